@@ -1,0 +1,28 @@
+AM_CPPFLAGS = -include config.h -I$(srcdir)/src $(CORE_CFLAGS) $(EVENT_CFLAGS) $(JSON_CFLAGS) \
+	$(CMOCKA_CFLAGS)
+AM_CFLAGS = $(DCSD_CFLAGS)
+AM_LDFLAGS = $(DCSD_LDFLAGS) -Wl,--as-needed
+ARFLAGS = cr
+
+# Each folder's local.mk adds to these.
+bin_PROGRAMS =
+sbin_PROGRAMS =
+check_PROGRAMS =
+dist_man_MANS =
+noinst_LIBRARIES = libcore.a
+libcore_a_SOURCES =
+EXTRA_DIST = LICENSE README.md
+
+CORE = libcore.a $(CORE_LIBS)
+TESTS = $(check_PROGRAMS)
+
+include src/base/local.mk
+include src/wire/local.mk
+include src/route/local.mk
+include src/store/local.mk
+include src/place/local.mk
+include src/node/local.mk
+include src/daemon/local.mk
+include src/ctl/local.mk
+include src/sim/local.mk
+include tests/local.mk

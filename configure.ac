@@ -1,0 +1,41 @@
+AC_INIT([dcsd], [0.1.0])
+AC_CONFIG_AUX_DIR([build-aux])
+AC_CONFIG_SRCDIR([src/base/buf.c])
+AC_CONFIG_HEADERS([config.h])
+AM_INIT_AUTOMAKE([foreign subdir-objects -Wall])
+AM_SILENT_RULES([yes])
+
+AC_PROG_CC
+AC_USE_SYSTEM_EXTENSIONS
+AC_SYS_LARGEFILE
+AM_PROG_AR
+AC_PROG_RANLIB
+
+PKG_CHECK_MODULES([CORE], [libsodium sqlite3 libbsd])
+PKG_CHECK_MODULES([EVENT], [libevent_core >= 2.1])
+PKG_CHECK_MODULES([JSON], [json-c])
+PKG_CHECK_MODULES([CMOCKA], [cmocka], [have_cmocka=yes], [have_cmocka=no])
+AM_CONDITIONAL([HAVE_CMOCKA], [test "$have_cmocka" = yes])
+AC_SEARCH_LIBS([sqrt], [m])
+
+DCSD_CFLAGS="-std=c11 -Wall -Wextra -Wconversion -Wshadow -Wformat=2 -Wundef -Wvla"
+DCSD_CFLAGS="$DCSD_CFLAGS -Wstrict-prototypes -Wmissing-prototypes -Wwrite-strings"
+
+AC_ARG_ENABLE([werror], [AS_HELP_STRING([--enable-werror], [treat warnings as errors])])
+AS_IF([test "$enable_werror" = yes], [DCSD_CFLAGS="$DCSD_CFLAGS -Werror"])
+
+AC_ARG_ENABLE([sanitizers], [AS_HELP_STRING([--enable-sanitizers], [build with ASan and UBSan])])
+AS_IF([test "$enable_sanitizers" = yes],
+      [DCSD_CFLAGS="$DCSD_CFLAGS -fsanitize=address,undefined -fno-sanitize-recover=all"
+       DCSD_CFLAGS="$DCSD_CFLAGS -fno-omit-frame-pointer"])
+
+AC_ARG_ENABLE([hardening],
+              [AS_HELP_STRING([--disable-hardening], [leave out the stack protector and RELRO])])
+AS_IF([test "$enable_hardening" != no],
+      [DCSD_CFLAGS="$DCSD_CFLAGS -fstack-protector-strong"
+       DCSD_LDFLAGS="-Wl,-z,relro -Wl,-z,now"])
+
+AC_SUBST([DCSD_CFLAGS])
+AC_SUBST([DCSD_LDFLAGS])
+AC_CONFIG_FILES([Makefile])
+AC_OUTPUT

@@ -1,0 +1,18 @@
+libcore_a_SOURCES += \
+	src/base/buf.c src/base/buf.h \
+	src/base/bytes.h \
+	src/base/cursor.c src/base/cursor.h \
+	src/base/escape.c src/base/escape.h \
+	src/base/hash.c src/base/hash.h \
+	src/base/log.c src/base/log.h \
+	src/base/memory.c src/base/memory.h \
+	src/base/rng.c src/base/rng.h \
+	src/base/timer.c src/base/timer.h \
+	src/base/units.c src/base/units.h \
+	src/base/util.h
+
+if HAVE_CMOCKA
+check_PROGRAMS += tests/unit/base
+tests_unit_base_SOURCES = tests/unit/base.c tests/unit/unit.h
+tests_unit_base_LDADD = $(CORE) $(CMOCKA_LIBS)
+endif

@@ -1,0 +1,57 @@
+#include "base/timer.h"
+
+static int compare_timers(const struct timer *a, const struct timer *b)
+{
+	return a->due != b->due ? COMPARE(a->due, b->due) : COMPARE(a->order, b->order);
+}
+
+RB_GENERATE_LOCAL(timer_tree, timer, entry, compare_timers)
+
+void timers_advance(struct timers *timers, usec_t now)
+{
+	timers->now = MAX(timers->now, now);
+}
+
+void timers_run(struct timers *timers)
+{
+	struct timer *timer;
+
+	while ((timer = RB_MIN(timer_tree, &timers->tree)) && timer->due <= timers->now) {
+		timer_stop(timer);
+		timer->fire(timer->arg);
+	}
+}
+
+usec_t timers_next(struct timers *timers)
+{
+	const struct timer *first = RB_MIN(timer_tree, &timers->tree);
+
+	return first ? first->due : NEVER;
+}
+
+void timer_init(struct timer *timer, struct timers *timers, void (*fire)(void *), void *arg)
+{
+	*timer = (struct timer){ .timers = timers, .fire = fire, .arg = arg, .due = NEVER };
+}
+
+void timer_start(struct timer *timer, usec_t delay)
+{
+	timer_stop(timer);
+	timer->due = timer->timers->now + MAX(delay, 0);
+	timer->order = timer->timers->next_order++;
+	RB_INSERT(timer_tree, &timer->timers->tree, timer);
+}
+
+void timer_start_within(struct timer *timer, usec_t delay)
+{
+	if (timer->timers->now + MAX(delay, 0) < timer->due)
+		timer_start(timer, delay);
+}
+
+void timer_stop(struct timer *timer)
+{
+	if (!timer_running(timer))
+		return;
+	RB_REMOVE(timer_tree, &timer->timers->tree, timer);
+	timer->due = NEVER;
+}

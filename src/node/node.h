@@ -1,0 +1,109 @@
+/*
+ * The core's front door. A node does no I/O but its database and reads no clock: frames, requests
+ * and the time come in; frames and results go out through callbacks.
+ *
+ * Whoever runs it repeats: node_set_time(), hand in whatever has arrived, node_run(), then sleep
+ * until node_next_run() or the next input. Everything handed in before one node_run() shares one
+ * commit. Results and changes are reported only from node_input() and node_run(); their callbacks
+ * may submit, forget, watch and unwatch.
+ */
+#ifndef NODE_NODE_H
+#define NODE_NODE_H
+
+#include "node/request.h"
+#include "route/route.h"
+
+/* A request that has started ends within this long, as UNAVAILABLE if need be. */
+#define NODE_PATIENCE (20 * SECOND)
+
+struct node_config {
+	const char *name;
+	enum routing routing;
+	uint8_t key[MESH_KEY_SIZE];
+	uint8_t seed[RNG_SEED_SIZE]; /* secret and fresh at every start, except in a simulation */
+	const char *database;        /* an SQLite file name or URI */
+	uint64_t quota;              /* record bytes on disk; 0 is no limit */
+	uint64_t memory_quota;       /* the same for `storage memory` tables */
+	bool expect_peers; /* it has interfaces, so it must not answer the moment it starts */
+	uint64_t boot_id;  /* the same for as long as the clock has run without a break */
+
+	void *arg;
+	/* Sends one frame, without its Ethernet header. It must not call back. */
+	void (*transmit)(void *arg, unsigned link, struct mac to, struct bytes frame);
+};
+
+struct node;
+
+/* NULL, with the cause in `error`, if the database cannot be used. sodium_init() comes first. */
+struct node *node_create(const struct node_config *config, usec_t now, struct buf *error);
+
+/* Before a clean stop: commits, notes the time and tells the neighbours. */
+void node_leave(struct node *node);
+
+/* Without node_leave() it is a crash. Open requests and watches end with no callback. */
+void node_destroy(struct node *node);
+
+void node_set_time(struct node *node, usec_t now);
+void node_input(struct node *node, unsigned link, struct mac from, struct bytes frame);
+void node_run(struct node *node);
+
+/* Any call may bring it forward, even to the present. */
+usec_t node_next_run(struct node *node);
+
+/* For links, peers and their counters. */
+struct route *node_route(struct node *node);
+
+typedef void node_done(void *arg, const struct result *result);
+
+struct job;
+
+/*
+ * Copies the request, checks it, and calls `done` exactly once, later. Writes to one name take
+ * effect in the order submitted; a read sees only writes that have ended. Requests beyond what the
+ * mesh can carry wait their turn, so the caller must bound how many it has open.
+ */
+struct job *node_submit(struct node *node, const struct request *request, node_done *done,
+                        void *arg);
+
+/* Gives up the callback of a job that has not ended. A write goes ahead all the same. */
+void node_forget(struct job *job);
+
+enum change_kind {
+	CHANGE_PUT,
+	CHANGE_DEL,
+	CHANGE_ADD,
+};
+
+struct node_watcher {
+	void *arg;
+	/* Once. After OUTCOME_OK every later write is reported; otherwise the caller must unwatch.
+	 */
+	node_done *ready;
+	void (*changed)(void *arg, enum change_kind kind, const struct item *item);
+};
+
+struct watch;
+
+/* Watches the names that start with `prefix`, which is TABLE/PREFIX. */
+struct watch *node_watch(struct node *node, struct bytes prefix,
+                         const struct node_watcher *watcher);
+void node_unwatch(struct watch *watch);
+
+struct node_status {
+	const char *name;
+	uint64_t id;
+	usec_t uptime;
+	uint64_t records; /* users' values and events held here */
+	uint64_t tombstones;
+	uint64_t disk_bytes, memory_bytes; /* as the quotas count them */
+	uint64_t quota, memory_quota;
+	size_t shards_held;
+	size_t shards_moving; /* being received, or handed over */
+	uint64_t meta_epoch;
+	size_t requests_open;
+	size_t watches;
+};
+
+void node_get_status(struct node *node, struct node_status *out);
+
+#endif

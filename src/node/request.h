@@ -1,0 +1,101 @@
+/* What a client can ask of a node, and what it gets back. */
+#ifndef NODE_REQUEST_H
+#define NODE_REQUEST_H
+
+#include "place/options.h"
+#include "place/outcome.h"
+#include "route/address.h"
+#include "store/record.h"
+
+/* A name is TABLE/KEY, split at the first slash; with no slash it is a key in DEFAULT_TABLE. */
+enum request_kind {
+	REQUEST_PUT,          /* name, value, ttl */
+	REQUEST_DEL,          /* name; NOT_FOUND still records the delete */
+	REQUEST_ADD,          /* name, value, ttl */
+	REQUEST_GET,          /* name, names_only -> items[0] */
+	REQUEST_LIST,         /* name is TABLE/PREFIX; a page of the names that have a value */
+	REQUEST_LIST_SERIES,  /* the same for names that have events; never with values */
+	REQUEST_EVENTS,       /* name, newest_first; a page of the series */
+	REQUEST_SUMMARY,      /* name, limit: of the newest events, or all if 0 -> summary */
+	REQUEST_WHERE,        /* name -> tables[0], shards[0] */
+	REQUEST_TABLE_CREATE, /* from here on, name is a table's; options -> tables[0] */
+	REQUEST_TABLE_SET,    /* options -> tables[0] */
+	REQUEST_TABLE_DROP,
+	REQUEST_TABLE_SHOW, /* -> tables[0], shards */
+	REQUEST_TABLE_LIST, /* no name -> tables, sorted by name */
+	REQUEST_ROTATE,     /* -> tables[0], shards as the new epoch begins */
+};
+
+/*
+ * Where a page starts: zeroed for the first, then each result's `next`. Lists run in order of
+ * `major` and ignore `minor`, so any `major` is a valid place to start one.
+ */
+struct page_mark {
+	uint64_t major, minor;
+};
+
+struct request {
+	enum request_kind kind;
+	struct bytes name;
+	struct bytes value;
+	usec_t ttl; /* 0 takes the table's */
+	bool names_only;
+	bool newest_first;
+	struct page_mark from;
+	uint64_t limit; /* the most items in a page; 0 leaves it to the node */
+	struct table_options options;
+};
+
+struct item {
+	struct bytes key; /* without the table; only in lists and watches */
+	struct bytes value;
+	usec_t ttl;             /* what is left, or NEVER */
+	struct version version; /* unique; a series is in this order */
+	struct page_mark mark;  /* a page from here starts with this item */
+};
+
+struct table_report {
+	char name[TABLE_NAME_MAX + 1];
+	bool declared; /* by `table create` or `table set`, not by use */
+	struct table_options options;
+};
+
+struct holder_report {
+	char name[NODE_NAME_MAX + 1];
+	uint64_t id;
+	uint32_t distance;
+	bool current; /* false while it is still receiving the shard */
+	uint64_t records, bytes;
+	uint64_t messages; /* served in this epoch */
+};
+
+struct shard_report {
+	unsigned shard;
+	uint64_t epoch;
+	const struct holder_report *holders;
+	size_t holder_count;
+};
+
+/* All of it is valid only during the callback. */
+struct result {
+	enum outcome outcome;
+	const char *reason; /* unless OUTCOME_OK: the cause, and what to do about it */
+
+	const struct item *items;
+	size_t item_count;
+	/*
+	 * A page may be empty and still have more. When a page of a list is UNAVAILABLE, `more` and
+	 * `next` lead past the part that could not be read.
+	 */
+	bool more;
+	struct page_mark next;
+
+	struct summary summary;
+
+	const struct table_report *tables;
+	size_t table_count;
+	const struct shard_report *shards;
+	size_t shard_count;
+};
+
+#endif

@@ -1,0 +1,64 @@
+/* What an operator can choose about a table, and the words for it. */
+#ifndef PLACE_OPTIONS_H
+#define PLACE_OPTIONS_H
+
+#include "base/buf.h"
+#include "base/timer.h"
+
+#define TABLE_NAME_MAX 64
+#define DEFAULT_TABLE  "default"
+#define META_TABLE     ".meta" /* built in; it can be shown and rotated, and nothing else */
+
+#define COPIES_MAX   16
+#define REPLICAS_MAX 64
+#define SHARDS_MAX   256
+
+/* The numbers of all three enums are on the wire. */
+enum table_option {
+	OPTION_PLACEMENT,
+	OPTION_COPIES,
+	OPTION_SHARDS,
+	OPTION_STORAGE,
+	OPTION_TTL,            /* milliseconds, for writes that name none; 0 is for ever */
+	OPTION_KEEP,           /* events in each series; 0 is all */
+	OPTION_EPOCH_MESSAGES, /* 0 swaps when a swap pays for itself */
+	OPTION_REPLICAS,       /* 0 leaves the count to the placement */
+	OPTION_COUNT,
+};
+
+enum placement_kind {
+	PLACEMENT_ADAPTIVE,
+};
+
+enum storage_kind {
+	STORAGE_DISK,
+	STORAGE_MEMORY,
+};
+
+/* A zeroed one names no option. */
+struct table_options {
+	unsigned given; /* 1 << option */
+	uint64_t value[OPTION_COUNT];
+};
+
+/* Takes one option, such as "copies" and "5", in either case. If it is bad, says why in `error`. */
+bool options_parse(struct table_options *options, const char *name, const char *value,
+                   struct buf *error);
+
+const char *option_name(enum table_option option);
+
+/* The word for a placement or a storage; NULL for options that are numbers. */
+const char *option_word(enum table_option option, uint64_t value);
+
+/* What a table has when it comes into being by use. */
+struct table_options options_default(void);
+
+/* Copies those options that `changes` names. */
+void options_apply(struct table_options *options, const struct table_options *changes);
+
+bool options_equal(const struct table_options *a, const struct table_options *b);
+
+/* Whether each value is in its range, and they fit together. If not, says why in `error`. */
+bool options_check(const struct table_options *options, struct buf *error);
+
+#endif

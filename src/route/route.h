@@ -1,0 +1,130 @@
+/*
+ * Routing: which node owns a point, how far it is, and how a message gets there. This is all that
+ * the folders below see of the mesh. Nothing here requires a list of members, because only `hop`
+ * has one.
+ *
+ * Hooks other than `transmit` and `write_notice` run only from route_input() or from a timer, and
+ * may call anything here but route_destroy().
+ */
+#ifndef ROUTE_ROUTE_H
+#define ROUTE_ROUTE_H
+
+#include "base/rng.h"
+#include "base/timer.h"
+#include "route/address.h"
+#include "wire/link.h"
+
+#define ROUTE_MESSAGE_MAX (320 * KIB)
+#define ROUTE_NOTICE_MAX  64
+
+/* Distances are in sixteenths of a clean hop, so that a cost can fall between two hop counts. */
+#define DISTANCE_HOP     16
+#define DISTANCE_UNKNOWN UINT32_MAX
+
+enum routing {
+	ROUTING_HOP,
+};
+
+/* Bits: what route_hooks.changed reports. */
+enum route_change {
+	ROUTE_GAINED = 1, /* nodes came into reach, or restarted: they may bring records */
+	ROUTE_LOST = 2,   /* nodes went out of reach */
+	ROUTE_MOVED = 4,  /* paths changed, or a route_holders() that was pending has its answer */
+};
+
+struct route_hooks {
+	void *arg;
+	/* Sends one frame, without its Ethernet header. It may be lost. */
+	void (*transmit)(void *arg, unsigned link, struct mac to, struct bytes frame);
+	/* A whole message for this node, valid during the call. */
+	void (*deliver)(void *arg, struct address from, struct bytes message);
+	/* Called as soon as route_holders() or route_reachable() would answer differently. */
+	void (*changed)(void *arg, unsigned changes);
+	/*
+	 * The notice is a few bytes that ride on beacons and handshakes, written as the frame
+	 * leaves. A new neighbour's notice is read before it counts as a member.
+	 */
+	void (*write_notice)(void *arg, struct buf *out);
+	void (*read_notice)(void *arg, uint64_t from, struct bytes notice);
+};
+
+struct route_config {
+	enum routing routing;
+	uint64_t id;
+	const char *name;
+	uint8_t key[MESH_KEY_SIZE];
+};
+
+struct route;
+
+/* `timers` and `rng` must outlive the route. With no link it is a mesh of one. */
+struct route *route_create(const struct route_config *config, struct timers *timers,
+                           struct rng *rng, const struct route_hooks *hooks);
+void route_destroy(struct route *route);
+
+/* Tells the neighbours, at once and without waiting for them, that this node is going. */
+void route_leave(struct route *route);
+
+/* Adds a link, or replaces the one with this number. */
+void route_link_up(struct route *route, unsigned link, const struct link_info *info);
+void route_link_down(struct route *route, unsigned link);
+
+/* One received frame, without its Ethernet header. Any bytes are safe, padding included. */
+void route_input(struct route *route, unsigned link, struct mac from, struct bytes frame);
+
+struct address route_self(const struct route *route);
+
+/*
+ * Copies a message and sends it to another node. Each hop retries, so it is lost only when a path
+ * breaks or a queue is full, and nobody is told. It may arrive twice, or out of order. Small
+ * messages overtake large ones.
+ */
+void route_send(struct route *route, struct address to, struct bytes message);
+
+/*
+ * Chooses a distinct node for each point in turn: its owner or, if that is taken, the first free
+ * node after it. Returns how many, which is less than `count` only in a smaller mesh. Returns 0 if
+ * the mesh must be asked first; `changed` then follows.
+ */
+size_t route_holders(struct route *route, const point_t *points, size_t count, struct address *out);
+
+/* False only when the node is known to be out of reach. True of this node. */
+bool route_reachable(struct route *route, struct address node);
+
+/* Between any two nodes, as well as this one can tell. */
+uint32_t route_distance(struct route *route, struct address a, struct address b);
+
+/* The notice has news: gets it to the neighbours soon. */
+void route_announce(struct route *route);
+
+struct route_peer {
+	uint64_t id;
+	const char *name;
+	uint32_t distance;
+	const char *via;       /* the neighbour that the path starts with */
+	const char *interface; /* and the link to it */
+	usec_t silent;         /* how long since anything came from it, or its last news */
+};
+
+/* Visits every other node that this one knows to be in reach. `visit` must not call back. */
+void route_each_peer(struct route *route, void (*visit)(void *arg, const struct route_peer *peer),
+                     void *arg);
+
+struct route_status {
+	const char *routing;
+	size_t members; /* this node included; 0 where the routing cannot know */
+	size_t neighbours;
+	size_t links;
+	uint64_t frames_sent, bytes_sent;
+	uint64_t frames_received, bytes_received;
+	uint64_t frames_resent;
+	uint64_t frames_unopened; /* sealed with another key, or damaged */
+	uint64_t messages_dropped;
+};
+
+void route_get_status(struct route *route, struct route_status *out);
+
+/* False if no routing has this name. */
+bool route_parse_routing(const char *name, enum routing *out);
+
+#endif
