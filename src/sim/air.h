@@ -1,0 +1,81 @@
+/*
+ * The medium. Each station has one interface, which sends one frame at a time; a frame then takes
+ * a path of its own to each neighbour that it is for. Stations do not contend for the air, and
+ * nothing is sent again below the core.
+ */
+#ifndef SIM_AIR_H
+#define SIM_AIR_H
+
+#include "base/bytes.h"
+#include "base/timer.h"
+#include "sim/topology.h"
+#include "wire/link.h"
+
+#define ETHERNET_HEADER_SIZE 14
+
+/* One direction of a link. */
+struct path {
+	bool cut;
+	double loss, duplication; /* the chance of each, for a frame */
+	usec_t delay;
+	usec_t jitter; /* up to this much more delay, so frames can overtake each other */
+};
+
+/* Bytes include the Ethernet header. A broadcast is sent once and received by each neighbour. */
+struct traffic {
+	uint64_t frames_sent, bytes_sent;
+	uint64_t frames_received, bytes_received;
+	uint64_t frames_overflowed; /* never sent, for the queue was full */
+};
+
+/* The simulation may change any of it at any time. */
+struct station {
+	bool listening;
+	unsigned side;     /* of a partition: frames pass only between stations on the same one */
+	uint64_t bit_rate; /* per second; 0 is no limit */
+	usec_t queue;      /* the longest that a frame may wait to be sent */
+	struct traffic traffic;
+};
+
+typedef void air_receive(void *arg, size_t station, struct mac from, struct bytes frame);
+
+struct air;
+
+/*
+ * One station for each vertex, not yet listening, at 20 Mbit/s with a queue of half a second.
+ * Paths take 1 ms and lose what their quality says. `timers` must outlive the air.
+ */
+struct air *air_create(const struct topology *topology, struct timers *timers, uint64_t seed,
+                       air_receive *receive, void *arg);
+void air_destroy(struct air *air);
+
+struct mac air_mac(size_t station);
+struct station *air_station(struct air *air, size_t station);
+
+/* NULL if there is no such link. It may be changed, and is valid until the next air_link(). */
+struct path *air_path(struct air *air, size_t from, size_t to);
+
+/* Adds a link, or replaces both directions of one. */
+void air_link(struct air *air, size_t a, size_t b, struct path path);
+
+/* Cuts or heals both directions of a link. Frames on their way over a cut are lost. */
+void air_cut(struct air *air, size_t a, size_t b, bool cut);
+
+/* Makes every path like this one. */
+void air_set_paths(struct air *air, struct path path);
+
+/* Heals every cut and every partition. */
+void air_heal(struct air *air);
+
+/* How many stations one can get to over links that work both ways, itself included. */
+size_t air_reach(struct air *air, size_t start);
+
+/* Whether every listening station can get to every other. */
+bool air_connected(struct air *air);
+
+void air_send(struct air *air, size_t from, struct mac to, struct bytes frame);
+
+/* The sum over all stations. */
+struct traffic air_traffic(const struct air *air);
+
+#endif

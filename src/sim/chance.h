@@ -1,0 +1,33 @@
+/* What a simulation draws from the core's generator. */
+#ifndef SIM_CHANCE_H
+#define SIM_CHANCE_H
+
+#include "base/rng.h"
+
+/* Each `purpose` has its own stream, so drawing more for one does not disturb another. */
+static inline void chance_seed(struct rng *rng, uint64_t seed, char purpose)
+{
+	uint8_t bytes[RNG_SEED_SIZE] = { (uint8_t)purpose };
+
+	for (size_t i = 0; i < sizeof(seed); i++)
+		bytes[1 + i] = (uint8_t)(seed >> 8 * i);
+	rng_init(rng, bytes);
+}
+
+/* From 0 up to, but not including, 1. */
+static inline double chance_fraction(struct rng *rng)
+{
+	return (double)(rng_u64(rng) >> 11) * 0x1p-53;
+}
+
+static inline bool chance_of(struct rng *rng, double probability)
+{
+	return probability > 0 && chance_fraction(rng) < probability;
+}
+
+static inline size_t chance_below(struct rng *rng, size_t count)
+{
+	return (size_t)rng_between(rng, 0, (int64_t)count - 1);
+}
+
+#endif

@@ -1,0 +1,262 @@
+/* Reads a NetJSON NetworkGraph. Members that it does not know are skipped. */
+#include <errno.h>
+#include <json.h>
+#include <math.h>
+#include <stdio.h>
+#include <strings.h>
+
+#include "base/escape.h"
+#include "sim/topology.h"
+
+#define TEXT_MAX (64 * MIB)
+
+struct reader {
+	struct topology *topology;
+	struct buf *error;
+	bool cost_is_etx;
+	json_object *indices; /* of the vertices, by id */
+	json_object *pairs;   /* the set of those already linked */
+};
+
+/* NULL if it is absent, null or of another type, or if `object` is no object. */
+static json_object *member(json_object *object, const char *name, json_type type)
+{
+	json_object *found = json_object_object_get(object, name);
+
+	return json_object_is_type(found, type) ? found : NULL;
+}
+
+static const char *string_member(json_object *object, const char *name)
+{
+	return json_object_get_string(member(object, name, json_type_string));
+}
+
+/* Yields NAN for one that is absent. */
+static bool read_number(struct reader *reader, json_object *object, const char *name, double low,
+                        double high, double *out)
+{
+	json_object *found = json_object_object_get(object, name);
+	bool numeric = json_object_is_type(found, json_type_double) ||
+	               json_object_is_type(found, json_type_int);
+
+	*out = numeric ? json_object_get_double(found) : NAN;
+	if (!found || (*out >= low && *out <= high))
+		return true;
+	buf_printf(reader->error, "\"%s\" must be a number from %g to %g", name, low, high);
+	return false;
+}
+
+static bool refuse_id(struct reader *reader, const char *id, const char *why)
+{
+	char shown[ESCAPED_SIZE(NODE_NAME_MAX)];
+
+	buf_printf(reader->error, "\"%s\" %s", escape(shown, sizeof(shown), bytes_of_string(id)),
+	           why);
+	return false;
+}
+
+static bool read_node(struct reader *reader, json_object *node)
+{
+	json_object *properties = member(node, "properties", json_type_object);
+	const char *id = string_member(node, "id");
+	struct vertex *vertex;
+	double latitude;
+	double longitude;
+
+	if (!id || !*id || strlen(id) > NODE_NAME_MAX) {
+		buf_printf(reader->error, "\"id\" must be a string of 1 to %d bytes",
+		           NODE_NAME_MAX);
+		return false;
+	}
+	if (json_object_object_get(reader->indices, id))
+		return refuse_id(reader, id, "is the id of two nodes");
+	if (!read_number(reader, properties, "lat", -90, 90, &latitude) ||
+	    !read_number(reader, properties, "lon", -180, 180, &longitude))
+		return false;
+
+	json_object_object_add(reader->indices, id,
+	                       json_object_new_int64((int64_t)reader->topology->vertex_count));
+	vertex = topology_add_vertex(reader->topology, id);
+	if (!isnan(latitude) && !isnan(longitude)) {
+		vertex->placed = true;
+		vertex->latitude = latitude;
+		vertex->longitude = longitude;
+	}
+	return true;
+}
+
+static bool read_end(struct reader *reader, json_object *link, const char *end, size_t *out)
+{
+	const char *id = string_member(link, end);
+	json_object *index;
+
+	if (!id) {
+		buf_printf(reader->error, "\"%s\" must be a node's id", end);
+		return false;
+	}
+	index = json_object_object_get(reader->indices, id);
+	if (!index)
+		return refuse_id(reader, id, "is not among the nodes");
+	*out = (size_t)json_object_get_int64(index);
+	return true;
+}
+
+/* Routers report 0 for a direction that they have not measured. */
+static double first_known(double own, double opposite, double otherwise)
+{
+	if (own > 0)
+		return own;
+	return opposite > 0 ? opposite : otherwise;
+}
+
+/* Many files list a link once from each end. The first stands. */
+static bool is_repeat(struct reader *reader, struct edge edge)
+{
+	char pair[48];
+
+	snprintf(pair, sizeof(pair), "%zu %zu", MIN(edge.a, edge.b), MAX(edge.a, edge.b));
+	if (json_object_object_get_ex(reader->pairs, pair, NULL))
+		return true;
+	json_object_object_add(reader->pairs, pair, NULL);
+	return false;
+}
+
+static bool read_link(struct reader *reader, json_object *link)
+{
+	json_object *properties = member(link, "properties", json_type_object);
+	struct edge edge;
+	double forward;
+	double reverse;
+	double etx = 1;
+	double from_etx;
+
+	if (!read_end(reader, link, "source", &edge.a) ||
+	    !read_end(reader, link, "target", &edge.b) ||
+	    !read_number(reader, properties, "quality_fwd", 0, 1, &forward) ||
+	    !read_number(reader, properties, "quality_rev", 0, 1, &reverse) ||
+	    (reader->cost_is_etx && !read_number(reader, link, "cost", 0, INFINITY, &etx)))
+		return false;
+	if (edge.a == edge.b)
+		return refuse_id(reader, string_member(link, "source"), "is linked to itself");
+
+	/* ETX is one over the product of the two qualities. */
+	from_etx = etx > 1 ? 1 / sqrt(etx) : 1;
+	edge.quality_ab = first_known(forward, reverse, from_etx);
+	edge.quality_ba = first_known(reverse, forward, from_etx);
+	if (!is_repeat(reader, edge))
+		topology_add_edge(reader->topology, edge);
+	return true;
+}
+
+static bool read_each(struct reader *reader, json_object *graph, const char *name,
+                      bool (*read_one)(struct reader *, json_object *))
+{
+	json_object *array = member(graph, name, json_type_array);
+
+	if (!array) {
+		buf_printf(reader->error, "\"%s\" must be an array", name);
+		return false;
+	}
+	for (size_t i = 0; i < json_object_array_length(array); i++) {
+		if (!read_one(reader, json_object_array_get_idx(array, i))) {
+			buf_printf(reader->error, ", in %s[%zu]", name, i);
+			return false;
+		}
+	}
+	return true;
+}
+
+static bool read_graph(struct reader *reader, json_object *graph)
+{
+	const char *type = string_member(graph, "type");
+	const char *metric = string_member(graph, "metric");
+
+	if (!type || strcmp(type, "NetworkGraph") != 0) {
+		buf_printf(reader->error, "not a NetJSON graph: \"type\" must be \"NetworkGraph\"");
+		return false;
+	}
+	reader->cost_is_etx = metric && strcasecmp(metric, "etx") == 0;
+	if (!read_each(reader, graph, "nodes", read_node))
+		return false;
+	if (reader->topology->vertex_count == 0) {
+		buf_printf(reader->error, "the graph has no nodes");
+		return false;
+	}
+	return read_each(reader, graph, "links", read_link);
+}
+
+static bool parse_json(struct bytes text, json_object **out, struct buf *error)
+{
+	json_tokener *tokener = json_tokener_new();
+	enum json_tokener_error status;
+	size_t line = 1;
+
+	*out = json_tokener_parse_ex(tokener, (const char *)text.data, (int)text.size);
+	status = json_tokener_get_error(tokener);
+	if (status != json_tokener_success) {
+		for (size_t i = 0; i < json_tokener_get_parse_end(tokener) && i < text.size; i++)
+			line += text.data[i] == '\n';
+		if (status == json_tokener_continue)
+			status = json_tokener_error_parse_eof;
+		buf_printf(error, "not JSON: %s, in line %zu", json_tokener_error_desc(status),
+		           line);
+	}
+	json_tokener_free(tokener);
+	return status == json_tokener_success;
+}
+
+bool topology_parse(struct topology *out, struct bytes text, struct buf *error)
+{
+	struct reader reader = { .topology = out, .error = error };
+	json_object *graph;
+	bool good;
+
+	*out = (struct topology){ 0 };
+	if (text.size > TEXT_MAX) {
+		buf_printf(error, "larger than %zu MiB", TEXT_MAX / MIB);
+		return false;
+	}
+	if (!parse_json(text, &graph, error))
+		return false;
+	reader.indices = json_object_new_object();
+	reader.pairs = json_object_new_object();
+	good = read_graph(&reader, graph);
+	json_object_put(reader.pairs);
+	json_object_put(reader.indices);
+	json_object_put(graph);
+	if (!good)
+		topology_free(out);
+	return good;
+}
+
+/* Stops once it has more than can be parsed. Returns 0 or an errno. */
+static int read_file(const char *path, struct buf *text)
+{
+	FILE *file = fopen(path, "r");
+	uint8_t block[4096];
+	int cause;
+
+	if (!file)
+		return errno;
+	while (text->size <= TEXT_MAX && !feof(file) && !ferror(file))
+		buf_put(text, bytes_of(block, fread(block, 1, sizeof(block), file)));
+	cause = ferror(file) ? errno : 0;
+	fclose(file);
+	return cause;
+}
+
+bool topology_load(struct topology *out, const char *path, struct buf *error)
+{
+	struct buf text = { 0 };
+	struct buf why = { 0 };
+	int cause = read_file(path, &text);
+	bool good = cause == 0 && topology_parse(out, buf_bytes(&text), &why);
+
+	if (!good) {
+		*out = (struct topology){ 0 };
+		buf_printf(error, "%s: %s", path, cause ? strerror(cause) : (const char *)why.data);
+	}
+	buf_free(&why);
+	buf_free(&text);
+	return good;
+}

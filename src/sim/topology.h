@@ -1,0 +1,58 @@
+/* The shape of a mesh: who is where, and who hears whom how well. */
+#ifndef SIM_TOPOLOGY_H
+#define SIM_TOPOLOGY_H
+
+#include "base/buf.h"
+#include "route/address.h"
+
+#define HOPS_UNREACHABLE SIZE_MAX
+
+struct vertex {
+	char name[NODE_NAME_MAX + 1];
+	bool placed;
+	double latitude, longitude; /* degrees, if placed */
+};
+
+/* Two vertices have one edge at most. A quality is the share of frames that arrive, up to 1. */
+struct edge {
+	size_t a, b;
+	double quality_ab, quality_ba;
+};
+
+/* A zeroed one is empty and ready. */
+struct topology {
+	struct vertex *vertices;
+	size_t vertex_count;
+	struct edge *edges;
+	size_t edge_count;
+};
+
+void topology_free(struct topology *topology);
+
+/* The vertex is valid until the next is added. With no name it is called n0, n1 and so on. */
+struct vertex *topology_add_vertex(struct topology *topology, const char *name);
+void topology_add_edge(struct topology *topology, struct edge edge);
+
+/* Fills `hops`, which has an entry for each vertex, with the shortest ways from one of them. */
+void topology_hops(const struct topology *topology, size_t from, size_t *hops);
+
+/*
+ * Reads a NetJSON NetworkGraph. It takes `lat` and `lon` from a node's properties, and
+ * `quality_fwd` and `quality_rev` from a link's, or else its cost where the metric is ETX.
+ * On failure `out` is empty and `error` says what is wrong and where.
+ */
+bool topology_parse(struct topology *out, struct bytes text, struct buf *error);
+bool topology_load(struct topology *out, const char *path, struct buf *error);
+
+/* Generated ones are connected, their links lose nothing, and every vertex has a position. */
+struct topology topology_line(size_t count);
+struct topology topology_grid(size_t columns, size_t rows); /* numbered row by row */
+struct topology topology_clique(size_t count);
+
+/* A unit-disk graph in a square, sized so that a vertex has about `degree` neighbours. */
+struct topology topology_random(size_t count, unsigned degree, uint64_t seed);
+
+/* Unit-disk villages of equal size, joined into a tree by one long link each. */
+struct topology topology_clustered(size_t count, size_t clusters, unsigned degree, uint64_t seed);
+
+#endif

@@ -1,0 +1,280 @@
+#include "sim/world.h"
+
+#include <assert.h>
+#include <sodium.h>
+
+#include "base/memory.h"
+#include "sim/chance.h"
+#include "sim/disk.h"
+
+#define DEFAULT_MTU 1500
+
+/*
+ * How long a node takes to wake. Frames that arrive meanwhile share a commit, and a node that
+ * always has more to do cannot hold time still.
+ */
+#define WAKE_DELAY 50
+
+/* The machine that a node runs on. */
+struct host {
+	struct world *world;
+	size_t index;
+	char name[NODE_NAME_MAX + 1];
+	struct host_settings settings;
+	struct disk disk;
+	struct node *node;
+
+	bool powered;
+	uint64_t boot_id;
+	usec_t clock_offset; /* its clock, less the world's */
+
+	struct timer wake;
+	uint64_t wakeups;
+	bool touched;
+	STAILQ_ENTRY(host) touched_entry;
+};
+
+struct world {
+	struct timers timers;
+	struct rng rng;
+	struct air *air;
+	struct host *hosts;
+	size_t count;
+	struct host *running;
+	STAILQ_HEAD(, host) touched; /* those that may want to run sooner than they last said */
+};
+
+static struct host *host_at(const struct world *world, size_t index)
+{
+	assert(index < world->count);
+	return &world->hosts[index];
+}
+
+static usec_t host_clock(const struct host *host)
+{
+	return host->world->timers.now + host->clock_offset;
+}
+
+static void schedule(struct host *host)
+{
+	usec_t due = node_next_run(host->node);
+
+	if (due != NEVER)
+		timer_start_within(&host->wake, MAX(due - host_clock(host), WAKE_DELAY));
+}
+
+static void wake(void *arg)
+{
+	struct host *host = arg;
+
+	host->wakeups++;
+	host->world->running = host;
+	node_set_time(host->node, host_clock(host));
+	node_run(host->node);
+	host->world->running = NULL;
+	schedule(host);
+}
+
+static void receive(void *arg, size_t station, struct mac from, struct bytes frame)
+{
+	struct world *world = arg;
+	struct host *host = host_at(world, station);
+
+	world->running = host;
+	node_set_time(host->node, host_clock(host));
+	node_input(host->node, 0, from, frame);
+	world->running = NULL;
+	timer_start_within(&host->wake, WAKE_DELAY);
+}
+
+static void transmit(void *arg, unsigned link, struct mac to, struct bytes frame)
+{
+	struct host *host = arg;
+
+	assert(link == 0 && frame.size <= host->settings.mtu);
+	air_send(host->world->air, host->index, to, frame);
+}
+
+struct world *world_create(const struct topology *topology, uint64_t seed)
+{
+	struct world *world = mem_alloc(sizeof(*world));
+	struct host_settings settings = { .config.expect_peers = true, .mtu = DEFAULT_MTU };
+
+	if (sodium_init() < 0)
+		abort();
+	chance_seed(&world->rng, seed, 'w');
+	rng_fill(&world->rng, settings.config.key, sizeof(settings.config.key));
+	world->air = air_create(topology, &world->timers, seed, receive, world);
+	world->count = topology->vertex_count;
+	world->hosts = mem_alloc(world->count * sizeof(*world->hosts));
+	STAILQ_INIT(&world->touched);
+	for (size_t i = 0; i < world->count; i++) {
+		struct host *host = &world->hosts[i];
+
+		host->world = world;
+		host->index = i;
+		memcpy(host->name, topology->vertices[i].name, sizeof(host->name));
+		host->settings = settings;
+		host->settings.config.name = host->name;
+		host->powered = true;
+		host->boot_id = rng_u64(&world->rng);
+		host->clock_offset = rng_between(&world->rng, MINUTE, 30 * DAY);
+		timer_init(&host->wake, &world->timers, wake, host);
+	}
+	return world;
+}
+
+void world_destroy(struct world *world)
+{
+	for (size_t i = 0; i < world->count; i++)
+		world_halt(world, i, HALT_WIPE);
+	air_destroy(world->air);
+	free(world->hosts);
+	free(world);
+}
+
+size_t world_size(const struct world *world)
+{
+	return world->count;
+}
+
+usec_t world_now(const struct world *world)
+{
+	return world->timers.now;
+}
+
+struct air *world_air(struct world *world)
+{
+	return world->air;
+}
+
+struct host_settings *world_settings(struct world *world, size_t index)
+{
+	return &host_at(world, index)->settings;
+}
+
+struct timers *world_timers(struct world *world)
+{
+	return &world->timers;
+}
+
+uint64_t world_wakeups(const struct world *world, size_t index)
+{
+	return host_at(world, index)->wakeups;
+}
+
+const char *world_running(const struct world *world)
+{
+	return world->running ? world->running->name : NULL;
+}
+
+static void power_on(struct host *host)
+{
+	struct world *world = host->world;
+
+	host->powered = true;
+	host->boot_id = rng_u64(&world->rng);
+	host->clock_offset = rng_between(&world->rng, SECOND, 20 * SECOND) - world->timers.now;
+}
+
+bool world_start(struct world *world, size_t index, struct buf *error)
+{
+	struct host *host = host_at(world, index);
+	struct node_config config = host->settings.config;
+	struct link_info link = { .name = "sim0",
+		                  .mac = air_mac(index),
+		                  .mtu = host->settings.mtu };
+
+	assert(!host->node);
+	if (!disk_mount(&host->disk, error))
+		return false;
+	if (!host->powered)
+		power_on(host);
+	rng_fill(&world->rng, config.seed, sizeof(config.seed));
+	config.database = host->disk.uri;
+	config.boot_id = host->boot_id;
+	config.arg = host;
+	config.transmit = transmit;
+	host->node = node_create(&config, host_clock(host), error);
+	if (!host->node)
+		return false;
+	air_station(world->air, index)->listening = true;
+	route_link_up(node_route(host->node), 0, &link);
+	timer_start(&host->wake, WAKE_DELAY);
+	return true;
+}
+
+void world_halt(struct world *world, size_t index, enum halt how)
+{
+	struct host *host = host_at(world, index);
+
+	assert(host != world->running);
+	if (host->node) {
+		if (how == HALT_STOP)
+			node_leave(world_node(world, index));
+		node_destroy(host->node);
+		host->node = NULL;
+		timer_stop(&host->wake);
+		air_station(world->air, index)->listening = false;
+	}
+	if (how == HALT_POWER_CUT || how == HALT_WIPE)
+		host->powered = false;
+	if (how == HALT_WIPE)
+		disk_wipe(&host->disk);
+}
+
+struct node *world_node(struct world *world, size_t index)
+{
+	struct host *host = host_at(world, index);
+
+	if (!host->node || host == world->running)
+		return host->node;
+	node_set_time(host->node, host_clock(host));
+	if (!host->touched) {
+		host->touched = true;
+		STAILQ_INSERT_TAIL(&world->touched, host, touched_entry);
+	}
+	return host->node;
+}
+
+/* Asks them, rather than just running them, so that a node that forgets to ask is found out. */
+static void schedule_touched(struct world *world)
+{
+	struct host *host;
+
+	while ((host = STAILQ_FIRST(&world->touched))) {
+		STAILQ_REMOVE_HEAD(&world->touched, touched_entry);
+		host->touched = false;
+		if (host->node)
+			schedule(host);
+	}
+}
+
+bool world_run_until(struct world *world, bool (*done)(void *arg), void *arg, usec_t limit)
+{
+	usec_t end = world->timers.now + limit;
+
+	assert(!world->running);
+	while (!done(arg)) {
+		usec_t next;
+
+		schedule_touched(world);
+		next = timers_next(&world->timers);
+		timers_advance(&world->timers, MIN(next, end));
+		if (next > end)
+			return done(arg);
+		timers_run(&world->timers);
+	}
+	return true;
+}
+
+static bool never(void *arg)
+{
+	(void)arg;
+	return false;
+}
+
+void world_run(struct world *world, usec_t span)
+{
+	world_run_until(world, never, NULL, span);
+}

@@ -1,0 +1,68 @@
+/*
+ * A mesh of real nodes in virtual time. The world does for each what the daemon does for one: it
+ * gives it a clock, a disk and a link, and runs it when it has input or asks to be run. The same
+ * seed and the same calls give the same run, frame for frame.
+ *
+ * Nodes are numbered as the topology's vertices. No two of their clocks agree.
+ */
+#ifndef SIM_WORLD_H
+#define SIM_WORLD_H
+
+#include "node/node.h"
+#include "sim/air.h"
+
+/* Ways for a node to go down. Each but the first loses what was not committed. */
+enum halt {
+	HALT_STOP,      /* it leaves cleanly */
+	HALT_CRASH,     /* the process dies and the machine's clock runs on */
+	HALT_POWER_CUT, /* it will come back with a new boot id and a clock that starts again */
+	HALT_WIPE,      /* the same, and with a blank disk */
+};
+
+/* What a node gets at its next start. The world fills in the seed, disk, boot id and hook. */
+struct host_settings {
+	struct node_config config;
+	size_t mtu;
+};
+
+struct world;
+
+/* Every node is down, and set up with its vertex's name and one shared key. */
+struct world *world_create(const struct topology *topology, uint64_t seed);
+void world_destroy(struct world *world);
+
+size_t world_size(const struct world *world);
+usec_t world_now(const struct world *world);
+struct air *world_air(struct world *world);
+struct host_settings *world_settings(struct world *world, size_t index);
+
+/* For workloads and faults. The caller stops its timers before it destroys the world. */
+struct timers *world_timers(struct world *world);
+
+/* Starts a node that is down. False, with the cause in `error`, if the core refuses. */
+bool world_start(struct world *world, size_t index, struct buf *error);
+
+/*
+ * Not from one of that node's callbacks. Its open requests and watches end with no callback, and
+ * frames that it has sent travel on. A node that is down can still lose its power or its disk.
+ */
+void world_halt(struct world *world, size_t index, enum halt how);
+
+/*
+ * The node with its clock set, or NULL while it is down. Ask again whenever time has passed: this
+ * is also how the world learns that the node may have been given work.
+ */
+struct node *world_node(struct world *world, size_t index);
+
+/* How often a node has been run, which is how often a daemon would have woken. */
+uint64_t world_wakeups(const struct world *world, size_t index);
+
+/* The name of the node that is running, to label its log lines; NULL between nodes. */
+const char *world_running(const struct world *world);
+
+void world_run(struct world *world, usec_t span);
+
+/* Runs until `done`, which is asked whenever anything has happened. False if `limit` passes. */
+bool world_run_until(struct world *world, bool (*done)(void *arg), void *arg, usec_t limit);
+
+#endif
