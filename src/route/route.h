@@ -110,6 +110,10 @@ struct route_peer {
 void route_each_peer(struct route *route, void (*visit)(void *arg, const struct route_peer *peer),
                      void *arg);
 
+/* Visits each pair of neighbours that this node knows of, once. `visit` must not call back. */
+void route_each_edge(struct route *route, void (*visit)(void *arg, uint64_t a, uint64_t b),
+                     void *arg);
+
 struct route_status {
 	const char *routing;
 	size_t members; /* this node included; 0 where the routing cannot know */
@@ -120,6 +124,9 @@ struct route_status {
 	uint64_t frames_resent;
 	uint64_t frames_unopened; /* sealed with another key, or damaged */
 	uint64_t messages_dropped;
+	size_t one_way; /* nodes that are heard but do not answer */
+	/* How often a live node was seen with this one's id, a MAC in use, or another routing. */
+	uint64_t id_clashes, mac_clashes, routing_clashes;
 };
 
 void route_get_status(struct route *route, struct route_status *out);

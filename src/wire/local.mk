@@ -1,0 +1,15 @@
+libcore_a_SOURCES += \
+	src/wire/channel.c src/wire/channel.h \
+	src/wire/field.h \
+	src/wire/frame.c src/wire/frame.h \
+	src/wire/greeting.c src/wire/greeting.h \
+	src/wire/handshake.c \
+	src/wire/inbox.c src/wire/inbox.h \
+	src/wire/internal.h \
+	src/wire/link.h \
+	src/wire/outbox.c src/wire/outbox.h \
+	src/wire/peer.c \
+	src/wire/piece.c src/wire/piece.h \
+	src/wire/port.c \
+	src/wire/replay.c src/wire/replay.h \
+	src/wire/wire.c src/wire/wire.h

@@ -1,0 +1,50 @@
+#include "route/envelope.h"
+
+#include "route/route.h"
+
+enum {
+	HAS_FROM = 1,
+	HAS_TO = 2,
+	HAS_OPTIONS = 4,
+};
+
+#define HOPS_MAX UINT16_MAX
+
+static bool is_implied(struct address address, uint64_t end)
+{
+	return address.id == end && address.locator == 0;
+}
+
+void envelope_write(struct buf *out, const struct envelope *envelope, uint64_t sender,
+                    uint64_t receiver)
+{
+	bool has_from = !is_implied(envelope->from, sender);
+	bool has_to = !is_implied(envelope->to, receiver);
+
+	buf_put_u8(out, (uint8_t)((has_from ? HAS_FROM : 0) | (has_to ? HAS_TO : 0)));
+	if (has_from)
+		address_write(out, envelope->from);
+	if (has_to) {
+		address_write(out, envelope->to);
+		buf_put_varint(out, MIN(envelope->hops_left, HOPS_MAX));
+	}
+}
+
+bool envelope_read(struct envelope *out, struct bytes message, uint64_t sender, uint64_t receiver)
+{
+	struct cursor in = cursor_of(message);
+	uint8_t flags = cursor_u8(&in);
+
+	*out = (struct envelope){ .from.id = sender, .to.id = receiver, .hops_left = HOPS_UNSET };
+	if (flags & HAS_FROM)
+		out->from = address_read(&in);
+	if (flags & HAS_TO) {
+		out->to = address_read(&in);
+		out->hops_left = cursor_bounded(&in, HOPS_MAX);
+	}
+	if (flags & HAS_OPTIONS)
+		cursor_blob(&in, in.rest.size);
+	out->payload = in.rest;
+	return !in.failed && flags < 2 * HAS_OPTIONS && out->from.id != 0 &&
+	       out->payload.size <= ROUTE_MESSAGE_MAX;
+}

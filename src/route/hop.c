@@ -1,0 +1,222 @@
+/*
+ * `hop` routing: every node knows the whole graph. The members are the nodes that it can reach, and
+ * a point belongs to the member that wins rendezvous hashing (STARR-DCS, section 2.1).
+ */
+#include "route/hop.h"
+
+#include "base/hash.h"
+#include "base/memory.h"
+
+static void *hop_create(struct router_host *host)
+{
+	struct hop *hop = mem_alloc(sizeof(*hop));
+
+	hop->host = host;
+	TAILQ_INIT(&hop->adjacencies);
+	learn_init(hop);
+	origin_init(hop);
+	flood_init(hop);
+	sync_init(hop);
+	return hop;
+}
+
+static void hop_destroy(void *router)
+{
+	struct hop *hop = router;
+	struct adjacency *adjacency, *next;
+
+	TAILQ_FOREACH_SAFE (adjacency, &hop->adjacencies, entry, next)
+		free(adjacency);
+	timer_stop(&hop->sync.timer);
+	timer_stop(&hop->origin.timer);
+	flood_free(hop);
+	learn_free(hop);
+	free(hop);
+}
+
+static void hop_up(void *router, struct neighbour *neighbour)
+{
+	struct hop *hop = router;
+	struct adjacency *adjacency = mem_alloc(sizeof(*adjacency));
+
+	adjacency->neighbour = neighbour;
+	adjacency->bit = flood_free_bit(hop);
+	neighbour->data = adjacency;
+	TAILQ_INSERT_TAIL(&hop->adjacencies, adjacency, entry);
+	origin_neighbours_changed(hop, true);
+}
+
+static void hop_down(void *router, struct neighbour *neighbour)
+{
+	struct hop *hop = router;
+	struct adjacency *adjacency = neighbour->data;
+
+	TAILQ_REMOVE(&hop->adjacencies, adjacency, entry);
+	free(adjacency);
+	origin_neighbours_changed(hop, false);
+}
+
+static void hop_receive(void *router, struct neighbour *from, struct bytes message)
+{
+	struct cursor in = cursor_of(message);
+	uint8_t type = cursor_u8(&in);
+
+	if (type == HOP_FLOOD || type == HOP_REPAIR)
+		learn_input(router, from, in.rest, type == HOP_REPAIR);
+	else if (type == HOP_SUMMARY)
+		sync_input(router, from->data, in.rest);
+}
+
+static void hop_write_state(void *router, struct buf *out)
+{
+	const struct hop *hop = router;
+
+	buf_put_u64(out, hop->digest);
+}
+
+static void hop_read_state(void *router, struct neighbour *from, struct bytes state)
+{
+	struct cursor in = cursor_of(state);
+	uint64_t digest = cursor_u64(&in);
+
+	if (!in.failed)
+		sync_heard_digest(router, from->data, digest);
+}
+
+static struct neighbour *first_hop(const struct hop *hop, slot_t slot)
+{
+	if (slot == SLOT_SELF || !paths_reach(&hop->paths, slot))
+		return NULL;
+	return wire_find(hop->host->wire, hop->graph.vertices[hop->paths.first_hop[slot]].id);
+}
+
+static struct neighbour *hop_next_hop(void *router, struct address to)
+{
+	const struct hop *hop = router;
+
+	return first_hop(hop, graph_find(&hop->graph, to.id));
+}
+
+static bool is_taken(uint64_t id, const struct address *taken, size_t count)
+{
+	for (size_t i = 0; i < count; i++) {
+		if (taken[i].id == id)
+			return true;
+	}
+	return false;
+}
+
+/* Distinct ids never tie, because the hash is one to one. */
+static uint64_t best_free_member(const struct hop *hop, point_t point, const struct address *taken,
+                                 size_t count)
+{
+	uint64_t best = 0, best_score = 0;
+
+	for (size_t i = 0; i < hop->paths.member_count; i++) {
+		uint64_t id = hop->graph.vertices[hop->paths.members[i]].id;
+		uint64_t score = hash_add(point, id);
+
+		if (score >= best_score && !is_taken(id, taken, count)) {
+			best = id;
+			best_score = score;
+		}
+	}
+	return best;
+}
+
+static size_t hop_holders(void *router, const point_t *points, size_t count, struct address *out)
+{
+	const struct hop *hop = router;
+
+	count = MIN(count, hop->paths.member_count);
+	for (size_t i = 0; i < count; i++)
+		out[i] = (struct address){ .id = best_free_member(hop, points[i], out, i) };
+	return count;
+}
+
+static bool hop_reachable(void *router, struct address node)
+{
+	const struct hop *hop = router;
+
+	return paths_reach(&hop->paths, graph_find(&hop->graph, node.id));
+}
+
+static uint32_t hop_distance(void *router, struct address a, struct address b)
+{
+	struct hop *hop = router;
+	const struct graph *graph = &hop->graph;
+	uint32_t hops =
+		paths_hops(&hop->paths, graph, graph_find(graph, a.id), graph_find(graph, b.id));
+
+	return hops == UNREACHED ? DISTANCE_UNKNOWN : hops * DISTANCE_HOP;
+}
+
+static void hop_each_peer(void *router, void (*visit)(void *, const struct route_peer *), void *arg)
+{
+	const struct hop *hop = router;
+
+	for (size_t i = 1; i < hop->paths.member_count; i++) {
+		slot_t slot = hop->paths.members[i];
+		const struct vertex *vertex = &hop->graph.vertices[slot];
+		const struct neighbour *via = first_hop(hop, slot);
+		bool direct = via && via->id == vertex->id;
+		char name[NODE_NAME_MAX + 1];
+		struct route_peer peer = {
+			.id = vertex->id,
+			.name = name,
+			.distance = (uint32_t)hop->paths.own.hops[slot] * DISTANCE_HOP,
+			.via = via ? via->name : "",
+			.interface = via ? wire_link_name(hop->host->wire, via->link) : "",
+			.silent = direct ? hop_now(hop) - via->heard_at
+			                 : (hop_seconds(hop) - vertex->news_at) * SECOND,
+		};
+
+		advert_name(graph_fields(&hop->graph, slot), name);
+		visit(arg, &peer);
+	}
+}
+
+static void hop_each_edge(void *router, void (*visit)(void *, uint64_t, uint64_t), void *arg)
+{
+	const struct hop *hop = router;
+	const struct graph *graph = &hop->graph;
+
+	for (size_t i = 0; i < hop->paths.member_count; i++) {
+		slot_t slot = hop->paths.members[i];
+		const struct vertex *vertex = &graph->vertices[slot];
+
+		for (size_t j = 0; j < vertex->degree; j++) {
+			slot_t other = vertex->listed[j];
+
+			if (other > slot && paths_reach(&hop->paths, other) &&
+			    graph_lists(graph, other, slot))
+				visit(arg, vertex->id, graph->vertices[other].id);
+		}
+	}
+}
+
+static void hop_get_status(void *router, struct route_status *out)
+{
+	const struct hop *hop = router;
+
+	out->members = hop->paths.member_count;
+	out->id_clashes += hop->origin.clashes;
+}
+
+const struct router_ops hop_router = {
+	.name = "hop",
+	.create = hop_create,
+	.destroy = hop_destroy,
+	.up = hop_up,
+	.down = hop_down,
+	.receive = hop_receive,
+	.write_state = hop_write_state,
+	.read_state = hop_read_state,
+	.next_hop = hop_next_hop,
+	.holders = hop_holders,
+	.reachable = hop_reachable,
+	.distance = hop_distance,
+	.each_peer = hop_each_peer,
+	.each_edge = hop_each_edge,
+	.get_status = hop_get_status,
+};

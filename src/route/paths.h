@@ -1,0 +1,37 @@
+/*
+ * Shortest paths, as they were at the last paths_update(). Answers do not shift between updates,
+ * though the graph does. Paths from other nodes are found on demand, and the latest are kept.
+ */
+#ifndef ROUTE_PATHS_H
+#define ROUTE_PATHS_H
+
+#include "route/graph.h"
+
+#define PATHS_TREES 16
+#define UNREACHED   UINT16_MAX
+
+struct tree {
+	slot_t root;
+	size_t size;
+	uint16_t *hops; /* by slot; NULL in an unused tree */
+};
+
+/* A zeroed one is ready for its first update. */
+struct paths {
+	struct tree own;
+	slot_t *first_hop; /* by slot */
+	slot_t *members;   /* nearest first, so this node leads */
+	size_t member_count;
+	struct tree others[PATHS_TREES]; /* the most recently used first */
+};
+
+void paths_free(struct paths *paths);
+
+/* Returns bits of enum route_change. Stamps the nodes that went out of reach with `now`. */
+unsigned paths_update(struct paths *paths, struct graph *graph, uint32_t now);
+
+/* These take NO_SLOT too. */
+bool paths_reach(const struct paths *paths, slot_t slot);
+uint16_t paths_hops(struct paths *paths, const struct graph *graph, slot_t a, slot_t b);
+
+#endif

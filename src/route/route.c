@@ -1,0 +1,370 @@
+/*
+ * Joins the neighbour layer to a routing, and forwards. Each node takes in a whole message before
+ * it passes it on. One that has no way forward is held for a moment, because news of a way may be
+ * close behind it.
+ */
+#include "route/route.h"
+
+#include <assert.h>
+#include <bsd/string.h>
+
+#include "base/memory.h"
+#include "route/envelope.h"
+#include "route/router.h"
+
+#define HOLD_TIME   (3 * SECOND)
+#define HOLD_RETRY  (100 * MILLISECOND)
+#define HOLD_BUDGET (2 * MIB)
+
+#define SPARE_HOPS    16
+#define NEAR          (2 * DISTANCE_HOP)
+#define NOTICE_WITHIN (50 * MILLISECOND)
+
+static_assert(ROUTE_MESSAGE_MAX + KIB <= WIRE_MESSAGE_MAX, "no room for an envelope");
+static_assert(ROUTE_NOTICE_MAX <= WIRE_NOTICE_MAX, "no room for the notice");
+
+static const struct router_ops *const routers[] = {
+	[ROUTING_HOP] = &hop_router,
+};
+
+struct held {
+	STAILQ_ENTRY(held) entry;
+	usec_t until;
+	struct envelope envelope;
+	uint8_t payload[];
+};
+
+STAILQ_HEAD(held_queue, held);
+
+struct route {
+	struct router_host host; /* first, so that each converts to the other */
+	struct route_hooks hooks;
+	const struct router_ops *ops;
+	void *router;
+
+	struct held_queue held;
+	size_t held_bytes;
+	struct timer retry;
+	uint64_t dropped;
+};
+
+static void hold(struct route *route, const struct envelope *envelope)
+{
+	struct bytes payload = envelope->payload;
+	size_t cost = sizeof(struct held) + payload.size;
+
+	if (route->held_bytes + cost > HOLD_BUDGET) {
+		route->dropped++;
+		return;
+	}
+
+	struct held *held = mem_alloc(cost);
+
+	held->until = route->host.timers->now + HOLD_TIME;
+	held->envelope = *envelope;
+	held->envelope.payload.data = held->payload;
+	if (payload.size > 0)
+		memcpy(held->payload, payload.data, payload.size);
+	route->held_bytes += cost;
+	STAILQ_INSERT_TAIL(&route->held, held, entry);
+	timer_start_within(&route->retry, HOLD_RETRY);
+}
+
+/* False if there is no way, or none but back to `came_from`. */
+static bool pass_on(struct route *route, struct envelope envelope, uint64_t came_from)
+{
+	struct neighbour *next = route->ops->next_hop(route->router, envelope.to);
+	struct buf head = { 0 };
+
+	if (!next || next->id == came_from)
+		return false;
+	if (envelope.hops_left == HOPS_UNSET) {
+		uint32_t hops =
+			route_distance(route, route_self(route), envelope.to) / DISTANCE_HOP;
+
+		envelope.hops_left = 2 * hops + SPARE_HOPS;
+	}
+	envelope_write(&head, &envelope, route->host.id, next->id);
+	if (!wire_send(next, buf_bytes(&head), envelope.payload))
+		route->dropped++;
+	buf_free(&head);
+	return true;
+}
+
+static void forward(struct route *route, const struct envelope *envelope, uint64_t came_from)
+{
+	if (!pass_on(route, *envelope, came_from))
+		hold(route, envelope);
+}
+
+static void retry_held(void *arg)
+{
+	struct route *route = arg;
+	struct held *held = STAILQ_FIRST(&route->held), *next;
+
+	STAILQ_INIT(&route->held);
+	for (; held; held = next) {
+		bool passed = pass_on(route, held->envelope, 0);
+
+		next = STAILQ_NEXT(held, entry);
+		if (!passed && held->until > route->host.timers->now) {
+			STAILQ_INSERT_TAIL(&route->held, held, entry);
+			continue;
+		}
+		route->dropped += !passed;
+		route->held_bytes -= sizeof(*held) + held->envelope.payload.size;
+		free(held);
+	}
+	if (!STAILQ_EMPTY(&route->held))
+		timer_start(&route->retry, HOLD_RETRY);
+}
+
+static void on_receive(void *arg, struct neighbour *from, struct bytes message)
+{
+	struct route *route = arg;
+	struct envelope envelope;
+
+	if (message.data[0] >= MESSAGE_TYPE_ROUTING) {
+		route->ops->receive(route->router, from, message);
+		return;
+	}
+
+	bool valid = envelope_read(&envelope, message, from->id, route->host.id);
+
+	if (valid && envelope.to.id == route->host.id)
+		route->hooks.deliver(route->hooks.arg, envelope.from, envelope.payload);
+	else if (valid && envelope.hops_left-- > 0)
+		forward(route, &envelope, from->id);
+	else
+		route->dropped++;
+}
+
+static void on_returned(void *arg, uint64_t id, struct bytes message)
+{
+	struct route *route = arg;
+	struct envelope envelope;
+
+	if (envelope_read(&envelope, message, route->host.id, id))
+		forward(route, &envelope, 0);
+}
+
+static void on_changed(struct router_host *host, unsigned changes)
+{
+	struct route *route = (struct route *)host;
+
+	retry_held(route);
+	route->hooks.changed(route->hooks.arg, changes);
+}
+
+static void on_transmit(void *arg, unsigned link, struct mac to, struct bytes frame)
+{
+	const struct route *route = arg;
+
+	route->hooks.transmit(route->hooks.arg, link, to, frame);
+}
+
+static void on_up(void *arg, struct neighbour *neighbour)
+{
+	const struct route *route = arg;
+
+	route->ops->up(route->router, neighbour);
+}
+
+static void on_down(void *arg, struct neighbour *neighbour)
+{
+	const struct route *route = arg;
+
+	route->ops->down(route->router, neighbour);
+}
+
+static bool is_near(void *arg, uint64_t id)
+{
+	struct route *route = arg;
+
+	return route_distance(route, route_self(route), (struct address){ .id = id }) <= NEAR;
+}
+
+static void write_notice(void *arg, struct buf *out)
+{
+	const struct route *route = arg;
+
+	route->hooks.write_notice(route->hooks.arg, out);
+}
+
+static void read_notice(void *arg, uint64_t from, struct bytes notice)
+{
+	const struct route *route = arg;
+
+	route->hooks.read_notice(route->hooks.arg, from, notice);
+}
+
+static void write_state(void *arg, struct buf *out)
+{
+	const struct route *route = arg;
+
+	route->ops->write_state(route->router, out);
+}
+
+static void read_state(void *arg, struct neighbour *from, struct bytes state)
+{
+	const struct route *route = arg;
+
+	route->ops->read_state(route->router, from, state);
+}
+
+static struct wire *create_wire(struct route *route, const struct route_config *config)
+{
+	struct wire_config wire_config = {
+		.id = config->id,
+		.name = config->name,
+		.key = config->key,
+		.routing = (uint8_t)config->routing,
+	};
+	struct wire_hooks hooks = {
+		.arg = route,
+		.transmit = on_transmit,
+		.up = on_up,
+		.down = on_down,
+		.receive = on_receive,
+		.returned = on_returned,
+		.is_near = is_near,
+		.write_notice = write_notice,
+		.read_notice = read_notice,
+		.write_state = write_state,
+		.read_state = read_state,
+	};
+
+	return wire_create(&wire_config, route->host.timers, route->host.rng, &hooks);
+}
+
+struct route *route_create(const struct route_config *config, struct timers *timers,
+                           struct rng *rng, const struct route_hooks *hooks)
+{
+	struct route *route = mem_alloc(sizeof(*route));
+
+	assert(config->id != 0 && config->routing < COUNT_OF(routers));
+	route->host.id = config->id;
+	strlcpy(route->host.name, config->name, sizeof(route->host.name));
+	route->host.timers = timers;
+	route->host.rng = rng;
+	route->host.changed = on_changed;
+	route->host.wire = create_wire(route, config);
+	route->hooks = *hooks;
+	STAILQ_INIT(&route->held);
+	timer_init(&route->retry, timers, retry_held, route);
+	route->ops = routers[config->routing];
+	route->router = route->ops->create(&route->host);
+	return route;
+}
+
+void route_destroy(struct route *route)
+{
+	struct held *held, *next;
+
+	STAILQ_FOREACH_SAFE (held, &route->held, entry, next)
+		free(held);
+	timer_stop(&route->retry);
+	route->ops->destroy(route->router);
+	wire_destroy(route->host.wire);
+	free(route);
+}
+
+void route_leave(struct route *route)
+{
+	wire_leave(route->host.wire);
+}
+
+void route_link_up(struct route *route, unsigned link, const struct link_info *info)
+{
+	wire_link_up(route->host.wire, link, info);
+}
+
+void route_link_down(struct route *route, unsigned link)
+{
+	wire_link_down(route->host.wire, link);
+}
+
+void route_input(struct route *route, unsigned link, struct mac from, struct bytes frame)
+{
+	wire_input(route->host.wire, link, from, frame);
+}
+
+struct address route_self(const struct route *route)
+{
+	return (struct address){ .id = route->host.id };
+}
+
+void route_send(struct route *route, struct address to, struct bytes message)
+{
+	struct envelope envelope = { route_self(route), to, HOPS_UNSET, message };
+
+	assert(message.size <= ROUTE_MESSAGE_MAX);
+	forward(route, &envelope, 0);
+}
+
+size_t route_holders(struct route *route, const point_t *points, size_t count, struct address *out)
+{
+	return route->ops->holders(route->router, points, count, out);
+}
+
+bool route_reachable(struct route *route, struct address node)
+{
+	return route->ops->reachable(route->router, node);
+}
+
+uint32_t route_distance(struct route *route, struct address a, struct address b)
+{
+	return route->ops->distance(route->router, a, b);
+}
+
+void route_announce(struct route *route)
+{
+	wire_announce(route->host.wire, NOTICE_WITHIN);
+}
+
+void route_each_peer(struct route *route, void (*visit)(void *arg, const struct route_peer *peer),
+                     void *arg)
+{
+	route->ops->each_peer(route->router, visit, arg);
+}
+
+void route_each_edge(struct route *route, void (*visit)(void *arg, uint64_t a, uint64_t b),
+                     void *arg)
+{
+	route->ops->each_edge(route->router, visit, arg);
+}
+
+void route_get_status(struct route *route, struct route_status *out)
+{
+	struct wire_status wire;
+
+	wire_get_status(route->host.wire, &wire);
+	*out = (struct route_status){
+		.routing = route->ops->name,
+		.neighbours = wire.neighbours,
+		.links = wire.links,
+		.frames_sent = wire.frames_sent,
+		.bytes_sent = wire.bytes_sent,
+		.frames_received = wire.frames_received,
+		.bytes_received = wire.bytes_received,
+		.frames_resent = wire.frames_resent,
+		.frames_unopened = wire.frames_unopened,
+		.messages_dropped = route->dropped,
+		.one_way = wire.one_way,
+		.id_clashes = wire.id_clashes,
+		.mac_clashes = wire.mac_clashes,
+		.routing_clashes = wire.routing_clashes,
+	};
+	route->ops->get_status(route->router, out);
+}
+
+bool route_parse_routing(const char *name, enum routing *out)
+{
+	for (size_t i = 0; i < COUNT_OF(routers); i++) {
+		if (strcmp(name, routers[i]->name) == 0) {
+			*out = (enum routing)i;
+			return true;
+		}
+	}
+	return false;
+}

@@ -1,0 +1,45 @@
+/* What route.c asks of a routing. Where route.h has the same name, it has the contract. */
+#ifndef ROUTE_ROUTER_H
+#define ROUTE_ROUTER_H
+
+#include "route/route.h"
+#include "wire/wire.h"
+
+/* What a routing is given. It outlives the routing. */
+struct router_host {
+	uint64_t id;
+	char name[NODE_NAME_MAX + 1];
+	struct wire *wire;
+	struct timers *timers;
+	struct rng *rng;
+	/* Takes bits of enum route_change. Call it only from a timer. */
+	void (*changed)(struct router_host *host, unsigned changes);
+};
+
+struct router_ops {
+	const char *name;
+	void *(*create)(struct router_host *host);
+	void (*destroy)(void *router);
+
+	/* From the neighbour layer: see struct wire_hooks. */
+	void (*up)(void *router, struct neighbour *neighbour);
+	void (*down)(void *router, struct neighbour *neighbour);
+	void (*receive)(void *router, struct neighbour *from, struct bytes message);
+	void (*write_state)(void *router, struct buf *out);
+	void (*read_state)(void *router, struct neighbour *from, struct bytes state);
+
+	/* NULL while there is no way. */
+	struct neighbour *(*next_hop)(void *router, struct address to);
+	size_t (*holders)(void *router, const point_t *points, size_t count, struct address *out);
+	bool (*reachable)(void *router, struct address node);
+	uint32_t (*distance)(void *router, struct address a, struct address b);
+	void (*each_peer)(void *router, void (*visit)(void *, const struct route_peer *),
+	                  void *arg);
+	void (*each_edge)(void *router, void (*visit)(void *, uint64_t, uint64_t), void *arg);
+	/* Adds what the routing knows. */
+	void (*get_status)(void *router, struct route_status *out);
+};
+
+extern const struct router_ops hop_router;
+
+#endif

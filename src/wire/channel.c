@@ -1,0 +1,126 @@
+#include "wire/channel.h"
+
+#define ACK_EVERY    8
+#define SILENT_AFTER (600 * MILLISECOND)
+#define STUCK_AFTER  (60 * SECOND)
+
+static usec_t now_of(const struct channel *channel)
+{
+	return channel->timer.timers->now;
+}
+
+/* False if there was nothing to send. */
+static bool send_frame(struct channel *channel, struct buf *body)
+{
+	usec_t now = now_of(channel);
+
+	body->size = 0;
+	if (channel->unacked > 0)
+		ack_write(body, channel->inbox.received);
+
+	size_t ack_size = body->size;
+	bool resent = outbox_write(&channel->outbox, body, channel->room, now);
+
+	if (body->size == ack_size && channel->ack_at > now)
+		return false;
+	channel->unacked = 0;
+	channel->ack_at = NEVER;
+	channel->hooks->transmit(channel->arg, buf_bytes(body), resent);
+	return true;
+}
+
+void channel_flush(struct channel *channel)
+{
+	struct buf body = { 0 };
+
+	while (send_frame(channel, &body))
+		continue;
+	buf_free(&body);
+
+	usec_t next = MIN(channel->ack_at, outbox_deadline(&channel->outbox));
+
+	if (next == NEVER)
+		timer_stop(&channel->timer);
+	else
+		timer_start(&channel->timer, next - now_of(channel));
+}
+
+static void on_timer(void *arg)
+{
+	struct channel *channel = arg;
+	usec_t now = now_of(channel);
+
+	channel_flush(channel);
+	if (!outbox_waiting(&channel->outbox))
+		return;
+	if (now - channel->outbox.progress_at >= STUCK_AFTER)
+		channel->hooks->report(channel->arg, CHANNEL_STUCK);
+	else if (now - MAX(channel->outbox.progress_at, channel->answered_at) >= SILENT_AFTER)
+		channel->hooks->report(channel->arg, CHANNEL_SILENT);
+}
+
+void channel_open(struct channel *channel, size_t room, struct timers *timers,
+                  struct channel_usage *usage, const struct channel_hooks *hooks, void *arg)
+{
+	*channel = (struct channel){ .hooks = hooks, .arg = arg, .room = room, .ack_at = NEVER };
+	inbox_init(&channel->inbox, &usage->inboxes);
+	outbox_init(&channel->outbox, room, &usage->outboxes);
+	timer_init(&channel->timer, timers, on_timer, channel);
+}
+
+void channel_close(struct channel *channel, message_handler *take)
+{
+	inbox_clear(&channel->inbox);
+	outbox_drain(&channel->outbox, take, channel->arg);
+	timer_stop(&channel->timer);
+}
+
+bool channel_send(struct channel *channel, struct bytes head, struct bytes body)
+{
+	if (!outbox_add(&channel->outbox, head, body))
+		return false;
+	timer_start_within(&channel->timer, 0);
+	return true;
+}
+
+static void take_piece(struct channel *channel, const struct piece *piece)
+{
+	const struct ack *received = &channel->inbox.received;
+	bool in_order = piece->number == received->next && received->ahead == 0;
+
+	/* Owed before delivery, in case the receiver flushes its reply at once. */
+	channel->unacked++;
+	if (!inbox_add(&channel->inbox, piece, channel->hooks->deliver, channel->arg))
+		in_order = false;
+	if (channel->unacked == 0)
+		return;
+
+	/* The sender should hear of a loss, or of its repair, without delay. */
+	usec_t delay = in_order && channel->unacked < ACK_EVERY ? ACK_DELAY : 0;
+
+	channel->ack_at = MIN(channel->ack_at, now_of(channel) + delay);
+	timer_start_within(&channel->timer, delay);
+}
+
+static void take_ack(struct channel *channel, struct ack ack)
+{
+	channel->answered_at = now_of(channel);
+	outbox_acknowledge(&channel->outbox, ack, channel->answered_at);
+	channel->hooks->report(channel->arg, CHANNEL_ANSWERED);
+	timer_start_within(&channel->timer, 0);
+}
+
+void channel_input(struct channel *channel, struct bytes body)
+{
+	struct cursor in = cursor_of(body);
+	struct field field;
+	struct piece piece;
+	struct ack ack;
+
+	while (field_next(&in, &field)) {
+		if (piece_read(&piece, field))
+			take_piece(channel, &piece);
+		else if (ack_read(&ack, field))
+			take_ack(channel, ack);
+	}
+}

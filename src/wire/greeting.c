@@ -1,0 +1,91 @@
+#include "wire/greeting.h"
+
+static void write_hello(struct buf *out, const struct hello *hello)
+{
+	size_t start = field_begin(out, FIELD_HELLO);
+
+	buf_put_u8(out, hello->flags);
+	buf_put_u64(out, hello->to_session);
+	buf_put_u64(out, hello->token);
+	buf_put_u64(out, hello->echo);
+	buf_put_u16(out, hello->mtu);
+	buf_put_u8(out, hello->routing);
+	buf_put_blob(out, bytes_of_string(hello->name));
+	buf_wrap_blob(out, start);
+}
+
+static void read_hello(struct cursor *in, struct hello *hello)
+{
+	hello->flags = cursor_u8(in);
+	hello->to_session = cursor_u64(in);
+	hello->token = cursor_u64(in);
+	hello->echo = cursor_u64(in);
+	hello->mtu = cursor_u16(in);
+	hello->routing = cursor_u8(in);
+	cursor_string(in, hello->name, sizeof(hello->name));
+	if (hello->token == 0 || hello->mtu < LINK_MTU_MIN)
+		cursor_fail(in);
+}
+
+void greeting_write(struct buf *out, const struct greeting *greeting)
+{
+	if (greeting->id != 0) {
+		size_t start = field_begin(out, FIELD_ID);
+
+		buf_put_u64(out, greeting->id);
+		buf_wrap_blob(out, start);
+	}
+	if (greeting->has_hello)
+		write_hello(out, &greeting->hello);
+	if (greeting->notice.size > 0)
+		field_put(out, FIELD_NOTICE, greeting->notice);
+	if (greeting->state.size > 0)
+		field_put(out, FIELD_STATE, greeting->state);
+	if (greeting->broadcast.size > 0)
+		field_put(out, FIELD_BROADCAST, greeting->broadcast);
+	if (greeting->goodbye)
+		field_put(out, FIELD_GOODBYE, NO_BYTES);
+}
+
+static bool read_field(struct greeting *out, struct field field)
+{
+	struct cursor in = cursor_of(field.value);
+
+	switch (field.type) {
+	case FIELD_ID:
+		out->id = cursor_u64(&in);
+		break;
+	case FIELD_HELLO:
+		out->has_hello = true;
+		read_hello(&in, &out->hello);
+		break;
+	case FIELD_NOTICE:
+		out->notice = field.value;
+		return field.value.size <= WIRE_NOTICE_MAX;
+	case FIELD_STATE:
+		out->state = field.value;
+		break;
+	case FIELD_BROADCAST:
+		out->broadcast = field.value;
+		break;
+	case FIELD_GOODBYE:
+		out->goodbye = true;
+		break;
+	default:
+		break;
+	}
+	return !in.failed;
+}
+
+bool greeting_read(struct greeting *out, struct bytes body)
+{
+	struct cursor in = cursor_of(body);
+	struct field field;
+
+	*out = (struct greeting){ 0 };
+	while (field_next(&in, &field)) {
+		if (!read_field(out, field))
+			return false;
+	}
+	return !in.failed && (out->id != 0 || !out->has_hello);
+}

@@ -1,0 +1,37 @@
+/* The body of a long frame: a beacon, a hello, a broadcast or a goodbye. */
+#ifndef WIRE_GREETING_H
+#define WIRE_GREETING_H
+
+#include "wire/field.h"
+#include "wire/wire.h"
+
+enum hello_flag {
+	HELLO_ASK = 1,    /* answer this */
+	HELLO_ANSWER = 2, /* your question arrived */
+};
+
+struct hello {
+	uint8_t flags;
+	uint64_t to_session;
+	uint64_t token;
+	uint64_t echo; /* the receiver's token, or 0 while unknown */
+	uint16_t mtu;
+	uint8_t routing;
+	char name[WIRE_NAME_MAX + 1];
+};
+
+struct greeting {
+	uint64_t id; /* 0 unless this is a beacon or a hello */
+	struct bytes notice, state;
+	struct bytes broadcast;
+	bool goodbye;
+	bool has_hello;
+	struct hello hello;
+};
+
+void greeting_write(struct buf *out, const struct greeting *greeting);
+
+/* False if it makes no sense. The result points into `body`. */
+bool greeting_read(struct greeting *out, struct bytes body);
+
+#endif

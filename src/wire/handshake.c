@@ -1,0 +1,234 @@
+/*
+ * What long frames do. A frame from an unknown session may be a replay, so all it earns is a hello
+ * with a fresh token. The echo of that token proves that the session is alive and hears us.
+ */
+#include <inttypes.h>
+
+#include "wire/internal.h"
+
+/* With this many on a link, a node seeks only those that it cannot reach through them. */
+#define CROWD           32
+#define CROWD_DELAY_MIN (1 * SECOND)
+#define CROWD_DELAY_MAX (5 * SECOND)
+
+#define JITTER_PER_PEER (10 * MILLISECOND)
+#define ANSWER_WAIT     (100 * MILLISECOND)
+#define RESTART_GAP     (1 * SECOND)
+
+static bool may_log_clash(struct wire *wire, uint64_t *counter)
+{
+	++*counter;
+	return log_allowed(&wire->clash_log, wire->timers->now);
+}
+
+static void report_shared_mac(struct port *port, struct mac mac)
+{
+	if (may_log_clash(port->wire, &port->wire->status.mac_clashes))
+		log_warning("%s: two nodes use the address " MAC_FORMAT "; give each its own",
+		            port->info.name, MAC_OCTETS(mac));
+}
+
+/* An older session of the same node or MAC has probably ended. */
+static void displace_rivals(struct peer *peer)
+{
+	struct wire *wire = peer->port->wire;
+	struct peer *old;
+
+	TAILQ_FOREACH (old, &wire->by_age, by_age) {
+		if (old == peer || old->state != PEER_UP)
+			continue;
+
+		bool same_id = old->neighbour.id == peer->neighbour.id;
+		bool same_mac = old->port == peer->port && mac_equal(old->mac, peer->mac);
+
+		old->rivalled |= same_mac;
+		/* The gap keeps two perfect clones from displacing each other without pause. */
+		if (same_id && same_mac && wire->timers->now - old->up_at >= RESTART_GAP)
+			peer_drop(old);
+		else if (same_id || same_mac)
+			peer_probe(old);
+	}
+}
+
+/* One that cannot be a neighbour stays up, unseen, so that it is not courted again and again. */
+static bool is_acceptable(struct peer *peer, const struct hello *hello)
+{
+	struct port *port = peer->port;
+	struct wire *wire = port->wire;
+
+	if (mac_equal(peer->mac, port->info.mac))
+		report_shared_mac(port, peer->mac);
+	if (peer->neighbour.id == wire->id) {
+		if (may_log_clash(wire, &wire->status.id_clashes))
+			log_warning("%s: %s has this node's id, %016" PRIx64
+			            "; was the state directory copied?",
+			            port->info.name, hello->name, wire->id);
+		return false;
+	}
+	if (hello->routing != wire->routing) {
+		if (may_log_clash(wire, &wire->status.routing_clashes))
+			log_warning("%s: %s uses another routing", port->info.name, hello->name);
+		return false;
+	}
+	return true;
+}
+
+static void read_notice(struct peer *peer, const struct greeting *greeting)
+{
+	const struct wire_hooks *hooks = &peer->port->wire->hooks;
+
+	if (greeting->notice.size > 0)
+		hooks->read_notice(hooks->arg, peer->neighbour.id, greeting->notice);
+}
+
+static void read_state(struct peer *peer, const struct greeting *greeting)
+{
+	const struct wire_hooks *hooks = &peer->port->wire->hooks;
+
+	if (greeting->state.size > 0)
+		hooks->read_state(hooks->arg, &peer->neighbour, greeting->state);
+}
+
+static void welcome(struct peer *peer, uint32_t counter, const struct greeting *greeting)
+{
+	const struct wire_hooks *hooks = &peer->port->wire->hooks;
+	const struct hello *hello = &greeting->hello;
+
+	peer->neighbour.id = greeting->id;
+	memcpy(peer->neighbour.name, hello->name, sizeof(hello->name));
+	peer_establish(peer, counter, hello->mtu);
+	if (hello->flags & HELLO_ASK)
+		peer_send_hello(peer, HELLO_ANSWER);
+	if (!is_acceptable(peer, hello))
+		return;
+
+	log_debug("%s: new neighbour %s", peer->port->info.name, hello->name);
+	displace_rivals(peer);
+	read_notice(peer, greeting);
+	peer->shown = true;
+	hooks->up(hooks->arg, &peer->neighbour);
+	read_state(peer, greeting);
+}
+
+static bool is_hello_for(const struct port *port, const struct greeting *greeting)
+{
+	return greeting->has_hello && greeting->hello.to_session == port->session;
+}
+
+/* Everyone on the link hears a beacon at once, so the more they are, the longer each waits. */
+static usec_t reply_delay(const struct port *port)
+{
+	usec_t peers = (usec_t)(port->neighbours + port->strangers);
+
+	return rng_between(port->wire->rng, 0, MIN(peers, CROWD) * JITTER_PER_PEER);
+}
+
+static void answer_stranger(struct peer *peer, const struct hello *hello)
+{
+	peer->its_token = hello->token;
+	peer->optional = false;
+	if (peer->hellos == 0)
+		timer_start(&peer->timer, ANSWER_WAIT);
+	peer_send_hello(peer, HELLO_ASK | HELLO_ANSWER);
+}
+
+static void meet(struct port *port, const struct frame_header *header,
+                 const struct greeting *greeting)
+{
+	struct wire *wire = port->wire;
+	bool asked = is_hello_for(port, greeting);
+	bool optional = !asked && port->neighbours + port->strangers >= CROWD &&
+	                !peer_first_at(port, header->from);
+
+	if (greeting->id == 0 || (optional && wire->hooks.is_near(wire->hooks.arg, greeting->id)))
+		return;
+
+	struct peer *peer = peer_create(port, header, greeting->id);
+
+	if (!peer)
+		return;
+	peer->optional = optional;
+	if (asked)
+		answer_stranger(peer, &greeting->hello);
+	else if (optional)
+		peer_court(peer, rng_between(wire->rng, CROWD_DELAY_MIN, CROWD_DELAY_MAX));
+	else
+		peer_court(peer, reply_delay(port));
+}
+
+static void from_stranger(struct peer *peer, uint32_t counter, const struct greeting *greeting)
+{
+	bool asked = is_hello_for(peer->port, greeting);
+	bool echoed = asked && greeting->hello.echo == peer->our_token;
+
+	if (counter <= peer->long_frames.newest)
+		return;
+	peer->long_frames.newest = counter;
+	peer->neighbour.heard_at = peer->timer.timers->now;
+	if (echoed) {
+		peer->its_token = greeting->hello.token;
+		welcome(peer, counter, greeting);
+	} else if (asked) {
+		answer_stranger(peer, &greeting->hello);
+	} else if (peer_given_up(peer) && greeting->id != 0) {
+		peer->one_way = true;
+		peer_court(peer, reply_delay(peer->port));
+	}
+}
+
+static void hello_from_neighbour(struct peer *peer, const struct hello *hello)
+{
+	if (hello->flags & HELLO_ANSWER && hello->echo == peer->our_token) {
+		peer_answered(peer);
+		if (peer->rivalled)
+			report_shared_mac(peer->port, peer->mac);
+		peer->rivalled = false;
+	}
+	if (hello->flags & HELLO_ASK)
+		peer_send_hello(peer, HELLO_ANSWER);
+}
+
+static void from_neighbour(struct peer *peer, const struct frame_header *header,
+                           const struct greeting *greeting)
+{
+	const struct wire_hooks *hooks = &peer->port->wire->hooks;
+
+	if (!replay_accept(&peer->long_frames, header->counter))
+		return;
+	peer->neighbour.heard_at = peer->timer.timers->now;
+	if (greeting->goodbye) {
+		peer_drop(peer);
+		return;
+	}
+	if (is_hello_for(peer->port, greeting)) {
+		if (greeting->hello.token == peer->its_token) {
+			hello_from_neighbour(peer, &greeting->hello);
+		} else if (header->counter == peer->long_frames.newest) {
+			/* It has forgotten us, and the channel with us. */
+			peer_drop(peer);
+			meet(peer->port, header, greeting);
+			return;
+		}
+	}
+	if (!peer->shown)
+		return;
+	read_notice(peer, greeting);
+	read_state(peer, greeting);
+	if (greeting->broadcast.size > 0)
+		hooks->receive(hooks->arg, &peer->neighbour, greeting->broadcast);
+}
+
+void handshake_input(struct port *port, const struct frame_header *header,
+                     const struct greeting *greeting)
+{
+	struct peer *peer = peer_first_at(port, header->from);
+
+	while (peer && peer->session != header->session)
+		peer = peer_next_at(peer);
+	if (!peer)
+		meet(port, header, greeting);
+	else if (peer->state == PEER_STRANGER)
+		from_stranger(peer, header->counter, greeting);
+	else
+		from_neighbour(peer, header, greeting);
+}

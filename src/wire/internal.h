@@ -1,0 +1,119 @@
+/* What the files behind wire.h share. */
+#ifndef WIRE_INTERNAL_H
+#define WIRE_INTERNAL_H
+
+#include "base/log.h"
+#include "wire/channel.h"
+#include "wire/frame.h"
+#include "wire/greeting.h"
+#include "wire/replay.h"
+
+/* This node's end of a link. */
+struct port {
+	struct wire *wire;
+	unsigned number;
+	struct link_info info;
+	bool up;
+	uint64_t session;
+	uint32_t counter;
+	struct timer beacon;
+	usec_t beacon_interval;
+	size_t strangers, neighbours;
+};
+
+enum peer_state {
+	PEER_STRANGER, /* its frames opened, but may be replays */
+	PEER_UP,       /* it echoed our token */
+	PEER_GONE,     /* freed at the end of the turn, so that no caller is left holding it */
+};
+
+/* One session of another node. */
+struct peer {
+	struct neighbour neighbour; /* first, so that each converts to the other */
+	RB_ENTRY(peer) by_address;
+	TAILQ_ENTRY(peer) by_age;
+	struct port *port;
+	struct mac mac;
+	uint64_t session;
+
+	enum peer_state state;
+	uint64_t our_token, its_token;
+	struct timer timer;
+	unsigned hellos; /* questions that it has not answered */
+	bool probing;
+	bool optional; /* a stranger on a crowded link */
+	bool one_way;  /* a stranger that lives but does not answer */
+	bool shown;    /* the `up` hook ran */
+	bool rivalled; /* a later session came from the same MAC */
+	usec_t up_at;
+
+	/* Apart, because a radio may hold broadcasts back while unicasts pass. */
+	struct replay long_frames, short_frames;
+	size_t mtu;
+	struct channel *channel; /* NULL until up */
+};
+
+struct wire {
+	struct wire_hooks hooks;
+	struct timers *timers;
+	struct rng *rng;
+	uint64_t id;
+	char name[WIRE_NAME_MAX + 1];
+	uint8_t routing;
+	struct frame_key key;
+
+	struct port *ports[LINKS_MAX];
+	RB_HEAD(peer_tree, peer) peers; /* all but the gone */
+	TAILQ_HEAD(, peer) by_age;      /* all; the last to come up is first */
+	struct channel_usage usage;
+	struct wire_status status;
+	struct log_limit key_log, clash_log, stuck_log;
+};
+
+static inline bool mac_equal(struct mac a, struct mac b)
+{
+	return memcmp(a.octets, b.octets, MAC_SIZE) == 0;
+}
+
+#define MAC_FORMAT "%02x:%02x:%02x:%02x:%02x:%02x"
+#define MAC_OCTETS(mac)                                                                            \
+	(mac).octets[0], (mac).octets[1], (mac).octets[2], (mac).octets[3], (mac).octets[4],       \
+		(mac).octets[5]
+
+struct port *port_create(struct wire *wire, unsigned number);
+void port_start(struct port *port);
+void port_stop(struct port *port);
+void port_announce(struct port *port, usec_t delay);
+size_t port_mtu(const struct port *port);
+void port_send_short(const struct peer *to, struct bytes body);
+void port_send_long(struct port *port, struct mac to, const struct greeting *greeting);
+
+/* Sends a hello or, without one, a beacon. */
+void port_greet(struct port *port, struct mac to, const struct hello *hello);
+
+/* The sessions that come from one MAC. There is seldom more than one. */
+struct peer *peer_first_at(struct port *port, struct mac mac);
+struct peer *peer_next_at(struct peer *peer);
+
+/* NULL if there is no room for another. */
+struct peer *peer_create(struct port *port, const struct frame_header *header, uint64_t id);
+void peer_drop(struct peer *peer);
+void peer_free(struct peer *peer);
+void peer_send_hello(struct peer *peer, uint8_t flags);
+
+/* Asks a stranger for an echo, a few times at first and once more if it was given up. */
+void peer_court(struct peer *peer, usec_t delay);
+bool peer_given_up(const struct peer *peer);
+
+/* The echo came, in the frame with this counter. */
+void peer_establish(struct peer *peer, uint32_t counter, size_t mtu);
+
+/* A probe drops the peer unless it answers. */
+void peer_probe(struct peer *peer);
+void peer_answered(struct peer *peer);
+
+/* Acts on a long frame that opened. */
+void handshake_input(struct port *port, const struct frame_header *header,
+                     const struct greeting *greeting);
+
+#endif

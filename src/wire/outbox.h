@@ -1,0 +1,61 @@
+/*
+ * The sending half of a channel. A piece is lost once a later one has been acknowledged and a
+ * little more time has passed, as in RACK (RFC 8985). When nothing at all comes back, only the
+ * oldest piece is sent again, and its acknowledgement tells about the rest. The window is fixed,
+ * because on a radio a loss seldom means congestion.
+ */
+#ifndef WIRE_OUTBOX_H
+#define WIRE_OUTBOX_H
+
+#include "base/timer.h"
+#include "wire/inbox.h"
+
+/* For the messages of all outboxes together. Large ones leave the reserve alone. */
+#define OUTBOX_BUDGET  (5 * MIB)
+#define OUTBOX_RESERVE (512 * KIB)
+
+/* The longest that a receiver holds an acknowledgement back. */
+#define ACK_DELAY (20 * MILLISECOND)
+
+TAILQ_HEAD(message_queue, message);
+
+struct outbox {
+	struct message_queue small, large; /* not yet cut to the end */
+	struct message_queue sent;
+	TAILQ_HEAD(, flight) flights; /* unacknowledged pieces, by number */
+	size_t *used;                 /* of the budget */
+	size_t piece_size;
+	uint16_t next_number;
+
+	uint64_t transmissions;
+	uint64_t latest_acked; /* the last transmission known to have arrived */
+	usec_t latest_rtt;     /* and how long that took */
+	usec_t rtt, rtt_spread;
+	unsigned timeouts;  /* in a row */
+	usec_t progress_at; /* when a piece was last acknowledged, or the wait began */
+	usec_t timeout_at;
+};
+
+/* `room` is the size of a frame's body. */
+void outbox_init(struct outbox *outbox, size_t room, size_t *used);
+
+/* Empties the outbox for good. `take`, unless NULL, gets each message that may not have arrived. */
+void outbox_drain(struct outbox *outbox, message_handler *take, void *arg);
+
+/* Queues `head` and `body` as one message. False if there is no room. */
+bool outbox_add(struct outbox *outbox, struct bytes head, struct bytes body);
+
+/* Appends pieces that are due while `out` stays within `room`. True if any was sent before. */
+bool outbox_write(struct outbox *outbox, struct buf *out, size_t room, usec_t now);
+
+void outbox_acknowledge(struct outbox *outbox, struct ack ack, usec_t now);
+
+/* When a piece will next be due again, or NEVER if none is in flight. */
+usec_t outbox_deadline(const struct outbox *outbox);
+
+static inline bool outbox_waiting(const struct outbox *outbox)
+{
+	return !TAILQ_EMPTY(&outbox->flights);
+}
+
+#endif

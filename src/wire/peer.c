@@ -1,0 +1,284 @@
+/*
+ * A peer's life: courted with hellos while a stranger, probed with them when it falls silent. Death
+ * is a count of unanswered hellos, not a span of time, so a node that was itself stalled blames
+ * nobody.
+ */
+#include "base/memory.h"
+#include "wire/internal.h"
+
+#define STRANGERS_MAX 64 /* on each link */
+#define COURT_HELLOS  8
+#define COURT_STEP    (60 * MILLISECOND)
+
+#define SILENCE_MAX    (41 * SECOND) /* two beacons */
+#define PROBE_HELLOS   16
+#define PROBE_INTERVAL (150 * MILLISECOND)
+
+static int compare_peers(const struct peer *a, const struct peer *b)
+{
+	int order = COMPARE(a->port->number, b->port->number);
+
+	if (order == 0)
+		order = memcmp(a->mac.octets, b->mac.octets, MAC_SIZE);
+	return order != 0 ? order : COMPARE(a->session, b->session);
+}
+
+RB_GENERATE_LOCAL(peer_tree, peer, by_address, compare_peers)
+
+static struct peer *if_at(struct peer *peer, const struct port *port, struct mac mac)
+{
+	return peer && peer->port == port && mac_equal(peer->mac, mac) ? peer : NULL;
+}
+
+struct peer *peer_first_at(struct port *port, struct mac mac)
+{
+	struct peer key = { .port = port, .mac = mac };
+
+	return if_at(RB_NFIND(peer_tree, &port->wire->peers, &key), port, mac);
+}
+
+struct peer *peer_next_at(struct peer *peer)
+{
+	return if_at(RB_NEXT(peer_tree, NULL, peer), peer->port, peer->mac);
+}
+
+void peer_send_hello(struct peer *peer, uint8_t flags)
+{
+	const struct wire *wire = peer->port->wire;
+	struct hello hello = {
+		.flags = flags,
+		.to_session = peer->session,
+		.token = peer->our_token,
+		.echo = peer->its_token,
+		.mtu = (uint16_t)port_mtu(peer->port),
+		.routing = wire->routing,
+	};
+
+	memcpy(hello.name, wire->name, sizeof(hello.name));
+	port_greet(peer->port, peer->mac, &hello);
+}
+
+static usec_t patience_left(const struct peer *peer)
+{
+	return peer->neighbour.heard_at + SILENCE_MAX - peer->timer.timers->now;
+}
+
+bool peer_given_up(const struct peer *peer)
+{
+	return peer->state == PEER_STRANGER && peer->hellos >= COURT_HELLOS;
+}
+
+void peer_court(struct peer *peer, usec_t delay)
+{
+	peer->hellos = MIN(peer->hellos, COURT_HELLOS - 1);
+	timer_start_within(&peer->timer, delay);
+}
+
+static void tend_stranger(struct peer *peer)
+{
+	struct wire *wire = peer->port->wire;
+	bool needless = peer->optional && wire->hooks.is_near(wire->hooks.arg, peer->neighbour.id);
+
+	if (needless || patience_left(peer) <= 0) {
+		peer_drop(peer);
+	} else if (peer_given_up(peer)) {
+		timer_start(&peer->timer, patience_left(peer));
+	} else {
+		usec_t wait = COURT_STEP * ++peer->hellos;
+
+		timer_start(&peer->timer, rng_between(wire->rng, wait, wait * 3 / 2));
+		peer_send_hello(peer, HELLO_ASK);
+	}
+}
+
+static void tend_neighbour(struct peer *peer)
+{
+	if (!peer->probing && patience_left(peer) > 0) {
+		timer_start(&peer->timer, patience_left(peer));
+	} else if (peer->hellos == PROBE_HELLOS) {
+		peer_drop(peer);
+	} else {
+		peer->probing = true;
+		peer->hellos++;
+		timer_start(&peer->timer, PROBE_INTERVAL);
+		peer_send_hello(peer, HELLO_ASK);
+	}
+}
+
+static void return_message(void *arg, struct bytes message)
+{
+	const struct peer *peer = arg;
+	const struct wire_hooks *hooks = &peer->port->wire->hooks;
+
+	hooks->returned(hooks->arg, peer->neighbour.id, message);
+}
+
+static void bury(struct peer *peer)
+{
+	const struct wire_hooks *hooks = &peer->port->wire->hooks;
+
+	if (peer->shown) {
+		log_debug("%s: lost neighbour %s", peer->port->info.name, peer->neighbour.name);
+		hooks->down(hooks->arg, &peer->neighbour);
+		channel_close(peer->channel, return_message);
+	}
+	peer_free(peer);
+}
+
+static void on_timer(void *arg)
+{
+	struct peer *peer = arg;
+
+	if (peer->state == PEER_STRANGER)
+		tend_stranger(peer);
+	else if (peer->state == PEER_UP)
+		tend_neighbour(peer);
+	else
+		bury(peer);
+}
+
+/* Only one that had its chance gives way, which also limits the hellos that replays can cause. */
+static bool evict_stranger(struct port *port)
+{
+	struct peer *peer;
+
+	TAILQ_FOREACH (peer, &port->wire->by_age, by_age) {
+		if (peer->port == port && peer_given_up(peer)) {
+			peer_drop(peer);
+			return true;
+		}
+	}
+	return false;
+}
+
+static bool has_room(struct port *port)
+{
+	const struct wire *wire = port->wire;
+	size_t count = 0;
+
+	for (unsigned i = 0; i < LINKS_MAX; i++)
+		count +=
+			wire->ports[i] ? wire->ports[i]->neighbours + wire->ports[i]->strangers : 0;
+	return (count < NEIGHBOURS_MAX && port->strangers < STRANGERS_MAX) || evict_stranger(port);
+}
+
+struct peer *peer_create(struct port *port, const struct frame_header *header, uint64_t id)
+{
+	if (!has_room(port))
+		return NULL;
+
+	struct wire *wire = port->wire;
+	struct peer *peer = mem_alloc(sizeof(*peer));
+
+	peer->neighbour.id = id;
+	peer->neighbour.link = port->number;
+	peer->neighbour.heard_at = wire->timers->now;
+	peer->port = port;
+	peer->mac = header->from;
+	peer->session = header->session;
+	while (peer->our_token == 0)
+		peer->our_token = rng_u64(wire->rng);
+	replay_init(&peer->long_frames, header->counter);
+	timer_init(&peer->timer, wire->timers, on_timer, peer);
+	RB_INSERT(peer_tree, &wire->peers, peer);
+	TAILQ_INSERT_TAIL(&wire->by_age, peer, by_age);
+	port->strangers++;
+	return peer;
+}
+
+void peer_drop(struct peer *peer)
+{
+	if (peer->state == PEER_GONE)
+		return;
+	if (peer->state == PEER_UP)
+		peer->port->neighbours--;
+	else
+		peer->port->strangers--;
+	peer->state = PEER_GONE;
+	RB_REMOVE(peer_tree, &peer->port->wire->peers, peer);
+	timer_start(&peer->timer, 0);
+}
+
+void peer_free(struct peer *peer)
+{
+	peer_drop(peer);
+	timer_stop(&peer->timer);
+	if (peer->channel)
+		channel_close(peer->channel, NULL);
+	TAILQ_REMOVE(&peer->port->wire->by_age, peer, by_age);
+	free(peer->channel);
+	free(peer);
+}
+
+void peer_probe(struct peer *peer)
+{
+	if (peer->state != PEER_UP || peer->probing)
+		return;
+	peer->probing = true;
+	timer_start(&peer->timer, rng_between(peer->port->wire->rng, 0, PROBE_INTERVAL / 3));
+}
+
+void peer_answered(struct peer *peer)
+{
+	peer->probing = false;
+	peer->hellos = 0;
+}
+
+static void transmit_body(void *arg, struct bytes body, bool resent)
+{
+	struct peer *peer = arg;
+
+	if (peer->state != PEER_UP)
+		return;
+	peer->port->wire->status.frames_resent += resent;
+	port_send_short(peer, body);
+}
+
+static void deliver_message(void *arg, struct bytes message)
+{
+	struct peer *peer = arg;
+	const struct wire_hooks *hooks = &peer->port->wire->hooks;
+
+	if (peer->shown)
+		hooks->receive(hooks->arg, &peer->neighbour, message);
+}
+
+static void report_health(void *arg, enum channel_health health)
+{
+	struct peer *peer = arg;
+	struct wire *wire = peer->port->wire;
+
+	if (health == CHANNEL_ANSWERED) {
+		peer_answered(peer);
+	} else if (health == CHANNEL_SILENT) {
+		peer_probe(peer);
+	} else {
+		if (log_allowed(&wire->stuck_log, wire->timers->now))
+			log_warning(
+				"%s: %s answers but takes no data; does the link carry %zu bytes?",
+				peer->port->info.name, peer->neighbour.name, peer->mtu);
+		peer_drop(peer);
+	}
+}
+
+void peer_establish(struct peer *peer, uint32_t counter, size_t mtu)
+{
+	static const struct channel_hooks hooks = { transmit_body, deliver_message, report_health };
+	struct wire *wire = peer->port->wire;
+
+	peer->state = PEER_UP;
+	peer->up_at = wire->timers->now;
+	peer->port->strangers--;
+	peer->port->neighbours++;
+	TAILQ_REMOVE(&wire->by_age, peer, by_age);
+	TAILQ_INSERT_HEAD(&wire->by_age, peer, by_age);
+
+	replay_init(&peer->long_frames, counter);
+	replay_init(&peer->short_frames, 0); /* no short frame can be older than our token */
+	peer->mtu = MIN(mtu, port_mtu(peer->port));
+	peer->channel = mem_alloc(sizeof(*peer->channel));
+	channel_open(peer->channel, peer->mtu - FRAME_SHORT_OVERHEAD, wire->timers, &wire->usage,
+	             &hooks, peer);
+	peer_answered(peer);
+	timer_start(&peer->timer, SILENCE_MAX);
+}

@@ -1,0 +1,134 @@
+/* A link's session and beacons. Beacons slow down while nothing happens, as in Trickle. */
+#include <assert.h>
+
+#include "base/memory.h"
+#include "wire/internal.h"
+
+#define FIRST_BEACON_WITHIN (20 * MILLISECOND)
+#define BEACON_INTERVAL_MIN (100 * MILLISECOND)
+#define BEACON_INTERVAL_MAX (20 * SECOND)
+#define BEACON_GROWTH       3
+
+/* Leaves far more frames than a link carries between two beacons. */
+#define COUNTER_RENEW (UINT32_MAX - (UINT32_C(1) << 28))
+
+static void send_frame(struct port *port, struct mac to, struct frame_header header,
+                       struct bytes body)
+{
+	struct wire *wire = port->wire;
+	struct buf frame = { 0 };
+
+	if (!port->up || port->counter == UINT32_MAX)
+		return;
+	header.from = port->info.mac;
+	header.session = port->session;
+	header.counter = ++port->counter;
+	frame_seal(&frame, &wire->key, &header, body);
+	assert(frame.size <= port_mtu(port));
+
+	wire->status.frames_sent++;
+	wire->status.bytes_sent += frame.size;
+	wire->hooks.transmit(wire->hooks.arg, port->number, to, buf_bytes(&frame));
+	buf_free(&frame);
+}
+
+void port_send_short(const struct peer *to, struct bytes body)
+{
+	struct frame_header header = {
+		.is_short = true,
+		.sender_token = to->our_token,
+		.receiver_token = to->its_token,
+	};
+
+	send_frame(to->port, to->mac, header, body);
+}
+
+void port_send_long(struct port *port, struct mac to, const struct greeting *greeting)
+{
+	struct buf body = { 0 };
+
+	greeting_write(&body, greeting);
+	send_frame(port, to, (struct frame_header){ 0 }, buf_bytes(&body));
+	buf_free(&body);
+}
+
+void port_greet(struct port *port, struct mac to, const struct hello *hello)
+{
+	const struct wire_hooks *hooks = &port->wire->hooks;
+	struct greeting greeting = { .id = port->wire->id, .has_hello = hello != NULL };
+	struct buf notice = { 0 }, state = { 0 };
+
+	hooks->write_notice(hooks->arg, &notice);
+	hooks->write_state(hooks->arg, &state);
+	assert(notice.size <= WIRE_NOTICE_MAX && state.size <= WIRE_STATE_MAX);
+	greeting.notice = buf_bytes(&notice);
+	greeting.state = buf_bytes(&state);
+	if (hello)
+		greeting.hello = *hello;
+	port_send_long(port, to, &greeting);
+	buf_free(&notice);
+	buf_free(&state);
+}
+
+static void on_beacon(void *arg)
+{
+	struct port *port = arg;
+	usec_t interval = port->beacon_interval;
+
+	if (port->counter >= COUNTER_RENEW) {
+		port_stop(port);
+		port_start(port);
+		return;
+	}
+	port->beacon_interval = MIN(interval * BEACON_GROWTH, BEACON_INTERVAL_MAX);
+	timer_start(&port->beacon, rng_between(port->wire->rng, interval * 3 / 4, interval));
+	port_greet(port, MAC_BROADCAST, NULL);
+}
+
+struct port *port_create(struct wire *wire, unsigned number)
+{
+	struct port *port = mem_alloc(sizeof(*port));
+
+	port->wire = wire;
+	port->number = number;
+	timer_init(&port->beacon, wire->timers, on_beacon, port);
+	return port;
+}
+
+void port_start(struct port *port)
+{
+	port->up = true;
+	port->session = rng_u64(port->wire->rng);
+	port->counter = 0;
+	port->beacon_interval = BEACON_INTERVAL_MIN;
+	timer_start(&port->beacon, rng_between(port->wire->rng, 0, FIRST_BEACON_WITHIN));
+}
+
+void port_stop(struct port *port)
+{
+	struct peer *peer;
+
+	port->up = false;
+	timer_stop(&port->beacon);
+	TAILQ_FOREACH (peer, &port->wire->by_age, by_age) {
+		if (peer->port == port)
+			peer_drop(peer);
+	}
+}
+
+void port_announce(struct port *port, usec_t delay)
+{
+	struct wire *wire = port->wire;
+
+	if (!port->up)
+		return;
+	port->beacon_interval =
+		MIN(port->beacon_interval, MAX(delay * BEACON_GROWTH, BEACON_INTERVAL_MIN));
+	if (port->beacon.due > wire->timers->now + delay)
+		timer_start(&port->beacon, rng_between(wire->rng, delay / 2, delay));
+}
+
+size_t port_mtu(const struct port *port)
+{
+	return MIN(port->info.mtu, FRAME_MAX);
+}

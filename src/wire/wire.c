@@ -1,0 +1,245 @@
+#include "wire/wire.h"
+
+#include <assert.h>
+#include <bsd/string.h>
+#include <sodium.h>
+
+#include "base/memory.h"
+#include "wire/internal.h"
+
+#define GOODBYES 3 /* nothing acknowledges them */
+
+struct wire *wire_create(const struct wire_config *config, struct timers *timers, struct rng *rng,
+                         const struct wire_hooks *hooks)
+{
+	struct wire *wire = mem_alloc(sizeof(*wire));
+
+	wire->hooks = *hooks;
+	wire->timers = timers;
+	wire->rng = rng;
+	wire->id = config->id;
+	wire->routing = config->routing;
+	strlcpy(wire->name, config->name, sizeof(wire->name));
+	frame_derive_key(&wire->key, config->key);
+	TAILQ_INIT(&wire->by_age);
+	return wire;
+}
+
+void wire_destroy(struct wire *wire)
+{
+	struct peer *peer, *next;
+
+	TAILQ_FOREACH_SAFE (peer, &wire->by_age, by_age, next)
+		peer_free(peer);
+	for (unsigned link = 0; link < LINKS_MAX; link++) {
+		wire_link_down(wire, link);
+		free(wire->ports[link]);
+	}
+	sodium_memzero(&wire->key, sizeof(wire->key));
+	free(wire);
+}
+
+/* NULL unless the link is up. */
+static struct port *port_of(const struct wire *wire, unsigned link)
+{
+	assert(link < LINKS_MAX);
+	return wire->ports[link] && wire->ports[link]->up ? wire->ports[link] : NULL;
+}
+
+static bool is_neighbour(const struct peer *peer)
+{
+	return peer->state == PEER_UP && peer->shown;
+}
+
+void wire_leave(struct wire *wire)
+{
+	struct peer *peer;
+
+	TAILQ_FOREACH (peer, &wire->by_age, by_age) {
+		if (is_neighbour(peer))
+			channel_flush(peer->channel);
+	}
+	for (unsigned link = 0; link < LINKS_MAX; link++) {
+		struct port *port = port_of(wire, link);
+
+		for (int i = 0; port && i < GOODBYES; i++)
+			port_send_long(port, MAC_BROADCAST, &(struct greeting){ .goodbye = true });
+		wire_link_down(wire, link);
+	}
+}
+
+void wire_link_up(struct wire *wire, unsigned link, const struct link_info *info)
+{
+	struct port *port = port_of(wire, link);
+
+	if (port && mac_equal(port->info.mac, info->mac) && port->info.mtu == info->mtu) {
+		port->info = *info;
+		port_announce(port, 100 * MILLISECOND);
+		return;
+	}
+	wire_link_down(wire, link);
+	if (info->mtu < LINK_MTU_MIN) {
+		log_warning("%s: not used, because its MTU is under %d", info->name, LINK_MTU_MIN);
+		return;
+	}
+	if (!wire->ports[link])
+		wire->ports[link] = port_create(wire, link);
+	wire->ports[link]->info = *info;
+	port_start(wire->ports[link]);
+}
+
+void wire_link_down(struct wire *wire, unsigned link)
+{
+	struct port *port = port_of(wire, link);
+
+	if (port)
+		port_stop(port);
+}
+
+const char *wire_link_name(const struct wire *wire, unsigned link)
+{
+	return wire->ports[link]->info.name;
+}
+
+/* One that does not open is not counted: a neighbour sends such frames after we restart. */
+static void input_short(struct port *port, struct frame *frame)
+{
+	struct peer *peer = peer_first_at(port, frame->header.from);
+	uint8_t space[FRAME_MAX];
+
+	for (; peer; peer = peer_next_at(peer)) {
+		if (peer->state != PEER_UP)
+			continue;
+		frame->header.session = peer->session;
+		frame->header.sender_token = peer->its_token;
+		frame->header.receiver_token = peer->our_token;
+
+		struct bytes body = frame_open(frame, &port->wire->key, space);
+
+		if (body.size == 0)
+			continue;
+		if (replay_accept(&peer->short_frames, frame->header.counter)) {
+			peer->neighbour.heard_at = port->wire->timers->now;
+			channel_input(peer->channel, body);
+		}
+		return;
+	}
+}
+
+/* Two of our links may be on one segment. */
+static bool is_own_session(const struct wire *wire, uint64_t session)
+{
+	for (unsigned link = 0; link < LINKS_MAX; link++) {
+		if (wire->ports[link] && wire->ports[link]->session == session)
+			return true;
+	}
+	return false;
+}
+
+static void count_unopened(struct port *port, struct mac from)
+{
+	struct wire *wire = port->wire;
+
+	wire->status.frames_unopened++;
+	if (log_allowed(&wire->key_log, wire->timers->now))
+		log_warning("%s: cannot open a frame from " MAC_FORMAT "; has it another key?",
+		            port->info.name, MAC_OCTETS(from));
+}
+
+static void input_long(struct port *port, const struct frame *frame)
+{
+	uint8_t space[FRAME_MAX];
+	struct bytes body = frame_open(frame, &port->wire->key, space);
+	struct greeting greeting;
+
+	if (body.size == 0)
+		count_unopened(port, frame->header.from);
+	else if (!is_own_session(port->wire, frame->header.session) &&
+	         greeting_read(&greeting, body))
+		handshake_input(port, &frame->header, &greeting);
+}
+
+void wire_input(struct wire *wire, unsigned link, struct mac from, struct bytes frame)
+{
+	struct port *port = port_of(wire, link);
+	struct frame parsed;
+
+	if (!port)
+		return;
+	wire->status.frames_received++;
+	wire->status.bytes_received += frame.size;
+	if (!frame_parse(&parsed, from, frame))
+		count_unopened(port, from);
+	else if (parsed.header.is_short)
+		input_short(port, &parsed);
+	else
+		input_long(port, &parsed);
+}
+
+struct neighbour *wire_find(struct wire *wire, uint64_t id)
+{
+	struct neighbour *doubtful = NULL;
+	struct peer *peer;
+
+	TAILQ_FOREACH (peer, &wire->by_age, by_age) {
+		if (peer->neighbour.id != id || !is_neighbour(peer))
+			continue;
+		if (!peer->probing)
+			return &peer->neighbour;
+		if (!doubtful)
+			doubtful = &peer->neighbour;
+	}
+	return doubtful;
+}
+
+bool wire_send(struct neighbour *to, struct bytes head, struct bytes body)
+{
+	return channel_send(((struct peer *)to)->channel, head, body);
+}
+
+size_t wire_broadcast_max(struct wire *wire, unsigned link)
+{
+	const struct port *port = port_of(wire, link);
+	size_t mtu = port ? port_mtu(port) : LINK_MTU_MIN;
+	const struct peer *peer;
+
+	TAILQ_FOREACH (peer, &wire->by_age, by_age) {
+		if (peer->port == port && is_neighbour(peer))
+			mtu = MIN(mtu, peer->mtu);
+	}
+	return mtu - FRAME_LONG_OVERHEAD - FIELD_OVERHEAD;
+}
+
+void wire_broadcast(struct wire *wire, unsigned link, struct bytes message)
+{
+	struct port *port = port_of(wire, link);
+
+	if (port)
+		port_send_long(port, MAC_BROADCAST, &(struct greeting){ .broadcast = message });
+}
+
+void wire_probe(struct neighbour *neighbour)
+{
+	peer_probe((struct peer *)neighbour);
+}
+
+void wire_announce(struct wire *wire, usec_t delay)
+{
+	for (unsigned link = 0; link < LINKS_MAX; link++) {
+		if (wire->ports[link])
+			port_announce(wire->ports[link], delay);
+	}
+}
+
+void wire_get_status(struct wire *wire, struct wire_status *out)
+{
+	struct peer *peer;
+
+	*out = wire->status;
+	for (unsigned link = 0; link < LINKS_MAX; link++)
+		out->links += port_of(wire, link) != NULL;
+	TAILQ_FOREACH (peer, &wire->by_age, by_age) {
+		out->neighbours += wire_find(wire, peer->neighbour.id) == &peer->neighbour;
+		out->one_way += peer->state == PEER_STRANGER && peer->one_way;
+	}
+}

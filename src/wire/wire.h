@@ -1,0 +1,106 @@
+/*
+ * The neighbour layer: finds the nodes one hop away, proves that each link works both ways, watches
+ * that it still does, and carries messages over it. It knows nothing of routing. dcsd-wire(7) has
+ * the protocol.
+ *
+ * Only `transmit`, `write_notice` and `write_state` may run outside wire_input() and the timers.
+ * The other hooks may call anything here but wire_destroy().
+ */
+#ifndef WIRE_WIRE_H
+#define WIRE_WIRE_H
+
+#include "base/buf.h"
+#include "base/rng.h"
+#include "base/timer.h"
+#include "wire/link.h"
+
+#define WIRE_MESSAGE_MAX (321 * KIB)
+#define WIRE_NAME_MAX    64
+#define WIRE_NOTICE_MAX  64
+#define WIRE_STATE_MAX   32
+#define NEIGHBOURS_MAX   1024
+
+/* One node on one link; a node may be several. Valid from `up` until `down` returns. */
+struct neighbour {
+	uint64_t id;
+	char name[WIRE_NAME_MAX + 1];
+	unsigned link;
+	usec_t heard_at;
+	void *data; /* the routing's own */
+};
+
+struct wire_hooks {
+	void *arg;
+	void (*transmit)(void *arg, unsigned link, struct mac to, struct bytes frame);
+
+	void (*up)(void *arg, struct neighbour *neighbour);
+	void (*down)(void *arg, struct neighbour *neighbour);
+	/* A message that was sent or broadcast, valid during the call. */
+	void (*receive)(void *arg, struct neighbour *from, struct bytes message);
+	/* After `down`: a message for that neighbour that may not have arrived. */
+	void (*returned)(void *arg, uint64_t id, struct bytes message);
+	/* Whether a crowded link can do without this node as a neighbour. */
+	bool (*is_near)(void *arg, uint64_t id);
+
+	/* Both ride on beacons and hellos. The notice is read before `up`, the state after it. */
+	void (*write_notice)(void *arg, struct buf *out);
+	void (*read_notice)(void *arg, uint64_t from, struct bytes notice);
+	void (*write_state)(void *arg, struct buf *out);
+	void (*read_state)(void *arg, struct neighbour *from, struct bytes state);
+};
+
+struct wire_config {
+	uint64_t id;
+	const char *name;
+	const uint8_t *key; /* MESH_KEY_SIZE bytes */
+	uint8_t routing;    /* neighbours must agree on it */
+};
+
+struct wire_status {
+	size_t links;
+	size_t neighbours; /* distinct nodes */
+	size_t one_way;    /* nodes that are heard but do not answer */
+	uint64_t frames_sent, bytes_sent;
+	uint64_t frames_received, bytes_received;
+	uint64_t frames_resent, frames_unopened;
+	uint64_t id_clashes, mac_clashes, routing_clashes;
+};
+
+struct wire;
+
+struct wire *wire_create(const struct wire_config *config, struct timers *timers, struct rng *rng,
+                         const struct wire_hooks *hooks);
+
+/* Calls no hook. */
+void wire_destroy(struct wire *wire);
+
+/* Says goodbye on every link and takes it down. */
+void wire_leave(struct wire *wire);
+
+void wire_link_up(struct wire *wire, unsigned link, const struct link_info *info);
+void wire_link_down(struct wire *wire, unsigned link);
+const char *wire_link_name(const struct wire *wire, unsigned link);
+
+void wire_input(struct wire *wire, unsigned link, struct mac from, struct bytes frame);
+
+/* The best way to this node, or NULL if it is no neighbour. */
+struct neighbour *wire_find(struct wire *wire, uint64_t id);
+
+/* Sends `head` and `body` as one message, until it arrives. False if the queues are full. */
+bool wire_send(struct neighbour *to, struct bytes head, struct bytes body);
+
+/* The largest broadcast that all neighbours on the link can receive. */
+size_t wire_broadcast_max(struct wire *wire, unsigned link);
+
+/* Sends one frame, once. */
+void wire_broadcast(struct wire *wire, unsigned link, struct bytes message);
+
+/* There is reason to think it dead: finds out within three seconds. */
+void wire_probe(struct neighbour *neighbour);
+
+/* The notice or the state has news: sends a beacon within `delay`, and a few more after it. */
+void wire_announce(struct wire *wire, usec_t delay);
+
+void wire_get_status(struct wire *wire, struct wire_status *out);
+
+#endif
