@@ -11,3 +11,13 @@ libcore_a_SOURCES += \
 	src/route/route.c src/route/route.h \
 	src/route/router.h \
 	src/route/sync.c
+
+if HAVE_CMOCKA
+ROUTE_MESH = tests/unit/route_mesh.c tests/unit/route_mesh.h tests/unit/unit.h
+
+check_PROGRAMS += tests/unit/route_links tests/unit/route_hop
+tests_unit_route_links_SOURCES = tests/unit/route_links.c $(ROUTE_MESH)
+tests_unit_route_links_LDADD = $(CORE) $(CMOCKA_LIBS)
+tests_unit_route_hop_SOURCES = tests/unit/route_hop.c $(ROUTE_MESH)
+tests_unit_route_hop_LDADD = $(CORE) $(CMOCKA_LIBS)
+endif

@@ -1,0 +1,84 @@
+/* Many routes on one virtual clock, each with one interface that reaches the nodes joined to it. */
+#ifndef TESTS_ROUTE_MESH_H
+#define TESTS_ROUTE_MESH_H
+
+#include "route/route.h"
+#include "unit.h"
+
+#define ETHERNET_HEADER 14
+
+struct station {
+	struct mesh *mesh;
+	struct route *route; /* NULL while stopped */
+	struct route_config config;
+	char name[16];
+	struct link_info link;
+	size_t *hearers; /* who receives its frames */
+	size_t hearer_count;
+	usec_t stalled_until; /* frames for it wait until then */
+
+	unsigned changes;
+	uint8_t notice, notice_heard;
+	size_t delivered;
+	uint64_t last_from;
+	size_t last_size;
+	uint64_t delivered_sum; /* of the messages' hashes */
+	size_t reply_size;      /* unless 0, it answers each message */
+};
+
+struct air_frame {
+	LIST_ENTRY(air_frame) entry;
+	struct timer timer;
+	struct station *to;
+	struct mac from;
+	size_t size;
+	uint8_t data[];
+};
+
+struct mesh {
+	struct timers timers;
+	struct rng rng;
+	struct station *stations;
+	size_t count;
+	LIST_HEAD(, air_frame) in_flight, recorded;
+
+	int loss, duplication; /* percent */
+	usec_t jitter;
+	bool recording;
+	uint64_t frames, bytes; /* Ethernet headers included */
+	uint64_t sent_sum;      /* of the hashes of what mesh_send() sent */
+};
+
+/* The stations are neither joined nor started. */
+struct mesh *mesh_create(size_t count, uint8_t seed);
+void mesh_destroy(struct mesh *mesh);
+
+/* Whether `to` hears `from`. */
+void mesh_set_heard(struct mesh *mesh, size_t from, size_t to, bool heard);
+void mesh_join(struct mesh *mesh, size_t a, size_t b);
+void mesh_cut(struct mesh *mesh, size_t a, size_t b);
+void mesh_join_grid(struct mesh *mesh, size_t width);
+void mesh_join_all(struct mesh *mesh);
+
+void mesh_start(struct mesh *mesh, size_t node);
+void mesh_stop(struct mesh *mesh, size_t node);
+
+/* Starts those that are stopped, and returns how long the mesh then takes to form. */
+usec_t mesh_form(struct mesh *mesh);
+
+void mesh_run(struct mesh *mesh, usec_t span);
+
+/* How long until every running node counts this many members. Fails after two minutes. */
+usec_t mesh_await(struct mesh *mesh, size_t members);
+
+/* Delivers the recorded frames again. */
+void mesh_replay(struct mesh *mesh);
+
+/* Sends random bytes. */
+void mesh_send(struct mesh *mesh, size_t from, size_t to, size_t size);
+
+struct address mesh_address(const struct mesh *mesh, size_t node);
+struct route_status mesh_status(const struct mesh *mesh, size_t node);
+uint32_t mesh_hops(const struct mesh *mesh, size_t asked, size_t a, size_t b);
+
+#endif
