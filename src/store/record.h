@@ -14,10 +14,79 @@ struct version {
 	uint64_t clock, node;
 };
 
-/* Of a series. `min`, `max` and `sum` cover the events that are numbers, if there are any. */
-struct summary {
-	uint64_t count, numbers;
-	double min, max, sum;
+/*
+ * Records sort by id. The first two words are the key's hash, so a shard is a range of ids, and a
+ * name's events follow its value in the order in which they were added.
+ */
+struct record_id {
+	uint64_t slot, check;
+	struct version event; /* an event's version; zero for a value */
 };
+
+/* Both ends are included. */
+struct id_range {
+	struct record_id first, last;
+};
+
+/* These numbers are on the wire and on disk. */
+enum record_kind {
+	RECORD_VALUE,
+	RECORD_EVENT,
+	RECORD_DELETED, /* a tombstone: no key, no value */
+	RECORD_EXPIRED, /* the tombstone of a value whose time ran out; it keeps that version */
+};
+
+struct record {
+	struct record_id id;
+	struct version version;
+	enum record_kind kind;
+	usec_t ttl; /* what is left, or NEVER */
+	struct bytes key, value;
+};
+
+static inline bool kind_is_tombstone(enum record_kind kind)
+{
+	return kind == RECORD_DELETED || kind == RECORD_EXPIRED;
+}
+
+int version_compare(struct version a, struct version b);
+void version_write(struct buf *out, struct version version);
+struct version version_read(struct cursor *in);
+
+struct record_id id_of_key(struct bytes key);
+int id_compare(const struct record_id *a, const struct record_id *b);
+void id_write(struct buf *out, const struct record_id *id);
+struct record_id id_read(struct cursor *in);
+
+/* Every record whose slot is from `first` to `last`. */
+struct id_range range_of_slots(uint64_t first, uint64_t last);
+
+/* Every event of the name that `id` belongs to. */
+struct id_range range_of_events(const struct record_id *id);
+
+bool range_has(const struct id_range *range, const struct record_id *id);
+
+/* Keeps what comes after `id`, or before it if `reverse`. False if that is nothing. */
+bool range_pass(struct id_range *range, const struct record_id *id, bool reverse);
+
+/* Keeps what is also in `bounds`. False if that is nothing. */
+bool range_clip(struct id_range *range, const struct id_range *bounds);
+
+void range_write(struct buf *out, const struct id_range *range);
+struct id_range range_read(struct cursor *in);
+
+/* The merge rule, for two copies with one id: the higher version, then the shorter life. */
+bool record_beats(const struct record *a, const struct record *b);
+
+/* Takes `elapsed` off its life. False if it was an event and is gone. */
+bool record_age(struct record *record, usec_t elapsed);
+
+/* What it counts against a quota. */
+uint64_t record_size(const struct record *record);
+
+void record_write(struct buf *out, const struct record *record);
+
+/* The key and the value point into the cursor's input. */
+struct record record_read(struct cursor *in);
 
 #endif

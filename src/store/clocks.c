@@ -1,0 +1,143 @@
+#include "store/clocks.h"
+
+/* Longer than the time between saves, so that an idle node never has to save early. */
+#define LEASE (HOUR + MINUTE)
+
+/* Far beyond any honest reading, and low enough that sums cannot overflow. */
+#define READING_MAX (INT64_MAX / 8)
+
+#define WITNESS_SLACK SECOND /* frames take time to arrive */
+#define WITNESS_STALE (10 * MINUTE)
+
+static usec_t read_reading(struct cursor *in)
+{
+	int64_t reading = (int64_t)cursor_u64(in);
+
+	return MAX(-READING_MAX, MIN(reading, READING_MAX));
+}
+
+void clocks_init(struct clocks *clocks, const struct timers *timers, uint64_t boot_id,
+                 struct cursor *saved)
+{
+	usec_t now = timers->now;
+	uint64_t saved_boot_id = cursor_u64(saved);
+	usec_t saved_at = read_reading(saved);
+	bool same_boot = saved_boot_id == boot_id && saved_at <= now && !saved->failed;
+	usec_t since = same_boot ? saved_at : now;
+	usec_t version = read_reading(saved);
+
+	*clocks = (struct clocks){ .timers = timers, .boot_id = boot_id };
+	clocks->lease = (uint64_t)read_reading(saved);
+	clocks->version_offset = MAX(version - since, (usec_t)clocks->lease - now);
+	clocks->last_stamp = clocks->lease;
+	clocks->life_offset = read_reading(saved) - since;
+	clocks->run_offset = read_reading(saved) - since;
+	clocks->witness_count = cursor_bounded(saved, WITNESSES_MAX);
+	for (size_t i = 0; i < clocks->witness_count; i++) {
+		struct witness *witness = &clocks->witnesses[i];
+
+		witness->id = cursor_u64(saved);
+		witness->offset = read_reading(saved);
+		witness->heard = now;
+		witness->before_cut = !same_boot;
+	}
+}
+
+void clocks_save(struct clocks *clocks, bool stopping, struct buf *out)
+{
+	struct buf witnesses = { 0 };
+	size_t count = 0;
+
+	/* After a second cut, a witness of the first would also age what was written in between. */
+	for (size_t i = 0; i < clocks->witness_count; i++) {
+		if (clocks->witnesses[i].before_cut)
+			continue;
+		buf_put_u64(&witnesses, clocks->witnesses[i].id);
+		buf_put_u64(&witnesses, (uint64_t)clocks->witnesses[i].offset);
+		count++;
+	}
+	clocks->lease = clocks_version(clocks) + (stopping ? 0 : LEASE);
+	clocks->new_witness = false;
+	buf_put_u64(out, clocks->boot_id);
+	buf_put_u64(out, (uint64_t)clocks->timers->now);
+	buf_put_u64(out, clocks_version(clocks));
+	buf_put_u64(out, clocks->lease);
+	buf_put_u64(out, (uint64_t)clocks_life(clocks));
+	buf_put_u64(out, (uint64_t)clocks_run(clocks));
+	buf_put_varint(out, count);
+	buf_put(out, buf_bytes(&witnesses));
+	buf_free(&witnesses);
+}
+
+uint64_t clocks_version(const struct clocks *clocks)
+{
+	return MAX((uint64_t)(clocks->timers->now + clocks->version_offset), clocks->last_stamp);
+}
+
+usec_t clocks_life(const struct clocks *clocks)
+{
+	return clocks->timers->now + clocks->life_offset;
+}
+
+usec_t clocks_run(const struct clocks *clocks)
+{
+	return clocks->timers->now + clocks->run_offset;
+}
+
+uint64_t clocks_stamp(struct clocks *clocks)
+{
+	clocks->last_stamp = clocks_version(clocks) + 1;
+	return clocks->last_stamp;
+}
+
+usec_t clocks_observe(struct clocks *clocks, uint64_t reading)
+{
+	if (reading > READING_MAX)
+		return 0;
+
+	usec_t jump = MAX((usec_t)reading - (clocks->timers->now + clocks->version_offset), 0);
+
+	clocks->version_offset += jump;
+	return jump;
+}
+
+/* NULL while the table is full of peers that are still being heard. */
+static struct witness *find_witness(struct clocks *clocks, uint64_t peer)
+{
+	struct witness *place = &clocks->witnesses[0];
+
+	for (size_t i = 0; i < clocks->witness_count; i++) {
+		if (clocks->witnesses[i].id == peer)
+			return &clocks->witnesses[i];
+		if (clocks->witnesses[i].heard < place->heard)
+			place = &clocks->witnesses[i];
+	}
+	if (clocks->witness_count < WITNESSES_MAX)
+		place = &clocks->witnesses[clocks->witness_count++];
+	else if (clocks->timers->now - place->heard < WITNESS_STALE)
+		return NULL;
+	*place = (struct witness){ .id = peer };
+	clocks->new_witness = true;
+	return place;
+}
+
+usec_t clocks_witness(struct clocks *clocks, uint64_t peer, usec_t run)
+{
+	struct witness *witness =
+		run >= 0 && run <= READING_MAX ? find_witness(clocks, peer) : NULL;
+
+	if (!witness)
+		return 0;
+
+	usec_t lag = run + witness->offset - clocks_life(clocks);
+	usec_t outage = witness->before_cut && lag > WITNESS_SLACK ? lag : 0;
+
+	clocks->life_offset += outage;
+	for (size_t i = 0; i < clocks->witness_count; i++) {
+		if (!clocks->witnesses[i].before_cut)
+			clocks->witnesses[i].offset += outage;
+	}
+	clocks->new_witness |= witness->before_cut || lag > WITNESS_SLACK || lag < -WITNESS_SLACK;
+	*witness = (struct witness){ peer, clocks_life(clocks) - run, clocks->timers->now, false };
+	return outage;
+}

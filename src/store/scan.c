@@ -1,0 +1,88 @@
+#include "store/scan.h"
+
+#include "base/hash.h"
+#include "store/internal.h"
+
+void scan_start(struct scan *scan, struct shelf *shelf, const struct id_range *range, bool reverse,
+                size_t value_limit)
+{
+	scan->shelf = shelf;
+	scan->statement =
+		database_statement(&shelf->volume->db, reverse ? SQL_SCAN_BACK : SQL_SCAN);
+	bind_range(scan->statement, shelf->number, range);
+	sqlite3_bind_int64(scan->statement, 4, (int64_t)value_limit);
+}
+
+bool scan_next(struct scan *scan, struct record *record)
+{
+	sqlite3_stmt *row = scan->statement;
+
+	while (row && database_step(&scan->shelf->volume->db, row)) {
+		*record = (struct record){
+			.id = column_id(row, SCAN_ID),
+			.version = column_version(row, SCAN_VERSION),
+			.kind = (enum record_kind)sqlite3_column_int(row, SCAN_KIND),
+			.ttl = column_expiry(row, SCAN_EXPIRES),
+			.key = column_bytes(row, SCAN_KEY),
+			.value = column_bytes(row, SCAN_VALUE),
+		};
+		record->key.size = MIN(record->key.size, KEY_MAX);
+		if (record_age(record, clocks_life(&scan->shelf->store->clocks)))
+			return true;
+	}
+	scan->statement = NULL;
+	return false;
+}
+
+bool scan_end(struct scan *scan)
+{
+	sqlite3_reset(scan->statement);
+	scan->statement = NULL;
+	if (volume_status(scan->shelf->volume) == STORE_OK)
+		return true;
+	/* A commit reports the error and clears it. */
+	timer_start_within(&scan->shelf->store->commit_timer, 0);
+	return false;
+}
+
+struct digest shelf_digest(struct shelf *shelf, const struct id_range *range, uint32_t limit)
+{
+	struct digest digest = { .complete = true };
+	struct record record;
+	struct scan scan;
+
+	scan_start(&scan, shelf, range, false, 0);
+	while (scan_next(&scan, &record)) {
+		if (digest.count == limit) {
+			digest.complete = false;
+			break;
+		}
+
+		uint64_t name = hash_add(record.id.slot, record.id.check);
+
+		digest.hash ^= hash_add(hash_add(name, record.version.clock), record.version.node);
+		digest.count++;
+		digest.last = record.id;
+	}
+	digest.complete &= scan_end(&scan);
+	if (digest.complete)
+		digest.last = range->last;
+	return digest;
+}
+
+bool shelf_peek(struct shelf *shelf, const struct record_id *id, struct record *record,
+                uint8_t key[KEY_MAX])
+{
+	struct scan scan;
+
+	scan_start(&scan, shelf, &(struct id_range){ *id, *id }, false, 0);
+
+	bool found = scan_next(&scan, record);
+
+	if (found && record->key.size > 0) {
+		memcpy(key, record->key.data, record->key.size);
+		record->key.data = key;
+	}
+	scan_end(&scan);
+	return found;
+}

@@ -1,0 +1,45 @@
+/*
+ * Reading a shelf. Expiry is applied as records are read, so nothing depends on when they are
+ * swept: an expired event is skipped, and an expired value shows as its tombstone.
+ */
+#ifndef STORE_SCAN_H
+#define STORE_SCAN_H
+
+#include "store/shelf.h"
+
+struct sqlite3_stmt;
+
+struct scan {
+	struct shelf *shelf;
+	struct sqlite3_stmt *statement; /* NULL after the last record */
+};
+
+/*
+ * Values larger than `value_limit` come back empty, and are not fetched from the disk. Only one
+ * scan may be open, and its shelf must not change meanwhile.
+ */
+void scan_start(struct scan *scan, struct shelf *shelf, const struct id_range *range, bool reverse,
+                size_t value_limit);
+
+/* The record is valid until the next call. */
+bool scan_next(struct scan *scan, struct record *record);
+
+/* False if an error may have cut it short. */
+bool scan_end(struct scan *scan);
+
+/* Sums up ids and versions. Expiry does not change a value's, so replicas agree on it. */
+struct digest {
+	uint64_t hash;
+	uint32_t count;
+	bool complete;         /* it covers the whole range */
+	struct record_id last; /* the end of what it covers */
+};
+
+/* Of the first `limit` records in the range, at most. Incomplete after an error. */
+struct digest shelf_digest(struct shelf *shelf, const struct id_range *range, uint32_t limit);
+
+/* One record, if it is there. The key is copied to `key`; the value is left out. */
+bool shelf_peek(struct shelf *shelf, const struct record_id *id, struct record *record,
+                uint8_t key[KEY_MAX]);
+
+#endif

@@ -1,0 +1,264 @@
+#include "store/shelf.h"
+
+#include <assert.h>
+
+#include "base/memory.h"
+#include "store/internal.h"
+#include "store/scan.h"
+
+static struct shelf *add_shelf(struct store *store, struct bytes name, int64_t number)
+{
+	struct shelf *shelf = mem_alloc(sizeof(*shelf));
+
+	shelf->store = store;
+	shelf->volume = &store->disk;
+	shelf->name = mem_copy(name.data, name.size);
+	shelf->number = number;
+	store->last_shelf = MAX(store->last_shelf, number);
+	TAILQ_INSERT_TAIL(&store->shelves, shelf, entry);
+	return shelf;
+}
+
+static void free_shelf(struct shelf *shelf)
+{
+	TAILQ_REMOVE(&shelf->store->shelves, shelf, entry);
+	buf_free(&shelf->description);
+	free(shelf->name);
+	free(shelf);
+}
+
+struct shelf *shelf_open(struct store *store, const char *name)
+{
+	struct shelf *shelf;
+
+	TAILQ_FOREACH (shelf, &store->shelves, entry) {
+		if (strcmp(shelf->name, name) == 0)
+			return shelf;
+	}
+	return add_shelf(store, bytes_of_string(name), store->last_shelf + 1);
+}
+
+void shelf_close(struct shelf *shelf)
+{
+	struct store *store = shelf->store;
+	struct shelf *other;
+
+	assert(shelf_is_empty(shelf));
+	if (shelf->saved) {
+		store_change(store, &store->disk,
+		             database_statement(&store->disk.db, SQL_PRUNE_TABLES));
+		TAILQ_FOREACH (other, &store->shelves, entry)
+			other->saved &= !shelf_is_empty(other);
+	}
+	free_shelf(shelf);
+}
+
+struct usage usage_from(struct database *db, sqlite3_stmt *statement)
+{
+	struct usage usage = { 0 };
+
+	if (database_step(db, statement)) {
+		usage.records = (uint64_t)sqlite3_column_int64(statement, 0);
+		usage.tombstones = (uint64_t)sqlite3_column_int64(statement, 1);
+		usage.bytes = (uint64_t)sqlite3_column_int64(statement, 2);
+		sqlite3_reset(statement);
+	}
+	return usage;
+}
+
+static uint64_t charged(const struct shelf *shelf)
+{
+	return shelf->system ? 0 : shelf->usage.bytes;
+}
+
+static void recount(struct shelf *shelf)
+{
+	struct database *db = &shelf->volume->db;
+	sqlite3_stmt *count = database_statement(db, SQL_COUNT_TABLE);
+
+	sqlite3_bind_int64(count, 1, shelf->number);
+	shelf->volume->used -= charged(shelf);
+	shelf->usage = usage_from(db, count);
+	shelf->volume->used += charged(shelf);
+}
+
+void shelves_recount(struct store *store)
+{
+	struct shelf *shelf;
+
+	TAILQ_FOREACH (shelf, &store->shelves, entry) {
+		recount(shelf);
+		shelf->saved = false;
+	}
+}
+
+void shelves_load(struct store *store)
+{
+	sqlite3_stmt *load = database_statement(&store->disk.db, SQL_LOAD_TABLES);
+
+	while (database_step(&store->disk.db, load)) {
+		struct shelf *shelf =
+			add_shelf(store, column_bytes(load, 1), sqlite3_column_int64(load, 0));
+
+		buf_put(&shelf->description, column_bytes(load, 2));
+		shelf->saved = true;
+		recount(shelf);
+	}
+}
+
+void shelves_free(struct store *store)
+{
+	struct shelf *shelf, *next;
+
+	TAILQ_FOREACH_SAFE (shelf, &store->shelves, entry, next)
+		free_shelf(shelf);
+}
+
+struct shelf *shelf_first(struct store *store)
+{
+	return TAILQ_FIRST(&store->shelves);
+}
+
+struct shelf *shelf_next(struct shelf *shelf)
+{
+	return TAILQ_NEXT(shelf, entry);
+}
+
+struct shelf *shelf_by_number(struct store *store, int64_t number)
+{
+	struct shelf *shelf = shelf_first(store);
+
+	while (shelf && shelf->number != number)
+		shelf = shelf_next(shelf);
+	return shelf;
+}
+
+const char *shelf_name(const struct shelf *shelf)
+{
+	return shelf->name;
+}
+
+bool shelf_is_empty(const struct shelf *shelf)
+{
+	return shelf->usage.records == 0 && shelf->usage.tombstones == 0;
+}
+
+static void save_description(struct shelf *shelf)
+{
+	struct store *store = shelf->store;
+	sqlite3_stmt *save = database_statement(&store->disk.db, SQL_SAVE_TABLE);
+
+	sqlite3_bind_int64(save, 1, shelf->number);
+	sqlite3_bind_text(save, 2, shelf->name, -1, SQLITE_STATIC);
+	bind_bytes(save, 3, buf_bytes(&shelf->description));
+	store_change(store, &store->disk, save);
+	shelf->saved = true;
+}
+
+void shelf_save(struct shelf *shelf)
+{
+	if (!shelf->saved && shelf->volume == &shelf->store->disk)
+		save_description(shelf);
+}
+
+void shelf_describe(struct shelf *shelf, struct bytes description)
+{
+	if (bytes_equal(description, buf_bytes(&shelf->description)))
+		return;
+	shelf->description.size = 0;
+	buf_put(&shelf->description, description);
+	shelf->saved = false;
+	if (!shelf_is_empty(shelf))
+		shelf_save(shelf);
+}
+
+struct bytes shelf_description(const struct shelf *shelf)
+{
+	return buf_bytes(&shelf->description);
+}
+
+void shelf_mark_system(struct shelf *shelf)
+{
+	shelf->volume->used -= charged(shelf);
+	shelf->system = true;
+}
+
+void shelf_account(struct shelf *shelf, enum record_kind kind, uint64_t size, int sign)
+{
+	uint64_t *count =
+		kind_is_tombstone(kind) ? &shelf->usage.tombstones : &shelf->usage.records;
+
+	shelf->volume->used -= charged(shelf);
+	*count += (uint64_t)sign;
+	shelf->usage.bytes += (uint64_t)sign * size;
+	shelf->volume->used += charged(shelf);
+}
+
+void shelf_clear(struct shelf *shelf)
+{
+	if (shelf_is_empty(shelf))
+		return;
+
+	sqlite3_stmt *clear = database_statement(&shelf->volume->db, SQL_DELETE_TABLE);
+
+	sqlite3_bind_int64(clear, 1, shelf->number);
+	store_change(shelf->store, shelf->volume, clear);
+	store_shrink_soon(shelf->store);
+	shelf->volume->used -= charged(shelf);
+	shelf->usage = (struct usage){ 0 };
+}
+
+static bool open_memory(struct store *store)
+{
+	struct buf error = { 0 };
+	bool open = store->memory.db.sqlite || database_open(&store->memory.db, ":memory:", &error);
+
+	if (!open)
+		log_error("%s", (const char *)error.data);
+	buf_free(&error);
+	return open;
+}
+
+static bool copy_to(struct shelf *shelf, struct volume *volume)
+{
+	struct id_range everything = range_of_slots(0, UINT64_MAX);
+	struct record record;
+	struct scan scan;
+
+	if (volume->quota && volume->used + shelf->usage.bytes > volume->quota)
+		return false;
+	if (volume == &shelf->store->disk)
+		save_description(shelf);
+	scan_start(&scan, shelf, &everything, false, VALUE_MAX);
+	while (scan_next(&scan, &record))
+		volume_insert(shelf, volume, &record);
+	return scan_end(&scan) && store_commit(shelf->store) == STORE_OK;
+}
+
+void shelf_keep_in(struct shelf *shelf, bool memory)
+{
+	struct store *store = shelf->store;
+	struct volume *volume = memory ? &store->memory : &store->disk;
+
+	if (shelf->volume == volume || (memory && !open_memory(store)))
+		return;
+	if (!shelf_is_empty(shelf) && !copy_to(shelf, volume)) {
+		log_warning("table %s does not fit %s, and stays where it is", shelf->name,
+		            memory ? "in memory" : "on disk");
+		return;
+	}
+	shelf_clear(shelf);
+	shelf->volume = volume;
+	shelf->saved = false;
+	recount(shelf);
+}
+
+struct usage shelf_usage(struct shelf *shelf, const struct id_range *range)
+{
+	struct database *db = &shelf->volume->db;
+	sqlite3_stmt *count = database_statement(db, SQL_COUNT_RANGE);
+
+	bind_range(count, shelf->number, range);
+	sqlite3_bind_int64(count, 4, clocks_life(&shelf->store->clocks));
+	return usage_from(db, count);
+}

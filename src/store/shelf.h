@@ -1,0 +1,38 @@
+/* The records that one node holds of one table. */
+#ifndef STORE_SHELF_H
+#define STORE_SHELF_H
+
+#include "store/store.h"
+
+struct shelf;
+
+/* Finds it, or makes an empty one, which costs no write until it takes a record. */
+struct shelf *shelf_open(struct store *store, const char *name);
+
+/* Only for an empty one. */
+void shelf_close(struct shelf *shelf);
+
+/* Those that were on disk at the start come first. NULL after the last. */
+struct shelf *shelf_first(struct store *store);
+struct shelf *shelf_next(struct shelf *shelf);
+
+const char *shelf_name(const struct shelf *shelf);
+bool shelf_is_empty(const struct shelf *shelf);
+
+/* What the placement needs to make sense of the records. It is kept for as long as they are. */
+void shelf_describe(struct shelf *shelf, struct bytes description);
+struct bytes shelf_description(const struct shelf *shelf);
+
+/* Its records are the system's own: no quota applies, and store_usage() leaves them out. */
+void shelf_mark_system(struct shelf *shelf);
+
+/* Moves the records to memory or to disk. They stay where they are if they would not fit. */
+void shelf_keep_in(struct shelf *shelf, bool memory);
+
+/* Removes every record, and leaves no tombstones. */
+void shelf_clear(struct shelf *shelf);
+
+/* What is in the range and has not expired. */
+struct usage shelf_usage(struct shelf *shelf, const struct id_range *range);
+
+#endif

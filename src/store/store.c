@@ -1,0 +1,300 @@
+#include "store/store.h"
+
+#include "base/memory.h"
+#include "store/internal.h"
+
+/* An idle node writes this often, to save its clocks and clear what has expired. */
+#define IDLE_SAVE HOUR
+
+/* A node that is writing anyway saves its clocks this often. */
+#define BUSY_SAVE MINUTE
+
+#define SHRINK_DELAY (200 * MILLISECOND)
+#define SHRINK_PAUSE (10 * MILLISECOND)
+
+static enum store_status status_of(int code)
+{
+	return code == SQLITE_OK ? STORE_OK : code == SQLITE_FULL ? STORE_FULL : STORE_BROKEN;
+}
+
+enum store_status volume_status(const struct volume *volume)
+{
+	return status_of(volume->db.failure);
+}
+
+void store_change(struct store *store, struct volume *volume, sqlite3_stmt *statement)
+{
+	database_change(&volume->db, statement);
+	timer_start_within(&store->commit_timer, 0);
+}
+
+static void save_node(struct store *store, bool stopping)
+{
+	sqlite3_stmt *save = database_statement(&store->disk.db, SQL_SAVE_NODE);
+	struct buf state = { 0 };
+
+	buf_put_u64(&state, store->node_id);
+	clocks_save(&store->clocks, stopping, &state);
+	bind_bytes(save, 1, buf_bytes(&state));
+	store_change(store, &store->disk, save);
+	buf_free(&state);
+	store->saved_at = store->timers->now;
+	timer_start(&store->save_timer, IDLE_SAVE);
+}
+
+static void note_failure(struct store *store, int code)
+{
+	struct commit_wait *wait;
+
+	if (log_allowed(&store->complaint, store->timers->now))
+		log_error("the database failed: %s", sqlite3_errstr(code));
+	TAILQ_FOREACH (wait, &store->waits, entry)
+		wait->status = status_of(code);
+	shelves_recount(store);
+}
+
+enum store_status store_commit(struct store *store)
+{
+	if (store->disk.db.changed &&
+	    (store->clocks.new_witness || store->timers->now - store->saved_at >= BUSY_SAVE)) {
+		volume_sweep(store, &store->disk);
+		save_node(store, false);
+	}
+	if (store->memory.db.changed)
+		volume_sweep(store, &store->memory);
+
+	int disk = database_commit(&store->disk.db);
+	int memory = database_commit(&store->memory.db);
+	int code = disk != SQLITE_OK ? disk : memory;
+
+	if (code != SQLITE_OK)
+		note_failure(store, code);
+	return status_of(code);
+}
+
+static void commit_and_report(void *arg)
+{
+	struct store *store = arg;
+	struct commit_wait *wait;
+	size_t count = 0;
+
+	store_commit(store);
+	/* Those that the callbacks add are for the next commit. */
+	TAILQ_FOREACH (wait, &store->waits, entry)
+		count++;
+	while (count-- > 0 && (wait = TAILQ_FIRST(&store->waits))) {
+		store_cancel(store, wait);
+		wait->done(wait->arg, wait->status);
+	}
+}
+
+void store_await(struct store *store, struct commit_wait *wait,
+                 void (*done)(void *arg, enum store_status status), void *arg)
+{
+	*wait = (struct commit_wait){ .done = done, .arg = arg, .waiting = true };
+	TAILQ_INSERT_TAIL(&store->waits, wait, entry);
+	timer_start_within(&store->commit_timer, 0);
+}
+
+void store_cancel(struct store *store, struct commit_wait *wait)
+{
+	if (wait->waiting)
+		TAILQ_REMOVE(&store->waits, wait, entry);
+	wait->waiting = false;
+}
+
+static void sweep(void *arg)
+{
+	struct store *store = arg;
+
+	volume_sweep(store, &store->disk);
+	volume_sweep(store, &store->memory);
+}
+
+static void save_idle(void *arg)
+{
+	sweep(arg);
+	save_node(arg, false);
+}
+
+static void shrink(void *arg)
+{
+	struct store *store = arg;
+
+	store_commit(store);
+	if (database_shrink(&store->disk.db) ||
+	    (store->memory.db.sqlite && database_shrink(&store->memory.db)))
+		timer_start(&store->shrink_timer, SHRINK_PAUSE);
+}
+
+void store_shrink_soon(struct store *store)
+{
+	timer_start_within(&store->shrink_timer, SHRINK_DELAY);
+}
+
+/* False for a new node. */
+static bool load_node(struct store *store, uint64_t boot_id)
+{
+	sqlite3_stmt *load = database_statement(&store->disk.db, SQL_LOAD_NODE);
+	bool found = database_step(&store->disk.db, load);
+	struct cursor state = cursor_of(found ? column_bytes(load, 0) : NO_BYTES);
+
+	store->node_id = cursor_u64(&state);
+	clocks_init(&store->clocks, store->timers, boot_id, &state);
+	sqlite3_reset(load);
+	return store->node_id != 0;
+}
+
+struct store *store_open(const struct store_config *config, struct timers *timers, struct rng *rng,
+                         struct buf *error)
+{
+	struct store *store = mem_alloc(sizeof(*store));
+
+	store->timers = timers;
+	store->saved_at = timers->now;
+	store->disk.quota = config->quota;
+	store->memory.quota = config->memory_quota;
+	TAILQ_INIT(&store->shelves);
+	TAILQ_INIT(&store->waits);
+	timer_init(&store->commit_timer, timers, commit_and_report, store);
+	timer_init(&store->sweep_timer, timers, sweep, store);
+	timer_init(&store->shrink_timer, timers, shrink, store);
+	timer_init(&store->save_timer, timers, save_idle, store);
+	if (!database_open(&store->disk.db, config->database, error)) {
+		store_close(store);
+		return NULL;
+	}
+	if (!load_node(store, config->boot_id)) {
+		store->node_id = rng_u64(rng) | 1;
+		save_node(store, false);
+	}
+	shelves_load(store);
+
+	int code = database_commit(&store->disk.db);
+
+	if (code != SQLITE_OK) {
+		buf_printf(error, "cannot use %s: %s", config->database, sqlite3_errstr(code));
+		store_close(store);
+		return NULL;
+	}
+	timer_start(&store->save_timer, IDLE_SAVE);
+	return store;
+}
+
+void store_stop(struct store *store)
+{
+	store_commit(store);
+	save_node(store, true);
+	store_commit(store);
+}
+
+void store_close(struct store *store)
+{
+	timer_stop(&store->commit_timer);
+	timer_stop(&store->sweep_timer);
+	timer_stop(&store->shrink_timer);
+	timer_stop(&store->save_timer);
+	shelves_free(store);
+	database_close(&store->disk.db);
+	database_close(&store->memory.db);
+	free(store);
+}
+
+uint64_t store_node_id(const struct store *store)
+{
+	return store->node_id;
+}
+
+static void cover_with_lease(struct store *store, uint64_t reading)
+{
+	if (reading > store->clocks.lease) {
+		save_node(store, false);
+		store_commit(store);
+	}
+}
+
+struct version store_stamp(struct store *store)
+{
+	struct version version = { clocks_stamp(&store->clocks), store->node_id };
+
+	cover_with_lease(store, version.clock);
+	return version;
+}
+
+void store_show(struct store *store, struct version version)
+{
+	clocks_observe(&store->clocks, version.clock);
+	cover_with_lease(store, MIN(version.clock, store_clock(store)));
+}
+
+uint64_t store_clock(const struct store *store)
+{
+	return clocks_version(&store->clocks);
+}
+
+void store_write_time(const struct store *store, struct buf *out)
+{
+	buf_put_varint(out, store_clock(store));
+	buf_put_varint(out, (uint64_t)(clocks_run(&store->clocks) / MILLISECOND));
+}
+
+struct peer_time store_read_time(struct cursor *in)
+{
+	struct peer_time time = { .version_clock = cursor_varint(in) };
+	uint64_t run = cursor_varint(in);
+
+	time.run_clock = (usec_t)MIN(run, (uint64_t)(INT64_MAX / MILLISECOND)) * MILLISECOND;
+	return time;
+}
+
+/* Records that came after the power cut must not be charged for it. */
+static void prolong_new_records(struct store *store, struct volume *volume, usec_t outage)
+{
+	if (!volume->db.sqlite)
+		return;
+
+	sqlite3_stmt *prolong = database_statement(&volume->db, SQL_PROLONG);
+
+	sqlite3_bind_int64(prolong, 1, volume->db.first_row);
+	sqlite3_bind_int64(prolong, 2, outage);
+	store_change(store, volume, prolong);
+}
+
+usec_t store_take_time(struct store *store, uint64_t peer, struct peer_time time)
+{
+	usec_t outage = clocks_witness(&store->clocks, peer, time.run_clock);
+
+	if (outage > 0) {
+		prolong_new_records(store, &store->disk, outage);
+		prolong_new_records(store, &store->memory, outage);
+	}
+	return clocks_observe(&store->clocks, time.version_clock);
+}
+
+struct usage store_usage(struct store *store, bool in_memory)
+{
+	struct volume *volume = in_memory ? &store->memory : &store->disk;
+	struct usage usage = { .bytes = volume->used };
+	const struct shelf *shelf;
+
+	if (!volume->db.sqlite)
+		return usage;
+	TAILQ_FOREACH (shelf, &store->shelves, entry) {
+		if (shelf->volume == volume && !shelf->system) {
+			usage.records += shelf->usage.records;
+			usage.tombstones += shelf->usage.tombstones;
+		}
+	}
+
+	sqlite3_stmt *count = database_statement(&volume->db, SQL_COUNT_EXPIRED);
+
+	sqlite3_bind_int64(count, 1, clocks_life(&store->clocks));
+	if (database_step(&volume->db, count)) {
+		uint64_t expired = MIN((uint64_t)sqlite3_column_int64(count, 0), usage.records);
+
+		usage.records -= expired;
+		usage.tombstones += expired;
+		sqlite3_reset(count);
+	}
+	return usage;
+}

@@ -1,0 +1,85 @@
+/*
+ * What a node keeps: its identity, its clocks, and a shelf of records for each table. Changes show
+ * at once and share one commit, which follows when the node next runs its timers.
+ */
+#ifndef STORE_STORE_H
+#define STORE_STORE_H
+
+#include "base/rng.h"
+#include "store/record.h"
+
+enum store_status {
+	STORE_OK,
+	STORE_FULL, /* the quota or the file system */
+	STORE_BROKEN,
+};
+
+struct store_config {
+	const char *database;
+	uint64_t quota, memory_quota; /* 0 is no limit */
+	uint64_t boot_id;
+};
+
+struct usage {
+	uint64_t records; /* values and events */
+	uint64_t tombstones;
+	uint64_t bytes;
+};
+
+struct store;
+
+/* NULL, with the cause in `error`, on failure. A new store draws its id from `rng`. */
+struct store *store_open(const struct store_config *config, struct timers *timers, struct rng *rng,
+                         struct buf *error);
+
+/* Commits and saves the clocks, ahead of a clean stop. */
+void store_stop(struct store *store);
+
+/* Drops what was not committed. Nothing may still be waiting for a commit. */
+void store_close(struct store *store);
+
+uint64_t store_node_id(const struct store *store);
+
+/* Commits now. A failure undoes every change since the last commit. */
+enum store_status store_commit(struct store *store);
+
+/* A zeroed one is not waiting. */
+struct commit_wait {
+	TAILQ_ENTRY(commit_wait) entry;
+	void (*done)(void *arg, enum store_status status);
+	void *arg;
+	enum store_status status;
+	bool waiting;
+};
+
+/* Calls `done` from a timer, once every change made so far is on stable storage or undone. */
+void store_await(struct store *store, struct commit_wait *wait,
+                 void (*done)(void *arg, enum store_status status), void *arg);
+void store_cancel(struct store *store, struct commit_wait *wait);
+
+/* A version above all that this node has stamped or been shown, even before a crash. */
+struct version store_stamp(struct store *store);
+
+/* For a version that a client is about to learn of: no later stamp will be below it. */
+void store_show(struct store *store, struct version version);
+
+/* The version clock, as store/clocks.h describes it. */
+uint64_t store_clock(const struct store *store);
+
+/* This node's clocks, for its peers. */
+void store_write_time(const struct store *store, struct buf *out);
+
+struct peer_time {
+	uint64_t version_clock;
+	usec_t run_clock;
+};
+
+struct peer_time store_read_time(struct cursor *in);
+
+/* Learns from a peer's clocks. Returns how far the version clock jumped. */
+usec_t store_take_time(struct store *store, uint64_t peer, struct peer_time time);
+
+/* Of users' tables, on disk or in memory. What has expired is counted as a tombstone. */
+struct usage store_usage(struct store *store, bool in_memory);
+
+#endif

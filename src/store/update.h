@@ -1,0 +1,16 @@
+/* Changing a shelf. Nothing here is durable until the store commits. */
+#ifndef STORE_UPDATE_H
+#define STORE_UPDATE_H
+
+#include "store/shelf.h"
+
+/* Stores the record unless the shelf has that version of it, or a higher one. */
+enum store_status shelf_merge(struct shelf *shelf, const struct record *record);
+
+/* Removes all but the newest `keep` events of the name that `id` belongs to. */
+void shelf_trim(struct shelf *shelf, const struct record_id *id, uint64_t keep);
+
+/* Removes a batch of the range, and leaves no tombstones. True if there may be more. */
+bool shelf_erase(struct shelf *shelf, const struct id_range *range);
+
+#endif
