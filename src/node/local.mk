@@ -1,0 +1,9 @@
+libcore_a_SOURCES += \
+	src/node/internal.h \
+	src/node/job.c \
+	src/node/name.c src/node/name.h \
+	src/node/node.c src/node/node.h \
+	src/node/records.c \
+	src/node/request.h \
+	src/node/tables.c \
+	src/node/watch.c

@@ -4,8 +4,9 @@
 
 #include "place/options.h"
 #include "place/outcome.h"
-#include "route/address.h"
+#include "place/report.h"
 #include "store/record.h"
+#include "store/summary.h"
 
 /* A name is TABLE/KEY, split at the first slash; with no slash it is a key in DEFAULT_TABLE. */
 enum request_kind {
@@ -58,22 +59,6 @@ struct table_report {
 	char name[TABLE_NAME_MAX + 1];
 	bool declared; /* by `table create` or `table set`, not by use */
 	struct table_options options;
-};
-
-struct holder_report {
-	char name[NODE_NAME_MAX + 1];
-	uint64_t id;
-	uint32_t distance;
-	bool current; /* false while it is still receiving the shard */
-	uint64_t records, bytes;
-	uint64_t messages; /* served in this epoch */
-};
-
-struct shard_report {
-	unsigned shard;
-	uint64_t epoch;
-	const struct holder_report *holders;
-	size_t holder_count;
 };
 
 /* All of it is valid only during the callback. */

@@ -1,0 +1,31 @@
+libcore_a_SOURCES += \
+	src/place/adaptive.c \
+	src/place/admin.c src/place/admin.h \
+	src/place/call.c src/place/call.h \
+	src/place/canvass.c src/place/canvass.h \
+	src/place/catalog.c src/place/catalog.h \
+	src/place/definition.c src/place/definition.h \
+	src/place/epoch.c src/place/epoch.h \
+	src/place/greeting.c src/place/greeting.h \
+	src/place/holder.c src/place/holder.h \
+	src/place/meta.c src/place/meta.h \
+	src/place/mover.c src/place/mover.h \
+	src/place/options.c src/place/options.h \
+	src/place/outcome.h \
+	src/place/page.c src/place/page.h \
+	src/place/place.c src/place/place.h \
+	src/place/placement.h \
+	src/place/probe.c src/place/probe.h \
+	src/place/pull.c src/place/pull.h \
+	src/place/read.c src/place/read.h \
+	src/place/replica.c src/place/replica.h \
+	src/place/report.h \
+	src/place/response.c src/place/response.h \
+	src/place/scope.c src/place/scope.h \
+	src/place/serve.c src/place/serve.h \
+	src/place/source.c \
+	src/place/standing.c src/place/standing.h \
+	src/place/survey.c src/place/survey.h \
+	src/place/tree.c src/place/tree.h \
+	src/place/watchers.c src/place/watchers.h \
+	src/place/write.c src/place/write.h

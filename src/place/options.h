@@ -50,6 +50,8 @@ const char *option_name(enum table_option option);
 /* The word for a placement or a storage; NULL for options that are numbers. */
 const char *option_word(enum table_option option, uint64_t value);
 
+bool option_in_range(enum table_option option, uint64_t value);
+
 /* What a table has when it comes into being by use. */
 struct table_options options_default(void);
 

@@ -1,0 +1,154 @@
+#include "node/node.h"
+
+#include <bsd/string.h>
+
+#include "base/memory.h"
+#include "node/internal.h"
+#include "place/call.h"
+#include "place/mover.h"
+
+static void transmit(void *arg, unsigned link, struct mac to, struct bytes frame)
+{
+	struct node *node = arg;
+
+	node->transmit(node->arg, link, to, frame);
+}
+
+static void deliver(void *arg, struct address from, struct bytes message)
+{
+	calls_deliver(&((struct node *)arg)->place, from, message);
+}
+
+static void route_changed(void *arg, unsigned changes)
+{
+	struct node *node = arg;
+
+	place_route_changed(&node->place, changes);
+	jobs_route_changed(node, changes);
+	if (changes != ROUTE_MOVED)
+		watches_route_changed(node);
+}
+
+static void write_notice(void *arg, struct buf *out)
+{
+	place_write_notice(&((struct node *)arg)->place, out);
+}
+
+static void read_notice(void *arg, uint64_t from, struct bytes notice)
+{
+	place_read_notice(&((struct node *)arg)->place, from, notice);
+}
+
+static struct route *create_route(struct node *node, const struct node_config *config)
+{
+	const struct route_hooks hooks = { .arg = node,
+		                           .transmit = transmit,
+		                           .deliver = deliver,
+		                           .changed = route_changed,
+		                           .write_notice = write_notice,
+		                           .read_notice = read_notice };
+	struct route_config routing = { .routing = config->routing,
+		                        .id = store_node_id(node->store),
+		                        .name = node->name };
+
+	memcpy(routing.key, config->key, sizeof(routing.key));
+	return route_create(&routing, &node->timers, &node->rng, &hooks);
+}
+
+struct node *node_create(const struct node_config *config, usec_t now, struct buf *error)
+{
+	struct node *node = mem_alloc(sizeof(*node));
+	const struct store_config storage = { .database = config->database,
+		                              .quota = config->quota,
+		                              .memory_quota = config->memory_quota,
+		                              .boot_id = config->boot_id };
+
+	strlcpy(node->name, config->name, sizeof(node->name));
+	node->timers.now = node->started_at = now;
+	node->quota = config->quota;
+	node->memory_quota = config->memory_quota;
+	node->arg = config->arg;
+	node->transmit = config->transmit;
+	rng_init(&node->rng, config->seed);
+	node->store = store_open(&storage, &node->timers, &node->rng, error);
+	if (!node->store) {
+		free(node);
+		return NULL;
+	}
+	node->route = create_route(node, config);
+	jobs_init(node, config->expect_peers);
+	place_init(&node->place, &(struct place_config){ .name = node->name,
+	                                                 .timers = &node->timers,
+	                                                 .rng = &node->rng,
+	                                                 .route = node->route,
+	                                                 .store = node->store,
+	                                                 .expect_peers = config->expect_peers,
+	                                                 .changed = watches_take_change,
+	                                                 .arg = node });
+	return node;
+}
+
+void node_leave(struct node *node)
+{
+	store_stop(node->store);
+	route_leave(node->route);
+}
+
+void node_destroy(struct node *node)
+{
+	route_destroy(node->route);
+	place_free(&node->place);
+	jobs_free(node);
+	watches_free(node);
+	store_close(node->store);
+	free(node);
+}
+
+void node_set_time(struct node *node, usec_t now)
+{
+	timers_advance(&node->timers, now);
+}
+
+void node_input(struct node *node, unsigned link, struct mac from, struct bytes frame)
+{
+	route_input(node->route, link, from, frame);
+}
+
+void node_run(struct node *node)
+{
+	timers_run(&node->timers);
+}
+
+usec_t node_next_run(struct node *node)
+{
+	return timers_next(&node->timers);
+}
+
+struct route *node_route(struct node *node)
+{
+	return node->route;
+}
+
+void node_get_status(struct node *node, struct node_status *out)
+{
+	struct usage disk = store_usage(node->store, false);
+	struct usage memory = store_usage(node->store, true);
+	struct mover_status mover = mover_get_status(&node->place);
+
+	*out = (struct node_status){
+		.name = node->name,
+		.id = store_node_id(node->store),
+		.uptime = node->timers.now - node->started_at,
+		.records = disk.records + memory.records,
+		.tombstones = disk.tombstones + memory.tombstones,
+		.disk_bytes = disk.bytes,
+		.memory_bytes = memory.bytes,
+		.quota = node->quota,
+		.memory_quota = node->memory_quota,
+		.shards_held = mover.held,
+		.shards_moving = mover.moving,
+		.meta_epoch = table_shard(node->place.meta, 0)->view.epoch,
+		.requests_open = node->jobs_open,
+		.watches = node->watch_count,
+	};
+}

@@ -1,0 +1,183 @@
+/*
+ * A watch lodges a lease with every holder of its table, and renews it. While holders change, one
+ * change may be reported by several, or late, so the node remembers what it has lately passed on.
+ */
+#include "base/hash.h"
+#include "base/memory.h"
+#include "node/internal.h"
+#include "place/survey.h"
+
+#define LEASE       (30 * MINUTE)
+#define RENEW_AFTER (10 * MINUTE)
+#define RETRY_AFTER (5 * SECOND)
+
+/* After nodes come or go, every holder that had the lease may have gone or restarted. */
+#define RENEW_AFTER_CHANGE SECOND
+
+#define SIGHTING_SETS 1024
+#define SIGHTING_WAYS 4
+
+struct watch {
+	LIST_ENTRY(watch) entry;
+	struct node *node;
+	struct node_watcher watcher;
+	struct name name;
+	struct probe_wish wish;
+	const char *problem;
+	struct timer timer;
+	bool lodging, lodge_again, ready;
+	bool cancelled; /* it is freed when nothing is using it */
+};
+
+/* The highest version passed on for each of some names. A set's most recent comes first. */
+struct sightings {
+	struct sighting {
+		uint64_t name;
+		struct version version;
+	} sets[SIGHTING_SETS][SIGHTING_WAYS];
+};
+
+static void free_watch(struct watch *watch)
+{
+	timer_stop(&watch->timer);
+	LIST_REMOVE(watch, entry);
+	free(watch);
+}
+
+static void report_ready(struct watch *watch, enum outcome outcome, const char *reason)
+{
+	watch->ready = true;
+	watch->watcher.ready(watch->watcher.arg,
+	                     &(struct result){ .outcome = outcome, .reason = reason });
+}
+
+static void take_lodged(void *arg, enum outcome outcome, const char *reason,
+                        __attribute__((unused)) struct table *table,
+                        __attribute__((unused)) const struct shard_report *reports,
+                        __attribute__((unused)) size_t count)
+{
+	struct watch *watch = arg;
+
+	watch->lodging = false;
+	timer_start(&watch->timer, watch->cancelled        ? 0
+	                           : watch->lodge_again    ? RENEW_AFTER_CHANGE
+	                           : outcome == OUTCOME_OK ? RENEW_AFTER
+	                                                   : RETRY_AFTER);
+	if (!watch->ready && !watch->cancelled)
+		report_ready(watch, outcome, reason);
+}
+
+static void attend(void *arg)
+{
+	struct watch *watch = arg;
+	struct node *node = watch->node;
+
+	if (watch->lodging) {
+		watch->lodge_again = true;
+	} else if (watch->cancelled) {
+		free_watch(watch);
+	} else if (watch->problem) {
+		if (!watch->ready)
+			report_ready(watch, OUTCOME_INVALID, watch->problem);
+	} else {
+		watch->lodging = true;
+		watch->lodge_again = false;
+		/* Only the first makes the table: a renewal must not undo a drop. */
+		watch->wish.create = !watch->ready;
+		survey_start(&node->place, watch->name.table, &watch->wish,
+		             node->timers.now + NODE_PATIENCE, take_lodged, watch);
+	}
+}
+
+struct watch *node_watch(struct node *node, struct bytes prefix, const struct node_watcher *watcher)
+{
+	struct watch *watch = mem_alloc(sizeof(*watch));
+
+	watch->node = node;
+	watch->watcher = *watcher;
+	watch->problem = name_parse(&watch->name, prefix, NAME_PREFIX);
+	watch->wish.watch_lease = LEASE;
+	if (!watch->problem && watch->name.key.size > 0) {
+		watch->wish.prefix_size = watch->name.key.size;
+		watch->name.key.data =
+			memcpy(watch->wish.prefix, watch->name.key.data, watch->name.key.size);
+	}
+	LIST_INSERT_HEAD(&node->watches, watch, entry);
+	node->watch_count++;
+	timer_init(&watch->timer, &node->timers, attend, watch);
+	timer_start(&watch->timer, node->admit_from - node->timers.now);
+	return watch;
+}
+
+void node_unwatch(struct watch *watch)
+{
+	watch->cancelled = true;
+	watch->node->watch_count--;
+	timer_start(&watch->timer, 0);
+}
+
+void watches_route_changed(struct node *node)
+{
+	struct watch *watch;
+
+	LIST_FOREACH (watch, &node->watches, entry)
+		timer_start_within(&watch->timer, RENEW_AFTER_CHANGE);
+}
+
+void watches_free(struct node *node)
+{
+	struct watch *watch, *next;
+
+	LIST_FOREACH_SAFE (watch, &node->watches, entry, next)
+		free_watch(watch);
+	free(node->sightings);
+}
+
+static bool is_news(struct node *node, const char *table, const struct record *record)
+{
+	const struct record_id *id = &record->id;
+	uint64_t name = hash_add(hash_add(hash_bytes(bytes_of_string(table)), id->slot),
+	                         hash_add(id->event.clock, id->event.node));
+
+	if (!node->sightings)
+		node->sightings = mem_alloc(sizeof(*node->sightings));
+
+	struct sighting *set = node->sightings->sets[name % SIGHTING_SETS];
+	size_t way = 0;
+
+	while (way < SIGHTING_WAYS - 1 && set[way].name != name)
+		way++;
+	if (set[way].name == name && version_compare(set[way].version, record->version) >= 0)
+		return false;
+	memmove(set + 1, set, way * sizeof(*set));
+	set[0] = (struct sighting){ name, record->version };
+	return true;
+}
+
+static bool covers(const struct watch *watch, const char *table, struct bytes key)
+{
+	return !watch->cancelled && !watch->problem && strcmp(watch->name.table, table) == 0 &&
+	       bytes_start_with(key, watch->name.key);
+}
+
+bool watches_take_change(void *arg, const char *table, const struct record *record)
+{
+	struct node *node = arg;
+	struct item item = item_of(record);
+	enum change_kind kind = record->kind == RECORD_VALUE   ? CHANGE_PUT
+	                        : record->kind == RECORD_EVENT ? CHANGE_ADD
+	                                                       : CHANGE_DEL;
+	bool wanted = false;
+	struct watch *watch;
+
+	LIST_FOREACH (watch, &node->watches, entry)
+		wanted |= covers(watch, table, record->key);
+	if (!wanted || !is_news(node, table, record))
+		return wanted;
+	store_show(node->store, record->version);
+	LIST_FOREACH (watch, &node->watches, entry) {
+		if (watch->ready && covers(watch, table, record->key))
+			watch->watcher.changed(watch->watcher.arg, kind, &item);
+	}
+	return true;
+}

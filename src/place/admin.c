@@ -1,0 +1,209 @@
+#include "place/admin.h"
+
+#include <bsd/string.h>
+
+#include "base/memory.h"
+#include "place/meta.h"
+#include "place/survey.h"
+
+/* A holder that misses it learns from its peers. */
+#define TELL_PATIENCE (5 * SECOND)
+
+struct listener {
+	struct address address;
+	struct call call;
+};
+
+struct change {
+	struct task task;
+	struct place *place;
+	char name[TABLE_NAME_MAX + 1];
+	enum admin_action action;
+	struct table_options options;
+	usec_t deadline;
+	outcome_done *done;
+	void *arg;
+
+	struct table *table;
+	struct definition definition;
+	struct listener *listeners;
+	size_t listener_count, pending;
+};
+
+static void free_change(void *arg)
+{
+	struct change *change = arg;
+
+	for (size_t i = 0; i < change->listener_count; i++)
+		call_cancel(&change->listeners[i].call);
+	if (change->table)
+		table_release(change->table);
+	task_end(change->place, &change->task);
+	buf_free(&change->definition.encoded);
+	free(change->listeners);
+	free(change);
+}
+
+static void finish(struct change *change, enum outcome outcome, const char *reason)
+{
+	change->done(change->arg, outcome, reason);
+	free_change(change);
+}
+
+static void take_receipt(void *arg, __attribute__((unused)) enum call_end end,
+                         __attribute__((unused)) struct cursor *reply)
+{
+	struct change *change = arg;
+
+	if (--change->pending == 0)
+		finish(change, OUTCOME_OK, NULL);
+}
+
+static void tell_holders(struct change *change)
+{
+	usec_t patience = MIN(TELL_PATIENCE, change->deadline - place_now(change->place));
+
+	change->pending = change->listener_count + 1;
+	for (size_t i = 0; i < change->listener_count; i++) {
+		struct listener *listener = &change->listeners[i];
+		struct buf *out = call_begin(&listener->call, change->place, MESSAGE_TELL);
+
+		buf_put_blob(out, bytes_of_string(change->name));
+		buf_put_blob(out, buf_bytes(&change->definition.encoded));
+		call_send(&listener->call, listener->address, patience, take_receipt, change);
+	}
+	take_receipt(change, CALL_ANSWERED, NULL);
+}
+
+static survey_done take_survey;
+
+static void start_survey(struct change *change)
+{
+	survey_start(change->place, change->name, &(struct probe_wish){ 0 }, change->deadline,
+	             take_survey, change);
+}
+
+static void take_published(void *arg, enum outcome outcome, const char *reason, bool superseded)
+{
+	struct change *change = arg;
+
+	if (outcome != OUTCOME_OK) {
+		finish(change, outcome, reason);
+	} else if (superseded) {
+		start_survey(
+			change); /* someone else was quicker: decide again, from what they made */
+	} else {
+		table_learn(change->table, buf_bytes(&change->definition.encoded));
+		tell_holders(change);
+	}
+}
+
+static void add_listener(struct change *change, const struct holder_report *holder)
+{
+	for (size_t i = 0; i < change->listener_count; i++) {
+		if (change->listeners[i].address.id == holder->id)
+			return;
+	}
+	change->listeners =
+		mem_resize(change->listeners, change->listener_count + 1, sizeof(struct listener));
+	change->listeners[change->listener_count++] =
+		(struct listener){ .address = { holder->id, holder->locator } };
+}
+
+static struct definition revise(struct change *change, const struct table_options *options)
+{
+	const struct definition *old = &change->table->definition;
+
+	if (!table_exists(change->table))
+		return definition_new(old, TABLE_DECLARED, options, rng_u64(change->place->rng));
+
+	struct definition definition = *old;
+
+	definition.state = TABLE_DECLARED;
+	definition.revision++;
+	definition.options = *options;
+	if (options->value[OPTION_SHARDS] != old->options.value[OPTION_SHARDS])
+		definition.resharded = store_clock(change->place->store);
+	definition_seal(&definition);
+	return definition;
+}
+
+/* Sets the definition to publish, or finishes and returns false. */
+static bool decide(struct change *change)
+{
+	const struct definition *old = &change->table->definition;
+	struct table_options options =
+		change->action == ADMIN_SET ? old->options : options_default();
+	struct buf error = { 0 };
+
+	buf_free(&change->definition.encoded);
+	if (change->action == ADMIN_DROP) {
+		change->definition = definition_drop(old);
+		return true;
+	}
+	options_apply(&options, &change->options);
+	if (!options_check(&options, &error)) {
+		finish(change, OUTCOME_INVALID, (const char *)error.data);
+		buf_free(&error);
+	} else if (old->state == TABLE_DECLARED && options_equal(&options, &old->options)) {
+		finish(change, OUTCOME_OK, NULL);
+	} else if (old->state == TABLE_DECLARED && change->action == ADMIN_CREATE) {
+		finish(change, OUTCOME_INVALID,
+		       "the table exists with other options; use `table set` to change them");
+	} else {
+		change->definition = revise(change, &options);
+		return true;
+	}
+	return false;
+}
+
+static void take_survey(void *arg, enum outcome outcome, const char *reason, struct table *table,
+                        const struct shard_report *reports, size_t count)
+{
+	struct change *change = arg;
+
+	if (outcome != OUTCOME_OK &&
+	    (outcome != OUTCOME_NOT_FOUND || change->action != ADMIN_CREATE)) {
+		finish(change, outcome, reason);
+		return;
+	}
+	if (!change->table)
+		change->table = table_hold(table);
+	for (size_t i = 0; i < count; i++) {
+		for (size_t j = 0; j < reports[i].holder_count; j++)
+			add_listener(change, &reports[i].holders[j]);
+	}
+	if (decide(change))
+		meta_publish(table, &change->definition, change->deadline, take_published, change);
+}
+
+void admin_start(struct place *place, const char *table, enum admin_action action,
+                 const struct table_options *options, usec_t deadline, outcome_done *done,
+                 void *arg)
+{
+	struct change *change = mem_alloc(sizeof(*change));
+
+	*change = (struct change){ .place = place,
+		                   .action = action,
+		                   .options = *options,
+		                   .deadline = deadline,
+		                   .done = done,
+		                   .arg = arg };
+	strlcpy(change->name, table, sizeof(change->name));
+	task_begin(place, &change->task, free_change, change);
+	start_survey(change);
+}
+
+void admin_serve_tell(struct place *place, struct cursor *in,
+                      __attribute__((unused)) struct buf *reply)
+{
+	char name[TABLE_NAME_MAX + 1];
+
+	cursor_string(in, name, sizeof(name));
+
+	struct bytes definition = cursor_blob(in, DEFINITION_SIZE_MAX);
+	struct table *table = in->failed ? NULL : catalog_find(place, name);
+
+	if (table)
+		table_learn(table, definition);
+}

@@ -1,0 +1,236 @@
+#include "place/call.h"
+
+#include <assert.h>
+
+#include "base/memory.h"
+#include "place/serve.h"
+
+/* Links retry on their own, so these only have to cover a path that broke. */
+#define TIMEOUT_BASE     SECOND
+#define TIMEOUT_PER_HOP  (30 * MILLISECOND)
+#define TIMEOUT_PER_BYTE 2 /* microseconds on each hop: 4 Mbit/s */
+#define HOPS_ASSUMED_MAX 32
+#define BACKOFF_LIMIT    4 /* times the first timeout */
+
+#define LARGE_REPLY (16 * KIB)
+
+/* A message from this node to itself. */
+struct letter {
+	STAILQ_ENTRY(letter) entry;
+	struct buf message;
+};
+
+static int compare_calls(const struct call *a, const struct call *b)
+{
+	return COMPARE(a->id, b->id);
+}
+
+RB_GENERATE_LOCAL(call_tree, call, entry, compare_calls)
+
+static void post_to_self(struct place *place, struct buf *message)
+{
+	struct letter *letter = mem_alloc(sizeof(*letter));
+
+	letter->message = *message;
+	*message = (struct buf){ 0 };
+	STAILQ_INSERT_TAIL(&place->loopback, letter, entry);
+	timer_start_within(&place->loopback_timer, 0);
+}
+
+static void open_letters(struct place *place, bool deliver)
+{
+	struct letter *letter;
+
+	while ((letter = STAILQ_FIRST(&place->loopback))) {
+		STAILQ_REMOVE_HEAD(&place->loopback, entry);
+		if (deliver)
+			calls_deliver(place, route_self(place->route), buf_bytes(&letter->message));
+		buf_free(&letter->message);
+		free(letter);
+	}
+	timer_stop(&place->loopback_timer);
+}
+
+static void deliver_letters(void *arg)
+{
+	open_letters(arg, true);
+}
+
+void calls_init(struct place *place)
+{
+	/* Replies to the node's last life may still be on their way. */
+	place->next_call = (uint32_t)rng_u64(place->rng);
+	STAILQ_INIT(&place->loopback);
+	timer_init(&place->loopback_timer, place->timers, deliver_letters, place);
+}
+
+void calls_free(struct place *place)
+{
+	assert(RB_EMPTY(&place->calls));
+	open_letters(place, false);
+}
+
+usec_t call_timeout(struct place *place, struct address to, size_t size)
+{
+	usec_t hops = MIN(place_distance(place, to) / DISTANCE_HOP, HOPS_ASSUMED_MAX);
+
+	return TIMEOUT_BASE + hops * (TIMEOUT_PER_HOP + (usec_t)size * TIMEOUT_PER_BYTE);
+}
+
+void call_cancel(struct call *call)
+{
+	if (!call_running(call))
+		return;
+	RB_REMOVE(call_tree, &call->place->calls, call);
+	timer_stop(&call->timer);
+	call->place->call_bytes -= call->cost;
+	buf_free(&call->message);
+	call->place = NULL;
+}
+
+static void end_call(struct call *call, enum call_end end, struct bytes reply)
+{
+	struct cursor in = cursor_of(reply);
+
+	call_cancel(call);
+	call->done(call->arg, end, &in);
+}
+
+static void transmit(struct call *call)
+{
+	struct place *place = call->place;
+
+	call->reply_coming = false;
+	route_send(place->route, call->to, buf_bytes(&call->message));
+	timer_start(&call->timer, MIN(call->interval, call->deadline - place_now(place)));
+}
+
+static void time_out(void *arg)
+{
+	struct call *call = arg;
+	struct place *place = call->place;
+
+	if (!route_reachable(place->route, call->to)) {
+		end_call(call, CALL_UNREACHABLE, NO_BYTES);
+	} else if (place_now(place) >= call->deadline) {
+		end_call(call, CALL_UNANSWERED, NO_BYTES);
+	} else {
+		usec_t first = call_timeout(place, call->to, call->message.size);
+
+		call->interval = MIN(call->interval * 3 / 2, BACKOFF_LIMIT * first);
+		transmit(call);
+	}
+}
+
+static void begin_message(struct buf *out, enum message_type type, uint32_t id)
+{
+	buf_put_u8(out, (uint8_t)type);
+	buf_put_u32(out, id);
+}
+
+struct buf *call_begin(struct call *call, struct place *place, enum message_type type)
+{
+	assert(!call_running(call));
+	*call = (struct call){ .place = place };
+	do
+		call->id = place->next_call++;
+	while (RB_INSERT(call_tree, &place->calls, call));
+	timer_init(&call->timer, place->timers, time_out, call);
+	begin_message(&call->message, type, call->id);
+	return &call->message;
+}
+
+void call_send(struct call *call, struct address to, usec_t patience, call_done *done, void *arg)
+{
+	struct place *place = call->place;
+
+	call->to = to;
+	call->done = done;
+	call->arg = arg;
+	call->deadline = place_now(place) + patience;
+	call->cost = sizeof(*call) + call->message.capacity;
+	place->call_bytes += call->cost;
+	if (place_is_self(place, to)) {
+		post_to_self(place, &call->message);
+		timer_start(&call->timer, patience);
+	} else if (route_reachable(place->route, to)) {
+		call->interval = call_timeout(place, to, call->message.size);
+		transmit(call);
+	} else {
+		timer_start(&call->timer, 0);
+	}
+}
+
+void calls_check_reach(struct place *place)
+{
+	struct call *call;
+
+	RB_FOREACH (call, call_tree, &place->calls) {
+		if (!route_reachable(place->route, call->to))
+			timer_start(&call->timer, 0);
+	}
+}
+
+void reply_begin(struct buf *reply, const struct caller *caller)
+{
+	begin_message(reply, MESSAGE_REPLY, caller->id);
+}
+
+static void announce_reply(struct place *place, const struct caller *caller, size_t size)
+{
+	struct buf notice = { 0 };
+
+	begin_message(&notice, MESSAGE_COMING, caller->id);
+	buf_put_varint(&notice, size);
+	route_send(place->route, caller->address, buf_bytes(&notice));
+	buf_free(&notice);
+}
+
+void reply_send(struct place *place, const struct caller *caller, struct buf *reply)
+{
+	if (place_is_self(place, caller->address)) {
+		post_to_self(place, reply);
+		return;
+	}
+	if (reply->size >= LARGE_REPLY)
+		announce_reply(place, caller, reply->size);
+	route_send(place->route, caller->address, buf_bytes(reply));
+	buf_free(reply);
+}
+
+static void take_reply(struct place *place, const struct caller *callee, uint8_t type,
+                       struct cursor *in)
+{
+	struct call *call = RB_FIND(call_tree, &place->calls, &(struct call){ .id = callee->id });
+
+	if (!call || call->to.id != callee->address.id)
+		return;
+	if (type != MESSAGE_COMING) {
+		end_call(call, type == MESSAGE_REPLY ? CALL_ANSWERED : CALL_UNANSWERED, in->rest);
+		return;
+	}
+
+	usec_t wait = 2 * call_timeout(place, call->to, cursor_bounded(in, ROUTE_MESSAGE_MAX));
+
+	call->reply_coming = true;
+	timer_start(&call->timer, MIN(wait, call->deadline - place_now(place)));
+}
+
+void calls_deliver(struct place *place, struct address from, struct bytes message)
+{
+	struct cursor in = cursor_of(message);
+	uint8_t type = cursor_u8(&in);
+	struct caller caller = { from, cursor_u32(&in) };
+	struct buf refusal = { 0 };
+
+	if (in.failed)
+		return;
+	if (type <= MESSAGE_COMING) {
+		take_reply(place, &caller, type, &in);
+	} else if (type < MESSAGE_TYPES) {
+		serve(place, &caller, (enum message_type)type, &in);
+	} else {
+		begin_message(&refusal, MESSAGE_UNKNOWN, caller.id);
+		reply_send(place, &caller, &refusal);
+	}
+}

@@ -1,0 +1,102 @@
+/*
+ * The client's side of an operation on one shard: find the table, ask its holders, and ask everyone
+ * that they name, until there is nobody left who could have a newer record. It starts over when it
+ * learns of a newer epoch or loses a holder. What is asked, and what the answers add up to, is left
+ * to read.c, write.c and probe.c, which each embed one of these as their first member.
+ */
+#ifndef PLACE_CANVASS_H
+#define PLACE_CANVASS_H
+
+#include "place/call.h"
+#include "place/meta.h"
+
+enum member_state {
+	MEMBER_UNASKED,
+	MEMBER_ASKED,
+	MEMBER_ANSWERED,
+	MEMBER_GONE, /* out of reach, so nothing is owed to it */
+	/* These three are in reach, and no help. */
+	MEMBER_SILENT,
+	MEMBER_FULL,
+	MEMBER_BROKEN,
+};
+
+struct member {
+	TAILQ_ENTRY(member) entry;
+	struct canvass *canvass;
+	struct address address;
+	uint32_t distance;
+	bool holder;
+	enum member_state state;
+	bool current, absent; /* as it last answered */
+	bool noted;           /* for the kind's own use */
+
+	struct call call;
+	struct member *via; /* the child that it was asked through */
+	bool direct;        /* the tree has failed it once */
+	bool needs_full, sent_full;
+};
+
+struct canvass;
+
+struct canvass_kind {
+	enum message_type type;
+	bool nearest_first; /* the others are asked only if its answer is not enough */
+	bool along_tree;
+
+	/* Each time it starts over. The table, the shard and the holders are known. */
+	void (*begin)(struct canvass *canvass);
+	void (*compose)(struct canvass *canvass, struct buf *out);
+	/* Returns true if there is no need to hear from the rest. A bad answer fails the cursor. */
+	bool (*take)(struct canvass *canvass, struct member *member, struct cursor *answer);
+	/* Nobody is left to ask. It finishes, or calls one of the last four functions below. */
+	void (*conclude)(struct canvass *canvass);
+	/* It finishes, with this outcome. */
+	void (*fail)(struct canvass *canvass, enum outcome outcome, const char *reason);
+	/* Frees it, after canvass_end(). */
+	void (*destroy)(void *canvass);
+};
+
+struct canvass {
+	const struct canvass_kind *kind;
+	struct place *place;
+	struct table *table; /* NULL only when it is about to fail */
+	uint64_t slot;
+	bool creates; /* the table, if there is none; set it after canvass_start() */
+
+	unsigned shard;
+	uint32_t tag;
+	TAILQ_HEAD(, member) members; /* the holders come first, the nearest first */
+	size_t member_count, holder_count;
+
+	struct task task;
+	struct timer timer, deadline;
+	void (*next)(struct canvass *canvass); /* what the timer does */
+	struct meta_wait lookup;
+	bool heard_any, looked_up, doubtful, recheck;
+	bool waited_for_reshard;
+	usec_t settled_at, settle_by;
+};
+
+/* `canvass` is zeroed. Nothing is called back before this returns. */
+void canvass_start(struct canvass *canvass, const struct canvass_kind *kind, struct place *place,
+                   const char *table, uint64_t slot, usec_t deadline);
+
+/* Stops it and lets go of everything. The kind's `destroy` calls this. */
+void canvass_end(struct canvass *canvass);
+
+size_t canvass_count(const struct canvass *canvass, enum member_state state);
+
+/* If a member that is in reach gave no answer, fails the canvass and returns true. */
+bool canvass_fail_if_short(struct canvass *canvass);
+
+/* If unknown records may still turn up, arranges to start over when not, and returns true. */
+bool canvass_await_settling(struct canvass *canvass);
+
+void canvass_restart(struct canvass *canvass, usec_t delay);
+void canvass_ask_again(struct canvass *canvass, struct member *member);
+
+/* Has `conclude` called once more, from a timer. */
+void canvass_conclude_again(struct canvass *canvass);
+
+#endif

@@ -1,0 +1,285 @@
+#include "place/catalog.h"
+
+#include <assert.h>
+#include <bsd/string.h>
+#include <inttypes.h>
+
+#include "base/hash.h"
+#include "base/log.h"
+#include "base/memory.h"
+#include "place/meta.h"
+#include "place/mover.h"
+#include "place/watchers.h"
+
+/* Beyond this many, a table that is only cached makes way for the next. */
+#define TABLES_CACHED 128
+
+static const struct placement *const placements[] = { [PLACEMENT_ADAPTIVE] = &adaptive_placement };
+
+static int compare_tables(const struct table *a, const struct table *b)
+{
+	return strcmp(a->name, b->name);
+}
+
+RB_GENERATE_LOCAL(table_tree, table, entry, compare_tables)
+
+struct table *catalog_find(struct place *place, const char *name)
+{
+	struct table *table = RB_ROOT(&place->tables);
+	int order;
+
+	while (table && (order = strcmp(name, table->name)) != 0)
+		table = order < 0 ? RB_LEFT(table, entry) : RB_RIGHT(table, entry);
+	if (table)
+		table->used_at = place_now(place);
+	return table;
+}
+
+struct table *catalog_first(struct place *place)
+{
+	return RB_MIN(table_tree, &place->tables);
+}
+
+struct table *catalog_next(struct table *table)
+{
+	return RB_NEXT(table_tree, NULL, table);
+}
+
+static void free_table(struct table *table)
+{
+	RB_REMOVE(table_tree, &table->place->tables, table);
+	table->place->table_count--;
+	watchers_free(table);
+	for (unsigned i = 0; i < table->shards_allocated; i++)
+		buf_free(&table->shards[i].view.encoded);
+	buf_free(&table->definition.encoded);
+	free(table->shards);
+	free(table);
+}
+
+void catalog_free(struct place *place)
+{
+	struct table *table;
+
+	while ((table = catalog_first(place)))
+		free_table(table);
+}
+
+bool table_has_replicas(const struct table *table)
+{
+	for (unsigned i = 0; i < table->shards_allocated; i++) {
+		if (table->shards[i].replica)
+			return true;
+	}
+	return false;
+}
+
+static void evict_oldest(struct place *place)
+{
+	struct table *table, *oldest = NULL;
+
+	RB_FOREACH (table, table_tree, &place->tables) {
+		if ((!oldest || table->used_at < oldest->used_at) && table->holds == 0 &&
+		    shelf_is_empty(table->shelf) && !table_has_replicas(table) &&
+		    !watchers_any(table))
+			oldest = table;
+	}
+	if (oldest) {
+		shelf_close(oldest->shelf);
+		free_table(oldest);
+	}
+}
+
+static struct table *add_table(struct place *place, const char *name)
+{
+	struct table *table = mem_alloc(sizeof(*table));
+
+	table->place = place;
+	strlcpy(table->name, name, sizeof(table->name));
+	table->hash = hash_bytes(bytes_of_string(table->name));
+	table->shelf = shelf_open(place->store, name);
+	table->used_at = place_now(place);
+	RB_INSERT(table_tree, &place->tables, table);
+	place->table_count++;
+	return table;
+}
+
+struct table *catalog_open(struct place *place, const char *name)
+{
+	struct table *table = catalog_find(place, name);
+
+	if (table)
+		return table;
+	if (place->table_count >= TABLES_CACHED)
+		evict_oldest(place);
+	return place->table_count < TABLES_MAX ? add_table(place, name) : NULL;
+}
+
+struct shard *table_shard(struct table *table, unsigned shard)
+{
+	unsigned known = table->shards_allocated;
+
+	assert(shard < SHARDS_MAX);
+	if (shard >= known) {
+		table->shards_allocated = MAX(shard + 1, table_shard_count(table));
+		table->shards =
+			mem_resize(table->shards, table->shards_allocated, sizeof(struct shard));
+		memset(table->shards + known, 0,
+		       (table->shards_allocated - known) * sizeof(struct shard));
+	}
+	return &table->shards[shard];
+}
+
+unsigned table_shard_count(const struct table *table)
+{
+	return table->placement ? table->placement->shard_count(table) : 0;
+}
+
+static void describe(struct table *table)
+{
+	struct buf description = { 0 };
+
+	buf_put_blob(&description, buf_bytes(&table->definition.encoded));
+	for (unsigned i = 0; i < table->shards_allocated; i++) {
+		if (table->shards[i].view.encoded.size == 0)
+			continue;
+		buf_put_varint(&description, i);
+		buf_put_blob(&description, buf_bytes(&table->shards[i].view.encoded));
+	}
+	shelf_describe(table->shelf, buf_bytes(&description));
+	buf_free(&description);
+}
+
+/* Takes over `definition`. */
+static void adopt(struct table *table, const struct definition *definition)
+{
+	const struct placement *placement = table->placement;
+	unsigned shards = table_shard_count(table);
+	bool voided = table_exists(table) && definition_voids(definition, table->definition.birth);
+
+	buf_free(&table->definition.encoded);
+	table->definition = *definition;
+	table->placement = table_exists(table) && !definition->too_new
+	                           ? placements[table_option(table, OPTION_PLACEMENT)]
+	                           : NULL;
+	for (unsigned i = 0; i < table->shards_allocated; i++)
+		table->shards[i].shared = false;
+	if (voided)
+		shelf_clear(table->shelf);
+	if (voided || table->placement != placement || table_shard_count(table) != shards)
+		replicas_free(table);
+	describe(table);
+	if (table->placement)
+		shelf_keep_in(table->shelf, table_option(table, OPTION_STORAGE) == STORAGE_MEMORY);
+	mover_table_changed(table);
+}
+
+/* The drop was of another table with this name. Ours has records, so it carries on after it. */
+static void outlive(struct table *table, struct definition *tombstone)
+{
+	struct definition survivor =
+		definition_new(tombstone, table->definition.state, &table->definition.options,
+	                       table->definition.birth);
+
+	buf_free(&tombstone->encoded);
+	adopt(table, &survivor);
+	meta_doubt(table, 0);
+}
+
+void table_learn(struct table *table, struct bytes encoded)
+{
+	struct definition definition;
+
+	if (table_is_meta(table) || bytes_equal(encoded, buf_bytes(&table->definition.encoded)) ||
+	    !definition_decode(&definition, encoded))
+		return;
+	if (version_compare(definition.version, table->definition.version) <= 0)
+		buf_free(&definition.encoded);
+	else if (definition.state == TABLE_DROPPED && table_exists(table) &&
+	         !shelf_is_empty(table->shelf) &&
+	         !definition_voids(&definition, table->definition.birth))
+		outlive(table, &definition);
+	else
+		adopt(table, &definition);
+}
+
+static bool take_view(struct table *table, unsigned index, struct bytes encoded)
+{
+	struct shard *shard = table_shard(table, index);
+	struct view view;
+
+	if (bytes_equal(encoded, buf_bytes(&shard->view.encoded)) || !view_decode(&view, encoded))
+		return false;
+	if (version_compare(view.version, shard->view.version) <= 0) {
+		buf_free(&view.encoded);
+		return false;
+	}
+	buf_free(&shard->view.encoded);
+	shard->view = view;
+	shard->shared = false;
+	return true;
+}
+
+void table_learn_view(struct table *table, unsigned shard, struct bytes view)
+{
+	if (!take_view(table, shard, view))
+		return;
+	log_debug("table %s shard %u is in epoch %" PRIu64, table->name, shard,
+	          table_shard(table, shard)->view.epoch);
+	describe(table);
+	if (table_is_meta(table))
+		route_announce(table->place->route);
+	mover_view_changed(table, shard);
+}
+
+/* Reads back what describe() wrote. The meta table's definition is built in. */
+static void restore(struct table *table)
+{
+	struct cursor in = cursor_of(shelf_description(table->shelf));
+	struct bytes encoded = cursor_blob(&in, DEFINITION_SIZE_MAX);
+	struct definition definition;
+
+	while (cursor_more(&in)) {
+		unsigned shard = cursor_bounded(&in, SHARDS_MAX - 1);
+
+		take_view(table, shard, cursor_blob(&in, VIEW_SIZE_MAX));
+	}
+	if (table_is_meta(table))
+		definition = meta_definition();
+	else if (!definition_decode(&definition, encoded))
+		return;
+	adopt(table, &definition);
+}
+
+void catalog_load(struct place *place)
+{
+	place->meta = table_hold(add_table(place, META_TABLE));
+	shelf_mark_system(place->meta->shelf);
+	restore(place->meta);
+	for (struct shelf *shelf = shelf_first(place->store); shelf; shelf = shelf_next(shelf)) {
+		if (!catalog_find(place, shelf_name(shelf)))
+			restore(add_table(place, shelf_name(shelf)));
+	}
+}
+
+uint32_t table_tag(struct table *table, unsigned shard)
+{
+	return (uint32_t)hash_add(table->definition.version.node,
+	                          table_shard(table, shard)->view.version.node);
+}
+
+size_t table_holders(struct table *table, unsigned shard, enum epoch_choice which,
+                     struct address *out)
+{
+	point_t points[REPLICAS_MAX];
+	size_t count = table->placement->points(table, shard, which, points);
+
+	return count > 0 ? route_holders(table->place->route, points, count, out) : 0;
+}
+
+usec_t table_settling(const struct table *table)
+{
+	usec_t span = table_is_meta(table) ? META_SETTLE_TIME : SETTLE_TIME;
+
+	return MAX(table->place->gained_at + span - place_now(table->place), 0);
+}

@@ -1,0 +1,106 @@
+/*
+ * The tables that this node knows of: a cache of the meta-information service, corrected by every
+ * message that carries something newer. What it knows of a table that it holds records of is kept
+ * on disk beside them, so that the service can be rebuilt from the holders.
+ */
+#ifndef PLACE_CATALOG_H
+#define PLACE_CATALOG_H
+
+#include "place/definition.h"
+#include "place/place.h"
+#include "place/placement.h"
+#include "store/shelf.h"
+
+#define TABLES_MAX 1024
+
+struct shard {
+	struct view view;
+	struct replica *replica; /* this node's part in it, or NULL */
+	bool shared;             /* its holders seem to know this definition and view */
+};
+
+struct table {
+	RB_ENTRY(table) entry;
+	struct place *place;
+	char name[TABLE_NAME_MAX + 1];
+	uint64_t hash;
+	struct definition definition;      /* unsealed until one is learnt */
+	const struct placement *placement; /* NULL unless the table exists and can be used */
+	struct shard *shards;
+	unsigned shards_allocated;
+	struct shelf *shelf;
+	unsigned holds;
+	usec_t used_at;
+
+	struct lookup *lookup; /* meta.c */
+	bool doubted;          /* meta.c: it is to be looked up again */
+	usec_t doubted_until;
+	LIST_HEAD(, watcher) watchers; /* watchers.c */
+};
+
+/* Makes the meta table, and the tables and replicas that the store has records for. */
+void catalog_load(struct place *place);
+void catalog_free(struct place *place);
+
+struct table *catalog_find(struct place *place, const char *name);
+
+/*
+ * Finds or adds it; NULL if the node has TABLES_MAX in use. Adding may evict a table that has no
+ * records, replicas, watchers or holds.
+ */
+struct table *catalog_open(struct place *place, const char *name);
+
+/* By name. NULL after the last. */
+struct table *catalog_first(struct place *place);
+struct table *catalog_next(struct table *table);
+
+static inline struct table *table_hold(struct table *table)
+{
+	table->holds++;
+	return table;
+}
+
+static inline void table_release(struct table *table)
+{
+	table->holds--;
+}
+
+/* Each takes what is newer than it has, and rearranges or frees the table's replicas to suit. */
+void table_learn(struct table *table, struct bytes definition);
+void table_learn_view(struct table *table, unsigned shard, struct bytes view);
+
+/* Valid until the next call. `shard` is below SHARDS_MAX, but need not exist at present. */
+struct shard *table_shard(struct table *table, unsigned shard);
+
+static inline uint64_t table_option(const struct table *table, enum table_option option)
+{
+	return table->definition.options.value[option];
+}
+
+static inline bool table_is_meta(const struct table *table)
+{
+	return table == table->place->meta;
+}
+
+/* Defined and not dropped. It may still be too new to use. */
+static inline bool table_exists(const struct table *table)
+{
+	return table->definition.state != TABLE_DROPPED;
+}
+
+/* 0 unless it can be used. */
+unsigned table_shard_count(const struct table *table);
+
+bool table_has_replicas(const struct table *table);
+
+/* Two nodes with the same tag have the same definition and the same view of the shard. */
+uint32_t table_tag(struct table *table, unsigned shard);
+
+/* Fills `out`, which has room for REPLICAS_MAX, as route_holders() does. */
+size_t table_holders(struct table *table, unsigned shard, enum epoch_choice which,
+                     struct address *out);
+
+/* How much longer records of this table may turn up that no holder has been told of. */
+usec_t table_settling(const struct table *table);
+
+#endif

@@ -1,0 +1,19 @@
+/*
+ * How two replicas of a shard learn where they stand. A greeting and its answer say the same
+ * things: the sender's role, its token, the last token it has caught up with, who else may have
+ * records, who is watching, and for a small shard a digest, which often makes a pull needless.
+ */
+#ifndef PLACE_GREETING_H
+#define PLACE_GREETING_H
+
+#include "place/replica.h"
+#include "place/serve.h"
+
+void greeting_send(struct peer *peer);
+
+serve_handler greeting_serve;
+
+/* A client reports a holder that a write skipped. */
+serve_handler greeting_serve_nudge;
+
+#endif

@@ -1,0 +1,107 @@
+#include "place/holder.h"
+
+#include "place/page.h"
+#include "place/replica.h"
+#include "place/watchers.h"
+#include "store/scan.h"
+#include "store/update.h"
+
+static void trim_series(struct table *table, const struct record_id *id)
+{
+	uint64_t keep = table_option(table, OPTION_KEEP);
+
+	if (keep > 0)
+		shelf_trim(table->shelf, id, keep);
+}
+
+enum answer holder_serve_read(struct inquiry *inquiry, struct cursor *in, struct buf *answer)
+{
+	struct query query = query_read(in);
+	bool current = inquiry->replica && replica_is_current(inquiry->replica);
+	struct id_range events = range_of_events(&query.range.first);
+
+	if (in->failed)
+		return ANSWER_BROKEN;
+	inquiry->is_traffic = true;
+	/* `keep` may have been lowered since the series last grew. */
+	if (range_has(&events, &query.range.first))
+		trim_series(inquiry->table, &query.range.first);
+	return page_fill(answer, inquiry->table->shelf, &query, !current) ? ANSWER_OK
+	                                                                  : ANSWER_BROKEN;
+}
+
+static enum store_status store_write(struct replica *replica, const struct record *written)
+{
+	struct record record = *written;
+
+	/* A delete travels with its key only for the sake of watchers. */
+	if (kind_is_tombstone(record.kind))
+		record.key = record.value = NO_BYTES;
+
+	enum store_status status = shelf_merge(replica->table->shelf, &record);
+
+	if (status != STORE_OK) {
+		replica_fall_behind(replica);
+		return status;
+	}
+	if (record.kind == RECORD_EVENT)
+		trim_series(replica->table, &record.id);
+	replica_note_write(replica);
+	return STORE_OK;
+}
+
+enum answer holder_serve_write(struct inquiry *inquiry, struct cursor *in, struct buf *answer)
+{
+	struct table *table = inquiry->table;
+	uint64_t herald = cursor_u64(in);
+	struct record record = record_read(in), old;
+	uint8_t key[KEY_MAX];
+
+	if (in->failed || table->placement->shard_of(table, record.id.slot) != inquiry->shard)
+		return ANSWER_BROKEN;
+
+	struct replica *replica = replica_open(table, inquiry->shard, inquiry->as_holder);
+	bool current = replica && replica_is_current(replica);
+	bool had = record.kind != RECORD_EVENT && shelf_peek(table->shelf, &record.id, &old, key);
+	bool outdated = had && version_compare(old.version, record.version) > 0;
+	bool report = outdated || (had && record.kind == RECORD_DELETED);
+
+	inquiry->is_traffic = true;
+	inquiry->wrote = replica && (replica->holder || inquiry->as_holder);
+
+	enum store_status status = inquiry->wrote ? store_write(replica, &record) : STORE_OK;
+
+	if (status != STORE_OK)
+		return answer_of_store(status);
+	/* One current holder is enough. Any other may be the only one that knows of a watcher. */
+	if (!outdated && replica && (!current || herald == store_node_id(table->place->store)))
+		watchers_notify(table, &record);
+	buf_put_u8(answer,
+	           (uint8_t)((inquiry->wrote ? WROTE_STORED : 0) | (report ? WROTE_REPLACED : 0) |
+	                     (report && old.kind == RECORD_VALUE ? WROTE_OVER_VALUE : 0)));
+	if (report)
+		version_write(answer, old.version);
+	return ANSWER_OK;
+}
+
+enum answer holder_serve_probe(struct inquiry *inquiry, struct cursor *in, struct buf *answer)
+{
+	const struct replica *replica = inquiry->replica;
+	uint8_t flags = cursor_u8(in);
+	struct watch_lease lease = { 0 };
+	struct usage usage = { 0 };
+
+	if (flags & PROBE_WATCH)
+		lease = watch_lease_read(in);
+	if (in->failed)
+		return ANSWER_BROKEN;
+	if (flags & PROBE_WATCH && replica && !watchers_add(inquiry->table, &lease))
+		return ANSWER_FULL;
+	if (flags & PROBE_USAGE && replica)
+		usage = shelf_usage(inquiry->table->shelf, &replica->range);
+	buf_put_blob(answer, bytes_of_string(inquiry->table->place->name));
+	buf_put_varint(answer, usage.records);
+	buf_put_varint(answer, usage.bytes);
+	buf_put_varint(answer, replica ? replica->messages : 0);
+	return ANSWER_OK;
+}

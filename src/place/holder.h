@@ -1,0 +1,22 @@
+/* What a node does with a client's read, write or probe, and the form of each. */
+#ifndef PLACE_HOLDER_H
+#define PLACE_HOLDER_H
+
+#include "place/serve.h"
+
+serve_handler holder_serve_read, holder_serve_write, holder_serve_probe;
+
+/* The first byte of the answer to a write. */
+enum {
+	WROTE_STORED = 1,     /* it has that version, or a higher one */
+	WROTE_REPLACED = 2,   /* the version that it had follows */
+	WROTE_OVER_VALUE = 4, /* and that was a live value */
+};
+
+/* The first byte of a probe. */
+enum {
+	PROBE_USAGE = 1,
+	PROBE_WATCH = 2, /* a prefix and a lease follow */
+};
+
+#endif

@@ -1,0 +1,257 @@
+#include "place/mover.h"
+
+#include "base/log.h"
+#include "place/greeting.h"
+#include "store/scan.h"
+#include "store/update.h"
+
+#define POLL_FIRST SECOND
+#define POLL_LIMIT (30 * SECOND)
+
+/* While a mesh forms, holders come and go; copying to each in turn would be wasted. */
+#define MEMBERSHIP_PAUSE (2 * SECOND)
+
+/* Long enough for two nodes that created one table at once to have both said so. */
+#define CREATION_RACE (2 * SECOND)
+
+#define AUDIT_DELAY (10 * MINUTE)
+#define ERASE_PAUSE (10 * MILLISECOND)
+
+void mover_wake(struct replica *replica)
+{
+	timer_start_within(&replica->step_timer, 0);
+}
+
+static void poll_later(struct replica *replica)
+{
+	if (!timer_running(&replica->poll_timer))
+		timer_start(&replica->poll_timer, replica->poll_interval);
+}
+
+static void take_verdict(void *arg, enum outcome outcome, const char *reason)
+{
+	struct replica *replica = arg;
+
+	if (outcome != OUTCOME_OK) {
+		log_debug("cannot check the epoch of %s: %s", replica->table->name, reason);
+		poll_later(replica);
+		return;
+	}
+	replica->verified = true;
+	if (table_shard(replica->table, replica->shard)->view.epoch == 0)
+		meta_doubt(replica->table, CREATION_RACE);
+	mover_wake(replica);
+}
+
+/* Holders seek out strays, so a stray need only talk to the holders. */
+static bool worth_greeting(const struct peer *peer)
+{
+	return peer->replica->holder || peer->holder;
+}
+
+static bool unfinished(const struct peer *peer)
+{
+	return worth_greeting(peer) &&
+	       (peer->greet_later || !peer->heard || peer->holder != peer->claims_to_hold ||
+	        (!peer->replica->holder && !peer->confirmed));
+}
+
+static bool handed_over(const struct replica *replica)
+{
+	const struct peer *peer;
+
+	TAILQ_FOREACH (peer, &replica->peers, entry) {
+		if (peer->holder && !peer->confirmed)
+			return false;
+	}
+	return true;
+}
+
+static void erase(struct replica *replica)
+{
+	struct table *table = replica->table;
+	bool more = shelf_erase(table->shelf, &replica->range);
+
+	replica->erasing = true;
+	if (store_commit(table->place->store) != STORE_OK) {
+		poll_later(replica);
+	} else if (more) {
+		timer_start(&replica->step_timer, ERASE_PAUSE);
+	} else {
+		log_debug("handed over shard %u of %s", replica->shard, table->name);
+		replica_free(replica);
+	}
+}
+
+static void greet_peers(struct replica *replica)
+{
+	struct peer *peer;
+	bool finished = true;
+
+	TAILQ_FOREACH (peer, &replica->peers, entry) {
+		if (peer->greet_now && worth_greeting(peer) && !call_running(&peer->greeting))
+			greeting_send(peer);
+		finished &= !unfinished(peer);
+	}
+	if (finished) {
+		replica->poll_interval = POLL_FIRST;
+		timer_stop(&replica->poll_timer);
+	} else {
+		poll_later(replica);
+	}
+}
+
+static void step(void *arg)
+{
+	struct replica *replica = arg;
+
+	if (!replica->verified) {
+		if (!replica->verification.table && !timer_running(&replica->poll_timer))
+			meta_lookup(&replica->verification, replica->table, false, take_verdict,
+			            replica);
+		return;
+	}
+	if (replica->erasing) {
+		erase(replica);
+		return;
+	}
+	if (replica->holder_count == 0)
+		return;
+	greet_peers(replica);
+	if (replica->holder) {
+		replica->established |= replica_is_current(replica);
+		pull_next(replica);
+	} else if (handed_over(replica)) {
+		erase(replica);
+	}
+}
+
+static void poll_peers(void *arg)
+{
+	struct replica *replica = arg;
+	struct peer *peer;
+
+	TAILQ_FOREACH (peer, &replica->peers, entry)
+		peer->greet_now |= unfinished(peer) && !call_running(&peer->greeting);
+	replica->poll_interval = MIN(2 * replica->poll_interval, POLL_LIMIT);
+	mover_wake(replica);
+}
+
+/* Each holder offers to the next by id, and one that gains something does the same in turn. */
+static void audit(void *arg)
+{
+	struct replica *replica = arg;
+	uint64_t self = store_node_id(replica_place(replica)->store);
+	struct peer *peer, *next = NULL;
+
+	TAILQ_FOREACH (peer, &replica->peers, entry) {
+		if (peer->holder && (!next || peer->address.id - self < next->address.id - self))
+			next = peer;
+	}
+	if (next)
+		peer_renew(next);
+	meta_doubt(replica->table, 0);
+}
+
+void mover_audit_later(struct replica *replica)
+{
+	timer_start_within(&replica->audit_timer, AUDIT_DELAY);
+}
+
+void mover_attach(struct replica *replica)
+{
+	struct timers *timers = replica_place(replica)->timers;
+
+	replica->poll_interval = POLL_FIRST;
+	timer_init(&replica->step_timer, timers, step, replica);
+	timer_init(&replica->poll_timer, timers, poll_peers, replica);
+	timer_init(&replica->audit_timer, timers, audit, replica);
+	pull_init(replica);
+}
+
+void mover_detach(struct replica *replica)
+{
+	pull_stop(replica);
+	meta_cancel(&replica->verification);
+	timer_stop(&replica->step_timer);
+	timer_stop(&replica->poll_timer);
+	timer_stop(&replica->audit_timer);
+}
+
+static void follow_membership(struct replica *replica, unsigned changes)
+{
+	struct peer *peer;
+
+	if (replica_review(replica)) {
+		pull_postpone(replica, MEMBERSHIP_PAUSE);
+		replica->poll_interval = POLL_FIRST;
+	}
+	/* A peer that restarted has lost its memory tables, and does not know that it had them. */
+	if (changes & ROUTE_GAINED &&
+	    table_option(replica->table, OPTION_STORAGE) == STORAGE_MEMORY) {
+		TAILQ_FOREACH (peer, &replica->peers, entry)
+			peer->greet_now |= peer->holder;
+	}
+}
+
+void mover_route_changed(struct place *place, unsigned changes)
+{
+	for (struct table *table = catalog_first(place); table; table = catalog_next(table)) {
+		for (unsigned i = 0; i < table->shards_allocated; i++) {
+			struct replica *replica = table->shards[i].replica;
+
+			if (replica && (changes != ROUTE_MOVED || replica->holder_count == 0))
+				follow_membership(replica, changes);
+		}
+	}
+}
+
+void mover_view_changed(struct table *table, unsigned shard)
+{
+	struct replica *replica = table_shard(table, shard)->replica;
+
+	if (replica) {
+		replica->poll_interval = POLL_FIRST;
+		replica_review(replica);
+	}
+}
+
+static bool has_records(struct table *table, unsigned shard)
+{
+	struct id_range range = table->placement->range(table, shard);
+
+	return !shelf_is_empty(table->shelf) && !shelf_digest(table->shelf, &range, 0).complete;
+}
+
+void mover_table_changed(struct table *table)
+{
+	for (unsigned i = 0; i < table_shard_count(table); i++) {
+		if (table_shard(table, i)->replica)
+			mover_view_changed(table, i);
+		else if (has_records(table, i))
+			replica_open(table, i, true);
+	}
+}
+
+void replicas_free(struct table *table)
+{
+	for (unsigned i = 0; i < table->shards_allocated; i++) {
+		if (table->shards[i].replica)
+			replica_free(table->shards[i].replica);
+	}
+}
+
+struct mover_status mover_get_status(struct place *place)
+{
+	struct mover_status status = { 0 };
+
+	for (struct table *table = catalog_first(place); table; table = catalog_next(table)) {
+		for (unsigned i = 0; i < table->shards_allocated; i++) {
+			const struct replica *replica = table->shards[i].replica;
+
+			status.held += replica && replica->holder && !table_is_meta(table);
+			status.moving += replica && !replica_is_current(replica);
+		}
+	}
+	return status;
+}

@@ -1,0 +1,146 @@
+#include "place/options.h"
+
+#include <inttypes.h>
+#include <strings.h>
+
+#include "base/units.h"
+
+static const char *const placements[] = { [PLACEMENT_ADAPTIVE] = "adaptive" };
+static const char *const storages[] = { [STORAGE_DISK] = "disk", [STORAGE_MEMORY] = "memory" };
+
+static const struct option_spec {
+	const char *name;
+	uint64_t standard, least, most;
+	const char *const *words; /* one for each value, unless it is a number */
+} specs[OPTION_COUNT] = {
+	[OPTION_PLACEMENT] = { "placement", 0, 0, COUNT_OF(placements) - 1, placements },
+	[OPTION_COPIES] = { "copies", 3, 1, COPIES_MAX, NULL },
+	[OPTION_SHARDS] = { "shards", 8, 1, SHARDS_MAX, NULL },
+	[OPTION_STORAGE] = { "storage", 0, 0, COUNT_OF(storages) - 1, storages },
+	[OPTION_TTL] = { "ttl", 0, 0, DURATION_MAX / MILLISECOND, NULL },
+	[OPTION_KEEP] = { "keep", 0, 0, UINT32_MAX, NULL },
+	[OPTION_EPOCH_MESSAGES] = { "epoch-messages", 0, 0, UINT32_MAX, NULL },
+	[OPTION_REPLICAS] = { "replicas", 0, 0, REPLICAS_MAX, NULL },
+};
+
+const char *option_name(enum table_option option)
+{
+	return specs[option].name;
+}
+
+const char *option_word(enum table_option option, uint64_t value)
+{
+	if (!specs[option].words)
+		return NULL;
+	return value <= specs[option].most ? specs[option].words[value] : "unknown";
+}
+
+bool option_in_range(enum table_option option, uint64_t value)
+{
+	return value >= specs[option].least && value <= specs[option].most;
+}
+
+static void describe_range(enum table_option option, struct buf *error)
+{
+	const struct option_spec *spec = &specs[option];
+
+	buf_printf(error, "%s must be ", spec->name);
+	if (option == OPTION_TTL) {
+		buf_printf(error, "a duration such as 90s, 10m or 2d, or 0 for no limit");
+	} else if (spec->words) {
+		for (uint64_t i = 0; i <= spec->most; i++)
+			buf_printf(error, "%s%s", i == 0 ? "" : " or ", spec->words[i]);
+	} else {
+		buf_printf(error, "a whole number from %" PRIu64 " to %" PRIu64, spec->least,
+		           spec->most);
+	}
+}
+
+static bool parse_value(enum table_option option, const char *text, uint64_t *value)
+{
+	const struct option_spec *spec = &specs[option];
+	usec_t span;
+
+	if (spec->words) {
+		for (*value = 0; *value <= spec->most; ++*value) {
+			if (strcasecmp(text, spec->words[*value]) == 0)
+				return true;
+		}
+		return false;
+	}
+	if (option != OPTION_TTL)
+		return parse_count(text, value);
+	if (!parse_duration(text, &span))
+		return false;
+	*value = (uint64_t)((span + MILLISECOND - 1) / MILLISECOND);
+	return true;
+}
+
+bool options_parse(struct table_options *options, const char *name, const char *value,
+                   struct buf *error)
+{
+	enum table_option option = 0;
+	uint64_t number;
+
+	while (option < OPTION_COUNT && strcasecmp(name, specs[option].name) != 0)
+		option++;
+	if (option == OPTION_COUNT) {
+		buf_printf(error, "a table has no option '%.40s'; it has", name);
+		for (option = 0; option < OPTION_COUNT; option++)
+			buf_printf(error, "%s %s", option == 0 ? "" : ",", specs[option].name);
+		return false;
+	}
+	if (!parse_value(option, value, &number) || !option_in_range(option, number)) {
+		describe_range(option, error);
+		buf_printf(error, ", not '%.40s'", value);
+		return false;
+	}
+	options->given |= 1U << option;
+	options->value[option] = number;
+	return true;
+}
+
+struct table_options options_default(void)
+{
+	struct table_options options = { .given = (1U << OPTION_COUNT) - 1 };
+
+	for (size_t i = 0; i < OPTION_COUNT; i++)
+		options.value[i] = specs[i].standard;
+	return options;
+}
+
+void options_apply(struct table_options *options, const struct table_options *changes)
+{
+	for (size_t i = 0; i < OPTION_COUNT; i++) {
+		if (changes->given & 1U << i)
+			options->value[i] = changes->value[i];
+	}
+	options->given |= changes->given;
+}
+
+bool options_equal(const struct table_options *a, const struct table_options *b)
+{
+	return memcmp(a->value, b->value, sizeof(a->value)) == 0;
+}
+
+bool options_check(const struct table_options *options, struct buf *error)
+{
+	uint64_t replicas = options->value[OPTION_REPLICAS];
+	uint64_t copies = options->value[OPTION_COPIES];
+
+	for (enum table_option option = 0; option < OPTION_COUNT; option++) {
+		if (options->given & 1U << option &&
+		    !option_in_range(option, options->value[option])) {
+			describe_range(option, error);
+			return false;
+		}
+	}
+	if (replicas != 0 && replicas < copies) {
+		buf_printf(error,
+		           "replicas (%" PRIu64 ") cannot be fewer than copies (%" PRIu64
+		           "); raise one or lower the other",
+		           replicas, copies);
+		return false;
+	}
+	return true;
+}

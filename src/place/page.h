@@ -1,0 +1,60 @@
+/* Reading a range of records a page at a time, from one shelf or merged from several. */
+#ifndef PLACE_PAGE_H
+#define PLACE_PAGE_H
+
+#include "store/shelf.h"
+#include "store/summary.h"
+
+/* A page ends once it has this many records, or bytes. */
+#define PAGE_RECORDS 256
+#define PAGE_BYTES   (48 * KIB)
+
+enum selection {
+	SELECT_ALL,    /* tombstones too */
+	SELECT_VALUES, /* whose keys start with the prefix */
+	SELECT_SERIES, /* the same for names with events, each shown as an empty value */
+};
+
+struct query {
+	struct id_range range;
+	enum selection selection;
+	struct bytes prefix;
+	bool reverse; /* only with SELECT_ALL */
+	bool with_keys, with_values;
+	bool summarize;
+	uint32_t limit; /* 0 is as many as fit */
+};
+
+void query_write(struct buf *out, const struct query *query);
+struct query query_read(struct cursor *in);
+
+struct page {
+	struct bytes records;
+	size_t count;
+	struct summary summary; /* in place of the records */
+	bool more;
+	struct record_id until; /* if there is more, the page covers the range up to this id */
+};
+
+/*
+ * Writes the first page of the range. One that is `for_merging` keeps tombstones and is never
+ * summarized. False if the database failed.
+ */
+bool page_fill(struct buf *out, struct shelf *shelf, const struct query *query, bool for_merging);
+
+/* Both check every record, so that record_read() cannot fail on them. `count` may be NULL. */
+struct page page_read(struct cursor *in);
+struct bytes records_read(struct cursor *in, size_t *count);
+
+static inline bool page_is_empty(const struct page *page)
+{
+	return page->count == 0 && page->summary.count == 0 && !page->more;
+}
+
+/*
+ * Merges the pages in `pages`, one after another as page_fill() wrote them, as far as all of them
+ * reach. The result's records are in `out`.
+ */
+struct page page_merge(struct bytes pages, const struct query *query, struct buf *out);
+
+#endif

@@ -1,0 +1,30 @@
+/*
+ * Placement: at which points does a record live? A placement cuts a table's slots into shards,
+ * each a range, and gives every shard its points. Routing turns those into nodes, and the rest of
+ * this folder moves and serves shards without knowing how they were placed.
+ */
+#ifndef PLACE_PLACEMENT_H
+#define PLACE_PLACEMENT_H
+
+#include "route/address.h"
+#include "store/record.h"
+
+struct table;
+
+enum epoch_choice {
+	THIS_EPOCH,
+	LAST_EPOCH,
+};
+
+struct placement {
+	unsigned (*shard_count)(const struct table *table);
+	unsigned (*shard_of)(const struct table *table, uint64_t slot);
+	struct id_range (*range)(const struct table *table, unsigned shard);
+	/* At most REPLICAS_MAX, and none for an epoch before the first. */
+	size_t (*points)(struct table *table, unsigned shard, enum epoch_choice which,
+	                 point_t *out);
+};
+
+extern const struct placement adaptive_placement;
+
+#endif

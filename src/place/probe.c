@@ -1,0 +1,116 @@
+#include "place/probe.h"
+
+#include "base/memory.h"
+#include "place/canvass.h"
+#include "place/holder.h"
+#include "place/watchers.h"
+
+struct probe {
+	struct canvass canvass;
+	struct probe_wish wish;
+	struct holder_report *holders; /* in the order of the members */
+	probe_done *done;
+	void *arg;
+};
+
+static void destroy(void *arg)
+{
+	struct probe *probe = arg;
+
+	canvass_end(&probe->canvass);
+	free(probe->holders);
+	free(probe);
+}
+
+static void fail(struct canvass *canvass, enum outcome outcome, const char *reason)
+{
+	struct probe *probe = (struct probe *)canvass;
+
+	probe->done(probe->arg, outcome, reason, NULL);
+	destroy(probe);
+}
+
+static void begin(struct canvass *canvass)
+{
+	struct probe *probe = (struct probe *)canvass;
+	const struct member *member;
+	size_t i = 0;
+
+	probe->holders = mem_resize(probe->holders, canvass->holder_count, sizeof(*probe->holders));
+	TAILQ_FOREACH (member, &canvass->members, entry)
+		probe->holders[i++] = (struct holder_report){ .id = member->address.id,
+			                                      .locator = member->address.locator,
+			                                      .distance = member->distance };
+}
+
+static void compose(struct canvass *canvass, struct buf *out)
+{
+	const struct probe_wish *wish = &((struct probe *)canvass)->wish;
+
+	buf_put_u8(out, (uint8_t)((wish->usage ? PROBE_USAGE : 0) |
+	                          (wish->watch_lease ? PROBE_WATCH : 0)));
+	if (wish->watch_lease)
+		watch_lease_write(out,
+		                  &(struct watch_lease){ route_self(canvass->place->route),
+		                                         bytes_of(wish->prefix, wish->prefix_size),
+		                                         wish->watch_lease });
+}
+
+static bool take(struct canvass *canvass, struct member *member, struct cursor *answer)
+{
+	for (size_t i = 0; i < canvass->holder_count; i++) {
+		struct holder_report *holder = &((struct probe *)canvass)->holders[i];
+
+		if (holder->id != member->address.id)
+			continue;
+		holder->current = member->current;
+		cursor_string(answer, holder->name, sizeof(holder->name));
+		holder->records = cursor_varint(answer);
+		holder->bytes = cursor_varint(answer);
+		holder->messages = cursor_varint(answer);
+	}
+	return false;
+}
+
+static void conclude(struct canvass *canvass)
+{
+	struct probe *probe = (struct probe *)canvass;
+	const struct member *member;
+	struct shard_report report = {
+		.shard = canvass->shard,
+		.epoch = table_shard(canvass->table, canvass->shard)->view.epoch,
+		.holders = probe->holders,
+		.holder_count = canvass->holder_count,
+	};
+
+	if (canvass_fail_if_short(canvass))
+		return;
+	TAILQ_FOREACH (member, &canvass->members, entry)
+		report.strays +=
+			!member->holder && member->state == MEMBER_ANSWERED && !member->absent;
+	probe->done(probe->arg, OUTCOME_OK, NULL, &report);
+	destroy(probe);
+}
+
+static const struct canvass_kind probing = {
+	.type = MESSAGE_PROBE,
+	.along_tree = true,
+	.begin = begin,
+	.compose = compose,
+	.take = take,
+	.conclude = conclude,
+	.fail = fail,
+	.destroy = destroy,
+};
+
+void probe_start(struct place *place, const char *table, uint64_t slot,
+                 const struct probe_wish *wish, usec_t deadline, probe_done *done, void *arg)
+{
+	struct probe *probe = mem_alloc(sizeof(*probe));
+
+	probe->wish = *wish;
+	probe->done = done;
+	probe->arg = arg;
+	canvass_start(&probe->canvass, &probing, place, table, slot, deadline);
+	probe->canvass.creates = wish->create;
+}

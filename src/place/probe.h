@@ -1,0 +1,25 @@
+/* Asking a shard's holders how they stand. It also tells them the epoch, and can lodge a watch. */
+#ifndef PLACE_PROBE_H
+#define PLACE_PROBE_H
+
+#include "place/outcome.h"
+#include "place/place.h"
+#include "place/report.h"
+
+struct probe_wish {
+	bool usage;         /* have them count their records */
+	bool create;        /* the table, if there is none */
+	usec_t watch_lease; /* 0 for no watch */
+	uint8_t prefix[KEY_MAX];
+	size_t prefix_size;
+};
+
+/* `report` is NULL unless all went well, and valid during the call. */
+typedef void probe_done(void *arg, enum outcome outcome, const char *reason,
+                        const struct shard_report *report);
+
+/* Of the shard that `slot` is in. */
+void probe_start(struct place *place, const char *table, uint64_t slot,
+                 const struct probe_wish *wish, usec_t deadline, probe_done *done, void *arg);
+
+#endif

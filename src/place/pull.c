@@ -1,0 +1,336 @@
+#include "place/pull.h"
+
+#include "place/mover.h"
+#include "place/page.h"
+#include "place/watchers.h"
+#include "store/scan.h"
+#include "store/update.h"
+
+#define PULLS_AT_ONCE 3
+#define STRETCH_MAX   2048
+#define STRETCH_LIST  64 /* a stretch this short is listed rather than halved */
+#define PATIENCE      (60 * SECOND)
+#define RETRY_DELAY   (2 * SECOND)
+#define FULL_DELAY    (30 * SECOND)
+
+static void give_turns(struct place *place)
+{
+	struct replica *replica;
+
+	while (place->pulls_running < PULLS_AT_ONCE &&
+	       (replica = TAILQ_FIRST(&place->pull_queue))) {
+		TAILQ_REMOVE(&place->pull_queue, replica, pull.entry);
+		replica->pull.turn = PULL_RUNNING;
+		place->pulls_running++;
+		timer_start(&replica->pull.timer, 0);
+	}
+}
+
+static void end_turn(struct replica *replica)
+{
+	struct place *place = replica_place(replica);
+
+	if (replica->pull.turn == PULL_QUEUED)
+		TAILQ_REMOVE(&place->pull_queue, replica, pull.entry);
+	place->pulls_running -= replica->pull.turn == PULL_RUNNING;
+	replica->pull.turn = PULL_IDLE;
+	give_turns(place);
+}
+
+static void queue_for_turn(struct replica *replica)
+{
+	end_turn(replica);
+	replica->pull.turn = PULL_QUEUED;
+	TAILQ_INSERT_TAIL(&replica_place(replica)->pull_queue, replica, pull.entry);
+	give_turns(replica_place(replica));
+}
+
+void pull_stop(struct replica *replica)
+{
+	replica->pull.source = NULL;
+	call_cancel(&replica->pull.call);
+	timer_stop(&replica->pull.timer);
+	buf_free(&replica->pull.wanted);
+	end_turn(replica);
+}
+
+void pull_postpone(struct replica *replica, usec_t delay)
+{
+	usec_t now = place_now(replica_place(replica));
+
+	if (replica->pull.not_before <= now)
+		replica->pull.not_before = now + delay;
+}
+
+static void give_up(struct replica *replica, usec_t delay)
+{
+	replica->pull.source->greet_later = true;
+	pull_stop(replica);
+	pull_postpone(replica, delay);
+	mover_wake(replica);
+}
+
+/* The stretch in hand is done, unless some of it is still to be fetched. */
+static void advance(struct replica *replica, usec_t rest)
+{
+	struct pull *pull = &replica->pull;
+
+	if (pull->wanted.size == 0 && !range_pass(&pull->rest, &pull->until, false)) {
+		enum store_status status = store_commit(replica_place(replica)->store);
+
+		/* Its records were compared with some that may not have been committed. */
+		if (status == STORE_OK)
+			peer_caught_up(pull->source, pull->token);
+		pull_stop(replica);
+		mover_wake(replica);
+		return;
+	}
+	end_turn(replica);
+	timer_start(&pull->timer, rest);
+}
+
+/* Reads the opening of an answer. If it returns false, the replica may be gone. */
+static bool answered(struct replica *replica, enum call_end end, struct cursor *reply)
+{
+	struct cursor opening = *reply;
+
+	if (end == CALL_ANSWERED && cursor_u8(&opening) == ANSWER_OK && !opening.failed) {
+		*reply = opening;
+		return true;
+	}
+	give_up(replica, RETRY_DELAY);
+	if (end == CALL_ANSWERED)
+		answer_read(reply, replica->table, replica->shard);
+	return false;
+}
+
+static enum store_status store_record(struct replica *replica, struct record *record)
+{
+	struct table *table = replica->table;
+	uint64_t keep = table_option(table, OPTION_KEEP);
+	uint8_t key[KEY_MAX];
+	struct record old;
+	bool had = shelf_peek(table->shelf, &record->id, &old, key);
+
+	if (had && version_compare(old.version, record->version) >= 0)
+		return STORE_OK;
+
+	enum store_status status = shelf_merge(table->shelf, record);
+
+	if (record->kind == RECORD_EVENT && keep > 0)
+		shelf_trim(table->shelf, &record->id, keep);
+	/* To a new holder every record is new. To an old one, it is a change that it missed. */
+	if (status == STORE_OK && replica->established) {
+		if (had && record->kind == RECORD_DELETED)
+			record->key = old.key;
+		watchers_notify(table, record);
+		mover_audit_later(replica);
+	}
+	return status;
+}
+
+static void store_records(struct replica *replica, struct bytes records)
+{
+	struct place *place = replica_place(replica);
+	usec_t elapsed = place_now(place) - replica->pull.asked_at;
+	enum store_status status = STORE_OK;
+
+	for (struct cursor in = cursor_of(records); cursor_more(&in) && status == STORE_OK;) {
+		struct record record = record_read(&in);
+
+		/* Its life was measured after this node asked, so this can never stretch it. */
+		if (record_age(&record, elapsed) && range_has(&replica->range, &record.id))
+			status = store_record(replica, &record);
+	}
+	if (store_commit(place->store) != STORE_OK || status != STORE_OK)
+		give_up(replica, FULL_DELAY);
+	else
+		advance(replica, elapsed);
+}
+
+static void note_wanted(struct replica *replica, const struct page *listing)
+{
+	struct pull *pull = &replica->pull;
+	size_t wanted = 0;
+
+	for (struct cursor in = cursor_of(listing->records); cursor_more(&in);) {
+		struct record theirs = record_read(&in), mine;
+		uint8_t key[KEY_MAX];
+
+		if (!shelf_peek(replica->table->shelf, &theirs.id, &mine, key) ||
+		    version_compare(mine.version, theirs.version) < 0) {
+			id_write(&pull->wanted, &theirs.id);
+			wanted++;
+		}
+	}
+	/* Where it lacked most, a digest of the next stretch would differ too. */
+	pull->list_next = 2 * wanted > listing->count;
+}
+
+static void take_page(void *arg, enum call_end end, struct cursor *reply)
+{
+	struct replica *replica = arg;
+	struct pull *pull = &replica->pull;
+
+	if (!answered(replica, end, reply))
+		return;
+
+	struct page page = page_read(reply);
+
+	if (reply->failed || (page.more && !range_has(&pull->rest, &page.until))) {
+		give_up(replica, RETRY_DELAY);
+		return;
+	}
+	if (page.more)
+		pull->until = page.until;
+	if (pull->with_values) {
+		store_records(replica, page.records);
+	} else {
+		note_wanted(replica, &page);
+		advance(replica, 0);
+	}
+}
+
+static void take_fetched(void *arg, enum call_end end, struct cursor *reply)
+{
+	struct replica *replica = arg;
+	struct buf *wanted = &replica->pull.wanted;
+
+	if (!answered(replica, end, reply))
+		return;
+
+	struct bytes records = records_read(reply, NULL);
+	uint64_t served = cursor_varint(reply);
+	struct cursor ids = cursor_of(buf_bytes(wanted));
+
+	if (reply->failed || served == 0) {
+		give_up(replica, RETRY_DELAY);
+		return;
+	}
+	for (; served > 0 && cursor_more(&ids); served--)
+		id_read(&ids);
+	memmove(wanted->data, wanted->data + wanted->size - ids.rest.size, ids.rest.size);
+	wanted->size = ids.rest.size;
+	store_records(replica, records);
+}
+
+static void take_digest(void *arg, enum call_end end, struct cursor *reply)
+{
+	struct replica *replica = arg;
+	struct pull *pull = &replica->pull;
+
+	if (!answered(replica, end, reply))
+		return;
+	if (cursor_u8(reply)) {
+		pull->stretch = MIN(2 * pull->stretch, STRETCH_MAX);
+		advance(replica, 0);
+		return;
+	}
+	pull->list_next = pull->stretch <= STRETCH_LIST;
+	pull->stretch = MAX(pull->stretch / 4, STRETCH_LIST);
+	queue_for_turn(replica);
+}
+
+static struct buf *begin_request(struct replica *replica, enum message_type type)
+{
+	struct buf *out = call_begin(&replica->pull.call, replica_place(replica), type);
+
+	scope_write(out, replica->table, replica->shard, false);
+	return out;
+}
+
+static void send_request(struct replica *replica, call_done *done)
+{
+	struct pull *pull = &replica->pull;
+
+	pull->asked_at = place_now(replica_place(replica));
+	call_send(&pull->call, pull->source->address, PATIENCE, done, replica);
+}
+
+static void take_turn(struct replica *replica)
+{
+	struct pull *pull = &replica->pull;
+
+	if (pull->wanted.size > 0) {
+		buf_put_blob(begin_request(replica, MESSAGE_FETCH), buf_bytes(&pull->wanted));
+		send_request(replica, take_fetched);
+		return;
+	}
+
+	struct digest mine = shelf_digest(replica->table->shelf, &pull->rest, pull->stretch);
+
+	if (mine.count == 0 && !mine.complete) {
+		give_up(replica, FULL_DELAY);
+		return;
+	}
+
+	struct query query = { .range = { pull->rest.first, mine.last } };
+
+	pull->until = mine.last;
+	pull->with_values = mine.count == 0;
+	if (pull->with_values || pull->list_next) {
+		query.with_keys = query.with_values = pull->with_values;
+		query_write(begin_request(replica, MESSAGE_SCAN), &query);
+		send_request(replica, take_page);
+		return;
+	}
+
+	struct buf *out = begin_request(replica, MESSAGE_DIGEST);
+
+	range_write(out, &query.range);
+	buf_put_varint(out, mine.count);
+	buf_put_u64(out, mine.hash);
+	pull->stretch = mine.count;
+	send_request(replica, take_digest);
+}
+
+static void resume(void *arg)
+{
+	struct replica *replica = arg;
+
+	if (!replica->pull.source)
+		pull_next(replica);
+	else if (replica->pull.turn == PULL_RUNNING)
+		take_turn(replica);
+	else
+		queue_for_turn(replica);
+}
+
+void pull_init(struct replica *replica)
+{
+	timer_init(&replica->pull.timer, replica_place(replica)->timers, resume, replica);
+}
+
+/* Strays first: they have the most, and are waiting to be rid of it. */
+static uint64_t source_rank(struct place *place, const struct peer *peer)
+{
+	return (uint64_t)peer->claims_to_hold << 32 | place_distance(place, peer->address);
+}
+
+void pull_next(struct replica *replica)
+{
+	struct place *place = replica_place(replica);
+	struct pull *pull = &replica->pull;
+	struct peer *peer, *best = NULL;
+
+	if (pull->source)
+		return;
+	TAILQ_FOREACH (peer, &replica->peers, entry) {
+		if (peer_has_news(peer) &&
+		    (!best || source_rank(place, peer) < source_rank(place, best)))
+			best = peer;
+	}
+	if (!best)
+		return;
+	if (pull->not_before > place_now(place)) {
+		timer_start(&pull->timer, pull->not_before - place_now(place));
+		return;
+	}
+	pull->source = best;
+	pull->token = best->their_token;
+	pull->rest = replica->range;
+	pull->stretch = STRETCH_MAX;
+	pull->list_next = false;
+	timer_stop(&pull->timer);
+	queue_for_turn(replica);
+}

@@ -1,0 +1,52 @@
+/*
+ * How a holder gets what a peer has and it lacks. It walks the shard in order of id, comparing
+ * digests of ever longer stretches while they agree and ever shorter ones where they differ, then
+ * lists the stretch and fetches what is newer. Where it has nothing, it just takes every record.
+ *
+ * The holder asks, so each record travels once however many peers offer it, and the source keeps
+ * no state. Replicas take turns, and rest after each batch as long as it took, which leaves half
+ * of any path to clients.
+ */
+#ifndef PLACE_PULL_H
+#define PLACE_PULL_H
+
+#include "place/serve.h"
+
+struct replica;
+
+struct pull {
+	struct peer *source; /* NULL while it is not pulling */
+	uint32_t token;
+	struct id_range rest;
+	struct record_id until; /* the end of the stretch in hand */
+	uint32_t stretch;       /* how many records the next digest covers */
+	bool list_next;
+	bool with_values;
+	uint64_t digest;
+	struct buf wanted; /* ids */
+
+	TAILQ_ENTRY(replica) entry;
+	enum {
+		PULL_IDLE,
+		PULL_QUEUED,
+		PULL_RUNNING
+	} turn;
+	struct call call;
+	struct timer timer; /* rests between turns */
+	usec_t asked_at;
+	usec_t not_before;
+};
+
+void pull_init(struct replica *replica);
+
+/* Starts on the nearest peer that has news, unless a pull is under way. */
+void pull_next(struct replica *replica);
+
+void pull_stop(struct replica *replica);
+
+/* Keeps new pulls from starting for a while, unless they are being kept from it already. */
+void pull_postpone(struct replica *replica, usec_t delay);
+
+serve_handler pull_serve_digest, pull_serve_scan, pull_serve_fetch;
+
+#endif

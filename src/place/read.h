@@ -1,0 +1,35 @@
+/* Reading one page of a shard: from the nearest replica if it is current, else from all, merged. */
+#ifndef PLACE_READ_H
+#define PLACE_READ_H
+
+#include "place/outcome.h"
+#include "place/page.h"
+#include "place/place.h"
+
+/* How much it takes to believe a current replica. */
+enum rigour {
+	/* Something found is believed. Nothing is confirmed with the others, once the mesh settles.
+	 */
+	RIGOUR_LOOKUP,
+	/* The same, but what is found might be incomplete, so it too waits for the mesh to settle.
+	 */
+	RIGOUR_SERIES,
+	/* It waits for the mesh to settle, and an empty page is nothing strange. */
+	RIGOUR_LIST,
+	/* Everyone is asked. */
+	RIGOUR_THOROUGH,
+};
+
+/*
+ * The query's range is cut to the shard that it starts in, and `more` is set if that left any out.
+ * When the outcome is UNAVAILABLE the page is empty and leads past the shard. NOT_FOUND means the
+ * table. The page is valid during the call.
+ */
+typedef void read_done(void *arg, enum outcome outcome, const char *reason,
+                       const struct page *page);
+
+/* Copies the query. */
+void read_start(struct place *place, const char *table, const struct query *query,
+                enum rigour rigour, usec_t deadline, read_done *done, void *arg);
+
+#endif

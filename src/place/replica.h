@@ -1,0 +1,107 @@
+/*
+ * This node's part in one shard: as a holder, or as a stray that has records it should not keep.
+ *
+ * A replica's peers are the shard's holders and every other node that may have its records. Two
+ * peers greet each other with tokens; a new token means "I may have something that you lack". A
+ * holder is current once it has heard from every peer and pulled up to each one's token. Only then
+ * does it answer alone. Until then it names its circle, the peers that still matter, and the client
+ * asks those as well. A stray erases its records when every holder has confirmed its token.
+ */
+#ifndef PLACE_REPLICA_H
+#define PLACE_REPLICA_H
+
+#include "place/call.h"
+#include "place/meta.h"
+#include "place/pull.h"
+
+/* Two full epochs' holders, and some to spare. */
+#define CIRCLE_MAX (2 * REPLICAS_MAX + 32)
+
+struct peer {
+	TAILQ_ENTRY(peer) entry;
+	struct replica *replica;
+	struct address address;
+	bool holder; /* as this node works it out */
+
+	/* What it last said. */
+	bool heard;
+	bool claims_to_hold;
+	bool confirmed; /* it holds the shard, and has pulled up to `token` */
+	uint32_t their_token;
+	uint64_t their_clock;
+
+	uint32_t token;
+	uint32_t pulled; /* the last of its tokens that this node has caught up with */
+
+	struct call greeting;
+	bool greet_now, greet_later;
+};
+
+struct replica {
+	struct table *table;
+	unsigned shard;
+	struct id_range range;
+	uint32_t tag; /* when its peers were last worked out */
+
+	bool holder;
+	size_t holder_count; /* 0 while routing cannot say who they are */
+	bool verified;       /* the meta table has been asked whether its epoch is the latest */
+	bool established;    /* it has been current since it became a holder */
+	bool erasing;
+	TAILQ_HEAD(, peer) peers;
+	size_t peer_count;
+
+	/* epoch.c */
+	uint64_t messages, traffic;
+	usec_t next_review;
+
+	/* mover.c */
+	struct meta_wait verification;
+	struct timer step_timer, poll_timer, audit_timer;
+	usec_t poll_interval;
+
+	struct pull pull;
+};
+
+/* This node's replica, made if the node is a holder or `anyway` is set. Otherwise maybe NULL. */
+struct replica *replica_open(struct table *table, unsigned shard, bool anyway);
+void replica_free(struct replica *replica);
+
+/* Works out the holders again. Returns whether they changed. */
+bool replica_review(struct replica *replica);
+
+bool replica_is_current(const struct replica *replica);
+
+/* It failed to store a write, so it must catch up with everyone. */
+void replica_fall_behind(struct replica *replica);
+
+/* It stored a write. */
+void replica_note_write(struct replica *replica);
+
+/* Finds or adds a peer. NULL for this node itself, and when there is no room. */
+struct peer *replica_meet(struct replica *replica, struct address address);
+struct peer *replica_find(struct replica *replica, uint64_t id);
+
+/* Adds a node that may have records, if it is in reach. */
+void replica_introduce(struct replica *replica, struct address address);
+
+/* Has the peer pull from this node again. */
+void peer_renew(struct peer *peer);
+
+/* This node has, on stable storage, all that the peer had when it gave `token`. */
+void peer_caught_up(struct peer *peer, uint32_t token);
+
+static inline bool peer_has_news(const struct peer *peer)
+{
+	return peer->heard && peer->pulled != peer->their_token;
+}
+
+/* Whether a client has to ask it. */
+bool peer_in_circle(const struct peer *peer);
+
+static inline struct place *replica_place(const struct replica *replica)
+{
+	return replica->table->place;
+}
+
+#endif

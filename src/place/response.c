@@ -1,0 +1,199 @@
+#include "place/response.h"
+
+#include "base/memory.h"
+#include "place/epoch.h"
+#include "place/replica.h"
+#include "place/standing.h"
+#include "place/tree.h"
+
+/* Beyond this a request is ignored, and the client sends it again. */
+#define RESPONSES_MAX 8192
+
+/* With this much in open calls it stops relaying, and the client asks the rest directly. */
+#define RELAY_BYTES_MAX (4 * MIB)
+
+struct request_head {
+	struct scope scope;
+	struct bytes scope_bytes;
+	uint8_t flags;
+	uint32_t asked;
+	struct bytes onward;
+};
+
+struct relay {
+	struct response *response;
+	struct call call;
+};
+
+struct response {
+	struct task task;
+	struct place *place;
+	struct caller caller;
+	struct table *table; /* held, if the request was accepted */
+	unsigned shard;
+	struct buf reply; /* up to the end of this node's answer */
+	size_t answer_start;
+	struct buf relayed;
+	struct commit_wait commit;
+	struct relay *relays;
+	size_t relay_count;
+	size_t pending;
+};
+
+static void free_response(void *arg)
+{
+	struct response *response = arg;
+
+	for (size_t i = 0; i < response->relay_count; i++)
+		call_cancel(&response->relays[i].call);
+	store_cancel(response->place->store, &response->commit);
+	if (response->table)
+		table_release(response->table);
+	task_end(response->place, &response->task);
+	response->place->responses_open--;
+	buf_free(&response->reply);
+	buf_free(&response->relayed);
+	free(response->relays);
+	free(response);
+}
+
+static void finish_part(struct response *response)
+{
+	if (--response->pending > 0)
+		return;
+	buf_wrap_blob(&response->reply, response->answer_start);
+	buf_put(&response->reply, buf_bytes(&response->relayed));
+	reply_send(response->place, &response->caller, &response->reply);
+	free_response(response);
+}
+
+static void refuse(struct response *response, enum answer answer)
+{
+	response->reply.size = response->answer_start;
+	buf_put_u8(&response->reply, (uint8_t)answer);
+}
+
+static void take_commit(void *arg, enum store_status status)
+{
+	struct response *response = arg;
+
+	if (status != STORE_OK) {
+		struct replica *replica = table_shard(response->table, response->shard)->replica;
+
+		refuse(response, answer_of_store(status));
+		if (replica)
+			replica_fall_behind(replica);
+	}
+	finish_part(response);
+}
+
+static void take_relayed(void *arg, enum call_end end, struct cursor *reply)
+{
+	struct relay *relay = arg;
+	struct response *response = relay->response;
+	size_t total = response->reply.size + response->relayed.size + reply->rest.size;
+
+	if (end == CALL_ANSWERED && total + KIB < ROUTE_MESSAGE_MAX) {
+		buf_put_u64(&response->relayed, relay->call.to.id);
+		buf_put(&response->relayed, reply->rest);
+	}
+	finish_part(response);
+}
+
+static void pass_on(struct response *response, enum message_type type,
+                    const struct request_head *head, struct bytes body)
+{
+	struct place *place = response->place;
+	struct address nodes[REPLICAS_MAX];
+	size_t branch[REPLICAS_MAX];
+	size_t count = 0;
+
+	for (struct cursor in = cursor_of(head->onward); cursor_more(&in) && count < REPLICAS_MAX;)
+		nodes[count++] = address_read(&in);
+	tree_plan(place, nodes, count, branch);
+	response->relays = mem_alloc(count * sizeof(*response->relays));
+	for (size_t i = 0; i < count; i++) {
+		if (branch[i] != i)
+			continue;
+
+		struct relay *relay = &response->relays[response->relay_count++];
+		struct buf *out = call_begin(&relay->call, place, type);
+
+		buf_put(out, head->scope_bytes);
+		buf_put_u8(out, head->flags);
+		buf_put_u32(out, head->asked);
+
+		size_t behind = tree_write_onward(out, nodes, count, branch, i);
+
+		buf_put(out, body);
+		relay->response = response;
+		response->pending++;
+		call_send(&relay->call, nodes[i], tree_patience(place, nodes[i], behind, body.size),
+		          take_relayed, relay);
+	}
+}
+
+static void answer_here(struct response *response, serve_handler *handler,
+                        const struct request_head *head, struct cursor *in)
+{
+	struct inquiry inquiry = {
+		.from = response->caller.address,
+		.table = response->table,
+		.shard = response->shard,
+		.as_holder = head->flags & REQUEST_AS_HOLDER,
+	};
+	size_t request_size = in->rest.size;
+
+	inquiry.replica = replica_open(inquiry.table, inquiry.shard, false);
+	standing_write(&response->reply, inquiry.table, inquiry.shard, head->asked);
+
+	enum answer answer = handler(&inquiry, in, &response->reply);
+
+	if (answer != ANSWER_OK)
+		refuse(response, answer);
+	if (inquiry.wrote) {
+		response->pending++;
+		store_await(response->place->store, &response->commit, take_commit, response);
+	}
+	if (inquiry.replica && inquiry.is_traffic)
+		epoch_count(inquiry.replica, request_size + response->reply.size);
+}
+
+static struct request_head read_head(struct cursor *in)
+{
+	struct request_head head = { .scope_bytes = in->rest };
+
+	head.scope = scope_read(in);
+	head.scope_bytes.size -= in->rest.size;
+	head.flags = cursor_u8(in);
+	head.asked = cursor_u32(in);
+	head.onward = addresses_read(in);
+	return head;
+}
+
+void response_start(struct place *place, const struct caller *caller, enum message_type type,
+                    serve_handler *handler, struct cursor *in)
+{
+	struct request_head head = read_head(in);
+
+	if (in->failed || place->responses_open >= RESPONSES_MAX)
+		return;
+
+	struct response *response = mem_alloc(sizeof(*response));
+
+	*response = (struct response){
+		.place = place, .caller = *caller, .shard = head.scope.shard, .pending = 1
+	};
+	place->responses_open++;
+	task_begin(place, &response->task, free_response, response);
+	reply_begin(&response->reply, caller);
+	response->answer_start = response->reply.size;
+	response->table = scope_accept(place, &head.scope, &response->reply);
+	if (response->table) {
+		table_hold(response->table);
+		if (head.onward.size > 0 && place->call_bytes < RELAY_BYTES_MAX)
+			pass_on(response, type, &head, in->rest);
+		answer_here(response, handler, &head, in);
+	}
+	finish_part(response);
+}

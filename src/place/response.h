@@ -1,0 +1,18 @@
+/*
+ * Answering a client. The node passes the request on along the replication tree, serves it, and
+ * replies when its own answer is durable and its children have replied or taken too long. The
+ * reply is its own answer, then the id and answer of each node behind it. The client asks whoever
+ * is missing directly, so a relay never has to retry.
+ */
+#ifndef PLACE_RESPONSE_H
+#define PLACE_RESPONSE_H
+
+#include "place/serve.h"
+
+/* In the byte that follows the scope. */
+#define REQUEST_AS_HOLDER 1
+
+void response_start(struct place *place, const struct caller *caller, enum message_type type,
+                    serve_handler *handler, struct cursor *in);
+
+#endif

@@ -1,0 +1,59 @@
+#include "place/serve.h"
+
+#include "place/admin.h"
+#include "place/greeting.h"
+#include "place/holder.h"
+#include "place/response.h"
+#include "place/watchers.h"
+
+static const struct {
+	serve_handler *for_client;
+	serve_handler *for_peer;
+	plain_handler *plain;
+} handlers[MESSAGE_TYPES] = {
+	[MESSAGE_READ] = { .for_client = holder_serve_read },
+	[MESSAGE_WRITE] = { .for_client = holder_serve_write },
+	[MESSAGE_PROBE] = { .for_client = holder_serve_probe },
+	[MESSAGE_GREET] = { .for_peer = greeting_serve },
+	[MESSAGE_DIGEST] = { .for_peer = pull_serve_digest },
+	[MESSAGE_SCAN] = { .for_peer = pull_serve_scan },
+	[MESSAGE_FETCH] = { .for_peer = pull_serve_fetch },
+	[MESSAGE_NUDGE] = { .for_peer = greeting_serve_nudge },
+	[MESSAGE_TELL] = { .plain = admin_serve_tell },
+	[MESSAGE_NOTIFY] = { .plain = watchers_serve_notify },
+};
+
+static void serve_peer(struct place *place, struct address from, serve_handler *handler,
+                       struct cursor *in, struct buf *reply)
+{
+	struct scope scope = scope_read(in);
+	struct inquiry inquiry = { .from = from, .shard = scope.shard };
+	size_t start = reply->size;
+	enum answer answer = ANSWER_BROKEN;
+
+	if (!in->failed) {
+		inquiry.table = scope_accept(place, &scope, reply);
+		answer = inquiry.table ? handler(&inquiry, in, reply) : ANSWER_OK;
+	}
+	if (answer != ANSWER_OK) {
+		reply->size = start;
+		buf_put_u8(reply, (uint8_t)answer);
+	}
+}
+
+void serve(struct place *place, const struct caller *caller, enum message_type type,
+           struct cursor *in)
+{
+	struct buf reply = { 0 };
+
+	if (handlers[type].for_client) {
+		response_start(place, caller, type, handlers[type].for_client, in);
+		return;
+	}
+	reply_begin(&reply, caller);
+	if (handlers[type].for_peer)
+		serve_peer(place, caller->address, handlers[type].for_peer, in, &reply);
+	else
+		handlers[type].plain(place, in, &reply);
+	reply_send(place, caller, &reply);
+}

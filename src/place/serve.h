@@ -1,0 +1,32 @@
+/* The callee's side of every call: one table says how each type of request is opened and served. */
+#ifndef PLACE_SERVE_H
+#define PLACE_SERVE_H
+
+#include "place/call.h"
+#include "place/scope.h"
+
+/* A request about a shard, once both sides agree on its definition and view. */
+struct inquiry {
+	struct address from;
+	struct table *table;
+	unsigned shard;
+
+	/* Only in a client's request. */
+	struct replica *replica; /* NULL if this node has no part in the shard */
+	bool as_holder;          /* the client takes this node for one */
+
+	/* Set by its handler. */
+	bool wrote;      /* the answer must wait for a commit */
+	bool is_traffic; /* it counts toward the end of the epoch */
+};
+
+/* Decodes the rest of the request and adds to the answer, which is dropped unless it is OK. */
+typedef enum answer serve_handler(struct inquiry *inquiry, struct cursor *in, struct buf *answer);
+
+/* For a request that is not about one shard. */
+typedef void plain_handler(struct place *place, struct cursor *in, struct buf *reply);
+
+void serve(struct place *place, const struct caller *caller, enum message_type type,
+           struct cursor *in);
+
+#endif

@@ -1,0 +1,265 @@
+#include "place/write.h"
+
+#include "base/memory.h"
+#include "place/canvass.h"
+#include "place/holder.h"
+
+#define NUDGE_PATIENCE (10 * SECOND)
+
+struct write {
+	struct canvass canvass;
+	TAILQ_ENTRY(write) entry; /* in the order stamped */
+	struct record record;
+	uint8_t *key, *value;
+	usec_t ttl, started_at;
+	write_done *done;
+	void *arg;
+
+	uint64_t herald;      /* the holder that tells the watchers */
+	struct version rival; /* the highest other version that a holder had */
+	bool rival_was_value;
+	size_t answers, echoes; /* an echo is from a holder that had this very write already */
+	bool restamped;
+	bool overtaken; /* a later write of this name from this node has succeeded */
+	bool parked;    /* waiting to see whether one will */
+};
+
+struct nudge {
+	struct task task;
+	struct place *place;
+	struct call call;
+};
+
+static void destroy(void *arg)
+{
+	struct write *write = arg;
+
+	TAILQ_REMOVE(&write->canvass.place->writes, write, entry);
+	canvass_end(&write->canvass);
+	free(write->key);
+	free(write->value);
+	free(write);
+}
+
+static bool same_name(const struct write *a, const struct write *b)
+{
+	return a->canvass.table == b->canvass.table &&
+	       id_compare(&a->record.id, &b->record.id) == 0;
+}
+
+static void finish(struct write *write, enum outcome outcome, const char *reason)
+{
+	bool stored = outcome == OUTCOME_OK || outcome == OUTCOME_NOT_FOUND;
+	struct write *earlier = TAILQ_FIRST(&write->canvass.place->writes);
+
+	for (; earlier != write; earlier = TAILQ_NEXT(earlier, entry)) {
+		if (!same_name(earlier, write))
+			continue;
+		earlier->overtaken |= stored;
+		if (earlier->parked)
+			canvass_conclude_again(&earlier->canvass);
+		earlier->parked = false;
+	}
+	write->done(write->arg, outcome, reason,
+	            version_compare(write->rival, write->record.version) > 0);
+	destroy(write);
+}
+
+static void fail(struct canvass *canvass, enum outcome outcome, const char *reason)
+{
+	finish((struct write *)canvass, outcome, reason);
+}
+
+static void begin(struct canvass *canvass)
+{
+	struct write *write = (struct write *)canvass;
+	usec_t standard = (usec_t)table_option(canvass->table, OPTION_TTL) * MILLISECOND;
+
+	write->herald = TAILQ_FIRST(&canvass->members)->address.id;
+	if (write->ttl == 0)
+		write->ttl = standard > 0 ? standard : NEVER;
+}
+
+static void compose(struct canvass *canvass, struct buf *out)
+{
+	struct write *write = (struct write *)canvass;
+	usec_t elapsed = place_now(canvass->place) - write->started_at;
+
+	write->record.ttl = write->ttl == NEVER ? NEVER : write->ttl - elapsed;
+	buf_put_u64(out, write->herald);
+	record_write(out, &write->record);
+}
+
+static bool take(struct canvass *canvass, struct member *member, struct cursor *answer)
+{
+	struct write *write = (struct write *)canvass;
+	uint8_t flags = cursor_u8(answer);
+
+	member->noted = flags & WROTE_STORED;
+	write->answers++;
+	if (!(flags & WROTE_REPLACED))
+		return false;
+
+	struct version had = version_read(answer);
+
+	if (version_compare(had, write->record.version) == 0) {
+		write->echoes++;
+	} else if (!answer->failed && version_compare(had, write->rival) > 0) {
+		write->rival = had;
+		write->rival_was_value = flags & WROTE_OVER_VALUE;
+	}
+	return false;
+}
+
+static void free_nudge(void *arg)
+{
+	struct nudge *nudge = arg;
+
+	call_cancel(&nudge->call);
+	task_end(nudge->place, &nudge->task);
+	free(nudge);
+}
+
+static void end_nudge(void *arg, __attribute__((unused)) enum call_end end,
+                      __attribute__((unused)) struct cursor *reply)
+{
+	free_nudge(arg);
+}
+
+/* The skipped member cannot know that it is behind. One that has the write will keep telling it. */
+static void send_nudge(struct canvass *canvass, const struct member *to,
+                       const struct member *skipped)
+{
+	struct nudge *nudge = mem_alloc(sizeof(*nudge));
+	struct buf *out = call_begin(&nudge->call, canvass->place, MESSAGE_NUDGE);
+
+	nudge->place = canvass->place;
+	task_begin(canvass->place, &nudge->task, free_nudge, nudge);
+	scope_write(out, canvass->table, canvass->shard, true);
+	address_write(out, skipped->address);
+	call_send(&nudge->call, to->address, NUDGE_PATIENCE, end_nudge, nudge);
+}
+
+static bool has_stored(const struct member *member)
+{
+	return member->state == MEMBER_ANSWERED && member->noted;
+}
+
+/* Returns how many have stored it. */
+static size_t report_skipped(struct canvass *canvass)
+{
+	const struct member *member, *other;
+	size_t stored = 0;
+
+	TAILQ_FOREACH (member, &canvass->members, entry) {
+		if (!has_stored(member) || ++stored > 2)
+			continue;
+		TAILQ_FOREACH (other, &canvass->members, entry) {
+			if (other->state == MEMBER_SILENT)
+				send_nudge(canvass, member, other);
+		}
+	}
+	return stored;
+}
+
+static bool has_successor(const struct write *write)
+{
+	const struct write *later = TAILQ_NEXT(write, entry);
+
+	while (later && !same_name(write, later))
+		later = TAILQ_NEXT(later, entry);
+	return later != NULL;
+}
+
+/* Stamping it again would put it after a later write from this node, so that one decides. */
+static void outbid(struct write *write)
+{
+	struct store *store = write->canvass.place->store;
+
+	write->parked = has_successor(write);
+	if (write->parked)
+		return;
+	store_show(store, write->rival);
+	write->record.version = store_stamp(store);
+	write->restamped = true;
+	canvass_restart(&write->canvass, 0);
+}
+
+/* A current holder tells the watchers only as herald, and no other is sure to know them all. */
+static struct member *missing_herald(struct write *write)
+{
+	struct member *member, *current = NULL;
+
+	TAILQ_FOREACH (member, &write->canvass.members, entry) {
+		if (!has_stored(member) || !member->current)
+			continue;
+		if (member->address.id == write->herald)
+			return NULL;
+		current = current ? current : member;
+	}
+	return current;
+}
+
+/* If every first answer was lost, nobody can say any more. Most deletes are of something. */
+static bool deleted_a_value(const struct write *write)
+{
+	return write->rival_was_value || write->echoes == write->answers;
+}
+
+static void conclude(struct canvass *canvass)
+{
+	struct write *write = (struct write *)canvass;
+	bool enough = report_skipped(canvass) >= MIN(canvass->holder_count, 2);
+	bool refused =
+		canvass_count(canvass, MEMBER_FULL) + canvass_count(canvass, MEMBER_BROKEN) > 0;
+	bool beaten = version_compare(write->rival, write->record.version) > 0;
+	struct member *herald = missing_herald(write);
+
+	if (refused || !enough) {
+		if (!canvass_fail_if_short(canvass))
+			fail(canvass, OUTCOME_UNAVAILABLE, REASON_TIMEOUT);
+	} else if (table_is_meta(canvass->table)) {
+		finish(write, OUTCOME_OK, NULL);
+	} else if (beaten && !write->restamped && !write->overtaken) {
+		outbid(write);
+	} else if (herald) {
+		write->herald = herald->address.id;
+		canvass_ask_again(canvass, herald);
+	} else if (write->record.kind == RECORD_DELETED && !deleted_a_value(write)) {
+		finish(write, OUTCOME_NOT_FOUND, "there was no such value");
+	} else {
+		finish(write, OUTCOME_OK, NULL);
+	}
+}
+
+static const struct canvass_kind writing = {
+	.type = MESSAGE_WRITE,
+	.along_tree = true,
+	.begin = begin,
+	.compose = compose,
+	.take = take,
+	.conclude = conclude,
+	.fail = fail,
+	.destroy = destroy,
+};
+
+void write_start(struct place *place, const char *table, const struct record *record,
+                 usec_t deadline, write_done *done, void *arg)
+{
+	struct write *write = mem_alloc(sizeof(*write));
+
+	write->record = *record;
+	write->record.key.data = write->key = mem_copy(record->key.data, record->key.size);
+	write->record.value.data = write->value = mem_copy(record->value.data, record->value.size);
+	write->ttl = record->ttl;
+	write->started_at = place_now(place);
+	write->done = done;
+	write->arg = arg;
+	if (strcmp(table, META_TABLE) != 0)
+		write->record.version = store_stamp(place->store);
+	if (record->kind == RECORD_EVENT)
+		write->record.id.event = write->record.version;
+	TAILQ_INSERT_TAIL(&place->writes, write, entry);
+	canvass_start(&write->canvass, &writing, place, table, record->id.slot, deadline);
+	write->canvass.creates = true;
+}
