@@ -1,4 +1,6 @@
 /* The simulator's own parts, with no node in them: topologies, the air and the disk. */
+#include <limits.h>
+#include <stdio.h>
 #include <unistd.h>
 
 #include "../unit/unit.h"
@@ -127,11 +129,18 @@ TEST(bad_netjson_is_explained)
 	buf_free(&error);
 }
 
-static struct topology load(const char *path)
+/* Skips the test where the data is absent. `make check` sets srcdir. */
+static struct topology load(const char *name)
 {
+	const char *checkout = getenv("srcdir");
 	struct topology topology;
 	struct buf error = { 0 };
+	char path[PATH_MAX];
 
+	snprintf(path, sizeof(path), "%s/../shared/data/topologies/%s.json",
+	         checkout ? checkout : ".", name);
+	if (access(path, R_OK) != 0)
+		skip();
 	if (!topology_load(&topology, path, &error))
 		fail_msg("%s", (char *)error.data);
 	return topology;
@@ -139,13 +148,11 @@ static struct topology load(const char *path)
 
 TEST(real_meshes_load)
 {
-	if (access(SHARED_DATA "/topologies", R_OK) != 0)
-		skip();
-	expect_shape(load(SHARED_DATA "/topologies/bremen-wifi.json"), 32, 82, 7);
-	expect_shape(load(SHARED_DATA "/topologies/leipzig-wifi.json"), 87, 198, 16);
-	expect_shape(load(SHARED_DATA "/topologies/ninux-roma.json"), 141, 185, 22);
-	expect_shape(load(SHARED_DATA "/topologies/berlin.json"), 357, 760, 20);
-	expect_shape(load(SHARED_DATA "/topologies/bremen-vpn.json"), 833, 1196, 16);
+	expect_shape(load("bremen-wifi"), 32, 82, 7);
+	expect_shape(load("leipzig-wifi"), 87, 198, 16);
+	expect_shape(load("ninux-roma"), 141, 185, 22);
+	expect_shape(load("berlin"), 357, 760, 20);
+	expect_shape(load("bremen-vpn"), 833, 1196, 16);
 }
 
 /* Four stations in a line. */
