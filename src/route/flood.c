@@ -1,7 +1,8 @@
 /*
  * Flooding. A new advert is owed to every neighbour, and waits a moment for others to share its
  * frame. Each time it is heard, the sender's own neighbours are struck off, since the sender sees
- * to them. So in a clique only the author transmits.
+ * to them. So in a clique only the author transmits. In a crowd, where not all who hear each other
+ * are neighbours, hearing it twice also strikes off those with many neighbours of their own.
  */
 #include "base/memory.h"
 #include "route/hop.h"
@@ -9,7 +10,7 @@
 #define DELAY_MIN (5 * MILLISECOND)
 #define DELAY_MAX (40 * MILLISECOND)
 
-/* Shared by the neighbours that found no bit of their own, and never struck off. */
+/* Shared by the neighbours that found no bit of their own, and struck off only all at once. */
 #define OVERFLOW_BIT (UINT64_C(1) << 63)
 
 uint64_t flood_free_bit(const struct hop *hop)
@@ -23,23 +24,26 @@ uint64_t flood_free_bit(const struct hop *hop)
 	return ~taken & (taken + 1);
 }
 
-uint64_t flood_covered_by(const struct hop *hop, const struct neighbour *sender)
+struct cover flood_cover(const struct hop *hop, const struct neighbour *sender)
 {
 	const struct graph *graph = &hop->graph;
-	slot_t slot = graph_find(graph, sender->id);
+	slot_t from = graph_find(graph, sender->id);
+	bool listed[GRAPH_SLOTS_MAX] = { 0 };
 	const struct adjacency *adjacency;
-	uint64_t covered = 0;
+	struct cover cover = { UINT64_MAX, UINT64_MAX };
 
+	for (size_t i = 0; from != NO_SLOT && i < graph->vertices[from].degree; i++)
+		listed[graph->vertices[from].listed[i]] = true;
 	TAILQ_FOREACH (adjacency, &hop->adjacencies, entry) {
-		uint64_t id = adjacency->neighbour->id;
+		slot_t slot = graph_find(graph, adjacency->neighbour->id);
 
-		if (adjacency->bit == OVERFLOW_BIT)
+		if (adjacency->neighbour->id == sender->id || (slot != NO_SLOT && listed[slot]))
 			continue;
-		if (id == sender->id ||
-		    (slot != NO_SLOT && graph_lists(graph, slot, graph_find(graph, id))))
-			covered |= adjacency->bit;
+		cover.first &= ~adjacency->bit;
+		if (slot == NO_SLOT || graph->vertices[slot].degree < WIRE_CROWD)
+			cover.again &= ~adjacency->bit;
 	}
-	return covered;
+	return cover;
 }
 
 void flood_owe(struct hop *hop, slot_t slot)
@@ -71,70 +75,59 @@ void hop_send_adverts(struct neighbour *to, uint8_t type, struct buf *adverts)
 	adverts->size = 0;
 }
 
-/* What is on its way out of one link. */
-struct batch {
-	struct hop *hop;
+/* The neighbours on one link. */
+struct audience {
 	unsigned link;
-	uint64_t audience;
-	size_t listeners;
-	size_t room;
-	struct buf message;
+	uint64_t bits;
+	size_t count;
+	struct neighbour *last;
 };
 
-static void send_to_each(const struct batch *batch, uint64_t owed, struct bytes adverts)
+static struct audience audience_on(const struct hop *hop, unsigned link)
 {
-	static const uint8_t type = HOP_FLOOD;
+	struct audience audience = { .link = link };
 	const struct adjacency *adjacency;
 
-	TAILQ_FOREACH (adjacency, &batch->hop->adjacencies, entry) {
-		if (adjacency->neighbour->link == batch->link && adjacency->bit & owed)
-			wire_send(adjacency->neighbour, bytes_of(&type, 1), adverts);
+	TAILQ_FOREACH (adjacency, &hop->adjacencies, entry) {
+		if (adjacency->neighbour->link == link) {
+			audience.bits |= adjacency->bit;
+			audience.count++;
+			audience.last = adjacency->neighbour;
+		}
 	}
+	return audience;
 }
 
 /* A lone listener gets a unicast, which costs little more and is acknowledged. */
-static void send_batch(struct batch *batch)
+static void send_batch(const struct hop *hop, const struct audience *audience, struct buf *message)
 {
-	struct buf *message = &batch->message;
-
-	if (message->size > 1 && batch->listeners > 1)
-		wire_broadcast(batch->hop->host->wire, batch->link, buf_bytes(message));
-	else if (message->size > 1)
-		send_to_each(batch, batch->audience,
-		             bytes_of(message->data + 1, message->size - 1));
-	message->size = 1;
+	if (message->size > 0 && audience->count > 1)
+		wire_broadcast(hop->host->wire, audience->link, buf_bytes(message));
+	else if (message->size > 0)
+		wire_send(audience->last, buf_bytes(message), NO_BYTES);
+	message->size = 0;
 }
 
-static void add_to_batch(struct batch *batch, uint64_t owed, struct bytes advert)
+static void flood_link(const struct hop *hop, const struct audience *audience)
 {
-	if (1 + advert.size > batch->room) {
-		send_to_each(batch, owed, advert);
-		return;
-	}
-	if (batch->message.size + advert.size > batch->room)
-		send_batch(batch);
-	buf_put(&batch->message, advert);
-}
+	size_t room = audience->count > 1 ? wire_broadcast_room(hop->host->wire, audience->link)
+	                                  : HOP_BATCH;
+	struct buf message = { 0 }, advert = { 0 };
 
-static void flood_link(struct batch *batch)
-{
-	struct hop *hop = batch->hop;
-	struct buf advert = { 0 };
-
-	batch->room =
-		batch->listeners > 1 ? wire_broadcast_max(hop->host->wire, batch->link) : HOP_BATCH;
-	buf_put_u8(&batch->message, HOP_FLOOD);
-	for (slot_t slot = 0; slot < hop->flood.size; slot++) {
-		uint64_t owed = hop->flood.owed[slot] & batch->audience;
-
-		if (owed == 0 || hop->graph.vertices[slot].version.serial == 0)
+	for (size_t slot = 0; slot < hop->flood.size; slot++) {
+		if (!(hop->flood.owed[slot] & audience->bits) ||
+		    hop->graph.vertices[slot].version.serial == 0)
 			continue;
 		advert.size = 0;
-		graph_write_advert(&hop->graph, slot, &advert);
-		add_to_batch(batch, owed, buf_bytes(&advert));
+		graph_write_advert(&hop->graph, (slot_t)slot, &advert);
+		if (message.size + advert.size > room)
+			send_batch(hop, audience, &message);
+		if (message.size == 0)
+			buf_put_u8(&message, HOP_FLOOD);
+		buf_put(&message, buf_bytes(&advert));
 	}
-	send_batch(batch);
-	buf_free(&batch->message);
+	send_batch(hop, audience, &message);
+	buf_free(&message);
 	buf_free(&advert);
 }
 
@@ -143,17 +136,10 @@ static void on_timer(void *arg)
 	struct hop *hop = arg;
 
 	for (unsigned link = 0; link < LINKS_MAX; link++) {
-		struct batch batch = { .hop = hop, .link = link };
-		const struct adjacency *adjacency;
+		struct audience audience = audience_on(hop, link);
 
-		TAILQ_FOREACH (adjacency, &hop->adjacencies, entry) {
-			if (adjacency->neighbour->link == link) {
-				batch.audience |= adjacency->bit;
-				batch.listeners++;
-			}
-		}
-		if (batch.listeners > 0)
-			flood_link(&batch);
+		if (audience.count > 0)
+			flood_link(hop, &audience);
 	}
 	flood_free(hop);
 }

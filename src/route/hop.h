@@ -102,8 +102,13 @@ void flood_free(struct hop *hop);
 /* A bit for a new neighbour. */
 uint64_t flood_free_bit(const struct hop *hop);
 
-/* The neighbours that `sender` sees to: itself and its own. */
-uint64_t flood_covered_by(const struct hop *hop, const struct neighbour *sender);
+/* The neighbours that need not be sent an advert heard from `sender`. */
+struct cover {
+	uint64_t first; /* if it was news */
+	uint64_t again; /* if we had it already */
+};
+
+struct cover flood_cover(const struct hop *hop, const struct neighbour *sender);
 
 /* Owes the advert to all neighbours, and then no longer to those in `covered`. */
 void flood_owe(struct hop *hop, slot_t slot);

@@ -5,6 +5,8 @@
 #define UPDATE_GAP          (10 * MILLISECOND)
 #define UPDATE_GAP_PER_SLOT (MILLISECOND / 5)
 
+#define WITHDRAWN_MAX 4
+
 #define DIGEST_WITHIN (400 * MILLISECOND)
 
 #define FORGET_AFTER_SECONDS 600
@@ -87,33 +89,53 @@ bool learn_store(struct hop *hop, const struct advert *advert)
 	return true;
 }
 
-static bool advert_lists(const struct advert *advert, uint64_t id)
+/* Lists change little, so the search starts a little before where the id stood last time. */
+static bool advert_lists(const struct advert *advert, uint64_t id, size_t last_position)
 {
-	for (struct cursor in = cursor_of(advert->neighbours); cursor_more(&in);) {
+	size_t count = advert->neighbours.size / sizeof(id);
+	size_t start = last_position - MIN(last_position, WITHDRAWN_MAX);
+
+	for (size_t i = 0; i < count; i++) {
+		const uint8_t *entry = advert->neighbours.data + (start + i) % count * sizeof(id);
+		struct cursor in = cursor_of(bytes_of(entry, sizeof(id)));
+
 		if (cursor_u64(&in) == id)
 			return true;
 	}
 	return false;
 }
 
-/* A node that one neighbour gave up is probably dead, so the others need not wait to find out. */
-static void probe_withdrawn(struct hop *hop, slot_t slot, const struct advert *advert)
+static void probe(const struct hop *hop, uint64_t id)
+{
+	const struct adjacency *adjacency;
+
+	TAILQ_FOREACH (adjacency, &hop->adjacencies, entry) {
+		if (adjacency->neighbour->id == id)
+			wire_probe(adjacency->neighbour);
+	}
+}
+
+/*
+ * A node that one neighbour gave up is probably dead, so the others need not wait to find out. But
+ * when many are given up at once the fault is the author's, and all would probe all for nothing.
+ */
+static void probe_withdrawn(const struct hop *hop, slot_t slot, const struct advert *advert)
 {
 	const struct vertex *old = &hop->graph.vertices[slot];
+	uint64_t withdrawn[WITHDRAWN_MAX];
+	size_t count = 0;
 
 	for (size_t i = 0; i < old->degree; i++) {
-		slot_t listed = old->listed[i];
-		uint64_t id = hop->graph.vertices[listed].id;
-		const struct adjacency *adjacency;
+		uint64_t id = hop->graph.vertices[old->listed[i]].id;
 
-		if ((listed != SLOT_SELF && !graph_lists(&hop->graph, SLOT_SELF, listed)) ||
-		    advert_lists(advert, id))
+		if (advert_lists(advert, id, i))
 			continue;
-		TAILQ_FOREACH (adjacency, &hop->adjacencies, entry) {
-			if (adjacency->neighbour->id == (listed == SLOT_SELF ? advert->id : id))
-				wire_probe(adjacency->neighbour);
-		}
+		if (count == WITHDRAWN_MAX)
+			return;
+		withdrawn[count++] = id == hop->host->id ? advert->id : id;
 	}
+	for (size_t i = 0; i < count; i++)
+		probe(hop, withdrawn[i]);
 }
 
 /* Returns how the advert compares with the one we had. */
@@ -132,9 +154,12 @@ static int consider(struct hop *hop, const struct advert *advert)
 	if (slot == SLOT_SELF) {
 		origin_heard(hop, advert->version);
 	} else if (order > 0) {
-		probe_withdrawn(hop, slot, advert);
-		if (learn_store(hop, advert) && advert->version.boot != known.boot &&
-		    paths_reach(&hop->paths, slot))
+		bool member = paths_reach(&hop->paths, slot);
+		bool restarted = advert->version.boot != known.boot;
+
+		if (member && !restarted)
+			probe_withdrawn(hop, slot, advert);
+		if (learn_store(hop, advert) && member && restarted)
 			hop->changes |= ROUTE_GAINED;
 	}
 	return order;
@@ -159,16 +184,16 @@ void learn_input(struct hop *hop, struct neighbour *from, struct bytes adverts, 
 	if (!well_formed(adverts))
 		return;
 
-	uint64_t covered = flood_covered_by(hop, from);
+	struct cover cover = flood_cover(hop, from);
 
 	while (advert_next(&in, &advert)) {
 		int order = consider(hop, &advert);
 		slot_t slot = graph_find(&hop->graph, advert.id);
 
 		if (order > 0 && advert.id == from->id)
-			covered = flood_covered_by(hop, from);
+			cover = flood_cover(hop, from);
 		if (order >= 0 && slot != SLOT_SELF)
-			flood_settle(hop, slot, covered);
+			flood_settle(hop, slot, order > 0 ? cover.first : cover.again);
 		/* A stale flood has merely crossed ours, unless its author sent it. */
 		if (order < 0 && (repair || advert.id == from->id) && corrections.size < HOP_BATCH)
 			graph_write_advert(&hop->graph, slot, &corrections);

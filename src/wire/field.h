@@ -21,6 +21,7 @@ enum field_type {
 	FIELD_STATE = 19,
 	FIELD_BROADCAST = 20,
 	FIELD_GOODBYE = 21,
+	FIELD_BROADCAST_PART = 22,
 };
 
 struct field {

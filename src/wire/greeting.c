@@ -27,6 +27,27 @@ static void read_hello(struct cursor *in, struct hello *hello)
 		cursor_fail(in);
 }
 
+static void write_part(struct buf *out, const struct greeting *greeting)
+{
+	size_t start = field_begin(out, FIELD_BROADCAST_PART);
+
+	buf_put_u16(out, greeting->span.total);
+	buf_put_u16(out, greeting->span.offset);
+	buf_put(out, greeting->broadcast);
+	buf_wrap_blob(out, start);
+}
+
+static void read_part(struct cursor *in, struct greeting *greeting)
+{
+	struct span *span = &greeting->span;
+
+	span->total = cursor_u16(in);
+	span->offset = cursor_u16(in);
+	greeting->broadcast = in->rest;
+	if (span->total > WIRE_BROADCAST_MAX || span->offset + in->rest.size > span->total)
+		cursor_fail(in);
+}
+
 void greeting_write(struct buf *out, const struct greeting *greeting)
 {
 	if (greeting->id != 0) {
@@ -41,7 +62,9 @@ void greeting_write(struct buf *out, const struct greeting *greeting)
 		field_put(out, FIELD_NOTICE, greeting->notice);
 	if (greeting->state.size > 0)
 		field_put(out, FIELD_STATE, greeting->state);
-	if (greeting->broadcast.size > 0)
+	if (greeting->span.total > 0)
+		write_part(out, greeting);
+	else if (greeting->broadcast.size > 0)
 		field_put(out, FIELD_BROADCAST, greeting->broadcast);
 	if (greeting->goodbye)
 		field_put(out, FIELD_GOODBYE, NO_BYTES);
@@ -67,6 +90,10 @@ static bool read_field(struct greeting *out, struct field field)
 		break;
 	case FIELD_BROADCAST:
 		out->broadcast = field.value;
+		out->span = (struct span){ 0 };
+		break;
+	case FIELD_BROADCAST_PART:
+		read_part(&in, out);
 		break;
 	case FIELD_GOODBYE:
 		out->goodbye = true;

@@ -12,7 +12,7 @@ enum hello_flag {
 
 struct hello {
 	uint8_t flags;
-	uint64_t to_session;
+	uint64_t to_session; /* 0: whichever is at that MAC */
 	uint64_t token;
 	uint64_t echo; /* the receiver's token, or 0 while unknown */
 	uint16_t mtu;
@@ -20,10 +20,16 @@ struct hello {
 	char name[WIRE_NAME_MAX + 1];
 };
 
+/* Where a part of a broadcast belongs. The total is 0 for a whole one. */
+struct span {
+	uint16_t total, offset;
+};
+
 struct greeting {
 	uint64_t id; /* 0 unless this is a beacon or a hello */
 	struct bytes notice, state;
 	struct bytes broadcast;
+	struct span span;
 	bool goodbye;
 	bool has_hello;
 	struct hello hello;

@@ -6,8 +6,8 @@
 
 #include "wire/internal.h"
 
-/* With this many on a link, a node seeks only those that it cannot reach through them. */
-#define CROWD           32
+/* On a crowded link a node courts few strangers, and after a wait that may spare it the need. */
+#define CROWD_GAP       (250 * MILLISECOND)
 #define CROWD_DELAY_MIN (1 * SECOND)
 #define CROWD_DELAY_MAX (5 * SECOND)
 
@@ -112,7 +112,9 @@ static void welcome(struct peer *peer, uint32_t counter, const struct greeting *
 
 static bool is_hello_for(const struct port *port, const struct greeting *greeting)
 {
-	return greeting->has_hello && greeting->hello.to_session == port->session;
+	uint64_t session = greeting->hello.to_session;
+
+	return greeting->has_hello && (session == port->session || session == 0);
 }
 
 /* Everyone on the link hears a beacon at once, so the more they are, the longer each waits. */
@@ -120,7 +122,7 @@ static usec_t reply_delay(const struct port *port)
 {
 	usec_t peers = (usec_t)(port->neighbours + port->strangers);
 
-	return rng_between(port->wire->rng, 0, MIN(peers, CROWD) * JITTER_PER_PEER);
+	return rng_between(port->wire->rng, 0, MIN(peers, WIRE_CROWD) * JITTER_PER_PEER);
 }
 
 static void answer_stranger(struct peer *peer, const struct hello *hello)
@@ -137,10 +139,13 @@ static void meet(struct port *port, const struct frame_header *header,
 {
 	struct wire *wire = port->wire;
 	bool asked = is_hello_for(port, greeting);
-	bool optional = !asked && port->neighbours + port->strangers >= CROWD &&
+	bool optional = !asked && port->neighbours + port->strangers >= WIRE_CROWD &&
 	                !peer_first_at(port, header->from);
 
-	if (greeting->id == 0 || (optional && wire->hooks.is_near(wire->hooks.arg, greeting->id)))
+	if (greeting->id == 0)
+		return;
+	if (optional && (port->optional_at > wire->timers->now ||
+	                 wire->hooks.is_near(wire->hooks.arg, greeting->id)))
 		return;
 
 	struct peer *peer = peer_create(port, header, greeting->id);
@@ -148,6 +153,8 @@ static void meet(struct port *port, const struct frame_header *header,
 	if (!peer)
 		return;
 	peer->optional = optional;
+	if (optional)
+		port->optional_at = wire->timers->now + CROWD_GAP;
 	if (asked)
 		answer_stranger(peer, &greeting->hello);
 	else if (optional)
@@ -191,8 +198,6 @@ static void hello_from_neighbour(struct peer *peer, const struct hello *hello)
 static void from_neighbour(struct peer *peer, const struct frame_header *header,
                            const struct greeting *greeting)
 {
-	const struct wire_hooks *hooks = &peer->port->wire->hooks;
-
 	if (!replay_accept(&peer->long_frames, header->counter))
 		return;
 	peer->neighbour.heard_at = peer->timer.timers->now;
@@ -214,8 +219,7 @@ static void from_neighbour(struct peer *peer, const struct frame_header *header,
 		return;
 	read_notice(peer, greeting);
 	read_state(peer, greeting);
-	if (greeting->broadcast.size > 0)
-		hooks->receive(hooks->arg, &peer->neighbour, greeting->broadcast);
+	broadcast_input(peer, header->counter, greeting);
 }
 
 void handshake_input(struct port *port, const struct frame_header *header,

@@ -19,6 +19,7 @@ struct port {
 	struct timer beacon;
 	usec_t beacon_interval;
 	size_t strangers, neighbours;
+	usec_t optional_at; /* when a crowded link may next take an optional stranger */
 };
 
 enum peer_state {
@@ -45,12 +46,15 @@ struct peer {
 	bool one_way;  /* a stranger that lives but does not answer */
 	bool shown;    /* the `up` hook ran */
 	bool rivalled; /* a later session came from the same MAC */
+	bool stuck;    /* its messages would block the next channel too */
 	usec_t up_at;
 
 	/* Apart, because a radio may hold broadcasts back while unicasts pass. */
 	struct replay long_frames, short_frames;
 	size_t mtu;
 	struct channel *channel; /* NULL until up */
+	struct buf broadcast;    /* half received */
+	uint32_t broadcast_counter;
 };
 
 struct wire {
@@ -66,6 +70,7 @@ struct wire {
 	RB_HEAD(peer_tree, peer) peers; /* all but the gone */
 	TAILQ_HEAD(, peer) by_age;      /* all; the last to come up is first */
 	struct channel_usage usage;
+	size_t broadcast_bytes;
 	struct wire_status status;
 	struct log_limit key_log, clash_log, stuck_log;
 };
@@ -111,6 +116,13 @@ void peer_establish(struct peer *peer, uint32_t counter, size_t mtu);
 /* A probe drops the peer unless it answers. */
 void peer_probe(struct peer *peer);
 void peer_answered(struct peer *peer);
+
+size_t broadcast_room(const struct port *port);
+void broadcast_send(struct port *port, struct bytes message);
+void broadcast_discard(struct peer *peer);
+
+/* Takes every long frame from a neighbour. */
+void broadcast_input(struct peer *peer, uint32_t counter, const struct greeting *greeting);
 
 /* Acts on a long frame that opened. */
 void handshake_input(struct port *port, const struct frame_header *header,

@@ -1,4 +1,5 @@
 libcore_a_SOURCES += \
+	src/wire/broadcast.c \
 	src/wire/channel.c src/wire/channel.h \
 	src/wire/field.h \
 	src/wire/frame.c src/wire/frame.h \

@@ -120,7 +120,7 @@ static void bury(struct peer *peer)
 	if (peer->shown) {
 		log_debug("%s: lost neighbour %s", peer->port->info.name, peer->neighbour.name);
 		hooks->down(hooks->arg, &peer->neighbour);
-		channel_close(peer->channel, return_message);
+		channel_close(peer->channel, peer->stuck ? NULL : return_message);
 	}
 	peer_free(peer);
 }
@@ -203,6 +203,7 @@ void peer_free(struct peer *peer)
 {
 	peer_drop(peer);
 	timer_stop(&peer->timer);
+	broadcast_discard(peer);
 	if (peer->channel)
 		channel_close(peer->channel, NULL);
 	TAILQ_REMOVE(&peer->port->wire->by_age, peer, by_age);
@@ -257,6 +258,7 @@ static void report_health(void *arg, enum channel_health health)
 			log_warning(
 				"%s: %s answers but takes no data; does the link carry %zu bytes?",
 				peer->port->info.name, peer->neighbour.name, peer->mtu);
+		peer->stuck = true;
 		peer_drop(peer);
 	}
 }

@@ -197,17 +197,9 @@ bool wire_send(struct neighbour *to, struct bytes head, struct bytes body)
 	return channel_send(((struct peer *)to)->channel, head, body);
 }
 
-size_t wire_broadcast_max(struct wire *wire, unsigned link)
+size_t wire_broadcast_room(struct wire *wire, unsigned link)
 {
-	const struct port *port = port_of(wire, link);
-	size_t mtu = port ? port_mtu(port) : LINK_MTU_MIN;
-	const struct peer *peer;
-
-	TAILQ_FOREACH (peer, &wire->by_age, by_age) {
-		if (peer->port == port && is_neighbour(peer))
-			mtu = MIN(mtu, peer->mtu);
-	}
-	return mtu - FRAME_LONG_OVERHEAD - FIELD_OVERHEAD;
+	return broadcast_room(wire->ports[link]);
 }
 
 void wire_broadcast(struct wire *wire, unsigned link, struct bytes message)
@@ -215,7 +207,7 @@ void wire_broadcast(struct wire *wire, unsigned link, struct bytes message)
 	struct port *port = port_of(wire, link);
 
 	if (port)
-		port_send_long(port, MAC_BROADCAST, &(struct greeting){ .broadcast = message });
+		broadcast_send(port, message);
 }
 
 void wire_probe(struct neighbour *neighbour)

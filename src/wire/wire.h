@@ -14,11 +14,15 @@
 #include "base/timer.h"
 #include "wire/link.h"
 
-#define WIRE_MESSAGE_MAX (321 * KIB)
-#define WIRE_NAME_MAX    64
-#define WIRE_NOTICE_MAX  64
-#define WIRE_STATE_MAX   32
-#define NEIGHBOURS_MAX   1024
+#define WIRE_MESSAGE_MAX   (321 * KIB)
+#define WIRE_BROADCAST_MAX (16 * KIB)
+#define WIRE_NAME_MAX      64
+#define WIRE_NOTICE_MAX    64
+#define WIRE_STATE_MAX     32
+#define NEIGHBOURS_MAX     1024
+
+/* With this many on a link, a node seeks only those that it cannot reach through them. */
+#define WIRE_CROWD 32
 
 /* One node on one link; a node may be several. Valid from `up` until `down` returns. */
 struct neighbour {
@@ -89,10 +93,10 @@ struct neighbour *wire_find(struct wire *wire, uint64_t id);
 /* Sends `head` and `body` as one message, until it arrives. False if the queues are full. */
 bool wire_send(struct neighbour *to, struct bytes head, struct bytes body);
 
-/* The largest broadcast that all neighbours on the link can receive. */
-size_t wire_broadcast_max(struct wire *wire, unsigned link);
+/* The largest broadcast that takes one frame, on a link that has a neighbour. */
+size_t wire_broadcast_room(struct wire *wire, unsigned link);
 
-/* Sends one frame, once. */
+/* Sends it once to all neighbours on the link. It may be lost. */
 void wire_broadcast(struct wire *wire, unsigned link, struct bytes message);
 
 /* There is reason to think it dead: finds out within three seconds. */

@@ -223,6 +223,19 @@ TEST(a_change_in_a_clique_costs_a_few_frames_a_node)
 	mesh_destroy(mesh);
 }
 
+TEST(a_restart_in_a_clique_does_not_make_all_probe_all)
+{
+	struct mesh *mesh = clique(30);
+
+	settle(mesh);
+	mesh_stop(mesh, 0);
+	mesh_start(mesh, 0);
+	mesh_run(mesh, 2 * SECOND);
+	assert_int_equal(mesh_await(mesh, 30), 0);
+	assert_in_range(mesh->frames, 29, 15 * 29);
+	mesh_destroy(mesh);
+}
+
 TEST(a_crowd_does_not_mob_a_newcomer)
 {
 	struct mesh *mesh = clique(120);
@@ -371,6 +384,7 @@ int main(void)
 		cmocka_unit_test(a_message_for_nobody_is_dropped),
 		cmocka_unit_test(an_idle_segment_is_cheap),
 		cmocka_unit_test(a_change_in_a_clique_costs_a_few_frames_a_node),
+		cmocka_unit_test(a_restart_in_a_clique_does_not_make_all_probe_all),
 		cmocka_unit_test(a_crowd_does_not_mob_a_newcomer),
 		cmocka_unit_test(a_hub_takes_more_neighbours_than_a_frame_can_list),
 		cmocka_unit_test(two_nodes_with_one_id_notice_without_a_storm),

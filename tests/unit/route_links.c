@@ -165,6 +165,21 @@ TEST(a_stalled_neighbour_is_kept)
 	mesh_destroy(mesh);
 }
 
+TEST(a_link_that_swallows_large_frames_does_not_block_for_ever)
+{
+	struct mesh *mesh = settled_line(2);
+
+	mesh->stations[1].link.mtu = 1000; /* without telling its route */
+	for (int i = 0; i < 100; i++)
+		mesh_send(mesh, 0, 1, 1200);
+	mesh_run(mesh, 70 * SECOND);
+	mesh->sent_sum = 0;
+	mesh_send(mesh, 0, 1, 100);
+	mesh_run(mesh, SECOND);
+	assert_all_arrived(mesh, 1, 1);
+	mesh_destroy(mesh);
+}
+
 TEST(replays_change_nothing_even_after_restarts)
 {
 	struct mesh *mesh = mesh_create(2, 1);
@@ -298,6 +313,7 @@ int main(void)
 		cmocka_unit_test(a_burst_passes_one_relay),
 		cmocka_unit_test(a_full_queue_drops_large_messages_first),
 		cmocka_unit_test(a_stalled_neighbour_is_kept),
+		cmocka_unit_test(a_link_that_swallows_large_frames_does_not_block_for_ever),
 		cmocka_unit_test(replays_change_nothing_even_after_restarts),
 		cmocka_unit_test(another_key_is_counted_and_ignored),
 		cmocka_unit_test(a_one_way_link_is_shown_but_not_used),
