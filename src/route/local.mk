@@ -20,4 +20,8 @@ tests_unit_route_links_SOURCES = tests/unit/route_links.c $(ROUTE_MESH)
 tests_unit_route_links_LDADD = $(CORE) $(CMOCKA_LIBS)
 tests_unit_route_hop_SOURCES = tests/unit/route_hop.c $(ROUTE_MESH)
 tests_unit_route_hop_LDADD = $(CORE) $(CMOCKA_LIBS)
+
+check_PROGRAMS += tests/unit/route_graph
+tests_unit_route_graph_SOURCES = tests/unit/route_graph.c tests/unit/unit.h
+tests_unit_route_graph_LDADD = $(CORE) $(CMOCKA_LIBS)
 endif
