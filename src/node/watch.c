@@ -9,7 +9,7 @@
 
 #define LEASE       (30 * MINUTE)
 #define RENEW_AFTER (10 * MINUTE)
-#define RETRY_AFTER (5 * SECOND)
+#define RETRY_AFTER (30 * SECOND)
 
 /* After nodes come or go, every holder that had the lease may have gone or restarted. */
 #define RENEW_AFTER_CHANGE SECOND

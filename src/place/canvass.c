@@ -135,6 +135,8 @@ static void ask_along_tree(struct canvass *canvass)
 			nodes[count++] = member->address;
 		}
 	}
+	if (count == 0)
+		return;
 	tree_plan(canvass->place, nodes, count, branch);
 	/* Backwards, so that frames leave before this node, which is first, turns to its disk. */
 	for (size_t i = count; i-- > 0;) {

@@ -24,40 +24,40 @@ struct greeting {
 	struct bytes watchers;
 };
 
-/* Of committed records only: a peer may erase its own on the strength of it. */
+/* Of committed records only: a partner may erase its own on the strength of it. */
 static struct digest durable_digest(struct replica *replica)
 {
 	store_commit(replica_place(replica)->store);
 	return shelf_digest(replica->table->shelf, &replica->range, DIGEST_RECORDS);
 }
 
-static void write_others(struct buf *out, const struct peer *to)
+static void write_others(struct buf *out, const struct partner *to)
 {
 	size_t start = out->size;
-	const struct peer *peer;
+	const struct partner *partner;
 
-	TAILQ_FOREACH (peer, &to->replica->peers, entry) {
-		if (peer != to && !peer->holder && peer_in_circle(peer))
-			address_write(out, peer->address);
+	TAILQ_FOREACH (partner, &to->replica->partners, entry) {
+		if (partner != to && !partner->holder && partner_in_circle(partner))
+			address_write(out, partner->address);
 	}
 	buf_wrap_blob(out, start);
 }
 
-static void write_greeting(struct buf *out, struct peer *peer, const struct digest *digest)
+static void write_greeting(struct buf *out, struct partner *partner, const struct digest *digest)
 {
-	struct replica *replica = peer->replica;
+	struct replica *replica = partner->replica;
 
 	buf_put_u8(out, (uint8_t)((replica->holder ? GREETING_HOLDER : 0) |
 	                          (replica->verified ? 0 : GREETING_UNVERIFIED) |
 	                          (digest->complete ? GREETING_DIGEST : 0)));
 	store_write_time(replica_place(replica)->store, out);
-	buf_put_u32(out, peer->token);
-	buf_put_u32(out, peer->pulled);
+	buf_put_u32(out, partner->token);
+	buf_put_u32(out, partner->pulled);
 	buf_put_u64(out, digest->hash);
-	write_others(out, peer);
+	write_others(out, partner);
 	watchers_write(out, replica->table);
 	if (replica->verified)
-		peer->greet_now = peer->greet_later = false;
+		partner->greet_now = partner->greet_later = false;
 }
 
 static void write_absence(struct buf *out, struct place *place)
@@ -90,40 +90,40 @@ static bool nothing_to_pull(const struct greeting *greeting, const struct digest
 	       (greeting->digest == 0 || (mine->complete && mine->hash == greeting->digest));
 }
 
-static void take_greeting(struct peer *peer, const struct greeting *greeting,
+static void take_greeting(struct partner *partner, const struct greeting *greeting,
                           const struct digest *mine)
 {
-	struct replica *replica = peer->replica;
+	struct replica *replica = partner->replica;
 
-	place_take_time(replica_place(replica), peer->address.id, greeting->time);
+	place_take_time(replica_place(replica), partner->address.id, greeting->time);
 	mover_wake(replica);
 	if (greeting->flags & GREETING_UNVERIFIED ||
-	    greeting->time.version_clock < peer->their_clock)
+	    greeting->time.version_clock < partner->their_clock)
 		return;
-	if (!peer->heard || greeting->token != peer->their_token) {
+	if (!partner->heard || greeting->token != partner->their_token) {
 		for (struct cursor in = cursor_of(greeting->others); cursor_more(&in);)
 			replica_introduce(replica, address_read(&in));
 		watchers_merge(replica->table, greeting->watchers);
 	}
-	peer->heard = true;
-	peer->their_clock = greeting->time.version_clock;
-	peer->their_token = greeting->token;
-	peer->claims_to_hold = greeting->flags & GREETING_HOLDER;
-	peer->confirmed = peer->claims_to_hold && greeting->pulled == peer->token;
+	partner->heard = true;
+	partner->their_clock = greeting->time.version_clock;
+	partner->their_token = greeting->token;
+	partner->claims_to_hold = greeting->flags & GREETING_HOLDER;
+	partner->confirmed = partner->claims_to_hold && greeting->pulled == partner->token;
 	if (greeting->token == 0)
-		peer->pulled = 0;
-	else if (replica->holder && peer_has_news(peer) && nothing_to_pull(greeting, mine))
-		peer_caught_up(peer, greeting->token);
+		partner->pulled = 0;
+	else if (replica->holder && partner_has_news(partner) && nothing_to_pull(greeting, mine))
+		partner_caught_up(partner, greeting->token);
 }
 
 static void take_answer(void *arg, enum call_end end, struct cursor *reply)
 {
-	struct peer *peer = arg;
-	struct replica *replica = peer->replica;
-	bool owed = peer->greet_later;
+	struct partner *partner = arg;
+	struct replica *replica = partner->replica;
+	bool owed = partner->greet_later;
 
-	/* An answer that differs may free the peer, so prepare for the worst first. */
-	peer->greet_later = true;
+	/* An answer that differs may free the partner, so prepare for the worst first. */
+	partner->greet_later = true;
 	mover_wake(replica);
 	if (end != CALL_ANSWERED || answer_read(reply, replica->table, replica->shard) != ANSWER_OK)
 		return;
@@ -135,19 +135,19 @@ static void take_answer(void *arg, enum call_end end, struct cursor *reply)
 
 	struct digest mine = durable_digest(replica);
 
-	peer->greet_later = owed;
-	take_greeting(peer, &greeting, &mine);
+	partner->greet_later = owed;
+	take_greeting(partner, &greeting, &mine);
 }
 
-void greeting_send(struct peer *peer)
+void greeting_send(struct partner *partner)
 {
-	struct replica *replica = peer->replica;
+	struct replica *replica = partner->replica;
 	struct digest mine = durable_digest(replica);
-	struct buf *out = call_begin(&peer->greeting, replica_place(replica), MESSAGE_GREET);
+	struct buf *out = call_begin(&partner->greeting, replica_place(replica), MESSAGE_GREET);
 
 	scope_write(out, replica->table, replica->shard, true);
-	write_greeting(out, peer, &mine);
-	call_send(&peer->greeting, peer->address, PATIENCE, take_answer, peer);
+	write_greeting(out, partner, &mine);
+	call_send(&partner->greeting, partner->address, PATIENCE, take_answer, partner);
 }
 
 enum answer greeting_serve(struct inquiry *inquiry, struct cursor *in, struct buf *answer)
@@ -164,15 +164,15 @@ enum answer greeting_serve(struct inquiry *inquiry, struct cursor *in, struct bu
 		return ANSWER_OK;
 	}
 
-	struct peer *peer = replica_meet(replica, inquiry->from);
+	struct partner *partner = replica_meet(replica, inquiry->from);
 
-	if (!peer)
+	if (!partner)
 		return ANSWER_FULL;
 
 	struct digest mine = durable_digest(replica);
 
-	take_greeting(peer, &greeting, &mine);
-	write_greeting(answer, peer, &mine);
+	take_greeting(partner, &greeting, &mine);
+	write_greeting(answer, partner, &mine);
 	return ANSWER_OK;
 }
 
@@ -181,9 +181,9 @@ enum answer greeting_serve_nudge(struct inquiry *inquiry, struct cursor *in,
 {
 	struct address skipped = address_read(in);
 	struct replica *replica = table_shard(inquiry->table, inquiry->shard)->replica;
-	struct peer *peer = replica && !in->failed ? replica_find(replica, skipped.id) : NULL;
+	struct partner *partner = replica && !in->failed ? replica_find(replica, skipped.id) : NULL;
 
-	if (peer)
-		peer_renew(peer);
+	if (partner)
+		partner_renew(partner);
 	return ANSWER_OK;
 }

@@ -9,7 +9,7 @@
 #include "place/replica.h"
 #include "place/serve.h"
 
-void greeting_send(struct peer *peer);
+void greeting_send(struct partner *partner);
 
 serve_handler greeting_serve;
 

@@ -44,24 +44,24 @@ static void take_verdict(void *arg, enum outcome outcome, const char *reason)
 }
 
 /* Holders seek out strays, so a stray need only talk to the holders. */
-static bool worth_greeting(const struct peer *peer)
+static bool worth_greeting(const struct partner *partner)
 {
-	return peer->replica->holder || peer->holder;
+	return partner->replica->holder || partner->holder;
 }
 
-static bool unfinished(const struct peer *peer)
+static bool unfinished(const struct partner *partner)
 {
-	return worth_greeting(peer) &&
-	       (peer->greet_later || !peer->heard || peer->holder != peer->claims_to_hold ||
-	        (!peer->replica->holder && !peer->confirmed));
+	return worth_greeting(partner) && (partner->greet_later || !partner->heard ||
+	                                   partner->holder != partner->claims_to_hold ||
+	                                   (!partner->replica->holder && !partner->confirmed));
 }
 
 static bool handed_over(const struct replica *replica)
 {
-	const struct peer *peer;
+	const struct partner *partner;
 
-	TAILQ_FOREACH (peer, &replica->peers, entry) {
-		if (peer->holder && !peer->confirmed)
+	TAILQ_FOREACH (partner, &replica->partners, entry) {
+		if (partner->holder && !partner->confirmed)
 			return false;
 	}
 	return true;
@@ -83,15 +83,16 @@ static void erase(struct replica *replica)
 	}
 }
 
-static void greet_peers(struct replica *replica)
+static void greet_partners(struct replica *replica)
 {
-	struct peer *peer;
+	struct partner *partner;
 	bool finished = true;
 
-	TAILQ_FOREACH (peer, &replica->peers, entry) {
-		if (peer->greet_now && worth_greeting(peer) && !call_running(&peer->greeting))
-			greeting_send(peer);
-		finished &= !unfinished(peer);
+	TAILQ_FOREACH (partner, &replica->partners, entry) {
+		if (partner->greet_now && worth_greeting(partner) &&
+		    !call_running(&partner->greeting))
+			greeting_send(partner);
+		finished &= !unfinished(partner);
 	}
 	if (finished) {
 		replica->poll_interval = POLL_FIRST;
@@ -117,7 +118,7 @@ static void step(void *arg)
 	}
 	if (replica->holder_count == 0)
 		return;
-	greet_peers(replica);
+	greet_partners(replica);
 	if (replica->holder) {
 		replica->established |= replica_is_current(replica);
 		pull_next(replica);
@@ -126,13 +127,13 @@ static void step(void *arg)
 	}
 }
 
-static void poll_peers(void *arg)
+static void poll_partners(void *arg)
 {
 	struct replica *replica = arg;
-	struct peer *peer;
+	struct partner *partner;
 
-	TAILQ_FOREACH (peer, &replica->peers, entry)
-		peer->greet_now |= unfinished(peer) && !call_running(&peer->greeting);
+	TAILQ_FOREACH (partner, &replica->partners, entry)
+		partner->greet_now |= unfinished(partner) && !call_running(&partner->greeting);
 	replica->poll_interval = MIN(2 * replica->poll_interval, POLL_LIMIT);
 	mover_wake(replica);
 }
@@ -142,14 +143,15 @@ static void audit(void *arg)
 {
 	struct replica *replica = arg;
 	uint64_t self = store_node_id(replica_place(replica)->store);
-	struct peer *peer, *next = NULL;
+	struct partner *partner, *next = NULL;
 
-	TAILQ_FOREACH (peer, &replica->peers, entry) {
-		if (peer->holder && (!next || peer->address.id - self < next->address.id - self))
-			next = peer;
+	TAILQ_FOREACH (partner, &replica->partners, entry) {
+		if (partner->holder &&
+		    (!next || partner->address.id - self < next->address.id - self))
+			next = partner;
 	}
 	if (next)
-		peer_renew(next);
+		partner_renew(next);
 	meta_doubt(replica->table, 0);
 }
 
@@ -164,7 +166,7 @@ void mover_attach(struct replica *replica)
 
 	replica->poll_interval = POLL_FIRST;
 	timer_init(&replica->step_timer, timers, step, replica);
-	timer_init(&replica->poll_timer, timers, poll_peers, replica);
+	timer_init(&replica->poll_timer, timers, poll_partners, replica);
 	timer_init(&replica->audit_timer, timers, audit, replica);
 	pull_init(replica);
 }
@@ -180,17 +182,18 @@ void mover_detach(struct replica *replica)
 
 static void follow_membership(struct replica *replica, unsigned changes)
 {
-	struct peer *peer;
+	struct partner *partner;
 
 	if (replica_review(replica)) {
 		pull_postpone(replica, MEMBERSHIP_PAUSE);
 		replica->poll_interval = POLL_FIRST;
 	}
-	/* A peer that restarted has lost its memory tables, and does not know that it had them. */
+	/* A partner that restarted has lost its memory tables, and does not know that it had them.
+	 */
 	if (changes & ROUTE_GAINED &&
 	    table_option(replica->table, OPTION_STORAGE) == STORAGE_MEMORY) {
-		TAILQ_FOREACH (peer, &replica->peers, entry)
-			peer->greet_now |= peer->holder;
+		TAILQ_FOREACH (partner, &replica->partners, entry)
+			partner->greet_now |= partner->holder;
 	}
 }
 

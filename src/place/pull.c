@@ -80,7 +80,7 @@ static void advance(struct replica *replica, usec_t rest)
 
 		/* Its records were compared with some that may not have been committed. */
 		if (status == STORE_OK)
-			peer_caught_up(pull->source, pull->token);
+			partner_caught_up(pull->source, pull->token);
 		pull_stop(replica);
 		mover_wake(replica);
 		return;
@@ -302,23 +302,23 @@ void pull_init(struct replica *replica)
 }
 
 /* Strays first: they have the most, and are waiting to be rid of it. */
-static uint64_t source_rank(struct place *place, const struct peer *peer)
+static uint64_t source_rank(struct place *place, const struct partner *partner)
 {
-	return (uint64_t)peer->claims_to_hold << 32 | place_distance(place, peer->address);
+	return (uint64_t)partner->claims_to_hold << 32 | place_distance(place, partner->address);
 }
 
 void pull_next(struct replica *replica)
 {
 	struct place *place = replica_place(replica);
 	struct pull *pull = &replica->pull;
-	struct peer *peer, *best = NULL;
+	struct partner *partner, *best = NULL;
 
 	if (pull->source)
 		return;
-	TAILQ_FOREACH (peer, &replica->peers, entry) {
-		if (peer_has_news(peer) &&
-		    (!best || source_rank(place, peer) < source_rank(place, best)))
-			best = peer;
+	TAILQ_FOREACH (partner, &replica->partners, entry) {
+		if (partner_has_news(partner) &&
+		    (!best || source_rank(place, partner) < source_rank(place, best)))
+			best = partner;
 	}
 	if (!best)
 		return;

@@ -1,9 +1,9 @@
 /*
- * How a holder gets what a peer has and it lacks. It walks the shard in order of id, comparing
+ * How a holder gets what a partner has and it lacks. It walks the shard in order of id, comparing
  * digests of ever longer stretches while they agree and ever shorter ones where they differ, then
  * lists the stretch and fetches what is newer. Where it has nothing, it just takes every record.
  *
- * The holder asks, so each record travels once however many peers offer it, and the source keeps
+ * The holder asks, so each record travels once however many partners offer it, and the source keeps
  * no state. Replicas take turns, and rest after each batch as long as it took, which leaves half
  * of any path to clients.
  */
@@ -15,7 +15,7 @@
 struct replica;
 
 struct pull {
-	struct peer *source; /* NULL while it is not pulling */
+	struct partner *source; /* NULL while it is not pulling */
 	uint32_t token;
 	struct id_range rest;
 	struct record_id until; /* the end of the stretch in hand */
@@ -39,7 +39,7 @@ struct pull {
 
 void pull_init(struct replica *replica);
 
-/* Starts on the nearest peer that has news, unless a pull is under way. */
+/* Starts on the nearest partner that has news, unless a pull is under way. */
 void pull_next(struct replica *replica);
 
 void pull_stop(struct replica *replica);

@@ -6,71 +6,73 @@
 /* A full node fails many writes in a row, and should not compare digests after each. */
 #define CATCH_UP_DELAY SECOND
 
-void peer_renew(struct peer *peer)
+void partner_renew(struct partner *partner)
 {
-	peer->token = (uint32_t)rng_u64(replica_place(peer->replica)->rng) | 1;
-	peer->confirmed = false;
-	peer->greet_now = true;
-	mover_wake(peer->replica);
+	partner->token = (uint32_t)rng_u64(replica_place(partner->replica)->rng) | 1;
+	partner->confirmed = false;
+	partner->greet_now = true;
+	mover_wake(partner->replica);
 }
 
-void peer_caught_up(struct peer *peer, uint32_t token)
+void partner_caught_up(struct partner *partner, uint32_t token)
 {
-	peer->pulled = token;
+	partner->pulled = token;
 	/* Only a stray is waiting to hear of it. */
-	peer->greet_now |= !peer->claims_to_hold;
-	mover_wake(peer->replica);
+	partner->greet_now |= !partner->claims_to_hold;
+	mover_wake(partner->replica);
 }
 
-bool peer_in_circle(const struct peer *peer)
+bool partner_in_circle(const struct partner *partner)
 {
-	return peer->holder || !peer->heard || peer->claims_to_hold || peer_has_news(peer);
+	return partner->holder || !partner->heard || partner->claims_to_hold ||
+	       partner_has_news(partner);
 }
 
-static void remove_peer(struct peer *peer)
+static void remove_partner(struct partner *partner)
 {
-	struct replica *replica = peer->replica;
+	struct replica *replica = partner->replica;
 
-	if (replica->pull.source == peer)
+	if (replica->pull.source == partner)
 		pull_stop(replica);
-	call_cancel(&peer->greeting);
-	TAILQ_REMOVE(&replica->peers, peer, entry);
-	replica->peer_count--;
-	free(peer);
+	call_cancel(&partner->greeting);
+	TAILQ_REMOVE(&replica->partners, partner, entry);
+	replica->partner_count--;
+	free(partner);
 }
 
-struct peer *replica_find(struct replica *replica, uint64_t id)
+struct partner *replica_find(struct replica *replica, uint64_t id)
 {
-	struct peer *peer;
+	struct partner *partner;
 
-	TAILQ_FOREACH (peer, &replica->peers, entry) {
-		if (peer->address.id == id)
+	TAILQ_FOREACH (partner, &replica->partners, entry) {
+		if (partner->address.id == id)
 			break;
 	}
-	return peer;
+	return partner;
 }
 
-static struct peer *add_peer(struct replica *replica, struct address address)
+static struct partner *add_partner(struct replica *replica, struct address address)
 {
-	struct peer *peer = mem_alloc(sizeof(*peer));
+	struct partner *partner = mem_alloc(sizeof(*partner));
 
-	peer->replica = replica;
-	peer->address = address;
-	TAILQ_INSERT_TAIL(&replica->peers, peer, entry);
-	replica->peer_count++;
-	peer_renew(peer);
-	return peer;
+	partner->replica = replica;
+	partner->address = address;
+	TAILQ_INSERT_TAIL(&replica->partners, partner, entry);
+	replica->partner_count++;
+	partner_renew(partner);
+	return partner;
 }
 
-struct peer *replica_meet(struct replica *replica, struct address address)
+struct partner *replica_meet(struct replica *replica, struct address address)
 {
-	struct peer *peer = replica_find(replica, address.id);
+	struct partner *partner = replica_find(replica, address.id);
 
-	if (peer || place_is_self(replica_place(replica), address))
-		return peer;
+	if (partner || place_is_self(replica_place(replica), address))
+		return partner;
 	/* The rest of CIRCLE_MAX is kept for holders, which must always fit. */
-	return replica->peer_count < CIRCLE_MAX - REPLICAS_MAX - 1 ? add_peer(replica, address)
-	                                                           : NULL;
+	return replica->partner_count < CIRCLE_MAX - REPLICAS_MAX - 1
+	               ? add_partner(replica, address)
+	               : NULL;
 }
 
 void replica_introduce(struct replica *replica, struct address address)
@@ -92,26 +94,26 @@ static bool among(const struct address *addresses, size_t count, uint64_t id)
 static bool mark_holders(struct replica *replica, const struct address *holders, size_t count)
 {
 	struct place *place = replica_place(replica);
-	struct peer *peer, *next;
+	struct partner *partner, *next;
 	bool changed = false;
 
-	TAILQ_FOREACH_SAFE (peer, &replica->peers, entry, next) {
-		bool holder = among(holders, count, peer->address.id);
-		bool finished = !peer_in_circle(peer) && !peer->greet_now && !peer->greet_later &&
-		                !call_running(&peer->greeting);
+	TAILQ_FOREACH_SAFE (partner, &replica->partners, entry, next) {
+		bool holder = among(holders, count, partner->address.id);
+		bool finished = !partner_in_circle(partner) && !partner->greet_now &&
+		                !partner->greet_later && !call_running(&partner->greeting);
 
-		changed |= holder != peer->holder;
-		if (finished || !route_reachable(place->route, peer->address)) {
-			remove_peer(peer);
-		} else if (holder != peer->holder) {
-			peer->holder = holder;
-			peer->confirmed = false;
-			peer->greet_now = true;
+		changed |= holder != partner->holder;
+		if (finished || !route_reachable(place->route, partner->address)) {
+			remove_partner(partner);
+		} else if (holder != partner->holder) {
+			partner->holder = holder;
+			partner->confirmed = false;
+			partner->greet_now = true;
 		}
 	}
 	for (size_t i = 0; i < count; i++) {
 		if (!place_is_self(place, holders[i]) && !replica_find(replica, holders[i].id)) {
-			add_peer(replica, holders[i])->holder = true;
+			add_partner(replica, holders[i])->holder = true;
 			changed = true;
 		}
 	}
@@ -122,16 +124,16 @@ static bool mark_holders(struct replica *replica, const struct address *holders,
 static void change_role(struct replica *replica, bool holder)
 {
 	struct address former[REPLICAS_MAX];
-	struct peer *peer;
+	struct partner *partner;
 
 	replica->holder = holder;
 	replica->established = replica->erasing = false;
 	pull_stop(replica);
-	TAILQ_FOREACH (peer, &replica->peers, entry) {
-		call_cancel(&peer->greeting);
-		peer_renew(peer);
-		peer->heard = false;
-		peer->pulled = 0;
+	TAILQ_FOREACH (partner, &replica->partners, entry) {
+		call_cancel(&partner->greeting);
+		partner_renew(partner);
+		partner->heard = false;
+		partner->pulled = 0;
 	}
 	if (!holder)
 		return;
@@ -148,7 +150,7 @@ bool replica_review(struct replica *replica)
 	struct address holders[REPLICAS_MAX];
 	size_t count = table_holders(replica->table, replica->shard, THIS_EPOCH, holders);
 	uint32_t tag = table_tag(replica->table, replica->shard);
-	struct peer *peer;
+	struct partner *partner;
 
 	replica->holder_count = count;
 	if (count == 0)
@@ -163,8 +165,8 @@ bool replica_review(struct replica *replica)
 		replica->tag = tag;
 		replica->messages = replica->traffic = 0;
 		replica->next_review = 0;
-		TAILQ_FOREACH (peer, &replica->peers, entry)
-			peer->greet_now = true;
+		TAILQ_FOREACH (partner, &replica->partners, entry)
+			partner->greet_now = true;
 	}
 	mover_wake(replica);
 	return changed;
@@ -185,7 +187,7 @@ struct replica *replica_open(struct table *table, unsigned shard, bool anyway)
 	replica->shard = shard;
 	replica->range = table->placement->range(table, shard);
 	replica->verified = table_is_meta(table); /* whose epoch comes with every beacon */
-	TAILQ_INIT(&replica->peers);
+	TAILQ_INIT(&replica->partners);
 	table_shard(table, shard)->replica = replica;
 	mover_attach(replica);
 	replica_review(replica);
@@ -194,10 +196,10 @@ struct replica *replica_open(struct table *table, unsigned shard, bool anyway)
 
 void replica_free(struct replica *replica)
 {
-	struct peer *peer, *next;
+	struct partner *partner, *next;
 
-	TAILQ_FOREACH_SAFE (peer, &replica->peers, entry, next)
-		remove_peer(peer);
+	TAILQ_FOREACH_SAFE (partner, &replica->partners, entry, next)
+		remove_partner(partner);
 	mover_detach(replica);
 	table_shard(replica->table, replica->shard)->replica = NULL;
 	free(replica);
@@ -205,12 +207,12 @@ void replica_free(struct replica *replica)
 
 bool replica_is_current(const struct replica *replica)
 {
-	const struct peer *peer;
+	const struct partner *partner;
 
 	if (!replica->holder || !replica->verified || replica->holder_count == 0)
 		return false;
-	TAILQ_FOREACH (peer, &replica->peers, entry) {
-		if (!peer->heard || peer_has_news(peer))
+	TAILQ_FOREACH (partner, &replica->partners, entry) {
+		if (!partner->heard || partner_has_news(partner))
 			return false;
 	}
 	return true;
@@ -218,18 +220,18 @@ bool replica_is_current(const struct replica *replica)
 
 void replica_fall_behind(struct replica *replica)
 {
-	struct peer *peer;
+	struct partner *partner;
 
 	pull_stop(replica);
 	pull_postpone(replica, CATCH_UP_DELAY);
-	TAILQ_FOREACH (peer, &replica->peers, entry)
-		peer->pulled = 0;
+	TAILQ_FOREACH (partner, &replica->partners, entry)
+		partner->pulled = 0;
 	mover_wake(replica);
 }
 
 void replica_note_write(struct replica *replica)
 {
-	struct peer *peer;
+	struct partner *partner;
 
 	if (replica->holder) {
 		mover_audit_later(replica);
@@ -237,6 +239,6 @@ void replica_note_write(struct replica *replica)
 	}
 	/* The client took this node for a holder. The real ones may not have the write. */
 	replica->erasing = false;
-	TAILQ_FOREACH (peer, &replica->peers, entry)
-		peer_renew(peer);
+	TAILQ_FOREACH (partner, &replica->partners, entry)
+		partner_renew(partner);
 }

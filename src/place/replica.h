@@ -1,11 +1,12 @@
 /*
  * This node's part in one shard: as a holder, or as a stray that has records it should not keep.
  *
- * A replica's peers are the shard's holders and every other node that may have its records. Two
- * peers greet each other with tokens; a new token means "I may have something that you lack". A
- * holder is current once it has heard from every peer and pulled up to each one's token. Only then
- * does it answer alone. Until then it names its circle, the peers that still matter, and the client
- * asks those as well. A stray erases its records when every holder has confirmed its token.
+ * A replica's partners are the shard's holders and every other node that may have its records. Two
+ * partners greet each other with tokens; a new token means "I may have something that you lack". A
+ * holder is current once it has heard from every partner and pulled up to each one's token. Only
+ * then does it answer alone. Until then it names its circle, the partners that still matter, and
+ * the client asks those as well. A stray erases its records when every holder has confirmed its
+ * token.
  */
 #ifndef PLACE_REPLICA_H
 #define PLACE_REPLICA_H
@@ -17,8 +18,8 @@
 /* Two full epochs' holders, and some to spare. */
 #define CIRCLE_MAX (2 * REPLICAS_MAX + 32)
 
-struct peer {
-	TAILQ_ENTRY(peer) entry;
+struct partner {
+	TAILQ_ENTRY(partner) entry;
 	struct replica *replica;
 	struct address address;
 	bool holder; /* as this node works it out */
@@ -41,15 +42,15 @@ struct replica {
 	struct table *table;
 	unsigned shard;
 	struct id_range range;
-	uint32_t tag; /* when its peers were last worked out */
+	uint32_t tag; /* when its partners were last worked out */
 
 	bool holder;
 	size_t holder_count; /* 0 while routing cannot say who they are */
 	bool verified;       /* the meta table has been asked whether its epoch is the latest */
 	bool established;    /* it has been current since it became a holder */
 	bool erasing;
-	TAILQ_HEAD(, peer) peers;
-	size_t peer_count;
+	TAILQ_HEAD(, partner) partners;
+	size_t partner_count;
 
 	/* epoch.c */
 	uint64_t messages, traffic;
@@ -78,26 +79,26 @@ void replica_fall_behind(struct replica *replica);
 /* It stored a write. */
 void replica_note_write(struct replica *replica);
 
-/* Finds or adds a peer. NULL for this node itself, and when there is no room. */
-struct peer *replica_meet(struct replica *replica, struct address address);
-struct peer *replica_find(struct replica *replica, uint64_t id);
+/* Finds or adds a partner. NULL for this node itself, and when there is no room. */
+struct partner *replica_meet(struct replica *replica, struct address address);
+struct partner *replica_find(struct replica *replica, uint64_t id);
 
 /* Adds a node that may have records, if it is in reach. */
 void replica_introduce(struct replica *replica, struct address address);
 
-/* Has the peer pull from this node again. */
-void peer_renew(struct peer *peer);
+/* Has the partner pull from this node again. */
+void partner_renew(struct partner *partner);
 
-/* This node has, on stable storage, all that the peer had when it gave `token`. */
-void peer_caught_up(struct peer *peer, uint32_t token);
+/* This node has, on stable storage, all that the partner had when it gave `token`. */
+void partner_caught_up(struct partner *partner, uint32_t token);
 
-static inline bool peer_has_news(const struct peer *peer)
+static inline bool partner_has_news(const struct partner *partner)
 {
-	return peer->heard && peer->pulled != peer->their_token;
+	return partner->heard && partner->pulled != partner->their_token;
 }
 
 /* Whether a client has to ask it. */
-bool peer_in_circle(const struct peer *peer);
+bool partner_in_circle(const struct partner *partner);
 
 static inline struct place *replica_place(const struct replica *replica)
 {

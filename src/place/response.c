@@ -110,6 +110,8 @@ static void pass_on(struct response *response, enum message_type type,
 
 	for (struct cursor in = cursor_of(head->onward); cursor_more(&in) && count < REPLICAS_MAX;)
 		nodes[count++] = address_read(&in);
+	if (count == 0)
+		return;
 	tree_plan(place, nodes, count, branch);
 	response->relays = mem_alloc(count * sizeof(*response->relays));
 	for (size_t i = 0; i < count; i++) {
@@ -191,7 +193,7 @@ void response_start(struct place *place, const struct caller *caller, enum messa
 	response->table = scope_accept(place, &head.scope, &response->reply);
 	if (response->table) {
 		table_hold(response->table);
-		if (head.onward.size > 0 && place->call_bytes < RELAY_BYTES_MAX)
+		if (place->call_bytes < RELAY_BYTES_MAX)
 			pass_on(response, type, &head, in->rest);
 		answer_here(response, handler, &head, in);
 	}

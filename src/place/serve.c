@@ -8,23 +8,23 @@
 
 static const struct {
 	serve_handler *for_client;
-	serve_handler *for_peer;
+	serve_handler *for_partner;
 	plain_handler *plain;
 } handlers[MESSAGE_TYPES] = {
 	[MESSAGE_READ] = { .for_client = holder_serve_read },
 	[MESSAGE_WRITE] = { .for_client = holder_serve_write },
 	[MESSAGE_PROBE] = { .for_client = holder_serve_probe },
-	[MESSAGE_GREET] = { .for_peer = greeting_serve },
-	[MESSAGE_DIGEST] = { .for_peer = pull_serve_digest },
-	[MESSAGE_SCAN] = { .for_peer = pull_serve_scan },
-	[MESSAGE_FETCH] = { .for_peer = pull_serve_fetch },
-	[MESSAGE_NUDGE] = { .for_peer = greeting_serve_nudge },
+	[MESSAGE_GREET] = { .for_partner = greeting_serve },
+	[MESSAGE_DIGEST] = { .for_partner = pull_serve_digest },
+	[MESSAGE_SCAN] = { .for_partner = pull_serve_scan },
+	[MESSAGE_FETCH] = { .for_partner = pull_serve_fetch },
+	[MESSAGE_NUDGE] = { .for_partner = greeting_serve_nudge },
 	[MESSAGE_TELL] = { .plain = admin_serve_tell },
 	[MESSAGE_NOTIFY] = { .plain = watchers_serve_notify },
 };
 
-static void serve_peer(struct place *place, struct address from, serve_handler *handler,
-                       struct cursor *in, struct buf *reply)
+static void serve_partner(struct place *place, struct address from, serve_handler *handler,
+                          struct cursor *in, struct buf *reply)
 {
 	struct scope scope = scope_read(in);
 	struct inquiry inquiry = { .from = from, .shard = scope.shard };
@@ -51,8 +51,8 @@ void serve(struct place *place, const struct caller *caller, enum message_type t
 		return;
 	}
 	reply_begin(&reply, caller);
-	if (handlers[type].for_peer)
-		serve_peer(place, caller->address, handlers[type].for_peer, in, &reply);
+	if (handlers[type].for_partner)
+		serve_partner(place, caller->address, handlers[type].for_partner, in, &reply);
 	else
 		handlers[type].plain(place, in, &reply);
 	reply_send(place, caller, &reply);

@@ -18,15 +18,15 @@ uint32_t circle_hash(struct address address)
 static size_t list_circle(struct table *table, unsigned shard, struct address *out)
 {
 	const struct replica *replica = table_shard(table, shard)->replica;
-	const struct peer *peer;
+	const struct partner *partner;
 	size_t count = 0;
 
 	if (!replica)
 		return table_holders(table, shard, THIS_EPOCH, out);
 	out[count++] = route_self(table->place->route);
-	TAILQ_FOREACH (peer, &replica->peers, entry) {
-		if (peer_in_circle(peer) && count < CIRCLE_MAX)
-			out[count++] = peer->address;
+	TAILQ_FOREACH (partner, &replica->partners, entry) {
+		if (partner_in_circle(partner) && count < CIRCLE_MAX)
+			out[count++] = partner->address;
 	}
 	return count;
 }
