@@ -1,0 +1,61 @@
+# An archive, so that dcsctl and the unit tests link only the parts that they use.
+noinst_LIBRARIES += libdaemon.a
+libdaemon_a_SOURCES = \
+	src/daemon/account.c src/daemon/account.h \
+	src/daemon/answer.c src/daemon/answer.h \
+	src/daemon/call.c src/daemon/call.h \
+	src/daemon/client.c src/daemon/client.h \
+	src/daemon/clock.c src/daemon/clock.h \
+	src/daemon/cmd_connection.c \
+	src/daemon/cmd_many.c \
+	src/daemon/cmd_pages.c \
+	src/daemon/cmd_scan.c \
+	src/daemon/cmd_status.c \
+	src/daemon/cmd_tables.c \
+	src/daemon/cmd_values.c \
+	src/daemon/command.c src/daemon/command.h \
+	src/daemon/confline.c src/daemon/confline.h \
+	src/daemon/daemon.c src/daemon/daemon.h \
+	src/daemon/health.c src/daemon/health.h \
+	src/daemon/interfaces.c src/daemon/interfaces.h \
+	src/daemon/keyfile.c src/daemon/keyfile.h \
+	src/daemon/listener.c src/daemon/listener.h \
+	src/daemon/netlink.c src/daemon/netlink.h \
+	src/daemon/packet.c src/daemon/packet.h \
+	src/daemon/parser.c src/daemon/parser.h \
+	src/daemon/pattern.c src/daemon/pattern.h \
+	src/daemon/resp.c src/daemon/resp.h \
+	src/daemon/server.c src/daemon/server.h \
+	src/daemon/settings.c src/daemon/settings.h \
+	src/daemon/spelling.c src/daemon/spelling.h \
+	src/daemon/subscribe.c src/daemon/subscribe.h \
+	src/daemon/textfile.c src/daemon/textfile.h \
+	src/daemon/words.c src/daemon/words.h
+
+sbin_PROGRAMS += dcsd
+dcsd_SOURCES = src/daemon/main.c
+dcsd_LDADD = libdaemon.a $(CORE) $(EVENT_LIBS) $(NETLINK_LIBS)
+AM_CPPFLAGS += $(NETLINK_CFLAGS)
+
+dist_man_MANS += man/dcsd.8 man/dcsd.conf.5 man/dcsd-socket.7
+
+exampledir = $(docdir)/examples
+dist_example_DATA = etc/dcsd.conf
+
+if HAVE_CMOCKA
+check_PROGRAMS += tests/unit/resp tests/unit/settings
+tests_unit_resp_SOURCES = tests/unit/resp.c src/ctl/reply.c
+tests_unit_resp_LDADD = libdaemon.a $(CORE) $(CMOCKA_LIBS)
+tests_unit_settings_SOURCES = tests/unit/settings.c
+tests_unit_settings_LDADD = libdaemon.a $(CORE) $(CMOCKA_LIBS)
+endif
+
+EXTRA_DIST += \
+	tests/cli/conftest.py \
+	tests/cli/programs.py \
+	tests/cli/test_dcsctl.py \
+	tests/cli/test_dcsctl_faults.py \
+	tests/cli/test_dcsd.py \
+	tests/cli/test_limits.py \
+	tests/cli/test_redis_clients.py \
+	tests/cli/test_socket.py

@@ -1,0 +1,39 @@
+/* The command line. Options may stand anywhere before a `--`. */
+#ifndef CTL_ARGUMENTS_H
+#define CTL_ARGUMENTS_H
+
+#include "place/options.h"
+
+enum flag {
+	FLAG_SOCKET,
+	FLAG_JSON,
+	FLAG_TIMEOUT,
+	FLAG_HELP,
+	FLAG_VERSION,
+	FLAG_VALUES, /* from here on, only for some commands */
+	FLAG_SERIES,
+	FLAG_LAST,
+	FLAG_COUNT,
+	FLAG_SUMMARY,
+	FLAG_TABLE_OPTIONS, /* then one for each enum table_option */
+	FLAG_TTL = FLAG_TABLE_OPTIONS + OPTION_TTL,
+	FLAGS = FLAG_TABLE_OPTIONS + OPTION_COUNT,
+};
+
+#define FLAG_BIT(flag)     (1U << (flag))
+#define GLOBAL_FLAGS       (FLAG_BIT(FLAG_VALUES) - 1)
+#define TABLE_OPTION_FLAGS (FLAG_BIT(FLAGS) - FLAG_BIT(FLAG_TABLE_OPTIONS))
+
+struct arguments {
+	const char *flags[FLAGS]; /* each one's value: "" if it takes none, NULL if not given */
+	char **words;             /* the rest, ending with NULL */
+	size_t count;
+};
+
+/* Reuses `words`, which end with NULL. Fails on an option that no command has. */
+void arguments_parse(struct arguments *out, char **words);
+
+/* Without its dashes. */
+const char *flag_name(enum flag flag);
+
+#endif

@@ -1,0 +1,130 @@
+#include "ctl/json.h"
+
+#include <json.h>
+#include <sodium.h>
+
+#include "base/buf.h"
+#include "base/escape.h"
+#include "base/memory.h"
+
+static bool is_utf8(struct bytes text)
+{
+	while (text.size > 0) {
+		size_t length = utf8_length(text);
+
+		if (length == 0)
+			return false;
+		text = bytes_of(text.data + length, text.size - length);
+	}
+	return true;
+}
+
+static json_object *new_string(struct bytes text)
+{
+	return json_object_new_string_len(text.size ? (const char *)text.data : "", (int)text.size);
+}
+
+/* Text is meant to be UTF-8, and the JSON must be valid even if it is not. */
+static json_object *new_text(struct bytes text)
+{
+	if (is_utf8(text))
+		return new_string(text);
+
+	char *escaped = mem_alloc(ESCAPED_SIZE(text.size));
+	json_object *object =
+		json_object_new_string(escape(escaped, ESCAPED_SIZE(text.size), text));
+
+	free(escaped);
+	return object;
+}
+
+static json_object *new_base64(struct bytes raw)
+{
+	size_t size = sodium_base64_encoded_len(raw.size, sodium_base64_VARIANT_ORIGINAL);
+	char *text = mem_alloc(size);
+	json_object *object = json_object_new_string(
+		sodium_bin2base64(text, size, raw.data, raw.size, sodium_base64_VARIANT_ORIGINAL));
+
+	free(text);
+	return object;
+}
+
+/* Keeps the daemon's digits. */
+static json_object *new_real(struct bytes digits)
+{
+	char *text = mem_copy(digits.data, digits.size);
+	json_object *object = json_object_new_double_s(strtod(text, NULL), text);
+
+	free(text);
+	return object;
+}
+
+static json_object *new_words(struct reply words)
+{
+	json_object *array = json_object_new_array();
+	struct reply word;
+
+	while (reply_next(&words, &word))
+		json_object_array_add(array, new_text(word.bytes));
+	return array;
+}
+
+static json_object *new_value(struct reply value, enum field_type type)
+{
+	if (type == FIELD_WORDS)
+		return new_words(value);
+	if (value.type == REPLY_NIL)
+		return NULL;
+	switch (type) {
+	case FIELD_TEXT:
+		return new_text(value.bytes);
+	case FIELD_BYTES:
+		return is_utf8(value.bytes) ? new_string(value.bytes) : new_base64(value.bytes);
+	case FIELD_REAL:
+		return new_real(value.bytes);
+	case FIELD_FLAG:
+		return json_object_new_boolean(value.integer != 0);
+	default:
+		return json_object_new_int64(value.integer);
+	}
+}
+
+static void add_encoding(json_object *object, const char *key, struct bytes value)
+{
+	struct buf name = { 0 };
+
+	buf_printf(&name, "%s_encoding", key);
+	json_object_object_add(object, (const char *)name.data,
+	                       json_object_new_string(is_utf8(value) ? "utf-8" : "base64"));
+	buf_free(&name);
+}
+
+/* NOLINTNEXTLINE(misc-no-recursion): no deeper than the fields, which are constants. */
+static json_object *new_record(struct reply record, const struct field *fields)
+{
+	json_object *object = json_object_new_object();
+
+	for (const struct field *field = fields; field->key; field++) {
+		struct reply value = reply_field(record, field->key), row;
+		bool rows = field->type == FIELD_ROWS;
+		json_object *member =
+			rows ? json_object_new_array() : new_value(value, field->type);
+
+		while (rows && reply_next(&value, &row))
+			json_object_array_add(member, new_record(row, field->columns));
+		json_object_object_add(object, field->key, member);
+		if (field->type == FIELD_BYTES)
+			add_encoding(object, field->key, value.bytes);
+	}
+	return object;
+}
+
+void json_print(struct reply record, const struct field *fields, bool indented)
+{
+	json_object *object = new_record(record, fields);
+	int style = indented ? JSON_C_TO_STRING_PRETTY | JSON_C_TO_STRING_SPACED : 0;
+
+	fputs(json_object_to_json_string_ext(object, style | JSON_C_TO_STRING_NOSLASHESCAPE),
+	      stdout);
+	json_object_put(object);
+}

@@ -1,0 +1,65 @@
+/* dcsctl: the command line of the store. It uses nothing but the socket of dcsd-socket(7). */
+#include <stdio.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "base/units.h"
+#include "ctl/commands.h"
+#include "daemon/resp.h"
+
+#define DEFAULT_TIMEOUT (30 * SECOND)
+
+static struct connection plan_connection(const struct arguments *arguments)
+{
+	struct connection connection = { .timeout = DEFAULT_TIMEOUT };
+	const char *timeout = arguments->flags[FLAG_TIMEOUT];
+
+	connection.path = arguments->flags[FLAG_SOCKET];
+	if (connection.path && !*connection.path)
+		fail(EXIT_USAGE, "the socket's path is empty");
+	if (!connection.path)
+		connection.path = getenv("DCSD_SOCKET");
+	if (!connection.path || !*connection.path)
+		connection.path = DEFAULT_SOCKET;
+	if (timeout && !parse_duration(timeout, &connection.timeout))
+		fail(EXIT_USAGE, "--timeout needs seconds, such as 5 or 0.5, not '%s'", timeout);
+	return connection;
+}
+
+static enum exit_status run(struct arguments arguments)
+{
+	const struct ctl_command *command = commands_take(&arguments);
+	struct context context = {
+		.arguments = arguments,
+		.connection = plan_connection(&arguments),
+		.output = { .json = arguments.flags[FLAG_JSON], .terminal = isatty(STDOUT_FILENO) },
+	};
+	enum exit_status status = command->run(&context);
+
+	connection_close(&context.connection);
+	return status;
+}
+
+int main(int argc, char **argv)
+{
+	enum exit_status status = EXIT_DONE;
+	struct arguments arguments;
+
+	arguments_parse(&arguments, argv + (argc > 0));
+	if (arguments.count > 0 && strcmp(arguments.words[0], "help") == 0) {
+		arguments.words++;
+		arguments.count--;
+		commands_help(&arguments);
+	} else if (arguments.flags[FLAG_HELP]) {
+		commands_help(&arguments);
+	} else if (arguments.flags[FLAG_VERSION]) {
+		puts("dcsctl " PACKAGE_VERSION);
+	} else if (arguments.count == 0) {
+		fail(EXIT_USAGE, "usage: dcsctl [-s SOCKET] [--json] [--timeout SECONDS] COMMAND; "
+		                 "'dcsctl help' lists the commands");
+	} else {
+		status = run(arguments);
+	}
+	flush_output();
+	return (int)status;
+}

@@ -1,0 +1,125 @@
+/* status and peers. */
+#include <stdio.h>
+
+#include "base/escape.h"
+#include "ctl/action.h"
+
+#define SENTENCE_MAX 512
+
+static const struct field problem_fields[] = {
+	{ .key = "code", .type = FIELD_TEXT },
+	{ .key = "problem", .type = FIELD_TEXT },
+	{ .key = "cure", .type = FIELD_TEXT },
+	{ 0 },
+};
+
+static const struct field interface_fields[] = {
+	{ .key = "name", .label = "interface", .type = FIELD_TEXT },
+	{ .key = "state", .label = "state", .type = FIELD_TEXT },
+	{ .key = "mac", .label = "mac", .type = FIELD_TEXT },
+	{ .key = "mtu", .label = "mtu", .type = FIELD_NUMBER },
+	{ 0 },
+};
+
+static const struct field status_fields[] = {
+	{ .key = "healthy", .type = FIELD_FLAG },
+	{ .key = "problems", .type = FIELD_ROWS, .columns = problem_fields },
+	{ .key = "name", .type = FIELD_TEXT },
+	{ .key = "id", .label = "id", .type = FIELD_TEXT },
+	{ .key = "version", .label = "version", .type = FIELD_TEXT },
+	{ .key = "uptime_ms", .label = "uptime", .type = FIELD_DURATION },
+	{ .key = "routing", .label = "routing", .type = FIELD_TEXT },
+	{ .key = "members", .label = "members", .type = FIELD_NUMBER },
+	{ .key = "neighbours", .label = "neighbours", .type = FIELD_NUMBER },
+	{ .key = "links", .type = FIELD_NUMBER },
+	{ .key = "records", .label = "records", .type = FIELD_NUMBER },
+	{ .key = "tombstones", .label = "tombstones", .type = FIELD_NUMBER },
+	{ .key = "disk_bytes", .label = "on disk", .type = FIELD_SIZE },
+	{ .key = "quota", .label = "  quota", .type = FIELD_SIZE, .if_zero = "none" },
+	{ .key = "memory_bytes", .label = "in memory", .type = FIELD_SIZE },
+	{ .key = "memory_quota", .label = "  quota", .type = FIELD_SIZE, .if_zero = "none" },
+	{ .key = "shards_held", .label = "shards", .type = FIELD_NUMBER },
+	{ .key = "shards_moving", .label = "  moving", .type = FIELD_NUMBER },
+	{ .key = "meta_epoch", .type = FIELD_NUMBER },
+	{ .key = "clients", .label = "clients", .type = FIELD_NUMBER },
+	{ .key = "client_bytes", .type = FIELD_SIZE },
+	{ .key = "requests_open", .label = "  requests", .type = FIELD_NUMBER },
+	{ .key = "watches", .label = "  watches", .type = FIELD_NUMBER },
+	{ .key = "frames_sent", .label = "frames sent", .type = FIELD_NUMBER },
+	{ .key = "bytes_sent", .label = "  size", .type = FIELD_SIZE },
+	{ .key = "frames_resent", .label = "  resent", .type = FIELD_NUMBER },
+	{ .key = "frames_received", .label = "frames received", .type = FIELD_NUMBER },
+	{ .key = "bytes_received", .label = "  size", .type = FIELD_SIZE },
+	{ .key = "frames_unopened", .label = "  unopened", .type = FIELD_NUMBER },
+	{ .key = "messages_dropped", .label = "messages dropped", .type = FIELD_NUMBER },
+	{ .key = "one_way", .type = FIELD_NUMBER },
+	{ .key = "id_clashes", .type = FIELD_NUMBER },
+	{ .key = "mac_clashes", .type = FIELD_NUMBER },
+	{ .key = "routing_clashes", .type = FIELD_NUMBER },
+	{ .key = "interfaces", .label = "", .type = FIELD_ROWS, .columns = interface_fields },
+	{ 0 },
+};
+
+static const struct field peer_fields[] = {
+	{ .key = "name", .label = "name", .type = FIELD_TEXT },
+	{ .key = "distance", .label = "hops", .type = FIELD_REAL },
+	{ .key = "via", .label = "via", .type = FIELD_TEXT },
+	{ .key = "interface", .label = "interface", .type = FIELD_TEXT },
+	{ .key = "silent_ms", .label = "last heard", .type = FIELD_DURATION },
+	{ .key = "id", .label = "id", .type = FIELD_TEXT },
+	{ 0 },
+};
+
+static const struct field peers_fields[] = {
+	{ .key = "peers", .label = "", .type = FIELD_ROWS, .columns = peer_fields },
+	{ 0 },
+};
+
+static void print_field(const char *before, struct reply record, const char *key)
+{
+	char text[ESCAPED_SIZE(SENTENCE_MAX)];
+
+	printf("%s%s", before, escape(text, sizeof(text), reply_field(record, key).bytes));
+}
+
+static void print_health(struct reply status)
+{
+	struct reply problems = reply_field(status, "problems"), problem;
+
+	print_field("", status, "name");
+	if (!reply_field(status, "healthy").integer)
+		fputs(" is not healthy:", stdout);
+	else if (reply_field(status, "interfaces").bytes.size == 0)
+		fputs(" is healthy, and a mesh of one: it was given no interface.", stdout);
+	else
+		fputs(" is healthy.", stdout);
+	while (reply_next(&problems, &problem)) {
+		print_field("\n  * ", problem, "problem");
+		print_field(":\n    ", problem, "cure");
+	}
+	fputs("\n\n", stdout);
+}
+
+enum exit_status do_status(struct context *context)
+{
+	connection_word(&context->connection, "DCS.STATUS");
+
+	struct reply status = connection_ask(&context->connection);
+
+	if (!context->output.json)
+		print_health(status);
+	output_record(&context->output, status, status_fields);
+	return EXIT_DONE;
+}
+
+enum exit_status do_peers(struct context *context)
+{
+	connection_word(&context->connection, "DCS.PEERS");
+
+	struct reply reply = connection_ask(&context->connection);
+
+	if (!context->output.json && reply_field(reply, "peers").bytes.size == 0)
+		remark("no other node is in reach; 'dcsctl status' says why");
+	output_record(&context->output, reply, peers_fields);
+	return EXIT_DONE;
+}

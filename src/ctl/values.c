@@ -1,0 +1,102 @@
+/* put, get, del and add. */
+#include <errno.h>
+#include <stdio.h>
+#include <unistd.h>
+
+#include "base/units.h"
+#include "ctl/action.h"
+#include "store/record.h"
+
+static const struct field value_fields[] = {
+	{ .key = "name", .type = FIELD_BYTES },
+	{ .key = "value", .type = FIELD_BYTES },
+	{ .key = "ttl_ms", .type = FIELD_DURATION },
+	{ .key = "version", .type = FIELD_TEXT },
+	{ 0 },
+};
+
+static void send_standard_input(struct connection *connection)
+{
+	struct buf value = { 0 };
+
+	if (isatty(STDIN_FILENO))
+		remark("reading the value from the terminal; end it with Ctrl-D");
+	value.size = fread(buf_extend(&value, VALUE_MAX + 1), 1, VALUE_MAX + 1, stdin);
+	if (ferror(stdin))
+		fail(EXIT_USAGE, "cannot read standard input: %s", strerror(errno));
+	if (value.size > VALUE_MAX)
+		fail(EXIT_USAGE,
+		     "the value is too large: the limit is 256 KiB (%zu bytes); compress "
+		     "it, or split it over several names",
+		     VALUE_MAX);
+	connection_bytes(connection, buf_bytes(&value));
+	buf_free(&value);
+}
+
+static enum exit_status write_value(struct context *context, const char *command)
+{
+	struct connection *connection = &context->connection;
+	const char *ttl_text = context->arguments.flags[FLAG_TTL];
+	char **words = context->arguments.words;
+	usec_t ttl = 0;
+
+	if (ttl_text && (!parse_duration(ttl_text, &ttl) || ttl < MILLISECOND))
+		fail(EXIT_USAGE,
+		     "--ttl needs a time such as 90s, 10m or 1d, from 1ms to 100 years, "
+		     "not '%s'",
+		     ttl_text);
+	connection_word(connection, command);
+	connection_word(connection, words[0]);
+	if (words[1])
+		connection_word(connection, words[1]);
+	else
+		send_standard_input(connection);
+	if (ttl > 0) {
+		connection_word(connection, "PX");
+		connection_count(connection, (uint64_t)(ttl / MILLISECOND));
+	}
+	connection_ask(connection);
+	output_done(&context->output);
+	return EXIT_DONE;
+}
+
+enum exit_status do_put(struct context *context)
+{
+	return write_value(context, "SET");
+}
+
+enum exit_status do_add(struct context *context)
+{
+	return write_value(context, "DCS.ADD");
+}
+
+enum exit_status do_get(struct context *context)
+{
+	connection_word(&context->connection, "DCS.GET");
+	connection_word(&context->connection, context->arguments.words[0]);
+
+	struct reply reply = connection_ask(&context->connection);
+	struct bytes value = reply_field(reply, "value").bytes;
+
+	if (context->output.json) {
+		output_record(&context->output, reply, value_fields);
+	} else if (value.size > 0) {
+		fwrite(value.data, 1, value.size, stdout);
+		if (context->output.terminal && value.data[value.size - 1] != '\n')
+			putchar('\n');
+	}
+	return EXIT_DONE;
+}
+
+enum exit_status do_del(struct context *context)
+{
+	const char *name = context->arguments.words[0];
+
+	connection_word(&context->connection, "DEL");
+	connection_word(&context->connection, name);
+	if (connection_ask(&context->connection).integer == 0)
+		fail(EXIT_NOT_FOUND, "'%s' had no value; the delete is recorded all the same",
+		     name);
+	output_done(&context->output);
+	return EXIT_DONE;
+}

@@ -1,0 +1,39 @@
+/* What the replies of many commands have in common. */
+#ifndef DAEMON_ANSWER_H
+#define DAEMON_ANSWER_H
+
+#include "daemon/resp.h"
+#include "node/request.h"
+
+/* Unless the outcome is OUTCOME_OK, writes the error and returns true. */
+bool answer_failure(struct buf *out, const struct result *result);
+
+/* Whether it has ended in anything but "found" or "not found". */
+static inline bool result_failed(const struct result *result)
+{
+	return result->outcome != OUTCOME_OK && result->outcome != OUTCOME_NOT_FOUND;
+}
+
+/* The table of a name or a prefix, and the rest of it. */
+struct bytes name_table(struct bytes name);
+struct bytes name_key(struct bytes name);
+
+/* Appends TABLE/KEY or, if `bare` and that reads back as the same name, only the key. */
+void name_join(struct buf *out, struct bytes table, struct bytes key, bool bare);
+
+/* "name": TABLE/KEY. */
+void answer_name(struct resp_list *fields, struct bytes table, struct bytes key);
+
+/* "value" if it is wanted, "ttl_ms" and "version". */
+void answer_item(struct resp_list *fields, const struct item *item, bool with_value);
+
+void answer_id(struct resp_list *fields, uint64_t id);
+void answer_distance(struct resp_list *fields, uint32_t distance);
+
+/* Rounded up, so that what has not expired never shows 0. */
+static inline int64_t milliseconds_left(usec_t ttl)
+{
+	return (ttl + MILLISECOND - 1) / MILLISECOND;
+}
+
+#endif

@@ -1,0 +1,19 @@
+/* The clock that the core runs on. It never steps, and it counts time spent suspended. */
+#ifndef DAEMON_CLOCK_H
+#define DAEMON_CLOCK_H
+
+#include <sys/time.h>
+
+#include "base/timer.h"
+
+usec_t clock_now(void);
+
+/* The same until the machine restarts. If the kernel will not tell, it is new at every call. */
+uint64_t clock_boot_id(void);
+
+static inline struct timeval timeval_of(usec_t span)
+{
+	return (struct timeval){ (time_t)(span / SECOND), (suseconds_t)(span % SECOND) };
+}
+
+#endif

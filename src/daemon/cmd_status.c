@@ -1,0 +1,173 @@
+/* How the node is doing. These ask nothing of the mesh, so they answer whatever its state. */
+#include <inttypes.h>
+#include <unistd.h>
+
+#include "daemon/answer.h"
+#include "daemon/command.h"
+
+/* The Redis release whose replies these are. Some clients will not start without one. */
+#define REDIS_VERSION "6.0.0"
+
+typedef void counter_visit(void *arg, const char *name, uint64_t value);
+
+/* All that is known, gathered once. */
+struct status {
+	const struct server *server;
+	struct node_status node;
+	struct route_status route;
+};
+
+static struct status gather(const struct server *server)
+{
+	struct status status = { .server = server };
+
+	node_get_status(server->node, &status.node);
+	route_get_status(node_route(server->node), &status.route);
+	return status;
+}
+
+static void each_counter(const struct status *status, counter_visit *visit, void *arg)
+{
+	const struct node_status *node = &status->node;
+	const struct route_status *route = &status->route;
+
+	visit(arg, "uptime_ms", (uint64_t)(node->uptime / MILLISECOND));
+	visit(arg, "members", route->members);
+	visit(arg, "neighbours", route->neighbours);
+	visit(arg, "links", route->links);
+	visit(arg, "records", node->records);
+	visit(arg, "tombstones", node->tombstones);
+	visit(arg, "disk_bytes", node->disk_bytes);
+	visit(arg, "quota", node->quota);
+	visit(arg, "memory_bytes", node->memory_bytes);
+	visit(arg, "memory_quota", node->memory_quota);
+	visit(arg, "shards_held", node->shards_held);
+	visit(arg, "shards_moving", node->shards_moving);
+	visit(arg, "meta_epoch", node->meta_epoch);
+	visit(arg, "clients", status->server->client_count);
+	visit(arg, "client_bytes", status->server->bytes);
+	visit(arg, "requests_open", node->requests_open);
+	visit(arg, "watches", node->watches);
+	visit(arg, "frames_sent", route->frames_sent);
+	visit(arg, "bytes_sent", route->bytes_sent);
+	visit(arg, "frames_received", route->frames_received);
+	visit(arg, "bytes_received", route->bytes_received);
+	visit(arg, "frames_resent", route->frames_resent);
+	visit(arg, "frames_unopened", route->frames_unopened);
+	visit(arg, "messages_dropped", route->messages_dropped);
+	visit(arg, "one_way", route->one_way);
+	visit(arg, "id_clashes", route->id_clashes);
+	visit(arg, "mac_clashes", route->mac_clashes);
+	visit(arg, "routing_clashes", route->routing_clashes);
+}
+
+static void counter_as_field(void *arg, const char *name, uint64_t value)
+{
+	resp_field_count(arg, name, value);
+}
+
+static void counter_as_line(void *arg, const char *name, uint64_t value)
+{
+	buf_printf(arg, "%s:%" PRIu64 "\r\n", name, value);
+}
+
+static void answer_problem(void *arg, const struct problem *problem)
+{
+	struct resp_list fields = resp_list_begin(resp_element(arg));
+
+	resp_field_text(&fields, "code", problem->code);
+	resp_field_text(&fields, "problem", problem->text);
+	resp_field_text(&fields, "cure", problem->cure);
+	resp_list_end(&fields);
+}
+
+static void answer_interface(struct buf *out, const struct interface_report *report)
+{
+	struct resp_list fields = resp_list_begin(out);
+	char mac[3 * MAC_SIZE];
+
+	resp_field_text(&fields, "name", report->name);
+	resp_field_text(&fields, "state", report->state_word);
+	if (report->info) {
+		const uint8_t *octets = report->info->mac.octets;
+
+		snprintf(mac, sizeof(mac), "%02x:%02x:%02x:%02x:%02x:%02x", octets[0], octets[1],
+		         octets[2], octets[3], octets[4], octets[5]);
+		resp_field_text(&fields, "mac", mac);
+		resp_field_count(&fields, "mtu", report->info->mtu);
+	} else {
+		resp_nil(resp_field(&fields, "mac"));
+		resp_nil(resp_field(&fields, "mtu"));
+	}
+	resp_list_end(&fields);
+}
+
+void cmd_dcs_status(struct call *call, struct words words)
+{
+	const struct server *server = call->client->server;
+	struct status status = gather(server);
+	struct resp_list fields = resp_list_begin(call_reply(call));
+	struct resp_list list = resp_list_begin(resp_field(&fields, "problems"));
+	struct interface_report report;
+
+	(void)words;
+	health_check(server->health, answer_problem, &list);
+	resp_list_end(&list);
+	resp_field_count(&fields, "healthy", list.count == 0);
+	resp_field_text(&fields, "name", status.node.name);
+	answer_id(&fields, status.node.id);
+	resp_field_text(&fields, "version", PACKAGE_VERSION);
+	resp_field_text(&fields, "routing", status.route.routing);
+	each_counter(&status, counter_as_field, &fields);
+
+	list = resp_list_begin(resp_field(&fields, "interfaces"));
+	for (unsigned link = 0; interfaces_report(server->interfaces, link, &report); link++)
+		answer_interface(resp_element(&list), &report);
+	resp_list_end(&list);
+	resp_list_end(&fields);
+	call_finish(call);
+}
+
+void cmd_info(struct call *call, struct words words)
+{
+	struct status status = gather(call->client->server);
+	struct buf text = { 0 };
+
+	(void)words;
+	buf_printf(&text, "# Server\r\nredis_version:" REDIS_VERSION "\r\nredis_mode:standalone\r\n"
+	                  "dcsd_version:" PACKAGE_VERSION "\r\nrole:master\r\nloading:0\r\n");
+	counter_as_line(&text, "process_id", (uint64_t)getpid());
+	counter_as_line(&text, "uptime_in_seconds", (uint64_t)(status.node.uptime / SECOND));
+	counter_as_line(&text, "connected_clients", status.server->client_count);
+	buf_printf(&text, "\r\n# Mesh\r\nname:%s\r\nrouting:%s\r\n", status.node.name,
+	           status.route.routing);
+	each_counter(&status, counter_as_line, &text);
+	resp_bulk(call_reply(call), buf_bytes(&text));
+	buf_free(&text);
+	call_finish(call);
+}
+
+static void answer_peer(void *arg, const struct route_peer *peer)
+{
+	struct resp_list fields = resp_list_begin(resp_element(arg));
+
+	resp_field_text(&fields, "name", peer->name);
+	answer_id(&fields, peer->id);
+	answer_distance(&fields, peer->distance);
+	resp_field_text(&fields, "via", peer->via);
+	resp_field_text(&fields, "interface", peer->interface);
+	resp_integer(resp_field(&fields, "silent_ms"), peer->silent / MILLISECOND);
+	resp_list_end(&fields);
+}
+
+void cmd_dcs_peers(struct call *call, struct words words)
+{
+	struct resp_list fields = resp_list_begin(call_reply(call));
+	struct resp_list peers = resp_list_begin(resp_field(&fields, "peers"));
+
+	(void)words;
+	route_each_peer(node_route(call_node(call)), answer_peer, &peers);
+	resp_list_end(&peers);
+	resp_list_end(&fields);
+	call_finish(call);
+}

@@ -1,0 +1,176 @@
+/* Tables, and where their shards are. */
+#include "daemon/answer.h"
+#include "daemon/command.h"
+
+#define OPTION_TEXT_MAX 64
+
+static void answer_option(struct resp_list *fields, enum table_option option, uint64_t value)
+{
+	const char *word = option_word(option, value);
+	char name[OPTION_TEXT_MAX];
+
+	snprintf(name, sizeof(name), "%s%s", option_name(option),
+	         option == OPTION_TTL ? "_ms" : "");
+	for (char *dash = strchr(name, '-'); dash; dash = strchr(dash, '-'))
+		*dash = '_';
+	if (word)
+		resp_field_text(fields, name, word);
+	else
+		resp_field_count(fields, name, value);
+}
+
+static void answer_definition(struct resp_list *fields, const struct table_report *table)
+{
+	resp_field_text(fields, "table", table->name);
+	resp_field_count(fields, "declared", table->declared);
+	for (enum table_option option = 0; option < OPTION_COUNT; option++)
+		answer_option(fields, option, table->options.value[option]);
+}
+
+static void answer_holder(struct buf *out, const struct holder_report *holder)
+{
+	struct resp_list fields = resp_list_begin(out);
+
+	resp_field_text(&fields, "name", holder->name);
+	answer_id(&fields, holder->id);
+	answer_distance(&fields, holder->distance);
+	resp_field_count(&fields, "current", holder->current);
+	resp_field_count(&fields, "records", holder->records);
+	resp_field_count(&fields, "bytes", holder->bytes);
+	resp_field_count(&fields, "messages", holder->messages);
+	resp_list_end(&fields);
+}
+
+static void answer_shard(struct resp_list *fields, const struct shard_report *shard)
+{
+	uint64_t records = 0, bytes = 0;
+
+	resp_field_count(fields, "shard", shard->shard);
+	resp_field_count(fields, "epoch", shard->epoch);
+	resp_array(resp_field(fields, "holders"), shard->holder_count);
+	for (size_t i = 0; i < shard->holder_count; i++) {
+		resp_text(fields->out, shard->holders[i].name);
+		records = MAX(records, shard->holders[i].records);
+		bytes = MAX(bytes, shard->holders[i].bytes);
+	}
+	resp_field_count(fields, "records", records);
+	resp_field_count(fields, "bytes", bytes);
+	resp_array(resp_field(fields, "holder_details"), shard->holder_count);
+	for (size_t i = 0; i < shard->holder_count; i++)
+		answer_holder(fields->out, &shard->holders[i]);
+}
+
+static void answer_shards(struct buf *out, const struct result *result)
+{
+	resp_array(out, result->shard_count);
+	for (size_t i = 0; i < result->shard_count; i++) {
+		struct resp_list fields = resp_list_begin(out);
+
+		answer_shard(&fields, &result->shards[i]);
+		resp_list_end(&fields);
+	}
+}
+
+static void answer_definitions(struct buf *out, const struct result *result)
+{
+	resp_array(out, result->table_count);
+	for (size_t i = 0; i < result->table_count; i++) {
+		struct resp_list fields = resp_list_begin(out);
+
+		answer_definition(&fields, &result->tables[i]);
+		resp_list_end(&fields);
+	}
+}
+
+static void answer_table(struct buf *out, const struct request *request,
+                         const struct result *result)
+{
+	if (answer_failure(out, result))
+		return;
+
+	struct resp_list fields = resp_list_begin(out);
+
+	switch (request->kind) {
+	case REQUEST_TABLE_LIST:
+		answer_definitions(resp_field(&fields, "tables"), result);
+		break;
+	case REQUEST_TABLE_DROP:
+		resp_bulk(resp_field(&fields, "table"), request->name);
+		break;
+	case REQUEST_WHERE:
+		answer_name(&fields, name_table(request->name), name_key(request->name));
+		resp_field_text(&fields, "table", result->tables[0].name);
+		answer_shard(&fields, &result->shards[0]);
+		break;
+	case REQUEST_TABLE_SHOW:
+	case REQUEST_ROTATE:
+		answer_definition(&fields, &result->tables[0]);
+		answer_shards(resp_field(&fields, "shard_details"), result);
+		break;
+	default:
+		answer_definition(&fields, &result->tables[0]);
+	}
+	resp_list_end(&fields);
+}
+
+static bool take_options(struct words *words, struct table_options *options, struct buf *error)
+{
+	char name[OPTION_TEXT_MAX], value[OPTION_TEXT_MAX];
+
+	while (words->count > 0) {
+		if (!words_take_text(words, name, sizeof(name)) ||
+		    !words_take_text(words, value, sizeof(value))) {
+			buf_printf(error, "syntax error: options come in pairs, such as COPIES 5");
+			return false;
+		}
+		if (!options_parse(options, name, value, error))
+			return false;
+	}
+	return true;
+}
+
+void cmd_dcs_table(struct call *call, struct words words)
+{
+	static const struct {
+		const char *word;
+		enum request_kind kind;
+		size_t least, most;
+	} verbs[] = {
+		{ "create", REQUEST_TABLE_CREATE, 1, SIZE_MAX },
+		{ "set", REQUEST_TABLE_SET, 2, SIZE_MAX },
+		{ "drop", REQUEST_TABLE_DROP, 1, 1 },
+		{ "show", REQUEST_TABLE_SHOW, 1, 1 },
+		{ "list", REQUEST_TABLE_LIST, 0, 0 },
+	};
+	struct bytes verb = words_take(&words);
+
+	for (size_t i = 0; i < COUNT_OF(verbs); i++) {
+		if (!word_is(verb, verbs[i].word) || words.count < verbs[i].least ||
+		    words.count > verbs[i].most)
+			continue;
+
+		struct request request = { .kind = verbs[i].kind, .name = words_take(&words) };
+		struct buf error = { 0 };
+
+		if (take_options(&words, &request.options, &error))
+			call_submit(call, &request, answer_table);
+		else
+			call_fail(call, "%s", (const char *)error.data);
+		buf_free(&error);
+		return;
+	}
+	call_fail(call, "syntax error: use DCS.TABLE CREATE|SET TABLE [OPTION VALUE]..., "
+	                "DCS.TABLE SHOW|DROP TABLE or DCS.TABLE LIST");
+}
+
+void cmd_dcs_where(struct call *call, struct words words)
+{
+	call_submit(call, &(struct request){ .kind = REQUEST_WHERE, .name = words_take(&words) },
+	            answer_table);
+}
+
+void cmd_dcs_rotate(struct call *call, struct words words)
+{
+	call_submit(call, &(struct request){ .kind = REQUEST_ROTATE, .name = words_take(&words) },
+	            answer_table);
+}

@@ -1,0 +1,138 @@
+#include "daemon/health.h"
+
+#include <inttypes.h>
+
+#include "base/memory.h"
+#include "daemon/clock.h"
+#include "daemon/keyfile.h"
+
+#define SAMPLE_INTERVAL (2 * MINUTE)
+#define TEXT_MAX        160
+
+struct health {
+	struct node *node;
+	const struct interfaces *interfaces;
+	struct event *sample;
+	/* The counters at the last two samples, so that what is long past is forgiven. */
+	struct route_status last, before;
+};
+
+static const struct problem interface_problems[] = {
+	[INTERFACE_MISSING] = { "interface-missing", "does not exist",
+	                        "check its name with 'ip link'; dcsd uses it as soon as it "
+	                        "appears" },
+	[INTERFACE_DOWN] = { "interface-down", "is down",
+	                     "bring it up with 'ip link set NAME up'" },
+	[INTERFACE_NO_CARRIER] = { "interface-no-carrier", "has no carrier",
+	                           "check its cable, or that its radio has joined the mesh" },
+	[INTERFACE_UNSUITABLE] = { "interface-unsuitable", "cannot carry dcsd's frames",
+	                           "name one that carries Ethernet, with an MTU of 256 or more" },
+	[INTERFACE_NO_KEY] = { "no-key", "is not used, because there is no key", KEY_ADVICE },
+};
+
+static void on_sample(evutil_socket_t fd, short what, void *arg)
+{
+	struct health *health = arg;
+
+	(void)fd, (void)what;
+	health->before = health->last;
+	route_get_status(node_route(health->node), &health->last);
+}
+
+struct health *health_create(struct event_base *base, struct node *node,
+                             const struct interfaces *interfaces)
+{
+	struct health *health = mem_alloc(sizeof(*health));
+	struct timeval interval = timeval_of(SAMPLE_INTERVAL);
+
+	health->node = node;
+	health->interfaces = interfaces;
+	health->sample = event_new(base, -1, EV_PERSIST, on_sample, health);
+	event_add(health->sample, &interval);
+	return health;
+}
+
+void health_destroy(struct health *health)
+{
+	event_free(health->sample);
+	free(health);
+}
+
+static void check_interfaces(const struct health *health, problem_visit *visit, void *arg)
+{
+	struct interface_report report;
+	char text[TEXT_MAX];
+
+	for (unsigned link = 0; interfaces_report(health->interfaces, link, &report); link++) {
+		if (report.state == INTERFACE_UP)
+			continue;
+
+		struct problem problem = interface_problems[report.state];
+
+		snprintf(text, sizeof(text), "interface %s %s", report.name, problem.text);
+		problem.text = text;
+		visit(arg, &problem);
+	}
+}
+
+static void check_neighbours(const struct health *health, problem_visit *visit, void *arg)
+{
+	const struct route_status *before = &health->before;
+	struct route_status now;
+
+	route_get_status(node_route(health->node), &now);
+
+	bool lonely = now.links > 0 && now.neighbours == 0;
+	const struct {
+		bool present;
+		struct problem problem;
+	} checks[] = {
+		{ now.frames_unopened > (lonely ? 0 : before->frames_unopened),
+		  { "other-key", "frames arrive that this node's key does not open",
+		    "give every node the same key file, or a separate mesh its own 'ethertype'" } },
+		{ now.routing_clashes > before->routing_clashes,
+		  { "other-routing", "a neighbour uses another routing",
+		    "give every node the same 'routing'" } },
+		{ now.id_clashes > before->id_clashes,
+		  { "id-clash", "another node has this node's id",
+		    "a state-dir was copied; stop the copy and empty its state-dir" } },
+		{ now.mac_clashes > before->mac_clashes,
+		  { "mac-clash", "two nodes use one MAC address",
+		    "change one with 'ip link set NAME address MAC'" } },
+		{ now.one_way > 0,
+		  { "one-way", "a node is heard but does not answer",
+		    "if this lasts, check both radios, and any filter between them" } },
+		{ lonely && now.one_way == 0,
+		  { "no-neighbours", "no other node is heard",
+		    "start dcsd on a neighbour with the same key and ethertype, and check that the "
+		    "link passes broadcasts" } },
+	};
+
+	for (size_t i = 0; i < COUNT_OF(checks); i++) {
+		if (checks[i].present)
+			visit(arg, &checks[i].problem);
+	}
+}
+
+static void check_quota(const char *setting, uint64_t used, uint64_t quota, problem_visit *visit,
+                        void *arg)
+{
+	char text[TEXT_MAX];
+
+	if (quota == 0 || used < quota - quota / 10)
+		return;
+	snprintf(text, sizeof(text), "records fill %" PRIu64 "%% of '%s'", used * 100 / quota,
+	         setting);
+	visit(arg, &(struct problem){ "nearly-full", text, "raise it, or delete records" });
+}
+
+void health_check(const struct health *health, problem_visit *visit, void *arg)
+{
+	struct node_status status;
+
+	check_interfaces(health, visit, arg);
+	check_neighbours(health, visit, arg);
+	node_get_status(health->node, &status);
+	check_quota("quota", status.disk_bytes, status.quota, visit, arg);
+	check_quota("memory-quota", status.memory_bytes, status.memory_quota, visit, arg);
+}

@@ -1,0 +1,255 @@
+#include "daemon/interfaces.h"
+
+#include <errno.h>
+
+#include "base/memory.h"
+#include "daemon/clock.h"
+#include "daemon/netlink.h"
+#include "daemon/packet.h"
+
+#define FRAME_BATCH 64 /* from one interface in one turn, so that a flood starves nobody */
+#define RETRY_DELAY SECOND
+
+struct interface {
+	struct interfaces *all;
+	unsigned link;
+	const char *name;
+	enum interface_state state;
+	bool logged;
+	struct device device;
+	struct packet_socket packets;
+	struct event *readable; /* NULL unless the socket is open */
+	struct log_limit send_failures;
+};
+
+struct interfaces {
+	struct node *node;
+	struct netlink *netlink;
+	struct event *retry;
+	unsigned count;
+	struct interface each[LINKS_MAX];
+};
+
+static const char *const state_words[] = {
+	[INTERFACE_MISSING] = "missing",       [INTERFACE_DOWN] = "down",
+	[INTERFACE_NO_CARRIER] = "no-carrier", [INTERFACE_UNSUITABLE] = "unsuitable",
+	[INTERFACE_NO_KEY] = "no-key",         [INTERFACE_UP] = "up",
+};
+
+static void on_frames(evutil_socket_t fd, short what, void *arg)
+{
+	struct interface *interface = arg;
+	struct node *node = interface->all->node;
+	uint8_t frame[PACKET_MAX];
+	struct mac from;
+	size_t size;
+
+	(void)fd, (void)what;
+	node_set_time(node, clock_now());
+	for (int i = 0; i < FRAME_BATCH; i++) {
+		if (!packet_receive(&interface->packets, frame, &size, &from))
+			break;
+		if (size > 0 && interface->state == INTERFACE_UP)
+			node_input(node, interface->link, from, bytes_of(frame, size));
+	}
+}
+
+void interfaces_transmit(void *arg, unsigned link, struct mac to, struct bytes frame)
+{
+	struct interfaces *interfaces = arg;
+	struct interface *interface = &interfaces->each[link];
+
+	if (packet_send(&interface->packets, to, frame))
+		return;
+
+	/* A full queue is loss like any other, and netlink is about to tell of a lost link. */
+	int cause = errno;
+	bool expected = cause == EAGAIN || cause == ENOBUFS || cause == ENETDOWN || cause == ENXIO;
+
+	if (!expected && log_allowed(&interface->send_failures, clock_now()))
+		log_warning("cannot send on %s: %s", interface->name, strerror(cause));
+}
+
+static enum interface_state state_of(const struct device *device)
+{
+	if (device->index == 0)
+		return INTERFACE_MISSING;
+	if (!device->ethernet || device->info.mtu < LINK_MTU_MIN)
+		return INTERFACE_UNSUITABLE;
+	if (!device->up)
+		return INTERFACE_DOWN;
+	return device->carrier ? INTERFACE_UP : INTERFACE_NO_CARRIER;
+}
+
+static bool same_link(const struct device *a, const struct device *b)
+{
+	return a->index == b->index && a->info.mtu == b->info.mtu &&
+	       memcmp(&a->info.mac, &b->info.mac, MAC_SIZE) == 0 &&
+	       strcmp(a->info.name, b->info.name) == 0;
+}
+
+static bool in_use(const struct interfaces *all, const char *name)
+{
+	for (unsigned i = 0; i < all->count; i++) {
+		if (strcmp(all->each[i].name, name) == 0)
+			return true;
+	}
+	return false;
+}
+
+/* While nothing has its name, an interface that was renamed is followed under the new one. */
+static bool look_up(const struct interface *interface, struct device *device)
+{
+	struct netlink *netlink = interface->all->netlink;
+
+	if (!netlink_find(netlink, interface->name, 0, device))
+		return false;
+	if (device->index != 0 || interface->device.index == 0)
+		return true;
+	if (!netlink_find(netlink, NULL, interface->device.index, device))
+		return false;
+	if (in_use(interface->all, device->info.name))
+		*device = (struct device){ 0 };
+	return true;
+}
+
+static void enter_state(struct interface *interface, enum interface_state state)
+{
+	struct route *route = node_route(interface->all->node);
+	const struct link_info *info = &interface->device.info;
+
+	bool was_up = interface->state == INTERFACE_UP;
+
+	interface->state = state;
+	interface->logged = true;
+	if (state == INTERFACE_UP) {
+		log_info("interface %s is up, with MTU %zu", info->name, info->mtu);
+		route_link_up(route, interface->link, info);
+		return;
+	}
+	log_warning("waiting for interface %s (%s)", interface->name, state_words[state]);
+	if (was_up)
+		route_link_down(route, interface->link);
+}
+
+/* False if it must be tried again. */
+static bool follow(struct interface *interface)
+{
+	struct device device;
+
+	if (!look_up(interface, &device))
+		return false;
+	device.info.mtu = MIN(device.info.mtu, PACKET_MAX);
+
+	enum interface_state state = state_of(&device);
+
+	/* Always: an interface that was deleted and came back unseen has unbound the socket. */
+	if (state == INTERFACE_UP && !packet_bind(&interface->packets, device.index))
+		return false;
+
+	bool news = !interface->logged || state != interface->state ||
+	            (state == INTERFACE_UP && !same_link(&device, &interface->device));
+
+	interface->device = device;
+	if (news)
+		enter_state(interface, state);
+	return true;
+}
+
+static void follow_all(void *arg)
+{
+	struct interfaces *interfaces = arg;
+	struct timeval delay = timeval_of(RETRY_DELAY);
+
+	node_set_time(interfaces->node, clock_now());
+	for (unsigned i = 0; i < interfaces->count; i++) {
+		if (!follow(&interfaces->each[i]))
+			evtimer_add(interfaces->retry, &delay);
+	}
+}
+
+static void on_retry(evutil_socket_t fd, short what, void *arg)
+{
+	(void)fd, (void)what;
+	follow_all(arg);
+}
+
+static bool open_sockets(struct interfaces *interfaces, struct event_base *base, uint16_t ethertype,
+                         struct buf *error)
+{
+	for (unsigned i = 0; i < interfaces->count; i++) {
+		struct interface *interface = &interfaces->each[i];
+
+		if (!packet_open(&interface->packets, ethertype)) {
+			buf_printf(error, "cannot open a packet socket for %s: %s%s",
+			           interface->name, strerror(errno),
+			           errno == EPERM ? "; start dcsd as root, or with CAP_NET_RAW"
+			                          : "");
+			return false;
+		}
+		interface->readable = event_new(base, interface->packets.fd, EV_READ | EV_PERSIST,
+		                                on_frames, interface);
+		event_add(interface->readable, NULL);
+	}
+	interfaces->netlink = netlink_open(base, follow_all, interfaces, error);
+	return interfaces->netlink != NULL;
+}
+
+struct interfaces *interfaces_open(struct event_base *base, const struct settings *settings,
+                                   bool keyed, struct buf *error)
+{
+	struct interfaces *interfaces = mem_alloc(sizeof(*interfaces));
+
+	interfaces->retry = evtimer_new(base, on_retry, interfaces);
+	interfaces->count = settings->interfaces.count;
+	for (unsigned i = 0; i < interfaces->count; i++) {
+		interfaces->each[i] = (struct interface){
+			.all = interfaces,
+			.link = i,
+			.name = settings->interfaces.names[i],
+			.state = keyed ? INTERFACE_MISSING : INTERFACE_NO_KEY,
+		};
+	}
+	if (keyed && interfaces->count > 0 &&
+	    !open_sockets(interfaces, base, settings->ethertype, error)) {
+		interfaces_close(interfaces);
+		return NULL;
+	}
+	return interfaces;
+}
+
+void interfaces_start(struct interfaces *interfaces, struct node *node)
+{
+	interfaces->node = node;
+	if (interfaces->netlink)
+		follow_all(interfaces);
+}
+
+void interfaces_close(struct interfaces *interfaces)
+{
+	for (unsigned i = 0; i < interfaces->count && interfaces->each[i].readable; i++) {
+		event_free(interfaces->each[i].readable);
+		packet_close(&interfaces->each[i].packets);
+	}
+	if (interfaces->netlink)
+		netlink_close(interfaces->netlink);
+	event_free(interfaces->retry);
+	free(interfaces);
+}
+
+bool interfaces_report(const struct interfaces *interfaces, unsigned link,
+                       struct interface_report *out)
+{
+	if (link >= interfaces->count)
+		return false;
+
+	const struct interface *interface = &interfaces->each[link];
+
+	*out = (struct interface_report){
+		.name = interface->device.index ? interface->device.info.name : interface->name,
+		.state = interface->state,
+		.state_word = state_words[interface->state],
+		.info = interface->state == INTERFACE_UP ? &interface->device.info : NULL,
+	};
+	return true;
+}

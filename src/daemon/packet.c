@@ -1,0 +1,83 @@
+#include "daemon/packet.h"
+
+#include <arpa/inet.h>
+#include <netpacket/packet.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
+/* Frames keep coming while a commit waits for the flash. */
+#define RECEIVE_BUFFER (2 * MIB)
+#define SEND_BUFFER    (512 * KIB)
+
+/* Without CAP_NET_ADMIN the kernel grants no more than net.core.rmem_max and wmem_max. */
+static void widen(int fd, int forced_option, int option, int size)
+{
+	if (setsockopt(fd, SOL_SOCKET, forced_option, &size, sizeof(size)) != 0)
+		setsockopt(fd, SOL_SOCKET, option, &size, sizeof(size));
+}
+
+bool packet_open(struct packet_socket *packets, uint16_t ethertype)
+{
+	*packets = (struct packet_socket){
+		.fd = socket(AF_PACKET, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0),
+		.ethertype = ethertype,
+	};
+	if (packets->fd < 0)
+		return false;
+	widen(packets->fd, SO_RCVBUFFORCE, SO_RCVBUF, RECEIVE_BUFFER);
+	widen(packets->fd, SO_SNDBUFFORCE, SO_SNDBUF, SEND_BUFFER);
+	return true;
+}
+
+static struct sockaddr_ll address_of(const struct packet_socket *packets)
+{
+	return (struct sockaddr_ll){
+		.sll_family = AF_PACKET,
+		.sll_protocol = htons(packets->ethertype),
+		.sll_ifindex = packets->index,
+		.sll_halen = MAC_SIZE,
+	};
+}
+
+bool packet_bind(struct packet_socket *packets, int index)
+{
+	packets->index = index;
+
+	struct sockaddr_ll address = address_of(packets);
+
+	return bind(packets->fd, (struct sockaddr *)&address, sizeof(address)) == 0;
+}
+
+bool packet_send(const struct packet_socket *packets, struct mac to, struct bytes frame)
+{
+	struct sockaddr_ll address = address_of(packets);
+
+	memcpy(address.sll_addr, to.octets, MAC_SIZE);
+	return sendto(packets->fd, frame.data, frame.size, 0, (struct sockaddr *)&address,
+	              sizeof(address)) >= 0;
+}
+
+bool packet_receive(const struct packet_socket *packets, uint8_t frame[PACKET_MAX], size_t *size,
+                    struct mac *from)
+{
+	struct sockaddr_ll address = { 0 };
+	socklen_t length = sizeof(address);
+	ssize_t got =
+		recvfrom(packets->fd, frame, PACKET_MAX, 0, (struct sockaddr *)&address, &length);
+
+	if (got < 0)
+		return false;
+
+	bool ours = address.sll_pkttype != PACKET_OTHERHOST &&
+	            address.sll_pkttype != PACKET_OUTGOING && address.sll_halen == MAC_SIZE;
+
+	memcpy(from->octets, address.sll_addr, MAC_SIZE);
+	*size = ours ? (size_t)got : 0;
+	return true;
+}
+
+void packet_close(struct packet_socket *packets)
+{
+	close(packets->fd);
+	packets->fd = -1;
+}

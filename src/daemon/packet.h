@@ -1,0 +1,30 @@
+/*
+ * Raw Ethernet frames. Only opening a socket needs CAP_NET_RAW; it can then be bound again and
+ * again, so one socket follows its interface for as long as the daemon runs.
+ */
+#ifndef DAEMON_PACKET_H
+#define DAEMON_PACKET_H
+
+#include "base/bytes.h"
+#include "wire/link.h"
+
+#define PACKET_MAX 65535
+
+struct packet_socket {
+	int fd;
+	int index; /* of the interface */
+	uint16_t ethertype;
+};
+
+/* These return false with errno set. A new socket hears nothing until it is bound. */
+bool packet_open(struct packet_socket *packets, uint16_t ethertype);
+bool packet_bind(struct packet_socket *packets, int index);
+bool packet_send(const struct packet_socket *packets, struct mac to, struct bytes frame);
+
+/* False if nothing is waiting. A frame that was not meant for this host has size 0. */
+bool packet_receive(const struct packet_socket *packets, uint8_t frame[PACKET_MAX], size_t *size,
+                    struct mac *from);
+
+void packet_close(struct packet_socket *packets);
+
+#endif

@@ -1,0 +1,133 @@
+#include "daemon/resp.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+
+#include "base/escape.h"
+
+#define HEADER_MAX 24 /* a type, a sign, 19 digits and CRLF */
+#define ERROR_MAX  512
+
+static const struct bytes line_end = { (const uint8_t *)"\r\n", 2 };
+
+/* Every reply has one of these, and printf would cost more than the rest of a GET. */
+static struct bytes format_header(uint8_t space[HEADER_MAX], char type, int64_t number)
+{
+	uint8_t *at = space + HEADER_MAX;
+	uint64_t rest = number < 0 ? -(uint64_t)number : (uint64_t)number;
+
+	*--at = '\n';
+	*--at = '\r';
+	do {
+		*--at = (uint8_t)('0' + rest % 10);
+		rest /= 10;
+	} while (rest > 0);
+	if (number < 0)
+		*--at = '-';
+	*--at = (uint8_t)type;
+	return bytes_of(at, (size_t)(space + HEADER_MAX - at));
+}
+
+static void put_header(struct buf *out, char type, int64_t number)
+{
+	uint8_t space[HEADER_MAX];
+
+	buf_put(out, format_header(space, type, number));
+}
+
+static void put_line(struct buf *out, char type, const char *text)
+{
+	buf_put_u8(out, (uint8_t)type);
+	buf_put(out, bytes_of_string(text));
+	buf_put(out, line_end);
+}
+
+void resp_ok(struct buf *out)
+{
+	buf_put(out, bytes_of_string("+OK\r\n"));
+}
+
+void resp_simple(struct buf *out, const char *text)
+{
+	put_line(out, '+', text);
+}
+
+void resp_integer(struct buf *out, int64_t number)
+{
+	put_header(out, ':', number);
+}
+
+void resp_bulk(struct buf *out, struct bytes bytes)
+{
+	put_header(out, '$', (int64_t)bytes.size);
+	buf_put(out, bytes);
+	buf_put(out, line_end);
+}
+
+void resp_nil(struct buf *out)
+{
+	put_header(out, '$', -1);
+}
+
+void resp_text(struct buf *out, const char *text)
+{
+	if (text)
+		resp_bulk(out, bytes_of_string(text));
+	else
+		resp_nil(out);
+}
+
+void resp_error(struct buf *out, const char *format, ...)
+{
+	char raw[ERROR_MAX];
+	char line[ESCAPED_SIZE(ERROR_MAX)];
+	va_list arguments;
+
+	va_start(arguments, format);
+	vsnprintf(raw, sizeof(raw), format, arguments);
+	va_end(arguments);
+	put_line(out, '-', escape(line, sizeof(line), bytes_of_string(raw)));
+}
+
+void resp_array(struct buf *out, size_t count)
+{
+	put_header(out, '*', (int64_t)count);
+}
+
+struct resp_list resp_list_begin(struct buf *out)
+{
+	return (struct resp_list){ .out = out, .start = out->size };
+}
+
+void resp_list_end(struct resp_list *list)
+{
+	uint8_t space[HEADER_MAX];
+	struct bytes header = format_header(space, '*', (int64_t)list->count);
+	size_t size = list->out->size - list->start;
+	uint8_t *start = buf_extend(list->out, header.size) - size;
+
+	memmove(start + header.size, start, size);
+	memcpy(start, header.data, header.size);
+}
+
+struct buf *resp_element(struct resp_list *list)
+{
+	list->count++;
+	return list->out;
+}
+
+struct buf *resp_field(struct resp_list *list, const char *name)
+{
+	resp_text(resp_element(list), name);
+	return resp_element(list);
+}
+
+void resp_field_text(struct resp_list *list, const char *name, const char *text)
+{
+	resp_text(resp_field(list, name), text);
+}
+
+void resp_field_count(struct resp_list *list, const char *name, uint64_t count)
+{
+	resp_integer(resp_field(list, name), (int64_t)MIN(count, (uint64_t)INT64_MAX));
+}

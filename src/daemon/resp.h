@@ -1,0 +1,43 @@
+/* Writes RESP2, the Redis wire protocol. dcsd-socket(7) specifies it. */
+#ifndef DAEMON_RESP_H
+#define DAEMON_RESP_H
+
+#include "base/buf.h"
+
+#define DEFAULT_SOCKET "/run/dcsd/dcsd.sock"
+
+void resp_ok(struct buf *out);
+void resp_simple(struct buf *out, const char *text);
+void resp_integer(struct buf *out, int64_t number);
+void resp_bulk(struct buf *out, struct bytes bytes);
+void resp_nil(struct buf *out);
+
+/* A bulk string, or nil for NULL. */
+void resp_text(struct buf *out, const char *text);
+
+/* The text starts with the error's word. It is escaped, so it may quote what a client sent. */
+void resp_error(struct buf *out, const char *format, ...) PRINTF_LIKE(2, 3);
+
+/* The header of an array; `count` values must follow. */
+void resp_array(struct buf *out, size_t count);
+
+/* An array that counts its own elements. Nothing is valid RESP until resp_list_end(). */
+struct resp_list {
+	struct buf *out;
+	size_t start;
+	size_t count;
+};
+
+struct resp_list resp_list_begin(struct buf *out);
+void resp_list_end(struct resp_list *list);
+
+/* Returns the buffer, to which the caller writes exactly one value. */
+struct buf *resp_element(struct resp_list *list);
+
+/* The same for an array of fields and values: writes the field's name first. */
+struct buf *resp_field(struct resp_list *list, const char *name);
+
+void resp_field_text(struct resp_list *list, const char *name, const char *text);
+void resp_field_count(struct resp_list *list, const char *name, uint64_t count);
+
+#endif

@@ -1,0 +1,47 @@
+/* The daemon's settings. One table describes each for the file, the flags and --help. */
+#ifndef DAEMON_SETTINGS_H
+#define DAEMON_SETTINGS_H
+
+#include <limits.h>
+#include <stdio.h>
+
+#include "base/log.h"
+#include "route/route.h"
+
+#define SOCKET_PATH_MAX 107 /* what fits a struct sockaddr_un */
+#define USER_NAME_MAX   64
+
+struct interface_names {
+	char names[LINKS_MAX][LINK_NAME_MAX + 1];
+	unsigned count;
+};
+
+/* Plain data. A string that is not set is empty. */
+struct settings {
+	struct interface_names interfaces;
+	enum routing routing;
+	char name[NODE_NAME_MAX + 1];
+	char socket[SOCKET_PATH_MAX + 1];
+	char state_dir[PATH_MAX];
+	char key_file[PATH_MAX];
+	bool open;
+	uint64_t quota, memory_quota;
+	char user[USER_NAME_MAX + 1];
+	uint16_t ethertype;
+	enum log_level log_level;
+};
+
+void settings_default(struct settings *settings);
+
+/*
+ * These two lay a file's text, or flags, over what is set, and cut up their input as they go.
+ * Interfaces replace those set before. They stop at the first mistake and explain it in `error`.
+ */
+bool settings_parse_text(struct settings *settings, const char *path, char *text,
+                         struct buf *error);
+bool settings_parse_flags(struct settings *settings, char **words, size_t count, struct buf *error);
+
+/* One line for each flag. */
+void settings_print_help(FILE *out);
+
+#endif

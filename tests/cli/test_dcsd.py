@@ -1,0 +1,205 @@
+"""Starting and stopping the daemon, its settings and its key."""
+
+import base64
+import os
+import pwd
+import re
+import signal
+import socket
+import stat
+from pathlib import Path
+
+import pytest
+
+from lab import wait
+from programs import run
+
+ROOT = Path(__file__).parents[2]
+KEY = base64.b64encode(bytes(range(32)))
+
+
+def mode(path):
+    return stat.S_IMODE(path.stat().st_mode)
+
+
+def check(*flags, status=2):
+    return run("dcsd", "-c", os.devnull, "--check", *flags, status=status).stderr
+
+
+def test_help_example_and_manual_name_the_same_settings():
+    helped = set(re.findall(r"^  --([a-z-]+) \S", run("dcsd", "--help").stdout.decode(), re.M))
+    example = set(re.findall(r"^#([a-z-]+) = ", (ROOT / "etc/dcsd.conf").read_text(), re.M))
+    manual = set(re.findall(r"^\.It Cm (\S+) Li =", (ROOT / "man/dcsd.conf.5").read_text(), re.M))
+    assert "state-dir" in helped
+    assert helped == example == manual
+
+
+def test_version():
+    assert re.fullmatch(rb"dcsd \d+\.\d+\.\d+\n", run("dcsd", "--version").stdout)
+
+
+def test_the_example_is_valid_also_with_its_lines_switched_on(home):
+    run("dcsd", "-c", ROOT / "etc/dcsd.conf", "--check")
+    text = re.sub(r"^#(?!user|key-file)(?=\w)", "", (ROOT / "etc/dcsd.conf").read_text(), 0, re.M)
+    (home / "conf").write_text(text)
+    run("dcsd", "-c", home / "conf", "--check", "--open", "yes")
+
+
+def test_check_creates_nothing(unstarted, home):
+    assert run("dcsd", *unstarted.flags, "--check").stderr == ""
+    assert list(home.iterdir()) == []
+
+
+def test_flags_override_a_file_saved_on_windows(unstarted, home):
+    (home / "conf").write_bytes('\ufeffName = "tök 1" # me\r\nQUOTA=1k\r\nmemory_quota = 2M\r\n'
+                                .encode())
+    status = unstarted.start("-c", home / "conf", "--quota", "64K").json("status")
+    assert (status["name"], status["quota"], status["memory_quota"]) == ("tök 1", 65536, 2 << 20)
+
+
+def test_defaults(unstarted):
+    status = unstarted.start().json("status")
+    assert status["name"] == socket.gethostname()
+    assert status["memory_quota"] == os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGESIZE") // 8
+    assert (status["quota"], status["routing"]) == (0, "hop")
+
+
+@pytest.mark.parametrize("content, message", [
+    (b"name = a\n\nsokcet = b\n", "conf:3: unknown setting 'sokcet'; did you mean 'socket'?"),
+    (b"routing = geo", "conf:1: routing: this version has no routing 'geo'"),
+    (b"\x7fELF\0", "is not a text file"),
+    (b"#" * 70000, "cannot read"),
+    (b"\x1b[2J = 1", "unknown setting '\\x1b[2J'"),
+], ids=range(5))
+def test_a_bad_file_stops_the_start(unstarted, home, content, message):
+    (home / "conf").write_bytes(content)
+    assert message in run("dcsd", *unstarted.flags, "-c", home / "conf", status=2).stderr
+    assert not unstarted.state_dir.exists()
+
+
+@pytest.mark.parametrize("flags, message", [
+    (["-c", "/nonexistent/dcsd.conf"], "No such file"),
+    (["-c", "/"], "cannot read /"),
+    (["-c"], "-c needs a file"),
+    (["--chekc"], "did you mean '--check'?"),
+    (["--routing", "cord"], "no routing 'cord'"),
+    (["--position", "1,2"], "is for routing 'geo'"),
+    (["--socket", "/" + "s" * 107], "longer than 107 bytes"),
+    (["--user", "no-such-user"], "there is no user 'no-such-user'"),
+    (["--key-file", "/nonexistent/key"], "dcsctl keygen > /nonexistent/key"),
+    (["-i", "mesh0"], "dcsctl keygen"),
+])
+def test_bad_flags(flags, message):
+    assert message in check(*flags)
+
+
+def test_keygen_makes_a_usable_private_file_under_any_umask(home):
+    with (home / "key").open("wb") as file:
+        (home / "key").chmod(0o644)
+        run("dcsctl", "keygen", stdout=file)
+    assert mode(home / "key") == 0o600
+    assert len(base64.b64decode((home / "key").read_bytes())) == 32
+    assert run("dcsctl", "keygen").stdout != (home / "key").read_bytes()
+    assert check("-i", "mesh0", "--key-file", home / "key", status=0) == ""
+
+
+@pytest.mark.parametrize("content, permissions, message", [
+    (b"\xef\xbb\xbf \r\n" + KEY[:20] + b"\r\n\t" + KEY[20:] + b" \r\n\r\n", 0o640, None),
+    (KEY, 0o644, "everyone can read the key in {0}; run 'chmod 600 {0}'"),
+    (KEY[:-4], 0o600, "does not hold a key"),
+    (KEY + KEY, 0o600, "does not hold a key"),
+    (b"", 0o600, "does not hold a key"),
+    (bytes(32), 0o600, "dcsctl keygen"),
+], ids=range(6))
+def test_key_files(home, content, permissions, message):
+    key = home / "key"
+    key.write_bytes(content)
+    key.chmod(permissions)
+    errors = check("--key-file", key, status=2 if message else 0)
+    assert message.format(key) in errors if message else errors == ""
+
+
+def test_without_a_key_it_opens_no_interface_and_says_how_to_make_one(unstarted):
+    daemon = unstarted.start("-i", "dcsd-absent0")
+    status = daemon.json("status")
+    assert status["healthy"] is False
+    assert [problem["code"] for problem in status["problems"]] == ["no-key"]
+    assert status["interfaces"] == [
+        {"name": "dcsd-absent0", "state": "no-key", "mac": None, "mtu": None}]
+    assert re.match(rb".* is not healthy:\n.*no key:\n.*dcsctl keygen", daemon.ctl("status"))
+    assert "dcsctl keygen" in daemon.log.read_text()
+
+
+def test_files_are_made_with_their_modes_under_any_umask(unstarted):
+    daemon = unstarted.start(umask=0o077)
+    assert mode(daemon.socket) == 0o660
+    assert mode(daemon.socket.parent) == 0o755
+    assert mode(daemon.state_dir) == 0o700
+    assert mode(daemon.state_dir / "dcsd.db") == 0o600
+
+
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT])
+def test_a_clean_stop_removes_the_socket_and_keeps_the_data(daemon, client, number):
+    assert client.ask("SET", "k", "v") == "OK"
+    assert client.ask("SUBSCRIBE", "k")[0] == b"subscribe"
+    identity = daemon.json("status")["id"]
+    daemon.stop(number)
+    assert not daemon.socket.exists()
+    assert daemon.start().ctl("get", "k") == b"v"
+    assert daemon.json("status")["id"] == identity
+
+
+def test_sighup_does_not_stop_it(daemon, client):
+    daemon.process.send_signal(signal.SIGHUP)
+    wait.until("it has seen the signal", lambda: "SIGHUP" in daemon.log.read_text())
+    assert client.ask("PING") == "PONG"
+
+
+def test_after_a_kill_the_stale_socket_is_replaced_and_nothing_is_lost(daemon, client):
+    assert client.pipeline([("SET", i, i) for i in range(100)]) == ["OK"] * 100
+    daemon.stop(signal.SIGKILL, status=-signal.SIGKILL)
+    assert daemon.socket.exists()
+    assert daemon.start().connect().ask("EXISTS", *range(100)) == 100
+
+
+def test_a_live_socket_is_not_taken(daemon, home):
+    errors = run("dcsd", *daemon.flags, "--state-dir", home / "other", status=1).stderr
+    assert "another daemon is listening" in errors
+    assert daemon.connect().ask("PING") == "PONG"
+
+
+def test_a_database_in_use_is_not_shared(daemon, home):
+    assert "dcsd.db" in run("dcsd", *daemon.flags, "--socket", home / "other", status=1).stderr
+    assert not (home / "other").exists()
+    assert daemon.connect().ask("SET", "k", "v") == "OK"
+
+
+@pytest.mark.parametrize("setting, message", [("--socket", "is not a socket"),
+                                              ("--state-dir", "cannot create the folder")])
+def test_a_file_in_the_way_is_left_alone(unstarted, home, setting, message):
+    (home / "file").write_text("precious")
+    assert message in run("dcsd", *unstarted.flags, setting, home / "file", status=1).stderr
+    assert (home / "file").read_text() == "precious"
+
+
+def test_log_level(unstarted):
+    unstarted.start("--log-level", "error").stop(signal.SIGTERM)
+    assert unstarted.log.read_text() == ""
+    assert f"listening on {unstarted.socket}" in unstarted.start().log.read_text()
+
+
+@pytest.mark.skipif(os.geteuid() != 0, reason="only root can become another user")
+def test_user_gives_up_root(unstarted, home):
+    nobody = pwd.getpwnam("nobody").pw_uid
+    home.chmod(0o755)
+    daemon = unstarted.start("--user", "nobody")
+    daemon.ctl("put", "k", "v")
+    kernel = daemon.kernel_status()
+    assert kernel["Uid"] == [str(nobody)] * 4
+    assert int(kernel["CapPrm"][0], 16) == 0 and "0" not in kernel["Gid"] + kernel["Groups"]
+    assert daemon.socket.stat().st_uid == (daemon.state_dir / "dcsd.db").stat().st_uid == nobody
+    daemon.stop(signal.SIGTERM)
+    assert not daemon.socket.exists()
+
+    os.chown(daemon.state_dir, 0, 0)
+    assert "chown" in run("dcsd", *daemon.flags, "--user", "nobody", status=1).stderr

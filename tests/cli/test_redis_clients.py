@@ -1,0 +1,55 @@
+"""Redis's own tools and python3-redis, unchanged."""
+
+import subprocess
+
+import pytest
+import redis
+
+from lab import wait
+
+
+def tool(name, daemon, *arguments, stdin=""):
+    done = subprocess.run([name, "-s", daemon.socket, *arguments], input=stdin, text=True,
+                          capture_output=True, timeout=2 * wait.PATIENCE)
+    assert (done.returncode, done.stderr) == (0, "")
+    return done.stdout
+
+
+def test_redis_cli(daemon):
+    assert tool("redis-cli", daemon, "set", "t/k", "a b") == "OK\n"
+    assert tool("redis-cli", daemon, stdin="get t/k\nttl t/k\n") == "a b\n-1\n"
+    assert tool("redis-cli", daemon, "--scan", "--pattern", "t/*") == "t/k\n"
+    assert "errors: 0, replies: 2" in tool("redis-cli", daemon, "--pipe",
+                                           stdin="SET a 1\r\nSET b 2\r\n")
+
+
+@pytest.mark.parametrize("pipeline", ["1", "16"])
+def test_redis_benchmark(daemon, pipeline):
+    output = tool("redis-benchmark", daemon, "-t", "ping,set,get", "-n", "2000", "-r", "10",
+                  "-P", pipeline, "--csv")
+    assert [line.split(",")[0] for line in output.splitlines()] == [
+        '"test"', '"PING_INLINE"', '"PING_MBULK"', '"SET"', '"GET"']
+    assert daemon.json("status")["records"] == 10
+
+
+def test_python_redis(daemon):
+    store = daemon.redis(client_name="test", health_check_interval=1)
+    assert store.ping() and store.set("t/a", b"\xff", ex=100) and store.setex("b", 100, 2)
+    assert store.mget("t/a", "b", "c") == [b"\xff", b"2", None]
+    assert 0 < store.ttl("b") <= 100
+    assert sorted(store.scan_iter()) == sorted(store.keys()) == [b"b", b"t/a"]
+    assert store.pipeline(transaction=False).set("c", 3).get("c").delete("b").execute() == [
+        True, b"3", 1]
+    assert store.info()["records"] == 2
+    with pytest.raises(redis.ResponseError, match="split mesh"):
+        store.incr("c")
+
+
+def test_python_redis_subscribes(daemon):
+    store = daemon.redis()
+    with store.pubsub() as watcher:
+        watcher.psubscribe("t/*")
+        assert watcher.get_message(timeout=wait.PATIENCE)["type"] == "psubscribe"
+        store.set("t/k", "v")
+        assert watcher.get_message(timeout=wait.PATIENCE) == {
+            "type": "pmessage", "pattern": b"t/*", "channel": b"t/k", "data": b"v"}
