@@ -8,3 +8,9 @@ libcore_a_SOURCES += \
 	src/store/store.c src/store/store.h \
 	src/store/summary.c src/store/summary.h \
 	src/store/update.c src/store/update.h
+
+if HAVE_CMOCKA
+check_PROGRAMS += tests/unit/store
+tests_unit_store_SOURCES = tests/unit/store.c tests/unit/unit.h
+tests_unit_store_LDADD = $(CORE) $(CMOCKA_LIBS)
+endif

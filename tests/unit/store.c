@@ -1,0 +1,346 @@
+#include <sodium.h>
+#include <sqlite3.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "store/scan.h"
+#include "store/summary.h"
+#include "store/update.h"
+#include "unit.h"
+
+#define WITNESS 7
+
+static struct {
+	char path[64];
+	struct store_config config;
+	struct timers timers;
+	struct store *store;
+	struct shelf *shelf;
+} rig;
+
+static struct store *try_open(struct buf *error)
+{
+	struct rng rng;
+
+	rng_init(&rng, (const uint8_t[RNG_SEED_SIZE]){ 1 });
+	return store_open(&rig.config, &rig.timers, &rng, error);
+}
+
+static void open_store(void)
+{
+	struct buf error = { 0 };
+
+	rig.store = try_open(&error);
+	assert_non_null(rig.store);
+	rig.shelf = shelf_open(rig.store, "t");
+}
+
+static void pass(usec_t span)
+{
+	timers_advance(&rig.timers, rig.timers.now + span);
+	timers_run(&rig.timers);
+}
+
+static void crash(usec_t outage)
+{
+	store_close(rig.store);
+	rig.timers.now += outage;
+	open_store();
+}
+
+static void cut_power(void)
+{
+	store_close(rig.store);
+	rig.config.boot_id++;
+	rig.timers.now = 0;
+	open_store();
+}
+
+static int set_up(__attribute__((unused)) void **state)
+{
+	snprintf(rig.path, sizeof(rig.path), "store-test-XXXXXX");
+	close(mkstemp(rig.path));
+	rig.config = (struct store_config){ .database = rig.path, .quota = 1000, .boot_id = 1 };
+	rig.timers = (struct timers){ .now = DAY };
+	open_store();
+	return 0;
+}
+
+static int tear_down(__attribute__((unused)) void **state)
+{
+	store_close(rig.store);
+	return unlink(rig.path);
+}
+
+static enum store_status put(enum record_kind kind, const char *key, const char *value,
+                             uint64_t clock, usec_t ttl)
+{
+	struct record record = { .id = id_of_key(bytes_of_string(key)),
+		                 .version = { clock, 1 },
+		                 .kind = kind,
+		                 .ttl = ttl };
+
+	if (kind == RECORD_EVENT)
+		record.id.event = record.version;
+	if (!kind_is_tombstone(kind)) {
+		record.key = bytes_of_string(key);
+		record.value = bytes_of_string(value);
+	}
+	return shelf_merge(rig.shelf, &record);
+}
+
+static struct record peek(const char *key)
+{
+	static uint8_t copy[KEY_MAX];
+	struct record_id id = id_of_key(bytes_of_string(key));
+	struct record record = { .version = { 0, 0 } };
+
+	shelf_peek(rig.shelf, &id, &record, copy);
+	return record;
+}
+
+static struct digest digest_all(void)
+{
+	struct id_range all = range_of_slots(0, UINT64_MAX);
+
+	return shelf_digest(rig.shelf, &all, 100);
+}
+
+static void hear_witness(usec_t run_clock)
+{
+	store_take_time(rig.store, WITNESS, (struct peer_time){ 0, run_clock });
+}
+
+TEST(the_higher_version_wins_in_any_order)
+{
+	put(RECORD_VALUE, "k", "new", 5, NEVER);
+	put(RECORD_VALUE, "k", "old", 4, NEVER);
+	assert_int_equal(peek("k").version.clock, 5);
+	put(RECORD_DELETED, "k", NULL, 6, NEVER);
+	put(RECORD_VALUE, "k", "new", 5, NEVER);
+	assert_int_equal(peek("k").kind, RECORD_DELETED);
+
+	struct usage usage = store_usage(rig.store, false);
+
+	assert_true(usage.records == 0 && usage.tombstones == 1 && usage.bytes == 32);
+}
+
+TEST(a_crash_keeps_what_was_committed_and_the_identity)
+{
+	uint64_t id = store_node_id(rig.store);
+
+	shelf_describe(rig.shelf, bytes_of_string("layout"));
+	put(RECORD_VALUE, "kept", "v", 1, NEVER);
+	assert_int_equal(store_commit(rig.store), STORE_OK);
+	put(RECORD_VALUE, "lost", "v", 2, NEVER);
+	crash(0);
+	assert_int_equal(store_node_id(rig.store), id);
+	assert_int_equal(peek("kept").version.clock, 1);
+	assert_int_equal(peek("lost").version.clock, 0);
+	assert_true(bytes_equal(shelf_description(rig.shelf), bytes_of_string("layout")));
+}
+
+static void count_commit(void *arg, enum store_status status)
+{
+	*(int *)arg += status == STORE_OK;
+}
+
+TEST(writes_wait_for_the_commit_that_they_share)
+{
+	struct commit_wait waits[2];
+	int committed = 0;
+
+	put(RECORD_VALUE, "a", "v", 1, NEVER);
+	store_await(rig.store, &waits[0], count_commit, &committed);
+	put(RECORD_VALUE, "b", "v", 2, NEVER);
+	store_await(rig.store, &waits[1], count_commit, &committed);
+	assert_int_equal(committed, 0);
+	pass(0);
+	assert_int_equal(committed, 2);
+	cut_power();
+	assert_int_equal(store_usage(rig.store, false).records, 2);
+}
+
+TEST(stamps_rise_across_a_power_cut)
+{
+	store_show(rig.store, (struct version){ 1000 * DAY, 9 });
+	pass(30 * MINUTE);
+
+	struct version before = store_stamp(rig.store);
+
+	assert_true(before.clock > 1000 * DAY);
+	cut_power();
+	assert_true(store_stamp(rig.store).clock > before.clock);
+}
+
+TEST(expiry_leaves_a_tombstone_and_the_same_digest)
+{
+	put(RECORD_VALUE, "k", "v", 1, MINUTE);
+
+	uint64_t before = digest_all().hash;
+
+	pass(MINUTE);
+	assert_int_equal(peek("k").kind, RECORD_EXPIRED);
+	assert_int_equal(store_usage(rig.store, false).records, 0);
+	pass(HOUR);
+	assert_int_equal(store_usage(rig.store, false).bytes, 32);
+	assert_int_equal(digest_all().hash, before);
+}
+
+TEST(time_to_live_runs_while_the_daemon_is_down)
+{
+	put(RECORD_VALUE, "k", "v", 1, HOUR);
+	pass(10 * MINUTE);
+	crash(20 * MINUTE);
+	assert_int_equal(peek("k").ttl, 30 * MINUTE);
+}
+
+TEST(a_witness_charges_a_power_cut_to_older_records_only)
+{
+	hear_witness(5 * DAY);
+	put(RECORD_VALUE, "old", "v", 1, DAY);
+	pass(0);
+	cut_power();
+	put(RECORD_VALUE, "new", "v", 2, DAY);
+	hear_witness(5 * DAY + 10 * HOUR);
+	assert_int_equal(peek("old").ttl, 14 * HOUR);
+	assert_int_equal(peek("new").ttl, DAY);
+	hear_witness(9 * DAY);
+	assert_int_equal(peek("old").ttl, 14 * HOUR);
+}
+
+TEST(a_full_store_refuses_growth_but_takes_deletes)
+{
+	char value[935] = { 0 };
+
+	memset(value, 'x', sizeof(value) - 1);
+	assert_int_equal(put(RECORD_VALUE, "a", value, 1, NEVER), STORE_OK);
+	assert_int_equal(put(RECORD_VALUE, "b", "", 2, SECOND), STORE_OK);
+	assert_int_equal(put(RECORD_VALUE, "c", "", 3, NEVER), STORE_FULL);
+	assert_int_equal(put(RECORD_VALUE, "a", value, 4, NEVER), STORE_OK);
+	pass(SECOND);
+	assert_int_equal(put(RECORD_VALUE, "c", "", 5, NEVER), STORE_OK);
+	assert_int_equal(put(RECORD_DELETED, "d", NULL, 6, NEVER), STORE_OK);
+	assert_int_equal(peek("a").version.clock, 4);
+}
+
+TEST(trimming_keeps_the_newest_events_and_the_value)
+{
+	struct record_id id = id_of_key(bytes_of_string("s"));
+	struct id_range events = range_of_events(&id);
+	struct record record;
+	struct scan scan;
+
+	put(RECORD_VALUE, "s", "v", 1, NEVER);
+	for (uint64_t clock = 260; clock > 250; clock--)
+		put(RECORD_EVENT, "s", "e", clock, NEVER);
+	shelf_trim(rig.shelf, &id, 3);
+	scan_start(&scan, rig.shelf, &events, false, VALUE_MAX);
+	for (uint64_t clock = 258; clock <= 260; clock++)
+		assert_true(scan_next(&scan, &record) && record.version.clock == clock);
+	assert_false(scan_next(&scan, &record));
+	assert_true(scan_end(&scan));
+	assert_int_equal(peek("s").version.clock, 1);
+}
+
+TEST(a_shelf_moves_between_disk_and_memory)
+{
+	put(RECORD_VALUE, "k", "v", 1, HOUR);
+	shelf_keep_in(rig.shelf, true);
+	assert_int_equal(store_usage(rig.store, true).records, 1);
+	assert_int_equal(store_usage(rig.store, false).bytes, 0);
+	shelf_keep_in(rig.shelf, false);
+	crash(0);
+	assert_int_equal(peek("k").ttl, HOUR);
+	shelf_keep_in(rig.shelf, true);
+	pass(0);
+	crash(0);
+	assert_true(shelf_is_empty(rig.shelf));
+}
+
+static void edit_file(const char *sql)
+{
+	sqlite3 *db;
+
+	assert_int_equal(sqlite3_open(rig.path, &db), SQLITE_OK);
+	assert_int_equal(sqlite3_exec(db, sql, NULL, NULL, NULL), SQLITE_OK);
+	sqlite3_close(db);
+}
+
+static void assert_refused(const char *cause)
+{
+	struct buf error = { 0 };
+
+	assert_null(try_open(&error));
+	assert_non_null(strstr((const char *)error.data, cause));
+	buf_free(&error);
+}
+
+TEST(a_file_that_is_not_ours_to_write_is_refused)
+{
+	put(RECORD_VALUE, "k", "v", 1, NEVER);
+	pass(0);
+	assert_refused("in use");
+	store_close(rig.store);
+	edit_file("PRAGMA user_version = 2");
+	assert_refused("newer release");
+	edit_file("PRAGMA user_version = 1; PRAGMA application_id = 1");
+	assert_refused("another program");
+	edit_file("PRAGMA application_id = 0x64637364");
+	open_store();
+	assert_int_equal(peek("k").version.clock, 1);
+}
+
+TEST(ranges_step_across_word_boundaries)
+{
+	struct id_range range = range_of_slots(0, 5), first = range_of_slots(0, 0);
+	struct buf out = { 0 };
+
+	assert_true(range_pass(&range, &first.last, false));
+	assert_int_equal(id_compare(&range.first, &(struct record_id){ .slot = 1 }), 0);
+	assert_false(range_pass(&range, &range.last, false));
+	range_write(&out, &range);
+	assert_int_equal(out.size, 19);
+
+	struct cursor in = cursor_of(buf_bytes(&out));
+	struct id_range back = range_read(&in);
+
+	assert_memory_equal(&back, &range, sizeof(range));
+	buf_free(&out);
+}
+
+TEST(a_summary_counts_all_and_sums_decimal_numbers)
+{
+	static const char *const events[] = { "1.5", " -2\n", "1e1", "",
+		                              "nan", "0x10",  "3 C", "1e999" };
+	struct summary summary = { 0 };
+
+	for (size_t i = 0; i < COUNT_OF(events); i++)
+		summary_add(&summary, bytes_of_string(events[i]));
+	assert_true(summary.count == 8 && summary.numbers == 3);
+	assert_true(summary.min == -2 && summary.max == 10 && summary.sum == 9.5);
+}
+
+#define ON_A_STORE(test) cmocka_unit_test_setup_teardown(test, set_up, tear_down)
+
+int main(void)
+{
+	const struct CMUnitTest tests[] = {
+		ON_A_STORE(the_higher_version_wins_in_any_order),
+		ON_A_STORE(a_crash_keeps_what_was_committed_and_the_identity),
+		ON_A_STORE(writes_wait_for_the_commit_that_they_share),
+		ON_A_STORE(stamps_rise_across_a_power_cut),
+		ON_A_STORE(expiry_leaves_a_tombstone_and_the_same_digest),
+		ON_A_STORE(time_to_live_runs_while_the_daemon_is_down),
+		ON_A_STORE(a_witness_charges_a_power_cut_to_older_records_only),
+		ON_A_STORE(a_full_store_refuses_growth_but_takes_deletes),
+		ON_A_STORE(trimming_keeps_the_newest_events_and_the_value),
+		ON_A_STORE(a_shelf_moves_between_disk_and_memory),
+		ON_A_STORE(a_file_that_is_not_ours_to_write_is_refused),
+		cmocka_unit_test(ranges_step_across_word_boundaries),
+		cmocka_unit_test(a_summary_counts_all_and_sums_decimal_numbers),
+	};
+
+	return sodium_init() < 0 || cmocka_run_group_tests(tests, NULL, NULL);
+}
