@@ -29,3 +29,5 @@ libcore_a_SOURCES += \
 	src/place/tree.c src/place/tree.h \
 	src/place/watchers.c src/place/watchers.h \
 	src/place/write.c src/place/write.h
+
+dist_man_MANS += man/dcsd-store.7
