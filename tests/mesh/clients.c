@@ -278,6 +278,8 @@ static void audit_copies(unsigned key, size_t records, unsigned copies)
 
 void clients_audit(unsigned copies)
 {
+	size_t records[KEYS];
+
 	CHECK(crowd.count > 0, "the clients have done nothing");
 	crowd.running = false;
 	for (size_t i = 0; i < world_size(world); i++)
@@ -289,9 +291,12 @@ void clients_audit(unsigned copies)
 
 	clients_set_weather(WEATHER_HEALTHY);
 	for (unsigned key = 0; key < KEYS; key++) {
-		size_t records = audit_value(key);
-
-		audit_copies(key, records + audit_series(key), copies);
+		records[key] = audit_value(key);
+		records[key] += audit_series(key);
 	}
 	check_history();
+
+	settle(); /* those reads may have brought a swap */
+	for (unsigned key = 0; key < KEYS; key++)
+		audit_copies(key, records[key], copies);
 }

@@ -3,14 +3,15 @@
 
 #define TOLERANCE SECOND
 
-/* Returns when it should expire. */
+/* Returns when it should expire. Its life starts when it is submitted. */
 static usec_t write_for(enum request_kind kind, const char *name, usec_t ttl)
 {
 	struct request request = write_of(kind, name, "brief");
+	usec_t end = now() + ttl;
 
 	request.ttl = ttl;
 	ask(any_of(alive()), request);
-	return now() + ttl;
+	return end;
 }
 
 static void expect_end_between(const char *name, usec_t earliest, usec_t latest)

@@ -90,7 +90,6 @@ TEST(traffic_brings_swaps_and_idleness_none)
 	clients_start("t", 100 * MILLISECOND);
 	run(15 * SECOND);
 	clients_audit(3);
-	settle();
 	shard = where(0, "t/k");
 	CHECK(shard->epoch >= 5, "only epoch %" PRIu64 " was reached", shard->epoch);
 	assert_int_equal(records_on(everyone() & ~holders_in(shard)), 0);

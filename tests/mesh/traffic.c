@@ -91,7 +91,7 @@ static uint64_t idle_bytes(unsigned records)
 	mesh_form(topology_grid(3, 3));
 	fill("t", records);
 	fill("u", records);
-	run(5 * MINUTE);
+	run(30 * MINUTE); /* holders compare digests once, a while after the last write */
 	before = air_traffic(air).bytes_sent;
 	run(HOUR);
 	return air_traffic(air).bytes_sent - before;
