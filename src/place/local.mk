@@ -31,3 +31,4 @@ libcore_a_SOURCES += \
 	src/place/write.c src/place/write.h
 
 dist_man_MANS += man/dcsd-store.7
+EXTRA_DIST += docs/design.md
