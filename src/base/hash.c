@@ -12,7 +12,7 @@ static const uint8_t *never_null(struct bytes bytes)
 uint64_t hash_bytes(struct bytes bytes)
 {
 	static const uint8_t key[crypto_shorthash_KEYBYTES];
-	uint8_t hash[crypto_shorthash_BYTES];
+	uint8_t hash[crypto_shorthash_BYTES] = { 0 };
 	struct cursor words = cursor_of(bytes_of(hash, sizeof(hash)));
 
 	crypto_shorthash(hash, never_null(bytes), bytes.size, key);
@@ -21,7 +21,7 @@ uint64_t hash_bytes(struct bytes bytes)
 
 void hash_wide(struct bytes bytes, uint64_t out[2])
 {
-	uint8_t hash[16];
+	uint8_t hash[16] = { 0 };
 	struct cursor words = cursor_of(bytes_of(hash, sizeof(hash)));
 
 	crypto_generichash(hash, sizeof(hash), never_null(bytes), bytes.size, NULL, 0);

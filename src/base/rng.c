@@ -33,7 +33,7 @@ void rng_fill(struct rng *rng, void *out, size_t size)
 
 uint64_t rng_u64(struct rng *rng)
 {
-	uint8_t bytes[8];
+	uint8_t bytes[8] = { 0 };
 	struct cursor word = cursor_of(bytes_of(bytes, sizeof(bytes)));
 
 	rng_fill(rng, bytes, sizeof(bytes));

@@ -195,7 +195,8 @@ struct record record_read(struct cursor *in)
 	record.id.check = cursor_u64(&fields);
 	record.version = version_read(&fields);
 
-	uint64_t ttl = MIN(cursor_varint(&fields), (uint64_t)(DURATION_MAX / MILLISECOND));
+	uint64_t said = cursor_varint(&fields);
+	uint64_t ttl = MIN(said, (uint64_t)(DURATION_MAX / MILLISECOND));
 
 	record.ttl = ttl == 0 || kind_is_tombstone(record.kind) ? NEVER : (usec_t)ttl * MILLISECOND;
 	record.key = cursor_blob(&fields, KEY_MAX);
