@@ -62,7 +62,7 @@ static bool parse_name(struct slot slot, char *value, struct buf *error)
 		return false;
 	if (strcmp(escape(shown, sizeof(shown), bytes_of_string(value)), value) == 0)
 		return true;
-	buf_printf(error, "'%s' is not printable UTF-8", shown);
+	buf_printf(error, "'%s' is not printable UTF-8; save the file as UTF-8", shown);
 	return false;
 }
 
