@@ -44,7 +44,7 @@ def show(node: Daemon, *arguments: str) -> str:
     print(f"  {node}$ dcsctl {shlex.join(arguments)}", flush=True)
     output = node.ctl(*arguments).decode()
     for row in output.splitlines():
-        print(f"  {row}", flush=True)
+        print(f"  {row}".rstrip(), flush=True)
     return output
 
 
