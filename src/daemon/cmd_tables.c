@@ -85,9 +85,12 @@ static void answer_definitions(struct buf *out, const struct result *result)
 static void answer_table(struct buf *out, const struct request *request,
                          const struct result *result)
 {
-	if (result->outcome == OUTCOME_NOT_FOUND && request->kind != REQUEST_WHERE) {
+	if (result->outcome == OUTCOME_NOT_FOUND) {
+		struct bytes table =
+			request->kind == REQUEST_WHERE ? name_table(request->name) : request->name;
+
 		resp_error(out, "NOTFOUND there is no table '%.*s'; 'dcsctl table list' shows them",
-		           QUOTED(request->name));
+		           QUOTED(table));
 		return;
 	}
 	if (answer_failure(out, result))

@@ -81,6 +81,11 @@ void cmd_type(struct call *call, struct words words)
 static void answer_fields(struct buf *out, const struct request *request,
                           const struct result *result)
 {
+	if (result->outcome == OUTCOME_NOT_FOUND) {
+		resp_error(out, "NOTFOUND '%.*s' has no value", (int)request->name.size,
+		           (const char *)request->name.data);
+		return;
+	}
 	if (answer_failure(out, result))
 		return;
 

@@ -38,7 +38,7 @@ def test_put_get_and_del(daemon):
     assert daemon.ctl("get", "t/k") == b"a b"
     assert daemon.ctl("del", "t/k") == b""
     assert "t/k" in daemon.ctl_fails(1, "del", "t/k")
-    assert daemon.ctl_fails(1, "get", "t/k").startswith("dcsctl: ")
+    assert daemon.ctl_fails(1, "get", "t/k") == "dcsctl: 't/k' has no value\n"
 
 
 @pytest.mark.parametrize("value", [b"", b"\0\xff\n", b"x" * VALUE_MAX], ids=len)
@@ -187,8 +187,8 @@ def test_tables(daemon):
 
     assert daemon.json("table", "drop", "used") == {"ok": True}
     daemon.ctl_fails(1, "get", "used/k")
-    for command in ("table show used", "table drop used", "rotate used"):
-        assert "used" in daemon.ctl_fails(1, *command.split())
+    for command in ("table show used", "table drop used", "rotate used", "where used/k"):
+        assert "no table 'used'" in daemon.ctl_fails(1, *command.split())
 
 
 def test_where_and_rotate(daemon):
