@@ -18,7 +18,8 @@ struct write {
 	uint64_t herald;      /* the holder that tells the watchers */
 	struct version rival; /* the highest other version that a holder had */
 	bool rival_was_value;
-	size_t answers, echoes; /* an echo is from a holder that had this very write already */
+	size_t answers, echoes;      /* an echo is from a holder that had this very write already */
+	bool follows, follows_value; /* a write of this name from this node was open as it began */
 	bool restamped;
 	bool overtaken; /* a later write of this name from this node has succeeded */
 	bool parked;    /* waiting to see whether one will */
@@ -203,6 +204,8 @@ static struct member *missing_herald(struct write *write)
 /* If every first answer was lost, nobody can say any more. Most deletes are of something. */
 static bool deleted_a_value(const struct write *write)
 {
+	if (write->follows)
+		return write->follows_value;
 	return write->rival_was_value || write->echoes == write->answers;
 }
 
@@ -243,6 +246,19 @@ static const struct canvass_kind writing = {
 	.destroy = destroy,
 };
 
+/* A delete may overtake the put before it, and would then seem to have found nothing. */
+static void note_predecessor(struct write *write)
+{
+	const struct write *earlier = TAILQ_FIRST(&write->canvass.place->writes);
+
+	for (; earlier != write; earlier = TAILQ_NEXT(earlier, entry)) {
+		if (same_name(earlier, write)) {
+			write->follows = true;
+			write->follows_value = earlier->record.kind == RECORD_VALUE;
+		}
+	}
+}
+
 void write_start(struct place *place, const char *table, const struct record *record,
                  usec_t deadline, write_done *done, void *arg)
 {
@@ -262,4 +278,6 @@ void write_start(struct place *place, const char *table, const struct record *re
 	TAILQ_INSERT_TAIL(&place->writes, write, entry);
 	canvass_start(&write->canvass, &writing, place, table, record->id.slot, deadline);
 	write->canvass.creates = true;
+	if (record->kind == RECORD_DELETED)
+		note_predecessor(write);
 }
