@@ -263,6 +263,26 @@ TEST(a_watch_outlives_the_holders)
 	expect_each_once(observer);
 }
 
+TEST(a_watch_misses_nothing_while_a_holder_restarts)
+{
+	struct observer *observer;
+	nodes_t holders;
+
+	mesh_form(topology_clique(8));
+	create_table(0, "t", "shards=1");
+	holders = holders_of("t/k");
+	observer = watch_at(any_of(everyone() & ~holders), "t/w-");
+	for (int round = 0; round < 40; round++) {
+		nodes_t victim = ONLY(any_of(holders));
+
+		halt(victim, HALT_CRASH);
+		start(victim);
+		make_changes(observer, round);
+		settle();
+	}
+	expect_each_once(observer);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -276,6 +296,7 @@ int main(void)
 		MESH_TEST(a_watch_reports_later_writes_until_it_ends),
 		MESH_TEST(a_watch_follows_swaps_and_new_shards),
 		MESH_TEST(a_watch_outlives_the_holders),
+		MESH_TEST(a_watch_misses_nothing_while_a_holder_restarts),
 	};
 
 	return RUN_MESH_TESTS(tests);

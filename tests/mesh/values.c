@@ -138,10 +138,8 @@ TEST(pipelined_writes_take_effect_in_order)
 			replies[i] = submit(node, i % 7 == 6 ? request_for(REQUEST_DEL, "t/k")
 			                                     : write_of(REQUEST_PUT, "t/k", value));
 		}
-		for (size_t i = 0; i < COUNT_OF(replies); i++) {
-			if (await(replies[i])->outcome != OUTCOME_NOT_FOUND)
-				await_outcome(replies[i], OUTCOME_OK);
-		}
+		for (size_t i = 0; i < COUNT_OF(replies); i++)
+			await_outcome(replies[i], OUTCOME_OK);
 		expect_get(everyone(), "t/k", "59");
 	}
 }
@@ -157,6 +155,32 @@ TEST(a_pipelined_delete_finds_the_put_before_it)
 		await_outcome(large, OUTCOME_OK);
 		expect_get(everyone(), "t/k", NULL);
 	}
+}
+
+TEST(a_slow_write_does_not_beat_one_made_after_reading_it)
+{
+	nodes_t holders;
+	size_t writer;
+	size_t far;
+	size_t reader;
+	struct reply *slow;
+
+	mesh_form(topology_clique(5));
+	put(0, "t/k", "old");
+	settle();
+	holders = holders_of("t/k");
+	writer = any_of(everyone() & ~holders);
+	far = take_first(&holders);
+	reader = take_first(&holders);
+	expect_get(everyone(), "t/k", "old");
+	air_path(air, writer, far)->delay = 100 * MILLISECOND;
+
+	slow = submit(writer, write_of(REQUEST_PUT, "t/k", "first"));
+	run(20 * MILLISECOND);
+	expect_get(ONLY(reader), "t/k", "first");
+	put(reader, "t/k", "second");
+	await_outcome(slow, OUTCOME_OK);
+	expect_get(everyone(), "t/k", "second");
 }
 
 TEST(a_forgotten_write_goes_ahead)
@@ -320,6 +344,7 @@ int main(void)
 		MESH_TEST(a_fresh_table_takes_writes_from_everywhere_at_once),
 		MESH_TEST(pipelined_writes_take_effect_in_order),
 		MESH_TEST(a_pipelined_delete_finds_the_put_before_it),
+		MESH_TEST(a_slow_write_does_not_beat_one_made_after_reading_it),
 		MESH_TEST(a_forgotten_write_goes_ahead),
 		MESH_TEST(lists_come_in_pages),
 		MESH_TEST(a_list_of_large_values_is_whole),
