@@ -166,12 +166,12 @@ void graph_write_advert(const struct graph *graph, slot_t slot, struct buf *out)
 	buf_free(&ids);
 }
 
-bool graph_lists(const struct graph *graph, slot_t slot, slot_t other)
+bool graph_lists(const struct graph *graph, slot_t author, slot_t neighbour)
 {
-	const struct vertex *vertex = &graph->vertices[slot];
+	const struct vertex *vertex = &graph->vertices[author];
 
 	for (size_t i = 0; i < vertex->degree; i++) {
-		if (vertex->listed[i] == other)
+		if (vertex->listed[i] == neighbour)
 			return true;
 	}
 	return false;

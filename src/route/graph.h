@@ -50,7 +50,7 @@ void graph_sweep(struct graph *graph);
 void graph_write_advert(const struct graph *graph, slot_t slot, struct buf *out);
 struct bytes graph_fields(const struct graph *graph, slot_t slot);
 
-/* Whether the advert in `slot` lists `other`. An edge needs both ends to list each other. */
-bool graph_lists(const struct graph *graph, slot_t slot, slot_t other);
+/* Whether the one's advert lists the other. An edge needs both ends to list each other. */
+bool graph_lists(const struct graph *graph, slot_t author, slot_t neighbour);
 
 #endif

@@ -37,7 +37,8 @@ static void expire(void *arg)
 		timer_stop(&hop->update);
 		update(hop);
 	}
-	for (slot_t slot = 0; slot < graph->count; slot++) {
+	for (size_t i = 0; i < graph->count; i++) {
+		slot_t slot = (slot_t)i;
 		const struct vertex *vertex = &graph->vertices[slot];
 
 		if (vertex->version.serial == 0 || paths_reach(&hop->paths, slot))

@@ -12,9 +12,11 @@
 
 /* Digests differ anyway while a flood is passing, so a comparison waits for calm, if not for ever.
  */
-#define CALM     (300 * MILLISECOND)
-#define WAIT_MAX (5 * SECOND)
-#define GAP      (200 * MILLISECOND)
+#define CALM          (300 * MILLISECOND)
+#define WAIT_PER_SLOT (2 * MILLISECOND)
+#define GAP           (200 * MILLISECOND)
+
+#define NEIGHBOURS_PER_PARTNER 8
 
 #define SUMMARY_IS_REPLY 1
 
@@ -89,28 +91,51 @@ static struct adjacency *choose_partner(struct hop *hop)
 	return chosen;
 }
 
-static void on_timer(void *arg)
+static void compare_with(struct hop *hop, struct adjacency *partner)
 {
-	struct hop *hop = arg;
-	struct sync *sync = &hop->sync;
-	struct adjacency *partner = choose_partner(hop);
-	usec_t now = hop_now(hop);
-
-	if (!partner)
-		return;
-	timer_start(&sync->timer, rng_between(hop->host->rng, GAP, GAP * 3 / 2));
-
-	bool calm = now - hop->graph_changed_at >= CALM && !timer_running(&hop->update);
-
-	if (!calm && is_member(hop, partner) && now - sync->wanted_since < WAIT_MAX)
-		return;
 	send_summary(hop, partner);
 	partner->differs = false;
-	sync->last_at = sync->wanted_since = now;
+	hop->sync.last_at = hop->sync.wanted_since = hop_now(hop);
 
 	/* The others go first next time. */
 	TAILQ_REMOVE(&hop->adjacencies, partner, entry);
 	TAILQ_INSERT_TAIL(&hop->adjacencies, partner, entry);
+}
+
+/* In a crowd any neighbour has all we lack, but each of a hub's may have something of its own. */
+static size_t partners_at_once(const struct hop *hop)
+{
+	const struct adjacency *adjacency;
+	size_t count = 0;
+
+	TAILQ_FOREACH (adjacency, &hop->adjacencies, entry) {
+		slot_t slot = graph_find(&hop->graph, adjacency->neighbour->id);
+
+		count += adjacency->differs && slot != NO_SLOT &&
+		         hop->graph.vertices[slot].degree < WIRE_CROWD;
+	}
+	return 1 + count / NEIGHBOURS_PER_PARTNER;
+}
+
+static void on_timer(void *arg)
+{
+	struct hop *hop = arg;
+	struct adjacency *partner = choose_partner(hop);
+	usec_t now = hop_now(hop);
+	usec_t patience = CALM + (usec_t)hop->graph.count * WAIT_PER_SLOT;
+	bool calm = now - hop->graph_changed_at >= CALM && !timer_running(&hop->update);
+
+	if (!partner)
+		return;
+	timer_start(&hop->sync.timer, rng_between(hop->host->rng, GAP, GAP * 3 / 2));
+	if (!is_member(hop, partner)) {
+		compare_with(hop, partner);
+	} else if (calm || now - hop->sync.wanted_since >= patience) {
+		for (size_t left = partners_at_once(hop); partner && left > 0; left--) {
+			compare_with(hop, partner);
+			partner = choose_partner(hop);
+		}
+	}
 }
 
 void sync_init(struct hop *hop)
@@ -132,9 +157,9 @@ void sync_heard_digest(struct hop *hop, struct adjacency *from, uint64_t digest)
 	}
 }
 
-static void send_differences(const struct hop *hop, struct neighbour *to, struct bytes theirs)
+static void send_differences(const struct hop *hop, struct neighbour *to, struct bytes theirs,
+                             size_t count)
 {
-	size_t count = theirs.size / sizeof(uint32_t);
 	uint32_t *differences = summarise(hop, count);
 	struct cursor in = cursor_of(theirs);
 	struct buf adverts = { 0 };
@@ -159,12 +184,12 @@ void sync_input(struct hop *hop, struct adjacency *from, struct bytes summary)
 	struct cursor in = cursor_of(summary);
 	uint8_t flags = cursor_u8(&in);
 	uint64_t digest = cursor_u64(&in);
-	struct bytes buckets =
-		cursor_take(&in, cursor_bounded(&in, BUCKETS_MAX) * sizeof(uint32_t));
+	size_t count = cursor_bounded(&in, BUCKETS_MAX);
+	struct bytes buckets = cursor_take(&in, count * sizeof(uint32_t));
 
-	if (buckets.size == 0)
+	if (in.failed || count == 0)
 		return;
-	send_differences(hop, from->neighbour, buckets);
+	send_differences(hop, from->neighbour, buckets, count);
 	if (!(flags & SUMMARY_IS_REPLY)) {
 		sync_heard_digest(hop, from, digest);
 		from->asked = true;

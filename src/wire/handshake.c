@@ -13,6 +13,7 @@
 
 #define JITTER_PER_PEER (10 * MILLISECOND)
 #define ANSWER_WAIT     (100 * MILLISECOND)
+#define RIVAL_GRACE     (3 * SECOND) /* for a session's last frames to arrive */
 #define RESTART_GAP     (1 * SECOND)
 
 static bool may_log_clash(struct wire *wire, uint64_t *counter)
@@ -41,7 +42,8 @@ static void displace_rivals(struct peer *peer)
 		bool same_id = old->neighbour.id == peer->neighbour.id;
 		bool same_mac = old->port == peer->port && mac_equal(old->mac, peer->mac);
 
-		old->rivalled |= same_mac;
+		if (same_mac)
+			old->rivalled_at = wire->timers->now;
 		/* The gap keeps two perfect clones from displacing each other without pause. */
 		if (same_id && same_mac && wire->timers->now - old->up_at >= RESTART_GAP)
 			peer_drop(old);
@@ -185,12 +187,8 @@ static void from_stranger(struct peer *peer, uint32_t counter, const struct gree
 
 static void hello_from_neighbour(struct peer *peer, const struct hello *hello)
 {
-	if (hello->flags & HELLO_ANSWER && hello->echo == peer->our_token) {
+	if (hello->flags & HELLO_ANSWER && hello->echo == peer->our_token)
 		peer_answered(peer);
-		if (peer->rivalled)
-			report_shared_mac(peer->port, peer->mac);
-		peer->rivalled = false;
-	}
 	if (hello->flags & HELLO_ASK)
 		peer_send_hello(peer, HELLO_ANSWER);
 }
@@ -201,6 +199,10 @@ static void from_neighbour(struct peer *peer, const struct frame_header *header,
 	if (!replay_accept(&peer->long_frames, header->counter))
 		return;
 	peer->neighbour.heard_at = peer->timer.timers->now;
+	if (peer->neighbour.heard_at - RIVAL_GRACE > peer->rivalled_at) {
+		peer->rivalled_at = NEVER;
+		report_shared_mac(peer->port, peer->mac);
+	}
 	if (greeting->goodbye) {
 		peer_drop(peer);
 		return;

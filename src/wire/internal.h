@@ -45,9 +45,9 @@ struct peer {
 	bool optional; /* a stranger on a crowded link */
 	bool one_way;  /* a stranger that lives but does not answer */
 	bool shown;    /* the `up` hook ran */
-	bool rivalled; /* a later session came from the same MAC */
 	bool stuck;    /* its messages would block the next channel too */
 	usec_t up_at;
+	usec_t rivalled_at; /* when a later session came from the same MAC, or NEVER */
 
 	/* Apart, because a radio may hold broadcasts back while unicasts pass. */
 	struct replay long_frames, short_frames;

@@ -176,6 +176,7 @@ struct peer *peer_create(struct port *port, const struct frame_header *header, u
 	peer->port = port;
 	peer->mac = header->from;
 	peer->session = header->session;
+	peer->rivalled_at = NEVER;
 	while (peer->our_token == 0)
 		peer->our_token = rng_u64(wire->rng);
 	replay_init(&peer->long_frames, header->counter);
