@@ -41,3 +41,15 @@ void advert_name(struct bytes fields, char out[NODE_NAME_MAX + 1])
 		}
 	}
 }
+
+bool advert_is_draining(struct bytes fields)
+{
+	struct cursor in = cursor_of(fields);
+	struct field field;
+
+	while (field_next(&in, &field)) {
+		if (field.type == ADVERT_DRAINING)
+			return true;
+	}
+	return false;
+}

@@ -9,6 +9,7 @@
 
 enum advert_field {
 	ADVERT_NAME = 1,
+	ADVERT_DRAINING,
 };
 
 /* The greater is the newer. A serial of 0 means no advert. */
@@ -36,5 +37,7 @@ bool advert_next(struct cursor *in, struct advert *out);
 
 /* Empty if the fields have no name. */
 void advert_name(struct bytes fields, char out[NODE_NAME_MAX + 1]);
+
+bool advert_is_draining(struct bytes fields);
 
 #endif

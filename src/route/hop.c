@@ -83,6 +83,11 @@ static void hop_read_state(void *router, struct neighbour *from, struct bytes st
 		sync_heard_digest(router, from->data, digest);
 }
 
+static void hop_drain(void *router)
+{
+	origin_fields_changed(router);
+}
+
 static struct neighbour *first_hop(const struct hop *hop, slot_t slot)
 {
 	if (slot == SLOT_SELF || !paths_reach(&hop->paths, slot))
@@ -106,17 +111,19 @@ static bool is_taken(uint64_t id, const struct address *taken, size_t count)
 	return false;
 }
 
-/* Distinct ids never tie, because the hash is one to one. */
+/* 0 if there is none. Distinct ids never tie, because the hash is one to one. */
 static uint64_t best_free_member(const struct hop *hop, point_t point, const struct address *taken,
-                                 size_t count)
+                                 size_t count, bool draining)
 {
 	uint64_t best = 0, best_score = 0;
 
 	for (size_t i = 0; i < hop->paths.member_count; i++) {
-		uint64_t id = hop->graph.vertices[hop->paths.members[i]].id;
+		slot_t slot = hop->paths.members[i];
+		uint64_t id = hop->graph.vertices[slot].id;
 		uint64_t score = hash_add(point, id);
 
-		if (score >= best_score && !is_taken(id, taken, count)) {
+		if (score >= best_score && hop->paths.draining[slot] == draining &&
+		    !is_taken(id, taken, count)) {
 			best = id;
 			best_score = score;
 		}
@@ -129,8 +136,11 @@ static size_t hop_holders(void *router, const point_t *points, size_t count, str
 	const struct hop *hop = router;
 
 	count = MIN(count, hop->paths.member_count);
-	for (size_t i = 0; i < count; i++)
-		out[i] = (struct address){ .id = best_free_member(hop, points[i], out, i) };
+	for (size_t i = 0; i < count; i++) {
+		out[i] = (struct address){ .id = best_free_member(hop, points[i], out, i, false) };
+		if (out[i].id == 0)
+			out[i].id = best_free_member(hop, points[i], out, i, true);
+	}
 	return count;
 }
 
@@ -169,6 +179,7 @@ static void hop_each_peer(void *router, void (*visit)(void *, const struct route
 			.interface = via ? wire_link_name(hop->host->wire, via->link) : "",
 			.silent = direct ? hop_now(hop) - via->heard_at
 			                 : (hop_seconds(hop) - vertex->news_at) * SECOND,
+			.draining = hop->paths.draining[slot],
 		};
 
 		advert_name(graph_fields(&hop->graph, slot), name);
@@ -212,6 +223,7 @@ const struct router_ops hop_router = {
 	.receive = hop_receive,
 	.write_state = hop_write_state,
 	.read_state = hop_read_state,
+	.drain = hop_drain,
 	.next_hop = hop_next_hop,
 	.holders = hop_holders,
 	.reachable = hop_reachable,

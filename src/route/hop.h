@@ -92,6 +92,7 @@ void learn_input(struct hop *hop, struct neighbour *from, struct bytes adverts, 
 
 void origin_init(struct hop *hop);
 void origin_neighbours_changed(struct hop *hop, bool gained);
+void origin_fields_changed(struct hop *hop);
 
 /* An advert with our id came back. */
 void origin_heard(struct hop *hop, struct advert_version version);

@@ -7,6 +7,7 @@ libcore_a_SOURCES += \
 	src/route/hop.c src/route/hop.h \
 	src/route/learn.c \
 	src/route/origin.c \
+	src/route/pairs.c src/route/pairs.h \
 	src/route/paths.c src/route/paths.h \
 	src/route/route.c src/route/route.h \
 	src/route/router.h \

@@ -41,32 +41,39 @@ static bool lists_exactly(const struct graph *graph, struct bytes ids)
 	return graph->vertices[SLOT_SELF].degree == ids.size / sizeof(uint64_t);
 }
 
-static void publish(struct hop *hop, struct bytes neighbours)
+static void write_fields(const struct hop *hop, struct buf *out)
+{
+	field_put(out, ADVERT_NAME, bytes_of_string(hop->host->name));
+	if (hop->host->draining)
+		field_put(out, ADVERT_DRAINING, NO_BYTES);
+}
+
+static void publish(struct hop *hop, struct bytes neighbours, struct bytes fields)
 {
 	struct origin *origin = &hop->origin;
-	struct buf fields = { 0 };
 
 	if (origin->version.serial < UINT32_MAX)
 		origin->version.serial++;
 	origin->last_at = hop_now(hop);
 	origin->outbid = false;
-	field_put(&fields, ADVERT_NAME, bytes_of_string(hop->host->name));
 
-	struct advert advert = { hop->host->id, origin->version, neighbours, buf_bytes(&fields) };
+	struct advert advert = { hop->host->id, origin->version, neighbours, fields };
 
 	if (!learn_store(hop, &advert))
 		timer_start(&origin->timer, SECOND);
-	buf_free(&fields);
 }
 
 static void on_timer(void *arg)
 {
 	struct hop *hop = arg;
-	struct buf neighbours = { 0 };
+	struct buf neighbours = { 0 }, fields = { 0 };
 
 	write_neighbours(hop, &neighbours);
-	if (hop->origin.outbid || !lists_exactly(&hop->graph, buf_bytes(&neighbours)))
-		publish(hop, buf_bytes(&neighbours));
+	write_fields(hop, &fields);
+	if (hop->origin.outbid || !lists_exactly(&hop->graph, buf_bytes(&neighbours)) ||
+	    !bytes_equal(buf_bytes(&fields), graph_fields(&hop->graph, SLOT_SELF)))
+		publish(hop, buf_bytes(&neighbours), buf_bytes(&fields));
+	buf_free(&fields);
 	buf_free(&neighbours);
 }
 
@@ -88,6 +95,11 @@ void origin_init(struct hop *hop)
 void origin_neighbours_changed(struct hop *hop, bool gained)
 {
 	schedule(hop, gained ? GAIN_DELAY : LOSS_DELAY, gained ? GAIN_GAP : LOSS_GAP);
+}
+
+void origin_fields_changed(struct hop *hop)
+{
+	schedule(hop, 0, LOSS_GAP);
 }
 
 static void count_contest(struct hop *hop)

@@ -49,6 +49,8 @@ void paths_free(struct paths *paths)
 	free(paths->own.hops);
 	free(paths->first_hop);
 	free(paths->members);
+	free(paths->draining);
+	pairs_free(&paths->pairs);
 }
 
 unsigned paths_update(struct paths *paths, struct graph *graph, uint32_t now)
@@ -57,10 +59,14 @@ unsigned paths_update(struct paths *paths, struct graph *graph, uint32_t now)
 	unsigned changes = 0;
 
 	fresh.member_count = search(graph, SLOT_SELF, &fresh.own, fresh.members, fresh.first_hop);
+	fresh.draining = mem_alloc(graph->count * sizeof(*fresh.draining));
 	for (size_t slot = 0; slot < graph->count; slot++) {
 		bool was_member = paths_reach(paths, (slot_t)slot);
 		bool is_member = paths_reach(&fresh, (slot_t)slot);
 
+		fresh.draining[slot] = advert_is_draining(graph_fields(graph, (slot_t)slot));
+		if (is_member && was_member && fresh.draining[slot] != paths->draining[slot])
+			changes |= ROUTE_DRAINED;
 		if (is_member && !was_member)
 			changes |= ROUTE_GAINED;
 		if (was_member && !is_member) {
@@ -108,9 +114,16 @@ uint16_t paths_hops(struct paths *paths, const struct graph *graph, slot_t a, sl
 		return UNREACHED;
 	if (a == b)
 		return 0;
+	if (a == SLOT_SELF || b == SLOT_SELF)
+		return hops_in(&paths->own, a == SLOT_SELF ? b : a);
 
-	const struct tree *tree =
-		a == SLOT_SELF || b == SLOT_SELF ? &paths->own : tree_for(paths, graph, a, b);
+	uint32_t hops;
 
-	return hops_in(tree, tree->root == a ? b : a);
+	if (!pairs_find(&paths->pairs, a, b, &hops)) {
+		const struct tree *tree = tree_for(paths, graph, a, b);
+
+		hops = hops_in(tree, tree->root == a ? b : a);
+		pairs_add(&paths->pairs, a, b, hops);
+	}
+	return (uint16_t)hops;
 }

@@ -5,7 +5,7 @@
 #ifndef ROUTE_PATHS_H
 #define ROUTE_PATHS_H
 
-#include "route/graph.h"
+#include "route/pairs.h"
 
 #define PATHS_TREES 16
 #define UNREACHED   UINT16_MAX
@@ -20,9 +20,11 @@ struct tree {
 struct paths {
 	struct tree own;
 	slot_t *first_hop; /* by slot */
+	bool *draining;    /* by slot */
 	slot_t *members;   /* nearest first, so this node leads */
 	size_t member_count;
 	struct tree others[PATHS_TREES]; /* the most recently used first */
+	struct pairs pairs;              /* answers that outlast the trees they came from */
 };
 
 void paths_free(struct paths *paths);

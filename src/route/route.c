@@ -307,6 +307,17 @@ size_t route_holders(struct route *route, const point_t *points, size_t count, s
 	return route->ops->holders(route->router, points, count, out);
 }
 
+void route_set_draining(struct route *route, bool draining)
+{
+	route->host.draining = draining;
+	route->ops->drain(route->router);
+}
+
+bool route_is_draining(const struct route *route)
+{
+	return route->host.draining;
+}
+
 bool route_reachable(struct route *route, struct address node)
 {
 	return route->ops->reachable(route->router, node);

@@ -27,9 +27,10 @@ enum routing {
 
 /* Bits: what route_hooks.changed reports. */
 enum route_change {
-	ROUTE_GAINED = 1, /* nodes came into reach, or restarted: they may bring records */
-	ROUTE_LOST = 2,   /* nodes went out of reach */
-	ROUTE_MOVED = 4,  /* paths changed, or a route_holders() that was pending has its answer */
+	ROUTE_GAINED = 1,  /* nodes came into reach, or restarted: they may bring records */
+	ROUTE_LOST = 2,    /* nodes went out of reach */
+	ROUTE_MOVED = 4,   /* paths changed, or a route_holders() that was pending has its answer */
+	ROUTE_DRAINED = 8, /* a node, maybe this one, began or ceased to drain */
 };
 
 struct route_hooks {
@@ -88,6 +89,13 @@ void route_send(struct route *route, struct address to, struct bytes message);
  */
 size_t route_holders(struct route *route, const point_t *points, size_t count, struct address *out);
 
+/*
+ * A draining node stays a member and forwards, but route_holders() on every node chooses it only
+ * when no other is free. That takes effect, here too, when `changed` reports ROUTE_DRAINED.
+ */
+void route_set_draining(struct route *route, bool draining);
+bool route_is_draining(const struct route *route);
+
 /* False only when the node is known to be out of reach. True of this node. */
 bool route_reachable(struct route *route, struct address node);
 
@@ -104,6 +112,7 @@ struct route_peer {
 	const char *via;       /* the neighbour that the path starts with */
 	const char *interface; /* and the link to it */
 	usec_t silent;         /* how long since anything came from it, or its last news */
+	bool draining;
 };
 
 /* Visits every other node that this one knows to be in reach. `visit` must not call back. */

@@ -9,6 +9,7 @@
 struct router_host {
 	uint64_t id;
 	char name[NODE_NAME_MAX + 1];
+	bool draining;
 	struct wire *wire;
 	struct timers *timers;
 	struct rng *rng;
@@ -27,6 +28,9 @@ struct router_ops {
 	void (*receive)(void *router, struct neighbour *from, struct bytes message);
 	void (*write_state)(void *router, struct buf *out);
 	void (*read_state)(void *router, struct neighbour *from, struct bytes state);
+
+	/* The host's `draining` has changed. */
+	void (*drain)(void *router);
 
 	/* NULL while there is no way. */
 	struct neighbour *(*next_hop)(void *router, struct address to);

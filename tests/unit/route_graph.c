@@ -92,6 +92,23 @@ TEST(a_full_graph_refuses_until_swept)
 	graph_free(&graph);
 }
 
+TEST(pairs_are_remembered_either_way_round_within_a_bound)
+{
+	struct pairs pairs = { 0 };
+	uint32_t distance;
+
+	for (slot_t b = 1; b <= PAIRS_MAX; b++)
+		pairs_add(&pairs, 0, b, b);
+	for (slot_t b = 1; b <= PAIRS_MAX; b++) {
+		assert_true(pairs_find(&pairs, b, 0, &distance));
+		assert_int_equal(distance, b);
+	}
+	assert_false(pairs_find(&pairs, 1, 2, &distance));
+	pairs_add(&pairs, 1, 2, 3);
+	assert_int_equal(pairs.count, 1);
+	pairs_free(&pairs);
+}
+
 TEST(an_envelope_leaves_out_the_ends_of_the_link)
 {
 	struct envelope sent = { { 1, 0 }, { 2, 0 }, 5, NO_BYTES }, got;
@@ -115,6 +132,7 @@ int main(void)
 		cmocka_unit_test(an_advert_leaves_as_it_came_unknown_fields_and_all),
 		cmocka_unit_test(an_edge_needs_both_ends),
 		cmocka_unit_test(a_full_graph_refuses_until_swept),
+		cmocka_unit_test(pairs_are_remembered_either_way_round_within_a_bound),
 		cmocka_unit_test(an_envelope_leaves_out_the_ends_of_the_link),
 	};
 

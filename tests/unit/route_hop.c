@@ -370,9 +370,35 @@ TEST(two_thousand_nodes_form)
 	mesh_destroy(mesh);
 }
 
+TEST(a_draining_node_forwards_and_is_chosen_last)
+{
+	struct mesh *mesh = mesh_create(3, 1);
+	const point_t points[] = { 1, 2, 3 };
+	struct address before[3], holders[3];
+
+	mesh_join_grid(mesh, 3);
+	mesh_form(mesh);
+	route_holders(mesh->stations[0].route, points, 3, before);
+	route_set_draining(mesh->stations[1].route, true);
+	mesh_run(mesh, 200 * MILLISECOND);
+	for (size_t i = 0; i < 3; i++) {
+		assert_true(mesh->stations[i].changes & ROUTE_DRAINED);
+		assert_int_equal(route_holders(mesh->stations[i].route, points, 3, holders), 3);
+		assert_int_equal(holders[2].id, mesh_address(mesh, 1).id);
+	}
+	mesh_send(mesh, 0, 2, 10);
+	route_set_draining(mesh->stations[1].route, false);
+	mesh_run(mesh, 200 * MILLISECOND);
+	assert_int_equal(mesh->stations[2].delivered, 1);
+	route_holders(mesh->stations[0].route, points, 3, holders);
+	assert_memory_equal(holders, before, sizeof(before));
+	mesh_destroy(mesh);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
+		cmocka_unit_test(a_draining_node_forwards_and_is_chosen_last),
 		cmocka_unit_test(a_node_alone_owns_everything),
 		cmocka_unit_test(a_grid_forms_quickly_and_knows_every_distance),
 		cmocka_unit_test(a_lossy_grid_forms_and_goes_quiet),
