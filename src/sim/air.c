@@ -210,7 +210,7 @@ static void arrive(void *arg)
 
 	LIST_REMOVE(flight, entry);
 	if (passes(air, flight->from, flight->to)) {
-		struct traffic *traffic = &air_station(air, flight->to)->traffic;
+		struct airtime *traffic = &air_station(air, flight->to)->traffic;
 
 		traffic->frames_received++;
 		traffic->bytes_received += ETHERNET_HEADER_SIZE + flight->size;
@@ -279,12 +279,12 @@ void air_send(struct air *air, size_t from, struct mac to, struct bytes frame)
 	}
 }
 
-struct traffic air_traffic(const struct air *air)
+struct airtime air_traffic(const struct air *air)
 {
-	struct traffic sum = { 0 };
+	struct airtime sum = { 0 };
 
 	for (size_t i = 0; i < air->count; i++) {
-		const struct traffic *traffic = &air->radios[i].station.traffic;
+		const struct airtime *traffic = &air->radios[i].station.traffic;
 
 		sum.frames_sent += traffic->frames_sent;
 		sum.bytes_sent += traffic->bytes_sent;

@@ -22,7 +22,7 @@ struct path {
 };
 
 /* Bytes include the Ethernet header. A broadcast is sent once and received by each neighbour. */
-struct traffic {
+struct airtime {
 	uint64_t frames_sent, bytes_sent;
 	uint64_t frames_received, bytes_received;
 	uint64_t frames_overflowed; /* never sent, for the queue was full */
@@ -34,7 +34,7 @@ struct station {
 	unsigned side;     /* of a partition: frames pass only between stations on the same one */
 	uint64_t bit_rate; /* per second; 0 is no limit */
 	usec_t queue;      /* the longest that a frame may wait to be sent */
-	struct traffic traffic;
+	struct airtime traffic;
 };
 
 typedef void air_receive(void *arg, size_t station, struct mac from, struct bytes frame);
@@ -76,6 +76,6 @@ bool air_connected(struct air *air);
 void air_send(struct air *air, size_t from, struct mac to, struct bytes frame);
 
 /* The sum over all stations. */
-struct traffic air_traffic(const struct air *air);
+struct airtime air_traffic(const struct air *air);
 
 #endif
