@@ -31,7 +31,7 @@ The mesh is still up, and this shell is beside it. dcsctl talks to {reader}; -s 
     dcsctl -s {writer} put notes/mine 'some text'
     dcsctl list notes/ --values
     ls                       the nodes' sockets
-    less $LOGS/{reader}/log
+    cat $LOGS/{reader}/log
 
 Type exit to take it all down."""
 
