@@ -22,6 +22,9 @@ AC_SEARCH_LIBS([sqrt], [m])
 DCSD_CFLAGS="-std=c11 -Wall -Wextra -Wconversion -Wshadow -Wformat=2 -Wundef -Wvla"
 DCSD_CFLAGS="$DCSD_CFLAGS -Wstrict-prototypes -Wmissing-prototypes -Wwrite-strings"
 
+AC_ARG_ENABLE([simulator], [AS_HELP_STRING([--disable-simulator], [leave out dcssim])])
+AM_CONDITIONAL([BUILD_SIMULATOR], [test "$enable_simulator" != no])
+
 AC_ARG_ENABLE([werror], [AS_HELP_STRING([--enable-werror], [treat warnings as errors])])
 AS_IF([test "$enable_werror" = yes], [DCSD_CFLAGS="$DCSD_CFLAGS -Werror"])
 

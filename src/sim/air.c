@@ -27,6 +27,7 @@ struct flight {
 	struct timer arrival;
 	struct air *air;
 	size_t from, to;
+	bool broadcast;
 	size_t size;
 	uint8_t frame[];
 };
@@ -213,6 +214,7 @@ static void arrive(void *arg)
 		struct airtime *traffic = &air_station(air, flight->to)->traffic;
 
 		traffic->frames_received++;
+		traffic->broadcasts += flight->broadcast;
 		traffic->bytes_received += ETHERNET_HEADER_SIZE + flight->size;
 		air->receive(air->arg, flight->to, air_mac(flight->from),
 		             bytes_of(flight->frame, flight->size));
@@ -220,7 +222,8 @@ static void arrive(void *arg)
 	free(flight);
 }
 
-static void launch(struct air *air, size_t from, const struct neighbour *to, struct bytes frame)
+static void launch(struct air *air, size_t from, const struct neighbour *to, bool broadcast,
+                   struct bytes frame)
 {
 	struct flight *flight = mem_alloc(sizeof(*flight) + frame.size);
 	usec_t delay = air->radios[from].busy_until - air->timers->now + to->path.delay;
@@ -230,6 +233,7 @@ static void launch(struct air *air, size_t from, const struct neighbour *to, str
 	flight->air = air;
 	flight->from = from;
 	flight->to = to->station;
+	flight->broadcast = broadcast;
 	flight->size = frame.size;
 	memcpy(flight->frame, frame.data, frame.size);
 	LIST_INSERT_HEAD(&air->flights, flight, entry);
@@ -266,6 +270,7 @@ void air_send(struct air *air, size_t from, struct mac to, struct bytes frame)
 
 	if (!occupy(radio, air->timers->now, ETHERNET_HEADER_SIZE + frame.size))
 		return;
+	radio->station.traffic.broadcasts += broadcast;
 	for (size_t i = 0; i < radio->neighbour_count; i++) {
 		const struct neighbour *neighbour = &radio->neighbours[i];
 
@@ -273,9 +278,9 @@ void air_send(struct air *air, size_t from, struct mac to, struct bytes frame)
 			continue;
 		if (chance_of(&air->rng, neighbour->path.loss))
 			continue;
-		launch(air, from, neighbour, frame);
+		launch(air, from, neighbour, broadcast, frame);
 		if (chance_of(&air->rng, neighbour->path.duplication))
-			launch(air, from, neighbour, frame);
+			launch(air, from, neighbour, broadcast, frame);
 	}
 }
 
@@ -290,6 +295,7 @@ struct airtime air_traffic(const struct air *air)
 		sum.bytes_sent += traffic->bytes_sent;
 		sum.frames_received += traffic->frames_received;
 		sum.bytes_received += traffic->bytes_received;
+		sum.broadcasts += traffic->broadcasts;
 		sum.frames_overflowed += traffic->frames_overflowed;
 	}
 	return sum;

@@ -25,6 +25,7 @@ struct path {
 struct airtime {
 	uint64_t frames_sent, bytes_sent;
 	uint64_t frames_received, bytes_received;
+	uint64_t broadcasts;        /* among the frames, sent and received */
 	uint64_t frames_overflowed; /* never sent, for the queue was full */
 };
 

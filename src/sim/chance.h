@@ -2,6 +2,7 @@
 #ifndef SIM_CHANCE_H
 #define SIM_CHANCE_H
 
+#include "base/memory.h"
 #include "base/rng.h"
 
 /* Each `purpose` has its own stream, so drawing more for one does not disturb another. */
@@ -28,6 +29,27 @@ static inline bool chance_of(struct rng *rng, double probability)
 static inline size_t chance_below(struct rng *rng, size_t count)
 {
 	return (size_t)rng_between(rng, 0, (int64_t)count - 1);
+}
+
+static inline void chance_shuffle(struct rng *rng, size_t *items, size_t count)
+{
+	for (; count > 1; count--) {
+		size_t other = chance_below(rng, count), last = items[count - 1];
+
+		items[count - 1] = items[other];
+		items[other] = last;
+	}
+}
+
+/* The numbers below `count`, shuffled. The caller frees them. */
+static inline size_t *chance_order(struct rng *rng, size_t count)
+{
+	size_t *order = mem_resize(NULL, count, sizeof(*order));
+
+	for (size_t i = 0; i < count; i++)
+		order[i] = i;
+	chance_shuffle(rng, order, count);
+	return order;
 }
 
 #endif

@@ -45,6 +45,26 @@ struct topology topology_grid(size_t columns, size_t rows)
 	return topology;
 }
 
+struct topology topology_lattice(size_t columns, size_t rows, size_t reach)
+{
+	struct topology topology = { 0 };
+
+	for (size_t b = 0; b < columns * rows; b++) {
+		size_t row = b / columns;
+
+		place(topology_add_vertex(&topology, NULL), (double)(b % columns) / (double)reach,
+		      (double)row / (double)reach);
+		for (size_t a = b - MIN(b, reach * columns); a < b; a++) {
+			size_t x = MAX(a % columns, b % columns) - MIN(a % columns, b % columns);
+			size_t y = row - a / columns;
+
+			if (x * x + y * y <= reach * reach)
+				join(&topology, a, b);
+		}
+	}
+	return topology;
+}
+
 struct topology topology_line(size_t count)
 {
 	return topology_grid(count, 1);

@@ -1,14 +1,45 @@
-noinst_LIBRARIES += libsim.a
+# The engine, which the mesh tests use too. It is built only for whoever needs it.
+EXTRA_LIBRARIES = libsim.a
+CLEANFILES = libsim.a
 libsim_a_SOURCES = \
 	src/sim/air.c src/sim/air.h \
 	src/sim/chance.h \
 	src/sim/disk.c src/sim/disk.h \
 	src/sim/generate.c \
 	src/sim/netjson.c \
+	src/sim/shape.c \
 	src/sim/topology.c src/sim/topology.h \
 	src/sim/world.c src/sim/world.h
 
-SIM = libsim.a $(CORE) $(JSON_LIBS)
+SIM = libsim.a libdaemon.a $(CORE) $(JSON_LIBS)
+
+if BUILD_SIMULATOR
+bin_PROGRAMS += dcssim
+endif
+dcssim_SOURCES = \
+	src/sim/arguments.c src/sim/arguments.h \
+	src/sim/battery.c src/sim/battery.h \
+	src/sim/commands.h \
+	src/sim/console.c src/sim/console.h \
+	src/sim/faults.c src/sim/faults.h \
+	src/sim/html.c \
+	src/sim/inspect.c src/sim/inspect.h \
+	src/sim/json.c \
+	src/sim/ledger.c src/sim/ledger.h \
+	src/sim/main.c \
+	src/sim/map.c \
+	src/sim/mobility.c \
+	src/sim/plot.c \
+	src/sim/report.c src/sim/report.h \
+	src/sim/rig.c src/sim/rig.h \
+	src/sim/run.c \
+	src/sim/scenario.h \
+	src/sim/svg.h \
+	src/sim/sweep.c \
+	src/sim/text.c \
+	src/sim/trial.c src/sim/trial.h \
+	src/sim/workload.c src/sim/workload.h
+dcssim_LDADD = $(SIM)
 
 if HAVE_CMOCKA
 check_PROGRAMS += tests/mesh/engine

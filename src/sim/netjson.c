@@ -6,6 +6,7 @@
 #include <strings.h>
 
 #include "base/escape.h"
+#include "daemon/textfile.h"
 #include "sim/topology.h"
 
 #define TEXT_MAX (64 * MIB)
@@ -185,7 +186,7 @@ static bool read_graph(struct reader *reader, json_object *graph)
 	return read_each(reader, graph, "links", read_link);
 }
 
-static bool parse_json(struct bytes text, json_object **out, struct buf *error)
+static bool parse_text(struct bytes text, json_object **out, struct buf *error)
 {
 	json_tokener *tokener = json_tokener_new();
 	enum json_tokener_error status;
@@ -203,6 +204,19 @@ static bool parse_json(struct bytes text, json_object **out, struct buf *error)
 	}
 	json_tokener_free(tokener);
 	return status == json_tokener_success;
+}
+
+static bool parse_json(struct bytes raw, json_object **out, struct buf *error)
+{
+	struct buf text = { 0 };
+	bool good = text_decode(raw, &text);
+
+	if (good)
+		good = parse_text(buf_bytes(&text), out, error);
+	else
+		buf_printf(error, "not a text file: unpack it, or save it as UTF-8");
+	buf_free(&text);
+	return good;
 }
 
 bool topology_parse(struct topology *out, struct bytes text, struct buf *error)

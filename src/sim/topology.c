@@ -64,3 +64,63 @@ void topology_hops(const struct topology *topology, size_t from, size_t *hops)
 		}
 	}
 }
+
+struct topology topology_select(const struct topology *topology, const size_t *vertices,
+                                size_t count)
+{
+	size_t *numbers = mem_alloc(topology->vertex_count * sizeof(*numbers)); /* from 1 */
+	struct topology copy = { 0 };
+
+	for (size_t i = 0; i < count; i++) {
+		size_t vertex = vertices ? vertices[i] : i;
+
+		*topology_add_vertex(&copy, NULL) = topology->vertices[vertex];
+		numbers[vertex] = i + 1;
+	}
+	for (size_t i = 0; i < topology->edge_count; i++) {
+		struct edge edge = topology->edges[i];
+
+		if (numbers[edge.a] == 0 || numbers[edge.b] == 0)
+			continue;
+		edge.a = numbers[edge.a] - 1;
+		edge.b = numbers[edge.b] - 1;
+		topology_add_edge(&copy, edge);
+	}
+	free(numbers);
+	return copy;
+}
+
+static size_t root_of(size_t *parents, size_t vertex)
+{
+	while (parents[vertex] != vertex)
+		vertex = parents[vertex] = parents[parents[vertex]];
+	return vertex;
+}
+
+struct topology topology_largest_part(const struct topology *topology)
+{
+	size_t count = topology->vertex_count, largest = 0, kept = 0;
+	size_t *parents = mem_alloc(3 * count * sizeof(*parents));
+	size_t *sizes = parents + count, *vertices = sizes + count;
+
+	for (size_t i = 0; i < count; i++)
+		parents[i] = i;
+	for (size_t i = 0; i < topology->edge_count; i++) {
+		size_t root = root_of(parents, topology->edges[i].a);
+
+		parents[root_of(parents, topology->edges[i].b)] = root;
+	}
+	for (size_t i = 0; i < count; i++) {
+		if (++sizes[root_of(parents, i)] > sizes[largest])
+			largest = root_of(parents, i);
+	}
+	for (size_t i = 0; i < count; i++) {
+		if (root_of(parents, i) == largest)
+			vertices[kept++] = i;
+	}
+
+	struct topology part = topology_select(topology, vertices, kept);
+
+	free(parents);
+	return part;
+}

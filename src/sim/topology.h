@@ -33,6 +33,14 @@ void topology_free(struct topology *topology);
 struct vertex *topology_add_vertex(struct topology *topology, const char *name);
 void topology_add_edge(struct topology *topology, struct edge edge);
 
+/* A copy with these vertices, in this order, and the edges among them. NULL takes the first ones.
+ */
+struct topology topology_select(const struct topology *topology, const size_t *vertices,
+                                size_t count);
+
+/* A copy of the largest set of vertices that are connected. */
+struct topology topology_largest_part(const struct topology *topology);
+
 /* Fills `hops`, which has an entry for each vertex, with the shortest ways from one of them. */
 void topology_hops(const struct topology *topology, size_t from, size_t *hops);
 
@@ -44,10 +52,16 @@ void topology_hops(const struct topology *topology, size_t from, size_t *hops);
 bool topology_parse(struct topology *out, struct bytes text, struct buf *error);
 bool topology_load(struct topology *out, const char *path, struct buf *error);
 
+/* A shape such as "grid:8x8" or "random:200", as dcssim(1) lists them, or else a file's name. */
+bool topology_open(struct topology *out, const char *name, uint64_t seed, struct buf *error);
+
 /* Generated ones are connected, their links lose nothing, and every vertex has a position. */
 struct topology topology_line(size_t count);
 struct topology topology_grid(size_t columns, size_t rows); /* numbered row by row */
 struct topology topology_clique(size_t count);
+
+/* A grid in which a vertex hears all within `reach` times the spacing. */
+struct topology topology_lattice(size_t columns, size_t rows, size_t reach);
 
 /* A unit-disk graph in a square, sized so that a vertex has about `degree` neighbours. */
 struct topology topology_random(size_t count, unsigned degree, uint64_t seed);

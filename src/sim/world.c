@@ -23,6 +23,7 @@ struct host {
 	struct host_settings settings;
 	struct disk disk;
 	struct node *node;
+	uint64_t life;
 
 	bool powered;
 	uint64_t boot_id;
@@ -158,6 +159,16 @@ struct timers *world_timers(struct world *world)
 	return &world->timers;
 }
 
+struct node *world_peek(const struct world *world, size_t index)
+{
+	return host_at(world, index)->node;
+}
+
+uint64_t world_life(const struct world *world, size_t index)
+{
+	return host_at(world, index)->life;
+}
+
 uint64_t world_wakeups(const struct world *world, size_t index)
 {
 	return host_at(world, index)->wakeups;
@@ -198,6 +209,7 @@ bool world_start(struct world *world, size_t index, struct buf *error)
 	host->node = node_create(&config, host_clock(host), error);
 	if (!host->node)
 		return false;
+	host->life++;
 	air_station(world->air, index)->listening = true;
 	route_link_up(node_route(host->node), 0, &link);
 	timer_start(&host->wake, WAKE_DELAY);
@@ -214,6 +226,7 @@ void world_halt(struct world *world, size_t index, enum halt how)
 			node_leave(world_node(world, index));
 		node_destroy(host->node);
 		host->node = NULL;
+		host->life++;
 		timer_stop(&host->wake);
 		air_station(world->air, index)->listening = false;
 	}

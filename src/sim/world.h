@@ -54,6 +54,12 @@ void world_halt(struct world *world, size_t index, enum halt how);
  */
 struct node *world_node(struct world *world, size_t index);
 
+/* The same for a caller that only looks. Its clock may be behind. */
+struct node *world_peek(const struct world *world, size_t index);
+
+/* Changes whenever the node starts or halts. */
+uint64_t world_life(const struct world *world, size_t index);
+
 /* How often a node has been run, which is how often a daemon would have woken. */
 uint64_t world_wakeups(const struct world *world, size_t index);
 

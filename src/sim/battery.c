@@ -1,0 +1,86 @@
+#include "sim/battery.h"
+
+#include <math.h>
+
+#include "base/memory.h"
+
+#define CHECK_INTERVAL (250 * MILLISECOND)
+
+const struct criterion criteria[CRITERIA] = {
+	{ "first dead", OF_NODES, 0 },        { "1% dead", OF_NODES, 1 },
+	{ "10% dead", OF_NODES, 10 },         { "25% dead", OF_NODES, 25 },
+	{ "40% dead", OF_NODES, 40 },         { "10% of clients", OF_CLIENTS, 10 },
+	{ "25% of clients", OF_CLIENTS, 25 }, { "disconnected", DISCONNECTION, 0 },
+};
+
+static bool is_met(const struct batteries *batteries, const struct criterion *criterion)
+{
+	const struct rig *rig = batteries->ledger->rig;
+
+	if (criterion->kind == OF_NODES)
+		return 100 * batteries->dead >= criterion->percent * rig->size;
+	if (criterion->kind == OF_CLIENTS)
+		return 100 * batteries->dead_clients >= criterion->percent * batteries->clients;
+	return batteries->dead + 1 >= rig->size || !air_connected(rig->air);
+}
+
+static void run_flat(struct batteries *batteries, size_t node)
+{
+	struct world *world = batteries->ledger->rig->world;
+
+	world_halt(world, node, HALT_POWER_CUT);
+	batteries->flat[node] = true;
+	batteries->dead++;
+	batteries->dead_clients += workload_is_client(batteries->ledger->workload, node);
+	for (size_t i = 0; i < CRITERIA; i++) {
+		if (isnan(batteries->lifetimes[i]) && is_met(batteries, &criteria[i]))
+			batteries->lifetimes[i] =
+				(double)(world_now(world) - batteries->began) / SECOND;
+	}
+}
+
+static void check(void *arg)
+{
+	struct batteries *batteries = arg;
+	const struct scenario *scenario = batteries->scenario;
+
+	for (size_t i = 0; i < batteries->ledger->rig->size; i++) {
+		if (!batteries->flat[i] && ledger_load(batteries->ledger, i, scenario->charge) >=
+		                                   (double)scenario->battery)
+			run_flat(batteries, i);
+	}
+	timer_start(&batteries->timer, CHECK_INTERVAL);
+}
+
+void batteries_start(struct batteries *batteries, const struct ledger *ledger,
+                     const struct scenario *scenario)
+{
+	struct rig *rig = ledger->rig;
+
+	*batteries = (struct batteries){ .ledger = ledger,
+		                         .scenario = scenario,
+		                         .began = world_now(rig->world),
+		                         .flat = mem_alloc(rig->size * sizeof(bool)) };
+	for (size_t i = 0; i < rig->size; i++)
+		batteries->clients += workload_is_client(ledger->workload, i);
+	for (size_t i = 0; i < CRITERIA; i++)
+		batteries->lifetimes[i] = NAN;
+	timer_init(&batteries->timer, world_timers(rig->world), check, batteries);
+	if (scenario->battery > 0)
+		timer_start(&batteries->timer, CHECK_INTERVAL);
+}
+
+void batteries_stop(struct batteries *batteries)
+{
+	timer_stop(&batteries->timer);
+	free(batteries->flat);
+}
+
+bool batteries_spent(const struct batteries *batteries)
+{
+	for (size_t i = 0; i < CRITERIA; i++) {
+		if (isnan(batteries->lifetimes[i]))
+			return false;
+	}
+	return true;
+}

@@ -1,0 +1,37 @@
+/* Batteries that run down, and a mesh's lifetime by the criteria of STARR-DCS's Table I. */
+#ifndef SIM_BATTERY_H
+#define SIM_BATTERY_H
+
+#include "sim/ledger.h"
+
+#define CRITERIA 8
+
+extern const struct criterion {
+	const char *name;
+	enum {
+		OF_NODES,
+		OF_CLIENTS,
+		DISCONNECTION
+	} kind;
+	unsigned percent; /* dead; at least one */
+} criteria[CRITERIA];
+
+struct batteries {
+	const struct ledger *ledger;
+	const struct scenario *scenario;
+	struct timer timer;
+	usec_t began;
+	bool *flat;
+	size_t dead, dead_clients, clients;
+	double lifetimes[CRITERIA]; /* in seconds; NAN for a criterion that is not met yet */
+};
+
+/* They were full when the ledger was opened. A scenario without batteries has endless ones. */
+void batteries_start(struct batteries *batteries, const struct ledger *ledger,
+                     const struct scenario *scenario);
+void batteries_stop(struct batteries *batteries);
+
+/* Whether every criterion is met. */
+bool batteries_spent(const struct batteries *batteries);
+
+#endif

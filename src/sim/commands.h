@@ -1,0 +1,16 @@
+/* What dcssim can do. Each command fills in a report, or quits. */
+#ifndef SIM_COMMANDS_H
+#define SIM_COMMANDS_H
+
+#include "sim/arguments.h"
+#include "sim/report.h"
+
+struct command {
+	struct syntax syntax;
+	const char *title;
+	void (*run)(const struct scenario *scenario, struct report *report);
+};
+
+extern const struct command run_command, sweep_command;
+
+#endif

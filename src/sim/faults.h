@@ -1,0 +1,19 @@
+/* What a scenario does to its mesh: power cuts, a partition, and nodes that move. */
+#ifndef SIM_FAULTS_H
+#define SIM_FAULTS_H
+
+#include "sim/rig.h"
+
+struct faults;
+
+/* A node for which `flat` is true is never started again. All three must outlive the faults. */
+struct faults *faults_start(struct rig *rig, const struct scenario *scenario, const bool *flat);
+void faults_stop(struct faults *faults);
+
+struct mobility;
+
+/* Part of the faults. Quits if the topology has too few positions. */
+struct mobility *mobility_start(struct rig *rig, const struct scenario *scenario);
+void mobility_stop(struct mobility *mobility);
+
+#endif

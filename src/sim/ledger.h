@@ -1,0 +1,57 @@
+/* What the mesh has spent since some moment, in all and node by node. */
+#ifndef SIM_LEDGER_H
+#define SIM_LEDGER_H
+
+#include "sim/workload.h"
+
+struct bill {
+	double seconds;
+	double operations; /* that ended */
+	struct score score;
+
+	/* On the air: every hop, acknowledgement, beacon and header. */
+	double frames, bytes;
+
+	/*
+	 * Messages times their hops, as STARR-DCS counts traffic: reads, their answers and writes;
+	 * and apart from those, the messages that moved records.
+	 */
+	double paper_hops, move_hops;
+	double data_bytes, move_bytes, control_bytes; /* of messages, times their hops */
+};
+
+/* How evenly the nodes are loaded. */
+struct balance {
+	size_t busiest;
+	double most, mean;
+	double fairness; /* Jain's index */
+};
+
+struct ledger {
+	struct rig *rig;
+	const struct workload *workload;
+	struct bill opening;
+	struct airtime *openings;
+};
+
+void ledger_open(struct ledger *ledger, struct rig *rig, const struct workload *workload);
+void ledger_close(struct ledger *ledger);
+
+struct bill ledger_bill(const struct ledger *ledger);
+
+/* What one node has sent and received, in the unit of a CHARGE_ constant. */
+double ledger_load(const struct ledger *ledger, size_t node, uint64_t charge);
+struct balance ledger_balance(const struct ledger *ledger, uint64_t charge);
+
+/* Of bytes. The caller frees them. */
+double *ledger_loads(const struct ledger *ledger);
+
+/* Adds `other`, or takes it away if `sign` is -1. */
+void bill_add(struct bill *bill, const struct bill *other, int sign);
+
+static inline double bill_success(const struct bill *bill)
+{
+	return (double)bill->score.succeeded / bill->operations;
+}
+
+#endif

@@ -1,0 +1,119 @@
+/* dcssim: the daemon's core, many times over, in virtual time. */
+#include <errno.h>
+#include <sodium.h>
+#include <stdlib.h>
+
+#include "daemon/spelling.h"
+#include "sim/commands.h"
+#include "sim/console.h"
+
+#define COMMAND_SIZE 64
+
+static const struct command *const commands[] = {
+	&run_command,
+	&sweep_command,
+};
+
+static void list_commands(void)
+{
+	puts("usage: dcssim run MESH [OPTION]...\n"
+	     "       dcssim sweep MESH [OPTION]...\n"
+	     "       dcssim paper NAME [OPTION]...\n");
+	for (size_t i = 0; i < COUNT_OF(commands); i++)
+		printf("  %-22s %s\n", commands[i]->syntax.name, commands[i]->title);
+	puts("\nA MESH is a NetJSON file, or line:N, clique:N, grid:COLUMNSxROWS[:REACH],\n"
+	     "random:N[:DEGREE] or clustered:N:CLUSTERS[:DEGREE].\n"
+	     "Add --help to a command for its options, or see dcssim(1).");
+}
+
+static const struct command *find_command(const char *name)
+{
+	struct spelling spelling = { .typed = name };
+	struct buf hint = { 0 };
+
+	for (size_t i = 0; i < COUNT_OF(commands); i++) {
+		if (strcmp(name, commands[i]->syntax.name) == 0)
+			return commands[i];
+		spelling_offer(&spelling, commands[i]->syntax.name);
+	}
+	spelling_suggest(&spelling, "", "'dcssim --help' lists them", &hint);
+	quit(EXIT_USAGE, "there is no command '%s'%s", name, (char *)hint.data);
+}
+
+static FILE *open_page(const char *path, const char *mode)
+{
+	FILE *page = fopen(path, mode);
+
+	if (!page)
+		quit(EXIT_USAGE, "cannot write %s: %s", path, strerror(errno));
+	return page;
+}
+
+static void finish_output(FILE *file, const char *name)
+{
+	if (ferror(file) || fclose(file) != 0)
+		quit(EXIT_USAGE, "cannot write %s: %s", name, strerror(errno));
+}
+
+static void carry_out(const struct command *command, const struct scenario *scenario)
+{
+	struct report report;
+
+	/* Better to learn of a bad name now than after an hour. */
+	if (scenario->html)
+		fclose(open_page(scenario->html, "a"));
+	if (!scenario->quiet)
+		progress_enable();
+	report_init(&report, command->title);
+	command->run(scenario, &report);
+	progress_clear();
+	(scenario->json ? report_write_json : report_write_text)(&report, stdout);
+	if (scenario->html) {
+		FILE *page = open_page(scenario->html, "w");
+
+		fflush(stdout);
+		report_write_html(&report, page);
+		finish_output(page, scenario->html);
+	}
+	report_free(&report);
+}
+
+static void dispatch(char *const *words)
+{
+	bool paper = strcmp(words[0], "paper") == 0;
+	char name[COMMAND_SIZE];
+
+	if (paper && (!words[1] || words[1][0] == '-')) {
+		list_commands();
+		return;
+	}
+	snprintf(name, sizeof(name), "%s%s", paper ? "paper " : "", words[paper]);
+
+	const struct command *command = find_command(name);
+	struct scenario scenario = arguments_parse(&command->syntax, words + paper + 1);
+
+	if (!scenario.help) {
+		carry_out(command, &scenario);
+		return;
+	}
+	printf("usage: dcssim %s%s [OPTION]...\n%s.\n\n", name,
+	       command->syntax.groups & TAKES_MESH ? " MESH" : "", command->title);
+	arguments_describe(&command->syntax, stdout);
+}
+
+int main(int argc, char **argv)
+{
+	if (argc < 2)
+		quit(EXIT_USAGE, "usage: dcssim run|sweep MESH, or dcssim paper NAME; see --help");
+	if (sodium_init() < 0)
+		quit(EXIT_NO_RESULT, "libsodium cannot start");
+	if (strcmp(argv[1], "--version") == 0)
+		puts("dcssim " PACKAGE_VERSION);
+	else if (strcmp(argv[1], "--help") == 0 || strcmp(argv[1], "-h") == 0 ||
+	         strcmp(argv[1], "help") == 0)
+		list_commands();
+	else
+		dispatch(argv + 1);
+	finish_output(stdout, "to standard output");
+	return EXIT_SUCCESS;
+}

@@ -1,0 +1,126 @@
+/*
+ * Random waypoints. A node walks straight to where some node stood at the start, and then to
+ * another, which keeps it in the parts that are inhabited. It hears whoever is within range.
+ */
+#include <math.h>
+
+#include "sim/chance.h"
+#include "sim/console.h"
+#include "sim/faults.h"
+
+#define STEP              SECOND
+#define METRES_PER_DEGREE 111195.0
+
+struct location {
+	double x, y; /* metres */
+};
+
+struct walker {
+	size_t node;
+	struct location home, at, goal;
+};
+
+struct mobility {
+	struct rig *rig;
+	const struct scenario *scenario;
+	struct rng rng;
+	struct timer timer;
+	struct walker *walkers; /* every node that has a position; those that move come first */
+	size_t count, moving;
+};
+
+static double distance(struct location a, struct location b)
+{
+	return hypot(a.x - b.x, a.y - b.y);
+}
+
+static void walk(struct mobility *mobility, struct walker *walker)
+{
+	double stride = mobility->scenario->speed * STEP / SECOND;
+	double left = distance(walker->at, walker->goal);
+
+	if (left <= stride) {
+		walker->at = walker->goal;
+		walker->goal =
+			mobility->walkers[chance_below(&mobility->rng, mobility->count)].home;
+		return;
+	}
+	walker->at.x += (walker->goal.x - walker->at.x) * stride / left;
+	walker->at.y += (walker->goal.y - walker->at.y) * stride / left;
+}
+
+static void relink(struct mobility *mobility, const struct walker *a, const struct walker *b)
+{
+	const struct scenario *scenario = mobility->scenario;
+	struct air *air = mobility->rig->air;
+	bool in_range = distance(a->at, b->at) <= scenario->range;
+
+	if (air_path(air, a->node, b->node))
+		air_cut(air, a->node, b->node, !in_range);
+	else if (in_range)
+		air_link(air, a->node, b->node,
+		         (struct path){ .loss = scenario->loss,
+		                        .delay = scenario->delay,
+		                        .jitter = scenario->jitter });
+}
+
+static void step(void *arg)
+{
+	struct mobility *mobility = arg;
+
+	for (size_t i = 0; i < mobility->moving; i++)
+		walk(mobility, &mobility->walkers[i]);
+	for (size_t i = 0; i < mobility->moving; i++) {
+		for (size_t j = i + 1; j < mobility->count; j++)
+			relink(mobility, &mobility->walkers[i], &mobility->walkers[j]);
+	}
+	timer_start(&mobility->timer, STEP);
+}
+
+static void find_walkers(struct mobility *mobility)
+{
+	const struct topology *topology = &mobility->rig->topology;
+	size_t *order = chance_order(&mobility->rng, topology->vertex_count);
+	double squeeze = 1;
+
+	for (size_t i = 0; i < topology->vertex_count; i++) {
+		const struct vertex *vertex = &topology->vertices[order[i]];
+
+		if (!vertex->placed)
+			continue;
+		if (mobility->count == 0)
+			squeeze = cos(vertex->latitude * M_PI / 180);
+
+		struct location home = { vertex->longitude * squeeze * METRES_PER_DEGREE,
+			                 vertex->latitude * METRES_PER_DEGREE };
+
+		mobility->walkers[mobility->count++] =
+			(struct walker){ order[i], home, home, home };
+	}
+	free(order);
+}
+
+struct mobility *mobility_start(struct rig *rig, const struct scenario *scenario)
+{
+	struct mobility *mobility = mem_alloc(sizeof(*mobility));
+
+	mobility->rig = rig;
+	mobility->scenario = scenario;
+	mobility->walkers = mem_alloc(rig->size * sizeof(*mobility->walkers));
+	mobility->moving = (size_t)ceil(scenario->mobile * (double)rig->size);
+	chance_seed(&mobility->rng, scenario->seed, 'm');
+	find_walkers(mobility);
+	if (mobility->count < mobility->moving)
+		quit(EXIT_USAGE, "--mobile needs %zu nodes with a position (lat and lon), not %zu",
+		     mobility->moving, mobility->count);
+	timer_init(&mobility->timer, world_timers(rig->world), step, mobility);
+	timer_start(&mobility->timer, STEP);
+	return mobility;
+}
+
+void mobility_stop(struct mobility *mobility)
+{
+	timer_stop(&mobility->timer);
+	free(mobility->walkers);
+	free(mobility);
+}

@@ -1,0 +1,13 @@
+/* The pictures of the HTML page. They take their looks from its style sheet. */
+#ifndef SIM_SVG_H
+#define SIM_SVG_H
+
+#include "sim/report.h"
+
+void write_markup_text(const char *text, FILE *out);
+
+/* Each writes one <figure>. */
+void svg_write_plot(const struct section *section, const struct plot *plot, FILE *out);
+void svg_write_map(const struct load_map *map, FILE *out);
+
+#endif

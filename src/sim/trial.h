@@ -1,0 +1,38 @@
+/* One table under one steady workload, on a copy of a mesh: a point of a comparison. */
+#ifndef SIM_TRIAL_H
+#define SIM_TRIAL_H
+
+#include "sim/inspect.h"
+#include "sim/ledger.h"
+
+struct trial {
+	struct scenario scenario;
+	struct ratio ratio;
+	bool flipped; /* it is first warmed up at the inverse ratio */
+	/* Names the table. Trials with the same one have the same clients, and the same points. */
+	uint64_t placement;
+};
+
+struct finding {
+	struct bill bill;               /* after the warm-up */
+	struct balance balance;         /* of the same, as the scenario charges */
+	struct arrangement arrangement; /* at the end */
+	double epochs;                  /* that began while it ran at its ratio */
+};
+
+struct finding trial_run(struct rig *rig, const struct trial *trial);
+
+/* The mean over the scenario's `trials`, from this placement on. Bills are summed. */
+struct finding trial_average(struct rig *rig, struct trial trial);
+
+static inline double finding_bytes(const struct finding *finding)
+{
+	return finding->bill.bytes / finding->bill.operations;
+}
+
+static inline double finding_hops(const struct finding *finding)
+{
+	return finding->bill.paper_hops / finding->bill.operations;
+}
+
+#endif
