@@ -23,6 +23,7 @@ static void route_changed(void *arg, unsigned changes)
 {
 	struct node *node = arg;
 
+	node->drain_unsettled &= !(changes & ROUTE_DRAINED);
 	place_route_changed(&node->place, changes);
 	jobs_route_changed(node, changes);
 	if (changes != ROUTE_MOVED)
@@ -88,6 +89,13 @@ struct node *node_create(const struct node_config *config, usec_t now, struct bu
 	return node;
 }
 
+void node_drain(struct node *node, enum drain drain)
+{
+	node->place.stopping = drain == DRAIN_TO_STOP;
+	node->drain_unsettled |= route_is_draining(node->route) != (drain != DRAIN_OFF);
+	route_set_draining(node->route, drain != DRAIN_OFF);
+}
+
 void node_leave(struct node *node)
 {
 	store_stop(node->store);
@@ -150,5 +158,8 @@ void node_get_status(struct node *node, struct node_status *out)
 		.meta_epoch = table_shard(node->place.meta, 0)->view.epoch,
 		.requests_open = node->jobs_open,
 		.watches = node->watch_count,
+		.draining = route_is_draining(node->route),
+		.shards_owed = mover.owed + (node->drain_unsettled ? mover.held + 1 : 0),
 	};
+	memcpy(out->traffic, node->place.traffic, sizeof(out->traffic));
 }

@@ -11,6 +11,7 @@
 #define NODE_NODE_H
 
 #include "node/request.h"
+#include "place/traffic.h"
 #include "route/route.h"
 
 /* A request that has started ends within this long, as UNAVAILABLE if need be. */
@@ -36,6 +37,18 @@ struct node;
 
 /* NULL, with the cause in `error`, if the database cannot be used. sodium_init() comes first. */
 struct node *node_create(const struct node_config *config, usec_t now, struct buf *error);
+
+enum drain {
+	DRAIN_OFF,
+	DRAIN_ON,
+	DRAIN_TO_STOP, /* it keeps its copies, so that it has little to fetch when it is back */
+};
+
+/*
+ * Has other nodes take over its shards, while it goes on serving and forwarding. They have them all
+ * once `shards_owed` is 0. A mesh with too few other nodes still counts on it.
+ */
+void node_drain(struct node *node, enum drain drain);
 
 /* Before a clean stop: commits, notes the time and tells the neighbours. */
 void node_leave(struct node *node);
@@ -102,6 +115,9 @@ struct node_status {
 	uint64_t meta_epoch;
 	size_t requests_open;
 	size_t watches;
+	bool draining;
+	size_t shards_owed; /* not held here, and not yet confirmed by their holders */
+	struct traffic traffic[TRAFFIC_KINDS];
 };
 
 void node_get_status(struct node *node, struct node_status *out);

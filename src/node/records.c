@@ -1,7 +1,7 @@
 /* Requests about values and events. */
 #include "base/memory.h"
 #include "node/internal.h"
-#include "place/read.h"
+#include "place/series.h"
 #include "place/write.h"
 
 static void take_written(void *arg, enum outcome outcome, const char *reason,
@@ -33,6 +33,11 @@ static void read_page(struct job *job, const struct query *query, enum rigour ri
                       read_done *done)
 {
 	read_start(&job->node->place, job->name.table, query, rigour, job->deadline, done, job);
+}
+
+static void read_series(struct job *job, const struct query *query, read_done *done)
+{
+	series_read(&job->node->place, job->name.table, query, job->deadline, done, job);
 }
 
 static void take_value(void *arg, enum outcome outcome, const char *reason, const struct page *page)
@@ -128,7 +133,7 @@ void start_events(struct job *job)
 		(query.reverse ? &query.range.last : &query.range.first)->event =
 			(struct version){ request->from.major, request->from.minor };
 	job->rest = query.range;
-	read_page(job, &query, RIGOUR_SERIES, take_items);
+	read_series(job, &query, take_items);
 }
 
 static void take_summary(void *arg, enum outcome outcome, const char *reason,
@@ -162,7 +167,7 @@ static void summarize_page(void *arg)
 		.limit = limit > 0 ? page_limit(limit - job->summary.count) : 0,
 	};
 
-	read_page(job, &query, RIGOUR_SERIES, take_summary);
+	read_series(job, &query, take_summary);
 }
 
 void start_summary(struct job *job)

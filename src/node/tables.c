@@ -44,7 +44,8 @@ static void take_probe(void *arg, enum outcome outcome, const char *reason,
 void start_where(struct job *job)
 {
 	probe_start(&job->node->place, job->name.table, id_of_key(job->name.key).slot,
-	            &(struct probe_wish){ .usage = true }, job->deadline, take_probe, job);
+	            &(struct probe_wish){ .report = true, .usage = true }, job->deadline,
+	            take_probe, job);
 }
 
 static void take_survey(void *arg, enum outcome outcome, const char *reason,
@@ -56,7 +57,7 @@ static void take_survey(void *arg, enum outcome outcome, const char *reason,
 
 void start_table_survey(struct job *job)
 {
-	const struct probe_wish wish = { .usage = true };
+	const struct probe_wish wish = { .report = true, .usage = true };
 
 	survey_start(&job->node->place, job->name.table,
 	             job->request.kind == REQUEST_ROTATE ? NULL : &wish, job->deadline, take_survey,

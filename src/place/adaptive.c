@@ -28,23 +28,21 @@ static struct id_range range(const struct table *table, unsigned shard)
 	return range_of_slots(first_slot(table, shard), first_slot(table, shard + 1) - 1);
 }
 
-static size_t replica_count(const struct table *table, const struct view *view)
+static size_t replicas(struct table *table, unsigned shard)
 {
 	uint64_t pinned = table_option(table, OPTION_REPLICAS);
+	uint64_t wanted = pinned ? pinned : table_shard(table, shard)->view.replicas;
 
-	return (size_t)MAX(pinned ? pinned : view->replicas, table_option(table, OPTION_COPIES));
+	return (size_t)MAX(wanted, table_option(table, OPTION_COPIES));
 }
 
-static size_t points(struct table *table, unsigned shard, enum epoch_choice which, point_t *out)
+static void points(const struct table *table, unsigned shard, uint64_t epoch, size_t count,
+                   point_t *out)
 {
-	const struct view *view = &table_shard(table, shard)->view;
-	size_t count = which == THIS_EPOCH ? replica_count(table, view) : view->previous_replicas;
-	uint64_t epoch = which == THIS_EPOCH ? view->epoch : view->epoch - 1;
 	uint64_t base = hash_add(hash_add(table->hash, shard), epoch);
 
 	for (size_t i = 0; i < count; i++)
 		out[i] = hash_add(base, i);
-	return count;
 }
 
-const struct placement adaptive_placement = { shard_count, shard_of, range, points };
+const struct placement adaptive_placement = { shard_count, shard_of, range, replicas, points };

@@ -9,7 +9,7 @@
 #define TIMEOUT_BASE     SECOND
 #define TIMEOUT_PER_HOP  (30 * MILLISECOND)
 #define TIMEOUT_PER_BYTE 2 /* microseconds on each hop: 4 Mbit/s */
-#define HOPS_ASSUMED_MAX 32
+#define HOPS_IF_UNKNOWN  16
 #define BACKOFF_LIMIT    4 /* times the first timeout */
 
 #define LARGE_REPLY (16 * KIB)
@@ -18,6 +18,12 @@
 struct letter {
 	STAILQ_ENTRY(letter) entry;
 	struct buf message;
+};
+
+struct errand {
+	struct task task;
+	struct place *place;
+	struct call call;
 };
 
 static int compare_calls(const struct call *a, const struct call *b)
@@ -70,9 +76,17 @@ void calls_free(struct place *place)
 	open_letters(place, false);
 }
 
+static uint32_t hops_to(struct place *place, struct address to)
+{
+	uint32_t distance = place_distance(place, to);
+
+	return distance == DISTANCE_UNKNOWN ? HOPS_IF_UNKNOWN
+	                                    : (distance + DISTANCE_HOP / 2) / DISTANCE_HOP;
+}
+
 usec_t call_timeout(struct place *place, struct address to, size_t size)
 {
-	usec_t hops = MIN(place_distance(place, to) / DISTANCE_HOP, HOPS_ASSUMED_MAX);
+	usec_t hops = hops_to(place, to);
 
 	return TIMEOUT_BASE + hops * (TIMEOUT_PER_HOP + (usec_t)size * TIMEOUT_PER_BYTE);
 }
@@ -96,12 +110,39 @@ static void end_call(struct call *call, enum call_end end, struct bytes reply)
 	call->done(call->arg, end, &in);
 }
 
+static enum traffic_kind traffic_kind(uint8_t type, bool reply)
+{
+	switch (type) {
+	case MESSAGE_READ:
+	case MESSAGE_GATHER:
+		return reply ? TRAFFIC_READ_REPLY : TRAFFIC_READ;
+	case MESSAGE_WRITE:
+		return reply ? TRAFFIC_WRITE_REPLY : TRAFFIC_WRITE;
+	case MESSAGE_SCAN:
+	case MESSAGE_FETCH:
+		return reply ? TRAFFIC_MOVE : TRAFFIC_CONTROL;
+	default:
+		return TRAFFIC_CONTROL;
+	}
+}
+
+static void send_message(struct place *place, struct address to, enum traffic_kind kind,
+                         const struct buf *message)
+{
+	struct traffic *traffic = &place->traffic[kind];
+
+	traffic->messages++;
+	traffic->hops += hops_to(place, to);
+	traffic->bytes += message->size;
+	route_send(place->route, to, buf_bytes(message));
+}
+
 static void transmit(struct call *call)
 {
 	struct place *place = call->place;
 
 	call->reply_coming = false;
-	route_send(place->route, call->to, buf_bytes(&call->message));
+	send_message(place, call->to, traffic_kind(call->message.data[0], false), &call->message);
 	timer_start(&call->timer, MIN(call->interval, call->deadline - place_now(place)));
 }
 
@@ -161,6 +202,31 @@ void call_send(struct call *call, struct address to, usec_t patience, call_done 
 	}
 }
 
+static void free_errand(void *arg)
+{
+	struct errand *errand = arg;
+
+	call_cancel(&errand->call);
+	task_end(errand->place, &errand->task);
+	free(errand);
+}
+
+static void end_errand(void *arg, __attribute__((unused)) enum call_end end,
+                       __attribute__((unused)) struct cursor *reply)
+{
+	free_errand(arg);
+}
+
+void call_once(struct place *place, struct address to, enum message_type type, struct bytes body)
+{
+	struct errand *errand = mem_alloc(sizeof(*errand));
+
+	errand->place = place;
+	task_begin(place, &errand->task, free_errand, errand);
+	buf_put(call_begin(&errand->call, place, type), body);
+	call_send(&errand->call, to, BACKGROUND_PATIENCE, end_errand, errand);
+}
+
 void calls_check_reach(struct place *place)
 {
 	struct call *call;
@@ -182,7 +248,7 @@ static void announce_reply(struct place *place, const struct caller *caller, siz
 
 	begin_message(&notice, MESSAGE_COMING, caller->id);
 	buf_put_varint(&notice, size);
-	route_send(place->route, caller->address, buf_bytes(&notice));
+	send_message(place, caller->address, TRAFFIC_CONTROL, &notice);
 	buf_free(&notice);
 }
 
@@ -194,7 +260,7 @@ void reply_send(struct place *place, const struct caller *caller, struct buf *re
 	}
 	if (reply->size >= LARGE_REPLY)
 		announce_reply(place, caller, reply->size);
-	route_send(place->route, caller->address, buf_bytes(reply));
+	send_message(place, caller->address, traffic_kind(caller->type, true), reply);
 	buf_free(reply);
 }
 
@@ -220,7 +286,7 @@ void calls_deliver(struct place *place, struct address from, struct bytes messag
 {
 	struct cursor in = cursor_of(message);
 	uint8_t type = cursor_u8(&in);
-	struct caller caller = { from, cursor_u32(&in) };
+	struct caller caller = { from, cursor_u32(&in), type };
 	struct buf refusal = { 0 };
 
 	if (in.failed)

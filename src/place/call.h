@@ -22,6 +22,8 @@ enum message_type {
 	MESSAGE_NUDGE,
 	MESSAGE_TELL,
 	MESSAGE_NOTIFY,
+	MESSAGE_GATHER,
+	MESSAGE_READING,
 	MESSAGE_TYPES,
 };
 
@@ -55,6 +57,9 @@ struct buf *call_begin(struct call *call, struct place *place, enum message_type
 /* `done` is called once, later, and within `patience`. */
 void call_send(struct call *call, struct address to, usec_t patience, call_done *done, void *arg);
 
+/* A call whose reply nobody needs. */
+void call_once(struct place *place, struct address to, enum message_type type, struct bytes body);
+
 /* Harmless if it is idle. */
 void call_cancel(struct call *call);
 
@@ -70,6 +75,7 @@ usec_t call_timeout(struct place *place, struct address to, size_t size);
 struct caller {
 	struct address address;
 	uint32_t id;
+	uint8_t type;
 };
 
 /* Starts a reply in an empty buffer, for the handler to add to. */

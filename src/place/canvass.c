@@ -54,7 +54,7 @@ static struct member *find_member(struct canvass *canvass, uint64_t id)
 	return member;
 }
 
-static void add_member(struct canvass *canvass, struct address address, bool holder)
+static void add_member(struct canvass *canvass, struct address address, bool holder, bool core)
 {
 	if (canvass->member_count == CIRCLE_MAX || find_member(canvass, address.id))
 		return;
@@ -64,6 +64,7 @@ static void add_member(struct canvass *canvass, struct address address, bool hol
 	member->canvass = canvass;
 	member->address = address;
 	member->holder = holder;
+	member->core = core;
 	member->distance = place_distance(canvass->place, address);
 	canvass->member_count++;
 	TAILQ_FOREACH (farther, &canvass->members, entry) {
@@ -85,6 +86,17 @@ size_t canvass_count(const struct canvass *canvass, enum member_state state)
 	return count;
 }
 
+static uint8_t request_flags(struct member *member)
+{
+	struct canvass *canvass = member->canvass;
+	bool first = member == TAILQ_FIRST(&canvass->members) && !canvass->tallied;
+
+	return (uint8_t)((member->holder ? REQUEST_AS_HOLDER : 0) | (first ? REQUEST_FIRST : 0) |
+	                 (table_shard(canvass->table, canvass->shard)->pending ? REQUEST_FOREWARNED
+	                                                                       : 0) |
+	                 (canvass->home < HOME_COUNT ? REQUEST_ONE_HOME : 0));
+}
+
 /* Up to the list of nodes that the member is to pass the request on to. */
 static struct buf *begin_request(struct member *member)
 {
@@ -99,7 +111,9 @@ static struct buf *begin_request(struct member *member)
 	member->sent_full =
 		member->needs_full || !table_shard(canvass->table, canvass->shard)->shared;
 	scope_write(out, canvass->table, canvass->shard, member->sent_full);
-	buf_put_u8(out, member->holder ? REQUEST_AS_HOLDER : 0);
+	buf_put_u8(out, request_flags(member));
+	if (canvass->home < HOME_COUNT)
+		buf_put_varint(out, canvass->home);
 	buf_put_u32(out, asked);
 	return out;
 }
@@ -125,30 +139,41 @@ static void ask(struct member *member)
 static void ask_along_tree(struct canvass *canvass)
 {
 	struct member *members[REPLICAS_MAX], *member;
-	struct address nodes[REPLICAS_MAX];
-	size_t branch[REPLICAS_MAX];
-	size_t count = 0;
+	struct tree_plan tree;
 
+	tree.count = 0;
 	TAILQ_FOREACH (member, &canvass->members, entry) {
 		if (member->state == MEMBER_UNASKED && member->holder && !member->direct) {
-			members[count] = member;
-			nodes[count++] = member->address;
+			members[tree.count] = member;
+			tree.nodes[tree.count++] = member->address;
 		}
 	}
-	if (count == 0)
-		return;
-	tree_plan(canvass->place, nodes, count, branch);
+	tree_plan(canvass->place, &tree);
 	/* Backwards, so that frames leave before this node, which is first, turns to its disk. */
-	for (size_t i = count; i-- > 0;) {
+	for (size_t i = tree.count; i-- > 0;) {
 		member = members[i];
-		if (branch[i] == i) {
-			send_request(member, tree_write_onward(begin_request(member), nodes, count,
-			                                       branch, i));
+		if (tree.branch[i] == i) {
+			send_request(member, tree_write_onward(begin_request(member), &tree, i));
 		} else {
 			member->state = MEMBER_ASKED;
-			member->via = members[branch[i]];
+			member->via = members[tree.branch[i]];
 		}
 	}
+}
+
+/* Returns whether any of them has yet to answer. */
+static bool ask_core(struct canvass *canvass)
+{
+	struct member *member;
+	bool waiting = false;
+
+	timer_stop(&canvass->timer);
+	TAILQ_FOREACH (member, &canvass->members, entry) {
+		if (member->core && member->state == MEMBER_UNASKED)
+			ask(member);
+		waiting |= member->core && member->state == MEMBER_ASKED;
+	}
+	return waiting;
 }
 
 static void ask_everyone(struct canvass *canvass)
@@ -227,7 +252,7 @@ static void proceed(struct canvass *canvass)
 		recheck_behind(canvass);
 	if (canvass->kind->nearest_first && !canvass->heard_any)
 		ask_nearest(canvass);
-	else
+	else if (!canvass->kind->nearest_first || canvass->doubtful || !ask_core(canvass))
 		ask_everyone(canvass);
 	if (canvass_count(canvass, MEMBER_ASKED) > 0)
 		return;
@@ -243,15 +268,19 @@ static void take_standing(struct member *member, const struct standing *standing
 	struct canvass *canvass = member->canvass;
 
 	canvass->heard_any = true;
-	canvass->recheck |= standing->absent && !member->absent;
+	canvass->tallied |= member == TAILQ_FIRST(&canvass->members);
+	canvass->recheck |=
+		(standing->absent && !member->absent) || (standing->shed && !member->shed);
 	canvass->doubtful |= standing->unverified;
 	canvass->settled_at =
 		MAX(canvass->settled_at, place_now(canvass->place) + standing->settling);
 	member->state = MEMBER_ANSWERED;
 	member->current = standing->current;
 	member->absent = standing->absent;
+	member->shed = standing->shed;
 	for (struct cursor in = cursor_of(standing->circle); cursor_more(&in);)
-		add_member(canvass, address_read(&in), false);
+		add_member(canvass, address_read(&in), false, false);
+	epoch_expect(canvass->table, canvass->shard, &standing->forecast);
 }
 
 /* Returns true if the canvass has heard enough. */
@@ -375,6 +404,27 @@ static bool find_table(struct canvass *canvass)
 	return false;
 }
 
+static void enlist(struct canvass *canvass, const struct address *holders,
+                   const struct layout *layout)
+{
+	const struct canvass_kind *kind = canvass->kind;
+	unsigned home =
+		kind->choose_home ? kind->choose_home(canvass, holders, layout) : HOME_COUNT;
+	holders_t chosen = first_holders(layout->count), core = first_holders(layout->copies);
+
+	canvass->spread = layout->spread;
+	canvass->home = layout->spread ? home : HOME_COUNT;
+	if (canvass->home < HOME_COUNT)
+		chosen = core = layout_keepers(layout, home);
+	while (chosen) {
+		unsigned number = take_lowest(&chosen);
+
+		add_member(canvass, holders[number], true, core >> number & 1);
+	}
+	canvass->holder_count = canvass->member_count;
+	canvass->core_count = layout->copies;
+}
+
 static void attempt(struct canvass *canvass)
 {
 	struct address holders[REPLICAS_MAX];
@@ -384,15 +434,16 @@ static void attempt(struct canvass *canvass)
 		return;
 	canvass->shard = table->placement->shard_of(table, canvass->slot);
 	canvass->tag = table_tag(table, canvass->shard);
-	canvass->holder_count = table_holders(table, canvass->shard, THIS_EPOCH, holders);
-	if (canvass->holder_count == 0) {
+
+	struct layout layout = table_layout(table, canvass->shard, holders);
+
+	if (layout.count == 0) {
 		canvass_restart(canvass, RETRY_PAUSE);
 		return;
 	}
 	canvass->heard_any = canvass->doubtful = canvass->recheck = false;
 	canvass->settled_at = place_now(canvass->place) + table_settling(table);
-	for (size_t i = 0; i < canvass->holder_count; i++)
-		add_member(canvass, holders[i], true);
+	enlist(canvass, holders, &layout);
 	canvass->kind->begin(canvass);
 	proceed(canvass);
 }

@@ -27,9 +27,10 @@ struct member {
 	struct address address;
 	uint32_t distance;
 	bool holder;
+	bool core; /* among the first `copies` of them */
 	enum member_state state;
-	bool current, absent; /* as it last answered */
-	bool noted;           /* for the kind's own use */
+	bool current, absent, shed; /* as it last answered */
+	bool noted;                 /* for the kind's own use */
 
 	struct call call;
 	struct member *via; /* the child that it was asked through */
@@ -41,9 +42,12 @@ struct canvass;
 
 struct canvass_kind {
 	enum message_type type;
-	bool nearest_first; /* the others are asked only if its answer is not enough */
+	bool nearest_first; /* then the core, then the rest, as far as the answers fall short */
 	bool along_tree;
 
+	/* If it is about one event: which home's keepers to ask. Otherwise NULL, or HOME_COUNT. */
+	unsigned (*choose_home)(struct canvass *canvass, const struct address *holders,
+	                        const struct layout *layout);
 	/* Each time it starts over. The table, the shard and the holders are known. */
 	void (*begin)(struct canvass *canvass);
 	void (*compose)(struct canvass *canvass, struct buf *out);
@@ -66,14 +70,16 @@ struct canvass {
 
 	unsigned shard;
 	uint32_t tag;
+	bool spread;
+	unsigned home;                /* HOME_COUNT if it asks all the holders */
 	TAILQ_HEAD(, member) members; /* the holders come first, the nearest first */
-	size_t member_count, holder_count;
+	size_t member_count, holder_count, core_count;
 
 	struct task task;
 	struct timer timer, deadline;
 	void (*next)(struct canvass *canvass); /* what the timer does */
 	struct meta_wait lookup;
-	bool heard_any, looked_up, doubtful, recheck;
+	bool heard_any, tallied, looked_up, doubtful, recheck;
 	bool waited_for_reshard;
 	usec_t settled_at, settle_by;
 };

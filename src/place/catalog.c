@@ -7,6 +7,7 @@
 #include "base/hash.h"
 #include "base/log.h"
 #include "base/memory.h"
+#include "place/epoch.h"
 #include "place/meta.h"
 #include "place/mover.h"
 #include "place/watchers.h"
@@ -224,8 +225,12 @@ void table_learn_view(struct table *table, unsigned shard, struct bytes view)
 {
 	if (!take_view(table, shard, view))
 		return;
-	log_debug("table %s shard %u is in epoch %" PRIu64, table->name, shard,
-	          table_shard(table, shard)->view.epoch);
+
+	const struct view *taken = &table_shard(table, shard)->view;
+
+	log_debug("table %s shard %u: epoch %" PRIu64 ".%u, %u replicas%s", table->name, shard,
+	          taken->epoch, taken->revision, taken->replicas, taken->spread ? ", spread" : "");
+	epoch_forget_past(table, shard);
 	describe(table);
 	if (table_is_meta(table))
 		route_announce(table->place->route);
@@ -268,13 +273,24 @@ uint32_t table_tag(struct table *table, unsigned shard)
 	                          table_shard(table, shard)->view.version.node);
 }
 
-size_t table_holders(struct table *table, unsigned shard, enum epoch_choice which,
-                     struct address *out)
+size_t table_holders_at(struct table *table, unsigned shard, uint64_t epoch, size_t count,
+                        struct address *out)
 {
 	point_t points[REPLICAS_MAX];
-	size_t count = table->placement->points(table, shard, which, points);
 
-	return count > 0 ? route_holders(table->place->route, points, count, out) : 0;
+	if (count == 0)
+		return 0;
+	table->placement->points(table, shard, epoch, count, points);
+	return route_holders(table->place->route, points, count, out);
+}
+
+struct layout table_layout(struct table *table, unsigned shard, struct address *out)
+{
+	size_t count = table_replicas(table, shard);
+	const struct view *view = &table_shard(table, shard)->view;
+
+	count = table_holders_at(table, shard, view->epoch, count, out);
+	return layout_of(view, (size_t)table_option(table, OPTION_COPIES), count);
 }
 
 usec_t table_settling(const struct table *table)

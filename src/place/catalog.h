@@ -7,6 +7,7 @@
 #define PLACE_CATALOG_H
 
 #include "place/definition.h"
+#include "place/layout.h"
 #include "place/place.h"
 #include "place/placement.h"
 #include "store/shelf.h"
@@ -17,6 +18,11 @@ struct shard {
 	struct view view;
 	struct replica *replica; /* this node's part in it, or NULL */
 	bool shared;             /* its holders seem to know this definition and view */
+
+	struct pending_view *pending;          /* epoch.c */
+	uint32_t gathered_bytes, merged_bytes; /* gather.c: the last answers' sizes */
+	uint64_t home_chosen_for;              /* write.c: a hash of the view and the holders */
+	unsigned home;
 };
 
 struct table {
@@ -96,9 +102,17 @@ bool table_has_replicas(const struct table *table);
 /* Two nodes with the same tag have the same definition and the same view of the shard. */
 uint32_t table_tag(struct table *table, unsigned shard);
 
-/* Fills `out`, which has room for REPLICAS_MAX, as route_holders() does. */
-size_t table_holders(struct table *table, unsigned shard, enum epoch_choice which,
-                     struct address *out);
+static inline size_t table_replicas(struct table *table, unsigned shard)
+{
+	return table->placement->replicas(table, shard);
+}
+
+/* Both fill `out`, which has room for REPLICAS_MAX, as route_holders() does. */
+size_t table_holders_at(struct table *table, unsigned shard, uint64_t epoch, size_t count,
+                        struct address *out);
+
+/* The present holders. The layout is valid until the view changes. */
+struct layout table_layout(struct table *table, unsigned shard, struct address *out);
 
 /* How much longer records of this table may turn up that no holder has been told of. */
 usec_t table_settling(const struct table *table);

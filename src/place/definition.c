@@ -114,31 +114,3 @@ bool definition_voids(const struct definition *definition, uint64_t birth)
 	}
 	return false;
 }
-
-static void rank_view(struct view *view)
-{
-	view->version = (struct version){ view->epoch, hash_bytes(buf_bytes(&view->encoded)) };
-}
-
-void view_seal(struct view *view)
-{
-	view->encoded = (struct buf){ 0 };
-	buf_put_varint(&view->encoded, view->epoch);
-	buf_put_varint(&view->encoded, view->replicas);
-	buf_put_varint(&view->encoded, view->previous_replicas);
-	rank_view(view);
-}
-
-bool view_decode(struct view *view, struct bytes encoded)
-{
-	struct cursor in = cursor_of(encoded);
-
-	*view = (struct view){ .epoch = cursor_varint(&in) };
-	view->replicas = cursor_bounded(&in, REPLICAS_MAX);
-	view->previous_replicas = cursor_bounded(&in, REPLICAS_MAX);
-	if (in.failed || encoded.size > VIEW_SIZE_MAX)
-		return false;
-	buf_put(&view->encoded, encoded);
-	rank_view(view);
-	return true;
-}

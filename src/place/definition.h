@@ -1,7 +1,7 @@
 /*
- * What the meta-information service says: a table's definition, and each shard's view of its
- * epoch. Both have a total order that needs no clock, and both keep the bytes they came in, so that
- * a node passes on fields that it does not know.
+ * A table's definition, as the meta-information service has it. Definitions have a total order that
+ * needs no clock, and keep the bytes they came in, so a node passes on fields that it does not
+ * know.
  */
 #ifndef PLACE_DEFINITION_H
 #define PLACE_DEFINITION_H
@@ -10,7 +10,6 @@
 #include "store/record.h"
 
 #define DEFINITION_SIZE_MAX (4 * KIB)
-#define VIEW_SIZE_MAX       (2 * KIB)
 #define DROPS_REMEMBERED    16
 
 /* In order of precedence within one generation. */
@@ -53,18 +52,5 @@ struct definition definition_new(const struct definition *before, enum table_sta
 struct definition definition_drop(const struct definition *live);
 
 bool definition_voids(const struct definition *definition, uint64_t birth);
-
-/* A zeroed one is the first epoch's. */
-struct view {
-	uint64_t epoch;
-	unsigned replicas;          /* 0 leaves it to the table's options */
-	unsigned previous_replicas; /* in the epoch before */
-
-	struct version version;
-	struct buf encoded;
-};
-
-void view_seal(struct view *view);
-bool view_decode(struct view *view, struct bytes encoded);
 
 #endif

@@ -1,159 +1,128 @@
 #include "place/epoch.h"
 
 #include "base/memory.h"
-#include "place/replica.h"
+#include "place/meta.h"
+#include "place/probe.h"
 
-/* Unless the table sets a threshold: at least this many messages, carrying ten times a swap. */
-#define EPOCH_MESSAGES 10000
-#define SWAP_PAYBACK   10
-#define SWAP_OVERHEAD  (16 * KIB) /* greetings and lookups, for each holder */
+#define DELAY_MAX HOUR
 
-/* Epochs may begin faster than records move, until this many of them have left strays behind. */
-#define EPOCHS_IN_FLIGHT 3
-#define BACKLOG_PAUSE    (250 * MILLISECOND)
-
-#define ANY_EPOCH UINT64_MAX
-
-struct swap {
+struct pending_view {
 	struct task task;
 	struct table *table;
-	uint64_t slot;
-	uint64_t from; /* it does nothing if this epoch is over already */
 	unsigned shard;
 	struct view view;
-	usec_t deadline;
 	struct timer timer;
-	probe_done *done;
-	void *arg;
+	bool ours;
 };
 
-static void free_swap(void *arg)
+void forecast_write(struct buf *out, const struct forecast *forecast)
 {
-	struct swap *swap = arg;
-
-	timer_stop(&swap->timer);
-	buf_free(&swap->view.encoded);
-	table_release(swap->table);
-	task_end(swap->table->place, &swap->task);
-	free(swap);
+	buf_put_blob(out, forecast->view);
+	buf_put_varint(out, (uint64_t)(forecast->delay / MILLISECOND));
 }
 
-static void finish(void *arg, enum outcome outcome, const char *reason,
-                   const struct shard_report *report)
+struct forecast forecast_read(struct cursor *in)
 {
-	struct swap *swap = arg;
+	struct forecast forecast = { .view = cursor_blob(in, VIEW_SIZE_MAX) };
 
-	if (swap->done)
-		swap->done(swap->arg, outcome, reason, report);
-	free_swap(swap);
+	forecast.delay = cursor_bounded(in, DELAY_MAX / MILLISECOND) * MILLISECOND;
+	return forecast;
 }
 
-static void probe(struct swap *swap, probe_done *done)
+struct forecast epoch_forecast(struct table *table, unsigned shard)
 {
-	probe_start(swap->table->place, swap->table->name, swap->slot, &(struct probe_wish){ 0 },
-	            swap->deadline, done, swap);
+	const struct pending_view *pending = table_shard(table, shard)->pending;
+
+	if (!pending)
+		return (struct forecast){ NO_BYTES, NEVER };
+	return (struct forecast){ buf_bytes(&pending->view.encoded),
+		                  MAX(pending->timer.due - place_now(table->place), 0) };
 }
 
-static void take_published(void *arg, enum outcome outcome, const char *reason, bool superseded)
+static void free_pending(void *arg)
 {
-	struct swap *swap = arg;
+	struct pending_view *pending = arg;
 
-	if (outcome != OUTCOME_OK) {
-		finish(swap, outcome, reason, NULL);
+	table_shard(pending->table, pending->shard)->pending = NULL;
+	timer_stop(&pending->timer);
+	buf_free(&pending->view.encoded);
+	table_release(pending->table);
+	task_end(pending->table->place, &pending->task);
+	free(pending);
+}
+
+void epoch_forget_past(struct table *table, unsigned shard)
+{
+	struct pending_view *pending = table_shard(table, shard)->pending;
+
+	if (!pending ||
+	    version_compare(pending->view.version, table_shard(table, shard)->view.version) > 0)
 		return;
+	/* A lookup publishes whatever the meta table lacks. */
+	if (pending->ours)
+		meta_doubt(table, 0);
+	free_pending(pending);
+}
+
+static void begin_view(void *arg)
+{
+	struct pending_view *pending = arg;
+
+	table_learn_view(pending->table, pending->shard, buf_bytes(&pending->view.encoded));
+}
+
+/* NULL if it knows better. */
+static struct pending_view *expect(struct table *table, unsigned index,
+                                   const struct forecast *forecast)
+{
+	struct shard *shard = table_shard(table, index);
+	struct pending_view *pending = shard->pending;
+	struct view view;
+
+	if (!view_decode(&view, forecast->view))
+		return NULL;
+	if (version_compare(view.version, pending ? pending->view.version : shard->view.version) <=
+	    0) {
+		buf_free(&view.encoded);
+		return NULL;
 	}
-	if (superseded)
-		meta_doubt(swap->table, 0);
-	table_learn_view(swap->table, swap->shard, buf_bytes(&swap->view.encoded));
-	probe(swap, finish);
+	if (pending)
+		free_pending(pending);
+	shard->pending = pending = mem_alloc(sizeof(*pending));
+	*pending =
+		(struct pending_view){ .table = table_hold(table), .shard = index, .view = view };
+	task_begin(table->place, &pending->task, free_pending, pending);
+	timer_init(&pending->timer, table->place->timers, begin_view, pending);
+	timer_start(&pending->timer, forecast->delay);
+	return pending;
 }
 
-/* Its holders have now heard of this epoch, so the next one's will find the records through them.
- */
-static void take_present(void *arg, enum outcome outcome, const char *reason,
-                         const struct shard_report *report)
+void epoch_expect(struct table *table, unsigned shard, const struct forecast *forecast)
 {
-	struct swap *swap = arg;
+	expect(table, shard, forecast);
+}
 
-	if (outcome != OUTCOME_OK || (swap->from != ANY_EPOCH && swap->from != report->epoch)) {
-		finish(swap, outcome, reason, report);
+void epoch_announce(struct table *table, unsigned shard, struct bytes view, usec_t delay)
+{
+	struct pending_view *pending = expect(table, shard, &(struct forecast){ view, delay });
+
+	if (!pending)
 		return;
-	}
-	if (report->strays >= EPOCHS_IN_FLIGHT * report->holder_count) {
-		if (place_now(swap->table->place) + 2 * BACKLOG_PAUSE < swap->deadline)
-			timer_start(&swap->timer, BACKLOG_PAUSE);
-		else
-			finish(swap, OUTCOME_UNAVAILABLE,
-			       "records are still moving from earlier epochs; try again later",
-			       NULL);
-		return;
-	}
-
-	point_t points[REPLICAS_MAX];
-
-	swap->shard = report->shard;
-	swap->view.epoch = report->epoch + 1;
-	swap->view.previous_replicas = (unsigned)swap->table->placement->points(
-		swap->table, swap->shard, THIS_EPOCH, points);
-	view_seal(&swap->view);
-	if (table_is_meta(swap->table))
-		take_published(swap, OUTCOME_OK, NULL, false);
-	else
-		meta_publish_view(swap->table, swap->shard, &swap->view, swap->deadline,
-		                  take_published, swap);
+	pending->ours = true;
+	/* If the view has begun by the time the probe leaves, it tells the holders of that. */
+	probe_start(table->place, table->name, table->placement->range(table, shard).first.slot,
+	            &(struct probe_wish){ .forecast = true },
+	            place_now(table->place) + BACKGROUND_PATIENCE, NULL, NULL);
 }
 
-static void probe_present(void *arg)
+bool epoch_is_ending(struct table *table, unsigned shard)
 {
-	probe(arg, take_present);
+	const struct pending_view *pending = table_shard(table, shard)->pending;
+
+	return pending && pending->view.epoch > table_shard(table, shard)->view.epoch;
 }
 
-static struct swap *start_swap(struct table *table, uint64_t slot, uint64_t from, usec_t deadline)
+void epoch_hasten(struct table *table, unsigned shard)
 {
-	struct swap *swap = mem_alloc(sizeof(*swap));
-
-	*swap = (struct swap){
-		.table = table_hold(table), .slot = slot, .from = from, .deadline = deadline
-	};
-	task_begin(table->place, &swap->task, free_swap, swap);
-	timer_init(&swap->timer, table->place->timers, probe_present, swap);
-	timer_start(&swap->timer, 0);
-	return swap;
-}
-
-void epoch_advance(struct table *table, uint64_t slot, usec_t deadline, probe_done *done, void *arg)
-{
-	struct swap *swap = start_swap(table, slot, ANY_EPOCH, deadline);
-
-	swap->done = done;
-	swap->arg = arg;
-}
-
-static bool pays_for_itself(struct replica *replica)
-{
-	struct route_status mesh;
-
-	route_get_status(replica_place(replica)->route, &mesh);
-	if (mesh.members != 0 && mesh.members <= replica->holder_count)
-		return false; /* there is nowhere else to go */
-	return replica->traffic / SWAP_PAYBACK >=
-	       SWAP_OVERHEAD + shelf_usage(replica->table->shelf, &replica->range).bytes;
-}
-
-void epoch_count(struct replica *replica, size_t bytes)
-{
-	struct table *table = replica->table;
-	uint64_t threshold = table_option(table, OPTION_EPOCH_MESSAGES);
-	usec_t now = place_now(table->place);
-
-	replica->messages++;
-	replica->traffic += bytes;
-	if (replica->messages < (threshold ? threshold : EPOCH_MESSAGES) ||
-	    now < replica->next_review || !replica_is_current(replica))
-		return;
-	/* Long enough for the swap to fail, and it spaces out the counting of records. */
-	replica->next_review = now + BACKGROUND_PATIENCE;
-	if (threshold || pays_for_itself(replica))
-		start_swap(table, replica->range.first.slot,
-		           table_shard(table, replica->shard)->view.epoch, replica->next_review);
+	timer_start_within(&table_shard(table, shard)->pending->timer, 0);
 }

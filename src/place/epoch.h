@@ -1,21 +1,40 @@
 /*
- * Starting a shard's next epoch. Any node can: it publishes the new view, then probes the shard,
- * which tells the new holders and, through them, the old. The mover does the rest. Two nodes that
- * start the same epoch publish the same record, so no agreement is needed.
+ * Starting a shard's next view. The steward gives the holders notice of it, with a deadline in
+ * relative time, and they pass that on in their answers to clients (STARR-DCS, section 2). Nothing
+ * depends on the timing: whoever is late is corrected by the first node that is not.
  */
 #ifndef PLACE_EPOCH_H
 #define PLACE_EPOCH_H
 
-#include "place/probe.h"
+#include "place/call.h"
 
-struct replica;
 struct table;
 
-/* Of the shard that `slot` is in. Reports its new holders. */
-void epoch_advance(struct table *table, uint64_t slot, usec_t deadline, probe_done *done,
-                   void *arg);
+/* A view that is to come. */
+struct forecast {
+	struct bytes view; /* empty if there is none */
+	usec_t delay;
+};
 
-/* A replica served a client's message. Ends the epoch if that was enough (STARR-DCS's E_th). */
-void epoch_count(struct replica *replica, size_t bytes);
+void forecast_write(struct buf *out, const struct forecast *forecast);
+struct forecast forecast_read(struct cursor *in);
+
+/* What this node has been told. */
+struct forecast epoch_forecast(struct table *table, unsigned shard);
+
+/* Takes the view when its time comes, unless it knows of a later one. */
+void epoch_expect(struct table *table, unsigned shard, const struct forecast *forecast);
+
+/* The same, and tells the holders. This node sees to it that the view is published. */
+void epoch_announce(struct table *table, unsigned shard, struct bytes view, usec_t delay);
+
+/* Whether the view to come starts a new epoch. */
+bool epoch_is_ending(struct table *table, unsigned shard);
+
+/* Takes the view to come now. */
+void epoch_hasten(struct table *table, unsigned shard);
+
+/* After the shard's view has changed. */
+void epoch_forget_past(struct table *table, unsigned shard);
 
 #endif

@@ -5,13 +5,12 @@
 #include "place/watchers.h"
 #include "store/scan.h"
 
-#define DIGEST_RECORDS 256
+#define DIGEST_RECORDS 512
 #define PATIENCE       (10 * SECOND)
 
 enum {
-	GREETING_HOLDER = 1,
-	GREETING_UNVERIFIED = 2, /* it will greet when it has checked its epoch */
-	GREETING_DIGEST = 4,     /* the digest covers all that it has */
+	GREETING_UNVERIFIED = 1, /* it will greet when it has checked its epoch */
+	GREETING_DIGEST = 2,     /* the digest covers all that it has of those homes */
 };
 
 struct greeting {
@@ -19,16 +18,19 @@ struct greeting {
 	struct peer_time time;
 	uint32_t token; /* 0 from a node that has no replica */
 	uint32_t pulled;
+	homes_t homes; /* none unless it is a holder */
+	homes_t stock;
+	homes_t digested;
 	uint64_t digest;
 	struct bytes others;
 	struct bytes watchers;
 };
 
 /* Of committed records only: a partner may erase its own on the strength of it. */
-static struct digest durable_digest(struct replica *replica)
+static struct digest durable_digest(struct replica *replica, homes_t homes)
 {
 	store_commit(replica_place(replica)->store);
-	return shelf_digest(replica->table->shelf, &replica->range, DIGEST_RECORDS);
+	return shelf_digest(replica->table->shelf, &replica->range, homes, DIGEST_RECORDS);
 }
 
 static void write_others(struct buf *out, const struct partner *to)
@@ -37,23 +39,40 @@ static void write_others(struct buf *out, const struct partner *to)
 	const struct partner *partner;
 
 	TAILQ_FOREACH (partner, &to->replica->partners, entry) {
-		if (partner != to && !partner->holder && partner_in_circle(partner))
+		if (partner != to && !partner->holder && partner_in_circle(partner, ALL_HOMES))
 			address_write(out, partner->address);
 	}
 	buf_wrap_blob(out, start);
 }
 
-static void write_greeting(struct buf *out, struct partner *partner, const struct digest *digest)
+static void write_fields(struct buf *out, struct place *place, const struct greeting *greeting)
+{
+	buf_put_u8(out, (uint8_t)greeting->flags);
+	store_write_time(place->store, out);
+	buf_put_u32(out, greeting->token);
+	buf_put_u32(out, greeting->pulled);
+	buf_put_u64(out, greeting->digest);
+	homes_write(out, greeting->homes);
+	homes_write(out, greeting->stock);
+	homes_write(out, greeting->digested);
+}
+
+static void write_greeting(struct buf *out, struct partner *partner)
 {
 	struct replica *replica = partner->replica;
+	struct greeting greeting = {
+		.token = partner->token,
+		.pulled = partner->pulled,
+		.homes = replica->homes,
+		.stock = replica->stock,
+		.digested = replica->stock & partner->homes,
+	};
+	struct digest digest = durable_digest(replica, greeting.digested);
 
-	buf_put_u8(out, (uint8_t)((replica->holder ? GREETING_HOLDER : 0) |
-	                          (replica->verified ? 0 : GREETING_UNVERIFIED) |
-	                          (digest->complete ? GREETING_DIGEST : 0)));
-	store_write_time(replica_place(replica)->store, out);
-	buf_put_u32(out, partner->token);
-	buf_put_u32(out, partner->pulled);
-	buf_put_u64(out, digest->hash);
+	greeting.flags = (replica->verified ? 0 : GREETING_UNVERIFIED) |
+	                 (digest.complete ? GREETING_DIGEST : 0);
+	greeting.digest = digest.hash;
+	write_fields(out, replica_place(replica), &greeting);
 	write_others(out, partner);
 	watchers_write(out, replica->table);
 	if (replica->verified)
@@ -62,11 +81,7 @@ static void write_greeting(struct buf *out, struct partner *partner, const struc
 
 static void write_absence(struct buf *out, struct place *place)
 {
-	buf_put_u8(out, 0);
-	store_write_time(place->store, out);
-	buf_put_u32(out, 0);
-	buf_put_u32(out, 0);
-	buf_put_u64(out, 0);
+	write_fields(out, place, &(struct greeting){ 0 });
 	buf_put_blob(out, NO_BYTES);
 	buf_put_blob(out, NO_BYTES);
 }
@@ -79,19 +94,33 @@ static struct greeting read_greeting(struct cursor *in)
 	greeting.token = cursor_u32(in);
 	greeting.pulled = cursor_u32(in);
 	greeting.digest = cursor_u64(in);
+	greeting.homes = homes_read(in);
+	greeting.stock = homes_read(in);
+	greeting.digested = homes_read(in);
 	greeting.others = addresses_read(in);
 	greeting.watchers = cursor_blob(in, SIZE_MAX);
 	return greeting;
 }
 
-static bool nothing_to_pull(const struct greeting *greeting, const struct digest *mine)
+static void compare_digests(struct partner *partner, const struct greeting *greeting)
 {
-	return greeting->flags & GREETING_DIGEST &&
-	       (greeting->digest == 0 || (mine->complete && mine->hash == greeting->digest));
+	struct replica *replica = partner->replica;
+	bool covers = greeting->flags & GREETING_DIGEST &&
+	              !(greeting->stock & replica->homes & ~greeting->digested);
+
+	partner->their_digest = covers ? greeting->digest : 0;
+	if (!covers || !replica->holder || !partner_has_news(partner))
+		return;
+	if (greeting->digest != 0) {
+		struct digest mine = durable_digest(replica, greeting->digested);
+
+		if (!mine.complete || mine.hash != greeting->digest)
+			return;
+	}
+	partner_caught_up(partner, greeting->token);
 }
 
-static void take_greeting(struct partner *partner, const struct greeting *greeting,
-                          const struct digest *mine)
+static void take_greeting(struct partner *partner, const struct greeting *greeting)
 {
 	struct replica *replica = partner->replica;
 
@@ -108,12 +137,13 @@ static void take_greeting(struct partner *partner, const struct greeting *greeti
 	partner->heard = true;
 	partner->their_clock = greeting->time.version_clock;
 	partner->their_token = greeting->token;
-	partner->claims_to_hold = greeting->flags & GREETING_HOLDER;
-	partner->confirmed = partner->claims_to_hold && greeting->pulled == partner->token;
+	partner->their_homes = greeting->homes;
+	partner->their_stock = greeting->stock;
+	partner->confirmed = partner->holder && greeting->homes == partner->homes &&
+	                     greeting->pulled == partner->token;
 	if (greeting->token == 0)
 		partner->pulled = 0;
-	else if (replica->holder && partner_has_news(partner) && nothing_to_pull(greeting, mine))
-		partner_caught_up(partner, greeting->token);
+	compare_digests(partner, greeting);
 }
 
 static void take_answer(void *arg, enum call_end end, struct cursor *reply)
@@ -132,21 +162,17 @@ static void take_answer(void *arg, enum call_end end, struct cursor *reply)
 
 	if (reply->failed)
 		return;
-
-	struct digest mine = durable_digest(replica);
-
 	partner->greet_later = owed;
-	take_greeting(partner, &greeting, &mine);
+	take_greeting(partner, &greeting);
 }
 
 void greeting_send(struct partner *partner)
 {
 	struct replica *replica = partner->replica;
-	struct digest mine = durable_digest(replica);
 	struct buf *out = call_begin(&partner->greeting, replica_place(replica), MESSAGE_GREET);
 
 	scope_write(out, replica->table, replica->shard, true);
-	write_greeting(out, partner, &mine);
+	write_greeting(out, partner);
 	call_send(&partner->greeting, partner->address, PATIENCE, take_answer, partner);
 }
 
@@ -168,11 +194,8 @@ enum answer greeting_serve(struct inquiry *inquiry, struct cursor *in, struct bu
 
 	if (!partner)
 		return ANSWER_FULL;
-
-	struct digest mine = durable_digest(replica);
-
-	take_greeting(partner, &greeting, &mine);
-	write_greeting(answer, partner, &mine);
+	take_greeting(partner, &greeting);
+	write_greeting(answer, partner);
 	return ANSWER_OK;
 }
 

@@ -1,5 +1,6 @@
 #include "place/holder.h"
 
+#include "place/epoch.h"
 #include "place/page.h"
 #include "place/replica.h"
 #include "place/watchers.h"
@@ -16,18 +17,21 @@ static void trim_series(struct table *table, const struct record_id *id)
 
 enum answer holder_serve_read(struct inquiry *inquiry, struct cursor *in, struct buf *answer)
 {
+	size_t request_size = in->rest.size, start = answer->size;
 	struct query query = query_read(in);
-	bool current = inquiry->replica && replica_is_current(inquiry->replica);
-	struct id_range events = range_of_events(&query.range.first);
+	bool alone = inquiry->current && !(query_reads_events(&query) && inquiry->replica->spread);
 
 	if (in->failed)
 		return ANSWER_BROKEN;
-	inquiry->is_traffic = true;
 	/* `keep` may have been lowered since the series last grew. */
-	if (range_has(&events, &query.range.first))
+	if (query.selection == SELECT_ALL && query_reads_events(&query))
 		trim_series(inquiry->table, &query.range.first);
-	return page_fill(answer, inquiry->table->shelf, &query, !current) ? ANSWER_OK
-	                                                                  : ANSWER_BROKEN;
+	if (!page_fill(answer, inquiry->table->shelf, &query, !alone))
+		return ANSWER_BROKEN;
+	inquiry->service.bytes = request_size;
+	service_add_page(&inquiry->service, &query,
+	                 bytes_of(answer->data + start, answer->size - start), 1);
+	return ANSWER_OK;
 }
 
 static enum store_status store_write(struct replica *replica, const struct record *written)
@@ -41,18 +45,19 @@ static enum store_status store_write(struct replica *replica, const struct recor
 	enum store_status status = shelf_merge(replica->table->shelf, &record);
 
 	if (status != STORE_OK) {
-		replica_fall_behind(replica);
+		replica_fall_behind(replica, status);
 		return status;
 	}
 	if (record.kind == RECORD_EVENT)
 		trim_series(replica->table, &record.id);
-	replica_note_write(replica);
+	replica_note_write(replica, &record);
 	return STORE_OK;
 }
 
 enum answer holder_serve_write(struct inquiry *inquiry, struct cursor *in, struct buf *answer)
 {
 	struct table *table = inquiry->table;
+	size_t request_size = in->rest.size;
 	uint64_t herald = cursor_u64(in);
 	struct record record = record_read(in), old;
 	uint8_t key[KEY_MAX];
@@ -61,20 +66,21 @@ enum answer holder_serve_write(struct inquiry *inquiry, struct cursor *in, struc
 		return ANSWER_BROKEN;
 
 	struct replica *replica = replica_open(table, inquiry->shard, inquiry->as_holder);
-	bool current = replica && replica_is_current(replica);
 	bool had = record.kind != RECORD_EVENT && shelf_peek(table->shelf, &record.id, &old, key);
 	bool outdated = had && version_compare(old.version, record.version) > 0;
 	bool report = outdated || (had && record.kind == RECORD_DELETED);
 
-	inquiry->is_traffic = true;
-	inquiry->wrote = replica && (replica->holder || inquiry->as_holder);
+	inquiry->service.demand = record.kind == RECORD_EVENT ? DEMAND_ADD : DEMAND_PUT;
+	inquiry->service.bytes = request_size;
+	inquiry->wrote = replica && (inquiry->as_holder || replica_keeps(replica, &record));
 
 	enum store_status status = inquiry->wrote ? store_write(replica, &record) : STORE_OK;
 
 	if (status != STORE_OK)
 		return answer_of_store(status);
 	/* One current holder is enough. Any other may be the only one that knows of a watcher. */
-	if (!outdated && replica && (!current || herald == store_node_id(table->place->store)))
+	if (!outdated && replica &&
+	    (!inquiry->current || herald == store_node_id(table->place->store)))
 		watchers_notify(table, &record);
 	buf_put_u8(answer,
 	           (uint8_t)((inquiry->wrote ? WROTE_STORED : 0) | (report ? WROTE_REPLACED : 0) |
@@ -89,19 +95,27 @@ enum answer holder_serve_probe(struct inquiry *inquiry, struct cursor *in, struc
 	const struct replica *replica = inquiry->replica;
 	uint8_t flags = cursor_u8(in);
 	struct watch_lease lease = { 0 };
+	struct forecast forecast = { 0 };
 	struct usage usage = { 0 };
+	struct rates seen = replica ? meter_seen(replica) : (struct rates){ 0 };
 
 	if (flags & PROBE_WATCH)
 		lease = watch_lease_read(in);
+	if (flags & PROBE_FORECAST)
+		forecast = forecast_read(in);
 	if (in->failed)
 		return ANSWER_BROKEN;
+	epoch_expect(inquiry->table, inquiry->shard, &forecast);
 	if (flags & PROBE_WATCH && replica && !watchers_add(inquiry->table, &lease))
 		return ANSWER_FULL;
 	if (flags & PROBE_USAGE && replica)
 		usage = shelf_usage(inquiry->table->shelf, &replica->range);
+	if (!(flags & PROBE_REPORT))
+		return ANSWER_OK;
 	buf_put_blob(answer, bytes_of_string(inquiry->table->place->name));
 	buf_put_varint(answer, usage.records);
 	buf_put_varint(answer, usage.bytes);
-	buf_put_varint(answer, replica ? replica->messages : 0);
+	buf_put_varint(answer, replica ? replica->meter.messages : 0);
+	rates_write(answer, &seen);
 	return ANSWER_OK;
 }

@@ -15,8 +15,10 @@ enum {
 
 /* The first byte of a probe. */
 enum {
-	PROBE_USAGE = 1,
-	PROBE_WATCH = 2, /* a prefix and a lease follow */
+	PROBE_REPORT = 1,
+	PROBE_USAGE = 2,    /* the report is to count the records */
+	PROBE_WATCH = 4,    /* a lease follows */
+	PROBE_FORECAST = 8, /* and then a view to come */
 };
 
 #endif

@@ -4,31 +4,47 @@ libcore_a_SOURCES += \
 	src/place/call.c src/place/call.h \
 	src/place/canvass.c src/place/canvass.h \
 	src/place/catalog.c src/place/catalog.h \
+	src/place/cost.c src/place/cost.h \
 	src/place/definition.c src/place/definition.h \
 	src/place/epoch.c src/place/epoch.h \
+	src/place/gather.c src/place/gather.h \
 	src/place/greeting.c src/place/greeting.h \
 	src/place/holder.c src/place/holder.h \
+	src/place/layout.c src/place/layout.h \
 	src/place/meta.c src/place/meta.h \
+	src/place/meter.c src/place/meter.h \
 	src/place/mover.c src/place/mover.h \
 	src/place/options.c src/place/options.h \
 	src/place/outcome.h \
 	src/place/page.c src/place/page.h \
 	src/place/place.c src/place/place.h \
 	src/place/placement.h \
+	src/place/plan.c src/place/plan.h \
 	src/place/probe.c src/place/probe.h \
 	src/place/pull.c src/place/pull.h \
 	src/place/read.c src/place/read.h \
 	src/place/replica.c src/place/replica.h \
 	src/place/report.h \
 	src/place/response.c src/place/response.h \
+	src/place/rotate.c src/place/rotate.h \
 	src/place/scope.c src/place/scope.h \
+	src/place/series.c src/place/series.h \
 	src/place/serve.c src/place/serve.h \
 	src/place/source.c \
 	src/place/standing.c src/place/standing.h \
+	src/place/steward.c src/place/steward.h \
 	src/place/survey.c src/place/survey.h \
+	src/place/tally.c src/place/tally.h \
+	src/place/traffic.h \
 	src/place/tree.c src/place/tree.h \
+	src/place/view.c src/place/view.h \
 	src/place/watchers.c src/place/watchers.h \
 	src/place/write.c src/place/write.h
 
 dist_man_MANS += man/dcsd-store.7
 EXTRA_DIST += docs/design.md
+
+if HAVE_CMOCKA
+check_PROGRAMS += tests/mesh/adapt
+tests_mesh_adapt_LDADD = $(MESH)
+endif

@@ -290,7 +290,7 @@ void meta_route_changed(struct place *place, unsigned changes)
 
 	if (changes == ROUTE_MOVED)
 		return;
-	for (size_t i = table_holders(place->meta, 0, THIS_EPOCH, holders); i-- > 0;)
+	for (size_t i = table_layout(place->meta, 0, holders).count; i-- > 0;)
 		hash += hash_mix(holders[i].id);
 	for (struct table *table = catalog_first(place); table; table = catalog_next(table)) {
 		if ((changes & ROUTE_GAINED || hash != place->meta_holders) &&

@@ -14,6 +14,9 @@
 /* Long enough for two nodes that created one table at once to have both said so. */
 #define CREATION_RACE (2 * SECOND)
 
+/* Longer than any client's operation. */
+#define SHED_MEMORY (30 * SECOND)
+
 #define AUDIT_DELAY (10 * MINUTE)
 #define ERASE_PAUSE (10 * MILLISECOND)
 
@@ -51,9 +54,9 @@ static bool worth_greeting(const struct partner *partner)
 
 static bool unfinished(const struct partner *partner)
 {
-	return worth_greeting(partner) && (partner->greet_later || !partner->heard ||
-	                                   partner->holder != partner->claims_to_hold ||
-	                                   (!partner->replica->holder && !partner->confirmed));
+	return worth_greeting(partner) &&
+	       (partner->greet_later || !partner->heard || partner->homes != partner->their_homes ||
+	        (partner_is_heir(partner) && !partner->confirmed));
 }
 
 static bool handed_over(const struct replica *replica)
@@ -61,7 +64,7 @@ static bool handed_over(const struct replica *replica)
 	const struct partner *partner;
 
 	TAILQ_FOREACH (partner, &replica->partners, entry) {
-		if (partner->holder && !partner->confirmed)
+		if (partner_is_heir(partner) && !partner->confirmed)
 			return false;
 	}
 	return true;
@@ -81,6 +84,28 @@ static void erase(struct replica *replica)
 		log_debug("handed over shard %u of %s", replica->shard, table->name);
 		replica_free(replica);
 	}
+}
+
+static void shed(struct replica *replica)
+{
+	struct place *place = replica_place(replica);
+	struct id_range rest = replica->unshed;
+	bool more = shelf_erase_homes(replica->table->shelf, &rest, ~replica->homes);
+
+	replica->shed_until = place_now(place) + SHED_MEMORY;
+	if (store_commit(place->store) != STORE_OK) {
+		poll_later(replica);
+	} else if (more) {
+		replica->unshed = rest;
+		timer_start(&replica->step_timer, ERASE_PAUSE);
+	} else {
+		replica->stock = replica->homes;
+	}
+}
+
+static bool has_surplus(const struct replica *replica)
+{
+	return !replica->holder || replica->stock != replica->homes;
 }
 
 static void greet_partners(struct replica *replica)
@@ -122,9 +147,9 @@ static void step(void *arg)
 	if (replica->holder) {
 		replica->established |= replica_is_current(replica);
 		pull_next(replica);
-	} else if (handed_over(replica)) {
-		erase(replica);
 	}
+	if (has_surplus(replica) && handed_over(replica) && !replica_place(replica)->stopping)
+		(replica->holder ? shed : erase)(replica);
 }
 
 static void poll_partners(void *arg)
@@ -138,7 +163,10 @@ static void poll_partners(void *arg)
 	mover_wake(replica);
 }
 
-/* Each holder offers to the next by id, and one that gains something does the same in turn. */
+/*
+ * Each holder offers to the next by id, and one that gains something does the same in turn. Where
+ * the shard is spread, each offers to those that share its homes as well.
+ */
 static void audit(void *arg)
 {
 	struct replica *replica = arg;
@@ -146,6 +174,8 @@ static void audit(void *arg)
 	struct partner *partner, *next = NULL;
 
 	TAILQ_FOREACH (partner, &replica->partners, entry) {
+		if (replica->spread && partner->homes & replica->homes)
+			partner_renew(partner);
 		if (partner->holder &&
 		    (!next || partner->address.id - self < next->address.id - self))
 			next = partner;
@@ -185,7 +215,8 @@ static void follow_membership(struct replica *replica, unsigned changes)
 	struct partner *partner;
 
 	if (replica_review(replica)) {
-		pull_postpone(replica, MEMBERSHIP_PAUSE);
+		if (changes & (ROUTE_GAINED | ROUTE_LOST))
+			pull_postpone(replica, MEMBERSHIP_PAUSE);
 		replica->poll_interval = POLL_FIRST;
 	}
 	/* A partner that restarted has lost its memory tables, and does not know that it had them.
@@ -223,7 +254,7 @@ static bool has_records(struct table *table, unsigned shard)
 {
 	struct id_range range = table->placement->range(table, shard);
 
-	return !shelf_is_empty(table->shelf) && !shelf_digest(table->shelf, &range, 0).complete;
+	return shelf_has(table->shelf, &range);
 }
 
 void mover_table_changed(struct table *table)
@@ -252,8 +283,12 @@ struct mover_status mover_get_status(struct place *place)
 		for (unsigned i = 0; i < table->shards_allocated; i++) {
 			const struct replica *replica = table->shards[i].replica;
 
-			status.held += replica && replica->holder && !table_is_meta(table);
-			status.moving += replica && !replica_is_current(replica);
+			if (!replica)
+				continue;
+			status.held += replica->holder && !table_is_meta(table);
+			status.moving += !replica_is_current(replica) || has_surplus(replica);
+			status.owed +=
+				!replica->holder && !replica->erasing && !handed_over(replica);
 		}
 	}
 	return status;

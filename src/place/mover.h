@@ -28,6 +28,7 @@ void replicas_free(struct table *table);
 struct mover_status {
 	size_t held;
 	size_t moving;
+	size_t owed; /* shards that it does not hold, and their holders have yet to confirm */
 };
 
 struct mover_status mover_get_status(struct place *place);

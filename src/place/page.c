@@ -18,6 +18,14 @@ enum {
 	PAGE_SUMMARY = 2,
 };
 
+bool query_reads_events(const struct query *query)
+{
+	struct id_range events = range_of_events(&query->range.first);
+
+	return query->selection == SELECT_SERIES ||
+	       (query->selection == SELECT_ALL && range_has(&events, &query->range.first));
+}
+
 void query_write(struct buf *out, const struct query *query)
 {
 	buf_put_u8(out, (uint8_t)((query->reverse ? QUERY_REVERSE : 0) |
@@ -28,6 +36,7 @@ void query_write(struct buf *out, const struct query *query)
 	range_write(out, &query->range);
 	buf_put_blob(out, query->prefix);
 	buf_put_varint(out, query->limit);
+	buf_put_varint(out, query->without);
 }
 
 struct query query_read(struct cursor *in)
@@ -44,6 +53,7 @@ struct query query_read(struct cursor *in)
 	query.range = range_read(in);
 	query.prefix = cursor_blob(in, KEY_MAX);
 	query.limit = cursor_bounded(in, UINT32_MAX);
+	query.without = cursor_varint(in);
 	if (query.reverse && query.selection != SELECT_ALL)
 		cursor_fail(in);
 	return query;
@@ -52,6 +62,8 @@ struct query query_read(struct cursor *in)
 /* Whether the query wants the record. Reshapes it to what the query shows. */
 static bool select_record(const struct query *query, bool for_merging, struct record *record)
 {
+	if (!record_within(record, ~query->without))
+		return false;
 	if (query->selection == SELECT_SERIES) {
 		if (record->kind != RECORD_EVENT)
 			return false;
@@ -94,6 +106,12 @@ static void write_trailer(struct buf *out, const struct page *page)
 		id_write(out, &page->until);
 	if (page->summary.count)
 		summary_write(out, &page->summary);
+}
+
+void page_write(struct buf *out, const struct page *page)
+{
+	buf_put_blob(out, page->records);
+	write_trailer(out, page);
 }
 
 bool page_fill(struct buf *out, struct shelf *shelf, const struct query *query, bool for_merging)
@@ -186,7 +204,8 @@ static size_t keep_winners(struct record *records, size_t count)
 	return kept;
 }
 
-struct page page_merge(struct bytes pages, const struct query *query, struct buf *out)
+struct page page_merge(struct bytes pages, const struct query *query, size_t max_bytes,
+                       struct buf *out)
 {
 	int direction = query->reverse ? -1 : 1;
 	struct record *records = NULL;
@@ -200,6 +219,7 @@ struct page page_merge(struct bytes pages, const struct query *query, struct buf
 		    (!merged.more || direction * id_compare(&page.until, &merged.until) < 0))
 			merged.until = page.until;
 		merged.more |= page.more;
+		summary_merge(&merged.summary, &page.summary);
 		records = mem_resize(records, count + page.count, sizeof(*records));
 		for (struct cursor each = cursor_of(page.records); cursor_more(&each);)
 			records[count++] = record_read(&each);
@@ -212,7 +232,7 @@ struct page page_merge(struct bytes pages, const struct query *query, struct buf
 			break;
 		if (query->selection == SELECT_ALL || !kind_is_tombstone(record->kind))
 			add_record(&merged, out, record, query->summarize);
-		if (at_limit(&merged, query) && i + 1 < count) {
+		if ((at_limit(&merged, query) || out->size >= max_bytes) && i + 1 < count) {
 			merged.more = true;
 			merged.until = record->id;
 			break;

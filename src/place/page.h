@@ -19,11 +19,15 @@ struct query {
 	struct id_range range;
 	enum selection selection;
 	struct bytes prefix;
-	bool reverse; /* only with SELECT_ALL */
+	homes_t without; /* homes whose events are left out */
+	bool reverse;    /* only with SELECT_ALL */
 	bool with_keys, with_values;
 	bool summarize;
 	uint32_t limit; /* 0 is as many as fit */
 };
+
+/* Whether it is about the events of a name, or asks which names have any. */
+bool query_reads_events(const struct query *query);
 
 void query_write(struct buf *out, const struct query *query);
 struct query query_read(struct cursor *in);
@@ -46,6 +50,8 @@ bool page_fill(struct buf *out, struct shelf *shelf, const struct query *query, 
 struct page page_read(struct cursor *in);
 struct bytes records_read(struct cursor *in, size_t *count);
 
+void page_write(struct buf *out, const struct page *page);
+
 static inline bool page_is_empty(const struct page *page)
 {
 	return page->count == 0 && page->summary.count == 0 && !page->more;
@@ -53,8 +59,9 @@ static inline bool page_is_empty(const struct page *page)
 
 /*
  * Merges the pages in `pages`, one after another as page_fill() wrote them, as far as all of them
- * reach. The result's records are in `out`.
+ * reach and until it has `max_bytes`. The result's records are in `out`.
  */
-struct page page_merge(struct bytes pages, const struct query *query, struct buf *out);
+struct page page_merge(struct bytes pages, const struct query *query, size_t max_bytes,
+                       struct buf *out);
 
 #endif

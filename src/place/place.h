@@ -9,6 +9,7 @@
 #define PLACE_PLACE_H
 
 #include "base/log.h"
+#include "place/traffic.h"
 #include "route/route.h"
 #include "store/store.h"
 
@@ -59,6 +60,7 @@ struct place {
 	size_t call_bytes; /* kept for sending again */
 	STAILQ_HEAD(, letter) loopback;
 	struct timer loopback_timer;
+	struct traffic traffic[TRAFFIC_KINDS];
 
 	/* catalog.c */
 	RB_HEAD(table_tree, table) tables;
@@ -68,6 +70,9 @@ struct place {
 	/* meta.c */
 	struct timer refresh_timer;
 	uint64_t meta_holders; /* a hash of who they were at the last change */
+
+	/* mover.c */
+	bool stopping; /* strays keep what they have handed over */
 
 	/* pull.c */
 	TAILQ_HEAD(, replica) pull_queue;

@@ -11,18 +11,15 @@
 
 struct table;
 
-enum epoch_choice {
-	THIS_EPOCH,
-	LAST_EPOCH,
-};
-
 struct placement {
 	unsigned (*shard_count)(const struct table *table);
 	unsigned (*shard_of)(const struct table *table, uint64_t slot);
 	struct id_range (*range)(const struct table *table, unsigned shard);
-	/* At most REPLICAS_MAX, and none for an epoch before the first. */
-	size_t (*points)(struct table *table, unsigned shard, enum epoch_choice which,
-	                 point_t *out);
+	/* How many points the shard has now; at most REPLICAS_MAX. */
+	size_t (*replicas)(struct table *table, unsigned shard);
+	/* Fewer points must be the first of more. */
+	void (*points)(const struct table *table, unsigned shard, uint64_t epoch, size_t count,
+	               point_t *out);
 };
 
 extern const struct placement adaptive_placement;

@@ -2,6 +2,7 @@
 
 #include "base/memory.h"
 #include "place/canvass.h"
+#include "place/epoch.h"
 #include "place/holder.h"
 #include "place/watchers.h"
 
@@ -26,7 +27,8 @@ static void fail(struct canvass *canvass, enum outcome outcome, const char *reas
 {
 	struct probe *probe = (struct probe *)canvass;
 
-	probe->done(probe->arg, outcome, reason, NULL);
+	if (probe->done)
+		probe->done(probe->arg, outcome, reason, NULL);
 	destroy(probe);
 }
 
@@ -46,14 +48,19 @@ static void begin(struct canvass *canvass)
 static void compose(struct canvass *canvass, struct buf *out)
 {
 	const struct probe_wish *wish = &((struct probe *)canvass)->wish;
+	struct forecast forecast = epoch_forecast(canvass->table, canvass->shard);
+	bool warn = wish->forecast && forecast.view.size > 0;
 
-	buf_put_u8(out, (uint8_t)((wish->usage ? PROBE_USAGE : 0) |
-	                          (wish->watch_lease ? PROBE_WATCH : 0)));
+	buf_put_u8(out,
+	           (uint8_t)((wish->report ? PROBE_REPORT : 0) | (wish->usage ? PROBE_USAGE : 0) |
+	                     (wish->watch_lease ? PROBE_WATCH : 0) | (warn ? PROBE_FORECAST : 0)));
 	if (wish->watch_lease)
 		watch_lease_write(out,
 		                  &(struct watch_lease){ route_self(canvass->place->route),
 		                                         bytes_of(wish->prefix, wish->prefix_size),
 		                                         wish->watch_lease });
+	if (warn)
+		forecast_write(out, &forecast);
 }
 
 static bool take(struct canvass *canvass, struct member *member, struct cursor *answer)
@@ -64,10 +71,13 @@ static bool take(struct canvass *canvass, struct member *member, struct cursor *
 		if (holder->id != member->address.id)
 			continue;
 		holder->current = member->current;
+		if (!((struct probe *)canvass)->wish.report)
+			break;
 		cursor_string(answer, holder->name, sizeof(holder->name));
 		holder->records = cursor_varint(answer);
 		holder->bytes = cursor_varint(answer);
 		holder->messages = cursor_varint(answer);
+		holder->seen = rates_read(answer);
 	}
 	return false;
 }
@@ -75,10 +85,15 @@ static bool take(struct canvass *canvass, struct member *member, struct cursor *
 static void conclude(struct canvass *canvass)
 {
 	struct probe *probe = (struct probe *)canvass;
+	const struct view *view = &table_shard(canvass->table, canvass->shard)->view;
 	const struct member *member;
 	struct shard_report report = {
 		.shard = canvass->shard,
-		.epoch = table_shard(canvass->table, canvass->shard)->view.epoch,
+		.epoch = view->epoch,
+		.revision = view->revision,
+		.spread = canvass->spread,
+		.basis = view->basis,
+		.changes_in = epoch_forecast(canvass->table, canvass->shard).delay,
 		.holders = probe->holders,
 		.holder_count = canvass->holder_count,
 	};
@@ -88,7 +103,8 @@ static void conclude(struct canvass *canvass)
 	TAILQ_FOREACH (member, &canvass->members, entry)
 		report.strays +=
 			!member->holder && member->state == MEMBER_ANSWERED && !member->absent;
-	probe->done(probe->arg, OUTCOME_OK, NULL, &report);
+	if (probe->done)
+		probe->done(probe->arg, OUTCOME_OK, NULL, &report);
 	destroy(probe);
 }
 

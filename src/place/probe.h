@@ -7,7 +7,9 @@
 #include "place/report.h"
 
 struct probe_wish {
-	bool usage;         /* have them count their records */
+	bool report;        /* have them give their names and what they have served */
+	bool usage;         /* and count their records */
+	bool forecast;      /* tell them of the view to come, if there is one */
 	bool create;        /* the table, if there is none */
 	usec_t watch_lease; /* 0 for no watch */
 	uint8_t prefix[KEY_MAX];
@@ -18,7 +20,7 @@ struct probe_wish {
 typedef void probe_done(void *arg, enum outcome outcome, const char *reason,
                         const struct shard_report *report);
 
-/* Of the shard that `slot` is in. */
+/* Of the shard that `slot` is in. `done` may be NULL. */
 void probe_start(struct place *place, const char *table, uint64_t slot,
                  const struct probe_wish *wish, usec_t deadline, probe_done *done, void *arg);
 

@@ -79,8 +79,10 @@ static void advance(struct replica *replica, usec_t rest)
 		enum store_status status = store_commit(replica_place(replica)->store);
 
 		/* Its records were compared with some that may not have been committed. */
-		if (status == STORE_OK)
+		if (status == STORE_OK) {
 			partner_caught_up(pull->source, pull->token);
+			replica->absorbed = pull->digest;
+		}
 		pull_stop(replica);
 		mover_wake(replica);
 		return;
@@ -142,7 +144,11 @@ static void store_records(struct replica *replica, struct bytes records)
 		if (record_age(&record, elapsed) && range_has(&replica->range, &record.id))
 			status = store_record(replica, &record);
 	}
-	if (store_commit(place->store) != STORE_OK || status != STORE_OK)
+	enum store_status committed = store_commit(place->store);
+
+	if (status == STORE_FULL || committed == STORE_FULL)
+		meter_note_full(replica);
+	if (status != STORE_OK || committed != STORE_OK)
 		give_up(replica, FULL_DELAY);
 	else
 		advance(replica, elapsed);
@@ -257,14 +263,15 @@ static void take_turn(struct replica *replica)
 		return;
 	}
 
-	struct digest mine = shelf_digest(replica->table->shelf, &pull->rest, pull->stretch);
+	struct digest mine =
+		shelf_digest(replica->table->shelf, &pull->rest, pull->homes, pull->stretch);
 
-	if (mine.count == 0 && !mine.complete) {
+	if (mine.failed) {
 		give_up(replica, FULL_DELAY);
 		return;
 	}
 
-	struct query query = { .range = { pull->rest.first, mine.last } };
+	struct query query = { .range = { pull->rest.first, mine.last }, .without = ~pull->homes };
 
 	pull->until = mine.last;
 	pull->with_values = mine.count == 0;
@@ -278,6 +285,7 @@ static void take_turn(struct replica *replica)
 	struct buf *out = begin_request(replica, MESSAGE_DIGEST);
 
 	range_write(out, &query.range);
+	homes_write(out, pull->homes);
 	buf_put_varint(out, mine.count);
 	buf_put_u64(out, mine.hash);
 	pull->stretch = mine.count;
@@ -304,7 +312,8 @@ void pull_init(struct replica *replica)
 /* Strays first: they have the most, and are waiting to be rid of it. */
 static uint64_t source_rank(struct place *place, const struct partner *partner)
 {
-	return (uint64_t)partner->claims_to_hold << 32 | place_distance(place, partner->address);
+	return (uint64_t)(partner->their_homes != 0) << 32 |
+	       place_distance(place, partner->address);
 }
 
 void pull_next(struct replica *replica)
@@ -316,6 +325,10 @@ void pull_next(struct replica *replica)
 	if (pull->source)
 		return;
 	TAILQ_FOREACH (partner, &replica->partners, entry) {
+		/* The last epoch's holders mostly have the very same records. */
+		if (partner_has_news(partner) && replica->absorbed != 0 &&
+		    partner->their_digest == replica->absorbed)
+			partner_caught_up(partner, partner->their_token);
 		if (partner_has_news(partner) &&
 		    (!best || source_rank(place, partner) < source_rank(place, best)))
 			best = partner;
@@ -328,6 +341,8 @@ void pull_next(struct replica *replica)
 	}
 	pull->source = best;
 	pull->token = best->their_token;
+	pull->homes = replica->homes & best->their_stock;
+	pull->digest = best->their_digest;
 	pull->rest = replica->range;
 	pull->stretch = STRETCH_MAX;
 	pull->list_next = false;

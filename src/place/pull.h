@@ -17,12 +17,13 @@ struct replica;
 struct pull {
 	struct partner *source; /* NULL while it is not pulling */
 	uint32_t token;
+	homes_t homes; /* that this node keeps and the source may have */
 	struct id_range rest;
 	struct record_id until; /* the end of the stretch in hand */
 	uint32_t stretch;       /* how many records the next digest covers */
 	bool list_next;
 	bool with_values;
-	uint64_t digest;
+	uint64_t digest;   /* the source's, when the pull began */
 	struct buf wanted; /* ids */
 
 	TAILQ_ENTRY(replica) entry;

@@ -14,7 +14,7 @@ struct read {
 
 	struct buf pages;
 	bool from_current; /* `pages` is one page, which needs no merging */
-	size_t misses;     /* current replicas that have nothing */
+	size_t misses;     /* current holders of the core that have nothing */
 };
 
 static void destroy(void *arg)
@@ -62,13 +62,12 @@ static void compose(struct canvass *canvass, struct buf *out)
 	query_write(out, &((struct read *)canvass)->query);
 }
 
-/* An acknowledged write is on two holders, so all but one of them are bound to include one. */
+/* An acknowledged write is on two of the core, so all but one of them are bound to include one. */
 static bool miss_is_confirmed(const struct read *read)
 {
-	size_t holders = read->canvass.holder_count;
+	size_t core = read->canvass.core_count;
 
-	return read->rigour != RIGOUR_THOROUGH && read->canvass.member_count == holders &&
-	       read->misses >= (holders > 2 ? holders - 1 : holders);
+	return read->misses >= (core > 2 ? core - 1 : core);
 }
 
 static bool take(struct canvass *canvass, struct member *member, struct cursor *answer)
@@ -80,13 +79,15 @@ static bool take(struct canvass *canvass, struct member *member, struct cursor *
 	if (answer->failed)
 		return false;
 	encoded.size -= answer->rest.size;
-	read->from_current = member->current && read->rigour != RIGOUR_THOROUGH &&
-	                     (read->rigour == RIGOUR_LIST || !page_is_empty(&page));
+	bool trusted = member->current && read->rigour != RIGOUR_THOROUGH &&
+	               !(canvass->spread && query_reads_events(&read->query));
+
+	read->from_current = trusted && (read->rigour == RIGOUR_LIST || !page_is_empty(&page));
 	if (read->from_current)
 		read->pages.size = 0;
 	buf_put(&read->pages, encoded);
-	read->misses += member->current && !member->noted && page_is_empty(&page);
-	member->noted = true;
+	read->misses += trusted && member->core && !member->noted;
+	member->noted |= trusted;
 	return read->from_current || miss_is_confirmed(read);
 }
 
@@ -111,9 +112,9 @@ static void conclude(struct canvass *canvass)
 	struct read *read = (struct read *)canvass;
 	struct cursor only = cursor_of(buf_bytes(&read->pages));
 	struct buf merged = { 0 };
-	struct page page = read->from_current
-	                           ? page_read(&only)
-	                           : page_merge(buf_bytes(&read->pages), &read->query, &merged);
+	struct page page = read->from_current ? page_read(&only)
+	                                      : page_merge(buf_bytes(&read->pages), &read->query,
+	                                                   SIZE_MAX, &merged);
 	bool found = read->rigour == RIGOUR_LOOKUP && has_live_record(&page);
 	bool complete = read->from_current || miss_is_confirmed(read);
 

@@ -2,6 +2,8 @@
 
 #include "base/memory.h"
 #include "place/mover.h"
+#include "place/steward.h"
+#include "store/scan.h"
 
 /* A full node fails many writes in a row, and should not compare digests after each. */
 #define CATCH_UP_DELAY SECOND
@@ -17,15 +19,25 @@ void partner_renew(struct partner *partner)
 void partner_caught_up(struct partner *partner, uint32_t token)
 {
 	partner->pulled = token;
-	/* Only a stray is waiting to hear of it. */
-	partner->greet_now |= !partner->claims_to_hold;
+	/* Only one that has something to let go of is waiting to hear of it. */
+	partner->greet_now |= !partner->their_homes || partner->their_stock &
+	                                                       ~partner->their_homes &
+	                                                       partner->replica->homes;
 	mover_wake(partner->replica);
 }
 
-bool partner_in_circle(const struct partner *partner)
+bool partner_in_circle(const struct partner *partner, homes_t homes)
 {
-	return partner->holder || !partner->heard || partner->claims_to_hold ||
+	return (partner->homes | partner->their_homes) & homes || !partner->heard ||
 	       partner_has_news(partner);
+}
+
+bool partner_is_heir(const struct partner *partner)
+{
+	const struct replica *replica = partner->replica;
+
+	return replica->holder ? partner->homes & replica->stock & ~replica->homes
+	                       : partner->holder;
 }
 
 static void remove_partner(struct partner *partner)
@@ -81,41 +93,55 @@ void replica_introduce(struct replica *replica, struct address address)
 		replica_meet(replica, address);
 }
 
-static bool among(const struct address *addresses, size_t count, uint64_t id)
+/* The holder's number, or `count` if it is none. */
+static unsigned number_of(const struct address *holders, size_t count, uint64_t id)
 {
-	for (size_t i = 0; i < count; i++) {
-		if (addresses[i].id == id)
-			return true;
-	}
-	return false;
+	unsigned number = 0;
+
+	while (number < count && holders[number].id != id)
+		number++;
+	return number;
+}
+
+/* Returns whether its part has changed. */
+static bool assign(struct partner *partner, const struct layout *layout, unsigned number)
+{
+	homes_t homes = number < layout->count ? layout_homes(layout, number) : 0;
+
+	partner->holder = number < layout->count;
+	partner->number = number;
+	if (homes == partner->homes)
+		return false;
+	partner->homes = homes;
+	partner->confirmed = false;
+	/* A holder whose homes have changed knows best who it must hear from. */
+	partner->greet_now |= !partner->holder || !partner->their_homes;
+	return true;
 }
 
 /* Returns whether the other holders changed. */
-static bool mark_holders(struct replica *replica, const struct address *holders, size_t count)
+static bool mark_holders(struct replica *replica, const struct address *holders,
+                         const struct layout *layout)
 {
 	struct place *place = replica_place(replica);
 	struct partner *partner, *next;
 	bool changed = false;
 
 	TAILQ_FOREACH_SAFE (partner, &replica->partners, entry, next) {
-		bool holder = among(holders, count, partner->address.id);
-		bool finished = !partner_in_circle(partner) && !partner->greet_now &&
+		bool finished = !partner_in_circle(partner, ALL_HOMES) && !partner->greet_now &&
 		                !partner->greet_later && !call_running(&partner->greeting);
 
-		changed |= holder != partner->holder;
 		if (finished || !route_reachable(place->route, partner->address)) {
+			changed |= partner->holder;
 			remove_partner(partner);
-		} else if (holder != partner->holder) {
-			partner->holder = holder;
-			partner->confirmed = false;
-			partner->greet_now = true;
+		} else {
+			changed |= assign(partner, layout,
+			                  number_of(holders, layout->count, partner->address.id));
 		}
 	}
-	for (size_t i = 0; i < count; i++) {
-		if (!place_is_self(place, holders[i]) && !replica_find(replica, holders[i].id)) {
-			add_partner(replica, holders[i])->holder = true;
-			changed = true;
-		}
+	for (unsigned i = 0; i < layout->count; i++) {
+		if (!place_is_self(place, holders[i]) && !replica_find(replica, holders[i].id))
+			changed |= assign(add_partner(replica, holders[i]), layout, i);
 	}
 	return changed;
 }
@@ -123,11 +149,12 @@ static bool mark_holders(struct replica *replica, const struct address *holders,
 /* What it had been promised in its old role is void in the new one. */
 static void change_role(struct replica *replica, bool holder)
 {
+	const struct view *view = &table_shard(replica->table, replica->shard)->view;
 	struct address former[REPLICAS_MAX];
 	struct partner *partner;
 
 	replica->holder = holder;
-	replica->established = replica->erasing = false;
+	replica->erasing = false;
 	pull_stop(replica);
 	TAILQ_FOREACH (partner, &replica->partners, entry) {
 		call_cancel(&partner->greeting);
@@ -138,57 +165,117 @@ static void change_role(struct replica *replica, bool holder)
 	if (!holder)
 		return;
 
-	/* A client may have found this node before the last epoch's holders have. */
-	size_t count = table_holders(replica->table, replica->shard, LAST_EPOCH, former);
+	/* A client may have found this node before the last view's holders have. */
+	size_t count = table_holders_at(replica->table, replica->shard, view_previous_epoch(view),
+	                                view->previous_replicas, former);
 
 	for (size_t i = 0; i < count; i++)
 		replica_introduce(replica, former[i]);
 }
 
+/* It has more to let go of than its heirs have been told. */
+static void bequeath(struct replica *replica)
+{
+	struct partner *partner;
+
+	replica->erasing = false;
+	replica->unshed = replica->range;
+	TAILQ_FOREACH (partner, &replica->partners, entry) {
+		if (partner_is_heir(partner))
+			partner_renew(partner);
+	}
+}
+
+static void change_homes(struct replica *replica, homes_t homes)
+{
+	homes_t gained = homes & ~replica->homes;
+	struct partner *partner;
+
+	replica->homes = homes;
+	replica->stock |= homes;
+	if (gained) {
+		replica->established = false;
+		replica->absorbed = 0;
+		pull_stop(replica);
+	}
+	TAILQ_FOREACH (partner, &replica->partners, entry) {
+		partner->greet_now = true;
+		if (!gained)
+			continue;
+		/* Each must hear of it first, or a write of those homes could pass this node by. */
+		partner->heard = false;
+		partner->their_digest = 0;
+		if (partner->their_stock & gained)
+			partner->pulled = 0;
+	}
+	bequeath(replica);
+}
+
+static void follow_view(struct replica *replica)
+{
+	uint64_t epoch = table_shard(replica->table, replica->shard)->view.epoch;
+	uint32_t tag = table_tag(replica->table, replica->shard);
+
+	if (tag != replica->tag)
+		meter_reset(replica, epoch != replica->epoch);
+	replica->tag = tag;
+	replica->epoch = epoch;
+}
+
 bool replica_review(struct replica *replica)
 {
 	struct address holders[REPLICAS_MAX];
-	size_t count = table_holders(replica->table, replica->shard, THIS_EPOCH, holders);
-	uint32_t tag = table_tag(replica->table, replica->shard);
-	struct partner *partner;
+	homes_t served[REPLICAS_MAX];
+	struct layout layout = table_layout(replica->table, replica->shard, holders);
 
-	replica->holder_count = count;
-	if (count == 0)
+	replica->holder_count = layout.count;
+	if (layout.count == 0)
 		return false;
 
-	bool holder = among(holders, count, store_node_id(replica_place(replica)->store));
-	bool changed = mark_holders(replica, holders, count) || holder != replica->holder;
+	unsigned number =
+		number_of(holders, layout.count, store_node_id(replica_place(replica)->store));
+	bool holder = number < layout.count;
+	homes_t homes = holder ? layout_homes(&layout, number) : 0;
+	bool changed = mark_holders(replica, holders, &layout) || homes != replica->homes;
 
+	layout_servers(&layout, served);
+	replica->core_count = layout.copies;
+	replica->spread = layout.spread;
+	replica->steward_address = holders[0];
+	replica->number = number;
+	replica->served = holder ? served[number] : 0;
 	if (holder != replica->holder)
 		change_role(replica, holder);
-	if (tag != replica->tag) {
-		replica->tag = tag;
-		replica->messages = replica->traffic = 0;
-		replica->next_review = 0;
-		TAILQ_FOREACH (partner, &replica->partners, entry)
-			partner->greet_now = true;
-	}
+	if (homes != replica->homes)
+		change_homes(replica, homes);
+	follow_view(replica);
 	mover_wake(replica);
 	return changed;
+}
+
+static bool is_holder(struct table *table, unsigned shard)
+{
+	struct address holders[REPLICAS_MAX];
+	size_t count = table_layout(table, shard, holders).count;
+
+	return number_of(holders, count, store_node_id(table->place->store)) < count;
 }
 
 struct replica *replica_open(struct table *table, unsigned shard, bool anyway)
 {
 	struct replica *replica = table_shard(table, shard)->replica;
-	struct address holders[REPLICAS_MAX];
 
-	if (replica)
+	if (replica || (!anyway && !is_holder(table, shard)))
 		return replica;
-	if (!anyway && !among(holders, table_holders(table, shard, THIS_EPOCH, holders),
-	                      store_node_id(table->place->store)))
-		return NULL;
 	replica = mem_alloc(sizeof(*replica));
 	replica->table = table;
 	replica->shard = shard;
 	replica->range = table->placement->range(table, shard);
+	replica->stock = shelf_has(table->shelf, &replica->range) ? ALL_HOMES : 0;
 	replica->verified = table_is_meta(table); /* whose epoch comes with every beacon */
 	TAILQ_INIT(&replica->partners);
 	table_shard(table, shard)->replica = replica;
+	meter_reset(replica, true);
 	mover_attach(replica);
 	replica_review(replica);
 	return replica;
@@ -201,6 +288,8 @@ void replica_free(struct replica *replica)
 	TAILQ_FOREACH_SAFE (partner, &replica->partners, entry, next)
 		remove_partner(partner);
 	mover_detach(replica);
+	steward_free(replica->steward);
+	tally_free(&replica->meter.tally);
 	table_shard(replica->table, replica->shard)->replica = NULL;
 	free(replica);
 }
@@ -218,27 +307,30 @@ bool replica_is_current(const struct replica *replica)
 	return true;
 }
 
-void replica_fall_behind(struct replica *replica)
+void replica_fall_behind(struct replica *replica, enum store_status why)
 {
 	struct partner *partner;
 
 	pull_stop(replica);
 	pull_postpone(replica, CATCH_UP_DELAY);
-	TAILQ_FOREACH (partner, &replica->partners, entry)
+	replica->absorbed = 0;
+	TAILQ_FOREACH (partner, &replica->partners, entry) {
 		partner->pulled = 0;
+		partner->their_digest = 0;
+	}
+	if (why == STORE_FULL)
+		meter_note_full(replica);
 	mover_wake(replica);
 }
 
-void replica_note_write(struct replica *replica)
+void replica_note_write(struct replica *replica, const struct record *record)
 {
-	struct partner *partner;
-
-	if (replica->holder) {
+	if (replica_keeps(replica, record)) {
 		mover_audit_later(replica);
 		return;
 	}
-	/* The client took this node for a holder. The real ones may not have the write. */
-	replica->erasing = false;
-	TAILQ_FOREACH (partner, &replica->partners, entry)
-		partner_renew(partner);
+	/* The client took this node for a keeper. The real ones may not have the write. */
+	if (record->kind == RECORD_EVENT)
+		replica->stock |= home_bit(home_of(record->version));
+	bequeath(replica);
 }

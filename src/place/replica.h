@@ -6,13 +6,15 @@
  * holder is current once it has heard from every partner and pulled up to each one's token. Only
  * then does it answer alone. Until then it names its circle, the partners that still matter, and
  * the client asks those as well. A stray erases its records when every holder has confirmed its
- * token.
+ * token. A holder of a spread shard sheds the events of homes that are no longer its own in the
+ * same way.
  */
 #ifndef PLACE_REPLICA_H
 #define PLACE_REPLICA_H
 
 #include "place/call.h"
 #include "place/meta.h"
+#include "place/meter.h"
 #include "place/pull.h"
 
 /* Two full epochs' holders, and some to spare. */
@@ -22,14 +24,20 @@ struct partner {
 	TAILQ_ENTRY(partner) entry;
 	struct replica *replica;
 	struct address address;
-	bool holder; /* as this node works it out */
+
+	/* As this node works it out. */
+	bool holder;
+	unsigned number;
+	homes_t homes; /* none unless it is a holder */
 
 	/* What it last said. */
 	bool heard;
-	bool claims_to_hold;
 	bool confirmed; /* it holds the shard, and has pulled up to `token` */
 	uint32_t their_token;
 	uint64_t their_clock;
+	homes_t their_homes; /* none unless it takes itself for a holder */
+	homes_t their_stock;
+	uint64_t their_digest; /* of all that it had for this node, or 0 */
 
 	uint32_t token;
 	uint32_t pulled; /* the last of its tokens that this node has caught up with */
@@ -44,17 +52,29 @@ struct replica {
 	struct id_range range;
 	uint32_t tag; /* when its partners were last worked out */
 
-	bool holder;
 	size_t holder_count; /* 0 while routing cannot say who they are */
-	bool verified;       /* the meta table has been asked whether its epoch is the latest */
-	bool established;    /* it has been current since it became a holder */
+	size_t core_count;
+	bool spread;
+	struct address steward_address;
+
+	bool holder;
+	unsigned number;
+	homes_t homes;     /* whose events it is to keep */
+	homes_t served;    /* and to answer a gather for */
+	homes_t stock;     /* whose events it may have */
+	uint64_t absorbed; /* the digest of the last partner that it pulled from, or 0 */
+
+	bool verified;    /* the meta table has been asked whether its epoch is the latest */
+	bool established; /* it has been current since it last took on more */
 	bool erasing;
+	struct id_range unshed; /* where there may be events of other homes */
+	usec_t shed_until;
 	TAILQ_HEAD(, partner) partners;
 	size_t partner_count;
 
-	/* epoch.c */
-	uint64_t messages, traffic;
-	usec_t next_review;
+	uint64_t epoch; /* that the meter is for */
+	struct meter meter;
+	struct steward *steward;
 
 	/* mover.c */
 	struct meta_wait verification;
@@ -74,10 +94,18 @@ bool replica_review(struct replica *replica);
 bool replica_is_current(const struct replica *replica);
 
 /* It failed to store a write, so it must catch up with everyone. */
-void replica_fall_behind(struct replica *replica);
+void replica_fall_behind(struct replica *replica, enum store_status why);
 
 /* It stored a write. */
-void replica_note_write(struct replica *replica);
+void replica_note_write(struct replica *replica, const struct record *record);
+
+static inline bool replica_keeps(const struct replica *replica, const struct record *record)
+{
+	return replica->holder && record_within(record, replica->homes);
+}
+
+/* Whether the partner must confirm before this node can let go of what it should not keep. */
+bool partner_is_heir(const struct partner *partner);
 
 /* Finds or adds a partner. NULL for this node itself, and when there is no room. */
 struct partner *replica_meet(struct replica *replica, struct address address);
@@ -97,8 +125,8 @@ static inline bool partner_has_news(const struct partner *partner)
 	return partner->heard && partner->pulled != partner->their_token;
 }
 
-/* Whether a client has to ask it. */
-bool partner_in_circle(const struct partner *partner);
+/* Whether a client has to ask it, about values or the events of these homes. */
+bool partner_in_circle(const struct partner *partner, homes_t homes);
 
 static inline struct place *replica_place(const struct replica *replica)
 {

@@ -1,13 +1,9 @@
 #include "place/response.h"
 
 #include "base/memory.h"
-#include "place/epoch.h"
 #include "place/replica.h"
 #include "place/standing.h"
 #include "place/tree.h"
-
-/* Beyond this a request is ignored, and the client sends it again. */
-#define RESPONSES_MAX 8192
 
 /* With this much in open calls it stops relaying, and the client asks the rest directly. */
 #define RELAY_BYTES_MAX (4 * MIB)
@@ -16,7 +12,8 @@ struct request_head {
 	struct scope scope;
 	struct bytes scope_bytes;
 	uint8_t flags;
-	uint32_t asked;
+	struct bytes asker_bytes;
+	struct asker asker;
 	struct bytes onward;
 };
 
@@ -82,7 +79,7 @@ static void take_commit(void *arg, enum store_status status)
 
 		refuse(response, answer_of_store(status));
 		if (replica)
-			replica_fall_behind(replica);
+			replica_fall_behind(replica, status);
 	}
 	finish_part(response);
 }
@@ -104,34 +101,29 @@ static void pass_on(struct response *response, enum message_type type,
                     const struct request_head *head, struct bytes body)
 {
 	struct place *place = response->place;
-	struct address nodes[REPLICAS_MAX];
-	size_t branch[REPLICAS_MAX];
-	size_t count = 0;
+	struct tree_plan tree;
 
-	for (struct cursor in = cursor_of(head->onward); cursor_more(&in) && count < REPLICAS_MAX;)
-		nodes[count++] = address_read(&in);
-	if (count == 0)
-		return;
-	tree_plan(place, nodes, count, branch);
-	response->relays = mem_alloc(count * sizeof(*response->relays));
-	for (size_t i = 0; i < count; i++) {
-		if (branch[i] != i)
+	tree_plan_onward(place, head->onward, &tree);
+	response->relays = mem_alloc(tree.count * sizeof(*response->relays));
+	for (size_t i = 0; i < tree.count; i++) {
+		if (tree.branch[i] != i)
 			continue;
 
 		struct relay *relay = &response->relays[response->relay_count++];
 		struct buf *out = call_begin(&relay->call, place, type);
 
 		buf_put(out, head->scope_bytes);
-		buf_put_u8(out, head->flags);
-		buf_put_u32(out, head->asked);
+		buf_put_u8(out, (uint8_t)((head->flags & ~REQUEST_FIRST) | REQUEST_FOREWARNED));
+		buf_put(out, head->asker_bytes);
 
-		size_t behind = tree_write_onward(out, nodes, count, branch, i);
+		size_t behind = tree_write_onward(out, &tree, i);
 
 		buf_put(out, body);
 		relay->response = response;
 		response->pending++;
-		call_send(&relay->call, nodes[i], tree_patience(place, nodes[i], behind, body.size),
-		          take_relayed, relay);
+		call_send(&relay->call, tree.nodes[i],
+		          tree_patience(place, tree.nodes[i], behind, body.size), take_relayed,
+		          relay);
 	}
 }
 
@@ -144,10 +136,12 @@ static void answer_here(struct response *response, serve_handler *handler,
 		.shard = response->shard,
 		.as_holder = head->flags & REQUEST_AS_HOLDER,
 	};
-	size_t request_size = in->rest.size;
 
+	inquiry.service.client = inquiry.from;
+	inquiry.service.first = head->flags & REQUEST_FIRST;
 	inquiry.replica = replica_open(inquiry.table, inquiry.shard, false);
-	standing_write(&response->reply, inquiry.table, inquiry.shard, head->asked);
+	inquiry.current =
+		standing_write(&response->reply, inquiry.table, inquiry.shard, &head->asker);
 
 	enum answer answer = handler(&inquiry, in, &response->reply);
 
@@ -157,8 +151,10 @@ static void answer_here(struct response *response, serve_handler *handler,
 		response->pending++;
 		store_await(response->place->store, &response->commit, take_commit, response);
 	}
-	if (inquiry.replica && inquiry.is_traffic)
-		epoch_count(inquiry.replica, request_size + response->reply.size);
+	if (inquiry.replica && inquiry.service.bytes > 0) {
+		inquiry.service.bytes += head->scope_bytes.size + head->asker_bytes.size;
+		meter_count(inquiry.replica, &inquiry.service);
+	}
 }
 
 static struct request_head read_head(struct cursor *in)
@@ -168,7 +164,13 @@ static struct request_head read_head(struct cursor *in)
 	head.scope = scope_read(in);
 	head.scope_bytes.size -= in->rest.size;
 	head.flags = cursor_u8(in);
-	head.asked = cursor_u32(in);
+	head.asker_bytes = in->rest;
+	head.asker.forewarned = head.flags & REQUEST_FOREWARNED;
+	head.asker.homes = head.flags & REQUEST_ONE_HOME
+	                           ? home_bit(cursor_bounded(in, HOME_COUNT - 1))
+	                           : ALL_HOMES;
+	head.asker.asked = cursor_u32(in);
+	head.asker_bytes.size -= in->rest.size;
 	head.onward = addresses_read(in);
 	return head;
 }
@@ -193,7 +195,7 @@ void response_start(struct place *place, const struct caller *caller, enum messa
 	response->table = scope_accept(place, &head.scope, &response->reply);
 	if (response->table) {
 		table_hold(response->table);
-		if (place->call_bytes < RELAY_BYTES_MAX)
+		if (head.onward.size > 0 && place->call_bytes < RELAY_BYTES_MAX)
 			pass_on(response, type, &head, in->rest);
 		answer_here(response, handler, &head, in);
 	}

@@ -9,8 +9,16 @@
 
 #include "place/serve.h"
 
+/* Beyond this a request is ignored, and the client sends it again. */
+#define RESPONSES_MAX 8192
+
 /* In the byte that follows the scope. */
-#define REQUEST_AS_HOLDER 1
+enum {
+	REQUEST_AS_HOLDER = 1,
+	REQUEST_FIRST = 2,      /* the callee is to tally the operation */
+	REQUEST_FOREWARNED = 4, /* the client knows of the view to come */
+	REQUEST_ONE_HOME = 8,   /* it is about one home of a spread shard, whose number follows */
+};
 
 void response_start(struct place *place, const struct caller *caller, enum message_type type,
                     serve_handler *handler, struct cursor *in);

@@ -1,15 +1,18 @@
 #include "place/serve.h"
 
 #include "place/admin.h"
+#include "place/gather.h"
 #include "place/greeting.h"
 #include "place/holder.h"
 #include "place/response.h"
+#include "place/steward.h"
 #include "place/watchers.h"
 
 static const struct {
 	serve_handler *for_client;
 	serve_handler *for_partner;
 	plain_handler *plain;
+	void (*whole)(struct place *place, const struct caller *caller, struct cursor *in);
 } handlers[MESSAGE_TYPES] = {
 	[MESSAGE_READ] = { .for_client = holder_serve_read },
 	[MESSAGE_WRITE] = { .for_client = holder_serve_write },
@@ -21,6 +24,8 @@ static const struct {
 	[MESSAGE_NUDGE] = { .for_partner = greeting_serve_nudge },
 	[MESSAGE_TELL] = { .plain = admin_serve_tell },
 	[MESSAGE_NOTIFY] = { .plain = watchers_serve_notify },
+	[MESSAGE_GATHER] = { .whole = gather_serve },
+	[MESSAGE_READING] = { .for_partner = steward_serve_reading },
 };
 
 static void serve_partner(struct place *place, struct address from, serve_handler *handler,
@@ -48,6 +53,10 @@ void serve(struct place *place, const struct caller *caller, enum message_type t
 
 	if (handlers[type].for_client) {
 		response_start(place, caller, type, handlers[type].for_client, in);
+		return;
+	}
+	if (handlers[type].whole) {
+		handlers[type].whole(place, caller, in);
 		return;
 	}
 	reply_begin(&reply, caller);

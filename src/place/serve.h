@@ -3,6 +3,7 @@
 #define PLACE_SERVE_H
 
 #include "place/call.h"
+#include "place/meter.h"
 #include "place/scope.h"
 
 /* A request about a shard, once both sides agree on its definition and view. */
@@ -15,9 +16,11 @@ struct inquiry {
 	struct replica *replica; /* NULL if this node has no part in the shard */
 	bool as_holder;          /* the client takes this node for one */
 
+	bool current; /* it may answer this client alone */
+
 	/* Set by its handler. */
-	bool wrote;      /* the answer must wait for a commit */
-	bool is_traffic; /* it counts toward the end of the epoch */
+	bool wrote;             /* the answer must wait for a commit */
+	struct service service; /* for a read or a write, which leave `bytes` above 0 */
 };
 
 /* Decodes the rest of the request and adds to the answer, which is dropped unless it is OK. */

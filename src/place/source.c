@@ -8,13 +8,14 @@
 enum answer pull_serve_digest(struct inquiry *inquiry, struct cursor *in, struct buf *answer)
 {
 	struct id_range range = range_read(in);
+	homes_t homes = homes_read(in);
 	uint32_t count = cursor_bounded(in, DIGEST_RECORDS_MAX);
 	uint64_t hash = cursor_u64(in);
 
 	if (in->failed)
 		return ANSWER_BROKEN;
 
-	struct digest mine = shelf_digest(inquiry->table->shelf, &range, count);
+	struct digest mine = shelf_digest(inquiry->table->shelf, &range, homes, count);
 
 	buf_put_u8(answer, mine.complete && (mine.hash == hash || mine.count == 0));
 	return ANSWER_OK;

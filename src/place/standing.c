@@ -7,6 +7,8 @@ enum {
 	STANDING_CURRENT = 1,
 	STANDING_ABSENT = 2,
 	STANDING_UNVERIFIED = 4,
+	STANDING_SHED = 8,
+	STANDING_FORECAST = 16,
 };
 
 uint32_t circle_hash(struct address address)
@@ -15,41 +17,58 @@ uint32_t circle_hash(struct address address)
 }
 
 /* A node with no replica can still say who it takes the holders to be. */
-static size_t list_circle(struct table *table, unsigned shard, struct address *out)
+static size_t list_circle(struct table *table, unsigned shard, homes_t homes, struct address *out)
 {
 	const struct replica *replica = table_shard(table, shard)->replica;
 	const struct partner *partner;
 	size_t count = 0;
 
 	if (!replica)
-		return table_holders(table, shard, THIS_EPOCH, out);
+		return table_layout(table, shard, out).count;
 	out[count++] = route_self(table->place->route);
 	TAILQ_FOREACH (partner, &replica->partners, entry) {
-		if (partner_in_circle(partner) && count < CIRCLE_MAX)
+		if (partner_in_circle(partner, homes) && count < CIRCLE_MAX)
 			out[count++] = partner->address;
 	}
 	return count;
 }
 
-void standing_write(struct buf *out, struct table *table, unsigned shard, uint32_t asked)
+static unsigned replica_flags(const struct replica *replica)
+{
+	if (!replica || replica->erasing)
+		return STANDING_ABSENT;
+	return (replica->verified ? 0 : STANDING_UNVERIFIED) |
+	       (place_now(replica_place(replica)) < replica->shed_until ? STANDING_SHED : 0);
+}
+
+bool standing_write(struct buf *out, struct table *table, unsigned shard, const struct asker *asker)
 {
 	const struct replica *replica = table_shard(table, shard)->replica;
+	struct forecast forecast = epoch_forecast(table, shard);
 	struct address circle[CIRCLE_MAX];
-	size_t count = list_circle(table, shard, circle);
+	size_t count = list_circle(table, shard, asker->homes, circle);
 	uint32_t hash = 0;
 
-	buf_put_u8(out, (uint8_t)((replica && replica_is_current(replica) ? STANDING_CURRENT : 0) |
-	                          (!replica || replica->erasing ? STANDING_ABSENT : 0) |
-	                          (replica && !replica->verified ? STANDING_UNVERIFIED : 0)));
-	buf_put_varint(out, (uint64_t)((table_settling(table) + MILLISECOND - 1) / MILLISECOND));
 	for (size_t i = 0; i < count; i++)
 		hash += circle_hash(circle[i]);
 
+	/* A client that sees other holders may know better: this node may have only just started.
+	 */
+	bool current = hash == asker->asked && replica && replica_is_current(replica);
+	bool warn = forecast.view.size > 0 && !asker->forewarned;
+
+	buf_put_u8(out, (uint8_t)(replica_flags(replica) | (current ? STANDING_CURRENT : 0) |
+	                          (warn ? STANDING_FORECAST : 0)));
+	buf_put_varint(out, (uint64_t)((table_settling(table) + MILLISECOND - 1) / MILLISECOND));
+
 	size_t start = out->size;
 
-	for (size_t i = 0; i < count && hash != asked; i++)
+	for (size_t i = 0; i < count && hash != asker->asked; i++)
 		address_write(out, circle[i]);
 	buf_wrap_blob(out, start);
+	if (warn)
+		forecast_write(out, &forecast);
+	return current;
 }
 
 struct standing standing_read(struct cursor *in)
@@ -58,11 +77,14 @@ struct standing standing_read(struct cursor *in)
 	struct standing standing = {
 		.current = flags & STANDING_CURRENT,
 		.absent = flags & STANDING_ABSENT,
+		.shed = flags & STANDING_SHED,
 		.unverified = flags & STANDING_UNVERIFIED,
 		.settling = cursor_bounded(in, UINT32_MAX) * MILLISECOND,
 	};
 
 	standing.circle = addresses_read(in);
+	if (flags & STANDING_FORECAST)
+		standing.forecast = forecast_read(in);
 	return standing;
 }
 

@@ -3,17 +3,27 @@
 #define PLACE_STANDING_H
 
 #include "place/catalog.h"
+#include "place/epoch.h"
 
 struct standing {
 	bool current;        /* it has every acknowledged write */
 	bool absent;         /* it has no records of the shard, and knows of none */
+	bool shed;           /* it has lately let go of some events */
 	bool unverified;     /* the epoch may be long over, for all it knows */
 	usec_t settling;     /* as table_settling() */
 	struct bytes circle; /* addresses to ask as well; empty if the client has them all */
+	struct forecast forecast;
 };
 
-/* `asked` is the circle_hash() of the nodes that the client knows of. */
-void standing_write(struct buf *out, struct table *table, unsigned shard, uint32_t asked);
+struct asker {
+	uint32_t asked; /* the circle_hash() of the nodes that it knows of */
+	homes_t homes;  /* that the request is about */
+	bool forewarned;
+};
+
+/* Returns whether it said that it is current. */
+bool standing_write(struct buf *out, struct table *table, unsigned shard,
+                    const struct asker *asker);
 struct standing standing_read(struct cursor *in);
 
 /* The sum of this over a set of nodes stands for the set. */

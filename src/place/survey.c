@@ -1,8 +1,8 @@
 #include "place/survey.h"
 
 #include "base/memory.h"
-#include "place/epoch.h"
 #include "place/meta.h"
+#include "place/rotate.h"
 
 struct survey {
 	struct task task;
@@ -84,7 +84,7 @@ static void take_lookup(void *arg, enum outcome outcome, const char *reason)
 		uint64_t slot = table->placement->range(table, i).first.slot;
 
 		if (survey->advance)
-			epoch_advance(table, slot, survey->deadline, take_report, survey);
+			rotate_start(table, slot, survey->deadline, take_report, survey);
 		else
 			probe_start(survey->place, table->name, slot, &survey->wish,
 			            survey->deadline, take_report, survey);

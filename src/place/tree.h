@@ -9,15 +9,26 @@
 #include "place/options.h"
 #include "place/place.h"
 
-/*
- * For each of at most REPLICAS_MAX nodes, sets `branch` to the index of the child that it is
- * reached through. A child's is its own. This node, if it is among them, is a child with none.
- */
-void tree_plan(struct place *place, const struct address *nodes, size_t count, size_t *branch);
+#define TREE_PATIENCE_MAX (6 * SECOND)
+
+struct tree_plan {
+	size_t count;
+	struct address nodes[REPLICAS_MAX];
+
+	/* For each node. This one, if it is among them, is a child with none behind it. */
+	size_t branch[REPLICAS_MAX]; /* the child that it is reached through; a child's is itself */
+	uint32_t edge[REPLICAS_MAX]; /* the distance from its parent */
+	size_t size[REPLICAS_MAX];   /* itself and those behind it */
+};
+
+/* Fills in the rest from `count` and `nodes`. */
+void tree_plan(struct place *place, struct tree_plan *tree);
+
+/* The same for the addresses that a parent sent. */
+void tree_plan_onward(struct place *place, struct bytes onward, struct tree_plan *tree);
 
 /* Writes the addresses behind one child as a blob. Returns how many. */
-size_t tree_write_onward(struct buf *out, const struct address *nodes, size_t count,
-                         const size_t *branch, size_t child);
+size_t tree_write_onward(struct buf *out, const struct tree_plan *tree, size_t child);
 
 /* How long to wait for a child that has `behind` nodes to pass `size` bytes on to. */
 usec_t tree_patience(struct place *place, struct address child, size_t behind, size_t size);

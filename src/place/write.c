@@ -1,10 +1,13 @@
 #include "place/write.h"
 
+#include "base/hash.h"
 #include "base/memory.h"
 #include "place/canvass.h"
+#include "place/cost.h"
 #include "place/holder.h"
 
-#define NUDGE_PATIENCE (10 * SECOND)
+/* Connected nodes' version clocks differ by less than this, or they would say so at once. */
+#define CLOCK_SKEW SECOND
 
 struct write {
 	struct canvass canvass;
@@ -21,14 +24,9 @@ struct write {
 	size_t answers, echoes;      /* an echo is from a holder that had this very write already */
 	bool follows, follows_value; /* a write of this name from this node was open as it began */
 	bool restamped;
+	bool led;       /* on some holder it was the highest version when it arrived */
 	bool overtaken; /* a later write of this name from this node has succeeded */
 	bool parked;    /* waiting to see whether one will */
-};
-
-struct nudge {
-	struct task task;
-	struct place *place;
-	struct call call;
 };
 
 static void destroy(void *arg)
@@ -44,8 +42,8 @@ static void destroy(void *arg)
 
 static bool same_name(const struct write *a, const struct write *b)
 {
-	return a->canvass.table == b->canvass.table &&
-	       id_compare(&a->record.id, &b->record.id) == 0;
+	return a->canvass.table == b->canvass.table && a->record.kind != RECORD_EVENT &&
+	       b->record.kind != RECORD_EVENT && id_compare(&a->record.id, &b->record.id) == 0;
 }
 
 static void finish(struct write *write, enum outcome outcome, const char *reason)
@@ -69,6 +67,38 @@ static void finish(struct write *write, enum outcome outcome, const char *reason
 static void fail(struct canvass *canvass, enum outcome outcome, const char *reason)
 {
 	finish((struct write *)canvass, outcome, reason);
+}
+
+/* Finding the cheapest takes the distances between all the holders, so the choice is remembered. */
+static unsigned nearest_home(struct canvass *canvass, const struct address *holders,
+                             const struct layout *layout)
+{
+	struct shard *shard = table_shard(canvass->table, canvass->shard);
+	uint64_t hash = canvass->tag;
+
+	for (size_t i = 0; i < layout->count; i++)
+		hash = hash_add(hash_add(hash, holders[i].id),
+		                place_distance(canvass->place, holders[i]));
+	if (shard->home_chosen_for != hash)
+		shard->home = cheapest_home(canvass->place, holders, layout);
+	shard->home_chosen_for = hash;
+	return shard->home;
+}
+
+/* The home is part of the event's id, so it stays as it was first chosen. */
+static unsigned choose_home(struct canvass *canvass, const struct address *holders,
+                            const struct layout *layout)
+{
+	struct record *record = &((struct write *)canvass)->record;
+
+	if (record->kind != RECORD_EVENT)
+		return HOME_COUNT;
+	if (record->id.event.clock == 0) {
+		record->version.node -= home_of(record->version);
+		record->version.node += layout->spread ? nearest_home(canvass, holders, layout) : 0;
+		record->id.event = record->version;
+	}
+	return home_of(record->version);
 }
 
 static void begin(struct canvass *canvass)
@@ -95,14 +125,11 @@ static bool take(struct canvass *canvass, struct member *member, struct cursor *
 {
 	struct write *write = (struct write *)canvass;
 	uint8_t flags = cursor_u8(answer);
+	struct version had = flags & WROTE_REPLACED ? version_read(answer) : (struct version){ 0 };
 
 	member->noted = flags & WROTE_STORED;
+	write->led |= member->noted && version_compare(had, write->record.version) <= 0;
 	write->answers++;
-	if (!(flags & WROTE_REPLACED))
-		return false;
-
-	struct version had = version_read(answer);
-
 	if (version_compare(had, write->record.version) == 0) {
 		write->echoes++;
 	} else if (!answer->failed && version_compare(had, write->rival) > 0) {
@@ -112,33 +139,16 @@ static bool take(struct canvass *canvass, struct member *member, struct cursor *
 	return false;
 }
 
-static void free_nudge(void *arg)
-{
-	struct nudge *nudge = arg;
-
-	call_cancel(&nudge->call);
-	task_end(nudge->place, &nudge->task);
-	free(nudge);
-}
-
-static void end_nudge(void *arg, __attribute__((unused)) enum call_end end,
-                      __attribute__((unused)) struct cursor *reply)
-{
-	free_nudge(arg);
-}
-
 /* The skipped member cannot know that it is behind. One that has the write will keep telling it. */
 static void send_nudge(struct canvass *canvass, const struct member *to,
                        const struct member *skipped)
 {
-	struct nudge *nudge = mem_alloc(sizeof(*nudge));
-	struct buf *out = call_begin(&nudge->call, canvass->place, MESSAGE_NUDGE);
+	struct buf body = { 0 };
 
-	nudge->place = canvass->place;
-	task_begin(canvass->place, &nudge->task, free_nudge, nudge);
-	scope_write(out, canvass->table, canvass->shard, true);
-	address_write(out, skipped->address);
-	call_send(&nudge->call, to->address, NUDGE_PATIENCE, end_nudge, nudge);
+	scope_write(&body, canvass->table, canvass->shard, true);
+	address_write(&body, skipped->address);
+	call_once(canvass->place, to->address, MESSAGE_NUDGE, buf_bytes(&body));
+	buf_free(&body);
 }
 
 static bool has_stored(const struct member *member)
@@ -146,14 +156,14 @@ static bool has_stored(const struct member *member)
 	return member->state == MEMBER_ANSWERED && member->noted;
 }
 
-/* Returns how many have stored it. */
+/* Returns how many of the core have stored it. */
 static size_t report_skipped(struct canvass *canvass)
 {
 	const struct member *member, *other;
 	size_t stored = 0;
 
 	TAILQ_FOREACH (member, &canvass->members, entry) {
-		if (!has_stored(member) || ++stored > 2)
+		if (!has_stored(member) || !member->core || ++stored > 2)
 			continue;
 		TAILQ_FOREACH (other, &canvass->members, entry) {
 			if (other->state == MEMBER_SILENT)
@@ -170,6 +180,21 @@ static bool has_successor(const struct write *write)
 	while (later && !same_name(write, later))
 		later = TAILQ_NEXT(later, entry);
 	return later != NULL;
+}
+
+/*
+ * Only a rival that may have been acknowledged before this write began has to be outbid. One that
+ * was stamped while this was under way must not be, for its client may have read this value first.
+ * A rival within the clocks' skew counts as later if some holder took this write before it.
+ */
+static bool beaten_by_earlier(const struct write *write)
+{
+	uint64_t lead = write->rival.clock - write->record.version.clock;
+	usec_t elapsed = place_now(write->canvass.place) - write->started_at;
+
+	if (version_compare(write->rival, write->record.version) <= 0)
+		return false;
+	return lead > (uint64_t)(elapsed + CLOCK_SKEW) || (lead <= CLOCK_SKEW && !write->led);
 }
 
 /* Stamping it again would put it after a later write from this node, so that one decides. */
@@ -209,21 +234,32 @@ static bool deleted_a_value(const struct write *write)
 	return write->rival_was_value || write->echoes == write->answers;
 }
 
+/* One beyond the core knows that it is behind, and is there only to save traffic. */
+static bool core_refused(const struct canvass *canvass)
+{
+	const struct member *member;
+
+	TAILQ_FOREACH (member, &canvass->members, entry) {
+		if (member->core &&
+		    (member->state == MEMBER_FULL || member->state == MEMBER_BROKEN))
+			return true;
+	}
+	return false;
+}
+
 static void conclude(struct canvass *canvass)
 {
 	struct write *write = (struct write *)canvass;
-	bool enough = report_skipped(canvass) >= MIN(canvass->holder_count, 2);
-	bool refused =
-		canvass_count(canvass, MEMBER_FULL) + canvass_count(canvass, MEMBER_BROKEN) > 0;
-	bool beaten = version_compare(write->rival, write->record.version) > 0;
+	bool enough = report_skipped(canvass) >= MIN(canvass->core_count, 2);
+
 	struct member *herald = missing_herald(write);
 
-	if (refused || !enough) {
+	if (core_refused(canvass) || !enough) {
 		if (!canvass_fail_if_short(canvass))
 			fail(canvass, OUTCOME_UNAVAILABLE, REASON_TIMEOUT);
 	} else if (table_is_meta(canvass->table)) {
 		finish(write, OUTCOME_OK, NULL);
-	} else if (beaten && !write->restamped && !write->overtaken) {
+	} else if (beaten_by_earlier(write) && !write->restamped && !write->overtaken) {
 		outbid(write);
 	} else if (herald) {
 		write->herald = herald->address.id;
@@ -238,6 +274,7 @@ static void conclude(struct canvass *canvass)
 static const struct canvass_kind writing = {
 	.type = MESSAGE_WRITE,
 	.along_tree = true,
+	.choose_home = choose_home,
 	.begin = begin,
 	.compose = compose,
 	.take = take,
@@ -273,8 +310,6 @@ void write_start(struct place *place, const char *table, const struct record *re
 	write->arg = arg;
 	if (strcmp(table, META_TABLE) != 0)
 		write->record.version = store_stamp(place->store);
-	if (record->kind == RECORD_EVENT)
-		write->record.id.event = write->record.version;
 	TAILQ_INSERT_TAIL(&place->writes, write, entry);
 	canvass_start(&write->canvass, &writing, place, table, record->id.slot, deadline);
 	write->canvass.creates = true;

@@ -41,6 +41,7 @@ static const char schema[] =
 _Static_assert(RECORD_DELETED == 2 && RECORD_EXPIRED == 3, "the SQL spells these out");
 
 #define IN_RANGE " FROM records WHERE tab = ?1 AND id BETWEEN ?2 AND ?3"
+#define UNEXPIRED " AND (expires ISNULL OR expires > ?4)"
 #define USAGE    "SELECT sum(kind < 2), sum(kind >= 2), sum(size)"
 #define ROW      "SELECT row, tab, kind, size, expires, version, id"
 #define SCAN     "SELECT id, version, kind, expires, key, CASE WHEN length(value) <= ?4 THEN value END"
@@ -54,7 +55,8 @@ static const char *const statement_text[SQL_STATEMENTS] = {
 	                     " (SELECT 1 FROM records WHERE records.tab = tables.tab)",
 	[SQL_LAST_ROW] = "SELECT max(row) FROM records",
 	[SQL_COUNT_TABLE] = USAGE " FROM records WHERE tab = ?1",
-	[SQL_COUNT_RANGE] = USAGE IN_RANGE " AND (expires ISNULL OR expires > ?4)",
+	[SQL_COUNT_RANGE] = USAGE IN_RANGE UNEXPIRED,
+	[SQL_COUNT_HOMES] = "SELECT kind, version, size" IN_RANGE UNEXPIRED,
 	[SQL_COUNT_EXPIRED] = "SELECT count(*) FROM records WHERE expires <= ?1",
 	[SQL_INSERT] = "INSERT INTO records VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9)",
 	[SQL_DELETE] = "DELETE FROM records WHERE row = ?1",
@@ -64,7 +66,7 @@ static const char *const statement_text[SQL_STATEMENTS] = {
 	[SQL_PROLONG] = "UPDATE records SET expires = expires + ?2 WHERE row >= ?1 AND expires NOT NULL",
 	[SQL_SCAN] = SCAN IN_RANGE " ORDER BY id",
 	[SQL_SCAN_BACK] = SCAN IN_RANGE " ORDER BY id DESC",
-	[SQL_FIND] = ROW IN_RANGE " LIMIT 1",
+	[SQL_FIND] = ROW IN_RANGE " ORDER BY id LIMIT 1",
 	[SQL_FIND_NTH_LAST] = ROW IN_RANGE " ORDER BY id DESC LIMIT 1 OFFSET ?4",
 	[SQL_FIND_EXPIRED] = ROW " FROM records WHERE expires <= ?1 LIMIT 1",
 	[SQL_FIND_EVICTABLE] = ROW " FROM records WHERE kind = 3 ORDER BY row LIMIT 1",

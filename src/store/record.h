@@ -44,6 +44,42 @@ struct record {
 	struct bytes key, value;
 };
 
+/*
+ * An event belongs to one of 64 homes, named by the low bits of its version's node, so that a
+ * placement can give each holder only some of a series. A set of homes is a word.
+ */
+#define HOME_COUNT 64
+#define ALL_HOMES  UINT64_MAX
+
+typedef uint64_t homes_t;
+
+static inline unsigned home_of(struct version event)
+{
+	return (unsigned)(event.node % HOME_COUNT);
+}
+
+static inline homes_t home_bit(unsigned home)
+{
+	return (homes_t)1 << home;
+}
+
+/* Whether a holder that keeps these homes keeps the record. All of them keep every value. */
+static inline bool record_within(const struct record *record, homes_t homes)
+{
+	return record->kind != RECORD_EVENT || homes & home_bit(home_of(record->version));
+}
+
+/* Mostly they are all there, which takes one byte. */
+static inline void homes_write(struct buf *out, homes_t homes)
+{
+	buf_put_varint(out, ~homes);
+}
+
+static inline homes_t homes_read(struct cursor *in)
+{
+	return ~cursor_varint(in);
+}
+
 static inline bool kind_is_tombstone(enum record_kind kind)
 {
 	return kind == RECORD_DELETED || kind == RECORD_EXPIRED;

@@ -3,6 +3,8 @@
 #include "base/hash.h"
 #include "store/internal.h"
 
+#define DIGEST_EFFORT 8192
+
 void scan_start(struct scan *scan, struct shelf *shelf, const struct id_range *range, bool reverse,
                 size_t value_limit)
 {
@@ -45,29 +47,40 @@ bool scan_end(struct scan *scan)
 	return false;
 }
 
-struct digest shelf_digest(struct shelf *shelf, const struct id_range *range, uint32_t limit)
+struct digest shelf_digest(struct shelf *shelf, const struct id_range *range, homes_t homes,
+                           uint32_t limit)
 {
 	struct digest digest = { .complete = true };
 	struct record record;
 	struct scan scan;
 
 	scan_start(&scan, shelf, range, false, 0);
-	while (scan_next(&scan, &record)) {
-		if (digest.count == limit) {
+	for (size_t effort = 0; scan_next(&scan, &record); effort++) {
+		bool within = record_within(&record, homes);
+
+		if ((within && digest.count == limit) || effort == DIGEST_EFFORT) {
 			digest.complete = false;
 			break;
 		}
+		digest.last = record.id;
+		if (!within)
+			continue;
 
 		uint64_t name = hash_add(record.id.slot, record.id.check);
 
 		digest.hash ^= hash_add(hash_add(name, record.version.clock), record.version.node);
 		digest.count++;
-		digest.last = record.id;
 	}
-	digest.complete &= scan_end(&scan);
+	digest.failed = !scan_end(&scan);
+	digest.complete &= !digest.failed;
 	if (digest.complete)
 		digest.last = range->last;
 	return digest;
+}
+
+bool shelf_has(struct shelf *shelf, const struct id_range *range)
+{
+	return !shelf_is_empty(shelf) && !shelf_digest(shelf, range, ALL_HOMES, 0).complete;
 }
 
 bool shelf_peek(struct shelf *shelf, const struct record_id *id, struct record *record,

@@ -31,12 +31,17 @@ bool scan_end(struct scan *scan);
 struct digest {
 	uint64_t hash;
 	uint32_t count;
+	bool failed;
 	bool complete;         /* it covers the whole range */
 	struct record_id last; /* the end of what it covers */
 };
 
-/* Of the first `limit` records in the range, at most. Incomplete after an error. */
-struct digest shelf_digest(struct shelf *shelf, const struct id_range *range, uint32_t limit);
+/* Of the first `limit` records in the range and the homes, or fewer if it has to look too far. */
+struct digest shelf_digest(struct shelf *shelf, const struct id_range *range, homes_t homes,
+                           uint32_t limit);
+
+/* Whether there is any record in the range, or it cannot tell. */
+bool shelf_has(struct shelf *shelf, const struct id_range *range);
 
 /* One record, if it is there. The key is copied to `key`; the value is left out. */
 bool shelf_peek(struct shelf *shelf, const struct record_id *id, struct record *record,

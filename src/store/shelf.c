@@ -253,12 +253,39 @@ void shelf_keep_in(struct shelf *shelf, bool memory)
 	recount(shelf);
 }
 
-struct usage shelf_usage(struct shelf *shelf, const struct id_range *range)
+static sqlite3_stmt *count_range(struct shelf *shelf, enum statement which,
+                                 const struct id_range *range)
 {
-	struct database *db = &shelf->volume->db;
-	sqlite3_stmt *count = database_statement(db, SQL_COUNT_RANGE);
+	sqlite3_stmt *count = database_statement(&shelf->volume->db, which);
 
 	bind_range(count, shelf->number, range);
 	sqlite3_bind_int64(count, 4, clocks_life(&shelf->store->clocks));
-	return usage_from(db, count);
+	return count;
+}
+
+struct usage shelf_usage(struct shelf *shelf, const struct id_range *range)
+{
+	return usage_from(&shelf->volume->db, count_range(shelf, SQL_COUNT_RANGE, range));
+}
+
+void shelf_census(struct shelf *shelf, const struct id_range *range, struct census *out)
+{
+	sqlite3_stmt *row = count_range(shelf, SQL_COUNT_HOMES, range);
+
+	*out = (struct census){ 0 };
+	while (database_step(&shelf->volume->db, row)) {
+		bool event = sqlite3_column_int(row, 0) == RECORD_EVENT;
+
+		*(event ? &out->events[home_of(column_version(row, 1))] : &out->values) +=
+			(uint64_t)sqlite3_column_int64(row, 2);
+	}
+}
+
+uint64_t shelf_room(const struct shelf *shelf)
+{
+	const struct volume *volume = shelf->volume;
+
+	if (volume->quota == 0)
+		return UINT64_MAX;
+	return volume->quota - MIN(volume->used - charged(shelf), volume->quota);
 }

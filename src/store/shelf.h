@@ -35,4 +35,15 @@ void shelf_clear(struct shelf *shelf);
 /* What is in the range and has not expired. */
 struct usage shelf_usage(struct shelf *shelf, const struct id_range *range);
 
+/* The same bytes, by whether they are events and of which home. */
+struct census {
+	uint64_t values;
+	uint64_t events[HOME_COUNT];
+};
+
+void shelf_census(struct shelf *shelf, const struct id_range *range, struct census *out);
+
+/* How large the shelf could grow under the quota, or UINT64_MAX. */
+uint64_t shelf_room(const struct shelf *shelf);
+
 #endif

@@ -200,3 +200,20 @@ bool shelf_erase(struct shelf *shelf, const struct id_range *range)
 		store_shrink_soon(shelf->store);
 	return more;
 }
+
+bool shelf_erase_homes(struct shelf *shelf, struct id_range *range, homes_t homes)
+{
+	struct row row;
+
+	for (size_t rows = 0; rows < BATCH_ROWS; rows++) {
+		if (!find_first(shelf, range, &row))
+			return false;
+		if (row.kind == RECORD_EVENT && homes & home_bit(home_of(row.version))) {
+			remove_row(shelf->store, shelf->volume, shelf, &row);
+			store_shrink_soon(shelf->store);
+		}
+		if (!range_pass(range, &row.id, false))
+			return false;
+	}
+	return true;
+}

@@ -10,7 +10,10 @@ enum store_status shelf_merge(struct shelf *shelf, const struct record *record);
 /* Removes all but the newest `keep` events of the name that `id` belongs to. */
 void shelf_trim(struct shelf *shelf, const struct record_id *id, uint64_t keep);
 
-/* Removes a batch of the range, and leaves no tombstones. True if there may be more. */
+/* Both remove a batch, and leave no tombstones. True if there may be more. */
 bool shelf_erase(struct shelf *shelf, const struct id_range *range);
+
+/* Only the events of these homes. Takes what it has been through off the range. */
+bool shelf_erase_homes(struct shelf *shelf, struct id_range *range, homes_t homes);
 
 #endif

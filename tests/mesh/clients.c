@@ -260,25 +260,30 @@ static size_t audit_series(unsigned key)
 	return series->item_count;
 }
 
-static void audit_copies(unsigned key, size_t records, unsigned copies)
+static void audit_copies(unsigned key, size_t values, size_t events, unsigned copies)
 {
 	const struct shard_report *shard = where(any_of(alive()), crowd.names[key]);
+	uint64_t total = 0;
 
 	CHECK(count_of(holders_in(shard) & alive()) >= copies, "%s has too few holders",
 	      crowd.names[key]);
 	for (size_t i = 0; i < shard->holder_count; i++) {
 		const struct holder_report *holder = &shard->holders[i];
 
-		CHECK(holder->current && holder->records >= records &&
-		              holder->records == shard->holders[0].records,
+		CHECK(holder->current &&
+		              (shard->spread || holder->records == shard->holders[0].records),
 		      "%s is behind with %s: it has %" PRIu64 " records", holder->name,
 		      crowd.names[key], holder->records);
+		total += holder->records;
 	}
+	CHECK(total >= values * shard->holder_count +
+	                       events * (shard->spread ? copies : shard->holder_count),
+	      "there are too few copies of %s", crowd.names[key]);
 }
 
 void clients_audit(unsigned copies)
 {
-	size_t records[KEYS];
+	size_t values[KEYS], events[KEYS];
 
 	CHECK(crowd.count > 0, "the clients have done nothing");
 	crowd.running = false;
@@ -291,12 +296,12 @@ void clients_audit(unsigned copies)
 
 	clients_set_weather(WEATHER_HEALTHY);
 	for (unsigned key = 0; key < KEYS; key++) {
-		records[key] = audit_value(key);
-		records[key] += audit_series(key);
+		values[key] = audit_value(key);
+		events[key] = audit_series(key);
 	}
 	check_history();
 
 	settle(); /* those reads may have brought a swap */
 	for (unsigned key = 0; key < KEYS; key++)
-		audit_copies(key, records[key], copies);
+		audit_copies(key, values[key], events[key], copies);
 }

@@ -104,7 +104,7 @@ static struct digest digest_all(void)
 {
 	struct id_range all = range_of_slots(0, UINT64_MAX);
 
-	return shelf_digest(rig.shelf, &all, 100);
+	return shelf_digest(rig.shelf, &all, ALL_HOMES, 100);
 }
 
 static void hear_witness(usec_t run_clock)

@@ -1,0 +1,261 @@
+#include "place/cost.h"
+
+#include "base/memory.h"
+
+/* A greeting and its answer, on each hop; and how many of those two replicas need. */
+#define GREETING_BYTES    (EXCHANGE_OVERHEAD + 150)
+#define GREETINGS_TO_MEET 2
+#define GREETINGS_TO_PULL 3
+
+/* A node that is out of reach counts as far away, and not as endlessly far. */
+#define FAR (64 * DISTANCE_HOP)
+
+/* From one node to each holder. */
+struct reach {
+	uint16_t to[REPLICAS_MAX];
+};
+
+struct ground {
+	size_t count;
+	struct address holders[REPLICAS_MAX];
+	const struct tally *tally;
+	struct reach rows[]; /* the holders, then the tally's clients in order of demand */
+};
+
+struct departure {
+	const struct layout *layout;
+	const struct ground *ground;
+	struct reach rows[];
+};
+
+static uint16_t measure(struct place *place, struct address from, struct address to)
+{
+	uint32_t distance = route_distance(place->route, from, to);
+
+	return (uint16_t)MIN(distance, FAR);
+}
+
+struct ground *ground_survey(struct place *place, const struct address *holders, size_t count,
+                             const struct tally *tally)
+{
+	size_t rows = count;
+
+	for (size_t demand = 0; demand < DEMANDS; demand++)
+		rows += tally->counts[demand];
+
+	struct ground *ground = mem_alloc(sizeof(*ground) + rows * sizeof(struct reach));
+
+	ground->count = count;
+	ground->tally = tally;
+	/* One holder at a time, because routing keeps the paths from only a few nodes. */
+	for (size_t h = 0; h < count; h++) {
+		struct reach *row = ground->rows;
+
+		ground->holders[h] = holders[h];
+		for (size_t i = 0; i < count; i++)
+			row++->to[h] = measure(place, holders[h], holders[i]);
+		for (size_t demand = 0; demand < DEMANDS; demand++) {
+			for (size_t i = 0; i < tally->counts[demand]; i++)
+				row++->to[h] =
+					measure(place, holders[h], tally->loads[demand][i].client);
+		}
+	}
+	return ground;
+}
+
+static unsigned nearest_of(const struct reach *from, holders_t set)
+{
+	unsigned nearest = take_lowest(&set);
+
+	while (set) {
+		unsigned each = take_lowest(&set);
+
+		if (from->to[each] < from->to[nearest])
+			nearest = each;
+	}
+	return nearest;
+}
+
+static uint64_t mean_distance(const struct reach *from, holders_t set)
+{
+	uint64_t sum = 0, count = 0;
+
+	for (; set; count++)
+		sum += from->to[take_lowest(&set)];
+	return sum / MAX(count, 1);
+}
+
+/* The length of the tree that tree.h would lay from a client to the set. */
+static uint64_t tree_length(const struct ground *ground, const struct reach *from, holders_t set)
+{
+	struct reach frontier = *from;
+	uint64_t length = 0;
+
+	while (set) {
+		unsigned next = nearest_of(&frontier, set);
+
+		length += frontier.to[next];
+		set &= ~((holders_t)1 << next);
+		for (holders_t rest = set; rest;) {
+			unsigned each = take_lowest(&rest);
+
+			frontier.to[each] = MIN(frontier.to[each], ground->rows[next].to[each]);
+		}
+	}
+	return length;
+}
+
+void ground_choose_spares(const struct ground *ground, size_t copies, struct buf *out)
+{
+	for (size_t holder = copies; holder < ground->count; holder++) {
+		holders_t earlier = first_holders(holder);
+
+		for (size_t i = 1; i < copies; i++) {
+			unsigned spare = nearest_of(&ground->rows[holder], earlier);
+
+			earlier &= ~((holders_t)1 << spare);
+			buf_put_u8(out, (uint8_t)spare);
+		}
+	}
+}
+
+static uint64_t add_length(const struct ground *ground, const struct reach *from,
+                           const holders_t *keepers, size_t homes, unsigned *best_home)
+{
+	uint64_t best = UINT64_MAX;
+
+	for (unsigned home = 0; home < homes; home++) {
+		uint64_t length = tree_length(ground, from, keepers[home]);
+
+		if (length < best) {
+			best = length;
+			*best_home = home;
+		}
+	}
+	return best;
+}
+
+/* Returns how many homes there are to choose from. */
+static size_t list_keepers(const struct layout *layout, holders_t *keepers)
+{
+	size_t homes = layout->spread ? layout->count : 1;
+
+	for (unsigned home = 0; home < homes; home++)
+		keepers[home] = layout_keepers(layout, home);
+	return homes;
+}
+
+unsigned cheapest_home(struct place *place, const struct address *holders,
+                       const struct layout *layout)
+{
+	struct client_load self = { route_self(place->route), 1 };
+	struct tally tally = { .loads[DEMAND_ADD] = &self, .counts[DEMAND_ADD] = 1 };
+	struct ground *ground = ground_survey(place, holders, layout->count, &tally);
+	holders_t keepers[HOME_COUNT];
+	unsigned home = 0;
+
+	add_length(ground, &ground->rows[ground->count], keepers, list_keepers(layout, keepers),
+	           &home);
+	free(ground);
+	return home;
+}
+
+uint64_t cost_of_traffic(const struct ground *ground, const struct layout *layout)
+{
+	const struct reach *from = &ground->rows[ground->count];
+	holders_t all = first_holders(layout->count), servers = layout_servers(layout, NULL);
+	holders_t keepers[HOME_COUNT];
+	size_t homes = list_keepers(layout, keepers);
+	uint64_t cost = 0;
+	unsigned home;
+
+	for (enum demand demand = 0; demand < DEMANDS; demand++) {
+		for (size_t i = 0; i < ground->tally->counts[demand]; i++, from++) {
+			uint64_t length;
+
+			if (demand == DEMAND_PUT)
+				length = tree_length(ground, from, all);
+			else if (demand == DEMAND_ADD)
+				length = add_length(ground, from, keepers, homes, &home);
+			else if (demand == DEMAND_GET || !layout->spread)
+				length = from->to[nearest_of(from, all)];
+			else if (demand == DEMAND_SERIES)
+				length = tree_length(ground, from, servers);
+			else
+				length = mean_distance(from, servers);
+			cost += ground->tally->loads[demand][i].bytes * length / DISTANCE_HOP;
+		}
+	}
+	return cost;
+}
+
+struct departure *departure_survey(struct place *place, const struct address *holders,
+                                   const struct layout *layout, const struct ground *to)
+{
+	struct departure *from = mem_alloc(sizeof(*from) + to->count * sizeof(struct reach));
+
+	from->layout = layout;
+	from->ground = to;
+	for (size_t old = 0; old < layout->count; old++) {
+		for (size_t h = 0; h < to->count; h++)
+			from->rows[h].to[old] = measure(place, holders[old], to->holders[h]);
+	}
+	return from;
+}
+
+/* Each holder pulls from the nearest that has what it lacks, which may be itself at no cost. */
+static uint64_t cost_of_records(const struct departure *from, const struct layout *to,
+                                const struct census *census)
+{
+	holders_t all_before = first_holders(from->layout->count);
+	uint64_t cost = 0;
+
+	for (size_t h = 0; h < to->count; h++)
+		cost += census->values * from->rows[h].to[nearest_of(&from->rows[h], all_before)];
+	for (unsigned home = 0; home < HOME_COUNT; home++) {
+		holders_t before = layout_keepers(from->layout, home);
+
+		for (holders_t after = census->events[home] ? layout_keepers(to, home) : 0;
+		     after;) {
+			const struct reach *row = &from->rows[take_lowest(&after)];
+
+			cost += census->events[home] * row->to[nearest_of(row, before)];
+		}
+	}
+	return cost / DISTANCE_HOP;
+}
+
+/* Every holder meets each new one, and settles with each that goes or gives up some events. */
+static uint64_t cost_of_greetings(const struct departure *from, const struct layout *to)
+{
+	const struct layout *before = from->layout;
+	holders_t leaving = first_holders(before->count), stirred = 0;
+	uint64_t length = 0;
+
+	for (unsigned h = 0; h < to->count; h++) {
+		unsigned old = nearest_of(&from->rows[h], first_holders(before->count));
+		bool stays = from->rows[h].to[old] == 0;
+
+		if (stays)
+			leaving &= ~((holders_t)1 << old);
+		if (!stays || layout_homes(before, old) != layout_homes(to, h))
+			stirred |= (holders_t)1 << h;
+	}
+	for (unsigned h = 0; h < to->count; h++) {
+		for (unsigned other = 0; other < h; other++) {
+			if ((stirred >> h | stirred >> other) & 1)
+				length += GREETINGS_TO_MEET *
+				          (uint64_t)from->ground->rows[h].to[other];
+		}
+		for (holders_t rest = leaving; rest;)
+			length +=
+				GREETINGS_TO_PULL * (uint64_t)from->rows[h].to[take_lowest(&rest)];
+	}
+	return length * GREETING_BYTES / DISTANCE_HOP;
+}
+
+struct move_cost cost_of_move(const struct departure *from, const struct layout *to,
+                              const struct census *census)
+{
+	return (struct move_cost){ cost_of_records(from, to, census), cost_of_greetings(from, to) };
+}

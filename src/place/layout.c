@@ -1,0 +1,65 @@
+#include "place/layout.h"
+
+struct layout layout_of(const struct view *view, size_t copies, size_t count)
+{
+	return (struct layout){ count, MIN(copies, count), view->spread && count > copies,
+		                view->spares_each, view->spares };
+}
+
+/* The `which`th spare that the view gives the home, nearest first; otherwise the home itself. */
+static unsigned spare_of(const struct layout *layout, unsigned home, size_t which)
+{
+	size_t index = (home - layout->spares_each - 1) * layout->spares_each + which;
+
+	if (home <= layout->spares_each || which >= layout->spares_each ||
+	    index >= layout->spares.size)
+		return home;
+	return MIN(layout->spares.data[index], home);
+}
+
+holders_t layout_keepers(const struct layout *layout, unsigned home)
+{
+	if (!layout->spread)
+		return first_holders(layout->count);
+	if (home < layout->copies || home >= layout->count)
+		return first_holders(layout->copies);
+
+	holders_t keepers = (holders_t)1 << home;
+
+	for (size_t i = 0; i + 1 < layout->copies; i++)
+		keepers |= (holders_t)1 << spare_of(layout, home, i);
+	/* The table's options may have changed since the view was made. */
+	for (unsigned i = 0; (size_t)__builtin_popcountll(keepers) < layout->copies; i++)
+		keepers |= (holders_t)1 << i;
+	return keepers;
+}
+
+homes_t layout_homes(const struct layout *layout, unsigned holder)
+{
+	homes_t homes = 0;
+
+	if (!layout->spread)
+		return ALL_HOMES;
+	for (unsigned home = 0; home < HOME_COUNT; home++)
+		homes |= (layout_keepers(layout, home) >> holder & 1) << home;
+	return homes;
+}
+
+holders_t layout_servers(const struct layout *layout, homes_t *served)
+{
+	holders_t servers = 1;
+
+	if (served)
+		memset(served, 0, layout->count * sizeof(*served));
+	for (unsigned home = 0; home < HOME_COUNT; home++) {
+		holders_t keepers = layout_keepers(layout, home);
+		/* The earliest keeper is the likeliest to be a spare for later homes too. */
+		holders_t choice = keepers & servers ? keepers & servers : keepers;
+		unsigned server = take_lowest(&choice);
+
+		servers |= (holders_t)1 << server;
+		if (served)
+			served[server] |= home_bit(home);
+	}
+	return servers;
+}

@@ -1,0 +1,211 @@
+#include "place/plan.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+#include "place/cost.h"
+
+/* Samples are noisy, so a layout must promise to be this much cheaper than the present one. */
+#define MARGIN_PERCENT 5
+
+/* Records weigh double in a revision: a burst of reads should not copy a large shard about. */
+#define RECORD_CAUTION 2
+
+/* Standard deviations above the mean that a normal variable exceeds one time in ten. */
+#define ONE_IN_TEN 1.2816
+
+/* The shard as it is, and the holders that it could have. */
+struct prospect {
+	const struct brief *brief;
+	struct view view; /* a copy, whose bytes are borrowed */
+	struct address holders[REPLICAS_MAX];
+	struct layout layout;
+	size_t least, most;
+	uint64_t epoch;
+	struct ground *ground;
+	struct departure *departure;
+	struct buf spares;
+};
+
+struct candidate {
+	struct layout layout;
+	uint64_t cost;
+	struct move_cost move;
+};
+
+static bool count_is_free(const struct table *table)
+{
+	return table_option(table, OPTION_REPLICAS) == 0 && !table_is_meta(table);
+}
+
+static struct ground *survey_epoch(const struct brief *brief, uint64_t epoch, size_t *count)
+{
+	struct address holders[REPLICAS_MAX];
+
+	*count = table_holders_at(brief->table, brief->shard, epoch, *count, holders);
+	return ground_survey(brief->table->place, holders, *count, brief->traffic);
+}
+
+/* False if routing cannot say yet who the holders would be. */
+static bool look_ahead(struct prospect *prospect, const struct brief *brief, bool next_epoch)
+{
+	struct table *table = brief->table;
+	size_t copies = (size_t)table_option(table, OPTION_COPIES);
+	bool open = count_is_free(table) && tally_operations(brief->traffic) > 0;
+
+	prospect->brief = brief;
+	prospect->view = table_shard(table, brief->shard)->view;
+	prospect->layout = table_layout(table, brief->shard, prospect->holders);
+	prospect->epoch = prospect->view.epoch + next_epoch;
+	prospect->most = open ? MAX(MIN(brief->room_for, PLANNED_REPLICAS_MAX), copies)
+	                      : table_replicas(table, brief->shard);
+	prospect->ground = survey_epoch(brief, prospect->epoch, &prospect->most);
+	prospect->least = open ? MIN(copies, prospect->most) : prospect->most;
+	prospect->departure = departure_survey(table->place, prospect->holders, &prospect->layout,
+	                                       prospect->ground);
+	prospect->spares = (struct buf){ 0 };
+	ground_choose_spares(prospect->ground, copies, &prospect->spares);
+	return prospect->layout.count > 0 && prospect->most > 0;
+}
+
+static void free_prospect(struct prospect *prospect)
+{
+	free(prospect->ground);
+	free(prospect->departure);
+	buf_free(&prospect->spares);
+}
+
+static uint64_t cost_now(const struct prospect *prospect)
+{
+	struct ground *ground = ground_survey(prospect->brief->table->place, prospect->holders,
+	                                      prospect->layout.count, prospect->brief->traffic);
+	uint64_t cost = cost_of_traffic(ground, &prospect->layout);
+
+	free(ground);
+	return cost;
+}
+
+/* Steps through every count, in each mode that could help. Start from a zeroed candidate. */
+static bool next_candidate(const struct prospect *prospect, struct candidate *candidate)
+{
+	const struct brief *brief = prospect->brief;
+	size_t copies = (size_t)table_option(brief->table, OPTION_COPIES);
+	size_t count = candidate->layout.count;
+	bool silent = tally_operations(brief->traffic) == 0;
+	bool may_spread = silent ? prospect->view.spread : brief->traffic->counts[DEMAND_ADD] > 0;
+	struct view view = { .spares_each = (unsigned)copies - 1 };
+
+	view.spread = may_spread && count > copies && !candidate->layout.spread;
+	if (!view.spread)
+		count = MAX(count + 1, prospect->least);
+	if (count > prospect->most)
+		return false;
+	view.spread |= silent && may_spread;
+	view.spares = bytes_of(prospect->spares.data, (count - MIN(count, copies)) * (copies - 1));
+	candidate->layout = layout_of(&view, copies, count);
+	candidate->cost = cost_of_traffic(prospect->ground, &candidate->layout);
+	candidate->move = cost_of_move(prospect->departure, &candidate->layout, brief->census);
+	return true;
+}
+
+static void adopt(struct plan *plan, const struct prospect *prospect,
+                  const struct candidate *chosen, enum cause cause)
+{
+	const struct brief *brief = prospect->brief;
+	const struct layout *layout = &chosen->layout;
+	struct view view = {
+		.epoch = prospect->epoch,
+		.revision =
+			prospect->epoch == prospect->view.epoch ? prospect->view.revision + 1 : 0,
+		.replicas = count_is_free(brief->table) && layout->count > layout->copies
+		                    ? (unsigned)layout->count
+		                    : 0,
+		.previous_replicas = (unsigned)table_replicas(brief->table, brief->shard),
+		.spread = layout->spread,
+		.spares_each = layout->spread ? layout->spares_each : 0,
+		.spares = layout->spread ? layout->spares : NO_BYTES,
+		.basis = prospect->view.basis,
+	};
+
+	view.basis.cause = cause;
+	if (tally_operations(brief->traffic) > 0) {
+		view.basis.rates = (struct rates){ brief->traffic->reads, brief->traffic->writes,
+			                           brief->span };
+		view.basis.capped = count_is_free(brief->table) && layout->count >= brief->room_for;
+	}
+	plan->price = chosen->move.records + chosen->move.greetings;
+	view_write(&plan->view, &view);
+}
+
+struct plan plan_revision(const struct brief *brief)
+{
+	struct candidate each = { 0 }, best = { 0 };
+	struct prospect prospect;
+	struct plan plan = { 0 };
+
+	if (look_ahead(&prospect, brief, false) && prospect.view.revision < REVISION_LAST) {
+		bool crowded = prospect.layout.count > prospect.most;
+
+		plan.cost = plan.cost_now = cost_now(&prospect);
+		while (next_candidate(&prospect, &each)) {
+			uint64_t price = RECORD_CAUTION * each.move.records + each.move.greetings;
+			uint64_t hurdle = MAX(price, plan.cost_now * MARGIN_PERCENT / 100);
+
+			plan.cost = MIN(plan.cost, each.cost);
+			if ((crowded || each.cost + hurdle < plan.cost_now) &&
+			    (best.layout.count == 0 || each.cost < best.cost))
+				best = each;
+		}
+		if (best.layout.count > 0)
+			adopt(&plan, &prospect, &best, crowded ? CAUSE_ROOM : CAUSE_TRAFFIC);
+	}
+	free_prospect(&prospect);
+	return plan;
+}
+
+bool plan_is_content(const struct plan *plan)
+{
+	return plan->cost_now - plan->cost <= plan->cost_now * MARGIN_PERCENT / 100;
+}
+
+struct plan plan_epoch(const struct brief *brief, uint64_t repeats, enum cause cause)
+{
+	struct candidate each = { 0 }, best = { 0 };
+	struct prospect prospect;
+	struct plan plan = { 0 };
+	double least = INFINITY;
+
+	if (look_ahead(&prospect, brief, true)) {
+		plan.cost_now = cost_now(&prospect);
+		while (next_candidate(&prospect, &each)) {
+			double total = (double)each.cost * (double)repeats +
+			               (double)(each.move.records + each.move.greetings);
+
+			if (total < least) {
+				least = total;
+				best = each;
+			}
+		}
+		plan.cost = best.cost;
+		adopt(&plan, &prospect, &best, cause);
+	}
+	free_prospect(&prospect);
+	return plan;
+}
+
+size_t plan_room_for(uint64_t room, uint64_t shard_bytes, size_t shards, size_t members)
+{
+	double fits = floor((double)room / (double)MAX(shard_bytes, 1));
+	size_t count = 0;
+
+	if (members == 0 || fits >= (double)shards)
+		return REPLICAS_MAX;
+	for (; count < MIN(members, REPLICAS_MAX); count++) {
+		double chance = (double)(count + 1) / (double)members;
+		double mean = (double)shards * chance;
+
+		if (mean + ONE_IN_TEN * sqrt(mean * (1 - chance)) > fits)
+			break;
+	}
+	return count;
+}

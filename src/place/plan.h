@@ -1,0 +1,47 @@
+/* Choosing a shard's next view: how many replicas, in which mode, and whether to move them all. */
+#ifndef PLACE_PLAN_H
+#define PLACE_PLAN_H
+
+#include "place/catalog.h"
+#include "place/tally.h"
+
+/* Every pair of holders must meet, so more than this seldom repays. `replicas` can pin more. */
+#define PLANNED_REPLICAS_MAX 32
+
+/* What is known of the shard. */
+struct brief {
+	struct table *table;
+	unsigned shard;
+	const struct tally *traffic;
+	usec_t span;                 /* that the traffic took */
+	const struct census *census; /* of the whole shard */
+	size_t room_for;             /* how many replicas storage allows */
+};
+
+struct plan {
+	uint64_t cost_now; /* of the traffic, as the shard is laid out */
+	uint64_t cost;     /* of the same under this plan */
+	uint64_t price;    /* of getting there */
+	struct buf view;   /* empty if there is no plan; the caller frees it */
+};
+
+/*
+ * The same epoch with another count or mode. It gives a view only if the traffic so far would have
+ * paid for the change, or there are too many replicas for the room. Either way, `cost` is the least
+ * that any would have cost.
+ */
+struct plan plan_revision(const struct brief *brief);
+
+/* Whether no revision would be clearly cheaper, however long the traffic went on. */
+bool plan_is_content(const struct plan *plan);
+
+/* The next epoch, laid out for `repeats` times the traffic. With none, it is laid out as now. */
+struct plan plan_epoch(const struct brief *brief, uint64_t repeats, enum cause cause);
+
+/*
+ * How many replicas each of a table's shards can have before a node is likely to run out of room
+ * (STARR-DCS 4.2, with a risk of one in ten).
+ */
+size_t plan_room_for(uint64_t room, uint64_t shard_bytes, size_t shards, size_t members);
+
+#endif

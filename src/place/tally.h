@@ -1,0 +1,54 @@
+/*
+ * What clients have asked of a shard, and from where: STARR-DCS's production and consumption, in
+ * bytes. It stays small by keeping a weighted sample of the clients.
+ */
+#ifndef PLACE_TALLY_H
+#define PLACE_TALLY_H
+
+#include "base/rng.h"
+#include "place/report.h"
+
+/* Each costs the mesh in its own way as the count and the mode change. */
+enum demand {
+	DEMAND_GET,
+	DEMAND_PUT,
+	DEMAND_ADD,
+	DEMAND_SERIES, /* reads of events whose answers shrink when they are merged */
+	DEMAND_BULK,   /* the bytes of those that do not */
+	DEMANDS,
+};
+
+#define TALLY_CLIENTS_MAX 48
+
+struct client_load {
+	struct address client;
+	uint64_t bytes; /* on each hop, there and back */
+};
+
+/* A zeroed one is empty. */
+struct tally {
+	struct client_load *loads[DEMANDS];
+	size_t counts[DEMANDS];
+	uint64_t reads, writes;
+};
+
+/* Keeps at most `limit` clients for the demand, which is at most TALLY_CLIENTS_MAX. */
+void tally_add(struct tally *tally, enum demand demand, struct client_load load, size_t limit,
+               struct rng *rng);
+
+void tally_merge(struct tally *tally, const struct tally *other, struct rng *rng);
+
+/* Leaves it empty. */
+void tally_free(struct tally *tally);
+
+static inline uint64_t tally_operations(const struct tally *tally)
+{
+	return tally->reads + tally->writes;
+}
+
+void tally_write(struct buf *out, const struct tally *tally);
+
+/* The caller frees the result, even if the cursor fails. */
+struct tally tally_read(struct cursor *in);
+
+#endif

@@ -1,0 +1,43 @@
+/*
+ * A shard's view: its epoch, how many replicas it has, and how they share its events. A new epoch
+ * moves every replica. A new revision keeps the epoch's points and changes only the count or the
+ * mode, which costs far less. Like a definition, a view keeps the bytes that it came in.
+ */
+#ifndef PLACE_VIEW_H
+#define PLACE_VIEW_H
+
+#include "place/report.h"
+#include "store/record.h"
+
+#define VIEW_SIZE_MAX (2 * KIB)
+#define REVISION_LAST UINT16_MAX
+
+/* A zeroed one is the first. */
+struct view {
+	uint64_t epoch;
+	unsigned revision;
+	unsigned replicas;          /* 0 leaves it to the table's options */
+	unsigned previous_replicas; /* in the view before */
+	bool spread;                /* see layout.h */
+	unsigned spares_each;
+	struct bytes spares; /* for each holder beyond the core, the numbers of earlier ones */
+	struct basis basis;
+
+	struct version version;
+	struct buf encoded;
+};
+
+void view_write(struct buf *out, const struct view *view);
+
+/* On success the caller frees `encoded`, which `spares` points into. */
+bool view_decode(struct view *view, struct bytes encoded);
+
+static inline uint64_t view_previous_epoch(const struct view *view)
+{
+	return view->revision > 0 ? view->epoch : view->epoch - 1;
+}
+
+void rates_write(struct buf *out, const struct rates *rates);
+struct rates rates_read(struct cursor *in);
+
+#endif
