@@ -3,9 +3,8 @@
 #include "base/memory.h"
 
 /* A greeting and its answer, on each hop; and how many of those two replicas need. */
-#define GREETING_BYTES    (EXCHANGE_OVERHEAD + 150)
-#define GREETINGS_TO_MEET 2
-#define GREETINGS_TO_PULL 3
+#define GREETING_BYTES     (EXCHANGE_OVERHEAD + 150)
+#define GREETINGS_PER_PAIR 3
 
 /* A node that is out of reach counts as far away, and not as endlessly far. */
 #define FAR (64 * DISTANCE_HOP)
@@ -203,55 +202,70 @@ struct departure *departure_survey(struct place *place, const struct address *ho
 	return from;
 }
 
-/* Each holder pulls from the nearest that has what it lacks, which may be itself at no cost. */
+/* A holder that has a record already pays nothing. An outer one pulls it from the core. */
+static uint64_t pull_length(const struct departure *from, const struct layout *to, unsigned holder,
+                            holders_t had, bool through_core)
+{
+	const struct reach *old = &from->rows[holder], *fellows = &from->ground->rows[holder];
+	uint64_t direct = old->to[nearest_of(old, had)];
+
+	if (direct == 0 || holder < to->copies || !through_core)
+		return direct;
+	return fellows->to[nearest_of(fellows, first_holders(to->copies))];
+}
+
 static uint64_t cost_of_records(const struct departure *from, const struct layout *to,
                                 const struct census *census)
 {
-	holders_t all_before = first_holders(from->layout->count);
 	uint64_t cost = 0;
 
-	for (size_t h = 0; h < to->count; h++)
-		cost += census->values * from->rows[h].to[nearest_of(&from->rows[h], all_before)];
+	for (unsigned h = 0; h < to->count; h++)
+		cost += census->values *
+		        pull_length(from, to, h, first_holders(from->layout->count), true);
 	for (unsigned home = 0; home < HOME_COUNT; home++) {
-		holders_t before = layout_keepers(from->layout, home);
+		holders_t had = layout_keepers(from->layout, home);
 
-		for (holders_t after = census->events[home] ? layout_keepers(to, home) : 0;
-		     after;) {
-			const struct reach *row = &from->rows[take_lowest(&after)];
-
-			cost += census->events[home] * row->to[nearest_of(row, before)];
-		}
+		for (holders_t rest = census->events[home] ? layout_keepers(to, home) : 0; rest;)
+			cost += census->events[home] *
+			        pull_length(from, to, take_lowest(&rest), had, !to->spread);
 	}
 	return cost / DISTANCE_HOP;
 }
 
-/* Every holder meets each new one, and settles with each that goes or gives up some events. */
+/* The core meets each holder that comes, goes or changes homes; so do those that share a home. */
 static uint64_t cost_of_greetings(const struct departure *from, const struct layout *to)
 {
 	const struct layout *before = from->layout;
 	holders_t leaving = first_holders(before->count), stirred = 0;
+	homes_t homes[REPLICAS_MAX];
 	uint64_t length = 0;
 
 	for (unsigned h = 0; h < to->count; h++) {
 		unsigned old = nearest_of(&from->rows[h], first_holders(before->count));
 		bool stays = from->rows[h].to[old] == 0;
 
+		homes[h] = layout_homes(to, h);
 		if (stays)
 			leaving &= ~((holders_t)1 << old);
-		if (!stays || layout_homes(before, old) != layout_homes(to, h))
+		if (!stays || layout_homes(before, old) != homes[h])
 			stirred |= (holders_t)1 << h;
 	}
 	for (unsigned h = 0; h < to->count; h++) {
 		for (unsigned other = 0; other < h; other++) {
-			if ((stirred >> h | stirred >> other) & 1)
-				length += GREETINGS_TO_MEET *
-				          (uint64_t)from->ground->rows[h].to[other];
+			bool engaged =
+				other < to->copies || (to->spread && homes[h] & homes[other]);
+
+			if (engaged && (stirred >> h | stirred >> other) & 1)
+				length += from->ground->rows[h].to[other];
 		}
-		for (holders_t rest = leaving; rest;)
-			length +=
-				GREETINGS_TO_PULL * (uint64_t)from->rows[h].to[take_lowest(&rest)];
+		for (holders_t rest = leaving; rest;) {
+			unsigned old = take_lowest(&rest);
+
+			if (h < to->copies || (to->spread && homes[h] & layout_homes(before, old)))
+				length += from->rows[h].to[old];
+		}
 	}
-	return length * GREETING_BYTES / DISTANCE_HOP;
+	return length * GREETINGS_PER_PAIR * GREETING_BYTES / DISTANCE_HOP;
 }
 
 struct move_cost cost_of_move(const struct departure *from, const struct layout *to,

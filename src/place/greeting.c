@@ -9,8 +9,8 @@
 #define PATIENCE       (10 * SECOND)
 
 enum {
-	GREETING_UNVERIFIED = 1, /* it will greet when it has checked its epoch */
-	GREETING_DIGEST = 2,     /* the digest covers all that it has of those homes */
+	GREETING_WAIT = 1,   /* it is not ready, and will greet again when it is */
+	GREETING_DIGEST = 2, /* the digest covers all that it has of those homes */
 };
 
 struct greeting {
@@ -33,13 +33,23 @@ static struct digest durable_digest(struct replica *replica, homes_t homes)
 	return shelf_digest(replica->table->shelf, &replica->range, homes, DIGEST_RECORDS);
 }
 
+/* An outer holder need only meet those that have events which the core will not give it. */
+static bool should_meet(const struct partner *partner, const struct partner *other)
+{
+	if (other == partner || !other->engaged)
+		return false;
+	if (partner_is_outer(partner))
+		return other->their_stock & partner_duty(partner);
+	return !other->holder && partner_in_circle(other, ALL_HOMES);
+}
+
 static void write_others(struct buf *out, const struct partner *to)
 {
 	size_t start = out->size;
 	const struct partner *partner;
 
 	TAILQ_FOREACH (partner, &to->replica->partners, entry) {
-		if (partner != to && !partner->holder && partner_in_circle(partner, ALL_HOMES))
+		if (should_meet(to, partner))
 			address_write(out, partner->address);
 	}
 	buf_wrap_blob(out, start);
@@ -57,7 +67,7 @@ static void write_fields(struct buf *out, struct place *place, const struct gree
 	homes_write(out, greeting->digested);
 }
 
-static void write_greeting(struct buf *out, struct partner *partner)
+static void write_position(struct buf *out, struct partner *partner)
 {
 	struct replica *replica = partner->replica;
 	struct greeting greeting = {
@@ -69,21 +79,36 @@ static void write_greeting(struct buf *out, struct partner *partner)
 	};
 	struct digest digest = durable_digest(replica, greeting.digested);
 
-	greeting.flags = (replica->verified ? 0 : GREETING_UNVERIFIED) |
-	                 (digest.complete ? GREETING_DIGEST : 0);
+	greeting.flags = digest.complete ? GREETING_DIGEST : 0;
 	greeting.digest = digest.hash;
 	write_fields(out, replica_place(replica), &greeting);
 	write_others(out, partner);
 	watchers_write(out, replica->table);
-	if (replica->verified)
-		partner->greet_now = partner->greet_later = false;
 }
 
-static void write_absence(struct buf *out, struct place *place)
+/* From a node that has no replica, or is not ready. */
+static void write_blank(struct buf *out, struct place *place, unsigned flags)
 {
-	write_fields(out, place, &(struct greeting){ 0 });
+	write_fields(out, place, &(struct greeting){ .flags = flags });
 	buf_put_blob(out, NO_BYTES);
 	buf_put_blob(out, NO_BYTES);
+}
+
+static void write_greeting(struct buf *out, struct partner *partner)
+{
+	struct replica *replica = partner->replica;
+
+	if (!replica->verified) {
+		write_blank(out, replica_place(replica), GREETING_WAIT);
+		return;
+	}
+	partner->greet_now = partner->greet_later = false;
+	partner->kept_waiting = replica_is_core(replica) && partner_is_outer(partner) &&
+	                        !replica_is_current(replica);
+	if (partner->kept_waiting)
+		write_blank(out, replica_place(replica), GREETING_WAIT);
+	else
+		write_position(out, partner);
 }
 
 static struct greeting read_greeting(struct cursor *in)
@@ -126,10 +151,10 @@ static void take_greeting(struct partner *partner, const struct greeting *greeti
 
 	place_take_time(replica_place(replica), partner->address.id, greeting->time);
 	mover_wake(replica);
-	if (greeting->flags & GREETING_UNVERIFIED ||
-	    greeting->time.version_clock < partner->their_clock)
+	if (greeting->flags & GREETING_WAIT || greeting->time.version_clock < partner->their_clock)
 		return;
-	if (!partner->heard || greeting->token != partner->their_token) {
+	if (!partner->heard || greeting->token != partner->their_token ||
+	    greeting->homes != partner->their_homes) {
 		for (struct cursor in = cursor_of(greeting->others); cursor_more(&in);)
 			replica_introduce(replica, address_read(&in));
 		watchers_merge(replica->table, greeting->watchers);
@@ -186,7 +211,7 @@ enum answer greeting_serve(struct inquiry *inquiry, struct cursor *in, struct bu
 	struct replica *replica = replica_open(inquiry->table, inquiry->shard, false);
 
 	if (!replica || replica->erasing) {
-		write_absence(answer, inquiry->table->place);
+		write_blank(answer, inquiry->table->place, 0);
 		return ANSWER_OK;
 	}
 

@@ -49,7 +49,7 @@ static void take_verdict(void *arg, enum outcome outcome, const char *reason)
 /* Holders seek out strays, so a stray need only talk to the holders. */
 static bool worth_greeting(const struct partner *partner)
 {
-	return partner->replica->holder || partner->holder;
+	return partner->engaged && (partner->replica->holder || partner->holder);
 }
 
 static bool unfinished(const struct partner *partner)
@@ -110,10 +110,13 @@ static bool has_surplus(const struct replica *replica)
 
 static void greet_partners(struct replica *replica)
 {
+	bool current = replica_is_current(replica);
 	struct partner *partner;
 	bool finished = true;
 
 	TAILQ_FOREACH (partner, &replica->partners, entry) {
+		partner->greet_now |=
+			partner->kept_waiting && (current || !replica_is_core(replica));
 		if (partner->greet_now && worth_greeting(partner) &&
 		    !call_running(&partner->greeting))
 			greeting_send(partner);
@@ -163,26 +166,21 @@ static void poll_partners(void *arg)
 	mover_wake(replica);
 }
 
-/*
- * Each holder offers to the next by id, and one that gains something does the same in turn. Where
- * the shard is spread, each offers to those that share its homes as well.
- */
+/* The first holder compares with everyone, and the keepers of a spread home with each other. */
 static void audit(void *arg)
 {
 	struct replica *replica = arg;
-	uint64_t self = store_node_id(replica_place(replica)->store);
-	struct partner *partner, *next = NULL;
+	struct partner *partner;
 
+	if (!replica->holder)
+		return;
 	TAILQ_FOREACH (partner, &replica->partners, entry) {
-		if (replica->spread && partner->homes & replica->homes)
+		if (partner->holder && (replica->number == 0 || partner->number == 0 ||
+		                        partner_duty(partner) & replica->homes))
 			partner_renew(partner);
-		if (partner->holder &&
-		    (!next || partner->address.id - self < next->address.id - self))
-			next = partner;
 	}
-	if (next)
-		partner_renew(next);
-	meta_doubt(replica->table, 0);
+	if (replica->number == 0)
+		meta_doubt(replica->table, 0);
 }
 
 void mover_audit_later(struct replica *replica)

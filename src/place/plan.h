@@ -5,7 +5,7 @@
 #include "place/catalog.h"
 #include "place/tally.h"
 
-/* Every pair of holders must meet, so more than this seldom repays. `replicas` can pin more. */
+/* Near its least the cost is flat, and more than this gains little. `replicas` can pin more. */
 #define PLANNED_REPLICAS_MAX 32
 
 /* What is known of the shard. */

@@ -47,6 +47,9 @@ static void queue_for_turn(struct replica *replica)
 
 void pull_stop(struct replica *replica)
 {
+	if (replica->pull.gained)
+		replica_note_gain(replica);
+	replica->pull.gained = false;
 	replica->pull.source = NULL;
 	call_cancel(&replica->pull.call);
 	timer_stop(&replica->pull.timer);
@@ -119,6 +122,7 @@ static enum store_status store_record(struct replica *replica, struct record *re
 
 	enum store_status status = shelf_merge(table->shelf, record);
 
+	replica->pull.gained = true;
 	if (record->kind == RECORD_EVENT && keep > 0)
 		shelf_trim(table->shelf, &record->id, keep);
 	/* To a new holder every record is new. To an old one, it is a change that it missed. */

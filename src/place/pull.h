@@ -22,6 +22,7 @@ struct pull {
 	struct record_id until; /* the end of the stretch in hand */
 	uint32_t stretch;       /* how many records the next digest covers */
 	bool list_next;
+	bool gained; /* it has stored something */
 	bool with_values;
 	uint64_t digest;   /* the source's, when the pull began */
 	struct buf wanted; /* ids */

@@ -12,7 +12,7 @@ void partner_renew(struct partner *partner)
 {
 	partner->token = (uint32_t)rng_u64(replica_place(partner->replica)->rng) | 1;
 	partner->confirmed = false;
-	partner->greet_now = true;
+	partner->greet_now = partner->engaged = true;
 	mover_wake(partner->replica);
 }
 
@@ -28,16 +28,18 @@ void partner_caught_up(struct partner *partner, uint32_t token)
 
 bool partner_in_circle(const struct partner *partner, homes_t homes)
 {
-	return (partner->homes | partner->their_homes) & homes || !partner->heard ||
-	       partner_has_news(partner);
+	return (partner->homes | partner->their_homes) & homes ||
+	       (partner->engaged && !partner->heard) || partner_has_news(partner);
 }
 
 bool partner_is_heir(const struct partner *partner)
 {
 	const struct replica *replica = partner->replica;
+	homes_t surplus = replica->stock & ~replica->homes;
 
-	return replica->holder ? partner->homes & replica->stock & ~replica->homes
-	                       : partner->holder;
+	if (partner_is_outer(partner))
+		return partner_duty(partner) & surplus;
+	return partner->holder && (!replica->holder || partner->homes & surplus);
 }
 
 static void remove_partner(struct partner *partner)
@@ -71,20 +73,26 @@ static struct partner *add_partner(struct replica *replica, struct address addre
 	partner->address = address;
 	TAILQ_INSERT_TAIL(&replica->partners, partner, entry);
 	replica->partner_count++;
-	partner_renew(partner);
 	return partner;
+}
+
+static void engage(struct partner *partner)
+{
+	if (!partner->engaged)
+		partner_renew(partner);
 }
 
 struct partner *replica_meet(struct replica *replica, struct address address)
 {
 	struct partner *partner = replica_find(replica, address.id);
 
-	if (partner || place_is_self(replica_place(replica), address))
-		return partner;
 	/* The rest of CIRCLE_MAX is kept for holders, which must always fit. */
-	return replica->partner_count < CIRCLE_MAX - REPLICAS_MAX - 1
-	               ? add_partner(replica, address)
-	               : NULL;
+	if (!partner && !place_is_self(replica_place(replica), address) &&
+	    replica->partner_count < CIRCLE_MAX - REPLICAS_MAX - 1)
+		partner = add_partner(replica, address);
+	if (partner)
+		engage(partner);
+	return partner;
 }
 
 void replica_introduce(struct replica *replica, struct address address)
@@ -114,8 +122,8 @@ static bool assign(struct partner *partner, const struct layout *layout, unsigne
 		return false;
 	partner->homes = homes;
 	partner->confirmed = false;
-	/* A holder whose homes have changed knows best who it must hear from. */
-	partner->greet_now |= !partner->holder || !partner->their_homes;
+	/* A holder that was one already speaks up for itself. */
+	partner->greet_now |= partner->engaged && (!partner->holder || !partner->their_homes);
 	return true;
 }
 
@@ -147,22 +155,28 @@ static bool mark_holders(struct replica *replica, const struct address *holders,
 }
 
 /* What it had been promised in its old role is void in the new one. */
-static void change_role(struct replica *replica, bool holder)
+static void change_role(struct replica *replica)
 {
 	const struct view *view = &table_shard(replica->table, replica->shard)->view;
 	struct address former[REPLICAS_MAX];
 	struct partner *partner;
 
-	replica->holder = holder;
 	replica->erasing = false;
 	pull_stop(replica);
 	TAILQ_FOREACH (partner, &replica->partners, entry) {
+		/* A node that may still have records must not be forgotten. */
+		bool matters = partner->engaged &&
+		               (partner_has_news(partner) || !partner->heard || !partner->holder);
+
 		call_cancel(&partner->greeting);
-		partner_renew(partner);
-		partner->heard = false;
+		partner->engaged = partner->heard = partner->greet_now = partner->greet_later =
+			false;
 		partner->pulled = 0;
+		partner->their_homes = 0;
+		if (matters)
+			engage(partner);
 	}
-	if (!holder)
+	if (!replica_is_core(replica))
 		return;
 
 	/* A client may have found this node before the last view's holders have. */
@@ -171,6 +185,17 @@ static void change_role(struct replica *replica, bool holder)
 
 	for (size_t i = 0; i < count; i++)
 		replica_introduce(replica, former[i]);
+}
+
+static void engage_holders(struct replica *replica)
+{
+	struct partner *partner;
+
+	TAILQ_FOREACH (partner, &replica->partners, entry) {
+		if (partner->holder && (replica_is_core(replica) || !partner_is_outer(partner) ||
+		                        partner_duty(partner) & replica->stock))
+			engage(partner);
+	}
 }
 
 /* It has more to let go of than its heirs have been told. */
@@ -199,7 +224,7 @@ static void change_homes(struct replica *replica, homes_t homes)
 		pull_stop(replica);
 	}
 	TAILQ_FOREACH (partner, &replica->partners, entry) {
-		partner->greet_now = true;
+		partner->greet_now |= partner->engaged;
 		if (!gained)
 			continue;
 		/* Each must hear of it first, or a write of those homes could pass this node by. */
@@ -237,17 +262,21 @@ bool replica_review(struct replica *replica)
 	bool holder = number < layout.count;
 	homes_t homes = holder ? layout_homes(&layout, number) : 0;
 	bool changed = mark_holders(replica, holders, &layout) || homes != replica->homes;
+	bool new_role =
+		holder != replica->holder || (number < layout.copies) != replica_is_core(replica);
 
 	layout_servers(&layout, served);
 	replica->core_count = layout.copies;
 	replica->spread = layout.spread;
 	replica->steward_address = holders[0];
+	replica->holder = holder;
 	replica->number = number;
 	replica->served = holder ? served[number] : 0;
-	if (holder != replica->holder)
-		change_role(replica, holder);
+	if (new_role)
+		change_role(replica);
 	if (homes != replica->homes)
 		change_homes(replica, homes);
+	engage_holders(replica);
 	follow_view(replica);
 	mover_wake(replica);
 	return changed;
@@ -301,7 +330,7 @@ bool replica_is_current(const struct replica *replica)
 	if (!replica->holder || !replica->verified || replica->holder_count == 0)
 		return false;
 	TAILQ_FOREACH (partner, &replica->partners, entry) {
-		if (!partner->heard || partner_has_news(partner))
+		if ((partner->engaged && !partner->heard) || partner_has_news(partner))
 			return false;
 	}
 	return true;
@@ -321,6 +350,16 @@ void replica_fall_behind(struct replica *replica, enum store_status why)
 	if (why == STORE_FULL)
 		meter_note_full(replica);
 	mover_wake(replica);
+}
+
+void replica_note_gain(struct replica *replica)
+{
+	struct partner *partner;
+
+	TAILQ_FOREACH (partner, &replica->partners, entry) {
+		if (replica_is_core(replica) && partner_is_outer(partner) && !partner->kept_waiting)
+			partner_renew(partner);
+	}
 }
 
 void replica_note_write(struct replica *replica, const struct record *record)

@@ -3,11 +3,14 @@
  *
  * A replica's partners are the shard's holders and every other node that may have its records. Two
  * partners greet each other with tokens; a new token means "I may have something that you lack". A
- * holder is current once it has heard from every partner and pulled up to each one's token. Only
+ * holder is current once it has heard from its partners and pulled up to each one's token. Only
  * then does it answer alone. Until then it names its circle, the partners that still matter, and
- * the client asks those as well. A stray erases its records when every holder has confirmed its
- * token. A holder of a spread shard sheds the events of homes that are no longer its own in the
- * same way.
+ * the client asks those as well. A stray erases its records when their heirs have confirmed its
+ * token, and a holder sheds the events of homes that are no longer its own in the same way.
+ *
+ * So that the greetings do not grow with the square of the count, only the core deals with
+ * everyone. An outer holder is engaged with the core, which has it wait until the core is current,
+ * and with those that may have events of which it is one of the few keepers.
  */
 #ifndef PLACE_REPLICA_H
 #define PLACE_REPLICA_H
@@ -29,6 +32,7 @@ struct partner {
 	bool holder;
 	unsigned number;
 	homes_t homes; /* none unless it is a holder */
+	bool engaged;  /* this node has to hear from it */
 
 	/* What it last said. */
 	bool heard;
@@ -44,6 +48,7 @@ struct partner {
 
 	struct call greeting;
 	bool greet_now, greet_later;
+	bool kept_waiting; /* it is to be greeted when this node is current */
 };
 
 struct replica {
@@ -99,9 +104,28 @@ void replica_fall_behind(struct replica *replica, enum store_status why);
 /* It stored a write. */
 void replica_note_write(struct replica *replica, const struct record *record);
 
+/* It has pulled something, which outer holders can get only from the core. */
+void replica_note_gain(struct replica *replica);
+
 static inline bool replica_keeps(const struct replica *replica, const struct record *record)
 {
 	return replica->holder && record_within(record, replica->homes);
+}
+
+static inline bool replica_is_core(const struct replica *replica)
+{
+	return replica->holder && replica->number < replica->core_count;
+}
+
+static inline bool partner_is_outer(const struct partner *partner)
+{
+	return partner->holder && partner->number >= partner->replica->core_count;
+}
+
+/* The homes whose events an outer holder must collect for itself, as the core has none of them. */
+static inline homes_t partner_duty(const struct partner *partner)
+{
+	return partner->replica->spread ? partner->homes : 0;
 }
 
 /* Whether the partner must confirm before this node can let go of what it should not keep. */
@@ -111,7 +135,7 @@ bool partner_is_heir(const struct partner *partner);
 struct partner *replica_meet(struct replica *replica, struct address address);
 struct partner *replica_find(struct replica *replica, uint64_t id);
 
-/* Adds a node that may have records, if it is in reach. */
+/* Engages a node that may have records, if it is in reach. */
 void replica_introduce(struct replica *replica, struct address address);
 
 /* Has the partner pull from this node again. */
