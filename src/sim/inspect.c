@@ -50,6 +50,8 @@ struct arrangement inspect_table(struct world *world, const char *name, size_t k
 		struct address holders[REPLICAS_MAX];
 
 		sum.replicas += (double)table_holders(best[shard], shard, THIS_EPOCH, holders);
+		sum.spread += view->spread;
+		sum.revision += view->revision;
 		sum.epoch += (double)view->epoch;
 	}
 	return (struct arrangement){ sum.replicas / count, sum.spread / count, sum.epoch / count,
@@ -64,7 +66,7 @@ void inspect_succession(struct world *world, size_t witness, const char *name, s
 	point_t *points = mem_resize(NULL, MAX(count, REPLICAS_MAX), sizeof(*points));
 	struct address *heirs = mem_alloc(count * sizeof(*heirs));
 
-	table->placement->points(table, 0, THIS_EPOCH, points);
+	table->placement->points(table, 0, 0, replica + 1, points);
 	for (size_t i = 0; i < count; i++)
 		points[i] = points[replica];
 	route_holders(table->place->route, points, count, heirs);

@@ -14,19 +14,27 @@ void bill_add(struct bill *bill, const struct bill *other, int sign)
 	bill->bytes += sign * other->bytes;
 	bill->paper_hops += sign * other->paper_hops;
 	bill->move_hops += sign * other->move_hops;
-	bill->data_bytes += sign * other->data_bytes;
+	bill->other_hops += sign * other->other_hops;
 	bill->move_bytes += sign * other->move_bytes;
-	bill->control_bytes += sign * other->control_bytes;
 }
 
 struct bill ledger_bill(const struct ledger *ledger)
 {
 	struct airtime air = air_traffic(ledger->rig->air);
+	struct traffic sent[TRAFFIC_KINDS];
+
+	world_traffic(ledger->rig->world, sent);
+
 	struct bill bill = {
 		.seconds = (double)world_now(ledger->rig->world) / SECOND,
 		.score = workload_score(ledger->workload),
 		.frames = (double)air.frames_sent,
 		.bytes = (double)air.bytes_sent,
+		.paper_hops = (double)(sent[TRAFFIC_READ].hops + sent[TRAFFIC_READ_REPLY].hops +
+		                       sent[TRAFFIC_WRITE].hops),
+		.move_hops = (double)sent[TRAFFIC_MOVE].hops,
+		.other_hops = (double)(sent[TRAFFIC_WRITE_REPLY].hops + sent[TRAFFIC_CONTROL].hops),
+		.move_bytes = (double)sent[TRAFFIC_MOVE].bytes,
 	};
 
 	bill.operations = (double)score_ended(&bill.score);

@@ -17,7 +17,8 @@ struct bill {
 	 * and apart from those, the messages that moved records.
 	 */
 	double paper_hops, move_hops;
-	double data_bytes, move_bytes, control_bytes; /* of messages, times their hops */
+	double other_hops; /* acknowledging writes, finding tables, and agreeing on views */
+	double move_bytes; /* before they were forwarded */
 };
 
 /* How evenly the nodes are loaded. */

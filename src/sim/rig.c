@@ -61,7 +61,10 @@ static void await_routes(struct rig *rig)
 {
 	do {
 		world_run(rig->world, POLL_INTERVAL);
-		progress("nodes see %.0f%% of it", 100 * take_stock(rig));
+
+		double seen = take_stock(rig);
+
+		progress("nodes see %.0f%% of it", 100 * seen);
 	} while (rig->short_sight > 0 && world_now(rig->world) < FORMING_LIMIT);
 	rig->formed_in = world_now(rig->world);
 	rig->formed_bytes = air_traffic(rig->air).bytes_sent;

@@ -92,13 +92,11 @@ static void report_load(struct run *run, const struct bill *bill)
 
 	section_number(facts, "frames", "frames sent", UNIT_COUNT, bill->frames);
 	section_number(facts, "bytes", "bytes sent", UNIT_BYTES, bill->bytes);
-	section_number(facts, "data_bytes", "of them reads and writes", UNIT_BYTES,
-	               bill->data_bytes);
-	section_number(facts, "move_bytes", "of them moved records", UNIT_BYTES, bill->move_bytes);
-	section_number(facts, "control_bytes", "of them placement control", UNIT_BYTES,
-	               bill->control_bytes);
-	section_number(facts, "paper_hops", "hops, as the paper counts", UNIT_COUNT,
+	section_number(facts, "paper_hops", "hops of reads, answers, writes", UNIT_COUNT,
 	               bill->paper_hops);
+	section_number(facts, "move_hops", "hops of moving records", UNIT_COUNT, bill->move_hops);
+	section_number(facts, "other_hops", "hops of other messages", UNIT_COUNT, bill->other_hops);
+	section_number(facts, "move_bytes", "records moved", UNIT_BYTES, bill->move_bytes);
 	section_text(facts, "hot_spot", "hot spot", "%s",
 	             run->rig.topology.vertices[balance.busiest].name);
 	section_number(facts, "hot_spot_bytes", "it sent and received", UNIT_BYTES, balance.most);

@@ -39,7 +39,7 @@ static struct finding try_count(struct sweep *sweep, struct trial trial, uint64_
 	section_number(row, "bytes_per_operation", NULL, UNIT_COUNT, finding_bytes(&finding));
 	section_number(row, "paper_hops_per_operation", NULL, UNIT_REAL, finding_hops(&finding));
 	section_number(row, "move_bytes", NULL, UNIT_BYTES, finding.bill.move_bytes);
-	section_number(row, "control_bytes", NULL, UNIT_BYTES, finding.bill.control_bytes);
+	section_number(row, "other_hops", NULL, UNIT_COUNT, finding.bill.other_hops);
 	section_number(row, "success", NULL, UNIT_SHARE, bill_success(&finding.bill));
 	section_number(row, "epochs", NULL, UNIT_REAL, finding.epochs);
 	return finding;

@@ -42,6 +42,7 @@ struct world {
 	struct host *hosts;
 	size_t count;
 	struct host *running;
+	struct traffic past_lives[TRAFFIC_KINDS];
 	STAILQ_HEAD(, host) touched; /* those that may want to run sooner than they last said */
 };
 
@@ -174,6 +175,27 @@ uint64_t world_wakeups(const struct world *world, size_t index)
 	return host_at(world, index)->wakeups;
 }
 
+static void add_traffic(struct node *node, struct traffic sums[TRAFFIC_KINDS])
+{
+	struct node_status status;
+
+	node_get_status(node, &status);
+	for (size_t kind = 0; kind < TRAFFIC_KINDS; kind++) {
+		sums[kind].messages += status.traffic[kind].messages;
+		sums[kind].hops += status.traffic[kind].hops;
+		sums[kind].bytes += status.traffic[kind].bytes;
+	}
+}
+
+void world_traffic(const struct world *world, struct traffic out[TRAFFIC_KINDS])
+{
+	memcpy(out, world->past_lives, sizeof(world->past_lives));
+	for (size_t i = 0; i < world->count; i++) {
+		if (world->hosts[i].node)
+			add_traffic(world->hosts[i].node, out);
+	}
+}
+
 const char *world_running(const struct world *world)
 {
 	return world->running ? world->running->name : NULL;
@@ -224,6 +246,7 @@ void world_halt(struct world *world, size_t index, enum halt how)
 	if (host->node) {
 		if (how == HALT_STOP)
 			node_leave(world_node(world, index));
+		add_traffic(host->node, world->past_lives);
 		node_destroy(host->node);
 		host->node = NULL;
 		host->life++;

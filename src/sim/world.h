@@ -63,6 +63,9 @@ uint64_t world_life(const struct world *world, size_t index);
 /* How often a node has been run, which is how often a daemon would have woken. */
 uint64_t world_wakeups(const struct world *world, size_t index);
 
+/* Of the messages that all nodes have originated, in all their lives. */
+void world_traffic(const struct world *world, struct traffic out[TRAFFIC_KINDS]);
+
 /* The name of the node that is running, to label its log lines; NULL between nodes. */
 const char *world_running(const struct world *world);
 
