@@ -357,8 +357,10 @@ void replica_note_gain(struct replica *replica)
 	struct partner *partner;
 
 	TAILQ_FOREACH (partner, &replica->partners, entry) {
-		if (replica_is_core(replica) && partner_is_outer(partner) && !partner->kept_waiting)
-			partner_renew(partner);
+		if (!replica_is_core(replica) || !partner_is_outer(partner))
+			continue;
+		partner_renew(partner);
+		partner->greet_now = !partner->kept_waiting;
 	}
 }
 

@@ -17,6 +17,7 @@ struct client {
 static struct {
 	const char *names[KEYS];
 	usec_t pause;
+	const char *mix;
 	bool running;
 	enum weather weather;
 	struct client clients[64];
@@ -106,11 +107,13 @@ static const struct operation *begin(struct client *client, enum request_kind ki
 
 static void act(void *arg)
 {
-	static const enum request_kind mix[] = { REQUEST_GET, REQUEST_GET, REQUEST_GET, REQUEST_GET,
-		                                 REQUEST_GET, REQUEST_PUT, REQUEST_PUT, REQUEST_PUT,
-		                                 REQUEST_DEL, REQUEST_ADD };
 	struct client *client = arg;
-	enum request_kind kind = mix[chance_below(&dice, COUNT_OF(mix))];
+	const char *mix = crowd.mix;
+	char letter = mix[chance_below(&dice, strlen(mix))];
+	enum request_kind kind = letter == 'g'   ? REQUEST_GET
+	                         : letter == 'p' ? REQUEST_PUT
+	                         : letter == 'd' ? REQUEST_DEL
+	                                         : REQUEST_ADD;
 
 	if (crowd.running && world_node(world, client->node))
 		begin(client, kind, (unsigned)chance_below(&dice, KEYS));
@@ -122,6 +125,7 @@ void clients_start(const char *table, usec_t pause)
 {
 	memset(&crowd, 0, sizeof(crowd));
 	crowd.pause = pause;
+	crowd.mix = "gggggpppda";
 	crowd.operations = scratch(OPERATIONS_MAX * sizeof(*crowd.operations));
 	for (unsigned key = 0; key < KEYS; key++)
 		crowd.names[key] = text("%s/busy%u", table, key);
@@ -130,6 +134,11 @@ void clients_start(const char *table, usec_t pause)
 		timer_init(&crowd.clients[i].rest, world_timers(world), act, &crowd.clients[i]);
 	}
 	clients_resume();
+}
+
+void clients_set_mix(const char *mix)
+{
+	crowd.mix = mix;
 }
 
 void clients_resume(void)

@@ -11,6 +11,9 @@
 /* Starts with an empty history and healthy weather. A client rests about `pause` each time. */
 void clients_start(const char *table, usec_t pause);
 
+/* Requests are drawn from these letters, for get, put, del and add. */
+void clients_set_mix(const char *mix);
+
 /* To be worsened before a fault, and bettered only when the mesh has recovered from it. */
 void clients_set_weather(enum weather weather);
 

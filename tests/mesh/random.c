@@ -121,6 +121,7 @@ static void play_round(unsigned copies)
 
 static void play_seed(void)
 {
+	static const char *const mixes[] = { "gggggpppda", "gggggggggggggggggggp", "aaaaaaaagp" };
 	unsigned copies = 2 + (unsigned)(mesh_seed % 3);
 
 	mesh_form(dense_grid(3 + (size_t)(mesh_seed % 2), 3));
@@ -128,10 +129,15 @@ static void play_seed(void)
 	                                  .duplication = 0.02,
 	                                  .delay = MILLISECOND,
 	                                  .jitter = 4 * MILLISECOND });
-	create_table(0, TABLE, text("copies=%u shards=%zu", copies, 1 + chance_below(&dice, 4)));
+	create_table(0, TABLE,
+	             text("copies=%u shards=%zu epoch-messages=%d", copies,
+	                  1 + chance_below(&dice, 4), mesh_seed % 4 == 0 ? 150 : 0));
 	clients_start(TABLE, SECOND);
-	for (int round = 0; round < ROUNDS; round++)
+	for (int round = 0; round < ROUNDS; round++) {
+		/* So that the faults meet changes of count and of mode. */
+		clients_set_mix(mixes[chance_below(&dice, COUNT_OF(mixes))]);
 		play_round(copies);
+	}
 }
 
 TEST(promises_hold_under_random_faults)
