@@ -47,9 +47,8 @@ struct arrangement inspect_table(struct world *world, const char *name, size_t k
 		uint64_t slot = id_of_key(bytes_of_string(key)).slot;
 		unsigned shard = best[0]->placement->shard_of(best[0], slot);
 		const struct view *view = &table_shard(best[shard], shard)->view;
-		struct address holders[REPLICAS_MAX];
 
-		sum.replicas += (double)table_holders(best[shard], shard, THIS_EPOCH, holders);
+		sum.replicas += (double)MIN(table_replicas(best[shard], shard), world_size(world));
 		sum.spread += view->spread;
 		sum.revision += view->revision;
 		sum.epoch += (double)view->epoch;
