@@ -28,6 +28,9 @@ action do_table_create, do_table_set, do_table_list, do_table_show, do_table_dro
 /* status.c */
 action do_status, do_peers;
 
+/* drain.c */
+action do_drain;
+
 /* keygen.c */
 action do_keygen;
 

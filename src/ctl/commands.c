@@ -48,7 +48,7 @@ static const struct ctl_command commands[] = {
 	  "brackets.\n\n" TABLE_OPTIONS_HELP },
 	{ "table list", "", do_table_list, 0, 0, 0, "list the tables",
 	  "A table is declared if it was created or set, not just used.\n" },
-	{ "table show", "TABLE", do_table_show, 1, 1, 0, "show its options and shards",
+	{ "table show", "TABLE", do_table_show, 1, 1, 0, "show its options and shards, and why",
 	  "The table .meta holds the definitions of all the others.\n" },
 	{ "table set", "TABLE OPTION...", do_table_set, 1, 1, TABLE_OPTION_FLAGS,
 	  "change its options", TABLE_OPTIONS_HELP },
@@ -58,6 +58,9 @@ static const struct ctl_command commands[] = {
 	  "The name need not have a value. The counts are of its whole shard.\n" },
 	{ "rotate", "TABLE", do_rotate, 1, 1, 0, "start the next epoch now",
 	  "It returns when the epoch has begun, and prints the new holders.\n" },
+	{ "drain", "[off]", do_drain, 0, 1, 0, "have other nodes take over its shards",
+	  "It returns when they have. The node goes on serving and forwarding, and holds\n"
+	  "nothing until 'dcsctl drain off' or a restart.\n" },
 	{ "status", "", do_status, 0, 0, 0, "show how this node is doing",
 	  "It exits 0 whenever the daemon answers; --json has \"healthy\" for scripts.\n" },
 	{ "peers", "", do_peers, 0, 0, 0, "list the other nodes in reach",

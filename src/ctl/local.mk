@@ -4,6 +4,7 @@ dcsctl_SOURCES = \
 	src/ctl/arguments.c src/ctl/arguments.h \
 	src/ctl/commands.c src/ctl/commands.h \
 	src/ctl/connection.c src/ctl/connection.h \
+	src/ctl/drain.c \
 	src/ctl/fail.c src/ctl/fail.h \
 	src/ctl/json.c src/ctl/json.h \
 	src/ctl/keygen.c \

@@ -40,6 +40,7 @@ static const struct field status_fields[] = {
 	{ .key = "memory_quota", .label = "  quota", .type = FIELD_SIZE, .if_zero = "none" },
 	{ .key = "shards_held", .label = "shards", .type = FIELD_NUMBER },
 	{ .key = "shards_moving", .label = "  moving", .type = FIELD_NUMBER },
+	{ .key = "draining", .label = "  draining", .type = FIELD_FLAG },
 	{ .key = "meta_epoch", .type = FIELD_NUMBER },
 	{ .key = "clients", .label = "clients", .type = FIELD_NUMBER },
 	{ .key = "client_bytes", .type = FIELD_SIZE },

@@ -1,5 +1,11 @@
 /* table, where and rotate. */
+#include <inttypes.h>
+#include <stdio.h>
+
+#include "base/escape.h"
 #include "ctl/action.h"
+
+#define EXPLANATION_MAX 512
 
 static const struct field holder_fields[] = {
 	{ .key = "name", .label = "holder", .type = FIELD_TEXT },
@@ -15,6 +21,12 @@ static const struct field holder_fields[] = {
 static const struct field shard_fields[] = {
 	{ .key = "shard", .label = "shard", .type = FIELD_NUMBER },
 	{ .key = "epoch", .label = "epoch", .type = FIELD_NUMBER },
+	{ .key = "revision", .type = FIELD_NUMBER },
+	{ .key = "mode", .label = "mode", .type = FIELD_TEXT },
+	{ .key = "replicas", .type = FIELD_NUMBER },
+	{ .key = "reads_per_second", .label = "reads/s", .type = FIELD_REAL },
+	{ .key = "writes_per_second", .label = "writes/s", .type = FIELD_REAL },
+	{ .key = "explanation", .type = FIELD_TEXT },
 	{ .key = "records", .label = "records", .type = FIELD_NUMBER },
 	{ .key = "bytes", .label = "size", .type = FIELD_SIZE },
 	{ .key = "holders", .label = "holders", .type = FIELD_WORDS },
@@ -27,6 +39,7 @@ static const struct field where_fields[] = {
 	{ .key = "table", .type = FIELD_TEXT },
 	{ .key = "shard", .label = "shard", .type = FIELD_NUMBER },
 	{ .key = "epoch", .label = "epoch", .type = FIELD_NUMBER },
+	{ .key = "mode", .label = "mode", .type = FIELD_TEXT },
 	{ .key = "holders", .type = FIELD_WORDS },
 	{ .key = "holder_details", .label = "", .type = FIELD_ROWS, .columns = holder_fields },
 	{ 0 },
@@ -135,10 +148,41 @@ enum exit_status do_table_list(struct context *context)
 	return ask_and_print(context, list_fields);
 }
 
+/* Shards in a row that have the same explanation share a line. */
+static void print_explanations(struct reply shards)
+{
+	char text[ESCAPED_SIZE(EXPLANATION_MAX)];
+	struct reply shard, next;
+	int64_t first = 0;
+
+	for (bool more = reply_next(&shards, &next); more;) {
+		shard = next;
+		more = reply_next(&shards, &next);
+
+		struct bytes explanation = reply_field(shard, "explanation").bytes;
+		int64_t last = reply_field(shard, "shard").integer;
+
+		if (more && bytes_equal(explanation, reply_field(next, "explanation").bytes))
+			continue;
+		if (first == last)
+			printf("\nShard %" PRId64, last);
+		else
+			printf("\nShards %" PRId64 "-%" PRId64, first, last);
+		printf(": %s\n", escape(text, sizeof(text), explanation));
+		first = last + 1;
+	}
+}
+
 enum exit_status do_table_show(struct context *context)
 {
 	start_table_request(context, "SHOW");
-	return ask_and_print(context, table_fields);
+
+	struct reply table = connection_ask(&context->connection);
+
+	output_record(&context->output, table, table_fields);
+	if (!context->output.json)
+		print_explanations(reply_field(table, "shard_details"));
+	return EXIT_DONE;
 }
 
 enum exit_status do_table_drop(struct context *context)

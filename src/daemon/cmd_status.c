@@ -43,6 +43,7 @@ static void each_counter(const struct status *status, counter_visit *visit, void
 	visit(arg, "memory_quota", node->memory_quota);
 	visit(arg, "shards_held", node->shards_held);
 	visit(arg, "shards_moving", node->shards_moving);
+	visit(arg, "draining", node->draining);
 	visit(arg, "meta_epoch", node->meta_epoch);
 	visit(arg, "clients", status->server->client_count);
 	visit(arg, "client_bytes", status->server->bytes);
@@ -124,6 +125,30 @@ void cmd_dcs_status(struct call *call, struct words words)
 	for (unsigned link = 0; interfaces_report(server->interfaces, link, &report); link++)
 		answer_interface(resp_element(&list), &report);
 	resp_list_end(&list);
+	resp_list_end(&fields);
+	call_finish(call);
+}
+
+void cmd_dcs_drain(struct call *call, struct words words)
+{
+	struct node *node = call_node(call);
+	bool on = words_take_keyword(&words, "on");
+	bool off = !on && words_take_keyword(&words, "off");
+	struct node_status status;
+
+	if (words.count > 0) {
+		call_fail(call, "syntax error: use DCS.DRAIN [ON|OFF]");
+		return;
+	}
+	if (on || off)
+		node_drain(node, on ? DRAIN_ON : DRAIN_OFF);
+	node_get_status(node, &status);
+
+	struct resp_list fields = resp_list_begin(call_reply(call));
+
+	resp_field_count(&fields, "draining", status.draining);
+	resp_field_count(&fields, "shards_held", status.shards_held);
+	resp_field_count(&fields, "shards_owed", status.shards_owed);
 	resp_list_end(&fields);
 	call_finish(call);
 }

@@ -1,6 +1,7 @@
 /* Tables, and where their shards are. */
 #include "daemon/answer.h"
 #include "daemon/command.h"
+#include "daemon/explain.h"
 
 #define OPTION_TEXT_MAX 64
 
@@ -41,20 +42,40 @@ static void answer_holder(struct buf *out, const struct holder_report *holder)
 	resp_list_end(&fields);
 }
 
-static void answer_shard(struct resp_list *fields, const struct shard_report *shard)
+static void answer_rate(struct resp_list *fields, const char *name, uint64_t count, usec_t span)
 {
-	uint64_t records = 0, bytes = 0;
+	char rate[OPTION_TEXT_MAX];
 
+	snprintf(rate, sizeof(rate), "%.2f", span > 0 ? (double)count * SECOND / (double)span : 0);
+	resp_field_text(fields, name, rate);
+}
+
+static void answer_layout(struct resp_list *fields, const struct table_report *table,
+                          const struct shard_report *shard)
+{
+	struct buf explanation = { 0 };
+
+	resp_field_count(fields, "revision", shard->revision);
+	resp_field_text(fields, "mode", shard->spread ? "write-nearest" : "read-nearest");
+	resp_field_count(fields, "replicas", shard->holder_count);
+	answer_rate(fields, "reads_per_second", shard->seen.reads, shard->seen.span);
+	answer_rate(fields, "writes_per_second", shard->seen.writes, shard->seen.span);
+	explain_shard(&explanation, table, shard);
+	resp_bulk(resp_field(fields, "explanation"), buf_bytes(&explanation));
+	buf_free(&explanation);
+}
+
+static void answer_shard(struct resp_list *fields, const struct table_report *table,
+                         const struct shard_report *shard)
+{
 	resp_field_count(fields, "shard", shard->shard);
 	resp_field_count(fields, "epoch", shard->epoch);
+	answer_layout(fields, table, shard);
 	resp_array(resp_field(fields, "holders"), shard->holder_count);
-	for (size_t i = 0; i < shard->holder_count; i++) {
+	for (size_t i = 0; i < shard->holder_count; i++)
 		resp_text(fields->out, shard->holders[i].name);
-		records = MAX(records, shard->holders[i].records);
-		bytes = MAX(bytes, shard->holders[i].bytes);
-	}
-	resp_field_count(fields, "records", records);
-	resp_field_count(fields, "bytes", bytes);
+	resp_field_count(fields, "records", shard->records);
+	resp_field_count(fields, "bytes", shard->bytes);
 	resp_array(resp_field(fields, "holder_details"), shard->holder_count);
 	for (size_t i = 0; i < shard->holder_count; i++)
 		answer_holder(fields->out, &shard->holders[i]);
@@ -66,7 +87,7 @@ static void answer_shards(struct buf *out, const struct result *result)
 	for (size_t i = 0; i < result->shard_count; i++) {
 		struct resp_list fields = resp_list_begin(out);
 
-		answer_shard(&fields, &result->shards[i]);
+		answer_shard(&fields, result->tables, &result->shards[i]);
 		resp_list_end(&fields);
 	}
 }
@@ -108,7 +129,7 @@ static void answer_table(struct buf *out, const struct request *request,
 	case REQUEST_WHERE:
 		answer_name(&fields, name_table(request->name), name_key(request->name));
 		resp_field_text(&fields, "table", result->tables[0].name);
-		answer_shard(&fields, &result->shards[0]);
+		answer_shard(&fields, result->tables, &result->shards[0]);
 		break;
 	case REQUEST_TABLE_SHOW:
 	case REQUEST_ROTATE:

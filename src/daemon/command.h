@@ -43,7 +43,7 @@ command_handler cmd_dcs_list, cmd_dcs_events, cmd_dcs_summary;
 command_handler cmd_dcs_table, cmd_dcs_where, cmd_dcs_rotate;
 
 /* cmd_status.c */
-command_handler cmd_info, cmd_dcs_status, cmd_dcs_peers;
+command_handler cmd_info, cmd_dcs_status, cmd_dcs_drain, cmd_dcs_peers;
 
 /* subscribe.c */
 command_handler cmd_subscribe, cmd_psubscribe, cmd_unsubscribe, cmd_punsubscribe, cmd_dcs_watch;

@@ -26,7 +26,8 @@ struct daemon {
 	struct event *signals[COUNT_OF(signals)];
 	struct event *alarm;
 	usec_t alarm_due;
-	bool stopping;
+	usec_t stop_timeout;
+	usec_t stop_by; /* NEVER until it is told to stop */
 
 	struct listener listener;
 	struct interfaces *interfaces;
@@ -40,10 +41,12 @@ static void on_signal(evutil_socket_t number, short what, void *arg)
 	struct daemon *daemon = arg;
 
 	(void)what;
-	if (number == SIGHUP)
+	if (number == SIGHUP) {
 		log_info("SIGHUP is ignored: restart dcsd to change its settings");
-	else
-		daemon->stopping = true;
+		return;
+	}
+	/* A second signal means now. */
+	daemon->stop_by = clock_now() + (daemon->stop_by == NEVER ? daemon->stop_timeout : 0);
 }
 
 static void on_alarm(evutil_socket_t fd, short what, void *arg)
@@ -145,7 +148,7 @@ static bool create_node(struct daemon *daemon, const struct setup *setup, struct
 /* Waits for input or for the node's next timer, and hands the input in. */
 static bool take_input(struct daemon *daemon)
 {
-	usec_t due = node_next_run(daemon->node);
+	usec_t due = MIN(node_next_run(daemon->node), daemon->stop_by);
 	usec_t now = clock_now();
 
 	if (due <= now)
@@ -160,9 +163,30 @@ static bool take_input(struct daemon *daemon)
 	return event_base_loop(daemon->base, EVLOOP_ONCE) == 0;
 }
 
+/* Once it is told to stop, it hands its shards over, and serves on until that is done. */
+static bool ready_to_stop(struct daemon *daemon)
+{
+	struct node_status status;
+
+	if (daemon->stop_by == NEVER)
+		return false;
+	if (daemon->stop_timeout == 0)
+		return true;
+	node_drain(daemon->node, DRAIN_TO_STOP);
+	node_get_status(daemon->node, &status);
+	if (status.shards_owed > 0 && clock_now() < daemon->stop_by)
+		return false;
+	if (status.shards_owed > 0)
+		log_warning(
+			"shards not handed over in time: %zu; their other holders will repair them",
+			status.shards_owed);
+	return true;
+}
+
 static bool serve(struct daemon *daemon, struct buf *error)
 {
 	struct node_status status;
+	bool stopped = false;
 
 	daemon->health = health_create(daemon->base, daemon->node, daemon->interfaces);
 	daemon->server = server_create(daemon->base, daemon->listener.fd, daemon->node,
@@ -172,12 +196,13 @@ static bool serve(struct daemon *daemon, struct buf *error)
 	         status.name, status.id, daemon->listener.path);
 	interfaces_start(daemon->interfaces, daemon->node);
 
-	while (!daemon->stopping && take_input(daemon)) {
+	while (!stopped && take_input(daemon)) {
 		node_set_time(daemon->node, clock_now());
 		node_run(daemon->node);
 		server_flush(daemon->server);
+		stopped = ready_to_stop(daemon);
 	}
-	if (daemon->stopping)
+	if (stopped)
 		log_info("stopping");
 	else
 		buf_printf(error, "the event loop failed: %s", strerror(errno));
@@ -185,12 +210,12 @@ static bool serve(struct daemon *daemon, struct buf *error)
 	server_destroy(daemon->server);
 	health_destroy(daemon->health);
 	node_leave(daemon->node);
-	return daemon->stopping;
+	return stopped;
 }
 
 bool daemon_run(const struct setup *setup, struct buf *error)
 {
-	struct daemon daemon = { 0 };
+	struct daemon daemon = { .stop_timeout = setup->settings.stop_timeout, .stop_by = NEVER };
 
 	if (!open_loop(&daemon, error))
 		return false;

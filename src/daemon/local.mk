@@ -16,6 +16,7 @@ libdaemon_a_SOURCES = \
 	src/daemon/command.c src/daemon/command.h \
 	src/daemon/confline.c src/daemon/confline.h \
 	src/daemon/daemon.c src/daemon/daemon.h \
+	src/daemon/explain.c src/daemon/explain.h \
 	src/daemon/health.c src/daemon/health.h \
 	src/daemon/interfaces.c src/daemon/interfaces.h \
 	src/daemon/keyfile.c src/daemon/keyfile.h \

@@ -12,9 +12,10 @@
 #include "daemon/resp.h"
 #include "daemon/spelling.h"
 
-#define DEFAULT_STATE_DIR "/var/lib/dcsd"
-#define DEFAULT_ETHERTYPE 0x88b5
-#define ETHERTYPE_MIN     0x0600 /* below it the field is a length */
+#define DEFAULT_STATE_DIR    "/var/lib/dcsd"
+#define DEFAULT_STOP_TIMEOUT (4 * SECOND) /* OpenWrt's procd kills after five */
+#define DEFAULT_ETHERTYPE    0x88b5
+#define ETHERTYPE_MIN        0x0600 /* below it the field is a length */
 
 /* Where a value goes. */
 struct slot {
@@ -123,6 +124,14 @@ static bool parse_quota(struct slot slot, char *value, struct buf *error)
 	return false;
 }
 
+static bool parse_span(struct slot slot, char *value, struct buf *error)
+{
+	if (parse_duration(value, slot.at))
+		return true;
+	buf_printf(error, "'%s' is not a time such as 0, 30s or 5m", value);
+	return false;
+}
+
 static bool parse_ethertype(struct slot slot, char *value, struct buf *error)
 {
 	char *end;
@@ -163,6 +172,8 @@ static const struct setting table[] = {
 	{ "quota", "SIZE", parse_quota, FIELD(quota), "record bytes on disk (0, no limit)" },
 	{ "memory-quota", "SIZE", parse_quota, FIELD(memory_quota),
 	  "record bytes in memory (an eighth of RAM)" },
+	{ "stop-timeout", "TIME", parse_span, FIELD(stop_timeout),
+	  "for handing shards over before it stops (4s)" },
 	{ "user", "NAME", parse_text, FIELD(user), "give up root for this user" },
 	{ "ethertype", "0xNNNN", parse_ethertype, FIELD(ethertype), "of the frames (0x88b5)" },
 	{ "log-level", "LEVEL", parse_level, FIELD(log_level),
@@ -183,6 +194,7 @@ void settings_default(struct settings *settings)
 		.state_dir = DEFAULT_STATE_DIR,
 		.memory_quota =
 			(uint64_t)sysconf(_SC_PHYS_PAGES) * (uint64_t)sysconf(_SC_PAGESIZE) / 8,
+		.stop_timeout = DEFAULT_STOP_TIMEOUT,
 		.ethertype = DEFAULT_ETHERTYPE,
 		.log_level = LEVEL_INFO,
 	};

@@ -26,6 +26,7 @@ struct settings {
 	char key_file[PATH_MAX];
 	bool open;
 	uint64_t quota, memory_quota;
+	usec_t stop_timeout;
 	char user[USER_NAME_MAX + 1];
 	uint16_t ethertype;
 	enum log_level log_level;

@@ -115,6 +115,8 @@ enum answer holder_serve_probe(struct inquiry *inquiry, struct cursor *in, struc
 	buf_put_blob(answer, bytes_of_string(inquiry->table->place->name));
 	buf_put_varint(answer, usage.records);
 	buf_put_varint(answer, usage.bytes);
+	buf_put_varint(answer, usage.events);
+	buf_put_varint(answer, usage.event_bytes);
 	buf_put_varint(answer, replica ? replica->meter.messages : 0);
 	rates_write(answer, &seen);
 	return ANSWER_OK;

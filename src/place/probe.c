@@ -76,10 +76,34 @@ static bool take(struct canvass *canvass, struct member *member, struct cursor *
 		cursor_string(answer, holder->name, sizeof(holder->name));
 		holder->records = cursor_varint(answer);
 		holder->bytes = cursor_varint(answer);
+		holder->events = cursor_varint(answer);
+		holder->event_bytes = cursor_varint(answer);
 		holder->messages = cursor_varint(answer);
 		holder->seen = rates_read(answer);
 	}
 	return false;
+}
+
+/* Every holder has the values. The events of a spread shard are each on `copies` of them. */
+static void add_up(struct shard_report *report, size_t copies)
+{
+	uint64_t events = 0, event_bytes = 0;
+
+	for (size_t i = 0; i < report->holder_count; i++) {
+		const struct holder_report *holder = &report->holders[i];
+		uint64_t own = report->spread ? holder->events : 0;
+		uint64_t own_bytes = report->spread ? holder->event_bytes : 0;
+
+		report->records = MAX(report->records, holder->records - own);
+		report->bytes = MAX(report->bytes, holder->bytes - own_bytes);
+		events += own;
+		event_bytes += own_bytes;
+		report->seen.reads += holder->seen.reads;
+		report->seen.writes += holder->seen.writes;
+		report->seen.span = MAX(report->seen.span, holder->seen.span);
+	}
+	report->records += events / copies;
+	report->bytes += event_bytes / copies;
 }
 
 static void conclude(struct canvass *canvass)
@@ -100,6 +124,7 @@ static void conclude(struct canvass *canvass)
 
 	if (canvass_fail_if_short(canvass))
 		return;
+	add_up(&report, canvass->core_count);
 	TAILQ_FOREACH (member, &canvass->members, entry)
 		report.strays +=
 			!member->holder && member->state == MEMBER_ANSWERED && !member->absent;

@@ -36,8 +36,9 @@ struct holder_report {
 	uint32_t distance;
 	bool current; /* false while it is still receiving the shard */
 	uint64_t records, bytes;
-	uint64_t messages; /* served in this epoch */
-	struct rates seen; /* from the clients nearest to it, under this view */
+	uint64_t events, event_bytes; /* their part of those */
+	uint64_t messages;            /* served in this epoch */
+	struct rates seen;            /* from the clients nearest to it, under this view */
 };
 
 struct shard_report {
@@ -47,7 +48,9 @@ struct shard_report {
 	bool spread; /* events are added at the nearest holders and read from all, not the reverse
 	              */
 	struct basis basis;
-	usec_t changes_in; /* until a view that has been announced begins, or NEVER */
+	usec_t changes_in;       /* until a view that has been announced begins, or NEVER */
+	struct rates seen;       /* by all the holders, under this view */
+	uint64_t records, bytes; /* each counted once */
 	const struct holder_report *holders; /* the nearest first */
 	size_t holder_count;
 	size_t strays; /* other nodes that have yet to hand it over */

@@ -42,7 +42,7 @@ _Static_assert(RECORD_DELETED == 2 && RECORD_EXPIRED == 3, "the SQL spells these
 
 #define IN_RANGE " FROM records WHERE tab = ?1 AND id BETWEEN ?2 AND ?3"
 #define UNEXPIRED " AND (expires ISNULL OR expires > ?4)"
-#define USAGE    "SELECT sum(kind < 2), sum(kind >= 2), sum(size)"
+#define USAGE    "SELECT sum(kind < 2), sum(kind >= 2), sum(size), sum(kind = 1), sum(size * (kind = 1))"
 #define ROW      "SELECT row, tab, kind, size, expires, version, id"
 #define SCAN     "SELECT id, version, kind, expires, key, CASE WHEN length(value) <= ?4 THEN value END"
 

@@ -61,6 +61,8 @@ struct usage usage_from(struct database *db, sqlite3_stmt *statement)
 		usage.records = (uint64_t)sqlite3_column_int64(statement, 0);
 		usage.tombstones = (uint64_t)sqlite3_column_int64(statement, 1);
 		usage.bytes = (uint64_t)sqlite3_column_int64(statement, 2);
+		usage.events = (uint64_t)sqlite3_column_int64(statement, 3);
+		usage.event_bytes = (uint64_t)sqlite3_column_int64(statement, 4);
 		sqlite3_reset(statement);
 	}
 	return usage;

@@ -24,6 +24,7 @@ struct usage {
 	uint64_t records; /* values and events */
 	uint64_t tombstones;
 	uint64_t bytes;
+	uint64_t events, event_bytes; /* their part of the above; only from shelf_usage() */
 };
 
 struct store;
