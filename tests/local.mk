@@ -8,7 +8,8 @@ EXTRA_DIST += \
 	tests/lab/__init__.py tests/lab/daemon.py tests/lab/demo.py tests/lab/errors.py \
 	tests/lab/linux.py tests/lab/mesh.py tests/lab/netns.py tests/lab/network.py \
 	tests/lab/sandbox.py tests/lab/topology.py tests/lab/wait.py \
-	tests/system/conftest.py tests/system/scales.py tests/system/test_clients.py \
+	tests/system/conftest.py tests/system/scales.py \
+	tests/system/test_adaptation.py tests/system/test_clients.py \
 	tests/system/test_epochs.py tests/system/test_events.py tests/system/test_failures.py \
 	tests/system/test_idle.py tests/system/test_lab.py tests/system/test_membership.py \
 	tests/system/test_values.py tests/system/test_watches.py tests/system/workload.py

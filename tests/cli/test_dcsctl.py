@@ -183,7 +183,9 @@ def test_tables(daemon):
     shown = daemon.json("table", "show", "used/")
     assert [shard["shard"] for shard in shown["shard_details"]] == list(range(8))
     assert sum(shard["records"] for shard in shown["shard_details"]) == 1
-    assert b"\n\nSHARD  EPOCH  RECORDS  SIZE  HOLDERS\n" in daemon.ctl("table", "show", "used")
+    shown = daemon.ctl("table", "show", "used")
+    assert b"\n\nSHARD  EPOCH  MODE          READS/S  WRITES/S  RECORDS  SIZE  HOLDERS\n" in shown
+    assert b"\nShards 0-7: 1 replica: there are no more nodes in reach. " in shown
 
     assert daemon.json("table", "drop", "used") == {"ok": True}
     daemon.ctl_fails(1, "get", "used/k")
@@ -201,7 +203,7 @@ def test_where_and_rotate(daemon):
     rotated = daemon.json("rotate", "t")
     assert rotated["shard_details"][before["shard"]]["epoch"] == before["epoch"] + 1
     assert daemon.json("where", "t/k")["epoch"] == before["epoch"] + 1
-    assert re.search(rb"\nepoch +%d\n\nHOLDER .*\nsolo " % (before["epoch"] + 1),
+    assert re.search(rb"\nepoch +%d\nmode +read-nearest\n\nHOLDER .*\nsolo " % (before["epoch"] + 1),
                      daemon.ctl("where", "t/k"))
     assert daemon.ctl("get", "t/k") == b"v"
 
