@@ -200,6 +200,9 @@ static const struct option options[] = {
 	{ "nodes", "N", TAKES_NODES, take_count, AT(nodes), NULL, 16, 20000, "in the mesh" },
 	{ "trials", "N", TAKES_TRIALS, take_count, AT(trials), "1", 1, 1000,
 	  "placements to average over" },
+	{ "step", "N", TAKES_STEP, take_count, AT(step), "1", 1, 39, "between the ratios tried" },
+	{ "static", "tow|hashed", TAKES_BASELINE, take_choice, AT(baseline), "tow", 0, 0,
+	  "where static replicas and their heirs stand" },
 
 	{ "samples", "N", TAKES_FAULTS, take_count, AT(samples), "20", 1, 10000,
 	  "rows in the timeline" },

@@ -18,6 +18,8 @@ enum option_group {
 	TAKES_BATTERY = 128,
 	TAKES_NODES = 256,
 	TAKES_TRIALS = 512,
+	TAKES_STEP = 1024,
+	TAKES_BASELINE = 2048,
 };
 
 struct syntax {

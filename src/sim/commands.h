@@ -12,5 +12,8 @@ struct command {
 };
 
 extern const struct command run_command, sweep_command;
+extern const struct command reads_command, writes_command;
+extern const struct command lifetime_reads_command, lifetime_writes_command;
+extern const struct command count_command, fairness_command;
 
 #endif

@@ -50,6 +50,11 @@ double *ledger_loads(const struct ledger *ledger);
 /* Adds `other`, or takes it away if `sign` is -1. */
 void bill_add(struct bill *bill, const struct bill *other, int sign);
 
+static inline double bill_hops(const struct bill *bill)
+{
+	return bill->paper_hops + bill->move_hops + bill->other_hops;
+}
+
 static inline double bill_success(const struct bill *bill)
 {
 	return (double)bill->score.succeeded / bill->operations;

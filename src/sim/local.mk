@@ -29,6 +29,9 @@ dcssim_SOURCES = \
 	src/sim/main.c \
 	src/sim/map.c \
 	src/sim/mobility.c \
+	src/sim/paper_count.c \
+	src/sim/paper_lifetime.c \
+	src/sim/paper_testbed.c \
 	src/sim/plot.c \
 	src/sim/report.c src/sim/report.h \
 	src/sim/rig.c src/sim/rig.h \

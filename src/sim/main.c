@@ -10,8 +10,9 @@
 #define COMMAND_SIZE 64
 
 static const struct command *const commands[] = {
-	&run_command,
-	&sweep_command,
+	&run_command,    &sweep_command,          &reads_command,
+	&writes_command, &lifetime_reads_command, &lifetime_writes_command,
+	&count_command,  &fairness_command,
 };
 
 static void list_commands(void)

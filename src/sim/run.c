@@ -31,7 +31,7 @@ static void add_period(struct run *run, struct section *table, struct ratio rati
 	bill_add(&bill, before, -1);
 	*before = total;
 	section_number(table, "seconds", "until", UNIT_SECONDS, total.seconds);
-	section_text(table, "ratio", "r:w", "%" PRIu64 ":%" PRIu64, ratio.reads, ratio.writes);
+	section_text(table, "ratio", "r:w", RATIO_FORMAT, ratio.reads, ratio.writes);
 	section_number(table, "success", "success", UNIT_SHARE, bill_success(&bill));
 	section_number(table, "bytes_per_operation", "bytes/op", UNIT_COUNT,
 	               bill.bytes / bill.operations);

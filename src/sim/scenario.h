@@ -2,12 +2,16 @@
 #ifndef SIM_SCENARIO_H
 #define SIM_SCENARIO_H
 
+#include <inttypes.h>
+
 #include "place/options.h"
 
 #define RATIOS_MAX 64
 #define TABLE_NAME "sim"
 
 #define NEVER_ROTATE UINT32_MAX /* as `epoch-messages` */
+
+#define RATIO_FORMAT "%" PRIu64 ":%" PRIu64
 
 struct ratio {
 	uint64_t reads, writes;
@@ -22,7 +26,7 @@ struct outage {
 	usec_t start, length;
 };
 
-/* These three are in the order of their words on the command line. */
+/* These are in the order of their words on the command line. */
 enum {
 	DATA_VALUES,
 	DATA_EVENTS,
@@ -37,6 +41,11 @@ enum {
 	CHARGE_FRAMES,
 	CHARGE_UNICAST,
 	CHARGE_BYTES,
+};
+
+enum {
+	BASELINE_TOW,
+	BASELINE_HASHED,
 };
 
 struct scenario {
@@ -63,7 +72,7 @@ struct scenario {
 	double mobile, speed, range;
 	uint64_t battery, charge;
 
-	uint64_t nodes, trials;
+	uint64_t nodes, trials, step, baseline;
 
 	uint64_t samples;
 	const char *html;

@@ -21,15 +21,14 @@ struct sweep {
 
 static struct finding try_count(struct sweep *sweep, struct trial trial, uint64_t count)
 {
-	progress_task("%" PRIu64 ":%" PRIu64 ", --replicas %" PRIu64, trial.ratio.reads,
-	              trial.ratio.writes, count);
+	progress_task(RATIO_FORMAT ", --replicas %" PRIu64, trial.ratio.reads, trial.ratio.writes,
+	              count);
 	trial.scenario.table.value[OPTION_REPLICAS] = count;
 
 	struct finding finding = trial_average(&sweep->rig, trial);
 	struct section *row = sweep->points;
 
-	section_text(row, "ratio", NULL, "%" PRIu64 ":%" PRIu64, trial.ratio.reads,
-	             trial.ratio.writes);
+	section_text(row, "ratio", NULL, RATIO_FORMAT, trial.ratio.reads, trial.ratio.writes);
 	section_text(row, "count", NULL, "%s",
 	             count           ? "fixed"
 	             : trial.flipped ? "flipped"
@@ -77,8 +76,7 @@ static void sweep_ratio(struct sweep *sweep, struct trial trial)
 	double excess = finding_bytes(&chosen) / finding_bytes(&best) - 1;
 	double excess_flipped = finding_bytes(&flipped) / finding_bytes(&best) - 1;
 
-	section_text(row, "ratio", "r:w", "%" PRIu64 ":%" PRIu64, trial.ratio.reads,
-	             trial.ratio.writes);
+	section_text(row, "ratio", "r:w", RATIO_FORMAT, trial.ratio.reads, trial.ratio.writes);
 	section_number(row, "best_replicas", "best", UNIT_COUNT, best.arrangement.replicas);
 	section_number(row, "best_bytes", "bytes/op", UNIT_COUNT, finding_bytes(&best));
 	section_number(row, "replicas", "chosen", UNIT_REAL, chosen.arrangement.replicas);

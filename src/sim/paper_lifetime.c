@@ -1,0 +1,273 @@
+/*
+ * STARR-DCS 5.2, Tables I and II: how long a grid of batteries lasts with rotating replicas, and
+ * with static ones. A cycle, in which each client acts once, takes a second.
+ *
+ * The paper's static replicas are ToW's: one in the middle of each quarter of the field, where the
+ * nearest node takes over from a dead one. Under `hop` routing the order of succession comes from
+ * the nodes' ids, so that baseline is made by standing the nodes on the grid in that order.
+ */
+#include <inttypes.h>
+#include <math.h>
+
+#include "sim/battery.h"
+#include "sim/chance.h"
+#include "sim/commands.h"
+#include "sim/console.h"
+#include "sim/inspect.h"
+
+#define PAPER_NODES   900
+#define PAPER_BATTERY 1000000
+#define REACH         3 /* a range of 30 m, with a node every 10 */
+#define QUARTERS      4
+
+struct lifetime_table {
+	struct ratio clients; /* among PAPER_NODES */
+	double fixed[CRITERIA], rotating[CRITERIA];
+};
+
+static const struct lifetime_table table_one = {
+	{ 300, 100 },
+	{ 2619, 7328, 29086, 47830, 63230, 31668, 47984, 70952 },
+	{ 31199, 41124, 66750, 87968, 101523, 65171, 79717, 170950 },
+};
+
+static const struct lifetime_table table_two = {
+	{ 30, 300 },
+	{ 8341, 10518, 53140, 84625, 109070, 51491, 82987, 105310 },
+	{ 78941, 109034, 160851, 192810, 231511, 141823, 164982, 327523 },
+};
+
+struct experiment {
+	struct scenario scenario;
+	size_t side;
+	struct ratio clients;
+	struct buf readers, writers; /* their names, which stay with the places on the grid */
+	struct report *report;
+	struct section *costs;
+};
+
+static void cast_clients(struct experiment *experiment, const struct lifetime_table *table)
+{
+	size_t size = experiment->side * experiment->side;
+	struct ratio *clients = &experiment->clients;
+	struct rng rng;
+
+	chance_seed(&rng, experiment->scenario.seed, 'l');
+
+	size_t *order = chance_order(&rng, size);
+
+	clients->reads = MAX(table->clients.reads * size / PAPER_NODES, 1);
+	clients->writes = MAX(table->clients.writes * size / PAPER_NODES, 1);
+	for (size_t i = 0; i < clients->reads + clients->writes; i++)
+		buf_printf(i < clients->reads ? &experiment->readers : &experiment->writers,
+		           "n%zu,", order[i]);
+	experiment->scenario.readers = (const char *)experiment->readers.data;
+	experiment->scenario.writers = (const char *)experiment->writers.data;
+	experiment->scenario.rate = (double)(clients->reads + clients->writes);
+	free(order);
+}
+
+static size_t nearest_free_place(size_t side, size_t quarter, const bool *taken)
+{
+	double x = (double)(side - 1) * (quarter & 1 ? 0.75 : 0.25);
+	double y = (double)(side - 1) * (quarter & 2 ? 0.75 : 0.25);
+	double least = INFINITY;
+	size_t nearest = 0;
+
+	for (size_t place = 0; place < side * side; place++) {
+		size_t row = place / side;
+		double distance = hypot((double)(place % side) - x, (double)row - y);
+
+		if (!taken[place] && distance < least) {
+			least = distance;
+			nearest = place;
+		}
+	}
+	return nearest;
+}
+
+/* For each node, the place that puts the heirs of each replica around the middle of a quarter. */
+static size_t *stand_in_succession(struct rig *rig, size_t side)
+{
+	size_t *heirs = mem_alloc(QUARTERS * rig->size * sizeof(*heirs));
+	size_t *places = mem_alloc(rig->size * sizeof(*places));
+	bool *taken = mem_alloc(2 * rig->size * sizeof(*taken)), *stood = taken + rig->size;
+
+	for (size_t quarter = 0; quarter < QUARTERS; quarter++)
+		inspect_succession(rig->world, 0, TABLE_NAME, quarter, heirs + quarter * rig->size);
+	for (size_t turn = 0; turn < QUARTERS * rig->size; turn++) {
+		size_t quarter = turn % QUARTERS;
+		size_t node = heirs[quarter * rig->size + turn / QUARTERS];
+
+		if (stood[node])
+			continue;
+		places[node] = nearest_free_place(side, quarter, taken);
+		stood[node] = taken[places[node]] = true;
+	}
+	free(taken);
+	free(heirs);
+	return places;
+}
+
+/* A node's id depends only on the seed and its number, so a cheap mesh can tell the succession. */
+static struct topology grid_for_tow(const struct experiment *experiment)
+{
+	size_t side = experiment->side;
+	struct topology grid = topology_lattice(side, side, REACH);
+	struct rig rig;
+
+	rig_form(&rig, &experiment->scenario, topology_grid(side, side));
+	rig_create_table(&rig, TABLE_NAME, &experiment->scenario.table);
+
+	size_t *places = stand_in_succession(&rig, side);
+	struct topology arranged = topology_select(&grid, places, rig.size);
+
+	free(places);
+	rig_free(&rig);
+	topology_free(&grid);
+	return arranged;
+}
+
+static void report_costs(struct experiment *experiment, const char *name,
+                         const struct ledger *ledger)
+{
+	struct bill bill = ledger_bill(ledger);
+	struct section *row = experiment->costs;
+	double *loads = ledger_loads(ledger);
+
+	section_text(row, "replicas", "replicas", "%s", name);
+	section_number(row, "epochs", "epochs", UNIT_COUNT,
+	               inspect_table(ledger->rig->world, TABLE_NAME, 1).epoch + 1);
+	section_number(row, "paper_hops", "paper's hops", UNIT_COUNT,
+	               (bill.paper_hops + bill.move_hops) / bill.seconds);
+	section_number(row, "frames", "all frames", UNIT_COUNT, bill.frames / bill.seconds);
+	section_number(row, "bytes", "all bytes", UNIT_BYTES, bill.bytes / bill.seconds);
+	section_number(row, "fairness", "fairness", UNIT_REAL,
+	               ledger_balance(ledger, experiment->scenario.charge).fairness);
+	section_number(row, "success", "success", UNIT_SHARE, bill_success(&bill));
+	report_map(experiment->report, name, &ledger->rig->topology, loads);
+	free(loads);
+}
+
+static void run_down(struct experiment *experiment, struct rig *rig, bool rotating,
+                     double lifetimes[CRITERIA])
+{
+	const char *name = rotating ? "rotating" : "static";
+	struct scenario scenario = experiment->scenario;
+	struct batteries batteries;
+	struct ledger ledger;
+	bool reported = false;
+
+	if (!rotating)
+		scenario.table.value[OPTION_EPOCH_MESSAGES] = NEVER_ROTATE;
+
+	struct workload *workload = workload_create(rig, &scenario, TABLE_NAME);
+
+	ledger_open(&ledger, rig, workload);
+	batteries_start(&batteries, &ledger, &scenario);
+	while (!batteries_spent(&batteries) && batteries.dead_clients < batteries.clients) {
+		progress_task("%s, %zu of %zu dead", name, batteries.dead, rig->size);
+		workload_run(workload, experiment->clients, (uint64_t)scenario.rate);
+		if (batteries.dead > 0 && !reported)
+			report_costs(experiment, name, &ledger);
+		reported = batteries.dead > 0;
+	}
+	memcpy(lifetimes, batteries.lifetimes, sizeof(batteries.lifetimes));
+	batteries_stop(&batteries);
+	ledger_close(&ledger);
+	workload_destroy(workload);
+	rig_free(rig);
+}
+
+static void explain(const struct scenario *scenario, struct report *report)
+{
+	static const char *const charges[] = {
+		[CHARGE_FRAMES] = "frames of any kind",
+		[CHARGE_UNICAST] =
+			"unicast frames, acknowledgements and control included; beacons and "
+			"floods are free, as routing is in the paper",
+		[CHARGE_BYTES] = "bytes of any kind",
+	};
+
+	report_note(
+		report,
+		"The paper has %d nodes, each good for a million data messages. Here a battery is "
+		"%.3g times smaller, and sends and receives %" PRIu64 " %s.",
+		PAPER_NODES, PAPER_BATTERY / (double)scenario->battery, scenario->battery,
+		charges[scenario->charge]);
+	report_note(
+		report,
+		scenario->baseline == BASELINE_TOW
+			? "Static replicas start in the middle of each quarter, and the nodes "
+			  "are arranged so that a near one takes over from a dead one, as in ToW."
+			: "Static replicas are wherever the hash puts them, and so is whoever "
+			  "takes over from a dead one.");
+	report_note(report,
+	            "Routing takes shortest paths, not greedy ones. A swap packs many events "
+	            "into a frame, where the paper sends each alone.");
+}
+
+static void run_table(const struct scenario *scenario, const struct lifetime_table *table,
+                      struct report *report)
+{
+	struct experiment experiment = { .scenario = *scenario, .report = report };
+	size_t side = experiment.side = (size_t)round(sqrt((double)scenario->nodes));
+	double fixed[CRITERIA], rotating[CRITERIA];
+	struct rig rig;
+
+	if (scenario->battery == 0)
+		quit(EXIT_USAGE, "--battery must be above 0");
+	cast_clients(&experiment, table);
+	rig_form(&rig, scenario, topology_lattice(side, side, REACH));
+	rig_describe(&rig, scenario, report);
+
+	struct section *rows = report_section(report, SECTION_TABLE, "lifetime", "Cycles of life");
+
+	experiment.costs = report_section(report, SECTION_TABLE, "costs",
+	                                  "Traffic in a cycle, up to the first death");
+	run_down(&experiment, &rig, true, rotating);
+	rig_form(&rig, scenario,
+	         scenario->baseline == BASELINE_TOW ? grid_for_tow(&experiment)
+	                                            : topology_lattice(side, side, REACH));
+	run_down(&experiment, &rig, false, fixed);
+	for (size_t i = 0; i < CRITERIA; i++) {
+		section_text(rows, "criterion", "until", "%s", criteria[i].name);
+		section_number(rows, "static", "static", UNIT_COUNT, fixed[i]);
+		section_number(rows, "rotating", "rotating", UNIT_COUNT, rotating[i]);
+		section_number(rows, "gain", "gain", UNIT_SHARE, rotating[i] / fixed[i] - 1);
+		section_number(rows, "paper_gain", "in the paper", UNIT_SHARE,
+		               table->rotating[i] / table->fixed[i] - 1);
+	}
+	explain(scenario, report);
+	buf_free(&experiment.readers);
+	buf_free(&experiment.writers);
+}
+
+static void run_table_one(const struct scenario *scenario, struct report *report)
+{
+	run_table(scenario, &table_one, report);
+}
+
+static void run_table_two(const struct scenario *scenario, struct report *report)
+{
+	run_table(scenario, &table_two, report);
+}
+
+#define GROUPS (TAKES_TABLE | TAKES_BATTERY | TAKES_NODES | TAKES_BASELINE)
+
+static const char *const defaults[] = {
+	"nodes=900", "battery=100000", "charge=unicast", "shards=1", "copies=1", "replicas=4",
+	"ttl=10s",   "data=events",    "keys=1",         "size=12",  "last=1",   NULL,
+};
+
+const struct command lifetime_reads_command = {
+	.syntax = { "paper lifetime-reads", GROUPS, defaults },
+	.title = "STARR-DCS Table I: lifetime with rotation, reads dominate",
+	.run = run_table_one,
+};
+
+const struct command lifetime_writes_command = {
+	.syntax = { "paper lifetime-writes", GROUPS, defaults },
+	.title = "STARR-DCS Table II: the same when writes dominate",
+	.run = run_table_two,
+};
