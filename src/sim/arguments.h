@@ -19,7 +19,7 @@ enum option_group {
 	TAKES_NODES = 256,
 	TAKES_TRIALS = 512,
 	TAKES_STEP = 1024,
-	TAKES_BASELINE = 2048,
+	TAKES_LIFETIME = 2048,
 };
 
 struct syntax {

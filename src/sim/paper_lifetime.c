@@ -149,6 +149,15 @@ static void report_costs(struct experiment *experiment, const char *name,
 	free(loads);
 }
 
+/* With no client left, nothing more would happen. */
+static bool is_over(const struct batteries *batteries)
+{
+	double enough = batteries->scenario->deaths * (double)batteries->ledger->rig->size;
+
+	return batteries_spent(batteries) || batteries->dead_clients == batteries->clients ||
+	       (double)batteries->dead >= fmax(enough, 1);
+}
+
 static void run_down(struct experiment *experiment, struct rig *rig, bool rotating,
                      double lifetimes[CRITERIA])
 {
@@ -165,7 +174,7 @@ static void run_down(struct experiment *experiment, struct rig *rig, bool rotati
 
 	ledger_open(&ledger, rig, workload);
 	batteries_start(&batteries, &ledger, &scenario);
-	while (!batteries_spent(&batteries) && batteries.dead_clients < batteries.clients) {
+	while (!is_over(&batteries)) {
 		progress_task("%s, %zu of %zu dead", name, batteries.dead, rig->size);
 		workload_run(workload, experiment->clients, (uint64_t)scenario.rate);
 		if (batteries.dead > 0 && !reported)
@@ -253,11 +262,22 @@ static void run_table_two(const struct scenario *scenario, struct report *report
 	run_table(scenario, &table_two, report);
 }
 
-#define GROUPS (TAKES_TABLE | TAKES_BATTERY | TAKES_NODES | TAKES_BASELINE)
+#define GROUPS (TAKES_TABLE | TAKES_BATTERY | TAKES_NODES | TAKES_LIFETIME)
 
 static const char *const defaults[] = {
-	"nodes=900", "battery=100000", "charge=unicast", "shards=1", "copies=1", "replicas=4",
-	"ttl=10s",   "data=events",    "keys=1",         "size=12",  "last=1",   NULL,
+	"nodes=900",
+	"battery=100000",
+	"charge=unicast",
+	"shards=1",
+	"copies=1",
+	"replicas=4",
+	"epoch-messages=2500",
+	"ttl=10s",
+	"data=events",
+	"keys=1",
+	"size=12",
+	"last=1",
+	NULL,
 };
 
 const struct command lifetime_reads_command = {

@@ -73,6 +73,7 @@ struct scenario {
 	uint64_t battery, charge;
 
 	uint64_t nodes, trials, step, baseline;
+	double deaths;
 
 	uint64_t samples;
 	const char *html;
