@@ -37,6 +37,7 @@ struct job {
 	struct request request; /* its bytes are the job's own */
 	struct name name;
 	size_t weight;
+	const char *problem; /* with the request, or NULL */
 	usec_t deadline;
 	node_done *done; /* NULL once it is forgotten */
 	void *arg;

@@ -85,6 +85,13 @@ static const char *check(struct job *job)
 	return name_parse(&job->name, request->name, kinds[request->kind].form);
 }
 
+static void refuse(void *arg)
+{
+	struct job *job = arg;
+
+	job_end(job, OUTCOME_INVALID, job->problem);
+}
+
 static void admit(void *arg)
 {
 	struct node *node = arg;
@@ -92,15 +99,14 @@ static void admit(void *arg)
 
 	while ((job = TAILQ_FIRST(&node->queued)) && node->jobs_running < RUNNING_MAX &&
 	       node->bytes_running < RUNNING_BYTES_MAX) {
-		const char *problem = check(job);
-
+		job->problem = check(job);
 		TAILQ_REMOVE(&node->queued, job, entry);
 		TAILQ_INSERT_TAIL(&node->running, job, entry);
 		node->jobs_running++;
 		node->bytes_running += job->weight;
 		job->deadline = node->timers.now + NODE_PATIENCE;
-		if (problem)
-			job_end(job, OUTCOME_INVALID, problem);
+		if (job->problem)
+			timer_start(&job->timer, 0);
 		else
 			kinds[job->request.kind].start(job);
 	}
@@ -118,7 +124,7 @@ struct job *node_submit(struct node *node, const struct request *request, node_d
 	job->weight = kinds[request->kind].weight + request->value.size;
 	job->done = done;
 	job->arg = arg;
-	timer_init(&job->timer, &node->timers, NULL, job);
+	timer_init(&job->timer, &node->timers, refuse, job);
 	TAILQ_INSERT_TAIL(&node->queued, job, entry);
 	node->jobs_open++;
 	admit_soon(node);

@@ -1,24 +1,15 @@
 #include "place/canvass.h"
 
-#include "base/memory.h"
-#include "place/replica.h"
-#include "place/response.h"
+#include "place/members.h"
+#include "place/scope.h"
 #include "place/standing.h"
-#include "place/tree.h"
-
-/* Longer than routing takes to notice a death, so a silent member is rare. */
-#define MEMBER_PATIENCE (12 * SECOND)
 
 #define RETRY_PAUSE (20 * MILLISECOND)
 
-/* A read asks the next replica after this share of a call's timeout. */
-#define HEDGE_DIVISOR 4
-
 static void attempt(struct canvass *canvass);
 static void proceed(struct canvass *canvass);
-static call_done take_reply;
 
-static void schedule(struct canvass *canvass, void (*next)(struct canvass *), usec_t delay)
+void canvass_schedule(struct canvass *canvass, void (*next)(struct canvass *), usec_t delay)
 {
 	canvass->next = next;
 	timer_start(&canvass->timer, delay);
@@ -29,181 +20,6 @@ static void run_next(void *arg)
 	struct canvass *canvass = arg;
 
 	canvass->next(canvass);
-}
-
-static void forget_members(struct canvass *canvass)
-{
-	struct member *member, *next;
-
-	TAILQ_FOREACH_SAFE (member, &canvass->members, entry, next) {
-		call_cancel(&member->call);
-		free(member);
-	}
-	TAILQ_INIT(&canvass->members);
-	canvass->member_count = 0;
-}
-
-static struct member *find_member(struct canvass *canvass, uint64_t id)
-{
-	struct member *member;
-
-	TAILQ_FOREACH (member, &canvass->members, entry) {
-		if (member->address.id == id)
-			break;
-	}
-	return member;
-}
-
-static void add_member(struct canvass *canvass, struct address address, bool holder, bool core)
-{
-	if (canvass->member_count == CIRCLE_MAX || find_member(canvass, address.id))
-		return;
-
-	struct member *member = mem_alloc(sizeof(*member)), *farther;
-
-	member->canvass = canvass;
-	member->address = address;
-	member->holder = holder;
-	member->core = core;
-	member->distance = place_distance(canvass->place, address);
-	canvass->member_count++;
-	TAILQ_FOREACH (farther, &canvass->members, entry) {
-		if (holder && farther->distance > member->distance) {
-			TAILQ_INSERT_BEFORE(farther, member, entry);
-			return;
-		}
-	}
-	TAILQ_INSERT_TAIL(&canvass->members, member, entry);
-}
-
-size_t canvass_count(const struct canvass *canvass, enum member_state state)
-{
-	const struct member *member;
-	size_t count = 0;
-
-	TAILQ_FOREACH (member, &canvass->members, entry)
-		count += member->state == state;
-	return count;
-}
-
-static uint8_t request_flags(struct member *member)
-{
-	struct canvass *canvass = member->canvass;
-	bool first = member == TAILQ_FIRST(&canvass->members) && !canvass->tallied;
-
-	return (uint8_t)((member->holder ? REQUEST_AS_HOLDER : 0) | (first ? REQUEST_FIRST : 0) |
-	                 (table_shard(canvass->table, canvass->shard)->pending ? REQUEST_FOREWARNED
-	                                                                       : 0) |
-	                 (canvass->home < HOME_COUNT ? REQUEST_ONE_HOME : 0));
-}
-
-/* Up to the list of nodes that the member is to pass the request on to. */
-static struct buf *begin_request(struct member *member)
-{
-	struct canvass *canvass = member->canvass;
-	struct buf *out = call_begin(&member->call, canvass->place, canvass->kind->type);
-	const struct member *each;
-	uint32_t asked = 0;
-
-	TAILQ_FOREACH (each, &canvass->members, entry)
-		asked += circle_hash(each->address);
-	member->state = MEMBER_ASKED;
-	member->sent_full =
-		member->needs_full || !table_shard(canvass->table, canvass->shard)->shared;
-	scope_write(out, canvass->table, canvass->shard, member->sent_full);
-	buf_put_u8(out, request_flags(member));
-	if (canvass->home < HOME_COUNT)
-		buf_put_varint(out, canvass->home);
-	buf_put_u32(out, asked);
-	return out;
-}
-
-static void send_request(struct member *member, size_t behind)
-{
-	struct canvass *canvass = member->canvass;
-	struct buf *out = &member->call.message;
-
-	canvass->kind->compose(canvass, out);
-	call_send(&member->call, member->address,
-	          behind ? tree_patience(canvass->place, member->address, behind, out->size)
-	                 : MEMBER_PATIENCE,
-	          take_reply, member);
-}
-
-static void ask(struct member *member)
-{
-	buf_put_blob(begin_request(member), NO_BYTES);
-	send_request(member, 0);
-}
-
-static void ask_along_tree(struct canvass *canvass)
-{
-	struct member *members[REPLICAS_MAX], *member;
-	struct tree_plan tree;
-
-	tree.count = 0;
-	TAILQ_FOREACH (member, &canvass->members, entry) {
-		if (member->state == MEMBER_UNASKED && member->holder && !member->direct) {
-			members[tree.count] = member;
-			tree.nodes[tree.count++] = member->address;
-		}
-	}
-	tree_plan(canvass->place, &tree);
-	/* Backwards, so that frames leave before this node, which is first, turns to its disk. */
-	for (size_t i = tree.count; i-- > 0;) {
-		member = members[i];
-		if (tree.branch[i] == i) {
-			send_request(member, tree_write_onward(begin_request(member), &tree, i));
-		} else {
-			member->state = MEMBER_ASKED;
-			member->via = members[tree.branch[i]];
-		}
-	}
-}
-
-/* Returns whether any of them has yet to answer. */
-static bool ask_core(struct canvass *canvass)
-{
-	struct member *member;
-	bool waiting = false;
-
-	timer_stop(&canvass->timer);
-	TAILQ_FOREACH (member, &canvass->members, entry) {
-		if (member->core && member->state == MEMBER_UNASKED)
-			ask(member);
-		waiting |= member->core && member->state == MEMBER_ASKED;
-	}
-	return waiting;
-}
-
-static void ask_everyone(struct canvass *canvass)
-{
-	struct member *member;
-
-	timer_stop(&canvass->timer);
-	if (canvass->kind->along_tree)
-		ask_along_tree(canvass);
-	TAILQ_FOREACH (member, &canvass->members, entry) {
-		if (member->state == MEMBER_UNASKED)
-			ask(member);
-	}
-}
-
-static void ask_nearest(struct canvass *canvass)
-{
-	struct member *member;
-
-	TAILQ_FOREACH (member, &canvass->members, entry) {
-		if (member->state == MEMBER_ASKED && member->call.reply_coming)
-			break;
-		if (member->state == MEMBER_UNASKED) {
-			ask(member);
-			break;
-		}
-	}
-	if (member)
-		schedule(canvass, ask_nearest,
-		         call_timeout(canvass->place, member->address, 0) / HEDGE_DIVISOR);
 }
 
 static bool outdated(struct canvass *canvass)
@@ -251,9 +67,9 @@ static void proceed(struct canvass *canvass)
 	    canvass_count(canvass, MEMBER_ASKED) + canvass_count(canvass, MEMBER_UNASKED) == 0)
 		recheck_behind(canvass);
 	if (canvass->kind->nearest_first && !canvass->heard_any)
-		ask_nearest(canvass);
-	else if (!canvass->kind->nearest_first || canvass->doubtful || !ask_core(canvass))
-		ask_everyone(canvass);
+		members_ask_nearest(canvass);
+	else if (!canvass->kind->nearest_first || canvass->doubtful || !members_ask_core(canvass))
+		members_ask_all(canvass);
 	if (canvass_count(canvass, MEMBER_ASKED) > 0)
 		return;
 	timer_stop(&canvass->timer);
@@ -279,7 +95,7 @@ static void take_standing(struct member *member, const struct standing *standing
 	member->absent = standing->absent;
 	member->shed = standing->shed;
 	for (struct cursor in = cursor_of(standing->circle); cursor_more(&in);)
-		add_member(canvass, address_read(&in), false, false);
+		members_add(canvass, address_read(&in), false, false);
 	epoch_expect(canvass->table, canvass->shard, &standing->forecast);
 }
 
@@ -319,7 +135,7 @@ static bool take_answers(struct member *child, struct cursor *reply)
 	bool enough = take_answer(child, cursor_blob(reply, SIZE_MAX));
 
 	while (!enough && cursor_more(reply)) {
-		struct member *member = find_member(child->canvass, cursor_u64(reply));
+		struct member *member = members_find(child->canvass, cursor_u64(reply));
 		struct bytes answer = cursor_blob(reply, SIZE_MAX);
 
 		if (member && member->via == child && !reply->failed)
@@ -344,7 +160,7 @@ static bool release_branch(struct member *child)
 	return any;
 }
 
-static void take_reply(void *arg, enum call_end end, struct cursor *reply)
+void canvass_take_reply(void *arg, enum call_end end, struct cursor *reply)
 {
 	struct member *member = arg, *other;
 	struct canvass *canvass = member->canvass;
@@ -404,27 +220,6 @@ static bool find_table(struct canvass *canvass)
 	return false;
 }
 
-static void enlist(struct canvass *canvass, const struct address *holders,
-                   const struct layout *layout)
-{
-	const struct canvass_kind *kind = canvass->kind;
-	unsigned home =
-		kind->choose_home ? kind->choose_home(canvass, holders, layout) : HOME_COUNT;
-	holders_t chosen = first_holders(layout->count), core = first_holders(layout->copies);
-
-	canvass->spread = layout->spread;
-	canvass->home = layout->spread ? home : HOME_COUNT;
-	if (canvass->home < HOME_COUNT)
-		chosen = core = layout_keepers(layout, home);
-	while (chosen) {
-		unsigned number = take_lowest(&chosen);
-
-		add_member(canvass, holders[number], true, core >> number & 1);
-	}
-	canvass->holder_count = canvass->member_count;
-	canvass->core_count = layout->copies;
-}
-
 static void attempt(struct canvass *canvass)
 {
 	struct address holders[REPLICAS_MAX];
@@ -443,26 +238,26 @@ static void attempt(struct canvass *canvass)
 	}
 	canvass->heard_any = canvass->doubtful = canvass->recheck = false;
 	canvass->settled_at = place_now(canvass->place) + table_settling(table);
-	enlist(canvass, holders, &layout);
+	members_enlist(canvass, holders, &layout);
 	canvass->kind->begin(canvass);
 	proceed(canvass);
 }
 
 void canvass_restart(struct canvass *canvass, usec_t delay)
 {
-	forget_members(canvass);
-	schedule(canvass, attempt, delay);
+	members_forget(canvass);
+	canvass_schedule(canvass, attempt, delay);
 }
 
 void canvass_ask_again(struct canvass *canvass, struct member *member)
 {
 	member->state = MEMBER_UNASKED;
-	schedule(canvass, proceed, 0);
+	canvass_schedule(canvass, proceed, 0);
 }
 
 void canvass_conclude_again(struct canvass *canvass)
 {
-	schedule(canvass, canvass->kind->conclude, 0);
+	canvass_schedule(canvass, canvass->kind->conclude, 0);
 }
 
 bool canvass_await_settling(struct canvass *canvass)
@@ -515,13 +310,13 @@ void canvass_start(struct canvass *canvass, const struct canvass_kind *kind, str
 	task_begin(place, &canvass->task, kind->destroy, canvass);
 	timer_init(&canvass->timer, place->timers, run_next, canvass);
 	timer_init(&canvass->deadline, place->timers, run_out, canvass);
-	schedule(canvass, attempt, 0);
+	canvass_schedule(canvass, attempt, 0);
 	timer_start(&canvass->deadline, deadline - place_now(place));
 }
 
 void canvass_end(struct canvass *canvass)
 {
-	forget_members(canvass);
+	members_forget(canvass);
 	meta_cancel(&canvass->lookup);
 	timer_stop(&canvass->timer);
 	timer_stop(&canvass->deadline);

@@ -72,7 +72,7 @@ static inline void table_release(struct table *table)
 }
 
 /* Each takes what is newer than it has, and rearranges or frees the table's replicas to suit. */
-void table_learn(struct table *table, struct bytes definition);
+void table_learn(struct table *table, struct bytes encoded);
 void table_learn_view(struct table *table, unsigned shard, struct bytes view);
 
 /* Valid until the next call. `shard` is below SHARDS_MAX, but need not exist at present. */

@@ -11,6 +11,7 @@ libcore_a_SOURCES += \
 	src/place/greeting.c src/place/greeting.h \
 	src/place/holder.c src/place/holder.h \
 	src/place/layout.c src/place/layout.h \
+	src/place/members.c src/place/members.h \
 	src/place/meta.c src/place/meta.h \
 	src/place/meter.c src/place/meter.h \
 	src/place/mover.c src/place/mover.h \

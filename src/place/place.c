@@ -45,7 +45,9 @@ void place_free(struct place *place)
 
 void place_route_changed(struct place *place, unsigned changes)
 {
-	if (changes & ROUTE_GAINED)
+	/* A node that starts or stops draining has records that their new holders know nothing of.
+	 */
+	if (changes & (ROUTE_GAINED | ROUTE_DRAINED))
 		place->gained_at = place_now(place);
 	if (changes & ROUTE_LOST)
 		calls_check_reach(place);

@@ -59,6 +59,7 @@ struct partner *replica_find(struct replica *replica, uint64_t id)
 	struct partner *partner;
 
 	TAILQ_FOREACH (partner, &replica->partners, entry) {
+		/* NOLINTNEXTLINE(clang-analyzer-unix.Malloc): it cannot follow TAILQ_REMOVE */
 		if (partner->address.id == id)
 			break;
 	}

@@ -198,10 +198,10 @@ void watchers_notify(struct table *table, const struct record *record)
 	const struct watcher *watcher;
 	uint64_t told = 0;
 
-	if (record->key.size == 0 || !watchers_any(table))
+	if (record->key.size == 0)
 		return;
 	LIST_FOREACH (watcher, &table->watchers, entry) {
-		if (watcher->address.id != told &&
+		if (watcher->expires > place_now(table->place) && watcher->address.id != told &&
 		    bytes_start_with(record->key, prefix_of(watcher))) {
 			told = watcher->address.id;
 			notify(table, watcher->address, record);

@@ -252,14 +252,13 @@ static void conclude(struct canvass *canvass)
 	struct write *write = (struct write *)canvass;
 	bool enough = report_skipped(canvass) >= MIN(canvass->core_count, 2);
 
-	struct member *herald = missing_herald(write);
+	bool stamped = !table_is_meta(canvass->table);
+	struct member *herald = stamped ? missing_herald(write) : NULL;
 
 	if (core_refused(canvass) || !enough) {
 		if (!canvass_fail_if_short(canvass))
 			fail(canvass, OUTCOME_UNAVAILABLE, REASON_TIMEOUT);
-	} else if (table_is_meta(canvass->table)) {
-		finish(write, OUTCOME_OK, NULL);
-	} else if (beaten_by_earlier(write) && !write->restamped && !write->overtaken) {
+	} else if (stamped && beaten_by_earlier(write) && !write->restamped && !write->overtaken) {
 		outbid(write);
 	} else if (herald) {
 		write->herald = herald->address.id;

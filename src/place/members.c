@@ -1,0 +1,208 @@
+#include "place/members.h"
+
+#include "base/memory.h"
+#include "place/replica.h"
+#include "place/response.h"
+#include "place/standing.h"
+#include "place/tree.h"
+
+/* Longer than routing takes to notice a death, so a silent member is rare. */
+#define MEMBER_PATIENCE (12 * SECOND)
+
+/* A read asks the next replica after this share of a call's timeout. */
+#define HEDGE_DIVISOR 4
+
+void members_forget(struct canvass *canvass)
+{
+	struct member *member, *next;
+
+	TAILQ_FOREACH_SAFE (member, &canvass->members, entry, next) {
+		call_cancel(&member->call);
+		free(member);
+	}
+	TAILQ_INIT(&canvass->members);
+	canvass->member_count = 0;
+}
+
+struct member *members_find(struct canvass *canvass, uint64_t id)
+{
+	struct member *member;
+
+	TAILQ_FOREACH (member, &canvass->members, entry) {
+		if (member->address.id == id)
+			break;
+	}
+	return member;
+}
+
+void members_add(struct canvass *canvass, struct address address, bool holder, bool core)
+{
+	if (canvass->member_count == CIRCLE_MAX || members_find(canvass, address.id))
+		return;
+
+	struct member *member = mem_alloc(sizeof(*member)), *farther;
+
+	member->canvass = canvass;
+	member->address = address;
+	member->holder = holder;
+	member->core = core;
+	member->distance = place_distance(canvass->place, address);
+	canvass->member_count++;
+	TAILQ_FOREACH (farther, &canvass->members, entry) {
+		if (holder && farther->distance > member->distance) {
+			TAILQ_INSERT_BEFORE(farther, member, entry);
+			return;
+		}
+	}
+	TAILQ_INSERT_TAIL(&canvass->members, member, entry);
+}
+
+size_t canvass_count(const struct canvass *canvass, enum member_state state)
+{
+	const struct member *member;
+	size_t count = 0;
+
+	TAILQ_FOREACH (member, &canvass->members, entry)
+		count += member->state == state;
+	return count;
+}
+
+void members_enlist(struct canvass *canvass, const struct address *holders,
+                    const struct layout *layout)
+{
+	const struct canvass_kind *kind = canvass->kind;
+	unsigned home =
+		kind->choose_home ? kind->choose_home(canvass, holders, layout) : HOME_COUNT;
+	holders_t chosen = first_holders(layout->count), core = first_holders(layout->copies);
+
+	canvass->spread = layout->spread;
+	canvass->home = layout->spread ? home : HOME_COUNT;
+	if (canvass->home < HOME_COUNT)
+		chosen = core = layout_keepers(layout, home);
+	while (chosen) {
+		unsigned number = take_lowest(&chosen);
+
+		members_add(canvass, holders[number], true, core >> number & 1);
+	}
+	canvass->holder_count = canvass->member_count;
+	canvass->core_count = layout->copies;
+}
+
+static uint8_t request_flags(struct member *member)
+{
+	struct canvass *canvass = member->canvass;
+	bool first = member == TAILQ_FIRST(&canvass->members) && !canvass->tallied;
+
+	return (uint8_t)((member->holder ? REQUEST_AS_HOLDER : 0) | (first ? REQUEST_FIRST : 0) |
+	                 (table_shard(canvass->table, canvass->shard)->pending ? REQUEST_FOREWARNED
+	                                                                       : 0) |
+	                 (canvass->home < HOME_COUNT ? REQUEST_ONE_HOME : 0));
+}
+
+/* Up to the list of nodes that the member is to pass the request on to. */
+static struct buf *begin_request(struct member *member)
+{
+	struct canvass *canvass = member->canvass;
+	struct buf *out = call_begin(&member->call, canvass->place, canvass->kind->type);
+	const struct member *each;
+	uint32_t asked = 0;
+
+	TAILQ_FOREACH (each, &canvass->members, entry)
+		asked += circle_hash(each->address);
+	member->state = MEMBER_ASKED;
+	member->sent_full =
+		member->needs_full || !table_shard(canvass->table, canvass->shard)->shared;
+	scope_write(out, canvass->table, canvass->shard, member->sent_full);
+	buf_put_u8(out, request_flags(member));
+	if (canvass->home < HOME_COUNT)
+		buf_put_varint(out, canvass->home);
+	buf_put_u32(out, asked);
+	return out;
+}
+
+static void send_request(struct member *member, size_t behind)
+{
+	struct canvass *canvass = member->canvass;
+	struct buf *out = &member->call.message;
+
+	canvass->kind->compose(canvass, out);
+	call_send(&member->call, member->address,
+	          behind ? tree_patience(canvass->place, member->address, behind, out->size)
+	                 : MEMBER_PATIENCE,
+	          canvass_take_reply, member);
+}
+
+static void ask(struct member *member)
+{
+	buf_put_blob(begin_request(member), NO_BYTES);
+	send_request(member, 0);
+}
+
+static void ask_along_tree(struct canvass *canvass)
+{
+	struct member *members[REPLICAS_MAX], *member;
+	struct tree_plan tree;
+
+	tree.count = 0;
+	TAILQ_FOREACH (member, &canvass->members, entry) {
+		if (member->state == MEMBER_UNASKED && member->holder && !member->direct) {
+			members[tree.count] = member;
+			tree.nodes[tree.count++] = member->address;
+		}
+	}
+	tree_plan(canvass->place, &tree);
+	/* Backwards, so that frames leave before this node, which is first, turns to its disk. */
+	for (size_t i = tree.count; i-- > 0;) {
+		member = members[i];
+		if (tree.branch[i] == i) {
+			send_request(member, tree_write_onward(begin_request(member), &tree, i));
+		} else {
+			member->state = MEMBER_ASKED;
+			member->via = members[tree.branch[i]];
+		}
+	}
+}
+
+bool members_ask_core(struct canvass *canvass)
+{
+	struct member *member;
+	bool waiting = false;
+
+	timer_stop(&canvass->timer);
+	TAILQ_FOREACH (member, &canvass->members, entry) {
+		if (member->core && member->state == MEMBER_UNASKED)
+			ask(member);
+		waiting |= member->core && member->state == MEMBER_ASKED;
+	}
+	return waiting;
+}
+
+void members_ask_all(struct canvass *canvass)
+{
+	struct member *member;
+
+	timer_stop(&canvass->timer);
+	if (canvass->kind->along_tree)
+		ask_along_tree(canvass);
+	TAILQ_FOREACH (member, &canvass->members, entry) {
+		if (member->state == MEMBER_UNASKED)
+			ask(member);
+	}
+}
+
+void members_ask_nearest(struct canvass *canvass)
+{
+	struct member *member;
+
+	TAILQ_FOREACH (member, &canvass->members, entry) {
+		if (member->state == MEMBER_ASKED && member->call.reply_coming)
+			break;
+		if (member->state == MEMBER_UNASKED) {
+			ask(member);
+			break;
+		}
+	}
+	if (member)
+		canvass_schedule(canvass, members_ask_nearest,
+		                 call_timeout(canvass->place, member->address, 0) / HEDGE_DIVISOR);
+}

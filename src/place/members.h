@@ -1,0 +1,28 @@
+/* The nodes that a canvass has to ask, and the asking. canvass.c makes sense of the answers. */
+#ifndef PLACE_MEMBERS_H
+#define PLACE_MEMBERS_H
+
+#include "place/canvass.h"
+
+/* Starts with the holders that the operation concerns. */
+void members_enlist(struct canvass *canvass, const struct address *holders,
+                    const struct layout *layout);
+
+/* Does nothing if it is a member already. */
+void members_add(struct canvass *canvass, struct address address, bool holder, bool core);
+
+struct member *members_find(struct canvass *canvass, uint64_t id);
+void members_forget(struct canvass *canvass);
+
+/* These ask those that are unasked. The nearest is followed by the next whenever it is slow. */
+void members_ask_nearest(struct canvass *canvass);
+void members_ask_all(struct canvass *canvass);
+
+/* Returns whether any of the core has yet to answer. */
+bool members_ask_core(struct canvass *canvass);
+
+/* What they need of canvass.c. */
+call_done canvass_take_reply;
+void canvass_schedule(struct canvass *canvass, void (*next)(struct canvass *), usec_t delay);
+
+#endif
