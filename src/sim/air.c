@@ -2,8 +2,12 @@
 
 #include <assert.h>
 
-#include "base/memory.h"
+#include "base/cursor.h"
+#include "base/hash.h"
 #include "sim/chance.h"
+#include "sim/kernel.h"
+
+#define EVERYONE SIZE_MAX
 
 #define DEFAULT_BIT_RATE 20000000
 #define DEFAULT_QUEUE    (500 * MILLISECOND)
@@ -21,15 +25,22 @@ struct radio {
 	size_t neighbour_count;
 };
 
+/* A frame, shared by all its flights. */
+struct packet {
+	unsigned holds;
+	size_t origin, target;
+	bool *heard; /* by each station, if it is flooded */
+	size_t size;
+	uint8_t frame[];
+};
+
 /* One frame on its way to one station. */
 struct flight {
 	LIST_ENTRY(flight) entry;
 	struct timer arrival;
 	struct air *air;
 	size_t from, to;
-	bool broadcast;
-	size_t size;
-	uint8_t frame[];
+	struct packet *packet;
 };
 
 struct air {
@@ -40,6 +51,7 @@ struct air {
 	struct radio *radios;
 	size_t count;
 	LIST_HEAD(, flight) flights;
+	struct kernel *kernel; /* if it is routed */
 };
 
 struct path *air_path(struct air *air, size_t from, size_t to)
@@ -96,6 +108,14 @@ struct air *air_create(const struct topology *topology, struct timers *timers, u
 	return air;
 }
 
+static void release(struct packet *packet)
+{
+	if (--packet->holds > 0)
+		return;
+	free(packet->heard);
+	free(packet);
+}
+
 void air_destroy(struct air *air)
 {
 	struct flight *flight;
@@ -103,12 +123,26 @@ void air_destroy(struct air *air)
 
 	LIST_FOREACH_SAFE (flight, &air->flights, entry, next) {
 		timer_stop(&flight->arrival);
+		release(flight->packet);
 		free(flight);
 	}
 	for (size_t i = 0; i < air->count; i++)
 		free(air->radios[i].neighbours);
+	if (air->kernel)
+		kernel_destroy(air->kernel);
 	free(air->radios);
 	free(air);
+}
+
+void air_make_routed(struct air *air)
+{
+	assert(!air->kernel);
+	air->kernel = kernel_create(air, air->count);
+}
+
+bool air_is_routed(const struct air *air)
+{
+	return air->kernel;
 }
 
 struct mac air_mac(size_t station)
@@ -165,28 +199,54 @@ static bool passes(struct air *air, size_t from, size_t to)
 	       !air_path(air, from, to)->cut;
 }
 
-size_t air_reach(struct air *air, size_t start)
+size_t air_search(struct air *air, size_t to, struct way *ways)
 {
 	size_t *queue = mem_resize(NULL, air->count, sizeof(*queue));
-	bool *seen = mem_alloc(air->count * sizeof(*seen));
 	size_t count = 0;
 
-	queue[count++] = start;
-	seen[start] = true;
-	for (size_t next = 0; next < count; next++) {
-		size_t from = queue[next];
+	for (size_t i = 0; i < air->count; i++)
+		ways[i] = (struct way){ i == to ? 0 : NO_WAY, (uint32_t)i };
+	queue[count++] = to;
+	for (size_t done = 0; done < count; done++) {
+		size_t near = queue[done];
 
-		for (size_t i = 0; i < air->radios[from].neighbour_count; i++) {
-			size_t peer = air->radios[from].neighbours[i].station;
+		for (size_t i = 0; i < air->radios[near].neighbour_count; i++) {
+			size_t far = air->radios[near].neighbours[i].station;
 
-			if (!seen[peer] && passes(air, from, peer) && passes(air, peer, from)) {
-				seen[peer] = true;
-				queue[count++] = peer;
+			if (ways[far].hops == NO_WAY && passes(air, near, far) &&
+			    passes(air, far, near)) {
+				ways[far] = (struct way){ ways[near].hops + 1, (uint32_t)near };
+				queue[count++] = far;
 			}
 		}
 	}
-	free(seen);
 	free(queue);
+	return count;
+}
+
+const struct way *air_ways(struct air *air, size_t to)
+{
+	return kernel_ways(air->kernel, to, air->timers->now);
+}
+
+uint64_t air_shape(const struct air *air)
+{
+	uint64_t shape = 0;
+
+	for (const struct radio *radio = air->radios; radio < air->radios + air->count; radio++) {
+		shape = hash_add(shape, 2 * radio->station.side + radio->station.listening);
+		for (size_t i = 0; i < radio->neighbour_count; i++)
+			shape = hash_add(shape, radio->neighbours[i].path.cut);
+	}
+	return shape;
+}
+
+size_t air_reach(struct air *air, size_t start)
+{
+	struct way *ways = mem_resize(NULL, air->count, sizeof(*ways));
+	size_t count = air_search(air, start, ways);
+
+	free(ways);
 	return count;
 }
 
@@ -204,9 +264,27 @@ bool air_connected(struct air *air)
 	return listening == 0 || air_reach(air, any) == listening;
 }
 
+static void pass_on(struct air *air, size_t station, struct packet *packet);
+
+/* Passes it on if that is this station's job. Returns whether the station's node gets it. */
+static bool take_in(struct air *air, size_t station, struct packet *packet)
+{
+	bool flooded = packet->target == EVERYONE;
+
+	if (!air->kernel || packet->target == station)
+		return true;
+	if (flooded && packet->heard[station])
+		return false;
+	if (flooded)
+		packet->heard[station] = true;
+	pass_on(air, station, packet);
+	return flooded;
+}
+
 static void arrive(void *arg)
 {
 	struct flight *flight = arg;
+	struct packet *packet = flight->packet;
 	struct air *air = flight->air;
 
 	LIST_REMOVE(flight, entry);
@@ -214,18 +292,19 @@ static void arrive(void *arg)
 		struct airtime *traffic = &air_station(air, flight->to)->traffic;
 
 		traffic->frames_received++;
-		traffic->broadcasts += flight->broadcast;
-		traffic->bytes_received += ETHERNET_HEADER_SIZE + flight->size;
-		air->receive(air->arg, flight->to, air_mac(flight->from),
-		             bytes_of(flight->frame, flight->size));
+		traffic->broadcasts += packet->target == EVERYONE;
+		traffic->bytes_received += ETHERNET_HEADER_SIZE + packet->size;
+		if (take_in(air, flight->to, packet))
+			air->receive(air->arg, flight->to, air_mac(packet->origin),
+			             bytes_of(packet->frame, packet->size));
 	}
+	release(packet);
 	free(flight);
 }
 
-static void launch(struct air *air, size_t from, const struct neighbour *to, bool broadcast,
-                   struct bytes frame)
+static void launch(struct air *air, size_t from, const struct neighbour *to, struct packet *packet)
 {
-	struct flight *flight = mem_alloc(sizeof(*flight) + frame.size);
+	struct flight *flight = mem_alloc(sizeof(*flight));
 	usec_t delay = air->radios[from].busy_until - air->timers->now + to->path.delay;
 
 	if (to->path.jitter > 0)
@@ -233,9 +312,8 @@ static void launch(struct air *air, size_t from, const struct neighbour *to, boo
 	flight->air = air;
 	flight->from = from;
 	flight->to = to->station;
-	flight->broadcast = broadcast;
-	flight->size = frame.size;
-	memcpy(flight->frame, frame.data, frame.size);
+	flight->packet = packet;
+	packet->holds++;
 	LIST_INSERT_HEAD(&air->flights, flight, entry);
 	timer_init(&flight->arrival, air->timers, arrive, flight);
 	timer_start(&flight->arrival, delay);
@@ -258,30 +336,64 @@ static bool occupy(struct radio *radio, usec_t now, size_t size)
 	return true;
 }
 
-static bool same_mac(struct mac a, struct mac b)
+/* One transmission, for one neighbour or for EVERYONE. */
+static void transmit(struct air *air, size_t from, size_t to, struct packet *packet)
 {
-	return memcmp(a.octets, b.octets, MAC_SIZE) == 0;
+	struct radio *radio = &air->radios[from];
+
+	if (!occupy(radio, air->timers->now, ETHERNET_HEADER_SIZE + packet->size))
+		return;
+	radio->station.traffic.broadcasts += to == EVERYONE;
+	for (size_t i = 0; i < radio->neighbour_count; i++) {
+		const struct neighbour *neighbour = &radio->neighbours[i];
+
+		if ((to != EVERYONE && to != neighbour->station) ||
+		    chance_of(&air->rng, neighbour->path.loss))
+			continue;
+		launch(air, from, neighbour, packet);
+		if (chance_of(&air->rng, neighbour->path.duplication))
+			launch(air, from, neighbour, packet);
+	}
+}
+
+static void pass_on(struct air *air, size_t station, struct packet *packet)
+{
+	if (!air->kernel || packet->target == EVERYONE) {
+		transmit(air, station, packet->target, packet);
+	} else if (packet->target < air->count) {
+		struct way way = air_ways(air, packet->target)[station];
+
+		if (way.hops != NO_WAY)
+			transmit(air, station, way.next, packet);
+	}
+}
+
+/* The number of stations, if none has this address. */
+static size_t station_at(const struct air *air, struct mac mac)
+{
+	struct cursor in = cursor_of(bytes_of(mac.octets + 2, MAC_SIZE - 2));
+	size_t station = cursor_u32(&in);
+
+	if (memcmp(mac.octets, MAC_BROADCAST.octets, MAC_SIZE) == 0)
+		return EVERYONE;
+	return memcmp(mac.octets, air_mac(station).octets, MAC_SIZE) == 0 ? station : air->count;
 }
 
 void air_send(struct air *air, size_t from, struct mac to, struct bytes frame)
 {
-	struct radio *radio = &air->radios[from];
-	bool broadcast = same_mac(to, MAC_BROADCAST);
+	struct packet *packet = mem_alloc(sizeof(*packet) + frame.size);
 
-	if (!occupy(radio, air->timers->now, ETHERNET_HEADER_SIZE + frame.size))
-		return;
-	radio->station.traffic.broadcasts += broadcast;
-	for (size_t i = 0; i < radio->neighbour_count; i++) {
-		const struct neighbour *neighbour = &radio->neighbours[i];
-
-		if (!broadcast && !same_mac(to, air_mac(neighbour->station)))
-			continue;
-		if (chance_of(&air->rng, neighbour->path.loss))
-			continue;
-		launch(air, from, neighbour, broadcast, frame);
-		if (chance_of(&air->rng, neighbour->path.duplication))
-			launch(air, from, neighbour, broadcast, frame);
+	packet->holds = 1;
+	packet->origin = from;
+	packet->target = station_at(air, to);
+	packet->size = frame.size;
+	memcpy(packet->frame, frame.data, frame.size);
+	if (air->kernel && packet->target == EVERYONE) {
+		packet->heard = mem_alloc(air->count * sizeof(*packet->heard));
+		packet->heard[from] = true;
 	}
+	pass_on(air, from, packet);
+	release(packet);
 }
 
 struct airtime air_traffic(const struct air *air)

@@ -1,7 +1,7 @@
 /*
  * The medium. Each station has one interface, which sends one frame at a time; a frame then takes
  * a path of its own to each neighbour that it is for. Stations do not contend for the air, and
- * nothing is sent again below the core.
+ * nothing is sent again below the core. On a routed air, stations also pass on each other's frames.
  */
 #ifndef SIM_AIR_H
 #define SIM_AIR_H
@@ -50,6 +50,10 @@ struct air *air_create(const struct topology *topology, struct timers *timers, u
                        air_receive *receive, void *arg);
 void air_destroy(struct air *air);
 
+/* From now on a frame travels as many hops as it takes, and every station repeats a broadcast. */
+void air_make_routed(struct air *air);
+bool air_is_routed(const struct air *air);
+
 struct mac air_mac(size_t station);
 struct station *air_station(struct air *air, size_t station);
 
@@ -68,7 +72,23 @@ void air_set_paths(struct air *air, struct path path);
 /* Heals every cut and every partition. */
 void air_heal(struct air *air);
 
-/* How many stations one can get to over links that work both ways, itself included. */
+#define NO_WAY UINT32_MAX
+
+struct way {
+	uint32_t hops; /* or NO_WAY */
+	uint32_t next;
+};
+
+/* Finds each station's way to one, over links that work both ways. Returns how many have one. */
+size_t air_search(struct air *air, size_t to, struct way *ways);
+
+/* The same, as a routed air's stations believe it. Valid until the air is next used. */
+const struct way *air_ways(struct air *air, size_t to);
+
+/* Changes whenever air_search() might answer differently. */
+uint64_t air_shape(const struct air *air);
+
+/* How many stations one can get to, itself included. */
 size_t air_reach(struct air *air, size_t start);
 
 /* Whether every listening station can get to every other. */

@@ -6,6 +6,7 @@ libsim_a_SOURCES = \
 	src/sim/chance.h \
 	src/sim/disk.c src/sim/disk.h \
 	src/sim/generate.c \
+	src/sim/kernel.c src/sim/kernel.h \
 	src/sim/netjson.c \
 	src/sim/shape.c \
 	src/sim/topology.c src/sim/topology.h \
@@ -43,6 +44,11 @@ dcssim_SOURCES = \
 	src/sim/trial.c src/sim/trial.h \
 	src/sim/workload.c src/sim/workload.h
 dcssim_LDADD = $(SIM)
+
+if BUILD_SIMULATOR
+dist_man_MANS += man/dcssim.1
+endif
+EXTRA_DIST += scripts/bench tests/bench/__init__.py tests/bench/airtime.py tests/cli/test_sim.py
 
 if HAVE_CMOCKA
 check_PROGRAMS += tests/mesh/engine

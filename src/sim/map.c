@@ -4,6 +4,7 @@
  */
 #include <math.h>
 
+#include "base/escape.h"
 #include "base/memory.h"
 #include "sim/svg.h"
 
@@ -159,7 +160,7 @@ static double write_nodes(const struct topology *topology, struct spot *spots, F
 {
 	size_t count = topology->vertex_count;
 	double radius = fmin(10, 0.4 * SIDE / sqrt((double)count));
-	char text[CELL_TEXT_MAX];
+	char text[CELL_TEXT_MAX], name[ESCAPED_SIZE(NODE_NAME_MAX)];
 
 	qsort(spots, count, sizeof(*spots), compare_loads);
 	for (const struct spot *spot = spots; spot < spots + count; spot++) {
@@ -169,7 +170,9 @@ static double write_nodes(const struct topology *topology, struct spot *spots, F
 		        radius * (0.5 + 0.5 * sqrt(share)));
 		write_colour(share, out);
 		fputs("><title>", out);
-		write_markup_text(topology->vertices[spot->vertex].name, out);
+		write_markup_text(escape(name, sizeof(name),
+		                         bytes_of_string(topology->vertices[spot->vertex].name)),
+		                  out);
 		fprintf(out, ": %s</title></circle>\n",
 		        format_figure(text, UNIT_BYTES, spot->load));
 	}

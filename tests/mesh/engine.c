@@ -242,6 +242,24 @@ TEST(cuts_and_partitions_stop_frames)
 	assert_false(air_connected(line.air));
 }
 
+TEST(a_routed_air_forwards_and_counts_every_hop)
+{
+	air_make_routed(line.air);
+	expect_heard(0, air_mac(3), "...x");
+	assert_int_equal(air_traffic(line.air).bytes_sent, 300);
+	expect_heard(1, MAC_BROADCAST, "x.xx");
+	assert_int_equal(air_traffic(line.air).bytes_sent, 700);
+	expect_heard(0, air_mac(9), "....");
+
+	air_link(line.air, 0, 2, (struct path){ 0 });
+	air_cut(line.air, 0, 1, true);
+	expect_heard(0, air_mac(3), "....");
+	timers_advance(&line.timers, line.timers.now + SECOND);
+	expect_heard(0, air_mac(3), "...x");
+	assert_int_equal(air_ways(line.air, 3)[0].hops, 2);
+	assert_int_equal(air_ways(line.air, 1)[0].next, 2);
+}
+
 TEST(paths_lose_repeat_and_reorder)
 {
 	send_frames(0, air_mac(1), 200);
@@ -322,6 +340,7 @@ int main(void)
 		cmocka_unit_test(real_meshes_load),
 		ON_A_LINE(frames_reach_neighbours_and_are_counted),
 		ON_A_LINE(cuts_and_partitions_stop_frames),
+		ON_A_LINE(a_routed_air_forwards_and_counts_every_hop),
 		ON_A_LINE(paths_lose_repeat_and_reorder),
 		ON_A_LINE(sending_takes_time_and_the_queue_is_bounded),
 		cmocka_unit_test(a_disk_keeps_what_was_committed_and_nothing_else),

@@ -1,0 +1,1 @@
+"""Benchmarks of real daemons. scripts/bench runs them."""

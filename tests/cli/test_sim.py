@@ -1,0 +1,221 @@
+"""dcssim as an operator uses it: meshes, workloads, faults, reports and mistakes."""
+
+import json
+from html.parser import HTMLParser
+
+import pytest
+
+from programs import run
+
+SHORT = ("--operations", "400", "--keys", "8", "--shards", "1")
+
+
+def report(*arguments):
+    return json.loads(run("dcssim", *arguments, "--json", "--quiet").stdout)
+
+
+def simulate(mesh, *options):
+    return report("run", mesh, *SHORT, *options)
+
+
+def graph(links, names="abc"):
+    return json.dumps({"type": "NetworkGraph", "nodes": [{"id": name} for name in names],
+                       "links": links}, ensure_ascii=False, indent=1)
+
+
+def link(source, target, quality=1):
+    return {"source": source, "target": target, "properties": {"quality_fwd": quality}}
+
+
+@pytest.mark.parametrize("shape, nodes, links", [
+    ("line:1", 1, 0), ("line:5", 5, 4), ("clique:5", 5, 10), ("grid:3x4", 12, 17),
+    ("grid:3x3:2", 9, 26), ("random:20", 20, None), ("clustered:24:3:6", 24, None)])
+def test_every_shape_serves_its_workload(shape, nodes, links):
+    found = simulate(shape)
+    assert found["mesh"]["nodes"] == len(found["nodes"]) == nodes
+    assert links in (None, found["mesh"]["links"])
+    assert (found["results"]["operations"], found["results"]["success"]) == (400, 1)
+
+
+def test_a_seed_repeats_byte_for_byte(home):
+    def outputs(seed):
+        done = run("dcssim", "run", "random:16", *SHORT, "--loss=5%", "--churn=2s", "--downtime=3s",
+                   "--mobile=20%", "--seed", seed, "--html", home / "page")
+        return done.stdout, (home / "page").read_bytes()
+
+    assert outputs("7") == outputs("7") != outputs("8")
+
+
+def test_the_counts_are_those_of_the_mesh():
+    """A home node, and one client at either end of a line: together they span it once."""
+    ends = [simulate("line:5", "--copies=1", "--replicas=1", "--ratio=3:1", "--warm-up=8",
+                     "--readers", end, "--writers", end) for end in ("n0", "n4")]
+    assert sum(found["load"]["paper_hops"] for found in ends) == 4 * (2 * 300 + 100)
+    for found in ends:
+        loads = [node["bytes"] for node in found["nodes"]]
+        assert found["storage"]["records"] == 8 and found["storage"]["holders"] == 1
+        assert found["load"]["hot_spot_bytes"] == max(loads)
+        assert found["load"]["fairness"] == pytest.approx(
+            sum(loads) ** 2 / (5 * sum(load ** 2 for load in loads)))
+
+
+def test_the_timeline_follows_a_workload_that_flips():
+    found = simulate("line:12", "--data=events", "--keep=4", "--keys=1", "--size=12",
+                     "--ratio=1:40,40:1", "--operations=1500", "--samples=5")
+    assert len(found["timeline"]) == 10
+    assert [(phase["ratio"], phase["spread"]) for phase in found["phases"]] == [
+        ("1:40", 1), ("40:1", 0)]
+    assert all(phase["replicas"] > 3 for phase in found["phases"])
+
+
+def test_loss_costs_frames_and_delay_time():
+    clean, lossy, slow = (simulate("line:6", "--replicas=3", option)
+                          for option in ("--loss=0", "--loss=20%", "--delay=50ms"))
+    assert lossy["load"]["frames"] > 1.2 * clean["load"]["frames"]
+    assert slow["results"]["latency_p99"] > 0.1 > clean["results"]["latency_p99"]
+
+
+def test_a_partition_fails_reads_only_while_it_lasts():
+    found = simulate("line:8", "--copies=1", "--replicas=1", "--ratio=1:0", "--rate=2",
+                     "--partition=40s+40s", "--samples=5")
+    successes = [period["success"] for period in found["timeline"]]
+    assert successes[0] == successes[-1] == 1
+    assert min(successes) < 0.8
+
+
+def test_churn_takes_nodes_down_and_brings_them_back():
+    ups = [period["up"] for period in simulate(
+        "grid:4x4:2", "--churn=5s", "--downtime=10s", "--rate=4")["timeline"]]
+    assert any(before < after for before, after in zip(ups, ups[1:]))
+
+
+def test_moving_nodes_cost_control_traffic():
+    still, moving = (simulate("grid:4x4", "--rate=10", "--speed=20", "--mobile", share)
+                     for share in ("0", "25%"))
+    assert moving["load"]["bytes"] > 1.2 * still["load"]["bytes"]
+
+
+def test_batteries_run_flat_at_their_charge():
+    found = simulate("grid:4x4:2", "--battery=300", "--rate=10", "--operations=1000")
+    assert {node["up"] for node in found["nodes"] if node["frames"] > 320} <= {0}
+    assert all(node["frames"] >= 300 for node in found["nodes"] if not node["up"])
+    times = [row["seconds"] for row in found["lifetime"][:5]]
+    assert 0 < times[0] < times[-1] and times == sorted(times)
+
+
+def test_a_quota_refuses_writes():
+    found = simulate("line:4", "--data=events", "--quota=8K", "--ratio=0:1")
+    assert found["results"]["no_room"] > 0
+    assert 0 < found["storage"]["most_bytes"] <= 8192
+
+
+def test_recorded_quality_is_used_only_on_request(home):
+    (home / "mesh").write_text(graph([link("a", "b", 0.6), link("b", "c", 0.6)]))
+    clean, recorded = simulate(home / "mesh"), simulate(home / "mesh", "--quality")
+    assert recorded["load"]["frames"] > 1.3 * clean["load"]["frames"]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_a_file_is_read_as_editors_save_it(home, encoding):
+    text = graph([link("ä", "b")], ["ä", "b", "alone"])
+    (home / "mesh").write_bytes(text.replace("\n", "\r\n").encode(encoding))
+    found = simulate(home / "mesh")
+    assert [node["name"] for node in found["nodes"]] == ["ä", "b"]
+    assert "left out" in found["notes"][0]
+
+
+class Page(HTMLParser):
+    def __init__(self, text):
+        super().__init__()
+        self.tags, self.attributes, self.text = [], set(), ""
+        self.feed(text)
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append(tag)
+        self.attributes |= {name for name, _ in attributes}
+
+    def handle_data(self, data):
+        self.text += data
+
+
+def test_the_page_stands_alone_and_names_are_only_text(home):
+    names = ["<script>", "b\x1b[2J"]
+    (home / "mesh").write_text(graph([link(*names)], names))
+    done = run("dcssim", "run", home / "mesh", *SHORT, "--html", home / "page")
+    page = Page((home / "page").read_text())
+    assert page.tags.count("svg") == 5 and "script" not in page.tags
+    assert not page.attributes & {"src", "href"}
+    assert "<script>: " in page.text and "b\\x1b[2J: " in page.text
+    assert "nan" not in (home / "page").read_text() and b"\x1b" not in done.stdout
+
+
+def test_a_sweep_compares_with_the_cheapest_fixed_count():
+    found = report("sweep", "line:8", "--ratio=1:10,40:1", "--warm-up=1200", "--operations=410")
+    for row in found["ratios"]:
+        fixed = [point for point in found["points"]
+                 if (point["ratio"], point["count"]) == (row["ratio"], "fixed")]
+        assert fixed[0]["replicas"] == 3
+        assert row["best_bytes"] == min(point["bytes_per_operation"] for point in fixed)
+        assert row["excess"] == pytest.approx(row["bytes"] / row["best_bytes"] - 1, abs=1e-6)
+    assert [row["best_replicas"] for row in found["ratios"]] == [3, 8]
+    assert found["worst"]["excess"] < 0.1
+
+
+@pytest.mark.parametrize("name, least", [("reads", 1.5), ("writes", 1.1)])
+def test_replicas_beat_a_home_node(name, least):
+    found = report("paper", name, "--nodes=40", "--step=20", "--warm-up=800", "--operations=200")
+    assert [row["success"] for row in found["ratios"]] == [1, 1]
+    assert found["mean"]["hops"] > least
+
+
+@pytest.mark.parametrize("name", ["lifetime-reads", "lifetime-writes"])
+def test_rotation_puts_off_the_first_death(name):
+    found = report("paper", name, "--nodes=64", "--battery=4000", "--epoch-messages=100",
+                   "--deaths=1%")
+    rotating, static = found["costs"]
+    assert static["epochs"] == 1 < rotating["epochs"]
+    assert found["lifetime"][0]["gain"] > 0.2
+
+
+def test_rotation_is_fairer_on_the_testbed():
+    static, *rotating = report("paper", "fairness", "--trials=1", "--operations=3000")["fairness"]
+    assert all(row["fairness"] > static["fairness"] and row["epochs"] > 0 for row in rotating)
+
+
+def test_the_testbed_is_tried_with_each_count():
+    rows = report("paper", "count", "--trials=1", "--operations=400")["counts"]
+    assert [row["replicas"] for row in rows[:6]] == [1, 2, 3, 4, 5, 6]
+    assert min(row["hops"] for row in rows[:6]) == 0
+
+
+@pytest.mark.parametrize("arguments, complaint", [
+    ("", "usage"),
+    ("rnu", "did you mean 'run'"),
+    ("paper fairnes", "did you mean 'paper fairness'"),
+    ("run", "name a mesh"),
+    ("run /nonexistent/mesh.json", "No such file"),
+    ("run grid:3", "grid:COLUMNSxROWS"),
+    ("run random:10:1", "degree from 4"),
+    ("run line:3 line:4", "no use for 'line:4'"),
+    ("run line:3 --los 1", "did you mean '--loss'"),
+    ("run line:3 --loss 20", "such as 0.2 or 20%"),
+    ("run line:3 --ratio 0:0", "READS:WRITES"),
+    ("run line:3 --rate nan", "a number from"),
+    ("run line:3 --size 1M", "up to 256 KiB"),
+    ("run line:3 --keys", "needs a value"),
+    ("run line:3 --json=no", "takes no value"),
+    ("run line:3 --replicas 2", "fewer than copies"),
+    ("run line:3 --readers n1,n7", "no node called 'n7'"),
+    ("run line:3 --writers 4", "cannot choose 4 of 3"),
+    ("run line:3 --html /nonexistent/page", "cannot write"),
+    ("sweep line:3 --readers x", "no node called 'x'"),
+    ("sweep line:3 --churn 1s", "does not take --churn"),
+    ("sweep line:3 --replicas 3", "leave out --replicas")])
+def test_a_mistake_is_named(arguments, complaint):
+    done = run("dcssim", *arguments.split(), status=2)
+    assert complaint in done.stderr and not done.stdout
+
+
+def test_help_shows_a_command_s_own_defaults():
+    assert b"paper lifetime-reads" in run("dcssim", "--help").stdout
+    assert b"(900)" in run("dcssim", "paper", "lifetime-reads", "--help").stdout
