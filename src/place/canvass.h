@@ -71,7 +71,7 @@ struct canvass {
 	unsigned shard;
 	uint32_t tag;
 	bool spread;
-	unsigned home;                /* HOME_COUNT if it asks all the holders */
+	unsigned home;                /* HOME_COUNT unless it adds an event */
 	TAILQ_HEAD(, member) members; /* the holders come first, the nearest first */
 	size_t member_count, holder_count, core_count;
 

@@ -3,8 +3,11 @@
 #include "base/memory.h"
 
 /* A greeting and its answer, on each hop; and how many of those two replicas need. */
-#define GREETING_BYTES     (EXCHANGE_OVERHEAD + 150)
+#define GREETING_BYTES     (EXCHANGE_OVERHEAD + 200)
 #define GREETINGS_PER_PAIR 3
+
+/* Keepers of a spread shard have different events, so each is listed as well as sent. */
+#define SPREAD_SURCHARGE 2
 
 /* A node that is out of reach counts as far away, and not as endlessly far. */
 #define FAR (64 * DISTANCE_HOP)
@@ -224,10 +227,11 @@ static uint64_t cost_of_records(const struct departure *from, const struct layou
 		        pull_length(from, to, h, first_holders(from->layout->count), true);
 	for (unsigned home = 0; home < HOME_COUNT; home++) {
 		holders_t had = layout_keepers(from->layout, home);
+		uint64_t bytes =
+			census->events[home] * (from->layout->spread ? SPREAD_SURCHARGE : 1);
 
-		for (holders_t rest = census->events[home] ? layout_keepers(to, home) : 0; rest;)
-			cost += census->events[home] *
-			        pull_length(from, to, take_lowest(&rest), had, !to->spread);
+		for (holders_t rest = bytes ? layout_keepers(to, home) : 0; rest;)
+			cost += bytes * pull_length(from, to, take_lowest(&rest), had, !to->spread);
 	}
 	return cost / DISTANCE_HOP;
 }

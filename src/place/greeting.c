@@ -219,6 +219,8 @@ enum answer greeting_serve(struct inquiry *inquiry, struct cursor *in, struct bu
 
 	if (!partner)
 		return ANSWER_FULL;
+	/* Only a verified replica greets, and once the mesh has settled its word will do. */
+	replica->verified |= table_settling(inquiry->table) == 0;
 	take_greeting(partner, &greeting);
 	write_greeting(answer, partner);
 	return ANSWER_OK;

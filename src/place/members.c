@@ -76,8 +76,8 @@ void members_enlist(struct canvass *canvass, const struct address *holders,
 	holders_t chosen = first_holders(layout->count), core = first_holders(layout->copies);
 
 	canvass->spread = layout->spread;
-	canvass->home = layout->spread ? home : HOME_COUNT;
-	if (canvass->home < HOME_COUNT)
+	canvass->home = home;
+	if (layout->spread && home < HOME_COUNT)
 		chosen = core = layout_keepers(layout, home);
 	while (chosen) {
 		unsigned number = take_lowest(&chosen);

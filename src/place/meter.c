@@ -18,6 +18,7 @@
 enum {
 	READING_FULL = 1,
 	READING_ENDING = 2,
+	READING_TURNED = 4,
 };
 
 void service_add_page(struct service *service, const struct query *query, struct bytes page,
@@ -63,7 +64,8 @@ static void send_reading(struct replica *replica, usec_t ends_in)
 
 	scope_write(&body, replica->table, replica->shard, false);
 	buf_put_u8(&body, (uint8_t)((meter->full ? READING_FULL : 0) |
-	                            (ends_in != NEVER ? READING_ENDING : 0)));
+	                            (ends_in != NEVER ? READING_ENDING : 0) |
+	                            (meter->turned ? READING_TURNED : 0)));
 	buf_put_varint(&body, ~shelf_room(replica->table->shelf));
 	buf_put_varint(&body, ends_in != NEVER ? (uint64_t)(ends_in / MILLISECOND) : 0);
 	tally_write(&body, &meter->tally);
@@ -72,12 +74,15 @@ static void send_reading(struct replica *replica, usec_t ends_in)
 	buf_free(&body);
 	tally_free(&meter->tally);
 	meter->unreported = 0;
+	meter->turned = false;
 }
 
 struct reading reading_read(struct cursor *in)
 {
 	uint8_t flags = cursor_u8(in);
-	struct reading reading = { .full = flags & READING_FULL, .room = ~cursor_varint(in) };
+	struct reading reading = { .full = flags & READING_FULL,
+		                   .turned = flags & READING_TURNED,
+		                   .room = ~cursor_varint(in) };
 	usec_t ends_in = cursor_bounded(in, UINT32_MAX) * MILLISECOND;
 
 	reading.ends_in = flags & READING_ENDING ? ends_in : NEVER;
@@ -140,8 +145,13 @@ static void end_block(struct replica *replica)
 	uint32_t writes = meter->block_writes;
 
 	meter->block_writes = 0;
-	if (writes > meter->reported_writes + TURN || writes + TURN < meter->reported_writes)
+	if (meter->report_every > BLOCK &&
+	    (writes > meter->reported_writes + TURN || writes + TURN < meter->reported_writes)) {
+		/* What it has tallied is of the past, and would only blur the next reading. */
+		tally_free(&meter->tally);
+		meter->turned = true;
 		meter->report_every = BLOCK;
+	}
 	if (meter->unreported < meter->report_every || tally_operations(&meter->tally) == 0)
 		return;
 	meter->reported_writes = writes;

@@ -29,6 +29,7 @@ struct meter {
 	struct rates seen; /* under this view; the span is not kept up */
 	usec_t view_began;
 	bool full; /* it has turned a record down for want of room */
+	bool turned;
 
 	struct tally tally;
 	uint32_t unreported, report_every;
@@ -48,6 +49,7 @@ struct rates meter_seen(const struct replica *replica);
 struct reading {
 	struct tally tally;
 	bool full;
+	bool turned;    /* the mix has changed since the last reading */
 	uint64_t room;  /* as shelf_room() */
 	usec_t ends_in; /* until it expects to reach the table's threshold, or NEVER */
 };

@@ -11,6 +11,9 @@
 /* Records weigh double in a revision: a burst of reads should not copy a large shard about. */
 #define RECORD_CAUTION 2
 
+/* Once some change has paid, the traffic is expected to last this many times as long again. */
+#define HORIZON 8
+
 /* Standard deviations above the mean that a normal variable exceeds one time in ten. */
 #define ONE_IN_TEN 1.2816
 
@@ -137,6 +140,11 @@ static void adopt(struct plan *plan, const struct prospect *prospect,
 	view_write(&plan->view, &view);
 }
 
+static uint64_t outlook(const struct candidate *candidate)
+{
+	return candidate->cost + (candidate->move.records + candidate->move.greetings) / HORIZON;
+}
+
 struct plan plan_revision(const struct brief *brief)
 {
 	struct candidate each = { 0 }, best = { 0 };
@@ -145,18 +153,21 @@ struct plan plan_revision(const struct brief *brief)
 
 	if (look_ahead(&prospect, brief, false) && prospect.view.revision < REVISION_LAST) {
 		bool crowded = prospect.layout.count > prospect.most;
+		bool paid = crowded;
 
 		plan.cost = plan.cost_now = cost_now(&prospect);
 		while (next_candidate(&prospect, &each)) {
-			uint64_t price = RECORD_CAUTION * each.move.records + each.move.greetings;
-			uint64_t hurdle = MAX(price, plan.cost_now * MARGIN_PERCENT / 100);
+			uint64_t saving = plan.cost_now - MIN(each.cost, plan.cost_now);
+			bool clear = saving > plan.cost_now * MARGIN_PERCENT / 100;
 
 			plan.cost = MIN(plan.cost, each.cost);
-			if ((crowded || each.cost + hurdle < plan.cost_now) &&
-			    (best.layout.count == 0 || each.cost < best.cost))
+			paid |= clear &&
+			        saving > RECORD_CAUTION * each.move.records + each.move.greetings;
+			if ((crowded || clear) &&
+			    (best.layout.count == 0 || outlook(&each) < outlook(&best)))
 				best = each;
 		}
-		if (best.layout.count > 0)
+		if (paid)
 			adopt(&plan, &prospect, &best, crowded ? CAUSE_ROOM : CAUSE_TRAFFIC);
 	}
 	free_prospect(&prospect);

@@ -28,8 +28,10 @@ void partner_caught_up(struct partner *partner, uint32_t token)
 
 bool partner_in_circle(const struct partner *partner, homes_t homes)
 {
+	/* A new event has no rival among the records that are still to be pulled. */
 	return (partner->homes | partner->their_homes) & homes ||
-	       (partner->engaged && !partner->heard) || partner_has_news(partner);
+	       (partner->engaged && !partner->heard) ||
+	       (homes == ALL_HOMES && partner_has_news(partner));
 }
 
 bool partner_is_heir(const struct partner *partner)
@@ -162,7 +164,7 @@ static void change_role(struct replica *replica)
 	struct address former[REPLICAS_MAX];
 	struct partner *partner;
 
-	replica->erasing = false;
+	replica->erasing = replica->established = false;
 	pull_stop(replica);
 	TAILQ_FOREACH (partner, &replica->partners, entry) {
 		/* A node that may still have records must not be forgotten. */
@@ -190,9 +192,15 @@ static void change_role(struct replica *replica)
 
 static void engage_holders(struct replica *replica)
 {
+	bool revised =
+		replica->established && replica->tag != table_tag(replica->table, replica->shard);
 	struct partner *partner;
 
 	TAILQ_FOREACH (partner, &replica->partners, entry) {
+		/* One that a new view has just added has nothing yet, so the core need not wait for
+		 * it. */
+		partner->heard |= revised && !partner->engaged && replica_is_core(replica) &&
+		                  partner_is_outer(partner);
 		if (partner->holder && (replica_is_core(replica) || !partner_is_outer(partner) ||
 		                        partner_duty(partner) & replica->stock))
 			engage(partner);

@@ -149,7 +149,7 @@ static inline bool partner_has_news(const struct partner *partner)
 	return partner->heard && partner->pulled != partner->their_token;
 }
 
-/* Whether a client has to ask it, about values or the events of these homes. */
+/* Whether a client has to ask it: to add an event to one home, or with ALL_HOMES for anything. */
 bool partner_in_circle(const struct partner *partner, homes_t homes);
 
 static inline struct place *replica_place(const struct replica *replica)

@@ -17,7 +17,7 @@ enum {
 	REQUEST_AS_HOLDER = 1,
 	REQUEST_FIRST = 2,      /* the callee is to tally the operation */
 	REQUEST_FOREWARNED = 4, /* the client knows of the view to come */
-	REQUEST_ONE_HOME = 8,   /* it is about one home of a spread shard, whose number follows */
+	REQUEST_ONE_HOME = 8,   /* it adds an event, whose home follows */
 };
 
 void response_start(struct place *place, const struct caller *caller, enum message_type type,

@@ -217,11 +217,20 @@ static void judge(struct replica *replica)
 		consider_swap(replica);
 }
 
+static bool mostly_writes(const struct tally *tally)
+{
+	return tally->writes > tally->reads;
+}
+
 static void take_reading(struct replica *replica, unsigned number, const struct reading *reading)
 {
 	struct steward *steward = steward_of(replica);
 	bool crowded = reading->full && number >= replica->core_count;
 
+	if (reading->turned && mostly_writes(&reading->tally) != mostly_writes(&steward->window)) {
+		close_window(replica, 0);
+		tally_free(&steward->earlier);
+	}
 	tally_merge(&steward->window, &reading->tally, replica_place(replica)->rng);
 	steward->room = MIN(steward->room, reading->room);
 	if (crowded)

@@ -272,25 +272,36 @@ TEST(a_threshold_swap_is_announced_and_follows_the_traffic)
 	assert_int_equal(shard_now()->holder_count, 3);
 }
 
+/* Runs until the shard swaps, then times another swap against what that epoch carried. */
+static void expect_a_swap_that_pays(void (*traffic)(unsigned, double), double reads)
+{
+	uint64_t start = air_traffic(air).bytes_sent, carried = 0;
+
+	while (where(0, SERIES)->epoch == 0) {
+		carried = air_traffic(air).bytes_sent - start;
+		traffic(500, reads);
+	}
+	assert_int_equal(shard_now()->basis.cause, CAUSE_PAID);
+	start = air_traffic(air).bytes_sent;
+	rotate(0, "t");
+	settle();
+	assert_in_range(air_traffic(air).bytes_sent - start, 1, carried / 10);
+}
+
 TEST(by_default_a_swap_pays_for_itself)
 {
 	begin("shards=1 replicas=3");
 	fill("t", 400);
-	run(DAY);
+	run(HOUR);
 	assert_int_equal(shard_now()->epoch, 0);
+	expect_a_swap_that_pays(value_traffic, 0.5);
+}
 
-	uint64_t start = air_traffic(air).bytes_sent;
-
-	while (where(0, SERIES)->epoch == 0)
-		value_traffic(500, 0.5);
-	assert_int_equal(shard_now()->basis.cause, CAUSE_PAID);
-
-	uint64_t carried = air_traffic(air).bytes_sent - start;
-
-	start = air_traffic(air).bytes_sent;
-	rotate(0, "t");
-	settle();
-	assert_true(air_traffic(air).bytes_sent - start < carried / 10);
+TEST(so_does_that_of_a_spread_shard)
+{
+	begin("shards=1 replicas=12 keep=20");
+	expect_a_swap_that_pays(event_traffic, 0.01);
+	assert_true(shard_now()->spread);
 }
 
 TEST(a_burst_of_reads_does_not_copy_a_large_shard)
@@ -367,6 +378,7 @@ int main(void)
 		MESH_TEST(a_long_spread_series_is_summed_in_the_mesh),
 		MESH_TEST(a_threshold_swap_is_announced_and_follows_the_traffic),
 		MESH_TEST(by_default_a_swap_pays_for_itself),
+		MESH_TEST(so_does_that_of_a_spread_shard),
 		MESH_TEST(a_burst_of_reads_does_not_copy_a_large_shard),
 		MESH_TEST(storage_caps_the_count),
 		MESH_TEST(a_full_node_ends_the_growth_and_fails_no_write),
