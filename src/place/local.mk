@@ -43,7 +43,6 @@ libcore_a_SOURCES += \
 	src/place/write.c src/place/write.h
 
 dist_man_MANS += man/dcsd-store.7
-EXTRA_DIST += docs/design.md
 
 if HAVE_CMOCKA
 check_PROGRAMS += tests/mesh/adapt
