@@ -61,8 +61,7 @@ void batteries_start(struct batteries *batteries, const struct ledger *ledger,
 		                         .scenario = scenario,
 		                         .began = world_now(rig->world),
 		                         .flat = mem_alloc(rig->size * sizeof(bool)) };
-	for (size_t i = 0; i < rig->size; i++)
-		batteries->clients += workload_is_client(ledger->workload, i);
+	batteries->clients = workload_client_count(ledger->workload);
 	for (size_t i = 0; i < CRITERIA; i++)
 		batteries->lifetimes[i] = NAN;
 	timer_init(&batteries->timer, world_timers(rig->world), check, batteries);

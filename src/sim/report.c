@@ -130,8 +130,12 @@ static const char *format_count(char out[CELL_TEXT_MAX], double number)
 
 static const char *format_seconds(char out[CELL_TEXT_MAX], double seconds)
 {
-	double step = seconds < 1 ? MILLISECOND : seconds < 60 ? SECOND / 10 : SECOND;
+	double step = seconds < 1 ? MILLISECOND : SECOND;
 
+	if (seconds >= 1 && seconds < 60) {
+		snprintf(out, CELL_TEXT_MAX, "%.3gs", seconds);
+		return out;
+	}
 	return format_duration(out, (usec_t)(round(seconds * SECOND / step) * step));
 }
 

@@ -150,9 +150,7 @@ static void lay_out(struct run *run, struct report *report)
 	static const struct plot plots[] = {
 		{ "Bytes on the air for each operation", "seconds", { "bytes_per_operation" } },
 		{ "Replicas and epoch", "seconds", { "replicas", "epoch" } },
-		{ "Operations that succeeded, and keys in spread mode",
-		  "seconds",
-		  { "success", "spread" } },
+		{ "Success, and keys in spread mode", "seconds", { "success", "spread" } },
 		{ "Nodes that are up", "seconds", { "up" } },
 	};
 

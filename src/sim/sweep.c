@@ -13,10 +13,13 @@
 #define STEP_DIVISOR 4
 #define HOPELESS     1.25
 
+/* A fixed count has only its mode to choose, and its clients have to find it. */
+#define FIXED_WARM_UP 600
+
 struct sweep {
 	struct rig rig;
 	struct section *summary, *points;
-	double worst, worst_flipped, most_epochs;
+	double worst, worst_flipped, longest_lead;
 };
 
 static struct finding try_count(struct sweep *sweep, struct trial trial, uint64_t count)
@@ -24,6 +27,9 @@ static struct finding try_count(struct sweep *sweep, struct trial trial, uint64_
 	progress_task(RATIO_FORMAT ", --replicas %" PRIu64, trial.ratio.reads, trial.ratio.writes,
 	              count);
 	trial.scenario.table.value[OPTION_REPLICAS] = count;
+	if (count > 0)
+		trial.scenario.warm_up =
+			MIN(trial.scenario.warm_up, FIXED_WARM_UP + 2 * sweep->rig.size);
 
 	struct finding finding = trial_average(&sweep->rig, trial);
 	struct section *row = sweep->points;
@@ -85,12 +91,12 @@ static void sweep_ratio(struct sweep *sweep, struct trial trial)
 	section_number(row, "excess", "excess", UNIT_SHARE, excess);
 	section_number(row, "flipped_replicas", "flipped", UNIT_REAL, flipped.arrangement.replicas);
 	section_number(row, "flipped_excess", "its excess", UNIT_SHARE, excess_flipped);
-	section_number(row, "flipped_epochs", "epochs", UNIT_REAL, flipped.epochs);
+	section_number(row, "flipped_operations", "after", UNIT_COUNT, (double)flipped.lead);
 	section_number(row, "success", "success", UNIT_SHARE,
 	               fmin(bill_success(&chosen.bill), bill_success(&flipped.bill)));
 	sweep->worst = fmax(sweep->worst, excess);
 	sweep->worst_flipped = fmax(sweep->worst_flipped, excess_flipped);
-	sweep->most_epochs = fmax(sweep->most_epochs, flipped.epochs);
+	sweep->longest_lead = fmax(sweep->longest_lead, (double)flipped.lead);
 }
 
 static void run_sweep(const struct scenario *scenario, struct report *report)
@@ -120,11 +126,11 @@ static void run_sweep(const struct scenario *scenario, struct report *report)
 	                            { "replicas", "flipped_replicas", "best_replicas" } });
 	section_number(worst, "excess", "excess", UNIT_SHARE, sweep.worst);
 	section_number(worst, "flipped_excess", "after a flip", UNIT_SHARE, sweep.worst_flipped);
-	section_number(worst, "flipped_epochs", "epochs since the flip", UNIT_REAL,
-	               sweep.most_epochs);
-	report_note(report,
-	            "Excess is bytes on the air above those of the best fixed count. A flipped "
-	            "table ran at the inverse ratio first, and has had one warm-up to follow.");
+	section_number(worst, "flipped_operations", "operations since the flip", UNIT_COUNT,
+	               sweep.longest_lead);
+	report_note(report, "Excess is bytes on the air above those of the best fixed count. A "
+	                    "flipped table ran at the inverse ratio first. A table that changes "
+	                    "its count while it is measured is measured again, twice at most.");
 	rig_free(&sweep.rig);
 }
 
@@ -133,7 +139,8 @@ const struct command sweep_command = {
 	            TAKES_MESH | TAKES_TABLE | TAKES_WORKLOAD | TAKES_RATIOS | TAKES_OPERATIONS |
 	                    TAKES_WARM_UP | TAKES_TRIALS,
 	            (const char *const[]){ "ratio=1:40,1:10,1:3,1:1,3:1,10:1,40:1", "shards=1",
-	                                   "keys=8", "warm-up=3000", "operations=2000", NULL } },
+	                                   "keys=8", "warm-up=8000", "epoch-messages=4294967295",
+	                                   "operations=1640", NULL } },
 	.title = "The adaptive replica count against fixed ones",
 	.run = run_sweep,
 };

@@ -2,35 +2,77 @@
 
 #include <inttypes.h>
 
+#define REMEASURES_MAX 2
+
+struct bench {
+	struct rig *rig;
+	const struct trial *trial;
+	char table[TABLE_NAME_MAX + 1];
+	struct workload *workload;
+};
+
+static struct arrangement arrangement_of(const struct bench *bench)
+{
+	return inspect_table(bench->rig->world, bench->table, (size_t)bench->trial->scenario.keys);
+}
+
+/* Every trial measures the same operations, however long it warmed up. */
+static void measure(const struct bench *bench, struct finding *finding)
+{
+	const struct scenario *scenario = &bench->trial->scenario;
+	struct ledger ledger;
+
+	workload_finish(bench->workload);
+	workload_rewind(bench->workload);
+	ledger_open(&ledger, bench->rig, bench->workload);
+	workload_run(bench->workload, bench->trial->ratio, scenario->operations);
+	workload_finish(bench->workload);
+	finding->bill = ledger_bill(&ledger);
+	finding->balance = ledger_balance(&ledger, scenario->charge);
+	finding->arrangement = arrangement_of(bench);
+	ledger_close(&ledger);
+}
+
+/* The price of changing the count is paid once, and is not what that count costs. */
+static void measure_steadily(const struct bench *bench, struct finding *finding)
+{
+	const struct trial *trial = bench->trial;
+	/* Enough for each client to hear of the last change. */
+	uint64_t tail = MIN(trial->scenario.warm_up, 2 * workload_client_count(bench->workload));
+
+	finding->lead = trial->scenario.warm_up - tail;
+	workload_run(bench->workload, trial->ratio, finding->lead);
+	for (int again = 0;; again++) {
+		struct arrangement before = arrangement_of(bench);
+
+		workload_run(bench->workload, trial->ratio, tail);
+		finding->lead += tail;
+		measure(bench, finding);
+		if (again == REMEASURES_MAX || finding->arrangement.epoch != before.epoch ||
+		    finding->arrangement.revision == before.revision || tail == 0)
+			return;
+		finding->lead += trial->scenario.operations;
+	}
+}
+
 static void conduct(struct rig *rig, const void *plan, void *result)
 {
 	const struct trial *trial = plan;
-	const struct scenario *scenario = &trial->scenario;
+	struct bench bench = { .rig = rig, .trial = trial };
 	struct finding *finding = result;
-	char table[TABLE_NAME_MAX + 1];
-	struct ledger ledger;
 
-	snprintf(table, sizeof(table), TABLE_NAME "%" PRIu64, trial->placement);
-
-	struct workload *workload = workload_create(rig, scenario, table);
-
+	snprintf(bench.table, sizeof(bench.table), TABLE_NAME "%" PRIu64, trial->placement);
+	bench.workload = workload_create(rig, &trial->scenario, bench.table);
 	if (trial->flipped)
-		workload_run(workload, (struct ratio){ trial->ratio.writes, trial->ratio.reads },
-		             scenario->warm_up);
-	finding->epochs = -inspect_table(rig->world, table, (size_t)scenario->keys).epoch;
-	workload_rewind(workload);
-	workload_run(workload, trial->ratio, scenario->warm_up);
-	workload_finish(workload);
+		workload_run(bench.workload,
+		             (struct ratio){ trial->ratio.writes, trial->ratio.reads },
+		             trial->scenario.warm_up);
 
-	ledger_open(&ledger, rig, workload);
-	workload_run(workload, trial->ratio, scenario->operations);
-	workload_finish(workload);
-	finding->bill = ledger_bill(&ledger);
-	finding->balance = ledger_balance(&ledger, scenario->charge);
-	finding->arrangement = inspect_table(rig->world, table, (size_t)scenario->keys);
-	finding->epochs += finding->arrangement.epoch;
-	ledger_close(&ledger);
-	workload_destroy(workload);
+	double first_epoch = arrangement_of(&bench).epoch;
+
+	measure_steadily(&bench, finding);
+	finding->epochs = finding->arrangement.epoch - first_epoch;
+	workload_destroy(bench.workload);
 }
 
 struct finding trial_run(struct rig *rig, const struct trial *trial)
@@ -55,6 +97,7 @@ struct finding trial_average(struct rig *rig, struct trial trial)
 		mean.balance.fairness += one.balance.fairness / count;
 		mean.arrangement.replicas += one.arrangement.replicas / count;
 		mean.arrangement.spread += one.arrangement.spread / count;
+		mean.lead = MAX(mean.lead, one.lead);
 		mean.epochs += one.epochs / count;
 	}
 	return mean;

@@ -18,11 +18,13 @@ struct finding {
 	struct balance balance;         /* of the same, as the scenario charges */
 	struct arrangement arrangement; /* at the end */
 	double epochs;                  /* that began while it ran at its ratio */
+	uint64_t lead;                  /* operations at its ratio before those measured */
 };
 
 struct finding trial_run(struct rig *rig, const struct trial *trial);
 
-/* The mean over the scenario's `trials`, from this placement on. Bills are summed. */
+/* The mean over the scenario's `trials`, from this placement on. Bills are summed; the longest lead
+ * stands. */
 struct finding trial_average(struct rig *rig, struct trial trial);
 
 static inline double finding_bytes(const struct finding *finding)

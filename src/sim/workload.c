@@ -273,6 +273,15 @@ void workload_destroy(struct workload *workload)
 	free(workload);
 }
 
+size_t workload_client_count(const struct workload *workload)
+{
+	size_t count = 0;
+
+	for (size_t i = 0; i < workload->rig->size; i++)
+		count += workload->clients[i].takes_part;
+	return count;
+}
+
 bool workload_is_client(const struct workload *workload, size_t node)
 {
 	return workload->clients[node].takes_part;

@@ -37,6 +37,7 @@ void workload_finish(struct workload *workload);
 /* Goes back to the first client and the first key. */
 void workload_rewind(struct workload *workload);
 
+size_t workload_client_count(const struct workload *workload);
 bool workload_is_client(const struct workload *workload, size_t node);
 struct score workload_score(const struct workload *workload);
 
