@@ -224,6 +224,17 @@ static bool is_finished(const struct client *client)
 	return no_more && TAILQ_EMPTY(&client->calls) && client_backlog(client) == 0;
 }
 
+/* Many libraries send a whole pipeline before they read, and would wait for ever if it stuck. */
+static bool wants_input(const struct client *client)
+{
+	bool stuck = client_backlog(client) > 0 && !client_has_room(client);
+	bool ample = client->server->bytes < SERVER_BYTES_AMPLE;
+
+	return !client->ended && !client->quitting &&
+	       stream_size(&client->input) <
+	               (stuck && ample ? CLIENT_PIPELINE_MAX : REQUEST_BYTES_MAX);
+}
+
 void client_flush(struct client *client)
 {
 	bool progress = true;
@@ -240,8 +251,7 @@ void client_flush(struct client *client)
 	call_resume(client);
 	settle(client);
 	stream_wait(&client->output, client_backlog(client) > 0);
-	stream_wait(&client->input, !client->ended && !client->quitting &&
-	                                    stream_size(&client->input) < REQUEST_BYTES_MAX);
+	stream_wait(&client->input, wants_input(client));
 	TAILQ_REMOVE(&client->server->due, client, due_entry);
 	client->due = false;
 }

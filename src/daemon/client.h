@@ -14,6 +14,7 @@
 #define CLIENT_BYTES_AMPLE   (2 * MIB)  /* in open requests and unsent replies */
 #define CLIENT_BYTES_TRICKLE (32 * KIB) /* the same while the server is short of memory */
 #define CLIENT_BACKLOG_MAX   (4 * MIB)  /* of changes that a watcher has not read */
+#define CLIENT_PIPELINE_MAX  (4 * MIB)  /* of requests that wait behind unread replies */
 #define CLIENT_NAME_MAX      64
 
 /* What a command must wait for among the earlier ones of its connection. */

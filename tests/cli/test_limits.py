@@ -4,6 +4,8 @@ import resource
 import signal
 import threading
 
+import pytest
+
 from lab import wait
 from programs import KIB, MIB, VALUE_MAX, Error, encode, record
 
@@ -65,6 +67,15 @@ def test_a_client_that_does_not_read_is_held_back_and_loses_nothing(daemon, clie
         assert slow.read() == b"%d" % (i % 3) + BIG[1:]
         assert status(client)["client_bytes"] < 5 * MIB
     assert slow.read() == "OK"
+
+
+def test_a_client_that_only_sends_is_read_no_further_than_the_limit(daemon, client):
+    client.ask("SET", "k", BIG)
+    deaf = daemon.connect()
+    deaf.socket.settimeout(1)
+    with pytest.raises(TimeoutError):
+        deaf.send(b"GET k\n" * 2 * MIB)
+    assert status(client)["clients"] == 2 and status(client)["client_bytes"] < 7 * MIB
 
 
 def test_a_long_pipeline_is_taken_a_part_at_a_time(daemon, client):

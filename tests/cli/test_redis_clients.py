@@ -43,6 +43,19 @@ def test_python_redis(daemon):
     assert store.info()["records"] == 2
     with pytest.raises(redis.ResponseError, match="split mesh"):
         store.incr("c")
+    with pytest.raises(redis.ResponseError, match="plain bytes"):
+        store.hset("h", "field", 1)
+    assert store.unlink("c", "absent") == 1 and not store.exists("c")
+
+
+def test_python_redis_sends_a_whole_pipeline_before_it_reads(daemon):
+    store = daemon.redis()
+    name, value, count = "k" * 200, b"v" * 1000, 10000
+    store.set(name, value)
+    pipeline = store.pipeline(transaction=False)
+    for _ in range(count):
+        pipeline.get(name)
+    assert pipeline.execute() == [value] * count
 
 
 def test_python_redis_subscribes(daemon):
