@@ -109,10 +109,10 @@ static bool claim_resources(struct daemon *daemon, const struct setup *setup, st
 		return false;
 	if (faccessat(AT_FDCWD, settings->state_dir, W_OK | X_OK, AT_EACCESS) == 0)
 		return true;
-	buf_printf(error,
-	           "cannot write in %s: %s; give it to dcsd's user with 'chown -R', or set "
-	           "'state-dir'",
-	           settings->state_dir, strerror(errno));
+	buf_printf(error, "cannot write in %s: %s; %s, or set 'state-dir'", settings->state_dir,
+	           strerror(errno),
+	           errno == EROFS ? "mount it read-write"
+	                          : "give it to dcsd's user with 'chown -R'");
 	return false;
 }
 

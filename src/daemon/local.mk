@@ -57,6 +57,7 @@ EXTRA_DIST += \
 	tests/cli/test_dcsctl.py \
 	tests/cli/test_dcsctl_faults.py \
 	tests/cli/test_dcsd.py \
+	tests/cli/test_disk.py \
 	tests/cli/test_limits.py \
 	tests/cli/test_redis_clients.py \
 	tests/cli/test_socket.py

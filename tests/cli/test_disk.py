@@ -1,0 +1,58 @@
+"""A state-dir that is full, read-only or damaged."""
+
+import signal
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from lab import linux, wait
+from programs import KIB, run
+
+
+def with_mount(folder, options):
+    """A preexec_fn that gives the program a tmpfs of its own on `folder`."""
+    unshare = ["unshare", "--map-root-user", "--mount", "true"]
+    if subprocess.run(unshare, capture_output=True).returncode != 0:
+        pytest.skip("needs user namespaces")
+    folder.mkdir(parents=True)
+    owner = folder.stat()
+
+    def enter():
+        linux.unshare(linux.CLONE_NEWUSER | linux.CLONE_NEWNS)
+        Path("/proc/self/setgroups").write_text("deny")
+        Path("/proc/self/uid_map").write_text(f"0 {owner.st_uid} 1")
+        Path("/proc/self/gid_map").write_text(f"0 {owner.st_gid} 1")
+        subprocess.run(["mount", "-t", "tmpfs", "-o", options, "tmpfs", folder], check=True,
+                       timeout=wait.PATIENCE)
+
+    return enter
+
+
+def test_a_full_disk_refuses_writes_until_there_is_room(unstarted):
+    daemon = unstarted.start(preexec_fn=with_mount(unstarted.state_dir, "size=1m"))
+    daemon.ctl("put", "kept", "v")
+    filler = Path(f"/proc/{daemon.process.pid}/root{daemon.state_dir}/filler")
+    with pytest.raises(OSError, match="No space"):
+        filler.write_bytes(bytes(1024 * KIB))
+    value = b"x" * 200 * KIB
+    assert "disk" in daemon.ctl_fails(5, "put", "k", stdin=value)
+    assert daemon.ctl("list", "default/", "--values") == b"default/kept\tv\n"
+    filler.unlink()
+    daemon.ctl("put", "k", stdin=value)
+    assert daemon.ctl("get", "k") == value
+
+
+def test_a_read_only_disk_stops_the_start(unstarted):
+    done = run("dcsd", *unstarted.flags, status=1,
+               preexec_fn=with_mount(unstarted.state_dir, "ro"))
+    assert "mount it read-write" in done.stderr
+
+
+def test_a_damaged_database_is_left_alone(daemon):
+    daemon.stop(signal.SIGTERM)
+    database = daemon.state_dir / "dcsd.db"
+    remains = database.read_bytes()[:2 * KIB]
+    database.write_bytes(remains)
+    assert "damaged; move it aside" in run("dcsd", *daemon.flags, status=1).stderr
+    assert database.read_bytes() == remains
