@@ -13,10 +13,10 @@
 	"  --placement adaptive    where records live\n"                                           \
 	"  --copies N              nodes that hold each record (3)\n"                              \
 	"  --shards N              parts that are placed and move on their own (8)\n"              \
-	"  --storage disk|memory   memory spares the flash, and is lost with the last copy\n"      \
+	"  --storage disk|memory   memory spares the flash, and dies with the last copy\n"         \
 	"  --ttl TIME              for writes that name none (0, for ever)\n"                      \
 	"  --keep N                events kept in each series (0, all)\n"                          \
-	"  --epoch-messages N      move a shard after this many messages (0, when it pays)\n"      \
+	"  --epoch-messages N      move a shard after so many messages (0, when it pays)\n"        \
 	"  --replicas N            pin the number of holders (0, not pinned)\n"
 
 static const struct ctl_command commands[] = {
@@ -48,7 +48,7 @@ static const struct ctl_command commands[] = {
 	  "brackets.\n\n" TABLE_OPTIONS_HELP },
 	{ "table list", "", do_table_list, 0, 0, 0, "list the tables",
 	  "A table is declared if it was created or set, not just used.\n" },
-	{ "table show", "TABLE", do_table_show, 1, 1, 0, "show its options and shards, and why",
+	{ "table show", "TABLE", do_table_show, 1, 1, 0, "explain its options and shards",
 	  "The table .meta holds the definitions of all the others.\n" },
 	{ "table set", "TABLE OPTION...", do_table_set, 1, 1, TABLE_OPTION_FLAGS,
 	  "change its options", TABLE_OPTIONS_HELP },
@@ -58,9 +58,9 @@ static const struct ctl_command commands[] = {
 	  "The name need not have a value. The counts are of its whole shard.\n" },
 	{ "rotate", "TABLE", do_rotate, 1, 1, 0, "start the next epoch now",
 	  "It returns when the epoch has begun, and prints the new holders.\n" },
-	{ "drain", "[off]", do_drain, 0, 1, 0, "have other nodes take over its shards",
-	  "It returns when they have. The node goes on serving and forwarding, and holds\n"
-	  "nothing until 'dcsctl drain off' or a restart.\n" },
+	{ "drain", "[off]", do_drain, 0, 1, 0, "hand this node's shards over",
+	  "It returns when others have them. The node goes on serving and forwarding, and\n"
+	  "holds nothing until 'dcsctl drain off' or a restart.\n" },
 	{ "status", "", do_status, 0, 0, 0, "show how this node is doing",
 	  "It exits 0 whenever the daemon answers; --json has \"healthy\" for scripts.\n" },
 	{ "peers", "", do_peers, 0, 0, 0, "list the other nodes in reach",
@@ -146,7 +146,7 @@ static void print_overview(void)
 
 void commands_help(const struct arguments *arguments)
 {
-	if (arguments->count == 0) {
+	if (arguments->count == 0 || strcmp(arguments->words[0], "help") == 0) {
 		print_overview();
 	} else if (arguments->count == 1 && is_group(arguments)) {
 		list_commands("table ");

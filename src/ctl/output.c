@@ -12,6 +12,7 @@
 
 #define COLUMNS_MAX 16
 #define GAP         2
+#define PROSE_WIDTH 79
 
 static void put_text(const struct output *output, struct buf *line, struct bytes text)
 {
@@ -203,6 +204,9 @@ void output_line(const struct output *output, struct reply record, const struct 
 			buf_put_u8(&line, '\t');
 		put_value(output, &line, record, field);
 	}
+	/* A value that came from echo brings its own newline. */
+	if (line.size > 0 && line.data[line.size - 1] == '\n')
+		line.size--;
 	print_line(&line);
 }
 
@@ -222,6 +226,31 @@ void output_end_items(const struct output *output, bool complete)
 	if (output->json)
 		printf("%s],\"complete\":%s}\n", output->items == 0 ? "{\"items\":[" : "\n",
 		       complete ? "true" : "false");
+}
+
+static void wrap(struct buf *text)
+{
+	size_t start = 0, space = 0;
+
+	for (size_t i = 0; i < text->size; i++) {
+		if (text->data[i] == ' ')
+			space = i;
+		if (i - start >= PROSE_WIDTH && space > start) {
+			text->data[space] = '\n';
+			start = space + 1;
+		}
+	}
+}
+
+void output_paragraph(const struct output *output, struct bytes text)
+{
+	struct buf line = { 0 };
+
+	put_text(output, &line, text);
+	if (output->terminal)
+		wrap(&line);
+	putchar('\n');
+	print_line(&line);
 }
 
 void output_done(const struct output *output)

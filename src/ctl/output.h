@@ -49,4 +49,7 @@ void output_end_items(const struct output *output, bool complete);
 /* For commands that print no text when they succeed. */
 void output_done(const struct output *output);
 
+/* Prose after a blank line, which on a terminal is broken between words. */
+void output_paragraph(const struct output *output, struct bytes text);
+
 #endif

@@ -2,10 +2,7 @@
 #include <inttypes.h>
 #include <stdio.h>
 
-#include "base/escape.h"
 #include "ctl/action.h"
-
-#define EXPLANATION_MAX 512
 
 static const struct field holder_fields[] = {
 	{ .key = "name", .label = "holder", .type = FIELD_TEXT },
@@ -68,6 +65,19 @@ static const struct field definition_fields[] = {
 static const struct field table_fields[] = {
 	DEFINITION_FIELDS,
 	{ .key = "shard_details", .label = "", .type = FIELD_ROWS, .columns = shard_fields },
+	{ 0 },
+};
+
+/* Records have yet to reach the new holders, so a count of them would look like a loss. */
+static const struct field new_holder_fields[] = {
+	{ .key = "shard", .label = "shard", .type = FIELD_NUMBER },
+	{ .key = "epoch", .label = "epoch", .type = FIELD_NUMBER },
+	{ .key = "holders", .label = "holders", .type = FIELD_WORDS },
+	{ 0 },
+};
+
+static const struct field rotated_text_fields[] = {
+	{ .key = "shard_details", .label = "", .type = FIELD_ROWS, .columns = new_holder_fields },
 	{ 0 },
 };
 
@@ -149,9 +159,9 @@ enum exit_status do_table_list(struct context *context)
 }
 
 /* Shards in a row that have the same explanation share a line. */
-static void print_explanations(struct reply shards)
+static void print_explanations(const struct output *output, struct reply shards)
 {
-	char text[ESCAPED_SIZE(EXPLANATION_MAX)];
+	struct buf text = { 0 };
 	struct reply shard, next;
 	int64_t first = 0;
 
@@ -165,10 +175,13 @@ static void print_explanations(struct reply shards)
 		if (more && bytes_equal(explanation, reply_field(next, "explanation").bytes))
 			continue;
 		if (first == last)
-			printf("\nShard %" PRId64, last);
+			buf_printf(&text, "Shard %" PRId64, last);
 		else
-			printf("\nShards %" PRId64 "-%" PRId64, first, last);
-		printf(": %s\n", escape(text, sizeof(text), explanation));
+			buf_printf(&text, "Shards %" PRId64 "-%" PRId64, first, last);
+		buf_printf(&text, ": ");
+		buf_put(&text, explanation);
+		output_paragraph(output, buf_bytes(&text));
+		buf_free(&text);
 		first = last + 1;
 	}
 }
@@ -181,7 +194,7 @@ enum exit_status do_table_show(struct context *context)
 
 	output_record(&context->output, table, table_fields);
 	if (!context->output.json)
-		print_explanations(reply_field(table, "shard_details"));
+		print_explanations(&context->output, reply_field(table, "shard_details"));
 	return EXIT_DONE;
 }
 
@@ -204,5 +217,5 @@ enum exit_status do_rotate(struct context *context)
 {
 	connection_word(&context->connection, "DCS.ROTATE");
 	send_table_name(context);
-	return ask_and_print(context, rotated_fields);
+	return ask_and_print(context, context->output.json ? rotated_fields : rotated_text_fields);
 }

@@ -15,7 +15,8 @@ from lab.daemon import program
 from programs import VALUE_MAX, run
 
 COMMANDS = ["put", "get", "del", "list", "watch", "add", "events", "table create", "table list",
-            "table show", "table set", "table drop", "where", "rotate", "status", "peers", "keygen"]
+            "table show", "table set", "table drop", "where", "rotate", "drain", "status", "peers",
+            "keygen"]
 DEFAULTS = {"placement": "adaptive", "copies": 3, "shards": 8, "storage": "disk", "ttl_ms": 0,
             "keep": 0, "epoch_messages": 0, "replicas": 0}
 
@@ -116,6 +117,15 @@ def test_a_terminal_gets_escapes_and_a_pipe_the_bytes(daemon):
     assert json.loads(on_terminal(daemon, "status", "--json"))["name"] == "solo"
 
 
+def test_prose_fits_a_terminal(daemon):
+    daemon.ctl("put", "t/k", "v")
+    piped = daemon.ctl("table", "show", "t").split(b"\n\n")[-1]
+    wrapped = on_terminal(daemon, "table", "show", "t").split(b"\n\n")[-1]
+    assert wrapped.split() == piped.split() and piped.count(b"\n") == 1
+    helps = [run("dcsctl", "help", *command.split()).stdout for command in ["", *COMMANDS]]
+    assert [line for line in b"".join([wrapped, *helps]).splitlines() if len(line) > 80] == []
+
+
 def test_events(daemon):
     for value in ("21.3", "-5", "door open"):
         daemon.ctl("add", "t/s", value)
@@ -129,6 +139,15 @@ def test_events(daemon):
     assert daemon.json("events", "t/s", "--summary", "--last", "1") == {
         "count": 1, "numbers": 1, "min": 1.7, "max": 1.7, "mean": 1.7, "sum": 1.7}
     daemon.ctl_fails(1, "get", "t/s")
+
+
+def test_a_value_that_ends_its_line_gets_no_second_newline(daemon):
+    for value in (b"21.5\n", b"", b"22"):
+        daemon.ctl("add", "t/s", stdin=value)
+    assert daemon.ctl("events", "t/s") == b"21.5\n\n22\n"
+    assert daemon.json("events", "t/s")["items"][0]["value"] == "21.5\n"
+    daemon.ctl("put", "t/k", stdin=b"v\n")
+    assert daemon.ctl("list", "t/", "--values") == b"t/k\tv\n"
 
 
 def test_an_empty_series(daemon):
@@ -203,9 +222,11 @@ def test_where_and_rotate(daemon):
     rotated = daemon.json("rotate", "t")
     assert rotated["shard_details"][before["shard"]]["epoch"] == before["epoch"] + 1
     assert daemon.json("where", "t/k")["epoch"] == before["epoch"] + 1
-    assert re.search(rb"\nepoch +%d\nmode +read-nearest\n\nHOLDER .*\nsolo " % (before["epoch"] + 1),
-                     daemon.ctl("where", "t/k"))
+    shown = rb"\nepoch +%d\nmode +read-nearest\n\nHOLDER .*\nsolo " % (before["epoch"] + 1)
+    assert re.search(shown, daemon.ctl("where", "t/k"))
     assert daemon.ctl("get", "t/k") == b"v"
+    assert daemon.ctl("rotate", "t").startswith(
+        b"SHARD  EPOCH  HOLDERS\n0      %d      solo\n" % (before["epoch"] + 2))
 
 
 def test_status_and_peers(daemon, client):
@@ -234,6 +255,7 @@ def test_a_closed_output_is_an_error(daemon):
 def test_help():
     overview = run("dcsctl", "--help").stdout.decode()
     assert overview == run("dcsctl", "help").stdout.decode()
+    assert overview == run("dcsctl", "help", "help").stdout.decode()
     for command in COMMANDS:
         assert f"\n  {command} " in overview
         text = run("dcsctl", "help", *command.split()).stdout
