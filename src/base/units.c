@@ -12,8 +12,8 @@ static const struct {
 	const char *name;
 	usec_t span;
 } time_units[] = {
-	{ "w", 7 * DAY }, { "d", DAY },    { "h", HOUR },
-	{ "m", MINUTE },  { "s", SECOND }, { "ms", MILLISECOND },
+	{ "y", 365 * DAY }, { "w", 7 * DAY }, { "d", DAY },          { "h", HOUR },
+	{ "m", MINUTE },    { "s", SECOND },  { "ms", MILLISECOND },
 };
 
 static bool is_digit(char c)
@@ -61,6 +61,8 @@ static usec_t take_time_unit(const char **text)
 	while (isalpha((unsigned char)name[length]))
 		length++;
 	*text += length + strspn(name + length, " ");
+	if (length == 1 && name[0] == 'M')
+		return 0; /* it could mean months */
 	for (size_t i = 0; i < COUNT_OF(time_units); i++) {
 		if (strlen(time_units[i].name) == length &&
 		    strncasecmp(name, time_units[i].name, length) == 0)
@@ -119,7 +121,7 @@ char *format_duration(char out[UNITS_TEXT_MAX], usec_t span)
 
 	snprintf(out, UNITS_TEXT_MAX, "0s");
 	/* From days down: "30d" reads better than "4w2d". */
-	for (size_t i = 1; i < COUNT_OF(time_units); i++) {
+	for (size_t i = 2; i < COUNT_OF(time_units); i++) {
 		if (span < time_units[i].span)
 			continue;
 		used += (size_t)snprintf(out + used, UNITS_TEXT_MAX - used, "%" PRId64 "%s",

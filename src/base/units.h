@@ -10,7 +10,7 @@
 /* Decimal digits and nothing else. */
 bool parse_count(const char *text, uint64_t *out);
 
-/* "90", "1.5s", "250ms", "1h30m", "2d", "1w". A bare number is seconds. */
+/* "90", "1.5s", "250ms", "1h30m", "2d", "1w", "1y". A bare number is seconds. */
 bool parse_duration(const char *text, usec_t *out);
 
 /* "512", "64K", "1.5M", "2GiB", "8 MB", in either case. K is 1,024. */

@@ -10,6 +10,7 @@
 #include <signal.h>
 #include <sodium.h>
 #include <sys/stat.h>
+#include <sys/statvfs.h>
 #include <unistd.h>
 
 #include "daemon/clock.h"
@@ -116,6 +117,16 @@ static bool claim_resources(struct daemon *daemon, const struct setup *setup, st
 	return false;
 }
 
+static uint64_t free_space(const char *path)
+{
+	struct statvfs disk;
+
+	/* A file system with no fixed size, such as ramfs, reports no blocks at all. */
+	if (statvfs(path, &disk) != 0 || disk.f_blocks == 0)
+		return UINT64_MAX;
+	return (uint64_t)disk.f_bavail * disk.f_frsize;
+}
+
 static bool create_node(struct daemon *daemon, const struct setup *setup, struct buf *error)
 {
 	const struct settings *settings = &setup->settings;
@@ -131,6 +142,7 @@ static bool create_node(struct daemon *daemon, const struct setup *setup, struct
 		.database = (const char *)database.data,
 		.quota = settings->quota,
 		.memory_quota = settings->memory_quota,
+		.free_space = free_space,
 		.expect_peers = setup->keyed && settings->interfaces.count > 0,
 		.boot_id = clock_boot_id(),
 		.arg = daemon->interfaces,

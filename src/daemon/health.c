@@ -133,6 +133,12 @@ void health_check(const struct health *health, problem_visit *visit, void *arg)
 	check_interfaces(health, visit, arg);
 	check_neighbours(health, visit, arg);
 	node_get_status(health->node, &status);
+	if (status.disk_full)
+		visit(arg, &(struct problem){ "disk-full", "the file system of 'state-dir' is full",
+		                              "delete records, or other files there" });
+	if (status.disk_broken)
+		visit(arg, &(struct problem){ "disk-failing", "the database has failed",
+		                              "see the log for the cause" });
 	check_quota("quota", status.disk_bytes, status.quota, visit, arg);
 	check_quota("memory-quota", status.memory_bytes, status.memory_quota, visit, arg);
 }

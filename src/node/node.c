@@ -62,6 +62,7 @@ struct node *node_create(const struct node_config *config, usec_t now, struct bu
 	const struct store_config storage = { .database = config->database,
 		                              .quota = config->quota,
 		                              .memory_quota = config->memory_quota,
+		                              .free_space = config->free_space,
 		                              .boot_id = config->boot_id };
 
 	strlcpy(node->name, config->name, sizeof(node->name));
@@ -153,6 +154,8 @@ void node_get_status(struct node *node, struct node_status *out)
 		.memory_bytes = memory.bytes,
 		.quota = node->quota,
 		.memory_quota = node->memory_quota,
+		.disk_full = store_trouble(node->store) == STORE_FULL,
+		.disk_broken = store_trouble(node->store) == STORE_BROKEN,
 		.shards_held = mover.held,
 		.shards_moving = mover.moving,
 		.meta_epoch = table_shard(node->place.meta, 0)->view.epoch,

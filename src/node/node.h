@@ -25,6 +25,7 @@ struct node_config {
 	const char *database;        /* an SQLite file name or URI */
 	uint64_t quota;              /* record bytes on disk; 0 is no limit */
 	uint64_t memory_quota;       /* the same for `storage memory` tables */
+	uint64_t (*free_space)(const char *database); /* on its file system; may be NULL */
 	bool expect_peers; /* it has interfaces, so it must not answer the moment it starts */
 	uint64_t boot_id;  /* the same for as long as the clock has run without a break */
 
@@ -110,6 +111,7 @@ struct node_status {
 	uint64_t tombstones;
 	uint64_t disk_bytes, memory_bytes; /* as the quotas count them */
 	uint64_t quota, memory_quota;
+	bool disk_full, disk_broken; /* as the last write found it, if that was lately */
 	size_t shards_held;
 	size_t shards_moving; /* being received, or handed over */
 	uint64_t meta_epoch;

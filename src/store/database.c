@@ -6,6 +6,7 @@
 
 #define APPLICATION_ID 0x64637364 /* "dcsd" */
 #define SCHEMA_VERSION 1
+#define PAGE_BYTES     1024
 
 #define SPELL(number) #number
 #define TEXT(macro)   SPELL(macro)
@@ -13,7 +14,8 @@
 /* Exclusive locking comes first: it lets the log do without shared memory, which jffs2 lacks. */
 static const char locking[] = "PRAGMA locking_mode = EXCLUSIVE";
 
-static const char layout[] = "PRAGMA page_size = 1024; PRAGMA auto_vacuum = INCREMENTAL";
+static const char layout[] =
+	"PRAGMA page_size = " TEXT(PAGE_BYTES) "; PRAGMA auto_vacuum = INCREMENTAL";
 
 static const char tuning[] = "PRAGMA journal_mode = WAL;"
 			     "PRAGMA synchronous = FULL;"
@@ -90,17 +92,22 @@ static int ask(struct database *db, const char *sql, int64_t *answer)
 	return sqlite3_finalize(statement);
 }
 
-static const char *explain(struct database *db)
+const char *database_explain(int code)
 {
-	switch (sqlite3_errcode(db->sqlite)) {
+	switch (code) {
 	case SQLITE_BUSY:
 		return "it is in use; each dcsd needs a state-dir of its own";
 	case SQLITE_NOTADB:
 	case SQLITE_CORRUPT:
 		return "it is damaged; move it aside, and the node refills from its peers";
 	default:
-		return sqlite3_errmsg(db->sqlite);
+		return sqlite3_errstr(code);
 	}
+}
+
+static const char *explain(struct database *db)
+{
+	return database_explain(sqlite3_errcode(db->sqlite));
 }
 
 /* Returns what is wrong, or NULL. Writes nothing to a file that is not this release's to write. */
@@ -207,16 +214,29 @@ int database_commit(struct database *db)
 	return code;
 }
 
-bool database_shrink(struct database *db)
+bool database_shrink(struct database *db, bool tight)
 {
-	int64_t free_pages;
+	int64_t free_pages = 0;
 
-	if (run(db, "PRAGMA incremental_vacuum(2048)") ||
-	    ask(db, "PRAGMA freelist_count", &free_pages))
-		return false;
-	if (free_pages == 0)
+	/* Pages that move pass through the log, which must fit on the disk too. */
+	if (run(db, tight ? "PRAGMA incremental_vacuum(24)" : "PRAGMA incremental_vacuum(2048)") ==
+	    SQLITE_OK)
+		ask(db, "PRAGMA freelist_count", &free_pages);
+	if (free_pages == 0 || tight)
 		run(db, "PRAGMA wal_checkpoint(TRUNCATE)");
 	return free_pages > 0;
+}
+
+uint64_t database_backlog(struct database *db)
+{
+	sqlite3_file *file = NULL;
+	sqlite3_int64 size = 0;
+	int64_t pages;
+
+	sqlite3_file_control(db->sqlite, "main", SQLITE_FCNTL_FILE_POINTER, (void *)&file);
+	if (!file || file->pMethods->xFileSize(file, &size) || ask(db, "PRAGMA page_count", &pages))
+		return 0;
+	return (uint64_t)MAX(pages * PAGE_BYTES - size, 0);
 }
 
 void bind_bytes(sqlite3_stmt *statement, int index, struct bytes bytes)

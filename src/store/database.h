@@ -79,7 +79,13 @@ void database_change(struct database *db, sqlite3_stmt *statement);
 int database_commit(struct database *db);
 
 /* Gives some free pages back to the file system. True if there are more. */
-bool database_shrink(struct database *db);
+bool database_shrink(struct database *db, bool tight);
+
+/* How much the file must grow to take in its log. */
+uint64_t database_backlog(struct database *db);
+
+/* SQLite's code, in words that say what to do. */
+const char *database_explain(int code);
 
 /* Bytes must outlive the statement's run; ids and versions are copied. */
 void bind_bytes(sqlite3_stmt *statement, int index, struct bytes bytes);

@@ -37,6 +37,14 @@ struct store {
 	TAILQ_HEAD(, commit_wait) waits;
 	struct timer commit_timer, sweep_timer, shrink_timer, save_timer;
 	struct log_limit complaint;
+
+	/* space.c */
+	char *database;
+	uint64_t (*free_space)(const char *database);
+	uint64_t headroom; /* that may be written before the file system is asked again */
+	bool untidy;       /* it has been written to since it last gave space back */
+	enum store_status trouble;
+	usec_t trouble_at;
 };
 
 /* database_change(), with a commit to follow. */
@@ -47,6 +55,11 @@ enum store_status volume_status(const struct volume *volume);
 
 /* Much was deleted: the file should give the space back. */
 void store_shrink_soon(struct store *store);
+
+/* Whether the file system can take a record of this size. It may commit, and shrink the file. */
+enum store_status space_claim(struct store *store, uint64_t size, bool may_use_reserve);
+
+void space_note_trouble(struct store *store, enum store_status status);
 
 void shelves_load(struct store *store);
 void shelves_free(struct store *store);

@@ -5,6 +5,7 @@ libcore_a_SOURCES += \
 	src/store/record.c src/store/record.h \
 	src/store/scan.c src/store/scan.h \
 	src/store/shelf.c src/store/shelf.h \
+	src/store/space.c \
 	src/store/store.c src/store/store.h \
 	src/store/summary.c src/store/summary.h \
 	src/store/update.c src/store/update.h

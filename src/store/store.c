@@ -25,6 +25,7 @@ enum store_status volume_status(const struct volume *volume)
 void store_change(struct store *store, struct volume *volume, sqlite3_stmt *statement)
 {
 	database_change(&volume->db, statement);
+	store->untidy |= volume == &store->disk;
 	timer_start_within(&store->commit_timer, 0);
 }
 
@@ -47,7 +48,9 @@ static void note_failure(struct store *store, int code)
 	struct commit_wait *wait;
 
 	if (log_allowed(&store->complaint, store->timers->now))
-		log_error("the database failed: %s", sqlite3_errstr(code));
+		log_error("the database failed: %s", database_explain(code));
+	space_note_trouble(store, status_of(code));
+	store->headroom = 0;
 	TAILQ_FOREACH (wait, &store->waits, entry)
 		wait->status = status_of(code);
 	shelves_recount(store);
@@ -122,8 +125,8 @@ static void shrink(void *arg)
 	struct store *store = arg;
 
 	store_commit(store);
-	if (database_shrink(&store->disk.db) ||
-	    (store->memory.db.sqlite && database_shrink(&store->memory.db)))
+	if (database_shrink(&store->disk.db, store_trouble(store) == STORE_FULL) ||
+	    (store->memory.db.sqlite && database_shrink(&store->memory.db, false)))
 		timer_start(&store->shrink_timer, SHRINK_PAUSE);
 }
 
@@ -151,6 +154,8 @@ struct store *store_open(const struct store_config *config, struct timers *timer
 	struct store *store = mem_alloc(sizeof(*store));
 
 	store->timers = timers;
+	store->database = mem_copy(config->database, strlen(config->database));
+	store->free_space = config->free_space;
 	store->saved_at = timers->now;
 	store->disk.quota = config->quota;
 	store->memory.quota = config->memory_quota;
@@ -173,7 +178,7 @@ struct store *store_open(const struct store_config *config, struct timers *timer
 	int code = database_commit(&store->disk.db);
 
 	if (code != SQLITE_OK) {
-		buf_printf(error, "cannot use %s: %s", config->database, sqlite3_errstr(code));
+		buf_printf(error, "cannot use %s: %s", config->database, database_explain(code));
 		store_close(store);
 		return NULL;
 	}
@@ -197,6 +202,7 @@ void store_close(struct store *store)
 	shelves_free(store);
 	database_close(&store->disk.db);
 	database_close(&store->memory.db);
+	free(store->database);
 	free(store);
 }
 

@@ -17,6 +17,8 @@ enum store_status {
 struct store_config {
 	const char *database;
 	uint64_t quota, memory_quota; /* 0 is no limit */
+	/* Bytes free on the database's file system. NULL if there is no telling. */
+	uint64_t (*free_space)(const char *database);
 	uint64_t boot_id;
 };
 
@@ -79,6 +81,9 @@ struct peer_time store_read_time(struct cursor *in);
 
 /* Learns from a peer's clocks. Returns how far the version clock jumped. */
 usec_t store_take_time(struct store *store, uint64_t peer, struct peer_time time);
+
+/* Why a write to disk has lately failed, if none has succeeded since. */
+enum store_status store_trouble(const struct store *store);
 
 /* Of users' tables, on disk or in memory. What has expired is counted as a tombstone. */
 struct usage store_usage(struct store *store, bool in_memory);

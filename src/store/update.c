@@ -152,6 +152,13 @@ enum store_status shelf_merge(struct shelf *shelf, const struct record *record)
 		else if (!evict_one(store, volume))
 			return STORE_FULL;
 	}
+
+	bool exempt = shelf->system || record->kind == RECORD_DELETED;
+	enum store_status status =
+		volume == &store->disk ? space_claim(store, record_size(record), exempt) : STORE_OK;
+
+	if (status != STORE_OK)
+		return status;
 	shelf_save(shelf);
 	if (replaces)
 		remove_row(store, volume, shelf, &old);

@@ -5,6 +5,7 @@ import subprocess
 from pathlib import Path
 
 import pytest
+import redis
 
 from lab import linux, wait
 from programs import KIB, run
@@ -41,6 +42,24 @@ def test_a_full_disk_refuses_writes_until_there_is_room(unstarted):
     filler.unlink()
     daemon.ctl("put", "k", stdin=value)
     assert daemon.ctl("get", "k") == value
+
+
+@pytest.mark.parametrize("size", [200, 100 * KIB])
+def test_a_disk_that_dcsd_has_filled_still_takes_deletes(unstarted, size):
+    daemon = unstarted.start(preexec_fn=with_mount(unstarted.state_dir, "size=3m"))
+    client = redis.Redis(unix_socket_path=str(daemon.socket))
+    stored = 0
+    with pytest.raises(redis.ResponseError, match="NOROOM"):
+        for stored in range(3 * KIB * KIB // size):
+            client.set(f"t/{stored}", bytes(size))
+    assert stored * size > KIB * KIB
+    assert [each["code"] for each in daemon.json("status")["problems"]] == ["disk-full"]
+    assert client.get("t/0") == bytes(size)
+    for key in range(stored // 2):
+        assert client.delete(f"t/{key}") == 1
+    client.set("t/again", bytes(size))
+    assert daemon.json("status")["healthy"]
+    daemon.ctl("table", "drop", "t")
 
 
 def test_a_read_only_disk_stops_the_start(unstarted):

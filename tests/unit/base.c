@@ -141,6 +141,8 @@ TEST(durations_and_sizes_read_as_people_write_them)
 	assert_true(parse_duration("1h30m", &span) && span == 90 * MINUTE);
 	assert_true(parse_duration("1.5", &span) && span == 1500 * MILLISECOND);
 	assert_true(parse_duration("250ms", &span) && span == 250 * MILLISECOND);
+	assert_true(parse_duration("1Y", &span) && span == 365 * DAY);
+	assert_false(parse_duration("10M", &span));
 	assert_true(parse_size("64K", &size) && size == 65536);
 	assert_true(parse_size("1.5 MiB", &size) && size == 1572864);
 	assert_false(parse_count("18446744073709551616", &size));

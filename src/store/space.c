@@ -1,0 +1,66 @@
+/*
+ * Keeps the database from filling its file system. On a full one even a delete fails, because the
+ * log cannot be written, nor folded into the file to make way.
+ */
+#include "store/internal.h"
+
+/* Left for deletes, clocks and the meta table. */
+#define RESERVE (128 * KIB)
+
+/* Others write to the file system too, so an answer is trusted only for this much. */
+#define HEADROOM_MAX (8 * MIB)
+
+/* A record is written twice, to the log and to the file, and dirties a few pages besides. */
+#define WRITE_OVERHEAD (16 * KIB)
+
+#define TROUBLE_REMEMBERED (10 * MINUTE)
+
+void space_note_trouble(struct store *store, enum store_status status)
+{
+	store->trouble = status;
+	store->trouble_at = store->timers->now;
+}
+
+enum store_status store_trouble(const struct store *store)
+{
+	return store->timers->now - store->trouble_at < TROUBLE_REMEMBERED ? store->trouble
+	                                                                   : STORE_OK;
+}
+
+static void measure(struct store *store)
+{
+	uint64_t available = store->free_space(store->database);
+	uint64_t promised = RESERVE + database_backlog(&store->disk.db);
+
+	store->headroom = MIN(available - MIN(available, promised), HEADROOM_MAX);
+}
+
+enum store_status space_claim(struct store *store, uint64_t size, bool may_use_reserve)
+{
+	uint64_t needed = 2 * size + WRITE_OVERHEAD;
+
+	if (!store->free_space)
+		return STORE_OK;
+	if (store->headroom < needed) {
+		/* What is not committed has not reached the file system yet. */
+		enum store_status status = store_commit(store);
+
+		if (status != STORE_OK)
+			return status;
+		measure(store);
+	}
+	while (store->headroom < needed && store->untidy) {
+		store->untidy = database_shrink(&store->disk.db, true);
+		measure(store);
+	}
+	if (store->headroom < needed && may_use_reserve)
+		return STORE_OK;
+	if (store->headroom < needed) {
+		space_note_trouble(store, STORE_FULL);
+		return STORE_FULL;
+	}
+	store->headroom -= needed;
+	if (!may_use_reserve)
+		store->trouble = STORE_OK;
+	return STORE_OK;
+}
