@@ -13,7 +13,7 @@ AC_PROG_RANLIB
 
 PKG_CHECK_MODULES([CORE], [libsodium sqlite3 libbsd])
 PKG_CHECK_MODULES([EVENT], [libevent_core >= 2.1])
-PKG_CHECK_MODULES([NETLINK], [libnl-route-3.0])
+PKG_CHECK_MODULES([NETLINK], [libnl-route-3.0 libnl-genl-3.0])
 PKG_CHECK_MODULES([JSON], [json-c])
 PKG_CHECK_MODULES([CMOCKA], [cmocka], [have_cmocka=yes], [have_cmocka=no])
 AM_CONDITIONAL([HAVE_CMOCKA], [test "$have_cmocka" = yes])

@@ -18,6 +18,10 @@ static const struct field interface_fields[] = {
 	{ .key = "state", .label = "state", .type = FIELD_TEXT },
 	{ .key = "mac", .label = "mac", .type = FIELD_TEXT },
 	{ .key = "mtu", .label = "mtu", .type = FIELD_NUMBER },
+	{ .key = "kind", .label = "kind", .type = FIELD_TEXT },
+	{ .key = "medium", .label = "medium", .type = FIELD_TEXT },
+	{ .key = "source", .label = "distances", .type = FIELD_TEXT },
+	{ .key = "note", .label = "note", .type = FIELD_TEXT },
 	{ 0 },
 };
 
@@ -64,6 +68,9 @@ static const struct field status_fields[] = {
 static const struct field peer_fields[] = {
 	{ .key = "name", .label = "name", .type = FIELD_TEXT },
 	{ .key = "distance", .label = "hops", .type = FIELD_REAL },
+	{ .key = "source", .label = "source", .type = FIELD_TEXT },
+	{ .key = "adjacent", .label = "adjacent", .type = FIELD_FLAG },
+	{ .key = "draining", .type = FIELD_FLAG },
 	{ .key = "via", .label = "via", .type = FIELD_TEXT },
 	{ .key = "interface", .label = "interface", .type = FIELD_TEXT },
 	{ .key = "silent_ms", .label = "last heard", .type = FIELD_DURATION },

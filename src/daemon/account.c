@@ -3,9 +3,11 @@
 #include <errno.h>
 #include <grp.h>
 #include <libgen.h>
+#include <linux/capability.h>
 #include <pwd.h>
 #include <sys/prctl.h>
 #include <sys/stat.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
 #include "base/memory.h"
@@ -76,17 +78,32 @@ bool account_make_folder(const struct account *account, const char *path, mode_t
 	return false;
 }
 
-bool account_enter(const struct account *account, struct buf *error)
+/* Gives up every capability that is not in `wanted`, a mask of the first 32. */
+static bool limit_capabilities(uint32_t wanted)
+{
+	struct __user_cap_header_struct header = { .version = _LINUX_CAPABILITY_VERSION_3 };
+	struct __user_cap_data_struct held[_LINUX_CAPABILITY_U32S_3] = { 0 },
+				      kept[_LINUX_CAPABILITY_U32S_3] = { 0 };
+
+	if (syscall(SYS_capget, &header, held) != 0)
+		return false;
+	kept[0].effective = kept[0].permitted = held[0].permitted & wanted;
+	return syscall(SYS_capset, &header, kept) == 0;
+}
+
+bool account_enter(const struct account *account, bool net_admin, struct buf *error)
 {
 	if (!account->name)
 		return true;
+	prctl(PR_SET_KEEPCAPS, net_admin, 0, 0, 0);
 	if (initgroups(account->name, account->gid) != 0 || setgid(account->gid) != 0 ||
-	    setuid(account->uid) != 0) {
+	    setuid(account->uid) != 0 || !limit_capabilities(net_admin ? 1U << CAP_NET_ADMIN : 0)) {
 		buf_printf(error,
 		           "cannot become user %s: %s; start dcsd as root, or leave 'user' out",
 		           account->name, strerror(errno));
 		return false;
 	}
+	prctl(PR_SET_KEEPCAPS, 0, 0, 0, 0);
 	prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0);
 	return true;
 }

@@ -24,7 +24,7 @@ bool account_give(const struct account *account, const char *path, struct buf *e
 bool account_make_folder(const struct account *account, const char *path, mode_t mode,
                          struct buf *error);
 
-/* Becomes the account for good, with no capabilities. */
-bool account_enter(const struct account *account, struct buf *error);
+/* Becomes the account for good, with no capability but, if asked and held, CAP_NET_ADMIN. */
+bool account_enter(const struct account *account, bool net_admin, struct buf *error);
 
 #endif

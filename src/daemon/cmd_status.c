@@ -96,10 +96,16 @@ static void answer_interface(struct buf *out, const struct interface_report *rep
 		         octets[2], octets[3], octets[4], octets[5]);
 		resp_field_text(&fields, "mac", mac);
 		resp_field_count(&fields, "mtu", report->info->mtu);
+		resp_field_text(&fields, "kind", report->info->routed ? "routed" : "direct");
+		resp_field_text(&fields, "source", route_source_name(report->source));
 	} else {
 		resp_nil(resp_field(&fields, "mac"));
 		resp_nil(resp_field(&fields, "mtu"));
+		resp_nil(resp_field(&fields, "kind"));
+		resp_nil(resp_field(&fields, "source"));
 	}
+	resp_field_text(&fields, "medium", report->medium);
+	resp_field_text(&fields, "note", report->note);
 	resp_list_end(&fields);
 }
 
@@ -179,6 +185,9 @@ static void answer_peer(void *arg, const struct route_peer *peer)
 	resp_field_text(&fields, "name", peer->name);
 	answer_id(&fields, peer->id);
 	answer_distance(&fields, peer->distance);
+	resp_field_text(&fields, "source", route_source_name(peer->source));
+	resp_field_count(&fields, "adjacent", peer->adjacent);
+	resp_field_count(&fields, "draining", peer->draining);
 	resp_field_text(&fields, "via", peer->via);
 	resp_field_text(&fields, "interface", peer->interface);
 	resp_integer(resp_field(&fields, "silent_ms"), peer->silent / MILLISECOND);

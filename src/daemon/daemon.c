@@ -106,7 +106,7 @@ static bool claim_resources(struct daemon *daemon, const struct setup *setup, st
 		buf_printf(error, "; set 'state-dir' to a folder that you may write");
 		return false;
 	}
-	if (!account_enter(&setup->account, error))
+	if (!account_enter(&setup->account, interfaces_need_admin(daemon->interfaces), error))
 		return false;
 	if (faccessat(AT_FDCWD, settings->state_dir, W_OK | X_OK, AT_EACCESS) == 0)
 		return true;

@@ -6,23 +6,28 @@
 #include "daemon/clock.h"
 #include "daemon/netlink.h"
 #include "daemon/packet.h"
+#include "daemon/scout.h"
 
-#define FRAME_BATCH 64 /* from one interface in one turn, so that a flood starves nobody */
-#define RETRY_DELAY SECOND
+#define FRAME_BATCH   64 /* from one interface in one turn, so that a flood starves nobody */
+#define RETRY_DELAY   SECOND
+#define RECHECK_DELAY (10 * SECOND) /* no announcement tells that a mesh's settings changed */
 
 struct interface {
 	struct interfaces *all;
 	unsigned link;
 	const char *name;
+	enum link_kind kind;
 	enum interface_state state;
 	bool logged;
 	struct device device;
 	struct packet_socket packets;
 	struct event *readable; /* NULL unless the socket is open */
+	struct scout *scout;    /* NULL unless it is up, routed, and a kernel's mesh */
 	struct log_limit send_failures;
 };
 
 struct interfaces {
+	struct event_base *base;
 	struct node *node;
 	struct netlink *netlink;
 	struct event *retry;
@@ -81,9 +86,16 @@ static enum interface_state state_of(const struct device *device)
 	return device->carrier ? INTERFACE_UP : INTERFACE_NO_CARRIER;
 }
 
+static bool same_medium(const struct medium *a, const struct medium *b)
+{
+	return a->type == b->type && a->family == b->family && a->index == b->index &&
+	       a->decay == b->decay && a->interval == b->interval;
+}
+
 static bool same_link(const struct device *a, const struct device *b)
 {
 	return a->index == b->index && a->info.mtu == b->info.mtu &&
+	       a->info.routed == b->info.routed && same_medium(&a->medium, &b->medium) &&
 	       memcmp(&a->info.mac, &b->info.mac, MAC_SIZE) == 0 &&
 	       strcmp(a->info.name, b->info.name) == 0;
 }
@@ -117,14 +129,22 @@ static void enter_state(struct interface *interface, enum interface_state state)
 {
 	struct route *route = node_route(interface->all->node);
 	const struct link_info *info = &interface->device.info;
-
+	const struct medium *medium = &interface->device.medium;
 	bool was_up = interface->state == INTERFACE_UP;
 
 	interface->state = state;
 	interface->logged = true;
+	scout_destroy(interface->scout);
+	interface->scout = NULL;
 	if (state == INTERFACE_UP) {
-		log_info("interface %s is up, with MTU %zu", info->name, info->mtu);
+		log_info("interface %s is up, with MTU %zu, as a %s link", info->name, info->mtu,
+		         info->routed ? "routed" : "direct");
 		route_link_up(route, interface->link, info);
+		if (info->routed && medium->type)
+			interface->scout = scout_create(interface->all->base, interface->all->node,
+			                                interface->link, medium);
+		else
+			route_link_bearings(route, interface->link, NULL, 0);
 		return;
 	}
 	log_warning("waiting for interface %s (%s)", interface->name, state_words[state]);
@@ -140,11 +160,14 @@ static bool follow(struct interface *interface)
 	if (!look_up(interface, &device))
 		return false;
 	device.info.mtu = MIN(device.info.mtu, PACKET_MAX);
+	device.info.routed = interface->kind == LINK_GUESSED ? device.medium.forwards
+	                                                     : interface->kind == LINK_ROUTED;
 
 	enum interface_state state = state_of(&device);
 
 	/* Always: an interface that was deleted and came back unseen has unbound the socket. */
-	if (state == INTERFACE_UP && !packet_bind(&interface->packets, device.index))
+	if (state == INTERFACE_UP &&
+	    !packet_bind(&interface->packets, device.index, device.enslaved))
 		return false;
 
 	bool news = !interface->logged || state != interface->state ||
@@ -159,12 +182,19 @@ static bool follow(struct interface *interface)
 static void follow_all(void *arg)
 {
 	struct interfaces *interfaces = arg;
-	struct timeval delay = timeval_of(RETRY_DELAY);
+	usec_t again = NEVER;
 
 	node_set_time(interfaces->node, clock_now());
 	for (unsigned i = 0; i < interfaces->count; i++) {
 		if (!follow(&interfaces->each[i]))
-			evtimer_add(interfaces->retry, &delay);
+			again = RETRY_DELAY;
+		if (interfaces->each[i].device.medium.type)
+			again = MIN(again, RECHECK_DELAY);
+	}
+	if (again != NEVER) {
+		struct timeval delay = timeval_of(again);
+
+		evtimer_add(interfaces->retry, &delay);
 	}
 }
 
@@ -200,6 +230,7 @@ struct interfaces *interfaces_open(struct event_base *base, const struct setting
 {
 	struct interfaces *interfaces = mem_alloc(sizeof(*interfaces));
 
+	interfaces->base = base;
 	interfaces->retry = evtimer_new(base, on_retry, interfaces);
 	interfaces->count = settings->interfaces.count;
 	for (unsigned i = 0; i < interfaces->count; i++) {
@@ -207,6 +238,7 @@ struct interfaces *interfaces_open(struct event_base *base, const struct setting
 			.all = interfaces,
 			.link = i,
 			.name = settings->interfaces.names[i],
+			.kind = settings->interfaces.kinds[i],
 			.state = keyed ? INTERFACE_MISSING : INTERFACE_NO_KEY,
 		};
 	}
@@ -216,6 +248,20 @@ struct interfaces *interfaces_open(struct event_base *base, const struct setting
 		return NULL;
 	}
 	return interfaces;
+}
+
+bool interfaces_need_admin(const struct interfaces *interfaces)
+{
+	for (unsigned i = 0; i < interfaces->count && interfaces->netlink; i++) {
+		const struct interface *interface = &interfaces->each[i];
+		struct device device;
+
+		if (interface->kind != LINK_DIRECT &&
+		    (!look_up(interface, &device) || device.index == 0 || device.bridge ||
+		     device.medium.type))
+			return true;
+	}
+	return false;
 }
 
 void interfaces_start(struct interfaces *interfaces, struct node *node)
@@ -228,6 +274,7 @@ void interfaces_start(struct interfaces *interfaces, struct node *node)
 void interfaces_close(struct interfaces *interfaces)
 {
 	for (unsigned i = 0; i < interfaces->count && interfaces->each[i].readable; i++) {
+		scout_destroy(interfaces->each[i].scout);
 		event_free(interfaces->each[i].readable);
 		packet_close(&interfaces->each[i].packets);
 	}
@@ -235,6 +282,22 @@ void interfaces_close(struct interfaces *interfaces)
 		netlink_close(interfaces->netlink);
 	event_free(interfaces->retry);
 	free(interfaces);
+}
+
+static void report_source(const struct interface *interface, struct interface_report *out)
+{
+	const struct medium_type *type = interface->device.medium.type;
+	int error = interface->scout ? scout_error(interface->scout) : EIO;
+
+	out->medium = type ? type->name : NULL;
+	out->source = interface->device.info.routed ? SOURCE_ROUND_TRIP : SOURCE_HOPS;
+	if (!interface->device.info.routed || !type)
+		return;
+	if (error == 0)
+		out->source = type->source;
+	else
+		out->note =
+			error == EPERM ? "no CAP_NET_ADMIN" : "the kernel's tables cannot be read";
 }
 
 bool interfaces_report(const struct interfaces *interfaces, unsigned link,
@@ -251,5 +314,7 @@ bool interfaces_report(const struct interfaces *interfaces, unsigned link,
 		.state_word = state_words[interface->state],
 		.info = interface->state == INTERFACE_UP ? &interface->device.info : NULL,
 	};
+	if (out->info)
+		report_source(interface, out);
 	return true;
 }

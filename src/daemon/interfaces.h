@@ -25,6 +25,10 @@ struct interface_report {
 	enum interface_state state;
 	const char *state_word;
 	const struct link_info *info; /* NULL unless it is up */
+	/* These too. */
+	const char *medium; /* "batman-iv", "802.11s" and so on, or NULL for none that is known */
+	enum distance_source source;
+	const char *note; /* why the kernel is not the source, or NULL */
 };
 
 struct interfaces;
@@ -35,6 +39,9 @@ struct interfaces;
  */
 struct interfaces *interfaces_open(struct event_base *base, const struct settings *settings,
                                    bool keyed, struct buf *error);
+
+/* Whether CAP_NET_ADMIN may be of use later: an interface is a kernel's mesh, or may become one. */
+bool interfaces_need_admin(const struct interfaces *interfaces);
 
 /* From now on links and frames go to `node`. */
 void interfaces_start(struct interfaces *interfaces, struct node *node);

@@ -3,6 +3,8 @@ noinst_LIBRARIES += libdaemon.a
 libdaemon_a_SOURCES = \
 	src/daemon/account.c src/daemon/account.h \
 	src/daemon/answer.c src/daemon/answer.h \
+	src/daemon/atlas.c \
+	src/daemon/batman.c \
 	src/daemon/call.c src/daemon/call.h \
 	src/daemon/client.c src/daemon/client.h \
 	src/daemon/clock.c src/daemon/clock.h \
@@ -16,16 +18,20 @@ libdaemon_a_SOURCES = \
 	src/daemon/command.c src/daemon/command.h \
 	src/daemon/confline.c src/daemon/confline.h \
 	src/daemon/daemon.c src/daemon/daemon.h \
+	src/daemon/dot11s.c \
 	src/daemon/explain.c src/daemon/explain.h \
+	src/daemon/generic.c src/daemon/generic.h \
 	src/daemon/health.c src/daemon/health.h \
 	src/daemon/interfaces.c src/daemon/interfaces.h \
 	src/daemon/keyfile.c src/daemon/keyfile.h \
 	src/daemon/listener.c src/daemon/listener.h \
+	src/daemon/medium.h \
 	src/daemon/netlink.c src/daemon/netlink.h \
 	src/daemon/packet.c src/daemon/packet.h \
 	src/daemon/parser.c src/daemon/parser.h \
 	src/daemon/pattern.c src/daemon/pattern.h \
 	src/daemon/resp.c src/daemon/resp.h \
+	src/daemon/scout.c src/daemon/scout.h \
 	src/daemon/server.c src/daemon/server.h \
 	src/daemon/settings.c src/daemon/settings.h \
 	src/daemon/spelling.c src/daemon/spelling.h \

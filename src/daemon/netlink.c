@@ -10,8 +10,11 @@
 
 #define NEWS_BATCH 64
 
+#define BATMAN_OVERHEAD 28 /* on a broadcast; a unicast has less */
+
 struct netlink {
 	struct nl_sock *news, *questions;
+	struct generic generic;
 	struct event *readable;
 	void (*changed)(void *arg);
 	void *arg;
@@ -46,6 +49,8 @@ struct netlink *netlink_open(struct event_base *base, void (*changed)(void *arg)
 		result = connect_socket(&netlink->news);
 	if (result == 0)
 		result = nl_socket_add_membership(netlink->news, RTNLGRP_LINK);
+	if (result == 0 && !generic_open(&netlink->generic))
+		result = -NLE_BAD_SOCK;
 	if (result != 0) {
 		buf_printf(error, "cannot follow interfaces through netlink: %s",
 		           nl_geterror(result));
@@ -66,7 +71,66 @@ void netlink_close(struct netlink *netlink)
 		event_free(netlink->readable);
 	nl_socket_free(netlink->news);
 	nl_socket_free(netlink->questions);
+	generic_close(&netlink->generic);
 	free(netlink);
+}
+
+static bool has_kind(struct rtnl_link *link, const char *kind)
+{
+	const char *type = rtnl_link_get_type(link);
+
+	return type && strcmp(type, kind) == 0;
+}
+
+/* The first of its ports after `last`, which may be NULL. */
+static struct rtnl_link *next_port(struct nl_cache *links, int master, struct rtnl_link *last)
+{
+	struct nl_object *at = last ? nl_cache_get_next(OBJ_CAST(last)) : nl_cache_get_first(links);
+
+	while (at && rtnl_link_get_master((struct rtnl_link *)at) != master)
+		at = nl_cache_get_next(at);
+	return (struct rtnl_link *)at;
+}
+
+/* batman-adv claims an MTU that it meets only by cutting unicasts up and losing broadcasts. */
+static void fit_batman(struct nl_cache *links, int index, struct device *out)
+{
+	struct rtnl_link *port = NULL;
+
+	while ((port = next_port(links, index, port))) {
+		size_t mtu = MAX(rtnl_link_get_mtu(port), BATMAN_OVERHEAD);
+
+		out->info.mtu = MIN(out->info.mtu, mtu - BATMAN_OVERHEAD);
+	}
+}
+
+/* Radios, like all hardware, have no kind. */
+static void find_own_medium(struct netlink *netlink, struct nl_cache *links, struct rtnl_link *link,
+                            struct device *out)
+{
+	int index = rtnl_link_get_ifindex(link);
+
+	if (has_kind(link, "batadv")) {
+		batman_describe(&netlink->generic, index, &out->medium);
+		fit_batman(links, index, out);
+	} else if (!rtnl_link_get_type(link)) {
+		dot11s_describe(&netlink->generic, index, &out->medium);
+	}
+}
+
+static bool find_medium(struct netlink *netlink, struct rtnl_link *link, struct device *out)
+{
+	struct nl_cache *links = NULL;
+	struct rtnl_link *port = NULL;
+
+	if ((out->bridge || has_kind(link, "batadv")) &&
+	    rtnl_link_alloc_cache(netlink->questions, AF_UNSPEC, &links) != 0)
+		return false;
+	find_own_medium(netlink, links, link, out);
+	while (out->bridge && !out->medium.forwards && (port = next_port(links, out->index, port)))
+		find_own_medium(netlink, links, port, out);
+	nl_cache_free(links);
+	return true;
 }
 
 static void describe(struct rtnl_link *link, struct device *out)
@@ -79,6 +143,8 @@ static void describe(struct rtnl_link *link, struct device *out)
 	out->carrier = flags & IFF_LOWER_UP;
 	out->ethernet = rtnl_link_get_arptype(link) == ARPHRD_ETHER && address &&
 	                nl_addr_get_len(address) == MAC_SIZE;
+	out->bridge = has_kind(link, "bridge");
+	out->enslaved = rtnl_link_get_master(link) != 0;
 	out->info.mtu = rtnl_link_get_mtu(link);
 	strlcpy(out->info.name, rtnl_link_get_name(link), sizeof(out->info.name));
 	if (out->ethernet)
@@ -94,6 +160,9 @@ bool netlink_find(struct netlink *netlink, const char *name, int index, struct d
 	if (result != 0)
 		return result == -NLE_NODEV || result == -NLE_OBJ_NOTFOUND;
 	describe(link, out);
+
+	bool found = find_medium(netlink, link, out);
+
 	rtnl_link_put(link);
-	return true;
+	return found;
 }

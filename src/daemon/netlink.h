@@ -8,12 +8,15 @@
 #include <event2/event.h>
 
 #include "base/buf.h"
-#include "wire/link.h"
+#include "daemon/medium.h"
 
 struct device {
 	int index; /* 0 if there is no such interface */
 	bool up, carrier, ethernet;
-	struct link_info info;
+	bool bridge;
+	bool enslaved;         /* a bridge or the like takes its frames */
+	struct medium medium;  /* its own, or that of a bridge's port */
+	struct link_info info; /* the MTU is what the medium carries in one piece */
 };
 
 struct netlink;

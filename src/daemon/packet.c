@@ -1,6 +1,8 @@
 #include "daemon/packet.h"
 
 #include <arpa/inet.h>
+#include <linux/filter.h>
+#include <net/ethernet.h>
 #include <netpacket/packet.h>
 #include <sys/socket.h>
 #include <unistd.h>
@@ -16,6 +18,26 @@ static void widen(int fd, int forced_option, int option, int size)
 		setsockopt(fd, SOL_SOCKET, option, &size, sizeof(size));
 }
 
+/* Spares a tap the other protocols, what this host sends, and what is for other hosts or VLANs. */
+static bool attach_filter(const struct packet_socket *packets)
+{
+	struct sock_filter steps[] = {
+		BPF_STMT(BPF_LD | BPF_W | BPF_ABS, (uint32_t)(SKF_AD_OFF + SKF_AD_PROTOCOL)),
+		BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, packets->ethertype, 0, 5),
+		BPF_STMT(BPF_LD | BPF_W | BPF_ABS, (uint32_t)(SKF_AD_OFF + SKF_AD_PKTTYPE)),
+		BPF_JUMP(BPF_JMP | BPF_JGE | BPF_K, PACKET_OTHERHOST, 3, 0),
+		BPF_STMT(BPF_LD | BPF_W | BPF_ABS,
+		         (uint32_t)(SKF_AD_OFF + SKF_AD_VLAN_TAG_PRESENT)),
+		BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, 0, 0, 1),
+		BPF_STMT(BPF_RET | BPF_K, PACKET_MAX),
+		BPF_STMT(BPF_RET | BPF_K, 0),
+	};
+	struct sock_fprog program = { COUNT_OF(steps), steps };
+
+	return setsockopt(packets->fd, SOL_SOCKET, SO_ATTACH_FILTER, &program, sizeof(program)) ==
+	       0;
+}
+
 bool packet_open(struct packet_socket *packets, uint16_t ethertype)
 {
 	*packets = (struct packet_socket){
@@ -26,7 +48,10 @@ bool packet_open(struct packet_socket *packets, uint16_t ethertype)
 		return false;
 	widen(packets->fd, SO_RCVBUFFORCE, SO_RCVBUF, RECEIVE_BUFFER);
 	widen(packets->fd, SO_SNDBUFFORCE, SO_SNDBUF, SEND_BUFFER);
-	return true;
+	if (attach_filter(packets))
+		return true;
+	packet_close(packets);
+	return false;
 }
 
 static struct sockaddr_ll address_of(const struct packet_socket *packets)
@@ -39,12 +64,14 @@ static struct sockaddr_ll address_of(const struct packet_socket *packets)
 	};
 }
 
-bool packet_bind(struct packet_socket *packets, int index)
+bool packet_bind(struct packet_socket *packets, int index, bool tap)
 {
 	packets->index = index;
 
 	struct sockaddr_ll address = address_of(packets);
 
+	if (tap)
+		address.sll_protocol = htons(ETH_P_ALL);
 	return bind(packets->fd, (struct sockaddr *)&address, sizeof(address)) == 0;
 }
 
@@ -67,12 +94,8 @@ bool packet_receive(const struct packet_socket *packets, uint8_t frame[PACKET_MA
 
 	if (got < 0)
 		return false;
-
-	bool ours = address.sll_pkttype != PACKET_OTHERHOST &&
-	            address.sll_pkttype != PACKET_OUTGOING && address.sll_halen == MAC_SIZE;
-
 	memcpy(from->octets, address.sll_addr, MAC_SIZE);
-	*size = ours ? (size_t)got : 0;
+	*size = address.sll_halen == MAC_SIZE ? (size_t)got : 0;
 	return true;
 }
 

@@ -18,10 +18,12 @@ struct packet_socket {
 
 /* These return false with errno set. A new socket hears nothing until it is bound. */
 bool packet_open(struct packet_socket *packets, uint16_t ethertype);
-bool packet_bind(struct packet_socket *packets, int index);
 bool packet_send(const struct packet_socket *packets, struct mac to, struct bytes frame);
 
-/* False if nothing is waiting. A frame that was not meant for this host has size 0. */
+/* A bridge takes its port's frames before any socket but a tap sees them. */
+bool packet_bind(struct packet_socket *packets, int index, bool tap);
+
+/* False if nothing is waiting. A frame that is not Ethernet has size 0. */
 bool packet_receive(const struct packet_socket *packets, uint8_t frame[PACKET_MAX], size_t *size,
                     struct mac *from);
 

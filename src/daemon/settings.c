@@ -67,28 +67,37 @@ static bool parse_name(struct slot slot, char *value, struct buf *error)
 	return false;
 }
 
-static bool add_interface(struct interface_names *list, const char *name, struct buf *error)
+/* Takes NAME or NAME:KIND. */
+static bool add_interface(struct interface_names *list, char *text, struct buf *error)
 {
-	if (strlen(name) > LINK_NAME_MAX || strpbrk(name, "/:")) {
+	static const char *const kinds[] = { "auto", "direct", "routed", NULL };
+	const char *name = strsep(&text, ":");
+	int kind = text ? choose(text, kinds, "after the colon, use auto, direct or routed", error)
+	                : LINK_GUESSED;
+	unsigned at = 0;
+
+	if (kind < 0)
+		return false;
+	if (!*name || strlen(name) > LINK_NAME_MAX || strchr(name, '/')) {
 		buf_printf(error, "'%s' cannot be an interface's name; 'ip link' lists them", name);
 		return false;
 	}
-	for (unsigned i = 0; i < list->count; i++) {
-		if (strcmp(list->names[i], name) == 0)
-			return true;
-	}
-	if (list->count == LINKS_MAX) {
+	while (at < list->count && strcmp(list->names[at], name) != 0)
+		at++;
+	if (at == LINKS_MAX) {
 		buf_printf(error, "there may be at most %d", LINKS_MAX);
 		return false;
 	}
-	strlcpy(list->names[list->count++], name, sizeof(list->names[0]));
+	strlcpy(list->names[at], name, sizeof(list->names[0]));
+	list->kinds[at] = (enum link_kind)kind;
+	list->count = MAX(list->count, at + 1);
 	return true;
 }
 
 static bool parse_interfaces(struct slot slot, char *value, struct buf *error)
 {
 	while (value) {
-		const char *name = strsep(&value, ", \t");
+		char *name = strsep(&value, ", \t");
 
 		if (*name && !add_interface(slot.at, name, error))
 			return false;

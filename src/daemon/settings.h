@@ -11,8 +11,15 @@
 #define SOCKET_PATH_MAX 107 /* what fits a struct sockaddr_un */
 #define USER_NAME_MAX   64
 
+enum link_kind {
+	LINK_GUESSED,
+	LINK_DIRECT,
+	LINK_ROUTED,
+};
+
 struct interface_names {
 	char names[LINKS_MAX][LINK_NAME_MAX + 1];
+	enum link_kind kinds[LINKS_MAX];
 	unsigned count;
 };
 

@@ -53,3 +53,53 @@ bool advert_is_draining(struct bytes fields)
 	}
 	return false;
 }
+
+struct bytes advert_costs(struct bytes fields)
+{
+	struct cursor in = cursor_of(fields);
+	struct field field;
+
+	return fields.size > 0 && fields.data[0] == ADVERT_COSTS && field_next(&in, &field)
+	               ? field.value
+	               : NO_BYTES;
+}
+
+static bool next_seat(struct cursor *in, struct bytes *out)
+{
+	struct field field;
+
+	while (field_next(in, &field)) {
+		*out = field.value;
+		if (field.type == ADVERT_SEAT && out->size >= MAC_SIZE)
+			return true;
+	}
+	return false;
+}
+
+struct bytes advert_macs_beside(struct bytes fields, struct mac own)
+{
+	struct cursor in = cursor_of(fields);
+	struct bytes seat;
+
+	while (next_seat(&in, &seat)) {
+		if (memcmp(seat.data, own.octets, MAC_SIZE) == 0)
+			return bytes_of(seat.data + MAC_SIZE, seat.size - MAC_SIZE);
+	}
+	return NO_BYTES;
+}
+
+bool advert_mac_among(struct bytes fields, struct bytes macs, struct mac *out)
+{
+	struct cursor in = cursor_of(fields);
+	struct bytes seat;
+
+	while (next_seat(&in, &seat)) {
+		for (size_t at = 0; at + MAC_SIZE <= macs.size; at += MAC_SIZE) {
+			if (memcmp(seat.data, macs.data + at, MAC_SIZE) == 0) {
+				memcpy(out->octets, seat.data, MAC_SIZE);
+				return true;
+			}
+		}
+	}
+	return false;
+}

@@ -10,7 +10,11 @@
 enum advert_field {
 	ADVERT_NAME = 1,
 	ADVERT_DRAINING,
+	ADVERT_COSTS, /* of the last neighbours listed, a byte each; only as the first field */
+	ADVERT_SEAT,  /* the author's MAC on a routed link, then its neighbours' there */
 };
+
+#define ADVERT_COST_UNIT 4 /* sixteenths of a hop */
 
 /* The greater is the newer. A serial of 0 means no advert. */
 struct advert_version {
@@ -39,5 +43,14 @@ bool advert_next(struct cursor *in, struct advert *out);
 void advert_name(struct bytes fields, char out[NODE_NAME_MAX + 1]);
 
 bool advert_is_draining(struct bytes fields);
+
+/* One for each neighbour that is reached only over routed links. */
+struct bytes advert_costs(struct bytes fields);
+
+/* The neighbours' MACs on the routed link where the author has this one. */
+struct bytes advert_macs_beside(struct bytes fields, struct mac own);
+
+/* Finds a MAC of the author's among `macs`. */
+bool advert_mac_among(struct bytes fields, struct bytes macs, struct mac *out);
 
 #endif

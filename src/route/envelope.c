@@ -6,6 +6,7 @@ enum {
 	HAS_FROM = 1,
 	HAS_TO = 2,
 	HAS_OPTIONS = 4,
+	IS_DETOUR = 8,
 };
 
 #define HOPS_MAX UINT16_MAX
@@ -21,7 +22,8 @@ void envelope_write(struct buf *out, const struct envelope *envelope, uint64_t s
 	bool has_from = !is_implied(envelope->from, sender);
 	bool has_to = !is_implied(envelope->to, receiver);
 
-	buf_put_u8(out, (uint8_t)((has_from ? HAS_FROM : 0) | (has_to ? HAS_TO : 0)));
+	buf_put_u8(out, (uint8_t)((has_from ? HAS_FROM : 0) | (has_to ? HAS_TO : 0) |
+	                          (envelope->detour ? IS_DETOUR : 0)));
 	if (has_from)
 		address_write(out, envelope->from);
 	if (has_to) {
@@ -44,7 +46,8 @@ bool envelope_read(struct envelope *out, struct bytes message, uint64_t sender, 
 	}
 	if (flags & HAS_OPTIONS)
 		cursor_blob(&in, in.rest.size);
+	out->detour = flags & IS_DETOUR;
 	out->payload = in.rest;
-	return !in.failed && flags < 2 * HAS_OPTIONS && out->from.id != 0 &&
+	return !in.failed && flags < MESSAGE_TYPE_ROUTING && out->from.id != 0 &&
 	       out->payload.size <= ROUTE_MESSAGE_MAX;
 }

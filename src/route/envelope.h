@@ -16,6 +16,7 @@ struct envelope {
 	struct address from, to;
 	uint32_t hops_left; /* how many more nodes may pass it on */
 	struct bytes payload;
+	bool detour; /* it must go from neighbour to neighbour */
 };
 
 /* Writes all but the payload. `sender` and `receiver` are the ids at the ends of the link. */

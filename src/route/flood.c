@@ -75,7 +75,7 @@ void hop_send_adverts(struct neighbour *to, uint8_t type, struct buf *adverts)
 	adverts->size = 0;
 }
 
-/* The neighbours on one link. */
+/* The neighbours on one direct link, or a single one on a routed link. */
 struct audience {
 	unsigned link;
 	uint64_t bits;
@@ -89,7 +89,7 @@ static struct audience audience_on(const struct hop *hop, unsigned link)
 	const struct adjacency *adjacency;
 
 	TAILQ_FOREACH (adjacency, &hop->adjacencies, entry) {
-		if (adjacency->neighbour->link == link) {
+		if (adjacency->neighbour->link == link && !adjacency->neighbour->routed) {
 			audience.bits |= adjacency->bit;
 			audience.count++;
 			audience.last = adjacency->neighbour;
@@ -134,7 +134,15 @@ static void flood_link(const struct hop *hop, const struct audience *audience)
 static void on_timer(void *arg)
 {
 	struct hop *hop = arg;
+	const struct adjacency *adjacency;
 
+	TAILQ_FOREACH (adjacency, &hop->adjacencies, entry) {
+		struct neighbour *neighbour = adjacency->neighbour;
+
+		if (neighbour->routed)
+			flood_link(hop, &(struct audience){ neighbour->link, adjacency->bit, 1,
+			                                    neighbour });
+	}
 	for (unsigned link = 0; link < LINKS_MAX; link++) {
 		struct audience audience = audience_on(hop, link);
 

@@ -2,6 +2,7 @@
 
 #include "base/hash.h"
 #include "base/memory.h"
+#include "route/bearing.h"
 
 #define FIRST_CAPACITY 8
 
@@ -166,13 +167,46 @@ void graph_write_advert(const struct graph *graph, slot_t slot, struct buf *out)
 	buf_free(&ids);
 }
 
+/* The degree, if it is not listed. */
+static size_t place_of(const struct vertex *author, slot_t neighbour)
+{
+	size_t place = 0;
+
+	while (place < author->degree && author->listed[place] != neighbour)
+		place++;
+	return place;
+}
+
 bool graph_lists(const struct graph *graph, slot_t author, slot_t neighbour)
 {
-	const struct vertex *vertex = &graph->vertices[author];
+	return place_of(&graph->vertices[author], neighbour) < graph->vertices[author].degree;
+}
 
-	for (size_t i = 0; i < vertex->degree; i++) {
-		if (vertex->listed[i] == neighbour)
-			return true;
-	}
-	return false;
+/* NULL for a neighbour on a direct link. */
+static const uint8_t *routed_cost(const struct graph *graph, slot_t author, size_t place)
+{
+	struct bytes costs = advert_costs(graph_fields(graph, author));
+	size_t from_end = graph->vertices[author].degree - place;
+
+	return from_end > 0 && from_end <= costs.size ? &costs.data[costs.size - from_end] : NULL;
+}
+
+uint32_t graph_cost_at(const struct graph *graph, slot_t author, size_t place)
+{
+	if (place == graph->vertices[author].degree)
+		return 0;
+
+	const uint8_t *cost = routed_cost(graph, author, place);
+
+	return cost ? MAX((uint32_t)*cost * ADVERT_COST_UNIT, DISTANCE_HOP) : DISTANCE_HOP;
+}
+
+uint32_t graph_cost(const struct graph *graph, slot_t author, slot_t neighbour)
+{
+	return graph_cost_at(graph, author, place_of(&graph->vertices[author], neighbour));
+}
+
+bool graph_is_routed(const struct graph *graph, slot_t author, slot_t neighbour)
+{
+	return routed_cost(graph, author, place_of(&graph->vertices[author], neighbour)) != NULL;
 }

@@ -53,4 +53,13 @@ struct bytes graph_fields(const struct graph *graph, slot_t slot);
 /* Whether the one's advert lists the other. An edge needs both ends to list each other. */
 bool graph_lists(const struct graph *graph, slot_t author, slot_t neighbour);
 
+/* What the author says it costs to reach the neighbour, or 0 if it does not list it. */
+uint32_t graph_cost(const struct graph *graph, slot_t author, slot_t neighbour);
+
+/* The same for the neighbour at this place in its list. */
+uint32_t graph_cost_at(const struct graph *graph, slot_t author, size_t place);
+
+/* Whether the author lists the neighbour as one that it reaches only over routed links. */
+bool graph_is_routed(const struct graph *graph, slot_t author, slot_t neighbour);
+
 #endif

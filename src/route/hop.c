@@ -6,6 +6,9 @@
 
 #include "base/hash.h"
 #include "base/memory.h"
+#include "route/segment.h"
+
+#define HERALDS 2
 
 static void *hop_create(struct router_host *host)
 {
@@ -29,9 +32,19 @@ static void hop_destroy(void *router)
 		free(adjacency);
 	timer_stop(&hop->sync.timer);
 	timer_stop(&hop->origin.timer);
+	segments_free(hop);
 	flood_free(hop);
 	learn_free(hop);
 	free(hop);
+}
+
+static void neighbours_changed(struct hop *hop, unsigned link, bool gained)
+{
+	if (hop->segments[link]) {
+		overlay_reprice(hop->segments[link]);
+		overlay_stir(hop->segments[link]);
+	}
+	origin_neighbours_changed(hop, gained);
 }
 
 static void hop_up(void *router, struct neighbour *neighbour)
@@ -41,9 +54,10 @@ static void hop_up(void *router, struct neighbour *neighbour)
 
 	adjacency->neighbour = neighbour;
 	adjacency->bit = flood_free_bit(hop);
+	adjacency->since = hop_now(hop);
 	neighbour->data = adjacency;
 	TAILQ_INSERT_TAIL(&hop->adjacencies, adjacency, entry);
-	origin_neighbours_changed(hop, true);
+	neighbours_changed(hop, neighbour->link, true);
 }
 
 static void hop_down(void *router, struct neighbour *neighbour)
@@ -53,7 +67,8 @@ static void hop_down(void *router, struct neighbour *neighbour)
 
 	TAILQ_REMOVE(&hop->adjacencies, adjacency, entry);
 	free(adjacency);
-	origin_neighbours_changed(hop, false);
+	neighbour->data = NULL;
+	neighbours_changed(hop, neighbour->link, false);
 }
 
 static void hop_receive(void *router, struct neighbour *from, struct bytes message)
@@ -63,7 +78,7 @@ static void hop_receive(void *router, struct neighbour *from, struct bytes messa
 
 	if (type == HOP_FLOOD || type == HOP_REPAIR)
 		learn_input(router, from, in.rest, type == HOP_REPAIR);
-	else if (type == HOP_SUMMARY)
+	else if (type == HOP_SUMMARY && from->data)
 		sync_input(router, from->data, in.rest);
 }
 
@@ -88,18 +103,23 @@ static void hop_drain(void *router)
 	origin_fields_changed(router);
 }
 
-static struct neighbour *first_hop(const struct hop *hop, slot_t slot)
+static void hop_contact(void *router, struct neighbour *contact)
 {
-	if (slot == SLOT_SELF || !paths_reach(&hop->paths, slot))
-		return NULL;
-	return wire_find(hop->host->wire, hop->graph.vertices[hop->paths.first_hop[slot]].id);
+	struct segment *segment = ((struct hop *)router)->segments[contact->link];
+
+	overlay_offer(segment, contact);
+	overlay_stir(segment);
 }
 
-static struct neighbour *hop_next_hop(void *router, struct address to)
+/* Two speak for the whole overlay, so that other overlays and lone nodes can find it. */
+static bool hop_is_herald(void *router, unsigned link)
 {
-	const struct hop *hop = router;
+	return ((struct hop *)router)->segments[link]->rank < HERALDS;
+}
 
-	return first_hop(hop, graph_find(&hop->graph, to.id));
+static void hop_surveyed(void *router, unsigned link)
+{
+	segment_follow(router, link);
 }
 
 static bool is_taken(uint64_t id, const struct address *taken, size_t count)
@@ -151,42 +171,6 @@ static bool hop_reachable(void *router, struct address node)
 	return paths_reach(&hop->paths, graph_find(&hop->graph, node.id));
 }
 
-static uint32_t hop_distance(void *router, struct address a, struct address b)
-{
-	struct hop *hop = router;
-	const struct graph *graph = &hop->graph;
-	uint32_t hops =
-		paths_hops(&hop->paths, graph, graph_find(graph, a.id), graph_find(graph, b.id));
-
-	return hops == UNREACHED ? DISTANCE_UNKNOWN : hops * DISTANCE_HOP;
-}
-
-static void hop_each_peer(void *router, void (*visit)(void *, const struct route_peer *), void *arg)
-{
-	const struct hop *hop = router;
-
-	for (size_t i = 1; i < hop->paths.member_count; i++) {
-		slot_t slot = hop->paths.members[i];
-		const struct vertex *vertex = &hop->graph.vertices[slot];
-		const struct neighbour *via = first_hop(hop, slot);
-		bool direct = via && via->id == vertex->id;
-		char name[NODE_NAME_MAX + 1];
-		struct route_peer peer = {
-			.id = vertex->id,
-			.name = name,
-			.distance = (uint32_t)hop->paths.own.hops[slot] * DISTANCE_HOP,
-			.via = via ? via->name : "",
-			.interface = via ? wire_link_name(hop->host->wire, via->link) : "",
-			.silent = direct ? hop_now(hop) - via->heard_at
-			                 : (hop_seconds(hop) - vertex->news_at) * SECOND,
-			.draining = hop->paths.draining[slot],
-		};
-
-		advert_name(graph_fields(&hop->graph, slot), name);
-		visit(arg, &peer);
-	}
-}
-
 static void hop_each_edge(void *router, void (*visit)(void *, uint64_t, uint64_t), void *arg)
 {
 	const struct hop *hop = router;
@@ -223,12 +207,15 @@ const struct router_ops hop_router = {
 	.receive = hop_receive,
 	.write_state = hop_write_state,
 	.read_state = hop_read_state,
+	.contact = hop_contact,
+	.is_herald = hop_is_herald,
+	.surveyed = hop_surveyed,
 	.drain = hop_drain,
-	.next_hop = hop_next_hop,
+	.next_hop = way_next_hop,
 	.holders = hop_holders,
 	.reachable = hop_reachable,
-	.distance = hop_distance,
-	.each_peer = hop_each_peer,
+	.distance = way_distance,
+	.each_peer = way_each_peer,
 	.each_edge = hop_each_edge,
 	.get_status = hop_get_status,
 };

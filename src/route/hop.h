@@ -1,6 +1,7 @@
 /*
  * What the files of `hop` routing share. It is link-state: hop.c answers from the graph, learn.c
  * keeps the graph, flood.c spreads adverts quickly, and sync.c repairs what flooding missed.
+ * way.c finds the next hop, and segment.h has what routed links need.
  */
 #ifndef ROUTE_HOP_H
 #define ROUTE_HOP_H
@@ -20,7 +21,9 @@ enum hop_message {
 struct adjacency {
 	TAILQ_ENTRY(adjacency) entry;
 	struct neighbour *neighbour;
-	uint64_t bit; /* stands for it in sets of neighbours */
+	uint64_t bit;  /* stands for it in sets of neighbours */
+	uint32_t cost; /* as advertised, on a routed link */
+	usec_t since;
 
 	uint64_t digest; /* the last that it told */
 	bool differs;    /* from ours, and we have not compared since */
@@ -59,6 +62,7 @@ struct hop {
 	struct origin origin;
 	struct flood flood;
 	struct sync sync;
+	struct segment *segments[LINKS_MAX]; /* of the routed links that are up */
 
 	struct paths paths;
 	uint64_t digest; /* of the members' adverts */
@@ -114,6 +118,11 @@ struct cover flood_cover(const struct hop *hop, const struct neighbour *sender);
 /* Owes the advert to all neighbours, and then no longer to those in `covered`. */
 void flood_owe(struct hop *hop, slot_t slot);
 void flood_settle(struct hop *hop, slot_t slot, uint64_t covered);
+
+/* See struct router_ops. */
+struct neighbour *way_next_hop(void *router, struct address to, bool *detour);
+uint32_t way_distance(void *router, struct address a, struct address b);
+void way_each_peer(void *router, void (*visit)(void *, const struct route_peer *), void *arg);
 
 void sync_init(struct hop *hop);
 uint64_t sync_digest(const struct hop *hop);

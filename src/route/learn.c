@@ -1,5 +1,5 @@
 /* Takes adverts into the graph, brings paths up to date, and forgets nodes that are long gone. */
-#include "route/hop.h"
+#include "route/segment.h"
 
 /* Updates are spaced in step with their cost. */
 #define UPDATE_GAP          (10 * MILLISECOND)
@@ -21,6 +21,7 @@ static void update(void *arg)
 	hop->changes = 0;
 	hop->updated_at = hop_now(hop);
 	hop->digest = sync_digest(hop);
+	segments_update(hop);
 	if (hop->paths.member_count < hop->graph.count)
 		timer_start_within(&hop->expiry, EXPIRY_INTERVAL);
 	wire_announce(hop->host->wire, DIGEST_WITHIN);
@@ -112,7 +113,7 @@ static void probe(const struct hop *hop, uint64_t id)
 
 	TAILQ_FOREACH (adjacency, &hop->adjacencies, entry) {
 		if (adjacency->neighbour->id == id)
-			wire_probe(adjacency->neighbour);
+			wire_confirm(adjacency->neighbour);
 	}
 }
 

@@ -1,17 +1,23 @@
 libcore_a_SOURCES += \
 	src/route/address.h \
 	src/route/advert.c src/route/advert.h \
+	src/route/bearing.h \
 	src/route/envelope.c src/route/envelope.h \
 	src/route/flood.c \
 	src/route/graph.c src/route/graph.h \
 	src/route/hop.c src/route/hop.h \
 	src/route/learn.c \
 	src/route/origin.c \
+	src/route/overlay.c \
 	src/route/pairs.c src/route/pairs.h \
 	src/route/paths.c src/route/paths.h \
 	src/route/route.c src/route/route.h \
 	src/route/router.h \
-	src/route/sync.c
+	src/route/seek.c \
+	src/route/segment.c src/route/segment.h \
+	src/route/survey.c src/route/survey.h \
+	src/route/sync.c \
+	src/route/way.c
 
 if HAVE_CMOCKA
 ROUTE_MESH = tests/unit/route_mesh.c tests/unit/route_mesh.h tests/unit/unit.h
@@ -21,6 +27,10 @@ tests_unit_route_links_SOURCES = tests/unit/route_links.c $(ROUTE_MESH)
 tests_unit_route_links_LDADD = $(CORE) $(CMOCKA_LIBS)
 tests_unit_route_hop_SOURCES = tests/unit/route_hop.c $(ROUTE_MESH)
 tests_unit_route_hop_LDADD = $(CORE) $(CMOCKA_LIBS)
+
+check_PROGRAMS += tests/unit/route_segment
+tests_unit_route_segment_SOURCES = tests/unit/route_segment.c $(ROUTE_MESH)
+tests_unit_route_segment_LDADD = $(CORE) $(CMOCKA_LIBS)
 
 check_PROGRAMS += tests/unit/route_graph
 tests_unit_route_graph_SOURCES = tests/unit/route_graph.c tests/unit/unit.h

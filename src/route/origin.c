@@ -4,6 +4,7 @@
  * advert's author is alive, and the two slow down rather than flood the mesh with their quarrel.
  */
 #include <inttypes.h>
+#include <stdlib.h>
 
 #include "route/hop.h"
 #include "wire/field.h"
@@ -18,34 +19,106 @@
 #define CONTEST_PAUSE     (30 * SECOND)
 #define CONTEST_MEMORY    (5 * MINUTE)
 
-static void write_neighbours(const struct hop *hop, struct buf *out)
+#define ROUTED_MAX 127
+
+/* An advert in the making. */
+struct draft {
+	struct buf neighbours, fields;
+};
+
+/* The one way to the node that the advert names: a direct one if there is any. */
+static bool is_named(const struct hop *hop, const struct adjacency *adjacency)
+{
+	const struct neighbour *neighbour = adjacency->neighbour;
+	const struct adjacency *other;
+	bool earlier = true;
+
+	if (!wire_find(hop->host->wire, neighbour->id))
+		return false;
+	TAILQ_FOREACH (other, &hop->adjacencies, entry) {
+		const struct neighbour *rival = other->neighbour;
+
+		if (other == adjacency)
+			earlier = false;
+		else if (rival->id == neighbour->id &&
+		         (rival->routed == neighbour->routed ? earlier : neighbour->routed))
+			return false;
+	}
+	return true;
+}
+
+static int compare_adjacencies(const void *a, const void *b)
+{
+	const struct neighbour *x = (*(const struct adjacency *const *)a)->neighbour;
+	const struct neighbour *y = (*(const struct adjacency *const *)b)->neighbour;
+
+	return x->id != y->id ? COMPARE(x->id, y->id) : COMPARE(x->link, y->link);
+}
+
+static void write_seat(const struct hop *hop, unsigned link, const struct adjacency **routed,
+                       size_t count, struct buf *out)
+{
+	size_t start = field_begin(out, ADVERT_SEAT);
+
+	buf_put(out, bytes_of(&wire_link_info(hop->host->wire, link)->mac, MAC_SIZE));
+	for (size_t i = 0; i < count; i++) {
+		if (routed[i]->neighbour->link == link)
+			buf_put(out, bytes_of(&routed[i]->neighbour->mac, MAC_SIZE));
+	}
+	buf_wrap_blob(out, start);
+}
+
+/* In order of id, so that the same neighbours make the same fields. */
+static void write_routed(const struct hop *hop, struct draft *draft)
+{
+	const struct adjacency *routed[ROUTED_MAX], *adjacency;
+	uint8_t costs[ROUTED_MAX];
+	size_t count = 0, named = 0;
+
+	TAILQ_FOREACH (adjacency, &hop->adjacencies, entry) {
+		if (adjacency->neighbour->routed && count < ROUTED_MAX)
+			routed[count++] = adjacency;
+	}
+	qsort(routed, count, sizeof(const struct adjacency *), compare_adjacencies);
+	for (size_t i = 0; i < count; i++) {
+		if (!is_named(hop, routed[i]))
+			continue;
+		buf_put_u64(&draft->neighbours, routed[i]->neighbour->id);
+		costs[named++] =
+			(uint8_t)((routed[i]->cost + ADVERT_COST_UNIT / 2) / ADVERT_COST_UNIT);
+	}
+	if (named > 0)
+		field_put(&draft->fields, ADVERT_COSTS, bytes_of(costs, named));
+	for (unsigned link = 0; link < LINKS_MAX && count > 0; link++) {
+		if (hop->segments[link])
+			write_seat(hop, link, routed, count, &draft->fields);
+	}
+}
+
+static void write_draft(const struct hop *hop, struct draft *draft)
 {
 	const struct adjacency *adjacency;
 
 	TAILQ_FOREACH (adjacency, &hop->adjacencies, entry) {
-		const struct neighbour *neighbour = adjacency->neighbour;
-
-		if (wire_find(hop->host->wire, neighbour->id) == neighbour)
-			buf_put_u64(out, neighbour->id);
+		if (!adjacency->neighbour->routed && is_named(hop, adjacency))
+			buf_put_u64(&draft->neighbours, adjacency->neighbour->id);
 	}
+	write_routed(hop, draft);
+	field_put(&draft->fields, ADVERT_NAME, bytes_of_string(hop->host->name));
+	if (hop->host->draining)
+		field_put(&draft->fields, ADVERT_DRAINING, NO_BYTES);
 }
 
-static bool lists_exactly(const struct graph *graph, struct bytes ids)
+static bool is_published(const struct graph *graph, const struct draft *draft)
 {
-	struct cursor in = cursor_of(ids);
+	struct cursor in = cursor_of(buf_bytes(&draft->neighbours));
 
 	while (cursor_more(&in)) {
 		if (!graph_lists(graph, SLOT_SELF, graph_find(graph, cursor_u64(&in))))
 			return false;
 	}
-	return graph->vertices[SLOT_SELF].degree == ids.size / sizeof(uint64_t);
-}
-
-static void write_fields(const struct hop *hop, struct buf *out)
-{
-	field_put(out, ADVERT_NAME, bytes_of_string(hop->host->name));
-	if (hop->host->draining)
-		field_put(out, ADVERT_DRAINING, NO_BYTES);
+	return graph->vertices[SLOT_SELF].degree == draft->neighbours.size / sizeof(uint64_t) &&
+	       bytes_equal(buf_bytes(&draft->fields), graph_fields(graph, SLOT_SELF));
 }
 
 static void publish(struct hop *hop, struct bytes neighbours, struct bytes fields)
@@ -66,15 +139,13 @@ static void publish(struct hop *hop, struct bytes neighbours, struct bytes field
 static void on_timer(void *arg)
 {
 	struct hop *hop = arg;
-	struct buf neighbours = { 0 }, fields = { 0 };
+	struct draft draft = { 0 };
 
-	write_neighbours(hop, &neighbours);
-	write_fields(hop, &fields);
-	if (hop->origin.outbid || !lists_exactly(&hop->graph, buf_bytes(&neighbours)) ||
-	    !bytes_equal(buf_bytes(&fields), graph_fields(&hop->graph, SLOT_SELF)))
-		publish(hop, buf_bytes(&neighbours), buf_bytes(&fields));
-	buf_free(&fields);
-	buf_free(&neighbours);
+	write_draft(hop, &draft);
+	if (hop->origin.outbid || !is_published(&hop->graph, &draft))
+		publish(hop, buf_bytes(&draft.neighbours), buf_bytes(&draft.fields));
+	buf_free(&draft.neighbours);
+	buf_free(&draft.fields);
 }
 
 static void schedule(struct hop *hop, usec_t delay, usec_t gap)

@@ -3,9 +3,9 @@
 #include "base/memory.h"
 #include "route/route.h"
 
-static uint16_t hops_in(const struct tree *tree, size_t slot)
+static uint16_t distance_in(const struct tree *tree, size_t slot)
 {
-	return slot < tree->size ? tree->hops[slot] : UNREACHED;
+	return slot < tree->size ? tree->distance[slot] : UNREACHED;
 }
 
 static slot_t *new_slots(const struct graph *graph)
@@ -13,41 +13,94 @@ static slot_t *new_slots(const struct graph *graph)
 	return mem_alloc(graph->count * sizeof(slot_t));
 }
 
-/* Breadth first. Leaves the nodes it reached in `order` and returns how many. */
-static size_t search(const struct graph *graph, slot_t root, struct tree *tree, slot_t *order,
-                     slot_t *first_hop)
-{
-	uint16_t *hops = mem_resize(NULL, graph->count, sizeof(*hops));
-	size_t count = 0;
+/* The nodes whose neighbours are yet to be looked at, each once at most. */
+struct queue {
+	slot_t *ring;
+	bool *holds;
+	size_t size, head, count;
+};
 
-	memset(hops, 0xff, graph->count * sizeof(*hops));
-	hops[root] = 0;
-	order[count++] = root;
-	for (size_t done = 0; done < count; done++) {
-		slot_t from = order[done];
+static void enqueue(struct queue *queue, slot_t slot)
+{
+	if (!queue->holds[slot])
+		queue->ring[(queue->head + queue->count++) % queue->size] = slot;
+	queue->holds[slot] = true;
+}
+
+static slot_t dequeue(struct queue *queue)
+{
+	slot_t slot = queue->ring[queue->head];
+
+	queue->head = (queue->head + 1) % queue->size;
+	queue->count--;
+	queue->holds[slot] = false;
+	return slot;
+}
+
+/* Notes, in `own` unless that is NULL, that the best path to `to` comes by way of `from`. */
+static void note_step(struct paths *own, slot_t from, slot_t to, bool first_visit)
+{
+	if (!own)
+		return;
+	own->first_hop[to] = from == SLOT_SELF ? to : own->first_hop[from];
+	own->previous[to] = from;
+	if (first_visit)
+		own->members[own->member_count++] = to;
+}
+
+/* Bellman-Ford with a queue, which is a breadth-first search where all edges cost the same. */
+static struct tree search(const struct graph *graph, slot_t root, struct paths *own)
+{
+	uint16_t *distance = mem_resize(NULL, graph->count, sizeof(*distance));
+	struct queue queue = { new_slots(graph), mem_alloc(graph->count * sizeof(bool)),
+		               graph->count, 0, 0 };
+
+	memset(distance, 0xff, graph->count * sizeof(*distance));
+	distance[root] = 0;
+	enqueue(&queue, root);
+	while (queue.count > 0) {
+		slot_t from = dequeue(&queue);
 		const struct vertex *vertex = &graph->vertices[from];
+		uint32_t here = distance[from];
 
 		for (size_t i = 0; i < vertex->degree; i++) {
 			slot_t to = vertex->listed[i];
 
-			if (hops[to] != UNREACHED || !graph_lists(graph, to, from))
+			if (distance[to] <= MIN(here + DISTANCE_HOP, UNREACHED - 1))
 				continue;
-			hops[to] = (uint16_t)(hops[from] + 1);
-			order[count++] = to;
-			if (first_hop)
-				first_hop[to] = from == root ? to : first_hop[from];
+
+			uint32_t back = graph_cost(graph, to, from);
+			uint32_t there = MIN(here + (graph_cost_at(graph, from, i) + back) / 2,
+			                     UNREACHED - 1);
+
+			if (back == 0 || there >= distance[to])
+				continue;
+			note_step(own, from, to, distance[to] == UNREACHED);
+			distance[to] = (uint16_t)there;
+			enqueue(&queue, to);
 		}
 	}
-	*tree = (struct tree){ root, graph->count, hops };
-	return count;
+	free(queue.ring);
+	free(queue.holds);
+	return (struct tree){ root, graph->count, distance };
+}
+
+static bool has_routed_edges(const struct paths *paths, const struct graph *graph)
+{
+	for (size_t i = 0; i < paths->member_count; i++) {
+		if (advert_costs(graph_fields(graph, paths->members[i])).size > 0)
+			return true;
+	}
+	return false;
 }
 
 void paths_free(struct paths *paths)
 {
 	for (size_t i = 0; i < PATHS_TREES; i++)
-		free(paths->others[i].hops);
-	free(paths->own.hops);
+		free(paths->others[i].distance);
+	free(paths->own.distance);
 	free(paths->first_hop);
+	free(paths->previous);
 	free(paths->members);
 	free(paths->draining);
 	pairs_free(&paths->pairs);
@@ -55,10 +108,19 @@ void paths_free(struct paths *paths)
 
 unsigned paths_update(struct paths *paths, struct graph *graph, uint32_t now)
 {
-	struct paths fresh = { .first_hop = new_slots(graph), .members = new_slots(graph) };
+	struct paths fresh = {
+		.first_hop = new_slots(graph),
+		.previous = new_slots(graph),
+		.members = new_slots(graph),
+		.member_count = 1,
+	};
 	unsigned changes = 0;
 
-	fresh.member_count = search(graph, SLOT_SELF, &fresh.own, fresh.members, fresh.first_hop);
+	fresh.own = search(graph, SLOT_SELF, &fresh);
+	if (!has_routed_edges(&fresh, graph)) {
+		free(fresh.previous);
+		fresh.previous = NULL;
+	}
 	fresh.draining = mem_alloc(graph->count * sizeof(*fresh.draining));
 	for (size_t slot = 0; slot < graph->count; slot++) {
 		bool was_member = paths_reach(paths, (slot_t)slot);
@@ -81,7 +143,7 @@ unsigned paths_update(struct paths *paths, struct graph *graph, uint32_t now)
 
 bool paths_reach(const struct paths *paths, slot_t slot)
 {
-	return hops_in(&paths->own, slot) != UNREACHED;
+	return distance_in(&paths->own, slot) != UNREACHED;
 }
 
 /* A tree with either node at its root. A new one is rooted at `a`. */
@@ -91,39 +153,37 @@ static const struct tree *tree_for(struct paths *paths, const struct graph *grap
 	struct tree *trees = paths->others;
 	size_t at = 0;
 
-	while (at < PATHS_TREES - 1 && trees[at].hops && trees[at].root != a && trees[at].root != b)
+	while (at < PATHS_TREES - 1 && trees[at].distance && trees[at].root != a &&
+	       trees[at].root != b)
 		at++;
 
 	struct tree tree = trees[at];
 
-	if (!tree.hops || (tree.root != a && tree.root != b)) {
-		slot_t *order = new_slots(graph);
-
-		free(tree.hops);
-		search(graph, a, &tree, order, NULL);
-		free(order);
+	if (!tree.distance || (tree.root != a && tree.root != b)) {
+		free(tree.distance);
+		tree = search(graph, a, NULL);
 	}
 	memmove(trees + 1, trees, at * sizeof(*trees));
 	trees[0] = tree;
 	return trees;
 }
 
-uint16_t paths_hops(struct paths *paths, const struct graph *graph, slot_t a, slot_t b)
+uint16_t paths_distance(struct paths *paths, const struct graph *graph, slot_t a, slot_t b)
 {
 	if (!paths_reach(paths, a) || !paths_reach(paths, b))
 		return UNREACHED;
 	if (a == b)
 		return 0;
 	if (a == SLOT_SELF || b == SLOT_SELF)
-		return hops_in(&paths->own, a == SLOT_SELF ? b : a);
+		return distance_in(&paths->own, a == SLOT_SELF ? b : a);
 
-	uint32_t hops;
+	uint32_t distance;
 
-	if (!pairs_find(&paths->pairs, a, b, &hops)) {
+	if (!pairs_find(&paths->pairs, a, b, &distance)) {
 		const struct tree *tree = tree_for(paths, graph, a, b);
 
-		hops = hops_in(tree, tree->root == a ? b : a);
-		pairs_add(&paths->pairs, a, b, hops);
+		distance = distance_in(tree, tree->root == a ? b : a);
+		pairs_add(&paths->pairs, a, b, distance);
 	}
-	return (uint16_t)hops;
+	return (uint16_t)distance;
 }

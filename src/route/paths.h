@@ -13,15 +13,16 @@
 struct tree {
 	slot_t root;
 	size_t size;
-	uint16_t *hops; /* by slot; NULL in an unused tree */
+	uint16_t *distance; /* by slot; NULL in an unused tree */
 };
 
 /* A zeroed one is ready for its first update. */
 struct paths {
 	struct tree own;
 	slot_t *first_hop; /* by slot */
+	slot_t *previous;  /* by slot; NULL if no member has a neighbour on a routed link */
 	bool *draining;    /* by slot */
-	slot_t *members;   /* nearest first, so this node leads */
+	slot_t *members;   /* this node leads */
 	size_t member_count;
 	struct tree others[PATHS_TREES]; /* the most recently used first */
 	struct pairs pairs;              /* answers that outlast the trees they came from */
@@ -34,6 +35,6 @@ unsigned paths_update(struct paths *paths, struct graph *graph, uint32_t now);
 
 /* These take NO_SLOT too. */
 bool paths_reach(const struct paths *paths, slot_t slot);
-uint16_t paths_hops(struct paths *paths, const struct graph *graph, slot_t a, slot_t b);
+uint16_t paths_distance(struct paths *paths, const struct graph *graph, slot_t a, slot_t b);
 
 #endif

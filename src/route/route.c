@@ -11,6 +11,7 @@
 #include "base/memory.h"
 #include "route/envelope.h"
 #include "route/router.h"
+#include "route/survey.h"
 
 #define HOLD_TIME   (3 * SECOND)
 #define HOLD_RETRY  (100 * MILLISECOND)
@@ -73,7 +74,7 @@ static void hold(struct route *route, const struct envelope *envelope)
 /* False if there is no way, or none but back to `came_from`. */
 static bool pass_on(struct route *route, struct envelope envelope, uint64_t came_from)
 {
-	struct neighbour *next = route->ops->next_hop(route->router, envelope.to);
+	struct neighbour *next = route->ops->next_hop(route->router, envelope.to, &envelope.detour);
 	struct buf head = { 0 };
 
 	if (!next || next->id == came_from)
@@ -177,6 +178,42 @@ static void on_down(void *arg, struct neighbour *neighbour)
 	route->ops->down(route->router, neighbour);
 }
 
+static void on_contact(void *arg, struct neighbour *contact)
+{
+	struct route *route = arg;
+
+	route->ops->contact(route->router, contact);
+	if (!STAILQ_EMPTY(&route->held))
+		timer_start(&route->retry, 0);
+}
+
+static void on_timed(void *arg, struct neighbour *contact, usec_t trip)
+{
+	const struct route *route = arg;
+	struct site *site = survey_add(route->host.surveys[contact->link], contact->mac);
+
+	if (site && site_timed(site, trip, route->host.timers->now))
+		wire_probe(contact);
+}
+
+static void on_heard(void *arg, unsigned link, struct mac from)
+{
+	const struct route *route = arg;
+	struct site *site = survey_add(route->host.surveys[link], from);
+
+	if (!site)
+		return;
+	site->due = route->host.timers->now;
+	route->ops->surveyed(route->router, link);
+}
+
+static bool is_herald(void *arg, unsigned link)
+{
+	const struct route *route = arg;
+
+	return route->ops->is_herald(route->router, link);
+}
+
 static bool is_near(void *arg, uint64_t id)
 {
 	struct route *route = arg;
@@ -228,6 +265,10 @@ static struct wire *create_wire(struct route *route, const struct route_config *
 		.receive = on_receive,
 		.returned = on_returned,
 		.is_near = is_near,
+		.contact = on_contact,
+		.timed = on_timed,
+		.heard = on_heard,
+		.is_herald = is_herald,
 		.write_notice = write_notice,
 		.read_notice = read_notice,
 		.write_state = write_state,
@@ -266,22 +307,52 @@ void route_destroy(struct route *route)
 	timer_stop(&route->retry);
 	route->ops->destroy(route->router);
 	wire_destroy(route->host.wire);
+	for (unsigned link = 0; link < LINKS_MAX; link++)
+		survey_destroy(route->host.surveys[link]);
 	free(route);
+}
+
+/* Gives the link a survey for as long as it is up and routed. */
+static void follow_link(struct route *route, unsigned link)
+{
+	const struct wire *wire = route->host.wire;
+	struct survey *old = route->host.surveys[link];
+	bool routed = wire_link_is_up(wire, link) && wire_link_info(wire, link)->routed;
+
+	if (routed == (old != NULL))
+		return;
+	route->host.surveys[link] = routed ? survey_create() : NULL;
+	route->ops->surveyed(route->router, link);
+	survey_destroy(old);
 }
 
 void route_leave(struct route *route)
 {
 	wire_leave(route->host.wire);
+	for (unsigned link = 0; link < LINKS_MAX; link++)
+		follow_link(route, link);
 }
 
 void route_link_up(struct route *route, unsigned link, const struct link_info *info)
 {
 	wire_link_up(route->host.wire, link, info);
+	follow_link(route, link);
 }
 
 void route_link_down(struct route *route, unsigned link)
 {
 	wire_link_down(route->host.wire, link);
+	follow_link(route, link);
+}
+
+void route_link_bearings(struct route *route, unsigned link, const struct bearing *bearings,
+                         size_t count)
+{
+	assert(link < LINKS_MAX);
+	if (!route->host.surveys[link])
+		return;
+	survey_take(route->host.surveys[link], bearings, count, route->host.timers->now);
+	route->ops->surveyed(route->router, link);
 }
 
 void route_input(struct route *route, unsigned link, struct mac from, struct bytes frame)
@@ -296,7 +367,7 @@ struct address route_self(const struct route *route)
 
 void route_send(struct route *route, struct address to, struct bytes message)
 {
-	struct envelope envelope = { route_self(route), to, HOPS_UNSET, message };
+	struct envelope envelope = { route_self(route), to, HOPS_UNSET, message, false };
 
 	assert(message.size <= ROUTE_MESSAGE_MAX);
 	forward(route, &envelope, 0);
@@ -339,6 +410,27 @@ void route_each_peer(struct route *route, void (*visit)(void *arg, const struct 
 	route->ops->each_peer(route->router, visit, arg);
 }
 
+struct roll {
+	struct address *out;
+	size_t count, room;
+};
+
+static void enrol_adjacent(void *arg, const struct route_peer *peer)
+{
+	struct roll *roll = arg;
+
+	if (peer->adjacent && roll->count < roll->room)
+		roll->out[roll->count++] = (struct address){ .id = peer->id };
+}
+
+size_t route_neighbours(struct route *route, struct address *out, size_t room)
+{
+	struct roll roll = { out, 0, room };
+
+	route_each_peer(route, enrol_adjacent, &roll);
+	return roll.count;
+}
+
 void route_each_edge(struct route *route, void (*visit)(void *arg, uint64_t a, uint64_t b),
                      void *arg)
 {
@@ -367,6 +459,21 @@ void route_get_status(struct route *route, struct route_status *out)
 		.routing_clashes = wire.routing_clashes,
 	};
 	route->ops->get_status(route->router, out);
+}
+
+const char *route_source_name(enum distance_source source)
+{
+	static const char *const names[] = {
+		[SOURCE_NONE] = "none",
+		[SOURCE_HOPS] = "hops",
+		[SOURCE_ESTIMATE] = "estimate",
+		[SOURCE_ROUND_TRIP] = "round-trip",
+		[SOURCE_TQ] = "tq",
+		[SOURCE_THROUGHPUT] = "throughput",
+		[SOURCE_MESH_PATH] = "mesh-path",
+	};
+
+	return names[source];
 }
 
 bool route_parse_routing(const char *name, enum routing *out)

@@ -12,14 +12,10 @@
 #include "base/rng.h"
 #include "base/timer.h"
 #include "route/address.h"
-#include "wire/link.h"
+#include "route/bearing.h"
 
 #define ROUTE_MESSAGE_MAX (320 * KIB)
 #define ROUTE_NOTICE_MAX  64
-
-/* Distances are in sixteenths of a clean hop, so that a cost can fall between two hop counts. */
-#define DISTANCE_HOP     16
-#define DISTANCE_UNKNOWN UINT32_MAX
 
 enum routing {
 	ROUTING_HOP,
@@ -70,6 +66,10 @@ void route_leave(struct route *route);
 void route_link_up(struct route *route, unsigned link, const struct link_info *info);
 void route_link_down(struct route *route, unsigned link);
 
+/* All that the kernel now knows of a routed link. Without it, round trips are timed instead. */
+void route_link_bearings(struct route *route, unsigned link, const struct bearing *bearings,
+                         size_t count);
+
 /* One received frame, without its Ethernet header. Any bytes are safe, padding included. */
 void route_input(struct route *route, unsigned link, struct mac from, struct bytes frame);
 
@@ -99,7 +99,7 @@ bool route_is_draining(const struct route *route);
 /* False only when the node is known to be out of reach. True of this node. */
 bool route_reachable(struct route *route, struct address node);
 
-/* Between any two nodes, as well as this one can tell. */
+/* Between any two nodes, as well as this one can tell. Asking may prompt it to measure. */
 uint32_t route_distance(struct route *route, struct address a, struct address b);
 
 /* The notice has news: gets it to the neighbours soon. */
@@ -109,7 +109,9 @@ struct route_peer {
 	uint64_t id;
 	const char *name;
 	uint32_t distance;
-	const char *via;       /* the neighbour that the path starts with */
+	enum distance_source source;
+	bool adjacent;         /* one radio hop away, on a routed link too */
+	const char *via;       /* the node that a message is sent to first */
 	const char *interface; /* and the link to it */
 	usec_t silent;         /* how long since anything came from it, or its last news */
 	bool draining;
@@ -119,7 +121,11 @@ struct route_peer {
 void route_each_peer(struct route *route, void (*visit)(void *arg, const struct route_peer *peer),
                      void *arg);
 
-/* Visits each pair of neighbours that this node knows of, once. `visit` must not call back. */
+/* The nodes that are truly one hop away. Returns how many were written, at most `room`. */
+size_t route_neighbours(struct route *route, struct address *out, size_t room);
+
+/* Visits each pair of neighbours that this node knows of, once. On a routed link those are the
+ * pairs that watch each other, however far apart. `visit` must not call back. */
 void route_each_edge(struct route *route, void (*visit)(void *arg, uint64_t a, uint64_t b),
                      void *arg);
 

@@ -11,6 +11,7 @@ struct router_host {
 	char name[NODE_NAME_MAX + 1];
 	bool draining;
 	struct wire *wire;
+	struct survey *surveys[LINKS_MAX]; /* of the routed links that are up */
 	struct timers *timers;
 	struct rng *rng;
 	/* Takes bits of enum route_change. Call it only from a timer. */
@@ -29,11 +30,17 @@ struct router_ops {
 	void (*write_state)(void *router, struct buf *out);
 	void (*read_state)(void *router, struct neighbour *from, struct bytes state);
 
+	void (*contact)(void *router, struct neighbour *contact);
+	bool (*is_herald)(void *router, unsigned link);
+
+	/* The link's survey has come, has news, or has gone. */
+	void (*surveyed)(void *router, unsigned link);
 	/* The host's `draining` has changed. */
 	void (*drain)(void *router);
 
-	/* NULL while there is no way. */
-	struct neighbour *(*next_hop)(void *router, struct address to);
+	/* NULL while there is no way. `detour` travels with the message, and is the routing's to
+	 * set. */
+	struct neighbour *(*next_hop)(void *router, struct address to, bool *detour);
 	size_t (*holders)(void *router, const point_t *points, size_t count, struct address *out);
 	bool (*reachable)(void *router, struct address node);
 	uint32_t (*distance)(void *router, struct address a, struct address b);

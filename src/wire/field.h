@@ -22,6 +22,7 @@ enum field_type {
 	FIELD_BROADCAST = 20,
 	FIELD_GOODBYE = 21,
 	FIELD_BROADCAST_PART = 22,
+	FIELD_KNOCK = 23,
 };
 
 struct field {

@@ -11,6 +11,10 @@ static void write_hello(struct buf *out, const struct hello *hello)
 	buf_put_u16(out, hello->mtu);
 	buf_put_u8(out, hello->routing);
 	buf_put_blob(out, bytes_of_string(hello->name));
+	if (hello->stamp != 0 || hello->stamp_echo != 0) {
+		buf_put_varint(out, hello->stamp);
+		buf_put_varint(out, hello->stamp_echo);
+	}
 	buf_wrap_blob(out, start);
 }
 
@@ -23,6 +27,10 @@ static void read_hello(struct cursor *in, struct hello *hello)
 	hello->mtu = cursor_u16(in);
 	hello->routing = cursor_u8(in);
 	cursor_string(in, hello->name, sizeof(hello->name));
+	if (cursor_more(in)) {
+		hello->stamp = cursor_bounded(in, UINT32_MAX);
+		hello->stamp_echo = cursor_bounded(in, UINT32_MAX);
+	}
 	if (hello->token == 0 || hello->mtu < LINK_MTU_MIN)
 		cursor_fail(in);
 }
@@ -68,6 +76,8 @@ void greeting_write(struct buf *out, const struct greeting *greeting)
 		field_put(out, FIELD_BROADCAST, greeting->broadcast);
 	if (greeting->goodbye)
 		field_put(out, FIELD_GOODBYE, NO_BYTES);
+	if (greeting->knock)
+		field_put(out, FIELD_KNOCK, NO_BYTES);
 }
 
 static bool read_field(struct greeting *out, struct field field)
@@ -97,6 +107,9 @@ static bool read_field(struct greeting *out, struct field field)
 		break;
 	case FIELD_GOODBYE:
 		out->goodbye = true;
+		break;
+	case FIELD_KNOCK:
+		out->knock = true;
 		break;
 	default:
 		break;

@@ -1,4 +1,4 @@
-/* The body of a long frame: a beacon, a hello, a broadcast or a goodbye. */
+/* The body of a long frame: a beacon, a hello, a knock, a broadcast or a goodbye. */
 #ifndef WIRE_GREETING_H
 #define WIRE_GREETING_H
 
@@ -6,8 +6,9 @@
 #include "wire/wire.h"
 
 enum hello_flag {
-	HELLO_ASK = 1,    /* answer this */
-	HELLO_ANSWER = 2, /* your question arrived */
+	HELLO_ASK = 1,     /* answer this */
+	HELLO_ANSWER = 2,  /* your question arrived */
+	HELLO_CONTACT = 4, /* I do not need you as a neighbour */
 };
 
 struct hello {
@@ -18,6 +19,8 @@ struct hello {
 	uint16_t mtu;
 	uint8_t routing;
 	char name[WIRE_NAME_MAX + 1];
+	uint32_t stamp,
+		stamp_echo; /* the clocks of a question and of the one answered; 0 for none */
 };
 
 /* Where a part of a broadcast belongs. The total is 0 for a whole one. */
@@ -26,11 +29,12 @@ struct span {
 };
 
 struct greeting {
-	uint64_t id; /* 0 unless this is a beacon or a hello */
+	uint64_t id; /* 0 unless this is a beacon, a hello or a knock */
 	struct bytes notice, state;
 	struct bytes broadcast;
 	struct span span;
 	bool goodbye;
+	bool knock;
 	bool has_hello;
 	struct hello hello;
 };

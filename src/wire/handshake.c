@@ -40,10 +40,13 @@ static void displace_rivals(struct peer *peer)
 			continue;
 
 		bool same_id = old->neighbour.id == peer->neighbour.id;
-		bool same_mac = old->port == peer->port && mac_equal(old->mac, peer->mac);
+		bool same_mac = old->port == peer->port &&
+		                mac_equal(old->neighbour.mac, peer->neighbour.mac);
 
 		if (same_mac)
 			old->rivalled_at = wire->timers->now;
+		if (same_id && same_mac)
+			peer->neighbour.kept |= old->neighbour.kept;
 		/* The gap keeps two perfect clones from displacing each other without pause. */
 		if (same_id && same_mac && wire->timers->now - old->up_at >= RESTART_GAP)
 			peer_drop(old);
@@ -58,8 +61,8 @@ static bool is_acceptable(struct peer *peer, const struct hello *hello)
 	struct port *port = peer->port;
 	struct wire *wire = port->wire;
 
-	if (mac_equal(peer->mac, port->info.mac))
-		report_shared_mac(port, peer->mac);
+	if (mac_equal(peer->neighbour.mac, port->info.mac))
+		report_shared_mac(port, peer->neighbour.mac);
 	if (peer->neighbour.id == wire->id) {
 		if (may_log_clash(wire, &wire->status.id_clashes))
 			log_warning("%s: %s has this node's id, %016" PRIx64
@@ -87,8 +90,22 @@ static void read_state(struct peer *peer, const struct greeting *greeting)
 {
 	const struct wire_hooks *hooks = &peer->port->wire->hooks;
 
-	if (greeting->state.size > 0)
+	if (greeting->state.size > 0 && peer->shown)
 		hooks->read_state(hooks->arg, &peer->neighbour, greeting->state);
+}
+
+static void time_answer(struct peer *peer, const struct hello *hello)
+{
+	const struct wire *wire = peer->port->wire;
+	uint32_t trip = (uint32_t)wire->timers->now - hello->stamp_echo;
+
+	if (hello->stamp_echo != 0 && peer->accepted && peer->neighbour.routed)
+		wire->hooks.timed(wire->hooks.arg, &peer->neighbour, trip);
+}
+
+static bool wants_neighbour(const struct peer *peer, const struct hello *hello)
+{
+	return !peer->neighbour.routed || !(hello->flags & HELLO_CONTACT);
 }
 
 static void welcome(struct peer *peer, uint32_t counter, const struct greeting *greeting)
@@ -100,15 +117,21 @@ static void welcome(struct peer *peer, uint32_t counter, const struct greeting *
 	memcpy(peer->neighbour.name, hello->name, sizeof(hello->name));
 	peer_establish(peer, counter, hello->mtu);
 	if (hello->flags & HELLO_ASK)
-		peer_send_hello(peer, HELLO_ANSWER);
+		peer_send_hello(peer, false, hello);
 	if (!is_acceptable(peer, hello))
 		return;
 
-	log_debug("%s: new neighbour %s", peer->port->info.name, hello->name);
+	log_debug("%s: in touch with %s", peer->port->info.name, hello->name);
 	displace_rivals(peer);
 	read_notice(peer, greeting);
-	peer->shown = true;
-	hooks->up(hooks->arg, &peer->neighbour);
+	peer->accepted = true;
+	peer->keeps_us = wants_neighbour(peer, hello);
+	time_answer(peer, hello);
+	if (peer->neighbour.kept)
+		peer_tell(peer);
+	contact_review(peer);
+	if (peer->neighbour.routed)
+		hooks->contact(hooks->arg, &peer->neighbour);
 	read_state(peer, greeting);
 }
 
@@ -124,6 +147,8 @@ static usec_t reply_delay(const struct port *port)
 {
 	usec_t peers = (usec_t)(port->neighbours + port->strangers);
 
+	if (port->info.routed)
+		return 0;
 	return rng_between(port->wire->rng, 0, MIN(peers, WIRE_CROWD) * JITTER_PER_PEER);
 }
 
@@ -133,7 +158,7 @@ static void answer_stranger(struct peer *peer, const struct hello *hello)
 	peer->optional = false;
 	if (peer->hellos == 0)
 		timer_start(&peer->timer, ANSWER_WAIT);
-	peer_send_hello(peer, HELLO_ASK | HELLO_ANSWER);
+	peer_send_hello(peer, true, hello);
 }
 
 static void meet(struct port *port, const struct frame_header *header,
@@ -141,11 +166,16 @@ static void meet(struct port *port, const struct frame_header *header,
 {
 	struct wire *wire = port->wire;
 	bool asked = is_hello_for(port, greeting);
-	bool optional = !asked && port->neighbours + port->strangers >= WIRE_CROWD &&
-	                !peer_first_at(port, header->from);
+	bool unsought = !asked && !peer_first_at(port, header->from);
+	bool optional =
+		unsought && !port->info.routed && port->neighbours + port->strangers >= WIRE_CROWD;
 
 	if (greeting->id == 0)
 		return;
+	if (unsought && port->info.routed && !greeting->knock && !greeting->has_hello) {
+		wire->hooks.heard(wire->hooks.arg, port->number, header->from);
+		return;
+	}
 	if (optional && (port->optional_at > wire->timers->now ||
 	                 wire->hooks.is_near(wire->hooks.arg, greeting->id)))
 		return;
@@ -185,12 +215,20 @@ static void from_stranger(struct peer *peer, uint32_t counter, const struct gree
 	}
 }
 
-static void hello_from_neighbour(struct peer *peer, const struct hello *hello)
+static void hello_from_neighbour(struct peer *peer, const struct hello *hello, bool newest)
 {
-	if (hello->flags & HELLO_ANSWER && hello->echo == peer->our_token)
+	if (hello->flags & HELLO_ANSWER && hello->echo == peer->our_token) {
+		if ((int32_t)(hello->stamp_echo - peer->untold_since) > 0)
+			peer->untold = false;
 		peer_answered(peer);
+		time_answer(peer, hello);
+	}
+	if (newest) {
+		peer->keeps_us = wants_neighbour(peer, hello);
+		contact_review(peer);
+	}
 	if (hello->flags & HELLO_ASK)
-		peer_send_hello(peer, HELLO_ANSWER);
+		peer_send_hello(peer, false, hello);
 }
 
 static void from_neighbour(struct peer *peer, const struct frame_header *header,
@@ -201,23 +239,27 @@ static void from_neighbour(struct peer *peer, const struct frame_header *header,
 	peer->neighbour.heard_at = peer->timer.timers->now;
 	if (peer->neighbour.heard_at - RIVAL_GRACE > peer->rivalled_at) {
 		peer->rivalled_at = NEVER;
-		report_shared_mac(peer->port, peer->mac);
+		report_shared_mac(peer->port, peer->neighbour.mac);
 	}
 	if (greeting->goodbye) {
 		peer_drop(peer);
 		return;
 	}
+	if (greeting->knock)
+		peer_probe(peer);
 	if (is_hello_for(peer->port, greeting)) {
+		bool newest = header->counter == peer->long_frames.newest;
+
 		if (greeting->hello.token == peer->its_token) {
-			hello_from_neighbour(peer, &greeting->hello);
-		} else if (header->counter == peer->long_frames.newest) {
+			hello_from_neighbour(peer, &greeting->hello, newest);
+		} else if (newest) {
 			/* It has forgotten us, and the channel with us. */
 			peer_drop(peer);
 			meet(peer->port, header, greeting);
 			return;
 		}
 	}
-	if (!peer->shown)
+	if (!peer->accepted)
 		return;
 	read_notice(peer, greeting);
 	read_state(peer, greeting);
@@ -228,9 +270,15 @@ void handshake_input(struct port *port, const struct frame_header *header,
                      const struct greeting *greeting)
 {
 	struct peer *peer = peer_first_at(port, header->from);
+	struct peer *called =
+		peer && peer->session == 0 && peer->state == PEER_STRANGER ? peer : NULL;
 
 	while (peer && peer->session != header->session)
 		peer = peer_next_at(peer);
+	if (!peer && called && greeting->id != 0) {
+		peer = called;
+		peer_identify(peer, header);
+	}
 	if (!peer)
 		meet(port, header, greeting);
 	else if (peer->state == PEER_STRANGER)

@@ -18,8 +18,10 @@ struct port {
 	uint32_t counter;
 	struct timer beacon;
 	usec_t beacon_interval;
-	size_t strangers, neighbours;
-	usec_t optional_at; /* when a crowded link may next take an optional stranger */
+	struct timer news; /* on a routed link: a beacon for each neighbour */
+	usec_t reminder_at;
+	size_t strangers, neighbours; /* the second counts contacts too */
+	usec_t optional_at;           /* when a crowded link may next take an optional stranger */
 };
 
 enum peer_state {
@@ -34,18 +36,22 @@ struct peer {
 	RB_ENTRY(peer) by_address;
 	TAILQ_ENTRY(peer) by_age;
 	struct port *port;
-	struct mac mac;
-	uint64_t session;
+	uint64_t session; /* 0 in a stranger that was called and has not answered */
 
 	enum peer_state state;
 	uint64_t our_token, its_token;
 	struct timer timer;
 	unsigned hellos; /* questions that it has not answered */
+	usec_t asked_at;
 	bool probing;
-	bool optional; /* a stranger on a crowded link */
-	bool one_way;  /* a stranger that lives but does not answer */
-	bool shown;    /* the `up` hook ran */
-	bool stuck;    /* its messages would block the next channel too */
+	bool accepted; /* it is up, and may be used */
+	bool keeps_us;
+	bool untold;           /* it may not know yet whether we keep it */
+	uint32_t untold_since; /* as a stamp */
+	bool optional;         /* a stranger on a crowded link */
+	bool one_way;          /* a stranger that lives but does not answer */
+	bool shown;            /* the `up` hook ran */
+	bool stuck;            /* its messages would block the next channel too */
 	usec_t up_at;
 	usec_t rivalled_at; /* when a later session came from the same MAC, or NEVER */
 
@@ -104,18 +110,47 @@ struct peer *peer_next_at(struct peer *peer);
 struct peer *peer_create(struct port *port, const struct frame_header *header, uint64_t id);
 void peer_drop(struct peer *peer);
 void peer_free(struct peer *peer);
-void peer_send_hello(struct peer *peer, uint8_t flags);
+
+/* Sends a hello that asks, or that answers `question`, or both. */
+void peer_send_hello(struct peer *peer, bool ask, const struct hello *question);
 
 /* Asks a stranger for an echo, a few times at first and once more if it was given up. */
 void peer_court(struct peer *peer, usec_t delay);
 bool peer_given_up(const struct peer *peer);
+void peer_give_up(struct peer *peer);
+
+/* A stranger that was called turns out to have this session. */
+void peer_identify(struct peer *peer, const struct frame_header *header);
 
 /* The echo came, in the frame with this counter. */
 void peer_establish(struct peer *peer, uint32_t counter, size_t mtu);
 
 /* A probe drops the peer unless it answers. */
 void peer_probe(struct peer *peer);
+void peer_confirm(struct peer *peer);
 void peer_answered(struct peer *peer);
+
+/* Probes until it answers a hello that says whether it is kept. */
+void peer_tell(struct peer *peer);
+
+/* A contact has become a neighbour, so its silence matters sooner. */
+void peer_watch(struct peer *peer);
+
+/* The newest peer that is up at this address, or NULL. */
+struct peer *contact_at(struct port *port, struct mac mac);
+
+/* Courts whoever is there. True while an answer can be expected soon. */
+bool contact_call(struct port *port, struct mac mac);
+
+/* Remembers that the address does not answer, so that callers do not wait for it. */
+void contact_failed(struct port *port, struct mac mac);
+void contact_knock(struct port *port, struct mac mac);
+
+/* Knocks, now and then, at a node that believes in a session which this one does not have. */
+void contact_remind(struct port *port, struct mac mac);
+
+/* Shows the peer as a neighbour, or ceases to, as `kept` and `keeps_us` say. */
+void contact_review(struct peer *peer);
 
 size_t broadcast_room(const struct port *port);
 void broadcast_send(struct port *port, struct bytes message);

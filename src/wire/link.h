@@ -19,7 +19,8 @@ struct mac {
 struct link_info {
 	char name[LINK_NAME_MAX + 1];
 	struct mac mac;
-	size_t mtu; /* the largest frame, without its Ethernet header */
+	size_t mtu;  /* the largest frame, without its Ethernet header */
+	bool routed; /* the kernel forwards: a frame can reach any node, and a broadcast floods */
 };
 
 #endif

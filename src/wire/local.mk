@@ -1,6 +1,7 @@
 libcore_a_SOURCES += \
 	src/wire/broadcast.c \
 	src/wire/channel.c src/wire/channel.h \
+	src/wire/contact.c \
 	src/wire/field.h \
 	src/wire/frame.c src/wire/frame.h \
 	src/wire/greeting.c src/wire/greeting.h \

@@ -14,12 +14,17 @@
 #define PROBE_HELLOS   16
 #define PROBE_INTERVAL (150 * MILLISECOND)
 
+/* On a routed link. The spread lets one end's probe serve both. */
+#define ROUTED_SILENCE        (90 * SECOND)
+#define ROUTED_SILENCE_SPREAD (20 * SECOND)
+#define CONTACT_LIFE          (10 * MINUTE)
+
 static int compare_peers(const struct peer *a, const struct peer *b)
 {
 	int order = COMPARE(a->port->number, b->port->number);
 
 	if (order == 0)
-		order = memcmp(a->mac.octets, b->mac.octets, MAC_SIZE);
+		order = memcmp(a->neighbour.mac.octets, b->neighbour.mac.octets, MAC_SIZE);
 	return order != 0 ? order : COMPARE(a->session, b->session);
 }
 
@@ -27,45 +32,82 @@ RB_GENERATE_LOCAL(peer_tree, peer, by_address, compare_peers)
 
 static struct peer *if_at(struct peer *peer, const struct port *port, struct mac mac)
 {
-	return peer && peer->port == port && mac_equal(peer->mac, mac) ? peer : NULL;
+	return peer && peer->port == port && mac_equal(peer->neighbour.mac, mac) ? peer : NULL;
 }
 
 struct peer *peer_first_at(struct port *port, struct mac mac)
 {
-	struct peer key = { .port = port, .mac = mac };
+	struct peer key = { .port = port, .neighbour.mac = mac };
 
 	return if_at(RB_NFIND(peer_tree, &port->wire->peers, &key), port, mac);
 }
 
 struct peer *peer_next_at(struct peer *peer)
 {
-	return if_at(RB_NEXT(peer_tree, NULL, peer), peer->port, peer->mac);
+	return if_at(RB_NEXT(peer_tree, NULL, peer), peer->port, peer->neighbour.mac);
 }
 
-void peer_send_hello(struct peer *peer, uint8_t flags)
+void peer_send_hello(struct peer *peer, bool ask, const struct hello *question)
 {
 	const struct wire *wire = peer->port->wire;
 	struct hello hello = {
-		.flags = flags,
+		.flags = (uint8_t)((ask ? HELLO_ASK : 0) | (question ? HELLO_ANSWER : 0)),
 		.to_session = peer->session,
 		.token = peer->our_token,
 		.echo = peer->its_token,
 		.mtu = (uint16_t)port_mtu(peer->port),
 		.routing = wire->routing,
+		.stamp_echo = question ? question->stamp : 0,
 	};
 
+	if (peer->neighbour.routed && !peer->neighbour.kept)
+		hello.flags |= HELLO_CONTACT;
+	if (ask)
+		peer->asked_at = wire->timers->now;
+	if (ask && peer->neighbour.routed)
+		hello.stamp = (uint32_t)wire->timers->now;
 	memcpy(hello.name, wire->name, sizeof(hello.name));
-	port_greet(peer->port, peer->mac, &hello);
+	port_greet(peer->port, peer->neighbour.mac, &hello);
+}
+
+static bool is_mere_contact(const struct peer *peer)
+{
+	return peer->neighbour.routed && !peer->shown;
+}
+
+static usec_t silence_allowed(const struct peer *peer)
+{
+	if (!peer->neighbour.routed || peer->state != PEER_UP)
+		return SILENCE_MAX;
+	return peer->shown ? ROUTED_SILENCE + (usec_t)(peer->our_token % ROUTED_SILENCE_SPREAD)
+	                   : CONTACT_LIFE;
 }
 
 static usec_t patience_left(const struct peer *peer)
 {
-	return peer->neighbour.heard_at + SILENCE_MAX - peer->timer.timers->now;
+	return peer->neighbour.heard_at + silence_allowed(peer) - peer->timer.timers->now;
 }
 
 bool peer_given_up(const struct peer *peer)
 {
 	return peer->state == PEER_STRANGER && peer->hellos >= COURT_HELLOS;
+}
+
+void peer_give_up(struct peer *peer)
+{
+	peer->hellos = COURT_HELLOS;
+	timer_start(&peer->timer, patience_left(peer));
+}
+
+void peer_identify(struct peer *peer, const struct frame_header *header)
+{
+	struct wire *wire = peer->port->wire;
+
+	RB_REMOVE(peer_tree, &wire->peers, peer);
+	peer->session = header->session;
+	RB_INSERT(peer_tree, &wire->peers, peer);
+	peer->hellos = MIN(peer->hellos, 1);
+	timer_start_within(&peer->timer, COURT_STEP);
 }
 
 void peer_court(struct peer *peer, usec_t delay)
@@ -87,7 +129,7 @@ static void tend_stranger(struct peer *peer)
 		usec_t wait = COURT_STEP * ++peer->hellos;
 
 		timer_start(&peer->timer, rng_between(wire->rng, wait, wait * 3 / 2));
-		peer_send_hello(peer, HELLO_ASK);
+		peer_send_hello(peer, true, NULL);
 	}
 }
 
@@ -95,13 +137,17 @@ static void tend_neighbour(struct peer *peer)
 {
 	if (!peer->probing && patience_left(peer) > 0) {
 		timer_start(&peer->timer, patience_left(peer));
-	} else if (peer->hellos == PROBE_HELLOS) {
+	} else if (!peer->probing && is_mere_contact(peer)) {
 		peer_drop(peer);
+	} else if (peer->hellos >= (is_mere_contact(peer) ? PROBE_HELLOS / 2 : PROBE_HELLOS)) {
+		peer_drop(peer);
+		if (peer->neighbour.routed)
+			contact_failed(peer->port, peer->neighbour.mac);
 	} else {
 		peer->probing = true;
 		peer->hellos++;
 		timer_start(&peer->timer, PROBE_INTERVAL);
-		peer_send_hello(peer, HELLO_ASK);
+		peer_send_hello(peer, true, NULL);
 	}
 }
 
@@ -120,8 +166,9 @@ static void bury(struct peer *peer)
 	if (peer->shown) {
 		log_debug("%s: lost neighbour %s", peer->port->info.name, peer->neighbour.name);
 		hooks->down(hooks->arg, &peer->neighbour);
-		channel_close(peer->channel, peer->stuck ? NULL : return_message);
 	}
+	if (peer->accepted)
+		channel_close(peer->channel, peer->stuck ? NULL : return_message);
 	peer_free(peer);
 }
 
@@ -173,8 +220,9 @@ struct peer *peer_create(struct port *port, const struct frame_header *header, u
 	peer->neighbour.id = id;
 	peer->neighbour.link = port->number;
 	peer->neighbour.heard_at = wire->timers->now;
+	peer->neighbour.routed = port->info.routed;
 	peer->port = port;
-	peer->mac = header->from;
+	peer->neighbour.mac = header->from;
 	peer->session = header->session;
 	peer->rivalled_at = NEVER;
 	while (peer->our_token == 0)
@@ -220,9 +268,28 @@ void peer_probe(struct peer *peer)
 	timer_start(&peer->timer, rng_between(peer->port->wire->rng, 0, PROBE_INTERVAL / 3));
 }
 
+void peer_confirm(struct peer *peer)
+{
+	peer_probe(peer);
+	if (peer->probing && peer->neighbour.routed)
+		peer->hellos = MAX(peer->hellos, PROBE_HELLOS / 2);
+}
+
+void peer_tell(struct peer *peer)
+{
+	peer->untold = true;
+	peer->untold_since = (uint32_t)peer->timer.timers->now;
+	peer_probe(peer);
+}
+
+void peer_watch(struct peer *peer)
+{
+	timer_start_within(&peer->timer, SILENCE_MAX);
+}
+
 void peer_answered(struct peer *peer)
 {
-	peer->probing = false;
+	peer->probing = peer->untold;
 	peer->hellos = 0;
 }
 
@@ -241,7 +308,7 @@ static void deliver_message(void *arg, struct bytes message)
 	struct peer *peer = arg;
 	const struct wire_hooks *hooks = &peer->port->wire->hooks;
 
-	if (peer->shown)
+	if (peer->accepted)
 		hooks->receive(hooks->arg, &peer->neighbour, message);
 }
 

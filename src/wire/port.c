@@ -9,6 +9,12 @@
 #define BEACON_INTERVAL_MAX (20 * SECOND)
 #define BEACON_GROWTH       3
 
+/* On a routed link, where each beacon floods the mesh. */
+#define FLOOD_FIRST_WITHIN (1 * SECOND)
+#define FLOOD_INTERVAL_MIN (1 * SECOND)
+#define FLOOD_INTERVAL_MAX (6 * MINUTE)
+#define NEWS_SLOWDOWN      5
+
 /* Leaves far more frames than a link carries between two beacons. */
 #define COUNTER_RENEW (UINT32_MAX - (UINT32_C(1) << 28))
 
@@ -40,7 +46,7 @@ void port_send_short(const struct peer *to, struct bytes body)
 		.receiver_token = to->its_token,
 	};
 
-	send_frame(to->port, to->mac, header, body);
+	send_frame(to->port, to->neighbour.mac, header, body);
 }
 
 void port_send_long(struct port *port, struct mac to, const struct greeting *greeting)
@@ -73,16 +79,31 @@ void port_greet(struct port *port, struct mac to, const struct hello *hello)
 static void on_beacon(void *arg)
 {
 	struct port *port = arg;
+	const struct wire_hooks *hooks = &port->wire->hooks;
 	usec_t interval = port->beacon_interval;
+	bool routed = port->info.routed;
 
 	if (port->counter >= COUNTER_RENEW) {
 		port_stop(port);
 		port_start(port);
 		return;
 	}
-	port->beacon_interval = MIN(interval * BEACON_GROWTH, BEACON_INTERVAL_MAX);
+	port->beacon_interval =
+		MIN(interval * BEACON_GROWTH, routed ? FLOOD_INTERVAL_MAX : BEACON_INTERVAL_MAX);
 	timer_start(&port->beacon, rng_between(port->wire->rng, interval * 3 / 4, interval));
-	port_greet(port, MAC_BROADCAST, NULL);
+	if (!routed || hooks->is_herald(hooks->arg, port->number))
+		port_greet(port, MAC_BROADCAST, NULL);
+}
+
+static void on_news(void *arg)
+{
+	struct port *port = arg;
+	const struct peer *peer;
+
+	TAILQ_FOREACH (peer, &port->wire->by_age, by_age) {
+		if (peer->port == port && peer->state == PEER_UP && peer->shown)
+			port_greet(port, peer->neighbour.mac, NULL);
+	}
 }
 
 struct port *port_create(struct wire *wire, unsigned number)
@@ -92,16 +113,20 @@ struct port *port_create(struct wire *wire, unsigned number)
 	port->wire = wire;
 	port->number = number;
 	timer_init(&port->beacon, wire->timers, on_beacon, port);
+	timer_init(&port->news, wire->timers, on_news, port);
 	return port;
 }
 
 void port_start(struct port *port)
 {
+	bool routed = port->info.routed;
+
 	port->up = true;
 	port->session = rng_u64(port->wire->rng);
 	port->counter = 0;
-	port->beacon_interval = BEACON_INTERVAL_MIN;
-	timer_start(&port->beacon, rng_between(port->wire->rng, 0, FIRST_BEACON_WITHIN));
+	port->beacon_interval = routed ? FLOOD_INTERVAL_MIN : BEACON_INTERVAL_MIN;
+	timer_start(&port->beacon, rng_between(port->wire->rng, 0,
+	                                       routed ? FLOOD_FIRST_WITHIN : FIRST_BEACON_WITHIN));
 }
 
 void port_stop(struct port *port)
@@ -110,6 +135,7 @@ void port_stop(struct port *port)
 
 	port->up = false;
 	timer_stop(&port->beacon);
+	timer_stop(&port->news);
 	TAILQ_FOREACH (peer, &port->wire->by_age, by_age) {
 		if (peer->port == port)
 			peer_drop(peer);
@@ -122,6 +148,12 @@ void port_announce(struct port *port, usec_t delay)
 
 	if (!port->up)
 		return;
+	if (port->info.routed) {
+		delay *= NEWS_SLOWDOWN;
+		if (port->news.due > wire->timers->now + delay)
+			timer_start(&port->news, rng_between(wire->rng, delay / 2, delay));
+		return;
+	}
 	port->beacon_interval =
 		MIN(port->beacon_interval, MAX(delay * BEACON_GROWTH, BEACON_INTERVAL_MIN));
 	if (port->beacon.due > wire->timers->now + delay)

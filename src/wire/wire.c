@@ -51,19 +51,28 @@ static bool is_neighbour(const struct peer *peer)
 	return peer->state == PEER_UP && peer->shown;
 }
 
+static void say_goodbye(struct port *port, struct mac to, int times)
+{
+	for (int i = 0; i < times; i++)
+		port_send_long(port, to, &(struct greeting){ .goodbye = true });
+}
+
 void wire_leave(struct wire *wire)
 {
 	struct peer *peer;
 
 	TAILQ_FOREACH (peer, &wire->by_age, by_age) {
-		if (is_neighbour(peer))
-			channel_flush(peer->channel);
+		if (peer->state != PEER_UP || !peer->accepted)
+			continue;
+		channel_flush(peer->channel);
+		if (peer->neighbour.routed)
+			say_goodbye(peer->port, peer->neighbour.mac, peer->shown ? GOODBYES : 1);
 	}
 	for (unsigned link = 0; link < LINKS_MAX; link++) {
 		struct port *port = port_of(wire, link);
 
-		for (int i = 0; port && i < GOODBYES; i++)
-			port_send_long(port, MAC_BROADCAST, &(struct greeting){ .goodbye = true });
+		if (port && !port->info.routed)
+			say_goodbye(port, MAC_BROADCAST, GOODBYES);
 		wire_link_down(wire, link);
 	}
 }
@@ -72,7 +81,8 @@ void wire_link_up(struct wire *wire, unsigned link, const struct link_info *info
 {
 	struct port *port = port_of(wire, link);
 
-	if (port && mac_equal(port->info.mac, info->mac) && port->info.mtu == info->mtu) {
+	if (port && mac_equal(port->info.mac, info->mac) && port->info.mtu == info->mtu &&
+	    port->info.routed == info->routed) {
 		port->info = *info;
 		port_announce(port, 100 * MILLISECOND);
 		return;
@@ -96,9 +106,14 @@ void wire_link_down(struct wire *wire, unsigned link)
 		port_stop(port);
 }
 
-const char *wire_link_name(const struct wire *wire, unsigned link)
+bool wire_link_is_up(const struct wire *wire, unsigned link)
 {
-	return wire->ports[link]->info.name;
+	return port_of(wire, link) != NULL;
+}
+
+const struct link_info *wire_link_info(const struct wire *wire, unsigned link)
+{
+	return &wire->ports[link]->info;
 }
 
 /* One that does not open is not counted: a neighbour sends such frames after we restart. */
@@ -124,6 +139,8 @@ static void input_short(struct port *port, struct frame *frame)
 		}
 		return;
 	}
+	if (port->info.routed && !peer_first_at(port, frame->header.from))
+		contact_remind(port, frame->header.from);
 }
 
 /* Two of our links may be on one segment. */
@@ -176,20 +193,57 @@ void wire_input(struct wire *wire, unsigned link, struct mac from, struct bytes 
 		input_long(port, &parsed);
 }
 
+/* Lower is better. */
+static int demerit(const struct peer *peer)
+{
+	return 2 * peer->probing + peer->neighbour.routed;
+}
+
 struct neighbour *wire_find(struct wire *wire, uint64_t id)
 {
-	struct neighbour *doubtful = NULL;
-	struct peer *peer;
+	struct peer *peer, *best = NULL;
 
 	TAILQ_FOREACH (peer, &wire->by_age, by_age) {
 		if (peer->neighbour.id != id || !is_neighbour(peer))
 			continue;
-		if (!peer->probing)
-			return &peer->neighbour;
-		if (!doubtful)
-			doubtful = &peer->neighbour;
+		if (!best || demerit(peer) < demerit(best))
+			best = peer;
+		if (demerit(best) == 0)
+			break;
 	}
-	return doubtful;
+	return best ? &best->neighbour : NULL;
+}
+
+struct neighbour *wire_contact(struct wire *wire, unsigned link, struct mac mac)
+{
+	struct peer *peer = contact_at(wire->ports[link], mac);
+
+	return peer && peer->accepted ? &peer->neighbour : NULL;
+}
+
+struct neighbour *wire_call(struct wire *wire, unsigned link, struct mac mac, uint64_t id,
+                            bool *pending)
+{
+	struct neighbour *contact = wire_contact(wire, link, mac);
+
+	*pending = !contact && contact_call(wire->ports[link], mac);
+	return contact && contact->id == id ? contact : NULL;
+}
+
+void wire_knock(struct wire *wire, unsigned link, struct mac mac)
+{
+	contact_knock(wire->ports[link], mac);
+}
+
+void wire_keep(struct neighbour *contact, bool keep)
+{
+	struct peer *peer = (struct peer *)contact;
+
+	if (contact->kept == keep)
+		return;
+	contact->kept = keep;
+	peer_tell(peer);
+	contact_review(peer);
 }
 
 bool wire_send(struct neighbour *to, struct bytes head, struct bytes body)
@@ -215,6 +269,11 @@ void wire_probe(struct neighbour *neighbour)
 	peer_probe((struct peer *)neighbour);
 }
 
+void wire_confirm(struct neighbour *neighbour)
+{
+	peer_confirm((struct peer *)neighbour);
+}
+
 void wire_announce(struct wire *wire, usec_t delay)
 {
 	for (unsigned link = 0; link < LINKS_MAX; link++) {
@@ -231,7 +290,8 @@ void wire_get_status(struct wire *wire, struct wire_status *out)
 	for (unsigned link = 0; link < LINKS_MAX; link++)
 		out->links += port_of(wire, link) != NULL;
 	TAILQ_FOREACH (peer, &wire->by_age, by_age) {
-		out->neighbours += wire_find(wire, peer->neighbour.id) == &peer->neighbour;
+		out->neighbours +=
+			peer->shown && wire_find(wire, peer->neighbour.id) == &peer->neighbour;
 		out->one_way += peer->state == PEER_STRANGER && peer->one_way;
 	}
 }

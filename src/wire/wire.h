@@ -3,6 +3,9 @@
  * that it still does, and carries messages over it. It knows nothing of routing. dcsd-wire(7) has
  * the protocol.
  *
+ * On a routed link every node is one hop away, so the routing says whom it wants. A node there with
+ * which there is a session is a contact, and a neighbour only while one of the two keeps the other.
+ *
  * Only `transmit`, `write_notice` and `write_state` may run outside wire_input() and the timers.
  * The other hooks may call anything here but wire_destroy().
  */
@@ -24,13 +27,19 @@
 /* With this many on a link, a node seeks only those that it cannot reach through them. */
 #define WIRE_CROWD 32
 
-/* One node on one link; a node may be several. Valid from `up` until `down` returns. */
+/*
+ * One node on one link; a node may be several. Valid from `up` until `down` returns. A contact that
+ * is no neighbour is valid until the caller returns.
+ */
 struct neighbour {
 	uint64_t id;
 	char name[WIRE_NAME_MAX + 1];
 	unsigned link;
+	struct mac mac;
+	bool routed; /* its link is */
+	bool kept;   /* by this node */
 	usec_t heard_at;
-	void *data; /* the routing's own */
+	void *data; /* the routing's own; NULL in a mere contact */
 };
 
 struct wire_hooks {
@@ -39,12 +48,21 @@ struct wire_hooks {
 
 	void (*up)(void *arg, struct neighbour *neighbour);
 	void (*down)(void *arg, struct neighbour *neighbour);
-	/* A message that was sent or broadcast, valid during the call. */
+	/* A message that was sent or broadcast, by a contact too, valid during the call. */
 	void (*receive)(void *arg, struct neighbour *from, struct bytes message);
 	/* After `down`: a message for that neighbour that may not have arrived. */
 	void (*returned)(void *arg, uint64_t id, struct bytes message);
 	/* Whether a crowded link can do without this node as a neighbour. */
 	bool (*is_near)(void *arg, uint64_t id);
+
+	/* On routed links only: a handshake is complete. */
+	void (*contact)(void *arg, struct neighbour *contact);
+	/* A hello was answered after this long. */
+	void (*timed)(void *arg, struct neighbour *contact, usec_t trip);
+	/* A beacon came from a node that is no contact. */
+	void (*heard)(void *arg, unsigned link, struct mac from);
+	/* Whether this node should broadcast the beacon that is due, or others do that. */
+	bool (*is_herald)(void *arg, unsigned link);
 
 	/* Both ride on beacons and hellos. The notice is read before `up`, the state after it. */
 	void (*write_notice)(void *arg, struct buf *out);
@@ -83,12 +101,28 @@ void wire_leave(struct wire *wire);
 
 void wire_link_up(struct wire *wire, unsigned link, const struct link_info *info);
 void wire_link_down(struct wire *wire, unsigned link);
-const char *wire_link_name(const struct wire *wire, unsigned link);
+bool wire_link_is_up(const struct wire *wire, unsigned link);
+
+/* Of a link that is up, or has been. */
+const struct link_info *wire_link_info(const struct wire *wire, unsigned link);
 
 void wire_input(struct wire *wire, unsigned link, struct mac from, struct bytes frame);
 
 /* The best way to this node, or NULL if it is no neighbour. */
 struct neighbour *wire_find(struct wire *wire, uint64_t id);
+
+/* These three are for a routed link that is up. NULL if there is no contact at that address. */
+struct neighbour *wire_contact(struct wire *wire, unsigned link, struct mac mac);
+
+/* Seeks the contact if there is none. `pending` then says whether it is worth waiting for. */
+struct neighbour *wire_call(struct wire *wire, unsigned link, struct mac mac, uint64_t id,
+                            bool *pending);
+
+/* Sends one frame, which invites a node at that address to become a contact. */
+void wire_knock(struct wire *wire, unsigned link, struct mac mac);
+
+/* Runs `up` or `down` at once if that changes what the contact is. Only from a hook or a timer. */
+void wire_keep(struct neighbour *contact, bool keep);
 
 /* Sends `head` and `body` as one message, until it arrives. False if the queues are full. */
 bool wire_send(struct neighbour *to, struct bytes head, struct bytes body);
@@ -102,7 +136,11 @@ void wire_broadcast(struct wire *wire, unsigned link, struct bytes message);
 /* There is reason to think it dead: finds out within three seconds. */
 void wire_probe(struct neighbour *neighbour);
 
-/* The notice or the state has news: sends a beacon within `delay`, and a few more after it. */
+/* The same, when another node has already found it dead. On a routed link it takes half as long. */
+void wire_confirm(struct neighbour *neighbour);
+
+/* The notice or the state has news: sends a beacon within `delay`, and a few more after it.
+ * On a routed link each neighbour gets one, and that takes five times as long. */
 void wire_announce(struct wire *wire, usec_t delay);
 
 void wire_get_status(struct wire *wire, struct wire_status *out);

@@ -80,12 +80,12 @@ def test_a_partial_answer_is_printed_and_says_so(scripted, command, output):
 
 def test_peers_line_up_and_unknown_fields_are_skipped(scripted):
     near = {"name": "tök", "distance": "1", "via": "tök", "interface": "mesh0", "silent_ms": 1500,
-            "id": "01"}
-    far = {**near, "name": "water-tower", "distance": None, "id": "02"}
+            "id": "01", "source": "tq", "adjacent": 1, "draining": 0}
+    far = {**near, "name": "water-tower", "distance": None, "id": "02", "adjacent": 0}
     reply = resp({"new": [[1], "x"], "peers": [{"new": 1, **near}, far]})
     assert scripted([reply], "peers").stdout.decode().splitlines() == [
-        "NAME         HOPS  VIA  INTERFACE  LAST HEARD  ID",
-        "tök          1     tök  mesh0      1s500ms     01",
-        "water-tower  -     tök  mesh0      1s500ms     02"]
+        "NAME         HOPS  SOURCE  ADJACENT  VIA  INTERFACE  LAST HEARD  ID",
+        "tök          1     tq      yes       tök  mesh0      1s500ms     01",
+        "water-tower  -     tq      no        tök  mesh0      1s500ms     02"]
     assert json.loads(scripted([reply], "peers", "--json").stdout) == {
         "peers": [{**near, "distance": 1}, far]}

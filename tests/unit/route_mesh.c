@@ -7,6 +7,7 @@
 
 #define LATENCY          (1 * MILLISECOND)
 #define ETHERNET_MINIMUM 46
+#define GRID_PREFIX 0x0a /* of MACs on the routed link */
 
 static void arrive(void *arg)
 {
@@ -14,7 +15,8 @@ static void arrive(void *arg)
 
 	LIST_REMOVE(frame, entry);
 	if (frame->to->route)
-		route_input(frame->to->route, 0, frame->from, bytes_of(frame->data, frame->size));
+		route_input(frame->to->route, frame->link, frame->from,
+		            bytes_of(frame->data, frame->size));
 	free(frame);
 }
 
@@ -24,6 +26,7 @@ static struct air_frame *copy_frame(struct station *to, struct mac from, struct 
 	struct air_frame *frame = mem_alloc(sizeof(*frame) + size);
 
 	frame->to = to;
+	frame->link = from.octets[0] == GRID_PREFIX ? ROUTED_LINK : 0;
 	frame->from = from;
 	frame->size = size;
 	memcpy(frame->data, bytes.data, bytes.size);
@@ -31,11 +34,12 @@ static struct air_frame *copy_frame(struct station *to, struct mac from, struct 
 	return frame;
 }
 
-static void launch(struct station *to, struct mac from, struct bytes bytes)
+static void launch(struct station *to, struct mac from, struct bytes bytes, uint32_t hops)
 {
 	struct mesh *mesh = to->mesh;
 	struct air_frame *frame = copy_frame(to, from, bytes);
-	usec_t delay = LATENCY + (mesh->jitter ? rng_between(&mesh->rng, 0, mesh->jitter) : 0);
+	usec_t delay =
+		hops * LATENCY + (mesh->jitter ? rng_between(&mesh->rng, 0, mesh->jitter) : 0);
 
 	LIST_INSERT_HEAD(&mesh->in_flight, frame, entry);
 	timer_start(&frame->timer, MAX(delay, to->stalled_until - mesh->timers.now));
@@ -46,15 +50,53 @@ static bool chance(struct mesh *mesh, int percent)
 	return percent > 0 && rng_between(&mesh->rng, 0, 99) < percent;
 }
 
+uint32_t mesh_grid_hops(const struct station *a, const struct station *b)
+{
+	return (uint32_t)(abs(a->x - b->x) + abs(a->y - b->y));
+}
+
+static void forward(struct station *from, struct station *to, struct bytes bytes, bool flooded)
+{
+	struct mesh *mesh = from->mesh;
+	uint32_t hops = mesh_grid_hops(from, to);
+
+	if (to == from || !to->routed_link.routed || to->island != from->island ||
+	    (mesh->severed && mesh->severed(from, to)))
+		return;
+	mesh->hop_bytes += (flooded ? 1 : hops) * (ETHERNET_HEADER + bytes.size);
+	if (chance(mesh, mesh->loss))
+		return;
+	to->routed_received += !flooded;
+	launch(to, from->routed_link.mac, bytes, hops);
+}
+
+static void transmit_routed(struct station *from, struct mac to, struct bytes bytes)
+{
+	struct mesh *mesh = from->mesh;
+	size_t number = (size_t)to.octets[4] << 8 | to.octets[5];
+
+	if (to.octets[0] != 0xff) {
+		assert_in_range(number, 0, mesh->count - 1);
+		forward(from, &mesh->stations[number], bytes, false);
+		return;
+	}
+	mesh->floods++;
+	for (size_t i = 0; i < mesh->count; i++)
+		forward(from, &mesh->stations[i], bytes, true);
+}
+
 static void transmit(void *arg, unsigned link, struct mac to, struct bytes bytes)
 {
 	struct station *from = arg;
 	struct mesh *mesh = from->mesh;
 
-	assert_int_equal(link, 0);
 	assert_in_range(bytes.size, 1, from->link.mtu);
 	mesh->frames++;
 	mesh->bytes += ETHERNET_HEADER + bytes.size;
+	if (link == ROUTED_LINK) {
+		transmit_routed(from, to, bytes);
+		return;
+	}
 	for (size_t i = 0; i < from->hearer_count; i++) {
 		struct station *hearer = &mesh->stations[from->hearers[i]];
 		bool addressed =
@@ -62,9 +104,9 @@ static void transmit(void *arg, unsigned link, struct mac to, struct bytes bytes
 
 		if (!addressed || bytes.size > hearer->link.mtu || chance(mesh, mesh->loss))
 			continue;
-		launch(hearer, from->link.mac, bytes);
+		launch(hearer, from->link.mac, bytes, 1);
 		if (chance(mesh, mesh->duplication))
-			launch(hearer, from->link.mac, bytes);
+			launch(hearer, from->link.mac, bytes, 1);
 		if (mesh->recording) {
 			struct air_frame *copy = copy_frame(hearer, from->link.mac, bytes);
 
@@ -196,6 +238,38 @@ void mesh_join_all(struct mesh *mesh)
 	}
 }
 
+void mesh_place(struct mesh *mesh, size_t node, int x, int y)
+{
+	struct station *station = &mesh->stations[node];
+
+	station->x = x;
+	station->y = y;
+	station->routed_link = (struct link_info){ "bat0", station->link.mac, 1472, true };
+	station->routed_link.mac.octets[0] = GRID_PREFIX;
+}
+
+void mesh_tell_bearings(struct mesh *mesh, size_t node)
+{
+	const struct station *self = &mesh->stations[node];
+	struct bearing *bearings = mem_alloc(mesh->count * sizeof(*bearings));
+	size_t count = 0;
+
+	for (const struct station *other = mesh->stations; other < mesh->stations + mesh->count;
+	     other++) {
+		if (other == self || !other->routed_link.routed)
+			continue;
+		bearings[count++] = (struct bearing){
+			.mac = other->routed_link.mac,
+			.adjacent = mesh_grid_hops(self, other) == 1,
+			.lost = other->island != self->island,
+			.source = SOURCE_TQ,
+			.cost = mesh_grid_hops(self, other) * DISTANCE_HOP,
+		};
+	}
+	route_link_bearings(self->route, ROUTED_LINK, bearings, count);
+	free(bearings);
+}
+
 void mesh_start(struct mesh *mesh, size_t node)
 {
 	struct station *station = &mesh->stations[node];
@@ -204,7 +278,10 @@ void mesh_start(struct mesh *mesh, size_t node)
 	};
 
 	station->route = route_create(&station->config, &mesh->timers, &mesh->rng, &hooks);
-	route_link_up(station->route, 0, &station->link);
+	if (station->routed_link.routed)
+		route_link_up(station->route, ROUTED_LINK, &station->routed_link);
+	if (!station->routed_link.routed || station->hearer_count > 0)
+		route_link_up(station->route, 0, &station->link);
 }
 
 void mesh_stop(struct mesh *mesh, size_t node)
@@ -259,7 +336,7 @@ void mesh_replay(struct mesh *mesh)
 	const struct air_frame *frame;
 
 	LIST_FOREACH (frame, &mesh->recorded, entry)
-		launch(frame->to, frame->from, bytes_of(frame->data, frame->size));
+		launch(frame->to, frame->from, bytes_of(frame->data, frame->size), 1);
 }
 
 void mesh_send(struct mesh *mesh, size_t from, size_t to, size_t size)

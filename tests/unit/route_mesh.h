@@ -1,4 +1,7 @@
-/* Many routes on one virtual clock, each with one interface that reaches the nodes joined to it. */
+/*
+ * Many routes on one virtual clock. Link 0 of each is direct, and reaches the nodes joined to it.
+ * Link 1 is routed: a grid of routers forwards between the nodes that were placed on it.
+ */
 #ifndef TESTS_ROUTE_MESH_H
 #define TESTS_ROUTE_MESH_H
 
@@ -6,6 +9,7 @@
 #include "unit.h"
 
 #define ETHERNET_HEADER 14
+#define ROUTED_LINK     1
 
 struct station {
 	struct mesh *mesh;
@@ -15,6 +19,10 @@ struct station {
 	struct link_info link;
 	size_t *hearers; /* who receives its frames */
 	size_t hearer_count;
+	struct link_info routed_link; /* unused until it is placed */
+	int x, y;
+	int island; /* the grid forwards only within one */
+	uint64_t routed_received;
 	usec_t stalled_until; /* frames for it wait until then */
 
 	unsigned changes;
@@ -30,6 +38,7 @@ struct air_frame {
 	LIST_ENTRY(air_frame) entry;
 	struct timer timer;
 	struct station *to;
+	unsigned link;
 	struct mac from;
 	size_t size;
 	uint8_t data[];
@@ -46,7 +55,10 @@ struct mesh {
 	usec_t jitter;
 	bool recording;
 	uint64_t frames, bytes; /* Ethernet headers included */
-	uint64_t sent_sum;      /* of the hashes of what mesh_send() sent */
+	uint64_t floods,
+		hop_bytes; /* on the grid; bytes count once for each router that sends them */
+	bool (*severed)(const struct station *a, const struct station *b); /* NULL for never */
+	uint64_t sent_sum; /* of the hashes of what mesh_send() sent */
 };
 
 /* The stations are neither joined nor started. */
@@ -59,6 +71,13 @@ void mesh_join(struct mesh *mesh, size_t a, size_t b);
 void mesh_cut(struct mesh *mesh, size_t a, size_t b);
 void mesh_join_grid(struct mesh *mesh, size_t width);
 void mesh_join_all(struct mesh *mesh);
+
+/* Before it starts. */
+void mesh_place(struct mesh *mesh, size_t node, int x, int y);
+uint32_t mesh_grid_hops(const struct station *a, const struct station *b);
+
+/* Tells a node what a kernel would: the hops to every placed node, whether that runs or not. */
+void mesh_tell_bearings(struct mesh *mesh, size_t node);
 
 void mesh_start(struct mesh *mesh, size_t node);
 void mesh_stop(struct mesh *mesh, size_t node);

@@ -65,12 +65,14 @@ TEST(an_empty_file_leaves_the_defaults)
 
 TEST(every_setting_is_read)
 {
-	assert_true(read_text("interface = a\ninterface = b, c a\nrouting = HOP\nname = n\n"
+	assert_true(read_text("interface = a\ninterface = b:Routed, c a\nrouting = HOP\nname = n\n"
 	                      "socket = /s\nstate-dir = /d\nkey-file = /k\nopen = On\nquota = 64K\n"
 	                      "memory-quota = 1.5 MiB\nuser = u\nethertype = 0X88B6\n"
 	                      "log-level = Debug"));
 	assert_int_equal(settings.interfaces.count, 3);
 	assert_string_equal(settings.interfaces.names[2], "c");
+	assert_int_equal(settings.interfaces.kinds[1], LINK_ROUTED);
+	assert_int_equal(settings.interfaces.kinds[2], LINK_GUESSED);
 	assert_int_equal(settings.routing, ROUTING_HOP);
 	assert_string_equal(settings.name, "n");
 	assert_string_equal(settings.socket, "/s");
@@ -146,6 +148,7 @@ TEST(a_mistake_names_its_line_and_cause)
 		{ "ethertype = 8800", "f:1: ethertype: '8800' is not" },
 		{ "ethertype = 0x5ff", "f:1: ethertype: '0x5ff' is not" },
 		{ "ethertype = 0x10000", "f:1: ethertype: '0x10000' is not" },
+		{ "interface = eth0:1", "f:1: interface: '1' is not a choice" },
 		{ "interface = sixteen-letters.", "f:1: interface: 'sixteen-letters.' cannot be" },
 		{ "interface = a b c d e f g h i j k l m n o p q",
 		  "f:1: interface: there may be at most 16" },

@@ -1,0 +1,76 @@
+/* Joins the kernel's table of routers to its table of clients. */
+#include <stdlib.h>
+
+#include "daemon/medium.h"
+
+static void append(struct buf *array, const void *item, size_t size)
+{
+	if (array->size / size < BEARINGS_MAX)
+		buf_put(array, bytes_of(item, size));
+}
+
+void atlas_add_router(struct atlas *atlas, const struct router *router)
+{
+	append(&atlas->routers, router, sizeof(*router));
+}
+
+void atlas_add_client(struct atlas *atlas, struct mac mac, struct mac router)
+{
+	bool multicast = mac.octets[0] & 1;
+
+	if (!multicast)
+		append(&atlas->clients, &(struct client_entry){ mac, router },
+		       sizeof(struct client_entry));
+}
+
+static int compare_routers(const void *a, const void *b)
+{
+	return memcmp(&((const struct router *)a)->bearing.mac,
+	              &((const struct router *)b)->bearing.mac, MAC_SIZE);
+}
+
+static struct router *find_router(struct router *routers, size_t count, struct mac mac)
+{
+	struct router key = { .bearing.mac = mac };
+
+	return bsearch(&key, routers, count, sizeof(key), compare_routers);
+}
+
+void atlas_bearings(struct atlas *atlas, struct buf *out)
+{
+	struct router *routers = (void *)atlas->routers.data;
+	const struct client_entry *clients = (const void *)atlas->clients.data;
+	size_t count = atlas->routers.size / sizeof(*routers);
+	size_t client_count = atlas->clients.size / sizeof(*clients);
+
+	if (count == 0)
+		return;
+	qsort(routers, count, sizeof(*routers), compare_routers);
+	for (size_t i = 0; i < client_count; i++) {
+		struct router *router = find_router(routers, count, clients[i].router);
+
+		if (router)
+			router->has_clients = true;
+	}
+	if (atlas->medium->type->rate)
+		atlas->medium->type->rate(atlas->medium, routers, count);
+	qsort(routers, count, sizeof(*routers), compare_routers);
+	for (size_t i = 0; i < client_count; i++) {
+		const struct router *router = find_router(routers, count, clients[i].router);
+
+		if (!router)
+			continue;
+
+		struct bearing bearing = router->bearing;
+
+		bearing.mac = clients[i].mac;
+		bearing.source = atlas->medium->type->source;
+		buf_put(out, bytes_of(&bearing, sizeof(bearing)));
+	}
+}
+
+void atlas_free(struct atlas *atlas)
+{
+	buf_free(&atlas->routers);
+	buf_free(&atlas->clients);
+}
