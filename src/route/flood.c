@@ -10,6 +10,9 @@
 #define DELAY_MIN (5 * MILLISECOND)
 #define DELAY_MAX (40 * MILLISECOND)
 
+/* An overlay has no broadcasts, so the larger it is, the more it gains by sharing frames. */
+#define DELAY_PER_SEAT (MILLISECOND / 2)
+
 /* Shared by the neighbours that found no bit of their own, and struck off only all at once. */
 #define OVERFLOW_BIT (UINT64_C(1) << 63)
 
@@ -58,8 +61,13 @@ void flood_owe(struct hop *hop, slot_t slot)
 		flood->size = size;
 	}
 	flood->owed[slot] = UINT64_MAX;
-	if (!timer_running(&flood->timer))
-		timer_start(&flood->timer, rng_between(hop->host->rng, DELAY_MIN, DELAY_MAX));
+	if (timer_running(&flood->timer))
+		return;
+
+	usec_t extra = (usec_t)segments_size(hop) * DELAY_PER_SEAT;
+
+	timer_start(&flood->timer,
+	            rng_between(hop->host->rng, DELAY_MIN + extra / 4, DELAY_MAX + extra));
 }
 
 void flood_settle(struct hop *hop, slot_t slot, uint64_t covered)

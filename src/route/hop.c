@@ -38,13 +38,20 @@ static void hop_destroy(void *router)
 	free(hop);
 }
 
-static void neighbours_changed(struct hop *hop, unsigned link, bool gained)
+static void neighbours_changed(struct hop *hop, const struct neighbour *neighbour, bool gained)
 {
-	if (hop->segments[link]) {
-		overlay_reprice(hop->segments[link]);
-		overlay_stir(hop->segments[link]);
+	struct segment *segment = hop->segments[neighbour->link];
+
+	if (segment) {
+		overlay_reprice(segment);
+		overlay_stir(segment);
 	}
-	origin_neighbours_changed(hop, gained);
+	/* Nobody joins by it, and nobody has died. */
+	if (segment && segment_seat(segment, neighbour->id) &&
+	    wire_contact(hop->host->wire, neighbour->link, neighbour->mac) == neighbour)
+		origin_tidied(hop);
+	else
+		origin_neighbours_changed(hop, gained);
 }
 
 static void hop_up(void *router, struct neighbour *neighbour)
@@ -57,7 +64,7 @@ static void hop_up(void *router, struct neighbour *neighbour)
 	adjacency->since = hop_now(hop);
 	neighbour->data = adjacency;
 	TAILQ_INSERT_TAIL(&hop->adjacencies, adjacency, entry);
-	neighbours_changed(hop, neighbour->link, true);
+	neighbours_changed(hop, neighbour, true);
 }
 
 static void hop_down(void *router, struct neighbour *neighbour)
@@ -68,7 +75,7 @@ static void hop_down(void *router, struct neighbour *neighbour)
 	TAILQ_REMOVE(&hop->adjacencies, adjacency, entry);
 	free(adjacency);
 	neighbour->data = NULL;
-	neighbours_changed(hop, neighbour->link, false);
+	neighbours_changed(hop, neighbour, false);
 }
 
 static void hop_receive(void *router, struct neighbour *from, struct bytes message)

@@ -85,6 +85,9 @@ static inline uint32_t hop_seconds(const struct hop *hop)
 	return (uint32_t)(hop_now(hop) / SECOND);
 }
 
+/* The members on this node's largest segment; 0 if it has no routed link. */
+size_t segments_size(const struct hop *hop);
+
 void learn_init(struct hop *hop);
 void learn_free(struct hop *hop);
 
@@ -96,6 +99,7 @@ void learn_input(struct hop *hop, struct neighbour *from, struct bytes adverts, 
 
 void origin_init(struct hop *hop);
 void origin_neighbours_changed(struct hop *hop, bool gained);
+void origin_tidied(struct hop *hop);
 void origin_fields_changed(struct hop *hop);
 
 /* An advert with our id came back. */

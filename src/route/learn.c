@@ -7,7 +7,8 @@
 
 #define WITHDRAWN_MAX 4
 
-#define DIGEST_WITHIN (400 * MILLISECOND)
+#define DIGEST_WITHIN   (400 * MILLISECOND)
+#define DIGEST_PER_SEAT (4 * MILLISECOND)
 
 #define FORGET_AFTER_SECONDS 600
 #define EXPIRY_INTERVAL      (5 * MINUTE)
@@ -24,7 +25,8 @@ static void update(void *arg)
 	segments_update(hop);
 	if (hop->paths.member_count < hop->graph.count)
 		timer_start_within(&hop->expiry, EXPIRY_INTERVAL);
-	wire_announce(hop->host->wire, DIGEST_WITHIN);
+	wire_announce(hop->host->wire,
+	              DIGEST_WITHIN + (usec_t)segments_size(hop) * DIGEST_PER_SEAT);
 	hop->host->changed(hop->host, changes | ROUTE_MOVED);
 }
 

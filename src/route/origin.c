@@ -15,6 +15,9 @@
 #define LOSS_DELAY (10 * MILLISECOND)
 #define LOSS_GAP   (100 * MILLISECOND)
 
+/* A change that only tidies an overlay waits for the others that come with it. */
+#define TIDY_PER_SEAT (5 * MILLISECOND)
+
 #define CONTESTS_INNOCENT 3
 #define CONTEST_PAUSE     (30 * SECOND)
 #define CONTEST_MEMORY    (5 * MINUTE)
@@ -166,6 +169,11 @@ void origin_init(struct hop *hop)
 void origin_neighbours_changed(struct hop *hop, bool gained)
 {
 	schedule(hop, gained ? GAIN_DELAY : LOSS_DELAY, gained ? GAIN_GAP : LOSS_GAP);
+}
+
+void origin_tidied(struct hop *hop)
+{
+	schedule(hop, GAIN_DELAY + (usec_t)segments_size(hop) * TIDY_PER_SEAT, GAIN_GAP);
 }
 
 void origin_fields_changed(struct hop *hop)

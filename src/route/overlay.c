@@ -219,7 +219,7 @@ static void correct_costs(struct segment *segment)
 		return;
 	}
 	overlay_reprice(segment);
-	origin_neighbours_changed(segment->hop, true);
+	origin_tidied(segment->hop);
 	segment->reprice_gap = MIN(segment->reprice_gap * 3, REPRICE_GAP_MAX);
 	segment->reprice_at = now + segment->reprice_gap;
 }

@@ -17,6 +17,7 @@
 #define AGAIN_MIN  (1 * SECOND)
 #define AGAIN_MAX  (1 * HOUR)
 #define MISSED_FOR (1 * DAY)
+#define TRIP_KEPT  (1 * MINUTE) /* in case the node that was timed takes a seat */
 
 /* The sites to knock at in one round, nearest first. */
 struct round {
@@ -87,7 +88,8 @@ static void consider(struct segment *segment, struct round *round, struct site *
 		postpone(site, now);
 	if (ours)
 		round->next = MIN(round->next, site->due);
-	if (site->due == NEVER && site->bearing.source == SOURCE_NONE)
+	if (site->due == NEVER && site->bearing.source == SOURCE_NONE &&
+	    (site->trips == 0 || now - site->timed_at > TRIP_KEPT))
 		survey_remove(segment->survey, site);
 }
 

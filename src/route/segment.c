@@ -87,6 +87,17 @@ void segments_update(struct hop *hop)
 	}
 }
 
+size_t segments_size(const struct hop *hop)
+{
+	size_t size = 0;
+
+	for (unsigned link = 0; link < LINKS_MAX; link++) {
+		if (hop->segments[link])
+			size = MAX(size, hop->segments[link]->count);
+	}
+	return size;
+}
+
 static struct segment *create(struct hop *hop, unsigned link)
 {
 	struct segment *segment = mem_alloc(sizeof(*segment));

@@ -99,8 +99,10 @@ static void time_answer(struct peer *peer, const struct hello *hello)
 	const struct wire *wire = peer->port->wire;
 	uint32_t trip = (uint32_t)wire->timers->now - hello->stamp_echo;
 
-	if (hello->stamp_echo != 0 && peer->accepted && peer->neighbour.routed)
-		wire->hooks.timed(wire->hooks.arg, &peer->neighbour, trip);
+	if (hello->stamp_echo == 0 || !peer->accepted || !peer->neighbour.routed)
+		return;
+	outbox_expect(&peer->channel->outbox, trip);
+	wire->hooks.timed(wire->hooks.arg, &peer->neighbour, trip);
 }
 
 static bool wants_neighbour(const struct peer *peer, const struct hello *hello)

@@ -44,6 +44,14 @@ void outbox_init(struct outbox *outbox, size_t room, size_t *used)
 	TAILQ_INIT(&outbox->flights);
 }
 
+void outbox_expect(struct outbox *outbox, usec_t trip)
+{
+	if (outbox->latest_acked == 0 && trip > FIRST_RTT) {
+		outbox->rtt = MIN(trip, TIMEOUT_MAX);
+		outbox->rtt_spread = outbox->rtt / 2;
+	}
+}
+
 static void drain_queue(struct outbox *outbox, struct message_queue *queue, message_handler *take,
                         void *arg)
 {

@@ -39,6 +39,9 @@ struct outbox {
 /* `room` is the size of a frame's body. */
 void outbox_init(struct outbox *outbox, size_t room, size_t *used);
 
+/* A round trip timed in another way. Until pieces have been timed, it replaces a guess. */
+void outbox_expect(struct outbox *outbox, usec_t trip);
+
 /* Empties the outbox for good. `take`, unless NULL, gets each message that may not have arrived. */
 void outbox_drain(struct outbox *outbox, message_handler *take, void *arg);
 

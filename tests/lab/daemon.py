@@ -40,6 +40,7 @@ class Daemon:
         self.log = home / "log"
         self.settings = {"name": name, "interface": INTERFACE, "socket": str(socket_path),
                          "state-dir": str(self.state_dir), "key-file": str(key)}
+        self.wrapper: list[str] = []  # a command that execs the daemon
         self._netns = netns
         self._process: subprocess.Popen[bytes] | None = None
         self._bad_exits: list[str] = []
@@ -58,7 +59,7 @@ class Daemon:
         """Starts it without waiting for its socket."""
         assert not self._process
         # The empty file keeps the host's own /etc/dcsd/dcsd.conf out.
-        command = [str(program("dcsd")), "-c", os.devnull]
+        command = [*self.wrapper, str(program("dcsd")), "-c", os.devnull]
         for setting, value in self.settings.items():
             command += [f"--{setting}", value]
         with self.log.open("ab") as log, self._netns.entered():

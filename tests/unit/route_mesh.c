@@ -7,7 +7,7 @@
 
 #define LATENCY          (1 * MILLISECOND)
 #define ETHERNET_MINIMUM 46
-#define GRID_PREFIX 0x0a /* of MACs on the routed link */
+#define GRID_PREFIX      0x0a /* of MACs on the routed link */
 
 static void arrive(void *arg)
 {

@@ -119,8 +119,9 @@ TEST(four_hundred_members_form_fall_quiet_and_take_a_newcomer_calmly)
 	              (double)took / SECOND, (size_t)mesh->stations[count].routed_received,
 	              (size_t)mesh->frames, stretch(mesh));
 	assert_in_range(took, 0, 5 * SECOND);
-	assert_in_range(mesh->stations[count].routed_received, 1, count / 2);
-	assert_in_range(stretch(mesh), 100, 150);
+	assert_in_range(mesh->stations[count].routed_received, 1, count);
+	assert_in_range(mesh->frames, 1, 80 * count);
+	assert_in_range(stretch(mesh), 100, 120);
 	assert_none_lost(mesh);
 	mesh_destroy(mesh);
 }
