@@ -82,6 +82,8 @@ void rig_form(struct rig *rig, const struct scenario *scenario, struct topology 
 	topology_free(&topology);
 	rig->world = world_create(&rig->topology, scenario->seed);
 	rig->air = world_air(rig->world);
+	if (scenario->link == LINK_ROUTED)
+		air_make_routed(rig->air);
 	if (scenario->log)
 		log_set_sink(print_log, rig->world, LEVEL_DEBUG);
 	for (size_t i = 0; i < rig->topology.edge_count; i++) {

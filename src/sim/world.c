@@ -15,6 +15,12 @@
  */
 #define WAKE_DELAY 50
 
+/* How often a routed link's bearings are read: at the daemon's pace, which starts out quick. */
+#define EAGER_LOOKS     30
+#define EAGER_PAUSE     SECOND
+#define PAUSE           (5 * SECOND)
+#define PAUSE_PER_ENTRY (2 * MILLISECOND)
+
 /* The machine that a node runs on. */
 struct host {
 	struct world *world;
@@ -28,6 +34,9 @@ struct host {
 	bool powered;
 	uint64_t boot_id;
 	usec_t clock_offset; /* its clock, less the world's */
+
+	struct timer look;
+	unsigned looks;
 
 	struct timer wake;
 	uint64_t wakeups;
@@ -89,6 +98,36 @@ static void receive(void *arg, size_t station, struct mac from, struct bytes fra
 	timer_start_within(&host->wake, WAKE_DELAY);
 }
 
+static struct bearing bearing_of(size_t station, struct way way)
+{
+	return (struct bearing){
+		.mac = air_mac(station),
+		.adjacent = way.hops == 1,
+		.lost = way.hops == NO_WAY,
+		.source = SOURCE_TQ,
+		.cost = MIN(way.hops, BEARING_COST_MAX / DISTANCE_HOP) * DISTANCE_HOP,
+		.silent = NEVER,
+	};
+}
+
+static void take_bearings(void *arg)
+{
+	struct host *host = arg;
+	struct world *world = host->world;
+	struct bearing *bearings = mem_resize(NULL, world->count, sizeof(*bearings));
+	const struct way *ways = air_ways(world->air, host->index);
+	size_t count = 0;
+
+	for (size_t i = 0; i < world->count && count < BEARINGS_MAX; i++) {
+		if (i != host->index)
+			bearings[count++] = bearing_of(i, ways[i]);
+	}
+	route_link_bearings(node_route(world_node(world, host->index)), 0, bearings, count);
+	free(bearings);
+	timer_start(&host->look, (host->looks++ < EAGER_LOOKS ? EAGER_PAUSE : PAUSE) +
+	                                 (usec_t)count * PAUSE_PER_ENTRY);
+}
+
 static void transmit(void *arg, unsigned link, struct mac to, struct bytes frame)
 {
 	struct host *host = arg;
@@ -121,6 +160,7 @@ struct world *world_create(const struct topology *topology, uint64_t seed)
 		host->powered = true;
 		host->boot_id = rng_u64(&world->rng);
 		host->clock_offset = rng_between(&world->rng, MINUTE, 30 * DAY);
+		timer_init(&host->look, &world->timers, take_bearings, host);
 		timer_init(&host->wake, &world->timers, wake, host);
 	}
 	return world;
@@ -216,7 +256,8 @@ bool world_start(struct world *world, size_t index, struct buf *error)
 	struct node_config config = host->settings.config;
 	struct link_info link = { .name = "sim0",
 		                  .mac = air_mac(index),
-		                  .mtu = host->settings.mtu };
+		                  .mtu = host->settings.mtu,
+		                  .routed = air_is_routed(world->air) };
 
 	assert(!host->node);
 	if (!disk_mount(&host->disk, error))
@@ -235,6 +276,9 @@ bool world_start(struct world *world, size_t index, struct buf *error)
 	air_station(world->air, index)->listening = true;
 	route_link_up(node_route(host->node), 0, &link);
 	timer_start(&host->wake, WAKE_DELAY);
+	host->looks = 0;
+	if (link.routed)
+		timer_start(&host->look, WAKE_DELAY);
 	return true;
 }
 
@@ -251,6 +295,7 @@ void world_halt(struct world *world, size_t index, enum halt how)
 		host->node = NULL;
 		host->life++;
 		timer_stop(&host->wake);
+		timer_stop(&host->look);
 		air_station(world->air, index)->listening = false;
 	}
 	if (how == HALT_POWER_CUT || how == HALT_WIPE)

@@ -59,6 +59,15 @@ def test_the_counts_are_those_of_the_mesh():
             sum(loads) ** 2 / (5 * sum(load ** 2 for load in loads)))
 
 
+def test_a_routed_link_costs_every_hop_but_acknowledges_end_to_end():
+    direct, routed = (simulate("line:12", "--replicas=3", "--warm-up=50", "--link", kind)
+                      for kind in ("direct", "routed"))
+    assert routed["results"]["success"] == 1
+    assert routed["load"]["paper_hops"] == pytest.approx(direct["load"]["paper_hops"], rel=0.1)
+    assert routed["load"]["frames"] > routed["load"]["paper_hops"]
+    assert routed["load"]["bytes"] != direct["load"]["bytes"]
+
+
 def test_the_timeline_follows_a_workload_that_flips():
     found = simulate("line:12", "--data=events", "--keep=4", "--keys=1", "--size=12",
                      "--ratio=1:40,40:1", "--operations=1500", "--samples=5")
