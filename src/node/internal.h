@@ -66,7 +66,8 @@ job_starter start_where, start_table_change, start_table_survey, start_table_lis
 void watches_free(struct node *node);
 void watches_route_changed(struct node *node);
 
-/* The place's `changed` hook. */
+/* The place's hooks. */
+void watches_take_reshape(void *arg, const char *table);
 bool watches_take_change(void *arg, const char *table, const struct record *record);
 
 static inline struct item item_of(const struct record *record)

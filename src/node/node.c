@@ -86,13 +86,14 @@ struct node *node_create(const struct node_config *config, usec_t now, struct bu
 	                                                 .store = node->store,
 	                                                 .expect_peers = config->expect_peers,
 	                                                 .changed = watches_take_change,
+	                                                 .reshaped = watches_take_reshape,
 	                                                 .arg = node });
 	return node;
 }
 
 void node_drain(struct node *node, enum drain drain)
 {
-	node->place.stopping = drain == DRAIN_TO_STOP;
+	mover_set_stopping(&node->place, drain == DRAIN_TO_STOP);
 	node->drain_unsettled |= route_is_draining(node->route) != (drain != DRAIN_OFF);
 	route_set_draining(node->route, drain != DRAIN_OFF);
 }

@@ -14,7 +14,7 @@
 #include "place/traffic.h"
 #include "route/route.h"
 
-/* A request that has started ends within this long, as UNAVAILABLE if need be. */
+/* A request that has started ends as UNAVAILABLE if it gets no further for this long. */
 #define NODE_PATIENCE (20 * SECOND)
 
 struct node_config {
@@ -90,7 +90,9 @@ enum change_kind {
 
 struct node_watcher {
 	void *arg;
-	/* Once. After OUTCOME_OK every later write is reported; otherwise the caller must unwatch.
+	/*
+	 * Once. After OUTCOME_OK later writes are reported, unless the holder that is to report one
+	 * dies first. Otherwise the caller must unwatch.
 	 */
 	node_done *ready;
 	void (*changed)(void *arg, enum change_kind kind, const struct item *item);

@@ -146,6 +146,7 @@ static void take_summary(void *arg, enum outcome outcome, const char *reason,
 		return;
 	}
 	summary_merge(&job->summary, &page->summary);
+	job->deadline = job->node->timers.now + NODE_PATIENCE;
 
 	bool enough = job->request.limit > 0 && job->summary.count >= job->request.limit;
 

@@ -82,8 +82,6 @@ static void attend(void *arg)
 	} else {
 		watch->lodging = true;
 		watch->lodge_again = false;
-		/* Only the first makes the table: a renewal must not undo a drop. */
-		watch->wish.create = !watch->ready;
 		survey_start(&node->place, watch->name.table, &watch->wish,
 		             node->timers.now + NODE_PATIENCE, take_lodged, watch);
 	}
@@ -97,6 +95,7 @@ struct watch *node_watch(struct node *node, struct bytes prefix, const struct no
 	watch->watcher = *watcher;
 	watch->problem = name_parse(&watch->name, prefix, NAME_PREFIX);
 	watch->wish.watch_lease = LEASE;
+	watch->wish.create = true;
 	if (!watch->problem && watch->name.key.size > 0) {
 		watch->wish.prefix_size = watch->name.key.size;
 		watch->name.key.data =
@@ -122,6 +121,17 @@ void watches_route_changed(struct node *node)
 
 	LIST_FOREACH (watch, &node->watches, entry)
 		timer_start_within(&watch->timer, RENEW_AFTER_CHANGE);
+}
+
+void watches_take_reshape(void *arg, const char *table)
+{
+	struct node *node = arg;
+	struct watch *watch;
+
+	LIST_FOREACH (watch, &node->watches, entry) {
+		if (strcmp(watch->name.table, table) == 0)
+			timer_start_within(&watch->timer, 0);
+	}
 }
 
 void watches_free(struct node *node)

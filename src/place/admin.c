@@ -66,10 +66,9 @@ static void tell_holders(struct change *change)
 	change->pending = change->listener_count + 1;
 	for (size_t i = 0; i < change->listener_count; i++) {
 		struct listener *listener = &change->listeners[i];
-		struct buf *out = call_begin(&listener->call, change->place, MESSAGE_TELL);
 
-		buf_put_blob(out, bytes_of_string(change->name));
-		buf_put_blob(out, buf_bytes(&change->definition.encoded));
+		admin_write_tell(call_begin(&listener->call, change->place, MESSAGE_TELL),
+		                 change->table);
 		call_send(&listener->call, listener->address, patience, take_receipt, change);
 	}
 	take_receipt(change, CALL_ANSWERED, NULL);
@@ -192,6 +191,12 @@ void admin_start(struct place *place, const char *table, enum admin_action actio
 	strlcpy(change->name, table, sizeof(change->name));
 	task_begin(place, &change->task, free_change, change);
 	start_survey(change);
+}
+
+void admin_write_tell(struct buf *out, const struct table *table)
+{
+	buf_put_blob(out, bytes_of_string(table->name));
+	buf_put_blob(out, buf_bytes(&table->definition.encoded));
 }
 
 void admin_serve_tell(struct place *place, struct cursor *in,

@@ -19,6 +19,9 @@ void admin_start(struct place *place, const char *table, enum admin_action actio
                  const struct table_options *options, usec_t deadline, outcome_done *done,
                  void *arg);
 
+/* The body of a message that gives another node the table's definition. */
+void admin_write_tell(struct buf *out, const struct table *table);
+
 plain_handler admin_serve_tell;
 
 #endif

@@ -159,6 +159,8 @@ static void time_out(void *arg)
 		usec_t first = call_timeout(place, call->to, call->message.size);
 
 		call->interval = MIN(call->interval * 3 / 2, BACKOFF_LIMIT * first);
+		if (call->freshen)
+			call->freshen(call->arg);
 		transmit(call);
 	}
 }

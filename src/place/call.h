@@ -48,6 +48,7 @@ struct call {
 	size_t cost;
 	usec_t interval, deadline;
 	call_done *done;
+	void (*freshen)(void *arg); /* if set, it may rewrite the request before it is sent again */
 	void *arg;
 };
 

@@ -193,7 +193,7 @@ static usec_t reshard_wait(const struct canvass *canvass)
 	uint64_t resharded = canvass->table->definition.resharded;
 	uint64_t clock = store_clock(canvass->place->store);
 
-	if (resharded == 0 || canvass->waited_for_reshard)
+	if (resharded == 0 || canvass->waited_for_reshard || canvass->kind->type == MESSAGE_PROBE)
 		return 0;
 	return SETTLE_TIME - (usec_t)MIN(clock - MIN(clock, resharded), (uint64_t)SETTLE_TIME);
 }

@@ -33,6 +33,7 @@ struct member {
 	bool noted;                 /* for the kind's own use */
 
 	struct call call;
+	size_t body_start;
 	struct member *via; /* the child that it was asked through */
 	bool direct;        /* the tree has failed it once */
 	bool needs_full, sent_full;

@@ -167,11 +167,22 @@ static void adopt(struct table *table, const struct definition *definition)
 		table->shards[i].shared = false;
 	if (voided)
 		shelf_clear(table->shelf);
-	if (voided || table->placement != placement || table_shard_count(table) != shards)
+
+	bool reshaped =
+		voided || table->placement != placement || table_shard_count(table) != shards;
+
+	if (reshaped)
 		replicas_free(table);
 	describe(table);
-	if (table->placement)
+	if (table->placement) {
 		shelf_keep_in(table->shelf, table_option(table, OPTION_STORAGE) == STORAGE_MEMORY);
+		shelf_keep_events(table->shelf, table_option(table, OPTION_KEEP));
+	}
+	/* Leases travel only with records, and the new shards may have none. */
+	if (reshaped && placement) {
+		watchers_tell(table);
+		table->place->reshaped(table->place->arg, table->name);
+	}
 	mover_table_changed(table);
 }
 

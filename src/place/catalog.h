@@ -38,6 +38,8 @@ struct table {
 	unsigned holds;
 	usec_t used_at;
 
+	struct record_id oldest_kept; /* series.c: of the series that was last counted */
+	usec_t oldest_kept_until;
 	struct lookup *lookup; /* meta.c */
 	bool doubted;          /* meta.c: it is to be looked up again */
 	usec_t doubted_until;

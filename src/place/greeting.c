@@ -5,8 +5,8 @@
 #include "place/watchers.h"
 #include "store/scan.h"
 
-#define DIGEST_RECORDS 512
-#define PATIENCE       (10 * SECOND)
+#define DIGEST_RECORDS    512
+#define GREETING_PATIENCE (10 * SECOND)
 
 enum {
 	GREETING_WAIT = 1,   /* it is not ready, and will greet again when it is */
@@ -198,7 +198,7 @@ void greeting_send(struct partner *partner)
 
 	scope_write(out, replica->table, replica->shard, true);
 	write_greeting(out, partner);
-	call_send(&partner->greeting, partner->address, PATIENCE, take_answer, partner);
+	call_send(&partner->greeting, partner->address, GREETING_PATIENCE, take_answer, partner);
 }
 
 enum answer greeting_serve(struct inquiry *inquiry, struct cursor *in, struct buf *answer)

@@ -7,14 +7,6 @@
 #include "store/scan.h"
 #include "store/update.h"
 
-static void trim_series(struct table *table, const struct record_id *id)
-{
-	uint64_t keep = table_option(table, OPTION_KEEP);
-
-	if (keep > 0)
-		shelf_trim(table->shelf, id, keep);
-}
-
 enum answer holder_serve_read(struct inquiry *inquiry, struct cursor *in, struct buf *answer)
 {
 	size_t request_size = in->rest.size, start = answer->size;
@@ -23,9 +15,6 @@ enum answer holder_serve_read(struct inquiry *inquiry, struct cursor *in, struct
 
 	if (in->failed)
 		return ANSWER_BROKEN;
-	/* `keep` may have been lowered since the series last grew. */
-	if (query.selection == SELECT_ALL && query_reads_events(&query))
-		trim_series(inquiry->table, &query.range.first);
 	if (!page_fill(answer, inquiry->table->shelf, &query, !alone))
 		return ANSWER_BROKEN;
 	inquiry->service.bytes = request_size;
@@ -42,14 +31,12 @@ static enum store_status store_write(struct replica *replica, const struct recor
 	if (kind_is_tombstone(record.kind))
 		record.key = record.value = NO_BYTES;
 
-	enum store_status status = shelf_merge(replica->table->shelf, &record);
+	enum store_status status = shelf_merge(replica->table->shelf, &record, NULL);
 
 	if (status != STORE_OK) {
 		replica_fall_behind(replica, status);
 		return status;
 	}
-	if (record.kind == RECORD_EVENT)
-		trim_series(replica->table, &record.id);
 	replica_note_write(replica, &record);
 	return STORE_OK;
 }
@@ -81,7 +68,7 @@ enum answer holder_serve_write(struct inquiry *inquiry, struct cursor *in, struc
 	/* One current holder is enough. Any other may be the only one that knows of a watcher. */
 	if (!outdated && replica &&
 	    (!inquiry->current || herald == store_node_id(table->place->store)))
-		watchers_notify(table, &record);
+		watchers_notify(table, &record, NEVER);
 	buf_put_u8(answer,
 	           (uint8_t)((inquiry->wrote ? WROTE_STORED : 0) | (report ? WROTE_REPLACED : 0) |
 	                     (report && old.kind == RECORD_VALUE ? WROTE_OVER_VALUE : 0)));

@@ -45,6 +45,7 @@ libcore_a_SOURCES += \
 dist_man_MANS += man/dcsd-store.7
 
 if HAVE_CMOCKA
-check_PROGRAMS += tests/mesh/adapt
+check_PROGRAMS += tests/mesh/adapt tests/mesh/edges
+tests_mesh_edges_LDADD = $(MESH)
 tests_mesh_adapt_LDADD = $(MESH)
 endif

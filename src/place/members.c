@@ -120,11 +120,22 @@ static struct buf *begin_request(struct member *member)
 	return out;
 }
 
+/* A record's time to live has run on meanwhile. */
+static void compose_again(void *arg)
+{
+	struct member *member = arg;
+
+	member->call.message.size = member->body_start;
+	member->canvass->kind->compose(member->canvass, &member->call.message);
+}
+
 static void send_request(struct member *member, size_t behind)
 {
 	struct canvass *canvass = member->canvass;
 	struct buf *out = &member->call.message;
 
+	member->body_start = out->size;
+	member->call.freshen = compose_again;
 	canvass->kind->compose(canvass, out);
 	call_send(&member->call, member->address,
 	          behind ? tree_patience(canvass->place, member->address, behind, out->size)

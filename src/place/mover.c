@@ -6,7 +6,7 @@
 #include "store/update.h"
 
 #define POLL_FIRST SECOND
-#define POLL_LIMIT (30 * SECOND)
+#define POLL_LIMIT (10 * MINUTE)
 
 /* While a mesh forms, holders come and go; copying to each in turn would be wasted. */
 #define MEMBERSHIP_PAUSE (2 * SECOND)
@@ -236,6 +236,15 @@ void mover_route_changed(struct place *place, unsigned changes)
 				follow_membership(replica, changes);
 		}
 	}
+}
+
+void mover_set_stopping(struct place *place, bool stopping)
+{
+	bool resumed = place->stopping && !stopping;
+
+	place->stopping = stopping;
+	if (resumed)
+		mover_route_changed(place, ROUTE_DRAINED);
 }
 
 void mover_view_changed(struct table *table, unsigned shard)

@@ -23,6 +23,9 @@ void mover_route_changed(struct place *place, unsigned changes);
 void mover_table_changed(struct table *table);
 void mover_view_changed(struct table *table, unsigned shard);
 
+/* While it is set, strays keep what they have handed over. */
+void mover_set_stopping(struct place *place, bool stopping);
+
 void replicas_free(struct table *table);
 
 struct mover_status {

@@ -4,6 +4,7 @@
 #include "place/catalog.h"
 #include "place/meta.h"
 #include "place/mover.h"
+#include "place/watchers.h"
 
 /* A smaller jump of the version clock is drift, which the next beacon will pass on. */
 #define CLOCK_NEWS SECOND
@@ -17,6 +18,7 @@ void place_init(struct place *place, const struct place_config *config)
 		.route = config->route,
 		.store = config->store,
 		.changed = config->changed,
+		.reshaped = config->reshaped,
 		.arg = config->arg,
 		.gained_at = config->timers->now - (config->expect_peers ? 0 : SETTLE_TIME),
 	};
@@ -51,6 +53,8 @@ void place_route_changed(struct place *place, unsigned changes)
 		place->gained_at = place_now(place);
 	if (changes & ROUTE_LOST)
 		calls_check_reach(place);
+	if (changes & (ROUTE_GAINED | ROUTE_LOST))
+		watchers_check_reach(place);
 	mover_route_changed(place, changes);
 	meta_route_changed(place, changes);
 }

@@ -39,6 +39,8 @@ struct place_config {
 	bool expect_peers;
 	/* A holder reports a change. Returns whether anyone here is still watching that name. */
 	bool (*changed)(void *arg, const char *table, const struct record *record);
+	/* A table was dropped or has other shards, so its watches must be lodged again. */
+	void (*reshaped)(void *arg, const char *table);
 	void *arg;
 };
 
@@ -49,6 +51,7 @@ struct place {
 	struct route *route;
 	struct store *store;
 	bool (*changed)(void *arg, const char *table, const struct record *record);
+	void (*reshaped)(void *arg, const char *table);
 	void *arg;
 
 	usec_t gained_at;
@@ -72,13 +75,13 @@ struct place {
 	uint64_t meta_holders; /* a hash of who they were at the last change */
 
 	/* mover.c */
-	bool stopping; /* strays keep what they have handed over */
+	bool stopping;
 
 	/* pull.c */
 	TAILQ_HEAD(, replica) pull_queue;
 	size_t pulls_running;
 
-	/* serve.c */
+	/* response.c and gather.c */
 	size_t responses_open;
 
 	/* watchers.c */

@@ -54,7 +54,8 @@ static bool look_ahead(struct prospect *prospect, const struct brief *brief, boo
 {
 	struct table *table = brief->table;
 	size_t copies = (size_t)table_option(table, OPTION_COPIES);
-	bool open = count_is_free(table) && tally_operations(brief->traffic) > 0;
+	bool open = count_is_free(table) && (tally_operations(brief->traffic) > 0 ||
+	                                     brief->room_for < table_replicas(table, brief->shard));
 
 	prospect->brief = brief;
 	prospect->view = table_shard(table, brief->shard)->view;
@@ -187,7 +188,6 @@ struct plan plan_epoch(const struct brief *brief, uint64_t repeats, enum cause c
 	double least = INFINITY;
 
 	if (look_ahead(&prospect, brief, true)) {
-		plan.cost_now = cost_now(&prospect);
 		while (next_candidate(&prospect, &each)) {
 			double total = (double)each.cost * (double)repeats +
 			               (double)(each.move.records + each.move.greetings);
@@ -197,7 +197,6 @@ struct plan plan_epoch(const struct brief *brief, uint64_t repeats, enum cause c
 				best = each;
 			}
 		}
-		plan.cost = best.cost;
 		adopt(&plan, &prospect, &best, cause);
 	}
 	free_prospect(&prospect);

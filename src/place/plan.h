@@ -19,7 +19,7 @@ struct brief {
 };
 
 struct plan {
-	uint64_t cost_now; /* of the traffic, as the shard is laid out */
+	uint64_t cost_now; /* of the traffic, as the shard is laid out; only for a revision */
 	uint64_t cost;     /* of the same under this plan */
 	uint64_t price;    /* of getting there */
 	struct buf view;   /* empty if there is no plan; the caller frees it */

@@ -6,12 +6,13 @@
 #include "store/scan.h"
 #include "store/update.h"
 
-#define PULLS_AT_ONCE 3
-#define STRETCH_MAX   2048
-#define STRETCH_LIST  64 /* a stretch this short is listed rather than halved */
-#define PATIENCE      (60 * SECOND)
-#define RETRY_DELAY   (2 * SECOND)
-#define FULL_DELAY    (30 * SECOND)
+#define PULLS_AT_ONCE  3
+#define STRETCH_MAX    2048
+#define STRETCH_LIST   64 /* a stretch this short is listed rather than halved */
+#define PULL_PATIENCE  (60 * SECOND)
+#define RETRY_DELAY    (2 * SECOND)
+#define FULL_DELAY     (30 * SECOND)
+#define FULL_DELAY_MAX (6 * HOUR)
 
 static void give_turns(struct place *place)
 {
@@ -85,6 +86,7 @@ static void advance(struct replica *replica, usec_t rest)
 		if (status == STORE_OK) {
 			partner_caught_up(pull->source, pull->token);
 			replica->absorbed = pull->digest;
+			pull->hunger = 0;
 		}
 		pull_stop(replica);
 		mover_wake(replica);
@@ -109,30 +111,46 @@ static bool answered(struct replica *replica, enum call_end end, struct cursor *
 	return false;
 }
 
-static enum store_status store_record(struct replica *replica, struct record *record)
+/*
+ * To a new holder every record is new. An old one that meets a partner again learns of writes from
+ * across a partition, and tells the watchers that were on its own side.
+ */
+static bool is_news_to_watchers(const struct replica *replica)
+{
+	return replica->established && replica->pull.source->met_at != NEVER &&
+	       watchers_any(replica->table);
+}
+
+static enum store_status store_record(struct replica *replica, const struct record *record)
 {
 	struct table *table = replica->table;
-	uint64_t keep = table_option(table, OPTION_KEEP);
+	bool news = is_news_to_watchers(replica), stored;
+	struct record change = *record, old;
 	uint8_t key[KEY_MAX];
-	struct record old;
-	bool had = shelf_peek(table->shelf, &record->id, &old, key);
 
-	if (had && version_compare(old.version, record->version) >= 0)
-		return STORE_OK;
+	if (news && record->kind == RECORD_DELETED &&
+	    shelf_peek(table->shelf, &record->id, &old, key))
+		change.key = old.key;
 
-	enum store_status status = shelf_merge(table->shelf, record);
+	enum store_status status = shelf_merge(table->shelf, record, &stored);
 
-	replica->pull.gained = true;
-	if (record->kind == RECORD_EVENT && keep > 0)
-		shelf_trim(table->shelf, &record->id, keep);
-	/* To a new holder every record is new. To an old one, it is a change that it missed. */
-	if (status == STORE_OK && replica->established) {
-		if (had && record->kind == RECORD_DELETED)
-			record->key = old.key;
-		watchers_notify(table, record);
+	replica->pull.gained |= stored;
+	if (stored && news)
+		watchers_notify(table, &change, replica->pull.source->met_at - SETTLE_TIME);
+	if (stored && replica->established)
 		mover_audit_later(replica);
-	}
 	return status;
+}
+
+/* It asks again when its quota has more room, and otherwise ever less often. */
+static void starve(struct replica *replica)
+{
+	struct pull *pull = &replica->pull;
+
+	pull->hunger = MIN(MAX(2 * pull->hunger, FULL_DELAY), FULL_DELAY_MAX);
+	pull->starved_until = place_now(replica_place(replica)) + pull->hunger;
+	pull->spare_then = shelf_spare(replica->table->shelf);
+	give_up(replica, FULL_DELAY);
 }
 
 static void store_records(struct replica *replica, struct bytes records)
@@ -153,7 +171,7 @@ static void store_records(struct replica *replica, struct bytes records)
 	if (status == STORE_FULL || committed == STORE_FULL)
 		meter_note_full(replica);
 	if (status != STORE_OK || committed != STORE_OK)
-		give_up(replica, FULL_DELAY);
+		starve(replica);
 	else
 		advance(replica, elapsed);
 }
@@ -254,7 +272,7 @@ static void send_request(struct replica *replica, call_done *done)
 	struct pull *pull = &replica->pull;
 
 	pull->asked_at = place_now(replica_place(replica));
-	call_send(&pull->call, pull->source->address, PATIENCE, done, replica);
+	call_send(&pull->call, pull->source->address, PULL_PATIENCE, done, replica);
 }
 
 static void take_turn(struct replica *replica)
@@ -271,7 +289,7 @@ static void take_turn(struct replica *replica)
 		shelf_digest(replica->table->shelf, &pull->rest, pull->homes, pull->stretch);
 
 	if (mine.failed) {
-		give_up(replica, FULL_DELAY);
+		starve(replica);
 		return;
 	}
 
@@ -339,6 +357,9 @@ void pull_next(struct replica *replica)
 	}
 	if (!best)
 		return;
+	if (pull->starved_until > place_now(place) &&
+	    shelf_spare(replica->table->shelf) <= pull->spare_then)
+		pull_postpone(replica, FULL_DELAY);
 	if (pull->not_before > place_now(place)) {
 		timer_start(&pull->timer, pull->not_before - place_now(place));
 		return;

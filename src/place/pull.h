@@ -37,6 +37,10 @@ struct pull {
 	struct timer timer; /* rests between turns */
 	usec_t asked_at;
 	usec_t not_before;
+
+	/* After it found no room. */
+	usec_t hunger, starved_until;
+	uint64_t spare_then;
 };
 
 void pull_init(struct replica *replica);

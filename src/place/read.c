@@ -70,6 +70,21 @@ static bool miss_is_confirmed(const struct read *read)
 	return read->misses >= (core > 2 ? core - 1 : core);
 }
 
+static bool has_live_record(const struct page *page)
+{
+	struct cursor in = cursor_of(page->records);
+
+	return page->count > 0 && !kind_is_tombstone(record_read(&in).kind);
+}
+
+/* A holder that a write skipped may have nothing, or the tombstone that the write replaced. */
+static bool is_conclusive(const struct read *read, const struct page *page)
+{
+	if (read->rigour == RIGOUR_LOOKUP)
+		return has_live_record(page);
+	return read->rigour == RIGOUR_LIST || !page_is_empty(page);
+}
+
 static bool take(struct canvass *canvass, struct member *member, struct cursor *answer)
 {
 	struct read *read = (struct read *)canvass;
@@ -82,20 +97,13 @@ static bool take(struct canvass *canvass, struct member *member, struct cursor *
 	bool trusted = member->current && read->rigour != RIGOUR_THOROUGH &&
 	               !(canvass->spread && query_reads_events(&read->query));
 
-	read->from_current = trusted && (read->rigour == RIGOUR_LIST || !page_is_empty(&page));
+	read->from_current = trusted && is_conclusive(read, &page);
 	if (read->from_current)
 		read->pages.size = 0;
 	buf_put(&read->pages, encoded);
 	read->misses += trusted && member->core && !member->noted;
 	member->noted |= trusted;
 	return read->from_current || miss_is_confirmed(read);
-}
-
-static bool has_live_record(const struct page *page)
-{
-	struct cursor in = cursor_of(page->records);
-
-	return page->count > 0 && !kind_is_tombstone(record_read(&in).kind);
 }
 
 /* A later write from this node must win over whatever it has read. */

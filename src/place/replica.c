@@ -19,6 +19,7 @@ void partner_renew(struct partner *partner)
 void partner_caught_up(struct partner *partner, uint32_t token)
 {
 	partner->pulled = token;
+	partner->met_at = NEVER;
 	/* Only one that has something to let go of is waiting to hear of it. */
 	partner->greet_now |= !partner->their_homes || partner->their_stock &
 	                                                       ~partner->their_homes &
@@ -74,6 +75,7 @@ static struct partner *add_partner(struct replica *replica, struct address addre
 
 	partner->replica = replica;
 	partner->address = address;
+	partner->met_at = place_now(replica_place(replica));
 	TAILQ_INSERT_TAIL(&replica->partners, partner, entry);
 	replica->partner_count++;
 	return partner;

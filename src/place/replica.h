@@ -33,6 +33,7 @@ struct partner {
 	unsigned number;
 	homes_t homes; /* none unless it is a holder */
 	bool engaged;  /* this node has to hear from it */
+	usec_t met_at; /* NEVER once this node has caught up with it */
 
 	/* What it last said. */
 	bool heard;

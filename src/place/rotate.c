@@ -65,7 +65,8 @@ static bool draft_view(struct swap *swap, unsigned shard)
 	struct brief brief = { .table = swap->table,
 		               .shard = shard,
 		               .traffic = &(struct tally){ 0 },
-		               .census = &(struct census){ 0 } };
+		               .census = &(struct census){ 0 },
+		               .room_for = REPLICAS_MAX };
 	struct plan plan = plan_epoch(&brief, 0, CAUSE_ASKED);
 	bool drafted = view_decode(&swap->view, buf_bytes(&plan.view));
 

@@ -6,6 +6,9 @@
 #include "place/gather.h"
 #include "place/tree.h"
 
+/* How long the pages of one read may go on using a count. */
+#define COUNT_LIFE MINUTE
+
 struct series {
 	struct task task;
 	struct place *place;
@@ -109,14 +112,24 @@ static bool check_keep(struct series *series)
 	struct table *table =
 		series->keep_state == KEEP_UNCHECKED ? spread_table(series, &shard) : NULL;
 	uint64_t keep = table ? table_option(table, OPTION_KEEP) : 0;
+	bool from_oldest = id_compare(&series->wanted.range.first, &all.first) == 0;
 
-	if (keep == 0)
+	/* A page that goes on from a mark is past the oldest already. */
+	if (keep == 0 || (!series->wanted.reverse && !from_oldest))
 		return false;
 	if (series->wanted.reverse && id_compare(&series->wanted.range.last, &all.last) == 0) {
 		series->keep_state = KEEP_CHECKED;
 		series->to_count = keep;
+		table->oldest_kept_until = 0;
 		if (series->wanted.limit == 0 || series->wanted.limit > keep)
 			series->wanted.limit = (uint32_t)keep;
+		fetch_wanted(series);
+		return true;
+	}
+	if (series->wanted.reverse && place_now(series->place) < table->oldest_kept_until &&
+	    range_has(&series->wanted.range, &table->oldest_kept)) {
+		series->keep_state = KEEP_CHECKED;
+		series->wanted.range.first = table->oldest_kept;
 		fetch_wanted(series);
 		return true;
 	}
@@ -143,11 +156,18 @@ static void count_back(struct series *series, const struct page *page)
 	if (page->more && series->to_count > 0 &&
 	    range_pass(&series->asked.range, &page->until, true)) {
 		series->asked.limit = (uint32_t)series->to_count;
+		series->deadline =
+			MAX(series->deadline, place_now(series->place) + BACKGROUND_PATIENCE);
 		fetch(series);
 		return;
 	}
 	if (page->more)
 		kept.first = page->until;
+
+	struct table *table = catalog_find(series->place, series->table);
+
+	table->oldest_kept = kept.first;
+	table->oldest_kept_until = place_now(series->place) + COUNT_LIFE;
 	series->keep_state = KEEP_CHECKED;
 	series->to_count = 0;
 	if (range_clip(&series->wanted.range, &kept))

@@ -2,10 +2,11 @@
 
 #include "base/log.h"
 #include "base/memory.h"
+#include "place/admin.h"
 
 #define WATCHERS_MAX    2048
 #define LEASE_MAX       HOUR
-#define GREETING_BYTES  (256 * KIB)
+#define LEASE_BYTES_MAX (256 * KIB)
 #define NOTIFY_PATIENCE (30 * SECOND)
 
 /* With this much in open calls, changes go unreported rather than pile up. */
@@ -15,6 +16,7 @@ struct watcher {
 	LIST_ENTRY(watcher) entry;
 	struct address address;
 	usec_t renewed_at, expires;
+	usec_t in_reach_since; /* NEVER while it is not */
 	size_t prefix_size;
 	uint8_t prefix[];
 };
@@ -88,9 +90,8 @@ static bool make_room(struct place *place)
 bool watchers_add(struct table *table, const struct watch_lease *lease)
 {
 	struct watcher *watcher, *sibling = NULL;
+	bool room = make_room(table->place);
 
-	if (!make_room(table->place))
-		return false;
 	LIST_FOREACH (watcher, &table->watchers, entry) {
 		if (watcher->address.id != lease->watcher.id)
 			continue;
@@ -98,8 +99,11 @@ bool watchers_add(struct table *table, const struct watch_lease *lease)
 			break;
 		sibling = watcher;
 	}
+	if (!watcher && !room)
+		return false;
 	if (!watcher) {
 		watcher = mem_alloc(sizeof(*watcher) + lease->prefix.size);
+		watcher->in_reach_since = place_now(table->place);
 		watcher->prefix_size = lease->prefix.size;
 		if (lease->prefix.size > 0)
 			memcpy(watcher->prefix, lease->prefix.data, lease->prefix.size);
@@ -125,7 +129,7 @@ void watchers_write(struct buf *out, struct table *table)
 
 	remove_before(table, now);
 	LIST_FOREACH (watcher, &table->watchers, entry) {
-		if (out->size - start < GREETING_BYTES)
+		if (out->size - start < LEASE_BYTES_MAX)
 			watch_lease_write(out, &(struct watch_lease){ watcher->address,
 			                                              prefix_of(watcher),
 			                                              watcher->expires - now });
@@ -193,7 +197,7 @@ static void notify(struct table *table, struct address to, const struct record *
 	call_send(&notification->call, to, NOTIFY_PATIENCE, take_receipt, notification);
 }
 
-void watchers_notify(struct table *table, const struct record *record)
+void watchers_notify(struct table *table, const struct record *record, usec_t since)
 {
 	const struct watcher *watcher;
 	uint64_t told = 0;
@@ -201,10 +205,41 @@ void watchers_notify(struct table *table, const struct record *record)
 	if (record->key.size == 0)
 		return;
 	LIST_FOREACH (watcher, &table->watchers, entry) {
-		if (watcher->expires > place_now(table->place) && watcher->address.id != told &&
+		if (watcher->expires > place_now(table->place) &&
+		    watcher->in_reach_since <= since && watcher->address.id != told &&
 		    bytes_start_with(record->key, prefix_of(watcher))) {
 			told = watcher->address.id;
 			notify(table, watcher->address, record);
+		}
+	}
+}
+
+void watchers_tell(struct table *table)
+{
+	const struct watcher *watcher;
+	struct buf body = { 0 };
+	uint64_t told = 0;
+
+	admin_write_tell(&body, table);
+	LIST_FOREACH (watcher, &table->watchers, entry) {
+		if (watcher->address.id != told)
+			call_once(table->place, watcher->address, MESSAGE_TELL, buf_bytes(&body));
+		told = watcher->address.id;
+	}
+	buf_free(&body);
+}
+
+void watchers_check_reach(struct place *place)
+{
+	struct watcher *watcher;
+
+	for (struct table *table = catalog_first(place); table; table = catalog_next(table)) {
+		LIST_FOREACH (watcher, &table->watchers, entry) {
+			if (route_reachable(place->route, watcher->address))
+				watcher->in_reach_since =
+					MIN(watcher->in_reach_since, place_now(place));
+			else
+				watcher->in_reach_since = NEVER;
 		}
 	}
 }

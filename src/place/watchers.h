@@ -26,8 +26,13 @@ void watchers_free(struct table *table);
 void watchers_write(struct buf *out, struct table *table);
 void watchers_merge(struct table *table, struct bytes leases);
 
-/* Reports a change to each node that watches its key. */
-void watchers_notify(struct table *table, const struct record *record);
+/* Reports a change to each node that watches its key and has been in reach since `since`. */
+void watchers_notify(struct table *table, const struct record *record, usec_t since);
+
+/* Gives them the table's definition. */
+void watchers_tell(struct table *table);
+
+void watchers_check_reach(struct place *place);
 
 plain_handler watchers_serve_notify;
 

@@ -29,7 +29,8 @@ static const char tuning[] = "PRAGMA journal_mode = WAL;"
 static const char schema[] =
 	"BEGIN;"
 	"CREATE TABLE node (state BLOB NOT NULL);"
-	"CREATE TABLE tables (tab INTEGER PRIMARY KEY, name TEXT NOT NULL, description BLOB NOT NULL);"
+	"CREATE TABLE tables (tab INTEGER PRIMARY KEY, name TEXT NOT NULL UNIQUE,"
+	" description BLOB NOT NULL);"
 	"CREATE TABLE records (row INTEGER PRIMARY KEY, tab INTEGER NOT NULL, id BLOB NOT NULL,"
 	" version BLOB NOT NULL, kind INTEGER NOT NULL, expires INTEGER, size INTEGER NOT NULL,"
 	" key BLOB, value BLOB);"
@@ -45,7 +46,7 @@ _Static_assert(RECORD_DELETED == 2 && RECORD_EXPIRED == 3, "the SQL spells these
 #define IN_RANGE " FROM records WHERE tab = ?1 AND id BETWEEN ?2 AND ?3"
 #define UNEXPIRED " AND (expires ISNULL OR expires > ?4)"
 #define USAGE    "SELECT sum(kind < 2), sum(kind >= 2), sum(size), sum(kind = 1), sum(size * (kind = 1))"
-#define ROW      "SELECT row, tab, kind, size, expires, version, id"
+#define ROW      "SELECT row, tab, kind, size, version, id"
 #define SCAN     "SELECT id, version, kind, expires, key, CASE WHEN length(value) <= ?4 THEN value END"
 
 static const char *const statement_text[SQL_STATEMENTS] = {
@@ -53,23 +54,22 @@ static const char *const statement_text[SQL_STATEMENTS] = {
 	[SQL_SAVE_NODE] = "REPLACE INTO node (rowid, state) VALUES (1, ?1)",
 	[SQL_LOAD_TABLES] = "SELECT tab, name, description FROM tables",
 	[SQL_SAVE_TABLE] = "REPLACE INTO tables VALUES (?1, ?2, ?3)",
-	[SQL_PRUNE_TABLES] = "DELETE FROM tables WHERE NOT EXISTS"
-	                     " (SELECT 1 FROM records WHERE records.tab = tables.tab)",
+	[SQL_FORGET_TABLE] = "DELETE FROM tables WHERE name = ?1",
+	[SQL_NEXT_TABLE] = "SELECT min(tab) FROM records WHERE tab > ?1",
 	[SQL_LAST_ROW] = "SELECT max(row) FROM records",
 	[SQL_COUNT_TABLE] = USAGE " FROM records WHERE tab = ?1",
 	[SQL_COUNT_RANGE] = USAGE IN_RANGE UNEXPIRED,
+	[SQL_COUNT_ROWS] = "SELECT count(*)" IN_RANGE,
 	[SQL_COUNT_HOMES] = "SELECT kind, version, size" IN_RANGE UNEXPIRED,
 	[SQL_COUNT_EXPIRED] = "SELECT count(*) FROM records WHERE expires <= ?1",
 	[SQL_INSERT] = "INSERT INTO records VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9)",
 	[SQL_DELETE] = "DELETE FROM records WHERE row = ?1",
-	[SQL_DELETE_TABLE] = "DELETE FROM records WHERE tab = ?1",
 	[SQL_EXPIRE] = "UPDATE records SET kind = 3, expires = NULL, size = ?2, key = NULL,"
 	               " value = NULL WHERE row = ?1",
 	[SQL_PROLONG] = "UPDATE records SET expires = expires + ?2 WHERE row >= ?1 AND expires NOT NULL",
 	[SQL_SCAN] = SCAN IN_RANGE " ORDER BY id",
 	[SQL_SCAN_BACK] = SCAN IN_RANGE " ORDER BY id DESC",
 	[SQL_FIND] = ROW IN_RANGE " ORDER BY id LIMIT 1",
-	[SQL_FIND_NTH_LAST] = ROW IN_RANGE " ORDER BY id DESC LIMIT 1 OFFSET ?4",
 	[SQL_FIND_EXPIRED] = ROW " FROM records WHERE expires <= ?1 LIMIT 1",
 	[SQL_FIND_EVICTABLE] = ROW " FROM records WHERE kind = 3 ORDER BY row LIMIT 1",
 };

@@ -19,11 +19,18 @@ struct shelf {
 	struct store *store;
 	struct volume *volume;
 	char *name;
-	int64_t number;
+	int64_t number; /* a new one disowns all its rows at a stroke */
 	struct buf description;
-	bool saved; /* the database has this description */
+	bool listed; /* the database may have a row for it */
+	bool saved;  /* and that is up to date */
 	bool system;
-	struct usage usage;
+	bool belongs_on_disk;
+	struct usage usage, committed;
+
+	/* keep.c */
+	uint64_t keep;
+	bool trimming;
+	struct id_range untrimmed;
 };
 
 struct store {
@@ -35,8 +42,11 @@ struct store {
 	TAILQ_HEAD(, shelf) shelves;
 	int64_t last_shelf;
 	TAILQ_HEAD(, commit_wait) waits;
-	struct timer commit_timer, sweep_timer, shrink_timer, save_timer;
+	struct timer commit_timer, tidy_timer, shrink_timer, save_timer;
 	struct log_limit complaint;
+
+	/* keep.c */
+	struct series_length *lengths;
 
 	/* space.c */
 	char *database;
@@ -56,7 +66,12 @@ enum store_status volume_status(const struct volume *volume);
 /* Much was deleted: the file should give the space back. */
 void store_shrink_soon(struct store *store);
 
-/* Whether the file system can take a record of this size. It may commit, and shrink the file. */
+void store_tidy_soon(struct store *store);
+
+/* True if the file system is known to have room for a record of this size. */
+bool space_take(struct store *store, uint64_t size);
+
+/* Otherwise this finds out. It commits, and may shrink the file. */
 enum store_status space_claim(struct store *store, uint64_t size, bool may_use_reserve);
 
 void space_note_trouble(struct store *store, enum store_status status);
@@ -64,24 +79,35 @@ void space_note_trouble(struct store *store, enum store_status status);
 void shelves_load(struct store *store);
 void shelves_free(struct store *store);
 
-/* After a rollback, when the counts no longer hold. */
-void shelves_recount(struct store *store);
+/* After a commit, or after a rollback, which the counts follow. */
+void shelves_settle(struct store *store, const struct volume *volume, bool committed);
 
 struct shelf *shelf_by_number(struct store *store, int64_t number);
 
 /* Before a record goes on it. */
 void shelf_save(struct shelf *shelf);
 
+/* False if it belongs on disk, is in memory, and still does not fit. */
+bool shelf_reach_disk(struct shelf *shelf);
+
 /* `sign` is 1 for a record that comes, -1 for one that goes. */
-void shelf_account(struct shelf *shelf, enum record_kind kind, uint64_t size, int sign);
+void shelf_account(struct shelf *shelf, const struct record_id *id, enum record_kind kind,
+                   uint64_t size, int sign);
 
-/* Reads the row of a statement that counts. */
-struct usage usage_from(struct database *db, sqlite3_stmt *statement);
+struct row;
 
-/* Adds a row, with no regard to what is there. Returns nothing: see volume_status(). */
-void volume_insert(struct shelf *shelf, struct volume *volume, const struct record *record);
+void keep_account(struct shelf *shelf, const struct record_id *id, int sign);
+void keep_forget(struct store *store);
 
-/* Clears a batch of what has expired. True if there may be more, which a timer will see to. */
-bool volume_sweep(struct store *store, struct volume *volume);
+/* True if the series of this event is full, so that its oldest must make way. */
+bool keep_finds_oldest(struct shelf *shelf, const struct record_id *id, struct row *oldest);
+
+/* These three do one batch. True if there may be more. */
+bool keep_trim(struct shelf *shelf);
+bool tidy_expired(struct store *store, struct volume *volume);
+bool tidy_all(struct store *store);
+
+/* The highest shelf number that has rows and no shelf, or 0. */
+int64_t tidy_orphans(struct store *store, struct volume *volume);
 
 #endif

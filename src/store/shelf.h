@@ -26,8 +26,11 @@ struct bytes shelf_description(const struct shelf *shelf);
 /* Its records are the system's own: no quota applies, and store_usage() leaves them out. */
 void shelf_mark_system(struct shelf *shelf);
 
-/* Moves the records to memory or to disk. They stay where they are if they would not fit. */
+/* Moves the records. If they do not fit they stay, and in memory the shelf takes no more. */
 void shelf_keep_in(struct shelf *shelf, bool memory);
+
+/* Keeps only this many of each name's newest events, or all if it is 0. */
+void shelf_keep_events(struct shelf *shelf, uint64_t keep);
 
 /* Removes every record, and leaves no tombstones. */
 void shelf_clear(struct shelf *shelf);
@@ -41,7 +44,11 @@ struct census {
 	uint64_t events[HOME_COUNT];
 };
 
+/* A long range is sampled, and taken to be as large as the whole shelf. */
 void shelf_census(struct shelf *shelf, const struct id_range *range, struct census *out);
+
+/* What is left of the quota; 0 if there is none. */
+uint64_t shelf_spare(const struct shelf *shelf);
 
 /* How large the shelf could grow under the quota, or UINT64_MAX. */
 uint64_t shelf_room(const struct shelf *shelf);

@@ -35,32 +35,36 @@ static void measure(struct store *store)
 	store->headroom = MIN(available - MIN(available, promised), HEADROOM_MAX);
 }
 
+static uint64_t footprint(uint64_t size)
+{
+	return 2 * size + WRITE_OVERHEAD;
+}
+
+bool space_take(struct store *store, uint64_t size)
+{
+	if (!store->free_space)
+		return true;
+	if (store->headroom < footprint(size))
+		return false;
+	store->headroom -= footprint(size);
+	store->trouble = STORE_OK;
+	return true;
+}
+
 enum store_status space_claim(struct store *store, uint64_t size, bool may_use_reserve)
 {
-	uint64_t needed = 2 * size + WRITE_OVERHEAD;
+	/* What is not committed has not reached the file system yet. */
+	enum store_status status = store_commit(store);
 
-	if (!store->free_space)
-		return STORE_OK;
-	if (store->headroom < needed) {
-		/* What is not committed has not reached the file system yet. */
-		enum store_status status = store_commit(store);
-
-		if (status != STORE_OK)
-			return status;
-		measure(store);
-	}
-	while (store->headroom < needed && store->untidy) {
+	if (status != STORE_OK)
+		return status;
+	measure(store);
+	while (store->headroom < footprint(size) && store->untidy) {
 		store->untidy = database_shrink(&store->disk.db, true);
 		measure(store);
 	}
-	if (store->headroom < needed && may_use_reserve)
+	if (space_take(store, size) || may_use_reserve)
 		return STORE_OK;
-	if (store->headroom < needed) {
-		space_note_trouble(store, STORE_FULL);
-		return STORE_FULL;
-	}
-	store->headroom -= needed;
-	if (!may_use_reserve)
-		store->trouble = STORE_OK;
-	return STORE_OK;
+	space_note_trouble(store, STORE_FULL);
+	return STORE_FULL;
 }

@@ -9,8 +9,9 @@
 /* A node that is writing anyway saves its clocks this often. */
 #define BUSY_SAVE MINUTE
 
+#define TIDY_RETRY   MINUTE
 #define SHRINK_DELAY (200 * MILLISECOND)
-#define SHRINK_PAUSE (10 * MILLISECOND)
+#define BATCH_PAUSE  (10 * MILLISECOND)
 
 static enum store_status status_of(int code)
 {
@@ -53,21 +54,32 @@ static void note_failure(struct store *store, int code)
 	store->headroom = 0;
 	TAILQ_FOREACH (wait, &store->waits, entry)
 		wait->status = status_of(code);
-	shelves_recount(store);
+	keep_forget(store);
+	store->clocks.lease = 0; /* it may not have been saved */
+}
+
+static int commit_volume(struct store *store, struct volume *volume)
+{
+	bool changed = volume->db.changed;
+	int code = database_commit(&volume->db);
+
+	if (changed)
+		shelves_settle(store, volume, code == SQLITE_OK);
+	return code;
 }
 
 enum store_status store_commit(struct store *store)
 {
 	if (store->disk.db.changed &&
 	    (store->clocks.new_witness || store->timers->now - store->saved_at >= BUSY_SAVE)) {
-		volume_sweep(store, &store->disk);
+		tidy_expired(store, &store->disk);
 		save_node(store, false);
 	}
 	if (store->memory.db.changed)
-		volume_sweep(store, &store->memory);
+		tidy_expired(store, &store->memory);
 
-	int disk = database_commit(&store->disk.db);
-	int memory = database_commit(&store->memory.db);
+	int disk = commit_volume(store, &store->disk);
+	int memory = commit_volume(store, &store->memory);
 	int code = disk != SQLITE_OK ? disk : memory;
 
 	if (code != SQLITE_OK)
@@ -106,18 +118,27 @@ void store_cancel(struct store *store, struct commit_wait *wait)
 	wait->waiting = false;
 }
 
-static void sweep(void *arg)
+static void tidy(void *arg)
 {
 	struct store *store = arg;
+	bool more = tidy_all(store);
 
-	volume_sweep(store, &store->disk);
-	volume_sweep(store, &store->memory);
+	if (store_commit(store) != STORE_OK)
+		timer_start(&store->tidy_timer, TIDY_RETRY);
+	else if (more)
+		timer_start(&store->tidy_timer, BATCH_PAUSE);
+}
+
+void store_tidy_soon(struct store *store)
+{
+	if (!timer_running(&store->tidy_timer))
+		timer_start(&store->tidy_timer, 0);
 }
 
 static void save_idle(void *arg)
 {
-	sweep(arg);
 	save_node(arg, false);
+	tidy(arg);
 }
 
 static void shrink(void *arg)
@@ -127,7 +148,7 @@ static void shrink(void *arg)
 	store_commit(store);
 	if (database_shrink(&store->disk.db, store_trouble(store) == STORE_FULL) ||
 	    (store->memory.db.sqlite && database_shrink(&store->memory.db, false)))
-		timer_start(&store->shrink_timer, SHRINK_PAUSE);
+		timer_start(&store->shrink_timer, BATCH_PAUSE);
 }
 
 void store_shrink_soon(struct store *store)
@@ -162,7 +183,7 @@ struct store *store_open(const struct store_config *config, struct timers *timer
 	TAILQ_INIT(&store->shelves);
 	TAILQ_INIT(&store->waits);
 	timer_init(&store->commit_timer, timers, commit_and_report, store);
-	timer_init(&store->sweep_timer, timers, sweep, store);
+	timer_init(&store->tidy_timer, timers, tidy, store);
 	timer_init(&store->shrink_timer, timers, shrink, store);
 	timer_init(&store->save_timer, timers, save_idle, store);
 	if (!database_open(&store->disk.db, config->database, error)) {
@@ -196,12 +217,13 @@ void store_stop(struct store *store)
 void store_close(struct store *store)
 {
 	timer_stop(&store->commit_timer);
-	timer_stop(&store->sweep_timer);
+	timer_stop(&store->tidy_timer);
 	timer_stop(&store->shrink_timer);
 	timer_stop(&store->save_timer);
 	shelves_free(store);
 	database_close(&store->disk.db);
 	database_close(&store->memory.db);
+	keep_forget(store);
 	free(store->database);
 	free(store);
 }

@@ -4,11 +4,11 @@
 
 #include "store/shelf.h"
 
-/* Stores the record unless the shelf has that version of it, or a higher one. */
-enum store_status shelf_merge(struct shelf *shelf, const struct record *record);
-
-/* Removes all but the newest `keep` events of the name that `id` belongs to. */
-void shelf_trim(struct shelf *shelf, const struct record_id *id, uint64_t keep);
+/*
+ * Stores the record, unless the shelf has that version of it or a higher one, or it is an event too
+ * old to be kept. Sets `stored`, which may be NULL, to say which.
+ */
+enum store_status shelf_merge(struct shelf *shelf, const struct record *record, bool *stored);
 
 /* Both remove a batch, and leave no tombstones. True if there may be more. */
 bool shelf_erase(struct shelf *shelf, const struct id_range *range);

@@ -87,7 +87,7 @@ static enum store_status put(enum record_kind kind, const char *key, const char 
 		record.key = bytes_of_string(key);
 		record.value = bytes_of_string(value);
 	}
-	return shelf_merge(rig.shelf, &record);
+	return shelf_merge(rig.shelf, &record, NULL);
 }
 
 static struct record peek(const char *key)
@@ -235,9 +235,12 @@ TEST(trimming_keeps_the_newest_events_and_the_value)
 	put(RECORD_VALUE, "s", "v", 1, NEVER);
 	for (uint64_t clock = 260; clock > 250; clock--)
 		put(RECORD_EVENT, "s", "e", clock, NEVER);
-	shelf_trim(rig.shelf, &id, 3);
+	shelf_keep_events(rig.shelf, 3);
+	pass(0);
+	put(RECORD_EVENT, "s", "late", 255, NEVER);
+	put(RECORD_EVENT, "s", "new", 261, NEVER);
 	scan_start(&scan, rig.shelf, &events, false, VALUE_MAX);
-	for (uint64_t clock = 258; clock <= 260; clock++)
+	for (uint64_t clock = 259; clock <= 261; clock++)
 		assert_true(scan_next(&scan, &record) && record.version.clock == clock);
 	assert_false(scan_next(&scan, &record));
 	assert_true(scan_end(&scan));
@@ -257,6 +260,19 @@ TEST(a_shelf_moves_between_disk_and_memory)
 	pass(0);
 	crash(0);
 	assert_true(shelf_is_empty(rig.shelf));
+}
+
+TEST(cleared_records_stay_gone_after_a_crash)
+{
+	put(RECORD_VALUE, "old", "v", 1, NEVER);
+	pass(0);
+	shelf_clear(rig.shelf);
+	put(RECORD_VALUE, "new", "v", 2, NEVER);
+	assert_int_equal(store_commit(rig.store), STORE_OK);
+	crash(0);
+	assert_int_equal(peek("old").version.clock, 0);
+	assert_int_equal(peek("new").version.clock, 2);
+	assert_int_equal(store_usage(rig.store, false).bytes, 36);
 }
 
 static void edit_file(const char *sql)
@@ -337,6 +353,7 @@ int main(void)
 		ON_A_STORE(a_full_store_refuses_growth_but_takes_deletes),
 		ON_A_STORE(trimming_keeps_the_newest_events_and_the_value),
 		ON_A_STORE(a_shelf_moves_between_disk_and_memory),
+		ON_A_STORE(cleared_records_stay_gone_after_a_crash),
 		ON_A_STORE(a_file_that_is_not_ours_to_write_is_refused),
 		cmocka_unit_test(ranges_step_across_word_boundaries),
 		cmocka_unit_test(a_summary_counts_all_and_sums_decimal_numbers),

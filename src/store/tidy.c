@@ -1,0 +1,84 @@
+/* Clears away, a batch at a time, what has expired, been dropped or been trimmed. */
+#include "store/row.h"
+
+/* The tombstone keeps an absent replica from bringing back what the value had replaced. */
+static void leave_tombstone(struct shelf *shelf, const struct row *row)
+{
+	sqlite3_stmt *expire = database_statement(&shelf->volume->db, SQL_EXPIRE);
+	uint64_t size = record_size(&(struct record){ .kind = RECORD_EXPIRED });
+
+	sqlite3_bind_int64(expire, 1, row->number);
+	sqlite3_bind_int64(expire, 2, (int64_t)size);
+	store_change(shelf->store, shelf->volume, expire);
+	shelf_account(shelf, &row->id, row->kind, row->size, -1);
+	shelf_account(shelf, &row->id, RECORD_EXPIRED, size, 1);
+}
+
+bool tidy_expired(struct store *store, struct volume *volume)
+{
+	if (!volume->db.sqlite)
+		return false;
+
+	sqlite3_stmt *find = database_statement(&volume->db, SQL_FIND_EXPIRED);
+	struct row row;
+
+	sqlite3_bind_int64(find, 1, clocks_life(&store->clocks));
+	for (size_t i = 0; i < BATCH_ROWS; i++) {
+		if (!row_take(volume, find, &row))
+			return false;
+
+		struct shelf *shelf = shelf_by_number(store, row.table);
+
+		if (shelf && row.kind == RECORD_VALUE)
+			leave_tombstone(shelf, &row);
+		else
+			row_remove(store, volume, &row);
+	}
+	store_tidy_soon(store);
+	return true;
+}
+
+/* The lowest shelf number above `after` that has rows, or 0. */
+static int64_t next_table(struct volume *volume, int64_t after)
+{
+	sqlite3_stmt *next = database_statement(&volume->db, SQL_NEXT_TABLE);
+
+	sqlite3_bind_int64(next, 1, after);
+	if (!database_step(&volume->db, next))
+		return 0;
+
+	int64_t table = sqlite3_column_int64(next, 0);
+
+	sqlite3_reset(next);
+	return table;
+}
+
+int64_t tidy_orphans(struct store *store, struct volume *volume)
+{
+	int64_t highest = 0;
+
+	for (int64_t table = 0; volume->db.sqlite && (table = next_table(volume, table)) != 0;) {
+		if (!shelf_by_number(store, table))
+			highest = table;
+	}
+	return highest;
+}
+
+static bool erase_orphans(struct store *store, struct volume *volume)
+{
+	struct id_range all = range_of_slots(0, UINT64_MAX);
+	int64_t table = tidy_orphans(store, volume);
+
+	if (table != 0)
+		rows_erase(store, volume, table, &all);
+	return table != 0;
+}
+
+bool tidy_all(struct store *store)
+{
+	bool more = erase_orphans(store, &store->disk) || erase_orphans(store, &store->memory);
+
+	for (struct shelf *shelf = shelf_first(store); shelf && !more; shelf = shelf_next(shelf))
+		more = keep_trim(shelf);
+	return more || tidy_expired(store, &store->disk) || tidy_expired(store, &store->memory);
+}
