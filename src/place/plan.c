@@ -14,6 +14,9 @@
 /* Once some change has paid, the traffic is expected to last this many times as long again. */
 #define HORIZON 8
 
+/* The cost is flat near its least, so large counts are tried in larger steps. */
+#define STEP_DIVISOR 12
+
 /* Standard deviations above the mean that a normal variable exceeds one time in ten. */
 #define ONE_IN_TEN 1.2816
 
@@ -61,8 +64,7 @@ static bool look_ahead(struct prospect *prospect, const struct brief *brief, boo
 	prospect->view = table_shard(table, brief->shard)->view;
 	prospect->layout = table_layout(table, brief->shard, prospect->holders);
 	prospect->epoch = prospect->view.epoch + next_epoch;
-	prospect->most = open ? MAX(MIN(brief->room_for, PLANNED_REPLICAS_MAX), copies)
-	                      : table_replicas(table, brief->shard);
+	prospect->most = open ? MAX(brief->room_for, copies) : table_replicas(table, brief->shard);
 	prospect->ground = survey_epoch(brief, prospect->epoch, &prospect->most);
 	prospect->least = open ? MIN(copies, prospect->most) : prospect->most;
 	prospect->departure = departure_survey(table->place, prospect->holders, &prospect->layout,
@@ -89,7 +91,7 @@ static uint64_t cost_now(const struct prospect *prospect)
 	return cost;
 }
 
-/* Steps through every count, in each mode that could help. Start from a zeroed candidate. */
+/* Steps through the counts, in each mode that could help. Start from a zeroed candidate. */
 static bool next_candidate(const struct prospect *prospect, struct candidate *candidate)
 {
 	const struct brief *brief = prospect->brief;
@@ -100,10 +102,10 @@ static bool next_candidate(const struct prospect *prospect, struct candidate *ca
 	struct view view = { .spares_each = (unsigned)copies - 1 };
 
 	view.spread = may_spread && count > copies && !candidate->layout.spread;
-	if (!view.spread)
-		count = MAX(count + 1, prospect->least);
-	if (count > prospect->most)
+	if (!view.spread && count >= prospect->most)
 		return false;
+	if (!view.spread)
+		count = MIN(MAX(count + 1 + count / STEP_DIVISOR, prospect->least), prospect->most);
 	view.spread |= silent && may_spread;
 	view.spares = bytes_of(prospect->spares.data, (count - MIN(count, copies)) * (copies - 1));
 	candidate->layout = layout_of(&view, copies, count);

@@ -5,9 +5,6 @@
 #include "place/catalog.h"
 #include "place/tally.h"
 
-/* Near its least the cost is flat, and more than this gains little. `replicas` can pin more. */
-#define PLANNED_REPLICAS_MAX 32
-
 /* What is known of the shard. */
 struct brief {
 	struct table *table;
@@ -15,7 +12,7 @@ struct brief {
 	const struct tally *traffic;
 	usec_t span;                 /* that the traffic took */
 	const struct census *census; /* of the whole shard */
-	size_t room_for;             /* how many replicas storage allows */
+	size_t room_for;             /* how many replicas storage allows; at most REPLICAS_MAX */
 };
 
 struct plan {

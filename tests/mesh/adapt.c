@@ -125,7 +125,7 @@ TEST(the_count_rises_with_reads_and_falls_to_copies_with_writes)
 
 	const struct shard_report *shard = shard_now();
 
-	assert_in_range(shard->holder_count, 12, 32);
+	assert_in_range(shard->holder_count, 12, 48);
 	assert_true(shard->epoch == 0 && shard->basis.cause == CAUSE_TRAFFIC && !shard->spread);
 	assert_true(shard->basis.rates.reads > 10 * shard->basis.rates.writes);
 	value_traffic(1000, 0.02);
