@@ -35,7 +35,7 @@ int generic_begin(struct generic *generic, int family, const struct question *qu
 	struct nl_msg *message = nlmsg_alloc();
 	bool sent = message &&
 	            genlmsg_put(message, NL_AUTO_PORT, NL_AUTO_SEQ, family, 0,
-	                        question->dump ? NLM_F_DUMP : 0, question->command, 1) &&
+	                        question->dump ? NLM_F_DUMP : 0, (uint8_t)question->command, 1) &&
 	            nla_put_u32(message, question->index_attribute, (uint32_t)index) == 0 &&
 	            nl_send_auto(generic->socket, message) >= 0;
 

@@ -9,7 +9,7 @@
 
 /* A command about one interface, and what to do with each message of the answer. */
 struct question {
-	uint8_t command;
+	int command;
 	int index_attribute;
 	bool dump;
 	void (*take)(void *arg, const struct nlattr *attributes, int size);

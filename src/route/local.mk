@@ -19,6 +19,8 @@ libcore_a_SOURCES += \
 	src/route/sync.c \
 	src/route/way.c
 
+EXTRA_DIST += docs/links.md
+
 if HAVE_CMOCKA
 ROUTE_MESH = tests/unit/route_mesh.c tests/unit/route_mesh.h tests/unit/unit.h
 

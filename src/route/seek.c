@@ -39,7 +39,8 @@ static uint64_t hash_of(const struct site *site)
 
 static bool is_ours(const struct segment *segment, const struct site *site)
 {
-	return (hash_of(site) % segment->count + segment->rank) % segment->count < KNOCKERS;
+	return segment->count <= KNOCKERS ||
+	       (hash_of(site) % segment->count + segment->rank) % segment->count < KNOCKERS;
 }
 
 /* A partition is noticed to have healed within a quarter of the time that it lasted. */

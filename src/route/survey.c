@@ -23,8 +23,12 @@ struct survey *survey_create(void)
 
 void survey_destroy(struct survey *survey)
 {
-	while (survey && survey->count > 0)
-		survey_remove(survey, RB_ROOT(&survey->sites));
+	struct site *site, *next;
+
+	if (!survey)
+		return;
+	RB_FOREACH_SAFE (site, site_tree, &survey->sites, next)
+		survey_remove(survey, site);
 	free(survey);
 }
 

@@ -88,7 +88,7 @@ static uint32_t stretch(struct mesh *mesh)
 			sum += 100 * mesh_hops(mesh, 0, a, b) /
 			       mesh_grid_hops(&mesh->stations[a], &mesh->stations[b]);
 	}
-	return sum / pairs;
+	return sum / MAX(pairs, 1);
 }
 
 TEST(four_hundred_members_form_fall_quiet_and_take_a_newcomer_calmly)
