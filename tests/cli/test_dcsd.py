@@ -125,7 +125,8 @@ def test_without_a_key_it_opens_no_interface_and_says_how_to_make_one(unstarted)
     assert status["healthy"] is False
     assert [problem["code"] for problem in status["problems"]] == ["no-key"]
     assert status["interfaces"] == [
-        {"name": "dcsd-absent0", "state": "no-key", "mac": None, "mtu": None}]
+        {"name": "dcsd-absent0", "state": "no-key", "mac": None, "mtu": None, "kind": None,
+         "medium": None, "source": None, "note": None}]
     assert re.match(rb".* is not healthy:\n.*no key:\n.*dcsctl keygen", daemon.ctl("status"))
     assert "dcsctl keygen" in daemon.log.read_text()
 
