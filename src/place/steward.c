@@ -139,8 +139,8 @@ static void carry_out(struct replica *replica, struct plan *plan, usec_t notice)
 }
 
 /*
- * Counting a shard's records takes a while, so plans are made on an old count. One that looks
- * worth carrying out is made again on a new count. Returns true if the count was old.
+ * Counting a shard's records takes a while, so plans are made on an old count. One that the
+ * count could decide is made again on a new one. Returns true if the count was old.
  */
 static bool recount(struct replica *replica, struct plan *plan)
 {
@@ -161,7 +161,7 @@ static bool consider_revision(struct replica *replica)
 		struct brief brief = brief_of(replica, &replica->steward->window, span);
 
 		plan = plan_revision(&brief);
-	} while (plan.view.size > 0 && recount(replica, &plan));
+	} while ((plan.view.size > 0 || !plan_is_content(&plan)) && recount(replica, &plan));
 
 	bool revise = plan.view.size > 0;
 
