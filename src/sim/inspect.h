@@ -17,13 +17,13 @@ struct arrangement {
 /* The name of a key, without its table. */
 #define KEY_FORMAT "k%zu"
 
-struct arrangement inspect_table(struct world *world, const char *table, size_t keys);
+struct arrangement inspect_table(struct world *world, const char *name, size_t keys);
 
 /*
  * Fills `out` with every node, in the order in which they would come to hold one replica of a
  * table's first shard if each before them died. `witness` must be up and know the table.
  */
-void inspect_succession(struct world *world, size_t witness, const char *table, size_t replica,
+void inspect_succession(struct world *world, size_t witness, const char *name, size_t replica,
                         size_t *out);
 
 #endif

@@ -1,5 +1,6 @@
 #include "sim/workload.h"
 
+#include <assert.h>
 #include <math.h>
 
 #include "base/hash.h"
@@ -108,6 +109,7 @@ void workload_rewind(struct workload *workload)
 
 static size_t deal(struct deck *deck, struct rng *rng)
 {
+	assert(deck->count > 0);
 	if (deck->next == 0)
 		chance_shuffle(rng, deck->nodes, deck->count);
 
