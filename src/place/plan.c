@@ -137,8 +137,9 @@ static void adopt(struct plan *plan, const struct prospect *prospect,
 	if (tally_operations(brief->traffic) > 0) {
 		view.basis.rates = (struct rates){ brief->traffic->reads, brief->traffic->writes,
 			                           brief->span };
-		view.basis.capped = count_is_free(brief->table) && layout->count >= brief->room_for;
 	}
+	if (cause != CAUSE_ASKED)
+		view.basis.capped = count_is_free(brief->table) && layout->count >= brief->room_for;
 	plan->price = chosen->move.records + chosen->move.greetings;
 	view_write(&plan->view, &view);
 }

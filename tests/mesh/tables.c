@@ -93,10 +93,11 @@ TEST(records_follow_a_change_of_copies_or_shards)
 {
 	mesh_form(topology_grid(3, 3));
 	fill("t", RECORDS);
-	change_and_follow("copies=5", 5);
-	change_and_follow("copies=1", 1);
+	/* Pinned, or all that reading would raise the count. */
+	change_and_follow("copies=5 replicas=5", 5);
+	change_and_follow("copies=1 replicas=1", 1);
 	change_and_follow("shards=13", 1);
-	change_and_follow("copies=2 shards=3", 2);
+	change_and_follow("copies=2 replicas=2 shards=3", 2);
 }
 
 TEST(records_follow_a_change_of_storage)

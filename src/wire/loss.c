@@ -1,0 +1,91 @@
+/*
+ * How many tries a frame takes on a direct link. A mesh has links that barely work beside good
+ * ones, and the routing should go round them. The figure moves in a few steps, so that noise floods
+ * nothing, and fades while a link is unused, so that it gets another chance. A link that has failed
+ * must answer several probes before it is used again, or one that passes a frame in fifty would
+ * keep adding and removing members.
+ */
+#include "wire/internal.h"
+
+#define ALL_LOST 65536
+#define PERCENT  (ALL_LOST / 100)
+
+#define SAMPLES        64 /* that the average is over */
+#define HYSTERESIS     (12 * PERCENT)
+#define FADE_PER       (20 * SECOND) /* a thirty-second part of it */
+#define FADE_DIVISOR   32
+#define REMEMBERED_FOR (30 * MINUTE)
+#define PROOFS         4
+
+/* 20% loss each way is 36% here, and counts as clean. */
+static const struct {
+	uint32_t loss;
+	unsigned tries;
+} grades[] = { { 0, 1 }, { 60 * PERCENT, 3 }, { 78 * PERCENT, 6 }, { 90 * PERCENT, 15 } };
+
+static void regrade(struct peer *peer)
+{
+	const struct wire_hooks *hooks = &peer->port->wire->hooks;
+	unsigned before = peer->neighbour.tries;
+
+	for (size_t i = 0; i < COUNT_OF(grades); i++) {
+		if (peer->loss + (grades[i].tries <= before ? HYSTERESIS : 0) >= grades[i].loss)
+			peer->neighbour.tries = grades[i].tries;
+	}
+	peer->channel->outbox.lossy = peer->neighbour.tries > 1;
+	if (peer->neighbour.tries != before && peer->shown)
+		hooks->regraded(hooks->arg, &peer->neighbour);
+}
+
+void loss_note(struct peer *peer, bool lost)
+{
+	if (peer->neighbour.routed)
+		return; /* the kernel knows better */
+	peer->loss = peer->loss - peer->loss / SAMPLES + (lost ? ALL_LOST / SAMPLES : 0);
+	peer->faded_at = peer->timer.timers->now;
+	regrade(peer);
+}
+
+void loss_fade(struct peer *peer)
+{
+	if (peer->timer.timers->now - peer->faded_at < FADE_PER)
+		return;
+	peer->loss -= peer->loss / FADE_DIVISOR;
+	peer->faded_at = peer->timer.timers->now;
+	regrade(peer);
+}
+
+void loss_note_answer(struct peer *peer)
+{
+	const struct wire_hooks *hooks = &peer->port->wire->hooks;
+
+	if (peer->neighbour.proofs_owed > 0 && --peer->neighbour.proofs_owed == 0 && peer->shown)
+		hooks->regraded(hooks->arg, &peer->neighbour);
+}
+
+void loss_remember(struct peer *peer)
+{
+	struct wire *wire = peer->port->wire;
+
+	if (peer->neighbour.routed)
+		return;
+	wire->lapses[wire->lapse_count++ % LAPSES_MAX] =
+		(struct lapse){ peer->session, peer->loss, wire->timers->now };
+}
+
+void loss_recall(struct peer *peer)
+{
+	struct wire *wire = peer->port->wire;
+
+	for (size_t i = 0; i < LAPSES_MAX; i++) {
+		struct lapse *lapse = &wire->lapses[i];
+
+		if (lapse->session == peer->session &&
+		    wire->timers->now - lapse->at < REMEMBERED_FOR) {
+			peer->loss = lapse->loss;
+			peer->neighbour.proofs_owed = PROOFS;
+			lapse->session = 0;
+		}
+	}
+	regrade(peer);
+}
