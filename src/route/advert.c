@@ -54,14 +54,20 @@ bool advert_is_draining(struct bytes fields)
 	return false;
 }
 
-struct bytes advert_costs(struct bytes fields)
+struct bytes advert_costs(struct bytes fields, size_t *routed)
 {
 	struct cursor in = cursor_of(fields);
 	struct field field;
 
-	return fields.size > 0 && fields.data[0] == ADVERT_COSTS && field_next(&in, &field)
-	               ? field.value
-	               : NO_BYTES;
+	*routed = 0;
+	if (fields.size == 0 || fields.data[0] != ADVERT_COSTS || !field_next(&in, &field))
+		return NO_BYTES;
+
+	struct cursor costs = cursor_of(field.value);
+	size_t direct = cursor_u8(&costs);
+
+	*routed = costs.rest.size - MIN(direct, costs.rest.size);
+	return costs.rest;
 }
 
 static bool next_seat(struct cursor *in, struct bytes *out)

@@ -44,8 +44,8 @@ void advert_name(struct bytes fields, char out[NODE_NAME_MAX + 1]);
 
 bool advert_is_draining(struct bytes fields);
 
-/* One for each neighbour that is reached only over routed links. */
-struct bytes advert_costs(struct bytes fields);
+/* Of the last neighbours listed. The last `routed` of those are reached only over routed links. */
+struct bytes advert_costs(struct bytes fields, size_t *routed);
 
 /* The neighbours' MACs on the routed link where the author has this one. */
 struct bytes advert_macs_beside(struct bytes fields, struct mac own);

@@ -182,23 +182,16 @@ bool graph_lists(const struct graph *graph, slot_t author, slot_t neighbour)
 	return place_of(&graph->vertices[author], neighbour) < graph->vertices[author].degree;
 }
 
-/* NULL for a neighbour on a direct link. */
-static const uint8_t *routed_cost(const struct graph *graph, slot_t author, size_t place)
-{
-	struct bytes costs = advert_costs(graph_fields(graph, author));
-	size_t from_end = graph->vertices[author].degree - place;
-
-	return from_end > 0 && from_end <= costs.size ? &costs.data[costs.size - from_end] : NULL;
-}
-
 uint32_t graph_cost_at(const struct graph *graph, slot_t author, size_t place)
 {
-	if (place == graph->vertices[author].degree)
+	size_t from_end = graph->vertices[author].degree - place, routed;
+	struct bytes costs = advert_costs(graph_fields(graph, author), &routed);
+
+	if (from_end == 0)
 		return 0;
-
-	const uint8_t *cost = routed_cost(graph, author, place);
-
-	return cost ? MAX((uint32_t)*cost * ADVERT_COST_UNIT, DISTANCE_HOP) : DISTANCE_HOP;
+	if (from_end > costs.size)
+		return DISTANCE_HOP;
+	return MAX((uint32_t)costs.data[costs.size - from_end] * ADVERT_COST_UNIT, DISTANCE_HOP);
 }
 
 uint32_t graph_cost(const struct graph *graph, slot_t author, slot_t neighbour)
@@ -208,5 +201,9 @@ uint32_t graph_cost(const struct graph *graph, slot_t author, slot_t neighbour)
 
 bool graph_is_routed(const struct graph *graph, slot_t author, slot_t neighbour)
 {
-	return routed_cost(graph, author, place_of(&graph->vertices[author], neighbour)) != NULL;
+	const struct vertex *vertex = &graph->vertices[author];
+	size_t from_end = vertex->degree - place_of(vertex, neighbour), routed;
+
+	advert_costs(graph_fields(graph, author), &routed);
+	return from_end > 0 && from_end <= routed;
 }

@@ -78,6 +78,11 @@ static void hop_down(void *router, struct neighbour *neighbour)
 	neighbours_changed(hop, neighbour, false);
 }
 
+static void hop_regraded(void *router, __attribute__((unused)) struct neighbour *neighbour)
+{
+	origin_neighbours_changed(router, true);
+}
+
 static void hop_receive(void *router, struct neighbour *from, struct bytes message)
 {
 	struct cursor in = cursor_of(message);
@@ -211,6 +216,7 @@ const struct router_ops hop_router = {
 	.destroy = hop_destroy,
 	.up = hop_up,
 	.down = hop_down,
+	.regraded = hop_regraded,
 	.receive = hop_receive,
 	.write_state = hop_write_state,
 	.read_state = hop_read_state,

@@ -23,10 +23,12 @@
 #define CONTEST_MEMORY    (5 * MINUTE)
 
 #define ROUTED_MAX 127
+#define POOR_MAX   UINT8_MAX
 
 /* An advert in the making. */
 struct draft {
 	struct buf neighbours, fields;
+	struct buf costs; /* of the poor direct links, then of the routed ones */
 };
 
 /* The one way to the node that the advert names: a direct one if there is any. */
@@ -75,8 +77,7 @@ static void write_seat(const struct hop *hop, unsigned link, const struct adjace
 static void write_routed(const struct hop *hop, struct draft *draft)
 {
 	const struct adjacency *routed[ROUTED_MAX], *adjacency;
-	uint8_t costs[ROUTED_MAX];
-	size_t count = 0, named = 0;
+	size_t count = 0, poor = draft->costs.size;
 
 	TAILQ_FOREACH (adjacency, &hop->adjacencies, entry) {
 		if (adjacency->neighbour->routed && count < ROUTED_MAX)
@@ -87,25 +88,50 @@ static void write_routed(const struct hop *hop, struct draft *draft)
 		if (!is_named(hop, routed[i]))
 			continue;
 		buf_put_u64(&draft->neighbours, routed[i]->neighbour->id);
-		costs[named++] =
-			(uint8_t)((routed[i]->cost + ADVERT_COST_UNIT / 2) / ADVERT_COST_UNIT);
+		buf_put_u8(&draft->costs,
+		           (uint8_t)((routed[i]->cost + ADVERT_COST_UNIT / 2) / ADVERT_COST_UNIT));
 	}
-	if (named > 0)
-		field_put(&draft->fields, ADVERT_COSTS, bytes_of(costs, named));
+	if (draft->costs.size > 0) {
+		size_t start = field_begin(&draft->fields, ADVERT_COSTS);
+
+		buf_put_u8(&draft->fields, (uint8_t)poor);
+		buf_put(&draft->fields, buf_bytes(&draft->costs));
+		buf_wrap_blob(&draft->fields, start);
+	}
 	for (unsigned link = 0; link < LINKS_MAX && count > 0; link++) {
 		if (hop->segments[link])
 			write_seat(hop, link, routed, count, &draft->fields);
 	}
 }
 
-static void write_draft(const struct hop *hop, struct draft *draft)
+/* The neighbours that are `poor`, or the others. */
+static void write_direct(const struct hop *hop, struct draft *draft, bool poor)
 {
 	const struct adjacency *adjacency;
 
 	TAILQ_FOREACH (adjacency, &hop->adjacencies, entry) {
-		if (!adjacency->neighbour->routed && is_named(hop, adjacency))
-			buf_put_u64(&draft->neighbours, adjacency->neighbour->id);
+		uint64_t id = adjacency->neighbour->id;
+
+		if (adjacency->neighbour->routed || !is_named(hop, adjacency))
+			continue;
+
+		const struct neighbour *best = wire_find(hop->host->wire, id);
+		unsigned tries = best->tries;
+
+		if (best->proofs_owed > 0 || (tries > 1) != poor ||
+		    (poor && draft->costs.size == POOR_MAX))
+			continue;
+		buf_put_u64(&draft->neighbours, id);
+		if (poor)
+			buf_put_u8(&draft->costs,
+			           (uint8_t)(tries * DISTANCE_HOP / ADVERT_COST_UNIT));
 	}
+}
+
+static void write_draft(const struct hop *hop, struct draft *draft)
+{
+	write_direct(hop, draft, false);
+	write_direct(hop, draft, true);
 	write_routed(hop, draft);
 	field_put(&draft->fields, ADVERT_NAME, bytes_of_string(hop->host->name));
 	if (hop->host->draining)
@@ -116,8 +142,13 @@ static bool is_published(const struct graph *graph, const struct draft *draft)
 {
 	struct cursor in = cursor_of(buf_bytes(&draft->neighbours));
 
-	while (cursor_more(&in)) {
-		if (!graph_lists(graph, SLOT_SELF, graph_find(graph, cursor_u64(&in))))
+	/* Costs go by place, so the same neighbours in another order may not be the same. */
+	for (size_t place = 0; cursor_more(&in); place++) {
+		slot_t slot = graph_find(graph, cursor_u64(&in));
+
+		if (!graph_lists(graph, SLOT_SELF, slot) ||
+		    (place < graph->vertices[SLOT_SELF].degree &&
+		     graph_cost(graph, SLOT_SELF, slot) != graph_cost_at(graph, SLOT_SELF, place)))
 			return false;
 	}
 	return graph->vertices[SLOT_SELF].degree == draft->neighbours.size / sizeof(uint64_t) &&
@@ -149,6 +180,7 @@ static void on_timer(void *arg)
 		publish(hop, buf_bytes(&draft.neighbours), buf_bytes(&draft.fields));
 	buf_free(&draft.neighbours);
 	buf_free(&draft.fields);
+	buf_free(&draft.costs);
 }
 
 static void schedule(struct hop *hop, usec_t delay, usec_t gap)

@@ -88,7 +88,10 @@ static struct tree search(const struct graph *graph, slot_t root, struct paths *
 static bool has_routed_edges(const struct paths *paths, const struct graph *graph)
 {
 	for (size_t i = 0; i < paths->member_count; i++) {
-		if (advert_costs(graph_fields(graph, paths->members[i])).size > 0)
+		size_t routed;
+
+		advert_costs(graph_fields(graph, paths->members[i]), &routed);
+		if (routed > 0)
 			return true;
 	}
 	return false;

@@ -171,6 +171,13 @@ static void on_up(void *arg, struct neighbour *neighbour)
 	route->ops->up(route->router, neighbour);
 }
 
+static void on_regraded(void *arg, struct neighbour *neighbour)
+{
+	const struct route *route = arg;
+
+	route->ops->regraded(route->router, neighbour);
+}
+
 static void on_down(void *arg, struct neighbour *neighbour)
 {
 	const struct route *route = arg;
@@ -262,6 +269,7 @@ static struct wire *create_wire(struct route *route, const struct route_config *
 		.transmit = on_transmit,
 		.up = on_up,
 		.down = on_down,
+		.regraded = on_regraded,
 		.receive = on_receive,
 		.returned = on_returned,
 		.is_near = is_near,

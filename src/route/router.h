@@ -26,6 +26,7 @@ struct router_ops {
 	/* From the neighbour layer: see struct wire_hooks. */
 	void (*up)(void *router, struct neighbour *neighbour);
 	void (*down)(void *router, struct neighbour *neighbour);
+	void (*regraded)(void *router, struct neighbour *neighbour);
 	void (*receive)(void *router, struct neighbour *from, struct bytes message);
 	void (*write_state)(void *router, struct buf *out);
 	void (*read_state)(void *router, struct neighbour *from, struct bytes state);

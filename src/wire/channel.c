@@ -19,6 +19,7 @@ static bool send_frame(struct channel *channel, struct buf *body)
 		ack_write(body, channel->inbox.received);
 
 	size_t ack_size = body->size;
+	unsigned timeouts = channel->outbox.timeouts;
 	bool resent = outbox_write(&channel->outbox, body, channel->room, now);
 
 	if (body->size == ack_size && channel->ack_at > now)
@@ -26,6 +27,8 @@ static bool send_frame(struct channel *channel, struct buf *body)
 	channel->unacked = 0;
 	channel->ack_at = NEVER;
 	channel->hooks->transmit(channel->arg, buf_bytes(body), resent);
+	if (channel->outbox.timeouts > timeouts)
+		channel->hooks->sample(channel->arg, true);
 	return true;
 }
 
@@ -104,8 +107,12 @@ static void take_piece(struct channel *channel, const struct piece *piece)
 
 static void take_ack(struct channel *channel, struct ack ack)
 {
+	uint64_t acked = channel->outbox.latest_acked;
+
 	channel->answered_at = now_of(channel);
 	outbox_acknowledge(&channel->outbox, ack, channel->answered_at);
+	if (channel->outbox.latest_acked != acked)
+		channel->hooks->sample(channel->arg, false);
 	channel->hooks->report(channel->arg, CHANNEL_ANSWERED);
 	timer_start_within(&channel->timer, 0);
 }

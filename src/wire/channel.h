@@ -19,6 +19,8 @@ struct channel_hooks {
 	void (*transmit)(void *arg, struct bytes body, bool resent);
 	message_handler *deliver;
 	void (*report)(void *arg, enum channel_health health);
+	/* The oldest piece has had to go again, or an acknowledgement has brought news. */
+	void (*sample)(void *arg, bool lost);
 };
 
 /* Bytes held by all the channels of a node. */

@@ -222,6 +222,7 @@ static void hello_from_neighbour(struct peer *peer, const struct hello *hello, b
 	if (hello->flags & HELLO_ANSWER && hello->echo == peer->our_token) {
 		if ((int32_t)(hello->stamp_echo - peer->untold_since) > 0)
 			peer->untold = false;
+		loss_note_answer(peer);
 		peer_answered(peer);
 		time_answer(peer, hello);
 	}
@@ -265,6 +266,7 @@ static void from_neighbour(struct peer *peer, const struct frame_header *header,
 		return;
 	read_notice(peer, greeting);
 	read_state(peer, greeting);
+	loss_fade(peer);
 	broadcast_input(peer, header->counter, greeting);
 }
 

@@ -42,6 +42,7 @@ struct peer {
 	uint64_t our_token, its_token;
 	struct timer timer;
 	unsigned hellos; /* questions that it has not answered */
+	unsigned tries_at_probe;
 	usec_t asked_at;
 	bool probing;
 	bool accepted; /* it is up, and may be used */
@@ -55,12 +56,24 @@ struct peer {
 	usec_t up_at;
 	usec_t rivalled_at; /* when a later session came from the same MAC, or NEVER */
 
+	uint32_t loss; /* loss.c */
+	usec_t faded_at;
+
 	/* Apart, because a radio may hold broadcasts back while unicasts pass. */
 	struct replay long_frames, short_frames;
 	size_t mtu;
 	struct channel *channel; /* NULL until up */
 	struct buf broadcast;    /* half received */
 	uint32_t broadcast_counter;
+};
+
+#define LAPSES_MAX 8
+
+/* A neighbour that was dropped. If the same session comes back, the link was at fault. */
+struct lapse {
+	uint64_t session;
+	uint32_t loss;
+	usec_t at;
 };
 
 struct wire {
@@ -76,6 +89,8 @@ struct wire {
 	RB_HEAD(peer_tree, peer) peers; /* all but the gone */
 	TAILQ_HEAD(, peer) by_age;      /* all; the last to come up is first */
 	struct channel_usage usage;
+	struct lapse lapses[LAPSES_MAX];
+	size_t lapse_count;
 	size_t broadcast_bytes;
 	struct wire_status status;
 	struct log_limit key_log, clash_log, stuck_log;
@@ -135,6 +150,18 @@ void peer_tell(struct peer *peer);
 
 /* A contact has become a neighbour, so its silence matters sooner. */
 void peer_watch(struct peer *peer);
+
+/* The channel's `sample` hook. */
+void loss_sample(void *arg, bool lost);
+
+/* Whenever a beacon or a hello comes. */
+void loss_fade(struct peer *peer);
+
+/* A hello was answered. */
+void loss_note_answer(struct peer *peer);
+
+void loss_remember(struct peer *peer);
+void loss_recall(struct peer *peer);
 
 /* The newest peer that is up at this address, or NULL. */
 struct peer *contact_at(struct port *port, struct mac mac);

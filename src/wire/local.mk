@@ -9,6 +9,7 @@ libcore_a_SOURCES += \
 	src/wire/inbox.c src/wire/inbox.h \
 	src/wire/internal.h \
 	src/wire/link.h \
+	src/wire/loss.c \
 	src/wire/outbox.c src/wire/outbox.h \
 	src/wire/peer.c \
 	src/wire/piece.c src/wire/piece.h \

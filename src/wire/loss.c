@@ -37,8 +37,10 @@ static void regrade(struct peer *peer)
 		hooks->regraded(hooks->arg, &peer->neighbour);
 }
 
-void loss_note(struct peer *peer, bool lost)
+void loss_sample(void *arg, bool lost)
 {
+	struct peer *peer = arg;
+
 	if (peer->neighbour.routed)
 		return; /* the kernel knows better */
 	peer->loss = peer->loss - peer->loss / SAMPLES + (lost ? ALL_LOST / SAMPLES : 0);

@@ -103,7 +103,8 @@ bool outbox_add(struct outbox *outbox, struct bytes head, struct bytes body)
 static void restart_timeout(struct outbox *outbox, usec_t now)
 {
 	usec_t timeout = outbox->rtt + 4 * outbox->rtt_spread + ACK_DELAY + TIMER_SLACK;
-	usec_t backed_off = MIN(timeout << MIN(outbox->timeouts / 2, 4), BACKOFF_MAX);
+	usec_t backed_off =
+		MIN(timeout << (outbox->lossy ? 0 : MIN(outbox->timeouts / 2, 4)), BACKOFF_MAX);
 
 	outbox->timeout_at = now + MIN(MAX(timeout, backed_off), TIMEOUT_MAX);
 }

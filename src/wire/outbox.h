@@ -33,6 +33,7 @@ struct outbox {
 	usec_t rtt, rtt_spread;
 	unsigned timeouts;  /* in a row */
 	usec_t progress_at; /* when a piece was last acknowledged, or the wait began */
+	bool lossy;         /* so silence is no reason to back off */
 	usec_t timeout_at;
 };
 

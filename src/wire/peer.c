@@ -10,9 +10,10 @@
 #define COURT_HELLOS  8
 #define COURT_STEP    (60 * MILLISECOND)
 
-#define SILENCE_MAX    (41 * SECOND) /* two beacons */
-#define PROBE_HELLOS   16
-#define PROBE_INTERVAL (150 * MILLISECOND)
+#define SILENCE_MAX      (41 * SECOND) /* two beacons */
+#define PROBE_HELLOS     16
+#define PROBE_ROUNDS_MAX 4
+#define PROBE_INTERVAL   (150 * MILLISECOND)
 
 /* On a routed link. The spread lets one end's probe serve both. */
 #define ROUTED_SILENCE        (90 * SECOND)
@@ -133,17 +134,29 @@ static void tend_stranger(struct peer *peer)
 	}
 }
 
+/* A link that was poor before it fell silent gets more chances. */
+static unsigned hellos_allowed(const struct peer *peer)
+{
+	if (is_mere_contact(peer))
+		return PROBE_HELLOS / 2;
+	if (peer->neighbour.proofs_owed > 0)
+		return 2 * PROBE_HELLOS;
+	return PROBE_HELLOS * MAX(MIN(peer->tries_at_probe, PROBE_ROUNDS_MAX), 1);
+}
+
 static void tend_neighbour(struct peer *peer)
 {
 	if (!peer->probing && patience_left(peer) > 0) {
 		timer_start(&peer->timer, patience_left(peer));
 	} else if (!peer->probing && is_mere_contact(peer)) {
 		peer_drop(peer);
-	} else if (peer->hellos >= (is_mere_contact(peer) ? PROBE_HELLOS / 2 : PROBE_HELLOS)) {
+	} else if (peer->hellos >= hellos_allowed(peer)) {
 		peer_drop(peer);
 		if (peer->neighbour.routed)
 			contact_failed(peer->port, peer->neighbour.mac);
 	} else {
+		if (peer->hellos == 0)
+			peer->tries_at_probe = peer->neighbour.tries;
 		peer->probing = true;
 		peer->hellos++;
 		timer_start(&peer->timer, PROBE_INTERVAL);
@@ -221,6 +234,7 @@ struct peer *peer_create(struct port *port, const struct frame_header *header, u
 	peer->neighbour.link = port->number;
 	peer->neighbour.heard_at = wire->timers->now;
 	peer->neighbour.routed = port->info.routed;
+	peer->neighbour.tries = 1;
 	peer->port = port;
 	peer->neighbour.mac = header->from;
 	peer->session = header->session;
@@ -239,10 +253,12 @@ void peer_drop(struct peer *peer)
 {
 	if (peer->state == PEER_GONE)
 		return;
-	if (peer->state == PEER_UP)
+	if (peer->state == PEER_UP) {
 		peer->port->neighbours--;
-	else
+		loss_remember(peer);
+	} else {
 		peer->port->strangers--;
+	}
 	peer->state = PEER_GONE;
 	RB_REMOVE(peer_tree, &peer->port->wire->peers, peer);
 	timer_start(&peer->timer, 0);
@@ -289,6 +305,8 @@ void peer_watch(struct peer *peer)
 
 void peer_answered(struct peer *peer)
 {
+	if (peer->neighbour.proofs_owed > 0)
+		return;
 	peer->probing = peer->untold;
 	peer->hellos = 0;
 }
@@ -333,7 +351,8 @@ static void report_health(void *arg, enum channel_health health)
 
 void peer_establish(struct peer *peer, uint32_t counter, size_t mtu)
 {
-	static const struct channel_hooks hooks = { transmit_body, deliver_message, report_health };
+	static const struct channel_hooks hooks = { transmit_body, deliver_message, report_health,
+		                                    loss_sample };
 	struct wire *wire = peer->port->wire;
 
 	peer->state = PEER_UP;
@@ -351,4 +370,7 @@ void peer_establish(struct peer *peer, uint32_t counter, size_t mtu)
 	             &hooks, peer);
 	peer_answered(peer);
 	timer_start(&peer->timer, SILENCE_MAX);
+	loss_recall(peer);
+	if (peer->neighbour.proofs_owed > 0)
+		peer_probe(peer);
 }

@@ -196,7 +196,7 @@ void wire_input(struct wire *wire, unsigned link, struct mac from, struct bytes 
 /* Lower is better. */
 static int demerit(const struct peer *peer)
 {
-	return 2 * peer->probing + peer->neighbour.routed;
+	return 4 * peer->probing + 2 * (peer->neighbour.tries > 1) + peer->neighbour.routed;
 }
 
 struct neighbour *wire_find(struct wire *wire, uint64_t id)

@@ -36,8 +36,10 @@ struct neighbour {
 	char name[WIRE_NAME_MAX + 1];
 	unsigned link;
 	struct mac mac;
-	bool routed; /* its link is */
-	bool kept;   /* by this node */
+	bool routed;    /* its link is */
+	bool kept;      /* by this node */
+	unsigned tries; /* that a frame takes on a direct link, roughly; 1 unless it is poor */
+	unsigned proofs_owed; /* answers that it must give before paths may use it */
 	usec_t heard_at;
 	void *data; /* the routing's own; NULL in a mere contact */
 };
@@ -48,6 +50,8 @@ struct wire_hooks {
 
 	void (*up)(void *arg, struct neighbour *neighbour);
 	void (*down)(void *arg, struct neighbour *neighbour);
+	/* Its `tries` have changed, or it owes no more proof. It may only set timers. */
+	void (*regraded)(void *arg, struct neighbour *neighbour);
 	/* A message that was sent or broadcast, by a contact too, valid during the call. */
 	void (*receive)(void *arg, struct neighbour *from, struct bytes message);
 	/* After `down`: a message for that neighbour that may not have arrived. */

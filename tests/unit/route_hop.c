@@ -395,6 +395,47 @@ TEST(a_draining_node_forwards_and_is_chosen_last)
 	mesh_destroy(mesh);
 }
 
+TEST(traffic_goes_round_a_poor_link_until_it_mends)
+{
+	struct mesh *mesh = mesh_create(3, 1);
+
+	mesh_join_all(mesh);
+	mesh_form(mesh);
+	mesh->poor_b = 1;
+	mesh->poor_loss = 65;
+	for (int i = 0; i < 100; i++) {
+		mesh_send(mesh, 0, 1, 100);
+		mesh_run(mesh, SECOND);
+	}
+	assert_in_range(mesh->stations[1].delivered, 100, 110);
+	assert_int_equal(mesh_hops(mesh, 2, 0, 1), 2);
+	mesh->poor_loss = 0;
+	mesh_run(mesh, HOUR);
+	assert_int_equal(mesh_hops(mesh, 2, 0, 1), 1);
+	mesh_destroy(mesh);
+}
+
+TEST(a_hopeless_link_does_not_keep_changing_the_members)
+{
+	struct mesh *mesh = mesh_create(2, 1);
+	unsigned gains = 0;
+
+	mesh_join_all(mesh);
+	mesh_form(mesh);
+	mesh->poor_b = 1;
+	mesh->poor_loss = 86;
+	for (int i = 0; i < 3600; i++) {
+		mesh->stations[0].changes = 0;
+		mesh_send(mesh, 0, 1, 100);
+		mesh_run(mesh, SECOND);
+		gains += (mesh->stations[0].changes & ROUTE_GAINED) != 0;
+	}
+	assert_in_range(gains, 0, 2);
+	mesh->poor_loss = 0;
+	mesh_await(mesh, 2);
+	mesh_destroy(mesh);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -407,6 +448,8 @@ int main(void)
 		cmocka_unit_test(an_idle_mesh_notices_a_death_and_a_goodbye),
 		cmocka_unit_test(a_quick_restart_is_reported_as_a_gain),
 		cmocka_unit_test(parts_merge_whether_or_not_they_remember_each_other),
+		cmocka_unit_test(traffic_goes_round_a_poor_link_until_it_mends),
+		cmocka_unit_test(a_hopeless_link_does_not_keep_changing_the_members),
 		cmocka_unit_test(a_message_for_nobody_is_dropped),
 		cmocka_unit_test(an_idle_segment_is_cheap),
 		cmocka_unit_test(a_change_in_a_clique_costs_a_few_frames_a_node),

@@ -70,6 +70,14 @@ static void forward(struct station *from, struct station *to, struct bytes bytes
 	launch(to, from->routed_link.mac, bytes, hops);
 }
 
+static bool on_poor_link(const struct station *a, const struct station *b)
+{
+	const struct mesh *mesh = a->mesh;
+	const struct station *x = &mesh->stations[mesh->poor_a], *y = &mesh->stations[mesh->poor_b];
+
+	return (a == x && b == y) || (a == y && b == x);
+}
+
 static void transmit_routed(struct station *from, struct mac to, struct bytes bytes)
 {
 	struct mesh *mesh = from->mesh;
@@ -102,7 +110,8 @@ static void transmit(void *arg, unsigned link, struct mac to, struct bytes bytes
 		bool addressed =
 			to.octets[0] == 0xff || memcmp(&to, &hearer->link.mac, MAC_SIZE) == 0;
 
-		if (!addressed || bytes.size > hearer->link.mtu || chance(mesh, mesh->loss))
+		if (!addressed || bytes.size > hearer->link.mtu || chance(mesh, mesh->loss) ||
+		    (on_poor_link(from, hearer) && chance(mesh, mesh->poor_loss)))
 			continue;
 		launch(hearer, from->link.mac, bytes, 1);
 		if (chance(mesh, mesh->duplication))

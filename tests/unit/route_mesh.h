@@ -52,6 +52,8 @@ struct mesh {
 	LIST_HEAD(, air_frame) in_flight, recorded;
 
 	int loss, duplication; /* percent */
+	size_t poor_a, poor_b; /* the link between these two loses `poor_loss` as well */
+	int poor_loss;
 	usec_t jitter;
 	bool recording;
 	uint64_t frames, bytes; /* Ethernet headers included */
