@@ -200,6 +200,7 @@ void call_send(struct call *call, struct address to, usec_t patience, call_done 
 		call->interval = call_timeout(place, to, call->message.size);
 		transmit(call);
 	} else {
+		call->interval = TIMEOUT_BASE; /* in case it comes into reach meanwhile */
 		timer_start(&call->timer, 0);
 	}
 }

@@ -9,7 +9,7 @@
 #include "base/units.h"
 
 #define POLL_INTERVAL (500 * MILLISECOND)
-#define ROUTES_LIMIT  (90 * SECOND)
+#define ROUTES_LIMIT  (air_is_routed(air) ? 7 * MINUTE : 90 * SECOND) /* as docs/links.md says */
 #define REPAIR_LIMIT  (2 * MINUTE)
 #define CALM          (15 * SECOND) /* longer than a node waits before it starts a repair */
 
@@ -108,6 +108,8 @@ void mesh_build(struct topology topology)
 		world_destroy(world);
 	world = world_create(&topology, mesh_seed);
 	air = world_air(world);
+	if (setting("MESH_ROUTED", 0))
+		air_make_routed(air);
 	chance_seed(&dice, mesh_seed, 'd');
 	topology_free(&topology);
 }

@@ -3,8 +3,8 @@
  * A helper that does not get what it expects fails the test. Whatever a helper returns stays valid
  * until the test ends.
  *
- * MESH_SEED=N picks another seed, MESH_TEST=PATTERN picks tests, and MESH_LOG=1 shows the nodes'
- * logs.
+ * MESH_SEED=N picks another seed, MESH_TEST=PATTERN picks tests, MESH_ROUTED=1 makes every link a
+ * routed one, and MESH_LOG=1 shows the nodes' logs.
  */
 #ifndef TESTS_MESH_H
 #define TESTS_MESH_H
