@@ -49,7 +49,7 @@ static void queue_for_turn(struct replica *replica)
 void pull_stop(struct replica *replica)
 {
 	if (replica->pull.gained)
-		replica_note_gain(replica);
+		replica_note_gain(replica, replica->pull.source);
 	replica->pull.gained = false;
 	replica->pull.source = NULL;
 	call_cancel(&replica->pull.call);

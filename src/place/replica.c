@@ -363,12 +363,15 @@ void replica_fall_behind(struct replica *replica, enum store_status why)
 	mover_wake(replica);
 }
 
-void replica_note_gain(struct replica *replica)
+void replica_note_gain(struct replica *replica, const struct partner *source)
 {
 	struct partner *partner;
 
+	/* What an outer holder has from the core, the core passes on to the rest. */
+	if (!replica_is_core(replica) && source->holder && !partner_is_outer(source))
+		return;
 	TAILQ_FOREACH (partner, &replica->partners, entry) {
-		if (!replica_is_core(replica) || !partner_is_outer(partner))
+		if (partner == source || !partner->holder || !partner->engaged)
 			continue;
 		partner_renew(partner);
 		partner->greet_now = !partner->kept_waiting;

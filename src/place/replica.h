@@ -105,8 +105,8 @@ void replica_fall_behind(struct replica *replica, enum store_status why);
 /* It stored a write. */
 void replica_note_write(struct replica *replica, const struct record *record);
 
-/* It has pulled something, which outer holders can get only from the core. */
-void replica_note_gain(struct replica *replica);
+/* It has pulled something. The other holders may never meet the source, so they must be told. */
+void replica_note_gain(struct replica *replica, const struct partner *source);
 
 static inline bool replica_keeps(const struct replica *replica, const struct record *record)
 {
