@@ -76,6 +76,7 @@ static void erase(struct replica *replica)
 	bool more = shelf_erase(table->shelf, &replica->range);
 
 	replica->erasing = true;
+	replica_void_tokens(replica);
 	if (store_commit(table->place->store) != STORE_OK) {
 		poll_later(replica);
 	} else if (more) {
@@ -93,6 +94,7 @@ static void shed(struct replica *replica)
 	bool more = shelf_erase_homes(replica->table->shelf, &rest, ~replica->homes);
 
 	replica->shed_until = place_now(place) + SHED_MEMORY;
+	replica_void_tokens(replica);
 	if (store_commit(place->store) != STORE_OK) {
 		poll_later(replica);
 	} else if (more) {

@@ -68,7 +68,7 @@ void pull_postpone(struct replica *replica, usec_t delay)
 
 static void give_up(struct replica *replica, usec_t delay)
 {
-	replica->pull.source->greet_later = true;
+	replica->pull.source->greet_now = true;
 	pull_stop(replica);
 	pull_postpone(replica, delay);
 	mover_wake(replica);
@@ -264,6 +264,7 @@ static struct buf *begin_request(struct replica *replica, enum message_type type
 	struct buf *out = call_begin(&replica->pull.call, replica_place(replica), type);
 
 	scope_write(out, replica->table, replica->shard, false);
+	buf_put_u32(out, replica->pull.token);
 	return out;
 }
 

@@ -10,10 +10,22 @@
 
 void partner_renew(struct partner *partner)
 {
-	partner->token = (uint32_t)rng_u64(replica_place(partner->replica)->rng) | 1;
+	partner->token += 2;
 	partner->confirmed = false;
 	partner->greet_now = partner->engaged = true;
 	mover_wake(partner->replica);
+}
+
+void replica_void_tokens(struct replica *replica)
+{
+	struct partner *partner;
+
+	TAILQ_FOREACH (partner, &replica->partners, entry) {
+		if (replica->holder && partner->confirmed && partner_is_heir(partner))
+			continue; /* shedding goes on only while its heirs stay confirmed */
+		partner->token += 2;
+		partner->oldest_token = partner->token;
+	}
 }
 
 void partner_caught_up(struct partner *partner, uint32_t token)
@@ -75,6 +87,7 @@ static struct partner *add_partner(struct replica *replica, struct address addre
 
 	partner->replica = replica;
 	partner->address = address;
+	partner->token = partner->oldest_token = (uint32_t)rng_u64(replica_place(replica)->rng) | 1;
 	partner->met_at = place_now(replica_place(replica));
 	TAILQ_INSERT_TAIL(&replica->partners, partner, entry);
 	replica->partner_count++;

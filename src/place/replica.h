@@ -44,8 +44,9 @@ struct partner {
 	homes_t their_stock;
 	uint64_t their_digest; /* of all that it had for this node, or 0 */
 
-	uint32_t token;
-	uint32_t pulled; /* the last of its tokens that this node has caught up with */
+	uint32_t token;        /* odd, and rising */
+	uint32_t oldest_token; /* that it may still pull by */
+	uint32_t pulled;       /* the last of its tokens that this node has caught up with */
 
 	struct call greeting;
 	bool greet_now, greet_later;
@@ -144,6 +145,14 @@ void partner_renew(struct partner *partner);
 
 /* This node has, on stable storage, all that the partner had when it gave `token`. */
 void partner_caught_up(struct partner *partner, uint32_t token);
+
+static inline bool partner_token_holds(const struct partner *partner, uint32_t token)
+{
+	return token - partner->oldest_token <= partner->token - partner->oldest_token;
+}
+
+/* It is about to let go of records, so the tokens that have not been pulled are void. */
+void replica_void_tokens(struct replica *replica);
 
 static inline bool partner_has_news(const struct partner *partner)
 {

@@ -1,12 +1,29 @@
 /* The source's side of a pull. It keeps no state. */
 #include "place/page.h"
 #include "place/pull.h"
+#include "place/replica.h"
 #include "store/scan.h"
 
 #define DIGEST_RECORDS_MAX 4096
 
+/*
+ * A token vouches for what this node had when it gave it. If the node has let go of records since,
+ * on the word of other holders, the pull must fail rather than seem to find nothing.
+ */
+static void check_token(const struct inquiry *inquiry, struct cursor *in)
+{
+	struct replica *replica = table_shard(inquiry->table, inquiry->shard)->replica;
+	const struct partner *puller = replica ? replica_find(replica, inquiry->from.id) : NULL;
+	uint32_t token = cursor_u32(in);
+
+	if (!puller || !partner_token_holds(puller, token))
+		cursor_fail(in);
+}
+
 enum answer pull_serve_digest(struct inquiry *inquiry, struct cursor *in, struct buf *answer)
 {
+	check_token(inquiry, in);
+
 	struct id_range range = range_read(in);
 	homes_t homes = homes_read(in);
 	uint32_t count = cursor_bounded(in, DIGEST_RECORDS_MAX);
@@ -23,6 +40,8 @@ enum answer pull_serve_digest(struct inquiry *inquiry, struct cursor *in, struct
 
 enum answer pull_serve_scan(struct inquiry *inquiry, struct cursor *in, struct buf *answer)
 {
+	check_token(inquiry, in);
+
 	struct query query = query_read(in);
 
 	if (in->failed || !page_fill(answer, inquiry->table->shelf, &query, true))
@@ -32,6 +51,8 @@ enum answer pull_serve_scan(struct inquiry *inquiry, struct cursor *in, struct b
 
 enum answer pull_serve_fetch(struct inquiry *inquiry, struct cursor *in, struct buf *answer)
 {
+	check_token(inquiry, in);
+
 	struct cursor ids = cursor_of(cursor_blob(in, SIZE_MAX));
 	size_t start = answer->size;
 	size_t served = 0;
