@@ -152,7 +152,7 @@ def compare(path: Path, home_count: int) -> None:
 def main() -> int:
     parser = argparse.ArgumentParser(prog="scripts/bench daemons")
     parser.add_argument("topology", type=Path, help="a NetJSON NetworkGraph")
-    parser.add_argument("--homes", type=int, default=6, help="how many home nodes to try")
+    parser.add_argument("--homes", type=int, default=4, help="how many home nodes to try")
     arguments = parser.parse_args()
     try:
         compare(arguments.topology, max(arguments.homes, 1))
