@@ -6,6 +6,10 @@
 
 #define RETRY_PAUSE (20 * MILLISECOND)
 
+#define CROWD          16
+#define CROWD_PAUSE    (250 * MILLISECOND)
+#define CROWD_PATIENCE (10 * SECOND)
+
 static void attempt(struct canvass *canvass);
 static void proceed(struct canvass *canvass);
 
@@ -52,9 +56,44 @@ static void recheck_behind(struct canvass *canvass)
 
 	canvass->recheck = false;
 	TAILQ_FOREACH (member, &canvass->members, entry) {
-		if (member->state == MEMBER_ANSWERED && !member->current && !member->absent)
+		if (member->state == MEMBER_ANSWERED && member->holder && !member->current)
 			member->state = MEMBER_UNASKED;
 	}
+}
+
+/*
+ * While the core takes over from many nodes, reads that asked them all could fill the links and
+ * starve the very pulls that would end it. So for a while they wait instead.
+ */
+static bool wait_for_core(struct canvass *canvass)
+{
+	usec_t age = place_now(canvass->place) - canvass->started_at;
+	const struct member *member;
+	bool behind = false;
+
+	TAILQ_FOREACH (member, &canvass->members, entry)
+		behind |= member->core && member->state == MEMBER_ANSWERED && !member->current;
+	if (!behind || age >= CROWD_PATIENCE || canvass_count(canvass, MEMBER_UNASKED) < CROWD)
+		return false;
+	canvass_restart(canvass, MIN(MAX(age, CROWD_PAUSE), CROWD_PATIENCE - age));
+	return true;
+}
+
+/* Returns false if it has chosen to start over later. */
+static bool ask_more(struct canvass *canvass)
+{
+	if (canvass->kind->nearest_first) {
+		if (!canvass->heard_any) {
+			members_ask_nearest(canvass);
+			return true;
+		}
+		if (members_ask_core(canvass))
+			return true;
+		if (wait_for_core(canvass))
+			return false;
+	}
+	members_ask_all(canvass);
+	return true;
 }
 
 static void proceed(struct canvass *canvass)
@@ -66,11 +105,7 @@ static void proceed(struct canvass *canvass)
 	if (canvass->recheck &&
 	    canvass_count(canvass, MEMBER_ASKED) + canvass_count(canvass, MEMBER_UNASKED) == 0)
 		recheck_behind(canvass);
-	if (canvass->kind->nearest_first && !canvass->heard_any)
-		members_ask_nearest(canvass);
-	else if (!canvass->kind->nearest_first || canvass->doubtful || !members_ask_core(canvass))
-		members_ask_all(canvass);
-	if (canvass_count(canvass, MEMBER_ASKED) > 0)
+	if (!ask_more(canvass) || canvass_count(canvass, MEMBER_ASKED) > 0)
 		return;
 	timer_stop(&canvass->timer);
 	if (canvass->doubtful && !canvass->looked_up)
@@ -263,11 +298,12 @@ void canvass_conclude_again(struct canvass *canvass)
 bool canvass_await_settling(struct canvass *canvass)
 {
 	usec_t now = place_now(canvass->place);
+	usec_t settle_by = canvass->started_at + 2 * SETTLE_TIME;
 
 	/* In a mesh that is never still, only arrivals from before the request matter. */
-	if (canvass->settled_at <= now || now >= canvass->settle_by)
+	if (canvass->settled_at <= now || now >= settle_by)
 		return false;
-	canvass_restart(canvass, MIN(canvass->settled_at, canvass->settle_by) - now);
+	canvass_restart(canvass, MIN(canvass->settled_at, settle_by) - now);
 	return true;
 }
 
@@ -303,7 +339,7 @@ void canvass_start(struct canvass *canvass, const struct canvass_kind *kind, str
 	canvass->place = place;
 	canvass->table = catalog_open(place, table);
 	canvass->slot = slot;
-	canvass->settle_by = place_now(place) + 2 * SETTLE_TIME;
+	canvass->started_at = place_now(place);
 	if (canvass->table)
 		table_hold(canvass->table);
 	TAILQ_INIT(&canvass->members);

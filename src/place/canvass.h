@@ -82,7 +82,7 @@ struct canvass {
 	struct meta_wait lookup;
 	bool heard_any, tallied, looked_up, doubtful, recheck;
 	bool waited_for_reshard;
-	usec_t settled_at, settle_by;
+	usec_t started_at, settled_at;
 };
 
 /* `canvass` is zeroed. Nothing is called back before this returns. */

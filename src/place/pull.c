@@ -173,7 +173,7 @@ static void store_records(struct replica *replica, struct bytes records)
 	if (status != STORE_OK || committed != STORE_OK)
 		starve(replica);
 	else
-		advance(replica, elapsed);
+		advance(replica, records.size >= PAGE_BYTES / 2 ? elapsed : 0);
 }
 
 static void note_wanted(struct replica *replica, const struct page *listing)
@@ -298,7 +298,7 @@ static void take_turn(struct replica *replica)
 
 	pull->until = mine.last;
 	pull->with_values = mine.count == 0;
-	if (pull->with_values || pull->list_next) {
+	if (pull->list_next || mine.count <= STRETCH_LIST / 4) {
 		query.with_keys = query.with_values = pull->with_values;
 		query_write(begin_request(replica, MESSAGE_SCAN), &query);
 		send_request(replica, take_page);

@@ -4,8 +4,8 @@
  * lists the stretch and fetches what is newer. Where it has nothing, it just takes every record.
  *
  * The holder asks, so each record travels once however many partners offer it, and the source keeps
- * no state. Replicas take turns, and rest after each batch as long as it took, which leaves half
- * of any path to clients.
+ * no state. Replicas take turns, and rest after each large batch as long as it took, which leaves
+ * half of any path to clients.
  */
 #ifndef PLACE_PULL_H
 #define PLACE_PULL_H

@@ -167,6 +167,29 @@ TEST(the_mode_flips_both_ways_and_keeps_every_event)
 	}
 }
 
+TEST(reads_do_not_swamp_the_gathering_of_a_wide_shard)
+{
+	struct reply *replies[200];
+
+	begin(NO_SWAPS " replicas=40");
+	event_traffic(2000, 0);
+	assert_true(shard_now()->spread);
+
+	uint64_t before = sent(TRAFFIC_READ, true);
+
+	/* The count falls to the core's, so that all 37 others hand their events over. */
+	ask(0, table_request(REQUEST_TABLE_SET, "t", "replicas=3"));
+	for (size_t i = 0; i < COUNT_OF(replies); i++) {
+		replies[i] = submit(any_of(alive()), newest(1));
+		run(2 * MILLISECOND);
+	}
+	for (size_t i = 0; i < COUNT_OF(replies); i++)
+		assert_int_equal(await_outcome(replies[i], OUTCOME_OK)->item_count, 1);
+	/* A read that asks everyone, even once, takes about 140 hops. */
+	assert_in_range((sent(TRAFFIC_READ, true) - before) / COUNT_OF(replies), 1, 100);
+	expect_whole_series();
+}
+
 TEST(spreading_moves_no_events_and_shortens_writes)
 {
 	begin(NO_SWAPS " replicas=3");
@@ -371,6 +394,7 @@ int main(void)
 		MESH_TEST(a_pinned_count_stays),
 		MESH_TEST(a_miss_asks_only_the_core),
 		MESH_TEST(the_mode_flips_both_ways_and_keeps_every_event),
+		MESH_TEST(reads_do_not_swamp_the_gathering_of_a_wide_shard),
 		MESH_TEST(spreading_moves_no_events_and_shortens_writes),
 		MESH_TEST(a_spread_shard_survives_deaths_swaps_and_a_blackout),
 		MESH_TEST(a_spread_shard_joins_up_after_a_partition),

@@ -271,7 +271,13 @@ static size_t audit_series(unsigned key)
 
 static void audit_copies(unsigned key, size_t values, size_t events, unsigned copies)
 {
-	const struct shard_report *shard = where(any_of(alive()), crowd.names[key]);
+	size_t asker = any_of(alive());
+
+	/* Asking by a view that is over makes replicas, which take a moment to go again. */
+	where(asker, crowd.names[key]);
+	run(SECOND);
+
+	const struct shard_report *shard = where(asker, crowd.names[key]);
 	uint64_t total = 0;
 
 	CHECK(count_of(holders_in(shard) & alive()) >= copies, "%s has too few holders",
