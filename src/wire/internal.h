@@ -74,6 +74,7 @@ struct lapse {
 	uint64_t session;
 	uint32_t loss;
 	usec_t at;
+	bool failed; /* as opposed to closed, as when an interface is changed */
 };
 
 struct wire {

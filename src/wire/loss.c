@@ -72,7 +72,8 @@ void loss_remember(struct peer *peer)
 	if (peer->neighbour.routed)
 		return;
 	wire->lapses[wire->lapse_count++ % LAPSES_MAX] =
-		(struct lapse){ peer->session, peer->loss, wire->timers->now };
+		(struct lapse){ peer->session, peer->loss, wire->timers->now,
+		                peer->probing || peer->stuck };
 }
 
 void loss_recall(struct peer *peer)
@@ -85,7 +86,7 @@ void loss_recall(struct peer *peer)
 		if (lapse->session == peer->session &&
 		    wire->timers->now - lapse->at < REMEMBERED_FOR) {
 			peer->loss = lapse->loss;
-			peer->neighbour.proofs_owed = PROOFS;
+			peer->neighbour.proofs_owed = lapse->failed ? PROOFS : 0;
 			lapse->session = 0;
 		}
 	}
