@@ -92,20 +92,24 @@ def epoch(node, name):
 
 
 def await_settled(mesh, names, timeout=wait.PATIENCE):
-    """Waits until each of these values, the mesh's only records, is on three running nodes that
-    `where` names and on no other. Returns the seconds until that many copies existed."""
+    """Waits until each of these values, the mesh's only records, is on the running nodes that
+    `where` names and on no other. They are three, or more where traffic has raised the count.
+    Returns the seconds until three copies existed."""
     def held():
         return Counter({node.name: node.records() for node in mesh.running})
 
-    def surplus():
-        due = Counter(holder for name in names for holder in holders(mesh.running[0], name))
-        difference = held()
-        difference.subtract(due)
-        return {name: count for name, count in difference.items() if count}
+    def faults():
+        placements = [holders(mesh.running[0], name) for name in names]
+        surplus = held()
+        surplus.subtract(holder for placement in placements for holder in placement)
+        return ([f"{node}: {count:+} records" for node, count in surplus.items() if count]
+                + [f"{name}: too few holders" for name, placement in zip(names, placements)
+                   if len(placement) < COPIES])
 
-    seconds = wait.until("the mesh holds three copies of everything", lambda: held().total(),
-                         COPIES * len(names), timeout)
-    wait.until("each node holds what `where` says", surplus, {}, timeout)
+    seconds = wait.until("the mesh holds three copies of everything",
+                         lambda: min(held().total(), COPIES * len(names)), COPIES * len(names),
+                         timeout)
+    wait.until("each node holds what `where` says", faults, [], timeout - seconds)
     return seconds
 
 
