@@ -73,5 +73,5 @@ def test_a_damaged_database_is_left_alone(daemon):
     database = daemon.state_dir / "dcsd.db"
     remains = database.read_bytes()[:2 * KIB]
     database.write_bytes(remains)
-    assert "damaged; move it aside" in run("dcsd", *daemon.flags, status=1).stderr
+    assert "it is damaged" in run("dcsd", *daemon.flags, status=1).stderr
     assert database.read_bytes() == remains
