@@ -107,9 +107,12 @@ static bool parse_interfaces(struct slot slot, char *value, struct buf *error)
 
 static bool parse_routing(struct slot slot, char *value, struct buf *error)
 {
-	for (char *c = value; *c; c++)
-		*c = (char)tolower((unsigned char)*c);
-	if (route_parse_routing(value, slot.at))
+	static const char *const words[] = { "hop", "geo", "cord", NULL };
+	int choice = choose(value, words, "use hop, geo or cord", error);
+
+	if (choice < 0)
+		return false;
+	if (route_parse_routing(words[choice], slot.at))
 		return true;
 	buf_printf(error, "this version has no routing '%s'; use 'hop'", value);
 	return false;
@@ -171,7 +174,8 @@ static bool parse_level(struct slot slot, char *value, struct buf *error)
 static const struct setting table[] = {
 	{ "interface", "NAME", parse_interfaces, FIELD(interfaces),
 	  "where to find other nodes; repeatable; also -i" },
-	{ "routing", "hop", parse_routing, FIELD(routing), "the same on every node" },
+	{ "routing", "KIND", parse_routing, FIELD(routing),
+	  "hop, geo or cord; the same on every node (hop)" },
 	{ "name", "NAME", parse_name, FIELD(name), "this node's name (the host name)" },
 	{ "socket", "PATH", parse_text, FIELD(socket), "for clients (" DEFAULT_SOCKET ")" },
 	{ "state-dir", "PATH", parse_text, FIELD(state_dir),

@@ -66,7 +66,7 @@ def test_defaults(unstarted):
 
 @pytest.mark.parametrize("content, message", [
     (b"name = a\n\nsokcet = b\n", "conf:3: unknown setting 'sokcet'; did you mean 'socket'?"),
-    (b"routing = geo", "conf:1: routing: this version has no routing 'geo'"),
+    (b"routing = hpo", "conf:1: routing: 'hpo' is not a choice; did you mean 'hop'?"),
     (b"\x7fELF\0", "is not a text file"),
     (b"#" * 70000, "cannot read"),
     (b"\x1b[2J = 1", "unknown setting '\\x1b[2J'"),
@@ -82,7 +82,7 @@ def test_a_bad_file_stops_the_start(unstarted, home, content, message):
     (["-c", "/"], "cannot read /"),
     (["-c"], "-c needs a file"),
     (["--chekc"], "did you mean '--check'?"),
-    (["--routing", "cord"], "no routing 'cord'"),
+    (["--routing", "babel"], "use hop, geo or cord"),
     (["--position", "1,2"], "is for routing 'geo'"),
     (["--socket", "/" + "s" * 107], "longer than 107 bytes"),
     (["--user", "no-such-user"], "there is no user 'no-such-user'"),

@@ -138,7 +138,7 @@ TEST(a_mistake_names_its_line_and_cause)
 		{ "name = 'a' b", "f:1: only a comment may follow" },
 		{ "name = a\n\nNAME = b", "f:3: name is already set on line 1" },
 		{ "name = caf\xe9", "f:1: name: 'caf\\xe9' is not printable UTF-8" },
-		{ "routing = geo", "f:1: routing: this version has no routing 'geo'; use 'hop'" },
+		{ "routing = goe", "f:1: routing: 'goe' is not a choice; did you mean 'geo'?" },
 		{ "position = 1,2", "f:1: 'position' is for routing 'geo'" },
 		{ "open = yse", "f:1: open: 'yse' is not a choice; did you mean 'yes'?" },
 		{ "log-level = warn",
