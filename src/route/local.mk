@@ -11,12 +11,14 @@ libcore_a_SOURCES += \
 	src/route/overlay.c \
 	src/route/pairs.c src/route/pairs.h \
 	src/route/paths.c src/route/paths.h \
+	src/route/position.h \
 	src/route/route.c src/route/route.h \
 	src/route/router.h \
 	src/route/seek.c \
 	src/route/segment.c src/route/segment.h \
 	src/route/survey.c src/route/survey.h \
 	src/route/sync.c \
+	src/route/walk.c \
 	src/route/way.c
 
 EXTRA_DIST += docs/links.md

@@ -303,6 +303,7 @@ struct route *route_create(const struct route_config *config, struct timers *tim
 	timer_init(&route->retry, timers, retry_held, route);
 	route->ops = routers[config->routing];
 	route->router = route->ops->create(&route->host);
+	route_set_area(route, NULL);
 	return route;
 }
 
@@ -368,6 +369,36 @@ void route_input(struct route *route, unsigned link, struct mac from, struct byt
 	wire_input(route->host.wire, link, from, frame);
 }
 
+void route_set_position(struct route *route, const struct position *position)
+{
+	if (!position)
+		return;
+	route->host.position = *position;
+	route->host.placed = true;
+}
+
+void route_set_area(struct route *route, const struct area *area)
+{
+	static const struct area earth = { { -90 * MICRODEGREES, -180 * MICRODEGREES },
+		                           { 90 * MICRODEGREES, 180 * MICRODEGREES } };
+
+	route->host.area = area ? *area : earth;
+}
+
+bool route_position(const struct route *route, struct position *out)
+{
+	*out = route->host.position;
+	return route->host.placed;
+}
+
+size_t route_mesh_size(const struct route *route)
+{
+	struct route_status status = { 0 };
+
+	route->ops->get_status(route->router, &status);
+	return status.members;
+}
+
 struct address route_self(const struct route *route)
 {
 	return (struct address){ .id = route->host.id };
@@ -384,6 +415,11 @@ void route_send(struct route *route, struct address to, struct bytes message)
 size_t route_holders(struct route *route, const point_t *points, size_t count, struct address *out)
 {
 	return route->ops->holders(route->router, points, count, out);
+}
+
+bool route_walk(struct route *route, point_t point, size_t steps, struct route_step *out)
+{
+	return hop_walk(route->router, point, steps, out);
 }
 
 void route_set_draining(struct route *route, bool draining)

@@ -13,6 +13,7 @@
 #include "base/timer.h"
 #include "route/address.h"
 #include "route/bearing.h"
+#include "route/position.h"
 
 #define ROUTE_MESSAGE_MAX (320 * KIB)
 #define ROUTE_NOTICE_MAX  64
@@ -73,7 +74,23 @@ void route_link_bearings(struct route *route, unsigned link, const struct bearin
 /* One received frame, without its Ethernet header. Any bytes are safe, padding included. */
 void route_input(struct route *route, unsigned link, struct mac from, struct bytes frame);
 
+/*
+ * Takes every fix, however it jitters, or NULL when there is none. `geo` keeps its place until the
+ * node has clearly moved, and a node that never had a position borrows a neighbour's.
+ */
+void route_set_position(struct route *route, const struct position *position);
+
+/* `geo` disregards this node's position while it is outside the area. NULL is anywhere. */
+void route_set_area(struct route *route, const struct area *area);
+
+/* The last position that was set, under any routing. False if there has been none. */
+bool route_position(const struct route *route, struct position *out);
+
+/* Its locator may change. An address with an old one, or none, still reaches the node. */
 struct address route_self(const struct route *route);
+
+/* The nodes in reach, this one included. It lags behind a change by a few seconds at most. */
+size_t route_mesh_size(const struct route *route);
 
 /*
  * Copies a message and sends it to another node. Each hop retries, so it is lost only when a path
@@ -88,6 +105,19 @@ void route_send(struct route *route, struct address to, struct bytes message);
  * the mesh must be asked first; `changed` then follows.
  */
 size_t route_holders(struct route *route, const point_t *points, size_t count, struct address *out);
+
+struct route_step {
+	size_t ring;         /* how many nodes there are */
+	struct address node; /* its id is 0 if the walk has gone all the way round */
+	bool wrapped;        /* it has passed the end of the point space, and begun again */
+};
+
+/*
+ * The node that is `steps` after the point's owner, who is step 0. The steps below `ring` visit
+ * every node once, draining ones too, in an order that depends on the point and that all nodes
+ * agree on. Returns false if the mesh must be asked first; `changed` then follows.
+ */
+bool route_walk(struct route *route, point_t point, size_t steps, struct route_step *out);
 
 /*
  * A draining node stays a member and forwards, but route_holders() on every node chooses it only
@@ -107,7 +137,9 @@ void route_announce(struct route *route);
 
 struct route_peer {
 	uint64_t id;
+	point_t locator;
 	const char *name;
+	const struct position *position; /* NULL unless the routing has been told it */
 	uint32_t distance;
 	enum distance_source source;
 	bool adjacent;         /* one radio hop away, on a routed link too */

@@ -10,6 +10,9 @@ struct router_host {
 	uint64_t id;
 	char name[NODE_NAME_MAX + 1];
 	bool draining;
+	struct position position;
+	bool placed; /* it has had a position */
+	struct area area;
 	struct wire *wire;
 	struct survey *surveys[LINKS_MAX]; /* of the routed links that are up */
 	struct timers *timers;
@@ -51,6 +54,8 @@ struct router_ops {
 	/* Adds what the routing knows. */
 	void (*get_status)(void *router, struct route_status *out);
 };
+
+bool hop_walk(void *router, point_t point, size_t steps, struct route_step *out);
 
 extern const struct router_ops hop_router;
 
