@@ -11,7 +11,7 @@ check_PROGRAMS =
 dist_man_MANS =
 noinst_LIBRARIES = libcore.a
 libcore_a_SOURCES =
-EXTRA_DIST = LICENSE README.md docs/design.md docs/testing.md
+EXTRA_DIST = LICENSE README.md docs
 
 CORE = libcore.a $(CORE_LIBS)
 TESTS = $(check_PROGRAMS)

@@ -126,6 +126,7 @@ void flood_settle(struct hop *hop, slot_t slot, uint64_t covered);
 /* See struct router_ops. */
 struct neighbour *way_next_hop(void *router, struct address to, bool *detour);
 uint32_t way_distance(void *router, struct address a, struct address b);
+void way_each_nearby(void *router, void (*visit)(void *, struct neighbour *), void *arg);
 void way_each_peer(void *router, void (*visit)(void *, const struct route_peer *), void *arg);
 
 void sync_init(struct hop *hop);

@@ -1,15 +1,5 @@
-/*
- * Looks for nodes on a routed link by knocking, which costs one unicast and no state. Worth a knock
- * are the addresses that the kernel lists, those that a broadcast came from, and those of members
- * that went missing. Most of the first are routers and their clients that run no dcsd, so the
- * knocks grow rare, and the members share the addresses out: each gets knocks from two of them,
- * however many they are. That also keeps them from all answering a newcomer.
- */
-#include "base/hash.h"
-#include "base/memory.h"
-#include "route/segment.h"
+#include "route/seek.h"
 
-#define KNOCKERS       2
 #define KNOCKS_AT_ONCE 3
 #define GAP_MIN        (150 * MILLISECOND)
 #define GAP_MAX        (350 * MILLISECOND)
@@ -27,20 +17,14 @@ struct round {
 	usec_t next;
 };
 
-static int compare_macs(const void *a, const void *b)
+static struct survey *survey_of(const struct seeker *seeker)
 {
-	return memcmp(a, b, MAC_SIZE);
+	return seeker->host->surveys[seeker->link];
 }
 
-static uint64_t hash_of(const struct site *site)
+static usec_t now_of(const struct seeker *seeker)
 {
-	return hash_bytes(bytes_of(&site->bearing.mac, MAC_SIZE));
-}
-
-static bool is_ours(const struct segment *segment, const struct site *site)
-{
-	return segment->count <= KNOCKERS ||
-	       (hash_of(site) % segment->count + segment->rank) % segment->count < KNOCKERS;
+	return seeker->host->timers->now;
 }
 
 /* A partition is noticed to have healed within a quarter of the time that it lasted. */
@@ -55,14 +39,14 @@ static void postpone(struct site *site, usec_t now)
 		site->due = NEVER;
 }
 
-static void enrol(const struct segment *segment, struct round *round, struct site *site)
+static void enrol(const struct seeker *seeker, struct round *round, struct site *site)
 {
 	uint32_t cost = BEARING_COST_MAX;
 
 	site_cost(site, &cost);
 
 	uint64_t order =
-		(uint64_t)cost << 32 | (uint32_t)hash_add(segment->hop->host->id, hash_of(site));
+		(uint64_t)cost << 32 | (uint32_t)hash_add(seeker->host->id, site_hash(site));
 	size_t at = round->count;
 
 	for (; at > 0 && order < round->order[at - 1]; at--) {
@@ -78,98 +62,101 @@ static void enrol(const struct segment *segment, struct round *round, struct sit
 	}
 }
 
-static void consider(struct segment *segment, struct round *round, struct site *site)
+static void consider(struct seeker *seeker, struct round *round, struct site *site, bool ours)
 {
-	usec_t now = hop_now(segment->hop);
-	bool ours = is_ours(segment, site) && !site->bearing.lost;
+	usec_t now = now_of(seeker);
 
 	if (site->due <= now && ours)
-		enrol(segment, round, site);
+		enrol(seeker, round, site);
 	else if (site->due <= now)
 		postpone(site, now);
 	if (ours)
 		round->next = MIN(round->next, site->due);
 	if (site->due == NEVER && site->bearing.source == SOURCE_NONE &&
 	    (site->trips == 0 || now - site->timed_at > TRIP_KEPT))
-		survey_remove(segment->survey, site);
+		survey_remove(survey_of(seeker), site);
 }
 
-static void check_silent(const struct segment *segment, struct site *site)
+static void check_silent(const struct seeker *seeker, struct site *site)
 {
 	struct neighbour *contact =
-		wire_contact(segment->hop->host->wire, segment->link, site->bearing.mac);
+		wire_contact(seeker->host->wire, seeker->link, site->bearing.mac);
 
 	site->fell_silent = false;
 	if (contact && contact->data)
 		wire_probe(contact);
 }
 
-static struct round plan(struct segment *segment)
+static struct round plan(struct seeker *seeker)
 {
-	struct mac *seated = mem_alloc(segment->count * sizeof(*seated));
 	struct round round = { .next = NEVER };
 	struct site *site, *next;
 
-	for (size_t i = 0; i < segment->count; i++)
-		seated[i] = segment->seats[i].mac;
-	qsort(seated, segment->count, sizeof(*seated), compare_macs);
-	for (site = survey_first(segment->survey); site; site = next) {
+	for (site = survey_first(survey_of(seeker)); site; site = next) {
+		enum seek_duty duty = seeker->hooks->duty(seeker->arg, site);
+
 		next = survey_next(site);
 		if (site->fell_silent)
-			check_silent(segment, site);
-		if (!bsearch(&site->bearing.mac, seated, segment->count, MAC_SIZE, compare_macs))
-			consider(segment, &round, site);
+			check_silent(seeker, site);
+		if (duty != SEEK_FOUND)
+			consider(seeker, &round, site, duty == SEEK_OURS && !site->bearing.lost);
 	}
-	free(seated);
 	return round;
 }
 
 static void seek(void *arg)
 {
-	struct segment *segment = arg;
-	struct wire *wire = segment->hop->host->wire;
-	usec_t now = hop_now(segment->hop);
-	struct round round = plan(segment);
+	struct seeker *seeker = arg;
+	struct wire *wire = seeker->host->wire;
+	usec_t now = now_of(seeker);
+	struct round round = plan(seeker);
 
-	segment->sought_at = now;
+	seeker->sought_at = now;
 	for (size_t i = 0; i < round.count; i++) {
 		struct mac mac = round.sites[i]->bearing.mac;
-		struct neighbour *contact = wire_contact(wire, segment->link, mac);
+		struct neighbour *contact = wire_contact(wire, seeker->link, mac);
 
 		postpone(round.sites[i], now);
 		if (contact)
-			overlay_offer(segment, contact);
+			seeker->hooks->found(seeker->arg, contact);
 		else
-			wire_knock(wire, segment->link, mac);
+			wire_knock(wire, seeker->link, mac);
 	}
 	if (round.next != NEVER)
-		timer_start(&segment->seek,
+		timer_start(&seeker->timer,
 		            MAX(round.next - now, 0) +
-		                    rng_between(segment->hop->host->rng, GAP_MIN, GAP_MAX));
+		                    rng_between(seeker->host->rng, GAP_MIN, GAP_MAX));
 }
 
-void seek_init(struct segment *segment)
+void seek_init(struct seeker *seeker, struct router_host *host, unsigned link,
+               const struct seek_hooks *hooks, void *arg)
 {
-	timer_init(&segment->seek, segment->hop->host->timers, seek, segment);
-	segment->sought_at = hop_now(segment->hop) - GAP_MIN;
+	*seeker = (struct seeker){ .host = host, .link = link, .hooks = hooks, .arg = arg };
+	timer_init(&seeker->timer, host->timers, seek, seeker);
+	seeker->sought_at = now_of(seeker) - GAP_MIN;
 }
 
-void seek_stir(struct segment *segment)
+void seek_stop(struct seeker *seeker)
 {
-	usec_t now = hop_now(segment->hop);
-	usec_t soonest = MAX(segment->sought_at + GAP_MIN - now, 0);
-
-	if (segment->seek.due > now + GAP_MAX)
-		timer_start(&segment->seek, rng_between(segment->hop->host->rng, soonest, GAP_MAX));
+	timer_stop(&seeker->timer);
 }
 
-void seek_missing(struct segment *segment, struct mac mac)
+void seek_stir(struct seeker *seeker)
 {
-	struct site *site = survey_add(segment->survey, mac);
+	usec_t now = now_of(seeker);
+	usec_t soonest = MAX(seeker->sought_at + GAP_MIN - now, 0);
+
+	if (seeker->timer.due > now + GAP_MAX)
+		timer_start(&seeker->timer, rng_between(seeker->host->rng, soonest, GAP_MAX));
+}
+
+void seek_missing(struct seeker *seeker, struct mac mac)
+{
+	struct site *site = survey_add(survey_of(seeker), mac);
 
 	if (!site)
 		return;
 	site->hosted = true;
-	site->since = site->due = hop_now(segment->hop);
-	seek_stir(segment);
+	site->since = site->due = now_of(seeker);
+	seek_stir(seeker);
 }

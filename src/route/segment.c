@@ -6,6 +6,13 @@
 
 #include "base/memory.h"
 
+#define KNOCKERS 2
+
+static int compare_macs(const void *a, const void *b)
+{
+	return memcmp(a, b, MAC_SIZE);
+}
+
 static int compare_seats(const void *a, const void *b)
 {
 	return COMPARE(((const struct seat *)a)->id, ((const struct seat *)b)->id);
@@ -63,6 +70,11 @@ static void find_seats(struct segment *segment)
 	free(seated);
 	qsort(segment->seats, segment->count, sizeof(*segment->seats), compare_seats);
 	segment->rank = (size_t)(segment_seat(segment, hop->host->id) - segment->seats);
+
+	segment->macs = mem_resize(segment->macs, segment->count, sizeof(*segment->macs));
+	for (size_t i = 0; i < segment->count; i++)
+		segment->macs[i] = segment->seats[i].mac;
+	qsort(segment->macs, segment->count, sizeof(*segment->macs), compare_macs);
 }
 
 static void update(struct segment *segment)
@@ -73,7 +85,7 @@ static void update(struct segment *segment)
 	find_seats(segment);
 	for (size_t i = 0; i < old_count; i++) {
 		if (!segment_seat(segment, old[i].id))
-			seek_missing(segment, old[i].mac);
+			seek_missing(&segment->seeker, old[i].mac);
 	}
 	free(old);
 	overlay_stir(segment);
@@ -98,17 +110,36 @@ size_t segments_size(const struct hop *hop)
 	return size;
 }
 
+/* Each address gets knocks from two members, so they do not all answer a newcomer. */
+static enum seek_duty duty_at(void *arg, const struct site *site)
+{
+	const struct segment *segment = arg;
+	size_t count = segment->count;
+
+	if (bsearch(&site->bearing.mac, segment->macs, count, MAC_SIZE, compare_macs))
+		return SEEK_FOUND;
+	return (site_hash(site) % count + segment->rank) % count < KNOCKERS ? SEEK_OURS
+	                                                                    : SEEK_THEIRS;
+}
+
+static void take_found(void *arg, struct neighbour *contact)
+{
+	overlay_offer(arg, contact);
+}
+
 static struct segment *create(struct hop *hop, unsigned link)
 {
+	static const struct seek_hooks hooks = { duty_at, take_found };
 	struct segment *segment = mem_alloc(sizeof(*segment));
 
 	segment->hop = hop;
 	segment->link = link;
 	segment->survey = hop->host->surveys[link];
 	segment->seats = mem_alloc(sizeof(*segment->seats));
+	segment->macs = mem_alloc(sizeof(*segment->macs));
 	segment->seats[segment->count++].id = hop->host->id;
 	overlay_init(segment);
-	seek_init(segment);
+	seek_init(&segment->seeker, hop->host, link, &hooks, segment);
 	return segment;
 }
 
@@ -119,7 +150,8 @@ static void destroy(struct hop *hop, unsigned link)
 	if (!segment)
 		return;
 	timer_stop(&segment->tend);
-	timer_stop(&segment->seek);
+	seek_stop(&segment->seeker);
+	free(segment->macs);
 	free(segment->seats);
 	free(segment);
 	hop->segments[link] = NULL;
@@ -134,7 +166,7 @@ void segment_follow(struct hop *hop, unsigned link)
 	if (!hop->segments[link])
 		hop->segments[link] = create(hop, link);
 	overlay_stir(hop->segments[link]);
-	seek_stir(hop->segments[link]);
+	seek_stir(&hop->segments[link]->seeker);
 }
 
 void segments_free(struct hop *hop)

@@ -3,14 +3,14 @@
  * has a seat, its MAC address. A message goes straight to a seat. For membership and adverts each
  * member keeps a few others as neighbours: the overlay.
  *
- * segment.c finds the seats, overlay.c chooses the neighbours, and seek.c looks for nodes that are
- * not in the overlay yet.
+ * segment.c finds the seats and shares out the search for other nodes (seek.h), and overlay.c
+ * chooses the neighbours.
  */
 #ifndef ROUTE_SEGMENT_H
 #define ROUTE_SEGMENT_H
 
 #include "route/hop.h"
-#include "route/survey.h"
+#include "route/seek.h"
 
 struct seat {
 	uint64_t id;
@@ -25,6 +25,7 @@ struct segment {
 
 	/* As at the last update of the paths, by rising id. This node is one of them. */
 	struct seat *seats;
+	struct mac *macs; /* theirs, sorted */
 	size_t count, rank;
 
 	struct timer tend;
@@ -33,8 +34,7 @@ struct segment {
 	usec_t reprice_at; /* when costs alone may next cause an advert */
 	usec_t reprice_gap;
 
-	struct timer seek;
-	usec_t sought_at;
+	struct seeker seeker;
 };
 
 /* Creates or destroys the link's segment, to match the host's survey of it. */
@@ -61,13 +61,5 @@ void overlay_offer(struct segment *segment, struct neighbour *contact);
 
 /* Brings the costs for the next advert up to date. */
 void overlay_reprice(struct segment *segment);
-
-void seek_init(struct segment *segment);
-
-/* Has the survey looked through soon. */
-void seek_stir(struct segment *segment);
-
-/* A member's seat was given up, perhaps only because the overlay broke. */
-void seek_missing(struct segment *segment, struct mac mac);
 
 #endif

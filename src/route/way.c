@@ -130,6 +130,53 @@ uint32_t way_distance(void *router, struct address a, struct address b)
 	return way.distance;
 }
 
+/* Whether a third member is nearer to both than they are to each other, and can pass word on. */
+static bool is_bridged(struct hop *hop, slot_t slot)
+{
+	uint16_t apart = hop->paths.own.distance[slot];
+
+	for (size_t i = 1; i < hop->paths.member_count; i++) {
+		slot_t third = hop->paths.members[i];
+
+		if (hop->paths.own.distance[third] < apart &&
+		    paths_distance(&hop->paths, &hop->graph, slot, third) < apart)
+			return true;
+	}
+	return false;
+}
+
+static struct neighbour *if_nearby(struct segment *segment, const struct seat *seat)
+{
+	struct wire *wire = segment->hop->host->wire;
+	const struct site *site = survey_find(segment->survey, seat->mac);
+	bool pending;
+
+	if (site && site->bearing.adjacent && !site->bearing.lost)
+		return wire_call(wire, segment->link, seat->mac, seat->id, &pending);
+
+	struct neighbour *contact = wire_contact(wire, segment->link, seat->mac);
+
+	return contact && contact->data && !is_bridged(segment->hop, seat->slot) ? contact : NULL;
+}
+
+/* The pairs that nobody bridges include a spanning tree, so word gets to every member. */
+void way_each_nearby(void *router, void (*visit)(void *, struct neighbour *), void *arg)
+{
+	const struct hop *hop = router;
+
+	for (unsigned link = 0; link < LINKS_MAX; link++) {
+		struct segment *segment = hop->segments[link];
+
+		for (size_t i = 0; segment && i < segment->count; i++) {
+			struct neighbour *contact =
+				i == segment->rank ? NULL : if_nearby(segment, &segment->seats[i]);
+
+			if (contact)
+				visit(arg, contact);
+		}
+	}
+}
+
 static void describe_seat(const struct hop *hop, struct way way, struct route_peer *peer)
 {
 	const struct site *site = survey_find(way.segment->survey, way.seat->mac);

@@ -48,8 +48,6 @@ dcssim_LDADD = $(SIM)
 if BUILD_SIMULATOR
 dist_man_MANS += man/dcssim.1
 endif
-EXTRA_DIST += docs/benchmarks.md scripts/bench \
-	tests/bench/__init__.py tests/bench/airtime.py tests/cli/test_sim.py
 
 if HAVE_CMOCKA
 check_PROGRAMS += tests/mesh/engine

@@ -21,7 +21,7 @@ size_t broadcast_room(const struct port *port)
 	return mtu - FRAME_LONG_OVERHEAD - FIELD_OVERHEAD;
 }
 
-void broadcast_send(struct port *port, struct bytes message)
+void broadcast_send(struct port *port, struct mac to, struct bytes message)
 {
 	size_t room = broadcast_room(port);
 	struct greeting greeting = { 0 };
@@ -35,7 +35,7 @@ void broadcast_send(struct port *port, struct bytes message)
 		greeting.span.offset = (uint16_t)offset;
 		greeting.broadcast =
 			bytes_of(message.data + offset, MIN(room, message.size - offset));
-		port_send_long(port, MAC_BROADCAST, &greeting);
+		port_send_long(port, to, &greeting);
 	}
 }
 

@@ -94,6 +94,16 @@ static void read_state(struct peer *peer, const struct greeting *greeting)
 		hooks->read_state(hooks->arg, &peer->neighbour, greeting->state);
 }
 
+static void keep_state(struct peer *peer, const struct greeting *greeting)
+{
+	struct neighbour *contact = &peer->neighbour;
+
+	if (greeting->state.size == 0 || !contact->routed)
+		return;
+	contact->state_size = (uint8_t)MIN(greeting->state.size, sizeof(contact->state));
+	memcpy(contact->state, greeting->state.data, contact->state_size);
+}
+
 static void time_answer(struct peer *peer, const struct hello *hello)
 {
 	const struct wire *wire = peer->port->wire;
@@ -126,6 +136,7 @@ static void welcome(struct peer *peer, uint32_t counter, const struct greeting *
 	log_debug("%s: in touch with %s", peer->port->info.name, hello->name);
 	displace_rivals(peer);
 	read_notice(peer, greeting);
+	keep_state(peer, greeting);
 	peer->accepted = true;
 	peer->keeps_us = wants_neighbour(peer, hello);
 	time_answer(peer, hello);
@@ -265,6 +276,7 @@ static void from_neighbour(struct peer *peer, const struct frame_header *header,
 	if (!peer->accepted)
 		return;
 	read_notice(peer, greeting);
+	keep_state(peer, greeting);
 	read_state(peer, greeting);
 	loss_fade(peer);
 	broadcast_input(peer, header->counter, greeting);

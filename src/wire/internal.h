@@ -181,7 +181,7 @@ void contact_remind(struct port *port, struct mac mac);
 void contact_review(struct peer *peer);
 
 size_t broadcast_room(const struct port *port);
-void broadcast_send(struct port *port, struct bytes message);
+void broadcast_send(struct port *port, struct mac to, struct bytes message);
 void broadcast_discard(struct peer *peer);
 
 /* Takes every long frame from a neighbour. */

@@ -261,7 +261,36 @@ void wire_broadcast(struct wire *wire, unsigned link, struct bytes message)
 	struct port *port = port_of(wire, link);
 
 	if (port)
-		broadcast_send(port, message);
+		broadcast_send(port, MAC_BROADCAST, message);
+}
+
+void wire_narrowcast(struct neighbour *to, struct bytes message)
+{
+	broadcast_send(((struct peer *)to)->port, to->mac, message);
+}
+
+bool wire_link_is_shared(const struct wire *wire, unsigned link)
+{
+	const struct port *port = port_of(wire, link);
+
+	return port && port->neighbours > 0;
+}
+
+static struct neighbour *neighbour_from(struct peer *peer)
+{
+	while (peer && !is_neighbour(peer))
+		peer = TAILQ_NEXT(peer, by_age);
+	return peer ? &peer->neighbour : NULL;
+}
+
+struct neighbour *wire_first(struct wire *wire)
+{
+	return neighbour_from(TAILQ_FIRST(&wire->by_age));
+}
+
+struct neighbour *wire_next(struct neighbour *neighbour)
+{
+	return neighbour_from(TAILQ_NEXT((struct peer *)neighbour, by_age));
 }
 
 void wire_probe(struct neighbour *neighbour)

@@ -41,6 +41,8 @@ struct neighbour {
 	unsigned tries; /* that a frame takes on a direct link, roughly; 1 unless it is poor */
 	unsigned proofs_owed; /* answers that it must give before paths may use it */
 	usec_t heard_at;
+	uint8_t state[WIRE_STATE_MAX]; /* on a routed link: what its routing last said */
+	uint8_t state_size;
 	void *data; /* the routing's own; NULL in a mere contact */
 };
 
@@ -136,6 +138,16 @@ size_t wire_broadcast_room(struct wire *wire, unsigned link);
 
 /* Sends it once to all neighbours on the link. It may be lost. */
 void wire_broadcast(struct wire *wire, unsigned link, struct bytes message);
+
+/* The same to one contact alone, where a broadcast would flood the mesh. */
+void wire_narrowcast(struct neighbour *to, struct bytes message);
+
+/* Whether the link is up and has a neighbour or a contact. */
+bool wire_link_is_shared(const struct wire *wire, unsigned link);
+
+/* The neighbours on all links. NULL after the last. */
+struct neighbour *wire_first(struct wire *wire);
+struct neighbour *wire_next(struct neighbour *neighbour);
 
 /* There is reason to think it dead: finds out within three seconds. */
 void wire_probe(struct neighbour *neighbour);

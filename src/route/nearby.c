@@ -1,0 +1,69 @@
+#include "route/nearby.h"
+
+#include <assert.h>
+
+static_assert(ROUTE_BROADCAST_MAX < WIRE_BROADCAST_MAX, "no room for the type");
+
+static void send_copy(void *message, struct neighbour *to)
+{
+	wire_narrowcast(to, buf_bytes(message));
+}
+
+static void each_routed(struct router_host *host, const struct router_ops *ops, void *router,
+                        void (*visit)(void *, struct neighbour *), void *arg)
+{
+	if (ops->each_nearby) {
+		ops->each_nearby(router, visit, arg);
+		return;
+	}
+	for (struct neighbour *each = wire_first(host->wire); each; each = wire_next(each)) {
+		if (each->routed)
+			visit(arg, each);
+	}
+}
+
+void nearby_send(struct router_host *host, const struct router_ops *ops, void *router,
+                 struct bytes message)
+{
+	struct buf typed = { 0 };
+
+	assert(message.size <= ROUTE_BROADCAST_MAX);
+	buf_put_u8(&typed, MESSAGE_TYPE_NEARBY);
+	buf_put(&typed, message);
+	for (unsigned link = 0; link < LINKS_MAX; link++) {
+		if (wire_link_is_shared(host->wire, link) && !host->surveys[link])
+			wire_broadcast(host->wire, link, buf_bytes(&typed));
+	}
+	each_routed(host, ops, router, send_copy, &typed);
+	buf_free(&typed);
+}
+
+static void count_one(void *count, __attribute__((unused)) struct neighbour *neighbour)
+{
+	++*(size_t *)count;
+}
+
+size_t nearby_audience(struct router_host *host, const struct router_ops *ops, void *router)
+{
+	size_t count = 0;
+
+	for (struct neighbour *each = wire_first(host->wire); each; each = wire_next(each))
+		count += !each->routed;
+	each_routed(host, ops, router, count_one, &count);
+	return count;
+}
+
+size_t nearby_room(const struct router_host *host)
+{
+	size_t room = 0;
+
+	for (unsigned link = 0; link < LINKS_MAX; link++) {
+		if (!wire_link_is_shared(host->wire, link))
+			continue;
+
+		size_t here = wire_broadcast_room(host->wire, link) - 1;
+
+		room = room == 0 ? here : MIN(room, here);
+	}
+	return room;
+}
