@@ -85,6 +85,8 @@ struct wire {
 	char name[WIRE_NAME_MAX + 1];
 	uint8_t routing;
 	struct frame_key key;
+	struct frame_key spare_key; /* opens frames, and seals none */
+	bool has_spare_key;
 
 	struct port *ports[LINKS_MAX];
 	RB_HEAD(peer_tree, peer) peers; /* all but the gone */

@@ -20,7 +20,7 @@ struct wire *wire_create(const struct wire_config *config, struct timers *timers
 	wire->id = config->id;
 	wire->routing = config->routing;
 	strlcpy(wire->name, config->name, sizeof(wire->name));
-	frame_derive_key(&wire->key, config->key);
+	wire_set_keys(wire, config->key, NULL);
 	TAILQ_INIT(&wire->by_age);
 	return wire;
 }
@@ -36,7 +36,15 @@ void wire_destroy(struct wire *wire)
 		free(wire->ports[link]);
 	}
 	sodium_memzero(&wire->key, sizeof(wire->key));
+	sodium_memzero(&wire->spare_key, sizeof(wire->spare_key));
 	free(wire);
+}
+
+void wire_set_keys(struct wire *wire, const uint8_t *key, const uint8_t *spare)
+{
+	frame_derive_key(&wire->key, key);
+	frame_derive_key(&wire->spare_key, spare ? spare : key);
+	wire->has_spare_key = spare != NULL;
 }
 
 /* NULL unless the link is up. */
@@ -116,6 +124,18 @@ const struct link_info *wire_link_info(const struct wire *wire, unsigned link)
 	return &wire->ports[link]->info;
 }
 
+static struct bytes open_frame(struct wire *wire, const struct frame *frame,
+                               uint8_t space[FRAME_MAX])
+{
+	struct bytes body = frame_open(frame, &wire->key, space);
+
+	if (body.size == 0 && wire->has_spare_key) {
+		body = frame_open(frame, &wire->spare_key, space);
+		wire->status.frames_spare_key += body.size > 0;
+	}
+	return body;
+}
+
 /* One that does not open is not counted: a neighbour sends such frames after we restart. */
 static void input_short(struct port *port, struct frame *frame)
 {
@@ -129,7 +149,7 @@ static void input_short(struct port *port, struct frame *frame)
 		frame->header.sender_token = peer->its_token;
 		frame->header.receiver_token = peer->our_token;
 
-		struct bytes body = frame_open(frame, &port->wire->key, space);
+		struct bytes body = open_frame(port->wire, frame, space);
 
 		if (body.size == 0)
 			continue;
@@ -166,7 +186,7 @@ static void count_unopened(struct port *port, struct mac from)
 static void input_long(struct port *port, const struct frame *frame)
 {
 	uint8_t space[FRAME_MAX];
-	struct bytes body = frame_open(frame, &port->wire->key, space);
+	struct bytes body = open_frame(port->wire, frame, space);
 	struct greeting greeting;
 
 	if (body.size == 0)

@@ -90,7 +90,7 @@ struct wire_status {
 	size_t one_way;    /* nodes that are heard but do not answer */
 	uint64_t frames_sent, bytes_sent;
 	uint64_t frames_received, bytes_received;
-	uint64_t frames_resent, frames_unopened;
+	uint64_t frames_resent, frames_unopened, frames_spare_key;
 	uint64_t id_clashes, mac_clashes, routing_clashes;
 };
 
@@ -101,6 +101,9 @@ struct wire *wire_create(const struct wire_config *config, struct timers *timers
 
 /* Calls no hook. */
 void wire_destroy(struct wire *wire);
+
+/* Seals with `key` from now on, and also opens with `spare` unless that is NULL. Sessions go on. */
+void wire_set_keys(struct wire *wire, const uint8_t *key, const uint8_t *spare);
 
 /* Says goodbye on every link and takes it down. */
 void wire_leave(struct wire *wire);
