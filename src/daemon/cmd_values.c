@@ -1,4 +1,6 @@
 /* Commands that read or write one name. */
+#include <sodium.h>
+
 #include "base/units.h"
 #include "daemon/answer.h"
 #include "daemon/command.h"
@@ -125,7 +127,25 @@ static const char *why_not(struct bytes option)
 	return "syntax error: only one EX SECONDS or PX MILLISECONDS may follow the value";
 }
 
-/* Reads NAME VALUE [EX SECONDS | PX MILLISECONDS]. */
+/* As answer_item() writes it. Clocks jump to what they see, so no mesh may be absurdly old. */
+static bool take_version(struct words *words, struct version *out)
+{
+	struct bytes text = words_take(words);
+	uint8_t raw[16];
+	size_t size = 0;
+
+	if (sodium_hex2bin(raw, sizeof(raw), (const char *)text.data, text.size, "-", &size,
+	                   NULL) != 0)
+		return false;
+
+	struct cursor in = cursor_of(bytes_of(raw, size));
+
+	out->clock = cursor_u64(&in);
+	out->node = cursor_u64(&in);
+	return !in.failed && out->clock > 0 && out->clock <= DURATION_MAX;
+}
+
+/* Reads NAME VALUE [EX SECONDS | PX MILLISECONDS] and, for an event, [VERSION VERSION]. */
 static void submit_write(struct call *call, struct words words, enum request_kind kind,
                          call_answer *answer)
 {
@@ -141,6 +161,9 @@ static void submit_write(struct call *call, struct words words, enum request_kin
 
 	if (unit > 0 && !take_ttl(&words, unit, &request.ttl))
 		call_fail(call, BAD_TTL);
+	else if (kind == REQUEST_ADD && words_take_keyword(&words, "version") &&
+	         !take_version(&words, &request.version))
+		call_fail(call, "invalid version: it must be one that DCS.EVENTS gave");
 	else if (words.count > 0)
 		call_fail(call, "%s", why_not(words_take(&words)));
 	else

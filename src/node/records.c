@@ -21,6 +21,8 @@ void start_write(struct job *job)
 		.value = request->value,
 	};
 
+	if (request->kind == REQUEST_ADD)
+		record.id.event = record.version = request->version;
 	if (request->kind == REQUEST_DEL) {
 		record.kind = RECORD_DELETED;
 		record.ttl = NEVER;

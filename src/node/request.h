@@ -12,7 +12,7 @@
 enum request_kind {
 	REQUEST_PUT,          /* name, value, ttl */
 	REQUEST_DEL,          /* name; NOT_FOUND still records the delete */
-	REQUEST_ADD,          /* name, value, ttl */
+	REQUEST_ADD,          /* name, value, ttl, version */
 	REQUEST_GET,          /* name, names_only -> items[0] */
 	REQUEST_LIST,         /* name is TABLE/PREFIX; a page of the names that have a value */
 	REQUEST_LIST_SERIES,  /* the same for names that have events; never with values */
@@ -39,7 +39,8 @@ struct request {
 	enum request_kind kind;
 	struct bytes name;
 	struct bytes value;
-	usec_t ttl; /* 0 takes the table's */
+	usec_t ttl;             /* 0 takes the table's */
+	struct version version; /* that an event had in a backup; zero for a new one */
 	bool names_only;
 	bool newest_first;
 	struct page_mark from;
