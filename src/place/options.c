@@ -5,7 +5,15 @@
 
 #include "base/units.h"
 
-static const char *const placements[] = { [PLACEMENT_ADAPTIVE] = "adaptive" };
+static const char *const placements[PLACEMENT_KINDS] = {
+	[PLACEMENT_ADAPTIVE] = "adaptive",
+	[PLACEMENT_FIXED] = "fixed",
+	[PLACEMENT_RANGE] = "range",
+	[PLACEMENT_GOSSIP] = "gossip",
+};
+static const char *const rebalances[] = {
+	[REBALANCE_AUTO] = "auto", [REBALANCE_MANUAL] = "manual"
+};
 static const char *const storages[] = { [STORAGE_DISK] = "disk", [STORAGE_MEMORY] = "memory" };
 
 static const struct option_spec {
@@ -21,6 +29,9 @@ static const struct option_spec {
 	[OPTION_KEEP] = { "keep", 0, 0, UINT32_MAX, NULL },
 	[OPTION_EPOCH_MESSAGES] = { "epoch-messages", 0, 0, UINT32_MAX, NULL },
 	[OPTION_REPLICAS] = { "replicas", 0, 0, REPLICAS_MAX, NULL },
+	[OPTION_DEPTH] = { "depth", 0, 0, DEPTH_MAX, NULL },
+	[OPTION_CACHE] = { "cache", 256, 1, CACHE_MAX, NULL },
+	[OPTION_REBALANCE] = { "rebalance", 0, 0, COUNT_OF(rebalances) - 1, rebalances },
 };
 
 const char *option_name(enum table_option option)
@@ -49,7 +60,11 @@ static void describe_range(enum table_option option, struct buf *error)
 		buf_printf(error, "a duration such as 90s, 10m or 2d, or 0 for no limit");
 	} else if (spec->words) {
 		for (uint64_t i = 0; i <= spec->most; i++)
-			buf_printf(error, "%s%s", i == 0 ? "" : " or ", spec->words[i]);
+			buf_printf(error, "%s%s",
+			           i == 0           ? ""
+			           : i < spec->most ? ", "
+			                            : " or ",
+			           spec->words[i]);
 	} else {
 		buf_printf(error, "a whole number from %" PRIu64 " to %" PRIu64, spec->least,
 		           spec->most);
@@ -123,6 +138,32 @@ bool options_equal(const struct table_options *a, const struct table_options *b)
 	return memcmp(a->value, b->value, sizeof(a->value)) == 0;
 }
 
+/* An option that only one placement has would be ignored by the others, which nobody wants. */
+static bool check_placement(const struct table_options *options, struct buf *error)
+{
+	static const struct {
+		enum table_option option;
+		enum placement_kind placement;
+	} own[] = {
+		{ OPTION_DEPTH, PLACEMENT_FIXED },
+		{ OPTION_CACHE, PLACEMENT_GOSSIP },
+		{ OPTION_REBALANCE, PLACEMENT_RANGE },
+	};
+
+	for (size_t i = 0; i < COUNT_OF(own); i++) {
+		const struct option_spec *spec = &specs[own[i].option];
+
+		if (options->given & 1U << own[i].option &&
+		    options->value[own[i].option] != spec->standard &&
+		    options->value[OPTION_PLACEMENT] != own[i].placement) {
+			buf_printf(error, "%s is only for tables with placement %s", spec->name,
+			           placements[own[i].placement]);
+			return false;
+		}
+	}
+	return true;
+}
+
 bool options_check(const struct table_options *options, struct buf *error)
 {
 	uint64_t replicas = options->value[OPTION_REPLICAS];
@@ -142,5 +183,5 @@ bool options_check(const struct table_options *options, struct buf *error)
 		           replicas, copies);
 		return false;
 	}
-	return true;
+	return check_placement(options, error);
 }

@@ -12,8 +12,10 @@
 #define COPIES_MAX   16
 #define REPLICAS_MAX 64
 #define SHARDS_MAX   256
+#define DEPTH_MAX    3
+#define CACHE_MAX    4096
 
-/* The numbers of all three enums are on the wire. */
+/* The numbers of these enums are on the wire. */
 enum table_option {
 	OPTION_PLACEMENT,
 	OPTION_COPIES,
@@ -23,16 +25,28 @@ enum table_option {
 	OPTION_KEEP,           /* events in each series; 0 is all */
 	OPTION_EPOCH_MESSAGES, /* 0 swaps when a swap pays for itself */
 	OPTION_REPLICAS,       /* 0 leaves the count to the placement */
+	OPTION_DEPTH,          /* of a fixed table's mirrors */
+	OPTION_CACHE,          /* items of a gossip table that each node keeps */
+	OPTION_REBALANCE,      /* of a range table */
 	OPTION_COUNT,
 };
 
 enum placement_kind {
 	PLACEMENT_ADAPTIVE,
+	PLACEMENT_FIXED,
+	PLACEMENT_RANGE,
+	PLACEMENT_GOSSIP,
+	PLACEMENT_KINDS,
 };
 
 enum storage_kind {
 	STORAGE_DISK,
 	STORAGE_MEMORY,
+};
+
+enum rebalance_kind {
+	REBALANCE_AUTO,
+	REBALANCE_MANUAL,
 };
 
 /* A zeroed one names no option. */

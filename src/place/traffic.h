@@ -11,6 +11,7 @@ enum traffic_kind {
 	TRAFFIC_WRITE_REPLY,
 	TRAFFIC_MOVE, /* answers to a pull */
 	TRAFFIC_CONTROL,
+	TRAFFIC_GOSSIP,
 	TRAFFIC_KINDS,
 };
 
