@@ -2,7 +2,8 @@
 
 #define SLOT_BITS 64
 
-/* Takes what follows the last colon off `line`, and the colon. A name may have colons of its own. */
+/* Takes what follows the last colon off `line`, and the colon. A name may have colons of its own.
+ */
 static struct bytes take_last_field(struct bytes *line)
 {
 	size_t start = line->size;
@@ -73,7 +74,8 @@ bool space_parse(struct space *space, const char *text, struct buf *error)
 		return false;
 	}
 	for (size_t level = 0; level < SLOT_BITS - TIE_BITS; level++)
-		space->dimensions[level % space->count].mask |= UINT64_C(1) << (SLOT_BITS - 1 - level);
+		space->dimensions[level % space->count].mask |= UINT64_C(1)
+		                                                << (SLOT_BITS - 1 - level);
 	return true;
 }
 

@@ -47,7 +47,9 @@ static uint64_t read_slot(struct cursor *in, uint64_t before)
 	uint64_t slot = 0;
 
 	for (unsigned i = 0; i < SLOT_BYTES; i++)
-		slot = slot << CHAR_BIT | (i < start ? byte_of(before, i) : i < end ? cursor_u8(in) : 0);
+		slot = slot << CHAR_BIT | (i < start ? byte_of(before, i)
+		                           : i < end ? cursor_u8(in)
+		                                     : 0);
 	if (slot <= before)
 		cursor_fail(in);
 	return slot;

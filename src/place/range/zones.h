@@ -6,12 +6,11 @@
 #ifndef PLACE_RANGE_ZONES_H
 #define PLACE_RANGE_ZONES_H
 
-#include "place/options.h"
 #include "route/address.h"
 #include "store/record.h"
 
 /* Two maps must fit in a definition. */
-#define ZONES_MAX         MIN(320, SHARDS_MAX)
+#define ZONES_MAX         320
 #define ZONE_MAP_SIZE_MAX 1650
 
 /* The top bits of a point. */
