@@ -7,6 +7,7 @@ libcore_a_SOURCES += \
 	src/route/graph.c src/route/graph.h \
 	src/route/hop.c src/route/hop.h \
 	src/route/learn.c \
+	src/route/nearby.c src/route/nearby.h \
 	src/route/origin.c \
 	src/route/overlay.c \
 	src/route/pairs.c src/route/pairs.h \
@@ -14,14 +15,13 @@ libcore_a_SOURCES += \
 	src/route/position.h \
 	src/route/route.c src/route/route.h \
 	src/route/router.h \
-	src/route/seek.c \
+	src/route/seek.c src/route/seek.h \
 	src/route/segment.c src/route/segment.h \
 	src/route/survey.c src/route/survey.h \
 	src/route/sync.c \
+	src/route/vicinity.c src/route/vicinity.h \
 	src/route/walk.c \
 	src/route/way.c
-
-EXTRA_DIST += docs/links.md
 
 if HAVE_CMOCKA
 ROUTE_MESH = tests/unit/route_mesh.c tests/unit/route_mesh.h tests/unit/unit.h

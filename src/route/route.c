@@ -10,6 +10,7 @@
 
 #include "base/memory.h"
 #include "route/envelope.h"
+#include "route/nearby.h"
 #include "route/router.h"
 #include "route/survey.h"
 
@@ -125,6 +126,12 @@ static void on_receive(void *arg, struct neighbour *from, struct bytes message)
 	struct route *route = arg;
 	struct envelope envelope;
 
+	if (message.data[0] == MESSAGE_TYPE_NEARBY) {
+		if (route->hooks.hear)
+			route->hooks.hear(route->hooks.arg, from->id,
+			                  bytes_of(message.data + 1, message.size - 1));
+		return;
+	}
 	if (message.data[0] >= MESSAGE_TYPE_ROUTING) {
 		route->ops->receive(route->router, from, message);
 		return;
@@ -169,6 +176,8 @@ static void on_up(void *arg, struct neighbour *neighbour)
 	const struct route *route = arg;
 
 	route->ops->up(route->router, neighbour);
+	if (route->hooks.met)
+		route->hooks.met(route->hooks.arg, neighbour->id);
 }
 
 static void on_regraded(void *arg, struct neighbour *neighbour)
@@ -410,6 +419,21 @@ void route_send(struct route *route, struct address to, struct bytes message)
 
 	assert(message.size <= ROUTE_MESSAGE_MAX);
 	forward(route, &envelope, 0);
+}
+
+void route_broadcast(struct route *route, struct bytes message)
+{
+	nearby_send(&route->host, route->ops, route->router, message);
+}
+
+size_t route_audience(struct route *route)
+{
+	return nearby_audience(&route->host, route->ops, route->router);
+}
+
+size_t route_broadcast_room(const struct route *route)
+{
+	return nearby_room(&route->host);
 }
 
 size_t route_holders(struct route *route, const point_t *points, size_t count, struct address *out)

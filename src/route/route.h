@@ -18,6 +18,8 @@
 #define ROUTE_MESSAGE_MAX (320 * KIB)
 #define ROUTE_NOTICE_MAX  64
 
+#define ROUTE_BROADCAST_MAX (15 * KIB)
+
 enum routing {
 	ROUTING_HOP,
 };
@@ -44,6 +46,10 @@ struct route_hooks {
 	 */
 	void (*write_notice)(void *arg, struct buf *out);
 	void (*read_notice)(void *arg, uint64_t from, struct bytes notice);
+	/* These two may be NULL. A route_broadcast() from a node nearby, valid during the call. */
+	void (*hear)(void *arg, uint64_t from, struct bytes message);
+	/* A node has come within earshot. It may only set timers. */
+	void (*met)(void *arg, uint64_t id);
 };
 
 struct route_config {
@@ -98,6 +104,18 @@ size_t route_mesh_size(const struct route *route);
  * messages overtake large ones.
  */
 void route_send(struct route *route, struct address to, struct bytes message);
+
+/*
+ * Sends it once to the nodes one hop away, and never floods a routed link. Where routers without
+ * dcsd lie between, the nearest nodes beyond them count as one hop away. It may be lost.
+ */
+void route_broadcast(struct route *route, struct bytes message);
+
+/* How many hear it. A node counts once for each link. */
+size_t route_audience(struct route *route);
+
+/* The largest broadcast that takes one frame; 0 if nobody is there to hear it. */
+size_t route_broadcast_room(const struct route *route);
 
 /*
  * Chooses a distinct node for each point in turn: its owner or, if that is taken, the first free

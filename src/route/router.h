@@ -51,6 +51,8 @@ struct router_ops {
 	void (*each_peer)(void *router, void (*visit)(void *, const struct route_peer *),
 	                  void *arg);
 	void (*each_edge)(void *router, void (*visit)(void *, uint64_t, uint64_t), void *arg);
+	/* Who gets a broadcast on the routed links. NULL if that is every neighbour there. */
+	void (*each_nearby)(void *router, void (*visit)(void *, struct neighbour *), void *arg);
 	/* Adds what the routing knows. */
 	void (*get_status)(void *router, struct route_status *out);
 };

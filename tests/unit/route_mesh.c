@@ -34,12 +34,13 @@ static struct air_frame *copy_frame(struct station *to, struct mac from, struct 
 	return frame;
 }
 
-static void launch(struct station *to, struct mac from, struct bytes bytes, uint32_t hops)
+static void launch(struct station *to, struct mac from, struct bytes bytes, uint32_t hops,
+                   usec_t wait)
 {
 	struct mesh *mesh = to->mesh;
 	struct air_frame *frame = copy_frame(to, from, bytes);
-	usec_t delay =
-		hops * LATENCY + (mesh->jitter ? rng_between(&mesh->rng, 0, mesh->jitter) : 0);
+	usec_t delay = wait + hops * LATENCY +
+	               (mesh->jitter ? rng_between(&mesh->rng, 0, mesh->jitter) : 0);
 
 	LIST_INSERT_HEAD(&mesh->in_flight, frame, entry);
 	timer_start(&frame->timer, MAX(delay, to->stalled_until - mesh->timers.now));
@@ -55,6 +56,13 @@ uint32_t mesh_grid_hops(const struct station *a, const struct station *b)
 	return (uint32_t)(abs(a->x - b->x) + abs(a->y - b->y));
 }
 
+/* How long a frame waits for the air, which all routers of the grid share. */
+static usec_t queue_for_air(struct mesh *mesh, uint32_t hops)
+{
+	mesh->air_free_at = MAX(mesh->air_free_at, mesh->timers.now) + hops * mesh->airtime;
+	return mesh->air_free_at - mesh->timers.now;
+}
+
 static void forward(struct station *from, struct station *to, struct bytes bytes, bool flooded)
 {
 	struct mesh *mesh = from->mesh;
@@ -67,7 +75,7 @@ static void forward(struct station *from, struct station *to, struct bytes bytes
 	if (chance(mesh, mesh->loss))
 		return;
 	to->routed_received += !flooded;
-	launch(to, from->routed_link.mac, bytes, hops);
+	launch(to, from->routed_link.mac, bytes, hops, queue_for_air(mesh, flooded ? 1 : hops));
 }
 
 static bool on_poor_link(const struct station *a, const struct station *b)
@@ -113,9 +121,9 @@ static void transmit(void *arg, unsigned link, struct mac to, struct bytes bytes
 		if (!addressed || bytes.size > hearer->link.mtu || chance(mesh, mesh->loss) ||
 		    (on_poor_link(from, hearer) && chance(mesh, mesh->poor_loss)))
 			continue;
-		launch(hearer, from->link.mac, bytes, 1);
+		launch(hearer, from->link.mac, bytes, 1, 0);
 		if (chance(mesh, mesh->duplication))
-			launch(hearer, from->link.mac, bytes, 1);
+			launch(hearer, from->link.mac, bytes, 1, 0);
 		if (mesh->recording) {
 			struct air_frame *copy = copy_frame(hearer, from->link.mac, bytes);
 
@@ -144,6 +152,12 @@ static void deliver(void *arg, struct address from, struct bytes message)
 	station->last_size = message.size;
 	if (station->reply_size > 0)
 		send_random(station, from, station->reply_size);
+}
+
+static void hear(void *arg, __attribute__((unused)) uint64_t from,
+                 __attribute__((unused)) struct bytes message)
+{
+	((struct station *)arg)->heard++;
 }
 
 static void changed(void *arg, unsigned changes)
@@ -282,9 +296,8 @@ void mesh_tell_bearings(struct mesh *mesh, size_t node)
 void mesh_start(struct mesh *mesh, size_t node)
 {
 	struct station *station = &mesh->stations[node];
-	struct route_hooks hooks = {
-		station, transmit, deliver, changed, write_notice, read_notice
-	};
+	struct route_hooks hooks = { station,      transmit,    deliver, changed,
+		                     write_notice, read_notice, hear,    NULL };
 
 	station->route = route_create(&station->config, &mesh->timers, &mesh->rng, &hooks);
 	if (station->routed_link.routed)
@@ -345,7 +358,7 @@ void mesh_replay(struct mesh *mesh)
 	const struct air_frame *frame;
 
 	LIST_FOREACH (frame, &mesh->recorded, entry)
-		launch(frame->to, frame->from, bytes_of(frame->data, frame->size), 1);
+		launch(frame->to, frame->from, bytes_of(frame->data, frame->size), 1, 0);
 }
 
 void mesh_send(struct mesh *mesh, size_t from, size_t to, size_t size)

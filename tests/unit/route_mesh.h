@@ -27,7 +27,7 @@ struct station {
 
 	unsigned changes;
 	uint8_t notice, notice_heard;
-	size_t delivered;
+	size_t delivered, heard;
 	uint64_t last_from;
 	size_t last_size;
 	uint64_t delivered_sum; /* of the messages' hashes */
@@ -55,6 +55,7 @@ struct mesh {
 	size_t poor_a, poor_b; /* the link between these two loses `poor_loss` as well */
 	int poor_loss;
 	usec_t jitter;
+	usec_t airtime, air_free_at; /* that a frame takes on each hop of the grid, one at a time */
 	bool recording;
 	uint64_t frames, bytes; /* Ethernet headers included */
 	uint64_t floods,
