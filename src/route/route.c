@@ -344,6 +344,11 @@ static void follow_link(struct route *route, unsigned link)
 	survey_destroy(old);
 }
 
+void route_set_keys(struct route *route, const uint8_t *key, const uint8_t *spare)
+{
+	wire_set_keys(route->host.wire, key, spare);
+}
+
 void route_leave(struct route *route)
 {
 	wire_leave(route->host.wire);
@@ -520,6 +525,7 @@ void route_get_status(struct route *route, struct route_status *out)
 		.bytes_received = wire.bytes_received,
 		.frames_resent = wire.frames_resent,
 		.frames_unopened = wire.frames_unopened,
+		.frames_spare_key = wire.frames_spare_key,
 		.messages_dropped = route->dropped,
 		.one_way = wire.one_way,
 		.id_clashes = wire.id_clashes,

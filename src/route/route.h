@@ -66,6 +66,9 @@ struct route *route_create(const struct route_config *config, struct timers *tim
                            struct rng *rng, const struct route_hooks *hooks);
 void route_destroy(struct route *route);
 
+/* Replaces the mesh key. Frames sealed with `spare`, unless it is NULL, are opened too. */
+void route_set_keys(struct route *route, const uint8_t *key, const uint8_t *spare);
+
 /* Tells the neighbours, at once and without waiting for them, that this node is going. */
 void route_leave(struct route *route);
 
@@ -188,6 +191,7 @@ struct route_status {
 	uint64_t frames_received, bytes_received;
 	uint64_t frames_resent;
 	uint64_t frames_unopened; /* sealed with another key, or damaged */
+	uint64_t frames_spare_key;
 	uint64_t messages_dropped;
 	size_t one_way; /* nodes that are heard but do not answer */
 	/* How often a live node was seen with this one's id, a MAC in use, or another routing. */
