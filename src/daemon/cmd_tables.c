@@ -2,6 +2,7 @@
 #include "daemon/answer.h"
 #include "daemon/command.h"
 #include "daemon/explain.h"
+#include "place/range/space.h"
 
 #define OPTION_TEXT_MAX 64
 
@@ -20,12 +21,32 @@ static void answer_option(struct resp_list *fields, enum table_option option, ui
 		resp_field_count(fields, name, value);
 }
 
+static void answer_dimensions(struct buf *out, const char *text)
+{
+	struct buf error = { 0 };
+	struct space space;
+
+	if (!space_parse(&space, text, &error))
+		space.count = 0;
+	buf_free(&error);
+	resp_array(out, space.count);
+	for (size_t i = 0; i < space.count; i++) {
+		struct resp_list fields = resp_list_begin(out);
+
+		resp_bulk(resp_field(&fields, "name"), space.dimensions[i].name);
+		resp_bulk(resp_field(&fields, "min"), space.dimensions[i].min_text);
+		resp_bulk(resp_field(&fields, "max"), space.dimensions[i].max_text);
+		resp_list_end(&fields);
+	}
+}
+
 static void answer_definition(struct resp_list *fields, const struct table_report *table)
 {
 	resp_field_text(fields, "table", table->name);
 	resp_field_count(fields, "declared", table->declared);
 	for (enum table_option option = 0; option < OPTION_COUNT; option++)
 		answer_option(fields, option, table->options.value[option]);
+	answer_dimensions(resp_field(fields, "dimensions"), table->options.dimensions);
 }
 
 static void answer_holder(struct buf *out, const struct holder_report *holder)
@@ -144,7 +165,7 @@ static void answer_table(struct buf *out, const struct request *request,
 
 static bool take_options(struct words *words, struct table_options *options, struct buf *error)
 {
-	char name[OPTION_TEXT_MAX], value[OPTION_TEXT_MAX];
+	char name[OPTION_TEXT_MAX], value[DIMENSIONS_TEXT_MAX];
 
 	while (words->count > 0) {
 		if (!words_take_text(words, name, sizeof(name)) ||

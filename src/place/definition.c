@@ -6,6 +6,20 @@
 #define REVISION_BITS  30
 #define REVISION_MAX   ((1U << REVISION_BITS) - 1)
 
+/* Fields that are not numbers. They leave room for more options below them. */
+enum {
+	FIELD_DIMENSIONS = 64,
+	FIELD_ZONES,
+};
+
+static void put_field(struct buf *out, uint64_t field, struct bytes contents)
+{
+	if (contents.size > 0) {
+		buf_put_varint(out, field);
+		buf_put_blob(out, contents);
+	}
+}
+
 static struct version rank(const struct definition *definition)
 {
 	uint64_t order = (uint64_t)definition->generation << 32 |
@@ -37,6 +51,9 @@ void definition_seal(struct definition *definition)
 		buf_put_varint(&out, definition->options.value[i]);
 		buf_wrap_blob(&out, start);
 	}
+	put_field(&out, FIELD_DIMENSIONS, bytes_of_string(definition->options.dimensions));
+	put_field(&out, FIELD_ZONES, definition->zones);
+	definition->zones.data = out.data + out.size - definition->zones.size;
 	definition->encoded = out;
 	definition->version = rank(definition);
 }
@@ -44,6 +61,16 @@ void definition_seal(struct definition *definition)
 static void decode_option(struct definition *definition, struct cursor *in)
 {
 	uint64_t option = cursor_varint(in);
+
+	if (option == FIELD_DIMENSIONS) {
+		cursor_string(in, definition->options.dimensions, DIMENSIONS_TEXT_MAX);
+		return;
+	}
+	if (option == FIELD_ZONES) {
+		definition->zones = cursor_blob(in, DEFINITION_SIZE_MAX);
+		return;
+	}
+
 	struct cursor field = cursor_of(cursor_blob(in, DEFINITION_SIZE_MAX));
 	uint64_t value = cursor_varint(&field);
 
@@ -73,6 +100,9 @@ bool definition_decode(struct definition *definition, struct bytes encoded)
 	if (in.failed || encoded.size > DEFINITION_SIZE_MAX)
 		return false;
 	buf_put(&definition->encoded, encoded);
+	if (definition->zones.size > 0)
+		definition->zones.data =
+			definition->encoded.data + (definition->zones.data - encoded.data);
 	definition->version = rank(definition);
 	return true;
 }

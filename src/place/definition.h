@@ -32,7 +32,9 @@ struct definition {
 	size_t dropped_count;
 	uint64_t resharded; /* the version clock when the number of shards last changed */
 	struct table_options options;
-	bool too_new; /* it asks for something that this release cannot do */
+	struct bytes
+		zones; /* of a range table that has been rebalanced; it points into `encoded` */
+	bool too_new;  /* it asks for something that this release cannot do */
 
 	struct version version;
 	struct buf encoded; /* empty until definition_seal() */

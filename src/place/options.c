@@ -1,9 +1,11 @@
 #include "place/options.h"
 
 #include <inttypes.h>
+#include <stdio.h>
 #include <strings.h>
 
 #include "base/units.h"
+#include "place/range/space.h"
 
 static const char *const placements[PLACEMENT_KINDS] = {
 	[PLACEMENT_ADAPTIVE] = "adaptive",
@@ -91,18 +93,38 @@ static bool parse_value(enum table_option option, const char *text, uint64_t *va
 	return true;
 }
 
+/* Each `dim` adds one, and makes it a range table unless another placement has been named. */
+static bool add_dimension(struct table_options *options, const char *value, struct buf *error)
+{
+	size_t used = strlen(options->dimensions), room = sizeof(options->dimensions) - used;
+	struct space space;
+
+	if ((size_t)snprintf(options->dimensions + used, room, "%s\n", value) >= room) {
+		buf_printf(error, "the dimensions can take %d bytes in all; use shorter names",
+		           DIMENSIONS_TEXT_MAX - 1);
+		return false;
+	}
+	if (!(options->given & 1U << OPTION_PLACEMENT))
+		options->value[OPTION_PLACEMENT] = PLACEMENT_RANGE;
+	options->given |= 1U << OPTION_PLACEMENT;
+	return space_parse(&space, options->dimensions, error);
+}
+
 bool options_parse(struct table_options *options, const char *name, const char *value,
                    struct buf *error)
 {
 	enum table_option option = 0;
 	uint64_t number;
 
+	if (strcasecmp(name, "dim") == 0)
+		return add_dimension(options, value, error);
 	while (option < OPTION_COUNT && strcasecmp(name, specs[option].name) != 0)
 		option++;
 	if (option == OPTION_COUNT) {
 		buf_printf(error, "a table has no option '%.40s'; it has", name);
 		for (option = 0; option < OPTION_COUNT; option++)
-			buf_printf(error, "%s %s", option == 0 ? "" : ",", specs[option].name);
+			buf_printf(error, " %s,", specs[option].name);
+		buf_printf(error, " dim");
 		return false;
 	}
 	if (!parse_value(option, value, &number) || !option_in_range(option, number)) {
@@ -130,12 +152,15 @@ void options_apply(struct table_options *options, const struct table_options *ch
 		if (changes->given & 1U << i)
 			options->value[i] = changes->value[i];
 	}
+	if (changes->dimensions[0])
+		memcpy(options->dimensions, changes->dimensions, sizeof(options->dimensions));
 	options->given |= changes->given;
 }
 
 bool options_equal(const struct table_options *a, const struct table_options *b)
 {
-	return memcmp(a->value, b->value, sizeof(a->value)) == 0;
+	return memcmp(a->value, b->value, sizeof(a->value)) == 0 &&
+	       strcmp(a->dimensions, b->dimensions) == 0;
 }
 
 /* An option that only one placement has would be ignored by the others, which nobody wants. */
@@ -164,6 +189,22 @@ static bool check_placement(const struct table_options *options, struct buf *err
 	return true;
 }
 
+static bool is_range(const struct table_options *options)
+{
+	return options->value[OPTION_PLACEMENT] == PLACEMENT_RANGE;
+}
+
+static bool check_dimensions(const struct table_options *options, struct buf *error)
+{
+	struct space space;
+
+	if (is_range(options))
+		return space_parse(&space, options->dimensions, error);
+	if (options->dimensions[0])
+		buf_printf(error, "dim is only for tables with placement range");
+	return !options->dimensions[0];
+}
+
 bool options_check(const struct table_options *options, struct buf *error)
 {
 	uint64_t replicas = options->value[OPTION_REPLICAS];
@@ -183,5 +224,20 @@ bool options_check(const struct table_options *options, struct buf *error)
 		           replicas, copies);
 		return false;
 	}
-	return check_placement(options, error);
+	return check_placement(options, error) && check_dimensions(options, error);
+}
+
+bool options_check_change(const struct table_options *old, const struct table_options *options,
+                          struct buf *error)
+{
+	if (is_range(old) != is_range(options) || strcmp(old->dimensions, options->dimensions) != 0)
+		buf_printf(error,
+		           "the table exists, and can neither gain, lose nor change dimensions; "
+		           "export it, drop it and create it again");
+	else if (is_range(old) && old->value[OPTION_SHARDS] != options->value[OPTION_SHARDS])
+		buf_printf(error,
+		           "rebalancing chooses the zones of a range table; use `rebalance`");
+	else
+		return true;
+	return false;
 }

@@ -49,10 +49,13 @@ enum rebalance_kind {
 	REBALANCE_MANUAL,
 };
 
+#define DIMENSIONS_TEXT_MAX 512
+
 /* A zeroed one names no option. */
 struct table_options {
 	unsigned given; /* 1 << option */
 	uint64_t value[OPTION_COUNT];
+	char dimensions[DIMENSIONS_TEXT_MAX]; /* of a range table, as space_parse() reads them */
 };
 
 /* Takes one option, such as "copies" and "5", in either case. If it is bad, says why in `error`. */
@@ -76,5 +79,9 @@ bool options_equal(const struct table_options *a, const struct table_options *b)
 
 /* Whether each value is in its range, and they fit together. If not, says why in `error`. */
 bool options_check(const struct table_options *options, struct buf *error);
+
+/* The same for whether a table that exists can be given these. */
+bool options_check_change(const struct table_options *old, const struct table_options *options,
+                          struct buf *error);
 
 #endif
