@@ -5,29 +5,6 @@
 #include "base/hash.h"
 #include "place/catalog.h"
 
-static unsigned shard_count(const struct table *table)
-{
-	return (unsigned)table_option(table, OPTION_SHARDS);
-}
-
-static unsigned shard_of(const struct table *table, uint64_t slot)
-{
-	return (unsigned)((slot >> 32) * shard_count(table) >> 32);
-}
-
-/* Wraps to 0 for the shard after the last. */
-static uint64_t first_slot(const struct table *table, uint64_t shard)
-{
-	unsigned count = shard_count(table);
-
-	return ((shard << 32) + count - 1) / count << 32;
-}
-
-static struct id_range range(const struct table *table, unsigned shard)
-{
-	return range_of_slots(first_slot(table, shard), first_slot(table, shard + 1) - 1);
-}
-
 static size_t replicas(struct table *table, unsigned shard)
 {
 	uint64_t pinned = table_option(table, OPTION_REPLICAS);
@@ -45,4 +22,11 @@ static void points(const struct table *table, unsigned shard, uint64_t epoch, si
 		out[i] = hash_add(base, i);
 }
 
-const struct placement adaptive_placement = { shard_count, shard_of, range, replicas, points };
+const struct placement adaptive_placement = {
+	.has_views = true,
+	.shard_count = even_shard_count,
+	.shard_of = even_shard_of,
+	.range = even_range,
+	.replicas = replicas,
+	.points = points,
+};

@@ -109,6 +109,25 @@ static void add_listener(struct change *change, const struct holder_report *hold
 		(struct listener){ .address = { holder->id, holder->locator } };
 }
 
+static bool moves_shards(const struct table_options *a, const struct table_options *b)
+{
+	return a->value[OPTION_SHARDS] != b->value[OPTION_SHARDS] ||
+	       a->value[OPTION_PLACEMENT] != b->value[OPTION_PLACEMENT];
+}
+
+/* For a change that names no count. One that suited another placement does not carry over. */
+static uint64_t choose_shards(const struct change *change, const struct table_options *options)
+{
+	const struct placement *placement = placement_of(options);
+	bool same = placement == change->table->placement;
+
+	if (!placement || !placement->shards_for)
+		return (same ? *options : options_default()).value[OPTION_SHARDS];
+	if (same)
+		return table_option(change->table, OPTION_SHARDS);
+	return placement->shards_for(options, route_mesh_size(change->place->route));
+}
+
 static struct definition revise(struct change *change, const struct table_options *options)
 {
 	const struct definition *old = &change->table->definition;
@@ -121,7 +140,7 @@ static struct definition revise(struct change *change, const struct table_option
 	definition.state = TABLE_DECLARED;
 	definition.revision++;
 	definition.options = *options;
-	if (options->value[OPTION_SHARDS] != old->options.value[OPTION_SHARDS])
+	if (moves_shards(options, &old->options))
 		definition.resharded = store_clock(change->place->store);
 	definition_seal(&definition);
 	return definition;
@@ -141,6 +160,8 @@ static bool decide(struct change *change)
 		return true;
 	}
 	options_apply(&options, &change->options);
+	if (!(change->options.given & 1U << OPTION_SHARDS))
+		options.value[OPTION_SHARDS] = choose_shards(change, &options);
 	if (!options_check(&options, &error)) {
 		finish(change, OUTCOME_INVALID, (const char *)error.data);
 		buf_free(&error);
@@ -168,6 +189,8 @@ static void take_survey(void *arg, enum outcome outcome, const char *reason, str
 	}
 	if (!change->table)
 		change->table = table_hold(table);
+	if (count > SURVEY_WIDTH)
+		change->deadline = place_now(change->place) + BACKGROUND_PATIENCE;
 	for (size_t i = 0; i < count; i++) {
 		for (size_t j = 0; j < reports[i].holder_count; j++)
 			add_listener(change, &reports[i].holders[j]);

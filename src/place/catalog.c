@@ -1,6 +1,5 @@
 #include "place/catalog.h"
 
-#include <assert.h>
 #include <bsd/string.h>
 #include <inttypes.h>
 
@@ -15,7 +14,10 @@
 /* Beyond this many, a table that is only cached makes way for the next. */
 #define TABLES_CACHED 128
 
-static const struct placement *const placements[] = { [PLACEMENT_ADAPTIVE] = &adaptive_placement };
+static const struct placement *const placements[PLACEMENT_KINDS] = {
+	[PLACEMENT_ADAPTIVE] = &adaptive_placement,
+	[PLACEMENT_FIXED] = &fixed_placement,
+};
 
 static int compare_tables(const struct table *a, const struct table *b)
 {
@@ -51,10 +53,8 @@ static void free_table(struct table *table)
 	RB_REMOVE(table_tree, &table->place->tables, table);
 	table->place->table_count--;
 	watchers_free(table);
-	for (unsigned i = 0; i < table->shards_allocated; i++)
-		buf_free(&table->shards[i].view.encoded);
+	shards_free(table);
 	buf_free(&table->definition.encoded);
-	free(table->shards);
 	free(table);
 }
 
@@ -66,10 +66,12 @@ void catalog_free(struct place *place)
 		free_table(table);
 }
 
-bool table_has_replicas(const struct table *table)
+bool table_has_replicas(struct table *table)
 {
-	for (unsigned i = 0; i < table->shards_allocated; i++) {
-		if (table->shards[i].replica)
+	const struct shard *shard;
+
+	SHARD_FOREACH (shard, table) {
+		if (shard->replica)
 			return true;
 	}
 	return false;
@@ -116,19 +118,11 @@ struct table *catalog_open(struct place *place, const char *name)
 	return place->table_count < TABLES_MAX ? add_table(place, name) : NULL;
 }
 
-struct shard *table_shard(struct table *table, unsigned shard)
+const struct placement *placement_of(const struct table_options *options)
 {
-	unsigned known = table->shards_allocated;
+	uint64_t kind = options->value[OPTION_PLACEMENT];
 
-	assert(shard < SHARDS_MAX);
-	if (shard >= known) {
-		table->shards_allocated = MAX(shard + 1, table_shard_count(table));
-		table->shards =
-			mem_resize(table->shards, table->shards_allocated, sizeof(struct shard));
-		memset(table->shards + known, 0,
-		       (table->shards_allocated - known) * sizeof(struct shard));
-	}
-	return &table->shards[shard];
+	return kind < PLACEMENT_KINDS ? placements[kind] : NULL;
 }
 
 unsigned table_shard_count(const struct table *table)
@@ -139,13 +133,14 @@ unsigned table_shard_count(const struct table *table)
 static void describe(struct table *table)
 {
 	struct buf description = { 0 };
+	const struct shard *shard;
 
 	buf_put_blob(&description, buf_bytes(&table->definition.encoded));
-	for (unsigned i = 0; i < table->shards_allocated; i++) {
-		if (table->shards[i].view.encoded.size == 0)
+	SHARD_FOREACH (shard, table) {
+		if (shard->view.encoded.size == 0)
 			continue;
-		buf_put_varint(&description, i);
-		buf_put_blob(&description, buf_bytes(&table->shards[i].view.encoded));
+		buf_put_varint(&description, shard->number);
+		buf_put_blob(&description, buf_bytes(&shard->view.encoded));
 	}
 	shelf_describe(table->shelf, buf_bytes(&description));
 	buf_free(&description);
@@ -157,14 +152,15 @@ static void adopt(struct table *table, const struct definition *definition)
 	const struct placement *placement = table->placement;
 	unsigned shards = table_shard_count(table);
 	bool voided = table_exists(table) && definition_voids(definition, table->definition.birth);
+	struct shard *shard;
 
 	buf_free(&table->definition.encoded);
 	table->definition = *definition;
 	table->placement = table_exists(table) && !definition->too_new
-	                           ? placements[table_option(table, OPTION_PLACEMENT)]
+	                           ? placement_of(&definition->options)
 	                           : NULL;
-	for (unsigned i = 0; i < table->shards_allocated; i++)
-		table->shards[i].shared = false;
+	SHARD_FOREACH (shard, table)
+		shard->shared = false;
 	if (voided)
 		shelf_clear(table->shelf);
 
@@ -220,7 +216,8 @@ static bool take_view(struct table *table, unsigned index, struct bytes encoded)
 	struct shard *shard = table_shard(table, index);
 	struct view view;
 
-	if (bytes_equal(encoded, buf_bytes(&shard->view.encoded)) || !view_decode(&view, encoded))
+	if (index >= SHARDS_MAX || bytes_equal(encoded, buf_bytes(&shard->view.encoded)) ||
+	    !view_decode(&view, encoded))
 		return false;
 	if (version_compare(view.version, shard->view.version) <= 0) {
 		buf_free(&view.encoded);
@@ -301,6 +298,8 @@ struct layout table_layout(struct table *table, unsigned shard, struct address *
 	const struct view *view = &table_shard(table, shard)->view;
 
 	count = table_holders_at(table, shard, view->epoch, count, out);
+	if (table->placement->layout)
+		return table->placement->layout(table, count);
 	return layout_of(view, (size_t)table_option(table, OPTION_COPIES), count);
 }
 

@@ -10,20 +10,10 @@
 #include "place/layout.h"
 #include "place/place.h"
 #include "place/placement.h"
+#include "place/shard.h"
 #include "store/shelf.h"
 
 #define TABLES_MAX 1024
-
-struct shard {
-	struct view view;
-	struct replica *replica; /* this node's part in it, or NULL */
-	bool shared;             /* its holders seem to know this definition and view */
-
-	struct pending_view *pending;          /* epoch.c */
-	uint32_t gathered_bytes, merged_bytes; /* gather.c: the last answers' sizes */
-	uint64_t home_chosen_for;              /* write.c: a hash of the view and the holders */
-	unsigned home;
-};
 
 struct table {
 	RB_ENTRY(table) entry;
@@ -32,8 +22,7 @@ struct table {
 	uint64_t hash;
 	struct definition definition;      /* unsealed until one is learnt */
 	const struct placement *placement; /* NULL unless the table exists and can be used */
-	struct shard *shards;
-	unsigned shards_allocated;
+	struct shards shards;
 	struct shelf *shelf;
 	unsigned holds;
 	usec_t used_at;
@@ -77,8 +66,8 @@ static inline void table_release(struct table *table)
 void table_learn(struct table *table, struct bytes encoded);
 void table_learn_view(struct table *table, unsigned shard, struct bytes view);
 
-/* Valid until the next call. `shard` is below SHARDS_MAX, but need not exist at present. */
-struct shard *table_shard(struct table *table, unsigned shard);
+/* The placement that these options ask for; NULL if this release has none such. */
+const struct placement *placement_of(const struct table_options *options);
 
 static inline uint64_t table_option(const struct table *table, enum table_option option)
 {
@@ -99,7 +88,7 @@ static inline bool table_exists(const struct table *table)
 /* 0 unless it can be used. */
 unsigned table_shard_count(const struct table *table);
 
-bool table_has_replicas(const struct table *table);
+bool table_has_replicas(struct table *table);
 
 /* Two nodes with the same tag have the same definition and the same view of the shard. */
 uint32_t table_tag(struct table *table, unsigned shard);

@@ -2,8 +2,29 @@
 
 struct layout layout_of(const struct view *view, size_t copies, size_t count)
 {
-	return (struct layout){ count, MIN(copies, count), view->spread && count > copies,
-		                view->spares_each, view->spares };
+	return (struct layout){ .count = count,
+		                .copies = MIN(copies, count),
+		                .spread = view->spread && count > copies,
+		                .spares_each = view->spares_each,
+		                .spares = view->spares };
+}
+
+struct layout layout_of_mirrors(size_t copies, size_t count)
+{
+	return (struct layout){ .count = count,
+		                .copies = MIN(copies, count),
+		                .spread = count > copies,
+		                .mirrored = true };
+}
+
+/* The nearest earlier mirror: the previous one with the same parent, and then that parent. */
+static unsigned mirror_before(unsigned mirror)
+{
+	unsigned level = 1;
+
+	while (4 * level <= mirror)
+		level *= 4;
+	return mirror - MIN(level, mirror);
 }
 
 /* The `which`th spare that the view gives the home, nearest first; otherwise the home itself. */
@@ -26,9 +47,11 @@ holders_t layout_keepers(const struct layout *layout, unsigned home)
 
 	holders_t keepers = (holders_t)1 << home;
 
-	for (size_t i = 0; i + 1 < layout->copies; i++)
-		keepers |= (holders_t)1 << spare_of(layout, home, i);
-	/* The table's options may have changed since the view was made. */
+	for (unsigned i = 0, spare = home; i + 1 < layout->copies; i++) {
+		spare = layout->mirrored ? mirror_before(spare) : spare_of(layout, home, i);
+		keepers |= (holders_t)1 << spare;
+	}
+	/* The table may ask for more copies than that gives. */
 	for (unsigned i = 0; (size_t)__builtin_popcountll(keepers) < layout->copies; i++)
 		keepers |= (holders_t)1 << i;
 	return keepers;

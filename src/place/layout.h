@@ -37,10 +37,14 @@ struct layout {
 	bool spread;
 	unsigned spares_each;
 	struct bytes spares; /* as in the view, which must outlive this */
+	bool mirrored;       /* the spares follow from the hierarchy of GHT's mirrors instead */
 };
 
 /* For a shard that has `count` holders. */
 struct layout layout_of(const struct view *view, size_t copies, size_t count);
+
+/* The same for holders that are a point's mirrors, level by level. */
+struct layout layout_of_mirrors(size_t copies, size_t count);
 
 holders_t layout_keepers(const struct layout *layout, unsigned home);
 homes_t layout_homes(const struct layout *layout, unsigned holder);

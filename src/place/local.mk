@@ -7,10 +7,12 @@ libcore_a_SOURCES += \
 	src/place/cost.c src/place/cost.h \
 	src/place/definition.c src/place/definition.h \
 	src/place/epoch.c src/place/epoch.h \
+	src/place/fixed.c \
 	src/place/gather.c src/place/gather.h \
 	src/place/greeting.c src/place/greeting.h \
 	src/place/holder.c src/place/holder.h \
 	src/place/layout.c src/place/layout.h \
+	src/place/listing.c src/place/listing.h \
 	src/place/members.c src/place/members.h \
 	src/place/meta.c src/place/meta.h \
 	src/place/meter.c src/place/meter.h \
@@ -19,7 +21,7 @@ libcore_a_SOURCES += \
 	src/place/outcome.h \
 	src/place/page.c src/place/page.h \
 	src/place/place.c src/place/place.h \
-	src/place/placement.h \
+	src/place/placement.c src/place/placement.h \
 	src/place/plan.c src/place/plan.h \
 	src/place/probe.c src/place/probe.h \
 	src/place/pull.c src/place/pull.h \
@@ -31,6 +33,7 @@ libcore_a_SOURCES += \
 	src/place/scope.c src/place/scope.h \
 	src/place/series.c src/place/series.h \
 	src/place/serve.c src/place/serve.h \
+	src/place/shard.c src/place/shard.h \
 	src/place/source.c \
 	src/place/standing.c src/place/standing.h \
 	src/place/steward.c src/place/steward.h \

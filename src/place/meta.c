@@ -144,6 +144,7 @@ static void publish_missing(struct lookup *lookup)
 {
 	struct table *table = lookup->table;
 	const struct definition *definition = &table->definition;
+	const struct shard *shard;
 
 	if (creation_wanted(lookup)) {
 		struct table_options options = options_default();
@@ -157,12 +158,14 @@ static void publish_missing(struct lookup *lookup)
 		lookup->writes_open++;
 		meta_publish(table, definition, lookup->deadline, take_published, lookup);
 	}
-	for (unsigned i = 0; i < table->shards_allocated; i++) {
-		const struct view *view = &table->shards[i].view;
+	SHARD_FOREACH (shard, table) {
+		const struct view *view = &shard->view;
 
-		if (version_compare(view->version, lookup->published[i + 1]) > 0) {
+		if (view->encoded.size > 0 &&
+		    version_compare(view->version, lookup->published[shard->number + 1]) > 0) {
 			lookup->writes_open++;
-			meta_publish_view(table, i, view, lookup->deadline, take_published, lookup);
+			meta_publish_view(table, shard->number, view, lookup->deadline,
+			                  take_published, lookup);
 		}
 	}
 	take_published(lookup, OUTCOME_OK, NULL, false);

@@ -230,9 +230,11 @@ static void follow_membership(struct replica *replica, unsigned changes)
 
 void mover_route_changed(struct place *place, unsigned changes)
 {
+	const struct shard *shard;
+
 	for (struct table *table = catalog_first(place); table; table = catalog_next(table)) {
-		for (unsigned i = 0; i < table->shards_allocated; i++) {
-			struct replica *replica = table->shards[i].replica;
+		SHARD_FOREACH (shard, table) {
+			struct replica *replica = shard->replica;
 
 			if (replica && (changes != ROUTE_MOVED || replica->holder_count == 0))
 				follow_membership(replica, changes);
@@ -259,38 +261,49 @@ void mover_view_changed(struct table *table, unsigned shard)
 	}
 }
 
-static bool has_records(struct table *table, unsigned shard)
+/* Goes from record to record, because most of a large table's shards have none here. */
+static void open_stocked(struct table *table)
 {
-	struct id_range range = table->placement->range(table, shard);
+	struct id_range rest = range_of_slots(0, UINT64_MAX), range;
+	struct record_id id;
 
-	return shelf_has(table->shelf, &range);
+	while (table_shard_count(table) > 0 && shelf_first_id(table->shelf, &rest, &id)) {
+		unsigned shard = table->placement->shard_of(table, id.slot);
+
+		replica_open(table, shard, true);
+		range = table->placement->range(table, shard);
+		if (!range_pass(&rest, &range.last, false))
+			break;
+	}
 }
 
 void mover_table_changed(struct table *table)
 {
-	for (unsigned i = 0; i < table_shard_count(table); i++) {
-		if (table_shard(table, i)->replica)
-			mover_view_changed(table, i);
-		else if (has_records(table, i))
-			replica_open(table, i, true);
-	}
+	const struct shard *shard;
+
+	SHARD_FOREACH (shard, table)
+		mover_view_changed(table, shard->number);
+	open_stocked(table);
 }
 
 void replicas_free(struct table *table)
 {
-	for (unsigned i = 0; i < table->shards_allocated; i++) {
-		if (table->shards[i].replica)
-			replica_free(table->shards[i].replica);
+	const struct shard *shard;
+
+	SHARD_FOREACH (shard, table) {
+		if (shard->replica)
+			replica_free(shard->replica);
 	}
 }
 
 struct mover_status mover_get_status(struct place *place)
 {
 	struct mover_status status = { 0 };
+	const struct shard *shard;
 
 	for (struct table *table = catalog_first(place); table; table = catalog_next(table)) {
-		for (unsigned i = 0; i < table->shards_allocated; i++) {
-			const struct replica *replica = table->shards[i].replica;
+		SHARD_FOREACH (shard, table) {
+			const struct replica *replica = shard->replica;
 
 			if (!replica)
 				continue;

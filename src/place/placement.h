@@ -6,12 +6,19 @@
 #ifndef PLACE_PLACEMENT_H
 #define PLACE_PLACEMENT_H
 
+#include "place/layout.h"
 #include "route/address.h"
 #include "store/record.h"
+
+/* Only a fixed table can have more than SHARDS_MAX. */
+#define FIXED_SHARDS_MAX 16384
 
 struct table;
 
 struct placement {
+	/* Its shards have epochs, and follow the traffic. There are at most SHARDS_MAX of those. */
+	bool has_views;
+
 	unsigned (*shard_count)(const struct table *table);
 	unsigned (*shard_of)(const struct table *table, uint64_t slot);
 	struct id_range (*range)(const struct table *table, unsigned shard);
@@ -20,8 +27,20 @@ struct placement {
 	/* Fewer points must be the first of more. */
 	void (*points)(const struct table *table, unsigned shard, uint64_t epoch, size_t count,
 	               point_t *out);
+
+	/* These may be NULL. */
+
+	/* Which of `count` holders keep what, where no view says so. */
+	struct layout (*layout)(const struct table *table, size_t count);
+	/* How many shards a table gets on a mesh of this size, unless its maker says. */
+	uint64_t (*shards_for)(const struct table_options *options, size_t nodes);
 };
 
-extern const struct placement adaptive_placement;
+/* For a placement that cuts the slots into as many equal parts as the table's `shards`. */
+unsigned even_shard_count(const struct table *table);
+unsigned even_shard_of(const struct table *table, uint64_t slot);
+struct id_range even_range(const struct table *table, unsigned shard);
+
+extern const struct placement adaptive_placement, fixed_placement;
 
 #endif

@@ -194,7 +194,7 @@ static void change_role(struct replica *replica)
 		if (matters)
 			engage(partner);
 	}
-	if (!replica_is_core(replica))
+	if (!replica_is_core(replica) || !replica->table->placement->has_views)
 		return;
 
 	/* A client may have found this node before the last view's holders have. */
@@ -314,6 +314,23 @@ static bool is_holder(struct table *table, unsigned shard)
 	return number_of(holders, count, store_node_id(table->place->store)) < count;
 }
 
+/*
+ * The meta table's epoch comes with every beacon. Without views only the definition can be out of
+ * date, and a node that has a verified replica keeps that current.
+ */
+static bool needs_verifying(struct table *table)
+{
+	const struct shard *shard;
+
+	if (table->placement->has_views)
+		return !table_is_meta(table);
+	SHARD_FOREACH (shard, table) {
+		if (shard->replica && shard->replica->verified)
+			return false;
+	}
+	return true;
+}
+
 struct replica *replica_open(struct table *table, unsigned shard, bool anyway)
 {
 	struct replica *replica = table_shard(table, shard)->replica;
@@ -325,7 +342,7 @@ struct replica *replica_open(struct table *table, unsigned shard, bool anyway)
 	replica->shard = shard;
 	replica->range = table->placement->range(table, shard);
 	replica->stock = shelf_has(table->shelf, &replica->range) ? ALL_HOMES : 0;
-	replica->verified = table_is_meta(table); /* whose epoch comes with every beacon */
+	replica->verified = !needs_verifying(table);
 	TAILQ_INIT(&replica->partners);
 	table_shard(table, shard)->replica = replica;
 	meter_reset(replica, true);

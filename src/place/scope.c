@@ -26,7 +26,7 @@ struct scope scope_read(struct cursor *in)
 	struct scope scope;
 
 	cursor_string(in, scope.table, sizeof(scope.table));
-	scope.shard = cursor_bounded(in, SHARDS_MAX - 1);
+	scope.shard = cursor_bounded(in, FIXED_SHARDS_MAX - 1);
 	scope.tag = cursor_u32(in);
 	scope.definition = cursor_blob(in, DEFINITION_SIZE_MAX);
 	scope.view = cursor_blob(in, VIEW_SIZE_MAX);

@@ -51,10 +51,9 @@ static struct table *spread_table(struct series *series, unsigned *shard)
 	if (!table || !table->placement)
 		return NULL;
 	*shard = table->placement->shard_of(table, series->wanted.range.first.slot);
-	if (!table_shard(table, *shard)->view.spread ||
-	    !table_layout(table, *shard, holders).spread)
+	if (table->placement->has_views && !table_shard(table, *shard)->view.spread)
 		return NULL;
-	return table;
+	return table_layout(table, *shard, holders).spread ? table : NULL;
 }
 
 static read_done take_page;

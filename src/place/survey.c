@@ -17,7 +17,7 @@ struct survey {
 	void *arg;
 
 	struct shard_report *reports;
-	size_t count, pending;
+	size_t count, started, pending;
 	enum outcome outcome;
 	const char *reason;
 };
@@ -43,6 +43,30 @@ static void finish(struct survey *survey, enum outcome outcome, const char *reas
 	free_survey(survey);
 }
 
+static probe_done take_report;
+
+static void start_probes(struct survey *survey)
+{
+	struct table *table = survey->table;
+
+	while (survey->outcome == OUTCOME_OK && survey->started < survey->count &&
+	       survey->pending < SURVEY_WIDTH) {
+		uint64_t slot =
+			table->placement->range(table, (unsigned)survey->started).first.slot;
+
+		if (survey->started++ >= SURVEY_WIDTH)
+			survey->deadline = place_now(survey->place) + BACKGROUND_PATIENCE;
+		survey->pending++;
+		if (survey->advance)
+			rotate_start(table, slot, survey->deadline, take_report, survey);
+		else
+			probe_start(survey->place, table->name, slot, &survey->wish,
+			            survey->deadline, take_report, survey);
+	}
+	if (survey->pending == 0)
+		finish(survey, survey->outcome, survey->reason);
+}
+
 static void take_report(void *arg, enum outcome outcome, const char *reason,
                         const struct shard_report *report)
 {
@@ -60,8 +84,8 @@ static void take_report(void *arg, enum outcome outcome, const char *reason,
 		survey->reports[report->shard].holders =
 			mem_copy(report->holders, report->holder_count * sizeof(*report->holders));
 	}
-	if (--survey->pending == 0)
-		finish(survey, survey->outcome, survey->reason);
+	survey->pending--;
+	start_probes(survey);
 }
 
 static void take_lookup(void *arg, enum outcome outcome, const char *reason)
@@ -78,17 +102,15 @@ static void take_lookup(void *arg, enum outcome outcome, const char *reason)
 		finish(survey, OUTCOME_INVALID, REASON_TOO_NEW);
 		return;
 	}
-	survey->count = survey->pending = table_shard_count(table);
-	survey->reports = mem_alloc(survey->count * sizeof(*survey->reports));
-	for (unsigned i = 0; i < survey->count; i++) {
-		uint64_t slot = table->placement->range(table, i).first.slot;
-
-		if (survey->advance)
-			rotate_start(table, slot, survey->deadline, take_report, survey);
-		else
-			probe_start(survey->place, table->name, slot, &survey->wish,
-			            survey->deadline, take_report, survey);
+	if (survey->advance && !table->placement->has_views) {
+		finish(survey, OUTCOME_INVALID, "only an adaptive table has epochs to rotate");
+		return;
 	}
+	survey->count = table_shard_count(table);
+	survey->reports = mem_resize(NULL, survey->count, sizeof(*survey->reports));
+	for (size_t i = 0; i < survey->count; i++)
+		survey->reports[i] = (struct shard_report){ 0 };
+	start_probes(survey);
 }
 
 static void run_out(void *arg)

@@ -1,8 +1,11 @@
-/* Looking a table up, then probing or advancing all of its shards at once. */
+/* Looking a table up, then probing or advancing all of its shards, many at a time. */
 #ifndef PLACE_SURVEY_H
 #define PLACE_SURVEY_H
 
 #include "place/probe.h"
+
+/* With more shards than this, the deadline is put off for as long as they answer. */
+#define SURVEY_WIDTH 64
 
 struct table;
 

@@ -83,6 +83,22 @@ bool shelf_has(struct shelf *shelf, const struct id_range *range)
 	return !shelf_is_empty(shelf) && !shelf_digest(shelf, range, ALL_HOMES, 0).complete;
 }
 
+bool shelf_first_id(struct shelf *shelf, const struct id_range *range, struct record_id *id)
+{
+	struct record record = { 0 };
+	struct scan scan;
+
+	if (shelf_is_empty(shelf))
+		return false;
+	scan_start(&scan, shelf, range, false, 0);
+
+	bool found = scan_next(&scan, &record);
+
+	scan_end(&scan);
+	*id = record.id;
+	return found;
+}
+
 bool shelf_peek(struct shelf *shelf, const struct record_id *id, struct record *record,
                 uint8_t key[KEY_MAX])
 {

@@ -43,6 +43,9 @@ struct digest shelf_digest(struct shelf *shelf, const struct id_range *range, ho
 /* Whether there is any record in the range, or it cannot tell. */
 bool shelf_has(struct shelf *shelf, const struct id_range *range);
 
+/* The id of the first record in the range. False if there is none. */
+bool shelf_first_id(struct shelf *shelf, const struct id_range *range, struct record_id *id);
+
 /* One record, if it is there. The key is copied to `key`; the value is left out. */
 bool shelf_peek(struct shelf *shelf, const struct record_id *id, struct record *record,
                 uint8_t key[KEY_MAX]);
