@@ -1,0 +1,258 @@
+/* A table's coming and going, and the rumours that arrive for it. */
+#include "base/memory.h"
+#include "place/gossip/internal.h"
+#include "place/meta.h"
+
+/* A definition that comes this soon after a new neighbour may be from another mesh. */
+#define FRESH_ACQUAINTANCE (10 * SECOND)
+#define DOUBT_GAP          MINUTE
+
+void gossip_init(struct place *place)
+{
+	struct gossiper *gossiper = mem_alloc(sizeof(*gossiper));
+
+	gossiper->met_at = place_now(place);
+	TAILQ_INIT(&gossiper->searches);
+	TAILQ_INIT(&gossiper->told_by_age);
+	place->gossiper = gossiper;
+}
+
+void gossip_close(struct gossip *gossip)
+{
+	rounds_stop(gossip);
+	voice_stop(gossip);
+	timer_stop(&gossip->trickle.timer);
+	stock_clear(gossip);
+	gossip->table->gossip = NULL;
+	table_release(gossip->table);
+	LIST_REMOVE(gossip, entry);
+	free(gossip);
+}
+
+void gossip_free(struct place *place)
+{
+	struct gossip *gossip, *next;
+
+	searches_free(place);
+	gossip_unwatched(place);
+	LIST_FOREACH_SAFE (gossip, &place->gossiper->tables, entry, next)
+		gossip_close(gossip);
+	free(place->gossiper);
+}
+
+static struct gossip *open_gossip(struct table *table)
+{
+	if (table->gossip)
+		return table->gossip;
+
+	struct place *place = table->place;
+	struct gossip *gossip = mem_alloc(sizeof(*gossip));
+
+	gossip->place = place;
+	gossip->table = table_hold(table);
+	gossip->birth = table->definition.birth;
+	gossip->started_at = place_now(place);
+	gossip->doubted_at = place_now(place) - DOUBT_GAP;
+	gossip->stock.cache.used = &place->gossiper->cache_bytes;
+	voice_init(gossip);
+	trickle_init(gossip);
+	rounds_init(gossip);
+	LIST_INSERT_HEAD(&place->gossiper->tables, gossip, entry);
+	table->gossip = gossip;
+	return gossip;
+}
+
+/*
+ * A gossip table has no holders to keep the meta table informed, so those at the seam of two meshes
+ * do it. Nothing here waits for the answer.
+ */
+static void consult_meta(struct gossip *gossip)
+{
+	usec_t now = gossip_now(gossip);
+
+	if (gossip->doubted_at > now)
+		return;
+	gossip->doubted_at = MAX(now + META_SETTLE_TIME, gossip->doubted_at + DOUBT_GAP);
+	meta_doubt(gossip->table, gossip->doubted_at - now);
+}
+
+static void speak_up(struct gossip *gossip)
+{
+	trickle_restart(gossip);
+	voice_advertise(gossip);
+}
+
+void gossip_table_changed(struct table *table, bool was_routed)
+{
+	if (!table->gossip && !table_is_gossip(table))
+		return;
+
+	struct gossip *gossip = open_gossip(table);
+
+	if (!table_is_gossip(table) || definition_voids(&table->definition, gossip->birth)) {
+		rounds_stop(gossip);
+		voice_stop(gossip);
+		stock_clear(gossip);
+	}
+	gossip->birth = table->definition.birth;
+	sums_forget(gossip);
+	speak_up(gossip);
+	if (!table_is_gossip(table)) {
+		table->place->reshaped(table->place->arg, table->name);
+		return;
+	}
+	if (was_routed)
+		stock_adopt(gossip);
+	if (stock_values(gossip) > capacity_of(gossip))
+		rounds_note_crowd(gossip);
+	rounds_stir(gossip);
+	if (gossip_now(gossip) - table->place->gossiper->met_at < FRESH_ACQUAINTANCE)
+		consult_meta(gossip);
+}
+
+void gossip_meet(struct place *place)
+{
+	struct gossip *gossip;
+
+	place->gossiper->met_at = place_now(place);
+	LIST_FOREACH (gossip, &place->gossiper->tables, entry) {
+		/* The newcomer may have told the store how long a power cut was. */
+		sums_doubt_time(gossip);
+		speak_up(gossip);
+		rounds_hurry(gossip);
+		consult_meta(gossip);
+	}
+}
+
+static void hear_part(struct gossip *gossip, uint64_t from, const struct part *part,
+                      bool comparable)
+{
+	switch (part->type) {
+	case PART_RECORD:
+		news_hear(gossip, &part->record);
+		break;
+	case PART_SPLIT:
+	case PART_ROLL:
+	case PART_ROLL_REPLY:
+		if (comparable)
+			repair_hear(gossip, part);
+		break;
+	case PART_QUESTION:
+		search_hear_question(gossip, from, &part->question);
+		break;
+	case PART_UNKNOWN:
+		break;
+	}
+}
+
+static bool in_same_mode(const struct gossip *gossip, const struct rumour *rumour)
+{
+	return is_sampled(gossip) == ((rumour->flags & RUMOUR_SAMPLED) != 0);
+}
+
+static void hear_parts(struct gossip *gossip, uint64_t from, const struct rumour *rumour)
+{
+	for (struct cursor in = cursor_of(rumour->parts); cursor_more(&in);) {
+		struct part part = part_read(&in);
+
+		hear_part(gossip, from, &part, in_same_mode(gossip, rumour));
+	}
+}
+
+static void compare_digests(struct gossip *gossip, uint64_t from, const struct rumour *rumour)
+{
+	bool comparable = in_same_mode(gossip, rumour);
+
+	if (comparable && rumour->digest == sums_total(gossip).hash) {
+		gossip->in_step = true;
+		trickle_agree(gossip, from);
+	} else if (rumour->flags & RUMOUR_ADVERT && trickle_disagree(gossip, from)) {
+		(comparable ? repair_begin : rounds_hurry)(gossip);
+	}
+}
+
+static bool defines_gossip(const struct definition *definition)
+{
+	return definition->state != TABLE_DROPPED && !definition->too_new &&
+	       definition->options.value[OPTION_PLACEMENT] == PLACEMENT_GOSSIP;
+}
+
+static void hear(struct table *table, uint64_t from, const struct rumour *rumour,
+                 const struct definition *theirs)
+{
+	bool outdated = version_compare(theirs->version, table->definition.version) < 0;
+
+	/* Its records still count, unless they are of a table that has been dropped. */
+	if (table_is_gossip(table) && defines_gossip(theirs) &&
+	    !definition_voids(&table->definition, theirs->birth)) {
+		if (!outdated)
+			rounds_hear(table->gossip, rumour);
+		hear_parts(table->gossip, from, rumour);
+		if (!outdated)
+			compare_digests(table->gossip, from, rumour);
+	}
+	if (outdated && (table->gossip || defines_gossip(theirs)) &&
+	    trickle_disagree(open_gossip(table), from))
+		voice_advertise(table->gossip);
+}
+
+void gossip_overhear(struct place *place, uint64_t from, struct bytes message)
+{
+	struct definition theirs;
+	struct rumour rumour;
+
+	if (!rumour_read(&rumour, message) || !definition_decode(&theirs, rumour.definition))
+		return;
+
+	struct table *table =
+		(defines_gossip(&theirs) ? catalog_open : catalog_find)(place, rumour.table);
+
+	if (table && !table_is_meta(table)) {
+		table_learn(table, rumour.definition);
+		hear(table, from, &rumour, &theirs);
+	}
+	buf_free(&theirs.encoded);
+}
+
+void gossip_watched(struct table *table)
+{
+	rounds_stir(table->gossip);
+}
+
+void gossip_never_skip(struct place *place)
+{
+	place->gossiper->never_skips = true;
+}
+
+struct gossip_status gossip_get_status(struct table *table)
+{
+	struct gossip *gossip = table->gossip;
+	const struct rounds *rounds = &gossip->rounds;
+	const struct cache *cache = &gossip->stock.cache;
+	struct id_range everything = span_range((struct span){ 0 });
+	struct gossip_status status = {
+		.sampled = is_sampled(gossip),
+		.items = stock_values(gossip),
+		.bytes = shelf_usage(table->shelf, &everything).bytes,
+		.rounds = rounds->count,
+		.rounds_sent = rounds->count_sent,
+		.rounds_heard = rounds->count_heard,
+		.skip_percent = rounds->skip_chance * 100 / OVERLOAD_FULL,
+	};
+
+	for (size_t i = 0; i < cache->count; i++)
+		status.bytes += record_size(&cache->entries[i]->record);
+	return status;
+}
+
+void gossip_each_cached(struct table *table, void (*visit)(void *arg, struct bytes key), void *arg)
+{
+	const struct cache *cache = &table->gossip->stock.cache;
+
+	for (size_t i = 0; i < cache->count; i++) {
+		struct record record = entry_record(cache->entries[i], place_now(table->place));
+
+		if (record.kind == RECORD_VALUE)
+			visit(arg, record.key);
+	}
+}
