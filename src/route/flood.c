@@ -64,7 +64,7 @@ void flood_owe(struct hop *hop, slot_t slot)
 	if (timer_running(&flood->timer))
 		return;
 
-	usec_t extra = (usec_t)segments_size(hop) * DELAY_PER_SEAT;
+	usec_t extra = (usec_t)segments_size(hop) * DELAY_PER_SEAT + wire_lag(hop->host->wire);
 
 	timer_start(&flood->timer,
 	            rng_between(hop->host->rng, DELAY_MIN + extra / 4, DELAY_MAX + extra));

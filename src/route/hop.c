@@ -230,5 +230,6 @@ const struct router_ops hop_router = {
 	.distance = way_distance,
 	.each_peer = way_each_peer,
 	.each_edge = hop_each_edge,
+	.each_nearby = way_each_nearby,
 	.get_status = hop_get_status,
 };

@@ -186,7 +186,8 @@ static void on_timer(void *arg)
 static void schedule(struct hop *hop, usec_t delay, usec_t gap)
 {
 	struct origin *origin = &hop->origin;
-	usec_t allowed_at = MAX(origin->last_at + gap, origin->silent_until);
+	usec_t allowed_at =
+		MAX(origin->last_at + gap + 2 * wire_lag(hop->host->wire), origin->silent_until);
 
 	timer_start_within(&origin->timer, MAX(delay, allowed_at - hop_now(hop)));
 }

@@ -229,11 +229,13 @@ static void tend(void *arg)
 {
 	struct segment *segment = arg;
 	usec_t now = hop_now(segment->hop);
-	usec_t calm_at = segment->hop->graph_changed_at + CALM;
+	usec_t lag = wire_lag(segment->hop->host->wire);
+	usec_t calm_at = segment->hop->graph_changed_at + CALM + lag;
 	bool calm = now >= calm_at;
 
 	if (segment->tend_by == NEVER)
-		segment->tend_by = now + PATIENCE + (usec_t)segment->count * PATIENCE_PER_SEAT;
+		segment->tend_by =
+			now + PATIENCE + 2 * lag + (usec_t)segment->count * PATIENCE_PER_SEAT;
 	if (!calm)
 		timer_start(&segment->tend, calm_at - now);
 	if (!calm && now < segment->tend_by)

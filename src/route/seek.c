@@ -1,6 +1,7 @@
 #include "route/seek.h"
 
 #define KNOCKS_AT_ONCE 3
+#define LAGS_PER_ROUND 4 /* a knock leads to a handshake, and maybe to adverts */
 #define GAP_MIN        (150 * MILLISECOND)
 #define GAP_MAX        (350 * MILLISECOND)
 
@@ -124,7 +125,7 @@ static void seek(void *arg)
 	}
 	if (round.next != NEVER)
 		timer_start(&seeker->timer,
-		            MAX(round.next - now, 0) +
+		            MAX(round.next - now, 0) + LAGS_PER_ROUND * wire_lag(wire) +
 		                    rng_between(seeker->host->rng, GAP_MIN, GAP_MAX));
 }
 
@@ -144,10 +145,13 @@ void seek_stop(struct seeker *seeker)
 void seek_stir(struct seeker *seeker)
 {
 	usec_t now = now_of(seeker);
-	usec_t soonest = MAX(seeker->sought_at + GAP_MIN - now, 0);
+	usec_t soonest = MAX(seeker->sought_at + GAP_MIN +
+	                             LAGS_PER_ROUND * wire_lag(seeker->host->wire) - now,
+	                     0);
 
-	if (seeker->timer.due > now + GAP_MAX)
-		timer_start(&seeker->timer, rng_between(seeker->host->rng, soonest, GAP_MAX));
+	if (seeker->timer.due > now + soonest + GAP_MAX - GAP_MIN)
+		timer_start(&seeker->timer,
+		            soonest + rng_between(seeker->host->rng, 0, GAP_MAX - GAP_MIN));
 }
 
 void seek_missing(struct seeker *seeker, struct mac mac)

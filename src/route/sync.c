@@ -122,12 +122,13 @@ static void on_timer(void *arg)
 	struct hop *hop = arg;
 	struct adjacency *partner = choose_partner(hop);
 	usec_t now = hop_now(hop);
-	usec_t patience = CALM + (usec_t)hop->graph.count * WAIT_PER_SLOT;
-	bool calm = now - hop->graph_changed_at >= CALM && !timer_running(&hop->update);
+	usec_t lag = 2 * wire_lag(hop->host->wire);
+	usec_t patience = CALM + 4 * lag + (usec_t)hop->graph.count * WAIT_PER_SLOT;
+	bool calm = now - hop->graph_changed_at >= CALM + lag && !timer_running(&hop->update);
 
 	if (!partner)
 		return;
-	timer_start(&hop->sync.timer, rng_between(hop->host->rng, GAP, GAP * 3 / 2));
+	timer_start(&hop->sync.timer, rng_between(hop->host->rng, GAP, GAP * 3 / 2) + lag);
 	if (!is_member(hop, partner)) {
 		compare_with(hop, partner);
 	} else if (calm || now - hop->sync.wanted_since >= patience) {

@@ -58,16 +58,17 @@ static void on_timer(void *arg)
 		return;
 	if (now - channel->outbox.progress_at >= STUCK_AFTER)
 		channel->hooks->report(channel->arg, CHANNEL_STUCK);
-	else if (now - MAX(channel->outbox.progress_at, channel->answered_at) >= SILENT_AFTER)
+	else if (now - MAX(channel->outbox.progress_at, channel->answered_at) >=
+	         lag_stretch(channel->outbox.lag, SILENT_AFTER, now))
 		channel->hooks->report(channel->arg, CHANNEL_SILENT);
 }
 
-void channel_open(struct channel *channel, size_t room, struct timers *timers,
+void channel_open(struct channel *channel, size_t room, struct timers *timers, struct lag *lag,
                   struct channel_usage *usage, const struct channel_hooks *hooks, void *arg)
 {
 	*channel = (struct channel){ .hooks = hooks, .arg = arg, .room = room, .ack_at = NEVER };
 	inbox_init(&channel->inbox, &usage->inboxes);
-	outbox_init(&channel->outbox, room, &usage->outboxes);
+	outbox_init(&channel->outbox, room, lag, &usage->outboxes);
 	timer_init(&channel->timer, timers, on_timer, channel);
 }
 

@@ -41,7 +41,7 @@ struct channel {
 };
 
 /* `room` is the size of a frame's body. */
-void channel_open(struct channel *channel, size_t room, struct timers *timers,
+void channel_open(struct channel *channel, size_t room, struct timers *timers, struct lag *lag,
                   struct channel_usage *usage, const struct channel_hooks *hooks, void *arg);
 
 /* `take`, unless NULL, gets each message that may not have arrived. */

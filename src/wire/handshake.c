@@ -109,7 +109,10 @@ static void time_answer(struct peer *peer, const struct hello *hello)
 	const struct wire *wire = peer->port->wire;
 	uint32_t trip = (uint32_t)wire->timers->now - hello->stamp_echo;
 
-	if (hello->stamp_echo == 0 || !peer->accepted || !peer->neighbour.routed)
+	if (hello->stamp_echo == 0 || !peer->accepted)
+		return;
+	lag_sample(&peer->port->lag, trip, wire->timers->now);
+	if (!peer->neighbour.routed)
 		return;
 	outbox_expect(&peer->channel->outbox, trip);
 	wire->hooks.timed(wire->hooks.arg, &peer->neighbour, trip);
@@ -170,7 +173,7 @@ static void answer_stranger(struct peer *peer, const struct hello *hello)
 	peer->its_token = hello->token;
 	peer->optional = false;
 	if (peer->hellos == 0)
-		timer_start(&peer->timer, ANSWER_WAIT);
+		timer_start(&peer->timer, port_stretch(peer->port, ANSWER_WAIT));
 	peer_send_hello(peer, true, hello);
 }
 

@@ -16,6 +16,7 @@ struct port {
 	bool up;
 	uint64_t session;
 	uint32_t counter;
+	struct lag lag;
 	struct timer beacon;
 	usec_t beacon_interval;
 	struct timer news; /* on a routed link: a beacon for each neighbour */
@@ -108,6 +109,11 @@ static inline bool mac_equal(struct mac a, struct mac b)
 #define MAC_OCTETS(mac)                                                                            \
 	(mac).octets[0], (mac).octets[1], (mac).octets[2], (mac).octets[3], (mac).octets[4],       \
 		(mac).octets[5]
+
+static inline usec_t port_stretch(const struct port *port, usec_t wait)
+{
+	return lag_stretch(&port->lag, wait, port->wire->timers->now);
+}
 
 struct port *port_create(struct wire *wire, unsigned number);
 void port_start(struct port *port);

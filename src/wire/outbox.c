@@ -30,13 +30,14 @@ struct flight {
 	bool resent;
 };
 
-void outbox_init(struct outbox *outbox, size_t room, size_t *used)
+void outbox_init(struct outbox *outbox, size_t room, struct lag *lag, size_t *used)
 {
 	*outbox = (struct outbox){
 		.piece_size = room - ACK_SIZE_MAX - PIECE_OVERHEAD,
 		.rtt = FIRST_RTT,
 		.rtt_spread = FIRST_RTT / 2,
 	};
+	outbox->lag = lag;
 	outbox->used = used;
 	TAILQ_INIT(&outbox->small);
 	TAILQ_INIT(&outbox->large);
@@ -106,7 +107,8 @@ static void restart_timeout(struct outbox *outbox, usec_t now)
 	usec_t backed_off =
 		MIN(timeout << (outbox->lossy ? 0 : MIN(outbox->timeouts / 2, 4)), BACKOFF_MAX);
 
-	outbox->timeout_at = now + MIN(MAX(timeout, backed_off), TIMEOUT_MAX);
+	outbox->timeout_at =
+		now + lag_stretch(outbox->lag, MIN(MAX(timeout, backed_off), TIMEOUT_MAX), now);
 }
 
 static void note_progress(struct outbox *outbox, usec_t now)
@@ -219,6 +221,7 @@ static void measure(struct outbox *outbox, const struct flight *flight, usec_t n
 	outbox->latest_rtt = sample;
 	if (flight->resent)
 		return; /* nobody knows which copy arrived */
+	lag_sample(outbox->lag, now - flight->sent_at, now);
 	outbox->rtt_spread += (llabs(sample - outbox->rtt) - outbox->rtt_spread) / 4;
 	outbox->rtt += (sample - outbox->rtt) / 8;
 }

@@ -9,6 +9,7 @@
 
 #include "base/timer.h"
 #include "wire/inbox.h"
+#include "wire/lag.h"
 
 /* For the messages of all outboxes together. Large ones leave the reserve alone. */
 #define OUTBOX_BUDGET  (5 * MIB)
@@ -23,6 +24,7 @@ struct outbox {
 	struct message_queue small, large; /* not yet cut to the end */
 	struct message_queue sent;
 	TAILQ_HEAD(, flight) flights; /* unacknowledged pieces, by number */
+	struct lag *lag;              /* of the link */
 	size_t *used;                 /* of the budget */
 	size_t piece_size;
 	uint16_t next_number;
@@ -38,7 +40,7 @@ struct outbox {
 };
 
 /* `room` is the size of a frame's body. */
-void outbox_init(struct outbox *outbox, size_t room, size_t *used);
+void outbox_init(struct outbox *outbox, size_t room, struct lag *lag, size_t *used);
 
 /* A round trip timed in another way. Until pieces have been timed, it replaces a guess. */
 void outbox_expect(struct outbox *outbox, usec_t trip);

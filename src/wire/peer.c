@@ -6,9 +6,10 @@
 #include "base/memory.h"
 #include "wire/internal.h"
 
-#define STRANGERS_MAX 64 /* on each link */
-#define COURT_HELLOS  8
-#define COURT_STEP    (60 * MILLISECOND)
+#define STRANGERS_MAX   64 /* on each link */
+#define COURT_HELLOS    8
+#define COURT_DOUBLINGS 4
+#define COURT_STEP      (60 * MILLISECOND)
 
 #define SILENCE_MAX      (41 * SECOND) /* two beacons */
 #define PROBE_HELLOS     16
@@ -63,10 +64,10 @@ void peer_send_hello(struct peer *peer, bool ask, const struct hello *question)
 
 	if (peer->neighbour.routed && !peer->neighbour.kept)
 		hello.flags |= HELLO_CONTACT;
-	if (ask)
+	if (ask) {
 		peer->asked_at = wire->timers->now;
-	if (ask && peer->neighbour.routed)
 		hello.stamp = (uint32_t)wire->timers->now;
+	}
 	memcpy(hello.name, wire->name, sizeof(hello.name));
 	port_greet(peer->port, peer->neighbour.mac, &hello);
 }
@@ -108,13 +109,21 @@ void peer_identify(struct peer *peer, const struct frame_header *header)
 	peer->session = header->session;
 	RB_INSERT(peer_tree, &wire->peers, peer);
 	peer->hellos = MIN(peer->hellos, 1);
-	timer_start_within(&peer->timer, COURT_STEP);
+	timer_start_within(&peer->timer, port_stretch(peer->port, COURT_STEP));
 }
 
 void peer_court(struct peer *peer, usec_t delay)
 {
 	peer->hellos = MIN(peer->hellos, COURT_HELLOS - 1);
 	timer_start_within(&peer->timer, delay);
+}
+
+/* A routed link retries by itself, so there silence more often means a queue than a loss. */
+static usec_t court_wait(const struct peer *peer, unsigned hellos)
+{
+	usec_t wait = port_stretch(peer->port, COURT_STEP);
+
+	return peer->neighbour.routed ? wait << MIN(hellos - 1, COURT_DOUBLINGS) : wait * hellos;
 }
 
 static void tend_stranger(struct peer *peer)
@@ -127,7 +136,7 @@ static void tend_stranger(struct peer *peer)
 	} else if (peer_given_up(peer)) {
 		timer_start(&peer->timer, patience_left(peer));
 	} else {
-		usec_t wait = COURT_STEP * ++peer->hellos;
+		usec_t wait = court_wait(peer, ++peer->hellos);
 
 		timer_start(&peer->timer, rng_between(wire->rng, wait, wait * 3 / 2));
 		peer_send_hello(peer, true, NULL);
@@ -159,7 +168,7 @@ static void tend_neighbour(struct peer *peer)
 			peer->tries_at_probe = peer->neighbour.tries;
 		peer->probing = true;
 		peer->hellos++;
-		timer_start(&peer->timer, PROBE_INTERVAL);
+		timer_start(&peer->timer, port_stretch(peer->port, PROBE_INTERVAL));
 		peer_send_hello(peer, true, NULL);
 	}
 }
@@ -366,8 +375,8 @@ void peer_establish(struct peer *peer, uint32_t counter, size_t mtu)
 	replay_init(&peer->short_frames, 0); /* no short frame can be older than our token */
 	peer->mtu = MIN(mtu, port_mtu(peer->port));
 	peer->channel = mem_alloc(sizeof(*peer->channel));
-	channel_open(peer->channel, peer->mtu - FRAME_SHORT_OVERHEAD, wire->timers, &wire->usage,
-	             &hooks, peer);
+	channel_open(peer->channel, peer->mtu - FRAME_SHORT_OVERHEAD, wire->timers,
+	             &peer->port->lag, &wire->usage, &hooks, peer);
 	peer_answered(peer);
 	timer_start(&peer->timer, SILENCE_MAX);
 	loss_recall(peer);

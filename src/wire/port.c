@@ -149,7 +149,7 @@ void port_announce(struct port *port, usec_t delay)
 	if (!port->up)
 		return;
 	if (port->info.routed) {
-		delay *= NEWS_SLOWDOWN;
+		delay = port_stretch(port, delay) * NEWS_SLOWDOWN;
 		if (port->news.due > wire->timers->now + delay)
 			timer_start(&port->news, rng_between(wire->rng, delay / 2, delay));
 		return;

@@ -331,6 +331,19 @@ void wire_announce(struct wire *wire, usec_t delay)
 	}
 }
 
+usec_t wire_lag(const struct wire *wire)
+{
+	usec_t worst = 0;
+
+	for (unsigned link = 0; link < LINKS_MAX; link++) {
+		const struct port *port = port_of(wire, link);
+		usec_t lag = port ? lag_of(&port->lag, wire->timers->now) : 0;
+
+		worst = MAX(worst, lag);
+	}
+	return worst;
+}
+
 void wire_get_status(struct wire *wire, struct wire_status *out)
 {
 	struct peer *peer;

@@ -162,6 +162,9 @@ void wire_confirm(struct neighbour *neighbour);
  * On a routed link each neighbour gets one, and that takes five times as long. */
 void wire_announce(struct wire *wire, usec_t delay);
 
+/* How long answers take on the slowest link. Whatever repeats or floods should slow down by it. */
+usec_t wire_lag(const struct wire *wire);
+
 void wire_get_status(struct wire *wire, struct wire_status *out);
 
 #endif

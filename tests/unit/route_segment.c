@@ -392,6 +392,41 @@ TEST(a_node_that_takes_the_link_for_direct_is_a_member_all_the_same)
 	mesh_destroy(mesh);
 }
 
+TEST(a_cold_start_that_fills_the_air_slows_down_and_gives_nobody_up)
+{
+	for (uint8_t seed = 1; seed <= 3; seed++) {
+		struct mesh *mesh = lay_grid(20, 20, 1, seed);
+
+		mesh->airtime = MILLISECOND;
+		for (size_t i = 0; i < mesh->count; i++)
+			mesh_start(mesh, i);
+		tell_all(mesh);
+		assert_in_range(mesh_await(mesh, mesh->count), 0, 30 * SECOND);
+		mesh_run(mesh, 2 * MINUTE);
+		assert_none_lost(mesh);
+		assert_in_range(mesh->frames, 0, 20000);
+		assert_delivered(mesh, 0, 19, SECOND);
+		mesh_destroy(mesh);
+	}
+}
+
+TEST(a_broadcast_goes_one_hop_or_across_the_routers_without_dcsd)
+{
+	for (int spacing = 1; spacing <= 3; spacing += 2) {
+		struct mesh *mesh = lay_grid(12, 12, spacing, 4);
+
+		form(mesh, mesh->count, true);
+		mesh->floods = 0;
+		route_broadcast(mesh->stations[5].route, bytes_of_string("news"));
+		mesh_run(mesh, 100 * MILLISECOND);
+		for (size_t i = 0; i < mesh->count; i++)
+			assert_int_equal(mesh->stations[i].heard, i == 4 || i == 6);
+		assert_int_equal(mesh->floods, 0);
+		assert_int_equal(route_audience(mesh->stations[5].route), 2);
+		mesh_destroy(mesh);
+	}
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -407,6 +442,8 @@ int main(void)
 		cmocka_unit_test(two_overlays_that_never_met_find_each_other_by_broadcast),
 		cmocka_unit_test(a_restarted_member_is_reached_at_once_by_old_contacts),
 		cmocka_unit_test(direct_links_join_segments_and_lone_nodes_into_one_mesh),
+		cmocka_unit_test(a_cold_start_that_fills_the_air_slows_down_and_gives_nobody_up),
+		cmocka_unit_test(a_broadcast_goes_one_hop_or_across_the_routers_without_dcsd),
 		cmocka_unit_test(a_noisy_metric_floods_nothing),
 		cmocka_unit_test(loss_costs_no_member_and_no_message),
 		cmocka_unit_test(a_notice_reaches_the_neighbours_without_a_flood),
