@@ -97,6 +97,13 @@ static bool take_choice(const struct option *option, const char *text, void *fie
 	return false;
 }
 
+static bool take_routing(const struct option *option, const char *text, void *field,
+                         struct buf *wanted)
+{
+	buf_printf(wanted, "one of %s", option->value);
+	return route_parse_routing(text, field);
+}
+
 static bool take_text(const struct option *option, const char *text, void *field,
                       struct buf *wanted)
 {
@@ -148,6 +155,8 @@ static bool take_outage(const struct option *option, const char *text, void *fie
 
 /* clang-format off */
 static const struct option options[] = {
+	{ "routing", "hop|geo|cord", 0, take_routing, AT(routing), "hop", 0, 0,
+	  "how points find their owners" },
 	{ "link", "direct|routed", TAKES_MESH, take_choice, AT(link), "direct", 0, 0,
 	  "who forwards: dcsd, or the kernel" },
 	{ "quality", NULL, TAKES_MESH, NULL, AT(recorded_quality), NULL, 0, 0,

@@ -27,6 +27,7 @@ struct mobility {
 	struct timer timer;
 	struct walker *walkers; /* every node that has a position; those that move come first */
 	size_t count, moving;
+	double squeeze; /* of a degree of longitude here */
 };
 
 static double distance(struct location a, struct location b)
@@ -68,8 +69,13 @@ static void step(void *arg)
 {
 	struct mobility *mobility = arg;
 
-	for (size_t i = 0; i < mobility->moving; i++)
-		walk(mobility, &mobility->walkers[i]);
+	for (size_t i = 0; i < mobility->moving; i++) {
+		struct walker *walker = &mobility->walkers[i];
+
+		walk(mobility, walker);
+		world_place(mobility->rig->world, walker->node, walker->at.y / METRES_PER_DEGREE,
+		            walker->at.x / METRES_PER_DEGREE / mobility->squeeze);
+	}
 	for (size_t i = 0; i < mobility->moving; i++) {
 		for (size_t j = i + 1; j < mobility->count; j++)
 			relink(mobility, &mobility->walkers[i], &mobility->walkers[j]);
@@ -81,7 +87,6 @@ static void find_walkers(struct mobility *mobility)
 {
 	const struct topology *topology = &mobility->rig->topology;
 	size_t *order = chance_order(&mobility->rng, topology->vertex_count);
-	double squeeze = 1;
 
 	for (size_t i = 0; i < topology->vertex_count; i++) {
 		const struct vertex *vertex = &topology->vertices[order[i]];
@@ -89,9 +94,9 @@ static void find_walkers(struct mobility *mobility)
 		if (!vertex->placed)
 			continue;
 		if (mobility->count == 0)
-			squeeze = cos(vertex->latitude * M_PI / 180);
+			mobility->squeeze = cos(vertex->latitude * M_PI / 180);
 
-		struct location home = { vertex->longitude * squeeze * METRES_PER_DEGREE,
+		struct location home = { vertex->longitude * mobility->squeeze * METRES_PER_DEGREE,
 			                 vertex->latitude * METRES_PER_DEGREE };
 
 		mobility->walkers[mobility->count++] =

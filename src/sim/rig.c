@@ -51,6 +51,7 @@ static double take_stock(struct rig *rig)
 		struct route_status status;
 
 		route_get_status(node_route(world_peek(rig->world, i)), &status);
+		rig->routing = status.routing;
 		members += (double)status.members;
 		rig->short_sight += status.members < rig->size;
 	}
@@ -81,6 +82,7 @@ void rig_form(struct rig *rig, const struct scenario *scenario, struct topology 
 	rig->strays = topology.vertex_count - rig->size;
 	topology_free(&topology);
 	rig->world = world_create(&rig->topology, scenario->seed);
+	world_set_routing(rig->world, scenario->routing);
 	rig->air = world_air(rig->world);
 	if (scenario->link == LINK_ROUTED)
 		air_make_routed(rig->air);
@@ -192,6 +194,7 @@ void rig_describe(const struct rig *rig, const struct scenario *scenario, struct
 		section_text(mesh, "name", "name", "%s", scenario->mesh);
 	section_number(mesh, "nodes", "nodes", UNIT_COUNT, (double)rig->size);
 	section_number(mesh, "links", "links", UNIT_COUNT, (double)rig->topology.edge_count);
+	section_text(mesh, "routing", "routing", "%s", rig->routing);
 	section_text(mesh, "link", "kind of link", "%s",
 	             scenario->link == LINK_ROUTED ? "routed" : "direct");
 	section_number(mesh, "formed_seconds", "cold start took", UNIT_SECONDS,

@@ -10,6 +10,7 @@ struct rig {
 	struct topology topology;
 	struct world *world;
 	struct air *air;
+	const char *routing;
 	size_t size;
 	size_t strays; /* nodes of the topology that have no way to the rest, and are left out */
 	size_t short_sight; /* nodes that never came to see all the others */

@@ -5,6 +5,7 @@
 #include <inttypes.h>
 
 #include "place/options.h"
+#include "route/route.h"
 
 #define RATIOS_MAX 64
 #define TABLE_NAME "sim"
@@ -52,6 +53,7 @@ struct scenario {
 	const char *mesh;
 	uint64_t seed;
 
+	enum routing routing;
 	uint64_t link;
 	bool recorded_quality;
 	double loss;

@@ -1,6 +1,7 @@
 #include "sim/world.h"
 
 #include <assert.h>
+#include <math.h>
 #include <sodium.h>
 
 #include "base/memory.h"
@@ -150,11 +151,12 @@ struct world *world_create(const struct topology *topology, uint64_t seed)
 	world->hosts = mem_alloc(world->count * sizeof(*world->hosts));
 	STAILQ_INIT(&world->touched);
 	for (size_t i = 0; i < world->count; i++) {
+		const struct vertex *vertex = &topology->vertices[i];
 		struct host *host = &world->hosts[i];
 
 		host->world = world;
 		host->index = i;
-		memcpy(host->name, topology->vertices[i].name, sizeof(host->name));
+		memcpy(host->name, vertex->name, sizeof(host->name));
 		host->settings = settings;
 		host->settings.config.name = host->name;
 		host->powered = true;
@@ -162,6 +164,8 @@ struct world *world_create(const struct topology *topology, uint64_t seed)
 		host->clock_offset = rng_between(&world->rng, MINUTE, 30 * DAY);
 		timer_init(&host->look, &world->timers, take_bearings, host);
 		timer_init(&host->wake, &world->timers, wake, host);
+		if (vertex->placed)
+			world_place(world, i, vertex->latitude, vertex->longitude);
 	}
 	return world;
 }
@@ -193,6 +197,24 @@ struct air *world_air(struct world *world)
 struct host_settings *world_settings(struct world *world, size_t index)
 {
 	return &host_at(world, index)->settings;
+}
+
+void world_set_routing(struct world *world, enum routing routing)
+{
+	for (size_t i = 0; i < world->count; i++)
+		world->hosts[i].settings.config.routing = routing;
+}
+
+void world_place(struct world *world, size_t index, double latitude, double longitude)
+{
+	struct host_settings *settings = world_settings(world, index);
+	struct node *node = world_node(world, index);
+
+	settings->placed = true;
+	settings->position = (struct position){ (int32_t)lround(latitude * MICRODEGREES),
+		                                (int32_t)lround(longitude * MICRODEGREES) };
+	if (node)
+		route_set_position(node_route(node), &settings->position);
 }
 
 struct timers *world_timers(struct world *world)
@@ -274,6 +296,8 @@ bool world_start(struct world *world, size_t index, struct buf *error)
 		return false;
 	host->life++;
 	air_station(world->air, index)->listening = true;
+	if (host->settings.placed)
+		route_set_position(node_route(host->node), &host->settings.position);
 	route_link_up(node_route(host->node), 0, &link);
 	timer_start(&host->wake, WAKE_DELAY);
 	host->looks = 0;

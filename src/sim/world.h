@@ -23,6 +23,8 @@ enum halt {
 struct host_settings {
 	struct node_config config;
 	size_t mtu;
+	bool placed;
+	struct position position;
 };
 
 struct world;
@@ -35,6 +37,12 @@ size_t world_size(const struct world *world);
 usec_t world_now(const struct world *world);
 struct air *world_air(struct world *world);
 struct host_settings *world_settings(struct world *world, size_t index);
+
+/* For every node, from its next start. */
+void world_set_routing(struct world *world, enum routing routing);
+
+/* Tells a node where it is, now and at later starts. Its links are the caller's to change. */
+void world_place(struct world *world, size_t index, double latitude, double longitude);
 
 /* For workloads and faults. The caller stops its timers before it destroys the world. */
 struct timers *world_timers(struct world *world);

@@ -14,6 +14,7 @@
 #define CALM          (15 * SECOND) /* longer than a node waits before it starts a repair */
 
 uint64_t mesh_seed;
+enum routing mesh_routing;
 struct world *world;
 struct air *air;
 struct rng dice;
@@ -43,6 +44,12 @@ static void print_log(void *arg, enum log_level level, const char *line)
 
 void mesh_configure(void)
 {
+	const char *routing = getenv("MESH_ROUTING");
+
+	if (routing && !route_parse_routing(routing, &mesh_routing)) {
+		fprintf(stderr, "MESH_ROUTING must be the name of a routing\n");
+		exit(EXIT_FAILURE);
+	}
 	setvbuf(stdout, NULL, _IOLBF, 0);
 	mesh_seed = setting("MESH_SEED", 1);
 	cmocka_set_test_filter(getenv("MESH_TEST"));
@@ -107,6 +114,7 @@ void mesh_build(struct topology topology)
 	if (world)
 		world_destroy(world);
 	world = world_create(&topology, mesh_seed);
+	world_set_routing(world, mesh_routing);
 	air = world_air(world);
 	if (setting("MESH_ROUTED", 0))
 		air_make_routed(air);

@@ -4,7 +4,7 @@
  * until the test ends.
  *
  * MESH_SEED=N picks another seed, MESH_TEST=PATTERN picks tests, MESH_ROUTED=1 makes every link a
- * routed one, and MESH_LOG=1 shows the nodes' logs.
+ * routed one, MESH_ROUTING=NAME picks the routing, and MESH_LOG=1 shows the nodes' logs.
  */
 #ifndef TESTS_MESH_H
 #define TESTS_MESH_H
@@ -26,6 +26,7 @@ typedef uint64_t nodes_t;
 #define ONLY(node) ((nodes_t)1 << (node))
 
 extern uint64_t mesh_seed;
+extern enum routing mesh_routing; /* of the next world */
 extern struct world *world;
 extern struct air *air;
 extern struct rng dice;
