@@ -55,6 +55,12 @@ void explain_shard(struct buf *out, const struct table_report *table,
 {
 	char delay[UNITS_TEXT_MAX];
 
+	if (table->options.value[OPTION_PLACEMENT] == PLACEMENT_FIXED) {
+		buf_printf(out, "The shard's points never move. %s.",
+		           shard->spread ? "Events go to the nearest mirror, and reads gather them"
+		                         : "Writes go to all and reads to the nearest");
+		return;
+	}
 	explain_count(out, table, shard);
 	buf_printf(out, ". %s. %s.",
 	           shard->spread ? "Adds dominate, so events stay with the nearest holders and "
