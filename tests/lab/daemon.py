@@ -40,6 +40,8 @@ class Daemon:
         self.log = home / "log"
         self.settings = {"name": name, "interface": INTERFACE, "socket": str(socket_path),
                          "state-dir": str(self.state_dir), "key-file": str(key)}
+        self.config = Path(os.devnull)  # which keeps the host's own /etc/dcsd/dcsd.conf out
+        self.command: list[str] = []  # in place of this build's dcsd
         self.wrapper: list[str] = []  # a command that execs the daemon
         self._netns = netns
         self._process: subprocess.Popen[bytes] | None = None
@@ -58,8 +60,7 @@ class Daemon:
     def launch(self) -> None:
         """Starts it without waiting for its socket."""
         assert not self._process
-        # The empty file keeps the host's own /etc/dcsd/dcsd.conf out.
-        command = [*self.wrapper, str(program("dcsd")), "-c", os.devnull]
+        command = [*self.wrapper, *(self.command or [str(program("dcsd"))]), "-c", str(self.config)]
         for setting, value in self.settings.items():
             command += [f"--{setting}", value]
         with self.log.open("ab") as log, self._netns.entered():
@@ -68,6 +69,11 @@ class Daemon:
 
     def await_socket(self) -> None:
         wait.until(f"{self} listens", self._listens)
+
+    @property
+    def pid(self) -> int:
+        assert self._process
+        return self._process.pid
 
     def send_stop(self) -> None:
         if self._process:

@@ -76,3 +76,17 @@ def mesh(cold_mesh):
     cold_mesh.start(*cold_mesh.nodes)
     cold_mesh.await_members(*cold_mesh.nodes)
     return cold_mesh
+
+
+@pytest.fixture
+def lay(tmp_path):
+    """Lays out a topology of the test's own, whatever the scale. No daemon runs."""
+    meshes = []
+
+    def lay_out(shape):
+        meshes.append(Mesh(shape, tmp_path))
+        return meshes[-1]
+
+    yield lay_out
+    faults = [fault for mesh in meshes for fault in mesh.close()]
+    assert not faults, "\n".join(faults)
