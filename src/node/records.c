@@ -1,6 +1,7 @@
 /* Requests about values and events. */
 #include "base/memory.h"
 #include "node/internal.h"
+#include "place/listing.h"
 #include "place/series.h"
 #include "place/write.h"
 
@@ -117,7 +118,7 @@ void start_list(struct job *job)
 	};
 
 	job->rest = query.range;
-	read_page(job, &query, RIGOUR_LIST, take_items);
+	listing_read(&job->node->place, job->name.table, &query, job->deadline, take_items, job);
 }
 
 void start_events(struct job *job)

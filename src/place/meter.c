@@ -92,7 +92,7 @@ struct reading reading_read(struct cursor *in)
 
 void meter_note_full(struct replica *replica)
 {
-	if (replica->meter.full || !replica->holder)
+	if (replica->meter.full || !replica->holder || !replica->table->placement->has_views)
 		return;
 	replica->meter.full = true;
 	send_reading(replica, NEVER);
@@ -170,7 +170,9 @@ void meter_count(struct replica *replica, const struct service *service)
 	meter->block_writes += write;
 	if (service->first)
 		tally_service(replica, service, write);
-	if (watch_threshold(replica))
+	if (!replica->table->placement->has_views)
+		tally_free(&meter->tally); /* there is no steward to tell */
+	else if (watch_threshold(replica))
 		meter->block_writes = 0;
 	else if (++meter->unreported % BLOCK == 0)
 		end_block(replica);

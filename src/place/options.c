@@ -5,6 +5,7 @@
 #include <strings.h>
 
 #include "base/units.h"
+#include "place/placement.h"
 #include "place/range/space.h"
 
 static const char *const placements[PLACEMENT_KINDS] = {
@@ -25,7 +26,7 @@ static const struct option_spec {
 } specs[OPTION_COUNT] = {
 	[OPTION_PLACEMENT] = { "placement", 0, 0, COUNT_OF(placements) - 1, placements },
 	[OPTION_COPIES] = { "copies", 3, 1, COPIES_MAX, NULL },
-	[OPTION_SHARDS] = { "shards", 8, 1, SHARDS_MAX, NULL },
+	[OPTION_SHARDS] = { "shards", 8, 1, FIXED_SHARDS_MAX, NULL },
 	[OPTION_STORAGE] = { "storage", 0, 0, COUNT_OF(storages) - 1, storages },
 	[OPTION_TTL] = { "ttl", 0, 0, DURATION_MAX / MILLISECOND, NULL },
 	[OPTION_KEEP] = { "keep", 0, 0, UINT32_MAX, NULL },
@@ -170,6 +171,8 @@ static bool check_placement(const struct table_options *options, struct buf *err
 		enum table_option option;
 		enum placement_kind placement;
 	} own[] = {
+		{ OPTION_EPOCH_MESSAGES, PLACEMENT_ADAPTIVE },
+		{ OPTION_REPLICAS, PLACEMENT_ADAPTIVE },
 		{ OPTION_DEPTH, PLACEMENT_FIXED },
 		{ OPTION_CACHE, PLACEMENT_GOSSIP },
 		{ OPTION_REBALANCE, PLACEMENT_RANGE },
@@ -185,6 +188,13 @@ static bool check_placement(const struct table_options *options, struct buf *err
 			           placements[own[i].placement]);
 			return false;
 		}
+	}
+	if (options->value[OPTION_SHARDS] > SHARDS_MAX &&
+	    options->value[OPTION_PLACEMENT] != PLACEMENT_FIXED) {
+		buf_printf(error,
+		           "shards must be a whole number from 1 to %d, unless the table is fixed",
+		           SHARDS_MAX);
+		return false;
 	}
 	return true;
 }
