@@ -1,0 +1,25 @@
+/* Inserting or deleting many rows, a few dozen at a time. Each is an ordinary write (write.h). */
+#ifndef PLACE_RANGE_BATCH_H
+#define PLACE_RANGE_BATCH_H
+
+#include "place/outcome.h"
+#include "place/place.h"
+
+/* Adds one row to a batch. Without an identity it is a new row, whatever the table has. */
+void batch_put_row(struct buf *batch, struct bytes identity, struct bytes tuple);
+
+/* `rows` is how many were stored, or deleted, even if it failed. */
+typedef void batch_done(void *arg, enum outcome outcome, const char *reason, uint64_t rows);
+
+/*
+ * Checks every row, then writes them. `batch` must stay valid until the callback. A `ttl` of 0
+ * takes the table's.
+ */
+void batch_insert(struct place *place, const char *table, struct bytes batch, usec_t ttl,
+                  batch_done *done, void *arg);
+
+/* Deletes the rows that have the ids of these records. */
+void batch_delete(struct place *place, const char *table, struct bytes records, batch_done *done,
+                  void *arg);
+
+#endif

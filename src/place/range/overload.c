@@ -1,0 +1,79 @@
+#include "place/range/overload.h"
+
+#include "place/range/rebalance.h"
+
+/* Fewer rows than this are no burden, however they lie. */
+#define LOAD_FLOOR 256
+
+/* A node counts again when it has stored this part of its limit. */
+#define RECOUNT_DIVISOR 8
+
+/* Lets a burst of inserts end first. */
+#define CHECK_DELAY (10 * SECOND)
+
+uint64_t overload_limit(const struct zoning *zoning)
+{
+	const struct table *table = zoning->table;
+	uint64_t nodes = MIN(route_mesh_size(table->place->route), ZONES_MAX);
+
+	return MAX(2 * zoning->rows * table_option(table, OPTION_COPIES) / nodes, LOAD_FLOOR);
+}
+
+static void check_after(struct zoning *zoning, usec_t delay)
+{
+	timer_start_within(&zoning->check_timer,
+	                   delay + rng_between(zoning->table->place->rng, 0, CHECK_DELAY / 4));
+}
+
+static void take_verdict(void *arg, enum outcome outcome, const char *reason,
+                         const struct balance *balance)
+{
+	struct table *table = arg;
+
+	if (outcome != OUTCOME_OK)
+		log_debug("cannot rebalance %s: %s", table->name, reason);
+	if (!table->zoning)
+		return;
+	table->zoning->appealing = false;
+	if (balance->ask_again_in > 0)
+		check_after(table->zoning, balance->ask_again_in);
+	else if (table->zoning->writes > 0)
+		overload_check_later(table->zoning);
+}
+
+static void check(void *arg)
+{
+	struct zoning *zoning = arg;
+	struct table *table = zoning->table;
+	struct id_range all = range_of_slots(0, UINT64_MAX);
+
+	if (zoning->appealing || table_option(table, OPTION_REBALANCE) != REBALANCE_AUTO ||
+	    route_mesh_size(table->place->route) <= table_option(table, OPTION_COPIES))
+		return;
+
+	uint64_t load = shelf_usage(table->shelf, &all).records;
+
+	zoning->writes = 0;
+	zoning->appealing = load > overload_limit(zoning);
+	if (zoning->appealing)
+		rebalance_appeal(table, load, take_verdict, table);
+}
+
+void overload_init(struct zoning *zoning)
+{
+	timer_init(&zoning->check_timer, zoning->table->place->timers, check, zoning);
+}
+
+void overload_check_later(struct zoning *zoning)
+{
+	if (!shelf_is_empty(zoning->table->shelf))
+		check_after(zoning, CHECK_DELAY);
+}
+
+void overload_note_write(struct table *table)
+{
+	struct zoning *zoning = table->zoning;
+
+	if (++zoning->writes % MAX(overload_limit(zoning) / RECOUNT_DIVISOR, 1) == 0)
+		overload_check_later(zoning);
+}

@@ -1,0 +1,18 @@
+/*
+ * Rebalancing that starts by itself, from the most loaded nodes (DIM, section 3.1). A node counts
+ * its rows after it has stored a number of them, so a table that is left alone causes no work.
+ */
+#ifndef PLACE_RANGE_OVERLOAD_H
+#define PLACE_RANGE_OVERLOAD_H
+
+#include "place/range/zoning.h"
+
+void overload_init(struct zoning *zoning);
+
+/* A node with more rows than this has twice its share, as far as this node knows. */
+uint64_t overload_limit(const struct zoning *zoning);
+
+void overload_note_write(struct table *table);
+void overload_check_later(struct zoning *zoning);
+
+#endif

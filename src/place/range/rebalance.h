@@ -1,0 +1,33 @@
+/*
+ * Rebalancing (DIM, section 3). A node takes a turn (turn.h), waits until no rows are moving
+ * (rollcall.h), and counts the rows of each zone. If some node has too many, it gathers a finer
+ * histogram, makes a map with one zone for each node (seating.h, remap.h), publishes it in the
+ * table's definition and waits for the rows to move. If it dies on the way, nothing is left half
+ * done: either there is a new definition, which the mover follows, or there is not.
+ */
+#ifndef PLACE_RANGE_REBALANCE_H
+#define PLACE_RANGE_REBALANCE_H
+
+#include "place/outcome.h"
+#include "place/place.h"
+
+struct table;
+
+/* A node's load is the rows that it holds, copies included. */
+struct balance {
+	bool changed; /* there is a new map */
+	size_t zones, nodes;
+	uint64_t rows;
+	uint64_t fullest_before, fullest, mean;
+	usec_t ask_again_in; /* of an appeal that has been put off; otherwise 0 */
+};
+
+typedef void rebalance_done(void *arg, enum outcome outcome, const char *reason,
+                            const struct balance *balance);
+
+void rebalance_start(struct place *place, const char *table, rebalance_done *done, void *arg);
+
+/* The same for a node that finds its own load high. The arbiter may turn it down. */
+void rebalance_appeal(struct table *table, uint64_t load, rebalance_done *done, void *arg);
+
+#endif

@@ -1,0 +1,39 @@
+/*
+ * Range tables: DIM (Li, Govindan, Hong and Bian, "Rebalancing Distributed Data Storage in Sensor
+ * Networks"). A row's slot follows from its values (space.h) and never changes. The table's
+ * definition carries a zone map (zones.h), so the definition's version is the paper's version tag,
+ * and the mover does the migration. It also carries the map before, from which a zone's new holders
+ * know whom to pull from and whom to name to clients meanwhile. That is the paper's PULL rule.
+ */
+#ifndef PLACE_RANGE_ZONING_H
+#define PLACE_RANGE_ZONING_H
+
+#include "place/catalog.h"
+#include "place/range/space.h"
+#include "place/range/zones.h"
+
+#define REASON_NOT_RANGE "this table holds names, not rows; a range table is created with --dim"
+
+/* What a node keeps for a range table, as `table->zoning`. */
+struct zoning {
+	struct table *table;
+	uint64_t birth;
+	struct space space;
+	struct zone_map map;
+	struct zone_map former; /* with no zones until the first rebalance */
+	uint64_t rows;          /* in the whole table, when this node last heard of a count */
+
+	/* overload.c */
+	struct timer check_timer;
+	uint64_t writes; /* since the last check */
+	bool appealing;
+
+	/* turn.c, on the arbiter */
+	uint64_t ticket;
+	usec_t taken_until, ended_at;
+};
+
+/* The table's next definition, with this map. The caller frees its `encoded`. */
+struct definition zoning_revise(const struct zoning *zoning, const struct zone_map *map);
+
+#endif
