@@ -21,6 +21,15 @@ action do_put, do_get, do_del, do_add;
 /* lists.c */
 action do_list, do_watch, do_events;
 
+/* rows.c */
+action do_insert, do_query, do_delete, do_rebalance;
+
+/* import.c */
+action do_import;
+
+/* export.c */
+action do_export;
+
 /* tables.c */
 action do_table_create, do_table_set, do_table_list, do_table_show, do_table_drop, do_where,
 	do_rotate;

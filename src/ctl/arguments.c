@@ -2,6 +2,7 @@
 
 #include <ctype.h>
 
+#include "base/units.h"
 #include "ctl/fail.h"
 #include "daemon/spelling.h"
 
@@ -15,6 +16,10 @@ static const struct {
 	[FLAG_VERSION] = { "version", 'V', false }, [FLAG_VALUES] = { "values", 0, false },
 	[FLAG_SERIES] = { "series", 0, false },     [FLAG_LAST] = { "last", 0, true },
 	[FLAG_COUNT] = { "count", 0, false },       [FLAG_SUMMARY] = { "summary", 0, false },
+	[FLAG_HOPS] = { "hops", 0, true },          [FLAG_ALL] = { "all", 0, false },
+	[FLAG_COLUMNS] = { "columns", 0, true },    [FLAG_SEPARATOR] = { "separator", 0, true },
+	[FLAG_DECIMAL] = { "decimal", 0, true },    [FLAG_ENCODING] = { "encoding", 0, true },
+	[FLAG_SOURCE] = { "source", 0, true },      [FLAG_DIM] = { "dim", 0, true },
 };
 
 const char *flag_name(enum flag flag)
@@ -68,6 +73,10 @@ static size_t take_option(struct arguments *out, char **words)
 	out->flags[flag] = value ? value : words[1];
 	if (!out->flags[flag])
 		fail(EXIT_USAGE, "%s needs a value", words[0]);
+	if (flag == FLAG_DIM && out->dim_count == DIMENSIONS_MAX)
+		fail(EXIT_USAGE, "a table may have %d dimensions", DIMENSIONS_MAX);
+	if (flag == FLAG_DIM)
+		out->dims[out->dim_count++] = out->flags[flag];
 	return value ? 1 : 2;
 }
 
@@ -87,4 +96,26 @@ void arguments_parse(struct arguments *out, char **words)
 		}
 	}
 	out->words[out->count] = NULL;
+}
+
+uint64_t arguments_ttl(const struct arguments *arguments)
+{
+	const char *text = arguments->flags[FLAG_TTL];
+	usec_t ttl = 0;
+
+	if (text && (!parse_duration(text, &ttl) || ttl < MILLISECOND))
+		fail(EXIT_USAGE,
+		     "--ttl needs a time such as 90s, 10m or 1d, from 1ms to 100 years, not '%s'",
+		     text);
+	return (uint64_t)(ttl / MILLISECOND);
+}
+
+/* `list` takes "sensors/", so people write that elsewhere too. */
+struct bytes arguments_table(const struct arguments *arguments)
+{
+	struct bytes name = bytes_of_string(arguments->words[0]);
+
+	if (name.size > 1 && name.data[name.size - 1] == '/')
+		name.size--;
+	return name;
 }

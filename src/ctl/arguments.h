@@ -3,6 +3,7 @@
 #define CTL_ARGUMENTS_H
 
 #include "place/options.h"
+#include "place/range/space.h"
 
 enum flag {
 	FLAG_SOCKET,
@@ -15,23 +16,39 @@ enum flag {
 	FLAG_LAST,
 	FLAG_COUNT,
 	FLAG_SUMMARY,
+	FLAG_HOPS,
+	FLAG_ALL,
+	FLAG_COLUMNS,
+	FLAG_SEPARATOR,
+	FLAG_DECIMAL,
+	FLAG_ENCODING,
+	FLAG_SOURCE,
+	FLAG_DIM,
 	FLAG_TABLE_OPTIONS, /* then one for each enum table_option */
 	FLAG_TTL = FLAG_TABLE_OPTIONS + OPTION_TTL,
 	FLAGS = FLAG_TABLE_OPTIONS + OPTION_COUNT,
 };
 
-#define FLAG_BIT(flag)     (1U << (flag))
+#define FLAG_BIT(flag)     (UINT64_C(1) << (flag))
 #define GLOBAL_FLAGS       (FLAG_BIT(FLAG_VALUES) - 1)
-#define TABLE_OPTION_FLAGS (FLAG_BIT(FLAGS) - FLAG_BIT(FLAG_TABLE_OPTIONS))
+#define TABLE_OPTION_FLAGS (FLAG_BIT(FLAGS) - FLAG_BIT(FLAG_DIM))
 
 struct arguments {
 	const char *flags[FLAGS]; /* each one's value: "" if it takes none, NULL if not given */
 	char **words;             /* the rest, ending with NULL */
 	size_t count;
+	const char *dims[DIMENSIONS_MAX]; /* every --dim */
+	size_t dim_count;
 };
 
 /* Reuses `words`, which end with NULL. Fails on an option that no command has. */
 void arguments_parse(struct arguments *out, char **words);
+
+/* In milliseconds, or 0 if --ttl is not given. Fails if it is no time. */
+uint64_t arguments_ttl(const struct arguments *arguments);
+
+/* The first word, as a table's name. */
+struct bytes arguments_table(const struct arguments *arguments);
 
 /* Without its dashes. */
 const char *flag_name(enum flag flag);

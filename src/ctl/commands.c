@@ -6,31 +6,46 @@
 #include "daemon/spelling.h"
 
 #define NAME_TEXT_MAX 64
+#define ANY           SIZE_MAX
 
 #define TTL_HELP "  --ttl TIME   forget it after a time such as 90s, 10m or 1d\n"
 
+#define HOPS_HELP "  --hops N     in a gossip table, also ask the nodes within N hops\n"
+
+#define RANGES_HELP                                                                                \
+	"A RANGE is COLUMN=LOW..HIGH, with both ends included, COLUMN=LOW..,\n"                    \
+	"COLUMN=..HIGH or COLUMN=VALUE. Its column must be a dimension.\n\n"
+
+#define IMPORT_FLAGS                                                                               \
+	(FLAG_BIT(FLAG_TTL) | FLAG_BIT(FLAG_COLUMNS) | FLAG_BIT(FLAG_SEPARATOR) |                  \
+	 FLAG_BIT(FLAG_DECIMAL) | FLAG_BIT(FLAG_ENCODING) | FLAG_BIT(FLAG_SOURCE))
+
 #define TABLE_OPTIONS_HELP                                                                         \
-	"  --placement adaptive    where records live\n"                                           \
+	"  --placement P           adaptive, fixed, range or gossip (adaptive)\n"                  \
 	"  --copies N              nodes that hold each record (3)\n"                              \
 	"  --shards N              parts that are placed and move on their own (8)\n"              \
 	"  --storage disk|memory   memory spares the flash, and dies with the last copy\n"         \
 	"  --ttl TIME              for writes that name none (0, for ever)\n"                      \
 	"  --keep N                events kept in each series (0, all)\n"                          \
 	"  --epoch-messages N      move a shard after so many messages (0, when it pays)\n"        \
-	"  --replicas N            pin the number of holders (0, not pinned)\n"
+	"  --replicas N            pin the number of holders (0, not pinned)\n"                    \
+	"  --depth D               fixed: 4^D mirrors take events near their source (0)\n"         \
+	"  --dim COLUMN:MIN:MAX    range: a column to query by; 1 to 8 of them\n"                  \
+	"  --rebalance auto|manual range: whether rows move when load is uneven (auto)\n"          \
+	"  --cache N               gossip: items that each node keeps (1024)\n"
 
 static const struct ctl_command commands[] = {
 	{ "put", "NAME [VALUE] [--ttl TIME]", do_put, 1, 2, FLAG_BIT(FLAG_TTL), "store a value",
 	  "Without VALUE it is read from standard input: any bytes, up to 256 KiB.\n\n" TTL_HELP },
-	{ "get", "NAME", do_get, 1, 1, 0, "print a value",
-	  "It prints the exact bytes, and adds a newline only on a terminal.\n" },
+	{ "get", "NAME [--hops N]", do_get, 1, 1, FLAG_BIT(FLAG_HOPS), "print a value",
+	  "It prints the exact bytes, and adds a newline only on a terminal.\n\n" HOPS_HELP },
 	{ "del", "NAME", do_del, 1, 1, 0, "delete a value",
 	  "If there was none it exits 1, and the delete is recorded all the same.\n" },
 	{ "list", "TABLE/[PREFIX] [--values | --series]", do_list, 1, 1,
-	  FLAG_BIT(FLAG_VALUES) | FLAG_BIT(FLAG_SERIES), "list names, sorted",
+	  FLAG_BIT(FLAG_VALUES) | FLAG_BIT(FLAG_SERIES) | FLAG_BIT(FLAG_HOPS), "list names, sorted",
 	  "Names that were put without a table are in default/.\n\n"
-	  "  --values   add a tab and the value\n"
-	  "  --series   list the names that have events instead\n" },
+	  "  --values     add a tab and the value\n"
+	  "  --series     list the names that have events instead\n" HOPS_HELP },
 	{ "watch", "TABLE/[PREFIX]", do_watch, 1, 1, 0, "print changes as they happen",
 	  "Each line has put, del or add, the name and the value, with tabs between.\n" },
 	{ "add", "NAME [VALUE] [--ttl TIME]", do_add, 1, 2, FLAG_BIT(FLAG_TTL),
@@ -42,6 +57,29 @@ static const struct ctl_command commands[] = {
 	  "  --last N    only the newest N\n"
 	  "  --count     only how many there are\n"
 	  "  --summary   count, min, max and mean, worked out in the mesh\n" },
+	{ "insert", "TABLE COLUMN=VALUE... [--ttl TIME]", do_insert, 2, ANY, FLAG_BIT(FLAG_TTL),
+	  "add a row to a range table",
+	  "Each dimension needs a number. Other columns may hold anything.\n\n" TTL_HELP },
+	{ "query", "TABLE [RANGE]... [--count | --summary]", do_query, 1, ANY,
+	  FLAG_BIT(FLAG_COUNT) | FLAG_BIT(FLAG_SUMMARY), "print rows as CSV",
+	  RANGES_HELP
+	  "  --count     only how many there are\n"
+	  "  --summary   each column's count, min, max and mean, worked out in the mesh\n" },
+	{ "delete", "TABLE RANGE... | TABLE --all", do_delete, 1, ANY, FLAG_BIT(FLAG_ALL),
+	  "delete rows", RANGES_HELP "  --all   every row\n" },
+	{ "import", "TABLE FILE [OPTION]...", do_import, 2, 2, IMPORT_FLAGS,
+	  "read rows, or restore a backup",
+	  "FILE is a table as a logger or spreadsheet saves it, or what export wrote; - is\n"
+	  "standard input. Importing it again adds nothing. These are seldom needed:\n\n"
+	  "  --columns A,B,...       for a file with no header; - drops a column\n"
+	  "  --separator C           a character, tab or space\n"
+	  "  --decimal point|comma   for numbers such as 1,234\n"
+	  "  --encoding NAME         such as cp1251\n"
+	  "  --source NAME           keeps its rows apart from equal rows of other files\n"
+	  "  --ttl TIME              for what has no time of its own\n" },
+	{ "export", "TABLE", do_export, 1, 1, 0, "print all that it holds",
+	  "A range table is printed as CSV. Any other, and with --json that too, is printed\n"
+	  "as JSON Lines, with its options and the time that each record has left.\n" },
 	{ "table create", "TABLE [OPTION]...", do_table_create, 1, 1, TABLE_OPTION_FLAGS,
 	  "define a table",
 	  "A table that is just used gets the defaults, shown in "
@@ -58,6 +96,8 @@ static const struct ctl_command commands[] = {
 	  "The name need not have a value. The counts are of its whole shard.\n" },
 	{ "rotate", "TABLE", do_rotate, 1, 1, 0, "start the next epoch now",
 	  "It returns when the epoch has begun, and prints the new holders.\n" },
+	{ "rebalance", "TABLE", do_rebalance, 1, 1, 0, "even out a range table now",
+	  "It returns when the rows have moved, however long that takes.\n" },
 	{ "drain", "[off]", do_drain, 0, 1, 0, "hand this node's shards over",
 	  "It returns when others have them. The node goes on serving and forwarding, and\n"
 	  "holds nothing until 'dcsctl drain off' or a restart.\n" },
@@ -111,10 +151,15 @@ const struct ctl_command *commands_take(struct arguments *arguments)
 			fail(EXIT_USAGE, "%s has no option --%s; see 'dcsctl help %s'",
 			     command->name, flag_name(flag), command->name);
 	}
+	if (arguments->flags[FLAG_COUNT] && arguments->flags[FLAG_SUMMARY])
+		fail(EXIT_USAGE, "--summary includes the count; leave out one of the two");
+	if (command->run == do_del && arguments->count > 1 && strchr(arguments->words[1], '='))
+		fail(EXIT_USAGE, "del takes one name; 'dcsctl delete' removes rows by range");
 	if (arguments->count < command->least || arguments->count > command->most)
 		fail(EXIT_USAGE, "usage: dcsctl %s %s%s", command->name, command->usage,
-		     command->most == 2 && arguments->count > 2 ? " (quote a value with spaces)"
-		                                                : "");
+		     command->least == 1 && command->most == 2 && arguments->count > 2
+		             ? " (quote a value with spaces)"
+		             : "");
 	return command;
 }
 

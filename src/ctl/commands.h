@@ -9,7 +9,7 @@ struct ctl_command {
 	const char *usage;
 	action *run;
 	size_t least, most; /* words after the name */
-	unsigned flags;     /* besides the global ones */
+	uint64_t flags;     /* besides the global ones */
 	const char *summary;
 	const char *detail;
 };

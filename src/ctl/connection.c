@@ -173,17 +173,40 @@ void connection_count(struct connection *connection, uint64_t count)
 	connection_word(connection, text);
 }
 
-struct reply connection_ask(struct connection *connection)
+void connection_ttl(struct connection *connection, uint64_t milliseconds)
 {
-	usec_t deadline = connection->timeout > 0 ? clock_now() + connection->timeout : NEVER;
+	if (milliseconds == 0)
+		return;
+	connection_word(connection, "PX");
+	connection_count(connection, milliseconds);
+}
 
+static usec_t next_deadline(const struct connection *connection)
+{
+	return connection->timeout > 0 ? clock_now() + connection->timeout : NEVER;
+}
+
+void connection_send(struct connection *connection)
+{
 	if (!connection->connected)
 		open_socket(connection);
 	resp_list_end(&(struct resp_list){ &connection->request, 0, connection->word_count });
-	send_all(connection, buf_bytes(&connection->request), deadline);
+	send_all(connection, buf_bytes(&connection->request), next_deadline(connection));
 	connection->request.size = 0;
 	connection->word_count = 0;
-	return receive(connection, deadline);
+	connection->unanswered++;
+}
+
+struct reply connection_receive(struct connection *connection)
+{
+	connection->unanswered--;
+	return receive(connection, next_deadline(connection));
+}
+
+struct reply connection_ask(struct connection *connection)
+{
+	connection_send(connection);
+	return connection_receive(connection);
 }
 
 struct reply connection_listen(struct connection *connection)

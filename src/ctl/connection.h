@@ -14,6 +14,7 @@ struct connection {
 	int fd;
 	struct buf request;
 	size_t word_count;
+	size_t unanswered;
 	struct buf input;
 	size_t taken;
 };
@@ -23,8 +24,15 @@ void connection_word(struct connection *connection, const char *word);
 void connection_bytes(struct connection *connection, struct bytes word);
 void connection_count(struct connection *connection, uint64_t count);
 
+/* Adds PX and the time, unless that is 0. */
+void connection_ttl(struct connection *connection, uint64_t milliseconds);
+
 /* Sends the request. The reply is valid until the next one is read. */
 struct reply connection_ask(struct connection *connection);
+
+/* The same in two steps, so that several requests can be under way. Replies come in order. */
+void connection_send(struct connection *connection);
+struct reply connection_receive(struct connection *connection);
 
 /* Waits, with no time limit, for what the daemon sends unasked. */
 struct reply connection_listen(struct connection *connection);

@@ -2,6 +2,7 @@
 
 #include <json.h>
 #include <sodium.h>
+#include <stdio.h>
 
 #include "base/buf.h"
 #include "base/escape.h"
@@ -69,6 +70,35 @@ static json_object *new_words(struct reply words)
 	return array;
 }
 
+static json_object *new_bytes(struct bytes raw)
+{
+	return is_utf8(raw) ? new_string(raw) : new_base64(raw);
+}
+
+static json_object *new_pairs(struct reply pairs)
+{
+	json_object *object = json_object_new_object();
+
+	for (struct reply name, value; reply_next(&pairs, &name) && reply_next(&pairs, &value);) {
+		json_object *key = new_text(name.bytes);
+
+		json_object_object_add(object, json_object_get_string(key), new_bytes(value.bytes));
+		json_object_put(key);
+	}
+	return object;
+}
+
+static json_object *new_base64_names(struct reply pairs)
+{
+	json_object *array = json_object_new_array();
+
+	for (struct reply name, value; reply_next(&pairs, &name) && reply_next(&pairs, &value);) {
+		if (!is_utf8(value.bytes))
+			json_object_array_add(array, new_text(name.bytes));
+	}
+	return array;
+}
+
 static json_object *new_value(struct reply value, enum field_type type)
 {
 	if (type == FIELD_WORDS)
@@ -79,7 +109,9 @@ static json_object *new_value(struct reply value, enum field_type type)
 	case FIELD_TEXT:
 		return new_text(value.bytes);
 	case FIELD_BYTES:
-		return is_utf8(value.bytes) ? new_string(value.bytes) : new_base64(value.bytes);
+		return new_bytes(value.bytes);
+	case FIELD_PAIRS:
+		return new_pairs(value);
 	case FIELD_REAL:
 		return new_real(value.bytes);
 	case FIELD_FLAG:
@@ -89,21 +121,22 @@ static json_object *new_value(struct reply value, enum field_type type)
 	}
 }
 
-static void add_encoding(json_object *object, const char *key, struct bytes value)
+static void add_encoding(json_object *object, const struct field *field, struct reply value)
 {
+	bool pairs = field->type == FIELD_PAIRS;
 	struct buf name = { 0 };
 
-	buf_printf(&name, "%s_encoding", key);
-	json_object_object_add(object, (const char *)name.data,
-	                       json_object_new_string(is_utf8(value) ? "utf-8" : "base64"));
+	buf_printf(&name, "%s_%s", field->key, pairs ? "base64" : "encoding");
+	json_object_object_add(
+		object, (const char *)name.data,
+		pairs ? new_base64_names(value)
+		      : json_object_new_string(is_utf8(value.bytes) ? "utf-8" : "base64"));
 	buf_free(&name);
 }
 
 /* NOLINTNEXTLINE(misc-no-recursion): no deeper than the fields, which are constants. */
-static json_object *new_record(struct reply record, const struct field *fields)
+static json_object *add_fields(json_object *object, struct reply record, const struct field *fields)
 {
-	json_object *object = json_object_new_object();
-
 	for (const struct field *field = fields; field->key; field++) {
 		struct reply value = reply_field(record, field->key), row;
 		bool rows = field->type == FIELD_ROWS;
@@ -111,20 +144,34 @@ static json_object *new_record(struct reply record, const struct field *fields)
 			rows ? json_object_new_array() : new_value(value, field->type);
 
 		while (rows && reply_next(&value, &row))
-			json_object_array_add(member, new_record(row, field->columns));
+			json_object_array_add(
+				member, add_fields(json_object_new_object(), row, field->columns));
 		json_object_object_add(object, field->key, member);
-		if (field->type == FIELD_BYTES)
-			add_encoding(object, field->key, value.bytes);
+		if (field->type == FIELD_BYTES || field->type == FIELD_PAIRS)
+			add_encoding(object, field, value);
 	}
 	return object;
 }
 
-void json_print(struct reply record, const struct field *fields, bool indented)
+static void print_object(json_object *object, bool indented)
 {
-	json_object *object = new_record(record, fields);
 	int style = indented ? JSON_C_TO_STRING_PRETTY | JSON_C_TO_STRING_SPACED : 0;
 
 	fputs(json_object_to_json_string_ext(object, style | JSON_C_TO_STRING_NOSLASHESCAPE),
 	      stdout);
 	json_object_put(object);
+}
+
+void json_print(struct reply record, const struct field *fields, bool indented)
+{
+	print_object(add_fields(json_object_new_object(), record, fields), indented);
+}
+
+void json_print_line(const char *kind, struct reply record, const struct field *fields)
+{
+	json_object *object = json_object_new_object();
+
+	json_object_object_add(object, "kind", json_object_new_string(kind));
+	print_object(add_fields(object, record, fields), false);
+	putchar('\n');
 }

@@ -5,6 +5,7 @@
 #include "base/memory.h"
 #include "base/units.h"
 #include "ctl/action.h"
+#include "ctl/pager.h"
 
 static const struct field series_fields[] = {
 	{ .key = "name", .label = "name", .type = FIELD_BYTES },
@@ -46,19 +47,6 @@ static const struct field change_fields[] = {
 	{ 0 },
 };
 
-/* Reads one page after another. Start with the first four members set. */
-struct pager {
-	struct connection *connection;
-	const char *command, *name;
-	const char *option; /* or NULL */
-	uint64_t wanted;    /* 0 for all */
-	uint64_t taken;
-	bool ended;
-	struct buf next;
-	struct buf partial; /* why the first page that failed did */
-	struct reply items;
-};
-
 /* An item that outlives its page. */
 struct kept {
 	struct reply item;
@@ -70,58 +58,10 @@ struct collection {
 	size_t count, capacity;
 };
 
-static void read_page(struct pager *pager)
-{
-	struct connection *connection = pager->connection;
-
-	connection_word(connection, pager->command);
-	connection_word(connection, pager->name);
-	if (pager->option)
-		connection_word(connection, pager->option);
-	if (pager->next.size > 0) {
-		connection_word(connection, "FROM");
-		connection_bytes(connection, buf_bytes(&pager->next));
-	}
-	if (pager->wanted > 0) {
-		connection_word(connection, "LIMIT");
-		connection_count(connection, pager->wanted - pager->taken);
-	}
-
-	struct reply page = connection_ask(connection);
-	struct reply partial = reply_field(page, "partial");
-
-	if (partial.type != REPLY_NIL && !pager->partial.data)
-		buf_printf(&pager->partial, "%.*s", REPLY_TEXT(partial));
-	pager->next.size = 0;
-	buf_put(&pager->next, reply_field(page, "next").bytes);
-	pager->ended = pager->next.size == 0;
-	pager->items = reply_field(page, "items");
-}
-
-/* The item is valid until the next call. */
-static bool next_item(struct pager *pager, struct reply *item)
-{
-	if (pager->wanted > 0 && pager->taken == pager->wanted)
-		return false;
-	while (!reply_next(&pager->items, item)) {
-		if (pager->ended)
-			return false;
-		read_page(pager);
-	}
-	pager->taken++;
-	return true;
-}
-
 static enum exit_status end_pages(struct pager *pager, const struct output *output)
 {
-	bool complete = !pager->partial.data;
-
-	output_end_items(output, complete);
-	if (!complete)
-		remark("the answer is partial: %s", (const char *)pager->partial.data);
-	buf_free(&pager->next);
-	buf_free(&pager->partial);
-	return complete ? EXIT_DONE : EXIT_UNAVAILABLE;
+	output_end_items(output, pager_complete(pager));
+	return pager_end(pager);
 }
 
 static struct collection collect(struct pager *pager)
@@ -129,7 +69,7 @@ static struct collection collect(struct pager *pager)
 	struct collection all = { 0 };
 	struct reply item;
 
-	while (next_item(pager, &item)) {
+	while (pager_next(pager, &item)) {
 		if (all.count == all.capacity) {
 			all.capacity = 2 * all.capacity + 1;
 			all.each = mem_resize(all.each, all.capacity, sizeof(struct kept));
@@ -173,17 +113,18 @@ enum exit_status do_list(struct context *context)
 	bool values = context->arguments.flags[FLAG_VALUES];
 	bool series = context->arguments.flags[FLAG_SERIES];
 	struct buf prefix = { 0 };
-	struct pager pager = {
-		.connection = &context->connection,
-		.command = "DCS.LIST",
-		.name = make_prefix(&prefix, context->arguments.words[0]),
-		.option = values   ? "VALUES"
-		          : series ? "SERIES"
-		                   : NULL,
-	};
+	struct pager pager = { .connection = &context->connection };
 
 	if (values && series)
 		fail(EXIT_USAGE, "--series lists only names; read one with 'dcsctl events NAME'");
+	pager_word(&pager, "DCS.LIST");
+	pager_word(&pager, make_prefix(&prefix, context->arguments.words[0]));
+	if (values || series)
+		pager_word(&pager, values ? "VALUES" : "SERIES");
+	if (context->arguments.flags[FLAG_HOPS]) {
+		pager_word(&pager, "HOPS");
+		pager_word(&pager, context->arguments.flags[FLAG_HOPS]);
+	}
 
 	struct collection all = collect(&pager);
 
@@ -221,26 +162,22 @@ static enum exit_status summarise(struct context *context, uint64_t last)
 enum exit_status do_events(struct context *context)
 {
 	const char *const *flags = context->arguments.flags;
-	struct pager pager = {
-		.connection = &context->connection,
-		.command = "DCS.EVENTS",
-		.name = context->arguments.words[0],
-		.option = flags[FLAG_LAST] ? "NEWEST" : NULL,
-	};
+	struct pager pager = { .connection = &context->connection };
 	struct reply item;
 
 	if (flags[FLAG_LAST] &&
 	    (!parse_count(flags[FLAG_LAST], &pager.wanted) || pager.wanted == 0))
 		fail(EXIT_USAGE, "--last needs a whole number above 0, not '%s'", flags[FLAG_LAST]);
-	if (flags[FLAG_COUNT] && flags[FLAG_SUMMARY])
-		fail(EXIT_USAGE, "--summary includes the count; leave out one of the two");
 	if (flags[FLAG_COUNT] || flags[FLAG_SUMMARY])
 		return summarise(context, pager.wanted);
 
+	pager_word(&pager, "DCS.EVENTS");
+	pager_word(&pager, context->arguments.words[0]);
 	if (flags[FLAG_LAST]) {
+		pager_word(&pager, "NEWEST");
 		print_and_free(&context->output, collect(&pager), event_fields, true);
 	} else {
-		while (!ferror(stdout) && next_item(&pager, &item))
+		while (!ferror(stdout) && pager_next(&pager, &item))
 			output_item(&context->output, item, event_fields);
 	}
 	return end_pages(&pager, &context->output);

@@ -10,11 +10,11 @@
 #include "base/units.h"
 #include "ctl/json.h"
 
-#define COLUMNS_MAX 16
+#define COLUMNS_MAX 20
 #define GAP         2
 #define PROSE_WIDTH 79
 
-static void put_text(const struct output *output, struct buf *line, struct bytes text)
+void output_text(const struct output *output, struct buf *line, struct bytes text)
 {
 	if (!output->terminal) {
 		buf_put(line, text);
@@ -33,7 +33,7 @@ static void put_words(const struct output *output, struct buf *line, struct repl
 
 	for (const char *comma = ""; reply_next(&words, &word); comma = ", ") {
 		buf_printf(line, "%s", comma);
-		put_text(output, line, word.bytes);
+		output_text(output, line, word.bytes);
 	}
 }
 
@@ -59,19 +59,24 @@ static void put_number(const struct output *output, struct buf *line, int64_t nu
 	}
 }
 
+static bool applies(const struct field *field, struct reply record)
+{
+	return !field->placement || reply_is(reply_field(record, "placement"), field->placement);
+}
+
 static void put_value(const struct output *output, struct buf *line, struct reply record,
                       const struct field *field)
 {
 	struct reply value = reply_field(record, field->key);
 
-	if (value.type == REPLY_NIL)
+	if (value.type == REPLY_NIL || !applies(field, record))
 		buf_put_u8(line, '-');
 	else if (value.type == REPLY_INTEGER)
 		put_number(output, line, value.integer, field);
 	else if (value.type == REPLY_ARRAY)
 		put_words(output, line, value);
 	else
-		put_text(output, line, value.bytes);
+		output_text(output, line, value.bytes);
 }
 
 /* In characters, which is close enough to columns for the names of nodes. */
@@ -103,6 +108,20 @@ struct layout {
 	size_t count;
 };
 
+static bool has_line(const struct field *field, struct reply record)
+{
+	return field->label && field->type != FIELD_ROWS && applies(field, record);
+}
+
+static bool has_column(const struct field *column, struct reply rows)
+{
+	for (struct reply row; reply_next(&rows, &row);) {
+		if (has_line(column, row))
+			return true;
+	}
+	return false;
+}
+
 static struct layout lay_out(const struct output *output, struct reply rows,
                              const struct field *columns)
 {
@@ -110,7 +129,7 @@ static struct layout lay_out(const struct output *output, struct reply rows,
 	struct buf cell = { 0 };
 
 	for (const struct field *column = columns; column->key; column++) {
-		if (!column->label)
+		if (!has_column(column, rows))
 			continue;
 
 		size_t width = strlen(column->label);
@@ -148,11 +167,6 @@ static void print_table(const struct output *output, struct reply rows, const st
 	}
 }
 
-static bool has_line(const struct field *field)
-{
-	return field->label && field->type != FIELD_ROWS;
-}
-
 static void print_record(const struct output *output, struct reply record,
                          const struct field *fields)
 {
@@ -160,17 +174,17 @@ static void print_record(const struct output *output, struct reply record,
 	size_t width = 0;
 
 	for (const struct field *field = fields; field->key; field++) {
-		if (has_line(field))
+		if (has_line(field, record))
 			width = MAX(width, strlen(field->label) + GAP);
 	}
 	for (const struct field *field = fields; field->key; field++) {
 		struct reply value = reply_field(record, field->key);
 
-		if (has_line(field)) {
+		if (has_line(field, record)) {
 			buf_printf(&line, "%-*s", (int)width, field->label);
 			put_value(output, &line, record, field);
 			print_line(&line);
-		} else if (field->label && value.bytes.size > 0) {
+		} else if (field->type == FIELD_ROWS && field->label && value.bytes.size > 0) {
 			if (width > 0)
 				putchar('\n');
 			print_table(output, value, field->columns);
@@ -246,11 +260,20 @@ void output_paragraph(const struct output *output, struct bytes text)
 {
 	struct buf line = { 0 };
 
-	put_text(output, &line, text);
+	output_text(output, &line, text);
 	if (output->terminal)
 		wrap(&line);
 	putchar('\n');
 	print_line(&line);
+}
+
+struct reply record_of(const struct buf *resp)
+{
+	struct bytes rest = buf_bytes(resp);
+	struct reply record = { 0 };
+
+	reply_parse(&rest, &record);
+	return record;
 }
 
 void output_done(const struct output *output)

@@ -17,6 +17,7 @@ enum field_type {
 	FIELD_SIZE,
 	FIELD_DURATION, /* milliseconds */
 	FIELD_WORDS,    /* an array of text */
+	FIELD_PAIRS,    /* names and any bytes; only in JSON, with KEY_base64 beside it */
 	FIELD_ROWS,     /* an array of records */
 };
 
@@ -25,6 +26,7 @@ struct field {
 	const char *key;   /* on the socket and in JSON */
 	const char *label; /* NULL to leave it out of the text */
 	enum field_type type;
+	const char *placement;       /* if set, the text has it only for tables of that kind */
 	const char *if_zero;         /* shown in the text instead of a 0 */
 	const struct field *columns; /* of FIELD_ROWS, which have no rows themselves in the text */
 };
@@ -45,6 +47,12 @@ void output_line(const struct output *output, struct reply record, const struct 
 /* A list of lines, printed as they come; or one JSON object with "items" and "complete". */
 void output_item(struct output *output, struct reply record, const struct field *fields);
 void output_end_items(const struct output *output, bool complete);
+
+/* A record that dcsctl has put together itself, with the functions of daemon/resp.h. */
+struct reply record_of(const struct buf *resp);
+
+/* Appends text: escaped on a terminal, and as it is anywhere else. */
+void output_text(const struct output *output, struct buf *line, struct bytes text);
 
 /* For commands that print no text when they succeed. */
 void output_done(const struct output *output);

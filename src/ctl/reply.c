@@ -96,8 +96,21 @@ struct reply reply_field(struct reply fields, const char *name)
 	struct reply key, value;
 
 	while (reply_next(&fields, &key) && reply_next(&fields, &value)) {
-		if (bytes_equal(key.bytes, bytes_of_string(name)))
+		if (reply_is(key, name))
 			return value;
 	}
 	return (struct reply){ 0 };
+}
+
+bool reply_is(struct reply reply, const char *text)
+{
+	return bytes_equal(reply.bytes, bytes_of_string(text));
+}
+
+struct reply reply_keep(struct reply reply, struct buf *store)
+{
+	store->size = 0;
+	buf_put(store, reply.bytes);
+	reply.bytes = buf_bytes(store);
+	return reply;
 }

@@ -5,7 +5,7 @@
 #ifndef CTL_REPLY_H
 #define CTL_REPLY_H
 
-#include "base/bytes.h"
+#include "base/buf.h"
 
 enum reply_type {
 	REPLY_NIL,
@@ -36,6 +36,12 @@ bool reply_next(struct reply *array, struct reply *element);
 
 /* From an array of fields and values. Nil if there is no such field. */
 struct reply reply_field(struct reply fields, const char *name);
+
+/* Whether it is this string. */
+bool reply_is(struct reply reply, const char *text);
+
+/* A copy that lives in `store`, in place of what that held. */
+struct reply reply_keep(struct reply reply, struct buf *store);
 
 /* The arguments of "%.*s" that print a string. */
 #define REPLY_TEXT(reply)                                                                          \

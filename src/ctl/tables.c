@@ -1,8 +1,19 @@
 /* table, where and rotate. */
+#include "ctl/tables.h"
+
 #include <inttypes.h>
 #include <stdio.h>
+#include <stdlib.h>
 
-#include "ctl/action.h"
+#include "ctl/holdings.h"
+#include "daemon/resp.h"
+
+static const struct field dimension_fields[] = {
+	{ .key = "name", .label = "dimension", .type = FIELD_TEXT },
+	{ .key = "min", .label = "min", .type = FIELD_TEXT },
+	{ .key = "max", .label = "max", .type = FIELD_TEXT },
+	{ 0 },
+};
 
 static const struct field holder_fields[] = {
 	{ .key = "name", .label = "holder", .type = FIELD_TEXT },
@@ -52,12 +63,17 @@ static const struct field where_fields[] = {
 	{ .key = "ttl_ms", .label = "ttl", .type = FIELD_DURATION, .if_zero = "none" },            \
 	{ .key = "keep", .label = "keep", .type = FIELD_NUMBER, .if_zero = "all" },                \
 	{ .key = "epoch_messages", .label = "epoch-messages", .type = FIELD_NUMBER,                \
-	  .if_zero = "auto" },                                                                     \
-	{ .key = "replicas", .label = "replicas", .type = FIELD_NUMBER, .if_zero = "auto" },       \
-	{ .key = "declared", .label = "declared", .type = FIELD_FLAG }
+	  .if_zero = "auto", .placement = "adaptive" },                                            \
+	{ .key = "replicas", .label = "replicas", .type = FIELD_NUMBER, .if_zero = "auto",         \
+	  .placement = "adaptive" },                                                               \
+	{ .key = "depth", .label = "depth", .type = FIELD_NUMBER, .placement = "fixed" },          \
+	{ .key = "cache", .label = "cache", .type = FIELD_NUMBER, .placement = "gossip" },         \
+	{ .key = "rebalance", .label = "rebalance", .type = FIELD_TEXT, .placement = "range" },    \
+	{ .key = "declared", .label = "declared", .type = FIELD_FLAG },                            \
+	{ .key = "dimensions", .label = "", .type = FIELD_ROWS, .columns = dimension_fields }
 /* clang-format on */
 
-static const struct field definition_fields[] = {
+const struct field definition_fields[] = {
 	DEFINITION_FIELDS,
 	{ 0 },
 };
@@ -87,27 +103,30 @@ static const struct field rotated_fields[] = {
 	{ 0 },
 };
 
+static const struct field holding_fields[] = {
+	{ .key = "name", .label = "holder", .type = FIELD_TEXT },
+	{ .key = "shards", .label = "shards", .type = FIELD_NUMBER },
+	{ .key = "records", .label = "records", .type = FIELD_NUMBER },
+	{ .key = "bytes", .label = "size", .type = FIELD_SIZE },
+	{ 0 },
+};
+
+static const struct field holdings_fields[] = {
+	{ .key = "holdings", .label = "", .type = FIELD_ROWS, .columns = holding_fields },
+	{ 0 },
+};
+
 static const struct field list_fields[] = {
 	{ .key = "tables", .label = "", .type = FIELD_ROWS, .columns = definition_fields },
 	{ 0 },
 };
-
-/* `list` takes "sensors/", so people write that here too. */
-static void send_table_name(struct context *context)
-{
-	struct bytes name = bytes_of_string(context->arguments.words[0]);
-
-	if (name.size > 1 && name.data[name.size - 1] == '/')
-		name.size--;
-	connection_bytes(&context->connection, name);
-}
 
 static void start_table_request(struct context *context, const char *verb)
 {
 	connection_word(&context->connection, "DCS.TABLE");
 	connection_word(&context->connection, verb);
 	if (context->arguments.count > 0)
-		send_table_name(context);
+		connection_bytes(&context->connection, arguments_table(&context->arguments));
 }
 
 static enum exit_status ask_and_print(struct context *context, const struct field *fields)
@@ -132,8 +151,12 @@ static bool send_options(struct context *context)
 		connection_word(&context->connection, option_name(option));
 		connection_word(&context->connection, value);
 	}
+	for (size_t i = 0; i < context->arguments.dim_count; i++) {
+		connection_word(&context->connection, "DIM");
+		connection_word(&context->connection, context->arguments.dims[i]);
+	}
 	buf_free(&error);
-	return options.given != 0;
+	return options.given != 0 || context->arguments.dim_count > 0;
 }
 
 enum exit_status do_table_create(struct context *context)
@@ -156,6 +179,21 @@ enum exit_status do_table_list(struct context *context)
 {
 	start_table_request(context, "LIST");
 	return ask_and_print(context, list_fields);
+}
+
+struct reply table_find(struct context *context, struct buf *store)
+{
+	connection_word(&context->connection, "DCS.TABLE");
+	connection_word(&context->connection, "LIST");
+
+	struct reply tables = reply_field(connection_ask(&context->connection), "tables"), table;
+
+	while (reply_next(&tables, &table)) {
+		if (bytes_equal(reply_field(table, "table").bytes,
+		                arguments_table(&context->arguments)))
+			return reply_keep(table, store);
+	}
+	return (struct reply){ 0 };
 }
 
 /* Shards in a row that have the same explanation share a line. */
@@ -186,13 +224,42 @@ static void print_explanations(const struct output *output, struct reply shards)
 	}
 }
 
+/* Shards that have no epochs are many and alike, so it is the nodes that are worth a line. */
+static void print_holdings(const struct output *output, struct reply table)
+{
+	struct holdings holdings = holdings_of(table);
+	struct buf record = { 0 };
+
+	resp_array(&record, 2);
+	resp_text(&record, "holdings");
+	resp_array(&record, holdings.count);
+	for (size_t i = 0; i < holdings.count; i++) {
+		const struct holding *holding = &holdings.each[i];
+		struct resp_list fields = resp_list_begin(&record);
+
+		resp_bulk(resp_field(&fields, "name"),
+		          holding->name.size ? holding->name : holding->id);
+		resp_field_count(&fields, "shards", holding->shards);
+		resp_field_count(&fields, "records", holding->records);
+		resp_field_count(&fields, "bytes", holding->bytes);
+		resp_list_end(&fields);
+	}
+	putchar('\n');
+	output_record(output, record_of(&record), holdings_fields);
+	buf_free(&record);
+	free(holdings.each);
+}
+
 enum exit_status do_table_show(struct context *context)
 {
 	start_table_request(context, "SHOW");
 
 	struct reply table = connection_ask(&context->connection);
+	bool by_shard = context->output.json || table_has_placement(table, "adaptive");
 
-	output_record(&context->output, table, table_fields);
+	output_record(&context->output, table, by_shard ? table_fields : definition_fields);
+	if (!by_shard)
+		print_holdings(&context->output, table);
 	if (!context->output.json)
 		print_explanations(&context->output, reply_field(table, "shard_details"));
 	return EXIT_DONE;
@@ -216,6 +283,6 @@ enum exit_status do_where(struct context *context)
 enum exit_status do_rotate(struct context *context)
 {
 	connection_word(&context->connection, "DCS.ROTATE");
-	send_table_name(context);
+	connection_bytes(&context->connection, arguments_table(&context->arguments));
 	return ask_and_print(context, context->output.json ? rotated_fields : rotated_text_fields);
 }

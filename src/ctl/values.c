@@ -3,7 +3,6 @@
 #include <stdio.h>
 #include <unistd.h>
 
-#include "base/units.h"
 #include "ctl/action.h"
 #include "store/record.h"
 
@@ -36,25 +35,16 @@ static void send_standard_input(struct connection *connection)
 static enum exit_status write_value(struct context *context, const char *command)
 {
 	struct connection *connection = &context->connection;
-	const char *ttl_text = context->arguments.flags[FLAG_TTL];
 	char **words = context->arguments.words;
-	usec_t ttl = 0;
+	uint64_t ttl = arguments_ttl(&context->arguments);
 
-	if (ttl_text && (!parse_duration(ttl_text, &ttl) || ttl < MILLISECOND))
-		fail(EXIT_USAGE,
-		     "--ttl needs a time such as 90s, 10m or 1d, from 1ms to 100 years, "
-		     "not '%s'",
-		     ttl_text);
 	connection_word(connection, command);
 	connection_word(connection, words[0]);
 	if (words[1])
 		connection_word(connection, words[1]);
 	else
 		send_standard_input(connection);
-	if (ttl > 0) {
-		connection_word(connection, "PX");
-		connection_count(connection, (uint64_t)(ttl / MILLISECOND));
-	}
+	connection_ttl(connection, ttl);
 	connection_ask(connection);
 	output_done(&context->output);
 	return EXIT_DONE;
@@ -74,6 +64,10 @@ enum exit_status do_get(struct context *context)
 {
 	connection_word(&context->connection, "DCS.GET");
 	connection_word(&context->connection, context->arguments.words[0]);
+	if (context->arguments.flags[FLAG_HOPS]) {
+		connection_word(&context->connection, "HOPS");
+		connection_word(&context->connection, context->arguments.flags[FLAG_HOPS]);
+	}
 
 	struct reply reply = connection_ask(&context->connection);
 	struct bytes value = reply_field(reply, "value").bytes;

@@ -8,6 +8,7 @@ import re
 import signal
 import subprocess
 import tty
+from unittest.mock import ANY
 
 import pytest
 
@@ -16,9 +17,10 @@ from programs import VALUE_MAX, run
 
 COMMANDS = ["put", "get", "del", "list", "watch", "add", "events", "table create", "table list",
             "table show", "table set", "table drop", "where", "rotate", "drain", "status", "peers",
-            "keygen"]
+            "keygen", "insert", "query", "delete", "import", "export", "rebalance"]
 DEFAULTS = {"placement": "adaptive", "copies": 3, "shards": 8, "storage": "disk", "ttl_ms": 0,
-            "keep": 0, "epoch_messages": 0, "replicas": 0}
+            "keep": 0, "epoch_messages": 0, "replicas": 0, "depth": 0, "cache": ANY,
+            "rebalance": "auto", "dimensions": []}
 
 
 def on_terminal(daemon, *arguments):
@@ -188,7 +190,7 @@ def test_tables(daemon):
     made = daemon.json("table", "create", "made", "--placement", "adaptive", "--copies", "2",
                        "--shards", "2", "--storage", "memory", "--ttl", "10m", "--keep", "2",
                        "--epoch-messages", "5000", "--replicas", "4")
-    assert made == {"table": "made", "declared": True, "placement": "adaptive", "copies": 2,
+    assert made == {**DEFAULTS, "table": "made", "declared": True, "copies": 2,
                     "shards": 2, "storage": "memory", "ttl_ms": 600000, "keep": 2,
                     "epoch_messages": 5000, "replicas": 4}
     assert daemon.json("table", "list") == {
@@ -277,7 +279,7 @@ def test_help():
     ("status --timeout x", "needs seconds"), ("events s --last 0", "above 0"),
     ("events s --count --summary", "one of the two"), ("list t/ --values --series", "only names"),
     ("table set t", "say what to change"), ("table create t --copies many", "copies"),
-    ("table create t --placement gossip", "gossip"),
+    ("table create t --placement rumour", "gossip"),
 ])
 def test_bad_usage_needs_no_daemon(unstarted, command, message):
     assert message in unstarted.ctl_fails(2, *command.split())

@@ -1,0 +1,93 @@
+/* export. A backup has a line for the table's options, and then one for each record. */
+#include <stdio.h>
+
+#include "ctl/json.h"
+#include "ctl/rows.h"
+#include "ctl/tables.h"
+#include "daemon/resp.h"
+
+static const struct field record_fields[] = {
+	{ .key = "name", .type = FIELD_BYTES },
+	{ .key = "value", .type = FIELD_BYTES },
+	{ .key = "ttl_ms", .type = FIELD_DURATION },
+	{ .key = "version", .type = FIELD_TEXT },
+	{ 0 },
+};
+
+static struct pager list(struct context *context, const char *what)
+{
+	struct pager pager = { .connection = &context->connection };
+	struct buf prefix = { 0 };
+
+	buf_put(&prefix, arguments_table(&context->arguments));
+	buf_put_u8(&prefix, '/');
+	pager_word(&pager, "DCS.LIST");
+	pager_bytes(&pager, buf_bytes(&prefix));
+	pager_word(&pager, what);
+	buf_free(&prefix);
+	return pager;
+}
+
+/* These return whether all could be read. */
+static bool export_items(struct pager pager, const char *kind, const struct field *fields)
+{
+	for (struct reply item; !ferror(stdout) && pager_next(&pager, &item);)
+		json_print_line(kind, item, fields);
+	return pager_end(&pager) == EXIT_DONE;
+}
+
+static bool export_events(struct connection *connection, struct bytes name)
+{
+	struct pager pager = { .connection = connection };
+	struct buf named = { 0 };
+
+	pager_word(&pager, "DCS.EVENTS");
+	pager_bytes(&pager, name);
+	for (struct reply event; !ferror(stdout) && pager_next(&pager, &event); named.size = 0) {
+		resp_text(&named, "name");
+		resp_bulk(&named, name);
+		buf_put(&named, event.bytes);
+		event.bytes = buf_bytes(&named);
+		json_print_line("event", event, record_fields);
+	}
+	buf_free(&named);
+	return pager_end(&pager) == EXIT_DONE;
+}
+
+static bool export_series(struct context *context)
+{
+	struct pager pager = list(context, "SERIES");
+	bool complete = true;
+
+	for (struct reply series; !ferror(stdout) && pager_next(&pager, &series);)
+		complete &= export_events(&context->connection, reply_field(series, "name").bytes);
+	return pager_end(&pager) == EXIT_DONE && complete;
+}
+
+static bool back_up(struct context *context, struct reply definition)
+{
+	json_print_line("table", definition, definition_fields);
+	if (table_has_placement(definition, "range"))
+		return export_items(rows_request(context, "DCS.QUERY"), "row", row_fields);
+
+	bool complete = export_items(list(context, "VALUES"), "value", record_fields);
+
+	return (table_has_placement(definition, "gossip") || export_series(context)) && complete;
+}
+
+enum exit_status do_export(struct context *context)
+{
+	struct buf store = { 0 };
+	struct reply definition = table_find(context, &store);
+	enum exit_status status;
+
+	if (definition.type == REPLY_NIL)
+		fail(EXIT_NOT_FOUND, "there is no table '%s'; see 'dcsctl table list'",
+		     context->arguments.words[0]);
+	if (table_has_placement(definition, "range") && !context->output.json)
+		status = rows_print_csv(context);
+	else
+		status = back_up(context, definition) ? EXIT_DONE : EXIT_UNAVAILABLE;
+	buf_free(&store);
+	return status;
+}

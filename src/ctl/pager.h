@@ -1,0 +1,36 @@
+/* Reads a list, a series or a query one page after another. */
+#ifndef CTL_PAGER_H
+#define CTL_PAGER_H
+
+#include "ctl/connection.h"
+#include "ctl/fail.h"
+
+/* Start with `connection` set, and give it the request's words. */
+struct pager {
+	struct connection *connection;
+	uint64_t wanted; /* items; 0 for all */
+	uint64_t taken;
+	struct buf words; /* as blobs */
+	bool ended;
+	struct buf next;
+	struct buf partial; /* why the first page that failed did */
+	struct buf page;
+	struct reply items;
+};
+
+void pager_word(struct pager *pager, const char *word);
+void pager_bytes(struct pager *pager, struct bytes word);
+
+/* Both are valid until the next call of either, whatever else the connection is used for. */
+bool pager_next_page(struct pager *pager, struct reply *page);
+bool pager_next(struct pager *pager, struct reply *item);
+
+static inline bool pager_complete(const struct pager *pager)
+{
+	return !pager->partial.data;
+}
+
+/* Frees it. If a page was partial, says why. */
+enum exit_status pager_end(struct pager *pager);
+
+#endif

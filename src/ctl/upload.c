@@ -1,0 +1,123 @@
+#include "ctl/upload.h"
+
+#include <inttypes.h>
+#include <unistd.h>
+
+#include "base/cursor.h"
+#include "base/hash.h"
+#include "ctl/repeats.h"
+
+/* With the largest row on top, a batch is still within the limits of a request. */
+#define BATCH_ROWS  256
+#define BATCH_WORDS 3072
+#define BATCH_BYTES (128 * KIB)
+
+/* Enough to keep the mesh busy, and few enough to be answered within the timeout. */
+#define BATCHES_OPEN 2
+#define RECORDS_OPEN 64
+
+#define REJECTS_ON_TERMINAL 20
+
+static void await(struct upload *upload, size_t open)
+{
+	struct connection *connection = &upload->context->connection;
+
+	advise_on_failure("the import is not complete; running it again adds no duplicates");
+	while (connection->unanswered > open) {
+		struct reply reply = connection_receive(connection);
+
+		upload->stored += reply.type == REPLY_INTEGER ? (uint64_t)reply.integer : 1;
+		show_progress("%u%% read, %" PRIu64 " stored", input_percent(upload->input),
+		              upload->stored);
+	}
+}
+
+static void send_batch(struct upload *upload)
+{
+	if (upload->batch_rows == 0)
+		return;
+	connection_send(&upload->context->connection);
+	upload->batch_rows = 0;
+	await(upload, BATCHES_OPEN);
+}
+
+static uint64_t choose_ttl(const struct upload *upload, uint64_t own)
+{
+	return own > 0 ? own : arguments_ttl(&upload->context->arguments);
+}
+
+/* A row is known by what it holds and its id, so the id need only tell equal rows apart. */
+static void send_id(struct upload *upload, struct bytes words)
+{
+	const char *source = upload->context->arguments.flags[FLAG_SOURCE];
+
+	if (!upload->repeats)
+		upload->repeats = repeats_create();
+	upload->text.size = 0;
+	buf_printf(&upload->text, "%" PRIu64, repeats_count(upload->repeats, words));
+	if (source)
+		buf_printf(&upload->text, "-%016" PRIx64, hash_bytes(bytes_of_string(source)));
+	connection_word(&upload->context->connection, "ID");
+	connection_bytes(&upload->context->connection, buf_bytes(&upload->text));
+}
+
+void upload_row(struct upload *upload, struct bytes words, uint64_t ttl_ms)
+{
+	struct connection *connection = &upload->context->connection;
+
+	if (ttl_ms != upload->batch_ttl)
+		send_batch(upload);
+	if (upload->batch_rows++ == 0) {
+		upload->batch_ttl = ttl_ms;
+		connection_word(connection, "DCS.INSERT");
+		connection_bytes(connection, arguments_table(&upload->context->arguments));
+		connection_ttl(connection, choose_ttl(upload, ttl_ms));
+	}
+	send_id(upload, words);
+	for (struct cursor in = cursor_of(words); cursor_more(&in);)
+		connection_bytes(connection, cursor_blob(&in, SIZE_MAX));
+	if (upload->batch_rows == BATCH_ROWS || connection->word_count >= BATCH_WORDS ||
+	    connection->request.size >= BATCH_BYTES)
+		send_batch(upload);
+}
+
+void upload_record(struct upload *upload, const struct entry *entry)
+{
+	struct connection *connection = &upload->context->connection;
+
+	send_batch(upload);
+	upload->text.size = 0;
+	buf_put(&upload->text, arguments_table(&upload->context->arguments));
+	buf_put_u8(&upload->text, '/');
+	buf_put(&upload->text, buf_bytes(&entry->key));
+	connection_word(connection, entry->kind == ENTRY_EVENT ? "DCS.ADD" : "SET");
+	connection_bytes(connection, buf_bytes(&upload->text));
+	connection_bytes(connection, buf_bytes(&entry->value));
+	connection_ttl(connection, choose_ttl(upload, entry->ttl_ms));
+	if (entry->kind == ENTRY_EVENT) {
+		connection_word(connection, "VERSION");
+		connection_bytes(connection, buf_bytes(&entry->version));
+	}
+	connection_send(connection);
+	await(upload, RECORDS_OPEN);
+}
+
+void upload_reject(struct upload *upload, const char *problem)
+{
+	if (upload->rejected < REJECTS_ON_TERMINAL || !isatty(STDERR_FILENO))
+		remark("%s", problem);
+	else if (upload->rejected == REJECTS_ON_TERMINAL)
+		remark("there are more; redirect standard error to see them all");
+	upload->rejected++;
+}
+
+void upload_finish(struct upload *upload)
+{
+	send_batch(upload);
+	await(upload, 0);
+	end_progress();
+	advise_on_failure(NULL);
+	if (upload->repeats)
+		repeats_destroy(upload->repeats);
+	buf_free(&upload->text);
+}

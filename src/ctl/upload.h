@@ -1,0 +1,34 @@
+/*
+ * Sends many records to one table, several requests at a time, and shows how far it has come. Every
+ * request is safe to repeat, so an upload that was cut short can simply be run again.
+ */
+#ifndef CTL_UPLOAD_H
+#define CTL_UPLOAD_H
+
+#include "ctl/action.h"
+#include "ctl/backup.h"
+
+/* Start with the first two set. */
+struct upload {
+	struct context *context;
+	struct input *input;
+	uint64_t stored, rejected;
+
+	struct repeats *repeats;
+	size_t batch_rows;
+	uint64_t batch_ttl;
+	struct buf text;
+};
+
+/* `words` are blobs of the form COLUMN=VALUE. A time of 0 takes that of --ttl, or the table's. */
+void upload_row(struct upload *upload, struct bytes words, uint64_t ttl_ms);
+
+/* A value or an event. */
+void upload_record(struct upload *upload, const struct entry *entry);
+
+void upload_reject(struct upload *upload, const char *problem);
+
+/* Waits until all is stored, and frees what it holds. */
+void upload_finish(struct upload *upload);
+
+#endif
