@@ -1,0 +1,211 @@
+/*
+ * Asks one node to describe itself. Only `hop` has a list of members, but every routing knows its
+ * neighbours, so a client can find the whole mesh with this and the node need remember nothing.
+ */
+#include <bsd/string.h>
+
+#include "base/memory.h"
+#include "node/internal.h"
+#include "place/call.h"
+
+#define DESCRIBE_PATIENCE (6 * SECOND)
+
+enum {
+	IS_PLACED = 1,
+	IS_DRAINING = 2,
+};
+
+struct question {
+	struct task task;
+	struct place *place;
+	struct call call;
+	struct job *job;
+};
+
+struct recollection {
+	struct description *description;
+	bool own;
+};
+
+static struct acquaintance *find_neighbour(struct description *description, uint64_t id, bool add)
+{
+	for (size_t i = 0; i < description->neighbour_count; i++) {
+		if (description->neighbours[i].address.id == id)
+			return &description->neighbours[i];
+	}
+	if (!add || description->neighbour_count == ACQUAINTANCES_MAX)
+		return NULL;
+	description->neighbours =
+		mem_resize(description->neighbours, description->neighbour_count + 1,
+	                   sizeof(*description->neighbours));
+
+	struct acquaintance *neighbour = &description->neighbours[description->neighbour_count++];
+
+	*neighbour = (struct acquaintance){ .address.id = id, .distance = DISTANCE_UNKNOWN };
+	return neighbour;
+}
+
+static void note_edge(void *arg, uint64_t a, uint64_t b)
+{
+	struct description *description = arg;
+
+	if (a == description->id || b == description->id)
+		find_neighbour(description, a == description->id ? b : a, true);
+}
+
+/* Between two others, an edge is a radio hop only where the way to them is counted in hops. */
+static void note_peer(void *arg, const struct route_peer *peer)
+{
+	const struct recollection *recollection = arg;
+	struct description *description = recollection->description;
+	struct acquaintance *neighbour =
+		find_neighbour(description, peer->id, recollection->own && peer->adjacent);
+
+	if (peer->id == description->id) {
+		strlcpy(description->name, peer->name, sizeof(description->name));
+		description->placed = peer->position != NULL;
+		if (peer->position)
+			description->position = *peer->position;
+	}
+	if (!neighbour)
+		return;
+	neighbour->address.locator = peer->locator;
+	strlcpy(neighbour->name, peer->name, sizeof(neighbour->name));
+	neighbour->adjacent = recollection->own ? peer->adjacent : peer->source == SOURCE_HOPS;
+	if (recollection->own)
+		neighbour->distance = peer->distance;
+}
+
+static struct description recollect(struct node *node, uint64_t id)
+{
+	struct description description = { .id = id };
+
+	route_each_edge(node->route, note_edge, &description);
+	route_each_peer(node->route, note_peer,
+	                &(struct recollection){ &description, id == route_self(node->route).id });
+	return description;
+}
+
+static void write_gauges(struct node *node, struct buf *out)
+{
+	struct node_status status;
+	struct route_status route;
+
+	node_get_status(node, &status);
+	route_get_status(node->route, &route);
+
+	const uint64_t gauges[GAUGES] = {
+		[GAUGE_UPTIME] = (uint64_t)(status.uptime / MILLISECOND),
+		[GAUGE_RECORDS] = status.records,
+		[GAUGE_DISK_BYTES] = status.disk_bytes,
+		[GAUGE_QUOTA] = status.quota,
+		[GAUGE_MEMORY_BYTES] = status.memory_bytes,
+		[GAUGE_SHARDS] = status.shards_held,
+		[GAUGE_BYTES_SENT] = route.bytes_sent,
+		[GAUGE_BYTES_RECEIVED] = route.bytes_received,
+	};
+
+	for (size_t i = 0; i < GAUGES; i++)
+		buf_put_varint(out, gauges[i]);
+}
+
+void describe_self(void *arg, struct buf *out)
+{
+	struct node *node = arg;
+	struct description self = recollect(node, route_self(node->route).id);
+
+	self.placed = route_position(node->route, &self.position);
+	buf_put_blob(out, bytes_of_string(node->name));
+	buf_put_u8(out, (uint8_t)((self.placed ? IS_PLACED : 0) |
+	                          (route_is_draining(node->route) ? IS_DRAINING : 0)));
+	if (self.placed) {
+		buf_put_u32(out, (uint32_t)self.position.latitude);
+		buf_put_u32(out, (uint32_t)self.position.longitude);
+	}
+	buf_put_u8(out, (uint8_t)self.neighbour_count);
+	for (size_t i = 0; i < self.neighbour_count; i++) {
+		address_write(out, self.neighbours[i].address);
+		buf_put_blob(out, bytes_of_string(self.neighbours[i].name));
+		buf_put_varint(out, self.neighbours[i].distance);
+		buf_put_u8(out, self.neighbours[i].adjacent);
+	}
+	write_gauges(node, out);
+	free(self.neighbours);
+}
+
+static int32_t read_degrees(struct cursor *in, int32_t limit)
+{
+	int32_t microdegrees = (int32_t)cursor_u32(in);
+
+	if (microdegrees < -limit * MICRODEGREES || microdegrees > limit * MICRODEGREES)
+		cursor_fail(in);
+	return microdegrees;
+}
+
+static struct description read_description(struct cursor *in, uint64_t id)
+{
+	struct description description = { .id = id, .answered = true };
+
+	cursor_string(in, description.name, sizeof(description.name));
+
+	uint8_t flags = cursor_u8(in);
+
+	description.placed = flags & IS_PLACED;
+	description.draining = flags & IS_DRAINING;
+	if (description.placed) {
+		description.position.latitude = read_degrees(in, 90);
+		description.position.longitude = read_degrees(in, 180);
+	}
+	description.neighbour_count = cursor_u8(in);
+	description.neighbours =
+		mem_resize(NULL, description.neighbour_count + 1, sizeof(*description.neighbours));
+	for (size_t i = 0; i < description.neighbour_count; i++) {
+		struct acquaintance *neighbour = &description.neighbours[i];
+
+		neighbour->address = address_read(in);
+		cursor_string(in, neighbour->name, sizeof(neighbour->name));
+		neighbour->distance = cursor_bounded(in, UINT32_MAX);
+		neighbour->adjacent = cursor_u8(in);
+	}
+	for (size_t i = 0; i < GAUGES; i++)
+		description.gauges[i] = cursor_varint(in);
+	return description;
+}
+
+static void abandon(void *arg)
+{
+	struct question *question = arg;
+
+	call_cancel(&question->call);
+	task_end(question->place, &question->task);
+	free(question);
+}
+
+/* A node of an earlier release does not know the question, and is described from here. */
+static void take_answer(void *arg, enum call_end end, struct cursor *reply)
+{
+	struct question *question = arg;
+	struct job *job = question->job;
+	struct description description = read_description(reply, job->request.node.id);
+
+	if (end != CALL_ANSWERED || reply->failed) {
+		free(description.neighbours);
+		description = recollect(job->node, job->request.node.id);
+	}
+	abandon(question);
+	job_finish(job, &(struct result){ .description = &description });
+	free(description.neighbours);
+}
+
+void start_describe(struct job *job)
+{
+	struct question *question = mem_alloc(sizeof(*question));
+
+	question->job = job;
+	question->place = &job->node->place;
+	if (job->request.node.id == 0)
+		job->request.node = route_self(job->node->route);
+	task_begin(question->place, &question->task, abandon, question);
+	call_begin(&question->call, question->place, MESSAGE_DESCRIBE);
+	call_send(&question->call, job->request.node, DESCRIBE_PATIENCE, take_answer, question);
+}
