@@ -198,7 +198,7 @@ void cmd_dcs_delete(struct call *call, struct words words)
 static void answer_balance(struct buf *out, const struct request *request,
                            const struct result *result)
 {
-	const struct balance *balance = &result->balance;
+	const struct balance_report *balance = &result->balance;
 
 	if (answer_refusal(out, request, result, false))
 		return;

@@ -2,6 +2,7 @@
 #include "base/memory.h"
 #include "node/internal.h"
 #include "place/range/batch.h"
+#include "place/range/rebalance.h"
 #include "place/range/sweep.h"
 
 static void take_inserted(void *arg, enum outcome outcome, const char *reason, uint64_t rows)
@@ -113,7 +114,7 @@ void start_delete_rows(struct job *job)
 }
 
 static void take_balance(void *arg, enum outcome outcome, const char *reason,
-                         const struct balance *balance)
+                         const struct balance_report *balance)
 {
 	job_finish(arg,
 	           &(struct result){ .outcome = outcome, .reason = reason, .balance = *balance });

@@ -4,7 +4,6 @@
 
 #include "place/range/tuple.h"
 #include "store/record.h"
-#include "store/summary.h"
 
 /* The numbers are on the wire. Every aim but the last also counts the rows. */
 enum aim {
@@ -29,11 +28,6 @@ static inline bool question_is_paged(const struct question *question)
 
 void question_write(struct buf *out, const struct question *question);
 struct question question_read(struct cursor *in);
-
-struct column_summary {
-	char name[COLUMN_NAME_MAX + 1];
-	struct summary summary;
-};
 
 /* Rows that are next to each other, and in one zone. */
 struct bucket {

@@ -26,7 +26,7 @@ static void check_after(struct zoning *zoning, usec_t delay)
 }
 
 static void take_verdict(void *arg, enum outcome outcome, const char *reason,
-                         const struct balance *balance)
+                         const struct balance_report *balance)
 {
 	struct table *table = arg;
 

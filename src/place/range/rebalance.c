@@ -44,7 +44,7 @@ struct rebalance {
 	struct findings findings;
 	struct histogram histogram;
 	struct definition definition;
-	struct balance balance;
+	struct balance_report balance;
 };
 
 static void destroy(void *arg)
@@ -247,7 +247,7 @@ static bool weigh(struct rebalance *rebalance)
 {
 	struct table *table = rebalance->operation.table;
 	const struct zone_map *map = &table->zoning->map;
-	struct balance *balance = &rebalance->balance;
+	struct balance_report *balance = &rebalance->balance;
 	struct loads loads = { 0 };
 
 	if (!loads_at_present(&loads, table, &rebalance->histogram))
@@ -264,7 +264,7 @@ static bool weigh(struct rebalance *rebalance)
 
 static bool is_even(const struct rebalance *rebalance, size_t nodes)
 {
-	const struct balance *balance = &rebalance->balance;
+	const struct balance_report *balance = &rebalance->balance;
 	uint64_t copies = MIN(table_option(rebalance->operation.table, OPTION_COPIES), nodes);
 	uint64_t percent = rebalance->turn.verb == TURN_APPEAL ? EVEN_IF_APPEALED : EVEN_IF_ASKED;
 

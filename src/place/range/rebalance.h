@@ -10,20 +10,12 @@
 
 #include "place/outcome.h"
 #include "place/place.h"
+#include "place/range/report.h"
 
 struct table;
 
-/* A node's load is the rows that it holds, copies included. */
-struct balance {
-	bool changed; /* there is a new map */
-	size_t zones, nodes;
-	uint64_t rows;
-	uint64_t fullest_before, fullest, mean;
-	usec_t ask_again_in; /* of an appeal that has been put off; otherwise 0 */
-};
-
 typedef void rebalance_done(void *arg, enum outcome outcome, const char *reason,
-                            const struct balance *balance);
+                            const struct balance_report *balance);
 
 void rebalance_start(struct place *place, const char *table, rebalance_done *done, void *arg);
 

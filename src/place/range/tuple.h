@@ -5,12 +5,10 @@
 #ifndef PLACE_RANGE_TUPLE_H
 #define PLACE_RANGE_TUPLE_H
 
-#include "base/buf.h"
-#include "base/cursor.h"
+#include "place/range/report.h"
 
-#define COLUMN_NAME_MAX 64
-#define COLUMNS_MAX     256
-#define TUPLE_SIZE_MAX  (64 * KIB)
+#define COLUMNS_MAX    256
+#define TUPLE_SIZE_MAX (64 * KIB)
 
 struct column {
 	struct bytes name, text;
