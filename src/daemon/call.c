@@ -140,6 +140,12 @@ void call_submit(struct call *call, const struct request *request, call_answer *
 	call->request = *request;
 	call->request.name = bytes_of(call->name, name_size);
 	call->request.value = NO_BYTES;
+	/* A read may be asked again, and its value is what it asks for. */
+	if (call->access == ACCESS_READ && request->value.size > 0) {
+		call->work = mem_copy(request->value.data, request->value.size);
+		call->release = free;
+		call->request.value = bytes_of(call->work, request->value.size);
+	}
 	call->answer = answer;
 	call_charge(call, 1, request->name.size + request->value.size);
 	call->job = node_submit(call_node(call), request, on_result, call);
