@@ -61,6 +61,8 @@ static void put_number(const struct output *output, struct buf *line, int64_t nu
 
 static bool applies(const struct field *field, struct reply record)
 {
+	if (field->optional)
+		return reply_field(record, field->key).type != REPLY_NIL;
 	return !field->placement || reply_is(reply_field(record, "placement"), field->placement);
 }
 

@@ -26,6 +26,7 @@ struct field {
 	const char *key;   /* on the socket and in JSON */
 	const char *label; /* NULL to leave it out of the text */
 	enum field_type type;
+	bool optional;               /* the text has it only where it is not nil */
 	const char *placement;       /* if set, the text has it only for tables of that kind */
 	const char *if_zero;         /* shown in the text instead of a 0 */
 	const struct field *columns; /* of FIELD_ROWS, which have no rows themselves in the text */
