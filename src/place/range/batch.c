@@ -7,7 +7,7 @@
 
 struct batch {
 	struct operation operation;
-	struct bytes rows;
+	struct buf rows;
 	usec_t ttl;
 	batch_done *done;
 	void *arg;
@@ -30,6 +30,7 @@ static void destroy(void *arg)
 	struct batch *batch = arg;
 
 	operation_end(&batch->operation);
+	buf_free(&batch->rows);
 	buf_free(&batch->reason);
 	free(batch->records);
 	free(batch);
@@ -43,6 +44,13 @@ static void finish(struct operation *operation, enum outcome outcome, const char
 	destroy(batch);
 }
 
+static void conclude(struct operation *operation)
+{
+	struct batch *batch = (struct batch *)operation;
+
+	finish(operation, batch->outcome, (const char *)batch->reason.data);
+}
+
 static write_done take_written;
 
 static void write_more(struct batch *batch)
@@ -54,8 +62,22 @@ static void write_more(struct batch *batch)
 	     batch->open++)
 		write_start(place, batch->operation.table->name, &batch->records[batch->started++],
 		            place_now(place) + BACKGROUND_PATIENCE, take_written, batch);
-	if (batch->open == 0)
-		finish(&batch->operation, batch->outcome, (const char *)batch->reason.data);
+	if (batch->open > 0)
+		return;
+	/* If the table turned out to have been made anew, this starts over. */
+	if (batch->outcome == OUTCOME_INVALID && batch->written == 0)
+		operation_schedule(&batch->operation, conclude, 0);
+	else
+		conclude(&batch->operation);
+}
+
+static void begin_writing(struct operation *operation)
+{
+	struct batch *batch = (struct batch *)operation;
+
+	batch->started = batch->reason.size = 0;
+	batch->outcome = OUTCOME_OK;
+	write_more(batch);
 }
 
 static void take_written(void *arg, enum outcome outcome, const char *reason,
@@ -83,12 +105,27 @@ static struct record *add_record(struct batch *batch, enum record_kind kind, use
 	return &batch->records[batch->count++];
 }
 
+/* So that a dimension is one column in whatever is made of the rows. */
+static void spell_as_declared(struct batch *batch, struct bytes tuple)
+{
+	for (struct cursor in = cursor_of(tuple); cursor_more(&in);) {
+		struct bytes name = column_read(&in).name;
+		const struct dimension *dimension =
+			space_find(&batch->operation.table->zoning->space, name);
+
+		if (dimension)
+			memcpy(batch->rows.data + (name.data - batch->rows.data),
+			       dimension->name.data, name.size);
+	}
+}
+
 static bool add_row(struct batch *batch, struct cursor *in, struct buf *error)
 {
 	struct record *record = add_record(batch, RECORD_VALUE, batch->ttl);
 	struct bytes identity = cursor_blob(in, SIZE_MAX);
 
 	record->value = cursor_blob(in, SIZE_MAX);
+	spell_as_declared(batch, record->value);
 
 	uint64_t hash = identity.size > 0 ? tuple_hash(record->value, identity)
 	                                  : rng_u64(batch->operation.place->rng);
@@ -112,7 +149,7 @@ static void refuse_row(struct batch *batch, bool among_others, const char *probl
 static void begin_inserting(struct operation *operation)
 {
 	struct batch *batch = (struct batch *)operation;
-	struct cursor in = cursor_of(batch->rows);
+	struct cursor in = cursor_of(buf_bytes(&batch->rows));
 	struct buf error = { 0 };
 	bool good = true;
 
@@ -120,15 +157,10 @@ static void begin_inserting(struct operation *operation)
 	while (good && cursor_more(&in))
 		good = add_row(batch, &in, &error);
 	if (good)
-		write_more(batch);
+		begin_writing(operation);
 	else
 		refuse_row(batch, batch->count > 1 || cursor_more(&in), (const char *)error.data);
 	buf_free(&error);
-}
-
-static void begin_deleting(struct operation *operation)
-{
-	write_more((struct batch *)operation);
 }
 
 void batch_insert(struct place *place, const char *table, struct bytes batch, usec_t ttl,
@@ -137,14 +169,15 @@ void batch_insert(struct place *place, const char *table, struct bytes batch, us
 	static const struct operation_kind inserting = { begin_inserting, finish, destroy };
 	struct batch *insertion = mem_alloc(sizeof(*insertion));
 
-	*insertion = (struct batch){ .rows = batch, .ttl = ttl, .done = done, .arg = arg };
+	*insertion = (struct batch){ .ttl = ttl, .done = done, .arg = arg };
+	buf_put(&insertion->rows, batch);
 	operation_start(&insertion->operation, &inserting, place, table);
 }
 
 void batch_delete(struct place *place, const char *table, struct bytes records, batch_done *done,
                   void *arg)
 {
-	static const struct operation_kind deleting = { begin_deleting, finish, destroy };
+	static const struct operation_kind deleting = { begin_writing, finish, destroy };
 	struct batch *deletion = mem_alloc(sizeof(*deletion));
 
 	*deletion = (struct batch){ .done = done, .arg = arg };

@@ -11,10 +11,7 @@ void batch_put_row(struct buf *batch, struct bytes identity, struct bytes tuple)
 /* `rows` is how many were stored, or deleted, even if it failed. */
 typedef void batch_done(void *arg, enum outcome outcome, const char *reason, uint64_t rows);
 
-/*
- * Checks every row, then writes them. `batch` must stay valid until the callback. A `ttl` of 0
- * takes the table's.
- */
+/* Copies the batch, checks every row, then writes them. A `ttl` of 0 takes the table's. */
 void batch_insert(struct place *place, const char *table, struct bytes batch, usec_t ttl,
                   batch_done *done, void *arg);
 
