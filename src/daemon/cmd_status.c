@@ -55,6 +55,7 @@ static void each_counter(const struct status *status, counter_visit *visit, void
 	visit(arg, "bytes_received", route->bytes_received);
 	visit(arg, "frames_resent", route->frames_resent);
 	visit(arg, "frames_unopened", route->frames_unopened);
+	visit(arg, "frames_spare_key", route->frames_spare_key);
 	visit(arg, "messages_dropped", route->messages_dropped);
 	visit(arg, "one_way", route->one_way);
 	visit(arg, "id_clashes", route->id_clashes);
@@ -109,6 +110,16 @@ static void answer_interface(struct buf *out, const struct interface_report *rep
 	resp_list_end(&fields);
 }
 
+static void answer_position(struct resp_list *fields, const struct position *position)
+{
+	char text[DEGREES_TEXT_MAX];
+
+	resp_field_text(fields, "latitude",
+	                position ? format_degrees(text, position->latitude) : NULL);
+	resp_field_text(fields, "longitude",
+	                position ? format_degrees(text, position->longitude) : NULL);
+}
+
 void cmd_dcs_status(struct call *call, struct words words)
 {
 	const struct server *server = call->client->server;
@@ -116,6 +127,7 @@ void cmd_dcs_status(struct call *call, struct words words)
 	struct resp_list fields = resp_list_begin(call_reply(call));
 	struct resp_list list = resp_list_begin(resp_field(&fields, "problems"));
 	struct interface_report report;
+	struct position position;
 
 	(void)words;
 	health_check(server->health, answer_problem, &list);
@@ -125,6 +137,8 @@ void cmd_dcs_status(struct call *call, struct words words)
 	answer_id(&fields, status.node.id);
 	resp_field_text(&fields, "version", PACKAGE_VERSION);
 	resp_field_text(&fields, "routing", status.route.routing);
+	answer_position(&fields,
+	                route_position(node_route(server->node), &position) ? &position : NULL);
 	each_counter(&status, counter_as_field, &fields);
 
 	list = resp_list_begin(resp_field(&fields, "interfaces"));

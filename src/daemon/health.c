@@ -12,6 +12,8 @@
 struct health {
 	struct node *node;
 	const struct interfaces *interfaces;
+	const struct locator *locator;
+	char *alarms[ALARMS];
 	struct event *sample;
 	/* The counters at the last two samples, so that what is long past is forgiven. */
 	struct route_status last, before;
@@ -30,6 +32,15 @@ static const struct problem interface_problems[] = {
 	[INTERFACE_NO_KEY] = { "no-key", "is not used, because there is no key", KEY_ADVICE },
 };
 
+static const struct problem alarm_problems[] = {
+	[ALARM_BAD_SETTINGS] = { "bad-settings", NULL,
+	                         "the old settings still apply; correct this, and reload again" },
+	[ALARM_RESTART_NEEDED] = { "restart-needed", NULL, "restart dcsd" },
+	[ALARM_SET_ASIDE] = { "database-set-aside", NULL,
+	                      "a new one fills from the other nodes; check the storage, remove the "
+	                      "old one, and reload dcsd" },
+};
+
 static void on_sample(evutil_socket_t fd, short what, void *arg)
 {
 	struct health *health = arg;
@@ -39,14 +50,14 @@ static void on_sample(evutil_socket_t fd, short what, void *arg)
 	route_get_status(node_route(health->node), &health->last);
 }
 
-struct health *health_create(struct event_base *base, struct node *node,
-                             const struct interfaces *interfaces)
+struct health *health_create(struct event_base *base, const struct interfaces *interfaces,
+                             const struct locator *locator)
 {
 	struct health *health = mem_alloc(sizeof(*health));
 	struct timeval interval = timeval_of(SAMPLE_INTERVAL);
 
-	health->node = node;
 	health->interfaces = interfaces;
+	health->locator = locator;
 	health->sample = event_new(base, -1, EV_PERSIST, on_sample, health);
 	event_add(health->sample, &interval);
 	return health;
@@ -54,8 +65,48 @@ struct health *health_create(struct event_base *base, struct node *node,
 
 void health_destroy(struct health *health)
 {
+	for (size_t i = 0; i < ALARMS; i++)
+		free(health->alarms[i]);
 	event_free(health->sample);
 	free(health);
+}
+
+void health_follow(struct health *health, struct node *node)
+{
+	health->node = node;
+	health->last = health->before = (struct route_status){ 0 };
+}
+
+void health_raise(struct health *health, enum alarm alarm, const char *text)
+{
+	free(health->alarms[alarm]);
+	health->alarms[alarm] = text ? mem_copy(text, strlen(text)) : NULL;
+}
+
+static void check_alarms(const struct health *health, problem_visit *visit, void *arg)
+{
+	for (size_t i = 0; i < ALARMS; i++) {
+		struct problem problem = alarm_problems[i];
+
+		problem.text = health->alarms[i];
+		if (problem.text)
+			visit(arg, &problem);
+	}
+}
+
+static void check_position(const struct health *health, problem_visit *visit, void *arg)
+{
+	const struct gpsd *gpsd = locator_gpsd(health->locator);
+
+	if (gpsd && gpsd_state(gpsd) == GPSD_UNREACHABLE)
+		visit(arg, &(struct problem){ "no-gpsd", "gpsd does not answer",
+		                              "start it, or set 'position' to coordinates" });
+	if (gpsd && gpsd_state(gpsd) == GPSD_SEARCHING)
+		visit(arg, &(struct problem){ "no-fix", "gpsd has no fix; any earlier one stands",
+		                              "check the receiver, and its view of the sky" });
+	if (locator_is_outside(health->locator))
+		visit(arg, &(struct problem){ "outside-area", "'position' is outside 'area'",
+		                              "correct one of them; the latitude comes first" });
 }
 
 static void check_interfaces(const struct health *health, problem_visit *visit, void *arg)
@@ -95,7 +146,7 @@ static void check_neighbours(const struct health *health, problem_visit *visit, 
 		    "give every node the same 'routing'" } },
 		{ now.id_clashes > before->id_clashes,
 		  { "id-clash", "another node has this node's id",
-		    "a state-dir was copied; stop the copy and empty its state-dir" } },
+		    "a state-dir was copied; this node is about to take a new id" } },
 		{ now.mac_clashes > before->mac_clashes,
 		  { "mac-clash", "two nodes use one MAC address",
 		    "change one with 'ip link set NAME address MAC'" } },
@@ -130,8 +181,10 @@ void health_check(const struct health *health, problem_visit *visit, void *arg)
 {
 	struct node_status status;
 
+	check_alarms(health, visit, arg);
 	check_interfaces(health, visit, arg);
 	check_neighbours(health, visit, arg);
+	check_position(health, visit, arg);
 	node_get_status(health->node, &status);
 	if (status.disk_full)
 		visit(arg, &(struct problem){ "disk-full", "the file system of 'state-dir' is full",

@@ -3,6 +3,7 @@
 #define DAEMON_HEALTH_H
 
 #include "daemon/interfaces.h"
+#include "daemon/locator.h"
 
 struct problem {
 	const char *code; /* one word, for scripts */
@@ -14,9 +15,23 @@ typedef void problem_visit(void *arg, const struct problem *problem);
 
 struct health;
 
-struct health *health_create(struct event_base *base, struct node *node,
-                             const struct interfaces *interfaces);
+struct health *health_create(struct event_base *base, const struct interfaces *interfaces,
+                             const struct locator *locator);
 void health_destroy(struct health *health);
+
+/* Comes before any check, and again if the node is replaced. */
+void health_follow(struct health *health, struct node *node);
+
+/* Problems that are events, and so cannot be found by looking. */
+enum alarm {
+	ALARM_BAD_SETTINGS,
+	ALARM_RESTART_NEEDED,
+	ALARM_SET_ASIDE,
+	ALARMS,
+};
+
+/* Copies the text. NULL ends the alarm. */
+void health_raise(struct health *health, enum alarm alarm, const char *text);
 
 /* Visits each problem, causes before their effects. A node with none is healthy. */
 void health_check(const struct health *health, problem_visit *visit, void *arg);

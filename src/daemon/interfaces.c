@@ -1,5 +1,6 @@
 #include "daemon/interfaces.h"
 
+#include <bsd/string.h>
 #include <errno.h>
 
 #include "base/memory.h"
@@ -15,14 +16,14 @@
 struct interface {
 	struct interfaces *all;
 	unsigned link;
-	const char *name;
+	char name[LINK_NAME_MAX + 1]; /* empty while the link is vacant */
 	enum link_kind kind;
 	enum interface_state state;
 	bool logged;
 	struct device device;
 	struct packet_socket packets;
-	struct event *readable; /* NULL unless the socket is open */
-	struct scout *scout;    /* NULL unless it is up, routed, and a kernel's mesh */
+	struct event *readable;
+	struct scout *scout; /* NULL unless it is up, routed, and a kernel's mesh */
 	struct log_limit send_failures;
 };
 
@@ -31,7 +32,10 @@ struct interfaces {
 	struct node *node;
 	struct netlink *netlink;
 	struct event *retry;
-	unsigned count;
+	uint16_t ethertype;
+	bool keyed;
+	unsigned count;   /* of the links that have ever been in use, which come first */
+	unsigned sockets; /* the same for those with a socket, which they keep */
 	struct interface each[LINKS_MAX];
 };
 
@@ -157,6 +161,8 @@ static bool follow(struct interface *interface)
 {
 	struct device device;
 
+	if (!interface->name[0])
+		return true;
 	if (!look_up(interface, &device))
 		return false;
 	device.info.mtu = MIN(device.info.mtu, PACKET_MAX);
@@ -204,50 +210,112 @@ static void on_retry(evutil_socket_t fd, short what, void *arg)
 	follow_all(arg);
 }
 
-static bool open_sockets(struct interfaces *interfaces, struct event_base *base, uint16_t ethertype,
-                         struct buf *error)
-{
-	for (unsigned i = 0; i < interfaces->count; i++) {
-		struct interface *interface = &interfaces->each[i];
-
-		if (!packet_open(&interface->packets, ethertype)) {
-			buf_printf(error, "cannot open a packet socket for %s: %s%s",
-			           interface->name, strerror(errno),
-			           errno == EPERM ? "; start dcsd as root, or with CAP_NET_RAW"
-			                          : "");
-			return false;
-		}
-		interface->readable = event_new(base, interface->packets.fd, EV_READ | EV_PERSIST,
-		                                on_frames, interface);
-		event_add(interface->readable, NULL);
-	}
-	interfaces->netlink = netlink_open(base, follow_all, interfaces, error);
-	return interfaces->netlink != NULL;
-}
-
-struct interfaces *interfaces_open(struct event_base *base, const struct settings *settings,
-                                   bool keyed, struct buf *error)
+struct interfaces *interfaces_create(struct event_base *base, uint16_t ethertype)
 {
 	struct interfaces *interfaces = mem_alloc(sizeof(*interfaces));
 
 	interfaces->base = base;
+	interfaces->ethertype = ethertype;
 	interfaces->retry = evtimer_new(base, on_retry, interfaces);
-	interfaces->count = settings->interfaces.count;
-	for (unsigned i = 0; i < interfaces->count; i++) {
-		interfaces->each[i] = (struct interface){
-			.all = interfaces,
-			.link = i,
-			.name = settings->interfaces.names[i],
-			.kind = settings->interfaces.kinds[i],
-			.state = keyed ? INTERFACE_MISSING : INTERFACE_NO_KEY,
-		};
-	}
-	if (keyed && interfaces->count > 0 &&
-	    !open_sockets(interfaces, base, settings->ethertype, error)) {
-		interfaces_close(interfaces);
-		return NULL;
-	}
+	for (unsigned link = 0; link < LINKS_MAX; link++)
+		interfaces->each[link] = (struct interface){ .all = interfaces, .link = link };
 	return interfaces;
+}
+
+void interfaces_destroy(struct interfaces *interfaces)
+{
+	for (unsigned i = 0; i < interfaces->sockets; i++) {
+		event_free(interfaces->each[i].readable);
+		packet_close(&interfaces->each[i].packets);
+	}
+	if (interfaces->netlink)
+		netlink_close(interfaces->netlink);
+	event_free(interfaces->retry);
+	free(interfaces);
+}
+
+static bool open_sockets(struct interfaces *all, const struct interface_names *names,
+                         struct buf *error)
+{
+	for (; all->sockets < names->count; all->sockets++) {
+		struct interface *interface = &all->each[all->sockets];
+
+		if (!packet_open(&interface->packets, all->ethertype)) {
+			buf_printf(error, "cannot open a packet socket for %s: %s%s",
+			           names->names[all->sockets], strerror(errno),
+			           errno == EPERM ? "; start dcsd as root, or with CAP_NET_RAW"
+			                          : "");
+			return false;
+		}
+		interface->readable = event_new(all->base, interface->packets.fd,
+		                                EV_READ | EV_PERSIST, on_frames, interface);
+		event_add(interface->readable, NULL);
+	}
+	if (!all->netlink && names->count > 0)
+		all->netlink = netlink_open(all->base, follow_all, all, error);
+	return all->netlink || names->count == 0;
+}
+
+/* Leaves it as if it had not been looked for yet. */
+static void let_go(struct interface *interface)
+{
+	scout_destroy(interface->scout);
+	if (interface->state == INTERFACE_UP)
+		route_link_down(node_route(interface->all->node), interface->link);
+	interface->scout = NULL;
+	interface->state = interface->all->keyed ? INTERFACE_MISSING : INTERFACE_NO_KEY;
+	interface->logged = false;
+}
+
+static void vacate(struct interface *interface)
+{
+	if (interface->state == INTERFACE_UP)
+		log_info("interface %s is no longer used", interface->name);
+	let_go(interface);
+	interface->name[0] = '\0';
+	interface->device = (struct device){ 0 };
+}
+
+static bool is_named(const struct interface_names *names, const char *name)
+{
+	for (unsigned i = 0; i < names->count; i++) {
+		if (strcmp(names->names[i], name) == 0)
+			return true;
+	}
+	return false;
+}
+
+/* The link that has this name or, failing that, the first vacant one. */
+static struct interface *link_for(struct interfaces *all, const char *name)
+{
+	const char *wanted = in_use(all, name) ? name : "";
+	struct interface *interface = all->each;
+
+	while (strcmp(interface->name, wanted) != 0)
+		interface++;
+	if (!*wanted) {
+		let_go(interface);
+		strlcpy(interface->name, name, sizeof(interface->name));
+		all->count = MAX(all->count, interface->link + 1);
+	}
+	return interface;
+}
+
+bool interfaces_change(struct interfaces *interfaces, const struct interface_names *names,
+                       bool keyed, struct buf *error)
+{
+	bool same_keying = keyed == interfaces->keyed;
+
+	if (keyed && !open_sockets(interfaces, names, error))
+		return false;
+	interfaces->keyed = keyed;
+	for (unsigned i = 0; i < interfaces->count; i++) {
+		if (!same_keying || !is_named(names, interfaces->each[i].name))
+			vacate(&interfaces->each[i]);
+	}
+	for (unsigned i = 0; i < names->count; i++)
+		link_for(interfaces, names->names[i])->kind = names->kinds[i];
+	return true;
 }
 
 bool interfaces_need_admin(const struct interfaces *interfaces)
@@ -256,7 +324,7 @@ bool interfaces_need_admin(const struct interfaces *interfaces)
 		const struct interface *interface = &interfaces->each[i];
 		struct device device;
 
-		if (interface->kind != LINK_DIRECT &&
+		if (interface->name[0] && interface->kind != LINK_DIRECT &&
 		    (!look_up(interface, &device) || device.index == 0 || device.bridge ||
 		     device.medium.type))
 			return true;
@@ -267,21 +335,15 @@ bool interfaces_need_admin(const struct interfaces *interfaces)
 void interfaces_start(struct interfaces *interfaces, struct node *node)
 {
 	interfaces->node = node;
-	if (interfaces->netlink)
+	if (interfaces->netlink && interfaces->keyed)
 		follow_all(interfaces);
 }
 
-void interfaces_close(struct interfaces *interfaces)
+void interfaces_stop(struct interfaces *interfaces)
 {
-	for (unsigned i = 0; i < interfaces->count && interfaces->each[i].readable; i++) {
-		scout_destroy(interfaces->each[i].scout);
-		event_free(interfaces->each[i].readable);
-		packet_close(&interfaces->each[i].packets);
-	}
-	if (interfaces->netlink)
-		netlink_close(interfaces->netlink);
-	event_free(interfaces->retry);
-	free(interfaces);
+	for (unsigned i = 0; i < interfaces->count; i++)
+		let_go(&interfaces->each[i]);
+	interfaces->node = NULL;
 }
 
 static void report_source(const struct interface *interface, struct interface_report *out)
@@ -300,14 +362,22 @@ static void report_source(const struct interface *interface, struct interface_re
 			error == EPERM ? "no CAP_NET_ADMIN" : "the kernel's tables cannot be read";
 }
 
-bool interfaces_report(const struct interfaces *interfaces, unsigned link,
+static const struct interface *nth_in_use(const struct interfaces *all, unsigned number)
+{
+	for (unsigned i = 0; i < all->count; i++) {
+		if (all->each[i].name[0] && number-- == 0)
+			return &all->each[i];
+	}
+	return NULL;
+}
+
+bool interfaces_report(const struct interfaces *interfaces, unsigned number,
                        struct interface_report *out)
 {
-	if (link >= interfaces->count)
+	const struct interface *interface = nth_in_use(interfaces, number);
+
+	if (!interface)
 		return false;
-
-	const struct interface *interface = &interfaces->each[link];
-
 	*out = (struct interface_report){
 		.name = interface->device.index ? interface->device.info.name : interface->name,
 		.state = interface->state,

@@ -1,7 +1,6 @@
 /*
  * Keeps the node's links in step with the interfaces that the settings name, which may come, go
- * and change at any time, and carries frames both ways. An interface's link number is its place
- * in the settings.
+ * and change at any time, and carries frames both ways.
  */
 #ifndef DAEMON_INTERFACES_H
 #define DAEMON_INTERFACES_H
@@ -33,25 +32,32 @@ struct interface_report {
 
 struct interfaces;
 
+/* With none so far. */
+struct interfaces *interfaces_create(struct event_base *base, uint16_t ethertype);
+void interfaces_destroy(struct interfaces *interfaces);
+
 /*
- * Does all that needs privileges. Without `keyed` it opens nothing, and only reports that.
- * NULL, with the cause in `error`, on failure.
+ * Makes these the interfaces; those that stay are not disturbed. It needs CAP_NET_RAW only to have
+ * more open than ever before. Without `keyed` it opens nothing, and only reports that. On failure
+ * nothing changes, and `error` has the cause. interfaces_start() follows.
  */
-struct interfaces *interfaces_open(struct event_base *base, const struct settings *settings,
-                                   bool keyed, struct buf *error);
+bool interfaces_change(struct interfaces *interfaces, const struct interface_names *names,
+                       bool keyed, struct buf *error);
 
 /* Whether CAP_NET_ADMIN may be of use later: an interface is a kernel's mesh, or may become one. */
 bool interfaces_need_admin(const struct interfaces *interfaces);
 
 /* From now on links and frames go to `node`. */
 void interfaces_start(struct interfaces *interfaces, struct node *node);
-void interfaces_close(struct interfaces *interfaces);
+
+/* Before the node is destroyed. */
+void interfaces_stop(struct interfaces *interfaces);
 
 /* For node_config.transmit; `arg` is the interfaces. */
 void interfaces_transmit(void *arg, unsigned link, struct mac to, struct bytes frame);
 
-/* False if there is no such link. The report is valid until the event loop next runs. */
-bool interfaces_report(const struct interfaces *interfaces, unsigned link,
+/* False once `number` is past the last. The report is valid until the event loop next runs. */
+bool interfaces_report(const struct interfaces *interfaces, unsigned number,
                        struct interface_report *out);
 
 #endif

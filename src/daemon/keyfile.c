@@ -27,6 +27,8 @@ bool keyfile_read(const char *path, uint8_t key[MESH_KEY_SIZE], struct buf *erro
 			           "; copy the mesh's key there, or make a new one with "
 			           "'dcsctl keygen > %s'",
 			           path);
+		else if (errno == EACCES)
+			buf_printf(error, "; give it to dcsd's user, as in 'chown dcsd %s'", path);
 	} else if (mode & (S_IROTH | S_IWOTH)) {
 		buf_printf(error, "everyone can %s the key in %s; run 'chmod 600 %s'",
 		           mode & S_IROTH ? "read" : "change", path, path);

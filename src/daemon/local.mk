@@ -17,31 +17,39 @@ libdaemon_a_SOURCES = \
 	src/daemon/cmd_values.c \
 	src/daemon/command.c src/daemon/command.h \
 	src/daemon/confline.c src/daemon/confline.h \
+	src/daemon/coordinates.c src/daemon/coordinates.h \
 	src/daemon/daemon.c src/daemon/daemon.h \
 	src/daemon/dot11s.c \
 	src/daemon/explain.c src/daemon/explain.h \
 	src/daemon/generic.c src/daemon/generic.h \
+	src/daemon/gpsd.c src/daemon/gpsd.h \
 	src/daemon/health.c src/daemon/health.h \
 	src/daemon/interfaces.c src/daemon/interfaces.h \
 	src/daemon/keyfile.c src/daemon/keyfile.h \
 	src/daemon/listener.c src/daemon/listener.h \
+	src/daemon/locator.c src/daemon/locator.h \
 	src/daemon/medium.h \
 	src/daemon/netlink.c src/daemon/netlink.h \
+	src/daemon/notify.c src/daemon/notify.h \
 	src/daemon/packet.c src/daemon/packet.h \
 	src/daemon/parser.c src/daemon/parser.h \
+	src/daemon/parts.c src/daemon/parts.h \
 	src/daemon/pattern.c src/daemon/pattern.h \
+	src/daemon/reload.c src/daemon/reload.h \
 	src/daemon/resp.c src/daemon/resp.h \
 	src/daemon/scout.c src/daemon/scout.h \
 	src/daemon/server.c src/daemon/server.h \
 	src/daemon/settings.c src/daemon/settings.h \
+	src/daemon/setup.c src/daemon/setup.h \
 	src/daemon/spelling.c src/daemon/spelling.h \
+	src/daemon/statedir.c src/daemon/statedir.h \
 	src/daemon/subscribe.c src/daemon/subscribe.h \
 	src/daemon/textfile.c src/daemon/textfile.h \
 	src/daemon/words.c src/daemon/words.h
 
 sbin_PROGRAMS += dcsd
 dcsd_SOURCES = src/daemon/main.c
-dcsd_LDADD = libdaemon.a $(CORE) $(EVENT_LIBS) $(NETLINK_LIBS)
+dcsd_LDADD = libdaemon.a $(CORE) $(EVENT_LIBS) $(NETLINK_LIBS) $(JSON_LIBS)
 AM_CPPFLAGS += $(NETLINK_CFLAGS)
 
 dist_man_MANS += man/dcsd.8 man/dcsd.conf.5 man/dcsd-socket.7
@@ -50,20 +58,11 @@ exampledir = $(docdir)/examples
 dist_example_DATA = etc/dcsd.conf
 
 if HAVE_CMOCKA
-check_PROGRAMS += tests/unit/resp tests/unit/settings
+check_PROGRAMS += tests/unit/position tests/unit/resp tests/unit/settings
+tests_unit_position_SOURCES = tests/unit/position.c
+tests_unit_position_LDADD = libdaemon.a $(CORE) $(EVENT_LIBS) $(JSON_LIBS) $(CMOCKA_LIBS)
 tests_unit_resp_SOURCES = tests/unit/resp.c src/ctl/reply.c
 tests_unit_resp_LDADD = libdaemon.a $(CORE) $(CMOCKA_LIBS)
 tests_unit_settings_SOURCES = tests/unit/settings.c
-tests_unit_settings_LDADD = libdaemon.a $(CORE) $(CMOCKA_LIBS)
+tests_unit_settings_LDADD = libdaemon.a $(CORE) $(EVENT_LIBS) $(JSON_LIBS) $(CMOCKA_LIBS)
 endif
-
-EXTRA_DIST += \
-	tests/cli/conftest.py \
-	tests/cli/programs.py \
-	tests/cli/test_dcsctl.py \
-	tests/cli/test_dcsctl_faults.py \
-	tests/cli/test_dcsd.py \
-	tests/cli/test_disk.py \
-	tests/cli/test_limits.py \
-	tests/cli/test_redis_clients.py \
-	tests/cli/test_socket.py

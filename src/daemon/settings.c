@@ -28,6 +28,10 @@ struct setting {
 	const char *placeholder;
 	bool (*parse)(struct slot slot, char *value, struct buf *error);
 	size_t offset, size;
+	enum {
+		RELOADS,
+		FIXED
+	} change;
 	const char *help;
 };
 
@@ -169,27 +173,70 @@ static bool parse_level(struct slot slot, char *value, struct buf *error)
 	return choice >= 0;
 }
 
+static bool parse_position(struct slot slot, char *value, struct buf *error)
+{
+	struct position_setting *position = slot.at;
+
+	position->source = strncasecmp(value, "gpsd", 4) == 0 ? POSITION_GPSD : POSITION_FIXED;
+	if (position->source == POSITION_GPSD) {
+		if (gpsd_parse_address(value + 4, &position->gpsd))
+			return true;
+		buf_printf(error, "'%s' is not gpsd, gpsd:PORT or gpsd://IP-ADDRESS:PORT", value);
+		return false;
+	}
+	if (coordinates_parse(value, &position->at, 1, error))
+		return true;
+	if (!strpbrk(value, "0123456789/"))
+		buf_printf(error, ", nor 'gpsd'");
+	return false;
+}
+
+static bool parse_area(struct slot slot, char *value, struct buf *error)
+{
+	struct area_setting *area = slot.at;
+	struct position corners[2];
+
+	if (!coordinates_parse(value, corners, COUNT_OF(corners), error))
+		return false;
+	*area = (struct area_setting){ true, area_between(corners[0], corners[1]) };
+	if (corners[0].latitude != corners[1].latitude &&
+	    corners[0].longitude != corners[1].longitude)
+		return true;
+	buf_printf(error, "'%s' encloses nothing; give two opposite corners", value);
+	return false;
+}
+
 #define FIELD(member) offsetof(struct settings, member), sizeof(((struct settings *)0)->member)
 
 static const struct setting table[] = {
-	{ "interface", "NAME", parse_interfaces, FIELD(interfaces),
+	{ "interface", "NAME", parse_interfaces, FIELD(interfaces), RELOADS,
 	  "where to find other nodes; repeatable; also -i" },
-	{ "routing", "KIND", parse_routing, FIELD(routing),
-	  "hop, geo or cord; the same on every node (hop)" },
-	{ "name", "NAME", parse_name, FIELD(name), "this node's name (the host name)" },
-	{ "socket", "PATH", parse_text, FIELD(socket), "for clients (" DEFAULT_SOCKET ")" },
-	{ "state-dir", "PATH", parse_text, FIELD(state_dir),
+	{ "routing", "KIND", parse_routing, FIELD(routing), FIXED,
+	  "hop, geo or cord, the same on every node (hop)" },
+	{ "name", "NAME", parse_name, FIELD(name), FIXED, "this node's name (the host name)" },
+	{ "socket", "PATH", parse_text, FIELD(socket), FIXED, "for clients (" DEFAULT_SOCKET ")" },
+	{ "state-dir", "PATH", parse_text, FIELD(state_dir), FIXED,
 	  "for the database (" DEFAULT_STATE_DIR ")" },
-	{ "key-file", "PATH", parse_text, FIELD(key_file), "the mesh key, from 'dcsctl keygen'" },
-	{ "open", "yes|no", parse_switch, FIELD(open), "run without a key, open to all (no)" },
-	{ "quota", "SIZE", parse_quota, FIELD(quota), "record bytes on disk (0, no limit)" },
-	{ "memory-quota", "SIZE", parse_quota, FIELD(memory_quota),
+	{ "key-file", "PATH", parse_text, FIELD(key_file), RELOADS,
+	  "the mesh key, from 'dcsctl keygen'" },
+	{ "spare-key-file", "PATH", parse_text, FIELD(spare_key_file), RELOADS,
+	  "also accepted, while the key is changed" },
+	{ "open", "yes|no", parse_switch, FIELD(open), RELOADS,
+	  "run without a key, open to all (no)" },
+	{ "position", "LAT,LON", parse_position, FIELD(position), RELOADS,
+	  "as pasted from a map, or gpsd" },
+	{ "area", "CORNERS", parse_area, FIELD(area), RELOADS,
+	  "LAT,LON LAT,LON; geo ignores a position outside" },
+	{ "quota", "SIZE", parse_quota, FIELD(quota), RELOADS,
+	  "record bytes on disk (0, no limit)" },
+	{ "memory-quota", "SIZE", parse_quota, FIELD(memory_quota), RELOADS,
 	  "record bytes in memory (an eighth of RAM)" },
-	{ "stop-timeout", "TIME", parse_span, FIELD(stop_timeout),
+	{ "stop-timeout", "TIME", parse_span, FIELD(stop_timeout), RELOADS,
 	  "for handing shards over before it stops (4s)" },
-	{ "user", "NAME", parse_text, FIELD(user), "give up root for this user" },
-	{ "ethertype", "0xNNNN", parse_ethertype, FIELD(ethertype), "of the frames (0x88b5)" },
-	{ "log-level", "LEVEL", parse_level, FIELD(log_level),
+	{ "user", "NAME", parse_text, FIELD(user), FIXED, "give up root for this user" },
+	{ "ethertype", "0xNNNN", parse_ethertype, FIELD(ethertype), FIXED,
+	  "of the frames (0x88b5)" },
+	{ "log-level", "LEVEL", parse_level, FIELD(log_level), RELOADS,
 	  "error, warning, info or debug (info)" },
 };
 
@@ -236,11 +283,6 @@ static const struct setting *find(const char *name, const char *dashes, struct b
 		if (same_name(name, table[i].name))
 			return &table[i];
 		spelling_offer(&spelling, table[i].name);
-	}
-	if (same_name(name, "position") || same_name(name, "area")) {
-		buf_printf(error, "'%s%s' is for routing 'geo', which this version does not have",
-		           dashes, name);
-		return NULL;
 	}
 	if (*dashes)
 		spelling_offer(&spelling, "check");
@@ -322,6 +364,12 @@ static const struct setting *find_flag(char *word, char **value, struct buf *err
 	return NULL;
 }
 
+/* A southern latitude starts with a dash too. */
+static bool is_flag(const char *word)
+{
+	return word[0] == '-' && !isdigit((unsigned char)word[1]);
+}
+
 bool settings_parse_flags(struct settings *settings, char **words, size_t count, struct buf *error)
 {
 	struct source source = { .settings = settings };
@@ -333,7 +381,7 @@ bool settings_parse_flags(struct settings *settings, char **words, size_t count,
 
 		if (!setting)
 			return false;
-		if (!value && i + 1 < count && words[i + 1][0] != '-')
+		if (!value && i + 1 < count && !is_flag(words[i + 1]))
 			value = words[++i];
 		if (!value && setting->parse == parse_switch)
 			value = yes;
@@ -341,6 +389,19 @@ bool settings_parse_flags(struct settings *settings, char **words, size_t count,
 			return false;
 	}
 	return true;
+}
+
+void settings_keep_fixed(struct settings *fresh, const struct settings *running, struct buf *names)
+{
+	for (const struct setting *setting = table; setting < table + COUNT_OF(table); setting++) {
+		char *new = (char *)fresh + setting->offset;
+		const char *old = (const char *)running + setting->offset;
+
+		if (setting->change == FIXED && memcmp(new, old, setting->size) != 0) {
+			memcpy(new, old, setting->size);
+			buf_printf(names, "%s'%s'", names->size > 0 ? ", " : "", setting->name);
+		}
+	}
 }
 
 void settings_print_help(FILE *out)

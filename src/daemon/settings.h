@@ -6,6 +6,7 @@
 #include <stdio.h>
 
 #include "base/log.h"
+#include "daemon/gpsd.h"
 #include "route/route.h"
 
 #define SOCKET_PATH_MAX 107 /* what fits a struct sockaddr_un */
@@ -23,6 +24,21 @@ struct interface_names {
 	unsigned count;
 };
 
+struct position_setting {
+	enum {
+		POSITION_NONE,
+		POSITION_FIXED,
+		POSITION_GPSD,
+	} source;
+	struct position at;
+	union gpsd_address gpsd;
+};
+
+struct area_setting {
+	bool set;
+	struct area bounds;
+};
+
 /* Plain data. A string that is not set is empty. */
 struct settings {
 	struct interface_names interfaces;
@@ -30,8 +46,10 @@ struct settings {
 	char name[NODE_NAME_MAX + 1];
 	char socket[SOCKET_PATH_MAX + 1];
 	char state_dir[PATH_MAX];
-	char key_file[PATH_MAX];
+	char key_file[PATH_MAX], spare_key_file[PATH_MAX];
 	bool open;
+	struct position_setting position;
+	struct area_setting area;
 	uint64_t quota, memory_quota;
 	usec_t stop_timeout;
 	char user[USER_NAME_MAX + 1];
@@ -48,6 +66,9 @@ void settings_default(struct settings *settings);
 bool settings_parse_text(struct settings *settings, const char *path, char *text,
                          struct buf *error);
 bool settings_parse_flags(struct settings *settings, char **words, size_t count, struct buf *error);
+
+/* Undoes in `fresh` what cannot change while the daemon runs, and lists that in `names`. */
+void settings_keep_fixed(struct settings *fresh, const struct settings *running, struct buf *names);
 
 /* One line for each flag. */
 void settings_print_help(FILE *out);

@@ -11,7 +11,6 @@ from pathlib import Path
 
 import pytest
 
-from lab import wait
 from programs import run
 
 ROOT = Path(__file__).parents[2]
@@ -40,7 +39,8 @@ def test_version():
 
 def test_the_example_is_valid_also_with_its_lines_switched_on(home):
     run("dcsd", "-c", ROOT / "etc/dcsd.conf", "--check")
-    text = re.sub(r"^#(?!user|key-file)(?=\w)", "", (ROOT / "etc/dcsd.conf").read_text(), 0, re.M)
+    example = (ROOT / "etc/dcsd.conf").read_text()
+    text = re.sub(r"^#(?!user|\S*key-file)(?=\w)", "", example, flags=re.M)
     (home / "conf").write_text(text)
     run("dcsd", "-c", home / "conf", "--check", "--open", "yes")
 
@@ -83,7 +83,10 @@ def test_a_bad_file_stops_the_start(unstarted, home, content, message):
     (["-c"], "-c needs a file"),
     (["--chekc"], "did you mean '--check'?"),
     (["--routing", "babel"], "use hop, geo or cord"),
-    (["--position", "1,2"], "is for routing 'geo'"),
+    (["--position", "138.6,-34.9"], "the latitude comes first"),
+    (["--position", "gps"], "nor 'gpsd'"),
+    (["--area", "1,2 1,3"], "encloses nothing"),
+    (["--spare-key-file", "/nonexistent/key"], "of no use without key-file"),
     (["--socket", "/" + "s" * 107], "longer than 107 bytes"),
     (["--user", "no-such-user"], "there is no user 'no-such-user'"),
     (["--key-file", "/nonexistent/key"], "dcsctl keygen > /nonexistent/key"),
@@ -148,12 +151,6 @@ def test_a_clean_stop_removes_the_socket_and_keeps_the_data(daemon, client, numb
     assert not daemon.socket.exists()
     assert daemon.start().ctl("get", "k") == b"v"
     assert daemon.json("status")["id"] == identity
-
-
-def test_sighup_does_not_stop_it(daemon, client):
-    daemon.process.send_signal(signal.SIGHUP)
-    wait.until("it has seen the signal", lambda: "SIGHUP" in daemon.log.read_text())
-    assert client.ask("PING") == "PONG"
 
 
 def test_after_a_kill_the_stale_socket_is_replaced_and_nothing_is_lost(daemon, client):

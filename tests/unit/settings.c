@@ -139,7 +139,7 @@ TEST(a_mistake_names_its_line_and_cause)
 		{ "name = a\n\nNAME = b", "f:3: name is already set on line 1" },
 		{ "name = caf\xe9", "f:1: name: 'caf\\xe9' is not printable UTF-8" },
 		{ "routing = goe", "f:1: routing: 'goe' is not a choice; did you mean 'geo'?" },
-		{ "position = 1,2", "f:1: 'position' is for routing 'geo'" },
+		{ "position = 1", "f:1: position: '1' is not a latitude and a longitude" },
 		{ "open = yse", "f:1: open: 'yse' is not a choice; did you mean 'yes'?" },
 		{ "log-level = warn",
 		  "f:1: log-level: 'warn' is not a choice; did you mean 'warning'?" },
