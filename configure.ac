@@ -25,6 +25,9 @@ DCSD_CFLAGS="$DCSD_CFLAGS -Wstrict-prototypes -Wmissing-prototypes -Wwrite-strin
 AC_ARG_ENABLE([simulator], [AS_HELP_STRING([--disable-simulator], [leave out dcssim])])
 AM_CONDITIONAL([BUILD_SIMULATOR], [test "$enable_simulator" != no])
 
+AC_ARG_ENABLE([systemd], [AS_HELP_STRING([--disable-systemd], [install no unit for systemd])])
+AM_CONDITIONAL([INSTALL_SYSTEMD], [test "$enable_systemd" != no])
+
 AC_ARG_ENABLE([werror], [AS_HELP_STRING([--enable-werror], [treat warnings as errors])])
 AS_IF([test "$enable_werror" = yes], [DCSD_CFLAGS="$DCSD_CFLAGS -Werror"])
 

@@ -1,0 +1,1 @@
+EXTRA_DIST += contrib/clients contrib/openwrt contrib/recipes debian tests/install
