@@ -1,0 +1,68 @@
+include $(TOPDIR)/rules.mk
+
+PKG_NAME:=dcsd
+PKG_VERSION:=0.1.0
+PKG_RELEASE:=1
+
+PKG_LICENSE:=ISC
+PKG_LICENSE_FILES:=LICENSE
+
+PKG_FIXUP:=autoreconf
+PKG_INSTALL:=1
+PKG_BUILD_PARALLEL:=1
+PKG_BUILD_FLAGS:=gc-sections
+
+include $(INCLUDE_DIR)/package.mk
+
+define Package/dcsd
+  SECTION:=net
+  CATEGORY:=Network
+  TITLE:=Key-value store that lives in the mesh
+  DEPENDS:=+libbsd +libevent2-core +libjson-c +libnl-genl +libnl-route +libsodium +libsqlite3
+  USERID:=dcsd:dcsd
+endef
+
+define Package/dcsd/description
+  A value put on any router of a batman-adv or 802.11s mesh can be read on any
+  other. There is no server. Has the daemon, dcsctl, and a plug-in for rpcd.
+endef
+
+define Package/dcsd/conffiles
+/etc/config/dcsd
+endef
+
+define Package/dcsd-gluon
+  SECTION:=net
+  CATEGORY:=Network
+  TITLE:=Lets dcsd through Gluon's multicast filter
+  DEPENDS:=+dcsd
+  PKGARCH:=all
+endef
+
+# The toolchain's own settings decide the hardening.
+CONFIGURE_ARGS += --disable-simulator --disable-systemd --disable-hardening
+
+# The source is the last commit of the checkout that this file is in.
+define Build/Prepare
+	git -C $(realpath $(CURDIR))/../../.. archive HEAD | $(TAR) -x -C $(PKG_BUILD_DIR)
+endef
+
+define Package/dcsd/install
+	$(INSTALL_DIR) $(1)/usr/sbin $(1)/usr/bin $(1)/etc/init.d $(1)/etc/config $(1)/etc/dcsd
+	$(INSTALL_DIR) $(1)/lib/upgrade/keep.d $(1)/usr/libexec/rpcd $(1)/usr/share/rpcd/acl.d
+	$(INSTALL_BIN) $(PKG_INSTALL_DIR)/usr/sbin/dcsd $(1)/usr/sbin/
+	$(INSTALL_BIN) $(PKG_INSTALL_DIR)/usr/bin/dcsctl $(1)/usr/bin/
+	$(INSTALL_BIN) ./files/dcsd.init $(1)/etc/init.d/dcsd
+	$(INSTALL_CONF) ./files/dcsd.config $(1)/etc/config/dcsd
+	$(INSTALL_DATA) ./files/dcsd.keep $(1)/lib/upgrade/keep.d/dcsd
+	$(INSTALL_BIN) ./files/dcsd.rpcd $(1)/usr/libexec/rpcd/dcsd
+	$(INSTALL_DATA) ./files/dcsd.acl.json $(1)/usr/share/rpcd/acl.d/dcsd.json
+endef
+
+define Package/dcsd-gluon/install
+	$(INSTALL_DIR) $(1)/lib/gluon/ebtables
+	$(INSTALL_DATA) ./files/dcsd.gluon $(1)/lib/gluon/ebtables/110-mcast-allow-dcsd
+endef
+
+$(eval $(call BuildPackage,dcsd))
+$(eval $(call BuildPackage,dcsd-gluon))
