@@ -11,12 +11,15 @@
 #define MESSAGE_TYPE_ROUTING 0x10
 
 #define HOPS_UNSET UINT32_MAX
+#define TRAIL_MAX  32
 
 struct envelope {
 	struct address from, to;
 	uint32_t hops_left; /* how many more nodes may pass it on */
 	struct bytes payload;
 	bool detour; /* it must go from neighbour to neighbour */
+	uint8_t trail_size;
+	uint8_t trail[TRAIL_MAX]; /* the routing's notes on its way so far */
 };
 
 /* Writes all but the payload. `sender` and `receiver` are the ids at the ends of the link. */

@@ -1,8 +1,4 @@
-/*
- * Joins the neighbour layer to a routing, and forwards. Each node takes in a whole message before
- * it passes it on. One that has no way forward is held for a moment, because news of a way may be
- * close behind it.
- */
+/* Joins the neighbour layer to a routing. */
 #include "route/route.h"
 
 #include <assert.h>
@@ -11,14 +7,10 @@
 #include "base/memory.h"
 #include "route/envelope.h"
 #include "route/nearby.h"
-#include "route/router.h"
+#include "route/relay.h"
 #include "route/survey.h"
 
-#define HOLD_TIME   (3 * SECOND)
-#define HOLD_RETRY  (100 * MILLISECOND)
-#define HOLD_BUDGET (2 * MIB)
 
-#define SPARE_HOPS    16
 #define NEAR          (2 * DISTANCE_HOP)
 #define NOTICE_WITHIN (50 * MILLISECOND)
 
@@ -27,98 +19,25 @@ static_assert(ROUTE_NOTICE_MAX <= WIRE_NOTICE_MAX, "no room for the notice");
 
 static const struct router_ops *const routers[] = {
 	[ROUTING_HOP] = &hop_router,
+	[ROUTING_GEO] = &geo_router,
+	[ROUTING_CORD] = &cord_router,
 };
-
-struct held {
-	STAILQ_ENTRY(held) entry;
-	usec_t until;
-	struct envelope envelope;
-	uint8_t payload[];
-};
-
-STAILQ_HEAD(held_queue, held);
 
 struct route {
 	struct router_host host; /* first, so that each converts to the other */
 	struct route_hooks hooks;
 	const struct router_ops *ops;
 	void *router;
-
-	struct held_queue held;
-	size_t held_bytes;
-	struct timer retry;
-	uint64_t dropped;
+	struct relay relay;
+	uint64_t delivered;
 };
 
-static void hold(struct route *route, const struct envelope *envelope)
+static void deliver(struct route *route, const struct envelope *envelope)
 {
-	struct bytes payload = envelope->payload;
-	size_t cost = sizeof(struct held) + payload.size;
-
-	if (route->held_bytes + cost > HOLD_BUDGET) {
-		route->dropped++;
+	if (route->ops->arrive && !route->ops->arrive(route->router, envelope))
 		return;
-	}
-
-	struct held *held = mem_alloc(cost);
-
-	held->until = route->host.timers->now + HOLD_TIME;
-	held->envelope = *envelope;
-	held->envelope.payload.data = held->payload;
-	if (payload.size > 0)
-		memcpy(held->payload, payload.data, payload.size);
-	route->held_bytes += cost;
-	STAILQ_INSERT_TAIL(&route->held, held, entry);
-	timer_start_within(&route->retry, HOLD_RETRY);
-}
-
-/* False if there is no way, or none but back to `came_from`. */
-static bool pass_on(struct route *route, struct envelope envelope, uint64_t came_from)
-{
-	struct neighbour *next = route->ops->next_hop(route->router, envelope.to, &envelope.detour);
-	struct buf head = { 0 };
-
-	if (!next || next->id == came_from)
-		return false;
-	if (envelope.hops_left == HOPS_UNSET) {
-		uint32_t hops =
-			route_distance(route, route_self(route), envelope.to) / DISTANCE_HOP;
-
-		envelope.hops_left = 2 * hops + SPARE_HOPS;
-	}
-	envelope_write(&head, &envelope, route->host.id, next->id);
-	if (!wire_send(next, buf_bytes(&head), envelope.payload))
-		route->dropped++;
-	buf_free(&head);
-	return true;
-}
-
-static void forward(struct route *route, const struct envelope *envelope, uint64_t came_from)
-{
-	if (!pass_on(route, *envelope, came_from))
-		hold(route, envelope);
-}
-
-static void retry_held(void *arg)
-{
-	struct route *route = arg;
-	struct held *held = STAILQ_FIRST(&route->held), *next;
-
-	STAILQ_INIT(&route->held);
-	for (; held; held = next) {
-		bool passed = pass_on(route, held->envelope, 0);
-
-		next = STAILQ_NEXT(held, entry);
-		if (!passed && held->until > route->host.timers->now) {
-			STAILQ_INSERT_TAIL(&route->held, held, entry);
-			continue;
-		}
-		route->dropped += !passed;
-		route->held_bytes -= sizeof(*held) + held->envelope.payload.size;
-		free(held);
-	}
-	if (!STAILQ_EMPTY(&route->held))
-		timer_start(&route->retry, HOLD_RETRY);
+	route->delivered++;
+	route->hooks.deliver(route->hooks.arg, envelope->from, envelope->payload);
 }
 
 static void on_receive(void *arg, struct neighbour *from, struct bytes message)
@@ -140,11 +59,11 @@ static void on_receive(void *arg, struct neighbour *from, struct bytes message)
 	bool valid = envelope_read(&envelope, message, from->id, route->host.id);
 
 	if (valid && envelope.to.id == route->host.id)
-		route->hooks.deliver(route->hooks.arg, envelope.from, envelope.payload);
+		deliver(route, &envelope);
 	else if (valid && envelope.hops_left-- > 0)
-		forward(route, &envelope, from->id);
+		relay_send(&route->relay, &envelope, from->id);
 	else
-		route->dropped++;
+		route->relay.dropped++;
 }
 
 static void on_returned(void *arg, uint64_t id, struct bytes message)
@@ -153,14 +72,14 @@ static void on_returned(void *arg, uint64_t id, struct bytes message)
 	struct envelope envelope;
 
 	if (envelope_read(&envelope, message, route->host.id, id))
-		forward(route, &envelope, 0);
+		relay_send(&route->relay, &envelope, 0);
 }
 
 static void on_changed(struct router_host *host, unsigned changes)
 {
 	struct route *route = (struct route *)host;
 
-	retry_held(route);
+	relay_retry(&route->relay);
 	route->hooks.changed(route->hooks.arg, changes);
 }
 
@@ -199,8 +118,7 @@ static void on_contact(void *arg, struct neighbour *contact)
 	struct route *route = arg;
 
 	route->ops->contact(route->router, contact);
-	if (!STAILQ_EMPTY(&route->held))
-		timer_start(&route->retry, 0);
+	relay_retry_soon(&route->relay);
 }
 
 static void on_timed(void *arg, struct neighbour *contact, usec_t trip)
@@ -262,7 +180,8 @@ static void read_state(void *arg, struct neighbour *from, struct bytes state)
 {
 	const struct route *route = arg;
 
-	route->ops->read_state(route->router, from, state);
+	if (route->ops->read_state)
+		route->ops->read_state(route->router, from, state);
 }
 
 static struct wire *create_wire(struct route *route, const struct route_config *config)
@@ -308,21 +227,16 @@ struct route *route_create(const struct route_config *config, struct timers *tim
 	route->host.changed = on_changed;
 	route->host.wire = create_wire(route, config);
 	route->hooks = *hooks;
-	STAILQ_INIT(&route->held);
-	timer_init(&route->retry, timers, retry_held, route);
 	route->ops = routers[config->routing];
 	route->router = route->ops->create(&route->host);
+	relay_init(&route->relay, &route->host, route->ops, route->router);
 	route_set_area(route, NULL);
 	return route;
 }
 
 void route_destroy(struct route *route)
 {
-	struct held *held, *next;
-
-	STAILQ_FOREACH_SAFE (held, &route->held, entry, next)
-		free(held);
-	timer_stop(&route->retry);
+	relay_free(&route->relay);
 	route->ops->destroy(route->router);
 	wire_destroy(route->host.wire);
 	for (unsigned link = 0; link < LINKS_MAX; link++)
@@ -389,6 +303,8 @@ void route_set_position(struct route *route, const struct position *position)
 		return;
 	route->host.position = *position;
 	route->host.placed = true;
+	if (route->ops->moved)
+		route->ops->moved(route->router);
 }
 
 void route_set_area(struct route *route, const struct area *area)
@@ -397,6 +313,8 @@ void route_set_area(struct route *route, const struct area *area)
 		                           { 90 * MICRODEGREES, 180 * MICRODEGREES } };
 
 	route->host.area = area ? *area : earth;
+	if (route->ops->moved)
+		route->ops->moved(route->router);
 }
 
 bool route_position(const struct route *route, struct position *out)
@@ -415,15 +333,15 @@ size_t route_mesh_size(const struct route *route)
 
 struct address route_self(const struct route *route)
 {
-	return (struct address){ .id = route->host.id };
+	return (struct address){ route->host.id, route->ops->locator ? route->ops->locator(route->router) : 0 };
 }
 
 void route_send(struct route *route, struct address to, struct bytes message)
 {
-	struct envelope envelope = { route_self(route), to, HOPS_UNSET, message, false };
+	struct envelope envelope = { route_self(route), to, .hops_left = HOPS_UNSET, .payload = message };
 
 	assert(message.size <= ROUTE_MESSAGE_MAX);
-	forward(route, &envelope, 0);
+	relay_send(&route->relay, &envelope, 0);
 }
 
 void route_broadcast(struct route *route, struct bytes message)
@@ -448,7 +366,7 @@ size_t route_holders(struct route *route, const point_t *points, size_t count, s
 
 bool route_walk(struct route *route, point_t point, size_t steps, struct route_step *out)
 {
-	return hop_walk(route->router, point, steps, out);
+	return (route->ops->walk ? route->ops->walk : hop_walk)(route->router, point, steps, out);
 }
 
 void route_set_draining(struct route *route, bool draining)
@@ -493,7 +411,7 @@ static void enrol_adjacent(void *arg, const struct route_peer *peer)
 	struct roll *roll = arg;
 
 	if (peer->adjacent && roll->count < roll->room)
-		roll->out[roll->count++] = (struct address){ .id = peer->id };
+		roll->out[roll->count++] = (struct address){ peer->id, peer->locator };
 }
 
 size_t route_neighbours(struct route *route, struct address *out, size_t room)
@@ -526,13 +444,25 @@ void route_get_status(struct route *route, struct route_status *out)
 		.frames_resent = wire.frames_resent,
 		.frames_unopened = wire.frames_unopened,
 		.frames_spare_key = wire.frames_spare_key,
-		.messages_dropped = route->dropped,
+		.messages_dropped = route->relay.dropped,
+		.messages_passed = route->relay.passed,
+		.messages_delivered = route->delivered,
 		.one_way = wire.one_way,
 		.id_clashes = wire.id_clashes,
 		.mac_clashes = wire.mac_clashes,
 		.routing_clashes = wire.routing_clashes,
 	};
 	route->ops->get_status(route->router, out);
+}
+
+size_t route_footprint(struct route *route)
+{
+	return (route->ops->footprint ? route->ops->footprint : hop_footprint)(route->router);
+}
+
+usec_t route_lag(const struct route *route)
+{
+	return wire_lag(route->host.wire);
 }
 
 const char *route_source_name(enum distance_source source)

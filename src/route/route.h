@@ -22,6 +22,8 @@
 
 enum routing {
 	ROUTING_HOP,
+	ROUTING_GEO,
+	ROUTING_CORD,
 };
 
 /* Bits: what route_hooks.changed reports. */
@@ -170,7 +172,10 @@ struct route_peer {
 	bool draining;
 };
 
-/* Visits every other node that this one knows to be in reach. `visit` must not call back. */
+/*
+ * Visits every other node that this one knows to be in reach: under `geo` and `cord`, its
+ * neighbours. `visit` must not call back.
+ */
 void route_each_peer(struct route *route, void (*visit)(void *arg, const struct route_peer *peer),
                      void *arg);
 
@@ -184,7 +189,7 @@ void route_each_edge(struct route *route, void (*visit)(void *arg, uint64_t a, u
 
 struct route_status {
 	const char *routing;
-	size_t members; /* this node included; 0 where the routing cannot know */
+	size_t members; /* this node included */
 	size_t neighbours;
 	size_t links;
 	uint64_t frames_sent, bytes_sent;
@@ -193,12 +198,21 @@ struct route_status {
 	uint64_t frames_unopened; /* sealed with another key, or damaged */
 	uint64_t frames_spare_key;
 	uint64_t messages_dropped;
+	uint64_t messages_passed;    /* to a neighbour, this node's own included */
+	uint64_t messages_delivered; /* here; and how many of those had to go these ways: */
+	uint64_t by_perimeter, by_tree;
 	size_t one_way; /* nodes that are heard but do not answer */
 	/* How often a live node was seen with this one's id, a MAC in use, or another routing. */
 	uint64_t id_clashes, mac_clashes, routing_clashes;
 };
 
 void route_get_status(struct route *route, struct route_status *out);
+
+/* The bytes that the routing keeps about the mesh. It may have to look through all of them. */
+size_t route_footprint(struct route *route);
+
+/* How long answers take on this node's links; 0 while they are quiet. */
+usec_t route_lag(const struct route *route);
 
 /* False if no routing has this name. */
 bool route_parse_routing(const char *name, enum routing *out);

@@ -2,6 +2,7 @@
 #ifndef ROUTE_ROUTER_H
 #define ROUTE_ROUTER_H
 
+#include "route/envelope.h"
 #include "route/route.h"
 #include "wire/wire.h"
 
@@ -32,6 +33,7 @@ struct router_ops {
 	void (*regraded)(void *router, struct neighbour *neighbour);
 	void (*receive)(void *router, struct neighbour *from, struct bytes message);
 	void (*write_state)(void *router, struct buf *out);
+	/* May be NULL. */
 	void (*read_state)(void *router, struct neighbour *from, struct bytes state);
 
 	void (*contact)(void *router, struct neighbour *contact);
@@ -41,11 +43,25 @@ struct router_ops {
 	void (*surveyed)(void *router, unsigned link);
 	/* The host's `draining` has changed. */
 	void (*drain)(void *router);
+	/* Its position or area has been set. May be NULL. */
+	void (*moved)(void *router);
+	/* This node's. NULL if the routing has no use for them. */
+	point_t (*locator)(const void *router);
+
+	/*
+	 * The next hop, or NULL to have the message held for a moment; or dropped, if it also sets
+	 * `hops_left` to 0. It may change the envelope, and must set `hops_left` where that is
+	 * HOPS_UNSET. `came_from` is 0 unless the message has just come from that neighbour.
+	 */
+	struct neighbour *(*steer)(void *router, struct envelope *envelope, uint64_t came_from);
+	/* A message is for this node. False if it was the routing's own. May be NULL. */
+	bool (*arrive)(void *router, const struct envelope *envelope);
 
 	/* NULL while there is no way. `detour` travels with the message, and is the routing's to
 	 * set. */
 	struct neighbour *(*next_hop)(void *router, struct address to, bool *detour);
 	size_t (*holders)(void *router, const point_t *points, size_t count, struct address *out);
+	bool (*walk)(void *router, point_t point, size_t steps, struct route_step *out);
 	bool (*reachable)(void *router, struct address node);
 	uint32_t (*distance)(void *router, struct address a, struct address b);
 	void (*each_peer)(void *router, void (*visit)(void *, const struct route_peer *),
@@ -53,12 +69,14 @@ struct router_ops {
 	void (*each_edge)(void *router, void (*visit)(void *, uint64_t, uint64_t), void *arg);
 	/* Who gets a broadcast on the routed links. NULL if that is every neighbour there. */
 	void (*each_nearby)(void *router, void (*visit)(void *, struct neighbour *), void *arg);
+	size_t (*footprint)(void *router);
 	/* Adds what the routing knows. */
 	void (*get_status)(void *router, struct route_status *out);
 };
 
+size_t hop_footprint(void *router);
 bool hop_walk(void *router, point_t point, size_t steps, struct route_step *out);
 
-extern const struct router_ops hop_router;
+extern const struct router_ops hop_router, geo_router, cord_router;
 
 #endif

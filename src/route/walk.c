@@ -33,3 +33,17 @@ bool hop_walk(void *router, point_t point, size_t steps, struct route_step *out)
 	free(bids);
 	return true;
 }
+
+size_t hop_footprint(void *router)
+{
+	const struct hop *hop = router;
+	size_t per_slot =
+		sizeof(struct vertex) + sizeof(uint16_t) + 2 * sizeof(slot_t) + sizeof(bool);
+	size_t size = sizeof(*hop) + hop->graph.bytes + hop->graph.count * per_slot +
+	              hop->graph.index_size * sizeof(slot_t);
+	const struct adjacency *adjacency;
+
+	TAILQ_FOREACH (adjacency, &hop->adjacencies, entry)
+		size += sizeof(*adjacency);
+	return size;
+}

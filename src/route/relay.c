@@ -1,0 +1,131 @@
+#include "route/relay.h"
+
+#include "base/memory.h"
+
+#define HOLD_TIME   (3 * SECOND)
+#define HOLD_RETRY  (100 * MILLISECOND)
+#define HOLD_BUDGET (2 * MIB)
+
+struct held {
+	STAILQ_ENTRY(held) entry;
+	usec_t until;
+	size_t cost;
+	struct envelope envelope;
+	uint8_t payload[];
+};
+
+static void hold(struct relay *relay, const struct envelope *envelope)
+{
+	struct bytes payload = envelope->payload;
+	size_t cost = sizeof(struct held) + payload.size;
+
+	if (relay->held_bytes + cost > HOLD_BUDGET) {
+		relay->dropped++;
+		return;
+	}
+
+	struct held *held = mem_alloc(cost);
+
+	held->until = relay->host->timers->now + HOLD_TIME;
+	held->cost = cost;
+	held->envelope = *envelope;
+	held->envelope.payload.data = held->payload;
+	if (payload.size > 0)
+		memcpy(held->payload, payload.data, payload.size);
+	relay->held_bytes += cost;
+	STAILQ_INSERT_TAIL(&relay->held, held, entry);
+	timer_start_within(&relay->retry, HOLD_RETRY);
+}
+
+static struct neighbour *steer(struct relay *relay, struct envelope *envelope, uint64_t came_from)
+{
+	if (relay->ops->steer)
+		return relay->ops->steer(relay->router, envelope, came_from);
+
+	bool detour = envelope->detour;
+	struct neighbour *next = relay->ops->next_hop(relay->router, envelope->to, &detour);
+	struct address self = { .id = relay->host->id };
+
+	if (!next || next->id == came_from)
+		return NULL;
+	envelope->detour = detour;
+	if (envelope->hops_left == HOPS_UNSET)
+		envelope->hops_left = relay->ops->distance(relay->router, self, envelope->to) / DISTANCE_HOP * 2 + 16;
+	return next;
+}
+
+/* False if it is to be held. */
+static bool pass_on(struct relay *relay, struct envelope *envelope, uint64_t came_from)
+{
+	struct neighbour *next = steer(relay, envelope, came_from);
+	struct buf head = { 0 };
+
+	if (!next) {
+		relay->dropped += envelope->hops_left == 0;
+		return envelope->hops_left == 0;
+	}
+	envelope_write(&head, envelope, relay->host->id, next->id);
+	if (wire_send(next, buf_bytes(&head), envelope->payload))
+		relay->passed++;
+	else
+		relay->dropped++;
+	buf_free(&head);
+	return true;
+}
+
+void relay_send(struct relay *relay, const struct envelope *envelope, uint64_t came_from)
+{
+	struct envelope own = *envelope;
+
+	if (!pass_on(relay, &own, came_from))
+		hold(relay, &own);
+}
+
+void relay_retry(struct relay *relay)
+{
+	struct held *held = STAILQ_FIRST(&relay->held), *next;
+
+	STAILQ_INIT(&relay->held);
+	for (; held; held = next) {
+		bool passed = pass_on(relay, &held->envelope, 0);
+
+		next = STAILQ_NEXT(held, entry);
+		if (!passed && held->until > relay->host->timers->now) {
+			STAILQ_INSERT_TAIL(&relay->held, held, entry);
+			continue;
+		}
+		relay->dropped += !passed;
+		relay->held_bytes -= held->cost;
+		free(held);
+	}
+	if (!STAILQ_EMPTY(&relay->held))
+		timer_start(&relay->retry, HOLD_RETRY);
+}
+
+void relay_retry_soon(struct relay *relay)
+{
+	if (!STAILQ_EMPTY(&relay->held))
+		timer_start(&relay->retry, 0);
+}
+
+static void retry(void *arg)
+{
+	relay_retry(arg);
+}
+
+void relay_init(struct relay *relay, struct router_host *host, const struct router_ops *ops,
+                void *router)
+{
+	*relay = (struct relay){ .host = host, .ops = ops, .router = router };
+	STAILQ_INIT(&relay->held);
+	timer_init(&relay->retry, host->timers, retry, relay);
+}
+
+void relay_free(struct relay *relay)
+{
+	struct held *held, *next;
+
+	STAILQ_FOREACH_SAFE (held, &relay->held, entry, next)
+		free(held);
+	timer_stop(&relay->retry);
+}
