@@ -99,14 +99,21 @@ const char *database_explain(int code)
 		return "it is in use; each dcsd needs a state-dir of its own";
 	case SQLITE_NOTADB:
 	case SQLITE_CORRUPT:
-		return "it is damaged; move it aside, and the node refills from its peers";
+		return "it is damaged";
 	default:
 		return sqlite3_errstr(code);
 	}
 }
 
+static void note_damage(struct database *db, int code)
+{
+	if (db->damaged && (code == SQLITE_CORRUPT || code == SQLITE_NOTADB))
+		*db->damaged = true;
+}
+
 static const char *explain(struct database *db)
 {
+	note_damage(db, sqlite3_errcode(db->sqlite));
 	return database_explain(sqlite3_errcode(db->sqlite));
 }
 
@@ -115,14 +122,19 @@ static const char *prepare_file(struct database *db)
 {
 	int64_t application, version, objects;
 
+	/* Or closing a file that is refused would fold its log into it. */
+	sqlite3_db_config(db->sqlite, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 1, NULL);
 	if (run(db, locking) || ask(db, "PRAGMA application_id", &application) ||
-	    ask(db, "PRAGMA user_version", &version) ||
-	    ask(db, "SELECT count(*) FROM sqlite_master", &objects))
+	    ask(db, "PRAGMA user_version", &version))
+		return explain(db);
+	/* Before the schema is read: a newer one may look like damage to this SQLite. */
+	if (application == APPLICATION_ID && version > SCHEMA_VERSION)
+		return "a newer release of dcsd wrote it; upgrade, or choose another state-dir";
+	if (ask(db, "SELECT count(*) FROM sqlite_master", &objects))
 		return explain(db);
 	if (objects > 0 && application != APPLICATION_ID)
 		return "it is another program's database";
-	if (version > SCHEMA_VERSION)
-		return "a newer release of dcsd wrote it; upgrade, or choose another state-dir";
+	sqlite3_db_config(db->sqlite, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 0, NULL);
 	if ((objects == 0 && run(db, layout)) || run(db, tuning) ||
 	    (objects == 0 && run(db, schema)))
 		return explain(db);
@@ -140,7 +152,7 @@ bool database_open(struct database *db, const char *name, struct buf *error)
 {
 	int flags = SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE | SQLITE_OPEN_URI;
 
-	*db = (struct database){ 0 };
+	*db = (struct database){ .damaged = db->damaged };
 
 	int code = sqlite3_open_v2(name, &db->sqlite, flags | SQLITE_OPEN_NOMUTEX, NULL);
 	const char *problem = code == SQLITE_OK ? prepare_file(db) : sqlite3_errstr(code);
@@ -162,6 +174,7 @@ void database_close(struct database *db)
 
 static void spoil(struct database *db, int code)
 {
+	note_damage(db, code);
 	if (db->failure == SQLITE_OK)
 		db->failure = code;
 }

@@ -57,6 +57,7 @@ struct database {
 	int failure;       /* what spoiled it, or SQLITE_OK */
 	int64_t next_row;  /* rows are numbered in the order written, and no number is used twice */
 	int64_t first_row; /* the first that was written since it was opened */
+	bool *damaged;     /* set when SQLite finds it so; NULL, or given before it is opened */
 };
 
 /* Creates the schema if the file is new. On failure, says why in `error` and leaves it closed. */

@@ -178,8 +178,8 @@ struct store *store_open(const struct store_config *config, struct timers *timer
 	store->database = mem_copy(config->database, strlen(config->database));
 	store->free_space = config->free_space;
 	store->saved_at = timers->now;
-	store->disk.quota = config->quota;
-	store->memory.quota = config->memory_quota;
+	store->disk.db.damaged = config->damaged;
+	store_set_quotas(store, config->quota, config->memory_quota);
 	TAILQ_INIT(&store->shelves);
 	TAILQ_INIT(&store->waits);
 	timer_init(&store->commit_timer, timers, commit_and_report, store);
@@ -190,7 +190,7 @@ struct store *store_open(const struct store_config *config, struct timers *timer
 		store_close(store);
 		return NULL;
 	}
-	if (!load_node(store, config->boot_id)) {
+	if (!load_node(store, config->boot_id) || config->new_id) {
 		store->node_id = rng_u64(rng) | 1;
 		save_node(store, false);
 	}
@@ -226,6 +226,12 @@ void store_close(struct store *store)
 	keep_forget(store);
 	free(store->database);
 	free(store);
+}
+
+void store_set_quotas(struct store *store, uint64_t quota, uint64_t memory_quota)
+{
+	store->disk.quota = quota;
+	store->memory.quota = memory_quota;
 }
 
 uint64_t store_node_id(const struct store *store)

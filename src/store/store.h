@@ -20,6 +20,9 @@ struct store_config {
 	/* Bytes free on the database's file system. NULL if there is no telling. */
 	uint64_t (*free_space)(const char *database);
 	uint64_t boot_id;
+	bool new_id; /* draw another id, and keep all else */
+	/* Set once the file is found to be damaged, on opening or later. May be NULL. */
+	bool *damaged;
 };
 
 struct usage {
@@ -40,6 +43,9 @@ void store_stop(struct store *store);
 
 /* Drops what was not committed. Nothing may still be waiting for a commit. */
 void store_close(struct store *store);
+
+/* Records beyond a lowered quota stay. */
+void store_set_quotas(struct store *store, uint64_t quota, uint64_t memory_quota);
 
 uint64_t store_node_id(const struct store *store);
 
