@@ -307,7 +307,7 @@ void write_start(struct place *place, const char *table, const struct record *re
 	write->started_at = place_now(place);
 	write->done = done;
 	write->arg = arg;
-	if (strcmp(table, META_TABLE) != 0)
+	if (strcmp(table, META_TABLE) != 0 && record->id.event.clock == 0)
 		write->record.version = store_stamp(place->store);
 	TAILQ_INSERT_TAIL(&place->writes, write, entry);
 	canvass_start(&write->canvass, &writing, place, table, record->id.slot, deadline);

@@ -16,8 +16,9 @@ typedef void write_done(void *arg, enum outcome outcome, const char *reason, boo
 
 /*
  * Copies the record, and makes the table if there is none. Records of the meta table keep their
- * version; others are stamped, and with a `ttl` of 0 take the table's. A delete ends in NOT_FOUND
- * if there was no value, and is recorded all the same.
+ * version, and so does an event whose id has one already, as from a backup. Others are stamped. A
+ * `ttl` of 0 takes the table's. A delete ends in NOT_FOUND if there was no value, and is recorded
+ * all the same.
  */
 void write_start(struct place *place, const char *table, const struct record *record,
                  usec_t deadline, write_done *done, void *arg);
