@@ -170,7 +170,7 @@ static void adopt(struct table *table, const struct definition *definition)
 	if (reshaped)
 		replicas_free(table);
 	describe(table);
-	if (table->placement) {
+	if (table->placement || table_is_gossip(table)) {
 		shelf_keep_in(table->shelf, table_option(table, OPTION_STORAGE) == STORAGE_MEMORY);
 		shelf_keep_events(table->shelf, table_option(table, OPTION_KEEP));
 	}

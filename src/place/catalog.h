@@ -29,6 +29,7 @@ struct table {
 
 	struct record_id oldest_kept; /* series.c: of the series that was last counted */
 	usec_t oldest_kept_until;
+	struct gossip *gossip; /* gossip/ */
 	struct lookup *lookup; /* meta.c */
 	bool doubted;          /* meta.c: it is to be looked up again */
 	usec_t doubted_until;
@@ -83,6 +84,13 @@ static inline bool table_is_meta(const struct table *table)
 static inline bool table_exists(const struct table *table)
 {
 	return table->definition.state != TABLE_DROPPED;
+}
+
+/* It can be used, but has no `placement`, no shards and no replicas. */
+static inline bool table_is_gossip(const struct table *table)
+{
+	return table_exists(table) && !table->definition.too_new &&
+	       table_option(table, OPTION_PLACEMENT) == PLACEMENT_GOSSIP;
 }
 
 /* 0 unless it can be used. */

@@ -98,6 +98,11 @@ static void take_lookup(void *arg, enum outcome outcome, const char *reason)
 		finish(survey, outcome, reason);
 		return;
 	}
+	if (table_is_gossip(table)) {
+		finish(survey, survey->advance ? OUTCOME_INVALID : OUTCOME_OK,
+		       survey->advance ? "a gossip table has no epochs to rotate" : NULL);
+		return;
+	}
 	if (!table->placement) {
 		finish(survey, OUTCOME_INVALID, REASON_TOO_NEW);
 		return;
