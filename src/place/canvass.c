@@ -96,10 +96,25 @@ static bool ask_more(struct canvass *canvass)
 	return true;
 }
 
+static void ask_put_off(struct canvass *canvass)
+{
+	struct member *member;
+
+	TAILQ_FOREACH (member, &canvass->members, entry) {
+		if (member->state == MEMBER_PUT_OFF)
+			member->state = MEMBER_UNASKED;
+	}
+	proceed(canvass);
+}
+
 static void proceed(struct canvass *canvass)
 {
 	if (outdated(canvass)) {
 		canvass_restart(canvass, 0);
+		return;
+	}
+	if (canvass_count(canvass, MEMBER_PUT_OFF) > 0) {
+		canvass_schedule(canvass, ask_put_off, ROUTING_PAUSE);
 		return;
 	}
 	if (canvass->recheck &&
@@ -145,6 +160,10 @@ static bool take_answer(struct member *member, struct bytes bytes)
 	if (answer == ANSWER_DIFFERS && !member->sent_full) {
 		member->state = MEMBER_UNASKED;
 		member->needs_full = member->direct = true;
+		return false;
+	}
+	if (answer == ANSWER_LATER) {
+		member->state = MEMBER_PUT_OFF;
 		return false;
 	}
 	if (answer != ANSWER_OK) {

@@ -13,6 +13,7 @@
 enum member_state {
 	MEMBER_UNASKED,
 	MEMBER_ASKED,
+	MEMBER_PUT_OFF, /* it is to be asked again in a moment */
 	MEMBER_ANSWERED,
 	MEMBER_GONE, /* out of reach, so nothing is owed to it */
 	/* These three are in reach, and no help. */

@@ -210,6 +210,8 @@ enum answer greeting_serve(struct inquiry *inquiry, struct cursor *in, struct bu
 
 	struct replica *replica = replica_open(inquiry->table, inquiry->shard, false);
 
+	if (!replica && replica_awaits_routing(inquiry->table, inquiry->shard))
+		return ANSWER_LATER;
 	if (!replica || replica->erasing) {
 		write_blank(answer, inquiry->table->place, 0);
 		return ANSWER_OK;

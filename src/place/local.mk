@@ -19,6 +19,7 @@ libcore_a_SOURCES += \
 	src/place/mover.c src/place/mover.h \
 	src/place/options.c src/place/options.h \
 	src/place/outcome.h \
+	src/place/overflow/overflow.h \
 	src/place/page.c src/place/page.h \
 	src/place/place.c src/place/place.h \
 	src/place/placement.c src/place/placement.h \
@@ -48,7 +49,8 @@ libcore_a_SOURCES += \
 dist_man_MANS += man/dcsd-store.7
 
 if HAVE_CMOCKA
-check_PROGRAMS += tests/mesh/adapt tests/mesh/edges
+check_PROGRAMS += tests/mesh/adapt tests/mesh/edges tests/mesh/fixed
 tests_mesh_edges_LDADD = $(MESH)
 tests_mesh_adapt_LDADD = $(MESH)
+tests_mesh_fixed_LDADD = $(MESH)
 endif

@@ -295,8 +295,9 @@ void meta_route_changed(struct place *place, unsigned changes)
 		return;
 	for (size_t i = table_layout(place->meta, 0, holders).count; i-- > 0;)
 		hash += hash_mix(holders[i].id);
+	/* With no hash, routing cannot say yet whether the service has moved. */
 	for (struct table *table = catalog_first(place); table; table = catalog_next(table)) {
-		if ((changes & ROUTE_GAINED || hash != place->meta_holders) &&
+		if ((changes & ROUTE_GAINED || hash == 0 || hash != place->meta_holders) &&
 		    table_has_replicas(table))
 			meta_doubt(table, META_SETTLE_TIME);
 	}

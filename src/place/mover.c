@@ -236,7 +236,8 @@ void mover_route_changed(struct place *place, unsigned changes)
 		SHARD_FOREACH (shard, table) {
 			struct replica *replica = shard->replica;
 
-			if (replica && (changes != ROUTE_MOVED || replica->holder_count == 0))
+			if (replica && (changes != ROUTE_MOVED ||
+			                replica_awaits_routing(table, shard->number)))
 				follow_membership(replica, changes);
 		}
 	}

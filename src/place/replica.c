@@ -175,8 +175,6 @@ static bool mark_holders(struct replica *replica, const struct address *holders,
 /* What it had been promised in its old role is void in the new one. */
 static void change_role(struct replica *replica)
 {
-	const struct view *view = &table_shard(replica->table, replica->shard)->view;
-	struct address former[REPLICAS_MAX];
 	struct partner *partner;
 
 	replica->erasing = replica->established = false;
@@ -194,13 +192,21 @@ static void change_role(struct replica *replica)
 		if (matters)
 			engage(partner);
 	}
-	if (!replica_is_core(replica) || !replica->table->placement->has_views)
-		return;
+	replica->former_due = true;
+}
 
-	/* A client may have found this node before the last view's holders have. */
+/* A client may have found this node before the last view's holders have. */
+static void meet_former(struct replica *replica)
+{
+	const struct view *view = &table_shard(replica->table, replica->shard)->view;
+	struct address former[REPLICAS_MAX];
+	size_t wanted = replica_is_core(replica) && replica->table->placement->has_views
+	                        ? view->previous_replicas
+	                        : 0;
 	size_t count = table_holders_at(replica->table, replica->shard, view_previous_epoch(view),
-	                                view->previous_replicas, former);
+	                                wanted, former);
 
+	replica->former_due = wanted > 0 && count == 0;
 	for (size_t i = 0; i < count; i++)
 		replica_introduce(replica, former[i]);
 }
@@ -298,6 +304,8 @@ bool replica_review(struct replica *replica)
 	replica->served = holder ? served[number] : 0;
 	if (new_role)
 		change_role(replica);
+	if (replica->former_due)
+		meet_former(replica);
 	if (homes != replica->homes)
 		change_homes(replica, homes);
 	engage_holders(replica);
@@ -364,11 +372,22 @@ void replica_free(struct replica *replica)
 	free(replica);
 }
 
+bool replica_awaits_routing(struct table *table, unsigned shard)
+{
+	const struct replica *replica = table_shard(table, shard)->replica;
+	struct address holders[REPLICAS_MAX];
+
+	if (replica)
+		return replica->holder_count == 0 || replica->former_due;
+	return table_layout(table, shard, holders).count == 0;
+}
+
 bool replica_is_current(const struct replica *replica)
 {
 	const struct partner *partner;
 
-	if (!replica->holder || !replica->verified || replica->holder_count == 0)
+	if (!replica->holder || !replica->verified || replica->holder_count == 0 ||
+	    replica->former_due)
 		return false;
 	TAILQ_FOREACH (partner, &replica->partners, entry) {
 		if ((partner->engaged && !partner->heard) || partner_has_news(partner))

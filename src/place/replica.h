@@ -74,6 +74,7 @@ struct replica {
 	bool verified;    /* the meta table has been asked whether its epoch is the latest */
 	bool established; /* it has been current since it last took on more */
 	bool erasing;
+	bool former_due;        /* routing has yet to say who held the shard in the last view */
 	struct id_range unshed; /* where there may be events of other homes */
 	usec_t shed_until;
 	TAILQ_HEAD(, partner) partners;
@@ -97,6 +98,9 @@ void replica_free(struct replica *replica);
 
 /* Works out the holders again. Returns whether they changed. */
 bool replica_review(struct replica *replica);
+
+/* Whether routing must ask the mesh before this node can tell its part in the shard. */
+bool replica_awaits_routing(struct table *table, unsigned shard);
 
 bool replica_is_current(const struct replica *replica);
 

@@ -140,6 +140,10 @@ static void answer_here(struct response *response, serve_handler *handler,
 	inquiry.service.client = inquiry.from;
 	inquiry.service.first = head->flags & REQUEST_FIRST;
 	inquiry.replica = replica_open(inquiry.table, inquiry.shard, false);
+	if (replica_awaits_routing(inquiry.table, inquiry.shard)) {
+		refuse(response, ANSWER_LATER);
+		return;
+	}
 	inquiry.current =
 		standing_write(&response->reply, inquiry.table, inquiry.shard, &head->asker);
 

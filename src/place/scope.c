@@ -70,5 +70,5 @@ enum answer answer_read(struct cursor *in, struct table *table, unsigned shard)
 		if (!in->failed)
 			learn(table, shard, definition, view);
 	}
-	return in->failed || answer > ANSWER_BROKEN ? ANSWER_BROKEN : (enum answer)answer;
+	return in->failed || answer > ANSWER_LATER ? ANSWER_BROKEN : (enum answer)answer;
 }

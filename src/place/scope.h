@@ -24,7 +24,11 @@ enum answer {
 	ANSWER_DIFFERS, /* followed by the callee's definition and view, if it has them */
 	ANSWER_FULL,
 	ANSWER_BROKEN,
+	ANSWER_LATER, /* its routing cannot say yet who the holders are */
 };
+
+/* Before asking again what routing could not say. */
+#define ROUTING_PAUSE (50 * MILLISECOND)
 
 enum answer answer_of_store(enum store_status status);
 

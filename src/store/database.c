@@ -240,16 +240,30 @@ bool database_shrink(struct database *db, bool tight)
 	return free_pages > 0;
 }
 
-uint64_t database_backlog(struct database *db)
+/* `which` asks SQLite for the database's file, or for its log. */
+static sqlite3_int64 file_size(struct database *db, int which)
 {
 	sqlite3_file *file = NULL;
 	sqlite3_int64 size = 0;
+
+	sqlite3_file_control(db->sqlite, "main", which, (void *)&file);
+	return file && file->pMethods && file->pMethods->xFileSize(file, &size) == SQLITE_OK ? size
+	                                                                                     : 0;
+}
+
+uint64_t database_backlog(struct database *db)
+{
 	int64_t pages;
 
-	sqlite3_file_control(db->sqlite, "main", SQLITE_FCNTL_FILE_POINTER, (void *)&file);
-	if (!file || file->pMethods->xFileSize(file, &size) || ask(db, "PRAGMA page_count", &pages))
+	if (ask(db, "PRAGMA page_count", &pages))
 		return 0;
-	return (uint64_t)MAX(pages * PAGE_BYTES - size, 0);
+	return (uint64_t)MAX(pages * PAGE_BYTES - file_size(db, SQLITE_FCNTL_FILE_POINTER), 0);
+}
+
+uint64_t database_footprint(struct database *db)
+{
+	return (uint64_t)(file_size(db, SQLITE_FCNTL_FILE_POINTER) +
+	                  file_size(db, SQLITE_FCNTL_JOURNAL_POINTER));
 }
 
 void bind_bytes(sqlite3_stmt *statement, int index, struct bytes bytes)

@@ -84,6 +84,9 @@ bool database_shrink(struct database *db, bool tight);
 /* How much the file must grow to take in its log. */
 uint64_t database_backlog(struct database *db);
 
+/* What the file and its log take up. */
+uint64_t database_footprint(struct database *db);
+
 /* SQLite's code, in words that say what to do. */
 const char *database_explain(int code);
 

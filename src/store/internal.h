@@ -53,6 +53,8 @@ struct store {
 	uint64_t (*free_space)(const char *database);
 	uint64_t headroom; /* that may be written before the file system is asked again */
 	bool untidy;       /* it has been written to since it last gave space back */
+	bool quota_is_auto;
+	usec_t quota_due;
 	enum store_status trouble;
 	usec_t trouble_at;
 };
@@ -73,6 +75,9 @@ bool space_take(struct store *store, uint64_t size);
 
 /* Otherwise this finds out. It commits, and may shrink the file. */
 enum store_status space_claim(struct store *store, uint64_t size, bool may_use_reserve);
+
+/* Works an automatic quota out again, unless it has just done so. */
+void space_follow_quota(struct store *store);
 
 void space_note_trouble(struct store *store, enum store_status status);
 

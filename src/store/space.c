@@ -15,6 +15,22 @@
 
 #define TROUBLE_REMEMBERED (10 * MINUTE)
 
+/* The smallest records take nearly three times their size in the file, and others need room too. */
+#define AUTO_QUOTA_DIVISOR 4
+#define AUTO_QUOTA_LIFE    SECOND
+
+void space_follow_quota(struct store *store)
+{
+	if (!store->quota_is_auto || !store->free_space || store->timers->now < store->quota_due)
+		return;
+
+	uint64_t available = MIN(store->free_space(store->database), UINT64_MAX / 2);
+
+	store->disk.quota =
+		(available + database_footprint(&store->disk.db)) / AUTO_QUOTA_DIVISOR + 1;
+	store->quota_due = store->timers->now + AUTO_QUOTA_LIFE;
+}
+
 void space_note_trouble(struct store *store, enum store_status status)
 {
 	store->trouble = status;

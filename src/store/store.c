@@ -179,7 +179,6 @@ struct store *store_open(const struct store_config *config, struct timers *timer
 	store->free_space = config->free_space;
 	store->saved_at = timers->now;
 	store->disk.db.damaged = config->damaged;
-	store_set_quotas(store, config->quota, config->memory_quota);
 	TAILQ_INIT(&store->shelves);
 	TAILQ_INIT(&store->waits);
 	timer_init(&store->commit_timer, timers, commit_and_report, store);
@@ -195,6 +194,7 @@ struct store *store_open(const struct store_config *config, struct timers *timer
 		save_node(store, false);
 	}
 	shelves_load(store);
+	store_set_quotas(store, config->quota, config->memory_quota);
 
 	int code = database_commit(&store->disk.db);
 
@@ -230,8 +230,16 @@ void store_close(struct store *store)
 
 void store_set_quotas(struct store *store, uint64_t quota, uint64_t memory_quota)
 {
-	store->disk.quota = quota;
+	store->quota_is_auto = quota == QUOTA_AUTO;
+	store->quota_due = store->timers->now;
+	store->disk.quota = store->quota_is_auto ? 0 : quota;
 	store->memory.quota = memory_quota;
+	space_follow_quota(store);
+}
+
+uint64_t store_quota(const struct store *store, bool in_memory)
+{
+	return (in_memory ? &store->memory : &store->disk)->quota;
 }
 
 uint64_t store_node_id(const struct store *store)

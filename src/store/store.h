@@ -14,6 +14,9 @@ enum store_status {
 	STORE_BROKEN,
 };
 
+/* As a quota on disk: a share of the room that the file system has for the database. */
+#define QUOTA_AUTO UINT64_MAX
+
 struct store_config {
 	const char *database;
 	uint64_t quota, memory_quota; /* 0 is no limit */
@@ -46,6 +49,9 @@ void store_close(struct store *store);
 
 /* Records beyond a lowered quota stay. */
 void store_set_quotas(struct store *store, uint64_t quota, uint64_t memory_quota);
+
+/* In bytes, also if it was given as QUOTA_AUTO. 0 is no limit. */
+uint64_t store_quota(const struct store *store, bool in_memory);
 
 uint64_t store_node_id(const struct store *store);
 

@@ -46,6 +46,7 @@ static enum store_status make_room(struct shelf *shelf, const struct record *rec
 	struct store *store = shelf->store;
 	bool claimed = shelf->volume != &store->disk, swept = false;
 
+	space_follow_quota(store);
 	while ((*fate = fate_of(shelf, record, old)) != FATE_NEEDLESS) {
 		if (fits(shelf, record, *fate == FATE_REPLACES ? old->size : 0)) {
 			if (claimed || space_take(store, record_size(record)))
@@ -89,6 +90,31 @@ enum store_status shelf_merge(struct shelf *shelf, const struct record *record, 
 	if (!shelf->system)
 		clocks_observe(&store->clocks, record->version.clock);
 	return volume_status(shelf->volume);
+}
+
+bool shelf_may_fit(struct shelf *shelf, uint64_t size)
+{
+	struct volume *volume = shelf->volume;
+	struct row row;
+
+	space_follow_quota(shelf->store);
+	if (volume->quota == 0 || size <= shelf_spare(shelf))
+		return true;
+	tidy_expired(shelf->store, volume);
+	return size <= shelf_spare(shelf) ||
+	       row_take(volume, database_statement(&volume->db, SQL_FIND_EVICTABLE), &row);
+}
+
+uint64_t shelf_remove(struct shelf *shelf, const struct record_id *id, struct version version)
+{
+	struct row row;
+
+	if (!row_first(shelf->volume, shelf->number, &(struct id_range){ *id, *id }, &row) ||
+	    version_compare(row.version, version) != 0)
+		return 0;
+	row_remove(shelf->store, shelf->volume, &row);
+	store_shrink_soon(shelf->store);
+	return row.size;
 }
 
 bool shelf_erase(struct shelf *shelf, const struct id_range *range)

@@ -10,6 +10,12 @@
  */
 enum store_status shelf_merge(struct shelf *shelf, const struct record *record, bool *stored);
 
+/* False if the quota certainly has no room for this much more. */
+bool shelf_may_fit(struct shelf *shelf, uint64_t size);
+
+/* Removes that very version, and leaves no tombstone. Returns its size, or 0 if it is not there. */
+uint64_t shelf_remove(struct shelf *shelf, const struct record_id *id, struct version version);
+
 /* Both remove a batch, and leave no tombstones. True if there may be more. */
 bool shelf_erase(struct shelf *shelf, const struct id_range *range);
 
