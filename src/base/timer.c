@@ -16,7 +16,7 @@ void timers_run(struct timers *timers)
 {
 	struct timer *timer;
 
-	while ((timer = RB_MIN(timer_tree, &timers->tree)) && timer->due <= timers->now) {
+	while ((timer = timers->first) && timer->due <= timers->now) {
 		timer_stop(timer);
 		timer->fire(timer->arg);
 	}
@@ -24,9 +24,7 @@ void timers_run(struct timers *timers)
 
 usec_t timers_next(struct timers *timers)
 {
-	const struct timer *first = RB_MIN(timer_tree, &timers->tree);
-
-	return first ? first->due : NEVER;
+	return timers->first ? timers->first->due : NEVER;
 }
 
 void timer_init(struct timer *timer, struct timers *timers, void (*fire)(void *), void *arg)
@@ -40,6 +38,8 @@ void timer_start(struct timer *timer, usec_t delay)
 	timer->due = timer->timers->now + MAX(delay, 0);
 	timer->order = timer->timers->next_order++;
 	RB_INSERT(timer_tree, &timer->timers->tree, timer);
+	if (!timer->timers->first || timer->due < timer->timers->first->due)
+		timer->timers->first = timer;
 }
 
 void timer_start_within(struct timer *timer, usec_t delay)
@@ -52,6 +52,8 @@ void timer_stop(struct timer *timer)
 {
 	if (!timer_running(timer))
 		return;
+	if (timer == timer->timers->first)
+		timer->timers->first = RB_NEXT(timer_tree, NULL, timer);
 	RB_REMOVE(timer_tree, &timer->timers->tree, timer);
 	timer->due = NEVER;
 }

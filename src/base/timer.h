@@ -26,6 +26,7 @@ struct timer {
 /* A zeroed one is empty and ready. */
 struct timers {
 	RB_HEAD(timer_tree, timer) tree;
+	struct timer *first;
 	usec_t now;
 	uint64_t next_order;
 };

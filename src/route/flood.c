@@ -27,7 +27,7 @@ uint64_t flood_free_bit(const struct hop *hop)
 	return ~taken & (taken + 1);
 }
 
-struct cover flood_cover(const struct hop *hop, const struct neighbour *sender)
+static struct cover find_cover(const struct hop *hop, const struct neighbour *sender)
 {
 	const struct graph *graph = &hop->graph;
 	slot_t from = graph_find(graph, sender->id);
@@ -47,6 +47,25 @@ struct cover flood_cover(const struct hop *hop, const struct neighbour *sender)
 			cover.again &= ~adjacency->bit;
 	}
 	return cover;
+}
+
+struct cover flood_cover(const struct hop *hop, const struct neighbour *sender)
+{
+	struct adjacency *adjacency = sender->data;
+
+	if (!adjacency)
+		return find_cover(hop, sender);
+	if (adjacency->cover.first == 0)
+		adjacency->cover = find_cover(hop, sender);
+	return adjacency->cover;
+}
+
+void flood_forget_covers(struct hop *hop)
+{
+	struct adjacency *adjacency;
+
+	TAILQ_FOREACH (adjacency, &hop->adjacencies, entry)
+		adjacency->cover.first = 0;
 }
 
 void flood_owe(struct hop *hop, slot_t slot)
@@ -72,8 +91,7 @@ void flood_owe(struct hop *hop, slot_t slot)
 
 void flood_settle(struct hop *hop, slot_t slot, uint64_t covered)
 {
-	if (slot < hop->flood.size)
-		hop->flood.owed[slot] &= ~covered;
+	hop->flood.owed[slot] &= ~covered;
 }
 
 void hop_send_adverts(struct neighbour *to, uint8_t type, struct buf *adverts)

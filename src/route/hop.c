@@ -42,6 +42,7 @@ static void neighbours_changed(struct hop *hop, const struct neighbour *neighbou
 {
 	struct segment *segment = hop->segments[neighbour->link];
 
+	flood_forget_covers(hop);
 	if (segment) {
 		overlay_reprice(segment);
 		overlay_stir(segment);

@@ -17,6 +17,12 @@ enum hop_message {
 	HOP_REPAIR,
 };
 
+/* The neighbours that need not be sent an advert heard from one of them. */
+struct cover {
+	uint64_t first; /* if it was news */
+	uint64_t again; /* if we had it already */
+};
+
 /* What `hop` keeps for a neighbour. */
 struct adjacency {
 	TAILQ_ENTRY(adjacency) entry;
@@ -24,6 +30,7 @@ struct adjacency {
 	uint64_t bit;  /* stands for it in sets of neighbours */
 	uint32_t cost; /* as advertised, on a routed link */
 	usec_t since;
+	struct cover cover; /* zero until it is worked out */
 
 	uint64_t digest; /* the last that it told */
 	bool differs;    /* from ours, and we have not compared since */
@@ -111,17 +118,19 @@ void flood_free(struct hop *hop);
 /* A bit for a new neighbour. */
 uint64_t flood_free_bit(const struct hop *hop);
 
-/* The neighbours that need not be sent an advert heard from `sender`. */
-struct cover {
-	uint64_t first; /* if it was news */
-	uint64_t again; /* if we had it already */
-};
-
 struct cover flood_cover(const struct hop *hop, const struct neighbour *sender);
+
+/* This node has other neighbours, or one of them has. */
+void flood_forget_covers(struct hop *hop);
 
 /* Owes the advert to all neighbours, and then no longer to those in `covered`. */
 void flood_owe(struct hop *hop, slot_t slot);
 void flood_settle(struct hop *hop, slot_t slot, uint64_t covered);
+
+static inline bool flood_owes(const struct hop *hop, slot_t slot)
+{
+	return slot < hop->flood.size && hop->flood.owed[slot] != 0;
+}
 
 /* See struct router_ops. */
 struct neighbour *way_next_hop(void *router, struct address to, bool *detour);

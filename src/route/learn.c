@@ -88,6 +88,10 @@ bool learn_store(struct hop *hop, const struct advert *advert)
 	}
 	hop->graph.vertices[slot].news_at = hop_seconds(hop);
 	hop->graph_changed_at = now;
+	/* Any change reaches this node's own advert soon, so one that this misses is not for long.
+	 */
+	if (slot == SLOT_SELF || graph_lists(&hop->graph, SLOT_SELF, slot))
+		flood_forget_covers(hop);
 	flood_owe(hop, slot);
 	timer_start_within(&hop->update, hop->updated_at + gap - now);
 	return true;
@@ -187,17 +191,15 @@ void learn_input(struct hop *hop, struct neighbour *from, struct bytes adverts, 
 
 	if (!well_formed(adverts))
 		return;
-
-	struct cover cover = flood_cover(hop, from);
-
 	while (advert_next(&in, &advert)) {
 		int order = consider(hop, &advert);
 		slot_t slot = graph_find(&hop->graph, advert.id);
 
-		if (order > 0 && advert.id == from->id)
-			cover = flood_cover(hop, from);
-		if (order >= 0 && slot != SLOT_SELF)
+		if (order >= 0 && slot != SLOT_SELF && flood_owes(hop, slot)) {
+			struct cover cover = flood_cover(hop, from);
+
 			flood_settle(hop, slot, order > 0 ? cover.first : cover.again);
+		}
 		/* A stale flood has merely crossed ours, unless its author sent it. */
 		if (order < 0 && (repair || advert.id == from->id) && corrections.size < HOP_BATCH)
 			graph_write_advert(&hop->graph, slot, &corrections);

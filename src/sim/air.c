@@ -7,6 +7,8 @@
 #include "sim/chance.h"
 #include "sim/kernel.h"
 
+#define FLIGHT_SEATS 16 /* receivers that share a timer */
+
 #define EVERYONE SIZE_MAX
 
 #define DEFAULT_BIT_RATE 20000000
@@ -39,7 +41,8 @@ struct flight {
 	LIST_ENTRY(flight) entry;
 	struct timer arrival;
 	struct air *air;
-	size_t from, to;
+	size_t from, count;
+	uint32_t to[FLIGHT_SEATS];
 	struct packet *packet;
 };
 
@@ -281,42 +284,52 @@ static bool take_in(struct air *air, size_t station, struct packet *packet)
 	return flooded;
 }
 
+static void reach(struct air *air, size_t from, size_t to, struct packet *packet)
+{
+	struct airtime *traffic = &air_station(air, to)->traffic;
+
+	if (!passes(air, from, to))
+		return;
+	traffic->frames_received++;
+	traffic->broadcasts += packet->target == EVERYONE;
+	traffic->bytes_received += ETHERNET_HEADER_SIZE + packet->size;
+	if (take_in(air, to, packet))
+		air->receive(air->arg, to, air_mac(packet->origin),
+		             bytes_of(packet->frame, packet->size));
+}
+
 static void arrive(void *arg)
 {
 	struct flight *flight = arg;
-	struct packet *packet = flight->packet;
-	struct air *air = flight->air;
 
 	LIST_REMOVE(flight, entry);
-	if (passes(air, flight->from, flight->to)) {
-		struct airtime *traffic = &air_station(air, flight->to)->traffic;
-
-		traffic->frames_received++;
-		traffic->broadcasts += packet->target == EVERYONE;
-		traffic->bytes_received += ETHERNET_HEADER_SIZE + packet->size;
-		if (take_in(air, flight->to, packet))
-			air->receive(air->arg, flight->to, air_mac(packet->origin),
-			             bytes_of(packet->frame, packet->size));
-	}
-	release(packet);
+	for (size_t i = 0; i < flight->count; i++)
+		reach(flight->air, flight->from, flight->to[i], flight->packet);
+	release(flight->packet);
 	free(flight);
 }
 
-static void launch(struct air *air, size_t from, const struct neighbour *to, struct packet *packet)
+/* Joins the `last` flight of the same transmission if it can, and returns the one that it took. */
+static struct flight *launch(struct air *air, size_t from, const struct neighbour *to,
+                             struct packet *packet, struct flight *last)
 {
-	struct flight *flight = mem_alloc(sizeof(*flight));
-	usec_t delay = air->radios[from].busy_until - air->timers->now + to->path.delay;
+	usec_t due = air->radios[from].busy_until + to->path.delay;
+	struct flight *flight = last;
 
 	if (to->path.jitter > 0)
-		delay += rng_between(&air->rng, 0, to->path.jitter);
-	flight->air = air;
-	flight->from = from;
-	flight->to = to->station;
-	flight->packet = packet;
-	packet->holds++;
-	LIST_INSERT_HEAD(&air->flights, flight, entry);
-	timer_init(&flight->arrival, air->timers, arrive, flight);
-	timer_start(&flight->arrival, delay);
+		due += rng_between(&air->rng, 0, to->path.jitter);
+	if (!last || last->arrival.due != due || last->count == FLIGHT_SEATS) {
+		flight = mem_alloc(sizeof(*flight));
+		flight->air = air;
+		flight->from = from;
+		flight->packet = packet;
+		packet->holds++;
+		LIST_INSERT_HEAD(&air->flights, flight, entry);
+		timer_init(&flight->arrival, air->timers, arrive, flight);
+		timer_start(&flight->arrival, due - air->timers->now);
+	}
+	flight->to[flight->count++] = (uint32_t)to->station;
+	return flight;
 }
 
 /* Takes the radio for as long as the frame needs. False if its queue is full. */
@@ -340,6 +353,7 @@ static bool occupy(struct radio *radio, usec_t now, size_t size)
 static void transmit(struct air *air, size_t from, size_t to, struct packet *packet)
 {
 	struct radio *radio = &air->radios[from];
+	struct flight *flight = NULL;
 
 	if (!occupy(radio, air->timers->now, ETHERNET_HEADER_SIZE + packet->size))
 		return;
@@ -350,9 +364,9 @@ static void transmit(struct air *air, size_t from, size_t to, struct packet *pac
 		if ((to != EVERYONE && to != neighbour->station) ||
 		    chance_of(&air->rng, neighbour->path.loss))
 			continue;
-		launch(air, from, neighbour, packet);
+		flight = launch(air, from, neighbour, packet, flight);
 		if (chance_of(&air->rng, neighbour->path.duplication))
-			launch(air, from, neighbour, packet);
+			flight = launch(air, from, neighbour, packet, flight);
 	}
 }
 

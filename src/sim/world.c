@@ -96,7 +96,8 @@ static void receive(void *arg, size_t station, struct mac from, struct bytes fra
 	node_set_time(host->node, host_clock(host));
 	node_input(host->node, 0, from, frame);
 	world->running = NULL;
-	timer_start_within(&host->wake, WAKE_DELAY);
+	schedule(host);
+	host->wakeups += host->wake.due > world->timers.now + WAKE_DELAY;
 }
 
 static struct bearing bearing_of(size_t station, struct way way)
