@@ -21,9 +21,9 @@ include src/wire/local.mk
 include src/route/local.mk
 include src/store/local.mk
 include src/place/local.mk
-include src/place/range/local.mk
 include src/node/local.mk
 include src/daemon/local.mk
 include src/ctl/local.mk
 include src/sim/local.mk
+include src/place/range/local.mk
 include tests/local.mk

@@ -1,8 +1,12 @@
 #include "daemon/answer.h"
 
+#include <float.h>
 #include <inttypes.h>
+#include <math.h>
 #include <stdio.h>
+#include <stdlib.h>
 
+#include "daemon/words.h"
 #include "route/route.h"
 
 bool answer_failure(struct buf *out, const struct result *result)
@@ -18,6 +22,12 @@ bool answer_failure(struct buf *out, const struct result *result)
 		return false;
 	resp_error(out, "%s %s", words[result->outcome], result->reason);
 	return true;
+}
+
+void answer_no_table(struct buf *out, struct bytes table)
+{
+	resp_error(out, "NOTFOUND there is no table '%.*s'; 'dcsctl table list' shows them",
+	           QUOTED(table));
 }
 
 static const uint8_t *find_slash(struct bytes name)
@@ -58,19 +68,58 @@ void answer_name(struct resp_list *fields, struct bytes table, struct bytes key)
 	buf_free(&name);
 }
 
+void answer_life(struct resp_list *fields, usec_t ttl)
+{
+	if (ttl == NEVER)
+		resp_nil(resp_field(fields, "ttl_ms"));
+	else
+		resp_integer(resp_field(fields, "ttl_ms"), milliseconds_left(ttl));
+}
+
 void answer_item(struct resp_list *fields, const struct item *item, bool with_value)
 {
 	char version[2 * 16 + 2];
 
 	if (with_value)
 		resp_bulk(resp_field(fields, "value"), item->value);
-	if (item->ttl == NEVER)
-		resp_nil(resp_field(fields, "ttl_ms"));
-	else
-		resp_integer(resp_field(fields, "ttl_ms"), milliseconds_left(item->ttl));
+	answer_life(fields, item->ttl);
 	snprintf(version, sizeof(version), "%016" PRIx64 "-%016" PRIx64, item->version.clock,
 	         item->version.node);
 	resp_field_text(fields, "version", version);
+}
+
+void answer_next(struct resp_list *fields, const struct result *result)
+{
+	char next[MARK_DIGITS + 1];
+
+	snprintf(next, sizeof(next), "%016" PRIx64 "%016" PRIx64, result->next.major,
+	         result->next.minor);
+	resp_field_text(fields, "next", result->more ? next : NULL);
+}
+
+/* With as few digits as read back the same, so that 21.3 is not 21.300000000000001. */
+static void answer_real(struct resp_list *fields, const char *name, double number, bool known)
+{
+	char text[32];
+
+	for (int digits = DBL_DIG; digits <= DBL_DECIMAL_DIG; digits++) {
+		snprintf(text, sizeof(text), "%.*g", digits, number);
+		if (strtod(text, NULL) == number)
+			break;
+	}
+	resp_field_text(fields, name, known && isfinite(number) ? text : NULL);
+}
+
+void answer_summary_fields(struct resp_list *fields, const struct summary *summary)
+{
+	bool any = summary->numbers > 0;
+
+	resp_field_count(fields, "count", summary->count);
+	resp_field_count(fields, "numbers", summary->numbers);
+	answer_real(fields, "min", summary->min, any);
+	answer_real(fields, "max", summary->max, any);
+	answer_real(fields, "mean", any ? summary->sum / (double)summary->numbers : 0, any);
+	answer_real(fields, "sum", summary->sum, any);
 }
 
 void answer_id(struct resp_list *fields, uint64_t id)

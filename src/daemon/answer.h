@@ -5,8 +5,12 @@
 #include "daemon/resp.h"
 #include "node/request.h"
 
+#define MARK_DIGITS 32
+
 /* Unless the outcome is OUTCOME_OK, writes the error and returns true. */
 bool answer_failure(struct buf *out, const struct result *result);
+
+void answer_no_table(struct buf *out, struct bytes table);
 
 /* Whether it has ended in anything but "found" or "not found". */
 static inline bool result_failed(const struct result *result)
@@ -26,6 +30,15 @@ void answer_name(struct resp_list *fields, struct bytes table, struct bytes key)
 
 /* "value" if it is wanted, "ttl_ms" and "version". */
 void answer_item(struct resp_list *fields, const struct item *item, bool with_value);
+
+/* "ttl_ms". */
+void answer_life(struct resp_list *fields, usec_t ttl);
+
+/* "next": the mark of the next page, or nil. */
+void answer_next(struct resp_list *fields, const struct result *result);
+
+/* "count", "numbers", "min", "max", "mean" and "sum". */
+void answer_summary_fields(struct resp_list *fields, const struct summary *summary);
 
 void answer_id(struct resp_list *fields, uint64_t id);
 void answer_distance(struct resp_list *fields, uint32_t distance);

@@ -1,15 +1,9 @@
 /* Lists and series, a page at a time, and summaries of series. */
-#include <float.h>
-#include <inttypes.h>
-#include <math.h>
 #include <sodium.h>
-#include <stdlib.h>
 
 #include "base/cursor.h"
 #include "daemon/answer.h"
 #include "daemon/command.h"
-
-#define MARK_DIGITS 32
 
 static bool take_mark(struct words *words, struct page_mark *mark)
 {
@@ -46,7 +40,6 @@ static void answer_items(struct buf *out, const struct request *request,
 static void answer_page(struct buf *out, const struct request *request, const struct result *result)
 {
 	bool partial = result->outcome == OUTCOME_UNAVAILABLE;
-	char next[MARK_DIGITS + 1];
 
 	if (result_failed(result) && !partial) {
 		answer_failure(out, result);
@@ -55,15 +48,13 @@ static void answer_page(struct buf *out, const struct request *request, const st
 
 	struct resp_list fields = resp_list_begin(out);
 
-	snprintf(next, sizeof(next), "%016" PRIx64 "%016" PRIx64, result->next.major,
-	         result->next.minor);
-	resp_field_text(&fields, "next", result->more ? next : NULL);
+	answer_next(&fields, result);
 	resp_field_text(&fields, "partial", partial ? result->reason : NULL);
 	answer_items(resp_field(&fields, "items"), request, result);
 	resp_list_end(&fields);
 }
 
-static bool take_page_option(struct words *words, struct request *request)
+bool take_page_option(struct words *words, struct request *request)
 {
 	if (words_take_keyword(words, "from"))
 		return take_mark(words, &request->from);
@@ -111,25 +102,9 @@ void cmd_dcs_events(struct call *call, struct words words)
 		call_fail(call, "syntax error: use DCS.EVENTS NAME [NEWEST] [FROM MARK] [LIMIT N]");
 }
 
-/* With as few digits as read back the same, so that 21.3 is not 21.300000000000001. */
-static void answer_real(struct resp_list *fields, const char *name, double number, bool known)
-{
-	char text[32];
-
-	for (int digits = DBL_DIG; digits <= DBL_DECIMAL_DIG; digits++) {
-		snprintf(text, sizeof(text), "%.*g", digits, number);
-		if (strtod(text, NULL) == number)
-			break;
-	}
-	resp_field_text(fields, name, known && isfinite(number) ? text : NULL);
-}
-
 static void answer_summary(struct buf *out, const struct request *request,
                            const struct result *result)
 {
-	const struct summary *summary = &result->summary;
-	bool any = summary->numbers > 0;
-
 	(void)request;
 	if (result_failed(result)) {
 		answer_failure(out, result);
@@ -138,12 +113,7 @@ static void answer_summary(struct buf *out, const struct request *request,
 
 	struct resp_list fields = resp_list_begin(out);
 
-	resp_field_count(&fields, "count", summary->count);
-	resp_field_count(&fields, "numbers", summary->numbers);
-	answer_real(&fields, "min", summary->min, any);
-	answer_real(&fields, "max", summary->max, any);
-	answer_real(&fields, "mean", any ? summary->sum / (double)summary->numbers : 0, any);
-	answer_real(&fields, "sum", summary->sum, any);
+	answer_summary_fields(&fields, &result->summary);
 	resp_list_end(&fields);
 }
 

@@ -131,8 +131,7 @@ static void answer_table(struct buf *out, const struct request *request,
 		struct bytes table =
 			request->kind == REQUEST_WHERE ? name_table(request->name) : request->name;
 
-		resp_error(out, "NOTFOUND there is no table '%.*s'; 'dcsctl table list' shows them",
-		           QUOTED(table));
+		answer_no_table(out, table);
 		return;
 	}
 	if (answer_failure(out, result))

@@ -104,7 +104,7 @@ void cmd_dcs_get(struct call *call, struct words words)
 	submit_get(call, words, true, answer_fields);
 }
 
-static bool take_ttl(struct words *words, usec_t unit, usec_t *ttl)
+bool take_ttl(struct words *words, usec_t unit, usec_t *ttl)
 {
 	uint64_t count;
 

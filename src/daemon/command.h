@@ -22,6 +22,10 @@ const struct command *command_find(struct bytes name);
 /* Runs a command, or explains why not. `command` may be NULL; `words` start with its name. */
 void command_run(const struct command *command, struct call *call, struct words words);
 
+/* Each takes its words, and returns false if they are bad. The second is FROM MARK or LIMIT N. */
+bool take_ttl(struct words *words, usec_t unit, usec_t *ttl);
+bool take_page_option(struct words *words, struct request *request);
+
 /* cmd_connection.c */
 command_handler cmd_ping, cmd_echo, cmd_quit, cmd_hello, cmd_select, cmd_client, cmd_command,
 	cmd_config;
@@ -38,6 +42,9 @@ command_handler cmd_keys, cmd_scan;
 
 /* cmd_pages.c */
 command_handler cmd_dcs_list, cmd_dcs_events, cmd_dcs_summary;
+
+/* cmd_rows.c */
+command_handler cmd_dcs_insert, cmd_dcs_query, cmd_dcs_delete, cmd_dcs_rebalance;
 
 /* cmd_tables.c */
 command_handler cmd_dcs_table, cmd_dcs_where, cmd_dcs_rotate;

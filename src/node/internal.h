@@ -47,6 +47,7 @@ struct job {
 	struct id_range rest;
 	struct summary summary;
 	struct buf tables;
+	struct result page; /* of rows that are being deleted */
 };
 
 void jobs_init(struct node *node, bool expect_peers);
@@ -62,6 +63,7 @@ typedef void job_starter(struct job *job);
 
 job_starter start_write, start_get, start_list, start_events, start_summary;
 job_starter start_where, start_table_change, start_table_survey, start_table_list;
+job_starter start_insert, start_query, start_count_rows, start_delete_rows, start_rebalance;
 
 void watches_free(struct node *node);
 void watches_route_changed(struct node *node);

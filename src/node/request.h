@@ -4,6 +4,7 @@
 
 #include "place/options.h"
 #include "place/outcome.h"
+#include "place/range/report.h"
 #include "place/report.h"
 #include "store/record.h"
 #include "store/summary.h"
@@ -25,6 +26,15 @@ enum request_kind {
 	REQUEST_TABLE_SHOW, /* -> tables[0], shards */
 	REQUEST_TABLE_LIST, /* no name -> tables, sorted by name */
 	REQUEST_ROTATE,     /* -> tables[0], shards as the new epoch begins */
+
+	/* Of range tables. What a query finds is valid even if it is UNAVAILABLE, and so partial.
+	 */
+	REQUEST_INSERT,         /* value is a batch (range/batch.h), ttl -> rows */
+	REQUEST_QUERY,          /* value is a box (range/box.h); a page of rows (range/tuple.h) */
+	REQUEST_COUNT_ROWS,     /* value is a box -> rows */
+	REQUEST_SUMMARIZE_ROWS, /* value is a box -> rows, columns */
+	REQUEST_DELETE_ROWS,    /* value is a box; deletes a page -> rows */
+	REQUEST_REBALANCE,      /* -> balance, when the rows have moved */
 };
 
 /*
@@ -77,6 +87,11 @@ struct result {
 	struct page_mark next;
 
 	struct summary summary;
+
+	uint64_t rows;
+	const struct column_summary *columns;
+	size_t column_count;
+	struct balance_report balance;
 
 	const struct table_report *tables;
 	size_t table_count;

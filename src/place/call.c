@@ -115,6 +115,7 @@ static enum traffic_kind traffic_kind(uint8_t type, bool reply)
 	switch (type) {
 	case MESSAGE_READ:
 	case MESSAGE_GATHER:
+	case MESSAGE_SPLIT:
 		return reply ? TRAFFIC_READ_REPLY : TRAFFIC_READ;
 	case MESSAGE_WRITE:
 		return reply ? TRAFFIC_WRITE_REPLY : TRAFFIC_WRITE;

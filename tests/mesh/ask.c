@@ -54,6 +54,8 @@ void take_reply(void *reply, const struct result *result)
 	taken->result.reason = text("%s", result->reason ? result->reason : "");
 	taken->result.items = items;
 	taken->result.shards = shards;
+	taken->result.columns =
+		keep(result->columns, result->column_count * sizeof(*result->columns));
 	taken->result.tables = keep(result->tables, result->table_count * sizeof(*result->tables));
 }
 
@@ -75,6 +77,12 @@ struct reply *submit(size_t node, struct request request)
 		[REQUEST_TABLE_SHOW] = "table show",
 		[REQUEST_TABLE_LIST] = "table list",
 		[REQUEST_ROTATE] = "rotate",
+		[REQUEST_INSERT] = "insert into",
+		[REQUEST_QUERY] = "query",
+		[REQUEST_COUNT_ROWS] = "count rows of",
+		[REQUEST_SUMMARIZE_ROWS] = "summarize rows of",
+		[REQUEST_DELETE_ROWS] = "delete rows of",
+		[REQUEST_REBALANCE] = "rebalance",
 	};
 	struct reply *reply = scratch(sizeof(*reply));
 
