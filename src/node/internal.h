@@ -64,11 +64,13 @@ typedef void job_starter(struct job *job);
 job_starter start_write, start_get, start_list, start_events, start_summary;
 job_starter start_where, start_table_change, start_table_survey, start_table_list;
 job_starter start_insert, start_query, start_count_rows, start_delete_rows, start_rebalance;
+job_starter start_describe;
 
 void watches_free(struct node *node);
 void watches_route_changed(struct node *node);
 
 /* The place's hooks. */
+void describe_self(void *arg, struct buf *out);
 void watches_take_reshape(void *arg, const char *table);
 bool watches_take_change(void *arg, const char *table, const struct record *record);
 

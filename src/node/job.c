@@ -32,6 +32,7 @@ static const struct {
 	[REQUEST_EVENTS] = { start_events, NAME_KEY, READ_WEIGHT },
 	[REQUEST_SUMMARY] = { start_summary, NAME_KEY, READ_WEIGHT },
 	[REQUEST_WHERE] = { start_where, NAME_KEY, READ_WEIGHT },
+	[REQUEST_DESCRIBE] = { start_describe, NAME_NONE, READ_WEIGHT },
 	[REQUEST_TABLE_CREATE] = { start_table_change, NAME_TABLE, READ_WEIGHT },
 	[REQUEST_TABLE_SET] = { start_table_change, NAME_TABLE, READ_WEIGHT },
 	[REQUEST_TABLE_DROP] = { start_table_change, NAME_TABLE, READ_WEIGHT },

@@ -1,4 +1,5 @@
 libcore_a_SOURCES += \
+	src/node/describe.c src/node/description.h \
 	src/node/internal.h \
 	src/node/job.c \
 	src/node/name.c src/node/name.h \

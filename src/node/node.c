@@ -87,6 +87,7 @@ struct node *node_create(const struct node_config *config, usec_t now, struct bu
 	                                                 .expect_peers = config->expect_peers,
 	                                                 .changed = watches_take_change,
 	                                                 .reshaped = watches_take_reshape,
+	                                                 .describe = describe_self,
 	                                                 .arg = node });
 	return node;
 }

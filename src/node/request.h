@@ -2,6 +2,7 @@
 #ifndef NODE_REQUEST_H
 #define NODE_REQUEST_H
 
+#include "node/description.h"
 #include "place/options.h"
 #include "place/outcome.h"
 #include "place/range/report.h"
@@ -20,6 +21,7 @@ enum request_kind {
 	REQUEST_EVENTS,       /* name, newest_first; a page of the series */
 	REQUEST_SUMMARY,      /* name, limit: of the newest events, or all if 0 -> summary */
 	REQUEST_WHERE,        /* name -> tables[0], shards[0] */
+	REQUEST_DESCRIBE,     /* node, or this one if its id is 0 -> description */
 	REQUEST_TABLE_CREATE, /* from here on, name is a table's; options -> tables[0] */
 	REQUEST_TABLE_SET,    /* options -> tables[0] */
 	REQUEST_TABLE_DROP,
@@ -56,6 +58,7 @@ struct request {
 	struct page_mark from;
 	uint64_t limit; /* the most items in a page; 0 leaves it to the node */
 	struct table_options options;
+	struct address node;
 };
 
 struct item {
@@ -87,6 +90,7 @@ struct result {
 	struct page_mark next;
 
 	struct summary summary;
+	const struct description *description;
 
 	uint64_t rows;
 	const struct column_summary *columns;

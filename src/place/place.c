@@ -19,6 +19,7 @@ void place_init(struct place *place, const struct place_config *config)
 		.store = config->store,
 		.changed = config->changed,
 		.reshaped = config->reshaped,
+		.describe = config->describe,
 		.arg = config->arg,
 		.gained_at = config->timers->now - (config->expect_peers ? 0 : SETTLE_TIME),
 	};

@@ -41,6 +41,8 @@ struct place_config {
 	bool (*changed)(void *arg, const char *table, const struct record *record);
 	/* A table was dropped or has other shards, so its watches must be lodged again. */
 	void (*reshaped)(void *arg, const char *table);
+	/* Writes the reply to MESSAGE_DESCRIBE. */
+	void (*describe)(void *arg, struct buf *out);
 	void *arg;
 };
 
@@ -52,6 +54,7 @@ struct place {
 	struct store *store;
 	bool (*changed)(void *arg, const char *table, const struct record *record);
 	void (*reshaped)(void *arg, const char *table);
+	void (*describe)(void *arg, struct buf *out);
 	void *arg;
 
 	usec_t gained_at;

@@ -8,6 +8,12 @@
 #include "place/steward.h"
 #include "place/watchers.h"
 
+static void serve_describe(struct place *place, __attribute__((unused)) struct cursor *in,
+                           struct buf *reply)
+{
+	place->describe(place->arg, reply);
+}
+
 static const struct {
 	serve_handler *for_client;
 	serve_handler *for_partner;
@@ -26,6 +32,7 @@ static const struct {
 	[MESSAGE_NOTIFY] = { .plain = watchers_serve_notify },
 	[MESSAGE_GATHER] = { .whole = gather_serve },
 	[MESSAGE_READING] = { .for_partner = steward_serve_reading },
+	[MESSAGE_DESCRIBE] = { .plain = serve_describe },
 };
 
 static void serve_partner(struct place *place, struct address from, serve_handler *handler,
