@@ -26,4 +26,7 @@ include src/daemon/local.mk
 include src/ctl/local.mk
 include src/sim/local.mk
 include src/place/range/local.mk
+include src/place/gossip/local.mk
+include systemd/local.mk
+include contrib/local.mk
 include tests/local.mk
