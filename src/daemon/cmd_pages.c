@@ -4,6 +4,7 @@
 #include "base/cursor.h"
 #include "daemon/answer.h"
 #include "daemon/command.h"
+#include "place/gossip/gossip.h"
 
 static bool take_mark(struct words *words, struct page_mark *mark)
 {
@@ -61,6 +62,27 @@ bool take_page_option(struct words *words, struct request *request)
 	return words_take_keyword(words, "limit") && words_take_count(words, &request->limit);
 }
 
+bool take_hops(struct words *words, struct request *request)
+{
+	uint64_t hops;
+
+	if (!words_take_keyword(words, "hops") || !words_take_count(words, &hops) ||
+	    hops > GOSSIP_HOPS_MAX)
+		return false;
+	request->hops = (unsigned)hops;
+	return true;
+}
+
+static bool take_list_option(struct words *words, struct request *request)
+{
+	struct words before = *words;
+
+	if (take_hops(words, request))
+		return true;
+	*words = before;
+	return take_page_option(words, request);
+}
+
 void cmd_dcs_list(struct call *call, struct words words)
 {
 	struct request request = {
@@ -76,13 +98,13 @@ void cmd_dcs_list(struct call *call, struct words words)
 		else if (words_take_keyword(&words, "series"))
 			request.kind = REQUEST_LIST_SERIES;
 		else
-			good = take_page_option(&words, &request);
+			good = take_list_option(&words, &request);
 	}
 	if (good && (request.kind == REQUEST_LIST || request.names_only))
 		call_submit(call, &request, answer_page);
 	else
 		call_fail(call, "syntax error: use DCS.LIST TABLE/[PREFIX] [VALUES | SERIES] "
-		                "[FROM MARK] [LIMIT N]");
+		                "[FROM MARK] [LIMIT N] [HOPS 0-8]");
 }
 
 void cmd_dcs_events(struct call *call, struct words words)

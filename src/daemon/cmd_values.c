@@ -101,7 +101,12 @@ static void answer_fields(struct buf *out, const struct request *request,
 
 void cmd_dcs_get(struct call *call, struct words words)
 {
-	submit_get(call, words, true, answer_fields);
+	struct request request = { .kind = REQUEST_GET, .name = words_take(&words) };
+
+	if (words.count == 0 || (take_hops(&words, &request) && words.count == 0))
+		call_submit(call, &request, answer_fields);
+	else
+		call_fail(call, "syntax error: use DCS.GET NAME [HOPS N], with N from 0 to 8");
 }
 
 bool take_ttl(struct words *words, usec_t unit, usec_t *ttl)

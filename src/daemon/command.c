@@ -37,7 +37,7 @@ static const struct command commands[] = {
 	{ "punsubscribe", cmd_punsubscribe, 0, ANY, ACCESS_ALONE, true },
 	{ "dcs.watch", cmd_dcs_watch, 1, ANY, ACCESS_ALONE, true },
 
-	{ "dcs.get", cmd_dcs_get, 1, 1, ACCESS_READ, false },
+	{ "dcs.get", cmd_dcs_get, 1, 3, ACCESS_READ, false },
 	{ "dcs.list", cmd_dcs_list, 1, ANY, ACCESS_READ, false },
 	{ "dcs.events", cmd_dcs_events, 1, ANY, ACCESS_READ, false },
 	{ "dcs.summary", cmd_dcs_summary, 1, ANY, ACCESS_READ, false },

@@ -55,4 +55,7 @@ command_handler cmd_info, cmd_dcs_status, cmd_dcs_drain, cmd_dcs_peers;
 /* subscribe.c */
 command_handler cmd_subscribe, cmd_psubscribe, cmd_unsubscribe, cmd_punsubscribe, cmd_dcs_watch;
 
+/* Takes HOPS N, for a gossip table. */
+bool take_hops(struct words *words, struct request *request);
+
 #endif

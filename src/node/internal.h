@@ -41,6 +41,7 @@ struct job {
 	usec_t deadline;
 	node_done *done; /* NULL once it is forgotten */
 	void *arg;
+	struct table *gossip; /* its table, once it has begun as a request about a gossip table */
 
 	/* For those that take several pages. */
 	struct timer timer;
@@ -66,6 +67,9 @@ job_starter start_where, start_table_change, start_table_survey, start_table_lis
 job_starter start_insert, start_query, start_count_rows, start_delete_rows, start_rebalance;
 job_starter start_describe;
 
+/* Starts the job, or starts it again, if it is about a gossip table and has not begun as such. */
+bool gossip_takes(struct job *job);
+
 void watches_free(struct node *node);
 void watches_route_changed(struct node *node);
 
@@ -73,6 +77,7 @@ void watches_route_changed(struct node *node);
 void describe_self(void *arg, struct buf *out);
 void watches_take_reshape(void *arg, const char *table);
 bool watches_take_change(void *arg, const char *table, const struct record *record);
+discovery_hook watches_take_discovery;
 
 static inline struct item item_of(const struct record *record)
 {

@@ -60,6 +60,8 @@ void job_finish(struct job *job, const struct result *result)
 {
 	struct node *node = job->node;
 
+	if (result->outcome != OUTCOME_OK && gossip_takes(job))
+		return;
 	TAILQ_REMOVE(&node->running, job, entry);
 	node->jobs_open--;
 	node->jobs_running--;
@@ -108,7 +110,7 @@ static void admit(void *arg)
 		job->deadline = node->timers.now + NODE_PATIENCE;
 		if (job->problem)
 			timer_start(&job->timer, 0);
-		else
+		else if (!gossip_takes(job))
 			kinds[job->request.kind].start(job);
 	}
 }

@@ -5,6 +5,7 @@
 #include "base/memory.h"
 #include "node/internal.h"
 #include "place/call.h"
+#include "place/gossip/gossip.h"
 #include "place/mover.h"
 
 static void transmit(void *arg, unsigned link, struct mac to, struct bytes frame)
@@ -40,6 +41,16 @@ static void read_notice(void *arg, uint64_t from, struct bytes notice)
 	place_read_notice(&((struct node *)arg)->place, from, notice);
 }
 
+static void hear(void *arg, uint64_t from, struct bytes message)
+{
+	gossip_overhear(&((struct node *)arg)->place, from, message);
+}
+
+static void met(void *arg, __attribute__((unused)) uint64_t id)
+{
+	gossip_meet(&((struct node *)arg)->place);
+}
+
 static struct route *create_route(struct node *node, const struct node_config *config)
 {
 	const struct route_hooks hooks = { .arg = node,
@@ -47,7 +58,9 @@ static struct route *create_route(struct node *node, const struct node_config *c
 		                           .deliver = deliver,
 		                           .changed = route_changed,
 		                           .write_notice = write_notice,
-		                           .read_notice = read_notice };
+		                           .read_notice = read_notice,
+		                           .hear = hear,
+		                           .met = met };
 	struct route_config routing = { .routing = config->routing,
 		                        .id = store_node_id(node->store),
 		                        .name = node->name };
@@ -63,7 +76,9 @@ struct node *node_create(const struct node_config *config, usec_t now, struct bu
 		                              .quota = config->quota,
 		                              .memory_quota = config->memory_quota,
 		                              .free_space = config->free_space,
-		                              .boot_id = config->boot_id };
+		                              .boot_id = config->boot_id,
+		                              .new_id = config->new_id,
+		                              .damaged = config->damaged };
 
 	strlcpy(node->name, config->name, sizeof(node->name));
 	node->timers.now = node->started_at = now;
@@ -88,8 +103,16 @@ struct node *node_create(const struct node_config *config, usec_t now, struct bu
 	                                                 .changed = watches_take_change,
 	                                                 .reshaped = watches_take_reshape,
 	                                                 .describe = describe_self,
+	                                                 .discovered = watches_take_discovery,
 	                                                 .arg = node });
 	return node;
+}
+
+void node_set_quotas(struct node *node, uint64_t quota, uint64_t memory_quota)
+{
+	node->quota = quota;
+	node->memory_quota = memory_quota;
+	store_set_quotas(node->store, quota, memory_quota);
 }
 
 void node_drain(struct node *node, enum drain drain)

@@ -28,6 +28,8 @@ struct node_config {
 	uint64_t (*free_space)(const char *database); /* on its file system; may be NULL */
 	bool expect_peers; /* it has interfaces, so it must not answer the moment it starts */
 	uint64_t boot_id;  /* the same for as long as the clock has run without a break */
+	bool new_id;       /* another node has its id: draw a new one, and keep the records */
+	bool *damaged;     /* set once the database is found to be, now or later; may be NULL */
 
 	void *arg;
 	/* Sends one frame, without its Ethernet header. It must not call back. */
@@ -38,6 +40,8 @@ struct node;
 
 /* NULL, with the cause in `error`, if the database cannot be used. sodium_init() comes first. */
 struct node *node_create(const struct node_config *config, usec_t now, struct buf *error);
+
+void node_set_quotas(struct node *node, uint64_t quota, uint64_t memory_quota);
 
 enum drain {
 	DRAIN_OFF,

@@ -1,12 +1,18 @@
 /* Requests about values and events. */
 #include "base/memory.h"
 #include "node/internal.h"
+#include "place/gossip/gossip.h"
 #include "place/listing.h"
 #include "place/series.h"
 #include "place/write.h"
 
 static void take_written(void *arg, enum outcome outcome, const char *reason,
                          __attribute__((unused)) bool superseded)
+{
+	job_end(arg, outcome, reason);
+}
+
+static void take_published(void *arg, enum outcome outcome, const char *reason)
 {
 	job_end(arg, outcome, reason);
 }
@@ -29,13 +35,21 @@ void start_write(struct job *job)
 		record.ttl = NEVER;
 		record.value = NO_BYTES;
 	}
-	write_start(&job->node->place, job->name.table, &record, job->deadline, take_written, job);
+	if (job->gossip)
+		gossip_write(job->gossip, &record, take_published, job);
+	else
+		write_start(&job->node->place, job->name.table, &record, job->deadline,
+		            take_written, job);
 }
 
 static void read_page(struct job *job, const struct query *query, enum rigour rigour,
                       read_done *done)
 {
-	read_start(&job->node->place, job->name.table, query, rigour, job->deadline, done, job);
+	if (job->gossip)
+		gossip_read(job->gossip, query, job->request.hops, done, job);
+	else
+		read_start(&job->node->place, job->name.table, query, rigour, job->deadline, done,
+		           job);
 }
 
 static void read_series(struct job *job, const struct query *query, read_done *done)
@@ -118,7 +132,11 @@ void start_list(struct job *job)
 	};
 
 	job->rest = query.range;
-	listing_read(&job->node->place, job->name.table, &query, job->deadline, take_items, job);
+	if (job->gossip)
+		read_page(job, &query, RIGOUR_LIST, take_items);
+	else
+		listing_read(&job->node->place, job->name.table, &query, job->deadline, take_items,
+		             job);
 }
 
 void start_events(struct job *job)

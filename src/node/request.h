@@ -55,6 +55,7 @@ struct request {
 	struct version version; /* that an event had in a backup; zero for a new one */
 	bool names_only;
 	bool newest_first;
+	unsigned hops; /* how far a get or a list in a gossip table also asks */
 	struct page_mark from;
 	uint64_t limit; /* the most items in a page; 0 leaves it to the node */
 	struct table_options options;

@@ -5,6 +5,7 @@
 #include "base/hash.h"
 #include "base/memory.h"
 #include "node/internal.h"
+#include "place/gossip/gossip.h"
 #include "place/survey.h"
 
 #define LEASE       (30 * MINUTE)
@@ -25,6 +26,7 @@ struct watch {
 	struct probe_wish wish;
 	const char *problem;
 	struct timer timer;
+	usec_t ready_at;
 	bool lodging, lodge_again, ready;
 	bool cancelled; /* it is freed when nothing is using it */
 };
@@ -47,8 +49,23 @@ static void free_watch(struct watch *watch)
 static void report_ready(struct watch *watch, enum outcome outcome, const char *reason)
 {
 	watch->ready = true;
+	watch->ready_at = watch->node->timers.now;
 	watch->watcher.ready(watch->watcher.arg,
 	                     &(struct result){ .outcome = outcome, .reason = reason });
+}
+
+/* A gossip table has no holders: what comes to this node is all there is to report. */
+static bool settle_here(struct watch *watch)
+{
+	struct table *table = catalog_find(&watch->node->place, watch->name.table);
+
+	if (!table || !table_is_gossip(table))
+		return false;
+	if (!watch->ready) {
+		gossip_watched(table);
+		report_ready(watch, OUTCOME_OK, NULL);
+	}
+	return true;
 }
 
 static void take_lodged(void *arg, enum outcome outcome, const char *reason,
@@ -63,7 +80,7 @@ static void take_lodged(void *arg, enum outcome outcome, const char *reason,
 	                           : watch->lodge_again    ? RENEW_AFTER_CHANGE
 	                           : outcome == OUTCOME_OK ? RENEW_AFTER
 	                                                   : RETRY_AFTER);
-	if (!watch->ready && !watch->cancelled)
+	if (!watch->cancelled && !settle_here(watch) && !watch->ready)
 		report_ready(watch, outcome, reason);
 }
 
@@ -76,10 +93,12 @@ static void attend(void *arg)
 		watch->lodge_again = true;
 	} else if (watch->cancelled) {
 		free_watch(watch);
+		if (node->watch_count == 0)
+			gossip_unwatched(&node->place);
 	} else if (watch->problem) {
 		if (!watch->ready)
 			report_ready(watch, OUTCOME_INVALID, watch->problem);
-	} else {
+	} else if (!settle_here(watch)) {
 		watch->lodging = true;
 		watch->lodge_again = false;
 		survey_start(&node->place, watch->name.table, &watch->wish,
@@ -190,4 +209,26 @@ bool watches_take_change(void *arg, const char *table, const struct record *reco
 			watch->watcher.changed(watch->watcher.arg, kind, &item);
 	}
 	return true;
+}
+
+enum discovery watches_take_discovery(void *arg, const char *table, const struct record *record,
+                                      usec_t told_at)
+{
+	struct node *node = arg;
+	struct item item = item_of(record);
+	enum change_kind kind = record->kind == RECORD_VALUE ? CHANGE_PUT : CHANGE_DEL;
+	enum discovery discovery = DISCOVERY_UNWATCHED;
+	struct watch *watch;
+
+	LIST_FOREACH (watch, &node->watches, entry) {
+		if (!watch->ready || !covers(watch, table, record->key))
+			continue;
+		discovery = MAX(discovery, DISCOVERY_KNOWN);
+		if (watch->ready_at > told_at) {
+			discovery = DISCOVERY_TOLD;
+			store_show(node->store, record->version);
+			watch->watcher.changed(watch->watcher.arg, kind, &item);
+		}
+	}
+	return discovery;
 }

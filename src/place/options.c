@@ -33,7 +33,7 @@ static const struct option_spec {
 	[OPTION_EPOCH_MESSAGES] = { "epoch-messages", 0, 0, UINT32_MAX, NULL },
 	[OPTION_REPLICAS] = { "replicas", 0, 0, REPLICAS_MAX, NULL },
 	[OPTION_DEPTH] = { "depth", 0, 0, DEPTH_MAX, NULL },
-	[OPTION_CACHE] = { "cache", 256, 1, CACHE_MAX, NULL },
+	[OPTION_CACHE] = { "cache", 1024, 1, CACHE_MAX, NULL },
 	[OPTION_REBALANCE] = { "rebalance", 0, 0, COUNT_OF(rebalances) - 1, rebalances },
 };
 

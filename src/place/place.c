@@ -2,6 +2,7 @@
 
 #include "place/call.h"
 #include "place/catalog.h"
+#include "place/gossip/gossip.h"
 #include "place/meta.h"
 #include "place/mover.h"
 #include "place/watchers.h"
@@ -20,6 +21,7 @@ void place_init(struct place *place, const struct place_config *config)
 		.changed = config->changed,
 		.reshaped = config->reshaped,
 		.describe = config->describe,
+		.discovered = config->discovered,
 		.arg = config->arg,
 		.gained_at = config->timers->now - (config->expect_peers ? 0 : SETTLE_TIME),
 	};
@@ -28,6 +30,7 @@ void place_init(struct place *place, const struct place_config *config)
 	TAILQ_INIT(&place->writes);
 	calls_init(place);
 	meta_init(place);
+	gossip_init(place);
 	catalog_load(place);
 }
 
@@ -41,6 +44,7 @@ void place_free(struct place *place)
 		replicas_free(table);
 	while ((task = TAILQ_FIRST(&place->tasks)))
 		task->abandon(task->arg);
+	gossip_free(place);
 	timer_stop(&place->refresh_timer);
 	catalog_free(place);
 	calls_free(place);

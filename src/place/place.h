@@ -30,6 +30,16 @@ struct task {
 	void *arg;
 };
 
+enum discovery {
+	DISCOVERY_UNWATCHED,
+	DISCOVERY_KNOWN, /* to every watch of that name */
+	DISCOVERY_TOLD,
+};
+
+/* A gossip table's record, which the watches that were ready at `told_at` know of. */
+typedef enum discovery discovery_hook(void *arg, const char *table, const struct record *record,
+                                      usec_t told_at);
+
 struct place_config {
 	const char *name;
 	struct timers *timers;
@@ -43,6 +53,7 @@ struct place_config {
 	void (*reshaped)(void *arg, const char *table);
 	/* Writes the reply to MESSAGE_DESCRIBE. */
 	void (*describe)(void *arg, struct buf *out);
+	discovery_hook *discovered;
 	void *arg;
 };
 
@@ -55,6 +66,7 @@ struct place {
 	bool (*changed)(void *arg, const char *table, const struct record *record);
 	void (*reshaped)(void *arg, const char *table);
 	void (*describe)(void *arg, struct buf *out);
+	discovery_hook *discovered;
 	void *arg;
 
 	usec_t gained_at;
@@ -72,6 +84,8 @@ struct place {
 	RB_HEAD(table_tree, table) tables;
 	size_t table_count;
 	struct table *meta;
+
+	struct gossiper *gossiper;
 
 	/* meta.c */
 	struct timer refresh_timer;

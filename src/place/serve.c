@@ -2,6 +2,7 @@
 
 #include "place/admin.h"
 #include "place/gather.h"
+#include "place/gossip/gossip.h"
 #include "place/greeting.h"
 #include "place/holder.h"
 #include "place/response.h"
@@ -33,6 +34,7 @@ static const struct {
 	[MESSAGE_GATHER] = { .whole = gather_serve },
 	[MESSAGE_READING] = { .for_partner = steward_serve_reading },
 	[MESSAGE_DESCRIBE] = { .plain = serve_describe },
+	[MESSAGE_FOUND] = { .plain = gossip_serve_found },
 };
 
 static void serve_partner(struct place *place, struct address from, serve_handler *handler,
