@@ -36,6 +36,10 @@ AS_IF([test "$enable_sanitizers" = yes],
       [DCSD_CFLAGS="$DCSD_CFLAGS -fsanitize=address,undefined -fno-sanitize-recover=all"
        DCSD_CFLAGS="$DCSD_CFLAGS -fno-omit-frame-pointer"])
 
+AC_ARG_ENABLE([fuzzer], [AS_HELP_STRING([--enable-fuzzer], [build tests/fuzz/fuzzer; needs clang])])
+AM_CONDITIONAL([BUILD_FUZZER], [test "$enable_fuzzer" = yes])
+AS_IF([test "$enable_fuzzer" = yes], [DCSD_CFLAGS="$DCSD_CFLAGS -fsanitize=fuzzer-no-link"])
+
 AC_ARG_ENABLE([hardening],
               [AS_HELP_STRING([--disable-hardening], [leave out the stack protector and RELRO])])
 AS_IF([test "$enable_hardening" != no],
