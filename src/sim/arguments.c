@@ -215,6 +215,12 @@ static const struct option options[] = {
 	{ "deaths", "SHARE", TAKES_LIFETIME, take_share, AT(deaths), "100%", 0, 1,
 	  "stop when this share of the nodes is dead" },
 
+	{ "keys-each", "N", TAKES_ROUTES, take_count, AT(keys_each), "100", 0, 10000,
+	  "keys for each node" },
+	{ "pairs", "N", TAKES_ROUTES, take_count, AT(pairs), "1000", 0, MILLION,
+	  "messages to trace at each stage" },
+	{ "calm", NULL, TAKES_ROUTES, NULL, AT(calm), NULL, 0, 0, "stop before the faults" },
+
 	{ "samples", "N", TAKES_FAULTS, take_count, AT(samples), "20", 1, 10000,
 	  "rows in the timeline" },
 	{ "seed", "N", 0, take_count, AT(seed), "1", 0, 1e15, "the same one gives the same report" },

@@ -20,6 +20,7 @@ enum option_group {
 	TAKES_TRIALS = 512,
 	TAKES_STEP = 1024,
 	TAKES_LIFETIME = 2048,
+	TAKES_ROUTES = 4096,
 };
 
 struct syntax {

@@ -36,8 +36,10 @@ dcssim_SOURCES = \
 	src/sim/plot.c \
 	src/sim/report.c src/sim/report.h \
 	src/sim/rig.c src/sim/rig.h \
+	src/sim/routes.c \
 	src/sim/run.c \
 	src/sim/scenario.h \
+	src/sim/stock.c src/sim/stock.h \
 	src/sim/svg.h \
 	src/sim/sweep.c \
 	src/sim/text.c \

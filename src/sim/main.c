@@ -12,13 +12,14 @@
 static const struct command *const commands[] = {
 	&run_command,    &sweep_command,          &reads_command,
 	&writes_command, &lifetime_reads_command, &lifetime_writes_command,
-	&count_command,  &fairness_command,
+	&count_command,  &fairness_command,       &routes_command,
 };
 
 static void list_commands(void)
 {
 	puts("usage: dcssim run MESH [OPTION]...\n"
 	     "       dcssim sweep MESH [OPTION]...\n"
+	     "       dcssim routes MESH [OPTION]...\n"
 	     "       dcssim paper NAME [OPTION]...\n");
 	for (size_t i = 0; i < COUNT_OF(commands); i++)
 		printf("  %-22s %s\n", commands[i]->syntax.name, commands[i]->title);

@@ -77,6 +77,9 @@ struct scenario {
 	uint64_t nodes, trials, step, baseline;
 	double deaths;
 
+	uint64_t keys_each, pairs;
+	bool calm;
+
 	uint64_t samples;
 	const char *html;
 	bool json, quiet, log, help;
