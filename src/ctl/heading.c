@@ -121,9 +121,9 @@ const char *heading_missing(const struct cells *header, const struct hints *hint
 static bool take_name(struct heading *out, struct bytes name, size_t position, struct buf *error)
 {
 	*out = (struct heading){ .unnamed = name.size == 0 };
-	if (name.size > HEADING_MAX) {
+	if (name.size > COLUMN_NAME_MAX) {
 		buf_printf(error, "the name of column %zu has over %d bytes; " ASK_FOR_COLUMNS,
-		           position + 1, HEADING_MAX);
+		           position + 1, COLUMN_NAME_MAX);
 		return false;
 	}
 	if (out->unnamed)
@@ -164,8 +164,8 @@ static bool check_distinct(const struct heading *headings, size_t count, struct 
 {
 	for (size_t i = 0; i < count; i++) {
 		for (size_t j = 0; j < i && headings[i].name[0]; j++) {
-			if (!heading_equal(bytes_of_string(headings[i].name),
-			                   bytes_of_string(headings[j].name)))
+			if (!column_names_equal(bytes_of_string(headings[i].name),
+			                        bytes_of_string(headings[j].name)))
 				continue;
 			buf_printf(error,
 			           "columns %zu and %zu are both called '%s'; " ASK_FOR_COLUMNS,
@@ -181,8 +181,8 @@ bool headings_make(struct heading *out, const struct cells *header, size_t shift
 {
 	size_t count = MIN(header->count + shift, CELLS_MAX);
 
-	if (header->overflowing || header->filled > HEADINGS_MAX) {
-		buf_printf(error, "it has more than %d columns", HEADINGS_MAX);
+	if (header->overflowing || header->filled > COLUMNS_MAX) {
+		buf_printf(error, "it has more than %d columns", COLUMNS_MAX);
 		return false;
 	}
 	for (size_t i = 0; i < count; i++) {
@@ -200,15 +200,6 @@ bool headings_make(struct heading *out, const struct cells *header, size_t shift
 	return check_distinct(out, count, error);
 }
 
-bool heading_equal(struct bytes a, struct bytes b)
-{
-	for (size_t i = 0; i < MIN(a.size, b.size); i++) {
-		if (tolower(a.data[i]) != tolower(b.data[i]))
-			return false;
-	}
-	return a.size == b.size;
-}
-
 bool heading_sums_up(struct bytes text)
 {
 	static const char *const words[] = { "total", "totals", "grand total", "subtotal", "sum",
@@ -218,7 +209,7 @@ bool heading_sums_up(struct bytes text)
 	if (text.size > 0 && text.data[text.size - 1] == ':')
 		text.size--;
 	for (size_t i = 0; i < COUNT_OF(words); i++) {
-		if (heading_equal(text, bytes_of_string(words[i])))
+		if (column_names_equal(text, bytes_of_string(words[i])))
 			return true;
 	}
 	return false;

@@ -8,10 +8,9 @@
 
 #include "ctl/cells.h"
 #include "ctl/numeral.h"
+#include "place/range/tuple.h"
 
-#define HEADING_MAX  64
-#define HEADINGS_MAX 256
-#define NOWHERE      SIZE_MAX
+#define NOWHERE SIZE_MAX
 
 #define ASK_FOR_COLUMNS "name the columns with --columns"
 
@@ -25,7 +24,7 @@ struct hints {
 };
 
 struct heading {
-	char name[HEADING_MAX + 1]; /* empty if the column is dropped */
+	char name[COLUMN_NAME_MAX + 1]; /* empty if the column is dropped */
 	bool dimension;
 	bool unnamed; /* in the file, so it is called by its position */
 };
@@ -43,9 +42,6 @@ const char *heading_missing(const struct cells *header, const struct hints *hint
  */
 bool headings_make(struct heading *out, const struct cells *header, size_t shift,
                    const struct hints *hints, struct buf *error);
-
-/* Whether a table takes them for one column. */
-bool heading_equal(struct bytes a, struct bytes b);
 
 /* Whether it is what a spreadsheet's last rows are called, such as "Total". */
 bool heading_sums_up(struct bytes text);

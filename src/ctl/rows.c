@@ -6,9 +6,9 @@
 
 #include "base/memory.h"
 #include "ctl/csv.h"
-#include "ctl/heading.h"
 #include "ctl/tables.h"
 #include "daemon/resp.h"
+#include "place/range/tuple.h"
 
 const struct field row_fields[] = {
 	{ .key = "columns", .type = FIELD_PAIRS },
@@ -143,7 +143,7 @@ static bool sort_cells(struct csv_table *table, struct reply pairs)
 
 		/* Mostly they are in order already. */
 		while (tried < table->count &&
-		       !heading_equal(table->names[at % table->count], name.bytes)) {
+		       !column_names_equal(table->names[at % table->count], name.bytes)) {
 			tried++;
 			at++;
 		}

@@ -1,17 +1,18 @@
 #include "ctl/sheet.h"
 
-#include <ctype.h>
 #include <inttypes.h>
 
 #include "base/memory.h"
+#include "base/units.h"
 #include "ctl/csv.h"
 #include "ctl/decimals.h"
 #include "ctl/dialect.h"
 
-#define WINDOW     (256 * KIB) /* holds any row, and is the sample that the dialect comes from */
-#define ROW_MAX    (60 * KIB)
-#define QUOTE_MAX  40
-#define TOTALS_MAX 4 /* with more such rows, the words are data */
+#define WINDOW            (256 * KIB) /* holds any row, and is the sample that the dialect comes from */
+#define COLUMN_OVERHEAD   4           /* at most, for the two lengths */
+#define QUOTE_MAX         40
+#define ROW_NUMBER_DIGITS 9
+#define TOTALS_MAX        4 /* with more such rows, the words are data */
 
 struct sheet {
 	struct input *input;
@@ -22,7 +23,9 @@ struct sheet {
 
 	struct decimals decimals[CELLS_MAX];
 	uint64_t rows, full_rows, misfits, totals;
-	bool first_has_text; /* and not just the numbers of rows */
+	uint64_t first,
+		falls; /* the last number in the first column, and how often it did not rise */
+	bool first_has_data;
 
 	struct cells row;
 	uint64_t line;
@@ -43,7 +46,7 @@ static bool repeats_header(const struct sheet *sheet)
 	size_t i = 0;
 
 	while (i < sheet->row.filled &&
-	       heading_equal(cells_text(&sheet->row, i), cells_text(&sheet->header, i)))
+	       column_names_equal(cells_text(&sheet->row, i), cells_text(&sheet->header, i)))
 		i++;
 	return i == sheet->row.filled && i == sheet->header.filled;
 }
@@ -105,13 +108,17 @@ static bool is_total(const struct sheet *sheet)
 	return !sheet->row.each[0].quoted && heading_sums_up(sheet->row.each[0].text);
 }
 
-static bool is_whole_number(struct bytes text)
+/* Row numbers are whole and small, unlike times, and mostly rise, unlike the numbers of sensors. */
+static void note_first_cell(struct sheet *sheet, struct bytes text)
 {
-	for (size_t i = 0; i < text.size; i++) {
-		if (!isdigit(text.data[i]))
-			return false;
-	}
-	return true;
+	char digits[ROW_NUMBER_DIGITS + 1] = "";
+	uint64_t number = 0;
+
+	if (text.size <= ROW_NUMBER_DIGITS)
+		memcpy(digits, text.data, text.size);
+	sheet->first_has_data |= text.size > 0 && !parse_count(digits, &number);
+	sheet->falls += number <= sheet->first && sheet->rows > 1;
+	sheet->first = number;
 }
 
 static bool has_numbers(const struct cells *row)
@@ -148,7 +155,8 @@ static bool survey_row(struct sheet *sheet, struct buf *error)
 		sheet->misfits++;
 		return true;
 	}
-	sheet->first_has_text |= !is_whole_number(row->each[0].text) && !is_total(sheet);
+	if (!is_total(sheet))
+		note_first_cell(sheet, row->each[0].text);
 	for (size_t i = 0; i < row->filled; i++)
 		decimals_note(&sheet->decimals[i], cell_trim(row->each[i].text), sheet->line);
 	return true;
@@ -189,10 +197,11 @@ static void take_cells(struct sheet *sheet, struct sheet_row *out)
 			return;
 	}
 	for (size_t i = 0; i < out->count; i++)
-		size += strlen(out->cells[i].heading->name) + out->cells[i].value.size;
-	if (size > ROW_MAX || out->count > HEADINGS_MAX)
-		buf_printf(&sheet->problem, ": a row may have %zu KiB in %d columns", ROW_MAX / KIB,
-		           HEADINGS_MAX);
+		size += strlen(out->cells[i].heading->name) + out->cells[i].value.size +
+		        COLUMN_OVERHEAD;
+	if (size > TUPLE_SIZE_MAX || out->count > COLUMNS_MAX)
+		buf_printf(&sheet->problem, ": a row may have %zu KiB in %d columns",
+		           TUPLE_SIZE_MAX / KIB, COLUMNS_MAX);
 }
 
 bool sheet_next(struct sheet *sheet, struct sheet_row *out)
@@ -260,7 +269,8 @@ static bool survey(struct sheet *sheet, struct buf *error)
 		if (!survey_row(sheet, error))
 			return false;
 	}
-	if (dialect->headings[0].unnamed && !sheet->first_has_text) {
+	if (dialect->headings[0].unnamed && !sheet->first_has_data &&
+	    (dialect->row_names || sheet->falls <= sheet->rows / 10)) {
 		dialect->headings[0].name[0] = '\0';
 		sheet->facts.row_numbers = sheet->decimals[0].cells > 0;
 	}

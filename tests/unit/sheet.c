@@ -1,0 +1,306 @@
+/* The reader of import, and the CSV that must come back through it unchanged. */
+#include "ctl/sheet.h"
+
+#include <stdlib.h>
+
+#include "base/rng.h"
+#include "ctl/csv.h"
+#include "unit.h"
+
+#define TEXT(literal)                                                                              \
+	{                                                                                          \
+		(const uint8_t *)(literal), sizeof(literal) - 1                                    \
+	}
+
+#define TWO_ROWS "temp=21.5 hum=40|temp=-3.25 hum=55|"
+
+static const char *const dimensions[] = { "temp", "hum" };
+
+struct example {
+	struct bytes file;
+	const char *expected; /* the rows, or after "!" a part of the refusal */
+	struct hints hints;
+	const char *encoding;
+};
+
+static void write_rows(struct sheet *sheet, struct buf *out)
+{
+	for (struct sheet_row row; sheet_next(sheet, &row); buf_printf(out, "|")) {
+		if (row.problem)
+			buf_printf(out, "%s", row.problem);
+		for (size_t i = 0; i < row.count && !row.problem; i++) {
+			buf_printf(out, "%s%s=", i > 0 ? " " : "", row.cells[i].heading->name);
+			buf_put(out, row.cells[i].value);
+		}
+	}
+}
+
+static struct buf read_all(struct example example)
+{
+	FILE *file = tmpfile();
+	struct buf out = { 0 }, error = { 0 };
+
+	assert_int_equal(fwrite(example.file.data, 1, example.file.size, file), example.file.size);
+	if (!example.hints.dimensions)
+		example.hints.dimensions = dimensions;
+	if (example.hints.dimension_count == 0)
+		example.hints.dimension_count = COUNT_OF(dimensions);
+
+	struct input *input = input_open(file, example.encoding, &error);
+	struct sheet *sheet = input ? sheet_open(input, &example.hints, &error) : NULL;
+
+	buf_printf(&out, "%s%s", sheet ? "" : "!", sheet ? "" : (const char *)error.data);
+	if (sheet) {
+		write_rows(sheet, &out);
+		sheet_close(sheet);
+	}
+	if (input)
+		input_close(input);
+	fclose(file);
+	buf_free(&error);
+	return out;
+}
+
+static void check(const struct example *examples, size_t count)
+{
+	for (size_t i = 0; i < count; i++) {
+		struct buf out = read_all(examples[i]);
+		const char *got = (const char *)out.data, *expected = examples[i].expected;
+
+		if (expected[0] == '!' ? got[0] != '!' || !strstr(got, expected + 1)
+		                       : strcmp(got, expected) != 0)
+			fail_msg("example %zu: expected\n%s\nbut got\n%s", i + 1, expected, got);
+		buf_free(&out);
+	}
+}
+
+/* clang-format off */
+#define READS(text, ...) { .file = TEXT(text), .expected = __VA_ARGS__ }
+
+static const struct example separators[] = {
+	READS("temp,hum\n21.5,40\n-3.25,55\n", TWO_ROWS),
+	READS("temp;hum\r\n21,5;40\r\n-3,25;55", TWO_ROWS),
+	READS("temp\thum\r21.5\t40\r-3.25\t55\r", TWO_ROWS),
+	READS("temp | hum\n21.5 | 40\n-3.25 | 55\n", TWO_ROWS),
+	READS("  temp   hum\n  21,5    40 \n -3,25    55\n", TWO_ROWS),
+	READS("temp hum\n21.5\t40\n-3.25\t55\n", TWO_ROWS),
+	READS("temp, hum,\n21.5, 40,\n\n  \n,,\n-3.25, 55,\n\x1a", TWO_ROWS),
+	READS("temp,hum\n21.5,40,\n-3.25,55,\n", TWO_ROWS),
+	READS(",temp,hum\n,21.5,40\n,-3.25,55\n", TWO_ROWS),
+	READS("\"temp\",\"hum\"\n\"21,5\",\"40\"\n\" -3,25 \" , \"55\"\n", TWO_ROWS),
+	READS("sep=:\ntemp:hum\n21.5:40\n-3.25:55\n", TWO_ROWS),
+	READS("temp:hum\n21.5:40\n-3.25:55\n", TWO_ROWS, .hints.separator = ':'),
+	READS("temp,hum\n21.5,40\n\0\0\0\0-3.25,55\n\0\0", TWO_ROWS),
+	READS("temp hum note\n1\t2\t\n3\t4\ta b\n", "temp=1 hum=2|temp=3 hum=4 note=a b|"),
+	READS("Taken at      temp  hum\n1 May 12:00   1     2\n", "Taken at=1 May 12:00 temp=1 hum=2|"),
+	READS("temp,hum,note\n1,2,\"a,\"\"b\"\"\nc\"\n3,4,5\" pipe\n6,7\n",
+	      "temp=1 hum=2 note=a,\"b\"\nc|temp=3 hum=4 note=5\" pipe|temp=6 hum=7|"),
+	READS("temp\n21,5\n22\n", "temp=21.5|temp=22|", .hints.dimension_count = 1),
+	READS("temp,hum\n", ""),
+};
+
+static const struct example encodings[] = {
+	READS("\xef\xbb\xbftemp,hum\n21.5,40\n\xef\xbb\xbftemp,hum\n-3.25,55\n", TWO_ROWS),
+	READS("\xff\xfet\0e\0m\0p\0,\0n\0\n\0" "1\0,\0\x3d\xd8\0\xde", "temp=1 n=\xf0\x9f\x98\x80|",
+	      .hints.dimension_count = 1),
+	READS("\xfe\xff\0t\0e\0m\0p\0\n\0" "1", "temp=1|", .hints.dimension_count = 1),
+	READS("t\0e\0m\0p\0\n\0" "1\0", "temp=1|", .hints.dimension_count = 1),
+	READS("\xff\xfet\0e\0m\0p\0\n\0" "1", "!line 2 is not UTF-16LE"),
+	READS("temp (\xb0" "C),hum,Gr\xf6\xdf" "e\n1,2,K\xfc" "che\n", "temp=1 hum=2 Größe=Küche|"),
+	READS("temp,hum,n\n1,2,\xea\xf3\xf5\xed\xff\n", "!line 2 is not UTF-8, and does not look like"),
+	READS("temp,hum,n\n1,2,\xea\xf3\xf5\xed\xff\n", "temp=1 hum=2 n=êóõíÿ|", .encoding = "latin1"),
+	READS("temp,hum,n\n1,2,ä\n3,4,\xe4\n", "!line 3 is not UTF-8, but line 2"),
+	READS("temp,hum,n\n1,2,\xff\n", "temp=1 hum=2 n=\xff|", .encoding = "UTF-8"),
+	READS("temp,hum\n", "!cannot read the encoding 'runes'", .encoding = "runes"),
+	READS("PK\3\4 and so on", "!save the sheet as CSV"),
+	READS("", "!it is empty"),
+};
+
+static const struct example headers[] = {
+	READS("TEMP ,Hum\n21.5,40\n-3.25,55\n", TWO_ROWS),
+	READS("Temp (C);hum [%]\n21.5;40\n-3.25;55\n", TWO_ROWS),
+	READS("# temp hum\n21.5 40\n# a pause\n-3.25 55\n", TWO_ROWS),
+	READS("Log of temp and hum\nInterval,60\n\ntemp,hum\n21.5,40\n-3.25,55\n", TWO_ROWS),
+	READS("temp hum\ntemp;hum\n21.5;40\n-3.25;55\n", TWO_ROWS),
+	READS("temp hum\n21.5\t40\ntemp hum\n-3.25\t55\n", TWO_ROWS),
+	READS("Mote ID,a=b\n1,2\n", "mote_id=1 a_b=2|",
+	      .hints = { .dimensions = (const char *const[]){ "mote_id" }, .dimension_count = 1 }),
+	READS("temp,hum,temp (F)\n1,2,3\n", "temp=1 hum=2 temp (F)=3|"),
+	READS("temp (C),hum,temp (F)\n1,2,3\n", "!both 'temp (C)' and 'temp (F)' could be"),
+	READS("temp,hum,n,N\n1,2,3,4\n", "!columns 3 and 4 are both called 'N'"),
+	READS("Title\ntemp,humidity\n1,2\n", "!dimension 'hum': the nearest line is 'temp,humidity'"),
+	READS("21.5 40\n", "!the first line is '21.5 40'; name the columns with --columns"),
+	READS("temp,hum\n1,2\nhum,temp\n3,4\n", "!line 3 starts a table with other columns"),
+	READS("Mote ID temp hum\n1\t2\t3\n", "!it has 3 cells, not 4"),
+	READS("#\ttemp\thum\tx\n1\t2\t3\n", "!no row has so many cells"),
+	READS("21,5 40\n-3,25 55\n", TWO_ROWS, .hints.columns = "temp,hum"),
+	READS("A title\na;b;c\n7;21,5;40\n8;-3,25;55\n", TWO_ROWS, .hints.columns = "-, Temp, hum"),
+	READS(",1\n2,3\n", "line 1, column 1 (temp): it is empty|temp=2 hum=3|",
+	      .hints.columns = "temp,hum"),
+	READS("1 2\n", "!--columns lacks the dimension 'hum'", .hints.columns = "temp,x"),
+	READS("1 2 3\n2 3 4\n", "!no row has the 2 cells", .hints.columns = "temp,hum"),
+	READS("1,234 567\n", "!give --separator", .hints.columns = "temp,hum"),
+};
+
+static const struct example row_names[] = {
+	READS("\"temp\",\"hum\"\n\"1\",21.5,40\n\"7\",-3.25,55\n", TWO_ROWS),
+	READS("\"temp\" \"hum\"\n\"1\" 21.5 40\n\"2\" -3.25 55\n", TWO_ROWS),
+	READS("\"\";\"temp\";\"hum\"\n\"1\";21,5;40\n\"2\";-3,25;55\n", TWO_ROWS),
+	READS("temp,hum\n140,21.5,40\n141,-3.25,55\n", TWO_ROWS),
+	READS("temp;hum;\n140;21.5;40;\n141;-3.25;55;\n", TWO_ROWS),
+	READS("at,temp,hum,\n4,May,1.5,2\n9,June,3,4\n", "at=May temp=1.5 hum=2|at=June temp=3 hum=4|"),
+	READS(",temp,hum\n7,1,2\n7,3,4\n", "column1=7 temp=1 hum=2|column1=7 temp=3 hum=4|"),
+	READS(",temp,hum\nroof,1,2\n", "column1=roof temp=1 hum=2|"),
+	READS(",temp,hum\n1557446428,1,2\n", "column1=1557446428 temp=1 hum=2|"),
+	READS("\"temp\",\"hum\"\n\"roof\",1,2\n", "column1=roof temp=1 hum=2|"),
+	READS("temp,hum,\n5,2,x\n3,4,y\n", "temp=5 hum=2 column3=x|temp=3 hum=4 column3=y|"),
+	READS("temp,hum\n21.5,40,7\n22.5,41,8\n", "!the rows have 3 cells, but there are 2 names"),
+	READS("temp,hum\n21,5,40\n22,5,41\n", "!as if commas parted both cells and decimals"),
+	READS("at temp hum\n2020-01-01 12:00 1 2\n2020-01-02 12:00 3 4\n", "!the rows have 4 cells"),
+};
+
+static const struct example numbers[] = {
+	READS("temp,hum\n+21.50,1E-3\n.5,007\n", "temp=+21.50 hum=1E-3|temp=.5 hum=007|"),
+	READS("temp;hum\n1.234,5;1\xc2\xa0" "234\n\xe2\x88\x92" "1,5e3;1'000\n",
+	      "temp=1234.5 hum=1234|temp=-1.5e3 hum=1000|"),
+	READS("temp,hum\n\"1,234.5\",\"1,234\"\n1.5,999\n", "temp=1234.5 hum=1234|temp=1.5 hum=999|"),
+	READS("temp;hum;lat\n1,5;26,272;57,124\n", "temp=1.5 hum=26.272 lat=57.124|"),
+	READS("temp;hum\n1,5;1.234\n2;999\n", "temp=1.5 hum=1234|temp=2 hum=999|"),
+	READS("temp;hum\n1,5;57.124\n", "!line 2, column 'hum': '57.124' may have a decimal mark"),
+	READS("temp;hum\n1;2\n1,234;2\n", "!line 3, column 'temp': '1,234' may have"),
+	READS("temp;hum\n1,234;2\n", "temp=1.234 hum=2|", .hints.decimal = MARK_COMMA),
+	READS("temp;hum\n1,234;2\n", "temp=1234 hum=2|", .hints.decimal = MARK_POINT),
+	READS("temp;hum\n1,5;2\n1.5;2\n", "temp=1.5 hum=2|temp=1.5 hum=2|"),
+	READS("temp;hum\n1,5;2\n1.5;2\n1.234;2\n", "!line 4"),
+	READS("temp,hum\n1.234,2\n", "temp=1.234 hum=2|"),
+	READS("temp;hum;ip;phone\n1,5;2;192.168.100.200;123 456\n",
+	      "temp=1.5 hum=2 ip=192.168.100.200 phone=123 456|"),
+	READS("temp,hum,n\n1.5,2,\"1,5\"\n", "temp=1.5 hum=2 n=1,5|"),
+};
+
+static const struct example bad_rows[] = {
+	READS("temp,hum\nC,%\n1,\r\n\r\n2,NaN\r#N/A,1\n3,4\n",
+	      "line 2, column 1 (temp): 'C' is not a number|line 3, column 2 (hum): it is empty|"
+	      "line 5, column 2 (hum): 'NaN' is not a number|"
+	      "line 6, column 1 (temp): '#N/A' is not a number|temp=3 hum=4|"),
+	READS("temp,hum,n\n1,2,\"a\nb\"\n3,4,\"c\n5,6,d\n",
+	      "temp=1 hum=2 n=a\nb|line 4: its quotes do not pair up|temp=5 hum=6 n=d|"),
+	READS("temp,hum,volt\n1,2,3\n4,5,6\n7,8",
+	      "temp=1 hum=2 volt=3|temp=4 hum=5 volt=6|line 4: it has 2 cells, not 3|"),
+	READS("999 1 2\n1 000 3 4\n", "n=999 temp=1 hum=2|line 2: it has 4 cells, not 3|",
+	      .hints.columns = "n,temp,hum"),
+	READS("at,temp,hum\nMay,1,2\nTotal,1,2\n", "at=May temp=1 hum=2|"
+	      "line 3: it sums up other rows; if not, put its first cell in quotes|"),
+	READS("temp,hum\nwarm,1\ncold,2\n", "!no row can be read; the first is line 2, column 1"),
+};
+/* clang-format on */
+
+#define EXAMPLES(list)                                                                             \
+	TEST(reads_##list)                                                                         \
+	{                                                                                          \
+		check(list, COUNT_OF(list));                                                       \
+	}
+
+EXAMPLES(separators)
+EXAMPLES(encodings)
+EXAMPLES(headers)
+EXAMPLES(row_names)
+EXAMPLES(numbers)
+EXAMPLES(bad_rows)
+
+static struct buf long_file(const char *row, size_t count, const char *last)
+{
+	struct buf file = { 0 };
+
+	buf_printf(&file, "temp;hum;n\r\n");
+	while (count-- > 0)
+		buf_printf(&file, "%s", row);
+	buf_printf(&file, "%s", last);
+	return file;
+}
+
+static void check_end(struct buf file, const char *expected)
+{
+	struct buf out = read_all((struct example){ .file = buf_bytes(&file) });
+
+	assert_true(out.size >= strlen(expected));
+	assert_string_equal((const char *)out.data + out.size - strlen(expected), expected);
+	buf_free(&out);
+	buf_free(&file);
+}
+
+TEST(the_end_of_a_long_file_counts_too)
+{
+	check_end(long_file("1,234;2;some text to fill the window\r\n", 9000, "1,5;2;K\xfc"),
+	          "temp=1.234 hum=2 n=some text to fill the window|temp=1.5 hum=2 n=Kü|");
+	check_end(long_file("1;2;\"ääääääääääääääää\r\n\"\r\n", 9000, "x;2"),
+	          "|line 18002, column 1 (temp): 'x' is not a number|");
+	check_end(long_file(";2;offline\n", 500, "1;2;back"), "it is empty|temp=1 hum=2 n=back|");
+	check_end(long_file("0123456789", 30000, "\n"), "line 2 is longer than 256 KiB");
+}
+
+static void check_cell(const char *text, const char *expected)
+{
+	struct buf cell = { 0 };
+
+	csv_put(&cell, bytes_of_string(text));
+	buf_printf(&cell, "%s", "");
+	assert_string_equal((const char *)cell.data, expected);
+	buf_free(&cell);
+}
+
+TEST(text_cannot_become_a_formula)
+{
+	check_cell("=1+1", "'=1+1");
+	check_cell("@SUM(A1)", "'@SUM(A1)");
+	check_cell("-2+3", "'-2+3");
+	check_cell("+a,b", "\"'+a,b\"");
+	check_cell(" =1", "\"' =1\"");
+	check_cell("\tx", "\"'\tx\"");
+	check_cell("'=1", "''=1");
+	check_cell("-3.5", "-3.5");
+	check_cell("'tis", "'tis");
+}
+
+TEST(any_text_comes_back)
+{
+	static const char *const pieces[] = { "'",   "=",  "-", "1",     ",",        ".",
+		                              "234", "\"", " ", "\t",    "\r",       "\n",
+		                              ";",   "#",  "a", "Total", "\xc2\xa0", "|" };
+	struct rng rng;
+
+	rng_init(&rng, (const uint8_t[RNG_SEED_SIZE]){ 7 });
+	for (int round = 0; round < 1500; round++) {
+		struct buf text = { 0 }, file = { 0 }, expected = { 0 };
+
+		for (int64_t count = rng_between(&rng, 1, 4); count > 0; count--)
+			buf_printf(&text, "%s", pieces[rng_u64(&rng) % COUNT_OF(pieces)]);
+		buf_printf(&file, "n,temp,hum\n");
+		csv_put(&file, buf_bytes(&text));
+		buf_printf(&file, ",1.234,2\n");
+		buf_printf(&expected, "n=%s temp=1.234 hum=2|", (const char *)text.data);
+		check(&(struct example){ .file = buf_bytes(&file),
+		                         .expected = (const char *)expected.data },
+		      1);
+		buf_free(&text);
+		buf_free(&file);
+		buf_free(&expected);
+	}
+}
+
+int main(void)
+{
+	const struct CMUnitTest tests[] = {
+		cmocka_unit_test(reads_separators),
+		cmocka_unit_test(reads_encodings),
+		cmocka_unit_test(reads_headers),
+		cmocka_unit_test(reads_row_names),
+		cmocka_unit_test(reads_numbers),
+		cmocka_unit_test(reads_bad_rows),
+		cmocka_unit_test(the_end_of_a_long_file_counts_too),
+		cmocka_unit_test(text_cannot_become_a_formula),
+		cmocka_unit_test(any_text_comes_back),
+	};
+
+	return cmocka_run_group_tests(tests, NULL, NULL);
+}
