@@ -37,6 +37,9 @@ action do_table_create, do_table_set, do_table_list, do_table_show, do_table_dro
 /* status.c */
 action do_status, do_peers;
 
+/* Each in the file of its name. */
+action do_topology, do_map, do_metrics;
+
 /* drain.c */
 action do_drain;
 

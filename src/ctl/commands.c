@@ -105,6 +105,14 @@ static const struct ctl_command commands[] = {
 	  "It exits 0 whenever the daemon answers; --json has \"healthy\" for scripts.\n" },
 	{ "peers", "", do_peers, 0, 0, 0, "list the other nodes in reach",
 	  "VIA is the neighbour that the path to a node starts with.\n" },
+	{ "topology", "", do_topology, 0, 0, 0, "print the mesh as NetJSON",
+	  "It asks every node for its neighbours. dcssim reads the result:\n\n"
+	  "  dcsctl topology > mesh.json\n" },
+	{ "map", "[TABLE]", do_map, 0, 1, 0, "draw the mesh as a web page",
+	  "It shows links, load, storage and the nodes that hold TABLE:\n\n"
+	  "  dcsctl map hosts > mesh.html\n" },
+	{ "metrics", "", do_metrics, 0, 0, 0, "print Prometheus metrics",
+	  "They are this node's own, so nothing is sent over the mesh.\n" },
 	{ "keygen", "", do_keygen, 0, 0, 0, "print a new mesh key",
 	  "It needs no daemon. A file that it is redirected to is made private:\n\n"
 	  "  dcsctl keygen > /etc/dcsd/key\n" },

@@ -8,7 +8,7 @@
 #include "base/escape.h"
 #include "base/memory.h"
 
-static bool is_utf8(struct bytes text)
+bool bytes_are_text(struct bytes text)
 {
 	while (text.size > 0) {
 		size_t length = utf8_length(text);
@@ -26,9 +26,9 @@ static json_object *new_string(struct bytes text)
 }
 
 /* Text is meant to be UTF-8, and the JSON must be valid even if it is not. */
-static json_object *new_text(struct bytes text)
+json_object *json_text(struct bytes text)
 {
-	if (is_utf8(text))
+	if (bytes_are_text(text))
 		return new_string(text);
 
 	char *escaped = mem_alloc(ESCAPED_SIZE(text.size));
@@ -66,13 +66,13 @@ static json_object *new_words(struct reply words)
 	struct reply word;
 
 	while (reply_next(&words, &word))
-		json_object_array_add(array, new_text(word.bytes));
+		json_object_array_add(array, json_text(word.bytes));
 	return array;
 }
 
 static json_object *new_bytes(struct bytes raw)
 {
-	return is_utf8(raw) ? new_string(raw) : new_base64(raw);
+	return bytes_are_text(raw) ? new_string(raw) : new_base64(raw);
 }
 
 static json_object *new_pairs(struct reply pairs)
@@ -80,7 +80,7 @@ static json_object *new_pairs(struct reply pairs)
 	json_object *object = json_object_new_object();
 
 	for (struct reply name, value; reply_next(&pairs, &name) && reply_next(&pairs, &value);) {
-		json_object *key = new_text(name.bytes);
+		json_object *key = json_text(name.bytes);
 
 		json_object_object_add(object, json_object_get_string(key), new_bytes(value.bytes));
 		json_object_put(key);
@@ -93,8 +93,8 @@ static json_object *new_base64_names(struct reply pairs)
 	json_object *array = json_object_new_array();
 
 	for (struct reply name, value; reply_next(&pairs, &name) && reply_next(&pairs, &value);) {
-		if (!is_utf8(value.bytes))
-			json_object_array_add(array, new_text(name.bytes));
+		if (!bytes_are_text(value.bytes))
+			json_object_array_add(array, json_text(name.bytes));
 	}
 	return array;
 }
@@ -107,7 +107,7 @@ static json_object *new_value(struct reply value, enum field_type type)
 		return NULL;
 	switch (type) {
 	case FIELD_TEXT:
-		return new_text(value.bytes);
+		return json_text(value.bytes);
 	case FIELD_BYTES:
 		return new_bytes(value.bytes);
 	case FIELD_PAIRS:
@@ -130,7 +130,7 @@ static void add_encoding(json_object *object, const struct field *field, struct 
 	json_object_object_add(
 		object, (const char *)name.data,
 		pairs ? new_base64_names(value)
-		      : json_object_new_string(is_utf8(value.bytes) ? "utf-8" : "base64"));
+		      : json_object_new_string(bytes_are_text(value.bytes) ? "utf-8" : "base64"));
 	buf_free(&name);
 }
 
@@ -153,7 +153,12 @@ static json_object *add_fields(json_object *object, struct reply record, const s
 	return object;
 }
 
-static void print_object(json_object *object, bool indented)
+json_object *json_record(struct reply record, const struct field *fields)
+{
+	return add_fields(json_object_new_object(), record, fields);
+}
+
+void json_print_object(json_object *object, bool indented)
 {
 	int style = indented ? JSON_C_TO_STRING_PRETTY | JSON_C_TO_STRING_SPACED : 0;
 
@@ -164,7 +169,7 @@ static void print_object(json_object *object, bool indented)
 
 void json_print(struct reply record, const struct field *fields, bool indented)
 {
-	print_object(add_fields(json_object_new_object(), record, fields), indented);
+	json_print_object(json_record(record, fields), indented);
 }
 
 void json_print_line(const char *kind, struct reply record, const struct field *fields)
@@ -172,6 +177,6 @@ void json_print_line(const char *kind, struct reply record, const struct field *
 	json_object *object = json_object_new_object();
 
 	json_object_object_add(object, "kind", json_object_new_string(kind));
-	print_object(add_fields(object, record, fields), false);
+	json_print_object(add_fields(object, record, fields), false);
 	putchar('\n');
 }

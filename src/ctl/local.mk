@@ -8,6 +8,8 @@ libctl_a_SOURCES = \
 	src/ctl/dialect.c src/ctl/dialect.h \
 	src/ctl/heading.c src/ctl/heading.h \
 	src/ctl/input.c src/ctl/input.h \
+	src/ctl/layout.c src/ctl/layout.h \
+	src/ctl/markup.c src/ctl/markup.h \
 	src/ctl/numeral.c src/ctl/numeral.h \
 	src/ctl/sheet.c src/ctl/sheet.h
 
@@ -26,6 +28,8 @@ dcsctl_SOURCES = \
 	src/ctl/keygen.c \
 	src/ctl/lists.c \
 	src/ctl/main.c \
+	src/ctl/map.c \
+	src/ctl/metrics.c \
 	src/ctl/output.c src/ctl/output.h \
 	src/ctl/pager.c src/ctl/pager.h \
 	src/ctl/repeats.c src/ctl/repeats.h \
@@ -33,8 +37,22 @@ dcsctl_SOURCES = \
 	src/ctl/rows.c src/ctl/rows.h \
 	src/ctl/status.c \
 	src/ctl/tables.c src/ctl/tables.h \
+	src/ctl/topology.c \
 	src/ctl/upload.c src/ctl/upload.h \
-	src/ctl/values.c
+	src/ctl/values.c \
+	src/ctl/walk.c src/ctl/walk.h
 dcsctl_LDADD = libctl.a libdaemon.a $(CORE) $(JSON_LIBS)
 
+# The daemon's side of topology and map.
+libdaemon_a_SOURCES += src/daemon/cmd_node.c
+
 dist_man_MANS += man/dcsctl.1
+
+completiondir = $(datadir)/bash-completion/completions
+dist_completion_DATA = etc/completion/dcsctl
+
+if HAVE_CMOCKA
+check_PROGRAMS += tests/unit/sheet
+tests_unit_sheet_SOURCES = tests/unit/sheet.c
+tests_unit_sheet_LDADD = libctl.a $(CORE) $(CMOCKA_LIBS)
+endif

@@ -10,7 +10,7 @@
 #include "base/units.h"
 #include "ctl/json.h"
 
-#define COLUMNS_MAX 20
+#define SHOWN_MAX   20
 #define GAP         2
 #define PROSE_WIDTH 79
 
@@ -105,8 +105,8 @@ static void print_line(struct buf *line)
 }
 
 struct layout {
-	const struct field *columns[COLUMNS_MAX];
-	size_t starts[COLUMNS_MAX + 1];
+	const struct field *columns[SHOWN_MAX];
+	size_t starts[SHOWN_MAX + 1];
 	size_t count;
 };
 
@@ -140,7 +140,7 @@ static struct layout lay_out(const struct output *output, struct reply rows,
 			put_value(output, &cell, row, column);
 			width = MAX(width, width_of(&cell));
 		}
-		assert(layout.count < COLUMNS_MAX);
+		assert(layout.count < SHOWN_MAX);
 		layout.starts[layout.count + 1] = layout.starts[layout.count] + width + GAP;
 		layout.columns[layout.count++] = column;
 	}

@@ -1,5 +1,8 @@
 #include "ctl/reply.h"
 
+#include <stdio.h>
+#include <stdlib.h>
+
 #include "base/cursor.h"
 #include "base/units.h"
 
@@ -105,6 +108,14 @@ struct reply reply_field(struct reply fields, const char *name)
 bool reply_is(struct reply reply, const char *text)
 {
 	return bytes_equal(reply.bytes, bytes_of_string(text));
+}
+
+double reply_real(struct reply reply)
+{
+	char text[UNITS_TEXT_MAX];
+
+	snprintf(text, sizeof(text), "%.*s", REPLY_TEXT(reply));
+	return strtod(text, NULL);
 }
 
 struct reply reply_keep(struct reply reply, struct buf *store)

@@ -40,6 +40,9 @@ struct reply reply_field(struct reply fields, const char *name);
 /* Whether it is this string. */
 bool reply_is(struct reply reply, const char *text);
 
+/* A number that came as a string; 0 if it is nil. */
+double reply_real(struct reply reply);
+
 /* A copy that lives in `store`, in place of what that held. */
 struct reply reply_keep(struct reply reply, struct buf *store);
 

@@ -17,7 +17,8 @@ from programs import VALUE_MAX, run
 
 COMMANDS = ["put", "get", "del", "list", "watch", "add", "events", "table create", "table list",
             "table show", "table set", "table drop", "where", "rotate", "drain", "status", "peers",
-            "keygen", "insert", "query", "delete", "import", "export", "rebalance"]
+            "keygen", "insert", "query", "delete", "import", "export", "rebalance", "topology",
+            "map", "metrics"]
 DEFAULTS = {"placement": "adaptive", "copies": 3, "shards": 8, "storage": "disk", "ttl_ms": 0,
             "keep": 0, "epoch_messages": 0, "replicas": 0, "depth": 0, "cache": ANY,
             "rebalance": "auto", "dimensions": []}

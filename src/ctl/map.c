@@ -1,0 +1,327 @@
+/* map: one page that needs no other file and no script. */
+#include <inttypes.h>
+#include <math.h>
+
+#include "base/memory.h"
+#include "base/units.h"
+#include "ctl/action.h"
+#include "ctl/holdings.h"
+#include "ctl/layout.h"
+#include "ctl/markup.h"
+#include "ctl/walk.h"
+
+#define WIDTH        1080
+#define LABELLED_MAX 48  /* in a larger mesh, a name shows under the pointer */
+#define POOR_COST    2.5 /* in clean hops */
+
+static const char style[] =
+	"h1 { font-size: 1.5em; margin: 0 }\n"
+	"figure { margin: 1em 0; border: 1px solid #8884; border-radius: 6px }\n"
+	"figcaption { display: flex; flex-wrap: wrap; gap: .2em 1.8em; padding: .5em 1em;"
+	" border-top: 1px solid #8884; font-size: .9em }\n"
+	"figcaption svg { width: 24px; height: 16px; vertical-align: -3px }\n"
+	".ramp { display: inline-block; width: 6em; height: .8em; border-radius: 2px }\n"
+	"path { fill: none; stroke: #8889; stroke-width: 1.2 }\n"
+	".poor { stroke: #e07000; stroke-dasharray: 6 3 }\n"
+	".routed { stroke-dasharray: 1 4; stroke-width: 2; stroke-linecap: round }\n"
+	".node { stroke: #555 }\n"
+	".loose { stroke: currentColor; stroke-dasharray: 2 2 }\n"
+	".silent { fill: Canvas }\n"
+	".holder { fill: none; stroke: #2a7fc9; stroke-width: 2.5 }\n"
+	"text { text-anchor: middle; paint-order: stroke; stroke: Canvas; stroke-width: 3;"
+	" pointer-events: none }\n"
+	".shy text { display: none }\n"
+	".shy g:hover text, .shy g:target text { display: block }\n"
+	"g { scroll-margin: 40vh }\n"
+	"g:target .node { stroke: #009e73; stroke-width: 6; stroke-dasharray: none }\n"
+	"section { overflow-x: auto } td { white-space: nowrap } a { color: inherit }\n"
+	"</style>\n";
+
+/* What is drawn of one node. */
+struct mark {
+	const struct station *station;
+	const struct spot *spot;
+	const struct holding *holding; /* of the chosen table, or NULL */
+	uint64_t load;                 /* bytes a second since it started */
+	uint64_t stored;
+};
+
+struct page {
+	struct chart chart;
+	struct bytes table; /* empty if none was chosen */
+	struct holdings holdings;
+	struct picture picture;
+	struct mark *marks; /* the busiest first */
+	double radius;
+	uint64_t most_stored;
+};
+
+static uint64_t gauge(const struct station *station, const char *key)
+{
+	return (uint64_t)reply_field(station->reply, key).integer;
+}
+
+static int compare_loads(const void *left, const void *right)
+{
+	const struct mark *a = left, *b = right;
+
+	return a->load != b->load ? COMPARE(b->load, a->load) : COMPARE(a->station, b->station);
+}
+
+static void make_marks(struct page *page)
+{
+	page->marks = mem_resize(NULL, page->chart.count, sizeof(struct mark));
+	for (size_t i = 0; i < page->chart.count; i++) {
+		const struct station *station = &page->chart.stations[i];
+		uint64_t bytes = gauge(station, "bytes_sent") + gauge(station, "bytes_received");
+
+		page->marks[i] = (struct mark){
+			.station = station,
+			.spot = &page->picture.spots[i],
+			.holding = holdings_find(&page->holdings,
+			                         reply_field(station->reply, "id").bytes),
+			.load = bytes / MAX(gauge(station, "uptime_ms") / 1000, 1),
+			.stored = gauge(station, "disk_bytes") + gauge(station, "memory_bytes"),
+		};
+		page->most_stored = MAX(page->most_stored, page->marks[i].stored);
+	}
+	qsort(page->marks, page->chart.count, sizeof(struct mark), compare_loads);
+}
+
+static void lay_out(struct page *page)
+{
+	const struct chart *chart = &page->chart;
+	struct spot *spots = mem_resize(NULL, chart->count, sizeof(*spots));
+	struct tie *ties = mem_resize(NULL, chart->span_count + 1, sizeof(*ties));
+	double root = sqrt((double)chart->count);
+	bool labelled = chart->count <= LABELLED_MAX;
+
+	for (size_t i = 0; i < chart->count; i++) {
+		struct reply node = chart->stations[i].reply;
+
+		spots[i] = (struct spot){ .placed = reply_field(node, "lat").type != REPLY_NIL,
+			                  .latitude = reply_real(reply_field(node, "lat")),
+			                  .longitude = reply_real(reply_field(node, "lon")) };
+	}
+	for (size_t i = 0; i < chart->span_count; i++)
+		ties[i] = (struct tie){ chart->spans[i].a, chart->spans[i].b };
+	page->radius = fmin(14, 120 / root);
+	page->picture = (struct picture){ .spots = spots,
+		                          .count = chart->count,
+		                          .ties = ties,
+		                          .tie_count = chart->span_count,
+		                          .width = WIDTH,
+		                          .height = fmin(200 + 90 * root, 900),
+		                          .margin = labelled ? 56 : 36,
+		                          .spacing = page->radius * (labelled ? 4 : 2.4) };
+	layout_spots(&page->picture);
+	free(ties);
+}
+
+static void write_name(const struct mark *mark)
+{
+	write_markup_name(mark->station->name, stdout);
+}
+
+static const char *span_class(const struct span *span)
+{
+	return !span->adjacent ? "routed" : span->cost >= POOR_COST ? "poor" : "good";
+}
+
+/* Returns whether there were any. */
+static bool write_links(const struct page *page, const char *class)
+{
+	bool any = false;
+
+	printf("<path class=%s d='", class);
+	for (size_t i = 0; i < page->chart.span_count; i++) {
+		const struct span *span = &page->chart.spans[i];
+		const struct spot *a = &page->picture.spots[span->a],
+				  *b = &page->picture.spots[span->b];
+
+		if (strcmp(span_class(span), class) != 0)
+			continue;
+		printf("M%.1f %.1fL%.1f %.1f", a->x, a->y, b->x, b->y);
+		any = true;
+	}
+	puts("'/>");
+	return any;
+}
+
+static bool is_loose(const struct page *page, const struct mark *mark)
+{
+	return page->picture.metres > 0 && !mark->spot->anchored;
+}
+
+static void write_node(const struct page *page, const struct mark *mark)
+{
+	double share = (double)mark->stored / (double)MAX(page->most_stored, 1);
+	double radius = page->radius * (0.5 + 0.5 * sqrt(share));
+	bool answered = station_answered(mark->station);
+	char load[UNITS_TEXT_MAX], stored[UNITS_TEXT_MAX];
+
+	printf("<g id=n%016" PRIx64 " transform='translate(%.1f %.1f)'><title>", mark->station->id,
+	       mark->spot->x, mark->spot->y);
+	write_name(mark);
+	if (answered)
+		printf(": %s/s, %s stored", format_size(load, mark->load),
+		       format_size(stored, mark->stored));
+	printf("</title><circle class='node%s%s' r=%.1f fill='", answered ? "" : " silent",
+	       is_loose(page, mark) ? " loose" : "", radius);
+	write_heat((double)mark->load / (double)MAX(page->marks[0].load, 1), stdout);
+	fputs("'/>", stdout);
+	if (mark->holding)
+		printf("<circle class=holder r='%.1f'/>", radius + 3);
+	printf("<text y=%.1f>", radius + 17);
+	write_name(mark);
+	puts("</text></g>");
+}
+
+/* 1, 2 or 5 times a power of ten. */
+static void write_scale(const struct picture *picture)
+{
+	double most = picture->metres * WIDTH / 6, metres = pow(10, floor(log10(most)));
+
+	metres *= most >= 5 * metres ? 5 : most >= 2 * metres ? 2 : 1;
+	printf("<path d='M16 %.0fv4h%.1fv-4'/><text x=%.0f y=%.0f>%g %s</text>\n",
+	       picture->height + 6, metres / picture->metres, 16 + metres / picture->metres / 2,
+	       picture->height + 4, metres >= 1000 ? metres / 1000 : metres,
+	       metres >= 1000 ? "km" : "m");
+}
+
+static void write_key(bool used, const char *class, const char *meaning)
+{
+	bool line = strcmp(class, "poor") == 0 || strcmp(class, "routed") == 0;
+
+	if (used)
+		printf("<span><svg><%s class='%s'/></svg> %s</span>\n",
+		       line ? "path d='M0 8h24'" : "circle cx=12 cy=8 r=6", class, meaning);
+}
+
+static void write_ramp(const struct page *page)
+{
+	char text[UNITS_TEXT_MAX];
+
+	fputs("<span>Load: 0 <span class=ramp style='background: linear-gradient(90deg", stdout);
+	for (int i = 0; i <= 4; i++) {
+		putchar(',');
+		write_heat(i / 4.0, stdout);
+	}
+	printf(")'></span> %s/s</span>\n", format_size(text, page->marks[0].load));
+	printf("<span>Size: what it stores, up to %s</span>\n",
+	       format_size(text, page->most_stored));
+}
+
+static void write_figure(const struct page *page)
+{
+	const struct picture *picture = &page->picture;
+	bool loose = false, silent = false;
+
+	printf("<figure><svg role=img aria-label='The mesh' viewBox='0 0 %d %.0f'%s>\n", WIDTH,
+	       picture->height + (picture->metres > 0 ? 20 : 0),
+	       picture->count > LABELLED_MAX ? " class=shy" : "");
+	write_links(page, "good");
+
+	bool poor = write_links(page, "poor"), routed = write_links(page, "routed");
+
+	for (size_t i = picture->count; i-- > 0;) {
+		write_node(page, &page->marks[i]);
+		loose |= is_loose(page, &page->marks[i]);
+		silent |= !station_answered(page->marks[i].station);
+	}
+	if (picture->metres > 0)
+		write_scale(picture);
+	puts("</svg><figcaption>");
+	write_ramp(page);
+	write_key(page->holdings.count > 0, "holder", "Holds the table");
+	write_key(loose, "node silent loose", "No position, or one far from the rest");
+	write_key(silent, "node silent", "Older dcsd, or no answer");
+	write_key(poor, "poor", "Poor link");
+	write_key(routed, "routed", "Through routers without dcsd");
+	puts("</figcaption></figure>");
+}
+
+static void write_row(const struct page *page, const struct mark *mark)
+{
+	const struct station *station = mark->station;
+	char load[UNITS_TEXT_MAX], stored[UNITS_TEXT_MAX];
+
+	printf("<tr><td class=text><a href=#n%016" PRIx64 ">", station->id);
+	write_name(mark);
+	printf("</a>%s<td>%zu", gauge(station, "draining") ? " (draining)" : "",
+	       station->link_count);
+	if (station_answered(station))
+		printf("<td>%s/s<td>%" PRIu64 "<td>%s", format_size(load, mark->load),
+		       gauge(station, "records"), format_size(stored, mark->stored));
+	else
+		fputs("<td>-<td>-<td>-", stdout);
+	if (gauge(station, "quota") > 0)
+		printf("<td>%" PRIu64 "%%",
+		       gauge(station, "disk_bytes") * 100 / gauge(station, "quota"));
+	else
+		fputs("<td>-", stdout);
+	if (mark->holding)
+		printf("<td>%" PRIu64 "<td>%" PRIu64, mark->holding->shards,
+		       mark->holding->records);
+	else if (page->table.size > 0)
+		fputs("<td><td>", stdout);
+	putchar('\n');
+}
+
+static void write_page(const struct page *page)
+{
+	const struct chart *chart = &page->chart;
+
+	fputs(MARKUP_HEAD, stdout);
+	fputs(style, stdout);
+	for (const char *const *tag = (const char *const[]){ "title", "h1", NULL }; *tag; tag++) {
+		printf("<%s>The mesh from ", *tag);
+		write_markup_name(chart->stations[0].name, stdout);
+		printf("</%s>\n", *tag);
+	}
+	printf("<p>%zu node%s and %zu link%s, %s.\n", chart->count, chart->count == 1 ? "" : "s",
+	       chart->span_count, chart->span_count == 1 ? "" : "s",
+	       page->picture.metres > 0 ? "by position with north up" : "laid out by their links");
+	if (page->table.size > 0) {
+		fputs("The table <b>", stdout);
+		write_markup_name(page->table, stdout);
+		printf("</b> is on %zu of the nodes.\n", page->holdings.count);
+	}
+	puts("Load is what a node has sent and received, averaged since it started.</p>");
+	write_figure(page);
+	fputs("<section><table>\n<tr><th "
+	      "class=text>Node<th>Links<th>Load<th>Records<th>Stored<th>Of quota",
+	      stdout);
+	puts(page->table.size > 0 ? "<th>Shards of the table<th>Records of the table" : "");
+	for (size_t i = 0; i < chart->count; i++)
+		write_row(page, &page->marks[i]);
+	puts("</table></section>\n</html>");
+}
+
+enum exit_status do_map(struct context *context)
+{
+	struct connection *connection = &context->connection;
+	struct page page = { 0 };
+	struct buf shown = { 0 };
+
+	if (context->output.json)
+		fail(EXIT_USAGE, "map prints HTML; 'dcsctl topology' prints the mesh as JSON");
+	if (context->arguments.count > 0) {
+		page.table = arguments_table(&context->arguments);
+		connection_word(connection, "DCS.TABLE");
+		connection_word(connection, "SHOW");
+		connection_bytes(connection, page.table);
+		page.holdings = holdings_of(reply_keep(connection_ask(connection), &shown));
+	}
+	page.chart = chart_walk(connection);
+	lay_out(&page);
+	make_marks(&page);
+	write_page(&page);
+	if (context->output.terminal)
+		remark("that is a web page; redirect it to a file, and open that in a browser");
+	free(page.marks);
+	free(page.picture.spots);
+	free(page.holdings.each);
+	buf_free(&shown);
+	return chart_end(&page.chart);
+}
