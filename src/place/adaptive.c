@@ -22,6 +22,19 @@ static void points(const struct table *table, unsigned shard, uint64_t epoch, si
 		out[i] = hash_add(base, i);
 }
 
+static bool each_former(struct table *table, unsigned shard,
+                        void (*visit)(void *arg, struct address holder), void *arg)
+{
+	const struct view *view = &table_shard(table, shard)->view;
+	struct address former[REPLICAS_MAX];
+	size_t count = table_holders_at(table, shard, view_previous_epoch(view),
+	                                view->previous_replicas, former);
+
+	for (size_t i = 0; i < count; i++)
+		visit(arg, former[i]);
+	return count > 0 || view->previous_replicas == 0;
+}
+
 const struct placement adaptive_placement = {
 	.has_views = true,
 	.shard_count = even_shard_count,
@@ -29,4 +42,5 @@ const struct placement adaptive_placement = {
 	.range = even_range,
 	.replicas = replicas,
 	.points = points,
+	.each_former = each_former,
 };

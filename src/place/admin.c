@@ -162,7 +162,9 @@ static bool decide(struct change *change)
 	options_apply(&options, &change->options);
 	if (!(change->options.given & 1U << OPTION_SHARDS))
 		options.value[OPTION_SHARDS] = choose_shards(change, &options);
-	if (!options_check(&options, &error)) {
+	if (!options_check(&options, &error) ||
+	    (table_exists(change->table) &&
+	     !options_check_change(&old->options, &options, &error))) {
 		finish(change, OUTCOME_INVALID, (const char *)error.data);
 		buf_free(&error);
 	} else if (old->state == TABLE_DECLARED && options_equal(&options, &old->options)) {

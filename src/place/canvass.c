@@ -265,6 +265,12 @@ static bool find_table(struct canvass *canvass)
 		canvass->kind->fail(canvass, OUTCOME_NOT_FOUND, REASON_NO_TABLE);
 	} else if (!table->placement) {
 		canvass->kind->fail(canvass, OUTCOME_INVALID, REASON_TOO_NEW);
+	} else if (canvass->kind->refuse && canvass->kind->refuse(canvass)) {
+		if (canvass->looked_up)
+			canvass->kind->fail(canvass, OUTCOME_INVALID,
+			                    canvass->kind->refuse(canvass));
+		else
+			meta_lookup(&canvass->lookup, table, canvass->creates, take_check, canvass);
 	} else if (reshard_wait(canvass) > 0) {
 		canvass_restart(canvass, reshard_wait(canvass));
 		canvass->waited_for_reshard = true;

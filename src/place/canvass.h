@@ -50,6 +50,8 @@ struct canvass_kind {
 	/* If it is about one event: which home's keepers to ask. Otherwise NULL, or HOME_COUNT. */
 	unsigned (*choose_home)(struct canvass *canvass, const struct address *holders,
 	                        const struct layout *layout);
+	/* Why the table is not fit for it, or NULL. It may be NULL itself. */
+	const char *(*refuse)(struct canvass *canvass);
 	/* Each time it starts over. The table, the shard and the holders are known. */
 	void (*begin)(struct canvass *canvass);
 	void (*compose)(struct canvass *canvass, struct buf *out);

@@ -52,6 +52,8 @@ static void free_table(struct table *table)
 {
 	RB_REMOVE(table_tree, &table->place->tables, table);
 	table->place->table_count--;
+	if (table->placement && table->placement->forget)
+		table->placement->forget(table);
 	watchers_free(table);
 	shards_free(table);
 	buf_free(&table->definition.encoded);
@@ -163,9 +165,12 @@ static void adopt(struct table *table, const struct definition *definition)
 		shard->shared = false;
 	if (voided)
 		shelf_clear(table->shelf);
+	if (placement && placement != table->placement && placement->forget)
+		placement->forget(table);
 
-	bool reshaped =
-		voided || table->placement != placement || table_shard_count(table) != shards;
+	bool moved = table->placement && table->placement->adopt && table->placement->adopt(table);
+	bool reshaped = voided || moved || table->placement != placement ||
+	                table_shard_count(table) != shards;
 
 	if (reshaped)
 		replicas_free(table);

@@ -23,6 +23,7 @@ struct table {
 	struct definition definition;      /* unsealed until one is learnt */
 	const struct placement *placement; /* NULL unless the table exists and can be used */
 	struct shards shards;
+	struct zoning *zoning; /* NULL unless it is a range table that can be used */
 	struct shelf *shelf;
 	unsigned holds;
 	usec_t used_at;

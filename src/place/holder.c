@@ -38,6 +38,8 @@ static enum store_status store_write(struct replica *replica, const struct recor
 		return status;
 	}
 	replica_note_write(replica, &record);
+	if (replica->table->placement->wrote)
+		replica->table->placement->wrote(replica->table);
 	return STORE_OK;
 }
 

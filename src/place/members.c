@@ -9,6 +9,9 @@
 /* Longer than routing takes to notice a death, so a silent member is rare. */
 #define MEMBER_PATIENCE (12 * SECOND)
 
+/* A larger definition is sent only to a node that turns out to lack it. */
+#define DEFINITION_OFFERED_MAX 256
+
 /* A read asks the next replica after this share of a call's timeout. */
 #define HEDGE_DIVISOR 4
 
@@ -110,8 +113,9 @@ static struct buf *begin_request(struct member *member)
 	TAILQ_FOREACH (each, &canvass->members, entry)
 		asked += circle_hash(each->address);
 	member->state = MEMBER_ASKED;
-	member->sent_full =
-		member->needs_full || !table_shard(canvass->table, canvass->shard)->shared;
+	member->sent_full = member->needs_full ||
+	                    (!table_shard(canvass->table, canvass->shard)->shared &&
+	                     canvass->table->definition.encoded.size <= DEFINITION_OFFERED_MAX);
 	scope_write(out, canvass->table, canvass->shard, member->sent_full);
 	buf_put_u8(out, request_flags(member));
 	if (canvass->home < HOME_COUNT)

@@ -1,6 +1,7 @@
 #include "place/page.h"
 
 #include "base/memory.h"
+#include "place/range/box.h"
 #include "store/scan.h"
 
 /* A page also ends after looking at this many records, so that no query holds the node up. */
@@ -37,6 +38,8 @@ void query_write(struct buf *out, const struct query *query)
 	buf_put_blob(out, query->prefix);
 	buf_put_varint(out, query->limit);
 	buf_put_varint(out, query->without);
+	if (query->selection == SELECT_ROWS)
+		buf_put_blob(out, query->box);
 }
 
 struct query query_read(struct cursor *in)
@@ -47,13 +50,15 @@ struct query query_read(struct cursor *in)
 		.with_keys = flags & QUERY_KEYS,
 		.with_values = flags & QUERY_VALUES,
 		.summarize = flags & QUERY_SUMMARIZE,
-		.selection = (enum selection)cursor_bounded(in, SELECT_SERIES),
+		.selection = (enum selection)cursor_bounded(in, SELECT_ROWS),
 	};
 
 	query.range = range_read(in);
 	query.prefix = cursor_blob(in, KEY_MAX);
 	query.limit = cursor_bounded(in, UINT32_MAX);
 	query.without = cursor_varint(in);
+	if (query.selection == SELECT_ROWS)
+		query.box = cursor_blob(in, BOX_SIZE_MAX);
 	if (query.reverse && query.selection != SELECT_ALL)
 		cursor_fail(in);
 	return query;
@@ -76,7 +81,13 @@ static bool select_record(const struct query *query, bool for_merging, struct re
 			return for_merging;
 		if (record->kind == RECORD_EVENT || !bytes_start_with(record->key, query->prefix))
 			return false;
+		/* A row is a value with no key. */
+		if ((record->key.size == 0) != (query->selection == SELECT_ROWS) ||
+		    !box_holds(query->box, record->value))
+			return false;
 	}
+	if (!query->with_values && !query->summarize)
+		record->value = NO_BYTES;
 	if (!query->with_keys)
 		record->key = NO_BYTES;
 	return true;
@@ -116,10 +127,10 @@ void page_write(struct buf *out, const struct page *page)
 
 bool page_fill(struct buf *out, struct shelf *shelf, const struct query *query, bool for_merging)
 {
-	size_t value_limit = query->summarize     ? NUMBER_TEXT_MAX
-	                     : query->with_values ? VALUE_MAX
-	                                          : 0;
-	bool by_name = query->selection != SELECT_ALL;
+	size_t value_limit = query->summarize                            ? NUMBER_TEXT_MAX
+	                     : query->with_values || query->box.size > 0 ? VALUE_MAX
+	                                                                 : 0;
+	bool by_name = query->selection == SELECT_VALUES || query->selection == SELECT_SERIES;
 	struct id_range rest = query->range;
 	size_t start = out->size, effort = 0;
 	struct page page = { 0 };

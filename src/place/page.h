@@ -13,14 +13,16 @@ enum selection {
 	SELECT_ALL,    /* tombstones too */
 	SELECT_VALUES, /* whose keys start with the prefix */
 	SELECT_SERIES, /* the same for names with events, each shown as an empty value */
+	SELECT_ROWS,   /* of a range table, that are in the box */
 };
 
 struct query {
 	struct id_range range;
 	enum selection selection;
 	struct bytes prefix;
-	homes_t without; /* homes whose events are left out */
-	bool reverse;    /* only with SELECT_ALL */
+	struct bytes box; /* see range/box.h; it must outlive every copy of the query */
+	homes_t without;  /* homes whose events are left out */
+	bool reverse;     /* only with SELECT_ALL */
 	bool with_keys, with_values;
 	bool summarize;
 	uint32_t limit; /* 0 is as many as fit */

@@ -34,6 +34,22 @@ struct placement {
 	struct layout (*layout)(const struct table *table, size_t count);
 	/* How many shards a table gets on a mesh of this size, unless its maker says. */
 	uint64_t (*shards_for)(const struct table_options *options, size_t nodes);
+
+	/*
+	 * The table has a new definition. Returns whether its shards' ranges or points have
+	 * changed. If it cannot use the definition, it clears the table's `placement`.
+	 */
+	bool (*adopt)(struct table *table);
+	/* Frees what `adopt` made. */
+	void (*forget)(struct table *table);
+	/* Visits those that held any of the shard's slots before. False if routing cannot say yet.
+	 */
+	bool (*each_former)(struct table *table, unsigned shard,
+	                    void (*visit)(void *arg, struct address holder), void *arg);
+	/* Why the table cannot take the record, or NULL. Without this it takes all but rows. */
+	const char *(*refuse)(const struct table *table, const struct record *record);
+	/* This node has stored a client's write. */
+	void (*wrote)(struct table *table);
 };
 
 /* For a placement that cuts the slots into as many equal parts as the table's `shards`. */
@@ -41,6 +57,6 @@ unsigned even_shard_count(const struct table *table);
 unsigned even_shard_of(const struct table *table, uint64_t slot);
 struct id_range even_range(const struct table *table, unsigned shard);
 
-extern const struct placement adaptive_placement, fixed_placement;
+extern const struct placement adaptive_placement, fixed_placement, range_placement;
 
 #endif

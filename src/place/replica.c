@@ -195,20 +195,18 @@ static void change_role(struct replica *replica)
 	replica->former_due = true;
 }
 
-/* A client may have found this node before the last view's holders have. */
-static void meet_former(struct replica *replica)
+static void introduce_former(void *replica, struct address holder)
 {
-	const struct view *view = &table_shard(replica->table, replica->shard)->view;
-	struct address former[REPLICAS_MAX];
-	size_t wanted = replica_is_core(replica) && replica->table->placement->has_views
-	                        ? view->previous_replicas
-	                        : 0;
-	size_t count = table_holders_at(replica->table, replica->shard, view_previous_epoch(view),
-	                                wanted, former);
+	replica_introduce(replica, holder);
+}
 
-	replica->former_due = wanted > 0 && count == 0;
-	for (size_t i = 0; i < count; i++)
-		replica_introduce(replica, former[i]);
+/* A client may have found this node before the last holders have. False if routing must ask. */
+static bool meet_former(struct replica *replica)
+{
+	const struct placement *placement = replica->table->placement;
+
+	return !replica_is_core(replica) || !placement->each_former ||
+	       placement->each_former(replica->table, replica->shard, introduce_former, replica);
 }
 
 static void engage_holders(struct replica *replica)
@@ -305,7 +303,7 @@ bool replica_review(struct replica *replica)
 	if (new_role)
 		change_role(replica);
 	if (replica->former_due)
-		meet_former(replica);
+		replica->former_due = !meet_former(replica);
 	if (homes != replica->homes)
 		change_homes(replica, homes);
 	engage_holders(replica);

@@ -74,7 +74,7 @@ struct replica {
 	bool verified;    /* the meta table has been asked whether its epoch is the latest */
 	bool established; /* it has been current since it last took on more */
 	bool erasing;
-	bool former_due;        /* routing has yet to say who held the shard in the last view */
+	bool former_due;        /* routing has yet to say who held the shard before */
 	struct id_range unshed; /* where there may be events of other homes */
 	usec_t shed_until;
 	TAILQ_HEAD(, partner) partners;

@@ -101,6 +101,15 @@ static unsigned choose_home(struct canvass *canvass, const struct address *holde
 	return home_of(record->version);
 }
 
+static const char *refuse(struct canvass *canvass)
+{
+	const struct record *record = &((struct write *)canvass)->record;
+
+	if (canvass->table->placement->refuse)
+		return canvass->table->placement->refuse(canvass->table, record);
+	return record->key.size == 0 ? "the table is no longer a range table" : NULL;
+}
+
 static void begin(struct canvass *canvass)
 {
 	struct write *write = (struct write *)canvass;
@@ -274,6 +283,7 @@ static const struct canvass_kind writing = {
 	.type = MESSAGE_WRITE,
 	.along_tree = true,
 	.choose_home = choose_home,
+	.refuse = refuse,
 	.begin = begin,
 	.compose = compose,
 	.take = take,
@@ -311,7 +321,7 @@ void write_start(struct place *place, const char *table, const struct record *re
 		write->record.version = store_stamp(place->store);
 	TAILQ_INSERT_TAIL(&place->writes, write, entry);
 	canvass_start(&write->canvass, &writing, place, table, record->id.slot, deadline);
-	write->canvass.creates = true;
+	write->canvass.creates = record->key.size > 0; /* a row has no key */
 	if (record->kind == RECORD_DELETED)
 		note_predecessor(write);
 }
