@@ -315,6 +315,7 @@ struct scenario arguments_parse(const struct syntax *syntax, char *const *words)
 	struct buf error = { 0 };
 	char name[NAME_SIZE];
 
+	scenario.table.given &= ~(1U << OPTION_SHARDS); /* the placement may know better */
 	for (const struct option *option = options; option < OPTIONS_END; option++) {
 		if (option->standard)
 			set(&scenario, option->name, option->standard);
