@@ -88,7 +88,8 @@ usec_t call_timeout(struct place *place, struct address to, size_t size)
 {
 	usec_t hops = hops_to(place, to);
 
-	return TIMEOUT_BASE + hops * (TIMEOUT_PER_HOP + (usec_t)size * TIMEOUT_PER_BYTE);
+	return TIMEOUT_BASE + 2 * route_lag(place->route) +
+	       hops * (TIMEOUT_PER_HOP + (usec_t)size * TIMEOUT_PER_BYTE);
 }
 
 void call_cancel(struct call *call)

@@ -133,7 +133,9 @@ static inline bool flood_owes(const struct hop *hop, slot_t slot)
 }
 
 /* See struct router_ops. */
-struct neighbour *way_next_hop(void *router, struct address to, bool *detour);
+size_t hop_footprint(void *router);
+bool hop_walk(void *router, point_t point, size_t steps, struct route_step *out);
+struct neighbour *way_steer(void *router, struct envelope *envelope, uint64_t came_from);
 uint32_t way_distance(void *router, struct address a, struct address b);
 void way_each_nearby(void *router, void (*visit)(void *, struct neighbour *), void *arg);
 void way_each_peer(void *router, void (*visit)(void *, const struct route_peer *), void *arg);

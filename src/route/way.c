@@ -5,6 +5,7 @@
 #include "base/memory.h"
 #include "route/segment.h"
 
+#define SPARE_HOPS      16
 #define REMEASURE_AFTER (10 * MINUTE)
 
 struct way {
@@ -74,9 +75,8 @@ static struct neighbour *call(const struct hop *hop, struct way way, bool *pendi
  * If a seat does not answer, the overlay takes the message. It arrives if only the kernel's path
  * was broken, and otherwise shows the dead member's neighbours that it is dead.
  */
-struct neighbour *way_next_hop(void *router, struct address to, bool *detour)
+static struct neighbour *next_hop(const struct hop *hop, struct address to, bool *detour)
 {
-	const struct hop *hop = router;
 	slot_t slot = graph_find(&hop->graph, to.id);
 	bool pending;
 
@@ -93,6 +93,22 @@ struct neighbour *way_next_hop(void *router, struct address to, bool *detour)
 		*detour = true;
 	}
 	return first_hop(hop, slot);
+}
+
+struct neighbour *way_steer(void *router, struct envelope *envelope, uint64_t came_from)
+{
+	const struct hop *hop = router;
+	struct address self = { .id = hop->host->id };
+	bool detour = envelope->detour;
+	struct neighbour *next = next_hop(hop, envelope->to, &detour);
+
+	if (!next || next->id == came_from)
+		return NULL;
+	envelope->detour = detour;
+	if (envelope->hops_left == HOPS_UNSET)
+		envelope->hops_left =
+			2 * (way_distance(router, self, envelope->to) / DISTANCE_HOP) + SPARE_HOPS;
+	return next;
 }
 
 /* A handshake times the round trip, and makes 802.11s find a path and count its hops. */
