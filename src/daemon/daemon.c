@@ -172,7 +172,7 @@ static bool replace_if_unfit(struct daemon *daemon, struct buf *error)
 {
 	bool clash = id_clashes(daemon);
 
-	if (!daemon->parts.damaged || daemon->stop_by != NEVER)
+	if ((!clash && !daemon->parts.damaged) || daemon->stop_by != NEVER)
 		return true;
 	if (clash)
 		log_warning("taking a new id, because another node has this one; the records stay");

@@ -20,11 +20,12 @@ static struct node *create_node(struct parts *parts, const char *database, bool 
 		.free_space = statedir_free_space,
 		.expect_peers = setup->keyed && settings->interfaces.count > 0,
 		.boot_id = clock_boot_id(),
+		.new_id = new_id,
+		.damaged = &parts->damaged,
 		.arg = parts->interfaces,
 		.transmit = interfaces_transmit,
 	};
 
-	(void)new_id;
 	memcpy(config.key, setup->key, sizeof(config.key));
 	randombytes_buf(config.seed, sizeof(config.seed));
 
@@ -72,6 +73,7 @@ void parts_apply_settings(struct parts *parts)
 {
 	const struct setup *setup = parts->setup;
 
+	node_set_quotas(parts->node, setup->settings.quota, setup->settings.memory_quota);
 	route_set_keys(node_route(parts->node), setup->key,
 	               setup->has_spare_key ? setup->spare_key : NULL);
 	locator_apply(parts->locator, &setup->settings, parts->node);

@@ -1,7 +1,10 @@
 """A state-dir that is full, read-only or damaged."""
 
+import shutil
 import signal
+import sqlite3
 import subprocess
+from contextlib import closing
 from pathlib import Path
 
 import pytest
@@ -68,10 +71,35 @@ def test_a_read_only_disk_stops_the_start(unstarted):
     assert "mount it read-write" in done.stderr
 
 
-def test_a_damaged_database_is_left_alone(daemon):
+def test_a_damaged_database_is_set_aside_and_none_is_ever_replaced(daemon):
     daemon.stop(signal.SIGTERM)
     database = daemon.state_dir / "dcsd.db"
-    remains = database.read_bytes()[:2 * KIB]
-    database.write_bytes(remains)
-    assert "it is damaged" in run("dcsd", *daemon.flags, status=1).stderr
-    assert database.read_bytes() == remains
+    whole = database.read_bytes()
+    ruins = [whole[:2 * KIB], b"no database" * KIB, whole[:100] + bytes(len(whole) - 100),
+             whole[:KIB] + b"\xff" * (len(whole) - KIB), whole[:-KIB]]
+    for ruin in ruins:
+        database.write_bytes(ruin)
+        problems = daemon.start().json("status")["problems"]
+        assert [each["code"] for each in problems] == ["database-set-aside"]
+        daemon.ctl("put", "k", "v")
+        daemon.stop(signal.SIGTERM)
+    assert [file.read_bytes() for file in sorted(daemon.state_dir.glob("*.damaged-?"))] == ruins
+
+    database.write_bytes(ruins[0])
+    assert "check the storage" in run("dcsd", *daemon.flags, status=1).stderr
+    assert database.read_bytes() == ruins[0]
+
+
+def test_a_newer_releases_database_is_refused_untouched(daemon, home):
+    daemon.ctl("put", "k", "v")
+    daemon.stop(signal.SIGTERM)
+    with closing(sqlite3.connect(daemon.state_dir / "dcsd.db", isolation_level=None)) as newer:
+        newer.executescript("""PRAGMA locking_mode = EXCLUSIVE; PRAGMA user_version = 1000;
+                               PRAGMA writable_schema = ON;
+                               UPDATE sqlite_master SET sql = sql || ' IN A SYNTAX YET TO COME'""")
+        # As a power cut leaves it, with the last changes still in the log.
+        crashed = shutil.copytree(daemon.state_dir, home / "crashed")
+    before = {file.name: file.read_bytes() for file in crashed.iterdir()}
+    assert "newer release" in run("dcsd", *daemon.flags, "--state-dir", crashed, status=1).stderr
+    assert {file.name: file.read_bytes() for file in crashed.iterdir()} == before
+    assert before["dcsd.db-wal"]
