@@ -14,3 +14,12 @@ libcore_a_SOURCES += \
 	src/place/gossip/trickle.c \
 	src/place/gossip/voice.c \
 	src/node/gossip.c src/node/gossip.h
+
+if HAVE_CMOCKA
+check_PROGRAMS += tests/mesh/gossip_sampled tests/mesh/gossip_whole
+GOSSIP_TEST = tests/mesh/gossip.c tests/mesh/gossip.h
+tests_mesh_gossip_sampled_SOURCES = tests/mesh/gossip_sampled.c $(GOSSIP_TEST)
+tests_mesh_gossip_sampled_LDADD = $(MESH)
+tests_mesh_gossip_whole_SOURCES = tests/mesh/gossip_whole.c $(GOSSIP_TEST)
+tests_mesh_gossip_whole_LDADD = $(MESH)
+endif

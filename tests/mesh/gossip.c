@@ -1,0 +1,95 @@
+#include "gossip.h"
+
+#include <bsd/string.h>
+#include <inttypes.h>
+
+#define POLL (50 * MILLISECOND)
+
+void gossip_form(struct topology topology, const char *options)
+{
+	mesh_form(topology);
+	create_table(0, "t", text("placement=gossip%s%s", *options ? " " : "", options));
+	run(2 * SECOND);
+}
+
+struct gossip_status gossip_at(size_t node)
+{
+	struct gossip_status status;
+
+	node_gossip_status(world_node(world, node), "t", &status);
+	return status;
+}
+
+void publish(nodes_t nodes, unsigned first, unsigned count)
+{
+	for (unsigned i = first; i < first + count; i++)
+		put(any_of(nodes), text("t/k%u", i), "v");
+}
+
+void await_whole(nodes_t nodes, uint64_t items, usec_t limit)
+{
+	usec_t end = now() + limit;
+
+	for (nodes_t rest = nodes; rest;) {
+		size_t node = take_first(&rest);
+		struct gossip_status status = gossip_at(node);
+
+		if (!status.sampled && status.items == items)
+			continue;
+		CHECK(now() < end, "n%zu has %" PRIu64 " items%s, not %" PRIu64, node, status.items,
+		      status.sampled ? " in a sample" : "", items);
+		run(POLL);
+		rest = nodes;
+	}
+}
+
+struct traffic gossip_traffic(void)
+{
+	struct traffic sum = { 0 };
+
+	for (nodes_t rest = alive(); rest;) {
+		struct traffic each = status_of(take_first(&rest)).traffic[TRAFFIC_GOSSIP];
+
+		sum.messages += each.messages;
+		sum.bytes += each.bytes;
+	}
+	return sum;
+}
+
+static void take_ready(void *arg, const struct result *result)
+{
+	take_reply(&((struct audience *)arg)->ready, result);
+}
+
+static void take_change(void *arg, enum change_kind kind, const struct item *item)
+{
+	struct audience *audience = arg;
+
+	audience->count++;
+	strlcat(audience->lines,
+	        text("%s %s=%s\n", kind == CHANGE_PUT ? "put" : "del",
+	             (const char *)keep_bytes(item->key).data,
+	             (const char *)keep_bytes(item->value).data),
+	        sizeof(audience->lines));
+}
+
+struct audience *listen_at(size_t node)
+{
+	struct audience *audience = scratch(sizeof(*audience));
+
+	audience->ready.what = "the watch";
+	node_watch(world_node(world, node), bytes_of_string("t/"),
+	           &(struct node_watcher){ .arg = audience, .ready = take_ready, .changed = take_change });
+	await_outcome(&audience->ready, OUTCOME_OK);
+	return audience;
+}
+
+size_t times_told(const struct audience *audience, const char *line)
+{
+	const char *whole = text("%s\n", line);
+	size_t count = 0;
+
+	for (const char *at = audience->lines; (at = strstr(at, whole)); at++)
+		count++;
+	return count;
+}
