@@ -3,6 +3,7 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "sim/chance.h"
 #include "sim/console.h"
 
 #define METRES_PER_DEGREE 111195.0 /* either way, on the equator */
@@ -12,6 +13,18 @@
 double spot_distance(struct spot a, struct spot b)
 {
 	return hypot(a.x - b.x, a.y - b.y);
+}
+
+struct spot *spots_scatter(size_t count, double side, struct rng *rng)
+{
+	struct spot *spots = mem_resize(NULL, count, sizeof(*spots));
+
+	spots[0] = (struct spot){ 0, side };
+	for (size_t i = 1; i < count; i++) {
+		spots[i].x = side * chance_fraction(rng);
+		spots[i].y = side * chance_fraction(rng);
+	}
+	return spots;
 }
 
 static struct topology topology_of(const struct spot *spots, size_t count, double range)

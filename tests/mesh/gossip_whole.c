@@ -335,7 +335,14 @@ TEST(nothing_floods_a_routed_link_and_gaps_are_bridged)
 
 	mesh_build(topology_line(7));
 	air_make_routed(air);
-	start(members);
+
+	/* With keys of their own, the others only forward. */
+	for (nodes_t rest = everyone() & ~members; rest;) {
+		size_t node = take_first(&rest);
+
+		world_settings(world, node)->config.key[node] ^= 1;
+	}
+	start(everyone());
 	run(20 * MINUTE);
 	create_table(0, "t", "placement=gossip");
 

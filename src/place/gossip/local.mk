@@ -15,6 +15,8 @@ libcore_a_SOURCES += \
 	src/place/gossip/voice.c \
 	src/node/gossip.c src/node/gossip.h
 
+dist_man_MANS += man/dcsd-gossip.7
+
 if HAVE_CMOCKA
 check_PROGRAMS += tests/mesh/gossip_sampled tests/mesh/gossip_whole
 GOSSIP_TEST = tests/mesh/gossip.c tests/mesh/gossip.h

@@ -1,0 +1,86 @@
+"""A gossip round goes to a router's true neighbours, and does not flood the kernel's mesh."""
+
+import socket
+import time
+
+import pytest
+
+from lab import wait
+from line import KERNEL_PATIENCE, MEDIA, peers, place
+from workload import get, put
+
+MEMBERS = range(1, 6)
+BYSTANDER = 7
+WINDOW_SECONDS = 20
+UNUSED_ETHERTYPE = b"\x88\xb6"
+
+
+def create(node, *options):
+    node.ctl("table", "create", "notices", "--placement", "gossip", *options)
+
+
+def true_neighbours(node):
+    return {f"n{number}" for number in MEMBERS if abs(number - place(node.name)) == 1}
+
+
+def await_true_neighbours(line):
+    for node in line.nodes:
+        wait.until(f"{node} knows its true neighbours",
+                   lambda: {name for name, peer in peers(node).items() if peer["adjacent"]},
+                   true_neighbours(node), KERNEL_PATIENCE)
+
+
+def received(line):
+    return {number: router.frames_received(line.interface)
+            for number, router in line.routers.items()}
+
+
+def await_floods_seen(line):
+    """The bystander's count would mean nothing while the kernel still drops broadcasts."""
+    with line.routers[1].entered():
+        sender = socket.socket(socket.AF_PACKET, socket.SOCK_RAW)
+        sender.bind((line.interface, 0))
+    frame = b"\xff" * 6 + sender.getsockname()[4] + UNUSED_ETHERTYPE + bytes(46)
+
+    def floods():
+        before = received(line)[BYSTANDER]
+        for _ in range(5):
+            sender.send(frame)
+            time.sleep(0.1)
+        return received(line)[BYSTANDER] - before >= 5
+
+    with sender:
+        wait.until("broadcasts reach the far end", floods, timeout=KERNEL_PATIENCE)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("medium", MEDIA)
+def test_a_round_does_not_flood(lay_line, medium, figure):
+    with lay_line(medium, BYSTANDER, MEMBERS) as line:
+        line.form()
+        await_true_neighbours(line)
+        await_floods_seen(line)
+        create(line.nodes[0], "--cache", "4")
+        for i in range(20):
+            put(line.nodes[i % len(MEMBERS)], f"notices/{i}", b"x" * 100)
+        time.sleep(5)
+
+        before = received(line)
+        time.sleep(WINDOW_SECONDS)
+        frames = {number: count - before[number] for number, count in received(line).items()}
+        figure(f"frames delivered to routers 1-{BYSTANDER} in {WINDOW_SECONDS} rounds",
+               list(frames.values()))
+
+        # A flood would bring each router a frame from every member in every round.
+        assert frames[BYSTANDER] <= WINDOW_SECONDS / 4
+        for node in line.nodes:
+            rounds = WINDOW_SECONDS * len(true_neighbours(node))
+            assert rounds / 2 <= frames[place(node.name)] <= rounds + WINDOW_SECONDS * 3 / 4
+
+
+@pytest.mark.slow
+def test_items_cross_routers_that_run_no_dcsd(line):
+    create(line.nodes[0])
+    put(line.nodes[0], "notices/alert", b"storm")
+    for node in line.nodes:
+        wait.until(f"{node} has the item", lambda: get(node, "notices/alert"), b"storm")
