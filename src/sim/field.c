@@ -51,7 +51,8 @@ void field_form(struct field *field, const struct scenario *scenario, struct spo
 {
 	struct rig *rig = &field->rig;
 
-	*field = (struct field){ .rig = { .topology = topology_of(spots, count, range), .size = count },
+	*field = (struct field){ .rig = { .topology = topology_of(spots, count, range),
+		                          .size = count },
 		                 .spots = spots,
 		                 .range = range };
 	rig->world = world_create(&rig->topology, scenario->seed);
@@ -79,7 +80,8 @@ void field_move(struct field *field, size_t node, struct spot to)
 	field->spots[node] = to;
 	world_place(field->rig.world, node, to.y / METRES_PER_DEGREE, to.x / METRES_PER_DEGREE);
 	for (size_t other = 0; other < field->rig.size; other++) {
-		bool in_range = other != node && spot_distance(to, field->spots[other]) <= field->range;
+		bool in_range =
+			other != node && spot_distance(to, field->spots[other]) <= field->range;
 		const struct path *path = air_path(air, node, other);
 
 		if (path && path->cut == in_range)

@@ -94,8 +94,9 @@ static bool sail(struct sea *sea, enum shore shore)
 
 static void take_update(void *arg, const struct result *result)
 {
-	((struct sea *)arg)->informed += result->outcome == OUTCOME_OK &&
-	                                 bytes_equal(result->items[0].value, bytes_of_string("new"));
+	((struct sea *)arg)->informed +=
+		result->outcome == OUTCOME_OK &&
+		bytes_equal(result->items[0].value, bytes_of_string("new"));
 }
 
 static void take_deletion(void *arg, const struct result *result)
@@ -112,7 +113,8 @@ static double ask_everyone(struct sea *sea, size_t key, node_done *judge)
 	sea->informed = 0;
 	for (size_t node = 0; node <= sea->ferry; node++)
 		node_submit(world_node(sea->field.rig.world, node),
-		            &(struct request){ .kind = REQUEST_GET, .name = buf_bytes(&name) }, judge, sea);
+		            &(struct request){ .kind = REQUEST_GET, .name = buf_bytes(&name) },
+		            judge, sea);
 	world_run(sea->field.rig.world, NODE_PATIENCE + SECOND);
 	buf_free(&name);
 	return (double)sea->informed;
@@ -128,7 +130,8 @@ static void cross(struct sea *sea, enum shore to, uint64_t items, struct section
 
 	usec_t arrived = world_now(world);
 
-	while (count_holding(sea, to, items) < sea->island_size && world_now(world) < arrived + LIMIT)
+	while (count_holding(sea, to, items) < sea->island_size &&
+	       world_now(world) < arrived + LIMIT)
 		sail(sea, to);
 	section_text(rows, "to", "to", "%s", to == WEST ? "west" : "east");
 	section_number(rows, "items", "items", UNIT_COUNT, (double)items);
@@ -161,9 +164,11 @@ static void run_islands(const struct scenario *scenario, struct report *report)
 	               ask_everyone(&sea, UPDATED, take_update));
 	section_number(end, "deleted", "have the east's delete", UNIT_COUNT,
 	               ask_everyone(&sea, DELETED, take_deletion));
-	section_text(end, "touched", "the islands were ever joined", "%s", sea.touched ? "yes" : "no");
+	section_text(end, "touched", "the islands were ever joined", "%s",
+	             sea.touched ? "yes" : "no");
 	report_note(report,
-	            "The islands are grids %.0f m apart. Radios reach %.0f m, and the ferry makes %.0f m "
+	            "The islands are grids %.0f m apart. Radios reach %.0f m, and the ferry makes "
+	            "%.0f m "
 	            "a second. Most of a crossing's time is the wait for a beacon.",
 	            STRAIT, RANGE, SPEED);
 	field_free(&sea.field);

@@ -72,7 +72,8 @@ static void add_curves(struct report *report, const char *key, const char *title
 
 static void add_histogram(struct report *report, const struct sample_result *result)
 {
-	struct section *bins = report_section(report, SECTION_DATA, "histogram", "Copies of an item");
+	struct section *bins =
+		report_section(report, SECTION_DATA, "histogram", "Copies of an item");
 
 	for (size_t bin = 0; bin < COPIES_BINS; bin++) {
 		section_number(bins, "copies", "copies", UNIT_COUNT, (double)(bin * COPIES_STEP));
@@ -84,7 +85,8 @@ static void add_histogram(struct report *report, const struct sample_result *res
 static void run_copies(const struct scenario *scenario, struct report *report)
 {
 	static const char *const names[] = { "items_1x", "items_2x", "items_4x" };
-	struct section *rows = report_section(report, SECTION_TABLE, "tables", "With a cache of 18");
+	struct section *rows =
+		report_section(report, SECTION_TABLE, "tables", "With a cache of 18");
 	struct sample_result results[COUNT_OF(names)];
 	size_t side = side_of(scenario);
 	struct field field;
@@ -100,7 +102,8 @@ static void run_copies(const struct scenario *scenario, struct report *report)
 		section_number(rows, "paper", "fair share", UNIT_REAL,
 		               (double)(side * side * GRID_CACHE) / (double)items);
 		section_number(rows, "copies", "mean copies", UNIT_REAL, results[i].copies);
-		section_number(rows, "deviation", "deviation", UNIT_REAL, results[i].copies_deviation);
+		section_number(rows, "deviation", "deviation", UNIT_REAL,
+		               results[i].copies_deviation);
 		section_number(rows, "discovery_50", "found by round 50", UNIT_SHARE,
 		               results[i].discovery[SAMPLE_WINDOW]);
 		section_number(rows, "discovery_200", "by 200", UNIT_SHARE,
@@ -133,27 +136,31 @@ static void compare(struct field *field, uint64_t seed, struct section *rows,
 	section_number(rows, "sent_ratio", "ratio", UNIT_REAL, aware->frames / original->frames);
 	section_number(rows, "original_discovery", "found by round 50", UNIT_SHARE,
 	               original->discovery[SAMPLE_WINDOW]);
-	section_number(rows, "aware_discovery", "aware", UNIT_SHARE, aware->discovery[SAMPLE_WINDOW]);
+	section_number(rows, "aware_discovery", "aware", UNIT_SHARE,
+	               aware->discovery[SAMPLE_WINDOW]);
 }
 
 static struct section *add_comparison(struct report *report)
 {
 	report_note(report,
-	            "%d publishers and a cache of %d, measured after %d rounds. Heard is by a node in a "
+	            "%d publishers and a cache of %d, measured after %d rounds. Heard is by a node "
+	            "in a "
 	            "round; sent is every gossip broadcast of the mesh in a round.",
 	            FIELD_ITEMS, FIELD_CACHE, FIELD_WARM_UP);
-	report_note(report,
-	            "The paper's radios fade and collide. These reach %.1f m and lose nothing, which "
-	            "gives its densest uniform field the same number of neighbours.",
-	            RANGE);
+	report_note(
+		report,
+		"The paper's radios fade and collide. These reach %.1f m and lose nothing, which "
+		"gives its densest uniform field the same number of neighbours.",
+		RANGE);
 	return report_section(report, SECTION_TABLE, "fields",
 	                      "The original protocol, and the density-aware one");
 }
 
 static void run_density(const struct scenario *scenario, struct report *report)
 {
-	static const char *const names[SIDES_MAX] = { "n100", "n144", "n196", "n256", "n324", "n400",
-		                                      "n484", "n576", "n676", "n784", "n900" };
+	static const char *const names[SIDES_MAX] = { "n100", "n144", "n196", "n256",
+		                                      "n324", "n400", "n484", "n576",
+		                                      "n676", "n784", "n900" };
 	struct sample_result *original = mem_alloc(2 * sizeof(*original) * SIDES_MAX);
 	struct sample_result *aware = original + SIDES_MAX;
 	struct section *rows = add_comparison(report);
@@ -171,9 +178,11 @@ static void run_density(const struct scenario *scenario, struct report *report)
 		chosen[count] = names[n];
 		field_free(&field);
 	}
-	section_plot(rows, (struct plot){ "Figure 9: broadcasts heard", "nodes",
+	section_plot(rows, (struct plot){ "Figure 9: broadcasts heard",
+	                                  "nodes",
 	                                  { "original_heard", "aware_heard" } });
-	section_plot(rows, (struct plot){ "Figure 10: broadcasts sent", "nodes",
+	section_plot(rows, (struct plot){ "Figure 10: broadcasts sent",
+	                                  "nodes",
 	                                  { "original_sent", "aware_sent" } });
 	add_curves(report, "original", "Figure 5: discovery", chosen, original, count);
 	add_curves(report, "aware", "Figure 8: discovery, density-aware", chosen, aware, count);
@@ -206,7 +215,8 @@ static struct spot *crowd(size_t count, struct rng *rng)
 
 static void add_skipping(struct report *report, const struct field *field, const double *skip)
 {
-	struct section *bins = report_section(report, SECTION_DATA, "skipping", "Chance of skipping");
+	struct section *bins =
+		report_section(report, SECTION_DATA, "skipping", "Chance of skipping");
 	struct section *rings =
 		report_section(report, SECTION_TABLE, "rings", "By distance from the centre");
 	double share[SKIP_BINS] = { 0 }, sum[RINGS] = { 0 }, count[RINGS] = { 0 };
@@ -221,11 +231,13 @@ static void add_skipping(struct report *report, const struct field *field, const
 		count[ring]++;
 	}
 	for (size_t bin = 0; bin < SKIP_BINS; bin++) {
-		section_number(bins, "chance", "chance", UNIT_SHARE, ((double)bin + 0.5) / SKIP_BINS);
+		section_number(bins, "chance", "chance", UNIT_SHARE,
+		               ((double)bin + 0.5) / SKIP_BINS);
 		section_number(bins, "share", "of the nodes", UNIT_SHARE, share[bin]);
 	}
 	for (size_t ring = 0; ring < RINGS; ring++) {
-		section_number(rings, "metres", "from metres", UNIT_COUNT, (double)ring * RING_WIDTH);
+		section_number(rings, "metres", "from metres", UNIT_COUNT,
+		               (double)ring * RING_WIDTH);
 		section_number(rings, "nodes", "nodes", UNIT_COUNT, count[ring]);
 		section_number(rings, "chance", "chance of skipping", UNIT_SHARE,
 		               count[ring] > 0 ? sum[ring] / count[ring] : NAN);
@@ -247,7 +259,8 @@ static void run_crowd(const struct scenario *scenario, struct report *report)
 	compare(&field, scenario->seed, add_comparison(report), &results[0], &results[1]);
 	add_curves(report, "discovery", "Figure 11: discovery", names, results, COUNT_OF(names));
 	add_skipping(report, &field, results[1].skip);
-	report_note(report, "Distances from the centre have a deviation of %.0f m; the paper names none.",
+	report_note(report,
+	            "Distances from the centre have a deviation of %.0f m; the paper names none.",
 	            CROWD_DEVIATION);
 	field_free(&field);
 }

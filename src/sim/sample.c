@@ -88,7 +88,8 @@ static void read_counters(struct rig *rig, struct sample_result *result, double 
 	for (size_t node = 0; node < rig->size; node++) {
 		struct gossip_status status = status_at(rig, node);
 
-		result->heard += sign * (double)status.rounds_heard / SAMPLE_WINDOW / (double)rig->size;
+		result->heard +=
+			sign * (double)status.rounds_heard / SAMPLE_WINDOW / (double)rig->size;
 	}
 }
 
@@ -149,7 +150,8 @@ static void try_plan(struct rig *rig, const void *arg, void *result)
 
 	chance_seed(&rng, plan->seed, 's');
 
-	size_t *publishers = chance_order(&rng, rig->size), *testers = chance_order(&rng, rig->size);
+	size_t *publishers = chance_order(&rng, rig->size),
+	       *testers = chance_order(&rng, rig->size);
 
 	for (size_t node = 0; node < rig->size && plan->never_skip; node++)
 		node_gossip_never_skip(world_node(rig->world, node));

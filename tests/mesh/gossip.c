@@ -79,7 +79,8 @@ struct audience *listen_at(size_t node)
 
 	audience->ready.what = "the watch";
 	node_watch(world_node(world, node), bytes_of_string("t/"),
-	           &(struct node_watcher){ .arg = audience, .ready = take_ready, .changed = take_change });
+	           &(struct node_watcher){
+			   .arg = audience, .ready = take_ready, .changed = take_change });
 	await_outcome(&audience->ready, OUTCOME_OK);
 	return audience;
 }

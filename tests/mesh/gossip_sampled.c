@@ -52,7 +52,8 @@ static void expect_only(const char *name, const char *value)
 		const struct result *result = get_within(node, name, 0);
 
 		CHECK(result->outcome != OUTCOME_OK ||
-		              (value && bytes_equal(result->items[0].value, bytes_of_string(value))),
+		              (value &&
+		               bytes_equal(result->items[0].value, bytes_of_string(value))),
 		      "n%zu has a stale %s", node, name);
 	}
 }

@@ -209,7 +209,9 @@ TEST(a_carrier_takes_the_table_to_an_island_that_never_heard_of_it)
 	air_cut(air, 2, 3, false);
 	start(ONLY(2));
 	await_whole(everyone(), 1, SOON);
-	assert_int_equal(ask(4, request_for(REQUEST_TABLE_SHOW, "t"))->tables->options.value[OPTION_CACHE], 50);
+	assert_int_equal(
+		ask(4, request_for(REQUEST_TABLE_SHOW, "t"))->tables->options.value[OPTION_CACHE],
+		50);
 	run(SOON);
 	assert_int_equal(ask(4, request_for(REQUEST_TABLE_LIST, ""))->table_count, 1);
 }
@@ -238,9 +240,10 @@ TEST(items_are_limited_in_size_and_there_are_no_events)
 	settle();
 	create_table(0, "t", "placement=gossip");
 	put(0, "t/k", filler(GOSSIP_ITEM_MAX - 1));
-	assert_non_null(strstr(
-		expect(0, write_of(REQUEST_PUT, "t/kk", filler(GOSSIP_ITEM_MAX - 1)), OUTCOME_INVALID)->reason,
-		"1024 bytes"));
+	assert_non_null(strstr(expect(0, write_of(REQUEST_PUT, "t/kk", filler(GOSSIP_ITEM_MAX - 1)),
+	                              OUTCOME_INVALID)
+	                               ->reason,
+	                       "1024 bytes"));
 	expect(0, write_of(REQUEST_ADD, "t/k", "v"), OUTCOME_INVALID);
 	expect(0, request_for(REQUEST_ROTATE, "t"), OUTCOME_INVALID);
 	assert_int_equal(all_pages(0, request_for(REQUEST_EVENTS, "t/k"))->item_count, 0);
