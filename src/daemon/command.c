@@ -41,6 +41,7 @@ static const struct command commands[] = {
 	{ "dcs.list", cmd_dcs_list, 1, ANY, ACCESS_READ, false },
 	{ "dcs.events", cmd_dcs_events, 1, ANY, ACCESS_READ, false },
 	{ "dcs.summary", cmd_dcs_summary, 1, ANY, ACCESS_READ, false },
+	{ "dcs.node", cmd_dcs_node, 0, 2, ACCESS_READ, false },
 	{ "dcs.where", cmd_dcs_where, 1, 1, ACCESS_READ, false },
 	{ "dcs.table", cmd_dcs_table, 1, ANY, ACCESS_ALONE, false },
 	{ "dcs.rotate", cmd_dcs_rotate, 1, 1, ACCESS_ALONE, false },

@@ -52,6 +52,9 @@ command_handler cmd_dcs_table, cmd_dcs_where, cmd_dcs_rotate;
 /* cmd_status.c */
 command_handler cmd_info, cmd_dcs_status, cmd_dcs_drain, cmd_dcs_peers;
 
+/* cmd_node.c */
+command_handler cmd_dcs_node;
+
 /* subscribe.c */
 command_handler cmd_subscribe, cmd_psubscribe, cmd_unsubscribe, cmd_punsubscribe, cmd_dcs_watch;
 

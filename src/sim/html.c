@@ -1,38 +1,17 @@
 /* Renders a report as one page that needs no other file and no script. */
 #include "sim/svg.h"
 
-static const char head[] =
-	"<!DOCTYPE html>\n<html lang=en>\n<meta charset=utf-8>\n"
-	"<meta name=viewport content='width=device-width, initial-scale=1'>\n<style>\n"
-	":root { color-scheme: light dark }\n"
-	"body { font: 15px/1.45 system-ui, sans-serif; max-width: 72em; margin: 2em auto;"
-	" padding: 0 1em }\n"
+static const char head[] = MARKUP_HEAD
 	"main, .figures { display: flex; flex-wrap: wrap; gap: 0 3em }\n"
 	"section { max-width: 100%; overflow-x: auto }\n"
 	".wide { flex-basis: 100% }\n"
-	"h2 { font-size: 1.1em; margin: 1.4em 0 .4em }\n"
-	"table { border-collapse: collapse; font-variant-numeric: tabular-nums }\n"
-	"th, td { padding: .15em 1.2em .15em 0; text-align: right; border-bottom: 1px solid #8883 "
-	"}\n"
-	".text { text-align: left }\n"
 	"figure { margin: .6em 0; width: 34em; max-width: 100% }\n"
 	"figcaption span { margin-left: 1em; white-space: nowrap; font-size: .9em }\n"
-	"svg { width: 100%; font-size: 12px; fill: currentColor }\n"
 	".rule { stroke: #8885; fill: none }\n"
 	"polyline { fill: none; stroke: currentColor; stroke-width: 2 }\n"
 	".s0 { color: #2a7fc9 } .s1 { color: #e07000 } .s2 { color: #009e73 } .s3 { color: #c768a0 "
 	"}\n"
 	"</style>\n";
-
-void write_markup_text(const char *text, FILE *out)
-{
-	for (; *text; text++) {
-		if (strchr("<>&'\"", *text))
-			fprintf(out, "&#%d;", *text);
-		else
-			fputc(*text, out);
-	}
-}
 
 static void write_element(const char *tag, bool left, const char *text, FILE *out)
 {

@@ -45,7 +45,7 @@ dcssim_SOURCES = \
 	src/sim/text.c \
 	src/sim/trial.c src/sim/trial.h \
 	src/sim/workload.c src/sim/workload.h
-dcssim_LDADD = $(SIM)
+dcssim_LDADD = libctl.a $(SIM)
 
 if BUILD_SIMULATOR
 dist_man_MANS += man/dcssim.1

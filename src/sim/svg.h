@@ -2,9 +2,8 @@
 #ifndef SIM_SVG_H
 #define SIM_SVG_H
 
+#include "ctl/markup.h"
 #include "sim/report.h"
-
-void write_markup_text(const char *text, FILE *out);
 
 /* Each writes one <figure>. */
 void svg_write_plot(const struct section *section, const struct plot *plot, FILE *out);
