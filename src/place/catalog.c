@@ -7,6 +7,7 @@
 #include "base/log.h"
 #include "base/memory.h"
 #include "place/epoch.h"
+#include "place/gossip/gossip.h"
 #include "place/meta.h"
 #include "place/mover.h"
 #include "place/watchers.h"
@@ -185,6 +186,7 @@ static void adopt(struct table *table, const struct definition *definition)
 		table->place->reshaped(table->place->arg, table->name);
 	}
 	mover_table_changed(table);
+	gossip_table_changed(table, placement != NULL);
 }
 
 /* The drop was of another table with this name. Ours has records, so it carries on after it. */
