@@ -17,7 +17,6 @@
 /* Nor if it would keep this percentage of what it has. */
 #define FUTILE 90
 
-#define ROUTING_PAUSE (20 * MILLISECOND)
 #define TURN_PAUSE    (500 * MILLISECOND)
 #define CALL_PATIENCE (5 * SECOND)
 

@@ -5,6 +5,7 @@
 #include "place/range/operation.h"
 #include "place/range/split.h"
 #include "place/read.h"
+#include "place/scope.h"
 
 #define PAGED_WINDOW  16
 #define READS_AT_ONCE 8
@@ -12,7 +13,6 @@
 /* The least of pauses, so that a long sweep of rows held here does not keep others waiting. */
 #define ROUND_PAUSE 1
 
-#define ROUTING_PAUSE    (20 * MILLISECOND)
 #define ROUTING_PATIENCE (2 * SECOND)
 
 /* A part's state is PART_BEGUN at first, and PART_UNANSWERED once it has to be read. */
