@@ -163,6 +163,17 @@ struct route *node_route(struct node *node)
 	return node->route;
 }
 
+static uint64_t copies_wanted(struct place *place)
+{
+	uint64_t most = 0;
+
+	for (struct table *table = catalog_first(place); table; table = catalog_next(table)) {
+		if (table->placement && !table_is_meta(table) && !shelf_is_empty(table->shelf))
+			most = MAX(most, table_option(table, OPTION_COPIES));
+	}
+	return most;
+}
+
 void node_get_status(struct node *node, struct node_status *out)
 {
 	struct usage disk = store_usage(node->store, false);
@@ -181,6 +192,7 @@ void node_get_status(struct node *node, struct node_status *out)
 		.memory_quota = node->memory_quota,
 		.disk_full = store_trouble(node->store) == STORE_FULL,
 		.disk_broken = store_trouble(node->store) == STORE_BROKEN,
+		.copies_wanted = copies_wanted(&node->place),
 		.shards_held = mover.held,
 		.shards_moving = mover.moving,
 		.meta_epoch = table_shard(node->place.meta, 0)->view.epoch,

@@ -118,6 +118,7 @@ struct node_status {
 	uint64_t disk_bytes, memory_bytes; /* as the quotas count them */
 	uint64_t quota, memory_quota;
 	bool disk_full, disk_broken; /* as the last write found it, if that was lately */
+	uint64_t copies_wanted;      /* the most that a table with records here asks for */
 	size_t shards_held;
 	size_t shards_moving; /* being received, or handed over */
 	uint64_t meta_epoch;

@@ -188,6 +188,9 @@ static void meet(struct port *port, const struct frame_header *header,
 
 	if (greeting->id == 0)
 		return;
+	/* A switch lets no handshake through between two nodes with one address. */
+	if (mac_equal(header->from, port->info.mac) && greeting->id != wire->id)
+		report_shared_mac(port, header->from);
 	if (unsought && port->info.routed && !greeting->knock && !greeting->has_hello) {
 		wire->hooks.heard(wire->hooks.arg, port->number, header->from);
 		return;
