@@ -10,7 +10,7 @@
 #define GRID_WARM_UP 300
 
 #define TERRAIN       100.0 /* metres each way */
-#define RANGE         8.7   /* gives 900 nodes the paper's 19 neighbours */
+#define RANGE         8.8   /* gives 900 nodes the paper's 19 neighbours */
 #define FIELD_CACHE   8
 #define FIELD_ITEMS   80
 #define FIELD_WARM_UP 100
