@@ -18,6 +18,7 @@
 static const struct placement *const placements[PLACEMENT_KINDS] = {
 	[PLACEMENT_ADAPTIVE] = &adaptive_placement,
 	[PLACEMENT_FIXED] = &fixed_placement,
+	[PLACEMENT_RANGE] = &range_placement,
 };
 
 static int compare_tables(const struct table *a, const struct table *b)
