@@ -37,27 +37,10 @@ static void hold(struct relay *relay, const struct envelope *envelope)
 	timer_start_within(&relay->retry, HOLD_RETRY);
 }
 
-static struct neighbour *steer(struct relay *relay, struct envelope *envelope, uint64_t came_from)
-{
-	if (relay->ops->steer)
-		return relay->ops->steer(relay->router, envelope, came_from);
-
-	bool detour = envelope->detour;
-	struct neighbour *next = relay->ops->next_hop(relay->router, envelope->to, &detour);
-	struct address self = { .id = relay->host->id };
-
-	if (!next || next->id == came_from)
-		return NULL;
-	envelope->detour = detour;
-	if (envelope->hops_left == HOPS_UNSET)
-		envelope->hops_left = relay->ops->distance(relay->router, self, envelope->to) / DISTANCE_HOP * 2 + 16;
-	return next;
-}
-
 /* False if it is to be held. */
 static bool pass_on(struct relay *relay, struct envelope *envelope, uint64_t came_from)
 {
-	struct neighbour *next = steer(relay, envelope, came_from);
+	struct neighbour *next = relay->ops->steer(relay->router, envelope, came_from);
 	struct buf head = { 0 };
 
 	if (!next) {

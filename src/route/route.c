@@ -366,7 +366,7 @@ size_t route_holders(struct route *route, const point_t *points, size_t count, s
 
 bool route_walk(struct route *route, point_t point, size_t steps, struct route_step *out)
 {
-	return (route->ops->walk ? route->ops->walk : hop_walk)(route->router, point, steps, out);
+	return route->ops->walk(route->router, point, steps, out);
 }
 
 void route_set_draining(struct route *route, bool draining)
@@ -457,7 +457,7 @@ void route_get_status(struct route *route, struct route_status *out)
 
 size_t route_footprint(struct route *route)
 {
-	return (route->ops->footprint ? route->ops->footprint : hop_footprint)(route->router);
+	return route->ops->footprint(route->router);
 }
 
 usec_t route_lag(const struct route *route)

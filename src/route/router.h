@@ -57,9 +57,6 @@ struct router_ops {
 	/* A message is for this node. False if it was the routing's own. May be NULL. */
 	bool (*arrive)(void *router, const struct envelope *envelope);
 
-	/* NULL while there is no way. `detour` travels with the message, and is the routing's to
-	 * set. */
-	struct neighbour *(*next_hop)(void *router, struct address to, bool *detour);
 	size_t (*holders)(void *router, const point_t *points, size_t count, struct address *out);
 	bool (*walk)(void *router, point_t point, size_t steps, struct route_step *out);
 	bool (*reachable)(void *router, struct address node);
@@ -73,9 +70,6 @@ struct router_ops {
 	/* Adds what the routing knows. */
 	void (*get_status)(void *router, struct route_status *out);
 };
-
-size_t hop_footprint(void *router);
-bool hop_walk(void *router, point_t point, size_t steps, struct route_step *out);
 
 extern const struct router_ops hop_router, geo_router, cord_router;
 

@@ -11,8 +11,9 @@
 
 #define POLL         (100 * MILLISECOND)
 #define SETTLE_LIMIT (5 * MINUTE)
-#define STILL_FOR    (45 * SECOND) /* longer than it takes to miss an idle node, or to even a chart \
-	                            */
+#define STILL_FOR                                                                                  \
+	(45 * SECOND) /* longer than it takes to miss an idle node, or to even a chart             \
+	               */
 
 struct round {
 	struct stock *stock;
