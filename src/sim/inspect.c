@@ -3,6 +3,7 @@
 #include <math.h>
 #include <stdio.h>
 
+#include "base/hash.h"
 #include "base/memory.h"
 #include "node/internal.h"
 #include "place/catalog.h"
@@ -55,6 +56,13 @@ struct arrangement inspect_table(struct world *world, const char *name, size_t k
 	}
 	return (struct arrangement){ sum.replicas / count, sum.spread / count, sum.epoch / count,
 		                     sum.revision / count };
+}
+
+void inspect_first_points(const char *name, size_t count, point_t *out)
+{
+	const struct table table = { .hash = hash_bytes(bytes_of_string(name)) };
+
+	adaptive_placement.points(&table, 0, 0, count, out);
 }
 
 void inspect_succession(struct world *world, size_t witness, const char *name, size_t replica,

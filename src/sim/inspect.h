@@ -26,4 +26,7 @@ struct arrangement inspect_table(struct world *world, const char *name, size_t k
 void inspect_succession(struct world *world, size_t witness, const char *name, size_t replica,
                         size_t *out);
 
+/* Where an adaptive table of this name would first have the replicas of its first shard. */
+void inspect_first_points(const char *name, size_t count, point_t *out);
+
 #endif

@@ -3,8 +3,9 @@
  * with static ones. A cycle, in which each client acts once, takes a second.
  *
  * The paper's static replicas are ToW's: one in the middle of each quarter of the field, where the
- * nearest node takes over from a dead one. Under `hop` routing the order of succession comes from
- * the nodes' ids, so that baseline is made by standing the nodes on the grid in that order.
+ * nearest node takes over from a dead one. Under `geo` that takes only a table whose name hashes to
+ * those places. Under `hop` the order of succession comes from the nodes' ids, so that baseline is
+ * made by standing the nodes on the grid in that order.
  */
 #include <inttypes.h>
 #include <math.h>
@@ -42,6 +43,7 @@ struct experiment {
 	size_t side;
 	struct ratio clients;
 	struct buf readers, writers; /* their names, which stay with the places on the grid */
+	char table[TABLE_NAME_MAX + 1];
 	struct report *report;
 	struct section *costs;
 };
@@ -128,6 +130,44 @@ static struct topology grid_for_tow(const struct experiment *experiment)
 	return arranged;
 }
 
+/* The bit of the quarter whose middle the point is near, or 0. */
+static unsigned quarter_around(point_t point)
+{
+	unsigned axes[2] = { 0, 0 }; /* in sixteenths of the field */
+
+	for (unsigned bit = 0; bit < 8; bit++)
+		axes[bit % 2] = axes[bit % 2] << 1 | (unsigned)(point >> (63 - bit) & 1);
+	for (size_t i = 0; i < 2; i++) {
+		if (axes[i] % 8 != 3 && axes[i] % 8 != 4)
+			return 0;
+	}
+	return 1U << (axes[0] / 8 * 2 + axes[1] / 8);
+}
+
+static void name_table_for_tow(struct experiment *experiment)
+{
+	point_t points[QUARTERS];
+
+	for (unsigned tries = 0, quarters = 0; quarters != (1U << QUARTERS) - 1; tries++) {
+		snprintf(experiment->table, sizeof(experiment->table), TABLE_NAME "%u", tries);
+		inspect_first_points(experiment->table, QUARTERS, points);
+		quarters = 0;
+		for (size_t i = 0; i < QUARTERS; i++)
+			quarters |= quarter_around(points[i]);
+	}
+}
+
+static struct topology grid_for_static(struct experiment *experiment)
+{
+	const struct scenario *scenario = &experiment->scenario;
+
+	if (scenario->baseline == BASELINE_TOW && scenario->routing == ROUTING_HOP)
+		return grid_for_tow(experiment);
+	if (scenario->baseline == BASELINE_TOW)
+		name_table_for_tow(experiment);
+	return topology_lattice(experiment->side, experiment->side, REACH);
+}
+
 static void report_costs(struct experiment *experiment, const char *name,
                          const struct ledger *ledger)
 {
@@ -137,7 +177,7 @@ static void report_costs(struct experiment *experiment, const char *name,
 
 	section_text(row, "replicas", "replicas", "%s", name);
 	section_number(row, "epochs", "epochs", UNIT_COUNT,
-	               inspect_table(ledger->rig->world, TABLE_NAME, 1).epoch + 1);
+	               inspect_table(ledger->rig->world, experiment->table, 1).epoch + 1);
 	section_number(row, "paper_hops", "paper's hops", UNIT_COUNT,
 	               (bill.paper_hops + bill.move_hops) / bill.seconds);
 	section_number(row, "frames", "all frames", UNIT_COUNT, bill.frames / bill.seconds);
@@ -170,7 +210,7 @@ static void run_down(struct experiment *experiment, struct rig *rig, bool rotati
 	if (!rotating)
 		scenario.table.value[OPTION_EPOCH_MESSAGES] = NEVER_ROTATE;
 
-	struct workload *workload = workload_create(rig, &scenario, TABLE_NAME);
+	struct workload *workload = workload_create(rig, &scenario, experiment->table);
 
 	ledger_open(&ledger, rig, workload);
 	batteries_start(&batteries, &ledger, &scenario);
@@ -207,25 +247,30 @@ static void explain(const struct scenario *scenario, struct report *report)
 	report_note(
 		report,
 		scenario->baseline == BASELINE_TOW
-			? "Static replicas start in the middle of each quarter, and the nodes "
-			  "are arranged so that a near one takes over from a dead one, as in ToW."
+			? "Static replicas start in the middle of each quarter, and a near node "
+			  "takes over from a dead one, as in ToW."
 			: "Static replicas are wherever the hash puts them, and so is whoever "
 			  "takes over from a dead one.");
 	report_note(report,
-	            "Routing takes shortest paths, not greedy ones. A swap packs many events "
-	            "into a frame, where the paper sends each alone.");
+	            "A swap packs many events into a frame, where the paper sends each alone.");
+	if (scenario->routing == ROUTING_HOP)
+		report_note(report, "Routing takes shortest paths, not greedy ones.");
 }
 
 static void run_table(const struct scenario *scenario, const struct lifetime_table *table,
                       struct report *report)
 {
-	struct experiment experiment = { .scenario = *scenario, .report = report };
+	struct experiment experiment = { .scenario = *scenario,
+		                         .table = TABLE_NAME,
+		                         .report = report };
 	size_t side = experiment.side = (size_t)round(sqrt((double)scenario->nodes));
 	double fixed[CRITERIA], rotating[CRITERIA];
 	struct rig rig;
 
 	if (scenario->battery == 0)
 		quit(EXIT_USAGE, "--battery must be above 0");
+	if (scenario->baseline == BASELINE_TOW && scenario->routing == ROUTING_CORD)
+		quit(EXIT_USAGE, "a cord has no quarters; add --static hashed");
 	cast_clients(&experiment, table);
 	rig_form(&rig, scenario, topology_lattice(side, side, REACH));
 	rig_describe(&rig, scenario, report);
@@ -235,9 +280,7 @@ static void run_table(const struct scenario *scenario, const struct lifetime_tab
 	experiment.costs = report_section(report, SECTION_TABLE, "costs",
 	                                  "Traffic in a cycle, up to the first death");
 	run_down(&experiment, &rig, true, rotating);
-	rig_form(&rig, scenario,
-	         scenario->baseline == BASELINE_TOW ? grid_for_tow(&experiment)
-	                                            : topology_lattice(side, side, REACH));
+	rig_form(&rig, scenario, grid_for_static(&experiment));
 	run_down(&experiment, &rig, false, fixed);
 	for (size_t i = 0; i < CRITERIA; i++) {
 		section_text(rows, "criterion", "until", "%s", criteria[i].name);
