@@ -25,6 +25,7 @@ include src/node/local.mk
 include src/daemon/local.mk
 include src/ctl/local.mk
 include src/sim/local.mk
+include tests/mesh/local.mk
 include src/place/range/local.mk
 include src/place/gossip/local.mk
 include systemd/local.mk

@@ -283,12 +283,12 @@ bool world_start(struct world *world, size_t index, struct buf *error)
 		                  .routed = air_is_routed(world->air) };
 
 	assert(!host->node);
-	if (!disk_mount(&host->disk, error))
+	if (!config.database && !disk_mount(&host->disk, error))
 		return false;
 	if (!host->powered)
 		power_on(host);
 	rng_fill(&world->rng, config.seed, sizeof(config.seed));
-	config.database = host->disk.uri;
+	config.database = config.database ? config.database : host->disk.uri;
 	config.boot_id = host->boot_id;
 	config.arg = host;
 	config.transmit = transmit;

@@ -19,7 +19,10 @@ enum halt {
 	HALT_WIPE,      /* the same, and with a blank disk */
 };
 
-/* What a node gets at its next start. The world fills in the seed, disk, boot id and hook. */
+/*
+ * What a node gets at its next start. The world fills in the seed, boot id and hook, and a disk
+ * unless a database is named.
+ */
 struct host_settings {
 	struct node_config config;
 	size_t mtu;
