@@ -15,5 +15,8 @@ extern const struct command run_command, sweep_command, routes_command;
 extern const struct command reads_command, writes_command;
 extern const struct command lifetime_reads_command, lifetime_writes_command;
 extern const struct command count_command, fairness_command;
+extern const struct command copies_command, density_command, crowd_command, islands_command;
+extern const struct command still_command, failing_command, cycling_command, moving_command,
+	storage_command;
 
 #endif

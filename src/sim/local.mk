@@ -23,23 +23,30 @@ dcssim_SOURCES = \
 	src/sim/commands.h \
 	src/sim/console.c src/sim/console.h \
 	src/sim/faults.c src/sim/faults.h \
+	src/sim/field.c src/sim/field.h \
 	src/sim/html.c \
 	src/sim/inspect.c src/sim/inspect.h \
+	src/sim/islands.c \
 	src/sim/json.c \
 	src/sim/ledger.c src/sim/ledger.h \
 	src/sim/main.c \
 	src/sim/map.c \
 	src/sim/mobility.c \
 	src/sim/paper_count.c \
+	src/sim/paper_ght.c \
+	src/sim/paper_gossip.c \
 	src/sim/paper_lifetime.c \
+	src/sim/paper_storage.c \
 	src/sim/paper_testbed.c \
 	src/sim/plot.c \
 	src/sim/report.c src/sim/report.h \
 	src/sim/rig.c src/sim/rig.h \
 	src/sim/routes.c \
 	src/sim/run.c \
+	src/sim/sample.c src/sim/sample.h \
 	src/sim/scenario.h \
 	src/sim/stock.c src/sim/stock.h \
+	src/sim/sensornet.c src/sim/sensornet.h \
 	src/sim/svg.h \
 	src/sim/sweep.c \
 	src/sim/text.c \

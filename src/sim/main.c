@@ -10,9 +10,12 @@
 #define COMMAND_SIZE 64
 
 static const struct command *const commands[] = {
-	&run_command,    &sweep_command,          &reads_command,
-	&writes_command, &lifetime_reads_command, &lifetime_writes_command,
-	&count_command,  &fairness_command,       &routes_command,
+	&run_command,     &sweep_command,          &reads_command,
+	&writes_command,  &lifetime_reads_command, &lifetime_writes_command,
+	&count_command,   &fairness_command,       &routes_command,
+	&copies_command,  &density_command,        &crowd_command,
+	&islands_command, &still_command,          &failing_command,
+	&cycling_command, &moving_command,         &storage_command,
 };
 
 static void list_commands(void)
@@ -20,6 +23,7 @@ static void list_commands(void)
 	puts("usage: dcssim run MESH [OPTION]...\n"
 	     "       dcssim sweep MESH [OPTION]...\n"
 	     "       dcssim routes MESH [OPTION]...\n"
+	     "       dcssim islands [OPTION]...\n"
 	     "       dcssim paper NAME [OPTION]...\n");
 	for (size_t i = 0; i < COUNT_OF(commands); i++)
 		printf("  %-22s %s\n", commands[i]->syntax.name, commands[i]->title);
