@@ -9,6 +9,7 @@
 #define PLACE_PLACE_H
 
 #include "base/log.h"
+#include "place/overflow/overflow.h"
 #include "place/traffic.h"
 #include "route/route.h"
 #include "store/store.h"
@@ -93,6 +94,8 @@ struct place {
 
 	/* mover.c */
 	bool stopping;
+
+	struct overflow overflow;
 
 	/* pull.c */
 	TAILQ_HEAD(, replica) pull_queue;
