@@ -39,6 +39,12 @@ static const struct {
 	[REQUEST_TABLE_SHOW] = { start_table_survey, NAME_ANY_TABLE, READ_WEIGHT },
 	[REQUEST_TABLE_LIST] = { start_table_list, NAME_NONE, READ_WEIGHT },
 	[REQUEST_ROTATE] = { start_table_survey, NAME_ANY_TABLE, READ_WEIGHT },
+	[REQUEST_INSERT] = { start_insert, NAME_TABLE, READ_WEIGHT },
+	[REQUEST_QUERY] = { start_query, NAME_TABLE, 4 * READ_WEIGHT },
+	[REQUEST_COUNT_ROWS] = { start_count_rows, NAME_TABLE, READ_WEIGHT },
+	[REQUEST_SUMMARIZE_ROWS] = { start_count_rows, NAME_TABLE, READ_WEIGHT },
+	[REQUEST_DELETE_ROWS] = { start_delete_rows, NAME_TABLE, 4 * READ_WEIGHT },
+	[REQUEST_REBALANCE] = { start_rebalance, NAME_TABLE, READ_WEIGHT },
 };
 
 static void free_job(struct job *job)

@@ -5,6 +5,8 @@
 #include "place/gossip/gossip.h"
 #include "place/greeting.h"
 #include "place/holder.h"
+#include "place/range/split.h"
+#include "place/range/turn.h"
 #include "place/response.h"
 #include "place/steward.h"
 #include "place/watchers.h"
@@ -35,6 +37,8 @@ static const struct {
 	[MESSAGE_READING] = { .for_partner = steward_serve_reading },
 	[MESSAGE_DESCRIBE] = { .plain = serve_describe },
 	[MESSAGE_FOUND] = { .plain = gossip_serve_found },
+	[MESSAGE_SPLIT] = { .whole = split_serve },
+	[MESSAGE_TURN] = { .plain = turn_serve },
 };
 
 static void serve_partner(struct place *place, struct address from, serve_handler *handler,

@@ -19,4 +19,6 @@ extern const struct command copies_command, density_command, crowd_command, isla
 extern const struct command still_command, failing_command, cycling_command, moving_command,
 	storage_command;
 
+extern const struct command dim_command;
+
 #endif

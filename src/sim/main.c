@@ -16,6 +16,10 @@ static const struct command *const commands[] = {
 	&copies_command,  &density_command,        &crowd_command,
 	&islands_command, &still_command,          &failing_command,
 	&cycling_command, &moving_command,         &storage_command,
+	&run_command,     &sweep_command,          &reads_command,
+	&writes_command,  &lifetime_reads_command, &lifetime_writes_command,
+	&count_command,   &fairness_command,       &dim_command,
+	&routes_command,
 };
 
 static void list_commands(void)
