@@ -9,18 +9,20 @@
 
 #define COMMAND_SIZE 64
 
+/* clang-format off */
 static const struct command *const commands[] = {
-	&run_command,     &sweep_command,          &reads_command,
-	&writes_command,  &lifetime_reads_command, &lifetime_writes_command,
-	&count_command,   &fairness_command,       &routes_command,
-	&copies_command,  &density_command,        &crowd_command,
-	&islands_command, &still_command,          &failing_command,
-	&cycling_command, &moving_command,         &storage_command,
-	&run_command,     &sweep_command,          &reads_command,
-	&writes_command,  &lifetime_reads_command, &lifetime_writes_command,
-	&count_command,   &fairness_command,       &dim_command,
-	&routes_command,
+	&run_command, &sweep_command, &routes_command, &islands_command,
+	/* STARR-DCS */
+	&reads_command, &writes_command, &lifetime_reads_command, &lifetime_writes_command,
+	&count_command, &fairness_command,
+	/* GHT */
+	&still_command, &failing_command, &cycling_command, &moving_command, &storage_command,
+	/* DIM */
+	&dim_command,
+	/* SharedState */
+	&copies_command, &density_command, &crowd_command,
 };
+/* clang-format on */
 
 static void list_commands(void)
 {
