@@ -38,7 +38,8 @@ static const struct ctl_command commands[] = {
 	{ "put", "NAME [VALUE] [--ttl TIME]", do_put, 1, 2, FLAG_BIT(FLAG_TTL), "store a value",
 	  "Without VALUE it is read from standard input: any bytes, up to 256 KiB.\n\n" TTL_HELP },
 	{ "get", "NAME [--hops N]", do_get, 1, 1, FLAG_BIT(FLAG_HOPS), "print a value",
-	  "It prints the exact bytes, and adds a newline only on a terminal.\n\n" HOPS_HELP },
+	  "It prints the exact bytes. Only a terminal gets a newline, and controls "
+	  "escaped.\n\n" HOPS_HELP },
 	{ "del", "NAME", do_del, 1, 1, 0, "delete a value",
 	  "If there was none it exits 1, and the delete is recorded all the same.\n" },
 	{ "list", "TABLE/[PREFIX] [--values | --series]", do_list, 1, 1,

@@ -158,12 +158,29 @@ json_object *json_record(struct reply record, const struct field *fields)
 	return add_fields(json_object_new_object(), record, fields);
 }
 
+/* JSON leaves the controls from U+007F to U+009F as they are, and terminals obey some of them. */
+static void print_escaped(const char *json)
+{
+	for (const uint8_t *at = (const uint8_t *)json; *at; at++) {
+		size_t plain = strcspn((const char *)at, "\x7f\xc2");
+
+		fwrite(at, 1, plain, stdout);
+		at += plain;
+		if (*at == '\0')
+			return;
+		if (*at == 0xc2 && at[1] >= 0xa0)
+			putchar(*at);
+		else
+			printf("\\u%04x", *at == 0xc2 ? *++at : *at);
+	}
+}
+
 void json_print_object(json_object *object, bool indented)
 {
 	int style = indented ? JSON_C_TO_STRING_PRETTY | JSON_C_TO_STRING_SPACED : 0;
 
-	fputs(json_object_to_json_string_ext(object, style | JSON_C_TO_STRING_NOSLASHESCAPE),
-	      stdout);
+	print_escaped(
+		json_object_to_json_string_ext(object, style | JSON_C_TO_STRING_NOSLASHESCAPE));
 	json_object_put(object);
 }
 

@@ -60,6 +60,22 @@ enum exit_status do_add(struct context *context)
 	return write_value(context, "DCS.ADD");
 }
 
+/* Anyone in the mesh may have written it, so only its lines and tabs may move the cursor. */
+static void show_value(const struct output *output, struct bytes value)
+{
+	struct buf shown = { 0 };
+
+	for (size_t start = 0, end = 0; start < value.size; start = ++end) {
+		while (end < value.size && value.data[end] != '\n' && value.data[end] != '\t')
+			end++;
+		output_text(output, &shown, bytes_of(value.data + start, end - start));
+		buf_put_u8(&shown, end < value.size ? value.data[end] : '\n');
+	}
+	if (shown.size > 0)
+		fwrite(shown.data, 1, shown.size, stdout);
+	buf_free(&shown);
+}
+
 enum exit_status do_get(struct context *context)
 {
 	connection_word(&context->connection, "DCS.GET");
@@ -72,13 +88,12 @@ enum exit_status do_get(struct context *context)
 	struct reply reply = connection_ask(&context->connection);
 	struct bytes value = reply_field(reply, "value").bytes;
 
-	if (context->output.json) {
+	if (context->output.json)
 		output_record(&context->output, reply, value_fields);
-	} else if (value.size > 0) {
+	else if (context->output.terminal)
+		show_value(&context->output, value);
+	else if (value.size > 0)
 		fwrite(value.data, 1, value.size, stdout);
-		if (context->output.terminal && value.data[value.size - 1] != '\n')
-			putchar('\n');
-	}
 	return EXIT_DONE;
 }
 
