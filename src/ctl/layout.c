@@ -143,6 +143,20 @@ static void scatter(struct picture *picture, double step)
 	}
 }
 
+/* They are pushed outwards too, where there are fewer links to lie on. */
+static void place_the_rest(struct picture *picture, double length)
+{
+	scatter(picture, length);
+	for (int turn = 0; turn < LAYOUT_TURNS; turn++) {
+		for (struct spot *spot = picture->spots; spot < picture->spots + picture->count;
+		     spot++) {
+			if (!spot->anchored)
+				relax(spot, &(struct spot){ 0 }, radius_of(spot) + length, 0.2);
+		}
+		pull_ties(picture, length, 0.5);
+	}
+}
+
 /* A spot out of reach counts as a little farther than the farthest, which keeps islands near. */
 static void count_hops(const struct picture *picture, size_t from, size_t *hops)
 {
@@ -263,9 +277,7 @@ void layout_spots(struct picture *picture)
 	double reach = anchor(picture), height = picture->height;
 
 	if (reach > 0) {
-		scatter(picture, reach / (double)picture->count);
-		for (int turn = 0; turn < LAYOUT_TURNS; turn++)
-			pull_ties(picture, reach / sqrt((double)picture->count), 0.5);
+		place_the_rest(picture, reach / 2 / sqrt((double)picture->count));
 	} else {
 		place_by_links(picture);
 		turn_flat(picture);

@@ -30,7 +30,7 @@ static const char style[] =
 	".holder { fill: none; stroke: #2a7fc9; stroke-width: 2.5 }\n"
 	"text { text-anchor: middle; paint-order: stroke; stroke: Canvas; stroke-width: 3;"
 	" pointer-events: none }\n"
-	".shy text { display: none }\n"
+	".shy g text { display: none }\n"
 	".shy g:hover text, .shy g:target text { display: block }\n"
 	"g { scroll-margin: 40vh }\n"
 	"g:target .node { stroke: #009e73; stroke-width: 6; stroke-dasharray: none }\n"
@@ -233,6 +233,8 @@ static void write_figure(const struct page *page)
 		write_scale(picture);
 	puts("</svg><figcaption>");
 	write_ramp(page);
+	if (picture->count > LABELLED_MAX)
+		puts("<span>Point at a node for its name</span>");
 	write_key(page->holdings.count > 0, "holder", "Holds the table");
 	write_key(loose, "node silent loose", "No position, or one far from the rest");
 	write_key(silent, "node silent", "Older dcsd, or no answer");
@@ -281,7 +283,8 @@ static void write_page(const struct page *page)
 	}
 	printf("<p>%zu node%s and %zu link%s, %s.\n", chart->count, chart->count == 1 ? "" : "s",
 	       chart->span_count, chart->span_count == 1 ? "" : "s",
-	       page->picture.metres > 0 ? "by position with north up" : "laid out by their links");
+	       page->picture.metres > 0 ? "by position, with north up and crowds spread out"
+	                                : "laid out by their links");
 	if (page->table.size > 0) {
 		fputs("The table <b>", stdout);
 		write_markup_name(page->table, stdout);

@@ -8,8 +8,6 @@
 
 #define ID_DIGITS 16
 
-command_handler cmd_dcs_node;
-
 /* As DCS.STATUS has them. */
 static const char *const gauge_names[GAUGES] = {
 	[GAUGE_UPTIME] = "uptime_ms",          [GAUGE_RECORDS] = "records",
