@@ -17,6 +17,8 @@ void decimals_note(struct decimals *column, struct bytes text, uint64_t line)
 		return;
 	column->numbers++;
 	column->shown |= numeral.shown;
+	column->typeset |= numeral.grouped && !memchr(text.data, ' ', text.size) &&
+	                   numeral.marks == MARK_EITHER;
 	if (numeral.doubtful && column->doubt_line == 0) {
 		column->doubt_line = line;
 		snprintf(column->doubt, sizeof(column->doubt), "%.*s", (int)text.size,
@@ -74,9 +76,11 @@ bool decimals_settle(struct decimals *columns, const struct heading *headings, s
 		column->mark = given ? given : choose(column, file, separator);
 		if (verbatim && headings[i].dimension && column->doubts == MARK_POINT)
 			column->mark = MARK_POINT;
-		column->rewritten = is_numeric(column, &headings[i]) && !verbatim &&
-		                    (column->mark || column->shown) &&
-		                    (column->shown || column->doubts || column->small);
+		if (is_numeric(column, &headings[i]) && !verbatim) {
+			column->rewritten = column->shown || column->typeset ||
+			                    (column->mark && (column->doubts || column->small));
+			column->left_in_doubt = !column->mark && column->doubts;
+		}
 		if (!headings[i].dimension || column->mark || column->doubt_line == 0)
 			continue;
 		buf_printf(error,

@@ -9,12 +9,13 @@ struct decimals {
 	uint64_t cells, numbers;
 	enum marks shown;
 	bool small, large;   /* whole numbers below 1,000, and above it without groups */
+	bool typeset;        /* some are grouped by marks that telephone numbers do not have */
 	enum marks doubts;   /* that stand in numbers such as 1,234 */
 	uint64_t doubt_line; /* of the first of those, or 0 */
 	char doubt[16];      /* and that number */
 
 	/* From decimals_settle(). */
-	bool rewritten;
+	bool rewritten, left_in_doubt;
 	enum marks mark; /* for doubtful numbers; MARK_NONE leaves them as they are */
 };
 

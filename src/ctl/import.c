@@ -54,8 +54,7 @@ static const char *file_name(const struct context *context)
 
 static _Noreturn void refuse(const struct context *context, const char *cause)
 {
-	advise_on_failure("nothing was imported");
-	fail(EXIT_USAGE, "%s: %s", file_name(context), cause);
+	fail(EXIT_USAGE, "nothing was imported from %s: %s", file_name(context), cause);
 }
 
 static FILE *open_temporary(void)
@@ -113,6 +112,10 @@ static void tell_facts(struct sheet_facts facts)
 		       facts.title_lines);
 	if (facts.row_numbers)
 		remark("the first column has no name and numbers the rows, so it is left out");
+	if (facts.doubtful)
+		remark("in the column '%s' a mark could part decimals or thousands, so its numbers "
+		       "are stored as written; --decimal settles it",
+		       facts.doubtful);
 }
 
 static void upload_sheet(struct upload *upload, const struct hints *hints)

@@ -319,5 +319,11 @@ void sheet_close(struct sheet *sheet)
 
 struct sheet_facts sheet_facts(const struct sheet *sheet)
 {
-	return sheet->facts;
+	struct sheet_facts facts = sheet->facts;
+
+	for (size_t i = 0; i < sheet->dialect.width && !facts.doubtful; i++) {
+		if (sheet->decimals[i].left_in_doubt)
+			facts.doubtful = sheet->dialect.headings[i].name;
+	}
+	return facts;
 }

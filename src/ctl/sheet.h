@@ -24,7 +24,8 @@ struct sheet_row {
 /* What was made of the file that its owner might not expect. */
 struct sheet_facts {
 	uint64_t title_lines;
-	bool row_numbers; /* were dropped */
+	bool row_numbers;     /* were dropped */
+	const char *doubtful; /* a column whose decimal mark is not known, or NULL */
 };
 
 struct sheet;

@@ -27,8 +27,9 @@ static void await(struct upload *upload, size_t open)
 		struct reply reply = connection_receive(connection);
 
 		upload->stored += reply.type == REPLY_INTEGER ? (uint64_t)reply.integer : 1;
-		show_progress("%u%% read, %" PRIu64 " stored", input_percent(upload->input),
-		              upload->stored);
+		if (input_percent(upload->input) < 100)
+			show_progress("%u%% read, %" PRIu64 " stored", input_percent(upload->input),
+			              upload->stored);
 	}
 }
 

@@ -175,6 +175,7 @@ static const struct example numbers[] = {
 	READS("temp,hum\n1.234,2\n", "temp=1.234 hum=2|"),
 	READS("temp;hum;ip;phone\n1,5;2;192.168.100.200;123 456\n",
 	      "temp=1.5 hum=2 ip=192.168.100.200 phone=123 456|"),
+	READS("temp;hum;n\n1;2;7\xc2\xa0" "832\n", "temp=1 hum=2 n=7832|"),
 	READS("temp,hum,n\n1.5,2,\"1,5\"\n", "temp=1.5 hum=2 n=1,5|"),
 };
 
