@@ -11,6 +11,7 @@ libctl_a_SOURCES = \
 	src/ctl/layout.c src/ctl/layout.h \
 	src/ctl/markup.c src/ctl/markup.h \
 	src/ctl/numeral.c src/ctl/numeral.h \
+	src/ctl/reply.c src/ctl/reply.h \
 	src/ctl/sheet.c src/ctl/sheet.h
 
 bin_PROGRAMS += dcsctl
@@ -33,7 +34,6 @@ dcsctl_SOURCES = \
 	src/ctl/output.c src/ctl/output.h \
 	src/ctl/pager.c src/ctl/pager.h \
 	src/ctl/repeats.c src/ctl/repeats.h \
-	src/ctl/reply.c src/ctl/reply.h \
 	src/ctl/rows.c src/ctl/rows.h \
 	src/ctl/status.c \
 	src/ctl/tables.c src/ctl/tables.h \
@@ -56,3 +56,5 @@ check_PROGRAMS += tests/unit/sheet
 tests_unit_sheet_SOURCES = tests/unit/sheet.c
 tests_unit_sheet_LDADD = libctl.a $(CORE) $(CMOCKA_LIBS)
 endif
+
+include tests/fuzz/local.mk
