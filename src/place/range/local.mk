@@ -23,3 +23,14 @@ libcore_a_SOURCES += \
 
 libdaemon_a_SOURCES += src/daemon/cmd_rows.c
 dcssim_SOURCES += src/sim/paper_dim.c
+dist_man_MANS += man/dcsd-range.7
+
+if HAVE_CMOCKA
+check_PROGRAMS += tests/mesh/rebalance tests/mesh/rows tests/unit/range
+tests_unit_range_SOURCES = tests/unit/range.c tests/unit/unit.h
+tests_unit_range_LDADD = $(CORE) $(CMOCKA_LIBS)
+tests_mesh_rebalance_SOURCES = tests/mesh/rebalance.c tests/mesh/readings.c tests/mesh/readings.h
+tests_mesh_rebalance_LDADD = $(MESH)
+tests_mesh_rows_SOURCES = tests/mesh/rows.c tests/mesh/readings.c tests/mesh/readings.h
+tests_mesh_rows_LDADD = $(MESH)
+endif
