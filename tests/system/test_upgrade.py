@@ -1,0 +1,72 @@
+"""This build beside the last release, whose dcsd $DCSD_RELEASED names: see scripts/check-upgrade."""
+
+import os
+
+import pytest
+
+from lab import wait
+from workload import UNAVAILABLE, check_everywhere, events, put_all, small_values
+
+RELEASED = os.environ.get("DCSD_RELEASED")
+
+pytestmark = pytest.mark.skipif(not RELEASED, reason="scripts/check-upgrade runs these")
+
+
+def start(mesh, old_nodes):
+    for node in old_nodes:
+        node.command = [RELEASED]
+    mesh.start(*mesh.nodes)
+    mesh.await_members(*mesh.nodes)
+
+
+def upgrade(mesh, *nodes):
+    for node in nodes:
+        node.command = []
+    mesh.restart(*nodes)
+    mesh.await_members(*mesh.nodes)
+
+
+def test_a_mesh_is_upgraded_one_router_at_a_time(cold_mesh, rng):
+    mesh, values, series = cold_mesh, {}, []
+    start(mesh, mesh.nodes)
+    mesh.nodes[0].ctl("table", "create", "kept", "--copies", "2", "--shards", "3")
+    for turn, node in enumerate(mesh.nodes):
+        fresh = small_values(rng, "kept", 10) | small_values(rng, f"turn{turn}", 3)
+        put_all(rng, mesh.nodes, fresh)
+        values |= fresh | {"kept/0": None}
+        rng.choice(mesh.nodes).ctl("del", "kept/0")
+        series.append(str(turn))
+        rng.choice(mesh.nodes).ctl("add", "kept/log", series[-1])
+        rng.choice(mesh.nodes).ctl("rotate", "kept")
+        upgrade(mesh, node)
+        check_everywhere(mesh.nodes, values)
+        assert [events(each, "kept/log") for each in mesh.nodes] == [series] * len(mesh.nodes)
+
+
+def test_databases_of_the_release_open_whole_after_a_blackout(cold_mesh, rng):
+    mesh = cold_mesh
+    start(mesh, mesh.nodes)
+    values = small_values(rng, "kept", 50)
+    put_all(rng, mesh.nodes, values)
+    mesh.nodes[0].ctl("put", "kept/lease", "soon gone", "--ttl", "1h")
+    mesh.kill(*mesh.nodes)
+    upgrade(mesh, *mesh.nodes)
+    check_everywhere(mesh.nodes, values | {"kept/lease": b"soon gone"})
+    assert 0 < mesh.nodes[0].json("get", "kept/lease")["ttl_ms"] <= 3600_000
+
+
+@pytest.mark.parametrize("placement", ["fixed", "gossip"])
+def test_the_release_refuses_a_newer_placement_and_serves_it_once_upgraded(cold_mesh, placement):
+    mesh = cold_mesh
+    old, new = mesh.nodes[0], mesh.nodes[-1]
+    start(mesh, [old])
+    new.ctl("table", "create", "newer", "--placement", placement)
+    names = [f"newer/{i}" for i in range(4)]
+    statuses = [new.try_ctl("--timeout", "3", "put", name, "v").returncode for name in names]
+    assert set(statuses) <= {0, UNAVAILABLE}
+    refusal = old.try_ctl("put", "newer/0", "misplaced")
+    assert refusal.returncode != 0 and b"release" in refusal.stderr
+    upgrade(mesh, old)
+    for name, status in zip(names, statuses):
+        if status == 0:
+            wait.until(f"{old} reads {name}", lambda: old.try_ctl("get", name).stdout, b"v")
