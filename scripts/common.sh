@@ -54,6 +54,12 @@ configure() {
 	(cd "$DCSD_BUILD" && quietly ../configure "$@")
 }
 
+# The same for the demo and the tests, which share a build. A newer compiler's warnings should stop
+# CI, but not someone who only wants to try it.
+configure_for_tests() {
+	configure "$@" "--enable-werror=$([ "${CI-}" ] && echo yes || echo no)"
+}
+
 # Makes these targets in $DCSD_BUILD.
 build() {
 	echo "Building in $DCSD_BUILD"
