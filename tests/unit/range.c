@@ -2,6 +2,7 @@
 #include <stdio.h>
 
 #include "base/hash.h"
+#include "base/memory.h"
 #include "place/range/box.h"
 #include "place/range/remap.h"
 #include "unit.h"
@@ -41,27 +42,78 @@ TEST(numbers_compare_by_value_however_they_are_written)
 		assert_false(number_parse(&number, bytes_of_string(bad[i])));
 }
 
-static uint64_t code_of(const struct dimension *dimension, const char *text)
+static uint64_t fraction_of(const struct space *space, size_t index, const char *text)
 {
 	struct number value;
 
 	assert_true(number_parse(&value, bytes_of_string(text)));
-	return dimension_code(dimension, &value);
+	return space_fraction(space, index, &value);
 }
 
 /* The zone codes are part of the protocol. */
-TEST(a_zone_code_halves_each_dimension_in_turn)
+TEST(zone_codes_are_as_specified)
 {
+	static const unsigned codes[4][4] = {
+		{ 0, 3, 4, 5 }, { 1, 2, 7, 6 }, { 14, 13, 8, 9 }, { 15, 12, 11, 10 }
+	};
 	struct buf error = { 0 };
 	struct space space;
 
 	assert_true(space_parse(&space, "humidity:0:100\nt:a:-10:30\n", &error));
 	assert_true(bytes_equal(space.dimensions[1].name, bytes_of_string("t:a")));
-	assert_int_equal(code_of(&space.dimensions[0], "50"), UINT64_C(0x8000000000000000));
-	assert_int_equal(code_of(&space.dimensions[0], "87.5"), UINT64_C(0xa800000000000000));
-	assert_int_equal(code_of(&space.dimensions[0], "1e9"), UINT64_C(0xaaaaaaaaaaaaa000));
-	assert_int_equal(code_of(&space.dimensions[1], "0"), UINT64_C(0x1000000000000000));
-	assert_int_equal(code_of(&space.dimensions[1], "-11"), 0);
+	assert_int_equal(fraction_of(&space, 0, "87.5"), UINT64_C(0xe000000000000000));
+	assert_int_equal(fraction_of(&space, 0, "10"), UINT64_C(0x1999998000000000));
+	assert_int_equal(fraction_of(&space, 0, "1e9"), UINT64_MAX);
+	assert_int_equal(fraction_of(&space, 1, "0"), UINT64_C(0x4000000000000000));
+	assert_int_equal(fraction_of(&space, 1, "-11"), 0);
+	for (uint64_t i = 0; i < 16; i++)
+		assert_int_equal(curve_code(2, &(struct spot){ { i / 4 << 62, i % 4 << 62 } }) >>
+		                         60,
+		                 codes[i / 4][i % 4]);
+}
+
+/* A space that has been halved `rounds` times along each dimension, with its cells by code. */
+struct grid {
+	unsigned dimensions, rounds;
+	size_t count;
+	struct spot *cells;
+};
+
+static uint64_t slot_of_cell(const struct grid *grid, uint64_t cell)
+{
+	return cell << (64 - grid->dimensions * grid->rounds);
+}
+
+static struct grid grid_of(unsigned dimensions, unsigned rounds)
+{
+	struct grid grid = { dimensions, rounds, (size_t)1 << dimensions * rounds, NULL };
+
+	grid.cells = mem_alloc(grid.count * sizeof(*grid.cells));
+	for (uint64_t i = 0; i < grid.count; i++) {
+		struct spot spot = { 0 };
+
+		for (unsigned j = 0; j < dimensions; j++)
+			spot.along[j] = i >> j * rounds << (64 - rounds);
+		grid.cells[curve_code(dimensions, &spot) / slot_of_cell(&grid, 1)] = spot;
+	}
+	return grid;
+}
+
+TEST(codes_that_follow_each_other_are_neighbours)
+{
+	for (unsigned dimensions = 1; dimensions <= DIMENSIONS_MAX; dimensions++) {
+		struct grid grid = grid_of(dimensions, 16 / dimensions);
+
+		for (size_t i = 1; i < grid.count; i++) {
+			const uint64_t *a = grid.cells[i - 1].along, *b = grid.cells[i].along;
+			uint64_t steps = 0;
+
+			for (unsigned j = 0; j < dimensions; j++)
+				steps += (MAX(a[j], b[j]) - MIN(a[j], b[j])) >> (64 - grid.rounds);
+			assert_int_equal(steps, 1);
+		}
+		free(grid.cells);
+	}
 }
 
 TEST(bad_dimensions_are_refused_with_the_cause)
@@ -88,20 +140,10 @@ TEST(bad_dimensions_are_refused_with_the_cause)
 	}
 }
 
-#define CELL_BITS 9 /* three for each of three dimensions */
-#define CELLS     (1U << CELL_BITS)
-
-static uint64_t slot_of_cell(unsigned cell)
-{
-	return (uint64_t)cell << (64 - CELL_BITS);
-}
-
-static bool cell_is_in(const struct region *region, unsigned cell)
+static bool spot_is_in(const struct region *region, const struct spot *spot)
 {
 	for (size_t i = 0; i < region->space->count; i++) {
-		uint64_t mask = region->space->dimensions[i].mask, code = slot_of_cell(cell) & mask;
-
-		if (code < (region->low & mask) || code > (region->high & mask))
+		if (spot->along[i] < region->low.along[i] || spot->along[i] > region->high.along[i])
 			return false;
 	}
 	return true;
@@ -109,6 +151,7 @@ static bool cell_is_in(const struct region *region, unsigned cell)
 
 TEST(seeking_finds_exactly_the_next_slot_of_a_box)
 {
+	struct grid grid = grid_of(3, 3);
 	struct buf error = { 0 };
 	struct space space;
 
@@ -120,22 +163,26 @@ TEST(seeking_finds_exactly_the_next_slot_of_a_box)
 		for (unsigned i = 0; i < 3; i++) {
 			unsigned a = hash_add(seed, i) % 8, b = hash_add(~seed, i) % 8;
 			struct condition condition;
-			char word[16];
+			char word[32];
 
-			snprintf(word, sizeof(word), "%c=%u..%u.5", 'a' + i, MIN(a, b), MAX(a, b));
+			snprintf(word, sizeof(word), "%c=%u..%u.99999", 'a' + i, MIN(a, b),
+			         MAX(a, b));
 			assert_true(condition_split(&condition, bytes_of_string(word)));
 			condition_write(&box, condition);
 		}
 		assert_true(region_of_box(&region, &space, buf_bytes(&box), &error));
-		for (unsigned cell = CELLS, next = CELLS; cell-- > 0;) {
-			struct id_range rest = range_of_slots(slot_of_cell(cell), UINT64_MAX);
+		for (size_t cell = grid.count, next = grid.count; cell-- > 0;) {
+			struct id_range rest =
+				range_of_slots(slot_of_cell(&grid, cell), UINT64_MAX);
 
-			next = cell_is_in(&region, cell) ? cell : next;
-			assert_int_equal(region_seek(&region, &rest), next < CELLS);
-			assert_int_equal(rest.first.slot, slot_of_cell(next < CELLS ? next : cell));
+			next = spot_is_in(&region, &grid.cells[cell]) ? cell : next;
+			assert_int_equal(region_seek(&region, &rest), next < grid.count);
+			assert_int_equal(rest.first.slot,
+			                 slot_of_cell(&grid, next < grid.count ? next : cell));
 		}
 		buf_free(&box);
 	}
+	free(grid.cells);
 }
 
 static void expect_round_trip(const struct zone_map *map)
@@ -212,7 +259,8 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(numbers_compare_by_value_however_they_are_written),
-		cmocka_unit_test(a_zone_code_halves_each_dimension_in_turn),
+		cmocka_unit_test(zone_codes_are_as_specified),
+		cmocka_unit_test(codes_that_follow_each_other_are_neighbours),
 		cmocka_unit_test(bad_dimensions_are_refused_with_the_cause),
 		cmocka_unit_test(seeking_finds_exactly_the_next_slot_of_a_box),
 		cmocka_unit_test(a_new_map_is_even_fits_its_definition_and_is_then_left_alone),

@@ -97,15 +97,15 @@ static bool narrow(struct region *region, struct condition condition, struct buf
 		return false;
 	}
 
-	uint64_t mask = dimension->mask, least = region->low & mask, most = region->high & mask;
+	size_t index = (size_t)(dimension - region->space->dimensions);
+	uint64_t *least = &region->low.along[index], *most = &region->high.along[index];
+	uint64_t from = condition.low.size > 0 ? space_fraction(region->space, index, &low) : 0;
+	uint64_t to =
+		condition.high.size > 0 ? space_fraction(region->space, index, &high) : UINT64_MAX;
 
-	if (condition.low.size > 0)
-		least = MAX(least, dimension_code(dimension, &low));
-	if (condition.high.size > 0)
-		most = MIN(most, dimension_code(dimension, &high));
-	region->low = (region->low & ~mask) | least;
-	region->high = (region->high & ~mask) | most;
-	region->empty |= least > most;
+	*least = MAX(*least, from);
+	*most = MIN(*most, to);
+	region->empty |= *least > *most;
 	return true;
 }
 
@@ -114,7 +114,9 @@ bool region_of_box(struct region *region, const struct space *space, struct byte
 {
 	struct cursor in = cursor_of(box);
 
-	*region = (struct region){ .space = space, .high = UINT64_MAX };
+	*region = (struct region){ .space = space };
+	for (size_t i = 0; i < space->count; i++)
+		region->high.along[i] = UINT64_MAX;
 	for (int count = 0; cursor_more(&in); count++) {
 		if (count == CONDITIONS_MAX) {
 			buf_printf(error, "a query can have at most %d conditions", CONDITIONS_MAX);
@@ -126,40 +128,13 @@ bool region_of_box(struct region *region, const struct space *space, struct byte
 	return true;
 }
 
-/*
- * Follows the slot down the halvings, cutting the region to the half that the slot is in. If the
- * slot leaves the region, the answer is the lowest corner of the last upper half that it passed by.
- */
-static bool next_slot(const struct region *region, uint64_t *slot)
-{
-	uint64_t low = region->low, high = region->high, passed = 0;
-	size_t level = 0;
-
-	for (uint64_t bit = ~(UINT64_MAX >> 1); bit > TIE_MASK; bit >>= 1, level++) {
-		uint64_t finer =
-			region->space->dimensions[level % region->space->count].mask & (bit - 1);
-		uint64_t upper_corner = (low | bit) & ~finer;
-
-		if ((low ^ high) & bit) {
-			if (*slot & bit) {
-				low = upper_corner;
-			} else {
-				passed = upper_corner;
-				high = (high & ~bit) | finer;
-			}
-		} else if ((low ^ *slot) & bit) {
-			*slot = low & bit ? low : passed;
-			return *slot != 0;
-		}
-	}
-	return true;
-}
-
 bool region_seek(const struct region *region, struct id_range *range)
 {
 	uint64_t slot = range->first.slot;
 
-	if (region->empty || !next_slot(region, &slot) || slot > range->last.slot)
+	if (region->empty ||
+	    !curve_seek(region->space->count, &region->low, &region->high, &slot) ||
+	    slot > range->last.slot)
 		return false;
 	if (slot != range->first.slot)
 		range->first = (struct record_id){ .slot = slot };

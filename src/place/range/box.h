@@ -25,7 +25,7 @@ bool box_holds(struct bytes box, struct bytes tuple);
 /* The slots that the rows of a box can have. */
 struct region {
 	const struct space *space;
-	uint64_t low, high; /* the slots of two opposite corners */
+	struct spot low, high; /* two opposite corners */
 	bool empty;
 };
 

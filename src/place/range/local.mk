@@ -2,6 +2,7 @@ libcore_a_SOURCES += \
 	src/node/rows.c \
 	src/place/range/batch.c src/place/range/batch.h \
 	src/place/range/box.c src/place/range/box.h \
+	src/place/range/curve.c src/place/range/curve.h \
 	src/place/range/findings.c src/place/range/findings.h \
 	src/place/range/load.c src/place/range/load.h \
 	src/place/range/number.c src/place/range/number.h \

@@ -1,7 +1,5 @@
 #include "place/range/space.h"
 
-#define SLOT_BITS 64
-
 /* Takes what follows the last colon off `line`, and the colon. A name may have colons of its own.
  */
 static struct bytes take_last_field(struct bytes *line)
@@ -69,14 +67,9 @@ bool space_parse(struct space *space, const char *text, struct buf *error)
 			return false;
 		text += length + (text[length] == '\n');
 	}
-	if (space->count == 0) {
+	if (space->count == 0)
 		buf_printf(error, "a range table needs a dimension, such as --dim temp:-10:50");
-		return false;
-	}
-	for (size_t level = 0; level < SLOT_BITS - TIE_BITS; level++)
-		space->dimensions[level % space->count].mask |= UINT64_C(1)
-		                                                << (SLOT_BITS - 1 - level);
-	return true;
+	return space->count > 0;
 }
 
 const struct dimension *space_find(const struct space *space, struct bytes name)
@@ -95,33 +88,34 @@ void space_describe(const struct space *space, struct buf *out)
 		           QUOTED_COLUMN(space->dimensions[i].name));
 }
 
-uint64_t dimension_code(const struct dimension *dimension, const struct number *value)
+uint64_t space_fraction(const struct space *space, size_t index, const struct number *value)
 {
+	const struct dimension *dimension = &space->dimensions[index];
+
 	if (number_compare(value, &dimension->min) <= 0)
 		return 0;
 	if (number_compare(value, &dimension->max) >= 0)
-		return dimension->mask;
+		return UINT64_MAX;
 
 	int64_t span = above_min(dimension, &dimension->max), rest = above_min(dimension, value);
-	uint64_t code = 0;
+	uint64_t fraction = 0, bit = UINT64_C(1) << 63;
 
 	/* Long division, one halving of the span at a time. */
-	for (uint64_t bit = UINT64_C(1) << (SLOT_BITS - 1); bit != 0; bit >>= 1) {
-		if (!(dimension->mask & bit))
-			continue;
+	for (unsigned rounds = curve_rounds(space->count); rounds > 0; rounds--, bit >>= 1) {
 		rest *= 2;
 		if (rest >= span) {
 			rest -= span;
-			code |= bit;
+			fraction |= bit;
 		}
 	}
-	return code;
+	return fraction;
 }
 
 bool space_locate(const struct space *space, struct bytes tuple, uint64_t hash,
                   struct record_id *id, struct buf *error)
 {
-	*id = (struct record_id){ .slot = hash & TIE_MASK, .check = hash };
+	struct spot spot = { 0 };
+
 	for (size_t i = 0; i < space->count; i++) {
 		const struct dimension *dimension = &space->dimensions[i];
 		struct number value;
@@ -138,7 +132,9 @@ bool space_locate(const struct space *space, struct bytes tuple, uint64_t hash,
 			           QUOTED_COLUMN(dimension->name), QUOTED_COLUMN(text));
 			return false;
 		}
-		id->slot |= dimension_code(dimension, &value);
+		spot.along[i] = space_fraction(space, i, &value);
 	}
+	*id = (struct record_id){ .slot = curve_code(space->count, &spot) | (hash & TIE_MASK),
+		                  .check = hash };
 	return true;
 }
