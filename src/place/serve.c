@@ -75,7 +75,7 @@ void serve(struct place *place, const struct caller *caller, enum message_type t
 	reply_begin(&reply, caller);
 	if (handlers[type].for_partner)
 		serve_partner(place, caller->address, handlers[type].for_partner, in, &reply);
-	else
+	else if (handlers[type].plain)
 		handlers[type].plain(place, in, &reply);
 	reply_send(place, caller, &reply);
 }

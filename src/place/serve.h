@@ -15,6 +15,7 @@ struct inquiry {
 	/* Only in a client's request. */
 	struct replica *replica; /* NULL if this node has no part in the shard */
 	bool as_holder;          /* the client takes this node for one */
+	bool may_lodge, lodged;  /* see response.h */
 
 	bool current; /* it may answer this client alone */
 
