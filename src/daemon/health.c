@@ -32,6 +32,11 @@ static const struct problem interface_problems[] = {
 	[INTERFACE_NO_KEY] = { "no-key", "is not used, because there is no key", KEY_ADVICE },
 };
 
+static const struct problem no_broadcasts = {
+	"no-broadcasts", "hears other nodes, but none of their broadcasts",
+	"let dcsd's ethertype through any multicast filter, or nodes may not find each other"
+};
+
 static const struct problem alarm_problems[] = {
 	[ALARM_BAD_SETTINGS] = { "bad-settings", NULL,
 	                         "the old settings still apply; correct this, and reload again" },
@@ -115,10 +120,11 @@ static void check_interfaces(const struct health *health, problem_visit *visit, 
 	char text[TEXT_MAX];
 
 	for (unsigned link = 0; interfaces_report(health->interfaces, link, &report); link++) {
-		if (report.state == INTERFACE_UP)
+		if (report.state == INTERFACE_UP && !report.misses_broadcasts)
 			continue;
 
-		struct problem problem = interface_problems[report.state];
+		struct problem problem =
+			report.misses_broadcasts ? no_broadcasts : interface_problems[report.state];
 
 		snprintf(text, sizeof(text), "interface %s %s", report.name, problem.text);
 		problem.text = text;
@@ -165,6 +171,24 @@ static void check_neighbours(const struct health *health, problem_visit *visit, 
 	}
 }
 
+/* With no neighbour at all, either that is the problem or the node is meant to be alone. */
+static void check_copies(const struct health *health, uint64_t wanted, problem_visit *visit,
+                         void *arg)
+{
+	size_t nodes = route_mesh_size(node_route(health->node));
+	char text[TEXT_MAX];
+
+	if (nodes < 2 || nodes >= wanted)
+		return;
+	snprintf(text, sizeof(text),
+	         "a table wants %" PRIu64 " copies, but only %zu nodes are in reach", wanted,
+	         nodes);
+	visit(arg,
+	      &(struct problem){
+		      "too-few-copies", text,
+		      "start more nodes, or lower it with 'dcsctl table set TABLE --copies N'" });
+}
+
 static void check_quota(const char *setting, uint64_t used, uint64_t quota, problem_visit *visit,
                         void *arg)
 {
@@ -186,6 +210,7 @@ void health_check(const struct health *health, problem_visit *visit, void *arg)
 	check_neighbours(health, visit, arg);
 	check_position(health, visit, arg);
 	node_get_status(health->node, &status);
+	check_copies(health, status.copies_wanted, visit, arg);
 	if (status.disk_full)
 		visit(arg, &(struct problem){ "disk-full", "the file system of 'state-dir' is full",
 		                              "delete records, or other files there" });

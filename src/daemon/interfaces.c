@@ -13,6 +13,9 @@
 #define RETRY_DELAY   SECOND
 #define RECHECK_DELAY (10 * SECOND) /* no announcement tells that a mesh's settings changed */
 
+/* On a direct link each neighbour broadcasts at least every 20 s. */
+#define BEACONS_MISSED (2 * MINUTE)
+
 struct interface {
 	struct interfaces *all;
 	unsigned link;
@@ -24,6 +27,7 @@ struct interface {
 	struct packet_socket packets;
 	struct event *readable;
 	struct scout *scout; /* NULL unless it is up, routed, and a kernel's mesh */
+	usec_t heard_at, broadcast_due;
 	struct log_limit send_failures;
 };
 
@@ -50,16 +54,20 @@ static void on_frames(evutil_socket_t fd, short what, void *arg)
 	struct interface *interface = arg;
 	struct node *node = interface->all->node;
 	uint8_t frame[PACKET_MAX];
-	struct mac from;
-	size_t size;
+	struct arrival arrival;
+	usec_t now = clock_now();
 
 	(void)fd, (void)what;
-	node_set_time(node, clock_now());
+	node_set_time(node, now);
 	for (int i = 0; i < FRAME_BATCH; i++) {
-		if (!packet_receive(&interface->packets, frame, &size, &from))
+		if (!packet_receive(&interface->packets, frame, &arrival))
 			break;
-		if (size > 0 && interface->state == INTERFACE_UP)
-			node_input(node, interface->link, from, bytes_of(frame, size));
+		if (arrival.size == 0 || interface->state != INTERFACE_UP)
+			continue;
+		if (arrival.broadcast || now - interface->heard_at > BEACONS_MISSED)
+			interface->broadcast_due = now + BEACONS_MISSED;
+		interface->heard_at = now;
+		node_input(node, interface->link, arrival.from, bytes_of(frame, arrival.size));
 	}
 }
 
@@ -137,6 +145,7 @@ static void enter_state(struct interface *interface, enum interface_state state)
 	bool was_up = interface->state == INTERFACE_UP;
 
 	interface->state = state;
+	interface->broadcast_due = clock_now() + BEACONS_MISSED;
 	interface->logged = true;
 	scout_destroy(interface->scout);
 	interface->scout = NULL;
@@ -384,7 +393,11 @@ bool interfaces_report(const struct interfaces *interfaces, unsigned number,
 		.state_word = state_words[interface->state],
 		.info = interface->state == INTERFACE_UP ? &interface->device.info : NULL,
 	};
-	if (out->info)
-		report_source(interface, out);
+	if (!out->info)
+		return true;
+	out->misses_broadcasts = !out->info->routed &&
+	                         interface->heard_at > interface->broadcast_due &&
+	                         clock_now() - interface->heard_at < BEACONS_MISSED;
+	report_source(interface, out);
 	return true;
 }

@@ -27,7 +27,8 @@ struct interface_report {
 	/* These too. */
 	const char *medium; /* "batman-iv", "802.11s" and so on, or NULL for none that is known */
 	enum distance_source source;
-	const char *note; /* why the kernel is not the source, or NULL */
+	const char *note;       /* why the kernel is not the source, or NULL */
+	bool misses_broadcasts; /* frames arrive, but for long no beacon has been among them */
 };
 
 struct interfaces;

@@ -84,8 +84,8 @@ bool packet_send(const struct packet_socket *packets, struct mac to, struct byte
 	              sizeof(address)) >= 0;
 }
 
-bool packet_receive(const struct packet_socket *packets, uint8_t frame[PACKET_MAX], size_t *size,
-                    struct mac *from)
+bool packet_receive(const struct packet_socket *packets, uint8_t frame[PACKET_MAX],
+                    struct arrival *out)
 {
 	struct sockaddr_ll address = { 0 };
 	socklen_t length = sizeof(address);
@@ -94,8 +94,9 @@ bool packet_receive(const struct packet_socket *packets, uint8_t frame[PACKET_MA
 
 	if (got < 0)
 		return false;
-	memcpy(from->octets, address.sll_addr, MAC_SIZE);
-	*size = address.sll_halen == MAC_SIZE ? (size_t)got : 0;
+	memcpy(out->from.octets, address.sll_addr, MAC_SIZE);
+	out->broadcast = address.sll_pkttype == PACKET_BROADCAST;
+	out->size = address.sll_halen == MAC_SIZE ? (size_t)got : 0;
 	return true;
 }
 

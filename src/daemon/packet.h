@@ -23,9 +23,15 @@ bool packet_send(const struct packet_socket *packets, struct mac to, struct byte
 /* A bridge takes its port's frames before any socket but a tap sees them. */
 bool packet_bind(struct packet_socket *packets, int index, bool tap);
 
-/* False if nothing is waiting. A frame that is not Ethernet has size 0. */
-bool packet_receive(const struct packet_socket *packets, uint8_t frame[PACKET_MAX], size_t *size,
-                    struct mac *from);
+struct arrival {
+	size_t size; /* 0 if it is not Ethernet */
+	struct mac from;
+	bool broadcast;
+};
+
+/* False if nothing is waiting. */
+bool packet_receive(const struct packet_socket *packets, uint8_t frame[PACKET_MAX],
+                    struct arrival *out);
 
 void packet_close(struct packet_socket *packets);
 

@@ -52,7 +52,7 @@ def test_a_lone_daemon_is_given_a_key_and_interfaces_and_loses_one(lay):
     wait.until("the record has spread", lambda: get(other, "early/bird"), b"kept")
 
     reload(node, interface="mesh0", key_file=key)
-    assert (problems(node), interfaces()) == ([], {"mesh0": "up"})
+    assert interfaces() == {"mesh0": "up"} and "bad-settings" not in problems(node)
     assert node.log.read_text().count("interface mesh0 is up") == 1
     reload(node, interface="absent1", key_file=key)
     mesh.await_members(node)
