@@ -122,6 +122,25 @@ TEST(a_client_that_missed_a_drop_files_no_row_wrongly)
 		assert_int_equal(count_between(node, "9", "9"), 6);
 }
 
+TEST(tables_made_apart_with_other_dimensions_become_one)
+{
+	mesh_form(topology_grid(4, 2));
+	split_off(0xf);
+	settle();
+
+	struct readings *readings = office_readings(300);
+
+	readings_create(readings, 0, "");
+	create_table(7, "t", "dim=d2:0:10 dim=d1:30:60 dim=d0:0:30 shards=5");
+	readings_send(readings, 0, 150, 0);
+	readings_send(readings, 7, 150, 0);
+	readings_await(readings);
+	air_heal(air);
+	run(MINUTE);
+	expect_scans(readings, everyone(), 10);
+	assert_int_equal(records_on(everyone()), 3 * 300);
+}
+
 TEST(deleted_rows_stay_deleted_and_can_be_imported_again)
 {
 	mesh_form(dense_grid(3, 3));
@@ -204,6 +223,33 @@ TEST(a_narrow_query_asks_few_nodes_and_a_count_carries_no_rows)
 	                29 * 40);
 }
 
+/* The other node stays in reach, but its rows would take minutes to arrive. */
+TEST(a_page_that_lacks_a_zone_says_so_and_leads_past_it)
+{
+	mesh_form(topology_line(2));
+
+	struct readings *readings = office_readings(800);
+	struct request request = bounds_request(REQUEST_QUERY, &everything);
+	const struct result *page;
+	size_t rows = 0, gaps = 0;
+
+	readings_create(readings, 0, "copies=1 shards=1 rebalance=manual");
+	readings_insert(readings, SIZE_MAX);
+	ask(0, request_for(REQUEST_REBALANCE, "t"));
+	air_station(air, 1)->bit_rate = 6000;
+	do {
+		struct reply *reply = submit(0, request);
+
+		run(2 * NODE_PATIENCE);
+		page = await(reply);
+		rows += page->item_count;
+		gaps += page->outcome == OUTCOME_UNAVAILABLE;
+		request.from = page->next;
+	} while (page->more);
+	assert_int_equal(gaps, 1);
+	assert_int_equal(rows, status_of(0).records);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -212,9 +258,11 @@ int main(void)
 		MESH_TEST(numbers_are_compared_exactly_and_found_out_of_range),
 		MESH_TEST(rows_and_names_keep_to_their_own_tables),
 		MESH_TEST(a_client_that_missed_a_drop_files_no_row_wrongly),
+		MESH_TEST(tables_made_apart_with_other_dimensions_become_one),
 		MESH_TEST(deleted_rows_stay_deleted_and_can_be_imported_again),
 		MESH_TEST(rows_expire_on_time_though_they_move),
 		MESH_TEST(a_narrow_query_asks_few_nodes_and_a_count_carries_no_rows),
+		MESH_TEST(a_page_that_lacks_a_zone_says_so_and_leads_past_it),
 	};
 
 	return RUN_MESH_TESTS(tests);

@@ -174,14 +174,31 @@ void batch_insert(struct place *place, const char *table, struct bytes batch, us
 	operation_start(&insertion->operation, &inserting, place, table);
 }
 
+static struct batch *start_writing(struct place *place, const char *table, batch_done *done,
+                                   void *arg)
+{
+	static const struct operation_kind writing = { begin_writing, finish, destroy };
+	struct batch *batch = mem_alloc(sizeof(*batch));
+
+	*batch = (struct batch){ .done = done, .arg = arg };
+	operation_start(&batch->operation, &writing, place, table);
+	return batch;
+}
+
+void batch_write(struct place *place, const char *table, struct bytes records, batch_done *done,
+                 void *arg)
+{
+	struct batch *batch = start_writing(place, table, done, arg);
+
+	for (struct cursor in = cursor_of(records); cursor_more(&in);)
+		*add_record(batch, RECORD_VALUE, 0) = record_read(&in);
+}
+
 void batch_delete(struct place *place, const char *table, struct bytes records, batch_done *done,
                   void *arg)
 {
-	static const struct operation_kind deleting = { begin_writing, finish, destroy };
-	struct batch *deletion = mem_alloc(sizeof(*deletion));
+	struct batch *batch = start_writing(place, table, done, arg);
 
-	*deletion = (struct batch){ .done = done, .arg = arg };
 	for (struct cursor in = cursor_of(records); cursor_more(&in);)
-		add_record(deletion, RECORD_DELETED, NEVER)->id = record_read(&in).id;
-	operation_start(&deletion->operation, &deleting, place, table);
+		add_record(batch, RECORD_DELETED, NEVER)->id = record_read(&in).id;
 }

@@ -9,6 +9,7 @@ libcore_a_SOURCES += \
 	src/place/range/operation.c src/place/range/operation.h \
 	src/place/range/overload.c src/place/range/overload.h \
 	src/place/range/rebalance.c src/place/range/rebalance.h \
+	src/place/range/refile.c src/place/range/refile.h \
 	src/place/range/remap.c src/place/range/remap.h \
 	src/place/range/report.h \
 	src/place/range/resolve.c src/place/range/resolve.h \

@@ -11,6 +11,8 @@
 /* Lets a burst of inserts end first. */
 #define CHECK_DELAY (10 * SECOND)
 
+#define RETRY_DELAY_MAX (6 * HOUR)
+
 uint64_t overload_limit(const struct zoning *zoning)
 {
 	const struct table *table = zoning->table;
@@ -29,16 +31,21 @@ static void take_verdict(void *arg, enum outcome outcome, const char *reason,
                          const struct balance_report *balance)
 {
 	struct table *table = arg;
+	struct zoning *zoning = table->zoning;
 
-	if (outcome != OUTCOME_OK)
-		log_debug("cannot rebalance %s: %s", table->name, reason);
-	if (!table->zoning)
+	if (!zoning)
 		return;
-	table->zoning->appealing = false;
-	if (balance->ask_again_in > 0)
-		check_after(table->zoning, balance->ask_again_in);
-	else if (table->zoning->writes > 0)
-		overload_check_later(table->zoning);
+	zoning->appealing = false;
+	if (outcome != OUTCOME_OK) {
+		log_info("cannot rebalance %s: %s", table->name, reason);
+		zoning->retry_delay = MIN(MAX(2 * zoning->retry_delay, MINUTE), RETRY_DELAY_MAX);
+	} else {
+		zoning->retry_delay = 0;
+	}
+	if (zoning->retry_delay > 0 || balance->ask_again_in > 0)
+		check_after(zoning, zoning->retry_delay + balance->ask_again_in);
+	else if (zoning->writes > 0)
+		overload_check_later(zoning);
 }
 
 static void check(void *arg)

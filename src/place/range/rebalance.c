@@ -11,11 +11,11 @@
 #include "place/range/turn.h"
 
 /* Nothing moves while the fullest node has at most this percentage of the mean. */
-#define EVEN_IF_ASKED    125
+#define EVEN_IF_ASKED    120
 #define EVEN_IF_APPEALED 150
 
 /* Nor if it would keep this percentage of what it has. */
-#define FUTILE 90
+#define FUTILE 95
 
 #define TURN_PAUSE    (500 * MILLISECOND)
 #define CALL_PATIENCE (5 * SECOND)

@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 /* The paper's THRESHOLD: a boundary may miss its quantile by a zone's rows over this. */
-#define LEEWAY_DIVISOR 10
+#define LEEWAY_DIVISOR 16
 
 static int compare_buckets(const void *a, const void *b)
 {

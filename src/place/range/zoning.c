@@ -1,7 +1,9 @@
 #include "place/range/zoning.h"
 
+#include "base/hash.h"
 #include "base/memory.h"
 #include "place/range/overload.h"
+#include "place/range/refile.h"
 
 /* A zone's holders have room to follow this many zones of the former map. */
 #define FORMER_ZONES_MAX 64
@@ -125,12 +127,16 @@ static bool adopt(struct table *table)
 		return true;
 	}
 
+	uint64_t space_hash = hash_bytes(bytes_of_string(table->definition.options.dimensions));
 	bool rezoned = !maps_equal(&before, &zoning->map);
 
 	if (rezoned || zoning->birth != table->definition.birth) {
 		zoning->rows = zoning->map.rows;
 		zoning->ended_at = zoning->former.count > 0 ? place_now(table->place) : NEVER;
 	}
+	if (before.count > 0 && space_hash != zoning->space_hash && !shelf_is_empty(table->shelf))
+		refile_start(table, &before);
+	zoning->space_hash = space_hash;
 	zoning->birth = table->definition.birth;
 	overload_check_later(zoning);
 	return rezoned;

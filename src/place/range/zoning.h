@@ -17,7 +17,7 @@
 /* What a node keeps for a range table, as `table->zoning`. */
 struct zoning {
 	struct table *table;
-	uint64_t birth;
+	uint64_t birth, space_hash;
 	struct space space;
 	struct zone_map map;
 	struct zone_map former; /* with no zones until the first rebalance */
@@ -27,6 +27,7 @@ struct zoning {
 	struct timer check_timer;
 	uint64_t writes; /* since the last check */
 	bool appealing;
+	usec_t retry_delay;
 
 	/* turn.c, on the arbiter */
 	uint64_t ticket;
