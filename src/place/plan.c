@@ -8,9 +8,6 @@
 /* Samples are noisy, so a layout must promise to be this much cheaper than the present one. */
 #define MARGIN_PERCENT 5
 
-/* Records weigh double in a revision: a burst of reads should not copy a large shard about. */
-#define RECORD_CAUTION 2
-
 /* Once some change has paid, the traffic is expected to last this many times as long again. */
 #define HORIZON 8
 
@@ -165,8 +162,7 @@ struct plan plan_revision(const struct brief *brief)
 			bool clear = saving > plan.cost_now * MARGIN_PERCENT / 100;
 
 			plan.cost = MIN(plan.cost, each.cost);
-			paid |= clear &&
-			        saving > RECORD_CAUTION * each.move.records + each.move.greetings;
+			paid |= clear && saving > each.move.records + each.move.greetings;
 			if ((crowded || clear) &&
 			    (best.layout.count == 0 || outlook(&each) < outlook(&best)))
 				best = each;
