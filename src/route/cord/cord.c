@@ -143,7 +143,7 @@ static struct tie *narrowest(struct spine *spine, point_t position, uint64_t lim
 	struct tie *best = NULL, *tie;
 
 	RB_FOREACH (tie, tie_tree, &spine->ties) {
-		if (tie_is_good(tie) && covers(tie->stance, position) &&
+		if (tie_is_good(spine, tie) && covers(tie->stance, position) &&
 		    length_of(tie->stance) < limit) {
 			limit = length_of(tie->stance);
 			best = tie;
@@ -164,7 +164,7 @@ static struct tie *nearest(struct spine *spine, point_t position, struct trail *
 	struct tie *best = NULL, *tie;
 
 	RB_FOREACH (tie, tie_tree, &spine->ties) {
-		if (tie_is_good(tie) && tie->stance.locator != 0 && gap_to(tie->stance, position) < least) {
+		if (tie_is_good(spine, tie) && tie->stance.locator != 0 && gap_to(tie->stance, position) < least) {
 			least = gap_to(tie->stance, position);
 			best = tie;
 		}
@@ -180,7 +180,7 @@ static struct tie *widest(struct spine *spine)
 	struct tie *best = NULL, *tie;
 
 	RB_FOREACH (tie, tie_tree, &spine->ties) {
-		if (tie_is_good(tie) && covers(tie->stance, spine->stance.locator) &&
+		if (tie_is_good(spine, tie) && covers(tie->stance, spine->stance.locator) &&
 		    length_of(tie->stance) > most) {
 			most = length_of(tie->stance);
 			best = tie;

@@ -22,9 +22,9 @@ static int64_t remoteness(struct vector place)
 	return vector_dot(place, place);
 }
 
-static bool is_on_map(const struct tie *tie)
+static bool is_on_map(const struct view *view, const struct tie *tie)
 {
-	return tie->stance.locator > NOWHERE && tie_is_good(tie);
+	return tie->stance.locator > NOWHERE && tie_is_good(view->spine, tie);
 }
 
 static struct tie *greedy(const struct view *view)
@@ -33,7 +33,7 @@ static struct tie *greedy(const struct view *view)
 	struct tie *best = NULL, *tie;
 
 	RB_FOREACH (tie, tie_tree, &view->spine->ties) {
-		int64_t own = is_on_map(tie) ? remoteness(place_of(view, tie)) : least;
+		int64_t own = is_on_map(view, tie) ? remoteness(place_of(view, tie)) : least;
 
 		if (own < least) {
 			least = own;
@@ -50,7 +50,7 @@ static bool is_gabriel(const struct view *view, const struct tie *end)
 	struct tie *tie;
 
 	RB_FOREACH (tie, tie_tree, &view->spine->ties) {
-		if (!is_on_map(tie) || tie->stance.locator == end->stance.locator ||
+		if (!is_on_map(view, tie) || tie->stance.locator == end->stance.locator ||
 		    tie->stance.locator == view->spine->stance.locator)
 			continue;
 
@@ -84,7 +84,7 @@ static struct tie *next_link(const struct view *view, struct vector place)
 	struct tie *best = NULL, *tie;
 
 	RB_FOREACH (tie, tie_tree, &view->spine->ties) {
-		if (!is_on_map(tie) || tie->stance.locator == view->spine->stance.locator)
+		if (!is_on_map(view, tie) || tie->stance.locator == view->spine->stance.locator)
 			continue;
 
 		struct vector way = vector_from(view->self, place_of(view, tie));

@@ -56,6 +56,8 @@ struct resident {
 	bool draining;
 };
 
+#define RESIDENT_SIZE_MAX 23
+
 void resident_write(struct buf *out, const struct resident *resident);
 struct resident resident_read(struct cursor *in);
 

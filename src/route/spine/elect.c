@@ -4,7 +4,10 @@
  * parent begins a new term instead, in which the whole tree is built again. The old root claims it
  * at once; if it is dead or cut off, the others do after a while.
  */
+#include <inttypes.h>
+
 #include "base/hash.h"
+#include "base/log.h"
 #include "route/spine/spine.h"
 #include "route/vicinity.h"
 
@@ -56,12 +59,16 @@ static void set_parent(struct spine *spine, struct tie *parent)
 static void join(struct spine *spine, struct claim claim)
 {
 	struct election *election = &spine->election;
+	struct tie *tie;
 
+	RB_FOREACH (tie, tie_tree, &spine->ties)
+		tie->excused = false;
 	election->claim = claim;
 	election->charted = claim.chart == spine->chart_version;
 	election->cost = COST_MAX;
 	election->joined_at = spine_now(spine);
 	spine->echoer.begun = spine->echoer.complete = false;
+	spine->echoer.sent = spine->echoer.torn = false;
 	spine->echoer.stale = true;
 	spine->echoer.waiting_since = NEVER;
 	spine->registry.checked = true;
@@ -85,9 +92,9 @@ static void begin_term(struct spine *spine, uint64_t term)
 	bool incumbent = spine_is_root(spine);
 
 	join(spine, (struct claim){ .term = term });
-	election->renew = false;
+	election->renew = NULL;
 	election->term_at = spine_now(spine);
-	election->claim_at = election->term_at + CLAIM_AFTER + spine_round_trip(spine) +
+	election->claim_at = election->term_at + CLAIM_AFTER + spine_round_trip(spine) + spine_slack(spine) +
 	                     rng_between(spine->host->rng, 0, CLAIM_SPREAD);
 	if (incumbent)
 		stand(spine, INCUMBENT);
@@ -99,9 +106,9 @@ void elect_init(struct spine *spine)
 	stand(spine, INCUMBENT);
 }
 
-void elect_renew(struct spine *spine)
+void elect_renew(struct spine *spine, const char *why)
 {
-	spine->election.renew = true;
+	spine->election.renew = why;
 	spine_stir(spine);
 }
 
@@ -121,11 +128,12 @@ static void follow_term(struct spine *spine)
 		if (tie_is_usable(tie))
 			term = MAX(term, tie->claim.term);
 	}
-	if (term > election->claim.term)
+	if (term > election->claim.term) {
 		begin_term(spine, term);
-	else if (election->renew &&
+	} else if (election->renew &&
 	         (RB_EMPTY(&spine->ties) || spine_now(spine) >= election->term_at + TERM_GAP))
-		begin_term(spine, term + 1);
+		{log_debug("beginning term %" PRIu64 ": %s", term + 1, election->renew);
+		begin_term(spine, term + 1);}
 }
 
 static void follow_root(struct spine *spine)
@@ -151,34 +159,50 @@ static void follow_root(struct spine *spine)
 	}
 }
 
-/* Once the tree stands, a parent is worth more than a slightly shorter way. */
-static uint32_t price_of(const struct spine *spine, const struct tie *tie)
+/* The parent of the last term wins a draw. */
+static uint64_t price_of(const struct spine *spine, const struct tie *tie)
 {
-	uint32_t price = 2 * MIN(tie->cost + tie_cost(spine, tie), COST_MAX - 4 * DISTANCE_HOP);
-
-	if (tie != spine->election.parent && spine->echoer.begun)
-		price += 2 * DISTANCE_HOP + 2;
-	return price + (tie->id != spine->election.former);
+	return 2 * ((uint64_t)tie->cost + tie_cost(spine, tie)) + (tie->id != spine->election.former);
 }
 
+/* Much the better, and for a reason that this term could not know of. */
+static bool is_worth_a_term(const struct spine *spine, const struct tie *tie)
+{
+	const struct tie *parent = spine->election.parent;
+
+	return price_of(spine, tie) + 4 * DISTANCE_HOP <= price_of(spine, parent) + 1 &&
+	       tie_is_good(spine, tie) &&
+	       (tie->met_at > spine->election.term_at || parent->poor_at > spine->election.joined_at);
+}
+
+/*
+ * A node that has sent its echo stays with its parent for the term. Otherwise the root might hear
+ * that it has left before it hears where it has gone.
+ */
 static void choose_parent(struct spine *spine)
 {
 	struct election *election = &spine->election;
-	struct tie *best = election->parent, *tie;
+	struct tie *best = NULL, *tie;
 
-	if (best && !may_be_parent(spine, best)) {
-		best = NULL;
-		election->renew = true;
-	}
 	RB_FOREACH (tie, tie_tree, &spine->ties) {
 		if (may_be_parent(spine, tie) &&
 		    (!best || price_of(spine, tie) < price_of(spine, best)))
 			best = tie;
 	}
-	if (best != election->parent)
+	if (!spine->echoer.sent) {
+		if (best != election->parent)
+			set_parent(spine, best);
+	} else if (!election->parent || !may_be_parent(spine, election->parent)) {
 		set_parent(spine, best);
-	if (best)
-		election->cost = MIN(election->cost, best->cost + tie_cost(spine, best));
+		election->renew = "the parent is lost";
+	} else if (is_worth_a_term(spine, best)) {
+		election->renew = "there is a better parent";
+	}
+	tie = election->parent;
+	if (tie)
+		election->cost = MIN(election->cost, tie->cost + tie_cost(spine, tie));
+	else
+		election->renew = "the parent is lost";
 }
 
 /*
@@ -222,9 +246,8 @@ void elect_step(struct spine *spine)
 	struct election *election = &spine->election;
 
 	/* A root that stood for a much smaller mesh could lose this one to a newcomer. */
-	if (spine_is_root(spine))
-		election->renew |=
-			spine->roll.headcount.members >= 2 * (election->claim.rank / STANDINGS);
+	if (spine_is_root(spine) && spine->roll.headcount.members >= 2 * (election->claim.rank / STANDINGS))
+		election->renew = "the mesh has grown";
 	follow_term(spine);
 	follow_root(spine);
 	if (election->claim.root == 0) {

@@ -97,6 +97,28 @@ static void add_residents(struct muster *muster, const struct resident *resident
 	}
 }
 
+static void add_listed(struct muster *muster, struct bytes listed)
+{
+	const struct spine *spine = muster->spine;
+
+	for (struct cursor in = cursor_of(listed); cursor_more(&in);) {
+		struct resident resident = resident_read(&in);
+		struct cell cell = chart_cell_of(&spine->chart, spine->scheme->axis, resident.address);
+
+		add_residents(muster, &resident, !in.failed && cell_within(cell, muster->cell));
+	}
+}
+
+static void call_child(struct muster *muster, struct tie *child)
+{
+	struct buf call = { 0 };
+
+	buf_put_u32(&call, muster->ticket);
+	cell_write(&call, muster->cell);
+	tie_send(muster->spine, child, SPINE_MUSTER, &call);
+	muster->awaited++;
+}
+
 static struct muster *open_muster(struct spine *spine, struct cell cell)
 {
 	struct muster *muster = mem_alloc(sizeof(*muster));
@@ -108,19 +130,17 @@ static struct muster *open_muster(struct spine *spine, struct cell cell)
 	muster->ticket = (uint32_t)rng_u64(spine->host->rng);
 	add_residents(muster, &self, cell_within(spine_cell(spine), cell));
 	RB_FOREACH (tie, tie_tree, &spine->ties) {
-		struct buf call = { 0 };
-
 		if (!echo_counts(spine, tie) || headcount_within(&tie->echo->headcount, cell) == 0)
 			continue;
-		buf_put_u32(&call, muster->ticket);
-		cell_write(&call, cell);
-		tie_send(spine, tie, SPINE_MUSTER, &call);
-		muster->awaited++;
+		if (tie->echo->residents.size > 0)
+			add_listed(muster, buf_bytes(&tie->echo->residents));
+		else
+			call_child(muster, tie);
 	}
 	LIST_INSERT_HEAD(&spine->musters, muster, entry);
 	spine->muster_count++;
 	timer_init(&muster->timer, spine->host->timers, finish, muster);
-	timer_start(&muster->timer, muster->awaited ? PATIENCE + spine_round_trip(spine) : 0);
+	timer_start(&muster->timer, muster->awaited ? PATIENCE + spine_round_trip(spine) + spine_slack(spine) : 0);
 	return muster;
 }
 

@@ -4,12 +4,17 @@
  * owner. A loss is published only after a new term has confirmed it, because the nodes beneath a
  * dead one are seldom dead too, and may not have noticed.
  */
+#include <inttypes.h>
+
+#include "base/log.h"
 #include "route/spine/spine.h"
 #include "route/vicinity.h"
 
 /* The root waits until its echo has been still for a moment, but not for ever. */
 #define STILL_FOR (100 * MILLISECOND)
 #define WAIT_MAX  (1 * SECOND)
+
+#define LOSS_DOUBT (200 * MILLISECOND) /* and longer, for nodes that are missing or may be counted twice */
 
 static unsigned compare_cells(const struct cell_sum *old, const struct cell_sum *new)
 {
@@ -98,6 +103,7 @@ static void publish(struct spine *spine)
 	if (echo->headcount.members < spine->roll.headcount.members)
 		vicinity_search(spine->vicinity);
 	headcount_add(&roll.headcount, echo->headcount.cells, echo->headcount.count);
+	log_debug("publishing a roll of %" PRIu32 " nodes in %zu cells", roll.headcount.members, roll.headcount.count);
 	adopt(spine, roll);
 }
 
@@ -111,14 +117,14 @@ static void review(struct spine *spine)
 	                       : echo->headcount.members < roll->headcount.members;
 
 	if (lost && !registry->checked) {
-		elect_renew(spine);
+		elect_renew(spine, "nodes are missing");
 		return;
 	}
-	if (redraw_begin(spine))
+	if (!echo->doubtful && redraw_begin(spine))
 		return;
 	registry->pending = registry->checked = false;
 	registry->rounds = 0;
-	if (!same_chart || !headcount_equal(&echo->headcount, &roll->headcount))
+	if (!same_chart || echo->build.poor > roll->build.poor || !headcount_equal(&echo->headcount, &roll->headcount))
 		publish(spine);
 }
 
@@ -141,7 +147,9 @@ bool roll_is_settled(const struct spine *spine)
 static void keep_registry(struct spine *spine)
 {
 	const struct registry *registry = &spine->registry;
-	usec_t due = MIN(registry->last_news + STILL_FOR, registry->first_news + WAIT_MAX);
+	bool fewer = spine->echoer.own.headcount.members < spine->roll.headcount.members;
+	usec_t doubt = (fewer && registry->checked) || spine->echoer.own.doubtful ? LOSS_DOUBT + spine_slack(spine) : 0;
+	usec_t due = doubt + MIN(registry->last_news + STILL_FOR, registry->first_news + WAIT_MAX);
 
 	if (!spine->echoer.complete || registry->draft ||
 	    (spine->election.renew && !registry->checked))

@@ -12,8 +12,9 @@
 #define KEEP_RELAYED   (20 * SECOND)
 
 #define STALE_USE   (5 * SECOND)
+#define BRIDGE_FOR MINUTE
 #define RETRY_FIRST (250 * MILLISECOND)
-#define RETRY_LIMIT (8 * SECOND)
+#define RETRY_LIMIT (2 * SECOND)
 
 struct roster {
 	TAILQ_ENTRY(roster) entry;
@@ -25,6 +26,7 @@ struct roster {
 	usec_t used_at, keep_until;
 	bool pinned; /* it was needed at the last change of members, and will be at the next */
 
+	bool bridging; /* it was in use when it went stale, and answers until it is replaced */
 	bool fetching, mustering;
 	bool wanted; /* by this node, and not only by a child */
 	usec_t retry;
@@ -58,7 +60,7 @@ static bool is_fresh(const struct roster *roster)
 
 static bool is_recent(const struct roster *roster)
 {
-	return roster->residents && spine_now(roster->spine) - STALE_USE < roster->stale_since;
+	return roster->residents && spine_now(roster->spine) - (roster->bridging ? BRIDGE_FOR : STALE_USE) < roster->stale_since;
 }
 
 static void trim(struct spine *spine)
@@ -161,7 +163,7 @@ static void fill(struct roster *roster, const struct resident *residents, size_t
 	qsort(roster->residents, count, sizeof(*residents), compare_residents);
 	roster->sum = sum;
 	roster->stale_since = NEVER;
-	roster->fetching = roster->wanted = false;
+	roster->fetching = roster->wanted = roster->bridging = false;
 	timer_start(&roster->timer, KEEP_RELAYED);
 	pass_on(roster);
 	trim(spine);
@@ -256,6 +258,7 @@ const struct resident *roster_get(struct spine *spine, struct cell cell, bool ex
 		fill_alone(roster);
 	roster->pinned |= spine->reporting;
 	if (!is_fresh(roster)) {
+		roster->bridging = is_recent(roster);
 		roster->wanted = true;
 		fetch(roster);
 	}
@@ -284,7 +287,7 @@ void rosters_follow_roll(struct spine *spine)
 			roster->retry = RETRY_FIRST;
 			ask(roster);
 		} else {
-			roster->fetching = roster->wanted = false;
+			roster->fetching = roster->wanted = roster->bridging = false;
 			timer_start_within(&roster->timer, KEEP_RELAYED);
 		}
 	}

@@ -83,7 +83,7 @@ static struct tie *choose(struct spine *spine, struct address to, struct trail *
 {
 	struct tie *direct = tie_find(spine, to.id), *next;
 
-	if (direct && tie_is_good(direct))
+	if (direct && tie_is_good(spine, direct))
 		return direct;
 	if (trail->mode < TRAIL_CLIMB) {
 		next = to.locator ? spine->scheme->steer(spine, to, trail, came_from) : NULL;

@@ -4,6 +4,8 @@
 #include "base/memory.h"
 #include "route/vicinity.h"
 
+#define POOR_LINK_DELAY (2 * SECOND)
+
 typedef void handler(struct spine *spine, struct tie *from, struct cursor *in);
 
 static handler *const handlers[] = {
@@ -44,6 +46,11 @@ struct cell spine_cell(const struct spine *spine)
 usec_t spine_round_trip(const struct spine *spine)
 {
 	return (3 * SPINE_BATCH + wire_lag(spine->host->wire)) * MAX(spine->roll.build.height, 1);
+}
+
+usec_t spine_slack(const struct spine *spine)
+{
+	return MIN(spine->roll.build.poor, 2) * POOR_LINK_DELAY;
 }
 
 static void step(void *arg)
@@ -92,10 +99,10 @@ static bool is_foreign(void *router, struct bytes state)
 
 static bool is_needed(void *router, const struct neighbour *neighbour)
 {
-	const struct spine *spine = router;
-	const struct tie *tie = neighbour->data;
+	struct spine *spine = router;
+	const struct tie *tie = tie_find(spine, neighbour->id);
 
-	return tie->child || tie == spine->election.parent || !spine->echoer.complete ||
+	return !tie || tie->child || tie == spine->election.parent || !spine->echoer.complete ||
 	       !claim_equal(&tie->claim, &spine->election.claim);
 }
 
@@ -148,12 +155,10 @@ static void down(void *router, struct neighbour *neighbour)
 
 static void regraded(void *router, struct neighbour *neighbour)
 {
-	struct spine *spine = router;
-	struct tie *tie = neighbour->data;
+	struct tie *tie = tie_find(router, neighbour->id);
 
 	if (tie)
-		tie->way = wire_find(spine->host->wire, tie->id);
-	spine_stir(spine);
+		tie_regrade(router, tie);
 }
 
 static bool is_latest(struct tie *from, uint8_t type, struct cursor *in)
@@ -171,10 +176,11 @@ static void receive(void *router, struct neighbour *from, struct bytes message)
 {
 	struct cursor in = cursor_of(message);
 	uint8_t type = cursor_u8(&in);
+	struct tie *tie = tie_find(router, from->id);
 
-	if (from->data && type >= SPINE_ADVERT && type < COUNT_OF(handlers) &&
-	    (type > SPINE_ROLL || is_latest(from->data, type, &in)))
-		handlers[type](router, from->data, &in);
+	if (tie && type >= SPINE_ADVERT && type < COUNT_OF(handlers) &&
+	    (type > SPINE_ROLL || is_latest(tie, type, &in)))
+		handlers[type](router, tie, &in);
 }
 
 static void contact(void *router, struct neighbour *contact)
@@ -241,7 +247,7 @@ static void each_edge(void *router, void (*visit)(void *, uint64_t, uint64_t), v
 
 static size_t size_of_echo(const struct echo *echo)
 {
-	return echo->headcount.count * sizeof(struct cell_sum) + echo->sieve.size;
+	return echo->headcount.count * sizeof(struct cell_sum) + echo->sieve.size + echo->residents.size;
 }
 
 static size_t footprint(void *router)

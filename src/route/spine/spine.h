@@ -52,6 +52,7 @@ struct stance {
 /* Rough figures about a set of nodes. They ride on other news, and never cause any. */
 struct build {
 	uint32_t height;
+	uint32_t poor; /* the most poor links on any one way down */
 	uint64_t depths; /* the sum over all nodes */
 	uint32_t placed; /* how many have a position, and a neighbour with one */
 	uint64_t reaches, longest; /* the sum of their longest links, and the longest of all */
@@ -62,8 +63,10 @@ struct echo {
 	struct claim claim;
 	uint32_t chart; /* 0 while it waits for the root's; it then counts all in one cell */
 	bool cramped; /* a node has no room for its locator */
+	bool doubtful; /* an earlier echo stands in for a part, which may now be counted twice */
 	struct headcount headcount;
 	struct buf sieve;
+	struct buf residents; /* all of them, as on the wire, if the subtree is a small one */
 	struct build build;
 };
 
@@ -72,6 +75,8 @@ struct tie {
 	RB_ENTRY(tie) entry;
 	uint64_t id;
 	struct neighbour *way; /* the best link */
+	usec_t met_at;
+	usec_t poor_at; /* when it was last graded so, which an idle link soon ceases to be */
 	uint32_t serials[SERIAL_KINDS];
 
 	/* Its advert. */
@@ -83,6 +88,7 @@ struct tie {
 
 	/* For a child. */
 	struct echo *echo; /* may be NULL, or from an earlier term */
+	bool excused; /* it is late in this term, and its last echo stands in */
 	uint32_t chart, roll; /* the versions that it has, or has been sent */
 	uint64_t deal_frame;
 	struct stance deal;
@@ -98,7 +104,7 @@ struct election {
 	struct tie *parent; /* kept from the last term until this one brings a root */
 	uint64_t former;    /* the parent that the last echo went to */
 	bool charted;       /* this node's chart is one of the root's */
-	bool renew;         /* a new term is to begin */
+	const char *renew; /* why a new term is to begin, or NULL */
 	usec_t term_at, joined_at, claim_at, usurp_from;
 };
 
@@ -108,6 +114,8 @@ struct echoer {
 	bool complete;   /* every child is in it */
 	bool begun;      /* the neighbours have answered this claim, or had their time */
 	uint64_t told;   /* a hash of the last one sent to this parent */
+	bool sent; /* under this claim */
+	bool torn; /* it has lost a subtree that is probably alive */
 	usec_t waiting_since, probe_at;
 };
 
@@ -204,16 +212,20 @@ struct cell spine_cell(const struct spine *spine);
 /* Two ways along the tree's longest branch take about this long. */
 usec_t spine_round_trip(const struct spine *spine);
 
+/* And this much more, now and then, for its poor links. */
+usec_t spine_slack(const struct spine *spine);
+
 /* tie.c */
 struct tie *tie_find(struct spine *spine, uint64_t id);
 void tie_up(struct spine *spine, struct neighbour *neighbour);
 void tie_down(struct spine *spine, struct neighbour *neighbour);
+void tie_regrade(struct spine *spine, struct tie *tie);
 void ties_free(struct spine *spine);
 uint32_t tie_cost(const struct spine *spine, const struct tie *tie);
 
-/* Whether it may be in the tree, and whether its link is also fit for a shortcut. */
+/* Whether it may be in the tree, and whether its link is also prompt, and fit for a shortcut. */
 bool tie_is_usable(const struct tie *tie);
-bool tie_is_good(const struct tie *tie);
+bool tie_is_good(const struct spine *spine, const struct tie *tie);
 
 /* Takes the buffer's contents. False if the queues are full; the spine then tries again. */
 bool tie_send(struct spine *spine, struct tie *tie, enum spine_message type, struct buf *body);
@@ -227,7 +239,7 @@ void elect_advertise(struct spine *spine);
 void elect_take_advert(struct spine *spine, struct tie *from, struct cursor *in);
 
 /* Has the whole tree built again, soon. */
-void elect_renew(struct spine *spine);
+void elect_renew(struct spine *spine, const char *why);
 
 /* echo.c */
 void build_write(struct buf *out, const struct build *build);
@@ -240,7 +252,7 @@ void echo_take(struct spine *spine, struct tie *from, struct cursor *in);
 /* The subtree or this node has changed. */
 void echo_stir(struct spine *spine);
 
-/* Whether it is a child whose echo belongs to this tree and chart. */
+/* Whether it is a child whose echo is part of this node's. */
 bool echo_counts(const struct spine *spine, const struct tie *tie);
 
 /* roll.c */

@@ -3,7 +3,8 @@
 #include "route/spine/spine.h"
 #include "route/vicinity.h"
 
-#define GOOD_TRIES 2
+#define SHAKY_FOR HOUR
+#define SHAKY_COST (3 * DISTANCE_HOP)
 #define SEND_RETRY (200 * MILLISECOND)
 
 static int compare_ties(const struct tie *a, const struct tie *b)
@@ -38,18 +39,33 @@ static void remove_tie(struct spine *spine, struct tie *tie)
 	free(tie);
 }
 
+void tie_regrade(struct spine *spine, struct tie *tie)
+{
+	struct neighbour *best = wire_find(spine->host->wire, tie->id);
+
+	if (best)
+		tie->way = best;
+	if (tie->way->tries > 1)
+		tie->poor_at = spine_now(spine);
+	if (tie->child)
+		echo_stir(spine);
+	spine_stir(spine);
+}
+
 void tie_up(struct spine *spine, struct neighbour *neighbour)
 {
 	struct tie *tie = tie_find(spine, neighbour->id);
-	struct neighbour *best = wire_find(spine->host->wire, neighbour->id);
 
 	if (!tie) {
 		tie = mem_alloc(sizeof(*tie));
 		tie->id = neighbour->id;
+		tie->met_at = spine_now(spine);
 		RB_INSERT(tie_tree, &spine->ties, tie);
 	}
-	neighbour->data = tie;
-	tie->way = best ? best : neighbour;
+	neighbour->data = spine; /* a tie may go before the last of its links is reported down */
+	tie->way = neighbour;
+	tie->poor_at = spine_now(spine) - SHAKY_FOR;
+	tie_regrade(spine, tie);
 	start_afresh(spine, tie);
 	reach_note_heard(spine, tie->id, 1);
 }
@@ -57,16 +73,21 @@ void tie_up(struct spine *spine, struct neighbour *neighbour)
 void tie_down(struct spine *spine, struct neighbour *neighbour)
 {
 	struct election *election = &spine->election;
-	struct tie *tie = neighbour->data;
+	struct tie *tie = tie_find(spine, neighbour->id);
 
 	neighbour->data = NULL;
+	if (!tie)
+		return;
 	tie->way = wire_find(spine->host->wire, tie->id);
 	start_afresh(spine, tie);
 	if (tie->way)
 		return;
-	if (tie == election->parent) {
+	if (tie == election->parent)
 		election->parent = NULL;
-		election->renew |= election->claim.root != 0;
+	if (tie->child && claim_equal(&tie->claim, &election->claim) &&
+	    (!tie->echo || tie->echo->headcount.members > 1)) {
+		spine->echoer.torn = true;
+		elect_renew(spine, "a subtree is lost");
 	}
 	remove_tie(spine, tie);
 	if (spine->roll.headcount.members == 1)
@@ -81,12 +102,17 @@ void ties_free(struct spine *spine)
 		remove_tie(spine, tie);
 }
 
+static bool is_shaky(const struct spine *spine, const struct tie *tie)
+{
+	return tie->way->tries > 1 || spine_now(spine) < tie->poor_at + SHAKY_FOR;
+}
+
 uint32_t tie_cost(const struct spine *spine, const struct tie *tie)
 {
 	uint32_t cost;
 
 	vicinity_cost(spine->host, tie->way, &cost);
-	return MAX(cost, 1);
+	return MAX(cost, is_shaky(spine, tie) ? SHAKY_COST : 1);
 }
 
 bool tie_is_usable(const struct tie *tie)
@@ -94,9 +120,9 @@ bool tie_is_usable(const struct tie *tie)
 	return tie->way->proofs_owed == 0;
 }
 
-bool tie_is_good(const struct tie *tie)
+bool tie_is_good(const struct spine *spine, const struct tie *tie)
 {
-	return tie_is_usable(tie) && tie->way->tries <= GOOD_TRIES;
+	return tie_is_usable(tie) && !is_shaky(spine, tie);
 }
 
 bool tie_send(struct spine *spine, struct tie *tie, enum spine_message type, struct buf *body)
