@@ -65,9 +65,11 @@ static const struct setting moving[] = {
 	{ 0 },
 };
 
-/* As many as the paper's storage pays for. */
+/* The default, or where nodes fail as many as the paper's storage pays for. */
 static uint64_t copies_for(const struct setting *setting)
 {
+	if (setting->plan.stable == 1)
+		return options_default().value[OPTION_COPIES];
 	return (uint64_t)(setting->mean * (double)setting->plan.nodes / SENSORNET_EVENTS);
 }
 
@@ -132,9 +134,9 @@ static void run_table(const struct scenario *scenario, const struct setting *set
 		add_rows(kept, cost, label, &settings[i], &ours);
 	}
 	section_plot(kept, (struct plot){ "Success", "setting", { "success", "paper_success" } });
-	report_note(report,
-	            "A fixed table, with as many copies as the paper's mean storage pays for. "
-	            "A row is the mean of as many runs as the paper's, or of --trials if fewer.");
+	report_note(report, "A fixed table with the default copies or, where nodes fail, as many "
+	                    "as the paper's mean storage pays for. A row is the mean of as many "
+	                    "runs as the paper's, or of --trials if fewer.");
 	report_note(report,
 	            "A node that fails loses its disk, and comes back as a stranger. The access "
 	            "point neither fails nor moves. As in the paper a query is retried until it "
