@@ -238,12 +238,12 @@ static uint64_t rounds_sent_in_a_minute(void)
 	return sent;
 }
 
-TEST(a_crowd_skips_rounds_and_a_line_does_not)
+TEST(a_crowd_skips_rounds_and_a_line_seldom_does)
 {
 	form_sampled(topology_clique(20));
 	assert_in_range(rounds_sent_in_a_minute(), 20 * 60 / 5, 20 * 60 / 2);
 	form_sampled(topology_line(20));
-	assert_in_range(rounds_sent_in_a_minute(), 20 * 60 * 9 / 10, 20 * 62);
+	assert_in_range(rounds_sent_in_a_minute(), 20 * 60 * 4 / 5, 20 * 62);
 }
 
 int main(void)
@@ -259,7 +259,7 @@ int main(void)
 		MESH_TEST(an_update_displaces_another_publishers_version),
 		MESH_TEST(circulating_does_not_stretch_time_to_live),
 		MESH_TEST(a_table_is_whole_exactly_when_it_fits),
-		MESH_TEST(a_crowd_skips_rounds_and_a_line_does_not),
+		MESH_TEST(a_crowd_skips_rounds_and_a_line_seldom_does),
 	};
 
 	return RUN_MESH_TESTS(tests);

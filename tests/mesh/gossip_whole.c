@@ -258,8 +258,8 @@ TEST(a_full_node_still_passes_items_on_and_the_mesh_goes_quiet)
 	start(everyone());
 	settle();
 	create_table(0, "t", "placement=gossip cache=40");
-	publish(ONLY(0), 0, 40);
-	await_whole(everyone(), 40, SOON);
+	publish(ONLY(0), 0, 39);
+	await_whole(everyone(), 39, SOON);
 	expect(1, write_of(REQUEST_PUT, "t/k0", filler(300)), OUTCOME_NO_ROOM);
 
 	/* More tombstones than its shelf and its cache have room for. */
@@ -271,6 +271,9 @@ TEST(a_full_node_still_passes_items_on_and_the_mesh_goes_quiet)
 
 	run(HOUR);
 	assert_in_range(gossip_traffic().messages - before, 0, 3 * 60);
+	put(0, "t/k100", "v");
+	run(SECOND);
+	expect(1, request_for(REQUEST_GET, "t/k100"), OUTCOME_UNAVAILABLE);
 }
 
 TEST(a_watch_reports_each_change_once)
@@ -337,7 +340,8 @@ TEST(nothing_floods_a_routed_link_and_gaps_are_bridged)
 	nodes_t members = ONLY(0) | ONLY(1) | ONLY(3) | ONLY(6);
 
 	mesh_build(topology_line(7));
-	air_make_routed(air);
+	if (!air_is_routed(air))
+		air_make_routed(air);
 
 	/* With keys of their own, the others only forward. */
 	for (nodes_t rest = everyone() & ~members; rest;) {

@@ -165,6 +165,7 @@ static void compare_digests(struct gossip *gossip, uint64_t from, const struct r
 
 	if (comparable && rumour->digest == sums_total(gossip).hash) {
 		gossip->in_step = true;
+		gossip->short_of_room = false;
 		trickle_agree(gossip, from);
 	} else if (rumour->flags & RUMOUR_ADVERT && trickle_disagree(gossip, from)) {
 		(comparable ? repair_begin : rounds_hurry)(gossip);

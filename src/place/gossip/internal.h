@@ -98,7 +98,8 @@ struct gossip {
 	struct table *table;
 	uint64_t birth;
 	usec_t started_at, changed_at, doubted_at;
-	bool in_step; /* it has agreed with a neighbour at least once */
+	bool short_of_room; /* it has had to refuse a record, and not agreed with anyone since */
+	bool in_step;       /* it has agreed with a neighbour at least once */
 
 	struct stock stock;
 	struct voice voice;

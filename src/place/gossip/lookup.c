@@ -10,6 +10,7 @@
 #define REASON_WIDER_SAMPLE                                                                        \
 	"the table is larger than its cache, so the nodes asked hold only a sample; raise "        \
 	"--hops, try again later, or raise the table's cache"
+#define REASON_SHORT "this node has no room for all of the table; raise its quota or free its disk"
 
 struct gossip_lookup {
 	struct task task;
@@ -79,13 +80,17 @@ static void deliver(struct gossip_lookup *lookup, const struct page *page)
 		return;
 	}
 	show_versions(gossip->place, page);
-	if (!doubtful || !is_sampled(gossip) || page->more) {
+	if (!doubtful || page->more) {
 		finish(lookup, OUTCOME_OK, NULL, page);
-		return;
+	} else if (is_sampled(gossip)) {
+		rounds_stir(gossip);
+		finish(lookup, OUTCOME_UNAVAILABLE,
+		       lookup->hops > 0 ? REASON_WIDER_SAMPLE : REASON_SAMPLE, page);
+	} else if (gossip->short_of_room) {
+		finish(lookup, OUTCOME_UNAVAILABLE, REASON_SHORT, page);
+	} else {
+		finish(lookup, OUTCOME_OK, NULL, page);
 	}
-	rounds_stir(gossip);
-	finish(lookup, OUTCOME_UNAVAILABLE, lookup->hops > 0 ? REASON_WIDER_SAMPLE : REASON_SAMPLE,
-	       page);
 }
 
 static void conclude(void *arg, struct bytes from_others)

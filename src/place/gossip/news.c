@@ -46,16 +46,18 @@ static bool keep_in_cache(struct gossip *gossip, const struct record *record,
                           const struct record *old)
 {
 	struct cache *cache = &gossip->stock.cache;
-	bool cached = cache_find(cache, &record->id) != NULL;
 
-	if (old && !cached && old->kind != RECORD_EXPIRED)
-		leave_marker(gossip, record);
-	if (!cached && !stock_cache_has_room(gossip))
+	if (!cache_find(cache, &record->id)) {
+		if (old && old->kind != RECORD_EXPIRED)
+			leave_marker(gossip, record);
 		cache_drop_expired(cache, gossip_now(gossip));
-	if (!cached && !stock_cache_has_room(gossip) && is_sampled(gossip))
-		free(cache_take_any(cache, gossip->place->rng));
-	if (!cached && !stock_cache_has_room(gossip))
-		return false;
+		if (is_sampled(gossip) && !stock_cache_has_room(gossip))
+			free(cache_take_any(cache, gossip->place->rng));
+		if (!stock_cache_has_room(gossip)) {
+			gossip->short_of_room = true;
+			return false;
+		}
+	}
 	stock_cache(gossip, record);
 	return true;
 }
