@@ -56,7 +56,8 @@ static void recheck_behind(struct canvass *canvass)
 
 	canvass->recheck = false;
 	TAILQ_FOREACH (member, &canvass->members, entry) {
-		if (member->state == MEMBER_ANSWERED && member->holder && !member->current)
+		if (member->state == MEMBER_ANSWERED && (member->holder || member->host) &&
+		    !member->current)
 			member->state = MEMBER_UNASKED;
 	}
 }
@@ -73,7 +74,8 @@ static bool wait_for_core(struct canvass *canvass)
 
 	TAILQ_FOREACH (member, &canvass->members, entry)
 		behind |= member->core && member->state == MEMBER_ANSWERED && !member->current;
-	if (!behind || age >= CROWD_PATIENCE || canvass_count(canvass, MEMBER_UNASKED) < CROWD)
+	if (!behind || canvass->overflowed || age >= CROWD_PATIENCE ||
+	    canvass_count(canvass, MEMBER_UNASKED) < CROWD)
 		return false;
 	canvass_restart(canvass, MIN(MAX(age, CROWD_PAUSE), CROWD_PATIENCE - age));
 	return true;
@@ -134,6 +136,8 @@ static void take_standing(struct member *member, const struct standing *standing
 	struct canvass *canvass = member->canvass;
 
 	canvass->heard_any = true;
+	canvass->heard_veteran |=
+		member->holder && !standing->is_new && !standing->absent && !standing->host;
 	canvass->tallied |= member == TAILQ_FIRST(&canvass->members);
 	canvass->recheck |=
 		(standing->absent && !member->absent) || (standing->shed && !member->shed);
@@ -144,6 +148,9 @@ static void take_standing(struct member *member, const struct standing *standing
 	member->current = standing->current;
 	member->absent = standing->absent;
 	member->shed = standing->shed;
+	member->host = standing->host;
+	canvass->overflowed |= standing->overflowed;
+	table_shard(canvass->table, canvass->shard)->overflowed = canvass->overflowed;
 	for (struct cursor in = cursor_of(standing->circle); cursor_more(&in);)
 		members_add(canvass, address_read(&in), false, false);
 	epoch_expect(canvass->table, canvass->shard, &standing->forecast);
@@ -296,7 +303,8 @@ static void attempt(struct canvass *canvass)
 		canvass_restart(canvass, RETRY_PAUSE);
 		return;
 	}
-	canvass->heard_any = canvass->doubtful = canvass->recheck = false;
+	canvass->heard_any = canvass->heard_veteran = canvass->doubtful = canvass->recheck =
+		canvass->overflowed = false;
 	canvass->settled_at = place_now(canvass->place) + table_settling(table);
 	members_enlist(canvass, holders, &layout);
 	canvass->kind->begin(canvass);
@@ -325,6 +333,9 @@ bool canvass_await_settling(struct canvass *canvass)
 	usec_t now = place_now(canvass->place);
 	usec_t settle_by = canvass->started_at + 2 * SETTLE_TIME;
 
+	if (!canvass->heard_veteran && !table_is_meta(canvass->table))
+		canvass->settled_at =
+			MAX(canvass->settled_at, canvass->place->overflow.orphans_until);
 	/* In a mesh that is never still, only arrivals from before the request matter. */
 	if (canvass->settled_at <= now || now >= settle_by)
 		return false;

@@ -30,8 +30,17 @@ struct member {
 	bool holder;
 	bool core; /* among the first `copies` of them */
 	enum member_state state;
-	bool current, absent, shed; /* as it last answered */
-	bool noted;                 /* for the kind's own use */
+	bool current, absent, shed, host; /* as it last answered */
+
+	/* For the kind's own use. */
+	bool noted, full;
+	enum {
+		GLIMPSE_NONE,
+		GLIMPSE_ASKED,
+		GLIMPSE_SEEN,
+		GLIMPSE_OVER
+	} glimpse;
+	struct record_id first;
 
 	struct call call;
 	size_t body_start;
@@ -54,7 +63,7 @@ struct canvass_kind {
 	const char *(*refuse)(struct canvass *canvass);
 	/* Each time it starts over. The table, the shard and the holders are known. */
 	void (*begin)(struct canvass *canvass);
-	void (*compose)(struct canvass *canvass, struct buf *out);
+	void (*compose)(struct canvass *canvass, struct member *member, struct buf *out);
 	/* Returns true if there is no need to hear from the rest. A bad answer fails the cursor. */
 	bool (*take)(struct canvass *canvass, struct member *member, struct cursor *answer);
 	/* Nobody is left to ask. It finishes, or calls one of the last four functions below. */
@@ -75,6 +84,8 @@ struct canvass {
 	unsigned shard;
 	uint32_t tag;
 	bool spread;
+	bool overflowed;
+	uint8_t flags;                /* that the kind adds to its requests */
 	unsigned home;                /* HOME_COUNT unless it adds an event */
 	TAILQ_HEAD(, member) members; /* the holders come first, the nearest first */
 	size_t member_count, holder_count, core_count;
@@ -84,6 +95,7 @@ struct canvass {
 	void (*next)(struct canvass *canvass); /* what the timer does */
 	struct meta_wait lookup;
 	bool heard_any, tallied, looked_up, doubtful, recheck;
+	bool heard_veteran; /* a holder that would know of any hosts */
 	bool waited_for_reshard;
 	usec_t started_at, settled_at;
 };

@@ -64,6 +64,7 @@ static struct layout layout(const struct table *table, size_t count)
 }
 
 const struct placement fixed_placement = {
+	.immobile = true,
 	.shard_count = even_shard_count,
 	.shard_of = even_shard_of,
 	.range = even_range,

@@ -187,15 +187,22 @@ void gather_start(struct table *table, unsigned shard, const struct query *query
 	ask_branches(gather, &tree, true);
 }
 
+static bool can_answer_alone(const struct replica *replica)
+{
+	const struct place *place = replica_place(replica);
+	bool orphans = replica_is_new(replica) && place_now(place) < place->overflow.orphans_until;
+
+	return replica_is_current(replica) && table_settling(replica->table) == 0 &&
+	       !spill_has_hosts(replica) && !orphans;
+}
+
 static void answer_here(struct gather *gather, struct service *service)
 {
 	struct replica *replica = replica_open(gather->table, gather->shard, false);
 	struct query query = gather->query;
 	struct buf page = { 0 };
 
-	homes_t homes = replica && replica_is_current(replica) && table_settling(gather->table) == 0
-	                        ? replica->served
-	                        : 0;
+	homes_t homes = replica && can_answer_alone(replica) ? replica->served : 0;
 
 	query.without = ~homes;
 	if (homes && !page_fill(&page, gather->table->shelf, &query, !summed_by_holders(&query)))

@@ -24,6 +24,7 @@ struct greeting {
 	uint64_t digest;
 	struct bytes others;
 	struct bytes watchers;
+	struct spill_news spill;
 };
 
 /* Of committed records only: a partner may erase its own on the strength of it. */
@@ -38,6 +39,8 @@ static bool should_meet(const struct partner *partner, const struct partner *oth
 {
 	if (other == partner || !other->engaged)
 		return false;
+	if (other->spill.hosting)
+		return partner->holder;
 	if (partner_is_outer(partner))
 		return other->their_stock & partner_duty(partner);
 	return !other->holder && partner_in_circle(other, ALL_HOMES);
@@ -84,6 +87,7 @@ static void write_position(struct buf *out, struct partner *partner)
 	write_fields(out, replica_place(replica), &greeting);
 	write_others(out, partner);
 	watchers_write(out, replica->table);
+	spill_write_news(out, partner);
 }
 
 /* From a node that has no replica, or is not ready. */
@@ -104,7 +108,7 @@ static void write_greeting(struct buf *out, struct partner *partner)
 	}
 	partner->greet_now = partner->greet_later = false;
 	partner->kept_waiting = replica_is_core(replica) && partner_is_outer(partner) &&
-	                        !replica_is_current(replica);
+	                        !replica_is_settled(replica);
 	if (partner->kept_waiting)
 		write_blank(out, replica_place(replica), GREETING_WAIT);
 	else
@@ -124,6 +128,7 @@ static struct greeting read_greeting(struct cursor *in)
 	greeting.digested = homes_read(in);
 	greeting.others = addresses_read(in);
 	greeting.watchers = cursor_blob(in, SIZE_MAX);
+	greeting.spill = spill_read_news(in);
 	return greeting;
 }
 
@@ -168,6 +173,7 @@ static void take_greeting(struct partner *partner, const struct greeting *greeti
 	                     greeting->pulled == partner->token;
 	if (greeting->token == 0)
 		partner->pulled = 0;
+	spill_take_news(partner, &greeting->spill, greeting->time.version_clock);
 	compare_digests(partner, greeting);
 }
 
@@ -179,6 +185,7 @@ static void take_answer(void *arg, enum call_end end, struct cursor *reply)
 
 	/* An answer that differs may free the partner, so prepare for the worst first. */
 	partner->greet_later = true;
+	partner->spill.needs_filter |= end != CALL_ANSWERED;
 	mover_wake(replica);
 	if (end != CALL_ANSWERED || answer_read(reply, replica->table, replica->shard) != ANSWER_OK)
 		return;
@@ -221,8 +228,9 @@ enum answer greeting_serve(struct inquiry *inquiry, struct cursor *in, struct bu
 
 	if (!partner)
 		return ANSWER_FULL;
-	/* Only a verified replica greets, and once the mesh has settled its word will do. */
-	replica->verified |= table_settling(inquiry->table) == 0;
+	/* Only a verified replica greets, and its word will do unless an epoch may turn up. */
+	replica->verified |=
+		table_settling(inquiry->table) == 0 || inquiry->table->placement->immobile;
 	take_greeting(partner, &greeting);
 	write_greeting(answer, partner);
 	return ANSWER_OK;

@@ -1,6 +1,7 @@
 #include "place/holder.h"
 
 #include "place/epoch.h"
+#include "place/overflow/host.h"
 #include "place/page.h"
 #include "place/replica.h"
 #include "place/watchers.h"
@@ -23,24 +24,58 @@ enum answer holder_serve_read(struct inquiry *inquiry, struct cursor *in, struct
 	return ANSWER_OK;
 }
 
-static enum store_status store_write(struct replica *replica, const struct record *written)
+name_hash_t holder_name_in(enum message_type type, struct cursor body)
 {
-	struct record record = *written;
+	if (type == MESSAGE_READ) {
+		struct query query = query_read(&body);
+
+		return name_hash_of_range(&query.range);
+	}
+	if (type != MESSAGE_WRITE)
+		return ANY_NAME;
+	cursor_u64(&body); /* the herald */
+
+	struct record record = record_read(&body);
+
+	return name_hash_of(&record.id, record.kind == RECORD_EVENT);
+}
+
+/* Sets `wrote` if it has stored it. `had` says that it had a version of that value. */
+static enum store_status store_write(struct inquiry *inquiry, struct replica *replica,
+                                     struct record record, bool had)
+{
+	struct table *table = inquiry->table;
 
 	/* A delete travels with its key only for the sake of watchers. */
 	if (kind_is_tombstone(record.kind))
 		record.key = record.value = NO_BYTES;
-
-	enum store_status status = shelf_merge(replica->table->shelf, &record, NULL);
-
-	if (status != STORE_OK) {
-		replica_fall_behind(replica, status);
-		return status;
+	if (!inquiry->as_holder && !replica_keeps(replica, &record)) {
+		if (replica->host && had) {
+			inquiry->wrote = host_store(replica, &record) == STORE_OK;
+			spill_note_write(replica, &record, inquiry->wrote, had);
+		}
+		return STORE_OK;
 	}
-	replica_note_write(replica, &record);
-	if (replica->table->placement->wrote)
-		replica->table->placement->wrote(replica->table);
-	return STORE_OK;
+
+	enum store_status status = shelf_merge(table->shelf, &record, NULL);
+
+	inquiry->wrote = status == STORE_OK;
+	if (inquiry->wrote)
+		replica_note_write(replica, &record);
+	else
+		replica_fall_behind(replica, status, record_size(&record));
+	spill_note_write(replica, &record, inquiry->wrote, had);
+	if (inquiry->wrote && table->placement->wrote)
+		table->placement->wrote(table);
+	return status;
+}
+
+/* One current holder is enough. Any other may be the only one that knows of a watcher. */
+static bool tells_watchers(const struct inquiry *inquiry, uint64_t herald, bool full)
+{
+	if (full)
+		return inquiry->lodged;
+	return !inquiry->current || herald == store_node_id(inquiry->table->place->store);
 }
 
 enum answer holder_serve_write(struct inquiry *inquiry, struct cursor *in, struct buf *answer)
@@ -50,6 +85,7 @@ enum answer holder_serve_write(struct inquiry *inquiry, struct cursor *in, struc
 	uint64_t herald = cursor_u64(in);
 	struct record record = record_read(in), old;
 	uint8_t key[KEY_MAX];
+	struct lodge_hint hint;
 
 	if (in->failed || table->placement->shard_of(table, record.id.slot) != inquiry->shard)
 		return ANSWER_BROKEN;
@@ -58,24 +94,24 @@ enum answer holder_serve_write(struct inquiry *inquiry, struct cursor *in, struc
 	bool had = record.kind != RECORD_EVENT && shelf_peek(table->shelf, &record.id, &old, key);
 	bool outdated = had && version_compare(old.version, record.version) > 0;
 	bool report = outdated || (had && record.kind == RECORD_DELETED);
+	enum store_status status = replica ? store_write(inquiry, replica, record, had) : STORE_OK;
+	bool full = status == STORE_FULL && inquiry->may_lodge && spill_suggest(replica, &hint);
 
 	inquiry->service.demand = record.kind == RECORD_EVENT ? DEMAND_ADD : DEMAND_PUT;
 	inquiry->service.bytes = request_size;
-	inquiry->wrote = replica && (inquiry->as_holder || replica_keeps(replica, &record));
-
-	enum store_status status = inquiry->wrote ? store_write(replica, &record) : STORE_OK;
-
-	if (status != STORE_OK)
+	if (status != STORE_OK && !full)
 		return answer_of_store(status);
-	/* One current holder is enough. Any other may be the only one that knows of a watcher. */
-	if (!outdated && replica &&
-	    (!inquiry->current || herald == store_node_id(table->place->store)))
+	if (!outdated && replica && !replica->host && tells_watchers(inquiry, herald, full))
 		watchers_notify(table, &record, NEVER);
 	buf_put_u8(answer,
 	           (uint8_t)((inquiry->wrote ? WROTE_STORED : 0) | (report ? WROTE_REPLACED : 0) |
-	                     (report && old.kind == RECORD_VALUE ? WROTE_OVER_VALUE : 0)));
+	                     (report && old.kind == RECORD_VALUE ? WROTE_OVER_VALUE : 0) |
+	                     (full ? WROTE_FULL : 0) |
+	                     (full && watchers_any(table) ? WROTE_WATCHED : 0)));
 	if (report)
 		version_write(answer, old.version);
+	if (full)
+		lodge_hint_write(answer, &hint);
 	return ANSWER_OK;
 }
 

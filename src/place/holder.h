@@ -2,15 +2,21 @@
 #ifndef PLACE_HOLDER_H
 #define PLACE_HOLDER_H
 
+#include "place/overflow/filter.h"
 #include "place/serve.h"
 
 serve_handler holder_serve_read, holder_serve_write, holder_serve_probe;
+
+/* The name that the body of such a request is about, or ANY_NAME. */
+name_hash_t holder_name_in(enum message_type type, struct cursor body);
 
 /* The first byte of the answer to a write. */
 enum {
 	WROTE_STORED = 1,     /* it has that version, or a higher one */
 	WROTE_REPLACED = 2,   /* the version that it had follows */
 	WROTE_OVER_VALUE = 4, /* and that was a live value */
+	WROTE_FULL = 8,       /* it has no room; a hint follows */
+	WROTE_WATCHED = 16,   /* and it has watchers, to tell once the record is lodged */
 };
 
 /* The first byte of a probe. */

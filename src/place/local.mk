@@ -19,7 +19,14 @@ libcore_a_SOURCES += \
 	src/place/mover.c src/place/mover.h \
 	src/place/options.c src/place/options.h \
 	src/place/outcome.h \
+	src/place/overflow/admit.c src/place/overflow/admit.h \
+	src/place/overflow/filter.c src/place/overflow/filter.h \
+	src/place/overflow/host.c src/place/overflow/host.h \
+	src/place/overflow/lodge.c src/place/overflow/lodge.h \
+	src/place/overflow/muster.c src/place/overflow/muster.h \
 	src/place/overflow/overflow.h \
+	src/place/overflow/roundup.c src/place/overflow/roundup.h \
+	src/place/overflow/spill.c src/place/overflow/spill.h \
 	src/place/page.c src/place/page.h \
 	src/place/place.c src/place/place.h \
 	src/place/placement.c src/place/placement.h \

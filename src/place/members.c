@@ -9,9 +9,6 @@
 /* Longer than routing takes to notice a death, so a silent member is rare. */
 #define MEMBER_PATIENCE (12 * SECOND)
 
-/* A larger definition is sent only to a node that turns out to lack it. */
-#define DEFINITION_OFFERED_MAX 256
-
 /* A read asks the next replica after this share of a call's timeout. */
 #define HEDGE_DIVISOR 4
 
@@ -99,7 +96,7 @@ static uint8_t request_flags(struct member *member)
 	return (uint8_t)((member->holder ? REQUEST_AS_HOLDER : 0) | (first ? REQUEST_FIRST : 0) |
 	                 (table_shard(canvass->table, canvass->shard)->pending ? REQUEST_FOREWARNED
 	                                                                       : 0) |
-	                 (canvass->home < HOME_COUNT ? REQUEST_ONE_HOME : 0));
+	                 (canvass->home < HOME_COUNT ? REQUEST_ONE_HOME : 0) | canvass->flags);
 }
 
 /* Up to the list of nodes that the member is to pass the request on to. */
@@ -130,7 +127,7 @@ static void compose_again(void *arg)
 	struct member *member = arg;
 
 	member->call.message.size = member->body_start;
-	member->canvass->kind->compose(member->canvass, &member->call.message);
+	member->canvass->kind->compose(member->canvass, member, &member->call.message);
 }
 
 static void send_request(struct member *member, size_t behind)
@@ -140,7 +137,7 @@ static void send_request(struct member *member, size_t behind)
 
 	member->body_start = out->size;
 	member->call.freshen = compose_again;
-	canvass->kind->compose(canvass, out);
+	canvass->kind->compose(canvass, member, out);
 	call_send(&member->call, member->address,
 	          behind ? tree_patience(canvass->place, member->address, behind, out->size)
 	                 : MEMBER_PATIENCE,

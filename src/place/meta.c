@@ -4,7 +4,11 @@
 #include "base/memory.h"
 #include "place/read.h"
 
-#define RETRY_DELAY (5 * SECOND)
+#define RETRY_DELAY   (5 * SECOND)
+#define IMMOBILE_REST (30 * SECOND)
+
+/* In the hash of the service's holders: routing has yet to say whether they have changed. */
+#define HOLDERS_PENDING UINT64_C(1)
 
 struct lookup {
 	struct task task;
@@ -286,22 +290,37 @@ static void refresh_doubted(void *arg)
 	}
 }
 
+/* A newcomer seldom brings news of an immobile table, so in a restless mesh those are put off. */
+static void doubt_after_arrival(struct table *table)
+{
+	usec_t rested = place_now(table->place) - table->doubted_until;
+
+	if (!table->placement->immobile || rested >= IMMOBILE_REST)
+		meta_doubt(table, META_SETTLE_TIME);
+	else if (!table->doubted)
+		meta_doubt(table, MAX(IMMOBILE_REST - rested, META_SETTLE_TIME));
+}
+
 void meta_route_changed(struct place *place, unsigned changes)
 {
 	struct address holders[REPLICAS_MAX];
-	uint64_t hash = 0;
+	uint64_t hash = place->meta_holders & ~HOLDERS_PENDING;
 
-	if (changes == ROUTE_MOVED)
+	if (changes == ROUTE_MOVED && !(place->meta_holders & HOLDERS_PENDING))
 		return;
-	for (size_t i = table_layout(place->meta, 0, holders).count; i-- > 0;)
-		hash += hash_mix(holders[i].id);
-	/* With no hash, routing cannot say yet whether the service has moved. */
+
+	size_t count = table_layout(place->meta, 0, holders).count;
+	uint64_t present = count > 0 ? 0 : hash;
+
+	for (size_t i = 0; i < count; i++)
+		present += hash_mix(holders[i].id) & ~HOLDERS_PENDING;
 	for (struct table *table = catalog_first(place); table; table = catalog_next(table)) {
-		if ((changes & ROUTE_GAINED || hash == 0 || hash != place->meta_holders) &&
-		    table_has_replicas(table))
+		if (present != hash && table_has_replicas(table))
 			meta_doubt(table, META_SETTLE_TIME);
+		else if (changes & ROUTE_GAINED && table_has_replicas(table))
+			doubt_after_arrival(table);
 	}
-	place->meta_holders = hash;
+	place->meta_holders = count > 0 ? present : hash | HOLDERS_PENDING;
 }
 
 void meta_init(struct place *place)

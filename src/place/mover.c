@@ -2,6 +2,7 @@
 
 #include "base/log.h"
 #include "place/greeting.h"
+#include "place/overflow/host.h"
 #include "store/scan.h"
 #include "store/update.h"
 
@@ -13,9 +14,6 @@
 
 /* Long enough for two nodes that created one table at once to have both said so. */
 #define CREATION_RACE (2 * SECOND)
-
-/* Longer than any client's operation. */
-#define SHED_MEMORY (30 * SECOND)
 
 #define AUDIT_DELAY (10 * MINUTE)
 #define ERASE_PAUSE (10 * MILLISECOND)
@@ -52,11 +50,24 @@ static bool worth_greeting(const struct partner *partner)
 	return partner->engaged && (partner->replica->holder || partner->holder);
 }
 
-static bool unfinished(const struct partner *partner)
+/* While an heir is full there is no point in asking the others to confirm. */
+static bool is_parked(const struct replica *replica)
+{
+	const struct partner *partner;
+
+	TAILQ_FOREACH (partner, &replica->partners, entry) {
+		if (partner->spill.full && !partner->confirmed && partner_is_heir(partner))
+			return true;
+	}
+	return false;
+}
+
+static bool unfinished(const struct partner *partner, bool parked)
 {
 	return worth_greeting(partner) &&
 	       (partner->greet_later || !partner->heard || partner->homes != partner->their_homes ||
-	        (partner_is_heir(partner) && !partner->confirmed));
+	        spill_is_unfinished(partner) ||
+	        (!parked && partner_is_heir(partner) && !partner->confirmed));
 }
 
 static bool handed_over(const struct replica *replica)
@@ -112,17 +123,17 @@ static bool has_surplus(const struct replica *replica)
 
 static void greet_partners(struct replica *replica)
 {
-	bool current = replica_is_current(replica);
+	bool settled = replica_is_settled(replica), parked = is_parked(replica);
 	struct partner *partner;
 	bool finished = true;
 
 	TAILQ_FOREACH (partner, &replica->partners, entry) {
 		partner->greet_now |=
-			partner->kept_waiting && (current || !replica_is_core(replica));
+			partner->kept_waiting && (settled || !replica_is_core(replica));
 		if (partner->greet_now && worth_greeting(partner) &&
 		    !call_running(&partner->greeting))
 			greeting_send(partner);
-		finished &= !unfinished(partner);
+		finished &= !unfinished(partner, parked);
 	}
 	if (finished) {
 		replica->poll_interval = POLL_FIRST;
@@ -148,6 +159,10 @@ static void step(void *arg)
 	}
 	if (replica->holder_count == 0)
 		return;
+	if (!replica->holder && is_parked(replica))
+		host_begin(replica);
+	else if (replica->host && handed_over(replica))
+		host_end(replica);
 	greet_partners(replica);
 	if (replica->holder) {
 		replica->established |= replica_is_current(replica);
@@ -160,10 +175,12 @@ static void step(void *arg)
 static void poll_partners(void *arg)
 {
 	struct replica *replica = arg;
+	bool parked = is_parked(replica);
 	struct partner *partner;
 
 	TAILQ_FOREACH (partner, &replica->partners, entry)
-		partner->greet_now |= unfinished(partner) && !call_running(&partner->greeting);
+		partner->greet_now |=
+			unfinished(partner, parked) && !call_running(&partner->greeting);
 	replica->poll_interval = MIN(2 * replica->poll_interval, POLL_LIMIT);
 	mover_wake(replica);
 }
@@ -215,14 +232,13 @@ static void follow_membership(struct replica *replica, unsigned changes)
 	struct partner *partner;
 
 	if (replica_review(replica)) {
-		if (changes & (ROUTE_GAINED | ROUTE_LOST))
+		if (changes & ROUTE_GAINED)
 			pull_postpone(replica, MEMBERSHIP_PAUSE);
 		replica->poll_interval = POLL_FIRST;
 	}
-	/* A partner that restarted has lost its memory tables, and does not know that it had them.
-	 */
+	/* A partner that restarted has forgotten its hosts, and that it had memory tables. */
 	if (changes & ROUTE_GAINED &&
-	    table_option(replica->table, OPTION_STORAGE) == STORAGE_MEMORY) {
+	    (replica->host || table_option(replica->table, OPTION_STORAGE) == STORAGE_MEMORY)) {
 		TAILQ_FOREACH (partner, &replica->partners, entry)
 			partner->greet_now |= partner->holder;
 	}
@@ -232,6 +248,8 @@ void mover_route_changed(struct place *place, unsigned changes)
 {
 	const struct shard *shard;
 
+	if (changes & ROUTE_LOST)
+		place->overflow.orphans_until = place_now(place) + SETTLE_TIME;
 	for (struct table *table = catalog_first(place); table; table = catalog_next(table)) {
 		SHARD_FOREACH (shard, table) {
 			struct replica *replica = shard->replica;
@@ -241,6 +259,8 @@ void mover_route_changed(struct place *place, unsigned changes)
 				follow_membership(replica, changes);
 		}
 	}
+	if (changes & ROUTE_DRAINED)
+		hosts_review(place);
 }
 
 void mover_set_stopping(struct place *place, bool stopping)
@@ -297,6 +317,15 @@ void replicas_free(struct table *table)
 	}
 }
 
+/* What waits for room is not moving. */
+static bool is_moving(const struct replica *replica)
+{
+	bool receiving = !replica_is_settled(replica) || pull_has_found_room(replica);
+
+	return (replica->holder && receiving) || (has_surplus(replica) && !is_parked(replica)) ||
+	       roundup_is_due(replica->roundup);
+}
+
 struct mover_status mover_get_status(struct place *place)
 {
 	struct mover_status status = { 0 };
@@ -309,7 +338,7 @@ struct mover_status mover_get_status(struct place *place)
 			if (!replica)
 				continue;
 			status.held += replica->holder && !table_is_meta(table);
-			status.moving += !replica_is_current(replica) || has_surplus(replica);
+			status.moving += is_moving(replica);
 			status.owed +=
 				!replica->holder && !replica->erasing && !handed_over(replica);
 		}

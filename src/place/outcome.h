@@ -16,6 +16,8 @@ typedef void outcome_done(void *arg, enum outcome outcome, const char *reason);
 #define REASON_NO_TABLE        "there is no such table"
 #define REASON_TOO_NEW         "a newer release made this table; upgrade dcsd on this node"
 #define REASON_TOO_MANY_TABLES "this node has too many tables in use; drop some"
-#define REASON_TIMEOUT         "the nodes that hold this table did not answer in time; try again"
+#define REASON_NO_ROOM                                                                             \
+	"the nodes that could hold this are full; delete records, or raise a quota or free a disk"
+#define REASON_TIMEOUT "the nodes that hold this table did not answer in time; try again"
 
 #endif

@@ -18,6 +18,8 @@ struct table;
 struct placement {
 	/* Its shards have epochs, and follow the traffic. There are at most SHARDS_MAX of those. */
 	bool has_views;
+	/* Its points change only when an operator changes the table. */
+	bool immobile;
 
 	unsigned (*shard_count)(const struct table *table);
 	unsigned (*shard_of)(const struct table *table, uint64_t slot);

@@ -9,7 +9,8 @@
 struct probe {
 	struct canvass canvass;
 	struct probe_wish wish;
-	struct holder_report *holders; /* in the order of the members */
+	struct holder_report *holders;       /* in the order of the members */
+	uint64_t guest_records, guest_bytes; /* on the hosts */
 	probe_done *done;
 	void *arg;
 };
@@ -38,6 +39,7 @@ static void begin(struct canvass *canvass)
 	const struct member *member;
 	size_t i = 0;
 
+	probe->guest_records = probe->guest_bytes = 0;
 	probe->holders = mem_resize(probe->holders, canvass->holder_count, sizeof(*probe->holders));
 	TAILQ_FOREACH (member, &canvass->members, entry)
 		probe->holders[i++] = (struct holder_report){ .id = member->address.id,
@@ -45,7 +47,8 @@ static void begin(struct canvass *canvass)
 			                                      .distance = member->distance };
 }
 
-static void compose(struct canvass *canvass, struct buf *out)
+static void compose(struct canvass *canvass, __attribute__((unused)) struct member *member,
+                    struct buf *out)
 {
 	const struct probe_wish *wish = &((struct probe *)canvass)->wish;
 	struct forecast forecast = epoch_forecast(canvass->table, canvass->shard);
@@ -65,13 +68,22 @@ static void compose(struct canvass *canvass, struct buf *out)
 
 static bool take(struct canvass *canvass, struct member *member, struct cursor *answer)
 {
+	struct probe *probe = (struct probe *)canvass;
+
+	if (member->host && !member->noted && probe->wish.report) {
+		member->noted = true;
+		cursor_blob(answer, NODE_NAME_MAX);
+		probe->guest_records += cursor_varint(answer);
+		probe->guest_bytes += cursor_varint(answer);
+		return false;
+	}
 	for (size_t i = 0; i < canvass->holder_count; i++) {
-		struct holder_report *holder = &((struct probe *)canvass)->holders[i];
+		struct holder_report *holder = &probe->holders[i];
 
 		if (holder->id != member->address.id)
 			continue;
 		holder->current = member->current;
-		if (!((struct probe *)canvass)->wish.report)
+		if (!probe->wish.report)
 			break;
 		cursor_string(answer, holder->name, sizeof(holder->name));
 		holder->records = cursor_varint(answer);
@@ -106,6 +118,22 @@ static void add_up(struct shard_report *report, size_t copies)
 	report->bytes += event_bytes / copies;
 }
 
+/* Full holders differ in what they have, but each record is on about `copies` nodes. */
+static void add_guests(struct shard_report *report, const struct probe *probe)
+{
+	uint64_t records = probe->guest_records, bytes = probe->guest_bytes;
+	size_t copies = probe->canvass.core_count;
+
+	for (size_t i = 0; i < report->holder_count; i++) {
+		records += report->holders[i].records;
+		bytes += report->holders[i].bytes;
+	}
+	if (!report->spread)
+		copies = report->holder_count;
+	report->records = MAX(report->records, records / copies);
+	report->bytes = MAX(report->bytes, bytes / copies);
+}
+
 static void conclude(struct canvass *canvass)
 {
 	struct probe *probe = (struct probe *)canvass;
@@ -125,9 +153,12 @@ static void conclude(struct canvass *canvass)
 	if (canvass_fail_if_short(canvass))
 		return;
 	add_up(&report, canvass->core_count);
-	TAILQ_FOREACH (member, &canvass->members, entry)
-		report.strays +=
-			!member->holder && member->state == MEMBER_ANSWERED && !member->absent;
+	TAILQ_FOREACH (member, &canvass->members, entry) {
+		if (!member->holder && member->state == MEMBER_ANSWERED && !member->absent)
+			++*(member->host ? &report.hosts : &report.strays);
+	}
+	if (report.hosts > 0)
+		add_guests(&report, probe);
 	if (probe->done)
 		probe->done(probe->arg, OUTCOME_OK, NULL, &report);
 	destroy(probe);

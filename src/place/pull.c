@@ -86,7 +86,7 @@ static void advance(struct replica *replica, usec_t rest)
 		if (status == STORE_OK) {
 			partner_caught_up(pull->source, pull->token);
 			replica->absorbed = pull->digest;
-			pull->hunger = 0;
+			pull->starved_until = 0;
 		}
 		pull_stop(replica);
 		mover_wake(replica);
@@ -142,14 +142,31 @@ static enum store_status store_record(struct replica *replica, const struct reco
 	return status;
 }
 
-/* It asks again when its quota has more room, and otherwise ever less often. */
-static void starve(struct replica *replica)
+void pull_await_room(struct replica *replica)
 {
 	struct pull *pull = &replica->pull;
 
-	pull->hunger = MIN(MAX(2 * pull->hunger, FULL_DELAY), FULL_DELAY_MAX);
+	pull->hunger = MAX(pull->hunger, FULL_DELAY);
 	pull->starved_until = place_now(replica_place(replica)) + pull->hunger;
 	pull->spare_then = shelf_spare(replica->table->shelf);
+}
+
+bool pull_has_found_room(const struct replica *replica)
+{
+	return replica->pull.hunger > 0 &&
+	       (replica->pull.starved_until == 0 ||
+	        shelf_spare(replica->table->shelf) > replica->pull.spare_then);
+}
+
+/* It asks again when its quota has more room, and otherwise ever less often. */
+static void starve(struct replica *replica)
+{
+	bool first = replica->pull.hunger == 0;
+
+	replica->pull.hunger = MIN(2 * replica->pull.hunger, FULL_DELAY_MAX);
+	pull_await_room(replica);
+	if (first)
+		roundup_request(replica); /* what it was to take over is a copy short */
 	give_up(replica, FULL_DELAY);
 }
 
@@ -158,8 +175,11 @@ static void store_records(struct replica *replica, struct bytes records)
 	struct place *place = replica_place(replica);
 	usec_t elapsed = place_now(place) - replica->pull.asked_at;
 	enum store_status status = STORE_OK;
+	size_t refused = 0;
 
 	for (struct cursor in = cursor_of(records); cursor_more(&in) && status == STORE_OK;) {
+		refused = in.rest.size;
+
 		struct record record = record_read(&in);
 
 		/* Its life was measured after this node asked, so this can never stretch it. */
@@ -168,8 +188,10 @@ static void store_records(struct replica *replica, struct bytes records)
 	}
 	enum store_status committed = store_commit(place->store);
 
-	if (status == STORE_FULL || committed == STORE_FULL)
+	if (status == STORE_FULL || committed == STORE_FULL) {
 		meter_note_full(replica);
+		spill_note_full(replica, refused);
+	}
 	if (status != STORE_OK || committed != STORE_OK)
 		starve(replica);
 	else
@@ -356,13 +378,17 @@ void pull_next(struct replica *replica)
 		    (!best || source_rank(place, partner) < source_rank(place, best)))
 			best = partner;
 	}
-	if (!best)
+	if (!best && pull->hunger == 0)
 		return;
-	if (pull->starved_until > place_now(place) &&
-	    shelf_spare(replica->table->shelf) <= pull->spare_then)
+	if (pull->starved_until > place_now(place) && !pull_has_found_room(replica))
 		pull_postpone(replica, FULL_DELAY);
 	if (pull->not_before > place_now(place)) {
 		timer_start(&pull->timer, pull->not_before - place_now(place));
+		return;
+	}
+	if (!best) {
+		pull->hunger = 0;
+		replica_greet_all(replica);
 		return;
 	}
 	pull->source = best;

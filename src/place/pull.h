@@ -38,7 +38,7 @@ struct pull {
 	usec_t asked_at;
 	usec_t not_before;
 
-	/* After it found no room. */
+	/* From when it finds no room until it lacks nothing. */
 	usec_t hunger, starved_until;
 	uint64_t spare_then;
 };
@@ -49,6 +49,12 @@ void pull_init(struct replica *replica);
 void pull_next(struct replica *replica);
 
 void pull_stop(struct replica *replica);
+
+/* A write has found no room, so there is no point in pulling until there is more. */
+void pull_await_room(struct replica *replica);
+
+/* It had no room, and has more now. */
+bool pull_has_found_room(const struct replica *replica);
 
 /* Keeps new pulls from starting for a while, unless they are being kept from it already. */
 void pull_postpone(struct replica *replica, usec_t delay);

@@ -3,6 +3,15 @@
 #include "base/memory.h"
 #include "place/canvass.h"
 
+/*
+ * With more hosts than this, each is first asked only where its records begin. A series fills them
+ * one after another, so most would otherwise send a page that lies beyond this one.
+ */
+#define HOSTS_ASKED_BLINDLY 6
+
+/* Of a page that is merged from those. */
+#define GLIMPSED_RECORDS_MAX (8 * PAGE_RECORDS)
+
 struct read {
 	struct canvass canvass;
 	struct query query;
@@ -15,6 +24,7 @@ struct read {
 	struct buf pages;
 	bool from_current; /* `pages` is one page, which needs no merging */
 	size_t misses;     /* current holders of the core that have nothing */
+	size_t glimpses_followed;
 };
 
 static void destroy(void *arg)
@@ -54,12 +64,79 @@ static void begin(struct canvass *canvass)
 	range_clip(&read->query.range, &shard);
 	read->pages.size = 0;
 	read->from_current = false;
-	read->misses = 0;
+	read->misses = read->glimpses_followed = 0;
 }
 
-static void compose(struct canvass *canvass, struct buf *out)
+static void compose(struct canvass *canvass, struct member *member, struct buf *out)
 {
-	query_write(out, &((struct read *)canvass)->query);
+	struct query query = ((struct read *)canvass)->query;
+
+	if (member->glimpse == GLIMPSE_NONE) {
+		bool many = canvass->overflowed &&
+		            canvass->member_count > canvass->holder_count + HOSTS_ASKED_BLINDLY &&
+		            id_compare(&query.range.first, &query.range.last) != 0;
+
+		member->glimpse = many && !member->holder ? GLIMPSE_ASKED : GLIMPSE_OVER;
+	}
+	if (member->glimpse != GLIMPSE_OVER) {
+		query.limit = 1;
+		query.with_keys = query.with_values = query.summarize = false;
+	}
+	query_write(out, &query);
+}
+
+static void take_glimpse(struct member *member, const struct page *page)
+{
+	struct cursor in = cursor_of(page->records);
+
+	member->glimpse = page_is_empty(page) ? GLIMPSE_ASKED : GLIMPSE_SEEN;
+	member->first = page->count > 0 ? record_read(&in).id : page->until;
+}
+
+static bool comes_before(const struct read *read, const struct record_id *a,
+                         const struct record_id *b)
+{
+	return read->query.reverse ? id_compare(a, b) > 0 : id_compare(a, b) < 0;
+}
+
+/* Of those that have only shown where their records begin. */
+static struct member *earliest_glimpse(const struct read *read)
+{
+	struct member *member, *earliest = NULL;
+
+	TAILQ_FOREACH (member, &read->canvass.members, entry) {
+		if (member->state == MEMBER_ANSWERED && member->glimpse == GLIMPSE_SEEN &&
+		    (!earliest || comes_before(read, &member->first, &earliest->first)))
+			earliest = member;
+	}
+	return earliest;
+}
+
+/* Asks for the pages that could add to this one, twice as many each time. False if there are none.
+ */
+static bool follow_glimpses(struct read *read, const struct page *page)
+{
+	size_t before = read->glimpses_followed;
+	struct member *member;
+
+	while (read->glimpses_followed <= 2 * before && (member = earliest_glimpse(read)) &&
+	       !(page->more && comes_before(read, &page->until, &member->first))) {
+		member->glimpse = GLIMPSE_OVER;
+		read->glimpses_followed++;
+		canvass_ask_again(&read->canvass, member);
+	}
+	return read->glimpses_followed > before;
+}
+
+static struct page merge(struct read *read, struct buf *out)
+{
+	struct query query = read->query;
+
+	if (!earliest_glimpse(read))
+		return page_merge(buf_bytes(&read->pages), &query, SIZE_MAX, out);
+	if (query.limit == 0 || query.limit > GLIMPSED_RECORDS_MAX)
+		query.limit = GLIMPSED_RECORDS_MAX;
+	return page_merge(buf_bytes(&read->pages), &query, 2 * PAGE_BYTES, out);
 }
 
 /* An acknowledged write is on two of the core, so all but one of them are bound to include one. */
@@ -93,6 +170,10 @@ static bool take(struct canvass *canvass, struct member *member, struct cursor *
 
 	if (answer->failed)
 		return false;
+	if (member->glimpse != GLIMPSE_OVER) {
+		take_glimpse(member, &page);
+		return false;
+	}
 	encoded.size -= answer->rest.size;
 	bool trusted = member->current && read->rigour != RIGOUR_THOROUGH &&
 	               !(canvass->spread && query_reads_events(&read->query));
@@ -120,9 +201,13 @@ static void conclude(struct canvass *canvass)
 	struct read *read = (struct read *)canvass;
 	struct cursor only = cursor_of(buf_bytes(&read->pages));
 	struct buf merged = { 0 };
-	struct page page = read->from_current ? page_read(&only)
-	                                      : page_merge(buf_bytes(&read->pages), &read->query,
-	                                                   SIZE_MAX, &merged);
+	struct page page = read->from_current ? page_read(&only) : merge(read, &merged);
+
+	if (!read->from_current && follow_glimpses(read, &page)) {
+		buf_free(&merged);
+		return;
+	}
+
 	bool found = read->rigour == RIGOUR_LOOKUP && has_live_record(&page);
 	bool complete = read->from_current || miss_is_confirmed(read);
 

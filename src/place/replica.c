@@ -2,6 +2,7 @@
 
 #include "base/memory.h"
 #include "place/mover.h"
+#include "place/overflow/host.h"
 #include "place/steward.h"
 #include "store/scan.h"
 
@@ -14,6 +15,15 @@ void partner_renew(struct partner *partner)
 	partner->confirmed = false;
 	partner->greet_now = partner->engaged = true;
 	mover_wake(partner->replica);
+}
+
+void replica_greet_all(struct replica *replica)
+{
+	struct partner *partner;
+
+	TAILQ_FOREACH (partner, &replica->partners, entry)
+		partner->greet_now |= partner->engaged;
+	mover_wake(replica);
 }
 
 void replica_void_tokens(struct replica *replica)
@@ -44,7 +54,7 @@ bool partner_in_circle(const struct partner *partner, homes_t homes)
 	/* A new event has no rival among the records that are still to be pulled. */
 	return (partner->homes | partner->their_homes) & homes ||
 	       (partner->engaged && !partner->heard) ||
-	       (homes == ALL_HOMES && partner_has_news(partner));
+	       (homes == ALL_HOMES && (partner_has_news(partner) || partner->spill.hosting));
 }
 
 bool partner_is_heir(const struct partner *partner)
@@ -64,6 +74,7 @@ static void remove_partner(struct partner *partner)
 	if (replica->pull.source == partner)
 		pull_stop(replica);
 	call_cancel(&partner->greeting);
+	spill_forget(partner);
 	TAILQ_REMOVE(&replica->partners, partner, entry);
 	replica->partner_count--;
 	free(partner);
@@ -115,7 +126,7 @@ struct partner *replica_meet(struct replica *replica, struct address address)
 
 void replica_introduce(struct replica *replica, struct address address)
 {
-	if (route_reachable(replica_place(replica)->route, address))
+	if (!replica->host && route_reachable(replica_place(replica)->route, address))
 		replica_meet(replica, address);
 }
 
@@ -145,7 +156,7 @@ static bool assign(struct partner *partner, const struct layout *layout, unsigne
 	return true;
 }
 
-/* Returns whether the other holders changed. */
+/* Returns whether the other holders changed, or a host was lost. */
 static bool mark_holders(struct replica *replica, const struct address *holders,
                          const struct layout *layout)
 {
@@ -156,13 +167,15 @@ static bool mark_holders(struct replica *replica, const struct address *holders,
 	TAILQ_FOREACH_SAFE (partner, &replica->partners, entry, next) {
 		bool finished = !partner_in_circle(partner, ALL_HOMES) && !partner->greet_now &&
 		                !partner->greet_later && !call_running(&partner->greeting);
+		unsigned number = number_of(holders, layout->count, partner->address.id);
 
-		if (finished || !route_reachable(place->route, partner->address)) {
-			changed |= partner->holder;
+		/* A host deals only with the holders, or each would come to know all the others. */
+		if (finished || (replica->host && number == layout->count) ||
+		    !route_reachable(place->route, partner->address)) {
+			changed |= partner->holder || partner->spill.hosting;
 			remove_partner(partner);
 		} else {
-			changed |= assign(partner, layout,
-			                  number_of(holders, layout->count, partner->address.id));
+			changed |= assign(partner, layout, number);
 		}
 	}
 	for (unsigned i = 0; i < layout->count; i++) {
@@ -220,8 +233,9 @@ static void engage_holders(struct replica *replica)
 		 * it. */
 		partner->heard |= revised && !partner->engaged && replica_is_core(replica) &&
 		                  partner_is_outer(partner);
-		if (partner->holder && (replica_is_core(replica) || !partner_is_outer(partner) ||
-		                        partner_duty(partner) & replica->stock))
+		if (partner->holder &&
+		    (replica_is_core(replica) || replica->host || !partner_is_outer(partner) ||
+		     partner_duty(partner) & replica->stock))
 			engage(partner);
 	}
 }
@@ -289,6 +303,11 @@ bool replica_review(struct replica *replica)
 		number_of(holders, layout.count, store_node_id(replica_place(replica)->store));
 	bool holder = number < layout.count;
 	homes_t homes = holder ? layout_homes(&layout, number) : 0;
+	bool overflowed = spill_is_afoot(replica);
+
+	if (holder)
+		host_end(replica);
+
 	bool changed = mark_holders(replica, holders, &layout) || homes != replica->homes;
 	bool new_role =
 		holder != replica->holder || (number < layout.copies) != replica_is_core(replica);
@@ -297,6 +316,8 @@ bool replica_review(struct replica *replica)
 	replica->core_count = layout.copies;
 	replica->spread = layout.spread;
 	replica->steward_address = holders[0];
+	if (holder && !replica->holder)
+		replica->new_until = place_now(replica_place(replica)) + SETTLE_TIME;
 	replica->holder = holder;
 	replica->number = number;
 	replica->served = holder ? served[number] : 0;
@@ -308,6 +329,8 @@ bool replica_review(struct replica *replica)
 		change_homes(replica, homes);
 	engage_holders(replica);
 	follow_view(replica);
+	if (changed && overflowed)
+		roundup_restart(replica);
 	mover_wake(replica);
 	return changed;
 }
@@ -361,8 +384,10 @@ void replica_free(struct replica *replica)
 {
 	struct partner *partner, *next;
 
+	host_end(replica);
 	TAILQ_FOREACH_SAFE (partner, &replica->partners, entry, next)
 		remove_partner(partner);
+	roundup_free(replica->roundup);
 	mover_detach(replica);
 	steward_free(replica->steward);
 	tally_free(&replica->meter.tally);
@@ -380,7 +405,7 @@ bool replica_awaits_routing(struct table *table, unsigned shard)
 	return table_layout(table, shard, holders).count == 0;
 }
 
-bool replica_is_current(const struct replica *replica)
+static bool has_caught_up(const struct replica *replica, bool with_holders)
 {
 	const struct partner *partner;
 
@@ -388,13 +413,26 @@ bool replica_is_current(const struct replica *replica)
 	    replica->former_due)
 		return false;
 	TAILQ_FOREACH (partner, &replica->partners, entry) {
-		if ((partner->engaged && !partner->heard) || partner_has_news(partner))
+		bool excused = partner->holder ? !with_holders : partner->spill.hosting;
+
+		if ((partner->engaged && !partner->heard) ||
+		    (partner_has_news(partner) && !excused))
 			return false;
 	}
 	return true;
 }
 
-void replica_fall_behind(struct replica *replica, enum store_status why)
+bool replica_is_current(const struct replica *replica)
+{
+	return has_caught_up(replica, true);
+}
+
+bool replica_is_settled(const struct replica *replica)
+{
+	return has_caught_up(replica, replica->pull.hunger == 0);
+}
+
+void replica_fall_behind(struct replica *replica, enum store_status why, uint64_t size)
 {
 	struct partner *partner;
 
@@ -405,8 +443,11 @@ void replica_fall_behind(struct replica *replica, enum store_status why)
 		partner->pulled = 0;
 		partner->their_digest = 0;
 	}
-	if (why == STORE_FULL)
+	if (why == STORE_FULL) {
 		meter_note_full(replica);
+		spill_note_full(replica, size);
+		pull_await_room(replica);
+	}
 	mover_wake(replica);
 }
 
@@ -414,6 +455,7 @@ void replica_note_gain(struct replica *replica, const struct partner *source)
 {
 	struct partner *partner;
 
+	roundup_request(replica);
 	/* What an outer holder has from the core, the core passes on to the rest. */
 	if (!replica_is_core(replica) && source->holder && !partner_is_outer(source))
 		return;
@@ -432,6 +474,7 @@ void replica_note_write(struct replica *replica, const struct record *record)
 		return;
 	}
 	/* The client took this node for a keeper. The real ones may not have the write. */
+	host_end(replica);
 	if (record->kind == RECORD_EVENT)
 		replica->stock |= home_bit(home_of(record->version));
 	bequeath(replica);

@@ -18,10 +18,15 @@
 #include "place/call.h"
 #include "place/meta.h"
 #include "place/meter.h"
+#include "place/overflow/roundup.h"
+#include "place/overflow/spill.h"
 #include "place/pull.h"
 
-/* Two full epochs' holders, and some to spare. */
-#define CIRCLE_MAX (2 * REPLICAS_MAX + 32)
+/* Two full epochs' holders, the hosts, and some to spare. */
+#define CIRCLE_MAX (2 * REPLICAS_MAX + HOSTS_MAX + 32)
+
+/* How long it says that it has let go of records: longer than any client's operation. */
+#define SHED_MEMORY (30 * SECOND)
 
 struct partner {
 	TAILQ_ENTRY(partner) entry;
@@ -51,6 +56,8 @@ struct partner {
 	struct call greeting;
 	bool greet_now, greet_later;
 	bool kept_waiting; /* it is to be greeted when this node is current */
+
+	struct spill spill;
 };
 
 struct replica {
@@ -65,6 +72,7 @@ struct replica {
 	struct address steward_address;
 
 	bool holder;
+	usec_t new_until; /* it has only just become one */
 	unsigned number;
 	homes_t homes;     /* whose events it is to keep */
 	homes_t served;    /* and to answer a gather for */
@@ -77,7 +85,7 @@ struct replica {
 	bool former_due;        /* routing has yet to say who held the shard before */
 	struct id_range unshed; /* where there may be events of other homes */
 	usec_t shed_until;
-	TAILQ_HEAD(, partner) partners;
+	TAILQ_HEAD(partner_list, partner) partners;
 	size_t partner_count;
 
 	uint64_t epoch; /* that the meter is for */
@@ -90,6 +98,10 @@ struct replica {
 	usec_t poll_interval;
 
 	struct pull pull;
+
+	/* overflow/ */
+	struct host *host; /* NULL unless it is a stray that is allowed to stay */
+	struct roundup *roundup;
 };
 
 /* This node's replica, made if the node is a holder or `anyway` is set. Otherwise maybe NULL. */
@@ -102,10 +114,16 @@ bool replica_review(struct replica *replica);
 /* Whether routing must ask the mesh before this node can tell its part in the shard. */
 bool replica_awaits_routing(struct table *table, unsigned shard);
 
+/* Hosts may have records besides: see spill_may_have(). */
 bool replica_is_current(const struct replica *replica);
 
-/* It failed to store a write, so it must catch up with everyone. */
-void replica_fall_behind(struct replica *replica, enum store_status why);
+/* It is current, or lacks only what other holders have and it has no room for. */
+bool replica_is_settled(const struct replica *replica);
+
+/* It failed to store a write of this size, so it must catch up with everyone. */
+void replica_fall_behind(struct replica *replica, enum store_status why, uint64_t size);
+
+void replica_greet_all(struct replica *replica);
 
 /* It stored a write. */
 void replica_note_write(struct replica *replica, const struct record *record);
@@ -121,6 +139,11 @@ static inline bool replica_keeps(const struct replica *replica, const struct rec
 static inline bool replica_is_core(const struct replica *replica)
 {
 	return replica->holder && replica->number < replica->core_count;
+}
+
+static inline bool partner_is_host(const struct partner *partner)
+{
+	return partner->spill.hosting && !partner->holder;
 }
 
 static inline bool partner_is_outer(const struct partner *partner)
@@ -165,6 +188,11 @@ static inline bool partner_has_news(const struct partner *partner)
 
 /* Whether a client has to ask it: to add an event to one home, or with ALL_HOMES for anything. */
 bool partner_in_circle(const struct partner *partner, homes_t homes);
+
+static inline bool replica_is_new(const struct replica *replica)
+{
+	return place_now(replica->table->place) < replica->new_until;
+}
 
 static inline struct place *replica_place(const struct replica *replica)
 {

@@ -54,6 +54,7 @@ struct shard_report {
 	const struct holder_report *holders; /* the nearest first */
 	size_t holder_count;
 	size_t strays; /* other nodes that have yet to hand it over */
+	size_t hosts;  /* and those that keep what the holders have no room for */
 };
 
 #endif

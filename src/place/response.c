@@ -1,6 +1,7 @@
 #include "place/response.h"
 
 #include "base/memory.h"
+#include "place/holder.h"
 #include "place/replica.h"
 #include "place/standing.h"
 #include "place/tree.h"
@@ -79,7 +80,7 @@ static void take_commit(void *arg, enum store_status status)
 
 		refuse(response, answer_of_store(status));
 		if (replica)
-			replica_fall_behind(replica, status);
+			replica_fall_behind(replica, status, 0);
 	}
 	finish_part(response);
 }
@@ -135,6 +136,8 @@ static void answer_here(struct response *response, serve_handler *handler,
 		.table = response->table,
 		.shard = response->shard,
 		.as_holder = head->flags & REQUEST_AS_HOLDER,
+		.may_lodge = head->flags & REQUEST_MAY_LODGE,
+		.lodged = head->flags & REQUEST_LODGED,
 	};
 
 	inquiry.service.client = inquiry.from;
@@ -186,6 +189,7 @@ void response_start(struct place *place, const struct caller *caller, enum messa
 
 	if (in->failed || place->responses_open >= RESPONSES_MAX)
 		return;
+	head.asker.name = holder_name_in(type, *in);
 
 	struct response *response = mem_alloc(sizeof(*response));
 

@@ -18,6 +18,8 @@ enum {
 	REQUEST_FIRST = 2,      /* the callee is to tally the operation */
 	REQUEST_FOREWARNED = 4, /* the client knows of the view to come */
 	REQUEST_ONE_HOME = 8,   /* it adds an event, whose home follows */
+	REQUEST_MAY_LODGE = 16, /* the client can take a record elsewhere if there is no room */
+	REQUEST_LODGED = 32,    /* and has, so the watchers are to be told */
 };
 
 void response_start(struct place *place, const struct caller *caller, enum message_type type,

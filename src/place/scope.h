@@ -15,6 +15,9 @@ struct scope {
 	struct bytes definition, view; /* empty when the tag should be enough */
 };
 
+/* A larger definition is sent only to a node that turns out to lack it. */
+#define DEFINITION_OFFERED_MAX 256
+
 void scope_write(struct buf *out, struct table *table, unsigned shard, bool in_full);
 struct scope scope_read(struct cursor *in);
 

@@ -22,9 +22,9 @@ struct series {
 	bool cut; /* `asked` stops short of what was wanted */
 
 	/*
-	 * Each holder of a spread shard keeps the newest of its own events, so together they have
-	 * more than the table's `keep`. The reader counts back from the newest to find where that
-	 * ends.
+	 * Each host, or holder of a spread shard, keeps the newest of its own events, so together
+	 * they have more than the table's `keep`. The reader counts back from the newest to find
+	 * where that ends.
 	 */
 	enum {
 		KEEP_UNCHECKED,
@@ -42,8 +42,8 @@ static void free_series(void *arg)
 	free(series);
 }
 
-/* The table, if this node knows the shard to be spread. */
-static struct table *spread_table(struct series *series, unsigned *shard)
+/* The table, if this node knows that no one holder of the shard has all of its events. */
+static struct table *scattered_table(struct series *series, unsigned *shard)
 {
 	struct table *table = catalog_find(series->place, series->table);
 	struct address holders[REPLICAS_MAX];
@@ -51,6 +51,8 @@ static struct table *spread_table(struct series *series, unsigned *shard)
 	if (!table || !table->placement)
 		return NULL;
 	*shard = table->placement->shard_of(table, series->wanted.range.first.slot);
+	if (table_shard(table, *shard)->overflowed)
+		return table;
 	if (table->placement->has_views && !table_shard(table, *shard)->view.spread)
 		return NULL;
 	return table_layout(table, *shard, holders).spread ? table : NULL;
@@ -86,11 +88,12 @@ static void take_gathered(void *arg, const struct page *page)
 static void fetch(struct series *series)
 {
 	unsigned shard;
-	struct table *table = spread_table(series, &shard);
+	struct table *table = scattered_table(series, &shard);
 
 	/* A gather has no deadline but its calls' patience, so the last stretch is left to a read.
 	 */
-	if (table && place_now(series->place) + 2 * TREE_PATIENCE_MAX < series->deadline)
+	if (table && !table_shard(table, shard)->overflowed &&
+	    place_now(series->place) + 2 * TREE_PATIENCE_MAX < series->deadline)
 		gather_start(table, shard, &series->asked, take_gathered, series);
 	else
 		ask_everyone(series);
@@ -109,7 +112,7 @@ static bool check_keep(struct series *series)
 	struct id_range all = range_of_events(&series->wanted.range.first);
 	unsigned shard;
 	struct table *table =
-		series->keep_state == KEEP_UNCHECKED ? spread_table(series, &shard) : NULL;
+		series->keep_state == KEEP_UNCHECKED ? scattered_table(series, &shard) : NULL;
 	uint64_t keep = table ? table_option(table, OPTION_KEEP) : 0;
 	bool from_oldest = id_compare(&series->wanted.range.first, &all.first) == 0;
 
@@ -189,7 +192,7 @@ static void take_page(void *arg, enum outcome outcome, const char *reason, const
 		return;
 	}
 	if (check_keep(series))
-		return; /* it has only now learnt that the shard is spread */
+		return; /* it has only now learnt that the events are scattered */
 	if (series->cut && !result.more) {
 		result.more = true;
 		result.until = series->asked.reverse ? series->asked.range.first

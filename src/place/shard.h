@@ -15,6 +15,7 @@ struct shard {
 	struct view view;
 	struct replica *replica; /* this node's part in it, or NULL */
 	bool shared;             /* its holders seem to know this definition and view */
+	bool overflowed;         /* as they last answered */
 
 	struct pending_view *pending;          /* epoch.c */
 	uint32_t gathered_bytes, merged_bytes; /* gather.c: the last answers' sizes */

@@ -16,7 +16,8 @@ static void check_token(const struct inquiry *inquiry, struct cursor *in)
 	const struct partner *puller = replica ? replica_find(replica, inquiry->from.id) : NULL;
 	uint32_t token = cursor_u32(in);
 
-	if (!puller || !partner_token_holds(puller, token))
+	if (puller ? !partner_token_holds(puller, token)
+	           : !place_is_self(inquiry->table->place, inquiry->from))
 		cursor_fail(in);
 }
 
@@ -44,7 +45,9 @@ enum answer pull_serve_scan(struct inquiry *inquiry, struct cursor *in, struct b
 
 	struct query query = query_read(in);
 
-	if (in->failed || !page_fill(answer, inquiry->table->shelf, &query, true))
+	/* A round-up removes other copies on the strength of the list. */
+	if (in->failed || store_commit(inquiry->table->place->store) != STORE_OK ||
+	    !page_fill(answer, inquiry->table->shelf, &query, true))
 		return ANSWER_BROKEN;
 	return ANSWER_OK;
 }

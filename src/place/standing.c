@@ -9,6 +9,9 @@ enum {
 	STANDING_UNVERIFIED = 4,
 	STANDING_SHED = 8,
 	STANDING_FORECAST = 16,
+	STANDING_OVERFLOWED = 32,
+	STANDING_HOST = 64,
+	STANDING_NEW = 128,
 };
 
 uint32_t circle_hash(struct address address)
@@ -17,7 +20,8 @@ uint32_t circle_hash(struct address address)
 }
 
 /* A node with no replica can still say who it takes the holders to be. */
-static size_t list_circle(struct table *table, unsigned shard, homes_t homes, struct address *out)
+static size_t list_circle(struct table *table, unsigned shard, const struct asker *asker,
+                          struct address *out)
 {
 	const struct replica *replica = table_shard(table, shard)->replica;
 	const struct partner *partner;
@@ -27,7 +31,10 @@ static size_t list_circle(struct table *table, unsigned shard, homes_t homes, st
 		return table_layout(table, shard, out).count;
 	out[count++] = route_self(table->place->route);
 	TAILQ_FOREACH (partner, &replica->partners, entry) {
-		if (partner_in_circle(partner, homes) && count < CIRCLE_MAX)
+		if (partner_is_host(partner) &&
+		    !filter_matches(&partner->spill.filter, asker->name))
+			continue;
+		if (partner_in_circle(partner, asker->homes) && count < CIRCLE_MAX)
 			out[count++] = partner->address;
 	}
 	return count;
@@ -37,7 +44,9 @@ static unsigned replica_flags(const struct replica *replica)
 {
 	if (!replica || replica->erasing)
 		return STANDING_ABSENT;
-	return (replica->verified ? 0 : STANDING_UNVERIFIED) |
+	return (replica->verified ? 0 : STANDING_UNVERIFIED) | (replica->host ? STANDING_HOST : 0) |
+	       (replica_is_new(replica) ? STANDING_NEW : 0) |
+	       (spill_is_afoot(replica) ? STANDING_OVERFLOWED : 0) |
 	       (place_now(replica_place(replica)) < replica->shed_until ? STANDING_SHED : 0);
 }
 
@@ -46,7 +55,7 @@ bool standing_write(struct buf *out, struct table *table, unsigned shard, const 
 	const struct replica *replica = table_shard(table, shard)->replica;
 	struct forecast forecast = epoch_forecast(table, shard);
 	struct address circle[CIRCLE_MAX];
-	size_t count = list_circle(table, shard, asker->homes, circle);
+	size_t count = list_circle(table, shard, asker, circle);
 	uint32_t hash = 0;
 
 	for (size_t i = 0; i < count; i++)
@@ -54,7 +63,8 @@ bool standing_write(struct buf *out, struct table *table, unsigned shard, const 
 
 	/* A client that sees other holders may know better: this node may have only just started.
 	 */
-	bool current = hash == asker->asked && replica && replica_is_current(replica);
+	bool current = hash == asker->asked && replica && replica_is_current(replica) &&
+	               (asker->homes != ALL_HOMES || !spill_may_have(replica, asker->name));
 	bool warn = forecast.view.size > 0 && !asker->forewarned;
 
 	buf_put_u8(out, (uint8_t)(replica_flags(replica) | (current ? STANDING_CURRENT : 0) |
@@ -79,6 +89,9 @@ struct standing standing_read(struct cursor *in)
 		.absent = flags & STANDING_ABSENT,
 		.shed = flags & STANDING_SHED,
 		.unverified = flags & STANDING_UNVERIFIED,
+		.overflowed = flags & STANDING_OVERFLOWED,
+		.host = flags & STANDING_HOST,
+		.is_new = flags & STANDING_NEW,
 		.settling = cursor_bounded(in, UINT32_MAX) * MILLISECOND,
 	};
 

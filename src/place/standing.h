@@ -4,20 +4,25 @@
 
 #include "place/catalog.h"
 #include "place/epoch.h"
+#include "place/overflow/filter.h"
 
 struct standing {
-	bool current;        /* it has every acknowledged write */
-	bool absent;         /* it has no records of the shard, and knows of none */
-	bool shed;           /* it has lately let go of some events */
-	bool unverified;     /* the epoch may be long over, for all it knows */
+	bool current;    /* it has every acknowledged write */
+	bool absent;     /* it has no records of the shard, and knows of none */
+	bool shed;       /* it has lately let go of some events */
+	bool unverified; /* the epoch may be long over, for all it knows */
+	bool overflowed; /* some holder is full, so the circle may stay wide */
+	bool host;
+	bool is_new;         /* as a holder, so there may be hosts that it has not heard from */
 	usec_t settling;     /* as table_settling() */
 	struct bytes circle; /* addresses to ask as well; empty if the client has them all */
 	struct forecast forecast;
 };
 
 struct asker {
-	uint32_t asked; /* the circle_hash() of the nodes that it knows of */
-	homes_t homes;  /* that the request is about */
+	uint32_t asked;   /* the circle_hash() of the nodes that it knows of */
+	homes_t homes;    /* that the request is about */
+	name_hash_t name; /* likewise, or ANY_NAME */
 	bool forewarned;
 };
 

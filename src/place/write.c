@@ -5,6 +5,8 @@
 #include "place/canvass.h"
 #include "place/cost.h"
 #include "place/holder.h"
+#include "place/overflow/lodge.h"
+#include "place/response.h"
 
 /* Connected nodes' version clocks differ by less than this, or they would say so at once. */
 #define CLOCK_SKEW SECOND
@@ -27,6 +29,12 @@ struct write {
 	bool led;       /* on some holder it was the highest version when it arrived */
 	bool overtaken; /* a later write of this name from this node has succeeded */
 	bool parked;    /* waiting to see whether one will */
+
+	/* For the copies that full holders cannot take. */
+	struct lodge_hint hint;
+	struct lodge *lodge;
+	bool lodged;
+	bool watched; /* a full holder has watchers, who have not been told */
 };
 
 static void destroy(void *arg)
@@ -34,6 +42,7 @@ static void destroy(void *arg)
 	struct write *write = arg;
 
 	TAILQ_REMOVE(&write->canvass.place->writes, write, entry);
+	lodge_cancel(write->lodge);
 	canvass_end(&write->canvass);
 	free(write->key);
 	free(write->value);
@@ -116,18 +125,28 @@ static void begin(struct canvass *canvass)
 	usec_t standard = (usec_t)table_option(canvass->table, OPTION_TTL) * MILLISECOND;
 
 	write->herald = TAILQ_FIRST(&canvass->members)->address.id;
+	write->lodged = write->watched = false;
+	write->hint = (struct lodge_hint){ 0 };
+	canvass->flags = REQUEST_MAY_LODGE;
 	if (write->ttl == 0)
 		write->ttl = standard > 0 ? standard : NEVER;
 }
 
-static void compose(struct canvass *canvass, struct buf *out)
+static const struct record *aged_record(struct write *write)
 {
-	struct write *write = (struct write *)canvass;
-	usec_t elapsed = place_now(canvass->place) - write->started_at;
+	usec_t elapsed = place_now(write->canvass.place) - write->started_at;
 
 	write->record.ttl = write->ttl == NEVER ? NEVER : write->ttl - elapsed;
+	return &write->record;
+}
+
+static void compose(struct canvass *canvass, __attribute__((unused)) struct member *member,
+                    struct buf *out)
+{
+	struct write *write = (struct write *)canvass;
+
 	buf_put_u64(out, write->herald);
-	record_write(out, &write->record);
+	record_write(out, aged_record(write));
 }
 
 static bool take(struct canvass *canvass, struct member *member, struct cursor *answer)
@@ -137,7 +156,16 @@ static bool take(struct canvass *canvass, struct member *member, struct cursor *
 	struct version had = flags & WROTE_REPLACED ? version_read(answer) : (struct version){ 0 };
 
 	member->noted = flags & WROTE_STORED;
-	write->led |= member->noted && version_compare(had, write->record.version) <= 0;
+	member->full = flags & WROTE_FULL;
+	if (member->full) {
+		struct lodge_hint hint = lodge_hint_read(answer);
+
+		if (!answer->failed && hint.count >= write->hint.count)
+			write->hint = hint;
+	}
+	write->watched |= flags & WROTE_WATCHED && !write->lodged;
+	write->led |=
+		(member->noted || member->full) && version_compare(had, write->record.version) <= 0;
 	write->answers++;
 	if (version_compare(had, write->record.version) == 0) {
 		write->echoes++;
@@ -256,11 +284,78 @@ static bool core_refused(const struct canvass *canvass)
 	return false;
 }
 
+static bool is_full_core(const struct member *member)
+{
+	return member->state == MEMBER_ANSWERED && member->full && member->core;
+}
+
+static size_t count_full(const struct canvass *canvass)
+{
+	const struct member *member;
+	size_t count = 0;
+
+	TAILQ_FOREACH (member, &canvass->members, entry)
+		count += is_full_core(member);
+	return count;
+}
+
+/* Any other node that has stored it stands in for a full holder. */
+static size_t copies_to_lodge(const struct write *write)
+{
+	size_t missing = write->lodged ? 0 : count_full(&write->canvass);
+	const struct member *member;
+
+	TAILQ_FOREACH (member, &write->canvass.members, entry)
+		missing -= missing > 0 && !member->core && has_stored(member);
+	return missing;
+}
+
+static void take_lodged(void *arg, enum lodge_end end)
+{
+	struct write *write = arg;
+
+	write->lodge = NULL;
+	write->lodged = end == LODGE_DONE;
+	if (end == LODGE_DONE)
+		canvass_conclude_again(&write->canvass);
+	else if (end == LODGE_OUTDATED)
+		canvass_restart(&write->canvass, 0);
+	else
+		finish(write, OUTCOME_NO_ROOM, REASON_NO_ROOM);
+}
+
+static void lodge_copies(struct write *write)
+{
+	const struct member *member;
+
+	write->lodge = lodge_start(write->canvass.table, aged_record(write), copies_to_lodge(write),
+	                           &write->hint, take_lodged, write);
+	TAILQ_FOREACH (member, &write->canvass.members, entry) {
+		if (member->holder || has_stored(member))
+			lodge_avoid(write->lodge, member->address);
+	}
+}
+
+/* A full holder keeps a write from its watchers until it is sure to have found room. */
+static void have_watchers_told(struct write *write)
+{
+	struct member *member;
+
+	write->watched = false;
+	write->lodged = true;
+	write->canvass.flags |= REQUEST_LODGED;
+	TAILQ_FOREACH (member, &write->canvass.members, entry) {
+		if (member->state == MEMBER_ANSWERED && member->full)
+			canvass_ask_again(&write->canvass, member);
+	}
+	if (canvass_count(&write->canvass, MEMBER_UNASKED) == 0)
+		canvass_conclude_again(&write->canvass);
+}
+
 static void conclude(struct canvass *canvass)
 {
 	struct write *write = (struct write *)canvass;
-	bool enough = report_skipped(canvass) >= MIN(canvass->core_count, 2);
-
+	bool enough = report_skipped(canvass) + count_full(canvass) >= MIN(canvass->core_count, 2);
 	bool stamped = !table_is_meta(canvass->table);
 	struct member *herald = stamped ? missing_herald(write) : NULL;
 
@@ -269,6 +364,10 @@ static void conclude(struct canvass *canvass)
 			fail(canvass, OUTCOME_UNAVAILABLE, REASON_TIMEOUT);
 	} else if (stamped && beaten_by_earlier(write) && !write->restamped && !write->overtaken) {
 		outbid(write);
+	} else if (copies_to_lodge(write) > 0) {
+		lodge_copies(write);
+	} else if (write->watched) {
+		have_watchers_told(write);
 	} else if (herald) {
 		write->herald = herald->address.id;
 		canvass_ask_again(canvass, herald);

@@ -39,6 +39,7 @@ struct overflow {
 	struct overflow_volume disk, memory;
 	LIST_HEAD(, host) hosts;
 	size_t filter_bytes;
+	usec_t orphans_until; /* hosts may yet report to the heirs of holders that were lost */
 };
 
 struct overflow_status {
