@@ -118,24 +118,24 @@ static void run_copies(const struct scenario *scenario, struct report *report)
 	field_free(&field);
 }
 
-/* Runs the original protocol and the density-aware one, and adds a row. */
+/* Runs without density awareness and with it, and adds a row. */
 static void compare(struct field *field, uint64_t seed, struct section *rows,
-                    struct sample_result *original, struct sample_result *aware)
+                    struct sample_result *plain, struct sample_result *aware)
 {
 	struct sample_plan plan = { field, seed, FIELD_ITEMS, FIELD_WARM_UP, true };
 
 	sample_create_table(field, FIELD_CACHE);
-	*original = sample_run(&plan);
+	*plain = sample_run(&plan);
 	plan.never_skip = false;
 	*aware = sample_run(&plan);
 	section_number(rows, "nodes", "nodes", UNIT_COUNT, (double)field->rig.size);
-	section_number(rows, "original_heard", "heard", UNIT_REAL, original->heard);
+	section_number(rows, "plain_heard", "heard", UNIT_REAL, plain->heard);
 	section_number(rows, "aware_heard", "aware", UNIT_REAL, aware->heard);
-	section_number(rows, "original_sent", "sent", UNIT_COUNT, original->frames);
+	section_number(rows, "plain_sent", "sent", UNIT_COUNT, plain->frames);
 	section_number(rows, "aware_sent", "aware", UNIT_COUNT, aware->frames);
-	section_number(rows, "sent_ratio", "ratio", UNIT_REAL, aware->frames / original->frames);
-	section_number(rows, "original_discovery", "found by round 50", UNIT_SHARE,
-	               original->discovery[SAMPLE_WINDOW]);
+	section_number(rows, "sent_ratio", "ratio", UNIT_REAL, aware->frames / plain->frames);
+	section_number(rows, "plain_discovery", "found by round 50", UNIT_SHARE,
+	               plain->discovery[SAMPLE_WINDOW]);
 	section_number(rows, "aware_discovery", "aware", UNIT_SHARE,
 	               aware->discovery[SAMPLE_WINDOW]);
 }
@@ -152,8 +152,10 @@ static struct section *add_comparison(struct report *report)
 		"The paper's radios fade and collide. These reach %.1f m and lose nothing, which "
 		"gives its densest uniform field the same number of neighbours.",
 		RANGE);
+	report_note(report, "In both, an item that has been by lately makes way in a full input "
+	                    "buffer. The paper drops the newcomer.");
 	return report_section(report, SECTION_TABLE, "fields",
-	                      "The original protocol, and the density-aware one");
+	                      "Without density awareness, and with it");
 }
 
 static void run_density(const struct scenario *scenario, struct report *report)
@@ -161,8 +163,8 @@ static void run_density(const struct scenario *scenario, struct report *report)
 	static const char *const names[SIDES_MAX] = { "n100", "n144", "n196", "n256",
 		                                      "n324", "n400", "n484", "n576",
 		                                      "n676", "n784", "n900" };
-	struct sample_result *original = mem_alloc(2 * sizeof(*original) * SIDES_MAX);
-	struct sample_result *aware = original + SIDES_MAX;
+	struct sample_result *plain = mem_alloc(2 * sizeof(*plain) * SIDES_MAX);
+	struct sample_result *aware = plain + SIDES_MAX;
 	struct section *rows = add_comparison(report);
 	size_t last = (side_of(scenario) - SIDE_MIN) / 2, count = 0;
 	const char *chosen[SIDES_MAX];
@@ -174,19 +176,19 @@ static void run_density(const struct scenario *scenario, struct report *report)
 
 		chance_seed(&rng, scenario->seed, 't');
 		field_form(&field, scenario, cells(side, &rng), side * side, RANGE);
-		compare(&field, scenario->seed, rows, &original[count], &aware[count]);
+		compare(&field, scenario->seed, rows, &plain[count], &aware[count]);
 		chosen[count] = names[n];
 		field_free(&field);
 	}
 	section_plot(rows, (struct plot){ "Figure 9: broadcasts heard",
 	                                  "nodes",
-	                                  { "original_heard", "aware_heard" } });
+	                                  { "plain_heard", "aware_heard" } });
 	section_plot(rows, (struct plot){ "Figure 10: broadcasts sent",
 	                                  "nodes",
-	                                  { "original_sent", "aware_sent" } });
-	add_curves(report, "original", "Figure 5: discovery", chosen, original, count);
+	                                  { "plain_sent", "aware_sent" } });
+	add_curves(report, "plain", "Figure 5: discovery", chosen, plain, count);
 	add_curves(report, "aware", "Figure 8: discovery, density-aware", chosen, aware, count);
-	free(original);
+	free(plain);
 }
 
 static bool is_free(const struct spot *spots, size_t count, struct spot spot)
@@ -248,7 +250,7 @@ static void add_skipping(struct report *report, const struct field *field, const
 
 static void run_crowd(const struct scenario *scenario, struct report *report)
 {
-	static const char *const names[] = { "original", "aware" };
+	static const char *const names[] = { "plain", "aware" };
 	struct sample_result results[COUNT_OF(names)];
 	size_t count = side_of(scenario) * side_of(scenario);
 	struct field field;

@@ -15,7 +15,7 @@ struct sample_plan {
 	uint64_t seed;
 	size_t items; /* each from a node of its own */
 	size_t warm_up;
-	bool never_skip; /* the paper's original protocol */
+	bool never_skip; /* without density awareness */
 };
 
 struct sample_result {

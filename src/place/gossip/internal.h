@@ -9,6 +9,10 @@
 #define AGREED_MAX 32
 #define SPANS_MAX  48
 
+/* The input buffer is as large as the cache, up to this, and the output buffer half of it. */
+#define INPUT_MAX       32
+#define INPUTS_RECALLED 5
+
 #define REASON_OWN_STORAGE "this node cannot use its storage; see its log"
 
 /* What a node has for all its tables. */
@@ -81,6 +85,9 @@ struct rounds {
 	usec_t stirred_until; /* the whole mesh hurries until then */
 	usec_t brisk_until;   /* and this node alone until then */
 	struct cache input;
+	uint32_t
+		recent[INPUTS_RECALLED * INPUT_MAX]; /* a ring: what has lately entered the cache */
+	size_t next_recent;
 	struct record_id last_own;
 	unsigned heard, wasted, overload_sum; /* in this round */
 	unsigned overload;                    /* in the last */

@@ -17,9 +17,6 @@
 #define BRISK_TIME   MINUTE
 #define INTERVAL_MAX (10 * MINUTE)
 
-/* The input buffer is as large as the cache, up to this, and the output buffer half of it. */
-#define INPUT_MAX 32
-
 static size_t input_size(const struct gossip *gossip)
 {
 	return MIN(capacity_of(gossip), INPUT_MAX);
@@ -99,12 +96,54 @@ void rounds_hear(struct gossip *gossip, const struct rumour *rumour)
 	}
 }
 
+static size_t recent_size(const struct gossip *gossip)
+{
+	return INPUTS_RECALLED * input_size(gossip);
+}
+
+static void note_recent(struct gossip *gossip, const struct record_id *id)
+{
+	struct rounds *rounds = &gossip->rounds;
+
+	rounds->next_recent %= recent_size(gossip);
+	rounds->recent[rounds->next_recent++] = (uint32_t)id->slot;
+}
+
+static bool is_familiar(const struct gossip *gossip, const struct record_id *id)
+{
+	for (size_t i = recent_size(gossip); i-- > 0;) {
+		if (gossip->rounds.recent[i] == (uint32_t)id->slot)
+			return true;
+	}
+	return cache_find(&gossip->stock.cache, id) != NULL;
+}
+
+/*
+ * The paper drops whatever finds the input buffer full. Where few speak and many listen, the same
+ * items then crowd a neighbourhood, so here one that has been by lately makes way for another.
+ */
+static bool make_way(struct gossip *gossip, const struct record_id *id)
+{
+	struct cache *input = &gossip->rounds.input;
+
+	if (is_familiar(gossip, id))
+		return false;
+	for (size_t i = 0; i < input->count; i++) {
+		if (is_familiar(gossip, &input->entries[i]->record.id)) {
+			free(cache_take(input, &input->entries[i]->record.id));
+			return true;
+		}
+	}
+	return false;
+}
+
 void rounds_receive(struct gossip *gossip, const struct record *record)
 {
 	struct cache *input = &gossip->rounds.input;
 	const struct entry *twin = cache_find(input, &record->id);
 
-	if (twin ? stock_rank(record, &twin->record) > 0 : input->count < input_size(gossip))
+	if (twin ? stock_rank(record, &twin->record) > 0
+	         : input->count < input_size(gossip) || make_way(gossip, &record->id))
 		cache_put(input, entry_new(record, gossip_now(gossip)));
 }
 
@@ -118,8 +157,10 @@ static void sift_input(struct gossip *gossip, struct cache *repeats)
 		struct entry *held = stock_find(gossip, &record.id);
 		int rank = held ? stock_rank(&record, &held->record) : 1;
 
-		if (rank >= 0)
+		if (rank >= 0) {
 			discovery_report(gossip, &record, NULL);
+			note_recent(gossip, &record.id);
+		}
 		if (rank == 0)
 			cache_put(repeats, cache_take(input, &record.id));
 		else if (rank < 0)
