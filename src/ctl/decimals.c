@@ -80,6 +80,9 @@ bool decimals_settle(struct decimals *columns, const struct heading *headings, s
 			column->rewritten = column->shown || column->typeset ||
 			                    (column->mark && (column->doubts || column->small));
 			column->left_in_doubt = !column->mark && column->doubts;
+		} else if (is_numeric(column, &headings[i])) {
+			column->left_in_doubt =
+				!headings[i].dimension && column->shown & MARK_COMMA;
 		}
 		if (!headings[i].dimension || column->mark || column->doubt_line == 0)
 			continue;

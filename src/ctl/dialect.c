@@ -247,11 +247,14 @@ static bool find_header(struct search *search, struct trial *best)
 	return candidates > 0 || explain_no_header(search);
 }
 
-/* With --columns, whatever stands above the first line with a number is passed over. */
+/* With --columns, whatever stands above the first line that could be a row is passed over. */
 static void skip_title(struct search *search, struct trial *trial)
 {
 	for (size_t at = 0; next_row(search, trial, &at); trial->rows_at = at) {
-		if (count_numbers(&search->row) > 0)
+		size_t numbers = count_numbers(&search->row);
+
+		if (2 * numbers > search->row.filled ||
+		    (numbers > 0 && search->row.count == trial->names))
 			break;
 	}
 	trial->header_at = trial->rows_at;

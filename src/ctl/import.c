@@ -12,6 +12,9 @@
 #include "ctl/tables.h"
 #include "ctl/upload.h"
 
+/* One reply may stand for hundreds of writes over slow radios. */
+#define BATCH_TIMEOUT (5 * MINUTE)
+
 static char parse_separator(const char *word)
 {
 	static const struct {
@@ -228,6 +231,8 @@ enum exit_status do_import(struct context *context)
 	struct buf error = { 0 }, store = { 0 };
 
 	arguments_ttl(&context->arguments);
+	if (!flags[FLAG_TIMEOUT])
+		context->connection.timeout = BATCH_TIMEOUT;
 	setlocale(LC_CTYPE, "C.UTF-8");
 
 	FILE *file = open_file(context);

@@ -16,9 +16,16 @@
 #define UTF8_MAX 4
 
 #define WESTERN "Windows-1252"
-/* Cyrillic, Greek and East Asian text has longer runs of high bytes, or these. */
-#define WESTERN_RUN_MAX 2
+
+/*
+ * Cyrillic, Greek and East Asian text gives itself away by bytes that the west hardly uses, or by
+ * long runs of high bytes that are not just its commonest letters.
+ */
 #define UNWESTERN       "\x81\x82\x83\x86\x87\x88\x8d\x8f\x90\x98\x9d"
+#define WESTERN_RUN_MAX 2
+#define COMMONEST                                                                                  \
+	"\xa0\xb0\xb2\xb3\xb5\xc4\xc5\xc6\xd6\xd8\xdc\xdf\xe0\xe4\xe5\xe6\xe7\xe8\xe9\xf1\xf6\xf8" \
+	"\xfc"
 
 struct input {
 	FILE *file;
@@ -154,7 +161,7 @@ static void note_first(uint64_t *first, const struct input *input)
 static struct sightings sight_high_bytes(struct input *input)
 {
 	struct sightings seen = { 0 };
-	size_t run = 0;
+	size_t run = 0, odd = 0;
 
 	input_rewind(input);
 	for (struct bytes rest; (rest = input_peek(input, UTF8_MAX)).size > 0;) {
@@ -163,13 +170,14 @@ static struct sightings sight_high_bytes(struct input *input)
 		while (length < rest.size && rest.data[length] < 0x80)
 			length++;
 		if (length > 0) {
-			run = 0;
+			run = odd = 0;
 		} else if ((length = utf8_length(rest)) > 0) {
 			note_first(&seen.utf8, input);
 		} else {
 			length = 1;
 			note_first(&seen.other, input);
-			if (++run > WESTERN_RUN_MAX || strchr(UNWESTERN, rest.data[0]))
+			odd += !strchr(COMMONEST, rest.data[0]);
+			if ((++run > WESTERN_RUN_MAX && odd > 0) || strchr(UNWESTERN, rest.data[0]))
 				note_first(&seen.unwestern, input);
 		}
 		input_skip(input, length);

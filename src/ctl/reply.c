@@ -17,7 +17,7 @@ static bool parse_integer(struct bytes text, int64_t *out)
 	char digits[UNITS_TEXT_MAX] = "";
 	uint64_t magnitude;
 
-	if (text.size >= sizeof(digits))
+	if (text.size == 0 || text.size >= sizeof(digits))
 		return false;
 	memcpy(digits, text.data, text.size);
 	if (!parse_count(digits + (digits[0] == '-'), &magnitude) || magnitude > INT64_MAX)

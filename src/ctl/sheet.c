@@ -121,13 +121,19 @@ static void note_first_cell(struct sheet *sheet, struct bytes text)
 	sheet->first = number;
 }
 
-static bool has_numbers(const struct cells *row)
+/* It has no number, and shares names with the header. What follows it would be misread. */
+static bool is_other_header(const struct sheet *sheet)
 {
+	const struct cells *row = &sheet->row;
+	size_t shared = 0;
+
 	for (size_t i = 0; i < row->filled; i++) {
 		if (numeral_examine(row->each[i].text).marks != MARK_NONE)
-			return true;
+			return false;
 	}
-	return false;
+	for (size_t i = 0; i < sheet->dialect.named; i++)
+		shared += heading_find(row, sheet->dialect.headings[i].name) != NOWHERE;
+	return shared > 1 && !sheet->hints->columns;
 }
 
 static bool survey_row(struct sheet *sheet, struct buf *error)
@@ -139,8 +145,7 @@ static bool survey_row(struct sheet *sheet, struct buf *error)
 		           WINDOW / KIB);
 		return false;
 	}
-	if (!has_numbers(row) && !sheet->hints->columns && row->filled > 1 &&
-	    !heading_missing(row, sheet->hints)) {
+	if (is_other_header(sheet)) {
 		buf_printf(error,
 		           "line %" PRIu64
 		           " starts a table with other columns; import each part by itself",
