@@ -73,8 +73,8 @@ static size_t take_option(struct arguments *out, char **words)
 	out->flags[flag] = value ? value : words[1];
 	if (!out->flags[flag])
 		fail(EXIT_USAGE, "%s needs a value", words[0]);
-	if (flag == FLAG_DIM && out->dim_count == DIMENSIONS_MAX)
-		fail(EXIT_USAGE, "a table may have %d dimensions", DIMENSIONS_MAX);
+	if (flag == FLAG_DIM && out->dim_count == DIM_FLAGS_MAX)
+		fail(EXIT_USAGE, "too many dimensions; see 'dcsctl help table'");
 	if (flag == FLAG_DIM)
 		out->dims[out->dim_count++] = out->flags[flag];
 	return value ? 1 : 2;

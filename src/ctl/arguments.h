@@ -3,7 +3,6 @@
 #define CTL_ARGUMENTS_H
 
 #include "place/options.h"
-#include "place/range/space.h"
 
 enum flag {
 	FLAG_SOCKET,
@@ -33,11 +32,13 @@ enum flag {
 #define GLOBAL_FLAGS       (FLAG_BIT(FLAG_VALUES) - 1)
 #define TABLE_OPTION_FLAGS (FLAG_BIT(FLAGS) - FLAG_BIT(FLAG_DIM))
 
+#define DIM_FLAGS_MAX 16 /* the daemon has the real limit, and names it */
+
 struct arguments {
 	const char *flags[FLAGS]; /* each one's value: "" if it takes none, NULL if not given */
 	char **words;             /* the rest, ending with NULL */
 	size_t count;
-	const char *dims[DIMENSIONS_MAX]; /* every --dim */
+	const char *dims[DIM_FLAGS_MAX]; /* every --dim */
 	size_t dim_count;
 };
 

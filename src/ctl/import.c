@@ -11,6 +11,7 @@
 #include "ctl/sheet.h"
 #include "ctl/tables.h"
 #include "ctl/upload.h"
+#include "place/range/space.h"
 
 /* One reply may stand for hundreds of writes over slow radios. */
 #define BATCH_TIMEOUT (5 * MINUTE)

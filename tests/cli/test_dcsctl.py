@@ -8,7 +8,6 @@ import re
 import signal
 import subprocess
 import tty
-from unittest.mock import ANY
 
 import pytest
 
@@ -22,7 +21,7 @@ COMMANDS = ["put", "get", "del", "list", "watch", "add", "events", "table create
 NOT_ALWAYS_KNOWN = {"latitude", "longitude", "guest_records", "guest_bytes", "offer_bytes",
                     "shards_overflowed"}
 DEFAULTS = {"placement": "adaptive", "copies": 3, "shards": 8, "storage": "disk", "ttl_ms": 0,
-            "keep": 0, "epoch_messages": 0, "replicas": 0, "depth": 0, "cache": ANY,
+            "keep": 0, "epoch_messages": 0, "replicas": 0, "depth": 0, "cache": 1024,
             "rebalance": "auto", "dimensions": []}
 
 
