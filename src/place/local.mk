@@ -53,7 +53,7 @@ libcore_a_SOURCES += \
 	src/place/watchers.c src/place/watchers.h \
 	src/place/write.c src/place/write.h
 
-dist_man_MANS += man/dcsd-store.7
+dist_man_MANS += man/dcsd-overflow.7 man/dcsd-store.7
 
 if HAVE_CMOCKA
 check_PROGRAMS += tests/mesh/adapt tests/mesh/edges tests/mesh/fixed
