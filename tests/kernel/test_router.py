@@ -86,21 +86,24 @@ def test_records_survive_remounts_of_jffs2(on_flash):
 
 
 def test_a_full_jffs2_refuses_writes_and_recovers(on_flash, figure):
-    value = random.Random(1).randbytes(1000)  # which jffs2 cannot compress
+    def value(key):
+        return random.Random(key).randbytes(1000)  # which jffs2 cannot compress
+
     on_flash.daemon.settings["quota"] = "0"
     client = connect(on_flash.start())
     stored = 0
     with pytest.raises(redis.ResponseError, match="NOROOM"):
         for stored in range(FLASH_KIB):
-            client.set(f"t/{stored}", value)
+            client.set(f"t/{stored}", value(stored))
     figure(f"values of 1,000 bytes that fit {FLASH_KIB} KiB of jffs2", stored)
     assert stored > FLASH_KIB / 4
     for key in range(stored // 2):
         assert client.delete(f"t/{key}") == 1
-    client.set("t/again", value)
+    client.set("t/again", value(0))
     on_flash.kill()
     on_flash.remount()
-    check_everywhere([on_flash.start()], {"t/0": None, f"t/{stored - 1}": value, "t/again": value})
+    check_everywhere([on_flash.start()], {"t/0": None, f"t/{stored - 1}": value(stored - 1),
+                                          "t/again": value(0)})
 
 
 @pytest.mark.parametrize("step", [-50 * YEAR, 10 * YEAR], ids=["back", "forward"])
