@@ -4,7 +4,8 @@
 #include "place/mover.h"
 #include "place/overflow/muster.h"
 
-#define START_DELAY SECOND
+#define START_DELAY   SECOND
+#define BATCH_RECORDS 64 /* then it lets clients in */
 
 /* After each one it rests in proportion to the lists that it went through. */
 #define REST_LEAST      (5 * SECOND)
@@ -258,12 +259,16 @@ static bool judge(struct roundup *roundup)
 static void go_on(void *arg)
 {
 	struct roundup *roundup = arg;
-	enum muster_turn turn;
 
-	while ((turn = muster_next(&roundup->muster)) == MUSTER_RECORD && judge(roundup))
-		continue;
-	if (turn == MUSTER_END)
-		finish(roundup);
+	for (int batch = 0; batch < BATCH_RECORDS; batch++) {
+		enum muster_turn turn = muster_next(&roundup->muster);
+
+		if (turn == MUSTER_END)
+			finish(roundup);
+		if (turn != MUSTER_RECORD || !judge(roundup))
+			return;
+	}
+	timer_start(&roundup->timer, 1);
 }
 
 /* While nodes are still turning up, or records still coming home, its counts would be wrong. */
@@ -284,9 +289,8 @@ static bool is_in_charge(const struct replica *replica)
 	return replica->holder && replica->number == 0;
 }
 
-static void start(void *arg)
+static void start(struct roundup *roundup)
 {
-	struct roundup *roundup = arg;
 	struct replica *replica = roundup->replica;
 
 	if (!is_in_charge(replica) || !spill_is_afoot(replica))
@@ -299,6 +303,16 @@ static void start(void *arg)
 	roundup->records = roundup->series_length = 0;
 	muster_init(&roundup->muster, replica, go_on, roundup);
 	go_on(roundup);
+}
+
+static void wake(void *arg)
+{
+	struct roundup *roundup = arg;
+
+	if (roundup->muster.replica)
+		go_on(roundup);
+	else
+		start(roundup);
 }
 
 static void ask_first_holder(struct replica *replica)
@@ -322,7 +336,7 @@ void roundup_request(struct replica *replica)
 	if (!replica->roundup) {
 		replica->roundup = mem_alloc(sizeof(*replica->roundup));
 		replica->roundup->replica = replica;
-		timer_init(&replica->roundup->timer, replica_place(replica)->timers, start,
+		timer_init(&replica->roundup->timer, replica_place(replica)->timers, wake,
 		           replica->roundup);
 	}
 	replica->roundup->again = true;
