@@ -15,7 +15,6 @@ struct node {
 	struct place place;
 	usec_t started_at;
 	bool drain_unsettled; /* routing has yet to choose other holders */
-	uint64_t quota, memory_quota;
 	void *arg;
 	void (*transmit)(void *arg, unsigned link, struct mac to, struct bytes frame);
 

@@ -82,8 +82,6 @@ struct node *node_create(const struct node_config *config, usec_t now, struct bu
 
 	strlcpy(node->name, config->name, sizeof(node->name));
 	node->timers.now = node->started_at = now;
-	node->quota = config->quota;
-	node->memory_quota = config->memory_quota;
 	node->arg = config->arg;
 	node->transmit = config->transmit;
 	rng_init(&node->rng, config->seed);
@@ -105,14 +103,18 @@ struct node *node_create(const struct node_config *config, usec_t now, struct bu
 	                                                 .describe = describe_self,
 	                                                 .discovered = watches_take_discovery,
 	                                                 .arg = node });
+	node_set_overflow(node, config->overflow);
 	return node;
 }
 
 void node_set_quotas(struct node *node, uint64_t quota, uint64_t memory_quota)
 {
-	node->quota = quota;
-	node->memory_quota = memory_quota;
 	store_set_quotas(node->store, quota, memory_quota);
+}
+
+void node_set_overflow(struct node *node, struct overflow_settings settings)
+{
+	overflow_configure(&node->place, settings);
 }
 
 void node_drain(struct node *node, enum drain drain)
@@ -188,8 +190,9 @@ void node_get_status(struct node *node, struct node_status *out)
 		.tombstones = disk.tombstones + memory.tombstones,
 		.disk_bytes = disk.bytes,
 		.memory_bytes = memory.bytes,
-		.quota = node->quota,
-		.memory_quota = node->memory_quota,
+		.quota = store_quota(node->store, false),
+		.memory_quota = store_quota(node->store, true),
+		.overflow = overflow_get_status(&node->place),
 		.disk_full = store_trouble(node->store) == STORE_FULL,
 		.disk_broken = store_trouble(node->store) == STORE_BROKEN,
 		.copies_wanted = copies_wanted(&node->place),

@@ -11,6 +11,7 @@
 #define NODE_NODE_H
 
 #include "node/request.h"
+#include "place/overflow/overflow.h"
 #include "place/traffic.h"
 #include "route/route.h"
 
@@ -23,8 +24,9 @@ struct node_config {
 	uint8_t key[MESH_KEY_SIZE];
 	uint8_t seed[RNG_SEED_SIZE]; /* secret and fresh at every start, except in a simulation */
 	const char *database;        /* an SQLite file name or URI */
-	uint64_t quota;              /* record bytes on disk; 0 is no limit */
+	uint64_t quota;              /* record bytes on disk; 0 is no limit, or QUOTA_AUTO */
 	uint64_t memory_quota;       /* the same for `storage memory` tables */
+	struct overflow_settings overflow;
 	uint64_t (*free_space)(const char *database); /* on its file system; may be NULL */
 	bool expect_peers; /* it has interfaces, so it must not answer the moment it starts */
 	uint64_t boot_id;  /* the same for as long as the clock has run without a break */
@@ -42,6 +44,7 @@ struct node;
 struct node *node_create(const struct node_config *config, usec_t now, struct buf *error);
 
 void node_set_quotas(struct node *node, uint64_t quota, uint64_t memory_quota);
+void node_set_overflow(struct node *node, struct overflow_settings settings);
 
 enum drain {
 	DRAIN_OFF,
@@ -117,6 +120,7 @@ struct node_status {
 	uint64_t tombstones;
 	uint64_t disk_bytes, memory_bytes; /* as the quotas count them */
 	uint64_t quota, memory_quota;
+	struct overflow_status overflow;
 	bool disk_full, disk_broken; /* as the last write found it, if that was lately */
 	uint64_t copies_wanted;      /* the most that a table with records here asks for */
 	size_t shards_held;

@@ -5,6 +5,8 @@
 #include "place/gossip/gossip.h"
 #include "place/greeting.h"
 #include "place/holder.h"
+#include "place/overflow/admit.h"
+#include "place/overflow/spill.h"
 #include "place/range/split.h"
 #include "place/range/turn.h"
 #include "place/response.h"
@@ -37,6 +39,9 @@ static const struct {
 	[MESSAGE_READING] = { .for_partner = steward_serve_reading },
 	[MESSAGE_DESCRIBE] = { .plain = serve_describe },
 	[MESSAGE_FOUND] = { .plain = gossip_serve_found },
+	[MESSAGE_LODGE] = { .whole = admit_serve },
+	[MESSAGE_ANNOUNCE] = { .for_partner = spill_serve_announce },
+	[MESSAGE_RELEASE] = { .for_partner = host_serve_release },
 	[MESSAGE_SPLIT] = { .whole = split_serve },
 	[MESSAGE_TURN] = { .plain = turn_serve },
 };
