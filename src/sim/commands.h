@@ -20,5 +20,6 @@ extern const struct command still_command, failing_command, cycling_command, mov
 	storage_command;
 
 extern const struct command dim_command;
+extern const struct command overflow_command, paths_command, hotspot_command;
 
 #endif

@@ -22,8 +22,10 @@ dcssim_SOURCES = \
 	src/sim/battery.c src/sim/battery.h \
 	src/sim/commands.h \
 	src/sim/console.c src/sim/console.h \
+	src/sim/crowding.c src/sim/crowding.h \
 	src/sim/faults.c src/sim/faults.h \
 	src/sim/field.c src/sim/field.h \
+	src/sim/hotspot.c \
 	src/sim/html.c \
 	src/sim/inspect.c src/sim/inspect.h \
 	src/sim/islands.c \
@@ -38,6 +40,7 @@ dcssim_SOURCES = \
 	src/sim/paper_lifetime.c \
 	src/sim/paper_storage.c \
 	src/sim/paper_testbed.c \
+	src/sim/paper_vcp.c \
 	src/sim/plot.c \
 	src/sim/report.c src/sim/report.h \
 	src/sim/rig.c src/sim/rig.h \

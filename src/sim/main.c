@@ -11,12 +11,14 @@
 
 /* clang-format off */
 static const struct command *const commands[] = {
-	&run_command, &sweep_command, &routes_command, &islands_command,
+	&run_command, &sweep_command, &routes_command, &hotspot_command, &islands_command,
 	/* STARR-DCS */
 	&reads_command, &writes_command, &lifetime_reads_command, &lifetime_writes_command,
 	&count_command, &fairness_command,
 	/* GHT */
 	&still_command, &failing_command, &cycling_command, &moving_command, &storage_command,
+	/* VCP */
+	&overflow_command, &paths_command,
 	/* DIM */
 	&dim_command,
 	/* SharedState */
@@ -29,6 +31,7 @@ static void list_commands(void)
 	puts("usage: dcssim run MESH [OPTION]...\n"
 	     "       dcssim sweep MESH [OPTION]...\n"
 	     "       dcssim routes MESH [OPTION]...\n"
+	     "       dcssim hotspot MESH [OPTION]...\n"
 	     "       dcssim islands [OPTION]...\n"
 	     "       dcssim paper NAME [OPTION]...\n");
 	for (size_t i = 0; i < COUNT_OF(commands); i++)
