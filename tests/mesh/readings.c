@@ -98,7 +98,7 @@ struct readings *readings_load(const struct sensor_file *file, size_t limit)
 	struct readings *readings = readings_new(file->dimensions, file->bounds, limit);
 
 	assert_int_equal(fseek(in, 0, SEEK_SET), 0);
-	for (size_t i = 0; fgets(line, sizeof(line), in); i++) {
+	for (size_t i = 0; i < lines && fgets(line, sizeof(line), in); i++) {
 		if ((uint64_t)i * limit % lines < limit)
 			add_line(readings, file, line);
 	}

@@ -153,8 +153,10 @@ TEST(so_do_those_about_real_readings_under_every_routing)
 		const char *routing = routings[i % COUNT_OF(routings)];
 		struct readings *readings = readings_load(file, full ? SIZE_MAX : 300);
 
-		if (!readings)
+		if (!readings) {
 			skip();
+			return;
+		}
 		assert_true(route_parse_routing(routing, &mesh_routing));
 		mesh_form(dense_grid(4, full ? 8 : 3));
 		mesh_routing = usual;
