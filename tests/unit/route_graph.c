@@ -111,7 +111,7 @@ TEST(pairs_are_remembered_either_way_round_within_a_bound)
 
 TEST(an_envelope_leaves_out_the_ends_of_the_link)
 {
-	struct envelope sent = { { 1, 0 }, { 2, 0 }, 5, NO_BYTES, false }, got;
+	struct envelope sent = { .from.id = 1, .to.id = 2, .hops_left = 5 }, got;
 	struct buf direct = { 0 }, relayed = { 0 };
 
 	envelope_write(&direct, &sent, 1, 2);
