@@ -33,7 +33,7 @@ struct member {
 	bool current, absent, shed, host; /* as it last answered */
 
 	/* For the kind's own use. */
-	bool noted, full;
+	bool noted, full, waiting;
 	enum {
 		GLIMPSE_NONE,
 		GLIMPSE_ASKED,

@@ -10,6 +10,7 @@
 #include "place/gossip/gossip.h"
 #include "place/meta.h"
 #include "place/mover.h"
+#include "place/overflow/spill.h"
 #include "place/watchers.h"
 
 /* Beyond this many, a table that is only cached makes way for the next. */
@@ -174,6 +175,7 @@ static void adopt(struct table *table, const struct definition *definition)
 	bool reshaped = voided || moved || table->placement != placement ||
 	                table_shard_count(table) != shards;
 
+	spill_tell_hosts(table);
 	if (reshaped)
 		replicas_free(table);
 	describe(table);

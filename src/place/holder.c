@@ -95,19 +95,28 @@ enum answer holder_serve_write(struct inquiry *inquiry, struct cursor *in, struc
 	bool outdated = had && version_compare(old.version, record.version) > 0;
 	bool report = outdated || (had && record.kind == RECORD_DELETED);
 	enum store_status status = replica ? store_write(inquiry, replica, record, had) : STORE_OK;
+	bool stored = inquiry->wrote;
 	bool full = status == STORE_FULL && inquiry->may_lodge && spill_suggest(replica, &hint);
 
 	inquiry->service.demand = record.kind == RECORD_EVENT ? DEMAND_ADD : DEMAND_PUT;
 	inquiry->service.bytes = request_size;
 	if (status != STORE_OK && !full)
 		return answer_of_store(status);
+
+	/* After a restart it would be believed, until the host with the new one had been heard. */
+	bool stale = had && !outdated && !stored && replica && (full || replica->host);
+
+	if (stale && inquiry->lodged) {
+		shelf_remove(table->shelf, &record.id, old.version);
+		replica->shed_until = place_now(table->place) + SHED_MEMORY;
+		inquiry->wrote = true;
+	}
 	if (!outdated && replica && !replica->host && tells_watchers(inquiry, herald, full))
 		watchers_notify(table, &record, NEVER);
-	buf_put_u8(answer,
-	           (uint8_t)((inquiry->wrote ? WROTE_STORED : 0) | (report ? WROTE_REPLACED : 0) |
-	                     (report && old.kind == RECORD_VALUE ? WROTE_OVER_VALUE : 0) |
-	                     (full ? WROTE_FULL : 0) |
-	                     (full && watchers_any(table) ? WROTE_WATCHED : 0)));
+	buf_put_u8(answer, (uint8_t)((stored ? WROTE_STORED : 0) | (report ? WROTE_REPLACED : 0) |
+	                             (report && old.kind == RECORD_VALUE ? WROTE_OVER_VALUE : 0) |
+	                             (full ? WROTE_FULL : 0) |
+	                             (stale || (full && watchers_any(table)) ? WROTE_WAITING : 0)));
 	if (report)
 		version_write(answer, old.version);
 	if (full)

@@ -16,7 +16,7 @@ enum {
 	WROTE_REPLACED = 2,   /* the version that it had follows */
 	WROTE_OVER_VALUE = 4, /* and that was a live value */
 	WROTE_FULL = 8,       /* it has no room; a hint follows */
-	WROTE_WATCHED = 16,   /* and it has watchers, to tell once the record is lodged */
+	WROTE_WAITING = 16,   /* it is to be told once the record is lodged */
 };
 
 /* The first byte of a probe. */

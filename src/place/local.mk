@@ -56,8 +56,10 @@ libcore_a_SOURCES += \
 dist_man_MANS += man/dcsd-overflow.7 man/dcsd-store.7
 
 if HAVE_CMOCKA
-check_PROGRAMS += tests/mesh/adapt tests/mesh/edges tests/mesh/fixed
+check_PROGRAMS += tests/mesh/adapt tests/mesh/edges tests/mesh/fixed tests/mesh/overflow tests/mesh/crowded
 tests_mesh_edges_LDADD = $(MESH)
 tests_mesh_adapt_LDADD = $(MESH)
 tests_mesh_fixed_LDADD = $(MESH)
+tests_mesh_overflow_LDADD = $(MESH)
+tests_mesh_crowded_LDADD = $(MESH)
 endif

@@ -19,7 +19,7 @@ enum {
 	REQUEST_FOREWARNED = 4, /* the client knows of the view to come */
 	REQUEST_ONE_HOME = 8,   /* it adds an event, whose home follows */
 	REQUEST_MAY_LODGE = 16, /* the client can take a record elsewhere if there is no room */
-	REQUEST_LODGED = 32,    /* and has, so the watchers are to be told */
+	REQUEST_LODGED = 32,    /* and has done so */
 };
 
 void response_start(struct place *place, const struct caller *caller, enum message_type type,

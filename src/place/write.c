@@ -34,7 +34,6 @@ struct write {
 	struct lodge_hint hint;
 	struct lodge *lodge;
 	bool lodged;
-	bool watched; /* a full holder has watchers, who have not been told */
 };
 
 static void destroy(void *arg)
@@ -125,7 +124,7 @@ static void begin(struct canvass *canvass)
 	usec_t standard = (usec_t)table_option(canvass->table, OPTION_TTL) * MILLISECOND;
 
 	write->herald = TAILQ_FIRST(&canvass->members)->address.id;
-	write->lodged = write->watched = false;
+	write->lodged = false;
 	write->hint = (struct lodge_hint){ 0 };
 	canvass->flags = REQUEST_MAY_LODGE;
 	if (write->ttl == 0)
@@ -163,7 +162,7 @@ static bool take(struct canvass *canvass, struct member *member, struct cursor *
 		if (!answer->failed && hint.count >= write->hint.count)
 			write->hint = hint;
 	}
-	write->watched |= flags & WROTE_WATCHED && !write->lodged;
+	member->waiting = flags & WROTE_WAITING && !(canvass->flags & REQUEST_LODGED);
 	write->led |=
 		(member->noted || member->full) && version_compare(had, write->record.version) <= 0;
 	write->answers++;
@@ -336,20 +335,24 @@ static void lodge_copies(struct write *write)
 	}
 }
 
-/* A full holder keeps a write from its watchers until it is sure to have found room. */
-static void have_watchers_told(struct write *write)
+/*
+ * Until a node with no room knows that the record is safe elsewhere, it keeps its older version and
+ * tells no watcher. Returns whether there were any such.
+ */
+static bool tell_of_lodging(struct write *write)
 {
 	struct member *member;
+	bool any = false;
 
-	write->watched = false;
-	write->lodged = true;
-	write->canvass.flags |= REQUEST_LODGED;
 	TAILQ_FOREACH (member, &write->canvass.members, entry) {
-		if (member->state == MEMBER_ANSWERED && member->full)
-			canvass_ask_again(&write->canvass, member);
+		if (member->state != MEMBER_ANSWERED || !member->waiting)
+			continue;
+		member->waiting = false;
+		write->lodged = any = true;
+		write->canvass.flags |= REQUEST_LODGED;
+		canvass_ask_again(&write->canvass, member);
 	}
-	if (canvass_count(&write->canvass, MEMBER_UNASKED) == 0)
-		canvass_conclude_again(&write->canvass);
+	return any;
 }
 
 static void conclude(struct canvass *canvass)
@@ -366,8 +369,8 @@ static void conclude(struct canvass *canvass)
 		outbid(write);
 	} else if (copies_to_lodge(write) > 0) {
 		lodge_copies(write);
-	} else if (write->watched) {
-		have_watchers_told(write);
+	} else if (tell_of_lodging(write)) {
+		return;
 	} else if (herald) {
 		write->herald = herald->address.id;
 		canvass_ask_again(canvass, herald);

@@ -1,5 +1,6 @@
 #include "place/overflow/spill.h"
 
+#include "place/admin.h"
 #include "place/mover.h"
 #include "place/overflow/host.h"
 
@@ -194,6 +195,25 @@ void spill_note_write(struct replica *replica, const struct record *record, bool
 		untidy = stored ? spill_may_have(replica, name_hash_of(&record->id, false)) : had;
 	if (untidy)
 		roundup_request(replica);
+}
+
+void spill_tell_hosts(struct table *table)
+{
+	const struct partner *partner;
+	const struct shard *shard;
+	struct buf body = { 0 };
+
+	admin_write_tell(&body, table);
+	SHARD_FOREACH (shard, table) {
+		if (!shard->replica)
+			continue;
+		TAILQ_FOREACH (partner, &shard->replica->partners, entry) {
+			if (partner_is_host(partner))
+				call_once(table->place, partner->address, MESSAGE_TELL,
+				          buf_bytes(&body));
+		}
+	}
+	buf_free(&body);
 }
 
 enum answer spill_serve_announce(struct inquiry *inquiry, struct cursor *in,

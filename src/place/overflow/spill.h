@@ -55,6 +55,9 @@ void spill_note_full(struct replica *replica, uint64_t bytes);
  */
 void spill_note_write(struct replica *replica, const struct record *record, bool stored, bool had);
 
+/* Of a new definition. They would not hear of it otherwise, as they serve few requests. */
+void spill_tell_hosts(struct table *table);
+
 /* A host says that it has a name. */
 serve_handler spill_serve_announce;
 
