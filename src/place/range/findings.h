@@ -12,7 +12,7 @@ enum aim {
 	AIM_COUNT,
 	AIM_SUMMARY,
 	AIM_HISTOGRAM,
-	AIM_ROLL_CALL, /* only whether the holder is current */
+	AIM_ROLL_CALL, /* only whether the holder has finished moving rows */
 };
 
 struct question {

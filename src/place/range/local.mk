@@ -1,5 +1,6 @@
 libcore_a_SOURCES += \
 	src/node/rows.c \
+	src/place/reshape.c src/place/reshape.h \
 	src/place/range/batch.c src/place/range/batch.h \
 	src/place/range/box.c src/place/range/box.h \
 	src/place/range/curve.c src/place/range/curve.h \

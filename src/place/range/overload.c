@@ -18,6 +18,8 @@ uint64_t overload_limit(const struct zoning *zoning)
 	const struct table *table = zoning->table;
 	uint64_t nodes = MIN(route_mesh_size(table->place->route), ZONES_MAX);
 
+	if (nodes <= table_option(table, OPTION_COPIES))
+		return UINT64_MAX;
 	return MAX(2 * zoning->rows * table_option(table, OPTION_COPIES) / nodes, LOAD_FLOOR);
 }
 
@@ -45,7 +47,7 @@ static void take_verdict(void *arg, enum outcome outcome, const char *reason,
 	if (zoning->retry_delay > 0 || balance->ask_again_in > 0)
 		check_after(zoning, zoning->retry_delay + balance->ask_again_in);
 	else if (zoning->writes > 0)
-		overload_check_later(zoning);
+		overload_review(table);
 }
 
 static void check(void *arg)
@@ -54,16 +56,13 @@ static void check(void *arg)
 	struct table *table = zoning->table;
 	struct id_range all = range_of_slots(0, UINT64_MAX);
 
-	if (zoning->appealing || table_option(table, OPTION_REBALANCE) != REBALANCE_AUTO ||
-	    route_mesh_size(table->place->route) <= table_option(table, OPTION_COPIES))
+	if (zoning->appealing || table_option(table, OPTION_REBALANCE) != REBALANCE_AUTO)
 		return;
-
-	uint64_t load = shelf_usage(table->shelf, &all).records;
-
+	zoning->load = shelf_usage(table->shelf, &all).records;
 	zoning->writes = 0;
-	zoning->appealing = load > overload_limit(zoning);
+	zoning->appealing = zoning->load > overload_limit(zoning);
 	if (zoning->appealing)
-		rebalance_appeal(table, load, take_verdict, table);
+		rebalance_appeal(table, zoning->load, take_verdict, table);
 }
 
 void overload_init(struct zoning *zoning)
@@ -77,10 +76,18 @@ void overload_check_later(struct zoning *zoning)
 		check_after(zoning, CHECK_DELAY);
 }
 
+void overload_review(struct table *table)
+{
+	struct zoning *zoning = table->zoning;
+
+	if (zoning->load + zoning->writes > overload_limit(zoning))
+		overload_check_later(zoning);
+}
+
 void overload_note_write(struct table *table)
 {
 	struct zoning *zoning = table->zoning;
 
-	if (++zoning->writes % MAX(overload_limit(zoning) / RECOUNT_DIVISOR, 1) == 0)
-		overload_check_later(zoning);
+	if (++zoning->writes % (overload_limit(zoning) / RECOUNT_DIVISOR) == 0)
+		overload_review(table);
 }

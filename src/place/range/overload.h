@@ -1,6 +1,7 @@
 /*
  * Rebalancing that starts by itself, from the most loaded nodes (DIM, section 3.1). A node counts
- * its rows after it has stored a number of them, so a table that is left alone causes no work.
+ * its rows when it has stored many, or the mesh has grown. A table that is left alone causes no
+ * work.
  */
 #ifndef PLACE_RANGE_OVERLOAD_H
 #define PLACE_RANGE_OVERLOAD_H
@@ -12,7 +13,9 @@ void overload_init(struct zoning *zoning);
 /* A node with more rows than this has twice its share, as far as this node knows. */
 uint64_t overload_limit(const struct zoning *zoning);
 
+/* Each arranges a count: if the load may be over the limit, or in the last case anyway. */
 void overload_note_write(struct table *table);
+void overload_review(struct table *table);
 void overload_check_later(struct zoning *zoning);
 
 #endif

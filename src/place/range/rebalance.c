@@ -24,9 +24,6 @@
 #define PATIENCE         MINUTE
 #define PATIENCE_PER_ROW (10 * MILLISECOND)
 
-/* The former holders erase their rows once they hear that the new ones have them. */
-#define ERASE_GRACE (500 * MILLISECOND)
-
 struct rebalance {
 	struct operation operation;
 	struct turn_request turn;
@@ -37,7 +34,8 @@ struct rebalance {
 	struct call call;
 	operation_step *with_turn; /* what it does when it is granted one */
 	bool has_turn, counted;
-	bool teach; /* it has published a map that nobody has been told of */
+	bool stalled; /* the last roll call ran out of time */
+	bool teach;   /* it has published a map that nobody has been told of */
 
 	struct seating seating;
 	struct findings findings;
@@ -81,9 +79,12 @@ static void finish(struct operation *operation, enum outcome outcome, const char
 	destroy(rebalance);
 }
 
-static void succeed(struct operation *operation)
+static void conclude(struct operation *operation)
 {
-	finish(operation, OUTCOME_OK, NULL);
+	if (((struct rebalance *)operation)->stalled)
+		finish(operation, OUTCOME_UNAVAILABLE, REASON_STILL_MOVING);
+	else
+		finish(operation, OUTCOME_OK, NULL);
 }
 
 static void begin_waiting(struct rebalance *rebalance)
@@ -126,7 +127,7 @@ static void take_turn(void *arg, enum call_end end, struct cursor *reply)
 	} else if (answered && rebalance->turn.verb == TURN_APPEAL) {
 		zoning->rows = answer.rows;
 		rebalance->balance.ask_again_in = answer.wait;
-		succeed(&rebalance->operation);
+		conclude(&rebalance->operation);
 	} else {
 		retry(rebalance, ask_for_turn, TURN_PAUSE);
 	}
@@ -198,7 +199,7 @@ static void plan(struct operation *operation)
 		                .mesh_size = rebalance->seating.mesh_size };
 
 	if (histogram->rows == 0) {
-		succeed(operation);
+		conclude(operation);
 		return;
 	}
 	seating_arrange(&rebalance->seating, zoning);
@@ -207,7 +208,7 @@ static void plan(struct operation *operation)
 	remap(&map, &zoning->map, histogram);
 	if (100 * fullest_under(&map, histogram, table_replicas(operation->table, 0)) >
 	    FUTILE * rebalance->balance.fullest) {
-		succeed(operation);
+		conclude(operation);
 		return;
 	}
 	buf_free(&rebalance->definition.encoded);
@@ -279,7 +280,7 @@ static void find_seats(struct operation *operation)
 	if (!seating_search(&rebalance->seating, operation->table->zoning))
 		retry(rebalance, find_seats, ROUTING_PAUSE);
 	else if (is_even(rebalance, seating->count))
-		succeed(operation);
+		conclude(operation);
 	else
 		gather_histogram(
 			rebalance,
@@ -292,10 +293,9 @@ static void judge(struct operation *operation)
 
 	if (!weigh(rebalance)) {
 		retry(rebalance, judge, ROUTING_PAUSE);
-	} else if (rebalance->balance.changed) {
-		operation_schedule(operation, succeed, ERASE_GRACE);
-	} else if (is_even(rebalance, MIN(rebalance->balance.nodes, ZONES_MAX))) {
-		succeed(operation);
+	} else if (rebalance->balance.changed ||
+	           is_even(rebalance, MIN(rebalance->balance.nodes, ZONES_MAX))) {
+		conclude(operation);
 	} else {
 		rebalance->seating = (struct seating){ 0 };
 		find_seats(operation);
@@ -307,9 +307,13 @@ static void count_zones(struct operation *operation)
 	gather_histogram((struct rebalance *)operation, 0);
 }
 
+/* Rows that cannot move for want of room may be just what a new map would mend. */
 static void take_rollcall(void *arg, enum outcome outcome, const char *reason)
 {
-	go_on(arg, outcome, reason, count_zones);
+	struct rebalance *rebalance = arg;
+
+	rebalance->stalled = outcome == OUTCOME_UNAVAILABLE;
+	go_on(rebalance, rebalance->stalled ? OUTCOME_OK : outcome, reason, count_zones);
 }
 
 static void call_roll(struct operation *operation)

@@ -1,5 +1,6 @@
 #include "place/range/resolve.h"
 
+#include "place/overflow/spill.h"
 #include "place/page.h"
 #include "place/range/box.h"
 #include "place/replica.h"
@@ -84,6 +85,18 @@ static void read_part(struct resolver *resolver, struct part *part, struct findi
 	findings_merge(findings, &resolver->found);
 }
 
+/* Whether this node has rows that it has yet to hand over, or to erase. */
+static bool has_strays(struct table *table)
+{
+	const struct shard *shard;
+
+	SHARD_FOREACH (shard, table) {
+		if (shard->replica && !shard->replica->holder && !shard->replica->host)
+			return true;
+	}
+	return false;
+}
+
 void resolve_parts(struct table *table, const struct question *question, struct part *parts,
                    size_t count, struct findings *findings)
 {
@@ -98,11 +111,13 @@ void resolve_parts(struct table *table, const struct question *question, struct 
 
 		const struct replica *replica = replica_open(table, part->zone, false);
 
-		if (!replica || !replica_is_current(replica) || table_settling(table) > 0)
+		if (!replica || table_settling(table) > 0)
 			continue;
 		if (question->aim == AIM_ROLL_CALL)
-			part->state = PART_DONE;
-		else
+			part->state = replica_is_settled(replica) && !has_strays(table)
+			                      ? PART_DONE
+			                      : PART_UNANSWERED;
+		else if (replica_is_current(replica) && !spill_has_hosts(replica))
 			read_part(&resolver, part, findings);
 	}
 }

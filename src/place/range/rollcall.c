@@ -55,8 +55,7 @@ static void end_pass(struct rollcall *rollcall)
 	if (!memchr(rollcall->settled, false, table_shard_count(operation->table))) {
 		finish(operation, OUTCOME_OK, NULL);
 	} else if (place_now(operation->place) >= rollcall->deadline) {
-		finish(operation, OUTCOME_UNAVAILABLE,
-		       "rows are still moving, or a node has no room for them; see `table show`");
+		finish(operation, OUTCOME_UNAVAILABLE, REASON_STILL_MOVING);
 	} else {
 		rollcall->next_zone = 0;
 		rollcall->teach = false;

@@ -1,12 +1,15 @@
 /*
- * Waiting until every holder of every zone has all its rows. Asking them is also what spreads a new
- * zone map down the tree (DIM, section 3.1), and so sets the mover going.
+ * Waiting until every holder of every zone has its rows, and no others. Asking them is also what
+ * spreads a new zone map down the tree (DIM, section 3.1), and so sets the mover going.
  */
 #ifndef PLACE_RANGE_ROLLCALL_H
 #define PLACE_RANGE_ROLLCALL_H
 
 #include "place/outcome.h"
 #include "place/range/zoning.h"
+
+#define REASON_STILL_MOVING                                                                        \
+	"rows are still moving, or a node has no room for them; see `table show`"
 
 /* `teach` is for a definition that this node has only just published. */
 void rollcall_start(struct table *table, bool teach, usec_t deadline, outcome_done *done,

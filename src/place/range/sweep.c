@@ -232,8 +232,11 @@ static void open_window(struct sweep *sweep)
 static bool page_is_full(const struct sweep *sweep)
 {
 	const struct question *question = &sweep->question;
+	/* What later parts have found cannot be given out before the first has got anywhere. */
+	bool stuck = sweep->head < sweep->count &&
+	             id_compare(&sweep->window[sweep->head].part.rest.first, &sweep->from) <= 0;
 
-	return question_is_paged(question) &&
+	return question_is_paged(question) && !stuck &&
 	       (sweep->gap.size > 0 || sweep->findings.records.size >= 2 * PAGE_BYTES ||
 	        (question->amount > 0 && sweep->findings.count >= question->amount));
 }

@@ -25,7 +25,8 @@ struct zoning {
 
 	/* overload.c */
 	struct timer check_timer;
-	uint64_t writes; /* since the last check */
+	uint64_t load,
+		writes; /* this node's rows at the last count, and how many it has stored since */
 	bool appealing;
 	usec_t retry_delay;
 
