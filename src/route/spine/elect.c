@@ -35,6 +35,7 @@ void claim_write(struct buf *out, const struct claim *claim)
 	buf_put_varint(out, claim->term);
 	buf_put_varint(out, claim->rank);
 	buf_put_u64(out, claim->root);
+	buf_put_u32(out, claim->life);
 	buf_put_u32(out, claim->chart);
 }
 
@@ -44,6 +45,7 @@ struct claim claim_read(struct cursor *in)
 
 	claim.rank = cursor_bounded(in, UINT32_MAX);
 	claim.root = cursor_u64(in);
+	claim.life = cursor_u32(in);
 	claim.chart = cursor_u32(in);
 	if (claim.term > INT64_MAX)
 		cursor_fail(in);
@@ -79,7 +81,7 @@ static void stand(struct spine *spine, enum standing standing)
 {
 	uint32_t rank = spine->roll.headcount.members * STANDINGS + standing;
 
-	join(spine, (struct claim){ spine->election.claim.term, rank, spine->host->id, spine->chart_version });
+	join(spine, (struct claim){ spine->election.claim.term, rank, spine->host->id, spine->life, spine->chart_version });
 	set_parent(spine, NULL);
 	spine->election.cost = 0;
 	if (standing != INCUMBENT)
@@ -136,6 +138,13 @@ static void follow_term(struct spine *spine)
 		begin_term(spine, term + 1);}
 }
 
+static bool outranks(const struct claim *a, const struct claim *b)
+{
+	if (a->rank != b->rank)
+		return a->rank > b->rank;
+	return a->root != b->root ? a->root > b->root : a->life > b->life;
+}
+
 static void follow_root(struct spine *spine)
 {
 	struct election *election = &spine->election;
@@ -147,7 +156,7 @@ static void follow_root(struct spine *spine)
 
 		if (tie_is_usable(tie) && offer->term == best.term && offer->root != 0 &&
 		    offer->root != spine->host->id && tie->cost < COST_MAX &&
-		    (offer->rank != best.rank ? offer->rank > best.rank : offer->root > best.root))
+		    outranks(offer, &best))
 			best = *offer;
 	}
 	if (!claim_equal(&best, &election->claim)) {
@@ -264,7 +273,7 @@ void elect_advertise(struct spine *spine)
 {
 	const struct election *election = &spine->election;
 	const struct claim *claim = &election->claim;
-	uint64_t hash = hash_add(hash_add(claim->term, claim->root),
+	uint64_t hash = hash_add(hash_add(claim->term, claim->root + claim->life),
 	                         (uint64_t)claim->rank << 32 | election->cost);
 	struct tie *tie;
 

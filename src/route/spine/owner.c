@@ -13,6 +13,7 @@ struct ring {
 	point_t point;
 	size_t first;   /* the index of the first cell, or one past the last */
 	uint32_t owner; /* how many in it come before the owner */
+	bool exact; /* no stale roster will do */
 };
 
 /* The residents of one cell from `from` to before `to`. */
@@ -36,7 +37,7 @@ enum pick {
 static struct ring ring_from(struct spine *spine, point_t point)
 {
 	const struct headcount *cells = &spine->roll.headcount;
-	struct ring ring = { spine, point, headcount_seek(cells, slot_of_point(point)), 0 };
+	struct ring ring = { spine, point, headcount_seek(cells, slot_of_point(point)), 0, false };
 	const struct cell_sum *home = &cells->cells[ring.first];
 
 	if (spine->scheme->in_order && ring.first < cells->count &&
@@ -84,7 +85,7 @@ static enum pick pick(const struct ring *ring, bool draining, struct address *ch
 		if (leg.from == leg.to || leg.sum->draining == (draining ? 0 : leg.sum->members))
 			continue;
 
-		const struct resident *residents = roster_get(ring->spine, leg.sum->cell, false, &count);
+		const struct resident *residents = roster_get(ring->spine, leg.sum->cell, ring->exact, &count);
 
 		if (!residents)
 			return PICK_PENDING;
@@ -131,6 +132,10 @@ size_t owner_holders(void *router, const point_t *points, size_t count, struct a
 		struct ring ring = ring_from(spine, points[i]);
 		enum pick result = pick(&ring, false, out, found);
 
+		/* Stale rosters may run out too soon: above all, one from when it was alone. */
+		ring.exact = true;
+		if (result == PICK_NONE)
+			result = pick(&ring, false, out, found);
 		if (result == PICK_NONE)
 			result = pick(&ring, true, out, found);
 		found += result == PICK_MADE;

@@ -13,6 +13,7 @@ static handler *const handlers[] = {
 	[SPINE_CHART] = roll_take_chart,    [SPINE_ROLL] = roll_take,
 	[SPINE_ASK] = roster_take_ask,      [SPINE_ROSTER] = roster_take,
 	[SPINE_MUSTER] = muster_take_call,  [SPINE_MUSTERED] = muster_take_answer,
+	[SPINE_TWIN] = twin_take,
 };
 
 void spine_stir(struct spine *spine)
@@ -63,6 +64,7 @@ static void step(void *arg)
 	elect_advertise(spine);
 	echo_step(spine);
 	roll_step(spine);
+	twin_step(spine);
 }
 
 static void report(void *arg)
@@ -121,6 +123,7 @@ static void *create(struct router_host *host, const struct scheme *scheme)
 	spine->own = scheme->create(spine);
 	roll_init(spine);
 	elect_init(spine);
+	twin_init(spine);
 	spine_stir(spine);
 	return spine;
 }
@@ -137,6 +140,7 @@ static void destroy(void *router)
 	headcount_free(&spine->roll.headcount);
 	vicinity_destroy(spine->vicinity);
 	spine->scheme->destroy(spine->own);
+	timer_stop(&spine->twin.timer);
 	timer_stop(&spine->step);
 	timer_stop(&spine->report);
 	free(spine);
@@ -267,6 +271,7 @@ static void get_status(void *router, struct route_status *out)
 	const struct spine *spine = router;
 
 	out->members = spine->roll.headcount.members;
+	out->id_clashes += spine->twin.clashes;
 	out->by_perimeter = spine->by_perimeter;
 	out->by_tree = spine->by_tree;
 }

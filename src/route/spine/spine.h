@@ -31,6 +31,7 @@ enum spine_message {
 	SPINE_ROSTER,
 	SPINE_MUSTER,
 	SPINE_MUSTERED,
+	SPINE_TWIN,
 };
 
 #define SERIAL_KINDS (SPINE_ROLL - SPINE_ADVERT + 1)
@@ -40,6 +41,7 @@ struct claim {
 	uint64_t term;
 	uint32_t rank;
 	uint64_t root; /* 0 while the term has brought none */
+	uint32_t life; /* the root's, which tells twins apart */
 	uint32_t chart; /* the version that the root had when it made the claim */
 };
 
@@ -139,6 +141,13 @@ struct registry {
 	usec_t uneven_since;
 };
 
+struct twin {
+	uint64_t root; /* of the tree in which this node has called for one, or is about to */
+	struct timer timer;
+	usec_t deaf_until;
+	uint64_t clashes;
+};
+
 struct gone {
 	uint64_t id;
 	usec_t until;
@@ -169,6 +178,7 @@ struct spine {
 	uint32_t chart_version;
 	struct roll roll;
 	struct registry registry;
+	struct twin twin;
 
 	TAILQ_HEAD(, roster) rosters; /* the last used comes first */
 	LIST_HEAD(, muster) musters;
@@ -195,7 +205,7 @@ static inline bool spine_is_root(const struct spine *spine)
 
 static inline bool claim_equal(const struct claim *a, const struct claim *b)
 {
-	return a->term == b->term && a->rank == b->rank && a->root == b->root;
+	return a->term == b->term && a->rank == b->rank && a->root == b->root && a->life == b->life;
 }
 
 /* spine.c: has everything reviewed after SPINE_BATCH, or at this time. */
@@ -296,6 +306,11 @@ void rosters_free(struct spine *spine);
 size_t rosters_size(const struct spine *spine);
 void roster_take_ask(struct spine *spine, struct tie *from, struct cursor *in);
 void roster_take(struct spine *spine, struct tie *from, struct cursor *in);
+
+/* twin.c */
+void twin_init(struct spine *spine);
+void twin_step(struct spine *spine);
+void twin_take(struct spine *spine, struct tie *from, struct cursor *in);
 
 /* owner.c, search.c and reach.c: see struct router_ops. */
 size_t owner_holders(void *router, const point_t *points, size_t count, struct address *out);
