@@ -41,6 +41,10 @@ static void each_counter(const struct status *status, counter_visit *visit, void
 	visit(arg, "quota", node->quota);
 	visit(arg, "memory_bytes", node->memory_bytes);
 	visit(arg, "memory_quota", node->memory_quota);
+	visit(arg, "guest_records", node->overflow.guest_records);
+	visit(arg, "guest_bytes", node->overflow.guest_bytes);
+	visit(arg, "offer_bytes", node->overflow.offer_bytes);
+	visit(arg, "shards_overflowed", node->overflow.shards_overflowed);
 	visit(arg, "shards_held", node->shards_held);
 	visit(arg, "shards_moving", node->shards_moving);
 	visit(arg, "draining", node->draining);

@@ -41,6 +41,7 @@ libdaemon_a_SOURCES = \
 	src/daemon/server.c src/daemon/server.h \
 	src/daemon/settings.c src/daemon/settings.h \
 	src/daemon/setup.c src/daemon/setup.h \
+	src/daemon/slot.c src/daemon/slot.h \
 	src/daemon/spelling.c src/daemon/spelling.h \
 	src/daemon/statedir.c src/daemon/statedir.h \
 	src/daemon/subscribe.c src/daemon/subscribe.h \

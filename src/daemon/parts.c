@@ -74,6 +74,8 @@ void parts_apply_settings(struct parts *parts)
 	const struct setup *setup = parts->setup;
 
 	node_set_quotas(parts->node, setup->settings.quota, setup->settings.memory_quota);
+	node_set_overflow(parts->node, (struct overflow_settings){ setup->settings.overflow,
+	                                                           100 - setup->settings.offer });
 	route_set_keys(node_route(parts->node), setup->key,
 	               setup->has_spare_key ? setup->spare_key : NULL);
 	locator_apply(parts->locator, &setup->settings, parts->node);

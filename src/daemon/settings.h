@@ -7,6 +7,7 @@
 
 #include "base/log.h"
 #include "daemon/gpsd.h"
+#include "place/overflow/overflow.h"
 #include "route/route.h"
 
 #define SOCKET_PATH_MAX 107 /* what fits a struct sockaddr_un */
@@ -51,6 +52,8 @@ struct settings {
 	struct position_setting position;
 	struct area_setting area;
 	uint64_t quota, memory_quota;
+	enum overflow_reach overflow;
+	unsigned offer; /* per cent */
 	usec_t stop_timeout;
 	char user[USER_NAME_MAX + 1];
 	uint16_t ethertype;

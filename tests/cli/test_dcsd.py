@@ -61,7 +61,7 @@ def test_defaults(unstarted):
     status = unstarted.start().json("status")
     assert status["name"] == socket.gethostname()
     assert status["memory_quota"] == os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGESIZE") // 8
-    assert (status["quota"], status["routing"]) == (0, "hop")
+    assert status["routing"] == "hop"
 
 
 @pytest.mark.parametrize("content, message", [

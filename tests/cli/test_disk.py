@@ -33,8 +33,13 @@ def with_mount(folder, options):
     return enter
 
 
+def test_the_default_quota_is_a_quarter_of_the_room(unstarted):
+    daemon = unstarted.start(preexec_fn=with_mount(unstarted.state_dir, "size=4m"))
+    assert 1000 * KIB < daemon.json("status")["quota"] <= 1025 * KIB
+
+
 def test_a_full_disk_refuses_writes_until_there_is_room(unstarted):
-    daemon = unstarted.start(preexec_fn=with_mount(unstarted.state_dir, "size=1m"))
+    daemon = unstarted.start("--quota", "0", preexec_fn=with_mount(unstarted.state_dir, "size=1m"))
     daemon.ctl("put", "kept", "v")
     filler = Path(f"/proc/{daemon.process.pid}/root{daemon.state_dir}/filler")
     with pytest.raises(OSError, match="No space"):
@@ -49,7 +54,7 @@ def test_a_full_disk_refuses_writes_until_there_is_room(unstarted):
 
 @pytest.mark.parametrize("size", [200, 100 * KIB])
 def test_a_disk_that_dcsd_has_filled_still_takes_deletes(unstarted, size):
-    daemon = unstarted.start(preexec_fn=with_mount(unstarted.state_dir, "size=3m"))
+    daemon = unstarted.start("--quota", "0", preexec_fn=with_mount(unstarted.state_dir, "size=3m"))
     client = redis.Redis(unix_socket_path=str(daemon.socket))
     stored = 0
     with pytest.raises(redis.ResponseError, match="NOROOM"):

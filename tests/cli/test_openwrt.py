@@ -69,6 +69,7 @@ def test_options_reach_the_daemon_as_they_were_typed(router, unstarted):
     router.edit("list interface 'bat0'", """option name "Bob's roof #2"
                                             option position "53°04'39\\"N 8°48'18\\"E"
                                             option memory_quota '2M'""")
+    router.edit("quota 'auto'", "quota '1M'")
     status = unstarted.start(*router.service("start")[0]["command"][1:]).json("status")
     assert (status["name"], float(status["latitude"])) == ("Bob's roof #2", 53.0775)
     assert (status["quota"], status["memory_quota"]) == (1 << 20, 2 << 20)

@@ -1,6 +1,7 @@
 /* dcsd.conf and the flags. */
 #include "daemon/settings.h"
 #include "daemon/textfile.h"
+#include "store/store.h"
 #include "unit.h"
 
 #define LITERAL(text) bytes_of(text, sizeof(text) - 1)
@@ -59,7 +60,8 @@ TEST(an_empty_file_leaves_the_defaults)
 	assert_string_equal(settings.socket, "/run/dcsd/dcsd.sock");
 	assert_string_equal(settings.state_dir, "/var/lib/dcsd");
 	assert_int_equal(settings.ethertype, 0x88b5);
-	assert_int_equal(settings.quota, 0);
+	assert_int_equal(settings.quota, QUOTA_AUTO);
+	assert_int_equal(settings.offer, 100);
 	assert_true(settings.memory_quota > MIB && settings.name[0] && !settings.open);
 }
 
@@ -68,7 +70,9 @@ TEST(every_setting_is_read)
 	assert_true(read_text("interface = a\ninterface = b:Routed, c a\nrouting = HOP\nname = n\n"
 	                      "socket = /s\nstate-dir = /d\nkey-file = /k\nopen = On\nquota = 64K\n"
 	                      "memory-quota = 1.5 MiB\nuser = u\nethertype = 0X88B6\n"
-	                      "log-level = Debug"));
+	                      "log-level = Debug\noverflow = Line\noffer = 25 %"));
+	assert_int_equal(settings.overflow, OVERFLOW_LINE);
+	assert_int_equal(settings.offer, 25);
 	assert_int_equal(settings.interfaces.count, 3);
 	assert_string_equal(settings.interfaces.names[2], "c");
 	assert_int_equal(settings.interfaces.kinds[1], LINK_ROUTED);
@@ -145,6 +149,8 @@ TEST(a_mistake_names_its_line_and_cause)
 		  "f:1: log-level: 'warn' is not a choice; did you mean 'warning'?" },
 		{ "quota = 1,5M", "f:1: quota: '1,5M' is not a size" },
 		{ "quota = -1", "f:1: quota: '-1' is not a size" },
+		{ "offer = 0.5", "f:1: offer: '0.5' is not a whole percentage" },
+		{ "offer = 101%", "f:1: offer: '101%' is not a whole percentage" },
 		{ "ethertype = 8800", "f:1: ethertype: '8800' is not" },
 		{ "ethertype = 0x5ff", "f:1: ethertype: '0x5ff' is not" },
 		{ "ethertype = 0x10000", "f:1: ethertype: '0x10000' is not" },
