@@ -1,7 +1,6 @@
 #include "place/reshape.h"
 
 #include "base/memory.h"
-#include "place/admin.h"
 #include "place/replica.h"
 
 struct loose_end {
@@ -35,15 +34,6 @@ struct loose_ends loose_ends_collect(struct table *table)
 	return ends;
 }
 
-static bool is_first_of_its_node(const struct loose_ends *ends, const struct loose_end *end)
-{
-	const struct loose_end *first = ends->each;
-
-	while (first->node.id != end->node.id)
-		first++;
-	return first == end;
-}
-
 static void introduce(struct table *table, const struct loose_end *end)
 {
 	unsigned last = table->placement->shard_of(table, end->last_slot);
@@ -55,17 +45,8 @@ static void introduce(struct table *table, const struct loose_end *end)
 
 void loose_ends_tie_up(struct loose_ends *ends, struct table *table)
 {
-	struct buf news = { 0 };
-
-	for (size_t i = 0; i < ends->count; i++) {
-		if (news.size == 0)
-			admin_write_tell(&news, table);
-		if (is_first_of_its_node(ends, &ends->each[i]))
-			call_once(table->place, ends->each[i].node, MESSAGE_TELL, buf_bytes(&news));
-		if (table->placement)
-			introduce(table, &ends->each[i]);
-	}
-	buf_free(&news);
+	for (size_t i = 0; i < ends->count && table->placement; i++)
+		introduce(table, &ends->each[i]);
 	free(ends->each);
 	*ends = (struct loose_ends){ 0 };
 }

@@ -1,7 +1,7 @@
 /*
  * When a table's shards change, its replicas are made anew. The old ones may know of strays and
- * hosts, which no definition names and which may never hear of the change by themselves. These
- * loose ends are told, and become partners of the new replicas that have any of the same slots.
+ * hosts, which no definition names. These loose ends become partners of the new replicas that have
+ * any of the same slots, so that no holder is current before it has heard from them.
  */
 #ifndef PLACE_RESHAPE_H
 #define PLACE_RESHAPE_H
