@@ -23,7 +23,8 @@ void envelope_write(struct buf *out, const struct envelope *envelope, uint64_t s
 	bool has_to = !is_implied(envelope->to, receiver);
 
 	buf_put_u8(out, (uint8_t)((has_from ? HAS_FROM : 0) | (has_to ? HAS_TO : 0) |
-	                          (envelope->trail_size ? HAS_TRAIL : 0) | (envelope->detour ? IS_DETOUR : 0)));
+	                          (envelope->trail_size ? HAS_TRAIL : 0) |
+	                          (envelope->detour ? IS_DETOUR : 0)));
 	if (has_from)
 		address_write(out, envelope->from);
 	if (has_to) {

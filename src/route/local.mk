@@ -47,6 +47,8 @@ libcore_a_SOURCES += \
 	src/route/spine/trail.h \
 	src/route/spine/twin.c
 
+dist_man_MANS += man/dcsd-cord.7 man/dcsd-geo.7 man/dcsd-spine.7
+
 if HAVE_CMOCKA
 ROUTE_MESH = tests/unit/route_mesh.c tests/unit/route_mesh.h tests/unit/unit.h
 

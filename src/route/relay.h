@@ -1,6 +1,6 @@
 /*
- * Forwarding. Each node takes in a whole message before it passes it on. One that has no way forward
- * is held for a moment, because news of a way may be close behind it.
+ * Forwarding. Each node takes in a whole message before it passes it on. One that has no way
+ * forward is held for a moment, because news of a way may be close behind it.
  */
 #ifndef ROUTE_RELAY_H
 #define ROUTE_RELAY_H

@@ -10,7 +10,6 @@
 #include "route/relay.h"
 #include "route/survey.h"
 
-
 #define NEAR          (2 * DISTANCE_HOP)
 #define NOTICE_WITHIN (50 * MILLISECOND)
 
@@ -333,12 +332,14 @@ size_t route_mesh_size(const struct route *route)
 
 struct address route_self(const struct route *route)
 {
-	return (struct address){ route->host.id, route->ops->locator ? route->ops->locator(route->router) : 0 };
+	return (struct address){ route->host.id,
+		                 route->ops->locator ? route->ops->locator(route->router) : 0 };
 }
 
 void route_send(struct route *route, struct address to, struct bytes message)
 {
-	struct envelope envelope = { route_self(route), to, .hops_left = HOPS_UNSET, .payload = message };
+	struct envelope envelope = { route_self(route), to, .hops_left = HOPS_UNSET,
+		                     .payload = message };
 
 	assert(message.size <= ROUTE_MESSAGE_MAX);
 	relay_send(&route->relay, &envelope, 0);

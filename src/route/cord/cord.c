@@ -154,17 +154,20 @@ static struct tie *narrowest(struct spine *spine, point_t position, uint64_t lim
 
 static uint64_t gap_to(struct stance stretch, point_t position)
 {
-	return position < stretch.locator ? stretch.locator - position : position - stretch.extent + 1;
+	return position < stretch.locator ? stretch.locator - position
+	                                  : position - stretch.extent + 1;
 }
 
 /* Of the neighbours' real and virtual positions the nearest, if it beats all so far. */
 static struct tie *nearest(struct spine *spine, point_t position, struct trail *trail)
 {
-	uint64_t least = MIN(trail->mark ? trail->mark : UINT64_MAX, gap_to(spine->stance, position));
+	uint64_t least =
+		MIN(trail->mark ? trail->mark : UINT64_MAX, gap_to(spine->stance, position));
 	struct tie *best = NULL, *tie;
 
 	RB_FOREACH (tie, tie_tree, &spine->ties) {
-		if (tie_is_good(spine, tie) && tie->stance.locator != 0 && gap_to(tie->stance, position) < least) {
+		if (tie_is_good(spine, tie) && tie->stance.locator != 0 &&
+		    gap_to(tie->stance, position) < least) {
 			least = gap_to(tie->stance, position);
 			best = tie;
 		}

@@ -147,7 +147,8 @@ static uint32_t geo_estimate(const struct spine *spine, struct address a, struct
 	if (stride == 0 || a.locator == NOWHERE || b.locator == NOWHERE)
 		return typical;
 
-	uint64_t flat = plane_distance(a.locator, b.locator) * DISTANCE_HOP / stride + DISTANCE_HOP / 2;
+	uint64_t flat =
+		plane_distance(a.locator, b.locator) * DISTANCE_HOP / stride + DISTANCE_HOP / 2;
 
 	if (is_regular(spine))
 		return (uint32_t)MIN(flat, 4 * (uint64_t)typical);

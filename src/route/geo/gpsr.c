@@ -148,7 +148,8 @@ struct tie *gpsr_steer(struct spine *spine, point_t to, struct trail *trail,
 		struct tie *next = greedy(&view);
 
 		if (next) {
-			*trail = (struct trail){ .hops = trail->hops, .perimeter_hops = trail->perimeter_hops };
+			*trail = (struct trail){ .hops = trail->hops,
+				                 .perimeter_hops = trail->perimeter_hops };
 			return next;
 		}
 		trail->mode = TRAIL_PERIMETER;

@@ -162,7 +162,8 @@ void headcount_write(struct buf *out, const struct headcount *headcount)
 struct headcount headcount_read(struct cursor *in)
 {
 	size_t count = cursor_bounded(in, SLOTS);
-	struct headcount headcount = { .cells = mem_alloc(MAX(count, 1) * sizeof(struct cell_sum)) };
+	struct headcount headcount = { .cells =
+		                               mem_alloc(MAX(count, 1) * sizeof(struct cell_sum)) };
 
 	for (size_t i = 0; i < count && !in->failed; i++) {
 		struct cell_sum sum = { .cell = cell_read(in) };

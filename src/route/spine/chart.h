@@ -1,6 +1,6 @@
 /*
- * The density map: a k-d tree of medians that cuts the nodes into cells, so that each cell has about
- * its share of them however unevenly they are spread. It tells a node which cell it lives in.
+ * The density map: a k-d tree of medians that cuts the nodes into cells, so that each cell has
+ * about its share of them however unevenly they are spread. It tells a node which cell it lives in.
  */
 #ifndef ROUTE_SPINE_CHART_H
 #define ROUTE_SPINE_CHART_H

@@ -1,7 +1,7 @@
 /*
  * Each node tells its parent what its subtree adds up to: how many live in each cell, and a filter
- * of their ids. It does so only when all its children have, so a term costs one echo from each node,
- * and the root knows when it has heard from everyone. After that, only changes are sent.
+ * of their ids. It does so only when all its children have, so a term costs one echo from each
+ * node, and the root knows when it has heard from everyone. After that, only changes are sent.
  */
 #include "base/hash.h"
 #include "base/memory.h"
@@ -10,10 +10,10 @@
 
 /* How long a neighbour has to say whether it is a child: at least, at most, and if it was one. */
 #define ANSWER_LEAST (4 * SPINE_BATCH)
-#define ANSWER_TIME (300 * MILLISECOND)
+#define ANSWER_TIME  (300 * MILLISECOND)
 #define ANSWER_CHILD (700 * MILLISECOND)
 
-#define LEVEL_TIME (6 * SPINE_BATCH) /* and then for its echo, for each level beneath */
+#define LEVEL_TIME  (6 * SPINE_BATCH) /* and then for its echo, for each level beneath */
 #define PROBE_AFTER (1500 * MILLISECOND)
 #define PROBE_GAP   (4 * SECOND)
 #define STUCK_AFTER (15 * SECOND)
@@ -75,7 +75,8 @@ void echo_stir(struct spine *spine)
 bool echo_counts(const struct spine *spine, const struct tie *tie)
 {
 	return tie->child && tie->echo &&
-	       (claim_equal(&tie->echo->claim, &spine->election.claim) || tie->excused || !tie_is_good(spine, tie)) &&
+	       (claim_equal(&tie->echo->claim, &spine->election.claim) || tie->excused ||
+	        !tie_is_good(spine, tie)) &&
 	       (tie->echo->chart == spine->chart_version || !spine->election.charted);
 }
 
@@ -103,7 +104,9 @@ static bool neighbours_answered(struct spine *spine)
 		if (!tie_is_good(spine, tie) || claim_equal(&tie->claim, &spine->election.claim))
 			span = MAX(span, ANSWER_LEAST);
 		else
-			span = MAX(span, tie->child || tie->id == spine->election.former ? ANSWER_CHILD : ANSWER_TIME);
+			span = MAX(span, tie->child || tie->id == spine->election.former
+			                         ? ANSWER_CHILD
+			                         : ANSWER_TIME);
 	}
 	return has_waited(spine, span);
 }
@@ -113,7 +116,8 @@ static void excuse_if_late(struct spine *spine, struct tie *child)
 {
 	usec_t level = LEVEL_TIME + wire_lag(spine->host->wire);
 
-	if (child->echo && !child->excused && has_waited(spine, ANSWER_CHILD + (child->echo->build.height + 1) * level))
+	if (child->echo && !child->excused &&
+	    has_waited(spine, ANSWER_CHILD + (child->echo->build.height + 1) * level))
 		child->excused = spine->echoer.stale = true;
 }
 
@@ -157,7 +161,8 @@ static void add_child(struct echo *sum, const struct echo *child, bool poor)
 	if (sum->chart != 0)
 		headcount_add(&sum->headcount, child->headcount.cells, child->headcount.count);
 	else
-		headcount_add(&sum->headcount, &(struct cell_sum){ .members = child->headcount.members }, 1);
+		headcount_add(&sum->headcount,
+		              &(struct cell_sum){ .members = child->headcount.members }, 1);
 	buf_put(&sum->residents, buf_bytes(&child->residents));
 	sum->doubtful |= child->doubtful || !claim_equal(&child->claim, &sum->claim);
 	sum->cramped |= child->cramped;
@@ -208,7 +213,8 @@ static void send_echo(struct spine *spine, struct tie *parent)
 
 	claim_write(&body, &echo->claim);
 	buf_put_u32(&body, echo->chart);
-	buf_put_u8(&body, (uint8_t)((echo->cramped ? ECHO_CRAMPED : 0) | (echo->doubtful ? ECHO_DOUBTFUL : 0)));
+	buf_put_u8(&body, (uint8_t)((echo->cramped ? ECHO_CRAMPED : 0) |
+	                            (echo->doubtful ? ECHO_DOUBTFUL : 0)));
 	headcount_write(&body, &echo->headcount);
 	buf_put_blob(&body, buf_bytes(&echo->sieve));
 	buf_put_blob(&body, buf_bytes(&echo->residents));

@@ -11,7 +11,7 @@
 #include "route/spine/spine.h"
 #include "route/vicinity.h"
 
-#define TERM_GAP (2 * SECOND) /* a little more than a term takes to complete */
+#define TERM_GAP (1800 * MILLISECOND) /* and a round trip: a little more than a term takes */
 
 #define CLAIM_AFTER  (400 * MILLISECOND)
 #define CLAIM_SPREAD (400 * MILLISECOND)
@@ -81,7 +81,8 @@ static void stand(struct spine *spine, enum standing standing)
 {
 	uint32_t rank = spine->roll.headcount.members * STANDINGS + standing;
 
-	join(spine, (struct claim){ spine->election.claim.term, rank, spine->host->id, spine->life, spine->chart_version });
+	join(spine, (struct claim){ spine->election.claim.term, rank, spine->host->id, spine->life,
+	                            spine->chart_version });
 	set_parent(spine, NULL);
 	spine->election.cost = 0;
 	if (standing != INCUMBENT)
@@ -96,15 +97,15 @@ static void begin_term(struct spine *spine, uint64_t term)
 	join(spine, (struct claim){ .term = term });
 	election->renew = NULL;
 	election->term_at = spine_now(spine);
-	election->claim_at = election->term_at + CLAIM_AFTER + spine_round_trip(spine) + spine_slack(spine) +
-	                     rng_between(spine->host->rng, 0, CLAIM_SPREAD);
+	election->claim_at = election->term_at + CLAIM_AFTER + spine_round_trip(spine) +
+	                     spine_slack(spine) + rng_between(spine->host->rng, 0, CLAIM_SPREAD);
 	if (incumbent)
 		stand(spine, INCUMBENT);
 }
 
 void elect_init(struct spine *spine)
 {
-	spine->election.term_at = spine_now(spine) - TERM_GAP;
+	spine->election.term_at = spine_now(spine) - 2 * TERM_GAP;
 	stand(spine, INCUMBENT);
 }
 
@@ -120,6 +121,11 @@ static bool may_be_parent(const struct spine *spine, const struct tie *tie)
 	       tie->cost < spine->election.cost;
 }
 
+static usec_t next_term_at(const struct spine *spine)
+{
+	return spine->election.term_at + TERM_GAP + spine_round_trip(spine);
+}
+
 static void follow_term(struct spine *spine)
 {
 	struct election *election = &spine->election;
@@ -133,9 +139,10 @@ static void follow_term(struct spine *spine)
 	if (term > election->claim.term) {
 		begin_term(spine, term);
 	} else if (election->renew &&
-	         (RB_EMPTY(&spine->ties) || spine_now(spine) >= election->term_at + TERM_GAP))
-		{log_debug("beginning term %" PRIu64 ": %s", term + 1, election->renew);
-		begin_term(spine, term + 1);}
+	           (RB_EMPTY(&spine->ties) || spine_now(spine) >= next_term_at(spine))) {
+		log_debug("beginning term %" PRIu64 ": %s", term + 1, election->renew);
+		begin_term(spine, term + 1);
+	}
 }
 
 static bool outranks(const struct claim *a, const struct claim *b)
@@ -171,7 +178,8 @@ static void follow_root(struct spine *spine)
 /* The parent of the last term wins a draw. */
 static uint64_t price_of(const struct spine *spine, const struct tie *tie)
 {
-	return 2 * ((uint64_t)tie->cost + tie_cost(spine, tie)) + (tie->id != spine->election.former);
+	return 2 * ((uint64_t)tie->cost + tie_cost(spine, tie)) +
+	       (tie->id != spine->election.former);
 }
 
 /* Much the better, and for a reason that this term could not know of. */
@@ -181,7 +189,8 @@ static bool is_worth_a_term(const struct spine *spine, const struct tie *tie)
 
 	return price_of(spine, tie) + 4 * DISTANCE_HOP <= price_of(spine, parent) + 1 &&
 	       tie_is_good(spine, tie) &&
-	       (tie->met_at > spine->election.term_at || parent->poor_at > spine->election.joined_at);
+	       (tie->met_at > spine->election.term_at ||
+	        parent->poor_at > spine->election.joined_at);
 }
 
 /*
@@ -255,7 +264,8 @@ void elect_step(struct spine *spine)
 	struct election *election = &spine->election;
 
 	/* A root that stood for a much smaller mesh could lose this one to a newcomer. */
-	if (spine_is_root(spine) && spine->roll.headcount.members >= 2 * (election->claim.rank / STANDINGS))
+	if (spine_is_root(spine) &&
+	    spine->roll.headcount.members >= 2 * (election->claim.rank / STANDINGS))
 		election->renew = "the mesh has grown";
 	follow_term(spine);
 	follow_root(spine);
@@ -266,7 +276,7 @@ void elect_step(struct spine *spine)
 		consider_usurping(spine);
 	}
 	if (election->renew)
-		spine_wake_at(spine, election->term_at + TERM_GAP);
+		spine_wake_at(spine, next_term_at(spine));
 }
 
 void elect_advertise(struct spine *spine)

@@ -88,7 +88,8 @@ static void add_residents(struct muster *muster, const struct resident *resident
 {
 	if (count == 0)
 		return;
-	muster->residents = mem_resize(muster->residents, muster->count + count, sizeof(*residents));
+	muster->residents =
+		mem_resize(muster->residents, muster->count + count, sizeof(*residents));
 	memcpy(muster->residents + muster->count, residents, count * sizeof(*residents));
 	muster->count += count;
 	if (muster->count > MUSTER_MAX) {
@@ -103,7 +104,8 @@ static void add_listed(struct muster *muster, struct bytes listed)
 
 	for (struct cursor in = cursor_of(listed); cursor_more(&in);) {
 		struct resident resident = resident_read(&in);
-		struct cell cell = chart_cell_of(&spine->chart, spine->scheme->axis, resident.address);
+		struct cell cell =
+			chart_cell_of(&spine->chart, spine->scheme->axis, resident.address);
 
 		add_residents(muster, &resident, !in.failed && cell_within(cell, muster->cell));
 	}
@@ -140,7 +142,8 @@ static struct muster *open_muster(struct spine *spine, struct cell cell)
 	LIST_INSERT_HEAD(&spine->musters, muster, entry);
 	spine->muster_count++;
 	timer_init(&muster->timer, spine->host->timers, finish, muster);
-	timer_start(&muster->timer, muster->awaited ? PATIENCE + spine_round_trip(spine) + spine_slack(spine) : 0);
+	timer_start(&muster->timer,
+	            muster->awaited ? PATIENCE + spine_round_trip(spine) + spine_slack(spine) : 0);
 	return muster;
 }
 

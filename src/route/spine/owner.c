@@ -13,7 +13,7 @@ struct ring {
 	point_t point;
 	size_t first;   /* the index of the first cell, or one past the last */
 	uint32_t owner; /* how many in it come before the owner */
-	bool exact; /* no stale roster will do */
+	bool exact;     /* no stale roster will do */
 };
 
 /* The residents of one cell from `from` to before `to`. */
@@ -85,11 +85,13 @@ static enum pick pick(const struct ring *ring, bool draining, struct address *ch
 		if (leg.from == leg.to || leg.sum->draining == (draining ? 0 : leg.sum->members))
 			continue;
 
-		const struct resident *residents = roster_get(ring->spine, leg.sum->cell, ring->exact, &count);
+		const struct resident *residents =
+			roster_get(ring->spine, leg.sum->cell, ring->exact, &count);
 
 		if (!residents)
 			return PICK_PENDING;
-		for (size_t i = leg.from; i < (leg.to == leg.sum->members ? count : MIN(leg.to, count)); i++) {
+		for (size_t i = leg.from;
+		     i < (leg.to == leg.sum->members ? count : MIN(leg.to, count)); i++) {
 			struct turn turn = turn_of(ring, residents, i);
 
 			if ((!best.resident || turn.order < best.order) &&

@@ -26,7 +26,8 @@ struct verdict {
 /* What one of the cell's nodes owns, in percent of the mean. */
 static uint32_t load_of(const struct verdict *verdict, struct cell cell, uint32_t members)
 {
-	return members == 0 ? UINT32_MAX : (100 * verdict->headcount->members >> cell.depth) / members;
+	return members == 0 ? UINT32_MAX
+	                    : (100 * verdict->headcount->members >> cell.depth) / members;
 }
 
 /* Returns whether the cell can only be put right together with others. */
@@ -103,7 +104,8 @@ bool redraw_begin(struct spine *spine)
 
 	if (echo->cramped && registry->rounds == 0) {
 		registry->rounds++;
-		roll_set_chart(spine, &(struct chart){ .frame = rng_u64(spine->host->rng) }, NO_BYTES);
+		roll_set_chart(spine, &(struct chart){ .frame = rng_u64(spine->host->rng) },
+		               NO_BYTES);
 		return true;
 	}
 	examine(&verdict, CELL_ALL);

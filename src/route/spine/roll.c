@@ -14,7 +14,8 @@
 #define STILL_FOR (100 * MILLISECOND)
 #define WAIT_MAX  (1 * SECOND)
 
-#define LOSS_DOUBT (200 * MILLISECOND) /* and longer, for nodes that are missing or may be counted twice */
+#define LOSS_DOUBT                                                                                 \
+	(200 * MILLISECOND) /* and longer, for nodes that are missing or may be counted twice */
 
 static unsigned compare_cells(const struct cell_sum *old, const struct cell_sum *new)
 {
@@ -24,7 +25,7 @@ static unsigned compare_cells(const struct cell_sum *old, const struct cell_sum 
 		return 0;
 	if (new->members < old->members)
 		return ROUTE_LOST | (new->draining > old->draining ? ROUTE_DRAINED : 0);
-	if (new->members == old->members && new->draining != old->draining)
+	if (new->members == old->members &&new->draining != old->draining)
 		return ROUTE_DRAINED;
 	return ROUTE_GAINED | (new->draining != old->draining ? ROUTE_DRAINED : 0);
 }
@@ -103,7 +104,8 @@ static void publish(struct spine *spine)
 	if (echo->headcount.members < spine->roll.headcount.members)
 		vicinity_search(spine->vicinity);
 	headcount_add(&roll.headcount, echo->headcount.cells, echo->headcount.count);
-	log_debug("publishing a roll of %" PRIu32 " nodes in %zu cells", roll.headcount.members, roll.headcount.count);
+	log_debug("publishing a roll of %" PRIu32 " nodes in %zu cells", roll.headcount.members,
+	          roll.headcount.count);
 	adopt(spine, roll);
 }
 
@@ -124,7 +126,8 @@ static void review(struct spine *spine)
 		return;
 	registry->pending = registry->checked = false;
 	registry->rounds = 0;
-	if (!same_chart || echo->build.poor > roll->build.poor || !headcount_equal(&echo->headcount, &roll->headcount))
+	if (!same_chart || echo->build.poor > roll->build.poor ||
+	    !headcount_equal(&echo->headcount, &roll->headcount))
 		publish(spine);
 }
 
@@ -148,7 +151,9 @@ static void keep_registry(struct spine *spine)
 {
 	const struct registry *registry = &spine->registry;
 	bool fewer = spine->echoer.own.headcount.members < spine->roll.headcount.members;
-	usec_t doubt = (fewer && registry->checked) || spine->echoer.own.doubtful ? LOSS_DOUBT + spine_slack(spine) : 0;
+	usec_t doubt = (fewer && registry->checked) || spine->echoer.own.doubtful
+	                       ? LOSS_DOUBT + spine_slack(spine)
+	                       : 0;
 	usec_t due = doubt + MIN(registry->last_news + STILL_FOR, registry->first_news + WAIT_MAX);
 
 	if (!spine->echoer.complete || registry->draft ||

@@ -12,7 +12,7 @@
 #define KEEP_RELAYED   (20 * SECOND)
 
 #define STALE_USE   (5 * SECOND)
-#define BRIDGE_FOR MINUTE
+#define BRIDGE_FOR  MINUTE
 #define RETRY_FIRST (250 * MILLISECOND)
 #define RETRY_LIMIT (2 * SECOND)
 
@@ -60,7 +60,9 @@ static bool is_fresh(const struct roster *roster)
 
 static bool is_recent(const struct roster *roster)
 {
-	return roster->residents && spine_now(roster->spine) - (roster->bridging ? BRIDGE_FOR : STALE_USE) < roster->stale_since;
+	return roster->residents &&
+	       spine_now(roster->spine) - (roster->bridging ? BRIDGE_FOR : STALE_USE) <
+	               roster->stale_since;
 }
 
 static void trim(struct spine *spine)
@@ -155,7 +157,8 @@ static void fill(struct roster *roster, const struct resident *residents, size_t
 	    !cell_sum_equal(&sum, headcount_find(&spine->roll.headcount, sum.cell)))
 		return;
 	if (roster->wanted)
-		spine_report(spine, ROUTE_MOVED | (is_recent(roster) || (roster->residents && roster->pinned)
+		spine_report(spine, ROUTE_MOVED | (is_recent(roster) || (roster->residents &&
+		                                                         roster->pinned)
 		                                           ? compare_with(roster, residents, count)
 		                                           : 0));
 	free(roster->residents);
@@ -271,7 +274,8 @@ void rosters_follow_roll(struct spine *spine)
 	struct roster *roster, *next;
 
 	TAILQ_FOREACH_SAFE (roster, &spine->rosters, entry, next) {
-		const struct cell_sum *sum = headcount_find(&spine->roll.headcount, roster->sum.cell);
+		const struct cell_sum *sum =
+			headcount_find(&spine->roll.headcount, roster->sum.cell);
 
 		/* One that begins to drain must not be told so while it is still chosen. */
 		if (!sum || (roster->residents && sum->draining != roster->sum.draining)) {

@@ -251,7 +251,8 @@ static void each_edge(void *router, void (*visit)(void *, uint64_t, uint64_t), v
 
 static size_t size_of_echo(const struct echo *echo)
 {
-	return echo->headcount.count * sizeof(struct cell_sum) + echo->sieve.size + echo->residents.size;
+	return echo->headcount.count * sizeof(struct cell_sum) + echo->sieve.size +
+	       echo->residents.size;
 }
 
 static size_t footprint(void *router)
@@ -262,7 +263,8 @@ static size_t footprint(void *router)
 	struct tie *tie;
 
 	RB_FOREACH (tie, tie_tree, &spine->ties)
-		size += sizeof(*tie) + (tie->echo ? sizeof(*tie->echo) + size_of_echo(tie->echo) : 0);
+		size += sizeof(*tie) +
+		        (tie->echo ? sizeof(*tie->echo) + size_of_echo(tie->echo) : 0);
 	return size;
 }
 
@@ -286,28 +288,13 @@ static void *create_cord(struct router_host *host)
 	return create(host, &cord_scheme);
 }
 
-#define SPINE_OPS \
-	.destroy = destroy, \
-	.up = up, \
-	.down = down, \
-	.regraded = regraded, \
-	.receive = receive, \
-	.write_state = write_state, \
-	.contact = contact, \
-	.is_herald = is_herald, \
-	.surveyed = surveyed, \
-	.drain = drain, \
-	.moved = moved, \
-	.locator = locator, \
-	.steer = search_steer, \
-	.arrive = search_arrive, \
-	.holders = owner_holders, \
-	.walk = owner_walk, \
-	.reachable = reach_has, \
-	.distance = reach_distance, \
-	.each_peer = each_peer, \
-	.each_edge = each_edge, \
-	.footprint = footprint, \
+#define SPINE_OPS                                                                                  \
+	.destroy = destroy, .up = up, .down = down, .regraded = regraded, .receive = receive,      \
+	.write_state = write_state, .contact = contact, .is_herald = is_herald,                    \
+	.surveyed = surveyed, .drain = drain, .moved = moved, .locator = locator,                  \
+	.steer = search_steer, .arrive = search_arrive, .holders = owner_holders,                  \
+	.walk = owner_walk, .reachable = reach_has, .distance = reach_distance,                    \
+	.each_peer = each_peer, .each_edge = each_edge, .footprint = footprint,                    \
 	.get_status = get_status
 
 const struct router_ops geo_router = { .name = "geo", .create = create_geo, SPINE_OPS };

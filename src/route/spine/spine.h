@@ -3,9 +3,9 @@
  * same owner for a point, and a way to any node, without a list of members. dcsd-spine(7) has the
  * protocol.
  *
- * elect.c builds the tree. echo.c sends a summary of each subtree up it. At the root, redraw.c keeps
- * the chart even and roll.c publishes how many live in each cell. roster.c fetches and caches who
- * they are, with the help of muster.c, and owner.c answers from that. search.c forwards.
+ * elect.c builds the tree. echo.c sends a summary of each subtree up it. At the root, redraw.c
+ * keeps the chart even and roll.c publishes how many live in each cell. roster.c fetches and caches
+ * who they are, with the help of muster.c, and owner.c answers from that. search.c forwards.
  */
 #ifndef ROUTE_SPINE_SPINE_H
 #define ROUTE_SPINE_SPINE_H
@@ -40,8 +40,8 @@ enum spine_message {
 struct claim {
 	uint64_t term;
 	uint32_t rank;
-	uint64_t root; /* 0 while the term has brought none */
-	uint32_t life; /* the root's, which tells twins apart */
+	uint64_t root;  /* 0 while the term has brought none */
+	uint32_t life;  /* the root's, which tells twins apart */
 	uint32_t chart; /* the version that the root had when it made the claim */
 };
 
@@ -54,9 +54,9 @@ struct stance {
 /* Rough figures about a set of nodes. They ride on other news, and never cause any. */
 struct build {
 	uint32_t height;
-	uint32_t poor; /* the most poor links on any one way down */
-	uint64_t depths; /* the sum over all nodes */
-	uint32_t placed; /* how many have a position, and a neighbour with one */
+	uint32_t poor;             /* the most poor links on any one way down */
+	uint64_t depths;           /* the sum over all nodes */
+	uint32_t placed;           /* how many have a position, and a neighbour with one */
 	uint64_t reaches, longest; /* the sum of their longest links, and the longest of all */
 };
 
@@ -64,8 +64,8 @@ struct build {
 struct echo {
 	struct claim claim;
 	uint32_t chart; /* 0 while it waits for the root's; it then counts all in one cell */
-	bool cramped; /* a node has no room for its locator */
-	bool doubtful; /* an earlier echo stands in for a part, which may now be counted twice */
+	bool cramped;   /* a node has no room for its locator */
+	bool doubtful;  /* an earlier echo stands in for a part, which may now be counted twice */
 	struct headcount headcount;
 	struct buf sieve;
 	struct buf residents; /* all of them, as on the wire, if the subtree is a small one */
@@ -89,8 +89,8 @@ struct tie {
 	uint64_t told; /* a hash of the last advert that it was sent */
 
 	/* For a child. */
-	struct echo *echo; /* may be NULL, or from an earlier term */
-	bool excused; /* it is late in this term, and its last echo stands in */
+	struct echo *echo;    /* may be NULL, or from an earlier term */
+	bool excused;         /* it is late in this term, and its last echo stands in */
 	uint32_t chart, roll; /* the versions that it has, or has been sent */
 	uint64_t deal_frame;
 	struct stance deal;
@@ -106,7 +106,7 @@ struct election {
 	struct tie *parent; /* kept from the last term until this one brings a root */
 	uint64_t former;    /* the parent that the last echo went to */
 	bool charted;       /* this node's chart is one of the root's */
-	const char *renew; /* why a new term is to begin, or NULL */
+	const char *renew;  /* why a new term is to begin, or NULL */
 	usec_t term_at, joined_at, claim_at, usurp_from;
 };
 
@@ -116,8 +116,8 @@ struct echoer {
 	bool complete;   /* every child is in it */
 	bool begun;      /* the neighbours have answered this claim, or had their time */
 	uint64_t told;   /* a hash of the last one sent to this parent */
-	bool sent; /* under this claim */
-	bool torn; /* it has lost a subtree that is probably alive */
+	bool sent;       /* under this claim */
+	bool torn;       /* it has lost a subtree that is probably alive */
 	usec_t waiting_since, probe_at;
 };
 

@@ -3,7 +3,7 @@
 #include "route/spine/spine.h"
 #include "route/vicinity.h"
 
-#define SHAKY_FOR HOUR
+#define SHAKY_FOR  HOUR
 #define SHAKY_COST (3 * DISTANCE_HOP)
 #define SEND_RETRY (200 * MILLISECOND)
 

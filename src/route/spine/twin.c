@@ -34,7 +34,8 @@ static void pass_on(struct spine *spine, const struct call *call, const struct t
 
 	if (tie && tie != from && tie->id != call->id)
 		send_call(tie->way, call);
-	for (tie = search_child(spine, call->id, NULL); tie; tie = search_child(spine, call->id, tie)) {
+	for (tie = search_child(spine, call->id, NULL); tie;
+	     tie = search_child(spine, call->id, tie)) {
 		if (tie != from && tie->id != call->id)
 			send_call(tie->way, call);
 	}
@@ -66,7 +67,8 @@ static void call_out(void *arg)
 	/* A twin may be what keeps it out of its neighbours' tree. */
 	RB_FOREACH (tie, tie_tree, &spine->ties) {
 		send_call(tie->way, &call);
-		if (tie->claim.root == spine->host->id && tie->claim.life != spine->life && tie_is_good(spine, tie))
+		if (tie->claim.root == spine->host->id && tie->claim.life != spine->life &&
+		    tie_is_good(spine, tie))
 			note_clash(spine);
 	}
 }
@@ -85,7 +87,8 @@ void twin_step(struct spine *spine)
 	if (root == 0 || root == twin->root || RB_EMPTY(&spine->ties))
 		return;
 	twin->root = root;
-	timer_start_within(&twin->timer, CALL_AFTER + rng_between(spine->host->rng, 0, CALL_SPREAD));
+	timer_start_within(&twin->timer,
+	                   CALL_AFTER + rng_between(spine->host->rng, 0, CALL_SPREAD));
 }
 
 void twin_take(struct spine *spine, struct tie *from, struct cursor *in)
