@@ -159,9 +159,9 @@ static void import_sheet(struct upload *upload, struct reply definition, struct 
 		refuse(upload->context, "it is empty");
 	if (definition.type == REPLY_NIL)
 		fail(EXIT_NOT_FOUND,
-		     "there is no table '%s'; make it with 'dcsctl table create %s --dim "
-		     "COLUMN:MIN:MAX'",
-		     table, table);
+		     "%s is no backup, and there is no table '%s' for its rows; make one with "
+		     "'dcsctl table create %s --dim COLUMN:MIN:MAX'",
+		     file_name(upload->context), table, table);
 	while (hints.dimension_count < DIMENSIONS_MAX && reply_next(&dimensions, &dimension)) {
 		struct bytes name = reply_field(dimension, "name").bytes;
 

@@ -18,8 +18,6 @@ COMMANDS = ["put", "get", "del", "list", "watch", "add", "events", "table create
             "table show", "table set", "table drop", "where", "rotate", "drain", "status", "peers",
             "keygen", "insert", "query", "delete", "import", "export", "rebalance", "topology",
             "map", "metrics"]
-NOT_ALWAYS_KNOWN = {"latitude", "longitude", "guest_records", "guest_bytes", "offer_bytes",
-                    "shards_overflowed"}
 DEFAULTS = {"placement": "adaptive", "copies": 3, "shards": 8, "storage": "disk", "ttl_ms": 0,
             "keep": 0, "epoch_messages": 0, "replicas": 0, "depth": 0, "cache": 1024,
             "rebalance": "auto", "dimensions": []}
@@ -238,8 +236,8 @@ def test_status_and_peers(daemon, client):
     status = daemon.json("status")
     assert (status["name"], status["members"], status["records"]) == ("solo", 1, 1)
     assert (status["healthy"], status["problems"], status["interfaces"]) == (True, [], [])
-    assert {name for name in status if status[name] is None} <= NOT_ALWAYS_KNOWN
-    assert {field.decode() for field in client.ask("DCS.STATUS")[::2]} <= status.keys()
+    assert {name for name in status if status[name] is None} == {"latitude", "longitude"}
+    assert {field.decode() for field in client.ask("DCS.STATUS")[::2]} == status.keys()
     assert daemon.ctl("status").startswith(b"solo is healthy")
     assert daemon.json("peers") == {"peers": []}
     assert daemon.ctl("peers") == b""

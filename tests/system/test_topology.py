@@ -1,6 +1,7 @@
 """topology and map walk a real mesh, under every routing."""
 
 import json
+import os
 import subprocess
 
 import pytest
@@ -29,7 +30,7 @@ def test_the_whole_mesh_is_found_and_simulated(lay, routing, tmp_path):
         if node.name in POSITIONS:
             node.settings["position"] = POSITIONS[node.name]
     mesh.start(*mesh.nodes)
-    wait.until("a sees every link", lambda: links_seen_from(mesh["a"]), sorted(SHAPE.links))
+    wait.until("e sees every link", lambda: links_seen_from(mesh["e"]), sorted(SHAPE.links))
 
     text = mesh["e"].ctl("topology")
     graph = json.loads(text)
@@ -55,3 +56,15 @@ def test_the_map_rings_the_holders_of_a_table(lay):
               if line.startswith("<g ") and "class=holder" in line]
     assert sorted(ringed) == sorted(mesh["a"].json("where", "t/k")["holders"])
     assert "5 nodes and 5 links, laid out by their links" in page
+
+
+@pytest.mark.skipif("DCSD_RELEASED" not in os.environ, reason="scripts/check-upgrade runs it")
+def test_upgrade_in_progress_hides_no_link(lay):
+    mesh = lay(SHAPE)
+    for name in "ce":
+        mesh[name].command = [os.environ["DCSD_RELEASED"]]
+    mesh.start(*mesh.nodes)
+    mesh.await_members(*mesh.nodes)
+    wait.until("a knows every link", lambda: len(mesh["a"].json("topology")["links"]), 5)
+    assert {node["id"] for node in mesh["a"].json("topology")["nodes"]
+            if not node["properties"]["answered"]} == {"c", "e"}
