@@ -1,4 +1,4 @@
-"""This build beside the last release, whose dcsd $DCSD_RELEASED names: see scripts/check-upgrade."""
+"""This build beside a release, whose dcsd $DCSD_RELEASED names: see scripts/check-upgrade."""
 
 import os
 
