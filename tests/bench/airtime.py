@@ -7,9 +7,7 @@ where it falls, so several are tried, and each is simulated from a seed that giv
 import argparse
 import json
 import random
-import socket
 import subprocess
-import sys
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -18,9 +16,12 @@ from statistics import mean
 from typing import Any
 
 from lab import sandbox, topology
-from lab.daemon import Daemon, program
+from lab.daemon import program
 from lab.errors import LabError
 from lab.mesh import Mesh
+
+from . import report
+from .resp import Client
 
 READS_PER_WRITE = 40
 KEYS = 8
@@ -41,27 +42,6 @@ ADAPTIVE = Case(("--shards", "1"), warm_up=8200, operations=8200)
 HOME = Case(("--shards", "1", "--copies", "1", "--replicas", "1"), warm_up=205, operations=1640)
 
 
-class Client:
-    def __init__(self, node: Daemon) -> None:
-        self._socket = socket.socket(socket.AF_UNIX)
-        self._socket.connect(str(node.socket))
-        self._socket.settimeout(60)
-        self._input = self._socket.makefile("rb")
-
-    def put(self, name: str) -> None:
-        self._ask(b"SET %s %s" % (name.encode(), VALUE), b"+OK")
-
-    def get(self, name: str) -> None:
-        self._ask(b"GET " + name.encode(), b"$%d" % len(VALUE), VALUE)
-
-    def _ask(self, command: bytes, *expected: bytes) -> None:
-        self._socket.sendall(command + b"\r\n")
-        for line in expected:
-            answer = self._input.readline().rstrip()
-            if answer != line:
-                raise LabError(f"{command[:40]!r} was answered with {answer[:200]!r}")
-
-
 def in_turns(clients: list[Client], rng: random.Random) -> Iterator[Client]:
     while True:
         yield from rng.sample(clients, len(clients))
@@ -75,9 +55,9 @@ def drive(clients: list[Client], table: str, operations: int) -> None:
         time.sleep(max(0.0, start + number / RATE - time.monotonic()))
         name = f"{table}/k{rng.randrange(KEYS)}"
         if number % (READS_PER_WRITE + 1) == 0:
-            next(writers).put(name)
-        else:
-            next(readers).get(name)
+            next(writers).put(name, VALUE)
+        elif next(readers).get(name) != VALUE:
+            raise LabError(f"{name} was not read back")
 
 
 def bytes_sent(mesh: Mesh) -> int:
@@ -88,7 +68,7 @@ def measure(mesh: Mesh, clients: list[Client], table: str, case: Case) -> tuple[
     """Bytes for each operation, and the holders at the end."""
     mesh.nodes[0].ctl("table", "create", table, *case.options)
     for key in range(KEYS):
-        clients[0].put(f"{table}/k{key}")
+        clients[0].put(f"{table}/k{key}", VALUE)
     drive(clients, table, case.warm_up)
     before = bytes_sent(mesh)
     drive(clients, table, case.operations)
@@ -131,7 +111,7 @@ def compare(path: Path, home_count: int) -> None:
         mesh.start(*mesh.nodes)
         mesh.await_members(*mesh.nodes)
         time.sleep(CALM_SECONDS)
-        clients = [Client(node) for node in mesh.nodes]
+        clients = [Client(node.socket) for node in mesh.nodes]
         homes = [measure(mesh, clients, f"h{number:02}", HOME) for number in range(home_count)]
         ours, holders = measure(mesh, clients, "sim", ADAPTIVE)
     finally:
@@ -149,18 +129,13 @@ def compare(path: Path, home_count: int) -> None:
           f"and {ours / min(costs):.1%} of the cheapest one's")
 
 
-def main() -> int:
+def main() -> None:
     parser = argparse.ArgumentParser(prog="scripts/bench daemons")
     parser.add_argument("topology", type=Path, help="a NetJSON NetworkGraph")
     parser.add_argument("--homes", type=int, default=4, help="how many home nodes to try")
     arguments = parser.parse_args()
-    try:
-        compare(arguments.topology, max(arguments.homes, 1))
-    except (LabError, OSError, subprocess.SubprocessError) as error:
-        print(f"bench: {error}", file=sys.stderr)
-        return 1
-    return 0
+    compare(arguments.topology, max(arguments.homes, 1))
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    report.run(main)
