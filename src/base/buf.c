@@ -1,6 +1,7 @@
 #include "base/buf.h"
 
 #include <assert.h>
+#include <endian.h>
 #include <stdarg.h>
 #include <stdio.h>
 
@@ -14,15 +15,19 @@ void buf_free(struct buf *buf)
 	*buf = (struct buf){ 0 };
 }
 
+static void grow(struct buf *buf, size_t size)
+{
+	assert(size <= SIZE_MAX / 2 - buf->size);
+	buf->capacity = MAX(buf->size + size + FIRST_CAPACITY, buf->capacity / 2 * 3);
+	buf->data = mem_resize(buf->data, buf->capacity, 1);
+}
+
 uint8_t *buf_extend(struct buf *buf, size_t size)
 {
 	size_t start = buf->size;
 
-	assert(size <= SIZE_MAX / 2 - start);
-	if (!buf->data || start + size > buf->capacity) {
-		buf->capacity = MAX(start + size + FIRST_CAPACITY, buf->capacity / 2 * 3);
-		buf->data = mem_resize(buf->data, buf->capacity, 1);
-	}
+	if (!buf->data || size > buf->capacity - start)
+		grow(buf, size);
 	buf->size += size;
 	return buf->data + start;
 }
@@ -33,12 +38,12 @@ void buf_put(struct buf *buf, struct bytes bytes)
 		memcpy(buf_extend(buf, bytes.size), bytes.data, bytes.size);
 }
 
-static void put_big_endian(struct buf *buf, uint64_t value, size_t size)
+/* Inlined, so that each size becomes one store. */
+static inline void put_big_endian(struct buf *buf, uint64_t value, size_t size)
 {
-	uint8_t *out = buf_extend(buf, size);
+	uint64_t word = htobe64(value << (64 - 8 * size));
 
-	for (; size > 0; size--, value >>= 8)
-		out[size - 1] = (uint8_t)value;
+	memcpy(buf_extend(buf, size), &word, size);
 }
 
 void buf_put_u8(struct buf *buf, uint8_t value)

@@ -1,5 +1,7 @@
 #include "base/cursor.h"
 
+#include <endian.h>
+
 void cursor_fail(struct cursor *cursor)
 {
 	cursor->rest = NO_BYTES;
@@ -22,14 +24,19 @@ struct bytes cursor_take(struct cursor *cursor, size_t size)
 	return taken;
 }
 
-static uint64_t big_endian(struct cursor *cursor, size_t size)
+/* Inlined, so that each size becomes one load. */
+static inline uint64_t big_endian(struct cursor *cursor, size_t size)
 {
-	struct bytes bytes = cursor_take(cursor, size);
-	uint64_t value = 0;
+	uint64_t word = 0;
 
-	for (size_t i = 0; i < bytes.size; i++)
-		value = value << 8 | bytes.data[i];
-	return value;
+	if (size > cursor->rest.size) {
+		cursor_fail(cursor);
+		return 0;
+	}
+	memcpy(&word, cursor->rest.data, size);
+	cursor->rest.data += size;
+	cursor->rest.size -= size;
+	return be64toh(word) >> (64 - 8 * size);
 }
 
 uint8_t cursor_u8(struct cursor *cursor)
@@ -54,16 +61,18 @@ uint64_t cursor_u64(struct cursor *cursor)
 
 uint64_t cursor_varint(struct cursor *cursor)
 {
+	struct bytes rest = cursor->rest;
 	uint64_t value = 0;
-	uint8_t byte;
 
-	do {
-		if (value > UINT64_MAX >> 7)
-			cursor_fail(cursor);
-		byte = cursor_u8(cursor);
-		value = value << 7 | (byte & 0x7f);
-	} while (byte & 0x80);
-	return cursor->failed ? 0 : value;
+	for (size_t i = 0; i < rest.size && value <= UINT64_MAX >> 7; i++) {
+		value = value << 7 | (rest.data[i] & 0x7f);
+		if (!(rest.data[i] & 0x80)) {
+			cursor->rest = bytes_of(rest.data + i + 1, rest.size - i - 1);
+			return cursor->failed ? 0 : value;
+		}
+	}
+	cursor_fail(cursor);
+	return 0;
 }
 
 uint32_t cursor_bounded(struct cursor *cursor, uint32_t limit)
