@@ -11,7 +11,7 @@ struct command {
 	void (*run)(const struct scenario *scenario, struct report *report);
 };
 
-extern const struct command run_command, sweep_command, routes_command;
+extern const struct command run_command, sweep_command, routes_command, growth_command;
 extern const struct command reads_command, writes_command;
 extern const struct command lifetime_reads_command, lifetime_writes_command;
 extern const struct command count_command, fairness_command;

@@ -11,7 +11,11 @@
 
 /* clang-format off */
 static const struct command *const commands[] = {
+<<<<<<< Updated upstream
 	&run_command, &sweep_command, &routes_command, &hotspot_command, &islands_command,
+=======
+	&run_command, &sweep_command, &routes_command, &growth_command, &islands_command,
+>>>>>>> Stashed changes
 	/* STARR-DCS */
 	&reads_command, &writes_command, &lifetime_reads_command, &lifetime_writes_command,
 	&count_command, &fairness_command,
