@@ -25,11 +25,8 @@ dcssim_SOURCES = \
 	src/sim/crowding.c src/sim/crowding.h \
 	src/sim/faults.c src/sim/faults.h \
 	src/sim/field.c src/sim/field.h \
-<<<<<<< Updated upstream
-	src/sim/hotspot.c \
-=======
 	src/sim/growth.c \
->>>>>>> Stashed changes
+	src/sim/hotspot.c \
 	src/sim/html.c \
 	src/sim/inspect.c src/sim/inspect.h \
 	src/sim/islands.c \

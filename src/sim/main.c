@@ -11,11 +11,8 @@
 
 /* clang-format off */
 static const struct command *const commands[] = {
-<<<<<<< Updated upstream
-	&run_command, &sweep_command, &routes_command, &hotspot_command, &islands_command,
-=======
-	&run_command, &sweep_command, &routes_command, &growth_command, &islands_command,
->>>>>>> Stashed changes
+	&run_command, &sweep_command, &routes_command, &growth_command, &hotspot_command,
+	&islands_command,
 	/* STARR-DCS */
 	&reads_command, &writes_command, &lifetime_reads_command, &lifetime_writes_command,
 	&count_command, &fairness_command,
@@ -35,6 +32,7 @@ static void list_commands(void)
 	puts("usage: dcssim run MESH [OPTION]...\n"
 	     "       dcssim sweep MESH [OPTION]...\n"
 	     "       dcssim routes MESH [OPTION]...\n"
+	     "       dcssim growth MESH [OPTION]...\n"
 	     "       dcssim hotspot MESH [OPTION]...\n"
 	     "       dcssim islands [OPTION]...\n"
 	     "       dcssim paper NAME [OPTION]...\n");
