@@ -11,6 +11,7 @@
 #include "place/meta.h"
 #include "place/mover.h"
 #include "place/overflow/spill.h"
+#include "place/reshape.h"
 #include "place/watchers.h"
 
 /* Beyond this many, a table that is only cached makes way for the next. */
@@ -174,6 +175,7 @@ static void adopt(struct table *table, const struct definition *definition)
 	bool moved = table->placement && table->placement->adopt && table->placement->adopt(table);
 	bool reshaped = voided || moved || table->placement != placement ||
 	                table_shard_count(table) != shards;
+	struct loose_ends ends = reshaped ? loose_ends_collect(table) : (struct loose_ends){ 0 };
 
 	spill_tell_hosts(table);
 	if (reshaped)
@@ -182,6 +184,7 @@ static void adopt(struct table *table, const struct definition *definition)
 	if (table->placement || table_is_gossip(table)) {
 		shelf_keep_in(table->shelf, table_option(table, OPTION_STORAGE) == STORAGE_MEMORY);
 		shelf_keep_events(table->shelf, table_option(table, OPTION_KEEP));
+		shelf_forget_expired(table->shelf, table->zoning != NULL);
 	}
 	/* Leases travel only with records, and the new shards may have none. */
 	if (reshaped && placement) {
@@ -189,6 +192,7 @@ static void adopt(struct table *table, const struct definition *definition)
 		table->place->reshaped(table->place->arg, table->name);
 	}
 	mover_table_changed(table);
+	loose_ends_tie_up(&ends, table);
 	gossip_table_changed(table, placement != NULL);
 }
 

@@ -258,6 +258,8 @@ void mover_route_changed(struct place *place, unsigned changes)
 			                replica_awaits_routing(table, shard->number)))
 				follow_membership(replica, changes);
 		}
+		if (changes != ROUTE_MOVED && table->placement && table->placement->mesh_changed)
+			table->placement->mesh_changed(table);
 	}
 	if (changes & ROUTE_DRAINED)
 		hosts_review(place);

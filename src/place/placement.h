@@ -50,8 +50,10 @@ struct placement {
 	                    void (*visit)(void *arg, struct address holder), void *arg);
 	/* Why the table cannot take the record, or NULL. Without this it takes all but rows. */
 	const char *(*refuse)(const struct table *table, const struct record *record);
-	/* This node has stored a client's write. */
+	/* This node has stored a record, from a client or a pull. */
 	void (*wrote)(struct table *table);
+	/* Nodes have come or gone. */
+	void (*mesh_changed)(struct table *table);
 };
 
 /* For a placement that cuts the slots into as many equal parts as the table's `shards`. */

@@ -135,6 +135,8 @@ static enum store_status store_record(struct replica *replica, const struct reco
 	enum store_status status = shelf_merge(table->shelf, record, &stored);
 
 	replica->pull.gained |= stored;
+	if (stored && table->placement->wrote)
+		table->placement->wrote(table);
 	if (stored && news)
 		watchers_notify(table, &change, replica->pull.source->met_at - SETTLE_TIME);
 	if (stored && replica->established)

@@ -24,6 +24,7 @@ struct shelf {
 	bool listed; /* the database may have a row for it */
 	bool saved;  /* and that is up to date */
 	bool system;
+	bool forgets_expired;
 	bool belongs_on_disk;
 	struct usage usage, committed;
 

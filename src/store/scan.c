@@ -29,7 +29,8 @@ bool scan_next(struct scan *scan, struct record *record)
 			.value = column_bytes(row, SCAN_VALUE),
 		};
 		record->key.size = MIN(record->key.size, KEY_MAX);
-		if (record_age(record, clocks_life(&scan->shelf->store->clocks)))
+		if (record_age(record, clocks_life(&scan->shelf->store->clocks)) &&
+		    !(record->kind == RECORD_EXPIRED && scan->shelf->forgets_expired))
 			return true;
 	}
 	scan->statement = NULL;

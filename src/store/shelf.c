@@ -203,6 +203,11 @@ struct bytes shelf_description(const struct shelf *shelf)
 	return buf_bytes(&shelf->description);
 }
 
+void shelf_forget_expired(struct shelf *shelf, bool forget)
+{
+	shelf->forgets_expired = forget;
+}
+
 void shelf_mark_system(struct shelf *shelf)
 {
 	shelf->volume->used -= charged(shelf);

@@ -32,6 +32,9 @@ void shelf_keep_in(struct shelf *shelf, bool memory);
 /* Keeps only this many of each name's newest events, or all if it is 0. */
 void shelf_keep_events(struct shelf *shelf, uint64_t keep);
 
+/* With this, a value that expires leaves no tombstone. It is for values that replace no others. */
+void shelf_forget_expired(struct shelf *shelf, bool forget);
+
 /* Removes every record, and leaves no tombstones. */
 void shelf_clear(struct shelf *shelf);
 

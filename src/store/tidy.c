@@ -29,7 +29,7 @@ bool tidy_expired(struct store *store, struct volume *volume)
 
 		struct shelf *shelf = shelf_by_number(store, row.table);
 
-		if (shelf && row.kind == RECORD_VALUE)
+		if (shelf && row.kind == RECORD_VALUE && !shelf->forgets_expired)
 			leave_tombstone(shelf, &row);
 		else
 			row_remove(store, volume, &row);

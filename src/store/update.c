@@ -31,6 +31,8 @@ enum fate {
 
 static enum fate fate_of(struct shelf *shelf, const struct record *record, struct row *old)
 {
+	if (record->kind == RECORD_EXPIRED && shelf->forgets_expired)
+		return FATE_NEEDLESS;
 	if (row_first(shelf->volume, shelf->number, &(struct id_range){ record->id, record->id },
 	              old) ||
 	    (record->kind == RECORD_EVENT && keep_finds_oldest(shelf, &record->id, old)))
