@@ -305,6 +305,7 @@ static void attempt(struct canvass *canvass)
 	}
 	canvass->heard_any = canvass->heard_veteran = canvass->doubtful = canvass->recheck =
 		canvass->overflowed = false;
+	canvass->attempted_at = place_now(canvass->place);
 	canvass->settled_at = place_now(canvass->place) + table_settling(table);
 	members_enlist(canvass, holders, &layout);
 	canvass->kind->begin(canvass);
@@ -328,14 +329,26 @@ void canvass_conclude_again(struct canvass *canvass)
 	canvass_schedule(canvass, canvass->kind->conclude, 0);
 }
 
+/* After a holder is lost, its hosts need a moment to report to its heir. */
+static bool await_orphans(struct canvass *canvass)
+{
+	usec_t now = place_now(canvass->place), until = canvass->place->overflow.orphans_until;
+
+	if (canvass->heard_veteran || table_is_meta(canvass->table) ||
+	    canvass->attempted_at >= until || canvass->waited_for_orphans)
+		return false;
+	canvass->waited_for_orphans = true;
+	canvass_restart(canvass, MAX(until - now, 0));
+	return true;
+}
+
 bool canvass_await_settling(struct canvass *canvass)
 {
 	usec_t now = place_now(canvass->place);
 	usec_t settle_by = canvass->started_at + 2 * SETTLE_TIME;
 
-	if (!canvass->heard_veteran && !table_is_meta(canvass->table))
-		canvass->settled_at =
-			MAX(canvass->settled_at, canvass->place->overflow.orphans_until);
+	if (await_orphans(canvass))
+		return true;
 	/* In a mesh that is never still, only arrivals from before the request matter. */
 	if (canvass->settled_at <= now || now >= settle_by)
 		return false;

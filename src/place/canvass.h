@@ -96,8 +96,8 @@ struct canvass {
 	struct meta_wait lookup;
 	bool heard_any, tallied, looked_up, doubtful, recheck;
 	bool heard_veteran; /* a holder that would know of any hosts */
-	bool waited_for_reshard;
-	usec_t started_at, settled_at;
+	bool waited_for_reshard, waited_for_orphans;
+	usec_t started_at, attempted_at, settled_at;
 };
 
 /* `canvass` is zeroed. Nothing is called back before this returns. */

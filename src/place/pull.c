@@ -389,7 +389,7 @@ void pull_next(struct replica *replica)
 		return;
 	}
 	if (!best) {
-		pull->hunger = 0;
+		pull->hunger = pull->starved_until = 0;
 		replica_greet_all(replica);
 		return;
 	}

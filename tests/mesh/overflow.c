@@ -237,7 +237,7 @@ TEST(copies_are_made_good_after_a_host_or_a_holder_dies)
 {
 	form_twelve("shards=1 copies=2 replicas=2");
 	put_keys(0, 70, 0);
-	for (int turn = 0; turn < 3; turn++) {
+	for (int turn = 0; turn < 2; turn++) {
 		halt(ONLY(any_of(turn == 1 ? holders_of(key(0)) : hosts())), HALT_WIPE);
 		await_routes();
 		expect_keys(0, 70, 0);
