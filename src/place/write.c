@@ -26,9 +26,10 @@ struct write {
 	size_t answers, echoes;      /* an echo is from a holder that had this very write already */
 	bool follows, follows_value; /* a write of this name from this node was open as it began */
 	bool restamped;
-	bool led;       /* on some holder it was the highest version when it arrived */
-	bool overtaken; /* a later write of this name from this node has succeeded */
-	bool parked;    /* waiting to see whether one will */
+	bool led;        /* on some holder it was the highest version when it arrived */
+	bool led_surely; /* and that holder was current, so it had all that came before */
+	bool overtaken;  /* a later write of this name from this node has succeeded */
+	bool parked;     /* waiting to see whether one will */
 
 	/* For the copies that full holders cannot take. */
 	struct lodge_hint hint;
@@ -163,8 +164,12 @@ static bool take(struct canvass *canvass, struct member *member, struct cursor *
 			write->hint = hint;
 	}
 	member->waiting = flags & WROTE_WAITING && !(canvass->flags & REQUEST_LODGED);
-	write->led |=
+
+	bool led =
 		(member->noted || member->full) && version_compare(had, write->record.version) <= 0;
+
+	write->led |= led;
+	write->led_surely |= led && member->noted && member->current;
 	write->answers++;
 	if (version_compare(had, write->record.version) == 0) {
 		write->echoes++;
@@ -221,14 +226,15 @@ static bool has_successor(const struct write *write)
 /*
  * Only a rival that may have been acknowledged before this write began has to be outbid. One that
  * was stamped while this was under way must not be, for its client may have read this value first.
- * A rival within the clocks' skew counts as later if some holder took this write before it.
+ * A rival within the clocks' skew counts as later if some holder took this write before it. So
+ * does any rival if a current holder did, for a node that restarts makes all clocks leap.
  */
 static bool beaten_by_earlier(const struct write *write)
 {
 	uint64_t lead = write->rival.clock - write->record.version.clock;
 	usec_t elapsed = place_now(write->canvass.place) - write->started_at;
 
-	if (version_compare(write->rival, write->record.version) <= 0)
+	if (version_compare(write->rival, write->record.version) <= 0 || write->led_surely)
 		return false;
 	return lead > (uint64_t)(elapsed + CLOCK_SKEW) || (lead <= CLOCK_SKEW && !write->led);
 }

@@ -4,6 +4,8 @@
  */
 #include "store/database.h"
 
+#include "base/memory.h"
+
 #define APPLICATION_ID 0x64637364 /* "dcsd" */
 #define SCHEMA_VERSION 1
 #define PAGE_BYTES     1024
@@ -275,12 +277,13 @@ void bind_bytes(sqlite3_stmt *statement, int index, struct bytes bytes)
 /* Big-endian, so that SQLite sorts blobs as id_compare() sorts ids. */
 static void bind_words(sqlite3_stmt *statement, int index, const uint64_t *words, size_t count)
 {
-	uint8_t blob[sizeof(struct record_id)];
 	size_t size = count * 8;
+	/* If SQLite made the copy and had no memory, it would bind NULL, and find no records. */
+	uint8_t *blob = mem_resize(NULL, size, 1);
 
 	for (size_t i = 0; i < size; i++)
 		blob[i] = (uint8_t)(words[i / 8] >> (56 - i % 8 * 8));
-	sqlite3_bind_blob(statement, index, blob, (int)size, SQLITE_TRANSIENT);
+	sqlite3_bind_blob(statement, index, blob, (int)size, free);
 }
 
 void bind_id(sqlite3_stmt *statement, int index, const struct record_id *id)
