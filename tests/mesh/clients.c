@@ -1,134 +1,157 @@
-#include "clients.h"
-
-#include <inttypes.h>
-
 #include "base/log.h"
+#include "crowd.h"
+#include "flash.h"
 
-#define KEYS           8
 #define OPERATIONS_MAX 30000
-#define SHOWN_BEFORE   25
+#define REQUEST_LIMIT  (10 * NODE_PATIENCE) /* with all its pages */
 
-struct client {
-	size_t node;
-	struct timer rest;
-	struct operation *open;
-};
-
-static struct {
-	const char *names[KEYS];
-	usec_t pause;
-	const char *mix;
-	bool running;
-	enum weather weather;
-	struct client clients[64];
-	struct operation *operations;
-	size_t count;
-	size_t failed[REQUEST_GET + 1];
-} crowd;
-
-static size_t serial_of(const struct operation *operation)
-{
-	return (size_t)(operation - crowd.operations);
-}
-
-/* A value names the write that made it. Some take several frames. */
-static struct buf value_of(const struct operation *write)
-{
-	size_t serial = serial_of(write);
-	size_t padding = serial % 23 == 0 ? 4000 : serial % 50;
-	struct buf value = { 0 };
-
-	buf_put_u32(&value, (uint32_t)serial);
-	memset(buf_extend(&value, padding), (int)serial, padding);
-	return value;
-}
-
-static const struct operation *write_behind(struct bytes value)
-{
-	struct cursor cursor = cursor_of(value);
-	size_t serial = cursor_u32(&cursor);
-	struct buf expected;
-	bool intact;
-
-	if (serial >= crowd.count)
-		return NULL;
-	expected = value_of(&crowd.operations[serial]);
-	intact = bytes_equal(value, buf_bytes(&expected));
-	buf_free(&expected);
-	return intact ? &crowd.operations[serial] : NULL;
-}
+struct crowd crowd;
 
 static void rest(struct client *client)
 {
 	client->open = NULL;
 	if (crowd.running)
-		timer_start(&client->rest, rng_between(&dice, 1, 2 * crowd.pause));
+		timer_start(&client->rest, rng_between(&dice, 1, 2 * crowd.habits.pause));
 }
+
+static void note_items(struct operation *read, const struct result *result)
+{
+	struct sighting *saw = scratch((read->saw_count + result->item_count) * sizeof(*saw));
+
+	for (size_t i = 0; i < read->saw_count; i++)
+		saw[i] = read->saw[i];
+	for (size_t i = 0; i < result->item_count; i++)
+		saw[read->saw_count++] = (struct sighting){ write_behind(result->items[i].value),
+			                                    result->items[i].ttl };
+	read->saw = saw;
+}
+
+static void conclude(struct operation *operation, const struct result *result)
+{
+	bool missed = operation->deed == DEED_REMOVE && result->outcome == OUTCOME_OK &&
+	              result->rows == 0;
+
+	operation->cramped |= crowd.habits.overflows && operation->weather >= WEATHER_SPLIT;
+	operation->outcome = missed ? OUTCOME_NOT_FOUND : result->outcome;
+	if (operation_answered(operation) || operation_reads(operation))
+		operation->ended = now();
+	if (crowd.habits.placement != PLACEMENT_GOSSIP)
+		operation->public = operation->ended;
+	if (!operation_answered(operation)) {
+		log_debug("#%zu failed: %s", serial_of(operation), result->reason);
+		operation->reason = text("%s", result->reason);
+		crowd.failed[operation->deed]++;
+	} else if (!operation_reads(operation)) {
+		audit_receipt(operation);
+	}
+}
+
+static void send_request(struct client *client, const struct operation *target);
 
 static void answered(void *arg, const struct result *result)
 {
 	struct client *client = arg;
-	struct operation *operation = client->open;
 
-	operation->outcome = result->outcome;
-	if (operation_answered(operation) || operation->kind == REQUEST_GET)
-		operation->ended = now();
-	if (operation->kind == REQUEST_GET && result->item_count == 1)
-		operation->saw = write_behind(result->items[0].value);
-	if (!operation_answered(operation)) {
-		log_debug("#%zu failed: %s", serial_of(operation), result->reason);
-		crowd.failed[operation->kind]++;
+	if (flash_is_frozen(client->node))
+		return;
+	if (result->item_count > 0)
+		note_items(client->open, result);
+	if (operation_reads(client->open) && result->outcome == OUTCOME_OK && result->more) {
+		log_debug("#%zu has a page of %zu", serial_of(client->open), result->item_count);
+		client->from = result->next;
+		send_request(client, NULL);
+		return;
 	}
+	conclude(client->open, result);
 	rest(client);
 }
 
-static const struct operation *begin(struct client *client, enum request_kind kind, unsigned key)
+static void send_request(struct client *client, const struct operation *target)
 {
-	struct request request = request_for(kind, crowd.names[key]);
-	struct buf value = { 0 };
+	struct buf body = { 0 };
+	struct request request = deed_request(client->open, target, &body);
 
-	CHECK(crowd.count < OPERATIONS_MAX, "the history is full");
-	client->open = &crowd.operations[crowd.count++];
-	*client->open = (struct operation){ .kind = kind,
-		                            .key = key,
-		                            .node = client->node,
-		                            .author = status_of(client->node).id,
-		                            .weather = crowd.weather,
-		                            .begun = now(),
-		                            .ended = NEVER,
-		                            .outcome = OUTCOME_UNAVAILABLE };
-	if (kind == REQUEST_PUT || kind == REQUEST_ADD)
-		value = value_of(client->open);
-	request.value = buf_bytes(&value);
+	request.from = client->from;
 	node_submit(world_node(world, client->node), &request, answered, client);
-	buf_free(&value);
+	buf_free(&body);
+}
+
+/* Short enough for some to end within a fault, and long enough for others to meet several. */
+static usec_t draw_ttl(enum deed deed)
+{
+	if ((deed != DEED_PUT && deed != DEED_ADD) || crowd.habits.mortal == 0 ||
+	    !chance_of(&dice, crowd.habits.mortal))
+		return 0;
+	return (12 * SECOND) << chance_below(&dice, 11);
+}
+
+static struct operation *begin(struct client *client, enum deed deed, unsigned key,
+                               struct operation *target)
+{
+	CHECK(crowd.count < OPERATIONS_MAX, "the history is full");
+	client->from = (struct page_mark){ 0 };
+	client->open = &crowd.operations[crowd.count++];
+	*client->open = (struct operation){
+		.deed = deed,
+		.key = key,
+		.node = client->node,
+		.author = route_self(node_route(world_node(world, client->node))).id,
+		.weather = crowd.weather,
+		.cramped = crowd.cramped,
+		.begun = now(),
+		.ended = NEVER,
+		.outcome = OUTCOME_UNAVAILABLE,
+		.public = NEVER,
+		.ttl = draw_ttl(deed),
+	};
+	if (target)
+		target->removal = client->open;
+	log_debug("#%zu begins at n%zu", serial_of(client->open), client->node);
+	send_request(client, target);
 	return client->open;
+}
+
+/* A row that is known to be there, or NULL. */
+static struct operation *draw_row(unsigned key)
+{
+	for (size_t i = chance_below(&dice, crowd.count + 1); i < crowd.count; i++) {
+		struct operation *row = &crowd.operations[i];
+
+		if (row->deed == DEED_ADD && row->key == key && operation_answered(row) &&
+		    !row->removal)
+			return row;
+	}
+	return NULL;
 }
 
 static void act(void *arg)
 {
+	static const char letters[] = "pdargel"; /* in the order of enum deed */
 	struct client *client = arg;
-	const char *mix = crowd.mix;
-	char letter = mix[chance_below(&dice, strlen(mix))];
-	enum request_kind kind = letter == 'g'   ? REQUEST_GET
-	                         : letter == 'p' ? REQUEST_PUT
-	                         : letter == 'd' ? REQUEST_DEL
-	                                         : REQUEST_ADD;
+	char letter = crowd.mix[chance_below(&dice, strlen(crowd.mix))];
+	enum deed deed = (enum deed)(strchr(letters, letter) - letters);
 
-	if (crowd.running && world_node(world, client->node))
-		begin(client, kind, (unsigned)chance_below(&dice, KEYS));
-	else
+	if (!crowd.running || !world_node(world, client->node)) {
 		rest(client);
+		return;
+	}
+
+	unsigned key = (unsigned)chance_below(&dice, crowd.habits.keys);
+	struct operation *target = deed == DEED_REMOVE ? draw_row(key) : NULL;
+
+	begin(client, deed == DEED_REMOVE && !target ? DEED_ADD : deed, key, target);
 }
 
-void clients_start(const char *table, usec_t pause)
+void clients_start_with(struct habits habits)
 {
 	memset(&crowd, 0, sizeof(crowd));
-	crowd.pause = pause;
-	crowd.mix = "gggggpppda";
+	crowd.habits = habits;
+	crowd.mix = habits.placement == PLACEMENT_RANGE    ? "aaaeeer"
+	            : habits.placement == PLACEMENT_GOSSIP ? "gggggpppd"
+	                                                   : "gggggpppda";
 	crowd.operations = scratch(OPERATIONS_MAX * sizeof(*crowd.operations));
-	for (unsigned key = 0; key < KEYS; key++)
-		crowd.names[key] = text("%s/busy%u", table, key);
+	for (unsigned key = 0; key < habits.keys; key++)
+		crowd.names[key] = text("%s/busy%u", habits.table, key);
 	for (size_t i = 0; i < world_size(world); i++) {
 		crowd.clients[i].node = i;
 		timer_init(&crowd.clients[i].rest, world_timers(world), act, &crowd.clients[i]);
@@ -136,16 +159,30 @@ void clients_start(const char *table, usec_t pause)
 	clients_resume();
 }
 
+void clients_start(const char *table, usec_t pause)
+{
+	clients_start_with(
+		(struct habits){ .table = table, .keys = CLIENTS_KEYS_MAX, .pause = pause });
+}
+
 void clients_set_mix(const char *mix)
 {
 	crowd.mix = mix;
 }
 
+void clients_set_pause(usec_t pause)
+{
+	crowd.habits.pause = pause;
+	for (size_t i = 0; i < world_size(world); i++) {
+		if (!crowd.clients[i].open)
+			rest(&crowd.clients[i]);
+	}
+}
+
 void clients_resume(void)
 {
 	crowd.running = true;
-	for (size_t i = 0; i < world_size(world); i++)
-		rest(&crowd.clients[i]);
+	clients_set_pause(crowd.habits.pause);
 }
 
 void clients_set_weather(enum weather weather)
@@ -159,12 +196,48 @@ void clients_set_weather(enum weather weather)
 	}
 }
 
+void clients_set_cramped(bool cramped)
+{
+	crowd.cramped = cramped;
+	for (size_t i = 0; i < world_size(world); i++) {
+		if (crowd.clients[i].open)
+			crowd.clients[i].open->cramped |= cramped;
+	}
+}
+
+void clients_reprieve(usec_t span)
+{
+	for (size_t i = 0; i < crowd.count; i++)
+		crowd.operations[i].reprieve += span;
+}
+
+/* Gossip that has not spread may go with its publisher's disk. */
+static void disown_gossip(nodes_t wiped)
+{
+	for (size_t i = 0; i < crowd.count; i++) {
+		struct operation *write = &crowd.operations[i];
+
+		if (wiped & ONLY(write->node) && !operation_reads(write) &&
+		    write->public == NEVER) {
+			write->outcome = OUTCOME_UNAVAILABLE;
+			write->weather = WEATHER_STORM;
+			write->ended = NEVER;
+		}
+	}
+}
+
 void clients_halt(nodes_t nodes, enum halt how)
 {
 	halt(nodes, how);
+	if (how == HALT_WIPE)
+		disown_gossip(nodes);
 	for (size_t i = 0; i < world_size(world); i++) {
-		if (nodes & ONLY(i) && crowd.clients[i].open) {
-			crowd.clients[i].open->weather = WEATHER_STORM;
+		struct operation *open = crowd.clients[i].open;
+
+		if (open && how == HALT_WIPE)
+			open->lost_a_disk = true;
+		if (open && nodes & ONLY(i)) {
+			open->weather = WEATHER_STORM;
 			rest(&crowd.clients[i]);
 		}
 	}
@@ -172,44 +245,10 @@ void clients_halt(nodes_t nodes, enum halt how)
 
 size_t clients_failed(enum request_kind kind)
 {
-	return crowd.failed[kind];
-}
-
-static const char *describe(const struct operation *operation)
-{
-	static const char *const kinds[] = { "put", "del", "add", "get" };
-	static const char *const weathers[] = { "healthy", "connected", "split", "storm" };
-
-	return text("#%zu %s %s at n%zu, %s, %.6f to %s s: %s%s", serial_of(operation),
-	            kinds[operation->kind], crowd.names[operation->key], operation->node,
-	            weathers[operation->weather], (double)operation->begun / SECOND,
-	            operation->ended == NEVER ? "?"
-	                                      : text("%.6f", (double)operation->ended / SECOND),
-	            outcome_word(operation->outcome),
-	            operation->saw ? text(", saw #%zu", serial_of(operation->saw)) : "");
-}
-
-/* Fails, showing what led up to it on the same name. */
-static void blame(const struct operation *culprit, const char *why)
-{
-	const struct operation *from = culprit;
-
-	for (unsigned shown = 0; from > crowd.operations && shown < SHOWN_BEFORE;)
-		shown += (--from)->key == culprit->key;
-	for (; from < culprit; from++) {
-		if (from->key == culprit->key)
-			print_error("%s\n", describe(from));
-	}
-	CHECK(false, "%s: %s", why, describe(culprit));
-}
-
-static void check_history(void)
-{
-	const struct operation *culprit;
-	const char *broken = history_check(crowd.operations, crowd.count, &culprit);
-
-	if (broken)
-		blame(culprit, broken);
+	return crowd.failed[kind == REQUEST_PUT   ? DEED_PUT
+	                    : kind == REQUEST_DEL ? DEED_DEL
+	                    : kind == REQUEST_ADD ? DEED_ADD
+	                                          : DEED_GET];
 }
 
 static bool is_idle(void *client)
@@ -219,104 +258,27 @@ static bool is_idle(void *client)
 
 static void await_idle(struct client *client)
 {
-	if (!world_run_until(world, is_idle, client, NODE_PATIENCE + SECOND))
-		blame(client->open, "a request never ended");
+	bool paged = client->open &&
+	             (client->open->deed > DEED_GET || crowd.habits.placement == PLACEMENT_RANGE);
+
+	if (!world_run_until(world, is_idle, client,
+	                     paged ? REQUEST_LIMIT : NODE_PATIENCE + SECOND))
+		blame("a request never ended", client->open, NULL);
 }
 
-/* Returns how many records the value takes: 1 or 0. */
-static size_t audit_value(unsigned key)
+void clients_stop(void)
 {
-	const struct operation *previous = NULL;
-
-	for (size_t i = 0; i < world_size(world); i++) {
-		const struct operation *get;
-
-		if (!(alive() & ONLY(i)))
-			continue;
-		get = begin(&crowd.clients[i], REQUEST_GET, key);
-		await_idle(&crowd.clients[i]);
-		if (!operation_answered(get))
-			blame(get, "a settled mesh did not answer");
-		if (previous && get->saw != previous->saw)
-			blame(get, "the nodes disagree");
-		previous = get;
-	}
-	return previous && previous->saw;
-}
-
-static size_t audit_series(unsigned key)
-{
-	const struct result *series =
-		all_pages(any_of(alive()), request_for(REQUEST_EVENTS, crowd.names[key]));
-	bool *found = scratch(crowd.count * sizeof(*found));
-
-	for (size_t i = 0; i < series->item_count; i++) {
-		const struct operation *event = write_behind(series->items[i].value);
-
-		CHECK(event && event->kind == REQUEST_ADD && event->key == key,
-		      "%s has an event that nobody added", crowd.names[key]);
-		if (found[serial_of(event)])
-			blame(event, "an event is there twice");
-		found[serial_of(event)] = true;
-	}
-	for (size_t i = 0; i < crowd.count; i++) {
-		const struct operation *each = &crowd.operations[i];
-
-		if (each->kind == REQUEST_ADD && each->key == key && operation_answered(each) &&
-		    !found[i])
-			blame(each, "an acknowledged event is lost");
-	}
-	return series->item_count;
-}
-
-static void audit_copies(unsigned key, size_t values, size_t events, unsigned copies)
-{
-	size_t asker = any_of(alive());
-
-	/* Asking by a view that is over makes replicas, which take a moment to go again. */
-	where(asker, crowd.names[key]);
-	run(SECOND);
-
-	const struct shard_report *shard = where(asker, crowd.names[key]);
-	uint64_t total = 0;
-
-	CHECK(count_of(holders_in(shard) & alive()) >= copies, "%s has too few holders",
-	      crowd.names[key]);
-	for (size_t i = 0; i < shard->holder_count; i++) {
-		const struct holder_report *holder = &shard->holders[i];
-
-		CHECK(holder->current &&
-		              (shard->spread || holder->records == shard->holders[0].records),
-		      "%s is behind with %s: it has %" PRIu64 " records", holder->name,
-		      crowd.names[key], holder->records);
-		total += holder->records;
-	}
-	CHECK(total >= values * shard->holder_count +
-	                       events * (shard->spread ? copies : shard->holder_count),
-	      "there are too few copies of %s", crowd.names[key]);
-}
-
-void clients_audit(unsigned copies)
-{
-	size_t values[KEYS], events[KEYS];
-
-	CHECK(crowd.count > 0, "the clients have done nothing");
 	crowd.running = false;
-	for (size_t i = 0; i < world_size(world); i++)
+	for (size_t i = 0; i < world_size(world); i++) {
+		timer_stop(&crowd.clients[i].rest);
 		await_idle(&crowd.clients[i]);
-	settle();
-	for (size_t i = 0; i < crowd.count; i++)
-		crowd.operations[i].ended = MIN(crowd.operations[i].ended, now());
-	check_history();
-
-	clients_set_weather(WEATHER_HEALTHY);
-	for (unsigned key = 0; key < KEYS; key++) {
-		values[key] = audit_value(key);
-		events[key] = audit_series(key);
 	}
-	check_history();
+}
 
-	settle(); /* those reads may have brought a swap */
-	for (unsigned key = 0; key < KEYS; key++)
-		audit_copies(key, values[key], events[key], copies);
+const struct operation *crowd_do(size_t node, enum deed deed, unsigned key)
+{
+	const struct operation *operation = begin(&crowd.clients[node], deed, key, NULL);
+
+	await_idle(&crowd.clients[node]);
+	return operation;
 }

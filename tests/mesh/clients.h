@@ -1,6 +1,6 @@
 /*
- * Background traffic: a client on every node puts, gets, deletes and adds to a few names of one
- * table, one request at a time, and all that they see is held to the promises.
+ * Background traffic: a client on every node reads and writes a few names of one table, or a few
+ * bands of its rows, one request at a time, and all that they see is held to the promises.
  */
 #ifndef TESTS_CLIENTS_H
 #define TESTS_CLIENTS_H
@@ -8,20 +8,48 @@
 #include "history.h"
 #include "mesh.h"
 
-/* Starts with an empty history and healthy weather. A client rests about `pause` each time. */
-void clients_start(const char *table, usec_t pause);
+#define CLIENTS_KEYS_MAX   8
+#define CLIENTS_DIMENSIONS "dim=band:0:8 dim=level:0:100" /* that a range table must have */
 
-/* Requests are drawn from these letters, for get, put, del and add. */
+struct habits {
+	const char *table;
+	enum placement_kind placement;
+	unsigned keys;
+	usec_t pause;   /* a client rests about this long each time */
+	bool overflows; /* a node is always full, so one side of a partition may have no room */
+	double mortal;  /* the share of writes that have a time to live */
+};
+
+/* Both start with an empty history and healthy weather. The first is for lasting values. */
+void clients_start(const char *table, usec_t pause);
+void clients_start_with(struct habits habits);
+
+/*
+ * Requests are drawn from these letters: get, put, del and list; add and events; and for a range
+ * table add, events and remove, which insert, query and delete rows.
+ */
 void clients_set_mix(const char *mix);
+
+/* Takes effect at once, also for clients that are resting. */
+void clients_set_pause(usec_t pause);
 
 /* To be worsened before a fault, and bettered only when the mesh has recovered from it. */
 void clients_set_weather(enum weather weather);
 
+/* Whether a write may be refused for want of room. */
+void clients_set_cramped(bool cramped);
+
+/* A power cut that no peer can measure may add this much to the life of what has been written. */
+void clients_reprieve(usec_t span);
+
 /* halt(), for nodes that have a client. */
 void clients_halt(nodes_t nodes, enum halt how);
 
-/* How many requests of this kind a live node has answered with "unavailable". */
+/* How many puts, deletes, adds or gets a live node has answered with "unavailable". */
 size_t clients_failed(enum request_kind kind);
+
+/* Lets the open requests end, and begins no more. */
+void clients_stop(void);
 
 /*
  * Stops the clients and lets the mesh settle, which must be connected. Then checks the history,
@@ -29,7 +57,10 @@ size_t clients_failed(enum request_kind kind);
  */
 void clients_audit(unsigned copies);
 
-/* Goes on after an audit. */
+/* The same, once the clients are stopped and the mesh has settled. */
+void clients_audit_settled(unsigned copies);
+
+/* Goes on after a stop or an audit. */
 void clients_resume(void);
 
 #endif

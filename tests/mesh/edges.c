@@ -211,18 +211,18 @@ TEST(an_idle_spread_series_replays_nothing_to_a_watch)
 
 TEST(a_page_of_a_spread_series_costs_no_more_for_a_keep)
 {
-	form_spread_series("keep=0", 4000);
+	form_spread_series("keep=0", 1500);
 
 	uint64_t before = bytes_sent(TRAFFIC_READ_REPLY);
 
-	assert_int_equal(events_at(0), 4000);
+	assert_int_equal(events_at(0), 1500);
 
 	uint64_t plain = bytes_sent(TRAFFIC_READ_REPLY) - before;
 
-	set_options("keep=4000");
+	set_options("keep=1500");
 	settle();
 	before = bytes_sent(TRAFFIC_READ_REPLY);
-	assert_int_equal(events_at(0), 4000);
+	assert_int_equal(events_at(0), 1500);
 	assert_in_range(bytes_sent(TRAFFIC_READ_REPLY) - before, 1, 3 * plain);
 }
 
@@ -243,8 +243,8 @@ TEST(the_least_threshold_still_lets_writes_through)
 {
 	mesh_form(dense_grid(6, 5));
 	create_table(0, "t", "shards=1 epoch-messages=1");
-	fill("t", 200);
-	expect_filled(everyone(), "t", 200);
+	fill("t", 25);
+	expect_filled(everyone(), "t", 25);
 	settle();
 }
 

@@ -1,33 +1,55 @@
 /*
  * The promises order only some pairs of writes, so the checker does not look for one order of them
- * all. It works out when each write was beaten for certain, and no get may return it after that.
+ * all. It works out when each write was beaten for certain, and no read may return it after that.
  */
 #include "history.h"
+
+#define SOUND ((struct verdict){ 0 })
 
 struct history {
 	struct operation *first, *end;
 };
 
+static struct verdict broken(const char *promise, const struct operation *victim)
+{
+	return (struct verdict){ .broken = promise, .victim = victim };
+}
+
 bool operation_answered(const struct operation *operation)
 {
-	return operation->outcome == OUTCOME_OK || operation->outcome == OUTCOME_NOT_FOUND;
+	return operation->outcome == OUTCOME_OK ||
+	       (operation->outcome == OUTCOME_NOT_FOUND && operation->deed != DEED_ADD &&
+	        operation->deed != DEED_PUT);
+}
+
+bool operation_may_be_over(const struct operation *write, usec_t when)
+{
+	return write->ttl > 0 && write->begun + write->ttl - TTL_TOLERANCE <= when;
 }
 
 static bool sets_value(const struct operation *operation, unsigned key)
 {
 	return operation->key == key &&
-	       (operation->kind == REQUEST_PUT || operation->kind == REQUEST_DEL);
+	       (operation->deed == DEED_PUT || operation->deed == DEED_DEL);
+}
+
+static bool is_owed(const struct operation *write, const struct operation *read)
+{
+	return operation_answered(write) && write->public <= read->begun;
 }
 
 /* Whether `later` must win over the value that `earlier` wrote or read. */
 static bool beats(const struct operation *later, const struct operation *earlier)
 {
+	bool gossip = later->public != later->ended;
+
 	if (!sets_value(later, earlier->key) || !operation_answered(later) ||
 	    later->begun < earlier->ended)
 		return false;
 	if (later->author == earlier->author && operation_answered(earlier))
 		return true;
-	return earlier->kind != REQUEST_GET && later->weather <= WEATHER_CONNECTED;
+	return earlier->deed != DEED_GET && later->weather <= WEATHER_CONNECTED &&
+	       (!gossip || earlier->public <= later->begun);
 }
 
 static void find_beaten(struct history history)
@@ -35,76 +57,167 @@ static void find_beaten(struct history history)
 	for (struct operation *each = history.first; each < history.end; each++)
 		each->beaten = NEVER;
 	for (struct operation *each = history.first; each < history.end; each++) {
+		bool got = each->deed == DEED_GET && each->saw_count == 1 && each->saw->write;
 		struct operation *write =
-			each->saw ? &history.first[each->saw - history.first] : each;
+			got ? &history.first[each->saw->write - history.first] : each;
 
 		if (!sets_value(write, each->key))
 			continue;
 		for (const struct operation *later = each + 1;
 		     later < history.end && later->begun < write->beaten; later++) {
 			if (later != write && beats(later, each))
-				write->beaten = MIN(write->beaten, later->ended);
+				write->beaten = MIN(write->beaten, later->public);
 		}
 	}
 }
 
-static bool may_be_absent(struct history history, const struct operation *get)
+/* A write that shows that the read should have found a value, or NULL. */
+static const struct operation *value_owed(struct history history, const struct operation *read,
+                                          unsigned key)
 {
-	bool written = false;
+	const struct operation *owed = NULL;
 
 	for (const struct operation *each = history.first;
-	     each < history.end && each->begun <= get->ended; each++) {
-		if (!sets_value(each, get->key))
+	     each < history.end && each->begun <= read->ended; each++) {
+		if (!sets_value(each, key))
 			continue;
-		if (each->kind == REQUEST_DEL && each->beaten > get->begun)
+		if ((each->deed == DEED_DEL || operation_may_be_over(each, read->ended)) &&
+		    each->beaten > read->begun)
+			return NULL;
+		if (is_owed(each, read))
+			owed = each;
+	}
+	return owed;
+}
+
+static bool member_is_owed(const struct operation *add, const struct operation *read)
+{
+	return add->deed == DEED_ADD && add->key == read->key && is_owed(add, read) &&
+	       !operation_may_be_over(add, read->ended) &&
+	       !(add->removal && add->removal->begun <= read->ended);
+}
+
+static struct verdict check_life(const struct operation *read, const struct sighting *seen)
+{
+	const struct operation *write = seen->write;
+
+	if (write->ttl == 0)
+		return seen->ttl == NEVER ? SOUND : broken("a lasting record is to expire", write);
+
+	usec_t born_by = MIN(write->ended, read->ended);
+
+	if (seen->ttl < write->begun + write->ttl - read->ended - TTL_TOLERANCE)
+		return broken("time to live was cut", write);
+	/* A node that has just had its power back may not have met a witness yet. */
+	if (read->weather == WEATHER_HEALTHY &&
+	    seen->ttl > born_by + write->ttl + write->reprieve - read->begun + TTL_TOLERANCE)
+		return broken("time to live was stretched", write);
+	return SOUND;
+}
+
+static struct verdict check_sighting(const struct operation *read, const struct sighting *seen)
+{
+	const struct operation *write = seen->write;
+
+	if (!write || write->deed != (read->deed == DEED_GATHER ? DEED_ADD : DEED_PUT) ||
+	    (read->deed != DEED_LIST && write->key != read->key) || write->begun > read->ended)
+		return broken("a read returned what nobody had put there", write);
+	for (const struct sighting *other = read->saw; other < seen; other++) {
+		if (read->deed == DEED_GATHER ? other->write == write
+		                              : other->write->key == write->key)
+			return broken("a read returned something twice", write);
+	}
+	if (read->weather == WEATHER_HEALTHY && write->beaten <= read->begun)
+		return broken("a read missed an acknowledged write", write);
+	if (read->weather == WEATHER_HEALTHY && write->removal && is_owed(write->removal, read) &&
+	    write->removal->outcome == OUTCOME_OK)
+		return broken("a deleted row is back", write);
+	return check_life(read, seen);
+}
+
+/* Or, unless it is an event or a row, any other value of its name. */
+static bool has_seen(const struct operation *read, const struct operation *write)
+{
+	for (size_t i = 0; i < read->saw_count; i++) {
+		const struct operation *seen = read->saw[i].write;
+
+		if (write->deed == DEED_ADD ? seen == write : seen->key == write->key)
 			return true;
-		if (operation_answered(each) && each->ended <= get->begun)
-			written = true;
 	}
-	return !written;
+	return false;
 }
 
-static const char *check_get(struct history history, const struct operation *get)
+static struct verdict check_whole(struct history history, const struct operation *read)
 {
-	const struct operation *saw = get->saw;
+	uint64_t keys_done = 0;
 
-	if (get->outcome == OUTCOME_NOT_FOUND) {
-		bool promised = get->weather <= WEATHER_CONNECTED;
-
-		return promised && !may_be_absent(history, get) ? "a stored name was not found"
-		                                                : NULL;
+	for (const struct operation *each = history.first; each < read; each++) {
+		if (read->deed == DEED_GATHER) {
+			if (member_is_owed(each, read) && !has_seen(read, each))
+				return broken("an acknowledged event or row is missing", each);
+			continue;
+		}
+		if (!sets_value(each, read->deed == DEED_GET ? read->key : each->key) ||
+		    keys_done >> each->key & 1)
+			continue;
+		keys_done |= UINT64_C(1) << each->key;
+		if (!has_seen(read, each) && value_owed(history, read, each->key))
+			return broken(read->deed == DEED_GET ? "a stored name was not found"
+			                                     : "a stored name was not listed",
+			              value_owed(history, read, each->key));
 	}
-	if (!saw || saw->kind != REQUEST_PUT || saw->key != get->key || saw->begun > get->ended)
-		return "a get returned what nobody had put there";
-	if (get->weather == WEATHER_HEALTHY && saw->beaten <= get->begun)
-		return "a get missed an acknowledged write";
-	return NULL;
+	return SOUND;
 }
 
-static const char *check_one(struct history history, const struct operation *operation)
+static struct verdict check_refusal(const struct operation *operation)
 {
-	if (operation_answered(operation))
-		return operation->kind == REQUEST_GET ? check_get(history, operation) : NULL;
+	bool writes = !operation_reads(operation);
+
+	if (operation->outcome == OUTCOME_NO_ROOM && operation->cramped)
+		return SOUND;
+	/* A row needs its table's dimensions, which may be on the other side. */
+	if (operation->outcome == OUTCOME_NOT_FOUND && operation->deed == DEED_ADD &&
+	    operation->weather >= WEATHER_SPLIT)
+		return SOUND;
 	if (operation->outcome != OUTCOME_UNAVAILABLE)
-		return "a sound request was refused";
+		return broken("a sound request was refused", NULL);
 	if (operation->weather == WEATHER_HEALTHY)
-		return "a healthy mesh did not answer";
-	if (operation->weather == WEATHER_SPLIT && operation->kind != REQUEST_GET)
-		return "one side of a partition did not accept a write";
-	return NULL;
+		return broken("a healthy mesh did not answer", NULL);
+	if (operation->weather == WEATHER_SPLIT && writes)
+		return broken("one side of a partition did not accept a write", NULL);
+	if (operation->weather == WEATHER_SPLIT && operation->deed == DEED_GET)
+		return broken("one side of a partition did not read what it holds", NULL);
+	return SOUND;
 }
 
-const char *history_check(struct operation *operations, size_t count,
-                          const struct operation **culprit)
+static struct verdict check_one(struct history history, const struct operation *operation)
+{
+	for (size_t i = 0; i < operation->saw_count; i++) {
+		struct verdict verdict = check_sighting(operation, &operation->saw[i]);
+
+		if (verdict.broken)
+			return verdict;
+	}
+	if (operation->premature)
+		return broken("a write was acknowledged before it was on stable storage", NULL);
+	if (!operation_answered(operation))
+		return check_refusal(operation);
+	if (operation_reads(operation) && operation->weather <= WEATHER_CONNECTED)
+		return check_whole(history, operation);
+	return SOUND;
+}
+
+struct verdict history_check(struct operation *operations, size_t first, size_t count)
 {
 	struct history history = { operations, operations + count };
 
 	find_beaten(history);
-	for (*culprit = history.first; *culprit < history.end; ++*culprit) {
-		const char *broken = check_one(history, *culprit);
+	for (const struct operation *each = operations + first; each < history.end; each++) {
+		struct verdict verdict = check_one(history, each);
 
-		if (broken)
-			return broken;
+		verdict.culprit = each;
+		if (verdict.broken)
+			return verdict;
 	}
-	return NULL;
+	return SOUND;
 }

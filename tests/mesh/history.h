@@ -4,32 +4,78 @@
 
 #include "node/request.h"
 
+/* No node can tell how long a record was held up by a link that broke, so this much may be lost. */
+#define TTL_TOLERANCE (8 * SECOND)
+
 /* What the mesh is going through, from best to worst. Each promises less than the one before. */
 enum weather {
-	WEATHER_HEALTHY,   /* all is answered, and a get sees every acknowledged write */
+	WEATHER_HEALTHY,   /* all is answered, and a read sees every acknowledged write */
 	WEATHER_CONNECTED, /* one node or link has failed: a stored name is never "not found" */
 	WEATHER_SPLIT,     /* a partition that routing has noticed: writes are accepted */
 	WEATHER_STORM,     /* nothing is made up */
 };
 
+/* A key stands for a name, with its value and its series, or for a band of a table's rows. */
+enum deed {
+	DEED_PUT,
+	DEED_DEL,
+	DEED_ADD,    /* an event or a row */
+	DEED_REMOVE, /* one row */
+	DEED_GET,
+	DEED_GATHER, /* all the events or rows */
+	DEED_LIST,   /* the values of all keys */
+	DEEDS,
+};
+
+struct sighting {
+	const struct operation *write; /* NULL if it is no value that was ever written */
+	usec_t ttl;
+};
+
 struct operation {
-	enum request_kind kind; /* a put, del, add or get */
+	enum deed deed;
 	unsigned key;
 	size_t node;
 	uint64_t author;      /* the node's id, which a wipe changes */
 	enum weather weather; /* the worst that it met */
+	bool cramped;         /* a node was short of room meanwhile */
+	bool lost_a_disk;     /* or was wiped */
 	usec_t begun;
 	/* A write that was not acknowledged stays open until the mesh has settled. */
 	usec_t ended;
-	enum outcome outcome;        /* UNAVAILABLE until it is answered */
-	const struct operation *saw; /* the write whose value a get returned */
-	usec_t beaten; /* for the checker: when a write that must win was acknowledged */
+	enum outcome outcome; /* UNAVAILABLE until it is answered */
+	const char *reason;
+
+	/* Of a write. */
+	usec_t public;   /* from when every node must see it; gossip takes a while */
+	bool premature;  /* too few nodes had synced it when it was acknowledged */
+	usec_t ttl;      /* or 0 */
+	usec_t reprieve; /* what power cuts may have added to that */
+	const struct operation *removal; /* of a row */
+	usec_t beaten; /* for the checker: when a write that must win became public */
+
+	/* Of a read. */
+	struct sighting *saw;
+	size_t saw_count;
 };
+
+static inline bool operation_reads(const struct operation *operation)
+{
+	return operation->deed >= DEED_GET;
+}
 
 bool operation_answered(const struct operation *operation);
 
-/* NULL, or the broken promise and the operation that shows it. They are in the order begun. */
-const char *history_check(struct operation *operations, size_t count,
-                          const struct operation **culprit);
+/* Whether it may have expired by then. */
+bool operation_may_be_over(const struct operation *write, usec_t when);
+
+struct verdict {
+	const char *broken;              /* the promise, or NULL */
+	const struct operation *culprit; /* that shows it */
+	const struct operation *victim;  /* the write that it is about, if there is one */
+};
+
+/* The operations are in the order begun. Those before `first` have been found sound already. */
+struct verdict history_check(struct operation *operations, size_t first, size_t count);
 
 #endif

@@ -7,6 +7,7 @@
 #include "base/log.h"
 #include "base/memory.h"
 #include "base/units.h"
+#include "flash.h"
 
 #define POLL_INTERVAL (500 * MILLISECOND)
 #define ROUTES_LIMIT  (air_is_routed(air) ? 7 * MINUTE : 90 * SECOND) /* as docs/links.md says */
@@ -65,6 +66,7 @@ int mesh_teardown(void **state)
 	if (world)
 		world_destroy(world);
 	world = NULL;
+	flash_remove();
 	for (size_t i = 0; i < scratch_blocks.size / sizeof(*blocks); i++)
 		free(blocks[i]);
 	buf_free(&scratch_blocks);
@@ -110,7 +112,7 @@ const char *text(const char *format, ...)
 
 void mesh_build(struct topology topology)
 {
-	assert_in_range(topology.vertex_count, 1, 63);
+	assert_in_range(topology.vertex_count, 1, NODES_MAX);
 	if (world)
 		world_destroy(world);
 	world = world_create(&topology, mesh_seed);
@@ -191,11 +193,16 @@ void start(nodes_t nodes)
 
 void halt(nodes_t nodes, enum halt how)
 {
+	static const char *const ways[] = { "stops", "crashes", "loses power", "is wiped" };
+
 	while (nodes) {
 		size_t node = take_first(&nodes);
 
-		log_debug("n%zu halts", node);
+		log_debug("n%zu %s", node, ways[how]);
+		if (how != HALT_STOP)
+			flash_freeze(node);
 		world_halt(world, node, how);
+		flash_thaw(node, how);
 	}
 }
 
@@ -230,6 +237,17 @@ uint64_t records_on(nodes_t nodes)
 
 	while (nodes)
 		sum += status_of(take_first(&nodes)).records;
+	return sum;
+}
+
+uint64_t table_messages(void)
+{
+	struct traffic traffic[TRAFFIC_KINDS];
+	uint64_t sum = 0;
+
+	world_traffic(world, traffic);
+	for (size_t kind = 0; kind < TRAFFIC_KINDS; kind++)
+		sum += kind == TRAFFIC_GOSSIP ? 0 : traffic[kind].messages;
 	return sum;
 }
 

@@ -23,6 +23,7 @@
 /* A set of nodes, one bit each. */
 typedef uint64_t nodes_t;
 
+#define NODES_MAX  63
 #define ONLY(node) ((nodes_t)1 << (node))
 
 extern uint64_t mesh_seed;
@@ -67,6 +68,9 @@ void settle(void);
 
 struct node_status status_of(size_t node);
 uint64_t records_on(nodes_t nodes);
+
+/* All that the nodes have sent about tables, gossip aside. */
+uint64_t table_messages(void);
 
 struct reply {
 	const char *what; /* the request, in words */

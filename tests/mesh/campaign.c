@@ -1,0 +1,223 @@
+/*
+ * The fault campaign, which is also the conformance suite. A seed picks a routing, a placement, a
+ * kind of link, a small mesh and a few faults. Clients work through each fault, and an audit
+ * follows. Any 24 seeds in a row cover every routing with every placement, on direct and on routed
+ * links.
+ *
+ * MESH_SEEDS=N runs that many, from MESH_SEED on.
+ */
+#include <inttypes.h>
+
+#include "base/log.h"
+#include "faults.h"
+#include "flash.h"
+#include "mishap.h"
+
+#define ROUTINGS 3
+#define SETUPS   (UINT64_C(2) * ROUTINGS * PLACEMENT_KINDS)
+#define ROUNDS   2
+#define TABLE    "t"
+
+#define AFTERMATH (25 * MINUTE) /* holders compare digests ten minutes after a write */
+#define IDLE      (30 * MINUTE)
+
+static enum placement_kind placement;
+
+static struct topology draw_topology(void)
+{
+	size_t count = 4 + chance_below(&dice, 4);
+
+	switch (chance_below(&dice, 8)) {
+	case 0:
+		return topology_clique(4);
+	case 1:
+		return topology_line(count);
+	case 2:
+		return dense_grid(3, 2);
+	case 3:
+		return topology_grid(3, 3);
+	case 4:
+	case 5:
+		return topology_grid(count / 2, 2);
+	default:
+		return topology_random(count, 3, mesh_seed);
+	}
+}
+
+static unsigned draw_copies(void)
+{
+	return 2 + (unsigned)chance_below(&dice, 2);
+}
+
+static const char *draw_options(void)
+{
+	bool either = chance_of(&dice, 0.3);
+	size_t shards = 1 + chance_below(&dice, 3);
+	unsigned copies = draw_copies();
+
+	switch (placement) {
+	case PLACEMENT_ADAPTIVE:
+		return text("copies=%u shards=%zu epoch-messages=%d", copies, shards, either * 60);
+	case PLACEMENT_FIXED:
+		return text("placement=fixed copies=%u depth=%d", copies, either);
+	case PLACEMENT_RANGE:
+		return text(CLIENTS_DIMENSIONS " copies=%u", copies);
+	default:
+		return "placement=gossip";
+	}
+}
+
+/* One node has next to no room, ever. The others must be enough for all copies when one fails. */
+static bool draw_overflow(void)
+{
+	if (placement == PLACEMENT_GOSSIP || world_size(world) < 5 || !chance_of(&dice, 0.25))
+		return false;
+	world_settings(world, any_of(everyone()))->config.quota = 1 + chance_below(&dice, 600);
+	return true;
+}
+
+/* So that the faults meet changes of count and of mode. */
+static const char *draw_mix(void)
+{
+	static const char *const mixes[] = { "gggggpppppddaaael", "gggggggggpd", "aaaaaaegp" };
+
+	if (placement == PLACEMENT_RANGE)
+		return "aaaaeer";
+	if (placement == PLACEMENT_GOSSIP)
+		return "ggggppppddl";
+	return mixes[chance_of(&dice, 0.5) ? 0 : chance_below(&dice, COUNT_OF(mixes))];
+}
+
+static struct request draw_move(void)
+{
+	if (chance_of(&dice, 0.15) || placement == PLACEMENT_GOSSIP)
+		return request_for(REQUEST_ROTATE, META_TABLE);
+	if (chance_of(&dice, 0.15))
+		return table_request(REQUEST_TABLE_SET, TABLE, text("copies=%u", draw_copies()));
+	if (placement == PLACEMENT_RANGE)
+		return request_for(REQUEST_REBALANCE, TABLE);
+	if (placement == PLACEMENT_FIXED)
+		return table_request(REQUEST_TABLE_SET, TABLE,
+		                     text("depth=%zu", chance_below(&dice, 2)));
+	if (chance_of(&dice, 0.1))
+		return table_request(REQUEST_TABLE_SET, TABLE,
+		                     text("shards=%zu", 1 + chance_below(&dice, 3)));
+	return request_for(REQUEST_ROTATE, TABLE);
+}
+
+/* Nobody waits for it, so that a fault may strike in the middle. */
+static void stir(void)
+{
+	size_t node = any_of(alive());
+
+	submit(node, draw_move());
+}
+
+static unsigned copies_due(void)
+{
+	if (placement == PLACEMENT_GOSSIP)
+		return 1;
+
+	const struct result *shown = ask(any_of(alive()), request_for(REQUEST_TABLE_SHOW, TABLE));
+
+	/* Its placement may have changed, if one side of a partition has declared it anew. */
+	CHECK(shown->tables->declared, "the table has lost its definition");
+	return (unsigned)shown->tables->options.value[OPTION_COPIES];
+}
+
+static void play_round(void)
+{
+	const struct fault *fault = &faults[chance_below(&dice, fault_count)];
+
+	print_message("  %s at %.3f s\n", fault->name, (double)now() / SECOND);
+	clients_set_mix(draw_mix());
+	clients_resume();
+	fault->strike();
+	faults_mend();
+	clients_stop();
+	settle();
+	clients_set_cramped(false);
+	clients_audit_settled(copies_due());
+}
+
+/* Nothing that the faults began may go on for ever. */
+static void expect_quiet(bool overflows)
+{
+	uint64_t syncs[NODES_MAX], messages, frames;
+
+	air_set_paths(air, (struct path){ .delay = MILLISECOND });
+	run(AFTERMATH);
+	for (size_t node = 0; node < world_size(world); node++)
+		syncs[node] = flash_syncs(node);
+	messages = table_messages();
+	frames = air_traffic(air).frames_sent;
+	run(IDLE);
+	frames = air_traffic(air).frames_sent - frames;
+	messages = table_messages() - messages;
+	/* A full holder asks again for what it lacks, ever less often. */
+	CHECK(messages <= (overflows ? 10 * world_size(world) : 0),
+	      "an idle mesh sent %" PRIu64 " messages about tables", messages);
+	CHECK(frames / world_size(world) <= IDLE / (5 * SECOND),
+	      "an idle mesh sent %" PRIu64 " frames", frames);
+	for (size_t node = 0; node < world_size(world); node++) {
+		/* One commit, and the checkpoint that it may bring. */
+		CHECK(flash_syncs(node) - syncs[node] <= 4, "idle n%zu synced %" PRIu64 " times",
+		      node, flash_syncs(node) - syncs[node]);
+		CHECK(status_of(node).requests_open == 0, "n%zu has a request open for ever", node);
+	}
+}
+
+static void play_seed(void)
+{
+	static const char *const routings[ROUTINGS] = { "hop", "geo", "cord" };
+	const char *routing = routings[mesh_seed % ROUTINGS], *options;
+	bool routed = mesh_seed % SETUPS >= SETUPS / 2;
+
+	placement = (enum placement_kind)(mesh_seed / ROUTINGS % PLACEMENT_KINDS);
+	assert_true(route_parse_routing(routing, &mesh_routing));
+	chance_seed(&dice, mesh_seed, 't');
+	mesh_build(draw_topology());
+	if (routed && !air_is_routed(air))
+		air_make_routed(air);
+	options = draw_options();
+
+	bool overflows = draw_overflow();
+
+	/* Said beforehand, for a crash would not say it. */
+	print_message("MESH_SEED=%" PRIu64 ": %s, %zu nodes, %s links, %s%s\n", mesh_seed, routing,
+	              world_size(world), routed ? "routed" : "direct", options,
+	              overflows ? ", overflowing" : "");
+	flash_fit();
+	faults_prepare(stir);
+	start(everyone());
+	settle();
+	create_table(any_of(everyone()), TABLE, options);
+	clients_start_with((struct habits){ .table = TABLE,
+	                                    .placement = placement,
+	                                    .keys = 4,
+	                                    .overflows = overflows,
+	                                    .pause = SECOND,
+	                                    .mortal = 0.2 });
+	for (int round = 0; round < ROUNDS; round++)
+		play_round();
+	if (chance_of(&dice, 0.1))
+		expect_quiet(overflows);
+}
+
+TEST(promises_hold_under_random_faults)
+{
+	for (uint64_t left = setting("MESH_SEEDS", SETUPS); left > 0; left--, mesh_seed++) {
+		play_seed();
+		mesh_teardown(NULL);
+	}
+}
+
+int main(void)
+{
+	const struct CMUnitTest tests[] = {
+		MESH_TEST(promises_hold_under_random_faults),
+	};
+
+	mishap_init();
+	return RUN_MESH_TESTS(tests);
+}

@@ -1,0 +1,129 @@
+/* The requests that stand for what a client does, and the values that name their own writes. */
+#include <stdio.h>
+
+#include "crowd.h"
+#include "place/range/batch.h"
+#include "place/range/box.h"
+#include "place/range/tuple.h"
+
+#define MARK_FORMAT "<%06zu>"
+#define PAGE_ITEMS  5 /* for some reads, so that the mesh can change between their pages */
+
+static bool has_rows(void)
+{
+	return crowd.habits.placement == PLACEMENT_RANGE;
+}
+
+struct bytes mark_of(const struct operation *write)
+{
+	return bytes_of_string(text(MARK_FORMAT, serial_of(write)));
+}
+
+/* Some take several frames. */
+static void put_text(struct buf *out, const struct operation *write)
+{
+	size_t serial = serial_of(write);
+	size_t large = crowd.habits.placement == PLACEMENT_GOSSIP ? 900 : 4000;
+	size_t padding = serial % 23 == 0 ? large : serial % 42;
+
+	buf_printf(out, MARK_FORMAT, serial);
+	memset(buf_extend(out, padding), (int)('a' + serial % 26), padding);
+}
+
+/* Each row has a place of its own within its band. They bunch, so that rebalancing has work. */
+static const char *band_of(const struct operation *row)
+{
+	return text("%u.%06zu", row->key, serial_of(row));
+}
+
+static void put_column(struct buf *out, const char *name, struct bytes value)
+{
+	column_write(out, (struct column){ bytes_of_string(name), value });
+}
+
+static void put_value(struct buf *out, const struct operation *write)
+{
+	struct buf note = { 0 };
+
+	put_text(has_rows() ? &note : out, write);
+	if (!has_rows())
+		return;
+	put_column(out, "note", buf_bytes(&note));
+	put_column(out, "band", bytes_of_string(band_of(write)));
+	put_column(out, "level", bytes_of_string(text("%zu", serial_of(write) * 7 % 60)));
+	buf_free(&note);
+}
+
+const struct operation *write_behind(struct bytes value)
+{
+	struct bytes note = value;
+	struct buf expected = { 0 };
+	size_t serial = 0;
+	bool intact;
+
+	if ((has_rows() && !tuple_find(value, bytes_of_string("note"), &note)) ||
+	    note.size < MARK_SIZE)
+		return NULL;
+	for (size_t i = 1; i < MARK_SIZE - 1; i++)
+		serial = 10 * serial + (uint8_t)(note.data[i] - '0');
+	if (serial >= crowd.count)
+		return NULL;
+	put_value(&expected, &crowd.operations[serial]);
+	intact = bytes_equal(value, buf_bytes(&expected));
+	buf_free(&expected);
+	return intact ? &crowd.operations[serial] : NULL;
+}
+
+static void put_box(struct buf *out, const char *low, const char *high)
+{
+	condition_write(out, (struct condition){ bytes_of_string("band"), bytes_of_string(low),
+	                                         bytes_of_string(high) });
+}
+
+static struct request row_request(const struct operation *operation, const struct operation *target,
+                                  struct buf *body)
+{
+	struct buf tuple = { 0 };
+
+	switch (operation->deed) {
+	case DEED_ADD:
+		put_value(&tuple, operation);
+		batch_put_row(body, NO_BYTES, buf_bytes(&tuple));
+		buf_free(&tuple);
+		return request_for(REQUEST_INSERT, crowd.habits.table);
+	case DEED_REMOVE:
+		put_box(body, band_of(target), band_of(target));
+		return request_for(REQUEST_DELETE_ROWS, crowd.habits.table);
+	default:
+		assert_int_equal(operation->deed, DEED_GATHER);
+		put_box(body, text("%u", operation->key), text("%u.9", operation->key));
+		return request_for(REQUEST_QUERY, crowd.habits.table);
+	}
+}
+
+static struct request name_request(const struct operation *operation, struct buf *body)
+{
+	static const enum request_kind kinds[DEEDS] = {
+		[DEED_PUT] = REQUEST_PUT, [DEED_DEL] = REQUEST_DEL,       [DEED_ADD] = REQUEST_ADD,
+		[DEED_GET] = REQUEST_GET, [DEED_GATHER] = REQUEST_EVENTS,
+	};
+
+	if (operation->deed == DEED_LIST)
+		return request_for(REQUEST_LIST, text("%s/busy", crowd.habits.table));
+	if (operation->deed == DEED_PUT || operation->deed == DEED_ADD)
+		put_value(body, operation);
+	return request_for(kinds[operation->deed], crowd.names[operation->key]);
+}
+
+struct request deed_request(const struct operation *operation, const struct operation *target,
+                            struct buf *body)
+{
+	struct request request =
+		has_rows() ? row_request(operation, target, body) : name_request(operation, body);
+
+	request.value = buf_bytes(body);
+	request.ttl = operation->ttl;
+	if (operation->deed == DEED_GATHER && serial_of(operation) % 4 == 0)
+		request.limit = PAGE_ITEMS;
+	return request;
+}

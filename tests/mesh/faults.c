@@ -1,0 +1,326 @@
+/*
+ * Each fault finds a mesh that is whole and at rest, and tells the clients what is still promised.
+ * They are brisk when it strikes and slow while it lasts, because a seed must be cheap.
+ */
+#include "faults.h"
+
+#include "base/log.h"
+#include "flash.h"
+#include "mishap.h"
+
+#define BRISK (40 * MILLISECOND)
+#define SLOW  (5 * SECOND)
+
+static void (*stir)(void);
+
+/* Short spans are as likely as long ones. */
+static usec_t up_to(usec_t limit)
+{
+	return rng_between(&dice, 0, limit >> chance_below(&dice, 6));
+}
+
+static void linger(usec_t limit)
+{
+	clients_set_pause(SLOW);
+	run(up_to(limit));
+}
+
+/* Returns with requests under way, and often a move. */
+static void bustle(void)
+{
+	clients_set_pause(BRISK);
+	run(rng_between(&dice, 0, 3 * BRISK));
+	if (alive() && chance_of(&dice, 0.6))
+		stir();
+	run(up_to(2 * BRISK));
+}
+
+static void endure(usec_t limit)
+{
+	bustle();
+	linger(limit);
+	bustle();
+}
+
+static enum halt any_halt(enum halt best, enum halt worst)
+{
+	return (enum halt)rng_between(&dice, best, worst);
+}
+
+static nodes_t some_nodes(void)
+{
+	return (nodes_t)rng_between(&dice, 1, (int64_t)everyone() - 1);
+}
+
+static void expect_one_failure(void)
+{
+	clients_set_weather(air_connected(air) ? WEATHER_CONNECTED : WEATHER_STORM);
+}
+
+static void kill_at_any_step(size_t node, enum halt how)
+{
+	if (how == HALT_STOP)
+		clients_halt(ONLY(node), how);
+	else if (chance_of(&dice, 0.5))
+		mishap_kill(node, how, STEP_FLASH, 1 + (unsigned)chance_below(&dice, 30),
+		            5 * BRISK);
+	else
+		mishap_kill(node, how, STEP_ALLOCATION, 1 + (unsigned)chance_below(&dice, 100),
+		            5 * BRISK);
+}
+
+static void cut_a_link(void)
+{
+	size_t a, b;
+
+	do {
+		a = any_of(everyone());
+		b = any_of(everyone());
+	} while (!air_path(air, a, b));
+
+	bool one_way = chance_of(&dice, 0.5);
+
+	log_debug("the link from n%zu to n%zu is cut%s", a, b, one_way ? "" : ", and back");
+	air_path(air, a, b)->cut = true;
+	air_path(air, b, a)->cut |= !one_way;
+}
+
+static void start_one_by_one(void)
+{
+	while (alive() != everyone()) {
+		start(ONLY(any_of(everyone() & ~alive())));
+		linger(8 * SECOND);
+	}
+}
+
+static void death(void)
+{
+	bustle();
+	kill_at_any_step(any_of(everyone()), any_halt(HALT_STOP, HALT_WIPE));
+	expect_one_failure();
+	endure(2 * MINUTE);
+}
+
+/* What a crash leaves in the page cache is read back, and may be lost by the power cut after it. */
+static void crash_loop(void)
+{
+	size_t node = any_of(everyone());
+
+	for (int i = 0; i < 3; i++) {
+		bustle();
+		kill_at_any_step(node, any_halt(HALT_CRASH, HALT_POWER_CUT));
+		expect_one_failure();
+		linger(2 * SECOND);
+		start(ONLY(node));
+		linger(4 * SECOND);
+	}
+}
+
+static void broken_links(void)
+{
+	bustle();
+	for (size_t cuts = 1 + chance_below(&dice, 3); cuts > 0; cuts--)
+		cut_a_link();
+	expect_one_failure();
+	endure(2 * MINUTE);
+}
+
+static void bad_air(void)
+{
+	bool hopeless = chance_of(&dice, 0.3);
+
+	clients_set_weather(hopeless ? WEATHER_STORM : WEATHER_CONNECTED);
+	air_set_paths(air, (struct path){ .loss = hopeless ? 0.6 : 0.2,
+	                                  .duplication = 0.3 * chance_fraction(&dice),
+	                                  .delay = MILLISECOND,
+	                                  .jitter = up_to(200 * MILLISECOND) });
+	endure(MINUTE);
+	endure(10 * SECOND);
+}
+
+static void partition(void)
+{
+	bustle();
+	clients_set_weather(WEATHER_STORM);
+	split_off(some_nodes());
+	clients_set_pause(4 * SLOW);
+	await_routes();
+	run(5 * SECOND);
+	clients_set_weather(WEATHER_SPLIT);
+	endure(20 * SECOND);
+	endure(20 * SECOND);
+	clients_set_weather(WEATHER_STORM);
+}
+
+/* One node dies at any step, and the others with it. One may never see its disk again. */
+static void blackout(void)
+{
+	enum halt how = any_halt(HALT_CRASH, HALT_POWER_CUT);
+	usec_t began;
+
+	bustle();
+	kill_at_any_step(any_of(everyone()), how);
+	began = now();
+	clients_set_weather(WEATHER_STORM);
+	clients_halt(everyone(), how);
+	if (chance_of(&dice, 0.5))
+		clients_halt(ONLY(any_of(everyone())), HALT_WIPE);
+	linger(MINUTE);
+	start_one_by_one();
+	if (how == HALT_POWER_CUT)
+		clients_reprieve(now() - began + HOUR);
+}
+
+/* Some clocks run on through a long outage, and the others start again from nothing. */
+static void clock_steps(void)
+{
+	usec_t began;
+
+	bustle();
+	began = now();
+	clients_set_weather(WEATHER_STORM);
+	for (size_t node = 0; node < world_size(world); node++)
+		clients_halt(ONLY(node), any_halt(HALT_STOP, HALT_POWER_CUT));
+	clients_stop();
+	run(chance_of(&dice, 0.5) ? up_to(4 * HOUR) : up_to(800 * DAY));
+	clients_resume();
+	split_off(some_nodes());
+	start_one_by_one();
+	clients_reprieve(now() - began + HOUR);
+	endure(20 * SECOND);
+}
+
+static void full_disk(void)
+{
+	size_t node = any_of(everyone());
+
+	clients_set_weather(WEATHER_CONNECTED);
+	clients_set_cramped(true);
+	log_debug("the flash of n%zu fills up", node);
+	flash_set_room(node, (uint64_t)up_to(256 * KIB), chance_of(&dice, 0.5));
+	endure(MINUTE);
+}
+
+static void full_quotas(void)
+{
+	clients_set_weather(WEATHER_CONNECTED);
+	clients_set_cramped(true);
+	for (nodes_t rest = some_nodes(); rest;) {
+		size_t node = take_first(&rest);
+		uint64_t quota = 1 + (uint64_t)up_to(4 * KIB) + status_of(node).disk_bytes / 2;
+
+		log_debug("n%zu has a quota of %llu", node, (unsigned long long)quota);
+		node_set_quotas(world_node(world, node), quota, 0);
+	}
+	endure(MINUTE);
+	endure(10 * SECOND);
+}
+
+static void failing_database(void)
+{
+	size_t node = any_of(everyone());
+	double share = 1.0 / (double)(2 << chance_below(&dice, 7));
+
+	clients_set_weather(WEATHER_CONNECTED);
+	log_debug("the database of n%zu begins to fail", node);
+	if (chance_of(&dice, 0.5))
+		flash_set_failures(node, share);
+	else
+		mishap_starve_sqlite(node, share);
+	endure(20 * SECOND);
+	endure(20 * SECOND);
+	if (chance_of(&dice, 0.3)) {
+		clients_halt(ONLY(node), any_halt(HALT_STOP, HALT_POWER_CUT));
+		expect_one_failure();
+	}
+}
+
+/* No fault at all, until the node that has handed everything over is taken away. */
+static void retirement(void)
+{
+	size_t node = any_of(everyone());
+
+	bustle();
+	log_debug("n%zu drains", node);
+	node_drain(world_node(world, node), DRAIN_ON);
+	endure(20 * SECOND);
+	if (chance_of(&dice, 0.5)) {
+		clients_halt(ONLY(node), HALT_WIPE);
+		expect_one_failure();
+	}
+}
+
+static void storm(void)
+{
+	usec_t began = now();
+
+	clients_set_weather(WEATHER_STORM);
+	for (int i = 0; i < 6; i++) {
+		size_t node = any_of(everyone());
+
+		bustle();
+		if (chance_of(&dice, 0.2))
+			split_off(some_nodes());
+		else if (chance_of(&dice, 0.2))
+			air_heal(air);
+		else if (chance_of(&dice, 0.3))
+			cut_a_link();
+		else if (alive() & ONLY(node))
+			kill_at_any_step(node, any_halt(HALT_STOP, HALT_POWER_CUT));
+		else
+			start(ONLY(node));
+		linger(20 * SECOND);
+	}
+	clients_reprieve(now() - began + HOUR);
+}
+
+const struct fault faults[] = {
+	{ "a death", death },
+	{ "a crash loop", crash_loop },
+	{ "broken links", broken_links },
+	{ "bad air", bad_air },
+	{ "a partition", partition },
+	{ "a blackout", blackout },
+	{ "clock steps", clock_steps },
+	{ "a full disk", full_disk },
+	{ "full quotas", full_quotas },
+	{ "a failing database", failing_database },
+	{ "a retirement", retirement },
+	{ "a storm", storm },
+};
+
+const size_t fault_count = COUNT_OF(faults);
+
+static void clear_air(void)
+{
+	air_set_paths(air, (struct path){ .loss = 0.02 * chance_fraction(&dice),
+	                                  .duplication = 0.02,
+	                                  .delay = MILLISECOND,
+	                                  .jitter = 4 * MILLISECOND });
+	air_heal(air);
+}
+
+void faults_prepare(void (*stir_table)(void))
+{
+	stir = stir_table;
+	mishap_starve_sqlite(0, 0);
+	clear_air();
+}
+
+void faults_mend(void)
+{
+	log_debug("all is mended");
+	clear_air();
+	mishap_starve_sqlite(0, 0);
+	for (size_t node = 0; node < world_size(world); node++) {
+		flash_set_room(node, ROOM_UNLIMITED, true);
+		flash_set_failures(node, 0);
+		if (!world_node(world, node))
+			continue;
+		node_set_quotas(world_node(world, node), world_settings(world, node)->config.quota,
+		                0);
+		node_drain(world_node(world, node), DRAIN_OFF);
+	}
+	start(everyone() & ~alive());
+	endure(15 * SECOND);
+}

@@ -1,0 +1,103 @@
+#include "mishap.h"
+
+#include <sqlite3.h>
+
+#include "clients.h"
+#include "flash.h"
+
+static struct {
+	size_t node;
+	enum step step;
+	unsigned steps_left; /* 0 unless a node is doomed */
+	double starvation;
+	sqlite3_mem_methods sqlite_memory;
+} mishap;
+
+static bool victim_is_running(void)
+{
+	return world && world_running(world) == world_settings(world, mishap.node)->config.name;
+}
+
+static void take_step(enum step step)
+{
+	if (mishap.steps_left == 0 || step != mishap.step || !victim_is_running() ||
+	    --mishap.steps_left > 0)
+		return;
+	flash_freeze(mishap.node);
+	air_station(air, mishap.node)->queue = INT64_MIN; /* every frame overflows */
+}
+
+/* NOLINTBEGIN(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp): the linker's names */
+void *__real_mem_alloc(size_t size);
+void *__wrap_mem_alloc(size_t size);
+void *__real_mem_resize(void *array, size_t count, size_t size);
+void *__wrap_mem_resize(void *array, size_t count, size_t size);
+
+void *__wrap_mem_alloc(size_t size)
+{
+	take_step(STEP_ALLOCATION);
+	return __real_mem_alloc(size);
+}
+
+void *__wrap_mem_resize(void *array, size_t count, size_t size)
+{
+	take_step(STEP_ALLOCATION);
+	return __real_mem_resize(array, count, size);
+}
+/* NOLINTEND(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp) */
+
+static void take_flash_step(void)
+{
+	take_step(STEP_FLASH);
+}
+
+static bool is_dead(__attribute__((unused)) void *arg)
+{
+	return mishap.steps_left == 0;
+}
+
+void mishap_kill(size_t node, enum halt how, enum step step, unsigned count, usec_t limit)
+{
+	usec_t queue = air_station(air, node)->queue;
+
+	mishap.node = node;
+	mishap.step = step;
+	mishap.steps_left = count;
+	flash_set_hook(take_flash_step);
+	world_run_until(world, is_dead, NULL, limit);
+	mishap.steps_left = 0;
+	clients_halt(ONLY(node), how);
+	air_station(air, node)->queue = queue;
+}
+
+static bool sqlite_starves(void)
+{
+	return mishap.starvation > 0 && victim_is_running() && chance_of(&dice, mishap.starvation);
+}
+
+static void *sqlite_alloc(int size)
+{
+	return sqlite_starves() ? NULL : mishap.sqlite_memory.xMalloc(size);
+}
+
+static void *sqlite_resize(void *block, int size)
+{
+	return sqlite_starves() ? NULL : mishap.sqlite_memory.xRealloc(block, size);
+}
+
+void mishap_starve_sqlite(size_t node, double share)
+{
+	mishap.node = node;
+	mishap.starvation = share;
+}
+
+void mishap_init(void)
+{
+	sqlite3_mem_methods methods;
+
+	sqlite3_config(SQLITE_CONFIG_GETMALLOC, &mishap.sqlite_memory);
+	methods = mishap.sqlite_memory;
+	methods.xMalloc = sqlite_alloc;
+	methods.xRealloc = sqlite_resize;
+	sqlite3_config(SQLITE_CONFIG_MALLOC, &methods);
+}

@@ -1,0 +1,27 @@
+/*
+ * Faults that strike in the middle of a node's turn. The nodes must have flash and clients, and the
+ * program must be linked with --wrap=mem_alloc and --wrap=mem_resize.
+ */
+#ifndef TESTS_MISHAP_H
+#define TESTS_MISHAP_H
+
+#include "mesh.h"
+
+enum step {
+	STEP_ALLOCATION, /* to die at one is what a daemon does when memory runs out */
+	STEP_FLASH,      /* a write or a sync */
+};
+
+/* Before SQLite is first used. */
+void mishap_init(void);
+
+/*
+ * Runs the mesh until the node has taken this many steps, or for `limit`, and halts it there.
+ * Nothing that it does after that step reaches its flash, the air or its client.
+ */
+void mishap_kill(size_t node, enum halt how, enum step step, unsigned count, usec_t limit);
+
+/* Fails this share of the allocations that SQLite makes for the node. 0 ends that. */
+void mishap_starve_sqlite(size_t node, double share);
+
+#endif
