@@ -15,20 +15,25 @@
 #define TYPES           100
 #define EVENTS_PER_TYPE 100
 #define EVENTS          ((size_t)TYPES * EVENTS_PER_TYPE)
+#define MIRROR_DEPTH    2
 #define QUERY_STEP      10
 #define POINTS          (TYPES / QUERY_STEP + 1) /* from no type queried to all */
 
 #define ACCESS_POINT 0
 #define PACE         (2 * MILLISECOND) /* between events */
-#define QUERY_PACE   (100 * MILLISECOND)
-#define DRAIN        (2 * SECOND)
+#define QUERY_PACE   (20 * MILLISECOND)
+#define DRAIN        (500 * MILLISECOND)
 #define NAME_SIZE    32
+
+struct run;
 
 enum method {
 	METHOD_EXTERNAL,
 	METHOD_LOCAL,
 	METHOD_LISTED,
 	METHOD_SUMMARIZED,
+	METHOD_MIRRORED,
+	METHODS,
 };
 
 /* Messages passed on, by all nodes and by the busiest. */
@@ -37,19 +42,23 @@ struct load {
 };
 
 struct costs {
-	struct load at[POINTS];
-	size_t wrong; /* requests that failed, or answers that were short */
+	struct load at[METHODS][POINTS];
+	struct load lookups; /* for the nodes that see events to learn of the table */
+	size_t wrong;        /* requests that failed, or answers that were short */
 };
 
+/* A trial adds to the costs that it is given. */
 struct study {
-	enum method method;
-	uint64_t depth, seed;
+	const struct scenario *scenario;
+	struct costs costs;
+	void (*run)(struct run *run, struct costs *costs);
 };
 
 struct run {
 	struct rig *rig;
 	size_t observers[EVENTS];
-	uint64_t *passed; /* by each node, before what is being measured */
+	uint64_t *passed;        /* by each node, less what is being measured */
+	uint64_t *passed_before; /* the queries began */
 	size_t open, wrong;
 };
 
@@ -132,43 +141,89 @@ static void submit(struct run *run, size_t node, enum request_kind kind, size_t 
 	            done, run);
 }
 
-static void create_table(struct run *run, uint64_t depth)
+/* Once every type has been queried, every event has been sent as external storage would. */
+static void keep_locally(struct run *run, struct costs *costs)
+{
+	progress_task("local and external storage");
+	reset_meters(run);
+	for (size_t asked = 1; asked <= TYPES; asked++) {
+		progress("query %zu", asked);
+		for (size_t event = asked - 1; event < EVENTS; event += TYPES)
+			send_home(run, event);
+		if (asked % QUERY_STEP == 0)
+			costs->at[METHOD_LOCAL][asked / QUERY_STEP] = read_meters(run, asked);
+	}
+	costs->at[METHOD_EXTERNAL][0] = read_meters(run, 0);
+	for (size_t point = 1; point < POINTS; point++)
+		costs->at[METHOD_EXTERNAL][point] = costs->at[METHOD_EXTERNAL][0];
+}
+
+/* Has each node that will see an event read the table, which it then knows. */
+static struct load introduce_table(struct run *run, uint64_t depth)
 {
 	struct table_options table = { .given = 1U << OPTION_PLACEMENT | 1U << OPTION_COPIES |
 		                                1U << OPTION_DEPTH };
+	bool *knows = mem_alloc(run->rig->size * sizeof(*knows));
 
 	table.value[OPTION_PLACEMENT] = PLACEMENT_FIXED;
 	table.value[OPTION_COPIES] = 1;
 	table.value[OPTION_DEPTH] = depth;
 	rig_create_table(run->rig, TABLE_NAME, &table);
+	reset_meters(run);
+	for (size_t event = 0; event < EVENTS; event++) {
+		if (knows[run->observers[event]])
+			continue;
+		progress("lookup %zu", event);
+		knows[run->observers[event]] = true;
+		submit(run, run->observers[event], REQUEST_GET, event % TYPES, take_receipt);
+		world_run(run->rig->world, PACE);
+	}
+	free(knows);
+	return read_meters(run, 0);
 }
 
-static void store_events(struct run *run, enum method method)
+static void add_events(struct run *run)
 {
-	for (size_t event = 0; event < EVENTS && method != METHOD_LOCAL; event++) {
+	reset_meters(run);
+	for (size_t event = 0; event < EVENTS; event++) {
 		progress("event %zu", event);
-		if (method == METHOD_EXTERNAL) {
-			send_home(run, event);
-		} else {
-			submit(run, run->observers[event], REQUEST_ADD, event % TYPES,
-			       take_receipt);
-			world_run(run->rig->world, PACE);
-		}
+		submit(run, run->observers[event], REQUEST_ADD, event % TYPES, take_receipt);
+		world_run(run->rig->world, PACE);
 	}
 }
 
-static void query(struct run *run, enum method method, size_t type)
+/* Leaves the meters as they were. */
+static void query_all(struct run *run, enum request_kind kind, struct load *points)
 {
-	progress("query %zu", type);
-	if (method == METHOD_LOCAL) {
-		for (size_t event = type; event < EVENTS; event += TYPES)
-			send_home(run, event);
-	} else if (method != METHOD_EXTERNAL) {
-		submit(run, ACCESS_POINT,
-		       method == METHOD_LISTED ? REQUEST_EVENTS : REQUEST_SUMMARY, type,
-		       take_answer);
+	points[0] = read_meters(run, 0);
+	for (size_t node = 0; node < run->rig->size; node++)
+		run->passed_before[node] = passed_by(run, node);
+	for (size_t asked = 1; asked <= TYPES; asked++) {
+		progress("query %zu", asked);
+		submit(run, ACCESS_POINT, kind, asked - 1, take_answer);
 		world_run(run->rig->world, QUERY_PACE);
+		if (asked % QUERY_STEP == 0)
+			points[asked / QUERY_STEP] = read_meters(run, 0);
 	}
+	for (size_t node = 0; node < run->rig->size; node++)
+		run->passed[node] += passed_by(run, node) - run->passed_before[node];
+}
+
+static void keep_in_table(struct run *run, struct costs *costs)
+{
+	progress_task("data-centric storage");
+	costs->lookups = introduce_table(run, 0);
+	add_events(run);
+	query_all(run, REQUEST_EVENTS, costs->at[METHOD_LISTED]);
+	query_all(run, REQUEST_SUMMARY, costs->at[METHOD_SUMMARIZED]);
+}
+
+static void keep_in_mirrors(struct run *run, struct costs *costs)
+{
+	progress_task("structured replication");
+	introduce_table(run, MIRROR_DEPTH);
+	add_events(run);
+	query_all(run, REQUEST_SUMMARY, costs->at[METHOD_MIRRORED]);
 }
 
 static void try_study(struct rig *rig, const void *arg, void *result)
@@ -179,42 +234,22 @@ static void try_study(struct rig *rig, const void *arg, void *result)
 	struct rng rng;
 
 	run->rig = rig;
-	run->passed = mem_alloc(rig->size * sizeof(*run->passed));
-	chance_seed(&rng, study->seed, 'l');
+	run->passed = mem_alloc(2 * rig->size * sizeof(*run->passed));
+	run->passed_before = run->passed + rig->size;
+	chance_seed(&rng, study->scenario->seed, 'l');
 	for (size_t event = 0; event < EVENTS; event++)
 		run->observers[event] = chance_below(&rng, rig->size);
-	if (study->method >= METHOD_LISTED)
-		create_table(run, study->depth);
-	reset_meters(run);
-	store_events(run, study->method);
-	for (size_t asked = 0; asked <= TYPES; asked++) {
-		if (asked % QUERY_STEP == 0)
-			costs->at[asked / QUERY_STEP] =
-				read_meters(run, study->method == METHOD_LOCAL ? asked : 0);
-		if (asked < TYPES)
-			query(run, study->method, asked);
-	}
-	costs->wrong = run->wrong;
+	*costs = study->costs;
+	study->run(run, costs);
+	costs->wrong += run->wrong;
 	free(run->passed);
 	free(run);
 }
 
-static const struct variant {
-	const char *key, *label;
-	enum method method;
-	uint64_t depth;
-} variants[] = {
-	{ "external", "external", METHOD_EXTERNAL, 0 },
-	{ "local", "local", METHOD_LOCAL, 0 },
-	{ "listed", "listed", METHOD_LISTED, 0 },
-	{ "summarized", "summarized", METHOD_SUMMARIZED, 0 },
-	{ "depth_1", "depth 1", METHOD_SUMMARIZED, 1 },
-	{ "depth_2", "depth 2", METHOD_SUMMARIZED, 2 },
-	{ "depth_3", "depth 3", METHOD_SUMMARIZED, 3 },
-};
-
 static void add_figure(struct report *report, const struct costs *costs, bool hotspot)
 {
+	static const char *const keys[METHODS] = { "external", "local", "listed", "summarized",
+		                                   "mirrored" };
 	const char *title =
 		hotspot ? "Figure 9: messages of the busiest node" : "Figure 8: messages in all";
 	struct section *rows =
@@ -223,40 +258,54 @@ static void add_figure(struct report *report, const struct costs *costs, bool ho
 	for (size_t point = 0; point < POINTS; point++) {
 		section_number(rows, "queried", "types queried", UNIT_COUNT,
 		               (double)(point * QUERY_STEP));
-		for (size_t i = 0; i < COUNT_OF(variants); i++)
-			section_number(rows, variants[i].key, variants[i].label, UNIT_COUNT,
-			               hotspot ? costs[i].at[point].hotspot
-			                       : costs[i].at[point].total);
+		for (size_t i = 0; i < METHODS; i++)
+			section_number(rows, keys[i], keys[i], UNIT_COUNT,
+			               hotspot ? costs->at[i][point].hotspot
+			                       : costs->at[i][point].total);
 	}
-	section_plot(
-		rows,
-		(struct plot){ title, "queried", { "external", "local", "listed", "summarized" } });
-	section_plot(rows, (struct plot){ "With mirrors",
+	section_plot(rows, (struct plot){ title,
 	                                  "queried",
-	                                  { "summarized", "depth_1", "depth_2", "depth_3" } });
+	                                  { "external", "local", "summarized", "mirrored" } });
+}
+
+static void explain(struct report *report)
+{
+	report_note(report,
+	            "Listed and summarized are a fixed table with one copy, and mirrored is the "
+	            "same with depth %d, summarized.",
+	            MIRROR_DEPTH);
+	report_note(report, "A table acknowledges each event, which the paper does not, and lists "
+	                    "a type's events in one message, where the paper sends one for each. A "
+	                    "flood is counted as one message from each node, and not played.");
+	report_note(report, "A node looks a table up once. That is done beforehand, with a get, "
+	                    "and shown apart. The paper averages ten fields; this is one.");
 }
 
 static void run_storage(const struct scenario *scenario, struct report *report)
 {
+	void (*const runs[])(struct run *, struct costs *) = { keep_locally, keep_in_table,
+		                                               keep_in_mirrors };
 	struct section *facts = report_section(report, SECTION_FACTS, "mesh", "Mesh");
-	struct costs costs[COUNT_OF(variants)];
-	size_t wrong = 0;
+	struct study study = { .scenario = scenario };
+	const struct costs *costs = &study.costs;
 	struct field field;
 
 	sensornet_form(&field, scenario, (size_t)scenario->nodes);
-	for (size_t i = 0; i < COUNT_OF(variants); i++) {
-		progress_task("%s", variants[i].label);
-		rig_try(&field.rig, try_study,
-		        &(struct study){ variants[i].method, variants[i].depth, scenario->seed },
-		        &costs[i], sizeof(costs[i]));
-		wrong += costs[i].wrong;
+	for (size_t i = 0; i < COUNT_OF(runs); i++) {
+		study.run = runs[i];
+		rig_try(&field.rig, try_study, &study, &study.costs, sizeof(study.costs));
 	}
 	section_number(facts, "nodes", "nodes", UNIT_COUNT, (double)field.rig.size);
 	section_number(facts, "events", "events", UNIT_COUNT, EVENTS);
 	section_number(facts, "wrong", "requests that failed or fell short", UNIT_COUNT,
-	               (double)wrong);
+	               (double)costs->wrong);
+	section_number(facts, "lookups", "messages for first lookups", UNIT_COUNT,
+	               costs->lookups.total);
+	section_number(facts, "lookups_hotspot", "of the busiest node", UNIT_COUNT,
+	               costs->lookups.hotspot);
 	add_figure(report, costs, false);
 	add_figure(report, costs, true);
+	explain(report);
 	field_free(&field);
 }
 
