@@ -61,6 +61,9 @@ static void each_counter(const struct status *status, counter_visit *visit, void
 	visit(arg, "frames_unopened", route->frames_unopened);
 	visit(arg, "frames_spare_key", route->frames_spare_key);
 	visit(arg, "messages_dropped", route->messages_dropped);
+	visit(arg, "messages_passed", route->messages_passed);
+	visit(arg, "messages_delivered", route->messages_delivered);
+	visit(arg, "messages_by_tree", route->by_tree);
 	visit(arg, "one_way", route->one_way);
 	visit(arg, "id_clashes", route->id_clashes);
 	visit(arg, "mac_clashes", route->mac_clashes);
