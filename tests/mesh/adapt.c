@@ -85,7 +85,7 @@ static void expect_whole_series(void)
 		all_pages(any_of(alive()), request_for(REQUEST_EVENTS, SERIES));
 	struct summary summary =
 		ask(any_of(alive()), request_for(REQUEST_SUMMARY, SERIES))->summary;
-	bool *seen = scratch(added);
+	bool *seen = scratch((size_t)added);
 
 	assert_int_equal(events->item_count, added);
 	for (size_t i = 0; i < added; i++) {
