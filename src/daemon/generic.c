@@ -26,7 +26,7 @@ void generic_close(struct generic *generic)
 
 int generic_family(struct generic *generic, const char *name)
 {
-	return genl_ctrl_resolve(generic->socket, name);
+	return generic->socket ? genl_ctrl_resolve(generic->socket, name) : -1;
 }
 
 int generic_begin(struct generic *generic, int family, const struct question *question, int index,

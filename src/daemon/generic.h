@@ -25,7 +25,7 @@ struct generic {
 bool generic_open(struct generic *generic);
 void generic_close(struct generic *generic);
 
-/* Negative if the kernel has no such family. */
+/* Negative if the kernel has no such family, or it could not be opened. */
 int generic_family(struct generic *generic, const char *name);
 
 /* An answer must be read to its end before the next question. */

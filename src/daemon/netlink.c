@@ -6,6 +6,7 @@
 #include <netlink/netlink.h>
 #include <netlink/route/link.h>
 
+#include "base/log.h"
 #include "base/memory.h"
 
 #define NEWS_BATCH 64
@@ -49,14 +50,14 @@ struct netlink *netlink_open(struct event_base *base, void (*changed)(void *arg)
 		result = connect_socket(&netlink->news);
 	if (result == 0)
 		result = nl_socket_add_membership(netlink->news, RTNLGRP_LINK);
-	if (result == 0 && !generic_open(&netlink->generic))
-		result = -NLE_BAD_SOCK;
 	if (result != 0) {
 		buf_printf(error, "cannot follow interfaces through netlink: %s",
 		           nl_geterror(result));
 		netlink_close(netlink);
 		return NULL;
 	}
+	if (!generic_open(&netlink->generic))
+		log_warning("there is no generic netlink, so a mesh's own tables cannot be read");
 	netlink->changed = changed;
 	netlink->arg = arg;
 	netlink->readable = event_new(base, nl_socket_get_fd(netlink->news), EV_READ | EV_PERSIST,
