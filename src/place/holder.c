@@ -21,6 +21,8 @@ enum answer holder_serve_read(struct inquiry *inquiry, struct cursor *in, struct
 	inquiry->service.bytes = request_size;
 	service_add_page(&inquiry->service, &query,
 	                 bytes_of(answer->data + start, answer->size - start), 1);
+	if (query.terse)
+		page_abridge(answer, start);
 	return ANSWER_OK;
 }
 

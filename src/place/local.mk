@@ -42,6 +42,7 @@ libcore_a_SOURCES += \
 	src/place/series.c src/place/series.h \
 	src/place/serve.c src/place/serve.h \
 	src/place/shard.c src/place/shard.h \
+	src/place/shortcut.c src/place/shortcut.h \
 	src/place/source.c \
 	src/place/standing.c src/place/standing.h \
 	src/place/steward.c src/place/steward.h \

@@ -82,6 +82,7 @@ static void compose(struct canvass *canvass, struct member *member, struct buf *
 		query.limit = 1;
 		query.with_keys = query.with_values = query.summarize = false;
 	}
+	query.terse = id_compare(&query.range.first, &query.range.last) == 0;
 	query_write(out, &query);
 }
 
@@ -162,7 +163,7 @@ static bool is_conclusive(const struct read *read, const struct page *page)
 	return read->rigour == RIGOUR_LIST || !page_is_empty(page);
 }
 
-static bool take(struct canvass *canvass, struct member *member, struct cursor *answer)
+static bool take_page(struct canvass *canvass, struct member *member, struct cursor *answer)
 {
 	struct read *read = (struct read *)canvass;
 	struct bytes encoded = answer->rest;
@@ -185,6 +186,23 @@ static bool take(struct canvass *canvass, struct member *member, struct cursor *
 	read->misses += trusted && member->core && !member->noted;
 	member->noted |= trusted;
 	return read->from_current || miss_is_confirmed(read);
+}
+
+static bool take(struct canvass *canvass, struct member *member, struct cursor *answer)
+{
+	const struct read *read = (struct read *)canvass;
+	struct buf restored = { 0 };
+
+	if (!page_restore(&restored, answer->rest, &read->query.range.first))
+		return take_page(canvass, member, answer);
+
+	struct cursor page = cursor_of(buf_bytes(&restored));
+	bool enough = take_page(canvass, member, &page);
+
+	if (page.failed)
+		cursor_fail(answer);
+	buf_free(&restored);
+	return enough;
 }
 
 /* A later write from this node must win over whatever it has read. */

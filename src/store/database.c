@@ -4,6 +4,8 @@
  */
 #include "store/database.h"
 
+#include <endian.h>
+
 #include "base/memory.h"
 
 #define APPLICATION_ID 0x64637364 /* "dcsd" */
@@ -71,6 +73,7 @@ static const char *const statement_text[SQL_STATEMENTS] = {
 	[SQL_PROLONG] = "UPDATE records SET expires = expires + ?2 WHERE row >= ?1 AND expires NOT NULL",
 	[SQL_SCAN] = SCAN IN_RANGE " ORDER BY id",
 	[SQL_SCAN_BACK] = SCAN IN_RANGE " ORDER BY id DESC",
+	[SQL_SCAN_ONE] = SCAN " FROM records WHERE tab = ?1 AND id = ?2",
 	[SQL_FIND] = ROW IN_RANGE " ORDER BY id LIMIT 1",
 	[SQL_FIND_EXPIRED] = ROW " FROM records WHERE expires <= ?1 LIMIT 1",
 	[SQL_FIND_EVICTABLE] = ROW " FROM records WHERE kind = 3 ORDER BY row LIMIT 1",
@@ -277,13 +280,12 @@ void bind_bytes(sqlite3_stmt *statement, int index, struct bytes bytes)
 /* Big-endian, so that SQLite sorts blobs as id_compare() sorts ids. */
 static void bind_words(sqlite3_stmt *statement, int index, const uint64_t *words, size_t count)
 {
-	size_t size = count * 8;
 	/* If SQLite made the copy and had no memory, it would bind NULL, and find no records. */
-	uint8_t *blob = mem_resize(NULL, size, 1);
+	uint64_t *blob = mem_resize(NULL, count, sizeof(*blob));
 
-	for (size_t i = 0; i < size; i++)
-		blob[i] = (uint8_t)(words[i / 8] >> (56 - i % 8 * 8));
-	sqlite3_bind_blob(statement, index, blob, (int)size, free);
+	for (size_t i = 0; i < count; i++)
+		blob[i] = htobe64(words[i]);
+	sqlite3_bind_blob(statement, index, blob, (int)(count * sizeof(*blob)), free);
 }
 
 void bind_id(sqlite3_stmt *statement, int index, const struct record_id *id)

@@ -25,6 +25,7 @@ enum statement {
 	SQL_PROLONG,
 	SQL_SCAN,
 	SQL_SCAN_BACK,
+	SQL_SCAN_ONE,
 	/* These three yield the columns of enum row_column. */
 	SQL_FIND,
 	SQL_FIND_EXPIRED,

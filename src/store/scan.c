@@ -8,10 +8,17 @@
 void scan_start(struct scan *scan, struct shelf *shelf, const struct id_range *range, bool reverse,
                 size_t value_limit)
 {
+	struct database *db = &shelf->volume->db;
+
 	scan->shelf = shelf;
-	scan->statement =
-		database_statement(&shelf->volume->db, reverse ? SQL_SCAN_BACK : SQL_SCAN);
-	bind_range(scan->statement, shelf->number, range);
+	if (id_compare(&range->first, &range->last) == 0) {
+		scan->statement = database_statement(db, SQL_SCAN_ONE);
+		sqlite3_bind_int64(scan->statement, 1, shelf->number);
+		bind_id(scan->statement, 2, &range->first);
+	} else {
+		scan->statement = database_statement(db, reverse ? SQL_SCAN_BACK : SQL_SCAN);
+		bind_range(scan->statement, shelf->number, range);
+	}
 	sqlite3_bind_int64(scan->statement, 4, (int64_t)value_limit);
 }
 
