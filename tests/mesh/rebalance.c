@@ -296,6 +296,68 @@ TEST(it_starts_by_itself_and_then_the_mesh_is_quiet)
 	assert_int_equal(messages_of(TRAFFIC_CONTROL) + messages_of(TRAFFIC_READ), messages);
 }
 
+TEST(it_starts_by_itself_when_the_mesh_has_grown)
+{
+	mesh_build(topology_grid(3, 4));
+	start(0x7);
+	settle();
+
+	struct readings *readings = office_readings(400);
+
+	readings_create(readings, 0, "");
+	readings_insert(readings, SIZE_MAX);
+	run(MINUTE);
+	start(everyone() & ~alive());
+	run(2 * MINUTE);
+	expect_even(readings, 3);
+}
+
+/* Asks so often that some count meets the new holders in their first moments. */
+static void expect_counts_until_rows_move(size_t node, uint64_t rows)
+{
+	uint64_t moves = messages_of(TRAFFIC_MOVE);
+	struct reply *replies[200];
+	size_t asked = 0;
+
+	for (; !rows_are_moving(&moves); run(50 * MILLISECOND)) {
+		assert_true(asked < COUNT_OF(replies));
+		replies[asked++] = submit(node, request_for(REQUEST_COUNT_ROWS, "t"));
+	}
+	while (asked > 0)
+		assert_int_equal(await_outcome(replies[--asked], OUTCOME_OK)->rows, rows);
+}
+
+/* The rows are bunched in one zone, whose holders have room for a third of them. */
+TEST(rows_that_have_overflowed_are_found_and_brought_home)
+{
+	mesh_build(topology_grid(4, 4));
+	for (size_t node = 0; node < 16; node++)
+		world_settings(world, node)->config.quota = 10 * KIB;
+	start(everyone());
+	settle();
+
+	struct readings *readings = office_readings(560);
+
+	readings_create(readings, 0, "copies=2 shards=1 rebalance=manual");
+	readings_insert(readings, 500);
+	assert_in_range(status_of(fullest_of(everyone())).records, 100, 200);
+	expect_scans(readings, everyone(), 3);
+	slow_down();
+
+	struct reply *reply = start_rebalancing(3);
+
+	expect_counts_until_rows_move(3, 500);
+	while (!reply->done)
+		insert_and_query(readings, everyone());
+	assert_true(await_balance(reply)->changed);
+	readings_await(readings);
+	assert_int_equal(readings->inserts_failed, 0);
+	run(5 * MINUTE);
+	expect_scans(readings, everyone(), 3);
+	rebalance(3);
+	expect_even(readings, 2);
+}
+
 TEST(even_growth_moves_nothing_and_drift_is_followed)
 {
 	struct readings *readings = readings_new(1, "dim=d0:0:10000", 3000);
@@ -329,6 +391,8 @@ int main(void)
 		MESH_TEST(both_sides_of_a_split_may_rebalance),
 		MESH_TEST(the_map_outlasts_a_blackout_and_a_change_of_options),
 		MESH_TEST(it_starts_by_itself_and_then_the_mesh_is_quiet),
+		MESH_TEST(it_starts_by_itself_when_the_mesh_has_grown),
+		MESH_TEST(rows_that_have_overflowed_are_found_and_brought_home),
 		MESH_TEST(even_growth_moves_nothing_and_drift_is_followed),
 	};
 

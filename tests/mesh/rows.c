@@ -48,6 +48,26 @@ TEST(pages_of_any_size_add_up_to_the_whole)
 		assert_int_equal(all_pages(8, request)->item_count, 600);
 }
 
+/* Sooner or later the dead node is the one that is asked for the first zone. */
+TEST(a_page_waits_for_a_slow_first_zone)
+{
+	struct request request = bounds_request(REQUEST_QUERY, &everything);
+
+	mesh_form(topology_clique(6));
+	create_table(0, "t", "dim=d0:0:8 copies=2");
+	for (int i = 0; i < 8; i++)
+		ask(0, insertion("", text("d0=%d.5", i)));
+	request.limit = 2;
+	for (size_t i = 0; i < 12; i++) {
+		size_t dead = i / 2;
+
+		settle();
+		halt(ONLY(dead), HALT_CRASH);
+		assert_int_equal(all_pages((dead + 1 + i % 2) % 6, request)->item_count, 8);
+		start(ONLY(dead));
+	}
+}
+
 TEST(an_identity_makes_an_insert_safe_to_repeat)
 {
 	mesh_form(topology_line(4));
@@ -187,6 +207,9 @@ TEST(rows_expire_on_time_though_they_move)
 	for (size_t i = 0; i < 100; i++)
 		readings->each[i].fate = FATE_DELETED;
 	assert_int_equal(expect_scan(readings, 8, &everything), 100);
+	run(2 * HOUR);
+	for (size_t node = 0; node < 9; node++)
+		assert_int_equal(status_of(node).disk_bytes, 0);
 }
 
 TEST(a_narrow_query_asks_few_nodes_and_a_count_carries_no_rows)
@@ -254,6 +277,7 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		MESH_TEST(pages_of_any_size_add_up_to_the_whole),
+		MESH_TEST(a_page_waits_for_a_slow_first_zone),
 		MESH_TEST(an_identity_makes_an_insert_safe_to_repeat),
 		MESH_TEST(numbers_are_compared_exactly_and_found_out_of_range),
 		MESH_TEST(rows_and_names_keep_to_their_own_tables),

@@ -153,6 +153,7 @@ const struct placement range_placement = {
 	.each_former = each_former,
 	.refuse = refuse,
 	.wrote = overload_note_write,
+	.mesh_changed = overload_review,
 };
 
 static bool outgrows_circle(const struct zone_map *map, const struct zone_map *former)
