@@ -167,9 +167,10 @@ static void run_density(const struct scenario *scenario, struct report *report)
 	struct sample_result *aware = plain + SIDES_MAX;
 	struct section *rows = add_comparison(report);
 	size_t last = (side_of(scenario) - SIDE_MIN) / 2, count = 0;
+	size_t step = (size_t)scenario->step;
 	const char *chosen[SIDES_MAX];
 
-	for (size_t n = last % scenario->step; n <= last; n += scenario->step, count++) {
+	for (size_t n = last % step; n <= last; n += step, count++) {
 		size_t side = SIDE_MIN + 2 * n;
 		struct field field;
 		struct rng rng;
