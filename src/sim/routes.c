@@ -303,7 +303,8 @@ static void try_start(struct ordeal *ordeal, struct section *costs)
 	add_state(ordeal, &all, costs, idle);
 	rig_create_table(rig, TABLE_NAME, &ordeal->scenario->table);
 	progress_task("writing");
-	ordeal->refused = stock_put(&ordeal->stock, &all, ordeal->scenario->keys_each * rig->size);
+	ordeal->refused =
+		stock_put(&ordeal->stock, &all, (size_t)ordeal->scenario->keys_each * rig->size);
 	examine(ordeal, "the start");
 	add_state(ordeal, &all, costs, busy);
 	free(all.nodes);

@@ -163,7 +163,7 @@ TEST(the_ring_has_every_node_once)
 	point_t points[30];
 
 	settle(mesh);
-	for (uint64_t i = 0; i < 8; i++) {
+	for (size_t i = 0; i < 8; i++) {
 		struct route_step step = { 0 };
 		uint32_t seen = 0;
 
