@@ -4,6 +4,7 @@
 #include "place/gossip/gossip.h"
 #include "place/listing.h"
 #include "place/series.h"
+#include "place/shortcut.h"
 #include "place/write.h"
 
 static void take_written(void *arg, enum outcome outcome, const char *reason,
@@ -76,7 +77,9 @@ void start_get(struct job *job)
 	struct record_id id = id_of_key(job->name.key);
 	struct query query = { .range = { id, id }, .with_values = !job->request.names_only };
 
-	read_page(job, &query, RIGOUR_LOOKUP, take_value);
+	if (job->gossip ||
+	    !shortcut_read(&job->node->place, job->name.table, &query, take_value, job))
+		read_page(job, &query, RIGOUR_LOOKUP, take_value);
 }
 
 static struct page_mark mark_of(const struct job *job, const struct record_id *id)
