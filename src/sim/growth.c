@@ -186,7 +186,7 @@ static void repair(struct study *study)
 static void run_growth(const struct scenario *scenario, struct report *report)
 {
 	struct study study = { 0 };
-	uint64_t keys = scenario->operations;
+	size_t keys = (size_t)scenario->operations;
 
 	chance_seed(&study.rng, scenario->seed, 'G');
 	study.stock = (struct stock){ .rig = &study.rig, .rng = &study.rng };
