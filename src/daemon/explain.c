@@ -61,6 +61,15 @@ void explain_shard(struct buf *out, const struct table_report *table,
 		                         : "Writes go to all and reads to the nearest");
 		return;
 	}
+	if (table->options.value[OPTION_PLACEMENT] == PLACEMENT_GOSSIP) {
+		buf_printf(out, "%s",
+		           shard->holders[0].current
+		                   ? "The table fits its cache, so every node has all of it. Only "
+		                     "this one is shown."
+		                   : "The table is larger than its cache, so each node has a "
+		                     "sample. Only this one is shown.");
+		return;
+	}
 	explain_count(out, table, shard);
 	buf_printf(out, ". %s. %s.",
 	           shard->spread ? "Adds dominate, so events stay with the nearest holders and "
