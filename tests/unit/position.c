@@ -65,8 +65,7 @@ TEST(one_place_has_many_spellings)
 		"https://www.openstreetmap.org/#map=17/53.07750/8.80500&layers=C",
 		"https://www.openstreetmap.org/?mlat=53.0775&mlon=8.805#map=12/53.1/8.9",
 		"https://www.google.com/maps/@53.0775,8.805,17z",
-		"https://www.google.com/maps/place/Dom/@53.1,8.9,17z/"
-		"data=!8m2!3d53.0775!4d8.805!16s",
+		"https://google.com/maps/place/Dom/@53,9,7z/data=!3d53.0775!4d8.805!16s",
 		"https://www.google.com/maps/search/?api=1&query=53.0775%2C8.805",
 		"https://maps.apple.com/?q=Roof&ll=53.0775,8.805",
 		"https://www.bing.com/maps?cp=53.0775%7E8.805&lvl=16.0",
