@@ -13,7 +13,7 @@ AC_PROG_RANLIB
 
 PKG_CHECK_MODULES([CORE], [libsodium sqlite3 libbsd])
 PKG_CHECK_MODULES([EVENT], [libevent_core >= 2.1])
-PKG_CHECK_MODULES([NETLINK], [libnl-route-3.0 libnl-genl-3.0])
+PKG_CHECK_MODULES([NETLINK], [libnl-genl-3.0])
 PKG_CHECK_MODULES([JSON], [json-c])
 PKG_CHECK_MODULES([CMOCKA], [cmocka], [have_cmocka=yes], [have_cmocka=no])
 AM_CONDITIONAL([HAVE_CMOCKA], [test "$have_cmocka" = yes])
@@ -34,7 +34,9 @@ AS_IF([test "$enable_werror" = yes], [DCSD_CFLAGS="$DCSD_CFLAGS -Werror"])
 AC_ARG_ENABLE([sanitizers], [AS_HELP_STRING([--enable-sanitizers], [build with ASan and UBSan])])
 AS_IF([test "$enable_sanitizers" = yes],
       [DCSD_CFLAGS="$DCSD_CFLAGS -fsanitize=address,undefined -fno-sanitize-recover=all"
-       DCSD_CFLAGS="$DCSD_CFLAGS -fno-omit-frame-pointer"])
+       DCSD_CFLAGS="$DCSD_CFLAGS -fno-omit-frame-pointer"],
+      [# Nothing unwinds at run time. With -g the tables go where strip removes them.
+       DCSD_CFLAGS="$DCSD_CFLAGS -fno-asynchronous-unwind-tables"])
 
 AC_ARG_ENABLE([fuzzer], [AS_HELP_STRING([--enable-fuzzer], [build tests/fuzz/fuzzer; needs clang])])
 AM_CONDITIONAL([BUILD_FUZZER], [test "$enable_fuzzer" = yes])

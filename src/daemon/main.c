@@ -1,6 +1,7 @@
 /* dcsd: reads and checks all its settings before it touches anything, then runs the daemon. */
 #include <signal.h>
 #include <sodium.h>
+#include <sqlite3.h>
 #include <stdlib.h>
 
 #include "daemon/daemon.h"
@@ -96,6 +97,10 @@ int main(int argc, char **argv)
 		log_error("cannot start libsodium");
 		return EXIT_FAILURE;
 	}
+
+	/* There is one thread, and nobody asks SQLite how much it has allocated. */
+	sqlite3_config(SQLITE_CONFIG_SINGLETHREAD);
+	sqlite3_config(SQLITE_CONFIG_MEMSTATUS, 0);
 
 	struct buf error = { 0 };
 	int status = obey(argv + 1, &error);

@@ -1,10 +1,10 @@
 #include "daemon/netlink.h"
 
-#include <bsd/string.h>
 #include <linux/if.h>
 #include <linux/if_arp.h>
+#include <linux/rtnetlink.h>
+#include <netlink/msg.h>
 #include <netlink/netlink.h>
-#include <netlink/route/link.h>
 
 #include "base/log.h"
 #include "base/memory.h"
@@ -58,6 +58,9 @@ struct netlink *netlink_open(struct event_base *base, void (*changed)(void *arg)
 	}
 	if (!generic_open(&netlink->generic))
 		log_warning("there is no generic netlink, so a mesh's own tables cannot be read");
+	/* An answer is then one message, or ends by itself, so none is ever left half read. */
+	nl_socket_disable_auto_ack(netlink->questions);
+	nl_socket_disable_seq_check(netlink->questions);
 	netlink->changed = changed;
 	netlink->arg = arg;
 	netlink->readable = event_new(base, nl_socket_get_fd(netlink->news), EV_READ | EV_PERSIST,
@@ -76,94 +79,133 @@ void netlink_close(struct netlink *netlink)
 	free(netlink);
 }
 
-static bool has_kind(struct rtnl_link *link, const char *kind)
-{
-	const char *type = rtnl_link_get_type(link);
+/* An interface, as far as it matters here. */
+struct entry {
+	struct device device;
+	int master;
+	bool batman;
+	bool kindless; /* as radios are, like all hardware */
+};
 
-	return type && strcmp(type, kind) == 0;
+static bool has_kind(const struct nlattr *kind, const char *name)
+{
+	return kind && nla_strcmp(kind, name) == 0;
+}
+
+static int take_entry(struct nl_msg *message, void *entries)
+{
+	struct nlmsghdr *header = nlmsg_hdr(message);
+	const struct ifinfomsg *link = nlmsg_data(header);
+
+	if (header->nlmsg_type != RTM_NEWLINK || !nlmsg_valid_hdr(header, sizeof(*link)))
+		return NL_SKIP;
+
+	const struct nlattr *all = nlmsg_attrdata(header, sizeof(*link));
+	int size = nlmsg_attrlen(header, sizeof(*link));
+	const struct nlattr *name = nla_find(all, size, IFLA_IFNAME);
+	const struct nlattr *info = nla_find(all, size, IFLA_LINKINFO);
+	const struct nlattr *kind =
+		info ? nla_find(nla_data(info), nla_len(info), IFLA_INFO_KIND) : NULL;
+	struct entry entry = { .master = (int)attribute_number(all, size, IFLA_MASTER, 0),
+		               .batman = has_kind(kind, "batadv"),
+		               .kindless = !kind };
+	struct device *device = &entry.device;
+
+	device->index = link->ifi_index;
+	device->up = link->ifi_flags & IFF_UP;
+	device->carrier = link->ifi_flags & IFF_LOWER_UP;
+	device->ethernet = link->ifi_type == ARPHRD_ETHER &&
+	                   attribute_mac(all, size, IFLA_ADDRESS, &device->info.mac);
+	device->bridge = has_kind(kind, "bridge");
+	device->enslaved = entry.master != 0;
+	device->info.mtu = attribute_number(all, size, IFLA_MTU, 0);
+	if (name)
+		nla_strlcpy(device->info.name, name, sizeof(device->info.name));
+	buf_put(entries, bytes_of(&entry, sizeof(entry)));
+	return NL_OK;
+}
+
+/* Fills an array of entries: with one, or with all if given neither name nor index. */
+static int ask_links(struct netlink *netlink, const char *name, int index, struct buf *entries)
+{
+	struct nl_msg *message = nlmsg_alloc_simple(RTM_GETLINK, name || index ? 0 : NLM_F_DUMP);
+	struct ifinfomsg link = { .ifi_family = AF_UNSPEC, .ifi_index = index };
+	int result =
+		message ? nlmsg_append(message, &link, sizeof(link), NLMSG_ALIGNTO) : -NLE_NOMEM;
+
+	if (result == 0 && name)
+		result = nla_put_string(message, IFLA_IFNAME, name);
+	if (result == 0)
+		result = nl_send_auto(netlink->questions, message);
+	nlmsg_free(message);
+	if (result < 0)
+		return result;
+	nl_socket_modify_cb(netlink->questions, NL_CB_VALID, NL_CB_CUSTOM, take_entry, entries);
+	return nl_recvmsgs_default(netlink->questions);
 }
 
 /* The first of its ports after `last`, which may be NULL. */
-static struct rtnl_link *next_port(struct nl_cache *links, int master, struct rtnl_link *last)
+static const struct entry *next_port(const struct buf *links, int master, const struct entry *last)
 {
-	struct nl_object *at = last ? nl_cache_get_next(OBJ_CAST(last)) : nl_cache_get_first(links);
+	const struct entry *all = (const void *)links->data;
 
-	while (at && rtnl_link_get_master((struct rtnl_link *)at) != master)
-		at = nl_cache_get_next(at);
-	return (struct rtnl_link *)at;
+	for (size_t i = last ? (size_t)(last - all) + 1 : 0; i < links->size / sizeof(*all); i++) {
+		if (all[i].master == master)
+			return &all[i];
+	}
+	return NULL;
 }
 
 /* batman-adv claims an MTU that it meets only by cutting unicasts up and losing broadcasts. */
-static void fit_batman(struct nl_cache *links, int index, struct device *out)
+static void fit_batman(const struct buf *links, int index, struct device *out)
 {
-	struct rtnl_link *port = NULL;
+	const struct entry *port = NULL;
 
 	while ((port = next_port(links, index, port))) {
-		size_t mtu = MAX(rtnl_link_get_mtu(port), BATMAN_OVERHEAD);
+		size_t mtu = MAX(port->device.info.mtu, BATMAN_OVERHEAD);
 
 		out->info.mtu = MIN(out->info.mtu, mtu - BATMAN_OVERHEAD);
 	}
 }
 
-/* Radios, like all hardware, have no kind. */
-static void find_own_medium(struct netlink *netlink, struct nl_cache *links, struct rtnl_link *link,
-                            struct device *out)
+static void find_own_medium(struct netlink *netlink, const struct buf *links,
+                            const struct entry *link, struct device *out)
 {
-	int index = rtnl_link_get_ifindex(link);
-
-	if (has_kind(link, "batadv")) {
-		batman_describe(&netlink->generic, index, &out->medium);
-		fit_batman(links, index, out);
-	} else if (!rtnl_link_get_type(link)) {
-		dot11s_describe(&netlink->generic, index, &out->medium);
+	if (link->batman) {
+		batman_describe(&netlink->generic, link->device.index, &out->medium);
+		fit_batman(links, link->device.index, out);
+	} else if (link->kindless) {
+		dot11s_describe(&netlink->generic, link->device.index, &out->medium);
 	}
 }
 
-static bool find_medium(struct netlink *netlink, struct rtnl_link *link, struct device *out)
+static bool describe(struct netlink *netlink, const struct entry *link, struct device *out)
 {
-	struct nl_cache *links = NULL;
-	struct rtnl_link *port = NULL;
+	struct buf links = { 0 };
+	const struct entry *port = NULL;
+	bool told =
+		!(link->device.bridge || link->batman) || ask_links(netlink, NULL, 0, &links) == 0;
 
-	if ((out->bridge || has_kind(link, "batadv")) &&
-	    rtnl_link_alloc_cache(netlink->questions, AF_UNSPEC, &links) != 0)
-		return false;
-	find_own_medium(netlink, links, link, out);
-	while (out->bridge && !out->medium.forwards && (port = next_port(links, out->index, port)))
-		find_own_medium(netlink, links, port, out);
-	nl_cache_free(links);
-	return true;
-}
-
-static void describe(struct rtnl_link *link, struct device *out)
-{
-	struct nl_addr *address = rtnl_link_get_addr(link);
-	unsigned flags = rtnl_link_get_flags(link);
-
-	out->index = rtnl_link_get_ifindex(link);
-	out->up = flags & IFF_UP;
-	out->carrier = flags & IFF_LOWER_UP;
-	out->ethernet = rtnl_link_get_arptype(link) == ARPHRD_ETHER && address &&
-	                nl_addr_get_len(address) == MAC_SIZE;
-	out->bridge = has_kind(link, "bridge");
-	out->enslaved = rtnl_link_get_master(link) != 0;
-	out->info.mtu = rtnl_link_get_mtu(link);
-	strlcpy(out->info.name, rtnl_link_get_name(link), sizeof(out->info.name));
-	if (out->ethernet)
-		memcpy(out->info.mac.octets, nl_addr_get_binary_addr(address), MAC_SIZE);
+	*out = link->device;
+	if (told)
+		find_own_medium(netlink, &links, link, out);
+	while (told && out->bridge && !out->medium.forwards &&
+	       (port = next_port(&links, out->index, port)))
+		find_own_medium(netlink, &links, port, out);
+	buf_free(&links);
+	return told;
 }
 
 bool netlink_find(struct netlink *netlink, const char *name, int index, struct device *out)
 {
-	struct rtnl_link *link;
-	int result = rtnl_link_get_kernel(netlink->questions, index, name, &link);
+	struct buf found = { 0 };
+	int result =
+		name || index > 0 ? ask_links(netlink, name, name ? 0 : index, &found) : -NLE_NODEV;
+	bool told = result == -NLE_NODEV || result == -NLE_OBJ_NOTFOUND;
 
 	*out = (struct device){ 0 };
-	if (result != 0)
-		return result == -NLE_NODEV || result == -NLE_OBJ_NOTFOUND;
-	describe(link, out);
-
-	bool found = find_medium(netlink, link, out);
-
-	rtnl_link_put(link);
-	return found;
+	if (result == 0 && found.size > 0)
+		told = describe(netlink, (const void *)found.data, out);
+	buf_free(&found);
+	return told;
 }

@@ -1,6 +1,7 @@
 #include "daemon/server.h"
 
 #include <errno.h>
+#include <malloc.h>
 #include <sys/socket.h>
 #include <unistd.h>
 
@@ -10,6 +11,9 @@
 
 #define ACCEPT_BATCH 64
 #define ACCEPT_PAUSE (200 * MILLISECOND)
+
+#define BURST_BYTES (32 * KIB)
+#define CALM_DELAY  (500 * MILLISECOND)
 
 static void refuse(struct server *server, int fd)
 {
@@ -60,6 +64,15 @@ static void on_acceptable(evutil_socket_t listener, short what, void *arg)
 	}
 }
 
+/* glibc keeps what a burst of requests took, unless it is asked to give it back. */
+static void on_calm(evutil_socket_t fd, short what, void *arg)
+{
+	(void)fd, (void)what, (void)arg;
+#ifdef __GLIBC__
+	malloc_trim(0);
+#endif
+}
+
 struct server *server_create(struct event_base *base, int fd, struct node *node,
                              const struct interfaces *interfaces, const struct health *health)
 {
@@ -73,6 +86,7 @@ struct server *server_create(struct event_base *base, int fd, struct node *node,
 	TAILQ_INIT(&server->due);
 	server->acceptable = event_new(base, fd, EV_READ | EV_PERSIST, on_acceptable, server);
 	server->accept_again = evtimer_new(base, on_accept_again, server);
+	server->calm = evtimer_new(base, on_calm, NULL);
 	event_add(server->acceptable, NULL);
 	return server;
 }
@@ -83,6 +97,7 @@ void server_destroy(struct server *server)
 		client_destroy(LIST_FIRST(&server->clients));
 	event_free(server->acceptable);
 	event_free(server->accept_again);
+	event_free(server->calm);
 	buf_free(&server->parsed.unquoted);
 	free(server);
 }
@@ -100,6 +115,11 @@ static struct client *greediest(struct server *server)
 
 void server_flush(struct server *server)
 {
+	if (server->bytes >= BURST_BYTES && !TAILQ_EMPTY(&server->due)) {
+		struct timeval delay = timeval_of(CALM_DELAY);
+
+		evtimer_add(server->calm, &delay);
+	}
 	while (!TAILQ_EMPTY(&server->due)) {
 		client_flush(TAILQ_FIRST(&server->due));
 		if (TAILQ_EMPTY(&server->due) && server->bytes > SERVER_BYTES_MAX)

@@ -20,7 +20,7 @@ struct server {
 	const struct interfaces *interfaces;
 	const struct health *health;
 
-	struct event *acceptable, *accept_again;
+	struct event *acceptable, *accept_again, *calm;
 	LIST_HEAD(, client) clients;
 	TAILQ_HEAD(, client) due; /* those with something to do in server_flush() */
 	uint64_t last_client_id;

@@ -18,7 +18,7 @@ define Package/dcsd
   SECTION:=net
   CATEGORY:=Network
   TITLE:=Key-value store that lives in the mesh
-  DEPENDS:=+libbsd +libevent2-core +libjson-c +libnl-genl +libnl-route +libsodium +libsqlite3
+  DEPENDS:=+libbsd +libevent2-core +libjson-c +libnl-genl +libsodium +libsqlite3
   USERID:=dcsd:dcsd
 endef
 
