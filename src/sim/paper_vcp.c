@@ -19,7 +19,8 @@
 #define QUERY_EVERY  3  /* seconds */
 
 struct plan {
-	uint64_t seed, nodes, keys;
+	uint64_t seed;
+	size_t nodes, keys;
 	struct overflow_settings settings;
 };
 
@@ -60,7 +61,7 @@ static void run_trial(struct rig *rig, const void *arg, void *result)
 	for (size_t second = 0; second < (size_t)STAGES * STAGE_LENGTH; second++) {
 		struct stage *stage = &findings->stages[second / STAGE_LENGTH];
 		usec_t next = world_now(rig->world) + SECOND;
-		uint64_t key;
+		size_t key;
 
 		for (size_t i = 0; i < SOURCES; i++) {
 			key = chance_below(&rng, plan->keys);
@@ -187,9 +188,9 @@ static void run_overflow(const struct scenario *scenario, struct report *report)
 	static const char *const names[] = { "off", "line", "ring" };
 	static const char *const papers[] = { "350 to 400", "nearly all", "all" };
 	const struct plan plans[] = {
-		{ 0, scenario->nodes, scenario->keys, { .reach = OVERFLOW_OFF } },
-		{ 0, scenario->nodes, scenario->keys, { .reach = OVERFLOW_LINE } },
-		{ 0, scenario->nodes, scenario->keys, { .reach = OVERFLOW_RING } },
+		{ 0, (size_t)scenario->nodes, (size_t)scenario->keys, { .reach = OVERFLOW_OFF } },
+		{ 0, (size_t)scenario->nodes, (size_t)scenario->keys, { .reach = OVERFLOW_LINE } },
+		{ 0, (size_t)scenario->nodes, (size_t)scenario->keys, { .reach = OVERFLOW_RING } },
 	};
 	struct figure figures[] = {
 		{ .key = "stored", .title = "Figure 5: items stored", .measure = STORED },

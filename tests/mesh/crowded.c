@@ -24,7 +24,7 @@ static void write_some(nodes_t nodes, unsigned count)
 {
 	while (count-- > 0) {
 		unsigned number = (unsigned)chance_below(&dice, KEYS);
-		uint64_t kind = chance_below(&dice, 8);
+		size_t kind = chance_below(&dice, 8);
 
 		if (kind == 0) {
 			del(any_of(nodes), key(number));
@@ -61,7 +61,7 @@ static size_t check_all(void)
 static void disturb(void)
 {
 	size_t node = any_of(everyone());
-	uint64_t kind = chance_below(&dice, 7);
+	size_t kind = chance_below(&dice, 7);
 
 	if (kind <= 1) {
 		halt(ONLY(node), kind == 0 ? HALT_WIPE : HALT_CRASH);
@@ -76,7 +76,7 @@ static void disturb(void)
 		attempt(node, request_for(REQUEST_ROTATE, "t"));
 	} else if (kind == 4) {
 		ask(node, table_request(REQUEST_TABLE_SET, "t",
-		                        text("shards=%" PRIu64, 1 + chance_below(&dice, 2))));
+		                        text("shards=%zu", 1 + chance_below(&dice, 2))));
 	} else if (kind == 5) {
 		node_set_quotas(world_node(world, node), QUOTA + chance_below(&dice, QUOTA), 0);
 	} else {
