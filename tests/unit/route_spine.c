@@ -205,6 +205,11 @@ TEST(a_node_that_was_alone_never_names_too_few_holders)
 	mesh_destroy(mesh);
 }
 
+static void count_draining(void *count, const struct route_peer *peer)
+{
+	*(size_t *)count += peer->draining;
+}
+
 TEST(a_draining_node_is_chosen_last)
 {
 	struct mesh *mesh = grid(5, 4);
@@ -221,6 +226,12 @@ TEST(a_draining_node_is_chosen_last)
 	while (route_holders(route_of(mesh, 0), points, mesh->count, holders) == 0)
 		await_change(mesh, 0);
 	assert_int_equal(node_of(mesh, holders[mesh->count - 1].id), owner);
+
+	size_t draining = 0;
+
+	route_each_peer(route_of(mesh, (owner + 5) % 10 + owner / 10 * 10), count_draining,
+	                &draining);
+	assert_int_equal(draining, 1);
 	mesh_destroy(mesh);
 }
 

@@ -22,6 +22,11 @@
 
 #define COST_MAX (UINT32_MAX / 2)
 
+enum {
+	ADVERT_TO_PARENT = 1,
+	ADVERT_DRAINING = 2,
+};
+
 /* A rank is the size of the claimant's mesh, so that the larger one keeps its chart, and then: */
 enum standing {
 	CANDIDATE,
@@ -289,18 +294,19 @@ void elect_advertise(struct spine *spine)
 
 	hash = hash_add(hash_add(hash, spine->stance.locator), spine->stance.extent);
 	RB_FOREACH (tie, tie_tree, &spine->ties) {
-		bool parent = tie == election->parent;
+		uint8_t flags = (uint8_t)((tie == election->parent ? ADVERT_TO_PARENT : 0) |
+		                          (spine->host->draining ? ADVERT_DRAINING : 0));
 		struct buf advert = { 0 };
 
-		if (tie->told == hash + parent)
+		if (tie->told == hash + flags)
 			continue;
 		claim_write(&advert, claim);
 		buf_put_varint(&advert, claim->root ? election->cost : 0);
-		buf_put_u8(&advert, parent);
+		buf_put_u8(&advert, flags);
 		buf_put_u64(&advert, spine->stance.locator);
 		buf_put_varint(&advert, spine->stance.extent);
 		if (tie_send(spine, tie, SPINE_ADVERT, &advert))
-			tie->told = hash + parent;
+			tie->told = hash + flags;
 	}
 }
 
@@ -308,7 +314,8 @@ void elect_take_advert(struct spine *spine, struct tie *from, struct cursor *in)
 {
 	struct claim claim = claim_read(in);
 	uint32_t cost = cursor_bounded(in, COST_MAX);
-	bool child = cursor_u8(in) & 1;
+	uint8_t flags = cursor_u8(in);
+	bool child = flags & ADVERT_TO_PARENT;
 	struct stance stance = { .locator = cursor_u64(in) };
 
 	stance.extent = cursor_varint(in);
@@ -319,6 +326,7 @@ void elect_take_advert(struct spine *spine, struct tie *from, struct cursor *in)
 	from->claim = claim;
 	from->cost = cost;
 	from->child = child;
+	from->draining = flags & ADVERT_DRAINING;
 	from->stance = stance;
 	/* An echo that overtook this advert is for a later one. */
 	if (!child && (int32_t)(from->serials[SPINE_ECHO - SPINE_ADVERT] - from->serials[0]) < 0)

@@ -231,6 +231,7 @@ static void each_peer(void *router, void (*visit)(void *, const struct route_pee
 			.via = tie->way->name,
 			.interface = wire_link_info(spine->host->wire, tie->way->link)->name,
 			.silent = spine_now(spine) - tie->way->heard_at,
+			.draining = tie->draining,
 		};
 
 		peer.source = vicinity_cost(spine->host, tie->way, &peer.distance);

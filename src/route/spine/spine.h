@@ -84,7 +84,7 @@ struct tie {
 	/* Its advert. */
 	struct claim claim;
 	uint32_t cost; /* to the root */
-	bool child;
+	bool child, draining;
 	struct stance stance;
 	uint64_t told; /* a hash of the last advert that it was sent */
 
