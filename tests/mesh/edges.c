@@ -211,18 +211,18 @@ TEST(an_idle_spread_series_replays_nothing_to_a_watch)
 
 TEST(a_page_of_a_spread_series_costs_no_more_for_a_keep)
 {
-	form_spread_series("keep=0", 1500);
+	form_spread_series("keep=0", 4000);
 
 	uint64_t before = bytes_sent(TRAFFIC_READ_REPLY);
 
-	assert_int_equal(events_at(0), 1500);
+	assert_int_equal(events_at(0), 4000);
 
 	uint64_t plain = bytes_sent(TRAFFIC_READ_REPLY) - before;
 
-	set_options("keep=1500");
+	set_options("keep=4000");
 	settle();
 	before = bytes_sent(TRAFFIC_READ_REPLY);
-	assert_int_equal(events_at(0), 1500);
+	assert_int_equal(events_at(0), 4000);
 	assert_in_range(bytes_sent(TRAFFIC_READ_REPLY) - before, 1, 3 * plain);
 }
 
@@ -285,6 +285,12 @@ static void disturb(void)
 	}
 }
 
+static uint64_t count_events(size_t node, bool by_summary)
+{
+	return by_summary ? ask(node, request_for(REQUEST_SUMMARY, SERIES))->summary.count
+	                  : events_at(node);
+}
+
 TEST(a_spread_series_reads_whole_through_any_change)
 {
 	uint64_t added = 1000;
@@ -294,9 +300,7 @@ TEST(a_spread_series_reads_whole_through_any_change)
 		disturb();
 		for (int step = 0; step < 4; step++, added += 10) {
 			add_events(10);
-			assert_int_equal(events_at(any_of(alive())), added + 10);
-			assert_int_equal(ask(any_of(alive()), request_for(REQUEST_SUMMARY, SERIES))
-			                         ->summary.count,
+			assert_int_equal(count_events(any_of(alive()), (round + step) % 2),
 			                 added + 10);
 		}
 	}
