@@ -122,6 +122,18 @@ static const char *explain(struct database *db)
 	return database_explain(sqlite3_errcode(db->sqlite));
 }
 
+/*
+ * A process that was killed between writing a commit and syncing it has left it in the page cache.
+ * This one would find those records, and say that it has them on stable storage.
+ */
+static int sync_log(struct database *db)
+{
+	sqlite3_file *log = NULL;
+
+	sqlite3_file_control(db->sqlite, "main", SQLITE_FCNTL_JOURNAL_POINTER, (void *)&log);
+	return log && log->pMethods ? log->pMethods->xSync(log, SQLITE_SYNC_NORMAL) : SQLITE_OK;
+}
+
 /* Returns what is wrong, or NULL. Writes nothing to a file that is not this release's to write. */
 static const char *prepare_file(struct database *db)
 {
@@ -143,6 +155,8 @@ static const char *prepare_file(struct database *db)
 	if ((objects == 0 && run(db, layout)) || run(db, tuning) ||
 	    (objects == 0 && run(db, schema)))
 		return explain(db);
+	if (sync_log(db) != SQLITE_OK)
+		return database_explain(SQLITE_IOERR);
 
 	sqlite3_stmt *last = database_statement(db, SQL_LAST_ROW);
 

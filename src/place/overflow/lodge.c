@@ -37,6 +37,7 @@ struct lodge {
 	bool sought;         /* the holders' first suggestions have not been enough */
 	size_t step, walked; /* the next, and how many it has been through */
 	size_t width;
+	size_t ring_size; /* as it was at the last step */
 
 	struct candidate *candidates;
 	size_t count, pending;
@@ -211,6 +212,10 @@ static bool walk_on(struct lodge *lodge)
 	while (lodge->count < lodge->width) {
 		if (!route_walk(table->place->route, point, lodge->step, &next))
 			return true;
+		/* When a node comes or goes, the steps so far no longer say who has been asked. */
+		if (next.ring != lodge->ring_size)
+			lodge->walked = 0;
+		lodge->ring_size = next.ring;
 		if (lodge->walked >= next.ring)
 			break;
 		if (next.node.id == 0 || (next.wrapped && !lodge->ring)) {
