@@ -71,8 +71,9 @@ def test_a_round_does_not_flood(lay_line, medium, figure):
         figure(f"frames delivered to routers 1-{BYSTANDER} in {WINDOW_SECONDS} rounds",
                list(frames.values()))
 
-        # A flood would bring each router a frame from every member in every round.
-        assert frames[BYSTANDER] <= WINDOW_SECONDS / 4
+        # A flood would bring each router a frame from every member in every round. A tenth of
+        # that leaves room for the beacons of a mesh that has only just formed.
+        assert frames[BYSTANDER] <= WINDOW_SECONDS * len(MEMBERS) / 10
         for node in line.nodes:
             rounds = WINDOW_SECONDS * len(true_neighbours(node))
             assert rounds / 2 <= frames[place(node.name)] <= rounds + WINDOW_SECONDS * 3 / 4

@@ -246,14 +246,33 @@ struct gossip_status gossip_get_status(struct table *table)
 	return status;
 }
 
+struct visitor {
+	const struct gossip *gossip;
+	void (*visit)(void *arg, struct bytes key);
+	void *arg;
+};
+
+static bool visit_if_foreign(void *arg, const struct record *record)
+{
+	const struct visitor *visitor = arg;
+
+	if (record->kind == RECORD_VALUE && !is_own(visitor->gossip, record))
+		visitor->visit(visitor->arg, record->key);
+	return true;
+}
+
 void gossip_each_cached(struct table *table, void (*visit)(void *arg, struct bytes key), void *arg)
 {
+	struct visitor visitor = { table->gossip, visit, arg };
 	const struct cache *cache = &table->gossip->stock.cache;
 
+	if (!is_sampled(table->gossip)) {
+		sums_each(table->gossip, (struct span){ 0 }, visit_if_foreign, &visitor);
+		return;
+	}
 	for (size_t i = 0; i < cache->count; i++) {
 		struct record record = entry_record(cache->entries[i], place_now(table->place));
 
-		if (record.kind == RECORD_VALUE)
-			visit(arg, record.key);
+		visit_if_foreign(&visitor, &record);
 	}
 }
