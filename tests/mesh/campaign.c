@@ -212,9 +212,29 @@ TEST(promises_hold_under_random_faults)
 	}
 }
 
+/* One that dies just before a sync finds the record when it is back, but only in the page cache. */
+TEST(a_write_is_on_two_disks_wherever_a_holder_dies)
+{
+	for (unsigned step = 1; step <= 16; step++) {
+		mesh_build(topology_line(2));
+		flash_fit();
+		start(everyone());
+		put(0, "t/k", "first");
+		settle();
+
+		struct reply *reply = submit(0, write_of(REQUEST_PUT, "t/k", "second"));
+
+		mishap_kill(1, HALT_CRASH, STEP_FLASH, step, SECOND);
+		start(ONLY(1));
+		await_outcome(reply, OUTCOME_OK);
+		CHECK(flash_has(1, bytes_of_string("second")), "lost by a death at step %u", step);
+	}
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
+		MESH_TEST(a_write_is_on_two_disks_wherever_a_holder_dies),
 		MESH_TEST(promises_hold_under_random_faults),
 	};
 

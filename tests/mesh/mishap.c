@@ -95,6 +95,7 @@ void mishap_init(void)
 {
 	sqlite3_mem_methods methods;
 
+	sqlite3_config(SQLITE_CONFIG_MEMSTATUS, 0); /* which takes a lock each time */
 	sqlite3_config(SQLITE_CONFIG_GETMALLOC, &mishap.sqlite_memory);
 	methods = mishap.sqlite_memory;
 	methods.xMalloc = sqlite_alloc;
