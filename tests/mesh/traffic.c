@@ -55,6 +55,35 @@ TEST(a_warm_get_is_one_round_trip_to_the_nearest_replica)
 	}
 }
 
+/* Alone, so that it shares no frame. The least of a few, so that no beacon is among them. */
+static uint64_t bytes_for(size_t node, struct request request)
+{
+	uint64_t least = UINT64_MAX;
+
+	for (int i = 0; i < 5; i++) {
+		uint64_t before = air_traffic(air).bytes_sent;
+
+		ask(node, request);
+		run(100 * MILLISECOND);
+		least = MIN(least, air_traffic(air).bytes_sent - before);
+	}
+	return least;
+}
+
+TEST(two_hundred_bytes_cost_under_1500_to_put_and_under_419_to_get)
+{
+	const char *name = "bench/000000000001", *value = memset(scratch(201), 'x', 200);
+
+	mesh_form(topology_clique(5));
+	put(0, name, value);
+	settle();
+
+	size_t stranger = any_of(everyone() & ~holders_of(name));
+
+	assert_in_range(bytes_for(stranger, write_of(REQUEST_PUT, name, value)), 600, 1499);
+	assert_in_range(bytes_for(stranger, request_for(REQUEST_GET, name)), 200, 418);
+}
+
 TEST(a_cold_mesh_forms_within_fifteen_seconds)
 {
 	mesh_build(topology_clustered(40, 4, 5, mesh_seed));
@@ -137,6 +166,7 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		MESH_TEST(a_warm_get_is_one_round_trip_to_the_nearest_replica),
+		MESH_TEST(two_hundred_bytes_cost_under_1500_to_put_and_under_419_to_get),
 		MESH_TEST(a_cold_mesh_forms_within_fifteen_seconds),
 		MESH_TEST(a_fifth_of_all_frames_may_be_lost),
 		MESH_TEST(an_idle_mesh_is_as_quiet_full_as_empty),
