@@ -76,7 +76,7 @@ static const struct ctl_command commands[] = {
 	  "  --separator C           a character, tab or space\n"
 	  "  --decimal point|comma   for numbers such as 1,234\n"
 	  "  --encoding NAME         such as cp1251\n"
-	  "  --source NAME           keeps its rows apart from equal rows of other files\n"
+	  "  --source NAME           equal rows count as one only within one source\n"
 	  "  --ttl TIME              for what has no time of its own\n" },
 	{ "export", "TABLE", do_export, 1, 1, 0, "print all that it holds",
 	  "A range table is printed as CSV. Any other, and with --json that too, is printed\n"

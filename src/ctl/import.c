@@ -8,7 +8,7 @@
 
 #include "base/cursor.h"
 #include "base/memory.h"
-#include "ctl/sheet.h"
+#include "ctl/identity.h"
 #include "ctl/tables.h"
 #include "ctl/upload.h"
 #include "place/range/space.h"
@@ -122,30 +122,83 @@ static void tell_facts(struct sheet_facts facts)
 		       facts.doubtful);
 }
 
+static struct bytes pack(const struct sheet_row *row, struct buf *words)
+{
+	words->size = 0;
+	for (size_t i = 0; i < row->count; i++)
+		row_put(words, bytes_of_string(row->cells[i].heading->name), row->cells[i].value);
+	return buf_bytes(words);
+}
+
+/* What tells a file's rows from those that the table has. */
+struct fingerprint {
+	uint64_t count, sum;
+	char first[17]; /* the hash of the first good row, or empty if that has a moment */
+	bool late;      /* bad rows came before it */
+};
+
+static struct fingerprint take_fingerprint(struct sheet *sheet, struct buf *words)
+{
+	struct fingerprint print = { 0 };
+
+	for (struct sheet_row row; sheet_next(sheet, &row);) {
+		print.late |= row.problem && print.count == 0;
+		if (row.problem)
+			continue;
+
+		uint64_t hash = row_hash(pack(&row, words));
+
+		print.sum += hash;
+		if (print.count++ == 0 && !row_has_moment(&row))
+			snprintf(print.first, sizeof(print.first), "%016" PRIx64, hash);
+	}
+	sheet_rewind(sheet);
+	return print;
+}
+
+/*
+ * Without a moment, equal rows of two files are two readings. A file is then known by its first
+ * row, which stays as it grows or is saved again; or by being all that the table has, as an export
+ * is.
+ */
+static void upload_rows(struct upload *upload, struct sheet *sheet)
+{
+	struct buf words = { 0 };
+	struct fingerprint print = take_fingerprint(sheet, &words);
+	const char *given = upload->context->arguments.flags[FLAG_SOURCE];
+	bool known =
+		!given && print.count > 0 && upload_is_whole_table(upload, print.count, print.sum);
+
+	upload->source = given ? given : print.first;
+	for (struct sheet_row row; sheet_next(sheet, &row);) {
+		if (row.problem)
+			upload_reject(upload, row.problem);
+		else if (known)
+			upload->stored++;
+		else
+			upload_row(upload, pack(&row, &words), 0);
+	}
+	if (known)
+		remark("the table has just these rows already");
+	else if (!given && print.late && print.first[0])
+		remark("a file without times is known by its first good row; if you mend a line "
+		       "above "
+		       "that, import it again with --source %s",
+		       print.first);
+	upload->source = NULL;
+	buf_free(&words);
+}
+
 static void upload_sheet(struct upload *upload, const struct hints *hints)
 {
-	struct buf error = { 0 }, words = { 0 };
+	struct buf error = { 0 };
 	struct sheet *sheet = sheet_open(upload->input, hints, &error);
 
 	if (!sheet)
 		refuse(upload->context, (const char *)error.data);
 	tell_facts(sheet_facts(sheet));
-	for (struct sheet_row row; sheet_next(sheet, &row); words.size = 0) {
-		if (row.problem) {
-			upload_reject(upload, row.problem);
-			continue;
-		}
-		for (size_t i = 0; i < row.count; i++) {
-			size_t start = words.size;
-
-			buf_printf(&words, "%s=", row.cells[i].heading->name);
-			buf_put(&words, row.cells[i].value);
-			buf_wrap_blob(&words, start);
-		}
-		upload_row(upload, buf_bytes(&words), 0);
-	}
+	upload_rows(upload, sheet);
 	sheet_close(sheet);
-	buf_free(&words);
 	buf_free(&error);
 }
 
@@ -194,6 +247,8 @@ static void restore(struct upload *upload, struct reply definition)
 	bool may_create = !reply_field(definition, "declared").integer;
 	struct entry entry = { 0 };
 
+	if (table_has_placement(definition, "range"))
+		upload_only_missing(upload);
 	for (; backup_next(upload->input, &entry); may_create = false) {
 		if (entry.problem.size > 0)
 			upload_reject(upload, (const char *)entry.problem.data);

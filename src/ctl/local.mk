@@ -24,6 +24,7 @@ dcsctl_SOURCES = \
 	src/ctl/export.c \
 	src/ctl/fail.c src/ctl/fail.h \
 	src/ctl/holdings.c src/ctl/holdings.h \
+	src/ctl/identity.c src/ctl/identity.h \
 	src/ctl/import.c \
 	src/ctl/json.c src/ctl/json.h \
 	src/ctl/keygen.c \

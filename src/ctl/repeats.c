@@ -1,25 +1,20 @@
 #include "ctl/repeats.h"
 
-#include <ctype.h>
 #include <sqlite3.h>
 
-#include "base/buf.h"
-#include "base/cursor.h"
-#include "base/hash.h"
 #include "base/memory.h"
 #include "ctl/fail.h"
 
 #define SCHEMA                                                                                     \
 	"PRAGMA journal_mode = OFF; PRAGMA cache_size = -2048; BEGIN;"                             \
-	"CREATE TABLE seen (hash INTEGER PRIMARY KEY, count INTEGER)"
-#define COUNT                                                                                      \
-	"INSERT INTO seen VALUES (?, 0) ON CONFLICT DO UPDATE SET count = count + 1 RETURNING "    \
-	"count"
+	"CREATE TABLE seen (hash INTEGER PRIMARY KEY, count INTEGER, held INTEGER)"
+#define ADD                                                                                        \
+	"INSERT INTO seen VALUES (?1, 1 - ?2, ?2) ON CONFLICT "                                    \
+	"DO UPDATE SET count = count + 1 - ?2, held = held + ?2 RETURNING count, held"
 
 struct repeats {
 	sqlite3 *database;
-	sqlite3_stmt *count;
-	struct buf word;
+	sqlite3_stmt *add;
 };
 
 static void check(const struct repeats *repeats, bool good)
@@ -37,41 +32,41 @@ struct repeats *repeats_create(void)
 	check(repeats,
 	      sqlite3_open("", &repeats->database) == SQLITE_OK &&
 	              sqlite3_exec(repeats->database, SCHEMA, NULL, NULL, NULL) == SQLITE_OK &&
-	              sqlite3_prepare_v2(repeats->database, COUNT, -1, &repeats->count, NULL) ==
+	              sqlite3_prepare_v2(repeats->database, ADD, -1, &repeats->add, NULL) ==
 	                      SQLITE_OK);
 	return repeats;
 }
 
 void repeats_destroy(struct repeats *repeats)
 {
-	sqlite3_finalize(repeats->count);
+	sqlite3_finalize(repeats->add);
 	sqlite3_close(repeats->database);
-	buf_free(&repeats->word);
 	free(repeats);
 }
 
-/* Two rows that collide here stay two rows: one of them just gets a higher number. */
-static uint64_t hash_row(struct bytes words, struct buf *word)
+/* Returns the counts with this row included. */
+static struct repeat add(struct repeats *repeats, uint64_t hash, bool held)
 {
-	uint64_t hash = 0;
+	sqlite3_bind_int64(repeats->add, 1, (int64_t)(hash >> 1));
+	sqlite3_bind_int(repeats->add, 2, held);
+	check(repeats, sqlite3_step(repeats->add) == SQLITE_ROW);
 
-	for (struct cursor in = cursor_of(words); cursor_more(&in);) {
-		word->size = 0;
-		buf_put(word, cursor_blob(&in, SIZE_MAX));
-		for (size_t i = 0; i < word->size && word->data[i] != '='; i++)
-			word->data[i] = (uint8_t)tolower(word->data[i]);
-		hash += hash_bytes(buf_bytes(word));
-	}
-	return hash;
+	struct repeat repeat = { (uint64_t)sqlite3_column_int64(repeats->add, 0),
+		                 (uint64_t)sqlite3_column_int64(repeats->add, 1) };
+
+	check(repeats, sqlite3_reset(repeats->add) == SQLITE_OK);
+	return repeat;
 }
 
-uint64_t repeats_count(struct repeats *repeats, struct bytes words)
+void repeats_note_held(struct repeats *repeats, uint64_t hash)
 {
-	sqlite3_bind_int64(repeats->count, 1, (int64_t)(hash_row(words, &repeats->word) >> 1));
-	check(repeats, sqlite3_step(repeats->count) == SQLITE_ROW);
+	add(repeats, hash, true);
+}
 
-	uint64_t count = (uint64_t)sqlite3_column_int64(repeats->count, 0);
+struct repeat repeats_count(struct repeats *repeats, uint64_t hash)
+{
+	struct repeat repeat = add(repeats, hash, false);
 
-	check(repeats, sqlite3_reset(repeats->count) == SQLITE_OK);
-	return count;
+	repeat.before--;
+	return repeat;
 }

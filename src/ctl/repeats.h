@@ -2,17 +2,20 @@
 #ifndef CTL_REPEATS_H
 #define CTL_REPEATS_H
 
-#include "base/bytes.h"
+#include <stdint.h>
 
 struct repeats;
 
 struct repeats *repeats_create(void);
 void repeats_destroy(struct repeats *repeats);
 
-/*
- * How many rows before this one had the same columns and values, in any order and with their names
- * in any case. `words` are blobs of the form COLUMN=VALUE.
- */
-uint64_t repeats_count(struct repeats *repeats, struct bytes words);
+struct repeat {
+	uint64_t before; /* equal rows that came earlier in the file */
+	uint64_t held;   /* and that the table was found to have */
+};
+
+/* Both take a row_hash(). All that are held must be noted first. */
+void repeats_note_held(struct repeats *repeats, uint64_t hash);
+struct repeat repeats_count(struct repeats *repeats, uint64_t hash);
 
 #endif

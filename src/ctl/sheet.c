@@ -66,7 +66,7 @@ static bool read_row(struct sheet *sheet)
 	return false;
 }
 
-static void rewind_to_rows(struct sheet *sheet)
+void sheet_rewind(struct sheet *sheet)
 {
 	const struct dialect *dialect = &sheet->dialect;
 
@@ -250,7 +250,7 @@ static bool check_fit(struct sheet *sheet, struct buf *error)
 		           sheet->dialect.named);
 		return false;
 	}
-	rewind_to_rows(sheet);
+	sheet_rewind(sheet);
 	while (sheet_next(sheet, &row)) {
 		if (!row.problem && !doubtful) {
 			error->size = 0;
@@ -269,7 +269,7 @@ static bool survey(struct sheet *sheet, struct buf *error)
 {
 	struct dialect *dialect = &sheet->dialect;
 
-	rewind_to_rows(sheet);
+	sheet_rewind(sheet);
 	while (read_row(sheet)) {
 		if (!survey_row(sheet, error))
 			return false;
@@ -309,7 +309,7 @@ struct sheet *sheet_open(struct input *input, const struct hints *hints, struct 
 		sheet_close(sheet);
 		return NULL;
 	}
-	rewind_to_rows(sheet);
+	sheet_rewind(sheet);
 	return sheet;
 }
 

@@ -42,4 +42,6 @@ struct sheet_facts sheet_facts(const struct sheet *sheet);
 /* False after the last. */
 bool sheet_next(struct sheet *sheet, struct sheet_row *out);
 
+void sheet_rewind(struct sheet *sheet);
+
 #endif

@@ -5,6 +5,8 @@
 
 #include "base/cursor.h"
 #include "base/hash.h"
+#include "ctl/identity.h"
+#include "ctl/pager.h"
 #include "ctl/repeats.h"
 
 /* With the largest row on top, a batch is still within the limits of a request. */
@@ -47,17 +49,60 @@ static uint64_t choose_ttl(const struct upload *upload, uint64_t own)
 	return own > 0 ? own : arguments_ttl(&upload->context->arguments);
 }
 
-/* A row is known by what it holds and its id, so the id need only tell equal rows apart. */
-static void send_id(struct upload *upload, struct bytes words)
+static struct pager query(const struct upload *upload)
 {
-	const char *source = upload->context->arguments.flags[FLAG_SOURCE];
+	struct pager pager = { .connection = &upload->context->connection };
 
-	if (!upload->repeats)
-		upload->repeats = repeats_create();
+	pager_word(&pager, "DCS.QUERY");
+	pager_bytes(&pager, arguments_table(&upload->context->arguments));
+	return pager;
+}
+
+static uint64_t hash_item(struct upload *upload, struct reply item)
+{
+	struct reply pairs = reply_field(item, "columns"), name, value;
+
 	upload->text.size = 0;
-	buf_printf(&upload->text, "%" PRIu64, repeats_count(upload->repeats, words));
-	if (source)
-		buf_printf(&upload->text, "-%016" PRIx64, hash_bytes(bytes_of_string(source)));
+	while (reply_next(&pairs, &name) && reply_next(&pairs, &value))
+		row_put(&upload->text, name.bytes, value.bytes);
+	return row_hash(buf_bytes(&upload->text));
+}
+
+bool upload_is_whole_table(struct upload *upload, uint64_t count, uint64_t sum)
+{
+	struct connection *connection = &upload->context->connection;
+
+	connection_word(connection, "DCS.QUERY");
+	connection_bytes(connection, arguments_table(&upload->context->arguments));
+	connection_word(connection, "COUNT");
+	if ((uint64_t)reply_field(connection_ask(connection), "count").integer != count)
+		return false;
+
+	struct pager pager = query(upload);
+
+	for (struct reply item; pager_next(&pager, &item);)
+		sum -= hash_item(upload, item);
+	pager_end(&pager);
+	return sum == 0;
+}
+
+void upload_only_missing(struct upload *upload)
+{
+	struct pager pager = query(upload);
+
+	upload->repeats = repeats_create();
+	for (struct reply item; pager_next(&pager, &item);)
+		repeats_note_held(upload->repeats, hash_item(upload, item));
+	if (pager_end(&pager) != EXIT_DONE)
+		fail(EXIT_UNAVAILABLE,
+		     "nothing was imported, as there is no telling what the table lacks");
+}
+
+static void send_id(struct upload *upload, struct repeat repeat)
+{
+	upload->text.size = 0;
+	buf_printf(&upload->text, "%" PRIu64 " %" PRIu64 " %016" PRIx64, repeat.before, repeat.held,
+	           hash_bytes(bytes_of_string(upload->source ? upload->source : "")));
 	connection_word(&upload->context->connection, "ID");
 	connection_bytes(&upload->context->connection, buf_bytes(&upload->text));
 }
@@ -66,6 +111,15 @@ void upload_row(struct upload *upload, struct bytes words, uint64_t ttl_ms)
 {
 	struct connection *connection = &upload->context->connection;
 
+	if (!upload->repeats)
+		upload->repeats = repeats_create();
+
+	struct repeat repeat = repeats_count(upload->repeats, row_hash(words));
+
+	if (repeat.before < repeat.held) {
+		upload->stored++;
+		return;
+	}
 	if (ttl_ms != upload->batch_ttl)
 		send_batch(upload);
 	if (upload->batch_rows++ == 0) {
@@ -74,7 +128,7 @@ void upload_row(struct upload *upload, struct bytes words, uint64_t ttl_ms)
 		connection_bytes(connection, arguments_table(&upload->context->arguments));
 		connection_ttl(connection, choose_ttl(upload, ttl_ms));
 	}
-	send_id(upload, words);
+	send_id(upload, repeat);
 	for (struct cursor in = cursor_of(words); cursor_more(&in);)
 		connection_bytes(connection, cursor_blob(&in, SIZE_MAX));
 	if (upload->batch_rows == BATCH_ROWS || connection->word_count >= BATCH_WORDS ||

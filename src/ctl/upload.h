@@ -13,6 +13,7 @@ struct upload {
 	struct context *context;
 	struct input *input;
 	uint64_t stored, rejected;
+	const char *source; /* keeps its rows apart from equal ones of other sources; may be NULL */
 
 	struct repeats *repeats;
 	size_t batch_rows;
@@ -20,7 +21,13 @@ struct upload {
 	struct buf text;
 };
 
-/* `words` are blobs of the form COLUMN=VALUE. A time of 0 takes that of --ttl, or the table's. */
+/* Whether the table has just these rows, where `sum` adds up their row_hash(). */
+bool upload_is_whole_table(struct upload *upload, uint64_t count, uint64_t sum);
+
+/* Reads the table, so that only the rows that it lacks are sent, whatever their source was. */
+void upload_only_missing(struct upload *upload);
+
+/* `words` are as identity.h has them. A time of 0 takes that of --ttl, or the table's. */
 void upload_row(struct upload *upload, struct bytes words, uint64_t ttl_ms);
 
 /* A value or an event. */

@@ -4,6 +4,7 @@ import base64
 import csv
 import io
 import json
+import re
 import signal
 import subprocess
 from collections import Counter
@@ -112,6 +113,27 @@ def test_bad_rows_are_reported_and_the_rest_go_in_once(daemon):
     daemon.ctl("delete", "t", "--all")
     try_import(daemon, "t", mended)
     assert daemon.ctl("query", "t", "--count") == b"4\n"
+
+
+def test_equal_rows_of_two_files_are_one_only_if_they_have_a_time(daemon):
+    create(daemon, "plain", "temp")
+    for data in b"temp\n20\n21\n21\n", b"temp\n21\n20\n", b"temp\n21\n20\n22\n":
+        try_import(daemon, "plain", data)
+    assert rows_of(daemon, "plain") == bag({"temp": temp} for temp in "20 20 21 21 21 22".split())
+    daemon.ctl("insert", "plain", "temp=23", "note=")
+    try_import(daemon, "plain", daemon.ctl("export", "plain"))
+    assert daemon.ctl("query", "plain", "--count") == b"7\n"
+
+    advice = try_import(daemon, "plain", b"temp\n3O\n31\n", status=2).stderr
+    try_import(daemon, "plain", b"temp\n30\n31\n", *re.search(r"--source \w+", advice)[0].split())
+    assert daemon.ctl("query", "plain", "temp=30..", "--count") == b"2\n"
+
+    for table, stamp in ("iso", "2026-01-01T12:0"), ("us", "1/2/2026 9:0"), ("unix", "176726880"):
+        create(daemon, table, "temp")
+        for minutes in "12", "23":
+            try_import(daemon, table, "".join(
+                ["time,temp\n", *[f"{stamp}{minute},20\n" for minute in minutes]]).encode())
+        assert daemon.ctl("query", table, "--count") == b"3\n"
 
 
 def test_doubt_stops_an_import_before_it_writes(daemon, home):
@@ -227,9 +249,10 @@ def test_a_backup_of_rows_keeps_their_bytes_and_times(daemon):
     for words in [b"x=1.0", b"raw=\xff", b"none="], ["x=2", "--ttl", "1h"], ["x=3"], ["x=3"]:
         daemon.ctl("insert", "a", *words)
     backup = daemon.ctl("export", "a", "--json")
-    for _ in range(2):
-        try_import(daemon, "b", backup)
-        assert contents(daemon.ctl("export", "b", "--json")) == contents(backup)
+    daemon.ctl("delete", "a", "x=2")
+    for table in "b", "b", "a":
+        try_import(daemon, table, backup)
+        assert contents(daemon.ctl("export", table, "--json")) == contents(backup)
 
 
 def test_a_damaged_backup_gives_what_it_can(daemon):
