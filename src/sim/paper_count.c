@@ -60,8 +60,7 @@ static void explain(const struct scenario *scenario, unsigned degree, struct rep
 	report_note(
 		report,
 		"The paper has 5,000 nodes of degree 39, geographic routing and 50 fields for each "
-		"ratio. This is one field of %" PRIu64
-		" nodes of degree %u under hop routing; every "
+		"ratio. This is one field of %" PRIu64 " nodes of degree %u; every "
 		"trial has other clients and points, and a ratio has %" PRIu64 ".",
 		scenario->nodes, degree, scenario->trials);
 	report_note(
