@@ -160,7 +160,7 @@ TEST(the_ring_has_every_node_once)
 {
 	struct mesh *mesh = grid(6, 5);
 	struct address holders[30];
-	point_t points[30];
+	point_t points[30] = { 0 };
 
 	settle(mesh);
 	for (size_t i = 0; i < 8; i++) {

@@ -218,7 +218,7 @@ static void choose_parent(struct spine *spine)
 	} else if (!election->parent || !may_be_parent(spine, election->parent)) {
 		set_parent(spine, best);
 		election->renew = "the parent is lost";
-	} else if (is_worth_a_term(spine, best)) {
+	} else if (best && is_worth_a_term(spine, best)) {
 		election->renew = "there is a better parent";
 	}
 	tie = election->parent;
