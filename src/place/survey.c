@@ -10,6 +10,7 @@ struct survey {
 	struct table *table;
 	struct probe_wish wish;
 	bool advance;
+	bool reshaped; /* under the probes */
 	usec_t deadline;
 	struct timer timer; /* bounds the lookup; the probes have deadlines of their own */
 	struct meta_wait lookup;
@@ -44,6 +45,20 @@ static void finish(struct survey *survey, enum outcome outcome, const char *reas
 }
 
 static probe_done take_report;
+static outcome_done take_lookup;
+
+/* A range table changes its shards by itself, which is no reason to fail. */
+static void start_over(struct survey *survey)
+{
+	for (size_t i = 0; i < survey->count; i++)
+		free((void *)survey->reports[i].holders);
+	survey->count = survey->started = 0;
+	survey->reshaped = false;
+	survey->outcome = OUTCOME_OK;
+	survey->reason = NULL;
+	timer_start(&survey->timer, MAX(survey->deadline - place_now(survey->place), 0));
+	meta_lookup(&survey->lookup, survey->table, false, take_lookup, survey);
+}
 
 static void start_probes(struct survey *survey)
 {
@@ -63,7 +78,9 @@ static void start_probes(struct survey *survey)
 			probe_start(survey->place, table->name, slot, &survey->wish,
 			            survey->deadline, take_report, survey);
 	}
-	if (survey->pending == 0)
+	if (survey->pending == 0 && survey->reshaped && !survey->advance)
+		start_over(survey);
+	else if (survey->pending == 0)
 		finish(survey, survey->outcome, survey->reason);
 }
 
@@ -77,6 +94,7 @@ static void take_report(void *arg, enum outcome outcome, const char *reason,
 		survey->reason = reason;
 	} else if (table_shard_count(survey->table) != survey->count ||
 	           report->shard >= survey->count || survey->reports[report->shard].holders) {
+		survey->reshaped = true;
 		survey->outcome = OUTCOME_UNAVAILABLE;
 		survey->reason = "the table's shards have just been changed; try again";
 	} else {
@@ -112,7 +130,7 @@ static void take_lookup(void *arg, enum outcome outcome, const char *reason)
 		return;
 	}
 	survey->count = table_shard_count(table);
-	survey->reports = mem_resize(NULL, survey->count, sizeof(*survey->reports));
+	survey->reports = mem_resize(survey->reports, survey->count, sizeof(*survey->reports));
 	for (size_t i = 0; i < survey->count; i++)
 		survey->reports[i] = (struct shard_report){ 0 };
 	start_probes(survey);
