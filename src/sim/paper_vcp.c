@@ -50,6 +50,7 @@ static void run_trial(struct rig *rig, const void *arg, void *result)
 	const struct plan *plan = arg;
 	struct findings *findings = result;
 	uint64_t *made = mem_alloc(plan->keys * sizeof(*made)), stored = 0;
+	uint64_t first_key = plan->seed * plan->keys; /* so that each trial has other points */
 	size_t sources[SOURCES], station;
 	struct rng rng;
 
@@ -66,7 +67,8 @@ static void run_trial(struct rig *rig, const void *arg, void *result)
 		for (size_t i = 0; i < SOURCES; i++) {
 			key = chance_below(&rng, plan->keys);
 
-			struct receipt receipt = crowding_ask(rig, sources[i], REQUEST_ADD, key);
+			struct receipt receipt =
+				crowding_ask(rig, sources[i], REQUEST_ADD, first_key + key);
 
 			made[key]++;
 			stored += receipt.outcome == OUTCOME_OK;
@@ -75,12 +77,12 @@ static void run_trial(struct rig *rig, const void *arg, void *result)
 		stage->stored = (double)stored;
 		key = chance_below(&rng, plan->keys);
 		if (second % QUERY_EVERY == 0)
-			query(rig, station, key, made[key], stage);
+			query(rig, station, first_key + key, made[key], stage);
 		world_run(rig->world, MAX(next - world_now(rig->world), 0));
 	}
 	for (uint64_t key = 0; key < plan->keys; key++)
 		findings->read_back +=
-			(double)crowding_ask(rig, station, REQUEST_SUMMARY, key).items;
+			(double)crowding_ask(rig, station, REQUEST_SUMMARY, first_key + key).items;
 	free(made);
 }
 
