@@ -50,26 +50,11 @@ static void explain_count(struct buf *out, const struct table_report *table,
 	}
 }
 
-void explain_shard(struct buf *out, const struct table_report *table,
-                   const struct shard_report *shard)
+static void explain_adaptive(struct buf *out, const struct table_report *table,
+                             const struct shard_report *shard)
 {
 	char delay[UNITS_TEXT_MAX];
 
-	if (table->options.value[OPTION_PLACEMENT] == PLACEMENT_FIXED) {
-		buf_printf(out, "The shard's points never move. %s.",
-		           shard->spread ? "Events go to the nearest mirror, and reads gather them"
-		                         : "Writes go to all and reads to the nearest");
-		return;
-	}
-	if (table->options.value[OPTION_PLACEMENT] == PLACEMENT_GOSSIP) {
-		buf_printf(out, "%s",
-		           shard->holders[0].current
-		                   ? "The table fits its cache, so every node has all of it. Only "
-		                     "this one is shown."
-		                   : "The table is larger than its cache, so each node has a "
-		                     "sample. Only this one is shown.");
-		return;
-	}
 	explain_count(out, table, shard);
 	buf_printf(out, ". %s. %s.",
 	           shard->spread ? "Adds dominate, so events stay with the nearest holders and "
@@ -79,4 +64,29 @@ void explain_shard(struct buf *out, const struct table_report *table,
 	if (shard->changes_in != NEVER)
 		buf_printf(out, " The next change is due in %s.",
 		           format_duration(delay, shard->changes_in));
+}
+
+void explain_shard(struct buf *out, const struct table_report *table,
+                   const struct shard_report *shard)
+{
+	switch (table->options.value[OPTION_PLACEMENT]) {
+	case PLACEMENT_FIXED:
+		buf_printf(out, "The shard's points never move. %s.",
+		           shard->spread ? "Events go to the nearest mirror, and reads gather them"
+		                         : "Writes go to all and reads to the nearest");
+		break;
+	case PLACEMENT_RANGE:
+		buf_printf(out,
+		           "The shard is a zone of rows that are near in value. They move when "
+		           "the table is rebalanced.");
+		break;
+	case PLACEMENT_GOSSIP:
+		buf_printf(out, "The table %s. Only this one is shown.",
+		           shard->holders[0].current
+		                   ? "fits its cache, so every node has all of it"
+		                   : "is larger than its cache, so each node has a sample");
+		break;
+	default:
+		explain_adaptive(out, table, shard);
+	}
 }
