@@ -36,9 +36,13 @@ def despite_restarts(probe):
     return attempt
 
 
-@pytest.mark.parametrize("length", [2, 3], ids=["neighbours", "apart"])
-def test_routers_from_one_image_take_ids_of_their_own(lay, length):
+@pytest.mark.parametrize("routing, length", [("hop", 2), ("hop", 3), ("cord", 3)])
+def test_routers_from_one_image_take_ids_of_their_own(lay, scale, routing, length):
+    if routing == "cord" and not scale.timed:
+        pytest.skip("takes half a minute; run with --full")
     mesh = lay(topology.line(length))
+    for node in mesh.nodes:
+        node.settings["routing"] = routing
     original, clone = mesh.nodes[0], mesh.nodes[-1]
     mesh.start(original)
     put(original, "image/setting", "baked in")
@@ -47,8 +51,10 @@ def test_routers_from_one_image_take_ids_of_their_own(lay, length):
     shutil.copytree(original.state_dir, clone.state_dir, dirs_exist_ok=True)
 
     mesh.start(*mesh.nodes)
-    wait.until("all count each other",
-               despite_restarts(lambda: {node.members() for node in mesh.nodes}), {length})
+    wait.until("all have ids of their own",
+               despite_restarts(lambda: len(set(map(identity, mesh.nodes)))), length)
+    wait.until("all see each other", despite_restarts(
+        lambda: {len(node.json("topology")["nodes"]) for node in mesh.nodes}), {length})
     assert "taking a new id" in original.log.read_text() + clone.log.read_text()
     put(clone, "image/later", "written")
     check_everywhere(mesh.nodes, {"image/setting": b"baked in", "image/later": b"written"})
