@@ -16,6 +16,7 @@ SIZES = {"hop": (10, 100, 500, 2000), "geo": (10, 100, 1000, 10_000),
          "cord": (10, 100, 1000, 10_000)}
 VOLUMES = (10_000, 100_000)
 VOLUME_NODES = 50
+CROWD = 100  # with fewer nodes, most of the simulator's memory is not theirs
 KIB = 1024
 
 
@@ -58,7 +59,7 @@ def by_size(routings: list[str], most: int) -> None:
             mesh, idle, count = run.facts["mesh"], run.facts["idle"], run.facts["mesh"]["nodes"]
             report.row(routing, count, idle["mean_path"], mesh["formed_seconds"],
                        mesh["formed_bytes"] / count, idle["idle_bytes"], idle["state"] / KIB,
-                       run.peak_bytes / KIB / count,
+                       run.peak_bytes / KIB / count if count >= CROWD else None,
                        *(run.jobs[name]["bytes_each"] for name in ("put", "get", "list")),
                        run.jobs["repair"]["seconds"], run.complete)
 
