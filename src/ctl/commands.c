@@ -2,8 +2,10 @@
 
 #include <stdio.h>
 
+#include "base/units.h"
 #include "daemon/resp.h"
 #include "daemon/spelling.h"
+#include "place/gossip/gossip.h"
 
 #define NAME_TEXT_MAX 64
 #define ANY           SIZE_MAX
@@ -148,6 +150,17 @@ static const struct ctl_command *find(const struct arguments *arguments)
 	fail(EXIT_USAGE, "unknown command '%s'%s", typed, (const char *)advice.data);
 }
 
+static void check_shared_flags(const char *const *flags)
+{
+	uint64_t hops;
+
+	if (flags[FLAG_COUNT] && flags[FLAG_SUMMARY])
+		fail(EXIT_USAGE, "--summary includes the count; leave out one of the two");
+	if (flags[FLAG_HOPS] && (!parse_count(flags[FLAG_HOPS], &hops) || hops > GOSSIP_HOPS_MAX))
+		fail(EXIT_USAGE, "--hops needs a whole number from 0 to %d, not '%s'",
+		     GOSSIP_HOPS_MAX, flags[FLAG_HOPS]);
+}
+
 const struct ctl_command *commands_take(struct arguments *arguments)
 {
 	const struct ctl_command *command = find(arguments);
@@ -160,8 +173,7 @@ const struct ctl_command *commands_take(struct arguments *arguments)
 			fail(EXIT_USAGE, "%s has no option --%s; see 'dcsctl help %s'",
 			     command->name, flag_name(flag), command->name);
 	}
-	if (arguments->flags[FLAG_COUNT] && arguments->flags[FLAG_SUMMARY])
-		fail(EXIT_USAGE, "--summary includes the count; leave out one of the two");
+	check_shared_flags(arguments->flags);
 	if (command->run == do_del && arguments->count > 1 && strchr(arguments->words[1], '='))
 		fail(EXIT_USAGE, "del takes one name; 'dcsctl delete' removes rows by range");
 	if (arguments->count < command->least || arguments->count > command->most)

@@ -31,19 +31,20 @@ uint64_t row_hash(struct bytes row)
 	return hash_mix(sum);
 }
 
-/* In `shape`, 9 stands for a digit and / for any mark between the parts of a date. */
+/* In a shape, 9 stands for a digit and / for any mark between the parts of a date. */
+static bool fits(uint8_t byte, char shape)
+{
+	if (shape == '9')
+		return isdigit(byte);
+	return shape == '/' ? byte == '-' || byte == '.' || byte == '/' : byte == (uint8_t)shape;
+}
+
 static bool starts_like(struct bytes text, const char *shape)
 {
 	size_t i = 0;
 
-	for (; shape[i] && i < text.size; i++) {
-		uint8_t byte = text.data[i];
-
-		if (shape[i] == '9'   ? !isdigit(byte)
-		    : shape[i] == '/' ? !byte || !strchr("-./", byte)
-		                      : byte != shape[i])
-			return false;
-	}
+	while (shape[i] && i < text.size && fits(text.data[i], shape[i]))
+		i++;
 	return !shape[i];
 }
 

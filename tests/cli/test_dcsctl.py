@@ -279,7 +279,7 @@ def test_help():
     ("status --timeout x", "needs seconds"), ("events s --last 0", "above 0"),
     ("events s --count --summary", "one of the two"), ("list t/ --values --series", "only names"),
     ("table set t", "say what to change"), ("table create t --copies many", "copies"),
-    ("table create t --placement rumour", "gossip"),
+    ("table create t --placement rumour", "gossip"), ("get k --hops 9", "from 0 to 8"),
 ])
 def test_bad_usage_needs_no_daemon(unstarted, command, message):
     assert message in unstarted.ctl_fails(2, *command.split())
