@@ -83,6 +83,7 @@ static struct sensornet_result average(const struct scenario *scenario,
 		struct sensornet_result result = sensornet_run(&each, plan);
 
 		mean.success += result.success / (double)runs;
+		mean.strict += result.strict / (double)runs;
 		mean.retried += result.retried / (double)runs;
 		mean.most += result.most / (double)runs;
 		mean.mean += result.mean / (double)runs;
@@ -99,6 +100,7 @@ static void add_rows(struct section *kept, struct section *cost, const char *lab
 	section_text(kept, "setting", label, "%s", paper->label);
 	section_number(kept, "success", "success", UNIT_SHARE, ours->success);
 	section_number(kept, "paper_success", "paper", UNIT_SHARE, paper->success);
+	section_number(kept, "strict", "strict", UNIT_SHARE, ours->strict);
 	section_number(kept, "retried", "retried", UNIT_SHARE, ours->retried);
 	section_number(kept, "copies", "copies", UNIT_COUNT, (double)copies_for(paper));
 	section_number(kept, "mean", "mean stored", UNIT_REAL, ours->mean);
@@ -141,6 +143,9 @@ static void run_table(const struct scenario *scenario, const struct setting *set
 	            "A node that fails loses its disk, and comes back as a stranger. The access "
 	            "point neither fails nor moves. As in the paper a query is retried until it "
 	            "is answered; one that never is counts as having found nothing.");
+	report_note(report, "When the corner is cut off, dcsd answers from what is there. The "
+	                    "client sees that the mesh has shrunk to under a quarter, and retries. "
+	                    "Strict counts those answers as well.");
 	report_note(report, "Messages leave out the routing's own, as the paper does. Its radios "
 	                    "contend for the air; these do not.");
 }

@@ -49,7 +49,8 @@ struct sensornet {
 	struct sensor *sensors;
 	struct event events[SENSORNET_EVENTS];
 	struct question *questions;
-	size_t question_count, sent, failed;
+	size_t question_count, sent, failed, cut_off;
+	bool ended;
 	struct sensornet_result sums;
 };
 
@@ -119,18 +120,37 @@ static void insert_events(struct sensornet *net)
 	}
 }
 
+/*
+ * A node answers from its own side of a partition, and the corner is often left with none but
+ * itself. Its client can tell from the size of the mesh, and takes that for no answer.
+ */
+static bool is_cut_off(const struct sensornet *net)
+{
+	return route_mesh_size(node_route(world_peek(net->world, ACCESS_POINT))) <
+	       net->plan->nodes / 4;
+}
+
 static void take_events(void *arg, const struct result *result)
 {
 	struct question *question = arg;
+	struct sensornet *net = question->net;
+	bool ok = result->outcome == OUTCOME_OK;
 	unsigned found = 0;
 
-	question->open = false;
-	question->answered = result->outcome == OUTCOME_OK;
-	question->net->failed += !question->answered;
-	for (size_t i = 0; question->answered && i < result->item_count; i++)
+	for (size_t i = 0; ok && i < result->item_count; i++)
 		found |= 1U << result->items[i].value.data[0];
-	question->net->sums.success += (double)__builtin_popcount(found & question->expected) /
-	                               __builtin_popcount(question->expected);
+
+	double share = (double)__builtin_popcount(found & question->expected) /
+	               __builtin_popcount(question->expected);
+
+	question->open = false;
+	question->answered = ok && !is_cut_off(net);
+	net->failed += !question->answered;
+	net->sums.success += question->answered ? share : 0;
+	if (question->answered || (ok && !net->ended)) {
+		net->cut_off += !question->answered;
+		net->sums.strict += share;
+	}
 }
 
 /* One that has failed, or else a new one if `more` are to come; or NULL. */
@@ -327,6 +347,7 @@ struct sensornet_result sensornet_run(const struct scenario *scenario,
 	chance_seed(&net.load, scenario->seed, 'l');
 	set_out(&net);
 	live(&net);
+	net.ended = true;
 
 	/* A query that has no answer even then counts as one that found nothing. */
 	for (usec_t time = 0; time < GRACE; time += TICK) {
@@ -334,6 +355,7 @@ struct sensornet_result sensornet_run(const struct scenario *scenario,
 		world_run(net.world, TICK);
 	}
 	net.sums.success /= (double)net.question_count;
+	net.sums.strict /= (double)(net.question_count + net.cut_off);
 	net.sums.retried = (double)net.failed / (double)net.sent;
 	field_free(&net.field);
 	free(net.sensors);

@@ -18,6 +18,7 @@ struct sensornet_plan {
 /* Messages are those that a node passes on in ten seconds, its own included. */
 struct sensornet_result {
 	double success;    /* the mean share of a type's events in an answer */
+	double strict;     /* the same, if what a cut-off access point answers itself counts too */
 	double retried;    /* the share of the queries sent that brought no answer */
 	double most, mean; /* events on a node, averaged over time; one that is down has none */
 	double messages;
