@@ -22,8 +22,9 @@ SIDE = 4
 NODES = SIDE * SIDE
 MINUTES = 2
 REPORT_SIZE = 1000
-NAMES = 48
+NAMES = 32
 LOOKUPS_A_MINUTE = 4 * NODES
+MEETING_SECONDS = 30  # for alfred to find its primary
 IDLE_SECONDS = 220  # two rounds of dcsd's keepalives
 
 
@@ -91,10 +92,10 @@ def lookups(stores: Sequence[Store]) -> None:
 
 @contextmanager
 def running(stores: Sequence[Store]) -> Iterator[None]:
-    report.progress("starting the daemons")
-    for store in stores:
+    for store in reversed(stores):
+        report.progress(f"starting {store.name}")
         store.start()
-    time.sleep(probes.SETTLE_SECONDS)
+    time.sleep(MEETING_SECONDS)
     yield
     for store in stores:
         store.stop()
@@ -113,9 +114,9 @@ def main() -> None:
     report.heading(f"{NODES} routers in a grid under BATMAN_IV, counted on the hard interfaces",
                    ("figure", *(store.name for store in stores), "ratio to the best peer"))
     with running(stores):
-        before, start = grounds[0].own_bytes_sent(), time.monotonic()
+        before, start = grounds[0].sorter.count("own"), time.monotonic()
         show("idle bytes per node-minute, empty", probes.idle_bytes(stores, IDLE_SECONDS))
-        own = (grounds[0].own_bytes_sent() - before) / NODES / (time.monotonic() - start) * 60
+        own = (grounds[0].sorter.count("own") - before) / NODES / (time.monotonic() - start) * 60
         lookups(stores)
     # Afresh, or alfred would go on sending the names.
     with running(stores):

@@ -13,10 +13,10 @@ class Ground:
 
     interface = INTERFACE
 
-    def __init__(self, shape: topology.Topology) -> None:
-        self._network = Network(shape)
-        self.names = shape.names
-        self.hosts = [self._network.hosts[name] for name in self.names]
+    def __init__(self, network: Network) -> None:
+        self._network = network
+        self.names = list(network.hosts)
+        self.hosts = list(network.hosts.values())
 
     def bytes_sent(self) -> int:
         """By all hosts, with Ethernet headers."""
@@ -41,7 +41,31 @@ class Ground:
 def segment(size: int) -> Ground:
     """Everyone hears everyone."""
     names = topology.line(size).names
-    return Ground(topology.build(names, itertools.combinations(names, 2)))
+    return Ground(Network(topology.build(names, itertools.combinations(names, 2))))
+
+
+class SortingNetwork(Network):
+    """Counts batman-adv's own messages apart from the frames that it carries."""
+
+    # Originator messages of both algorithms, and BATMAN_V's neighbour probes.
+    OWN_TYPES = "{ 0x00, 0x03, 0x04 }"
+    ETHERNET_HEADER = 14
+
+    def __init__(self, shape: topology.Topology) -> None:
+        super().__init__(shape)
+        ports = ", ".join(f"port{number}" for number in range(len(shape.names)))
+        self._air.run("nft", "-f", "-", lines=[
+            "add table netdev sort", "add counter netdev sort own",
+            "add counter netdev sort carried",
+            "add chain netdev sort sent "
+            f"{{ type filter hook ingress devices = {{ {ports} }} priority 0; }}",
+            f"add rule netdev sort sent @ll,112,8 {self.OWN_TYPES} counter name own accept",
+            "add rule netdev sort sent counter name carried"])
+
+    def count(self, name: str) -> int:
+        listing = self._air.run("nft", "-j", "list", "counter", "netdev", "sort", name)
+        counter = json.loads(listing)["nftables"][1]["counter"]
+        return int(counter["bytes"] + self.ETHERNET_HEADER * counter["packets"])
 
 
 class BatmanGround(Ground):
@@ -49,37 +73,25 @@ class BatmanGround(Ground):
 
     interface = "bat0"
 
-    # Originator messages of both algorithms, and BATMAN_V's neighbour probes.
-    OWN_TYPES = "{ 0x00, 0x03, 0x04 }"
+    INTERVAL_MS = 5000  # between originator messages, as Gluon sets it
     PATIENCE = 300
 
     def __init__(self, shape: topology.Topology) -> None:
-        super().__init__(shape)
+        self.sorter = SortingNetwork(shape)
+        super().__init__(self.sorter)
         for host in self.hosts:
             host.ip(["link add name bat0 type batadv", f"link set {INTERFACE} master bat0",
                      "link set bat0 up"])
-            host.run("nft", "-f", "-", lines=[
-                "add table netdev air", "add counter netdev air own",
-                "add counter netdev air carried",
-                f"add chain netdev air out {{ type filter hook egress device {INTERFACE} "
-                "priority 0; }",
-                f"add rule netdev air out @ll,112,8 {self.OWN_TYPES} counter name own accept",
-                "add rule netdev air out counter name carried"])
 
     def await_routes(self) -> None:
+        """They are found at batman-adv's own pace, which is five times as fast."""
         for host in self.hosts:
             wait.until("batman-adv knows every router",
                        lambda: host.run("batctl", "originators", "-H", "-n").count("*"),
                        len(self.hosts) - 1, self.PATIENCE)
+        for host in self.hosts:
+            host.run("batctl", "orig_interval", str(self.INTERVAL_MS))
 
     def bytes_sent(self) -> int:
         """On the hard interfaces, so at every hop, less what batman-adv would send anyway."""
-        return self._count("carried")
-
-    def own_bytes_sent(self) -> int:
-        return self._count("own")
-
-    def _count(self, counter: str) -> int:
-        listings = (host.run("nft", "-j", "list", "counter", "netdev", "air", counter)
-                    for host in self.hosts)
-        return sum(json.loads(text)["nftables"][1]["counter"]["bytes"] for text in listings)
+        return self.sorter.count("carried")
