@@ -128,6 +128,7 @@ static void rebalance_under_fire(struct readings *readings, bool fullest_dies)
 	readings_await(readings);
 	assert_int_equal(readings->inserts_failed, 0);
 	settle();
+	readings_insert(readings, SIZE_MAX);
 	rebalance(starter);
 	expect_even(readings, 3);
 	expect_scans(readings, clients, 3);
@@ -185,6 +186,30 @@ TEST(equal_readings_are_shared_out)
 	assert_int_equal(balance->fullest, status_of(fullest_of(everyone())).records);
 	expect_even(readings, 1);
 	expect_scans(readings, everyone(), 2);
+}
+
+TEST(a_table_can_be_shown_while_its_zones_change)
+{
+	struct reply *replies[2000];
+	size_t count = 0;
+
+	mesh_form(topology_line(8));
+
+	struct readings *readings = office_readings(100);
+
+	readings_create(readings, 0, "shards=2 rebalance=manual");
+	readings_insert(readings, SIZE_MAX);
+
+	struct reply *rebalancing = start_rebalancing(0);
+
+	for (; !rebalancing->done && count < COUNT_OF(replies); run(3 * MILLISECOND), count++)
+		replies[count] = submit(count % 8, request_for(REQUEST_TABLE_SHOW, "t"));
+	assert_true(await_balance(rebalancing)->changed);
+	while (count > 0) {
+		size_t zones = await_outcome(replies[--count], OUTCOME_OK)->shard_count;
+
+		assert_true(zones == 2 || zones == 8);
+	}
 }
 
 TEST(several_nodes_may_start_one_at_once)
@@ -386,6 +411,7 @@ int main(void)
 		MESH_TEST(answers_stay_whole_while_rows_move_and_a_node_dies),
 		MESH_TEST(so_do_those_about_real_readings_under_every_routing),
 		MESH_TEST(equal_readings_are_shared_out),
+		MESH_TEST(a_table_can_be_shown_while_its_zones_change),
 		MESH_TEST(several_nodes_may_start_one_at_once),
 		MESH_TEST(the_death_of_its_starter_loses_nothing),
 		MESH_TEST(both_sides_of_a_split_may_rebalance),

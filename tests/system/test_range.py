@@ -113,6 +113,7 @@ def rebalance_under_fire(mesh, table, rng):
             assert rebalancing.wait(REPAIR_SECONDS + wait.PATIENCE) == 0
         background.await_rounds(3)
     mesh.await_members(*mesh.running, timeout=REPAIR_SECONDS)
+    table.insert(clients[0], len(table.rows))
     clients[0].ctl("rebalance", "t")
     evenness = await_even(mesh, table)
     before = [node.records() for node in clients]
