@@ -133,6 +133,7 @@ static struct bytes pack(const struct sheet_row *row, struct buf *words)
 /* What tells a file's rows from those that the table has. */
 struct fingerprint {
 	uint64_t count, sum;
+	uint64_t timed; /* rows with a moment */
 	char first[17]; /* the hash of the first good row, or empty if that has a moment */
 	bool late;      /* bad rows came before it */
 };
@@ -149,11 +150,28 @@ static struct fingerprint take_fingerprint(struct sheet *sheet, struct buf *word
 		uint64_t hash = row_hash(pack(&row, words));
 
 		print.sum += hash;
-		if (print.count++ == 0 && !row_has_moment(&row))
+		print.timed += row_has_moment(&row);
+		if (print.count++ == 0 && print.timed == 0)
 			snprintf(print.first, sizeof(print.first), "%016" PRIx64, hash);
 	}
 	sheet_rewind(sheet);
 	return print;
+}
+
+/* Two logs may well start alike, so what the first row has decided is not left unsaid. */
+static void tell_of_first_row(struct upload *upload, const struct fingerprint *print,
+                              uint64_t before)
+{
+	uint64_t after = upload_count_table(upload), added = after - MIN(before, after);
+
+	if (before > 0 && added < print->count)
+		remark("only %" PRIu64 " of %" PRIu64 " rows are new, as an earlier file began "
+		       "with the same row; if that was another log, give each its own --source",
+		       added, print->count);
+	if (print->late && print->timed == 0)
+		remark("a file without times is known by its first good row; if you mend a line "
+		       "above that, import it again with --source %s",
+		       print->first);
 }
 
 /*
@@ -166,25 +184,24 @@ static void upload_rows(struct upload *upload, struct sheet *sheet)
 	struct buf words = { 0 };
 	struct fingerprint print = take_fingerprint(sheet, &words);
 	const char *given = upload->context->arguments.flags[FLAG_SOURCE];
+	uint64_t before = given ? 0 : upload_count_table(upload);
 	bool known =
-		!given && print.count > 0 && upload_is_whole_table(upload, print.count, print.sum);
+		before > 0 && before == print.count && upload_is_whole_table(upload, print.sum);
 
-	upload->source = given ? given : print.first;
 	for (struct sheet_row row; sheet_next(sheet, &row);) {
-		if (row.problem)
+		if (row.problem) {
 			upload_reject(upload, row.problem);
-		else if (known)
+		} else if (known) {
 			upload->stored++;
-		else
+		} else {
+			upload->source = !given && !row_has_moment(&row) ? print.first : given;
 			upload_row(upload, pack(&row, &words), 0);
+		}
 	}
 	if (known)
 		remark("the table has just these rows already");
-	else if (!given && print.late && print.first[0])
-		remark("a file without times is known by its first good row; if you mend a line "
-		       "above "
-		       "that, import it again with --source %s",
-		       print.first);
+	else if (!given && print.first[0])
+		tell_of_first_row(upload, &print, before);
 	upload->source = NULL;
 	buf_free(&words);
 }

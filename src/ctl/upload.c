@@ -68,16 +68,20 @@ static uint64_t hash_item(struct upload *upload, struct reply item)
 	return row_hash(buf_bytes(&upload->text));
 }
 
-bool upload_is_whole_table(struct upload *upload, uint64_t count, uint64_t sum)
+uint64_t upload_count_table(struct upload *upload)
 {
 	struct connection *connection = &upload->context->connection;
 
+	send_batch(upload);
+	await(upload, 0);
 	connection_word(connection, "DCS.QUERY");
 	connection_bytes(connection, arguments_table(&upload->context->arguments));
 	connection_word(connection, "COUNT");
-	if ((uint64_t)reply_field(connection_ask(connection), "count").integer != count)
-		return false;
+	return (uint64_t)reply_field(connection_ask(connection), "count").integer;
+}
 
+bool upload_is_whole_table(struct upload *upload, uint64_t sum)
+{
 	struct pager pager = query(upload);
 
 	for (struct reply item; pager_next(&pager, &item);)

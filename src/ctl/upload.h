@@ -21,8 +21,11 @@ struct upload {
 	struct buf text;
 };
 
-/* Whether the table has just these rows, where `sum` adds up their row_hash(). */
-bool upload_is_whole_table(struct upload *upload, uint64_t count, uint64_t sum);
+/* The rows in the table, once all that have been passed so far are stored. */
+uint64_t upload_count_table(struct upload *upload);
+
+/* Whether the row_hash() of the table's rows add up to `sum`. */
+bool upload_is_whole_table(struct upload *upload, uint64_t sum);
 
 /* Reads the table, so that only the rows that it lacks are sent, whatever their source was. */
 void upload_only_missing(struct upload *upload);

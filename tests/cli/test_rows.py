@@ -136,6 +136,20 @@ def test_equal_rows_of_two_files_are_one_only_if_they_have_a_time(daemon):
         assert daemon.ctl("query", table, "--count") == b"3\n"
 
 
+def test_rows_taken_for_those_of_another_file_are_reported(daemon):
+    create(daemon, "t", "light")
+    assert "--source" not in try_import(daemon, "t", b"light\n0\n5\n7\n").stderr
+    assert "--source" not in try_import(daemon, "t", b"light\n1\n5\n").stderr
+    assert "only 1 of 3 rows are new" in try_import(daemon, "t", b"light\n0\n5\n9\n").stderr
+
+
+def test_a_timed_row_is_known_in_a_file_whose_first_row_has_no_time(daemon):
+    create(daemon, "t", "temp")
+    try_import(daemon, "t", b"time,temp\n2026-01-01 12:00,20\n")
+    try_import(daemon, "t", b"time,temp\n,19\n2026-01-01 12:00,20\n")
+    assert daemon.ctl("query", "t", "--count") == b"2\n"
+
+
 def test_doubt_stops_an_import_before_it_writes(daemon, home):
     create(daemon, "t", "temp")
     late = b"temp;n\n" + b"1;a\n" * 2000 + b"1,234;b\n"
