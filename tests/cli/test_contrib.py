@@ -97,10 +97,10 @@ def test_node_statistics(daemon):
 
 def test_a_logged_sensor_raises_one_alert_each_time_it_rises(daemon, home):
     with watching(daemon, "alert", "30", "echo") as alert:
-        for name, millidegrees in [("attic", -4500), ("attic", 31000), ("attic", 100000),
+        for name, millidegrees in [("attic", -4500), ("attic", 31000), ("attic", 1013255),
                                    ("shed", 30500), ("attic", 30000), ("attic", 32000)]:
             (home / "temp").write_text(f"{millidegrees}\n")
             cook(daemon, "log-sensor", name, home / "temp", "1000")
         assert sorted(alert.stdout.readline() for _ in range(3)) == [
             "sensors/attic 31\n", "sensors/attic 32\n", "sensors/shed 30.5\n"]
-    assert daemon.ctl("events", "sensors/attic").split() == [b"-4.5", b"31", b"100", b"30", b"32"]
+    assert daemon.ctl("events", "sensors/attic").split() == b"-4.5 31 1013.255 30 32".split()
