@@ -135,12 +135,17 @@ static void on_readable(struct bufferevent *connection, void *arg)
 
 static void on_event(struct bufferevent *connection, short what, void *arg)
 {
-	if (what & BEV_EVENT_CONNECTED)
+	struct gpsd *gpsd = arg;
+
+	if (what & BEV_EVENT_CONNECTED) {
 		bufferevent_write(connection, watch, sizeof(watch) - 1);
-	else if (what & BEV_EVENT_TIMEOUT)
-		hang_up(arg, NULL); /* with no receiver it is silent too */
-	else
-		hang_up(arg, what & BEV_EVENT_EOF ? "it hung up" : strerror(errno));
+	} else if (what & BEV_EVENT_TIMEOUT) {
+		/* With no receiver it is silent too, and is called again at once. */
+		gpsd->pause = RETRY_MIN;
+		hang_up(gpsd, NULL);
+	} else {
+		hang_up(gpsd, what & BEV_EVENT_EOF ? "it hung up" : strerror(errno));
+	}
 }
 
 static void on_retry(evutil_socket_t fd, short what, void *arg)

@@ -1,15 +1,19 @@
 /* Jitter is the routing's to absorb. A lost fix is never passed on: the last one stands. */
 #include "daemon/locator.h"
 
+#include <math.h>
+
 #include "base/memory.h"
 #include "daemon/clock.h"
 #include "daemon/statedir.h"
 #include "daemon/textfile.h"
 
 #define FILE_NAME     "position"
-#define ERROR_MAX     100 /* metres; a worse fix is taken only for want of any */
-#define SAVE_IF_MOVED 500 /* microdegrees, or about 50 m */
+#define ERROR_MAX     100 /* metres, as is the next */
+#define SAVE_IF_MOVED 50
 #define SAVE_GAP      DAY
+
+#define METRES_PER_DEGREE 111195.0
 
 struct locator {
 	struct event_base *base;
@@ -45,12 +49,19 @@ static void recall(struct locator *locator)
 	buf_free(&error);
 }
 
+/* Good enough for places that are near. */
+static double metres_between(struct position a, struct position b)
+{
+	double north = (double)(a.latitude - b.latitude) / MICRODEGREES;
+	double east = (double)(a.longitude - b.longitude) / MICRODEGREES;
+
+	return METRES_PER_DEGREE * hypot(north, east * cos(a.latitude * M_PI / 180 / MICRODEGREES));
+}
+
 static bool worth_saving(const struct locator *locator)
 {
-	return locator->has_fix &&
-	       (!locator->has_saved ||
-	        abs(locator->fix.latitude - locator->saved.latitude) > SAVE_IF_MOVED ||
-	        abs(locator->fix.longitude - locator->saved.longitude) > SAVE_IF_MOVED);
+	return locator->has_fix && (!locator->has_saved ||
+	                            metres_between(locator->fix, locator->saved) > SAVE_IF_MOVED);
 }
 
 /* Only a hint, so it is not synced, and a failure is no news. */
@@ -72,7 +83,9 @@ static void on_fix(void *arg, const struct fix *fix)
 {
 	struct locator *locator = arg;
 
-	if (locator->has_fix && fix->error > ERROR_MAX)
+	/* A poor fix counts only if even it shows that the node is somewhere else. */
+	if (locator->has_fix && fix->error > ERROR_MAX &&
+	    metres_between(fix->at, locator->fix) < 2 * fix->error)
 		return;
 	locator->has_fix = true;
 	locator->fix = fix->at;

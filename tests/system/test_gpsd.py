@@ -82,16 +82,27 @@ def test_the_last_fix_outlasts_the_sky_gpsd_and_a_restart(node):
     assert position(node) == (-34.75, 138.25)
 
 
-@pytest.mark.skipif(not RECORDINGS.is_dir(), reason="needs the shared data")
-@pytest.mark.parametrize("receiver", ["bu303-moving", "bu303-nofix", "ublox-neo-m8n"])
-def test_what_gpsd_made_of_a_real_receiver(node, receiver):
-    recording = (RECORDINGS / f"gpsd-{receiver}.log.chk").read_bytes()
-    reports = [json.loads(line) for line in recording.splitlines() if line.startswith(b"{")]
-    fixes = [(report["lat"], report["lon"]) for report in reports if "lat" in report]
+def play(node, recording):
     with node.netns.entered(), socket.create_server(("127.0.0.1", 2947)) as server:
         server.settimeout(wait.PATIENCE)
         with server.accept()[0] as connection:
             assert connection.recv(100).startswith(b"?WATCH=")
             connection.sendall(recording)
         server.accept()[0].close()  # it calls again once it has read to the end
+
+
+@pytest.mark.parametrize("poor, expected", [(50.005, 50.0), (50.05, 50.05)])
+def test_a_poor_fix_counts_only_when_the_node_has_clearly_moved(node, poor, expected):
+    report = b'{"class":"TPV","mode":2,"lat":%f,"lon":8.0,"eph":%d}\n'
+    play(node, report % (50, 5) + report % (poor, 500))
+    assert position(node) == (expected, 8.0)
+
+
+@pytest.mark.skipif(not RECORDINGS.is_dir(), reason="needs the shared data")
+@pytest.mark.parametrize("receiver", ["bu303-moving", "bu303-nofix", "ublox-neo-m8n"])
+def test_what_gpsd_made_of_a_real_receiver(node, receiver):
+    recording = (RECORDINGS / f"gpsd-{receiver}.log.chk").read_bytes()
+    reports = [json.loads(line) for line in recording.splitlines() if line.startswith(b"{")]
+    fixes = [(report["lat"], report["lon"]) for report in reports if "lat" in report]
+    play(node, recording)
     assert position(node) == (pytest.approx(fixes[-1], abs=1e-6) if fixes else None)
