@@ -143,7 +143,7 @@ static void play_round(void)
 /* Nothing that the faults began may go on for ever. */
 static void expect_quiet(bool overflows)
 {
-	uint64_t syncs[NODES_MAX], messages, frames;
+	uint64_t syncs[NODES_MAX] = { 0 }, messages, frames;
 
 	air_set_paths(air, (struct path){ .delay = MILLISECOND });
 	run(AFTERMATH);

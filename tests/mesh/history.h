@@ -40,6 +40,7 @@ struct operation {
 	enum weather weather; /* the worst that it met */
 	bool cramped;         /* a node was short of room meanwhile */
 	bool lost_a_disk;     /* or was wiped */
+	bool premature;       /* a write that too few nodes had synced when it was acknowledged */
 	usec_t begun;
 	/* A write that was not acknowledged stays open until the mesh has settled. */
 	usec_t ended;
@@ -48,7 +49,6 @@ struct operation {
 
 	/* Of a write. */
 	usec_t public;   /* from when every node must see it; gossip takes a while */
-	bool premature;  /* too few nodes had synced it when it was acknowledged */
 	usec_t ttl;      /* or 0 */
 	usec_t reprieve; /* what power cuts may have added to that */
 	const struct operation *removal; /* of a row */
