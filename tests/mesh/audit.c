@@ -187,6 +187,10 @@ static const struct operation *find_scarce(const struct census *census, struct f
 	for (size_t i = 0; i < finding.count; i++) {
 		const struct operation *write = finding.saw[i].write;
 
+		/* Nobody sees to the copies that a failed write has not lodged for a full holder.
+		 */
+		if (crowd.habits.overflows && !operation_answered(write))
+			continue;
 		if (count_of(census->keepers[serial_of(write)]) < copies &&
 		    !operation_may_be_over(write, now()))
 			return write;

@@ -154,8 +154,8 @@ static void expect_quiet(bool overflows)
 	run(IDLE);
 	frames = air_traffic(air).frames_sent - frames;
 	messages = table_messages() - messages;
-	/* A full holder asks again for what it lacks, ever less often. */
-	CHECK(messages <= (overflows ? 10 * world_size(world) : 0),
+	/* A full holder asks again, ever less often, and hosts report what has expired. */
+	CHECK(messages <= (overflows ? 20 * world_size(world) : 0),
 	      "an idle mesh sent %" PRIu64 " messages about tables", messages);
 	CHECK(frames / world_size(world) <= IDLE / (5 * SECOND),
 	      "an idle mesh sent %" PRIu64 " frames", frames);
