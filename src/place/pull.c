@@ -134,6 +134,11 @@ static enum store_status store_record(struct replica *replica, const struct reco
 
 	enum store_status status = shelf_merge(table->shelf, record, &stored);
 
+	/* A full store passes such a tombstone over, but its host must not take that for a copy. */
+	if (status == STORE_OK && !stored && record->kind == RECORD_EXPIRED &&
+	    partner_is_host(replica->pull.source) && !table->zoning &&
+	    !shelf_peek(table->shelf, &record->id, &old, key))
+		return STORE_FULL;
 	replica->pull.gained |= stored;
 	if (stored && table->placement->wrote)
 		table->placement->wrote(table);

@@ -341,6 +341,25 @@ TEST(a_new_epoch_takes_the_hosts_along)
 	}
 }
 
+TEST(an_absent_host_does_not_bring_back_what_an_expired_value_replaced)
+{
+	struct request request = write_of(REQUEST_PUT, key(20), value_for(key(20), 1));
+
+	form_twelve("shards=1 copies=1 replicas=1");
+	put_keys(0, 21, 0);
+
+	nodes_t away = hosts();
+
+	halt(away, HALT_CRASH);
+	settle();
+	request.ttl = MINUTE;
+	ask(any_of(alive()), request);
+	run(30 * MINUTE);
+	start(away);
+	settle();
+	expect_get(everyone(), key(20), NULL);
+}
+
 TEST(a_drop_frees_the_hosts)
 {
 	form_twelve("placement=fixed copies=1");
@@ -442,6 +461,7 @@ int main(void)
 		MESH_TEST(a_draining_host_passes_its_guests_on),
 		MESH_TEST(a_series_is_cut_to_its_keep_across_hosts),
 		MESH_TEST(a_new_epoch_takes_the_hosts_along),
+		MESH_TEST(an_absent_host_does_not_bring_back_what_an_expired_value_replaced),
 		MESH_TEST(a_drop_frees_the_hosts),
 		MESH_TEST(a_watch_hears_of_what_was_stored_and_of_nothing_else),
 		MESH_TEST(a_mesh_that_has_overflowed_goes_quiet),

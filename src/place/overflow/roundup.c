@@ -14,6 +14,9 @@
 /* The writer of a record this young may still be placing its copies. */
 #define WRITE_TIME (3 * SECOND)
 
+/* How long a node that was lost is expected back, with values that have since been replaced. */
+#define ABSENCE_MAX (30 * DAY)
+
 #define RETRY_FIRST (15 * SECOND)
 #define RETRY_LIMIT (6 * HOUR)
 
@@ -140,7 +143,9 @@ static void release_spare_copies(struct roundup *roundup, size_t lodged, uint64_
 static void release_expired(struct roundup *roundup)
 {
 	struct witness *end = roundup->muster.witnesses + roundup->muster.count, *each;
-	bool hides = false;
+	const struct place *place = replica_place(roundup->replica);
+	usec_t lost_at = place->overflow.orphans_until;
+	bool hides = lost_at != 0 && place_now(place) - lost_at < ABSENCE_MAX;
 
 	for (each = roundup->muster.witnesses; each < end; each++) {
 		if (each->has && !has_winner(roundup, each)) {
