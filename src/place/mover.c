@@ -200,6 +200,8 @@ static void audit(void *arg)
 	}
 	if (replica->number == 0)
 		meta_doubt(replica->table, 0);
+	/* A client that died halfway has lodged nothing for a full holder. */
+	roundup_request(replica);
 }
 
 void mover_audit_later(struct replica *replica)
