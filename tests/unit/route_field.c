@@ -102,7 +102,8 @@ void find_owners(struct mesh *mesh, size_t asker, size_t owners[POINTS])
 
 void assert_agreed(struct mesh *mesh)
 {
-	size_t first[POINTS] = { 0 }, other[POINTS], *owned = mem_alloc(mesh->count * sizeof(*owned));
+	size_t first[POINTS] = { 0 }, other[POINTS],
+	       *owned = mem_alloc(mesh->count * sizeof(*owned));
 	size_t members = 0;
 
 	for (size_t i = 0; i < mesh->count; i++) {

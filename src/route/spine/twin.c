@@ -14,9 +14,10 @@ struct call {
 	uint64_t id;
 	uint32_t life;
 	uint32_t hops_left;
+	bool climbing; /* once it has turned down it never climbs again, or it could circle */
 };
 
-static void send_call(struct neighbour *to, const struct call *call)
+static void send_call(struct neighbour *to, const struct call *call, bool climbing)
 {
 	struct buf message = { 0 };
 
@@ -24,6 +25,7 @@ static void send_call(struct neighbour *to, const struct call *call)
 	buf_put_u64(&message, call->id);
 	buf_put_u32(&message, call->life);
 	buf_put_varint(&message, call->hops_left);
+	buf_put_u8(&message, climbing);
 	wire_send(to, buf_bytes(&message), NO_BYTES);
 	buf_free(&message);
 }
@@ -32,17 +34,17 @@ static void pass_on(struct spine *spine, const struct call *call, const struct t
 {
 	struct tie *tie = spine->election.parent;
 
-	if (tie && tie != from && tie->id != call->id)
-		send_call(tie->way, call);
+	if (call->climbing && tie && tie != from && tie->id != call->id)
+		send_call(tie->way, call, true);
 	for (tie = search_child(spine, call->id, NULL); tie;
 	     tie = search_child(spine, call->id, tie)) {
 		if (tie != from && tie->id != call->id)
-			send_call(tie->way, call);
+			send_call(tie->way, call, false);
 	}
 	/* Twins that are both neighbours look like one node with two links. */
 	for (struct neighbour *each = wire_first(spine->host->wire); each; each = wire_next(each)) {
 		if (each->id == call->id)
-			send_call(each, call);
+			send_call(each, call, false);
 	}
 }
 
@@ -58,7 +60,7 @@ static void note_clash(struct spine *spine)
 static void call_out(void *arg)
 {
 	struct spine *spine = arg;
-	struct call call = { spine->host->id, spine->life, 2 * HEIGHT_MAX };
+	struct call call = { spine->host->id, spine->life, 2 * HEIGHT_MAX, true };
 	struct tie *tie;
 
 	pass_on(spine, &call, NULL);
@@ -66,7 +68,7 @@ static void call_out(void *arg)
 		return;
 	/* A twin may be what keeps it out of its neighbours' tree. */
 	RB_FOREACH (tie, tie_tree, &spine->ties) {
-		send_call(tie->way, &call);
+		send_call(tie->way, &call, !tie->child);
 		if (tie->claim.root == spine->host->id && tie->claim.life != spine->life &&
 		    tie_is_good(spine, tie))
 			note_clash(spine);
@@ -97,6 +99,7 @@ void twin_take(struct spine *spine, struct tie *from, struct cursor *in)
 
 	call.life = cursor_u32(in);
 	call.hops_left = cursor_bounded(in, 2 * HEIGHT_MAX);
+	call.climbing = cursor_u8(in) & 1;
 	if (in->failed)
 		return;
 	if (call.id != spine->host->id) {
