@@ -40,7 +40,6 @@ struct host {
 	unsigned looks;
 
 	struct timer wake;
-	uint64_t wakeups;
 	bool touched;
 	STAILQ_ENTRY(host) touched_entry;
 };
@@ -79,7 +78,6 @@ static void wake(void *arg)
 {
 	struct host *host = arg;
 
-	host->wakeups++;
 	host->world->running = host;
 	node_set_time(host->node, host_clock(host));
 	node_run(host->node);
@@ -97,7 +95,6 @@ static void receive(void *arg, size_t station, struct mac from, struct bytes fra
 	node_input(host->node, 0, from, frame);
 	world->running = NULL;
 	schedule(host);
-	host->wakeups += host->wake.due > world->timers.now + WAKE_DELAY;
 }
 
 static struct bearing bearing_of(size_t station, struct way way)
@@ -231,11 +228,6 @@ struct node *world_peek(const struct world *world, size_t index)
 uint64_t world_life(const struct world *world, size_t index)
 {
 	return host_at(world, index)->life;
-}
-
-uint64_t world_wakeups(const struct world *world, size_t index)
-{
-	return host_at(world, index)->wakeups;
 }
 
 static void add_traffic(struct node *node, struct traffic sums[TRAFFIC_KINDS])

@@ -71,9 +71,6 @@ struct node *world_peek(const struct world *world, size_t index);
 /* Changes whenever the node starts or halts. */
 uint64_t world_life(const struct world *world, size_t index);
 
-/* How often a node has been run, which is how often a daemon would have woken. */
-uint64_t world_wakeups(const struct world *world, size_t index);
-
 /* Of the messages that all nodes have originated, in all their lives. */
 void world_traffic(const struct world *world, struct traffic out[TRAFFIC_KINDS]);
 
