@@ -89,7 +89,9 @@ static void attend(void *arg)
 			job_end(job, OUTCOME_UNAVAILABLE, REASON_TABLE_CHANGED);
 		break;
 	default:
-		job_end(job, OUTCOME_OK, NULL); /* it has no events */
+		job_end(job, OUTCOME_INVALID,
+		        "a gossip table holds no events; any that it had under another placement "
+		        "return when that is set again");
 	}
 }
 

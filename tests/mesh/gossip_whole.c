@@ -246,7 +246,8 @@ TEST(items_are_limited_in_size_and_there_are_no_events)
 	                       "1024 bytes"));
 	expect(0, write_of(REQUEST_ADD, "t/k", "v"), OUTCOME_INVALID);
 	expect(0, request_for(REQUEST_ROTATE, "t"), OUTCOME_INVALID);
-	assert_int_equal(all_pages(0, request_for(REQUEST_EVENTS, "t/k"))->item_count, 0);
+	expect(0, request_for(REQUEST_EVENTS, "t/k"), OUTCOME_INVALID);
+	expect(0, request_for(REQUEST_LIST_SERIES, "t/"), OUTCOME_INVALID);
 	await_whole(everyone(), 1, SOON);
 	expect_get(everyone(), "t/k", filler(GOSSIP_ITEM_MAX - 1));
 }
