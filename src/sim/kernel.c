@@ -5,7 +5,8 @@
 #define CONVERGENCE SECOND
 
 struct table {
-	uint64_t shape; /* of the air when the ways were found */
+	uint64_t shape;    /* of the air when the ways were found */
+	usec_t good_until; /* even if that is not the shape at the last look */
 	struct way *ways;
 };
 
@@ -41,9 +42,10 @@ const struct way *kernel_ways(struct kernel *kernel, size_t to, usec_t now)
 		kernel->shape = air_shape(kernel->air);
 		kernel->next_look = now + CONVERGENCE;
 	}
-	if (!table->ways || table->shape != kernel->shape) {
+	if (!table->ways || (table->shape != kernel->shape && now >= table->good_until)) {
 		table->ways = mem_resize(table->ways, kernel->count, sizeof(*table->ways));
-		table->shape = kernel->shape;
+		table->shape = air_shape(kernel->air);
+		table->good_until = kernel->next_look;
 		air_search(kernel->air, to, table->ways);
 	}
 	return table->ways;
