@@ -127,14 +127,14 @@ void watchers_write(struct buf *out, struct table *table)
 	size_t start = out->size;
 	const struct watcher *watcher;
 
-	remove_before(table, now);
 	LIST_FOREACH (watcher, &table->watchers, entry) {
-		if (out->size - start < LEASE_BYTES_MAX)
+		if (watcher->expires > now && out->size - start < LEASE_BYTES_MAX)
 			watch_lease_write(out, &(struct watch_lease){ watcher->address,
 			                                              prefix_of(watcher),
 			                                              watcher->expires - now });
 	}
 	buf_wrap_blob(out, start);
+	remove_before(table, now);
 }
 
 void watchers_merge(struct table *table, struct bytes leases)
