@@ -191,6 +191,8 @@ static const struct operation *find_scarce(const struct census *census, struct f
 		 */
 		if (crowd.habits.overflows && !operation_answered(write))
 			continue;
+		if (write->removal) /* which failed, and may yet take effect */
+			continue;
 		if (count_of(census->keepers[serial_of(write)]) < copies &&
 		    !operation_may_be_over(write, now()))
 			return write;
