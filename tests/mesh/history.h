@@ -38,13 +38,13 @@ struct operation {
 	size_t node;
 	uint64_t author;      /* the node's id, which a wipe changes */
 	enum weather weather; /* the worst that it met */
+	enum outcome outcome; /* UNAVAILABLE until it is answered */
 	bool cramped;         /* a node was short of room meanwhile */
 	bool lost_a_disk;     /* or was wiped */
 	bool premature;       /* a write that too few nodes had synced when it was acknowledged */
 	usec_t begun;
 	/* A write that was not acknowledged stays open until the mesh has settled. */
 	usec_t ended;
-	enum outcome outcome; /* UNAVAILABLE until it is answered */
 	const char *reason;
 
 	/* Of a write. */

@@ -114,7 +114,7 @@ void assert_agreed(struct mesh *mesh)
 			assert_memory_equal(first, other, sizeof(first));
 	}
 	for (size_t i = 0; i < POINTS; i++)
-		assert_in_range(++owned[first[i]], 1, 3 * POINTS / members);
+		assert_in_range(++owned[first[i]], 1, 3 * POINTS / MAX(members, 1));
 	free(owned);
 }
 
