@@ -11,7 +11,7 @@
 #define TYPES           20
 #define EVENTS_PER_TYPE (SENSORNET_EVENTS / TYPES)
 #define QUERY_START     (42 * SECOND)
-#define TICK            (SECOND / 2) /* between queries */
+#define TICK            (500 * MILLISECOND) /* between queries */
 #define REFRESH         (10 * SECOND)
 #define PAUSE           MINUTE
 

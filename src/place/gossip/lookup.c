@@ -80,13 +80,12 @@ static void deliver(struct gossip_lookup *lookup, const struct page *page)
 		return;
 	}
 	show_versions(gossip->place, page);
-	if (!doubtful || page->more) {
-		finish(lookup, OUTCOME_OK, NULL, page);
-	} else if (is_sampled(gossip)) {
+	doubtful &= !page->more; /* only a list's last page says so */
+	if (doubtful && is_sampled(gossip)) {
 		rounds_stir(gossip);
 		finish(lookup, OUTCOME_UNAVAILABLE,
 		       lookup->hops > 0 ? REASON_WIDER_SAMPLE : REASON_SAMPLE, page);
-	} else if (gossip->short_of_room) {
+	} else if (doubtful && gossip->short_of_room) {
 		finish(lookup, OUTCOME_UNAVAILABLE, REASON_SHORT, page);
 	} else {
 		finish(lookup, OUTCOME_OK, NULL, page);
