@@ -9,7 +9,7 @@
 #define MARGIN_PERCENT 5
 
 /* Once some change has paid, the traffic is expected to last this many times as long again. */
-#define HORIZON 8
+#define HORIZON 16
 
 /* The cost is flat near its least, so large counts are tried in larger steps. */
 #define STEP_DIVISOR 12
