@@ -31,7 +31,7 @@ bool column_name_is_valid(struct bytes name)
 /* Not tolower(), which follows the locale. */
 static uint8_t fold(uint8_t letter)
 {
-	return letter >= 'A' && letter <= 'Z' ? letter - 'A' + 'a' : letter;
+	return (uint8_t)(letter >= 'A' && letter <= 'Z' ? letter - 'A' + 'a' : letter);
 }
 
 bool column_names_equal(struct bytes a, struct bytes b)
