@@ -253,6 +253,10 @@ static bool judge(struct roundup *roundup)
 	} else if (store_clock(replica_place(roundup->replica)->store) - best->copy.version.clock <
 	           WRITE_TIME) {
 		roundup->again = true;
+	} else if (route_mesh_size(replica_place(roundup->replica)->route) <=
+	           roundup->replica->core_count) {
+		roundup->no_room =
+			true; /* every node is a holder, so fetching it would be wasted */
 	} else if (!roundup->no_room) {
 		roundup->fetched_at = place_now(replica_place(roundup->replica));
 		muster_fetch(best, take_fetched, roundup);
