@@ -26,12 +26,15 @@ def limit_memory(process, spare):
 
 
 def test_running_out_of_memory_loses_nothing_acknowledged(daemon):
-    """Ever longer pipelines need ever more, until SQLite's allocation fails or the daemon's own."""
+    """Unfinished requests take ever more, so SQLite's allocations fail and then the daemon's."""
+    assert daemon.redis().set("t/0", value_of(0))
     limit_memory(daemon.process, 2 * KIB * KIB)
     client = daemon.connect()
-    acknowledged = []
+    acknowledged, hoarders = [0], []
     with pytest.raises((OSError, EOFError, AssertionError)):
         for length in range(1, 30):
+            hoarders.append(daemon.connect())
+            hoarders[-1].send(encode("SET", "t/unfinished", value_of(0))[:-10])
             numbers = range(100 * length, 100 * length + length)
             client.send(b"".join(encode("SET", f"t/{n}", value_of(n)) for n in numbers))
             for number in numbers:
@@ -42,6 +45,5 @@ def test_running_out_of_memory_loses_nothing_acknowledged(daemon):
     assert "out of memory" in daemon.log.read_text()
 
     reader = daemon.start().redis()
-    assert acknowledged
     for number in acknowledged:
         assert reader.get(f"t/{number}") == value_of(number)
