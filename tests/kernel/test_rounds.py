@@ -53,6 +53,20 @@ def await_floods_seen(line):
         wait.until("broadcasts reach the far end", floods, timeout=KERNEL_PATIENCE)
 
 
+def count_rounds(line):
+    for i in range(20):
+        put(line.nodes[i % len(MEMBERS)], f"notices/{i}", b"x" * 100)
+    time.sleep(5)
+    before = received(line)
+    time.sleep(WINDOW_SECONDS)
+    return {number: count - before[number] for number, count in received(line).items()}
+
+
+def is_one_a_round(node, frames):
+    rounds = WINDOW_SECONDS * len(true_neighbours(node))
+    return rounds / 2 <= frames <= rounds + WINDOW_SECONDS * 3 / 4
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("medium", MEDIA)
 def test_a_round_does_not_flood(lay_line, medium, figure):
@@ -61,22 +75,21 @@ def test_a_round_does_not_flood(lay_line, medium, figure):
         await_true_neighbours(line)
         await_floods_seen(line)
         create(line.nodes[0], "--cache", "4")
-        for i in range(20):
-            put(line.nodes[i % len(MEMBERS)], f"notices/{i}", b"x" * 100)
-        time.sleep(5)
+        frames = {}
 
-        before = received(line)
-        time.sleep(WINDOW_SECONDS)
-        frames = {number: count - before[number] for number, count in received(line).items()}
+        def members_out_of_bounds():
+            frames.update(count_rounds(line))
+            # A flood would bring each router a frame from every member in every round. A tenth of
+            # that leaves room for the beacons of a mesh that has only just formed.
+            assert frames[BYSTANDER] <= WINDOW_SECONDS * len(MEMBERS) / 10
+            return [node for node in line.nodes
+                    if not is_one_a_round(node, frames[place(node.name)])]
+
+        # While BATMAN_IV's metric settles, the routing's adverts add to the members' frames.
+        wait.until("each member gets a frame a round from each true neighbour",
+                   members_out_of_bounds, [], KERNEL_PATIENCE)
         figure(f"frames delivered to routers 1-{BYSTANDER} in {WINDOW_SECONDS} rounds",
                list(frames.values()))
-
-        # A flood would bring each router a frame from every member in every round. A tenth of
-        # that leaves room for the beacons of a mesh that has only just formed.
-        assert frames[BYSTANDER] <= WINDOW_SECONDS * len(MEMBERS) / 10
-        for node in line.nodes:
-            rounds = WINDOW_SECONDS * len(true_neighbours(node))
-            assert rounds / 2 <= frames[place(node.name)] <= rounds + WINDOW_SECONDS * 3 / 4
 
 
 @pytest.mark.slow
