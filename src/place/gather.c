@@ -226,19 +226,14 @@ void gather_serve(struct place *place, const struct caller *caller, struct curso
 	uint8_t flags = cursor_u8(in);
 	struct bytes onward = addresses_read(in);
 	struct query query = query_read(in);
-	struct buf refusal = { 0 };
 
 	if (in->failed || query.selection != SELECT_ALL || place->responses_open >= RESPONSES_MAX)
 		return;
-	reply_begin(&refusal, caller);
 
-	struct table *table = scope_accept(place, &scope, &refusal);
+	struct table *table = scope_accept_call(place, &scope, caller);
 
-	if (!table) {
-		reply_send(place, caller, &refusal);
+	if (!table)
 		return;
-	}
-	buf_free(&refusal);
 
 	struct gather *gather = new_gather(table, scope.shard, &query);
 	struct tree_plan tree;

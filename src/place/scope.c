@@ -59,6 +59,21 @@ struct table *scope_accept(struct place *place, const struct scope *scope, struc
 	return NULL;
 }
 
+struct table *scope_accept_call(struct place *place, const struct scope *scope,
+                                const struct caller *caller)
+{
+	struct buf refusal = { 0 };
+
+	reply_begin(&refusal, caller);
+
+	struct table *table = scope_accept(place, scope, &refusal);
+
+	if (!table)
+		reply_send(place, caller, &refusal);
+	buf_free(&refusal);
+	return table;
+}
+
 enum answer answer_read(struct cursor *in, struct table *table, unsigned shard)
 {
 	uint8_t answer = cursor_u8(in);

@@ -6,6 +6,7 @@
 #ifndef PLACE_SCOPE_H
 #define PLACE_SCOPE_H
 
+#include "place/call.h"
 #include "place/catalog.h"
 
 struct scope {
@@ -40,6 +41,10 @@ enum answer answer_of_store(enum store_status status);
  * Otherwise it writes the whole answer and returns NULL.
  */
 struct table *scope_accept(struct place *place, const struct scope *scope, struct buf *answer);
+
+/* The same for a call that is answered later: it replies only if it returns NULL. */
+struct table *scope_accept_call(struct place *place, const struct scope *scope,
+                                const struct caller *caller);
 
 /* Reads an answer's opening, and learns from it. That may free the table's replicas. */
 enum answer answer_read(struct cursor *in, struct table *table, unsigned shard);

@@ -221,19 +221,14 @@ void admit_serve(struct place *place, const struct caller *caller, struct cursor
 	size_t step = cursor_bounded(in, UINT32_MAX);
 	uint64_t size = flags & LODGE_ENQUIRY ? cursor_bounded(in, UINT32_MAX) : 0;
 	struct record record = flags & LODGE_ENQUIRY ? (struct record){ 0 } : record_read(in);
-	struct buf refusal = { 0 };
 
 	if (in->failed || place->responses_open >= RESPONSES_MAX)
 		return;
-	reply_begin(&refusal, caller);
 
-	struct table *table = scope_accept(place, &scope, &refusal);
+	struct table *table = scope_accept_call(place, &scope, caller);
 
-	if (!table) {
-		reply_send(place, caller, &refusal);
+	if (!table)
 		return;
-	}
-	buf_free(&refusal);
 	if (flags & LODGE_ENQUIRY) {
 		answer_caller(place, caller, host_has_room(table, size) ? ANSWER_OK : ANSWER_FULL);
 		return;

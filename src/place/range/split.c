@@ -268,17 +268,12 @@ static void serve_parts(struct table *table, const struct caller *caller, bool t
 void split_serve(struct place *place, const struct caller *caller, struct cursor *in)
 {
 	struct scope scope = scope_read(in);
-	struct buf refusal = { 0 };
 
 	if (in->failed || place->responses_open >= RESPONSES_MAX)
 		return;
-	reply_begin(&refusal, caller);
 
-	struct table *table = scope_accept(place, &scope, &refusal);
+	struct table *table = scope_accept_call(place, &scope, caller);
 
-	if (!table)
-		reply_send(place, caller, &refusal);
-	else if (table->zoning)
+	if (table && table->zoning)
 		serve_parts(table, caller, scope.definition.size > 0, in);
-	buf_free(&refusal);
 }
