@@ -37,6 +37,7 @@ static const struct field summary_fields[] = {
 	{ .key = "max", .label = "max", .type = FIELD_REAL },
 	{ .key = "mean", .label = "mean", .type = FIELD_REAL },
 	{ .key = "sum", .type = FIELD_REAL },
+	{ .key = "partial", .type = FIELD_TEXT },
 	{ 0 },
 };
 
@@ -141,22 +142,23 @@ enum exit_status do_list(struct context *context)
 
 static enum exit_status summarise(struct context *context, uint64_t last)
 {
-	struct connection *connection = &context->connection;
+	struct pager pager = { .connection = &context->connection };
+	char count[sizeof("18446744073709551615")];
+	struct reply summary;
 
-	connection_word(connection, "DCS.SUMMARY");
-	connection_word(connection, context->arguments.words[0]);
+	pager_word(&pager, "DCS.SUMMARY");
+	pager_word(&pager, context->arguments.words[0]);
 	if (last > 0) {
-		connection_word(connection, "LAST");
-		connection_count(connection, last);
+		snprintf(count, sizeof(count), "%" PRIu64, last);
+		pager_word(&pager, "LAST");
+		pager_word(&pager, count);
 	}
-
-	struct reply summary = connection_ask(connection);
-
+	pager_next_page(&pager, &summary);
 	if (context->arguments.flags[FLAG_SUMMARY])
 		output_record(&context->output, summary, summary_fields);
 	else
 		printf("%" PRId64 "\n", reply_field(summary, "count").integer);
-	return EXIT_DONE;
+	return pager_end(&pager);
 }
 
 enum exit_status do_events(struct context *context)

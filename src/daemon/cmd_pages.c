@@ -40,9 +40,7 @@ static void answer_items(struct buf *out, const struct request *request,
 /* A page that could not be read is not an error, so that the client can go on past it. */
 static void answer_page(struct buf *out, const struct request *request, const struct result *result)
 {
-	bool partial = result->outcome == OUTCOME_UNAVAILABLE;
-
-	if (result_failed(result) && !partial) {
+	if (result_failed(result) && result->outcome != OUTCOME_UNAVAILABLE) {
 		answer_failure(out, result);
 		return;
 	}
@@ -50,7 +48,7 @@ static void answer_page(struct buf *out, const struct request *request, const st
 	struct resp_list fields = resp_list_begin(out);
 
 	answer_next(&fields, result);
-	resp_field_text(&fields, "partial", partial ? result->reason : NULL);
+	resp_field_text(&fields, "partial", result_shortfall(result));
 	answer_items(resp_field(&fields, "items"), request, result);
 	resp_list_end(&fields);
 }
@@ -136,6 +134,7 @@ static void answer_summary(struct buf *out, const struct request *request,
 	struct resp_list fields = resp_list_begin(out);
 
 	answer_summary_fields(&fields, &result->summary);
+	resp_field_text(&fields, "partial", result->caveat);
 	resp_list_end(&fields);
 }
 

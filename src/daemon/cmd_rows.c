@@ -134,7 +134,7 @@ static void answer_query(struct buf *out, const struct request *request,
 		answer_next(&fields, result);
 	else
 		resp_field_count(&fields, "count", result->rows);
-	resp_field_text(&fields, "partial", result->outcome == OUTCOME_OK ? NULL : result->reason);
+	resp_field_text(&fields, "partial", result_shortfall(result));
 	if (request->kind == REQUEST_DELETE_ROWS)
 		resp_field_count(&fields, "deleted", result->rows);
 	if (request->kind == REQUEST_SUMMARIZE_ROWS)

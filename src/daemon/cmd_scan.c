@@ -86,13 +86,17 @@ static void submit(struct scan *scan, const struct request *request, node_done *
 	scan->job = node_submit(call_node(scan->call), request, done, scan);
 }
 
-/* Ends the call if the result is a failure. */
+/* Ends the call unless the result is whole, for Redis's replies cannot say that they are not. */
 static bool ended_by(struct scan *scan, const struct result *result)
 {
 	scan->job = NULL;
-	if (!result_failed(result))
+	if (result_failed(result))
+		answer_failure(call_reply(scan->call), result);
+	else if (result->caveat)
+		resp_error(call_reply(scan->call), "UNAVAILABLE %s; DCS.LIST gives what is here",
+		           result->caveat);
+	else
 		return false;
-	answer_failure(call_reply(scan->call), result);
 	call_finish(scan->call);
 	return true;
 }

@@ -189,6 +189,19 @@ static void check_copies(const struct health *health, uint64_t wanted, problem_v
 		      "start more nodes, or lower it with 'dcsctl table set TABLE --copies N'" });
 }
 
+static void check_reach(size_t cut_off_from, problem_visit *visit, void *arg)
+{
+	char text[TEXT_MAX];
+
+	if (cut_off_from == 0)
+		return;
+	snprintf(text, sizeof(text), "%zu nodes, most of the mesh, have gone out of reach",
+	         cut_off_from);
+	visit(arg, &(struct problem){
+			   "cut-off", text,
+			   "mend the link; if they are gone for good, this passes in an hour" });
+}
+
 static void check_quota(const char *setting, uint64_t used, uint64_t quota, problem_visit *visit,
                         void *arg)
 {
@@ -210,6 +223,7 @@ void health_check(const struct health *health, problem_visit *visit, void *arg)
 	check_neighbours(health, visit, arg);
 	check_position(health, visit, arg);
 	node_get_status(health->node, &status);
+	check_reach(status.cut_off_from, visit, arg);
 	check_copies(health, status.copies_wanted, visit, arg);
 	if (status.disk_full)
 		visit(arg, &(struct problem){ "disk-full", "the file system of 'state-dir' is full",

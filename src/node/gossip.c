@@ -18,8 +18,9 @@ static struct table *find_table(struct node *node, const char *name)
 }
 
 /* The table is everywhere, so it is shown as one shard that this node holds. */
-static void report_here(struct job *job, struct table *table)
+static void report_here(struct job *job)
 {
+	struct table *table = job->gossip;
 	struct gossip_status status = gossip_get_status(table);
 	struct table_report report = { .declared = true, .options = table->definition.options };
 	struct holder_report holder = { .id = store_node_id(job->node->store),
@@ -59,60 +60,74 @@ static bool must_wait(const struct job *job)
 	return false;
 }
 
+static void take_published(void *arg, enum outcome outcome, const char *reason)
+{
+	job_end(arg, outcome, reason);
+}
+
+static void publish(struct job *job)
+{
+	struct record record = job_record(job);
+
+	gossip_write(job->gossip, &record, take_published, job);
+}
+
+static void look_up(struct job *job)
+{
+	struct query query = job_lookup(job);
+
+	gossip_read(job->gossip, &query, job->request.hops, job_take_value, job);
+}
+
+static void list(struct job *job)
+{
+	struct query query = job_listing(job);
+
+	gossip_read(job->gossip, &query, job->request.hops, job_take_items, job);
+}
+
+static void refuse_events(struct job *job)
+{
+	job_end(job, OUTCOME_INVALID,
+	        "a gossip table holds no events; any that it had under another placement return "
+	        "when that is set again");
+}
+
+/* Requests of the other kinds are the same for every placement. */
+static job_starter *const starters[] = {
+	[REQUEST_PUT] = publish,
+	[REQUEST_DEL] = publish,
+	[REQUEST_ADD] = publish,
+	[REQUEST_GET] = look_up,
+	[REQUEST_LIST] = list,
+	[REQUEST_LIST_SERIES] = refuse_events,
+	[REQUEST_EVENTS] = refuse_events,
+	[REQUEST_SUMMARY] = refuse_events,
+	[REQUEST_WHERE] = report_here,
+	[REQUEST_TABLE_SHOW] = report_here,
+};
+
 static void attend(void *arg)
 {
 	struct job *job = arg;
 	struct table *table = find_table(job->node, job->name.table);
 
-	if (table && is_write(job) && must_wait(job)) {
+	if (!table) {
+		job_start_routed(job);
+	} else if (is_write(job) && must_wait(job)) {
 		timer_start(&job->timer, TURN_POLL);
-		return;
-	}
-	job->gossip = table;
-	switch (job->request.kind) {
-	case REQUEST_PUT:
-	case REQUEST_DEL:
-	case REQUEST_ADD:
-		start_write(job);
-		break;
-	case REQUEST_GET:
-		start_get(job);
-		break;
-	case REQUEST_LIST:
-		start_list(job);
-		break;
-	case REQUEST_WHERE:
-	case REQUEST_TABLE_SHOW:
-		if (table)
-			report_here(job, table);
-		else
-			job_end(job, OUTCOME_UNAVAILABLE, REASON_TABLE_CHANGED);
-		break;
-	default:
-		job_end(job, OUTCOME_INVALID,
-		        "a gossip table holds no events; any that it had under another placement "
-		        "return when that is set again");
+	} else {
+		job->gossip = table;
+		starters[job->request.kind](job);
 	}
 }
 
 bool gossip_takes(struct job *job)
 {
-	switch (job->request.kind) {
-	case REQUEST_PUT:
-	case REQUEST_DEL:
-	case REQUEST_ADD:
-	case REQUEST_GET:
-	case REQUEST_LIST:
-	case REQUEST_LIST_SERIES:
-	case REQUEST_EVENTS:
-	case REQUEST_SUMMARY:
-	case REQUEST_WHERE:
-	case REQUEST_TABLE_SHOW:
-		break;
-	default:
-		return false;
-	}
-	if (job->gossip || job->problem || !find_table(job->node, job->name.table))
+	enum request_kind kind = job->request.kind;
+
+	if (kind >= COUNT_OF(starters) || !starters[kind] || job->gossip || job->problem ||
+	    !find_table(job->node, job->name.table))
 		return false;
 	timer_stop(&job->timer);
 	timer_init(&job->timer, &job->node->timers, attend, job);

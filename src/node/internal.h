@@ -2,9 +2,10 @@
 #ifndef NODE_INTERNAL_H
 #define NODE_INTERNAL_H
 
+#include "node/minority.h"
 #include "node/name.h"
 #include "node/node.h"
-#include "place/place.h"
+#include "place/read.h"
 
 struct node {
 	char name[NODE_NAME_MAX + 1];
@@ -13,6 +14,7 @@ struct node {
 	struct store *store;
 	struct route *route;
 	struct place place;
+	struct minority minority;
 	usec_t started_at;
 	bool drain_unsettled; /* routing has yet to choose other holders */
 	void *arg;
@@ -58,6 +60,9 @@ void jobs_route_changed(struct node *node, unsigned changes);
 void job_finish(struct job *job, const struct result *result);
 void job_end(struct job *job, enum outcome outcome, const char *reason);
 
+/* For the `caveat` of its result. */
+const char *job_caveat(const struct job *job);
+
 /* One for each kind of request, which has been checked. None finishes before it returns. */
 typedef void job_starter(struct job *job);
 
@@ -65,6 +70,15 @@ job_starter start_write, start_get, start_list, start_events, start_summary;
 job_starter start_where, start_table_change, start_table_survey, start_table_list;
 job_starter start_insert, start_query, start_count_rows, start_delete_rows, start_rebalance;
 job_starter start_describe;
+
+/* Whichever of those is for its kind. */
+job_starter job_start_routed;
+
+/* What a job writes or asks for, and what it makes of the answer, under any placement. */
+struct record job_record(const struct job *job);
+struct query job_lookup(const struct job *job);
+struct query job_listing(struct job *job);
+read_done job_take_value, job_take_items;
 
 /* Starts the job, or starts it again, if it is about a gossip table and has not begun as such. */
 bool gossip_takes(struct job *job);

@@ -5,6 +5,7 @@
 #include "base/memory.h"
 #include "base/units.h"
 #include "node/internal.h"
+#include "place/catalog.h"
 
 #define RUNNING_MAX       256
 #define RUNNING_BYTES_MAX MIB
@@ -83,6 +84,26 @@ void job_end(struct job *job, enum outcome outcome, const char *reason)
 	job_finish(job, &(struct result){ .outcome = outcome, .reason = reason });
 }
 
+/* The loss of fewer nodes than a table has copies hides none of what it had. */
+const char *job_caveat(const struct job *job)
+{
+	size_t missing = minority_missing(&job->node->minority, job->node->timers.now);
+
+	if (missing == 0 || job->gossip)
+		return NULL;
+
+	const struct table *table = catalog_find(&job->node->place, job->name.table);
+	struct table_options options =
+		table && table_exists(table) ? table->definition.options : options_default();
+
+	return missing >= options.value[OPTION_COPIES] ? REASON_MINORITY : NULL;
+}
+
+void job_start_routed(struct job *job)
+{
+	kinds[job->request.kind].start(job);
+}
+
 static const char *check(struct job *job)
 {
 	const struct request *request = &job->request;
@@ -117,7 +138,7 @@ static void admit(void *arg)
 		if (job->problem)
 			timer_start(&job->timer, 0);
 		else if (!gossip_takes(job))
-			kinds[job->request.kind].start(job);
+			job_start_routed(job);
 	}
 }
 

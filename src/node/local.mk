@@ -2,6 +2,7 @@ libcore_a_SOURCES += \
 	src/node/describe.c src/node/description.h \
 	src/node/internal.h \
 	src/node/job.c \
+	src/node/minority.c src/node/minority.h \
 	src/node/name.c src/node/name.h \
 	src/node/node.c src/node/node.h \
 	src/node/records.c \

@@ -25,6 +25,7 @@ static void route_changed(void *arg, unsigned changes)
 	struct node *node = arg;
 
 	node->drain_unsettled &= !(changes & ROUTE_DRAINED);
+	minority_follow(&node->minority, changes, route_mesh_size(node->route), node->timers.now);
 	place_route_changed(&node->place, changes);
 	jobs_route_changed(node, changes);
 	if (changes != ROUTE_MOVED)
@@ -196,6 +197,7 @@ void node_get_status(struct node *node, struct node_status *out)
 		.disk_full = store_trouble(node->store) == STORE_FULL,
 		.disk_broken = store_trouble(node->store) == STORE_BROKEN,
 		.copies_wanted = copies_wanted(&node->place),
+		.cut_off_from = minority_missing(&node->minority, node->timers.now),
 		.shards_held = mover.held,
 		.shards_moving = mover.moving,
 		.meta_epoch = table_shard(node->place.meta, 0)->view.epoch,

@@ -1,7 +1,6 @@
 /* Requests about values and events. */
 #include "base/memory.h"
 #include "node/internal.h"
-#include "place/gossip/gossip.h"
 #include "place/listing.h"
 #include "place/series.h"
 #include "place/shortcut.h"
@@ -13,12 +12,7 @@ static void take_written(void *arg, enum outcome outcome, const char *reason,
 	job_end(arg, outcome, reason);
 }
 
-static void take_published(void *arg, enum outcome outcome, const char *reason)
-{
-	job_end(arg, outcome, reason);
-}
-
-void start_write(struct job *job)
+struct record job_record(const struct job *job)
 {
 	const struct request *request = &job->request;
 	struct record record = {
@@ -36,21 +30,14 @@ void start_write(struct job *job)
 		record.ttl = NEVER;
 		record.value = NO_BYTES;
 	}
-	if (job->gossip)
-		gossip_write(job->gossip, &record, take_published, job);
-	else
-		write_start(&job->node->place, job->name.table, &record, job->deadline,
-		            take_written, job);
+	return record;
 }
 
-static void read_page(struct job *job, const struct query *query, enum rigour rigour,
-                      read_done *done)
+void start_write(struct job *job)
 {
-	if (job->gossip)
-		gossip_read(job->gossip, query, job->request.hops, done, job);
-	else
-		read_start(&job->node->place, job->name.table, query, rigour, job->deadline, done,
-		           job);
+	struct record record = job_record(job);
+
+	write_start(&job->node->place, job->name.table, &record, job->deadline, take_written, job);
 }
 
 static void read_series(struct job *job, const struct query *query, read_done *done)
@@ -58,7 +45,7 @@ static void read_series(struct job *job, const struct query *query, read_done *d
 	series_read(&job->node->place, job->name.table, query, job->deadline, done, job);
 }
 
-static void take_value(void *arg, enum outcome outcome, const char *reason, const struct page *page)
+void job_take_value(void *arg, enum outcome outcome, const char *reason, const struct page *page)
 {
 	struct cursor in = cursor_of(page->records);
 	struct record record = record_read(&in);
@@ -72,14 +59,21 @@ static void take_value(void *arg, enum outcome outcome, const char *reason, cons
 		job_finish(arg, &(struct result){ .items = &item, .item_count = 1 });
 }
 
-void start_get(struct job *job)
+struct query job_lookup(const struct job *job)
 {
 	struct record_id id = id_of_key(job->name.key);
-	struct query query = { .range = { id, id }, .with_values = !job->request.names_only };
 
-	if (job->gossip ||
-	    !shortcut_read(&job->node->place, job->name.table, &query, take_value, job))
-		read_page(job, &query, RIGOUR_LOOKUP, take_value);
+	return (struct query){ .range = { id, id }, .with_values = !job->request.names_only };
+}
+
+void start_get(struct job *job)
+{
+	struct place *place = &job->node->place;
+	struct query query = job_lookup(job);
+
+	if (!shortcut_read(place, job->name.table, &query, job_take_value, job))
+		read_start(place, job->name.table, &query, RIGOUR_LOOKUP, job->deadline,
+		           job_take_value, job);
 }
 
 static struct page_mark mark_of(const struct job *job, const struct record_id *id)
@@ -89,7 +83,7 @@ static struct page_mark mark_of(const struct job *job, const struct record_id *i
 	return (struct page_mark){ id->slot, 0 };
 }
 
-static void take_items(void *arg, enum outcome outcome, const char *reason, const struct page *page)
+void job_take_items(void *arg, enum outcome outcome, const char *reason, const struct page *page)
 {
 	struct job *job = arg;
 	bool events = job->request.kind == REQUEST_EVENTS;
@@ -97,7 +91,7 @@ static void take_items(void *arg, enum outcome outcome, const char *reason, cons
 	struct item *items = mem_resize(NULL, page->count, sizeof(*items));
 	struct record_id until =
 		events ? page->until : range_of_slots(page->until.slot, page->until.slot).last;
-	struct result result = { .items = items };
+	struct result result = { .items = items, .caveat = job_caveat(job) };
 
 	/* A table that nobody has written to is simply empty. */
 	if (outcome != OUTCOME_NOT_FOUND) {
@@ -122,7 +116,7 @@ static uint32_t page_limit(uint64_t wanted)
 	return (uint32_t)MIN(wanted, UINT32_MAX);
 }
 
-void start_list(struct job *job)
+struct query job_listing(struct job *job)
 {
 	const struct request *request = &job->request;
 	struct query query = {
@@ -135,11 +129,15 @@ void start_list(struct job *job)
 	};
 
 	job->rest = query.range;
-	if (job->gossip)
-		read_page(job, &query, RIGOUR_LIST, take_items);
-	else
-		listing_read(&job->node->place, job->name.table, &query, job->deadline, take_items,
-		             job);
+	return query;
+}
+
+void start_list(struct job *job)
+{
+	struct query query = job_listing(job);
+
+	listing_read(&job->node->place, job->name.table, &query, job->deadline, job_take_items,
+	             job);
 }
 
 void start_events(struct job *job)
@@ -157,7 +155,7 @@ void start_events(struct job *job)
 		(query.reverse ? &query.range.last : &query.range.first)->event =
 			(struct version){ request->from.major, request->from.minor };
 	job->rest = query.range;
-	read_series(job, &query, take_items);
+	read_series(job, &query, job_take_items);
 }
 
 static void take_summary(void *arg, enum outcome outcome, const char *reason,
@@ -178,7 +176,8 @@ static void take_summary(void *arg, enum outcome outcome, const char *reason,
 	if (page->more && !enough && range_pass(&job->rest, &page->until, true))
 		timer_start(&job->timer, 1);
 	else
-		job_finish(job, &(struct result){ .summary = job->summary });
+		job_finish(job,
+		           &(struct result){ .summary = job->summary, .caveat = job_caveat(job) });
 }
 
 static void summarize_page(void *arg)

@@ -80,6 +80,8 @@ struct table_report {
 struct result {
 	enum outcome outcome;
 	const char *reason; /* unless OUTCOME_OK: the cause, and what to do about it */
+	/* Why a list, a series or a query that went well may still lack something, or NULL. */
+	const char *caveat;
 
 	const struct item *items;
 	size_t item_count;
@@ -103,5 +105,11 @@ struct result {
 	const struct shard_report *shards;
 	size_t shard_count;
 };
+
+/* Why the answer to a list, a series or a query may lack something, or NULL if it is whole. */
+static inline const char *result_shortfall(const struct result *result)
+{
+	return result->outcome == OUTCOME_OK ? result->caveat : result->reason;
+}
 
 #endif

@@ -36,11 +36,12 @@ static struct page_mark mark_of(const struct record_id *id)
 }
 
 /* Sets where the next page starts. */
-static struct result result_of(enum outcome outcome, const char *reason, const struct page *page)
+static struct result result_of(const struct job *job, enum outcome outcome, const char *reason,
+                               const struct page *page)
 {
 	struct id_range rest = range_of_slots(0, UINT64_MAX);
 	struct record_id until = range_of_events(&page->until).last;
-	struct result result = { .outcome = outcome, .reason = reason };
+	struct result result = { .outcome = outcome, .reason = reason, .caveat = job_caveat(job) };
 
 	result.more = page->more && range_pass(&rest, &until, false);
 	result.next = mark_of(&rest.first);
@@ -51,7 +52,7 @@ static void take_rows(void *arg, enum outcome outcome, const char *reason, const
                       __attribute__((unused)) struct findings *findings)
 {
 	struct item *items = mem_resize(NULL, page->count, sizeof(*items));
-	struct result result = result_of(outcome, reason, page);
+	struct result result = result_of(arg, outcome, reason, page);
 
 	for (struct cursor in = cursor_of(page->records); cursor_more(&in);) {
 		struct record record = record_read(&in);
@@ -74,6 +75,7 @@ static void take_tally(void *arg, enum outcome outcome, const char *reason,
 {
 	job_finish(arg, &(struct result){ .outcome = outcome,
 	                                  .reason = reason,
+	                                  .caveat = job_caveat(arg),
 	                                  .rows = findings->count,
 	                                  .columns = findings->columns,
 	                                  .column_count = findings->column_count });
@@ -101,7 +103,7 @@ static void take_doomed(void *arg, enum outcome outcome, const char *reason,
 {
 	struct job *job = arg;
 
-	job->page = result_of(outcome, reason ? REASON_TIMEOUT : NULL, page);
+	job->page = result_of(job, outcome, reason ? REASON_TIMEOUT : NULL, page);
 	if (outcome == OUTCOME_OK || outcome == OUTCOME_UNAVAILABLE)
 		batch_delete(&job->node->place, job->name.table, page->records, take_deleted, job);
 	else

@@ -134,7 +134,9 @@ static void take_definitions(void *arg, enum outcome outcome, const char *reason
 
 	if (count > 1)
 		qsort(reports, count, sizeof(struct table_report), compare_names);
-	job_finish(job, &(struct result){ .tables = reports, .table_count = count });
+	job_finish(job, &(struct result){ .caveat = job_caveat(job),
+	                                  .tables = reports,
+	                                  .table_count = count });
 }
 
 void start_table_list(struct job *job)

@@ -143,9 +143,9 @@ static void run_table(const struct scenario *scenario, const struct setting *set
 	            "A node that fails loses its disk, and comes back as a stranger. The access "
 	            "point neither fails nor moves. As in the paper a query is retried until it "
 	            "is answered; one that never is counts as having found nothing.");
-	report_note(report, "When the corner is cut off, dcsd answers from what is there. The "
-	                    "client sees that the mesh has shrunk to under a quarter, and retries. "
-	                    "Strict counts those answers as well.");
+	report_note(report,
+	            "When the corner is cut off, dcsd gives what is there and says that it "
+	            "is partial, so the client retries. Strict counts those answers as well.");
 	report_note(report, "Messages leave out the routing's own, as the paper does. Its radios "
 	                    "contend for the air; these do not.");
 }

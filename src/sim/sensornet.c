@@ -120,16 +120,6 @@ static void insert_events(struct sensornet *net)
 	}
 }
 
-/*
- * A node answers from its own side of a partition, and the corner is often left with none but
- * itself. Its client can tell from the size of the mesh, and takes that for no answer.
- */
-static bool is_cut_off(const struct sensornet *net)
-{
-	return route_mesh_size(node_route(world_peek(net->world, ACCESS_POINT))) <
-	       net->plan->nodes / 4;
-}
-
 static void take_events(void *arg, const struct result *result)
 {
 	struct question *question = arg;
@@ -144,7 +134,7 @@ static void take_events(void *arg, const struct result *result)
 	               __builtin_popcount(question->expected);
 
 	question->open = false;
-	question->answered = ok && !is_cut_off(net);
+	question->answered = !result_shortfall(result);
 	net->failed += !question->answered;
 	net->sums.success += question->answered ? share : 0;
 	if (question->answered || (ok && !net->ended)) {

@@ -58,6 +58,49 @@ TEST(both_sides_work_and_then_agree)
 	assert_int_equal(records_on(everyone()), 3 * (RECORDS + 5));
 }
 
+static bool says_partial(size_t node, enum request_kind kind, const char *name)
+{
+	return ask(node, request_for(kind, name))->caveat != NULL;
+}
+
+TEST(the_smaller_side_says_that_its_lists_are_partial)
+{
+	mesh_form(topology_grid(4, 3));
+	fill("t", RECORDS);
+	add(0, "t/series", "before");
+	create_table(0, "everywhere", "copies=12");
+	put(0, "everywhere/k", "v");
+	part(ONLY(0) | ONLY(1));
+	assert_int_equal(status_of(0).cut_off_from, 10);
+	assert_true(says_partial(0, REQUEST_LIST, "t/"));
+	assert_true(says_partial(1, REQUEST_EVENTS, "t/series"));
+	assert_true(says_partial(1, REQUEST_SUMMARY, "t/series"));
+	assert_false(says_partial(0, REQUEST_LIST, "everywhere/"));
+	assert_false(says_partial(11, REQUEST_LIST, "t/"));
+
+	merge();
+	assert_false(says_partial(0, REQUEST_LIST, "t/"));
+	part(ONLY(0));
+	assert_true(says_partial(0, REQUEST_LIST, "t/"));
+	run(HOUR);
+	assert_false(says_partial(0, REQUEST_LIST, "t/"));
+}
+
+TEST(a_mesh_that_is_taken_down_node_by_node_lacks_nothing)
+{
+	mesh_form(topology_clique(8));
+	fill("t", RECORDS);
+	for (size_t node = 7; node > 0; node--) {
+		node_drain(world_node(world, node), DRAIN_TO_STOP);
+		while (status_of(node).shards_owed > 0)
+			run(100 * MILLISECOND);
+		halt(ONLY(node), HALT_STOP);
+	}
+	settle();
+	assert_false(says_partial(0, REQUEST_LIST, "t/"));
+	expect_filled(ONLY(0), "t", RECORDS);
+}
+
 TEST(a_lone_holder_reads_what_it_holds)
 {
 	nodes_t holder;
@@ -188,6 +231,8 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		MESH_TEST(both_sides_work_and_then_agree),
+		MESH_TEST(the_smaller_side_says_that_its_lists_are_partial),
+		MESH_TEST(a_mesh_that_is_taken_down_node_by_node_lacks_nothing),
 		MESH_TEST(a_lone_holder_reads_what_it_holds),
 		MESH_TEST(a_side_with_no_holder_accepts_puts_and_deletes),
 		MESH_TEST(a_declared_table_beats_one_made_by_use),

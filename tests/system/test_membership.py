@@ -87,6 +87,26 @@ def halves(shape):
     return side, [name for name in shape.names if name not in side]
 
 
+def test_a_node_that_is_cut_off_says_that_its_answers_are_partial(mesh):
+    lone = expendable(mesh, [node.name for node in mesh.nodes])
+    border = mesh.topology.links_leaving([lone.name])
+    mesh.network.cut(border)
+    mesh.await_members(lone, timeout=2 * wait.PATIENCE)
+    lone.ctl("put", "lone/name", "value")
+    lone.ctl("add", "lone/series", "event")
+    for command, output in ((["list", "lone/"], b"lone/name\n"),
+                            (["events", "lone/series"], b"event\n"),
+                            (["events", "lone/series", "--count"], b"1\n")):
+        answer = lone.try_ctl(*command)
+        assert (answer.returncode, answer.stdout) == (UNAVAILABLE, output)
+        assert b"most of the mesh is out of reach" in answer.stderr
+    assert "cut-off" in [problem["code"] for problem in lone.json("status")["problems"]]
+
+    mesh.network.heal(border)
+    mesh.await_members(*mesh.nodes, timeout=2 * wait.PATIENCE)
+    assert lone.ctl("list", "lone/") == b"lone/name\n"
+
+
 def test_both_sides_of_a_partition_write_and_then_agree(mesh, scale, rng, figure):
     old = small_values(rng, "split", scale.some)
     put_all(rng, mesh.nodes, old)

@@ -20,8 +20,6 @@
 #define GOSSIP_HOPS_MAX 8
 #define GOSSIP_ROUND    SECOND
 
-#define REASON_TABLE_CHANGED "the table has just been changed; try again"
-
 /* A `told_at` from before any watch began. */
 #define NEVER_TOLD INT64_MIN
 

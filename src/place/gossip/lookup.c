@@ -100,7 +100,8 @@ static void conclude(void *arg, struct bytes from_others)
 
 	buf_put(&pages, from_others);
 	if (!table_is_gossip(lookup->table)) {
-		finish(lookup, OUTCOME_UNAVAILABLE, REASON_TABLE_CHANGED, &page);
+		finish(lookup, OUTCOME_UNAVAILABLE, "the table has just been changed; try again",
+		       &page);
 	} else if (!stock_pages(lookup->table->gossip, &lookup->query, &pages)) {
 		finish(lookup, OUTCOME_UNAVAILABLE, REASON_OWN_STORAGE, &page);
 	} else {
