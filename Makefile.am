@@ -1,8 +1,15 @@
 AM_CPPFLAGS = -include config.h -I$(srcdir)/src $(CORE_CFLAGS) $(EVENT_CFLAGS) $(JSON_CFLAGS) \
 	$(CMOCKA_CFLAGS)
 AM_CFLAGS = $(DCSD_CFLAGS)
-AM_LDFLAGS = $(DCSD_LDFLAGS) -Wl,--as-needed
+AM_LDFLAGS = $(DCSD_LDFLAGS)
 ARFLAGS = cr
+dcsd_LDFLAGS = $(DCSD_LDFLAGS)
+
+if HAVE_LTO
+AM_CFLAGS += -flto -ffat-lto-objects
+AM_LDFLAGS += -fno-lto
+dcsd_LDFLAGS += -flto=auto
+endif
 
 # Each folder's local.mk adds to these.
 bin_PROGRAMS =

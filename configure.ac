@@ -5,6 +5,8 @@ AC_CONFIG_HEADERS([config.h])
 AM_INIT_AUTOMAKE([foreign subdir-objects -Wall])
 AM_SILENT_RULES([yes])
 
+# A router has less flash than time, and most of the daemon's time is SQLite's and the kernel's.
+AS_IF([test -z "${CFLAGS+set}"], [CFLAGS="-g -Os" own_flags=yes])
 AC_PROG_CC
 AC_USE_SYSTEM_EXTENSIONS
 AC_SYS_LARGEFILE
@@ -38,6 +40,16 @@ AS_IF([test "$enable_sanitizers" = yes],
       [# Nothing unwinds at run time. With -g the tables go where strip removes them.
        DCSD_CFLAGS="$DCSD_CFLAGS -fno-asynchronous-unwind-tables"])
 
+# Only dcsd is optimised as a whole. The other programs link the objects' plain halves, which is quick.
+AS_IF([test "$own_flags" = yes && test "$enable_sanitizers" != yes],
+      [AC_MSG_CHECKING([for link-time optimisation])
+       plain_flags=$CFLAGS
+       CFLAGS="$CFLAGS -Werror -flto=auto -ffat-lto-objects"
+       AC_LINK_IFELSE([AC_LANG_PROGRAM], [have_lto=yes], [have_lto=no])
+       CFLAGS=$plain_flags
+       AC_MSG_RESULT([$have_lto])])
+AM_CONDITIONAL([HAVE_LTO], [test "$have_lto" = yes])
+
 AC_ARG_ENABLE([fuzzer], [AS_HELP_STRING([--enable-fuzzer], [build tests/fuzz/fuzzer; needs clang])])
 AM_CONDITIONAL([BUILD_FUZZER], [test "$enable_fuzzer" = yes])
 AS_IF([test "$enable_fuzzer" = yes], [DCSD_CFLAGS="$DCSD_CFLAGS -fsanitize=fuzzer-no-link"])
@@ -49,6 +61,6 @@ AS_IF([test "$enable_hardening" != no],
        DCSD_LDFLAGS="-Wl,-z,relro -Wl,-z,now"])
 
 AC_SUBST([DCSD_CFLAGS])
-AC_SUBST([DCSD_LDFLAGS])
+AC_SUBST([DCSD_LDFLAGS], ["$DCSD_LDFLAGS -Wl,--as-needed"])
 AC_CONFIG_FILES([Makefile])
 AC_OUTPUT

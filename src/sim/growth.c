@@ -13,6 +13,7 @@
 #define REPAIR_POLL  (250 * MILLISECOND)
 #define REPAIR_LIMIT (10 * MINUTE)
 #define PATH_SAMPLES 16
+#define REGULARS     16
 
 struct study {
 	struct rig rig;
@@ -25,12 +26,17 @@ struct study {
 	uint64_t sent_before;
 };
 
+static void start_meter(struct study *study)
+{
+	study->began_at = world_now(study->rig.world);
+	study->sent_before = air_traffic(study->rig.air).bytes_sent;
+}
+
 static void begin_job(struct study *study, const char *name)
 {
 	progress_task("%s", name);
 	section_text(study->jobs, "job", "job", "%s", name);
-	study->began_at = world_now(study->rig.world);
-	study->sent_before = air_traffic(study->rig.air).bytes_sent;
+	start_meter(study);
 }
 
 static double bytes_since(const struct study *study, uint64_t before)
@@ -39,10 +45,17 @@ static double bytes_since(const struct study *study, uint64_t before)
 }
 
 /* What the mesh would have sent anyway is not the job's. */
+static double job_bytes(const struct study *study)
+{
+	double took = (double)(world_now(study->rig.world) - study->began_at);
+
+	return fmax(bytes_since(study, study->sent_before) - study->idle_rate * took, 0);
+}
+
 static void end_job(struct study *study, uint64_t records, uint64_t done)
 {
 	double took = (double)(world_now(study->rig.world) - study->began_at);
-	double bytes = fmax(bytes_since(study, study->sent_before) - study->idle_rate * took, 0);
+	double bytes = job_bytes(study);
 
 	section_number(study->jobs, "records", "records", UNIT_COUNT, (double)records);
 	section_number(study->jobs, "done", "done", UNIT_COUNT, (double)done);
@@ -82,6 +95,28 @@ static void idle(struct study *study, struct section *facts)
 	               study->idle_rate * MINUTE / (double)rig->size);
 	section_number(facts, "state", "routing state of a node", UNIT_BYTES,
 	               state / (double)rig->size);
+}
+
+/* On a large mesh most operations are their node's first, and must find the table. These are not.
+ */
+static void use_warm(struct study *study, struct section *facts)
+{
+	size_t *order = chance_order(&study->rng, study->all.count);
+	struct party regulars = { order, MIN(study->all.count, REGULARS) };
+	size_t keys = study->stock.count;
+
+	progress_task("regular clients");
+	for (size_t i = 0; i < regulars.count; i++)
+		order[i] = study->all.nodes[order[i]];
+	stock_read(&study->stock, &regulars);
+	start_meter(study);
+	stock_put(&study->stock, &regulars, keys);
+	section_number(facts, "put_bytes", "a put", UNIT_BYTES, job_bytes(study) / (double)keys);
+	start_meter(study);
+	stock_read(&study->stock, &regulars);
+	section_number(facts, "get_bytes", "a get", UNIT_BYTES,
+	               job_bytes(study) / (double)study->stock.count);
+	free(order);
 }
 
 struct listing {
@@ -206,6 +241,10 @@ static void run_growth(const struct scenario *scenario, struct report *report)
 	begin_job(&study, "list");
 	end_job(&study, keys, list_names(&study));
 	repair(&study);
+	free(study.all.nodes);
+	study.all = party_largest(&study.rig, 0);
+	party_settle(&study.rig, &study.all);
+	use_warm(&study, report_section(report, SECTION_FACTS, "warm", "From regular clients"));
 
 	free(study.all.nodes);
 	stock_free(&study.stock);

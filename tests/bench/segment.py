@@ -21,6 +21,7 @@ NODES = 16
 DHT_CLIENTS = 4
 SAMPLES = 50  # alfred has types for no more than twice that
 LONE_PUTS = 3000  # enough for each holder to fold its log into its database more than once
+AUDIT_SECONDS = 600
 MIB = 1 << 20
 
 COLUMNS = ("figure", "dcsd", "alfred", "OpenDHT", "redis-server", "ratio to the best peer",
@@ -146,11 +147,20 @@ class Contest:
                                   "bench/__rand_int__", probes.value_for("").decode())
         show("puts a second, 50 clients", [rate, None, dht_rate], least=10 * dht_rate)
         self.dcsd.load(probes.items("bench", range(self.values + LONE_PUTS, many)))
+        self.audit(many)
         report.progress(f"idling for {probes.SETTLE_SECONDS + self.window:.0f} s")
         show(f"idle bytes per node-minute, {many:,} stored",
              probes.idle_bytes([self.dcsd], self.window), most=self.FLAT * empty)
         show(f"RSS of the fullest node, {many:,} stored, MiB", [self.dcsd.largest_rss() / MIB],
              most=self.FLAT * rss)
+
+    def audit(self, values: int) -> None:
+        """Holders compare digests once after writes, and only then is the mesh idle."""
+        report.progress(f"idling for {AUDIT_SECONDS} s")
+        before = self.dcsd.ground.bytes_sent()
+        time.sleep(AUDIT_SECONDS)
+        show("all bytes in the ten minutes after the writes, per value",
+             [(self.dcsd.ground.bytes_sent() - before) / values])
 
     def local_gets(self) -> None:
         report.progress("timing local gets")

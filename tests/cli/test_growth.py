@@ -16,7 +16,7 @@ def study(mesh, records, *options):
     jobs = {job["job"]: job for job in found["jobs"]}
     assert list(jobs) == ["put", "get", "list", "repair"]
     assert all(job["done"] == job["records"] > 0 for job in jobs.values())
-    return found["idle"], jobs
+    return found["idle"] | found["warm"], jobs
 
 
 @pytest.mark.parametrize("routing", ["hop", "geo", "cord"])
@@ -25,6 +25,7 @@ def test_a_larger_mesh_idles_as_quietly_and_pays_only_for_its_longer_paths(routi
                                  for mesh in ("grid:3x3", "grid:6x6"))
     assert large["idle_bytes"] < 1.1 * small["idle_bytes"]
     assert jobs["get"]["bytes_each"] < ROUND_TRIP_BYTES * large["mean_path"]
+    assert 0 < large["get_bytes"] < jobs["get"]["bytes_each"]
 
 
 def test_ten_times_the_records_cost_no_more_each():

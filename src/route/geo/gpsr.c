@@ -33,9 +33,9 @@ static struct tie *greedy(const struct view *view)
 	struct tie *best = NULL, *tie;
 
 	RB_FOREACH (tie, tie_tree, &view->spine->ties) {
-		int64_t own = is_on_map(view, tie) ? remoteness(place_of(view, tie)) : least;
+		int64_t own = remoteness(place_of(view, tie));
 
-		if (own < least) {
+		if (own < least && is_on_map(view, tie)) {
 			least = own;
 			best = tie;
 		}
