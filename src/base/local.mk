@@ -10,9 +10,3 @@ libcore_a_SOURCES += \
 	src/base/timer.c src/base/timer.h \
 	src/base/units.c src/base/units.h \
 	src/base/util.h
-
-if HAVE_CMOCKA
-check_PROGRAMS += tests/unit/base
-tests_unit_base_SOURCES = tests/unit/base.c tests/unit/unit.h
-tests_unit_base_LDADD = $(CORE) $(CMOCKA_LIBS)
-endif

@@ -1,5 +1,4 @@
-/* Finds, from the start of a file, what parts its cells, where its rows begin and what they hold.
- */
+/* Finds from a file's start what parts its cells, where its rows begin and what they hold. */
 #ifndef CTL_DIALECT_H
 #define CTL_DIALECT_H
 

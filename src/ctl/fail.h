@@ -21,8 +21,7 @@ _Noreturn void fail(enum exit_status status, const char *format, ...) PRINTF_LIK
 /* From now on, or until it is NULL, fail() adds this line. The text is not copied. */
 void advise_on_failure(const char *advice);
 
-/* Called as often as one likes. A terminal gets one line that changes; a log, a line now and then.
- */
+/* Call it at will. A terminal gets one line that changes; a log, a line now and then. */
 void show_progress(const char *format, ...) PRINTF_LIKE(1, 2);
 void end_progress(void);
 

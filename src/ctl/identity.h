@@ -12,8 +12,7 @@
 
 void row_put(struct buf *row, struct bytes name, struct bytes value);
 
-/* The same whatever the order of the columns and the case of their names. Empty ones do not count.
- */
+/* The same whatever the columns' order and the case of their names. Empty ones do not count. */
 uint64_t row_hash(struct bytes row);
 
 /* Whether it has a date and a time of day, and so is the same reading in whichever file it is. */

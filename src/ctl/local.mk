@@ -44,18 +44,7 @@ dcsctl_SOURCES = \
 	src/ctl/walk.c src/ctl/walk.h
 dcsctl_LDADD = libctl.a libdaemon.a $(CORE) $(JSON_LIBS)
 
-# The daemon's side of topology and map.
-libdaemon_a_SOURCES += src/daemon/cmd_node.c
-
 dist_man_MANS += man/dcsctl.1
 
 completiondir = $(datadir)/bash-completion/completions
 dist_completion_DATA = etc/completion/dcsctl
-
-if HAVE_CMOCKA
-check_PROGRAMS += tests/unit/sheet
-tests_unit_sheet_SOURCES = tests/unit/sheet.c
-tests_unit_sheet_LDADD = libctl.a $(CORE) $(CMOCKA_LIBS)
-endif
-
-include tests/fuzz/local.mk

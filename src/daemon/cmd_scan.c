@@ -111,8 +111,7 @@ static void ask_page(struct scan *scan)
 	scan->name.size = 0;
 	if (!scan->one_table)
 		buf_printf(&scan->name, "%s/", table);
-	/* A key with a slash is shown with "default/" before it, which the prefix may be part of.
-	 */
+	/* A key with a slash is shown after "default/", which the prefix may be part of. */
 	if (scan->one_table ||
 	    (strcmp(table, DEFAULT_TABLE) == 0 &&
 	     !bytes_start_with(bytes_of_string(DEFAULT_TABLE), buf_bytes(&scan->prefix))))

@@ -125,8 +125,7 @@ static const char *why_not(struct bytes option)
 	if (word_is(option, "nx") || word_is(option, "xx") || word_is(option, "get") ||
 	    word_is(option, "keepttl"))
 		return "NX, XX, GET and KEEPTTL are not supported: both sides of a split mesh "
-		       "accept "
-		       "writes, so a write cannot depend on what was there";
+		       "accept writes, so a write cannot depend on what was there";
 	if (word_is(option, "exat") || word_is(option, "pxat"))
 		return "EXAT and PXAT are not supported: nodes share no wall clock; use EX or PX";
 	return "syntax error: only one EX SECONDS or PX MILLISECONDS may follow the value";

@@ -10,7 +10,9 @@ libdaemon_a_SOURCES = \
 	src/daemon/clock.c src/daemon/clock.h \
 	src/daemon/cmd_connection.c \
 	src/daemon/cmd_many.c \
+	src/daemon/cmd_node.c \
 	src/daemon/cmd_pages.c \
+	src/daemon/cmd_rows.c \
 	src/daemon/cmd_scan.c \
 	src/daemon/cmd_status.c \
 	src/daemon/cmd_tables.c \
@@ -57,13 +59,3 @@ dist_man_MANS += man/dcsd.8 man/dcsd.conf.5 man/dcsd-socket.7
 
 exampledir = $(docdir)/examples
 dist_example_DATA = etc/dcsd.conf
-
-if HAVE_CMOCKA
-check_PROGRAMS += tests/unit/position tests/unit/resp tests/unit/settings
-tests_unit_position_SOURCES = tests/unit/position.c
-tests_unit_position_LDADD = libdaemon.a $(CORE) $(EVENT_LIBS) $(JSON_LIBS) $(CMOCKA_LIBS)
-tests_unit_resp_SOURCES = tests/unit/resp.c src/ctl/reply.c
-tests_unit_resp_LDADD = libdaemon.a $(CORE) $(CMOCKA_LIBS)
-tests_unit_settings_SOURCES = tests/unit/settings.c
-tests_unit_settings_LDADD = libdaemon.a $(CORE) $(EVENT_LIBS) $(JSON_LIBS) $(CMOCKA_LIBS)
-endif

@@ -1,5 +1,4 @@
-/* Redis's glob patterns: *, ?, [a-z], [^a] and a backslash. Unlike fnmatch(), safe for any bytes.
- */
+/* Redis's globs: *, ?, [a-z], [^a] and a backslash. Unlike fnmatch(), safe for any bytes. */
 #ifndef DAEMON_PATTERN_H
 #define DAEMON_PATTERN_H
 

@@ -92,12 +92,7 @@ bool slot_read_routing(struct slot slot, char *value, struct buf *error)
 	static const char *const words[] = { "hop", "geo", "cord", NULL };
 	int choice = choose(value, words, "use hop, geo or cord", error);
 
-	if (choice < 0)
-		return false;
-	if (route_parse_routing(words[choice], slot.at))
-		return true;
-	buf_printf(error, "this version has no routing '%s'; use 'hop'", value);
-	return false;
+	return choice >= 0 && route_parse_routing(words[choice], slot.at);
 }
 
 bool slot_read_switch(struct slot slot, char *value, struct buf *error)

@@ -35,8 +35,7 @@ struct description {
 	struct acquaintance *neighbours;
 	size_t neighbour_count;
 
-	/* If it did not, the above is what this node's routing knows of it, and the rest is zero.
-	 */
+	/* If it did not, the above is what routing knows of it, and the rest is zero. */
 	bool answered;
 	bool draining;
 	uint64_t gauges[GAUGES];

@@ -10,8 +10,7 @@
 #define RUNNING_MAX       256
 #define RUNNING_BYTES_MAX MIB
 
-/* A read's reply may be large. This bounds what can be on its way back, at some cost in batching.
- */
+/* A read's reply may be large. This bounds what is on its way back, at some cost in batching. */
 #define READ_WEIGHT (16 * KIB)
 
 /* A node that has just started holds requests until it has met the mesh, or given up on that. */

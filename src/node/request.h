@@ -29,8 +29,7 @@ enum request_kind {
 	REQUEST_TABLE_LIST, /* no name -> tables, sorted by name */
 	REQUEST_ROTATE,     /* -> tables[0], shards as the new epoch begins */
 
-	/* Of range tables. What a query finds is valid even if it is UNAVAILABLE, and so partial.
-	 */
+	/* Of range tables. What an UNAVAILABLE query finds is valid, but partial. */
 	REQUEST_INSERT,         /* value is a batch (range/batch.h), ttl -> rows */
 	REQUEST_QUERY,          /* value is a box (range/box.h); a page of rows (range/tuple.h) */
 	REQUEST_COUNT_ROWS,     /* value is a box -> rows */

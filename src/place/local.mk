@@ -19,14 +19,6 @@ libcore_a_SOURCES += \
 	src/place/mover.c src/place/mover.h \
 	src/place/options.c src/place/options.h \
 	src/place/outcome.h \
-	src/place/overflow/admit.c src/place/overflow/admit.h \
-	src/place/overflow/filter.c src/place/overflow/filter.h \
-	src/place/overflow/host.c src/place/overflow/host.h \
-	src/place/overflow/lodge.c src/place/overflow/lodge.h \
-	src/place/overflow/muster.c src/place/overflow/muster.h \
-	src/place/overflow/overflow.h \
-	src/place/overflow/roundup.c src/place/overflow/roundup.h \
-	src/place/overflow/spill.c src/place/overflow/spill.h \
 	src/place/page.c src/place/page.h \
 	src/place/place.c src/place/place.h \
 	src/place/placement.c src/place/placement.h \
@@ -36,6 +28,7 @@ libcore_a_SOURCES += \
 	src/place/read.c src/place/read.h \
 	src/place/replica.c src/place/replica.h \
 	src/place/report.h \
+	src/place/reshape.c src/place/reshape.h \
 	src/place/response.c src/place/response.h \
 	src/place/rotate.c src/place/rotate.h \
 	src/place/scope.c src/place/scope.h \
@@ -54,13 +47,4 @@ libcore_a_SOURCES += \
 	src/place/watchers.c src/place/watchers.h \
 	src/place/write.c src/place/write.h
 
-dist_man_MANS += man/dcsd-overflow.7 man/dcsd-store.7
-
-if HAVE_CMOCKA
-check_PROGRAMS += tests/mesh/adapt tests/mesh/edges tests/mesh/fixed tests/mesh/overflow tests/mesh/crowded
-tests_mesh_edges_LDADD = $(MESH)
-tests_mesh_adapt_LDADD = $(MESH)
-tests_mesh_fixed_LDADD = $(MESH)
-tests_mesh_overflow_LDADD = $(MESH)
-tests_mesh_crowded_LDADD = $(MESH)
-endif
+dist_man_MANS += man/dcsd-store.7

@@ -52,8 +52,7 @@ void place_free(struct place *place)
 
 void place_route_changed(struct place *place, unsigned changes)
 {
-	/* A node that starts or stops draining has records that their new holders know nothing of.
-	 */
+	/* A node that starts or stops draining has records that their new holders lack. */
 	if (changes & (ROUTE_GAINED | ROUTE_DRAINED))
 		place->gained_at = place_now(place);
 	if (changes & ROUTE_LOST)

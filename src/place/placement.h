@@ -44,8 +44,7 @@ struct placement {
 	bool (*adopt)(struct table *table);
 	/* Frees what `adopt` made. */
 	void (*forget)(struct table *table);
-	/* Visits those that held any of the shard's slots before. False if routing cannot say yet.
-	 */
+	/* Visits the former holders of the shard's slots. False if routing cannot say yet. */
 	bool (*each_former)(struct table *table, unsigned shard,
 	                    void (*visit)(void *arg, struct address holder), void *arg);
 	/* Why the table cannot take the record, or NULL. Without this it takes all but rows. */

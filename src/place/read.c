@@ -113,8 +113,7 @@ static struct member *earliest_glimpse(const struct read *read)
 	return earliest;
 }
 
-/* Asks for the pages that could add to this one, twice as many each time. False if there are none.
- */
+/* Asks for the pages that could add to this one, twice as many each time. False if none could. */
 static bool follow_glimpses(struct read *read, const struct page *page)
 {
 	size_t before = read->glimpses_followed;

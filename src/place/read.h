@@ -8,11 +8,9 @@
 
 /* How much it takes to believe a current replica. */
 enum rigour {
-	/* Something found is believed. Nothing is confirmed with the others, once the mesh settles.
-	 */
+	/* A find is believed. A miss is confirmed with the others, once the mesh settles. */
 	RIGOUR_LOOKUP,
-	/* The same, but what is found might be incomplete, so it too waits for the mesh to settle.
-	 */
+	/* The same, but a find might be incomplete, so it too waits for the mesh to settle. */
 	RIGOUR_SERIES,
 	/* It waits for the mesh to settle, and an empty page is nothing strange. */
 	RIGOUR_LIST,

@@ -75,8 +75,7 @@ static bool draft_view(struct swap *swap, unsigned shard)
 	return drafted;
 }
 
-/* Its holders have now heard of this epoch, so the next one's will find the records through them.
- */
+/* Its holders have now heard of this epoch, so the next one's will find the records by them. */
 static void take_present(void *arg, enum outcome outcome, const char *reason,
                          const struct shard_report *report)
 {

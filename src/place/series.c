@@ -90,8 +90,7 @@ static void fetch(struct series *series)
 	unsigned shard;
 	struct table *table = scattered_table(series, &shard);
 
-	/* A gather has no deadline but its calls' patience, so the last stretch is left to a read.
-	 */
+	/* A gather has no deadline but its calls' patience, so a read takes the last stretch. */
 	if (table && !table_shard(table, shard)->overflowed &&
 	    place_now(series->place) + 2 * TREE_PATIENCE_MAX < series->deadline)
 		gather_start(table, shard, &series->asked, take_gathered, series);

@@ -61,8 +61,7 @@ bool standing_write(struct buf *out, struct table *table, unsigned shard, const 
 	for (size_t i = 0; i < count; i++)
 		hash += circle_hash(circle[i]);
 
-	/* A client that sees other holders may know better: this node may have only just started.
-	 */
+	/* A client that sees other holders may know better: this node may have just started. */
 	bool current = hash == asker->asked && replica && replica_is_current(replica) &&
 	               (asker->homes != ALL_HOMES || !spill_may_have(replica, asker->name));
 	bool warn = forecast.view.size > 0 && !asker->forewarned;

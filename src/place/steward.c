@@ -194,8 +194,7 @@ static void consider_swap(struct replica *replica)
 	carry_out(replica, &plan, steward->earlier_span / NOTICE_DIVISOR);
 }
 
-/* A reading covers one part of the mesh. It waits for all, or until the busiest has spoken twice.
- */
+/* A reading covers one part of the mesh. It waits for all, or for the busiest to speak twice. */
 static bool completes_round(struct replica *replica, unsigned number)
 {
 	struct steward *steward = replica->steward;

@@ -32,8 +32,7 @@ void tally_add(struct tally *tally, enum demand demand, struct client_load load,
 		append(tally, demand, load);
 		return;
 	}
-	/* One of the two stands for both, by chance in proportion, so that no client is favoured.
-	 */
+	/* One stands for both, by chance in proportion, so that no client is favoured. */
 	into->bytes = MIN(into->bytes + load.bytes, LOAD_MAX);
 	if (rng_u64(rng) % MAX(into->bytes, 1) < load.bytes)
 		into->client = load.client;

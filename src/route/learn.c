@@ -88,8 +88,7 @@ bool learn_store(struct hop *hop, const struct advert *advert)
 	}
 	hop->graph.vertices[slot].news_at = hop_seconds(hop);
 	hop->graph_changed_at = now;
-	/* Any change reaches this node's own advert soon, so one that this misses is not for long.
-	 */
+	/* Any change soon reaches this node's own advert, so none is missed for long. */
 	if (slot == SLOT_SELF || graph_lists(&hop->graph, SLOT_SELF, slot))
 		flood_forget_covers(hop);
 	flood_owe(hop, slot);

@@ -48,28 +48,3 @@ libcore_a_SOURCES += \
 	src/route/spine/twin.c
 
 dist_man_MANS += man/dcsd-cord.7 man/dcsd-geo.7 man/dcsd-spine.7
-
-if HAVE_CMOCKA
-ROUTE_MESH = tests/unit/route_mesh.c tests/unit/route_mesh.h tests/unit/unit.h
-
-check_PROGRAMS += tests/unit/route_links tests/unit/route_hop
-tests_unit_route_links_SOURCES = tests/unit/route_links.c $(ROUTE_MESH)
-tests_unit_route_links_LDADD = $(CORE) $(CMOCKA_LIBS)
-tests_unit_route_hop_SOURCES = tests/unit/route_hop.c $(ROUTE_MESH)
-tests_unit_route_hop_LDADD = $(CORE) $(CMOCKA_LIBS)
-
-check_PROGRAMS += tests/unit/route_segment
-tests_unit_route_segment_SOURCES = tests/unit/route_segment.c $(ROUTE_MESH)
-tests_unit_route_segment_LDADD = $(CORE) $(CMOCKA_LIBS)
-
-check_PROGRAMS += tests/unit/route_spine tests/unit/route_spine_parts
-tests_unit_route_spine_SOURCES = tests/unit/route_spine.c $(ROUTE_MESH) \
-	tests/unit/route_field.c tests/unit/route_field.h
-tests_unit_route_spine_LDADD = $(CORE) $(CMOCKA_LIBS)
-tests_unit_route_spine_parts_SOURCES = tests/unit/route_spine_parts.c tests/unit/unit.h
-tests_unit_route_spine_parts_LDADD = $(CORE) $(CMOCKA_LIBS)
-
-check_PROGRAMS += tests/unit/route_graph
-tests_unit_route_graph_SOURCES = tests/unit/route_graph.c tests/unit/unit.h
-tests_unit_route_graph_LDADD = $(CORE) $(CMOCKA_LIBS)
-endif

@@ -10,8 +10,7 @@
 #define BUCKET_MEMBERS 4
 #define BUCKETS_MAX    2048
 
-/* Digests differ anyway while a flood is passing, so a comparison waits for calm, if not for ever.
- */
+/* Digests differ anyway while a flood passes, so a comparison waits for calm, but not for ever. */
 #define CALM          (300 * MILLISECOND)
 #define WAIT_PER_SLOT (2 * MILLISECOND)
 #define GAP           (200 * MILLISECOND)

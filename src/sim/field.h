@@ -19,8 +19,7 @@ struct field {
 
 double spot_distance(struct spot a, struct spot b);
 
-/* `count` spots drawn evenly from a square, but for the first, which is in its upper left corner.
- */
+/* `count` spots drawn evenly from a square, but the first is in its upper left corner. */
 struct spot *spots_scatter(size_t count, double side, struct rng *rng);
 
 /* Takes over `spots`, starts every node, and gives them a minute to meet. */

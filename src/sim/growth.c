@@ -97,8 +97,7 @@ static void idle(struct study *study, struct section *facts)
 	               state / (double)rig->size);
 }
 
-/* On a large mesh most operations are their node's first, and must find the table. These are not.
- */
+/* On a large mesh most operations are their node's first, and must find the table. Not these. */
 static void use_warm(struct study *study, struct section *facts)
 {
 	size_t *order = chance_order(&study->rng, study->all.count);

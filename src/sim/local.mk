@@ -16,6 +16,7 @@ SIM = libsim.a libdaemon.a $(CORE) $(JSON_LIBS)
 
 if BUILD_SIMULATOR
 bin_PROGRAMS += dcssim
+dist_man_MANS += man/dcssim.1
 endif
 dcssim_SOURCES = \
 	src/sim/arguments.c src/sim/arguments.h \
@@ -36,6 +37,7 @@ dcssim_SOURCES = \
 	src/sim/map.c \
 	src/sim/mobility.c \
 	src/sim/paper_count.c \
+	src/sim/paper_dim.c \
 	src/sim/paper_ght.c \
 	src/sim/paper_gossip.c \
 	src/sim/paper_lifetime.c \
@@ -57,13 +59,3 @@ dcssim_SOURCES = \
 	src/sim/trial.c src/sim/trial.h \
 	src/sim/workload.c src/sim/workload.h
 dcssim_LDADD = libctl.a $(SIM)
-
-if BUILD_SIMULATOR
-dist_man_MANS += man/dcssim.1
-endif
-
-if HAVE_CMOCKA
-check_PROGRAMS += tests/mesh/engine
-tests_mesh_engine_SOURCES = tests/mesh/engine.c
-tests_mesh_engine_LDADD = $(SIM) $(CMOCKA_LIBS)
-endif

@@ -179,8 +179,7 @@ static void find_owners(struct ordeal *ordeal, size_t witness, uint64_t *owners,
 	}
 }
 
-/* Takes down a node that the rest can do without, if it finds one. Returns it, or the mesh's size.
- */
+/* Takes down a node that the rest can do without. Returns it, or the mesh's size if none is. */
 static size_t remove_one(struct ordeal *ordeal)
 {
 	struct rig *rig = &ordeal->rig;

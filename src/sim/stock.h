@@ -32,8 +32,7 @@ struct readback stock_read(struct stock *stock, const struct party *party);
 /* Stops expecting the keys that have no holder in the party. Every node must be up. */
 void stock_write_off(struct stock *stock, const struct party *party);
 
-/* Waits until the party's nodes have counted each other, and no data moves. False if they do not.
- */
+/* Waits until the party's nodes have counted each other and no data moves. False if never. */
 bool party_settle(struct rig *rig, const struct party *party);
 
 /* The largest set of running nodes on one side that can reach each other. The caller frees it. */

@@ -33,8 +33,7 @@ void topology_free(struct topology *topology);
 struct vertex *topology_add_vertex(struct topology *topology, const char *name);
 void topology_add_edge(struct topology *topology, struct edge edge);
 
-/* A copy with these vertices, in this order, and the edges among them. NULL takes the first ones.
- */
+/* A copy with these vertices, in this order, and the edges among them. NULL takes the first. */
 struct topology topology_select(const struct topology *topology, const size_t *vertices,
                                 size_t count);
 

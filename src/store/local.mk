@@ -12,9 +12,3 @@ libcore_a_SOURCES += \
 	src/store/summary.c src/store/summary.h \
 	src/store/tidy.c \
 	src/store/update.c src/store/update.h
-
-if HAVE_CMOCKA
-check_PROGRAMS += tests/unit/store
-tests_unit_store_SOURCES = tests/unit/store.c tests/unit/unit.h
-tests_unit_store_LDADD = $(CORE) $(CMOCKA_LIBS)
-endif

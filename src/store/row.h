@@ -1,5 +1,4 @@
-/* Finding, adding and removing single rows, with the counts kept in step. Inside this folder only.
- */
+/* Finding, adding and removing single rows, with the counts kept in step. For this folder only. */
 #ifndef STORE_ROW_H
 #define STORE_ROW_H
 

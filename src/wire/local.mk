@@ -19,9 +19,3 @@ libcore_a_SOURCES += \
 	src/wire/wire.c src/wire/wire.h
 
 dist_man_MANS += man/dcsd-wire.7
-
-if HAVE_CMOCKA
-check_PROGRAMS += tests/unit/wire
-tests_unit_wire_SOURCES = tests/unit/wire.c tests/unit/unit.h
-tests_unit_wire_LDADD = $(CORE) $(CMOCKA_LIBS)
-endif

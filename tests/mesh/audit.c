@@ -187,8 +187,7 @@ static const struct operation *find_scarce(const struct census *census, struct f
 	for (size_t i = 0; i < finding.count; i++) {
 		const struct operation *write = finding.saw[i].write;
 
-		/* Nobody sees to the copies that a failed write has not lodged for a full holder.
-		 */
+		/* Nobody sees to copies that a failed write did not lodge for a full holder. */
 		if (crowd.habits.overflows && !operation_answered(write))
 			continue;
 		if (write->removal) /* which failed, and may yet take effect */

@@ -10,30 +10,59 @@ tests_mesh_libmesh_a_SOURCES = \
 	tests/mesh/history.c tests/mesh/history.h \
 	tests/mesh/mesh.c tests/mesh/mesh.h
 MESH = tests/mesh/libmesh.a $(SIM) $(CMOCKA_LIBS)
+GOSSIP = tests/mesh/gossip.c tests/mesh/gossip.h
+READINGS = tests/mesh/readings.c tests/mesh/readings.h
 
 check_PROGRAMS += \
+	tests/mesh/adapt \
 	tests/mesh/campaign \
 	tests/mesh/checker \
 	tests/mesh/churn \
+	tests/mesh/crowded \
+	tests/mesh/edges \
+	tests/mesh/engine \
 	tests/mesh/expiry \
+	tests/mesh/fixed \
+	tests/mesh/gossip_random \
+	tests/mesh/gossip_sampled \
+	tests/mesh/gossip_whole \
 	tests/mesh/intruder \
+	tests/mesh/overflow \
 	tests/mesh/partitions \
+	tests/mesh/rebalance \
+	tests/mesh/rows \
 	tests/mesh/swaps \
 	tests/mesh/tables \
 	tests/mesh/traffic \
 	tests/mesh/values
-tests_mesh_campaign_SOURCES = \
-	tests/mesh/campaign.c \
+
+tests_mesh_adapt_LDADD = $(MESH)
+tests_mesh_campaign_SOURCES = tests/mesh/campaign.c \
 	tests/mesh/faults.c tests/mesh/faults.h \
 	tests/mesh/mishap.c tests/mesh/mishap.h
 tests_mesh_campaign_LDFLAGS = $(AM_LDFLAGS) -Wl,--wrap=mem_alloc,--wrap=mem_resize
 tests_mesh_campaign_LDADD = $(MESH)
 tests_mesh_checker_LDADD = $(MESH)
 tests_mesh_churn_LDADD = $(MESH)
+tests_mesh_crowded_LDADD = $(MESH)
+tests_mesh_edges_LDADD = $(MESH)
+tests_mesh_engine_LDADD = $(SIM) $(CMOCKA_LIBS)
 tests_mesh_expiry_LDADD = $(MESH)
+tests_mesh_fixed_LDADD = $(MESH)
+tests_mesh_gossip_random_SOURCES = tests/mesh/gossip_random.c $(GOSSIP)
+tests_mesh_gossip_random_LDADD = $(MESH)
+tests_mesh_gossip_sampled_SOURCES = tests/mesh/gossip_sampled.c $(GOSSIP)
+tests_mesh_gossip_sampled_LDADD = $(MESH)
+tests_mesh_gossip_whole_SOURCES = tests/mesh/gossip_whole.c $(GOSSIP)
+tests_mesh_gossip_whole_LDADD = $(MESH)
 tests_mesh_intruder_LDFLAGS = $(AM_LDFLAGS) -Wl,--wrap=air_send
 tests_mesh_intruder_LDADD = $(MESH)
+tests_mesh_overflow_LDADD = $(MESH)
 tests_mesh_partitions_LDADD = $(MESH)
+tests_mesh_rebalance_SOURCES = tests/mesh/rebalance.c $(READINGS)
+tests_mesh_rebalance_LDADD = $(MESH)
+tests_mesh_rows_SOURCES = tests/mesh/rows.c $(READINGS)
+tests_mesh_rows_LDADD = $(MESH)
 tests_mesh_swaps_LDADD = $(MESH)
 tests_mesh_tables_LDADD = $(MESH)
 tests_mesh_traffic_LDADD = $(MESH)

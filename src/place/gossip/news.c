@@ -177,8 +177,7 @@ void gossip_write(struct table *table, const struct record *record, outcome_done
 			record->kind == RECORD_EVENT
 				? "a gossip table holds no events; put each under a key of its own"
 				: "the item is too large for a gossip table; the limit is 1024 "
-				  "bytes "
-				  "for its key and value together";
+				  "bytes for its key and value together";
 	}
 	store_await(table->place->store, &publication->commit, acknowledge, publication);
 }

@@ -51,8 +51,7 @@ bool spill_suggest(const struct replica *replica, struct lodge_hint *hint);
 /* The replica has found no room for this many bytes. */
 void spill_note_full(struct replica *replica, uint64_t bytes);
 
-/* A client's write may have left a copy here or on a host outdated. `had` is of an older version.
- */
+/* A client's write may have outdated a copy here or on a host. `had` is of an older version. */
 void spill_note_write(struct replica *replica, const struct record *record, bool stored, bool had);
 
 /* Of a new definition. They would not hear of it otherwise, as they serve few requests. */

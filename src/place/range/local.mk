@@ -1,6 +1,4 @@
 libcore_a_SOURCES += \
-	src/node/rows.c \
-	src/place/reshape.c src/place/reshape.h \
 	src/place/range/batch.c src/place/range/batch.h \
 	src/place/range/box.c src/place/range/box.h \
 	src/place/range/curve.c src/place/range/curve.h \
@@ -24,16 +22,4 @@ libcore_a_SOURCES += \
 	src/place/range/zones.c src/place/range/zones.h \
 	src/place/range/zoning.c src/place/range/zoning.h
 
-libdaemon_a_SOURCES += src/daemon/cmd_rows.c
-dcssim_SOURCES += src/sim/paper_dim.c
 dist_man_MANS += man/dcsd-range.7
-
-if HAVE_CMOCKA
-check_PROGRAMS += tests/mesh/rebalance tests/mesh/rows tests/unit/range
-tests_unit_range_SOURCES = tests/unit/range.c tests/unit/unit.h
-tests_unit_range_LDADD = $(CORE) $(CMOCKA_LIBS)
-tests_mesh_rebalance_SOURCES = tests/mesh/rebalance.c tests/mesh/readings.c tests/mesh/readings.h
-tests_mesh_rebalance_LDADD = $(MESH)
-tests_mesh_rows_SOURCES = tests/mesh/rows.c tests/mesh/readings.c tests/mesh/readings.h
-tests_mesh_rows_LDADD = $(MESH)
-endif

@@ -1,7 +1,6 @@
 #include "place/range/space.h"
 
-/* Takes what follows the last colon off `line`, and the colon. A name may have colons of its own.
- */
+/* Takes the last colon, and what follows it, off `line`. A name may have colons of its own. */
 static struct bytes take_last_field(struct bytes *line)
 {
 	size_t start = line->size;

@@ -291,8 +291,7 @@ static void begin(struct operation *operation)
 	if (region_of_box(&sweep->region, &operation->table->zoning->space, sweep->question.box,
 	                  &error)) {
 		sweep->exhausted = !region_seek(&sweep->region, &sweep->beyond);
-		/* Nodes that have just arrived may bring rows, as canvass_await_settling() knows.
-		 */
+		/* Newcomers may bring rows, as canvass_await_settling() knows. */
 		operation_schedule(operation, next_round, table_settling(operation->table));
 	} else {
 		operation_refuse(operation, (const char *)error.data);

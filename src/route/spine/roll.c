@@ -14,34 +14,34 @@
 #define STILL_FOR (100 * MILLISECOND)
 #define WAIT_MAX  (1 * SECOND)
 
-#define LOSS_DOUBT                                                                                 \
-	(200 * MILLISECOND) /* and longer, for nodes that are missing or may be counted twice */
+/* And longer, for nodes that are missing or may be counted twice. */
+#define LOSS_DOUBT (200 * MILLISECOND)
 
-static unsigned compare_cells(const struct cell_sum *old, const struct cell_sum *new)
+static unsigned compare_cells(const struct cell_sum *old, const struct cell_sum *now)
 {
-	if (!old || !new)
-		return new ? ROUTE_GAINED : ROUTE_LOST;
-	if (cell_sum_equal(old, new))
+	if (!old || !now)
+		return now ? ROUTE_GAINED : ROUTE_LOST;
+	if (cell_sum_equal(old, now))
 		return 0;
-	if (new->members < old->members)
-		return ROUTE_LOST | (new->draining > old->draining ? ROUTE_DRAINED : 0);
-	if (new->members == old->members &&new->draining != old->draining)
+	if (now->members < old->members)
+		return ROUTE_LOST | (now->draining > old->draining ? ROUTE_DRAINED : 0);
+	if (now->members == old->members && now->draining != old->draining)
 		return ROUTE_DRAINED;
-	return ROUTE_GAINED | (new->draining != old->draining ? ROUTE_DRAINED : 0);
+	return ROUTE_GAINED | (now->draining != old->draining ? ROUTE_DRAINED : 0);
 }
 
 /* As far as counts can tell. Those who have a cell's roster find out exactly. */
-static unsigned compare_rolls(const struct headcount *old, const struct headcount *new)
+static unsigned compare_rolls(const struct headcount *old, const struct headcount *now)
 {
 	unsigned changes = 0;
 
 	for (size_t i = 0; i < old->count; i++)
-		changes |= compare_cells(&old->cells[i], headcount_find(new, old->cells[i].cell));
-	for (size_t i = 0; i < new->count; i++) {
-		if (!headcount_find(old, new->cells[i].cell))
+		changes |= compare_cells(&old->cells[i], headcount_find(now, old->cells[i].cell));
+	for (size_t i = 0; i < now->count; i++) {
+		if (!headcount_find(old, now->cells[i].cell))
 			changes |= ROUTE_GAINED;
 	}
-	return changes | (old->draining != new->draining ? ROUTE_DRAINED : 0);
+	return changes | (old->draining != now->draining ? ROUTE_DRAINED : 0);
 }
 
 /* Takes the headcount's contents. */
