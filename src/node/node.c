@@ -121,7 +121,8 @@ void node_set_overflow(struct node *node, struct overflow_settings settings)
 void node_drain(struct node *node, enum drain drain)
 {
 	mover_set_stopping(&node->place, drain == DRAIN_TO_STOP);
-	node->drain_unsettled |= route_is_draining(node->route) != (drain != DRAIN_OFF);
+	node->drain_unsettled =
+		drain != DRAIN_OFF && (node->drain_unsettled || !route_is_draining(node->route));
 	route_set_draining(node->route, drain != DRAIN_OFF);
 }
 

@@ -184,8 +184,14 @@ static bool check_placement(const struct table_options *options, struct buf *err
 		if (options->given & 1U << own[i].option &&
 		    options->value[own[i].option] != spec->standard &&
 		    options->value[OPTION_PLACEMENT] != own[i].placement) {
-			buf_printf(error, "%s is only for tables with placement %s", spec->name,
-			           placements[own[i].placement]);
+			buf_printf(error,
+			           "%s is only for tables with placement %s; for any other, leave "
+			           "it out or set it to ",
+			           spec->name, placements[own[i].placement]);
+			if (spec->words)
+				buf_printf(error, "%s", spec->words[spec->standard]);
+			else
+				buf_printf(error, "%" PRIu64, spec->standard);
 			return false;
 		}
 	}

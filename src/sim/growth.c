@@ -239,11 +239,9 @@ static void run_growth(const struct scenario *scenario, struct report *report)
 	party_settle(&study.rig, &study.all);
 	begin_job(&study, "list");
 	end_job(&study, keys, list_names(&study));
-	repair(&study);
-	free(study.all.nodes);
-	study.all = party_largest(&study.rig, 0);
-	party_settle(&study.rig, &study.all);
 	use_warm(&study, report_section(report, SECTION_FACTS, "warm", "From regular clients"));
+	party_settle(&study.rig, &study.all);
+	repair(&study);
 
 	free(study.all.nodes);
 	stock_free(&study.stock);

@@ -185,6 +185,14 @@ def test_watch_prints_each_change_at_once(daemon, flags):
         assert watch.wait() == 4
 
 
+def test_a_change_of_placement_names_the_option_in_its_way_and_the_cure(daemon):
+    daemon.ctl("table", "create", "pinned", "--replicas", "4")
+    change = ("table", "set", "pinned", "--placement", "fixed")
+    complaint = daemon.ctl_fails(2, *change)
+    assert "replicas is only for" in complaint and "set it to 0" in complaint
+    assert daemon.json(*change, "--replicas", "0")["placement"] == "fixed"
+
+
 def test_tables(daemon):
     daemon.ctl("put", "used/k", "v")
     made = daemon.json("table", "create", "made", "--placement", "adaptive", "--copies", "2",
@@ -290,3 +298,9 @@ def test_no_daemon(daemon):
     assert "start dcsd" in daemon.ctl_fails(4, "status")
     daemon.socket.unlink()
     assert str(daemon.socket) in daemon.ctl_fails(4, "get", "k")
+
+
+def test_a_node_that_has_stopped_draining_owes_nothing(daemon):
+    daemon.ctl("put", "used/k", "v")
+    daemon.ctl_fails(3, "drain")
+    assert daemon.json("drain", "off")["shards_owed"] == 0

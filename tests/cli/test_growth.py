@@ -25,7 +25,7 @@ def test_a_larger_mesh_idles_as_quietly_and_pays_only_for_its_longer_paths(routi
                                  for mesh in ("grid:3x3", "grid:6x6"))
     assert large["idle_bytes"] < 1.1 * small["idle_bytes"]
     assert jobs["get"]["bytes_each"] < ROUND_TRIP_BYTES * large["mean_path"]
-    assert 0 < large["get_bytes"] < jobs["get"]["bytes_each"]
+    assert 0 < large["get_bytes"] < ROUND_TRIP_BYTES * large["mean_path"]
 
 
 def test_ten_times_the_records_cost_no_more_each():

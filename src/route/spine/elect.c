@@ -157,6 +157,16 @@ static bool outranks(const struct claim *a, const struct claim *b)
 	return a->root != b->root ? a->root > b->root : a->life > b->life;
 }
 
+/*
+ * A node that has just started is a root, and so claims a new term before any candidate does. If
+ * the mesh followed it, the chart would be lost and most records would move.
+ */
+static bool is_upstart(const struct spine *spine, const struct claim *offer)
+{
+	return spine->election.claim.root == 0 &&
+	       spine->roll.headcount.members > 2 * (offer->rank / STANDINGS);
+}
+
 static void follow_root(struct spine *spine)
 {
 	struct election *election = &spine->election;
@@ -168,7 +178,7 @@ static void follow_root(struct spine *spine)
 
 		if (tie_is_usable(tie) && offer->term == best.term && offer->root != 0 &&
 		    offer->root != spine->host->id && tie->cost < COST_MAX &&
-		    outranks(offer, &best))
+		    outranks(offer, &best) && !is_upstart(spine, offer))
 			best = *offer;
 	}
 	if (!claim_equal(&best, &election->claim)) {
