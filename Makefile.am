@@ -8,7 +8,7 @@ dcsd_LDFLAGS = $(DCSD_LDFLAGS)
 if HAVE_LTO
 AM_CFLAGS += -flto -ffat-lto-objects
 AM_LDFLAGS += -fno-lto
-dcsd_LDFLAGS += -flto=auto
+dcsd_LDFLAGS += -flto-partition=one
 endif
 
 # Each folder's local.mk adds to these.

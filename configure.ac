@@ -43,10 +43,9 @@ AS_IF([test "$enable_sanitizers" = yes],
 # Only dcsd is optimised as a whole. The other programs link the objects' plain halves, which is quick.
 AS_IF([test "$own_flags" = yes && test "$enable_sanitizers" != yes],
       [AC_MSG_CHECKING([for link-time optimisation])
-       plain_flags=$CFLAGS
-       CFLAGS="$CFLAGS -Werror -flto=auto -ffat-lto-objects"
-       AC_LINK_IFELSE([AC_LANG_PROGRAM], [have_lto=yes], [have_lto=no])
-       CFLAGS=$plain_flags
+       CFLAGS="-Oz -Werror -flto -flto-partition=one -ffat-lto-objects"
+       AC_LINK_IFELSE([AC_LANG_PROGRAM],
+                      [have_lto=yes CFLAGS="-g -Oz"], [have_lto=no CFLAGS="-g -Os"])
        AC_MSG_RESULT([$have_lto])])
 AM_CONDITIONAL([HAVE_LTO], [test "$have_lto" = yes])
 

@@ -139,7 +139,8 @@ def test_events(daemon):
     assert daemon.ctl("events", "t/s", "--summary").split() == (
         b"count 4 numbers 3 min -5 max 21.3 mean 6".split())
     assert daemon.json("events", "t/s", "--summary", "--last", "1") == {
-        "count": 1, "numbers": 1, "min": 1.7, "max": 1.7, "mean": 1.7, "sum": 1.7}
+        "count": 1, "numbers": 1, "min": 1.7, "max": 1.7, "mean": 1.7, "sum": 1.7,
+        "partial": None}
     daemon.ctl_fails(1, "get", "t/s")
 
 
@@ -156,7 +157,8 @@ def test_an_empty_series(daemon):
     assert daemon.ctl("events", "t/s") == b""
     assert daemon.ctl("events", "t/s", "--count") == b"0\n"
     assert daemon.json("events", "t/s", "--summary") == {
-        "count": 0, "numbers": 0, "min": None, "max": None, "mean": None, "sum": None}
+        "count": 0, "numbers": 0, "min": None, "max": None, "mean": None, "sum": None,
+        "partial": None}
 
 
 def test_a_series_of_many_pages(daemon, client):

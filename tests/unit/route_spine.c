@@ -101,6 +101,30 @@ TEST(any_node_may_die_and_come_back)
 	mesh_destroy(mesh);
 }
 
+/* The root comes back as the root of a mesh of one, just as the others lose theirs. */
+TEST(a_quick_restart_of_any_node_moves_nothing)
+{
+	struct mesh *mesh = grid(7, 6);
+	size_t before[POINTS], after[POINTS], last = mesh->count - 1;
+
+	/* A chart that was drawn for fewer nodes is not the one that a new root would draw. */
+	for (size_t i = 0; i < mesh->count - 7; i++)
+		start(mesh, i);
+	rest(mesh, mesh->count - 7);
+	for (size_t i = mesh->count - 7; i < mesh->count; i++)
+		start(mesh, i);
+	rest(mesh, mesh->count);
+	find_owners(mesh, last, before);
+	for (size_t victim = 0; victim < last; victim++) {
+		mesh_stop(mesh, victim);
+		start(mesh, victim);
+		rest(mesh, mesh->count);
+		find_owners(mesh, last, after);
+		assert_memory_equal(before, after, sizeof(before));
+	}
+	mesh_destroy(mesh);
+}
+
 TEST(a_broken_link_moves_nothing)
 {
 	struct mesh *mesh = grid(6, 4);
@@ -383,6 +407,7 @@ int main(void)
 		cmocka_unit_test(a_point_belongs_near_the_place_that_it_names),
 		cmocka_unit_test(greedy_takes_shortest_ways_and_a_perimeter_goes_round_a_void),
 		cmocka_unit_test(only_a_real_move_changes_a_place),
+		cmocka_unit_test(a_quick_restart_of_any_node_moves_nothing),
 	};
 	const struct CMUnitTest cord[] = { cmocka_unit_test(the_next_node_on_the_cord_is_near) };
 	int failed = sodium_init() < 0;
