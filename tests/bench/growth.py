@@ -24,6 +24,7 @@ VOLUME_NODES = 50
 IMPORT_NODES = 8
 CROWD = 100  # with fewer nodes, most of the simulator's memory is not theirs
 KIB = 1024
+NEVER = 2**32 - 1  # so that runs of any length have the same holders
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,8 @@ class Run:
 
 
 def simulate(nodes: int, routing: str, keys: int) -> Run:
-    command = ["growth", f"random:{nodes}", f"--routing={routing}", f"--operations={keys}"]
+    command = ["growth", f"random:{nodes}", f"--routing={routing}", f"--operations={keys}",
+               f"--epoch-messages={NEVER}"]
     with subprocess.Popen([program("dcssim"), *command, "--json", "--quiet"],
                           stdout=subprocess.PIPE) as simulator:
         assert simulator.stdout
