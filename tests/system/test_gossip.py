@@ -1,11 +1,11 @@
 """Gossip tables reach every cache, and then fall quiet."""
 
-import os
 import time
 
 import pytest
 
 from lab import topology, wait
+from release import RELEASED, first_release
 from workload import NOT_FOUND, UNAVAILABLE, call, put, put_all
 
 ITEMS = 20
@@ -115,11 +115,11 @@ def test_a_sample_says_so_and_hops_widen_it(lay):
     assert b"the limit is 1024 bytes" in refused.stderr
 
 
-@pytest.mark.skipif("DCSD_RELEASED" not in os.environ, reason="scripts/check-upgrade runs it")
+@first_release
 def test_a_node_that_awaits_its_upgrade_is_passed_by(lay):
     mesh = lay(topology.grid(2, 2))
     near, old, _, far = mesh.nodes
-    old.command = [os.environ["DCSD_RELEASED"]]
+    old.command = [RELEASED]
     mesh.start(*mesh.nodes)
     mesh.await_members(*mesh.nodes)
     create(near)

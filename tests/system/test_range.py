@@ -1,6 +1,5 @@
 """Range tables on real daemons: queries equal a plain scan, whatever moves or dies."""
 
-import os
 import random
 import subprocess
 from collections import Counter
@@ -9,6 +8,7 @@ from decimal import Decimal
 import pytest
 
 from lab import wait
+from release import RELEASED, first_release
 from scales import SHARED_TOPOLOGIES
 from workload import COPIES, REPAIR_SECONDS, call, expendable, in_background
 
@@ -157,7 +157,7 @@ def test_uneven_load_is_evened_out_unasked(mesh, scale, rng):
     table.check(mesh.nodes[2], rng)
 
 
-@pytest.mark.skipif("DCSD_RELEASED" not in os.environ, reason="scripts/check-upgrade runs it")
+@first_release
 def test_upgrade_of_a_node_for_which_a_rebalanced_table_was_too_new(cold_mesh, rng):
     mesh, old = cold_mesh, cold_mesh.nodes[0]
     mesh.start(*mesh.nodes[1:])
@@ -165,7 +165,7 @@ def test_upgrade_of_a_node_for_which_a_rebalanced_table_was_too_new(cold_mesh, r
     table = Table(mesh.nodes[1], ["-10:50", "0:2000"], bunched_rows(rng, 200), "SHARDS", 1)
     table.insert(mesh.nodes[1], len(table.rows))
     assert mesh.nodes[1].json("rebalance", "t")["changed"]
-    old.command = [os.environ["DCSD_RELEASED"]]
+    old.command = [RELEASED]
     mesh.start(old)
     mesh.await_members(*mesh.nodes)
     assert b"newer release" in old.try_ctl("put", "t/k", "v").stderr

@@ -1,13 +1,13 @@
 """topology and map walk a real mesh, under every routing."""
 
 import json
-import os
 import subprocess
 
 import pytest
 
 from lab import topology, wait
 from lab.daemon import program
+from release import RELEASED, first_release
 
 # A ring with a tail, so that there are both a loop and a node three hops from the first.
 SHAPE = topology.build("abcde", ["ab", "bc", "cd", "da", "ce"])
@@ -58,11 +58,11 @@ def test_the_map_rings_the_holders_of_a_table(lay):
     assert "5 nodes and 5 links, laid out by their links" in page
 
 
-@pytest.mark.skipif("DCSD_RELEASED" not in os.environ, reason="scripts/check-upgrade runs it")
+@first_release
 def test_upgrade_in_progress_hides_no_link(lay):
     mesh = lay(SHAPE)
     for name in "ce":
-        mesh[name].command = [os.environ["DCSD_RELEASED"]]
+        mesh[name].command = [RELEASED]
     mesh.start(*mesh.nodes)
     mesh.await_members(*mesh.nodes)
     wait.until("a knows every link", lambda: len(mesh["a"].json("topology")["links"]), 5)

@@ -1,15 +1,12 @@
-"""This build beside a release, whose dcsd $DCSD_RELEASED names: see scripts/check-upgrade."""
-
-import os
+"""This build beside an earlier release."""
 
 import pytest
 
 from lab import wait
+from release import RELEASED, any_release, first_release, later_release
 from workload import UNAVAILABLE, check_everywhere, events, put_all, small_values
 
-RELEASED = os.environ.get("DCSD_RELEASED")
-
-pytestmark = pytest.mark.skipif(not RELEASED, reason="scripts/check-upgrade runs these")
+pytestmark = any_release
 
 
 def start(mesh, old_nodes):
@@ -26,8 +23,12 @@ def upgrade(mesh, *nodes):
     mesh.await_members(*mesh.nodes)
 
 
-def test_a_mesh_is_upgraded_one_router_at_a_time(cold_mesh, rng):
+@pytest.mark.parametrize("routing", ["hop", pytest.param("geo", marks=later_release),
+                                     pytest.param("cord", marks=later_release)])
+def test_a_mesh_is_upgraded_one_router_at_a_time(cold_mesh, rng, routing):
     mesh, values, series = cold_mesh, {}, []
+    for node in mesh.nodes:
+        node.settings["routing"] = routing
     start(mesh, mesh.nodes)
     mesh.nodes[0].ctl("table", "create", "kept", "--copies", "2", "--shards", "3")
     for turn, node in enumerate(mesh.nodes):
@@ -55,6 +56,7 @@ def test_databases_of_the_release_open_whole_after_a_blackout(cold_mesh, rng):
     assert 0 < mesh.nodes[0].json("get", "kept/lease")["ttl_ms"] <= 3600_000
 
 
+@first_release
 @pytest.mark.parametrize("placement", ["fixed", "gossip"])
 def test_the_release_refuses_a_newer_placement_and_serves_it_once_upgraded(cold_mesh, placement):
     mesh = cold_mesh
