@@ -14,7 +14,7 @@ find_mirror() {
 # private_apt FOLDER SOURCE ARGUMENT...: apt-get with lists of its own in FOLDER, from a source such
 # as "deb-src [". The machine's own lists and settings stay as they are.
 private_apt() (
-	mkdir -p "$1/lists/partial" && cd "$1"
+	mkdir -p "$1/lists/partial" && cd "$1" || exit
 	find_mirror
 	echo "$2 signed-by=/usr/share/keyrings/debian-archive-keyring.gpg] $mirror $suite main" \
 		>sources.list

@@ -32,7 +32,7 @@ def items(table: str, numbers: Iterable[int]) -> list[Item]:
     return [(name, value_for(name)) for name in names]
 
 
-def seconds(step: Step) -> float:
+def seconds(step: Callable[[], object]) -> float:
     start = time.perf_counter()
     step()
     return time.perf_counter() - start

@@ -1,15 +1,13 @@
 """Nodes with a small quota lean on the others, under every routing."""
 
-import os
-
 import pytest
 
+from release import RELEASED, any_release
 from workload import call, check_everywhere, events, in_parallel
 
 QUOTA = 64 * 1024
 SERIES = "log/readings"
 NO_ROOM = 5
-RELEASED = os.environ.get("DCSD_RELEASED")
 
 
 def start_small(mesh, routing):
@@ -58,7 +56,7 @@ def test_a_full_mesh_refuses_writes_and_loses_nothing(cold_mesh, rng):
     mesh.nodes[0].ctl("put", "log/more", stdin=value[:-64])
 
 
-@pytest.mark.skipif(not RELEASED, reason="it needs a release's dcsd in $DCSD_RELEASED")
+@any_release
 def test_upgraded_nodes_overflow_and_a_release_finds_the_records(cold_mesh, rng):
     mesh = cold_mesh
     old, new = mesh.nodes[:2], mesh.nodes[2:]
