@@ -1,9 +1,13 @@
 """A daemon follows its interface through whatever is done to it while it runs."""
 
+import time
+
 import pytest
 
 from lab import wait
 from workload import check_everywhere, put
+
+STEADY_SECONDS = 1.5
 
 
 def link(node):
@@ -13,6 +17,19 @@ def link(node):
 def await_link(node, **expected):
     wait.until(f"{node} follows its interface",
                lambda: {key: link(node)[key] for key in expected}, expected)
+
+
+def await_reunion(pair):
+    """The count of members lags behind a link that restarts, so one reading proves nothing."""
+    since = time.monotonic()
+
+    def steady():
+        nonlocal since
+        if [node.members() for node in pair] != [2, 2]:
+            since = time.monotonic()
+        return time.monotonic() - since >= STEADY_SECONDS
+
+    wait.until("the pair stays together", steady)
 
 
 @pytest.fixture(params=["direct", "routed"])
@@ -35,8 +52,9 @@ def test_it_may_go_down_and_be_renamed_readdressed_narrowed_and_bridged(cold_mes
         cold_mesh.network.hosts[node.name].ip(steps)
         await_link(node, **expected)
 
-    def check():
-        cold_mesh.await_members(*pair)
+    def check(restarted=True):
+        if restarted:
+            await_reunion(pair)
         for writer in pair:
             name = f"step/{len(values)}"
             values[name] = rng.randbytes(5000)
@@ -53,7 +71,7 @@ def test_it_may_go_down_and_be_renamed_readdressed_narrowed_and_bridged(cold_mes
     for steps in (["link add br0 up type bridge", "link set roof0 master br0"],
                   ["link set roof0 nomaster"]):
         change(steps, state="up")
-        check()
+        check(restarted=False)
         assert [other.members() for other in pair] == [2, 2]
 
 
