@@ -1,6 +1,6 @@
 /*
- * STARR-DCS, section 2: a shard's replicas are at hash(table, shard, epoch, i), so anyone who knows
- * the epoch can find them, and a new epoch moves them all.
+ * STARR-DCS, section 2: a shard's replicas are at hash(table, shard, draw, i), so anyone who knows
+ * the epoch's draw can find them, and a new epoch moves them all.
  */
 #include "base/hash.h"
 #include "place/catalog.h"
@@ -13,10 +13,10 @@ static size_t replicas(struct table *table, unsigned shard)
 	return (size_t)MAX(wanted, table_option(table, OPTION_COPIES));
 }
 
-static void points(const struct table *table, unsigned shard, uint64_t epoch, size_t count,
+static void points(const struct table *table, unsigned shard, uint64_t draw, size_t count,
                    point_t *out)
 {
-	uint64_t base = hash_add(hash_add(table->hash, shard), epoch);
+	uint64_t base = hash_add(hash_add(table->hash, shard), draw);
 
 	for (size_t i = 0; i < count; i++)
 		out[i] = hash_add(base, i);
@@ -25,14 +25,17 @@ static void points(const struct table *table, unsigned shard, uint64_t epoch, si
 static bool each_former(struct table *table, unsigned shard,
                         void (*visit)(void *arg, struct address holder), void *arg)
 {
-	const struct view *view = &table_shard(table, shard)->view;
-	struct address former[REPLICAS_MAX];
-	size_t count = table_holders_at(table, shard, view_previous_epoch(view),
+	const struct shard *known = table_shard(table, shard);
+	const struct view *view = &known->view;
+	struct address former[2 * REPLICAS_MAX];
+	size_t count = table_holders_at(table, shard, view_previous_draw(view),
 	                                view->previous_replicas, former);
+	size_t rivals = table_rivals(table, shard, former + count);
 
-	for (size_t i = 0; i < count; i++)
+	for (size_t i = 0; i < count + rivals; i++)
 		visit(arg, former[i]);
-	return count > 0 || view->previous_replicas == 0;
+	return (count > 0 || view->previous_replicas == 0) &&
+	       (rivals > 0 || known->rival_replicas == 0);
 }
 
 const struct placement adaptive_placement = {

@@ -237,6 +237,13 @@ static bool take_view(struct table *table, unsigned index, struct bytes encoded)
 		buf_free(&view.encoded);
 		return false;
 	}
+	if (view.draw != shard->view.draw) {
+		bool skipped = shard->view.draw > view_previous_draw(&view);
+
+		shard->rival_draw = shard->view.draw;
+		shard->rival_replicas =
+			skipped && table->placement ? table_replicas(table, index) : 0;
+	}
 	buf_free(&shard->view.encoded);
 	shard->view = view;
 	shard->shared = false;
@@ -295,15 +302,22 @@ uint32_t table_tag(struct table *table, unsigned shard)
 	                          table_shard(table, shard)->view.version.node);
 }
 
-size_t table_holders_at(struct table *table, unsigned shard, uint64_t epoch, size_t count,
+size_t table_holders_at(struct table *table, unsigned shard, uint64_t draw, size_t count,
                         struct address *out)
 {
 	point_t points[REPLICAS_MAX];
 
 	if (count == 0)
 		return 0;
-	table->placement->points(table, shard, epoch, count, points);
+	table->placement->points(table, shard, draw, count, points);
 	return route_holders(table->place->route, points, count, out);
+}
+
+size_t table_rivals(struct table *table, unsigned shard, struct address *out)
+{
+	const struct shard *known = table_shard(table, shard);
+
+	return table_holders_at(table, shard, known->rival_draw, known->rival_replicas, out);
 }
 
 struct layout table_layout(struct table *table, unsigned shard, struct address *out)
@@ -311,7 +325,7 @@ struct layout table_layout(struct table *table, unsigned shard, struct address *
 	size_t count = table_replicas(table, shard);
 	const struct view *view = &table_shard(table, shard)->view;
 
-	count = table_holders_at(table, shard, view->epoch, count, out);
+	count = table_holders_at(table, shard, view->draw, count, out);
 	if (table->placement->layout)
 		return table->placement->layout(table, count);
 	return layout_of(view, (size_t)table_option(table, OPTION_COPIES), count);

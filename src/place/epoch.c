@@ -119,7 +119,7 @@ bool epoch_is_ending(struct table *table, unsigned shard)
 {
 	const struct pending_view *pending = table_shard(table, shard)->pending;
 
-	return pending && pending->view.epoch > table_shard(table, shard)->view.epoch;
+	return pending && pending->view.draw > table_shard(table, shard)->view.draw;
 }
 
 void epoch_hasten(struct table *table, unsigned shard)

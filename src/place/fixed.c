@@ -49,8 +49,8 @@ static point_t mirror_of(point_t root, size_t mirror)
 	return root;
 }
 
-static void points(const struct table *table, unsigned shard,
-                   __attribute__((unused)) uint64_t epoch, size_t count, point_t *out)
+static void points(const struct table *table, unsigned shard, __attribute__((unused)) uint64_t draw,
+                   size_t count, point_t *out)
 {
 	size_t mirrors = mirror_count(&table->definition.options);
 

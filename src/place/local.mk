@@ -1,6 +1,7 @@
 libcore_a_SOURCES += \
 	src/place/adaptive.c \
 	src/place/admin.c src/place/admin.h \
+	src/place/audition.c src/place/audition.h \
 	src/place/call.c src/place/call.h \
 	src/place/canvass.c src/place/canvass.h \
 	src/place/catalog.c src/place/catalog.h \

@@ -14,6 +14,7 @@
 
 /* A holder speaks up this far short of the threshold, so that the swap can be announced. */
 #define WARNING_DIVISOR 8
+#define WARNINGS        4
 
 enum {
 	READING_FULL = 1,
@@ -128,8 +129,8 @@ static bool watch_threshold(struct replica *replica)
 			epoch_hasten(replica->table, replica->shard);
 		return false;
 	}
-	/* It says so again now and then, in case the steward was busy or has gone. */
-	if ((meter->messages + warning - threshold) % warning != 0)
+	/* It says so again now and then, in case the steward could not plan yet, or has gone. */
+	if ((meter->messages + warning - threshold) % MAX(warning / WARNINGS, 1) != 0)
 		return false;
 
 	usec_t each =

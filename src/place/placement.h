@@ -27,7 +27,7 @@ struct placement {
 	/* How many points the shard has now; at most REPLICAS_MAX. */
 	size_t (*replicas)(struct table *table, unsigned shard);
 	/* Fewer points must be the first of more. */
-	void (*points)(const struct table *table, unsigned shard, uint64_t epoch, size_t count,
+	void (*points)(const struct table *table, unsigned shard, uint64_t draw, size_t count,
 	               point_t *out);
 
 	/* These may be NULL. */

@@ -24,7 +24,8 @@ struct prospect {
 	struct address holders[REPLICAS_MAX];
 	struct layout layout;
 	size_t least, most;
-	uint64_t epoch;
+	bool next_epoch;
+	uint64_t draw;
 	struct ground *ground;
 	struct departure *departure;
 	struct buf spares;
@@ -41,11 +42,11 @@ static bool count_is_free(const struct table *table)
 	return table_option(table, OPTION_REPLICAS) == 0 && !table_is_meta(table);
 }
 
-static struct ground *survey_epoch(const struct brief *brief, uint64_t epoch, size_t *count)
+static struct ground *survey_draw(const struct brief *brief, uint64_t draw, size_t *count)
 {
 	struct address holders[REPLICAS_MAX];
 
-	*count = table_holders_at(brief->table, brief->shard, epoch, *count, holders);
+	*count = table_holders_at(brief->table, brief->shard, draw, *count, holders);
 	return ground_survey(brief->table->place, holders, *count, brief->traffic);
 }
 
@@ -60,10 +61,13 @@ static bool look_ahead(struct prospect *prospect, const struct brief *brief, boo
 	prospect->brief = brief;
 	prospect->view = table_shard(table, brief->shard)->view;
 	prospect->layout = table_layout(table, brief->shard, prospect->holders);
-	prospect->epoch = prospect->view.epoch + next_epoch;
+	prospect->next_epoch = next_epoch;
+	prospect->draw = prospect->view.draw + next_epoch + brief->skipped;
 	prospect->most = open ? MAX(brief->room_for, copies) : table_replicas(table, brief->shard);
-	prospect->ground = survey_epoch(brief, prospect->epoch, &prospect->most);
-	prospect->least = open ? MIN(copies, prospect->most) : prospect->most;
+	if (brief->count > 0)
+		prospect->most = brief->count;
+	prospect->ground = survey_draw(brief, prospect->draw, &prospect->most);
+	prospect->least = open && brief->count == 0 ? MIN(copies, prospect->most) : prospect->most;
 	prospect->departure = departure_survey(table->place, prospect->holders, &prospect->layout,
 	                                       prospect->ground);
 	prospect->spares = (struct buf){ 0 };
@@ -117,9 +121,10 @@ static void adopt(struct plan *plan, const struct prospect *prospect,
 	const struct brief *brief = prospect->brief;
 	const struct layout *layout = &chosen->layout;
 	struct view view = {
-		.epoch = prospect->epoch,
-		.revision =
-			prospect->epoch == prospect->view.epoch ? prospect->view.revision + 1 : 0,
+		.epoch = prospect->view.epoch + prospect->next_epoch,
+		.draw = prospect->draw,
+		.skipped = brief->skipped,
+		.revision = prospect->next_epoch ? 0 : prospect->view.revision + 1,
 		.replicas = count_is_free(brief->table) && layout->count > layout->copies
 		                    ? (unsigned)layout->count
 		                    : 0,
@@ -138,6 +143,7 @@ static void adopt(struct plan *plan, const struct prospect *prospect,
 	if (cause != CAUSE_ASKED)
 		view.basis.capped = count_is_free(brief->table) && layout->count >= brief->room_for;
 	plan->price = chosen->move.records + chosen->move.greetings;
+	plan->count = layout->count;
 	view_write(&plan->view, &view);
 }
 
@@ -152,7 +158,8 @@ struct plan plan_revision(const struct brief *brief)
 	struct prospect prospect;
 	struct plan plan = { 0 };
 
-	if (look_ahead(&prospect, brief, false) && prospect.view.revision < REVISION_LAST) {
+	plan.pending = !look_ahead(&prospect, brief, false);
+	if (!plan.pending && prospect.view.revision < REVISION_LAST) {
 		bool crowded = prospect.layout.count > prospect.most;
 		bool paid = crowded;
 
@@ -186,7 +193,8 @@ struct plan plan_epoch(const struct brief *brief, uint64_t repeats, enum cause c
 	struct plan plan = { 0 };
 	double least = INFINITY;
 
-	if (look_ahead(&prospect, brief, true)) {
+	plan.pending = !look_ahead(&prospect, brief, true);
+	if (!plan.pending) {
 		while (next_candidate(&prospect, &each)) {
 			double total = (double)each.cost * (double)repeats +
 			               (double)(each.move.records + each.move.greetings);
@@ -197,6 +205,7 @@ struct plan plan_epoch(const struct brief *brief, uint64_t repeats, enum cause c
 			}
 		}
 		adopt(&plan, &prospect, &best, cause);
+		plan.cost = best.cost * repeats + plan.price;
 	}
 	free_prospect(&prospect);
 	return plan;

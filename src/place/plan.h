@@ -13,13 +13,19 @@ struct brief {
 	usec_t span;                 /* that the traffic took */
 	const struct census *census; /* of the whole shard */
 	size_t room_for;             /* how many replicas storage allows; at most REPLICAS_MAX */
+
+	/* For a new epoch. */
+	uint64_t skipped; /* draws */
+	size_t count;     /* of replicas, if that is settled already */
 };
 
 struct plan {
 	uint64_t cost_now; /* of the traffic, as the shard is laid out; only for a revision */
-	uint64_t cost;     /* of the same under this plan */
+	uint64_t cost;     /* of the same under this plan; of a new epoch, with its price */
 	uint64_t price;    /* of getting there */
-	struct buf view;   /* empty if there is no plan; the caller frees it */
+	size_t count;      /* of replicas */
+	bool pending; /* there is none, because routing must first ask who the holders would be */
+	struct buf view; /* empty if there is no plan; the caller frees it */
 };
 
 /*

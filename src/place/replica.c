@@ -280,13 +280,13 @@ static void change_homes(struct replica *replica, homes_t homes)
 
 static void follow_view(struct replica *replica)
 {
-	uint64_t epoch = table_shard(replica->table, replica->shard)->view.epoch;
+	uint64_t draw = table_shard(replica->table, replica->shard)->view.draw;
 	uint32_t tag = table_tag(replica->table, replica->shard);
 
 	if (tag != replica->tag)
-		meter_reset(replica, epoch != replica->epoch);
+		meter_reset(replica, draw != replica->draw);
 	replica->tag = tag;
-	replica->epoch = epoch;
+	replica->draw = draw;
 }
 
 bool replica_review(struct replica *replica)
@@ -402,7 +402,9 @@ bool replica_awaits_routing(struct table *table, unsigned shard)
 
 	if (replica)
 		return replica->holder_count == 0 || replica->former_due;
-	return table_layout(table, shard, holders).count == 0;
+	return table_layout(table, shard, holders).count == 0 ||
+	       (table_shard(table, shard)->rival_replicas > 0 &&
+	        table_rivals(table, shard, holders) == 0);
 }
 
 static bool has_caught_up(const struct replica *replica, bool with_holders)

@@ -88,7 +88,7 @@ struct replica {
 	TAILQ_HEAD(partner_list, partner) partners;
 	size_t partner_count;
 
-	uint64_t epoch; /* that the meter is for */
+	uint64_t draw; /* of the epoch that the meter is for */
 	struct meter meter;
 	struct steward *steward;
 

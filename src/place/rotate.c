@@ -1,6 +1,7 @@
 #include "place/rotate.h"
 
 #include "base/memory.h"
+#include "place/epoch.h"
 #include "place/meta.h"
 #include "place/plan.h"
 
@@ -62,6 +63,10 @@ static void take_published(void *arg, enum outcome outcome, const char *reason, 
 
 static bool draft_view(struct swap *swap, unsigned shard)
 {
+	swap->shard = shard;
+	if (epoch_is_ending(swap->table, shard))
+		return view_decode(&swap->view, epoch_forecast(swap->table, shard).view);
+
 	struct brief brief = { .table = swap->table,
 		               .shard = shard,
 		               .traffic = &(struct tally){ 0 },
@@ -70,7 +75,6 @@ static bool draft_view(struct swap *swap, unsigned shard)
 	struct plan plan = plan_epoch(&brief, 0, CAUSE_ASKED);
 	bool drafted = view_decode(&swap->view, buf_bytes(&plan.view));
 
-	swap->shard = shard;
 	buf_free(&plan.view);
 	return drafted;
 }

@@ -1,6 +1,7 @@
 #include "place/serve.h"
 
 #include "place/admin.h"
+#include "place/audition.h"
 #include "place/gather.h"
 #include "place/gossip/gossip.h"
 #include "place/greeting.h"
@@ -44,6 +45,7 @@ static const struct {
 	[MESSAGE_RELEASE] = { .for_partner = host_serve_release },
 	[MESSAGE_SPLIT] = { .whole = split_serve },
 	[MESSAGE_TURN] = { .plain = turn_serve },
+	[MESSAGE_WEAR] = { .plain = audition_serve },
 };
 
 static void serve_partner(struct place *place, struct address from, serve_handler *handler,

@@ -1,6 +1,9 @@
 #include "place/steward.h"
 
+#include <math.h>
+
 #include "base/memory.h"
+#include "place/audition.h"
 #include "place/epoch.h"
 #include "place/plan.h"
 #include "place/replica.h"
@@ -21,7 +24,7 @@
 #define NOTICE_MAX     MINUTE
 
 struct steward {
-	uint64_t epoch;
+	uint64_t draw;
 	uint64_t carried, operations; /* in this epoch, before the window */
 	holders_t heard;              /* those with a reading since it last judged */
 
@@ -33,12 +36,22 @@ struct steward {
 	uint64_t counted_at; /* how many operations there had been then */
 	uint64_t room;       /* the least that a holder has reported */
 	size_t full_from;    /* the first holder beyond the core that is full */
+
+	/* While it finds out where the next epoch should be. */
+	struct audition *audition;
+	struct ending {
+		enum cause cause;
+		usec_t due;
+		uint64_t operations;
+		size_t count;
+	} ending;
 };
 
 void steward_free(struct steward *steward)
 {
 	if (!steward)
 		return;
+	audition_free(steward->audition);
 	tally_free(&steward->window);
 	tally_free(&steward->earlier);
 	free(steward);
@@ -46,13 +59,13 @@ void steward_free(struct steward *steward)
 
 static struct steward *steward_of(struct replica *replica)
 {
-	uint64_t epoch = table_shard(replica->table, replica->shard)->view.epoch;
+	uint64_t draw = table_shard(replica->table, replica->shard)->view.draw;
 
-	if (replica->steward && replica->steward->epoch == epoch)
+	if (replica->steward && replica->steward->draw == draw)
 		return replica->steward;
 	steward_free(replica->steward);
 	replica->steward = mem_alloc(sizeof(*replica->steward));
-	*replica->steward = (struct steward){ .epoch = epoch,
+	*replica->steward = (struct steward){ .draw = draw,
 		                              .window_began = replica->meter.view_began,
 		                              .room = UINT64_MAX,
 		                              .full_from = REPLICAS_MAX };
@@ -94,10 +107,12 @@ static struct brief brief_of(struct replica *replica, const struct tally *traffi
 	size_t room_for = plan_room_for(steward->room, bytes, table_shard_count(replica->table),
 	                                mesh.members);
 
-	return (struct brief){
-		replica->table, replica->shard,   traffic,
-		span,           &steward->census, MIN(room_for, steward->full_from)
-	};
+	return (struct brief){ .table = replica->table,
+		               .shard = replica->shard,
+		               .traffic = traffic,
+		               .span = span,
+		               .census = &steward->census,
+		               .room_for = MIN(room_for, steward->full_from) };
 }
 
 static usec_t window_span(const struct replica *replica)
@@ -118,13 +133,16 @@ static void close_window(struct replica *replica, uint64_t cost)
 	steward->window_began = place_now(replica_place(replica));
 }
 
-static struct plan plan_next_epoch(struct replica *replica, enum cause cause)
+static struct plan plan_next_epoch(struct replica *replica, enum cause cause, uint64_t skipped,
+                                   size_t count)
 {
 	struct steward *steward = replica->steward;
 	bool fresh = 4 * tally_operations(&steward->window) >= tally_operations(&steward->earlier);
 	struct brief brief = fresh ? brief_of(replica, &steward->window, window_span(replica))
 	                           : brief_of(replica, &steward->earlier, steward->earlier_span);
 
+	brief.skipped = skipped;
+	brief.count = count;
 	return plan_epoch(&brief,
 	                  operations_in_epoch(steward) / MAX(tally_operations(brief.traffic), 1),
 	                  cause);
@@ -151,7 +169,15 @@ static bool recount(struct replica *replica, struct plan *plan)
 	return true;
 }
 
-/* Returns true if it has announced one. */
+/* Routing will know by the next reading, which then need not complete a round. */
+static bool put_off(struct steward *steward, const struct plan *plan)
+{
+	if (plan->pending)
+		steward->heard = first_holders(REPLICAS_MAX);
+	return plan->pending;
+}
+
+/* Returns false if the present view stands. */
 static bool consider_revision(struct replica *replica)
 {
 	usec_t span = window_span(replica);
@@ -162,6 +188,9 @@ static bool consider_revision(struct replica *replica)
 
 		plan = plan_revision(&brief);
 	} while ((plan.view.size > 0 || !plan_is_content(&plan)) && recount(replica, &plan));
+
+	if (put_off(replica->steward, &plan))
+		return true;
 
 	bool revise = plan.view.size > 0;
 
@@ -178,6 +207,66 @@ static bool swap_pays(const struct steward *steward, const struct plan *plan)
 	return plan->price > 0 && plan->price <= steward->carried / SWAP_PAYBACK;
 }
 
+static bool may_end_epoch(struct replica *replica)
+{
+	return replica->holder && replica->number == 0 && replica_is_current(replica) &&
+	       replica->steward->draw == table_shard(replica->table, replica->shard)->view.draw &&
+	       !epoch_is_ending(replica->table, replica->shard);
+}
+
+static struct plan plan_best_draw(struct replica *replica)
+{
+	const struct steward *steward = replica->steward;
+	const struct ending *ending = &steward->ending;
+	struct plan best = { 0 };
+	double least = INFINITY;
+
+	for (size_t i = 0; i < audition_draws(ending->operations, ending->count); i++) {
+		struct plan plan = plan_next_epoch(replica, ending->cause, i, ending->count);
+		double cost = (double)plan.cost * audition_handicap(steward->audition, i);
+
+		if (plan.count == ending->count && cost < least &&
+		    (i == 0 || ending->cause != CAUSE_PAID || swap_pays(steward, &plan))) {
+			buf_free(&best.view);
+			best = plan;
+			least = cost;
+		} else {
+			buf_free(&plan.view);
+		}
+	}
+	return best;
+}
+
+static void take_audition(void *arg)
+{
+	struct replica *replica = arg;
+	struct steward *steward = replica->steward;
+	struct plan plan = may_end_epoch(replica) ? plan_best_draw(replica) : (struct plan){ 0 };
+
+	audition_free(steward->audition);
+	steward->audition = NULL;
+	carry_out(replica, &plan, MAX(steward->ending.due - place_now(replica_place(replica)), 0));
+}
+
+/* The plan is for the very next draw. After a long epoch it pays to look for a better one. */
+static void end_epoch(struct replica *replica, struct plan *plan, enum cause cause, usec_t notice)
+{
+	struct steward *steward = replica->steward;
+	struct place *place = replica_place(replica);
+	uint64_t operations = operations_in_epoch(steward);
+
+	if (plan->view.size == 0 || audition_draws(operations, plan->count) < 2 ||
+	    plan->count >= route_mesh_size(place->route) || table_is_meta(replica->table)) {
+		carry_out(replica, plan, notice);
+		return;
+	}
+	buf_free(&plan->view);
+	steward->ending =
+		(struct ending){ cause, place_now(place) + notice, operations, plan->count };
+	steward->audition = audition_start(replica->table, replica->shard, operations, plan->count,
+	                                   take_audition, replica);
+}
+
 static void consider_swap(struct replica *replica)
 {
 	struct steward *steward = replica->steward;
@@ -187,11 +276,11 @@ static void consider_swap(struct replica *replica)
 	    steward->operations < EPOCH_OPERATIONS)
 		return;
 	do
-		plan = plan_next_epoch(replica, CAUSE_PAID);
+		plan = plan_next_epoch(replica, CAUSE_PAID, 0, 0);
 	while (swap_pays(steward, &plan) && recount(replica, &plan));
-	if (!swap_pays(steward, &plan))
+	if (put_off(steward, &plan) || !swap_pays(steward, &plan))
 		buf_free(&plan.view);
-	carry_out(replica, &plan, steward->earlier_span / NOTICE_DIVISOR);
+	end_epoch(replica, &plan, CAUSE_PAID, steward->earlier_span / NOTICE_DIVISOR);
 }
 
 /* A reading covers one part of the mesh. It waits for all, or for the busiest to speak twice. */
@@ -234,14 +323,14 @@ static void take_reading(struct replica *replica, unsigned number, const struct 
 	steward->room = MIN(steward->room, reading->room);
 	if (crowded)
 		steward->full_from = MIN(steward->full_from, number);
-	if (epoch_is_ending(replica->table, replica->shard) || !replica_is_current(replica))
+	if (steward->audition || !may_end_epoch(replica))
 		return;
 	if (reading->ends_in != NEVER) {
 		take_census(replica);
 
-		struct plan plan = plan_next_epoch(replica, CAUSE_THRESHOLD);
+		struct plan plan = plan_next_epoch(replica, CAUSE_THRESHOLD, 0, 0);
 
-		carry_out(replica, &plan, reading->ends_in);
+		end_epoch(replica, &plan, CAUSE_THRESHOLD, reading->ends_in);
 	} else if (!table_shard(replica->table, replica->shard)->pending &&
 	           (completes_round(replica, number) || crowded)) {
 		judge(replica);

@@ -31,7 +31,7 @@ struct rates rates_read(struct cursor *in)
 
 void view_write(struct buf *out, const struct view *view)
 {
-	buf_put_varint(out, view->epoch);
+	buf_put_varint(out, view->draw);
 	buf_put_varint(out, view->revision);
 	buf_put_varint(out, view->replicas);
 	buf_put_varint(out, view->previous_replicas);
@@ -41,6 +41,10 @@ void view_write(struct buf *out, const struct view *view)
 	buf_put_blob(out, view->spares);
 	buf_put_u8(out, (uint8_t)view->basis.cause);
 	rates_write(out, &view->basis.rates);
+	if (view->draw == view->epoch)
+		return;
+	buf_put_varint(out, view->draw - view->epoch);
+	buf_put_varint(out, view->skipped);
 }
 
 bool view_decode(struct view *view, struct bytes encoded)
@@ -52,7 +56,7 @@ bool view_decode(struct view *view, struct bytes encoded)
 
 	struct cursor in = cursor_of(buf_bytes(&view->encoded));
 
-	view->epoch = cursor_varint(&in);
+	view->epoch = view->draw = cursor_varint(&in);
 	view->revision = cursor_bounded(&in, REVISION_LAST);
 	view->replicas = cursor_bounded(&in, REPLICAS_MAX);
 	view->previous_replicas = cursor_bounded(&in, REPLICAS_MAX);
@@ -68,7 +72,13 @@ bool view_decode(struct view *view, struct bytes encoded)
 
 	view->basis.cause = (enum cause)MIN(cause, CAUSE_UNKNOWN);
 	view->basis.rates = rates_read(&in);
-	view->version = (struct version){ view->epoch << REVISION_BITS | view->revision,
+	if (cursor_more(&in)) {
+		view->epoch -= cursor_varint(&in);
+		view->skipped = cursor_varint(&in);
+		if (view->epoch > view->draw || view->skipped > view->draw - view->epoch)
+			cursor_fail(&in);
+	}
+	view->version = (struct version){ view->draw << REVISION_BITS | view->revision,
 		                          hash_bytes(encoded) };
 	if (in.failed)
 		buf_free(&view->encoded);

@@ -1,7 +1,9 @@
 /*
  * A shard's view: its epoch, how many replicas it has, and how they share its events. A new epoch
  * moves every replica. A new revision keeps the epoch's points and changes only the count or the
- * mode, which costs far less. Like a definition, a view keeps the bytes that it came in.
+ * mode, which costs far less. The points are hashed from a number, the draw: each epoch takes the
+ * next one, or skips a few whose holders would serve worse. Like a definition, a view keeps the
+ * bytes that it came in.
  */
 #ifndef PLACE_VIEW_H
 #define PLACE_VIEW_H
@@ -15,6 +17,8 @@
 /* A zeroed one is the first. */
 struct view {
 	uint64_t epoch;
+	uint64_t draw;
+	uint64_t skipped; /* the draws between the last epoch's and this one */
 	unsigned revision;
 	unsigned replicas;          /* 0 leaves it to the table's options */
 	unsigned previous_replicas; /* in the view before */
@@ -32,9 +36,9 @@ void view_write(struct buf *out, const struct view *view);
 /* On success the caller frees `encoded`, which `spares` points into. */
 bool view_decode(struct view *view, struct bytes encoded);
 
-static inline uint64_t view_previous_epoch(const struct view *view)
+static inline uint64_t view_previous_draw(const struct view *view)
 {
-	return view->revision > 0 ? view->epoch : view->epoch - 1;
+	return view->revision > 0 ? view->draw : view->draw - view->skipped - 1;
 }
 
 void rates_write(struct buf *out, const struct rates *rates);

@@ -3,8 +3,9 @@
 import pytest
 
 from lab import wait
-from release import RELEASED, any_release, first_release, later_release
-from workload import UNAVAILABLE, check_everywhere, events, put_all, small_values
+from release import RELEASED, any_release, first_release, later_release, release_without_draws
+from workload import (UNAVAILABLE, check_all, check_everywhere, epoch, events, holders, put,
+                      put_all, small_values)
 
 pytestmark = any_release
 
@@ -72,3 +73,27 @@ def test_the_release_refuses_a_newer_placement_and_serves_it_once_upgraded(cold_
     for name, status in zip(names, statuses):
         if status == 0:
             wait.until(f"{old} reads {name}", lambda: old.try_ctl("get", name).stdout, b"v")
+
+
+@release_without_draws
+def test_the_release_follows_an_epoch_that_skips_draws(cold_mesh, rng):
+    """It takes the draw for the epoch, which is how the skipping shows."""
+    mesh = cold_mesh
+    old, new = mesh.nodes[:2]
+    start(mesh, mesh.nodes[::2])
+    new.ctl("table", "create", "t", "--shards", "1", "--copies", "1", "--replicas", "1",
+            "--epoch-messages", "2000")
+    values = small_values(rng, "t", 50)
+    put_all(rng, mesh.nodes, values)
+
+    def skipped_during_more_traffic():
+        for _ in range(10):
+            values["t/0"] = rng.randbytes(10)
+            put(rng.choice(mesh.nodes), "t/0", values["t/0"])
+            check_all(rng, mesh.nodes, values)
+        return epoch(old, "t/0") > epoch(new, "t/0") + 1
+
+    wait.until("draws have been skipped", skipped_during_more_traffic, timeout=300)
+    wait.until("both name the same holder", lambda: holders(old, "t/0") == holders(new, "t/0"))
+    old.ctl("rotate", "t")
+    check_everywhere(mesh.nodes, values)

@@ -205,7 +205,7 @@ static bool walk_on(struct lodge *lodge)
 	struct route_step next = { .ring = SIZE_MAX };
 	point_t point;
 
-	table->placement->points(table, lodge->shard, table_shard(table, lodge->shard)->view.epoch,
+	table->placement->points(table, lodge->shard, table_shard(table, lodge->shard)->view.draw,
 	                         1, &point);
 	clear_candidates(lodge, lodge->width);
 	lodge->sought = true;

@@ -28,8 +28,8 @@ static size_t replicas(struct table *table, __attribute__((unused)) unsigned sha
 	return (size_t)table_option(table, OPTION_COPIES);
 }
 
-static void points(const struct table *table, unsigned shard,
-                   __attribute__((unused)) uint64_t epoch, size_t count, point_t *out)
+static void points(const struct table *table, unsigned shard, __attribute__((unused)) uint64_t draw,
+                   size_t count, point_t *out)
 {
 	zone_points(&table->zoning->map, shard, table->hash, count, out);
 }

@@ -1,0 +1,194 @@
+/* A long epoch is followed by the best of a few draws, and skipping the others loses nothing. */
+#include "mesh.h"
+#include "node/internal.h"
+#include "place/catalog.h"
+#include "place/epoch.h"
+
+#define NAME    "t/k"
+#define COLUMNS 15
+#define ROWS    4
+#define ONE     "shards=1 copies=1 replicas=1"
+
+static const char *value;
+
+static void begin(const char *options)
+{
+	mesh_form(dense_grid(COLUMNS, ROWS));
+	create_table(0, "t", options);
+	put(0, NAME, value = "first");
+}
+
+static struct table *table_on(size_t node)
+{
+	return catalog_find(&world_node(world, node)->place, "t");
+}
+
+static const struct view *view_on(size_t node)
+{
+	where(node, NAME);
+	return &table_shard(table_on(node), 0)->view;
+}
+
+static void traffic(nodes_t clients, unsigned operations)
+{
+	for (unsigned i = 0; i < operations; i++) {
+		if (i % 10 == 0)
+			put(any_of(clients), NAME, value = text("v%u", i));
+		else
+			expect_get(ONLY(any_of(clients)), NAME, value);
+		run(MILLISECOND);
+	}
+}
+
+static void traffic_until_swap(nodes_t clients)
+{
+	uint64_t epoch = view_on(any_of(clients))->epoch;
+
+	while (view_on(any_of(clients))->epoch == epoch)
+		traffic(clients, 100);
+	assert_int_equal(where(any_of(alive()), NAME)->epoch, epoch + 1);
+}
+
+/* Node 0 is at one end, and the mean distance from it is 7 hops. */
+TEST(the_holders_move_towards_the_clients)
+{
+	const unsigned swaps = 6;
+	uint32_t distances = 0;
+
+	begin(ONE " epoch-messages=4000");
+	for (unsigned i = 0; i < swaps; i++) {
+		traffic_until_swap(ONLY(0));
+		distances += where(0, NAME)->holders[0].distance;
+	}
+	assert_in_range(distances / swaps, 0, 3 * DISTANCE_HOP);
+	assert_true(view_on(0)->draw > swaps);
+}
+
+/* All hear each other, so the draws cost about the same. By chance, one run in nine would pass. */
+TEST(a_node_that_has_carried_much_is_passed_over)
+{
+	nodes_t served = 0;
+
+	mesh_form(topology_lattice(3, 3, 3));
+	create_table(0, "t", ONE " epoch-messages=6000");
+	put(0, NAME, value = "first");
+	for (int i = 0; i < 6; i++) {
+		served |= holders_of(NAME);
+		traffic_until_swap(everyone());
+	}
+	assert_int_equal(count_of(served), 6);
+}
+
+TEST(a_short_epoch_is_followed_by_the_next_draw)
+{
+	begin(ONE " epoch-messages=300");
+	for (int i = 0; i < 5; i++)
+		traffic_until_swap(ONLY(0));
+	assert_int_equal(view_on(0)->draw, 5);
+}
+
+TEST(rotating_takes_an_epoch_that_has_been_announced)
+{
+	struct buf announced = { 0 };
+
+	begin(ONE);
+	view_write(&announced,
+	           &(struct view){ .epoch = 1, .draw = 9, .skipped = 8, .previous_replicas = 1 });
+	epoch_announce(table_on(0), 0, buf_bytes(&announced), MINUTE);
+	buf_free(&announced);
+	run(SECOND);
+	assert_int_equal(rotate(1, "t"), 1);
+	assert_int_equal(view_on(2)->draw, 9);
+	expect_get(everyone(), NAME, value);
+}
+
+/* Only one client hears of the first, and by its deadline the records have gone to the second. */
+TEST(records_are_found_when_two_epochs_begin_at_once)
+{
+	begin(ONE);
+	for (uint64_t round = 1; round <= 4; round++) {
+		size_t client = any_of(everyone() & ~holders_of(NAME) & ~ONLY(0));
+		struct view late = { .epoch = round,
+			             .draw = view_on(client)->draw + 9,
+			             .skipped = 8,
+			             .previous_replicas = 1 };
+		struct buf encoded = { 0 };
+
+		view_write(&encoded, &late);
+		epoch_expect(table_on(client), 0,
+		             &(struct forecast){ buf_bytes(&encoded), MINUTE });
+		buf_free(&encoded);
+		rotate(0, "t");
+		put(0, NAME, value = text("round %u", (unsigned)round));
+		run(MINUTE);
+		expect_get(ONLY(client), NAME, value);
+		assert_int_equal(view_on(client)->draw, late.draw);
+		settle();
+		expect_get(everyone(), NAME, value);
+		assert_int_equal(records_on(everyone()), 1);
+	}
+}
+
+TEST(deaths_before_a_swap_neither_stall_it_nor_lose_a_write)
+{
+	begin("shards=1 replicas=3 epoch-messages=2000");
+	fill("t", 30);
+	for (int round = 0; round < 6; round++) {
+		const struct shard_report *shard;
+		uint64_t most;
+
+		do {
+			traffic(alive(), 50);
+			shard = where(any_of(alive()), NAME);
+			most = MAX(shard->holders[0].messages,
+			           MAX(shard->holders[1].messages, shard->holders[2].messages));
+		} while (most < 1700);
+
+		nodes_t victim = ONLY(any_of(round % 2 ? holders_in(shard) : alive()));
+
+		halt(victim, HALT_WIPE);
+		traffic_until_swap(alive());
+		start(victim);
+		settle();
+		expect_filled(alive(), "t", 30);
+	}
+	assert_true(view_on(0)->draw > view_on(0)->epoch);
+}
+
+TEST(a_view_that_skipped_nothing_has_the_first_release_s_bytes)
+{
+	static const uint8_t plain[] = { 7, 0, 0, 3, 0, 0, 0, CAUSE_ASKED, 0, 0, 0 };
+	struct view view = {
+		.epoch = 7, .draw = 7, .previous_replicas = 3, .basis.cause = CAUSE_ASKED
+	};
+	struct buf encoded = { 0 };
+
+	view_write(&encoded, &view);
+	assert_true(bytes_equal(buf_bytes(&encoded), bytes_of(plain, sizeof(plain))));
+	buf_put_varint(&encoded, 4);
+	buf_put_varint(&encoded, 2);
+	assert_true(view_decode(&view, buf_bytes(&encoded)));
+	assert_true(view.epoch == 3 && view.draw == 7 && view_previous_draw(&view) == 4);
+	buf_free(&view.encoded);
+
+	encoded.data[encoded.size - 1] = 5;
+	assert_false(view_decode(&view, buf_bytes(&encoded)));
+	encoded.data[encoded.size - 2] = 8;
+	assert_false(view_decode(&view, buf_bytes(&encoded)));
+	buf_free(&encoded);
+}
+
+int main(void)
+{
+	const struct CMUnitTest tests[] = {
+		MESH_TEST(the_holders_move_towards_the_clients),
+		MESH_TEST(a_node_that_has_carried_much_is_passed_over),
+		MESH_TEST(a_short_epoch_is_followed_by_the_next_draw),
+		MESH_TEST(rotating_takes_an_epoch_that_has_been_announced),
+		MESH_TEST(records_are_found_when_two_epochs_begin_at_once),
+		MESH_TEST(deaths_before_a_swap_neither_stall_it_nor_lose_a_write),
+		MESH_TEST(a_view_that_skipped_nothing_has_the_first_release_s_bytes),
+	};
+
+	return RUN_MESH_TESTS(tests);
+}
