@@ -31,7 +31,7 @@ static void compare(struct rig *rig, struct trial trial, struct section *row, do
 	struct finding ours = trial_average(rig, trial);
 
 	/* It has nothing to adapt, so its clients need only find it. */
-	trial.scenario.warm_up /= 4;
+	trial.scenario.warm_up = MIN(trial.scenario.warm_up, 2 * trial.scenario.operations);
 	trial.scenario.table.value[OPTION_COPIES] = trial.scenario.table.value[OPTION_REPLICAS] = 1;
 	trial.scenario.table.value[OPTION_EPOCH_MESSAGES] = NEVER_ROTATE;
 
@@ -41,6 +41,7 @@ static void compare(struct rig *rig, struct trial trial, struct section *row, do
 
 	section_text(row, "ratio", "r:w", RATIO_FORMAT, trial.ratio.reads, trial.ratio.writes);
 	section_number(row, "replicas", "replicas", UNIT_REAL, ours.arrangement.replicas);
+	section_number(row, "epochs", "swaps", UNIT_REAL, ours.epochs);
 	section_number(row, "home_hops", "home hops", UNIT_REAL, finding_hops(&home));
 	section_number(row, "hops", "our hops", UNIT_REAL, finding_hops(&ours));
 	section_number(row, "hops_ratio", "by hops", UNIT_REAL, hops_ratio);
@@ -66,7 +67,9 @@ static void explain(const struct scenario *scenario, unsigned degree, struct rep
 	report_note(
 		report,
 		"The paper sets the count by its formula. Here the table starts at `copies` and "
-		"finds its own during a warm-up of %" PRIu64 " operations, which is left out.",
+		"finds its own during a warm-up of %" PRIu64
+		" operations, which is left out. From 10,000 on it may also swap, to the cheapest "
+		"of a few draws.",
 		scenario->warm_up);
 }
 
@@ -120,7 +123,7 @@ static void run_writes(const struct scenario *scenario, struct report *report)
 
 #define DEFAULTS                                                                                   \
 	"nodes=2000", "shards=1", "copies=1", "keys=1", "size=12", "last=1", "readers=10%",        \
-		"writers=10%", "rate=200", "warm-up=3000", "operations=600"
+		"writers=10%", "rate=200", "warm-up=20000", "operations=600"
 
 const struct command reads_command = {
 	.syntax = { "paper reads", GROUPS, (const char *const[]){ DEFAULTS, NULL } },

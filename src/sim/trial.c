@@ -33,7 +33,7 @@ static void measure(const struct bench *bench, struct finding *finding)
 	ledger_close(&ledger);
 }
 
-/* The price of changing the count is paid once, and is not what that count costs. */
+/* The price of a new count or epoch is paid once, and is not what that layout costs. */
 static void measure_steadily(const struct bench *bench, struct finding *finding)
 {
 	const struct trial *trial = bench->trial;
@@ -48,8 +48,9 @@ static void measure_steadily(const struct bench *bench, struct finding *finding)
 		workload_run(bench->workload, trial->ratio, tail);
 		finding->lead += tail;
 		measure(bench, finding);
-		if (again == REMEASURES_MAX || finding->arrangement.epoch != before.epoch ||
-		    finding->arrangement.revision == before.revision || tail == 0)
+		if (again == REMEASURES_MAX || tail == 0 ||
+		    (finding->arrangement.epoch == before.epoch &&
+		     finding->arrangement.revision == before.revision))
 			return;
 		finding->lead += trial->scenario.operations;
 	}
