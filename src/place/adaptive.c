@@ -22,20 +22,26 @@ static void points(const struct table *table, unsigned shard, uint64_t draw, siz
 		out[i] = hash_add(base, i);
 }
 
+/* An epoch that began at the same time, and lost, may have taken the records to a skipped draw. */
 static bool each_former(struct table *table, unsigned shard,
                         void (*visit)(void *arg, struct address holder), void *arg)
 {
-	const struct shard *known = table_shard(table, shard);
-	const struct view *view = &known->view;
-	struct address former[2 * REPLICAS_MAX];
-	size_t count = table_holders_at(table, shard, view_previous_draw(view),
-	                                view->previous_replicas, former);
-	size_t rivals = table_rivals(table, shard, former + count);
+	const struct view *view = &table_shard(table, shard)->view;
+	struct address former[REPLICAS_MAX];
+	size_t wanted = view->previous_replicas;
+	bool known = true;
 
-	for (size_t i = 0; i < count + rivals; i++)
-		visit(arg, former[i]);
-	return (count > 0 || view->previous_replicas == 0) &&
-	       (rivals > 0 || known->rival_replicas == 0);
+	for (unsigned i = 0; i <= view->skipped && wanted > 0; i++) {
+		size_t count = table_holders_at(table, shard, view_previous_draw(view) + i, wanted,
+		                                former);
+
+		for (size_t holder = 0; holder < count; holder++)
+			visit(arg, former[holder]);
+		known &= count > 0;
+		/* The core of such an epoch would name the rest. */
+		wanted = (size_t)table_option(table, OPTION_COPIES);
+	}
+	return known;
 }
 
 const struct placement adaptive_placement = {

@@ -6,7 +6,7 @@
 
 /* An inquiry costs about as much as one operation, or a few if a roster must be fetched for it. */
 #define OPERATIONS_PER_INQUIRY 200
-#define INQUIRIES_MAX          64
+#define INQUIRIES_MAX          DRAWS_MAX
 
 #define ROUTING_PATIENCE (2 * SECOND)
 

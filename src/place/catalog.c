@@ -237,13 +237,6 @@ static bool take_view(struct table *table, unsigned index, struct bytes encoded)
 		buf_free(&view.encoded);
 		return false;
 	}
-	if (view.draw != shard->view.draw) {
-		bool skipped = shard->view.draw > view_previous_draw(&view);
-
-		shard->rival_draw = shard->view.draw;
-		shard->rival_replicas =
-			skipped && table->placement ? table_replicas(table, index) : 0;
-	}
 	buf_free(&shard->view.encoded);
 	shard->view = view;
 	shard->shared = false;
@@ -311,13 +304,6 @@ size_t table_holders_at(struct table *table, unsigned shard, uint64_t draw, size
 		return 0;
 	table->placement->points(table, shard, draw, count, points);
 	return route_holders(table->place->route, points, count, out);
-}
-
-size_t table_rivals(struct table *table, unsigned shard, struct address *out)
-{
-	const struct shard *known = table_shard(table, shard);
-
-	return table_holders_at(table, shard, known->rival_draw, known->rival_replicas, out);
 }
 
 struct layout table_layout(struct table *table, unsigned shard, struct address *out)

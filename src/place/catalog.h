@@ -107,15 +107,9 @@ static inline size_t table_replicas(struct table *table, unsigned shard)
 	return table->placement->replicas(table, shard);
 }
 
-/* These fill `out`, which has room for REPLICAS_MAX, as route_holders() does. */
+/* Both fill `out`, which has room for REPLICAS_MAX, as route_holders() does. */
 size_t table_holders_at(struct table *table, unsigned shard, uint64_t draw, size_t count,
                         struct address *out);
-
-/*
- * If two epochs began at once, the holders of the one that lost. They may have had the records from
- * this node, and the winner's holders, whose view skipped that draw, know nothing of them.
- */
-size_t table_rivals(struct table *table, unsigned shard, struct address *out);
 
 /* The present holders. The layout is valid until the view changes. */
 struct layout table_layout(struct table *table, unsigned shard, struct address *out);

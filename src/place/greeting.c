@@ -90,26 +90,11 @@ static void write_position(struct buf *out, struct partner *partner)
 	spill_write_news(out, partner);
 }
 
-static void write_wait(struct buf *out, struct place *place)
+/* From a node that has no replica, or is not ready. */
+static void write_blank(struct buf *out, struct place *place, unsigned flags)
 {
-	write_fields(out, place, &(struct greeting){ .flags = GREETING_WAIT });
+	write_fields(out, place, &(struct greeting){ .flags = flags });
 	buf_put_blob(out, NO_BYTES);
-	buf_put_blob(out, NO_BYTES);
-}
-
-/* From a node that has no replica. */
-static void write_absent(struct buf *out, struct table *table, unsigned shard)
-{
-	struct address rivals[REPLICAS_MAX];
-	size_t count = table_rivals(table, shard, rivals);
-
-	write_fields(out, table->place, &(struct greeting){ 0 });
-
-	size_t start = out->size;
-
-	for (size_t i = 0; i < count; i++)
-		address_write(out, rivals[i]);
-	buf_wrap_blob(out, start);
 	buf_put_blob(out, NO_BYTES);
 }
 
@@ -118,14 +103,14 @@ static void write_greeting(struct buf *out, struct partner *partner)
 	struct replica *replica = partner->replica;
 
 	if (!replica->verified) {
-		write_wait(out, replica_place(replica));
+		write_blank(out, replica_place(replica), GREETING_WAIT);
 		return;
 	}
 	partner->greet_now = partner->greet_later = false;
 	partner->kept_waiting = replica_is_core(replica) && partner_is_outer(partner) &&
 	                        !replica_is_settled(replica);
 	if (partner->kept_waiting)
-		write_wait(out, replica_place(replica));
+		write_blank(out, replica_place(replica), GREETING_WAIT);
 	else
 		write_position(out, partner);
 }
@@ -235,7 +220,7 @@ enum answer greeting_serve(struct inquiry *inquiry, struct cursor *in, struct bu
 	if (!replica && replica_awaits_routing(inquiry->table, inquiry->shard))
 		return ANSWER_LATER;
 	if (!replica || replica->erasing) {
-		write_absent(answer, inquiry->table, inquiry->shard);
+		write_blank(answer, inquiry->table->place, 0);
 		return ANSWER_OK;
 	}
 

@@ -205,7 +205,7 @@ struct plan plan_epoch(const struct brief *brief, uint64_t repeats, enum cause c
 			}
 		}
 		adopt(&plan, &prospect, &best, cause);
-		plan.cost = best.cost * repeats + plan.price;
+		plan.cost = best.cost;
 	}
 	free_prospect(&prospect);
 	return plan;

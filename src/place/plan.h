@@ -15,13 +15,13 @@ struct brief {
 	size_t room_for;             /* how many replicas storage allows; at most REPLICAS_MAX */
 
 	/* For a new epoch. */
-	uint64_t skipped; /* draws */
+	unsigned skipped; /* draws */
 	size_t count;     /* of replicas, if that is settled already */
 };
 
 struct plan {
 	uint64_t cost_now; /* of the traffic, as the shard is laid out; only for a revision */
-	uint64_t cost;     /* of the same under this plan; of a new epoch, with its price */
+	uint64_t cost;     /* of the same under this plan */
 	uint64_t price;    /* of getting there */
 	size_t count;      /* of replicas */
 	bool pending; /* there is none, because routing must first ask who the holders would be */

@@ -402,9 +402,7 @@ bool replica_awaits_routing(struct table *table, unsigned shard)
 
 	if (replica)
 		return replica->holder_count == 0 || replica->former_due;
-	return table_layout(table, shard, holders).count == 0 ||
-	       (table_shard(table, shard)->rival_replicas > 0 &&
-	        table_rivals(table, shard, holders) == 0);
+	return table_layout(table, shard, holders).count == 0;
 }
 
 static bool has_caught_up(const struct replica *replica, bool with_holders)

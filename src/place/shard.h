@@ -17,10 +17,6 @@ struct shard {
 	bool shared;             /* its holders seem to know this definition and view */
 	bool overflowed;         /* as they last answered */
 
-	/* Of the last view here, if the present one skipped its draw: see table_rivals(). */
-	uint64_t rival_draw;
-	size_t rival_replicas;
-
 	struct pending_view *pending;          /* epoch.c */
 	uint32_t gathered_bytes, merged_bytes; /* gather.c: the last answers' sizes */
 	uint64_t home_chosen_for;              /* write.c: a hash of the view and the holders */

@@ -19,7 +19,7 @@ uint32_t circle_hash(struct address address)
 	return (uint32_t)hash_mix(address.id);
 }
 
-/* A node with no replica can still say who it takes the holders to be, and their rivals. */
+/* A node with no replica can still say who it takes the holders to be. */
 static size_t list_circle(struct table *table, unsigned shard, const struct asker *asker,
                           struct address *out)
 {
@@ -27,10 +27,8 @@ static size_t list_circle(struct table *table, unsigned shard, const struct aske
 	const struct partner *partner;
 	size_t count = 0;
 
-	if (!replica) {
-		count = table_layout(table, shard, out).count;
-		return count + table_rivals(table, shard, out + count);
-	}
+	if (!replica)
+		return table_layout(table, shard, out).count;
 	out[count++] = route_self(table->place->route);
 	TAILQ_FOREACH (partner, &replica->partners, entry) {
 		if (partner_is_host(partner) &&

@@ -133,7 +133,7 @@ static void close_window(struct replica *replica, uint64_t cost)
 	steward->window_began = place_now(replica_place(replica));
 }
 
-static struct plan plan_next_epoch(struct replica *replica, enum cause cause, uint64_t skipped,
+static struct plan plan_next_epoch(struct replica *replica, enum cause cause, unsigned skipped,
                                    size_t count)
 {
 	struct steward *steward = replica->steward;
@@ -214,6 +214,7 @@ static bool may_end_epoch(struct replica *replica)
 	       !epoch_is_ending(replica->table, replica->shard);
 }
 
+/* The price is left out, or a large shard would keep choosing the nodes that have it already. */
 static struct plan plan_best_draw(struct replica *replica)
 {
 	const struct steward *steward = replica->steward;
@@ -221,12 +222,13 @@ static struct plan plan_best_draw(struct replica *replica)
 	struct plan best = { 0 };
 	double least = INFINITY;
 
-	for (size_t i = 0; i < audition_draws(ending->operations, ending->count); i++) {
+	for (unsigned i = 0; i < audition_draws(ending->operations, ending->count); i++) {
 		struct plan plan = plan_next_epoch(replica, ending->cause, i, ending->count);
 		double cost = (double)plan.cost * audition_handicap(steward->audition, i);
+		bool moves =
+			ending->cause == CAUSE_PAID ? swap_pays(steward, &plan) : plan.price > 0;
 
-		if (plan.count == ending->count && cost < least &&
-		    (i == 0 || ending->cause != CAUSE_PAID || swap_pays(steward, &plan))) {
+		if (plan.count == ending->count && cost < least && (i == 0 || moves)) {
 			buf_free(&best.view);
 			best = plan;
 			least = cost;

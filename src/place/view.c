@@ -74,7 +74,7 @@ bool view_decode(struct view *view, struct bytes encoded)
 	view->basis.rates = rates_read(&in);
 	if (cursor_more(&in)) {
 		view->epoch -= cursor_varint(&in);
-		view->skipped = cursor_varint(&in);
+		view->skipped = cursor_bounded(&in, DRAWS_MAX - 1);
 		if (view->epoch > view->draw || view->skipped > view->draw - view->epoch)
 			cursor_fail(&in);
 	}

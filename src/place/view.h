@@ -13,12 +13,13 @@
 
 #define VIEW_SIZE_MAX (2 * KIB)
 #define REVISION_LAST UINT16_MAX
+#define DRAWS_MAX     64 /* that an epoch can choose from */
 
 /* A zeroed one is the first. */
 struct view {
 	uint64_t epoch;
 	uint64_t draw;
-	uint64_t skipped; /* the draws between the last epoch's and this one */
+	unsigned skipped; /* the draws between the last epoch's and this one */
 	unsigned revision;
 	unsigned replicas;          /* 0 leaves it to the table's options */
 	unsigned previous_replicas; /* in the view before */

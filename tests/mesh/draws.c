@@ -79,6 +79,24 @@ TEST(a_node_that_has_carried_much_is_passed_over)
 	assert_int_equal(count_of(served), 6);
 }
 
+TEST(a_shard_that_is_dear_to_move_does_not_stay)
+{
+	char large[1000] = "";
+
+	memset(large, 'x', sizeof(large) - 1);
+	mesh_form(dense_grid(4, 3));
+	create_table(0, "t", ONE " epoch-messages=6000");
+	put(0, NAME, value = "first");
+	for (unsigned i = 0; i < 4000; i++)
+		put(any_of(everyone()), text("t/%u", i), large);
+	for (int i = 0; i < 4; i++) {
+		nodes_t before = holders_of(NAME);
+
+		traffic_until_swap(everyone());
+		assert_int_not_equal(holders_of(NAME), before);
+	}
+}
+
 TEST(a_short_epoch_is_followed_by_the_next_draw)
 {
 	begin(ONE " epoch-messages=300");
@@ -102,31 +120,79 @@ TEST(rotating_takes_an_epoch_that_has_been_announced)
 	expect_get(everyone(), NAME, value);
 }
 
-/* Only one client hears of the first, and by its deadline the records have gone to the second. */
+static nodes_t holders_at(uint64_t draw, size_t count)
+{
+	struct address holders[REPLICAS_MAX];
+	nodes_t found = 0;
+
+	assert_int_equal(table_holders_at(table_on(0), 0, draw, count, holders), count);
+	for (nodes_t rest = alive(); rest;) {
+		size_t node = take_first(&rest);
+
+		for (size_t i = 0; i < count; i++) {
+			if (route_self(world_node(world, node)->place.route).id == holders[i].id)
+				found |= ONLY(node);
+		}
+	}
+	return found;
+}
+
+enum first_holder {
+	STANDS_BY,
+	HOLDS_AGAIN,
+	DIES
+};
+
+/* Only one client hears of an epoch, and by its deadline two others have moved the records. */
+static void race_epochs(enum first_holder fate)
+{
+	begin("shards=1 copies=1");
+	settle();
+
+	nodes_t first = holders_of(NAME), rivals = holders_at(1, 1) | holders_at(2, 1);
+	struct view late = { .epoch = 1, .draw = 3, .replicas = 8, .previous_replicas = 1 };
+	struct buf encoded = { 0 };
+
+	while (holders_at(late.draw, late.replicas) & rivals || holders_at(late.draw, 1) == first ||
+	       (holders_at(late.draw, late.replicas) & first) != (fate == HOLDS_AGAIN ? first : 0))
+		late.draw++;
+	late.skipped = (unsigned)late.draw - 1;
+
+	size_t client = any_of(everyone() &
+	                       ~(first | rivals | holders_at(late.draw, late.replicas) | ONLY(0)));
+
+	view_on(client);
+	view_write(&encoded, &late);
+	epoch_expect(table_on(client), 0, &(struct forecast){ buf_bytes(&encoded), MINUTE });
+	buf_free(&encoded);
+	rotate(0, "t");
+	run(5 * SECOND);
+	rotate(0, "t");
+	put(0, NAME, value = "second");
+	run(5 * SECOND);
+	if (fate == DIES)
+		halt(first, HALT_WIPE);
+	run(MINUTE);
+	expect_get(ONLY(client), NAME, value);
+	assert_int_equal(view_on(client)->draw, late.draw);
+	settle();
+	expect_get(alive(), NAME, value);
+	assert_int_equal(records_on(rivals), 0);
+}
+
 TEST(records_are_found_when_two_epochs_begin_at_once)
 {
-	begin(ONE);
-	for (uint64_t round = 1; round <= 4; round++) {
-		size_t client = any_of(everyone() & ~holders_of(NAME) & ~ONLY(0));
-		struct view late = { .epoch = round,
-			             .draw = view_on(client)->draw + 9,
-			             .skipped = 8,
-			             .previous_replicas = 1 };
-		struct buf encoded = { 0 };
+	race_epochs(STANDS_BY);
+}
 
-		view_write(&encoded, &late);
-		epoch_expect(table_on(client), 0,
-		             &(struct forecast){ buf_bytes(&encoded), MINUTE });
-		buf_free(&encoded);
-		rotate(0, "t");
-		put(0, NAME, value = text("round %u", (unsigned)round));
-		run(MINUTE);
-		expect_get(ONLY(client), NAME, value);
-		assert_int_equal(view_on(client)->draw, late.draw);
-		settle();
-		expect_get(everyone(), NAME, value);
-		assert_int_equal(records_on(everyone()), 1);
-	}
+TEST(also_if_their_first_holder_is_an_outer_one_of_the_winner)
+{
+	race_epochs(HOLDS_AGAIN);
+}
+
+TEST(also_if_their_first_holder_has_died)
+{
+	race_epochs(DIES);
 }
 
 TEST(deaths_before_a_swap_neither_stall_it_nor_lose_a_write)
@@ -183,9 +249,12 @@ int main(void)
 	const struct CMUnitTest tests[] = {
 		MESH_TEST(the_holders_move_towards_the_clients),
 		MESH_TEST(a_node_that_has_carried_much_is_passed_over),
+		MESH_TEST(a_shard_that_is_dear_to_move_does_not_stay),
 		MESH_TEST(a_short_epoch_is_followed_by_the_next_draw),
 		MESH_TEST(rotating_takes_an_epoch_that_has_been_announced),
 		MESH_TEST(records_are_found_when_two_epochs_begin_at_once),
+		MESH_TEST(also_if_their_first_holder_is_an_outer_one_of_the_winner),
+		MESH_TEST(also_if_their_first_holder_has_died),
 		MESH_TEST(deaths_before_a_swap_neither_stall_it_nor_lose_a_write),
 		MESH_TEST(a_view_that_skipped_nothing_has_the_first_release_s_bytes),
 	};
