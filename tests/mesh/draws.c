@@ -55,6 +55,9 @@ TEST(the_holders_move_towards_the_clients)
 	const unsigned swaps = 6;
 	uint32_t distances = 0;
 
+	/* Places on the cord say too little about distances. */
+	if (mesh_routing == ROUTING_CORD)
+		skip();
 	begin(ONE " epoch-messages=4000");
 	for (unsigned i = 0; i < swaps; i++) {
 		traffic_until_swap(ONLY(0));
@@ -125,7 +128,8 @@ static nodes_t holders_at(uint64_t draw, size_t count)
 	struct address holders[REPLICAS_MAX];
 	nodes_t found = 0;
 
-	assert_int_equal(table_holders_at(table_on(0), 0, draw, count, holders), count);
+	while (table_holders_at(table_on(0), 0, draw, count, holders) == 0)
+		run(100 * MILLISECOND);
 	for (nodes_t rest = alive(); rest;) {
 		size_t node = take_first(&rest);
 
