@@ -6,6 +6,9 @@
 
 #define RETRY_PAUSE (20 * MILLISECOND)
 
+#define SWAP_PATIENCE    SETTLE_TIME
+#define SWAP_ROUND_TRIPS 32 /* about what a small shard takes to move */
+
 #define CROWD          16
 #define CROWD_PAUSE    (250 * MILLISECOND)
 #define CROWD_PATIENCE (10 * SECOND)
@@ -81,9 +84,29 @@ static bool wait_for_core(struct canvass *canvass)
 	return true;
 }
 
+/*
+ * If every client of a busy shard asked both epochs' holders, that would cost many times what it
+ * does to move a few records. Asking the new ones again in a moment costs little.
+ */
+static bool wait_for_swap(struct canvass *canvass)
+{
+	const struct shard *shard = table_shard(canvass->table, canvass->shard);
+	usec_t now = place_now(canvass->place), age = now - canvass->started_at;
+	usec_t left = MIN(shard->view_taken_at, canvass->started_at) + SWAP_PATIENCE - now;
+	usec_t pause = MAX(SWAP_ROUND_TRIPS * (now - canvass->attempted_at), RETRY_PAUSE);
+
+	if (!canvass->patient || !shard->view.light || !canvass->heard_novice || left <= 0 ||
+	    canvass_count(canvass, MEMBER_UNASKED) == 0)
+		return false;
+	canvass_restart(canvass, MIN(MAX(pause, 2 * age), left));
+	return true;
+}
+
 /* Returns false if it has chosen to start over later. */
 static bool ask_more(struct canvass *canvass)
 {
+	if (wait_for_swap(canvass))
+		return false;
 	if (canvass->kind->nearest_first) {
 		if (!canvass->heard_any) {
 			members_ask_nearest(canvass);
@@ -138,6 +161,7 @@ static void take_standing(struct member *member, const struct standing *standing
 	canvass->heard_any = true;
 	canvass->heard_veteran |=
 		member->holder && !standing->is_new && !standing->absent && !standing->host;
+	canvass->heard_novice |= member->holder && standing->is_new && !standing->current;
 	canvass->tallied |= member == TAILQ_FIRST(&canvass->members);
 	canvass->recheck |=
 		(standing->absent && !member->absent) || (standing->shed && !member->shed);
@@ -303,8 +327,8 @@ static void attempt(struct canvass *canvass)
 		canvass_restart(canvass, RETRY_PAUSE);
 		return;
 	}
-	canvass->heard_any = canvass->heard_veteran = canvass->doubtful = canvass->recheck =
-		canvass->overflowed = false;
+	canvass->heard_any = canvass->heard_veteran = canvass->heard_novice = false;
+	canvass->doubtful = canvass->recheck = canvass->overflowed = false;
 	canvass->attempted_at = place_now(canvass->place);
 	canvass->settled_at = place_now(canvass->place) + table_settling(table);
 	members_enlist(canvass, holders, &layout);

@@ -79,7 +79,10 @@ struct canvass {
 	struct place *place;
 	struct table *table; /* NULL only when it is about to fail */
 	uint64_t slot;
-	bool creates; /* the table, if there is none; set it after canvass_start() */
+
+	/* Set these after canvass_start(). */
+	bool creates; /* the table, if there is none */
+	bool patient; /* it may sit out a short swap, for starting over changes no answer */
 
 	unsigned shard;
 	uint32_t tag;
@@ -96,6 +99,7 @@ struct canvass {
 	struct meta_wait lookup;
 	bool heard_any, tallied, looked_up, doubtful, recheck;
 	bool heard_veteran; /* a holder that would know of any hosts */
+	bool heard_novice;  /* a holder that is new, and still lacks records */
 	bool waited_for_reshard, waited_for_orphans;
 	usec_t started_at, attempted_at, settled_at;
 };

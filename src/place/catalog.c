@@ -239,6 +239,7 @@ static bool take_view(struct table *table, unsigned index, struct bytes encoded)
 	}
 	buf_free(&shard->view.encoded);
 	shard->view = view;
+	shard->view_taken_at = place_now(table->place);
 	shard->shared = false;
 	return true;
 }

@@ -16,6 +16,7 @@ struct brief {
 
 	/* For a new epoch. */
 	unsigned skipped; /* draws */
+	bool light;       /* see view.h */
 	size_t count;     /* of replicas, if that is settled already */
 };
 

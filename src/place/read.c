@@ -261,4 +261,5 @@ void read_start(struct place *place, const char *table, const struct query *quer
 	read->done = done;
 	read->arg = arg;
 	canvass_start(&read->canvass, &reading, place, table, query->range.first.slot, deadline);
+	read->canvass.patient = true;
 }

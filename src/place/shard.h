@@ -13,6 +13,7 @@ struct shard {
 	RB_ENTRY(shard) entry;
 	unsigned number;
 	struct view view;
+	usec_t view_taken_at;
 	struct replica *replica; /* this node's part in it, or NULL */
 	bool shared;             /* its holders seem to know this definition and view */
 	bool overflowed;         /* as they last answered */

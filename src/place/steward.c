@@ -19,6 +19,9 @@
 #define EPOCH_OPERATIONS 10000
 #define SWAP_PAYBACK     20
 
+/* A shard of this size moves in about a second, even over slow links. */
+#define LIGHT_BYTES (256 * KIB)
+
 /* Notice of a change: a share of the time that the traffic took, so that regular clients hear. */
 #define NOTICE_DIVISOR 8
 #define NOTICE_MAX     MINUTE
@@ -112,7 +115,8 @@ static struct brief brief_of(struct replica *replica, const struct tally *traffi
 		               .traffic = traffic,
 		               .span = span,
 		               .census = &steward->census,
-		               .room_for = MIN(room_for, steward->full_from) };
+		               .room_for = MIN(room_for, steward->full_from),
+		               .light = bytes <= LIGHT_BYTES };
 }
 
 static usec_t window_span(const struct replica *replica)

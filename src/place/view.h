@@ -24,6 +24,7 @@ struct view {
 	unsigned replicas;          /* 0 leaves it to the table's options */
 	unsigned previous_replicas; /* in the view before */
 	bool spread;                /* see layout.h */
+	bool light; /* it begins a busy shard's epoch, and there is little to move */
 	unsigned spares_each;
 	struct bytes spares; /* for each holder beyond the core, the numbers of earlier ones */
 	struct basis basis;

@@ -430,6 +430,8 @@ void write_start(struct place *place, const char *table, const struct record *re
 	TAILQ_INSERT_TAIL(&place->writes, write, entry);
 	canvass_start(&write->canvass, &writing, place, table, record->id.slot, deadline);
 	write->canvass.creates = record->key.size > 0; /* a row has no key */
+	/* A holder that has the tombstone never pulls the value, so it cannot say there was one. */
+	write->canvass.patient = record->kind != RECORD_DELETED;
 	if (record->kind == RECORD_DELETED)
 		note_predecessor(write);
 }

@@ -1,0 +1,159 @@
+/* When traffic ends a small shard's epoch, its clients wait a moment rather than ask everyone. */
+#include "mesh.h"
+#include "node/internal.h"
+#include "place/catalog.h"
+#include "place/epoch.h"
+
+static struct table *table_on(size_t node)
+{
+	return catalog_find(&world_node(world, node)->place, "t");
+}
+
+static const struct view *view_on(size_t node)
+{
+	where(node, "t/k");
+	return &table_shard(table_on(node), 0)->view;
+}
+
+static void begin(const char *options, unsigned records, size_t size)
+{
+	char *value = memset(scratch(size), 'x', size);
+
+	mesh_form(dense_grid(10, 4));
+	create_table(0, "t", options);
+	for (unsigned i = 0; i < records; i++)
+		put(any_of(everyone()), text("t/%u", i), value);
+	put(0, "t/k", "v");
+	expect_get(everyone(), "t/k", "v");
+	settle();
+}
+
+/* Every node takes the next epoch at once, as after an announcement. */
+static void swap(bool light)
+{
+	uint64_t next = view_on(0)->epoch + 1;
+	struct view view = { .epoch = next, .draw = next, .previous_replicas = 3, .light = light };
+	struct buf encoded = { 0 };
+
+	view_write(&encoded, &view);
+	for (size_t node = 0; node < world_size(world); node++)
+		epoch_expect(table_on(node), 0, &(struct forecast){ buf_bytes(&encoded), 0 });
+	buf_free(&encoded);
+	run(MILLISECOND);
+}
+
+static uint64_t requests_sent(void)
+{
+	struct traffic sent[TRAFFIC_KINDS];
+
+	world_traffic(world, sent);
+	return sent[TRAFFIC_READ].messages + sent[TRAFFIC_WRITE].messages;
+}
+
+/* Every node gets a value and puts one. Returns the requests that this took. */
+static uint64_t swap_under_clients(bool light)
+{
+	struct reply *gets[NODES_MAX], *puts[NODES_MAX];
+	uint64_t before = requests_sent();
+	const char *value = light ? "waited" : "hurried";
+	size_t nodes = world_size(world);
+
+	swap(light);
+	for (size_t node = 0; node < nodes; node++) {
+		gets[node] = submit(node, request_for(REQUEST_GET, "t/k"));
+		puts[node] = submit(node, write_of(REQUEST_PUT, text("t/n%zu", node), value));
+	}
+	for (size_t node = 0; node < nodes; node++) {
+		await_outcome(gets[node], OUTCOME_OK);
+		await_outcome(puts[node], OUTCOME_OK);
+	}
+	settle();
+
+	uint64_t requests = requests_sent() - before;
+
+	for (size_t node = 0; node < nodes; node++)
+		expect_get(ONLY(any_of(everyone())), text("t/n%zu", node), value);
+	return requests;
+}
+
+TEST(waiting_saves_requests)
+{
+	uint64_t hurried = 0, waited = 0;
+
+	begin("shards=1 replicas=3", 50, 10);
+	for (int i = 0; i < 6; i++) {
+		hurried += swap_under_clients(false);
+		waited += swap_under_clients(true);
+	}
+	assert_in_range(waited, 1, hurried * 9 / 10);
+}
+
+static usec_t time_a_get_during_swap(bool light)
+{
+	nodes_t before = holders_of("t/k");
+
+	swap(light);
+
+	/* It asks itself first, and has nothing yet. */
+	size_t client = any_of(holders_of("t/k") & ~before);
+	usec_t began = now();
+
+	expect_get(ONLY(client), "t/k", "v");
+
+	usec_t took = now() - began;
+
+	settle();
+	return took;
+}
+
+/* A view may be wrong about the size, or the links slower than any steward would think. */
+TEST(the_wait_is_bounded_and_only_for_a_light_view)
+{
+	begin("shards=1 replicas=3", 40, 200 * KIB);
+	assert_in_range(time_a_get_during_swap(false), 0, SECOND);
+	assert_in_range(time_a_get_during_swap(true), 2 * SECOND, 4 * SECOND);
+}
+
+TEST(a_delete_still_knows_that_there_was_a_value)
+{
+	struct reply *replies[20];
+
+	begin("shards=1 replicas=3", 1500, 10);
+	swap(true);
+	for (size_t i = 0; i < COUNT_OF(replies); i++)
+		replies[i] = submit(i, request_for(REQUEST_DEL, text("t/%zu", i)));
+	for (size_t i = 0; i < COUNT_OF(replies); i++)
+		await_outcome(replies[i], OUTCOME_OK);
+}
+
+static bool traffic_brings_a_light_view(void)
+{
+	uint64_t epoch = view_on(0)->epoch;
+
+	while (view_on(0)->epoch == epoch)
+		expect_get(ONLY(0), "t/k", "v");
+	return view_on(0)->light;
+}
+
+TEST(only_a_small_shard_that_traffic_moves_is_light)
+{
+	begin("shards=1 replicas=3 epoch-messages=300", 10, 10);
+	assert_true(traffic_brings_a_light_view());
+	rotate(0, "t");
+	assert_false(view_on(0)->light);
+	for (int i = 0; i < 2; i++)
+		put(0, text("t/%d", i), memset(scratch(200 * KIB), 'x', 200 * KIB));
+	assert_false(traffic_brings_a_light_view());
+}
+
+int main(void)
+{
+	const struct CMUnitTest tests[] = {
+		MESH_TEST(waiting_saves_requests),
+		MESH_TEST(the_wait_is_bounded_and_only_for_a_light_view),
+		MESH_TEST(a_delete_still_knows_that_there_was_a_value),
+		MESH_TEST(only_a_small_shard_that_traffic_moves_is_light),
+	};
+
+	return RUN_MESH_TESTS(tests);
+}
