@@ -98,7 +98,9 @@ static bool wait_for_swap(struct canvass *canvass)
 	if (!canvass->patient || !shard->view.light || !canvass->heard_novice || left <= 0 ||
 	    canvass_count(canvass, MEMBER_UNASKED) == 0)
 		return false;
-	canvass_restart(canvass, MIN(MAX(pause, 2 * age), left));
+	/* Every answer to a write counts, for one may show that it came before a rival. */
+	if (!canvass->kind->along_tree || canvass_count(canvass, MEMBER_ASKED) == 0)
+		canvass_restart(canvass, MIN(MAX(pause, 2 * age), left));
 	return true;
 }
 

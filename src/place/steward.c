@@ -7,6 +7,7 @@
 #include "place/epoch.h"
 #include "place/plan.h"
 #include "place/replica.h"
+#include "place/watchers.h"
 
 /* Fewer operations than this say too little about the mix. */
 #define OPERATIONS_TO_JUDGE 48
@@ -21,6 +22,7 @@
 
 /* A shard of this size moves in about a second, even over slow links. */
 #define LIGHT_BYTES (256 * KIB)
+#define LIGHT_EPOCH (4 * SETTLE_TIME)
 
 /* Notice of a change: a share of the time that the traffic took, so that regular clients hear. */
 #define NOTICE_DIVISOR 8
@@ -97,6 +99,13 @@ static void take_census(struct replica *replica)
 			known > 0 ? sum / known : census->events[0] / replica->holder_count;
 }
 
+/* Clients must not spend much of their time waiting, and a repeated write tells watchers again. */
+static bool may_keep_waiting(struct replica *replica)
+{
+	return place_now(replica_place(replica)) - replica->meter.epoch_began >= LIGHT_EPOCH &&
+	       !watchers_any(replica->table);
+}
+
 static struct brief brief_of(struct replica *replica, const struct tally *traffic, usec_t span)
 {
 	struct steward *steward = replica->steward;
@@ -116,7 +125,7 @@ static struct brief brief_of(struct replica *replica, const struct tally *traffi
 		               .span = span,
 		               .census = &steward->census,
 		               .room_for = MIN(room_for, steward->full_from),
-		               .light = bytes <= LIGHT_BYTES };
+		               .light = bytes <= LIGHT_BYTES && may_keep_waiting(replica) };
 }
 
 static usec_t window_span(const struct replica *replica)

@@ -1,8 +1,12 @@
 /* When traffic ends a small shard's epoch, its clients wait a moment rather than ask everyone. */
+#include <stdlib.h>
+
 #include "mesh.h"
 #include "node/internal.h"
 #include "place/catalog.h"
 #include "place/epoch.h"
+
+#define PAIRS 20
 
 static struct table *table_on(size_t node)
 {
@@ -126,24 +130,77 @@ TEST(a_delete_still_knows_that_there_was_a_value)
 		await_outcome(replies[i], OUTCOME_OK);
 }
 
-static bool traffic_brings_a_light_view(void)
+static unsigned reports[2 * PAIRS];
+
+static void note_ready(__attribute__((unused)) void *arg, const struct result *result)
+{
+	assert_int_equal(result->outcome, OUTCOME_OK);
+}
+
+static void note_change(__attribute__((unused)) void *arg,
+                        __attribute__((unused)) enum change_kind kind, const struct item *item)
+{
+	reports[strtoul(keep(item->value.data, item->value.size), NULL, 10)]++;
+}
+
+static void watch(void)
+{
+	node_watch(world_node(world, 7), bytes_of_string("t/"),
+	           &(struct node_watcher){ NULL, note_ready, note_change });
+	run(2 * SECOND);
+}
+
+TEST(a_put_that_waits_does_not_come_both_before_and_after_its_rival)
+{
+	struct reply *replies[2 * PAIRS];
+
+	begin("shards=1 replicas=3", 50, 10);
+	watch();
+	for (size_t round = 0; round < 100; round++) {
+		memset(reports, 0, sizeof(reports));
+		swap(true);
+		for (size_t i = 0; i < COUNT_OF(replies); i++) {
+			replies[i] =
+				submit(any_of(everyone()),
+			               write_of(REQUEST_PUT, text("t/%zu", i / 2), text("%zu", i)));
+			run(2 * MILLISECOND);
+		}
+		for (size_t i = 0; i < COUNT_OF(replies); i++)
+			await_outcome(replies[i], OUTCOME_OK);
+		settle();
+		for (size_t i = 0; i < COUNT_OF(replies); i++)
+			assert_in_range(reports[i], 0, 1);
+	}
+}
+
+static bool traffic_brings_a_light_view(usec_t pause)
 {
 	uint64_t epoch = view_on(0)->epoch;
 
-	while (view_on(0)->epoch == epoch)
+	while (view_on(0)->epoch == epoch) {
 		expect_get(ONLY(0), "t/k", "v");
+		run(pause);
+	}
 	return view_on(0)->light;
 }
 
-TEST(only_a_small_shard_that_traffic_moves_is_light)
+TEST(only_a_small_shard_that_traffic_moves_now_and_then_is_light)
 {
 	begin("shards=1 replicas=3 epoch-messages=300", 10, 10);
-	assert_true(traffic_brings_a_light_view());
+	assert_true(traffic_brings_a_light_view(SECOND));
 	rotate(0, "t");
 	assert_false(view_on(0)->light);
+	assert_false(traffic_brings_a_light_view(0));
 	for (int i = 0; i < 2; i++)
 		put(0, text("t/%d", i), memset(scratch(200 * KIB), 'x', 200 * KIB));
-	assert_false(traffic_brings_a_light_view());
+	assert_false(traffic_brings_a_light_view(SECOND));
+}
+
+TEST(a_watched_one_is_not)
+{
+	begin("shards=1 replicas=3 epoch-messages=300", 10, 10);
+	watch();
+	assert_false(traffic_brings_a_light_view(SECOND));
 }
 
 int main(void)
@@ -152,7 +209,9 @@ int main(void)
 		MESH_TEST(waiting_saves_requests),
 		MESH_TEST(the_wait_is_bounded_and_only_for_a_light_view),
 		MESH_TEST(a_delete_still_knows_that_there_was_a_value),
-		MESH_TEST(only_a_small_shard_that_traffic_moves_is_light),
+		MESH_TEST(a_put_that_waits_does_not_come_both_before_and_after_its_rival),
+		MESH_TEST(only_a_small_shard_that_traffic_moves_now_and_then_is_light),
+		MESH_TEST(a_watched_one_is_not),
 	};
 
 	return RUN_MESH_TESTS(tests);
