@@ -142,7 +142,7 @@ static double usual_frames(const struct audition *audition)
 	return sum / (double)MAX(answers, 1) + FRAMES_PER_OPERATION * (double)audition->operations;
 }
 
-double audition_handicap(const struct audition *audition, size_t skipped)
+double audition_wear(const struct audition *audition, size_t skipped)
 {
 	double usual = usual_frames(audition), squares = 0;
 
@@ -155,7 +155,7 @@ double audition_handicap(const struct audition *audition, size_t skipped)
 			return INFINITY;
 		squares += MIN(wear * wear, WEAR_MAX * WEAR_MAX);
 	}
-	return 1 + squares / (double)audition->count;
+	return squares / (double)audition->count;
 }
 
 void audition_free(struct audition *audition)

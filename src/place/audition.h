@@ -19,10 +19,10 @@ struct audition *audition_start(struct table *table, unsigned shard, uint64_t op
                                 size_t count, void (*done)(void *arg), void *arg);
 
 /*
- * By how much to multiply the cost of the draw that comes after `skipped` others: 1 for unused
- * nodes. INFINITY if it must not be chosen, which the very next draw always may.
+ * How worn the holders are of the draw that comes after `skipped` others: from 0 to 4, and under 1
+ * for usual nodes. INFINITY if it must not be chosen, which the very next draw always may.
  */
-double audition_handicap(const struct audition *audition, size_t skipped);
+double audition_wear(const struct audition *audition, size_t skipped);
 
 /* Harmless on NULL. */
 void audition_free(struct audition *audition);

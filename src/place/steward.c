@@ -20,6 +20,9 @@
 #define EPOCH_OPERATIONS 10000
 #define SWAP_PAYBACK     20
 
+/* Whoever sets a threshold wants the load shared, even at the price of more traffic. */
+#define THRESHOLD_WEAR_WEIGHT 12
+
 /* A shard of this size moves in about a second, even over slow links. */
 #define LIGHT_BYTES (256 * KIB)
 #define LIGHT_EPOCH (4 * SETTLE_TIME)
@@ -232,12 +235,14 @@ static struct plan plan_best_draw(struct replica *replica)
 {
 	const struct steward *steward = replica->steward;
 	const struct ending *ending = &steward->ending;
+	double weight = ending->cause == CAUSE_THRESHOLD ? THRESHOLD_WEAR_WEIGHT : 1;
 	struct plan best = { 0 };
 	double least = INFINITY;
 
 	for (unsigned i = 0; i < audition_draws(ending->operations, ending->count); i++) {
 		struct plan plan = plan_next_epoch(replica, ending->cause, i, ending->count);
-		double cost = (double)plan.cost * audition_handicap(steward->audition, i);
+		double cost =
+			(double)plan.cost * (1 + weight * audition_wear(steward->audition, i));
 		bool moves =
 			ending->cause == CAUSE_PAID ? swap_pays(steward, &plan) : plan.price > 0;
 
