@@ -1,8 +1,5 @@
 /* A long epoch is followed by the best of a few draws, and skipping the others loses nothing. */
-#include "mesh.h"
-#include "node/internal.h"
-#include "place/catalog.h"
-#include "place/epoch.h"
+#include "views.h"
 
 #define NAME    "t/k"
 #define COLUMNS 15
@@ -16,17 +13,6 @@ static void begin(const char *options)
 	mesh_form(dense_grid(COLUMNS, ROWS));
 	create_table(0, "t", options);
 	put(0, NAME, value = "first");
-}
-
-static struct table *table_on(size_t node)
-{
-	return catalog_find(&world_node(world, node)->place, "t");
-}
-
-static const struct view *view_on(size_t node)
-{
-	where(node, NAME);
-	return &table_shard(table_on(node), 0)->view;
 }
 
 static void traffic(nodes_t clients, unsigned operations)
@@ -155,7 +141,6 @@ static void race_epochs(enum first_holder fate)
 
 	nodes_t first = holders_of(NAME), rivals = holders_at(1, 1) | holders_at(2, 1);
 	struct view late = { .epoch = 1, .draw = 3, .replicas = 8, .previous_replicas = 1 };
-	struct buf encoded = { 0 };
 
 	while (holders_at(late.draw, late.replicas) & rivals || holders_at(late.draw, 1) == first ||
 	       (holders_at(late.draw, late.replicas) & first) != (fate == HOLDS_AGAIN ? first : 0))
@@ -166,9 +151,7 @@ static void race_epochs(enum first_holder fate)
 	                       ~(first | rivals | holders_at(late.draw, late.replicas) | ONLY(0)));
 
 	view_on(client);
-	view_write(&encoded, &late);
-	epoch_expect(table_on(client), 0, &(struct forecast){ buf_bytes(&encoded), MINUTE });
-	buf_free(&encoded);
+	forewarn(client, &late, MINUTE);
 	rotate(0, "t");
 	run(5 * SECOND);
 	rotate(0, "t");

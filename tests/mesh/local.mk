@@ -8,7 +8,7 @@ tests_mesh_libmesh_a_SOURCES = \
 	tests/mesh/deeds.c \
 	tests/mesh/flash.c tests/mesh/flash.h \
 	tests/mesh/history.c tests/mesh/history.h \
-	tests/mesh/mesh.c tests/mesh/mesh.h
+	tests/mesh/mesh.c tests/mesh/mesh.h tests/mesh/views.h
 MESH = tests/mesh/libmesh.a $(SIM) $(CMOCKA_LIBS)
 GOSSIP = tests/mesh/gossip.c tests/mesh/gossip.h
 READINGS = tests/mesh/readings.c tests/mesh/readings.h

@@ -1,23 +1,9 @@
 /* When traffic ends a small shard's epoch, its clients wait a moment rather than ask everyone. */
 #include <stdlib.h>
 
-#include "mesh.h"
-#include "node/internal.h"
-#include "place/catalog.h"
-#include "place/epoch.h"
+#include "views.h"
 
 #define PAIRS 20
-
-static struct table *table_on(size_t node)
-{
-	return catalog_find(&world_node(world, node)->place, "t");
-}
-
-static const struct view *view_on(size_t node)
-{
-	where(node, "t/k");
-	return &table_shard(table_on(node), 0)->view;
-}
 
 static void begin(const char *options, unsigned records, size_t size)
 {
@@ -37,12 +23,9 @@ static void swap(bool light)
 {
 	uint64_t next = view_on(0)->epoch + 1;
 	struct view view = { .epoch = next, .draw = next, .previous_replicas = 3, .light = light };
-	struct buf encoded = { 0 };
 
-	view_write(&encoded, &view);
 	for (size_t node = 0; node < world_size(world); node++)
-		epoch_expect(table_on(node), 0, &(struct forecast){ buf_bytes(&encoded), 0 });
-	buf_free(&encoded);
+		forewarn(node, &view, 0);
 	run(MILLISECOND);
 }
 

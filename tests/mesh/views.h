@@ -1,0 +1,31 @@
+/* Reads and plants the views of table "t", which has one shard. */
+#ifndef TESTS_MESH_VIEWS_H
+#define TESTS_MESH_VIEWS_H
+
+#include "mesh.h"
+#include "node/internal.h"
+#include "place/catalog.h"
+#include "place/epoch.h"
+
+static inline struct table *table_on(size_t node)
+{
+	return catalog_find(&world_node(world, node)->place, "t");
+}
+
+static inline const struct view *view_on(size_t node)
+{
+	where(node, "t/k");
+	return &table_shard(table_on(node), 0)->view;
+}
+
+/* As if the node had heard it announced. */
+static inline void forewarn(size_t node, const struct view *view, usec_t delay)
+{
+	struct buf encoded = { 0 };
+
+	view_write(&encoded, view);
+	epoch_expect(table_on(node), 0, &(struct forecast){ buf_bytes(&encoded), delay });
+	buf_free(&encoded);
+}
+
+#endif
