@@ -222,29 +222,19 @@ static bool take_answers(struct member *child, struct cursor *reply)
 	bool enough = take_answer(child, cursor_blob(reply, SIZE_MAX));
 
 	while (!enough && cursor_more(reply)) {
-		struct member *member = members_find(child->canvass, cursor_u64(reply));
+		uint64_t who = cursor_u64(reply);
 		struct bytes answer = cursor_blob(reply, SIZE_MAX);
+		struct member *member;
 
-		if (member && member->via == child && !reply->failed)
-			enough = take_answer(member, answer);
-	}
-	return enough;
-}
+		TAILQ_FOREACH (member, &child->canvass->members, entry) {
+			bool meant = child->behind ? (who & member->seat) != 0
+			                           : who == member->address.id;
 
-/* Returns whether any were left behind the child. */
-static bool release_branch(struct member *child)
-{
-	struct member *member;
-	bool any = false;
-
-	TAILQ_FOREACH (member, &child->canvass->members, entry) {
-		if (member->via == child) {
-			member->via = NULL;
-			member->state = MEMBER_UNASKED;
-			member->direct = any = true;
+			if (meant && member->via == child && !reply->failed && !enough)
+				enough = take_answer(member, answer);
 		}
 	}
-	return any;
+	return enough;
 }
 
 void canvass_take_reply(void *arg, enum call_end end, struct cursor *reply)
@@ -264,7 +254,7 @@ void canvass_take_reply(void *arg, enum call_end end, struct cursor *reply)
 		return;
 	}
 
-	bool was_relay = release_branch(member);
+	bool was_relay = members_release_branch(member);
 
 	member->direct = true;
 	if (end == CALL_UNREACHABLE)

@@ -9,6 +9,7 @@
 
 #include "place/call.h"
 #include "place/meta.h"
+#include "place/seats.h"
 
 enum member_state {
 	MEMBER_UNASKED,
@@ -45,7 +46,9 @@ struct member {
 	struct call call;
 	size_t body_start;
 	struct member *via; /* the child that it was asked through */
-	bool direct;        /* the tree has failed it once */
+	seats_t seat;
+	seats_t behind; /* those that it is to pass the request on to, if they are named by seat */
+	bool direct;    /* the tree has failed it once */
 	bool needs_full, sent_full;
 };
 

@@ -139,13 +139,12 @@ static void ask_branches(struct gather *gather, const struct tree_plan *tree, bo
 
 		scope_write(out, gather->table, gather->shard, false);
 		buf_put_u8(out, from_client && gather->call_count == 1 ? REQUEST_FIRST : 0);
-
-		size_t behind = tree_write_onward(out, tree, i);
-
+		tree_write_onward(out, tree, i);
 		query_write(out, &gather->query);
 		gather->pending++;
-		call_send(call, tree->nodes[i], tree_patience(place, tree->nodes[i], behind, 0),
-		          take_answer, gather);
+		call_send(call, tree->nodes[i],
+		          tree_patience(place, tree->nodes[i], tree->size[i] - 1, 0), take_answer,
+		          gather);
 	}
 }
 
@@ -181,8 +180,10 @@ void gather_start(struct table *table, unsigned shard, const struct query *query
 		tree.nodes[tree.count++] = holders[take_lowest(&servers)];
 	tree_plan(table->place, &tree);
 	if (!tree_is_cheaper(gather, &tree)) {
-		for (size_t i = 0; i < tree.count; i++)
+		for (size_t i = 0; i < tree.count; i++) {
 			tree.branch[i] = i;
+			tree.size[i] = 1;
+		}
 	}
 	ask_branches(gather, &tree, true);
 }

@@ -33,6 +33,7 @@ libcore_a_SOURCES += \
 	src/place/response.c src/place/response.h \
 	src/place/rotate.c src/place/rotate.h \
 	src/place/scope.c src/place/scope.h \
+	src/place/seats.c src/place/seats.h \
 	src/place/series.c src/place/series.h \
 	src/place/serve.c src/place/serve.h \
 	src/place/shard.c src/place/shard.h \

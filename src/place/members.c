@@ -12,6 +12,10 @@
 /* A read asks the next replica after this share of a call's timeout. */
 #define HEDGE_DIVISOR 4
 
+/* With fewer holders, seats save too little to be worth a relay that may not know them. */
+#define SEATED_MIN   5
+#define UNSEATED_FOR (5 * MINUTE)
+
 void members_forget(struct canvass *canvass)
 {
 	struct member *member, *next;
@@ -24,20 +28,20 @@ void members_forget(struct canvass *canvass)
 	canvass->member_count = 0;
 }
 
-struct member *members_find(struct canvass *canvass, uint64_t id)
+static bool is_member(const struct canvass *canvass, uint64_t id)
 {
-	struct member *member;
+	const struct member *member;
 
 	TAILQ_FOREACH (member, &canvass->members, entry) {
 		if (member->address.id == id)
-			break;
+			return true;
 	}
-	return member;
+	return false;
 }
 
 void members_add(struct canvass *canvass, struct address address, bool holder, bool core)
 {
-	if (canvass->member_count == CIRCLE_MAX || members_find(canvass, address.id))
+	if (canvass->member_count == CIRCLE_MAX || is_member(canvass, address.id))
 		return;
 
 	struct member *member = mem_alloc(sizeof(*member)), *farther;
@@ -96,7 +100,8 @@ static uint8_t request_flags(struct member *member)
 	return (uint8_t)((member->holder ? REQUEST_AS_HOLDER : 0) | (first ? REQUEST_FIRST : 0) |
 	                 (table_shard(canvass->table, canvass->shard)->pending ? REQUEST_FOREWARNED
 	                                                                       : 0) |
-	                 (canvass->home < HOME_COUNT ? REQUEST_ONE_HOME : 0) | canvass->flags);
+	                 (canvass->home < HOME_COUNT ? REQUEST_ONE_HOME : 0) |
+	                 (member->behind ? REQUEST_SEATED : 0) | canvass->flags);
 }
 
 /* Up to the list of nodes that the member is to pass the request on to. */
@@ -121,33 +126,49 @@ static struct buf *begin_request(struct member *member)
 	return out;
 }
 
-/* A record's time to live has run on meanwhile. */
-static void compose_again(void *arg)
+/* Again for each repeat, because a record's time to live has run on meanwhile. */
+static void compose(void *arg)
 {
 	struct member *member = arg;
-
-	member->call.message.size = member->body_start;
-	member->canvass->kind->compose(member->canvass, member, &member->call.message);
-}
-
-static void send_request(struct member *member, size_t behind)
-{
-	struct canvass *canvass = member->canvass;
 	struct buf *out = &member->call.message;
 
+	out->size = member->body_start;
+	member->canvass->kind->compose(member->canvass, member, out);
+	if (member->behind)
+		buf_put_u64(out, member->behind);
+}
+
+/* `tree` is NULL unless the member is that child in it, and has others behind it. */
+static void ask_branch(struct member *member, const struct tree_plan *tree, size_t child)
+{
+	struct buf *out = begin_request(member);
+
+	if (tree && !member->behind)
+		tree_write_onward(out, tree, child);
+	else
+		buf_put_blob(out, NO_BYTES);
 	member->body_start = out->size;
-	member->call.freshen = compose_again;
-	canvass->kind->compose(canvass, member, out);
+	member->call.freshen = compose;
+	compose(member);
 	call_send(&member->call, member->address,
-	          behind ? tree_patience(canvass->place, member->address, behind, out->size)
-	                 : MEMBER_PATIENCE,
+	          tree ? tree_patience(member->canvass->place, member->address,
+	                               tree->size[child] - 1, out->size)
+	               : MEMBER_PATIENCE,
 	          canvass_take_reply, member);
 }
 
 static void ask(struct member *member)
 {
-	buf_put_blob(begin_request(member), NO_BYTES);
-	send_request(member, 0);
+	member->behind = 0;
+	ask_branch(member, NULL, 0);
+}
+
+/* Only when it asks every holder and nobody else can a relay tell that they mean the same nodes. */
+static bool may_seat(const struct canvass *canvass, size_t asking)
+{
+	return asking >= SEATED_MIN && asking == canvass->member_count &&
+	       !(canvass->spread && canvass->home < HOME_COUNT) &&
+	       place_now(canvass->place) >= canvass->place->unseated_until;
 }
 
 static void ask_along_tree(struct canvass *canvass)
@@ -162,17 +183,41 @@ static void ask_along_tree(struct canvass *canvass)
 			tree.nodes[tree.count++] = member->address;
 		}
 	}
-	tree_plan(canvass->place, &tree);
+
+	bool seated = may_seat(canvass, tree.count);
+
+	tree_plan_seated(canvass->place, ALL_SEATS, &tree);
 	/* Backwards, so that frames leave before this node, which is first, turns to its disk. */
 	for (size_t i = tree.count; i-- > 0;) {
 		member = members[i];
+		member->seat = tree.seats[i];
+		member->behind = seated ? tree_seats_behind(&tree, i) : 0;
 		if (tree.branch[i] == i) {
-			send_request(member, tree_write_onward(begin_request(member), &tree, i));
+			ask_branch(member, tree.size[i] > 1 ? &tree : NULL, i);
 		} else {
 			member->state = MEMBER_ASKED;
 			member->via = members[tree.branch[i]];
 		}
 	}
+}
+
+bool members_release_branch(struct member *child)
+{
+	struct place *place = child->canvass->place;
+	struct member *member;
+	bool any = false;
+
+	TAILQ_FOREACH (member, &child->canvass->members, entry) {
+		if (member->via == child) {
+			member->via = NULL;
+			member->state = MEMBER_UNASKED;
+			member->direct = any = true;
+		}
+	}
+	/* A relay may be of an earlier release, and then every seated request would stop there. */
+	if (any && child->behind && child->state == MEMBER_ANSWERED)
+		place->unseated_until = place_now(place) + UNSEATED_FOR;
+	return any;
 }
 
 bool members_ask_core(struct canvass *canvass)

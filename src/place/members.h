@@ -11,12 +11,15 @@ void members_enlist(struct canvass *canvass, const struct address *holders,
 /* Does nothing if it is a member already. */
 void members_add(struct canvass *canvass, struct address address, bool holder, bool core);
 
-struct member *members_find(struct canvass *canvass, uint64_t id);
 void members_forget(struct canvass *canvass);
 
 /* These ask those that are unasked. The nearest is followed by the next whenever it is slow. */
 void members_ask_nearest(struct canvass *canvass);
 void members_ask_all(struct canvass *canvass);
+
+/* Has those that did not answer through this child asked directly. Returns whether there are any.
+ */
+bool members_release_branch(struct member *child);
 
 /* Returns whether any of the core has yet to answer. */
 bool members_ask_core(struct canvass *canvass);

@@ -88,6 +88,9 @@ struct place {
 
 	struct gossiper *gossiper;
 
+	/* members.c */
+	usec_t unseated_until; /* it names holders by address, for some relay could not use seats */
+
 	/* meta.c */
 	struct timer refresh_timer;
 	uint64_t meta_holders; /* a hash of who they were at the last change */

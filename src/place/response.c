@@ -16,11 +16,13 @@ struct request_head {
 	struct bytes asker_bytes;
 	struct asker asker;
 	struct bytes onward;
+	seats_t seats;
 };
 
 struct relay {
 	struct response *response;
 	struct call call;
+	seats_t seat, behind; /* 0 unless the request is seated */
 };
 
 struct response {
@@ -90,12 +92,25 @@ static void take_relayed(void *arg, enum call_end end, struct cursor *reply)
 	struct relay *relay = arg;
 	struct response *response = relay->response;
 	size_t total = response->reply.size + response->relayed.size + reply->rest.size;
+	bool usable = end == CALL_ANSWERED && total + KIB < ROUTE_MESSAGE_MAX;
 
-	if (end == CALL_ANSWERED && total + KIB < ROUTE_MESSAGE_MAX) {
+	if (usable && relay->seat) {
+		seats_merge_reply(&response->relayed, relay->seat, relay->behind, reply);
+	} else if (usable) {
 		buf_put_u64(&response->relayed, relay->call.to.id);
 		buf_put(&response->relayed, reply->rest);
 	}
 	finish_part(response);
+}
+
+/* If it takes other nodes to be the holders, the seats mean nothing here and the tree is empty. */
+static void plan_seated(const struct response *response, const struct request_head *head,
+                        struct tree_plan *tree)
+{
+	tree->count = table_layout(response->table, response->shard, tree->nodes).count;
+	tree_plan_seated(
+		response->place,
+		circle_sum(tree->nodes, tree->count) == head->asker.asked ? head->seats : 0, tree);
 }
 
 static void pass_on(struct response *response, enum message_type type,
@@ -104,7 +119,10 @@ static void pass_on(struct response *response, enum message_type type,
 	struct place *place = response->place;
 	struct tree_plan tree;
 
-	tree_plan_onward(place, head->onward, &tree);
+	if (head->seats)
+		plan_seated(response, head, &tree);
+	else
+		tree_plan_onward(place, head->onward, &tree);
 	response->relays = mem_alloc(tree.count * sizeof(*response->relays));
 	for (size_t i = 0; i < tree.count; i++) {
 		if (tree.branch[i] != i)
@@ -113,18 +131,27 @@ static void pass_on(struct response *response, enum message_type type,
 		struct relay *relay = &response->relays[response->relay_count++];
 		struct buf *out = call_begin(&relay->call, place, type);
 
+		if (head->seats) {
+			relay->seat = tree.seats[i];
+			relay->behind = tree_seats_behind(&tree, i);
+		}
 		buf_put(out, head->scope_bytes);
-		buf_put_u8(out, (uint8_t)((head->flags & ~REQUEST_FIRST) | REQUEST_FOREWARNED));
+		buf_put_u8(out,
+		           (uint8_t)((head->flags & ~(REQUEST_FIRST | REQUEST_SEATED)) |
+		                     REQUEST_FOREWARNED | (relay->behind ? REQUEST_SEATED : 0)));
 		buf_put(out, head->asker_bytes);
-
-		size_t behind = tree_write_onward(out, &tree, i);
-
+		if (head->seats)
+			buf_put_blob(out, NO_BYTES);
+		else
+			tree_write_onward(out, &tree, i);
 		buf_put(out, body);
+		if (relay->behind)
+			buf_put_u64(out, relay->behind);
 		relay->response = response;
 		response->pending++;
 		call_send(&relay->call, tree.nodes[i],
-		          tree_patience(place, tree.nodes[i], behind, body.size), take_relayed,
-		          relay);
+		          tree_patience(place, tree.nodes[i], tree.size[i] - 1, body.size),
+		          take_relayed, relay);
 	}
 }
 
@@ -179,6 +206,7 @@ static struct request_head read_head(struct cursor *in)
 	head.asker.asked = cursor_u32(in);
 	head.asker_bytes.size -= in->rest.size;
 	head.onward = addresses_read(in);
+	head.seats = head.flags & REQUEST_SEATED ? seats_read_last(in) : 0;
 	return head;
 }
 
@@ -203,7 +231,7 @@ void response_start(struct place *place, const struct caller *caller, enum messa
 	response->table = scope_accept(place, &head.scope, &response->reply);
 	if (response->table) {
 		table_hold(response->table);
-		if (head.onward.size > 0 && place->call_bytes < RELAY_BYTES_MAX)
+		if ((head.onward.size > 0 || head.seats) && place->call_bytes < RELAY_BYTES_MAX)
 			pass_on(response, type, &head, in->rest);
 		answer_here(response, handler, &head, in);
 	}

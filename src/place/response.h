@@ -1,8 +1,8 @@
 /*
  * Answering a client. The node passes the request on along the replication tree, serves it, and
  * replies when its own answer is durable and its children have replied or taken too long. The
- * reply is its own answer, then the id and answer of each node behind it. The client asks whoever
- * is missing directly, so a relay never has to retry.
+ * reply is its own answer, then those of the nodes behind it, by id or by seat as they were asked.
+ * The client asks whoever is missing directly, so a relay never has to retry.
  */
 #ifndef PLACE_RESPONSE_H
 #define PLACE_RESPONSE_H
@@ -20,6 +20,7 @@ enum {
 	REQUEST_ONE_HOME = 8,   /* it adds an event, whose home follows */
 	REQUEST_MAY_LODGE = 16, /* the client can take a record elsewhere if there is no room */
 	REQUEST_LODGED = 32,    /* and has done so */
+	REQUEST_SEATED = 64,    /* it ends with the seats to pass it on to; see seats.h */
 };
 
 void response_start(struct place *place, const struct caller *caller, enum message_type type,

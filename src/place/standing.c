@@ -19,6 +19,15 @@ uint32_t circle_hash(struct address address)
 	return (uint32_t)hash_mix(address.id);
 }
 
+uint32_t circle_sum(const struct address *circle, size_t count)
+{
+	uint32_t sum = 0;
+
+	for (size_t i = 0; i < count; i++)
+		sum += circle_hash(circle[i]);
+	return sum;
+}
+
 /* A node with no replica can still say who it takes the holders to be. */
 static size_t list_circle(struct table *table, unsigned shard, const struct asker *asker,
                           struct address *out)
@@ -56,10 +65,7 @@ bool standing_write(struct buf *out, struct table *table, unsigned shard, const 
 	struct forecast forecast = epoch_forecast(table, shard);
 	struct address circle[CIRCLE_MAX];
 	size_t count = list_circle(table, shard, asker, circle);
-	uint32_t hash = 0;
-
-	for (size_t i = 0; i < count; i++)
-		hash += circle_hash(circle[i]);
+	uint32_t hash = circle_sum(circle, count);
 
 	/* A client that sees other holders may know better: this node may have just started. */
 	bool current = hash == asker->asked && replica && replica_is_current(replica) &&

@@ -33,6 +33,7 @@ struct standing standing_read(struct cursor *in);
 
 /* The sum of this over a set of nodes stands for the set. */
 uint32_t circle_hash(struct address address);
+uint32_t circle_sum(const struct address *circle, size_t count);
 
 /* A blob of at most CIRCLE_MAX addresses, checked so that address_read() cannot fail on it. */
 struct bytes addresses_read(struct cursor *in);

@@ -54,18 +54,43 @@ void tree_plan_onward(struct place *place, struct bytes onward, struct tree_plan
 	tree_plan(place, tree);
 }
 
-size_t tree_write_onward(struct buf *out, const struct tree_plan *tree, size_t child)
+void tree_plan_seated(struct place *place, seats_t wanted, struct tree_plan *tree)
 {
-	size_t start = out->size, written = 0;
+	size_t kept = 0;
+
+	seats_assign(tree->nodes, tree->count, tree->seats);
+	for (size_t i = 0; i < tree->count; i++) {
+		tree->nodes[kept] = tree->nodes[i];
+		tree->seats[kept] = tree->seats[i];
+		kept += (tree->seats[i] & wanted) != 0;
+	}
+	tree->count = kept;
+	tree_plan(place, tree);
+}
+
+static bool is_behind(const struct tree_plan *tree, size_t node, size_t child)
+{
+	return node != child && tree->branch[node] == child;
+}
+
+seats_t tree_seats_behind(const struct tree_plan *tree, size_t child)
+{
+	seats_t seats = 0;
+
+	for (size_t i = 0; i < tree->count; i++)
+		seats |= is_behind(tree, i, child) ? tree->seats[i] : 0;
+	return seats;
+}
+
+void tree_write_onward(struct buf *out, const struct tree_plan *tree, size_t child)
+{
+	size_t start = out->size;
 
 	for (size_t i = 0; i < tree->count; i++) {
-		if (i != child && tree->branch[i] == child) {
+		if (is_behind(tree, i, child))
 			address_write(out, tree->nodes[i]);
-			written++;
-		}
 	}
 	buf_wrap_blob(out, start);
-	return written;
 }
 
 /* A parent waits longer than its children do, so that their replies reach it in time. */

@@ -8,12 +8,14 @@
 
 #include "place/options.h"
 #include "place/place.h"
+#include "place/seats.h"
 
 #define TREE_PATIENCE_MAX (6 * SECOND)
 
 struct tree_plan {
 	size_t count;
 	struct address nodes[REPLICAS_MAX];
+	seats_t seats[REPLICAS_MAX]; /* only from tree_plan_seated() */
 
 	/* For each node. This one, if it is among them, is a child with none behind it. */
 	size_t branch[REPLICAS_MAX]; /* the child that it is reached through; a child's is itself */
@@ -27,8 +29,13 @@ void tree_plan(struct place *place, struct tree_plan *tree);
 /* The same for the addresses that a parent sent. */
 void tree_plan_onward(struct place *place, struct bytes onward, struct tree_plan *tree);
 
-/* Writes the addresses behind one child as a blob. Returns how many. */
-size_t tree_write_onward(struct buf *out, const struct tree_plan *tree, size_t child);
+/* The same when `nodes` are all the holders. It keeps those in the `wanted` seats, in order. */
+void tree_plan_seated(struct place *place, seats_t wanted, struct tree_plan *tree);
+
+seats_t tree_seats_behind(const struct tree_plan *tree, size_t child);
+
+/* Writes the addresses behind one child as a blob. */
+void tree_write_onward(struct buf *out, const struct tree_plan *tree, size_t child);
 
 /* How long to wait for a child that has `behind` nodes to pass `size` bytes on to. */
 usec_t tree_patience(struct place *place, struct address child, size_t behind, size_t size);

@@ -57,7 +57,9 @@ static const char *draw_options(void)
 
 	switch (placement) {
 	case PLACEMENT_ADAPTIVE:
-		return text("copies=%u shards=%zu epoch-messages=%d", copies, shards, either * 60);
+		/* Six replicas are enough to be named by seat. */
+		return text("copies=%u shards=%zu epoch-messages=%d%s", copies, shards, either * 60,
+		            chance_of(&dice, 0.3) ? " replicas=6" : "");
 	case PLACEMENT_FIXED:
 		return text("placement=fixed copies=%u depth=%d", copies, either);
 	case PLACEMENT_RANGE:

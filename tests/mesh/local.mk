@@ -33,6 +33,7 @@ check_PROGRAMS += \
 	tests/mesh/partitions \
 	tests/mesh/rebalance \
 	tests/mesh/rows \
+	tests/mesh/seats \
 	tests/mesh/swaps \
 	tests/mesh/tables \
 	tests/mesh/traffic \
@@ -67,6 +68,7 @@ tests_mesh_rebalance_SOURCES = tests/mesh/rebalance.c $(READINGS)
 tests_mesh_rebalance_LDADD = $(MESH)
 tests_mesh_rows_SOURCES = tests/mesh/rows.c $(READINGS)
 tests_mesh_rows_LDADD = $(MESH)
+tests_mesh_seats_LDADD = $(MESH)
 tests_mesh_swaps_LDADD = $(MESH)
 tests_mesh_tables_LDADD = $(MESH)
 tests_mesh_traffic_LDADD = $(MESH)

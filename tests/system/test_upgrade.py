@@ -75,6 +75,19 @@ def test_the_release_refuses_a_newer_placement_and_serves_it_once_upgraded(cold_
             wait.until(f"{old} reads {name}", lambda: old.try_ctl("get", name).stdout, b"v")
 
 
+@pytest.mark.parametrize("old_share", [slice(1, None), slice(None, None, 2), slice(-1, None)],
+                         ids=["most", "half", "last"])
+def test_writes_to_many_holders_pass_through_relays_of_either_release(cold_mesh, rng, old_share):
+    mesh = cold_mesh
+    start(mesh, mesh.nodes[old_share])
+    mesh.nodes[0].ctl("table", "create", "t", "--shards", "1", "--replicas", str(len(mesh.nodes)))
+    for writer in mesh.nodes:
+        value = rng.randbytes(10)
+        put(writer, "t/k", value)
+        check_everywhere(mesh.nodes, {"t/k": value})
+        assert len(holders(writer, "t/k")) == len(mesh.nodes) >= 5
+
+
 @release_without_draws
 def test_the_release_follows_an_epoch_that_skips_draws(cold_mesh, rng):
     """It takes the draw for the epoch, which is how the skipping shows."""
