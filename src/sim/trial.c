@@ -33,18 +33,21 @@ static void measure(const struct bench *bench, struct finding *finding)
 	ledger_close(&ledger);
 }
 
-/* The price of a new count or epoch is paid once, and is not what that layout costs. */
+/*
+ * The price of a new count or epoch is paid once, and is not what that layout costs. Part of it
+ * falls on each client's next operation, so those that will be measured are rehearsed first.
+ */
 static void measure_steadily(const struct bench *bench, struct finding *finding)
 {
 	const struct trial *trial = bench->trial;
-	/* Enough for each client to hear of the last change. */
-	uint64_t tail = MIN(trial->scenario.warm_up, 2 * workload_client_count(bench->workload));
+	uint64_t tail = MIN(trial->scenario.warm_up, trial->scenario.operations);
 
 	finding->lead = trial->scenario.warm_up - tail;
 	workload_run(bench->workload, trial->ratio, finding->lead);
 	for (int again = 0;; again++) {
 		struct arrangement before = arrangement_of(bench);
 
+		workload_rewind(bench->workload);
 		workload_run(bench->workload, trial->ratio, tail);
 		finding->lead += tail;
 		measure(bench, finding);

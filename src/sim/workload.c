@@ -11,6 +11,7 @@
 
 #define OPEN_MAX        256 /* on one node; more count as unavailable */
 #define FILL_BATCH      32
+#define FILL_EVENTS_MAX 16
 #define PROGRESS_EVERY  64
 #define BINS_PER_OCTAVE 16
 #define LATENCY_BINS    (40 * BINS_PER_OCTAVE)
@@ -243,6 +244,12 @@ void workload_finish(struct workload *workload)
 	} while (!world_run_until(workload->rig->world, is_idle, workload, SECOND));
 }
 
+/* Of each key. Otherwise reads would grow dearer during a run, as the series fill. */
+static size_t first_writes(const struct scenario *scenario)
+{
+	return scenario->data == DATA_EVENTS ? (size_t)MIN(scenario->last, FILL_EVENTS_MAX) : 1;
+}
+
 struct workload *workload_create(struct rig *rig, const struct scenario *scenario,
                                  const char *table)
 {
@@ -255,11 +262,11 @@ struct workload *workload_create(struct rig *rig, const struct scenario *scenari
 	workload->clients = mem_alloc(rig->size * sizeof(*workload->clients));
 	workload_rewind(workload);
 	rig_create_table(rig, table, &scenario->table);
-	for (size_t key = 0; key < scenario->keys; key++) {
-		start_operation(workload, true, key);
-		if (key % FILL_BATCH == 0)
+	for (size_t i = 0; i < scenario->keys * first_writes(scenario); i++) {
+		start_operation(workload, true, i % (size_t)scenario->keys);
+		if (i % FILL_BATCH == 0)
 			workload_finish(workload);
-		progress("%zu keys written", key);
+		progress("%zu records written", i);
 	}
 	workload_finish(workload);
 	return workload;

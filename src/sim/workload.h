@@ -23,7 +23,7 @@ static inline uint64_t score_ended(const struct score *score)
 
 struct workload;
 
-/* Creates the table, and writes each key once. The scenario and the name must outlive it. */
+/* Creates the table, and writes to each key. The scenario and the name must outlive it. */
 struct workload *workload_create(struct rig *rig, const struct scenario *scenario,
                                  const char *table);
 void workload_destroy(struct workload *workload);
