@@ -201,9 +201,17 @@ static void ask_along_tree(struct canvass *canvass)
 	}
 }
 
+/* A relay may be of an earlier release, unless the holders are only now learning of each other. */
+static void doubt_seats(struct canvass *canvass)
+{
+	usec_t now = place_now(canvass->place);
+
+	if (now >= table_shard(canvass->table, canvass->shard)->view_taken_at + SETTLE_TIME)
+		canvass->place->unseated_until = now + UNSEATED_FOR;
+}
+
 bool members_release_branch(struct member *child)
 {
-	struct place *place = child->canvass->place;
 	struct member *member;
 	bool any = false;
 
@@ -214,9 +222,8 @@ bool members_release_branch(struct member *child)
 			member->direct = any = true;
 		}
 	}
-	/* A relay may be of an earlier release, and then every seated request would stop there. */
 	if (any && child->behind && child->state == MEMBER_ANSWERED)
-		place->unseated_until = place_now(place) + UNSEATED_FOR;
+		doubt_seats(child->canvass);
 	return any;
 }
 

@@ -103,6 +103,22 @@ TEST(holders_are_reached_past_a_relay_that_knows_other_holders)
 	expect_on_every_holder("v");
 }
 
+TEST(writes_during_a_swap_leave_seats_in_use)
+{
+	mesh_form(dense_grid(8, 6));
+	create_table(0, "t", "shards=1 replicas=12");
+	put(0, NAME, "first");
+	settle();
+	*unseated_until(0) = 0;
+	submit(0, request_for(REQUEST_ROTATE, "t"));
+	for (int i = 0; i < 200; i++, run(5 * MILLISECOND))
+		submit(0, write_of(REQUEST_PUT, text("t/%d", i), "v"));
+	settle();
+	assert_int_equal(where(0, NAME)->epoch, 1);
+	assert_int_equal(records_on(everyone()), 12 * 201);
+	assert_int_equal(*unseated_until(0), 0);
+}
+
 TEST(a_dead_relay_costs_no_holder_the_write)
 {
 	mesh_form(dense_grid(6, 4));
@@ -154,6 +170,7 @@ int main(void)
 		MESH_TEST(a_write_carries_no_list_of_holders_or_of_answers),
 		MESH_TEST(answers_that_differ_reach_the_client_from_the_right_holders),
 		MESH_TEST(holders_are_reached_past_a_relay_that_knows_other_holders),
+		MESH_TEST(writes_during_a_swap_leave_seats_in_use),
 		MESH_TEST(a_dead_relay_costs_no_holder_the_write),
 		MESH_TEST(a_child_speaks_only_for_its_own_branch_and_only_once),
 		MESH_TEST(a_request_too_short_for_its_seats_is_refused),
