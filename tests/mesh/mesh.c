@@ -124,6 +124,15 @@ void mesh_build(struct topology topology)
 	topology_free(&topology);
 }
 
+void mesh_form_under(enum routing routing, struct topology topology)
+{
+	enum routing usual = mesh_routing;
+
+	mesh_routing = routing;
+	mesh_form(topology);
+	mesh_routing = usual;
+}
+
 void mesh_form(struct topology topology)
 {
 	mesh_build(topology);

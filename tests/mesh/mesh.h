@@ -43,9 +43,10 @@ const char *text(const char *format, ...) PRINTF_LIKE(1, 2);
 void *keep(const void *data, size_t size);
 struct bytes keep_bytes(struct bytes bytes);
 
-/* Both take over the topology. The first leaves every node down; the second starts and settles. */
+/* They take over the topology. The first leaves every node down; the others start and settle. */
 void mesh_build(struct topology topology);
 void mesh_form(struct topology topology);
+void mesh_form_under(enum routing routing, struct topology topology);
 
 /* A grid with diagonals, which it takes three dead nodes to split. */
 struct topology dense_grid(size_t columns, size_t rows);

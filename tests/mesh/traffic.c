@@ -84,6 +84,27 @@ TEST(two_hundred_bytes_cost_under_1500_to_put_and_under_419_to_get)
 	assert_in_range(bytes_for(stranger, request_for(REQUEST_GET, name)), 200, 418);
 }
 
+TEST(a_get_after_hours_of_silence_fetches_no_rosters)
+{
+	mesh_form_under(ROUTING_GEO, dense_grid(8, 6));
+	create_table(0, "t", "replicas=12");
+	put(0, "t/k", "v");
+	settle();
+
+	size_t stranger = any_of(everyone() & ~holders_of("t/k"));
+	uint64_t warm = bytes_for(stranger, request_for(REQUEST_GET, "t/k")), least = UINT64_MAX;
+
+	for (int i = 0; i < 3; i++) {
+		run(HOUR);
+
+		uint64_t before = air_traffic(air).bytes_sent;
+
+		expect_get(ONLY(stranger), "t/k", "v");
+		least = MIN(least, air_traffic(air).bytes_sent - before);
+	}
+	assert_in_range(least, 1, warm);
+}
+
 TEST(a_cold_mesh_forms_within_fifteen_seconds)
 {
 	mesh_build(topology_clustered(40, 4, 5, mesh_seed));
@@ -167,6 +188,7 @@ int main(void)
 	const struct CMUnitTest tests[] = {
 		MESH_TEST(a_warm_get_is_one_round_trip_to_the_nearest_replica),
 		MESH_TEST(two_hundred_bytes_cost_under_1500_to_put_and_under_419_to_get),
+		MESH_TEST(a_get_after_hours_of_silence_fetches_no_rosters),
 		MESH_TEST(a_cold_mesh_forms_within_fifteen_seconds),
 		MESH_TEST(a_fifth_of_all_frames_may_be_lost),
 		MESH_TEST(an_idle_mesh_is_as_quiet_full_as_empty),

@@ -8,7 +8,7 @@
 
 #define RESIDENTS_KEPT 2048 /* beyond those in use at this very moment */
 #define IN_USE         (2 * SECOND)
-#define KEEP_USED      (10 * MINUTE)
+#define KEEP_USED      (24 * HOUR) /* or a client that is seldom busy would fetch them every time */
 #define KEEP_RELAYED   (20 * SECOND)
 
 #define STALE_USE   (5 * SECOND)
