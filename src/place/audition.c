@@ -8,6 +8,11 @@
 #define OPERATIONS_PER_INQUIRY 200
 #define INQUIRIES_MAX          DRAWS_MAX
 
+/* Reckoning a draw costs no inquiry, but the paths from each of its holders take time to find. */
+#define RECKONED_DRAWS   32
+#define RECKONED_HOLDERS 768
+#define RECKONING_PAUSE  MILLISECOND
+
 #define ROUTING_PATIENCE (2 * SECOND)
 
 /* Roughly what each operation of an epoch adds to the frames of a holder. */
@@ -16,6 +21,9 @@
 /* A hub carries far more than the mean wherever the holders are. */
 #define WEAR_MAX 2.0
 
+/* Whoever sets a threshold wants the load shared, even at the price of more traffic. */
+#define THRESHOLD_WEAR_WEIGHT 12
+
 struct nominee {
 	struct audition *audition;
 	struct call call;
@@ -23,39 +31,145 @@ struct nominee {
 	uint64_t frames;
 };
 
+struct finalist {
+	unsigned skipped;
+	uint64_t cost;
+};
+
 struct audition {
-	struct table *table;
-	unsigned shard;
-	uint64_t operations;
-	size_t count, draws;
-	void (*done)(void *arg);
+	struct brief brief;
+	struct tally traffic;
+	uint64_t price_max;
+	audition_done *done;
 	void *arg;
 
 	struct timer timer;
 	usec_t routing_deadline;
+	unsigned reckoned;
+	struct finalist finalists[INQUIRIES_MAX + 1]; /* the cheapest first */
+	size_t finalist_count;
+
 	size_t pending;
-	struct address holders[INQUIRIES_MAX]; /* draw by draw; the id is 0 where it is unknown */
+	struct address holders[INQUIRIES_MAX]; /* of each finalist; the id is 0 if it is unknown */
 	struct nominee nominees[];             /* one for each, unless the node came earlier */
 };
 
-size_t audition_draws(uint64_t operations, size_t count)
+static size_t finalists_max(const struct brief *brief)
 {
-	return (size_t)MIN(operations / OPERATIONS_PER_INQUIRY, INQUIRIES_MAX) / count;
+	size_t inquiries = (size_t)MIN(brief->operations / OPERATIONS_PER_INQUIRY, INQUIRIES_MAX);
+
+	return MAX(inquiries / brief->count, 1);
 }
 
-static size_t first_seat(const struct audition *audition, size_t seat)
+/* Choosing finalists by their cost would spare the nodes on the fringe, which a threshold must not.
+ */
+static size_t draws_to_reckon(const struct brief *brief)
+{
+	if (brief->cause == CAUSE_THRESHOLD)
+		return finalists_max(brief);
+	return MAX(finalists_max(brief), MIN(RECKONED_DRAWS, RECKONED_HOLDERS / brief->count));
+}
+
+bool audition_is_worthwhile(const struct brief *brief)
+{
+	return !table_is_meta(brief->table) &&
+	       brief->count < route_mesh_size(brief->table->place->route) &&
+	       draws_to_reckon(brief) > 1;
+}
+
+static struct plan plan_draw(const struct audition *audition, unsigned skipped, size_t count)
+{
+	struct brief brief = audition->brief;
+
+	brief.skipped = skipped;
+	brief.count = count;
+	return plan_epoch(&brief);
+}
+
+/* A swap that costs nothing moves nothing. */
+static bool is_affordable(const struct audition *audition, const struct plan *plan)
+{
+	return plan->price > 0 && plan->price <= audition->price_max;
+}
+
+static size_t nominee_count(const struct audition *audition)
+{
+	return audition->finalist_count * audition->brief.count;
+}
+
+static size_t first_nomination(const struct audition *audition, size_t index)
 {
 	size_t first = 0;
 
-	while (audition->holders[first].id != audition->holders[seat].id)
+	while (audition->holders[first].id != audition->holders[index].id)
 		first++;
 	return first;
 }
 
+/* What a usual node will have carried after an epoch as a holder. Less than that matters little. */
+static double usual_frames(const struct audition *audition)
+{
+	double sum = 0;
+	size_t answers = 0;
+
+	for (size_t i = 0; i < nominee_count(audition); i++) {
+		sum += (double)audition->nominees[i].frames;
+		answers += audition->nominees[i].answered;
+	}
+	return sum / (double)MAX(answers, 1) +
+	       FRAMES_PER_OPERATION * (double)audition->brief.operations;
+}
+
+/* From 0 to 4, and under 1 for usual nodes. INFINITY if the draw must not be skipped to. */
+static double wear_of(const struct audition *audition, size_t finalist)
+{
+	size_t count = audition->brief.count;
+	double usual = usual_frames(audition), squares = 0;
+
+	for (size_t i = 0; i < count; i++) {
+		const struct nominee *nominee =
+			&audition->nominees[first_nomination(audition, finalist * count + i)];
+		double wear = nominee->answered ? (double)nominee->frames / usual : 1;
+
+		if (!nominee->answered && audition->finalists[finalist].skipped > 0)
+			return INFINITY;
+		squares += MIN(wear * wear, WEAR_MAX * WEAR_MAX);
+	}
+	return squares / (double)count;
+}
+
+static unsigned winner(const struct audition *audition)
+{
+	double weight = audition->brief.cause == CAUSE_THRESHOLD ? THRESHOLD_WEAR_WEIGHT : 1;
+	double least = INFINITY;
+	unsigned skipped = 0;
+
+	for (size_t i = 0; i < audition->finalist_count; i++) {
+		double cost =
+			(double)audition->finalists[i].cost * (1 + weight * wear_of(audition, i));
+
+		if (cost < least) {
+			least = cost;
+			skipped = audition->finalists[i].skipped;
+		}
+	}
+	return skipped;
+}
+
+/* The winner may do better still with another count. */
 static void finish_part(struct audition *audition)
 {
-	if (--audition->pending == 0)
-		audition->done(audition->arg);
+	if (--audition->pending > 0)
+		return;
+
+	unsigned skipped = winner(audition);
+	struct plan plan = plan_draw(audition, skipped, 0);
+
+	if (!is_affordable(audition, &plan)) {
+		buf_free(&plan.view);
+		plan = plan_draw(audition, skipped, audition->brief.count);
+	}
+	audition->done(audition->arg, &plan);
 }
 
 static void take_answer(void *arg, enum call_end end, struct cursor *reply)
@@ -67,39 +181,32 @@ static void take_answer(void *arg, enum call_end end, struct cursor *reply)
 	finish_part(nominee->audition);
 }
 
-/* False if routing cannot say yet who some of them are. */
-static bool find_nominees(struct audition *audition)
+/* False if routing cannot say yet who they are. */
+static bool find_holders(const struct brief *brief, unsigned skipped, struct address *out)
 {
-	uint64_t next = table_shard(audition->table, audition->shard)->view.draw + 1;
-	bool found = true;
+	uint64_t draw = table_shard(brief->table, brief->shard)->view.draw + 1 + skipped;
 
-	for (size_t i = 0; i < audition->draws; i++) {
-		struct address *holders = &audition->holders[i * audition->count];
-
-		if (table_holders_at(audition->table, audition->shard, next + i, audition->count,
-		                     holders) < audition->count) {
-			memset(holders, 0, audition->count * sizeof(*holders));
-			found = false;
-		}
-	}
-	return found;
+	return table_holders_at(brief->table, brief->shard, draw, brief->count, out) ==
+	       brief->count;
 }
 
-static void inquire(void *arg)
+static void inquire(struct audition *audition)
 {
-	struct audition *audition = arg;
-	struct place *place = audition->table->place;
+	const struct brief *brief = &audition->brief;
+	struct place *place = brief->table->place;
 
-	if (!find_nominees(audition) && place_now(place) < audition->routing_deadline) {
-		timer_start(&audition->timer, ROUTING_PAUSE);
-		return;
+	for (size_t i = 0; i < audition->finalist_count; i++) {
+		struct address *holders = &audition->holders[i * brief->count];
+
+		if (!find_holders(brief, audition->finalists[i].skipped, holders))
+			memset(holders, 0, brief->count * sizeof(*holders));
 	}
 	audition->pending = 1;
-	for (size_t seat = 0; seat < audition->draws * audition->count; seat++) {
-		struct nominee *nominee = &audition->nominees[seat];
-		struct address to = audition->holders[seat];
+	for (size_t i = 0; i < nominee_count(audition); i++) {
+		struct nominee *nominee = &audition->nominees[i];
+		struct address to = audition->holders[i];
 
-		if (to.id == 0 || first_seat(audition, seat) < seat)
+		if (to.id == 0 || first_nomination(audition, i) < i)
 			continue;
 		nominee->audition = audition;
 		audition->pending++;
@@ -109,62 +216,74 @@ static void inquire(void *arg)
 	finish_part(audition);
 }
 
-struct audition *audition_start(struct table *table, unsigned shard, uint64_t operations,
-                                size_t count, void (*done)(void *arg), void *arg)
+/* The price is left out, or a large shard would keep choosing the nodes that have it already. */
+static void reckon(struct audition *audition, unsigned skipped)
 {
-	size_t draws = audition_draws(operations, count);
-	struct audition *audition =
-		mem_alloc(sizeof(*audition) + draws * count * sizeof(struct nominee));
+	struct plan plan = plan_draw(audition, skipped, audition->brief.count);
+	struct finalist *rank = &audition->finalists[audition->finalist_count];
 
-	audition->table = table;
-	audition->shard = shard;
-	audition->operations = operations;
-	audition->count = count;
-	audition->draws = draws;
+	buf_free(&plan.view);
+	if (plan.count != audition->brief.count || (skipped > 0 && !is_affordable(audition, &plan)))
+		return;
+	for (; rank > audition->finalists && rank[-1].cost > plan.cost; rank--)
+		rank[0] = rank[-1];
+	*rank = (struct finalist){ skipped, plan.cost };
+	audition->finalist_count =
+		MIN(audition->finalist_count + 1, finalists_max(&audition->brief));
+}
+
+/* It goes on past a draw that routing must ask about, so that it asks about all at once. */
+static bool awaits_routing(const struct audition *audition)
+{
+	struct address holders[REPLICAS_MAX];
+	bool known = true;
+
+	for (unsigned i = 0; i < draws_to_reckon(&audition->brief); i++)
+		known &= find_holders(&audition->brief, i, holders);
+	return !known && place_now(audition->brief.table->place) < audition->routing_deadline;
+}
+
+static void step(void *arg)
+{
+	struct audition *audition = arg;
+
+	if (audition->reckoned == 0 && awaits_routing(audition)) {
+		timer_start(&audition->timer, ROUTING_PAUSE);
+	} else if (audition->reckoned < draws_to_reckon(&audition->brief)) {
+		reckon(audition, audition->reckoned++);
+		timer_start(&audition->timer, RECKONING_PAUSE);
+	} else {
+		inquire(audition);
+	}
+}
+
+struct audition *audition_start(const struct brief *brief, uint64_t price_max, audition_done *done,
+                                void *arg)
+{
+	struct place *place = brief->table->place;
+	struct audition *audition = mem_alloc(
+		sizeof(*audition) + finalists_max(brief) * brief->count * sizeof(struct nominee));
+
+	tally_merge(&audition->traffic, brief->traffic, place->rng);
+	audition->brief = *brief;
+	audition->brief.traffic = &audition->traffic;
+	audition->price_max = price_max;
 	audition->done = done;
 	audition->arg = arg;
-	audition->routing_deadline = place_now(table->place) + ROUTING_PATIENCE;
-	timer_init(&audition->timer, table->place->timers, inquire, audition);
+	audition->routing_deadline = place_now(place) + ROUTING_PATIENCE;
+	timer_init(&audition->timer, place->timers, step, audition);
 	timer_start(&audition->timer, 0);
 	return audition;
-}
-
-/* What a usual node will have carried after an epoch as a holder. Less than that matters little. */
-static double usual_frames(const struct audition *audition)
-{
-	double sum = 0;
-	size_t answers = 0;
-
-	for (size_t seat = 0; seat < audition->draws * audition->count; seat++) {
-		sum += (double)audition->nominees[seat].frames;
-		answers += audition->nominees[seat].answered;
-	}
-	return sum / (double)MAX(answers, 1) + FRAMES_PER_OPERATION * (double)audition->operations;
-}
-
-double audition_wear(const struct audition *audition, size_t skipped)
-{
-	double usual = usual_frames(audition), squares = 0;
-
-	for (size_t i = 0; i < audition->count; i++) {
-		const struct nominee *nominee =
-			&audition->nominees[first_seat(audition, skipped * audition->count + i)];
-		double wear = nominee->answered ? (double)nominee->frames / usual : 1;
-
-		if (!nominee->answered && skipped > 0)
-			return INFINITY;
-		squares += MIN(wear * wear, WEAR_MAX * WEAR_MAX);
-	}
-	return squares / (double)audition->count;
 }
 
 void audition_free(struct audition *audition)
 {
 	if (!audition)
 		return;
-	for (size_t seat = 0; seat < audition->draws * audition->count; seat++)
-		call_cancel(&audition->nominees[seat].call);
+	for (size_t i = 0; i < nominee_count(audition); i++)
+		call_cancel(&audition->nominees[i].call);
 	timer_stop(&audition->timer);
+	tally_free(&audition->traffic);
 	free(audition);
 }
 

@@ -1,28 +1,30 @@
 /*
- * Before a swap, the steward asks the nodes that the next few draws would make holders how many
- * frames they have carried. That steers epochs away from worn nodes. It also shows which of them
- * can follow a view that skips draws: those of an earlier release do not answer.
+ * Choosing the draw for a new epoch. The steward reckons what the traffic would cost on each of the
+ * next few, and asks the holders of the cheapest how many frames they have carried. That steers
+ * epochs away from worn nodes. It also shows which of them can follow a view that skips draws:
+ * those of an earlier release do not answer.
  */
 #ifndef PLACE_AUDITION_H
 #define PLACE_AUDITION_H
 
-#include "place/catalog.h"
+#include "place/plan.h"
 #include "place/serve.h"
 
 struct audition;
 
-/* How many draws of `count` holders it pays to compare, after an epoch of this many operations. */
-size_t audition_draws(uint64_t operations, size_t count);
+/* Whether the epoch was long enough for that. `brief` has the count that suits the very next draw.
+ */
+bool audition_is_worthwhile(const struct brief *brief);
 
-/* `done` is called once, within a few seconds. */
-struct audition *audition_start(struct table *table, unsigned shard, uint64_t operations,
-                                size_t count, void (*done)(void *arg), void *arg);
+/* The callee frees the plan, which has no view if routing has failed it. */
+typedef void audition_done(void *arg, struct plan *plan);
 
 /*
- * How worn the holders are of the draw that comes after `skipped` others: from 0 to 4, and under 1
- * for usual nodes. INFINITY if it must not be chosen, which the very next draw always may.
+ * Copies the brief and its traffic. It skips to no draw whose price is above `price_max`. `done` is
+ * called once, within a few seconds.
  */
-double audition_wear(const struct audition *audition, size_t skipped);
+struct audition *audition_start(const struct brief *brief, uint64_t price_max, audition_done *done,
+                                void *arg);
 
 /* Harmless on NULL. */
 void audition_free(struct audition *audition);

@@ -162,13 +162,13 @@ unsigned cheapest_home(struct place *place, const struct address *holders,
 	return home;
 }
 
-uint64_t cost_of_traffic(const struct ground *ground, const struct layout *layout)
+struct traffic_cost cost_of_traffic(const struct ground *ground, const struct layout *layout)
 {
 	const struct reach *from = &ground->rows[ground->count];
 	holders_t all = first_holders(layout->count), servers = layout_servers(layout, NULL);
 	holders_t keepers[HOME_COUNT];
 	size_t homes = list_keepers(layout, keepers);
-	uint64_t cost = 0;
+	struct traffic_cost cost = { 0 };
 	unsigned home;
 
 	for (enum demand demand = 0; demand < DEMANDS; demand++) {
@@ -185,7 +185,12 @@ uint64_t cost_of_traffic(const struct ground *ground, const struct layout *layou
 				length = tree_length(ground, from, servers);
 			else
 				length = mean_distance(from, servers);
-			cost += ground->tally->loads[demand][i].bytes * length / DISTANCE_HOP;
+
+			uint64_t each =
+				ground->tally->loads[demand][i].bytes * length / DISTANCE_HOP;
+
+			cost.all += each;
+			cost.reads += demand == DEMAND_PUT || demand == DEMAND_ADD ? 0 : each;
 		}
 	}
 	return cost;
@@ -272,8 +277,21 @@ static uint64_t cost_of_greetings(const struct departure *from, const struct lay
 	return length * GREETINGS_PER_PAIR * GREETING_BYTES / DISTANCE_HOP;
 }
 
-struct move_cost cost_of_move(const struct departure *from, const struct layout *to,
-                              const struct census *census)
+/* The core greets that of each skipped draw once, and takes it to be as far away as the last. */
+static uint64_t cost_of_skipping(const struct departure *from, const struct layout *to)
 {
-	return (struct move_cost){ cost_of_records(from, to, census), cost_of_greetings(from, to) };
+	uint64_t length = 0;
+
+	for (unsigned h = 0; h < to->copies; h++)
+		length += to->copies *
+		          mean_distance(&from->rows[h], first_holders(from->layout->count));
+	return length * GREETING_BYTES / DISTANCE_HOP;
+}
+
+struct move_cost cost_of_move(const struct departure *from, const struct layout *to,
+                              unsigned skipped, const struct census *census)
+{
+	return (struct move_cost){ cost_of_records(from, to, census),
+		                   cost_of_greetings(from, to) +
+		                           skipped * cost_of_skipping(from, to) };
 }

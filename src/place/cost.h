@@ -30,8 +30,13 @@ void ground_choose_spares(const struct ground *ground, size_t copies, struct buf
 unsigned cheapest_home(struct place *place, const struct address *holders,
                        const struct layout *layout);
 
+struct traffic_cost {
+	uint64_t all;
+	uint64_t reads; /* their part of that */
+};
+
 /* Of the traffic in the tally. The layout's holders are the first of the ground's. */
-uint64_t cost_of_traffic(const struct ground *ground, const struct layout *layout);
+struct traffic_cost cost_of_traffic(const struct ground *ground, const struct layout *layout);
 
 /* A shard as it is, and the distances from its holders to those of a ground. */
 struct departure;
@@ -45,8 +50,8 @@ struct move_cost {
 	uint64_t greetings;
 };
 
-/* Of going from one layout to the other, for a shard with these records. */
+/* Of going from one layout to the other, past `skipped` draws, for a shard with these records. */
 struct move_cost cost_of_move(const struct departure *from, const struct layout *to,
-                              const struct census *census);
+                              unsigned skipped, const struct census *census);
 
 #endif

@@ -8,6 +8,7 @@ libcore_a_SOURCES += \
 	src/place/cost.c src/place/cost.h \
 	src/place/definition.c src/place/definition.h \
 	src/place/epoch.c src/place/epoch.h \
+	src/place/evidence.c src/place/evidence.h \
 	src/place/fixed.c \
 	src/place/gather.c src/place/gather.h \
 	src/place/greeting.c src/place/greeting.h \

@@ -8,6 +8,9 @@
 /* Samples are noisy, so a layout must promise to be this much cheaper than the present one. */
 #define MARGIN_PERCENT 5
 
+/* The cost is flat near its least. Within this much of it, shorter reads are worth some bytes. */
+#define LEEWAY_PERCENT 3
+
 /* Once some change has paid, the traffic is expected to last this many times as long again. */
 #define HORIZON 16
 
@@ -33,8 +36,14 @@ struct prospect {
 
 struct candidate {
 	struct layout layout;
-	uint64_t cost;
-	struct move_cost move;
+	struct traffic_cost cost;
+	uint64_t price;
+};
+
+/* At most both modes of each count. */
+struct choices {
+	struct candidate candidates[2 * REPLICAS_MAX];
+	size_t count;
 };
 
 static bool count_is_free(const struct table *table)
@@ -86,7 +95,7 @@ static uint64_t cost_now(const struct prospect *prospect)
 {
 	struct ground *ground = ground_survey(prospect->brief->table->place, prospect->holders,
 	                                      prospect->layout.count, prospect->brief->traffic);
-	uint64_t cost = cost_of_traffic(ground, &prospect->layout);
+	uint64_t cost = cost_of_traffic(ground, &prospect->layout).all;
 
 	free(ground);
 	return cost;
@@ -111,7 +120,11 @@ static bool next_candidate(const struct prospect *prospect, struct candidate *ca
 	view.spares = bytes_of(prospect->spares.data, (count - MIN(count, copies)) * (copies - 1));
 	candidate->layout = layout_of(&view, copies, count);
 	candidate->cost = cost_of_traffic(prospect->ground, &candidate->layout);
-	candidate->move = cost_of_move(prospect->departure, &candidate->layout, brief->census);
+
+	struct move_cost move = cost_of_move(prospect->departure, &candidate->layout,
+	                                     brief->skipped, brief->census);
+
+	candidate->price = move.records + move.greetings;
 	return true;
 }
 
@@ -143,22 +156,44 @@ static void adopt(struct plan *plan, const struct prospect *prospect,
 	}
 	if (cause != CAUSE_ASKED)
 		view.basis.capped = count_is_free(brief->table) && layout->count >= brief->room_for;
-	plan->price = chosen->move.records + chosen->move.greetings;
+	plan->price = chosen->price;
 	plan->count = layout->count;
 	view_write(&plan->view, &view);
 }
 
-static uint64_t outlook(const struct candidate *candidate)
+static double outlook(const struct candidate *candidate, double repeats)
 {
-	return candidate->cost + (candidate->move.records + candidate->move.greetings) / HORIZON;
+	return (double)candidate->cost.all * repeats + (double)candidate->price;
+}
+
+/* For `repeats` times the traffic. Among those in the leeway reads count twice, as in STARR-DCS. */
+static const struct candidate *choose(const struct choices *choices, double repeats)
+{
+	const struct candidate *best = choices->candidates, *end = best + choices->count;
+	double least = INFINITY, best_score = INFINITY;
+
+	for (const struct candidate *each = choices->candidates; each < end; each++)
+		least = MIN(least, outlook(each, repeats));
+	for (const struct candidate *each = choices->candidates; each < end; each++) {
+		double score = outlook(each, repeats) + (double)each->cost.reads * repeats;
+
+		if (100 * outlook(each, repeats) <= least * (100 + LEEWAY_PERCENT) &&
+		    score < best_score) {
+			best = each;
+			best_score = score;
+		}
+	}
+	return best;
 }
 
 struct plan plan_revision(const struct brief *brief)
 {
-	struct candidate each = { 0 }, best = { 0 };
+	struct candidate each = { 0 };
 	struct prospect prospect;
 	struct plan plan = { 0 };
+	struct choices choices;
 
+	choices.count = 0;
 	plan.pending = !look_ahead(&prospect, brief, false);
 	if (!plan.pending && prospect.view.revision < REVISION_LAST) {
 		bool crowded = prospect.layout.count > prospect.most;
@@ -166,17 +201,17 @@ struct plan plan_revision(const struct brief *brief)
 
 		plan.cost = plan.cost_now = cost_now(&prospect);
 		while (next_candidate(&prospect, &each)) {
-			uint64_t saving = plan.cost_now - MIN(each.cost, plan.cost_now);
+			uint64_t saving = plan.cost_now - MIN(each.cost.all, plan.cost_now);
 			bool clear = saving > plan.cost_now * MARGIN_PERCENT / 100;
 
-			plan.cost = MIN(plan.cost, each.cost);
-			paid |= clear && saving > each.move.records + each.move.greetings;
-			if ((crowded || clear) &&
-			    (best.layout.count == 0 || outlook(&each) < outlook(&best)))
-				best = each;
+			plan.cost = MIN(plan.cost, each.cost.all);
+			paid |= clear && saving > each.price;
+			if (crowded || clear)
+				choices.candidates[choices.count++] = each;
 		}
 		if (paid)
-			adopt(&plan, &prospect, &best, crowded ? CAUSE_ROOM : CAUSE_TRAFFIC);
+			adopt(&plan, &prospect, choose(&choices, HORIZON),
+			      crowded ? CAUSE_ROOM : CAUSE_TRAFFIC);
 	}
 	free_prospect(&prospect);
 	return plan;
@@ -187,26 +222,24 @@ bool plan_is_content(const struct plan *plan)
 	return plan->cost_now - plan->cost <= plan->cost_now * MARGIN_PERCENT / 100;
 }
 
-struct plan plan_epoch(const struct brief *brief, uint64_t repeats, enum cause cause)
+struct plan plan_epoch(const struct brief *brief)
 {
-	struct candidate each = { 0 }, best = { 0 };
+	uint64_t repeats = brief->operations / MAX(tally_operations(brief->traffic), 1);
+	struct candidate each = { 0 };
 	struct prospect prospect;
 	struct plan plan = { 0 };
-	double least = INFINITY;
+	struct choices choices;
 
+	choices.count = 0;
 	plan.pending = !look_ahead(&prospect, brief, true);
 	if (!plan.pending) {
-		while (next_candidate(&prospect, &each)) {
-			double total = (double)each.cost * (double)repeats +
-			               (double)(each.move.records + each.move.greetings);
+		while (next_candidate(&prospect, &each))
+			choices.candidates[choices.count++] = each;
 
-			if (total < least) {
-				least = total;
-				best = each;
-			}
-		}
-		adopt(&plan, &prospect, &best, cause);
-		plan.cost = best.cost;
+		const struct candidate *best = choose(&choices, (double)repeats);
+
+		adopt(&plan, &prospect, best, brief->cause);
+		plan.cost = best->cost.all;
 	}
 	free_prospect(&prospect);
 	return plan;

@@ -15,9 +15,11 @@ struct brief {
 	size_t room_for;             /* how many replicas storage allows; at most REPLICAS_MAX */
 
 	/* For a new epoch. */
-	unsigned skipped; /* draws */
-	bool light;       /* see view.h */
-	size_t count;     /* of replicas, if that is settled already */
+	enum cause cause;
+	uint64_t operations; /* that it is expected to have */
+	unsigned skipped;    /* draws */
+	bool light;          /* see view.h */
+	size_t count;        /* of replicas, if that is settled already */
 };
 
 struct plan {
@@ -39,8 +41,8 @@ struct plan plan_revision(const struct brief *brief);
 /* Whether no revision would be clearly cheaper, however long the traffic went on. */
 bool plan_is_content(const struct plan *plan);
 
-/* The next epoch, laid out for `repeats` times the traffic. With none, it is laid out as now. */
-struct plan plan_epoch(const struct brief *brief, uint64_t repeats, enum cause cause);
+/* The next epoch. With no traffic, it is laid out as now. */
+struct plan plan_epoch(const struct brief *brief);
 
 /*
  * How many replicas each of a table's shards can have before a node is likely to run out of room

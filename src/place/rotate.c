@@ -71,8 +71,9 @@ static bool draft_view(struct swap *swap, unsigned shard)
 		               .shard = shard,
 		               .traffic = &(struct tally){ 0 },
 		               .census = &(struct census){ 0 },
-		               .room_for = REPLICAS_MAX };
-	struct plan plan = plan_epoch(&brief, 0, CAUSE_ASKED);
+		               .room_for = REPLICAS_MAX,
+		               .cause = CAUSE_ASKED };
+	struct plan plan = plan_epoch(&brief);
 	bool drafted = view_decode(&swap->view, buf_bytes(&plan.view));
 
 	buf_free(&plan.view);

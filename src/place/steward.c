@@ -1,16 +1,16 @@
 #include "place/steward.h"
 
-#include <math.h>
-
 #include "base/memory.h"
 #include "place/audition.h"
 #include "place/epoch.h"
+#include "place/evidence.h"
 #include "place/plan.h"
 #include "place/replica.h"
 #include "place/watchers.h"
 
-/* Fewer operations than this say too little about the mix. */
-#define OPERATIONS_TO_JUDGE 48
+/* Routing may have to ask who the holders would be. The next reading may be hours away. */
+#define ROUTING_TRIES 8
+#define ROUTING_WAIT  (10 * ROUTING_PAUSE)
 
 /*
  * Unless the table sets a threshold, an epoch ends when it has had this many operations and carried
@@ -20,8 +20,8 @@
 #define EPOCH_OPERATIONS 10000
 #define SWAP_PAYBACK     20
 
-/* Whoever sets a threshold wants the load shared, even at the price of more traffic. */
-#define THRESHOLD_WEAR_WEIGHT 12
+/* A better draw than the very next one may be a little dearer to move to. */
+#define SKIP_PAYBACK 14
 
 /* A shard of this size moves in about a second, even over slow links. */
 #define LIGHT_BYTES (256 * KIB)
@@ -33,12 +33,12 @@
 
 struct steward {
 	uint64_t draw;
-	uint64_t carried, operations; /* in this epoch, before the window */
-	holders_t heard;              /* those with a reading since it last judged */
+	struct evidence evidence;
+	holders_t heard; /* those with a reading since it last judged */
 
-	/* The traffic since the layout was last found good, and what came before that. */
-	struct tally window, earlier;
-	usec_t window_began, earlier_span;
+	struct timer retry;
+	unsigned tries;
+	usec_t threshold_at; /* when a holder expects to reach it, or NEVER */
 
 	struct census census;
 	uint64_t counted_at; /* how many operations there had been then */
@@ -47,23 +47,20 @@ struct steward {
 
 	/* While it finds out where the next epoch should be. */
 	struct audition *audition;
-	struct ending {
-		enum cause cause;
-		usec_t due;
-		uint64_t operations;
-		size_t count;
-	} ending;
+	usec_t swap_at;
 };
 
 void steward_free(struct steward *steward)
 {
 	if (!steward)
 		return;
+	timer_stop(&steward->retry);
 	audition_free(steward->audition);
-	tally_free(&steward->window);
-	tally_free(&steward->earlier);
+	evidence_free(&steward->evidence);
 	free(steward);
 }
+
+static void deliberate(void *arg);
 
 static struct steward *steward_of(struct replica *replica)
 {
@@ -74,15 +71,12 @@ static struct steward *steward_of(struct replica *replica)
 	steward_free(replica->steward);
 	replica->steward = mem_alloc(sizeof(*replica->steward));
 	*replica->steward = (struct steward){ .draw = draw,
-		                              .window_began = replica->meter.view_began,
+		                              .evidence.window_began = replica->meter.view_began,
+		                              .evidence.trend_began = replica->meter.view_began,
 		                              .room = UINT64_MAX,
 		                              .full_from = REPLICAS_MAX };
+	timer_init(&replica->steward->retry, replica_place(replica)->timers, deliberate, replica);
 	return replica->steward;
-}
-
-static uint64_t operations_in_epoch(const struct steward *steward)
-{
-	return steward->operations + tally_operations(&steward->window);
 }
 
 /* The steward of a spread shard keeps only some homes, and takes the rest to be like those. */
@@ -93,7 +87,7 @@ static void take_census(struct replica *replica)
 	homes_t others = first_holders(replica->holder_count) & ~first_holders(replica->core_count);
 	uint64_t sum = 0, known = 0;
 
-	steward->counted_at = operations_in_epoch(steward);
+	steward->counted_at = evidence_operations(&steward->evidence);
 	shelf_census(replica->table->shelf, &replica->range, census);
 	for (homes_t rest = others & replica->homes; rest; known++)
 		sum += census->events[take_lowest(&rest)];
@@ -109,7 +103,7 @@ static bool may_keep_waiting(struct replica *replica)
 	       !watchers_any(replica->table);
 }
 
-static struct brief brief_of(struct replica *replica, const struct tally *traffic, usec_t span)
+static struct brief brief_of(struct replica *replica, const struct tally *traffic, usec_t since)
 {
 	struct steward *steward = replica->steward;
 	uint64_t bytes = steward->census.values;
@@ -125,43 +119,27 @@ static struct brief brief_of(struct replica *replica, const struct tally *traffi
 	return (struct brief){ .table = replica->table,
 		               .shard = replica->shard,
 		               .traffic = traffic,
-		               .span = span,
+		               .span = place_now(replica_place(replica)) - since,
 		               .census = &steward->census,
 		               .room_for = MIN(room_for, steward->full_from),
 		               .light = bytes <= LIGHT_BYTES && may_keep_waiting(replica) };
 }
 
-static usec_t window_span(const struct replica *replica)
+static struct brief brief_for_epoch(struct replica *replica, enum cause cause)
 {
-	return place_now(replica_place(replica)) - replica->steward->window_began;
+	const struct evidence *evidence = &replica->steward->evidence;
+	struct brief brief = brief_of(replica, &evidence->trend, evidence->trend_began);
+
+	brief.cause = cause;
+	brief.operations = evidence_operations(evidence);
+	return brief;
 }
 
-static void close_window(struct replica *replica, uint64_t cost)
+static struct plan plan_next_epoch(struct replica *replica, enum cause cause)
 {
-	struct steward *steward = replica->steward;
+	struct brief brief = brief_for_epoch(replica, cause);
 
-	steward->carried += cost;
-	steward->operations = operations_in_epoch(steward);
-	tally_free(&steward->earlier);
-	steward->earlier = steward->window;
-	steward->earlier_span = window_span(replica);
-	steward->window = (struct tally){ 0 };
-	steward->window_began = place_now(replica_place(replica));
-}
-
-static struct plan plan_next_epoch(struct replica *replica, enum cause cause, unsigned skipped,
-                                   size_t count)
-{
-	struct steward *steward = replica->steward;
-	bool fresh = 4 * tally_operations(&steward->window) >= tally_operations(&steward->earlier);
-	struct brief brief = fresh ? brief_of(replica, &steward->window, window_span(replica))
-	                           : brief_of(replica, &steward->earlier, steward->earlier_span);
-
-	brief.skipped = skipped;
-	brief.count = count;
-	return plan_epoch(&brief,
-	                  operations_in_epoch(steward) / MAX(tally_operations(brief.traffic), 1),
-	                  cause);
+	return plan_epoch(&brief);
 }
 
 static void carry_out(struct replica *replica, struct plan *plan, usec_t notice)
@@ -178,49 +156,33 @@ static void carry_out(struct replica *replica, struct plan *plan, usec_t notice)
  */
 static bool recount(struct replica *replica, struct plan *plan)
 {
-	if (replica->steward->counted_at == operations_in_epoch(replica->steward))
+	if (replica->steward->counted_at == evidence_operations(&replica->steward->evidence))
 		return false;
 	buf_free(&plan->view);
 	take_census(replica);
 	return true;
 }
 
-/* Routing will know by the next reading, which then need not complete a round. */
-static bool put_off(struct steward *steward, const struct plan *plan)
+static struct plan review(struct replica *replica)
 {
-	if (plan->pending)
-		steward->heard = first_holders(REPLICAS_MAX);
-	return plan->pending;
-}
-
-/* Returns false if the present view stands. */
-static bool consider_revision(struct replica *replica)
-{
-	usec_t span = window_span(replica);
+	struct evidence *evidence = &replica->steward->evidence;
 	struct plan plan;
 
 	do {
-		struct brief brief = brief_of(replica, &replica->steward->window, span);
+		struct brief brief = brief_of(replica, &evidence->window, evidence->window_began);
 
 		plan = plan_revision(&brief);
 	} while ((plan.view.size > 0 || !plan_is_content(&plan)) && recount(replica, &plan));
-
-	if (put_off(replica->steward, &plan))
-		return true;
-
-	bool revise = plan.view.size > 0;
-
-	/* Otherwise the window grows, until the traffic in it would have paid for the change. */
-	if (revise || plan_is_content(&plan))
-		close_window(replica, plan.cost_now);
-	carry_out(replica, &plan, span / NOTICE_DIVISOR);
-	return revise;
+	evidence->window_cost = plan.cost_now;
+	if (plan.view.size > 0)
+		evidence_restart_trend(evidence, replica_place(replica));
+	return plan;
 }
 
 static bool swap_pays(const struct steward *steward, const struct plan *plan)
 {
 	/* A swap that costs nothing moves nothing: the mesh has no other nodes. */
-	return plan->price > 0 && plan->price <= steward->carried / SWAP_PAYBACK;
+	return plan->price > 0 && plan->price <= evidence_cost(&steward->evidence) / SWAP_PAYBACK;
 }
 
 static bool may_end_epoch(struct replica *replica)
@@ -230,131 +192,138 @@ static bool may_end_epoch(struct replica *replica)
 	       !epoch_is_ending(replica->table, replica->shard);
 }
 
-/* The price is left out, or a large shard would keep choosing the nodes that have it already. */
-static struct plan plan_best_draw(struct replica *replica)
-{
-	const struct steward *steward = replica->steward;
-	const struct ending *ending = &steward->ending;
-	double weight = ending->cause == CAUSE_THRESHOLD ? THRESHOLD_WEAR_WEIGHT : 1;
-	struct plan best = { 0 };
-	double least = INFINITY;
-
-	for (unsigned i = 0; i < audition_draws(ending->operations, ending->count); i++) {
-		struct plan plan = plan_next_epoch(replica, ending->cause, i, ending->count);
-		double cost =
-			(double)plan.cost * (1 + weight * audition_wear(steward->audition, i));
-		bool moves =
-			ending->cause == CAUSE_PAID ? swap_pays(steward, &plan) : plan.price > 0;
-
-		if (plan.count == ending->count && cost < least && (i == 0 || moves)) {
-			buf_free(&best.view);
-			best = plan;
-			least = cost;
-		} else {
-			buf_free(&plan.view);
-		}
-	}
-	return best;
-}
-
-static void take_audition(void *arg)
+static void take_audition(void *arg, struct plan *plan)
 {
 	struct replica *replica = arg;
 	struct steward *steward = replica->steward;
-	struct plan plan = may_end_epoch(replica) ? plan_best_draw(replica) : (struct plan){ 0 };
 
 	audition_free(steward->audition);
 	steward->audition = NULL;
-	carry_out(replica, &plan, MAX(steward->ending.due - place_now(replica_place(replica)), 0));
+	if (!may_end_epoch(replica))
+		buf_free(&plan->view);
+	carry_out(replica, plan, MAX(steward->swap_at - place_now(replica_place(replica)), 0));
 }
 
 /* The plan is for the very next draw. After a long epoch it pays to look for a better one. */
 static void end_epoch(struct replica *replica, struct plan *plan, enum cause cause, usec_t notice)
 {
 	struct steward *steward = replica->steward;
-	struct place *place = replica_place(replica);
-	uint64_t operations = operations_in_epoch(steward);
+	struct brief brief = brief_for_epoch(replica, cause);
+	uint64_t price_max =
+		cause == CAUSE_PAID ? evidence_cost(&steward->evidence) / SKIP_PAYBACK : UINT64_MAX;
 
-	if (plan->view.size == 0 || audition_draws(operations, plan->count) < 2 ||
-	    plan->count >= route_mesh_size(place->route) || table_is_meta(replica->table)) {
+	brief.count = plan->count;
+	if (plan->view.size == 0 || !audition_is_worthwhile(&brief)) {
 		carry_out(replica, plan, notice);
 		return;
 	}
 	buf_free(&plan->view);
-	steward->ending =
-		(struct ending){ cause, place_now(place) + notice, operations, plan->count };
-	steward->audition = audition_start(replica->table, replica->shard, operations, plan->count,
-	                                   take_audition, replica);
+	steward->swap_at = place_now(replica_place(replica)) + notice;
+	steward->audition = audition_start(&brief, price_max, take_audition, replica);
 }
 
-static void consider_swap(struct replica *replica)
+static struct plan plan_paid_swap(struct replica *replica)
 {
 	struct steward *steward = replica->steward;
-	struct plan plan;
+	struct plan plan = { 0 };
 
 	if (table_option(replica->table, OPTION_EPOCH_MESSAGES) != 0 ||
-	    steward->operations < EPOCH_OPERATIONS)
-		return;
+	    evidence_operations(&steward->evidence) < EPOCH_OPERATIONS)
+		return plan;
 	do
-		plan = plan_next_epoch(replica, CAUSE_PAID, 0, 0);
+		plan = plan_next_epoch(replica, CAUSE_PAID);
 	while (swap_pays(steward, &plan) && recount(replica, &plan));
-	if (put_off(steward, &plan) || !swap_pays(steward, &plan))
+	if (!swap_pays(steward, &plan))
 		buf_free(&plan.view);
-	end_epoch(replica, &plan, CAUSE_PAID, steward->earlier_span / NOTICE_DIVISOR);
+	return plan;
+}
+
+/* These two return false if routing cannot say yet who the holders would be. */
+static bool judge(struct replica *replica)
+{
+	struct steward *steward = replica->steward;
+	usec_t span = place_now(replica_place(replica)) - steward->evidence.window_began;
+
+	if (evidence_operations(&steward->evidence) >= 2 * steward->counted_at)
+		take_census(replica);
+
+	struct plan revision = review(replica), swap = plan_paid_swap(replica);
+	bool known = !revision.pending && !swap.pending;
+
+	if (known) {
+		steward->heard = 0;
+		/* Otherwise the window grows, until its traffic would have paid for the change. */
+		if (revision.view.size > 0 || plan_is_content(&revision))
+			evidence_close_window(&steward->evidence, replica_place(replica));
+		/* A new epoch gets its own count, so a revision just before it would be wasted. */
+		if (swap.view.size > 0)
+			end_epoch(replica, &swap, CAUSE_PAID, span / NOTICE_DIVISOR);
+		else
+			carry_out(replica, &revision, span / NOTICE_DIVISOR);
+	}
+	buf_free(&revision.view);
+	buf_free(&swap.view);
+	return known;
+}
+
+static bool end_at_threshold(struct replica *replica)
+{
+	struct plan plan = plan_next_epoch(replica, CAUSE_THRESHOLD);
+
+	end_epoch(replica, &plan, CAUSE_THRESHOLD,
+	          MAX(replica->steward->threshold_at - place_now(replica_place(replica)), 0));
+	return !plan.pending;
+}
+
+static void deliberate(void *arg)
+{
+	struct replica *replica = arg;
+	struct steward *steward = replica->steward;
+
+	timer_stop(&steward->retry);
+	if (steward->audition || !may_end_epoch(replica))
+		return;
+
+	bool done =
+		steward->threshold_at != NEVER
+			? end_at_threshold(replica)
+			: table_shard(replica->table, replica->shard)->pending || judge(replica);
+
+	if (!done && ++steward->tries < ROUTING_TRIES)
+		timer_start(&steward->retry, ROUTING_WAIT);
 }
 
 /* A reading covers one part of the mesh. It waits for all, or for the busiest to speak twice. */
 static bool completes_round(struct replica *replica, unsigned number)
 {
 	struct steward *steward = replica->steward;
+	const struct view *view = &table_shard(replica->table, replica->shard)->view;
 	bool again = steward->heard >> number & 1;
 
 	steward->heard |= (holders_t)1 << number;
 	return (again || steward->heard == first_holders(replica->holder_count)) &&
-	       tally_operations(&steward->window) >= OPERATIONS_TO_JUDGE;
-}
-
-static void judge(struct replica *replica)
-{
-	struct steward *steward = replica->steward;
-
-	steward->heard = 0;
-	if (operations_in_epoch(steward) >= 2 * steward->counted_at)
-		take_census(replica);
-	if (!consider_revision(replica))
-		consider_swap(replica);
-}
-
-static bool mostly_writes(const struct tally *tally)
-{
-	return tally->writes > tally->reads;
+	       evidence_suffices(&steward->evidence, &view->basis.rates);
 }
 
 static void take_reading(struct replica *replica, unsigned number, const struct reading *reading)
 {
 	struct steward *steward = steward_of(replica);
+	struct place *place = replica_place(replica);
 	bool crowded = reading->full && number >= replica->core_count;
+	bool ending = reading->ends_in != NEVER;
 
-	if (reading->turned && mostly_writes(&reading->tally) != mostly_writes(&steward->window)) {
-		close_window(replica, 0);
-		tally_free(&steward->earlier);
-	}
-	tally_merge(&steward->window, &reading->tally, replica_place(replica)->rng);
+	evidence_take(&steward->evidence, place, reading);
 	steward->room = MIN(steward->room, reading->room);
 	if (crowded)
 		steward->full_from = MIN(steward->full_from, number);
-	if (steward->audition || !may_end_epoch(replica))
+	if (steward->audition || !may_end_epoch(replica) ||
+	    !(ending || completes_round(replica, number) || crowded))
 		return;
-	if (reading->ends_in != NEVER) {
+	if (ending)
 		take_census(replica);
-
-		struct plan plan = plan_next_epoch(replica, CAUSE_THRESHOLD, 0, 0);
-
-		end_epoch(replica, &plan, CAUSE_THRESHOLD, reading->ends_in);
-	} else if (!table_shard(replica->table, replica->shard)->pending &&
-	           (completes_round(replica, number) || crowded)) {
-		judge(replica);
-	}
+	steward->threshold_at = ending ? place_now(place) + reading->ends_in : NEVER;
+	steward->tries = 0;
+	deliberate(replica);
 }
 
 enum answer steward_serve_reading(struct inquiry *inquiry, struct cursor *in,

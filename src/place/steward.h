@@ -1,7 +1,7 @@
 /*
- * A shard's first holder adds up the others' readings (meter.h) and decides on the next view
- * (plan.h), which it announces to them with a deadline (epoch.h). It waits for nobody, so a dead
- * replica cannot stall it; if it dies itself, its successor starts afresh.
+ * A shard's first holder adds up the others' readings (meter.h, evidence.h) and decides on the next
+ * view (plan.h), which it announces to them with a deadline (epoch.h). It waits for nobody, so a
+ * dead replica cannot stall it; if it dies itself, its successor starts afresh.
  */
 #ifndef PLACE_STEWARD_H
 #define PLACE_STEWARD_H

@@ -43,8 +43,10 @@ void tally_merge(struct tally *tally, const struct tally *other, struct rng *rng
 	tally->reads += other->reads;
 	tally->writes += other->writes;
 	for (enum demand demand = 0; demand < DEMANDS; demand++) {
+		size_t limit = demand == DEMAND_GET ? TALLY_READERS_MAX : TALLY_CLIENTS_MAX;
+
 		for (size_t i = 0; i < other->counts[demand]; i++)
-			tally_add(tally, demand, other->loads[demand][i], TALLY_CLIENTS_MAX, rng);
+			tally_add(tally, demand, other->loads[demand][i], limit, rng);
 	}
 }
 

@@ -20,6 +20,9 @@ enum demand {
 
 #define TALLY_CLIENTS_MAX 48
 
+/* Where the readers are decides where holders should be, and each is quickly reckoned with. */
+#define TALLY_READERS_MAX (4 * TALLY_CLIENTS_MAX)
+
 struct client_load {
 	struct address client;
 	uint64_t bytes; /* on each hop, there and back */
@@ -32,7 +35,7 @@ struct tally {
 	uint64_t reads, writes;
 };
 
-/* Keeps at most `limit` clients for the demand, which is at most TALLY_CLIENTS_MAX. */
+/* Keeps at most `limit` clients for the demand. */
 void tally_add(struct tally *tally, enum demand demand, struct client_load load, size_t limit,
                struct rng *rng);
 

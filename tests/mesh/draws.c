@@ -94,6 +94,33 @@ TEST(a_short_epoch_is_followed_by_the_next_draw)
 	assert_int_equal(view_on(0)->draw, 5);
 }
 
+/* The first readings of an epoch come from a few holders, and so from a few of the clients. */
+TEST(steady_traffic_does_not_revise_the_count_that_a_swap_chose)
+{
+	begin("shards=1 copies=1 epoch-messages=1500");
+	traffic_until_swap(everyone());
+	for (int i = 0; i < 8; i++) {
+		traffic(everyone(), 1000);
+		assert_int_equal(view_on(0)->revision, 0);
+		assert_true(view_on(0)->replicas > 1);
+		traffic_until_swap(everyone());
+	}
+}
+
+/* The holder speaks up at 350 requests, and again at 362. */
+TEST(a_swap_that_must_ask_for_its_holders_needs_no_second_reading)
+{
+	mesh_form_under(ROUTING_GEO, dense_grid(COLUMNS, ROWS));
+	create_table(0, "t", ONE " epoch-messages=400");
+	put(0, NAME, value = "first");
+	for (uint64_t epoch = 0; epoch < 3; epoch++) {
+		while (where(0, NAME)->holders[0].messages < 350)
+			expect_get(ONLY(0), NAME, value);
+		run(MINUTE);
+		assert_int_equal(view_on(0)->epoch, epoch + 1);
+	}
+}
+
 TEST(rotating_takes_an_epoch_that_has_been_announced)
 {
 	struct buf announced = { 0 };
@@ -238,6 +265,8 @@ int main(void)
 		MESH_TEST(a_node_that_has_carried_much_is_passed_over),
 		MESH_TEST(a_shard_that_is_dear_to_move_does_not_stay),
 		MESH_TEST(a_short_epoch_is_followed_by_the_next_draw),
+		MESH_TEST(steady_traffic_does_not_revise_the_count_that_a_swap_chose),
+		MESH_TEST(a_swap_that_must_ask_for_its_holders_needs_no_second_reading),
 		MESH_TEST(rotating_takes_an_epoch_that_has_been_announced),
 		MESH_TEST(records_are_found_when_two_epochs_begin_at_once),
 		MESH_TEST(also_if_their_first_holder_is_an_outer_one_of_the_winner),
