@@ -223,7 +223,7 @@ static void reckon(struct audition *audition, unsigned skipped)
 	struct finalist *rank = &audition->finalists[audition->finalist_count];
 
 	buf_free(&plan.view);
-	if (plan.count != audition->brief.count || (skipped > 0 && !is_affordable(audition, &plan)))
+	if (plan.count != audition->brief.count || !is_affordable(audition, &plan))
 		return;
 	for (; rank > audition->finalists && rank[-1].cost > plan.cost; rank--)
 		rank[0] = rank[-1];

@@ -20,8 +20,8 @@ bool audition_is_worthwhile(const struct brief *brief);
 typedef void audition_done(void *arg, struct plan *plan);
 
 /*
- * Copies the brief and its traffic. It skips to no draw whose price is above `price_max`. `done` is
- * called once, within a few seconds.
+ * Copies the brief and its traffic. If no draw moves the shard for at most `price_max`, it takes
+ * the very next. `done` is called once, within a few seconds.
  */
 struct audition *audition_start(const struct brief *brief, uint64_t price_max, audition_done *done,
                                 void *arg);

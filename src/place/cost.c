@@ -291,7 +291,9 @@ static uint64_t cost_of_skipping(const struct departure *from, const struct layo
 struct move_cost cost_of_move(const struct departure *from, const struct layout *to,
                               unsigned skipped, const struct census *census)
 {
-	return (struct move_cost){ cost_of_records(from, to, census),
-		                   cost_of_greetings(from, to) +
-		                           skipped * cost_of_skipping(from, to) };
+	struct move_cost cost = { cost_of_records(from, to, census), cost_of_greetings(from, to) };
+
+	if (cost.greetings > 0)
+		cost.greetings += skipped * cost_of_skipping(from, to);
+	return cost;
 }

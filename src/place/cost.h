@@ -50,7 +50,10 @@ struct move_cost {
 	uint64_t greetings;
 };
 
-/* Of going from one layout to the other, past `skipped` draws, for a shard with these records. */
+/*
+ * Of going from one layout to the other, past `skipped` draws, for a shard with these records. It
+ * is zero if they are alike.
+ */
 struct move_cost cost_of_move(const struct departure *from, const struct layout *to,
                               unsigned skipped, const struct census *census);
 

@@ -158,6 +158,7 @@ static void adopt(struct plan *plan, const struct prospect *prospect,
 		view.basis.capped = count_is_free(brief->table) && layout->count >= brief->room_for;
 	plan->price = chosen->price;
 	plan->count = layout->count;
+	plan->cause = cause;
 	view_write(&plan->view, &view);
 }
 

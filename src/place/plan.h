@@ -27,6 +27,7 @@ struct plan {
 	uint64_t cost;     /* of the same under this plan */
 	uint64_t price;    /* of getting there */
 	size_t count;      /* of replicas */
+	enum cause cause;
 	bool pending; /* there is none, because routing must first ask who the holders would be */
 	struct buf view; /* empty if there is no plan; the caller frees it */
 };

@@ -20,7 +20,7 @@
 #define EPOCH_OPERATIONS 10000
 #define SWAP_PAYBACK     20
 
-/* A better draw than the very next one may be a little dearer to move to. */
+/* A better draw may use up some of that margin, or half of all draws would be out of reach. */
 #define SKIP_PAYBACK 14
 
 /* A shard of this size moves in about a second, even over slow links. */
@@ -73,6 +73,7 @@ static struct steward *steward_of(struct replica *replica)
 	*replica->steward = (struct steward){ .draw = draw,
 		                              .evidence.window_began = replica->meter.view_began,
 		                              .evidence.trend_began = replica->meter.view_began,
+		                              .threshold_at = NEVER,
 		                              .room = UINT64_MAX,
 		                              .full_from = REPLICAS_MAX };
 	timer_init(&replica->steward->retry, replica_place(replica)->timers, deliberate, replica);
@@ -174,15 +175,18 @@ static struct plan review(struct replica *replica)
 		plan = plan_revision(&brief);
 	} while ((plan.view.size > 0 || !plan_is_content(&plan)) && recount(replica, &plan));
 	evidence->window_cost = plan.cost_now;
-	if (plan.view.size > 0)
+	if (plan.view.size > 0 && plan.cause == CAUSE_TRAFFIC)
 		evidence_restart_trend(evidence, replica_place(replica));
 	return plan;
 }
 
-static bool swap_pays(const struct steward *steward, const struct plan *plan)
+/* The next draw may have the same holders. Unless every draw has, the epochs must go past it. */
+static bool swap_pays(struct replica *replica, const struct plan *plan)
 {
-	/* A swap that costs nothing moves nothing: the mesh has no other nodes. */
-	return plan->price > 0 && plan->price <= evidence_cost(&steward->evidence) / SWAP_PAYBACK;
+	if (plan->price == 0 && plan->count >= route_mesh_size(replica_place(replica)->route))
+		return false;
+	return plan->view.size > 0 &&
+	       plan->price <= evidence_cost(&replica->steward->evidence) / SWAP_PAYBACK;
 }
 
 static bool may_end_epoch(struct replica *replica)
@@ -232,8 +236,8 @@ static struct plan plan_paid_swap(struct replica *replica)
 		return plan;
 	do
 		plan = plan_next_epoch(replica, CAUSE_PAID);
-	while (swap_pays(steward, &plan) && recount(replica, &plan));
-	if (!swap_pays(steward, &plan))
+	while (swap_pays(replica, &plan) && recount(replica, &plan));
+	if (!swap_pays(replica, &plan))
 		buf_free(&plan.view);
 	return plan;
 }
@@ -319,9 +323,10 @@ static void take_reading(struct replica *replica, unsigned number, const struct 
 	if (steward->audition || !may_end_epoch(replica) ||
 	    !(ending || completes_round(replica, number) || crowded))
 		return;
-	if (ending)
+	if (ending) {
 		take_census(replica);
-	steward->threshold_at = ending ? place_now(place) + reading->ends_in : NEVER;
+		steward->threshold_at = place_now(place) + reading->ends_in;
+	}
 	steward->tries = 0;
 	deliberate(replica);
 }

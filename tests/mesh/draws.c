@@ -35,6 +35,24 @@ static void traffic_until_swap(nodes_t clients)
 	assert_int_equal(where(any_of(alive()), NAME)->epoch, epoch + 1);
 }
 
+static nodes_t holders_at(uint64_t draw, size_t count)
+{
+	struct address holders[REPLICAS_MAX];
+	nodes_t found = 0;
+
+	while (table_holders_at(table_on(0), 0, draw, count, holders) == 0)
+		run(100 * MILLISECOND);
+	for (nodes_t rest = alive(); rest;) {
+		size_t node = take_first(&rest);
+
+		for (size_t i = 0; i < count; i++) {
+			if (route_self(world_node(world, node)->place.route).id == holders[i].id)
+				found |= ONLY(node);
+		}
+	}
+	return found;
+}
+
 /* Node 0 is at one end, and the mean distance from it is 7 hops. */
 TEST(the_holders_move_towards_the_clients)
 {
@@ -86,6 +104,36 @@ TEST(a_shard_that_is_dear_to_move_does_not_stay)
 	}
 }
 
+/* Three holders on six nodes: one draw in twenty is the same, and that one is often the cheapest.
+ */
+TEST(a_swap_does_not_skip_to_the_same_holders)
+{
+	mesh_form(topology_line(6));
+	create_table(0, "t", "shards=1 replicas=3");
+	put(0, NAME, value = "first");
+	for (int i = 0; i < 8; i++) {
+		nodes_t before = holders_of(NAME);
+
+		traffic_until_swap(ONLY(0));
+		assert_int_not_equal(holders_of(NAME), before);
+	}
+}
+
+TEST(nor_does_it_stop_at_a_next_draw_that_has_them)
+{
+	mesh_form(topology_line(4));
+	create_table(0, "t", "shards=1 replicas=3");
+	put(0, NAME, value = "first");
+	while (holders_at(view_on(0)->draw + 1, 3) != holders_of(NAME))
+		rotate(0, "t");
+	settle();
+
+	nodes_t before = holders_of(NAME);
+
+	traffic(everyone(), 15000);
+	assert_int_not_equal(holders_of(NAME), before);
+}
+
 TEST(a_short_epoch_is_followed_by_the_next_draw)
 {
 	begin(ONE " epoch-messages=300");
@@ -134,24 +182,6 @@ TEST(rotating_takes_an_epoch_that_has_been_announced)
 	assert_int_equal(rotate(1, "t"), 1);
 	assert_int_equal(view_on(2)->draw, 9);
 	expect_get(everyone(), NAME, value);
-}
-
-static nodes_t holders_at(uint64_t draw, size_t count)
-{
-	struct address holders[REPLICAS_MAX];
-	nodes_t found = 0;
-
-	while (table_holders_at(table_on(0), 0, draw, count, holders) == 0)
-		run(100 * MILLISECOND);
-	for (nodes_t rest = alive(); rest;) {
-		size_t node = take_first(&rest);
-
-		for (size_t i = 0; i < count; i++) {
-			if (route_self(world_node(world, node)->place.route).id == holders[i].id)
-				found |= ONLY(node);
-		}
-	}
-	return found;
 }
 
 enum first_holder {
@@ -264,6 +294,8 @@ int main(void)
 		MESH_TEST(the_holders_move_towards_the_clients),
 		MESH_TEST(a_node_that_has_carried_much_is_passed_over),
 		MESH_TEST(a_shard_that_is_dear_to_move_does_not_stay),
+		MESH_TEST(a_swap_does_not_skip_to_the_same_holders),
+		MESH_TEST(nor_does_it_stop_at_a_next_draw_that_has_them),
 		MESH_TEST(a_short_epoch_is_followed_by_the_next_draw),
 		MESH_TEST(steady_traffic_does_not_revise_the_count_that_a_swap_chose),
 		MESH_TEST(a_swap_that_must_ask_for_its_holders_needs_no_second_reading),

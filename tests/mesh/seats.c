@@ -119,17 +119,16 @@ TEST(writes_during_a_swap_leave_seats_in_use)
 	assert_int_equal(*unseated_until(0), 0);
 }
 
+/* Two of the three nodes that join the halves of the mesh die. */
 TEST(a_dead_relay_costs_no_holder_the_write)
 {
-	mesh_form(dense_grid(6, 4));
-	create_table(0, "t", "shards=1 replicas=12");
+	mesh_form(dense_grid(8, 3));
+	create_table(0, "t", text("shards=1 replicas=%d", LENGTH));
 	put(0, NAME, "first");
 	settle();
-	for (int i = 0; i < 2; i++) {
-		halt(ONLY(any_of(holders_of(NAME) & ~ONLY(0))), HALT_CRASH);
-		put(0, NAME, text("v%d", i));
-		expect_get(alive(), NAME, text("v%d", i));
-	}
+	halt(ONLY(3) | ONLY(8 + 3), HALT_CRASH);
+	put(0, "t/new", "v");
+	assert_int_equal(records_on(alive()), 2 * count_of(alive()));
 }
 
 #define SEATS(bits) 0, 0, 0, 0, 0, 0, 0, (bits)
