@@ -14,12 +14,30 @@
 #define DEGREE_MIN   10
 #define RATIO_MAX    40
 
+/* A home in a corner costs twice what one in the middle does, so many are tried, briefly. */
+#define HOMES_PER_TRIAL    10
+#define HOME_TRIAL_DIVISOR 4
+
 static struct topology field_of(const struct scenario *scenario, unsigned *degree)
 {
 	double covered = M_PI * RANGE_METRES * RANGE_METRES / (FIELD_METRES * FIELD_METRES);
 
 	*degree = (unsigned)fmax(round(covered * (double)scenario->nodes), DEGREE_MIN);
 	return topology_random((size_t)scenario->nodes, *degree, scenario->seed);
+}
+
+/* It has nothing to adapt, so its clients need only find it. */
+static struct finding try_homes(struct rig *rig, struct trial trial)
+{
+	struct scenario *scenario = &trial.scenario;
+
+	scenario->trials *= HOMES_PER_TRIAL;
+	trial.placement *= HOMES_PER_TRIAL;
+	scenario->operations = MAX(scenario->operations / HOME_TRIAL_DIVISOR, 1);
+	scenario->warm_up = MIN(scenario->warm_up, scenario->operations);
+	scenario->table.value[OPTION_COPIES] = scenario->table.value[OPTION_REPLICAS] = 1;
+	scenario->table.value[OPTION_EPOCH_MESSAGES] = NEVER_ROTATE;
+	return trial_average(rig, trial);
 }
 
 /* Adds a row, and how many times dearer the home node was to `hops` and `bytes`. */
@@ -29,13 +47,7 @@ static void compare(struct rig *rig, struct trial trial, struct section *row, do
 	progress_task("ratio " RATIO_FORMAT, trial.ratio.reads, trial.ratio.writes);
 
 	struct finding ours = trial_average(rig, trial);
-
-	/* It has nothing to adapt, so its clients need only find it. */
-	trial.scenario.warm_up = MIN(trial.scenario.warm_up, 2 * trial.scenario.operations);
-	trial.scenario.table.value[OPTION_COPIES] = trial.scenario.table.value[OPTION_REPLICAS] = 1;
-	trial.scenario.table.value[OPTION_EPOCH_MESSAGES] = NEVER_ROTATE;
-
-	struct finding home = trial_average(rig, trial);
+	struct finding home = try_homes(rig, trial);
 	double hops_ratio = finding_hops(&home) / finding_hops(&ours);
 	double bytes_ratio = finding_bytes(&home) / finding_bytes(&ours);
 
@@ -62,8 +74,9 @@ static void explain(const struct scenario *scenario, unsigned degree, struct rep
 		report,
 		"The paper has 5,000 nodes of degree 39, geographic routing and 50 fields for each "
 		"ratio. This is one field of %" PRIu64 " nodes of degree %u; every "
-		"trial has other clients and points, and a ratio has %" PRIu64 ".",
-		scenario->nodes, degree, scenario->trials);
+		"trial has other clients and points, and a ratio has %" PRIu64
+		", against %d times as many home nodes.",
+		scenario->nodes, degree, scenario->trials, HOMES_PER_TRIAL);
 	report_note(
 		report,
 		"The paper sets the count by its formula. Here the table starts at `copies` and "
