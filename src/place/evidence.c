@@ -22,14 +22,29 @@ void evidence_take(struct evidence *evidence, struct place *place, const struct 
 	tally_merge(&evidence->trend, &reading->tally, place->rng);
 }
 
+static bool has_turned(const struct evidence *evidence, const struct rates *basis)
+{
+	return mostly_writes(&evidence->window) != (basis->writes > basis->reads);
+}
+
 bool evidence_suffices(const struct evidence *evidence, const struct rates *basis)
 {
 	uint64_t operations = tally_operations(&evidence->window);
-	bool turned = mostly_writes(&evidence->window) != (basis->writes > basis->reads);
 
 	return operations >= OPERATIONS_FOR_MIX &&
-	       (turned || operations >= OPERATIONS_FOR_PLACES ||
+	       (has_turned(evidence, basis) || operations >= OPERATIONS_FOR_PLACES ||
 	        BASIS_DIVISOR * operations >= basis->reads + basis->writes);
+}
+
+/* A holder's readings come half as often each time, up to a limit. */
+bool evidence_is_thorough(const struct evidence *evidence, const struct rates *basis,
+                          size_t holders)
+{
+	uint64_t operations = tally_operations(&evidence->window);
+
+	return has_turned(evidence, basis) ||
+	       2 * operations >= tally_operations(&evidence->trend) ||
+	       2 * operations >= holders * REPORT_EVERY_MAX;
 }
 
 void evidence_close_window(struct evidence *evidence, struct place *place)

@@ -24,6 +24,10 @@ void evidence_take(struct evidence *evidence, struct place *place, const struct 
 /* Whether the window says enough to overrule a view that was chosen on these rates. */
 bool evidence_suffices(const struct evidence *evidence, const struct rates *basis);
 
+/* Whether it also has the share of those among so many holders that are seldom asked. */
+bool evidence_is_thorough(const struct evidence *evidence, const struct rates *basis,
+                          size_t holders);
+
 void evidence_close_window(struct evidence *evidence, struct place *place);
 
 /* The traffic has changed, so what came before the window says nothing about what is to come. */

@@ -5,9 +5,8 @@
 #include "place/replica.h"
 #include "place/scope.h"
 
-#define BLOCK            32
-#define REPORT_EVERY_MAX 1024
-#define CLIENTS_TALLIED  16
+#define BLOCK           32
+#define CLIENTS_TALLIED 16
 
 /* Two blocks of a steady mix differ by more than this less than once in 300 times. */
 #define TURN (BLOCK * 3 / 8)

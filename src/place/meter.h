@@ -9,6 +9,8 @@
 #include "place/page.h"
 #include "place/tally.h"
 
+#define REPORT_EVERY_MAX 1024 /* messages */
+
 struct replica;
 
 /* One request that a holder has served. */

@@ -164,6 +164,19 @@ static bool recount(struct replica *replica, struct plan *plan)
 	return true;
 }
 
+/*
+ * The busiest holders speak most often, and for their clients fewer replicas would do. Dropping
+ * some costs nothing, but bringing them back would.
+ */
+static bool is_hasty(const struct replica *replica, const struct plan *plan)
+{
+	const struct view *view = &table_shard(replica->table, replica->shard)->view;
+
+	return plan->cause == CAUSE_TRAFFIC && plan->count < replica->holder_count &&
+	       !evidence_is_thorough(&replica->steward->evidence, &view->basis.rates,
+	                             replica->holder_count);
+}
+
 static struct plan review(struct replica *replica)
 {
 	struct evidence *evidence = &replica->steward->evidence;
@@ -175,6 +188,8 @@ static struct plan review(struct replica *replica)
 		plan = plan_revision(&brief);
 	} while ((plan.view.size > 0 || !plan_is_content(&plan)) && recount(replica, &plan));
 	evidence->window_cost = plan.cost_now;
+	if (is_hasty(replica, &plan))
+		buf_free(&plan.view);
 	if (plan.view.size > 0 && plan.cause == CAUSE_TRAFFIC)
 		evidence_restart_trend(evidence, replica_place(replica));
 	return plan;

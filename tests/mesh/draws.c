@@ -1,4 +1,5 @@
 /* A long epoch is followed by the best of a few draws, and skipping the others loses nothing. */
+#include "place/evidence.h"
 #include "views.h"
 
 #define NAME    "t/k"
@@ -132,6 +133,31 @@ TEST(nor_does_it_stop_at_a_next_draw_that_has_them)
 
 	traffic(everyone(), 15000);
 	assert_int_not_equal(holders_of(NAME), before);
+}
+
+/* Only one draw of so many holders can be asked, so it must be chosen by its cost beforehand. */
+TEST(a_wide_shard_also_chooses_among_draws)
+{
+	begin("shards=1 replicas=33");
+	traffic_until_swap(ONLY(0));
+	traffic_until_swap(ONLY(0));
+	assert_true(view_on(0)->draw > 2);
+}
+
+TEST(a_window_from_the_busiest_holders_does_not_lower_the_count)
+{
+	struct rates basis = { .reads = 4000, .writes = 100 };
+	struct evidence evidence = { .window = { .reads = 5456, .writes = 135 },
+		                     .trend = { .reads = 17800, .writes = 440 } };
+
+	assert_true(evidence_suffices(&evidence, &basis));
+	assert_false(evidence_is_thorough(&evidence, &basis, 30));
+	assert_true(evidence_is_thorough(&evidence, &basis, 10));
+	evidence.window = (struct tally){ .reads = 9000, .writes = 220 };
+	assert_true(evidence_is_thorough(&evidence, &basis, 30));
+	evidence.window = (struct tally){ .reads = 2, .writes = 50 };
+	assert_true(evidence_suffices(&evidence, &basis));
+	assert_true(evidence_is_thorough(&evidence, &basis, 30));
 }
 
 TEST(a_short_epoch_is_followed_by_the_next_draw)
@@ -296,6 +322,8 @@ int main(void)
 		MESH_TEST(a_shard_that_is_dear_to_move_does_not_stay),
 		MESH_TEST(a_swap_does_not_skip_to_the_same_holders),
 		MESH_TEST(nor_does_it_stop_at_a_next_draw_that_has_them),
+		MESH_TEST(a_wide_shard_also_chooses_among_draws),
+		MESH_TEST(a_window_from_the_busiest_holders_does_not_lower_the_count),
 		MESH_TEST(a_short_epoch_is_followed_by_the_next_draw),
 		MESH_TEST(steady_traffic_does_not_revise_the_count_that_a_swap_chose),
 		MESH_TEST(a_swap_that_must_ask_for_its_holders_needs_no_second_reading),
