@@ -166,13 +166,14 @@ static bool recount(struct replica *replica, struct plan *plan)
 
 /*
  * The busiest holders speak most often, and for their clients fewer replicas would do. Dropping
- * some costs nothing, but bringing them back would.
+ * some costs nothing, but bringing them back would. Of a spread shard, they may have seen no reads.
  */
 static bool is_hasty(const struct replica *replica, const struct plan *plan)
 {
 	const struct view *view = &table_shard(replica->table, replica->shard)->view;
 
-	return plan->cause == CAUSE_TRAFFIC && plan->count < replica->holder_count &&
+	return plan->cause == CAUSE_TRAFFIC &&
+	       (plan->count < replica->holder_count || replica->spread) &&
 	       !evidence_is_thorough(&replica->steward->evidence, &view->basis.rates,
 	                             replica->holder_count);
 }
