@@ -192,9 +192,8 @@ struct plan plan_revision(const struct brief *brief)
 	struct candidate each = { 0 };
 	struct prospect prospect;
 	struct plan plan = { 0 };
-	struct choices choices;
+	struct choices choices = { 0 };
 
-	choices.count = 0;
 	plan.pending = !look_ahead(&prospect, brief, false);
 	if (!plan.pending && prospect.view.revision < REVISION_LAST) {
 		bool crowded = prospect.layout.count > prospect.most;
@@ -229,9 +228,8 @@ struct plan plan_epoch(const struct brief *brief)
 	struct candidate each = { 0 };
 	struct prospect prospect;
 	struct plan plan = { 0 };
-	struct choices choices;
+	struct choices choices = { 0 };
 
-	choices.count = 0;
 	plan.pending = !look_ahead(&prospect, brief, true);
 	if (!plan.pending) {
 		while (next_candidate(&prospect, &each))
