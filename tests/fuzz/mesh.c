@@ -3,8 +3,8 @@
  * and recorded ones go stale. So real nodes go through a fixed story, and the input is a list of
  * edits to what they send. The linker's --wrap lets the edits in at one of three depths.
  *
- * The first byte chooses the routing, the kind of link and the placement. Each edit then has a u8
- * count of what passes untouched before it, a u8 kind, a u8 offset and a u8 value.
+ * The first byte chooses the routing, the kind of link, the placement and the size. Each edit then
+ * has a u8 count of what passes untouched before it, a u8 kind, a u8 offset and a u8 value.
  */
 #include "base/cursor.h"
 #include "place/range/batch.h"
@@ -14,7 +14,8 @@
 #include "targets.h"
 #include "wire/frame.h"
 
-#define NODES 4
+#define FEW_NODES 4
+#define CROWD     6 /* all of them holders, and enough for a write to name them by seat */
 
 enum depth {
 	DEPTH_SEALED,
@@ -152,7 +153,7 @@ static void ask(size_t node, enum request_kind kind, const char *name, struct by
 	       (struct request){ .kind = kind, .name = bytes_of_string(name), .value = value });
 }
 
-static void create_table(enum placement_kind placement)
+static void create_table(enum placement_kind placement, size_t nodes)
 {
 	struct request request = { .kind = REQUEST_TABLE_CREATE, .name = bytes_of_string("t") };
 	struct buf error = { 0 };
@@ -163,6 +164,8 @@ static void create_table(enum placement_kind placement)
 		REQUIRE(options_parse(&request.options, "dim", "x:0:9", &error));
 	else if (placement != PLACEMENT_GOSSIP)
 		REQUIRE(options_parse(&request.options, "shards", "2", &error));
+	if (placement == PLACEMENT_ADAPTIVE && nodes == CROWD)
+		REQUIRE(options_parse(&request.options, "replicas", "6", &error));
 	submit(0, request);
 	world_run(run.world, 2 * SECOND);
 }
@@ -220,24 +223,25 @@ static void start(size_t node)
 
 static void tell_story(unsigned choice)
 {
-	struct topology line = topology_line(NODES);
+	size_t nodes = choice / (6 * PLACEMENT_KINDS) % 2 ? CROWD : FEW_NODES;
+	struct topology line = topology_line(nodes);
 	enum placement_kind placement = choice / 6 % PLACEMENT_KINDS;
 
 	run.world = world_create(&line, 1);
 	world_set_routing(run.world, choice % 3);
 	if (choice / 3 % 2)
 		air_make_routed(world_air(run.world));
-	for (size_t i = 0; i < NODES; i++)
+	for (size_t i = 0; i < nodes; i++)
 		start(i);
 	world_run(run.world, 20 * SECOND);
-	create_table(placement);
+	create_table(placement, nodes);
 	if (placement == PLACEMENT_RANGE)
 		use_rows();
 	else
 		use_names();
 	ask(3, REQUEST_TABLE_SHOW, "t", NO_BYTES);
-	world_halt(run.world, NODES - 1, HALT_WIPE);
-	start(NODES - 1);
+	world_halt(run.world, nodes - 1, HALT_WIPE);
+	start(nodes - 1);
 	world_run(run.world, 20 * SECOND);
 	world_destroy(run.world);
 	topology_free(&line);
