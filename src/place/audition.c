@@ -121,10 +121,10 @@ static double usual_frames(const struct audition *audition)
 }
 
 /* From 0 to 4, and under 1 for usual nodes. INFINITY if the draw must not be skipped to. */
-static double wear_of(const struct audition *audition, size_t finalist)
+static double wear_of(const struct audition *audition, size_t finalist, double usual)
 {
 	size_t count = audition->brief.count;
-	double usual = usual_frames(audition), squares = 0;
+	double squares = 0;
 
 	for (size_t i = 0; i < count; i++) {
 		const struct nominee *nominee =
@@ -141,12 +141,12 @@ static double wear_of(const struct audition *audition, size_t finalist)
 static unsigned winner(const struct audition *audition)
 {
 	double weight = audition->brief.cause == CAUSE_THRESHOLD ? THRESHOLD_WEAR_WEIGHT : 1;
-	double least = INFINITY;
+	double usual = usual_frames(audition), least = INFINITY;
 	unsigned skipped = 0;
 
 	for (size_t i = 0; i < audition->finalist_count; i++) {
-		double cost =
-			(double)audition->finalists[i].cost * (1 + weight * wear_of(audition, i));
+		double cost = (double)audition->finalists[i].cost *
+		              (1 + weight * wear_of(audition, i, usual));
 
 		if (cost < least) {
 			least = cost;

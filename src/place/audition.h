@@ -12,8 +12,7 @@
 
 struct audition;
 
-/* Whether the epoch was long enough for that. `brief` has the count that suits the very next draw.
- */
+/* Whether the epoch was long enough for that. `brief` has the very next draw's count. */
 bool audition_is_worthwhile(const struct brief *brief);
 
 /* The callee frees the plan, which has no view if routing has failed it. */

@@ -288,12 +288,12 @@ static uint64_t cost_of_skipping(const struct departure *from, const struct layo
 	return length * GREETING_BYTES / DISTANCE_HOP;
 }
 
-struct move_cost cost_of_move(const struct departure *from, const struct layout *to,
-                              unsigned skipped, const struct census *census)
+uint64_t cost_of_move(const struct departure *from, const struct layout *to, unsigned skipped,
+                      const struct census *census)
 {
-	struct move_cost cost = { cost_of_records(from, to, census), cost_of_greetings(from, to) };
+	uint64_t greetings = cost_of_greetings(from, to);
 
-	if (cost.greetings > 0)
-		cost.greetings += skipped * cost_of_skipping(from, to);
-	return cost;
+	if (greetings > 0)
+		greetings += skipped * cost_of_skipping(from, to);
+	return greetings + cost_of_records(from, to, census);
 }

@@ -45,16 +45,11 @@ struct departure;
 struct departure *departure_survey(struct place *place, const struct address *holders,
                                    const struct layout *layout, const struct ground *to);
 
-struct move_cost {
-	uint64_t records;
-	uint64_t greetings;
-};
-
 /*
  * Of going from one layout to the other, past `skipped` draws, for a shard with these records. It
  * is zero if they are alike.
  */
-struct move_cost cost_of_move(const struct departure *from, const struct layout *to,
-                              unsigned skipped, const struct census *census);
+uint64_t cost_of_move(const struct departure *from, const struct layout *to, unsigned skipped,
+                      const struct census *census);
 
 #endif

@@ -120,11 +120,8 @@ static bool next_candidate(const struct prospect *prospect, struct candidate *ca
 	view.spares = bytes_of(prospect->spares.data, (count - MIN(count, copies)) * (copies - 1));
 	candidate->layout = layout_of(&view, copies, count);
 	candidate->cost = cost_of_traffic(prospect->ground, &candidate->layout);
-
-	struct move_cost move = cost_of_move(prospect->departure, &candidate->layout,
-	                                     brief->skipped, brief->census);
-
-	candidate->price = move.records + move.greetings;
+	candidate->price = cost_of_move(prospect->departure, &candidate->layout, brief->skipped,
+	                                brief->census);
 	return true;
 }
 

@@ -225,12 +225,13 @@ static void take_audition(void *arg, struct plan *plan)
 }
 
 /* The plan is for the very next draw. After a long epoch it pays to look for a better one. */
-static void end_epoch(struct replica *replica, struct plan *plan, enum cause cause, usec_t notice)
+static void end_epoch(struct replica *replica, struct plan *plan, usec_t notice)
 {
 	struct steward *steward = replica->steward;
-	struct brief brief = brief_for_epoch(replica, cause);
-	uint64_t price_max =
-		cause == CAUSE_PAID ? evidence_cost(&steward->evidence) / SKIP_PAYBACK : UINT64_MAX;
+	struct brief brief = brief_for_epoch(replica, plan->cause);
+	uint64_t price_max = plan->cause == CAUSE_PAID
+	                             ? evidence_cost(&steward->evidence) / SKIP_PAYBACK
+	                             : UINT64_MAX;
 
 	brief.count = plan->count;
 	if (plan->view.size == 0 || !audition_is_worthwhile(&brief)) {
@@ -277,7 +278,7 @@ static bool judge(struct replica *replica)
 			evidence_close_window(&steward->evidence, replica_place(replica));
 		/* A new epoch gets its own count, so a revision just before it would be wasted. */
 		if (swap.view.size > 0)
-			end_epoch(replica, &swap, CAUSE_PAID, span / NOTICE_DIVISOR);
+			end_epoch(replica, &swap, span / NOTICE_DIVISOR);
 		else
 			carry_out(replica, &revision, span / NOTICE_DIVISOR);
 	}
@@ -290,7 +291,7 @@ static bool end_at_threshold(struct replica *replica)
 {
 	struct plan plan = plan_next_epoch(replica, CAUSE_THRESHOLD);
 
-	end_epoch(replica, &plan, CAUSE_THRESHOLD,
+	end_epoch(replica, &plan,
 	          MAX(replica->steward->threshold_at - place_now(replica_place(replica)), 0));
 	return !plan.pending;
 }
