@@ -4,7 +4,8 @@
 #include "place/scope.h"
 #include "place/standing.h"
 
-#define RETRY_PAUSE (20 * MILLISECOND)
+#define RETRY_PAUSE    (20 * MILLISECOND)
+#define HEIR_PAUSE_MAX (500 * MILLISECOND)
 
 #define SWAP_PATIENCE    SETTLE_TIME
 #define SWAP_ROUND_TRIPS 32 /* about what a small shard takes to move */
@@ -237,13 +238,20 @@ static bool take_answers(struct member *child, struct cursor *reply)
 	return enough;
 }
 
+/* Routing may know that a holder is gone well before it can name the heir. */
+static void await_heir(struct canvass *canvass)
+{
+	canvass->heir_pause = MIN(MAX(2 * canvass->heir_pause, RETRY_PAUSE), HEIR_PAUSE_MAX);
+	canvass_restart(canvass, canvass->heir_pause);
+}
+
 void canvass_take_reply(void *arg, enum call_end end, struct cursor *reply)
 {
 	struct member *member = arg, *other;
 	struct canvass *canvass = member->canvass;
 
 	if (end == CALL_UNREACHABLE && member->holder) {
-		canvass_restart(canvass, RETRY_PAUSE);
+		await_heir(canvass);
 		return;
 	}
 	if (end == CALL_ANSWERED && take_answers(member, reply)) {

@@ -9,8 +9,9 @@
 #define GREETING_PATIENCE (10 * SECOND)
 
 enum {
-	GREETING_WAIT = 1,   /* it is not ready, and will greet again when it is */
-	GREETING_DIGEST = 2, /* the digest covers all that it has of those homes */
+	GREETING_WAIT = 1,      /* it is not ready, and will greet again when it is */
+	GREETING_DIGEST = 2,    /* the digest covers all that it has of those homes */
+	GREETING_BYSTANDER = 4, /* it takes the receiver for no holder */
 };
 
 struct greeting {
@@ -82,7 +83,8 @@ static void write_position(struct buf *out, struct partner *partner)
 	};
 	struct digest digest = durable_digest(replica, greeting.digested);
 
-	greeting.flags = digest.complete ? GREETING_DIGEST : 0;
+	greeting.flags = (digest.complete ? GREETING_DIGEST : 0) |
+	                 (partner->holder ? 0 : GREETING_BYSTANDER);
 	greeting.digest = digest.hash;
 	write_fields(out, replica_place(replica), &greeting);
 	write_others(out, partner);
@@ -215,10 +217,14 @@ enum answer greeting_serve(struct inquiry *inquiry, struct cursor *in, struct bu
 	if (in->failed)
 		return ANSWER_BROKEN;
 
-	struct replica *replica = replica_open(inquiry->table, inquiry->shard, false);
+	struct replica *replica = table_shard(inquiry->table, inquiry->shard)->replica;
 
-	if (!replica && replica_awaits_routing(inquiry->table, inquiry->shard))
-		return ANSWER_LATER;
+	/* Finding out who the holders are would only put off the answer that it has nothing. */
+	if (!replica && !(greeting.flags & GREETING_BYSTANDER)) {
+		replica = replica_open(inquiry->table, inquiry->shard, false);
+		if (!replica && replica_awaits_routing(inquiry->table, inquiry->shard))
+			return ANSWER_LATER;
+	}
 	if (!replica || replica->erasing) {
 		write_blank(answer, inquiry->table->place, 0);
 		return ANSWER_OK;

@@ -36,24 +36,6 @@ static void traffic_until_swap(nodes_t clients)
 	assert_int_equal(where(any_of(alive()), NAME)->epoch, epoch + 1);
 }
 
-static nodes_t holders_at(uint64_t draw, size_t count)
-{
-	struct address holders[REPLICAS_MAX];
-	nodes_t found = 0;
-
-	while (table_holders_at(table_on(0), 0, draw, count, holders) == 0)
-		run(100 * MILLISECOND);
-	for (nodes_t rest = alive(); rest;) {
-		size_t node = take_first(&rest);
-
-		for (size_t i = 0; i < count; i++) {
-			if (route_self(world_node(world, node)->place.route).id == holders[i].id)
-				found |= ONLY(node);
-		}
-	}
-	return found;
-}
-
 /* Node 0 is at one end, and the mean distance from it is 7 hops. */
 TEST(the_holders_move_towards_the_clients)
 {

@@ -34,6 +34,7 @@ check_PROGRAMS += \
 	tests/mesh/rebalance \
 	tests/mesh/rows \
 	tests/mesh/seats \
+	tests/mesh/storms \
 	tests/mesh/swaps \
 	tests/mesh/tables \
 	tests/mesh/traffic \
@@ -69,6 +70,8 @@ tests_mesh_rebalance_LDADD = $(MESH)
 tests_mesh_rows_SOURCES = tests/mesh/rows.c $(READINGS)
 tests_mesh_rows_LDADD = $(MESH)
 tests_mesh_seats_LDADD = $(MESH)
+tests_mesh_storms_LDFLAGS = $(AM_LDFLAGS) -Wl,--wrap=route_reachable
+tests_mesh_storms_LDADD = $(MESH)
 tests_mesh_swaps_LDADD = $(MESH)
 tests_mesh_tables_LDADD = $(MESH)
 tests_mesh_traffic_LDADD = $(MESH)

@@ -1,0 +1,91 @@
+/* While routing is still finding something out, waiting clients must not flood the mesh. */
+#include <inttypes.h>
+
+#include "views.h"
+
+#define NAME     "t/k"
+#define WRITERS  300
+#define FAR_DRAW 48
+
+static uint64_t unreachable_id;
+
+/* NOLINTBEGIN(bugprone-reserved-identifier): the linker chooses these names. */
+__typeof__(route_reachable) __real_route_reachable, __wrap_route_reachable;
+
+/* As under `geo` when word of a death has come, but not yet the roster that names the heir. */
+bool __wrap_route_reachable(struct route *route, struct address node)
+{
+	return node.id != unreachable_id && __real_route_reachable(route, node);
+}
+/* NOLINTEND(bugprone-reserved-identifier) */
+
+TEST(a_request_backs_off_from_a_holder_that_is_gone_but_has_no_heir_yet)
+{
+	mesh_form(dense_grid(4, 3));
+	create_table(0, "t", "shards=1 copies=2 replicas=2");
+	put(0, NAME, "v");
+	settle();
+
+	nodes_t holders = holders_of(NAME);
+	size_t client = any_of(everyone() & ~holders & ~meta_holders());
+
+	expect_get(ONLY(client), NAME, "v");
+	unreachable_id = route_self(world_node(world, any_of(holders))->place.route).id;
+
+	uint64_t before = table_messages();
+	struct reply *miss = submit(client, request_for(REQUEST_GET, "t/absent"));
+
+	run(5 * SECOND);
+	unreachable_id = 0;
+	assert_false(miss->done);
+	assert_in_range(table_messages() - before, 2, 40);
+	run(SECOND);
+	assert_true(miss->done);
+	assert_int_equal(miss->result.outcome, OUTCOME_NOT_FOUND);
+}
+
+static uint64_t messages_for_adds(void)
+{
+	struct reply *replies[WRITERS];
+	uint64_t before = table_messages();
+
+	for (size_t i = 0; i < WRITERS; i++) {
+		replies[i] = submit(0, write_of(REQUEST_ADD, "t/s", "21.5"));
+		run(10 * MILLISECOND);
+	}
+	for (size_t i = 0; i < WRITERS; i++)
+		await_outcome(replies[i], OUTCOME_OK);
+	return table_messages() - before;
+}
+
+/* Every write goes to the nodes of the skipped draws, until they say that they have nothing. */
+TEST(a_swap_past_many_draws_does_not_wait_for_their_rosters)
+{
+	struct view far = { .epoch = 1, .draw = FAR_DRAW, .previous_replicas = 1 };
+
+	mesh_form_under(ROUTING_GEO, dense_grid(15, 4));
+	create_table(0, "t", "shards=1 copies=1 replicas=1");
+	put(0, NAME, "v");
+	while (holders_at(far.draw, 1) & (holders_of(NAME) | ONLY(0)))
+		far.draw++;
+	far.skipped = (unsigned)far.draw - 1;
+
+	uint64_t calm = messages_for_adds();
+
+	forewarn(any_of(holders_of(NAME)), &far, 0);
+
+	uint64_t swapping = messages_for_adds();
+
+	assert_int_equal(view_on(0)->draw, far.draw);
+	CHECK(swapping < 4 * calm, "%" PRIu64 " messages, not %" PRIu64, swapping, calm);
+}
+
+int main(void)
+{
+	const struct CMUnitTest tests[] = {
+		MESH_TEST(a_request_backs_off_from_a_holder_that_is_gone_but_has_no_heir_yet),
+		MESH_TEST(a_swap_past_many_draws_does_not_wait_for_their_rosters),
+	};
+
+	return RUN_MESH_TESTS(tests);
+}
