@@ -210,7 +210,7 @@ static const struct option options[] = {
 	{ "trials", "N", TAKES_TRIALS, take_count, AT(trials), "1", 1, 1000,
 	  "placements to average over" },
 	{ "step", "N", TAKES_STEP, take_count, AT(step), "1", 1, 39, "between the ratios tried" },
-	{ "static", "tow|hashed", TAKES_LIFETIME, take_choice, AT(baseline), "tow", 0, 0,
+	{ "static", "tow|hashed|mirrored", TAKES_LIFETIME, take_choice, AT(baseline), "tow", 0, 0,
 	  "where static replicas and their heirs stand" },
 	{ "deaths", "SHARE", TAKES_LIFETIME, take_share, AT(deaths), "100%", 0, 1,
 	  "stop when this share of the nodes is dead" },

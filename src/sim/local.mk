@@ -56,6 +56,7 @@ dcssim_SOURCES = \
 	src/sim/svg.h \
 	src/sim/sweep.c \
 	src/sim/text.c \
+	src/sim/tow.c src/sim/tow.h \
 	src/sim/trial.c src/sim/trial.h \
 	src/sim/workload.c src/sim/workload.h
 dcssim_LDADD = libctl.a $(SIM)

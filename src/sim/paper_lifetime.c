@@ -1,11 +1,6 @@
 /*
  * STARR-DCS 5.2, Tables I and II: how long a grid of batteries lasts with rotating replicas, and
  * with static ones. A cycle, in which each client acts once, takes a second.
- *
- * The paper's static replicas are ToW's: one in the middle of each quarter of the field, where the
- * nearest node takes over from a dead one. Under `geo` that takes only a table whose name hashes to
- * those places. Under `hop` the order of succession comes from the nodes' ids, so that baseline is
- * made by standing the nodes on the grid in that order.
  */
 #include <inttypes.h>
 #include <math.h>
@@ -15,11 +10,11 @@
 #include "sim/commands.h"
 #include "sim/console.h"
 #include "sim/inspect.h"
+#include "sim/tow.h"
 
 #define PAPER_NODES   900
 #define PAPER_BATTERY 1000000
 #define REACH         3 /* a range of 30 m, with a node every 10 */
-#define QUARTERS      4
 
 struct lifetime_table {
 	struct ratio clients; /* among PAPER_NODES */
@@ -69,103 +64,22 @@ static void cast_clients(struct experiment *experiment, const struct lifetime_ta
 	free(order);
 }
 
-static size_t nearest_free_place(size_t side, size_t quarter, const bool *taken)
-{
-	double x = (double)(side - 1) * (quarter & 1 ? 0.75 : 0.25);
-	double y = (double)(side - 1) * (quarter & 2 ? 0.75 : 0.25);
-	double least = INFINITY;
-	size_t nearest = 0;
-
-	for (size_t place = 0; place < side * side; place++) {
-		size_t row = place / side;
-		double distance = hypot((double)(place % side) - x, (double)row - y);
-
-		if (!taken[place] && distance < least) {
-			least = distance;
-			nearest = place;
-		}
-	}
-	return nearest;
-}
-
-/* For each node, the place that puts the heirs of each replica around the middle of a quarter. */
-static size_t *stand_in_succession(struct rig *rig, size_t side)
-{
-	size_t *heirs = mem_alloc(QUARTERS * rig->size * sizeof(*heirs));
-	size_t *places = mem_alloc(rig->size * sizeof(*places));
-	bool *taken = mem_alloc(2 * rig->size * sizeof(*taken)), *stood = taken + rig->size;
-
-	for (size_t quarter = 0; quarter < QUARTERS; quarter++)
-		inspect_succession(rig->world, 0, TABLE_NAME, quarter, heirs + quarter * rig->size);
-	for (size_t turn = 0; turn < QUARTERS * rig->size; turn++) {
-		size_t quarter = turn % QUARTERS;
-		size_t node = heirs[quarter * rig->size + turn / QUARTERS];
-
-		if (stood[node])
-			continue;
-		places[node] = nearest_free_place(side, quarter, taken);
-		stood[node] = taken[places[node]] = true;
-	}
-	free(taken);
-	free(heirs);
-	return places;
-}
-
-/* A node's id depends only on the seed and its number, so a cheap mesh can tell the succession. */
-static struct topology grid_for_tow(const struct experiment *experiment)
-{
-	size_t side = experiment->side;
-	struct topology grid = topology_lattice(side, side, REACH);
-	struct rig rig;
-
-	rig_form(&rig, &experiment->scenario, topology_grid(side, side));
-	rig_create_table(&rig, TABLE_NAME, &experiment->scenario.table);
-
-	size_t *places = stand_in_succession(&rig, side);
-	struct topology arranged = topology_select(&grid, places, rig.size);
-
-	free(places);
-	rig_free(&rig);
-	topology_free(&grid);
-	return arranged;
-}
-
-/* The bit of the quarter whose middle the point is near, or 0. */
-static unsigned quarter_around(point_t point)
-{
-	unsigned axes[2] = { 0, 0 }; /* in sixteenths of the field */
-
-	for (unsigned bit = 0; bit < 8; bit++)
-		axes[bit % 2] = axes[bit % 2] << 1 | (unsigned)(point >> (63 - bit) & 1);
-	for (size_t i = 0; i < 2; i++) {
-		if (axes[i] % 8 != 3 && axes[i] % 8 != 4)
-			return 0;
-	}
-	return 1U << (axes[0] / 8 * 2 + axes[1] / 8);
-}
-
-static void name_table_for_tow(struct experiment *experiment)
-{
-	point_t points[QUARTERS];
-
-	for (unsigned tries = 0, quarters = 0; quarters != (1U << QUARTERS) - 1; tries++) {
-		snprintf(experiment->table, sizeof(experiment->table), TABLE_NAME "%u", tries);
-		inspect_first_points(experiment->table, QUARTERS, points);
-		quarters = 0;
-		for (size_t i = 0; i < QUARTERS; i++)
-			quarters |= quarter_around(points[i]);
-	}
-}
-
-static struct topology grid_for_static(struct experiment *experiment)
+static struct topology grid_for_static(struct experiment *experiment, const struct tow_root *root)
 {
 	const struct scenario *scenario = &experiment->scenario;
+	struct topology grid = topology_lattice(experiment->side, experiment->side, REACH);
 
-	if (scenario->baseline == BASELINE_TOW && scenario->routing == ROUTING_HOP)
-		return grid_for_tow(experiment);
-	if (scenario->baseline == BASELINE_TOW)
-		name_table_for_tow(experiment);
-	return topology_lattice(experiment->side, experiment->side, REACH);
+	if (scenario->baseline == BASELINE_HASHED)
+		return grid;
+	if (scenario->routing != ROUTING_HOP) {
+		tow_name_table(root, experiment->table);
+		return grid;
+	}
+
+	struct topology arranged = tow_arrange(root, scenario, &grid, experiment->side);
+
+	topology_free(&grid);
+	return arranged;
 }
 
 static void report_costs(struct experiment *experiment, const char *name,
@@ -198,16 +112,17 @@ static bool is_over(const struct batteries *batteries)
 	       (double)batteries->dead >= fmax(enough, 1);
 }
 
-static void run_down(struct experiment *experiment, struct rig *rig, bool rotating,
+/* With no `root` the replicas rotate. */
+static void run_down(struct experiment *experiment, struct rig *rig, const struct tow_root *root,
                      double lifetimes[CRITERIA])
 {
-	const char *name = rotating ? "rotating" : "static";
+	const char *name = root ? root->name : "rotating";
 	struct scenario scenario = experiment->scenario;
 	struct batteries batteries;
 	struct ledger ledger;
 	bool reported = false;
 
-	if (!rotating)
+	if (root)
 		scenario.table.value[OPTION_EPOCH_MESSAGES] = NEVER_ROTATE;
 
 	struct workload *workload = workload_create(rig, &scenario, experiment->table);
@@ -228,6 +143,39 @@ static void run_down(struct experiment *experiment, struct rig *rig, bool rotati
 	rig_free(rig);
 }
 
+static void report_root(struct section *rows, const struct tow_root *root,
+                        const double lifetimes[CRITERIA])
+{
+	for (size_t i = 0; i < CRITERIA; i++) {
+		section_text(rows, "replicas", "replicas", "%s", root->name);
+		section_text(rows, "criterion", "until", "%s", criteria[i].name);
+		section_number(rows, "cycles", "cycles", UNIT_COUNT, lifetimes[i]);
+	}
+}
+
+static void run_static(struct experiment *experiment, const struct tow_root *root,
+                       double lifetimes[CRITERIA])
+{
+	struct rig rig;
+
+	rig_form(&rig, &experiment->scenario, grid_for_static(experiment, root));
+	run_down(experiment, &rig, root, lifetimes);
+}
+
+static void run_each_root(struct experiment *experiment, double means[CRITERIA])
+{
+	struct section *rows = report_section(experiment->report, SECTION_TABLE, "roots",
+	                                      "Cycles of life for each place of the root");
+	double lifetimes[CRITERIA];
+
+	for (const struct tow_root *root = tow_roots; root < tow_roots + TOW_ROOTS; root++) {
+		run_static(experiment, root, lifetimes);
+		report_root(rows, root, lifetimes);
+		for (size_t i = 0; i < CRITERIA; i++)
+			means[i] += lifetimes[i] / TOW_ROOTS;
+	}
+}
+
 static void explain(const struct scenario *scenario, struct report *report)
 {
 	static const char *const charges[] = {
@@ -237,6 +185,16 @@ static void explain(const struct scenario *scenario, struct report *report)
 			"floods are free, as routing is in the paper",
 		[CHARGE_BYTES] = "bytes of any kind",
 	};
+	static const char *const baselines[] = {
+		[BASELINE_TOW] = "Static replicas start in the middle of each quarter, which is "
+		                 "ToW at its best, and a near node takes over from a dead one.",
+		[BASELINE_HASHED] = "Static replicas are wherever the hash puts them, and so is "
+		                    "whoever takes over from a dead one.",
+		[BASELINE_MIRRORED] =
+			"Static replicas start at the same place in each quarter, and a near node "
+		        "takes over from a dead one, as in ToW. Their figures are means over four "
+		        "such places, given in sixteenths of the field from the quarter's corner.",
+	};
 
 	report_note(
 		report,
@@ -244,13 +202,7 @@ static void explain(const struct scenario *scenario, struct report *report)
 		"%.3g times smaller, and sends and receives %" PRIu64 " %s.",
 		PAPER_NODES, PAPER_BATTERY / (double)scenario->battery, scenario->battery,
 		charges[scenario->charge]);
-	report_note(
-		report,
-		scenario->baseline == BASELINE_TOW
-			? "Static replicas start in the middle of each quarter, and a near node "
-			  "takes over from a dead one, as in ToW."
-			: "Static replicas are wherever the hash puts them, and so is whoever "
-			  "takes over from a dead one.");
+	report_note(report, "%s", baselines[scenario->baseline]);
 	report_note(report,
 	            "A swap packs many events into a frame, where the paper sends each alone.");
 	if (scenario->routing == ROUTING_HOP)
@@ -264,12 +216,12 @@ static void run_table(const struct scenario *scenario, const struct lifetime_tab
 		                         .table = TABLE_NAME,
 		                         .report = report };
 	size_t side = experiment.side = (size_t)round(sqrt((double)scenario->nodes));
-	double fixed[CRITERIA], rotating[CRITERIA];
+	double fixed[CRITERIA] = { 0 }, rotating[CRITERIA];
 	struct rig rig;
 
 	if (scenario->battery == 0)
 		quit(EXIT_USAGE, "--battery must be above 0");
-	if (scenario->baseline == BASELINE_TOW && scenario->routing == ROUTING_CORD)
+	if (scenario->baseline != BASELINE_HASHED && scenario->routing == ROUTING_CORD)
 		quit(EXIT_USAGE, "a cord has no quarters; add --static hashed");
 	cast_clients(&experiment, table);
 	rig_form(&rig, scenario, topology_lattice(side, side, REACH));
@@ -279,9 +231,11 @@ static void run_table(const struct scenario *scenario, const struct lifetime_tab
 
 	experiment.costs = report_section(report, SECTION_TABLE, "costs",
 	                                  "Traffic in a cycle, up to the first death");
-	run_down(&experiment, &rig, true, rotating);
-	rig_form(&rig, scenario, grid_for_static(&experiment));
-	run_down(&experiment, &rig, false, fixed);
+	run_down(&experiment, &rig, NULL, rotating);
+	if (scenario->baseline == BASELINE_MIRRORED)
+		run_each_root(&experiment, fixed);
+	else
+		run_static(&experiment, &tow_centred, fixed);
 	for (size_t i = 0; i < CRITERIA; i++) {
 		section_text(rows, "criterion", "until", "%s", criteria[i].name);
 		section_number(rows, "static", "static", UNIT_COUNT, fixed[i]);

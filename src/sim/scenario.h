@@ -47,6 +47,7 @@ enum {
 enum {
 	BASELINE_TOW,
 	BASELINE_HASHED,
+	BASELINE_MIRRORED,
 };
 
 struct scenario {

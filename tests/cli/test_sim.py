@@ -186,6 +186,17 @@ def test_rotation_puts_off_the_first_death(name):
     assert found["lifetime"][0]["gain"] > 0.2
 
 
+@pytest.mark.parametrize("routing", ["hop", "geo"])
+def test_mirrored_replicas_are_tried_at_four_roots(routing):
+    found = report("paper", "lifetime-writes", "--nodes=144", "--battery=2000", "--deaths=0",
+                   "--epoch-messages=100", "--static=mirrored", "--routing", routing)
+    firsts = [row["cycles"] for row in found["roots"] if row["criterion"] == "first dead"]
+    assert len(firsts) == 4
+    assert found["lifetime"][0]["static"] == pytest.approx(sum(firsts) / 4, rel=0.01)
+    hops = {row["replicas"]: row["paper_hops"] for row in found["costs"]}
+    assert hops["static at 1,1"] > hops["static at 3,3"]
+
+
 def test_rotation_is_fairer_on_the_testbed():
     static, *rotating = report("paper", "fairness", "--trials=1", "--operations=3000")["fairness"]
     assert all(row["fairness"] > static["fairness"] and row["epochs"] > 0 for row in rotating)

@@ -19,6 +19,22 @@ bool __wrap_route_reachable(struct route *route, struct address node)
 }
 /* NOLINTEND(bugprone-reserved-identifier) */
 
+/* A miss must be confirmed by both holders. */
+static uint64_t messages_for_a_miss_without(size_t holder, size_t client)
+{
+	uint64_t before = table_messages();
+	struct reply *miss = submit(client, request_for(REQUEST_GET, "t/absent"));
+
+	unreachable_id = route_self(world_node(world, holder)->place.route).id;
+	run(5 * SECOND);
+	unreachable_id = 0;
+	assert_false(miss->done);
+	run(SECOND);
+	assert_true(miss->done);
+	assert_int_equal(miss->result.outcome, OUTCOME_NOT_FOUND);
+	return table_messages() - before;
+}
+
 TEST(a_request_backs_off_from_a_holder_that_is_gone_but_has_no_heir_yet)
 {
 	mesh_form(dense_grid(4, 3));
@@ -30,18 +46,8 @@ TEST(a_request_backs_off_from_a_holder_that_is_gone_but_has_no_heir_yet)
 	size_t client = any_of(everyone() & ~holders & ~meta_holders());
 
 	expect_get(ONLY(client), NAME, "v");
-	unreachable_id = route_self(world_node(world, any_of(holders))->place.route).id;
-
-	uint64_t before = table_messages();
-	struct reply *miss = submit(client, request_for(REQUEST_GET, "t/absent"));
-
-	run(5 * SECOND);
-	unreachable_id = 0;
-	assert_false(miss->done);
-	assert_in_range(table_messages() - before, 2, 40);
-	run(SECOND);
-	assert_true(miss->done);
-	assert_int_equal(miss->result.outcome, OUTCOME_NOT_FOUND);
+	while (holders)
+		assert_in_range(messages_for_a_miss_without(take_first(&holders), client), 4, 40);
 }
 
 static uint64_t messages_for_adds(void)
