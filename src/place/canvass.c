@@ -4,8 +4,8 @@
 #include "place/scope.h"
 #include "place/standing.h"
 
-#define RETRY_PAUSE    (20 * MILLISECOND)
-#define HEIR_PAUSE_MAX (500 * MILLISECOND)
+#define RETRY_PAUSE (20 * MILLISECOND)
+#define BACKOFF_MAX (500 * MILLISECOND)
 
 #define SWAP_PATIENCE    SETTLE_TIME
 #define SWAP_ROUND_TRIPS 32 /* about what a small shard takes to move */
@@ -135,6 +135,14 @@ static void ask_put_off(struct canvass *canvass)
 	proceed(canvass);
 }
 
+/* Routing mostly needs a moment, but while nodes keep dying it may need many seconds. */
+static usec_t put_off_pause(const struct canvass *canvass)
+{
+	usec_t waited = place_now(canvass->place) - canvass->attempted_at;
+
+	return MIN(MAX(waited / 2, ROUTING_PAUSE), BACKOFF_MAX);
+}
+
 static void proceed(struct canvass *canvass)
 {
 	if (outdated(canvass)) {
@@ -142,7 +150,7 @@ static void proceed(struct canvass *canvass)
 		return;
 	}
 	if (canvass_count(canvass, MEMBER_PUT_OFF) > 0) {
-		canvass_schedule(canvass, ask_put_off, ROUTING_PAUSE);
+		canvass_schedule(canvass, ask_put_off, put_off_pause(canvass));
 		return;
 	}
 	if (canvass->recheck &&
@@ -241,7 +249,7 @@ static bool take_answers(struct member *child, struct cursor *reply)
 /* Routing may know that a holder is gone well before it can name the heir. */
 static void await_heir(struct canvass *canvass)
 {
-	canvass->heir_pause = MIN(MAX(2 * canvass->heir_pause, RETRY_PAUSE), HEIR_PAUSE_MAX);
+	canvass->heir_pause = MIN(MAX(2 * canvass->heir_pause, RETRY_PAUSE), BACKOFF_MAX);
 	canvass_restart(canvass, canvass->heir_pause);
 }
 
