@@ -251,10 +251,10 @@ bool backup_recognise(struct input *input)
 bool backup_next(struct input *input, struct entry *entry)
 {
 	struct bytes line = peek_entry(input);
-	uint64_t number = input_line(input);
 
 	if (line.size == 0)
 		return false;
+	entry->line = input_line(input);
 	entry->problem.size = entry->key.size = entry->value.size = 0;
 	entry->version.size = entry->words.size = 0;
 
@@ -262,10 +262,10 @@ bool backup_next(struct input *input, struct entry *entry)
 		line.size > LINE_BYTES_MAX ? "it is too long" : parse_line(content(line), entry);
 
 	if (wrong)
-		buf_printf(&entry->problem, "line %" PRIu64 ": %s", number, wrong);
+		buf_printf(&entry->problem, "line %" PRIu64 ": %s", entry->line, wrong);
 	do
 		input_skip(input, line.size);
-	while (input_line(input) == number && (line = peek_line(input)).size > 0);
+	while (input_line(input) == entry->line && (line = peek_line(input)).size > 0);
 	return true;
 }
 

@@ -13,13 +13,13 @@ enum entry_kind {
 
 /* One line. A zeroed one is ready, and may be used for line after line. */
 struct entry {
+	uint64_t line;
 	struct buf problem; /* empty, or why the rest means nothing */
 	enum entry_kind kind;
 	struct buf key, value;
 	struct buf version; /* of an event */
 	uint64_t ttl_ms;    /* 0 for none */
-	struct buf
-		words; /* as blobs: a row's COLUMN=VALUE, or a table's options and their values */
+	struct buf words;   /* as blobs: a row's COLUMN=VALUE, or a table's options and values */
 };
 
 /* Whether the input starts like JSON. */

@@ -258,6 +258,20 @@ static void create_table(struct context *context, struct bytes options)
 	connection_ask(connection);
 }
 
+/* The daemon would refuse it too, however often the import were run. */
+static const char *misfit(const struct entry *entry, struct reply definition)
+{
+	if (entry->kind == ENTRY_TABLE || !reply_field(definition, "declared").integer)
+		return NULL;
+	if (table_has_placement(definition, "range"))
+		return entry->kind == ENTRY_ROW ? NULL : "a range table holds only rows";
+	if (entry->kind == ENTRY_ROW)
+		return "only a range table holds rows";
+	if (entry->kind == ENTRY_EVENT && table_has_placement(definition, "gossip"))
+		return "a gossip table holds no events";
+	return NULL;
+}
+
 /* A table that has been declared keeps its options. */
 static void restore(struct upload *upload, struct reply definition)
 {
@@ -267,6 +281,10 @@ static void restore(struct upload *upload, struct reply definition)
 	if (table_has_placement(definition, "range"))
 		upload_only_missing(upload);
 	for (; backup_next(upload->input, &entry); may_create = false) {
+		if (entry.problem.size == 0 && misfit(&entry, definition))
+			buf_printf(&entry.problem,
+			           "line %" PRIu64 ": %s; import the backup under a new name",
+			           entry.line, misfit(&entry, definition));
 		if (entry.problem.size > 0)
 			upload_reject(upload, (const char *)entry.problem.data);
 		else if (entry.kind == ENTRY_ROW)

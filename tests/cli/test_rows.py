@@ -269,6 +269,21 @@ def test_a_backup_of_rows_keeps_their_bytes_and_times(daemon):
         assert contents(daemon.ctl("export", table, "--json")) == contents(backup)
 
 
+@pytest.mark.parametrize("options, refused, cause, stored", [
+    ("--dim x:0:9", [1, 3], "a range table holds only rows", 1),
+    ("--copies 2", [2], "only a range table holds rows", 2),
+    ("--placement gossip", [1, 2], "a gossip table holds no events", 1)])
+def test_a_table_takes_the_lines_of_a_backup_that_fit_it(daemon, options, refused, cause, stored):
+    daemon.ctl("table", "create", "t", *options.split())
+    version = "0000000000000001-0000000000000040"
+    lines = [json.dumps({"kind": "event", "name": "s", "value": "1", "version": version}),
+             '{"kind":"row","columns":{"x":"1"}}', '{"name":"a","value":"1"}']
+    done = try_import(daemon, "t", "\n".join(lines).encode(), status=2)
+    assert [int(number) for number in re.findall(r"line (\d+):", done.stderr)] == refused
+    assert cause in done.stderr and "running it again" not in done.stderr
+    assert daemon.ctl("export", "t", "--json").count(b"\n") == 1 + stored
+
+
 def test_a_damaged_backup_gives_what_it_can(daemon):
     lines = ['{"name":"a","value":"1"}', "", '{"name":"b","value":"!","value_encoding":"base64"}',
              '{"kind":"event","name":"s","value":"1"}', '{"name":"c","value":"3","ttl_ms":0}',
