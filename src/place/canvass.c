@@ -136,11 +136,13 @@ static void ask_put_off(struct canvass *canvass)
 }
 
 /* Routing mostly needs a moment, but while nodes keep dying it may need many seconds. */
-static usec_t put_off_pause(const struct canvass *canvass)
+static void await_routing(struct canvass *canvass)
 {
-	usec_t waited = place_now(canvass->place) - canvass->attempted_at;
+	usec_t now = place_now(canvass->place);
 
-	return MIN(MAX(waited / 2, ROUTING_PAUSE), BACKOFF_MAX);
+	canvass->put_off_at = MIN(canvass->put_off_at, now);
+	canvass_schedule(canvass, ask_put_off,
+	                 MIN(MAX((now - canvass->put_off_at) / 2, ROUTING_PAUSE), BACKOFF_MAX));
 }
 
 static void proceed(struct canvass *canvass)
@@ -150,7 +152,7 @@ static void proceed(struct canvass *canvass)
 		return;
 	}
 	if (canvass_count(canvass, MEMBER_PUT_OFF) > 0) {
-		canvass_schedule(canvass, ask_put_off, put_off_pause(canvass));
+		await_routing(canvass);
 		return;
 	}
 	if (canvass->recheck &&
@@ -338,6 +340,7 @@ static void attempt(struct canvass *canvass)
 	canvass->heard_any = canvass->heard_veteran = canvass->heard_novice = false;
 	canvass->doubtful = canvass->recheck = canvass->overflowed = false;
 	canvass->attempted_at = place_now(canvass->place);
+	canvass->put_off_at = NEVER;
 	canvass->settled_at = place_now(canvass->place) + table_settling(table);
 	members_enlist(canvass, holders, &layout);
 	canvass->kind->begin(canvass);

@@ -105,6 +105,7 @@ struct canvass {
 	bool heard_novice;  /* a holder that is new, and still lacks records */
 	bool waited_for_reshard, waited_for_orphans;
 	usec_t started_at, attempted_at, settled_at;
+	usec_t put_off_at; /* first, in this attempt; or NEVER */
 	usec_t heir_pause; /* the last, for a holder that is gone */
 };
 

@@ -217,14 +217,12 @@ enum answer greeting_serve(struct inquiry *inquiry, struct cursor *in, struct bu
 	if (in->failed)
 		return ANSWER_BROKEN;
 
-	struct replica *replica = table_shard(inquiry->table, inquiry->shard)->replica;
+	struct replica *replica = replica_open(inquiry->table, inquiry->shard, false);
 
-	/* Finding out who the holders are would only put off the answer that it has nothing. */
-	if (!replica && !(greeting.flags & GREETING_BYSTANDER)) {
-		replica = replica_open(inquiry->table, inquiry->shard, false);
-		if (!replica && replica_awaits_routing(inquiry->table, inquiry->shard))
-			return ANSWER_LATER;
-	}
+	/* The sender's clients must ask a bystander too, until it has said that it has nothing. */
+	if (!replica && !(greeting.flags & GREETING_BYSTANDER) &&
+	    replica_awaits_routing(inquiry->table, inquiry->shard))
+		return ANSWER_LATER;
 	if (!replica || replica->erasing) {
 		write_blank(answer, inquiry->table->place, 0);
 		return ANSWER_OK;

@@ -70,7 +70,7 @@ tests_mesh_rebalance_LDADD = $(MESH)
 tests_mesh_rows_SOURCES = tests/mesh/rows.c $(READINGS)
 tests_mesh_rows_LDADD = $(MESH)
 tests_mesh_seats_LDADD = $(MESH)
-tests_mesh_storms_LDFLAGS = $(AM_LDFLAGS) -Wl,--wrap=route_reachable
+tests_mesh_storms_LDFLAGS = $(AM_LDFLAGS) -Wl,--wrap=route_reachable,--wrap=route_holders
 tests_mesh_storms_LDADD = $(MESH)
 tests_mesh_swaps_LDADD = $(MESH)
 tests_mesh_tables_LDADD = $(MESH)

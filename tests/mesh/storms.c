@@ -1,6 +1,7 @@
 /* While routing is still finding something out, waiting clients must not flood the mesh. */
 #include <inttypes.h>
 
+#include "place/replica.h"
 #include "views.h"
 
 #define NAME     "t/k"
@@ -8,14 +9,23 @@
 #define FAR_DRAW 48
 
 static uint64_t unreachable_id;
+static struct route *puzzled;
 
 /* NOLINTBEGIN(bugprone-reserved-identifier): the linker chooses these names. */
 __typeof__(route_reachable) __real_route_reachable, __wrap_route_reachable;
+__typeof__(route_holders) __real_route_holders, __wrap_route_holders;
 
 /* As under `geo` when word of a death has come, but not yet the roster that names the heir. */
 bool __wrap_route_reachable(struct route *route, struct address node)
 {
 	return node.id != unreachable_id && __real_route_reachable(route, node);
+}
+
+/* As when a roster cannot be had. */
+size_t __wrap_route_holders(struct route *route, const point_t *points, size_t count,
+                            struct address *out)
+{
+	return route == puzzled ? 0 : __real_route_holders(route, points, count, out);
 }
 /* NOLINTEND(bugprone-reserved-identifier) */
 
@@ -48,6 +58,34 @@ TEST(a_request_backs_off_from_a_holder_that_is_gone_but_has_no_heir_yet)
 	expect_get(ONLY(client), NAME, "v");
 	while (holders)
 		assert_in_range(messages_for_a_miss_without(take_first(&holders), client), 4, 40);
+}
+
+TEST(and_from_one_that_cannot_tell_yet_whether_it_is_a_holder)
+{
+	mesh_form(dense_grid(4, 3));
+	create_table(0, "t", "shards=1 copies=1 replicas=1");
+	put(0, NAME, "first");
+	settle();
+
+	nodes_t holder = holders_of(NAME);
+	size_t client = any_of(everyone() & ~holder);
+	struct replica *replica = table_shard(table_on(any_of(holder)), 0)->replica;
+
+	expect_get(ONLY(client), NAME, "first");
+	puzzled = replica_place(replica)->route;
+	replica_review(replica);
+
+	uint64_t before = table_messages();
+	struct reply *write = submit(client, write_of(REQUEST_PUT, NAME, "v"));
+
+	run(5 * SECOND);
+	puzzled = NULL;
+	assert_false(write->done);
+	assert_in_range(table_messages() - before, 4, 70);
+	replica_review(replica);
+	run(SECOND);
+	assert_true(write->done);
+	assert_int_equal(write->result.outcome, OUTCOME_OK);
 }
 
 static uint64_t messages_for_adds(void)
@@ -90,6 +128,7 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		MESH_TEST(a_request_backs_off_from_a_holder_that_is_gone_but_has_no_heir_yet),
+		MESH_TEST(and_from_one_that_cannot_tell_yet_whether_it_is_a_holder),
 		MESH_TEST(a_swap_past_many_draws_does_not_wait_for_their_rosters),
 	};
 
