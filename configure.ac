@@ -43,9 +43,9 @@ AS_IF([test "$enable_sanitizers" = yes],
 # Only dcsd is optimised as a whole. The other programs link the objects' plain halves, which is quick.
 AS_IF([test "$own_flags" = yes && test "$enable_sanitizers" != yes],
       [AC_MSG_CHECKING([for link-time optimisation])
-       CFLAGS="-Oz -Werror -flto -flto-partition=one -ffat-lto-objects"
+       CFLAGS="-Oz -fno-plt -Werror -flto -flto-partition=one -ffat-lto-objects"
        AC_LINK_IFELSE([AC_LANG_PROGRAM],
-                      [have_lto=yes CFLAGS="-g -Oz"], [have_lto=no CFLAGS="-g -Os"])
+                      [have_lto=yes CFLAGS="-g -Oz -fno-plt"], [have_lto=no CFLAGS="-g -Os"])
        AC_MSG_RESULT([$have_lto])])
 AM_CONDITIONAL([HAVE_LTO], [test "$have_lto" = yes])
 
