@@ -80,12 +80,19 @@ static bool tells_watchers(const struct inquiry *inquiry, uint64_t herald, bool 
 	return !inquiry->current || herald == store_node_id(inquiry->table->place->store);
 }
 
+/* Storing a version raises the clock to it, so it has been here no longer than the clock leads. */
+static bool came_within(const struct table *table, struct version version, uint64_t span_ms)
+{
+	return (store_clock(table->place->store) - version.clock) / MILLISECOND < span_ms;
+}
+
 enum answer holder_serve_write(struct inquiry *inquiry, struct cursor *in, struct buf *answer)
 {
 	struct table *table = inquiry->table;
 	size_t request_size = in->rest.size;
 	uint64_t herald = cursor_u64(in);
 	struct record record = record_read(in), old;
+	uint64_t age_ms = cursor_more(in) ? cursor_varint(in) : 0;
 	uint8_t key[KEY_MAX];
 	struct lodge_hint hint;
 
@@ -95,6 +102,7 @@ enum answer holder_serve_write(struct inquiry *inquiry, struct cursor *in, struc
 	struct replica *replica = replica_open(table, inquiry->shard, inquiry->as_holder);
 	bool had = record.kind != RECORD_EVENT && shelf_peek(table->shelf, &record.id, &old, key);
 	bool outdated = had && version_compare(old.version, record.version) > 0;
+	bool overtaken = outdated && came_within(table, old.version, age_ms);
 	bool report = outdated || (had && record.kind == RECORD_DELETED);
 	enum store_status status = replica ? store_write(inquiry, replica, record, had) : STORE_OK;
 	bool stored = inquiry->wrote;
@@ -117,7 +125,7 @@ enum answer holder_serve_write(struct inquiry *inquiry, struct cursor *in, struc
 		watchers_notify(table, &record, NEVER);
 	buf_put_u8(answer, (uint8_t)((stored ? WROTE_STORED : 0) | (report ? WROTE_REPLACED : 0) |
 	                             (report && old.kind == RECORD_VALUE ? WROTE_OVER_VALUE : 0) |
-	                             (full ? WROTE_FULL : 0) |
+	                             (full ? WROTE_FULL : 0) | (overtaken ? WROTE_OVERTAKEN : 0) |
 	                             (stale || (full && watchers_any(table)) ? WROTE_WAITING : 0)));
 	if (report)
 		version_write(answer, old.version);

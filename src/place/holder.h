@@ -17,6 +17,7 @@ enum {
 	WROTE_OVER_VALUE = 4, /* and that was a live value */
 	WROTE_FULL = 8,       /* it has no room; a hint follows */
 	WROTE_WAITING = 16,   /* it is to be told once the record is lodged */
+	WROTE_OVERTAKEN = 32, /* its higher version came after this write had begun */
 };
 
 /* The first byte of a probe. */

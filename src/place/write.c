@@ -26,7 +26,7 @@ struct write {
 	size_t answers, echoes;      /* an echo is from a holder that had this very write already */
 	bool follows, follows_value; /* a write of this name from this node was open as it began */
 	bool restamped;
-	bool led;        /* on some holder it was the highest version when it arrived */
+	bool led;        /* some holder had no higher version when it arrived, or began */
 	bool led_surely; /* and that holder was current, so it had all that came before */
 	bool overtaken;  /* a later write of this name from this node has succeeded */
 	bool parked;     /* waiting to see whether one will */
@@ -144,9 +144,13 @@ static void compose(struct canvass *canvass, __attribute__((unused)) struct memb
                     struct buf *out)
 {
 	struct write *write = (struct write *)canvass;
+	usec_t age = place_now(canvass->place) - write->started_at;
 
 	buf_put_u64(out, write->herald);
 	record_write(out, aged_record(write));
+	/* The answers that showed it to have come before a rival may have been lost. */
+	if (age >= MILLISECOND && write->record.kind != RECORD_EVENT)
+		buf_put_varint(out, (uint64_t)(age / MILLISECOND));
 }
 
 static bool take(struct canvass *canvass, struct member *member, struct cursor *answer)
@@ -168,7 +172,7 @@ static bool take(struct canvass *canvass, struct member *member, struct cursor *
 	bool led =
 		(member->noted || member->full) && version_compare(had, write->record.version) <= 0;
 
-	write->led |= led;
+	write->led |= led || flags & WROTE_OVERTAKEN;
 	write->led_surely |= led && member->noted && member->current;
 	write->answers++;
 	if (version_compare(had, write->record.version) == 0) {

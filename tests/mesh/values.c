@@ -183,6 +183,39 @@ TEST(a_slow_write_does_not_beat_one_made_after_reading_it)
 	expect_get(everyone(), "t/k", "second");
 }
 
+/* The answer that it came first dies with a relay. Its repeat finds only the later value. */
+TEST(nor_does_one_whose_first_answer_was_lost)
+{
+	enum {
+		RING = 5
+	};
+
+	mesh_build(topology_line(RING));
+	air_link(air, 0, RING - 1, *air_path(air, 0, 1));
+	start(everyone());
+	settle();
+	create_table(0, "t", "copies=1 replicas=1");
+	put(0, "t/k", "old");
+	settle();
+
+	size_t holder = any_of(holders_of("t/k"));
+	size_t relay = (holder + 1) % RING, writer = (holder + 2) % RING;
+
+	expect_get(everyone(), "t/k", "old");
+	air_path(air, relay, writer)->delay = 200 * MILLISECOND;
+
+	struct reply *slow = submit(writer, write_of(REQUEST_PUT, "t/k", "first"));
+
+	run(150 * MILLISECOND);
+	air_cut(air, writer, relay, true);
+	halt(ONLY(relay), HALT_POWER_CUT);
+	expect_get(ONLY(holder), "t/k", "first");
+	put(holder, "t/k", "second");
+	await_outcome(slow, OUTCOME_OK);
+	settle();
+	expect_get(alive(), "t/k", "second");
+}
+
 TEST(a_forgotten_write_goes_ahead)
 {
 	struct request request = write_of(REQUEST_PUT, "t/k", "v");
@@ -345,6 +378,7 @@ int main(void)
 		MESH_TEST(pipelined_writes_take_effect_in_order),
 		MESH_TEST(a_pipelined_delete_finds_the_put_before_it),
 		MESH_TEST(a_slow_write_does_not_beat_one_made_after_reading_it),
+		MESH_TEST(nor_does_one_whose_first_answer_was_lost),
 		MESH_TEST(a_forgotten_write_goes_ahead),
 		MESH_TEST(lists_come_in_pages),
 		MESH_TEST(a_list_of_large_values_is_whole),
