@@ -35,7 +35,8 @@ static struct digest durable_digest(struct replica *replica, homes_t homes)
 	return shelf_digest(replica->table->shelf, &replica->range, homes, DIGEST_RECORDS);
 }
 
-/* An outer holder need only meet those that have events which the core will not give it. */
+/* An outer holder need only meet those that have what the core does not keep, or has no room for.
+ */
 static bool should_meet(const struct partner *partner, const struct partner *other)
 {
 	if (other == partner || !other->engaged)
@@ -43,7 +44,9 @@ static bool should_meet(const struct partner *partner, const struct partner *oth
 	if (other->spill.hosting)
 		return partner->holder;
 	if (partner_is_outer(partner))
-		return other->their_stock & partner_duty(partner);
+		return other->their_stock & partner_duty(partner) ||
+		       (replica_is_core(other->replica) && other->replica->pull.hunger > 0 &&
+		        partner_has_news(other));
 	return !other->holder && partner_in_circle(other, ALL_HOMES);
 }
 

@@ -376,6 +376,9 @@ void pull_next(struct replica *replica)
 
 	if (pull->source)
 		return;
+	/* A roundup may have thinned the last source between its digest and the pull. */
+	if (spill_is_afoot(replica))
+		replica->absorbed = 0;
 	TAILQ_FOREACH (partner, &replica->partners, entry) {
 		/* The last epoch's holders mostly have the very same records. */
 		if (partner_has_news(partner) && replica->absorbed != 0 &&

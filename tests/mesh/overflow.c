@@ -1,6 +1,8 @@
 /* Cooperative storage: full holders, and the hosts that they lean on. */
 #include "base/hash.h"
 #include "clients.h"
+#include "place/replica.h"
+#include "views.h"
 
 #define SERIES "t/s"
 
@@ -284,6 +286,51 @@ TEST(guests_come_home_as_room_appears)
 	assert_int_equal(where(0, key(0))->hosts, 0);
 }
 
+static struct replica *replica_on(size_t node)
+{
+	return table_shard(table_on(node), 0)->replica;
+}
+
+/* Releases may take records from a source between its greeting and the pull. */
+TEST(a_pull_among_hosts_excuses_no_other_with_the_same_digest)
+{
+	form_twelve("shards=1 copies=2 replicas=2");
+	put_keys(0, 30, 0);
+	settle();
+	rotate(0, "t");
+	settle();
+	for (nodes_t rest = holders_of(key(0)); rest;) {
+		const struct replica *holder = replica_on(take_first(&rest));
+
+		assert_true(spill_is_afoot(holder));
+		assert_int_equal(holder->absorbed, 0);
+	}
+}
+
+/* Outer holders stand in for a full core, so a new one cannot take all from the core. */
+TEST(a_new_outer_holder_has_what_the_core_had_no_room_for)
+{
+	form(dense_grid(4, 3), 100, (struct overflow_settings){ 0 },
+	     "shards=1 copies=1 replicas=3");
+	put_keys(0, 1, 0);
+	settle();
+	for (nodes_t rest = holders_of(key(0)); rest;) {
+		size_t node = take_first(&rest);
+
+		if (replica_is_core(replica_on(node)))
+			node_set_quotas(world_node(world, node), SIZE, 0);
+	}
+	put_keys(1, 6, 0);
+	ask(0, table_request(REQUEST_TABLE_SET, "t", "replicas=8"));
+	run(10 * SECOND);
+	for (nodes_t rest = holders_of(key(0)); rest;) {
+		size_t node = take_first(&rest);
+
+		assert_int_equal(records_on(ONLY(node)), replica_is_core(replica_on(node)) ? 1 : 6);
+	}
+	assert_int_equal(listed(), 6);
+}
+
 TEST(a_host_puts_its_own_records_first)
 {
 	form_twelve("placement=fixed copies=1");
@@ -457,6 +504,8 @@ int main(void)
 		MESH_TEST(copies_are_made_good_after_a_host_or_a_holder_dies),
 		MESH_TEST(guests_are_found_after_restarts),
 		MESH_TEST(guests_come_home_as_room_appears),
+		MESH_TEST(a_pull_among_hosts_excuses_no_other_with_the_same_digest),
+		MESH_TEST(a_new_outer_holder_has_what_the_core_had_no_room_for),
 		MESH_TEST(a_host_puts_its_own_records_first),
 		MESH_TEST(a_draining_host_passes_its_guests_on),
 		MESH_TEST(a_series_is_cut_to_its_keep_across_hosts),
