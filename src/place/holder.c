@@ -1,5 +1,6 @@
 #include "place/holder.h"
 
+#include "base/hash.h"
 #include "place/epoch.h"
 #include "place/overflow/host.h"
 #include "place/page.h"
@@ -80,10 +81,26 @@ static bool tells_watchers(const struct inquiry *inquiry, uint64_t herald, bool 
 	return !inquiry->current || herald == store_node_id(inquiry->table->place->store);
 }
 
-/* Storing a version raises the clock to it, so it has been here no longer than the clock leads. */
-static bool came_within(const struct table *table, struct version version, uint64_t span_ms)
+/*
+ * For a write that has met a higher version: what shows that it came first all the same. The
+ * answer to an earlier sending may have been lost.
+ */
+static unsigned precedence(struct inquiry *inquiry, struct version own,
+                           const struct version *higher, uint64_t age_ms)
 {
-	return (store_clock(table->place->store) - version.clock) / MILLISECOND < span_ms;
+	struct place *place = inquiry->table->place;
+	uint64_t hash = hash_add(own.clock, own.node);
+	uint64_t *leader = &place->leaders[hash % COUNT_OF(place->leaders)];
+
+	if (!higher) {
+		*leader = inquiry->current && inquiry->wrote ? hash : *leader;
+		return 0;
+	}
+	if (*leader == hash)
+		return WROTE_LED_BEFORE;
+	/* Storing a version raises the clock to it, so it is no older here than the clock leads. */
+	return (store_clock(place->store) - higher->clock) / MILLISECOND < age_ms ? WROTE_OVERTAKEN
+	                                                                          : 0;
 }
 
 enum answer holder_serve_write(struct inquiry *inquiry, struct cursor *in, struct buf *answer)
@@ -102,10 +119,11 @@ enum answer holder_serve_write(struct inquiry *inquiry, struct cursor *in, struc
 	struct replica *replica = replica_open(table, inquiry->shard, inquiry->as_holder);
 	bool had = record.kind != RECORD_EVENT && shelf_peek(table->shelf, &record.id, &old, key);
 	bool outdated = had && version_compare(old.version, record.version) > 0;
-	bool overtaken = outdated && came_within(table, old.version, age_ms);
 	bool report = outdated || (had && record.kind == RECORD_DELETED);
 	enum store_status status = replica ? store_write(inquiry, replica, record, had) : STORE_OK;
 	bool stored = inquiry->wrote;
+	unsigned first =
+		precedence(inquiry, record.version, outdated ? &old.version : NULL, age_ms);
 	bool full = status == STORE_FULL && inquiry->may_lodge && spill_suggest(replica, &hint);
 
 	inquiry->service.demand = record.kind == RECORD_EVENT ? DEMAND_ADD : DEMAND_PUT;
@@ -125,7 +143,7 @@ enum answer holder_serve_write(struct inquiry *inquiry, struct cursor *in, struc
 		watchers_notify(table, &record, NEVER);
 	buf_put_u8(answer, (uint8_t)((stored ? WROTE_STORED : 0) | (report ? WROTE_REPLACED : 0) |
 	                             (report && old.kind == RECORD_VALUE ? WROTE_OVER_VALUE : 0) |
-	                             (full ? WROTE_FULL : 0) | (overtaken ? WROTE_OVERTAKEN : 0) |
+	                             (full ? WROTE_FULL : 0) | first |
 	                             (stale || (full && watchers_any(table)) ? WROTE_WAITING : 0)));
 	if (report)
 		version_write(answer, old.version);

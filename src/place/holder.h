@@ -12,12 +12,13 @@ name_hash_t holder_name_in(enum message_type type, struct cursor body);
 
 /* The first byte of the answer to a write. */
 enum {
-	WROTE_STORED = 1,     /* it has that version, or a higher one */
-	WROTE_REPLACED = 2,   /* the version that it had follows */
-	WROTE_OVER_VALUE = 4, /* and that was a live value */
-	WROTE_FULL = 8,       /* it has no room; a hint follows */
-	WROTE_WAITING = 16,   /* it is to be told once the record is lodged */
-	WROTE_OVERTAKEN = 32, /* its higher version came after this write had begun */
+	WROTE_STORED = 1,      /* it has that version, or a higher one */
+	WROTE_REPLACED = 2,    /* the version that it had follows */
+	WROTE_OVER_VALUE = 4,  /* and that was a live value */
+	WROTE_FULL = 8,        /* it has no room; a hint follows */
+	WROTE_WAITING = 16,    /* it is to be told once the record is lodged */
+	WROTE_OVERTAKEN = 32,  /* its higher version came after this write had begun */
+	WROTE_LED_BEFORE = 64, /* it was current, and had none higher, when this first came */
 };
 
 /* The first byte of a probe. */

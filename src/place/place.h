@@ -88,6 +88,9 @@ struct place {
 
 	struct gossiper *gossiper;
 
+	/* holder.c: hashes of some versions that were the highest when they came */
+	uint64_t leaders[128];
+
 	/* members.c */
 	usec_t unseated_until; /* it names holders by address, for some relay could not use seats */
 

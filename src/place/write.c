@@ -173,7 +173,7 @@ static bool take(struct canvass *canvass, struct member *member, struct cursor *
 		(member->noted || member->full) && version_compare(had, write->record.version) <= 0;
 
 	write->led |= led || flags & WROTE_OVERTAKEN;
-	write->led_surely |= led && member->noted && member->current;
+	write->led_surely |= (led && member->noted && member->current) || flags & WROTE_LED_BEFORE;
 	write->answers++;
 	if (version_compare(had, write->record.version) == 0) {
 		write->echoes++;

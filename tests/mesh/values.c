@@ -1,5 +1,6 @@
 /* Values, lists and series on a healthy mesh. */
 #include "mesh.h"
+#include "node/internal.h"
 
 static struct bytes random_bytes(size_t size)
 {
@@ -184,7 +185,7 @@ TEST(a_slow_write_does_not_beat_one_made_after_reading_it)
 }
 
 /* The answer that it came first dies with a relay. Its repeat finds only the later value. */
-TEST(nor_does_one_whose_first_answer_was_lost)
+static void lose_first_answer(void (*meanwhile)(size_t holder, size_t relay))
 {
 	enum {
 		RING = 5
@@ -210,10 +211,34 @@ TEST(nor_does_one_whose_first_answer_was_lost)
 	air_cut(air, writer, relay, true);
 	halt(ONLY(relay), HALT_POWER_CUT);
 	expect_get(ONLY(holder), "t/k", "first");
+	meanwhile(holder, relay);
 	put(holder, "t/k", "second");
 	await_outcome(slow, OUTCOME_OK);
 	settle();
 	expect_get(alive(), "t/k", "second");
+}
+
+static void make_it_forget(size_t holder, __attribute__((unused)) size_t relay)
+{
+	struct place *place = &world_node(world, holder)->place;
+
+	memset(place->leaders, 0, sizeof(place->leaders));
+}
+
+TEST(nor_does_one_whose_first_answer_was_lost)
+{
+	lose_first_answer(make_it_forget);
+}
+
+static void restart_relay(__attribute__((unused)) size_t holder, size_t relay)
+{
+	start(ONLY(relay));
+	run(300 * MILLISECOND);
+}
+
+TEST(even_if_a_restart_has_made_the_clocks_leap)
+{
+	lose_first_answer(restart_relay);
 }
 
 TEST(a_forgotten_write_goes_ahead)
@@ -379,6 +404,7 @@ int main(void)
 		MESH_TEST(a_pipelined_delete_finds_the_put_before_it),
 		MESH_TEST(a_slow_write_does_not_beat_one_made_after_reading_it),
 		MESH_TEST(nor_does_one_whose_first_answer_was_lost),
+		MESH_TEST(even_if_a_restart_has_made_the_clocks_leap),
 		MESH_TEST(a_forgotten_write_goes_ahead),
 		MESH_TEST(lists_come_in_pages),
 		MESH_TEST(a_list_of_large_values_is_whole),
