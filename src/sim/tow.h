@@ -16,7 +16,7 @@ struct tow_root {
 	const char *name;
 };
 
-/* The best that the hash could do. */
+/* Nearest to the clients. */
 extern const struct tow_root tow_centred;
 
 /* The middles of a quarter's sixteen squares; the other twelve are reflections of these. */
