@@ -35,8 +35,7 @@ static struct digest durable_digest(struct replica *replica, homes_t homes)
 	return shelf_digest(replica->table->shelf, &replica->range, homes, DIGEST_RECORDS);
 }
 
-/* An outer holder need only meet those that have what the core does not keep, or has no room for.
- */
+/* An outer holder need only meet those that have what the core will not give it, or cannot. */
 static bool should_meet(const struct partner *partner, const struct partner *other)
 {
 	if (other == partner || !other->engaged)

@@ -81,26 +81,26 @@ static bool tells_watchers(const struct inquiry *inquiry, uint64_t herald, bool 
 	return !inquiry->current || herald == store_node_id(inquiry->table->place->store);
 }
 
-/*
- * For a write that has met a higher version: what shows that it came first all the same. The
- * answer to an earlier sending may have been lost.
- */
-static unsigned precedence(struct inquiry *inquiry, struct version own,
-                           const struct version *higher, uint64_t age_ms)
+static uint64_t hash_of_version(struct version version)
 {
-	struct place *place = inquiry->table->place;
-	uint64_t hash = hash_add(own.clock, own.node);
-	uint64_t *leader = &place->leaders[hash % COUNT_OF(place->leaders)];
+	return hash_add(version.clock, version.node);
+}
 
-	if (!higher) {
-		*leader = inquiry->current && inquiry->wrote ? hash : *leader;
-		return 0;
-	}
-	if (*leader == hash)
+static uint64_t *leader_slot(struct place *place, struct version version)
+{
+	return &place->leaders[hash_of_version(version) % COUNT_OF(place->leaders)];
+}
+
+/* What shows that a write came before a higher version, if an earlier answer to it was lost. */
+static unsigned precedence(struct place *place, struct version own, struct version higher,
+                           uint64_t age_ms)
+{
+	/* Storing a version raises the clock to it, so it has been here for no longer than this. */
+	uint64_t held_ms = (store_clock(place->store) - higher.clock) / MILLISECOND;
+
+	if (*leader_slot(place, own) == hash_of_version(own))
 		return WROTE_LED_BEFORE;
-	/* Storing a version raises the clock to it, so it is no older here than the clock leads. */
-	return (store_clock(place->store) - higher->clock) / MILLISECOND < age_ms ? WROTE_OVERTAKEN
-	                                                                          : 0;
+	return held_ms < age_ms ? WROTE_OVERTAKEN : 0;
 }
 
 enum answer holder_serve_write(struct inquiry *inquiry, struct cursor *in, struct buf *answer)
@@ -123,9 +123,11 @@ enum answer holder_serve_write(struct inquiry *inquiry, struct cursor *in, struc
 	enum store_status status = replica ? store_write(inquiry, replica, record, had) : STORE_OK;
 	bool stored = inquiry->wrote;
 	unsigned first =
-		precedence(inquiry, record.version, outdated ? &old.version : NULL, age_ms);
+		outdated ? precedence(table->place, record.version, old.version, age_ms) : 0;
 	bool full = status == STORE_FULL && inquiry->may_lodge && spill_suggest(replica, &hint);
 
+	if (stored && !outdated && inquiry->current)
+		*leader_slot(table->place, record.version) = hash_of_version(record.version);
 	inquiry->service.demand = record.kind == RECORD_EVENT ? DEMAND_ADD : DEMAND_PUT;
 	inquiry->service.bytes = request_size;
 	if (status != STORE_OK && !full)
