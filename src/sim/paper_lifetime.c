@@ -186,16 +186,17 @@ static void explain(const struct scenario *scenario, struct report *report)
 		[CHARGE_BYTES] = "bytes of any kind",
 	};
 	static const char *const baselines[] = {
-		[BASELINE_TOW] = "Static replicas start in the middle of each quarter, and a near "
-		                 "node takes over from a dead one, as in ToW. For other places, "
-		                 "add --static mirrored.",
-		[BASELINE_HASHED] = "Static replicas are wherever the hash puts them, and so is "
-				    "whoever takes over from a dead one.",
+		[BASELINE_TOW] =
+			"Static replicas start in the middle of each quarter, and a near node "
+			"takes over from a dead one, as in ToW. --static mirrored tries other "
+			"places.",
+		[BASELINE_HASHED] =
+			"Static replicas are wherever the hash puts them, and so is whoever "
+			"takes over from a dead one.",
 		[BASELINE_MIRRORED] =
-			"Static replicas start near the same place in each quarter, and a near "
-			"node "
-			"takes over from a dead one, as in ToW. Their figures are means over four "
-			"such places, given in sixteenths of the field from the quarter's corner.",
+			"Static replicas start at about the same place in each quarter, and a near "
+			"node takes over from a dead one, as in ToW. Their figures are means over "
+			"four such places, in sixteenths of the field from the quarter's corner.",
 	};
 
 	report_note(
