@@ -22,8 +22,7 @@ extern const struct tow_root tow_centred;
 /* The middles of a quarter's sixteen squares; the other twelve are reflections of these. */
 extern const struct tow_root tow_roots[TOW_ROOTS];
 
-/* For `geo`: a table whose first replicas hash to within a sixteenth of the root and its mirrors.
- */
+/* For `geo`: a table whose replicas hash to within a sixteenth of the root and its mirrors. */
 void tow_name_table(const struct tow_root *root, char name[TABLE_NAME_MAX + 1]);
 
 /*

@@ -29,6 +29,16 @@ size_t __wrap_route_holders(struct route *route, const point_t *points, size_t c
 }
 /* NOLINTEND(bugprone-reserved-identifier) */
 
+/* Returns the holders. */
+static nodes_t begin(const char *options)
+{
+	mesh_form(dense_grid(4, 3));
+	create_table(0, "t", options);
+	put(0, NAME, "first");
+	settle();
+	return holders_of(NAME);
+}
+
 /* A miss must be confirmed by both holders. */
 static uint64_t messages_for_a_miss_without(size_t holder, size_t client)
 {
@@ -47,27 +57,17 @@ static uint64_t messages_for_a_miss_without(size_t holder, size_t client)
 
 TEST(a_request_backs_off_from_a_holder_that_is_gone_but_has_no_heir_yet)
 {
-	mesh_form(dense_grid(4, 3));
-	create_table(0, "t", "shards=1 copies=2 replicas=2");
-	put(0, NAME, "v");
-	settle();
-
-	nodes_t holders = holders_of(NAME);
+	nodes_t holders = begin("shards=1 copies=2 replicas=2");
 	size_t client = any_of(everyone() & ~holders & ~meta_holders());
 
-	expect_get(ONLY(client), NAME, "v");
+	expect_get(ONLY(client), NAME, "first");
 	while (holders)
 		assert_in_range(messages_for_a_miss_without(take_first(&holders), client), 4, 40);
 }
 
 TEST(and_from_one_that_cannot_tell_yet_whether_it_is_a_holder)
 {
-	mesh_form(dense_grid(4, 3));
-	create_table(0, "t", "shards=1 copies=1 replicas=1");
-	put(0, NAME, "first");
-	settle();
-
-	nodes_t holder = holders_of(NAME);
+	nodes_t holder = begin("shards=1 copies=1 replicas=1");
 	size_t client = any_of(everyone() & ~holder);
 	struct replica *replica = table_shard(table_on(any_of(holder)), 0)->replica;
 
