@@ -24,11 +24,14 @@
 /* Whoever sets a threshold wants the load shared, even at the price of more traffic. */
 #define THRESHOLD_WEAR_WEIGHT 12
 
+/* Neighbours relay all of a holder's traffic, and it is dead areas that split a mesh. */
+#define THRESHOLD_AROUND_SHARE 0.75
+
 struct nominee {
 	struct audition *audition;
 	struct call call;
 	bool answered;
-	uint64_t frames;
+	double frames;
 };
 
 struct finalist {
@@ -113,7 +116,7 @@ static double usual_frames(const struct audition *audition)
 	size_t answers = 0;
 
 	for (size_t i = 0; i < nominee_count(audition); i++) {
-		sum += (double)audition->nominees[i].frames;
+		sum += audition->nominees[i].frames;
 		answers += audition->nominees[i].answered;
 	}
 	return sum / (double)MAX(answers, 1) +
@@ -129,7 +132,7 @@ static double wear_of(const struct audition *audition, size_t finalist, double u
 	for (size_t i = 0; i < count; i++) {
 		const struct nominee *nominee =
 			&audition->nominees[first_nomination(audition, finalist * count + i)];
-		double wear = nominee->answered ? (double)nominee->frames / usual : 1;
+		double wear = nominee->answered ? nominee->frames / usual : 1;
 
 		if (!nominee->answered && audition->finalists[finalist].skipped > 0)
 			return INFINITY;
@@ -175,8 +178,11 @@ static void finish_part(struct audition *audition)
 static void take_answer(void *arg, enum call_end end, struct cursor *reply)
 {
 	struct nominee *nominee = arg;
+	uint64_t own = cursor_varint(reply), around = cursor_more(reply) ? cursor_varint(reply) : 0;
+	bool shares = around > 0 && nominee->audition->brief.cause == CAUSE_THRESHOLD;
+	double share = shares ? THRESHOLD_AROUND_SHARE : 0;
 
-	nominee->frames = cursor_varint(reply);
+	nominee->frames = (1 - share) * (double)own + share * (double)around;
 	nominee->answered = end == CALL_ANSWERED && !reply->failed;
 	finish_part(nominee->audition);
 }
@@ -294,4 +300,6 @@ void audition_serve(struct place *place, __attribute__((unused)) struct cursor *
 
 	route_get_status(place->route, &status);
 	buf_put_varint(reply, status.frames_sent + status.frames_received);
+	if (status.frames_around > 0)
+		buf_put_varint(reply, status.frames_around);
 }
