@@ -96,6 +96,9 @@ void call_cancel(struct call *call)
 {
 	if (!call_running(call))
 		return;
+	if (call->repeated)
+		congestion_suspect(&call->place->congestion, call->id,
+		                   place_now(call->place) - call->began);
 	RB_REMOVE(call_tree, &call->place->calls, call);
 	timer_stop(&call->timer);
 	call->place->call_bytes -= call->cost;
@@ -140,13 +143,23 @@ static void send_message(struct place *place, struct address to, enum traffic_ki
 	route_send(place->route, to, buf_bytes(message));
 }
 
+/* However full the queues, a path may have broken too, so there is time for one repeat. */
+static void await_reply(struct call *call, usec_t usual)
+{
+	usec_t now = place_now(call->place);
+	usec_t queued = lag_stretch(&call->place->congestion.lag, 0, now);
+	usec_t wait = MAX(usual, MIN(queued, (call->deadline - call->began) / 2));
+
+	timer_start(&call->timer, MIN(wait, call->deadline - now));
+}
+
 static void transmit(struct call *call)
 {
 	struct place *place = call->place;
 
 	call->reply_coming = false;
 	send_message(place, call->to, traffic_kind(call->message.data[0], false), &call->message);
-	timer_start(&call->timer, MIN(call->interval, call->deadline - place_now(place)));
+	await_reply(call, call->interval);
 }
 
 static void time_out(void *arg)
@@ -162,6 +175,7 @@ static void time_out(void *arg)
 		usec_t first = call_timeout(place, call->to, call->message.size);
 
 		call->interval = MIN(call->interval * 3 / 2, BACKOFF_LIMIT * first);
+		call->repeated = true;
 		if (call->freshen)
 			call->freshen(call->arg);
 		transmit(call);
@@ -193,7 +207,8 @@ void call_send(struct call *call, struct address to, usec_t patience, call_done 
 	call->to = to;
 	call->done = done;
 	call->arg = arg;
-	call->deadline = place_now(place) + patience;
+	call->began = place_now(place);
+	call->deadline = call->began + patience;
 	call->cost = sizeof(*call) + call->message.capacity;
 	place->call_bytes += call->cost;
 	if (place_is_self(place, to)) {
@@ -275,17 +290,16 @@ static void take_reply(struct place *place, const struct caller *callee, uint8_t
 {
 	struct call *call = RB_FIND(call_tree, &place->calls, &(struct call){ .id = callee->id });
 
+	if (!call)
+		congestion_take_late_reply(&place->congestion, callee->id, place_now(place));
 	if (!call || call->to.id != callee->address.id)
 		return;
 	if (type != MESSAGE_COMING) {
 		end_call(call, type == MESSAGE_REPLY ? CALL_ANSWERED : CALL_UNANSWERED, in->rest);
 		return;
 	}
-
-	usec_t wait = 2 * call_timeout(place, call->to, cursor_bounded(in, ROUTE_MESSAGE_MAX));
-
 	call->reply_coming = true;
-	timer_start(&call->timer, MIN(wait, call->deadline - place_now(place)));
+	await_reply(call, 2 * call_timeout(place, call->to, cursor_bounded(in, ROUTE_MESSAGE_MAX)));
 }
 
 void calls_deliver(struct place *place, struct address from, struct bytes message)

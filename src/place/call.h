@@ -52,9 +52,9 @@ struct call {
 	struct address to;
 	struct buf message;
 	struct timer timer;
-	bool reply_coming;
+	bool reply_coming, repeated;
 	size_t cost;
-	usec_t interval, deadline;
+	usec_t began, interval, deadline;
 	call_done *done;
 	void (*freshen)(void *arg); /* if set, it may rewrite the request before it is sent again */
 	void *arg;

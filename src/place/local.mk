@@ -5,6 +5,7 @@ libcore_a_SOURCES += \
 	src/place/call.c src/place/call.h \
 	src/place/canvass.c src/place/canvass.h \
 	src/place/catalog.c src/place/catalog.h \
+	src/place/congestion.c src/place/congestion.h \
 	src/place/cost.c src/place/cost.h \
 	src/place/definition.c src/place/definition.h \
 	src/place/epoch.c src/place/epoch.h \

@@ -9,6 +9,7 @@
 #define PLACE_PLACE_H
 
 #include "base/log.h"
+#include "place/congestion.h"
 #include "place/overflow/overflow.h"
 #include "place/traffic.h"
 #include "route/route.h"
@@ -79,6 +80,7 @@ struct place {
 	size_t call_bytes; /* kept for sending again */
 	STAILQ_HEAD(, letter) loopback;
 	struct timer loopback_timer;
+	struct congestion congestion;
 	struct traffic traffic[TRAFFIC_KINDS];
 
 	/* catalog.c */

@@ -7,9 +7,9 @@
 #ifndef WIRE_OUTBOX_H
 #define WIRE_OUTBOX_H
 
+#include "base/lag.h"
 #include "base/timer.h"
 #include "wire/inbox.h"
-#include "wire/lag.h"
 
 /* For the messages of all outboxes together. Large ones leave the reserve alone. */
 #define OUTBOX_BUDGET  (5 * MIB)

@@ -1,4 +1,4 @@
-/* While routing is still finding something out, waiting clients must not flood the mesh. */
+/* Whoever waits, for the routing or for a full queue, must not flood the mesh meanwhile. */
 #include <inttypes.h>
 
 #include "place/replica.h"
@@ -124,12 +124,38 @@ TEST(a_swap_past_many_draws_does_not_wait_for_their_rosters)
 	CHECK(swapping < 4 * calm, "%" PRIu64 " messages, not %" PRIu64, swapping, calm);
 }
 
+/* The burst is minutes of traffic for these links, which is longer than any call waits. */
+TEST(a_slow_mesh_comes_to_rest_after_more_writes_than_it_can_carry)
+{
+	struct reply *replies[64];
+	char value[200] = "";
+
+	memset(value, 'x', sizeof(value) - 1);
+	mesh_form(topology_line(4));
+	create_table(0, "t", "copies=3");
+	for (size_t node = 0; node < world_size(world); node++)
+		air_station(air, node)->bit_rate = 10000;
+	for (size_t i = 0; i < COUNT_OF(replies); i++)
+		replies[i] = submit(i % 4, write_of(REQUEST_PUT, text("t/%zu", i), value));
+	run(20 * MINUTE);
+
+	uint64_t before = table_messages();
+
+	run(MINUTE);
+	assert_in_range(table_messages() - before, 0, 20);
+	for (size_t i = 0; i < COUNT_OF(replies); i++) {
+		if (await(replies[i])->outcome == OUTCOME_OK)
+			expect_get(ONLY(3 - i % 4), text("t/%zu", i), value);
+	}
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		MESH_TEST(a_request_backs_off_from_a_holder_that_is_gone_but_has_no_heir_yet),
 		MESH_TEST(and_from_one_that_cannot_tell_yet_whether_it_is_a_holder),
 		MESH_TEST(a_swap_past_many_draws_does_not_wait_for_their_rosters),
+		MESH_TEST(a_slow_mesh_comes_to_rest_after_more_writes_than_it_can_carry),
 	};
 
 	return RUN_MESH_TESTS(tests);

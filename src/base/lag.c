@@ -1,4 +1,4 @@
-#include "wire/lag.h"
+#include "base/lag.h"
 
 #define LAG_MAX   (10 * SECOND)
 #define HALF_LIFE (2 * SECOND) /* and four round trips */

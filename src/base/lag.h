@@ -3,8 +3,8 @@
  * whose queues hold seconds of traffic, asking again only adds to the queue, and neighbours that
  * are given up for dead cause more traffic still. So every wait is stretched to the lag.
  */
-#ifndef WIRE_LAG_H
-#define WIRE_LAG_H
+#ifndef BASE_LAG_H
+#define BASE_LAG_H
 
 #include "base/timer.h"
 
