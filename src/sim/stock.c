@@ -138,6 +138,10 @@ void stock_write_off(struct stock *stock, const struct party *party)
 {
 	struct world *world = stock->rig->world;
 	const struct table *table = table_of(world);
+
+	if (table_is_gossip(table))
+		return;
+
 	unsigned shards = table_shard_count(table);
 	bool *held = mem_alloc(shards * sizeof(*held));
 

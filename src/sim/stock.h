@@ -29,7 +29,10 @@ struct readback {
 /* Gets each expected key from one of the party. */
 struct readback stock_read(struct stock *stock, const struct party *party);
 
-/* Stops expecting the keys that have no holder in the party. Every node must be up. */
+/*
+ * Stops expecting the keys that have no holder in the party. Every node must be up. A gossip table
+ * has no holders, as any node may have any key, so all of its keys stay expected.
+ */
 void stock_write_off(struct stock *stock, const struct party *party);
 
 /* Waits until the party's nodes have counted each other and no data moves. False if never. */

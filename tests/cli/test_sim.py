@@ -133,6 +133,12 @@ def test_a_file_is_read_as_editors_save_it(home, encoding):
     assert "left out" in found["notes"][0]
 
 
+@pytest.mark.parametrize("placement", ["adaptive", "fixed", "gossip"])
+def test_routes_take_any_placement_through_the_faults(placement):
+    found = report("routes", "grid:4x3", "--keys-each=1", "--pairs=5", "--placement", placement)
+    assert [row["nodes"] for row in found["data"]] == [12, 11, 12]
+
+
 class Page(HTMLParser):
     def __init__(self, text):
         super().__init__()
