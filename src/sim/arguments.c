@@ -5,6 +5,7 @@
 #include "base/units.h"
 #include "daemon/spelling.h"
 #include "sim/console.h"
+#include "sim/table_choice.h"
 #include "store/record.h"
 
 #define NAME_SIZE 32
@@ -309,35 +310,54 @@ static char *const *take_option(struct scenario *scenario, const struct syntax *
 	return word;
 }
 
-struct scenario arguments_parse(const struct syntax *syntax, char *const *words)
+struct scenario arguments_standard(void)
 {
 	struct scenario scenario = { .table = options_default() };
-	struct buf error = { 0 };
-	char name[NAME_SIZE];
 
 	scenario.table.given &= ~(1U << OPTION_SHARDS); /* the placement may know better */
 	for (const struct option *option = options; option < OPTIONS_END; option++) {
 		if (option->standard)
 			set(&scenario, option->name, option->standard);
 	}
+	return scenario;
+}
+
+static struct scenario defaults_for(const struct syntax *syntax)
+{
+	struct scenario scenario = arguments_standard();
+	char name[NAME_SIZE];
+
 	for (const char *const *each = syntax->defaults; *each; each++) {
 		const char *value = *each;
 
 		cut(&value, '=', name);
 		set(&scenario, name, value);
 	}
+	return scenario;
+}
+
+static void take_words(struct scenario *scenario, const struct syntax *syntax, char *const *words)
+{
 	for (; *words; words++) {
 		if (strncmp(*words, "--", 2) == 0)
-			words = take_option(&scenario, syntax, words);
+			words = take_option(scenario, syntax, words);
 		else if (strcmp(*words, "-h") == 0)
-			scenario.help = true;
-		else if (is_taken(syntax, TAKES_MESH) && !scenario.mesh && **words != '-')
-			scenario.mesh = *words;
+			scenario->help = true;
+		else if (is_taken(syntax, TAKES_MESH) && !scenario->mesh && **words != '-')
+			scenario->mesh = *words;
 		else
 			quit(EXIT_USAGE, "'%s' has no use for '%s'", syntax->name, *words);
 	}
-	if (!options_check(&scenario.table, &error))
-		quit(EXIT_USAGE, "%s", (char *)error.data);
+}
+
+struct scenario arguments_parse(const struct syntax *syntax, char *const *words)
+{
+	struct scenario scenario = defaults_for(syntax);
+	struct table_options defaults = scenario.table;
+
+	scenario.table = (struct table_options){ 0 };
+	take_words(&scenario, syntax, words);
+	table_choose(&scenario, syntax, defaults);
 	return scenario;
 }
 

@@ -21,6 +21,7 @@ enum option_group {
 	TAKES_STEP = 1024,
 	TAKES_LIFETIME = 2048,
 	TAKES_ROUTES = 4096,
+	TAKES_ANY_PLACEMENT = 8192, /* for its table, which is otherwise adaptive */
 };
 
 struct syntax {
@@ -29,6 +30,9 @@ struct syntax {
 	/* Such as "keys=1", ending with NULL. They may be for options that it does not take. */
 	const char *const *defaults;
 };
+
+/* With no option given, and before any command's own defaults. */
+struct scenario arguments_standard(void);
 
 /* `words` end with NULL, and must outlive the result. Quits if they are bad. */
 struct scenario arguments_parse(const struct syntax *syntax, char *const *words);

@@ -252,7 +252,8 @@ static void run_growth(const struct scenario *scenario, struct report *report)
 static const char *const defaults[] = { "operations=1000", "replicas=3", NULL };
 
 const struct command growth_command = {
-	.syntax = { "growth", TAKES_MESH | TAKES_TABLE | TAKES_OPERATIONS, defaults },
+	.syntax = { "growth", TAKES_MESH | TAKES_TABLE | TAKES_ANY_PLACEMENT | TAKES_OPERATIONS,
+	            defaults },
 	.title = "The cost of idling, puts, gets, a list and a repair",
 	.run = run_growth,
 };

@@ -55,6 +55,7 @@ dcssim_SOURCES = \
 	src/sim/sensornet.c src/sim/sensornet.h \
 	src/sim/svg.h \
 	src/sim/sweep.c \
+	src/sim/table_choice.c src/sim/table_choice.h \
 	src/sim/text.c \
 	src/sim/tow.c src/sim/tow.h \
 	src/sim/trial.c src/sim/trial.h \

@@ -338,7 +338,8 @@ static void run_routes(const struct scenario *scenario, struct report *report)
 static const char *const defaults[] = { "placement=fixed", NULL };
 
 const struct command routes_command = {
-	.syntax = { "routes", TAKES_MESH | TAKES_TABLE | TAKES_ROUTES, defaults },
+	.syntax = { "routes", TAKES_MESH | TAKES_TABLE | TAKES_ANY_PLACEMENT | TAKES_ROUTES,
+	            defaults },
 	.title = "A routing's delivery, stretch, balance and state, through faults",
 	.run = run_routes,
 };

@@ -207,8 +207,8 @@ static void run_scenario(const struct scenario *scenario, struct report *report)
 
 const struct command run_command = {
 	.syntax = { "run",
-	            TAKES_MESH | TAKES_TABLE | TAKES_WORKLOAD | TAKES_RATIOS | TAKES_OPERATIONS |
-	                    TAKES_WARM_UP | TAKES_FAULTS | TAKES_BATTERY,
+	            TAKES_MESH | TAKES_TABLE | TAKES_ANY_PLACEMENT | TAKES_WORKLOAD | TAKES_RATIOS |
+	                    TAKES_OPERATIONS | TAKES_WARM_UP | TAKES_FAULTS | TAKES_BATTERY,
 	            (const char *const[]){ NULL } },
 	.title = "A workload on a mesh",
 	.run = run_scenario,

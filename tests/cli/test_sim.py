@@ -139,6 +139,15 @@ def test_routes_take_any_placement_through_the_faults(placement):
     assert [row["nodes"] for row in found["data"]] == [12, 11, 12]
 
 
+@pytest.mark.parametrize("arguments", [
+    "growth grid:3x3 --operations=20 --placement=fixed",
+    "growth grid:3x3 --operations=20 --placement=gossip",
+    "growth grid:3x3 --operations=20 --copies=5",
+    "routes grid:3x3 --keys-each=1 --pairs=0 --calm --replicas=4"])
+def test_a_command_s_default_gives_way(arguments):
+    assert report(*arguments.split())["mesh"]["nodes"] == 9
+
+
 class Page(HTMLParser):
     def __init__(self, text):
         super().__init__()
@@ -234,6 +243,11 @@ def test_the_testbed_is_tried_with_each_count():
     ("run line:3 --readers n1,n7", "no node called 'n7'"),
     ("run line:3 --writers 4", "cannot choose 4 of 3"),
     ("run line:3 --html /nonexistent/page", "cannot write"),
+    ("run line:3 --placement range", "'paper dim' does"),
+    ("run line:3 --placement gossip --data events", "change --data"),
+    ("growth line:3 --placement fixed --replicas 3", "only for tables with placement adaptive"),
+    ("sweep line:3 --placement fixed", "leave out --placement"),
+    ("paper lifetime-reads --placement gossip", "leave out --placement"),
     ("sweep line:3 --readers x", "no node called 'x'"),
     ("sweep line:3 --churn 1s", "does not take --churn"),
     ("sweep line:3 --replicas 3", "leave out --replicas")])
