@@ -77,10 +77,8 @@ static void await_routes(struct rig *rig)
 
 void rig_form(struct rig *rig, const struct scenario *scenario, struct topology topology)
 {
-	*rig = (struct rig){ .topology = topology_largest_part(&topology) };
+	*rig = (struct rig){ .given = topology, .topology = topology_largest_part(&topology) };
 	rig->size = rig->topology.vertex_count;
-	rig->strays = topology.vertex_count - rig->size;
-	topology_free(&topology);
 	rig->world = world_create(&rig->topology, scenario->seed);
 	world_set_routing(rig->world, scenario->routing);
 	rig->air = world_air(rig->world);
@@ -124,6 +122,7 @@ void rig_free(struct rig *rig)
 	log_set_sink(NULL, NULL, LEVEL_ERROR);
 	world_destroy(rig->world);
 	topology_free(&rig->topology);
+	topology_free(&rig->given);
 }
 
 struct answer {
@@ -202,10 +201,10 @@ void rig_describe(const struct rig *rig, const struct scenario *scenario, struct
 	section_number(mesh, "formed_bytes", "cold start sent", UNIT_BYTES,
 	               (double)rig->formed_bytes);
 	section_number(mesh, "seed", "seed", UNIT_COUNT, (double)scenario->seed);
-	if (rig->strays > 0)
+	if (rig->given.vertex_count > rig->size)
 		report_note(report,
 		            "Nodes left out, as no link joins them to the largest part: %zu.",
-		            rig->strays);
+		            rig->given.vertex_count - rig->size);
 	if (rig->short_sight > 0)
 		report_note(report,
 		            "The mesh did not form in full. Nodes that saw only part of it: %zu.",

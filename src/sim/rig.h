@@ -7,12 +7,12 @@
 #include "sim/world.h"
 
 struct rig {
-	struct topology topology;
+	struct topology given;
+	struct topology topology; /* its largest connected part, which is all that runs */
 	struct world *world;
 	struct air *air;
 	const char *routing;
 	size_t size;
-	size_t strays; /* nodes of the topology that have no way to the rest, and are left out */
 	size_t short_sight; /* nodes that never came to see all the others */
 	usec_t formed_in;
 	uint64_t formed_bytes;

@@ -40,6 +40,16 @@ void topology_add_edge(struct topology *topology, struct edge edge)
 	topology->edges[topology->edge_count++] = edge;
 }
 
+size_t topology_find(const struct topology *topology, struct bytes name)
+{
+	size_t i = 0;
+
+	while (i < topology->vertex_count &&
+	       !bytes_equal(name, bytes_of_string(topology->vertices[i].name)))
+		i++;
+	return i;
+}
+
 static bool shorten(size_t *hops, size_t from, size_t to)
 {
 	if (hops[from] == HOPS_UNREACHABLE || hops[from] + 1 >= hops[to])

@@ -33,6 +33,9 @@ void topology_free(struct topology *topology);
 struct vertex *topology_add_vertex(struct topology *topology, const char *name);
 void topology_add_edge(struct topology *topology, struct edge edge);
 
+/* The vertex with this name, or the count of vertices. */
+size_t topology_find(const struct topology *topology, struct bytes name);
+
 /* A copy with these vertices, in this order, and the edges among them. NULL takes the first. */
 struct topology topology_select(const struct topology *topology, const size_t *vertices,
                                 size_t count);

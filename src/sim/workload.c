@@ -56,12 +56,16 @@ static uint64_t seed_of(const struct workload *workload)
 	return hash_add(workload->scenario->seed, hash_bytes(bytes_of_string(workload->table)));
 }
 
-static size_t node_called(const struct topology *topology, const char *name, size_t size)
+static size_t node_called(const struct rig *rig, const char *name, size_t size)
 {
-	for (size_t i = 0; i < topology->vertex_count; i++) {
-		if (bytes_equal(bytes_of(name, size), bytes_of_string(topology->vertices[i].name)))
-			return i;
-	}
+	size_t node = topology_find(&rig->topology, bytes_of(name, size));
+
+	if (node < rig->size)
+		return node;
+	if (topology_find(&rig->given, bytes_of(name, size)) < rig->given.vertex_count)
+		quit(EXIT_USAGE,
+		     "'%.*s' is left out, as no link joins it to the mesh's largest part",
+		     (int)size, name);
 	quit(EXIT_USAGE, "the mesh has no node called '%.*s'", (int)size, name);
 }
 
@@ -85,7 +89,7 @@ static struct deck choose(struct workload *workload, const char *choice, const s
 	while (*choice) {
 		size_t length = strcspn(choice, ",");
 
-		deck.nodes[deck.count++] = node_called(&workload->rig->topology, choice, length);
+		deck.nodes[deck.count++] = node_called(workload->rig, choice, length);
 		choice += length + (choice[length] == ',');
 	}
 	for (size_t i = 0; i < deck.count; i++)

@@ -148,6 +148,11 @@ def test_a_command_s_default_gives_way(arguments):
     assert report(*arguments.split())["mesh"]["nodes"] == 9
 
 
+def test_a_client_on_an_island_is_said_to_be_left_out(home):
+    (home / "mesh").write_text(graph([link("a", "b")]))
+    assert "'c' is left out" in run("dcssim", "run", home / "mesh", "--readers=c", status=2).stderr
+
+
 class Page(HTMLParser):
     def __init__(self, text):
         super().__init__()
