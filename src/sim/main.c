@@ -2,6 +2,8 @@
 #include <errno.h>
 #include <sodium.h>
 #include <stdlib.h>
+#include <sys/stat.h>
+#include <unistd.h>
 
 #include "daemon/spelling.h"
 #include "sim/commands.h"
@@ -66,6 +68,27 @@ static FILE *open_page(const char *path, const char *mode)
 	return page;
 }
 
+static bool is_the_mesh(const char *path, const char *mesh)
+{
+	struct stat page, input;
+
+	return mesh && stat(path, &page) == 0 && stat(mesh, &input) == 0 &&
+	       page.st_dev == input.st_dev && page.st_ino == input.st_ino;
+}
+
+/* Better to learn of a bad name now than after an hour. It leaves no trace, as the run may fail. */
+static void check_page(const char *path, const char *mesh)
+{
+	if (is_the_mesh(path, mesh))
+		quit(EXIT_USAGE, "--html would overwrite the mesh in %s", path);
+
+	FILE *created = fopen(path, "wx");
+
+	fclose(created ? created : open_page(path, "a"));
+	if (created)
+		unlink(path);
+}
+
 static void finish_output(FILE *file, const char *name)
 {
 	if (ferror(file) || fclose(file) != 0)
@@ -76,9 +99,8 @@ static void carry_out(const struct command *command, const struct scenario *scen
 {
 	struct report report;
 
-	/* Better to learn of a bad name now than after an hour. */
 	if (scenario->html)
-		fclose(open_page(scenario->html, "a"));
+		check_page(scenario->html, scenario->mesh);
 	if (!scenario->quiet)
 		progress_enable();
 	report_init(&report, command->title);

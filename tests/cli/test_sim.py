@@ -153,6 +153,21 @@ def test_a_client_on_an_island_is_said_to_be_left_out(home):
     assert "'c' is left out" in run("dcssim", "run", home / "mesh", "--readers=c", status=2).stderr
 
 
+def test_the_page_never_replaces_the_mesh(home):
+    text = graph([link("a", "b")])
+    (home / "mesh").write_text(text)
+    (home / "alias").symlink_to("mesh")
+    done = run("dcssim", "run", home / "mesh", *SHORT, "--html", home / "alias", status=2)
+    assert "would overwrite" in done.stderr and (home / "mesh").read_text() == text
+
+
+def test_a_failed_run_leaves_the_page_as_it_was(home):
+    (home / "old").write_text("an earlier report")
+    for page in ("old", "new"):
+        run("dcssim", "run", "grid:3", "--html", home / page, status=2)
+    assert (home / "old").read_text() == "an earlier report" and not (home / "new").exists()
+
+
 class Page(HTMLParser):
     def __init__(self, text):
         super().__init__()
