@@ -139,13 +139,19 @@ static const char *format_seconds(char out[CELL_TEXT_MAX], double seconds)
 	return format_duration(out, (usec_t)(round(seconds * SECOND / step) * step));
 }
 
+/* What would be printed as zero must have no sign. */
+static double unless_tiny(double number, double last_digit)
+{
+	return fabs(number) <= last_digit / 2 ? 0 : number;
+}
+
 const char *format_figure(char out[CELL_TEXT_MAX], enum unit unit, double number)
 {
 	if (isnan(number))
 		return "-";
 	switch (unit) {
 	case UNIT_COUNT:
-		return format_count(out, number);
+		return format_count(out, unless_tiny(number, 1));
 	case UNIT_BYTES:
 		return format_size(out, (uint64_t)round(number));
 	case UNIT_SECONDS:
@@ -154,10 +160,10 @@ const char *format_figure(char out[CELL_TEXT_MAX], enum unit unit, double number
 		/* Rounding must not hide a failure. */
 		if (number > 0.999 && number < 1)
 			number = 0.999;
-		snprintf(out, CELL_TEXT_MAX, "%.1f%%", 100 * number);
+		snprintf(out, CELL_TEXT_MAX, "%.1f%%", unless_tiny(100 * number, 0.1));
 		return out;
 	default:
-		snprintf(out, CELL_TEXT_MAX, "%.2f", number);
+		snprintf(out, CELL_TEXT_MAX, "%.2f", unless_tiny(number, 0.01));
 		return out;
 	}
 }

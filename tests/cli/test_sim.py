@@ -205,6 +205,13 @@ def test_a_sweep_compares_with_the_cheapest_fixed_count():
     assert found["worst"]["excess"] < 0.1
 
 
+def test_zero_has_no_sign():
+    for seed in "123":
+        done = run("dcssim", "sweep", "line:4", "--ratio=1:1,1:10", "--warm-up=200",
+                   "--operations=200", "--seed", seed)
+        assert b"-0.0%" not in done.stdout
+
+
 @pytest.mark.parametrize("name, least", [("reads", 1.5), ("writes", 1.1)])
 def test_replicas_beat_a_home_node(name, least):
     found = report("paper", name, "--nodes=40", "--step=20", "--warm-up=800", "--operations=200")
