@@ -4,6 +4,7 @@
  */
 #include <math.h>
 
+#include "base/units.h"
 #include "sim/chance.h"
 #include "sim/commands.h"
 #include "sim/console.h"
@@ -197,14 +198,27 @@ static size_t fullest_node(struct rig *rig)
 	return fullest;
 }
 
+static void explain_unfinished(const struct study *study, uint64_t missing, struct report *report)
+{
+	char limit[UNITS_TEXT_MAX];
+
+	report_note(report,
+	            "The repair was given up after %s, so its time and bytes are not those of a "
+	            "repair. Copies still missing: %" PRIu64 ". Nodes left to hold them: %zu.",
+	            format_duration(limit, REPAIR_LIMIT), missing, study->rig.size - 1);
+}
+
 /* Nobody reads or writes meanwhile, so the time includes that of missing an idle node. */
-static void repair(struct study *study)
+static void repair(struct study *study, struct report *report)
 {
 	struct rig *rig = &study->rig;
 	size_t victim = fullest_node(rig);
 
-	if (victim == rig->size)
+	if (victim == rig->size) {
+		report_note(report, "No repair was tried: no node that the rest can do without "
+		                    "holds a record.");
 		return;
+	}
 
 	uint64_t wanted = records_held(rig), lost = records_at(rig, victim), held = 0;
 
@@ -215,6 +229,8 @@ static void repair(struct study *study)
 		held = records_held(rig);
 	}
 	end_job(study, lost, lost - MIN(wanted - MIN(held, wanted), lost));
+	if (held < wanted)
+		explain_unfinished(study, wanted - held, report);
 }
 
 static void run_growth(const struct scenario *scenario, struct report *report)
@@ -241,7 +257,7 @@ static void run_growth(const struct scenario *scenario, struct report *report)
 	end_job(&study, keys, list_names(&study));
 	use_warm(&study, report_section(report, SECTION_FACTS, "warm", "From regular clients"));
 	party_settle(&study.rig, &study.all);
-	repair(&study);
+	repair(&study, report);
 
 	free(study.all.nodes);
 	stock_free(&study.stock);

@@ -242,7 +242,7 @@ static void try_deaths(struct ordeal *ordeal)
 	stock_write_off(&ordeal->stock, &left);
 	for (size_t i = 0; i < dead; i++)
 		world_halt(rig->world, order[i], HALT_POWER_CUT);
-	examine(ordeal, "10% died");
+	examine(ordeal, dead > 0 ? "10% died" : "nobody died");
 	for (size_t i = 0; i < dead; i++)
 		rig_start(rig, order[i]);
 	settle_all(ordeal);
@@ -272,7 +272,7 @@ static void try_split(struct ordeal *ordeal)
 		free(party.nodes);
 	}
 	air_heal(rig->air);
-	examine(ordeal, "a split and merge");
+	examine(ordeal, taken > 0 ? "a split and merge" : "no split");
 	free(hops);
 }
 

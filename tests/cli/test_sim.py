@@ -18,6 +18,10 @@ def simulate(mesh, *options):
     return report("run", mesh, *SHORT, *options)
 
 
+def notes(found):
+    return " ".join(found["notes"])
+
+
 def graph(links, names="abc"):
     return json.dumps({"type": "NetworkGraph", "nodes": [{"id": name} for name in names],
                        "links": links}, ensure_ascii=False, indent=1)
@@ -166,6 +170,18 @@ def test_a_failed_run_leaves_the_page_as_it_was(home):
     for page in ("old", "new"):
         run("dcssim", "run", "grid:3", "--html", home / page, status=2)
     assert (home / "old").read_text() == "an earlier report" and not (home / "new").exists()
+
+
+def test_a_repair_that_cannot_be_done_is_noted():
+    assert "given up after 10m" in notes(report("growth", "line:2", "--operations=10"))
+    assert "No repair" in notes(report("growth", "line:2", "--operations=10", "--ttl=1s"))
+    assert "repair" not in notes(report("growth", "grid:3x3", "--operations=10"))
+
+
+def test_a_stage_is_named_for_what_happened():
+    found = report("routes", "line:2", "--keys-each=1", "--pairs=1")
+    assert [row["stage"] for row in found["data"]] == [
+        "the start", "nobody died", "a split and merge"]
 
 
 class Page(HTMLParser):
