@@ -49,23 +49,24 @@ static void run_phases(struct run *run)
 {
 	const struct scenario *scenario = run->scenario;
 	uint64_t samples = MIN(scenario->samples, scenario->operations);
+	uint64_t periods = scenario->ratios.count * samples, done = 0;
 	struct bill at_phase = { 0 }, at_sample = { 0 };
 
 	for (size_t phase = 0; phase < scenario->ratios.count; phase++) {
 		struct ratio ratio = scenario->ratios.each[phase];
 
-		for (uint64_t i = 0; i < samples; i++) {
-			progress_task("%" PRIu64 "%% done",
-			              100 * (phase * samples + i) /
-			                      (scenario->ratios.count * samples));
+		for (uint64_t i = 0; i < samples; i++, done++) {
+			progress_task("%" PRIu64 "%% done", 100 * done / periods);
 			workload_run(run->workload, ratio,
 			             scenario->operations * (i + 1) / samples -
 			                     scenario->operations * i / samples);
+			/* No later period would count those that are still open. */
+			if (done + 1 == periods)
+				workload_finish(run->workload);
 			add_period(run, run->timeline, ratio, &at_sample);
 		}
 		add_period(run, run->phases, ratio, &at_phase);
 	}
-	workload_finish(run->workload);
 }
 
 static void report_results(struct run *run, const struct bill *bill)

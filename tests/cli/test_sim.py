@@ -184,6 +184,13 @@ def test_a_stage_is_named_for_what_happened():
         "the start", "nobody died", "a split and merge"]
 
 
+def test_the_last_period_waits_for_open_operations():
+    found = simulate("line:8", "--copies=1", "--replicas=1", "--partition=6s+1m")
+    results, (phase,) = found["results"], found["phases"]
+    assert phase["success"] == results["success"] < 1
+    assert phase["seconds"] == found["timeline"][-1]["seconds"] == results["seconds"]
+
+
 class Page(HTMLParser):
     def __init__(self, text):
         super().__init__()
