@@ -178,6 +178,7 @@ static void run_scenario(const struct scenario *scenario, struct report *report)
 	lay_out(&run, report);
 	progress_task("warming up");
 	run.workload = workload_create(&run.rig, scenario, TABLE_NAME);
+	workload_explain_set_up(workload_set_up(run.workload), report);
 	workload_run(run.workload, scenario->ratios.each[0], scenario->warm_up);
 	workload_finish(run.workload);
 	workload_forget_latency(run.workload);

@@ -20,6 +20,7 @@ struct sweep {
 	struct rig rig;
 	struct section *summary, *points;
 	double worst, worst_flipped, longest_lead;
+	struct score worst_set_up;
 };
 
 static struct finding try_count(struct sweep *sweep, struct trial trial, uint64_t count)
@@ -47,6 +48,7 @@ static struct finding try_count(struct sweep *sweep, struct trial trial, uint64_
 	section_number(row, "other_hops", NULL, UNIT_COUNT, finding.bill.other_hops);
 	section_number(row, "success", NULL, UNIT_SHARE, bill_success(&finding.bill));
 	section_number(row, "epochs", NULL, UNIT_REAL, finding.epochs);
+	sweep->worst_set_up = score_worse(sweep->worst_set_up, finding.set_up);
 	return finding;
 }
 
@@ -131,6 +133,7 @@ static void run_sweep(const struct scenario *scenario, struct report *report)
 	report_note(report, "Excess is bytes on the air above those of the best fixed count. A "
 	                    "flipped table ran at the inverse ratio first. A table that changes "
 	                    "its count while it is measured is measured again, twice at most.");
+	workload_explain_set_up(sweep.worst_set_up, report);
 	rig_free(&sweep.rig);
 }
 

@@ -67,6 +67,7 @@ static void conduct(struct rig *rig, const void *plan, void *result)
 
 	snprintf(bench.table, sizeof(bench.table), TABLE_NAME "%" PRIu64, trial->placement);
 	bench.workload = workload_create(rig, &trial->scenario, bench.table);
+	finding->set_up = workload_set_up(bench.workload);
 	if (trial->flipped)
 		workload_run(bench.workload,
 		             (struct ratio){ trial->ratio.writes, trial->ratio.reads },
@@ -101,6 +102,7 @@ struct finding trial_average(struct rig *rig, struct trial trial)
 		mean.balance.fairness += one.balance.fairness / count;
 		mean.arrangement.replicas += one.arrangement.replicas / count;
 		mean.arrangement.spread += one.arrangement.spread / count;
+		mean.set_up = score_worse(mean.set_up, one.set_up);
 		mean.lead = MAX(mean.lead, one.lead);
 		mean.epochs += one.epochs / count;
 	}

@@ -14,6 +14,7 @@ struct trial {
 };
 
 struct finding {
+	struct score set_up;            /* of several trials, the worst */
 	struct bill bill;               /* after the warm-up */
 	struct balance balance;         /* of the same, as the scenario charges */
 	struct arrangement arrangement; /* at the end */

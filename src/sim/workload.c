@@ -48,6 +48,7 @@ struct workload {
 	double writes_owed;
 
 	struct score score;
+	struct score set_up; /* as it stood after the first writes */
 	uint64_t latencies[LATENCY_BINS];
 };
 
@@ -273,6 +274,7 @@ struct workload *workload_create(struct rig *rig, const struct scenario *scenari
 		progress("%zu records written", i);
 	}
 	workload_finish(workload);
+	workload->set_up = workload->score;
 	return workload;
 }
 
@@ -303,6 +305,21 @@ bool workload_is_client(const struct workload *workload, size_t node)
 struct score workload_score(const struct workload *workload)
 {
 	return workload->score;
+}
+
+struct score workload_set_up(const struct workload *workload)
+{
+	return workload->set_up;
+}
+
+void workload_explain_set_up(struct score set_up, struct report *report)
+{
+	if (score_failed(&set_up) > 0)
+		report_note(report,
+		            "Of the set-up's %" PRIu64 " writes, %" PRIu64
+		            " found no room and %" PRIu64
+		            " ended as unavailable. Reads may miss those keys.",
+		            score_ended(&set_up), set_up.no_room, set_up.unavailable);
 }
 
 double workload_latency(const struct workload *workload, double quantile)

@@ -21,6 +21,16 @@ static inline uint64_t score_ended(const struct score *score)
 	return score->succeeded + score->not_found + score->unavailable + score->no_room;
 }
 
+static inline uint64_t score_failed(const struct score *score)
+{
+	return score_ended(score) - score->succeeded;
+}
+
+static inline struct score score_worse(struct score a, struct score b)
+{
+	return score_failed(&a) > score_failed(&b) ? a : b;
+}
+
 struct workload;
 
 /* Creates the table, and writes to each key. The scenario and the name must outlive it. */
@@ -40,6 +50,10 @@ void workload_rewind(struct workload *workload);
 size_t workload_client_count(const struct workload *workload);
 bool workload_is_client(const struct workload *workload, size_t node);
 struct score workload_score(const struct workload *workload);
+
+/* How the writes of workload_create() ended, and a note if any failed. */
+struct score workload_set_up(const struct workload *workload);
+void workload_explain_set_up(struct score set_up, struct report *report);
 
 /* In seconds, to a few percent, of the operations that succeeded. NAN if none did. */
 double workload_latency(const struct workload *workload, double quantile);

@@ -191,6 +191,13 @@ def test_the_last_period_waits_for_open_operations():
     assert phase["seconds"] == found["timeline"][-1]["seconds"] == results["seconds"]
 
 
+@pytest.mark.parametrize("command", ["run", "sweep"])
+def test_failed_set_up_writes_are_noted(command):
+    found = report(command, "line:3", "--quota=1K", "--keys=40", "--ratio=1:0", "--warm-up=0",
+                   "--operations=20")
+    assert "Of the set-up's 40 writes" in notes(found)
+
+
 class Page(HTMLParser):
     def __init__(self, text):
         super().__init__()
