@@ -4,6 +4,8 @@
 
 #include "sim/chance.h"
 
+#define LONGER "More --operations or a lower --rate make it longer."
+
 struct repair {
 	struct timer timer;
 	struct faults *faults;
@@ -16,6 +18,7 @@ struct faults {
 	struct rng rng;
 	struct timer next_cut, partition;
 	bool split;
+	size_t cuts, splits;    /* so far */
 	struct repair *repairs; /* one for each node */
 	struct mobility *mobility;
 };
@@ -44,6 +47,7 @@ static void cut_power(void *arg)
 
 	if (world_peek(faults->rig->world, node)) {
 		world_halt(faults->rig->world, node, HALT_POWER_CUT);
+		faults->cuts++;
 		timer_start(&faults->repairs[node].timer, faults->scenario->downtime);
 	}
 	plan_cut(faults);
@@ -77,6 +81,7 @@ static void split_or_heal(void *arg)
 	faults->split = !faults->split;
 	if (faults->split) {
 		split(faults->rig);
+		faults->splits++;
 		timer_start(&faults->partition, faults->scenario->partition.length);
 		return;
 	}
@@ -105,6 +110,20 @@ struct faults *faults_start(struct rig *rig, const struct scenario *scenario, co
 	if (scenario->mobile > 0)
 		faults->mobility = mobility_start(rig, scenario);
 	return faults;
+}
+
+void faults_explain(const struct faults *faults, struct report *report)
+{
+	const struct scenario *scenario = faults->scenario;
+
+	if (scenario->churn > 0 && faults->cuts == 0)
+		report_note(report, "The run ended before --churn cut any node's power. " LONGER);
+	if (scenario->partition.length > 0 && faults->splits == 0)
+		report_note(report, "The run ended before the --partition began. " LONGER);
+	if (faults->split)
+		report_note(report, "The run ended before the --partition healed. " LONGER);
+	if (faults->mobility && !mobility_changed_links(faults->mobility))
+		report_note(report, "The run ended before --mobile made or broke a link. " LONGER);
 }
 
 void faults_stop(struct faults *faults)

@@ -28,6 +28,7 @@ struct mobility {
 	struct walker *walkers; /* every node that has a position; those that move come first */
 	size_t count, moving;
 	double squeeze; /* of a degree of longitude here */
+	bool changed_links;
 };
 
 static double distance(struct location a, struct location b)
@@ -68,6 +69,7 @@ static void relink(struct mobility *mobility, const struct walker *a, const stru
 static void step(void *arg)
 {
 	struct mobility *mobility = arg;
+	uint64_t shape = air_shape(mobility->rig->air);
 
 	for (size_t i = 0; i < mobility->moving; i++) {
 		struct walker *walker = &mobility->walkers[i];
@@ -80,6 +82,7 @@ static void step(void *arg)
 		for (size_t j = i + 1; j < mobility->count; j++)
 			relink(mobility, &mobility->walkers[i], &mobility->walkers[j]);
 	}
+	mobility->changed_links |= air_shape(mobility->rig->air) != shape;
 	timer_start(&mobility->timer, STEP);
 }
 
@@ -121,6 +124,11 @@ struct mobility *mobility_start(struct rig *rig, const struct scenario *scenario
 	timer_init(&mobility->timer, world_timers(rig->world), step, mobility);
 	timer_start(&mobility->timer, STEP);
 	return mobility;
+}
+
+bool mobility_changed_links(const struct mobility *mobility)
+{
+	return mobility->changed_links;
 }
 
 void mobility_stop(struct mobility *mobility)

@@ -69,6 +69,12 @@ static void run_phases(struct run *run)
 	}
 }
 
+/* The operations whose own node was down, or went down. */
+static double uncounted(const struct run *run, const struct bill *bill)
+{
+	return (double)(run->scenario->operations * run->scenario->ratios.count) - bill->operations;
+}
+
 static void report_results(struct run *run, const struct bill *bill)
 {
 	struct section *facts = run->results;
@@ -80,6 +86,8 @@ static void report_results(struct run *run, const struct bill *bill)
 	section_number(facts, "unavailable", "unavailable", UNIT_COUNT,
 	               (double)bill->score.unavailable);
 	section_number(facts, "no_room", "no room", UNIT_COUNT, (double)bill->score.no_room);
+	section_number(facts, "node_down", "not counted, node down", UNIT_COUNT,
+	               uncounted(run, bill));
 	section_number(facts, "latency_median", "median latency", UNIT_SECONDS,
 	               workload_latency(run->workload, 0.5));
 	section_number(facts, "latency_p99", "99th percentile", UNIT_SECONDS,
@@ -146,6 +154,17 @@ static void report_lifetime(struct run *run)
 	}
 }
 
+static void explain(const struct run *run, const struct bill *bill, struct report *report)
+{
+	if (uncounted(run, bill) > 0)
+		report_note(report,
+		            "Operations that count neither as a success nor as a failure, as their "
+		            "own node was down: %.0f.",
+		            uncounted(run, bill));
+	if (run->scenario->battery > 0 && run->batteries.dead == 0)
+		report_note(report, "The run ended before any --battery was flat.");
+}
+
 static void lay_out(struct run *run, struct report *report)
 {
 	static const struct plot plots[] = {
@@ -197,6 +216,8 @@ static void run_scenario(const struct scenario *scenario, struct report *report)
 	report_load(&run, &bill);
 	report_nodes(&run);
 	report_lifetime(&run);
+	explain(&run, &bill, report);
+	faults_explain(faults, report);
 	report_map(report, "Over the whole run", &run.rig.topology, loads);
 
 	free(loads);

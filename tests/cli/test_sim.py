@@ -198,6 +198,26 @@ def test_failed_set_up_writes_are_noted(command):
     assert "Of the set-up's 40 writes" in notes(found)
 
 
+@pytest.mark.parametrize("fault, note", [
+    ("--partition=5m+1m", "--partition began"), ("--partition=1s+1h", "--partition healed"),
+    ("--churn=100h", "--churn cut"), ("--battery=1000000", "--battery was flat"),
+    ("--mobile=10% --speed=0.01", "--mobile made or broke")])
+def test_a_fault_that_the_run_was_too_short_for_is_noted(fault, note):
+    assert note in notes(simulate("grid:3x3", *fault.split()))
+
+
+def test_faults_that_happen_need_no_note():
+    assert "ended before" not in notes(simulate(
+        "grid:3x3", "--partition=1s+1s", "--churn=1s", "--mobile=20%", "--speed=50"))
+
+
+def test_operations_of_dead_nodes_are_reported():
+    found = simulate("grid:3x3", "--battery=100")
+    results = found["results"]
+    assert results["node_down"] == 400 - results["operations"] > 0
+    assert f"down: {results['node_down']}." in notes(found)
+
+
 class Page(HTMLParser):
     def __init__(self, text):
         super().__init__()
