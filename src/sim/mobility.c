@@ -1,6 +1,7 @@
 /*
  * Random waypoints. A node walks straight to where some node stood at the start, and then to
- * another, which keeps it in the parts that are inhabited. It hears whoever is within range.
+ * another, which keeps it in the parts that are inhabited. It hears whoever is within range,
+ * and its first neighbours, however far those were, until it has moved away from them.
  */
 #include <math.h>
 
@@ -9,6 +10,7 @@
 #include "sim/faults.h"
 
 #define STEP              SECOND
+#define MARGIN            0.1 /* of the range: how much longer a link of the topology may get */
 #define METRES_PER_DEGREE 111195.0
 
 struct location {
@@ -27,7 +29,8 @@ struct mobility {
 	struct timer timer;
 	struct walker *walkers; /* every node that has a position; those that move come first */
 	size_t count, moving;
-	double squeeze; /* of a degree of longitude here */
+	const struct walker **by_node; /* NULL for one with no position */
+	double squeeze;                /* of a degree of longitude here */
 	bool changed_links;
 };
 
@@ -66,6 +69,16 @@ static void relink(struct mobility *mobility, const struct walker *a, const stru
 		                        .jitter = scenario->jitter });
 }
 
+/* A real link may be far longer than the range, as between two dishes. */
+static void keep_link(struct mobility *mobility, const struct edge *edge)
+{
+	const struct walker *a = mobility->by_node[edge->a], *b = mobility->by_node[edge->b];
+	double margin = MARGIN * mobility->scenario->range;
+
+	if (a && b && distance(a->at, b->at) <= distance(a->home, b->home) + margin)
+		air_cut(mobility->rig->air, edge->a, edge->b, false);
+}
+
 static void step(void *arg)
 {
 	struct mobility *mobility = arg;
@@ -82,6 +95,8 @@ static void step(void *arg)
 		for (size_t j = i + 1; j < mobility->count; j++)
 			relink(mobility, &mobility->walkers[i], &mobility->walkers[j]);
 	}
+	for (size_t i = 0; i < mobility->rig->topology.edge_count; i++)
+		keep_link(mobility, &mobility->rig->topology.edges[i]);
 	mobility->changed_links |= air_shape(mobility->rig->air) != shape;
 	timer_start(&mobility->timer, STEP);
 }
@@ -102,6 +117,7 @@ static void find_walkers(struct mobility *mobility)
 		struct location home = { vertex->longitude * mobility->squeeze * METRES_PER_DEGREE,
 			                 vertex->latitude * METRES_PER_DEGREE };
 
+		mobility->by_node[order[i]] = &mobility->walkers[mobility->count];
 		mobility->walkers[mobility->count++] =
 			(struct walker){ order[i], home, home, home };
 	}
@@ -115,6 +131,7 @@ struct mobility *mobility_start(struct rig *rig, const struct scenario *scenario
 	mobility->rig = rig;
 	mobility->scenario = scenario;
 	mobility->walkers = mem_alloc(rig->size * sizeof(*mobility->walkers));
+	mobility->by_node = (const struct walker **)mem_alloc(rig->size * sizeof(struct walker *));
 	mobility->moving = (size_t)ceil(scenario->mobile * (double)rig->size);
 	chance_seed(&mobility->rng, scenario->seed, 'm');
 	find_walkers(mobility);
@@ -134,6 +151,7 @@ bool mobility_changed_links(const struct mobility *mobility)
 void mobility_stop(struct mobility *mobility)
 {
 	timer_stop(&mobility->timer);
+	free((void *)mobility->by_node);
 	free(mobility->walkers);
 	free(mobility);
 }

@@ -218,6 +218,12 @@ def test_operations_of_dead_nodes_are_reported():
     assert f"down: {results['node_down']}." in notes(found)
 
 
+def test_a_link_longer_than_the_range_lasts_until_its_ends_part():
+    slow, fast = (simulate("grid:3x3", "--range=10", "--mobile=100%", "--speed", speed)
+                  for speed in ("0.01", "20"))
+    assert slow["results"]["success"] == 1 > fast["results"]["success"]
+
+
 class Page(HTMLParser):
     def __init__(self, text):
         super().__init__()
