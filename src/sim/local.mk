@@ -6,6 +6,7 @@ libsim_a_SOURCES = \
 	src/sim/chance.h \
 	src/sim/disk.c src/sim/disk.h \
 	src/sim/generate.c \
+	src/sim/jsonfile.c src/sim/jsonfile.h \
 	src/sim/kernel.c src/sim/kernel.h \
 	src/sim/netjson.c \
 	src/sim/shape.c \

@@ -1,15 +1,11 @@
 /* Reads a NetJSON NetworkGraph. Members that it does not know are skipped. */
-#include <errno.h>
-#include <json.h>
 #include <math.h>
 #include <stdio.h>
 #include <strings.h>
 
 #include "base/escape.h"
-#include "daemon/textfile.h"
+#include "sim/jsonfile.h"
 #include "sim/topology.h"
-
-#define TEXT_MAX (64 * MIB)
 
 struct reader {
 	struct topology *topology;
@@ -186,39 +182,6 @@ static bool read_graph(struct reader *reader, json_object *graph)
 	return read_each(reader, graph, "links", read_link);
 }
 
-static bool parse_text(struct bytes text, json_object **out, struct buf *error)
-{
-	json_tokener *tokener = json_tokener_new();
-	enum json_tokener_error status;
-	size_t line = 1;
-
-	*out = json_tokener_parse_ex(tokener, (const char *)text.data, (int)text.size);
-	status = json_tokener_get_error(tokener);
-	if (status != json_tokener_success) {
-		for (size_t i = 0; i < json_tokener_get_parse_end(tokener) && i < text.size; i++)
-			line += text.data[i] == '\n';
-		if (status == json_tokener_continue)
-			status = json_tokener_error_parse_eof;
-		buf_printf(error, "not JSON: %s, in line %zu", json_tokener_error_desc(status),
-		           line);
-	}
-	json_tokener_free(tokener);
-	return status == json_tokener_success;
-}
-
-static bool parse_json(struct bytes raw, json_object **out, struct buf *error)
-{
-	struct buf text = { 0 };
-	bool good = text_decode(raw, &text);
-
-	if (good)
-		good = parse_text(buf_bytes(&text), out, error);
-	else
-		buf_printf(error, "not a text file: unpack it, or save it as UTF-8");
-	buf_free(&text);
-	return good;
-}
-
 bool topology_parse(struct topology *out, struct bytes text, struct buf *error)
 {
 	struct reader reader = { .topology = out, .error = error };
@@ -226,11 +189,7 @@ bool topology_parse(struct topology *out, struct bytes text, struct buf *error)
 	bool good;
 
 	*out = (struct topology){ 0 };
-	if (text.size > TEXT_MAX) {
-		buf_printf(error, "larger than %zu MiB", TEXT_MAX / MIB);
-		return false;
-	}
-	if (!parse_json(text, &graph, error))
+	if (!jsonfile_parse(text, &graph, error))
 		return false;
 	reader.indices = json_object_new_object();
 	reader.pairs = json_object_new_object();
@@ -243,27 +202,11 @@ bool topology_parse(struct topology *out, struct bytes text, struct buf *error)
 	return good;
 }
 
-/* Stops once it has more than can be parsed. Returns 0 or an errno. */
-static int read_file(const char *path, struct buf *text)
-{
-	FILE *file = fopen(path, "r");
-	uint8_t block[4096];
-	int cause;
-
-	if (!file)
-		return errno;
-	while (text->size <= TEXT_MAX && !feof(file) && !ferror(file))
-		buf_put(text, bytes_of(block, fread(block, 1, sizeof(block), file)));
-	cause = ferror(file) ? errno : 0;
-	fclose(file);
-	return cause;
-}
-
 bool topology_load(struct topology *out, const char *path, struct buf *error)
 {
 	struct buf text = { 0 };
 	struct buf why = { 0 };
-	int cause = read_file(path, &text);
+	int cause = jsonfile_read(path, &text);
 	bool good = cause == 0 && topology_parse(out, buf_bytes(&text), &why);
 
 	if (!good) {
