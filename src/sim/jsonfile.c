@@ -7,24 +7,37 @@
 
 #define TEXT_MAX (64 * MIB)
 
+static size_t line_at(struct bytes text, size_t offset)
+{
+	size_t line = 1;
+
+	for (size_t i = 0; i < offset && i < text.size; i++)
+		line += text.data[i] == '\n';
+	return line;
+}
+
 static bool parse_text(struct bytes text, json_object **out, struct buf *error)
 {
 	json_tokener *tokener = json_tokener_new();
-	enum json_tokener_error status;
-	size_t line = 1;
+	json_object *value =
+		json_tokener_parse_ex(tokener, (const char *)text.data, (int)text.size);
+	enum json_tokener_error status = json_tokener_get_error(tokener);
+	size_t end = json_tokener_get_parse_end(tokener); /* past any white space */
 
-	*out = json_tokener_parse_ex(tokener, (const char *)text.data, (int)text.size);
-	status = json_tokener_get_error(tokener);
-	if (status != json_tokener_success) {
-		for (size_t i = 0; i < json_tokener_get_parse_end(tokener) && i < text.size; i++)
-			line += text.data[i] == '\n';
-		if (status == json_tokener_continue)
-			status = json_tokener_error_parse_eof;
-		buf_printf(error, "not JSON: %s, in line %zu", json_tokener_error_desc(status),
-		           line);
-	}
 	json_tokener_free(tokener);
-	return status == json_tokener_success;
+	if (status == json_tokener_success && end >= text.size) {
+		*out = value;
+		return true;
+	}
+	if (status == json_tokener_continue)
+		status = json_tokener_error_parse_eof;
+	if (status == json_tokener_success)
+		buf_printf(error, "more text follows the JSON");
+	else
+		buf_printf(error, "not JSON: %s", json_tokener_error_desc(status));
+	buf_printf(error, ", in line %zu", line_at(text, end));
+	json_object_put(value);
+	return false;
 }
 
 bool jsonfile_parse(struct bytes raw, json_object **out, struct buf *error)

@@ -103,6 +103,7 @@ TEST(bad_netjson_is_explained)
 	static const char *const cases[][2] = {
 		{ "", "not JSON: unexpected end of data" },
 		{ "{\n\n]", "in line 3" },
+		{ GRAPH(A_AND_B, "") "\n{}", "more text follows the JSON, in line 2" },
 		{ "[]", "must be \"NetworkGraph\"" },
 		{ "{'type': 'NetworkGraph'}", "\"nodes\" must be an array" },
 		{ GRAPH("", ""), "no nodes" },
