@@ -5,6 +5,7 @@
 #include "base/units.h"
 #include "daemon/spelling.h"
 #include "sim/console.h"
+#include "sim/jsonfile.h"
 #include "sim/table_choice.h"
 #include "store/record.h"
 
@@ -336,6 +337,11 @@ static struct scenario defaults_for(const struct syntax *syntax)
 	return scenario;
 }
 
+static bool is_operand(const char *word)
+{
+	return *word != '-' || strcmp(word, STANDARD_INPUT) == 0;
+}
+
 static void take_words(struct scenario *scenario, const struct syntax *syntax, char *const *words)
 {
 	for (; *words; words++) {
@@ -343,7 +349,7 @@ static void take_words(struct scenario *scenario, const struct syntax *syntax, c
 			words = take_option(scenario, syntax, words);
 		else if (strcmp(*words, "-h") == 0)
 			scenario->help = true;
-		else if (is_taken(syntax, TAKES_MESH) && !scenario->mesh && **words != '-')
+		else if (is_taken(syntax, TAKES_MESH) && !scenario->mesh && is_operand(*words))
 			scenario->mesh = *words;
 		else
 			quit(EXIT_USAGE, "'%s' has no use for '%s'", syntax->name, *words);

@@ -61,7 +61,7 @@ bool jsonfile_parse(struct bytes raw, json_object **out, struct buf *error)
 
 int jsonfile_read(const char *path, struct buf *text)
 {
-	FILE *file = fopen(path, "r");
+	FILE *file = strcmp(path, STANDARD_INPUT) == 0 ? stdin : fopen(path, "r");
 	uint8_t block[4096];
 	int cause;
 
@@ -70,6 +70,7 @@ int jsonfile_read(const char *path, struct buf *text)
 	while (text->size <= TEXT_MAX && !feof(file) && !ferror(file))
 		buf_put(text, bytes_of(block, fread(block, 1, sizeof(block), file)));
 	cause = ferror(file) ? errno : 0;
-	fclose(file);
+	if (file != stdin)
+		fclose(file);
 	return cause;
 }

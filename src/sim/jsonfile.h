@@ -6,6 +6,9 @@
 
 #include "base/buf.h"
 
+/* The path that stands for it. */
+#define STANDARD_INPUT "-"
+
 /* Stops once it has more than can be parsed. Returns 0 or an errno. */
 int jsonfile_read(const char *path, struct buf *text);
 

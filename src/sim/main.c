@@ -8,6 +8,7 @@
 #include "daemon/spelling.h"
 #include "sim/commands.h"
 #include "sim/console.h"
+#include "sim/jsonfile.h"
 
 #define COMMAND_SIZE 64
 
@@ -40,8 +41,8 @@ static void list_commands(void)
 	     "       dcssim paper NAME [OPTION]...\n");
 	for (size_t i = 0; i < COUNT_OF(commands); i++)
 		printf("  %-22s %s\n", commands[i]->syntax.name, commands[i]->title);
-	puts("\nA MESH is a NetJSON file, or line:N, clique:N, grid:COLUMNSxROWS[:REACH],\n"
-	     "random:N[:DEGREE] or clustered:N:CLUSTERS[:DEGREE].\n"
+	puts("\nA MESH is a NetJSON file, - for standard input, or line:N, clique:N,\n"
+	     "grid:COLUMNSxROWS[:REACH], random:N[:DEGREE] or clustered:N:CLUSTERS[:DEGREE].\n"
 	     "Add --help to a command for its options, or see dcssim(1).");
 }
 
@@ -72,8 +73,13 @@ static bool is_the_mesh(const char *path, const char *mesh)
 {
 	struct stat page, input;
 
-	return mesh && stat(path, &page) == 0 && stat(mesh, &input) == 0 &&
-	       page.st_dev == input.st_dev && page.st_ino == input.st_ino;
+	if (!mesh || stat(path, &page) != 0 || !S_ISREG(page.st_mode))
+		return false;
+
+	int failed = strcmp(mesh, STANDARD_INPUT) == 0 ? fstat(STDIN_FILENO, &input)
+	                                               : stat(mesh, &input);
+
+	return !failed && page.st_dev == input.st_dev && page.st_ino == input.st_ino;
 }
 
 /* Better to learn of a bad name now than after an hour. It leaves no trace, as the run may fail. */

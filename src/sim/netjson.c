@@ -211,7 +211,9 @@ bool topology_load(struct topology *out, const char *path, struct buf *error)
 
 	if (!good) {
 		*out = (struct topology){ 0 };
-		buf_printf(error, "%s: %s", path, cause ? strerror(cause) : (const char *)why.data);
+		buf_printf(error, "%s: %s",
+		           strcmp(path, STANDARD_INPUT) == 0 ? "standard input" : path,
+		           cause ? strerror(cause) : (const char *)why.data);
 	}
 	buf_free(&why);
 	buf_free(&text);

@@ -224,6 +224,12 @@ def test_a_link_longer_than_the_range_lasts_until_its_ends_part():
     assert slow["results"]["success"] == 1 > fast["results"]["success"]
 
 
+def test_a_mesh_comes_from_standard_input():
+    done = run("dcssim", "run", "-", *SHORT, "--json", stdin=graph([link("a", "b")]).encode())
+    assert json.loads(done.stdout)["mesh"]["nodes"] == 2
+    assert "standard input: not JSON" in run("dcssim", "run", "-", status=2).stderr
+
+
 class Page(HTMLParser):
     def __init__(self, text):
         super().__init__()
