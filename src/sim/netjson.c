@@ -163,15 +163,45 @@ static bool read_each(struct reader *reader, json_object *graph, const char *nam
 	return true;
 }
 
+static bool has_type(json_object *object, const char *wanted)
+{
+	const char *type = string_member(object, "type");
+
+	return type && strcmp(type, wanted) == 0;
+}
+
+/* olsrd's collection has its routes beside its graph. */
+static json_object *only_graph(json_object *collection, struct buf *error)
+{
+	json_object *array = member(collection, "collection", json_type_array), *graph = NULL;
+	size_t count = 0;
+
+	for (size_t i = 0; array && i < json_object_array_length(array); i++) {
+		if (has_type(json_object_array_get_idx(array, i), "NetworkGraph")) {
+			graph = json_object_array_get_idx(array, i);
+			count++;
+		}
+	}
+	if (count == 1)
+		return graph;
+	buf_printf(error, "the collection must have one NetworkGraph, but has %zu", count);
+	return NULL;
+}
+
+static json_object *find_graph(json_object *root, struct buf *error)
+{
+	if (has_type(root, "NetworkGraph"))
+		return root;
+	if (has_type(root, "NetworkCollection"))
+		return only_graph(root, error);
+	buf_printf(error, "not a NetJSON graph: \"type\" must be \"NetworkGraph\"");
+	return NULL;
+}
+
 static bool read_graph(struct reader *reader, json_object *graph)
 {
-	const char *type = string_member(graph, "type");
 	const char *metric = string_member(graph, "metric");
 
-	if (!type || strcmp(type, "NetworkGraph") != 0) {
-		buf_printf(reader->error, "not a NetJSON graph: \"type\" must be \"NetworkGraph\"");
-		return false;
-	}
 	reader->cost_is_etx = metric && strcasecmp(metric, "etx") == 0;
 	if (!read_each(reader, graph, "nodes", read_node))
 		return false;
@@ -185,18 +215,19 @@ static bool read_graph(struct reader *reader, json_object *graph)
 bool topology_parse(struct topology *out, struct bytes text, struct buf *error)
 {
 	struct reader reader = { .topology = out, .error = error };
-	json_object *graph;
+	json_object *root, *graph;
 	bool good;
 
 	*out = (struct topology){ 0 };
-	if (!jsonfile_parse(text, &graph, error))
+	if (!jsonfile_parse(text, &root, error))
 		return false;
 	reader.indices = json_object_new_object();
 	reader.pairs = json_object_new_object();
-	good = read_graph(&reader, graph);
+	graph = find_graph(root, error);
+	good = graph && read_graph(&reader, graph);
 	json_object_put(reader.pairs);
 	json_object_put(reader.indices);
-	json_object_put(graph);
+	json_object_put(root);
 	if (!good)
 		topology_free(out);
 	return good;

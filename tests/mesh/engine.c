@@ -10,7 +10,8 @@
 
 #define GRAPH(nodes, links)                                                                        \
 	"{'type': 'NetworkGraph', 'metric': 'ETX', 'nodes': [" nodes "], 'links': [" links "]}"
-#define A_AND_B "{'id': 'a'}, {'id': 'b'}"
+#define COLLECTION(members) "{'type': 'NetworkCollection', 'collection': [" members "]}"
+#define A_AND_B             "{'id': 'a'}, {'id': 'b'}"
 
 static size_t farthest_from(const struct topology *topology, size_t from)
 {
@@ -74,6 +75,16 @@ TEST(a_random_shape_follows_its_seed_and_degree)
 	topology_free(&other);
 }
 
+static struct topology parse(const char *text)
+{
+	struct topology topology;
+	struct buf error = { 0 };
+
+	if (!topology_parse(&topology, bytes_of_string(text), &error))
+		fail_msg("%s gave: %s", text, (char *)error.data);
+	return topology;
+}
+
 TEST(netjson_gives_positions_and_qualities)
 {
 	const char *text =
@@ -86,16 +97,21 @@ TEST(netjson_gives_positions_and_qualities)
 	const struct edge edges[] = { { 0, 1, 0.5, 0.5 },
 		                      { 1, 2, 0.25, 0.75 },
 		                      { 2, 0, 0.125, 0.125 } };
-	struct topology topology;
-	struct buf error = { 0 };
+	struct topology topology = parse(text);
 
-	assert_true(topology_parse(&topology, bytes_of_string(text), &error));
 	assert_string_equal(topology.vertices[2].name, "c");
 	assert_false(topology.vertices[0].placed);
 	assert_true(topology.vertices[2].latitude == 53.5 && topology.vertices[2].longitude == -8);
 	assert_int_equal(topology.edge_count, COUNT_OF(edges));
 	assert_memory_equal(topology.edges, edges, sizeof(edges));
 	topology_free(&topology);
+}
+
+TEST(a_collection_gives_its_only_graph)
+{
+	expect_shape(parse(COLLECTION("{'type': 'NetworkRoutes'}," GRAPH(
+			     A_AND_B, "{'source': 'a', 'target': 'b'}")) " \r\n\n"),
+	             2, 1, 1);
 }
 
 TEST(bad_netjson_is_explained)
@@ -106,6 +122,8 @@ TEST(bad_netjson_is_explained)
 		{ GRAPH(A_AND_B, "") "\n{}", "more text follows the JSON, in line 2" },
 		{ "[]", "must be \"NetworkGraph\"" },
 		{ "{'type': 'NetworkGraph'}", "\"nodes\" must be an array" },
+		{ COLLECTION(""), "one NetworkGraph, but has 0" },
+		{ COLLECTION(GRAPH(A_AND_B, "") "," GRAPH(A_AND_B, "")), "but has 2" },
 		{ GRAPH("", ""), "no nodes" },
 		{ GRAPH("{'id': 'a'}, 7", ""), "string of 1 to 64 bytes, in nodes[1]" },
 		{ GRAPH(A_AND_B ", {'id': 'a'}", ""), "\"a\" is the id of two nodes" },
@@ -337,6 +355,7 @@ int main(void)
 		cmocka_unit_test(random_shapes_are_connected_however_sparse),
 		cmocka_unit_test(a_random_shape_follows_its_seed_and_degree),
 		cmocka_unit_test(netjson_gives_positions_and_qualities),
+		cmocka_unit_test(a_collection_gives_its_only_graph),
 		cmocka_unit_test(bad_netjson_is_explained),
 		cmocka_unit_test(real_meshes_load),
 		ON_A_LINE(frames_reach_neighbours_and_are_counted),
