@@ -12,6 +12,7 @@ struct reader {
 	struct buf *error;
 	bool cost_is_etx;
 	json_object *indices; /* of the vertices, by id */
+	json_object *aliases; /* the same, by local address */
 	json_object *pairs;   /* the set of those already linked */
 };
 
@@ -52,6 +53,24 @@ static bool refuse_id(struct reader *reader, const char *id, const char *why)
 	return false;
 }
 
+/* An address that two nodes claim names neither: it is kept, with no index. */
+static void read_aliases(struct reader *reader, json_object *node, json_object *index)
+{
+	json_object *array = member(node, "local_addresses", json_type_array);
+
+	for (size_t i = 0; array && i < json_object_array_length(array); i++) {
+		const char *alias = json_object_get_string(json_object_array_get_idx(array, i));
+		json_object *known;
+
+		if (!alias)
+			continue;
+		if (!json_object_object_get_ex(reader->aliases, alias, &known))
+			json_object_object_add(reader->aliases, alias, json_object_get(index));
+		else if (known != index)
+			json_object_object_add(reader->aliases, alias, NULL);
+	}
+}
+
 static bool read_node(struct reader *reader, json_object *node)
 {
 	json_object *properties = member(node, "properties", json_type_object);
@@ -73,6 +92,7 @@ static bool read_node(struct reader *reader, json_object *node)
 
 	json_object_object_add(reader->indices, id,
 	                       json_object_new_int64((int64_t)reader->topology->vertex_count));
+	read_aliases(reader, node, json_object_object_get(reader->indices, id));
 	vertex = topology_add_vertex(reader->topology, id);
 	if (!isnan(latitude) && !isnan(longitude)) {
 		vertex->placed = true;
@@ -92,8 +112,10 @@ static bool read_end(struct reader *reader, json_object *link, const char *end, 
 		return false;
 	}
 	index = json_object_object_get(reader->indices, id);
-	if (!index)
+	if (!index && !json_object_object_get_ex(reader->aliases, id, &index))
 		return refuse_id(reader, id, "is not among the nodes");
+	if (!index)
+		return refuse_id(reader, id, "is a local address of two nodes");
 	*out = (size_t)json_object_get_int64(index);
 	return true;
 }
@@ -133,8 +155,8 @@ static bool read_link(struct reader *reader, json_object *link)
 	    !read_number(reader, properties, "quality_rev", 0, 1, &reverse) ||
 	    (reader->cost_is_etx && !read_number(reader, link, "cost", 0, INFINITY, &etx)))
 		return false;
-	if (edge.a == edge.b)
-		return refuse_id(reader, string_member(link, "source"), "is linked to itself");
+	if (edge.a == edge.b) /* a router's radios can hear each other */
+		return true;
 
 	/* ETX is one over the product of the two qualities. */
 	from_etx = etx > 1 ? 1 / sqrt(etx) : 1;
@@ -222,10 +244,12 @@ bool topology_parse(struct topology *out, struct bytes text, struct buf *error)
 	if (!jsonfile_parse(text, &root, error))
 		return false;
 	reader.indices = json_object_new_object();
+	reader.aliases = json_object_new_object();
 	reader.pairs = json_object_new_object();
 	graph = find_graph(root, error);
 	good = graph && read_graph(&reader, graph);
 	json_object_put(reader.pairs);
+	json_object_put(reader.aliases);
 	json_object_put(reader.indices);
 	json_object_put(root);
 	if (!good)

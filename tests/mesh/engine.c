@@ -114,6 +114,15 @@ TEST(a_collection_gives_its_only_graph)
 	             2, 1, 1);
 }
 
+TEST(links_end_at_local_addresses_and_loops_are_skipped)
+{
+	const char *text = GRAPH("{'id': 'a', 'local_addresses': ['a2', 'a2', 'b']}, {'id': 'b'}",
+	                         "{'source': 'a', 'target': 'a2'}, {'source': 'b', 'target': 'b'},"
+	                         "{'source': 'a2', 'target': 'b'}");
+
+	expect_shape(parse(text), 2, 1, 1);
+}
+
 TEST(bad_netjson_is_explained)
 {
 	static const char *const cases[][2] = {
@@ -130,7 +139,10 @@ TEST(bad_netjson_is_explained)
 		{ GRAPH("{'id': 'a', 'properties': {'lat': 91}}", ""), "from -90 to 90" },
 		{ GRAPH(A_AND_B, "{'source': 'a'}"), "\"target\" must be a node's id" },
 		{ GRAPH(A_AND_B, "{'source': 'a', 'target': '\\n'}"), "\"\\n\" is not among" },
-		{ GRAPH(A_AND_B, "{'source': 'a', 'target': 'a'}"), "itself, in links[0]" },
+		{ GRAPH("{'id': 'a', 'local_addresses': ['x']},"
+		        "{'id': 'b', 'local_addresses': ['x']}",
+		        "{'source': 'a', 'target': 'x'}"),
+		  "of two nodes, in links[0]" },
 		{ GRAPH(A_AND_B, "{'source': 'a', 'target': 'b', 'cost': 'x'}"), "\"cost\" must" },
 	};
 	struct topology topology;
@@ -356,6 +368,7 @@ int main(void)
 		cmocka_unit_test(a_random_shape_follows_its_seed_and_degree),
 		cmocka_unit_test(netjson_gives_positions_and_qualities),
 		cmocka_unit_test(a_collection_gives_its_only_graph),
+		cmocka_unit_test(links_end_at_local_addresses_and_loops_are_skipped),
 		cmocka_unit_test(bad_netjson_is_explained),
 		cmocka_unit_test(real_meshes_load),
 		ON_A_LINE(frames_reach_neighbours_and_are_counted),
