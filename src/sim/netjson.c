@@ -1,6 +1,7 @@
 /* Reads a NetJSON NetworkGraph. Members that it does not know are skipped. */
 #include <math.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <strings.h>
 
 #include "base/escape.h"
@@ -29,15 +30,29 @@ static const char *string_member(json_object *object, const char *name)
 	return json_object_get_string(member(object, name, json_type_string));
 }
 
+/* NAN if it is none. Some tools put their numbers in quotes. */
+static double number_of(json_object *value)
+{
+	if (json_object_is_type(value, json_type_double) ||
+	    json_object_is_type(value, json_type_int))
+		return json_object_get_double(value);
+	if (!json_object_is_type(value, json_type_string))
+		return NAN;
+
+	const char *text = json_object_get_string(value);
+	char *end;
+	double number = strtod(text, &end);
+
+	return end > text && !*end ? number : NAN;
+}
+
 /* Yields NAN for one that is absent. */
 static bool read_number(struct reader *reader, json_object *object, const char *name, double low,
                         double high, double *out)
 {
 	json_object *found = json_object_object_get(object, name);
-	bool numeric = json_object_is_type(found, json_type_double) ||
-	               json_object_is_type(found, json_type_int);
 
-	*out = numeric ? json_object_get_double(found) : NAN;
+	*out = number_of(found);
 	if (!found || (*out >= low && *out <= high))
 		return true;
 	buf_printf(reader->error, "\"%s\" must be a number from %g to %g", name, low, high);
@@ -51,6 +66,39 @@ static bool refuse_id(struct reader *reader, const char *id, const char *why)
 	buf_printf(reader->error, "\"%s\" %s", escape(shown, sizeof(shown), bytes_of_string(id)),
 	           why);
 	return false;
+}
+
+static void take_position(struct vertex *vertex, json_object *object)
+{
+	static const char *const spellings[][2] = {
+		{ "lat", "lon" },
+		{ "lat", "lng" },
+		{ "latitude", "longitude" },
+	};
+
+	for (size_t i = 0; i < COUNT_OF(spellings) && !vertex->placed; i++) {
+		double latitude = number_of(json_object_object_get(object, spellings[i][0]));
+		double longitude = number_of(json_object_object_get(object, spellings[i][1]));
+
+		if (fabs(latitude) <= 90 && fabs(longitude) <= 180) {
+			vertex->placed = true;
+			vertex->latitude = latitude;
+			vertex->longitude = longitude;
+		}
+	}
+}
+
+/* NetJSON has no member for it, so tools differ. Only our own spelling must be right. */
+static bool read_position(struct reader *reader, json_object *node, struct vertex *vertex)
+{
+	json_object *properties = member(node, "properties", json_type_object);
+	double checked;
+
+	take_position(vertex, properties);
+	take_position(vertex, member(properties, "location", json_type_object));
+	take_position(vertex, member(node, "location", json_type_object));
+	return read_number(reader, properties, "lat", -90, 90, &checked) &&
+	       read_number(reader, properties, "lon", -180, 180, &checked);
 }
 
 /* An address that two nodes claim names neither: it is kept, with no index. */
@@ -73,11 +121,7 @@ static void read_aliases(struct reader *reader, json_object *node, json_object *
 
 static bool read_node(struct reader *reader, json_object *node)
 {
-	json_object *properties = member(node, "properties", json_type_object);
 	const char *id = string_member(node, "id");
-	struct vertex *vertex;
-	double latitude;
-	double longitude;
 
 	if (!id || !*id || strlen(id) > NODE_NAME_MAX) {
 		buf_printf(reader->error, "\"id\" must be a string of 1 to %d bytes",
@@ -86,20 +130,10 @@ static bool read_node(struct reader *reader, json_object *node)
 	}
 	if (json_object_object_get(reader->indices, id))
 		return refuse_id(reader, id, "is the id of two nodes");
-	if (!read_number(reader, properties, "lat", -90, 90, &latitude) ||
-	    !read_number(reader, properties, "lon", -180, 180, &longitude))
-		return false;
-
 	json_object_object_add(reader->indices, id,
 	                       json_object_new_int64((int64_t)reader->topology->vertex_count));
 	read_aliases(reader, node, json_object_object_get(reader->indices, id));
-	vertex = topology_add_vertex(reader->topology, id);
-	if (!isnan(latitude) && !isnan(longitude)) {
-		vertex->placed = true;
-		vertex->latitude = latitude;
-		vertex->longitude = longitude;
-	}
-	return true;
+	return read_position(reader, node, topology_add_vertex(reader->topology, id));
 }
 
 static bool read_end(struct reader *reader, json_object *link, const char *end, size_t *out)

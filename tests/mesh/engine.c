@@ -123,6 +123,26 @@ TEST(links_end_at_local_addresses_and_loops_are_skipped)
 	expect_shape(parse(text), 2, 1, 1);
 }
 
+TEST(a_position_has_many_spellings)
+{
+	struct topology topology =
+		parse(GRAPH("{'id': 'unknown', 'properties': {'latitude': '', 'longitude': 2, "
+	                    "'location': 'roof'}},"
+	                    "{'id': 'a', 'properties': {'lat': 1, 'lng': 2}},"
+	                    "{'id': 'b', 'properties': {'latitude': '1.0', 'longitude': '2'}},"
+	                    "{'id': 'c', 'properties': {'location': {'lat': 1, 'lng': 2}}},"
+	                    "{'id': 'd', 'location': {'latitude': 1, 'longitude': 2}}",
+	                    ""));
+
+	assert_false(topology.vertices[0].placed);
+	for (size_t i = 1; i < topology.vertex_count; i++) {
+		const struct vertex *vertex = &topology.vertices[i];
+
+		assert_true(vertex->placed && vertex->latitude == 1 && vertex->longitude == 2);
+	}
+	topology_free(&topology);
+}
+
 TEST(bad_netjson_is_explained)
 {
 	static const char *const cases[][2] = {
@@ -369,6 +389,7 @@ int main(void)
 		cmocka_unit_test(netjson_gives_positions_and_qualities),
 		cmocka_unit_test(a_collection_gives_its_only_graph),
 		cmocka_unit_test(links_end_at_local_addresses_and_loops_are_skipped),
+		cmocka_unit_test(a_position_has_many_spellings),
 		cmocka_unit_test(bad_netjson_is_explained),
 		cmocka_unit_test(real_meshes_load),
 		ON_A_LINE(frames_reach_neighbours_and_are_counted),
