@@ -1,4 +1,5 @@
 /* Reads a NetJSON NetworkGraph. Members that it does not know are skipped. */
+#include <float.h>
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -14,7 +15,7 @@ struct reader {
 	bool cost_is_etx;
 	json_object *indices; /* of the vertices, by id */
 	json_object *aliases; /* the same, by local address */
-	json_object *pairs;   /* the set of those already linked */
+	json_object *pairs;   /* of the edges, by their ends */
 };
 
 /* NULL if it is absent, null or of another type, or if `object` is no object. */
@@ -154,51 +155,67 @@ static bool read_end(struct reader *reader, json_object *link, const char *end, 
 	return true;
 }
 
-/* Routers report 0 for a direction that they have not measured. */
-static double first_known(double own, double opposite, double otherwise)
+/* The edge between two vertices. A new one has the quality 0, which is unknown. */
+static struct edge *edge_between(struct reader *reader, size_t a, size_t b)
 {
-	if (own > 0)
-		return own;
-	return opposite > 0 ? opposite : otherwise;
-}
-
-/* Many files list a link once from each end. The first stands. */
-static bool is_repeat(struct reader *reader, struct edge edge)
-{
+	struct topology *topology = reader->topology;
+	json_object *index;
 	char pair[48];
 
-	snprintf(pair, sizeof(pair), "%zu %zu", MIN(edge.a, edge.b), MAX(edge.a, edge.b));
-	if (json_object_object_get_ex(reader->pairs, pair, NULL))
-		return true;
-	json_object_object_add(reader->pairs, pair, NULL);
-	return false;
+	snprintf(pair, sizeof(pair), "%zu %zu", MIN(a, b), MAX(a, b));
+	index = json_object_object_get(reader->pairs, pair);
+	if (!index) {
+		index = json_object_new_int64((int64_t)topology->edge_count);
+		json_object_object_add(reader->pairs, pair, index);
+		topology_add_edge(topology, (struct edge){ .a = a, .b = b });
+	}
+	return &topology->edges[json_object_get_int64(index)];
+}
+
+/* Files list a link from each end, and once for each radio. In each direction the best stands. */
+static void merge_link(struct reader *reader, struct edge link)
+{
+	struct edge *edge = edge_between(reader, link.a, link.b);
+
+	if (edge->a != link.a)
+		link = edge_reversed(link);
+	edge->quality_ab = fmax(edge->quality_ab, link.quality_ab);
+	edge->quality_ba = fmax(edge->quality_ba, link.quality_ba);
 }
 
 static bool read_link(struct reader *reader, json_object *link)
 {
 	json_object *properties = member(link, "properties", json_type_object);
 	struct edge edge;
-	double forward;
-	double reverse;
-	double etx = 1;
-	double from_etx;
+	double cost = NAN;
 
 	if (!read_end(reader, link, "source", &edge.a) ||
 	    !read_end(reader, link, "target", &edge.b) ||
-	    !read_number(reader, properties, "quality_fwd", 0, 1, &forward) ||
-	    !read_number(reader, properties, "quality_rev", 0, 1, &reverse) ||
-	    (reader->cost_is_etx && !read_number(reader, link, "cost", 0, INFINITY, &etx)))
+	    !read_number(reader, properties, "quality_fwd", 0, 1, &edge.quality_ab) ||
+	    !read_number(reader, properties, "quality_rev", 0, 1, &edge.quality_ba) ||
+	    (reader->cost_is_etx && !read_number(reader, link, "cost", 0, INFINITY, &cost)))
 		return false;
-	if (edge.a == edge.b) /* a router's radios can hear each other */
-		return true;
-
-	/* ETX is one over the product of the two qualities. */
-	from_etx = etx > 1 ? 1 / sqrt(etx) : 1;
-	edge.quality_ab = first_known(forward, reverse, from_etx);
-	edge.quality_ba = first_known(reverse, forward, from_etx);
-	if (!is_repeat(reader, edge))
-		topology_add_edge(reader->topology, edge);
+	/* Routers report 0 for a direction that they have not measured. */
+	if (!(edge.quality_ab > 0 || edge.quality_ba > 0) && !isnan(cost))
+		edge.quality_ab = 1 / sqrt(fmin(fmax(cost, 1), DBL_MAX));
+	if (edge.a != edge.b) /* a router's radios can hear each other */
+		merge_link(reader, edge);
 	return true;
+}
+
+/* An unknown direction is like the other. If both are unknown, they lose nothing. */
+static void complete_qualities(struct topology *topology)
+{
+	for (size_t i = 0; i < topology->edge_count; i++) {
+		struct edge *edge = &topology->edges[i];
+		double known = fmax(edge->quality_ab, edge->quality_ba);
+
+		topology->rated_edges += known > 0;
+		if (edge->quality_ab == 0)
+			edge->quality_ab = known > 0 ? known : 1;
+		if (edge->quality_ba == 0)
+			edge->quality_ba = edge->quality_ab;
+	}
 }
 
 static bool read_each(struct reader *reader, json_object *graph, const char *name,
@@ -265,7 +282,10 @@ static bool read_graph(struct reader *reader, json_object *graph)
 		buf_printf(reader->error, "the graph has no nodes");
 		return false;
 	}
-	return read_each(reader, graph, "links", read_link);
+	if (!read_each(reader, graph, "links", read_link))
+		return false;
+	complete_qualities(reader->topology);
+	return true;
 }
 
 bool topology_parse(struct topology *out, struct bytes text, struct buf *error)

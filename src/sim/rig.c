@@ -114,6 +114,9 @@ void rig_open(struct rig *rig, const struct scenario *scenario)
 		                 "random:200 or clustered:200:5");
 	if (!topology_open(&topology, scenario->mesh, scenario->seed, &error))
 		quit(EXIT_USAGE, "%s", (char *)error.data);
+	/* The order of the links decides which of them draws which chance. */
+	if (scenario->recorded_quality && topology.rated_edges > 0)
+		topology_sort_edges(&topology);
 	rig_form(rig, scenario, topology);
 }
 

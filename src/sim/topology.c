@@ -40,6 +40,25 @@ void topology_add_edge(struct topology *topology, struct edge edge)
 	topology->edges[topology->edge_count++] = edge;
 }
 
+static int compare_edges(const void *first, const void *second)
+{
+	const struct edge *x = first, *y = second;
+
+	if (x->a != y->a)
+		return x->a < y->a ? -1 : 1;
+	return (x->b > y->b) - (x->b < y->b);
+}
+
+void topology_sort_edges(struct topology *topology)
+{
+	for (size_t i = 0; i < topology->edge_count; i++) {
+		if (topology->edges[i].a > topology->edges[i].b)
+			topology->edges[i] = edge_reversed(topology->edges[i]);
+	}
+	if (topology->edges)
+		qsort(topology->edges, topology->edge_count, sizeof(struct edge), compare_edges);
+}
+
 size_t topology_find(const struct topology *topology, struct bytes name)
 {
 	size_t i = 0;

@@ -19,12 +19,18 @@ struct edge {
 	double quality_ab, quality_ba;
 };
 
+static inline struct edge edge_reversed(struct edge edge)
+{
+	return (struct edge){ edge.b, edge.a, edge.quality_ba, edge.quality_ab };
+}
+
 /* A zeroed one is empty and ready. */
 struct topology {
 	struct vertex *vertices;
 	size_t vertex_count;
 	struct edge *edges;
 	size_t edge_count;
+	size_t rated_edges; /* of a file: those whose quality it gives */
 };
 
 void topology_free(struct topology *topology);
@@ -32,6 +38,9 @@ void topology_free(struct topology *topology);
 /* The vertex is valid until the next is added. With no name it is called n0, n1 and so on. */
 struct vertex *topology_add_vertex(struct topology *topology, const char *name);
 void topology_add_edge(struct topology *topology, struct edge edge);
+
+/* By their ends, of which the lower comes first. */
+void topology_sort_edges(struct topology *topology);
 
 /* The vertex with this name, or the count of vertices. */
 size_t topology_find(const struct topology *topology, struct bytes name);

@@ -230,6 +230,15 @@ def test_a_mesh_comes_from_standard_input():
     assert "standard input: not JSON" in run("dcssim", "run", "-", status=2).stderr
 
 
+def test_the_order_of_links_does_not_change_their_losses(home):
+    def outcome(links):
+        (home / "mesh").write_text(graph(links))
+        return simulate(home / "mesh", "--quality")
+
+    links = [link("a", "b", 0.2), link("a", "b", 0.9), link("b", "c"), link("c", "b", 0.7)]
+    assert outcome(links) == outcome(links[::-1])
+
+
 class Page(HTMLParser):
     def __init__(self, text):
         super().__init__()

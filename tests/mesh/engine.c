@@ -143,6 +143,19 @@ TEST(a_position_has_many_spellings)
 	topology_free(&topology);
 }
 
+TEST(repeated_links_give_the_best_of_each_direction)
+{
+	const char *text = GRAPH(A_AND_B, "{'source': 'a', 'target': 'b', 'cost': 64},"
+	                                  "{'source': 'b', 'target': 'a', 'cost': 16},"
+	                                  "{'source': 'a', 'target': 'b', 'cost': 4},"
+	                                  "{'source': 'b', 'target': 'a', 'cost': 256}");
+	struct topology topology = parse(text);
+
+	assert_int_equal(topology.edge_count, 1);
+	assert_true(topology.edges->quality_ab == 0.5 && topology.edges->quality_ba == 0.25);
+	topology_free(&topology);
+}
+
 TEST(bad_netjson_is_explained)
 {
 	static const char *const cases[][2] = {
@@ -390,6 +403,7 @@ int main(void)
 		cmocka_unit_test(a_collection_gives_its_only_graph),
 		cmocka_unit_test(links_end_at_local_addresses_and_loops_are_skipped),
 		cmocka_unit_test(a_position_has_many_spellings),
+		cmocka_unit_test(repeated_links_give_the_best_of_each_direction),
 		cmocka_unit_test(bad_netjson_is_explained),
 		cmocka_unit_test(real_meshes_load),
 		ON_A_LINE(frames_reach_neighbours_and_are_counted),
