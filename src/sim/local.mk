@@ -8,6 +8,7 @@ libsim_a_SOURCES = \
 	src/sim/generate.c \
 	src/sim/jsonfile.c src/sim/jsonfile.h \
 	src/sim/kernel.c src/sim/kernel.h \
+	src/sim/metric.c src/sim/metric.h \
 	src/sim/netjson.c \
 	src/sim/shape.c \
 	src/sim/topology.c src/sim/topology.h \

@@ -1,21 +1,20 @@
 /* Reads a NetJSON NetworkGraph. Members that it does not know are skipped. */
-#include <float.h>
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <strings.h>
 
 #include "base/escape.h"
 #include "sim/jsonfile.h"
+#include "sim/metric.h"
 #include "sim/topology.h"
 
 struct reader {
 	struct topology *topology;
 	struct buf *error;
-	bool cost_is_etx;
-	json_object *indices; /* of the vertices, by id */
-	json_object *aliases; /* the same, by local address */
-	json_object *pairs;   /* of the edges, by their ends */
+	metric_reader *quality_of; /* NULL if costs say nothing */
+	json_object *indices;      /* of the vertices, by id */
+	json_object *aliases;      /* the same, by local address */
+	json_object *pairs;        /* of the edges, by their ends */
 };
 
 /* NULL if it is absent, null or of another type, or if `object` is no object. */
@@ -193,11 +192,11 @@ static bool read_link(struct reader *reader, json_object *link)
 	    !read_end(reader, link, "target", &edge.b) ||
 	    !read_number(reader, properties, "quality_fwd", 0, 1, &edge.quality_ab) ||
 	    !read_number(reader, properties, "quality_rev", 0, 1, &edge.quality_ba) ||
-	    (reader->cost_is_etx && !read_number(reader, link, "cost", 0, INFINITY, &cost)))
+	    (reader->quality_of && !read_number(reader, link, "cost", 0, INFINITY, &cost)))
 		return false;
 	/* Routers report 0 for a direction that they have not measured. */
-	if (!(edge.quality_ab > 0 || edge.quality_ba > 0) && !isnan(cost))
-		edge.quality_ab = 1 / sqrt(fmin(fmax(cost, 1), DBL_MAX));
+	if (!(edge.quality_ab > 0 || edge.quality_ba > 0) && reader->quality_of && !isnan(cost))
+		edge.quality_ab = reader->quality_of(cost);
 	if (edge.a != edge.b) /* a router's radios can hear each other */
 		merge_link(reader, edge);
 	return true;
@@ -275,7 +274,8 @@ static bool read_graph(struct reader *reader, json_object *graph)
 {
 	const char *metric = string_member(graph, "metric");
 
-	reader->cost_is_etx = metric && strcasecmp(metric, "etx") == 0;
+	reader->quality_of = metric_find(metric);
+	snprintf(reader->topology->metric, METRIC_NAME_SIZE, "%s", metric ? metric : "");
 	if (!read_each(reader, graph, "nodes", read_node))
 		return false;
 	if (reader->topology->vertex_count == 0) {

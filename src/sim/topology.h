@@ -6,6 +6,7 @@
 #include "route/address.h"
 
 #define HOPS_UNREACHABLE SIZE_MAX
+#define METRIC_NAME_SIZE 40
 
 struct vertex {
 	char name[NODE_NAME_MAX + 1];
@@ -30,7 +31,10 @@ struct topology {
 	size_t vertex_count;
 	struct edge *edges;
 	size_t edge_count;
-	size_t rated_edges; /* of a file: those whose quality it gives */
+
+	/* Only a file's own topology has these, and no copy of it. */
+	size_t rated_edges; /* those whose quality it gives */
+	char metric[METRIC_NAME_SIZE];
 };
 
 void topology_free(struct topology *topology);
@@ -56,8 +60,7 @@ struct topology topology_largest_part(const struct topology *topology);
 void topology_hops(const struct topology *topology, size_t from, size_t *hops);
 
 /*
- * Reads a NetJSON NetworkGraph. It takes `lat` and `lon` from a node's properties, and
- * `quality_fwd` and `quality_rev` from a link's, or else its cost where the metric is ETX.
+ * Reads a NetJSON NetworkGraph, with the positions and qualities that dcssim(1) describes.
  * On failure `out` is empty and `error` says what is wrong and where.
  */
 bool topology_parse(struct topology *out, struct bytes text, struct buf *error);

@@ -156,6 +156,28 @@ TEST(repeated_links_give_the_best_of_each_direction)
 	topology_free(&topology);
 }
 
+TEST(costs_are_read_by_their_metric)
+{
+	static const struct {
+		const char *metric;
+		double quality;
+	} cases[] = { { "etx_ff", 0.5 }, { "ETX_ffeth", 0.5 }, { "TQ", 0.25 }, { "rxcost", 1 } };
+	char text[256];
+
+	for (size_t i = 0; i < COUNT_OF(cases); i++) {
+		snprintf(text, sizeof(text),
+		         "{'type': 'NetworkGraph', 'metric': '%s', 'nodes': [" A_AND_B "],"
+		         " 'links': [{'source': 'a', 'target': 'b', 'cost': 4}]}",
+		         cases[i].metric);
+
+		struct topology topology = parse(text);
+
+		assert_true(topology.edges->quality_ab == cases[i].quality);
+		assert_int_equal(topology.rated_edges, cases[i].quality < 1);
+		topology_free(&topology);
+	}
+}
+
 TEST(bad_netjson_is_explained)
 {
 	static const char *const cases[][2] = {
@@ -404,6 +426,7 @@ int main(void)
 		cmocka_unit_test(links_end_at_local_addresses_and_loops_are_skipped),
 		cmocka_unit_test(a_position_has_many_spellings),
 		cmocka_unit_test(repeated_links_give_the_best_of_each_direction),
+		cmocka_unit_test(costs_are_read_by_their_metric),
 		cmocka_unit_test(bad_netjson_is_explained),
 		cmocka_unit_test(real_meshes_load),
 		ON_A_LINE(frames_reach_neighbours_and_are_counted),
