@@ -7,6 +7,7 @@
 #include "base/units.h"
 #include "sim/chance.h"
 #include "sim/commands.h"
+#include "sim/conditions.h"
 #include "sim/console.h"
 #include "sim/stock.h"
 
@@ -242,6 +243,7 @@ static void run_growth(const struct scenario *scenario, struct report *report)
 	study.stock = (struct stock){ .rig = &study.rig, .rng = &study.rng };
 	rig_open(&study.rig, scenario);
 	rig_describe(&study.rig, scenario, report);
+	conditions_describe(&study.rig, scenario, &growth_command.syntax, report);
 	study.all = party_largest(&study.rig, 0);
 	idle(&study, report_section(report, SECTION_FACTS, "idle", "At rest"));
 	study.jobs = report_section(report, SECTION_TABLE, "jobs", "Jobs");

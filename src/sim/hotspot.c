@@ -1,6 +1,7 @@
 /* How much of a mesh one name or one shard can fill, and what that does to a get that misses. */
 #include "sim/chance.h"
 #include "sim/commands.h"
+#include "sim/conditions.h"
 #include "sim/console.h"
 #include "sim/crowding.h"
 
@@ -98,6 +99,7 @@ static void run_hotspot(const struct scenario *scenario, struct report *report)
 		quit(EXIT_USAGE, "--quota must be at least %d, the size of an item", ITEM_SIZE);
 	rig_open(&rig, scenario);
 	rig_describe(&rig, scenario, report);
+	conditions_describe(&rig, scenario, &hotspot_command.syntax, report);
 
 	struct section *row =
 		report_section(report, SECTION_TABLE, "hotspots", "Filled until a write fails");

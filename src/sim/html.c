@@ -68,6 +68,13 @@ static void write_section(const struct section *section, FILE *out)
 	fputs("</table></section>\n", out);
 }
 
+static bool is_shown(const struct section *section)
+{
+	if (section->kind == SECTION_DATA)
+		return section->cell_count > 0 && section->plot_count > 0;
+	return section_has_labels(section);
+}
+
 void report_write_html(const struct report *report, FILE *out)
 {
 	const struct section *section;
@@ -77,8 +84,7 @@ void report_write_html(const struct report *report, FILE *out)
 	write_element("h1", false, report->title, out);
 	fputs("\n<main>\n", out);
 	STAILQ_FOREACH (section, &report->sections, entry) {
-		if (section->cell_count > 0 &&
-		    (section->kind != SECTION_DATA || section->plot_count > 0))
+		if (is_shown(section))
 			write_section(section, out);
 	}
 	fputs("</main>\n", out);

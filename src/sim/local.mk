@@ -24,6 +24,7 @@ dcssim_SOURCES = \
 	src/sim/arguments.c src/sim/arguments.h \
 	src/sim/battery.c src/sim/battery.h \
 	src/sim/commands.h \
+	src/sim/conditions.c src/sim/conditions.h \
 	src/sim/console.c src/sim/console.h \
 	src/sim/crowding.c src/sim/crowding.h \
 	src/sim/faults.c src/sim/faults.h \

@@ -91,6 +91,15 @@ void section_plot(struct section *section, struct plot plot)
 	section->plots[section->plot_count++] = plot;
 }
 
+bool section_has_labels(const struct section *section)
+{
+	for (size_t i = 0; i < section->columns; i++) {
+		if (section->cells[i].label)
+			return true;
+	}
+	return false;
+}
+
 void report_map(struct report *report, const char *title, const struct topology *topology,
                 const double *loads)
 {

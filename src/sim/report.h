@@ -98,6 +98,9 @@ static inline const struct cell *section_cell(const struct section *section, siz
 	return &section->cells[row * section->columns + column];
 }
 
+/* Whether any of its cells is for a reader, and not only for JSON. */
+bool section_has_labels(const struct section *section);
+
 #define CELL_TEXT_MAX 48
 
 /* Rounded for reading. Both may return `out`. */

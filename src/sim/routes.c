@@ -7,6 +7,7 @@
 #include "base/hash.h"
 #include "sim/chance.h"
 #include "sim/commands.h"
+#include "sim/conditions.h"
 #include "sim/console.h"
 #include "sim/stock.h"
 
@@ -317,6 +318,7 @@ static void run_routes(const struct scenario *scenario, struct report *report)
 	ordeal.stock = (struct stock){ .rig = &ordeal.rig, .rng = &ordeal.rng };
 	rig_open(&ordeal.rig, scenario);
 	rig_describe(&ordeal.rig, scenario, report);
+	conditions_describe(&ordeal.rig, scenario, &routes_command.syntax, report);
 	ordeal.data = report_section(report, SECTION_TABLE, "data", "Keys with a copy in reach");
 	ordeal.ways =
 		report_section(report, SECTION_TABLE, "ways", "Messages between random nodes");

@@ -4,6 +4,7 @@
 #include "base/memory.h"
 #include "sim/battery.h"
 #include "sim/commands.h"
+#include "sim/conditions.h"
 #include "sim/console.h"
 #include "sim/faults.h"
 #include "sim/inspect.h"
@@ -175,6 +176,7 @@ static void lay_out(struct run *run, struct report *report)
 	};
 
 	rig_describe(&run->rig, run->scenario, report);
+	conditions_describe(&run->rig, run->scenario, &run_command.syntax, report);
 	workload_describe(run->scenario, report);
 	run->results = report_section(report, SECTION_FACTS, "results", "Results");
 	run->load = report_section(report, SECTION_FACTS, "load", "Load");

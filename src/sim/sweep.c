@@ -6,6 +6,7 @@
 #include <math.h>
 
 #include "sim/commands.h"
+#include "sim/conditions.h"
 #include "sim/console.h"
 #include "sim/trial.h"
 
@@ -109,6 +110,7 @@ static void run_sweep(const struct scenario *scenario, struct report *report)
 		quit(EXIT_USAGE, "a sweep tries every count, so leave out --replicas");
 	rig_open(&sweep.rig, scenario);
 	rig_describe(&sweep.rig, scenario, report);
+	conditions_describe(&sweep.rig, scenario, &sweep_command.syntax, report);
 	workload_describe(scenario, report);
 
 	struct section *worst = report_section(report, SECTION_FACTS, "worst", "At worst");

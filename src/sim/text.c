@@ -94,7 +94,7 @@ void report_write_text(const struct report *report, FILE *out)
 
 	fprintf(out, "%s\n", report->title);
 	STAILQ_FOREACH (section, &report->sections, entry) {
-		if (section->kind == SECTION_DATA || section->cell_count == 0)
+		if (section->kind == SECTION_DATA || !section_has_labels(section))
 			continue;
 		fprintf(out, "\n%s\n", section->title);
 		if (section->kind == SECTION_FACTS)

@@ -239,6 +239,24 @@ def test_the_order_of_links_does_not_change_their_losses(home):
     assert outcome(links) == outcome(links[::-1])
 
 
+@pytest.mark.parametrize("metric, note", [("rxcost", "metric 'rxcost'"), (None, "no metric")])
+def test_quality_says_when_it_has_nothing_to_go_by(home, metric, note):
+    mesh = json.loads(graph([{"source": "a", "target": "b", "cost": 512}], "ab"))
+    (home / "mesh").write_text(json.dumps({**mesh, "metric": metric}))
+    assert note in notes(simulate(home / "mesh", "--quality"))
+    assert not simulate(home / "mesh")["notes"]
+
+
+def test_the_report_records_its_conditions():
+    options = ("--loss=1%", "--churn=2s", "--placement=fixed")
+    found = simulate("line:3", *options)["conditions"]
+    assert (found["loss"], found["churn"], found["placement"]) == (0.01, 2, "fixed")
+    assert (found["delay"], found["quota"]) == (0.001, None)
+    text = run("dcssim", "run", "line:3", *SHORT, *options).stdout
+    assert b"a power cut every" in text and b"delay" not in text
+    assert b"Conditions" not in run("dcssim", "run", "line:3", *SHORT).stdout
+
+
 class Page(HTMLParser):
     def __init__(self, text):
         super().__init__()
