@@ -202,6 +202,21 @@ static bool passes(struct air *air, size_t from, size_t to)
 	       !air_path(air, from, to)->cut;
 }
 
+size_t air_neighbour_count(const struct air *air, size_t station)
+{
+	return air->radios[station].neighbour_count;
+}
+
+size_t air_neighbour(const struct air *air, size_t station, size_t index)
+{
+	return air->radios[station].neighbours[index].station;
+}
+
+bool air_link_works(struct air *air, size_t a, size_t b)
+{
+	return passes(air, a, b) && passes(air, b, a);
+}
+
 size_t air_search(struct air *air, size_t to, struct way *ways)
 {
 	size_t *queue = mem_resize(NULL, air->count, sizeof(*queue));
@@ -216,8 +231,7 @@ size_t air_search(struct air *air, size_t to, struct way *ways)
 		for (size_t i = 0; i < air->radios[near].neighbour_count; i++) {
 			size_t far = air->radios[near].neighbours[i].station;
 
-			if (ways[far].hops == NO_WAY && passes(air, near, far) &&
-			    passes(air, far, near)) {
+			if (ways[far].hops == NO_WAY && air_link_works(air, near, far)) {
 				ways[far] = (struct way){ ways[near].hops + 1, (uint32_t)near };
 				queue[count++] = far;
 			}

@@ -72,6 +72,13 @@ void air_set_paths(struct air *air, struct path path);
 /* Heals every cut and every partition. */
 void air_heal(struct air *air);
 
+/* The stations that one has a link to, whether or not it works. */
+size_t air_neighbour_count(const struct air *air, size_t station);
+size_t air_neighbour(const struct air *air, size_t station, size_t index);
+
+/* Whether frames can now pass both ways over this link, which must exist. */
+bool air_link_works(struct air *air, size_t a, size_t b);
+
 #define NO_WAY UINT32_MAX
 
 struct way {
@@ -79,10 +86,10 @@ struct way {
 	uint32_t next;
 };
 
-/* Finds each station's way to one, over links that work both ways. Returns how many have one. */
+/* Finds each station's shortest way to one, over links that work. Returns how many have one. */
 size_t air_search(struct air *air, size_t to, struct way *ways);
 
-/* The same, as a routed air's stations believe it. Valid until the air is next used. */
+/* The ways that a routed air's stations take, which avoid loss. Valid until it is next used. */
 const struct way *air_ways(struct air *air, size_t to);
 
 /* Changes whenever air_search() might answer differently. */

@@ -1,8 +1,14 @@
 #include "sim/kernel.h"
 
+#include <math.h>
+
 #include "base/memory.h"
 
 #define CONVERGENCE SECOND
+
+#define HOP_PENALTY (30.0 / 255) /* batman-adv's default */
+#define QUALITY_MIN 1e-9
+#define COST_SCALE  1000
 
 struct table {
 	uint64_t shape;    /* of the air when the ways were found */
@@ -34,6 +40,81 @@ void kernel_destroy(struct kernel *kernel)
 	free(kernel);
 }
 
+/*
+ * As in B.A.T.M.A.N. IV, a path's quality is the product of its links', each less a penalty for the
+ * hop and one for a poor way back. Costs are whole logarithms, so that equal paths tie exactly.
+ */
+static uint64_t link_cost(struct air *air, size_t from, size_t to)
+{
+	double there = air_path(air, from, to)->loss, back = air_path(air, to, from)->loss;
+	double quality = (1 - there) * (1 - back * back * back) * (1 - HOP_PENALTY);
+
+	return (uint64_t)lround(-log(fmax(quality, QUALITY_MIN)) * COST_SCALE);
+}
+
+/* What a search knows of a station. */
+struct label {
+	STAILQ_ENTRY(label) entry;
+	bool queued;
+	uint64_t cost;
+};
+
+struct search {
+	struct air *air;
+	struct way *ways;
+	struct label *labels;
+	STAILQ_HEAD(, label) queue; /* those whose neighbours have yet to hear of a better way */
+};
+
+static void offer(struct search *search, size_t station, struct way way, uint64_t cost)
+{
+	struct label *label = &search->labels[station];
+
+	if (search->ways[station].hops != NO_WAY && label->cost <= cost)
+		return;
+	search->ways[station] = way;
+	label->cost = cost;
+	if (!label->queued)
+		STAILQ_INSERT_TAIL(&search->queue, label, entry);
+	label->queued = true;
+}
+
+static void tell_neighbours(struct search *search, size_t near)
+{
+	struct way way = { search->ways[near].hops + 1, (uint32_t)near };
+
+	for (size_t i = 0; i < air_neighbour_count(search->air, near); i++) {
+		size_t far = air_neighbour(search->air, near, i);
+
+		/* Cheap, and in a dense mesh it rules out most. */
+		if (search->ways[far].hops != NO_WAY &&
+		    search->labels[far].cost <= search->labels[near].cost)
+			continue;
+		if (air_link_works(search->air, near, far))
+			offer(search, far, way,
+			      search->labels[near].cost + link_cost(search->air, far, near));
+	}
+}
+
+/* First come, first served: where all links cost the same, it chooses as air_search() does. */
+static void find_ways(struct kernel *kernel, size_t to, struct way *ways)
+{
+	struct search search = { .air = kernel->air, .ways = ways };
+	struct label *label;
+
+	search.labels = mem_alloc(kernel->count * sizeof(*search.labels));
+	STAILQ_INIT(&search.queue);
+	for (size_t i = 0; i < kernel->count; i++)
+		ways[i] = (struct way){ NO_WAY, (uint32_t)i };
+	offer(&search, to, (struct way){ 0, (uint32_t)to }, 0);
+	while ((label = STAILQ_FIRST(&search.queue))) {
+		STAILQ_REMOVE_HEAD(&search.queue, entry);
+		label->queued = false;
+		tell_neighbours(&search, (size_t)(label - search.labels));
+	}
+	free(search.labels);
+}
+
 const struct way *kernel_ways(struct kernel *kernel, size_t to, usec_t now)
 {
 	struct table *table = &kernel->tables[to];
@@ -46,7 +127,7 @@ const struct way *kernel_ways(struct kernel *kernel, size_t to, usec_t now)
 		table->ways = mem_resize(table->ways, kernel->count, sizeof(*table->ways));
 		table->shape = air_shape(kernel->air);
 		table->good_until = kernel->next_look;
-		air_search(kernel->air, to, table->ways);
+		find_ways(kernel, to, table->ways);
 	}
 	return table->ways;
 }

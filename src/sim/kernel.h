@@ -1,6 +1,7 @@
 /*
- * The kernel's mesh under a routed link, such as batman-adv: shortest paths, which follow a change
- * within a second. The frames with which a real one finds them are not modelled.
+ * The kernel's mesh under a routed link, such as batman-adv: the paths of the best quality, which
+ * are the shortest if all links lose alike. They follow a link that comes or goes within a second.
+ * The frames with which a real one finds them are not modelled.
  */
 #ifndef SIM_KERNEL_H
 #define SIM_KERNEL_H

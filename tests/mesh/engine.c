@@ -346,6 +346,37 @@ TEST(a_routed_air_forwards_and_counts_every_hop)
 	assert_int_equal(air_ways(line.air, 1)[0].next, 2);
 }
 
+TEST(a_routed_air_goes_round_a_poor_link)
+{
+	air_link(line.air, 0, 3, (struct path){ .loss = 0.5 });
+	air_link(line.air, 0, 2, (struct path){ .loss = 0.05 });
+	air_make_routed(line.air);
+	assert_int_equal(air_ways(line.air, 3)[0].next, 2);
+	assert_int_equal(air_ways(line.air, 3)[0].hops, 2);
+}
+
+TEST(where_links_lose_alike_a_routed_air_takes_the_shortest_ways)
+{
+	struct topology topology = topology_random(60, 6, 1);
+	struct timers timers = { 0 };
+	struct way shortest[60];
+
+	for (int halves = 0; halves <= 2; halves++) {
+		struct air *air = air_create(&topology, &timers, 1, NULL, NULL);
+
+		air_set_paths(air, (struct path){ .loss = halves / 2.0 });
+		air_make_routed(air);
+		for (size_t i = 0; i < COUNT_OF(shortest); i++)
+			air_station(air, i)->listening = i % 10 > 0;
+		for (size_t to = 0; to < COUNT_OF(shortest); to++) {
+			air_search(air, to, shortest);
+			assert_memory_equal(air_ways(air, to), shortest, sizeof(shortest));
+		}
+		air_destroy(air);
+	}
+	topology_free(&topology);
+}
+
 TEST(paths_lose_repeat_and_reorder)
 {
 	send_frames(0, air_mac(1), 200);
@@ -432,6 +463,8 @@ int main(void)
 		ON_A_LINE(frames_reach_neighbours_and_are_counted),
 		ON_A_LINE(cuts_and_partitions_stop_frames),
 		ON_A_LINE(a_routed_air_forwards_and_counts_every_hop),
+		ON_A_LINE(a_routed_air_goes_round_a_poor_link),
+		cmocka_unit_test(where_links_lose_alike_a_routed_air_takes_the_shortest_ways),
 		ON_A_LINE(paths_lose_repeat_and_reorder),
 		ON_A_LINE(sending_takes_time_and_the_queue_is_bounded),
 		cmocka_unit_test(a_disk_keeps_what_was_committed_and_nothing_else),
