@@ -49,6 +49,7 @@ dcssim_SOURCES = \
 	src/sim/paper_vcp.c \
 	src/sim/plot.c \
 	src/sim/report.c src/sim/report.h \
+	src/sim/rest.c src/sim/rest.h \
 	src/sim/rig.c src/sim/rig.h \
 	src/sim/routes.c \
 	src/sim/run.c \

@@ -8,6 +8,7 @@
 #include "sim/console.h"
 #include "sim/faults.h"
 #include "sim/inspect.h"
+#include "sim/rest.h"
 
 struct run {
 	const struct scenario *scenario;
@@ -191,18 +192,30 @@ static void lay_out(struct run *run, struct report *report)
 		section_plot(run->timeline, plots[i]);
 }
 
+/* All that comes before the measurement. */
+static void set_up(struct run *run, struct report *report)
+{
+	const struct scenario *scenario = run->scenario;
+
+	progress_task("warming up");
+	run->workload = workload_create(&run->rig, scenario, TABLE_NAME);
+	workload_explain_set_up(workload_set_up(run->workload), report);
+	/* A write is answered before all its copies are made. */
+	if (!rest_await(&run->rig, scenario))
+		report_note(report, "The mesh did not come to rest after the set-up's writes, so "
+		                    "the figures may include some of their traffic.");
+	workload_run(run->workload, scenario->ratios.each[0], scenario->warm_up);
+	workload_finish(run->workload);
+	workload_forget_latency(run->workload);
+}
+
 static void run_scenario(const struct scenario *scenario, struct report *report)
 {
 	struct run run = { .scenario = scenario };
 
 	rig_open(&run.rig, scenario);
 	lay_out(&run, report);
-	progress_task("warming up");
-	run.workload = workload_create(&run.rig, scenario, TABLE_NAME);
-	workload_explain_set_up(workload_set_up(run.workload), report);
-	workload_run(run.workload, scenario->ratios.each[0], scenario->warm_up);
-	workload_finish(run.workload);
-	workload_forget_latency(run.workload);
+	set_up(&run, report);
 
 	ledger_open(&run.ledger, &run.rig, run.workload);
 	batteries_start(&run.batteries, &run.ledger, scenario);

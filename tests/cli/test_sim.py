@@ -257,6 +257,12 @@ def test_the_report_records_its_conditions():
     assert b"Conditions" not in run("dcssim", "run", "line:3", *SHORT).stdout
 
 
+def test_the_set_up_is_not_measured_on_slow_links():
+    found = simulate("grid:3x3", "--keys=4", "--size=1000", "--replicas=9", "--bit-rate=50000",
+                     "--ratio=1:0", "--operations=1", "--rate=0.2")
+    assert found["load"]["bytes"] < 3000 and not found["notes"]
+
+
 class Page(HTMLParser):
     def __init__(self, text):
         super().__init__()
