@@ -58,6 +58,17 @@ struct arrangement inspect_table(struct world *world, const char *name, size_t k
 		                     sum.revision / count };
 }
 
+uint64_t inspect_messages_sent(const struct node *node)
+{
+	uint64_t messages = 0;
+
+	for (size_t kind = 0; kind < TRAFFIC_KINDS; kind++) {
+		if (kind != TRAFFIC_GOSSIP)
+			messages += node->place.traffic[kind].messages;
+	}
+	return messages;
+}
+
 void inspect_first_points(const char *name, size_t count, point_t *out)
 {
 	const struct table table = { .hash = hash_bytes(bytes_of_string(name)) };

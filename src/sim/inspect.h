@@ -26,6 +26,9 @@ struct arrangement inspect_table(struct world *world, const char *name, size_t k
 void inspect_succession(struct world *world, size_t witness, const char *name, size_t replica,
                         size_t *out);
 
+/* The routed messages that a node has originated since it started. */
+uint64_t inspect_messages_sent(const struct node *node);
+
 /* Where an adaptive table of this name would first have the replicas of its first shard. */
 void inspect_first_points(const char *name, size_t count, point_t *out);
 

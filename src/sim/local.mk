@@ -62,6 +62,7 @@ dcssim_SOURCES = \
 	src/sim/table_choice.c src/sim/table_choice.h \
 	src/sim/text.c \
 	src/sim/tow.c src/sim/tow.h \
+	src/sim/trace.c src/sim/trace.h \
 	src/sim/trial.c src/sim/trial.h \
 	src/sim/workload.c src/sim/workload.h
 dcssim_LDADD = libctl.a $(SIM)

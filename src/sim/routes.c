@@ -10,99 +10,24 @@
 #include "sim/conditions.h"
 #include "sim/console.h"
 #include "sim/stock.h"
+#include "sim/trace.h"
 
-#define TRACE_LIMIT (10 * SECOND)
 #define IDLE_TIME   (5 * MINUTE)
 #define JOINS       5
 #define JOIN_POINTS 20 /* for each node */
+
+/* Of the traces that arrive. With more, the rest are mostly short ones, and hide stragglers too. */
+#define DISTURBED_MAX 0.1
 
 struct ordeal {
 	const struct scenario *scenario;
 	struct rig rig;
 	struct rng rng;
 	struct stock stock;
+	struct report *report;
 	struct section *data, *ways;
 	size_t refused;
 };
-
-static struct route_status status_of(const struct ordeal *ordeal, size_t node)
-{
-	struct route_status status;
-
-	route_get_status(node_route(world_peek(ordeal->rig.world, node)), &status);
-	return status;
-}
-
-static struct route_status sum_statuses(const struct ordeal *ordeal, const struct party *party)
-{
-	struct route_status sum = { 0 };
-
-	for (size_t i = 0; i < party->count; i++) {
-		struct route_status status = status_of(ordeal, party->nodes[i]);
-
-		sum.messages_passed += status.messages_passed;
-		sum.by_perimeter += status.by_perimeter;
-		sum.by_tree += status.by_tree;
-	}
-	return sum;
-}
-
-struct arrival {
-	const struct ordeal *ordeal;
-	size_t node;
-	uint64_t before;
-};
-
-static bool has_arrived(void *arg)
-{
-	const struct arrival *arrival = arg;
-
-	return status_of(arrival->ordeal, arrival->node).messages_delivered > arrival->before;
-}
-
-/* An empty message, which its receiver ignores. */
-static bool send_one(struct ordeal *ordeal, size_t from, size_t to)
-{
-	struct world *world = ordeal->rig.world;
-	struct arrival arrival = { ordeal, to, status_of(ordeal, to).messages_delivered };
-	struct address address = route_self(node_route(world_peek(world, to)));
-
-	route_send(node_route(world_node(world, from)), address, NO_BYTES);
-	return world_run_until(world, has_arrived, &arrival, TRACE_LIMIT);
-}
-
-/* One message at a time, so that all the hops that the mesh counts meanwhile are its own. */
-static void trace(struct ordeal *ordeal, const struct party *party)
-{
-	struct way *ways = mem_resize(NULL, ordeal->rig.size, sizeof(*ways));
-	struct route_status first = sum_statuses(ordeal, party), last = first;
-	uint64_t pairs = party->count > 1 ? ordeal->scenario->pairs : 0;
-	double arrived = 0, stretch = 0, hops = 0;
-
-	for (uint64_t i = 0; i < pairs; i++) {
-		size_t a = chance_below(&ordeal->rng, party->count);
-		size_t b = (a + 1 + chance_below(&ordeal->rng, party->count - 1)) % party->count;
-		uint64_t before = last.messages_passed;
-		bool sent = send_one(ordeal, party->nodes[a], party->nodes[b]);
-
-		last = sum_statuses(ordeal, party);
-		progress("message %" PRIu64 " of %" PRIu64, i, pairs);
-		if (!sent)
-			continue;
-		air_search(ordeal->rig.air, party->nodes[b], ways);
-		arrived++;
-		hops += (double)(last.messages_passed - before);
-		stretch += (double)(last.messages_passed - before) / ways[party->nodes[a]].hops;
-	}
-	section_number(ordeal->ways, "delivered", "delivered", UNIT_SHARE, arrived / (double)pairs);
-	section_number(ordeal->ways, "hops", "hops", UNIT_REAL, hops / arrived);
-	section_number(ordeal->ways, "stretch", "stretch", UNIT_REAL, stretch / arrived);
-	section_number(ordeal->ways, "perimeter", "round a void", UNIT_SHARE,
-	               (double)(last.by_perimeter - first.by_perimeter) / arrived);
-	section_number(ordeal->ways, "fallback", "by the tree", UNIT_SHARE,
-	               (double)(last.by_tree - first.by_tree) / arrived);
-	free(ways);
-}
 
 struct spread {
 	double mean, most;
@@ -135,6 +60,31 @@ static double state_at(struct node *node)
 	return (double)route_footprint(node_route(node));
 }
 
+static void add_ways(struct ordeal *ordeal, const struct party *party, const char *stage)
+{
+	struct traces found =
+		trace_pairs(&ordeal->rig, party, &ordeal->rng, ordeal->scenario->pairs);
+	bool telling = found.disturbed <= DISTURBED_MAX * (found.alone + found.disturbed);
+	double count = telling ? found.alone : NAN;
+	struct section *row = ordeal->ways;
+
+	section_text(row, "stage", "after", "%s", stage);
+	section_number(row, "delivered", "delivered", UNIT_SHARE,
+	               telling ? (found.alone + found.disturbed) / found.sent : NAN);
+	section_number(row, "hops", "hops", UNIT_REAL, found.hops / count);
+	section_number(row, "stretch", "stretch", UNIT_REAL, found.stretch / count);
+	section_number(row, "perimeter", "round a void", UNIT_SHARE, found.by_perimeter / count);
+	section_number(row, "fallback", "by the tree", UNIT_SHARE, found.by_tree / count);
+	section_number(row, "disturbed", NULL, UNIT_COUNT, found.disturbed);
+	if (found.disturbed > 0)
+		report_note(
+			ordeal->report,
+			"After %s, %.0f of %.0f traced messages could not be told from the mesh's "
+			"other traffic. %s",
+			stage, found.disturbed, found.sent,
+			telling ? "Their hops are left out." : "That is too many for a figure.");
+}
+
 static void examine(struct ordeal *ordeal, const char *stage)
 {
 	struct party party = party_largest(&ordeal->rig, 0);
@@ -144,8 +94,7 @@ static void examine(struct ordeal *ordeal, const char *stage)
 	bool settled = party_settle(&ordeal->rig, &party);
 	struct spread records = spread_of(ordeal, &party, records_at);
 
-	section_text(ordeal->ways, "stage", "after", "%s", stage);
-	trace(ordeal, &party);
+	add_ways(ordeal, &party, stage);
 
 	struct readback readback = stock_read(&ordeal->stock, &party);
 	struct section *row = ordeal->data;
@@ -312,7 +261,7 @@ static void try_start(struct ordeal *ordeal, struct section *costs)
 
 static void run_routes(const struct scenario *scenario, struct report *report)
 {
-	struct ordeal ordeal = { .scenario = scenario };
+	struct ordeal ordeal = { .scenario = scenario, .report = report };
 
 	chance_seed(&ordeal.rng, scenario->seed, 'R');
 	ordeal.stock = (struct stock){ .rig = &ordeal.rig, .rng = &ordeal.rng };

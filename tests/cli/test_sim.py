@@ -263,6 +263,17 @@ def test_the_set_up_is_not_measured_on_slow_links():
     assert found["load"]["bytes"] < 3000 and not found["notes"]
 
 
+def test_a_trace_is_not_charged_for_other_messages(home):
+    """A line has no detours. The nodes at its ends come and go, which keeps records moving."""
+    links = [link(a, b) for a, b in zip("abcde", "bcdef")]
+    links += [link("a", "g", 0.25), link("f", "h", 0.25)]
+    (home / "mesh").write_text(graph(links, "abcdefgh"))
+    reports = [report("routes", home / "mesh", "--quality", "--keys-each=10", "--pairs=300",
+                      "--calm", "--seed", seed) for seed in "1234"]
+    assert any("other traffic" in notes(found) for found in reports)
+    assert all((found["ways"][0]["stretch"] or 1) < 1.3 for found in reports)
+
+
 class Page(HTMLParser):
     def __init__(self, text):
         super().__init__()
