@@ -6,6 +6,9 @@
 #define HOLD_RETRY  (100 * MILLISECOND)
 #define HOLD_BUDGET (2 * MIB)
 
+/* In a longer queue messages outlive their calls, and the link carries nothing of use. */
+#define BACKLOG_MAX (5 * SECOND)
+
 struct held {
 	STAILQ_ENTRY(held) entry;
 	usec_t until;
@@ -48,7 +51,8 @@ static bool pass_on(struct relay *relay, struct envelope *envelope, uint64_t cam
 		return envelope->hops_left == 0;
 	}
 	envelope_write(&head, envelope, relay->host->id, next->id);
-	if (wire_send(next, buf_bytes(&head), envelope->payload))
+	if (wire_backlog(next, head.size + envelope->payload.size) <= BACKLOG_MAX &&
+	    wire_send(next, buf_bytes(&head), envelope->payload))
 		relay->passed++;
 	else
 		relay->dropped++;

@@ -81,7 +81,7 @@ void channel_close(struct channel *channel, message_handler *take)
 
 bool channel_send(struct channel *channel, struct bytes head, struct bytes body)
 {
-	if (!outbox_add(&channel->outbox, head, body))
+	if (!outbox_add(&channel->outbox, head, body, now_of(channel)))
 		return false;
 	timer_start_within(&channel->timer, 0);
 	return true;

@@ -14,6 +14,7 @@
 
 struct message {
 	TAILQ_ENTRY(message) entry;
+	usec_t queued_at;
 	uint16_t first_number;
 	uint32_t size;
 	uint32_t cut;   /* bytes made into pieces */
@@ -79,7 +80,7 @@ void outbox_drain(struct outbox *outbox, message_handler *take, void *arg)
 	drain_queue(outbox, &outbox->large, take, arg);
 }
 
-bool outbox_add(struct outbox *outbox, struct bytes head, struct bytes body)
+bool outbox_add(struct outbox *outbox, struct bytes head, struct bytes body, usec_t now)
 {
 	size_t size = head.size + body.size;
 	size_t cost = sizeof(struct message) + size;
@@ -93,12 +94,21 @@ bool outbox_add(struct outbox *outbox, struct bytes head, struct bytes body)
 	struct message *message = mem_alloc(cost);
 
 	*outbox->used += cost;
+	message->queued_at = now;
 	message->size = (uint32_t)size;
 	memcpy(message->data, head.data, head.size);
 	if (body.size > 0)
 		memcpy(message->data + head.size, body.data, body.size);
 	TAILQ_INSERT_TAIL(lane, message, entry);
 	return true;
+}
+
+usec_t outbox_backlog(const struct outbox *outbox, size_t size, usec_t now)
+{
+	const struct message *first =
+		TAILQ_FIRST(size > MESSAGE_SMALL_MAX ? &outbox->large : &outbox->small);
+
+	return first ? now - first->queued_at : 0;
 }
 
 static void restart_timeout(struct outbox *outbox, usec_t now)

@@ -49,7 +49,10 @@ void outbox_expect(struct outbox *outbox, usec_t trip);
 void outbox_drain(struct outbox *outbox, message_handler *take, void *arg);
 
 /* Queues `head` and `body` as one message. False if there is no room. */
-bool outbox_add(struct outbox *outbox, struct bytes head, struct bytes body);
+bool outbox_add(struct outbox *outbox, struct bytes head, struct bytes body, usec_t now);
+
+/* How long the first in line has waited, of the messages that one of this size would follow. */
+usec_t outbox_backlog(const struct outbox *outbox, size_t size, usec_t now);
 
 /* Appends pieces that are due while `out` stays within `room`. True if any was sent before. */
 bool outbox_write(struct outbox *outbox, struct buf *out, size_t room, usec_t now);

@@ -271,6 +271,13 @@ bool wire_send(struct neighbour *to, struct bytes head, struct bytes body)
 	return channel_send(((struct peer *)to)->channel, head, body);
 }
 
+usec_t wire_backlog(struct neighbour *to, size_t size)
+{
+	const struct peer *peer = (struct peer *)to;
+
+	return outbox_backlog(&peer->channel->outbox, size, peer->timer.timers->now);
+}
+
 size_t wire_broadcast_room(struct wire *wire, unsigned link)
 {
 	return broadcast_room(wire->ports[link]);

@@ -137,6 +137,9 @@ void wire_keep(struct neighbour *contact, bool keep);
 /* Sends `head` and `body` as one message, until it arrives. False if the queues are full. */
 bool wire_send(struct neighbour *to, struct bytes head, struct bytes body);
 
+/* How long messages of this size now wait for their turn. */
+usec_t wire_backlog(struct neighbour *to, size_t size);
+
 /* The largest broadcast that takes one frame, on a link that has a neighbour. */
 size_t wire_broadcast_room(struct wire *wire, unsigned link);
 

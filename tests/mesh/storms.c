@@ -127,17 +127,16 @@ TEST(a_swap_past_many_draws_does_not_wait_for_their_rosters)
 /* The burst is minutes of traffic for these links, which is longer than any call waits. */
 TEST(a_slow_mesh_comes_to_rest_after_more_writes_than_it_can_carry)
 {
-	struct reply *replies[64];
-	char value[200] = "";
+	const char *value = text("%200s", "v");
+	struct reply *replies[160];
 
-	memset(value, 'x', sizeof(value) - 1);
-	mesh_form(topology_line(4));
-	create_table(0, "t", "copies=3");
+	mesh_form(topology_line(5));
+	create_table(0, "t", "replicas=5");
 	for (size_t node = 0; node < world_size(world); node++)
 		air_station(air, node)->bit_rate = 10000;
 	for (size_t i = 0; i < COUNT_OF(replies); i++)
-		replies[i] = submit(i % 4, write_of(REQUEST_PUT, text("t/%zu", i), value));
-	run(20 * MINUTE);
+		replies[i] = submit(i % 5, write_of(REQUEST_PUT, text("t/%zu", i), value));
+	run(45 * MINUTE);
 
 	uint64_t before = table_messages();
 
@@ -145,8 +144,31 @@ TEST(a_slow_mesh_comes_to_rest_after_more_writes_than_it_can_carry)
 	assert_in_range(table_messages() - before, 0, 20);
 	for (size_t i = 0; i < COUNT_OF(replies); i++) {
 		if (await(replies[i])->outcome == OUTCOME_OK)
-			expect_get(ONLY(3 - i % 4), text("t/%zu", i), value);
+			expect_get(ONLY(4 - i % 5), text("t/%zu", i), value);
 	}
+}
+
+/* Each takes 2.5 seconds on a link that the client knows nothing of. */
+TEST(writes_that_are_merely_slow_are_soon_sent_only_once)
+{
+	const char *value = memset(scratch(100000), 'v', 100000);
+
+	mesh_form(topology_line(7));
+	create_table(0, "t", "shards=1 copies=1 replicas=1");
+
+	size_t client = any_of(holders_of(NAME)) < 3 ? 6 : 0;
+	struct station *relay = air_station(air, client == 0 ? 2 : 4);
+
+	relay->bit_rate = 320000;
+	relay->queue = MINUTE;
+	for (int i = 0; i < 4; i++)
+		put(client, NAME, value);
+
+	uint64_t before = table_messages();
+
+	for (int i = 0; i < 10; i++)
+		put(client, NAME, value);
+	assert_in_range(table_messages() - before, 2 * 10, 3 * 10);
 }
 
 int main(void)
@@ -156,6 +178,7 @@ int main(void)
 		MESH_TEST(and_from_one_that_cannot_tell_yet_whether_it_is_a_holder),
 		MESH_TEST(a_swap_past_many_draws_does_not_wait_for_their_rosters),
 		MESH_TEST(a_slow_mesh_comes_to_rest_after_more_writes_than_it_can_carry),
+		MESH_TEST(writes_that_are_merely_slow_are_soon_sent_only_once),
 	};
 
 	return RUN_MESH_TESTS(tests);
