@@ -58,7 +58,10 @@ struct peer {
 	usec_t up_at;
 	usec_t rivalled_at; /* when a later session came from the same MAC, or NEVER */
 
-	uint32_t loss; /* loss.c */
+	/* loss.c */
+	uint32_t loss;
+	unsigned samples;
+	unsigned tries; /* also on a routed link, where the neighbour's stay at 1 */
 	usec_t faded_at;
 
 	uint32_t wear; /* as it last told it, or 0 */
@@ -169,7 +172,7 @@ void loss_sample(void *arg, bool lost);
 /* Whenever a beacon or a hello comes. */
 void loss_fade(struct peer *peer);
 
-/* A hello was answered. */
+/* A hello was answered. Call it while `hellos` still counts them. */
 void loss_note_answer(struct peer *peer);
 
 void loss_remember(struct peer *peer);

@@ -4,6 +4,10 @@
  * nothing, and fades while a link is unused, so that it gets another chance. A link that has failed
  * must answer several probes before it is used again, or one that passes a frame in fifty would
  * keep adding and removing members.
+ *
+ * On a routed link the kernel chooses the way, and the figure only says how long to probe. A long
+ * way may lose most frames from its first moment, so there the first samples count for more. The
+ * grade moves only with an answer, or a death would pass for loss.
  */
 #include "wire/internal.h"
 
@@ -26,12 +30,15 @@ static const struct {
 static void regrade(struct peer *peer)
 {
 	const struct wire_hooks *hooks = &peer->port->wire->hooks;
-	unsigned before = peer->neighbour.tries;
+	unsigned before = peer->tries;
 
 	for (size_t i = 0; i < COUNT_OF(grades); i++) {
 		if (peer->loss + (grades[i].tries <= before ? HYSTERESIS : 0) >= grades[i].loss)
-			peer->neighbour.tries = grades[i].tries;
+			peer->tries = grades[i].tries;
 	}
+	if (peer->neighbour.routed)
+		return;
+	peer->neighbour.tries = peer->tries;
 	peer->channel->outbox.lossy = peer->neighbour.tries > 1;
 	if (peer->neighbour.tries != before && peer->shown)
 		hooks->regraded(hooks->arg, &peer->neighbour);
@@ -40,12 +47,13 @@ static void regrade(struct peer *peer)
 void loss_sample(void *arg, bool lost)
 {
 	struct peer *peer = arg;
+	unsigned span = peer->neighbour.routed ? MIN(peer->samples + 2, SAMPLES) : SAMPLES;
 
-	if (peer->neighbour.routed)
-		return; /* the kernel knows better */
-	peer->loss = peer->loss - peer->loss / SAMPLES + (lost ? ALL_LOST / SAMPLES : 0);
+	peer->samples = span - 1;
+	peer->loss = peer->loss - peer->loss / span + (lost ? ALL_LOST / span : 0);
 	peer->faded_at = peer->timer.timers->now;
-	regrade(peer);
+	if (!lost || !peer->neighbour.routed)
+		regrade(peer);
 }
 
 void loss_fade(struct peer *peer)
@@ -61,6 +69,8 @@ void loss_note_answer(struct peer *peer)
 {
 	const struct wire_hooks *hooks = &peer->port->wire->hooks;
 
+	for (unsigned left = peer->hellos; left > 0 && peer->neighbour.routed; left--)
+		loss_sample(peer, left > 1);
 	if (peer->neighbour.proofs_owed > 0 && --peer->neighbour.proofs_owed == 0 && peer->shown)
 		hooks->regraded(hooks->arg, &peer->neighbour);
 }

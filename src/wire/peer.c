@@ -165,7 +165,7 @@ static void tend_neighbour(struct peer *peer)
 			contact_failed(peer->port, peer->neighbour.mac);
 	} else {
 		if (peer->hellos == 0)
-			peer->tries_at_probe = peer->neighbour.tries;
+			peer->tries_at_probe = peer->tries;
 		peer->probing = true;
 		peer->hellos++;
 		timer_start(&peer->timer, port_stretch(peer->port, PROBE_INTERVAL));
@@ -243,7 +243,7 @@ struct peer *peer_create(struct port *port, const struct frame_header *header, u
 	peer->neighbour.link = port->number;
 	peer->neighbour.heard_at = wire->timers->now;
 	peer->neighbour.routed = port->info.routed;
-	peer->neighbour.tries = 1;
+	peer->neighbour.tries = peer->tries = 1;
 	peer->port = port;
 	peer->neighbour.mac = header->from;
 	peer->session = header->session;
@@ -377,6 +377,7 @@ void peer_establish(struct peer *peer, uint32_t counter, size_t mtu)
 	peer->channel = mem_alloc(sizeof(*peer->channel));
 	channel_open(peer->channel, peer->mtu - FRAME_SHORT_OVERHEAD, wire->timers,
 	             &peer->port->lag, &wire->usage, &hooks, peer);
+	loss_note_answer(peer);
 	peer_answered(peer);
 	timer_start(&peer->timer, SILENCE_MAX);
 	loss_recall(peer);

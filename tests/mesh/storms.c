@@ -171,6 +171,23 @@ TEST(writes_that_are_merely_slow_are_soon_sent_only_once)
 	assert_in_range(table_messages() - before, 2 * 10, 3 * 10);
 }
 
+/* Ring neighbours are up to 14 hops apart, and then only one hello in 25 is answered. */
+TEST(long_and_lossy_routed_ways_are_not_taken_for_deaths)
+{
+	mesh_build(topology_grid(10, 6));
+	world_set_routing(world, ROUTING_HOP);
+	if (!air_is_routed(air))
+		air_make_routed(air);
+	air_set_paths(air, (struct path){ .loss = 0.11, .delay = MILLISECOND });
+	start(everyone());
+	run(2 * MINUTE);
+
+	uint64_t before = air_traffic(air).bytes_sent;
+
+	run(3 * MINUTE);
+	assert_in_range(air_traffic(air).bytes_sent - before, 0, 20 * MIB);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -179,6 +196,7 @@ int main(void)
 		MESH_TEST(a_swap_past_many_draws_does_not_wait_for_their_rosters),
 		MESH_TEST(a_slow_mesh_comes_to_rest_after_more_writes_than_it_can_carry),
 		MESH_TEST(writes_that_are_merely_slow_are_soon_sent_only_once),
+		MESH_TEST(long_and_lossy_routed_ways_are_not_taken_for_deaths),
 	};
 
 	return RUN_MESH_TESTS(tests);
