@@ -47,7 +47,8 @@ struct peer {
 	unsigned tries_at_probe;
 	usec_t asked_at;
 	bool probing;
-	bool accepted; /* it is up, and may be used */
+	bool confirming; /* a death that another node has found */
+	bool accepted;   /* it is up, and may be used */
 	bool keeps_us;
 	bool untold;           /* it may not know yet whether we keep it */
 	uint32_t untold_since; /* as a stamp */

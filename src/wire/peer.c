@@ -150,7 +150,10 @@ static unsigned hellos_allowed(const struct peer *peer)
 		return PROBE_HELLOS / 2;
 	if (peer->neighbour.proofs_owed > 0)
 		return 2 * PROBE_HELLOS;
-	return PROBE_HELLOS * MAX(MIN(peer->tries_at_probe, PROBE_ROUNDS_MAX), 1);
+
+	unsigned rounds = MAX(MIN(peer->tries_at_probe, PROBE_ROUNDS_MAX), 1);
+
+	return rounds * (peer->confirming ? PROBE_HELLOS / 2 : PROBE_HELLOS);
 }
 
 static void tend_neighbour(struct peer *peer)
@@ -296,8 +299,7 @@ void peer_probe(struct peer *peer)
 void peer_confirm(struct peer *peer)
 {
 	peer_probe(peer);
-	if (peer->probing && peer->neighbour.routed)
-		peer->hellos = MAX(peer->hellos, PROBE_HELLOS / 2);
+	peer->confirming = peer->probing && peer->neighbour.routed;
 }
 
 void peer_tell(struct peer *peer)
@@ -317,6 +319,7 @@ void peer_answered(struct peer *peer)
 	if (peer->neighbour.proofs_owed > 0)
 		return;
 	peer->probing = peer->untold;
+	peer->confirming = false;
 	peer->hellos = 0;
 }
 

@@ -156,7 +156,7 @@ bool wire_link_is_shared(const struct wire *wire, unsigned link);
 struct neighbour *wire_first(struct wire *wire);
 struct neighbour *wire_next(struct neighbour *neighbour);
 
-/* There is reason to think it dead: finds out within three seconds. */
+/* There is reason to think it dead: finds out in three seconds, or ten if the way is poor. */
 void wire_probe(struct neighbour *neighbour);
 
 /* The same, when another node has already found it dead. On a routed link it takes half as long. */
