@@ -252,7 +252,10 @@ void calls_check_reach(struct place *place)
 {
 	struct call *call;
 
+	/* A death also makes replies late, and is no reason to be slow after the next one. */
+	place->congestion = (struct congestion){ 0 };
 	RB_FOREACH (call, call_tree, &place->calls) {
+		call->repeated = false;
 		if (!route_reachable(place->route, call->to))
 			timer_start(&call->timer, 0);
 	}
@@ -290,7 +293,7 @@ static void take_reply(struct place *place, const struct caller *callee, uint8_t
 {
 	struct call *call = RB_FIND(call_tree, &place->calls, &(struct call){ .id = callee->id });
 
-	if (!call)
+	if (!call && type == MESSAGE_REPLY)
 		congestion_take_late_reply(&place->congestion, callee->id, place_now(place));
 	if (!call || call->to.id != callee->address.id)
 		return;
