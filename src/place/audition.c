@@ -25,13 +25,16 @@
 #define THRESHOLD_WEAR_WEIGHT 12
 
 /* Neighbours relay all of a holder's traffic, and it is dead areas that split a mesh. */
-#define THRESHOLD_AROUND_SHARE 0.75
+#define AROUND_SHARE 0.75
+
+/* Times the mean. An area that is worn more than this is the clients' own, and cannot be spared. */
+#define AROUND_MAX 1.5
 
 struct nominee {
 	struct audition *audition;
 	struct call call;
 	bool answered;
-	double frames;
+	double frames, around;
 };
 
 struct finalist {
@@ -123,6 +126,24 @@ static double usual_frames(const struct audition *audition)
 	       FRAMES_PER_OPERATION * (double)audition->brief.operations;
 }
 
+static void blend_in_neighbours(struct audition *audition)
+{
+	struct nominee *first = audition->nominees, *end = first + nominee_count(audition);
+	double sum = 0;
+	size_t answers = 0;
+
+	for (const struct nominee *each = first; each < end; each++) {
+		sum += each->around;
+		answers += each->answered;
+	}
+	for (struct nominee *each = first; each < end; each++) {
+		double around = MIN(each->around, AROUND_MAX * sum / (double)MAX(answers, 1));
+
+		/* Fresh neighbours do not make up for a worn node. */
+		each->frames += AROUND_SHARE * MAX(around - each->frames, -each->frames / 3);
+	}
+}
+
 /* From 0 to 4, and under 1 for usual nodes. INFINITY if the draw must not be skipped to. */
 static double wear_of(const struct audition *audition, size_t finalist, double usual)
 {
@@ -164,6 +185,8 @@ static void finish_part(struct audition *audition)
 {
 	if (--audition->pending > 0)
 		return;
+	if (audition->brief.cause == CAUSE_THRESHOLD)
+		blend_in_neighbours(audition);
 
 	unsigned skipped = winner(audition);
 	struct plan plan = plan_draw(audition, skipped, 0);
@@ -178,11 +201,9 @@ static void finish_part(struct audition *audition)
 static void take_answer(void *arg, enum call_end end, struct cursor *reply)
 {
 	struct nominee *nominee = arg;
-	uint64_t own = cursor_varint(reply), around = cursor_more(reply) ? cursor_varint(reply) : 0;
-	bool shares = around > 0 && nominee->audition->brief.cause == CAUSE_THRESHOLD;
-	double share = shares ? THRESHOLD_AROUND_SHARE : 0;
 
-	nominee->frames = (1 - share) * (double)own + share * (double)around;
+	nominee->frames = (double)cursor_varint(reply);
+	nominee->around = cursor_more(reply) ? (double)cursor_varint(reply) : nominee->frames;
 	nominee->answered = end == CALL_ANSWERED && !reply->failed;
 	finish_part(nominee->audition);
 }
