@@ -2,6 +2,7 @@
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <strings.h>
 
 #include "base/escape.h"
 #include "sim/jsonfile.h"
@@ -12,6 +13,7 @@ struct reader {
 	struct topology *topology;
 	struct buf *error;
 	metric_reader *quality_of; /* NULL if costs say nothing */
+	bool checks_costs;         /* otherwise a bad one is unknown */
 	json_object *indices;      /* of the vertices, by id */
 	json_object *aliases;      /* the same, by local address */
 	json_object *pairs;        /* of the edges, by their ends */
@@ -186,16 +188,16 @@ static bool read_link(struct reader *reader, json_object *link)
 {
 	json_object *properties = member(link, "properties", json_type_object);
 	struct edge edge;
-	double cost = NAN;
+	double cost = number_of(json_object_object_get(link, "cost"));
 
 	if (!read_end(reader, link, "source", &edge.a) ||
 	    !read_end(reader, link, "target", &edge.b) ||
 	    !read_number(reader, properties, "quality_fwd", 0, 1, &edge.quality_ab) ||
 	    !read_number(reader, properties, "quality_rev", 0, 1, &edge.quality_ba) ||
-	    (reader->quality_of && !read_number(reader, link, "cost", 0, INFINITY, &cost)))
+	    (reader->checks_costs && !read_number(reader, link, "cost", 0, INFINITY, &cost)))
 		return false;
 	/* Routers report 0 for a direction that they have not measured. */
-	if (!(edge.quality_ab > 0 || edge.quality_ba > 0) && reader->quality_of && !isnan(cost))
+	if (!(edge.quality_ab > 0 || edge.quality_ba > 0) && reader->quality_of && cost >= 0)
 		edge.quality_ab = reader->quality_of(cost);
 	if (edge.a != edge.b) /* a router's radios can hear each other */
 		merge_link(reader, edge);
@@ -275,6 +277,7 @@ static bool read_graph(struct reader *reader, json_object *graph)
 	const char *metric = string_member(graph, "metric");
 
 	reader->quality_of = metric_find(metric);
+	reader->checks_costs = metric && strcasecmp(metric, "etx") == 0;
 	snprintf(reader->topology->metric, METRIC_NAME_SIZE, "%s", metric ? metric : "");
 	if (!read_each(reader, graph, "nodes", read_node))
 		return false;

@@ -192,7 +192,7 @@ static void try_deaths(struct ordeal *ordeal)
 	stock_write_off(&ordeal->stock, &left);
 	for (size_t i = 0; i < dead; i++)
 		world_halt(rig->world, order[i], HALT_POWER_CUT);
-	examine(ordeal, dead > 0 ? "10% died" : "nobody died");
+	examine(ordeal, "10% died");
 	for (size_t i = 0; i < dead; i++)
 		rig_start(rig, order[i]);
 	settle_all(ordeal);
@@ -222,7 +222,7 @@ static void try_split(struct ordeal *ordeal)
 		free(party.nodes);
 	}
 	air_heal(rig->air);
-	examine(ordeal, taken > 0 ? "a split and merge" : "no split");
+	examine(ordeal, "a split and merge");
 	free(hops);
 }
 
@@ -281,6 +281,8 @@ static void run_routes(const struct scenario *scenario, struct report *report)
 		               try_joins(&ordeal));
 		try_deaths(&ordeal);
 		try_split(&ordeal);
+		if (ordeal.rig.size < 10)
+			report_note(report, "With fewer than ten nodes, none died.");
 	}
 	stock_free(&ordeal.stock);
 	rig_free(&ordeal.rig);

@@ -178,10 +178,11 @@ def test_a_repair_that_cannot_be_done_is_noted():
     assert "repair" not in notes(report("growth", "grid:3x3", "--operations=10"))
 
 
-def test_a_stage_is_named_for_what_happened():
+def test_a_stage_without_deaths_is_noted():
     found = report("routes", "line:2", "--keys-each=1", "--pairs=1")
     assert [row["stage"] for row in found["data"]] == [
-        "the start", "nobody died", "a split and merge"]
+        "the start", "10% died", "a split and merge"]
+    assert "none died" in notes(found)
 
 
 def test_the_last_period_waits_for_open_operations():
@@ -245,6 +246,13 @@ def test_quality_says_when_it_has_nothing_to_go_by(home, metric, note):
     (home / "mesh").write_text(json.dumps({**mesh, "metric": metric}))
     assert note in notes(simulate(home / "mesh", "--quality"))
     assert not simulate(home / "mesh")["notes"]
+
+
+@pytest.mark.parametrize("cost", ["INFINITE", -1])
+def test_an_odd_cost_is_unknown_under_a_variant_of_etx(home, cost):
+    mesh = json.loads(graph([{"source": "a", "target": "b", "cost": cost}], "ab"))
+    (home / "mesh").write_text(json.dumps({**mesh, "metric": "etx_ff"}))
+    assert simulate(home / "mesh", "--quality")["results"]["success"] == 1
 
 
 def test_the_report_records_its_conditions():
