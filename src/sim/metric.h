@@ -2,8 +2,7 @@
 #ifndef SIM_METRIC_H
 #define SIM_METRIC_H
 
-/* The share of frames that arrive from the link's source, above 0; or 0 if the cost does not say.
- */
+/* The share of the source's frames that arrive, above 0; or 0 if the cost does not say. */
 typedef double metric_reader(double cost);
 
 /* By its name in NetJSON. NULL if it has none, or its costs say nothing certain about loss. */
