@@ -24,17 +24,11 @@
 /* Whoever sets a threshold wants the load shared, even at the price of more traffic. */
 #define THRESHOLD_WEAR_WEIGHT 12
 
-/* Neighbours relay all of a holder's traffic, and it is dead areas that split a mesh. */
-#define AROUND_SHARE 0.75
-
-/* Times the mean. An area that is worn more than this is the clients' own, and cannot be spared. */
-#define AROUND_MAX 1.5
-
 struct nominee {
 	struct audition *audition;
 	struct call call;
 	bool answered;
-	double frames, around;
+	uint64_t frames;
 };
 
 struct finalist {
@@ -119,29 +113,11 @@ static double usual_frames(const struct audition *audition)
 	size_t answers = 0;
 
 	for (size_t i = 0; i < nominee_count(audition); i++) {
-		sum += audition->nominees[i].frames;
+		sum += (double)audition->nominees[i].frames;
 		answers += audition->nominees[i].answered;
 	}
 	return sum / (double)MAX(answers, 1) +
 	       FRAMES_PER_OPERATION * (double)audition->brief.operations;
-}
-
-static void blend_in_neighbours(struct audition *audition)
-{
-	struct nominee *first = audition->nominees, *end = first + nominee_count(audition);
-	double sum = 0;
-	size_t answers = 0;
-
-	for (const struct nominee *each = first; each < end; each++) {
-		sum += each->around;
-		answers += each->answered;
-	}
-	for (struct nominee *each = first; each < end; each++) {
-		double around = MIN(each->around, AROUND_MAX * sum / (double)MAX(answers, 1));
-
-		/* Fresh neighbours do not make up for a worn node. */
-		each->frames += AROUND_SHARE * MAX(around - each->frames, -each->frames / 3);
-	}
 }
 
 /* From 0 to 4, and under 1 for usual nodes. INFINITY if the draw must not be skipped to. */
@@ -153,7 +129,7 @@ static double wear_of(const struct audition *audition, size_t finalist, double u
 	for (size_t i = 0; i < count; i++) {
 		const struct nominee *nominee =
 			&audition->nominees[first_nomination(audition, finalist * count + i)];
-		double wear = nominee->answered ? nominee->frames / usual : 1;
+		double wear = nominee->answered ? (double)nominee->frames / usual : 1;
 
 		if (!nominee->answered && audition->finalists[finalist].skipped > 0)
 			return INFINITY;
@@ -185,8 +161,6 @@ static void finish_part(struct audition *audition)
 {
 	if (--audition->pending > 0)
 		return;
-	if (audition->brief.cause == CAUSE_THRESHOLD)
-		blend_in_neighbours(audition);
 
 	unsigned skipped = winner(audition);
 	struct plan plan = plan_draw(audition, skipped, 0);
@@ -202,8 +176,7 @@ static void take_answer(void *arg, enum call_end end, struct cursor *reply)
 {
 	struct nominee *nominee = arg;
 
-	nominee->frames = (double)cursor_varint(reply);
-	nominee->around = cursor_more(reply) ? (double)cursor_varint(reply) : nominee->frames;
+	nominee->frames = cursor_varint(reply);
 	nominee->answered = end == CALL_ANSWERED && !reply->failed;
 	finish_part(nominee->audition);
 }
@@ -321,6 +294,4 @@ void audition_serve(struct place *place, __attribute__((unused)) struct cursor *
 
 	route_get_status(place->route, &status);
 	buf_put_varint(reply, status.frames_sent + status.frames_received);
-	if (status.frames_around > 0)
-		buf_put_varint(reply, status.frames_around);
 }

@@ -445,7 +445,6 @@ void route_get_status(struct route *route, struct route_status *out)
 		.frames_resent = wire.frames_resent,
 		.frames_unopened = wire.frames_unopened,
 		.frames_spare_key = wire.frames_spare_key,
-		.frames_around = wire.frames_around,
 		.messages_dropped = route->relay.dropped,
 		.messages_passed = route->relay.passed,
 		.messages_delivered = route->delivered,

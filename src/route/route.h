@@ -197,7 +197,6 @@ struct route_status {
 	uint64_t frames_resent;
 	uint64_t frames_unopened; /* sealed with another key, or damaged */
 	uint64_t frames_spare_key;
-	uint64_t frames_around; /* sent and received by a usual neighbour; 0 if unknown */
 	uint64_t messages_dropped;
 	uint64_t messages_passed;    /* to a neighbour, this node's own included */
 	uint64_t messages_delivered; /* here; and how many of those had to go these ways: */

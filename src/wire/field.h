@@ -23,7 +23,6 @@ enum field_type {
 	FIELD_GOODBYE = 21,
 	FIELD_BROADCAST_PART = 22,
 	FIELD_KNOCK = 23,
-	FIELD_WEAR = 24,
 };
 
 struct field {

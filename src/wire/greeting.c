@@ -56,14 +56,6 @@ static void read_part(struct cursor *in, struct greeting *greeting)
 		cursor_fail(in);
 }
 
-static void write_wear(struct buf *out, uint32_t wear)
-{
-	size_t start = field_begin(out, FIELD_WEAR);
-
-	buf_put_varint(out, wear);
-	buf_wrap_blob(out, start);
-}
-
 void greeting_write(struct buf *out, const struct greeting *greeting)
 {
 	if (greeting->id != 0) {
@@ -86,8 +78,6 @@ void greeting_write(struct buf *out, const struct greeting *greeting)
 		field_put(out, FIELD_GOODBYE, NO_BYTES);
 	if (greeting->knock)
 		field_put(out, FIELD_KNOCK, NO_BYTES);
-	if (greeting->wear > 0)
-		write_wear(out, greeting->wear);
 }
 
 static bool read_field(struct greeting *out, struct field field)
@@ -120,9 +110,6 @@ static bool read_field(struct greeting *out, struct field field)
 		break;
 	case FIELD_KNOCK:
 		out->knock = true;
-		break;
-	case FIELD_WEAR:
-		out->wear = cursor_bounded(&in, UINT32_MAX);
 		break;
 	default:
 		break;

@@ -33,7 +33,6 @@ struct greeting {
 	struct bytes notice, state;
 	struct bytes broadcast;
 	struct span span;
-	uint32_t wear; /* 0 unless it is news */
 	bool goodbye;
 	bool knock;
 	bool has_hello;

@@ -284,8 +284,6 @@ static void from_neighbour(struct peer *peer, const struct frame_header *header,
 	read_notice(peer, greeting);
 	keep_state(peer, greeting);
 	read_state(peer, greeting);
-	if (greeting->wear > 0)
-		peer->wear = greeting->wear;
 	loss_fade(peer);
 	broadcast_input(peer, header->counter, greeting);
 }

@@ -21,7 +21,6 @@ struct port {
 	usec_t beacon_interval;
 	struct timer news; /* on a routed link: a beacon for each neighbour */
 	usec_t reminder_at;
-	uint32_t wear_told;
 	size_t strangers, neighbours; /* the second counts contacts too */
 	usec_t optional_at;           /* when a crowded link may next take an optional stranger */
 };
@@ -64,8 +63,6 @@ struct peer {
 	unsigned samples;
 	unsigned tries; /* also on a routed link, where the neighbour's stay at 1 */
 	usec_t faded_at;
-
-	uint32_t wear; /* as it last told it, or 0 */
 
 	/* Apart, because a radio may hold broadcasts back while unicasts pass. */
 	struct replay long_frames, short_frames;
@@ -178,12 +175,6 @@ void loss_note_answer(struct peer *peer);
 
 void loss_remember(struct peer *peer);
 void loss_recall(struct peer *peer);
-
-/* What the next beacon is to say, or 0 for nothing. */
-uint32_t wear_take_news(struct port *port);
-
-/* The mean of the neighbours that have told theirs, in frames; 0 if none has. */
-uint64_t wear_around(const struct wire *wire);
 
 /* The newest peer that is up at this address, or NULL. */
 struct peer *contact_at(struct port *port, struct mac mac);

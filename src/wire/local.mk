@@ -15,7 +15,6 @@ libcore_a_SOURCES += \
 	src/wire/piece.c src/wire/piece.h \
 	src/wire/port.c \
 	src/wire/replay.c src/wire/replay.h \
-	src/wire/wear.c \
 	src/wire/wire.c src/wire/wire.h
 
 dist_man_MANS += man/dcsd-wire.7

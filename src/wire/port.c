@@ -71,8 +71,6 @@ void port_greet(struct port *port, struct mac to, const struct hello *hello)
 	greeting.state = buf_bytes(&state);
 	if (hello)
 		greeting.hello = *hello;
-	else
-		greeting.wear = wear_take_news(port);
 	port_send_long(port, to, &greeting);
 	buf_free(&notice);
 	buf_free(&state);

@@ -356,7 +356,6 @@ void wire_get_status(struct wire *wire, struct wire_status *out)
 	struct peer *peer;
 
 	*out = wire->status;
-	out->frames_around = wear_around(wire);
 	for (unsigned link = 0; link < LINKS_MAX; link++)
 		out->links += port_of(wire, link) != NULL;
 	TAILQ_FOREACH (peer, &wire->by_age, by_age) {

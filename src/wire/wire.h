@@ -91,7 +91,6 @@ struct wire_status {
 	uint64_t frames_sent, bytes_sent;
 	uint64_t frames_received, bytes_received;
 	uint64_t frames_resent, frames_unopened, frames_spare_key;
-	uint64_t frames_around; /* sent and received by a usual neighbour; 0 if unknown */
 	uint64_t id_clashes, mac_clashes, routing_clashes;
 };
 

@@ -69,25 +69,6 @@ TEST(a_node_that_has_carried_much_is_passed_over)
 	assert_int_equal(count_of(served), 6);
 }
 
-/* Nodes 0 to 5 hear the two that are worn out, and the middle is nearest to the clients. */
-TEST(so_is_one_whose_neighbours_have)
-{
-	const nodes_t beside_the_worn = ONLY(6) - 1;
-
-	mesh_form(topology_lattice(12, 1, 3));
-	for (int i = 0; i < 200000; i++) {
-		route_send(node_route(world_node(world, 1)),
-		           route_self(node_route(world_node(world, 2))), NO_BYTES);
-		run(MILLISECOND);
-	}
-	create_table(0, "t", ONE " epoch-messages=6000");
-	put(0, NAME, value = "first");
-	for (int i = 0; i < 6; i++) {
-		traffic_until_swap(everyone());
-		assert_int_equal(holders_of(NAME) & beside_the_worn, 0);
-	}
-}
-
 TEST(a_shard_that_is_dear_to_move_does_not_stay)
 {
 	char large[1000] = "";
@@ -320,7 +301,6 @@ int main(void)
 	const struct CMUnitTest tests[] = {
 		MESH_TEST(the_holders_move_towards_the_clients),
 		MESH_TEST(a_node_that_has_carried_much_is_passed_over),
-		MESH_TEST(so_is_one_whose_neighbours_have),
 		MESH_TEST(a_shard_that_is_dear_to_move_does_not_stay),
 		MESH_TEST(a_swap_does_not_skip_to_the_same_holders),
 		MESH_TEST(nor_does_it_stop_at_a_next_draw_that_has_them),
