@@ -12,6 +12,9 @@
 #define SCHEMA_VERSION 1
 #define PAGE_BYTES     1024
 
+/* So few free pages are soon used again, and giving them back would only wear the flash. */
+#define SPARE_PAGES 32
+
 #define SPELL(number) #number
 #define TEXT(macro)   SPELL(macro)
 
@@ -246,17 +249,27 @@ int database_commit(struct database *db)
 	return code;
 }
 
+static int64_t free_pages(struct database *db)
+{
+	int64_t count;
+
+	ask(db, "PRAGMA freelist_count", &count);
+	return count;
+}
+
 bool database_shrink(struct database *db, bool tight)
 {
-	int64_t free_pages = 0;
+	if (!tight && free_pages(db) <= SPARE_PAGES)
+		return false;
 
 	/* Pages that move pass through the log, which must fit on the disk too. */
-	if (run(db, tight ? "PRAGMA incremental_vacuum(24)" : "PRAGMA incremental_vacuum(2048)") ==
-	    SQLITE_OK)
-		ask(db, "PRAGMA freelist_count", &free_pages);
-	if (free_pages == 0 || tight)
+	int code = run(db,
+	               tight ? "PRAGMA incremental_vacuum(24)" : "PRAGMA incremental_vacuum(2048)");
+	bool more = code == SQLITE_OK && free_pages(db) > (tight ? 0 : SPARE_PAGES);
+
+	if (!more || tight)
 		run(db, "PRAGMA wal_checkpoint(TRUNCATE)");
-	return free_pages > 0;
+	return more;
 }
 
 /* `which` asks SQLite for the database's file, or for its log. */

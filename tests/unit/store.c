@@ -2,6 +2,7 @@
 #include <sqlite3.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "store/scan.h"
@@ -275,6 +276,43 @@ TEST(cleared_records_stay_gone_after_a_crash)
 	assert_int_equal(store_usage(rig.store, false).bytes, 36);
 }
 
+static off_t file_size(void)
+{
+	struct stat file;
+
+	assert_int_equal(stat(rig.path, &file), 0);
+	return file.st_size;
+}
+
+/* Stores values of 2,000 bytes and clears them. Returns by how much the file then shrank. */
+static off_t shrinkage_after(unsigned values)
+{
+	char key[16], value[2001] = { 0 };
+
+	memset(value, 'v', sizeof(value) - 1);
+	rig.config.quota = MIB;
+	crash(0);
+	for (unsigned i = 0; i < values; i++) {
+		snprintf(key, sizeof(key), "k%u", i);
+		assert_int_equal(put(RECORD_VALUE, key, value, 1, NEVER), STORE_OK);
+	}
+	pass(0);
+	crash(0);
+
+	off_t full = file_size();
+
+	shelf_clear(rig.shelf);
+	pass(SECOND);
+	pass(SECOND);
+	return full - file_size();
+}
+
+TEST(the_file_shrinks_only_when_that_is_worth_the_writes)
+{
+	assert_int_equal(shrinkage_after(4), 0);
+	assert_in_range(shrinkage_after(200), 200 * 2000, MIB);
+}
+
 static void edit_file(const char *sql)
 {
 	sqlite3 *db;
@@ -354,6 +392,7 @@ int main(void)
 		ON_A_STORE(trimming_keeps_the_newest_events_and_the_value),
 		ON_A_STORE(a_shelf_moves_between_disk_and_memory),
 		ON_A_STORE(cleared_records_stay_gone_after_a_crash),
+		ON_A_STORE(the_file_shrinks_only_when_that_is_worth_the_writes),
 		ON_A_STORE(a_file_that_is_not_ours_to_write_is_refused),
 		cmocka_unit_test(ranges_step_across_word_boundaries),
 		cmocka_unit_test(a_summary_counts_all_and_sums_decimal_numbers),
