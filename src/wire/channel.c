@@ -1,6 +1,7 @@
 #include "wire/channel.h"
 
 #define ACK_EVERY    8
+#define ACK_REPEATS  16 /* no more, for the other end takes each as proof that it is heard */
 #define SILENT_AFTER (600 * MILLISECOND)
 #define STUCK_AFTER  (60 * SECOND)
 
@@ -15,7 +16,7 @@ static bool send_frame(struct channel *channel, struct buf *body)
 	usec_t now = now_of(channel);
 
 	body->size = 0;
-	if (channel->unacked > 0)
+	if (channel->unacked > 0 || channel->ack_repeats > 0)
 		ack_write(body, channel->inbox.received);
 
 	size_t ack_size = body->size;
@@ -25,6 +26,7 @@ static bool send_frame(struct channel *channel, struct buf *body)
 	if (body->size == ack_size && channel->ack_at > now)
 		return false;
 	channel->unacked = 0;
+	channel->ack_repeats -= channel->ack_repeats > 0;
 	channel->ack_at = NEVER;
 	channel->hooks->transmit(channel->arg, buf_bytes(body), resent);
 	if (channel->outbox.timeouts > timeouts)
@@ -94,6 +96,7 @@ static void take_piece(struct channel *channel, const struct piece *piece)
 
 	/* Owed before delivery, in case the receiver flushes its reply at once. */
 	channel->unacked++;
+	channel->ack_repeats = channel->outbox.lossy ? ACK_REPEATS : 0;
 	if (!inbox_add(&channel->inbox, piece, channel->hooks->deliver, channel->arg))
 		in_order = false;
 	if (channel->unacked == 0)

@@ -35,7 +35,8 @@ struct channel {
 	struct inbox inbox;
 	struct outbox outbox;
 	struct timer timer;
-	unsigned unacked; /* pieces that came since the last acknowledgement left */
+	unsigned unacked;     /* pieces that came since the last acknowledgement left */
+	unsigned ack_repeats; /* on a lossy link: the frames that are yet to carry it */
 	usec_t ack_at;
 	usec_t answered_at;
 };

@@ -43,6 +43,7 @@ struct peer {
 	uint64_t our_token, its_token;
 	struct timer timer;
 	unsigned hellos; /* questions that it has not answered */
+	unsigned hellos_when_heard;
 	unsigned tries_at_probe;
 	usec_t asked_at;
 	bool probing;

@@ -5,9 +5,9 @@
  * must answer several probes before it is used again, or one that passes a frame in fifty would
  * keep adding and removing members.
  *
- * On a routed link the kernel chooses the way, and the figure only says how long to probe. A long
- * way may lose most frames from its first moment, so there the first samples count for more. The
- * grade moves only with an answer, or a death would pass for loss.
+ * On a routed link the kernel chooses the way, and the figure only says how to repeat and how long
+ * to probe. A long way may lose most frames from its first moment, so there the first samples count
+ * for more. The grade moves only with an answer, or a death would pass for loss.
  */
 #include "wire/internal.h"
 
@@ -36,10 +36,10 @@ static void regrade(struct peer *peer)
 		if (peer->loss + (grades[i].tries <= before ? HYSTERESIS : 0) >= grades[i].loss)
 			peer->tries = grades[i].tries;
 	}
+	peer->channel->outbox.lossy = peer->tries > 1;
 	if (peer->neighbour.routed)
 		return;
 	peer->neighbour.tries = peer->tries;
-	peer->channel->outbox.lossy = peer->neighbour.tries > 1;
 	if (peer->neighbour.tries != before && peer->shown)
 		hooks->regraded(hooks->arg, &peer->neighbour);
 }

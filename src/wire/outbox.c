@@ -12,6 +12,9 @@
 #define BACKOFF_MAX (200 * MILLISECOND)
 #define TIMEOUT_MAX (600 * MILLISECOND)
 
+/* A lossy link may pass only short frames, so every this many timeouts one piece goes alone. */
+#define ALONE_EVERY 4
+
 struct message {
 	TAILQ_ENTRY(message) entry;
 	usec_t queued_at;
@@ -113,7 +116,9 @@ usec_t outbox_backlog(const struct outbox *outbox, size_t size, usec_t now)
 
 static void restart_timeout(struct outbox *outbox, usec_t now)
 {
-	usec_t timeout = outbox->rtt + 4 * outbox->rtt_spread + ACK_DELAY + TIMER_SLACK;
+	/* On a lossy link the spread is mostly that of acknowledgements which were lost. */
+	usec_t margin = MIN(4 * outbox->rtt_spread, outbox->lossy ? outbox->rtt : NEVER);
+	usec_t timeout = outbox->rtt + margin + ACK_DELAY + TIMER_SLACK;
 	usec_t backed_off =
 		MIN(timeout << (outbox->lossy ? 0 : MIN(outbox->timeouts / 2, 4)), BACKOFF_MAX);
 
@@ -201,6 +206,13 @@ static struct flight *cut_piece(struct outbox *outbox, struct message_queue *lan
 	return flight;
 }
 
+/* Where one round trip in ten succeeds, a piece for each would be a few pieces a second. */
+static bool should_fill_frame(const struct outbox *outbox, usec_t now)
+{
+	return outbox->lossy && outbox->timeout_at <= now &&
+	       (outbox->timeouts + 1) % ALONE_EVERY != 0;
+}
+
 bool outbox_write(struct outbox *outbox, struct buf *out, size_t room, usec_t now)
 {
 	struct flight *flight;
@@ -208,8 +220,14 @@ bool outbox_write(struct outbox *outbox, struct buf *out, size_t room, usec_t no
 
 	if (!outbox_waiting(outbox))
 		note_progress(outbox, now);
+
+	bool fill = should_fill_frame(outbox, now);
+
 	TAILQ_FOREACH (flight, &outbox->flights, entry) {
-		if (resend_at(outbox, flight) <= now && fits(out, room, flight->piece.data.size)) {
+		bool due = resend_at(outbox, flight) <= now ||
+		           (fill && flight->sent_at + outbox->rtt < now);
+
+		if (due && fits(out, room, flight->piece.data.size)) {
 			flight->resent = resent = true;
 			transmit(outbox, flight, out, now);
 		}
@@ -257,14 +275,29 @@ static bool covers(struct ack ack, uint16_t number)
 	return position < PIECE_WINDOW ? ack.ahead >> position & 1 : position > UINT16_MAX / 2;
 }
 
+static uint64_t latest_covered(const struct outbox *outbox, struct ack ack)
+{
+	const struct flight *flight;
+	uint64_t latest = 0;
+
+	TAILQ_FOREACH (flight, &outbox->flights, entry) {
+		if (covers(ack, flight->piece.number))
+			latest = MAX(latest, flight->transmission);
+	}
+	return latest;
+}
+
 void outbox_acknowledge(struct outbox *outbox, struct ack ack, usec_t now)
 {
+	/* On a lossy link the earlier ones have been waiting for an acknowledgement to survive. */
+	uint64_t timed_from = outbox->lossy ? latest_covered(outbox, ack) : 0;
 	struct flight *flight, *next;
 
 	TAILQ_FOREACH_SAFE (flight, &outbox->flights, entry, next) {
 		if (!covers(ack, flight->piece.number))
 			continue;
-		measure(outbox, flight, now);
+		if (flight->transmission >= timed_from)
+			measure(outbox, flight, now);
 		land(outbox, flight);
 		note_progress(outbox, now);
 	}

@@ -1,8 +1,8 @@
 /*
  * The sending half of a channel. A piece is lost once a later one has been acknowledged and a
  * little more time has passed, as in RACK (RFC 8985). When nothing at all comes back, only the
- * oldest piece is sent again, and its acknowledgement tells about the rest. The window is fixed,
- * because on a radio a loss seldom means congestion.
+ * oldest piece is sent again, and its acknowledgement tells about the rest; on a lossy link, others
+ * share its frame. The window is fixed, because on a radio a loss seldom means congestion.
  */
 #ifndef WIRE_OUTBOX_H
 #define WIRE_OUTBOX_H
@@ -35,7 +35,7 @@ struct outbox {
 	usec_t rtt, rtt_spread;
 	unsigned timeouts;  /* in a row */
 	usec_t progress_at; /* when a piece was last acknowledged, or the wait began */
-	bool lossy;         /* so silence is no reason to back off */
+	bool lossy;         /* most round trips fail, so silence is no reason to back off */
 	usec_t timeout_at;
 };
 

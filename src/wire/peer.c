@@ -156,13 +156,24 @@ static unsigned hellos_allowed(const struct peer *peer)
 	return rounds * (peer->confirming ? PROBE_HELLOS / 2 : PROBE_HELLOS);
 }
 
+/* A new link has no grade yet. While its other end is heard, it is given the time of a poor one. */
+static bool has_failed_probe(const struct peer *peer)
+{
+	bool patient =
+		peer->neighbour.proofs_owed == 0 && peer->hellos < PROBE_ROUNDS_MAX * PROBE_HELLOS;
+
+	return peer->hellos - (patient ? peer->hellos_when_heard : 0) >= hellos_allowed(peer);
+}
+
 static void tend_neighbour(struct peer *peer)
 {
+	if (peer->hellos == 0 || peer->neighbour.heard_at > peer->asked_at)
+		peer->hellos_when_heard = peer->hellos;
 	if (!peer->probing && patience_left(peer) > 0) {
 		timer_start(&peer->timer, patience_left(peer));
 	} else if (!peer->probing && is_mere_contact(peer)) {
 		peer_drop(peer);
-	} else if (peer->hellos >= hellos_allowed(peer)) {
+	} else if (has_failed_probe(peer)) {
 		peer_drop(peer);
 		if (peer->neighbour.routed)
 			contact_failed(peer->port, peer->neighbour.mac);

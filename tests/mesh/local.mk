@@ -28,6 +28,7 @@ check_PROGRAMS += \
 	tests/mesh/gossip_sampled \
 	tests/mesh/gossip_whole \
 	tests/mesh/intruder \
+	tests/mesh/lossy \
 	tests/mesh/lull \
 	tests/mesh/overflow \
 	tests/mesh/partitions \
@@ -62,6 +63,7 @@ tests_mesh_gossip_whole_SOURCES = tests/mesh/gossip_whole.c $(GOSSIP)
 tests_mesh_gossip_whole_LDADD = $(MESH)
 tests_mesh_intruder_LDFLAGS = $(AM_LDFLAGS) -Wl,--wrap=air_send
 tests_mesh_intruder_LDADD = $(MESH)
+tests_mesh_lossy_LDADD = $(MESH)
 tests_mesh_lull_LDADD = $(MESH)
 tests_mesh_overflow_LDADD = $(MESH)
 tests_mesh_partitions_LDADD = $(MESH)

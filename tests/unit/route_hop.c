@@ -415,6 +415,43 @@ TEST(traffic_goes_round_a_poor_link_until_it_mends)
 	mesh_destroy(mesh);
 }
 
+/* One round trip in twelve succeeds, and each end hears the other now and then. */
+TEST(a_link_that_turns_poor_is_seldom_given_up_before_it_is_graded)
+{
+	unsigned given_up = 0;
+
+	for (uint8_t seed = 1; seed <= 50; seed++) {
+		struct mesh *mesh = mesh_create(2, seed);
+
+		mesh_join_all(mesh);
+		mesh_form(mesh);
+		mesh->poor_b = 1;
+		mesh->poor_loss = 71;
+		mesh->stations[0].changes = 0;
+		for (int i = 0; i < 60; i++) {
+			mesh_send(mesh, 0, 1, 100);
+			mesh_send(mesh, 1, 0, 100);
+			mesh_run(mesh, SECOND);
+		}
+		given_up += (mesh->stations[0].changes & ROUTE_LOST) != 0;
+		mesh_destroy(mesh);
+	}
+	assert_in_range(given_up, 0, 5);
+}
+
+TEST(a_one_way_link_is_given_up_though_the_other_end_is_heard)
+{
+	struct mesh *mesh = mesh_create(2, 1);
+
+	mesh_join_all(mesh);
+	mesh_form(mesh);
+	mesh_set_heard(mesh, 0, 1, false);
+	mesh_send(mesh, 0, 1, 100);
+	mesh_send(mesh, 1, 0, 100);
+	assert_in_range(mesh_await(mesh, 1), 0, 11 * SECOND); /* 64 hellos */
+	mesh_destroy(mesh);
+}
+
 TEST(a_hopeless_link_does_not_keep_changing_the_members)
 {
 	struct mesh *mesh = mesh_create(2, 1);
@@ -449,6 +486,8 @@ int main(void)
 		cmocka_unit_test(a_quick_restart_is_reported_as_a_gain),
 		cmocka_unit_test(parts_merge_whether_or_not_they_remember_each_other),
 		cmocka_unit_test(traffic_goes_round_a_poor_link_until_it_mends),
+		cmocka_unit_test(a_link_that_turns_poor_is_seldom_given_up_before_it_is_graded),
+		cmocka_unit_test(a_one_way_link_is_given_up_though_the_other_end_is_heard),
 		cmocka_unit_test(a_hopeless_link_does_not_keep_changing_the_members),
 		cmocka_unit_test(a_message_for_nobody_is_dropped),
 		cmocka_unit_test(an_idle_segment_is_cheap),
