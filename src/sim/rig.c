@@ -7,12 +7,14 @@
 #include <unistd.h>
 
 #include "base/log.h"
+#include "base/memory.h"
 #include "sim/console.h"
 
 #define POLL_INTERVAL (100 * MILLISECOND)
 #define FORMING_LIMIT (3 * MINUTE)
 #define CALM          MINUTE /* for beacons to reach their slowest pace */
 #define CREATE_TRIES  5
+#define NAMES_MAX     10
 
 static void print_log(void *arg, enum log_level level, const char *line)
 {
@@ -41,6 +43,14 @@ void rig_start(struct rig *rig, size_t node)
 		     (char *)error.data);
 }
 
+static struct route_status status_of(const struct rig *rig, size_t node)
+{
+	struct route_status status;
+
+	route_get_status(node_route(world_peek(rig->world, node)), &status);
+	return status;
+}
+
 /* Sets `short_sight`, and returns the share of the mesh that a node sees, on average. */
 static double take_stock(struct rig *rig)
 {
@@ -48,14 +58,46 @@ static double take_stock(struct rig *rig)
 
 	rig->short_sight = 0;
 	for (size_t i = 0; i < rig->size; i++) {
-		struct route_status status;
+		struct route_status status = status_of(rig, i);
 
-		route_get_status(node_route(world_peek(rig->world, i)), &status);
 		rig->routing = status.routing;
 		members += (double)status.members;
 		rig->short_sight += status.members < rig->size;
 	}
 	return members / (double)rig->size / (double)rig->size;
+}
+
+static int compare_sizes(const void *a, const void *b)
+{
+	return COMPARE(*(const size_t *)a, *(const size_t *)b);
+}
+
+/* The most that any node sees would not do: a few may still count some that have dropped out. */
+static size_t median_sight(const struct rig *rig)
+{
+	size_t *sights = mem_resize(NULL, rig->size, sizeof(*sights));
+
+	for (size_t i = 0; i < rig->size; i++)
+		sights[i] = status_of(rig, i).members;
+	qsort(sights, rig->size, sizeof(*sights), compare_sizes);
+
+	size_t median = sights[rig->size / 2];
+
+	free(sights);
+	return median;
+}
+
+static void name_outsiders(struct rig *rig)
+{
+	size_t usual = median_sight(rig), count = 0;
+
+	for (size_t i = 0; i < rig->size; i++) {
+		if (status_of(rig, i).members < usual && ++count <= NAMES_MAX)
+			buf_printf(&rig->outsiders, "%s%s", count > 1 ? ", " : "",
+			           rig->topology.vertices[i].name);
+	}
+	if (count > NAMES_MAX)
+		buf_printf(&rig->outsiders, " and %zu more", count - NAMES_MAX);
 }
 
 static void await_routes(struct rig *rig)
@@ -67,6 +109,7 @@ static void await_routes(struct rig *rig)
 
 		progress("nodes see %.0f%% of it", 100 * seen);
 	} while (rig->short_sight > 0 && world_now(rig->world) < FORMING_LIMIT);
+	name_outsiders(rig);
 	rig->formed_in = world_now(rig->world);
 	rig->formed_bytes = air_traffic(rig->air).bytes_sent;
 	for (usec_t waited = 0; waited < CALM; waited += SECOND) {
@@ -126,6 +169,7 @@ void rig_free(struct rig *rig)
 	world_destroy(rig->world);
 	topology_free(&rig->topology);
 	topology_free(&rig->given);
+	buf_free(&rig->outsiders);
 }
 
 struct answer {
@@ -212,4 +256,9 @@ void rig_describe(const struct rig *rig, const struct scenario *scenario, struct
 		report_note(report,
 		            "The mesh did not form in full. Nodes that saw only part of it: %zu.",
 		            rig->short_sight);
+	if (rig->outsiders.size > 0)
+		report_note(report,
+		            "These saw less of it than most, so what they ask may fail or not be "
+		            "found: %s.",
+		            (const char *)rig->outsiders.data);
 }

@@ -13,7 +13,8 @@ struct rig {
 	struct air *air;
 	const char *routing;
 	size_t size;
-	size_t short_sight; /* nodes that never came to see all the others */
+	size_t short_sight;   /* nodes that never came to see all the others */
+	struct buf outsiders; /* the names of those that saw less than most */
 	usec_t formed_in;
 	uint64_t formed_bytes;
 };

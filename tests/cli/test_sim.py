@@ -128,6 +128,13 @@ def test_recorded_quality_is_used_only_on_request(home):
     assert recorded["load"]["frames"] > 1.3 * clean["load"]["frames"]
 
 
+def test_nodes_behind_a_hopeless_link_are_named(home):
+    links = [link("a", "b"), link("b", "c"), link("c", "d", 0.001), link("d", "e")]
+    (home / "mesh").write_text(graph(links, "abcde"))
+    assert "not be found: d, e." in notes(simulate(home / "mesh", "--quality"))
+    assert not simulate(home / "mesh")["notes"]
+
+
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_a_file_is_read_as_editors_save_it(home, encoding):
     text = graph([link("ä", "b")], ["ä", "b", "alone"])
