@@ -79,7 +79,7 @@ void database_change(struct database *db, sqlite3_stmt *statement);
 /* Commits, or rolls back if it is spoiled. Returns SQLite's code. */
 int database_commit(struct database *db);
 
-/* Gives some free pages back to the file system. True if there are more. */
+/* Gives some free pages back, but leaves 32 KiB unless `tight`. True if there are more. */
 bool database_shrink(struct database *db, bool tight);
 
 /* How much the file must grow to take in its log. */
