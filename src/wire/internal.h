@@ -45,6 +45,7 @@ struct peer {
 	unsigned hellos; /* questions that it has not answered */
 	unsigned hellos_when_heard;
 	unsigned tries_at_probe;
+	bool clean_at_probe;
 	usec_t asked_at;
 	bool probing;
 	bool confirming; /* a death that another node has found */
@@ -167,6 +168,9 @@ void peer_watch(struct peer *peer);
 
 /* The channel's `sample` hook. */
 void loss_sample(void *arg, bool lost);
+
+/* It has carried enough to tell, and lost little. */
+bool loss_is_known_low(const struct peer *peer);
 
 /* Whenever a beacon or a hello comes. */
 void loss_fade(struct peer *peer);

@@ -20,6 +20,7 @@
 #define FADE_DIVISOR   32
 #define REMEMBERED_FOR (30 * MINUTE)
 #define PROOFS         4
+#define LOW_LOSS       (30 * PERCENT) /* the silence before a probe adds about ten */
 
 /* 20% loss each way is 36% here, and counts as clean. */
 static const struct {
@@ -49,11 +50,16 @@ void loss_sample(void *arg, bool lost)
 	struct peer *peer = arg;
 	unsigned span = peer->neighbour.routed ? MIN(peer->samples + 2, SAMPLES) : SAMPLES;
 
-	peer->samples = span - 1;
+	peer->samples = MIN(peer->samples + 1, SAMPLES);
 	peer->loss = peer->loss - peer->loss / span + (lost ? ALL_LOST / span : 0);
 	peer->faded_at = peer->timer.timers->now;
 	if (!lost || !peer->neighbour.routed)
 		regrade(peer);
+}
+
+bool loss_is_known_low(const struct peer *peer)
+{
+	return peer->samples == SAMPLES && peer->loss < LOW_LOSS;
 }
 
 void loss_fade(struct peer *peer)

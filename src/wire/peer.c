@@ -156,11 +156,11 @@ static unsigned hellos_allowed(const struct peer *peer)
 	return rounds * (peer->confirming ? PROBE_HELLOS / 2 : PROBE_HELLOS);
 }
 
-/* A new link has no grade yet. While its other end is heard, it is given the time of a poor one. */
+/* Grades lag behind, so while its other end is heard, a link gets the time of a poor one. */
 static bool has_failed_probe(const struct peer *peer)
 {
-	bool patient =
-		peer->neighbour.proofs_owed == 0 && peer->hellos < PROBE_ROUNDS_MAX * PROBE_HELLOS;
+	bool patient = !peer->clean_at_probe && peer->neighbour.proofs_owed == 0 &&
+	               peer->hellos < PROBE_ROUNDS_MAX * PROBE_HELLOS;
 
 	return peer->hellos - (patient ? peer->hellos_when_heard : 0) >= hellos_allowed(peer);
 }
@@ -178,8 +178,10 @@ static void tend_neighbour(struct peer *peer)
 		if (peer->neighbour.routed)
 			contact_failed(peer->port, peer->neighbour.mac);
 	} else {
-		if (peer->hellos == 0)
+		if (peer->hellos == 0) {
 			peer->tries_at_probe = peer->tries;
+			peer->clean_at_probe = loss_is_known_low(peer);
+		}
 		peer->probing = true;
 		peer->hellos++;
 		timer_start(&peer->timer, port_stretch(peer->port, PROBE_INTERVAL));

@@ -439,16 +439,23 @@ TEST(a_link_that_turns_poor_is_seldom_given_up_before_it_is_graded)
 	assert_in_range(given_up, 0, 5);
 }
 
-TEST(a_one_way_link_is_given_up_though_the_other_end_is_heard)
+TEST(a_clean_link_that_turns_one_way_is_soon_given_up)
 {
-	struct mesh *mesh = mesh_create(2, 1);
+	struct mesh *mesh = mesh_create(3, 1);
 
 	mesh_join_all(mesh);
 	mesh_form(mesh);
+	for (int i = 0; i < 100; i++) {
+		mesh_send(mesh, 0, 1, 100);
+		mesh_run(mesh, SECOND);
+	}
 	mesh_set_heard(mesh, 0, 1, false);
 	mesh_send(mesh, 0, 1, 100);
-	mesh_send(mesh, 1, 0, 100);
-	assert_in_range(mesh_await(mesh, 1), 0, 11 * SECOND); /* 64 hellos */
+	for (int i = 0; i < 7; i++) {
+		mesh_send(mesh, 1, 0, 100);
+		mesh_run(mesh, 500 * MILLISECOND);
+	}
+	assert_int_equal(mesh->stations[1].delivered, 101);
 	mesh_destroy(mesh);
 }
 
@@ -487,7 +494,7 @@ int main(void)
 		cmocka_unit_test(parts_merge_whether_or_not_they_remember_each_other),
 		cmocka_unit_test(traffic_goes_round_a_poor_link_until_it_mends),
 		cmocka_unit_test(a_link_that_turns_poor_is_seldom_given_up_before_it_is_graded),
-		cmocka_unit_test(a_one_way_link_is_given_up_though_the_other_end_is_heard),
+		cmocka_unit_test(a_clean_link_that_turns_one_way_is_soon_given_up),
 		cmocka_unit_test(a_hopeless_link_does_not_keep_changing_the_members),
 		cmocka_unit_test(a_message_for_nobody_is_dropped),
 		cmocka_unit_test(an_idle_segment_is_cheap),

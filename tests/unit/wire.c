@@ -274,6 +274,20 @@ TEST(a_session_ends_before_its_counter_does)
 	assert_in_range(port->counter, 0, 1);
 }
 
+TEST(a_neighbour_that_talks_but_never_answers_gets_64_hellos)
+{
+	struct bench *bench = *state;
+
+	shake_hands(bench, 0);
+	wire_probe(wire_find(bench->wire, ITS_ID));
+	while (wire_find(bench->wire, ITS_ID) && bench->timers.now < MINUTE) {
+		greet(bench, &(struct greeting){ .id = ITS_ID });
+		timers_advance(&bench->timers, bench->timers.now + 10 * MILLISECOND);
+		timers_run(&bench->timers);
+	}
+	assert_in_range(bench->timers.now, 9 * SECOND, 10 * SECOND);
+}
+
 TEST(nonsense_under_the_right_key_stays_within_bounds)
 {
 	struct bench *bench = *state;
@@ -310,6 +324,7 @@ int main(void)
 		BENCH_TEST(another_routing_is_no_neighbour),
 		BENCH_TEST(a_broadcast_is_joined_only_from_consecutive_frames),
 		BENCH_TEST(a_session_ends_before_its_counter_does),
+		BENCH_TEST(a_neighbour_that_talks_but_never_answers_gets_64_hellos),
 		BENCH_TEST(nonsense_under_the_right_key_stays_within_bounds),
 	};
 

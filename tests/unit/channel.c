@@ -1,0 +1,180 @@
+/* What one end of a channel sends again, and when, with the test playing the other end. */
+#include "wire/channel.h"
+#include "base/memory.h"
+#include "unit.h"
+
+#define ROOM 1400
+
+struct bench {
+	struct timers timers;
+	struct lag lag;
+	struct channel_usage usage;
+	struct channel channel;
+	size_t frames;
+	size_t pieces, acks; /* in the last of them */
+};
+
+static void count_frame(void *arg, struct bytes body, __attribute__((unused)) bool resent)
+{
+	struct bench *bench = arg;
+	struct cursor in = cursor_of(body);
+
+	bench->frames++;
+	bench->pieces = bench->acks = 0;
+	for (struct field field; field_next(&in, &field);)
+		++*(field.type == FIELD_ACK ? &bench->acks : &bench->pieces);
+}
+
+static void ignore_message(void *arg, struct bytes message)
+{
+	(void)arg, (void)message;
+}
+
+static void ignore_health(void *arg, enum channel_health health)
+{
+	(void)arg, (void)health;
+}
+
+static void ignore_sample(void *arg, bool lost)
+{
+	(void)arg, (void)lost;
+}
+
+static int set_up(void **state)
+{
+	static const struct channel_hooks hooks = { count_frame, ignore_message, ignore_health,
+		                                    ignore_sample };
+	struct bench *bench = *state = mem_alloc(sizeof(*bench));
+
+	channel_open(&bench->channel, ROOM, &bench->timers, &bench->lag, &bench->usage, &hooks,
+	             bench);
+	return 0;
+}
+
+static int tear_down(void **state)
+{
+	struct bench *bench = *state;
+
+	channel_close(&bench->channel, NULL);
+	free(bench);
+	return 0;
+}
+
+/* In one frame. */
+static void send_pieces(struct bench *bench, size_t count)
+{
+	for (size_t i = 0; i < count; i++)
+		assert_true(channel_send(&bench->channel, bytes_of_string("hi"), NO_BYTES));
+	channel_flush(&bench->channel);
+}
+
+/* Returns how long that took. */
+static usec_t await_frame(struct bench *bench)
+{
+	usec_t began = bench->timers.now;
+
+	for (size_t before = bench->frames; bench->frames == before;) {
+		assert_int_not_equal(timers_next(&bench->timers), NEVER);
+		timers_advance(&bench->timers, timers_next(&bench->timers));
+		timers_run(&bench->timers);
+	}
+	return bench->timers.now - began;
+}
+
+static void take_piece(struct bench *bench)
+{
+	struct buf body = { 0 };
+
+	piece_write(&body, &(struct piece){ .total = 2, .data = bytes_of_string("ho") });
+	channel_input(&bench->channel, buf_bytes(&body));
+	buf_free(&body);
+}
+
+static void take_ack(struct bench *bench, uint16_t next)
+{
+	struct buf body = { 0 };
+
+	ack_write(&body, (struct ack){ .next = next });
+	channel_input(&bench->channel, buf_bytes(&body));
+	buf_free(&body);
+}
+
+static size_t acks_in_40_frames(struct bench *bench)
+{
+	size_t acks = 0;
+
+	take_piece(bench);
+	for (int i = 0; i < 40; i++) {
+		send_pieces(bench, 1);
+		acks += bench->acks;
+	}
+	return acks;
+}
+
+TEST(silence_brings_the_oldest_piece_alone_and_ever_more_slowly)
+{
+	struct bench *bench = *state;
+	usec_t wait = 0;
+
+	send_pieces(bench, 5);
+	for (int i = 0; i < 8; i++) {
+		wait = await_frame(bench);
+		assert_int_equal(bench->pieces, 1);
+	}
+	assert_int_equal(wait, 200 * MILLISECOND);
+}
+
+/* Nothing has been timed, so the round trip is taken to be 20 ms. */
+TEST(on_a_lossy_link_it_mostly_brings_them_all_and_at_a_steady_pace)
+{
+	struct bench *bench = *state;
+
+	bench->channel.outbox.lossy = true;
+	send_pieces(bench, 5);
+	for (int i = 1; i <= 8; i++) {
+		assert_int_equal(await_frame(bench), (2 * 20 + 25) * MILLISECOND);
+		assert_int_equal(bench->pieces, i % 4 == 0 ? 1 : 5);
+	}
+}
+
+TEST(an_ack_is_sent_once)
+{
+	assert_int_equal(acks_in_40_frames(*state), 1);
+}
+
+TEST(on_a_lossy_link_it_is_repeated_for_a_while)
+{
+	struct bench *bench = *state;
+
+	bench->channel.outbox.lossy = true;
+	assert_int_equal(acks_in_40_frames(bench), 16);
+}
+
+TEST(a_lost_ack_does_not_make_a_lossy_link_seem_slow)
+{
+	struct bench *bench = *state;
+
+	bench->channel.outbox.lossy = true;
+	send_pieces(bench, 1);
+	timers_advance(&bench->timers, 60 * MILLISECOND);
+	send_pieces(bench, 1);
+	timers_advance(&bench->timers, 62 * MILLISECOND);
+	take_ack(bench, 2);
+	assert_false(outbox_waiting(&bench->channel.outbox));
+	assert_in_range(lag_of(&bench->lag, bench->timers.now), 1, 2 * MILLISECOND);
+}
+
+#define BENCH_TEST(name) cmocka_unit_test_setup_teardown(name, set_up, tear_down)
+
+int main(void)
+{
+	const struct CMUnitTest tests[] = {
+		BENCH_TEST(silence_brings_the_oldest_piece_alone_and_ever_more_slowly),
+		BENCH_TEST(on_a_lossy_link_it_mostly_brings_them_all_and_at_a_steady_pace),
+		BENCH_TEST(an_ack_is_sent_once),
+		BENCH_TEST(on_a_lossy_link_it_is_repeated_for_a_while),
+		BENCH_TEST(a_lost_ack_does_not_make_a_lossy_link_seem_slow),
+	};
+
+	return cmocka_run_group_tests(tests, NULL, NULL);
+}
