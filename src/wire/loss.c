@@ -48,7 +48,7 @@ static void regrade(struct peer *peer)
 void loss_sample(void *arg, bool lost)
 {
 	struct peer *peer = arg;
-	unsigned span = peer->neighbour.routed ? MIN(peer->samples + 2, SAMPLES) : SAMPLES;
+	unsigned span = peer->neighbour.routed ? MIN(peer->samples, SAMPLES - 2) + 2 : SAMPLES;
 
 	peer->samples = MIN(peer->samples + 1, SAMPLES);
 	peer->loss = peer->loss - peer->loss / span + (lost ? ALL_LOST / span : 0);
