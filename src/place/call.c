@@ -114,7 +114,7 @@ static void end_call(struct call *call, enum call_end end, struct bytes reply)
 	call->done(call->arg, end, &in);
 }
 
-static enum traffic_kind traffic_kind(uint8_t type, bool reply)
+enum traffic_kind call_traffic_kind(uint8_t type, bool reply)
 {
 	switch (type) {
 	case MESSAGE_READ:
@@ -138,7 +138,6 @@ static void send_message(struct place *place, struct address to, enum traffic_ki
 	struct traffic *traffic = &place->traffic[kind];
 
 	traffic->messages++;
-	traffic->hops += hops_to(place, to);
 	traffic->bytes += message->size;
 	route_send(place->route, to, buf_bytes(message));
 }
@@ -158,7 +157,8 @@ static void transmit(struct call *call)
 	struct place *place = call->place;
 
 	call->reply_coming = false;
-	send_message(place, call->to, traffic_kind(call->message.data[0], false), &call->message);
+	send_message(place, call->to, call_traffic_kind(call->message.data[0], false),
+	             &call->message);
 	await_reply(call, call->interval);
 }
 
@@ -284,7 +284,7 @@ void reply_send(struct place *place, const struct caller *caller, struct buf *re
 	}
 	if (reply->size >= LARGE_REPLY)
 		announce_reply(place, caller, reply->size);
-	send_message(place, caller->address, traffic_kind(caller->type, true), reply);
+	send_message(place, caller->address, call_traffic_kind(caller->type, true), reply);
 	buf_free(reply);
 }
 

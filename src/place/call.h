@@ -80,6 +80,9 @@ static inline bool call_running(const struct call *call)
 /* After this long, a request of `size` bytes or its reply has probably been lost. */
 usec_t call_timeout(struct place *place, struct address to, size_t size);
 
+/* What a request of this type, or the reply to one, is counted as. */
+enum traffic_kind call_traffic_kind(uint8_t type, bool reply);
+
 /* Who asked, and under which number. */
 struct caller {
 	struct address address;

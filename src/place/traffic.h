@@ -17,7 +17,6 @@ enum traffic_kind {
 
 struct traffic {
 	uint64_t messages;
-	uint64_t hops; /* that they had to travel, by this node's distances */
 	uint64_t bytes;
 };
 

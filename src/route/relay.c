@@ -52,10 +52,13 @@ static bool pass_on(struct relay *relay, struct envelope *envelope, uint64_t cam
 	}
 	envelope_write(&head, envelope, relay->host->id, next->id);
 	if (wire_backlog(next, head.size + envelope->payload.size) <= BACKLOG_MAX &&
-	    wire_send(next, buf_bytes(&head), envelope->payload))
+	    wire_send(next, buf_bytes(&head), envelope->payload)) {
 		relay->passed++;
-	else
+		if (relay->tap)
+			relay->tap(relay->tap_arg, next->mac, envelope);
+	} else {
 		relay->dropped++;
+	}
 	buf_free(&head);
 	return true;
 }

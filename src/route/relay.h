@@ -16,6 +16,8 @@ struct relay {
 	size_t held_bytes;
 	struct timer retry;
 	uint64_t passed, dropped;
+	route_tap *tap;
+	void *tap_arg;
 };
 
 void relay_init(struct relay *relay, struct router_host *host, const struct router_ops *ops,

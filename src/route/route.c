@@ -456,6 +456,12 @@ void route_get_status(struct route *route, struct route_status *out)
 	route->ops->get_status(route->router, out);
 }
 
+void route_set_tap(struct route *route, route_tap *tap, void *arg)
+{
+	route->relay.tap = tap;
+	route->relay.tap_arg = arg;
+}
+
 size_t route_footprint(struct route *route)
 {
 	return route->ops->footprint(route->router);

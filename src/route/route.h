@@ -208,6 +208,12 @@ struct route_status {
 
 void route_get_status(struct route *route, struct route_status *out);
 
+struct envelope;
+
+/* For a simulator. It is shown each message that is passed on, and must not call back. */
+typedef void route_tap(void *arg, struct mac next, const struct envelope *envelope);
+void route_set_tap(struct route *route, route_tap *tap, void *arg);
+
 /* The bytes that the routing keeps about the mesh. It may have to look through all of them. */
 size_t route_footprint(struct route *route);
 

@@ -396,8 +396,7 @@ static void pass_on(struct air *air, size_t station, struct packet *packet)
 	}
 }
 
-/* The number of stations, if none has this address. */
-static size_t station_at(const struct air *air, struct mac mac)
+size_t air_station_at(const struct air *air, struct mac mac)
 {
 	struct cursor in = cursor_of(bytes_of(mac.octets + 2, MAC_SIZE - 2));
 	size_t station = cursor_u32(&in);
@@ -413,7 +412,7 @@ void air_send(struct air *air, size_t from, struct mac to, struct bytes frame)
 
 	packet->holds = 1;
 	packet->origin = from;
-	packet->target = station_at(air, to);
+	packet->target = air_station_at(air, to);
 	packet->size = frame.size;
 	memcpy(packet->frame, frame.data, frame.size);
 	if (air->kernel && packet->target == EVERYONE) {

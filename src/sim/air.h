@@ -57,6 +57,9 @@ bool air_is_routed(const struct air *air);
 struct mac air_mac(size_t station);
 struct station *air_station(struct air *air, size_t station);
 
+/* At least the number of stations, if none has this address. */
+size_t air_station_at(const struct air *air, struct mac mac);
+
 /* NULL if there is no such link. It may be changed, and is valid until the next air_link(). */
 struct path *air_path(struct air *air, size_t from, size_t to);
 

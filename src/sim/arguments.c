@@ -205,7 +205,7 @@ static const struct option options[] = {
 	  "of a moving node's radio, in metres" },
 	{ "battery", "N", TAKES_BATTERY, take_count, AT(battery), NULL, 0, 1e15,
 	  "a node dies when it has sent and received this much" },
-	{ "charge", "frames|unicast|bytes", TAKES_BATTERY, take_choice, AT(charge), "frames", 0, 0,
+	{ "charge", "frames|unicast|bytes|data", TAKES_BATTERY, take_choice, AT(charge), "frames", 0, 0,
 	  "what a battery counts" },
 
 	{ "nodes", "N", TAKES_NODES, take_count, AT(nodes), NULL, 16, 20000, "in the mesh" },

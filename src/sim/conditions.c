@@ -73,6 +73,7 @@ static void add_battery(struct section *facts, const struct scenario *scenario)
 		[CHARGE_FRAMES] = "frames",
 		[CHARGE_UNICAST] = "unicast",
 		[CHARGE_BYTES] = "bytes",
+		[CHARGE_DATA] = "data",
 	};
 	bool limited = scenario->battery > 0;
 

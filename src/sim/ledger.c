@@ -21,6 +21,7 @@ void bill_add(struct bill *bill, const struct bill *other, int sign)
 struct bill ledger_bill(const struct ledger *ledger)
 {
 	struct airtime air = air_traffic(ledger->rig->air);
+	const struct odometer *odometer = world_odometer(ledger->rig->world);
 	struct traffic sent[TRAFFIC_KINDS];
 
 	world_traffic(ledger->rig->world, sent);
@@ -30,10 +31,12 @@ struct bill ledger_bill(const struct ledger *ledger)
 		.score = workload_score(ledger->workload),
 		.frames = (double)air.frames_sent,
 		.bytes = (double)air.bytes_sent,
-		.paper_hops = (double)(sent[TRAFFIC_READ].hops + sent[TRAFFIC_READ_REPLY].hops +
-		                       sent[TRAFFIC_WRITE].hops),
-		.move_hops = (double)sent[TRAFFIC_MOVE].hops,
-		.other_hops = (double)(sent[TRAFFIC_WRITE_REPLY].hops + sent[TRAFFIC_CONTROL].hops),
+		.paper_hops = (double)(odometer_hops(odometer, TRAFFIC_READ) +
+		                       odometer_hops(odometer, TRAFFIC_READ_REPLY) +
+		                       odometer_hops(odometer, TRAFFIC_WRITE)),
+		.move_hops = (double)odometer_hops(odometer, TRAFFIC_MOVE),
+		.other_hops = (double)(odometer_hops(odometer, TRAFFIC_WRITE_REPLY) +
+		                       odometer_hops(odometer, TRAFFIC_CONTROL)),
 		.move_bytes = (double)sent[TRAFFIC_MOVE].bytes,
 	};
 
@@ -42,13 +45,32 @@ struct bill ledger_bill(const struct ledger *ledger)
 	return bill;
 }
 
+static uint64_t spent_by(const struct rig *rig, size_t node, uint64_t charge)
+{
+	const struct airtime *airtime = &air_station(rig->air, node)->traffic;
+	uint64_t frames = airtime->frames_sent + airtime->frames_received;
+
+	switch (charge) {
+	case CHARGE_UNICAST:
+		return frames - airtime->broadcasts;
+	case CHARGE_BYTES:
+		return airtime->bytes_sent + airtime->bytes_received;
+	case CHARGE_DATA:
+		return odometer_data(world_odometer(rig->world), node);
+	default:
+		return frames;
+	}
+}
+
 void ledger_open(struct ledger *ledger, struct rig *rig, const struct workload *workload)
 {
 	*ledger = (struct ledger){ .rig = rig, .workload = workload };
 	ledger->opening = ledger_bill(ledger);
 	ledger->openings = mem_resize(NULL, rig->size, sizeof(*ledger->openings));
-	for (size_t i = 0; i < rig->size; i++)
-		ledger->openings[i] = air_station(rig->air, i)->traffic;
+	for (size_t node = 0; node < rig->size; node++) {
+		for (uint64_t charge = 0; charge < CHARGES; charge++)
+			ledger->openings[node][charge] = spent_by(rig, node, charge);
+	}
 }
 
 void ledger_close(struct ledger *ledger)
@@ -56,19 +78,9 @@ void ledger_close(struct ledger *ledger)
 	free(ledger->openings);
 }
 
-static uint64_t charge_for(const struct airtime *airtime, uint64_t charge)
-{
-	uint64_t frames = airtime->frames_sent + airtime->frames_received;
-
-	if (charge == CHARGE_BYTES)
-		return airtime->bytes_sent + airtime->bytes_received;
-	return charge == CHARGE_UNICAST ? frames - airtime->broadcasts : frames;
-}
-
 double ledger_load(const struct ledger *ledger, size_t node, uint64_t charge)
 {
-	return (double)(charge_for(&air_station(ledger->rig->air, node)->traffic, charge) -
-	                charge_for(&ledger->openings[node], charge));
+	return (double)(spent_by(ledger->rig, node, charge) - ledger->openings[node][charge]);
 }
 
 struct balance ledger_balance(const struct ledger *ledger, uint64_t charge)

@@ -13,8 +13,8 @@ struct bill {
 	double frames, bytes;
 
 	/*
-	 * Messages times their hops, as STARR-DCS counts traffic: reads, their answers and writes;
-	 * and apart from those, the messages that moved records.
+	 * Messages times the hops that they made, as STARR-DCS counts traffic: reads, their answers
+	 * and writes; and apart from those, the messages that moved records.
 	 */
 	double paper_hops, move_hops;
 	double other_hops; /* acknowledging writes, finding tables, and agreeing on views */
@@ -32,7 +32,7 @@ struct ledger {
 	struct rig *rig;
 	const struct workload *workload;
 	struct bill opening;
-	struct airtime *openings;
+	uint64_t (*openings)[CHARGES]; /* of each node */
 };
 
 void ledger_open(struct ledger *ledger, struct rig *rig, const struct workload *workload);

@@ -10,6 +10,7 @@ libsim_a_SOURCES = \
 	src/sim/kernel.c src/sim/kernel.h \
 	src/sim/metric.c src/sim/metric.h \
 	src/sim/netjson.c \
+	src/sim/odometer.c src/sim/odometer.h \
 	src/sim/shape.c \
 	src/sim/topology.c src/sim/topology.h \
 	src/sim/world.c src/sim/world.h

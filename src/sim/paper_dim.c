@@ -157,7 +157,7 @@ static void add_cost(const struct rig *rig, struct query_cost *cost, int sign)
 	struct traffic traffic[TRAFFIC_KINDS];
 
 	world_traffic(rig->world, traffic);
-	cost->hops += weight * (double)traffic[TRAFFIC_READ].hops;
+	cost->hops += weight * (double)odometer_hops(world_odometer(rig->world), TRAFFIC_READ);
 	cost->nodes += weight * (double)traffic[TRAFFIC_READ_REPLY].messages;
 	cost->frames += weight * (double)air_traffic(rig->air).frames_sent;
 }

@@ -184,6 +184,7 @@ static void explain(const struct scenario *scenario, struct report *report)
 			"unicast frames, acknowledgements and control included; beacons and "
 			"floods are free, as routing is in the paper",
 		[CHARGE_BYTES] = "bytes of any kind",
+		[CHARGE_DATA] = "data messages, with everything else free, as in the paper",
 	};
 	static const char *const baselines[] = {
 		[BASELINE_TOW] =

@@ -276,13 +276,13 @@ struct meters {
 static struct meters read_meters(const struct sensornet *net)
 {
 	struct meters meters = { (double)air_traffic(net->field.rig.air).frames_sent, 0, 0 };
-	struct traffic traffic[TRAFFIC_KINDS];
 
-	world_traffic(net->world, traffic);
-	for (size_t kind = 0; kind < TRAFFIC_KINDS; kind++) {
-		meters.hops += (double)traffic[kind].hops;
+	for (enum traffic_kind kind = 0; kind < TRAFFIC_KINDS; kind++) {
+		double hops = (double)odometer_hops(world_odometer(net->world), kind);
+
+		meters.hops += hops;
 		if (kind != TRAFFIC_MOVE && kind != TRAFFIC_CONTROL)
-			meters.client_hops += (double)traffic[kind].hops;
+			meters.client_hops += hops;
 	}
 	return meters;
 }

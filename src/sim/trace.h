@@ -1,6 +1,6 @@
 /*
- * Follows messages between random nodes. Frames are sealed, and a node counts only how many
- * messages it has passed on, so a message's hops are known only if no other travelled at the same
+ * Follows messages between random nodes. It reads the nodes' counters of what was passed on,
+ * arrived and went by the tree, so a message's way is known only if no other travelled at the same
  * time.
  */
 #ifndef SIM_TRACE_H

@@ -48,6 +48,7 @@ struct world {
 	struct timers timers;
 	struct rng rng;
 	struct air *air;
+	struct odometer *odometer;
 	struct host *hosts;
 	size_t count;
 	struct host *running;
@@ -135,6 +136,13 @@ static void transmit(void *arg, unsigned link, struct mac to, struct bytes frame
 	air_send(host->world->air, host->index, to, frame);
 }
 
+static void tap(void *arg, struct mac next, const struct envelope *envelope)
+{
+	const struct host *host = arg;
+
+	odometer_record(host->world->odometer, host->index, next, envelope);
+}
+
 struct world *world_create(const struct topology *topology, uint64_t seed)
 {
 	struct world *world = mem_alloc(sizeof(*world));
@@ -146,6 +154,7 @@ struct world *world_create(const struct topology *topology, uint64_t seed)
 	rng_fill(&world->rng, settings.config.key, sizeof(settings.config.key));
 	world->air = air_create(topology, &world->timers, seed, receive, world);
 	world->count = topology->vertex_count;
+	world->odometer = odometer_create(world->air, world->count);
 	world->hosts = mem_alloc(world->count * sizeof(*world->hosts));
 	STAILQ_INIT(&world->touched);
 	for (size_t i = 0; i < world->count; i++) {
@@ -172,6 +181,7 @@ void world_destroy(struct world *world)
 {
 	for (size_t i = 0; i < world->count; i++)
 		world_halt(world, i, HALT_WIPE);
+	odometer_destroy(world->odometer);
 	air_destroy(world->air);
 	free(world->hosts);
 	free(world);
@@ -190,6 +200,11 @@ usec_t world_now(const struct world *world)
 struct air *world_air(struct world *world)
 {
 	return world->air;
+}
+
+const struct odometer *world_odometer(const struct world *world)
+{
+	return world->odometer;
 }
 
 struct host_settings *world_settings(struct world *world, size_t index)
@@ -237,7 +252,6 @@ static void add_traffic(struct node *node, struct traffic sums[TRAFFIC_KINDS])
 	node_get_status(node, &status);
 	for (size_t kind = 0; kind < TRAFFIC_KINDS; kind++) {
 		sums[kind].messages += status.traffic[kind].messages;
-		sums[kind].hops += status.traffic[kind].hops;
 		sums[kind].bytes += status.traffic[kind].bytes;
 	}
 }
@@ -288,6 +302,7 @@ bool world_start(struct world *world, size_t index, struct buf *error)
 	if (!host->node)
 		return false;
 	host->life++;
+	route_set_tap(node_route(host->node), tap, host);
 	air_station(world->air, index)->listening = true;
 	if (host->settings.placed)
 		route_set_position(node_route(host->node), &host->settings.position);

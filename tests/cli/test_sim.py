@@ -63,6 +63,23 @@ def test_the_counts_are_those_of_the_mesh():
             sum(loads) ** 2 / (5 * sum(load ** 2 for load in loads)))
 
 
+def hops_from_both_ends(size, *options):
+    return sum(simulate(f"line:{size}", "--copies=1", "--replicas=1", "--ratio=3:1", "--warm-up=8",
+                        "--readers", end, "--writers", end, *options)["load"]["paper_hops"]
+               for end in ("n0", f"n{size - 1}"))
+
+
+@pytest.mark.parametrize("option", ["--routing=geo", "--routing=cord", "--link=routed"])
+def test_hops_are_counted_under_every_routing_and_link(option):
+    """The client also looks the table up again, which is a read."""
+    assert hops_from_both_ends(12, option) == pytest.approx(11 * (2 * 300 + 100), rel=0.01)
+
+
+def test_a_lossy_link_is_one_hop():
+    """Routing reckons it as three or more. The few above the least are repeated requests."""
+    assert 1 <= hops_from_both_ends(3, "--loss=50%", "--rate=2") / (2 * (2 * 300 + 100)) < 1.2
+
+
 def test_a_routed_link_costs_every_hop_but_acknowledges_end_to_end():
     direct, routed = (simulate("line:12", "--replicas=3", "--warm-up=50", "--link", kind)
                       for kind in ("direct", "routed"))
@@ -114,6 +131,19 @@ def test_batteries_run_flat_at_their_charge():
     assert all(node["frames"] >= 300 for node in found["nodes"] if not node["up"])
     times = [row["seconds"] for row in found["lifetime"][:5]]
     assert 0 < times[0] < times[-1] and times == sorted(times)
+
+
+@pytest.mark.parametrize("link", ["direct", "routed"])
+@pytest.mark.parametrize("ratio, messages", [("1:0", 2), ("0:1", 1)])
+def test_a_battery_can_count_data_messages_alone(link, ratio, messages):
+    """A relay takes in and passes on a read and its answer, or a write. Their acks are free."""
+    def first_death(end):
+        found = simulate("line:5", "--copies=1", "--replicas=1", "--ratio", ratio, "--warm-up=8",
+                         "--readers", end, "--writers", end, "--link", link, "--rate=10",
+                         "--battery=400", "--charge=data")
+        return found["lifetime"][0]["seconds"] or float("inf")
+
+    assert min(map(first_death, ("n0", "n4"))) == pytest.approx(400 / (2 * messages * 10), abs=0.5)
 
 
 def test_a_quota_refuses_writes():

@@ -118,11 +118,11 @@ static uint64_t hops_to_add(const char *options)
 	add_from_everyone(1);
 	settle();
 
-	uint64_t before = sent(TRAFFIC_WRITE).hops;
+	uint64_t before = odometer_hops(world_odometer(world), TRAFFIC_WRITE);
 
 	add_from_everyone(1);
 	expect_series(2 * world_size(world));
-	return sent(TRAFFIC_WRITE).hops - before;
+	return odometer_hops(world_odometer(world), TRAFFIC_WRITE) - before;
 }
 
 TEST(mirrors_shorten_adds_and_merge_summaries)

@@ -64,7 +64,6 @@ void voice_broadcast(struct gossip *gossip, struct buf *rumour)
 	struct traffic *traffic = &gossip->place->traffic[TRAFFIC_GOSSIP];
 
 	traffic->messages++;
-	traffic->hops++;
 	traffic->bytes += rumour->size;
 	route_broadcast(gossip->place->route, buf_bytes(rumour));
 	gossip->voice.spoke_at = gossip_now(gossip);
