@@ -27,15 +27,19 @@ static bool is_met(const struct batteries *batteries, const struct criterion *cr
 static void run_flat(struct batteries *batteries, size_t node)
 {
 	struct world *world = batteries->ledger->rig->world;
+	const struct workload *workload = batteries->ledger->workload;
 
 	world_halt(world, node, HALT_POWER_CUT);
 	batteries->flat[node] = true;
 	batteries->dead++;
-	batteries->dead_clients += workload_is_client(batteries->ledger->workload, node);
+	batteries->dead_clients += workload_is_client(workload, node);
 	for (size_t i = 0; i < CRITERIA; i++) {
-		if (isnan(batteries->lifetimes[i]) && is_met(batteries, &criteria[i]))
-			batteries->lifetimes[i] =
-				(double)(world_now(world) - batteries->began) / SECOND;
+		struct lifetime *lifetime = &batteries->lifetimes[i];
+
+		if (!isnan(lifetime->seconds) || !is_met(batteries, &criteria[i]))
+			continue;
+		lifetime->seconds = (double)(world_now(world) - batteries->began) / SECOND;
+		lifetime->readers = (double)workload_readers_up(workload);
 	}
 }
 
@@ -63,7 +67,7 @@ void batteries_start(struct batteries *batteries, const struct ledger *ledger,
 		                         .flat = mem_alloc(rig->size * sizeof(bool)) };
 	batteries->clients = workload_client_count(ledger->workload);
 	for (size_t i = 0; i < CRITERIA; i++)
-		batteries->lifetimes[i] = NAN;
+		batteries->lifetimes[i] = (struct lifetime){ NAN, NAN };
 	timer_init(&batteries->timer, world_timers(rig->world), check, batteries);
 	if (scenario->battery > 0)
 		timer_start(&batteries->timer, CHECK_INTERVAL);
@@ -78,7 +82,7 @@ void batteries_stop(struct batteries *batteries)
 bool batteries_spent(const struct batteries *batteries)
 {
 	for (size_t i = 0; i < CRITERIA; i++) {
-		if (isnan(batteries->lifetimes[i]))
+		if (isnan(batteries->lifetimes[i].seconds))
 			return false;
 	}
 	return true;

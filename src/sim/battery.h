@@ -16,6 +16,12 @@ extern const struct criterion {
 	unsigned percent; /* dead; at least one */
 } criteria[CRITERIA];
 
+/* How things stood when a criterion was met; NAN until then. */
+struct lifetime {
+	double seconds;
+	double readers; /* that were still up: the dead ask nothing, which spares the others */
+};
+
 struct batteries {
 	const struct ledger *ledger;
 	const struct scenario *scenario;
@@ -23,7 +29,7 @@ struct batteries {
 	usec_t began;
 	bool *flat;
 	size_t dead, dead_clients, clients;
-	double lifetimes[CRITERIA]; /* in seconds; NAN for a criterion that is not met yet */
+	struct lifetime lifetimes[CRITERIA];
 };
 
 /* They were full when the ledger was opened. A scenario without batteries has endless ones. */

@@ -114,7 +114,7 @@ static bool is_over(const struct batteries *batteries)
 
 /* With no `root` the replicas rotate. */
 static void run_down(struct experiment *experiment, struct rig *rig, const struct tow_root *root,
-                     double lifetimes[CRITERIA])
+                     struct lifetime lifetimes[CRITERIA])
 {
 	const char *name = root ? root->name : "rotating";
 	struct scenario scenario = experiment->scenario;
@@ -144,17 +144,17 @@ static void run_down(struct experiment *experiment, struct rig *rig, const struc
 }
 
 static void report_root(struct section *rows, const struct tow_root *root,
-                        const double lifetimes[CRITERIA])
+                        const struct lifetime lifetimes[CRITERIA])
 {
 	for (size_t i = 0; i < CRITERIA; i++) {
 		section_text(rows, "replicas", "replicas", "%s", root->name);
 		section_text(rows, "criterion", "until", "%s", criteria[i].name);
-		section_number(rows, "cycles", "cycles", UNIT_COUNT, lifetimes[i]);
+		section_number(rows, "cycles", "cycles", UNIT_COUNT, lifetimes[i].seconds);
 	}
 }
 
 static void run_static(struct experiment *experiment, const struct tow_root *root,
-                       double lifetimes[CRITERIA])
+                       struct lifetime lifetimes[CRITERIA])
 {
 	struct rig rig;
 
@@ -162,17 +162,32 @@ static void run_static(struct experiment *experiment, const struct tow_root *roo
 	run_down(experiment, &rig, root, lifetimes);
 }
 
-static void run_each_root(struct experiment *experiment, double means[CRITERIA])
+static void run_each_root(struct experiment *experiment, struct lifetime means[CRITERIA])
 {
 	struct section *rows = report_section(experiment->report, SECTION_TABLE, "roots",
 	                                      "Cycles of life for each place of the root");
-	double lifetimes[CRITERIA];
+	struct lifetime lifetimes[CRITERIA];
 
 	for (const struct tow_root *root = tow_roots; root < tow_roots + TOW_ROOTS; root++) {
 		run_static(experiment, root, lifetimes);
 		report_root(rows, root, lifetimes);
-		for (size_t i = 0; i < CRITERIA; i++)
-			means[i] += lifetimes[i] / TOW_ROOTS;
+		for (size_t i = 0; i < CRITERIA; i++) {
+			means[i].seconds += lifetimes[i].seconds / TOW_ROOTS;
+			means[i].readers += lifetimes[i].readers / TOW_ROOTS;
+		}
+	}
+}
+
+static void report_readers(struct report *report, const struct lifetime fixed[CRITERIA],
+                           const struct lifetime rotating[CRITERIA])
+{
+	struct section *rows =
+		report_section(report, SECTION_TABLE, "readers", "Readers left by then");
+
+	for (size_t i = 0; i < CRITERIA; i++) {
+		section_text(rows, "criterion", "until", "%s", criteria[i].name);
+		section_number(rows, "static", "static", UNIT_COUNT, fixed[i].readers);
+		section_number(rows, "rotating", "rotating", UNIT_COUNT, rotating[i].readers);
 	}
 }
 
@@ -207,6 +222,7 @@ static void explain(const struct scenario *scenario, struct report *report)
 		PAPER_NODES, PAPER_BATTERY / (double)scenario->battery, scenario->battery,
 		charges[scenario->charge]);
 	report_note(report, "%s", baselines[scenario->baseline]);
+	report_note(report, "A dead client asks nothing more, which spares the others.");
 	report_note(report,
 	            "A swap packs many events into a frame, where the paper sends each alone.");
 	if (scenario->routing == ROUTING_HOP)
@@ -220,7 +236,7 @@ static void run_table(const struct scenario *scenario, const struct lifetime_tab
 		                         .table = TABLE_NAME,
 		                         .report = report };
 	size_t side = experiment.side = (size_t)round(sqrt((double)scenario->nodes));
-	double fixed[CRITERIA] = { 0 }, rotating[CRITERIA];
+	struct lifetime fixed[CRITERIA] = { 0 }, rotating[CRITERIA];
 	struct rig rig;
 
 	if (scenario->battery == 0)
@@ -242,12 +258,14 @@ static void run_table(const struct scenario *scenario, const struct lifetime_tab
 		run_static(&experiment, &tow_centred, fixed);
 	for (size_t i = 0; i < CRITERIA; i++) {
 		section_text(rows, "criterion", "until", "%s", criteria[i].name);
-		section_number(rows, "static", "static", UNIT_COUNT, fixed[i]);
-		section_number(rows, "rotating", "rotating", UNIT_COUNT, rotating[i]);
-		section_number(rows, "gain", "gain", UNIT_SHARE, rotating[i] / fixed[i] - 1);
+		section_number(rows, "static", "static", UNIT_COUNT, fixed[i].seconds);
+		section_number(rows, "rotating", "rotating", UNIT_COUNT, rotating[i].seconds);
+		section_number(rows, "gain", "gain", UNIT_SHARE,
+		               rotating[i].seconds / fixed[i].seconds - 1);
 		section_number(rows, "paper_gain", "in the paper", UNIT_SHARE,
 		               table->rotating[i] / table->fixed[i] - 1);
 	}
+	report_readers(report, fixed, rotating);
 	explain(scenario, report);
 	buf_free(&experiment.readers);
 	buf_free(&experiment.writers);

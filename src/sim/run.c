@@ -152,7 +152,7 @@ static void report_lifetime(struct run *run)
 	for (size_t i = 0; run->scenario->battery > 0 && i < CRITERIA; i++) {
 		section_text(run->lifetime, "criterion", "until", "%s", criteria[i].name);
 		section_number(run->lifetime, "seconds", "time", UNIT_SECONDS,
-		               run->batteries.lifetimes[i]);
+		               run->batteries.lifetimes[i].seconds);
 	}
 }
 

@@ -302,6 +302,15 @@ bool workload_is_client(const struct workload *workload, size_t node)
 	return workload->clients[node].takes_part;
 }
 
+size_t workload_readers_up(const struct workload *workload)
+{
+	size_t count = 0;
+
+	for (size_t i = 0; i < workload->readers.count; i++)
+		count += world_peek(workload->rig->world, workload->readers.nodes[i]) != NULL;
+	return count;
+}
+
 struct score workload_score(const struct workload *workload)
 {
 	return workload->score;

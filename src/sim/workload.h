@@ -49,6 +49,7 @@ void workload_rewind(struct workload *workload);
 
 size_t workload_client_count(const struct workload *workload);
 bool workload_is_client(const struct workload *workload, size_t node);
+size_t workload_readers_up(const struct workload *workload);
 struct score workload_score(const struct workload *workload);
 
 /* How the writes of workload_create() ended, and a note if any failed. */

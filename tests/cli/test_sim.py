@@ -390,6 +390,16 @@ def test_mirrored_replicas_are_tried_at_four_roots(routing):
     assert hops["static at 1,1"] > hops["static at 3,3"]
 
 
+def test_a_lifetime_says_how_many_readers_were_left():
+    found = report("paper", "lifetime-reads", "--nodes=36", "--battery=600", "--charge=data",
+                   "--epoch-messages=100")
+    assert found["lifetime"][0]["gain"] > 0
+    for arm in ("static", "rotating"):
+        left = {row["criterion"]: row[arm] for row in found["readers"]}
+        assert left["first dead"] in (11, 12)
+        assert left["first dead"] >= left["25% dead"] >= left["40% dead"] < 12
+
+
 def test_rotation_is_fairer_on_the_testbed():
     static, *rotating = report("paper", "fairness", "--trials=1", "--operations=3000")["fairness"]
     assert all(row["fairness"] > static["fairness"] and row["epochs"] > 0 for row in rotating)
