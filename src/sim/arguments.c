@@ -216,6 +216,8 @@ static const struct option options[] = {
 	  "where static replicas and their heirs stand" },
 	{ "deaths", "SHARE", TAKES_LIFETIME, take_share, AT(deaths), "100%", 0, 1,
 	  "stop when this share of the nodes is dead" },
+	{ "pauses", NULL, TAKES_LIFETIME, NULL, AT(pauses), NULL, 0, 0,
+	  "clients wait until routing knows of each death" },
 
 	{ "keys-each", "N", TAKES_ROUTES, take_count, AT(keys_each), "100", 0, 10000,
 	  "keys for each node" },

@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "base/memory.h"
+#include "sim/rest.h"
 
 #define CHECK_INTERVAL (250 * MILLISECOND)
 
@@ -43,17 +44,50 @@ static void run_flat(struct batteries *batteries, size_t node)
 	}
 }
 
+static bool is_due(const struct batteries *batteries, size_t node)
+{
+	const struct scenario *scenario = batteries->scenario;
+
+	return !batteries->flat[node] &&
+	       ledger_load(batteries->ledger, node, scenario->charge) >= (double)scenario->battery;
+}
+
+static void reap(struct batteries *batteries)
+{
+	for (size_t i = 0; i < batteries->ledger->rig->size; i++) {
+		if (is_due(batteries, i))
+			run_flat(batteries, i);
+	}
+}
+
 static void check(void *arg)
 {
 	struct batteries *batteries = arg;
-	const struct scenario *scenario = batteries->scenario;
 
-	for (size_t i = 0; i < batteries->ledger->rig->size; i++) {
-		if (!batteries->flat[i] && ledger_load(batteries->ledger, i, scenario->charge) >=
-		                                   (double)scenario->battery)
-			run_flat(batteries, i);
-	}
+	reap(batteries);
 	timer_start(&batteries->timer, CHECK_INTERVAL);
+}
+
+bool batteries_due(const struct batteries *batteries)
+{
+	for (size_t i = 0; i < batteries->ledger->rig->size; i++) {
+		if (is_due(batteries, i))
+			return true;
+	}
+	return false;
+}
+
+void batteries_reap_in_pause(struct batteries *batteries, struct workload *workload)
+{
+	struct rig *rig = batteries->ledger->rig;
+	usec_t lived = world_now(rig->world) - batteries->began;
+
+	workload_finish(workload);
+	batteries->began = world_now(rig->world) - lived;
+	reap(batteries);
+	rest_await_deaths(rig, rig->size - batteries->dead);
+	rest_await(rig, batteries->scenario);
+	batteries->began = world_now(rig->world) - lived;
 }
 
 void batteries_start(struct batteries *batteries, const struct ledger *ledger,
@@ -69,7 +103,7 @@ void batteries_start(struct batteries *batteries, const struct ledger *ledger,
 	for (size_t i = 0; i < CRITERIA; i++)
 		batteries->lifetimes[i] = (struct lifetime){ NAN, NAN };
 	timer_init(&batteries->timer, world_timers(rig->world), check, batteries);
-	if (scenario->battery > 0)
+	if (scenario->battery > 0 && !scenario->pauses)
 		timer_start(&batteries->timer, CHECK_INTERVAL);
 }
 

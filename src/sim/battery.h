@@ -37,6 +37,15 @@ void batteries_start(struct batteries *batteries, const struct ledger *ledger,
                      const struct scenario *scenario);
 void batteries_stop(struct batteries *batteries);
 
+/* Whether a node that is still up has used its battery. */
+bool batteries_due(const struct batteries *batteries);
+
+/*
+ * In a scenario with pauses, nodes die only here. Open operations end first, and the mesh then
+ * comes to rest without the dead. None of that time counts as life.
+ */
+void batteries_reap_in_pause(struct batteries *batteries, struct workload *workload);
+
 /* Whether every criterion is met. */
 bool batteries_spent(const struct batteries *batteries);
 

@@ -16,6 +16,10 @@
 #define PAPER_BATTERY 1000000
 #define REACH         3 /* a range of 30 m, with a node every 10 */
 
+/* Cycles between pauses. Each pause rebuilds the routing, which takes as long as dozens of cycles.
+ */
+#define PAUSE_EVERY 10
+
 struct lifetime_table {
 	struct ratio clients; /* among PAPER_NODES */
 	double fixed[CRITERIA], rotating[CRITERIA];
@@ -129,11 +133,17 @@ static void run_down(struct experiment *experiment, struct rig *rig, const struc
 
 	ledger_open(&ledger, rig, workload);
 	batteries_start(&batteries, &ledger, &scenario);
-	while (!is_over(&batteries)) {
+	for (uint64_t cycle = 1; !is_over(&batteries); cycle++) {
 		progress_task("%s, %zu of %zu dead", name, batteries.dead, rig->size);
 		workload_run(workload, experiment->clients, (uint64_t)scenario.rate);
-		if (batteries.dead > 0 && !reported)
+
+		bool pause =
+			scenario.pauses && cycle % PAUSE_EVERY == 0 && batteries_due(&batteries);
+
+		if ((pause || batteries.dead > 0) && !reported)
 			report_costs(experiment, name, &ledger);
+		if (pause)
+			batteries_reap_in_pause(&batteries, workload);
 		reported = batteries.dead > 0;
 	}
 	memcpy(lifetimes, batteries.lifetimes, sizeof(batteries.lifetimes));
@@ -222,6 +232,15 @@ static void explain(const struct scenario *scenario, struct report *report)
 		PAPER_NODES, PAPER_BATTERY / (double)scenario->battery, scenario->battery,
 		charges[scenario->charge]);
 	report_note(report, "%s", baselines[scenario->baseline]);
+	if (scenario->pauses)
+		report_note(
+			report,
+			"Nodes die after every %dth cycle, and the next begins once routing knows.",
+			PAUSE_EVERY);
+	else
+		report_note(report,
+		            "Requests are repeated to the dead until routing knows of them, "
+		            "which the paper's does at once. --pauses leaves that out.");
 	report_note(report, "A dead client asks nothing more, which spares the others.");
 	report_note(report,
 	            "A swap packs many events into a frame, where the paper sends each alone.");

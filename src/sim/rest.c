@@ -11,6 +11,7 @@
 
 struct activity {
 	uint64_t steps; /* that messages have taken so far */
+	size_t members; /* the most that any node sees */
 	bool moving;
 	usec_t lag; /* of the slowest node's links */
 };
@@ -24,9 +25,12 @@ static struct activity activity_of(const struct rig *rig)
 		struct route_status route;
 		struct node_status status;
 
+		if (!node)
+			continue;
 		route_get_status(node_route(node), &route);
 		node_get_status(node, &status);
 		activity.steps += route.messages_passed + route.messages_delivered;
+		activity.members = MAX(activity.members, route.members);
 		activity.moving |= status.shards_moving > 0;
 		activity.lag = MAX(activity.lag, route_lag(node_route(node)));
 	}
@@ -54,4 +58,12 @@ bool rest_await(struct rig *rig, const struct scenario *scenario)
 		resting = now.steps == before.steps && !now.moving;
 	}
 	return resting;
+}
+
+void rest_await_deaths(struct rig *rig, size_t alive)
+{
+	usec_t limit = world_now(rig->world) + REST_LIMIT;
+
+	while (activity_of(rig).members > alive && world_now(rig->world) < limit)
+		world_run(rig->world, SECOND);
 }

@@ -4,7 +4,10 @@
 
 #include "sim/rig.h"
 
-/* Runs until no message is on its way and no data moves; false if never. Every node must be up. */
+/* Runs until no message is on its way and no data moves; false if never. */
 bool rest_await(struct rig *rig, const struct scenario *scenario);
+
+/* Runs until no node believes in more members than are `alive`, or for some minutes. */
+void rest_await_deaths(struct rig *rig, size_t alive);
 
 #endif

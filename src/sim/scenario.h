@@ -79,6 +79,7 @@ struct scenario {
 
 	uint64_t nodes, trials, step, baseline;
 	double deaths;
+	bool pauses;
 
 	uint64_t keys_each, pairs;
 	bool calm;

@@ -1,6 +1,7 @@
 """dcssim as an operator uses it: meshes, workloads, faults, reports and mistakes."""
 
 import json
+import math
 from html.parser import HTMLParser
 
 import pytest
@@ -398,6 +399,19 @@ def test_a_lifetime_says_how_many_readers_were_left():
         left = {row["criterion"]: row[arm] for row in found["readers"]}
         assert left["first dead"] in (11, 12)
         assert left["first dead"] >= left["25% dead"] >= left["40% dead"] < 12
+
+
+def test_pauses_spare_the_repeats_to_the_dead_and_do_not_count_as_life():
+    def lifetimes(*options):
+        found = report("paper", "lifetime-reads", "--nodes=64", "--battery=600", "--charge=data",
+                       "--routing=geo", "--epoch-messages=100", "--deaths=25%", *options)
+        return {row["criterion"]: row["static"] for row in found["lifetime"]}, found["costs"][1]
+
+    (rushed, rushed_costs), (paused, paused_costs) = lifetimes(), lifetimes("--pauses")
+    assert paused["first dead"] == pytest.approx(10 * math.ceil(rushed["first dead"] / 10), abs=0.1)
+    assert paused_costs["paper_hops"] == pytest.approx(rushed_costs["paper_hops"], rel=0.05)
+    assert paused["25% dead"] == pytest.approx(round(paused["25% dead"], -1), abs=0.1)
+    assert paused["25% dead"] > 1.5 * rushed["25% dead"]
 
 
 def test_rotation_is_fairer_on_the_testbed():
