@@ -106,15 +106,17 @@ static void expect_tidy(void)
 	assert_int_equal(records_on(alive()), added * (shard->spread ? 3 : shard->holder_count));
 }
 
-static uint64_t sent(enum traffic_kind kind, bool hops)
+static uint64_t hops_made(enum traffic_kind kind)
+{
+	return odometer_hops(world_odometer(world), kind);
+}
+
+static uint64_t bytes_sent(enum traffic_kind kind)
 {
 	uint64_t total = 0;
 
-	for (nodes_t rest = alive(); rest;) {
-		struct traffic traffic = status_of(take_first(&rest)).traffic[kind];
-
-		total += hops ? traffic.hops : traffic.bytes;
-	}
+	for (nodes_t rest = alive(); rest;)
+		total += status_of(take_first(&rest)).traffic[kind].bytes;
 	return total;
 }
 
@@ -175,7 +177,7 @@ TEST(reads_do_not_swamp_the_gathering_of_a_wide_shard)
 	event_traffic(2000, 0);
 	assert_true(shard_now()->spread);
 
-	uint64_t before = sent(TRAFFIC_READ, true);
+	uint64_t before = hops_made(TRAFFIC_READ);
 
 	/* The count falls to the core's, so that all 37 others hand their events over. */
 	ask(0, table_request(REQUEST_TABLE_SET, "t", "replicas=3"));
@@ -186,7 +188,7 @@ TEST(reads_do_not_swamp_the_gathering_of_a_wide_shard)
 	for (size_t i = 0; i < COUNT_OF(replies); i++)
 		assert_int_equal(await_outcome(replies[i], OUTCOME_OK)->item_count, 1);
 	/* A read that asks everyone, even once, takes about 140 hops. */
-	assert_in_range((sent(TRAFFIC_READ, true) - before) / COUNT_OF(replies), 1, 100);
+	assert_in_range((hops_made(TRAFFIC_READ) - before) / COUNT_OF(replies), 1, 100);
 	expect_whole_series();
 }
 
@@ -195,7 +197,7 @@ TEST(spreading_moves_no_events_and_shortens_writes)
 	begin(NO_SWAPS " replicas=3");
 	event_traffic(2000, 0);
 
-	uint64_t at_first = sent(TRAFFIC_WRITE, true), stored = records_on(holders_of(SERIES));
+	uint64_t at_first = hops_made(TRAFFIC_WRITE), stored = records_on(holders_of(SERIES));
 	nodes_t core = holders_of(SERIES);
 
 	ask(0, table_request(REQUEST_TABLE_SET, "t", "replicas=0"));
@@ -204,10 +206,10 @@ TEST(spreading_moves_no_events_and_shortens_writes)
 	assert_true(records_on(core) >= stored);
 	expect_tidy();
 
-	uint64_t before = sent(TRAFFIC_WRITE, true);
+	uint64_t before = hops_made(TRAFFIC_WRITE);
 
 	event_traffic(2000, 0);
-	assert_true(sent(TRAFFIC_WRITE, true) - before < at_first * 3 / 4);
+	assert_true(hops_made(TRAFFIC_WRITE) - before < at_first * 3 / 4);
 }
 
 TEST(a_spread_shard_survives_deaths_swaps_and_a_blackout)
@@ -272,10 +274,10 @@ TEST(a_long_spread_series_is_summed_in_the_mesh)
 	event_traffic(16000, 0);
 	assert_true(shard_now()->spread);
 
-	uint64_t before = sent(TRAFFIC_READ_REPLY, false);
+	uint64_t before = bytes_sent(TRAFFIC_READ_REPLY);
 
 	assert_int_equal(ask(5, request_for(REQUEST_SUMMARY, SERIES))->summary.count, added);
-	assert_in_range(sent(TRAFFIC_READ_REPLY, false) - before, 1, added);
+	assert_in_range(bytes_sent(TRAFFIC_READ_REPLY) - before, 1, added);
 }
 
 TEST(a_threshold_swap_is_announced_and_follows_the_traffic)
