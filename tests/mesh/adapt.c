@@ -106,20 +106,6 @@ static void expect_tidy(void)
 	assert_int_equal(records_on(alive()), added * (shard->spread ? 3 : shard->holder_count));
 }
 
-static uint64_t hops_made(enum traffic_kind kind)
-{
-	return odometer_hops(world_odometer(world), kind);
-}
-
-static uint64_t bytes_sent(enum traffic_kind kind)
-{
-	uint64_t total = 0;
-
-	for (nodes_t rest = alive(); rest;)
-		total += status_of(take_first(&rest)).traffic[kind].bytes;
-	return total;
-}
-
 TEST(the_count_rises_with_reads_and_falls_to_copies_with_writes)
 {
 	begin(NO_SWAPS);
@@ -274,10 +260,10 @@ TEST(a_long_spread_series_is_summed_in_the_mesh)
 	event_traffic(16000, 0);
 	assert_true(shard_now()->spread);
 
-	uint64_t before = bytes_sent(TRAFFIC_READ_REPLY);
+	uint64_t before = traffic_sent(TRAFFIC_READ_REPLY).bytes;
 
 	assert_int_equal(ask(5, request_for(REQUEST_SUMMARY, SERIES))->summary.count, added);
-	assert_in_range(bytes_sent(TRAFFIC_READ_REPLY) - before, 1, added);
+	assert_in_range(traffic_sent(TRAFFIC_READ_REPLY).bytes - before, 1, added);
 }
 
 TEST(a_threshold_swap_is_announced_and_follows_the_traffic)

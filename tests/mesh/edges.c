@@ -51,14 +51,6 @@ static size_t events_at(size_t node)
 	return all_pages(node, request_for(REQUEST_EVENTS, SERIES))->item_count;
 }
 
-static uint64_t bytes_sent(enum traffic_kind kind)
-{
-	struct traffic traffic[TRAFFIC_KINDS];
-
-	world_traffic(world, traffic);
-	return traffic[kind].bytes;
-}
-
 static void limit_disk(nodes_t nodes, uint64_t quota)
 {
 	halt(nodes, HALT_STOP);
@@ -134,12 +126,12 @@ TEST(a_full_holder_leaves_an_idle_mesh_quiet)
 	expect(0, request, OUTCOME_NO_ROOM);
 	run(HOUR);
 
-	uint64_t before = bytes_sent(TRAFFIC_MOVE);
+	uint64_t before = traffic_sent(TRAFFIC_MOVE).bytes;
 
 	run(HOUR);
-	CHECK(bytes_sent(TRAFFIC_MOVE) - before < 2 * request.value.size,
+	CHECK(traffic_sent(TRAFFIC_MOVE).bytes - before < 2 * request.value.size,
 	      "%" PRIu64 " bytes of records moved in an idle hour",
-	      bytes_sent(TRAFFIC_MOVE) - before);
+	      traffic_sent(TRAFFIC_MOVE).bytes - before);
 }
 
 TEST(a_watch_on_an_empty_table_follows_new_shards)
@@ -213,17 +205,17 @@ TEST(a_page_of_a_spread_series_costs_no_more_for_a_keep)
 {
 	form_spread_series("keep=0", 4000);
 
-	uint64_t before = bytes_sent(TRAFFIC_READ_REPLY);
+	uint64_t before = traffic_sent(TRAFFIC_READ_REPLY).bytes;
 
 	assert_int_equal(events_at(0), 4000);
 
-	uint64_t plain = bytes_sent(TRAFFIC_READ_REPLY) - before;
+	uint64_t plain = traffic_sent(TRAFFIC_READ_REPLY).bytes - before;
 
 	set_options("keep=4000");
 	settle();
-	before = bytes_sent(TRAFFIC_READ_REPLY);
+	before = traffic_sent(TRAFFIC_READ_REPLY).bytes;
 	assert_int_equal(events_at(0), 4000);
-	assert_in_range(bytes_sent(TRAFFIC_READ_REPLY) - before, 1, 3 * plain);
+	assert_in_range(traffic_sent(TRAFFIC_READ_REPLY).bytes - before, 1, 3 * plain);
 }
 
 TEST(holders_agree_after_keep_is_lowered_and_raised)

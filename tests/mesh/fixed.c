@@ -10,14 +10,6 @@ static uint64_t option_of(enum table_option option)
 	return ask(0, request_for(REQUEST_TABLE_SHOW, "t"))->tables->options.value[option];
 }
 
-static struct traffic sent(enum traffic_kind kind)
-{
-	struct traffic traffic[TRAFFIC_KINDS];
-
-	world_traffic(world, traffic);
-	return traffic[kind];
-}
-
 static size_t listed(size_t node, uint64_t limit)
 {
 	struct request request = request_for(REQUEST_LIST, "t/");
@@ -53,10 +45,10 @@ TEST(keys_spread_evenly_and_then_the_mesh_is_quiet)
 		assert_in_range(status_of(node).records, 0, 4 * 30);
 	run(20 * MINUTE);
 
-	uint64_t before = sent(TRAFFIC_CONTROL).messages;
+	uint64_t before = traffic_sent(TRAFFIC_CONTROL).messages;
 
 	run(20 * MINUTE);
-	assert_int_equal(sent(TRAFFIC_CONTROL).messages, before);
+	assert_int_equal(traffic_sent(TRAFFIC_CONTROL).messages, before);
 }
 
 TEST(a_list_of_many_shards_takes_few_round_trips)
@@ -118,11 +110,11 @@ static uint64_t hops_to_add(const char *options)
 	add_from_everyone(1);
 	settle();
 
-	uint64_t before = odometer_hops(world_odometer(world), TRAFFIC_WRITE);
+	uint64_t before = hops_made(TRAFFIC_WRITE);
 
 	add_from_everyone(1);
 	expect_series(2 * world_size(world));
-	return odometer_hops(world_odometer(world), TRAFFIC_WRITE) - before;
+	return hops_made(TRAFFIC_WRITE) - before;
 }
 
 TEST(mirrors_shorten_adds_and_merge_summaries)
@@ -136,11 +128,11 @@ TEST(mirrors_shorten_adds_and_merge_summaries)
 	assert_int_equal(where(0, SERIES)->holder_count, 16);
 	assert_int_equal(records_on(everyone()), 98);
 
-	struct traffic before = sent(TRAFFIC_READ_REPLY);
+	struct traffic before = traffic_sent(TRAFFIC_READ_REPLY);
 
 	assert_int_equal(ask(0, request_for(REQUEST_SUMMARY, SERIES))->summary.max, 0);
-	assert_in_range(sent(TRAFFIC_READ_REPLY).messages - before.messages, 15, 16);
-	assert_in_range(sent(TRAFFIC_READ_REPLY).bytes - before.bytes, 1, 16 * 64);
+	assert_in_range(traffic_sent(TRAFFIC_READ_REPLY).messages - before.messages, 15, 16);
+	assert_in_range(traffic_sent(TRAFFIC_READ_REPLY).bytes - before.bytes, 1, 16 * 64);
 }
 
 TEST(mirrored_events_keep_their_copies_through_deaths_and_new_depths)

@@ -31,10 +31,7 @@ static void swap(bool light)
 
 static uint64_t requests_sent(void)
 {
-	struct traffic sent[TRAFFIC_KINDS];
-
-	world_traffic(world, sent);
-	return sent[TRAFFIC_READ].messages + sent[TRAFFIC_WRITE].messages;
+	return traffic_sent(TRAFFIC_READ).messages + traffic_sent(TRAFFIC_WRITE).messages;
 }
 
 /* Every node gets a value and puts one. Returns the requests that this took. */

@@ -249,6 +249,19 @@ uint64_t records_on(nodes_t nodes)
 	return sum;
 }
 
+struct traffic traffic_sent(enum traffic_kind kind)
+{
+	struct traffic traffic[TRAFFIC_KINDS];
+
+	world_traffic(world, traffic);
+	return traffic[kind];
+}
+
+uint64_t hops_made(enum traffic_kind kind)
+{
+	return odometer_hops(world_odometer(world), kind);
+}
+
 uint64_t table_messages(void)
 {
 	struct traffic traffic[TRAFFIC_KINDS];

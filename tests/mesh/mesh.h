@@ -70,6 +70,10 @@ void settle(void);
 struct node_status status_of(size_t node);
 uint64_t records_on(nodes_t nodes);
 
+/* By all nodes, in all their lives. */
+struct traffic traffic_sent(enum traffic_kind kind);
+uint64_t hops_made(enum traffic_kind kind);
+
 /* All that the nodes have sent about tables, gossip aside. */
 uint64_t table_messages(void);
 

@@ -106,14 +106,6 @@ static nodes_t hosts(void)
 	return found;
 }
 
-static uint64_t messages_sent(enum traffic_kind kind)
-{
-	struct traffic traffic[TRAFFIC_KINDS];
-
-	world_traffic(world, traffic);
-	return traffic[kind].messages;
-}
-
 TEST(one_series_fills_the_whole_mesh_and_no_more)
 {
 	form(dense_grid(6, 4), 40, (struct overflow_settings){ 0 }, "placement=fixed copies=1");
@@ -205,11 +197,11 @@ TEST(a_value_that_outgrows_its_place_leaves_no_old_version)
 
 static uint64_t reads_of_misses(size_t node, unsigned first, unsigned end)
 {
-	uint64_t before = messages_sent(TRAFFIC_READ);
+	uint64_t before = traffic_sent(TRAFFIC_READ).messages;
 
 	for (unsigned i = first; i < end; i++)
 		expect_get(ONLY(node), key(i), NULL);
-	return messages_sent(TRAFFIC_READ) - before;
+	return traffic_sent(TRAFFIC_READ).messages - before;
 }
 
 TEST(a_miss_stays_with_the_owner_while_names_come_and_go)
@@ -444,11 +436,13 @@ TEST(a_mesh_that_has_overflowed_goes_quiet)
 	put_keys(0, 65, 0);
 	run(3 * HOUR);
 
-	uint64_t before = messages_sent(TRAFFIC_CONTROL) + messages_sent(TRAFFIC_MOVE);
+	uint64_t before =
+		traffic_sent(TRAFFIC_CONTROL).messages + traffic_sent(TRAFFIC_MOVE).messages;
 
 	run(HOUR);
-	assert_in_range(messages_sent(TRAFFIC_CONTROL) + messages_sent(TRAFFIC_MOVE) - before, 0,
-	                60);
+	assert_in_range(traffic_sent(TRAFFIC_CONTROL).messages +
+	                        traffic_sent(TRAFFIC_MOVE).messages - before,
+	                0, 60);
 }
 
 static void disturb(unsigned round)

@@ -39,25 +39,17 @@ static const struct balance_report *rebalance(size_t node)
 	return await_balance(start_rebalancing(node));
 }
 
-static uint64_t messages_of(enum traffic_kind kind)
-{
-	struct traffic traffic[TRAFFIC_KINDS];
-
-	world_traffic(world, traffic);
-	return traffic[kind].messages;
-}
-
 static void expect_even(const struct readings *readings, uint64_t copies)
 {
 	CHECK(fullest_over_mean() <= 1.5, "the fullest node has %.2f times the mean",
 	      fullest_over_mean());
 	assert_int_equal(records_on(alive()), copies * readings->sent);
 
-	uint64_t moves = messages_of(TRAFFIC_MOVE);
+	uint64_t moves = traffic_sent(TRAFFIC_MOVE).messages;
 
 	assert_false(rebalance(any_of(alive()))->changed);
 	settle();
-	assert_int_equal(messages_of(TRAFFIC_MOVE), moves);
+	assert_int_equal(traffic_sent(TRAFFIC_MOVE).messages, moves);
 }
 
 static size_t fullest_of(nodes_t nodes)
@@ -74,12 +66,12 @@ static size_t fullest_of(nodes_t nodes)
 
 static bool rows_are_moving(void *moves_before)
 {
-	return messages_of(TRAFFIC_MOVE) > *(uint64_t *)moves_before;
+	return traffic_sent(TRAFFIC_MOVE).messages > *(uint64_t *)moves_before;
 }
 
 static void await_first_move(void)
 {
-	uint64_t moves = messages_of(TRAFFIC_MOVE);
+	uint64_t moves = traffic_sent(TRAFFIC_MOVE).messages;
 
 	assert_true(world_run_until(world, rows_are_moving, &moves, MINUTE));
 }
@@ -315,10 +307,13 @@ TEST(it_starts_by_itself_and_then_the_mesh_is_quiet)
 	expect_even(readings, 3);
 	run(30 * MINUTE); /* for the audits that follow any write */
 
-	uint64_t messages = messages_of(TRAFFIC_CONTROL) + messages_of(TRAFFIC_READ);
+	uint64_t messages =
+		traffic_sent(TRAFFIC_CONTROL).messages + traffic_sent(TRAFFIC_READ).messages;
 
 	run(3 * HOUR);
-	assert_int_equal(messages_of(TRAFFIC_CONTROL) + messages_of(TRAFFIC_READ), messages);
+	assert_int_equal(traffic_sent(TRAFFIC_CONTROL).messages +
+	                         traffic_sent(TRAFFIC_READ).messages,
+	                 messages);
 }
 
 TEST(it_starts_by_itself_when_the_mesh_has_grown)
@@ -340,7 +335,7 @@ TEST(it_starts_by_itself_when_the_mesh_has_grown)
 /* Asks so often that some count meets the new holders in their first moments. */
 static void expect_counts_until_rows_move(size_t node, uint64_t rows)
 {
-	uint64_t moves = messages_of(TRAFFIC_MOVE);
+	uint64_t moves = traffic_sent(TRAFFIC_MOVE).messages;
 	struct reply *replies[200];
 	size_t asked = 0;
 
@@ -395,11 +390,11 @@ TEST(even_growth_moves_nothing_and_drift_is_followed)
 	readings_insert(readings, 500);
 	run(MINUTE);
 
-	uint64_t moves = messages_of(TRAFFIC_MOVE);
+	uint64_t moves = traffic_sent(TRAFFIC_MOVE).messages;
 
 	readings_insert(readings, 1500);
 	run(MINUTE);
-	assert_int_equal(messages_of(TRAFFIC_MOVE), moves);
+	assert_int_equal(traffic_sent(TRAFFIC_MOVE).messages, moves);
 	readings_insert(readings, 1000);
 	run(MINUTE);
 	expect_even(readings, 1);
