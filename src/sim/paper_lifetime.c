@@ -16,8 +16,7 @@
 #define PAPER_BATTERY 1000000
 #define REACH         3 /* a range of 30 m, with a node every 10 */
 
-/* Cycles between pauses. Each pause rebuilds the routing, which takes as long as dozens of cycles.
- */
+/* In cycles. A pause rebuilds the routing, which takes as long to simulate as dozens of them. */
 #define PAUSE_EVERY 10
 
 struct lifetime_table {
