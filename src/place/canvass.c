@@ -341,7 +341,8 @@ static void attempt(struct canvass *canvass)
 	canvass->doubtful = canvass->recheck = canvass->overflowed = false;
 	canvass->attempted_at = place_now(canvass->place);
 	canvass->put_off_at = NEVER;
-	canvass->settled_at = place_now(canvass->place) + table_settling(table);
+	canvass->settled_at =
+		place_now(canvass->place) + table_shard_settling(table, canvass->shard);
 	members_enlist(canvass, holders, &layout);
 	canvass->kind->begin(canvass);
 	proceed(canvass);

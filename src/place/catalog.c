@@ -11,6 +11,7 @@
 #include "place/meta.h"
 #include "place/mover.h"
 #include "place/overflow/spill.h"
+#include "place/replica.h"
 #include "place/reshape.h"
 #include "place/watchers.h"
 
@@ -318,9 +319,23 @@ struct layout table_layout(struct table *table, unsigned shard, struct address *
 	return layout_of(view, (size_t)table_option(table, OPTION_COPIES), count);
 }
 
-usec_t table_settling(const struct table *table)
+static usec_t settling(const struct table *table, usec_t drained_at)
 {
 	usec_t span = table_is_meta(table) ? META_SETTLE_TIME : SETTLE_TIME;
 
-	return MAX(table->place->gained_at + span - place_now(table->place), 0);
+	return MAX(MAX(table->place->gained_at, drained_at) + span - place_now(table->place), 0);
+}
+
+usec_t table_settling(const struct table *table)
+{
+	return settling(table, table->place->drained_at);
+}
+
+usec_t table_shard_settling(struct table *table, unsigned shard)
+{
+	const struct replica *replica = table_shard(table, shard)->replica;
+	const struct place *place = table->place;
+
+	return settling(table, replica ? MIN(place->drained_at, replica->holders_changed_at)
+	                               : place->gained_at);
 }

@@ -114,7 +114,11 @@ size_t table_holders_at(struct table *table, unsigned shard, uint64_t draw, size
 /* The present holders. The layout is valid until the view changes. */
 struct layout table_layout(struct table *table, unsigned shard, struct address *out);
 
-/* How much longer records of this table may turn up that no holder has been told of. */
+/*
+ * How much longer records may turn up that no holder has been told of. A newcomer may bring any. A
+ * drain matters only to the shards whose holders it changes, and those holders tell the clients.
+ */
 usec_t table_settling(const struct table *table);
+usec_t table_shard_settling(struct table *table, unsigned shard);
 
 #endif

@@ -193,7 +193,8 @@ static bool can_answer_alone(const struct replica *replica)
 	const struct place *place = replica_place(replica);
 	bool orphans = replica_is_new(replica) && place_now(place) < place->overflow.orphans_until;
 
-	return replica_is_current(replica) && table_settling(replica->table) == 0 &&
+	return replica_is_current(replica) &&
+	       table_shard_settling(replica->table, replica->shard) == 0 &&
 	       !spill_has_hosts(replica) && !orphans;
 }
 

@@ -24,6 +24,7 @@ void place_init(struct place *place, const struct place_config *config)
 		.discovered = config->discovered,
 		.arg = config->arg,
 		.gained_at = config->timers->now - (config->expect_peers ? 0 : SETTLE_TIME),
+		.drained_at = config->timers->now - SETTLE_TIME,
 	};
 	TAILQ_INIT(&place->tasks);
 	TAILQ_INIT(&place->pull_queue);
@@ -52,9 +53,10 @@ void place_free(struct place *place)
 
 void place_route_changed(struct place *place, unsigned changes)
 {
-	/* A node that starts or stops draining has records that their new holders lack. */
-	if (changes & (ROUTE_GAINED | ROUTE_DRAINED))
+	if (changes & ROUTE_GAINED)
 		place->gained_at = place_now(place);
+	if (changes & ROUTE_DRAINED)
+		place->drained_at = place_now(place);
 	if (changes & ROUTE_LOST)
 		calls_check_reach(place);
 	if (changes & (ROUTE_GAINED | ROUTE_LOST))

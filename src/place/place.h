@@ -71,7 +71,7 @@ struct place {
 	discovery_hook *discovered;
 	void *arg;
 
-	usec_t gained_at;
+	usec_t gained_at, drained_at; /* when routing last reported that */
 	TAILQ_HEAD(, task) tasks;
 
 	/* call.c */

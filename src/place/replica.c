@@ -318,6 +318,8 @@ bool replica_review(struct replica *replica)
 	replica->steward_address = holders[0];
 	if (holder && !replica->holder)
 		replica->new_until = place_now(replica_place(replica)) + SETTLE_TIME;
+	if (changed || new_role)
+		replica->holders_changed_at = place_now(replica_place(replica));
 	replica->holder = holder;
 	replica->number = number;
 	replica->served = holder ? served[number] : 0;

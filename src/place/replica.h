@@ -70,6 +70,7 @@ struct replica {
 	size_t core_count;
 	bool spread;
 	struct address steward_address;
+	usec_t holders_changed_at;
 
 	bool holder;
 	usec_t new_until; /* it has only just become one */

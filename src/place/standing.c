@@ -74,7 +74,8 @@ bool standing_write(struct buf *out, struct table *table, unsigned shard, const 
 
 	buf_put_u8(out, (uint8_t)(replica_flags(replica) | (current ? STANDING_CURRENT : 0) |
 	                          (warn ? STANDING_FORECAST : 0)));
-	buf_put_varint(out, (uint64_t)((table_settling(table) + MILLISECOND - 1) / MILLISECOND));
+	buf_put_varint(out, (uint64_t)((table_shard_settling(table, shard) + MILLISECOND - 1) /
+	                               MILLISECOND));
 
 	size_t start = out->size;
 

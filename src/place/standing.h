@@ -14,7 +14,7 @@ struct standing {
 	bool overflowed; /* some holder is full, so the circle may stay wide */
 	bool host;
 	bool is_new;         /* as a holder, so there may be hosts that it has not heard from */
-	usec_t settling;     /* as table_settling() */
+	usec_t settling;     /* as table_shard_settling() */
 	struct bytes circle; /* addresses to ask as well; empty if the client has them all */
 	struct forecast forecast;
 };

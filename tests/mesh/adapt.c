@@ -352,29 +352,6 @@ TEST(a_full_node_ends_the_growth_and_fails_no_write)
 	assert_true(shard_now()->basis.cause == CAUSE_ROOM && shard_now()->basis.capped);
 }
 
-static bool owes_nothing(void *node)
-{
-	return status_of(*(size_t *)node).shards_owed == 0;
-}
-
-TEST(a_draining_node_hands_over_its_only_copy)
-{
-	begin("copies=1 replicas=1 shards=1");
-	fill("t", 100);
-	for (enum drain drain = DRAIN_ON; drain <= DRAIN_TO_STOP; drain++) {
-		size_t holder = any_of(holders_of(SERIES));
-
-		node_drain(world_node(world, holder), drain);
-		assert_false(owes_nothing(&holder));
-		assert_true(world_run_until(world, owes_nothing, &holder, 2 * SECOND));
-		run(SECOND);
-		assert_int_equal(status_of(holder).records, drain == DRAIN_ON ? 0 : 100);
-		halt(ONLY(holder), HALT_WIPE);
-		settle();
-		expect_filled(alive(), "t", 100);
-	}
-}
-
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -394,7 +371,6 @@ int main(void)
 		MESH_TEST(a_burst_of_reads_does_not_copy_a_large_shard),
 		MESH_TEST(storage_caps_the_count),
 		MESH_TEST(a_full_node_ends_the_growth_and_fails_no_write),
-		MESH_TEST(a_draining_node_hands_over_its_only_copy),
 	};
 
 	return RUN_MESH_TESTS(tests);

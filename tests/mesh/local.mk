@@ -19,6 +19,7 @@ check_PROGRAMS += \
 	tests/mesh/checker \
 	tests/mesh/churn \
 	tests/mesh/crowded \
+	tests/mesh/drain \
 	tests/mesh/draws \
 	tests/mesh/edges \
 	tests/mesh/engine \
@@ -50,6 +51,7 @@ tests_mesh_campaign_LDADD = $(MESH)
 tests_mesh_checker_LDADD = $(MESH)
 tests_mesh_churn_LDADD = $(MESH)
 tests_mesh_crowded_LDADD = $(MESH)
+tests_mesh_drain_LDADD = $(MESH)
 tests_mesh_draws_LDADD = $(MESH)
 tests_mesh_edges_LDADD = $(MESH)
 tests_mesh_engine_LDADD = $(SIM) $(CMOCKA_LIBS)

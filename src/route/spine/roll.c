@@ -25,7 +25,8 @@ static unsigned compare_cells(const struct cell_sum *old, const struct cell_sum 
 		return 0;
 	if (now->members < old->members)
 		return ROUTE_LOST | (now->draining > old->draining ? ROUTE_DRAINED : 0);
-	if (now->members == old->members && now->draining != old->draining)
+	/* Where one fewer drains, it may have restarted, or another may have taken its place. */
+	if (now->members == old->members && now->draining > old->draining)
 		return ROUTE_DRAINED;
 	return ROUTE_GAINED | (now->draining != old->draining ? ROUTE_DRAINED : 0);
 }

@@ -1,0 +1,104 @@
+/* A node that drains hands over, and holds up only its own shards. */
+#include "mesh.h"
+#include "place/place.h"
+
+#define NAME   "t/k"
+#define SERIES "t/s"
+#define ONE    "copies=1 replicas=1 shards=1"
+
+static void begin(enum routing routing, const char *options)
+{
+	mesh_form_under(routing, dense_grid(8, 6));
+	create_table(0, "t", options);
+}
+
+static void drain(size_t node, enum drain how)
+{
+	node_drain(world_node(world, node), how);
+}
+
+static bool owes_nothing(void *node)
+{
+	return status_of(*(size_t *)node).shards_owed == 0;
+}
+
+TEST(a_draining_node_hands_over_its_only_copy)
+{
+	begin(mesh_routing, ONE);
+	fill("t", 100);
+	for (enum drain how = DRAIN_ON; how <= DRAIN_TO_STOP; how++) {
+		size_t holder = any_of(holders_of(NAME));
+
+		drain(holder, how);
+		assert_false(owes_nothing(&holder));
+		assert_true(world_run_until(world, owes_nothing, &holder, 2 * SECOND));
+		run(SECOND);
+		assert_int_equal(status_of(holder).records, how == DRAIN_ON ? 0 : 100);
+		halt(ONLY(holder), HALT_WIPE);
+		settle();
+		expect_filled(alive(), "t", 100);
+	}
+}
+
+/* Requests start every few milliseconds, so some reach the heir before the last holder does. */
+static void expect_found_meanwhile(void)
+{
+	struct reply *gets[150], *series[COUNT_OF(gets)];
+
+	for (size_t i = 0; i < COUNT_OF(gets); i++) {
+		gets[i] = submit(any_of(alive()), request_for(REQUEST_GET, NAME));
+		series[i] = submit(any_of(alive()), request_for(REQUEST_EVENTS, SERIES));
+		run(3 * MILLISECOND);
+	}
+	for (size_t i = 0; i < COUNT_OF(gets); i++) {
+		await_outcome(gets[i], OUTCOME_OK);
+		assert_int_equal(await_outcome(series[i], OUTCOME_OK)->item_count, 1);
+	}
+	settle();
+}
+
+TEST(the_only_copy_is_found_while_its_holder_begins_or_ceases_to_drain)
+{
+	for (enum routing routing = ROUTING_HOP; routing <= ROUTING_CORD; routing++) {
+		begin(routing, ONE);
+		put(0, NAME, "v");
+		add(0, SERIES, "e");
+
+		size_t holder = any_of(holders_of(NAME));
+
+		drain(holder, DRAIN_ON);
+		expect_found_meanwhile();
+		drain(holder, DRAIN_OFF);
+		expect_found_meanwhile();
+	}
+}
+
+TEST(a_drain_delays_no_read_of_other_shards)
+{
+	for (enum routing routing = ROUTING_HOP; routing <= ROUTING_CORD; routing++) {
+		begin(routing, "shards=1");
+		add(0, SERIES, "e");
+		settle();
+		run(SETTLE_TIME);
+		drain(any_of(alive() & ~holders_of(SERIES) & ~meta_holders()), DRAIN_ON);
+		run(SECOND / 2);
+
+		usec_t began = now();
+
+		expect_get(ONLY(0), NAME, NULL);
+		assert_int_equal(ask(0, request_for(REQUEST_EVENTS, SERIES))->item_count, 1);
+		assert_int_equal(ask(0, request_for(REQUEST_LIST, "t/"))->item_count, 0);
+		assert_in_range(now() - began, 0, SECOND / 2);
+	}
+}
+
+int main(void)
+{
+	const struct CMUnitTest tests[] = {
+		MESH_TEST(a_draining_node_hands_over_its_only_copy),
+		MESH_TEST(the_only_copy_is_found_while_its_holder_begins_or_ceases_to_drain),
+		MESH_TEST(a_drain_delays_no_read_of_other_shards),
+	};
+
+	return RUN_MESH_TESTS(tests);
+}
