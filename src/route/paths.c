@@ -44,8 +44,15 @@ static void note_step(struct paths *own, slot_t from, slot_t to, bool first_visi
 		return;
 	own->first_hop[to] = from == SLOT_SELF ? to : own->first_hop[from];
 	own->previous[to] = from;
+	own->drainers[to] = (slot_t)(own->drainers[from] + own->draining[to]);
 	if (first_visit)
 		own->members[own->member_count++] = to;
+}
+
+/* Only a tie may be broken so: nodes that weighed edges differently could send in circles. */
+static bool spares_drainers(const struct paths *own, slot_t from, slot_t to)
+{
+	return own && own->drainers[from] + own->draining[to] < own->drainers[to];
 }
 
 /* Bellman-Ford with a queue, which is a breadth-first search where all edges cost the same. */
@@ -65,15 +72,16 @@ static struct tree search(const struct graph *graph, slot_t root, struct paths *
 
 		for (size_t i = 0; i < vertex->degree; i++) {
 			slot_t to = vertex->listed[i];
+			uint32_t to_beat = (uint32_t)distance[to] + spares_drainers(own, from, to);
 
-			if (distance[to] <= MIN(here + DISTANCE_HOP, UNREACHED - 1))
+			if (to_beat <= MIN(here + DISTANCE_HOP, UNREACHED - 1))
 				continue;
 
 			uint32_t back = graph_cost(graph, to, from);
 			uint32_t there = MIN(here + (graph_cost_at(graph, from, i) + back) / 2,
 			                     UNREACHED - 1);
 
-			if (back == 0 || there >= distance[to])
+			if (back == 0 || there >= to_beat)
 				continue;
 			note_step(own, from, to, distance[to] == UNREACHED);
 			distance[to] = (uint16_t)there;
@@ -114,22 +122,26 @@ unsigned paths_update(struct paths *paths, struct graph *graph, uint32_t now)
 	struct paths fresh = {
 		.first_hop = new_slots(graph),
 		.previous = new_slots(graph),
+		.draining = mem_alloc(graph->count * sizeof(bool)),
+		.drainers = new_slots(graph),
 		.members = new_slots(graph),
 		.member_count = 1,
 	};
 	unsigned changes = 0;
 
+	for (size_t slot = 0; slot < graph->count; slot++)
+		fresh.draining[slot] = advert_is_draining(graph_fields(graph, (slot_t)slot));
 	fresh.own = search(graph, SLOT_SELF, &fresh);
 	if (!has_routed_edges(&fresh, graph)) {
 		free(fresh.previous);
 		fresh.previous = NULL;
 	}
-	fresh.draining = mem_alloc(graph->count * sizeof(*fresh.draining));
+	free(fresh.drainers);
+	fresh.drainers = NULL;
 	for (size_t slot = 0; slot < graph->count; slot++) {
 		bool was_member = paths_reach(paths, (slot_t)slot);
 		bool is_member = paths_reach(&fresh, (slot_t)slot);
 
-		fresh.draining[slot] = advert_is_draining(graph_fields(graph, (slot_t)slot));
 		if (is_member && was_member && fresh.draining[slot] != paths->draining[slot])
 			changes |= ROUTE_DRAINED;
 		if (is_member && !was_member)

@@ -22,6 +22,7 @@ struct paths {
 	slot_t *first_hop; /* by slot */
 	slot_t *previous;  /* by slot; NULL if no member has a neighbour on a routed link */
 	bool *draining;    /* by slot */
+	slot_t *drainers;  /* by slot, during an update: how many on the path drain */
 	slot_t *members;   /* this node leads */
 	size_t member_count;
 	struct tree others[PATHS_TREES]; /* the most recently used first */

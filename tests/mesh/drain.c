@@ -1,4 +1,4 @@
-/* A node that drains hands over, and holds up only its own shards. */
+/* A node that drains hands over, is spared as a relay, and holds up only its own shards. */
 #include "mesh.h"
 #include "place/place.h"
 
@@ -92,12 +92,59 @@ TEST(a_drain_delays_no_read_of_other_shards)
 	}
 }
 
+static uint64_t passed_by(size_t node)
+{
+	struct route_status status;
+
+	route_get_status(node_route(world_node(world, node)), &status);
+	return status.messages_passed;
+}
+
+/* Of a put and a get from every node that does not drain. */
+static uint64_t relayed_by(nodes_t relays)
+{
+	uint64_t count = 0;
+
+	for (nodes_t rest = relays; rest;)
+		count -= passed_by(take_first(&rest));
+	for (nodes_t rest = alive() & ~relays; rest;)
+		put(take_first(&rest), NAME, "v");
+	expect_get(alive() & ~relays, NAME, "v");
+	for (nodes_t rest = relays; rest;)
+		count += passed_by(take_first(&rest));
+	return count;
+}
+
+/* Every way along this braced ladder touches one end of the rung, and either end will do. */
+TEST(messages_go_round_a_draining_node_unless_it_is_the_only_way)
+{
+	const size_t left = 5, right = 12 + left;
+	const nodes_t rung = ONLY(left) | ONLY(right);
+
+	if (setting("MESH_ROUTED", 0))
+		skip(); /* the kernel chooses the way */
+	for (enum routing routing = ROUTING_HOP; routing <= ROUTING_GEO; routing++) {
+		mesh_form_under(routing, dense_grid(12, 2));
+		create_table(0, "t", "shards=1 replicas=3");
+
+		size_t busier = relayed_by(ONLY(left)) > relayed_by(ONLY(right)) ? left : right;
+
+		drain(busier, DRAIN_ON);
+		settle();
+		assert_int_equal(relayed_by(ONLY(busier)), 0);
+		drain(left + right - busier, DRAIN_ON);
+		settle();
+		assert_true(relayed_by(rung) > 0);
+	}
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		MESH_TEST(a_draining_node_hands_over_its_only_copy),
 		MESH_TEST(the_only_copy_is_found_while_its_holder_begins_or_ceases_to_drain),
 		MESH_TEST(a_drain_delays_no_read_of_other_shards),
+		MESH_TEST(messages_go_round_a_draining_node_unless_it_is_the_only_way),
 	};
 
 	return RUN_MESH_TESTS(tests);

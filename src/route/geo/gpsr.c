@@ -27,15 +27,18 @@ static bool is_on_map(const struct view *view, const struct tie *tie)
 	return tie->stance.locator > NOWHERE && tie_is_good(view->spine, tie);
 }
 
+/* Any nearer neighbour is progress, so one that drains is spared while there is another. */
 static struct tie *greedy(const struct view *view)
 {
-	int64_t least = remoteness(view->self);
+	int64_t here = remoteness(view->self), least = here;
 	struct tie *best = NULL, *tie;
 
 	RB_FOREACH (tie, tie_tree, &view->spine->ties) {
 		int64_t own = remoteness(place_of(view, tie));
+		bool better =
+			best && best->draining != tie->draining ? best->draining : own < least;
 
-		if (own < least && is_on_map(view, tie)) {
+		if (own < here && better && is_on_map(view, tie)) {
 			least = own;
 			best = tie;
 		}

@@ -22,6 +22,9 @@
 
 #define COST_MAX (UINT32_MAX / 2)
 
+/* A node that drains adds this to its cost, so that it is seldom a parent from the next term on. */
+#define DRAINING_COST (2 * DISTANCE_HOP)
+
 enum {
 	ADVERT_TO_PARENT = 1,
 	ADVERT_DRAINING = 2,
@@ -233,7 +236,9 @@ static void choose_parent(struct spine *spine)
 	}
 	tie = election->parent;
 	if (tie)
-		election->cost = MIN(election->cost, tie->cost + tie_cost(spine, tie));
+		election->cost =
+			MIN(election->cost, tie->cost + tie_cost(spine, tie) +
+		                                    (spine->host->draining ? DRAINING_COST : 0));
 	else
 		election->renew = "the parent is lost";
 }
