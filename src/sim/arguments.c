@@ -207,6 +207,8 @@ static const struct option options[] = {
 	  "a node dies when it has sent and received this much" },
 	{ "charge", "frames|unicast|bytes|data", TAKES_BATTERY, take_choice, AT(charge), "frames", 0, 0,
 	  "what a battery counts" },
+	{ "drain", "SHARE", TAKES_BATTERY, take_share, AT(drain), "0", 0, 1,
+	  "a node drains when this much of its battery is left" },
 
 	{ "nodes", "N", TAKES_NODES, take_count, AT(nodes), NULL, 16, 20000, "in the mesh" },
 	{ "trials", "N", TAKES_TRIALS, take_count, AT(trials), "1", 1, 1000,

@@ -44,12 +44,31 @@ static void run_flat(struct batteries *batteries, size_t node)
 	}
 }
 
-static bool is_due(const struct batteries *batteries, size_t node)
+static bool is_down_to(const struct batteries *batteries, size_t node, double share)
 {
 	const struct scenario *scenario = batteries->scenario;
 
-	return !batteries->flat[node] &&
-	       ledger_load(batteries->ledger, node, scenario->charge) >= (double)scenario->battery;
+	return ledger_load(batteries->ledger, node, scenario->charge) >=
+	       (1 - share) * (double)scenario->battery;
+}
+
+static bool is_due(const struct batteries *batteries, size_t node)
+{
+	return !batteries->flat[node] && is_down_to(batteries, node, 0);
+}
+
+/* A restart ends a drain, so each node is asked whether it drains. */
+static void drain_the_low(struct batteries *batteries)
+{
+	struct rig *rig = batteries->ledger->rig;
+
+	for (size_t i = 0; i < rig->size; i++) {
+		struct node *node = world_peek(rig->world, i);
+
+		if (node && is_down_to(batteries, i, batteries->scenario->drain) &&
+		    !route_is_draining(node_route(node)))
+			node_drain(world_node(rig->world, i), DRAIN_ON);
+	}
 }
 
 static void reap(struct batteries *batteries)
@@ -64,7 +83,10 @@ static void check(void *arg)
 {
 	struct batteries *batteries = arg;
 
-	reap(batteries);
+	if (!batteries->scenario->pauses)
+		reap(batteries);
+	if (batteries->scenario->drain > 0)
+		drain_the_low(batteries);
 	timer_start(&batteries->timer, CHECK_INTERVAL);
 }
 
@@ -103,7 +125,7 @@ void batteries_start(struct batteries *batteries, const struct ledger *ledger,
 	for (size_t i = 0; i < CRITERIA; i++)
 		batteries->lifetimes[i] = (struct lifetime){ NAN, NAN };
 	timer_init(&batteries->timer, world_timers(rig->world), check, batteries);
-	if (scenario->battery > 0 && !scenario->pauses)
+	if (scenario->battery > 0)
 		timer_start(&batteries->timer, CHECK_INTERVAL);
 }
 

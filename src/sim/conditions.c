@@ -80,6 +80,8 @@ static void add_battery(struct section *facts, const struct scenario *scenario)
 	add_if(limited, facts, "battery", "battery", UNIT_COUNT, (double)scenario->battery);
 	section_text(facts, "charge", limited ? "it counts" : NULL, "%s",
 	             charges[scenario->charge]);
+	add_if(limited && scenario->drain > 0, facts, "drain", "drains with this left", UNIT_SHARE,
+	       scenario->drain);
 }
 
 static void explain_quality(const struct topology *given, struct report *report)

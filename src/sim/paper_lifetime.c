@@ -125,8 +125,10 @@ static void run_down(struct experiment *experiment, struct rig *rig, const struc
 	struct ledger ledger;
 	bool reported = false;
 
-	if (root)
+	if (root) {
 		scenario.table.value[OPTION_EPOCH_MESSAGES] = NEVER_ROTATE;
+		scenario.drain = 0;
+	}
 
 	struct workload *workload = workload_create(rig, &scenario, experiment->table);
 
@@ -231,6 +233,9 @@ static void explain(const struct scenario *scenario, struct report *report)
 		PAPER_NODES, PAPER_BATTERY / (double)scenario->battery, scenario->battery,
 		charges[scenario->charge]);
 	report_note(report, "%s", baselines[scenario->baseline]);
+	if (scenario->drain > 0)
+		report_note(report, "Only the rotating mesh drains, for that moves replicas. Its "
+		                    "draining nodes also relay less, which the paper's do not.");
 	if (scenario->pauses)
 		report_note(
 			report,

@@ -165,6 +165,8 @@ static void explain(const struct run *run, const struct bill *bill, struct repor
 		            uncounted(run, bill));
 	if (run->scenario->battery > 0 && run->batteries.dead == 0)
 		report_note(report, "The run ended before any --battery was flat.");
+	if (run->scenario->battery == 0 && run->scenario->drain > 0)
+		report_note(report, "--drain changes nothing without --battery.");
 }
 
 static void lay_out(struct run *run, struct report *report)

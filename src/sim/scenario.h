@@ -76,6 +76,7 @@ struct scenario {
 	struct outage partition;
 	double mobile, speed, range;
 	uint64_t battery, charge;
+	double drain;
 
 	uint64_t nodes, trials, step, baseline;
 	double deaths;

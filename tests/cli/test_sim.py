@@ -134,6 +134,20 @@ def test_batteries_run_flat_at_their_charge():
     assert 0 < times[0] < times[-1] and times == sorted(times)
 
 
+@pytest.mark.parametrize("routing", ["hop", "geo"])
+def test_draining_puts_off_the_first_death(routing):
+    def first_death(*options):
+        found = simulate("grid:5x5:2", "--copies=1", "--replicas=1", "--epoch-messages=1000000",
+                         "--routing", routing, "--battery=3000", "--charge=unicast",
+                         "--operations=6000", *options)
+        return found["lifetime"][0]["seconds"], found["conditions"]["drain"]
+
+    (plain, never), (drained, share) = first_death(), first_death("--drain=50%")
+    assert (never, share) == (None, 0.5)
+    assert drained > 2 * plain
+    assert "without --battery" in notes(simulate("line:2", "--drain=50%"))
+
+
 @pytest.mark.parametrize("link", ["direct", "routed"])
 @pytest.mark.parametrize("ratio, messages", [("1:0", 2), ("0:1", 1)])
 def test_a_battery_can_count_data_messages_alone(link, ratio, messages):
@@ -378,6 +392,14 @@ def test_rotation_puts_off_the_first_death(name):
     rotating, static = found["costs"]
     assert static["epochs"] == 1 < rotating["epochs"]
     assert found["lifetime"][0]["gain"] > 0.2
+
+
+def test_static_replicas_do_not_drain():
+    plain, drained = (report("paper", "lifetime-writes", "--nodes=64", "--battery=2000",
+                             "--epoch-messages=1000000", "--deaths=0", "--drain", share)
+                      ["lifetime"][0] for share in ("0", "50%"))
+    assert drained["static"] == plain["static"]
+    assert drained["rotating"] > 1.5 * plain["rotating"]
 
 
 @pytest.mark.parametrize("routing", ["hop", "geo"])
