@@ -59,6 +59,18 @@ AS_IF([test "$enable_hardening" != no],
       [DCSD_CFLAGS="$DCSD_CFLAGS -fstack-protector-strong"
        DCSD_LDFLAGS="-Wl,-z,relro -Wl,-z,now"])
 
+# Packed relocations save a twentieth of dcsd. Only a run shows whether the loader applies them.
+AS_IF([test "$own_flags" = yes],
+      [AC_MSG_CHECKING([for packed relocations])
+       given_ldflags=$LDFLAGS
+       LDFLAGS="$LDFLAGS -Wl,-z,pack-relative-relocs -Wl,--fatal-warnings"
+       AC_RUN_IFELSE([AC_LANG_PROGRAM([[int target, *volatile pointer = &target;]],
+                                      [[return pointer != &target;]])],
+                     [have_relr=yes DCSD_LDFLAGS="$DCSD_LDFLAGS -Wl,-z,pack-relative-relocs"],
+                     [have_relr=no], [have_relr=no])
+       LDFLAGS=$given_ldflags
+       AC_MSG_RESULT([$have_relr])])
+
 AC_SUBST([DCSD_CFLAGS])
 AC_SUBST([DCSD_LDFLAGS], ["$DCSD_LDFLAGS -Wl,--as-needed"])
 AC_CONFIG_FILES([Makefile])
