@@ -125,10 +125,8 @@ static void run_down(struct experiment *experiment, struct rig *rig, const struc
 	struct ledger ledger;
 	bool reported = false;
 
-	if (root) {
+	if (root)
 		scenario.table.value[OPTION_EPOCH_MESSAGES] = NEVER_ROTATE;
-		scenario.drain = 0;
-	}
 
 	struct workload *workload = workload_create(rig, &scenario, experiment->table);
 
@@ -234,8 +232,9 @@ static void explain(const struct scenario *scenario, struct report *report)
 		charges[scenario->charge]);
 	report_note(report, "%s", baselines[scenario->baseline]);
 	if (scenario->drain > 0)
-		report_note(report, "Only the rotating mesh drains, for that moves replicas. Its "
-		                    "draining nodes also relay less, which the paper's do not.");
+		report_note(report,
+		            "Nodes drain in both meshes, which the paper's do not. A static "
+		            "replica then moves before its holder dies.");
 	if (scenario->pauses)
 		report_note(
 			report,

@@ -394,12 +394,12 @@ def test_rotation_puts_off_the_first_death(name):
     assert found["lifetime"][0]["gain"] > 0.2
 
 
-def test_static_replicas_do_not_drain():
+def test_both_meshes_of_a_lifetime_drain():
     plain, drained = (report("paper", "lifetime-writes", "--nodes=64", "--battery=2000",
                              "--epoch-messages=1000000", "--deaths=0", "--drain", share)
                       ["lifetime"][0] for share in ("0", "50%"))
-    assert drained["static"] == plain["static"]
-    assert drained["rotating"] > 1.5 * plain["rotating"]
+    for arm in ("static", "rotating"):
+        assert drained[arm] > 1.5 * plain[arm]
 
 
 @pytest.mark.parametrize("routing", ["hop", "geo"])
