@@ -252,7 +252,7 @@ static bool is_better_root(struct spine *spine)
 	uint32_t all = spine->roll.headcount.members, own = spine->echoer.own.headcount.members;
 	struct tie *tie;
 
-	if (all < USURP_MEMBERS || own >= all || 2 * own <= all ||
+	if (spine->host->draining || all < USURP_MEMBERS || own >= all || 2 * own <= all ||
 	    (3 * own < 2 * all && spine->election.cost < 3 * DISTANCE_HOP))
 		return false;
 	RB_FOREACH (tie, tie_tree, &spine->ties) {
