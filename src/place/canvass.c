@@ -341,8 +341,7 @@ static void attempt(struct canvass *canvass)
 	canvass->doubtful = canvass->recheck = canvass->overflowed = false;
 	canvass->attempted_at = place_now(canvass->place);
 	canvass->put_off_at = NEVER;
-	canvass->settled_at =
-		place_now(canvass->place) + table_shard_settling(table, canvass->shard);
+	canvass->settled_at = place_now(canvass->place) + table_gain_settling(table);
 	members_enlist(canvass, holders, &layout);
 	canvass->kind->begin(canvass);
 	proceed(canvass);

@@ -319,16 +319,21 @@ struct layout table_layout(struct table *table, unsigned shard, struct address *
 	return layout_of(view, (size_t)table_option(table, OPTION_COPIES), count);
 }
 
-static usec_t settling(const struct table *table, usec_t drained_at)
+static usec_t settling_after(const struct table *table, usec_t change)
 {
 	usec_t span = table_is_meta(table) ? META_SETTLE_TIME : SETTLE_TIME;
 
-	return MAX(MAX(table->place->gained_at, drained_at) + span - place_now(table->place), 0);
+	return MAX(change + span - place_now(table->place), 0);
 }
 
 usec_t table_settling(const struct table *table)
 {
-	return settling(table, table->place->drained_at);
+	return settling_after(table, MAX(table->place->gained_at, table->place->drained_at));
+}
+
+usec_t table_gain_settling(const struct table *table)
+{
+	return settling_after(table, table->place->gained_at);
 }
 
 usec_t table_shard_settling(struct table *table, unsigned shard)
@@ -336,6 +341,9 @@ usec_t table_shard_settling(struct table *table, unsigned shard)
 	const struct replica *replica = table_shard(table, shard)->replica;
 	const struct place *place = table->place;
 
-	return settling(table, replica ? MIN(place->drained_at, replica->holders_changed_at)
-	                               : place->gained_at);
+	/* Only a holder that knows the others can tell that a drain has left them as they were. */
+	if (!replica || !replica->holder || replica->holder_count == 0)
+		return table_settling(table);
+	return settling_after(
+		table, MAX(place->gained_at, MIN(place->drained_at, replica->holders_changed_at)));
 }

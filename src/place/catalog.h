@@ -115,10 +115,12 @@ size_t table_holders_at(struct table *table, unsigned shard, uint64_t draw, size
 struct layout table_layout(struct table *table, unsigned shard, struct address *out);
 
 /*
- * How much longer records may turn up that no holder has been told of. A newcomer may bring any. A
- * drain matters only to the shards whose holders it changes, and those holders tell the clients.
+ * How much longer records may turn up that no holder has been told of. A newcomer may bring any,
+ * but a drain matters only to the shards whose holders it changes. So a client starts from gains
+ * alone, and the nodes that it asks tell it how the shard stands.
  */
 usec_t table_settling(const struct table *table);
+usec_t table_gain_settling(const struct table *table);
 usec_t table_shard_settling(struct table *table, unsigned shard);
 
 #endif

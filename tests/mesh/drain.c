@@ -41,11 +41,13 @@ TEST(a_draining_node_hands_over_its_only_copy)
 }
 
 /* Requests start every few milliseconds, so some reach the heir before the last holder does. */
-static void expect_found_meanwhile(void)
+static void expect_found_meanwhile(nodes_t next_to_drain, size_t at_request)
 {
 	struct reply *gets[150], *series[COUNT_OF(gets)];
 
 	for (size_t i = 0; i < COUNT_OF(gets); i++) {
+		if (next_to_drain && i == at_request)
+			drain(take_first(&next_to_drain), DRAIN_ON);
 		gets[i] = submit(any_of(alive()), request_for(REQUEST_GET, NAME));
 		series[i] = submit(any_of(alive()), request_for(REQUEST_EVENTS, SERIES));
 		run(3 * MILLISECOND);
@@ -67,9 +69,34 @@ TEST(the_only_copy_is_found_while_its_holder_begins_or_ceases_to_drain)
 		size_t holder = any_of(holders_of(NAME));
 
 		drain(holder, DRAIN_ON);
-		expect_found_meanwhile();
+		expect_found_meanwhile(0, 0);
 		drain(holder, DRAIN_OFF);
-		expect_found_meanwhile();
+		expect_found_meanwhile(0, 0);
+	}
+}
+
+/* For a moment the next two in line each take the other for the holder, and neither has a part. */
+TEST(the_only_copy_is_found_when_the_heir_drains_too)
+{
+	for (size_t gap = 4; gap <= 24; gap += 4) {
+		begin(mesh_routing, ONE);
+		put(0, NAME, "v");
+		add(0, SERIES, "e");
+
+		size_t holder = any_of(holders_of(NAME));
+
+		drain(holder, DRAIN_ON);
+		settle();
+
+		nodes_t heir = holders_of(NAME);
+
+		drain(holder, DRAIN_OFF);
+		settle();
+		run(2 * SETTLE_TIME);
+		air_set_paths(air,
+		              (struct path){ .delay = MILLISECOND, .jitter = 2 * MILLISECOND });
+		drain(holder, DRAIN_ON);
+		expect_found_meanwhile(heir, gap);
 	}
 }
 
@@ -143,6 +170,7 @@ int main(void)
 	const struct CMUnitTest tests[] = {
 		MESH_TEST(a_draining_node_hands_over_its_only_copy),
 		MESH_TEST(the_only_copy_is_found_while_its_holder_begins_or_ceases_to_drain),
+		MESH_TEST(the_only_copy_is_found_when_the_heir_drains_too),
 		MESH_TEST(a_drain_delays_no_read_of_other_shards),
 		MESH_TEST(messages_go_round_a_draining_node_unless_it_is_the_only_way),
 	};
