@@ -1,5 +1,7 @@
 #include "route/paths.h"
 
+#include <assert.h>
+
 #include "base/memory.h"
 #include "route/route.h"
 
@@ -22,6 +24,7 @@ struct queue {
 
 static void enqueue(struct queue *queue, slot_t slot)
 {
+	assert(slot < queue->size);
 	if (!queue->holds[slot])
 		queue->ring[(queue->head + queue->count++) % queue->size] = slot;
 	queue->holds[slot] = true;
