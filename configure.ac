@@ -59,7 +59,7 @@ AS_IF([test "$enable_hardening" != no],
       [DCSD_CFLAGS="$DCSD_CFLAGS -fstack-protector-strong"
        DCSD_LDFLAGS="-Wl,-z,relro -Wl,-z,now"])
 
-# Packed relocations save a twentieth of dcsd. Only a run shows whether the loader applies them.
+# Packed relocations save 16 KB of dcsd. Only a run shows whether the loader applies them.
 AS_IF([test "$own_flags" = yes],
       [AC_MSG_CHECKING([for packed relocations])
        given_ldflags=$LDFLAGS
