@@ -1,4 +1,5 @@
 libcore_a_SOURCES += \
+	src/base/backoff.h \
 	src/base/buf.c src/base/buf.h \
 	src/base/bytes.h \
 	src/base/cursor.c src/base/cursor.h \

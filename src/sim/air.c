@@ -47,6 +47,7 @@ struct flight {
 };
 
 struct air {
+	uint64_t frame_hash;
 	struct timers *timers;
 	struct rng rng;
 	air_receive *receive;
@@ -410,6 +411,9 @@ void air_send(struct air *air, size_t from, struct mac to, struct bytes frame)
 {
 	struct packet *packet = mem_alloc(sizeof(*packet) + frame.size);
 
+	air->frame_hash = hash_add(air->frame_hash, (uint64_t)air->timers->now);
+	air->frame_hash = hash_add(air->frame_hash, hash_bytes(bytes_of(&to, sizeof(to))) ^ from);
+	air->frame_hash = hash_add(air->frame_hash, hash_bytes(frame));
 	packet->holds = 1;
 	packet->origin = from;
 	packet->target = air_station_at(air, to);
@@ -421,6 +425,11 @@ void air_send(struct air *air, size_t from, struct mac to, struct bytes frame)
 	}
 	pass_on(air, from, packet);
 	release(packet);
+}
+
+uint64_t air_frame_hash(const struct air *air)
+{
+	return air->frame_hash;
 }
 
 struct airtime air_traffic(const struct air *air)

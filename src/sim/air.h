@@ -106,6 +106,9 @@ bool air_connected(struct air *air);
 
 void air_send(struct air *air, size_t from, struct mac to, struct bytes frame);
 
+/* Of every frame sent so far, with its time, sender and receiver. */
+uint64_t air_frame_hash(const struct air *air);
+
 /* The sum over all stations. */
 struct airtime air_traffic(const struct air *air);
 

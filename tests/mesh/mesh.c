@@ -58,14 +58,22 @@ void mesh_configure(void)
 		log_set_sink(print_log, NULL, LEVEL_DEBUG);
 }
 
+static void destroy_world(void)
+{
+	if (!world)
+		return;
+	if (setting("MESH_HASH", 0))
+		printf("frames %016" PRIx64 "\n", air_frame_hash(air));
+	world_destroy(world);
+	world = NULL;
+}
+
 int mesh_teardown(void **state)
 {
 	void **blocks = (void **)scratch_blocks.data;
 
 	(void)state;
-	if (world)
-		world_destroy(world);
-	world = NULL;
+	destroy_world();
 	flash_remove();
 	for (size_t i = 0; i < scratch_blocks.size / sizeof(*blocks); i++)
 		free(blocks[i]);
@@ -113,8 +121,7 @@ const char *text(const char *format, ...)
 void mesh_build(struct topology topology)
 {
 	assert_in_range(topology.vertex_count, 1, NODES_MAX);
-	if (world)
-		world_destroy(world);
+	destroy_world();
 	world = world_create(&topology, mesh_seed);
 	world_set_routing(world, mesh_routing);
 	air = world_air(world);
