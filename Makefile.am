@@ -32,6 +32,7 @@ include src/place/gossip/local.mk
 include src/place/overflow/local.mk
 include src/place/range/local.mk
 include src/node/local.mk
+include src/resp/local.mk
 include src/daemon/local.mk
 include src/ctl/local.mk
 include src/sim/local.mk

@@ -2,9 +2,9 @@
 
 #include <ctype.h>
 
+#include "base/suggest.h"
 #include "base/units.h"
 #include "ctl/fail.h"
-#include "daemon/spelling.h"
 
 static const struct {
 	const char *name;
@@ -37,15 +37,16 @@ static bool is_option(const char *word)
 
 static enum flag find_long(const char *name)
 {
-	struct spelling spelling = { .typed = name };
+	struct suggestion suggestion = { .typed = name };
 	struct buf advice = { 0 };
 
 	for (enum flag flag = 0; flag < FLAGS; flag++) {
 		if (strcmp(name, flag_name(flag)) == 0)
 			return flag;
-		spelling_offer(&spelling, flag_name(flag));
+		suggestion_consider(&suggestion, flag_name(flag));
 	}
-	spelling_suggest(&spelling, "--", "see 'dcsctl help', or put -- before a value", &advice);
+	suggestion_append(&suggestion, "--", "see 'dcsctl help', or put -- before a value",
+	                  &advice);
 	fail(EXIT_USAGE, "unknown option '--%s'%s", name, (const char *)advice.data);
 }
 

@@ -7,7 +7,8 @@
 
 #include "base/units.h"
 #include "ctl/cells.h"
-#include "daemon/answer.h"
+#include "place/options.h"
+#include "resp/name.h"
 #include "store/record.h"
 
 /* JSON may take six bytes for one. */

@@ -2,10 +2,10 @@
 
 #include <stdio.h>
 
+#include "base/suggest.h"
 #include "base/units.h"
-#include "daemon/resp.h"
-#include "daemon/spelling.h"
 #include "place/gossip/gossip.h"
+#include "resp/resp.h"
 
 #define NAME_TEXT_MAX 64
 #define ANY           SIZE_MAX
@@ -129,7 +129,7 @@ static bool is_group(const struct arguments *arguments)
 static const struct ctl_command *find(const struct arguments *arguments)
 {
 	char typed[NAME_TEXT_MAX];
-	struct spelling spelling = { .typed = typed };
+	struct suggestion suggestion = { .typed = typed };
 	struct buf advice = { 0 };
 
 	if (!is_group(arguments))
@@ -141,12 +141,12 @@ static const struct ctl_command *find(const struct arguments *arguments)
 	for (size_t i = 0; i < COUNT_OF(commands); i++) {
 		if (strcmp(typed, commands[i].name) == 0)
 			return &commands[i];
-		spelling_offer(&spelling, commands[i].name);
+		suggestion_consider(&suggestion, commands[i].name);
 	}
 	/* One letter from "get", but whoever types it is used to Redis. */
 	if (strcmp(typed, "set") == 0)
-		spelling.nearest = "put";
-	spelling_suggest(&spelling, "", "'dcsctl help' lists them", &advice);
+		suggestion.nearest = "put";
+	suggestion_append(&suggestion, "", "'dcsctl help' lists them", &advice);
 	fail(EXIT_USAGE, "unknown command '%s'%s", typed, (const char *)advice.data);
 }
 

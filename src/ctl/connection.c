@@ -11,10 +11,10 @@
 #include <sys/un.h>
 #include <unistd.h>
 
+#include "base/clock.h"
 #include "base/units.h"
 #include "ctl/fail.h"
-#include "daemon/clock.h"
-#include "daemon/resp.h"
+#include "resp/resp.h"
 
 #define READ_SIZE (256 * KIB)
 #define REPLY_MAX (64 * MIB)

@@ -4,7 +4,7 @@
 
 #include "base/buf.h"
 #include "base/timer.h"
-#include "ctl/reply.h"
+#include "resp/reply.h"
 
 /* Start with `path` and `timeout` set. It connects when it first has something to send. */
 struct connection {

@@ -2,8 +2,8 @@
 #include <inttypes.h>
 #include <time.h>
 
+#include "base/clock.h"
 #include "ctl/action.h"
-#include "daemon/clock.h"
 
 #define POLL_INTERVAL (100 * MILLISECOND)
 

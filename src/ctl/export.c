@@ -4,7 +4,7 @@
 #include "ctl/json.h"
 #include "ctl/rows.h"
 #include "ctl/tables.h"
-#include "daemon/resp.h"
+#include "resp/resp.h"
 
 static const struct field record_fields[] = {
 	{ .key = "name", .type = FIELD_BYTES },

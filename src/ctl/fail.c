@@ -6,8 +6,8 @@
 #include <stdlib.h>
 #include <unistd.h>
 
+#include "base/clock.h"
 #include "base/escape.h"
-#include "daemon/clock.h"
 
 #define MESSAGE_MAX 1024
 

@@ -2,7 +2,7 @@
 #ifndef CTL_HOLDINGS_H
 #define CTL_HOLDINGS_H
 
-#include "ctl/reply.h"
+#include "resp/reply.h"
 
 /* Its bytes point into the reply. */
 struct holding {

@@ -11,7 +11,6 @@ libctl_a_SOURCES = \
 	src/ctl/layout.c src/ctl/layout.h \
 	src/ctl/markup.c src/ctl/markup.h \
 	src/ctl/numeral.c src/ctl/numeral.h \
-	src/ctl/reply.c src/ctl/reply.h \
 	src/ctl/sheet.c src/ctl/sheet.h
 
 bin_PROGRAMS += dcsctl
@@ -42,7 +41,7 @@ dcsctl_SOURCES = \
 	src/ctl/upload.c src/ctl/upload.h \
 	src/ctl/values.c \
 	src/ctl/walk.c src/ctl/walk.h
-dcsctl_LDADD = libctl.a libdaemon.a $(CORE) $(JSON_LIBS)
+dcsctl_LDADD = libctl.a $(CORE) $(JSON_LIBS)
 
 dist_man_MANS += man/dcsctl.1
 

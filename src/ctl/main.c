@@ -5,7 +5,7 @@
 
 #include "base/units.h"
 #include "ctl/commands.h"
-#include "daemon/resp.h"
+#include "resp/resp.h"
 
 #define DEFAULT_TIMEOUT (30 * SECOND)
 

@@ -6,7 +6,7 @@
 #define CTL_OUTPUT_H
 
 #include "base/util.h"
-#include "ctl/reply.h"
+#include "resp/reply.h"
 
 enum field_type {
 	FIELD_TEXT,
@@ -49,7 +49,7 @@ void output_line(const struct output *output, struct reply record, const struct 
 void output_item(struct output *output, struct reply record, const struct field *fields);
 void output_end_items(const struct output *output, bool complete);
 
-/* A record that dcsctl has put together itself, with the functions of daemon/resp.h. */
+/* A record that dcsctl has put together itself, with the functions of resp/resp.h. */
 struct reply record_of(const struct buf *resp);
 
 /* Appends text: escaped on a terminal, and as it is anywhere else. */

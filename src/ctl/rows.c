@@ -7,8 +7,8 @@
 #include "base/memory.h"
 #include "ctl/csv.h"
 #include "ctl/tables.h"
-#include "daemon/resp.h"
 #include "place/range/tuple.h"
+#include "resp/resp.h"
 
 const struct field row_fields[] = {
 	{ .key = "columns", .type = FIELD_PAIRS },

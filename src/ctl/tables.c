@@ -6,7 +6,7 @@
 #include <stdlib.h>
 
 #include "ctl/holdings.h"
-#include "daemon/resp.h"
+#include "resp/resp.h"
 
 static const struct field dimension_fields[] = {
 	{ .key = "name", .label = "dimension", .type = FIELD_TEXT },

@@ -2,8 +2,9 @@
 #ifndef DAEMON_ANSWER_H
 #define DAEMON_ANSWER_H
 
-#include "daemon/resp.h"
 #include "node/request.h"
+#include "resp/name.h"
+#include "resp/resp.h"
 
 #define MARK_DIGITS 32
 
@@ -17,13 +18,6 @@ static inline bool result_failed(const struct result *result)
 {
 	return result->outcome != OUTCOME_OK && result->outcome != OUTCOME_NOT_FOUND;
 }
-
-/* The table of a name or a prefix, and the rest of it. */
-struct bytes name_table(struct bytes name);
-struct bytes name_key(struct bytes name);
-
-/* Appends TABLE/KEY or, if `bare` and that reads back as the same name, only the key. */
-void name_join(struct buf *out, struct bytes table, struct bytes key, bool bare);
 
 /* "name": TABLE/KEY. */
 void answer_name(struct resp_list *fields, struct bytes table, struct bytes key);

@@ -6,7 +6,7 @@
 #define DAEMON_CALL_H
 
 #include "daemon/client.h"
-#include "daemon/resp.h"
+#include "resp/resp.h"
 
 #define NAME_BYTES_MAX (TABLE_NAME_MAX + 1 + KEY_MAX)
 

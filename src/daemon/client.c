@@ -5,8 +5,8 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
+#include "base/clock.h"
 #include "base/memory.h"
-#include "daemon/clock.h"
 #include "daemon/command.h"
 #include "daemon/subscribe.h"
 

@@ -8,7 +8,7 @@
 #include <signal.h>
 #include <sys/stat.h>
 
-#include "daemon/clock.h"
+#include "base/clock.h"
 #include "daemon/notify.h"
 #include "daemon/reload.h"
 #include "daemon/statedir.h"

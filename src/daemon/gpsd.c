@@ -5,9 +5,9 @@
 #include <event2/bufferevent.h>
 #include <json.h>
 
+#include "base/clock.h"
 #include "base/log.h"
 #include "base/memory.h"
-#include "daemon/clock.h"
 
 #define DEFAULT_PORT 2947
 #define REPORT_MAX   (16 * KIB) /* gpsd's own limit is 10 KiB */

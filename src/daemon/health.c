@@ -2,8 +2,8 @@
 
 #include <inttypes.h>
 
+#include "base/clock.h"
 #include "base/memory.h"
-#include "daemon/clock.h"
 #include "daemon/keyfile.h"
 
 #define SAMPLE_INTERVAL (2 * MINUTE)

@@ -3,8 +3,8 @@
 #include <bsd/string.h>
 #include <errno.h>
 
+#include "base/clock.h"
 #include "base/memory.h"
-#include "daemon/clock.h"
 #include "daemon/netlink.h"
 #include "daemon/packet.h"
 #include "daemon/scout.h"

@@ -4,7 +4,7 @@
 #include <sodium.h>
 #include <sys/stat.h>
 
-#include "daemon/textfile.h"
+#include "base/textfile.h"
 
 static bool decode(struct bytes text, uint8_t key[MESH_KEY_SIZE])
 {

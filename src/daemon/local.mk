@@ -1,4 +1,4 @@
-# An archive, so that dcsctl and the unit tests link only the parts that they use.
+# An archive, so that the tests link only the parts that they use.
 noinst_LIBRARIES += libdaemon.a
 libdaemon_a_SOURCES = \
 	src/daemon/account.c src/daemon/account.h \
@@ -7,7 +7,6 @@ libdaemon_a_SOURCES = \
 	src/daemon/batman.c \
 	src/daemon/call.c src/daemon/call.h \
 	src/daemon/client.c src/daemon/client.h \
-	src/daemon/clock.c src/daemon/clock.h \
 	src/daemon/cmd_connection.c \
 	src/daemon/cmd_many.c \
 	src/daemon/cmd_node.c \
@@ -34,20 +33,16 @@ libdaemon_a_SOURCES = \
 	src/daemon/netlink.c src/daemon/netlink.h \
 	src/daemon/notify.c src/daemon/notify.h \
 	src/daemon/packet.c src/daemon/packet.h \
-	src/daemon/parser.c src/daemon/parser.h \
 	src/daemon/parts.c src/daemon/parts.h \
 	src/daemon/pattern.c src/daemon/pattern.h \
 	src/daemon/reload.c src/daemon/reload.h \
-	src/daemon/resp.c src/daemon/resp.h \
 	src/daemon/scout.c src/daemon/scout.h \
 	src/daemon/server.c src/daemon/server.h \
 	src/daemon/settings.c src/daemon/settings.h \
 	src/daemon/setup.c src/daemon/setup.h \
 	src/daemon/slot.c src/daemon/slot.h \
-	src/daemon/spelling.c src/daemon/spelling.h \
 	src/daemon/statedir.c src/daemon/statedir.h \
 	src/daemon/subscribe.c src/daemon/subscribe.h \
-	src/daemon/textfile.c src/daemon/textfile.h \
 	src/daemon/words.c src/daemon/words.h
 
 sbin_PROGRAMS += dcsd

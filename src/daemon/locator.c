@@ -3,10 +3,10 @@
 
 #include <math.h>
 
+#include "base/clock.h"
 #include "base/memory.h"
-#include "daemon/clock.h"
+#include "base/textfile.h"
 #include "daemon/statedir.h"
-#include "daemon/textfile.h"
 
 #define FILE_NAME     "position"
 #define ERROR_MAX     100 /* metres, as is the next */

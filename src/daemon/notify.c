@@ -8,9 +8,9 @@
 #include <time.h>
 #include <unistd.h>
 
+#include "base/clock.h"
 #include "base/memory.h"
 #include "base/units.h"
-#include "daemon/clock.h"
 
 #define FEEDS_PER_PERIOD 3
 

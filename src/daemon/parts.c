@@ -3,7 +3,7 @@
 #include <inttypes.h>
 #include <sodium.h>
 
-#include "daemon/clock.h"
+#include "base/clock.h"
 #include "daemon/statedir.h"
 
 static struct node *create_node(struct parts *parts, const char *database, bool new_id,

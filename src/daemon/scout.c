@@ -2,8 +2,8 @@
 
 #include <errno.h>
 
+#include "base/clock.h"
 #include "base/memory.h"
-#include "daemon/clock.h"
 
 /* Looks come quickly at first, while the mesh is still being found, and slower in a large one. */
 #define EAGER_LOOKS     30

@@ -5,9 +5,9 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
+#include "base/clock.h"
 #include "base/memory.h"
 #include "daemon/client.h"
-#include "daemon/clock.h"
 
 #define ACCEPT_BATCH 64
 #define ACCEPT_PAUSE (200 * MILLISECOND)

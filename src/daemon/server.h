@@ -6,7 +6,7 @@
 #define DAEMON_SERVER_H
 
 #include "daemon/health.h"
-#include "daemon/parser.h"
+#include "resp/parser.h"
 
 #define CLIENTS_MAX           512
 #define SERVER_WATCHES_MAX    1024

@@ -4,10 +4,10 @@
 #include <ctype.h>
 #include <unistd.h>
 
+#include "base/suggest.h"
 #include "daemon/confline.h"
-#include "daemon/resp.h"
 #include "daemon/slot.h"
-#include "daemon/spelling.h"
+#include "resp/resp.h"
 #include "store/store.h"
 
 #define DEFAULT_STATE_DIR    "/var/lib/dcsd"
@@ -104,17 +104,17 @@ static bool same_name(const char *typed, const char *name)
 
 static const struct setting *find(const char *name, const char *dashes, struct buf *error)
 {
-	struct spelling spelling = { .typed = name };
+	struct suggestion suggestion = { .typed = name };
 
 	for (size_t i = 0; i < COUNT_OF(table); i++) {
 		if (same_name(name, table[i].name))
 			return &table[i];
-		spelling_offer(&spelling, table[i].name);
+		suggestion_consider(&suggestion, table[i].name);
 	}
 	if (*dashes)
-		spelling_offer(&spelling, "check");
+		suggestion_consider(&suggestion, "check");
 	buf_printf(error, "unknown setting '%s%s'", dashes, name);
-	spelling_suggest(&spelling, dashes, "'dcsd --help' lists them", error);
+	suggestion_append(&suggestion, dashes, "'dcsd --help' lists them", error);
 	return NULL;
 }
 

@@ -5,8 +5,8 @@
 #include <unistd.h>
 
 #include "base/memory.h"
+#include "base/textfile.h"
 #include "daemon/keyfile.h"
-#include "daemon/textfile.h"
 
 static void log_to_stderr(void *arg, enum log_level level, const char *line)
 {

@@ -6,9 +6,9 @@
 #include <strings.h>
 
 #include "base/escape.h"
+#include "base/suggest.h"
 #include "base/units.h"
 #include "daemon/settings.h"
-#include "daemon/spelling.h"
 #include "store/store.h"
 
 #define ETHERTYPE_MIN 0x0600 /* below it the field is a length */
@@ -17,15 +17,15 @@
 static int choose(const char *value, const char *const *words, const char *advice,
                   struct buf *error)
 {
-	struct spelling spelling = { .typed = value };
+	struct suggestion suggestion = { .typed = value };
 
 	for (int i = 0; words[i]; i++) {
 		if (strcasecmp(value, words[i]) == 0)
 			return i;
-		spelling_offer(&spelling, words[i]);
+		suggestion_consider(&suggestion, words[i]);
 	}
 	buf_printf(error, "'%s' is not a choice", value);
-	spelling_suggest(&spelling, "", advice, error);
+	suggestion_append(&suggestion, "", advice, error);
 	return -1;
 }
 

@@ -2,8 +2,8 @@
 
 #include <stdlib.h>
 
+#include "base/suggest.h"
 #include "base/units.h"
-#include "daemon/spelling.h"
 #include "sim/console.h"
 #include "sim/jsonfile.h"
 #include "sim/table_choice.h"
@@ -273,12 +273,12 @@ static void set(struct scenario *scenario, const char *name, const char *value)
 static void check_name(const struct syntax *syntax, const char *name)
 {
 	const struct option *known = find_option(name);
-	struct spelling spelling = { .typed = name };
+	struct suggestion suggestion = { .typed = name };
 	unsigned group = known ? known->group : 0;
 	struct buf hint = { 0 };
 
 	for (enum table_option option = 0; option < OPTION_COUNT; option++) {
-		spelling_offer(&spelling, option_name(option));
+		suggestion_consider(&suggestion, option_name(option));
 		if (strcmp(name, option_name(option)) == 0)
 			group = TAKES_TABLE;
 	}
@@ -287,8 +287,8 @@ static void check_name(const struct syntax *syntax, const char *name)
 	if (known || group)
 		return;
 	for (const struct option *option = options; option < OPTIONS_END; option++)
-		spelling_offer(&spelling, option->name);
-	spelling_suggest(&spelling, "--", "--help lists them", &hint);
+		suggestion_consider(&suggestion, option->name);
+	suggestion_append(&suggestion, "--", "--help lists them", &hint);
 	quit(EXIT_USAGE, "there is no option --%s%s", name, (char *)hint.data);
 }
 

@@ -3,7 +3,7 @@
 #include <errno.h>
 #include <stdio.h>
 
-#include "daemon/textfile.h"
+#include "base/textfile.h"
 
 #define TEXT_MAX (64 * MIB)
 

@@ -15,7 +15,7 @@ libsim_a_SOURCES = \
 	src/sim/topology.c src/sim/topology.h \
 	src/sim/world.c src/sim/world.h
 
-SIM = libsim.a libdaemon.a $(CORE) $(JSON_LIBS)
+SIM = libsim.a $(CORE) $(JSON_LIBS)
 
 if BUILD_SIMULATOR
 bin_PROGRAMS += dcssim

@@ -5,7 +5,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "daemon/spelling.h"
+#include "base/suggest.h"
 #include "sim/commands.h"
 #include "sim/console.h"
 #include "sim/jsonfile.h"
@@ -48,15 +48,15 @@ static void list_commands(void)
 
 static const struct command *find_command(const char *name)
 {
-	struct spelling spelling = { .typed = name };
+	struct suggestion suggestion = { .typed = name };
 	struct buf hint = { 0 };
 
 	for (size_t i = 0; i < COUNT_OF(commands); i++) {
 		if (strcmp(name, commands[i]->syntax.name) == 0)
 			return commands[i];
-		spelling_offer(&spelling, commands[i]->syntax.name);
+		suggestion_consider(&suggestion, commands[i]->syntax.name);
 	}
-	spelling_suggest(&spelling, "", "'dcssim --help' lists them", &hint);
+	suggestion_append(&suggestion, "", "'dcssim --help' lists them", &hint);
 	quit(EXIT_USAGE, "there is no command '%s'%s", name, (char *)hint.data);
 }
 

@@ -2,13 +2,13 @@
 #include <stdlib.h>
 
 #include "base/memory.h"
+#include "base/textfile.h"
 #include "ctl/backup.h"
-#include "ctl/reply.h"
 #include "ctl/sheet.h"
-#include "daemon/parser.h"
 #include "daemon/pattern.h"
 #include "daemon/settings.h"
-#include "daemon/textfile.h"
+#include "resp/parser.h"
+#include "resp/reply.h"
 #include "store/record.h"
 #include "targets.h"
 

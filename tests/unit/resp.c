@@ -1,9 +1,9 @@
 /* Both ends of the socket protocol, and the patterns of KEYS. */
-#include "daemon/resp.h"
+#include "resp/resp.h"
 #include "base/rng.h"
-#include "ctl/reply.h"
-#include "daemon/parser.h"
 #include "daemon/pattern.h"
+#include "resp/parser.h"
+#include "resp/reply.h"
 #include "unit.h"
 
 #define LITERAL(text) bytes_of(text, sizeof(text) - 1)

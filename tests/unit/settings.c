@@ -1,6 +1,6 @@
 /* dcsd.conf and the flags. */
 #include "daemon/settings.h"
-#include "daemon/textfile.h"
+#include "base/textfile.h"
 #include "store/store.h"
 #include "unit.h"
 

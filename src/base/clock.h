@@ -1,6 +1,9 @@
-/* The clock that the core runs on. It never steps, and it counts time spent suspended. */
-#ifndef DAEMON_CLOCK_H
-#define DAEMON_CLOCK_H
+/*
+ * The machine's clock, for programs: the core is told the time and never reads it. It never steps,
+ * and it counts time spent suspended.
+ */
+#ifndef BASE_CLOCK_H
+#define BASE_CLOCK_H
 
 #include <sys/time.h>
 

@@ -2,8 +2,8 @@
  * Reads RESP2 replies where they lie. An array is just the bytes of its elements, so a long list
  * takes no more memory than it took on the socket.
  */
-#ifndef CTL_REPLY_H
-#define CTL_REPLY_H
+#ifndef RESP_REPLY_H
+#define RESP_REPLY_H
 
 #include "base/buf.h"
 

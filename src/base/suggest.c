@@ -1,4 +1,4 @@
-#include "daemon/spelling.h"
+#include "base/suggest.h"
 
 #include <ctype.h>
 #include <strings.h>
@@ -34,27 +34,27 @@ static size_t edit_distance(const char *a, size_t rows, const char *b, size_t co
 	return cost[rows][columns];
 }
 
-void spelling_offer(struct spelling *spelling, const char *word)
+void suggestion_consider(struct suggestion *suggestion, const char *word)
 {
-	size_t typed = strnlen(spelling->typed, WORD_MAX);
+	size_t typed = strnlen(suggestion->typed, WORD_MAX);
 	size_t length = strnlen(word, WORD_MAX);
-	size_t distance = edit_distance(spelling->typed, typed, word, length);
+	size_t distance = edit_distance(suggestion->typed, typed, word, length);
 	size_t shorter = MIN(typed, length);
-	bool same_start = shorter >= 3 && strncasecmp(spelling->typed, word, shorter) == 0;
+	bool same_start = shorter >= 3 && strncasecmp(suggestion->typed, word, shorter) == 0;
 
 	if (distance > MAX(typed, length) / 2 && !same_start)
 		return;
-	if (!spelling->nearest || distance < spelling->distance) {
-		spelling->nearest = word;
-		spelling->distance = distance;
+	if (!suggestion->nearest || distance < suggestion->distance) {
+		suggestion->nearest = word;
+		suggestion->distance = distance;
 	}
 }
 
-void spelling_suggest(const struct spelling *spelling, const char *prefix, const char *otherwise,
-                      struct buf *out)
+void suggestion_append(const struct suggestion *suggestion, const char *prefix,
+                       const char *otherwise, struct buf *out)
 {
-	if (spelling->nearest)
-		buf_printf(out, "; did you mean '%s%s'?", prefix, spelling->nearest);
+	if (suggestion->nearest)
+		buf_printf(out, "; did you mean '%s%s'?", prefix, suggestion->nearest);
 	else
 		buf_printf(out, "; %s", otherwise);
 }

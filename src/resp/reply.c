@@ -1,4 +1,4 @@
-#include "ctl/reply.h"
+#include "resp/reply.h"
 
 #include <stdio.h>
 #include <stdlib.h>

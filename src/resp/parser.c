@@ -1,4 +1,4 @@
-#include "daemon/parser.h"
+#include "resp/parser.h"
 
 #include <ctype.h>
 #include <stdlib.h>

@@ -1,6 +1,6 @@
 /* Writes RESP2, the Redis wire protocol. dcsd-socket(7) specifies it. */
-#ifndef DAEMON_RESP_H
-#define DAEMON_RESP_H
+#ifndef RESP_RESP_H
+#define RESP_RESP_H
 
 #include "base/buf.h"
 

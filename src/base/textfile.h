@@ -1,6 +1,6 @@
 /* Small text files, as any editor saves them. */
-#ifndef DAEMON_TEXTFILE_H
-#define DAEMON_TEXTFILE_H
+#ifndef BASE_TEXTFILE_H
+#define BASE_TEXTFILE_H
 
 #include "base/buf.h"
 

@@ -1,4 +1,4 @@
-#include "daemon/textfile.h"
+#include "base/textfile.h"
 
 #include <errno.h>
 #include <stdio.h>

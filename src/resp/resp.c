@@ -1,4 +1,4 @@
-#include "daemon/resp.h"
+#include "resp/resp.h"
 
 #include <stdarg.h>
 #include <stdio.h>

@@ -3,8 +3,8 @@
  * A request is parsed from its start whenever more of it has arrived, so the only state between
  * calls is how much of an oversized request is still to be thrown away.
  */
-#ifndef DAEMON_PARSER_H
-#define DAEMON_PARSER_H
+#ifndef RESP_PARSER_H
+#define RESP_PARSER_H
 
 #include "base/buf.h"
 
