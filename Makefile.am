@@ -36,6 +36,7 @@ include src/resp/local.mk
 include src/daemon/local.mk
 include src/ctl/local.mk
 include src/sim/local.mk
+include src/bench/local.mk
 include systemd/local.mk
 include contrib/local.mk
 include tests/local.mk

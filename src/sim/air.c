@@ -4,8 +4,8 @@
 
 #include "base/cursor.h"
 #include "base/hash.h"
-#include "sim/chance.h"
 #include "sim/kernel.h"
+#include "sim/random.h"
 
 #define FLIGHT_SEATS 16 /* receivers that share a timer */
 

@@ -6,7 +6,7 @@
 #include <math.h>
 
 #include "base/memory.h"
-#include "sim/chance.h"
+#include "sim/random.h"
 #include "sim/topology.h"
 
 #define RANGE_DEGREES 0.001

@@ -5,8 +5,8 @@
 #include <sodium.h>
 
 #include "base/memory.h"
-#include "sim/chance.h"
 #include "sim/disk.h"
+#include "sim/random.h"
 
 #define DEFAULT_MTU 1500
 

@@ -10,7 +10,7 @@
 
 #include "node/node.h"
 #include "sim/air.h"
-#include "sim/odometer.h"
+#include "sim/hop_count.h"
 
 /* Ways for a node to go down. Each but the first loses what was not committed. */
 enum halt {

@@ -11,7 +11,7 @@
 #define TESTS_MESH_H
 
 #include "../unit/unit.h"
-#include "sim/chance.h"
+#include "sim/random.h"
 #include "sim/world.h"
 
 #define MESH_TEST(test)       cmocka_unit_test_teardown(test, mesh_teardown)

@@ -1,0 +1,25 @@
+/* What dcssim can do. Each command fills in a report, or quits. */
+#ifndef BENCH_COMMANDS_H
+#define BENCH_COMMANDS_H
+
+#include "bench/arguments.h"
+#include "bench/report/report.h"
+
+struct command {
+	struct syntax syntax;
+	const char *title;
+	void (*run)(const struct scenario *scenario, struct report *report);
+};
+
+extern const struct command run_command, sweep_command, routes_command, growth_command;
+extern const struct command reads_command, writes_command;
+extern const struct command lifetime_reads_command, lifetime_writes_command;
+extern const struct command count_command, fairness_command;
+extern const struct command copies_command, density_command, crowd_command, islands_command;
+extern const struct command still_command, failing_command, cycling_command, moving_command,
+	storage_command;
+
+extern const struct command dim_command;
+extern const struct command overflow_command, paths_command, hotspot_command;
+
+#endif

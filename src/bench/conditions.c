@@ -1,0 +1,123 @@
+#include "bench/conditions.h"
+
+#include <math.h>
+
+static void add_setting(struct section *facts, const char *key, const char *label, enum unit unit,
+                        double value, double standard)
+{
+	section_number(facts, key, value != standard ? label : NULL, unit, value);
+}
+
+/* A figure that does not exist unless its option is in force. */
+static void add_if(bool in_force, struct section *facts, const char *key, const char *label,
+                   enum unit unit, double value)
+{
+	section_number(facts, key, in_force ? label : NULL, unit, in_force ? value : NAN);
+}
+
+static double seconds(usec_t span)
+{
+	return (double)span / SECOND;
+}
+
+static double mean_quality(const struct topology *topology)
+{
+	double sum = 0;
+
+	for (size_t i = 0; i < topology->edge_count; i++)
+		sum += topology->edges[i].quality_ab + topology->edges[i].quality_ba;
+	return sum / 2 / (double)topology->edge_count;
+}
+
+static void add_mesh(struct section *facts, const struct rig *rig, const struct scenario *scenario)
+{
+	struct scenario standard = arguments_standard();
+
+	add_if(scenario->recorded_quality, facts, "quality", "mean link quality", UNIT_SHARE,
+	       mean_quality(&rig->topology));
+	add_setting(facts, "loss", "loss", UNIT_SHARE, scenario->loss, standard.loss);
+	add_setting(facts, "delay", "delay", UNIT_SECONDS, seconds(scenario->delay),
+	            seconds(standard.delay));
+	add_setting(facts, "jitter", "jitter", UNIT_SECONDS, seconds(scenario->jitter),
+	            seconds(standard.jitter));
+	add_setting(facts, "bit_rate", "bits a second", UNIT_COUNT, (double)scenario->bit_rate,
+	            (double)standard.bit_rate);
+	add_if(scenario->quota > 0, facts, "quota", "quota", UNIT_BYTES, (double)scenario->quota);
+}
+
+static void add_placement(struct section *facts, uint64_t placement)
+{
+	section_text(facts, "placement", placement != PLACEMENT_ADAPTIVE ? "placement" : NULL, "%s",
+	             option_word(OPTION_PLACEMENT, placement));
+}
+
+static void add_faults(struct section *facts, const struct scenario *scenario)
+{
+	bool churn = scenario->churn > 0, split = scenario->partition.length > 0;
+	bool mobile = scenario->mobile > 0;
+
+	add_if(churn, facts, "churn", "a power cut every", UNIT_SECONDS, seconds(scenario->churn));
+	add_if(churn, facts, "downtime", "downtime", UNIT_SECONDS, seconds(scenario->downtime));
+	add_if(split, facts, "partition_start", "partition after", UNIT_SECONDS,
+	       seconds(scenario->partition.start));
+	add_if(split, facts, "partition_length", "partition for", UNIT_SECONDS,
+	       seconds(scenario->partition.length));
+	add_if(mobile, facts, "mobile", "nodes that move", UNIT_SHARE, scenario->mobile);
+	add_if(mobile, facts, "speed", "metres a second", UNIT_REAL, scenario->speed);
+	add_if(mobile, facts, "range", "range in metres", UNIT_COUNT, scenario->range);
+}
+
+static void add_battery(struct section *facts, const struct scenario *scenario)
+{
+	static const char *const charges[] = {
+		[CHARGE_FRAMES] = "frames",
+		[CHARGE_UNICAST] = "unicast",
+		[CHARGE_BYTES] = "bytes",
+		[CHARGE_DATA] = "data",
+	};
+	bool limited = scenario->battery > 0;
+
+	add_if(limited, facts, "battery", "battery", UNIT_COUNT, (double)scenario->battery);
+	section_text(facts, "charge", limited ? "it counts" : NULL, "%s",
+	             charges[scenario->charge]);
+	add_if(limited && scenario->drain > 0, facts, "drain", "drains with this left", UNIT_SHARE,
+	       scenario->drain);
+}
+
+static void explain_quality(const struct topology *given, struct report *report)
+{
+	size_t unrated = given->edge_count - given->rated_edges;
+
+	if (unrated == 0)
+		return;
+	if (given->rated_edges > 0)
+		report_note(report,
+		            "Links that --quality takes as clean, for lack of a figure: %zu.",
+		            unrated);
+	else if (given->metric[0])
+		report_note(
+			report,
+			"--quality changes nothing: no link has a quality, and none follows from "
+			"its cost under the metric '%s'.",
+			given->metric);
+	else
+		report_note(report,
+		            "--quality changes nothing: no link has a quality, and the mesh "
+		            "names no metric.");
+}
+
+void conditions_describe(const struct rig *rig, const struct scenario *scenario,
+                         const struct syntax *syntax, struct report *report)
+{
+	struct section *facts = report_section(report, SECTION_FACTS, "conditions", "Conditions");
+
+	add_mesh(facts, rig, scenario);
+	if (syntax->groups & TAKES_ANY_PLACEMENT)
+		add_placement(facts, scenario->table.value[OPTION_PLACEMENT]);
+	if (syntax->groups & TAKES_FAULTS)
+		add_faults(facts, scenario);
+	if (syntax->groups & TAKES_BATTERY)
+		add_battery(facts, scenario);
+	if (scenario->recorded_quality)
+		explain_quality(&rig->given, report);
+}

@@ -1,0 +1,101 @@
+#include "bench/inspect.h"
+
+#include <math.h>
+#include <stdio.h>
+
+#include "base/hash.h"
+#include "base/memory.h"
+#include "node/internal.h"
+#include "place/catalog.h"
+
+#define KEYS_SAMPLED 256
+
+static struct table *table_at(struct world *world, size_t index, const char *name)
+{
+	struct node *node = world_peek(world, index);
+	struct table *table = node ? catalog_find(&node->place, name) : NULL;
+
+	return table && table->placement ? table : NULL;
+}
+
+static bool knows_better(struct table *table, struct table *other, unsigned shard)
+{
+	return !other || version_compare(table_shard(table, shard)->view.version,
+	                                 table_shard(other, shard)->view.version) > 0;
+}
+
+struct arrangement inspect_table(struct world *world, const char *name, size_t keys)
+{
+	struct table *best[SHARDS_MAX] = { NULL };
+	struct arrangement sum = { 0 };
+	double count = (double)MIN(keys, KEYS_SAMPLED);
+
+	for (size_t i = 0; i < world_size(world); i++) {
+		struct table *table = table_at(world, i, name);
+
+		for (unsigned shard = 0; table && shard < table_shard_count(table); shard++) {
+			if (knows_better(table, best[shard], shard))
+				best[shard] = table;
+		}
+	}
+	if (!best[0])
+		return (struct arrangement){ NAN, NAN, NAN, NAN };
+	for (size_t i = 0; i < MIN(keys, KEYS_SAMPLED); i++) {
+		char key[KEY_MAX];
+
+		snprintf(key, sizeof(key), KEY_FORMAT, i);
+
+		uint64_t slot = id_of_key(bytes_of_string(key)).slot;
+		unsigned shard = best[0]->placement->shard_of(best[0], slot);
+		const struct view *view = &table_shard(best[shard], shard)->view;
+
+		sum.replicas += (double)MIN(table_replicas(best[shard], shard), world_size(world));
+		sum.spread += view->spread;
+		sum.revision += view->revision;
+		sum.epoch += (double)view->epoch;
+	}
+	return (struct arrangement){ sum.replicas / count, sum.spread / count, sum.epoch / count,
+		                     sum.revision / count };
+}
+
+uint64_t inspect_messages_sent(const struct node *node)
+{
+	uint64_t messages = 0;
+
+	for (size_t kind = 0; kind < TRAFFIC_KINDS; kind++) {
+		if (kind != TRAFFIC_GOSSIP)
+			messages += node->place.traffic[kind].messages;
+	}
+	return messages;
+}
+
+void inspect_first_points(const char *name, size_t count, point_t *out)
+{
+	const struct table table = { .hash = hash_bytes(bytes_of_string(name)) };
+
+	adaptive_placement.points(&table, 0, 0, count, out);
+}
+
+void inspect_succession(struct world *world, size_t witness, const char *name, size_t replica,
+                        size_t *out)
+{
+	struct table *table = table_at(world, witness, name);
+	size_t count = world_size(world);
+	point_t *points = mem_resize(NULL, MAX(count, REPLICAS_MAX), sizeof(*points));
+	struct address *heirs = mem_alloc(count * sizeof(*heirs));
+
+	table->placement->points(table, 0, 0, replica + 1, points);
+	for (size_t i = 0; i < count; i++)
+		points[i] = points[replica];
+	route_holders(table->place->route, points, count, heirs);
+	for (size_t node = 0; node < count; node++) {
+		uint64_t id = route_self(node_route(world_peek(world, node))).id;
+
+		for (size_t i = 0; i < count; i++) {
+			if (heirs[i].id == id)
+				out[i] = node;
+		}
+	}
+	free(heirs);
+	free(points);
+}

@@ -1,0 +1,35 @@
+/*
+ * Looks inside the nodes. Asking them as a client would costs traffic, and would teach them things,
+ * so the measurement would change what it measures. Nothing here sends or alters anything.
+ */
+#ifndef BENCH_INSPECT_H
+#define BENCH_INSPECT_H
+
+#include "sim/world.h"
+
+/* Means over the keys, by the newest view that any live node has. NAN if none knows the table. */
+struct arrangement {
+	double replicas;
+	double spread; /* the share of them in that mode */
+	double epoch, revision;
+};
+
+/* The name of a key, without its table. */
+#define KEY_FORMAT "k%zu"
+
+struct arrangement inspect_table(struct world *world, const char *name, size_t keys);
+
+/*
+ * Fills `out` with every node, in the order in which they would come to hold one replica of a
+ * table's first shard if each before them died. `witness` must be up and know the table.
+ */
+void inspect_succession(struct world *world, size_t witness, const char *name, size_t replica,
+                        size_t *out);
+
+/* The routed messages that a node has originated since it started. */
+uint64_t inspect_messages_sent(const struct node *node);
+
+/* Where an adaptive table of this name would first have the replicas of its first shard. */
+void inspect_first_points(const char *name, size_t count, point_t *out);
+
+#endif

@@ -1,0 +1,50 @@
+if BUILD_SIMULATOR
+bin_PROGRAMS += dcssim
+dist_man_MANS += man/dcssim.1
+endif
+dcssim_SOURCES = \
+	src/bench/arguments.c src/bench/arguments.h \
+	src/bench/battery.c src/bench/battery.h \
+	src/bench/commands.h \
+	src/bench/conditions.c src/bench/conditions.h \
+	src/bench/console.c src/bench/console.h \
+	src/bench/faults.c src/bench/faults.h \
+	src/bench/field.c src/bench/field.h \
+	src/bench/fill.c src/bench/fill.h \
+	src/bench/inspect.c src/bench/inspect.h \
+	src/bench/keyset.c src/bench/keyset.h \
+	src/bench/main.c \
+	src/bench/mobility.c \
+	src/bench/scenario.h \
+	src/bench/settle.c src/bench/settle.h \
+	src/bench/steady.c src/bench/steady.h \
+	src/bench/table_choice.c src/bench/table_choice.h \
+	src/bench/testbed.c src/bench/testbed.h \
+	src/bench/trace.c src/bench/trace.h \
+	src/bench/usage.c src/bench/usage.h \
+	src/bench/workload.c src/bench/workload.h \
+	src/bench/commands/growth.c \
+	src/bench/commands/hotspot.c \
+	src/bench/commands/islands.c \
+	src/bench/commands/routes.c \
+	src/bench/commands/run.c \
+	src/bench/commands/sweep.c \
+	src/bench/papers/dim.c \
+	src/bench/papers/ght.c \
+	src/bench/papers/ght_run.c src/bench/papers/ght_run.h \
+	src/bench/papers/ght_storage.c \
+	src/bench/papers/shared_state.c \
+	src/bench/papers/shared_state_run.c src/bench/papers/shared_state_run.h \
+	src/bench/papers/starr_lifetime.c \
+	src/bench/papers/starr_motes.c \
+	src/bench/papers/starr_replicas.c \
+	src/bench/papers/tug_of_war.c src/bench/papers/tug_of_war.h \
+	src/bench/papers/vcp.c \
+	src/bench/report/html.c \
+	src/bench/report/json.c \
+	src/bench/report/map.c \
+	src/bench/report/plot.c \
+	src/bench/report/report.c src/bench/report/report.h \
+	src/bench/report/svg.h \
+	src/bench/report/text.c
+dcssim_LDADD = libctl.a $(SIM)

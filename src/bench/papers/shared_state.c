@@ -1,0 +1,288 @@
+/* SharedState's experiments: sections 5 (the grid), 8 (uniform fields) and 9 (a crowd). */
+#include <math.h>
+
+#include "bench/commands.h"
+#include "bench/console.h"
+#include "bench/papers/shared_state_run.h"
+#include "sim/random.h"
+
+#define GRID_CACHE   18
+#define GRID_WARM_UP 300
+
+#define TERRAIN       100.0 /* metres each way */
+#define RANGE         8.8   /* gives 900 nodes the paper's 19 neighbours */
+#define FIELD_CACHE   8
+#define FIELD_ITEMS   80
+#define FIELD_WARM_UP 100
+#define SIDE_MIN      10
+#define SIDES_MAX     11
+
+#define CROWD_DEVIATION 20.0 /* metres; the paper does not say */
+#define CROWD_SPACING   1.0
+#define RING_WIDTH      5.0
+#define RINGS           10
+#define SKIP_BINS       10
+
+#define CURVE_STEP 5
+
+static size_t side_of(const struct scenario *scenario)
+{
+	size_t side = (size_t)round(sqrt((double)scenario->nodes));
+
+	if (side * side != scenario->nodes || side < SIDE_MIN || scenario->nodes > SAMPLE_NODES)
+		quit(EXIT_USAGE, "--nodes needs a square number from %d to %d", SIDE_MIN * SIDE_MIN,
+		     SAMPLE_NODES);
+	return side;
+}
+
+/* One node in each cell: at a random spot, or with no `rng` in the corner. */
+static struct spot *cells(size_t side, struct rng *rng)
+{
+	struct spot *spots = mem_resize(NULL, side * side, sizeof(*spots));
+	double cell = TERRAIN / (double)side;
+
+	for (size_t i = 0; i < side * side; i++) {
+		size_t row = i / side;
+
+		spots[i].x = cell * ((double)(i % side) + (rng ? chance_fraction(rng) : 0));
+		spots[i].y = cell * ((double)row + (rng ? chance_fraction(rng) : 0));
+	}
+	return spots;
+}
+
+static void add_curves(struct report *report, const char *key, const char *title,
+                       const char *const *names, const struct sample_result *results, size_t count)
+{
+	struct section *curves = report_section(report, SECTION_DATA, key, title);
+
+	for (size_t round = 0; round <= SAMPLE_ROUNDS; round += CURVE_STEP) {
+		section_number(curves, "round", "round", UNIT_COUNT, (double)round);
+		for (size_t i = 0; i < count; i++)
+			section_number(curves, names[i], names[i], UNIT_SHARE,
+			               results[i].discovery[round]);
+	}
+	for (size_t first = 0; first < count; first += SERIES_MAX) {
+		struct plot plot = { title, "round", { NULL } };
+
+		for (size_t i = first; i < MIN(first + SERIES_MAX, count); i++)
+			plot.y[i - first] = names[i];
+		section_plot(curves, plot);
+	}
+}
+
+static void add_histogram(struct report *report, const struct sample_result *result)
+{
+	struct section *bins =
+		report_section(report, SECTION_DATA, "histogram", "Copies of an item");
+
+	for (size_t bin = 0; bin < COPIES_BINS; bin++) {
+		section_number(bins, "copies", "copies", UNIT_COUNT, (double)(bin * COPIES_STEP));
+		section_number(bins, "share", "of the items", UNIT_SHARE, result->histogram[bin]);
+	}
+	section_plot(bins, (struct plot){ "Figure 4: copies of an item", "copies", { "share" } });
+}
+
+static void run_copies(const struct scenario *scenario, struct report *report)
+{
+	static const char *const names[] = { "items_1x", "items_2x", "items_4x" };
+	struct section *rows =
+		report_section(report, SECTION_TABLE, "tables", "With a cache of 18");
+	struct sample_result results[COUNT_OF(names)];
+	size_t side = side_of(scenario);
+	struct field field;
+
+	field_form(&field, scenario, cells(side, NULL), side * side, 1.1 * TERRAIN / (double)side);
+	sample_create_table(&field, GRID_CACHE);
+	for (size_t i = 0; i < COUNT_OF(names); i++) {
+		size_t items = side * side / 5 << i;
+
+		results[i] = sample_run(
+			&(struct sample_plan){ &field, scenario->seed, items, GRID_WARM_UP, true });
+		section_number(rows, "items", "items", UNIT_COUNT, (double)items);
+		section_number(rows, "paper", "fair share", UNIT_REAL,
+		               (double)(side * side * GRID_CACHE) / (double)items);
+		section_number(rows, "copies", "mean copies", UNIT_REAL, results[i].copies);
+		section_number(rows, "deviation", "deviation", UNIT_REAL,
+		               results[i].copies_deviation);
+		section_number(rows, "discovery_50", "found by round 50", UNIT_SHARE,
+		               results[i].discovery[SAMPLE_WINDOW]);
+		section_number(rows, "discovery_200", "by 200", UNIT_SHARE,
+		               results[i].discovery[SAMPLE_ROUNDS]);
+	}
+	add_curves(report, "discovery", "Figure 3: discovery", names, results, COUNT_OF(names));
+	add_histogram(report, &results[0]);
+	report_note(report,
+	            "A grid of %zu nodes that hear four others, measured after %d rounds, without "
+	            "density awareness as in the paper. A publisher's own copy is not counted.",
+	            side * side, GRID_WARM_UP);
+	field_free(&field);
+}
+
+/* Runs without density awareness and with it, and adds a row. */
+static void compare(struct field *field, uint64_t seed, struct section *rows,
+                    struct sample_result *plain, struct sample_result *aware)
+{
+	struct sample_plan plan = { field, seed, FIELD_ITEMS, FIELD_WARM_UP, true };
+
+	sample_create_table(field, FIELD_CACHE);
+	*plain = sample_run(&plan);
+	plan.never_skip = false;
+	*aware = sample_run(&plan);
+	section_number(rows, "nodes", "nodes", UNIT_COUNT, (double)field->rig.size);
+	section_number(rows, "plain_heard", "heard", UNIT_REAL, plain->heard);
+	section_number(rows, "aware_heard", "aware", UNIT_REAL, aware->heard);
+	section_number(rows, "plain_sent", "sent", UNIT_COUNT, plain->frames);
+	section_number(rows, "aware_sent", "aware", UNIT_COUNT, aware->frames);
+	section_number(rows, "sent_ratio", "ratio", UNIT_REAL, aware->frames / plain->frames);
+	section_number(rows, "plain_discovery", "found by round 50", UNIT_SHARE,
+	               plain->discovery[SAMPLE_WINDOW]);
+	section_number(rows, "aware_discovery", "aware", UNIT_SHARE,
+	               aware->discovery[SAMPLE_WINDOW]);
+}
+
+static struct section *add_comparison(struct report *report)
+{
+	report_note(report,
+	            "%d publishers and a cache of %d, measured after %d rounds. Heard is by a node "
+	            "in a "
+	            "round; sent is every gossip broadcast of the mesh in a round.",
+	            FIELD_ITEMS, FIELD_CACHE, FIELD_WARM_UP);
+	report_note(
+		report,
+		"The paper's radios fade and collide. These reach %.1f m and lose nothing, which "
+		"gives its densest uniform field the same number of neighbours.",
+		RANGE);
+	report_note(report, "In both, an item that has been by lately makes way in a full input "
+	                    "buffer. The paper drops the newcomer.");
+	return report_section(report, SECTION_TABLE, "fields",
+	                      "Without density awareness, and with it");
+}
+
+static void run_density(const struct scenario *scenario, struct report *report)
+{
+	static const char *const names[SIDES_MAX] = { "n100", "n144", "n196", "n256",
+		                                      "n324", "n400", "n484", "n576",
+		                                      "n676", "n784", "n900" };
+	struct sample_result *plain = mem_alloc(2 * sizeof(*plain) * SIDES_MAX);
+	struct sample_result *aware = plain + SIDES_MAX;
+	struct section *rows = add_comparison(report);
+	size_t last = (side_of(scenario) - SIDE_MIN) / 2, count = 0;
+	size_t step = (size_t)scenario->step;
+	const char *chosen[SIDES_MAX];
+
+	for (size_t n = last % step; n <= last; n += step, count++) {
+		size_t side = SIDE_MIN + 2 * n;
+		struct field field;
+		struct rng rng;
+
+		chance_seed(&rng, scenario->seed, 't');
+		field_form(&field, scenario, cells(side, &rng), side * side, RANGE);
+		compare(&field, scenario->seed, rows, &plain[count], &aware[count]);
+		chosen[count] = names[n];
+		field_free(&field);
+	}
+	section_plot(rows, (struct plot){ "Figure 9: broadcasts heard",
+	                                  "nodes",
+	                                  { "plain_heard", "aware_heard" } });
+	section_plot(rows, (struct plot){ "Figure 10: broadcasts sent",
+	                                  "nodes",
+	                                  { "plain_sent", "aware_sent" } });
+	add_curves(report, "plain", "Figure 5: discovery", chosen, plain, count);
+	add_curves(report, "aware", "Figure 8: discovery, density-aware", chosen, aware, count);
+	free(plain);
+}
+
+static bool is_free(const struct spot *spots, size_t count, struct spot spot)
+{
+	for (size_t i = 0; i < count; i++) {
+		if (spot_distance(spots[i], spot) < CROWD_SPACING)
+			return false;
+	}
+	return fabs(spot.x) <= TERRAIN / 2 && fabs(spot.y) <= TERRAIN / 2;
+}
+
+/* Round the origin, at a normally distributed distance (Box and Muller). */
+static struct spot *crowd(size_t count, struct rng *rng)
+{
+	struct spot *spots = mem_resize(NULL, count, sizeof(*spots));
+
+	for (size_t i = 0; i < count; i += is_free(spots, i, spots[i])) {
+		double magnitude = sqrt(-2 * log(1 - chance_fraction(rng)));
+		double radius = CROWD_DEVIATION * magnitude * cos(2 * M_PI * chance_fraction(rng));
+		double angle = 2 * M_PI * chance_fraction(rng);
+
+		spots[i] = (struct spot){ radius * cos(angle), radius * sin(angle) };
+	}
+	return spots;
+}
+
+static void add_skipping(struct report *report, const struct field *field, const double *skip)
+{
+	struct section *bins =
+		report_section(report, SECTION_DATA, "skipping", "Chance of skipping");
+	struct section *rings =
+		report_section(report, SECTION_TABLE, "rings", "By distance from the centre");
+	double share[SKIP_BINS] = { 0 }, sum[RINGS] = { 0 }, count[RINGS] = { 0 };
+
+	for (size_t node = 0; node < field->rig.size; node++) {
+		double away = spot_distance(field->spots[node], (struct spot){ 0, 0 });
+		size_t ring = MIN((size_t)(away / RING_WIDTH), RINGS - 1);
+
+		share[MIN((size_t)(skip[node] * SKIP_BINS), SKIP_BINS - 1)] +=
+			1 / (double)field->rig.size;
+		sum[ring] += skip[node];
+		count[ring]++;
+	}
+	for (size_t bin = 0; bin < SKIP_BINS; bin++) {
+		section_number(bins, "chance", "chance", UNIT_SHARE,
+		               ((double)bin + 0.5) / SKIP_BINS);
+		section_number(bins, "share", "of the nodes", UNIT_SHARE, share[bin]);
+	}
+	for (size_t ring = 0; ring < RINGS; ring++) {
+		section_number(rings, "metres", "from metres", UNIT_COUNT,
+		               (double)ring * RING_WIDTH);
+		section_number(rings, "nodes", "nodes", UNIT_COUNT, count[ring]);
+		section_number(rings, "chance", "chance of skipping", UNIT_SHARE,
+		               count[ring] > 0 ? sum[ring] / count[ring] : NAN);
+	}
+	section_plot(bins, (struct plot){ "Figure 12: chance of skipping", "chance", { "share" } });
+	section_plot(rings, (struct plot){ "Figure 13: by distance", "metres", { "chance" } });
+}
+
+static void run_crowd(const struct scenario *scenario, struct report *report)
+{
+	static const char *const names[] = { "plain", "aware" };
+	struct sample_result results[COUNT_OF(names)];
+	size_t count = side_of(scenario) * side_of(scenario);
+	struct field field;
+	struct rng rng;
+
+	chance_seed(&rng, scenario->seed, 't');
+	field_form(&field, scenario, crowd(count, &rng), count, RANGE);
+	compare(&field, scenario->seed, add_comparison(report), &results[0], &results[1]);
+	add_curves(report, "discovery", "Figure 11: discovery", names, results, COUNT_OF(names));
+	add_skipping(report, &field, results[1].skip);
+	report_note(report,
+	            "Distances from the centre have a deviation of %.0f m; the paper names none.",
+	            CROWD_DEVIATION);
+	field_free(&field);
+}
+
+const struct command copies_command = {
+	.syntax = { "paper copies", TAKES_NODES, (const char *const[]){ "nodes=900", NULL } },
+	.title = "SharedState Figures 3, 4: copies and discovery on a grid",
+	.run = run_copies,
+};
+
+const struct command density_command = {
+	.syntax = { "paper density", TAKES_NODES | TAKES_STEP,
+	            (const char *const[]){ "nodes=900", NULL } },
+	.title = "SharedState Figures 5-10: density awareness on uniform fields",
+	.run = run_density,
+};
+
+const struct command crowd_command = {
+	.syntax = { "paper crowd", TAKES_NODES, (const char *const[]){ "nodes=576", NULL } },
+	.title = "SharedState Figures 11-13: the same round a centre of attraction",
+	.run = run_crowd,
+};

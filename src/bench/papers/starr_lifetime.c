@@ -1,0 +1,334 @@
+/*
+ * STARR-DCS 5.2, Tables I and II: how long a grid of batteries lasts with rotating replicas, and
+ * with static ones. A cycle, in which each client acts once, takes a second.
+ */
+#include <inttypes.h>
+#include <math.h>
+
+#include "bench/battery.h"
+#include "bench/commands.h"
+#include "bench/console.h"
+#include "bench/inspect.h"
+#include "bench/papers/tug_of_war.h"
+#include "sim/random.h"
+
+#define PAPER_NODES   900
+#define PAPER_BATTERY 1000000
+#define REACH         3 /* a range of 30 m, with a node every 10 */
+
+/* In cycles. A pause rebuilds the routing, which takes as long to simulate as dozens of them. */
+#define PAUSE_EVERY 10
+
+struct lifetime_table {
+	struct ratio clients; /* among PAPER_NODES */
+	double fixed[CRITERIA], rotating[CRITERIA];
+};
+
+static const struct lifetime_table table_one = {
+	{ 300, 100 },
+	{ 2619, 7328, 29086, 47830, 63230, 31668, 47984, 70952 },
+	{ 31199, 41124, 66750, 87968, 101523, 65171, 79717, 170950 },
+};
+
+static const struct lifetime_table table_two = {
+	{ 30, 300 },
+	{ 8341, 10518, 53140, 84625, 109070, 51491, 82987, 105310 },
+	{ 78941, 109034, 160851, 192810, 231511, 141823, 164982, 327523 },
+};
+
+struct experiment {
+	struct scenario scenario;
+	size_t side;
+	struct ratio clients;
+	struct buf readers, writers; /* their names, which stay with the places on the grid */
+	char table[TABLE_NAME_MAX + 1];
+	struct report *report;
+	struct section *costs;
+};
+
+static void cast_clients(struct experiment *experiment, const struct lifetime_table *table)
+{
+	size_t size = experiment->side * experiment->side;
+	struct ratio *clients = &experiment->clients;
+	struct rng rng;
+
+	chance_seed(&rng, experiment->scenario.seed, 'l');
+
+	size_t *order = chance_order(&rng, size);
+
+	clients->reads = MAX(table->clients.reads * size / PAPER_NODES, 1);
+	clients->writes = MAX(table->clients.writes * size / PAPER_NODES, 1);
+	for (size_t i = 0; i < clients->reads + clients->writes; i++)
+		buf_printf(i < clients->reads ? &experiment->readers : &experiment->writers,
+		           "n%zu,", order[i]);
+	experiment->scenario.readers = (const char *)experiment->readers.data;
+	experiment->scenario.writers = (const char *)experiment->writers.data;
+	experiment->scenario.rate = (double)(clients->reads + clients->writes);
+	free(order);
+}
+
+static struct topology grid_for_static(struct experiment *experiment, const struct tow_root *root)
+{
+	const struct scenario *scenario = &experiment->scenario;
+	struct topology grid = topology_lattice(experiment->side, experiment->side, REACH);
+
+	if (scenario->baseline == BASELINE_HASHED)
+		return grid;
+	if (scenario->routing != ROUTING_HOP) {
+		tow_name_table(root, experiment->table);
+		return grid;
+	}
+
+	struct topology arranged = tow_arrange(root, scenario, &grid, experiment->side);
+
+	topology_free(&grid);
+	return arranged;
+}
+
+static void report_costs(struct experiment *experiment, const char *name,
+                         const struct ledger *ledger)
+{
+	struct bill bill = ledger_bill(ledger);
+	struct section *row = experiment->costs;
+	double *loads = ledger_loads(ledger);
+
+	section_text(row, "replicas", "replicas", "%s", name);
+	section_number(row, "epochs", "epochs", UNIT_COUNT,
+	               inspect_table(ledger->rig->world, experiment->table, 1).epoch + 1);
+	section_number(row, "paper_hops", "paper's hops", UNIT_COUNT,
+	               (bill.paper_hops + bill.move_hops) / bill.seconds);
+	section_number(row, "frames", "all frames", UNIT_COUNT, bill.frames / bill.seconds);
+	section_number(row, "bytes", "all bytes", UNIT_BYTES, bill.bytes / bill.seconds);
+	section_number(row, "fairness", "fairness", UNIT_REAL,
+	               ledger_balance(ledger, experiment->scenario.charge).fairness);
+	section_number(row, "success", "success", UNIT_SHARE, bill_success(&bill));
+	report_map(experiment->report, name, &ledger->rig->topology, loads);
+	free(loads);
+}
+
+/* With no client left, nothing more would happen. */
+static bool is_over(const struct batteries *batteries)
+{
+	double enough = batteries->scenario->deaths * (double)batteries->ledger->rig->size;
+
+	return batteries_spent(batteries) || batteries->dead_clients == batteries->clients ||
+	       (double)batteries->dead >= fmax(enough, 1);
+}
+
+/* With no `root` the replicas rotate. */
+static void run_down(struct experiment *experiment, struct rig *rig, const struct tow_root *root,
+                     struct lifetime lifetimes[CRITERIA])
+{
+	const char *name = root ? root->name : "rotating";
+	struct scenario scenario = experiment->scenario;
+	struct batteries batteries;
+	struct ledger ledger;
+	bool reported = false;
+
+	if (root)
+		scenario.table.value[OPTION_EPOCH_MESSAGES] = NEVER_ROTATE;
+
+	struct workload *workload = workload_create(rig, &scenario, experiment->table);
+
+	ledger_open(&ledger, rig, workload);
+	batteries_start(&batteries, &ledger, &scenario);
+	for (uint64_t cycle = 1; !is_over(&batteries); cycle++) {
+		progress_task("%s, %zu of %zu dead", name, batteries.dead, rig->size);
+		workload_run(workload, experiment->clients, (uint64_t)scenario.rate);
+
+		bool pause =
+			scenario.pauses && cycle % PAUSE_EVERY == 0 && batteries_due(&batteries);
+
+		if ((pause || batteries.dead > 0) && !reported)
+			report_costs(experiment, name, &ledger);
+		if (pause)
+			batteries_reap_in_pause(&batteries, workload);
+		reported = batteries.dead > 0;
+	}
+	memcpy(lifetimes, batteries.lifetimes, sizeof(batteries.lifetimes));
+	batteries_stop(&batteries);
+	ledger_close(&ledger);
+	workload_destroy(workload);
+	rig_free(rig);
+}
+
+static void report_root(struct section *rows, const struct tow_root *root,
+                        const struct lifetime lifetimes[CRITERIA])
+{
+	for (size_t i = 0; i < CRITERIA; i++) {
+		section_text(rows, "replicas", "replicas", "%s", root->name);
+		section_text(rows, "criterion", "until", "%s", criteria[i].name);
+		section_number(rows, "cycles", "cycles", UNIT_COUNT, lifetimes[i].seconds);
+	}
+}
+
+static void run_static(struct experiment *experiment, const struct tow_root *root,
+                       struct lifetime lifetimes[CRITERIA])
+{
+	struct rig rig;
+
+	rig_form(&rig, &experiment->scenario, grid_for_static(experiment, root));
+	run_down(experiment, &rig, root, lifetimes);
+}
+
+static void run_each_root(struct experiment *experiment, struct lifetime means[CRITERIA])
+{
+	struct section *rows = report_section(experiment->report, SECTION_TABLE, "roots",
+	                                      "Cycles of life for each place of the root");
+	struct lifetime lifetimes[CRITERIA];
+
+	for (const struct tow_root *root = tow_roots; root < tow_roots + TOW_ROOTS; root++) {
+		run_static(experiment, root, lifetimes);
+		report_root(rows, root, lifetimes);
+		for (size_t i = 0; i < CRITERIA; i++) {
+			means[i].seconds += lifetimes[i].seconds / TOW_ROOTS;
+			means[i].readers += lifetimes[i].readers / TOW_ROOTS;
+		}
+	}
+}
+
+static void report_readers(struct report *report, const struct lifetime fixed[CRITERIA],
+                           const struct lifetime rotating[CRITERIA])
+{
+	struct section *rows =
+		report_section(report, SECTION_TABLE, "readers", "Readers left by then");
+
+	for (size_t i = 0; i < CRITERIA; i++) {
+		section_text(rows, "criterion", "until", "%s", criteria[i].name);
+		section_number(rows, "static", "static", UNIT_COUNT, fixed[i].readers);
+		section_number(rows, "rotating", "rotating", UNIT_COUNT, rotating[i].readers);
+	}
+}
+
+static void explain(const struct scenario *scenario, struct report *report)
+{
+	static const char *const charges[] = {
+		[CHARGE_FRAMES] = "frames of any kind",
+		[CHARGE_UNICAST] =
+			"unicast frames, acknowledgements and control included; beacons and "
+			"floods are free, as routing is in the paper",
+		[CHARGE_BYTES] = "bytes of any kind",
+		[CHARGE_DATA] = "data messages, with everything else free, as in the paper",
+	};
+	static const char *const baselines[] = {
+		[BASELINE_TOW] =
+			"Static replicas start in the middle of each quarter, and a near node "
+			"takes over from a dead one, as in ToW. --static mirrored tries other "
+			"places.",
+		[BASELINE_HASHED] =
+			"Static replicas are wherever the hash puts them, and so is whoever "
+			"takes over from a dead one.",
+		[BASELINE_MIRRORED] =
+			"Static replicas start at about the same place in each quarter, and a near "
+			"node takes over from a dead one, as in ToW. Their figures are means over "
+			"four such places, in sixteenths of the field from the quarter's corner.",
+	};
+
+	report_note(
+		report,
+		"The paper has %d nodes, each good for a million data messages. Here a battery is "
+		"%.3g times smaller, and sends and receives %" PRIu64 " %s.",
+		PAPER_NODES, PAPER_BATTERY / (double)scenario->battery, scenario->battery,
+		charges[scenario->charge]);
+	report_note(report, "%s", baselines[scenario->baseline]);
+	if (scenario->drain > 0)
+		report_note(report,
+		            "Nodes drain in both meshes, which the paper's do not. A static "
+		            "replica then moves before its holder dies.");
+	if (scenario->pauses)
+		report_note(
+			report,
+			"Nodes die after every %dth cycle, and the next begins once routing knows.",
+			PAUSE_EVERY);
+	else
+		report_note(report,
+		            "Requests are repeated to the dead until routing knows of them, "
+		            "which the paper's does at once. --pauses leaves that out.");
+	report_note(report, "A dead client asks nothing more, which spares the others.");
+	report_note(report,
+	            "A swap packs many events into a frame, where the paper sends each alone.");
+	if (scenario->routing == ROUTING_HOP)
+		report_note(report, "Routing takes shortest paths, not greedy ones.");
+}
+
+static void run_table(const struct scenario *scenario, const struct lifetime_table *table,
+                      struct report *report)
+{
+	struct experiment experiment = { .scenario = *scenario,
+		                         .table = TABLE_NAME,
+		                         .report = report };
+	size_t side = experiment.side = (size_t)round(sqrt((double)scenario->nodes));
+	struct lifetime fixed[CRITERIA] = { 0 }, rotating[CRITERIA];
+	struct rig rig;
+
+	if (scenario->battery == 0)
+		quit(EXIT_USAGE, "--battery must be above 0");
+	if (scenario->baseline != BASELINE_HASHED && scenario->routing == ROUTING_CORD)
+		quit(EXIT_USAGE, "a cord has no quarters; add --static hashed");
+	cast_clients(&experiment, table);
+	rig_form(&rig, scenario, topology_lattice(side, side, REACH));
+	rig_describe(&rig, scenario, report);
+
+	struct section *rows = report_section(report, SECTION_TABLE, "lifetime", "Cycles of life");
+
+	experiment.costs = report_section(report, SECTION_TABLE, "costs",
+	                                  "Traffic in a cycle, up to the first death");
+	run_down(&experiment, &rig, NULL, rotating);
+	if (scenario->baseline == BASELINE_MIRRORED)
+		run_each_root(&experiment, fixed);
+	else
+		run_static(&experiment, &tow_centred, fixed);
+	for (size_t i = 0; i < CRITERIA; i++) {
+		section_text(rows, "criterion", "until", "%s", criteria[i].name);
+		section_number(rows, "static", "static", UNIT_COUNT, fixed[i].seconds);
+		section_number(rows, "rotating", "rotating", UNIT_COUNT, rotating[i].seconds);
+		section_number(rows, "gain", "gain", UNIT_SHARE,
+		               rotating[i].seconds / fixed[i].seconds - 1);
+		section_number(rows, "paper_gain", "in the paper", UNIT_SHARE,
+		               table->rotating[i] / table->fixed[i] - 1);
+	}
+	report_readers(report, fixed, rotating);
+	explain(scenario, report);
+	buf_free(&experiment.readers);
+	buf_free(&experiment.writers);
+}
+
+static void run_table_one(const struct scenario *scenario, struct report *report)
+{
+	run_table(scenario, &table_one, report);
+}
+
+static void run_table_two(const struct scenario *scenario, struct report *report)
+{
+	run_table(scenario, &table_two, report);
+}
+
+#define GROUPS (TAKES_TABLE | TAKES_BATTERY | TAKES_NODES | TAKES_LIFETIME)
+
+static const char *const defaults[] = {
+	"nodes=900",
+	"battery=100000",
+	"charge=unicast",
+	"shards=1",
+	"copies=1",
+	"replicas=4",
+	"epoch-messages=8000",
+	"ttl=10s",
+	"data=events",
+	"keys=1",
+	"size=12",
+	"last=1",
+	NULL,
+};
+
+const struct command lifetime_reads_command = {
+	.syntax = { "paper lifetime-reads", GROUPS, defaults },
+	.title = "STARR-DCS Table I: lifetime with rotation, reads dominate",
+	.run = run_table_one,
+};
+
+const struct command lifetime_writes_command = {
+	.syntax = { "paper lifetime-writes", GROUPS, defaults },
+	.title = "STARR-DCS Table II: the same when writes dominate",
+	.run = run_table_two,
+};

@@ -1,0 +1,152 @@
+/*
+ * STARR-DCS 5.1: what replicas save against one home node, as GHT has it, while reads dominate
+ * (Figure 9) and while writes do (Figure 10).
+ */
+#include <inttypes.h>
+#include <math.h>
+
+#include "bench/commands.h"
+#include "bench/console.h"
+#include "bench/steady.h"
+
+#define FIELD_METRES 1000.0
+#define RANGE_METRES 50.0
+#define DEGREE_MIN   10
+#define RATIO_MAX    40
+
+/* A home in a corner costs twice what one in the middle does, so many are tried, briefly. */
+#define HOMES_PER_TRIAL    10
+#define HOME_TRIAL_DIVISOR 4
+
+static struct topology field_of(const struct scenario *scenario, unsigned *degree)
+{
+	double covered = M_PI * RANGE_METRES * RANGE_METRES / (FIELD_METRES * FIELD_METRES);
+
+	*degree = (unsigned)fmax(round(covered * (double)scenario->nodes), DEGREE_MIN);
+	return topology_random((size_t)scenario->nodes, *degree, scenario->seed);
+}
+
+/* It has nothing to adapt, so its clients need only find it. */
+static struct finding try_homes(struct rig *rig, struct trial trial)
+{
+	struct scenario *scenario = &trial.scenario;
+
+	scenario->trials *= HOMES_PER_TRIAL;
+	trial.placement *= HOMES_PER_TRIAL;
+	scenario->operations = MAX(scenario->operations / HOME_TRIAL_DIVISOR, 1);
+	scenario->warm_up = MIN(scenario->warm_up, scenario->operations);
+	scenario->table.value[OPTION_COPIES] = scenario->table.value[OPTION_REPLICAS] = 1;
+	scenario->table.value[OPTION_EPOCH_MESSAGES] = NEVER_ROTATE;
+	return trial_average(rig, trial);
+}
+
+/* Adds a row, and how many times dearer the home node was to `hops` and `bytes`. */
+static void compare(struct rig *rig, struct trial trial, struct section *row, double *hops,
+                    double *bytes)
+{
+	progress_task("ratio " RATIO_FORMAT, trial.ratio.reads, trial.ratio.writes);
+
+	struct finding ours = trial_average(rig, trial);
+	struct finding home = try_homes(rig, trial);
+	double hops_ratio = finding_hops(&home) / finding_hops(&ours);
+	double bytes_ratio = finding_bytes(&home) / finding_bytes(&ours);
+
+	section_text(row, "ratio", "r:w", RATIO_FORMAT, trial.ratio.reads, trial.ratio.writes);
+	section_number(row, "replicas", "replicas", UNIT_REAL, ours.arrangement.replicas);
+	section_number(row, "epochs", "swaps", UNIT_REAL, ours.epochs);
+	section_number(row, "home_hops", "home hops", UNIT_REAL, finding_hops(&home));
+	section_number(row, "hops", "our hops", UNIT_REAL, finding_hops(&ours));
+	section_number(row, "hops_ratio", "by hops", UNIT_REAL, hops_ratio);
+	section_number(row, "home_bytes", "home bytes", UNIT_COUNT, finding_bytes(&home));
+	section_number(row, "bytes", "our bytes", UNIT_COUNT, finding_bytes(&ours));
+	section_number(row, "bytes_ratio", "by bytes", UNIT_REAL, bytes_ratio);
+	section_number(row, "success", NULL, UNIT_SHARE, bill_success(&ours.bill));
+	*hops += hops_ratio;
+	*bytes += bytes_ratio;
+}
+
+static void explain(const struct scenario *scenario, unsigned degree, struct report *report)
+{
+	report_note(report,
+	            "Hops are those of reads, their answers and writes, as the paper counts. "
+	            "Bytes are everything on the air.");
+	report_note(
+		report,
+		"The paper has 5,000 nodes of degree 39, geographic routing and 50 fields for each "
+		"ratio. This is one field of %" PRIu64 " nodes of degree %u; every "
+		"trial has other clients and points, and a ratio has %" PRIu64
+		", against %d times as many home nodes.",
+		scenario->nodes, degree, scenario->trials, HOMES_PER_TRIAL);
+	report_note(
+		report,
+		"The paper sets the count by its formula. Here the table starts at `copies` and "
+		"finds its own during a warm-up of %" PRIu64
+		" operations, which is left out. From 10,000 on it may also swap, to the cheapest "
+		"of a few draws.",
+		scenario->warm_up);
+}
+
+static void run_ratios(const struct scenario *scenario, bool writes_dominate, double in_paper,
+                       struct report *report)
+{
+	double hops = 0, bytes = 0, count = 0;
+	unsigned degree;
+	struct rig rig;
+
+	rig_form(&rig, scenario, field_of(scenario, &degree));
+	rig_describe(&rig, scenario, report);
+	workload_describe(scenario, report);
+
+	struct section *mean = report_section(report, SECTION_FACTS, "mean",
+	                                      "One home node costs this many times ours");
+	struct section *rows =
+		report_section(report, SECTION_TABLE, "ratios", "For each operation");
+
+	/* Centred, so that a coarser step favours neither end. */
+	for (uint64_t n = 1 + (RATIO_MAX - 1) % scenario->step / 2; n <= RATIO_MAX;
+	     n += scenario->step) {
+		struct ratio ratio = { writes_dominate ? 1 : n, writes_dominate ? n : 1 };
+
+		compare(&rig, (struct trial){ *scenario, ratio, false, n * scenario->trials }, rows,
+		        &hops, &bytes);
+		count++;
+	}
+	section_number(mean, "paper", "in the paper", UNIT_REAL, in_paper);
+	section_number(mean, "hops", "here, as the paper counts", UNIT_REAL, hops / count);
+	section_number(mean, "bytes", "here, at the full cost", UNIT_REAL, bytes / count);
+	section_plot(rows, (struct plot){ "Hops", "ratio", { "hops", "home_hops" } });
+	section_plot(rows, (struct plot){ "Replicas", "ratio", { "replicas" } });
+	explain(scenario, degree, report);
+	rig_free(&rig);
+}
+
+static void run_reads(const struct scenario *scenario, struct report *report)
+{
+	run_ratios(scenario, false, 2.37, report);
+}
+
+static void run_writes(const struct scenario *scenario, struct report *report)
+{
+	run_ratios(scenario, true, 1.37, report);
+}
+
+#define GROUPS                                                                                     \
+	(TAKES_TABLE | TAKES_WORKLOAD | TAKES_OPERATIONS | TAKES_WARM_UP | TAKES_NODES |           \
+	 TAKES_TRIALS | TAKES_STEP)
+
+#define DEFAULTS                                                                                   \
+	"nodes=2000", "shards=1", "copies=1", "keys=1", "size=12", "last=1", "readers=10%",        \
+		"writers=10%", "rate=200", "warm-up=20000", "operations=600"
+
+const struct command reads_command = {
+	.syntax = { "paper reads", GROUPS, (const char *const[]){ DEFAULTS, NULL } },
+	.title = "STARR-DCS Figure 9: replicas against a home node, reads dominate",
+	.run = run_reads,
+};
+
+const struct command writes_command = {
+	.syntax = { "paper writes", GROUPS,
+	            (const char *const[]){ DEFAULTS, "data=events", "keep=16", NULL } },
+	.title = "STARR-DCS Figure 10: the same when writes dominate",
+	.run = run_writes,
+};

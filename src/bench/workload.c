@@ -1,0 +1,369 @@
+#include "bench/workload.h"
+
+#include <assert.h>
+#include <math.h>
+
+#include "base/hash.h"
+#include "base/memory.h"
+#include "bench/console.h"
+#include "bench/inspect.h"
+#include "sim/random.h"
+
+#define OPEN_MAX        256 /* on one node; more count as unavailable */
+#define FILL_BATCH      32
+#define FILL_EVENTS_MAX 16
+#define PROGRESS_EVERY  64
+#define BINS_PER_OCTAVE 16
+#define LATENCY_BINS    (40 * BINS_PER_OCTAVE)
+
+struct deck {
+	size_t *nodes;
+	size_t count, next;
+};
+
+struct operation {
+	LIST_ENTRY(operation) entry;
+	struct workload *workload;
+	struct client *client;
+	usec_t began;
+};
+
+struct client {
+	bool takes_part;
+	uint64_t life; /* of the node, when `open` was last right */
+	LIST_HEAD(, operation) open;
+	size_t open_count;
+};
+
+struct workload {
+	struct rig *rig;
+	const struct scenario *scenario;
+	const char *table;
+	uint8_t *value;
+	struct client *clients;
+	size_t open_count;
+
+	struct rng rng;
+	struct deck readers, writers;
+	double writes_owed;
+
+	struct score score;
+	struct score set_up; /* as it stood after the first writes */
+	uint64_t latencies[LATENCY_BINS];
+};
+
+static uint64_t seed_of(const struct workload *workload)
+{
+	return hash_add(workload->scenario->seed, hash_bytes(bytes_of_string(workload->table)));
+}
+
+static size_t node_called(const struct rig *rig, const char *name, size_t size)
+{
+	size_t node = topology_find(&rig->topology, bytes_of(name, size));
+
+	if (node < rig->size)
+		return node;
+	if (topology_find(&rig->given, bytes_of(name, size)) < rig->given.vertex_count)
+		quit(EXIT_USAGE,
+		     "'%.*s' is left out, as no link joins it to the mesh's largest part",
+		     (int)size, name);
+	quit(EXIT_USAGE, "the mesh has no node called '%.*s'", (int)size, name);
+}
+
+/* A count or a share takes the next nodes of `order`, so readers and writers overlap the least. */
+static struct deck choose(struct workload *workload, const char *choice, const size_t *order,
+                          size_t skip)
+{
+	size_t size = workload->rig->size;
+	struct deck deck = { .nodes = mem_resize(NULL, size + strlen(choice), sizeof(size_t)) };
+	char *end;
+	double number = strtod(choice, &end);
+
+	if (end > choice && (!*end || strcmp(end, "%") == 0)) {
+		number = *end ? ceil(number * (double)size / 100) : number;
+		if (!(number >= 1 && number <= (double)size))
+			quit(EXIT_USAGE, "cannot choose %s of %zu nodes", choice, size);
+		for (; deck.count < (size_t)number; deck.count++)
+			deck.nodes[deck.count] = order[(skip + deck.count) % size];
+		choice = "";
+	}
+	while (*choice) {
+		size_t length = strcspn(choice, ",");
+
+		deck.nodes[deck.count++] = node_called(workload->rig, choice, length);
+		choice += length + (choice[length] == ',');
+	}
+	for (size_t i = 0; i < deck.count; i++)
+		workload->clients[deck.nodes[i]].takes_part = true;
+	return deck;
+}
+
+void workload_rewind(struct workload *workload)
+{
+	size_t *order;
+
+	chance_seed(&workload->rng, seed_of(workload), 'c');
+	order = chance_order(&workload->rng, workload->rig->size);
+	free(workload->readers.nodes);
+	free(workload->writers.nodes);
+	workload->readers = choose(workload, workload->scenario->readers, order, 0);
+	workload->writers =
+		choose(workload, workload->scenario->writers, order, workload->readers.count);
+	workload->writes_owed = 0.5;
+	free(order);
+}
+
+static size_t deal(struct deck *deck, struct rng *rng)
+{
+	assert(deck->count > 0);
+	if (deck->next == 0)
+		chance_shuffle(rng, deck->nodes, deck->count);
+
+	size_t node = deck->nodes[deck->next];
+
+	deck->next = (deck->next + 1) % deck->count;
+	return node;
+}
+
+static void close_operation(struct operation *operation)
+{
+	LIST_REMOVE(operation, entry);
+	operation->client->open_count--;
+	operation->workload->open_count--;
+	free(operation);
+}
+
+static void drop_operations(struct client *client)
+{
+	struct operation *operation, *next;
+
+	LIST_FOREACH_SAFE (operation, &client->open, entry, next)
+		close_operation(operation);
+}
+
+/* A node that has halted will never answer what was open. */
+static struct client *client_at(struct workload *workload, size_t node)
+{
+	struct client *client = &workload->clients[node];
+	uint64_t life = world_life(workload->rig->world, node);
+
+	if (client->life != life)
+		drop_operations(client);
+	client->life = life;
+	return client;
+}
+
+static void take_result(void *arg, const struct result *result)
+{
+	struct operation *operation = arg;
+	struct workload *workload = operation->workload;
+	usec_t took = world_now(workload->rig->world) - operation->began;
+
+	if (result->outcome == OUTCOME_OK) {
+		workload->score.succeeded++;
+		workload->latencies[MIN((size_t)(BINS_PER_OCTAVE * log2((double)MAX(took, 1))),
+		                        LATENCY_BINS - 1)]++;
+	} else if (result->outcome == OUTCOME_INVALID) {
+		quit(EXIT_USAGE, "%s", result->reason);
+	} else {
+		workload->score.not_found += result->outcome == OUTCOME_NOT_FOUND;
+		workload->score.unavailable += result->outcome == OUTCOME_UNAVAILABLE;
+		workload->score.no_room += result->outcome == OUTCOME_NO_ROOM;
+	}
+	close_operation(operation);
+}
+
+static struct request request_for(const struct workload *workload, bool write)
+{
+	const struct scenario *scenario = workload->scenario;
+	bool events = scenario->data == DATA_EVENTS;
+
+	if (write)
+		return (struct request){ .kind = events ? REQUEST_ADD : REQUEST_PUT,
+			                 .value = bytes_of(workload->value,
+			                                   (size_t)scenario->size) };
+	if (!events)
+		return (struct request){ .kind = REQUEST_GET };
+	return (struct request){ .kind = REQUEST_EVENTS,
+		                 .newest_first = true,
+		                 .limit = scenario->last };
+}
+
+static void start_operation(struct workload *workload, bool write, size_t key)
+{
+	size_t index = deal(write ? &workload->writers : &workload->readers, &workload->rng);
+	struct node *node = world_node(workload->rig->world, index);
+	struct client *client = client_at(workload, index);
+	struct request request = request_for(workload, write);
+	char name[TABLE_NAME_MAX + KEY_MAX];
+
+	if (!node)
+		return;
+	if (client->open_count == OPEN_MAX) {
+		workload->score.unavailable++;
+		return;
+	}
+
+	struct operation *operation = mem_alloc(sizeof(*operation));
+
+	operation->workload = workload;
+	operation->client = client;
+	operation->began = world_now(workload->rig->world);
+	LIST_INSERT_HEAD(&client->open, operation, entry);
+	client->open_count++;
+	workload->open_count++;
+	snprintf(name, sizeof(name), "%s/" KEY_FORMAT, workload->table, key);
+	request.name = bytes_of_string(name);
+	node_submit(node, &request, take_result, operation);
+}
+
+void workload_run(struct workload *workload, struct ratio ratio, uint64_t operations)
+{
+	const struct scenario *scenario = workload->scenario;
+
+	for (uint64_t i = 0; i < operations; i++) {
+		workload->writes_owed +=
+			(double)ratio.writes / (double)(ratio.reads + ratio.writes);
+
+		bool write = workload->writes_owed >= 1;
+
+		workload->writes_owed -= write;
+		start_operation(workload, write,
+		                chance_below(&workload->rng, (size_t)scenario->keys));
+		world_run(workload->rig->world, (usec_t)(SECOND / scenario->rate));
+		if (i % PROGRESS_EVERY == 0)
+			progress("%.0f operations", (double)score_ended(&workload->score));
+	}
+}
+
+static bool is_idle(void *arg)
+{
+	return ((struct workload *)arg)->open_count == 0;
+}
+
+void workload_finish(struct workload *workload)
+{
+	do {
+		for (size_t i = 0; i < workload->rig->size; i++)
+			client_at(workload, i);
+	} while (!world_run_until(workload->rig->world, is_idle, workload, SECOND));
+}
+
+/* Of each key. Otherwise reads would grow dearer during a run, as the series fill. */
+static size_t first_writes(const struct scenario *scenario)
+{
+	return scenario->data == DATA_EVENTS ? (size_t)MIN(scenario->last, FILL_EVENTS_MAX) : 1;
+}
+
+struct workload *workload_create(struct rig *rig, const struct scenario *scenario,
+                                 const char *table)
+{
+	struct workload *workload = mem_alloc(sizeof(*workload));
+
+	workload->rig = rig;
+	workload->scenario = scenario;
+	workload->table = table;
+	workload->value = mem_alloc((size_t)scenario->size + 1);
+	workload->clients = mem_alloc(rig->size * sizeof(*workload->clients));
+	workload_rewind(workload);
+	rig_create_table(rig, table, &scenario->table);
+	for (size_t i = 0; i < scenario->keys * first_writes(scenario); i++) {
+		start_operation(workload, true, i % (size_t)scenario->keys);
+		if (i % FILL_BATCH == 0)
+			workload_finish(workload);
+		progress("%zu records written", i);
+	}
+	workload_finish(workload);
+	workload->set_up = workload->score;
+	return workload;
+}
+
+void workload_destroy(struct workload *workload)
+{
+	workload_finish(workload);
+	free(workload->readers.nodes);
+	free(workload->writers.nodes);
+	free(workload->clients);
+	free(workload->value);
+	free(workload);
+}
+
+size_t workload_client_count(const struct workload *workload)
+{
+	size_t count = 0;
+
+	for (size_t i = 0; i < workload->rig->size; i++)
+		count += workload->clients[i].takes_part;
+	return count;
+}
+
+bool workload_is_client(const struct workload *workload, size_t node)
+{
+	return workload->clients[node].takes_part;
+}
+
+size_t workload_readers_up(const struct workload *workload)
+{
+	size_t count = 0;
+
+	for (size_t i = 0; i < workload->readers.count; i++)
+		count += world_peek(workload->rig->world, workload->readers.nodes[i]) != NULL;
+	return count;
+}
+
+struct score workload_score(const struct workload *workload)
+{
+	return workload->score;
+}
+
+struct score workload_set_up(const struct workload *workload)
+{
+	return workload->set_up;
+}
+
+void workload_explain_set_up(struct score set_up, struct report *report)
+{
+	if (score_failed(&set_up) > 0)
+		report_note(report,
+		            "Of the set-up's %" PRIu64 " writes, %" PRIu64
+		            " found no room and %" PRIu64
+		            " ended as unavailable. Reads may miss those keys.",
+		            score_ended(&set_up), set_up.no_room, set_up.unavailable);
+}
+
+double workload_latency(const struct workload *workload, double quantile)
+{
+	uint64_t total = 0, seen = 0;
+
+	for (size_t bin = 0; bin < LATENCY_BINS; bin++)
+		total += workload->latencies[bin];
+	for (size_t bin = 0; total > 0 && bin < LATENCY_BINS; bin++) {
+		seen += workload->latencies[bin];
+		if ((double)seen >= quantile * (double)total)
+			return exp2(((double)bin + 0.5) / BINS_PER_OCTAVE) / SECOND;
+	}
+	return NAN;
+}
+
+void workload_forget_latency(struct workload *workload)
+{
+	memset(workload->latencies, 0, sizeof(workload->latencies));
+}
+
+void workload_describe(const struct scenario *scenario, struct report *report)
+{
+	struct section *facts = report_section(report, SECTION_FACTS, "workload", "Workload");
+	const uint64_t *table = scenario->table.value;
+
+	section_text(facts, "data", "data", "%s",
+	             scenario->data == DATA_EVENTS ? "events" : "values");
+	section_number(facts, "size", "size", UNIT_BYTES, (double)scenario->size);
+	section_number(facts, "keys", "keys", UNIT_COUNT, (double)scenario->keys);
+	section_number(facts, "shards", "shards", UNIT_COUNT, (double)table[OPTION_SHARDS]);
+	section_number(facts, "copies", "copies", UNIT_COUNT, (double)table[OPTION_COPIES]);
+	section_text(facts, "readers", "readers", "%s", scenario->readers);
+	section_text(facts, "writers", "writers", "%s", scenario->writers);
+	section_number(facts, "rate", "operations a second", UNIT_REAL, scenario->rate);
+	section_number(facts, "warm_up", "warm-up, left out", UNIT_COUNT,
+	               (double)scenario->warm_up);
+}

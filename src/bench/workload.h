@@ -1,0 +1,66 @@
+/*
+ * Clients. Operations start at a steady rate whether or not earlier ones have ended. Reads and
+ * writes are interleaved in the exact ratio, and the clients take turns in a shuffled order, so two
+ * runs differ by what the mesh did and not by the luck of the draw.
+ */
+#ifndef BENCH_WORKLOAD_H
+#define BENCH_WORKLOAD_H
+
+#include "bench/testbed.h"
+
+/* How operations ended. One whose own node was down, or went down, is in none of these. */
+struct score {
+	uint64_t succeeded;
+	uint64_t not_found; /* every key has been written, so this is a failure */
+	uint64_t unavailable;
+	uint64_t no_room;
+};
+
+static inline uint64_t score_ended(const struct score *score)
+{
+	return score->succeeded + score->not_found + score->unavailable + score->no_room;
+}
+
+static inline uint64_t score_failed(const struct score *score)
+{
+	return score_ended(score) - score->succeeded;
+}
+
+static inline struct score score_worse(struct score a, struct score b)
+{
+	return score_failed(&a) > score_failed(&b) ? a : b;
+}
+
+struct workload;
+
+/* Creates the table, and writes to each key. The scenario and the name must outlive it. */
+struct workload *workload_create(struct rig *rig, const struct scenario *scenario,
+                                 const char *table);
+void workload_destroy(struct workload *workload);
+
+/* Returns when the time for that many operations has passed. */
+void workload_run(struct workload *workload, struct ratio ratio, uint64_t operations);
+
+/* Waits for those that are open. */
+void workload_finish(struct workload *workload);
+
+/* Goes back to the first client and the first key. */
+void workload_rewind(struct workload *workload);
+
+size_t workload_client_count(const struct workload *workload);
+bool workload_is_client(const struct workload *workload, size_t node);
+size_t workload_readers_up(const struct workload *workload);
+struct score workload_score(const struct workload *workload);
+
+/* How the writes of workload_create() ended, and a note if any failed. */
+struct score workload_set_up(const struct workload *workload);
+void workload_explain_set_up(struct score set_up, struct report *report);
+
+/* In seconds, to a few percent, of the operations that succeeded. NAN if none did. */
+double workload_latency(const struct workload *workload, double quantile);
+void workload_forget_latency(struct workload *workload);
+
+/* Adds the section "workload". */
+void workload_describe(const struct scenario *scenario, struct report *report);
+
+#endif

@@ -1,0 +1,55 @@
+/* What a simulation draws from the core's generator. */
+#ifndef SIM_RANDOM_H
+#define SIM_RANDOM_H
+
+#include "base/memory.h"
+#include "base/rng.h"
+
+/* Each `purpose` has its own stream, so drawing more for one does not disturb another. */
+static inline void chance_seed(struct rng *rng, uint64_t seed, char purpose)
+{
+	uint8_t bytes[RNG_SEED_SIZE] = { (uint8_t)purpose };
+
+	for (size_t i = 0; i < sizeof(seed); i++)
+		bytes[1 + i] = (uint8_t)(seed >> 8 * i);
+	rng_init(rng, bytes);
+}
+
+/* From 0 up to, but not including, 1. */
+static inline double chance_fraction(struct rng *rng)
+{
+	return (double)(rng_u64(rng) >> 11) * 0x1p-53;
+}
+
+static inline bool chance_of(struct rng *rng, double probability)
+{
+	return probability > 0 && chance_fraction(rng) < probability;
+}
+
+static inline size_t chance_below(struct rng *rng, size_t count)
+{
+	return (size_t)rng_between(rng, 0, (int64_t)count - 1);
+}
+
+static inline void chance_shuffle(struct rng *rng, size_t *items, size_t count)
+{
+	for (; count > 1; count--) {
+		size_t other = chance_below(rng, count), last = items[count - 1];
+
+		items[count - 1] = items[other];
+		items[other] = last;
+	}
+}
+
+/* The numbers below `count`, shuffled. The caller frees them. */
+static inline size_t *chance_order(struct rng *rng, size_t count)
+{
+	size_t *order = mem_resize(NULL, count, sizeof(*order));
+
+	for (size_t i = 0; i < count; i++)
+		order[i] = i;
+	chance_shuffle(rng, order, count);
+	return order;
+}
+
+#endif
