@@ -5,6 +5,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "base/suggest.h"
 #include "bench/commands.h"
 #include "bench/console.h"
 #include "sim/jsonfile.h"
