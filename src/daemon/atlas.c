@@ -5,7 +5,7 @@
 
 static void append(struct buf *array, const void *item, size_t size)
 {
-	if (array->size / size < BEARINGS_MAX)
+	if (array->size / size < KERNEL_PATHS_MAX)
 		buf_put(array, bytes_of(item, size));
 }
 
@@ -25,18 +25,18 @@ void atlas_add_client(struct atlas *atlas, struct mac mac, struct mac router)
 
 static int compare_routers(const void *a, const void *b)
 {
-	return memcmp(&((const struct router *)a)->bearing.mac,
-	              &((const struct router *)b)->bearing.mac, MAC_SIZE);
+	return memcmp(&((const struct router *)a)->path.mac, &((const struct router *)b)->path.mac,
+	              MAC_SIZE);
 }
 
 static struct router *find_router(struct router *routers, size_t count, struct mac mac)
 {
-	struct router key = { .bearing.mac = mac };
+	struct router key = { .path.mac = mac };
 
 	return bsearch(&key, routers, count, sizeof(key), compare_routers);
 }
 
-void atlas_bearings(struct atlas *atlas, struct buf *out)
+void atlas_paths(struct atlas *atlas, struct buf *out)
 {
 	struct router *routers = (void *)atlas->routers.data;
 	const struct client_entry *clients = (const void *)atlas->clients.data;
@@ -61,11 +61,11 @@ void atlas_bearings(struct atlas *atlas, struct buf *out)
 		if (!router)
 			continue;
 
-		struct bearing bearing = router->bearing;
+		struct kernel_path path = router->path;
 
-		bearing.mac = clients[i].mac;
-		bearing.source = atlas->medium->type->source;
-		buf_put(out, bytes_of(&bearing, sizeof(bearing)));
+		path.mac = clients[i].mac;
+		path.source = atlas->medium->type->source;
+		buf_put(out, bytes_of(&path, sizeof(path)));
 	}
 }
 

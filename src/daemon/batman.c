@@ -25,13 +25,13 @@ static void take_originator(void *arg, const struct nlattr *attributes, int size
 	uint32_t throughput = attribute_number(attributes, size, BATADV_ATTR_THROUGHPUT, 0);
 	uint32_t silent = attribute_number(attributes, size, BATADV_ATTR_LAST_SEEN_MSECS, 0);
 	struct router router = {
-		.bearing.silent = silent * MILLISECOND,
-		.bearing.lost = silent * MILLISECOND > LOST_AFTER * atlas->medium->interval,
+		.path.silent = silent * MILLISECOND,
+		.path.lost = silent * MILLISECOND > LOST_AFTER * atlas->medium->interval,
 		.metric = attribute_number(attributes, size, BATADV_ATTR_TQ, throughput),
 	};
 
 	if (is_best(attributes, size) && router.metric > 0 &&
-	    attribute_mac(attributes, size, BATADV_ATTR_ORIG_ADDRESS, &router.bearing.mac) &&
+	    attribute_mac(attributes, size, BATADV_ATTR_ORIG_ADDRESS, &router.path.mac) &&
 	    attribute_mac(attributes, size, BATADV_ATTR_NEIGH_ADDRESS, &router.next_hop))
 		atlas_add_router(atlas, &router);
 }
@@ -50,7 +50,7 @@ static void take_translation(void *arg, const struct nlattr *attributes, int siz
 
 static bool is_own_next_hop(const struct router *router)
 {
-	return memcmp(&router->bearing.mac, &router->next_hop, MAC_SIZE) == 0;
+	return memcmp(&router->path.mac, &router->next_hop, MAC_SIZE) == 0;
 }
 
 /* How likely the router is to own its next hop. Those without clients are second interfaces. */
@@ -81,7 +81,7 @@ static void find_adjacent(struct router *routers, size_t count)
 		             memcmp(&routers[i - 1].next_hop, &routers[i].next_hop, MAC_SIZE) != 0;
 		bool tied = i + 1 < count && compare_claims(&routers[i], &routers[i + 1]) == 0;
 
-		routers[i].bearing.adjacent = first && !tied;
+		routers[i].path.adjacent = first && !tied;
 	}
 }
 
@@ -91,7 +91,7 @@ static void rate_against(const struct medium *medium, struct router *routers, si
 	for (size_t i = 0; i < count; i++) {
 		double further = log((double)routers[i].metric / one_hop) / log(medium->decay);
 
-		routers[i].bearing.cost = (uint32_t)lround((1 + MAX(further, 0)) * DISTANCE_HOP);
+		routers[i].path.cost = (uint32_t)lround((1 + MAX(further, 0)) * DISTANCE_HOP);
 	}
 	find_adjacent(routers, count);
 }

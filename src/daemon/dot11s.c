@@ -11,18 +11,18 @@
 static void take_station(void *arg, const struct nlattr *attributes, int size)
 {
 	const struct nlattr *info = nla_find(attributes, size, NL80211_ATTR_STA_INFO);
-	struct router router = { .bearing = { .cost = DISTANCE_HOP, .adjacent = true } };
-	struct bearing *bearing = &router.bearing;
+	struct router router = { .path = { .cost = DISTANCE_HOP, .adjacent = true } };
+	struct kernel_path *path = &router.path;
 
-	if (!info || !attribute_mac(attributes, size, NL80211_ATTR_MAC, &bearing->mac) ||
+	if (!info || !attribute_mac(attributes, size, NL80211_ATTR_MAC, &path->mac) ||
 	    attribute_number(nla_data(info), nla_len(info), NL80211_STA_INFO_PLINK_STATE, 0) !=
 	            NL80211_PLINK_ESTAB)
 		return;
-	bearing->silent = MILLISECOND * attribute_number(nla_data(info), nla_len(info),
-	                                                 NL80211_STA_INFO_INACTIVE_TIME, 0);
-	bearing->lost = bearing->silent > LOST_AFTER;
+	path->silent = MILLISECOND * attribute_number(nla_data(info), nla_len(info),
+	                                              NL80211_STA_INFO_INACTIVE_TIME, 0);
+	path->lost = path->silent > LOST_AFTER;
 	atlas_add_router(arg, &router);
-	atlas_add_client(arg, bearing->mac, bearing->mac);
+	atlas_add_client(arg, path->mac, path->mac);
 }
 
 static struct router *find_station(const struct atlas *atlas, struct mac mac)
@@ -30,7 +30,7 @@ static struct router *find_station(const struct atlas *atlas, struct mac mac)
 	struct router *routers = (void *)atlas->routers.data;
 
 	for (size_t i = 0; i < atlas->routers.size / sizeof(*routers) && !routers[i].metric; i++) {
-		if (memcmp(&routers[i].bearing.mac, &mac, MAC_SIZE) == 0)
+		if (memcmp(&routers[i].path.mac, &mac, MAC_SIZE) == 0)
 			return &routers[i];
 	}
 	return NULL;
@@ -39,21 +39,21 @@ static struct router *find_station(const struct atlas *atlas, struct mac mac)
 static void take_path(void *arg, const struct nlattr *attributes, int size)
 {
 	const struct nlattr *info = nla_find(attributes, size, NL80211_ATTR_MPATH_INFO);
-	struct router router = { .bearing.silent = NEVER };
+	struct router router = { .path.silent = NEVER };
 
-	if (!info || !attribute_mac(attributes, size, NL80211_ATTR_MAC, &router.bearing.mac))
+	if (!info || !attribute_mac(attributes, size, NL80211_ATTR_MAC, &router.path.mac))
 		return;
 	router.metric =
 		attribute_number(nla_data(info), nla_len(info), NL80211_MPATH_INFO_HOP_COUNT, 0);
-	router.bearing.cost = router.metric * DISTANCE_HOP;
+	router.path.cost = router.metric * DISTANCE_HOP;
 
-	struct router *station = find_station(arg, router.bearing.mac);
+	struct router *station = find_station(arg, router.path.mac);
 
-	if (station && station->bearing.lost && router.metric > 1) {
-		station->bearing = router.bearing;
+	if (station && station->path.lost && router.metric > 1) {
+		station->path = router.path;
 	} else if (!station && router.metric > 0) {
 		atlas_add_router(arg, &router);
-		atlas_add_client(arg, router.bearing.mac, router.bearing.mac);
+		atlas_add_client(arg, router.path.mac, router.path.mac);
 	}
 }
 

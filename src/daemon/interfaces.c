@@ -157,7 +157,7 @@ static void enter_state(struct interface *interface, enum interface_state state)
 			interface->scout = scout_create(interface->all->base, interface->all->node,
 			                                interface->link, medium);
 		else
-			route_link_bearings(route, interface->link, NULL, 0);
+			route_link_paths(route, interface->link, NULL, 0);
 		return;
 	}
 	log_warning("waiting for interface %s (%s)", interface->name, state_words[state]);

@@ -7,7 +7,7 @@
 
 #include "base/buf.h"
 #include "daemon/generic.h"
-#include "route/bearing.h"
+#include "route/distance.h"
 
 /* The mesh behind one interface. */
 struct medium {
@@ -19,7 +19,7 @@ struct medium {
 };
 
 struct router {
-	struct bearing bearing;
+	struct kernel_path path;
 	struct mac next_hop;
 	uint32_t metric;
 	bool has_clients;
@@ -29,7 +29,7 @@ struct client_entry {
 	struct mac mac, router;
 };
 
-/* What one round of dumps gave: two arrays, each of at most BEARINGS_MAX. */
+/* What one round of dumps gave: two arrays, each of at most KERNEL_PATHS_MAX. */
 struct atlas {
 	const struct medium *medium;
 	struct buf routers, clients;
@@ -39,7 +39,7 @@ struct medium_type {
 	const char *name;
 	enum distance_source source;
 	const struct question *dumps; /* they fill an atlas; the last is followed by a zeroed one */
-	/* Completes the routers' bearings, and may reorder them. NULL if they are complete. */
+	/* Completes the routers' paths, and may reorder them. NULL if they are complete. */
 	void (*rate)(const struct medium *medium, struct router *routers, size_t count);
 };
 
@@ -52,8 +52,8 @@ bool dot11_is_radio(struct generic *generic, int index);
 void atlas_add_router(struct atlas *atlas, const struct router *router);
 void atlas_add_client(struct atlas *atlas, struct mac mac, struct mac router);
 
-/* Appends a struct bearing for each client whose router is known. */
-void atlas_bearings(struct atlas *atlas, struct buf *out);
+/* Appends a struct kernel_path for each client whose router is known. */
+void atlas_paths(struct atlas *atlas, struct buf *out);
 void atlas_free(struct atlas *atlas);
 
 #endif

@@ -25,23 +25,22 @@ struct scout {
 
 static void finish(struct scout *scout, int error)
 {
-	struct buf bearings = { 0 };
+	struct buf paths = { 0 };
 
 	if (error == 0)
-		atlas_bearings(&scout->atlas, &bearings);
+		atlas_paths(&scout->atlas, &paths);
 	atlas_free(&scout->atlas);
 	scout->error = error;
 
-	size_t count = bearings.size / sizeof(struct bearing);
+	size_t count = paths.size / sizeof(struct kernel_path);
 	bool eager = error != EPERM && scout->looks < EAGER_LOOKS;
 	struct timeval delay =
 		timeval_of((eager ? EAGER_PAUSE : PAUSE) + (usec_t)count * PAUSE_PER_ENTRY);
 
 	scout->looks += eager;
 	node_set_time(scout->node, clock_now());
-	route_link_bearings(node_route(scout->node), scout->link, (const void *)bearings.data,
-	                    count);
-	buf_free(&bearings);
+	route_link_paths(node_route(scout->node), scout->link, (const void *)paths.data, count);
+	buf_free(&paths);
 	evtimer_add(scout->pause, &delay);
 }
 

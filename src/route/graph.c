@@ -2,7 +2,7 @@
 
 #include "base/hash.h"
 #include "base/memory.h"
-#include "route/bearing.h"
+#include "route/distance.h"
 
 #define FIRST_CAPACITY 8
 

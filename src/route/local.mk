@@ -1,7 +1,7 @@
 libcore_a_SOURCES += \
 	src/route/address.h \
 	src/route/advert.c src/route/advert.h \
-	src/route/bearing.h \
+	src/route/distance.h \
 	src/route/envelope.c src/route/envelope.h \
 	src/route/flood.c \
 	src/route/graph.c src/route/graph.h \

@@ -156,7 +156,7 @@ static const struct seat *nearest_other(const struct segment *segment, uint32_t 
 		uint32_t cost;
 
 		segment_cost(segment, seat, &cost);
-		if ((nearest && cost >= *lowest) || (site && site->bearing.lost))
+		if ((nearest && cost >= *lowest) || (site && site->path.lost))
 			continue;
 
 		const struct neighbour *contact =

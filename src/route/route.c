@@ -281,13 +281,13 @@ void route_link_down(struct route *route, unsigned link)
 	follow_link(route, link);
 }
 
-void route_link_bearings(struct route *route, unsigned link, const struct bearing *bearings,
-                         size_t count)
+void route_link_paths(struct route *route, unsigned link, const struct kernel_path *paths,
+                      size_t count)
 {
 	assert(link < LINKS_MAX);
 	if (!route->host.surveys[link])
 		return;
-	survey_take(route->host.surveys[link], bearings, count, route->host.timers->now);
+	survey_take(route->host.surveys[link], paths, count, route->host.timers->now);
 	route->ops->surveyed(route->router, link);
 }
 

@@ -12,7 +12,7 @@
 #include "base/rng.h"
 #include "base/timer.h"
 #include "route/address.h"
-#include "route/bearing.h"
+#include "route/distance.h"
 #include "route/position.h"
 
 #define ROUTE_MESSAGE_MAX (320 * KIB)
@@ -79,8 +79,8 @@ void route_link_up(struct route *route, unsigned link, const struct link_info *i
 void route_link_down(struct route *route, unsigned link);
 
 /* All that the kernel now knows of a routed link. Without it, round trips are timed instead. */
-void route_link_bearings(struct route *route, unsigned link, const struct bearing *bearings,
-                         size_t count);
+void route_link_paths(struct route *route, unsigned link, const struct kernel_path *paths,
+                      size_t count);
 
 /* One received frame, without its Ethernet header. Any bytes are safe, padding included. */
 void route_input(struct route *route, unsigned link, struct mac from, struct bytes frame);

@@ -34,7 +34,7 @@ static void postpone(struct site *site, usec_t now)
 	usec_t age = now - site->since;
 	bool missed = site->hosted && age < MISSED_FOR;
 
-	if (missed || site->bearing.source != SOURCE_NONE)
+	if (missed || site->path.source != SOURCE_NONE)
 		site->due = now + MIN(MAX(missed ? age / 4 : age, AGAIN_MIN), AGAIN_MAX);
 	else
 		site->due = NEVER;
@@ -42,7 +42,7 @@ static void postpone(struct site *site, usec_t now)
 
 static void enrol(const struct seeker *seeker, struct round *round, struct site *site)
 {
-	uint32_t cost = BEARING_COST_MAX;
+	uint32_t cost = PATH_COST_MAX;
 
 	site_cost(site, &cost);
 
@@ -73,15 +73,14 @@ static void consider(struct seeker *seeker, struct round *round, struct site *si
 		postpone(site, now);
 	if (ours)
 		round->next = MIN(round->next, site->due);
-	if (site->due == NEVER && site->bearing.source == SOURCE_NONE &&
+	if (site->due == NEVER && site->path.source == SOURCE_NONE &&
 	    (site->trips == 0 || now - site->timed_at > TRIP_KEPT))
 		survey_remove(survey_of(seeker), site);
 }
 
 static void check_silent(const struct seeker *seeker, struct site *site)
 {
-	struct neighbour *contact =
-		wire_contact(seeker->host->wire, seeker->link, site->bearing.mac);
+	struct neighbour *contact = wire_contact(seeker->host->wire, seeker->link, site->path.mac);
 
 	site->fell_silent = false;
 	if (contact && contact->data)
@@ -100,7 +99,7 @@ static struct round plan(struct seeker *seeker)
 		if (site->fell_silent)
 			check_silent(seeker, site);
 		if (duty != SEEK_FOUND)
-			consider(seeker, &round, site, duty == SEEK_OURS && !site->bearing.lost);
+			consider(seeker, &round, site, duty == SEEK_OURS && !site->path.lost);
 	}
 	return round;
 }
@@ -114,7 +113,7 @@ static void seek(void *arg)
 
 	seeker->sought_at = now;
 	for (size_t i = 0; i < round.count; i++) {
-		struct mac mac = round.sites[i]->bearing.mac;
+		struct mac mac = round.sites[i]->path.mac;
 		struct neighbour *contact = wire_contact(wire, seeker->link, mac);
 
 		postpone(round.sites[i], now);

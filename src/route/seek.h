@@ -34,7 +34,7 @@ struct seeker {
 
 static inline uint64_t site_hash(const struct site *site)
 {
-	return hash_bytes(bytes_of(&site->bearing.mac, MAC_SIZE));
+	return hash_bytes(bytes_of(&site->path.mac, MAC_SIZE));
 }
 
 /* For a link that has a survey, and must keep it until seek_stop(). */

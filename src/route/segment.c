@@ -116,7 +116,7 @@ static enum seek_duty duty_at(void *arg, const struct site *site)
 	const struct segment *segment = arg;
 	size_t count = segment->count;
 
-	if (bsearch(&site->bearing.mac, segment->macs, count, MAC_SIZE, compare_macs))
+	if (bsearch(&site->path.mac, segment->macs, count, MAC_SIZE, compare_macs))
 		return SEEK_FOUND;
 	return (site_hash(site) % count + segment->rank) % count < KNOCKERS ? SEEK_OURS
 	                                                                    : SEEK_THEIRS;

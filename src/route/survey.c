@@ -4,14 +4,14 @@
 
 #include "base/memory.h"
 
-#define SITES_MAX (BEARINGS_MAX + 2048) /* leaves room for members that the kernel omits */
+#define SITES_MAX (KERNEL_PATHS_MAX + 2048) /* leaves room for members that the kernel omits */
 
 #define TRIPS_WANTED 3
 #define TRIP_PER_HOP (2 * MILLISECOND) /* about what a quiet Wi-Fi link takes */
 
 static int compare_sites(const struct site *a, const struct site *b)
 {
-	return memcmp(&a->bearing.mac, &b->bearing.mac, MAC_SIZE);
+	return memcmp(&a->path.mac, &b->path.mac, MAC_SIZE);
 }
 
 RB_GENERATE_LOCAL(site_tree, site, entry, compare_sites)
@@ -34,7 +34,7 @@ void survey_destroy(struct survey *survey)
 
 struct site *survey_find(struct survey *survey, struct mac mac)
 {
-	struct site key = { .bearing.mac = mac };
+	struct site key = { .path.mac = mac };
 
 	return RB_FIND(site_tree, &survey->sites, &key);
 }
@@ -46,7 +46,7 @@ struct site *survey_add(struct survey *survey, struct mac mac)
 	if (site || survey->count == SITES_MAX)
 		return site;
 	site = mem_alloc(sizeof(*site));
-	site->bearing.mac = mac;
+	site->path.mac = mac;
 	site->seen_at = site->due = NEVER;
 	RB_INSERT(site_tree, &survey->sites, site);
 	survey->count++;
@@ -70,12 +70,12 @@ struct site *survey_next(struct site *site)
 	return RB_NEXT(site_tree, NULL, site);
 }
 
-static void take_bearing(struct site *site, struct bearing fresh, usec_t now)
+static void take_path(struct site *site, struct kernel_path fresh, usec_t now)
 {
-	const struct bearing *old = &site->bearing;
+	const struct kernel_path *old = &site->path;
 	bool listed = old->source != SOURCE_NONE;
 
-	fresh.cost = MIN(MAX(fresh.cost, DISTANCE_HOP), BEARING_COST_MAX);
+	fresh.cost = MIN(MAX(fresh.cost, DISTANCE_HOP), PATH_COST_MAX);
 	/* Or the nearest of two replicas would change with every flicker. */
 	if (listed && MAX(fresh.cost, old->cost) - MIN(fresh.cost, old->cost) < DISTANCE_HOP / 2)
 		fresh.cost = old->cost;
@@ -83,27 +83,27 @@ static void take_bearing(struct site *site, struct bearing fresh, usec_t now)
 		site->since = site->due = now;
 	site->fell_silent |= fresh.lost && !old->lost;
 	site->seen_at = fresh.silent == NEVER ? NEVER : now - fresh.silent;
-	site->bearing = fresh;
+	site->path = fresh;
 }
 
-void survey_take(struct survey *survey, const struct bearing *bearings, size_t count, usec_t now)
+void survey_take(struct survey *survey, const struct kernel_path *paths, size_t count, usec_t now)
 {
 	struct site *site;
 
 	survey->round++;
-	for (size_t i = 0; i < MIN(count, BEARINGS_MAX); i++) {
-		site = survey_add(survey, bearings[i].mac);
+	for (size_t i = 0; i < MIN(count, KERNEL_PATHS_MAX); i++) {
+		site = survey_add(survey, paths[i].mac);
 		if (site) {
 			site->round = survey->round;
-			take_bearing(site, bearings[i], now);
+			take_path(site, paths[i], now);
 		}
 	}
 	RB_FOREACH (site, site_tree, &survey->sites) {
-		if (site->round == survey->round || site->bearing.source == SOURCE_NONE)
+		if (site->round == survey->round || site->path.source == SOURCE_NONE)
 			continue;
 		/* batman-adv forgets at once what lay behind an interface that went down. */
-		site->fell_silent |= !site->bearing.lost && site->seen_at != NEVER;
-		site->bearing = (struct bearing){ .mac = site->bearing.mac };
+		site->fell_silent |= !site->path.lost && site->seen_at != NEVER;
+		site->path = (struct kernel_path){ .mac = site->path.mac };
 		site->seen_at = NEVER;
 	}
 }
@@ -118,18 +118,18 @@ bool site_timed(struct site *site, usec_t trip, usec_t now)
 	if (site->trips < TRIPS_WANTED)
 		site->trips++;
 	site->timed_at = now;
-	return site->trips < TRIPS_WANTED && site->bearing.source == SOURCE_NONE;
+	return site->trips < TRIPS_WANTED && site->path.source == SOURCE_NONE;
 }
 
 enum distance_source site_cost(const struct site *site, uint32_t *cost)
 {
-	if (site && site->bearing.source != SOURCE_NONE) {
-		*cost = site->bearing.cost;
-		return site->bearing.source;
+	if (site && site->path.source != SOURCE_NONE) {
+		*cost = site->path.cost;
+		return site->path.source;
 	}
 	if (!site || site->trips == 0)
 		return SOURCE_NONE;
 	*cost = (uint32_t)MIN(MAX(site->trip * DISTANCE_HOP / TRIP_PER_HOP, DISTANCE_HOP),
-	                      BEARING_COST_MAX);
+	                      PATH_COST_MAX);
 	return SOURCE_ROUND_TRIP;
 }

@@ -9,10 +9,10 @@
 
 struct site {
 	RB_ENTRY(site) entry;
-	struct bearing bearing; /* its source is SOURCE_NONE unless the kernel lists it */
-	usec_t seen_at;         /* by the kernel, or NEVER */
-	uint32_t round;         /* the last in which the kernel listed it */
-	bool fell_silent;       /* since the routing last looked */
+	struct kernel_path path; /* its source is SOURCE_NONE unless the kernel lists it */
+	usec_t seen_at;          /* by the kernel, or NEVER */
+	uint32_t round;          /* the last in which the kernel listed it */
+	bool fell_silent;        /* since the routing last looked */
 
 	uint8_t trips; /* how many were timed, up to a few */
 	usec_t trip, timed_at;
@@ -40,7 +40,7 @@ struct site *survey_first(struct survey *survey);
 struct site *survey_next(struct site *site);
 
 /* Replaces all that the kernel said before. An address that is new, or back, is due at once. */
-void survey_take(struct survey *survey, const struct bearing *bearings, size_t count, usec_t now);
+void survey_take(struct survey *survey, const struct kernel_path *paths, size_t count, usec_t now);
 
 /* Notes a round trip. True if more are needed for a figure to go by. */
 bool site_timed(struct site *site, usec_t trip, usec_t now);

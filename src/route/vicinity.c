@@ -34,7 +34,7 @@ bool vicinity_is_adjacent(const struct router_host *host, const struct neighbour
 {
 	const struct site *site = site_of(host, neighbour);
 
-	return !neighbour->routed || (site && site->bearing.adjacent && !site->bearing.lost);
+	return !neighbour->routed || (site && site->path.adjacent && !site->path.lost);
 }
 
 enum distance_source vicinity_cost(const struct router_host *host,
@@ -74,11 +74,11 @@ static enum seek_duty duty_at(void *arg, const struct site *site)
 {
 	const struct ward *ward = arg;
 	const struct neighbour *contact =
-		wire_contact(ward->vicinity->host->wire, ward->seeker.link, site->bearing.mac);
+		wire_contact(ward->vicinity->host->wire, ward->seeker.link, site->path.mac);
 
 	if (contact && contact->data)
 		return SEEK_FOUND;
-	if (site->bearing.adjacent || site->hosted || ward->neighbours == 0 || is_herald(ward))
+	if (site->path.adjacent || site->hosted || ward->neighbours == 0 || is_herald(ward))
 		return SEEK_OURS;
 	return SEEK_THEIRS;
 }

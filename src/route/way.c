@@ -117,7 +117,7 @@ static void measure(const struct hop *hop, struct way way)
 	struct site *site = survey_add(way.segment->survey, way.seat->mac);
 	bool pending;
 
-	if (!site || site->bearing.source != SOURCE_NONE ||
+	if (!site || site->path.source != SOURCE_NONE ||
 	    (site->timed_at != 0 && hop_now(hop) - site->timed_at < REMEASURE_AFTER))
 		return;
 	site->timed_at = hop_now(hop);
@@ -167,7 +167,7 @@ static struct neighbour *if_nearby(struct segment *segment, const struct seat *s
 	const struct site *site = survey_find(segment->survey, seat->mac);
 	bool pending;
 
-	if (site && site->bearing.adjacent && !site->bearing.lost)
+	if (site && site->path.adjacent && !site->path.lost)
 		return wire_call(wire, segment->link, seat->mac, seat->id, &pending);
 
 	struct neighbour *contact = wire_contact(wire, segment->link, seat->mac);
@@ -203,7 +203,7 @@ static void describe_seat(const struct hop *hop, struct way way, struct route_pe
 		peer->silent = MIN(peer->silent, hop_now(hop) - contact->heard_at);
 	if (site && site->seen_at != NEVER)
 		peer->silent = MIN(peer->silent, hop_now(hop) - site->seen_at);
-	peer->adjacent = site && site->bearing.adjacent && !site->bearing.lost;
+	peer->adjacent = site && site->path.adjacent && !site->path.lost;
 }
 
 static void visit_peer(const struct hop *hop, slot_t slot,

@@ -16,7 +16,7 @@
  */
 #define WAKE_DELAY 50
 
-/* How often a routed link's bearings are read: at the daemon's pace, which starts out quick. */
+/* How often a routed link's paths are read: at the daemon's pace, which starts out quick. */
 #define EAGER_LOOKS     30
 #define EAGER_PAUSE     SECOND
 #define PAUSE           (5 * SECOND)
@@ -98,32 +98,32 @@ static void receive(void *arg, size_t station, struct mac from, struct bytes fra
 	schedule(host);
 }
 
-static struct bearing bearing_of(size_t station, struct way way)
+static struct kernel_path path_of(size_t station, struct way way)
 {
-	return (struct bearing){
+	return (struct kernel_path){
 		.mac = air_mac(station),
 		.adjacent = way.hops == 1,
 		.lost = way.hops == NO_WAY,
 		.source = SOURCE_TQ,
-		.cost = MIN(way.hops, BEARING_COST_MAX / DISTANCE_HOP) * DISTANCE_HOP,
+		.cost = MIN(way.hops, PATH_COST_MAX / DISTANCE_HOP) * DISTANCE_HOP,
 		.silent = NEVER,
 	};
 }
 
-static void take_bearings(void *arg)
+static void take_paths(void *arg)
 {
 	struct host *host = arg;
 	struct world *world = host->world;
-	struct bearing *bearings = mem_resize(NULL, world->count, sizeof(*bearings));
+	struct kernel_path *paths = mem_resize(NULL, world->count, sizeof(*paths));
 	const struct way *ways = air_ways(world->air, host->index);
 	size_t count = 0;
 
-	for (size_t i = 0; i < world->count && count < BEARINGS_MAX; i++) {
+	for (size_t i = 0; i < world->count && count < KERNEL_PATHS_MAX; i++) {
 		if (i != host->index)
-			bearings[count++] = bearing_of(i, ways[i]);
+			paths[count++] = path_of(i, ways[i]);
 	}
-	route_link_bearings(node_route(world_node(world, host->index)), 0, bearings, count);
-	free(bearings);
+	route_link_paths(node_route(world_node(world, host->index)), 0, paths, count);
+	free(paths);
 	timer_start(&host->look, (host->looks++ < EAGER_LOOKS ? EAGER_PAUSE : PAUSE) +
 	                                 (usec_t)count * PAUSE_PER_ENTRY);
 }
@@ -169,7 +169,7 @@ struct world *world_create(const struct topology *topology, uint64_t seed)
 		host->powered = true;
 		host->boot_id = rng_u64(&world->rng);
 		host->clock_offset = rng_between(&world->rng, MINUTE, 30 * DAY);
-		timer_init(&host->look, &world->timers, take_bearings, host);
+		timer_init(&host->look, &world->timers, take_paths, host);
 		timer_init(&host->wake, &world->timers, wake, host);
 		if (vertex->placed)
 			world_place(world, i, vertex->latitude, vertex->longitude);

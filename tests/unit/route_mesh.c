@@ -271,17 +271,17 @@ void mesh_place(struct mesh *mesh, size_t node, int x, int y)
 	station->routed_link.mac.octets[0] = GRID_PREFIX;
 }
 
-void mesh_tell_bearings(struct mesh *mesh, size_t node)
+void mesh_tell_paths(struct mesh *mesh, size_t node)
 {
 	const struct station *self = &mesh->stations[node];
-	struct bearing *bearings = mem_alloc(mesh->count * sizeof(*bearings));
+	struct kernel_path *paths = mem_alloc(mesh->count * sizeof(*paths));
 	size_t count = 0;
 
 	for (const struct station *other = mesh->stations; other < mesh->stations + mesh->count;
 	     other++) {
 		if (other == self || !other->routed_link.routed)
 			continue;
-		bearings[count++] = (struct bearing){
+		paths[count++] = (struct kernel_path){
 			.mac = other->routed_link.mac,
 			.adjacent = mesh_grid_hops(self, other) == 1,
 			.lost = other->island != self->island,
@@ -289,8 +289,8 @@ void mesh_tell_bearings(struct mesh *mesh, size_t node)
 			.cost = mesh_grid_hops(self, other) * DISTANCE_HOP,
 		};
 	}
-	route_link_bearings(self->route, ROUTED_LINK, bearings, count);
-	free(bearings);
+	route_link_paths(self->route, ROUTED_LINK, paths, count);
+	free(paths);
 }
 
 void mesh_start(struct mesh *mesh, size_t node)

@@ -80,7 +80,7 @@ void mesh_place(struct mesh *mesh, size_t node, int x, int y);
 uint32_t mesh_grid_hops(const struct station *a, const struct station *b);
 
 /* Tells a node what a kernel would: the hops to every placed node, whether that runs or not. */
-void mesh_tell_bearings(struct mesh *mesh, size_t node);
+void mesh_tell_paths(struct mesh *mesh, size_t node);
 
 void mesh_start(struct mesh *mesh, size_t node);
 void mesh_stop(struct mesh *mesh, size_t node);

@@ -17,7 +17,7 @@ static void tell_all(struct mesh *mesh)
 {
 	for (size_t i = 0; i < mesh->count; i++) {
 		if (mesh->stations[i].route && mesh->stations[i].routed_link.routed)
-			mesh_tell_bearings(mesh, i);
+			mesh_tell_paths(mesh, i);
 	}
 }
 

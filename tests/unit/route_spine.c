@@ -287,7 +287,7 @@ TEST(groups_join_up_across_routers_without_a_node)
 		mesh_place(mesh, i, (int)(i % 4 + i % 4 / 2 * 5), (int)(i / 4));
 	for (size_t i = 0; i < mesh->count; i++) {
 		start(mesh, i);
-		mesh_tell_bearings(mesh, i);
+		mesh_tell_paths(mesh, i);
 	}
 	rest(mesh, mesh->count);
 	assert_agreed(mesh);

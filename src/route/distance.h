@@ -1,6 +1,6 @@
 /* Distances, and what the kernel's mesh tells of them. */
-#ifndef ROUTE_BEARING_H
-#define ROUTE_BEARING_H
+#ifndef ROUTE_DISTANCE_H
+#define ROUTE_DISTANCE_H
 
 #include "base/timer.h"
 #include "wire/link.h"
@@ -9,8 +9,8 @@
 #define DISTANCE_HOP     16
 #define DISTANCE_UNKNOWN UINT32_MAX
 
-#define BEARINGS_MAX     8192 /* on each link */
-#define BEARING_COST_MAX (63 * DISTANCE_HOP)
+#define KERNEL_PATHS_MAX 8192 /* on each link */
+#define PATH_COST_MAX    (63 * DISTANCE_HOP)
 
 enum distance_source {
 	SOURCE_NONE,
@@ -23,7 +23,7 @@ enum distance_source {
 };
 
 /* One MAC address on a routed link, at which there may or may not be a node. */
-struct bearing {
+struct kernel_path {
 	struct mac mac;
 	bool adjacent; /* its router is one radio hop away */
 	bool lost;     /* its router has been silent for too long */
