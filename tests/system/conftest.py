@@ -1,5 +1,6 @@
 """Each test gets a mesh of its own, and fails if any daemon ends badly or trips a sanitizer."""
 
+import os
 import random
 
 import pytest
@@ -52,6 +53,14 @@ def scale(request):
 @pytest.fixture
 def rng(request):
     return random.Random(request.node.name)
+
+
+@pytest.fixture
+def released():
+    """A node's `command` for the released daemon. Put "upgrade" in the name of the test."""
+    if "DCSD_RELEASED" not in os.environ:
+        pytest.skip("scripts/check-upgrade runs it")
+    return [os.environ["DCSD_RELEASED"]]
 
 
 @pytest.fixture

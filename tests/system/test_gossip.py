@@ -5,7 +5,6 @@ import time
 import pytest
 
 from lab import topology, wait
-from release import RELEASED, first_release
 from workload import NOT_FOUND, UNAVAILABLE, call, put, put_all
 
 ITEMS = 20
@@ -113,19 +112,3 @@ def test_a_sample_says_so_and_hops_widen_it(lay):
     refused = near.try_ctl("put", "notices/large", stdin=bytes(1020))
     assert refused.returncode == 2
     assert b"the limit is 1024 bytes" in refused.stderr
-
-
-@first_release
-def test_a_node_that_awaits_its_upgrade_is_passed_by(lay):
-    mesh = lay(topology.grid(2, 2))
-    near, old, _, far = mesh.nodes
-    old.command = [RELEASED]
-    mesh.start(*mesh.nodes)
-    mesh.await_members(*mesh.nodes)
-    create(near)
-    put(near, "notices/alert", b"storm")
-    wait.until("the item goes round it", lambda: listing(far), {"notices/alert": b"storm"})
-    assert b"upgrade dcsd on this node" in old.try_ctl("get", "notices/alert").stderr
-    assert old.records() == 0
-    put(old, "routed/key", b"v")
-    assert far.ctl("get", "routed/key") == b"v"

@@ -2,8 +2,7 @@
 
 import pytest
 
-from release import RELEASED, any_release
-from workload import call, check_everywhere, events, in_parallel
+from workload import call, events, in_parallel
 
 QUOTA = 64 * 1024
 SERIES = "log/readings"
@@ -54,24 +53,3 @@ def test_a_full_mesh_refuses_writes_and_loses_nothing(cold_mesh, rng):
     assert all(rng.choice(mesh.nodes).ctl("get", name) == value for name in names)
     mesh.nodes[1].ctl("del", names[-1])
     mesh.nodes[0].ctl("put", "log/more", stdin=value[:-64])
-
-
-@any_release
-def test_upgraded_nodes_overflow_and_a_release_finds_the_records(cold_mesh, rng):
-    mesh = cold_mesh
-    old, new = mesh.nodes[:2], mesh.nodes[2:]
-    for node in old:
-        node.command = [RELEASED]
-    for node in new:
-        node.settings["quota"] = "64K"
-    mesh.start(*mesh.nodes)
-    mesh.await_members(*mesh.nodes)
-    new[0].ctl("table", "create", "t", "--copies", "2", "--replicas", "2", "--shards", "1")
-    while {node.name for node in old} >= set(new[0].json("where", "t/0")["holders"]):
-        new[0].ctl("rotate", "t")
-    values = {f"t/{number}": rng.randbytes(4000) for number in range(36)}
-    for name, value in values.items():
-        rng.choice(new).ctl("put", name, stdin=value)
-    assert any(node.json("status")["guest_records"] for node in new)
-    old[0].ctl("del", "t/35")
-    check_everywhere(old, values | {"t/35": None})

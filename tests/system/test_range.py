@@ -8,7 +8,6 @@ from decimal import Decimal
 import pytest
 
 from lab import wait
-from release import RELEASED, first_release
 from scales import SHARED_TOPOLOGIES
 from workload import COPIES, REPAIR_SECONDS, call, expendable, in_background
 
@@ -155,21 +154,3 @@ def test_uneven_load_is_evened_out_unasked(mesh, scale, rng):
     table.insert(mesh.nodes[1], len(table.rows))
     await_even(mesh, table, timeout=90)
     table.check(mesh.nodes[2], rng)
-
-
-@first_release
-def test_upgrade_of_a_node_for_which_a_rebalanced_table_was_too_new(cold_mesh, rng):
-    mesh, old = cold_mesh, cold_mesh.nodes[0]
-    mesh.start(*mesh.nodes[1:])
-    mesh.await_members(*mesh.running)
-    table = Table(mesh.nodes[1], ["-10:50", "0:2000"], bunched_rows(rng, 200), "SHARDS", 1)
-    table.insert(mesh.nodes[1], len(table.rows))
-    assert mesh.nodes[1].json("rebalance", "t")["changed"]
-    old.command = [RELEASED]
-    mesh.start(old)
-    mesh.await_members(*mesh.nodes)
-    assert b"newer release" in old.try_ctl("put", "t/k", "v").stderr
-    old.command = []
-    mesh.restart(old)
-    mesh.await_members(*mesh.nodes)
-    table.check(old, rng)

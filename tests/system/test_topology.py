@@ -7,7 +7,6 @@ import pytest
 
 from lab import topology, wait
 from lab.daemon import program
-from release import RELEASED, first_release
 
 # A ring with a tail, so that there are both a loop and a node three hops from the first.
 SHAPE = topology.build("abcde", ["ab", "bc", "cd", "da", "ce"])
@@ -56,15 +55,3 @@ def test_the_map_rings_the_holders_of_a_table(lay):
               if line.startswith("<g ") and "class=holder" in line]
     assert sorted(ringed) == sorted(mesh["a"].json("where", "t/k")["holders"])
     assert "5 nodes and 5 links, laid out by their links" in page
-
-
-@first_release
-def test_upgrade_in_progress_hides_no_link(lay):
-    mesh = lay(SHAPE)
-    for name in "ce":
-        mesh[name].command = [RELEASED]
-    mesh.start(*mesh.nodes)
-    mesh.await_members(*mesh.nodes)
-    wait.until("a knows every link", lambda: len(mesh["a"].json("topology")["links"]), 5)
-    assert {node["id"] for node in mesh["a"].json("topology")["nodes"]
-            if not node["properties"]["answered"]} == {"c", "e"}

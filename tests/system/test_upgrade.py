@@ -1,18 +1,20 @@
-"""This build beside an earlier release."""
+"""This build beside the released one, which scripts/check-upgrade builds."""
 
 import pytest
 
 from lab import wait
-from release import RELEASED, any_release, first_release, later_release, release_without_draws
-from workload import (UNAVAILABLE, check_all, check_everywhere, epoch, events, holders, put,
-                      put_all, small_values)
+from workload import call, check_everywhere, events, get, holders, put, put_all, small_values
 
-pytestmark = any_release
+every_routing = pytest.mark.parametrize("routing", ["hop", "geo", "cord"])
 
 
-def start(mesh, old_nodes):
+def start(mesh, released, old_nodes, routing="hop"):
     for node in old_nodes:
-        node.command = [RELEASED]
+        node.command = released
+    for number, node in enumerate(mesh.nodes):
+        node.settings["routing"] = routing
+        if routing == "geo":
+            node.settings["position"] = f"53.07{number // 4},8.80{number % 4}"
     mesh.start(*mesh.nodes)
     mesh.await_members(*mesh.nodes)
 
@@ -24,62 +26,113 @@ def upgrade(mesh, *nodes):
     mesh.await_members(*mesh.nodes)
 
 
-@pytest.mark.parametrize("routing", ["hop", pytest.param("geo", marks=later_release),
-                                     pytest.param("cord", marks=later_release)])
-def test_a_mesh_is_upgraded_one_router_at_a_time(cold_mesh, rng, routing):
-    mesh, values, series = cold_mesh, {}, []
-    for node in mesh.nodes:
-        node.settings["routing"] = routing
-    start(mesh, mesh.nodes)
-    mesh.nodes[0].ctl("table", "create", "kept", "--copies", "2", "--shards", "3")
-    for turn, node in enumerate(mesh.nodes):
-        fresh = small_values(rng, "kept", 10) | small_values(rng, f"turn{turn}", 3)
-        put_all(rng, mesh.nodes, fresh)
-        values |= fresh | {"kept/0": None}
-        rng.choice(mesh.nodes).ctl("del", "kept/0")
-        series.append(str(turn))
-        rng.choice(mesh.nodes).ctl("add", "kept/log", series[-1])
-        rng.choice(mesh.nodes).ctl("rotate", "kept")
-        upgrade(mesh, node)
-        check_everywhere(mesh.nodes, values)
-        assert [events(each, "kept/log") for each in mesh.nodes] == [series] * len(mesh.nodes)
+class Tables:
+    """A table of each placement, named after it, and what they should hold."""
+
+    def __init__(self, node, rng):
+        self.rng = rng
+        self.values, self.items, self.series, self.rows = {}, {}, [], []
+        self.writes = 0
+        node.ctl("table", "create", "adaptive", "--copies", "2", "--shards", "3")
+        node.ctl("table", "create", "fixed", "--placement", "fixed")
+        node.ctl("table", "create", "range", "--dim", "x:0:1000")
+        node.ctl("table", "create", "gossip", "--placement", "gossip")
+
+    def write(self, node):
+        """Adds to every table, overwrites, and deletes some of what the last call wrote."""
+        now, last = self.writes, self.writes - 1
+        self.writes += 1
+        self.series.append(str(now))
+        for table in ("adaptive", "fixed"):
+            fresh = small_values(self.rng, table, 2) | {f"{table}/once{now}": b"v"}
+            put_all(self.rng, [node], fresh)
+            call(node, "DEL", f"{table}/once{last}")
+            self.values |= fresh | {f"{table}/once{last}": None}
+            node.ctl("add", f"{table}/log", str(now))
+
+        # The rows are bunched, so that a rebalance has work to do.
+        rows = [str(20 * now + i) for i in range(20)]
+        call(node, "DCS.INSERT", "range", *(word for x in rows for word in ("ROW", f"x={x}")))
+        node.ctl("delete", "range", f"x={20 * last}..{20 * last}")
+        self.rows = [x for x in self.rows if x != str(20 * last)] + rows
+
+        self.await_gossip(node)
+        fresh = {"gossip/latest": str(now).encode(), f"gossip/once{now}": b"v"}
+        put_all(self.rng, [node], fresh)
+        call(node, "DEL", f"gossip/once{last}")
+        self.items |= fresh | {f"gossip/once{last}": None}
+
+    def await_gossip(self, node):
+        wait.until(f"{node} has every gossip item",
+                   lambda: {name: get(node, name) for name in self.items}, self.items)
+
+    def check(self, nodes):
+        check_everywhere(nodes, self.values)
+        for node in nodes:
+            assert events(node, "adaptive/log") == events(node, "fixed/log") == self.series
+            assert sorted(node.ctl("query", "range").decode().split()[1:], key=int) == self.rows
+            self.await_gossip(node)
 
 
-def test_databases_of_the_release_open_whole_after_a_blackout(cold_mesh, rng):
+@every_routing
+def test_every_placement_works_while_nodes_are_upgraded_one_by_one(cold_mesh, released, rng,
+                                                                   routing):
     mesh = cold_mesh
-    start(mesh, mesh.nodes)
-    values = small_values(rng, "kept", 50)
-    put_all(rng, mesh.nodes, values)
-    mesh.nodes[0].ctl("put", "kept/lease", "soon gone", "--ttl", "1h")
+    start(mesh, released, mesh.nodes, routing)
+    tables = Tables(mesh.nodes[0], rng)
+    for turn, node in enumerate(mesh.nodes):
+        tables.write(node)
+        rng.choice(mesh.nodes).ctl(*(("rotate", "adaptive") if turn % 2 else
+                                     ("rebalance", "range")))
+        upgrade(mesh, node)
+        tables.write(node)
+        tables.check(mesh.nodes)
+
+
+@every_routing
+def test_released_nodes_serve_tables_that_an_upgraded_node_made(cold_mesh, released, rng, routing):
+    mesh = cold_mesh
+    old, new = mesh.nodes[:2]
+    start(mesh, released, mesh.nodes[::2], routing)
+    tables = Tables(new, rng)
+    for node in (new, old, new):
+        tables.write(node)
+    assert new.json("rebalance", "range")["changed"]
+    new.ctl("rotate", "adaptive")
+    tables.write(old)
+    tables.check(mesh.nodes)
+    for node in (old, new):
+        wait.until(f"every node answers {node}'s topology",
+                   lambda: sum(each["properties"]["answered"]
+                               for each in node.json("topology")["nodes"]), len(mesh.nodes))
+
+
+@every_routing
+def test_released_databases_open_whole_after_a_blackout(cold_mesh, released, rng, routing):
+    mesh = cold_mesh
+    first = mesh.nodes[0]
+    start(mesh, released, mesh.nodes, routing)
+    tables = Tables(first, rng)
+    for node in mesh.nodes[:3]:
+        tables.write(node)
+    assert first.json("rebalance", "range")["changed"]
+    first.ctl("rotate", "adaptive")
+    first.ctl("put", "adaptive/lease", "soon gone", "--ttl", "1h")
+    tables.check(mesh.nodes)
+    definitions = first.json("table", "list")
     mesh.kill(*mesh.nodes)
     upgrade(mesh, *mesh.nodes)
-    check_everywhere(mesh.nodes, values | {"kept/lease": b"soon gone"})
-    assert 0 < mesh.nodes[0].json("get", "kept/lease")["ttl_ms"] <= 3600_000
-
-
-@first_release
-@pytest.mark.parametrize("placement", ["fixed", "gossip"])
-def test_the_release_refuses_a_newer_placement_and_serves_it_once_upgraded(cold_mesh, placement):
-    mesh = cold_mesh
-    old, new = mesh.nodes[0], mesh.nodes[-1]
-    start(mesh, [old])
-    new.ctl("table", "create", "newer", "--placement", placement)
-    names = [f"newer/{i}" for i in range(4)]
-    statuses = [new.try_ctl("--timeout", "3", "put", name, "v").returncode for name in names]
-    assert set(statuses) <= {0, UNAVAILABLE}
-    refusal = old.try_ctl("put", "newer/0", "misplaced")
-    assert refusal.returncode != 0 and b"release" in refusal.stderr
-    upgrade(mesh, old)
-    for name, status in zip(names, statuses):
-        if status == 0:
-            wait.until(f"{old} reads {name}", lambda: old.try_ctl("get", name).stdout, b"v")
+    tables.check(mesh.nodes)
+    assert 0 < first.json("get", "adaptive/lease")["ttl_ms"] <= 3600_000
+    assert first.json("table", "list") == definitions
 
 
 @pytest.mark.parametrize("old_share", [slice(1, None), slice(None, None, 2), slice(-1, None)],
                          ids=["most", "half", "last"])
-def test_writes_to_many_holders_pass_through_relays_of_either_release(cold_mesh, rng, old_share):
+def test_writes_to_many_holders_pass_through_relays_of_either_release(cold_mesh, released, rng,
+                                                                      old_share):
     mesh = cold_mesh
-    start(mesh, mesh.nodes[old_share])
+    start(mesh, released, mesh.nodes[old_share])
     mesh.nodes[0].ctl("table", "create", "t", "--shards", "1", "--replicas", str(len(mesh.nodes)))
     for writer in mesh.nodes:
         value = rng.randbytes(10)
@@ -88,25 +141,18 @@ def test_writes_to_many_holders_pass_through_relays_of_either_release(cold_mesh,
         assert len(holders(writer, "t/k")) == len(mesh.nodes) >= 5
 
 
-@release_without_draws
-def test_the_release_follows_an_epoch_that_skips_draws(cold_mesh, rng):
-    """It takes the draw for the epoch, which is how the skipping shows."""
+def test_overflowed_records_are_found_by_either_release_and_after_the_upgrade(cold_mesh, released,
+                                                                              rng):
     mesh = cold_mesh
-    old, new = mesh.nodes[:2]
-    start(mesh, mesh.nodes[::2])
-    new.ctl("table", "create", "t", "--shards", "1", "--copies", "1", "--replicas", "1",
-            "--epoch-messages", "2000")
-    values = small_values(rng, "t", 50)
-    put_all(rng, mesh.nodes, values)
-
-    def skipped_during_more_traffic():
-        for _ in range(10):
-            values["t/0"] = rng.randbytes(10)
-            put(rng.choice(mesh.nodes), "t/0", values["t/0"])
-            check_all(rng, mesh.nodes, values)
-        return epoch(old, "t/0") > epoch(new, "t/0") + 1
-
-    wait.until("draws have been skipped", skipped_during_more_traffic, timeout=300)
-    wait.until("both name the same holder", lambda: holders(old, "t/0") == holders(new, "t/0"))
-    old.ctl("rotate", "t")
-    check_everywhere(mesh.nodes, values)
+    for node in mesh.nodes:
+        node.settings["quota"] = "64K"
+    start(mesh, released, mesh.nodes[::2])
+    mesh.nodes[1].ctl("table", "create", "t", "--copies", "2", "--replicas", "2", "--shards", "1")
+    values = {f"t/{number}": rng.randbytes(4000) for number in range(36)}
+    for name, value in values.items():
+        rng.choice(mesh.nodes).ctl("put", name, stdin=value)
+    assert any(node.json("status")["guest_records"] for node in mesh.nodes)
+    mesh.nodes[0].ctl("del", "t/35")
+    check_everywhere(mesh.nodes, values | {"t/35": None})
+    upgrade(mesh, *mesh.nodes[::2])
+    check_everywhere(mesh.nodes, values | {"t/35": None})
