@@ -9,30 +9,30 @@
 #include <sys/stat.h>
 
 #include "base/clock.h"
+#include "daemon/instance.h"
 #include "daemon/notify.h"
-#include "daemon/reload.h"
 #include "daemon/statedir.h"
 
-#define STATE_DIR_MODE  0700
-#define FILE_MASK       0077
-#define CLASH_CHECK_GAP SECOND
-#define NEW_ID_GAP      (10 * SECOND)
+#define STATE_DIR_MODE       0700
+#define FILE_MASK            0077
+#define CLASH_CHECK_INTERVAL SECOND
+#define NEW_ID_INTERVAL      (10 * SECOND)
 
 static const int signals[] = { SIGTERM, SIGINT, SIGHUP };
 
 struct daemon {
-	struct parts parts;
+	struct instance instance;
 	struct notifier *notifier;
 	struct event *signals[COUNT_OF(signals)];
-	struct event *alarm;
-	usec_t alarm_due;
+	struct event *timer;
+	usec_t timer_due;
 	usec_t stop_by; /* NEVER until it is told to stop */
 	usec_t check_clash_at;
 };
 
 static usec_t stop_timeout(const struct daemon *daemon)
 {
-	return daemon->parts.setup->settings.stop_timeout;
+	return daemon->instance.config->settings.stop_timeout;
 }
 
 static void on_signal(evutil_socket_t number, short what, void *arg)
@@ -47,40 +47,40 @@ static void on_signal(evutil_socket_t number, short what, void *arg)
 			clock_now() + (daemon->stop_by == NEVER ? stop_timeout(daemon) : 0);
 	} else if (daemon->stop_by == NEVER) {
 		notify_reloading(daemon->notifier);
-		node_set_time(daemon->parts.node, clock_now());
-		reload(&daemon->parts);
+		node_set_time(daemon->instance.node, clock_now());
+		instance_reload(&daemon->instance);
 		notify_ready(daemon->notifier);
 	}
 }
 
-static void on_alarm(evutil_socket_t fd, short what, void *arg)
+static void on_timer(evutil_socket_t fd, short what, void *arg)
 {
 	struct daemon *daemon = arg;
 
 	(void)fd, (void)what;
-	daemon->alarm_due = NEVER;
+	daemon->timer_due = NEVER;
 }
 
 static bool open_loop(struct daemon *daemon, struct buf *error)
 {
-	struct event_config *config = event_config_new();
+	struct event_config *options = event_config_new();
 
-	if (config) {
-		event_config_set_flag(config,
+	if (options) {
+		event_config_set_flag(options,
 		                      EVENT_BASE_FLAG_PRECISE_TIMER | EVENT_BASE_FLAG_NOLOCK);
-		daemon->parts.base = event_base_new_with_config(config);
-		event_config_free(config);
+		daemon->instance.base = event_base_new_with_config(options);
+		event_config_free(options);
 	}
-	if (!daemon->parts.base) {
+	if (!daemon->instance.base) {
 		buf_printf(error, "cannot start the event loop: %s", strerror(errno));
 		return false;
 	}
-	daemon->notifier = notifier_create(daemon->parts.base);
-	daemon->alarm = evtimer_new(daemon->parts.base, on_alarm, daemon);
-	daemon->alarm_due = NEVER;
+	daemon->notifier = notifier_create(daemon->instance.base);
+	daemon->timer = evtimer_new(daemon->instance.base, on_timer, daemon);
+	daemon->timer_due = NEVER;
 	for (size_t i = 0; i < COUNT_OF(signals); i++) {
 		daemon->signals[i] =
-			evsignal_new(daemon->parts.base, signals[i], on_signal, daemon);
+			evsignal_new(daemon->instance.base, signals[i], on_signal, daemon);
 		evsignal_add(daemon->signals[i], NULL);
 	}
 	/* A closed log pipe and a file size limit are errors to live with. */
@@ -93,46 +93,46 @@ static void close_loop(struct daemon *daemon)
 {
 	for (size_t i = 0; i < COUNT_OF(signals); i++)
 		event_free(daemon->signals[i]);
-	event_free(daemon->alarm);
+	event_free(daemon->timer);
 	notifier_destroy(daemon->notifier);
-	event_base_free(daemon->parts.base);
+	event_base_free(daemon->instance.base);
 }
 
 /* Does all that may need root, and gives it up. */
-static bool claim_resources(struct parts *parts, struct buf *error)
+static bool open_and_drop_root(struct instance *instance, struct buf *error)
 {
-	const struct settings *settings = &parts->setup->settings;
-	const struct account *account = &parts->setup->account;
+	const struct settings *settings = &instance->config->settings;
+	const struct account *account = &instance->config->account;
 
 	umask(FILE_MASK);
-	if (!interfaces_change(parts->interfaces, &settings->interfaces, parts->setup->keyed,
+	if (!interfaces_change(instance->interfaces, &settings->interfaces, instance->config->keyed,
 	                       error) ||
-	    !listener_open(&parts->listener, settings->socket, account, error))
+	    !listener_open(&instance->listener, settings->socket, account, error))
 		return false;
 	if (!account_make_folder(account, settings->state_dir, STATE_DIR_MODE, error)) {
 		buf_printf(error, "; set 'state-dir' to a folder that you may write");
 		return false;
 	}
-	return account_enter(account, interfaces_need_admin(parts->interfaces), error) &&
+	return account_enter(account, interfaces_need_admin(instance->interfaces), error) &&
 	       statedir_check(settings->state_dir, error);
 }
 
 /* Waits for input or for the node's next timer, and hands the input in. */
 static bool take_input(struct daemon *daemon)
 {
-	usec_t due = MIN(node_next_run(daemon->parts.node), daemon->stop_by);
+	usec_t due = MIN(node_next_run(daemon->instance.node), daemon->stop_by);
 	usec_t now = clock_now();
 
 	if (due <= now)
-		return event_base_loop(daemon->parts.base, EVLOOP_ONCE | EVLOOP_NONBLOCK) == 0;
-	/* An alarm that is too early costs one empty turn, which is less than moving it often. */
-	if (due < daemon->alarm_due) {
+		return event_base_loop(daemon->instance.base, EVLOOP_ONCE | EVLOOP_NONBLOCK) == 0;
+	/* A timer that is too early costs one empty turn, which is less than moving it often. */
+	if (due < daemon->timer_due) {
 		struct timeval delay = timeval_of(MIN(due - now, HOUR));
 
-		evtimer_add(daemon->alarm, &delay);
-		daemon->alarm_due = due;
+		evtimer_add(daemon->timer, &delay);
+		daemon->timer_due = due;
 	}
-	return event_base_loop(daemon->parts.base, EVLOOP_ONCE) == 0;
+	return event_base_loop(daemon->instance.base, EVLOOP_ONCE) == 0;
 }
 
 /* Once it is told to stop, it hands its shards over, and serves on until that is done. */
@@ -144,8 +144,8 @@ static bool ready_to_stop(struct daemon *daemon)
 		return false;
 	if (stop_timeout(daemon) == 0)
 		return true;
-	node_drain(daemon->parts.node, DRAIN_TO_STOP);
-	node_get_status(daemon->parts.node, &status);
+	node_drain(daemon->instance.node, DRAIN_TO_STOP);
+	node_get_status(daemon->instance.node, &status);
 	if (status.shards_owed > 0 && clock_now() < daemon->stop_by)
 		return false;
 	if (status.shards_owed > 0)
@@ -161,65 +161,65 @@ static bool id_clashes(struct daemon *daemon)
 
 	if (clock_now() < daemon->check_clash_at)
 		return false;
-	route_get_status(node_route(daemon->parts.node), &status);
+	route_get_status(node_route(daemon->instance.node), &status);
 	daemon->check_clash_at =
-		clock_now() + (status.id_clashes > 0 ? NEW_ID_GAP : CLASH_CHECK_GAP);
+		clock_now() + (status.id_clashes > 0 ? NEW_ID_INTERVAL : CLASH_CHECK_INTERVAL);
 	return status.id_clashes > 0;
 }
 
 /* Neither fault can be mended in a node that runs, so another takes its place. */
-static bool replace_if_unfit(struct daemon *daemon, struct buf *error)
+static bool restart_node_if_needed(struct daemon *daemon, struct buf *error)
 {
 	bool clash = id_clashes(daemon);
 
-	if ((!clash && !daemon->parts.damaged) || daemon->stop_by != NEVER)
+	if ((!clash && !daemon->instance.damaged) || daemon->stop_by != NEVER)
 		return true;
 	if (clash)
 		log_warning("taking a new id, because another node has this one; the records stay");
-	parts_stop_node(&daemon->parts);
-	return parts_start_node(&daemon->parts, clash, error);
+	instance_stop_node(&daemon->instance);
+	return instance_start_node(&daemon->instance, clash, error);
 }
 
 static bool serve(struct daemon *daemon, struct buf *error)
 {
-	struct parts *parts = &daemon->parts;
+	struct instance *instance = &daemon->instance;
 
 	notify_ready(daemon->notifier);
 	while (take_input(daemon)) {
-		node_set_time(parts->node, clock_now());
-		node_run(parts->node);
-		server_flush(parts->server);
+		node_set_time(instance->node, clock_now());
+		node_run(instance->node);
+		server_flush(instance->server);
 		if (ready_to_stop(daemon)) {
 			log_info("stopping");
 			return true;
 		}
-		if (!replace_if_unfit(daemon, error))
+		if (!restart_node_if_needed(daemon, error))
 			return false;
 	}
 	buf_printf(error, "the event loop failed: %s", strerror(errno));
 	return false;
 }
 
-bool daemon_run(struct setup *setup, struct buf *error)
+bool daemon_run(struct config *config, struct buf *error)
 {
-	struct daemon daemon = { .parts.setup = setup, .stop_by = NEVER };
-	struct parts *parts = &daemon.parts;
+	struct daemon daemon = { .instance.config = config, .stop_by = NEVER };
+	struct instance *instance = &daemon.instance;
 
 	if (!open_loop(&daemon, error))
 		return false;
-	parts->interfaces = interfaces_create(parts->base, setup->settings.ethertype);
-	parts->locator = locator_create(parts->base);
-	parts->health = health_create(parts->base, parts->interfaces, parts->locator);
+	instance->interfaces = interfaces_create(instance->base, config->settings.ethertype);
+	instance->position = position_source_create(instance->base);
+	instance->health = health_create(instance->base, instance->interfaces, instance->position);
 
-	bool ran = claim_resources(parts, error) && parts_start_node(parts, false, error) &&
-	           serve(&daemon, error);
+	bool ran = open_and_drop_root(instance, error) &&
+	           instance_start_node(instance, false, error) && serve(&daemon, error);
 
-	parts_stop_node(parts);
-	health_destroy(parts->health);
-	locator_destroy(parts->locator);
-	interfaces_destroy(parts->interfaces);
+	instance_stop_node(instance);
+	health_destroy(instance->health);
+	position_source_destroy(instance->position);
+	interfaces_destroy(instance->interfaces);
 	/* Last: whoever sees the socket gone may start the next daemon on the same database. */
-	listener_close(&parts->listener);
+	listener_close(&instance->listener);
 	close_loop(&daemon);
 	return ran;
 }

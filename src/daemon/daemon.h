@@ -1,13 +1,13 @@
-/* Puts the parts together and runs the event loop. */
+/* Makes an instance and runs its event loop. */
 #ifndef DAEMON_DAEMON_H
 #define DAEMON_DAEMON_H
 
-#include "daemon/setup.h"
+#include "daemon/config/config.h"
 
 /*
- * Runs until a signal stops it, and rewrites `setup` at each reload. False, with the cause in
+ * Runs until a signal stops it, and rewrites `config` at each reload. False, with the cause in
  * `error`, if it could not.
  */
-bool daemon_run(struct setup *setup, struct buf *error);
+bool daemon_run(struct config *config, struct buf *error);
 
 #endif

@@ -5,6 +5,7 @@
 #include <event2/bufferevent.h>
 #include <json.h>
 
+#include "base/backoff.h"
 #include "base/clock.h"
 #include "base/log.h"
 #include "base/memory.h"
@@ -27,34 +28,34 @@ struct gpsd {
 
 	struct bufferevent *connection; /* NULL between attempts */
 	struct event *retry;
-	usec_t pause;
+	usec_t retry_delay;
 	bool answered;
 	usec_t fix_until;
-	bool complained;
+	bool logged;
 };
 
 bool gpsd_parse_address(const char *text, union gpsd_address *out)
 {
-	struct buf spelled = { 0 };
+	struct buf full = { 0 };
 	int size = sizeof(*out);
 
 	if (strncasecmp(text, "://localhost", 12) == 0)
 		text += 12;
 	if (strncmp(text, "://", 3) == 0)
-		buf_printf(&spelled, "%s", text + 3);
+		buf_printf(&full, "%s", text + 3);
 	else
-		buf_printf(&spelled, "127.0.0.1%s", text);
+		buf_printf(&full, "127.0.0.1%s", text);
 
-	const char *colon = strrchr((const char *)spelled.data, ':');
+	const char *colon = strrchr((const char *)full.data, ':');
 	bool good = (!*text || *text == ':') &&
-	            evutil_parse_sockaddr_port((const char *)spelled.data, &out->any, &size) == 0;
+	            evutil_parse_sockaddr_port((const char *)full.data, &out->any, &size) == 0;
 
 	/* libevent would take "2947x" for a port. */
 	if (good && out->v4.sin_port != 0)
 		good = strspn(colon + 1, "0123456789") == strlen(colon + 1);
 	else
 		out->v4.sin_port = htons(DEFAULT_PORT); /* both families keep it in one place */
-	buf_free(&spelled);
+	buf_free(&full);
 	return good;
 }
 
@@ -92,19 +93,19 @@ bool gpsd_parse_fix(const char *line, struct fix *out)
 	return out->at.latitude != 0 || out->at.longitude != 0;
 }
 
-static void hang_up(struct gpsd *gpsd, const char *cause)
+static void disconnect(struct gpsd *gpsd, const char *cause)
 {
-	struct timeval pause = timeval_of(gpsd->pause);
+	struct timeval retry_delay = timeval_of(gpsd->retry_delay);
 
-	if (cause && !gpsd->complained)
+	if (cause && !gpsd->logged)
 		log_warning("no position from gpsd: %s; trying on", cause);
-	gpsd->complained |= cause != NULL;
+	gpsd->logged |= cause != NULL;
 	gpsd->answered = false;
-	gpsd->pause = MIN(2 * gpsd->pause, RETRY_MAX);
+	gpsd->retry_delay = backoff_next(gpsd->retry_delay, RETRY_MIN, RETRY_MAX);
 	if (gpsd->connection)
 		bufferevent_free(gpsd->connection);
 	gpsd->connection = NULL;
-	evtimer_add(gpsd->retry, &pause);
+	evtimer_add(gpsd->retry, &retry_delay);
 }
 
 static void take_report(struct gpsd *gpsd, const char *line)
@@ -115,8 +116,8 @@ static void take_report(struct gpsd *gpsd, const char *line)
 	if (!gpsd_parse_fix(line, &fix))
 		return;
 	gpsd->fix_until = clock_now() + FIX_LASTS;
-	gpsd->pause = RETRY_MIN;
-	gpsd->complained = false;
+	gpsd->retry_delay = RETRY_MIN;
+	gpsd->logged = false;
 	gpsd->fixed(gpsd->arg, &fix);
 }
 
@@ -130,7 +131,7 @@ static void on_readable(struct bufferevent *connection, void *arg)
 		free(line);
 	}
 	if (evbuffer_get_length(input) > REPORT_MAX)
-		hang_up(arg, "what answers is not gpsd");
+		disconnect(arg, "what answers is not gpsd");
 }
 
 static void on_event(struct bufferevent *connection, short what, void *arg)
@@ -140,11 +141,11 @@ static void on_event(struct bufferevent *connection, short what, void *arg)
 	if (what & BEV_EVENT_CONNECTED) {
 		bufferevent_write(connection, watch, sizeof(watch) - 1);
 	} else if (what & BEV_EVENT_TIMEOUT) {
-		/* With no receiver it is silent too, and is called again at once. */
-		gpsd->pause = RETRY_MIN;
-		hang_up(gpsd, NULL);
+		/* With no receiver it is silent too, and is tried again at once. */
+		gpsd->retry_delay = RETRY_MIN;
+		disconnect(gpsd, NULL);
 	} else {
-		hang_up(gpsd, what & BEV_EVENT_EOF ? "it hung up" : strerror(errno));
+		disconnect(gpsd, what & BEV_EVENT_EOF ? "it hung up" : strerror(errno));
 	}
 }
 
@@ -159,7 +160,7 @@ static void on_retry(evutil_socket_t fd, short what, void *arg)
 	(void)fd, (void)what;
 	gpsd->connection = bufferevent_socket_new(gpsd->base, -1, BEV_OPT_CLOSE_ON_FREE);
 	if (!gpsd->connection || bufferevent_socket_connect(gpsd->connection, address, size) != 0) {
-		hang_up(gpsd, strerror(errno));
+		disconnect(gpsd, strerror(errno));
 		return;
 	}
 	bufferevent_setcb(gpsd->connection, on_readable, NULL, on_event, gpsd);
@@ -172,9 +173,11 @@ struct gpsd *gpsd_create(struct event_base *base, const union gpsd_address *addr
 {
 	struct gpsd *gpsd = mem_alloc(sizeof(*gpsd));
 
-	*gpsd = (struct gpsd){
-		.base = base, .address = *address, .fixed = fixed, .arg = arg, .pause = RETRY_MIN
-	};
+	*gpsd = (struct gpsd){ .base = base,
+		               .address = *address,
+		               .fixed = fixed,
+		               .arg = arg,
+		               .retry_delay = RETRY_MIN };
 	gpsd->retry = evtimer_new(base, on_retry, gpsd);
 	event_active(gpsd->retry, EV_TIMEOUT, 0);
 	return gpsd;

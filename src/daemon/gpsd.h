@@ -5,7 +5,7 @@
 #include <event2/event.h>
 #include <netinet/in.h>
 
-#include "daemon/coordinates.h"
+#include "daemon/config/coordinates.h"
 
 union gpsd_address {
 	struct sockaddr any;

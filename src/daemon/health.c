@@ -1,10 +1,11 @@
 #include "daemon/health.h"
 
 #include <inttypes.h>
+#include <stdarg.h>
 
 #include "base/clock.h"
 #include "base/memory.h"
-#include "daemon/keyfile.h"
+#include "daemon/config/keyfile.h"
 
 #define SAMPLE_INTERVAL (2 * MINUTE)
 #define TEXT_MAX        160
@@ -12,7 +13,7 @@
 struct health {
 	struct node *node;
 	const struct interfaces *interfaces;
-	const struct locator *locator;
+	const struct position_source *position;
 	char *alarms[ALARMS];
 	struct event *sample;
 	/* The counters at the last two samples, so that what is long past is forgiven. */
@@ -56,13 +57,13 @@ static void on_sample(evutil_socket_t fd, short what, void *arg)
 }
 
 struct health *health_create(struct event_base *base, const struct interfaces *interfaces,
-                             const struct locator *locator)
+                             const struct position_source *position)
 {
 	struct health *health = mem_alloc(sizeof(*health));
 	struct timeval interval = timeval_of(SAMPLE_INTERVAL);
 
 	health->interfaces = interfaces;
-	health->locator = locator;
+	health->position = position;
 	health->sample = event_new(base, -1, EV_PERSIST, on_sample, health);
 	event_add(health->sample, &interval);
 	return health;
@@ -88,63 +89,77 @@ void health_raise(struct health *health, enum alarm alarm, const char *text)
 	health->alarms[alarm] = text ? mem_copy(text, strlen(text)) : NULL;
 }
 
-static void check_alarms(const struct health *health, problem_visit *visit, void *arg)
+struct check {
+	const struct health *health;
+	problem_visit *visit;
+	void *arg;
+};
+
+static PRINTF_LIKE(4, 5) void report(const struct check *check, const char *code, const char *cure,
+                                     const char *format, ...)
+{
+	char text[TEXT_MAX];
+	va_list arguments;
+
+	va_start(arguments, format);
+	vsnprintf(text, sizeof(text), format, arguments);
+	va_end(arguments);
+	check->visit(check->arg, &(struct problem){ code, text, cure });
+}
+
+static void check_alarms(const struct check *check)
 {
 	for (size_t i = 0; i < ALARMS; i++) {
 		struct problem problem = alarm_problems[i];
 
-		problem.text = health->alarms[i];
+		problem.text = check->health->alarms[i];
 		if (problem.text)
-			visit(arg, &problem);
+			check->visit(check->arg, &problem);
 	}
 }
 
-static void check_position(const struct health *health, problem_visit *visit, void *arg)
+static void check_position(const struct check *check)
 {
-	const struct gpsd *gpsd = locator_gpsd(health->locator);
+	const struct gpsd *gpsd = position_source_gpsd(check->health->position);
 
 	if (gpsd && gpsd_state(gpsd) == GPSD_UNREACHABLE)
-		visit(arg, &(struct problem){ "no-gpsd", "gpsd does not answer",
-		                              "start it, or set 'position' to coordinates" });
+		report(check, "no-gpsd", "start it, or set 'position' to coordinates",
+		       "gpsd does not answer");
 	if (gpsd && gpsd_state(gpsd) == GPSD_SEARCHING)
-		visit(arg, &(struct problem){ "no-fix", "gpsd has no fix; any earlier one stands",
-		                              "check the receiver, and its view of the sky" });
-	if (locator_is_outside(health->locator))
-		visit(arg, &(struct problem){ "outside-area", "'position' is outside 'area'",
-		                              "correct one of them; the latitude comes first" });
+		report(check, "no-fix", "check the receiver, and its view of the sky",
+		       "gpsd has no fix; any earlier one stands");
+	if (position_source_is_outside(check->health->position))
+		report(check, "outside-area", "correct one of them; the latitude comes first",
+		       "'position' is outside 'area'");
 }
 
-static void check_interfaces(const struct health *health, problem_visit *visit, void *arg)
+static void check_interfaces(const struct check *check)
 {
-	struct interface_report report;
-	char text[TEXT_MAX];
+	struct interface_report link;
 
-	for (unsigned link = 0; interfaces_report(health->interfaces, link, &report); link++) {
-		if (report.state == INTERFACE_UP && !report.misses_broadcasts)
-			continue;
+	for (unsigned i = 0; interfaces_report(check->health->interfaces, i, &link); i++) {
+		const struct problem *problem =
+			link.misses_broadcasts ? &no_broadcasts : &interface_problems[link.state];
 
-		struct problem problem =
-			report.misses_broadcasts ? no_broadcasts : interface_problems[report.state];
-
-		snprintf(text, sizeof(text), "interface %s %s", report.name, problem.text);
-		problem.text = text;
-		visit(arg, &problem);
+		if (link.state != INTERFACE_UP || link.misses_broadcasts)
+			report(check, problem->code, problem->cure, "interface %s %s", link.name,
+			       problem->text);
 	}
 }
 
-static void check_neighbours(const struct health *health, problem_visit *visit, void *arg)
+static void check_neighbours(const struct check *check)
 {
-	const struct route_status *before = &health->before;
+	const struct route_status *before = &check->health->before;
 	struct route_status now;
 
-	route_get_status(node_route(health->node), &now);
+	route_get_status(node_route(check->health->node), &now);
 
-	bool lonely = now.links > 0 && now.neighbours == 0;
+	bool alone = now.links > 0 && now.neighbours == 0;
 	const struct {
 		bool present;
 		struct problem problem;
 	} checks[] = {
-		{ now.frames_unopened > (lonely ? 0 : before->frames_unopened),
+		{ now.frames_unopened > (alone ? 0 : before->frames_unopened),
 		  { "other-key", "frames arrive that this node's key does not open",
 		    "give every node the same key file, or a separate mesh its own 'ethertype'" } },
 		{ now.routing_clashes > before->routing_clashes,
@@ -159,7 +174,7 @@ static void check_neighbours(const struct health *health, problem_visit *visit, 
 		{ now.one_way > 0,
 		  { "one-way", "a node is heard but does not answer",
 		    "if this lasts, check both radios, and any filter between them" } },
-		{ lonely && now.one_way == 0,
+		{ alone && now.one_way == 0,
 		  { "no-neighbours", "no other node is heard",
 		    "start dcsd on a neighbour with the same key and ethertype, and check that the "
 		    "link passes broadcasts" } },
@@ -167,70 +182,56 @@ static void check_neighbours(const struct health *health, problem_visit *visit, 
 
 	for (size_t i = 0; i < COUNT_OF(checks); i++) {
 		if (checks[i].present)
-			visit(arg, &checks[i].problem);
+			check->visit(check->arg, &checks[i].problem);
 	}
 }
 
-/* With no neighbour at all, either that is the problem or the node is meant to be alone. */
-static void check_copies(const struct health *health, uint64_t wanted, problem_visit *visit,
-                         void *arg)
+static void check_reach(const struct check *check, const struct node_status *status)
 {
-	size_t nodes = route_mesh_size(node_route(health->node));
-	char text[TEXT_MAX];
+	size_t nodes = route_mesh_size(node_route(check->health->node));
 
-	if (nodes < 2 || nodes >= wanted)
-		return;
-	snprintf(text, sizeof(text),
-	         "a table wants %" PRIu64 " copies, but only %zu nodes are in reach", wanted,
-	         nodes);
-	visit(arg,
-	      &(struct problem){
-		      "too-few-copies", text,
-		      "start more nodes, or lower it with 'dcsctl table set TABLE --copies N'" });
+	if (status->cut_off_from > 0)
+		report(check, "cut-off",
+		       "mend the link; if they are gone for good, this passes in an hour",
+		       "%zu nodes, most of the mesh, have gone out of reach", status->cut_off_from);
+	/* With no neighbour at all, either that is the problem or the node is meant to be alone. */
+	if (nodes >= 2 && nodes < status->copies_wanted)
+		report(check, "too-few-copies",
+		       "start more nodes, or lower it with 'dcsctl table set TABLE --copies N'",
+		       "a table wants %" PRIu64 " copies, but only %zu nodes are in reach",
+		       status->copies_wanted, nodes);
 }
 
-static void check_reach(size_t cut_off_from, problem_visit *visit, void *arg)
+static void check_quota(const struct check *check, const char *setting, uint64_t used,
+                        uint64_t quota)
 {
-	char text[TEXT_MAX];
-
-	if (cut_off_from == 0)
-		return;
-	snprintf(text, sizeof(text), "%zu nodes, most of the mesh, have gone out of reach",
-	         cut_off_from);
-	visit(arg, &(struct problem){
-			   "cut-off", text,
-			   "mend the link; if they are gone for good, this passes in an hour" });
+	if (quota > 0 && used >= quota - quota / 10)
+		report(check, "nearly-full", "raise it, or delete records",
+		       "records fill %" PRIu64 "%% of '%s'", used * 100 / quota, setting);
 }
 
-static void check_quota(const char *setting, uint64_t used, uint64_t quota, problem_visit *visit,
-                        void *arg)
+static void check_storage(const struct check *check, const struct node_status *status)
 {
-	char text[TEXT_MAX];
-
-	if (quota == 0 || used < quota - quota / 10)
-		return;
-	snprintf(text, sizeof(text), "records fill %" PRIu64 "%% of '%s'", used * 100 / quota,
-	         setting);
-	visit(arg, &(struct problem){ "nearly-full", text, "raise it, or delete records" });
+	if (status->disk_full)
+		report(check, "disk-full", "delete records, or other files there",
+		       "the file system of 'state-dir' is full");
+	if (status->disk_broken)
+		report(check, "disk-failing", "see the log for the cause",
+		       "the database has failed");
+	check_quota(check, "quota", status->disk_bytes, status->quota);
+	check_quota(check, "memory-quota", status->memory_bytes, status->memory_quota);
 }
 
 void health_check(const struct health *health, problem_visit *visit, void *arg)
 {
+	struct check check = { health, visit, arg };
 	struct node_status status;
 
-	check_alarms(health, visit, arg);
-	check_interfaces(health, visit, arg);
-	check_neighbours(health, visit, arg);
-	check_position(health, visit, arg);
 	node_get_status(health->node, &status);
-	check_reach(status.cut_off_from, visit, arg);
-	check_copies(health, status.copies_wanted, visit, arg);
-	if (status.disk_full)
-		visit(arg, &(struct problem){ "disk-full", "the file system of 'state-dir' is full",
-		                              "delete records, or other files there" });
-	if (status.disk_broken)
-		visit(arg, &(struct problem){ "disk-failing", "the database has failed",
-		                              "see the log for the cause" });
-	check_quota("quota", status.disk_bytes, status.quota, visit, arg);
-	check_quota("memory-quota", status.memory_bytes, status.memory_quota, visit, arg);
+	check_alarms(&check);
+	check_interfaces(&check);
+	check_neighbours(&check);
+	check_position(&check);
+	check_reach(&check, &status);
+	check_storage(&check, &status);
 }

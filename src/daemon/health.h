@@ -2,8 +2,8 @@
 #ifndef DAEMON_HEALTH_H
 #define DAEMON_HEALTH_H
 
-#include "daemon/interfaces.h"
-#include "daemon/locator.h"
+#include "daemon/links/interfaces.h"
+#include "daemon/position_source.h"
 
 struct problem {
 	const char *code; /* one word, for scripts */
@@ -16,7 +16,7 @@ typedef void problem_visit(void *arg, const struct problem *problem);
 struct health;
 
 struct health *health_create(struct event_base *base, const struct interfaces *interfaces,
-                             const struct locator *locator);
+                             const struct position_source *position);
 void health_destroy(struct health *health);
 
 /* Comes before any check, and again if the node is replaced. */

@@ -2,7 +2,7 @@
 #ifndef DAEMON_LISTENER_H
 #define DAEMON_LISTENER_H
 
-#include "daemon/account.h"
+#include "daemon/config/account.h"
 
 struct listener {
 	const char *path; /* NULL unless it is open */

@@ -1,49 +1,49 @@
 # An archive, so that the tests link only the parts that they use.
 noinst_LIBRARIES += libdaemon.a
 libdaemon_a_SOURCES = \
-	src/daemon/account.c src/daemon/account.h \
-	src/daemon/answer.c src/daemon/answer.h \
-	src/daemon/atlas.c \
-	src/daemon/batman.c \
-	src/daemon/call.c src/daemon/call.h \
-	src/daemon/client.c src/daemon/client.h \
-	src/daemon/cmd_connection.c \
-	src/daemon/cmd_many.c \
-	src/daemon/cmd_node.c \
-	src/daemon/cmd_pages.c \
-	src/daemon/cmd_rows.c \
-	src/daemon/cmd_scan.c \
-	src/daemon/cmd_status.c \
-	src/daemon/cmd_tables.c \
-	src/daemon/cmd_values.c \
-	src/daemon/command.c src/daemon/command.h \
-	src/daemon/confline.c src/daemon/confline.h \
-	src/daemon/coordinates.c src/daemon/coordinates.h \
 	src/daemon/daemon.c src/daemon/daemon.h \
-	src/daemon/dot11s.c \
-	src/daemon/explain.c src/daemon/explain.h \
-	src/daemon/generic.c src/daemon/generic.h \
 	src/daemon/gpsd.c src/daemon/gpsd.h \
 	src/daemon/health.c src/daemon/health.h \
-	src/daemon/interfaces.c src/daemon/interfaces.h \
-	src/daemon/keyfile.c src/daemon/keyfile.h \
+	src/daemon/instance.c src/daemon/instance.h \
 	src/daemon/listener.c src/daemon/listener.h \
-	src/daemon/locator.c src/daemon/locator.h \
-	src/daemon/medium.h \
-	src/daemon/netlink.c src/daemon/netlink.h \
 	src/daemon/notify.c src/daemon/notify.h \
-	src/daemon/packet.c src/daemon/packet.h \
-	src/daemon/parts.c src/daemon/parts.h \
-	src/daemon/pattern.c src/daemon/pattern.h \
-	src/daemon/reload.c src/daemon/reload.h \
-	src/daemon/scout.c src/daemon/scout.h \
-	src/daemon/server.c src/daemon/server.h \
-	src/daemon/settings.c src/daemon/settings.h \
-	src/daemon/setup.c src/daemon/setup.h \
-	src/daemon/slot.c src/daemon/slot.h \
+	src/daemon/position_source.c src/daemon/position_source.h \
+	src/daemon/reload.c \
 	src/daemon/statedir.c src/daemon/statedir.h \
-	src/daemon/subscribe.c src/daemon/subscribe.h \
-	src/daemon/words.c src/daemon/words.h
+	src/daemon/commands/args.c src/daemon/commands/args.h \
+	src/daemon/commands/client.c src/daemon/commands/client.h \
+	src/daemon/commands/command.c src/daemon/commands/command.h \
+	src/daemon/commands/connection.c \
+	src/daemon/commands/dispatch.c src/daemon/commands/dispatch.h \
+	src/daemon/commands/encode.c src/daemon/commands/encode.h \
+	src/daemon/commands/explain.c src/daemon/commands/explain.h \
+	src/daemon/commands/lists.c \
+	src/daemon/commands/multi_key.c \
+	src/daemon/commands/node.c \
+	src/daemon/commands/pattern.c src/daemon/commands/pattern.h \
+	src/daemon/commands/rows.c \
+	src/daemon/commands/scan.c \
+	src/daemon/commands/server.c src/daemon/commands/server.h \
+	src/daemon/commands/status.c \
+	src/daemon/commands/subscribe.c \
+	src/daemon/commands/tables.c \
+	src/daemon/commands/values.c \
+	src/daemon/config/account.c src/daemon/config/account.h \
+	src/daemon/config/config.c src/daemon/config/config.h \
+	src/daemon/config/coordinates.c src/daemon/config/coordinates.h \
+	src/daemon/config/keyfile.c src/daemon/config/keyfile.h \
+	src/daemon/config/line.c src/daemon/config/line.h \
+	src/daemon/config/settings.c src/daemon/config/settings.h \
+	src/daemon/config/value.c src/daemon/config/value.h \
+	src/daemon/links/batman.c \
+	src/daemon/links/dot11s.c \
+	src/daemon/links/genl_client.c src/daemon/links/genl_client.h \
+	src/daemon/links/interfaces.c src/daemon/links/interfaces.h \
+	src/daemon/links/kernel_mesh.h \
+	src/daemon/links/mesh_poll.c src/daemon/links/mesh_poll.h \
+	src/daemon/links/mesh_tables.c \
+	src/daemon/links/netlink.c src/daemon/links/netlink.h \
+	src/daemon/links/packet.c src/daemon/links/packet.h
 
 sbin_PROGRAMS += dcsd
 dcsd_SOURCES = src/daemon/main.c

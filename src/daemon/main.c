@@ -4,13 +4,13 @@
 #include <sqlite3.h>
 #include <stdlib.h>
 
+#include "daemon/config/keyfile.h"
 #include "daemon/daemon.h"
-#include "daemon/keyfile.h"
 
 #define EXIT_BAD_SETTINGS 2
 
 struct invocation {
-	struct sources sources;
+	struct config_sources sources;
 	bool check, help, version;
 };
 
@@ -53,17 +53,17 @@ static bool read_options(struct invocation *out, char **words, struct buf *error
 	return true;
 }
 
-static int run(struct setup *setup, bool only_check, struct buf *error)
+static int run(struct config *config, bool only_check, struct buf *error)
 {
-	setup_log(setup->settings.log_level);
-	if (setup_is_locked_out(setup))
+	config_log(config->settings.log_level);
+	if (config_is_locked_out(config))
 		log_error("without a key no interface is opened: " KEY_ADVICE);
 	if (only_check)
-		return setup_is_locked_out(setup) ? EXIT_BAD_SETTINGS : EXIT_SUCCESS;
-	return daemon_run(setup, error) ? EXIT_SUCCESS : EXIT_FAILURE;
+		return config_is_locked_out(config) ? EXIT_BAD_SETTINGS : EXIT_SUCCESS;
+	return daemon_run(config, error) ? EXIT_SUCCESS : EXIT_FAILURE;
 }
 
-static int obey(char **words, struct buf *error)
+static int run_command_line(char **words, struct buf *error)
 {
 	struct invocation invocation;
 
@@ -77,14 +77,14 @@ static int obey(char **words, struct buf *error)
 		return fflush(stdout) == 0 ? EXIT_SUCCESS : EXIT_FAILURE;
 	}
 
-	struct setup *setup = setup_read(&invocation.sources, NULL, error);
+	struct config *config = config_read(&invocation.sources, NULL, error);
 
-	if (!setup)
+	if (!config)
 		return EXIT_BAD_SETTINGS;
 
-	int status = run(setup, invocation.check, error);
+	int status = run(config, invocation.check, error);
 
-	setup_free(setup);
+	config_free(config);
 	return status;
 }
 
@@ -92,7 +92,7 @@ int main(int argc, char **argv)
 {
 	/* Until the event loop takes it over: a reload must never be fatal. */
 	signal(SIGHUP, SIG_IGN);
-	setup_log(LEVEL_INFO);
+	config_log(LEVEL_INFO);
 	if (argc < 1 || sodium_init() < 0) {
 		log_error("cannot start libsodium");
 		return EXIT_FAILURE;
@@ -103,7 +103,7 @@ int main(int argc, char **argv)
 	sqlite3_config(SQLITE_CONFIG_MEMSTATUS, 0);
 
 	struct buf error = { 0 };
-	int status = obey(argv + 1, &error);
+	int status = run_command_line(argv + 1, &error);
 
 	if (status != EXIT_SUCCESS && error.size > 0)
 		log_error("%.*s", (int)error.size, (const char *)error.data);

@@ -11,14 +11,14 @@
 #define TOO_LARGE "the request is too large: a value may have 256 KiB, a whole request 320 KiB"
 #define TOO_MANY  "the request has more than 4096 arguments: send them in several"
 
-static enum verdict fail(struct parsed *out, enum verdict verdict, const char *error)
+static enum parse_status fail(struct parsed *out, enum parse_status status, const char *error)
 {
 	out->error = error;
-	return verdict;
+	return status;
 }
 
 /* Reads a line such as "$12\r\n". PARSE_REQUEST means that it was whole. */
-static enum verdict take_length(struct cursor *in, uint8_t type, uint64_t *length)
+static enum parse_status take_length(struct cursor *in, uint8_t type, uint64_t *length)
 {
 	const uint8_t *line = in->rest.data;
 	size_t size = in->rest.size;
@@ -40,43 +40,43 @@ static enum verdict take_length(struct cursor *in, uint8_t type, uint64_t *lengt
 	return PARSE_REQUEST;
 }
 
-static enum verdict take_bulk_length(struct cursor *in, uint64_t *length, struct parsed *out)
+static enum parse_status take_bulk_length(struct cursor *in, uint64_t *length, struct parsed *out)
 {
 	return fail(out, take_length(in, '$', length), "expected '$' and a length");
 }
 
-static enum verdict skip(struct parser *parser, struct cursor *in, struct parsed *out)
+static enum parse_status skip(struct parser *parser, struct cursor *in, struct parsed *out)
 {
 	if (parser->skip_bytes == 0) {
 		uint64_t length;
-		enum verdict verdict = take_bulk_length(in, &length, out);
+		enum parse_status status = take_bulk_length(in, &length, out);
 
-		if (verdict != PARSE_REQUEST)
-			return verdict;
+		if (status != PARSE_REQUEST)
+			return status;
 		parser->skip_bytes = length + 2;
-		parser->skip_words--;
+		parser->skip_args--;
 	}
 	parser->skip_bytes -= cursor_take(in, (size_t)MIN(parser->skip_bytes, in->rest.size)).size;
 	return PARSE_NOTHING;
 }
 
-static enum verdict parse_array(struct parser *parser, struct cursor *in, struct parsed *out)
+static enum parse_status parse_array(struct parser *parser, struct cursor *in, struct parsed *out)
 {
 	const uint8_t *start = in->rest.data;
 	uint64_t count, length;
-	enum verdict verdict = take_length(in, '*', &count);
+	enum parse_status status = take_length(in, '*', &count);
 
-	if (verdict != PARSE_REQUEST)
-		return fail(out, verdict, "expected a count after '*'");
-	if (count > REQUEST_WORDS_MAX) {
-		parser->skip_words = count;
+	if (status != PARSE_REQUEST)
+		return fail(out, status, "expected a count after '*'");
+	if (count > REQUEST_ARGS_MAX) {
+		parser->skip_args = count;
 		return fail(out, PARSE_REFUSED, TOO_MANY);
 	}
 	for (; count > 0; count--) {
-		verdict = take_bulk_length(in, &length, out);
-		if (verdict != PARSE_REQUEST)
-			return verdict;
-		/* The next word's length must fit too, or the verdict could never be reached. */
+		status = take_bulk_length(in, &length, out);
+		if (status != PARSE_REQUEST)
+			return status;
+		/* The next argument's length must fit too, or parsing could never end. */
 		if ((size_t)(in->rest.data - start) + length + 2 + LENGTH_LINE_MAX >
 		    REQUEST_BYTES_MAX) {
 			*parser = (struct parser){ length + 2, count - 1 };
@@ -84,7 +84,7 @@ static enum verdict parse_array(struct parser *parser, struct cursor *in, struct
 		}
 		if (in->rest.size < length + 2)
 			return PARSE_MORE;
-		out->words[out->count++] = cursor_take(in, (size_t)length);
+		out->args[out->count++] = cursor_take(in, (size_t)length);
 		if (memcmp(cursor_take(in, 2).data, "\r\n", 2) != 0)
 			return fail(out, PARSE_MALFORMED, "a string is not as long as it says");
 	}
@@ -108,12 +108,12 @@ static uint8_t take_escape(struct cursor *line)
 	return known ? (uint8_t)meanings[known - letters] : letter;
 }
 
-static bool in_word(const struct cursor *line)
+static bool in_arg(const struct cursor *line)
 {
 	return cursor_more(line) && !isspace(line->rest.data[0]);
 }
 
-static void take_quoted(struct cursor *line, struct buf *word)
+static void take_quoted(struct cursor *line, struct buf *arg)
 {
 	uint8_t quote = cursor_u8(line);
 
@@ -122,24 +122,24 @@ static void take_quoted(struct cursor *line, struct buf *word)
 			c = take_escape(line);
 		else if (c == '\\' && bytes_start_with(line->rest, bytes_of_string("'")))
 			c = cursor_u8(line);
-		buf_put_u8(word, c);
+		buf_put_u8(arg, c);
 	}
-	if (in_word(line))
+	if (in_arg(line))
 		cursor_fail(line);
 }
 
-static struct bytes take_word(struct cursor *line, struct buf *unquoted)
+static struct bytes take_arg(struct cursor *line, struct buf *unquoted)
 {
 	size_t start = unquoted->size;
 
 	if (line->rest.data[0] == '"' || line->rest.data[0] == '\'')
 		take_quoted(line, unquoted);
-	while (in_word(line))
+	while (in_arg(line))
 		buf_put_u8(unquoted, cursor_u8(line));
 	return bytes_of(unquoted->data + start, unquoted->size - start);
 }
 
-static enum verdict parse_inline(struct cursor *in, struct parsed *out)
+static enum parse_status parse_inline(struct cursor *in, struct parsed *out)
 {
 	const uint8_t *end = memchr(in->rest.data, '\n', MIN(in->rest.size, REQUEST_BYTES_MAX));
 
@@ -149,37 +149,37 @@ static enum verdict parse_inline(struct cursor *in, struct parsed *out)
 
 	struct cursor line = cursor_of(cursor_take(in, (size_t)(end - in->rest.data) + 1));
 
-	/* Room for all of it now, so that the words do not move. */
+	/* Room for all of it now, so that the arguments do not move. */
 	out->unquoted.size = 0;
 	buf_extend(&out->unquoted, line.rest.size);
 	out->unquoted.size = 0;
 	while (cursor_more(&line)) {
-		if (!in_word(&line))
+		if (!in_arg(&line))
 			cursor_u8(&line);
-		else if (out->count == REQUEST_WORDS_MAX)
+		else if (out->count == REQUEST_ARGS_MAX)
 			return fail(out, PARSE_REFUSED, TOO_MANY);
 		else
-			out->words[out->count++] = take_word(&line, &out->unquoted);
+			out->args[out->count++] = take_arg(&line, &out->unquoted);
 	}
 	if (line.failed)
 		return fail(out, PARSE_REFUSED, "unbalanced quotes in the request");
 	return out->count > 0 ? PARSE_REQUEST : PARSE_NOTHING;
 }
 
-enum verdict parse_request(struct parser *parser, struct bytes input, struct parsed *out)
+enum parse_status parse_request(struct parser *parser, struct bytes input, struct parsed *out)
 {
 	struct cursor in = cursor_of(input);
-	enum verdict verdict;
+	enum parse_status status;
 
 	out->count = 0;
 	if (input.size == 0)
-		verdict = PARSE_MORE;
-	else if (parser->skip_bytes > 0 || parser->skip_words > 0)
-		verdict = skip(parser, &in, out);
+		status = PARSE_MORE;
+	else if (parser->skip_bytes > 0 || parser->skip_args > 0)
+		status = skip(parser, &in, out);
 	else if (input.data[0] == '*')
-		verdict = parse_array(parser, &in, out);
+		status = parse_array(parser, &in, out);
 	else
-		verdict = parse_inline(&in, out);
-	out->used = verdict == PARSE_MORE ? 0 : input.size - in.rest.size;
-	return verdict;
+		status = parse_inline(&in, out);
+	out->used = status == PARSE_MORE ? 0 : input.size - in.rest.size;
+	return status;
 }

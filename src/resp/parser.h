@@ -9,32 +9,33 @@
 #include "base/buf.h"
 
 #define REQUEST_BYTES_MAX (320 * KIB)
-#define REQUEST_WORDS_MAX 4096
+#define REQUEST_ARGS_MAX  4096
 
 /* One for each connection. A zeroed one is ready. */
 struct parser {
 	uint64_t skip_bytes;
-	uint64_t skip_words;
+	uint64_t skip_args;
 };
 
-/* Large, so connections share one. The words point into the input or into `unquoted`. */
+/* Large, so connections share one. The arguments point into the input or into `unquoted`. */
 struct parsed {
 	size_t used; /* of the input, whatever the verdict */
 	const char *error;
 	struct buf unquoted;
 	size_t count;
-	struct bytes words[REQUEST_WORDS_MAX];
+	struct bytes args[REQUEST_ARGS_MAX];
 };
 
-enum verdict {
-	PARSE_MORE,      /* nothing can be done without more input */
-	PARSE_NOTHING,   /* a blank line, or part of a refused request */
-	PARSE_REQUEST,   /* at least one word; the parser is unchanged, so it can be parsed again */
-	PARSE_REFUSED,   /* over a limit; the requests after it can still be read */
+enum parse_status {
+	PARSE_MORE,    /* nothing can be done without more input */
+	PARSE_NOTHING, /* a blank line, or part of a refused request */
+	PARSE_REQUEST, /* at least one argument; the parser is unchanged, so it can be parsed again
+	                */
+	PARSE_REFUSED, /* over a limit; the requests after it can still be read */
 	PARSE_MALFORMED, /* there is no telling where the next request starts */
 };
 
 /* PARSE_MORE is never the answer to REQUEST_BYTES_MAX bytes or more. */
-enum verdict parse_request(struct parser *parser, struct bytes input, struct parsed *out);
+enum parse_status parse_request(struct parser *parser, struct bytes input, struct parsed *out);
 
 #endif

@@ -131,3 +131,14 @@ void resp_field_count(struct resp_list *list, const char *name, uint64_t count)
 {
 	resp_integer(resp_field(list, name), (int64_t)MIN(count, (uint64_t)INT64_MAX));
 }
+
+void resp_field_printf(struct resp_list *list, const char *name, const char *format, ...)
+{
+	char text[64];
+	va_list arguments;
+
+	va_start(arguments, format);
+	vsnprintf(text, sizeof(text), format, arguments);
+	va_end(arguments);
+	resp_field_text(list, name, text);
+}

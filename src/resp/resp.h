@@ -15,7 +15,7 @@ void resp_nil(struct buf *out);
 /* A bulk string, or nil for NULL. */
 void resp_text(struct buf *out, const char *text);
 
-/* The text starts with the error's word. It is escaped, so it may quote what a client sent. */
+/* The text starts with the error's code. It is escaped, so it may quote what a client sent. */
 void resp_error(struct buf *out, const char *format, ...) PRINTF_LIKE(2, 3);
 
 /* The header of an array; `count` values must follow. */
@@ -39,5 +39,9 @@ struct buf *resp_field(struct resp_list *list, const char *name);
 
 void resp_field_text(struct resp_list *list, const char *name, const char *text);
 void resp_field_count(struct resp_list *list, const char *name, uint64_t count);
+
+/* At most 63 bytes. */
+void resp_field_printf(struct resp_list *list, const char *name, const char *format, ...)
+	PRINTF_LIKE(3, 4);
 
 #endif

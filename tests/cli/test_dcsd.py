@@ -33,7 +33,7 @@ def test_help_example_and_manual_name_the_same_settings():
     assert helped == example == manual
 
 
-def test_version():
+def test_the_version_is_printed():
     assert re.fullmatch(rb"dcsd \d+\.\d+\.\d+\n", run("dcsd", "--version").stdout)
 
 
@@ -57,7 +57,7 @@ def test_flags_override_a_file_saved_on_windows(unstarted, home):
     assert (status["name"], status["quota"], status["memory_quota"]) == ("tök 1", 65536, 2 << 20)
 
 
-def test_defaults(unstarted):
+def test_unset_settings_take_their_defaults(unstarted):
     status = unstarted.start().json("status")
     assert status["name"] == socket.gethostname()
     assert status["memory_quota"] == os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGESIZE") // 8
@@ -92,7 +92,7 @@ def test_a_bad_file_stops_the_start(unstarted, home, content, message):
     (["--key-file", "/nonexistent/key"], "dcsctl keygen > /nonexistent/key"),
     (["-i", "mesh0"], "dcsctl keygen"),
 ])
-def test_bad_flags(flags, message):
+def test_a_bad_flag_is_explained(flags, message):
     assert message in check(*flags)
 
 
@@ -114,7 +114,7 @@ def test_keygen_makes_a_usable_private_file_under_any_umask(home):
     (b"", 0o600, "does not hold a key"),
     (bytes(32), 0o600, "dcsctl keygen"),
 ], ids=range(6))
-def test_key_files(home, content, permissions, message):
+def test_a_key_file_is_checked_for_content_and_mode(home, content, permissions, message):
     key = home / "key"
     key.write_bytes(content)
     key.chmod(permissions)
@@ -180,7 +180,7 @@ def test_a_file_in_the_way_is_left_alone(unstarted, home, setting, message):
     assert (home / "file").read_text() == "precious"
 
 
-def test_log_level(unstarted):
+def test_log_level_hides_less_severe_lines(unstarted):
     unstarted.start("--log-level", "error").stop(signal.SIGTERM)
     assert unstarted.log.read_text() == ""
     assert f"listening on {unstarted.socket}" in unstarted.start().log.read_text()

@@ -16,7 +16,7 @@ def status(client):
     return record(client.ask("DCS.STATUS"))
 
 
-def test_the_limits_of_a_name(client):
+def test_a_name_over_its_limits_is_refused(client):
     assert client.ask("SET", "t" * 64 + "/" + "k" * 255, "v") == "OK"
     assert "64" in client.fails("SET", "t" * 65 + "/k", "v")
     assert "255" in client.fails("SET", "t/" + "k" * 256, "v")
@@ -124,7 +124,7 @@ def test_clients_are_bounded(daemon, client):
     assert daemon.connect().ask("PING") == "PONG"
 
 
-def test_running_out_of_descriptors_passes(daemon, client):
+def test_running_out_of_descriptors_only_delays_new_clients(daemon, client):
     resource.prlimit(daemon.process.pid, resource.RLIMIT_NOFILE, (32, 32))
     others = [daemon.connect() for _ in range(40)]
     wait.until("it complains", lambda: "cannot accept" in daemon.log.read_text())

@@ -15,7 +15,7 @@ def tool(name, daemon, *arguments, stdin=""):
     return done.stdout
 
 
-def test_redis_cli(daemon):
+def test_redis_cli_reads_and_writes(daemon):
     assert tool("redis-cli", daemon, "set", "t/k", "a b") == "OK\n"
     assert tool("redis-cli", daemon, stdin="get t/k\nttl t/k\n") == "a b\n-1\n"
     assert tool("redis-cli", daemon, "--scan", "--pattern", "t/*") == "t/k\n"
@@ -24,7 +24,7 @@ def test_redis_cli(daemon):
 
 
 @pytest.mark.parametrize("pipeline", ["1", "16"])
-def test_redis_benchmark(daemon, pipeline):
+def test_redis_benchmark_runs_without_errors(daemon, pipeline):
     output = tool("redis-benchmark", daemon, "-t", "ping,set,get", "-n", "2000", "-r", "10",
                   "-P", pipeline, "--csv")
     assert [line.split(",")[0] for line in output.splitlines()] == [
@@ -32,7 +32,7 @@ def test_redis_benchmark(daemon, pipeline):
     assert daemon.json("status")["records"] == 10
 
 
-def test_python_redis(daemon):
+def test_python_redis_reads_and_writes(daemon):
     store = daemon.redis(client_name="test", health_check_interval=1)
     assert store.ping() and store.set("t/a", b"\xff", ex=100) and store.setex("b", 100, 2)
     assert store.mget("t/a", "b", "c") == [b"\xff", b"2", None]

@@ -48,7 +48,7 @@ def problems(status):
     return {problem["code"]: problem["problem"] for problem in status["problems"]}
 
 
-def test_it_feeds_the_watchdog_and_says_that_it_is_stopping(managed):
+def test_the_daemon_feeds_the_watchdog_and_says_that_it_is_stopping(managed):
     managed.start("", WATCHDOG_USEC="60000")
     assert [managed.hear() for _ in range(3)] == ["WATCHDOG=1"] * 3
     managed.daemon.process.terminate()

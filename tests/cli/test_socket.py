@@ -8,7 +8,7 @@ from lab import wait
 from programs import VALUE_MAX, encode, record
 
 
-def test_values(client):
+def test_a_value_is_set_read_and_deleted(client):
     assert client.ask("GET", "t/k") is None
     for value in (b"", b"\0\r\n\xff", bytes(range(256)) * (VALUE_MAX // 256)):
         assert client.ask("set", "t/k", value) == "OK"
@@ -21,7 +21,7 @@ def test_a_bare_name_is_in_the_default_table(client):
     assert client.ask("GET", "default/k") == b"v"
 
 
-def test_commands_of_many_names(client):
+def test_mget_exists_and_del_take_many_names(client):
     client.pipeline([("SET", i, i) for i in range(0, 100, 2)])
     assert client.ask("MGET", *range(100)) == [None if i % 2 else b"%d" % i for i in range(100)]
     assert client.ask("EXISTS", 0, 0, 1) == 2
@@ -39,7 +39,7 @@ def test_a_write_is_not_overtaken_by_the_long_delete_before_it(client):
     ("SET", "k", "v", "EX", 1000), ("SET", "k", "v", "px", 1000000),
     ("SETEX", "k", 1000, "v"), ("PSETEX", "k", 1000000, "v"),
 ])
-def test_time_to_live(client, write):
+def test_ttl_reports_the_time_that_a_write_set(client, write):
     assert client.pipeline([("TTL", "k"), ("PTTL", "k"), write]) == [-2, -2, "OK"]
     assert 900 < client.ask("TTL", "k") <= 1000
     assert 900000 < client.ask("PTTL", "k") <= 1000000
@@ -78,7 +78,7 @@ def test_an_error_cannot_be_made_to_hold_a_reply(client):
     assert client.ask("PING") == "PONG"
 
 
-def test_what_clients_send_on_connecting(client):
+def test_the_handshakes_of_redis_clients_are_answered(client):
     assert client.fails("HELLO", 3).startswith("NOPROTO ")
     hello = record(client.ask("HELLO", 2, "SETNAME", "me"))
     assert (hello["server"], hello["proto"]) == (b"dcsd", 2)
@@ -111,7 +111,7 @@ def test_a_request_that_is_cut_short_is_not_run(daemon, client):
     daemon.ctl_fails(1, "get", "k")
 
 
-def test_a_client_that_leaves_at_once_is_still_obeyed(daemon, client):
+def test_a_client_that_leaves_at_once_still_has_its_requests_run(daemon, client):
     client.send(b"".join(encode("SET", i, i) + encode("GET", i) for i in range(50)))
     client.close()
     daemon.await_status("records", 50)
@@ -175,7 +175,7 @@ def test_a_scan_misses_nothing_while_tables_and_names_come_and_go(daemon, client
     assert cursor == b"0" and names <= seen
 
 
-def test_subscriptions(daemon, client):
+def test_a_subscriber_gets_matching_writes_until_it_unsubscribes(daemon, client):
     writer = daemon.connect()
     client.send(encode("SUBSCRIBE", "t/k", "bare", "t/k") + encode("PSUBSCRIBE", "u/*x"))
     assert [client.read() for _ in range(4)] == [
@@ -234,6 +234,6 @@ def test_lists_and_series_come_in_pages(client):
     assert [e["value"] for e in pages(client, "DCS.EVENTS", "t/s", "NEWEST")] == numbers[::-1]
 
 
-def test_not_found_has_its_word(client):
+def test_a_missing_value_or_table_is_a_notfound_error(client):
     assert client.fails("DCS.GET", "k").startswith("NOTFOUND ")
     assert client.fails("DCS.TABLE", "SHOW", "t").startswith("NOTFOUND ")

@@ -31,7 +31,7 @@ def test_rows_come_back_as_they_went_in(air):
     assert air.ask("KEYS", "*") == []
 
 
-def test_an_insert_can_set_a_life(air):
+def test_an_insert_can_set_a_time_to_live(air):
     air.ask("DCS.INSERT", "air", "EX", 100, "temp=1", "hum=1")
     assert 0 < record(record(air.ask("DCS.QUERY", "air"))["items"][0])["ttl_ms"] <= 100_000
 

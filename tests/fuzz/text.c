@@ -5,8 +5,8 @@
 #include "base/textfile.h"
 #include "ctl/backup.h"
 #include "ctl/sheet.h"
-#include "daemon/pattern.h"
-#include "daemon/settings.h"
+#include "daemon/commands/pattern.h"
+#include "daemon/config/settings.h"
 #include "resp/parser.h"
 #include "resp/reply.h"
 #include "store/record.h"
@@ -105,14 +105,14 @@ bool fuzz_config(struct bytes raw)
 /* As KEYS and SCAN use them. */
 static void match_words(const struct parsed *parsed)
 {
-	struct bytes pattern = parsed->words[parsed->count - 1];
+	struct bytes pattern = parsed->args[parsed->count - 1];
 	struct buf prefix = { 0 };
 
-	if (pattern.size > PATTERN_BYTES_MAX || parsed->words[0].size > KEY_MAX)
+	if (pattern.size > PATTERN_BYTES_MAX || parsed->args[0].size > KEY_MAX)
 		return;
 	pattern_prefix(pattern, &prefix);
-	if (pattern_matches(pattern, parsed->words[0]))
-		REQUIRE(bytes_start_with(parsed->words[0], buf_bytes(&prefix)));
+	if (pattern_matches(pattern, parsed->args[0]))
+		REQUIRE(bytes_start_with(parsed->args[0], buf_bytes(&prefix)));
 	buf_free(&prefix);
 }
 
@@ -120,14 +120,14 @@ static bool read_requests(struct bytes input)
 {
 	static struct parsed parsed;
 	struct parser parser = { 0 };
-	enum verdict verdict;
+	enum parse_status verdict;
 	bool any = false;
 
 	while ((verdict = parse_request(&parser, input, &parsed)) != PARSE_MORE &&
 	       verdict != PARSE_MALFORMED) {
 		REQUIRE(parsed.used > 0 && parsed.used <= input.size);
 		if (verdict == PARSE_REQUEST) {
-			REQUIRE(parsed.count > 0 && parsed.count <= REQUEST_WORDS_MAX);
+			REQUIRE(parsed.count > 0 && parsed.count <= REQUEST_ARGS_MAX);
 			match_words(&parsed);
 			any = true;
 		}

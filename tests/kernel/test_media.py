@@ -28,7 +28,7 @@ def await_rest(line):
                lambda: sum(node.json("status")["shards_moving"] for node in line.running), 0)
 
 
-def test_the_medium_is_recognised(line):
+def test_the_kernels_mesh_is_recognised(line):
     seen = link(line["n1"])
     assert (seen["kind"], seen["medium"], seen["source"]) == ("routed", line.medium, line.source)
     assert seen["mtu"] == (1472 if line.interface == "bat0" else 1500)

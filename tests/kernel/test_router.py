@@ -107,7 +107,7 @@ def test_a_full_jffs2_refuses_writes_and_recovers(on_flash, figure):
 
 
 @pytest.mark.parametrize("step", [-50 * YEAR, 10 * YEAR], ids=["back", "forward"])
-def test_a_step_of_the_clock_neither_stretches_nor_cuts_a_life(router, step):
+def test_a_step_of_the_clock_neither_stretches_nor_cuts_a_time_to_live(router, step):
     def step_clock(seconds):
         time.clock_settime(time.CLOCK_REALTIME, time.time() + seconds)
 

@@ -24,7 +24,7 @@ static void expect_all(const char *const *texts, size_t count, int32_t latitude,
 	}
 }
 
-TEST(one_place_has_many_spellings)
+TEST(a_position_is_parsed_in_every_notation)
 {
 	static const char *const texts[] = {
 		"53.0775,8.805",
@@ -85,12 +85,12 @@ TEST(south_and_west_are_negative_even_within_a_degree_of_zero)
 	expect_all(texts, COUNT_OF(texts), -500000, -78250000);
 }
 
-TEST(the_ends_of_the_earth_are_on_it)
+TEST(the_poles_and_the_180th_meridian_are_in_range)
 {
 	expect_all((const char *[]){ "-90,180", "90 S 180 E" }, 2, -90000000, 180000000);
 }
 
-TEST(doubt_is_refused_with_its_cause)
+TEST(an_ambiguous_position_is_refused_with_its_cause)
 {
 	static const char *const cases[][2] = {
 		{ "53.0775", "is not a latitude and a longitude" },
@@ -154,7 +154,7 @@ TEST(degrees_are_printed_exactly)
 	assert_string_equal(format_degrees(text, -180000000), "-180.000000");
 }
 
-TEST(only_a_fix_is_a_fix)
+TEST(only_a_gpsd_report_with_a_position_is_a_fix)
 {
 	static const char *const others[] = {
 		"",
@@ -179,7 +179,7 @@ TEST(only_a_fix_is_a_fix)
 	assert_true(fix.error == 7.5);
 }
 
-TEST(gpsd_may_be_elsewhere)
+TEST(a_gpsd_address_may_name_a_host_and_port)
 {
 	union gpsd_address address;
 
@@ -200,14 +200,14 @@ TEST(gpsd_may_be_elsewhere)
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
-		cmocka_unit_test(one_place_has_many_spellings),
+		cmocka_unit_test(a_position_is_parsed_in_every_notation),
 		cmocka_unit_test(south_and_west_are_negative_even_within_a_degree_of_zero),
-		cmocka_unit_test(the_ends_of_the_earth_are_on_it),
-		cmocka_unit_test(doubt_is_refused_with_its_cause),
+		cmocka_unit_test(the_poles_and_the_180th_meridian_are_in_range),
+		cmocka_unit_test(an_ambiguous_position_is_refused_with_its_cause),
 		cmocka_unit_test(an_area_is_any_two_opposite_corners),
 		cmocka_unit_test(degrees_are_printed_exactly),
-		cmocka_unit_test(only_a_fix_is_a_fix),
-		cmocka_unit_test(gpsd_may_be_elsewhere),
+		cmocka_unit_test(only_a_gpsd_report_with_a_position_is_a_fix),
+		cmocka_unit_test(a_gpsd_address_may_name_a_host_and_port),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

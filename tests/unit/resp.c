@@ -1,7 +1,7 @@
 /* Both ends of the socket protocol, and the patterns of KEYS. */
 #include "resp/resp.h"
 #include "base/rng.h"
-#include "daemon/pattern.h"
+#include "daemon/commands/pattern.h"
 #include "resp/parser.h"
 #include "resp/reply.h"
 #include "unit.h"
@@ -14,7 +14,7 @@ static void note_request(struct buf *log)
 {
 	for (size_t i = 0; i < parsed.count; i++) {
 		buf_put_u8(log, '<');
-		buf_put(log, parsed.words[i]);
+		buf_put(log, parsed.args[i]);
 		buf_put_u8(log, '>');
 	}
 	buf_put_u8(log, ';');
@@ -28,19 +28,19 @@ static struct buf feed(struct bytes stream, size_t step)
 	size_t taken = 0;
 
 	for (size_t arrived = MIN(step, stream.size);;) {
-		enum verdict verdict = parse_request(
+		enum parse_status status = parse_request(
 			&parser, bytes_of(stream.data + taken, arrived - taken), &parsed);
 
 		assert_true(parsed.used <= arrived - taken);
-		assert_true(verdict != PARSE_MORE || arrived - taken < REQUEST_BYTES_MAX);
+		assert_true(status != PARSE_MORE || arrived - taken < REQUEST_BYTES_MAX);
 		taken += parsed.used;
-		if (verdict == PARSE_REQUEST)
+		if (status == PARSE_REQUEST)
 			note_request(&log);
-		if (verdict == PARSE_REFUSED || verdict == PARSE_MALFORMED)
-			buf_printf(&log, verdict == PARSE_REFUSED ? "refused;" : "malformed;");
-		if (verdict == PARSE_MALFORMED || (verdict == PARSE_MORE && arrived == stream.size))
+		if (status == PARSE_REFUSED || status == PARSE_MALFORMED)
+			buf_printf(&log, status == PARSE_REFUSED ? "refused;" : "malformed;");
+		if (status == PARSE_MALFORMED || (status == PARSE_MORE && arrived == stream.size))
 			return log;
-		if (verdict == PARSE_MORE)
+		if (status == PARSE_MORE)
 			arrived += MIN(step, stream.size - arrived);
 	}
 }
@@ -63,7 +63,7 @@ static void expect(const char *stream, const char *expected)
 	expect_bytes(bytes_of_string(stream), bytes_of_string(expected));
 }
 
-TEST(arrays_are_read_however_they_are_cut_up)
+TEST(request_arrays_are_read_however_they_are_cut_up)
 {
 	expect("*2\r\n$3\r\nGET\r\n$1\r\nk\r\n*1\r\n$4\r\nPING\r\n", "<GET><k>;<PING>;");
 	expect("*0\r\n*2\r\n$0\r\n\r\n$2\r\n\r\n\r\n", "<><\r\n>;");
@@ -79,7 +79,7 @@ TEST(inline_commands_are_split_and_unquoted)
 	expect("SET \"open\nSET \"a\"b\nPING\n", "refused;refused;<PING>;");
 }
 
-TEST(broken_framing_is_fatal)
+TEST(broken_framing_is_malformed)
 {
 	static const char *const streams[] = {
 		"*x\r\n",
@@ -127,21 +127,21 @@ TEST(a_request_near_the_limit_is_read_or_skipped_whole)
 	assert_int_equal(read + skipped, 64);
 }
 
-TEST(too_many_words_are_skipped)
+TEST(a_request_with_too_many_arguments_is_skipped)
 {
 	struct buf stream = { 0 };
 
-	resp_array(&stream, REQUEST_WORDS_MAX + 1);
-	for (size_t i = 0; i <= REQUEST_WORDS_MAX; i++)
+	resp_array(&stream, REQUEST_ARGS_MAX + 1);
+	for (size_t i = 0; i <= REQUEST_ARGS_MAX; i++)
 		resp_text(&stream, "PING\r\n");
-	for (size_t i = 0; i <= REQUEST_WORDS_MAX; i++)
+	for (size_t i = 0; i <= REQUEST_ARGS_MAX; i++)
 		buf_printf(&stream, "a ");
 	buf_printf(&stream, "\nQUIT\n");
 	expect_bytes(buf_bytes(&stream), LITERAL("refused;refused;<QUIT>;"));
 	buf_free(&stream);
 }
 
-TEST(an_endless_line_is_fatal)
+TEST(an_endless_inline_request_is_malformed)
 {
 	struct buf stream = { 0 };
 
@@ -150,7 +150,7 @@ TEST(an_endless_line_is_fatal)
 	buf_free(&stream);
 }
 
-TEST(noise_means_the_same_however_it_is_cut_up)
+TEST(random_input_parses_the_same_however_it_is_cut_up)
 {
 	static const char *const pieces[] = { "*1\r\n", "*2\r\n", "$1\r\n", "$0\r\n", "\r\n", "\n",
 		                              "a\r\n",  "\"",     "'",      "\\",     "x4",   " " };
@@ -274,7 +274,7 @@ TEST(patterns_match_like_redis)
 	assert_true(pattern_matches(LITERAL("a?b"), LITERAL("a\0b")));
 }
 
-TEST(a_prefix_ends_at_the_first_wildcard)
+TEST(the_prefix_of_a_pattern_ends_at_the_first_wildcard)
 {
 	struct buf prefix = { 0 };
 
@@ -287,18 +287,18 @@ TEST(a_prefix_ends_at_the_first_wildcard)
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
-		cmocka_unit_test(arrays_are_read_however_they_are_cut_up),
+		cmocka_unit_test(request_arrays_are_read_however_they_are_cut_up),
 		cmocka_unit_test(inline_commands_are_split_and_unquoted),
-		cmocka_unit_test(broken_framing_is_fatal),
+		cmocka_unit_test(broken_framing_is_malformed),
 		cmocka_unit_test(a_request_near_the_limit_is_read_or_skipped_whole),
-		cmocka_unit_test(too_many_words_are_skipped),
-		cmocka_unit_test(an_endless_line_is_fatal),
-		cmocka_unit_test(noise_means_the_same_however_it_is_cut_up),
+		cmocka_unit_test(a_request_with_too_many_arguments_is_skipped),
+		cmocka_unit_test(an_endless_inline_request_is_malformed),
+		cmocka_unit_test(random_input_parses_the_same_however_it_is_cut_up),
 		cmocka_unit_test(replies_are_written_as_specified),
 		cmocka_unit_test(replies_are_read_only_when_whole),
 		cmocka_unit_test(other_protocols_are_not_replies),
 		cmocka_unit_test(patterns_match_like_redis),
-		cmocka_unit_test(a_prefix_ends_at_the_first_wildcard),
+		cmocka_unit_test(the_prefix_of_a_pattern_ends_at_the_first_wildcard),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

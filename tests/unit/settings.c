@@ -1,5 +1,5 @@
 /* dcsd.conf and the flags. */
-#include "daemon/settings.h"
+#include "daemon/config/settings.h"
 #include "base/textfile.h"
 #include "store/store.h"
 #include "unit.h"
@@ -76,7 +76,7 @@ TEST(every_setting_is_read)
 	assert_int_equal(settings.interfaces.count, 3);
 	assert_string_equal(settings.interfaces.names[2], "c");
 	assert_int_equal(settings.interfaces.kinds[1], LINK_ROUTED);
-	assert_int_equal(settings.interfaces.kinds[2], LINK_GUESSED);
+	assert_int_equal(settings.interfaces.kinds[2], LINK_AUTO);
 	assert_int_equal(settings.routing, ROUTING_HOP);
 	assert_string_equal(settings.name, "n");
 	assert_string_equal(settings.socket, "/s");
@@ -90,7 +90,7 @@ TEST(every_setting_is_read)
 	assert_int_equal(settings.log_level, LEVEL_DEBUG);
 }
 
-TEST(a_line_may_be_typed_in_many_ways)
+TEST(spaces_quotes_case_and_comments_are_accepted)
 {
 	static const char *const texts[] = {
 		"state-dir=/a b#c",
@@ -109,7 +109,7 @@ TEST(a_line_may_be_typed_in_many_ways)
 	}
 }
 
-TEST(utf16_is_read_in_both_orders)
+TEST(utf16_is_read_in_both_byte_orders)
 {
 	assert_true(read_bytes(LITERAL("\xff\xfen\0a\0m\0e\0=\0\xe9\0\x3d\xd8\xe1\xdc\r\0\n\0")));
 	assert_string_equal(settings.name, "\xc3\xa9\xf0\x9f\x93\xa1");
@@ -117,7 +117,7 @@ TEST(utf16_is_read_in_both_orders)
 	assert_string_equal(settings.name, "\xe2\x82\xac");
 }
 
-TEST(binary_is_not_text)
+TEST(a_binary_file_is_refused)
 {
 	struct buf text = { 0 };
 
@@ -192,9 +192,9 @@ int main(void)
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(an_empty_file_leaves_the_defaults),
 		cmocka_unit_test(every_setting_is_read),
-		cmocka_unit_test(a_line_may_be_typed_in_many_ways),
-		cmocka_unit_test(utf16_is_read_in_both_orders),
-		cmocka_unit_test(binary_is_not_text),
+		cmocka_unit_test(spaces_quotes_case_and_comments_are_accepted),
+		cmocka_unit_test(utf16_is_read_in_both_byte_orders),
+		cmocka_unit_test(a_binary_file_is_refused),
 		cmocka_unit_test(a_mistake_names_its_line_and_cause),
 		cmocka_unit_test(flags_override_the_file),
 		cmocka_unit_test(bad_flags_are_explained),

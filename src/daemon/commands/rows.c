@@ -1,0 +1,222 @@
+/* The rows of range tables: inserting, querying, deleting and rebalancing. */
+#include "daemon/commands/dispatch.h"
+#include "daemon/commands/encode.h"
+#include "place/range/batch.h"
+#include "place/range/box.h"
+
+#define IDENTITY_MAX 255
+
+#define INSERT_SYNTAX                                                                              \
+	"syntax error: use DCS.INSERT TABLE [EX SECONDS | PX MILLISECONDS] "                       \
+	"[ROW | ID TEXT] COLUMN=VALUE... [ROW | ID TEXT] COLUMN=VALUE..."
+
+/* What could not be read is not an error, so that the client has the rest and can go on. */
+static bool encode_refusal(struct buf *out, const struct request *request,
+                           const struct result *result, bool may_be_partial)
+{
+	if (result->outcome == OUTCOME_NOT_FOUND) {
+		encode_no_table(out, request->name);
+		return true;
+	}
+	return !(may_be_partial && result->outcome == OUTCOME_UNAVAILABLE) &&
+	       encode_failure(out, result);
+}
+
+static void encode_inserted(struct buf *out, const struct request *request,
+                            const struct result *result)
+{
+	if (!encode_refusal(out, request, result, false))
+		resp_integer(out, (int64_t)result->rows);
+}
+
+/* Takes the next argument only if it is COLUMN=VALUE. */
+static bool take_column(struct args *args, struct buf *tuple)
+{
+	struct bytes arg = args->count > 0 ? args->next[0] : NO_BYTES;
+	const uint8_t *equals = arg.size > 0 ? memchr(arg.data, '=', arg.size) : NULL;
+
+	if (!equals)
+		return false;
+
+	size_t name_size = (size_t)(equals - arg.data);
+
+	column_write(tuple, (struct column){ bytes_of(arg.data, name_size),
+	                                     bytes_of(equals + 1, arg.size - name_size - 1) });
+	args_take(args);
+	return true;
+}
+
+static bool take_row(struct args *args, struct buf *batch)
+{
+	bool identified = args_take_keyword(args, "id");
+	struct bytes identity = identified ? args_take(args) : NO_BYTES;
+	struct buf tuple = { 0 };
+	size_t columns = 0;
+
+	if (!identified)
+		args_take_keyword(args, "row");
+	while (take_column(args, &tuple))
+		columns++;
+	batch_put_row(batch, identity, buf_bytes(&tuple));
+	buf_free(&tuple);
+	return columns > 0 && (!identified || (identity.size > 0 && identity.size <= IDENTITY_MAX));
+}
+
+void cmd_dcs_insert(struct command *cmd, struct args args)
+{
+	struct request request = { .kind = REQUEST_INSERT, .name = args_take(&args) };
+	struct buf batch = { 0 };
+	bool good;
+
+	if (!args_take_expiry(&args, &request.ttl)) {
+		command_fail(cmd, "invalid expire time in 'dcs.insert' command");
+		return;
+	}
+	do
+		good = take_row(&args, &batch);
+	while (good && args.count > 0);
+	request.value = buf_bytes(&batch);
+	if (!good)
+		command_fail(cmd, INSERT_SYNTAX);
+	else if (batch.size > VALUE_MAX)
+		command_fail(cmd, "the rows of one insert can take %zu KiB", VALUE_MAX / KIB);
+	else
+		command_submit(cmd, &request, encode_inserted);
+	buf_free(&batch);
+}
+
+static void encode_row(struct buf *out, const struct item *row)
+{
+	struct resp_list fields = resp_list_begin(out);
+
+	encode_ttl_field(&fields, row->ttl);
+
+	struct resp_list columns = resp_list_begin(resp_field(&fields, "columns"));
+
+	for (struct cursor in = cursor_of(row->value); cursor_more(&in);) {
+		struct column column = column_read(&in);
+
+		resp_bulk(resp_element(&columns), column.name);
+		resp_bulk(resp_element(&columns), column.text);
+	}
+	resp_list_end(&columns);
+	resp_list_end(&fields);
+}
+
+static void encode_columns(struct buf *out, const struct result *result)
+{
+	resp_array(out, result->column_count);
+	for (size_t i = 0; i < result->column_count; i++) {
+		struct resp_list fields = resp_list_begin(out);
+
+		resp_field_text(&fields, "name", result->columns[i].name);
+		encode_summary_fields(&fields, &result->columns[i].summary);
+		resp_list_end(&fields);
+	}
+}
+
+static bool is_paged(enum request_kind kind)
+{
+	return kind == REQUEST_QUERY || kind == REQUEST_DELETE_ROWS;
+}
+
+static void encode_query(struct buf *out, const struct request *request,
+                         const struct result *result)
+{
+	if (encode_refusal(out, request, result, true))
+		return;
+
+	struct resp_list fields = resp_list_begin(out);
+
+	if (is_paged(request->kind))
+		encode_next(&fields, result);
+	else
+		resp_field_count(&fields, "count", result->rows);
+	resp_field_text(&fields, "partial", result_shortfall(result));
+	if (request->kind == REQUEST_DELETE_ROWS)
+		resp_field_count(&fields, "deleted", result->rows);
+	if (request->kind == REQUEST_SUMMARIZE_ROWS)
+		encode_columns(resp_field(&fields, "columns"), result);
+	if (request->kind == REQUEST_QUERY) {
+		resp_array(resp_field(&fields, "items"), result->item_count);
+		for (size_t i = 0; i < result->item_count; i++)
+			encode_row(out, &result->items[i]);
+	}
+	resp_list_end(&fields);
+}
+
+static bool take_query_arg(struct args *args, struct request *request, struct buf *box)
+{
+	struct condition condition;
+
+	if (condition_split(&condition, args->next[0])) {
+		condition_write(box, condition);
+		args_take(args);
+	} else if (request->kind == REQUEST_QUERY && args_take_keyword(args, "count")) {
+		request->kind = REQUEST_COUNT_ROWS;
+	} else if (request->kind == REQUEST_QUERY && args_take_keyword(args, "summary")) {
+		request->kind = REQUEST_SUMMARIZE_ROWS;
+	} else {
+		return args_take_page_option(args, request);
+	}
+	return true;
+}
+
+static void submit_query(struct command *cmd, struct args args, enum request_kind kind,
+                         const char *usage)
+{
+	struct request request = { .kind = kind, .name = args_take(&args) };
+	struct buf box = { 0 };
+	bool good = true;
+
+	while (good && args.count > 0)
+		good = take_query_arg(&args, &request, &box);
+	request.value = buf_bytes(&box);
+	if (good && (is_paged(request.kind) ||
+	             (request.limit == 0 && request.from.major == 0 && request.from.minor == 0)))
+		command_submit(cmd, &request, encode_query);
+	else
+		command_fail(cmd, "syntax error: use %s", usage);
+	buf_free(&box);
+}
+
+void cmd_dcs_query(struct command *cmd, struct args args)
+{
+	submit_query(
+		cmd, args, REQUEST_QUERY,
+		"DCS.QUERY TABLE [COLUMN=LOW..HIGH]... [COUNT | SUMMARY | [FROM MARK] [LIMIT N]]");
+}
+
+void cmd_dcs_delete(struct command *cmd, struct args args)
+{
+	submit_query(cmd, args, REQUEST_DELETE_ROWS,
+	             "DCS.DELETE TABLE [COLUMN=LOW..HIGH]... [FROM MARK] [LIMIT N]");
+}
+
+static void encode_balance(struct buf *out, const struct request *request,
+                           const struct result *result)
+{
+	const struct balance_report *balance = &result->balance;
+
+	if (encode_refusal(out, request, result, false))
+		return;
+
+	struct resp_list fields = resp_list_begin(out);
+
+	resp_bulk(resp_field(&fields, "table"), request->name);
+	resp_field_count(&fields, "changed", balance->changed);
+	resp_field_count(&fields, "zones", balance->zones);
+	resp_field_count(&fields, "rows", balance->rows);
+	resp_field_count(&fields, "nodes", balance->nodes);
+	resp_field_count(&fields, "fullest_before", balance->fullest_before);
+	resp_field_count(&fields, "fullest", balance->fullest);
+	resp_field_count(&fields, "mean", balance->mean);
+	resp_list_end(&fields);
+}
+
+void cmd_dcs_rebalance(struct command *cmd, struct args args)
+{
+	command_submit(cmd,
+	               &(struct request){ .kind = REQUEST_REBALANCE, .name = args_take(&args) },
+	               encode_balance);
+}

@@ -1,0 +1,216 @@
+/* How the node is doing. These ask nothing of the mesh, so they answer whatever its state. */
+#include <inttypes.h>
+#include <unistd.h>
+
+#include "daemon/commands/dispatch.h"
+#include "daemon/commands/encode.h"
+
+/* The Redis release whose replies these are. Some clients will not start without one. */
+#define REDIS_VERSION "6.0.0"
+
+typedef void counter_visit(void *arg, const char *name, uint64_t value);
+
+/* All that is known, gathered once. */
+struct status {
+	const struct server *server;
+	struct node_status node;
+	struct route_status route;
+};
+
+static struct status gather(const struct server *server)
+{
+	struct status status = { .server = server };
+
+	node_get_status(server->node, &status.node);
+	route_get_status(node_route(server->node), &status.route);
+	return status;
+}
+
+static void each_counter(const struct status *status, counter_visit *visit, void *arg)
+{
+	const struct node_status *node = &status->node;
+	const struct route_status *route = &status->route;
+
+	visit(arg, "uptime_ms", (uint64_t)(node->uptime / MILLISECOND));
+	visit(arg, "members", route->members);
+	visit(arg, "neighbours", route->neighbours);
+	visit(arg, "links", route->links);
+	visit(arg, "records", node->records);
+	visit(arg, "tombstones", node->tombstones);
+	visit(arg, "disk_bytes", node->disk_bytes);
+	visit(arg, "quota", node->quota);
+	visit(arg, "memory_bytes", node->memory_bytes);
+	visit(arg, "memory_quota", node->memory_quota);
+	visit(arg, "guest_records", node->overflow.guest_records);
+	visit(arg, "guest_bytes", node->overflow.guest_bytes);
+	visit(arg, "offer_bytes", node->overflow.offer_bytes);
+	visit(arg, "shards_overflowed", node->overflow.shards_overflowed);
+	visit(arg, "shards_held", node->shards_held);
+	visit(arg, "shards_moving", node->shards_moving);
+	visit(arg, "draining", node->draining);
+	visit(arg, "meta_epoch", node->meta_epoch);
+	visit(arg, "clients", status->server->client_count);
+	visit(arg, "client_bytes", status->server->bytes);
+	visit(arg, "requests_open", node->requests_open);
+	visit(arg, "watches", node->watches);
+	visit(arg, "frames_sent", route->frames_sent);
+	visit(arg, "bytes_sent", route->bytes_sent);
+	visit(arg, "frames_received", route->frames_received);
+	visit(arg, "bytes_received", route->bytes_received);
+	visit(arg, "frames_resent", route->frames_resent);
+	visit(arg, "frames_unopened", route->frames_unopened);
+	visit(arg, "frames_spare_key", route->frames_spare_key);
+	visit(arg, "messages_dropped", route->messages_dropped);
+	visit(arg, "messages_passed", route->messages_passed);
+	visit(arg, "messages_delivered", route->messages_delivered);
+	visit(arg, "messages_by_tree", route->by_tree);
+	visit(arg, "one_way", route->one_way);
+	visit(arg, "id_clashes", route->id_clashes);
+	visit(arg, "mac_clashes", route->mac_clashes);
+	visit(arg, "routing_clashes", route->routing_clashes);
+}
+
+static void counter_as_field(void *arg, const char *name, uint64_t value)
+{
+	resp_field_count(arg, name, value);
+}
+
+static void counter_as_line(void *arg, const char *name, uint64_t value)
+{
+	buf_printf(arg, "%s:%" PRIu64 "\r\n", name, value);
+}
+
+static void encode_problem(void *arg, const struct problem *problem)
+{
+	struct resp_list fields = resp_list_begin(resp_element(arg));
+
+	resp_field_text(&fields, "code", problem->code);
+	resp_field_text(&fields, "problem", problem->text);
+	resp_field_text(&fields, "cure", problem->cure);
+	resp_list_end(&fields);
+}
+
+static void encode_interface(struct buf *out, const struct interface_report *report)
+{
+	struct resp_list fields = resp_list_begin(out);
+
+	resp_field_text(&fields, "name", report->name);
+	resp_field_text(&fields, "state", report->state_word);
+	if (report->info) {
+		const uint8_t *octets = report->info->mac.octets;
+
+		resp_field_printf(&fields, "mac", "%02x:%02x:%02x:%02x:%02x:%02x", octets[0],
+		                  octets[1], octets[2], octets[3], octets[4], octets[5]);
+		resp_field_count(&fields, "mtu", report->info->mtu);
+		resp_field_text(&fields, "kind", report->info->routed ? "routed" : "direct");
+		resp_field_text(&fields, "source", route_source_name(report->source));
+	} else {
+		resp_nil(resp_field(&fields, "mac"));
+		resp_nil(resp_field(&fields, "mtu"));
+		resp_nil(resp_field(&fields, "kind"));
+		resp_nil(resp_field(&fields, "source"));
+	}
+	resp_field_text(&fields, "medium", report->mesh);
+	resp_field_text(&fields, "note", report->note);
+	resp_list_end(&fields);
+}
+
+void cmd_dcs_status(struct command *cmd, struct args args)
+{
+	const struct server *server = cmd->client->server;
+	struct status status = gather(server);
+	struct resp_list fields = resp_list_begin(command_reply(cmd));
+	struct resp_list list = resp_list_begin(resp_field(&fields, "problems"));
+	struct interface_report report;
+	struct position position;
+
+	(void)args;
+	health_check(server->health, encode_problem, &list);
+	resp_list_end(&list);
+	resp_field_count(&fields, "healthy", list.count == 0);
+	resp_field_text(&fields, "name", status.node.name);
+	encode_id(&fields, status.node.id);
+	resp_field_text(&fields, "version", PACKAGE_VERSION);
+	resp_field_text(&fields, "routing", status.route.routing);
+	encode_position(&fields, "latitude", "longitude",
+	                route_position(node_route(server->node), &position) ? &position : NULL);
+	each_counter(&status, counter_as_field, &fields);
+
+	list = resp_list_begin(resp_field(&fields, "interfaces"));
+	for (unsigned link = 0; interfaces_report(server->interfaces, link, &report); link++)
+		encode_interface(resp_element(&list), &report);
+	resp_list_end(&list);
+	resp_list_end(&fields);
+	command_finish(cmd);
+}
+
+void cmd_dcs_drain(struct command *cmd, struct args args)
+{
+	struct node *node = command_node(cmd);
+	bool on = args_take_keyword(&args, "on");
+	bool off = !on && args_take_keyword(&args, "off");
+	struct node_status status;
+
+	if (args.count > 0) {
+		command_fail(cmd, "syntax error: use DCS.DRAIN [ON|OFF]");
+		return;
+	}
+	if (on || off)
+		node_drain(node, on ? DRAIN_ON : DRAIN_OFF);
+	node_get_status(node, &status);
+
+	struct resp_list fields = resp_list_begin(command_reply(cmd));
+
+	resp_field_count(&fields, "draining", status.draining);
+	resp_field_count(&fields, "shards_held", status.shards_held);
+	resp_field_count(&fields, "shards_owed", status.shards_owed);
+	resp_list_end(&fields);
+	command_finish(cmd);
+}
+
+void cmd_info(struct command *cmd, struct args args)
+{
+	struct status status = gather(cmd->client->server);
+	struct buf text = { 0 };
+
+	(void)args;
+	buf_printf(&text, "# Server\r\nredis_version:" REDIS_VERSION "\r\nredis_mode:standalone\r\n"
+	                  "dcsd_version:" PACKAGE_VERSION "\r\nrole:master\r\nloading:0\r\n");
+	counter_as_line(&text, "process_id", (uint64_t)getpid());
+	counter_as_line(&text, "uptime_in_seconds", (uint64_t)(status.node.uptime / SECOND));
+	counter_as_line(&text, "connected_clients", status.server->client_count);
+	buf_printf(&text, "\r\n# Mesh\r\nname:%s\r\nrouting:%s\r\n", status.node.name,
+	           status.route.routing);
+	each_counter(&status, counter_as_line, &text);
+	resp_bulk(command_reply(cmd), buf_bytes(&text));
+	buf_free(&text);
+	command_finish(cmd);
+}
+
+static void encode_peer(void *arg, const struct route_peer *peer)
+{
+	struct resp_list fields = resp_list_begin(resp_element(arg));
+
+	resp_field_text(&fields, "name", peer->name);
+	encode_id(&fields, peer->id);
+	encode_distance(&fields, peer->distance);
+	resp_field_text(&fields, "source", route_source_name(peer->source));
+	resp_field_count(&fields, "adjacent", peer->adjacent);
+	resp_field_count(&fields, "draining", peer->draining);
+	resp_field_text(&fields, "via", peer->via);
+	resp_field_text(&fields, "interface", peer->interface);
+	resp_integer(resp_field(&fields, "silent_ms"), peer->silent / MILLISECOND);
+	resp_list_end(&fields);
+}
+
+void cmd_dcs_peers(struct command *cmd, struct args args)
+{
+	struct resp_list fields = resp_list_begin(command_reply(cmd));
+	struct resp_list peers = resp_list_begin(resp_field(&fields, "peers"));
+
+	(void)args;
+	route_each_peer(node_route(command_node(cmd)), encode_peer, &peers);
+	resp_list_end(&peers);
+	resp_list_end(&fields);
+	command_finish(cmd);
+}

@@ -1,0 +1,328 @@
+/*
+ * Watches, as Redis's subscriptions and as DCS.WATCH. Their commands run alone on a connection,
+ * so confirmations and changes can go straight to its output, in the order they happen.
+ */
+#include "base/cursor.h"
+#include "base/memory.h"
+#include "daemon/commands/dispatch.h"
+#include "daemon/commands/encode.h"
+#include "daemon/commands/pattern.h"
+
+enum style {
+	STYLE_NAME,    /* SUBSCRIBE */
+	STYLE_PATTERN, /* PSUBSCRIBE */
+	STYLE_PREFIX,  /* DCS.WATCH */
+};
+
+struct subscription {
+	LIST_ENTRY(subscription) entry;
+	struct client *client;
+	enum style style;
+	struct buf topic;  /* as the client wrote it */
+	struct buf prefix; /* what the node watches: TABLE/PREFIX */
+	bool bare;         /* the topic names no table */
+	struct watch *watch;
+	struct pending *pending; /* until the watch is ready */
+};
+
+/* A command that is opening its subscriptions, one after another. */
+struct pending {
+	struct command *cmd;
+	enum style style;
+	struct buf topics; /* as blobs */
+	struct cursor rest;
+};
+
+static void end(struct subscription *subscription)
+{
+	node_unwatch(subscription->watch);
+	LIST_REMOVE(subscription, entry);
+	subscription->client->subscription_count--;
+	subscription->client->server->watches--;
+	buf_free(&subscription->topic);
+	buf_free(&subscription->prefix);
+	free(subscription);
+}
+
+void subscriptions_end(struct client *client)
+{
+	struct subscription *subscription, *next;
+
+	LIST_FOREACH_SAFE (subscription, &client->subscriptions, entry, next)
+		end(subscription);
+}
+
+static struct subscription *find(struct client *client, enum style style, struct bytes topic)
+{
+	struct subscription *subscription;
+
+	LIST_FOREACH (subscription, &client->subscriptions, entry) {
+		if (subscription->style == style &&
+		    bytes_equal(buf_bytes(&subscription->topic), topic))
+			break;
+	}
+	return subscription;
+}
+
+static void encode_change(struct buf *out, enum change_kind kind, struct bytes name,
+                          const struct item *item)
+{
+	static const char *const kinds[] = {
+		[CHANGE_PUT] = "put",
+		[CHANGE_DEL] = "del",
+		[CHANGE_ADD] = "add",
+	};
+	struct resp_list fields = resp_list_begin(out);
+
+	resp_field_text(&fields, "kind", kinds[kind]);
+	resp_bulk(resp_field(&fields, "name"), name);
+	if (kind == CHANGE_DEL)
+		resp_nil(resp_field(&fields, "value"));
+	else
+		resp_bulk(resp_field(&fields, "value"), item->value);
+	resp_list_end(&fields);
+}
+
+static void encode_message(const struct subscription *subscription, enum change_kind kind,
+                           struct bytes name, const struct item *item)
+{
+	struct buf *out = &subscription->client->output.buf;
+	struct bytes topic = buf_bytes(&subscription->topic);
+
+	if (subscription->style == STYLE_PREFIX) {
+		encode_change(out, kind, name, item);
+		return;
+	}
+	if (subscription->style == STYLE_NAME && bytes_equal(topic, name)) {
+		resp_array(out, 3);
+		resp_text(out, "message");
+	} else if (subscription->style == STYLE_PATTERN && pattern_matches(topic, name)) {
+		resp_array(out, 4);
+		resp_text(out, "pmessage");
+		resp_bulk(out, topic);
+	} else {
+		return;
+	}
+	resp_bulk(out, name);
+	resp_bulk(out, kind == CHANGE_DEL ? NO_BYTES : item->value);
+}
+
+static void on_change(void *arg, enum change_kind kind, const struct item *item)
+{
+	struct subscription *subscription = arg;
+	struct client *client = subscription->client;
+	bool over_limit = client->server->bytes > SERVER_BYTES_MAX;
+	struct buf name = { 0 };
+
+	if (subscription->pending || client->dropped || client->quitting)
+		return;
+	if (client_backlog(client) > (over_limit ? CLIENT_BYTES_RESERVED : CLIENT_BACKLOG_MAX)) {
+		client_drop(client, "it watches, but does not read fast enough");
+		return;
+	}
+	name_join(&name, name_table(buf_bytes(&subscription->prefix)), item->key,
+	          subscription->bare);
+	encode_message(subscription, kind, buf_bytes(&name), item);
+	buf_free(&name);
+	client_touch(client);
+}
+
+/* `topic` is NULL to say that there was nothing to unsubscribe from. */
+static void confirm(struct client *client, const char *verb, const struct bytes *topic,
+                    size_t count)
+{
+	struct buf *out = &client->output.buf;
+
+	resp_array(out, 3);
+	resp_text(out, verb);
+	if (topic)
+		resp_bulk(out, *topic);
+	else
+		resp_nil(out);
+	resp_integer(out, (int64_t)count);
+}
+
+static void confirm_start(struct client *client, enum style style, struct bytes topic)
+{
+	if (style == STYLE_PREFIX) {
+		struct resp_list fields = resp_list_begin(&client->output.buf);
+
+		resp_field_text(&fields, "kind", "ready");
+		resp_bulk(resp_field(&fields, "name"), topic);
+		resp_list_end(&fields);
+	} else {
+		confirm(client, style == STYLE_NAME ? "subscribe" : "psubscribe", &topic,
+		        client->subscription_count);
+	}
+	client_touch(client);
+}
+
+static void subscribe_next(struct pending *pending);
+
+static void on_ready(void *arg, const struct result *result)
+{
+	struct subscription *subscription = arg;
+	struct pending *pending = subscription->pending;
+
+	subscription->pending = NULL;
+	if (encode_failure(command_reply(pending->cmd), result)) {
+		end(subscription);
+		command_finish(pending->cmd);
+		return;
+	}
+	confirm_start(subscription->client, pending->style, buf_bytes(&subscription->topic));
+	subscribe_next(pending);
+}
+
+/* Works out what the node must watch. Returns why it cannot, or NULL. */
+static const char *find_prefix(enum style style, struct bytes topic, struct buf *prefix)
+{
+	bool has_table = name_key(topic).size < topic.size;
+
+	if (topic.size > PATTERN_MAX)
+		return "the name or pattern is too long";
+	if (style == STYLE_PREFIX && !has_table)
+		return "syntax error: use DCS.WATCH TABLE/[PREFIX]";
+	if (!has_table)
+		buf_printf(prefix, DEFAULT_TABLE "/");
+	if (style == STYLE_PATTERN)
+		pattern_prefix(topic, prefix);
+	else
+		buf_put(prefix, topic);
+	if (name_key(buf_bytes(prefix)).size == prefix->size)
+		return "a pattern's table must be spelled out, as in sensors/*";
+	return NULL;
+}
+
+static const char *start_watch(struct pending *pending, struct bytes topic)
+{
+	struct client *client = pending->cmd->client;
+	struct buf prefix = { 0 };
+	const char *error = find_prefix(pending->style, topic, &prefix);
+
+	if (client->subscription_count == CLIENT_WATCHES_MAX ||
+	    client->server->watches == SERVER_WATCHES_MAX)
+		error = "too many watches: a connection may have 256, and all together 1024";
+	if (error) {
+		buf_free(&prefix);
+		return error;
+	}
+
+	struct subscription *subscription = mem_alloc(sizeof(*subscription));
+	struct node_watcher watcher = { subscription, on_ready, on_change };
+
+	subscription->client = client;
+	subscription->style = pending->style;
+	subscription->prefix = prefix;
+	subscription->bare = name_key(topic).size == topic.size;
+	subscription->pending = pending;
+	buf_put(&subscription->topic, topic);
+	LIST_INSERT_HEAD(&client->subscriptions, subscription, entry);
+	client->subscription_count++;
+	client->server->watches++;
+	subscription->watch = node_watch(client->server->node, buf_bytes(&prefix), &watcher);
+	return NULL;
+}
+
+static void subscribe_next(struct pending *pending)
+{
+	struct client *client = pending->cmd->client;
+
+	while (cursor_more(&pending->rest)) {
+		struct bytes topic = cursor_blob(&pending->rest, REQUEST_BYTES_MAX);
+
+		if (find(client, pending->style, topic)) {
+			confirm_start(client, pending->style, topic);
+			continue;
+		}
+
+		const char *error = start_watch(pending, topic);
+
+		if (error)
+			command_fail(pending->cmd, "%s", error);
+		return;
+	}
+	command_finish(pending->cmd);
+}
+
+static void release_pending(void *work)
+{
+	struct pending *pending = work;
+
+	buf_free(&pending->topics);
+	free(pending);
+}
+
+static void subscribe(struct command *cmd, struct args args, enum style style)
+{
+	struct pending *pending = mem_alloc(sizeof(*pending));
+
+	pending->cmd = cmd;
+	pending->style = style;
+	while (args.count > 0)
+		buf_put_blob(&pending->topics, args_take(&args));
+	pending->rest = cursor_of(buf_bytes(&pending->topics));
+	cmd->work = pending;
+	cmd->release = release_pending;
+	command_charge(cmd, 1, pending->topics.size);
+	subscribe_next(pending);
+}
+
+void cmd_subscribe(struct command *cmd, struct args args)
+{
+	subscribe(cmd, args, STYLE_NAME);
+}
+
+void cmd_psubscribe(struct command *cmd, struct args args)
+{
+	subscribe(cmd, args, STYLE_PATTERN);
+}
+
+void cmd_dcs_watch(struct command *cmd, struct args args)
+{
+	subscribe(cmd, args, STYLE_PREFIX);
+}
+
+static void unsubscribe_all(struct client *client, enum style style, const char *verb)
+{
+	struct subscription *subscription, *next;
+	size_t before = client->subscription_count;
+
+	LIST_FOREACH_SAFE (subscription, &client->subscriptions, entry, next) {
+		struct bytes topic = buf_bytes(&subscription->topic);
+
+		if (subscription->style == style) {
+			confirm(client, verb, &topic, client->subscription_count - 1);
+			end(subscription);
+		}
+	}
+	if (client->subscription_count == before)
+		confirm(client, verb, NULL, before);
+}
+
+static void unsubscribe(struct command *cmd, struct args args, enum style style, const char *verb)
+{
+	struct client *client = cmd->client;
+
+	if (args.count == 0)
+		unsubscribe_all(client, style, verb);
+	while (args.count > 0) {
+		struct bytes topic = args_take(&args);
+		struct subscription *subscription = find(client, style, topic);
+
+		if (subscription)
+			end(subscription);
+		confirm(client, verb, &topic, client->subscription_count);
+	}
+	command_finish(cmd);
+}
+
+void cmd_unsubscribe(struct command *cmd, struct args args)
+{
+	unsubscribe(cmd, args, STYLE_NAME, "unsubscribe");
+}
+
+void cmd_punsubscribe(struct command *cmd, struct args args)
+{
+	unsubscribe(cmd, args, STYLE_PATTERN, "punsubscribe");
+}

@@ -1,0 +1,186 @@
+/* Commands that read or write one name. */
+#include "base/units.h"
+#include "daemon/commands/dispatch.h"
+#include "daemon/commands/encode.h"
+
+#define BAD_TTL "invalid expire time: it must be a whole number above 0, and within 100 years"
+
+static void submit_get(struct command *cmd, struct args args, bool with_value,
+                       result_encoder *encode)
+{
+	struct request request = {
+		.kind = REQUEST_GET,
+		.name = args_take(&args),
+		.names_only = !with_value,
+	};
+
+	command_submit(cmd, &request, encode);
+}
+
+static void encode_get(struct buf *out, const struct request *request, const struct result *result)
+{
+	(void)request;
+	if (result->outcome == OUTCOME_NOT_FOUND)
+		resp_nil(out);
+	else if (!encode_failure(out, result))
+		resp_bulk(out, result->items[0].value);
+}
+
+void cmd_get(struct command *cmd, struct args args)
+{
+	submit_get(cmd, args, true, encode_get);
+}
+
+static void encode_time_left(struct buf *out, const struct result *result, usec_t unit)
+{
+	if (result->outcome == OUTCOME_NOT_FOUND) {
+		resp_integer(out, -2);
+	} else if (!encode_failure(out, result)) {
+		usec_t ttl = result->items[0].ttl;
+
+		resp_integer(out, ttl == NEVER ? -1 : (ttl + unit / 2) / unit);
+	}
+}
+
+static void encode_ttl(struct buf *out, const struct request *request, const struct result *result)
+{
+	(void)request;
+	encode_time_left(out, result, SECOND);
+}
+
+void cmd_ttl(struct command *cmd, struct args args)
+{
+	submit_get(cmd, args, false, encode_ttl);
+}
+
+static void encode_pttl(struct buf *out, const struct request *request, const struct result *result)
+{
+	(void)request;
+	encode_time_left(out, result, MILLISECOND);
+}
+
+void cmd_pttl(struct command *cmd, struct args args)
+{
+	submit_get(cmd, args, false, encode_pttl);
+}
+
+static void encode_type(struct buf *out, const struct request *request, const struct result *result)
+{
+	(void)request;
+	if (result_failed(result))
+		encode_failure(out, result);
+	else
+		resp_simple(out, result->outcome == OUTCOME_OK ? "string" : "none");
+}
+
+void cmd_type(struct command *cmd, struct args args)
+{
+	submit_get(cmd, args, false, encode_type);
+}
+
+/* The name and, for a get, what it holds. */
+static void encode_fields(struct buf *out, const struct request *request,
+                          const struct result *result)
+{
+	if (result->outcome == OUTCOME_NOT_FOUND) {
+		resp_error(out, "NOTFOUND '%.*s' has no value", (int)request->name.size,
+		           (const char *)request->name.data);
+		return;
+	}
+	if (encode_failure(out, result))
+		return;
+
+	struct resp_list fields = resp_list_begin(out);
+
+	encode_name(&fields, name_table(request->name), name_key(request->name));
+	if (request->kind == REQUEST_GET)
+		encode_item(&fields, &result->items[0], true);
+	resp_list_end(&fields);
+}
+
+void cmd_dcs_get(struct command *cmd, struct args args)
+{
+	struct request request = { .kind = REQUEST_GET, .name = args_take(&args) };
+
+	if (args.count == 0 ||
+	    (args_take_keyword(&args, "hops") && args_take_hops(&args, &request)))
+		command_submit(cmd, &request, encode_fields);
+	else
+		command_fail(cmd, "syntax error: use DCS.GET NAME [HOPS N], with N from 0 to 8");
+}
+
+static const char *why_not(struct bytes option)
+{
+	if (arg_is(option, "nx") || arg_is(option, "xx") || arg_is(option, "get") ||
+	    arg_is(option, "keepttl"))
+		return "NX, XX, GET and KEEPTTL are not supported: both sides of a split mesh "
+		       "accept writes, so a write cannot depend on what was there";
+	if (arg_is(option, "exat") || arg_is(option, "pxat"))
+		return "EXAT and PXAT are not supported: nodes share no wall clock; use EX or PX";
+	return "syntax error: only one EX SECONDS or PX MILLISECONDS may follow the value";
+}
+
+/* As encode_item() writes it. Clocks jump to what they see, so no mesh may be absurdly old. */
+static bool take_version(struct args *args, struct version *out)
+{
+	return args_take_hex_pair(args, "-", &out->clock, &out->node) && out->clock > 0 &&
+	       out->clock <= DURATION_MAX;
+}
+
+/* Reads NAME VALUE [EX SECONDS | PX MILLISECONDS] and, for an event, [VERSION VERSION]. */
+static void submit_write(struct command *cmd, struct args args, enum request_kind kind,
+                         result_encoder *encode)
+{
+	struct request request = { .kind = kind };
+
+	request.name = args_take(&args);
+	request.value = args_take(&args);
+	if (!args_take_expiry(&args, &request.ttl))
+		command_fail(cmd, BAD_TTL);
+	else if (kind == REQUEST_ADD && args_take_keyword(&args, "version") &&
+	         !take_version(&args, &request.version))
+		command_fail(cmd, "invalid version: it must be one that DCS.EVENTS gave");
+	else if (args.count > 0)
+		command_fail(cmd, "%s", why_not(args_take(&args)));
+	else
+		command_submit(cmd, &request, encode);
+}
+
+static void encode_set(struct buf *out, const struct request *request, const struct result *result)
+{
+	(void)request;
+	if (!encode_failure(out, result))
+		resp_ok(out);
+}
+
+void cmd_set(struct command *cmd, struct args args)
+{
+	submit_write(cmd, args, REQUEST_PUT, encode_set);
+}
+
+void cmd_dcs_add(struct command *cmd, struct args args)
+{
+	submit_write(cmd, args, REQUEST_ADD, encode_fields);
+}
+
+static void submit_expiring(struct command *cmd, struct args args, usec_t unit)
+{
+	struct request request = { .kind = REQUEST_PUT, .name = args_take(&args) };
+
+	if (!args_take_ttl(&args, unit, &request.ttl)) {
+		command_fail(cmd, BAD_TTL);
+		return;
+	}
+	request.value = args_take(&args);
+	command_submit(cmd, &request, encode_set);
+}
+
+void cmd_setex(struct command *cmd, struct args args)
+{
+	submit_expiring(cmd, args, SECOND);
+}
+
+void cmd_psetex(struct command *cmd, struct args args)
+{
+	submit_expiring(cmd, args, MILLISECOND);
+}

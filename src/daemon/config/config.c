@@ -1,0 +1,124 @@
+#include "daemon/config/config.h"
+
+#include <errno.h>
+#include <sodium.h>
+#include <unistd.h>
+
+#include "base/memory.h"
+#include "base/textfile.h"
+#include "daemon/config/keyfile.h"
+
+static void log_to_stderr(void *arg, enum log_level level, const char *line)
+{
+	(void)arg;
+	fprintf(stderr, "dcsd: %s%s\n", level == LEVEL_WARNING ? "warning: " : "", line);
+}
+
+void config_log(enum log_level level)
+{
+	log_set_sink(log_to_stderr, NULL, level);
+}
+
+static bool read_file(struct settings *settings, const char *file, struct buf *error)
+{
+	const char *path = file ? file : DEFAULT_FILE;
+	struct buf text = { 0 };
+	unsigned mode;
+	bool good;
+
+	if (text_read(path, &text, &mode, error)) {
+		good = settings_parse_text(settings, path, (char *)text.data, error);
+	} else {
+		good = !file && errno == ENOENT;
+		if (good)
+			error->size = 0;
+	}
+	buf_free(&text);
+	return good;
+}
+
+/* From copies, because parsing cuts them up and a reload needs them again. */
+static bool read_flags(struct settings *settings, const struct config_sources *sources,
+                       struct buf *error)
+{
+	char **words = mem_alloc((sources->flag_count + 1) * sizeof(*words));
+
+	for (size_t i = 0; i < sources->flag_count; i++)
+		words[i] = mem_copy(sources->flags[i], strlen(sources->flags[i]));
+
+	bool good = settings_parse_flags(settings, words, sources->flag_count, error);
+
+	for (size_t i = 0; i < sources->flag_count; i++)
+		free(words[i]);
+	free((void *)words);
+	return good;
+}
+
+/* The key that was read from this path before it went out of reach, or NULL. */
+static const uint8_t *key_out_of_reach(const struct config *running, const char *path)
+{
+	if (!running || access(path, R_OK) == 0 || errno != EACCES)
+		return NULL;
+	if (strcmp(path, running->settings.key_file) == 0)
+		return running->key;
+	return strcmp(path, running->settings.spare_key_file) == 0 ? running->spare_key : NULL;
+}
+
+static bool read_key(const char *path, uint8_t key[MESH_KEY_SIZE], const struct config *running,
+                     struct buf *error)
+{
+	if (!*path)
+		return true;
+
+	const uint8_t *known = key_out_of_reach(running, path);
+
+	if (!known)
+		return keyfile_read(path, key, error);
+	log_warning("dcsd's user may not read %s, so that key stays as it was", path);
+	memcpy(key, known, MESH_KEY_SIZE);
+	return true;
+}
+
+static bool read_keys(struct config *config, const struct config *running, struct buf *error)
+{
+	const struct settings *settings = &config->settings;
+
+	config->keyed = settings->key_file[0] || settings->open;
+	config->has_spare_key = settings->spare_key_file[0];
+	if (settings->key_file[0] && settings->open && settings->log_level >= LEVEL_WARNING)
+		log_warning("'open' has no effect, because there is a key file");
+	if (config->has_spare_key && !config->keyed) {
+		buf_printf(error, "spare-key-file is of no use without key-file");
+		return false;
+	}
+	return read_key(settings->key_file, config->key, running, error) &&
+	       read_key(settings->spare_key_file, config->spare_key, running, error);
+}
+
+struct config *config_read(const struct config_sources *sources, const struct config *running,
+                           struct buf *error)
+{
+	struct config *config = mem_alloc(sizeof(*config));
+	struct settings *settings = &config->settings;
+
+	config->sources = *sources;
+	settings_default(settings);
+	if (read_file(settings, sources->file, error) && read_flags(settings, sources, error) &&
+	    account_find(&config->account, settings->user, error) &&
+	    read_keys(config, running, error))
+		return config;
+	config_free(config);
+	return NULL;
+}
+
+void config_free(struct config *config)
+{
+	sodium_memzero(config->key, sizeof(config->key));
+	sodium_memzero(config->spare_key, sizeof(config->spare_key));
+	free(config);
+}
+
+bool config_is_locked_out(const struct config *config)
+{
+	return config->settings.interfaces.count > 0 && !config->keyed;
+}

@@ -1,0 +1,43 @@
+/*
+ * The configuration: all that the command line and the files say, read and checked before any of
+ * it is used.
+ */
+#ifndef DAEMON_CONFIG_CONFIG_H
+#define DAEMON_CONFIG_CONFIG_H
+
+#include "daemon/config/account.h"
+#include "daemon/config/settings.h"
+
+#define DEFAULT_FILE "/etc/dcsd/dcsd.conf"
+
+/* Where the settings come from. */
+struct config_sources {
+	const char *file; /* NULL for the default, which may be absent */
+	char **flags;
+	size_t flag_count;
+};
+
+struct config {
+	struct config_sources sources;
+	struct settings settings;
+	struct account account;
+	bool keyed; /* by a key file, or by `open` with a key of zeros */
+	bool has_spare_key;
+	uint8_t key[MESH_KEY_SIZE], spare_key[MESH_KEY_SIZE];
+};
+
+/*
+ * NULL, with the first mistake in `error`, if there is one. `running` is NULL at the start; later
+ * it supplies the keys that could be read only before root was given up.
+ */
+struct config *config_read(const struct config_sources *sources, const struct config *running,
+                           struct buf *error);
+void config_free(struct config *config);
+
+/* Whether it names interfaces that it may not open, for want of a key. */
+bool config_is_locked_out(const struct config *config);
+
+/* Sends the log to standard error. */
+void config_log(enum log_level level);
+
+#endif

@@ -1,0 +1,79 @@
+/* The daemon's settings. One table describes each for the file, the flags and --help. */
+#ifndef DAEMON_CONFIG_SETTINGS_H
+#define DAEMON_CONFIG_SETTINGS_H
+
+#include <limits.h>
+#include <stdio.h>
+
+#include "base/log.h"
+#include "daemon/gpsd.h"
+#include "place/overflow/overflow.h"
+#include "route/route.h"
+
+#define SOCKET_PATH_MAX 107 /* what fits a struct sockaddr_un */
+#define USER_NAME_MAX   64
+
+enum link_kind {
+	LINK_AUTO,
+	LINK_DIRECT,
+	LINK_ROUTED,
+};
+
+struct interface_names {
+	char names[LINKS_MAX][LINK_NAME_MAX + 1];
+	enum link_kind kinds[LINKS_MAX];
+	unsigned count;
+};
+
+struct position_setting {
+	enum {
+		POSITION_NONE,
+		POSITION_FIXED,
+		POSITION_GPSD,
+	} source;
+	struct position at;
+	union gpsd_address gpsd;
+};
+
+struct area_setting {
+	bool set;
+	struct area bounds;
+};
+
+/* Plain data. A string that is not set is empty. */
+struct settings {
+	struct interface_names interfaces;
+	enum routing routing;
+	char name[NODE_NAME_MAX + 1];
+	char socket[SOCKET_PATH_MAX + 1];
+	char state_dir[PATH_MAX];
+	char key_file[PATH_MAX], spare_key_file[PATH_MAX];
+	bool open;
+	struct position_setting position;
+	struct area_setting area;
+	uint64_t quota, memory_quota;
+	enum overflow_reach overflow;
+	unsigned offer; /* per cent */
+	usec_t stop_timeout;
+	char user[USER_NAME_MAX + 1];
+	uint16_t ethertype;
+	enum log_level log_level;
+};
+
+void settings_default(struct settings *settings);
+
+/*
+ * These two lay a file's text, or flags, over what is set, and cut up their input as they go.
+ * Interfaces replace those set before. They stop at the first mistake and explain it in `error`.
+ */
+bool settings_parse_text(struct settings *settings, const char *path, char *text,
+                         struct buf *error);
+bool settings_parse_flags(struct settings *settings, char **words, size_t count, struct buf *error);
+
+/* Undoes in `fresh` what cannot change while the daemon runs, and lists that in `names`. */
+void settings_keep_fixed(struct settings *fresh, const struct settings *running, struct buf *names);
+
+/* One line for each flag. */
+void settings_print_help(FILE *out);
+
+#endif

@@ -1,0 +1,113 @@
+#include "daemon/instance.h"
+
+#include <inttypes.h>
+#include <sodium.h>
+
+#include "base/clock.h"
+#include "daemon/statedir.h"
+
+static struct node *create_node(struct instance *instance, const char *database, bool new_id,
+                                struct buf *error)
+{
+	const struct config *config = instance->config;
+	const struct settings *settings = &config->settings;
+	struct node_config options = {
+		.name = settings->name,
+		.routing = settings->routing,
+		.database = database,
+		.quota = settings->quota,
+		.memory_quota = settings->memory_quota,
+		.free_space = statedir_free_space,
+		.expect_peers = config->keyed && settings->interfaces.count > 0,
+		.boot_id = clock_boot_id(),
+		.new_id = new_id,
+		.damaged = &instance->damaged,
+		.arg = instance->interfaces,
+		.transmit = interfaces_transmit,
+	};
+
+	memcpy(options.key, config->key, sizeof(options.key));
+	randombytes_buf(options.seed, sizeof(options.seed));
+
+	struct node *node = node_create(&options, clock_now(), error);
+
+	sodium_memzero(&options, sizeof(options));
+	return node;
+}
+
+/* The node then starts empty and with a new id, so the mesh treats it as any newcomer. */
+static bool set_aside(struct instance *instance, const char *database, struct buf *error)
+{
+	struct buf aside = { 0 }, text = { 0 };
+
+	error->size = 0;
+	instance->damaged = false;
+
+	bool moved = statedir_set_aside(database, &aside, error);
+
+	if (moved) {
+		buf_printf(&text, "the database was damaged, and is set aside as %s",
+		           (const char *)aside.data);
+		log_error("%s; a new one fills from the other nodes", (const char *)text.data);
+		health_raise(instance->health, ALARM_SET_ASIDE, (const char *)text.data);
+	}
+	buf_free(&aside);
+	buf_free(&text);
+	return moved;
+}
+
+static bool open_node(struct instance *instance, bool new_id, struct buf *error)
+{
+	struct buf path = { 0 };
+	const char *database =
+		statedir_path(instance->config->settings.state_dir, "dcsd.db", &path);
+
+	if (!instance->damaged)
+		instance->node = create_node(instance, database, new_id, error);
+	if (!instance->node && instance->damaged && set_aside(instance, database, error))
+		instance->node = create_node(instance, database, false, error);
+	buf_free(&path);
+	return instance->node != NULL;
+}
+
+void instance_apply_settings(struct instance *instance)
+{
+	const struct config *config = instance->config;
+
+	node_set_quotas(instance->node, config->settings.quota, config->settings.memory_quota);
+	node_set_overflow(instance->node,
+	                  (struct overflow_settings){ config->settings.overflow,
+	                                              100 - config->settings.offer });
+	route_set_keys(node_route(instance->node), config->key,
+	               config->has_spare_key ? config->spare_key : NULL);
+	position_source_apply(instance->position, &config->settings, instance->node);
+}
+
+bool instance_start_node(struct instance *instance, bool new_id, struct buf *error)
+{
+	struct node_status status;
+
+	if (!open_node(instance, new_id, error))
+		return false;
+	instance_apply_settings(instance);
+	health_follow(instance->health, instance->node);
+	instance->server = server_create(instance->base, instance->listener.fd, instance->node,
+	                                 instance->interfaces, instance->health);
+	node_get_status(instance->node, &status);
+	log_info("version %s, node %s (%016" PRIx64 "), listening on %s", PACKAGE_VERSION,
+	         status.name, status.id, instance->listener.path);
+	interfaces_start(instance->interfaces, instance->node);
+	return true;
+}
+
+void instance_stop_node(struct instance *instance)
+{
+	if (!instance->node)
+		return;
+	server_destroy(instance->server);
+	node_leave(instance->node);
+	interfaces_stop(instance->interfaces);
+	node_destroy(instance->node);
+	instance->server = NULL;
+	instance->node = NULL;
+}

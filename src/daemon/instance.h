@@ -1,0 +1,39 @@
+/* What a running daemon is made of. */
+#ifndef DAEMON_INSTANCE_H
+#define DAEMON_INSTANCE_H
+
+#include "daemon/commands/server.h"
+#include "daemon/config/config.h"
+#include "daemon/listener.h"
+#include "daemon/position_source.h"
+
+struct instance {
+	struct config *config;
+	struct event_base *base;
+	struct listener listener;
+	struct interfaces *interfaces;
+	struct position_source *position;
+	struct health *health;
+
+	/* These are made anew if the node needs another id or database. */
+	struct node *node;
+	struct server *server;
+	bool damaged;
+};
+
+/*
+ * Opens the database, setting a damaged one aside, and gives the node its links and clients.
+ * False, with the cause in `error`, if it cannot.
+ */
+bool instance_start_node(struct instance *instance, bool new_id, struct buf *error);
+
+/* Closes every client's connection, says goodbye and closes the database, if there is a node. */
+void instance_stop_node(struct instance *instance);
+
+/* Tells the node those settings that may change while it runs. */
+void instance_apply_settings(struct instance *instance);
+
+/* Switches to what the files hold now or, on any mistake, changes nothing. Both are logged. */
+void instance_reload(struct instance *instance);
+
+#endif
