@@ -215,7 +215,7 @@ static const struct option options[] = {
 	  "placements to average over" },
 	{ "step", "N", TAKES_STEP, take_count, AT(step), "1", 1, 39, "between the ratios tried" },
 	{ "static", "tow|hashed|mirrored", TAKES_LIFETIME, take_choice, AT(baseline), "tow", 0, 0,
-	  "where static replicas and their heirs stand" },
+	  "where static replicas and their successors stand" },
 	{ "deaths", "SHARE", TAKES_LIFETIME, take_share, AT(deaths), "100%", 0, 1,
 	  "stop when this share of the nodes is dead" },
 	{ "pauses", NULL, TAKES_LIFETIME, NULL, AT(pauses), NULL, 0, 0,

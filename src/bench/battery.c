@@ -16,19 +16,19 @@ const struct criterion criteria[CRITERIA] = {
 
 static bool is_met(const struct batteries *batteries, const struct criterion *criterion)
 {
-	const struct rig *rig = batteries->ledger->rig;
+	const struct testbed *bed = batteries->meter->bed;
 
 	if (criterion->kind == OF_NODES)
-		return 100 * batteries->dead >= criterion->percent * rig->size;
+		return 100 * batteries->dead >= criterion->percent * bed->size;
 	if (criterion->kind == OF_CLIENTS)
 		return 100 * batteries->dead_clients >= criterion->percent * batteries->clients;
-	return batteries->dead + 1 >= rig->size || !air_connected(rig->air);
+	return batteries->dead + 1 >= bed->size || !air_connected(bed->air);
 }
 
-static void run_flat(struct batteries *batteries, size_t node)
+static void kill_node(struct batteries *batteries, size_t node)
 {
-	struct world *world = batteries->ledger->rig->world;
-	const struct workload *workload = batteries->ledger->workload;
+	struct world *world = batteries->meter->bed->world;
+	const struct workload *workload = batteries->meter->workload;
 
 	world_halt(world, node, HALT_POWER_CUT);
 	batteries->flat[node] = true;
@@ -48,7 +48,7 @@ static bool is_down_to(const struct batteries *batteries, size_t node, double sh
 {
 	const struct scenario *scenario = batteries->scenario;
 
-	return ledger_load(batteries->ledger, node, scenario->charge) >=
+	return meter_load(batteries->meter, node, scenario->charge) >=
 	       (1 - share) * (double)scenario->battery;
 }
 
@@ -60,22 +60,22 @@ static bool is_due(const struct batteries *batteries, size_t node)
 /* A restart ends a drain, so each node is asked whether it drains. */
 static void drain_the_low(struct batteries *batteries)
 {
-	struct rig *rig = batteries->ledger->rig;
+	struct testbed *bed = batteries->meter->bed;
 
-	for (size_t i = 0; i < rig->size; i++) {
-		struct node *node = world_peek(rig->world, i);
+	for (size_t i = 0; i < bed->size; i++) {
+		struct node *node = world_peek(bed->world, i);
 
 		if (node && is_down_to(batteries, i, batteries->scenario->drain) &&
 		    !route_is_draining(node_route(node)))
-			node_drain(world_node(rig->world, i), DRAIN_ON);
+			node_drain(world_node(bed->world, i), DRAIN_ON);
 	}
 }
 
-static void reap(struct batteries *batteries)
+static void kill_empty(struct batteries *batteries)
 {
-	for (size_t i = 0; i < batteries->ledger->rig->size; i++) {
+	for (size_t i = 0; i < batteries->meter->bed->size; i++) {
 		if (is_due(batteries, i))
-			run_flat(batteries, i);
+			kill_node(batteries, i);
 	}
 }
 
@@ -84,7 +84,7 @@ static void check(void *arg)
 	struct batteries *batteries = arg;
 
 	if (!batteries->scenario->pauses)
-		reap(batteries);
+		kill_empty(batteries);
 	if (batteries->scenario->drain > 0)
 		drain_the_low(batteries);
 	timer_start(&batteries->timer, CHECK_INTERVAL);
@@ -92,39 +92,39 @@ static void check(void *arg)
 
 bool batteries_due(const struct batteries *batteries)
 {
-	for (size_t i = 0; i < batteries->ledger->rig->size; i++) {
+	for (size_t i = 0; i < batteries->meter->bed->size; i++) {
 		if (is_due(batteries, i))
 			return true;
 	}
 	return false;
 }
 
-void batteries_reap_in_pause(struct batteries *batteries, struct workload *workload)
+void batteries_kill_in_pause(struct batteries *batteries, struct workload *workload)
 {
-	struct rig *rig = batteries->ledger->rig;
-	usec_t lived = world_now(rig->world) - batteries->began;
+	struct testbed *bed = batteries->meter->bed;
+	usec_t lived = world_now(bed->world) - batteries->began;
 
 	workload_finish(workload);
-	batteries->began = world_now(rig->world) - lived;
-	reap(batteries);
-	rest_await_deaths(rig, rig->size - batteries->dead);
-	rest_await(rig, batteries->scenario);
-	batteries->began = world_now(rig->world) - lived;
+	batteries->began = world_now(bed->world) - lived;
+	kill_empty(batteries);
+	settle_deaths(bed, bed->size - batteries->dead);
+	settle_traffic(bed, batteries->scenario);
+	batteries->began = world_now(bed->world) - lived;
 }
 
-void batteries_start(struct batteries *batteries, const struct ledger *ledger,
+void batteries_start(struct batteries *batteries, const struct meter *meter,
                      const struct scenario *scenario)
 {
-	struct rig *rig = ledger->rig;
+	struct testbed *bed = meter->bed;
 
-	*batteries = (struct batteries){ .ledger = ledger,
+	*batteries = (struct batteries){ .meter = meter,
 		                         .scenario = scenario,
-		                         .began = world_now(rig->world),
-		                         .flat = mem_alloc(rig->size * sizeof(bool)) };
-	batteries->clients = workload_client_count(ledger->workload);
+		                         .began = world_now(bed->world),
+		                         .flat = mem_alloc(bed->size * sizeof(bool)) };
+	batteries->clients = workload_client_count(meter->workload);
 	for (size_t i = 0; i < CRITERIA; i++)
 		batteries->lifetimes[i] = (struct lifetime){ NAN, NAN };
-	timer_init(&batteries->timer, world_timers(rig->world), check, batteries);
+	timer_init(&batteries->timer, world_timers(bed->world), check, batteries);
 	if (scenario->battery > 0)
 		timer_start(&batteries->timer, CHECK_INTERVAL);
 }

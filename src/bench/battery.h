@@ -2,7 +2,7 @@
 #ifndef BENCH_BATTERY_H
 #define BENCH_BATTERY_H
 
-#include "bench/usage.h"
+#include "bench/meter.h"
 
 #define CRITERIA 8
 
@@ -23,7 +23,7 @@ struct lifetime {
 };
 
 struct batteries {
-	const struct ledger *ledger;
+	const struct meter *meter;
 	const struct scenario *scenario;
 	struct timer timer;
 	usec_t began;
@@ -32,8 +32,8 @@ struct batteries {
 	struct lifetime lifetimes[CRITERIA];
 };
 
-/* They were full when the ledger was opened. A scenario without batteries has endless ones. */
-void batteries_start(struct batteries *batteries, const struct ledger *ledger,
+/* They were full when the meter was opened. A scenario without batteries has endless ones. */
+void batteries_start(struct batteries *batteries, const struct meter *meter,
                      const struct scenario *scenario);
 void batteries_stop(struct batteries *batteries);
 
@@ -44,7 +44,7 @@ bool batteries_due(const struct batteries *batteries);
  * In a scenario with pauses, nodes die only here. Open operations end first, and the mesh then
  * comes to rest without the dead. None of that time counts as life.
  */
-void batteries_reap_in_pause(struct batteries *batteries, struct workload *workload);
+void batteries_kill_in_pause(struct batteries *batteries, struct workload *workload);
 
 /* Whether every criterion is met. */
 bool batteries_spent(const struct batteries *batteries);

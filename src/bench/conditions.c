@@ -29,12 +29,13 @@ static double mean_quality(const struct topology *topology)
 	return sum / 2 / (double)topology->edge_count;
 }
 
-static void add_mesh(struct section *facts, const struct rig *rig, const struct scenario *scenario)
+static void add_mesh(struct section *facts, const struct testbed *bed,
+                     const struct scenario *scenario)
 {
 	struct scenario standard = arguments_standard();
 
 	add_if(scenario->recorded_quality, facts, "quality", "mean link quality", UNIT_SHARE,
-	       mean_quality(&rig->topology));
+	       mean_quality(&bed->topology));
 	add_setting(facts, "loss", "loss", UNIT_SHARE, scenario->loss, standard.loss);
 	add_setting(facts, "delay", "delay", UNIT_SECONDS, seconds(scenario->delay),
 	            seconds(standard.delay));
@@ -106,12 +107,15 @@ static void explain_quality(const struct topology *given, struct report *report)
 		            "names no metric.");
 }
 
-void conditions_describe(const struct rig *rig, const struct scenario *scenario,
-                         const struct syntax *syntax, struct report *report)
+void conditions_open(struct testbed *bed, const struct scenario *scenario,
+                     const struct syntax *syntax, struct report *report)
 {
+	testbed_open(bed, scenario);
+	testbed_describe(bed, scenario, report);
+
 	struct section *facts = report_section(report, SECTION_FACTS, "conditions", "Conditions");
 
-	add_mesh(facts, rig, scenario);
+	add_mesh(facts, bed, scenario);
 	if (syntax->groups & TAKES_ANY_PLACEMENT)
 		add_placement(facts, scenario->table.value[OPTION_PLACEMENT]);
 	if (syntax->groups & TAKES_FAULTS)
@@ -119,5 +123,5 @@ void conditions_describe(const struct rig *rig, const struct scenario *scenario,
 	if (syntax->groups & TAKES_BATTERY)
 		add_battery(facts, scenario);
 	if (scenario->recorded_quality)
-		explain_quality(&rig->given, report);
+		explain_quality(&bed->given, report);
 }

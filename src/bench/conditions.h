@@ -6,10 +6,10 @@
 #include "bench/testbed.h"
 
 /*
- * Adds the section "conditions", for the options that the command takes. JSON has them all; text
- * and HTML leave out those that are as standard.
+ * Forms the scenario's mesh, and adds the sections "mesh" and "conditions", for the options that
+ * the command takes. JSON has them all; text and HTML leave out those that are as standard.
  */
-void conditions_describe(const struct rig *rig, const struct scenario *scenario,
-                         const struct syntax *syntax, struct report *report);
+void conditions_open(struct testbed *bed, const struct scenario *scenario,
+                     const struct syntax *syntax, struct report *report);
 
 #endif

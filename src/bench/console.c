@@ -16,7 +16,7 @@
 #define TERMINAL_INTERVAL 1
 #define LOG_INTERVAL      15
 
-/* Shared with the processes that run trials. */
+/* Shared with the processes of testbed_fork(). */
 static struct {
 	time_t due;
 	bool line_open;

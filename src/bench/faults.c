@@ -12,7 +12,7 @@ struct repair {
 };
 
 struct faults {
-	struct rig *rig;
+	struct testbed *bed;
 	const struct scenario *scenario;
 	const bool *flat;
 	struct rng rng;
@@ -30,12 +30,12 @@ static void restore_power(void *arg)
 	size_t node = (size_t)(repair - faults->repairs);
 
 	if (!faults->flat[node])
-		rig_start(faults->rig, node);
+		testbed_start(faults->bed, node);
 }
 
 static void plan_cut(struct faults *faults)
 {
-	double wait = -log(1 - chance_fraction(&faults->rng)) * (double)faults->scenario->churn;
+	double wait = -log(1 - random_fraction(&faults->rng)) * (double)faults->scenario->churn;
 
 	timer_start(&faults->next_cut, MAX((usec_t)wait, MILLISECOND));
 }
@@ -43,10 +43,10 @@ static void plan_cut(struct faults *faults)
 static void cut_power(void *arg)
 {
 	struct faults *faults = arg;
-	size_t node = chance_below(&faults->rng, faults->rig->size);
+	size_t node = random_below(&faults->rng, faults->bed->size);
 
-	if (world_peek(faults->rig->world, node)) {
-		world_halt(faults->rig->world, node, HALT_POWER_CUT);
+	if (world_peek(faults->bed->world, node)) {
+		world_halt(faults->bed->world, node, HALT_POWER_CUT);
 		faults->cuts++;
 		timer_start(&faults->repairs[node].timer, faults->scenario->downtime);
 	}
@@ -54,23 +54,15 @@ static void cut_power(void *arg)
 }
 
 /* Takes the half that is nearest to a node on the rim. */
-static void split(struct rig *rig)
+static void split(struct testbed *bed)
 {
-	size_t *hops = mem_resize(NULL, rig->size, sizeof(*hops));
-	size_t rim = 0, taken = 0;
+	size_t *hops = mem_resize(NULL, bed->size, sizeof(*hops));
+	size_t rim = 0;
 
-	topology_hops(&rig->topology, 0, hops);
-	for (size_t i = 0; i < rig->size; i++)
+	topology_hops(&bed->topology, 0, hops);
+	for (size_t i = 0; i < bed->size; i++)
 		rim = hops[i] > hops[rim] ? i : rim;
-	topology_hops(&rig->topology, rim, hops);
-	for (size_t ring = 0; taken < rig->size / 2; ring++) {
-		for (size_t i = 0; i < rig->size && taken < rig->size / 2; i++) {
-			if (hops[i] == ring) {
-				air_station(rig->air, i)->side = 1;
-				taken++;
-			}
-		}
-	}
+	testbed_split(bed, rim);
 	free(hops);
 }
 
@@ -80,24 +72,24 @@ static void split_or_heal(void *arg)
 
 	faults->split = !faults->split;
 	if (faults->split) {
-		split(faults->rig);
+		split(faults->bed);
 		faults->splits++;
 		timer_start(&faults->partition, faults->scenario->partition.length);
 		return;
 	}
-	for (size_t i = 0; i < faults->rig->size; i++)
-		air_station(faults->rig->air, i)->side = 0;
+	for (size_t i = 0; i < faults->bed->size; i++)
+		air_station(faults->bed->air, i)->side = 0;
 }
 
-struct faults *faults_start(struct rig *rig, const struct scenario *scenario, const bool *flat)
+struct faults *faults_start(struct testbed *bed, const struct scenario *scenario, const bool *flat)
 {
 	struct faults *faults = mem_alloc(sizeof(*faults));
-	struct timers *timers = world_timers(rig->world);
+	struct timers *timers = world_timers(bed->world);
 
-	*faults = (struct faults){ .rig = rig, .scenario = scenario, .flat = flat };
-	chance_seed(&faults->rng, scenario->seed, 'f');
-	faults->repairs = mem_alloc(rig->size * sizeof(*faults->repairs));
-	for (struct repair *each = faults->repairs; each < faults->repairs + rig->size; each++) {
+	*faults = (struct faults){ .bed = bed, .scenario = scenario, .flat = flat };
+	random_seed(&faults->rng, scenario->seed, 'f');
+	faults->repairs = mem_alloc(bed->size * sizeof(*faults->repairs));
+	for (struct repair *each = faults->repairs; each < faults->repairs + bed->size; each++) {
 		each->faults = faults;
 		timer_init(&each->timer, timers, restore_power, each);
 	}
@@ -108,7 +100,7 @@ struct faults *faults_start(struct rig *rig, const struct scenario *scenario, co
 	if (scenario->partition.length > 0)
 		timer_start(&faults->partition, scenario->partition.start);
 	if (scenario->mobile > 0)
-		faults->mobility = mobility_start(rig, scenario);
+		faults->mobility = mobility_start(bed, scenario);
 	return faults;
 }
 
@@ -130,7 +122,7 @@ void faults_stop(struct faults *faults)
 {
 	if (faults->mobility)
 		mobility_stop(faults->mobility);
-	for (size_t i = 0; i < faults->rig->size; i++)
+	for (size_t i = 0; i < faults->bed->size; i++)
 		timer_stop(&faults->repairs[i].timer);
 	timer_stop(&faults->next_cut);
 	timer_stop(&faults->partition);

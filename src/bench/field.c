@@ -6,28 +6,37 @@
 #include "bench/console.h"
 #include "sim/random.h"
 
-#define METRES_PER_DEGREE 111195.0 /* either way, on the equator */
-#define FORMING           MINUTE
-#define NAME_SIZE         32
+#define FORMING MINUTE
 
-double spot_distance(struct spot a, struct spot b)
+double xy_distance(struct xy a, struct xy b)
 {
 	return hypot(a.x - b.x, a.y - b.y);
 }
 
-struct spot *spots_scatter(size_t count, double side, struct rng *rng)
+bool xy_advance(struct xy *at, struct xy goal, double stride)
 {
-	struct spot *spots = mem_resize(NULL, count, sizeof(*spots));
+	double left = xy_distance(*at, goal);
 
-	spots[0] = (struct spot){ 0, side };
-	for (size_t i = 1; i < count; i++) {
-		spots[i].x = side * chance_fraction(rng);
-		spots[i].y = side * chance_fraction(rng);
-	}
-	return spots;
+	if (left <= stride)
+		return false;
+	at->x += (goal.x - at->x) * stride / left;
+	at->y += (goal.y - at->y) * stride / left;
+	return true;
 }
 
-static struct topology topology_of(const struct spot *spots, size_t count, double range)
+struct xy *field_scatter(size_t count, double side, struct rng *rng)
+{
+	struct xy *positions = mem_resize(NULL, count, sizeof(*positions));
+
+	positions[0] = (struct xy){ 0, side };
+	for (size_t i = 1; i < count; i++) {
+		positions[i].x = side * random_fraction(rng);
+		positions[i].y = side * random_fraction(rng);
+	}
+	return positions;
+}
+
+static struct topology topology_of(const struct xy *positions, size_t count, double range)
 {
 	struct topology topology = { 0 };
 
@@ -35,53 +44,53 @@ static struct topology topology_of(const struct spot *spots, size_t count, doubl
 		struct vertex *vertex = topology_add_vertex(&topology, NULL);
 
 		vertex->placed = true;
-		vertex->latitude = spots[b].y / METRES_PER_DEGREE;
-		vertex->longitude = spots[b].x / METRES_PER_DEGREE;
+		vertex->latitude = positions[b].y / METRES_PER_DEGREE;
+		vertex->longitude = positions[b].x / METRES_PER_DEGREE;
 		for (size_t a = 0; a < b; a++) {
-			if (fabs(spots[a].x - spots[b].x) <= range &&
-			    spot_distance(spots[a], spots[b]) <= range)
+			if (fabs(positions[a].x - positions[b].x) <= range &&
+			    xy_distance(positions[a], positions[b]) <= range)
 				topology_add_edge(&topology, (struct edge){ a, b, 1, 1 });
 		}
 	}
 	return topology;
 }
 
-void field_form(struct field *field, const struct scenario *scenario, struct spot *spots,
+void field_form(struct field *field, const struct scenario *scenario, struct xy *positions,
                 size_t count, double range)
 {
-	struct rig *rig = &field->rig;
+	struct testbed *bed = &field->bed;
 
-	*field = (struct field){ .rig = { .topology = topology_of(spots, count, range),
+	*field = (struct field){ .bed = { .topology = topology_of(positions, count, range),
 		                          .size = count },
-		                 .spots = spots,
+		                 .positions = positions,
 		                 .range = range };
-	rig->world = world_create(&rig->topology, scenario->seed);
-	rig->air = world_air(rig->world);
-	world_set_routing(rig->world, scenario->routing);
+	bed->world = world_create(&bed->topology, scenario->seed);
+	bed->air = world_air(bed->world);
+	world_set_routing(bed->world, scenario->routing);
 	progress_task("forming a mesh of %zu", count);
 	for (size_t i = 0; i < count; i++)
-		rig_start(rig, i);
-	while (world_now(rig->world) < FORMING) {
-		progress("%.0f s", (double)world_now(rig->world) / SECOND);
-		world_run(rig->world, SECOND / 4);
+		testbed_start(bed, i);
+	while (world_now(bed->world) < FORMING) {
+		progress("%.0f s", (double)world_now(bed->world) / SECOND);
+		world_run(bed->world, SECOND / 4);
 	}
 }
 
 void field_free(struct field *field)
 {
-	rig_free(&field->rig);
-	free(field->spots);
+	testbed_free(&field->bed);
+	free(field->positions);
 }
 
-void field_move(struct field *field, size_t node, struct spot to)
+void field_move(struct field *field, size_t node, struct xy to)
 {
-	struct air *air = field->rig.air;
+	struct air *air = field->bed.air;
 
-	field->spots[node] = to;
-	world_place(field->rig.world, node, to.y / METRES_PER_DEGREE, to.x / METRES_PER_DEGREE);
-	for (size_t other = 0; other < field->rig.size; other++) {
+	field->positions[node] = to;
+	world_place(field->bed.world, node, to.y / METRES_PER_DEGREE, to.x / METRES_PER_DEGREE);
+	for (size_t other = 0; other < field->bed.size; other++) {
 		bool in_range =
-			other != node && spot_distance(to, field->spots[other]) <= field->range;
+			other != node && xy_distance(to, field->positions[other]) <= field->range;
 		const struct path *path = air_path(air, node, other);
 
 		if (path && path->cut == in_range)
@@ -91,24 +100,29 @@ void field_move(struct field *field, size_t node, struct spot to)
 	}
 }
 
+struct bytes numbered_name(char out[NUMBERED_NAME_SIZE], size_t key)
+{
+	snprintf(out, NUMBERED_NAME_SIZE, TABLE_NAME "/%zu", key);
+	return bytes_of_string(out);
+}
+
 static void require_success(__attribute__((unused)) void *arg, const struct result *result)
 {
 	if (result->outcome != OUTCOME_OK)
 		quit(EXIT_NO_RESULT, "a request of the experiment failed: %s", result->reason);
 }
 
-void field_order(struct field *field, size_t node, const struct request *request)
+void field_submit(struct field *field, size_t node, const struct request *request)
 {
-	node_submit(world_node(field->rig.world, node), request, require_success, NULL);
+	node_submit(world_node(field->bed.world, node), request, require_success, NULL);
 }
 
 void field_write(struct field *field, size_t node, size_t key, const char *value)
 {
-	char name[NAME_SIZE];
+	char name[NUMBERED_NAME_SIZE];
 
-	snprintf(name, sizeof(name), TABLE_NAME "/%zu", key);
-	field_order(field, node,
-	            &(struct request){ .kind = value ? REQUEST_PUT : REQUEST_DEL,
-	                               .name = bytes_of_string(name),
-	                               .value = value ? bytes_of_string(value) : NO_BYTES });
+	field_submit(field, node,
+	             &(struct request){ .kind = value ? REQUEST_PUT : REQUEST_DEL,
+	                                .name = numbered_name(name, key),
+	                                .value = value ? bytes_of_string(value) : NO_BYTES });
 }

@@ -1,12 +1,7 @@
 #include "bench/fill.h"
 
-struct waiting {
-	bool done;
-	struct receipt receipt;
-};
-
-void crowding_begin(struct rig *rig, uint64_t room, struct overflow_settings settings,
-                    uint64_t shards)
+void fill_begin(struct testbed *bed, uint64_t room, struct overflow_settings settings,
+                uint64_t shards)
 {
 	struct table_options options = {
 		.given = 1U << OPTION_PLACEMENT | 1U << OPTION_COPIES |
@@ -16,42 +11,33 @@ void crowding_begin(struct rig *rig, uint64_t room, struct overflow_settings set
 		           [OPTION_SHARDS] = shards },
 	};
 
-	for (size_t i = 0; i < rig->size; i++) {
-		node_set_quotas(world_node(rig->world, i), room * ITEM_SIZE, 0);
-		node_set_overflow(world_node(rig->world, i), settings);
+	for (size_t i = 0; i < bed->size; i++) {
+		node_set_quotas(world_node(bed->world, i), room * ITEM_SIZE, 0);
+		node_set_overflow(world_node(bed->world, i), settings);
 	}
-	rig_create_table(rig, TABLE_NAME, &options);
+	testbed_create_table(bed, TABLE_NAME, &options);
 }
 
-static uint64_t hops_so_far(struct rig *rig)
+static uint64_t hops_so_far(struct testbed *bed)
 {
-	struct route_status status;
 	uint64_t hops = 0;
 
-	for (size_t i = 0; i < rig->size; i++) {
-		route_get_status(node_route(world_peek(rig->world, i)), &status);
-		hops += status.messages_passed;
-	}
+	for (size_t i = 0; i < bed->size; i++)
+		hops += inspect_route(bed->world, i).messages_passed;
 	return hops;
 }
 
 static void take_result(void *arg, const struct result *result)
 {
-	*(struct waiting *)arg =
-		(struct waiting){ true, { result->outcome, result->summary.count, 0 } };
+	*(struct reply *)arg = (struct reply){ result->outcome, result->summary.count, 0 };
 }
 
-static bool is_done(void *arg)
-{
-	return ((struct waiting *)arg)->done;
-}
-
-struct receipt crowding_ask(struct rig *rig, size_t node, enum request_kind kind, uint64_t key)
+struct reply fill_request(struct testbed *bed, size_t node, enum request_kind kind, uint64_t key)
 {
 	static const uint8_t blank[ITEM_SIZE];
-	struct waiting waiting = { .receipt.outcome = OUTCOME_UNAVAILABLE };
+	struct reply reply;
 	struct request request = { .kind = kind };
-	uint64_t before = hops_so_far(rig);
+	uint64_t before = hops_so_far(bed);
 	struct buf name = { 0 };
 
 	buf_printf(&name, TABLE_NAME "/%" PRIu64, key);
@@ -61,9 +47,9 @@ struct receipt crowding_ask(struct rig *rig, size_t node, enum request_kind kind
 			blank,
 			ITEM_SIZE - (size_t)record_size(&(struct record){
 					    .key.size = name.size - strlen(TABLE_NAME "/") }));
-	node_submit(world_node(rig->world, node), &request, take_result, &waiting);
-	world_run_until(rig->world, is_done, &waiting, DAY);
-	waiting.receipt.hops = hops_so_far(rig) - before;
+	testbed_submit(bed, node, &request, take_result, &reply);
+	testbed_await(bed, 0);
+	reply.hops = hops_so_far(bed) - before;
 	buf_free(&name);
-	return waiting.receipt;
+	return reply;
 }

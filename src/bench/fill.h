@@ -7,17 +7,17 @@
 /* What each item counts against a quota. */
 #define ITEM_SIZE 64
 
-struct receipt {
+struct reply {
 	enum outcome outcome;
 	uint64_t items; /* that a read of a series returned */
 	uint64_t hops;  /* of every message that the mesh carried meanwhile, answers included */
 };
 
 /* Gives every node room for so many items, and makes the fixed table TABLE_NAME with one copy. */
-void crowding_begin(struct rig *rig, uint64_t room, struct overflow_settings settings,
-                    uint64_t shards);
+void fill_begin(struct testbed *bed, uint64_t room, struct overflow_settings settings,
+                uint64_t shards);
 
 /* A put, an add or a get, or a summary that counts a series. Waits for its end. */
-struct receipt crowding_ask(struct rig *rig, size_t node, enum request_kind kind, uint64_t key);
+struct reply fill_request(struct testbed *bed, size_t node, enum request_kind kind, uint64_t key);
 
 #endif

@@ -10,6 +10,24 @@
 
 #define KEYS_SAMPLED 256
 
+struct node_status inspect_node(const struct world *world, size_t index)
+{
+	struct node_status status = { 0 };
+
+	if (world_peek(world, index))
+		node_get_status(world_peek(world, index), &status);
+	return status;
+}
+
+struct route_status inspect_route(const struct world *world, size_t index)
+{
+	struct route_status status = { 0 };
+
+	if (world_peek(world, index))
+		route_get_status(node_route(world_peek(world, index)), &status);
+	return status;
+}
+
 static struct table *table_at(struct world *world, size_t index, const char *name)
 {
 	struct node *node = world_peek(world, index);
@@ -24,10 +42,10 @@ static bool knows_better(struct table *table, struct table *other, unsigned shar
 	                                 table_shard(other, shard)->view.version) > 0;
 }
 
-struct arrangement inspect_table(struct world *world, const char *name, size_t keys)
+struct table_summary inspect_table(struct world *world, const char *name, size_t keys)
 {
 	struct table *best[SHARDS_MAX] = { NULL };
-	struct arrangement sum = { 0 };
+	struct table_summary sum = { 0 };
 	double count = (double)MIN(keys, KEYS_SAMPLED);
 
 	for (size_t i = 0; i < world_size(world); i++) {
@@ -39,7 +57,7 @@ struct arrangement inspect_table(struct world *world, const char *name, size_t k
 		}
 	}
 	if (!best[0])
-		return (struct arrangement){ NAN, NAN, NAN, NAN };
+		return (struct table_summary){ NAN, NAN, NAN, NAN };
 	for (size_t i = 0; i < MIN(keys, KEYS_SAMPLED); i++) {
 		char key[KEY_MAX];
 
@@ -54,8 +72,8 @@ struct arrangement inspect_table(struct world *world, const char *name, size_t k
 		sum.revision += view->revision;
 		sum.epoch += (double)view->epoch;
 	}
-	return (struct arrangement){ sum.replicas / count, sum.spread / count, sum.epoch / count,
-		                     sum.revision / count };
+	return (struct table_summary){ sum.replicas / count, sum.spread / count, sum.epoch / count,
+		                       sum.revision / count };
 }
 
 uint64_t inspect_messages_sent(const struct node *node)
@@ -76,26 +94,26 @@ void inspect_first_points(const char *name, size_t count, point_t *out)
 	adaptive_placement.points(&table, 0, 0, count, out);
 }
 
-void inspect_succession(struct world *world, size_t witness, const char *name, size_t replica,
+void inspect_successors(struct world *world, size_t observer, const char *name, size_t replica,
                         size_t *out)
 {
-	struct table *table = table_at(world, witness, name);
+	struct table *table = table_at(world, observer, name);
 	size_t count = world_size(world);
 	point_t *points = mem_resize(NULL, MAX(count, REPLICAS_MAX), sizeof(*points));
-	struct address *heirs = mem_alloc(count * sizeof(*heirs));
+	struct address *successors = mem_alloc(count * sizeof(*successors));
 
 	table->placement->points(table, 0, 0, replica + 1, points);
 	for (size_t i = 0; i < count; i++)
 		points[i] = points[replica];
-	route_holders(table->place->route, points, count, heirs);
+	route_holders(table->place->route, points, count, successors);
 	for (size_t node = 0; node < count; node++) {
 		uint64_t id = route_self(node_route(world_peek(world, node))).id;
 
 		for (size_t i = 0; i < count; i++) {
-			if (heirs[i].id == id)
+			if (successors[i].id == id)
 				out[i] = node;
 		}
 	}
-	free(heirs);
+	free(successors);
 	free(points);
 }

@@ -7,8 +7,12 @@
 
 #include "sim/world.h"
 
+/* Both are zeroed for a node that is down. */
+struct node_status inspect_node(const struct world *world, size_t index);
+struct route_status inspect_route(const struct world *world, size_t index);
+
 /* Means over the keys, by the newest view that any live node has. NAN if none knows the table. */
-struct arrangement {
+struct table_summary {
 	double replicas;
 	double spread; /* the share of them in that mode */
 	double epoch, revision;
@@ -17,13 +21,13 @@ struct arrangement {
 /* The name of a key, without its table. */
 #define KEY_FORMAT "k%zu"
 
-struct arrangement inspect_table(struct world *world, const char *name, size_t keys);
+struct table_summary inspect_table(struct world *world, const char *name, size_t keys);
 
 /*
  * Fills `out` with every node, in the order in which they would come to hold one replica of a
- * table's first shard if each before them died. `witness` must be up and know the table.
+ * table's first shard if each before them died. `observer` must be up and know the table.
  */
-void inspect_succession(struct world *world, size_t witness, const char *name, size_t replica,
+void inspect_successors(struct world *world, size_t observer, const char *name, size_t replica,
                         size_t *out);
 
 /* The routed messages that a node has originated since it started. */

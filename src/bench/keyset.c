@@ -11,25 +11,21 @@
 
 #define POLL         (100 * MILLISECOND)
 #define SETTLE_LIMIT (5 * MINUTE)
-#define STILL_FOR                                                                                  \
-	(45 * SECOND) /* longer than it takes to miss an idle node, or to even a chart             \
-	               */
 
-struct round {
-	struct stock *stock;
+struct batch {
+	struct keyset *keyset;
 	enum request_kind kind;
-	size_t open;
-	struct readback score;
+	struct readback counts;
 };
 
-struct errand {
-	struct round *round;
+struct pending {
+	struct batch *batch;
 	size_t key;
 };
 
-void stock_free(struct stock *stock)
+void keyset_free(struct keyset *keyset)
 {
-	free(stock->expected);
+	free(keyset->expected);
 }
 
 /* A key's value is its name. */
@@ -41,73 +37,59 @@ static struct bytes name_of(char name[NAME_SIZE], size_t key)
 
 static void take_result(void *arg, const struct result *result)
 {
-	struct errand *errand = arg;
-	struct round *round = errand->round;
+	struct pending *pending = arg;
+	struct batch *batch = pending->batch;
 	bool right = result->outcome == OUTCOME_OK;
 	char name[NAME_SIZE];
 
-	if (round->kind == REQUEST_PUT)
-		round->stock->expected[errand->key] = right;
+	if (batch->kind == REQUEST_PUT)
+		batch->keyset->expected[pending->key] = right;
 	else
-		right = right && bytes_equal(result->items[0].value, name_of(name, errand->key));
-	round->score.right += right;
-	round->open--;
-	free(errand);
+		right = right && bytes_equal(result->items[0].value, name_of(name, pending->key));
+	batch->counts.right += right;
+	free(pending);
 }
 
-static bool has_room(void *round)
+static struct readback run_batch(struct keyset *keyset, const struct group *group,
+                                 enum request_kind kind, size_t first)
 {
-	return ((struct round *)round)->open < AT_ONCE;
-}
+	struct batch batch = { .keyset = keyset, .kind = kind };
 
-static bool is_over(void *round)
-{
-	return ((struct round *)round)->open == 0;
-}
-
-static struct readback go_round(struct stock *stock, const struct party *party,
-                                enum request_kind kind, size_t first)
-{
-	struct world *world = stock->rig->world;
-	struct round round = { .stock = stock, .kind = kind };
-
-	for (size_t key = first; key < stock->count; key++) {
+	for (size_t key = first; key < keyset->count; key++) {
 		char name[NAME_SIZE];
 		struct request request = { .kind = kind, .name = name_of(name, key) };
-		size_t node = party->nodes[chance_below(stock->rng, party->count)];
+		size_t node = group->nodes[random_below(keyset->rng, group->count)];
 
 		if (kind == REQUEST_PUT)
 			request.value = request.name;
-		else if (!stock->expected[key])
+		else if (!keyset->expected[key])
 			continue;
-		world_run_until(world, has_room, &round, HOUR);
-		node_submit(world_node(world, node), &request, take_result,
-		            mem_copy(&(struct errand){ &round, key }, sizeof(struct errand)));
-		round.open++;
-		round.score.tried++;
-		progress("key %zu of %zu", key, stock->count);
+		testbed_await(keyset->bed, AT_ONCE - 1);
+		testbed_submit(keyset->bed, node, &request, take_result,
+		               mem_copy(&(struct pending){ &batch, key }, sizeof(struct pending)));
+		batch.counts.tried++;
+		progress("key %zu of %zu", key, keyset->count);
 	}
-	if (!world_run_until(world, is_over, &round, HOUR))
-		quit(EXIT_NO_RESULT, "a request never ended");
-	return round.score;
+	testbed_await(keyset->bed, 0);
+	return batch.counts;
 }
 
-size_t stock_put(struct stock *stock, const struct party *party, size_t count)
+size_t keyset_put(struct keyset *keyset, const struct group *group, size_t count)
 {
-	stock->count += count;
-	stock->expected = mem_resize(stock->expected, stock->count, sizeof(*stock->expected));
-	return count - go_round(stock, party, REQUEST_PUT, stock->count - count).right;
+	keyset->count += count;
+	keyset->expected = mem_resize(keyset->expected, keyset->count, sizeof(*keyset->expected));
+	return count - run_batch(keyset, group, REQUEST_PUT, keyset->count - count).right;
 }
 
-struct readback stock_read(struct stock *stock, const struct party *party)
+struct readback keyset_read(struct keyset *keyset, const struct group *group)
 {
-	return go_round(stock, party, REQUEST_GET, 0);
+	return run_batch(keyset, group, REQUEST_GET, 0);
 }
 
-static bool has_node(struct world *world, const struct party *party, uint64_t id)
+static bool has_node(struct world *world, const struct group *group, uint64_t id)
 {
-	for (size_t i = 0; i < party->count; i++) {
-		if (route_self(node_route(world_peek(world, party->nodes[i]))).id == id)
+	for (size_t i = 0; i < group->count; i++) {
+		if (route_self(node_route(world_peek(world, group->nodes[i]))).id == id)
 			return true;
 	}
 	return false;
@@ -119,7 +101,7 @@ static struct table *table_of(struct world *world)
 	return catalog_find(&world_node(world, 0)->place, TABLE_NAME);
 }
 
-static bool is_held_in(struct world *world, const struct party *party, unsigned shard)
+static bool is_held_in(struct world *world, const struct group *group, unsigned shard)
 {
 	struct address holders[REPLICAS_MAX];
 	size_t count = 0;
@@ -129,14 +111,14 @@ static bool is_held_in(struct world *world, const struct party *party, unsigned 
 		if (count == 0)
 			world_run(world, POLL);
 	}
-	while (count > 0 && !has_node(world, party, holders[count - 1].id))
+	while (count > 0 && !has_node(world, group, holders[count - 1].id))
 		count--;
 	return count > 0;
 }
 
-void stock_write_off(struct stock *stock, const struct party *party)
+void keyset_forget_lost(struct keyset *keyset, const struct group *group)
 {
-	struct world *world = stock->rig->world;
+	struct world *world = keyset->bed->world;
 	const struct table *table = table_of(world);
 
 	if (table_is_gossip(table))
@@ -146,64 +128,13 @@ void stock_write_off(struct stock *stock, const struct party *party)
 	bool *held = mem_alloc(shards * sizeof(*held));
 
 	for (unsigned shard = 0; shard < shards; shard++)
-		held[shard] = is_held_in(world, party, shard);
-	for (size_t key = 0; key < stock->count; key++) {
+		held[shard] = is_held_in(world, group, shard);
+	for (size_t key = 0; key < keyset->count; key++) {
 		char name[NAME_SIZE];
 
 		snprintf(name, sizeof(name), KEY_FORMAT, key);
-		stock->expected[key] &= held[table->placement->shard_of(
+		keyset->expected[key] &= held[table->placement->shard_of(
 			table, id_of_key(bytes_of_string(name)).slot)];
 	}
 	free(held);
-}
-
-static bool is_still(struct world *world, const struct party *party)
-{
-	for (size_t i = 0; i < party->count; i++) {
-		struct node *node = world_peek(world, party->nodes[i]);
-		struct node_status status;
-
-		node_get_status(node, &status);
-		if (route_mesh_size(node_route(node)) != party->count || status.shards_moving > 0)
-			return false;
-	}
-	return true;
-}
-
-bool party_settle(struct rig *rig, const struct party *party)
-{
-	usec_t limit = world_now(rig->world) + SETTLE_LIMIT, still = 0;
-
-	while (still < STILL_FOR && world_now(rig->world) < limit) {
-		world_run(rig->world, 3 * SECOND);
-		still = is_still(rig->world, party) ? still + 3 * SECOND : 0;
-		progress("coming to rest");
-	}
-	return still >= STILL_FOR;
-}
-
-struct party party_largest(struct rig *rig, unsigned side)
-{
-	struct party party = { mem_resize(NULL, rig->size, sizeof(size_t)), 0 };
-	struct way *ways = mem_resize(NULL, rig->size, sizeof(*ways));
-	bool *seen = mem_alloc(rig->size * sizeof(*seen));
-
-	for (size_t start = 0; start < rig->size; start++) {
-		if (seen[start] || !world_peek(rig->world, start) ||
-		    air_station(rig->air, start)->side != side)
-			continue;
-
-		bool larger = air_search(rig->air, start, ways) > party.count;
-
-		if (larger)
-			party.count = 0;
-		for (size_t i = 0; i < rig->size; i++) {
-			seen[i] |= ways[i].hops != NO_WAY;
-			if (larger && ways[i].hops != NO_WAY)
-				party.nodes[party.count++] = i;
-		}
-	}
-	free(seen);
-	free(ways);
-	return party;
 }

@@ -2,43 +2,31 @@
 #ifndef BENCH_KEYSET_H
 #define BENCH_KEYSET_H
 
-#include "bench/testbed.h"
+#include "bench/settle.h"
 
-/* A set of nodes. */
-struct party {
-	size_t *nodes;
-	size_t count;
-};
-
-struct stock {
-	struct rig *rig;
+struct keyset {
+	struct testbed *bed;
 	struct rng *rng;
 	bool *expected; /* by key: it was acknowledged, and has had a copy in reach ever since */
 	size_t count;
 };
 
-void stock_free(struct stock *stock);
+void keyset_free(struct keyset *keyset);
 
-/* Puts new keys, each from one of the party. Returns how many were refused. */
-size_t stock_put(struct stock *stock, const struct party *party, size_t count);
+/* Puts new keys, each from one of the group. Returns how many were refused. */
+size_t keyset_put(struct keyset *keyset, const struct group *group, size_t count);
 
 struct readback {
 	size_t tried, right;
 };
 
-/* Gets each expected key from one of the party. */
-struct readback stock_read(struct stock *stock, const struct party *party);
+/* Gets each expected key from one of the group. */
+struct readback keyset_read(struct keyset *keyset, const struct group *group);
 
 /*
- * Stops expecting the keys that have no holder in the party. Every node must be up. A gossip table
+ * Stops expecting the keys that have no holder in the group. Every node must be up. A gossip table
  * has no holders, as any node may have any key, so all of its keys stay expected.
  */
-void stock_write_off(struct stock *stock, const struct party *party);
-
-/* Waits until the party's nodes have counted each other and no data moves. False if never. */
-bool party_settle(struct rig *rig, const struct party *party);
-
-/* The largest set of running nodes on one side that can reach each other. The caller frees it. */
-struct party party_largest(struct rig *rig, unsigned side);
+void keyset_forget_lost(struct keyset *keyset, const struct group *group);
 
 #endif

@@ -21,7 +21,7 @@ dcssim_SOURCES = \
 	src/bench/table_choice.c src/bench/table_choice.h \
 	src/bench/testbed.c src/bench/testbed.h \
 	src/bench/trace.c src/bench/trace.h \
-	src/bench/usage.c src/bench/usage.h \
+	src/bench/meter.c src/bench/meter.h \
 	src/bench/workload.c src/bench/workload.h \
 	src/bench/commands/growth.c \
 	src/bench/commands/hotspot.c \

@@ -7,23 +7,19 @@
 
 #include "bench/console.h"
 #include "bench/faults.h"
+#include "bench/field.h"
 #include "sim/random.h"
 
-#define STEP              SECOND
-#define MARGIN            0.1 /* of the range: how much longer a link of the topology may get */
-#define METRES_PER_DEGREE 111195.0
-
-struct location {
-	double x, y; /* metres */
-};
+#define STEP   SECOND
+#define MARGIN 0.1 /* of the range: how much longer a link of the topology may get */
 
 struct walker {
 	size_t node;
-	struct location home, at, goal;
+	struct xy home, at, goal;
 };
 
 struct mobility {
-	struct rig *rig;
+	struct testbed *bed;
 	const struct scenario *scenario;
 	struct rng rng;
 	struct timer timer;
@@ -34,31 +30,19 @@ struct mobility {
 	bool changed_links;
 };
 
-static double distance(struct location a, struct location b)
-{
-	return hypot(a.x - b.x, a.y - b.y);
-}
-
 static void walk(struct mobility *mobility, struct walker *walker)
 {
-	double stride = mobility->scenario->speed * STEP / SECOND;
-	double left = distance(walker->at, walker->goal);
-
-	if (left <= stride) {
-		walker->at = walker->goal;
-		walker->goal =
-			mobility->walkers[chance_below(&mobility->rng, mobility->count)].home;
+	if (xy_advance(&walker->at, walker->goal, mobility->scenario->speed * STEP / SECOND))
 		return;
-	}
-	walker->at.x += (walker->goal.x - walker->at.x) * stride / left;
-	walker->at.y += (walker->goal.y - walker->at.y) * stride / left;
+	walker->at = walker->goal;
+	walker->goal = mobility->walkers[random_below(&mobility->rng, mobility->count)].home;
 }
 
 static void relink(struct mobility *mobility, const struct walker *a, const struct walker *b)
 {
 	const struct scenario *scenario = mobility->scenario;
-	struct air *air = mobility->rig->air;
-	bool in_range = distance(a->at, b->at) <= scenario->range;
+	struct air *air = mobility->bed->air;
+	bool in_range = xy_distance(a->at, b->at) <= scenario->range;
 
 	if (air_path(air, a->node, b->node))
 		air_cut(air, a->node, b->node, !in_range);
@@ -75,36 +59,36 @@ static void keep_link(struct mobility *mobility, const struct edge *edge)
 	const struct walker *a = mobility->by_node[edge->a], *b = mobility->by_node[edge->b];
 	double margin = MARGIN * mobility->scenario->range;
 
-	if (a && b && distance(a->at, b->at) <= distance(a->home, b->home) + margin)
-		air_cut(mobility->rig->air, edge->a, edge->b, false);
+	if (a && b && xy_distance(a->at, b->at) <= xy_distance(a->home, b->home) + margin)
+		air_cut(mobility->bed->air, edge->a, edge->b, false);
 }
 
 static void step(void *arg)
 {
 	struct mobility *mobility = arg;
-	uint64_t shape = air_shape(mobility->rig->air);
+	uint64_t shape = air_shape(mobility->bed->air);
 
 	for (size_t i = 0; i < mobility->moving; i++) {
 		struct walker *walker = &mobility->walkers[i];
 
 		walk(mobility, walker);
-		world_place(mobility->rig->world, walker->node, walker->at.y / METRES_PER_DEGREE,
+		world_place(mobility->bed->world, walker->node, walker->at.y / METRES_PER_DEGREE,
 		            walker->at.x / METRES_PER_DEGREE / mobility->squeeze);
 	}
 	for (size_t i = 0; i < mobility->moving; i++) {
 		for (size_t j = i + 1; j < mobility->count; j++)
 			relink(mobility, &mobility->walkers[i], &mobility->walkers[j]);
 	}
-	for (size_t i = 0; i < mobility->rig->topology.edge_count; i++)
-		keep_link(mobility, &mobility->rig->topology.edges[i]);
-	mobility->changed_links |= air_shape(mobility->rig->air) != shape;
+	for (size_t i = 0; i < mobility->bed->topology.edge_count; i++)
+		keep_link(mobility, &mobility->bed->topology.edges[i]);
+	mobility->changed_links |= air_shape(mobility->bed->air) != shape;
 	timer_start(&mobility->timer, STEP);
 }
 
 static void find_walkers(struct mobility *mobility)
 {
-	const struct topology *topology = &mobility->rig->topology;
-	size_t *order = chance_order(&mobility->rng, topology->vertex_count);
+	const struct topology *topology = &mobility->bed->topology;
+	size_t *order = random_permutation(&mobility->rng, topology->vertex_count);
 
 	for (size_t i = 0; i < topology->vertex_count; i++) {
 		const struct vertex *vertex = &topology->vertices[order[i]];
@@ -114,8 +98,8 @@ static void find_walkers(struct mobility *mobility)
 		if (mobility->count == 0)
 			mobility->squeeze = cos(vertex->latitude * M_PI / 180);
 
-		struct location home = { vertex->longitude * mobility->squeeze * METRES_PER_DEGREE,
-			                 vertex->latitude * METRES_PER_DEGREE };
+		struct xy home = { vertex->longitude * mobility->squeeze * METRES_PER_DEGREE,
+			           vertex->latitude * METRES_PER_DEGREE };
 
 		mobility->by_node[order[i]] = &mobility->walkers[mobility->count];
 		mobility->walkers[mobility->count++] =
@@ -124,21 +108,21 @@ static void find_walkers(struct mobility *mobility)
 	free(order);
 }
 
-struct mobility *mobility_start(struct rig *rig, const struct scenario *scenario)
+struct mobility *mobility_start(struct testbed *bed, const struct scenario *scenario)
 {
 	struct mobility *mobility = mem_alloc(sizeof(*mobility));
 
-	mobility->rig = rig;
+	mobility->bed = bed;
 	mobility->scenario = scenario;
-	mobility->walkers = mem_alloc(rig->size * sizeof(*mobility->walkers));
-	mobility->by_node = (const struct walker **)mem_alloc(rig->size * sizeof(struct walker *));
-	mobility->moving = (size_t)ceil(scenario->mobile * (double)rig->size);
-	chance_seed(&mobility->rng, scenario->seed, 'm');
+	mobility->walkers = mem_alloc(bed->size * sizeof(*mobility->walkers));
+	mobility->by_node = (const struct walker **)mem_alloc(bed->size * sizeof(struct walker *));
+	mobility->moving = (size_t)ceil(scenario->mobile * (double)bed->size);
+	random_seed(&mobility->rng, scenario->seed, 'm');
 	find_walkers(mobility);
 	if (mobility->count < mobility->moving)
 		quit(EXIT_USAGE, "--mobile needs %zu nodes with a position (lat and lon), not %zu",
 		     mobility->moving, mobility->count);
-	timer_init(&mobility->timer, world_timers(rig->world), step, mobility);
+	timer_init(&mobility->timer, world_timers(bed->world), step, mobility);
 	timer_start(&mobility->timer, STEP);
 	return mobility;
 }

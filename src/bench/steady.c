@@ -4,105 +4,104 @@
 
 #define REMEASURES_MAX 2
 
-struct bench {
-	struct rig *rig;
-	const struct trial *trial;
+struct run {
+	struct testbed *bed;
+	const struct steady_plan *plan;
 	char table[TABLE_NAME_MAX + 1];
 	struct workload *workload;
 };
 
-static struct arrangement arrangement_of(const struct bench *bench)
+static struct table_summary summary_of(const struct run *run)
 {
-	return inspect_table(bench->rig->world, bench->table, (size_t)bench->trial->scenario.keys);
+	return inspect_table(run->bed->world, run->table, (size_t)run->plan->scenario.keys);
 }
 
-/* Every trial measures the same operations, however long it warmed up. */
-static void measure(const struct bench *bench, struct finding *finding)
+/* Every run measures the same operations, however long it warmed up. */
+static void measure(const struct run *run, struct steady_result *result)
 {
-	const struct scenario *scenario = &bench->trial->scenario;
-	struct ledger ledger;
+	const struct scenario *scenario = &run->plan->scenario;
+	struct meter meter;
 
-	workload_finish(bench->workload);
-	workload_rewind(bench->workload);
-	ledger_open(&ledger, bench->rig, bench->workload);
-	workload_run(bench->workload, bench->trial->ratio, scenario->operations);
-	workload_finish(bench->workload);
-	finding->bill = ledger_bill(&ledger);
-	finding->balance = ledger_balance(&ledger, scenario->charge);
-	finding->arrangement = arrangement_of(bench);
-	ledger_close(&ledger);
+	workload_finish(run->workload);
+	workload_rewind(run->workload);
+	meter_start(&meter, run->bed, run->workload);
+	workload_run(run->workload, run->plan->ratio, scenario->operations);
+	workload_finish(run->workload);
+	result->usage = meter_usage(&meter);
+	result->balance = meter_balance(&meter, scenario->charge);
+	result->table = summary_of(run);
+	meter_free(&meter);
 }
 
 /*
  * The price of a new count or epoch is paid once, and is not what that layout costs. Part of it
  * falls on each client's next operation, so those that will be measured are rehearsed first.
  */
-static void measure_steadily(const struct bench *bench, struct finding *finding)
+static void measure_steadily(const struct run *run, struct steady_result *result)
 {
-	const struct trial *trial = bench->trial;
-	uint64_t tail = MIN(trial->scenario.warm_up, trial->scenario.operations);
+	const struct steady_plan *plan = run->plan;
+	uint64_t tail = MIN(plan->scenario.warm_up, plan->scenario.operations);
 
-	finding->lead = trial->scenario.warm_up - tail;
-	workload_run(bench->workload, trial->ratio, finding->lead);
+	result->lead = plan->scenario.warm_up - tail;
+	workload_run(run->workload, plan->ratio, result->lead);
 	for (int again = 0;; again++) {
-		struct arrangement before = arrangement_of(bench);
+		struct table_summary before = summary_of(run);
 
-		workload_rewind(bench->workload);
-		workload_run(bench->workload, trial->ratio, tail);
-		finding->lead += tail;
-		measure(bench, finding);
+		workload_rewind(run->workload);
+		workload_run(run->workload, plan->ratio, tail);
+		result->lead += tail;
+		measure(run, result);
 		if (again == REMEASURES_MAX || tail == 0 ||
-		    (finding->arrangement.epoch == before.epoch &&
-		     finding->arrangement.revision == before.revision))
+		    (result->table.epoch == before.epoch &&
+		     result->table.revision == before.revision))
 			return;
-		finding->lead += trial->scenario.operations;
+		result->lead += plan->scenario.operations;
 	}
 }
 
-static void conduct(struct rig *rig, const void *plan, void *result)
+static void run_plan(struct testbed *bed, const void *arg, void *out)
 {
-	const struct trial *trial = plan;
-	struct bench bench = { .rig = rig, .trial = trial };
-	struct finding *finding = result;
+	const struct steady_plan *plan = arg;
+	struct run run = { .bed = bed, .plan = plan };
+	struct steady_result *result = out;
 
-	snprintf(bench.table, sizeof(bench.table), TABLE_NAME "%" PRIu64, trial->placement);
-	bench.workload = workload_create(rig, &trial->scenario, bench.table);
-	finding->set_up = workload_set_up(bench.workload);
-	if (trial->flipped)
-		workload_run(bench.workload,
-		             (struct ratio){ trial->ratio.writes, trial->ratio.reads },
-		             trial->scenario.warm_up);
+	snprintf(run.table, sizeof(run.table), TABLE_NAME "%" PRIu64, plan->placement);
+	run.workload = workload_create(bed, &plan->scenario, run.table);
+	result->set_up = workload_set_up(run.workload);
+	if (plan->flipped)
+		workload_run(run.workload, (struct ratio){ plan->ratio.writes, plan->ratio.reads },
+		             plan->scenario.warm_up);
 
-	double first_epoch = arrangement_of(&bench).epoch;
+	double first_epoch = summary_of(&run).epoch;
 
-	measure_steadily(&bench, finding);
-	finding->epochs = finding->arrangement.epoch - first_epoch;
-	workload_destroy(bench.workload);
+	measure_steadily(&run, result);
+	result->epochs = result->table.epoch - first_epoch;
+	workload_destroy(run.workload);
 }
 
-struct finding trial_run(struct rig *rig, const struct trial *trial)
+struct steady_result steady_run(struct testbed *bed, const struct steady_plan *plan)
 {
-	struct finding finding;
+	struct steady_result result;
 
-	rig_try(rig, conduct, trial, &finding, sizeof(finding));
-	return finding;
+	testbed_fork(bed, run_plan, plan, &result, sizeof(result));
+	return result;
 }
 
-struct finding trial_average(struct rig *rig, struct trial trial)
+struct steady_result steady_average(struct testbed *bed, struct steady_plan plan)
 {
-	double count = (double)trial.scenario.trials;
-	struct finding mean = { 0 };
+	double count = (double)plan.scenario.trials;
+	struct steady_result mean = { 0 };
 
-	for (uint64_t i = 0; i < trial.scenario.trials; i++, trial.placement++) {
-		struct finding one = trial_run(rig, &trial);
+	for (uint64_t i = 0; i < plan.scenario.trials; i++, plan.placement++) {
+		struct steady_result one = steady_run(bed, &plan);
 
-		bill_add(&mean.bill, &one.bill, 1);
+		usage_add(&mean.usage, &one.usage, 1);
 		mean.balance.most += one.balance.most / count;
 		mean.balance.mean += one.balance.mean / count;
 		mean.balance.fairness += one.balance.fairness / count;
-		mean.arrangement.replicas += one.arrangement.replicas / count;
-		mean.arrangement.spread += one.arrangement.spread / count;
-		mean.set_up = score_worse(mean.set_up, one.set_up);
+		mean.table.replicas += one.table.replicas / count;
+		mean.table.spread += one.table.spread / count;
+		mean.set_up = outcomes_worse(mean.set_up, one.set_up);
 		mean.lead = MAX(mean.lead, one.lead);
 		mean.epochs += one.epochs / count;
 	}

@@ -3,39 +3,39 @@
 #define BENCH_STEADY_H
 
 #include "bench/inspect.h"
-#include "bench/usage.h"
+#include "bench/meter.h"
 
-struct trial {
+struct steady_plan {
 	struct scenario scenario;
 	struct ratio ratio;
 	bool flipped; /* it is first warmed up at the inverse ratio */
-	/* Names the table. Trials with the same one have the same clients, and the same points. */
+	/* Names the table. Runs with the same one have the same clients, and the same points. */
 	uint64_t placement;
 };
 
-struct finding {
-	struct score set_up;            /* of several trials, the worst */
-	struct bill bill;               /* after the warm-up */
-	struct balance balance;         /* of the same, as the scenario charges */
-	struct arrangement arrangement; /* at the end */
-	double epochs;                  /* that began while it ran at its ratio */
-	uint64_t lead;                  /* operations at its ratio before those measured */
+struct steady_result {
+	struct outcomes set_up;     /* of several trials, the worst */
+	struct usage usage;         /* after the warm-up */
+	struct balance balance;     /* of the same, as the scenario charges */
+	struct table_summary table; /* at the end */
+	double epochs;              /* that began while it ran at its ratio */
+	uint64_t lead;              /* operations at its ratio before those measured */
 };
 
-struct finding trial_run(struct rig *rig, const struct trial *trial);
+struct steady_result steady_run(struct testbed *bed, const struct steady_plan *plan);
 
-/* The mean over the scenario's `trials`, from this placement on. Bills are summed; the longest lead
+/* The mean over the scenario's `trials`, from this placement on. Usage is summed; the longest lead
  * stands. */
-struct finding trial_average(struct rig *rig, struct trial trial);
+struct steady_result steady_average(struct testbed *bed, struct steady_plan plan);
 
-static inline double finding_bytes(const struct finding *finding)
+static inline double steady_bytes(const struct steady_result *result)
 {
-	return finding->bill.bytes / finding->bill.operations;
+	return result->usage.bytes / result->usage.operations;
 }
 
-static inline double finding_hops(const struct finding *finding)
+static inline double steady_hops(const struct steady_result *result)
 {
-	return finding->bill.paper_hops / finding->bill.operations;
+	return result->usage.paper_hops / result->usage.operations;
 }
 
 #endif

@@ -34,37 +34,29 @@ static void set_path(struct path *path, const struct scenario *scenario)
 	path->jitter = scenario->jitter;
 }
 
-void rig_start(struct rig *rig, size_t node)
+void testbed_start(struct testbed *bed, size_t node)
 {
 	struct buf error = { 0 };
 
-	if (!world_start(rig->world, node, &error))
-		quit(EXIT_NO_RESULT, "%s cannot start: %s", rig->topology.vertices[node].name,
+	if (!world_start(bed->world, node, &error))
+		quit(EXIT_NO_RESULT, "%s cannot start: %s", bed->topology.vertices[node].name,
 		     (char *)error.data);
 }
 
-static struct route_status status_of(const struct rig *rig, size_t node)
-{
-	struct route_status status;
-
-	route_get_status(node_route(world_peek(rig->world, node)), &status);
-	return status;
-}
-
-/* Sets `short_sight`, and returns the share of the mesh that a node sees, on average. */
-static double take_stock(struct rig *rig)
+/* Sets `partial_views`, and returns the share of the mesh that a node sees, on average. */
+static double count_members(struct testbed *bed)
 {
 	double members = 0;
 
-	rig->short_sight = 0;
-	for (size_t i = 0; i < rig->size; i++) {
-		struct route_status status = status_of(rig, i);
+	bed->partial_views = 0;
+	for (size_t i = 0; i < bed->size; i++) {
+		struct route_status status = inspect_route(bed->world, i);
 
-		rig->routing = status.routing;
+		bed->routing = status.routing;
 		members += (double)status.members;
-		rig->short_sight += status.members < rig->size;
+		bed->partial_views += status.members < bed->size;
 	}
-	return members / (double)rig->size / (double)rig->size;
+	return members / (double)bed->size / (double)bed->size;
 }
 
 static int compare_sizes(const void *a, const void *b)
@@ -73,81 +65,81 @@ static int compare_sizes(const void *a, const void *b)
 }
 
 /* The most that any node sees would not do: a few may still count some that have dropped out. */
-static size_t median_sight(const struct rig *rig)
+static size_t median_members(const struct testbed *bed)
 {
-	size_t *sights = mem_resize(NULL, rig->size, sizeof(*sights));
+	size_t *members = mem_resize(NULL, bed->size, sizeof(*members));
 
-	for (size_t i = 0; i < rig->size; i++)
-		sights[i] = status_of(rig, i).members;
-	qsort(sights, rig->size, sizeof(*sights), compare_sizes);
+	for (size_t i = 0; i < bed->size; i++)
+		members[i] = inspect_route(bed->world, i).members;
+	qsort(members, bed->size, sizeof(*members), compare_sizes);
 
-	size_t median = sights[rig->size / 2];
+	size_t median = members[bed->size / 2];
 
-	free(sights);
+	free(members);
 	return median;
 }
 
-static void name_outsiders(struct rig *rig)
+static void name_outsiders(struct testbed *bed)
 {
-	size_t usual = median_sight(rig), count = 0;
+	size_t usual = median_members(bed), count = 0;
 
-	for (size_t i = 0; i < rig->size; i++) {
-		if (status_of(rig, i).members < usual && ++count <= NAMES_MAX)
-			buf_printf(&rig->outsiders, "%s%s", count > 1 ? ", " : "",
-			           rig->topology.vertices[i].name);
+	for (size_t i = 0; i < bed->size; i++) {
+		if (inspect_route(bed->world, i).members < usual && ++count <= NAMES_MAX)
+			buf_printf(&bed->outsiders, "%s%s", count > 1 ? ", " : "",
+			           bed->topology.vertices[i].name);
 	}
 	if (count > NAMES_MAX)
-		buf_printf(&rig->outsiders, " and %zu more", count - NAMES_MAX);
+		buf_printf(&bed->outsiders, " and %zu more", count - NAMES_MAX);
 }
 
-static void await_routes(struct rig *rig)
+static void await_routes(struct testbed *bed)
 {
 	do {
-		world_run(rig->world, POLL_INTERVAL);
+		world_run(bed->world, POLL_INTERVAL);
 
-		double seen = take_stock(rig);
+		double seen = count_members(bed);
 
 		progress("nodes see %.0f%% of it", 100 * seen);
-	} while (rig->short_sight > 0 && world_now(rig->world) < FORMING_LIMIT);
-	name_outsiders(rig);
-	rig->formed_in = world_now(rig->world);
-	rig->formed_bytes = air_traffic(rig->air).bytes_sent;
+	} while (bed->partial_views > 0 && world_now(bed->world) < FORMING_LIMIT);
+	name_outsiders(bed);
+	bed->formed_in = world_now(bed->world);
+	bed->formed_bytes = air_traffic(bed->air).bytes_sent;
 	for (usec_t waited = 0; waited < CALM; waited += SECOND) {
-		progress("coming to rest");
-		world_run(rig->world, SECOND);
+		progress("settling");
+		world_run(bed->world, SECOND);
 	}
 }
 
-void rig_form(struct rig *rig, const struct scenario *scenario, struct topology topology)
+void testbed_form(struct testbed *bed, const struct scenario *scenario, struct topology topology)
 {
-	*rig = (struct rig){ .given = topology, .topology = topology_largest_part(&topology) };
-	rig->size = rig->topology.vertex_count;
-	rig->world = world_create(&rig->topology, scenario->seed);
-	world_set_routing(rig->world, scenario->routing);
-	rig->air = world_air(rig->world);
+	*bed = (struct testbed){ .given = topology, .topology = topology_largest_part(&topology) };
+	bed->size = bed->topology.vertex_count;
+	bed->world = world_create(&bed->topology, scenario->seed);
+	world_set_routing(bed->world, scenario->routing);
+	bed->air = world_air(bed->world);
 	if (scenario->link == LINK_ROUTED)
-		air_make_routed(rig->air);
+		air_make_routed(bed->air);
 	if (scenario->log)
-		log_set_sink(print_log, rig->world, LEVEL_DEBUG);
-	for (size_t i = 0; i < rig->topology.edge_count; i++) {
-		const struct edge *edge = &rig->topology.edges[i];
+		log_set_sink(print_log, bed->world, LEVEL_DEBUG);
+	for (size_t i = 0; i < bed->topology.edge_count; i++) {
+		const struct edge *edge = &bed->topology.edges[i];
 
-		set_path(air_path(rig->air, edge->a, edge->b), scenario);
-		set_path(air_path(rig->air, edge->b, edge->a), scenario);
+		set_path(air_path(bed->air, edge->a, edge->b), scenario);
+		set_path(air_path(bed->air, edge->b, edge->a), scenario);
 	}
-	progress_task("forming a mesh of %zu", rig->size);
-	for (size_t i = 0; i < rig->size; i++) {
-		struct node_config *config = &world_settings(rig->world, i)->config;
+	progress_task("forming a mesh of %zu", bed->size);
+	for (size_t i = 0; i < bed->size; i++) {
+		struct node_config *config = &world_settings(bed->world, i)->config;
 
 		config->quota = config->memory_quota = scenario->quota;
-		air_station(rig->air, i)->bit_rate = scenario->bit_rate;
-		rig_start(rig, i);
+		air_station(bed->air, i)->bit_rate = scenario->bit_rate;
+		testbed_start(bed, i);
 		progress("%zu started", i);
 	}
-	await_routes(rig);
+	await_routes(bed);
 }
 
-void rig_open(struct rig *rig, const struct scenario *scenario)
+void testbed_open(struct testbed *bed, const struct scenario *scenario)
 {
 	struct topology topology;
 	struct buf error = { 0 };
@@ -157,61 +149,113 @@ void rig_open(struct rig *rig, const struct scenario *scenario)
 		                 "random:200 or clustered:200:5");
 	if (!topology_open(&topology, scenario->mesh, scenario->seed, &error))
 		quit(EXIT_USAGE, "%s", (char *)error.data);
-	/* The order of the links decides which of them draws which chance. */
+	/* The order of the links decides which of them draws which random number. */
 	if (scenario->recorded_quality && topology.rated_edges > 0)
 		topology_sort_edges(&topology);
-	rig_form(rig, scenario, topology);
+	testbed_form(bed, scenario, topology);
 }
 
-void rig_free(struct rig *rig)
+void testbed_free(struct testbed *bed)
 {
 	log_set_sink(NULL, NULL, LEVEL_ERROR);
-	world_destroy(rig->world);
-	topology_free(&rig->topology);
-	topology_free(&rig->given);
-	buf_free(&rig->outsiders);
+	world_destroy(bed->world);
+	topology_free(&bed->topology);
+	topology_free(&bed->given);
+	buf_free(&bed->outsiders);
 }
 
-struct answer {
-	bool done;
-	enum outcome outcome;
-	char reason[256];
+struct pending {
+	struct testbed *bed;
+	node_done *done;
+	void *arg;
 };
 
-static void take_answer(void *arg, const struct result *result)
+static void end_request(void *arg, const struct result *result)
 {
-	struct answer *answer = arg;
+	struct pending *pending = arg;
 
-	answer->done = true;
-	answer->outcome = result->outcome;
-	snprintf(answer->reason, sizeof(answer->reason), "%s",
-	         result->reason ? result->reason : "");
+	pending->bed->open--;
+	pending->done(pending->arg, result);
+	free(pending);
 }
 
-static bool is_answered(void *arg)
+void testbed_submit(struct testbed *bed, size_t node, const struct request *request,
+                    node_done *done, void *arg)
 {
-	return ((struct answer *)arg)->done;
+	bed->open++;
+	node_submit(world_node(bed->world, node), request, end_request,
+	            mem_copy(&(struct pending){ bed, done, arg }, sizeof(struct pending)));
 }
 
-void rig_create_table(struct rig *rig, const char *table, const struct table_options *options)
+struct wait {
+	const size_t *open;
+	size_t most;
+};
+
+static bool is_over(void *arg)
+{
+	const struct wait *wait = arg;
+
+	return *wait->open <= wait->most;
+}
+
+void testbed_await(struct testbed *bed, size_t open)
+{
+	if (!world_run_until(bed->world, is_over, &(struct wait){ &bed->open, open }, DAY))
+		quit(EXIT_NO_RESULT, "a request never ended");
+}
+
+static void take_failure(void *why, const struct result *result)
+{
+	buf_free(why);
+	if (result->outcome != OUTCOME_OK)
+		buf_printf(why, "cannot create the table: %s", result->reason);
+}
+
+void testbed_create_table(struct testbed *bed, const char *table,
+                          const struct table_options *options)
 {
 	struct request request = { .kind = REQUEST_TABLE_CREATE,
 		                   .name = bytes_of_string(table),
 		                   .options = *options };
-	struct answer answer;
+	struct buf why = { 0 };
 
 	for (int i = 0; i < CREATE_TRIES; i++) {
-		answer.done = false;
-		node_submit(world_node(rig->world, 0), &request, take_answer, &answer);
-		world_run_until(rig->world, is_answered, &answer, HOUR);
-		if (answer.outcome == OUTCOME_OK)
+		testbed_submit(bed, 0, &request, take_failure, &why);
+		testbed_await(bed, 0);
+		if (why.size == 0)
 			return;
 	}
-	quit(EXIT_NO_RESULT, "cannot create the table: %s", answer.reason);
+	quit(EXIT_NO_RESULT, "%s", (char *)why.data);
 }
 
-void rig_try(struct rig *rig, void (*trial)(struct rig *rig, const void *plan, void *result),
-             const void *plan, void *result, size_t result_size)
+void testbed_split(struct testbed *bed, size_t node)
+{
+	size_t *hops = mem_resize(NULL, bed->size, sizeof(*hops)), taken = 0;
+
+	topology_hops(&bed->topology, node, hops);
+	for (size_t ring = 0; taken < bed->size / 2; ring++) {
+		for (size_t i = 0; i < bed->size && taken < bed->size / 2; i++) {
+			air_station(bed->air, i)->side |= hops[i] == ring;
+			taken += hops[i] == ring;
+		}
+	}
+	free(hops);
+}
+
+bool testbed_can_lose(struct testbed *bed, size_t node)
+{
+	air_station(bed->air, node)->listening = false;
+
+	bool connected = air_connected(bed->air);
+
+	air_station(bed->air, node)->listening = true;
+	return connected;
+}
+
+void testbed_fork(struct testbed *bed,
+                  void (*run)(struct testbed *bed, const void *plan, void *result),
+                  const void *plan, void *result, size_t result_size)
 {
 	void *shared =
 		mmap(NULL, result_size, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
@@ -219,46 +263,47 @@ void rig_try(struct rig *rig, void (*trial)(struct rig *rig, const void *plan, v
 	int status;
 
 	if (child == 0) {
-		trial(rig, plan, shared);
+		run(bed, plan, shared);
 		_Exit(EXIT_SUCCESS);
 	}
 	if (child < 0 || waitpid(child, &status, 0) < 0)
-		quit(EXIT_NO_RESULT, "cannot run a trial: %s", strerror(errno));
+		quit(EXIT_NO_RESULT, "cannot fork a run: %s", strerror(errno));
 	if (WIFSIGNALED(status))
-		quit(EXIT_NO_RESULT, "a trial was ended: %s", strsignal(WTERMSIG(status)));
+		quit(EXIT_NO_RESULT, "a run was ended: %s", strsignal(WTERMSIG(status)));
 	if (WEXITSTATUS(status) != EXIT_SUCCESS)
 		_Exit(WEXITSTATUS(status));
 	memcpy(result, shared, result_size);
 	munmap(shared, result_size);
 }
 
-void rig_describe(const struct rig *rig, const struct scenario *scenario, struct report *report)
+void testbed_describe(const struct testbed *bed, const struct scenario *scenario,
+                      struct report *report)
 {
 	struct section *mesh = report_section(report, SECTION_FACTS, "mesh", "Mesh");
 
 	if (scenario->mesh)
 		section_text(mesh, "name", "name", "%s", scenario->mesh);
-	section_number(mesh, "nodes", "nodes", UNIT_COUNT, (double)rig->size);
-	section_number(mesh, "links", "links", UNIT_COUNT, (double)rig->topology.edge_count);
-	section_text(mesh, "routing", "routing", "%s", rig->routing);
+	section_number(mesh, "nodes", "nodes", UNIT_COUNT, (double)bed->size);
+	section_number(mesh, "links", "links", UNIT_COUNT, (double)bed->topology.edge_count);
+	section_text(mesh, "routing", "routing", "%s", bed->routing);
 	section_text(mesh, "link", "kind of link", "%s",
 	             scenario->link == LINK_ROUTED ? "routed" : "direct");
 	section_number(mesh, "formed_seconds", "cold start took", UNIT_SECONDS,
-	               (double)rig->formed_in / SECOND);
+	               (double)bed->formed_in / SECOND);
 	section_number(mesh, "formed_bytes", "cold start sent", UNIT_BYTES,
-	               (double)rig->formed_bytes);
+	               (double)bed->formed_bytes);
 	section_number(mesh, "seed", "seed", UNIT_COUNT, (double)scenario->seed);
-	if (rig->given.vertex_count > rig->size)
+	if (bed->given.vertex_count > bed->size)
 		report_note(report,
 		            "Nodes left out, as no link joins them to the largest part: %zu.",
-		            rig->given.vertex_count - rig->size);
-	if (rig->short_sight > 0)
+		            bed->given.vertex_count - bed->size);
+	if (bed->partial_views > 0)
 		report_note(report,
 		            "The mesh did not form in full. Nodes that saw only part of it: %zu.",
-		            rig->short_sight);
-	if (rig->outsiders.size > 0)
+		            bed->partial_views);
+	if (bed->outsiders.size > 0)
 		report_note(report,
 		            "These saw less of it than most, so what they ask may fail or not be "
 		            "found: %s.",
-		            (const char *)rig->outsiders.data);
+		            (const char *)bed->outsiders.data);
 }

@@ -1,41 +1,58 @@
-/* A scenario's mesh, started and at rest. Whatever goes wrong here ends the program. */
+/* A scenario's mesh, started and settled. Whatever goes wrong here ends the program. */
 #ifndef BENCH_TESTBED_H
 #define BENCH_TESTBED_H
 
+#include "bench/inspect.h"
 #include "bench/report/report.h"
 #include "bench/scenario.h"
-#include "sim/world.h"
 
-struct rig {
+struct testbed {
 	struct topology given;
 	struct topology topology; /* its largest connected part, which is all that runs */
 	struct world *world;
 	struct air *air;
 	const char *routing;
 	size_t size;
-	size_t short_sight;   /* nodes that never came to see all the others */
+	size_t partial_views; /* nodes that never came to see all the others */
 	struct buf outsiders; /* the names of those that saw less than most */
 	usec_t formed_in;
 	uint64_t formed_bytes;
+	size_t open; /* requests of testbed_submit() */
 };
 
 /* Of the scenario's own mesh, or of one that it takes over. */
-void rig_open(struct rig *rig, const struct scenario *scenario);
-void rig_form(struct rig *rig, const struct scenario *scenario, struct topology topology);
-void rig_free(struct rig *rig);
+void testbed_open(struct testbed *bed, const struct scenario *scenario);
+void testbed_form(struct testbed *bed, const struct scenario *scenario, struct topology topology);
+void testbed_free(struct testbed *bed);
 
-void rig_start(struct rig *rig, size_t node);
+void testbed_start(struct testbed *bed, size_t node);
 
-void rig_create_table(struct rig *rig, const char *table, const struct table_options *options);
+/* The node must stay up until `done` has been called. */
+void testbed_submit(struct testbed *bed, size_t node, const struct request *request,
+                    node_done *done, void *arg);
+
+/* Runs until at most so many of those requests are open. */
+void testbed_await(struct testbed *bed, size_t open);
+
+void testbed_create_table(struct testbed *bed, const char *table,
+                          const struct table_options *options);
+
+/* Cuts off the half of the nodes that is nearest to this one, as side 1. */
+void testbed_split(struct testbed *bed, size_t node);
+
+/* Whether the others would stay connected without this node, which is up. */
+bool testbed_can_lose(struct testbed *bed, size_t node);
 
 /*
- * Runs `trial` on a copy of this process, and brings back only `result`. So every trial starts from
+ * Calls `run` in a copy of this process, and brings back only `result`. So every run starts from
  * the very same mesh, which is formed once.
  */
-void rig_try(struct rig *rig, void (*trial)(struct rig *rig, const void *plan, void *result),
-             const void *plan, void *result, size_t result_size);
+void testbed_fork(struct testbed *bed,
+                  void (*run)(struct testbed *bed, const void *plan, void *result),
+                  const void *plan, void *result, size_t result_size);
 
 /* Adds the section "mesh". */
-void rig_describe(const struct rig *rig, const struct scenario *scenario, struct report *report);
+void testbed_describe(const struct testbed *bed, const struct scenario *scenario,
+                      struct report *report);
 
 #endif

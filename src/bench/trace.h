@@ -15,7 +15,7 @@ struct traces {
 };
 
 /* Sends that many, one at a time. */
-struct traces trace_pairs(struct rig *rig, const struct party *party, struct rng *rng,
+struct traces trace_pairs(struct testbed *bed, const struct group *group, struct rng *rng,
                           uint64_t pairs);
 
 #endif

@@ -16,7 +16,7 @@
 #define BINS_PER_OCTAVE 16
 #define LATENCY_BINS    (40 * BINS_PER_OCTAVE)
 
-struct deck {
+struct rotation {
 	size_t *nodes;
 	size_t count, next;
 };
@@ -36,7 +36,7 @@ struct client {
 };
 
 struct workload {
-	struct rig *rig;
+	struct testbed *bed;
 	const struct scenario *scenario;
 	const char *table;
 	uint8_t *value;
@@ -44,11 +44,11 @@ struct workload {
 	size_t open_count;
 
 	struct rng rng;
-	struct deck readers, writers;
+	struct rotation readers, writers;
 	double writes_owed;
 
-	struct score score;
-	struct score set_up; /* as it stood after the first writes */
+	struct outcomes outcomes;
+	struct outcomes set_up; /* as it stood after the first writes */
 	uint64_t latencies[LATENCY_BINS];
 };
 
@@ -57,13 +57,13 @@ static uint64_t seed_of(const struct workload *workload)
 	return hash_add(workload->scenario->seed, hash_bytes(bytes_of_string(workload->table)));
 }
 
-static size_t node_called(const struct rig *rig, const char *name, size_t size)
+static size_t node_called(const struct testbed *bed, const char *name, size_t size)
 {
-	size_t node = topology_find(&rig->topology, bytes_of(name, size));
+	size_t node = topology_find(&bed->topology, bytes_of(name, size));
 
-	if (node < rig->size)
+	if (node < bed->size)
 		return node;
-	if (topology_find(&rig->given, bytes_of(name, size)) < rig->given.vertex_count)
+	if (topology_find(&bed->given, bytes_of(name, size)) < bed->given.vertex_count)
 		quit(EXIT_USAGE,
 		     "'%.*s' is left out, as no link joins it to the mesh's largest part",
 		     (int)size, name);
@@ -71,11 +71,12 @@ static size_t node_called(const struct rig *rig, const char *name, size_t size)
 }
 
 /* A count or a share takes the next nodes of `order`, so readers and writers overlap the least. */
-static struct deck choose(struct workload *workload, const char *choice, const size_t *order,
-                          size_t skip)
+static struct rotation choose(struct workload *workload, const char *choice, const size_t *order,
+                              size_t skip)
 {
-	size_t size = workload->rig->size;
-	struct deck deck = { .nodes = mem_resize(NULL, size + strlen(choice), sizeof(size_t)) };
+	size_t size = workload->bed->size;
+	struct rotation rotation = { .nodes = mem_resize(NULL, size + strlen(choice),
+		                                         sizeof(size_t)) };
 	char *end;
 	double number = strtod(choice, &end);
 
@@ -83,27 +84,27 @@ static struct deck choose(struct workload *workload, const char *choice, const s
 		number = *end ? ceil(number * (double)size / 100) : number;
 		if (!(number >= 1 && number <= (double)size))
 			quit(EXIT_USAGE, "cannot choose %s of %zu nodes", choice, size);
-		for (; deck.count < (size_t)number; deck.count++)
-			deck.nodes[deck.count] = order[(skip + deck.count) % size];
+		for (; rotation.count < (size_t)number; rotation.count++)
+			rotation.nodes[rotation.count] = order[(skip + rotation.count) % size];
 		choice = "";
 	}
 	while (*choice) {
 		size_t length = strcspn(choice, ",");
 
-		deck.nodes[deck.count++] = node_called(workload->rig, choice, length);
+		rotation.nodes[rotation.count++] = node_called(workload->bed, choice, length);
 		choice += length + (choice[length] == ',');
 	}
-	for (size_t i = 0; i < deck.count; i++)
-		workload->clients[deck.nodes[i]].takes_part = true;
-	return deck;
+	for (size_t i = 0; i < rotation.count; i++)
+		workload->clients[rotation.nodes[i]].takes_part = true;
+	return rotation;
 }
 
 void workload_rewind(struct workload *workload)
 {
 	size_t *order;
 
-	chance_seed(&workload->rng, seed_of(workload), 'c');
-	order = chance_order(&workload->rng, workload->rig->size);
+	random_seed(&workload->rng, seed_of(workload), 'c');
+	order = random_permutation(&workload->rng, workload->bed->size);
 	free(workload->readers.nodes);
 	free(workload->writers.nodes);
 	workload->readers = choose(workload, workload->scenario->readers, order, 0);
@@ -113,15 +114,15 @@ void workload_rewind(struct workload *workload)
 	free(order);
 }
 
-static size_t deal(struct deck *deck, struct rng *rng)
+static size_t next_client(struct rotation *rotation, struct rng *rng)
 {
-	assert(deck->count > 0);
-	if (deck->next == 0)
-		chance_shuffle(rng, deck->nodes, deck->count);
+	assert(rotation->count > 0);
+	if (rotation->next == 0)
+		random_shuffle(rng, rotation->nodes, rotation->count);
 
-	size_t node = deck->nodes[deck->next];
+	size_t node = rotation->nodes[rotation->next];
 
-	deck->next = (deck->next + 1) % deck->count;
+	rotation->next = (rotation->next + 1) % rotation->count;
 	return node;
 }
 
@@ -145,7 +146,7 @@ static void drop_operations(struct client *client)
 static struct client *client_at(struct workload *workload, size_t node)
 {
 	struct client *client = &workload->clients[node];
-	uint64_t life = world_life(workload->rig->world, node);
+	uint64_t life = world_life(workload->bed->world, node);
 
 	if (client->life != life)
 		drop_operations(client);
@@ -157,18 +158,18 @@ static void take_result(void *arg, const struct result *result)
 {
 	struct operation *operation = arg;
 	struct workload *workload = operation->workload;
-	usec_t took = world_now(workload->rig->world) - operation->began;
+	usec_t took = world_now(workload->bed->world) - operation->began;
 
 	if (result->outcome == OUTCOME_OK) {
-		workload->score.succeeded++;
+		workload->outcomes.succeeded++;
 		workload->latencies[MIN((size_t)(BINS_PER_OCTAVE * log2((double)MAX(took, 1))),
 		                        LATENCY_BINS - 1)]++;
 	} else if (result->outcome == OUTCOME_INVALID) {
 		quit(EXIT_USAGE, "%s", result->reason);
 	} else {
-		workload->score.not_found += result->outcome == OUTCOME_NOT_FOUND;
-		workload->score.unavailable += result->outcome == OUTCOME_UNAVAILABLE;
-		workload->score.no_room += result->outcome == OUTCOME_NO_ROOM;
+		workload->outcomes.not_found += result->outcome == OUTCOME_NOT_FOUND;
+		workload->outcomes.unavailable += result->outcome == OUTCOME_UNAVAILABLE;
+		workload->outcomes.no_room += result->outcome == OUTCOME_NO_ROOM;
 	}
 	close_operation(operation);
 }
@@ -191,8 +192,8 @@ static struct request request_for(const struct workload *workload, bool write)
 
 static void start_operation(struct workload *workload, bool write, size_t key)
 {
-	size_t index = deal(write ? &workload->writers : &workload->readers, &workload->rng);
-	struct node *node = world_node(workload->rig->world, index);
+	size_t index = next_client(write ? &workload->writers : &workload->readers, &workload->rng);
+	struct node *node = world_node(workload->bed->world, index);
 	struct client *client = client_at(workload, index);
 	struct request request = request_for(workload, write);
 	char name[TABLE_NAME_MAX + KEY_MAX];
@@ -200,7 +201,7 @@ static void start_operation(struct workload *workload, bool write, size_t key)
 	if (!node)
 		return;
 	if (client->open_count == OPEN_MAX) {
-		workload->score.unavailable++;
+		workload->outcomes.unavailable++;
 		return;
 	}
 
@@ -208,7 +209,7 @@ static void start_operation(struct workload *workload, bool write, size_t key)
 
 	operation->workload = workload;
 	operation->client = client;
-	operation->began = world_now(workload->rig->world);
+	operation->began = world_now(workload->bed->world);
 	LIST_INSERT_HEAD(&client->open, operation, entry);
 	client->open_count++;
 	workload->open_count++;
@@ -229,10 +230,10 @@ void workload_run(struct workload *workload, struct ratio ratio, uint64_t operat
 
 		workload->writes_owed -= write;
 		start_operation(workload, write,
-		                chance_below(&workload->rng, (size_t)scenario->keys));
-		world_run(workload->rig->world, (usec_t)(SECOND / scenario->rate));
+		                random_below(&workload->rng, (size_t)scenario->keys));
+		world_run(workload->bed->world, (usec_t)(SECOND / scenario->rate));
 		if (i % PROGRESS_EVERY == 0)
-			progress("%.0f operations", (double)score_ended(&workload->score));
+			progress("%.0f operations", (double)outcomes_ended(&workload->outcomes));
 	}
 }
 
@@ -244,9 +245,9 @@ static bool is_idle(void *arg)
 void workload_finish(struct workload *workload)
 {
 	do {
-		for (size_t i = 0; i < workload->rig->size; i++)
+		for (size_t i = 0; i < workload->bed->size; i++)
 			client_at(workload, i);
-	} while (!world_run_until(workload->rig->world, is_idle, workload, SECOND));
+	} while (!world_run_until(workload->bed->world, is_idle, workload, SECOND));
 }
 
 /* Of each key. Otherwise reads would grow dearer during a run, as the series fill. */
@@ -255,18 +256,18 @@ static size_t first_writes(const struct scenario *scenario)
 	return scenario->data == DATA_EVENTS ? (size_t)MIN(scenario->last, FILL_EVENTS_MAX) : 1;
 }
 
-struct workload *workload_create(struct rig *rig, const struct scenario *scenario,
+struct workload *workload_create(struct testbed *bed, const struct scenario *scenario,
                                  const char *table)
 {
 	struct workload *workload = mem_alloc(sizeof(*workload));
 
-	workload->rig = rig;
+	workload->bed = bed;
 	workload->scenario = scenario;
 	workload->table = table;
 	workload->value = mem_alloc((size_t)scenario->size + 1);
-	workload->clients = mem_alloc(rig->size * sizeof(*workload->clients));
+	workload->clients = mem_alloc(bed->size * sizeof(*workload->clients));
 	workload_rewind(workload);
-	rig_create_table(rig, table, &scenario->table);
+	testbed_create_table(bed, table, &scenario->table);
 	for (size_t i = 0; i < scenario->keys * first_writes(scenario); i++) {
 		start_operation(workload, true, i % (size_t)scenario->keys);
 		if (i % FILL_BATCH == 0)
@@ -274,7 +275,7 @@ struct workload *workload_create(struct rig *rig, const struct scenario *scenari
 		progress("%zu records written", i);
 	}
 	workload_finish(workload);
-	workload->set_up = workload->score;
+	workload->set_up = workload->outcomes;
 	return workload;
 }
 
@@ -292,7 +293,7 @@ size_t workload_client_count(const struct workload *workload)
 {
 	size_t count = 0;
 
-	for (size_t i = 0; i < workload->rig->size; i++)
+	for (size_t i = 0; i < workload->bed->size; i++)
 		count += workload->clients[i].takes_part;
 	return count;
 }
@@ -307,28 +308,28 @@ size_t workload_readers_up(const struct workload *workload)
 	size_t count = 0;
 
 	for (size_t i = 0; i < workload->readers.count; i++)
-		count += world_peek(workload->rig->world, workload->readers.nodes[i]) != NULL;
+		count += world_peek(workload->bed->world, workload->readers.nodes[i]) != NULL;
 	return count;
 }
 
-struct score workload_score(const struct workload *workload)
+struct outcomes workload_outcomes(const struct workload *workload)
 {
-	return workload->score;
+	return workload->outcomes;
 }
 
-struct score workload_set_up(const struct workload *workload)
+struct outcomes workload_set_up(const struct workload *workload)
 {
 	return workload->set_up;
 }
 
-void workload_explain_set_up(struct score set_up, struct report *report)
+void workload_explain_set_up(struct outcomes set_up, struct report *report)
 {
-	if (score_failed(&set_up) > 0)
+	if (outcomes_failed(&set_up) > 0)
 		report_note(report,
 		            "Of the set-up's %" PRIu64 " writes, %" PRIu64
 		            " found no room and %" PRIu64
 		            " ended as unavailable. Reads may miss those keys.",
-		            score_ended(&set_up), set_up.no_room, set_up.unavailable);
+		            outcomes_ended(&set_up), set_up.no_room, set_up.unavailable);
 }
 
 double workload_latency(const struct workload *workload, double quantile)

@@ -1,7 +1,7 @@
 /*
  * Clients. Operations start at a steady rate whether or not earlier ones have ended. Reads and
  * writes are interleaved in the exact ratio, and the clients take turns in a shuffled order, so two
- * runs differ by what the mesh did and not by the luck of the draw.
+ * runs differ by what the mesh did and not by sampling noise.
  */
 #ifndef BENCH_WORKLOAD_H
 #define BENCH_WORKLOAD_H
@@ -9,32 +9,33 @@
 #include "bench/testbed.h"
 
 /* How operations ended. One whose own node was down, or went down, is in none of these. */
-struct score {
+struct outcomes {
 	uint64_t succeeded;
 	uint64_t not_found; /* every key has been written, so this is a failure */
 	uint64_t unavailable;
 	uint64_t no_room;
 };
 
-static inline uint64_t score_ended(const struct score *score)
+static inline uint64_t outcomes_ended(const struct outcomes *outcomes)
 {
-	return score->succeeded + score->not_found + score->unavailable + score->no_room;
+	return outcomes->succeeded + outcomes->not_found + outcomes->unavailable +
+	       outcomes->no_room;
 }
 
-static inline uint64_t score_failed(const struct score *score)
+static inline uint64_t outcomes_failed(const struct outcomes *outcomes)
 {
-	return score_ended(score) - score->succeeded;
+	return outcomes_ended(outcomes) - outcomes->succeeded;
 }
 
-static inline struct score score_worse(struct score a, struct score b)
+static inline struct outcomes outcomes_worse(struct outcomes a, struct outcomes b)
 {
-	return score_failed(&a) > score_failed(&b) ? a : b;
+	return outcomes_failed(&a) > outcomes_failed(&b) ? a : b;
 }
 
 struct workload;
 
 /* Creates the table, and writes to each key. The scenario and the name must outlive it. */
-struct workload *workload_create(struct rig *rig, const struct scenario *scenario,
+struct workload *workload_create(struct testbed *bed, const struct scenario *scenario,
                                  const char *table);
 void workload_destroy(struct workload *workload);
 
@@ -50,11 +51,11 @@ void workload_rewind(struct workload *workload);
 size_t workload_client_count(const struct workload *workload);
 bool workload_is_client(const struct workload *workload, size_t node);
 size_t workload_readers_up(const struct workload *workload);
-struct score workload_score(const struct workload *workload);
+struct outcomes workload_outcomes(const struct workload *workload);
 
 /* How the writes of workload_create() ended, and a note if any failed. */
-struct score workload_set_up(const struct workload *workload);
-void workload_explain_set_up(struct score set_up, struct report *report);
+struct outcomes workload_set_up(const struct workload *workload);
+void workload_explain_set_up(struct outcomes set_up, struct report *report);
 
 /* In seconds, to a few percent, of the operations that succeeded. NAN if none did. */
 double workload_latency(const struct workload *workload, double quantile);

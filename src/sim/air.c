@@ -7,7 +7,7 @@
 #include "sim/kernel.h"
 #include "sim/random.h"
 
-#define FLIGHT_SEATS 16 /* receivers that share a timer */
+#define RECEIVERS_MAX 16 /* receivers that share a timer */
 
 #define EVERYONE SIZE_MAX
 
@@ -27,7 +27,7 @@ struct radio {
 	size_t neighbour_count;
 };
 
-/* A frame, shared by all its flights. */
+/* A frame, shared by all its deliveries. */
 struct packet {
 	unsigned holds;
 	size_t origin, target;
@@ -37,12 +37,12 @@ struct packet {
 };
 
 /* One frame on its way to one station. */
-struct flight {
-	LIST_ENTRY(flight) entry;
+struct delivery {
+	LIST_ENTRY(delivery) entry;
 	struct timer arrival;
 	struct air *air;
 	size_t from, count;
-	uint32_t to[FLIGHT_SEATS];
+	uint32_t to[RECEIVERS_MAX];
 	struct packet *packet;
 };
 
@@ -54,7 +54,7 @@ struct air {
 	void *arg;
 	struct radio *radios;
 	size_t count;
-	LIST_HEAD(, flight) flights;
+	LIST_HEAD(, delivery) deliveries;
 	struct kernel *kernel; /* if it is routed */
 };
 
@@ -94,7 +94,7 @@ struct air *air_create(const struct topology *topology, struct timers *timers, u
 	struct air *air = mem_alloc(sizeof(*air));
 
 	air->timers = timers;
-	chance_seed(&air->rng, seed, 'a');
+	random_seed(&air->rng, seed, 'a');
 	air->receive = receive;
 	air->arg = arg;
 	air->count = topology->vertex_count;
@@ -122,13 +122,13 @@ static void release(struct packet *packet)
 
 void air_destroy(struct air *air)
 {
-	struct flight *flight;
-	struct flight *next;
+	struct delivery *delivery;
+	struct delivery *next;
 
-	LIST_FOREACH_SAFE (flight, &air->flights, entry, next) {
-		timer_stop(&flight->arrival);
-		release(flight->packet);
-		free(flight);
+	LIST_FOREACH_SAFE (delivery, &air->deliveries, entry, next) {
+		timer_stop(&delivery->arrival);
+		release(delivery->packet);
+		free(delivery);
 	}
 	for (size_t i = 0; i < air->count; i++)
 		free(air->radios[i].neighbours);
@@ -218,13 +218,13 @@ bool air_link_works(struct air *air, size_t a, size_t b)
 	return passes(air, a, b) && passes(air, b, a);
 }
 
-size_t air_search(struct air *air, size_t to, struct way *ways)
+size_t air_search(struct air *air, size_t to, struct next_hop *routes)
 {
 	size_t *queue = mem_resize(NULL, air->count, sizeof(*queue));
 	size_t count = 0;
 
 	for (size_t i = 0; i < air->count; i++)
-		ways[i] = (struct way){ i == to ? 0 : NO_WAY, (uint32_t)i };
+		routes[i] = (struct next_hop){ i == to ? 0 : NO_ROUTE, (uint32_t)i };
 	queue[count++] = to;
 	for (size_t done = 0; done < count; done++) {
 		size_t near = queue[done];
@@ -232,8 +232,9 @@ size_t air_search(struct air *air, size_t to, struct way *ways)
 		for (size_t i = 0; i < air->radios[near].neighbour_count; i++) {
 			size_t far = air->radios[near].neighbours[i].station;
 
-			if (ways[far].hops == NO_WAY && air_link_works(air, near, far)) {
-				ways[far] = (struct way){ ways[near].hops + 1, (uint32_t)near };
+			if (routes[far].hops == NO_ROUTE && air_link_works(air, near, far)) {
+				routes[far] =
+					(struct next_hop){ routes[near].hops + 1, (uint32_t)near };
 				queue[count++] = far;
 			}
 		}
@@ -242,9 +243,9 @@ size_t air_search(struct air *air, size_t to, struct way *ways)
 	return count;
 }
 
-const struct way *air_ways(struct air *air, size_t to)
+const struct next_hop *air_routes(struct air *air, size_t to)
 {
-	return kernel_ways(air->kernel, to, air->timers->now);
+	return kernel_routes(air->kernel, to, air->timers->now);
 }
 
 uint64_t air_shape(const struct air *air)
@@ -261,10 +262,10 @@ uint64_t air_shape(const struct air *air)
 
 size_t air_reach(struct air *air, size_t start)
 {
-	struct way *ways = mem_resize(NULL, air->count, sizeof(*ways));
-	size_t count = air_search(air, start, ways);
+	struct next_hop *routes = mem_resize(NULL, air->count, sizeof(*routes));
+	size_t count = air_search(air, start, routes);
 
-	free(ways);
+	free(routes);
 	return count;
 }
 
@@ -301,7 +302,7 @@ static bool take_in(struct air *air, size_t station, struct packet *packet)
 
 static void reach(struct air *air, size_t from, size_t to, struct packet *packet)
 {
-	struct airtime *traffic = &air_station(air, to)->traffic;
+	struct air_counters *traffic = &air_station(air, to)->traffic;
 
 	if (!passes(air, from, to))
 		return;
@@ -315,36 +316,37 @@ static void reach(struct air *air, size_t from, size_t to, struct packet *packet
 
 static void arrive(void *arg)
 {
-	struct flight *flight = arg;
+	struct delivery *delivery = arg;
 
-	LIST_REMOVE(flight, entry);
-	for (size_t i = 0; i < flight->count; i++)
-		reach(flight->air, flight->from, flight->to[i], flight->packet);
-	release(flight->packet);
-	free(flight);
+	LIST_REMOVE(delivery, entry);
+	for (size_t i = 0; i < delivery->count; i++)
+		reach(delivery->air, delivery->from, delivery->to[i], delivery->packet);
+	release(delivery->packet);
+	free(delivery);
 }
 
-/* Joins the `last` flight of the same transmission if it can, and returns the one that it took. */
-static struct flight *launch(struct air *air, size_t from, const struct neighbour *to,
-                             struct packet *packet, struct flight *last)
+/* Joins the `last` delivery of the same transmission if it can, and returns the one that it took.
+ */
+static struct delivery *deliver(struct air *air, size_t from, const struct neighbour *to,
+                                struct packet *packet, struct delivery *last)
 {
 	usec_t due = air->radios[from].busy_until + to->path.delay;
-	struct flight *flight = last;
+	struct delivery *delivery = last;
 
 	if (to->path.jitter > 0)
 		due += rng_between(&air->rng, 0, to->path.jitter);
-	if (!last || last->arrival.due != due || last->count == FLIGHT_SEATS) {
-		flight = mem_alloc(sizeof(*flight));
-		flight->air = air;
-		flight->from = from;
-		flight->packet = packet;
+	if (!last || last->arrival.due != due || last->count == RECEIVERS_MAX) {
+		delivery = mem_alloc(sizeof(*delivery));
+		delivery->air = air;
+		delivery->from = from;
+		delivery->packet = packet;
 		packet->holds++;
-		LIST_INSERT_HEAD(&air->flights, flight, entry);
-		timer_init(&flight->arrival, air->timers, arrive, flight);
-		timer_start(&flight->arrival, due - air->timers->now);
+		LIST_INSERT_HEAD(&air->deliveries, delivery, entry);
+		timer_init(&delivery->arrival, air->timers, arrive, delivery);
+		timer_start(&delivery->arrival, due - air->timers->now);
 	}
-	flight->to[flight->count++] = (uint32_t)to->station;
-	return flight;
+	delivery->to[delivery->count++] = (uint32_t)to->station;
+	return delivery;
 }
 
 /* Takes the radio for as long as the frame needs. False if its queue is full. */
@@ -368,7 +370,7 @@ static bool occupy(struct radio *radio, usec_t now, size_t size)
 static void transmit(struct air *air, size_t from, size_t to, struct packet *packet)
 {
 	struct radio *radio = &air->radios[from];
-	struct flight *flight = NULL;
+	struct delivery *delivery = NULL;
 
 	if (!occupy(radio, air->timers->now, ETHERNET_HEADER_SIZE + packet->size))
 		return;
@@ -377,11 +379,11 @@ static void transmit(struct air *air, size_t from, size_t to, struct packet *pac
 		const struct neighbour *neighbour = &radio->neighbours[i];
 
 		if ((to != EVERYONE && to != neighbour->station) ||
-		    chance_of(&air->rng, neighbour->path.loss))
+		    random_event(&air->rng, neighbour->path.loss))
 			continue;
-		flight = launch(air, from, neighbour, packet, flight);
-		if (chance_of(&air->rng, neighbour->path.duplication))
-			flight = launch(air, from, neighbour, packet, flight);
+		delivery = deliver(air, from, neighbour, packet, delivery);
+		if (random_event(&air->rng, neighbour->path.duplication))
+			delivery = deliver(air, from, neighbour, packet, delivery);
 	}
 }
 
@@ -390,10 +392,10 @@ static void pass_on(struct air *air, size_t station, struct packet *packet)
 	if (!air->kernel || packet->target == EVERYONE) {
 		transmit(air, station, packet->target, packet);
 	} else if (packet->target < air->count) {
-		struct way way = air_ways(air, packet->target)[station];
+		struct next_hop route = air_routes(air, packet->target)[station];
 
-		if (way.hops != NO_WAY)
-			transmit(air, station, way.next, packet);
+		if (route.hops != NO_ROUTE)
+			transmit(air, station, route.next, packet);
 	}
 }
 
@@ -432,12 +434,12 @@ uint64_t air_frame_hash(const struct air *air)
 	return air->frame_hash;
 }
 
-struct airtime air_traffic(const struct air *air)
+struct air_counters air_traffic(const struct air *air)
 {
-	struct airtime sum = { 0 };
+	struct air_counters sum = { 0 };
 
 	for (size_t i = 0; i < air->count; i++) {
-		const struct airtime *traffic = &air->radios[i].station.traffic;
+		const struct air_counters *traffic = &air->radios[i].station.traffic;
 
 		sum.frames_sent += traffic->frames_sent;
 		sum.bytes_sent += traffic->bytes_sent;

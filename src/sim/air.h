@@ -16,13 +16,13 @@
 /* One direction of a link. */
 struct path {
 	bool cut;
-	double loss, duplication; /* the chance of each, for a frame */
+	double loss, duplication; /* the probability of each, for a frame */
 	usec_t delay;
 	usec_t jitter; /* up to this much more delay, so frames can overtake each other */
 };
 
 /* Bytes include the Ethernet header. A broadcast is sent once and received by each neighbour. */
-struct airtime {
+struct air_counters {
 	uint64_t frames_sent, bytes_sent;
 	uint64_t frames_received, bytes_received;
 	uint64_t broadcasts;        /* among the frames, sent and received */
@@ -35,7 +35,7 @@ struct station {
 	unsigned side;     /* of a partition: frames pass only between stations on the same one */
 	uint64_t bit_rate; /* per second; 0 is no limit */
 	usec_t queue;      /* the longest that a frame may wait to be sent */
-	struct airtime traffic;
+	struct air_counters traffic;
 };
 
 typedef void air_receive(void *arg, size_t station, struct mac from, struct bytes frame);
@@ -82,18 +82,18 @@ size_t air_neighbour(const struct air *air, size_t station, size_t index);
 /* Whether frames can now pass both ways over this link, which must exist. */
 bool air_link_works(struct air *air, size_t a, size_t b);
 
-#define NO_WAY UINT32_MAX
+#define NO_ROUTE UINT32_MAX
 
-struct way {
-	uint32_t hops; /* or NO_WAY */
+struct next_hop {
+	uint32_t hops; /* or NO_ROUTE */
 	uint32_t next;
 };
 
-/* Finds each station's shortest way to one, over links that work. Returns how many have one. */
-size_t air_search(struct air *air, size_t to, struct way *ways);
+/* Finds each station's shortest route to one, over links that work. Returns how many have one. */
+size_t air_search(struct air *air, size_t to, struct next_hop *routes);
 
-/* The ways that a routed air's stations take, which avoid loss. Valid until it is next used. */
-const struct way *air_ways(struct air *air, size_t to);
+/* The routes that a routed air's stations take, which avoid loss. Valid until it is next used. */
+const struct next_hop *air_routes(struct air *air, size_t to);
 
 /* Changes whenever air_search() might answer differently. */
 uint64_t air_shape(const struct air *air);
@@ -110,6 +110,6 @@ void air_send(struct air *air, size_t from, struct mac to, struct bytes frame);
 uint64_t air_frame_hash(const struct air *air);
 
 /* The sum over all stations. */
-struct airtime air_traffic(const struct air *air);
+struct air_counters air_traffic(const struct air *air);
 
 #endif

@@ -99,8 +99,8 @@ static bool in_range(const struct vertex *a, const struct vertex *b)
 
 static void drop_into(struct vertex *vertex, struct square square, struct rng *rng)
 {
-	double x = square.left + square.side * chance_fraction(rng);
-	double y = square.bottom + square.side * chance_fraction(rng);
+	double x = square.left + square.side * random_fraction(rng);
+	double y = square.bottom + square.side * random_fraction(rng);
 
 	place(vertex, x, y);
 }
@@ -172,7 +172,7 @@ struct topology topology_clustered(size_t count, size_t clusters, unsigned degre
 	struct rng rng;
 
 	assert(clusters > 0 && clusters <= count);
-	chance_seed(&rng, seed, 't');
+	random_seed(&rng, seed, 't');
 	for (size_t i = 0; i < clusters; i++) {
 		size_t row = i / columns;
 		size_t column = i % columns;
@@ -183,7 +183,7 @@ struct topology topology_clustered(size_t count, size_t clusters, unsigned degre
 
 		add_unit_disk(&topology, (i + 1) * count / clusters - first, square, &rng);
 		if (i > 0) {
-			bool below = column == 0 || (row > 0 && chance_of(&rng, 0.5));
+			bool below = column == 0 || (row > 0 && random_event(&rng, 0.5));
 
 			join(&topology, (i - (below ? columns : 1)) * count / clusters, first);
 		}

@@ -11,9 +11,9 @@
 #define COST_SCALE  1000
 
 struct table {
-	uint64_t shape;    /* of the air when the ways were found */
+	uint64_t shape;    /* of the air when the routes were found */
 	usec_t good_until; /* even if that is not the shape at the last look */
-	struct way *ways;
+	struct next_hop *routes;
 };
 
 struct kernel {
@@ -36,7 +36,7 @@ struct kernel *kernel_create(struct air *air, size_t count)
 void kernel_destroy(struct kernel *kernel)
 {
 	for (size_t i = 0; i < kernel->count; i++)
-		free(kernel->tables[i].ways);
+		free(kernel->tables[i].routes);
 	free(kernel);
 }
 
@@ -61,18 +61,18 @@ struct label {
 
 struct search {
 	struct air *air;
-	struct way *ways;
+	struct next_hop *routes;
 	struct label *labels;
-	STAILQ_HEAD(, label) queue; /* those whose neighbours have yet to hear of a better way */
+	STAILQ_HEAD(, label) queue; /* those whose neighbours have yet to hear of a better route */
 };
 
-static void offer(struct search *search, size_t station, struct way way, uint64_t cost)
+static void offer(struct search *search, size_t station, struct next_hop route, uint64_t cost)
 {
 	struct label *label = &search->labels[station];
 
-	if (search->ways[station].hops != NO_WAY && label->cost <= cost)
+	if (search->routes[station].hops != NO_ROUTE && label->cost <= cost)
 		return;
-	search->ways[station] = way;
+	search->routes[station] = route;
 	label->cost = cost;
 	if (!label->queued)
 		STAILQ_INSERT_TAIL(&search->queue, label, entry);
@@ -81,32 +81,32 @@ static void offer(struct search *search, size_t station, struct way way, uint64_
 
 static void tell_neighbours(struct search *search, size_t near)
 {
-	struct way way = { search->ways[near].hops + 1, (uint32_t)near };
+	struct next_hop route = { search->routes[near].hops + 1, (uint32_t)near };
 
 	for (size_t i = 0; i < air_neighbour_count(search->air, near); i++) {
 		size_t far = air_neighbour(search->air, near, i);
 
 		/* Cheap, and in a dense mesh it rules out most. */
-		if (search->ways[far].hops != NO_WAY &&
+		if (search->routes[far].hops != NO_ROUTE &&
 		    search->labels[far].cost <= search->labels[near].cost)
 			continue;
 		if (air_link_works(search->air, near, far))
-			offer(search, far, way,
+			offer(search, far, route,
 			      search->labels[near].cost + link_cost(search->air, far, near));
 	}
 }
 
 /* First come, first served: where all links cost the same, it chooses as air_search() does. */
-static void find_ways(struct kernel *kernel, size_t to, struct way *ways)
+static void find_routes(struct kernel *kernel, size_t to, struct next_hop *routes)
 {
-	struct search search = { .air = kernel->air, .ways = ways };
+	struct search search = { .air = kernel->air, .routes = routes };
 	struct label *label;
 
 	search.labels = mem_alloc(kernel->count * sizeof(*search.labels));
 	STAILQ_INIT(&search.queue);
 	for (size_t i = 0; i < kernel->count; i++)
-		ways[i] = (struct way){ NO_WAY, (uint32_t)i };
-	offer(&search, to, (struct way){ 0, (uint32_t)to }, 0);
+		routes[i] = (struct next_hop){ NO_ROUTE, (uint32_t)i };
+	offer(&search, to, (struct next_hop){ 0, (uint32_t)to }, 0);
 	while ((label = STAILQ_FIRST(&search.queue))) {
 		STAILQ_REMOVE_HEAD(&search.queue, entry);
 		label->queued = false;
@@ -115,7 +115,7 @@ static void find_ways(struct kernel *kernel, size_t to, struct way *ways)
 	free(search.labels);
 }
 
-const struct way *kernel_ways(struct kernel *kernel, size_t to, usec_t now)
+const struct next_hop *kernel_routes(struct kernel *kernel, size_t to, usec_t now)
 {
 	struct table *table = &kernel->tables[to];
 
@@ -123,11 +123,11 @@ const struct way *kernel_ways(struct kernel *kernel, size_t to, usec_t now)
 		kernel->shape = air_shape(kernel->air);
 		kernel->next_look = now + CONVERGENCE;
 	}
-	if (!table->ways || (table->shape != kernel->shape && now >= table->good_until)) {
-		table->ways = mem_resize(table->ways, kernel->count, sizeof(*table->ways));
+	if (!table->routes || (table->shape != kernel->shape && now >= table->good_until)) {
+		table->routes = mem_resize(table->routes, kernel->count, sizeof(*table->routes));
 		table->shape = air_shape(kernel->air);
 		table->good_until = kernel->next_look;
-		find_ways(kernel, to, table->ways);
+		find_routes(kernel, to, table->routes);
 	}
-	return table->ways;
+	return table->routes;
 }

@@ -14,6 +14,6 @@ struct kernel *kernel_create(struct air *air, size_t count);
 void kernel_destroy(struct kernel *kernel);
 
 /* From every station to this one. Valid until the next call. */
-const struct way *kernel_ways(struct kernel *kernel, size_t to, usec_t now);
+const struct next_hop *kernel_routes(struct kernel *kernel, size_t to, usec_t now);
 
 #endif

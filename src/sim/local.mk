@@ -5,7 +5,7 @@ libsim_a_SOURCES = \
 	src/sim/air.c src/sim/air.h \
 	src/sim/disk.c src/sim/disk.h \
 	src/sim/generate.c \
-	src/sim/hop_count.c src/sim/hop_count.h \
+	src/sim/hop_counter.c src/sim/hop_counter.h \
 	src/sim/jsonfile.c src/sim/jsonfile.h \
 	src/sim/kernel.c src/sim/kernel.h \
 	src/sim/metric.c src/sim/metric.h \

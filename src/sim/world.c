@@ -17,7 +17,7 @@
 #define WAKE_DELAY 50
 
 /* How often a routed link's paths are read: at the daemon's pace, which starts out quick. */
-#define EAGER_LOOKS     30
+#define EAGER_POLLS     30
 #define EAGER_PAUSE     SECOND
 #define PAUSE           (5 * SECOND)
 #define PAUSE_PER_ENTRY (2 * MILLISECOND)
@@ -36,8 +36,8 @@ struct host {
 	uint64_t boot_id;
 	usec_t clock_offset; /* its clock, less the world's */
 
-	struct timer look;
-	unsigned looks;
+	struct timer poll;
+	unsigned polls;
 
 	struct timer wake;
 	bool touched;
@@ -48,7 +48,7 @@ struct world {
 	struct timers timers;
 	struct rng rng;
 	struct air *air;
-	struct odometer *odometer;
+	struct hop_counter *hop_counter;
 	struct host *hosts;
 	size_t count;
 	struct host *running;
@@ -98,33 +98,33 @@ static void receive(void *arg, size_t station, struct mac from, struct bytes fra
 	schedule(host);
 }
 
-static struct kernel_path path_of(size_t station, struct way way)
+static struct kernel_path path_of(size_t station, struct next_hop route)
 {
 	return (struct kernel_path){
 		.mac = air_mac(station),
-		.adjacent = way.hops == 1,
-		.lost = way.hops == NO_WAY,
+		.adjacent = route.hops == 1,
+		.lost = route.hops == NO_ROUTE,
 		.source = SOURCE_TQ,
-		.cost = MIN(way.hops, PATH_COST_MAX / DISTANCE_HOP) * DISTANCE_HOP,
+		.cost = MIN(route.hops, PATH_COST_MAX / DISTANCE_HOP) * DISTANCE_HOP,
 		.silent = NEVER,
 	};
 }
 
-static void take_paths(void *arg)
+static void report_paths(void *arg)
 {
 	struct host *host = arg;
 	struct world *world = host->world;
 	struct kernel_path *paths = mem_resize(NULL, world->count, sizeof(*paths));
-	const struct way *ways = air_ways(world->air, host->index);
+	const struct next_hop *routes = air_routes(world->air, host->index);
 	size_t count = 0;
 
 	for (size_t i = 0; i < world->count && count < KERNEL_PATHS_MAX; i++) {
 		if (i != host->index)
-			paths[count++] = path_of(i, ways[i]);
+			paths[count++] = path_of(i, routes[i]);
 	}
 	route_link_paths(node_route(world_node(world, host->index)), 0, paths, count);
 	free(paths);
-	timer_start(&host->look, (host->looks++ < EAGER_LOOKS ? EAGER_PAUSE : PAUSE) +
+	timer_start(&host->poll, (host->polls++ < EAGER_POLLS ? EAGER_PAUSE : PAUSE) +
 	                                 (usec_t)count * PAUSE_PER_ENTRY);
 }
 
@@ -140,7 +140,7 @@ static void tap(void *arg, struct mac next, const struct envelope *envelope)
 {
 	const struct host *host = arg;
 
-	odometer_record(host->world->odometer, host->index, next, envelope);
+	hop_counter_record(host->world->hop_counter, host->index, next, envelope);
 }
 
 struct world *world_create(const struct topology *topology, uint64_t seed)
@@ -150,11 +150,11 @@ struct world *world_create(const struct topology *topology, uint64_t seed)
 
 	if (sodium_init() < 0)
 		abort();
-	chance_seed(&world->rng, seed, 'w');
+	random_seed(&world->rng, seed, 'w');
 	rng_fill(&world->rng, settings.config.key, sizeof(settings.config.key));
 	world->air = air_create(topology, &world->timers, seed, receive, world);
 	world->count = topology->vertex_count;
-	world->odometer = odometer_create(world->air, world->count);
+	world->hop_counter = hop_counter_create(world->air, world->count);
 	world->hosts = mem_alloc(world->count * sizeof(*world->hosts));
 	STAILQ_INIT(&world->touched);
 	for (size_t i = 0; i < world->count; i++) {
@@ -169,7 +169,7 @@ struct world *world_create(const struct topology *topology, uint64_t seed)
 		host->powered = true;
 		host->boot_id = rng_u64(&world->rng);
 		host->clock_offset = rng_between(&world->rng, MINUTE, 30 * DAY);
-		timer_init(&host->look, &world->timers, take_paths, host);
+		timer_init(&host->poll, &world->timers, report_paths, host);
 		timer_init(&host->wake, &world->timers, wake, host);
 		if (vertex->placed)
 			world_place(world, i, vertex->latitude, vertex->longitude);
@@ -181,7 +181,7 @@ void world_destroy(struct world *world)
 {
 	for (size_t i = 0; i < world->count; i++)
 		world_halt(world, i, HALT_WIPE);
-	odometer_destroy(world->odometer);
+	hop_counter_destroy(world->hop_counter);
 	air_destroy(world->air);
 	free(world->hosts);
 	free(world);
@@ -202,9 +202,9 @@ struct air *world_air(struct world *world)
 	return world->air;
 }
 
-const struct odometer *world_odometer(const struct world *world)
+const struct hop_counter *world_hop_counter(const struct world *world)
 {
-	return world->odometer;
+	return world->hop_counter;
 }
 
 struct host_settings *world_settings(struct world *world, size_t index)
@@ -308,9 +308,9 @@ bool world_start(struct world *world, size_t index, struct buf *error)
 		route_set_position(node_route(host->node), &host->settings.position);
 	route_link_up(node_route(host->node), 0, &link);
 	timer_start(&host->wake, WAKE_DELAY);
-	host->looks = 0;
+	host->polls = 0;
 	if (link.routed)
-		timer_start(&host->look, WAKE_DELAY);
+		timer_start(&host->poll, WAKE_DELAY);
 	return true;
 }
 
@@ -327,7 +327,7 @@ void world_halt(struct world *world, size_t index, enum halt how)
 		host->node = NULL;
 		host->life++;
 		timer_stop(&host->wake);
-		timer_stop(&host->look);
+		timer_stop(&host->poll);
 		air_station(world->air, index)->listening = false;
 	}
 	if (how == HALT_POWER_CUT || how == HALT_WIPE)

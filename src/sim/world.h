@@ -10,7 +10,7 @@
 
 #include "node/node.h"
 #include "sim/air.h"
-#include "sim/hop_count.h"
+#include "sim/hop_counter.h"
 
 /* Ways for a node to go down. Each but the first loses what was not committed. */
 enum halt {
@@ -40,7 +40,7 @@ void world_destroy(struct world *world);
 size_t world_size(const struct world *world);
 usec_t world_now(const struct world *world);
 struct air *world_air(struct world *world);
-const struct odometer *world_odometer(const struct world *world);
+const struct hop_counter *world_hop_counter(const struct world *world);
 struct host_settings *world_settings(struct world *world, size_t index);
 
 /* For every node, from its next start. */

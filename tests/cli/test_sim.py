@@ -51,7 +51,7 @@ def test_a_seed_repeats_byte_for_byte(home):
     assert outputs("7") == outputs("7") != outputs("8")
 
 
-def test_the_counts_are_those_of_the_mesh():
+def test_frames_and_hops_match_the_path_between_client_and_holder():
     """A home node, and one client at either end of a line: together they span it once."""
     ends = [simulate("line:5", "--copies=1", "--replicas=1", "--ratio=3:1", "--warm-up=8",
                      "--readers", end, "--writers", end) for end in ("n0", "n4")]
@@ -200,7 +200,7 @@ def test_routes_take_any_placement_through_the_faults(placement):
     "growth grid:3x3 --operations=20 --placement=gossip",
     "growth grid:3x3 --operations=20 --copies=5",
     "routes grid:3x3 --keys-each=1 --pairs=0 --calm --replicas=4"])
-def test_a_command_s_default_gives_way(arguments):
+def test_a_command_s_default_yields_to_a_conflicting_option(arguments):
     assert report(*arguments.split())["mesh"]["nodes"] == 9
 
 
@@ -209,7 +209,7 @@ def test_a_client_on_an_island_is_said_to_be_left_out(home):
     assert "'c' is left out" in run("dcssim", "run", home / "mesh", "--readers=c", status=2).stderr
 
 
-def test_the_page_never_replaces_the_mesh(home):
+def test_the_html_page_never_replaces_the_mesh(home):
     text = graph([link("a", "b")])
     (home / "mesh").write_text(text)
     (home / "alias").symlink_to("mesh")
@@ -348,7 +348,7 @@ class Page(HTMLParser):
         self.text += data
 
 
-def test_the_page_stands_alone_and_names_are_only_text(home):
+def test_the_html_page_stands_alone_and_names_are_only_text(home):
     names = ["<script>", "b\x1b[2J"]
     (home / "mesh").write_text(graph([link(*names)], names))
     done = run("dcssim", "run", home / "mesh", *SHORT, "--html", home / "page")
@@ -371,7 +371,7 @@ def test_a_sweep_compares_with_the_cheapest_fixed_count():
     assert found["worst"]["excess"] < 0.1
 
 
-def test_zero_has_no_sign():
+def test_a_figure_that_rounds_to_zero_is_printed_without_a_sign():
     for seed in "123":
         done = run("dcssim", "sweep", "line:4", "--ratio=1:1,1:10", "--warm-up=200",
                    "--operations=200", "--seed", seed)
@@ -394,7 +394,7 @@ def test_rotation_puts_off_the_first_death(name):
     assert found["lifetime"][0]["gain"] > 0.2
 
 
-def test_both_meshes_of_a_lifetime_drain():
+def test_drain_applies_to_static_and_rotating_replicas():
     plain, drained = (report("paper", "lifetime-writes", "--nodes=64", "--battery=2000",
                              "--epoch-messages=1000000", "--deaths=0", "--drain", share)
                       ["lifetime"][0] for share in ("0", "50%"))
@@ -436,12 +436,12 @@ def test_pauses_spare_the_repeats_to_the_dead_and_do_not_count_as_life():
     assert paused["25% dead"] > 1.5 * rushed["25% dead"]
 
 
-def test_rotation_is_fairer_on_the_testbed():
+def test_rotation_is_fairer_on_the_paper_s_20_motes():
     static, *rotating = report("paper", "fairness", "--trials=1", "--operations=3000")["fairness"]
     assert all(row["fairness"] > static["fairness"] and row["epochs"] > 0 for row in rotating)
 
 
-def test_the_testbed_is_tried_with_each_count():
+def test_paper_count_tries_each_replica_count():
     rows = report("paper", "count", "--trials=1", "--operations=400")["counts"]
     assert [row["replicas"] for row in rows[:6]] == [1, 2, 3, 4, 5, 6]
     assert min(row["hops"] for row in rows[:6]) == 0
@@ -475,7 +475,7 @@ def test_the_testbed_is_tried_with_each_count():
     ("sweep line:3 --readers x", "no node called 'x'"),
     ("sweep line:3 --churn 1s", "does not take --churn"),
     ("sweep line:3 --replicas 3", "leave out --replicas")])
-def test_a_mistake_is_named(arguments, complaint):
+def test_a_bad_command_line_is_refused_with_its_cause(arguments, complaint):
     done = run("dcssim", *arguments.split(), status=2)
     assert complaint in done.stderr and not done.stdout
 

@@ -15,7 +15,7 @@ def test_a_ferry_carries_a_table_between_islands():
     assert report["end"] == {"nodes": 19, "updated": 19, "deleted": 19, "touched": "no"}
 
 
-def test_a_still_sensornet_answers_every_query_in_full():
+def test_a_static_ght_field_answers_every_query_in_full():
     (row,) = simulate("paper", "still", "--trials", "1", "--step", "4")["storage"]
     assert row["success"] == row["strict"] == 1
     assert row["mean"] <= row["paper_mean"]

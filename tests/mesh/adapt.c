@@ -42,7 +42,7 @@ static void event_traffic(unsigned operations, double reads)
 		uint64_t before = added;
 
 		for (size_t i = 0; i < AT_ONCE; i++) {
-			is_read[i] = chance_fraction(&dice) < reads;
+			is_read[i] = random_fraction(&dice) < reads;
 			replies[i] = submit(any_of(alive()), is_read[i] ? newest(1) : next_event());
 		}
 		for (size_t i = 0; i < AT_ONCE; i++) {
@@ -65,7 +65,7 @@ static void value_traffic(unsigned operations, double reads)
 
 	put(0, "t/k", value);
 	for (unsigned i = 0; i < operations; i++) {
-		if (chance_fraction(&dice) < reads)
+		if (random_fraction(&dice) < reads)
 			expect_get(ONLY(any_of(alive())), "t/k", value);
 		else
 			put(any_of(alive()), "t/k", value = text("v%u", i));

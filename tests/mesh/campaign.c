@@ -25,9 +25,9 @@ static enum placement_kind placement;
 
 static struct topology draw_topology(void)
 {
-	size_t count = 4 + chance_below(&dice, 4);
+	size_t count = 4 + random_below(&dice, 4);
 
-	switch (chance_below(&dice, 8)) {
+	switch (random_below(&dice, 8)) {
 	case 0:
 		return topology_clique(4);
 	case 1:
@@ -46,20 +46,20 @@ static struct topology draw_topology(void)
 
 static unsigned draw_copies(void)
 {
-	return 2 + (unsigned)chance_below(&dice, 2);
+	return 2 + (unsigned)random_below(&dice, 2);
 }
 
 static const char *draw_options(void)
 {
-	bool either = chance_of(&dice, 0.3);
-	size_t shards = 1 + chance_below(&dice, 3);
+	bool either = random_event(&dice, 0.3);
+	size_t shards = 1 + random_below(&dice, 3);
 	unsigned copies = draw_copies();
 
 	switch (placement) {
 	case PLACEMENT_ADAPTIVE:
 		/* Six replicas are enough to be named by seat. */
 		return text("copies=%u shards=%zu epoch-messages=%d%s", copies, shards, either * 60,
-		            chance_of(&dice, 0.3) ? " replicas=6" : "");
+		            random_event(&dice, 0.3) ? " replicas=6" : "");
 	case PLACEMENT_FIXED:
 		return text("placement=fixed copies=%u depth=%d", copies, either);
 	case PLACEMENT_RANGE:
@@ -72,9 +72,9 @@ static const char *draw_options(void)
 /* One node has next to no room, ever. The others must be enough for all copies when one fails. */
 static bool draw_overflow(void)
 {
-	if (placement == PLACEMENT_GOSSIP || world_size(world) < 5 || !chance_of(&dice, 0.25))
+	if (placement == PLACEMENT_GOSSIP || world_size(world) < 5 || !random_event(&dice, 0.25))
 		return false;
-	world_settings(world, any_of(everyone()))->config.quota = 1 + chance_below(&dice, 600);
+	world_settings(world, any_of(everyone()))->config.quota = 1 + random_below(&dice, 600);
 	return true;
 }
 
@@ -87,23 +87,23 @@ static const char *draw_mix(void)
 		return "aaaaeer";
 	if (placement == PLACEMENT_GOSSIP)
 		return "ggggppppddl";
-	return mixes[chance_of(&dice, 0.5) ? 0 : chance_below(&dice, COUNT_OF(mixes))];
+	return mixes[random_event(&dice, 0.5) ? 0 : random_below(&dice, COUNT_OF(mixes))];
 }
 
 static struct request draw_move(void)
 {
-	if (chance_of(&dice, 0.15) || placement == PLACEMENT_GOSSIP)
+	if (random_event(&dice, 0.15) || placement == PLACEMENT_GOSSIP)
 		return request_for(REQUEST_ROTATE, META_TABLE);
-	if (chance_of(&dice, 0.15))
+	if (random_event(&dice, 0.15))
 		return table_request(REQUEST_TABLE_SET, TABLE, text("copies=%u", draw_copies()));
 	if (placement == PLACEMENT_RANGE)
 		return request_for(REQUEST_REBALANCE, TABLE);
 	if (placement == PLACEMENT_FIXED)
 		return table_request(REQUEST_TABLE_SET, TABLE,
-		                     text("depth=%zu", chance_below(&dice, 2)));
-	if (chance_of(&dice, 0.1))
+		                     text("depth=%zu", random_below(&dice, 2)));
+	if (random_event(&dice, 0.1))
 		return table_request(REQUEST_TABLE_SET, TABLE,
-		                     text("shards=%zu", 1 + chance_below(&dice, 3)));
+		                     text("shards=%zu", 1 + random_below(&dice, 3)));
 	return request_for(REQUEST_ROTATE, TABLE);
 }
 
@@ -129,7 +129,7 @@ static unsigned copies_due(void)
 
 static void play_round(void)
 {
-	const struct fault *fault = &faults[chance_below(&dice, fault_count)];
+	const struct fault *fault = &faults[random_below(&dice, fault_count)];
 
 	print_message("  %s at %.3f s\n", fault->name, (double)now() / SECOND);
 	clients_set_mix(draw_mix());
@@ -177,7 +177,7 @@ static void play_seed(void)
 
 	placement = (enum placement_kind)(mesh_seed / ROUTINGS % PLACEMENT_KINDS);
 	assert_true(route_parse_routing(routing, &mesh_routing));
-	chance_seed(&dice, mesh_seed, 't');
+	random_seed(&dice, mesh_seed, 't');
 	mesh_build(draw_topology());
 	if (routed && !air_is_routed(air))
 		air_make_routed(air);
@@ -202,7 +202,7 @@ static void play_seed(void)
 	                                    .mortal = 0.2 });
 	for (int round = 0; round < ROUNDS; round++)
 		play_round();
-	if (chance_of(&dice, 0.1))
+	if (random_event(&dice, 0.1))
 		expect_quiet(overflows);
 }
 

@@ -80,9 +80,9 @@ static void send_request(struct client *client, const struct operation *target)
 static usec_t draw_ttl(enum deed deed)
 {
 	if ((deed != DEED_PUT && deed != DEED_ADD) || crowd.habits.mortal == 0 ||
-	    !chance_of(&dice, crowd.habits.mortal))
+	    !random_event(&dice, crowd.habits.mortal))
 		return 0;
-	return (12 * SECOND) << chance_below(&dice, 11);
+	return (12 * SECOND) << random_below(&dice, 11);
 }
 
 static struct operation *begin(struct client *client, enum deed deed, unsigned key,
@@ -114,7 +114,7 @@ static struct operation *begin(struct client *client, enum deed deed, unsigned k
 /* A row that is known to be there, or NULL. */
 static struct operation *draw_row(unsigned key)
 {
-	for (size_t i = chance_below(&dice, crowd.count + 1); i < crowd.count; i++) {
+	for (size_t i = random_below(&dice, crowd.count + 1); i < crowd.count; i++) {
 		struct operation *row = &crowd.operations[i];
 
 		if (row->deed == DEED_ADD && row->key == key && operation_answered(row) &&
@@ -128,7 +128,7 @@ static void act(void *arg)
 {
 	static const char letters[] = "pdargel"; /* in the order of enum deed */
 	struct client *client = arg;
-	char letter = crowd.mix[chance_below(&dice, strlen(crowd.mix))];
+	char letter = crowd.mix[random_below(&dice, strlen(crowd.mix))];
 	enum deed deed = (enum deed)(strchr(letters, letter) - letters);
 
 	if (!crowd.running || !world_node(world, client->node)) {
@@ -136,7 +136,7 @@ static void act(void *arg)
 		return;
 	}
 
-	unsigned key = (unsigned)chance_below(&dice, crowd.habits.keys);
+	unsigned key = (unsigned)random_below(&dice, crowd.habits.keys);
 	struct operation *target = deed == DEED_REMOVE ? draw_row(key) : NULL;
 
 	begin(client, deed == DEED_REMOVE && !target ? DEED_ADD : deed, key, target);

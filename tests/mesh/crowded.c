@@ -23,8 +23,8 @@ static const char *key(unsigned number)
 static void write_some(nodes_t nodes, unsigned count)
 {
 	while (count-- > 0) {
-		unsigned number = (unsigned)chance_below(&dice, KEYS);
-		size_t kind = chance_below(&dice, 8);
+		unsigned number = (unsigned)random_below(&dice, KEYS);
+		size_t kind = random_below(&dice, 8);
 
 		if (kind == 0) {
 			del(any_of(nodes), key(number));
@@ -33,7 +33,7 @@ static void write_some(nodes_t nodes, unsigned count)
 			add(any_of(nodes), "t/s", text("%u", events++));
 		} else {
 			values[number] =
-				text("%0*" PRIu64, (int)chance_below(&dice, 200), (uint64_t)now());
+				text("%0*" PRIu64, (int)random_below(&dice, 200), (uint64_t)now());
 			put(any_of(nodes), key(number), values[number]);
 		}
 		expect_get(ONLY(any_of(nodes)), key(number), values[number]);
@@ -61,13 +61,13 @@ static size_t check_all(void)
 static void disturb(void)
 {
 	size_t node = any_of(everyone());
-	size_t kind = chance_below(&dice, 7);
+	size_t kind = random_below(&dice, 7);
 
 	if (kind <= 1) {
 		halt(ONLY(node), kind == 0 ? HALT_WIPE : HALT_CRASH);
 		check_all();
 		write_some(alive(), 10);
-		run((usec_t)chance_below(&dice, 60) * SECOND);
+		run((usec_t)random_below(&dice, 60) * SECOND);
 		start(ONLY(node));
 	} else if (kind == 2) {
 		halt(everyone(), HALT_POWER_CUT);
@@ -76,9 +76,9 @@ static void disturb(void)
 		attempt(node, request_for(REQUEST_ROTATE, "t"));
 	} else if (kind == 4) {
 		ask(node, table_request(REQUEST_TABLE_SET, "t",
-		                        text("shards=%zu", 1 + chance_below(&dice, 2))));
+		                        text("shards=%zu", 1 + random_below(&dice, 2))));
 	} else if (kind == 5) {
-		node_set_quotas(world_node(world, node), QUOTA + chance_below(&dice, QUOTA), 0);
+		node_set_quotas(world_node(world, node), QUOTA + random_below(&dice, QUOTA), 0);
 	} else {
 		node_drain(world_node(world, node), DRAIN_ON);
 		run(10 * SECOND);

@@ -260,13 +260,13 @@ static void disturb(void)
 	static const char *const changes[] = { "copies=2", "copies=3",    "copies=5",  "shards=1",
 		                               "shards=3", "replicas=12", "replicas=0" };
 	size_t node = any_of(alive());
-	uint64_t kind = chance_below(&dice, 5);
+	uint64_t kind = random_below(&dice, 5);
 
 	if (kind == 0) {
 		submit(node, request_for(REQUEST_ROTATE, "t"));
 	} else if (kind == 1) {
 		submit(node, table_request(REQUEST_TABLE_SET, "t",
-		                           changes[chance_below(&dice, COUNT_OF(changes))]));
+		                           changes[random_below(&dice, COUNT_OF(changes))]));
 	} else if (kind == 2) {
 		node_drain(world_node(world, node),
 		           status_of(node).draining ? DRAIN_OFF : DRAIN_ON);

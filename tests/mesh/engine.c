@@ -40,7 +40,7 @@ static void expect_shape(struct topology topology, size_t vertices, size_t edges
 	topology_free(&topology);
 }
 
-TEST(regular_shapes)
+TEST(lines_grids_and_cliques_have_their_links)
 {
 	expect_shape(topology_line(1), 1, 0, 0);
 	expect_shape(topology_line(7), 7, 6, 6);
@@ -342,8 +342,8 @@ TEST(a_routed_air_forwards_and_counts_every_hop)
 	expect_heard(0, air_mac(3), "....");
 	timers_advance(&line.timers, line.timers.now + SECOND);
 	expect_heard(0, air_mac(3), "...x");
-	assert_int_equal(air_ways(line.air, 3)[0].hops, 2);
-	assert_int_equal(air_ways(line.air, 1)[0].next, 2);
+	assert_int_equal(air_routes(line.air, 3)[0].hops, 2);
+	assert_int_equal(air_routes(line.air, 1)[0].next, 2);
 }
 
 TEST(a_routed_air_goes_round_a_poor_link)
@@ -351,15 +351,15 @@ TEST(a_routed_air_goes_round_a_poor_link)
 	air_link(line.air, 0, 3, (struct path){ .loss = 0.5 });
 	air_link(line.air, 0, 2, (struct path){ .loss = 0.05 });
 	air_make_routed(line.air);
-	assert_int_equal(air_ways(line.air, 3)[0].next, 2);
-	assert_int_equal(air_ways(line.air, 3)[0].hops, 2);
+	assert_int_equal(air_routes(line.air, 3)[0].next, 2);
+	assert_int_equal(air_routes(line.air, 3)[0].hops, 2);
 }
 
-TEST(where_links_lose_alike_a_routed_air_takes_the_shortest_ways)
+TEST(where_links_lose_alike_a_routed_air_takes_the_shortest_routes)
 {
 	struct topology topology = topology_random(60, 6, 1);
 	struct timers timers = { 0 };
-	struct way shortest[60];
+	struct next_hop shortest[60];
 
 	for (int halves = 0; halves <= 2; halves++) {
 		struct air *air = air_create(&topology, &timers, 1, NULL, NULL);
@@ -370,7 +370,7 @@ TEST(where_links_lose_alike_a_routed_air_takes_the_shortest_ways)
 			air_station(air, i)->listening = i % 10 > 0;
 		for (size_t to = 0; to < COUNT_OF(shortest); to++) {
 			air_search(air, to, shortest);
-			assert_memory_equal(air_ways(air, to), shortest, sizeof(shortest));
+			assert_memory_equal(air_routes(air, to), shortest, sizeof(shortest));
 		}
 		air_destroy(air);
 	}
@@ -449,7 +449,7 @@ TEST(a_disk_keeps_what_was_committed_and_nothing_else)
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
-		cmocka_unit_test(regular_shapes),
+		cmocka_unit_test(lines_grids_and_cliques_have_their_links),
 		cmocka_unit_test(random_shapes_are_connected_however_sparse),
 		cmocka_unit_test(a_random_shape_follows_its_seed_and_degree),
 		cmocka_unit_test(netjson_gives_positions_and_qualities),
@@ -464,7 +464,7 @@ int main(void)
 		ON_A_LINE(cuts_and_partitions_stop_frames),
 		ON_A_LINE(a_routed_air_forwards_and_counts_every_hop),
 		ON_A_LINE(a_routed_air_goes_round_a_poor_link),
-		cmocka_unit_test(where_links_lose_alike_a_routed_air_takes_the_shortest_ways),
+		cmocka_unit_test(where_links_lose_alike_a_routed_air_takes_the_shortest_routes),
 		ON_A_LINE(paths_lose_repeat_and_reorder),
 		ON_A_LINE(sending_takes_time_and_the_queue_is_bounded),
 		cmocka_unit_test(a_disk_keeps_what_was_committed_and_nothing_else),

@@ -16,7 +16,7 @@ static void (*stir)(void);
 /* Short spans are as likely as long ones. */
 static usec_t up_to(usec_t limit)
 {
-	return rng_between(&dice, 0, limit >> chance_below(&dice, 6));
+	return rng_between(&dice, 0, limit >> random_below(&dice, 6));
 }
 
 static void linger(usec_t limit)
@@ -30,7 +30,7 @@ static void bustle(void)
 {
 	clients_set_pause(BRISK);
 	run(rng_between(&dice, 0, 3 * BRISK));
-	if (alive() && chance_of(&dice, 0.6))
+	if (alive() && random_event(&dice, 0.6))
 		stir();
 	run(up_to(2 * BRISK));
 }
@@ -61,11 +61,11 @@ static void kill_at_any_step(size_t node, enum halt how)
 {
 	if (how == HALT_STOP)
 		clients_halt(ONLY(node), how);
-	else if (chance_of(&dice, 0.5))
-		mishap_kill(node, how, STEP_FLASH, 1 + (unsigned)chance_below(&dice, 30),
+	else if (random_event(&dice, 0.5))
+		mishap_kill(node, how, STEP_FLASH, 1 + (unsigned)random_below(&dice, 30),
 		            5 * BRISK);
 	else
-		mishap_kill(node, how, STEP_ALLOCATION, 1 + (unsigned)chance_below(&dice, 100),
+		mishap_kill(node, how, STEP_ALLOCATION, 1 + (unsigned)random_below(&dice, 100),
 		            5 * BRISK);
 }
 
@@ -78,7 +78,7 @@ static void cut_a_link(void)
 		b = any_of(everyone());
 	} while (!air_path(air, a, b));
 
-	bool one_way = chance_of(&dice, 0.5);
+	bool one_way = random_event(&dice, 0.5);
 
 	log_debug("the link from n%zu to n%zu is cut%s", a, b, one_way ? "" : ", and back");
 	air_path(air, a, b)->cut = true;
@@ -119,7 +119,7 @@ static void crash_loop(void)
 static void broken_links(void)
 {
 	bustle();
-	for (size_t cuts = 1 + chance_below(&dice, 3); cuts > 0; cuts--)
+	for (size_t cuts = 1 + random_below(&dice, 3); cuts > 0; cuts--)
 		cut_a_link();
 	expect_one_failure();
 	endure(2 * MINUTE);
@@ -127,11 +127,11 @@ static void broken_links(void)
 
 static void bad_air(void)
 {
-	bool hopeless = chance_of(&dice, 0.3);
+	bool hopeless = random_event(&dice, 0.3);
 
 	clients_set_weather(hopeless ? WEATHER_STORM : WEATHER_CONNECTED);
 	air_set_paths(air, (struct path){ .loss = hopeless ? 0.6 : 0.2,
-	                                  .duplication = 0.3 * chance_fraction(&dice),
+	                                  .duplication = 0.3 * random_fraction(&dice),
 	                                  .delay = MILLISECOND,
 	                                  .jitter = up_to(200 * MILLISECOND) });
 	endure(MINUTE);
@@ -163,7 +163,7 @@ static void blackout(void)
 	began = now();
 	clients_set_weather(WEATHER_STORM);
 	clients_halt(everyone(), how);
-	if (chance_of(&dice, 0.5))
+	if (random_event(&dice, 0.5))
 		clients_halt(ONLY(any_of(everyone())), HALT_WIPE);
 	linger(MINUTE);
 	start_one_by_one();
@@ -182,7 +182,7 @@ static void clock_steps(void)
 	for (size_t node = 0; node < world_size(world); node++)
 		clients_halt(ONLY(node), any_halt(HALT_STOP, HALT_POWER_CUT));
 	clients_stop();
-	run(chance_of(&dice, 0.5) ? up_to(4 * HOUR) : up_to(800 * DAY));
+	run(random_event(&dice, 0.5) ? up_to(4 * HOUR) : up_to(800 * DAY));
 	clients_resume();
 	split_off(some_nodes());
 	start_one_by_one();
@@ -197,7 +197,7 @@ static void full_disk(void)
 	clients_set_weather(WEATHER_CONNECTED);
 	clients_set_cramped(true);
 	log_debug("the flash of n%zu fills up", node);
-	flash_set_room(node, (uint64_t)up_to(256 * KIB), chance_of(&dice, 0.5));
+	flash_set_room(node, (uint64_t)up_to(256 * KIB), random_event(&dice, 0.5));
 	endure(MINUTE);
 }
 
@@ -219,17 +219,17 @@ static void full_quotas(void)
 static void failing_database(void)
 {
 	size_t node = any_of(everyone());
-	double share = 1.0 / (double)(2 << chance_below(&dice, 7));
+	double share = 1.0 / (double)(2 << random_below(&dice, 7));
 
 	clients_set_weather(WEATHER_CONNECTED);
 	log_debug("the database of n%zu begins to fail", node);
-	if (chance_of(&dice, 0.5))
+	if (random_event(&dice, 0.5))
 		flash_set_failures(node, share);
 	else
 		mishap_starve_sqlite(node, share);
 	endure(20 * SECOND);
 	endure(20 * SECOND);
-	if (chance_of(&dice, 0.3)) {
+	if (random_event(&dice, 0.3)) {
 		clients_halt(ONLY(node), any_halt(HALT_STOP, HALT_POWER_CUT));
 		expect_one_failure();
 	}
@@ -244,7 +244,7 @@ static void retirement(void)
 	log_debug("n%zu drains", node);
 	node_drain(world_node(world, node), DRAIN_ON);
 	endure(20 * SECOND);
-	if (chance_of(&dice, 0.5)) {
+	if (random_event(&dice, 0.5)) {
 		clients_halt(ONLY(node), HALT_WIPE);
 		expect_one_failure();
 	}
@@ -259,11 +259,11 @@ static void storm(void)
 		size_t node = any_of(everyone());
 
 		bustle();
-		if (chance_of(&dice, 0.2))
+		if (random_event(&dice, 0.2))
 			split_off(some_nodes());
-		else if (chance_of(&dice, 0.2))
+		else if (random_event(&dice, 0.2))
 			air_heal(air);
-		else if (chance_of(&dice, 0.3))
+		else if (random_event(&dice, 0.3))
 			cut_a_link();
 		else if (alive() & ONLY(node))
 			kill_at_any_step(node, any_halt(HALT_STOP, HALT_POWER_CUT));
@@ -293,7 +293,7 @@ const size_t fault_count = COUNT_OF(faults);
 
 static void clear_air(void)
 {
-	air_set_paths(air, (struct path){ .loss = 0.02 * chance_fraction(&dice),
+	air_set_paths(air, (struct path){ .loss = 0.02 * random_fraction(&dice),
 	                                  .duplication = 0.02,
 	                                  .delay = MILLISECOND,
 	                                  .jitter = 4 * MILLISECOND });

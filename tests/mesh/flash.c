@@ -91,14 +91,14 @@ static void persist(struct file *file, double chance)
 {
 	const struct extent *extents = (const void *)file->unsynced.data;
 
-	if (chance >= 1 || chance_of(&flashes.rng, chance))
+	if (chance >= 1 || random_event(&flashes.rng, chance))
 		resize(&file->synced, file->written.size);
 	for (size_t i = 0; i < file->unsynced.size / sizeof(*extents); i++) {
 		size_t end = MIN(extents[i].end, MIN(file->written.size, file->synced.size));
 
 		for (size_t at = extents[i].start, next; at < end; at = next) {
 			next = MIN(end, (at / SECTOR + 1) * SECTOR);
-			if (chance >= 1 || chance_of(&flashes.rng, chance))
+			if (chance >= 1 || random_event(&flashes.rng, chance))
 				memcpy(file->synced.data + at, file->written.data + at, next - at);
 		}
 	}
@@ -107,7 +107,8 @@ static void persist(struct file *file, double chance)
 
 static bool fails(const struct flash *flash)
 {
-	return flash->frozen || (flash->failures > 0 && chance_of(&flashes.rng, flash->failures));
+	return flash->frozen ||
+	       (flash->failures > 0 && random_event(&flashes.rng, flash->failures));
 }
 
 static bool change_fails(const struct flash *flash)
@@ -295,7 +296,7 @@ void flash_fit(void)
 	register_file_system();
 	flash_remove();
 	flashes.fitted = true;
-	chance_seed(&flashes.rng, mesh_seed, 'f');
+	random_seed(&flashes.rng, mesh_seed, 'f');
 	for (size_t node = 0; node < world_size(world); node++) {
 		world_settings(world, node)->config.database = uri_of(node);
 		world_settings(world, node)->config.free_space = free_space;
@@ -337,7 +338,7 @@ void flash_thaw(size_t node, enum halt how)
 	if (how != HALT_POWER_CUT || !flashes.fitted)
 		return;
 
-	double chance = chance_of(&flashes.rng, 0.5) ? 0 : chance_fraction(&flashes.rng);
+	double chance = random_event(&flashes.rng, 0.5) ? 0 : random_fraction(&flashes.rng);
 
 	for (struct file *file = flash->files; file < flash->files + ROLES; file++) {
 		persist(file, chance);

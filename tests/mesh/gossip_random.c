@@ -17,10 +17,10 @@ static void disturb(void)
 {
 	size_t node = any_of(everyone());
 
-	switch (chance_below(&dice, 8)) {
+	switch (random_below(&dice, 8)) {
 	case 0:
 		if (count_of(alive()) > 2)
-			halt(ONLY(node), chance_of(&dice, 0.5) ? HALT_CRASH : HALT_POWER_CUT);
+			halt(ONLY(node), random_event(&dice, 0.5) ? HALT_CRASH : HALT_POWER_CUT);
 		break;
 	case 1:
 		start(everyone() & ~alive());
@@ -39,7 +39,7 @@ static void disturb(void)
 /* A name that has been deleted is left alone, so it is known how it must end. */
 static void write_any(struct winner *winners, unsigned step)
 {
-	size_t node = any_of(alive()), key = chance_below(&dice, KEYS);
+	size_t node = any_of(alive()), key = random_below(&dice, KEYS);
 	const char *name = text("t/k%zu", key), *value = text("%u", step);
 	struct request request = write_of(REQUEST_PUT, name, value);
 	struct winner *winner = &winners[key];
@@ -49,12 +49,12 @@ static void write_any(struct winner *winners, unsigned step)
 
 	if (winner->deleted)
 		return;
-	if (has_newest && chance_of(&dice, 0.1)) {
+	if (has_newest && random_event(&dice, 0.1)) {
 		del(node, name);
 		winner->deleted = true;
 		return;
 	}
-	request.ttl = chance_of(&dice, 0.2) ? 30 * SECOND : 0;
+	request.ttl = random_event(&dice, 0.2) ? 30 * SECOND : 0;
 	ask(node, request);
 
 	struct version version = ask(node, request_for(REQUEST_GET, name))->items[0].version;

@@ -70,8 +70,8 @@ static void play_tape(bool altered)
 		uint8_t *frame = keep(each->frame.data, each->frame.size);
 
 		if (altered)
-			frame[chance_below(&dice, each->frame.size)] ^=
-				(uint8_t)(1 << chance_below(&dice, 8));
+			frame[random_below(&dice, each->frame.size)] ^=
+				(uint8_t)(1 << random_below(&dice, 8));
 		for (size_t node = 0; node < world_size(world); node++)
 			node_input(world_node(world, node), 0, air_mac(each->from),
 			           bytes_of(frame, each->frame.size));

@@ -127,7 +127,7 @@ void mesh_build(struct topology topology)
 	air = world_air(world);
 	if (setting("MESH_ROUTED", 0))
 		air_make_routed(air);
-	chance_seed(&dice, mesh_seed, 'd');
+	random_seed(&dice, mesh_seed, 'd');
 	topology_free(&topology);
 }
 
@@ -190,7 +190,7 @@ size_t count_of(nodes_t nodes)
 size_t any_of(nodes_t nodes)
 {
 	CHECK(nodes, "there is no node to choose");
-	for (size_t skip = chance_below(&dice, count_of(nodes)); skip > 0; skip--)
+	for (size_t skip = random_below(&dice, count_of(nodes)); skip > 0; skip--)
 		take_first(&nodes);
 	return take_first(&nodes);
 }
@@ -266,7 +266,7 @@ struct traffic traffic_sent(enum traffic_kind kind)
 
 uint64_t hops_made(enum traffic_kind kind)
 {
-	return odometer_hops(world_odometer(world), kind);
+	return hop_counter_total(world_hop_counter(world), kind);
 }
 
 uint64_t table_messages(void)

@@ -72,7 +72,8 @@ void mishap_kill(size_t node, enum halt how, enum step step, unsigned count, use
 
 static bool sqlite_starves(void)
 {
-	return mishap.starvation > 0 && victim_is_running() && chance_of(&dice, mishap.starvation);
+	return mishap.starvation > 0 && victim_is_running() &&
+	       random_event(&dice, mishap.starvation);
 }
 
 static void *sqlite_alloc(int size)

@@ -45,11 +45,12 @@ struct readings *office_readings(size_t count)
 		readings_new(3, "dim=d0:-10:50 dim=d1:0:100 dim=d2:0:2000", count);
 
 	while (readings->count < count) {
-		double warmth = chance_fraction(&dice) + chance_fraction(&dice);
+		double warmth = random_fraction(&dice) + random_fraction(&dice);
 		const char *texts[] = {
-			text("%.2f", chance_of(&dice, 0.01) ? 200 * warmth - 200 : 20 + 2 * warmth),
-			text("%.1f", 45 - 5 * warmth + chance_fraction(&dice)),
-			chance_of(&dice, 0.7) ? "0" : text("%zu", chance_below(&dice, 2500)),
+			text("%.2f",
+			     random_event(&dice, 0.01) ? 200 * warmth - 200 : 20 + 2 * warmth),
+			text("%.1f", 45 - 5 * warmth + random_fraction(&dice)),
+			random_event(&dice, 0.7) ? "0" : text("%zu", random_below(&dice, 2500)),
 		};
 
 		readings_add(readings, texts);
@@ -196,15 +197,15 @@ struct request bounds_request(enum request_kind kind, const struct bounds *bound
 /* Its ends are values that readings have, since that is where mistakes would show. */
 struct bounds random_bounds(const struct readings *readings)
 {
-	const struct reading *a = &readings->each[chance_below(&dice, readings->count)];
+	const struct reading *a = &readings->each[random_below(&dice, readings->count)];
 	struct bounds bounds = { 0 };
 
 	for (size_t i = 0; i < readings->dimensions; i++) {
-		const struct reading *b = &readings->each[chance_below(&dice, readings->count)];
+		const struct reading *b = &readings->each[random_below(&dice, readings->count)];
 		bool rising = a->values[i] <= b->values[i];
 
-		bounds.low[i] = chance_of(&dice, 0.7) ? (rising ? a : b)->texts[i] : NULL;
-		bounds.high[i] = chance_of(&dice, 0.7) ? (rising ? b : a)->texts[i] : NULL;
+		bounds.low[i] = random_event(&dice, 0.7) ? (rising ? a : b)->texts[i] : NULL;
+		bounds.high[i] = random_event(&dice, 0.7) ? (rising ? b : a)->texts[i] : NULL;
 	}
 	return bounds;
 }

@@ -109,7 +109,7 @@ static void rebalance_under_fire(struct readings *readings, bool fullest_dies)
 
 	readings_send(readings, any_of(clients), 4, 0);
 	await_first_move();
-	for (size_t round = 0, last = chance_below(&dice, 2); !reply->done || round <= last;
+	for (size_t round = 0, last = random_below(&dice, 2); !reply->done || round <= last;
 	     round++) {
 		if (round == last)
 			halt(ONLY(victim), HALT_WIPE);

@@ -25,7 +25,7 @@ static size_t hops_to_nearest(size_t reader, nodes_t holders)
 static void expect_gets_within(size_t reader, size_t hops)
 {
 	for (size_t node = 0; node < world_size(world); node++)
-		air_station(air, node)->traffic = (struct airtime){ 0 };
+		air_station(air, node)->traffic = (struct air_counters){ 0 };
 	for (int i = 0; i < GETS; i++)
 		expect_get(ONLY(reader), "t/k", "v");
 	for (size_t node = 0; node < world_size(world); node++) {
@@ -155,7 +155,7 @@ TEST(an_idle_mesh_is_as_quiet_full_as_empty)
 	assert_in_range(full, 1, empty + empty / 10);
 }
 
-static struct airtime eventful_run(void)
+static struct air_counters eventful_run(void)
 {
 	mesh_build(topology_random(10, 5, mesh_seed));
 	air_set_paths(air, (struct path){ .loss = 0.1, .duplication = 0.1, .jitter = MILLISECOND });
@@ -172,9 +172,9 @@ static struct airtime eventful_run(void)
 
 TEST(a_seed_repeats_exactly)
 {
-	struct airtime first = eventful_run();
-	struct airtime again = eventful_run();
-	struct airtime other;
+	struct air_counters first = eventful_run();
+	struct air_counters again = eventful_run();
+	struct air_counters other;
 
 	mesh_seed++;
 	other = eventful_run();

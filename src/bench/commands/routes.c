@@ -1,5 +1,5 @@
 /*
- * Puts a routing through its paces: a simultaneous start, single joins, the death of a tenth of the
+ * Tests a routing with a simultaneous start, single joins, the death of a tenth of the
  * nodes, and a split that heals. After each it reads everything back, and traces messages.
  */
 #include <math.h>
@@ -19,32 +19,32 @@
 /* Of the traces that arrive. With more, the rest are mostly short ones, and hide stragglers too. */
 #define DISTURBED_MAX 0.1
 
-struct ordeal {
+struct experiment {
 	const struct scenario *scenario;
-	struct rig rig;
+	struct testbed bed;
 	struct rng rng;
-	struct stock stock;
+	struct keyset keyset;
 	struct report *report;
-	struct section *data, *ways;
+	struct section *data, *routes;
 	size_t refused;
 };
 
-struct spread {
+struct mean_max {
 	double mean, most;
 };
 
-static struct spread spread_of(struct ordeal *ordeal, const struct party *party,
-                               double (*measure)(struct node *node))
+static struct mean_max summarize(struct experiment *experiment, const struct group *group,
+                                 double (*measure)(struct node *node))
 {
-	struct spread spread = { 0 };
+	struct mean_max summary = { 0 };
 
-	for (size_t i = 0; i < party->count; i++) {
-		double value = measure(world_peek(ordeal->rig.world, party->nodes[i]));
+	for (size_t i = 0; i < group->count; i++) {
+		double value = measure(world_peek(experiment->bed.world, group->nodes[i]));
 
-		spread.mean += value / (double)party->count;
-		spread.most = fmax(spread.most, value);
+		summary.mean += value / (double)group->count;
+		summary.most = fmax(summary.most, value);
 	}
-	return spread;
+	return summary;
 }
 
 static double records_at(struct node *node)
@@ -60,13 +60,13 @@ static double state_at(struct node *node)
 	return (double)route_footprint(node_route(node));
 }
 
-static void add_ways(struct ordeal *ordeal, const struct party *party, const char *stage)
+static void add_traces(struct experiment *experiment, const struct group *group, const char *stage)
 {
 	struct traces found =
-		trace_pairs(&ordeal->rig, party, &ordeal->rng, ordeal->scenario->pairs);
+		trace_pairs(&experiment->bed, group, &experiment->rng, experiment->scenario->pairs);
 	bool telling = found.disturbed <= DISTURBED_MAX * (found.alone + found.disturbed);
 	double count = telling ? found.alone : NAN;
-	struct section *row = ordeal->ways;
+	struct section *row = experiment->routes;
 
 	section_text(row, "stage", "after", "%s", stage);
 	section_number(row, "delivered", "delivered", UNIT_SHARE,
@@ -78,48 +78,49 @@ static void add_ways(struct ordeal *ordeal, const struct party *party, const cha
 	section_number(row, "disturbed", NULL, UNIT_COUNT, found.disturbed);
 	if (found.disturbed > 0)
 		report_note(
-			ordeal->report,
+			experiment->report,
 			"After %s, %.0f of %.0f traced messages could not be told from the mesh's "
 			"other traffic. %s",
 			stage, found.disturbed, found.sent,
 			telling ? "Their hops are left out." : "That is too many for a figure.");
 }
 
-static void examine(struct ordeal *ordeal, const char *stage)
+static void examine(struct experiment *experiment, const char *stage)
 {
-	struct party party = party_largest(&ordeal->rig, 0);
+	struct group group = group_largest(&experiment->bed, 0);
 
 	progress_task("%s", stage);
 
-	bool settled = party_settle(&ordeal->rig, &party);
-	struct spread records = spread_of(ordeal, &party, records_at);
+	bool settled = settle_group(&experiment->bed, &group);
+	struct mean_max records = summarize(experiment, &group, records_at);
 
-	add_ways(ordeal, &party, stage);
+	add_traces(experiment, &group, stage);
 
-	struct readback readback = stock_read(&ordeal->stock, &party);
-	struct section *row = ordeal->data;
+	struct readback readback = keyset_read(&experiment->keyset, &group);
+	struct section *row = experiment->data;
 
 	section_text(row, "stage", "after", "%s", stage);
-	section_number(row, "nodes", "nodes", UNIT_COUNT, (double)party.count);
+	section_number(row, "nodes", "nodes", UNIT_COUNT, (double)group.count);
 	section_text(row, "settled", "at rest", "%s", settled ? "yes" : "no");
-	section_number(row, "refused", "puts refused", UNIT_COUNT, (double)ordeal->refused);
+	section_number(row, "refused", "puts refused", UNIT_COUNT, (double)experiment->refused);
 	section_number(row, "keys", "keys", UNIT_COUNT, (double)readback.tried);
 	section_number(row, "read", "read back", UNIT_COUNT, (double)readback.right);
 	section_number(row, "fullest", "fullest / mean", UNIT_REAL, records.most / records.mean);
-	ordeal->refused = 0;
-	free(party.nodes);
+	experiment->refused = 0;
+	free(group.nodes);
 }
 
-static void find_owners(struct ordeal *ordeal, size_t witness, uint64_t *owners, size_t count)
+static void find_owners(struct experiment *experiment, size_t observer, uint64_t *owners,
+                        size_t count)
 {
-	struct world *world = ordeal->rig.world;
+	struct world *world = experiment->bed.world;
 
 	for (size_t i = 0; i < count; i++) {
 		point_t point = hash_mix(i);
 		usec_t limit = world_now(world) + MINUTE;
 		struct address owner;
 
-		while (route_holders(node_route(world_node(world, witness)), &point, 1, &owner) ==
+		while (route_holders(node_route(world_node(world, observer)), &point, 1, &owner) ==
 		       0) {
 			if (world_now(world) > limit)
 				quit(EXIT_NO_RESULT, "a point's owner cannot be found");
@@ -130,46 +131,44 @@ static void find_owners(struct ordeal *ordeal, size_t witness, uint64_t *owners,
 }
 
 /* Takes down a node that the rest can do without. Returns it, or the mesh's size if none is. */
-static size_t remove_one(struct ordeal *ordeal)
+static size_t remove_one(struct experiment *experiment)
 {
-	struct rig *rig = &ordeal->rig;
-	size_t *order = chance_order(&ordeal->rng, rig->size), chosen = rig->size;
+	struct testbed *bed = &experiment->bed;
+	size_t *order = random_permutation(&experiment->rng, bed->size), chosen = bed->size;
 
-	for (size_t i = 0; i < rig->size && chosen == rig->size; i++) {
-		air_station(rig->air, order[i])->listening = false;
-		if (order[i] != 0 && air_connected(rig->air))
+	for (size_t i = 0; i < bed->size && chosen == bed->size; i++) {
+		if (order[i] != 0 && testbed_can_lose(bed, order[i]))
 			chosen = order[i];
-		air_station(rig->air, order[i])->listening = true;
 	}
-	if (chosen < rig->size)
-		world_halt(rig->world, chosen, HALT_WIPE);
+	if (chosen < bed->size)
+		world_halt(bed->world, chosen, HALT_WIPE);
 	free(order);
 	return chosen;
 }
 
-static void settle_all(struct ordeal *ordeal)
+static void settle_all(struct experiment *experiment)
 {
-	struct party party = party_largest(&ordeal->rig, 0);
+	struct group group = group_largest(&experiment->bed, 0);
 
-	party_settle(&ordeal->rig, &party);
-	free(party.nodes);
+	settle_group(&experiment->bed, &group);
+	free(group.nodes);
 }
 
 /* How many nodes' worth of the points change hands when a new node joins. */
-static double try_joins(struct ordeal *ordeal)
+static double try_joins(struct experiment *experiment)
 {
-	size_t count = JOIN_POINTS * ordeal->rig.size, moved = 0;
+	size_t count = JOIN_POINTS * experiment->bed.size, moved = 0;
 	uint64_t *before = mem_resize(NULL, 2 * count, sizeof(*before)), *after = before + count;
 
 	progress_task("joins");
-	for (int join = 0; join < JOINS && ordeal->rig.size > 1; join++) {
-		size_t node = remove_one(ordeal);
+	for (int join = 0; join < JOINS && experiment->bed.size > 1; join++) {
+		size_t node = remove_one(experiment);
 
-		settle_all(ordeal);
-		find_owners(ordeal, 0, before, count);
-		rig_start(&ordeal->rig, node);
-		settle_all(ordeal);
-		find_owners(ordeal, 0, after, count);
+		settle_all(experiment);
+		find_owners(experiment, 0, before, count);
+		testbed_start(&experiment->bed, node);
+		settle_all(experiment);
+		find_owners(experiment, 0, after, count);
 		for (size_t i = 0; i < count; i++)
 			moved += before[i] != after[i];
 	}
@@ -177,115 +176,106 @@ static double try_joins(struct ordeal *ordeal)
 	return (double)moved / JOINS / JOIN_POINTS;
 }
 
-static void try_deaths(struct ordeal *ordeal)
+static void try_deaths(struct experiment *experiment)
 {
-	struct rig *rig = &ordeal->rig;
-	size_t *order = chance_order(&ordeal->rng, rig->size), dead = rig->size / 10;
+	struct testbed *bed = &experiment->bed;
+	size_t *order = random_permutation(&experiment->rng, bed->size), dead = bed->size / 10;
 
 	/* First find out who would be left. No time passes meanwhile. */
 	for (size_t i = 0; i < dead; i++)
-		air_station(rig->air, order[i])->side = 1;
+		air_station(bed->air, order[i])->side = 1;
 
-	struct party left = party_largest(rig, 0);
+	struct group left = group_largest(bed, 0);
 
-	air_heal(rig->air);
-	stock_write_off(&ordeal->stock, &left);
+	air_heal(bed->air);
+	keyset_forget_lost(&experiment->keyset, &left);
 	for (size_t i = 0; i < dead; i++)
-		world_halt(rig->world, order[i], HALT_POWER_CUT);
-	examine(ordeal, "10% died");
+		world_halt(bed->world, order[i], HALT_POWER_CUT);
+	examine(experiment, "10% died");
 	for (size_t i = 0; i < dead; i++)
-		rig_start(rig, order[i]);
-	settle_all(ordeal);
+		testbed_start(bed, order[i]);
+	settle_all(experiment);
 	free(left.nodes);
 	free(order);
 }
 
 /* The half of the nodes that is nearest to one of them is cut off, and both sides write. */
-static void try_split(struct ordeal *ordeal)
+static void try_split(struct experiment *experiment)
 {
-	struct rig *rig = &ordeal->rig;
-	size_t *hops = mem_resize(NULL, rig->size, sizeof(*hops)), taken = 0;
+	struct testbed *bed = &experiment->bed;
 
 	progress_task("a split");
-	topology_hops(&rig->topology, chance_below(&ordeal->rng, rig->size), hops);
-	for (size_t ring = 0; taken < rig->size / 2; ring++) {
-		for (size_t i = 0; i < rig->size && taken < rig->size / 2; i++) {
-			air_station(rig->air, i)->side |= hops[i] == ring;
-			taken += hops[i] == ring;
-		}
-	}
-	for (unsigned side = 0; side <= (taken > 0); side++) {
-		struct party party = party_largest(rig, side);
+	testbed_split(bed, random_below(&experiment->rng, bed->size));
+	for (unsigned side = 0; side <= (bed->size > 1); side++) {
+		struct group group = group_largest(bed, side);
 
-		party_settle(rig, &party);
-		ordeal->refused += stock_put(&ordeal->stock, &party, party.count);
-		free(party.nodes);
+		settle_group(bed, &group);
+		experiment->refused += keyset_put(&experiment->keyset, &group, group.count);
+		free(group.nodes);
 	}
-	air_heal(rig->air);
-	examine(ordeal, "a split and merge");
-	free(hops);
+	air_heal(bed->air);
+	examine(experiment, "a split and merge");
 }
 
-static void add_state(struct ordeal *ordeal, const struct party *party, struct section *costs,
-                      const char *const words[4])
+static void add_state(struct experiment *experiment, const struct group *group,
+                      struct section *costs, const char *const words[4])
 {
-	struct spread state = spread_of(ordeal, party, state_at);
+	struct mean_max state = summarize(experiment, group, state_at);
 
 	section_number(costs, words[0], words[1], UNIT_BYTES, state.mean);
 	section_number(costs, words[2], words[3], UNIT_BYTES, state.most);
 }
 
-static void try_start(struct ordeal *ordeal, struct section *costs)
+static void try_start(struct experiment *experiment, struct section *costs)
 {
 	static const char *const idle[] = { "state", "state of a node, at rest", "state_most",
 		                            "the most" };
 	static const char *const busy[] = { "busy_state", "after the reads", "busy_state_most",
 		                            "the most" };
-	struct rig *rig = &ordeal->rig;
-	struct party all = party_largest(rig, 0);
-	uint64_t sent = air_traffic(rig->air).bytes_sent;
+	struct testbed *bed = &experiment->bed;
+	struct group all = group_largest(bed, 0);
+	uint64_t sent = air_traffic(bed->air).bytes_sent;
 
-	world_run(rig->world, IDLE_TIME);
+	world_run(bed->world, IDLE_TIME);
 	section_number(costs, "idle_bytes", "sent by an idle node in a minute", UNIT_BYTES,
-	               (double)(air_traffic(rig->air).bytes_sent - sent) / (double)rig->size *
+	               (double)(air_traffic(bed->air).bytes_sent - sent) / (double)bed->size *
 	                       MINUTE / IDLE_TIME);
-	add_state(ordeal, &all, costs, idle);
-	rig_create_table(rig, TABLE_NAME, &ordeal->scenario->table);
+	add_state(experiment, &all, costs, idle);
+	testbed_create_table(bed, TABLE_NAME, &experiment->scenario->table);
 	progress_task("writing");
-	ordeal->refused =
-		stock_put(&ordeal->stock, &all, (size_t)ordeal->scenario->keys_each * rig->size);
-	examine(ordeal, "the start");
-	add_state(ordeal, &all, costs, busy);
+	experiment->refused = keyset_put(&experiment->keyset, &all,
+	                                 (size_t)experiment->scenario->keys_each * bed->size);
+	examine(experiment, "the start");
+	add_state(experiment, &all, costs, busy);
 	free(all.nodes);
 }
 
 static void run_routes(const struct scenario *scenario, struct report *report)
 {
-	struct ordeal ordeal = { .scenario = scenario, .report = report };
+	struct experiment experiment = { .scenario = scenario, .report = report };
 
-	chance_seed(&ordeal.rng, scenario->seed, 'R');
-	ordeal.stock = (struct stock){ .rig = &ordeal.rig, .rng = &ordeal.rng };
-	rig_open(&ordeal.rig, scenario);
-	rig_describe(&ordeal.rig, scenario, report);
-	conditions_describe(&ordeal.rig, scenario, &routes_command.syntax, report);
-	ordeal.data = report_section(report, SECTION_TABLE, "data", "Keys with a copy in reach");
-	ordeal.ways =
+	random_seed(&experiment.rng, scenario->seed, 'R');
+	experiment.keyset = (struct keyset){ .bed = &experiment.bed, .rng = &experiment.rng };
+	conditions_open(&experiment.bed, scenario, &routes_command.syntax, report);
+	experiment.data =
+		report_section(report, SECTION_TABLE, "data", "Keys with a copy in reach");
+	experiment.routes =
 		report_section(report, SECTION_TABLE, "ways", "Messages between random nodes");
 
 	struct section *costs =
 		report_section(report, SECTION_FACTS, "costs", "What routing costs");
 
-	try_start(&ordeal, costs);
+	try_start(&experiment, costs);
 	if (!scenario->calm) {
 		section_number(costs, "join_moves", "nodes' shares that a join moves", UNIT_REAL,
-		               try_joins(&ordeal));
-		try_deaths(&ordeal);
-		try_split(&ordeal);
-		if (ordeal.rig.size < 10)
+		               try_joins(&experiment));
+		try_deaths(&experiment);
+		try_split(&experiment);
+		if (experiment.bed.size < 10)
 			report_note(report, "With fewer than ten nodes, none died.");
 	}
-	stock_free(&ordeal.stock);
-	rig_free(&ordeal.rig);
+	keyset_free(&experiment.keyset);
+	testbed_free(&experiment.bed);
 }
 
 static const char *const defaults[] = { "placement=fixed", NULL };

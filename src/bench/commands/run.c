@@ -12,34 +12,34 @@
 
 struct run {
 	const struct scenario *scenario;
-	struct rig rig;
+	struct testbed bed;
 	struct workload *workload;
-	struct ledger ledger;
+	struct meter meter;
 	struct batteries batteries;
 	struct section *results, *load, *storage, *lifetime, *phases, *timeline, *nodes;
 };
 
 /* Of the time since `*before`, which moves up to now. */
 static void add_period(struct run *run, struct section *table, struct ratio ratio,
-                       struct bill *before)
+                       struct usage *before)
 {
-	struct bill total = ledger_bill(&run->ledger), bill = total;
-	struct arrangement now =
-		inspect_table(run->rig.world, TABLE_NAME, (size_t)run->scenario->keys);
+	struct usage total = meter_usage(&run->meter), usage = total;
+	struct table_summary now =
+		inspect_table(run->bed.world, TABLE_NAME, (size_t)run->scenario->keys);
 	size_t up = 0;
 
-	for (size_t i = 0; i < run->rig.size; i++)
-		up += world_peek(run->rig.world, i) != NULL;
-	bill_add(&bill, before, -1);
+	for (size_t i = 0; i < run->bed.size; i++)
+		up += world_peek(run->bed.world, i) != NULL;
+	usage_add(&usage, before, -1);
 	*before = total;
 	section_number(table, "seconds", "until", UNIT_SECONDS, total.seconds);
 	section_text(table, "ratio", "r:w", RATIO_FORMAT, ratio.reads, ratio.writes);
-	section_number(table, "success", "success", UNIT_SHARE, bill_success(&bill));
+	section_number(table, "success", "success", UNIT_SHARE, usage_success(&usage));
 	section_number(table, "bytes_per_operation", "bytes/op", UNIT_COUNT,
-	               bill.bytes / bill.operations);
+	               usage.bytes / usage.operations);
 	section_number(table, "paper_hops_per_operation", "hops/op", UNIT_REAL,
-	               bill.paper_hops / bill.operations);
-	section_number(table, "move_bytes", "moved", UNIT_BYTES, bill.move_bytes);
+	               usage.paper_hops / usage.operations);
+	section_number(table, "move_bytes", "moved", UNIT_BYTES, usage.move_bytes);
 	section_number(table, "replicas", "replicas", UNIT_REAL, now.replicas);
 	section_number(table, "spread", "spread", UNIT_SHARE, now.spread);
 	section_number(table, "epoch", "epoch", UNIT_REAL, now.epoch);
@@ -52,7 +52,7 @@ static void run_phases(struct run *run)
 	const struct scenario *scenario = run->scenario;
 	uint64_t samples = MIN(scenario->samples, scenario->operations);
 	uint64_t periods = scenario->ratios.count * samples, done = 0;
-	struct bill at_phase = { 0 }, at_sample = { 0 };
+	struct usage at_phase = { 0 }, at_sample = { 0 };
 
 	for (size_t phase = 0; phase < scenario->ratios.count; phase++) {
 		struct ratio ratio = scenario->ratios.each[phase];
@@ -72,44 +72,47 @@ static void run_phases(struct run *run)
 }
 
 /* The operations whose own node was down, or went down. */
-static double uncounted(const struct run *run, const struct bill *bill)
+static double uncounted(const struct run *run, const struct usage *usage)
 {
-	return (double)(run->scenario->operations * run->scenario->ratios.count) - bill->operations;
+	return (double)(run->scenario->operations * run->scenario->ratios.count) -
+	       usage->operations;
 }
 
-static void report_results(struct run *run, const struct bill *bill)
+static void report_results(struct run *run, const struct usage *usage)
 {
 	struct section *facts = run->results;
 
-	section_number(facts, "seconds", "virtual time", UNIT_SECONDS, bill->seconds);
-	section_number(facts, "operations", "operations", UNIT_COUNT, bill->operations);
-	section_number(facts, "success", "succeeded", UNIT_SHARE, bill_success(bill));
-	section_number(facts, "not_found", "not found", UNIT_COUNT, (double)bill->score.not_found);
+	section_number(facts, "seconds", "virtual time", UNIT_SECONDS, usage->seconds);
+	section_number(facts, "operations", "operations", UNIT_COUNT, usage->operations);
+	section_number(facts, "success", "succeeded", UNIT_SHARE, usage_success(usage));
+	section_number(facts, "not_found", "not found", UNIT_COUNT,
+	               (double)usage->outcomes.not_found);
 	section_number(facts, "unavailable", "unavailable", UNIT_COUNT,
-	               (double)bill->score.unavailable);
-	section_number(facts, "no_room", "no room", UNIT_COUNT, (double)bill->score.no_room);
+	               (double)usage->outcomes.unavailable);
+	section_number(facts, "no_room", "no room", UNIT_COUNT, (double)usage->outcomes.no_room);
 	section_number(facts, "node_down", "not counted, node down", UNIT_COUNT,
-	               uncounted(run, bill));
+	               uncounted(run, usage));
 	section_number(facts, "latency_median", "median latency", UNIT_SECONDS,
 	               workload_latency(run->workload, 0.5));
 	section_number(facts, "latency_p99", "99th percentile", UNIT_SECONDS,
 	               workload_latency(run->workload, 0.99));
 }
 
-static void report_load(struct run *run, const struct bill *bill)
+static void report_load(struct run *run, const struct usage *usage)
 {
-	struct balance balance = ledger_balance(&run->ledger, CHARGE_BYTES);
+	struct balance balance = meter_balance(&run->meter, CHARGE_BYTES);
 	struct section *facts = run->load;
 
-	section_number(facts, "frames", "frames sent", UNIT_COUNT, bill->frames);
-	section_number(facts, "bytes", "bytes sent", UNIT_BYTES, bill->bytes);
+	section_number(facts, "frames", "frames sent", UNIT_COUNT, usage->frames);
+	section_number(facts, "bytes", "bytes sent", UNIT_BYTES, usage->bytes);
 	section_number(facts, "paper_hops", "hops of reads, answers, writes", UNIT_COUNT,
-	               bill->paper_hops);
-	section_number(facts, "move_hops", "hops of moving records", UNIT_COUNT, bill->move_hops);
-	section_number(facts, "other_hops", "hops of other messages", UNIT_COUNT, bill->other_hops);
-	section_number(facts, "move_bytes", "records moved", UNIT_BYTES, bill->move_bytes);
+	               usage->paper_hops);
+	section_number(facts, "move_hops", "hops of moving records", UNIT_COUNT, usage->move_hops);
+	section_number(facts, "other_hops", "hops of other messages", UNIT_COUNT,
+	               usage->other_hops);
+	section_number(facts, "move_bytes", "records moved", UNIT_BYTES, usage->move_bytes);
 	section_text(facts, "hot_spot", "hot spot", "%s",
-	             run->rig.topology.vertices[balance.busiest].name);
+	             run->bed.topology.vertices[balance.busiest].name);
 	section_number(facts, "hot_spot_bytes", "it sent and received", UNIT_BYTES, balance.most);
 	section_number(facts, "mean_bytes", "the mean node did", UNIT_BYTES, balance.mean);
 	section_number(facts, "fairness", "fairness (Jain)", UNIT_REAL, balance.fairness);
@@ -119,21 +122,17 @@ static void report_nodes(struct run *run)
 {
 	double records = 0, bytes = 0, most = 0, holders = 0;
 
-	for (size_t i = 0; i < run->rig.size; i++) {
-		struct node *node = world_node(run->rig.world, i);
-		struct node_status status = { 0 };
-
-		if (node)
-			node_get_status(node, &status);
-
+	for (size_t i = 0; i < run->bed.size; i++) {
+		bool up = world_peek(run->bed.world, i);
+		struct node_status status = inspect_node(run->bed.world, i);
 		double stored = (double)(status.disk_bytes + status.memory_bytes);
 
-		section_text(run->nodes, "name", NULL, "%s", run->rig.topology.vertices[i].name);
-		section_number(run->nodes, "up", NULL, UNIT_COUNT, node != NULL);
+		section_text(run->nodes, "name", NULL, "%s", run->bed.topology.vertices[i].name);
+		section_number(run->nodes, "up", NULL, UNIT_COUNT, up);
 		section_number(run->nodes, "frames", NULL, UNIT_COUNT,
-		               ledger_load(&run->ledger, i, CHARGE_FRAMES));
+		               meter_load(&run->meter, i, CHARGE_FRAMES));
 		section_number(run->nodes, "bytes", NULL, UNIT_BYTES,
-		               ledger_load(&run->ledger, i, CHARGE_BYTES));
+		               meter_load(&run->meter, i, CHARGE_BYTES));
 		section_number(run->nodes, "records", NULL, UNIT_COUNT, (double)status.records);
 		section_number(run->nodes, "stored_bytes", NULL, UNIT_BYTES, stored);
 		records += (double)status.records;
@@ -156,13 +155,13 @@ static void report_lifetime(struct run *run)
 	}
 }
 
-static void explain(const struct run *run, const struct bill *bill, struct report *report)
+static void explain(const struct run *run, const struct usage *usage, struct report *report)
 {
-	if (uncounted(run, bill) > 0)
+	if (uncounted(run, usage) > 0)
 		report_note(report,
 		            "Operations that count neither as a success nor as a failure, as their "
 		            "own node was down: %.0f.",
-		            uncounted(run, bill));
+		            uncounted(run, usage));
 	if (run->scenario->battery > 0 && run->batteries.dead == 0)
 		report_note(report, "The run ended before any --battery was flat.");
 	if (run->scenario->battery == 0 && run->scenario->drain > 0)
@@ -178,8 +177,7 @@ static void lay_out(struct run *run, struct report *report)
 		{ "Nodes that are up", "seconds", { "up" } },
 	};
 
-	rig_describe(&run->rig, run->scenario, report);
-	conditions_describe(&run->rig, run->scenario, &run_command.syntax, report);
+	conditions_open(&run->bed, run->scenario, &run_command.syntax, report);
 	workload_describe(run->scenario, report);
 	run->results = report_section(report, SECTION_FACTS, "results", "Results");
 	run->load = report_section(report, SECTION_FACTS, "load", "Load");
@@ -200,10 +198,10 @@ static void set_up(struct run *run, struct report *report)
 	const struct scenario *scenario = run->scenario;
 
 	progress_task("warming up");
-	run->workload = workload_create(&run->rig, scenario, TABLE_NAME);
+	run->workload = workload_create(&run->bed, scenario, TABLE_NAME);
 	workload_explain_set_up(workload_set_up(run->workload), report);
 	/* A write is answered before all its copies are made. */
-	if (!rest_await(&run->rig, scenario))
+	if (!settle_traffic(&run->bed, scenario))
 		report_note(report, "The mesh did not come to rest after the set-up's writes, so "
 		                    "the figures may include some of their traffic.");
 	workload_run(run->workload, scenario->ratios.each[0], scenario->warm_up);
@@ -215,34 +213,33 @@ static void run_scenario(const struct scenario *scenario, struct report *report)
 {
 	struct run run = { .scenario = scenario };
 
-	rig_open(&run.rig, scenario);
 	lay_out(&run, report);
 	set_up(&run, report);
 
-	ledger_open(&run.ledger, &run.rig, run.workload);
-	batteries_start(&run.batteries, &run.ledger, scenario);
+	meter_start(&run.meter, &run.bed, run.workload);
+	batteries_start(&run.batteries, &run.meter, scenario);
 
-	struct faults *faults = faults_start(&run.rig, scenario, run.batteries.flat);
+	struct faults *faults = faults_start(&run.bed, scenario, run.batteries.flat);
 
 	run_phases(&run);
 
-	struct bill bill = ledger_bill(&run.ledger);
-	double *loads = ledger_loads(&run.ledger);
+	struct usage usage = meter_usage(&run.meter);
+	double *loads = meter_loads(&run.meter);
 
-	report_results(&run, &bill);
-	report_load(&run, &bill);
+	report_results(&run, &usage);
+	report_load(&run, &usage);
 	report_nodes(&run);
 	report_lifetime(&run);
-	explain(&run, &bill, report);
+	explain(&run, &usage, report);
 	faults_explain(faults, report);
-	report_map(report, "Over the whole run", &run.rig.topology, loads);
+	report_map(report, "Over the whole run", &run.bed.topology, loads);
 
 	free(loads);
 	faults_stop(faults);
 	batteries_stop(&run.batteries);
-	ledger_close(&run.ledger);
+	meter_free(&run.meter);
 	workload_destroy(run.workload);
-	rig_free(&run.rig);
+	testbed_free(&run.bed);
 }
 
 const struct command run_command = {

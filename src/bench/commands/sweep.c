@@ -18,85 +18,85 @@
 #define FIXED_WARM_UP 600
 
 struct sweep {
-	struct rig rig;
+	struct testbed bed;
 	struct section *summary, *points;
 	double worst, worst_flipped, longest_lead;
-	struct score worst_set_up;
+	struct outcomes worst_set_up;
 };
 
-static struct finding try_count(struct sweep *sweep, struct trial trial, uint64_t count)
+static struct steady_result try_count(struct sweep *sweep, struct steady_plan plan, uint64_t count)
 {
-	progress_task(RATIO_FORMAT ", --replicas %" PRIu64, trial.ratio.reads, trial.ratio.writes,
+	progress_task(RATIO_FORMAT ", --replicas %" PRIu64, plan.ratio.reads, plan.ratio.writes,
 	              count);
-	trial.scenario.table.value[OPTION_REPLICAS] = count;
+	plan.scenario.table.value[OPTION_REPLICAS] = count;
 	if (count > 0)
-		trial.scenario.warm_up =
-			MIN(trial.scenario.warm_up, FIXED_WARM_UP + 2 * sweep->rig.size);
+		plan.scenario.warm_up =
+			MIN(plan.scenario.warm_up, FIXED_WARM_UP + 2 * sweep->bed.size);
 
-	struct finding finding = trial_average(&sweep->rig, trial);
+	struct steady_result result = steady_average(&sweep->bed, plan);
 	struct section *row = sweep->points;
 
-	section_text(row, "ratio", NULL, RATIO_FORMAT, trial.ratio.reads, trial.ratio.writes);
+	section_text(row, "ratio", NULL, RATIO_FORMAT, plan.ratio.reads, plan.ratio.writes);
 	section_text(row, "count", NULL, "%s",
-	             count           ? "fixed"
-	             : trial.flipped ? "flipped"
-	                             : "adaptive");
-	section_number(row, "replicas", NULL, UNIT_REAL, finding.arrangement.replicas);
-	section_number(row, "spread", NULL, UNIT_SHARE, finding.arrangement.spread);
-	section_number(row, "bytes_per_operation", NULL, UNIT_COUNT, finding_bytes(&finding));
-	section_number(row, "paper_hops_per_operation", NULL, UNIT_REAL, finding_hops(&finding));
-	section_number(row, "move_bytes", NULL, UNIT_BYTES, finding.bill.move_bytes);
-	section_number(row, "other_hops", NULL, UNIT_COUNT, finding.bill.other_hops);
-	section_number(row, "success", NULL, UNIT_SHARE, bill_success(&finding.bill));
-	section_number(row, "epochs", NULL, UNIT_REAL, finding.epochs);
-	sweep->worst_set_up = score_worse(sweep->worst_set_up, finding.set_up);
-	return finding;
+	             count          ? "fixed"
+	             : plan.flipped ? "flipped"
+	                            : "adaptive");
+	section_number(row, "replicas", NULL, UNIT_REAL, result.table.replicas);
+	section_number(row, "spread", NULL, UNIT_SHARE, result.table.spread);
+	section_number(row, "bytes_per_operation", NULL, UNIT_COUNT, steady_bytes(&result));
+	section_number(row, "paper_hops_per_operation", NULL, UNIT_REAL, steady_hops(&result));
+	section_number(row, "move_bytes", NULL, UNIT_BYTES, result.usage.move_bytes);
+	section_number(row, "other_hops", NULL, UNIT_COUNT, result.usage.other_hops);
+	section_number(row, "success", NULL, UNIT_SHARE, usage_success(&result.usage));
+	section_number(row, "epochs", NULL, UNIT_REAL, result.epochs);
+	sweep->worst_set_up = outcomes_worse(sweep->worst_set_up, result.set_up);
+	return result;
 }
 
-static struct finding best_fixed(struct sweep *sweep, const struct trial *trial)
+static struct steady_result best_fixed(struct sweep *sweep, const struct steady_plan *plan)
 {
-	uint64_t count = trial->scenario.table.value[OPTION_COPIES];
-	uint64_t most = MIN(sweep->rig.size, REPLICAS_MAX);
-	struct finding best = try_count(sweep, *trial, count);
+	uint64_t count = plan->scenario.table.value[OPTION_COPIES];
+	uint64_t most = MIN(sweep->bed.size, REPLICAS_MAX);
+	struct steady_result best = try_count(sweep, *plan, count);
 
 	for (int hopeless = 0; hopeless < 2 && count < most;) {
 		count = MIN(count + MAX(count / STEP_DIVISOR, 1), most);
 
-		struct finding finding = try_count(sweep, *trial, count);
+		struct steady_result result = try_count(sweep, *plan, count);
 
-		hopeless = finding_bytes(&finding) > HOPELESS * finding_bytes(&best) ? hopeless + 1
-		                                                                     : 0;
-		if (finding_bytes(&finding) < finding_bytes(&best))
-			best = finding;
+		hopeless =
+			steady_bytes(&result) > HOPELESS * steady_bytes(&best) ? hopeless + 1 : 0;
+		if (steady_bytes(&result) < steady_bytes(&best))
+			best = result;
 	}
 	return best;
 }
 
-static void sweep_ratio(struct sweep *sweep, struct trial trial)
+static void sweep_ratio(struct sweep *sweep, struct steady_plan plan)
 {
-	struct finding best = best_fixed(sweep, &trial);
-	struct finding chosen = try_count(sweep, trial, 0), flipped = chosen;
+	struct steady_result best = best_fixed(sweep, &plan);
+	struct steady_result chosen = try_count(sweep, plan, 0), flipped = chosen;
 	struct section *row = sweep->summary;
 
-	trial.flipped = true;
-	if (trial.ratio.reads != trial.ratio.writes)
-		flipped = try_count(sweep, trial, 0);
+	plan.flipped = true;
+	if (plan.ratio.reads != plan.ratio.writes)
+		flipped = try_count(sweep, plan, 0);
 
-	double excess = finding_bytes(&chosen) / finding_bytes(&best) - 1;
-	double excess_flipped = finding_bytes(&flipped) / finding_bytes(&best) - 1;
+	double excess = steady_bytes(&chosen) / steady_bytes(&best) - 1;
+	double excess_flipped = steady_bytes(&flipped) / steady_bytes(&best) - 1;
 
-	section_text(row, "ratio", "r:w", RATIO_FORMAT, trial.ratio.reads, trial.ratio.writes);
-	section_number(row, "best_replicas", "best", UNIT_COUNT, best.arrangement.replicas);
-	section_number(row, "best_bytes", "bytes/op", UNIT_COUNT, finding_bytes(&best));
-	section_number(row, "replicas", "chosen", UNIT_REAL, chosen.arrangement.replicas);
-	section_number(row, "spread", "spread", UNIT_SHARE, chosen.arrangement.spread);
-	section_number(row, "bytes", NULL, UNIT_COUNT, finding_bytes(&chosen));
+	section_text(row, "ratio", "r:w", RATIO_FORMAT, plan.ratio.reads, plan.ratio.writes);
+	section_number(row, "best_replicas", "best", UNIT_COUNT, best.table.replicas);
+	section_number(row, "best_bytes", "bytes/op", UNIT_COUNT, steady_bytes(&best));
+	section_number(row, "replicas", "chosen", UNIT_REAL, chosen.table.replicas);
+	section_number(row, "spread", "spread", UNIT_SHARE, chosen.table.spread);
+	section_number(row, "bytes", NULL, UNIT_COUNT, steady_bytes(&chosen));
 	section_number(row, "excess", "excess", UNIT_SHARE, excess);
-	section_number(row, "flipped_replicas", "flipped", UNIT_REAL, flipped.arrangement.replicas);
+	section_number(row, "flipped_replicas", "flipped", UNIT_REAL, flipped.table.replicas);
 	section_number(row, "flipped_excess", "its excess", UNIT_SHARE, excess_flipped);
 	section_number(row, "flipped_operations", "after", UNIT_COUNT, (double)flipped.lead);
 	section_number(row, "success", "success", UNIT_SHARE,
-	               fmin(bill_success(&chosen.bill), bill_success(&flipped.bill)));
+	               fmin(usage_success(&chosen.usage), usage_success(&flipped.usage)));
 	sweep->worst = fmax(sweep->worst, excess);
 	sweep->worst_flipped = fmax(sweep->worst_flipped, excess_flipped);
 	sweep->longest_lead = fmax(sweep->longest_lead, (double)flipped.lead);
@@ -108,9 +108,7 @@ static void run_sweep(const struct scenario *scenario, struct report *report)
 
 	if (scenario->table.value[OPTION_REPLICAS] != 0)
 		quit(EXIT_USAGE, "a sweep tries every count, so leave out --replicas");
-	rig_open(&sweep.rig, scenario);
-	rig_describe(&sweep.rig, scenario, report);
-	conditions_describe(&sweep.rig, scenario, &sweep_command.syntax, report);
+	conditions_open(&sweep.bed, scenario, &sweep_command.syntax, report);
 	workload_describe(scenario, report);
 
 	struct section *worst = report_section(report, SECTION_FACTS, "worst", "At worst");
@@ -120,7 +118,7 @@ static void run_sweep(const struct scenario *scenario, struct report *report)
 	sweep.points = report_section(report, SECTION_DATA, "points", "Every trial");
 	for (size_t i = 0; i < scenario->ratios.count; i++)
 		sweep_ratio(&sweep,
-		            (struct trial){ *scenario, scenario->ratios.each[i], false, 0 });
+		            (struct steady_plan){ *scenario, scenario->ratios.each[i], false, 0 });
 	section_plot(
 		sweep.summary,
 		(struct plot){ "Bytes above the best", "ratio", { "excess", "flipped_excess" } });
@@ -136,7 +134,7 @@ static void run_sweep(const struct scenario *scenario, struct report *report)
 	                    "flipped table ran at the inverse ratio first. A table that changes "
 	                    "its count while it is measured is measured again, twice at most.");
 	workload_explain_set_up(sweep.worst_set_up, report);
-	rig_free(&sweep.rig);
+	testbed_free(&sweep.bed);
 }
 
 const struct command sweep_command = {

@@ -50,24 +50,15 @@ struct output {
 };
 
 struct experiment {
-	struct rig *rig;
+	struct testbed *bed;
 	struct rng rng;
-	size_t open;
 	struct output *outputs;
 	struct figures *figures;
 };
 
-static void take_result(void *arg, const struct result *result)
+static void count_failure(void *figures, const struct result *result)
 {
-	struct experiment *experiment = arg;
-
-	experiment->open--;
-	experiment->figures->failed += result->outcome != OUTCOME_OK;
-}
-
-static bool all_ended(void *experiment)
-{
-	return ((struct experiment *)experiment)->open == 0;
+	((struct figures *)figures)->failed += result->outcome != OUTCOME_OK;
 }
 
 static void submit(struct experiment *experiment, size_t node, enum request_kind kind,
@@ -77,15 +68,8 @@ static void submit(struct experiment *experiment, size_t node, enum request_kind
 		                   .name = bytes_of_string(TABLE_NAME),
 		                   .value = buf_bytes(value) };
 
-	experiment->open++;
-	node_submit(world_node(experiment->rig->world, node), &request, take_result, experiment);
+	testbed_submit(experiment->bed, node, &request, count_failure, experiment->figures);
 	buf_free(value);
-}
-
-static void await_results(struct experiment *experiment)
-{
-	if (!world_run_until(experiment->rig->world, all_ended, experiment, HOUR))
-		quit(EXIT_NO_RESULT, "a request never ended");
 }
 
 static struct bytes format_value(char out[TEXT_MAX], double value)
@@ -97,8 +81,8 @@ static struct bytes format_value(char out[TEXT_MAX], double value)
 static double draw_reading(struct rng *rng, double mean)
 {
 	for (;;) {
-		double radius = sqrt(-2 * log(1 - chance_fraction(rng)));
-		double value = mean + DEVIATION * radius * cos(2 * M_PI * chance_fraction(rng));
+		double radius = sqrt(-2 * log(1 - random_fraction(rng)));
+		double value = mean + DEVIATION * radius * cos(2 * M_PI * random_fraction(rng));
 
 		if (value >= 0 && value < 1)
 			return value;
@@ -107,7 +91,7 @@ static double draw_reading(struct rng *rng, double mean)
 
 static void insert_round(struct experiment *experiment, int epoch)
 {
-	for (size_t node = 0; node < experiment->rig->size; node++) {
+	for (size_t node = 0; node < experiment->bed->size; node++) {
 		struct buf tuple = { 0 }, batch = { 0 };
 
 		for (int i = 0; i < DIMENSIONS; i++) {
@@ -124,21 +108,21 @@ static void insert_round(struct experiment *experiment, int epoch)
 		buf_free(&tuple);
 		submit(experiment, node, REQUEST_INSERT, &batch);
 	}
-	await_results(experiment);
+	testbed_await(experiment->bed, 0);
 }
 
 static void query_round(struct experiment *experiment, bool exponential)
 {
 	struct rng *rng = &experiment->rng;
 
-	for (size_t node = 0; node < experiment->rig->size; node++) {
+	for (size_t node = 0; node < experiment->bed->size; node++) {
 		struct buf box = { 0 };
 
 		for (int i = 0; i < DIMENSIONS; i++) {
 			double side = exponential
-			                      ? fmin(-QUERY_SIDE * log(1 - chance_fraction(rng)), 1)
+			                      ? fmin(-QUERY_SIDE * log(1 - random_fraction(rng)), 1)
 			                      : QUERY_SIDE;
-			double start = (1 - side) * chance_fraction(rng);
+			double start = (1 - side) * random_fraction(rng);
 			char low[TEXT_MAX], high[TEXT_MAX];
 
 			condition_write(&box,
@@ -148,58 +132,51 @@ static void query_round(struct experiment *experiment, bool exponential)
 		}
 		submit(experiment, node, REQUEST_QUERY, &box);
 	}
-	await_results(experiment);
+	testbed_await(experiment->bed, 0);
 }
 
-static void add_cost(const struct rig *rig, struct query_cost *cost, int sign)
+static void add_cost(const struct testbed *bed, struct query_cost *cost, int sign)
 {
-	double weight = sign / ((double)rig->size * EPOCHS * QUERIES);
+	double weight = sign / ((double)bed->size * EPOCHS * QUERIES);
 	struct traffic traffic[TRAFFIC_KINDS];
 
-	world_traffic(rig->world, traffic);
-	cost->hops += weight * (double)odometer_hops(world_odometer(rig->world), TRAFFIC_READ);
+	world_traffic(bed->world, traffic);
+	cost->hops +=
+		weight * (double)hop_counter_total(world_hop_counter(bed->world), TRAFFIC_READ);
 	cost->nodes += weight * (double)traffic[TRAFFIC_READ_REPLY].messages;
-	cost->frames += weight * (double)air_traffic(rig->air).frames_sent;
+	cost->frames += weight * (double)air_traffic(bed->air).frames_sent;
 }
 
 static void run_queries(struct experiment *experiment, bool exponential, struct query_cost *cost)
 {
-	add_cost(experiment->rig, cost, -1);
+	add_cost(experiment->bed, cost, -1);
 	for (int i = 0; i < QUERIES; i++)
 		query_round(experiment, exponential);
-	add_cost(experiment->rig, cost, 1);
-}
-
-static struct node_status status_of(const struct rig *rig, size_t node)
-{
-	struct node_status status;
-
-	node_get_status(world_node(rig->world, node), &status);
-	return status;
+	add_cost(experiment->bed, cost, 1);
 }
 
 static void add_outputs(struct experiment *experiment, int sign)
 {
-	struct rig *rig = experiment->rig;
+	struct testbed *bed = experiment->bed;
 
-	for (size_t node = 0; node < rig->size; node++) {
-		struct node_status status = status_of(rig, node);
+	for (size_t node = 0; node < bed->size; node++) {
+		struct node_status status = inspect_node(bed->world, node);
 		struct output *output = &experiment->outputs[node];
 
 		for (size_t kind = 0; kind < TRAFFIC_KINDS; kind++)
 			output->messages += sign * (double)status.traffic[kind].messages;
-		output->frames += sign * (double)air_station(rig->air, node)->traffic.frames_sent;
+		output->frames += sign * (double)air_station(bed->air, node)->traffic.frames_sent;
 	}
 }
 
 static void sum_up(const struct experiment *experiment)
 {
 	struct figures *figures = experiment->figures;
-	double size = (double)experiment->rig->size, sum = 0, squares = 0;
+	double size = (double)experiment->bed->size, sum = 0, squares = 0;
 
-	for (size_t node = 0; node < experiment->rig->size; node++) {
+	for (size_t node = 0; node < experiment->bed->size; node++) {
 		const struct output *output = &experiment->outputs[node];
-		double rows = (double)status_of(experiment->rig, node).records;
+		double rows = (double)inspect_node(experiment->bed->world, node).records;
 
 		sum += rows;
 		squares += rows * rows;
@@ -211,29 +188,29 @@ static void sum_up(const struct experiment *experiment)
 	figures->deviation = sqrt(squares / size - sum / size * sum / size);
 }
 
-static void create_table(struct rig *rig)
+static void create_table(struct testbed *bed)
 {
 	struct table_options options = options_default();
 
 	options.value[OPTION_PLACEMENT] = PLACEMENT_RANGE;
 	options.value[OPTION_REBALANCE] = REBALANCE_MANUAL;
 	options.value[OPTION_COPIES] = 1;
-	options.value[OPTION_SHARDS] = MIN(rig->size, SHARDS_MAX);
+	options.value[OPTION_SHARDS] = MIN(bed->size, SHARDS_MAX);
 	snprintf(options.dimensions, sizeof(options.dimensions), "%s:0:1\n%s:0:1\n%s:0:1\n",
 	         names[0], names[1], names[2]);
-	rig_create_table(rig, TABLE_NAME, &options);
+	testbed_create_table(bed, TABLE_NAME, &options);
 }
 
-static void run_trial(struct rig *rig, const void *arg, void *figures)
+static void run_plan(struct testbed *bed, const void *arg, void *figures)
 {
 	const struct plan *plan = arg;
-	struct experiment experiment = { .rig = rig, .figures = figures };
+	struct experiment experiment = { .bed = bed, .figures = figures };
 
-	experiment.outputs = mem_alloc(rig->size * sizeof(*experiment.outputs));
-	chance_seed(&experiment.rng, plan->seed, 'r');
-	create_table(rig);
+	experiment.outputs = mem_alloc(bed->size * sizeof(*experiment.outputs));
+	random_seed(&experiment.rng, plan->seed, 'r');
+	create_table(bed);
 	for (int epoch = 0; epoch < EPOCHS; epoch++) {
-		size_t starter = chance_below(&experiment.rng, rig->size);
+		size_t starter = random_below(&experiment.rng, bed->size);
 
 		progress("epoch %d of %d", epoch + 1, EPOCHS);
 		add_outputs(&experiment, -1);
@@ -242,7 +219,7 @@ static void run_trial(struct rig *rig, const void *arg, void *figures)
 		run_queries(&experiment, false, &experiment.figures->fixed);
 		if (plan->rebalance) {
 			submit(&experiment, starter, REQUEST_REBALANCE, &(struct buf){ 0 });
-			await_results(&experiment);
+			testbed_await(bed, 0);
 		}
 		add_outputs(&experiment, 1);
 		/* The paper finds its hot spots with queries of one size, so these are left out. */
@@ -305,23 +282,24 @@ static void describe(struct report *report, const struct figures *original,
 static void run_dim(const struct scenario *scenario, struct report *report)
 {
 	struct figures figures[2];
-	struct rig rig;
+	struct testbed bed;
 
-	rig_form(&rig, scenario, topology_random((size_t)scenario->nodes, DEGREE, scenario->seed));
-	rig_describe(&rig, scenario, report);
+	testbed_form(&bed, scenario,
+	             topology_random((size_t)scenario->nodes, DEGREE, scenario->seed));
+	testbed_describe(&bed, scenario, report);
 	for (size_t i = 0; i < COUNT_OF(figures); i++) {
 		progress_task("%s rebalancing", i ? "with" : "without");
-		rig_try(&rig, run_trial, &(struct plan){ scenario->seed, i > 0 }, &figures[i],
-		        sizeof(figures[i]));
+		testbed_fork(&bed, run_plan, &(struct plan){ scenario->seed, i > 0 }, &figures[i],
+		             sizeof(figures[i]));
 	}
-	describe(report, &figures[0], &figures[1], rig.size);
+	describe(report, &figures[0], &figures[1], bed.size);
 	report_note(
 		report,
 		"Both tables have one copy and start with as many equal zones as there are nodes. "
 		"The paper does not say where its readings' mean lies; here it is the middle. "
 		"Hops count only a query's requests, as the paper does. Frames count everything "
 		"on the air, and the hot spots and the total include the rebalancing itself.");
-	rig_free(&rig);
+	testbed_free(&bed);
 }
 
 static const char *const defaults[] = { "nodes=100", NULL };

@@ -11,27 +11,17 @@
 /* A row of one of the paper's tables. */
 struct setting {
 	const char *label;
-	struct sensornet_plan plan;
+	struct ght_plan plan;
 	double success, most, mean, messages, refresh;
 	unsigned runs;
 };
 
-#define STILL(count)                                                                               \
-	{                                                                                          \
-		.nodes = (count), .length = LENGTH, .stable = 1                                    \
-	}
-#define FAILING(share)                                                                             \
-	{                                                                                          \
-		NODES, 0, LENGTH, (share), 120 * SECOND, 60 * SECOND, 0                            \
-	}
-#define CYCLING(down)                                                                              \
-	{                                                                                          \
-		NODES, 0, 5 * SECOND *(down), 0, 2 * SECOND *(down), SECOND *(down), 0             \
-	}
-#define MOVING(speed)                                                                              \
-	{                                                                                          \
-		.nodes = NODES, .length = LENGTH, .stable = 1, .top_speed = (speed)                \
-	}
+/* clang-format off */
+#define STILL(count)   { .nodes = (count), .length = LENGTH, .stable = 1 }
+#define FAILING(share) { NODES, 0, LENGTH, (share), 120 * SECOND, 60 * SECOND, 0 }
+#define CYCLING(down)  { NODES, 0, 5 * SECOND * (down), 0, 2 * SECOND * (down), SECOND * (down), 0 }
+#define MOVING(speed)  { .nodes = NODES, .length = LENGTH, .stable = 1, .top_speed = (speed) }
+/* clang-format on */
 
 static const struct setting still[] = {
 	{ "50", STILL(50), 1, 47.2, 40.7, 10.2, 4.4, 3 },
@@ -70,17 +60,17 @@ static uint64_t copies_for(const struct setting *setting)
 {
 	if (setting->plan.stable == 1)
 		return options_default().value[OPTION_COPIES];
-	return (uint64_t)(setting->mean * (double)setting->plan.nodes / SENSORNET_EVENTS);
+	return (uint64_t)(setting->mean * (double)setting->plan.nodes / GHT_EVENTS);
 }
 
-static struct sensornet_result average(const struct scenario *scenario,
-                                       const struct sensornet_plan *plan, uint64_t runs)
+static struct ght_result average(const struct scenario *scenario, const struct ght_plan *plan,
+                                 uint64_t runs)
 {
-	struct sensornet_result mean = { 0 };
+	struct ght_result mean = { 0 };
 	struct scenario each = *scenario;
 
 	for (; each.seed < scenario->seed + runs; each.seed++) {
-		struct sensornet_result result = sensornet_run(&each, plan);
+		struct ght_result result = ght_run(&each, plan);
 
 		mean.success += result.success / (double)runs;
 		mean.strict += result.strict / (double)runs;
@@ -95,7 +85,7 @@ static struct sensornet_result average(const struct scenario *scenario,
 }
 
 static void add_rows(struct section *kept, struct section *cost, const char *label,
-                     const struct setting *paper, const struct sensornet_result *ours)
+                     const struct setting *paper, const struct ght_result *ours)
 {
 	section_text(kept, "setting", label, "%s", paper->label);
 	section_number(kept, "success", "success", UNIT_SHARE, ours->success);
@@ -124,13 +114,13 @@ static void run_table(const struct scenario *scenario, const struct setting *set
 		report_section(report, SECTION_TABLE, "traffic", "Sent by a node in 10 seconds");
 
 	for (size_t i = 0; settings[i].label; i++) {
-		struct sensornet_plan plan = settings[i].plan;
+		struct ght_plan plan = settings[i].plan;
 
 		if (i % scenario->step != 0)
 			continue;
 		plan.copies = copies_for(&settings[i]);
 
-		struct sensornet_result ours =
+		struct ght_result ours =
 			average(scenario, &plan, MIN(settings[i].runs, scenario->trials));
 
 		add_rows(kept, cost, label, &settings[i], &ours);

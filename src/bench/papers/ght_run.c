@@ -9,7 +9,7 @@
 #define AREA_PER_NODE   256.0 /* square metres */
 #define RANGE           40.0
 #define TYPES           20
-#define EVENTS_PER_TYPE (SENSORNET_EVENTS / TYPES)
+#define EVENTS_PER_TYPE (GHT_EVENTS / TYPES)
 #define QUERY_START     (42 * SECOND)
 #define TICK            (500 * MILLISECOND) /* between queries */
 #define REFRESH         (10 * SECOND)
@@ -17,41 +17,40 @@
 
 #define ACCESS_POINT 0
 #define GRACE        MINUTE /* for the last queries, once all else has stopped */
-#define NAME_SIZE    32
 
 struct sensor {
 	usec_t changes_at; /* when it next fails or restarts */
-	struct spot goal;
+	struct xy goal;
 	double speed;
-	usec_t rests_until;
+	usec_t paused_until;
 	uint64_t passed; /* what it had passed on when last looked at */
 };
 
 struct event {
-	struct sensornet *net;
+	struct ght_run *net;
 	size_t node;
 	uint64_t life; /* of that node, while it has the insert open; or 0 */
 	bool stored;
 };
 
-struct question {
-	struct sensornet *net;
+struct query {
+	struct ght_run *net;
 	unsigned type;
 	unsigned expected; /* a bit for each event that was stored when it was first asked */
 	bool open, answered;
 };
 
-struct sensornet {
-	const struct sensornet_plan *plan;
+struct ght_run {
+	const struct ght_plan *plan;
 	struct field field;
 	struct world *world;
 	struct rng faults, load;
 	struct sensor *sensors;
-	struct event events[SENSORNET_EVENTS];
-	struct question *questions;
-	size_t question_count, sent, failed, cut_off;
+	struct event events[GHT_EVENTS];
+	struct query *queries;
+	size_t query_count, sent, failed, cut_off;
 	bool ended;
-	struct sensornet_result sums;
+	struct ght_result sums;
 };
 
 static double side_for(size_t nodes)
@@ -59,33 +58,27 @@ static double side_for(size_t nodes)
 	return sqrt(AREA_PER_NODE * (double)nodes);
 }
 
-static bool has_neighbour(const struct spot *spots, size_t count, size_t node)
+static bool has_neighbour(const struct xy *positions, size_t count, size_t node)
 {
 	for (size_t other = 0; other < count; other++) {
-		if (other != node && spot_distance(spots[node], spots[other]) <= RANGE)
+		if (other != node && xy_distance(positions[node], positions[other]) <= RANGE)
 			return true;
 	}
 	return false;
 }
 
-void sensornet_form(struct field *field, const struct scenario *scenario, size_t nodes)
+void ght_form(struct field *field, const struct scenario *scenario, size_t nodes)
 {
-	struct spot *spots = NULL;
+	struct xy *positions = NULL;
 	struct rng rng;
 
 	/* With twenty neighbours on average, only the corner is ever likely to be cut off. */
-	chance_seed(&rng, scenario->seed, 't');
+	random_seed(&rng, scenario->seed, 't');
 	do {
-		free(spots);
-		spots = spots_scatter(nodes, side_for(nodes), &rng);
-	} while (!has_neighbour(spots, nodes, ACCESS_POINT));
-	field_form(field, scenario, spots, nodes, RANGE);
-}
-
-static struct bytes name_of(char out[NAME_SIZE], size_t type)
-{
-	snprintf(out, NAME_SIZE, TABLE_NAME "/%zu", type);
-	return bytes_of_string(out);
+		free(positions);
+		positions = field_scatter(nodes, side_for(nodes), &rng);
+	} while (!has_neighbour(positions, nodes, ACCESS_POINT));
+	field_form(field, scenario, positions, nodes, RANGE);
 }
 
 static void take_stored(void *arg, const struct result *result)
@@ -97,24 +90,24 @@ static void take_stored(void *arg, const struct result *result)
 }
 
 /* Each is tried until it is acknowledged, from another node if the first has failed. */
-static void insert_events(struct sensornet *net)
+static void insert_events(struct ght_run *net)
 {
-	char name[NAME_SIZE];
+	char name[NUMBERED_NAME_SIZE];
 
-	for (size_t i = 0; i < SENSORNET_EVENTS; i++) {
+	for (size_t i = 0; i < GHT_EVENTS; i++) {
 		struct event *event = &net->events[i];
 		uint8_t number = (uint8_t)(i / TYPES);
 
 		if (event->stored || event->life == world_life(net->world, event->node))
 			continue;
 		*event =
-			(struct event){ net, chance_below(&net->load, net->plan->nodes), 0, false };
+			(struct event){ net, random_below(&net->load, net->plan->nodes), 0, false };
 		if (!world_peek(net->world, event->node))
 			continue;
 		event->life = world_life(net->world, event->node);
 		node_submit(world_node(net->world, event->node),
 		            &(struct request){ .kind = REQUEST_ADD,
-		                               .name = name_of(name, i % TYPES),
+		                               .name = numbered_name(name, i % TYPES),
 		                               .value = bytes_of(&number, 1) },
 		            take_stored, event);
 	}
@@ -122,69 +115,68 @@ static void insert_events(struct sensornet *net)
 
 static void take_events(void *arg, const struct result *result)
 {
-	struct question *question = arg;
-	struct sensornet *net = question->net;
+	struct query *query = arg;
+	struct ght_run *net = query->net;
 	bool ok = result->outcome == OUTCOME_OK;
 	unsigned found = 0;
 
 	for (size_t i = 0; ok && i < result->item_count; i++)
 		found |= 1U << result->items[i].value.data[0];
 
-	double share = (double)__builtin_popcount(found & question->expected) /
-	               __builtin_popcount(question->expected);
+	double share = (double)__builtin_popcount(found & query->expected) /
+	               __builtin_popcount(query->expected);
 
-	question->open = false;
-	question->answered = !result_shortfall(result);
-	net->failed += !question->answered;
-	net->sums.success += question->answered ? share : 0;
-	if (question->answered || (ok && !net->ended)) {
-		net->cut_off += !question->answered;
+	query->open = false;
+	query->answered = !result_shortfall(result);
+	net->failed += !query->answered;
+	net->sums.success += query->answered ? share : 0;
+	if (query->answered || (ok && !net->ended)) {
+		net->cut_off += !query->answered;
 		net->sums.strict += share;
 	}
 }
 
 /* One that has failed, or else a new one if `more` are to come; or NULL. */
-static struct question *next_question(struct sensornet *net, bool more)
+static struct query *next_query(struct ght_run *net, bool more)
 {
-	struct question fresh = { .net = net, .type = (unsigned)chance_below(&net->load, TYPES) };
+	struct query fresh = { .net = net, .type = (unsigned)random_below(&net->load, TYPES) };
 
-	for (size_t i = 0; i < net->question_count; i++) {
-		if (!net->questions[i].open && !net->questions[i].answered)
-			return &net->questions[i];
+	for (size_t i = 0; i < net->query_count; i++) {
+		if (!net->queries[i].open && !net->queries[i].answered)
+			return &net->queries[i];
 	}
 	for (unsigned i = 0; i < EVENTS_PER_TYPE; i++)
 		fresh.expected |= (unsigned)net->events[i * TYPES + fresh.type].stored << i;
 	if (!more || fresh.expected == 0)
 		return NULL;
-	net->questions[net->question_count] = fresh;
-	return &net->questions[net->question_count++];
+	net->queries[net->query_count] = fresh;
+	return &net->queries[net->query_count++];
 }
 
-static void ask(struct sensornet *net, bool more)
+static void ask(struct ght_run *net, bool more)
 {
-	struct question *question = next_question(net, more);
-	char name[NAME_SIZE];
+	struct query *query = next_query(net, more);
+	char name[NUMBERED_NAME_SIZE];
 
-	if (!question)
+	if (!query)
 		return;
-	question->open = true;
+	query->open = true;
 	net->sent++;
-	node_submit(
-		world_node(net->world, ACCESS_POINT),
-		&(struct request){ .kind = REQUEST_EVENTS, .name = name_of(name, question->type) },
-		take_events, question);
+	node_submit(world_node(net->world, ACCESS_POINT),
+	            &(struct request){ .kind = REQUEST_EVENTS,
+	                               .name = numbered_name(name, query->type) },
+	            take_events, query);
 }
 
-static void count_passed(struct sensornet *net, size_t node)
+static void count_passed(struct ght_run *net, size_t node)
 {
-	struct route_status status;
+	uint64_t passed = inspect_route(net->world, node).messages_passed;
 
-	route_get_status(node_route(world_peek(net->world, node)), &status);
-	net->sums.messages += (double)(status.messages_passed - net->sensors[node].passed);
-	net->sensors[node].passed = status.messages_passed;
+	net->sums.messages += (double)(passed - net->sensors[node].passed);
+	net->sensors[node].passed = passed;
 }
 
-static void fail_or_restart(struct sensornet *net, size_t node)
+static void fail_or_restart(struct ght_run *net, size_t node)
 {
 	struct sensor *sensor = &net->sensors[node];
 	bool was_up = world_peek(net->world, node) != NULL;
@@ -194,41 +186,38 @@ static void fail_or_restart(struct sensornet *net, size_t node)
 		sensor->passed = 0;
 		world_halt(net->world, node, HALT_WIPE);
 	} else {
-		rig_start(&net->field.rig, node);
+		testbed_start(&net->field.bed, node);
 	}
 	sensor->changes_at = world_now(net->world) +
 	                     rng_between(&net->faults, 0, was_up ? net->plan->down : net->plan->up);
 }
 
-static void choose_goal(struct sensornet *net, struct sensor *sensor)
+static void choose_goal(struct ght_run *net, struct sensor *sensor)
 {
-	sensor->goal.x = side_for(net->plan->nodes) * chance_fraction(&net->faults);
-	sensor->goal.y = side_for(net->plan->nodes) * chance_fraction(&net->faults);
-	sensor->speed = net->plan->top_speed * chance_fraction(&net->faults);
+	sensor->goal.x = side_for(net->plan->nodes) * random_fraction(&net->faults);
+	sensor->goal.y = side_for(net->plan->nodes) * random_fraction(&net->faults);
+	sensor->speed = net->plan->top_speed * random_fraction(&net->faults);
 }
 
-static void walk(struct sensornet *net, size_t node)
+static void walk(struct ght_run *net, size_t node)
 {
 	struct sensor *sensor = &net->sensors[node];
-	struct spot at = net->field.spots[node];
-	double left = spot_distance(at, sensor->goal), stride = sensor->speed * TICK / SECOND;
+	struct xy at = net->field.positions[node];
 
-	if (world_now(net->world) < sensor->rests_until)
+	if (world_now(net->world) < sensor->paused_until)
 		return;
-	if (left <= stride) {
-		sensor->rests_until = world_now(net->world) + PAUSE;
-		choose_goal(net, sensor);
+	if (xy_advance(&at, sensor->goal, sensor->speed * TICK / SECOND)) {
+		field_move(&net->field, node, at);
 		return;
 	}
-	at.x += (sensor->goal.x - at.x) * stride / left;
-	at.y += (sensor->goal.y - at.y) * stride / left;
-	field_move(&net->field, node, at);
+	sensor->paused_until = world_now(net->world) + PAUSE;
+	choose_goal(net, sensor);
 }
 
-static void set_out(struct sensornet *net)
+static void init_sensors(struct ght_run *net)
 {
-	const struct sensornet_plan *plan = net->plan;
-	size_t *order = chance_order(&net->faults, plan->nodes);
+	const struct ght_plan *plan = net->plan;
+	size_t *order = random_permutation(&net->faults, plan->nodes);
 	size_t stable = (size_t)round(plan->stable * (double)plan->nodes);
 
 	for (size_t i = 0; i < plan->nodes; i++) {
@@ -244,7 +233,7 @@ static void set_out(struct sensornet *net)
 	free(order);
 }
 
-static void disturb(struct sensornet *net)
+static void disturb(struct ght_run *net)
 {
 	for (size_t node = ACCESS_POINT + 1; node < net->plan->nodes; node++) {
 		if (world_now(net->world) >= net->sensors[node].changes_at)
@@ -254,15 +243,13 @@ static void disturb(struct sensornet *net)
 	}
 }
 
-static void weigh_storage(struct sensornet *net)
+static void sample_storage(struct ght_run *net)
 {
 	uint64_t most = 0;
 
 	for (size_t node = 0; node < net->plan->nodes; node++) {
-		struct node_status status = { 0 };
+		struct node_status status = inspect_node(net->world, node);
 
-		if (world_peek(net->world, node))
-			node_get_status(world_node(net->world, node), &status);
 		most = MAX(most, status.records);
 		net->sums.mean += (double)status.records / (double)net->plan->nodes;
 	}
@@ -273,12 +260,12 @@ struct meters {
 	double frames, client_hops, hops;
 };
 
-static struct meters read_meters(const struct sensornet *net)
+static struct meters read_meters(const struct ght_run *net)
 {
-	struct meters meters = { (double)air_traffic(net->field.rig.air).frames_sent, 0, 0 };
+	struct meters meters = { (double)air_traffic(net->field.bed.air).frames_sent, 0, 0 };
 
 	for (enum traffic_kind kind = 0; kind < TRAFFIC_KINDS; kind++) {
-		double hops = (double)odometer_hops(world_odometer(net->world), kind);
+		double hops = (double)hop_counter_total(world_hop_counter(net->world), kind);
 
 		meters.hops += hops;
 		if (kind != TRAFFIC_MOVE && kind != TRAFFIC_CONTROL)
@@ -287,10 +274,10 @@ static struct meters read_meters(const struct sensornet *net)
 	return meters;
 }
 
-static void live(struct sensornet *net)
+static void live(struct ght_run *net)
 {
-	const struct sensornet_plan *plan = net->plan;
-	double periods = (double)plan->length / REFRESH * (double)plan->nodes, weighings = 0;
+	const struct ght_plan *plan = net->plan;
+	double periods = (double)plan->length / REFRESH * (double)plan->nodes, samples = 0;
 	struct meters before = read_meters(net);
 
 	for (usec_t time = 0; time < plan->length; time += TICK) {
@@ -300,8 +287,8 @@ static void live(struct sensornet *net)
 		if (time >= QUERY_START)
 			ask(net, true);
 		if (time >= QUERY_START && time % (5 * SECOND) == 0) {
-			weigh_storage(net);
-			weighings++;
+			sample_storage(net);
+			samples++;
 		}
 		world_run(net->world, TICK);
 	}
@@ -312,30 +299,29 @@ static void live(struct sensornet *net)
 		if (world_peek(net->world, node))
 			count_passed(net, node);
 	}
-	net->sums.most /= weighings;
-	net->sums.mean /= weighings;
+	net->sums.most /= samples;
+	net->sums.mean /= samples;
 	net->sums.messages /= periods;
 	net->sums.upkeep = net->sums.messages * (1 - (after.client_hops - before.client_hops) /
 	                                                     (after.hops - before.hops));
 	net->sums.frames = (after.frames - before.frames) / periods;
 }
 
-struct sensornet_result sensornet_run(const struct scenario *scenario,
-                                      const struct sensornet_plan *plan)
+struct ght_result ght_run(const struct scenario *scenario, const struct ght_plan *plan)
 {
-	struct sensornet net = { .plan = plan };
+	struct ght_run net = { .plan = plan };
 	struct table_options table = { .given = 1U << OPTION_PLACEMENT | 1U << OPTION_COPIES };
 
 	table.value[OPTION_PLACEMENT] = PLACEMENT_FIXED;
 	table.value[OPTION_COPIES] = plan->copies;
-	sensornet_form(&net.field, scenario, plan->nodes);
-	rig_create_table(&net.field.rig, TABLE_NAME, &table);
-	net.world = net.field.rig.world;
+	ght_form(&net.field, scenario, plan->nodes);
+	testbed_create_table(&net.field.bed, TABLE_NAME, &table);
+	net.world = net.field.bed.world;
 	net.sensors = mem_alloc(plan->nodes * sizeof(*net.sensors));
-	net.questions = mem_alloc((size_t)(plan->length / TICK + 1) * sizeof(*net.questions));
-	chance_seed(&net.faults, scenario->seed, 'f');
-	chance_seed(&net.load, scenario->seed, 'l');
-	set_out(&net);
+	net.queries = mem_alloc((size_t)(plan->length / TICK + 1) * sizeof(*net.queries));
+	random_seed(&net.faults, scenario->seed, 'f');
+	random_seed(&net.load, scenario->seed, 'l');
+	init_sensors(&net);
 	live(&net);
 	net.ended = true;
 
@@ -344,11 +330,11 @@ struct sensornet_result sensornet_run(const struct scenario *scenario,
 		ask(&net, false);
 		world_run(net.world, TICK);
 	}
-	net.sums.success /= (double)net.question_count;
-	net.sums.strict /= (double)(net.question_count + net.cut_off);
+	net.sums.success /= (double)net.query_count;
+	net.sums.strict /= (double)(net.query_count + net.cut_off);
 	net.sums.retried = (double)net.failed / (double)net.sent;
 	field_free(&net.field);
 	free(net.sensors);
-	free(net.questions);
+	free(net.queries);
 	return net.sums;
 }

@@ -4,9 +4,9 @@
 
 #include "bench/field.h"
 
-#define SENSORNET_EVENTS 200
+#define GHT_EVENTS 200
 
-struct sensornet_plan {
+struct ght_plan {
 	size_t nodes;
 	uint64_t copies;
 	usec_t length;
@@ -16,7 +16,7 @@ struct sensornet_plan {
 };
 
 /* Messages are those that a node passes on in ten seconds, its own included. */
-struct sensornet_result {
+struct ght_result {
 	double success;    /* the mean share of a type's events in an answer */
 	double strict;     /* the same, if what a cut-off access point answers itself counts too */
 	double retried;    /* the share of the queries sent that brought no answer */
@@ -27,9 +27,8 @@ struct sensornet_result {
 };
 
 /* The paper's field, with the access point as node 0, joined into one mesh. */
-void sensornet_form(struct field *field, const struct scenario *scenario, size_t nodes);
+void ght_form(struct field *field, const struct scenario *scenario, size_t nodes);
 
-struct sensornet_result sensornet_run(const struct scenario *scenario,
-                                      const struct sensornet_plan *plan);
+struct ght_result ght_run(const struct scenario *scenario, const struct ght_plan *plan);
 
 #endif

@@ -23,7 +23,6 @@
 #define PACE         (2 * MILLISECOND) /* between events */
 #define QUERY_PACE   (20 * MILLISECOND)
 #define DRAIN        (500 * MILLISECOND)
-#define NAME_SIZE    32
 
 struct run;
 
@@ -47,38 +46,25 @@ struct costs {
 	size_t wrong;        /* requests that failed, or answers that were short */
 };
 
-/* A trial adds to the costs that it is given. */
-struct study {
+/* A run adds to the costs that it is given. */
+struct experiment {
 	const struct scenario *scenario;
 	struct costs costs;
 	void (*run)(struct run *run, struct costs *costs);
 };
 
 struct run {
-	struct rig *rig;
+	struct testbed *bed;
 	size_t observers[EVENTS];
 	uint64_t *passed;        /* by each node, less what is being measured */
 	uint64_t *passed_before; /* the queries began */
-	size_t open, wrong;
+	size_t wrong;
 };
-
-static uint64_t passed_by(const struct run *run, size_t node)
-{
-	struct route_status status;
-
-	route_get_status(node_route(world_peek(run->rig->world, node)), &status);
-	return status.messages_passed;
-}
 
 static void reset_meters(struct run *run)
 {
-	for (size_t node = 0; node < run->rig->size; node++)
-		run->passed[node] = passed_by(run, node);
-}
-
-static bool is_idle(void *run)
-{
-	return ((struct run *)run)->open == 0;
+	for (size_t node = 0; node < run->bed->size; node++)
+		run->passed[node] = inspect_route(run->bed->world, node).messages_passed;
 }
 
 /* In a flood every node sends once. */
@@ -86,10 +72,11 @@ static struct load read_meters(struct run *run, size_t floods)
 {
 	struct load load = { 0, 0 };
 
-	world_run_until(run->rig->world, is_idle, run, HOUR);
-	world_run(run->rig->world, DRAIN);
-	for (size_t node = 0; node < run->rig->size; node++) {
-		double sent = (double)(passed_by(run, node) - run->passed[node] + floods);
+	testbed_await(run->bed, 0);
+	world_run(run->bed->world, DRAIN);
+	for (size_t node = 0; node < run->bed->size; node++) {
+		double sent = (double)(inspect_route(run->bed->world, node).messages_passed -
+		                       run->passed[node] + floods);
 
 		load.total += sent;
 		load.hotspot = fmax(load.hotspot, sent);
@@ -101,7 +88,7 @@ static struct load read_meters(struct run *run, size_t floods)
 static void send_home(struct run *run, size_t event)
 {
 	static const uint8_t message[] = { MESSAGE_REPLY, 0, 0, 0, 0 };
-	struct world *world = run->rig->world;
+	struct world *world = run->bed->world;
 	struct address home = route_self(node_route(world_peek(world, ACCESS_POINT)));
 
 	if (run->observers[event] != ACCESS_POINT)
@@ -110,11 +97,10 @@ static void send_home(struct run *run, size_t event)
 	world_run(world, PACE);
 }
 
-static void take_receipt(void *arg, const struct result *result)
+static void take_write(void *arg, const struct result *result)
 {
 	struct run *run = arg;
 
-	run->open--;
 	run->wrong += result->outcome != OUTCOME_OK && result->outcome != OUTCOME_NOT_FOUND;
 }
 
@@ -122,23 +108,20 @@ static void take_answer(void *arg, const struct result *result)
 {
 	struct run *run = arg;
 
-	run->open--;
 	run->wrong += result->item_count + result->summary.count != EVENTS_PER_TYPE;
 }
 
 static void submit(struct run *run, size_t node, enum request_kind kind, size_t type,
                    node_done *done)
 {
-	char name[NAME_SIZE];
+	char name[NUMBERED_NAME_SIZE];
 
-	snprintf(name, sizeof(name), TABLE_NAME "/%zu", type);
-	run->open++;
-	node_submit(world_node(run->rig->world, node),
-	            &(struct request){ .kind = kind,
-	                               .name = bytes_of_string(name),
-	                               .value = kind == REQUEST_ADD ? bytes_of_string("21.5")
-	                                                            : NO_BYTES },
-	            done, run);
+	testbed_submit(run->bed, node,
+	               &(struct request){ .kind = kind,
+	                                  .name = numbered_name(name, type),
+	                                  .value = kind == REQUEST_ADD ? bytes_of_string("21.5")
+	                                                               : NO_BYTES },
+	               done, run);
 }
 
 /* Once every type has been queried, every event has been sent as external storage would. */
@@ -163,20 +146,20 @@ static struct load introduce_table(struct run *run, uint64_t depth)
 {
 	struct table_options table = { .given = 1U << OPTION_PLACEMENT | 1U << OPTION_COPIES |
 		                                1U << OPTION_DEPTH };
-	bool *knows = mem_alloc(run->rig->size * sizeof(*knows));
+	bool *knows = mem_alloc(run->bed->size * sizeof(*knows));
 
 	table.value[OPTION_PLACEMENT] = PLACEMENT_FIXED;
 	table.value[OPTION_COPIES] = 1;
 	table.value[OPTION_DEPTH] = depth;
-	rig_create_table(run->rig, TABLE_NAME, &table);
+	testbed_create_table(run->bed, TABLE_NAME, &table);
 	reset_meters(run);
 	for (size_t event = 0; event < EVENTS; event++) {
 		if (knows[run->observers[event]])
 			continue;
 		progress("lookup %zu", event);
 		knows[run->observers[event]] = true;
-		submit(run, run->observers[event], REQUEST_GET, event % TYPES, take_receipt);
-		world_run(run->rig->world, PACE);
+		submit(run, run->observers[event], REQUEST_GET, event % TYPES, take_write);
+		world_run(run->bed->world, PACE);
 	}
 	free(knows);
 	return read_meters(run, 0);
@@ -187,8 +170,8 @@ static void add_events(struct run *run)
 	reset_meters(run);
 	for (size_t event = 0; event < EVENTS; event++) {
 		progress("event %zu", event);
-		submit(run, run->observers[event], REQUEST_ADD, event % TYPES, take_receipt);
-		world_run(run->rig->world, PACE);
+		submit(run, run->observers[event], REQUEST_ADD, event % TYPES, take_write);
+		world_run(run->bed->world, PACE);
 	}
 }
 
@@ -196,17 +179,18 @@ static void add_events(struct run *run)
 static void query_all(struct run *run, enum request_kind kind, struct load *points)
 {
 	points[0] = read_meters(run, 0);
-	for (size_t node = 0; node < run->rig->size; node++)
-		run->passed_before[node] = passed_by(run, node);
+	for (size_t node = 0; node < run->bed->size; node++)
+		run->passed_before[node] = inspect_route(run->bed->world, node).messages_passed;
 	for (size_t asked = 1; asked <= TYPES; asked++) {
 		progress("query %zu", asked);
 		submit(run, ACCESS_POINT, kind, asked - 1, take_answer);
-		world_run(run->rig->world, QUERY_PACE);
+		world_run(run->bed->world, QUERY_PACE);
 		if (asked % QUERY_STEP == 0)
 			points[asked / QUERY_STEP] = read_meters(run, 0);
 	}
-	for (size_t node = 0; node < run->rig->size; node++)
-		run->passed[node] += passed_by(run, node) - run->passed_before[node];
+	for (size_t node = 0; node < run->bed->size; node++)
+		run->passed[node] += inspect_route(run->bed->world, node).messages_passed -
+		                     run->passed_before[node];
 }
 
 static void keep_in_table(struct run *run, struct costs *costs)
@@ -226,21 +210,21 @@ static void keep_in_mirrors(struct run *run, struct costs *costs)
 	query_all(run, REQUEST_SUMMARY, costs->at[METHOD_MIRRORED]);
 }
 
-static void try_study(struct rig *rig, const void *arg, void *result)
+static void run_method(struct testbed *bed, const void *arg, void *result)
 {
-	const struct study *study = arg;
+	const struct experiment *experiment = arg;
 	struct costs *costs = result;
 	struct run *run = mem_alloc(sizeof(*run));
 	struct rng rng;
 
-	run->rig = rig;
-	run->passed = mem_alloc(2 * rig->size * sizeof(*run->passed));
-	run->passed_before = run->passed + rig->size;
-	chance_seed(&rng, study->scenario->seed, 'l');
+	run->bed = bed;
+	run->passed = mem_alloc(2 * bed->size * sizeof(*run->passed));
+	run->passed_before = run->passed + bed->size;
+	random_seed(&rng, experiment->scenario->seed, 'l');
 	for (size_t event = 0; event < EVENTS; event++)
-		run->observers[event] = chance_below(&rng, rig->size);
-	*costs = study->costs;
-	study->run(run, costs);
+		run->observers[event] = random_below(&rng, bed->size);
+	*costs = experiment->costs;
+	experiment->run(run, costs);
 	costs->wrong += run->wrong;
 	free(run->passed);
 	free(run);
@@ -286,16 +270,17 @@ static void run_storage(const struct scenario *scenario, struct report *report)
 	void (*const runs[])(struct run *, struct costs *) = { keep_locally, keep_in_table,
 		                                               keep_in_mirrors };
 	struct section *facts = report_section(report, SECTION_FACTS, "mesh", "Mesh");
-	struct study study = { .scenario = scenario };
-	const struct costs *costs = &study.costs;
+	struct experiment experiment = { .scenario = scenario };
+	const struct costs *costs = &experiment.costs;
 	struct field field;
 
-	sensornet_form(&field, scenario, (size_t)scenario->nodes);
+	ght_form(&field, scenario, (size_t)scenario->nodes);
 	for (size_t i = 0; i < COUNT_OF(runs); i++) {
-		study.run = runs[i];
-		rig_try(&field.rig, try_study, &study, &study.costs, sizeof(study.costs));
+		experiment.run = runs[i];
+		testbed_fork(&field.bed, run_method, &experiment, &experiment.costs,
+		             sizeof(experiment.costs));
 	}
-	section_number(facts, "nodes", "nodes", UNIT_COUNT, (double)field.rig.size);
+	section_number(facts, "nodes", "nodes", UNIT_COUNT, (double)field.bed.size);
 	section_number(facts, "events", "events", UNIT_COUNT, EVENTS);
 	section_number(facts, "wrong", "requests that failed or fell short", UNIT_COUNT,
 	               (double)costs->wrong);

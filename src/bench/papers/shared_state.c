@@ -29,33 +29,35 @@ static size_t side_of(const struct scenario *scenario)
 {
 	size_t side = (size_t)round(sqrt((double)scenario->nodes));
 
-	if (side * side != scenario->nodes || side < SIDE_MIN || scenario->nodes > SAMPLE_NODES)
+	if (side * side != scenario->nodes || side < SIDE_MIN ||
+	    scenario->nodes > SHARED_STATE_NODES)
 		quit(EXIT_USAGE, "--nodes needs a square number from %d to %d", SIDE_MIN * SIDE_MIN,
-		     SAMPLE_NODES);
+		     SHARED_STATE_NODES);
 	return side;
 }
 
-/* One node in each cell: at a random spot, or with no `rng` in the corner. */
-static struct spot *cells(size_t side, struct rng *rng)
+/* One node in each cell: at a random place, or with no `rng` in the corner. */
+static struct xy *cells(size_t side, struct rng *rng)
 {
-	struct spot *spots = mem_resize(NULL, side * side, sizeof(*spots));
+	struct xy *positions = mem_resize(NULL, side * side, sizeof(*positions));
 	double cell = TERRAIN / (double)side;
 
 	for (size_t i = 0; i < side * side; i++) {
 		size_t row = i / side;
 
-		spots[i].x = cell * ((double)(i % side) + (rng ? chance_fraction(rng) : 0));
-		spots[i].y = cell * ((double)row + (rng ? chance_fraction(rng) : 0));
+		positions[i].x = cell * ((double)(i % side) + (rng ? random_fraction(rng) : 0));
+		positions[i].y = cell * ((double)row + (rng ? random_fraction(rng) : 0));
 	}
-	return spots;
+	return positions;
 }
 
 static void add_curves(struct report *report, const char *key, const char *title,
-                       const char *const *names, const struct sample_result *results, size_t count)
+                       const char *const *names, const struct shared_state_result *results,
+                       size_t count)
 {
 	struct section *curves = report_section(report, SECTION_DATA, key, title);
 
-	for (size_t round = 0; round <= SAMPLE_ROUNDS; round += CURVE_STEP) {
+	for (size_t round = 0; round <= SHARED_STATE_ROUNDS; round += CURVE_STEP) {
 		section_number(curves, "round", "round", UNIT_COUNT, (double)round);
 		for (size_t i = 0; i < count; i++)
 			section_number(curves, names[i], names[i], UNIT_SHARE,
@@ -70,7 +72,7 @@ static void add_curves(struct report *report, const char *key, const char *title
 	}
 }
 
-static void add_histogram(struct report *report, const struct sample_result *result)
+static void add_histogram(struct report *report, const struct shared_state_result *result)
 {
 	struct section *bins =
 		report_section(report, SECTION_DATA, "histogram", "Copies of an item");
@@ -87,17 +89,17 @@ static void run_copies(const struct scenario *scenario, struct report *report)
 	static const char *const names[] = { "items_1x", "items_2x", "items_4x" };
 	struct section *rows =
 		report_section(report, SECTION_TABLE, "tables", "With a cache of 18");
-	struct sample_result results[COUNT_OF(names)];
+	struct shared_state_result results[COUNT_OF(names)];
 	size_t side = side_of(scenario);
 	struct field field;
 
 	field_form(&field, scenario, cells(side, NULL), side * side, 1.1 * TERRAIN / (double)side);
-	sample_create_table(&field, GRID_CACHE);
+	shared_state_create_table(&field, GRID_CACHE);
 	for (size_t i = 0; i < COUNT_OF(names); i++) {
 		size_t items = side * side / 5 << i;
 
-		results[i] = sample_run(
-			&(struct sample_plan){ &field, scenario->seed, items, GRID_WARM_UP, true });
+		results[i] = shared_state_run(&(struct shared_state_plan){
+			&field, scenario->seed, items, GRID_WARM_UP, true });
 		section_number(rows, "items", "items", UNIT_COUNT, (double)items);
 		section_number(rows, "paper", "fair share", UNIT_REAL,
 		               (double)(side * side * GRID_CACHE) / (double)items);
@@ -105,9 +107,9 @@ static void run_copies(const struct scenario *scenario, struct report *report)
 		section_number(rows, "deviation", "deviation", UNIT_REAL,
 		               results[i].copies_deviation);
 		section_number(rows, "discovery_50", "found by round 50", UNIT_SHARE,
-		               results[i].discovery[SAMPLE_WINDOW]);
+		               results[i].discovery[SHARED_STATE_WINDOW]);
 		section_number(rows, "discovery_200", "by 200", UNIT_SHARE,
-		               results[i].discovery[SAMPLE_ROUNDS]);
+		               results[i].discovery[SHARED_STATE_ROUNDS]);
 	}
 	add_curves(report, "discovery", "Figure 3: discovery", names, results, COUNT_OF(names));
 	add_histogram(report, &results[0]);
@@ -120,24 +122,24 @@ static void run_copies(const struct scenario *scenario, struct report *report)
 
 /* Runs without density awareness and with it, and adds a row. */
 static void compare(struct field *field, uint64_t seed, struct section *rows,
-                    struct sample_result *plain, struct sample_result *aware)
+                    struct shared_state_result *plain, struct shared_state_result *aware)
 {
-	struct sample_plan plan = { field, seed, FIELD_ITEMS, FIELD_WARM_UP, true };
+	struct shared_state_plan plan = { field, seed, FIELD_ITEMS, FIELD_WARM_UP, true };
 
-	sample_create_table(field, FIELD_CACHE);
-	*plain = sample_run(&plan);
+	shared_state_create_table(field, FIELD_CACHE);
+	*plain = shared_state_run(&plan);
 	plan.never_skip = false;
-	*aware = sample_run(&plan);
-	section_number(rows, "nodes", "nodes", UNIT_COUNT, (double)field->rig.size);
+	*aware = shared_state_run(&plan);
+	section_number(rows, "nodes", "nodes", UNIT_COUNT, (double)field->bed.size);
 	section_number(rows, "plain_heard", "heard", UNIT_REAL, plain->heard);
 	section_number(rows, "aware_heard", "aware", UNIT_REAL, aware->heard);
 	section_number(rows, "plain_sent", "sent", UNIT_COUNT, plain->frames);
 	section_number(rows, "aware_sent", "aware", UNIT_COUNT, aware->frames);
 	section_number(rows, "sent_ratio", "ratio", UNIT_REAL, aware->frames / plain->frames);
 	section_number(rows, "plain_discovery", "found by round 50", UNIT_SHARE,
-	               plain->discovery[SAMPLE_WINDOW]);
+	               plain->discovery[SHARED_STATE_WINDOW]);
 	section_number(rows, "aware_discovery", "aware", UNIT_SHARE,
-	               aware->discovery[SAMPLE_WINDOW]);
+	               aware->discovery[SHARED_STATE_WINDOW]);
 }
 
 static struct section *add_comparison(struct report *report)
@@ -163,8 +165,8 @@ static void run_density(const struct scenario *scenario, struct report *report)
 	static const char *const names[SIDES_MAX] = { "n100", "n144", "n196", "n256",
 		                                      "n324", "n400", "n484", "n576",
 		                                      "n676", "n784", "n900" };
-	struct sample_result *plain = mem_alloc(2 * sizeof(*plain) * SIDES_MAX);
-	struct sample_result *aware = plain + SIDES_MAX;
+	struct shared_state_result *plain = mem_alloc(2 * sizeof(*plain) * SIDES_MAX);
+	struct shared_state_result *aware = plain + SIDES_MAX;
 	struct section *rows = add_comparison(report);
 	size_t last = (side_of(scenario) - SIDE_MIN) / 2, count = 0;
 	size_t step = (size_t)scenario->step;
@@ -175,7 +177,7 @@ static void run_density(const struct scenario *scenario, struct report *report)
 		struct field field;
 		struct rng rng;
 
-		chance_seed(&rng, scenario->seed, 't');
+		random_seed(&rng, scenario->seed, 't');
 		field_form(&field, scenario, cells(side, &rng), side * side, RANGE);
 		compare(&field, scenario->seed, rows, &plain[count], &aware[count]);
 		chosen[count] = names[n];
@@ -192,28 +194,28 @@ static void run_density(const struct scenario *scenario, struct report *report)
 	free(plain);
 }
 
-static bool is_free(const struct spot *spots, size_t count, struct spot spot)
+static bool is_free(const struct xy *positions, size_t count, struct xy xy)
 {
 	for (size_t i = 0; i < count; i++) {
-		if (spot_distance(spots[i], spot) < CROWD_SPACING)
+		if (xy_distance(positions[i], xy) < CROWD_SPACING)
 			return false;
 	}
-	return fabs(spot.x) <= TERRAIN / 2 && fabs(spot.y) <= TERRAIN / 2;
+	return fabs(xy.x) <= TERRAIN / 2 && fabs(xy.y) <= TERRAIN / 2;
 }
 
 /* Round the origin, at a normally distributed distance (Box and Muller). */
-static struct spot *crowd(size_t count, struct rng *rng)
+static struct xy *crowd(size_t count, struct rng *rng)
 {
-	struct spot *spots = mem_resize(NULL, count, sizeof(*spots));
+	struct xy *positions = mem_resize(NULL, count, sizeof(*positions));
 
-	for (size_t i = 0; i < count; i += is_free(spots, i, spots[i])) {
-		double magnitude = sqrt(-2 * log(1 - chance_fraction(rng)));
-		double radius = CROWD_DEVIATION * magnitude * cos(2 * M_PI * chance_fraction(rng));
-		double angle = 2 * M_PI * chance_fraction(rng);
+	for (size_t i = 0; i < count; i += is_free(positions, i, positions[i])) {
+		double magnitude = sqrt(-2 * log(1 - random_fraction(rng)));
+		double radius = CROWD_DEVIATION * magnitude * cos(2 * M_PI * random_fraction(rng));
+		double angle = 2 * M_PI * random_fraction(rng);
 
-		spots[i] = (struct spot){ radius * cos(angle), radius * sin(angle) };
+		positions[i] = (struct xy){ radius * cos(angle), radius * sin(angle) };
 	}
-	return spots;
+	return positions;
 }
 
 static void add_skipping(struct report *report, const struct field *field, const double *skip)
@@ -224,12 +226,12 @@ static void add_skipping(struct report *report, const struct field *field, const
 		report_section(report, SECTION_TABLE, "rings", "By distance from the centre");
 	double share[SKIP_BINS] = { 0 }, sum[RINGS] = { 0 }, count[RINGS] = { 0 };
 
-	for (size_t node = 0; node < field->rig.size; node++) {
-		double away = spot_distance(field->spots[node], (struct spot){ 0, 0 });
+	for (size_t node = 0; node < field->bed.size; node++) {
+		double away = xy_distance(field->positions[node], (struct xy){ 0, 0 });
 		size_t ring = MIN((size_t)(away / RING_WIDTH), RINGS - 1);
 
 		share[MIN((size_t)(skip[node] * SKIP_BINS), SKIP_BINS - 1)] +=
-			1 / (double)field->rig.size;
+			1 / (double)field->bed.size;
 		sum[ring] += skip[node];
 		count[ring]++;
 	}
@@ -252,12 +254,12 @@ static void add_skipping(struct report *report, const struct field *field, const
 static void run_crowd(const struct scenario *scenario, struct report *report)
 {
 	static const char *const names[] = { "plain", "aware" };
-	struct sample_result results[COUNT_OF(names)];
+	struct shared_state_result results[COUNT_OF(names)];
 	size_t count = side_of(scenario) * side_of(scenario);
 	struct field field;
 	struct rng rng;
 
-	chance_seed(&rng, scenario->seed, 't');
+	random_seed(&rng, scenario->seed, 't');
 	field_form(&field, scenario, crowd(count, &rng), count, RANGE);
 	compare(&field, scenario->seed, add_comparison(report), &results[0], &results[1]);
 	add_curves(report, "discovery", "Figure 11: discovery", names, results, COUNT_OF(names));

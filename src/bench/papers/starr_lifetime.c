@@ -46,15 +46,15 @@ struct experiment {
 	struct section *costs;
 };
 
-static void cast_clients(struct experiment *experiment, const struct lifetime_table *table)
+static void choose_clients(struct experiment *experiment, const struct lifetime_table *table)
 {
 	size_t size = experiment->side * experiment->side;
 	struct ratio *clients = &experiment->clients;
 	struct rng rng;
 
-	chance_seed(&rng, experiment->scenario.seed, 'l');
+	random_seed(&rng, experiment->scenario.seed, 'l');
 
-	size_t *order = chance_order(&rng, size);
+	size_t *order = random_permutation(&rng, size);
 
 	clients->reads = MAX(table->clients.reads * size / PAPER_NODES, 1);
 	clients->writes = MAX(table->clients.writes * size / PAPER_NODES, 1);
@@ -67,7 +67,8 @@ static void cast_clients(struct experiment *experiment, const struct lifetime_ta
 	free(order);
 }
 
-static struct topology grid_for_static(struct experiment *experiment, const struct tow_root *root)
+static struct topology grid_for_static(struct experiment *experiment,
+                                       const struct tug_of_war_root *root)
 {
 	const struct scenario *scenario = &experiment->scenario;
 	struct topology grid = topology_lattice(experiment->side, experiment->side, REACH);
@@ -75,84 +76,83 @@ static struct topology grid_for_static(struct experiment *experiment, const stru
 	if (scenario->baseline == BASELINE_HASHED)
 		return grid;
 	if (scenario->routing != ROUTING_HOP) {
-		tow_name_table(root, experiment->table);
+		tug_of_war_table_name(root, experiment->table);
 		return grid;
 	}
 
-	struct topology arranged = tow_arrange(root, scenario, &grid, experiment->side);
+	struct topology arranged = tug_of_war_arrange(root, scenario, &grid, experiment->side);
 
 	topology_free(&grid);
 	return arranged;
 }
 
-static void report_costs(struct experiment *experiment, const char *name,
-                         const struct ledger *ledger)
+static void report_costs(struct experiment *experiment, const char *name, const struct meter *meter)
 {
-	struct bill bill = ledger_bill(ledger);
+	struct usage usage = meter_usage(meter);
 	struct section *row = experiment->costs;
-	double *loads = ledger_loads(ledger);
+	double *loads = meter_loads(meter);
 
 	section_text(row, "replicas", "replicas", "%s", name);
 	section_number(row, "epochs", "epochs", UNIT_COUNT,
-	               inspect_table(ledger->rig->world, experiment->table, 1).epoch + 1);
+	               inspect_table(meter->bed->world, experiment->table, 1).epoch + 1);
 	section_number(row, "paper_hops", "paper's hops", UNIT_COUNT,
-	               (bill.paper_hops + bill.move_hops) / bill.seconds);
-	section_number(row, "frames", "all frames", UNIT_COUNT, bill.frames / bill.seconds);
-	section_number(row, "bytes", "all bytes", UNIT_BYTES, bill.bytes / bill.seconds);
+	               (usage.paper_hops + usage.move_hops) / usage.seconds);
+	section_number(row, "frames", "all frames", UNIT_COUNT, usage.frames / usage.seconds);
+	section_number(row, "bytes", "all bytes", UNIT_BYTES, usage.bytes / usage.seconds);
 	section_number(row, "fairness", "fairness", UNIT_REAL,
-	               ledger_balance(ledger, experiment->scenario.charge).fairness);
-	section_number(row, "success", "success", UNIT_SHARE, bill_success(&bill));
-	report_map(experiment->report, name, &ledger->rig->topology, loads);
+	               meter_balance(meter, experiment->scenario.charge).fairness);
+	section_number(row, "success", "success", UNIT_SHARE, usage_success(&usage));
+	report_map(experiment->report, name, &meter->bed->topology, loads);
 	free(loads);
 }
 
 /* With no client left, nothing more would happen. */
 static bool is_over(const struct batteries *batteries)
 {
-	double enough = batteries->scenario->deaths * (double)batteries->ledger->rig->size;
+	double enough = batteries->scenario->deaths * (double)batteries->meter->bed->size;
 
 	return batteries_spent(batteries) || batteries->dead_clients == batteries->clients ||
 	       (double)batteries->dead >= fmax(enough, 1);
 }
 
 /* With no `root` the replicas rotate. */
-static void run_down(struct experiment *experiment, struct rig *rig, const struct tow_root *root,
-                     struct lifetime lifetimes[CRITERIA])
+static void run_down(struct experiment *experiment, struct testbed *bed,
+                     const struct tug_of_war_root *root, struct lifetime lifetimes[CRITERIA])
 {
 	const char *name = root ? root->name : "rotating";
 	struct scenario scenario = experiment->scenario;
 	struct batteries batteries;
-	struct ledger ledger;
+	struct meter meter;
 	bool reported = false;
 
 	if (root)
 		scenario.table.value[OPTION_EPOCH_MESSAGES] = NEVER_ROTATE;
 
-	struct workload *workload = workload_create(rig, &scenario, experiment->table);
+	struct workload *workload = workload_create(bed, &scenario, experiment->table);
 
-	ledger_open(&ledger, rig, workload);
-	batteries_start(&batteries, &ledger, &scenario);
+	meter_start(&meter, bed, workload);
+	batteries_start(&batteries, &meter, &scenario);
 	for (uint64_t cycle = 1; !is_over(&batteries); cycle++) {
-		progress_task("%s, %zu of %zu dead", name, batteries.dead, rig->size);
+		progress_task("%s, %zu of %zu dead", name, batteries.dead, bed->size);
 		workload_run(workload, experiment->clients, (uint64_t)scenario.rate);
 
 		bool pause =
 			scenario.pauses && cycle % PAUSE_EVERY == 0 && batteries_due(&batteries);
 
 		if ((pause || batteries.dead > 0) && !reported)
-			report_costs(experiment, name, &ledger);
+			report_costs(experiment, name, &meter);
 		if (pause)
-			batteries_reap_in_pause(&batteries, workload);
+			batteries_kill_in_pause(&batteries, workload);
 		reported = batteries.dead > 0;
 	}
 	memcpy(lifetimes, batteries.lifetimes, sizeof(batteries.lifetimes));
 	batteries_stop(&batteries);
-	ledger_close(&ledger);
+	meter_free(&meter);
 	workload_destroy(workload);
-	rig_free(rig);
+	testbed_free(bed);
 }
 
-static void report_root(struct section *rows, const struct tow_root *root,
+static void report_root(struct section *rows, const struct tug_of_war_root *root,
                         const struct lifetime lifetimes[CRITERIA])
 {
 	for (size_t i = 0; i < CRITERIA; i++) {
@@ -162,13 +162,13 @@ static void report_root(struct section *rows, const struct tow_root *root,
 	}
 }
 
-static void run_static(struct experiment *experiment, const struct tow_root *root,
+static void run_static(struct experiment *experiment, const struct tug_of_war_root *root,
                        struct lifetime lifetimes[CRITERIA])
 {
-	struct rig rig;
+	struct testbed bed;
 
-	rig_form(&rig, &experiment->scenario, grid_for_static(experiment, root));
-	run_down(experiment, &rig, root, lifetimes);
+	testbed_form(&bed, &experiment->scenario, grid_for_static(experiment, root));
+	run_down(experiment, &bed, root, lifetimes);
 }
 
 static void run_each_root(struct experiment *experiment, struct lifetime means[CRITERIA])
@@ -177,12 +177,13 @@ static void run_each_root(struct experiment *experiment, struct lifetime means[C
 	                                      "Cycles of life for each place of the root");
 	struct lifetime lifetimes[CRITERIA];
 
-	for (const struct tow_root *root = tow_roots; root < tow_roots + TOW_ROOTS; root++) {
+	for (const struct tug_of_war_root *root = tug_of_war_roots;
+	     root < tug_of_war_roots + TUG_OF_WAR_ROOTS; root++) {
 		run_static(experiment, root, lifetimes);
 		report_root(rows, root, lifetimes);
 		for (size_t i = 0; i < CRITERIA; i++) {
-			means[i].seconds += lifetimes[i].seconds / TOW_ROOTS;
-			means[i].readers += lifetimes[i].readers / TOW_ROOTS;
+			means[i].seconds += lifetimes[i].seconds / TUG_OF_WAR_ROOTS;
+			means[i].readers += lifetimes[i].readers / TUG_OF_WAR_ROOTS;
 		}
 	}
 }
@@ -259,25 +260,25 @@ static void run_table(const struct scenario *scenario, const struct lifetime_tab
 		                         .report = report };
 	size_t side = experiment.side = (size_t)round(sqrt((double)scenario->nodes));
 	struct lifetime fixed[CRITERIA] = { 0 }, rotating[CRITERIA];
-	struct rig rig;
+	struct testbed bed;
 
 	if (scenario->battery == 0)
 		quit(EXIT_USAGE, "--battery must be above 0");
 	if (scenario->baseline != BASELINE_HASHED && scenario->routing == ROUTING_CORD)
 		quit(EXIT_USAGE, "a cord has no quarters; add --static hashed");
-	cast_clients(&experiment, table);
-	rig_form(&rig, scenario, topology_lattice(side, side, REACH));
-	rig_describe(&rig, scenario, report);
+	choose_clients(&experiment, table);
+	testbed_form(&bed, scenario, topology_lattice(side, side, REACH));
+	testbed_describe(&bed, scenario, report);
 
 	struct section *rows = report_section(report, SECTION_TABLE, "lifetime", "Cycles of life");
 
 	experiment.costs = report_section(report, SECTION_TABLE, "costs",
 	                                  "Traffic in a cycle, up to the first death");
-	run_down(&experiment, &rig, NULL, rotating);
+	run_down(&experiment, &bed, NULL, rotating);
 	if (scenario->baseline == BASELINE_MIRRORED)
 		run_each_root(&experiment, fixed);
 	else
-		run_static(&experiment, &tow_centred, fixed);
+		run_static(&experiment, &tug_of_war_centred, fixed);
 	for (size_t i = 0; i < CRITERIA; i++) {
 		section_text(rows, "criterion", "until", "%s", criteria[i].name);
 		section_number(rows, "static", "static", UNIT_COUNT, fixed[i].seconds);

@@ -13,10 +13,10 @@
 #define ROWS    4
 #define MIX     ((struct ratio){ 3, 1 })
 
-static void set_up(struct rig *rig, const struct scenario *scenario, struct report *report)
+static void set_up(struct testbed *bed, const struct scenario *scenario, struct report *report)
 {
-	rig_form(rig, scenario, topology_grid(COLUMNS, ROWS));
-	rig_describe(rig, scenario, report);
+	testbed_form(bed, scenario, topology_grid(COLUMNS, ROWS));
+	testbed_describe(bed, scenario, report);
 	workload_describe(scenario, report);
 	report_note(report,
 	            "The paper's grid has irregular links, which it does not list; here a node "
@@ -26,49 +26,48 @@ static void set_up(struct rig *rig, const struct scenario *scenario, struct repo
 	            scenario->trials);
 }
 
-static struct finding try_table(struct rig *rig, const struct scenario *scenario, uint64_t replicas,
-                                uint64_t threshold)
+static struct steady_result try_table(struct testbed *bed, const struct scenario *scenario,
+                                      uint64_t replicas, uint64_t threshold)
 {
-	struct trial trial = { .scenario = *scenario, .ratio = MIX };
+	struct steady_plan plan = { .scenario = *scenario, .ratio = MIX };
 
 	progress_task("%" PRIu64 " replicas, threshold %" PRIu64, replicas, threshold);
-	trial.scenario.table.value[OPTION_REPLICAS] = replicas;
-	trial.scenario.table.value[OPTION_EPOCH_MESSAGES] = threshold;
-	return trial_average(rig, trial);
+	plan.scenario.table.value[OPTION_REPLICAS] = replicas;
+	plan.scenario.table.value[OPTION_EPOCH_MESSAGES] = threshold;
+	return steady_average(bed, plan);
 }
 
 static void run_count(const struct scenario *scenario, struct report *report)
 {
 	static const double paper_extra[] = { 0.2, 0.05, 0, 0.005, 0.01, 0.05, NAN };
-	struct finding findings[COUNT_OF(paper_extra)];
+	struct steady_result results[COUNT_OF(paper_extra)];
 	double least_hops = INFINITY, least_bytes = INFINITY;
-	struct rig rig;
+	struct testbed bed;
 
-	set_up(&rig, scenario, report);
-	for (size_t i = 0; i < COUNT_OF(findings); i++) {
-		findings[i] =
-			try_table(&rig, scenario, isnan(paper_extra[i]) ? 0 : i + 1, NEVER_ROTATE);
+	set_up(&bed, scenario, report);
+	for (size_t i = 0; i < COUNT_OF(results); i++) {
+		results[i] =
+			try_table(&bed, scenario, isnan(paper_extra[i]) ? 0 : i + 1, NEVER_ROTATE);
 		if (!isnan(paper_extra[i])) {
-			least_hops = fmin(least_hops, finding_hops(&findings[i]));
-			least_bytes = fmin(least_bytes, finding_bytes(&findings[i]));
+			least_hops = fmin(least_hops, steady_hops(&results[i]));
+			least_bytes = fmin(least_bytes, steady_bytes(&results[i]));
 		}
 	}
 
 	struct section *row = report_section(report, SECTION_TABLE, "counts",
 	                                     "Traffic above the best fixed count's");
 
-	for (size_t i = 0; i < COUNT_OF(findings); i++) {
+	for (size_t i = 0; i < COUNT_OF(results); i++) {
 		section_text(row, "count", "count", "%s",
 		             isnan(paper_extra[i]) ? "adaptive" : "fixed");
-		section_number(row, "replicas", "replicas", UNIT_REAL,
-		               findings[i].arrangement.replicas);
+		section_number(row, "replicas", "replicas", UNIT_REAL, results[i].table.replicas);
 		section_number(row, "paper", "in the paper", UNIT_SHARE, paper_extra[i]);
 		section_number(row, "hops", "as it counts", UNIT_SHARE,
-		               finding_hops(&findings[i]) / least_hops - 1);
+		               steady_hops(&results[i]) / least_hops - 1);
 		section_number(row, "bytes", "all bytes", UNIT_SHARE,
-		               finding_bytes(&findings[i]) / least_bytes - 1);
+		               steady_bytes(&results[i]) / least_bytes - 1);
 	}
-	rig_free(&rig);
+	testbed_free(&bed);
 }
 
 static void run_fairness(const struct scenario *scenario, struct report *report)
@@ -79,10 +78,10 @@ static void run_fairness(const struct scenario *scenario, struct report *report)
 	} cases[] = { { NEVER_ROTATE, 0.59, 0, 0 },
 		      { 240, 0.83, 0.1053, 0.49 },
 		      { 360, 0.81, 0.0704, 0.31 } };
-	struct finding fixed;
-	struct rig rig;
+	struct steady_result fixed;
+	struct testbed bed;
 
-	set_up(&rig, scenario, report);
+	set_up(&bed, scenario, report);
 
 	struct section *even = report_section(report, SECTION_TABLE, "fairness",
 	                                      "Fairness, and time to the first death");
@@ -90,7 +89,7 @@ static void run_fairness(const struct scenario *scenario, struct report *report)
 	                                      "Traffic above the static case's");
 
 	for (size_t i = 0; i < COUNT_OF(cases); i++) {
-		struct finding found = try_table(&rig, scenario, 4, cases[i].threshold);
+		struct steady_result found = try_table(&bed, scenario, 4, cases[i].threshold);
 		double threshold = i == 0 ? NAN : (double)cases[i].threshold;
 
 		if (i == 0)
@@ -104,25 +103,26 @@ static void run_fairness(const struct scenario *scenario, struct report *report)
 		               fixed.balance.most / found.balance.most - 1);
 		section_number(even, "paper_longer_life", "in the paper", UNIT_SHARE,
 		               cases[i].longer_life);
-		section_number(even, "success", "success", UNIT_SHARE, bill_success(&found.bill));
+		section_number(even, "success", "success", UNIT_SHARE, usage_success(&found.usage));
 
 		section_number(cost, "threshold", "threshold", UNIT_COUNT, threshold);
 		section_number(cost, "paper", "in the paper", UNIT_SHARE, cases[i].overhead);
-		section_number(
-			cost, "hops", "data and swaps", UNIT_SHARE,
-			(found.bill.paper_hops + found.bill.move_hops) / fixed.bill.paper_hops - 1);
+		section_number(cost, "hops", "data and swaps", UNIT_SHARE,
+		               (found.usage.paper_hops + found.usage.move_hops) /
+		                               fixed.usage.paper_hops -
+		                       1);
 		section_number(cost, "messages", "all messages", UNIT_SHARE,
-		               bill_hops(&found.bill) / bill_hops(&fixed.bill) - 1);
+		               usage_hops(&found.usage) / usage_hops(&fixed.usage) - 1);
 		section_number(cost, "frames", "all frames", UNIT_SHARE,
-		               found.bill.frames / fixed.bill.frames - 1);
+		               found.usage.frames / fixed.usage.frames - 1);
 		section_number(cost, "bytes", "all bytes", UNIT_SHARE,
-		               found.bill.bytes / fixed.bill.bytes - 1);
+		               found.usage.bytes / fixed.usage.bytes - 1);
 	}
 	report_note(report,
 	            "Every case has 4 replicas, the count that the paper's motes chose. Fairness "
 	            "is over the unicast frames that each node sent and received. Longer life is "
 	            "how much later the busiest node would reach the static case's greatest load.");
-	rig_free(&rig);
+	testbed_free(&bed);
 }
 
 static const char *const defaults[] = {

@@ -27,40 +27,40 @@ static struct topology field_of(const struct scenario *scenario, unsigned *degre
 }
 
 /* It has nothing to adapt, so its clients need only find it. */
-static struct finding try_homes(struct rig *rig, struct trial trial)
+static struct steady_result try_homes(struct testbed *bed, struct steady_plan plan)
 {
-	struct scenario *scenario = &trial.scenario;
+	struct scenario *scenario = &plan.scenario;
 
 	scenario->trials *= HOMES_PER_TRIAL;
-	trial.placement *= HOMES_PER_TRIAL;
+	plan.placement *= HOMES_PER_TRIAL;
 	scenario->operations = MAX(scenario->operations / HOME_TRIAL_DIVISOR, 1);
 	scenario->warm_up = MIN(scenario->warm_up, scenario->operations);
 	scenario->table.value[OPTION_COPIES] = scenario->table.value[OPTION_REPLICAS] = 1;
 	scenario->table.value[OPTION_EPOCH_MESSAGES] = NEVER_ROTATE;
-	return trial_average(rig, trial);
+	return steady_average(bed, plan);
 }
 
 /* Adds a row, and how many times dearer the home node was to `hops` and `bytes`. */
-static void compare(struct rig *rig, struct trial trial, struct section *row, double *hops,
+static void compare(struct testbed *bed, struct steady_plan plan, struct section *row, double *hops,
                     double *bytes)
 {
-	progress_task("ratio " RATIO_FORMAT, trial.ratio.reads, trial.ratio.writes);
+	progress_task("ratio " RATIO_FORMAT, plan.ratio.reads, plan.ratio.writes);
 
-	struct finding ours = trial_average(rig, trial);
-	struct finding home = try_homes(rig, trial);
-	double hops_ratio = finding_hops(&home) / finding_hops(&ours);
-	double bytes_ratio = finding_bytes(&home) / finding_bytes(&ours);
+	struct steady_result ours = steady_average(bed, plan);
+	struct steady_result home = try_homes(bed, plan);
+	double hops_ratio = steady_hops(&home) / steady_hops(&ours);
+	double bytes_ratio = steady_bytes(&home) / steady_bytes(&ours);
 
-	section_text(row, "ratio", "r:w", RATIO_FORMAT, trial.ratio.reads, trial.ratio.writes);
-	section_number(row, "replicas", "replicas", UNIT_REAL, ours.arrangement.replicas);
+	section_text(row, "ratio", "r:w", RATIO_FORMAT, plan.ratio.reads, plan.ratio.writes);
+	section_number(row, "replicas", "replicas", UNIT_REAL, ours.table.replicas);
 	section_number(row, "epochs", "swaps", UNIT_REAL, ours.epochs);
-	section_number(row, "home_hops", "home hops", UNIT_REAL, finding_hops(&home));
-	section_number(row, "hops", "our hops", UNIT_REAL, finding_hops(&ours));
+	section_number(row, "home_hops", "home hops", UNIT_REAL, steady_hops(&home));
+	section_number(row, "hops", "our hops", UNIT_REAL, steady_hops(&ours));
 	section_number(row, "hops_ratio", "by hops", UNIT_REAL, hops_ratio);
-	section_number(row, "home_bytes", "home bytes", UNIT_COUNT, finding_bytes(&home));
-	section_number(row, "bytes", "our bytes", UNIT_COUNT, finding_bytes(&ours));
+	section_number(row, "home_bytes", "home bytes", UNIT_COUNT, steady_bytes(&home));
+	section_number(row, "bytes", "our bytes", UNIT_COUNT, steady_bytes(&ours));
 	section_number(row, "bytes_ratio", "by bytes", UNIT_REAL, bytes_ratio);
-	section_number(row, "success", NULL, UNIT_SHARE, bill_success(&ours.bill));
+	section_number(row, "success", NULL, UNIT_SHARE, usage_success(&ours.usage));
 	*hops += hops_ratio;
 	*bytes += bytes_ratio;
 }
@@ -91,10 +91,10 @@ static void run_ratios(const struct scenario *scenario, bool writes_dominate, do
 {
 	double hops = 0, bytes = 0, count = 0;
 	unsigned degree;
-	struct rig rig;
+	struct testbed bed;
 
-	rig_form(&rig, scenario, field_of(scenario, &degree));
-	rig_describe(&rig, scenario, report);
+	testbed_form(&bed, scenario, field_of(scenario, &degree));
+	testbed_describe(&bed, scenario, report);
 	workload_describe(scenario, report);
 
 	struct section *mean = report_section(report, SECTION_FACTS, "mean",
@@ -107,8 +107,8 @@ static void run_ratios(const struct scenario *scenario, bool writes_dominate, do
 	     n += scenario->step) {
 		struct ratio ratio = { writes_dominate ? 1 : n, writes_dominate ? n : 1 };
 
-		compare(&rig, (struct trial){ *scenario, ratio, false, n * scenario->trials }, rows,
-		        &hops, &bytes);
+		compare(&bed, (struct steady_plan){ *scenario, ratio, false, n * scenario->trials },
+		        rows, &hops, &bytes);
 		count++;
 	}
 	section_number(mean, "paper", "in the paper", UNIT_REAL, in_paper);
@@ -117,7 +117,7 @@ static void run_ratios(const struct scenario *scenario, bool writes_dominate, do
 	section_plot(rows, (struct plot){ "Hops", "ratio", { "hops", "home_hops" } });
 	section_plot(rows, (struct plot){ "Replicas", "ratio", { "replicas" } });
 	explain(scenario, degree, report);
-	rig_free(&rig);
+	testbed_free(&bed);
 }
 
 static void run_reads(const struct scenario *scenario, struct report *report)

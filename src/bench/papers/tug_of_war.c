@@ -8,9 +8,9 @@
 #define QUARTERS     4
 #define QUARTER_SIDE 8 /* sixteenths */
 
-const struct tow_root tow_centred = { 4, 4, "static" };
+const struct tug_of_war_root tug_of_war_centred = { 4, 4, "static" };
 
-const struct tow_root tow_roots[TOW_ROOTS] = {
+const struct tug_of_war_root tug_of_war_roots[TUG_OF_WAR_ROOTS] = {
 	{ 1, 1, "static at 1,1" },
 	{ 1, 3, "static at 1,3" },
 	{ 3, 1, "static at 3,1" },
@@ -23,7 +23,7 @@ static bool is_near(unsigned sixteenth, unsigned offset)
 }
 
 /* The bit of the quarter whose replica the point is near, or 0. */
-static unsigned quarter_around(const struct tow_root *root, point_t point)
+static unsigned quarter_around(const struct tug_of_war_root *root, point_t point)
 {
 	unsigned axes[2] = { 0, 0 };
 
@@ -34,7 +34,7 @@ static unsigned quarter_around(const struct tow_root *root, point_t point)
 	return 1U << (axes[0] / QUARTER_SIDE * 2 + axes[1] / QUARTER_SIDE);
 }
 
-void tow_name_table(const struct tow_root *root, char name[TABLE_NAME_MAX + 1])
+void tug_of_war_table_name(const struct tug_of_war_root *root, char name[TABLE_NAME_MAX + 1])
 {
 	point_t points[QUARTERS];
 
@@ -52,7 +52,7 @@ static double coordinate(size_t side, unsigned offset, bool far_half)
 	return (double)(side - 1) * (offset + (far_half ? QUARTER_SIDE : 0)) / (2 * QUARTER_SIDE);
 }
 
-static size_t nearest_free_place(const struct tow_root *root, size_t side, size_t quarter,
+static size_t nearest_free_place(const struct tug_of_war_root *root, size_t side, size_t quarter,
                                  const bool *taken)
 {
 	double x = coordinate(side, root->x, quarter & 1),
@@ -73,17 +73,19 @@ static size_t nearest_free_place(const struct tow_root *root, size_t side, size_
 }
 
 /* Returns each node's place. */
-static size_t *stand_in_succession(const struct tow_root *root, struct rig *rig, size_t side)
+static size_t *stand_in_succession(const struct tug_of_war_root *root, struct testbed *bed,
+                                   size_t side)
 {
-	size_t *heirs = mem_alloc(QUARTERS * rig->size * sizeof(*heirs));
-	size_t *places = mem_alloc(rig->size * sizeof(*places));
-	bool *taken = mem_alloc(2 * rig->size * sizeof(*taken)), *stood = taken + rig->size;
+	size_t *successors = mem_alloc(QUARTERS * bed->size * sizeof(*successors));
+	size_t *places = mem_alloc(bed->size * sizeof(*places));
+	bool *taken = mem_alloc(2 * bed->size * sizeof(*taken)), *stood = taken + bed->size;
 
 	for (size_t quarter = 0; quarter < QUARTERS; quarter++)
-		inspect_succession(rig->world, 0, TABLE_NAME, quarter, heirs + quarter * rig->size);
-	for (size_t turn = 0; turn < QUARTERS * rig->size; turn++) {
+		inspect_successors(bed->world, 0, TABLE_NAME, quarter,
+		                   successors + quarter * bed->size);
+	for (size_t turn = 0; turn < QUARTERS * bed->size; turn++) {
 		size_t quarter = turn % QUARTERS;
-		size_t node = heirs[quarter * rig->size + turn / QUARTERS];
+		size_t node = successors[quarter * bed->size + turn / QUARTERS];
 
 		if (stood[node])
 			continue;
@@ -91,23 +93,24 @@ static size_t *stand_in_succession(const struct tow_root *root, struct rig *rig,
 		stood[node] = taken[places[node]] = true;
 	}
 	free(taken);
-	free(heirs);
+	free(successors);
 	return places;
 }
 
 /* A node's id depends only on the seed and its number, so a cheap mesh can tell the succession. */
-struct topology tow_arrange(const struct tow_root *root, const struct scenario *scenario,
-                            const struct topology *grid, size_t side)
+struct topology tug_of_war_arrange(const struct tug_of_war_root *root,
+                                   const struct scenario *scenario, const struct topology *grid,
+                                   size_t side)
 {
-	struct rig rig;
+	struct testbed bed;
 
-	rig_form(&rig, scenario, topology_grid(side, side));
-	rig_create_table(&rig, TABLE_NAME, &scenario->table);
+	testbed_form(&bed, scenario, topology_grid(side, side));
+	testbed_create_table(&bed, TABLE_NAME, &scenario->table);
 
-	size_t *places = stand_in_succession(root, &rig, side);
-	struct topology arranged = topology_select(grid, places, rig.size);
+	size_t *places = stand_in_succession(root, &bed, side);
+	struct topology arranged = topology_select(grid, places, bed.size);
 
 	free(places);
-	rig_free(&rig);
+	testbed_free(&bed);
 	return arranged;
 }

@@ -8,28 +8,29 @@
 
 #include "bench/testbed.h"
 
-#define TOW_ROOTS 4
+#define TUG_OF_WAR_ROOTS 4
 
 /* From the corner of its quarter, in sixteenths of the field. */
-struct tow_root {
+struct tug_of_war_root {
 	unsigned x, y;
 	const char *name;
 };
 
 /* Nearest to the clients. */
-extern const struct tow_root tow_centred;
+extern const struct tug_of_war_root tug_of_war_centred;
 
 /* The middles of a quarter's sixteen squares; the other twelve are reflections of these. */
-extern const struct tow_root tow_roots[TOW_ROOTS];
+extern const struct tug_of_war_root tug_of_war_roots[TUG_OF_WAR_ROOTS];
 
 /* For `geo`: a table whose replicas hash to within a sixteenth of the root and its mirrors. */
-void tow_name_table(const struct tow_root *root, char name[TABLE_NAME_MAX + 1]);
+void tug_of_war_table_name(const struct tug_of_war_root *root, char name[TABLE_NAME_MAX + 1]);
 
 /*
  * For `hop`, where the order of succession comes from the nodes' ids: the square lattice `grid`,
- * with its nodes stood so that the heirs of each replica of TABLE_NAME are around its place.
+ * with its nodes stood so that the successors of each replica of TABLE_NAME are around its place.
  */
-struct topology tow_arrange(const struct tow_root *root, const struct scenario *scenario,
-                            const struct topology *grid, size_t side);
+struct topology tug_of_war_arrange(const struct tug_of_war_root *root,
+                                   const struct scenario *scenario, const struct topology *grid,
+                                   size_t side);
 
 #endif

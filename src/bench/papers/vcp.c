@@ -31,62 +31,63 @@ struct stage {
 	double queries, query_hops, returned; /* the last adds up the shares of a series */
 };
 
-struct findings {
+struct results {
 	struct stage stages[STAGES];
 	double read_back; /* at the end */
 };
 
-static void query(struct rig *rig, size_t station, uint64_t key, uint64_t made, struct stage *stage)
+static void query(struct testbed *bed, size_t station, uint64_t key, uint64_t made,
+                  struct stage *stage)
 {
-	struct receipt receipt = crowding_ask(rig, station, REQUEST_SUMMARY, key);
+	struct reply reply = fill_request(bed, station, REQUEST_SUMMARY, key);
 
 	stage->queries++;
-	stage->query_hops += (double)receipt.hops;
-	stage->returned += made > 0 ? (double)receipt.items / (double)made : 1;
+	stage->query_hops += (double)reply.hops;
+	stage->returned += made > 0 ? (double)reply.items / (double)made : 1;
 }
 
-static void run_trial(struct rig *rig, const void *arg, void *result)
+static void run_plan(struct testbed *bed, const void *arg, void *result)
 {
 	const struct plan *plan = arg;
-	struct findings *findings = result;
+	struct results *results = result;
 	uint64_t *made = mem_alloc(plan->keys * sizeof(*made)), stored = 0;
 	uint64_t first_key = plan->seed * plan->keys; /* so that each trial has other points */
 	size_t sources[SOURCES], station;
 	struct rng rng;
 
-	chance_seed(&rng, plan->seed, 'o');
+	random_seed(&rng, plan->seed, 'o');
 	for (size_t i = 0; i < SOURCES; i++)
-		sources[i] = chance_below(&rng, rig->size);
-	station = chance_below(&rng, rig->size);
-	crowding_begin(rig, ROOM, plan->settings, 0);
+		sources[i] = random_below(&rng, bed->size);
+	station = random_below(&rng, bed->size);
+	fill_begin(bed, ROOM, plan->settings, 0);
 	for (size_t second = 0; second < (size_t)STAGES * STAGE_LENGTH; second++) {
-		struct stage *stage = &findings->stages[second / STAGE_LENGTH];
-		usec_t next = world_now(rig->world) + SECOND;
+		struct stage *stage = &results->stages[second / STAGE_LENGTH];
+		usec_t next = world_now(bed->world) + SECOND;
 		size_t key;
 
 		for (size_t i = 0; i < SOURCES; i++) {
-			key = chance_below(&rng, plan->keys);
+			key = random_below(&rng, plan->keys);
 
-			struct receipt receipt =
-				crowding_ask(rig, sources[i], REQUEST_ADD, first_key + key);
+			struct reply reply =
+				fill_request(bed, sources[i], REQUEST_ADD, first_key + key);
 
 			made[key]++;
-			stored += receipt.outcome == OUTCOME_OK;
-			stage->insert_hops += (double)receipt.hops;
+			stored += reply.outcome == OUTCOME_OK;
+			stage->insert_hops += (double)reply.hops;
 		}
 		stage->stored = (double)stored;
-		key = chance_below(&rng, plan->keys);
+		key = random_below(&rng, plan->keys);
 		if (second % QUERY_EVERY == 0)
-			query(rig, station, first_key + key, made[key], stage);
-		world_run(rig->world, MAX(next - world_now(rig->world), 0));
+			query(bed, station, first_key + key, made[key], stage);
+		world_run(bed->world, MAX(next - world_now(bed->world), 0));
 	}
 	for (uint64_t key = 0; key < plan->keys; key++)
-		findings->read_back +=
-			(double)crowding_ask(rig, station, REQUEST_SUMMARY, first_key + key).items;
+		results->read_back +=
+			(double)fill_request(bed, station, REQUEST_SUMMARY, first_key + key).items;
 	free(made);
 }
 
-static void add_findings(struct findings *sum, const struct findings *more)
+static void add_results(struct results *sum, const struct results *more)
 {
 	sum->read_back += more->read_back;
 	for (size_t i = 0; i < STAGES; i++) {
@@ -100,27 +101,27 @@ static void add_findings(struct findings *sum, const struct findings *more)
 
 /* Plans that follow one another with the same size share a mesh. */
 static void run_plans(const struct scenario *scenario, const struct plan *plans, size_t count,
-                      struct findings *sums)
+                      struct results *sums)
 {
 	for (uint64_t trial = 0; trial < scenario->trials; trial++) {
 		struct scenario variant = *scenario;
-		struct rig rig;
+		struct testbed bed;
 
 		variant.seed += trial;
 		for (size_t i = 0; i < count; i++) {
 			struct plan plan = plans[i];
-			struct findings found;
+			struct results found;
 
 			if (i == 0 || plan.nodes != plans[i - 1].nodes)
-				rig_form(&rig, &variant,
-				         topology_random(plan.nodes, DEGREE, variant.seed));
+				testbed_form(&bed, &variant,
+				             topology_random(plan.nodes, DEGREE, variant.seed));
 			progress_task("trial %" PRIu64 ", case %zu of %zu", trial + 1, i + 1,
 			              count);
 			plan.seed = variant.seed;
-			rig_try(&rig, run_trial, &plan, &found, sizeof(found));
-			add_findings(&sums[i], &found);
+			testbed_fork(&bed, run_plan, &plan, &found, sizeof(found));
+			add_results(&sums[i], &found);
 			if (i + 1 == count || plan.nodes != plans[i + 1].nodes)
-				rig_free(&rig);
+				testbed_free(&bed);
 		}
 	}
 }
@@ -155,8 +156,8 @@ static double measure(const struct stage *stage, enum measure which, double tria
 	}
 }
 
-static void draw(struct report *report, const struct figure *figure, const struct findings *sums,
-                 uint64_t trials)
+static void add_figure(struct report *report, const struct figure *figure,
+                       const struct results *sums, uint64_t trials)
 {
 	struct section *row = report_section(report, SECTION_TABLE, figure->key, figure->title);
 	enum unit unit = figure->measure == RETURNED ? UNIT_SHARE : UNIT_REAL;
@@ -207,7 +208,7 @@ static void run_overflow(const struct scenario *scenario, struct report *report)
 		  .measure = QUERY_HOPS },
 	};
 	struct section *row = report_section(report, SECTION_TABLE, "totals", "Items at the end");
-	struct findings sums[COUNT_OF(plans)] = { 0 };
+	struct results sums[COUNT_OF(plans)] = { 0 };
 	double trials = (double)scenario->trials;
 
 	run_plans(scenario, plans, COUNT_OF(plans), sums);
@@ -225,7 +226,7 @@ static void run_overflow(const struct scenario *scenario, struct report *report)
 			figure->curves[i].key = figure->curves[i].label = names[i];
 			figure->curves[i].plan = i;
 		}
-		draw(report, figure, sums, scenario->trials);
+		add_figure(report, figure, sums, scenario->trials);
 	}
 	note_method(scenario, report);
 }
@@ -255,7 +256,7 @@ static void run_paths(const struct scenario *scenario, struct report *report)
 		  INSERT_HOPS,
 		  { { "offer_100", "100%", 0 }, { "offer_50", "50%", 1 } } },
 	};
-	struct findings sums[COUNT_OF(plans)] = { 0 };
+	struct results sums[COUNT_OF(plans)] = { 0 };
 	double least = INFINITY;
 
 	run_plans(scenario, plans, COUNT_OF(plans), sums);
@@ -265,7 +266,7 @@ static void run_paths(const struct scenario *scenario, struct report *report)
 	               "read_back", "read back, in the worst case", UNIT_SHARE,
 	               least / (SOURCES * STAGES * STAGE_LENGTH));
 	for (size_t i = 0; i < COUNT_OF(figures); i++)
-		draw(report, &figures[i], sums, scenario->trials);
+		add_figure(report, &figures[i], sums, scenario->trials);
 	note_method(scenario, report);
 }
 

@@ -1,13 +1,13 @@
 /* What the mesh has spent since some moment, in all and node by node. */
-#ifndef BENCH_USAGE_H
-#define BENCH_USAGE_H
+#ifndef BENCH_METER_H
+#define BENCH_METER_H
 
 #include "bench/workload.h"
 
-struct bill {
+struct usage {
 	double seconds;
 	double operations; /* that ended */
-	struct score score;
+	struct outcomes outcomes;
 
 	/* On the air: every hop, acknowledgement, beacon and header. */
 	double frames, bytes;
@@ -28,36 +28,36 @@ struct balance {
 	double fairness; /* Jain's index */
 };
 
-struct ledger {
-	struct rig *rig;
+struct meter {
+	struct testbed *bed;
 	const struct workload *workload;
-	struct bill opening;
-	uint64_t (*openings)[CHARGES]; /* of each node */
+	struct usage initial;
+	uint64_t (*initial_loads)[CHARGES]; /* of each node */
 };
 
-void ledger_open(struct ledger *ledger, struct rig *rig, const struct workload *workload);
-void ledger_close(struct ledger *ledger);
+void meter_start(struct meter *meter, struct testbed *bed, const struct workload *workload);
+void meter_free(struct meter *meter);
 
-struct bill ledger_bill(const struct ledger *ledger);
+struct usage meter_usage(const struct meter *meter);
 
 /* What one node has sent and received, in the unit of a CHARGE_ constant. */
-double ledger_load(const struct ledger *ledger, size_t node, uint64_t charge);
-struct balance ledger_balance(const struct ledger *ledger, uint64_t charge);
+double meter_load(const struct meter *meter, size_t node, uint64_t charge);
+struct balance meter_balance(const struct meter *meter, uint64_t charge);
 
 /* Of bytes. The caller frees them. */
-double *ledger_loads(const struct ledger *ledger);
+double *meter_loads(const struct meter *meter);
 
 /* Adds `other`, or takes it away if `sign` is -1. */
-void bill_add(struct bill *bill, const struct bill *other, int sign);
+void usage_add(struct usage *usage, const struct usage *other, int sign);
 
-static inline double bill_hops(const struct bill *bill)
+static inline double usage_hops(const struct usage *usage)
 {
-	return bill->paper_hops + bill->move_hops + bill->other_hops;
+	return usage->paper_hops + usage->move_hops + usage->other_hops;
 }
 
-static inline double bill_success(const struct bill *bill)
+static inline double usage_success(const struct usage *usage)
 {
-	return (double)bill->score.succeeded / bill->operations;
+	return (double)usage->outcomes.succeeded / usage->operations;
 }
 
 #endif
