@@ -30,4 +30,13 @@ static inline struct address address_read(struct cursor *in)
 	return address;
 }
 
+static inline bool address_among(uint64_t id, const struct address *addresses, size_t count)
+{
+	for (size_t i = 0; i < count; i++) {
+		if (addresses[i].id == id)
+			return true;
+	}
+	return false;
+}
+
 #endif

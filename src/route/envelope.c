@@ -1,6 +1,6 @@
 #include "route/envelope.h"
 
-#include "route/route.h"
+#include "route/types.h"
 
 enum {
 	HAS_FROM = 1,

@@ -19,7 +19,7 @@ struct envelope {
 	struct bytes payload;
 	bool detour; /* it must go from neighbour to neighbour */
 	uint8_t trail_size;
-	uint8_t trail[TRAIL_MAX]; /* the routing's notes on its way so far */
+	uint8_t trail[TRAIL_MAX]; /* the routing's notes on its path so far */
 };
 
 /* Writes all but the payload. `sender` and `receiver` are the ids at the ends of the link. */

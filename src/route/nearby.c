@@ -6,14 +6,14 @@ static_assert(ROUTE_BROADCAST_MAX < WIRE_BROADCAST_MAX, "no room for the type");
 
 static void send_copy(void *message, struct neighbour *to)
 {
-	wire_narrowcast(to, buf_bytes(message));
+	wire_send_once(to, buf_bytes(message));
 }
 
-static void each_routed(struct router_host *host, const struct router_ops *ops, void *router,
-                        void (*visit)(void *, struct neighbour *), void *arg)
+static void each_routed(struct router_host *host, void (*visit)(void *, struct neighbour *),
+                        void *arg)
 {
-	if (ops->each_nearby) {
-		ops->each_nearby(router, visit, arg);
+	if (host->ops->each_nearby) {
+		host->ops->each_nearby(host->router, visit, arg);
 		return;
 	}
 	for (struct neighbour *each = wire_first(host->wire); each; each = wire_next(each)) {
@@ -22,8 +22,7 @@ static void each_routed(struct router_host *host, const struct router_ops *ops, 
 	}
 }
 
-void nearby_send(struct router_host *host, const struct router_ops *ops, void *router,
-                 struct bytes message)
+void nearby_send(struct router_host *host, struct bytes message)
 {
 	struct buf typed = { 0 };
 
@@ -31,10 +30,10 @@ void nearby_send(struct router_host *host, const struct router_ops *ops, void *r
 	buf_put_u8(&typed, MESSAGE_TYPE_NEARBY);
 	buf_put(&typed, message);
 	for (unsigned link = 0; link < LINKS_MAX; link++) {
-		if (wire_link_is_shared(host->wire, link) && !host->surveys[link])
+		if (wire_link_is_shared(host->wire, link) && !host->mac_tables[link])
 			wire_broadcast(host->wire, link, buf_bytes(&typed));
 	}
-	each_routed(host, ops, router, send_copy, &typed);
+	each_routed(host, send_copy, &typed);
 	buf_free(&typed);
 }
 
@@ -43,13 +42,13 @@ static void count_one(void *count, __attribute__((unused)) struct neighbour *nei
 	++*(size_t *)count;
 }
 
-size_t nearby_audience(struct router_host *host, const struct router_ops *ops, void *router)
+size_t nearby_audience(struct router_host *host)
 {
 	size_t count = 0;
 
 	for (struct neighbour *each = wire_first(host->wire); each; each = wire_next(each))
 		count += !each->routed;
-	each_routed(host, ops, router, count_one, &count);
+	each_routed(host, count_one, &count);
 	return count;
 }
 

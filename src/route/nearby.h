@@ -11,9 +11,8 @@
 #define MESSAGE_TYPE_NEARBY 0xff
 
 /* See route_broadcast(), route_audience() and route_broadcast_room(). */
-void nearby_send(struct router_host *host, const struct router_ops *ops, void *router,
-                 struct bytes message);
-size_t nearby_audience(struct router_host *host, const struct router_ops *ops, void *router);
+void nearby_send(struct router_host *host, struct bytes message);
+size_t nearby_audience(struct router_host *host);
 size_t nearby_room(const struct router_host *host);
 
 #endif

@@ -43,7 +43,8 @@ static void hold(struct relay *relay, const struct envelope *envelope)
 /* False if it is to be held. */
 static bool pass_on(struct relay *relay, struct envelope *envelope, uint64_t came_from)
 {
-	struct neighbour *next = relay->ops->steer(relay->router, envelope, came_from);
+	const struct router_host *host = relay->host;
+	struct neighbour *next = host->ops->next_hop(host->router, envelope, came_from);
 	struct buf head = { 0 };
 
 	if (!next) {
@@ -103,10 +104,9 @@ static void retry(void *arg)
 	relay_retry(arg);
 }
 
-void relay_init(struct relay *relay, struct router_host *host, const struct router_ops *ops,
-                void *router)
+void relay_init(struct relay *relay, struct router_host *host)
 {
-	*relay = (struct relay){ .host = host, .ops = ops, .router = router };
+	*relay = (struct relay){ .host = host };
 	STAILQ_INIT(&relay->held);
 	timer_init(&relay->retry, host->timers, retry, relay);
 }

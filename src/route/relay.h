@@ -1,6 +1,6 @@
 /*
- * Forwarding. Each node takes in a whole message before it passes it on. One that has no way
- * forward is held for a moment, because news of a way may be close behind it.
+ * Forwarding. Each node takes in a whole message before it passes it on. One that has no next
+ * hop is held for a moment, because news of a path may be close behind it.
  */
 #ifndef ROUTE_RELAY_H
 #define ROUTE_RELAY_H
@@ -9,9 +9,6 @@
 
 struct relay {
 	struct router_host *host;
-	const struct router_ops *ops;
-	void *router;
-
 	STAILQ_HEAD(, held) held;
 	size_t held_bytes;
 	struct timer retry;
@@ -20,14 +17,13 @@ struct relay {
 	void *tap_arg;
 };
 
-void relay_init(struct relay *relay, struct router_host *host, const struct router_ops *ops,
-                void *router);
+void relay_init(struct relay *relay, struct router_host *host);
 void relay_free(struct relay *relay);
 
 /* Copies what it keeps. `came_from` is 0 unless the message has just come from that neighbour. */
 void relay_send(struct relay *relay, const struct envelope *envelope, uint64_t came_from);
 
-/* There may be a way now for what is held. */
+/* There may be a path now for what is held. */
 void relay_retry(struct relay *relay);
 void relay_retry_soon(struct relay *relay);
 

@@ -5,10 +5,12 @@
 #include <bsd/string.h>
 
 #include "base/memory.h"
-#include "route/envelope.h"
+#include "route/cord/cord.h"
+#include "route/geo/geo.h"
+#include "route/hop/hop.h"
+#include "route/mac_table.h"
 #include "route/nearby.h"
 #include "route/relay.h"
-#include "route/survey.h"
 
 #define NEAR          (2 * DISTANCE_HOP)
 #define NOTICE_WITHIN (50 * MILLISECOND)
@@ -16,24 +18,27 @@
 static_assert(ROUTE_MESSAGE_MAX + KIB <= WIRE_MESSAGE_MAX, "no room for an envelope");
 static_assert(ROUTE_NOTICE_MAX <= WIRE_NOTICE_MAX, "no room for the notice");
 
-static const struct router_ops *const routers[] = {
-	[ROUTING_HOP] = &hop_router,
-	[ROUTING_GEO] = &geo_router,
-	[ROUTING_CORD] = &cord_router,
+static const struct {
+	const char *name;
+	const struct router_ops *ops;
+	const void *variant;
+} routings[] = {
+	[ROUTING_HOP] = { "hop", &hop_router, NULL },
+	[ROUTING_GEO] = { "geo", &tree_router, &geo_scheme },
+	[ROUTING_CORD] = { "cord", &tree_router, &cord_scheme },
 };
 
 struct route {
 	struct router_host host; /* first, so that each converts to the other */
 	struct route_hooks hooks;
-	const struct router_ops *ops;
-	void *router;
+	const char *routing_name;
 	struct relay relay;
 	uint64_t delivered;
 };
 
 static void deliver(struct route *route, const struct envelope *envelope)
 {
-	if (route->ops->arrive && !route->ops->arrive(route->router, envelope))
+	if (route->host.ops->arrive && !route->host.ops->arrive(route->host.router, envelope))
 		return;
 	route->delivered++;
 	route->hooks.deliver(route->hooks.arg, envelope->from, envelope->payload);
@@ -51,7 +56,7 @@ static void on_receive(void *arg, struct neighbour *from, struct bytes message)
 		return;
 	}
 	if (message.data[0] >= MESSAGE_TYPE_ROUTING) {
-		route->ops->receive(route->router, from, message);
+		route->host.ops->receive(route->host.router, from, message);
 		return;
 	}
 
@@ -93,58 +98,38 @@ static void on_up(void *arg, struct neighbour *neighbour)
 {
 	const struct route *route = arg;
 
-	route->ops->up(route->router, neighbour);
+	route->host.ops->up(route->host.router, neighbour);
 	if (route->hooks.met)
 		route->hooks.met(route->hooks.arg, neighbour->id);
-}
-
-static void on_regraded(void *arg, struct neighbour *neighbour)
-{
-	const struct route *route = arg;
-
-	route->ops->regraded(route->router, neighbour);
-}
-
-static void on_down(void *arg, struct neighbour *neighbour)
-{
-	const struct route *route = arg;
-
-	route->ops->down(route->router, neighbour);
 }
 
 static void on_contact(void *arg, struct neighbour *contact)
 {
 	struct route *route = arg;
 
-	route->ops->contact(route->router, contact);
+	route->host.ops->contact(route->host.router, contact);
 	relay_retry_soon(&route->relay);
 }
 
 static void on_timed(void *arg, struct neighbour *contact, usec_t trip)
 {
 	const struct route *route = arg;
-	struct site *site = survey_add(route->host.surveys[contact->link], contact->mac);
+	struct mac_entry *entry =
+		mac_table_add(route->host.mac_tables[contact->link], contact->mac);
 
-	if (site && site_timed(site, trip, route->host.timers->now))
+	if (entry && mac_entry_timed(entry, trip, route->host.timers->now))
 		wire_probe(contact);
 }
 
 static void on_heard(void *arg, unsigned link, struct mac from)
 {
 	const struct route *route = arg;
-	struct site *site = survey_add(route->host.surveys[link], from);
+	struct mac_entry *entry = mac_table_add(route->host.mac_tables[link], from);
 
-	if (!site)
+	if (!entry)
 		return;
-	site->due = route->host.timers->now;
-	route->ops->surveyed(route->router, link);
-}
-
-static bool is_herald(void *arg, unsigned link)
-{
-	const struct route *route = arg;
-
-	return route->ops->is_herald(route->router, link);
+	entry->due = route->host.timers->now;
+	route->host.ops->table_changed(route->host.router, link);
 }
 
 static bool is_near(void *arg, uint64_t id)
@@ -168,21 +153,6 @@ static void read_notice(void *arg, uint64_t from, struct bytes notice)
 	route->hooks.read_notice(route->hooks.arg, from, notice);
 }
 
-static void write_state(void *arg, struct buf *out)
-{
-	const struct route *route = arg;
-
-	route->ops->write_state(route->router, out);
-}
-
-static void read_state(void *arg, struct neighbour *from, struct bytes state)
-{
-	const struct route *route = arg;
-
-	if (route->ops->read_state)
-		route->ops->read_state(route->router, from, state);
-}
-
 static struct wire *create_wire(struct route *route, const struct route_config *config)
 {
 	struct wire_config wire_config = {
@@ -195,19 +165,18 @@ static struct wire *create_wire(struct route *route, const struct route_config *
 		.arg = route,
 		.transmit = on_transmit,
 		.up = on_up,
-		.down = on_down,
-		.regraded = on_regraded,
+
 		.receive = on_receive,
 		.returned = on_returned,
 		.is_near = is_near,
 		.contact = on_contact,
 		.timed = on_timed,
 		.heard = on_heard,
-		.is_herald = is_herald,
+
 		.write_notice = write_notice,
 		.read_notice = read_notice,
-		.write_state = write_state,
-		.read_state = read_state,
+		.router = route->host.router,
+		.routing = &route->host.ops->wire,
 	};
 
 	return wire_create(&wire_config, route->host.timers, route->host.rng, &hooks);
@@ -218,17 +187,19 @@ struct route *route_create(const struct route_config *config, struct timers *tim
 {
 	struct route *route = mem_alloc(sizeof(*route));
 
-	assert(config->id != 0 && config->routing < COUNT_OF(routers));
+	assert(config->id != 0 && config->routing < COUNT_OF(routings));
 	route->host.id = config->id;
 	strlcpy(route->host.name, config->name, sizeof(route->host.name));
 	route->host.timers = timers;
 	route->host.rng = rng;
 	route->host.changed = on_changed;
-	route->host.wire = create_wire(route, config);
 	route->hooks = *hooks;
-	route->ops = routers[config->routing];
-	route->router = route->ops->create(&route->host);
-	relay_init(&route->relay, &route->host, route->ops, route->router);
+	route->host.ops = routings[config->routing].ops;
+	route->routing_name = routings[config->routing].name;
+	route->host.router =
+		route->host.ops->create(&route->host, routings[config->routing].variant);
+	route->host.wire = create_wire(route, config);
+	relay_init(&route->relay, &route->host);
 	route_set_area(route, NULL);
 	return route;
 }
@@ -236,25 +207,25 @@ struct route *route_create(const struct route_config *config, struct timers *tim
 void route_destroy(struct route *route)
 {
 	relay_free(&route->relay);
-	route->ops->destroy(route->router);
+	route->host.ops->destroy(route->host.router);
 	wire_destroy(route->host.wire);
 	for (unsigned link = 0; link < LINKS_MAX; link++)
-		survey_destroy(route->host.surveys[link]);
+		mac_table_destroy(route->host.mac_tables[link]);
 	free(route);
 }
 
-/* Gives the link a survey for as long as it is up and routed. */
+/* Gives the link a MAC table for as long as it is up and routed. */
 static void follow_link(struct route *route, unsigned link)
 {
 	const struct wire *wire = route->host.wire;
-	struct survey *old = route->host.surveys[link];
+	struct mac_table *old = route->host.mac_tables[link];
 	bool routed = wire_link_is_up(wire, link) && wire_link_info(wire, link)->routed;
 
 	if (routed == (old != NULL))
 		return;
-	route->host.surveys[link] = routed ? survey_create() : NULL;
-	route->ops->surveyed(route->router, link);
-	survey_destroy(old);
+	route->host.mac_tables[link] = routed ? mac_table_create() : NULL;
+	route->host.ops->table_changed(route->host.router, link);
+	mac_table_destroy(old);
 }
 
 void route_set_keys(struct route *route, const uint8_t *key, const uint8_t *spare)
@@ -285,10 +256,10 @@ void route_link_paths(struct route *route, unsigned link, const struct kernel_pa
                       size_t count)
 {
 	assert(link < LINKS_MAX);
-	if (!route->host.surveys[link])
+	if (!route->host.mac_tables[link])
 		return;
-	survey_take(route->host.surveys[link], paths, count, route->host.timers->now);
-	route->ops->surveyed(route->router, link);
+	mac_table_take(route->host.mac_tables[link], paths, count, route->host.timers->now);
+	route->host.ops->table_changed(route->host.router, link);
 }
 
 void route_input(struct route *route, unsigned link, struct mac from, struct bytes frame)
@@ -302,8 +273,8 @@ void route_set_position(struct route *route, const struct position *position)
 		return;
 	route->host.position = *position;
 	route->host.placed = true;
-	if (route->ops->moved)
-		route->ops->moved(route->router);
+	if (route->host.ops->moved)
+		route->host.ops->moved(route->host.router);
 }
 
 void route_set_area(struct route *route, const struct area *area)
@@ -312,8 +283,8 @@ void route_set_area(struct route *route, const struct area *area)
 		                           { 90 * MICRODEGREES, 180 * MICRODEGREES } };
 
 	route->host.area = area ? *area : earth;
-	if (route->ops->moved)
-		route->ops->moved(route->router);
+	if (route->host.ops->moved)
+		route->host.ops->moved(route->host.router);
 }
 
 bool route_position(const struct route *route, struct position *out)
@@ -326,14 +297,16 @@ size_t route_mesh_size(const struct route *route)
 {
 	struct route_status status = { 0 };
 
-	route->ops->get_status(route->router, &status);
+	route->host.ops->get_status(route->host.router, &status);
 	return status.members;
 }
 
 struct address route_self(const struct route *route)
 {
 	return (struct address){ route->host.id,
-		                 route->ops->locator ? route->ops->locator(route->router) : 0 };
+		                 route->host.ops->locator
+		                         ? route->host.ops->locator(route->host.router)
+		                         : 0 };
 }
 
 void route_send(struct route *route, struct address to, struct bytes message)
@@ -347,12 +320,12 @@ void route_send(struct route *route, struct address to, struct bytes message)
 
 void route_broadcast(struct route *route, struct bytes message)
 {
-	nearby_send(&route->host, route->ops, route->router, message);
+	nearby_send(&route->host, message);
 }
 
 size_t route_audience(struct route *route)
 {
-	return nearby_audience(&route->host, route->ops, route->router);
+	return nearby_audience(&route->host);
 }
 
 size_t route_broadcast_room(const struct route *route)
@@ -362,18 +335,18 @@ size_t route_broadcast_room(const struct route *route)
 
 size_t route_holders(struct route *route, const point_t *points, size_t count, struct address *out)
 {
-	return route->ops->holders(route->router, points, count, out);
+	return route->host.ops->holders(route->host.router, points, count, out);
 }
 
 bool route_walk(struct route *route, point_t point, size_t steps, struct route_step *out)
 {
-	return route->ops->walk(route->router, point, steps, out);
+	return route->host.ops->walk(route->host.router, point, steps, out);
 }
 
 void route_set_draining(struct route *route, bool draining)
 {
 	route->host.draining = draining;
-	route->ops->drain(route->router);
+	route->host.ops->drain(route->host.router);
 }
 
 bool route_is_draining(const struct route *route)
@@ -383,12 +356,12 @@ bool route_is_draining(const struct route *route)
 
 bool route_reachable(struct route *route, struct address node)
 {
-	return route->ops->reachable(route->router, node);
+	return route->host.ops->reachable(route->host.router, node);
 }
 
 uint32_t route_distance(struct route *route, struct address a, struct address b)
 {
-	return route->ops->distance(route->router, a, b);
+	return route->host.ops->distance(route->host.router, a, b);
 }
 
 void route_announce(struct route *route)
@@ -399,34 +372,34 @@ void route_announce(struct route *route)
 void route_each_peer(struct route *route, void (*visit)(void *arg, const struct route_peer *peer),
                      void *arg)
 {
-	route->ops->each_peer(route->router, visit, arg);
+	route->host.ops->each_peer(route->host.router, visit, arg);
 }
 
-struct roll {
+struct found {
 	struct address *out;
 	size_t count, room;
 };
 
-static void enrol_adjacent(void *arg, const struct route_peer *peer)
+static void add_adjacent(void *arg, const struct route_peer *peer)
 {
-	struct roll *roll = arg;
+	struct found *found = arg;
 
-	if (peer->adjacent && roll->count < roll->room)
-		roll->out[roll->count++] = (struct address){ peer->id, peer->locator };
+	if (peer->adjacent && found->count < found->room)
+		found->out[found->count++] = (struct address){ peer->id, peer->locator };
 }
 
 size_t route_neighbours(struct route *route, struct address *out, size_t room)
 {
-	struct roll roll = { out, 0, room };
+	struct found found = { out, 0, room };
 
-	route_each_peer(route, enrol_adjacent, &roll);
-	return roll.count;
+	route_each_peer(route, add_adjacent, &found);
+	return found.count;
 }
 
 void route_each_edge(struct route *route, void (*visit)(void *arg, uint64_t a, uint64_t b),
                      void *arg)
 {
-	route->ops->each_edge(route->router, visit, arg);
+	route->host.ops->each_edge(route->host.router, visit, arg);
 }
 
 void route_get_status(struct route *route, struct route_status *out)
@@ -435,7 +408,7 @@ void route_get_status(struct route *route, struct route_status *out)
 
 	wire_get_status(route->host.wire, &wire);
 	*out = (struct route_status){
-		.routing = route->ops->name,
+		.routing = route->routing_name,
 		.neighbours = wire.neighbours,
 		.links = wire.links,
 		.frames_sent = wire.frames_sent,
@@ -453,7 +426,7 @@ void route_get_status(struct route *route, struct route_status *out)
 		.mac_clashes = wire.mac_clashes,
 		.routing_clashes = wire.routing_clashes,
 	};
-	route->ops->get_status(route->router, out);
+	route->host.ops->get_status(route->host.router, out);
 }
 
 void route_set_tap(struct route *route, route_tap *tap, void *arg)
@@ -464,7 +437,7 @@ void route_set_tap(struct route *route, route_tap *tap, void *arg)
 
 size_t route_footprint(struct route *route)
 {
-	return route->ops->footprint(route->router);
+	return route->host.ops->footprint(route->host.router);
 }
 
 usec_t route_lag(const struct route *route)
@@ -489,8 +462,8 @@ const char *route_source_name(enum distance_source source)
 
 bool route_parse_routing(const char *name, enum routing *out)
 {
-	for (size_t i = 0; i < COUNT_OF(routers); i++) {
-		if (strcmp(name, routers[i]->name) == 0) {
+	for (size_t i = 0; i < COUNT_OF(routings); i++) {
+		if (strcmp(name, routings[i].name) == 0) {
 			*out = (enum routing)i;
 			return true;
 		}

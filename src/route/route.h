@@ -10,28 +10,12 @@
 #define ROUTE_ROUTE_H
 
 #include "base/rng.h"
-#include "base/timer.h"
-#include "route/address.h"
-#include "route/distance.h"
-#include "route/position.h"
-
-#define ROUTE_MESSAGE_MAX (320 * KIB)
-#define ROUTE_NOTICE_MAX  64
-
-#define ROUTE_BROADCAST_MAX (15 * KIB)
+#include "route/types.h"
 
 enum routing {
 	ROUTING_HOP,
 	ROUTING_GEO,
 	ROUTING_CORD,
-};
-
-/* Bits: what route_hooks.changed reports. */
-enum route_change {
-	ROUTE_GAINED = 1,  /* nodes came into reach, or restarted: they may bring records */
-	ROUTE_LOST = 2,    /* nodes went out of reach */
-	ROUTE_MOVED = 4,   /* paths changed, or a route_holders() that was pending has its answer */
-	ROUTE_DRAINED = 8, /* a node, maybe this one, began or ceased to drain */
 };
 
 struct route_hooks {
@@ -50,7 +34,7 @@ struct route_hooks {
 	void (*read_notice)(void *arg, uint64_t from, struct bytes notice);
 	/* These two may be NULL. A route_broadcast() from a node nearby, valid during the call. */
 	void (*hear)(void *arg, uint64_t from, struct bytes message);
-	/* A node has come within earshot. It may only set timers. */
+	/* A node has come within one hop. It may only set timers. */
 	void (*met)(void *arg, uint64_t id);
 };
 
@@ -129,12 +113,6 @@ size_t route_broadcast_room(const struct route *route);
  */
 size_t route_holders(struct route *route, const point_t *points, size_t count, struct address *out);
 
-struct route_step {
-	size_t ring;         /* how many nodes there are */
-	struct address node; /* its id is 0 if the walk has gone all the way round */
-	bool wrapped;        /* it has passed the end of the point space, and begun again */
-};
-
 /*
  * The node that is `steps` after the point's owner, who is step 0. The steps below `ring` visit
  * every node once, draining ones too, in an order that depends on the point and that all nodes
@@ -158,20 +136,6 @@ uint32_t route_distance(struct route *route, struct address a, struct address b)
 /* The notice has news: gets it to the neighbours soon. */
 void route_announce(struct route *route);
 
-struct route_peer {
-	uint64_t id;
-	point_t locator;
-	const char *name;
-	const struct position *position; /* NULL unless the routing has been told it */
-	uint32_t distance;
-	enum distance_source source;
-	bool adjacent;         /* one radio hop away, on a routed link too */
-	const char *via;       /* the node that a message is sent to first */
-	const char *interface; /* and the link to it */
-	usec_t silent;         /* how long since anything came from it, or its last news */
-	bool draining;
-};
-
 /*
  * Visits every other node that this one knows to be in reach: under `geo` and `cord`, its
  * neighbours. `visit` must not call back.
@@ -187,31 +151,9 @@ size_t route_neighbours(struct route *route, struct address *out, size_t room);
 void route_each_edge(struct route *route, void (*visit)(void *arg, uint64_t a, uint64_t b),
                      void *arg);
 
-struct route_status {
-	const char *routing;
-	size_t members; /* this node included */
-	size_t neighbours;
-	size_t links;
-	uint64_t frames_sent, bytes_sent;
-	uint64_t frames_received, bytes_received;
-	uint64_t frames_resent;
-	uint64_t frames_unopened; /* sealed with another key, or damaged */
-	uint64_t frames_spare_key;
-	uint64_t messages_dropped;
-	uint64_t messages_passed;    /* to a neighbour, this node's own included */
-	uint64_t messages_delivered; /* here; and how many of those had to go these ways: */
-	uint64_t by_perimeter, by_tree;
-	size_t one_way; /* nodes that are heard but do not answer */
-	/* How often a live node was seen with this one's id, a MAC in use, or another routing. */
-	uint64_t id_clashes, mac_clashes, routing_clashes;
-};
-
 void route_get_status(struct route *route, struct route_status *out);
 
-struct envelope;
-
-/* For a simulator. It is shown each message that is passed on, and must not call back. */
-typedef void route_tap(void *arg, struct mac next, const struct envelope *envelope);
+/* For a simulator. */
 void route_set_tap(struct route *route, route_tap *tap, void *arg);
 
 /* The bytes that the routing keeps about the mesh. It may have to look through all of them. */

@@ -3,10 +3,10 @@
 #define ROUTE_ROUTER_H
 
 #include "route/envelope.h"
-#include "route/route.h"
+#include "route/types.h"
 #include "wire/wire.h"
 
-/* What a routing is given. It outlives the routing. */
+/* What a routing runs in. It outlives the routing. */
 struct router_host {
 	uint64_t id;
 	char name[NODE_NAME_MAX + 1];
@@ -14,8 +14,10 @@ struct router_host {
 	struct position position;
 	bool placed; /* it has had a position */
 	struct area area;
+	const struct router_ops *ops;
+	void *router;
 	struct wire *wire;
-	struct survey *surveys[LINKS_MAX]; /* of the routed links that are up */
+	struct mac_table *mac_tables[LINKS_MAX]; /* of the routed links that are up */
 	struct timers *timers;
 	struct rng *rng;
 	/* Takes bits of enum route_change. Call it only from a timer. */
@@ -23,24 +25,18 @@ struct router_host {
 };
 
 struct router_ops {
-	const char *name;
-	void *(*create)(struct router_host *host);
+	/* `variant` is from the table of routings in route.c. The host has no wire yet. */
+	void *(*create)(struct router_host *host, const void *variant);
 	void (*destroy)(void *router);
 
 	/* From the neighbour layer: see struct wire_hooks. */
+	struct wire_routing_hooks wire;
 	void (*up)(void *router, struct neighbour *neighbour);
-	void (*down)(void *router, struct neighbour *neighbour);
-	void (*regraded)(void *router, struct neighbour *neighbour);
 	void (*receive)(void *router, struct neighbour *from, struct bytes message);
-	void (*write_state)(void *router, struct buf *out);
-	/* May be NULL. */
-	void (*read_state)(void *router, struct neighbour *from, struct bytes state);
-
 	void (*contact)(void *router, struct neighbour *contact);
-	bool (*is_herald)(void *router, unsigned link);
 
-	/* The link's survey has come, has news, or has gone. */
-	void (*surveyed)(void *router, unsigned link);
+	/* The link's MAC table has come, has news, or has gone. */
+	void (*table_changed)(void *router, unsigned link);
 	/* The host's `draining` has changed. */
 	void (*drain)(void *router);
 	/* Its position or area has been set. May be NULL. */
@@ -53,7 +49,7 @@ struct router_ops {
 	 * `hops_left` to 0. It may change the envelope, and must set `hops_left` where that is
 	 * HOPS_UNSET. `came_from` is 0 unless the message has just come from that neighbour.
 	 */
-	struct neighbour *(*steer)(void *router, struct envelope *envelope, uint64_t came_from);
+	struct neighbour *(*next_hop)(void *router, struct envelope *envelope, uint64_t came_from);
 	/* A message is for this node. False if it was the routing's own. May be NULL. */
 	bool (*arrive)(void *router, const struct envelope *envelope);
 
@@ -70,7 +66,5 @@ struct router_ops {
 	/* Adds what the routing knows. */
 	void (*get_status)(void *router, struct route_status *out);
 };
-
-extern const struct router_ops hop_router, geo_router, cord_router;
 
 #endif

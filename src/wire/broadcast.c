@@ -9,12 +9,13 @@
 #define SPAN_SIZE        4
 #define BROADCAST_BUDGET (256 * KIB) /* for all that are half received */
 
-size_t broadcast_room(const struct port *port)
+size_t wire_broadcast_room(struct wire *wire, unsigned link)
 {
+	const struct port *port = wire->ports[link];
 	size_t mtu = port_mtu(port);
 	const struct peer *peer;
 
-	TAILQ_FOREACH (peer, &port->wire->by_age, by_age) {
+	TAILQ_FOREACH (peer, &wire->by_age, by_age) {
 		if (peer->port == port && peer->state == PEER_UP)
 			mtu = MIN(mtu, peer->mtu);
 	}
@@ -23,19 +24,19 @@ size_t broadcast_room(const struct port *port)
 
 void broadcast_send(struct port *port, struct mac to, struct bytes message)
 {
-	size_t room = broadcast_room(port);
-	struct greeting greeting = { 0 };
+	size_t room = wire_broadcast_room(port->wire, port->number);
+	struct control control = { 0 };
 
 	assert(message.size <= WIRE_BROADCAST_MAX);
 	if (message.size > room) {
 		room -= SPAN_SIZE;
-		greeting.span.total = (uint16_t)message.size;
+		control.span.total = (uint16_t)message.size;
 	}
 	for (size_t offset = 0; offset < message.size; offset += room) {
-		greeting.span.offset = (uint16_t)offset;
-		greeting.broadcast =
+		control.span.offset = (uint16_t)offset;
+		control.broadcast =
 			bytes_of(message.data + offset, MIN(room, message.size - offset));
-		port_send_long(port, to, &greeting);
+		port_send_long(port, to, &control);
 	}
 }
 
@@ -45,11 +46,11 @@ void broadcast_discard(struct peer *peer)
 	buf_free(&peer->broadcast);
 }
 
-void broadcast_input(struct peer *peer, uint32_t counter, const struct greeting *greeting)
+void broadcast_input(struct peer *peer, uint32_t counter, const struct control *control)
 {
 	struct wire *wire = peer->port->wire;
-	struct bytes data = greeting->broadcast;
-	struct span span = greeting->span;
+	struct bytes data = control->broadcast;
+	struct span span = control->span;
 
 	if (span.offset == 0 || counter != peer->broadcast_counter + 1)
 		broadcast_discard(peer);

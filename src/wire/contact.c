@@ -1,44 +1,55 @@
 /*
- * Routed links. Any node there can be reached, so none is sought for its own sake: a session is set
- * up when someone has a message for it, and is then a contact. A contact is also a neighbour, and
- * watched as one, while either end keeps it.
+ * Routed links. Any node there can be reached, so no handshake is made for its own sake: a session
+ * is set up when someone has a message for it, and is then a contact. A contact is also a
+ * neighbour, and watched as one, while either end keeps it.
  */
 #include "wire/internal.h"
 
-#define CALL_HELLOS  5 /* after these a caller stops waiting */
-#define RECALL_GAP   (2 * SECOND)
-#define KEEPERS_MAX  64
-#define REMINDER_GAP (20 * MILLISECOND)
+#define CONNECT_HELLOS 5 /* after these a caller stops waiting */
+#define RECONNECT_GAP  (2 * SECOND)
+#define KEEPERS_MAX    64
+#define REMINDER_GAP   (20 * MILLISECOND)
 
-struct peer *contact_at(struct port *port, struct mac mac)
+struct neighbour *wire_contact(struct wire *wire, unsigned link, struct mac mac)
 {
 	struct peer *peer, *newest = NULL;
 
-	for (peer = peer_first_at(port, mac); peer; peer = peer_next_at(peer)) {
+	for (peer = peer_first_at(wire->ports[link], mac); peer; peer = peer_next_at(peer)) {
 		if (peer->state == PEER_UP && (!newest || peer->up_at > newest->up_at))
 			newest = peer;
 	}
-	return newest;
+	return newest && newest->accepted ? &newest->neighbour : NULL;
 }
 
-/* A stranger whose session is not known yet. NULL if there is no room. */
+/* An unverified peer whose session is not known yet. NULL if there is no room. */
 static struct peer *expect(struct port *port, struct mac mac)
 {
 	return peer_create(port, &(struct frame_header){ .from = mac }, 0);
 }
 
-bool contact_call(struct port *port, struct mac mac)
+/* True while an answer can be expected soon. */
+static bool begin_handshake(struct port *port, struct mac mac)
 {
 	struct peer *peer = peer_first_at(port, mac);
 
 	if (!peer) {
 		peer = expect(port, mac);
 		if (peer)
-			peer_court(peer, 0);
-	} else if (peer_given_up(peer) && port->wire->timers->now - peer->asked_at >= RECALL_GAP) {
-		peer_court(peer, 0);
+			peer_verify(peer, 0);
+	} else if (peer_given_up(peer) &&
+	           port->wire->timers->now - peer->asked_at >= RECONNECT_GAP) {
+		peer_verify(peer, 0);
 	}
-	return peer && peer->state == PEER_STRANGER && peer->hellos < CALL_HELLOS;
+	return peer && peer->state == PEER_UNVERIFIED && peer->hellos < CONNECT_HELLOS;
+}
+
+struct neighbour *wire_connect(struct wire *wire, unsigned link, struct mac mac, uint64_t id,
+                               bool *pending)
+{
+	struct neighbour *contact = wire_contact(wire, link, mac);
+
+	*pending = !contact && begin_handshake(wire->ports[link], mac);
+	return contact && contact->id == id ? contact : NULL;
 }
 
 void contact_failed(struct port *port, struct mac mac)
@@ -49,9 +60,10 @@ void contact_failed(struct port *port, struct mac mac)
 		peer_give_up(peer);
 }
 
-void contact_knock(struct port *port, struct mac mac)
+void wire_solicit(struct wire *wire, unsigned link, struct mac mac)
 {
-	port_send_long(port, mac, &(struct greeting){ .id = port->wire->id, .knock = true });
+	port_send_long(wire->ports[link], mac,
+	               &(struct control){ .id = wire->id, .solicit = true });
 }
 
 void contact_remind(struct port *port, struct mac mac)
@@ -60,7 +72,7 @@ void contact_remind(struct port *port, struct mac mac)
 
 	if (now >= port->reminder_at && !(mac.octets[0] & 1)) {
 		port->reminder_at = now + REMINDER_GAP;
-		contact_knock(port, mac);
+		wire_solicit(port->wire, port->number, mac);
 	}
 }
 
@@ -85,9 +97,20 @@ void contact_review(struct peer *peer)
 		return;
 	peer->shown = wanted;
 	if (wanted) {
-		peer_watch(peer);
+		timer_start_within(&peer->timer, SILENCE_MAX); /* its silence matters sooner */
 		hooks->up(hooks->arg, &peer->neighbour);
 	} else {
-		hooks->down(hooks->arg, &peer->neighbour);
+		hooks->routing->down(hooks->router, &peer->neighbour);
 	}
+}
+
+void wire_keep(struct neighbour *contact, bool keep)
+{
+	struct peer *peer = (struct peer *)contact;
+
+	if (contact->kept == keep)
+		return;
+	contact->kept = keep;
+	peer_tell(peer);
+	contact_review(peer);
 }

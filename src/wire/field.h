@@ -22,7 +22,7 @@ enum field_type {
 	FIELD_BROADCAST = 20,
 	FIELD_GOODBYE = 21,
 	FIELD_BROADCAST_PART = 22,
-	FIELD_KNOCK = 23,
+	FIELD_SOLICIT = 23,
 };
 
 struct field {
@@ -38,6 +38,16 @@ static inline bool field_next(struct cursor *in, struct field *out)
 	out->type = cursor_u8(in);
 	out->value = cursor_blob(in, in->rest.size);
 	return !in->failed;
+}
+
+/* The last field of this type. Its type is 0 if there is none. */
+static inline struct field field_find(struct bytes fields, uint8_t type)
+{
+	struct field field, found = { 0 };
+
+	for (struct cursor in = cursor_of(fields); field_next(&in, &field);)
+		found = field.type == type ? field : found;
+	return found;
 }
 
 static inline void field_put(struct buf *out, uint8_t type, struct bytes value)

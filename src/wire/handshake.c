@@ -6,14 +6,14 @@
 
 #include "wire/internal.h"
 
-/* On a crowded link a node courts few strangers, and after a wait that may spare it the need. */
+/* On a crowded link a node verifies few peers, and after a wait that may spare it the need. */
 #define CROWD_GAP       (250 * MILLISECOND)
 #define CROWD_DELAY_MIN (1 * SECOND)
 #define CROWD_DELAY_MAX (5 * SECOND)
 
 #define JITTER_PER_PEER (10 * MILLISECOND)
 #define ANSWER_WAIT     (100 * MILLISECOND)
-#define RIVAL_GRACE     (3 * SECOND) /* for a session's last frames to arrive */
+#define DISPLACED_GRACE (3 * SECOND) /* for a session's last frames to arrive */
 #define RESTART_GAP     (1 * SECOND)
 
 static bool may_log_clash(struct wire *wire, uint64_t *counter)
@@ -30,7 +30,7 @@ static void report_shared_mac(struct port *port, struct mac mac)
 }
 
 /* An older session of the same node or MAC has probably ended. */
-static void displace_rivals(struct peer *peer)
+static void displace_older(struct peer *peer)
 {
 	struct wire *wire = peer->port->wire;
 	struct peer *old;
@@ -44,7 +44,7 @@ static void displace_rivals(struct peer *peer)
 		                mac_equal(old->neighbour.mac, peer->neighbour.mac);
 
 		if (same_mac)
-			old->rivalled_at = wire->timers->now;
+			old->displaced_at = wire->timers->now;
 		if (same_id && same_mac)
 			peer->neighbour.kept |= old->neighbour.kept;
 		/* The gap keeps two perfect clones from displacing each other without pause. */
@@ -55,7 +55,7 @@ static void displace_rivals(struct peer *peer)
 	}
 }
 
-/* One that cannot be a neighbour stays up, unseen, so that it is not courted again and again. */
+/* One that cannot be a neighbour stays up, unseen, so that it is not verified again and again. */
 static bool is_acceptable(struct peer *peer, const struct hello *hello)
 {
 	struct port *port = peer->port;
@@ -78,30 +78,30 @@ static bool is_acceptable(struct peer *peer, const struct hello *hello)
 	return true;
 }
 
-static void read_notice(struct peer *peer, const struct greeting *greeting)
+static void read_notice(struct peer *peer, const struct control *control)
 {
 	const struct wire_hooks *hooks = &peer->port->wire->hooks;
 
-	if (greeting->notice.size > 0)
-		hooks->read_notice(hooks->arg, peer->neighbour.id, greeting->notice);
+	if (control->notice.size > 0)
+		hooks->read_notice(hooks->arg, peer->neighbour.id, control->notice);
 }
 
-static void read_state(struct peer *peer, const struct greeting *greeting)
+static void read_state(struct peer *peer, const struct control *control)
 {
 	const struct wire_hooks *hooks = &peer->port->wire->hooks;
 
-	if (greeting->state.size > 0 && peer->shown)
-		hooks->read_state(hooks->arg, &peer->neighbour, greeting->state);
+	if (control->state.size > 0 && peer->shown && hooks->routing->read_state)
+		hooks->routing->read_state(hooks->router, &peer->neighbour, control->state);
 }
 
-static void keep_state(struct peer *peer, const struct greeting *greeting)
+static void keep_state(struct peer *peer, const struct control *control)
 {
 	struct neighbour *contact = &peer->neighbour;
 
-	if (greeting->state.size == 0 || !contact->routed)
+	if (control->state.size == 0 || !contact->routed)
 		return;
-	contact->state_size = (uint8_t)MIN(greeting->state.size, sizeof(contact->state));
-	memcpy(contact->state, greeting->state.data, contact->state_size);
+	contact->state_size = (uint8_t)MIN(control->state.size, sizeof(contact->state));
+	memcpy(contact->state, control->state.data, contact->state_size);
 }
 
 static void time_answer(struct peer *peer, const struct hello *hello)
@@ -123,12 +123,12 @@ static bool wants_neighbour(const struct peer *peer, const struct hello *hello)
 	return !peer->neighbour.routed || !(hello->flags & HELLO_CONTACT);
 }
 
-static void welcome(struct peer *peer, uint32_t counter, const struct greeting *greeting)
+static void accept_peer(struct peer *peer, uint32_t counter, const struct control *control)
 {
 	const struct wire_hooks *hooks = &peer->port->wire->hooks;
-	const struct hello *hello = &greeting->hello;
+	const struct hello *hello = &control->hello;
 
-	peer->neighbour.id = greeting->id;
+	peer->neighbour.id = control->id;
 	memcpy(peer->neighbour.name, hello->name, sizeof(hello->name));
 	peer_establish(peer, counter, hello->mtu);
 	if (hello->flags & HELLO_ASK)
@@ -137,9 +137,9 @@ static void welcome(struct peer *peer, uint32_t counter, const struct greeting *
 		return;
 
 	log_debug("%s: in touch with %s", peer->port->info.name, hello->name);
-	displace_rivals(peer);
-	read_notice(peer, greeting);
-	keep_state(peer, greeting);
+	displace_older(peer);
+	read_notice(peer, control);
+	keep_state(peer, control);
 	peer->accepted = true;
 	peer->keeps_us = wants_neighbour(peer, hello);
 	time_answer(peer, hello);
@@ -148,27 +148,27 @@ static void welcome(struct peer *peer, uint32_t counter, const struct greeting *
 	contact_review(peer);
 	if (peer->neighbour.routed)
 		hooks->contact(hooks->arg, &peer->neighbour);
-	read_state(peer, greeting);
+	read_state(peer, control);
 }
 
-static bool is_hello_for(const struct port *port, const struct greeting *greeting)
+static bool is_hello_for(const struct port *port, const struct control *control)
 {
-	uint64_t session = greeting->hello.to_session;
+	uint64_t session = control->hello.to_session;
 
-	return greeting->has_hello && (session == port->session || session == 0);
+	return control->has_hello && (session == port->session || session == 0);
 }
 
 /* Everyone on the link hears a beacon at once, so the more they are, the longer each waits. */
 static usec_t reply_delay(const struct port *port)
 {
-	usec_t peers = (usec_t)(port->neighbours + port->strangers);
+	usec_t peers = (usec_t)(port->neighbours + port->unverified);
 
 	if (port->info.routed)
 		return 0;
 	return rng_between(port->wire->rng, 0, MIN(peers, WIRE_CROWD) * JITTER_PER_PEER);
 }
 
-static void answer_stranger(struct peer *peer, const struct hello *hello)
+static void answer_unverified(struct peer *peer, const struct hello *hello)
 {
 	peer->its_token = hello->token;
 	peer->optional = false;
@@ -178,28 +178,28 @@ static void answer_stranger(struct peer *peer, const struct hello *hello)
 }
 
 static void meet(struct port *port, const struct frame_header *header,
-                 const struct greeting *greeting)
+                 const struct control *control)
 {
 	struct wire *wire = port->wire;
-	bool asked = is_hello_for(port, greeting);
+	bool asked = is_hello_for(port, control);
 	bool unsought = !asked && !peer_first_at(port, header->from);
 	bool optional =
-		unsought && !port->info.routed && port->neighbours + port->strangers >= WIRE_CROWD;
+		unsought && !port->info.routed && port->neighbours + port->unverified >= WIRE_CROWD;
 
-	if (greeting->id == 0)
+	if (control->id == 0)
 		return;
 	/* A switch lets no handshake through between two nodes with one address. */
-	if (mac_equal(header->from, port->info.mac) && greeting->id != wire->id)
+	if (mac_equal(header->from, port->info.mac) && control->id != wire->id)
 		report_shared_mac(port, header->from);
-	if (unsought && port->info.routed && !greeting->knock && !greeting->has_hello) {
+	if (unsought && port->info.routed && !control->solicit && !control->has_hello) {
 		wire->hooks.heard(wire->hooks.arg, port->number, header->from);
 		return;
 	}
 	if (optional && (port->optional_at > wire->timers->now ||
-	                 wire->hooks.is_near(wire->hooks.arg, greeting->id)))
+	                 wire->hooks.is_near(wire->hooks.arg, control->id)))
 		return;
 
-	struct peer *peer = peer_create(port, header, greeting->id);
+	struct peer *peer = peer_create(port, header, control->id);
 
 	if (!peer)
 		return;
@@ -207,30 +207,30 @@ static void meet(struct port *port, const struct frame_header *header,
 	if (optional)
 		port->optional_at = wire->timers->now + CROWD_GAP;
 	if (asked)
-		answer_stranger(peer, &greeting->hello);
+		answer_unverified(peer, &control->hello);
 	else if (optional)
-		peer_court(peer, rng_between(wire->rng, CROWD_DELAY_MIN, CROWD_DELAY_MAX));
+		peer_verify(peer, rng_between(wire->rng, CROWD_DELAY_MIN, CROWD_DELAY_MAX));
 	else
-		peer_court(peer, reply_delay(port));
+		peer_verify(peer, reply_delay(port));
 }
 
-static void from_stranger(struct peer *peer, uint32_t counter, const struct greeting *greeting)
+static void from_unverified(struct peer *peer, uint32_t counter, const struct control *control)
 {
-	bool asked = is_hello_for(peer->port, greeting);
-	bool echoed = asked && greeting->hello.echo == peer->our_token;
+	bool asked = is_hello_for(peer->port, control);
+	bool echoed = asked && control->hello.echo == peer->our_token;
 
 	if (counter <= peer->long_frames.newest)
 		return;
 	peer->long_frames.newest = counter;
 	peer->neighbour.heard_at = peer->timer.timers->now;
 	if (echoed) {
-		peer->its_token = greeting->hello.token;
-		welcome(peer, counter, greeting);
+		peer->its_token = control->hello.token;
+		accept_peer(peer, counter, control);
 	} else if (asked) {
-		answer_stranger(peer, &greeting->hello);
-	} else if (peer_given_up(peer) && greeting->id != 0) {
+		answer_unverified(peer, &control->hello);
+	} else if (peer_given_up(peer) && control->id != 0) {
 		peer->one_way = true;
-		peer_court(peer, reply_delay(peer->port));
+		peer_verify(peer, reply_delay(peer->port));
 	}
 }
 
@@ -252,59 +252,59 @@ static void hello_from_neighbour(struct peer *peer, const struct hello *hello, b
 }
 
 static void from_neighbour(struct peer *peer, const struct frame_header *header,
-                           const struct greeting *greeting)
+                           const struct control *control)
 {
 	if (!replay_accept(&peer->long_frames, header->counter))
 		return;
 	peer->neighbour.heard_at = peer->timer.timers->now;
-	if (peer->neighbour.heard_at - RIVAL_GRACE > peer->rivalled_at) {
-		peer->rivalled_at = NEVER;
+	if (peer->neighbour.heard_at - DISPLACED_GRACE > peer->displaced_at) {
+		peer->displaced_at = NEVER;
 		report_shared_mac(peer->port, peer->neighbour.mac);
 	}
-	if (greeting->goodbye) {
+	if (control->goodbye) {
 		peer_drop(peer);
 		return;
 	}
-	if (greeting->knock)
+	if (control->solicit)
 		peer_probe(peer);
-	if (is_hello_for(peer->port, greeting)) {
+	if (is_hello_for(peer->port, control)) {
 		bool newest = header->counter == peer->long_frames.newest;
 
-		if (greeting->hello.token == peer->its_token) {
-			hello_from_neighbour(peer, &greeting->hello, newest);
+		if (control->hello.token == peer->its_token) {
+			hello_from_neighbour(peer, &control->hello, newest);
 		} else if (newest) {
 			/* It has forgotten us, and the channel with us. */
 			peer_drop(peer);
-			meet(peer->port, header, greeting);
+			meet(peer->port, header, control);
 			return;
 		}
 	}
 	if (!peer->accepted)
 		return;
-	read_notice(peer, greeting);
-	keep_state(peer, greeting);
-	read_state(peer, greeting);
+	read_notice(peer, control);
+	keep_state(peer, control);
+	read_state(peer, control);
 	loss_fade(peer);
-	broadcast_input(peer, header->counter, greeting);
+	broadcast_input(peer, header->counter, control);
 }
 
 void handshake_input(struct port *port, const struct frame_header *header,
-                     const struct greeting *greeting)
+                     const struct control *control)
 {
 	struct peer *peer = peer_first_at(port, header->from);
-	struct peer *called =
-		peer && peer->session == 0 && peer->state == PEER_STRANGER ? peer : NULL;
+	struct peer *expected =
+		peer && peer->session == 0 && peer->state == PEER_UNVERIFIED ? peer : NULL;
 
 	while (peer && peer->session != header->session)
 		peer = peer_next_at(peer);
-	if (!peer && called && greeting->id != 0) {
-		peer = called;
+	if (!peer && expected && control->id != 0) {
+		peer = expected;
 		peer_identify(peer, header);
 	}
 	if (!peer)
-		meet(port, header, greeting);
-	else if (peer->state == PEER_STRANGER)
-		from_stranger(peer, header->counter, greeting);
+		meet(port, header, control);
+	else if (peer->state == PEER_UNVERIFIED)
+		from_unverified(peer, header->counter, control);
 	else
-		from_neighbour(peer, header, greeting);
+		from_neighbour(peer, header, control);
 }

@@ -4,9 +4,11 @@
 
 #include "base/log.h"
 #include "wire/channel.h"
+#include "wire/control.h"
 #include "wire/frame.h"
-#include "wire/greeting.h"
 #include "wire/replay.h"
+
+#define SILENCE_MAX (41 * SECOND) /* two beacons */
 
 /* This node's end of a link. */
 struct port {
@@ -21,14 +23,14 @@ struct port {
 	usec_t beacon_interval;
 	struct timer news; /* on a routed link: a beacon for each neighbour */
 	usec_t reminder_at;
-	size_t strangers, neighbours; /* the second counts contacts too */
-	usec_t optional_at;           /* when a crowded link may next take an optional stranger */
+	size_t unverified, neighbours; /* the second counts contacts too */
+	usec_t optional_at; /* when a crowded link may next take an optional unverified peer */
 };
 
 enum peer_state {
-	PEER_STRANGER, /* its frames opened, but may be replays */
-	PEER_UP,       /* it echoed our token */
-	PEER_GONE,     /* freed at the end of the turn, so that no caller is left holding it */
+	PEER_UNVERIFIED, /* its frames opened, but may be replays */
+	PEER_UP,         /* it echoed our token */
+	PEER_GONE,       /* freed at the end of the turn, so that no caller is left holding it */
 };
 
 /* One session of another node. */
@@ -37,7 +39,7 @@ struct peer {
 	RB_ENTRY(peer) by_address;
 	TAILQ_ENTRY(peer) by_age;
 	struct port *port;
-	uint64_t session; /* 0 in a stranger that was called and has not answered */
+	uint64_t session; /* 0 in an unverified peer that has sent nothing yet */
 
 	enum peer_state state;
 	uint64_t our_token, its_token;
@@ -53,12 +55,12 @@ struct peer {
 	bool keeps_us;
 	bool untold;           /* it may not know yet whether we keep it */
 	uint32_t untold_since; /* as a stamp */
-	bool optional;         /* a stranger on a crowded link */
-	bool one_way;          /* a stranger that lives but does not answer */
+	bool optional;         /* an unverified peer on a crowded link */
+	bool one_way;          /* an unverified peer that lives but does not answer */
 	bool shown;            /* the `up` hook ran */
 	bool stuck;            /* its messages would block the next channel too */
 	usec_t up_at;
-	usec_t rivalled_at; /* when a later session came from the same MAC, or NEVER */
+	usec_t displaced_at; /* when a later session came from the same MAC, or NEVER */
 
 	/* loss.c */
 	uint32_t loss;
@@ -74,10 +76,10 @@ struct peer {
 	uint32_t broadcast_counter;
 };
 
-#define LAPSES_MAX 8
+#define DROPPED_MAX 8
 
 /* A neighbour that was dropped. If the same session comes back, the link was at fault. */
-struct lapse {
+struct dropped {
 	uint64_t session;
 	uint32_t loss;
 	usec_t at;
@@ -99,8 +101,8 @@ struct wire {
 	RB_HEAD(peer_tree, peer) peers; /* all but the gone */
 	TAILQ_HEAD(, peer) by_age;      /* all; the last to come up is first */
 	struct channel_usage usage;
-	struct lapse lapses[LAPSES_MAX];
-	size_t lapse_count;
+	struct dropped dropped_peers[DROPPED_MAX];
+	size_t dropped_count;
 	size_t broadcast_bytes;
 	struct wire_status status;
 	struct log_limit key_log, clash_log, stuck_log;
@@ -127,10 +129,10 @@ void port_stop(struct port *port);
 void port_announce(struct port *port, usec_t delay);
 size_t port_mtu(const struct port *port);
 void port_send_short(const struct peer *to, struct bytes body);
-void port_send_long(struct port *port, struct mac to, const struct greeting *greeting);
+void port_send_long(struct port *port, struct mac to, const struct control *control);
 
 /* Sends a hello or, without one, a beacon. */
-void port_greet(struct port *port, struct mac to, const struct hello *hello);
+void port_send_beacon(struct port *port, struct mac to, const struct hello *hello);
 
 /* The sessions that come from one MAC. There is seldom more than one. */
 struct peer *peer_first_at(struct port *port, struct mac mac);
@@ -144,12 +146,12 @@ void peer_free(struct peer *peer);
 /* Sends a hello that asks, or that answers `question`, or both. */
 void peer_send_hello(struct peer *peer, bool ask, const struct hello *question);
 
-/* Asks a stranger for an echo, a few times at first and once more if it was given up. */
-void peer_court(struct peer *peer, usec_t delay);
+/* Asks an unverified peer for an echo, a few times at first and once more if it was given up. */
+void peer_verify(struct peer *peer, usec_t delay);
 bool peer_given_up(const struct peer *peer);
 void peer_give_up(struct peer *peer);
 
-/* A stranger that was called turns out to have this session. */
+/* An unverified peer that had sent nothing turns out to have this session. */
 void peer_identify(struct peer *peer, const struct frame_header *header);
 
 /* The echo came, in the frame with this counter. */
@@ -157,14 +159,10 @@ void peer_establish(struct peer *peer, uint32_t counter, size_t mtu);
 
 /* A probe drops the peer unless it answers. */
 void peer_probe(struct peer *peer);
-void peer_confirm(struct peer *peer);
 void peer_answered(struct peer *peer);
 
 /* Probes until it answers a hello that says whether it is kept. */
 void peer_tell(struct peer *peer);
-
-/* A contact has become a neighbour, so its silence matters sooner. */
-void peer_watch(struct peer *peer);
 
 /* The channel's `sample` hook. */
 void loss_sample(void *arg, bool lost);
@@ -181,31 +179,23 @@ void loss_note_answer(struct peer *peer);
 void loss_remember(struct peer *peer);
 void loss_recall(struct peer *peer);
 
-/* The newest peer that is up at this address, or NULL. */
-struct peer *contact_at(struct port *port, struct mac mac);
-
-/* Courts whoever is there. True while an answer can be expected soon. */
-bool contact_call(struct port *port, struct mac mac);
-
 /* Remembers that the address does not answer, so that callers do not wait for it. */
 void contact_failed(struct port *port, struct mac mac);
-void contact_knock(struct port *port, struct mac mac);
 
-/* Knocks, now and then, at a node that believes in a session which this one does not have. */
+/* Solicits, now and then, a node that believes in a session which this one does not have. */
 void contact_remind(struct port *port, struct mac mac);
 
 /* Shows the peer as a neighbour, or ceases to, as `kept` and `keeps_us` say. */
 void contact_review(struct peer *peer);
 
-size_t broadcast_room(const struct port *port);
 void broadcast_send(struct port *port, struct mac to, struct bytes message);
 void broadcast_discard(struct peer *peer);
 
 /* Takes every long frame from a neighbour. */
-void broadcast_input(struct peer *peer, uint32_t counter, const struct greeting *greeting);
+void broadcast_input(struct peer *peer, uint32_t counter, const struct control *control);
 
 /* Acts on a long frame that opened. */
 void handshake_input(struct port *port, const struct frame_header *header,
-                     const struct greeting *greeting);
+                     const struct control *control);
 
 #endif

@@ -2,9 +2,9 @@ libcore_a_SOURCES += \
 	src/wire/broadcast.c \
 	src/wire/channel.c src/wire/channel.h \
 	src/wire/contact.c \
+	src/wire/control.c src/wire/control.h \
 	src/wire/field.h \
 	src/wire/frame.c src/wire/frame.h \
-	src/wire/greeting.c src/wire/greeting.h \
 	src/wire/handshake.c \
 	src/wire/inbox.c src/wire/inbox.h \
 	src/wire/internal.h \

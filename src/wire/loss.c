@@ -5,9 +5,9 @@
  * must answer several probes before it is used again, or one that passes a frame in fifty would
  * keep adding and removing members.
  *
- * On a routed link the kernel chooses the way, and the figure only says how to repeat and how long
- * to probe. A long way may lose most frames from its first moment, so there the first samples count
- * for more. The grade moves only with an answer, or a death would pass for loss.
+ * On a routed link the kernel chooses the path, and the figure only says how to repeat and how long
+ * to probe. A long path may lose most frames from its first moment, so there the first samples
+ * count for more. The grade moves only with an answer, or a death would pass for loss.
  */
 #include "wire/internal.h"
 
@@ -42,7 +42,7 @@ static void regrade(struct peer *peer)
 		return;
 	peer->neighbour.tries = peer->tries;
 	if (peer->neighbour.tries != before && peer->shown)
-		hooks->regraded(hooks->arg, &peer->neighbour);
+		hooks->routing->regraded(hooks->router, &peer->neighbour);
 }
 
 void loss_sample(void *arg, bool lost)
@@ -78,7 +78,7 @@ void loss_note_answer(struct peer *peer)
 	for (unsigned left = peer->hellos; left > 0 && peer->neighbour.routed; left--)
 		loss_sample(peer, left > 1);
 	if (peer->neighbour.proofs_owed > 0 && --peer->neighbour.proofs_owed == 0 && peer->shown)
-		hooks->regraded(hooks->arg, &peer->neighbour);
+		hooks->routing->regraded(hooks->router, &peer->neighbour);
 }
 
 void loss_remember(struct peer *peer)
@@ -87,23 +87,23 @@ void loss_remember(struct peer *peer)
 
 	if (peer->neighbour.routed)
 		return;
-	wire->lapses[wire->lapse_count++ % LAPSES_MAX] =
-		(struct lapse){ peer->session, peer->loss, wire->timers->now,
-		                peer->probing || peer->stuck };
+	wire->dropped_peers[wire->dropped_count++ % DROPPED_MAX] =
+		(struct dropped){ peer->session, peer->loss, wire->timers->now,
+		                  peer->probing || peer->stuck };
 }
 
 void loss_recall(struct peer *peer)
 {
 	struct wire *wire = peer->port->wire;
 
-	for (size_t i = 0; i < LAPSES_MAX; i++) {
-		struct lapse *lapse = &wire->lapses[i];
+	for (size_t i = 0; i < DROPPED_MAX; i++) {
+		struct dropped *dropped = &wire->dropped_peers[i];
 
-		if (lapse->session == peer->session &&
-		    wire->timers->now - lapse->at < REMEMBERED_FOR) {
-			peer->loss = lapse->loss;
-			peer->neighbour.proofs_owed = lapse->failed ? PROOFS : 0;
-			lapse->session = 0;
+		if (dropped->session == peer->session &&
+		    wire->timers->now - dropped->at < REMEMBERED_FOR) {
+			peer->loss = dropped->loss;
+			peer->neighbour.proofs_owed = dropped->failed ? PROOFS : 0;
+			dropped->session = 0;
 		}
 	}
 	regrade(peer);

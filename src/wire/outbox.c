@@ -2,6 +2,7 @@
 
 #include <assert.h>
 
+#include "base/backoff.h"
 #include "base/memory.h"
 
 /* Large messages leave the rest of the window to small ones. */
@@ -120,7 +121,7 @@ static void restart_timeout(struct outbox *outbox, usec_t now)
 	usec_t margin = MIN(4 * outbox->rtt_spread, outbox->lossy ? outbox->rtt : NEVER);
 	usec_t timeout = outbox->rtt + margin + ACK_DELAY + TIMER_SLACK;
 	usec_t backed_off =
-		MIN(timeout << (outbox->lossy ? 0 : MIN(outbox->timeouts / 2, 4)), BACKOFF_MAX);
+		backoff_after(timeout, outbox->lossy ? 0 : outbox->timeouts / 2, BACKOFF_MAX);
 
 	outbox->timeout_at =
 		now + lag_stretch(outbox->lag, MIN(MAX(timeout, backed_off), TIMEOUT_MAX), now);

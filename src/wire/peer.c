@@ -1,17 +1,17 @@
 /*
- * A peer's life: courted with hellos while a stranger, probed with them when it falls silent. Death
- * is a count of unanswered hellos, not a span of time, so a node that was itself stalled blames
- * nobody.
+ * A peer is verified with hellos, and probed with them when it falls
+ * silent. Death is a count of unanswered hellos, not a span of time, so a node that was itself
+ * stalled blames nobody.
  */
+#include "base/backoff.h"
 #include "base/memory.h"
 #include "wire/internal.h"
 
-#define STRANGERS_MAX   64 /* on each link */
-#define COURT_HELLOS    8
-#define COURT_DOUBLINGS 4
-#define COURT_STEP      (60 * MILLISECOND)
+#define UNVERIFIED_MAX   64 /* on each link */
+#define VERIFY_HELLOS    8
+#define VERIFY_DOUBLINGS 4
+#define VERIFY_STEP      (60 * MILLISECOND)
 
-#define SILENCE_MAX      (41 * SECOND) /* two beacons */
 #define PROBE_HELLOS     16
 #define PROBE_ROUNDS_MAX 4
 #define PROBE_INTERVAL   (150 * MILLISECOND)
@@ -69,7 +69,7 @@ void peer_send_hello(struct peer *peer, bool ask, const struct hello *question)
 		hello.stamp = (uint32_t)wire->timers->now;
 	}
 	memcpy(hello.name, wire->name, sizeof(hello.name));
-	port_greet(peer->port, peer->neighbour.mac, &hello);
+	port_send_beacon(peer->port, peer->neighbour.mac, &hello);
 }
 
 static bool is_mere_contact(const struct peer *peer)
@@ -92,12 +92,12 @@ static usec_t patience_left(const struct peer *peer)
 
 bool peer_given_up(const struct peer *peer)
 {
-	return peer->state == PEER_STRANGER && peer->hellos >= COURT_HELLOS;
+	return peer->state == PEER_UNVERIFIED && peer->hellos >= VERIFY_HELLOS;
 }
 
 void peer_give_up(struct peer *peer)
 {
-	peer->hellos = COURT_HELLOS;
+	peer->hellos = VERIFY_HELLOS;
 	timer_start(&peer->timer, patience_left(peer));
 }
 
@@ -109,24 +109,25 @@ void peer_identify(struct peer *peer, const struct frame_header *header)
 	peer->session = header->session;
 	RB_INSERT(peer_tree, &wire->peers, peer);
 	peer->hellos = MIN(peer->hellos, 1);
-	timer_start_within(&peer->timer, port_stretch(peer->port, COURT_STEP));
+	timer_start_within(&peer->timer, port_stretch(peer->port, VERIFY_STEP));
 }
 
-void peer_court(struct peer *peer, usec_t delay)
+void peer_verify(struct peer *peer, usec_t delay)
 {
-	peer->hellos = MIN(peer->hellos, COURT_HELLOS - 1);
+	peer->hellos = MIN(peer->hellos, VERIFY_HELLOS - 1);
 	timer_start_within(&peer->timer, delay);
 }
 
 /* A routed link retries by itself, so there silence more often means a queue than a loss. */
-static usec_t court_wait(const struct peer *peer, unsigned hellos)
+static usec_t verify_wait(const struct peer *peer, unsigned hellos)
 {
-	usec_t wait = port_stretch(peer->port, COURT_STEP);
+	usec_t wait = port_stretch(peer->port, VERIFY_STEP);
 
-	return peer->neighbour.routed ? wait << MIN(hellos - 1, COURT_DOUBLINGS) : wait * hellos;
+	return peer->neighbour.routed ? backoff_after(wait, hellos - 1, wait << VERIFY_DOUBLINGS)
+	                              : wait * hellos;
 }
 
-static void tend_stranger(struct peer *peer)
+static void check_unverified(struct peer *peer)
 {
 	struct wire *wire = peer->port->wire;
 	bool needless = peer->optional && wire->hooks.is_near(wire->hooks.arg, peer->neighbour.id);
@@ -136,7 +137,7 @@ static void tend_stranger(struct peer *peer)
 	} else if (peer_given_up(peer)) {
 		timer_start(&peer->timer, patience_left(peer));
 	} else {
-		usec_t wait = court_wait(peer, ++peer->hellos);
+		usec_t wait = verify_wait(peer, ++peer->hellos);
 
 		timer_start(&peer->timer, rng_between(wire->rng, wait, wait * 3 / 2));
 		peer_send_hello(peer, true, NULL);
@@ -165,7 +166,7 @@ static bool has_failed_probe(const struct peer *peer)
 	return peer->hellos - (patient ? peer->hellos_when_heard : 0) >= hellos_allowed(peer);
 }
 
-static void tend_neighbour(struct peer *peer)
+static void check_neighbour(struct peer *peer)
 {
 	if (peer->hellos == 0 || peer->neighbour.heard_at > peer->asked_at)
 		peer->hellos_when_heard = peer->hellos;
@@ -197,13 +198,13 @@ static void return_message(void *arg, struct bytes message)
 	hooks->returned(hooks->arg, peer->neighbour.id, message);
 }
 
-static void bury(struct peer *peer)
+static void finish_peer(struct peer *peer)
 {
 	const struct wire_hooks *hooks = &peer->port->wire->hooks;
 
 	if (peer->shown) {
 		log_debug("%s: lost neighbour %s", peer->port->info.name, peer->neighbour.name);
-		hooks->down(hooks->arg, &peer->neighbour);
+		hooks->routing->down(hooks->router, &peer->neighbour);
 	}
 	if (peer->accepted)
 		channel_close(peer->channel, peer->stuck ? NULL : return_message);
@@ -214,16 +215,16 @@ static void on_timer(void *arg)
 {
 	struct peer *peer = arg;
 
-	if (peer->state == PEER_STRANGER)
-		tend_stranger(peer);
+	if (peer->state == PEER_UNVERIFIED)
+		check_unverified(peer);
 	else if (peer->state == PEER_UP)
-		tend_neighbour(peer);
+		check_neighbour(peer);
 	else
-		bury(peer);
+		finish_peer(peer);
 }
 
 /* Only one that had its chance gives way, which also limits the hellos that replays can cause. */
-static bool evict_stranger(struct port *port)
+static bool evict_unverified(struct port *port)
 {
 	struct peer *peer;
 
@@ -242,9 +243,10 @@ static bool has_room(struct port *port)
 	size_t count = 0;
 
 	for (unsigned i = 0; i < LINKS_MAX; i++)
-		count +=
-			wire->ports[i] ? wire->ports[i]->neighbours + wire->ports[i]->strangers : 0;
-	return (count < NEIGHBOURS_MAX && port->strangers < STRANGERS_MAX) || evict_stranger(port);
+		count += wire->ports[i] ? wire->ports[i]->neighbours + wire->ports[i]->unverified
+		                        : 0;
+	return (count < NEIGHBOURS_MAX && port->unverified < UNVERIFIED_MAX) ||
+	       evict_unverified(port);
 }
 
 struct peer *peer_create(struct port *port, const struct frame_header *header, uint64_t id)
@@ -263,14 +265,14 @@ struct peer *peer_create(struct port *port, const struct frame_header *header, u
 	peer->port = port;
 	peer->neighbour.mac = header->from;
 	peer->session = header->session;
-	peer->rivalled_at = NEVER;
+	peer->displaced_at = NEVER;
 	while (peer->our_token == 0)
 		peer->our_token = rng_u64(wire->rng);
 	replay_init(&peer->long_frames, header->counter);
 	timer_init(&peer->timer, wire->timers, on_timer, peer);
 	RB_INSERT(peer_tree, &wire->peers, peer);
 	TAILQ_INSERT_TAIL(&wire->by_age, peer, by_age);
-	port->strangers++;
+	port->unverified++;
 	return peer;
 }
 
@@ -282,7 +284,7 @@ void peer_drop(struct peer *peer)
 		peer->port->neighbours--;
 		loss_remember(peer);
 	} else {
-		peer->port->strangers--;
+		peer->port->unverified--;
 	}
 	peer->state = PEER_GONE;
 	RB_REMOVE(peer_tree, &peer->port->wire->peers, peer);
@@ -309,8 +311,10 @@ void peer_probe(struct peer *peer)
 	timer_start(&peer->timer, rng_between(peer->port->wire->rng, 0, PROBE_INTERVAL / 3));
 }
 
-void peer_confirm(struct peer *peer)
+void wire_confirm(struct neighbour *neighbour)
 {
+	struct peer *peer = (struct peer *)neighbour;
+
 	peer_probe(peer);
 	peer->confirming = peer->probing && peer->neighbour.routed;
 }
@@ -320,11 +324,6 @@ void peer_tell(struct peer *peer)
 	peer->untold = true;
 	peer->untold_since = (uint32_t)peer->timer.timers->now;
 	peer_probe(peer);
-}
-
-void peer_watch(struct peer *peer)
-{
-	timer_start_within(&peer->timer, SILENCE_MAX);
 }
 
 void peer_answered(struct peer *peer)
@@ -382,7 +381,7 @@ void peer_establish(struct peer *peer, uint32_t counter, size_t mtu)
 
 	peer->state = PEER_UP;
 	peer->up_at = wire->timers->now;
-	peer->port->strangers--;
+	peer->port->unverified--;
 	peer->port->neighbours++;
 	TAILQ_REMOVE(&wire->by_age, peer, by_age);
 	TAILQ_INSERT_HEAD(&wire->by_age, peer, by_age);

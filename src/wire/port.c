@@ -49,29 +49,29 @@ void port_send_short(const struct peer *to, struct bytes body)
 	send_frame(to->port, to->neighbour.mac, header, body);
 }
 
-void port_send_long(struct port *port, struct mac to, const struct greeting *greeting)
+void port_send_long(struct port *port, struct mac to, const struct control *control)
 {
 	struct buf body = { 0 };
 
-	greeting_write(&body, greeting);
+	control_write(&body, control);
 	send_frame(port, to, (struct frame_header){ 0 }, buf_bytes(&body));
 	buf_free(&body);
 }
 
-void port_greet(struct port *port, struct mac to, const struct hello *hello)
+void port_send_beacon(struct port *port, struct mac to, const struct hello *hello)
 {
 	const struct wire_hooks *hooks = &port->wire->hooks;
-	struct greeting greeting = { .id = port->wire->id, .has_hello = hello != NULL };
+	struct control control = { .id = port->wire->id, .has_hello = hello != NULL };
 	struct buf notice = { 0 }, state = { 0 };
 
 	hooks->write_notice(hooks->arg, &notice);
-	hooks->write_state(hooks->arg, &state);
+	hooks->routing->write_state(hooks->router, &state);
 	assert(notice.size <= WIRE_NOTICE_MAX && state.size <= WIRE_STATE_MAX);
-	greeting.notice = buf_bytes(&notice);
-	greeting.state = buf_bytes(&state);
+	control.notice = buf_bytes(&notice);
+	control.state = buf_bytes(&state);
 	if (hello)
-		greeting.hello = *hello;
-	port_send_long(port, to, &greeting);
+		control.hello = *hello;
+	port_send_long(port, to, &control);
 	buf_free(&notice);
 	buf_free(&state);
 }
@@ -91,8 +91,8 @@ static void on_beacon(void *arg)
 	port->beacon_interval =
 		MIN(interval * BEACON_GROWTH, routed ? FLOOD_INTERVAL_MAX : BEACON_INTERVAL_MAX);
 	timer_start(&port->beacon, rng_between(port->wire->rng, interval * 3 / 4, interval));
-	if (!routed || hooks->is_herald(hooks->arg, port->number))
-		port_greet(port, MAC_BROADCAST, NULL);
+	if (!routed || hooks->routing->sends_beacons(hooks->router, port->number))
+		port_send_beacon(port, MAC_BROADCAST, NULL);
 }
 
 static void on_news(void *arg)
@@ -102,7 +102,7 @@ static void on_news(void *arg)
 
 	TAILQ_FOREACH (peer, &port->wire->by_age, by_age) {
 		if (peer->port == port && peer->state == PEER_UP && peer->shown)
-			port_greet(port, peer->neighbour.mac, NULL);
+			port_send_beacon(port, peer->neighbour.mac, NULL);
 	}
 }
 

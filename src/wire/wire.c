@@ -62,7 +62,7 @@ static bool is_neighbour(const struct peer *peer)
 static void say_goodbye(struct port *port, struct mac to, int times)
 {
 	for (int i = 0; i < times; i++)
-		port_send_long(port, to, &(struct greeting){ .goodbye = true });
+		port_send_long(port, to, &(struct control){ .goodbye = true });
 }
 
 void wire_leave(struct wire *wire)
@@ -187,13 +187,12 @@ static void input_long(struct port *port, const struct frame *frame)
 {
 	uint8_t space[FRAME_MAX];
 	struct bytes body = open_frame(port->wire, frame, space);
-	struct greeting greeting;
+	struct control control;
 
 	if (body.size == 0)
 		count_unopened(port, frame->header.from);
-	else if (!is_own_session(port->wire, frame->header.session) &&
-	         greeting_read(&greeting, body))
-		handshake_input(port, &frame->header, &greeting);
+	else if (!is_own_session(port->wire, frame->header.session) && control_read(&control, body))
+		handshake_input(port, &frame->header, &control);
 }
 
 void wire_input(struct wire *wire, unsigned link, struct mac from, struct bytes frame)
@@ -214,7 +213,7 @@ void wire_input(struct wire *wire, unsigned link, struct mac from, struct bytes 
 }
 
 /* Lower is better. */
-static int demerit(const struct peer *peer)
+static int penalty(const struct peer *peer)
 {
 	return 4 * peer->probing + 2 * (peer->neighbour.tries > 1) + peer->neighbour.routed;
 }
@@ -226,44 +225,12 @@ struct neighbour *wire_find(struct wire *wire, uint64_t id)
 	TAILQ_FOREACH (peer, &wire->by_age, by_age) {
 		if (peer->neighbour.id != id || !is_neighbour(peer))
 			continue;
-		if (!best || demerit(peer) < demerit(best))
+		if (!best || penalty(peer) < penalty(best))
 			best = peer;
-		if (demerit(best) == 0)
+		if (penalty(best) == 0)
 			break;
 	}
 	return best ? &best->neighbour : NULL;
-}
-
-struct neighbour *wire_contact(struct wire *wire, unsigned link, struct mac mac)
-{
-	struct peer *peer = contact_at(wire->ports[link], mac);
-
-	return peer && peer->accepted ? &peer->neighbour : NULL;
-}
-
-struct neighbour *wire_call(struct wire *wire, unsigned link, struct mac mac, uint64_t id,
-                            bool *pending)
-{
-	struct neighbour *contact = wire_contact(wire, link, mac);
-
-	*pending = !contact && contact_call(wire->ports[link], mac);
-	return contact && contact->id == id ? contact : NULL;
-}
-
-void wire_knock(struct wire *wire, unsigned link, struct mac mac)
-{
-	contact_knock(wire->ports[link], mac);
-}
-
-void wire_keep(struct neighbour *contact, bool keep)
-{
-	struct peer *peer = (struct peer *)contact;
-
-	if (contact->kept == keep)
-		return;
-	contact->kept = keep;
-	peer_tell(peer);
-	contact_review(peer);
 }
 
 bool wire_send(struct neighbour *to, struct bytes head, struct bytes body)
@@ -278,11 +245,6 @@ usec_t wire_backlog(struct neighbour *to, size_t size)
 	return outbox_backlog(&peer->channel->outbox, size, peer->timer.timers->now);
 }
 
-size_t wire_broadcast_room(struct wire *wire, unsigned link)
-{
-	return broadcast_room(wire->ports[link]);
-}
-
 void wire_broadcast(struct wire *wire, unsigned link, struct bytes message)
 {
 	struct port *port = port_of(wire, link);
@@ -291,7 +253,7 @@ void wire_broadcast(struct wire *wire, unsigned link, struct bytes message)
 		broadcast_send(port, MAC_BROADCAST, message);
 }
 
-void wire_narrowcast(struct neighbour *to, struct bytes message)
+void wire_send_once(struct neighbour *to, struct bytes message)
 {
 	broadcast_send(((struct peer *)to)->port, to->mac, message);
 }
@@ -325,11 +287,6 @@ void wire_probe(struct neighbour *neighbour)
 	peer_probe((struct peer *)neighbour);
 }
 
-void wire_confirm(struct neighbour *neighbour)
-{
-	peer_confirm((struct peer *)neighbour);
-}
-
 void wire_announce(struct wire *wire, usec_t delay)
 {
 	for (unsigned link = 0; link < LINKS_MAX; link++) {
@@ -361,6 +318,6 @@ void wire_get_status(struct wire *wire, struct wire_status *out)
 	TAILQ_FOREACH (peer, &wire->by_age, by_age) {
 		out->neighbours +=
 			peer->shown && wire_find(wire, peer->neighbour.id) == &peer->neighbour;
-		out->one_way += peer->state == PEER_STRANGER && peer->one_way;
+		out->one_way += peer->state == PEER_UNVERIFIED && peer->one_way;
 	}
 }

@@ -24,7 +24,7 @@
 #define WIRE_STATE_MAX     32
 #define NEIGHBOURS_MAX     1024
 
-/* With this many on a link, a node seeks only those that it cannot reach through them. */
+/* With this many on a link, a node meets only those that it cannot reach through them. */
 #define WIRE_CROWD 32
 
 /*
@@ -46,14 +46,23 @@ struct neighbour {
 	void *data; /* the routing's own; NULL in a mere contact */
 };
 
+/* The hooks that go straight to the routing. */
+struct wire_routing_hooks {
+	void (*down)(void *router, struct neighbour *neighbour);
+	/* Its `tries` have changed, or it owes no more proof. It may only set timers. */
+	void (*regraded)(void *router, struct neighbour *neighbour);
+	/* On a routed link: whether this node broadcasts the beacon that is due, or others do. */
+	bool (*sends_beacons)(void *router, unsigned link);
+	/* The state rides on beacons and hellos, and is read after `up`, unless this is NULL. */
+	void (*write_state)(void *router, struct buf *out);
+	void (*read_state)(void *router, struct neighbour *from, struct bytes state);
+};
+
 struct wire_hooks {
 	void *arg;
 	void (*transmit)(void *arg, unsigned link, struct mac to, struct bytes frame);
 
 	void (*up)(void *arg, struct neighbour *neighbour);
-	void (*down)(void *arg, struct neighbour *neighbour);
-	/* Its `tries` have changed, or it owes no more proof. It may only set timers. */
-	void (*regraded)(void *arg, struct neighbour *neighbour);
 	/* A message that was sent or broadcast, by a contact too, valid during the call. */
 	void (*receive)(void *arg, struct neighbour *from, struct bytes message);
 	/* After `down`: a message for that neighbour that may not have arrived. */
@@ -67,14 +76,13 @@ struct wire_hooks {
 	void (*timed)(void *arg, struct neighbour *contact, usec_t trip);
 	/* A beacon came from a node that is no contact. */
 	void (*heard)(void *arg, unsigned link, struct mac from);
-	/* Whether this node should broadcast the beacon that is due, or others do that. */
-	bool (*is_herald)(void *arg, unsigned link);
 
-	/* Both ride on beacons and hellos. The notice is read before `up`, the state after it. */
+	/* The notice rides on beacons and hellos, and is read before `up`. */
 	void (*write_notice)(void *arg, struct buf *out);
 	void (*read_notice)(void *arg, uint64_t from, struct bytes notice);
-	void (*write_state)(void *arg, struct buf *out);
-	void (*read_state)(void *arg, struct neighbour *from, struct bytes state);
+
+	void *router;
+	const struct wire_routing_hooks *routing;
 };
 
 struct wire_config {
@@ -117,18 +125,18 @@ const struct link_info *wire_link_info(const struct wire *wire, unsigned link);
 
 void wire_input(struct wire *wire, unsigned link, struct mac from, struct bytes frame);
 
-/* The best way to this node, or NULL if it is no neighbour. */
+/* The best link to this node, or NULL if it is no neighbour. */
 struct neighbour *wire_find(struct wire *wire, uint64_t id);
 
 /* These three are for a routed link that is up. NULL if there is no contact at that address. */
 struct neighbour *wire_contact(struct wire *wire, unsigned link, struct mac mac);
 
-/* Seeks the contact if there is none. `pending` then says whether it is worth waiting for. */
-struct neighbour *wire_call(struct wire *wire, unsigned link, struct mac mac, uint64_t id,
-                            bool *pending);
+/* Begins a handshake if there is none. `pending` then says whether it is worth waiting for. */
+struct neighbour *wire_connect(struct wire *wire, unsigned link, struct mac mac, uint64_t id,
+                               bool *pending);
 
 /* Sends one frame, which invites a node at that address to become a contact. */
-void wire_knock(struct wire *wire, unsigned link, struct mac mac);
+void wire_solicit(struct wire *wire, unsigned link, struct mac mac);
 
 /* Runs `up` or `down` at once if that changes what the contact is. Only from a hook or a timer. */
 void wire_keep(struct neighbour *contact, bool keep);
@@ -146,7 +154,7 @@ size_t wire_broadcast_room(struct wire *wire, unsigned link);
 void wire_broadcast(struct wire *wire, unsigned link, struct bytes message);
 
 /* The same to one contact alone, where a broadcast would flood the mesh. */
-void wire_narrowcast(struct neighbour *to, struct bytes message);
+void wire_send_once(struct neighbour *to, struct bytes message);
 
 /* Whether the link is up and has a neighbour or a contact. */
 bool wire_link_is_shared(const struct wire *wire, unsigned link);
@@ -155,7 +163,7 @@ bool wire_link_is_shared(const struct wire *wire, unsigned link);
 struct neighbour *wire_first(struct wire *wire);
 struct neighbour *wire_next(struct neighbour *neighbour);
 
-/* There is reason to think it dead: finds out in three seconds, or ten if the way is poor. */
+/* There is reason to think it dead: finds out in three seconds, or ten if the path is poor. */
 void wire_probe(struct neighbour *neighbour);
 
 /* The same, when another node has already found it dead. On a routed link it takes half as long. */

@@ -111,7 +111,7 @@ static size_t acks_in_40_frames(struct bench *bench)
 	return acks;
 }
 
-TEST(silence_brings_the_oldest_piece_alone_and_ever_more_slowly)
+TEST(silence_resends_the_oldest_piece_alone_and_ever_more_slowly)
 {
 	struct bench *bench = *state;
 	usec_t wait = 0;
@@ -125,7 +125,7 @@ TEST(silence_brings_the_oldest_piece_alone_and_ever_more_slowly)
 }
 
 /* Nothing has been timed, so the round trip is taken to be 20 ms. */
-TEST(on_a_lossy_link_it_mostly_brings_them_all_and_at_a_steady_pace)
+TEST(silence_on_a_lossy_link_mostly_resends_all_pieces_at_a_steady_pace)
 {
 	struct bench *bench = *state;
 
@@ -137,12 +137,12 @@ TEST(on_a_lossy_link_it_mostly_brings_them_all_and_at_a_steady_pace)
 	}
 }
 
-TEST(an_ack_is_sent_once)
+TEST(an_ack_on_a_clean_link_is_sent_once)
 {
 	assert_int_equal(acks_in_40_frames(*state), 1);
 }
 
-TEST(on_a_lossy_link_it_is_repeated_for_a_while)
+TEST(an_ack_on_a_lossy_link_is_repeated_for_a_while)
 {
 	struct bench *bench = *state;
 
@@ -169,10 +169,10 @@ TEST(a_lost_ack_does_not_make_a_lossy_link_seem_slow)
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
-		BENCH_TEST(silence_brings_the_oldest_piece_alone_and_ever_more_slowly),
-		BENCH_TEST(on_a_lossy_link_it_mostly_brings_them_all_and_at_a_steady_pace),
-		BENCH_TEST(an_ack_is_sent_once),
-		BENCH_TEST(on_a_lossy_link_it_is_repeated_for_a_while),
+		BENCH_TEST(silence_resends_the_oldest_piece_alone_and_ever_more_slowly),
+		BENCH_TEST(silence_on_a_lossy_link_mostly_resends_all_pieces_at_a_steady_pace),
+		BENCH_TEST(an_ack_on_a_clean_link_is_sent_once),
+		BENCH_TEST(an_ack_on_a_lossy_link_is_repeated_for_a_while),
 		BENCH_TEST(a_lost_ack_does_not_make_a_lossy_link_seem_slow),
 	};
 

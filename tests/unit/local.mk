@@ -14,8 +14,8 @@ check_PROGRAMS += \
 	tests/unit/route_hop \
 	tests/unit/route_links \
 	tests/unit/route_segment \
-	tests/unit/route_spine \
-	tests/unit/route_spine_parts \
+	tests/unit/route_tree \
+	tests/unit/route_tree_parts \
 	tests/unit/settings \
 	tests/unit/sheet \
 	tests/unit/store \
@@ -33,10 +33,10 @@ tests_unit_route_links_SOURCES = tests/unit/route_links.c $(ROUTE_MESH)
 tests_unit_route_links_LDADD = $(UNIT)
 tests_unit_route_segment_SOURCES = tests/unit/route_segment.c $(ROUTE_MESH)
 tests_unit_route_segment_LDADD = $(UNIT)
-tests_unit_route_spine_SOURCES = tests/unit/route_spine.c $(ROUTE_MESH) \
+tests_unit_route_tree_SOURCES = tests/unit/route_tree.c $(ROUTE_MESH) \
 	tests/unit/route_field.c tests/unit/route_field.h
-tests_unit_route_spine_LDADD = $(UNIT)
-tests_unit_route_spine_parts_LDADD = $(UNIT)
+tests_unit_route_tree_LDADD = $(UNIT)
+tests_unit_route_tree_parts_LDADD = $(UNIT)
 tests_unit_settings_LDADD = libdaemon.a $(UNIT) $(EVENT_LIBS) $(JSON_LIBS)
 tests_unit_sheet_LDADD = libctl.a $(UNIT)
 tests_unit_store_LDADD = $(UNIT)

@@ -2,7 +2,7 @@
 #include <sodium.h>
 
 #include "route/envelope.h"
-#include "route/paths.h"
+#include "route/hop/paths.h"
 #include "route/route.h"
 #include "unit.h"
 #include "wire/field.h"

@@ -236,7 +236,7 @@ TEST(a_restart_in_a_clique_does_not_make_all_probe_all)
 	mesh_destroy(mesh);
 }
 
-TEST(a_crowd_does_not_mob_a_newcomer)
+TEST(a_crowd_does_not_all_answer_a_newcomer)
 {
 	struct mesh *mesh = clique(120);
 
@@ -500,7 +500,7 @@ int main(void)
 		cmocka_unit_test(an_idle_segment_is_cheap),
 		cmocka_unit_test(a_change_in_a_clique_costs_a_few_frames_a_node),
 		cmocka_unit_test(a_restart_in_a_clique_does_not_make_all_probe_all),
-		cmocka_unit_test(a_crowd_does_not_mob_a_newcomer),
+		cmocka_unit_test(a_crowd_does_not_all_answer_a_newcomer),
 		cmocka_unit_test(a_hub_takes_more_neighbours_than_a_frame_can_list),
 		cmocka_unit_test(two_nodes_with_one_id_notice_without_a_storm),
 		cmocka_unit_test(peers_and_edges_are_listed),

@@ -126,7 +126,7 @@ TEST(four_hundred_members_form_fall_quiet_and_take_a_newcomer_calmly)
 	mesh_destroy(mesh);
 }
 
-TEST(a_message_goes_straight_to_its_seat)
+TEST(a_message_goes_straight_to_its_endpoint)
 {
 	struct mesh *mesh = lay_grid(30, 30, 2, 2);
 
@@ -195,7 +195,7 @@ TEST(a_death_is_noticed_after_a_send_from_any_member)
 	mesh_destroy(mesh);
 }
 
-TEST(an_idle_mesh_notices_a_death_too_and_a_goodbye_at_once)
+TEST(an_idle_mesh_notices_a_death_and_a_goodbye_at_once)
 {
 	struct mesh *mesh = lay_grid(20, 5, 1, 6);
 
@@ -431,12 +431,12 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(four_hundred_members_form_fall_quiet_and_take_a_newcomer_calmly),
-		cmocka_unit_test(a_message_goes_straight_to_its_seat),
+		cmocka_unit_test(a_message_goes_straight_to_its_endpoint),
 		cmocka_unit_test(true_neighbours_are_those_that_the_kernel_says),
 		cmocka_unit_test(
 			without_the_kernel_broadcasts_find_members_and_round_trips_rank_them),
 		cmocka_unit_test(a_death_is_noticed_after_a_send_from_any_member),
-		cmocka_unit_test(an_idle_mesh_notices_a_death_too_and_a_goodbye_at_once),
+		cmocka_unit_test(an_idle_mesh_notices_a_death_and_a_goodbye_at_once),
 		cmocka_unit_test(messages_take_the_overlay_while_the_kernel_reroutes),
 		cmocka_unit_test(a_partition_is_noticed_and_heals_with_or_without_the_kernel),
 		cmocka_unit_test(two_overlays_that_never_met_find_each_other_by_broadcast),

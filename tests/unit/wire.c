@@ -83,7 +83,7 @@ TEST(the_example_in_the_manual_holds)
 	struct buf body = { 0 };
 	char hex[128];
 
-	greeting_write(&body, &(struct greeting){ .id = ITS_ID });
+	control_write(&body, &(struct control){ .id = ITS_ID });
 
 	struct buf raw = sealed(&header, buf_bytes(&body));
 
@@ -161,46 +161,49 @@ static void inject(struct bench *bench, bool is_short, struct buf *body)
 	buf_free(body);
 }
 
-static void greet(struct bench *bench, const struct greeting *greeting)
+static void send_control(struct bench *bench, const struct control *control)
 {
 	struct buf body = { 0 };
 
 	field_put(&body, 200, bytes_of_string("from a later release"));
-	greeting_write(&body, greeting);
+	control_write(&body, control);
 	inject(bench, false, &body);
 }
 
 static void shake_hands(struct bench *bench, uint8_t routing)
 {
-	struct greeting greeting = {
+	struct control control = {
 		.id = ITS_ID,
 		.has_hello = true,
 		.hello = { .flags = HELLO_ASK, .token = 7, .mtu = 1500, .routing = routing },
 	};
 
-	greet(bench, &greeting);
+	send_control(bench, &control);
 	assert_null(wire_find(bench->wire, ITS_ID));
-	greeting.hello.echo = peer_first_at(bench->wire->ports[0], ITS_MAC)->our_token;
-	bench->header.sender_token = greeting.hello.token;
-	bench->header.receiver_token = greeting.hello.echo;
-	greet(bench, &greeting);
+	control.hello.echo = peer_first_at(bench->wire->ports[0], ITS_MAC)->our_token;
+	bench->header.sender_token = control.hello.token;
+	bench->header.receiver_token = control.hello.echo;
+	send_control(bench, &control);
 }
 
 static int set_up(void **state)
 {
 	struct bench *bench = *state = mem_alloc(sizeof(*bench));
+	static const struct wire_routing_hooks routing = { .down = ignore_neighbour,
+		                                           .write_state = write_nothing,
+		                                           .read_state = receive };
 	struct wire_config config = { OUR_ID, "us", mesh_key, 0 };
 	struct wire_hooks hooks = {
 		.arg = bench,
 		.transmit = ignore_frame,
 		.up = ignore_neighbour,
-		.down = ignore_neighbour,
+
 		.receive = receive,
 		.returned = ignore_bytes,
 		.write_notice = write_nothing,
 		.read_notice = ignore_bytes,
-		.write_state = write_nothing,
-		.read_state = receive,
+		.router = bench,
+		.routing = &routing,
 	};
 
 	rng_init(&bench->rng, mesh_key);
@@ -244,16 +247,16 @@ TEST(another_routing_is_no_neighbour)
 TEST(a_broadcast_is_joined_only_from_consecutive_frames)
 {
 	struct bench *bench = *state;
-	struct greeting first = { .broadcast = bytes_of_string("abc"), .span = { 5, 0 } };
-	struct greeting second = { .broadcast = bytes_of_string("de"), .span = { 5, 3 } };
+	struct control first = { .broadcast = bytes_of_string("abc"), .span = { 5, 0 } };
+	struct control second = { .broadcast = bytes_of_string("de"), .span = { 5, 3 } };
 
 	shake_hands(bench, 0);
-	greet(bench, &first);
+	send_control(bench, &first);
 	bench->header.counter += 2;
-	greet(bench, &second);
+	send_control(bench, &second);
 	assert_int_equal(bench->received, 0);
-	greet(bench, &first);
-	greet(bench, &second);
+	send_control(bench, &first);
+	send_control(bench, &second);
 	assert_int_equal(bench->received, 1);
 	assert_int_equal(bench->last_size, 5);
 	assert_int_equal(bench->wire->broadcast_bytes, 0);
@@ -281,7 +284,7 @@ TEST(a_neighbour_that_talks_but_never_answers_gets_64_hellos)
 	shake_hands(bench, 0);
 	wire_probe(wire_find(bench->wire, ITS_ID));
 	while (wire_find(bench->wire, ITS_ID) && bench->timers.now < MINUTE) {
-		greet(bench, &(struct greeting){ .id = ITS_ID });
+		send_control(bench, &(struct control){ .id = ITS_ID });
 		timers_advance(&bench->timers, bench->timers.now + 10 * MILLISECOND);
 		timers_run(&bench->timers);
 	}

@@ -1,134 +1,123 @@
-/*
- * `cord` routing (VCP, section III). A locator is a position on the cord. Each node is dealt a
- * stretch of it, sits at the start, and deals the rest on to its children, so the cord runs round
- * the tree as it was then, and a node has a virtual position after each child's stretch. One that
- * joins later, with all that is behind it, gets a stretch from the room that its parent kept.
- * Positions outlast changes of the tree. Only when room runs out is the whole cord dealt again.
- */
+#include "route/cord/cord.h"
+
 #include "base/hash.h"
 #include "base/memory.h"
-#include "route/spine/spine.h"
 
-#define PLOTS    256 /* that a node's room is divided into; the first is its own */
+#define BLOCKS   256 /* that a node's room is divided into; the first is its own */
 #define ROOM_MIN 256
 
-/* A stance is a stretch: from its locator to before its extent. */
+/* A location is an interval: from its locator to before its extent. */
 struct cord {
-	uint64_t start, plot; /* of this node's room, and the size of one plot */
+	uint64_t start, block; /* of this node's room, and the size of one block */
 };
 
-static bool covers(struct stance stretch, point_t position)
+static bool covers(struct location interval, point_t position)
 {
-	return position >= stretch.locator && position < stretch.extent;
+	return position >= interval.locator && position < interval.extent;
 }
 
-static uint64_t length_of(struct stance stretch)
+static uint64_t length_of(struct location interval)
 {
-	return stretch.extent - stretch.locator;
-}
-
-static bool has_subtree(const struct tie *tie)
-{
-	return tie->child && tie->echo;
+	return interval.extent - interval.locator;
 }
 
 /* Children keep the order that they had, so that a new cord moves less data. */
 static int compare_children(const void *first, const void *second)
 {
-	const struct tie *a = *(struct tie *const *)first, *b = *(struct tie *const *)second;
+	const struct adjacency *a = *(struct adjacency *const *)first,
+			       *b = *(struct adjacency *const *)second;
 
-	if (a->stance.locator != b->stance.locator)
-		return COMPARE(a->stance.locator, b->stance.locator);
+	if (a->location.locator != b->location.locator)
+		return COMPARE(a->location.locator, b->location.locator);
 	return COMPARE(a->id, b->id);
 }
 
-static void take_stretch(struct spine *spine, struct cord *cord, struct stance stretch)
+static void take_interval(struct tree *tree, struct cord *cord, struct location interval)
 {
 	struct buf list = { 0 };
 	uint64_t members = 1;
-	struct tie *tie;
+	struct adjacency *adj;
 
-	RB_FOREACH (tie, tie_tree, &spine->ties) {
-		if (has_subtree(tie)) {
-			buf_put(&list, bytes_of(&tie, sizeof(struct tie *)));
-			members += tie->echo->headcount.members;
+	ADJACENCY_FOREACH (adj, tree) {
+		if (adjacency_subtree(adj) > 0) {
+			buf_put(&list, bytes_of(&adj, sizeof(struct adjacency *)));
+			members += adjacency_subtree(adj);
 		}
 	}
 
-	struct tie **children = (struct tie **)(void *)list.data;
-	size_t count = list.size / sizeof(struct tie *);
-	uint64_t room = length_of(stretch) / members, next = stretch.locator + room;
+	struct adjacency **children = (struct adjacency **)(void *)list.data;
+	size_t count = list.size / sizeof(struct adjacency *);
+	uint64_t room = length_of(interval) / members, next = interval.locator + room;
 
 	if (count > 0)
-		qsort(children, count, sizeof(struct tie *), compare_children);
+		qsort(children, count, sizeof(struct adjacency *), compare_children);
 	for (size_t i = 0; i < count; i++) {
-		children[i]->deal_frame = spine->chart.frame;
-		children[i]->deal.locator = next;
-		next += room * children[i]->echo->headcount.members;
-		children[i]->deal.extent = next;
+		children[i]->grant_generation = tree_map(tree)->generation;
+		children[i]->grant.locator = next;
+		next += room * adjacency_subtree(children[i]);
+		children[i]->grant.extent = next;
 	}
 	buf_free(&list);
-	*cord = (struct cord){ stretch.locator, room / PLOTS };
-	spine->cramped = room < ROOM_MIN;
-	/* Two nodes may be given one plot, and must still have a position each. */
-	stretch.locator += hash_mix(spine->host->id) % MAX(cord->plot, 1);
-	spine->stance = stretch;
+	*cord = (struct cord){ interval.locator, room / BLOCKS };
+	tree_node(tree)->exhausted = room < ROOM_MIN;
+	/* Two nodes may be given one block, and must still have a position each. */
+	interval.locator += hash_mix(tree_node(tree)->host->id) % MAX(cord->block, 1);
+	tree_node(tree)->location = interval;
 }
 
-static void cord_take_deal(struct spine *spine, struct bytes deal)
+static void cord_take_grant(struct tree *tree, struct bytes grant)
 {
-	struct cursor in = cursor_of(deal);
-	struct stance stretch = { .locator = cursor_u64(&in) };
+	struct cursor in = cursor_of(grant);
+	struct location interval = { .locator = cursor_u64(&in) };
 
-	stretch.extent = cursor_u64(&in);
-	if (in.failed || stretch.locator == 0 || stretch.extent < stretch.locator)
-		stretch = (struct stance){ 1, UINT64_MAX };
-	take_stretch(spine, spine->own, stretch);
+	interval.extent = cursor_u64(&in);
+	if (in.failed || interval.locator == 0 || interval.extent < interval.locator)
+		interval = (struct location){ 1, UINT64_MAX };
+	take_interval(tree, tree_node(tree)->own, interval);
 }
 
-static bool is_vacant(struct spine *spine, struct stance plot)
+static bool is_vacant(struct tree *tree, struct location block)
 {
-	struct tie *tie;
+	struct adjacency *adj;
 
-	RB_FOREACH (tie, tie_tree, &spine->ties) {
-		if (tie->deal_frame == spine->chart.frame && tie->deal.locator == plot.locator)
+	ADJACENCY_FOREACH (adj, tree) {
+		if (adj->grant_generation == tree_map(tree)->generation &&
+		    adj->grant.locator == block.locator)
 			return false;
 	}
 	return true;
 }
 
 /* It starts from the node's id, so that a node that restarts is usually given the same one. */
-static struct stance find_plot(struct spine *spine, uint64_t id)
+static struct location find_block(struct tree *tree, uint64_t id)
 {
-	const struct cord *cord = spine->own;
-	struct stance plot = { 0 };
+	const struct cord *cord = tree_node(tree)->own;
+	struct location block = { 0 };
 
-	for (unsigned i = 0; i < PLOTS; i++) {
-		plot.locator = cord->start + (1 + (id % PLOTS + i) % (PLOTS - 1)) * cord->plot;
-		plot.extent = plot.locator + cord->plot;
-		if (is_vacant(spine, plot))
+	for (unsigned i = 0; i < BLOCKS; i++) {
+		block.locator = cord->start + (1 + (id % BLOCKS + i) % (BLOCKS - 1)) * cord->block;
+		block.extent = block.locator + cord->block;
+		if (is_vacant(tree, block))
 			break;
 	}
-	return plot;
+	return block;
 }
 
-static void cord_write_deal(struct spine *spine, struct tie *child, struct buf *out)
+static void cord_write_grant(struct tree *tree, struct adjacency *child, struct buf *out)
 {
-	if (child->deal_frame != spine->chart.frame) {
-		child->deal = find_plot(spine, child->id);
-		child->deal_frame = spine->chart.frame;
+	if (child->grant_generation != tree_map(tree)->generation) {
+		child->grant = find_block(tree, child->id);
+		child->grant_generation = tree_map(tree)->generation;
 	}
-	buf_put_u64(out, child->deal.locator);
-	buf_put_u64(out, child->deal.extent);
+	buf_put_u64(out, child->grant.locator);
+	buf_put_u64(out, child->grant.extent);
 }
 
-/* Every node starts as a cord of its own. */
-static void *cord_create(struct spine *spine)
+static void *cord_create(struct tree *tree)
 {
 	struct cord *cord = mem_alloc(sizeof(*cord));
 
-	spine->chart.frame = rng_u64(spine->host->rng);
-	take_stretch(spine, cord, (struct stance){ 1, UINT64_MAX });
+	take_interval(tree, cord, (struct location){ 1, UINT64_MAX });
 	return cord;
 }
 
@@ -137,91 +126,92 @@ static uint64_t cord_axis(struct address node, __attribute__((unused)) unsigned 
 	return node.locator;
 }
 
-/* The neighbour with the shortest stretch that has the position, if that is below `limit`. */
-static struct tie *narrowest(struct spine *spine, point_t position, uint64_t limit)
+/* The neighbour with the shortest interval that has the position, if that is below `limit`. */
+static struct adjacency *narrowest(struct tree *tree, point_t position, uint64_t limit)
 {
-	struct tie *best = NULL, *tie;
+	struct adjacency *best = NULL, *adj;
 
-	RB_FOREACH (tie, tie_tree, &spine->ties) {
-		if (tie_is_good(spine, tie) && covers(tie->stance, position) &&
-		    length_of(tie->stance) < limit) {
-			limit = length_of(tie->stance);
-			best = tie;
+	ADJACENCY_FOREACH (adj, tree) {
+		if (adjacency_is_good(tree, adj) && covers(adj->location, position) &&
+		    length_of(adj->location) < limit) {
+			limit = length_of(adj->location);
+			best = adj;
 		}
 	}
 	return best;
 }
 
-static uint64_t gap_to(struct stance stretch, point_t position)
+static uint64_t gap_to(struct location interval, point_t position)
 {
-	return position < stretch.locator ? stretch.locator - position
-	                                  : position - stretch.extent + 1;
+	return position < interval.locator ? interval.locator - position
+	                                   : position - interval.extent + 1;
 }
 
 /* Of the neighbours' real and virtual positions the nearest, if it beats all so far. */
-static struct tie *nearest(struct spine *spine, point_t position, struct trail *trail)
+static struct adjacency *nearest(struct tree *tree, point_t position, struct trail *trail)
 {
-	uint64_t least =
-		MIN(trail->mark ? trail->mark : UINT64_MAX, gap_to(spine->stance, position));
-	struct tie *best = NULL, *tie;
+	uint64_t least = MIN(trail->mark ? trail->mark : UINT64_MAX,
+	                     gap_to(tree_node(tree)->location, position));
+	struct adjacency *best = NULL, *adj;
 
-	RB_FOREACH (tie, tie_tree, &spine->ties) {
-		if (tie_is_good(spine, tie) && tie->stance.locator != 0 &&
-		    gap_to(tie->stance, position) < least) {
-			least = gap_to(tie->stance, position);
-			best = tie;
+	ADJACENCY_FOREACH (adj, tree) {
+		if (adjacency_is_good(tree, adj) && adj->location.locator != 0 &&
+		    gap_to(adj->location, position) < least) {
+			least = gap_to(adj->location, position);
+			best = adj;
 		}
 	}
 	trail->mark = least;
 	return best;
 }
 
-/* The neighbour whose stretch holds this node's, and reaches farthest. */
-static struct tie *widest(struct spine *spine)
+/* The neighbour whose interval holds this node's, and reaches farthest. */
+static struct adjacency *widest(struct tree *tree)
 {
-	uint64_t most = length_of(spine->stance);
-	struct tie *best = NULL, *tie;
+	uint64_t most = length_of(tree_node(tree)->location);
+	struct adjacency *best = NULL, *adj;
 
-	RB_FOREACH (tie, tie_tree, &spine->ties) {
-		if (tie_is_good(spine, tie) && covers(tie->stance, spine->stance.locator) &&
-		    length_of(tie->stance) > most) {
-			most = length_of(tie->stance);
-			best = tie;
+	ADJACENCY_FOREACH (adj, tree) {
+		if (adjacency_is_good(tree, adj) &&
+		    covers(adj->location, tree_node(tree)->location.locator) &&
+		    length_of(adj->location) > most) {
+			most = length_of(adj->location);
+			best = adj;
 		}
 	}
 	return best;
 }
 
-static struct tie *cord_steer(struct spine *spine, struct address to, struct trail *trail,
-                              __attribute__((unused)) const struct tie *came_from)
+static struct adjacency *cord_next_hop(struct tree *tree, struct address to, struct trail *trail,
+                                       __attribute__((unused)) const struct adjacency *came_from)
 {
-	if (covers(spine->stance, to.locator))
-		return narrowest(spine, to.locator, length_of(spine->stance));
+	if (covers(tree_node(tree)->location, to.locator))
+		return narrowest(tree, to.locator, length_of(tree_node(tree)->location));
 
-	struct tie *next = narrowest(spine, to.locator, UINT64_MAX);
+	struct adjacency *next = narrowest(tree, to.locator, UINT64_MAX);
 
 	if (!next)
-		next = nearest(spine, to.locator, trail);
-	return next ? next : widest(spine);
+		next = nearest(tree, to.locator, trail);
+	return next ? next : widest(tree);
 }
 
 /* Nodes that are near on the cord are near in the mesh. */
-static uint32_t cord_estimate(const struct spine *spine, struct address a, struct address b)
+static uint32_t cord_estimate(struct tree *tree, struct address a, struct address b)
 {
-	unsigned first = chart_cell_of(&spine->chart, cord_axis, a).first;
-	unsigned second = chart_cell_of(&spine->chart, cord_axis, b).first;
+	unsigned first = map_cell_of(tree_map(tree), cord_axis, a).first;
+	unsigned second = map_cell_of(tree_map(tree), cord_axis, b).first;
 	unsigned apart = MAX(first, second) - MIN(first, second);
 
-	return reach_typical(spine) * (SLOTS / 4 + MIN(apart, SLOTS / 2)) / (SLOTS * 5 / 8);
+	return reach_typical(tree) * (SLOTS / 4 + MIN(apart, SLOTS / 2)) / (SLOTS * 5 / 8);
 }
 
 const struct scheme cord_scheme = {
 	.create = cord_create,
 	.destroy = free,
-	.write_deal = cord_write_deal,
-	.take_deal = cord_take_deal,
+	.write_grant = cord_write_grant,
+	.take_grant = cord_take_grant,
 	.axis = cord_axis,
 	.in_order = true,
-	.steer = cord_steer,
+	.next_hop = cord_next_hop,
 	.estimate = cord_estimate,
 };

@@ -1,7 +1,5 @@
-/*
- * `geo` routing (GHT, sections 4.1 and 4.2). A locator is a position, the chart cuts east from west
- * and north from south in turn, and so a point belongs to a node near the place that its bits name.
- */
+#include "route/geo/geo.h"
+
 #include "base/memory.h"
 #include "route/geo/gpsr.h"
 #include "route/geo/plane.h"
@@ -12,7 +10,7 @@
 
 #define PERIMETER_BUDGET 8 /* hops, and more in a deep tree */
 
-/* A stance's extent. */
+/* A location's extent. */
 enum {
 	BORROWED,
 	OWN,
@@ -22,25 +20,25 @@ struct geo {
 	struct timer move;
 };
 
-static void settle_at(struct spine *spine, point_t locator, uint64_t extent)
+static void set_location(struct tree *tree, point_t locator, uint64_t extent)
 {
-	spine->stance = (struct stance){ locator, extent };
-	echo_stir(spine);
+	tree_node(tree)->location = (struct location){ locator, extent };
+	report_schedule(tree);
 }
 
 static void take_fix(void *arg)
 {
-	struct spine *spine = arg;
+	struct tree *tree = arg;
 
-	settle_at(spine, plane_locator(spine->host->position), OWN);
+	set_location(tree, plane_locator(tree_node(tree)->host->position), OWN);
 }
 
-static void *geo_create(struct spine *spine)
+static void *geo_create(struct tree *tree)
 {
 	struct geo *geo = mem_alloc(sizeof(*geo));
 
-	timer_init(&geo->move, spine->host->timers, take_fix, spine);
-	spine->stance = (struct stance){ NOWHERE, BORROWED };
+	timer_init(&geo->move, tree_node(tree)->host->timers, take_fix, tree);
+	tree_node(tree)->location = (struct location){ NOWHERE, BORROWED };
 	return geo;
 }
 
@@ -50,62 +48,63 @@ static void geo_destroy(void *own)
 	free(own);
 }
 
-static void geo_moved(struct spine *spine)
+static void geo_moved(struct tree *tree)
 {
-	const struct router_host *host = spine->host;
-	struct geo *geo = spine->own;
+	const struct router_host *host = tree_node(tree)->host;
+	struct geo *geo = tree_node(tree)->own;
 	bool usable = host->placed && area_contains(&host->area, host->position);
 
-	if (spine->stance.extent == OWN &&
-	    !area_contains(&host->area, plane_position(spine->stance.locator)))
-		settle_at(spine, NOWHERE, BORROWED);
-	if (usable && spine->stance.extent == BORROWED)
-		take_fix(spine);
-	if (usable &&
-	    plane_distance(spine->stance.locator, plane_locator(host->position)) > MOVE_DISTANCE)
+	if (tree_node(tree)->location.extent == OWN &&
+	    !area_contains(&host->area, plane_position(tree_node(tree)->location.locator)))
+		set_location(tree, NOWHERE, BORROWED);
+	if (usable && tree_node(tree)->location.extent == BORROWED)
+		take_fix(tree);
+	if (usable && plane_distance(tree_node(tree)->location.locator,
+	                             plane_locator(host->position)) > MOVE_DISTANCE)
 		timer_start_within(&geo->move, MOVE_TIME);
 	else
 		timer_stop(&geo->move);
 }
 
-static bool geo_position(const struct tie *tie, struct position *out)
+static bool geo_position(const struct adjacency *adj, struct position *out)
 {
-	*out = plane_position(tie->stance.locator);
-	return tie->stance.extent == OWN;
+	*out = plane_position(adj->location.locator);
+	return adj->location.extent == OWN;
 }
 
-static void borrow(struct spine *spine)
+static void borrow(struct tree *tree)
 {
-	const struct tie *lender = NULL;
-	struct tie *tie;
+	const struct adjacency *lender = NULL;
+	struct adjacency *adj;
 
-	RB_FOREACH (tie, tie_tree, &spine->ties) {
-		if (tie->stance.locator > NOWHERE &&
-		    (!lender || tie->stance.extent > lender->stance.extent))
-			lender = tie;
+	ADJACENCY_FOREACH (adj, tree) {
+		if (adj->location.locator > NOWHERE &&
+		    (!lender || adj->location.extent > lender->location.extent))
+			lender = adj;
 	}
 	if (lender)
-		settle_at(spine, lender->stance.locator, BORROWED);
+		set_location(tree, lender->location.locator, BORROWED);
 }
 
-static void geo_review(struct spine *spine)
+static void geo_review(struct tree *tree)
 {
 	point_t self, farthest;
 	int64_t longest = 0;
-	struct tie *tie;
+	struct adjacency *adj;
 
-	if (spine->stance.locator == NOWHERE)
-		borrow(spine);
-	self = farthest = spine->stance.locator;
-	RB_FOREACH (tie, tie_tree, &spine->ties) {
-		struct vector way = plane_offset(self, tie->stance.locator);
+	if (tree_node(tree)->location.locator == NOWHERE)
+		borrow(tree);
+	self = farthest = tree_node(tree)->location.locator;
+	ADJACENCY_FOREACH (adj, tree) {
+		struct vector direction = plane_offset(self, adj->location.locator);
 
-		if (tie->stance.extent == OWN && vector_dot(way, way) > longest) {
-			longest = vector_dot(way, way);
-			farthest = tie->stance.locator;
+		if (adj->location.extent == OWN && vector_dot(direction, direction) > longest) {
+			longest = vector_dot(direction, direction);
+			farthest = adj->location.locator;
 		}
 	}
-	spine->reach = spine->stance.extent == OWN ? plane_distance(self, farthest) : 0;
+	tree_node(tree)->range =
+		tree_node(tree)->location.extent == OWN ? plane_distance(self, farthest) : 0;
 }
 
 /* Nodes on one roof are told apart by their ids. */
@@ -115,42 +114,42 @@ static uint64_t geo_axis(struct address node, unsigned depth)
 }
 
 /* Whether range is like a disc: nearly all nodes have positions, and reach about equally far. */
-static bool is_regular(const struct spine *spine)
+static bool is_regular(const struct tree *tree)
 {
-	const struct build *build = &spine->roll.build;
+	const struct shape *shape = tree_shape(tree);
 
-	return 10 * (uint64_t)build->placed >= 9 * (uint64_t)spine->roll.headcount.members &&
-	       3 * (build->reaches / build->placed) >= 2 * build->longest;
+	return 10 * (uint64_t)shape->placed >= 9 * (uint64_t)tree_size(tree) &&
+	       3 * (shape->ranges / shape->placed) >= 2 * shape->longest;
 }
 
-static struct tie *geo_steer(struct spine *spine, struct address to, struct trail *trail,
-                             const struct tie *came_from)
+static struct adjacency *geo_next_hop(struct tree *tree, struct address to, struct trail *trail,
+                                      const struct adjacency *came_from)
 {
-	if (to.locator == NOWHERE || spine->stance.locator == NOWHERE)
+	if (to.locator == NOWHERE || tree_node(tree)->location.locator == NOWHERE)
 		return NULL;
-	if (is_regular(spine))
-		return gpsr_steer(spine, to.locator, trail, came_from,
-		                  PERIMETER_BUDGET + spine->roll.build.height);
-	/* The way down the tree is a shortest one, which greedy forwarding here seldom is. */
-	if (search_child(spine, to.id, NULL))
+	if (is_regular(tree))
+		return gpsr_next_hop(tree, to.locator, trail, came_from,
+		                     PERIMETER_BUDGET + tree_shape(tree)->height);
+	/* The path down the tree is a shortest one, which greedy forwarding here seldom is. */
+	if (search_child(tree, to.id, NULL))
 		return NULL;
-	return gpsr_steer(spine, to.locator, trail, came_from, 0);
+	return gpsr_next_hop(tree, to.locator, trail, came_from, 0);
 }
 
 /* A hop covers most of a node's reach, and the last one is half wasted. */
-static uint32_t geo_estimate(const struct spine *spine, struct address a, struct address b)
+static uint32_t geo_estimate(struct tree *tree, struct address a, struct address b)
 {
-	const struct build *build = &spine->roll.build;
-	uint32_t typical = reach_typical(spine);
-	uint64_t stride = build->placed ? build->reaches / build->placed * 4 / 5 : 0;
+	const struct shape *shape = tree_shape(tree);
+	uint32_t typical = reach_typical(tree);
+	uint64_t hop_length = shape->placed ? shape->ranges / shape->placed * 4 / 5 : 0;
 
-	if (stride == 0 || a.locator == NOWHERE || b.locator == NOWHERE)
+	if (hop_length == 0 || a.locator == NOWHERE || b.locator == NOWHERE)
 		return typical;
 
 	uint64_t flat =
-		plane_distance(a.locator, b.locator) * DISTANCE_HOP / stride + DISTANCE_HOP / 2;
+		plane_distance(a.locator, b.locator) * DISTANCE_HOP / hop_length + DISTANCE_HOP / 2;
 
-	if (is_regular(spine))
+	if (is_regular(tree))
 		return (uint32_t)MIN(flat, 4 * (uint64_t)typical);
 	return typical / 2 + (uint32_t)MIN(flat, typical) * 2 / 3;
 }
@@ -162,6 +161,6 @@ const struct scheme geo_scheme = {
 	.moved = geo_moved,
 	.position = geo_position,
 	.axis = geo_axis,
-	.steer = geo_steer,
+	.next_hop = geo_next_hop,
 	.estimate = geo_estimate,
 };

@@ -7,57 +7,57 @@
 
 /* Everything is measured from the destination. */
 struct view {
-	struct spine *spine;
+	struct tree *tree;
 	point_t to;
 	struct vector self;
 };
 
-static struct vector place_of(const struct view *view, const struct tie *tie)
+static struct vector place_of(const struct view *view, const struct adjacency *adj)
 {
-	return plane_offset(view->to, tie->stance.locator);
+	return plane_offset(view->to, adj->location.locator);
 }
 
-static int64_t remoteness(struct vector place)
+static int64_t squared_length(struct vector place)
 {
 	return vector_dot(place, place);
 }
 
-static bool is_on_map(const struct view *view, const struct tie *tie)
+static bool is_on_map(const struct view *view, const struct adjacency *adj)
 {
-	return tie->stance.locator > NOWHERE && tie_is_good(view->spine, tie);
+	return adj->location.locator > NOWHERE && adjacency_is_good(view->tree, adj);
 }
 
 /* Any nearer neighbour is progress, so one that drains is spared while there is another. */
-static struct tie *greedy(const struct view *view)
+static struct adjacency *greedy(const struct view *view)
 {
-	int64_t here = remoteness(view->self), least = here;
-	struct tie *best = NULL, *tie;
+	int64_t here = squared_length(view->self), least = here;
+	struct adjacency *best = NULL, *adj;
 
-	RB_FOREACH (tie, tie_tree, &view->spine->ties) {
-		int64_t own = remoteness(place_of(view, tie));
+	ADJACENCY_FOREACH (adj, view->tree) {
+		int64_t own = squared_length(place_of(view, adj));
 		bool better =
-			best && best->draining != tie->draining ? best->draining : own < least;
+			best && best->draining != adj->draining ? best->draining : own < least;
 
-		if (own < here && better && is_on_map(view, tie)) {
+		if (own < here && better && is_on_map(view, adj)) {
 			least = own;
-			best = tie;
+			best = adj;
 		}
 	}
 	return best;
 }
 
 /* No other neighbour may lie in the circle that has the link for its diameter. */
-static bool is_gabriel(const struct view *view, const struct tie *end)
+static bool is_gabriel(const struct view *view, const struct adjacency *end)
 {
 	struct vector far = place_of(view, end);
-	struct tie *tie;
+	struct adjacency *adj;
 
-	RB_FOREACH (tie, tie_tree, &view->spine->ties) {
-		if (!is_on_map(view, tie) || tie->stance.locator == end->stance.locator ||
-		    tie->stance.locator == view->spine->stance.locator)
+	ADJACENCY_FOREACH (adj, view->tree) {
+		if (!is_on_map(view, adj) || adj->location.locator == end->location.locator ||
+		    adj->location.locator == tree_node(view->tree)->location.locator)
 			continue;
 
-		struct vector witness = place_of(view, tie);
+		struct vector witness = place_of(view, adj);
 
 		if (vector_dot(vector_from(witness, view->self), vector_from(witness, far)) <= 0)
 			return false;
@@ -65,12 +65,13 @@ static bool is_gabriel(const struct view *view, const struct tie *end)
 	return true;
 }
 
-/* Whether it takes more than half a turn to the left to face `way`. No turn is a whole one. */
-static bool is_far_turn(struct vector from, struct vector way)
+/* Whether it takes more than half a turn to the left to face `direction`. No turn is a whole one.
+ */
+static bool is_far_turn(struct vector from, struct vector direction)
 {
-	int64_t side = vector_cross(from, way);
+	int64_t side = vector_cross(from, direction);
 
-	return side < 0 || (side == 0 && vector_dot(from, way) > 0);
+	return side < 0 || (side == 0 && vector_dot(from, direction) > 0);
 }
 
 static bool turns_sooner(struct vector from, struct vector a, struct vector b)
@@ -80,21 +81,23 @@ static bool turns_sooner(struct vector from, struct vector a, struct vector b)
 	return vector_cross(a, b) > 0;
 }
 
-/* The first link of the Gabriel graph counterclockwise from the way to `place`. */
-static struct tie *next_link(const struct view *view, struct vector place)
+/* The first link of the Gabriel graph counterclockwise from the direction of `place`. */
+static struct adjacency *next_link(const struct view *view, struct vector place)
 {
-	struct vector from = vector_from(view->self, place), best_way = { 0 };
-	struct tie *best = NULL, *tie;
+	struct vector from = vector_from(view->self, place), best_direction = { 0 };
+	struct adjacency *best = NULL, *adj;
 
-	RB_FOREACH (tie, tie_tree, &view->spine->ties) {
-		if (!is_on_map(view, tie) || tie->stance.locator == view->spine->stance.locator)
+	ADJACENCY_FOREACH (adj, view->tree) {
+		if (!is_on_map(view, adj) ||
+		    adj->location.locator == tree_node(view->tree)->location.locator)
 			continue;
 
-		struct vector way = vector_from(view->self, place_of(view, tie));
+		struct vector direction = vector_from(view->self, place_of(view, adj));
 
-		if ((!best || turns_sooner(from, way, best_way)) && is_gabriel(view, tie)) {
-			best = tie;
-			best_way = way;
+		if ((!best || turns_sooner(from, direction, best_direction)) &&
+		    is_gabriel(view, adj)) {
+			best = adj;
+			best_direction = direction;
 		}
 	}
 	return best;
@@ -119,10 +122,11 @@ static uint32_t crossing(struct vector near, struct vector far, struct vector st
 	return (uint32_t)(part * FACE_START / whole);
 }
 
-static struct tie *perimeter(const struct view *view, struct trail *trail, struct vector behind)
+static struct adjacency *perimeter(const struct view *view, struct trail *trail,
+                                   struct vector behind)
 {
 	struct vector start = plane_offset(view->to, trail->mark);
-	struct tie *next = next_link(view, behind);
+	struct adjacency *next = next_link(view, behind);
 
 	while (next) {
 		uint32_t face = crossing(view->self, place_of(view, next), start);
@@ -136,19 +140,19 @@ static struct tie *perimeter(const struct view *view, struct trail *trail, struc
 	return next;
 }
 
-struct tie *gpsr_steer(struct spine *spine, point_t to, struct trail *trail,
-                       const struct tie *came_from, uint32_t budget)
+struct adjacency *gpsr_next_hop(struct tree *tree, point_t to, struct trail *trail,
+                                const struct adjacency *came_from, uint32_t budget)
 {
-	struct view view = { spine, to, plane_offset(to, spine->stance.locator) };
+	struct view view = { tree, to, plane_offset(to, tree_node(tree)->location.locator) };
 	struct vector behind = { 0 };
 
 	if (trail->mode == TRAIL_PERIMETER &&
-	    remoteness(view.self) >= remoteness(plane_offset(to, trail->mark))) {
+	    squared_length(view.self) >= squared_length(plane_offset(to, trail->mark))) {
 		if (!came_from)
 			return NULL;
 		behind = place_of(&view, came_from);
 	} else {
-		struct tie *next = greedy(&view);
+		struct adjacency *next = greedy(&view);
 
 		if (next) {
 			*trail = (struct trail){ .hops = trail->hops,
@@ -156,10 +160,10 @@ struct tie *gpsr_steer(struct spine *spine, point_t to, struct trail *trail,
 			return next;
 		}
 		trail->mode = TRAIL_PERIMETER;
-		trail->mark = spine->stance.locator;
+		trail->mark = tree_node(tree)->location.locator;
 		trail->face = FACE_START;
 	}
-	if (trail->perimeter_hops >= budget || remoteness(view.self) == 0)
+	if (trail->perimeter_hops >= budget || squared_length(view.self) == 0)
 		return NULL;
 	return perimeter(&view, trail, behind);
 }

@@ -6,10 +6,10 @@
 #ifndef ROUTE_GEO_GPSR_H
 #define ROUTE_GEO_GPSR_H
 
-#include "route/spine/spine.h"
+#include "route/tree/tree.h"
 
-/* NULL where GPSR has no way, or has used up `budget` hops in perimeter mode. */
-struct tie *gpsr_steer(struct spine *spine, point_t to, struct trail *trail,
-                       const struct tie *came_from, uint32_t budget);
+/* NULL where GPSR has no next hop, or has used up `budget` hops in perimeter mode. */
+struct adjacency *gpsr_next_hop(struct tree *tree, point_t to, struct trail *trail,
+                                const struct adjacency *came_from, uint32_t budget);
 
 #endif

@@ -1,0 +1,68 @@
+/* A point belongs to the member that wins rendezvous hashing (STARR-DCS, section 2.1). */
+#include "base/hash.h"
+#include "base/memory.h"
+#include "route/hop/internal.h"
+
+struct ranked {
+	uint64_t score, id;
+};
+
+static int compare_ranks(const void *a, const void *b)
+{
+	return COMPARE(((const struct ranked *)b)->score, ((const struct ranked *)a)->score);
+}
+
+bool owner_walk(void *router, point_t point, size_t steps, struct route_step *out)
+{
+	const struct hop *hop = router;
+	size_t count = hop->paths.member_count;
+
+	*out = (struct route_step){ .ring = count };
+	if (steps >= count)
+		return true;
+
+	struct ranked *ranks = mem_alloc(count * sizeof(*ranks));
+
+	for (size_t i = 0; i < count; i++) {
+		ranks[i].id = hop->graph.vertices[hop->paths.members[i]].id;
+		ranks[i].score = hash_add(point, ranks[i].id);
+	}
+	qsort(ranks, count, sizeof(*ranks), compare_ranks);
+	out->node.id = ranks[steps].id;
+	out->wrapped = ((point >> 32) * count >> 32) + steps >= count;
+	free(ranks);
+	return true;
+}
+
+/* 0 if there is none. Distinct ids never tie, because the hash is one to one. */
+static uint64_t best_free_member(const struct hop *hop, point_t point, const struct address *taken,
+                                 size_t count, bool draining)
+{
+	uint64_t best = 0, best_score = 0;
+
+	for (size_t i = 0; i < hop->paths.member_count; i++) {
+		slot_t slot = hop->paths.members[i];
+		uint64_t id = hop->graph.vertices[slot].id;
+		uint64_t score = hash_add(point, id);
+
+		if (score >= best_score && hop->paths.draining[slot] == draining &&
+		    !address_among(id, taken, count)) {
+			best = id;
+			best_score = score;
+		}
+	}
+	return best;
+}
+
+size_t owner_holders(void *router, const point_t *points, size_t count, struct address *out)
+{
+	const struct hop *hop = router;
+
+	count = MIN(count, hop->paths.member_count);
+	for (size_t i = 0; i < count; i++) {
+		out[i] = (struct address){ .id = best_free_member(hop, points[i], out, i, false) };
+		if (out[i].id == 0)
+			out[i].id = best_free_member(hop, points[i], out, i, true);
+	}
+	return count;
+}

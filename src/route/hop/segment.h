@@ -1,0 +1,65 @@
+/*
+ * `hop` on a routed link. The members that the kernel's mesh joins there are a segment, and each
+ * has an endpoint, its MAC address. A message goes straight to an endpoint. For membership and
+ * adverts each member keeps a few others as neighbours: the overlay.
+ *
+ * segment.c finds the endpoints and shares out the search for other nodes (discovery.h), and
+ * overlay.c chooses the neighbours.
+ */
+#ifndef ROUTE_HOP_SEGMENT_H
+#define ROUTE_HOP_SEGMENT_H
+
+#include "route/discovery.h"
+#include "route/hop/internal.h"
+
+struct endpoint {
+	uint64_t id;
+	struct mac mac;
+	slot_t slot;
+};
+
+struct segment {
+	struct hop *hop;
+	unsigned link;
+	struct mac_table *table;
+
+	/* As at the last update of the paths, by rising id. This node is one of them. */
+	struct endpoint *endpoints;
+	struct mac *macs; /* theirs, sorted */
+	size_t count, rank;
+
+	struct timer review;
+	usec_t review_by;  /* even if adverts keep coming; NEVER unless it is waiting for calm */
+	usec_t credit_at;  /* from when it has saved up for changes that are merely better */
+	usec_t reprice_at; /* when costs alone may next cause an advert */
+	usec_t reprice_gap;
+
+	struct discovery discovery;
+};
+
+/* Creates or destroys the link's segment, to match the host's MAC table of it. */
+void segment_follow(void *router, unsigned link);
+void segment_destroy(struct hop *hop, unsigned link);
+
+/* Call it after each update of the paths. */
+void segments_update(struct hop *hop);
+
+/* NULL if the node has none there. */
+const struct endpoint *segment_endpoint(const struct segment *segment, uint64_t id);
+
+/* Leaves `cost` at the estimate, and says so, where this node has no figure of its own. */
+enum distance_source segment_cost(const struct segment *segment, const struct endpoint *endpoint,
+                                  uint32_t *cost);
+
+void overlay_init(struct segment *segment);
+
+/* Has the neighbours reviewed soon. */
+void overlay_schedule(struct segment *segment);
+
+/* Keeps a contact that has no endpoint: there may be a whole overlay behind it. */
+void overlay_offer(struct segment *segment, struct neighbour *contact);
+
+/* Brings the costs for the next advert up to date. */
+void overlay_reprice(struct segment *segment);
+
+#endif

@@ -1,0 +1,52 @@
+/*
+ * What is known of the MAC addresses on one routed link: what the kernel says of them, how long a
+ * round trip takes, and when to look there for a node. Any routing may use it.
+ */
+#ifndef ROUTE_MAC_TABLE_H
+#define ROUTE_MAC_TABLE_H
+
+#include "route/types.h"
+
+struct mac_entry {
+	RB_ENTRY(mac_entry) by_mac;
+	struct kernel_path path; /* its source is SOURCE_NONE unless the kernel lists it */
+	usec_t seen_at;          /* by the kernel, or NEVER */
+	uint32_t round;          /* the last in which the kernel listed it */
+	bool fell_silent;        /* since the routing last looked */
+
+	uint8_t trips; /* how many were timed, up to a few */
+	usec_t trip, timed_at;
+
+	bool hosted;  /* a member is here, or was */
+	usec_t since; /* when there was last a new reason to look here */
+	usec_t due;   /* when to look next, or NEVER */
+};
+
+struct mac_table {
+	RB_HEAD(mac_tree, mac_entry) entries;
+	size_t count;
+	uint32_t round;
+};
+
+struct mac_table *mac_table_create(void);
+void mac_table_destroy(struct mac_table *table);
+
+/* NULL if it is unknown; for mac_table_add(), if there is no room. */
+struct mac_entry *mac_table_find(struct mac_table *table, struct mac mac);
+struct mac_entry *mac_table_add(struct mac_table *table, struct mac mac);
+void mac_table_remove(struct mac_table *table, struct mac_entry *entry);
+
+struct mac_entry *mac_table_first(struct mac_table *table);
+struct mac_entry *mac_table_next(struct mac_entry *entry);
+
+/* Replaces all that the kernel said before. An address that is new, or back, is due at once. */
+void mac_table_take(struct mac_table *table, const struct kernel_path *paths, size_t count,
+                    usec_t now);
+
+/* Notes a round trip. True if more are needed for a figure to go by. */
+bool mac_entry_timed(struct mac_entry *entry, usec_t trip, usec_t now);
+
+/* Takes NULL too. Leaves `cost` alone if it returns SOURCE_NONE. */
+enum distance_source mac_entry_cost(const struct mac_entry *entry, uint32_t *cost);
+
+#endif
