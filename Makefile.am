@@ -34,6 +34,7 @@ include src/place/range/local.mk
 include src/node/local.mk
 include src/resp/local.mk
 include src/daemon/local.mk
+include src/output/local.mk
 include src/ctl/local.mk
 include src/sim/local.mk
 include src/bench/local.mk

@@ -29,13 +29,15 @@ static uint64_t hops_so_far(struct testbed *bed)
 
 static void take_result(void *arg, const struct result *result)
 {
-	*(struct reply *)arg = (struct reply){ result->outcome, result->summary.count, 0 };
+	*(struct fill_result *)arg =
+		(struct fill_result){ result->outcome, result->summary.count, 0 };
 }
 
-struct reply fill_request(struct testbed *bed, size_t node, enum request_kind kind, uint64_t key)
+struct fill_result fill_request(struct testbed *bed, size_t node, enum request_kind kind,
+                                uint64_t key)
 {
 	static const uint8_t blank[ITEM_SIZE];
-	struct reply reply;
+	struct fill_result reply;
 	struct request request = { .kind = kind };
 	uint64_t before = hops_so_far(bed);
 	struct buf name = { 0 };

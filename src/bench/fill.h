@@ -7,7 +7,7 @@
 /* What each item counts against a quota. */
 #define ITEM_SIZE 64
 
-struct reply {
+struct fill_result {
 	enum outcome outcome;
 	uint64_t items; /* that a read of a series returned */
 	uint64_t hops;  /* of every message that the mesh carried meanwhile, answers included */
@@ -18,6 +18,7 @@ void fill_begin(struct testbed *bed, uint64_t room, struct overflow_settings set
                 uint64_t shards);
 
 /* A put, an add or a get, or a summary that counts a series. Waits for its end. */
-struct reply fill_request(struct testbed *bed, size_t node, enum request_kind kind, uint64_t key);
+struct fill_result fill_request(struct testbed *bed, size_t node, enum request_kind kind,
+                                uint64_t key);
 
 #endif

@@ -41,10 +41,8 @@ dcssim_SOURCES = \
 	src/bench/papers/tug_of_war.c src/bench/papers/tug_of_war.h \
 	src/bench/papers/vcp.c \
 	src/bench/report/html.c \
-	src/bench/report/json.c \
 	src/bench/report/map.c \
 	src/bench/report/plot.c \
 	src/bench/report/report.c src/bench/report/report.h \
-	src/bench/report/svg.h \
-	src/bench/report/text.c
-dcssim_LDADD = libctl.a $(SIM)
+	src/bench/report/svg.h
+dcssim_LDADD = liboutput.a $(SIM)

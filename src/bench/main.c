@@ -112,7 +112,7 @@ static void carry_out(const struct command *command, const struct scenario *scen
 	report_init(&report, command->title);
 	command->run(scenario, &report);
 	progress_clear();
-	(scenario->json ? report_write_json : report_write_text)(&report, stdout);
+	(scenario->json ? report_print_json : report_print_text)(&report);
 	if (scenario->html) {
 		FILE *page = open_page(scenario->html, "w");
 

@@ -5,7 +5,7 @@
 #include "ctl/arguments.h"
 #include "ctl/connection.h"
 #include "ctl/fail.h"
-#include "ctl/output.h"
+#include "output/output.h"
 
 struct context {
 	struct arguments arguments; /* its words are those after the command */
@@ -24,12 +24,6 @@ action do_list, do_watch, do_events;
 /* rows.c */
 action do_insert, do_query, do_delete, do_rebalance;
 
-/* import.c */
-action do_import;
-
-/* export.c */
-action do_export;
-
 /* tables.c */
 action do_table_create, do_table_set, do_table_list, do_table_show, do_table_drop, do_where,
 	do_rotate;
@@ -38,12 +32,6 @@ action do_table_create, do_table_set, do_table_list, do_table_show, do_table_dro
 action do_status, do_peers;
 
 /* Each in the file of its name. */
-action do_topology, do_map, do_metrics;
-
-/* drain.c */
-action do_drain;
-
-/* keygen.c */
-action do_keygen;
+action do_drain, do_export, do_keygen, do_metrics;
 
 #endif

@@ -4,6 +4,8 @@
 
 #include "base/suggest.h"
 #include "base/units.h"
+#include "ctl/import/import.h"
+#include "ctl/map/map.h"
 #include "place/gossip/gossip.h"
 #include "resp/resp.h"
 

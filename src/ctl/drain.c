@@ -7,7 +7,7 @@
 
 #define POLL_INTERVAL (100 * MILLISECOND)
 
-static const struct field drain_fields[] = {
+static const struct output_field drain_fields[] = {
 	{ .key = "draining", .type = FIELD_FLAG },
 	{ .key = "shards_held", .type = FIELD_NUMBER },
 	{ .key = "shards_owed", .type = FIELD_NUMBER },

@@ -1,12 +1,12 @@
 /* export. A backup has a line for the table's options, and then one for each record. */
 #include <stdio.h>
 
-#include "ctl/json.h"
 #include "ctl/rows.h"
 #include "ctl/tables.h"
+#include "output/json.h"
 #include "resp/resp.h"
 
-static const struct field record_fields[] = {
+static const struct output_field record_fields[] = {
 	{ .key = "name", .type = FIELD_BYTES },
 	{ .key = "value", .type = FIELD_BYTES },
 	{ .key = "ttl_ms", .type = FIELD_DURATION },
@@ -29,7 +29,7 @@ static struct pager list(struct context *context, const char *what)
 }
 
 /* These return whether all could be read. */
-static bool export_items(struct pager pager, const char *kind, const struct field *fields)
+static bool export_items(struct pager pager, const char *kind, const struct output_field *fields)
 {
 	for (struct reply item; !ferror(stdout) && pager_next(&pager, &item);)
 		json_print_line(kind, item, fields);

@@ -7,19 +7,19 @@
 #include "ctl/action.h"
 #include "ctl/pager.h"
 
-static const struct field series_fields[] = {
+static const struct output_field series_fields[] = {
 	{ .key = "name", .label = "name", .type = FIELD_BYTES },
 	{ 0 },
 };
 
-static const struct field name_fields[] = {
+static const struct output_field name_fields[] = {
 	{ .key = "name", .label = "name", .type = FIELD_BYTES },
 	{ .key = "ttl_ms", .type = FIELD_DURATION },
 	{ .key = "version", .type = FIELD_TEXT },
 	{ 0 },
 };
 
-static const struct field value_fields[] = {
+static const struct output_field value_fields[] = {
 	{ .key = "name", .label = "name", .type = FIELD_BYTES },
 	{ .key = "value", .label = "value", .type = FIELD_BYTES },
 	{ .key = "ttl_ms", .type = FIELD_DURATION },
@@ -28,9 +28,9 @@ static const struct field value_fields[] = {
 };
 
 /* An event is a value without its name. */
-static const struct field *const event_fields = value_fields + 1;
+static const struct output_field *const event_fields = value_fields + 1;
 
-static const struct field summary_fields[] = {
+static const struct output_field summary_fields[] = {
 	{ .key = "count", .label = "count", .type = FIELD_NUMBER },
 	{ .key = "numbers", .label = "numbers", .type = FIELD_NUMBER },
 	{ .key = "min", .label = "min", .type = FIELD_REAL },
@@ -41,7 +41,7 @@ static const struct field summary_fields[] = {
 	{ 0 },
 };
 
-static const struct field change_fields[] = {
+static const struct output_field change_fields[] = {
 	{ .key = "kind", .label = "kind", .type = FIELD_TEXT },
 	{ .key = "name", .label = "name", .type = FIELD_BYTES },
 	{ .key = "value", .label = "value", .type = FIELD_BYTES },
@@ -81,8 +81,8 @@ static struct collection collect(struct pager *pager)
 	return all;
 }
 
-static void print_and_free(struct output *output, struct collection all, const struct field *fields,
-                           bool backwards)
+static void print_and_free(struct output *output, struct collection all,
+                           const struct output_field *fields, bool backwards)
 {
 	for (size_t i = 0; i < all.count; i++) {
 		struct reply item = all.each[backwards ? all.count - 1 - i : i].item;

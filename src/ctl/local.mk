@@ -1,17 +1,15 @@
-# What needs no daemon, as an archive for others to link.
+# The readers of files, which the tests link too.
 noinst_LIBRARIES += libctl.a
 libctl_a_SOURCES = \
-	src/ctl/backup.c src/ctl/backup.h \
-	src/ctl/cells.c src/ctl/cells.h \
-	src/ctl/csv.c src/ctl/csv.h \
-	src/ctl/decimals.c src/ctl/decimals.h \
-	src/ctl/dialect.c src/ctl/dialect.h \
-	src/ctl/heading.c src/ctl/heading.h \
-	src/ctl/input.c src/ctl/input.h \
-	src/ctl/layout.c src/ctl/layout.h \
-	src/ctl/markup.c src/ctl/markup.h \
-	src/ctl/numeral.c src/ctl/numeral.h \
-	src/ctl/sheet.c src/ctl/sheet.h
+	src/ctl/csv/decimals.c src/ctl/csv/decimals.h \
+	src/ctl/csv/dialect.c src/ctl/csv/dialect.h \
+	src/ctl/csv/heading.c src/ctl/csv/heading.h \
+	src/ctl/csv/input.c src/ctl/csv/input.h \
+	src/ctl/csv/numeral.c src/ctl/csv/numeral.h \
+	src/ctl/csv/quote.c src/ctl/csv/quote.h \
+	src/ctl/csv/row.c src/ctl/csv/row.h \
+	src/ctl/csv/sheet.c src/ctl/csv/sheet.h \
+	src/ctl/import/backup.c src/ctl/import/backup.h
 
 bin_PROGRAMS += dcsctl
 dcsctl_SOURCES = \
@@ -23,25 +21,23 @@ dcsctl_SOURCES = \
 	src/ctl/export.c \
 	src/ctl/fail.c src/ctl/fail.h \
 	src/ctl/holdings.c src/ctl/holdings.h \
-	src/ctl/identity.c src/ctl/identity.h \
-	src/ctl/import.c \
-	src/ctl/json.c src/ctl/json.h \
 	src/ctl/keygen.c \
 	src/ctl/lists.c \
 	src/ctl/main.c \
-	src/ctl/map.c \
 	src/ctl/metrics.c \
-	src/ctl/output.c src/ctl/output.h \
 	src/ctl/pager.c src/ctl/pager.h \
-	src/ctl/repeats.c src/ctl/repeats.h \
 	src/ctl/rows.c src/ctl/rows.h \
 	src/ctl/status.c \
 	src/ctl/tables.c src/ctl/tables.h \
-	src/ctl/topology.c \
-	src/ctl/upload.c src/ctl/upload.h \
 	src/ctl/values.c \
-	src/ctl/walk.c src/ctl/walk.h
-dcsctl_LDADD = libctl.a $(CORE) $(JSON_LIBS)
+	src/ctl/import/duplicates.c src/ctl/import/duplicates.h \
+	src/ctl/import/import.c src/ctl/import/import.h \
+	src/ctl/import/row_identity.c src/ctl/import/row_identity.h \
+	src/ctl/import/upload.c src/ctl/import/upload.h \
+	src/ctl/map/graph.c src/ctl/map/graph.h \
+	src/ctl/map/map.c src/ctl/map/map.h \
+	src/ctl/map/topology.c
+dcsctl_LDADD = libctl.a liboutput.a $(CORE) $(JSON_LIBS)
 
 dist_man_MANS += man/dcsctl.1
 

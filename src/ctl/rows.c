@@ -5,18 +5,18 @@
 #include <stdio.h>
 
 #include "base/memory.h"
-#include "ctl/csv.h"
+#include "ctl/csv/quote.h"
 #include "ctl/tables.h"
 #include "place/range/tuple.h"
 #include "resp/resp.h"
 
-const struct field row_fields[] = {
+const struct output_field row_fields[] = {
 	{ .key = "columns", .type = FIELD_PAIRS },
 	{ .key = "ttl_ms", .type = FIELD_DURATION },
 	{ 0 },
 };
 
-static const struct field column_fields[] = {
+static const struct output_field column_fields[] = {
 	{ .key = "name", .label = "column", .type = FIELD_TEXT },
 	{ .key = "count", .label = "count", .type = FIELD_NUMBER },
 	{ .key = "numbers", .label = "numbers", .type = FIELD_NUMBER },
@@ -27,20 +27,20 @@ static const struct field column_fields[] = {
 	{ 0 },
 };
 
-static const struct field summary_fields[] = {
+static const struct output_field summary_fields[] = {
 	{ .key = "count", .label = "count", .type = FIELD_NUMBER },
 	{ .key = "partial", .type = FIELD_TEXT },
 	{ .key = "columns", .label = "", .type = FIELD_ROWS, .columns = column_fields },
 	{ 0 },
 };
 
-static const struct field deleted_fields[] = {
+static const struct output_field deleted_fields[] = {
 	{ .key = "deleted", .label = "deleted", .type = FIELD_NUMBER },
 	{ .key = "complete", .type = FIELD_FLAG },
 	{ 0 },
 };
 
-static const struct field rebalanced_fields[] = {
+static const struct output_field rebalanced_fields[] = {
 	{ .key = "table", .label = "table", .type = FIELD_TEXT },
 	{ .key = "changed", .label = "changed", .type = FIELD_FLAG },
 	{ .key = "rows", .label = "rows", .type = FIELD_NUMBER },
@@ -123,7 +123,7 @@ static void print_cells(const struct output *output, const struct bytes *cells, 
 		if (i > 0)
 			buf_put_u8(&line, ',');
 		csv_put(&cell, cells[i]);
-		output_text(output, &line, buf_bytes(&cell));
+		text_format(&line, buf_bytes(&cell), output->terminal);
 	}
 	buf_put_u8(&line, '\n');
 	fwrite(line.data, 1, line.size, stdout);

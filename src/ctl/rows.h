@@ -5,7 +5,7 @@
 #include "ctl/action.h"
 #include "ctl/pager.h"
 
-extern const struct field row_fields[];
+extern const struct output_field row_fields[];
 
 /* A request about the table and the ranges that the command's words name. */
 struct pager rows_request(struct context *context, const char *command);

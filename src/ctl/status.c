@@ -6,14 +6,14 @@
 
 #define SENTENCE_MAX 512
 
-static const struct field problem_fields[] = {
+static const struct output_field problem_fields[] = {
 	{ .key = "code", .type = FIELD_TEXT },
 	{ .key = "problem", .type = FIELD_TEXT },
 	{ .key = "cure", .type = FIELD_TEXT },
 	{ 0 },
 };
 
-static const struct field interface_fields[] = {
+static const struct output_field interface_fields[] = {
 	{ .key = "name", .label = "interface", .type = FIELD_TEXT },
 	{ .key = "state", .label = "state", .type = FIELD_TEXT },
 	{ .key = "mac", .label = "mac", .type = FIELD_TEXT },
@@ -25,7 +25,7 @@ static const struct field interface_fields[] = {
 	{ 0 },
 };
 
-static const struct field status_fields[] = {
+static const struct output_field status_fields[] = {
 	{ .key = "healthy", .type = FIELD_FLAG },
 	{ .key = "problems", .type = FIELD_ROWS, .columns = problem_fields },
 	{ .key = "name", .type = FIELD_TEXT },
@@ -84,7 +84,7 @@ static const struct field status_fields[] = {
 	{ 0 },
 };
 
-static const struct field peer_fields[] = {
+static const struct output_field peer_fields[] = {
 	{ .key = "name", .label = "name", .type = FIELD_TEXT },
 	{ .key = "distance", .label = "hops", .type = FIELD_REAL },
 	{ .key = "source", .label = "source", .type = FIELD_TEXT },
@@ -97,7 +97,7 @@ static const struct field peer_fields[] = {
 	{ 0 },
 };
 
-static const struct field peers_fields[] = {
+static const struct output_field peers_fields[] = {
 	{ .key = "peers", .label = "", .type = FIELD_ROWS, .columns = peer_fields },
 	{ 0 },
 };

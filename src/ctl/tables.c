@@ -8,14 +8,14 @@
 #include "ctl/holdings.h"
 #include "resp/resp.h"
 
-static const struct field dimension_fields[] = {
+static const struct output_field dimension_fields[] = {
 	{ .key = "name", .label = "dimension", .type = FIELD_TEXT },
 	{ .key = "min", .label = "min", .type = FIELD_TEXT },
 	{ .key = "max", .label = "max", .type = FIELD_TEXT },
 	{ 0 },
 };
 
-static const struct field holder_fields[] = {
+static const struct output_field holder_fields[] = {
 	{ .key = "name", .label = "holder", .type = FIELD_TEXT },
 	{ .key = "id", .type = FIELD_TEXT },
 	{ .key = "distance", .label = "hops", .type = FIELD_REAL },
@@ -26,7 +26,7 @@ static const struct field holder_fields[] = {
 	{ 0 },
 };
 
-static const struct field shard_fields[] = {
+static const struct output_field shard_fields[] = {
 	{ .key = "shard", .label = "shard", .type = FIELD_NUMBER },
 	{ .key = "epoch", .label = "epoch", .type = FIELD_NUMBER },
 	{ .key = "revision", .type = FIELD_NUMBER },
@@ -42,7 +42,7 @@ static const struct field shard_fields[] = {
 	{ 0 },
 };
 
-static const struct field where_fields[] = {
+static const struct output_field where_fields[] = {
 	{ .key = "name", .label = "name", .type = FIELD_BYTES },
 	{ .key = "table", .type = FIELD_TEXT },
 	{ .key = "shard", .label = "shard", .type = FIELD_NUMBER },
@@ -73,37 +73,37 @@ static const struct field where_fields[] = {
 	{ .key = "dimensions", .label = "", .type = FIELD_ROWS, .columns = dimension_fields }
 /* clang-format on */
 
-const struct field definition_fields[] = {
+const struct output_field definition_fields[] = {
 	DEFINITION_FIELDS,
 	{ 0 },
 };
 
-static const struct field table_fields[] = {
+static const struct output_field table_fields[] = {
 	DEFINITION_FIELDS,
 	{ .key = "shard_details", .label = "", .type = FIELD_ROWS, .columns = shard_fields },
 	{ 0 },
 };
 
 /* Records have yet to reach the new holders, so a count of them would look like a loss. */
-static const struct field new_holder_fields[] = {
+static const struct output_field new_holder_fields[] = {
 	{ .key = "shard", .label = "shard", .type = FIELD_NUMBER },
 	{ .key = "epoch", .label = "epoch", .type = FIELD_NUMBER },
 	{ .key = "holders", .label = "holders", .type = FIELD_WORDS },
 	{ 0 },
 };
 
-static const struct field rotated_text_fields[] = {
+static const struct output_field rotated_text_fields[] = {
 	{ .key = "shard_details", .label = "", .type = FIELD_ROWS, .columns = new_holder_fields },
 	{ 0 },
 };
 
-static const struct field rotated_fields[] = {
+static const struct output_field rotated_fields[] = {
 	{ .key = "table", .type = FIELD_TEXT },
 	{ .key = "shard_details", .label = "", .type = FIELD_ROWS, .columns = shard_fields },
 	{ 0 },
 };
 
-static const struct field holding_fields[] = {
+static const struct output_field holding_fields[] = {
 	{ .key = "name", .label = "holder", .type = FIELD_TEXT },
 	{ .key = "shards", .label = "shards", .type = FIELD_NUMBER },
 	{ .key = "records", .label = "records", .type = FIELD_NUMBER },
@@ -111,12 +111,12 @@ static const struct field holding_fields[] = {
 	{ 0 },
 };
 
-static const struct field holdings_fields[] = {
+static const struct output_field holdings_fields[] = {
 	{ .key = "holdings", .label = "", .type = FIELD_ROWS, .columns = holding_fields },
 	{ 0 },
 };
 
-static const struct field list_fields[] = {
+static const struct output_field list_fields[] = {
 	{ .key = "tables", .label = "", .type = FIELD_ROWS, .columns = definition_fields },
 	{ 0 },
 };
@@ -129,7 +129,7 @@ static void start_table_request(struct context *context, const char *verb)
 		connection_bytes(&context->connection, arguments_table(&context->arguments));
 }
 
-static enum exit_status ask_and_print(struct context *context, const struct field *fields)
+static enum exit_status ask_and_print(struct context *context, const struct output_field *fields)
 {
 	output_record(&context->output, connection_ask(&context->connection), fields);
 	return EXIT_DONE;

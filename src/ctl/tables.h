@@ -4,7 +4,7 @@
 
 #include "ctl/action.h"
 
-extern const struct field definition_fields[];
+extern const struct output_field definition_fields[];
 
 /* Of the table that the first word names; nil if there is none. It lives in `store`. */
 struct reply table_find(struct context *context, struct buf *store);

@@ -6,7 +6,7 @@
 #include "ctl/action.h"
 #include "store/record.h"
 
-static const struct field value_fields[] = {
+static const struct output_field value_fields[] = {
 	{ .key = "name", .type = FIELD_BYTES },
 	{ .key = "value", .type = FIELD_BYTES },
 	{ .key = "ttl_ms", .type = FIELD_DURATION },
@@ -68,7 +68,7 @@ static void show_value(const struct output *output, struct bytes value)
 	for (size_t start = 0, end = 0; start < value.size; start = ++end) {
 		while (end < value.size && value.data[end] != '\n' && value.data[end] != '\t')
 			end++;
-		output_text(output, &shown, bytes_of(value.data + start, end - start));
+		text_format(&shown, bytes_of(value.data + start, end - start), output->terminal);
 		buf_put_u8(&shown, end < value.size ? value.data[end] : '\n');
 	}
 	if (shown.size > 0)

@@ -3,8 +3,8 @@
 
 #include "base/memory.h"
 #include "base/textfile.h"
-#include "ctl/backup.h"
-#include "ctl/sheet.h"
+#include "ctl/csv/sheet.h"
+#include "ctl/import/backup.h"
 #include "daemon/commands/pattern.h"
 #include "daemon/config/settings.h"
 #include "resp/parser.h"

@@ -1,10 +1,10 @@
 /* The reader of import, and the CSV that must come back through it unchanged. */
-#include "ctl/sheet.h"
+#include "ctl/csv/sheet.h"
 
 #include <stdlib.h>
 
 #include "base/rng.h"
-#include "ctl/csv.h"
+#include "ctl/csv/quote.h"
 #include "unit.h"
 
 #define TEXT(literal)                                                                              \

@@ -43,8 +43,9 @@ static void fill(struct testbed *bed, const struct plan *plan, struct rng *rng,
                  struct results *results)
 {
 	while (results->end == OUTCOME_OK) {
-		struct reply reply = fill_request(bed, random_below(rng, bed->size), plan->kind,
-		                                  plan->kind == REQUEST_PUT ? results->stored : 0);
+		struct fill_result reply =
+			fill_request(bed, random_below(rng, bed->size), plan->kind,
+		                     plan->kind == REQUEST_PUT ? results->stored : 0);
 
 		results->end = reply.outcome;
 		results->stored += reply.outcome == OUTCOME_OK;

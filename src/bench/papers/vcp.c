@@ -39,7 +39,7 @@ struct results {
 static void query(struct testbed *bed, size_t station, uint64_t key, uint64_t made,
                   struct stage *stage)
 {
-	struct reply reply = fill_request(bed, station, REQUEST_SUMMARY, key);
+	struct fill_result reply = fill_request(bed, station, REQUEST_SUMMARY, key);
 
 	stage->queries++;
 	stage->query_hops += (double)reply.hops;
@@ -68,7 +68,7 @@ static void run_plan(struct testbed *bed, const void *arg, void *result)
 		for (size_t i = 0; i < SOURCES; i++) {
 			key = random_below(&rng, plan->keys);
 
-			struct reply reply =
+			struct fill_result reply =
 				fill_request(bed, sources[i], REQUEST_ADD, first_key + key);
 
 			made[key]++;

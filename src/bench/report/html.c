@@ -20,32 +20,39 @@ static void write_element(const char *tag, bool left, const char *text, FILE *ou
 	fprintf(out, "</%s>", tag);
 }
 
-static void write_facts(const struct section *section, FILE *out)
+static void write_value(const struct output_value *value, bool left, FILE *out)
 {
-	char text[CELL_TEXT_MAX];
+	struct buf text = { 0 };
 
-	for (const struct cell *cell = section->cells; cell < section->cells + section->cell_count;
-	     cell++) {
-		if (!cell->label)
+	value_format(&text, value, false);
+	buf_put_u8(&text, '\0');
+	write_element("td", left, (const char *)text.data, out);
+	buf_free(&text);
+}
+
+static void write_facts(const struct records *facts, FILE *out)
+{
+	for (size_t i = 0; i < facts->count; i++) {
+		if (!facts->values[i].field.label)
 			continue;
 		fputs("<tr>", out);
-		write_element("td", true, cell->label, out);
-		write_element("td", false, format_cell(text, cell), out);
+		write_element("td", true, facts->values[i].field.label, out);
+		write_value(&facts->values[i], false, out);
 		fputc('\n', out);
 	}
 }
 
-static void write_row(const struct section *section, size_t row, bool heading, FILE *out)
+static void write_row(const struct records *table, size_t row, bool heading, FILE *out)
 {
-	char text[CELL_TEXT_MAX];
-
 	fputs("<tr>", out);
-	for (size_t column = 0; column < section->columns; column++) {
-		const struct cell *cell = section_cell(section, row, column);
+	for (size_t column = 0; column < table->columns; column++) {
+		const struct output_value *value = records_value(table, row, column);
+		bool left = value->field.type == FIELD_TEXT;
 
-		if (cell->label)
-			write_element(heading ? "th" : "td", cell->unit == UNIT_TEXT,
-			              heading ? cell->label : format_cell(text, cell), out);
+		if (value->field.label && heading)
+			write_element("th", left, value->field.label, out);
+		else if (value->field.label)
+			write_value(value, left, out);
 	}
 	fputc('\n', out);
 }
@@ -56,14 +63,14 @@ static void write_section(const struct section *section, FILE *out)
 	write_element("h2", false, section->title, out);
 	fputs("<div class=figures>\n", out);
 	for (size_t i = 0; i < section->plot_count; i++)
-		svg_write_plot(section, &section->plots[i], out);
+		svg_write_plot(&section->records, &section->plots[i], out);
 	fputs("</div>\n<table>\n", out);
 	if (section->kind == SECTION_FACTS) {
-		write_facts(section, out);
+		write_facts(&section->records, out);
 	} else if (section->kind == SECTION_TABLE) {
-		write_row(section, 0, true, out);
-		for (size_t row = 0; row < section_rows(section); row++)
-			write_row(section, row, false, out);
+		write_row(&section->records, 0, true, out);
+		for (size_t row = 0; row < records_rows(&section->records); row++)
+			write_row(&section->records, row, false, out);
 	}
 	fputs("</table></section>\n", out);
 }
@@ -71,7 +78,7 @@ static void write_section(const struct section *section, FILE *out)
 static bool is_shown(const struct section *section)
 {
 	if (section->kind == SECTION_DATA)
-		return section->cell_count > 0 && section->plot_count > 0;
+		return section->records.count > 0 && section->plot_count > 0;
 	return section_has_labels(section);
 }
 

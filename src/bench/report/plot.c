@@ -16,33 +16,35 @@
 
 struct axis {
 	enum unit unit;
+	bool named; /* its values are text, one for each row */
 	double low, high, step;
 };
 
-static size_t column_of(const struct section *section, const char *key)
+static size_t column_of(const struct records *table, const char *key)
 {
 	size_t column = 0;
 
-	while (strcmp(section->cells[column].key, key) != 0) {
+	while (strcmp(table->values[column].field.key, key) != 0) {
 		column++;
-		assert(column < section->columns);
+		assert(column < table->columns);
 	}
 	return column;
 }
 
-static double value_at(const struct section *section, size_t row, size_t column)
+static double value_at(const struct records *table, size_t row, size_t column)
 {
-	const struct cell *cell = section_cell(section, row, column);
+	const struct output_value *value = records_value(table, row, column);
 
-	return cell->text ? (double)row : cell->number;
+	return value->field.type == FIELD_TEXT ? (double)row : value->figure;
 }
 
-static void take_in(struct axis *axis, const struct section *section, size_t column)
+static void take_in(struct axis *axis, const struct records *table, size_t column)
 {
-	axis->unit = section->cells[column].unit;
-	for (size_t row = 0; row < section_rows(section); row++) {
-		axis->low = fmin(axis->low, value_at(section, row, column));
-		axis->high = fmax(axis->high, value_at(section, row, column));
+	axis->named = table->values[column].field.type == FIELD_TEXT;
+	axis->unit = axis->named ? UNIT_REAL : table->values[column].field.unit;
+	for (size_t row = 0; row < records_rows(table); row++) {
+		axis->low = fmin(axis->low, value_at(table, row, column));
+		axis->high = fmax(axis->high, value_at(table, row, column));
 	}
 }
 
@@ -60,9 +62,8 @@ static double round_step(enum unit unit, double least)
 static void graduate(struct axis *axis, double steps)
 {
 	axis->high = axis->high > axis->low ? axis->high : axis->low + 1;
-	axis->step = axis->unit == UNIT_TEXT
-	                     ? ceil((axis->high + 1) / LABELS_MAX)
-	                     : round_step(axis->unit, (axis->high - axis->low) / steps);
+	axis->step = axis->named ? ceil((axis->high + 1) / LABELS_MAX)
+	                         : round_step(axis->unit, (axis->high - axis->low) / steps);
 	axis->low = floor(axis->low / axis->step) * axis->step;
 }
 
@@ -83,7 +84,7 @@ static size_t tick_count(const struct axis *axis)
 
 static void write_y_axis(const struct axis *axis, FILE *out)
 {
-	char text[CELL_TEXT_MAX];
+	char text[FIGURE_TEXT_MAX];
 
 	for (size_t i = 0; i < tick_count(axis); i++) {
 		double value = axis->low + (double)i * axis->step;
@@ -94,36 +95,37 @@ static void write_y_axis(const struct axis *axis, FILE *out)
 	}
 }
 
-static void write_x_axis(const struct axis *axis, const struct section *section, size_t column,
+static void write_x_axis(const struct axis *axis, const struct records *table, size_t column,
                          FILE *out)
 {
-	char text[CELL_TEXT_MAX];
+	char text[FIGURE_TEXT_MAX];
 
 	for (size_t i = 0; i < tick_count(axis); i++) {
 		double value = axis->low + (double)i * axis->step;
 
-		if (axis->unit == UNIT_TEXT && (size_t)value >= section_rows(section))
+		if (axis->named && (size_t)value >= records_rows(table))
 			break;
 		fprintf(out, "<text x=%.1f y=%d text-anchor=middle>", across(axis, value),
 		        BOTTOM + 16);
-		write_markup_text(axis->unit == UNIT_TEXT
-		                          ? section_cell(section, (size_t)value, column)->text
-		                          : format_figure(text, axis->unit, value),
-		                  out);
+		write_markup_text(
+			axis->named ? (const char *)records_value(table, (size_t)value, column)
+					      ->reply.bytes.data
+				    : format_figure(text, axis->unit, value),
+			out);
 		fputs("</text>\n", out);
 	}
 	fprintf(out, "<text x=%d y=%d text-anchor=middle>%s</text>\n", (LEFT + RIGHT) / 2,
-	        HEIGHT - 6, section->cells[column].label);
+	        HEIGHT - 6, table->values[column].field.label);
 }
 
-static void write_series(const struct section *section, size_t x_column, size_t y_column,
+static void write_series(const struct records *table, size_t x_column, size_t y_column,
                          const struct axis *x, const struct axis *y, FILE *out)
 {
 	for (int dots = 0; dots <= 1; dots++) {
 		fputs(dots ? "'/>" : "<polyline points='", out);
-		for (size_t row = 0; row < section_rows(section); row++) {
-			double left = across(x, value_at(section, row, x_column));
-			double top = down(y, value_at(section, row, y_column));
+		for (size_t row = 0; row < records_rows(table); row++) {
+			double left = across(x, value_at(table, row, x_column));
+			double top = down(y, value_at(table, row, y_column));
 
 			if (!isnan(left) && !isnan(top))
 				fprintf(out,
@@ -134,17 +136,17 @@ static void write_series(const struct section *section, size_t x_column, size_t 
 	}
 }
 
-void svg_write_plot(const struct section *section, const struct plot *plot, FILE *out)
+void svg_write_plot(const struct records *table, const struct plot *plot, FILE *out)
 {
-	size_t x_column = column_of(section, plot->x);
+	size_t x_column = column_of(table, plot->x);
 	size_t y_columns[SERIES_MAX], count = 0;
 	struct axis x = { 0 }, y = { 0 };
 
 	for (; count < SERIES_MAX && plot->y[count]; count++) {
-		y_columns[count] = column_of(section, plot->y[count]);
-		take_in(&y, section, y_columns[count]);
+		y_columns[count] = column_of(table, plot->y[count]);
+		take_in(&y, table, y_columns[count]);
 	}
-	take_in(&x, section, x_column);
+	take_in(&x, table, x_column);
 	graduate(&x, LABELS_MAX - 1);
 	graduate(&y, STEPS_MAX);
 	y.high = ceil(y.high / y.step) * y.step;
@@ -152,13 +154,13 @@ void svg_write_plot(const struct section *section, const struct plot *plot, FILE
 	fprintf(out, "<figure><figcaption>%s", plot->title);
 	for (size_t i = 0; count > 1 && i < count; i++)
 		fprintf(out, " <span class=s%zu>&#9679; %s</span>", i,
-		        section->cells[y_columns[i]].label);
+		        table->values[y_columns[i]].field.label);
 	fprintf(out, "</figcaption>\n<svg role=img viewBox='0 0 %d %d'>\n", WIDTH, HEIGHT);
 	write_y_axis(&y, out);
-	write_x_axis(&x, section, x_column, out);
+	write_x_axis(&x, table, x_column, out);
 	for (size_t i = 0; i < count; i++) {
 		fprintf(out, "<g class=s%zu fill=currentColor>", i);
-		write_series(section, x_column, y_columns[i], &x, &y, out);
+		write_series(table, x_column, y_columns[i], &x, &y, out);
 		fputs("</g>\n", out);
 	}
 	fputs("</svg></figure>\n", out);

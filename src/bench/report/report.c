@@ -1,14 +1,17 @@
 #include "bench/report/report.h"
 
 #include <assert.h>
+#include <json.h>
 #include <math.h>
 #include <stdarg.h>
 
 #include "base/escape.h"
 #include "base/memory.h"
-#include "base/units.h"
+#include "output/json.h"
+#include "output/output.h"
 
 #define LINE_MAX_SIZE 1024
+#define NOTE_WIDTH    76
 
 void report_init(struct report *report, const char *title)
 {
@@ -21,9 +24,9 @@ void report_free(struct report *report)
 	struct section *section, *next;
 
 	STAILQ_FOREACH_SAFE (section, &report->sections, entry, next) {
-		for (size_t i = 0; i < section->cell_count; i++)
-			free(section->cells[i].text);
-		free(section->cells);
+		for (size_t i = 0; i < section->records.count; i++)
+			free((void *)section->records.values[i].reply.bytes.data);
+		free(section->records.values);
 		free(section);
 	}
 	for (size_t i = 0; i < report->map_count; i++) {
@@ -46,17 +49,6 @@ struct section *report_section(struct report *report, enum section_kind kind, co
 	return section;
 }
 
-static void add_cell(struct section *section, struct cell cell)
-{
-	size_t index = section->cell_count++;
-
-	section->cells = mem_resize(section->cells, index + 1, sizeof(cell));
-	section->cells[index] = cell;
-	if (index == section->columns && (index == 0 || strcmp(cell.key, section->cells->key) != 0))
-		section->columns++;
-	assert(strcmp(cell.key, section->cells[index % section->columns].key) == 0);
-}
-
 /* Names come from other people's files, so all text is made printable here. */
 PRINTF_LIKE(1, 0) static char *printable(const char *format, va_list arguments)
 {
@@ -71,18 +63,25 @@ PRINTF_LIKE(1, 0) static char *printable(const char *format, va_list arguments)
 void section_number(struct section *section, const char *key, const char *label, enum unit unit,
                     double number)
 {
-	add_cell(section, (struct cell){ key, label, unit, isfinite(number) ? number : NAN, NULL });
+	struct output_value value = {
+		.field = { .key = key, .label = label, .type = FIELD_FIGURE, .unit = unit },
+		.figure = isfinite(number) ? number : NAN,
+	};
+
+	records_add_value(&section->records, value);
 }
 
 void section_text(struct section *section, const char *key, const char *label, const char *format,
                   ...)
 {
+	struct output_value value = { .field = { .key = key, .label = label, .type = FIELD_TEXT },
+		                      .reply.type = REPLY_STRING };
 	va_list arguments;
 
 	va_start(arguments, format);
-	add_cell(section,
-	         (struct cell){ key, label, UNIT_TEXT, NAN, printable(format, arguments) });
+	value.reply.bytes = bytes_of_string(printable(format, arguments));
 	va_end(arguments);
+	records_add_value(&section->records, value);
 }
 
 void section_plot(struct section *section, struct plot plot)
@@ -93,8 +92,8 @@ void section_plot(struct section *section, struct plot plot)
 
 bool section_has_labels(const struct section *section)
 {
-	for (size_t i = 0; i < section->columns; i++) {
-		if (section->cells[i].label)
+	for (size_t i = 0; i < section->records.columns; i++) {
+		if (section->records.values[i].field.label)
 			return true;
 	}
 	return false;
@@ -122,62 +121,44 @@ void report_note(struct report *report, const char *format, ...)
 	va_end(arguments);
 }
 
-static const char *format_count(char out[CELL_TEXT_MAX], double number)
+void report_print_text(const struct report *report)
 {
-	char digits[CELL_TEXT_MAX / 2];
-	size_t size = 0;
+	const struct output output = { .titled = true };
+	const struct section *section;
 
-	snprintf(digits, sizeof(digits), "%.0f", number);
-	for (const char *digit = digits; *digit; digit++) {
-		out[size++] = *digit;
-		if (*digit != '-' && digit[1] && strlen(digit + 1) % 3 == 0)
-			out[size++] = ',';
+	puts(report->title);
+	STAILQ_FOREACH (section, &report->sections, entry) {
+		if (section->kind == SECTION_DATA || !section_has_labels(section))
+			continue;
+		printf("\n%s\n", section->title);
+		if (section->kind == SECTION_FACTS)
+			output_facts(&output, &section->records);
+		else
+			output_table(&output, &section->records);
 	}
-	out[size] = '\0';
-	return out;
-}
-
-static const char *format_seconds(char out[CELL_TEXT_MAX], double seconds)
-{
-	double step = seconds < 1 ? MILLISECOND : SECOND;
-
-	if (seconds >= 1 && seconds < 60) {
-		snprintf(out, CELL_TEXT_MAX, "%.3gs", seconds);
-		return out;
-	}
-	return format_duration(out, (usec_t)(round(seconds * SECOND / step) * step));
-}
-
-/* What would be printed as zero must have no sign. */
-static double unless_tiny(double number, double last_digit)
-{
-	return fabs(number) <= last_digit / 2 ? 0 : number;
-}
-
-const char *format_figure(char out[CELL_TEXT_MAX], enum unit unit, double number)
-{
-	if (isnan(number))
-		return "-";
-	switch (unit) {
-	case UNIT_COUNT:
-		return format_count(out, unless_tiny(number, 1));
-	case UNIT_BYTES:
-		return format_size(out, (uint64_t)round(number));
-	case UNIT_SECONDS:
-		return format_seconds(out, number);
-	case UNIT_SHARE:
-		/* Rounding must not hide a failure. */
-		if (number > 0.999 && number < 1)
-			number = 0.999;
-		snprintf(out, CELL_TEXT_MAX, "%.1f%%", unless_tiny(100 * number, 0.1));
-		return out;
-	default:
-		snprintf(out, CELL_TEXT_MAX, "%.2f", unless_tiny(number, 0.01));
-		return out;
+	for (size_t i = 0; i < report->note_count; i++) {
+		fputs(i == 0 ? "\nNotes\n  - " : "  - ", stdout);
+		output_wrapped(bytes_of_string(report->notes[i]), NOTE_WIDTH, "    ");
 	}
 }
 
-const char *format_cell(char out[CELL_TEXT_MAX], const struct cell *cell)
+void report_print_json(const struct report *report)
 {
-	return cell->text ? cell->text : format_figure(out, cell->unit, cell->number);
+	json_object *root = json_object_new_object(), *notes = json_object_new_array();
+	const struct section *section;
+
+	json_object_object_add(root, "title", json_object_new_string(report->title));
+	STAILQ_FOREACH (section, &report->sections, entry) {
+		bool facts = section->kind == SECTION_FACTS;
+		json_object *member =
+			facts ? json_row(&section->records, 0) : json_object_new_array();
+
+		for (size_t row = 0; !facts && row < records_rows(&section->records); row++)
+			json_object_array_add(member, json_row(&section->records, row));
+		json_object_object_add(root, section->key, member);
+	}
+	for (size_t i = 0; i < report->note_count; i++)
+		json_object_array_add(notes, json_object_new_string(report->notes[i]));
+	json_object_object_add(root, "notes", notes);
+	json_print(root, true, "\n");
 }

@@ -8,27 +8,11 @@
 
 #include <stdio.h>
 
+#include "output/value.h"
 #include "sim/topology.h"
 
 #define PLOTS_MAX  6
 #define SERIES_MAX 4
-
-enum unit {
-	UNIT_TEXT,
-	UNIT_COUNT,
-	UNIT_REAL,
-	UNIT_SHARE, /* 1 is shown as 100% */
-	UNIT_BYTES,
-	UNIT_SECONDS,
-};
-
-struct cell {
-	const char *key;
-	const char *label; /* NULL for JSON only */
-	enum unit unit;
-	double number; /* NAN if there is none */
-	char *text;
-};
 
 /* Columns of a table against another, by their keys. */
 struct plot {
@@ -47,8 +31,7 @@ struct section {
 	STAILQ_ENTRY(section) entry;
 	enum section_kind kind;
 	const char *key, *title;
-	struct cell *cells; /* row by row */
-	size_t cell_count, columns;
+	struct records records; /* owns their text */
 	struct plot plots[PLOTS_MAX];
 	size_t plot_count;
 };
@@ -87,28 +70,13 @@ void report_map(struct report *report, const char *title, const struct topology 
 
 void report_note(struct report *report, const char *format, ...) PRINTF_LIKE(2, 3);
 
-static inline size_t section_rows(const struct section *section)
-{
-	return section->columns ? section->cell_count / section->columns : 0;
-}
-
-static inline const struct cell *section_cell(const struct section *section, size_t row,
-                                              size_t column)
-{
-	return &section->cells[row * section->columns + column];
-}
-
-/* Whether any of its cells is for a reader, and not only for JSON. */
+/* Whether any of its values is for a reader, and not only for JSON. */
 bool section_has_labels(const struct section *section);
 
-#define CELL_TEXT_MAX 48
+/* On standard output. In JSON, facts become objects, and tables arrays of them. */
+void report_print_text(const struct report *report);
+void report_print_json(const struct report *report);
 
-/* Rounded for reading. Both may return `out`. */
-const char *format_figure(char out[CELL_TEXT_MAX], enum unit unit, double number);
-const char *format_cell(char out[CELL_TEXT_MAX], const struct cell *cell);
-
-void report_write_text(const struct report *report, FILE *out);
-void report_write_json(const struct report *report, FILE *out);
 void report_write_html(const struct report *report, FILE *out);
 
 #endif

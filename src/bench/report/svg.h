@@ -3,10 +3,10 @@
 #define BENCH_REPORT_SVG_H
 
 #include "bench/report/report.h"
-#include "ctl/markup.h"
+#include "output/markup.h"
 
 /* Each writes one <figure>. */
-void svg_write_plot(const struct section *section, const struct plot *plot, FILE *out);
+void svg_write_plot(const struct records *table, const struct plot *plot, FILE *out);
 void svg_write_map(const struct load_map *map, FILE *out);
 
 #endif

@@ -1,0 +1,25 @@
+/* Finds from a file's start what parts its cells, where its rows begin and what they hold. */
+#ifndef CTL_CSV_DIALECT_H
+#define CTL_CSV_DIALECT_H
+
+#include "ctl/csv/heading.h"
+
+struct dialect {
+	char separator;
+	size_t header_at; /* all before it is a title */
+	size_t rows_at;
+	size_t named;   /* cells in a row, up to the last that has a name */
+	size_t width;   /* and with those that the header leaves empty after it */
+	bool exact;     /* no row may leave out its last cells */
+	bool row_names; /* the first cell of each row is one, and the header has none for it */
+	struct heading headings[CELLS_MAX];
+};
+
+/* `sample` ends with a whole line. False, with the cause in `error`, if anything is in doubt. */
+bool dialect_find(struct dialect *out, struct bytes sample, const struct hints *hints,
+                  struct buf *error);
+
+/* Whether a row is blank, or a comment in a table of this width. */
+bool row_is_filler(const struct csv_row *row, size_t width);
+
+#endif

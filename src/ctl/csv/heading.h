@@ -1,0 +1,49 @@
+/*
+ * The names of columns, as different people and programs spell them. A dimension is found in any
+ * letter case, with other spacing, or with a unit in brackets. Letters beyond ASCII have a case
+ * only if LC_CTYPE is a UTF-8 locale.
+ */
+#ifndef CTL_CSV_HEADING_H
+#define CTL_CSV_HEADING_H
+
+#include "ctl/csv/numeral.h"
+#include "ctl/csv/row.h"
+#include "place/range/tuple.h"
+
+#define NOWHERE SIZE_MAX
+
+#define ASK_FOR_COLUMNS "name the columns with --columns"
+
+/* What is known of a file beforehand. There is at least one dimension; the rest may be zero. */
+struct hints {
+	const char *const *dimensions;
+	size_t dimension_count;
+	const char *columns; /* names with commas between; "-" drops a column */
+	char separator;
+	enum marks decimal;
+};
+
+struct heading {
+	char name[COLUMN_NAME_MAX + 1]; /* empty if the column is dropped */
+	bool dimension;
+	bool unnamed; /* in the file, so it is called by its position */
+};
+
+/* The cell that names a dimension best, or NOWHERE. */
+size_t heading_find(const struct csv_row *header, const char *dimension);
+
+/* How many of the dimensions are named, and the first that is not or else NULL. */
+size_t heading_count(const struct csv_row *header, const struct hints *hints);
+const char *heading_missing(const struct csv_row *header, const struct hints *hints);
+
+/*
+ * Fills `out`, which has room for CELLS_MAX, from a header that misses no dimension, after `shift`
+ * unnamed columns. False, with the cause in `error`, if names clash or do not suit a table.
+ */
+bool headings_make(struct heading *out, const struct csv_row *header, size_t shift,
+                   const struct hints *hints, struct buf *error);
+
+/* Whether it is what a spreadsheet's last rows are called, such as "Total". */
+bool heading_is_total(struct bytes text);
+
+#endif

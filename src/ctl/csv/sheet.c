@@ -1,0 +1,334 @@
+#include "ctl/csv/sheet.h"
+
+#include <inttypes.h>
+
+#include "base/memory.h"
+#include "base/units.h"
+#include "ctl/csv/decimals.h"
+#include "ctl/csv/dialect.h"
+#include "ctl/csv/quote.h"
+
+#define WINDOW            (256 * KIB) /* holds any row, and is the sample that the dialect comes from */
+#define COLUMN_OVERHEAD   4           /* at most, for the two lengths */
+#define QUOTE_MAX         40
+#define ROW_NUMBER_DIGITS 9
+#define TOTALS_MAX        4 /* with more such rows, the words are data */
+
+struct sheet {
+	struct input *input;
+	const struct hints *hints;
+	struct dialect dialect;
+	struct csv_row header;
+	struct sheet_facts facts;
+
+	struct decimals decimals[CELLS_MAX];
+	uint64_t rows, full_rows, misfits, totals;
+	uint64_t first,
+		falls; /* the last number in the first column, and how often it did not rise */
+	bool first_has_data;
+
+	struct csv_row row;
+	uint64_t line;
+	bool endless; /* the row did not fit the window */
+	struct sheet_cell cells[CELLS_MAX];
+	struct buf numbers, problem;
+};
+
+static struct bytes look(struct sheet *sheet)
+{
+	struct bytes window = input_peek(sheet->input, WINDOW);
+
+	return bytes_of(window.data, MIN(window.size, WINDOW));
+}
+
+static bool repeats_header(const struct sheet *sheet)
+{
+	size_t i = 0;
+
+	while (i < sheet->row.filled &&
+	       column_names_equal(csv_row_text(&sheet->row, i), csv_row_text(&sheet->header, i)))
+		i++;
+	return i == sheet->row.filled && i == sheet->header.filled;
+}
+
+/* Files that were joined have their header more than once. */
+static bool read_row(struct sheet *sheet)
+{
+	for (struct bytes window; (window = look(sheet)).size > 0;) {
+		size_t size = csv_row_split(&sheet->row, window, sheet->dialect.separator);
+
+		sheet->line = input_line(sheet->input);
+		sheet->endless = size == WINDOW && sheet->row.filled > 0;
+		input_skip(sheet->input, size);
+		if (!row_is_filler(&sheet->row, sheet->dialect.named) && !repeats_header(sheet))
+			return true;
+	}
+	return false;
+}
+
+void sheet_rewind(struct sheet *sheet)
+{
+	const struct dialect *dialect = &sheet->dialect;
+
+	input_rewind(sheet->input);
+
+	struct bytes window = look(sheet);
+
+	csv_row_split(
+		&sheet->header,
+		bytes_of(window.data + dialect->header_at, dialect->rows_at - dialect->header_at),
+		dialect->separator);
+	input_skip(sheet->input, dialect->header_at);
+	sheet->facts.title_lines = input_line(sheet->input) - 1;
+	input_skip(sheet->input, dialect->rows_at - dialect->header_at);
+}
+
+/* A row may leave out its last cells, unless numbers belong there: then it was cut short. */
+static bool is_cut_short(const struct sheet *sheet)
+{
+	const struct dialect *dialect = &sheet->dialect;
+
+	for (size_t i = sheet->row.count; i < dialect->named; i++) {
+		const struct decimals *column = &sheet->decimals[i];
+
+		if (dialect->exact || dialect->headings[i].dimension ||
+		    2 * column->numbers > sheet->rows)
+			return true;
+	}
+	return false;
+}
+
+static bool is_too_long(const struct sheet *sheet)
+{
+	return sheet->row.filled > sheet->dialect.width || sheet->row.overflowing;
+}
+
+static bool is_total(const struct sheet *sheet)
+{
+	return !sheet->row.each[0].quoted && heading_is_total(sheet->row.each[0].text);
+}
+
+/* Row numbers are whole and small, unlike times, and mostly rise, unlike the numbers of sensors. */
+static void note_first_cell(struct sheet *sheet, struct bytes text)
+{
+	char digits[ROW_NUMBER_DIGITS + 1] = "";
+	uint64_t number = 0;
+
+	if (text.size <= ROW_NUMBER_DIGITS)
+		memcpy(digits, text.data, text.size);
+	sheet->first_has_data |= text.size > 0 && !parse_count(digits, &number);
+	sheet->falls += number <= sheet->first && sheet->rows > 1;
+	sheet->first = number;
+}
+
+/* It has no number, and shares names with the header. What follows it would be misread. */
+static bool is_other_header(const struct sheet *sheet)
+{
+	const struct csv_row *row = &sheet->row;
+	size_t shared = 0;
+
+	for (size_t i = 0; i < row->filled; i++) {
+		if (numeral_examine(row->each[i].text).marks != MARK_NONE)
+			return false;
+	}
+	for (size_t i = 0; i < sheet->dialect.named; i++)
+		shared += heading_find(row, sheet->dialect.headings[i].name) != NOWHERE;
+	return shared > 1 && !sheet->hints->columns;
+}
+
+static bool scan_row(struct sheet *sheet, struct buf *error)
+{
+	const struct csv_row *row = &sheet->row;
+
+	if (sheet->endless) {
+		buf_printf(error, "line %" PRIu64 " is longer than %zu KiB", sheet->line,
+		           WINDOW / KIB);
+		return false;
+	}
+	if (is_other_header(sheet)) {
+		buf_printf(error,
+		           "line %" PRIu64
+		           " starts a table with other columns; import each part by itself",
+		           sheet->line);
+		return false;
+	}
+	sheet->rows++;
+	sheet->totals += is_total(sheet);
+	sheet->full_rows += row->count >= sheet->dialect.named;
+	if (row->misquoted || is_too_long(sheet) ||
+	    (sheet->dialect.exact && row->count < sheet->dialect.named)) {
+		sheet->misfits++;
+		return true;
+	}
+	if (!is_total(sheet))
+		note_first_cell(sheet, row->each[0].text);
+	for (size_t i = 0; i < row->filled; i++)
+		decimals_note(&sheet->decimals[i], cell_trim(row->each[i].text), sheet->line);
+	return true;
+}
+
+static bool take_cell(struct sheet *sheet, size_t index, struct sheet_row *out)
+{
+	const struct heading *heading = &sheet->dialect.headings[index];
+	struct bytes text = csv_row_text(&sheet->row, index), trimmed = cell_trim(text);
+	size_t start = sheet->numbers.size;
+
+	if (decimals_rewrite(&sheet->decimals[index], heading, trimmed, &sheet->numbers)) {
+		text = bytes_of(sheet->numbers.data + start, sheet->numbers.size - start);
+	} else if (heading->dimension) {
+		buf_printf(&sheet->problem, ", column %zu (%s): ", index + 1, heading->name);
+		if (trimmed.size == 0)
+			buf_printf(&sheet->problem, "it is empty");
+		else
+			buf_printf(&sheet->problem, "'%.*s' is not a number",
+			           (int)MIN(trimmed.size, QUOTE_MAX), (const char *)trimmed.data);
+		return false;
+	}
+	if (text.size > 0 && heading->name[0])
+		sheet->cells[out->count++] = (struct sheet_cell){ heading, csv_unguard(text) };
+	return true;
+}
+
+static void take_cells(struct sheet *sheet, struct sheet_row *out)
+{
+	size_t size = 0;
+
+	/* Numbers only shrink, so with this much room the cells may point into it. */
+	sheet->numbers.size = 0;
+	buf_extend(&sheet->numbers, sheet->row.store.size);
+	sheet->numbers.size = 0;
+	for (size_t i = 0; i < sheet->dialect.width; i++) {
+		if (!take_cell(sheet, i, out))
+			return;
+	}
+	for (size_t i = 0; i < out->count; i++)
+		size += strlen(out->cells[i].heading->name) + out->cells[i].value.size +
+		        COLUMN_OVERHEAD;
+	if (size > TUPLE_SIZE_MAX || out->count > COLUMNS_MAX)
+		buf_printf(&sheet->problem, ": a row may have %zu KiB in %d columns",
+		           TUPLE_SIZE_MAX / KIB, COLUMNS_MAX);
+}
+
+bool sheet_next(struct sheet *sheet, struct sheet_row *out)
+{
+	const struct csv_row *row = &sheet->row;
+	struct buf *problem = &sheet->problem;
+
+	if (!read_row(sheet))
+		return false;
+	*out = (struct sheet_row){ .line = sheet->line, .cells = sheet->cells };
+	problem->size = 0;
+	buf_printf(problem, "line %" PRIu64, sheet->line);
+
+	size_t bare = problem->size;
+
+	if (row->misquoted)
+		buf_printf(problem, ": its quotes do not pair up");
+	else if (is_too_long(sheet) || is_cut_short(sheet))
+		buf_printf(problem, ": it has %zu cell%s, not %zu",
+		           is_too_long(sheet) ? row->filled : row->count,
+		           row->count == 1 ? "" : "s", sheet->dialect.named);
+	else if (is_total(sheet) && sheet->totals <= TOTALS_MAX)
+		buf_printf(problem,
+		           ": it sums up other rows; if not, put its first cell in quotes");
+	else
+		take_cells(sheet, out);
+	if (problem->size > bare)
+		out->problem = (const char *)problem->data;
+	return true;
+}
+
+/* Where few rows fit, those that do are as likely to be misread as the others. */
+static bool check_fit(struct sheet *sheet, struct buf *error)
+{
+	struct sheet_row row;
+	bool doubtful = 2 * sheet->misfits > sheet->rows;
+
+	if (sheet->rows > 0 && sheet->full_rows == 0 && !doubtful) {
+		buf_printf(error,
+		           "there are %zu names, but no row has so many cells; " ASK_FOR_COLUMNS,
+		           sheet->dialect.named);
+		return false;
+	}
+	sheet_rewind(sheet);
+	while (sheet_next(sheet, &row)) {
+		if (!row.problem && !doubtful) {
+			error->size = 0;
+			return true;
+		}
+		if (row.problem && error->size == 0)
+			buf_printf(error, "%s; the first is %s",
+			           doubtful ? "most rows do not fit the columns"
+			                    : "no row can be read",
+			           row.problem);
+	}
+	return error->size == 0;
+}
+
+static bool scan(struct sheet *sheet, struct buf *error)
+{
+	struct dialect *dialect = &sheet->dialect;
+
+	sheet_rewind(sheet);
+	while (read_row(sheet)) {
+		if (!scan_row(sheet, error))
+			return false;
+	}
+	if (dialect->headings[0].unnamed && !sheet->first_has_data &&
+	    (dialect->row_names || sheet->falls <= sheet->rows / 10)) {
+		dialect->headings[0].name[0] = '\0';
+		sheet->facts.row_numbers = sheet->decimals[0].cells > 0;
+	}
+	return decimals_resolve(sheet->decimals, dialect->headings, dialect->width,
+	                        dialect->separator, sheet->hints->decimal, error) &&
+	       check_fit(sheet, error);
+}
+
+static bool find_dialect(struct sheet *sheet, struct buf *error)
+{
+	struct bytes sample = look(sheet);
+
+	if (sample.size == WINDOW) {
+		while (sample.size > 0 && sample.data[sample.size - 1] != '\n' &&
+		       sample.data[sample.size - 1] != '\r')
+			sample.size--;
+	}
+	if (sample.size > 0)
+		return dialect_find(&sheet->dialect, sample, sheet->hints, error);
+	buf_printf(error, look(sheet).size > 0 ? "it is not a table of text" : "it is empty");
+	return false;
+}
+
+struct sheet *sheet_open(struct input *input, const struct hints *hints, struct buf *error)
+{
+	struct sheet *sheet = mem_alloc(sizeof(*sheet));
+
+	sheet->input = input;
+	sheet->hints = hints;
+	if (!find_dialect(sheet, error) || !scan(sheet, error)) {
+		sheet_close(sheet);
+		return NULL;
+	}
+	sheet_rewind(sheet);
+	return sheet;
+}
+
+void sheet_close(struct sheet *sheet)
+{
+	csv_row_free(&sheet->header);
+	csv_row_free(&sheet->row);
+	buf_free(&sheet->numbers);
+	buf_free(&sheet->problem);
+	free(sheet);
+}
+
+struct sheet_facts sheet_facts(const struct sheet *sheet)
+{
+	struct sheet_facts facts = sheet->facts;
+
+	for (size_t i = 0; i < sheet->dialect.width && !facts.doubtful; i++) {
+		if (sheet->decimals[i].left_in_doubt)
+			facts.doubtful = sheet->dialect.headings[i].name;
+	}
+	return facts;
+}

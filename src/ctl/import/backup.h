@@ -1,0 +1,33 @@
+/* Reads the JSON Lines that export writes. It needs no daemon, and prints nothing. */
+#ifndef CTL_IMPORT_BACKUP_H
+#define CTL_IMPORT_BACKUP_H
+
+#include "ctl/csv/input.h"
+
+enum entry_kind {
+	ENTRY_VALUE,
+	ENTRY_EVENT,
+	ENTRY_ROW,
+	ENTRY_TABLE,
+};
+
+/* One line. A zeroed one is ready, and may be used for line after line. */
+struct entry {
+	uint64_t line;
+	struct buf problem; /* empty, or why the rest means nothing */
+	enum entry_kind kind;
+	struct buf key, value;
+	struct buf version; /* of an event */
+	uint64_t ttl_ms;    /* 0 for none */
+	struct buf words;   /* as blobs: a row's COLUMN=VALUE, or a table's options and values */
+};
+
+/* Whether the input starts like JSON. */
+bool backup_recognise(struct input *input);
+
+/* False after the last. */
+bool backup_next(struct input *input, struct entry *entry);
+
+void entry_free(struct entry *entry);
+
+#endif

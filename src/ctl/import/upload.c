@@ -1,0 +1,182 @@
+#include "ctl/import/upload.h"
+
+#include <inttypes.h>
+#include <unistd.h>
+
+#include "base/cursor.h"
+#include "base/hash.h"
+#include "ctl/import/duplicates.h"
+#include "ctl/import/row_identity.h"
+#include "ctl/pager.h"
+
+/* With the largest row on top, a batch is still within the limits of a request. */
+#define BATCH_ROWS  256
+#define BATCH_WORDS 3072
+#define BATCH_BYTES (128 * KIB)
+
+/* Enough to keep the mesh busy, and few enough to be answered within the timeout. */
+#define BATCHES_OPEN 2
+#define RECORDS_OPEN 64
+
+#define REJECTS_ON_TERMINAL 20
+
+static void await(struct upload *upload, size_t open)
+{
+	struct connection *connection = &upload->context->connection;
+
+	advise_on_failure("the import is not complete; running it again adds no duplicates");
+	while (connection->unanswered > open) {
+		struct reply reply = connection_receive(connection);
+
+		upload->stored += reply.type == REPLY_INTEGER ? (uint64_t)reply.integer : 1;
+		if (input_percent(upload->input) < 100)
+			show_progress("%u%% read, %" PRIu64 " stored", input_percent(upload->input),
+			              upload->stored);
+	}
+}
+
+static void send_batch(struct upload *upload)
+{
+	if (upload->batch_rows == 0)
+		return;
+	connection_send(&upload->context->connection);
+	upload->batch_rows = 0;
+	await(upload, BATCHES_OPEN);
+}
+
+static uint64_t choose_ttl(const struct upload *upload, uint64_t own)
+{
+	return own > 0 ? own : arguments_ttl(&upload->context->arguments);
+}
+
+static struct pager query(const struct upload *upload)
+{
+	struct pager pager = { .connection = &upload->context->connection };
+
+	pager_word(&pager, "DCS.QUERY");
+	pager_bytes(&pager, arguments_table(&upload->context->arguments));
+	return pager;
+}
+
+static uint64_t hash_item(struct upload *upload, struct reply item)
+{
+	struct reply pairs = reply_field(item, "columns"), name, value;
+
+	upload->text.size = 0;
+	while (reply_next(&pairs, &name) && reply_next(&pairs, &value))
+		row_put(&upload->text, name.bytes, value.bytes);
+	return row_hash(buf_bytes(&upload->text));
+}
+
+uint64_t upload_count_table(struct upload *upload)
+{
+	struct connection *connection = &upload->context->connection;
+
+	send_batch(upload);
+	await(upload, 0);
+	connection_word(connection, "DCS.QUERY");
+	connection_bytes(connection, arguments_table(&upload->context->arguments));
+	connection_word(connection, "COUNT");
+	return (uint64_t)reply_field(connection_ask(connection), "count").integer;
+}
+
+bool upload_is_whole_table(struct upload *upload, uint64_t sum)
+{
+	struct pager pager = query(upload);
+
+	for (struct reply item; pager_next(&pager, &item);)
+		sum -= hash_item(upload, item);
+	pager_end(&pager);
+	return sum == 0;
+}
+
+void upload_only_missing(struct upload *upload)
+{
+	struct pager pager = query(upload);
+
+	upload->duplicates = duplicates_create();
+	for (struct reply item; pager_next(&pager, &item);)
+		duplicates_note_held(upload->duplicates, hash_item(upload, item));
+	if (pager_end(&pager) != EXIT_DONE)
+		fail(EXIT_UNAVAILABLE,
+		     "nothing was imported, as there is no telling what the table lacks");
+}
+
+static void send_id(struct upload *upload, struct duplicate_count seen)
+{
+	upload->text.size = 0;
+	buf_printf(&upload->text, "%" PRIu64 " %" PRIu64 " %016" PRIx64, seen.before, seen.held,
+	           hash_bytes(bytes_of_string(upload->source ? upload->source : "")));
+	connection_word(&upload->context->connection, "ID");
+	connection_bytes(&upload->context->connection, buf_bytes(&upload->text));
+}
+
+void upload_row(struct upload *upload, struct bytes words, uint64_t ttl_ms)
+{
+	struct connection *connection = &upload->context->connection;
+
+	if (!upload->duplicates)
+		upload->duplicates = duplicates_create();
+
+	struct duplicate_count seen = duplicates_count(upload->duplicates, row_hash(words));
+
+	if (seen.before < seen.held) {
+		upload->stored++;
+		return;
+	}
+	if (ttl_ms != upload->batch_ttl)
+		send_batch(upload);
+	if (upload->batch_rows++ == 0) {
+		upload->batch_ttl = ttl_ms;
+		connection_word(connection, "DCS.INSERT");
+		connection_bytes(connection, arguments_table(&upload->context->arguments));
+		connection_ttl(connection, choose_ttl(upload, ttl_ms));
+	}
+	send_id(upload, seen);
+	for (struct cursor in = cursor_of(words); cursor_more(&in);)
+		connection_bytes(connection, cursor_blob(&in, SIZE_MAX));
+	if (upload->batch_rows == BATCH_ROWS || connection->word_count >= BATCH_WORDS ||
+	    connection->request.size >= BATCH_BYTES)
+		send_batch(upload);
+}
+
+void upload_record(struct upload *upload, const struct entry *entry)
+{
+	struct connection *connection = &upload->context->connection;
+
+	send_batch(upload);
+	upload->text.size = 0;
+	buf_put(&upload->text, arguments_table(&upload->context->arguments));
+	buf_put_u8(&upload->text, '/');
+	buf_put(&upload->text, buf_bytes(&entry->key));
+	connection_word(connection, entry->kind == ENTRY_EVENT ? "DCS.ADD" : "SET");
+	connection_bytes(connection, buf_bytes(&upload->text));
+	connection_bytes(connection, buf_bytes(&entry->value));
+	connection_ttl(connection, choose_ttl(upload, entry->ttl_ms));
+	if (entry->kind == ENTRY_EVENT) {
+		connection_word(connection, "VERSION");
+		connection_bytes(connection, buf_bytes(&entry->version));
+	}
+	connection_send(connection);
+	await(upload, RECORDS_OPEN);
+}
+
+void upload_reject(struct upload *upload, const char *problem)
+{
+	if (upload->rejected < REJECTS_ON_TERMINAL || !isatty(STDERR_FILENO))
+		remark("%s", problem);
+	else if (upload->rejected == REJECTS_ON_TERMINAL)
+		remark("there are more; redirect standard error to see them all");
+	upload->rejected++;
+}
+
+void upload_finish(struct upload *upload)
+{
+	send_batch(upload);
+	await(upload, 0);
+	end_progress();
+	advise_on_failure(NULL);
+	if (upload->duplicates)
+		duplicates_destroy(upload->duplicates);
+	buf_free(&upload->text);
+}

@@ -1,0 +1,44 @@
+/*
+ * Sends many records to one table, several requests at a time, and shows how far it has come. Every
+ * request is safe to repeat, so an upload that was cut short can simply be run again.
+ */
+#ifndef CTL_IMPORT_UPLOAD_H
+#define CTL_IMPORT_UPLOAD_H
+
+#include "ctl/action.h"
+#include "ctl/import/backup.h"
+
+/* Start with the first two set. */
+struct upload {
+	struct context *context;
+	struct input *input;
+	uint64_t stored, rejected;
+	const char *source; /* keeps its rows apart from equal ones of other sources; may be NULL */
+
+	struct duplicates *duplicates;
+	size_t batch_rows;
+	uint64_t batch_ttl;
+	struct buf text;
+};
+
+/* The rows in the table, once all that have been passed so far are stored. */
+uint64_t upload_count_table(struct upload *upload);
+
+/* Whether the row_hash() of the table's rows add up to `sum`. */
+bool upload_is_whole_table(struct upload *upload, uint64_t sum);
+
+/* Reads the table, so that only the rows that it lacks are sent, whatever their source was. */
+void upload_only_missing(struct upload *upload);
+
+/* `words` are as row_identity.h has them. A time of 0 takes that of --ttl, or the table's. */
+void upload_row(struct upload *upload, struct bytes words, uint64_t ttl_ms);
+
+/* A value or an event. */
+void upload_record(struct upload *upload, const struct entry *entry);
+
+void upload_reject(struct upload *upload, const char *problem);
+
+/* Waits until all is stored, and frees what it holds. */
+void upload_finish(struct upload *upload);
+
+#endif

@@ -1,0 +1,223 @@
+#include "output/json.h"
+
+#include <json.h>
+#include <math.h>
+#include <sodium.h>
+#include <stdio.h>
+
+#include "base/buf.h"
+#include "base/escape.h"
+#include "base/memory.h"
+
+bool bytes_are_text(struct bytes text)
+{
+	while (text.size > 0) {
+		size_t length = utf8_length(text);
+
+		if (length == 0)
+			return false;
+		text = bytes_of(text.data + length, text.size - length);
+	}
+	return true;
+}
+
+static json_object *new_string(struct bytes text)
+{
+	return json_object_new_string_len(text.size ? (const char *)text.data : "", (int)text.size);
+}
+
+/* Text is meant to be UTF-8, and the JSON must be valid even if it is not. */
+json_object *json_text(struct bytes text)
+{
+	if (bytes_are_text(text))
+		return new_string(text);
+
+	char *escaped = mem_alloc(ESCAPED_SIZE(text.size));
+	json_object *object =
+		json_object_new_string(escape(escaped, ESCAPED_SIZE(text.size), text));
+
+	free(escaped);
+	return object;
+}
+
+static json_object *new_base64(struct bytes raw)
+{
+	size_t size = sodium_base64_encoded_len(raw.size, sodium_base64_VARIANT_ORIGINAL);
+	char *text = mem_alloc(size);
+	json_object *object = json_object_new_string(
+		sodium_bin2base64(text, size, raw.data, raw.size, sodium_base64_VARIANT_ORIGINAL));
+
+	free(text);
+	return object;
+}
+
+/* Keeps the daemon's digits. */
+static json_object *new_real(struct bytes digits)
+{
+	char *text = mem_copy(digits.data, digits.size);
+	json_object *object = json_object_new_double_s(strtod(text, NULL), text);
+
+	free(text);
+	return object;
+}
+
+static json_object *new_figure(double figure)
+{
+	char digits[FIGURE_TEXT_MAX];
+
+	if (isnan(figure))
+		return NULL;
+	if (figure == floor(figure))
+		return json_object_new_int64((int64_t)figure);
+	snprintf(digits, sizeof(digits), "%.9g", figure);
+	return json_object_new_double_s(figure, digits);
+}
+
+static json_object *new_words(struct reply words)
+{
+	json_object *array = json_object_new_array();
+	struct reply word;
+
+	while (reply_next(&words, &word))
+		json_object_array_add(array, json_text(word.bytes));
+	return array;
+}
+
+static json_object *new_bytes(struct bytes raw)
+{
+	return bytes_are_text(raw) ? new_string(raw) : new_base64(raw);
+}
+
+static json_object *new_pairs(struct reply pairs)
+{
+	json_object *object = json_object_new_object();
+
+	for (struct reply name, value; reply_next(&pairs, &name) && reply_next(&pairs, &value);) {
+		json_object *key = json_text(name.bytes);
+
+		json_object_object_add(object, json_object_get_string(key), new_bytes(value.bytes));
+		json_object_put(key);
+	}
+	return object;
+}
+
+static json_object *new_base64_names(struct reply pairs)
+{
+	json_object *array = json_object_new_array();
+
+	for (struct reply name, value; reply_next(&pairs, &name) && reply_next(&pairs, &value);) {
+		if (!bytes_are_text(value.bytes))
+			json_object_array_add(array, json_text(name.bytes));
+	}
+	return array;
+}
+
+static json_object *new_value(struct reply value, enum field_type type)
+{
+	if (type == FIELD_WORDS)
+		return new_words(value);
+	if (value.type == REPLY_NIL)
+		return NULL;
+	switch (type) {
+	case FIELD_TEXT:
+		return json_text(value.bytes);
+	case FIELD_BYTES:
+		return new_bytes(value.bytes);
+	case FIELD_PAIRS:
+		return new_pairs(value);
+	case FIELD_REAL:
+		return new_real(value.bytes);
+	case FIELD_FLAG:
+		return json_object_new_boolean(value.integer != 0);
+	default:
+		return json_object_new_int64(value.integer);
+	}
+}
+
+static void add_encoding(json_object *object, const struct output_field *field, struct reply value)
+{
+	bool pairs = field->type == FIELD_PAIRS;
+	struct buf name = { 0 };
+
+	buf_printf(&name, "%s_%s", field->key, pairs ? "base64" : "encoding");
+	json_object_object_add(
+		object, (const char *)name.data,
+		pairs ? new_base64_names(value)
+		      : json_object_new_string(bytes_are_text(value.bytes) ? "utf-8" : "base64"));
+	buf_free(&name);
+}
+
+/* NOLINTNEXTLINE(misc-no-recursion): no deeper than the fields, which are constants. */
+static json_object *add_fields(json_object *object, struct reply record,
+                               const struct output_field *fields)
+{
+	for (const struct output_field *field = fields; field->key; field++) {
+		struct reply value = reply_field(record, field->key), row;
+		bool rows = field->type == FIELD_ROWS;
+		json_object *member =
+			rows ? json_object_new_array() : new_value(value, field->type);
+
+		while (rows && reply_next(&value, &row))
+			json_object_array_add(
+				member, add_fields(json_object_new_object(), row, field->columns));
+		json_object_object_add(object, field->key, member);
+		if (field->type == FIELD_BYTES || field->type == FIELD_PAIRS)
+			add_encoding(object, field, value);
+	}
+	return object;
+}
+
+json_object *json_row(const struct records *records, size_t row)
+{
+	json_object *object = json_object_new_object();
+
+	for (size_t column = 0; column < records->columns; column++) {
+		const struct output_value *value = records_value(records, row, column);
+
+		json_object_object_add(object, value->field.key,
+		                       value->field.type == FIELD_FIGURE
+		                               ? new_figure(value->figure)
+		                               : new_value(value->reply, value->field.type));
+	}
+	return object;
+}
+
+json_object *json_record(struct reply record, const struct output_field *fields)
+{
+	return add_fields(json_object_new_object(), record, fields);
+}
+
+/* JSON leaves the controls from U+007F to U+009F as they are, and terminals obey some of them. */
+static void print_escaped(const char *json)
+{
+	for (const uint8_t *at = (const uint8_t *)json; *at; at++) {
+		size_t plain = strcspn((const char *)at, "\x7f\xc2");
+
+		fwrite(at, 1, plain, stdout);
+		at += plain;
+		if (*at == '\0')
+			return;
+		if (*at == 0xc2 && at[1] >= 0xa0)
+			putchar(*at);
+		else
+			printf("\\u%04x", *at == 0xc2 ? *++at : *at);
+	}
+}
+
+void json_print(json_object *object, bool indented, const char *end)
+{
+	int style = indented ? JSON_C_TO_STRING_PRETTY | JSON_C_TO_STRING_SPACED : 0;
+
+	print_escaped(
+		json_object_to_json_string_ext(object, style | JSON_C_TO_STRING_NOSLASHESCAPE));
+	fputs(end, stdout);
+	json_object_put(object);
+}
+
+void json_print_line(const char *kind, struct reply record, const struct output_field *fields)
+{
+	json_object *object = json_object_new_object();
+
+	json_object_object_add(object, "kind", json_object_new_string(kind));
+	json_print(add_fields(object, record, fields), false, "\n");
+}
