@@ -3,6 +3,7 @@ libcore_a_SOURCES += \
 	src/base/buf.c src/base/buf.h \
 	src/base/bytes.h \
 	src/base/clock.c src/base/clock.h \
+	src/base/cmdline.c src/base/cmdline.h \
 	src/base/cursor.c src/base/cursor.h \
 	src/base/escape.c src/base/escape.h \
 	src/base/hash.c src/base/hash.h \

@@ -2,11 +2,10 @@
 
 #include <stdlib.h>
 
-#include "base/suggest.h"
+#include "base/cmdline.h"
 #include "base/units.h"
 #include "bench/console.h"
 #include "bench/table_choice.h"
-#include "sim/jsonfile.h"
 #include "store/record.h"
 
 #define NAME_SIZE 32
@@ -270,51 +269,6 @@ static void set(struct scenario *scenario, const char *name, const char *value)
 	buf_free(&why);
 }
 
-static void check_name(const struct syntax *syntax, const char *name)
-{
-	const struct option *known = find_option(name);
-	struct suggestion suggestion = { .typed = name };
-	unsigned group = known ? known->group : 0;
-	struct buf hint = { 0 };
-
-	for (enum table_option option = 0; option < OPTION_COUNT; option++) {
-		suggestion_consider(&suggestion, option_name(option));
-		if (strcmp(name, option_name(option)) == 0)
-			group = TAKES_TABLE;
-	}
-	if (!is_taken(syntax, group))
-		quit(EXIT_USAGE, "'%s' does not take --%s; see its --help", syntax->name, name);
-	if (known || group)
-		return;
-	for (const struct option *option = options; option < OPTIONS_END; option++)
-		suggestion_consider(&suggestion, option->name);
-	suggestion_append(&suggestion, "--", "--help lists them", &hint);
-	quit(EXIT_USAGE, "there is no option --%s%s", name, (char *)hint.data);
-}
-
-/* Returns the last word that it used. */
-static char *const *take_option(struct scenario *scenario, const struct syntax *syntax,
-                                char *const *word)
-{
-	const char *value = *word + 2;
-	bool attached = strchr(value, '=');
-	char name[NAME_SIZE];
-
-	cut(&value, '=', name);
-	check_name(syntax, name);
-
-	const struct option *option = find_option(name);
-
-	if (option && !option->parse) {
-		if (attached)
-			quit(EXIT_USAGE, "--%s takes no value", name);
-	} else if (!attached && !(value = *++word)) {
-		quit(EXIT_USAGE, "--%s needs a value", name);
-	}
-	set(scenario, name, value);
-	return word;
-}
-
 struct scenario arguments_standard(void)
 {
 	struct scenario scenario = { .table = options_default() };
@@ -341,22 +295,36 @@ static struct scenario defaults_for(const struct syntax *syntax)
 	return scenario;
 }
 
-static bool is_operand(const char *word)
-{
-	return *word != '-' || strcmp(word, STANDARD_INPUT) == 0;
-}
-
 static void take_words(struct scenario *scenario, const struct syntax *syntax, char *const *words)
 {
-	for (; *words; words++) {
-		if (strncmp(*words, "--", 2) == 0)
-			words = take_option(scenario, syntax, words);
-		else if (strcmp(*words, "-h") == 0)
-			scenario->help = true;
-		else if (is_taken(syntax, TAKES_MESH) && !scenario->mesh && is_operand(*words))
-			scenario->mesh = *words;
+	struct cmdline_option known[OPTION_COUNT + COUNT_OF(options)], *each = known;
+	struct cmdline line = { .words = words,
+		                .options = known,
+		                .count = COUNT_OF(known),
+		                .advice = "--help lists them" };
+	struct buf error = { 0 };
+
+	for (enum table_option option = 0; option < OPTION_COUNT; option++)
+		*each++ =
+			(struct cmdline_option){ .name = option_name(option), .needs = "a value" };
+	for (const struct option *option = options; option < OPTIONS_END; option++)
+		*each++ =
+			(struct cmdline_option){ .name = option->name,
+			                         .letter = option->offset == AT(help) ? 'h' : '\0',
+			                         .needs = option->parse ? "a value" : NULL };
+	for (int i; (i = cmdline_next(&line, &error)) != CMDLINE_END;) {
+		if (i == CMDLINE_ERROR)
+			quit(EXIT_USAGE, "%s", (char *)error.data);
+		if (i == CMDLINE_OPERAND && (scenario->mesh || !is_taken(syntax, TAKES_MESH)))
+			quit(EXIT_USAGE, "'%s' has no use for '%s'", syntax->name, line.value);
+		if (i == CMDLINE_OPERAND)
+			scenario->mesh = line.value;
+		else if (is_taken(syntax,
+		                  i < OPTION_COUNT ? TAKES_TABLE : options[i - OPTION_COUNT].group))
+			set(scenario, known[i].name, line.value);
 		else
-			quit(EXIT_USAGE, "'%s' has no use for '%s'", syntax->name, *words);
+			quit(EXIT_USAGE, "'%s' does not take --%s; see its --help", syntax->name,
+			     known[i].name);
 	}
 }
 

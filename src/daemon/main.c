@@ -9,11 +9,6 @@
 
 #define EXIT_BAD_SETTINGS 2
 
-struct invocation {
-	struct config_sources sources;
-	bool check, help, version;
-};
-
 static void print_help(void)
 {
 	puts("Usage: dcsd [-c FILE] [--check] [--SETTING VALUE]...\n"
@@ -28,31 +23,6 @@ static void print_help(void)
 	puts("\nSee dcsd(8), dcsd.conf(5) and dcsctl(1).");
 }
 
-/* Takes out the options that are not settings, and closes up the rest. */
-static bool read_options(struct invocation *out, char **words, struct buf *error)
-{
-	*out = (struct invocation){ .sources.flags = words };
-	for (; *words; words++) {
-		const char *word = *words;
-
-		if (strcmp(word, "--check") == 0) {
-			out->check = true;
-		} else if (strcmp(word, "--help") == 0 || strcmp(word, "-h") == 0) {
-			out->help = true;
-		} else if (strcmp(word, "--version") == 0 || strcmp(word, "-V") == 0) {
-			out->version = true;
-		} else if (strncmp(word, "-c", 2) != 0) {
-			out->sources.flags[out->sources.flag_count++] = *words;
-		} else if (word[2] || words[1]) {
-			out->sources.file = word[2] ? word + 2 : *++words;
-		} else {
-			buf_printf(error, "-c needs a file");
-			return false;
-		}
-	}
-	return true;
-}
-
 static int run(struct config *config, bool only_check, struct buf *error)
 {
 	config_log(config->settings.log_level);
@@ -65,10 +35,8 @@ static int run(struct config *config, bool only_check, struct buf *error)
 
 static int run_command_line(char **words, struct buf *error)
 {
-	struct invocation invocation;
+	struct invocation invocation = invocation_parse(words);
 
-	if (!read_options(&invocation, words, error))
-		return EXIT_BAD_SETTINGS;
 	if (invocation.help || invocation.version) {
 		if (invocation.help)
 			print_help();
@@ -77,7 +45,7 @@ static int run_command_line(char **words, struct buf *error)
 		return fflush(stdout) == 0 ? EXIT_SUCCESS : EXIT_FAILURE;
 	}
 
-	struct config *config = config_read(&invocation.sources, NULL, error);
+	struct config *config = config_read(&invocation, NULL, error);
 
 	if (!config)
 		return EXIT_BAD_SETTINGS;

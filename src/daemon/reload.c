@@ -40,7 +40,7 @@ static void adopt(struct instance *instance, struct config *fresh)
 void instance_reload(struct instance *instance)
 {
 	struct buf error = { 0 };
-	struct config *fresh = config_read(&instance->config->sources, instance->config, &error);
+	struct config *fresh = config_read(&instance->config->invocation, instance->config, &error);
 
 	if (fresh && switch_interfaces(instance, fresh, &error)) {
 		adopt(instance, fresh);

@@ -32,7 +32,7 @@ static bool read_text(const char *text)
 static bool read_flags(const char *line)
 {
 	struct buf copy = { 0 };
-	char *words[WORDS_MAX];
+	char *words[WORDS_MAX + 1] = { 0 };
 	size_t count = 0;
 
 	buf_printf(&copy, "%s", line);
@@ -40,7 +40,7 @@ static bool read_flags(const char *line)
 		words[count] = strsep(&rest, " ");
 	error.size = 0;
 
-	bool good = settings_parse_flags(&settings, words, count, &error);
+	bool good = settings_parse_flags(&settings, words, &error);
 
 	buf_free(&copy);
 	return good;

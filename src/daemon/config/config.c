@@ -37,23 +37,6 @@ static bool read_file(struct settings *settings, const char *file, struct buf *e
 	return good;
 }
 
-/* From copies, because parsing cuts them up and a reload needs them again. */
-static bool read_flags(struct settings *settings, const struct config_sources *sources,
-                       struct buf *error)
-{
-	char **words = mem_alloc((sources->flag_count + 1) * sizeof(*words));
-
-	for (size_t i = 0; i < sources->flag_count; i++)
-		words[i] = mem_copy(sources->flags[i], strlen(sources->flags[i]));
-
-	bool good = settings_parse_flags(settings, words, sources->flag_count, error);
-
-	for (size_t i = 0; i < sources->flag_count; i++)
-		free(words[i]);
-	free((void *)words);
-	return good;
-}
-
 /* The key that was read from this path before it went out of reach, or NULL. */
 static const uint8_t *key_out_of_reach(const struct config *running, const char *path)
 {
@@ -95,15 +78,16 @@ static bool read_keys(struct config *config, const struct config *running, struc
 	       read_key(settings->spare_key_file, config->spare_key, running, error);
 }
 
-struct config *config_read(const struct config_sources *sources, const struct config *running,
+struct config *config_read(const struct invocation *invocation, const struct config *running,
                            struct buf *error)
 {
 	struct config *config = mem_alloc(sizeof(*config));
 	struct settings *settings = &config->settings;
 
-	config->sources = *sources;
+	config->invocation = *invocation;
 	settings_default(settings);
-	if (read_file(settings, sources->file, error) && read_flags(settings, sources, error) &&
+	if (read_file(settings, invocation->file, error) &&
+	    settings_parse_flags(settings, invocation->words, error) &&
 	    account_find(&config->account, settings->user, error) &&
 	    read_keys(config, running, error))
 		return config;

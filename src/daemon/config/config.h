@@ -10,15 +10,8 @@
 
 #define DEFAULT_FILE "/etc/dcsd/dcsd.conf"
 
-/* Where the settings come from. */
-struct config_sources {
-	const char *file; /* NULL for the default, which may be absent */
-	char **flags;
-	size_t flag_count;
-};
-
 struct config {
-	struct config_sources sources;
+	struct invocation invocation;
 	struct settings settings;
 	struct account account;
 	bool keyed; /* by a key file, or by `open` with a key of zeros */
@@ -30,7 +23,7 @@ struct config {
  * NULL, with the first mistake in `error`, if there is one. `running` is NULL at the start; later
  * it supplies the keys that could be read only before root was given up.
  */
-struct config *config_read(const struct config_sources *sources, const struct config *running,
+struct config *config_read(const struct invocation *invocation, const struct config *running,
                            struct buf *error);
 void config_free(struct config *config);
 

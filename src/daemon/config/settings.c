@@ -1,9 +1,10 @@
 #include "daemon/config/settings.h"
 
 #include <bsd/string.h>
-#include <ctype.h>
 #include <unistd.h>
 
+#include "base/cmdline.h"
+#include "base/memory.h"
 #include "base/suggest.h"
 #include "daemon/config/line.h"
 #include "daemon/config/value.h"
@@ -13,6 +14,7 @@
 #define DEFAULT_STATE_DIR    "/var/lib/dcsd"
 #define DEFAULT_STOP_TIMEOUT (4 * SECOND) /* OpenWrt's procd kills after five */
 #define DEFAULT_ETHERTYPE    0x88b5
+#define SEE_HELP             "'dcsd --help' lists them"
 
 struct setting {
 	const char *name;
@@ -69,7 +71,7 @@ static const struct setting table[] = {
 /* One pass over a file, or over the flags. */
 struct source {
 	struct settings *settings;
-	unsigned given_at[COUNT_OF(table)]; /* a line or a word, from 1 */
+	unsigned given_at[COUNT_OF(table)]; /* a line, or 1 for a flag */
 };
 
 void settings_default(struct settings *settings)
@@ -90,32 +92,17 @@ void settings_default(struct settings *settings)
 		strlcpy(settings->name, "dcsd", sizeof(settings->name));
 }
 
-/* "State_Dir" and "statedir" are both "state-dir". */
-static bool same_name(const char *typed, const char *name)
-{
-	for (;; typed++, name++) {
-		typed += *typed == '-' || *typed == '_';
-		name += *name == '-';
-		if (tolower((unsigned char)*typed) != *name)
-			return false;
-		if (*name == '\0')
-			return true;
-	}
-}
-
-static const struct setting *find(const char *name, const char *dashes, struct buf *error)
+static const struct setting *find(const char *name, struct buf *error)
 {
 	struct suggestion suggestion = { .typed = name };
 
 	for (size_t i = 0; i < COUNT_OF(table); i++) {
-		if (same_name(name, table[i].name))
+		if (setting_name_matches(name, table[i].name))
 			return &table[i];
 		suggestion_consider(&suggestion, table[i].name);
 	}
-	if (*dashes)
-		suggestion_consider(&suggestion, "check");
-	buf_printf(error, "unknown setting '%s%s'", dashes, name);
-	suggestion_append(&suggestion, dashes, "'dcsd --help' lists them", error);
+	buf_printf(error, "unknown setting '%s'", name);
+	suggestion_append(&suggestion, "", SEE_HELP, error);
 	return NULL;
 }
 
@@ -149,7 +136,7 @@ static bool parse_line(struct source *source, unsigned number, char *text, struc
 	if (!line.name)
 		return true;
 
-	const struct setting *setting = find(line.name, "", error);
+	const struct setting *setting = find(line.name, error);
 
 	if (!setting)
 		return false;
@@ -177,46 +164,76 @@ bool settings_parse_text(struct settings *settings, const char *path, char *text
 	return true;
 }
 
-/* Sets `value` if the word holds that too. */
-static const struct setting *find_flag(char *word, char **value, struct buf *error)
+/* The options that follow the settings. */
+enum {
+	FLAG_FILE = COUNT_OF(table),
+	FLAG_CHECK,
+	FLAG_HELP,
+	FLAG_VERSION,
+	FLAGS
+};
+
+static struct cmdline scan(char *const *words)
 {
-	if (strncmp(word, "-i", 2) == 0) {
-		*value = word[2] ? word + 2 : NULL;
-		return find("interface", "--", error);
-	}
-	if (strncmp(word, "--", 2) == 0) {
-		*value = word + 2;
-		return find(strsep(value, "="), "--", error);
-	}
-	buf_printf(error, "unexpected argument '%s'; see 'dcsd --help'", word);
-	return NULL;
+	static struct cmdline_option known[FLAGS] = {
+		[FLAG_FILE] = { .letter = 'c', .needs = "a file" },
+		[FLAG_CHECK] = { .name = "check" },
+		[FLAG_HELP] = { .name = "help", .letter = 'h' },
+		[FLAG_VERSION] = { .name = "version", .letter = 'V' },
+	};
+
+	for (size_t i = 0; i < COUNT_OF(table); i++)
+		known[i] = (struct cmdline_option){ table[i].name,
+			                            table[i].parse == value_parse_interfaces ? 'i'
+			                                                                     : '\0',
+			                            "a value", true };
+	return (struct cmdline){ .words = words,
+		                 .options = known,
+		                 .count = FLAGS,
+		                 .advice = SEE_HELP,
+		                 .settings = true };
 }
 
-/* A southern latitude starts with a dash too. */
-static bool is_flag(const char *word)
+struct invocation invocation_parse(char *const *words)
 {
-	return word[0] == '-' && !isdigit((unsigned char)word[1]);
+	struct invocation invocation = { .words = words };
+	struct cmdline line = scan(words);
+	struct buf ignored = { 0 };
+
+	for (int flag; (flag = cmdline_next(&line, &ignored)) != CMDLINE_END;) {
+		invocation.file = flag == FLAG_FILE ? line.value : invocation.file;
+		invocation.check |= flag == FLAG_CHECK;
+		invocation.help |= flag == FLAG_HELP;
+		invocation.version |= flag == FLAG_VERSION;
+	}
+	buf_free(&ignored);
+	return invocation;
 }
 
-bool settings_parse_flags(struct settings *settings, char **words, size_t count, struct buf *error)
+bool settings_parse_flags(struct settings *settings, char *const *words, struct buf *error)
 {
 	struct source source = { .settings = settings };
+	struct cmdline line = scan(words);
+	bool good = true;
 
-	for (unsigned i = 0; i < count; i++) {
-		char yes[] = "yes";
-		char *value;
-		const struct setting *setting = find_flag(words[i], &value, error);
+	for (int flag; good && (flag = cmdline_next(&line, error)) != CMDLINE_END;) {
+		if (flag == CMDLINE_OPERAND)
+			buf_printf(error, "unexpected argument '%s'; see 'dcsd --help'",
+			           line.value);
+		if (flag < 0)
+			return false;
+		if (flag >= FLAG_FILE)
+			continue;
 
-		if (!setting)
-			return false;
-		if (!value && i + 1 < count && !is_flag(words[i + 1]))
-			value = words[++i];
-		if (!value && setting->parse == value_parse_switch)
-			value = yes;
-		if (!apply(&source, setting, i + 1, value, error))
-			return false;
+		const char *bare = table[flag].parse == value_parse_switch ? "yes" : "";
+		const char *value = line.value ? line.value : bare;
+		/* Parsing cuts it up, and a reload needs it again. */
+		char *copy = mem_copy(value, strlen(value));
+
+		good = apply(&source, &table[flag], 1, copy, error);
+		free(copy);
 	}
-	return true;
+	return good;
 }
 
 void settings_keep_fixed(struct settings *fresh, const struct settings *running, struct buf *names)

@@ -60,15 +60,25 @@ struct settings {
 	enum log_level log_level;
 };
 
+/* The command line, and what it says besides settings. */
+struct invocation {
+	char *const *words; /* ending with NULL */
+	const char *file;   /* NULL for the default, which may be absent */
+	bool check, help, version;
+};
+
+/* Mistakes are left for settings_parse_flags(), so that --help always works. */
+struct invocation invocation_parse(char *const *words);
+
 void settings_default(struct settings *settings);
 
 /*
- * These two lay a file's text, or flags, over what is set, and cut up their input as they go.
+ * These two lay a file's text, or flags, over what is set, and the first cuts up its text.
  * Interfaces replace those set before. They stop at the first mistake and explain it in `error`.
  */
 bool settings_parse_text(struct settings *settings, const char *path, char *text,
                          struct buf *error);
-bool settings_parse_flags(struct settings *settings, char **words, size_t count, struct buf *error);
+bool settings_parse_flags(struct settings *settings, char *const *words, struct buf *error);
 
 /* Undoes in `fresh` what cannot change while the daemon runs, and lists that in `names`. */
 void settings_keep_fixed(struct settings *fresh, const struct settings *running, struct buf *names);
