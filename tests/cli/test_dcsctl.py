@@ -36,7 +36,7 @@ def on_terminal(daemon, *arguments):
     return output[:-1]
 
 
-def test_put_get_and_del(daemon):
+def test_a_value_can_be_put_read_and_deleted(daemon):
     assert daemon.ctl("put", "t/k", "a b") == b""
     assert daemon.ctl("get", "t/k") == b"a b"
     assert daemon.ctl("del", "t/k") == b""
@@ -50,7 +50,7 @@ def test_a_value_from_standard_input_comes_back_exactly(daemon, value):
     assert daemon.ctl("get", "k") == value
 
 
-def test_input_over_a_limit(daemon):
+def test_input_over_a_limit_is_refused(daemon):
     assert "256 KiB" in daemon.ctl_fails(2, "put", "k", stdin=b"x" * (VALUE_MAX + 1))
     assert "255" in daemon.ctl_fails(2, "put", "k" * 256, "v")
 
@@ -128,7 +128,7 @@ def test_prose_fits_a_terminal(daemon):
     assert [line for line in b"".join([wrapped, *helps]).splitlines() if len(line) > 80] == []
 
 
-def test_events(daemon):
+def test_events_are_listed_counted_and_summarised(daemon):
     for value in ("21.3", "-5", "door open"):
         daemon.ctl("add", "t/s", value)
     daemon.ctl("add", "t/s", "--ttl", "1d", stdin=b"1.7")
@@ -153,7 +153,7 @@ def test_a_value_that_ends_its_line_gets_no_second_newline(daemon):
     assert daemon.ctl("list", "t/", "--values") == b"t/k\tv\n"
 
 
-def test_an_empty_series(daemon):
+def test_an_empty_series_is_reported_as_such(daemon):
     assert daemon.ctl("events", "t/s") == b""
     assert daemon.ctl("events", "t/s", "--count") == b"0\n"
     assert daemon.json("events", "t/s", "--summary") == {
@@ -161,7 +161,7 @@ def test_an_empty_series(daemon):
         "partial": None}
 
 
-def test_a_series_of_many_pages(daemon, client):
+def test_a_series_of_many_pages_is_read_whole(daemon, client):
     values = [b"%04d" % i + b"." * 500 for i in range(3000)]
     client.pipeline([("DCS.ADD", "s", value) for value in values])
     assert daemon.ctl("events", "s").splitlines() == values
@@ -187,7 +187,7 @@ def test_watch_prints_each_change_at_once(daemon, flags):
         assert watch.wait() == 4
 
 
-def test_a_change_of_placement_names_the_option_in_its_way_and_the_cure(daemon):
+def test_a_refused_change_of_placement_names_the_option_to_reset(daemon):
     daemon.ctl("table", "create", "pinned", "--replicas", "4")
     change = ("table", "set", "pinned", "--placement", "fixed")
     complaint = daemon.ctl_fails(2, *change)
@@ -195,7 +195,7 @@ def test_a_change_of_placement_names_the_option_in_its_way_and_the_cure(daemon):
     assert daemon.json(*change, "--replicas", "0")["placement"] == "fixed"
 
 
-def test_tables(daemon):
+def test_tables_are_created_changed_listed_and_dropped(daemon):
     daemon.ctl("put", "used/k", "v")
     made = daemon.json("table", "create", "made", "--placement", "adaptive", "--copies", "2",
                        "--shards", "2", "--storage", "memory", "--ttl", "10m", "--keep", "2",
@@ -224,7 +224,7 @@ def test_tables(daemon):
         assert "no table 'used'" in daemon.ctl_fails(1, *command.split())
 
 
-def test_where_and_rotate(daemon):
+def test_where_names_holders_and_rotate_begins_an_epoch(daemon):
     daemon.ctl("put", "t/k", "v")
     before = daemon.json("where", "t/k")
     assert (before["name"], before["table"], before["holders"]) == ("t/k", "t", ["solo"])
@@ -241,7 +241,7 @@ def test_where_and_rotate(daemon):
         b"SHARD  EPOCH  HOLDERS\n0      %d      solo\n" % (before["epoch"] + 2))
 
 
-def test_status_and_peers(daemon, client):
+def test_status_and_peers_describe_a_lone_node(daemon, client):
     daemon.ctl("put", "k", "v")
     status = daemon.json("status")
     assert (status["name"], status["members"], status["records"]) == ("solo", 1, 1)
@@ -254,7 +254,7 @@ def test_status_and_peers(daemon, client):
 
 
 @pytest.mark.parametrize("command", ["get k", "list default/", "status --json", "keygen", "help"])
-def test_a_failed_write_is_an_error(daemon, command):
+def test_a_failed_write_to_standard_output_is_an_error(daemon, command):
     daemon.ctl("put", "k", "v")
     with open("/dev/full", "wb") as full:
         assert "standard output" in daemon.ctl_fails(2, *command.split(), stdout=full)
@@ -264,7 +264,7 @@ def test_a_closed_output_is_an_error(daemon):
     assert "standard output" in daemon.ctl_fails(2, "status", preexec_fn=lambda: os.close(1))
 
 
-def test_help():
+def test_every_command_has_help():
     overview = run("dcsctl", "--help").stdout.decode()
     assert overview == run("dcsctl", "help").stdout.decode()
     assert overview == run("dcsctl", "help", "help").stdout.decode()
@@ -295,7 +295,7 @@ def test_bad_usage_needs_no_daemon(unstarted, command, message):
     assert message in unstarted.ctl_fails(2, *command.split())
 
 
-def test_no_daemon(daemon):
+def test_a_missing_daemon_gives_status_4_and_advice(daemon):
     daemon.stop(signal.SIGKILL, status=-signal.SIGKILL)
     assert "start dcsd" in daemon.ctl_fails(4, "status")
     daemon.socket.unlink()

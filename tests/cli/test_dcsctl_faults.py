@@ -57,7 +57,7 @@ def scripted(home):
     (b"HTTP/1.1 400 Bad Request\r\n", 4, "is not dcsd"),
     (b"$5\r\nab", 4, "closed the connection"),
 ])
-def test_errors(scripted, reply, status, message):
+def test_each_error_reply_gives_its_exit_status(scripted, reply, status, message):
     assert message in scripted([reply], "put", "k", "v", status=status).stderr
 
 

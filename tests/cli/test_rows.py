@@ -45,7 +45,7 @@ def try_import(daemon, table, data, *options, status=0):
                status=status)
 
 
-def test_insert_query_and_delete(daemon):
+def test_rows_are_inserted_queried_and_deleted(daemon):
     create(daemon, "air", "temp", "hum")
     assert daemon.ctl("query", "air") == b"temp,hum\n"
     daemon.ctl("insert", "air", "temp=21.50", "hum=40")
@@ -71,7 +71,7 @@ def test_insert_query_and_delete(daemon):
     assert daemon.ctl("query", "air", "--count") == b"0\n"
 
 
-def test_csv_is_safe_and_comes_back(daemon):
+def test_exported_csv_has_no_formulas_and_imports_unchanged(daemon):
     texts = ["=cmd|'/c calc'!A1", "+1+1", "-", "@a", "'=x", "-3.5", " a ", 'a"\r\nb', "1,5", "#"]
     create(daemon, "a", "x")
     create(daemon, "b", "x")
@@ -84,7 +84,7 @@ def test_csv_is_safe_and_comes_back(daemon):
     assert rows_of(daemon, "b") == bag({"x": "-1.250", "@note": text} for text in texts)
 
 
-def test_nothing_from_the_mesh_steers_a_terminal(daemon):
+def test_control_characters_in_rows_are_escaped_on_a_terminal(daemon):
     sly = "a\x1b[2J\x9bb"
     create(daemon, "t", "x")
     daemon.ctl("insert", "t", "x=1", f"c\x9b={sly}")
@@ -150,7 +150,7 @@ def test_a_timed_row_is_known_in_a_file_whose_first_row_has_no_time(daemon):
     assert daemon.ctl("query", "t", "--count") == b"2\n"
 
 
-def test_doubt_stops_an_import_before_it_writes(daemon, home):
+def test_an_ambiguous_file_is_refused_before_any_row_is_written(daemon, home):
     create(daemon, "t", "temp")
     late = b"temp;n\n" + b"1;a\n" * 2000 + b"1,234;b\n"
     errors = try_import(daemon, "t", late, status=2).stderr
@@ -240,7 +240,7 @@ def contents(backup):
 
 
 @pytest.mark.parametrize("placement", ["adaptive", "fixed", "gossip"])
-def test_a_backup_restores_once(daemon, client, placement):
+def test_restoring_a_backup_twice_adds_nothing(daemon, client, placement):
     daemon.ctl("table", "create", "a", "--placement", placement, "--copies", "2")
     client.pipeline([("SET", "a/k/1", "tök\n"), ("SET", b"a/\xff", b"\0\xfe", "EX", 3600),
                      ("SET", "a/empty", "")])
@@ -284,7 +284,7 @@ def test_a_table_takes_the_lines_of_a_backup_that_fit_it(daemon, options, refuse
     assert daemon.ctl("export", "t", "--json").count(b"\n") == 1 + stored
 
 
-def test_a_damaged_backup_gives_what_it_can(daemon):
+def test_the_intact_lines_of_a_damaged_backup_are_restored(daemon):
     lines = ['{"name":"a","value":"1"}', "", '{"name":"b","value":"!","value_encoding":"base64"}',
              '{"kind":"event","name":"s","value":"1"}', '{"name":"c","value":"3","ttl_ms":0}',
              '{"name":"d","value":"4"}', '{"name":"e","val']

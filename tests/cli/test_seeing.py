@@ -78,7 +78,7 @@ class Page(HTMLParser):
         return [place for _, place in sorted(self.spots)]
 
 
-def test_a_mesh_of_one(daemon):
+def test_topology_and_map_show_a_lone_node(daemon):
     graph = daemon.json("topology")
     assert (graph["type"], graph["links"]) == ("NetworkGraph", [])
     assert [node["id"] for node in graph["nodes"]] == ["solo"]
@@ -98,14 +98,14 @@ def test_ids_are_distinct_and_far_links_only_join_parts(home):
 def test_a_silent_node_is_partial_only_if_it_may_hide_others(home):
     nodes = describe("abc", [(0, 1), (1, 2)], answered=[1, 0, 1])
     done = walk(home, nodes, "topology")
-    assert len(json.loads(done.stdout)["nodes"]) == 3 and "1 of 3 nodes run an older" in done.stderr
+    assert len(json.loads(done.stdout)["nodes"]) == 3 and "1 of 3 nodes did not" in done.stderr
     nodes[b"%016x" % 2].update(name=None, neighbours=[])
     done = walk(home, nodes, "topology", status=3)
     assert [node["id"] for node in json.loads(done.stdout)["nodes"]] == ["a", "b"]
     assert "partial" in done.stderr
 
 
-def test_the_map_is_to_scale_in_spite_of_strays(home):
+def test_the_map_is_to_scale_in_spite_of_outliers(home):
     """Nodes 0-3 are a square, 4 shares a roof with 3, 5 has no position and 6 is far away."""
     nodes = describe([HOSTILE, *"bcdefg"], [(0, 1), (1, 2), (2, 3), (3, 4), (0, 5), (1, 6)],
                      lat=["60", "60", "60.01", "60.01", "60.01", None, "0"],
@@ -121,7 +121,7 @@ def test_the_map_is_to_scale_in_spite_of_strays(home):
 
 
 @pytest.mark.skipif(not BERLIN.exists(), reason="needs ../shared/data")
-def test_no_node_hides_another_in_berlin(home):
+def test_nodes_do_not_overlap_on_the_map_of_berlin(home):
     graph = json.loads(BERLIN.read_text())
     index = {node["id"]: i for i, node in enumerate(graph["nodes"])}
     nodes = describe(list(index), {(index[link["source"]], index[link["target"]])
@@ -134,7 +134,7 @@ def test_no_node_hides_another_in_berlin(home):
     assert min(abs(a - b) for i, a in enumerate(at) for b in at[:i]) > 7
 
 
-def test_metrics(unstarted):
+def test_metrics_are_in_the_prometheus_format(unstarted):
     daemon = unstarted.start("--name", 'a"b\\c', "-i", "absent0", "-i", "absent1")
     text = daemon.ctl("metrics")
     samples = dict(line.rsplit(" ", 1) for line in text.decode().splitlines() if line[0] != "#")
@@ -145,7 +145,7 @@ def test_metrics(unstarted):
         subprocess.run(["promtool", "check", "metrics"], input=text, check=True)
 
 
-def test_completion(daemon, home):
+def test_bash_completes_commands_and_options(daemon, home):
     def complete(*words):
         script = ('. "$0"; COMP_WORDS=("$@"); COMP_CWORD=$(($# - 1)); _dcsctl "$1"; '
                   'printf "%s\\n" "${COMPREPLY[@]}"')

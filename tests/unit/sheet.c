@@ -233,7 +233,7 @@ static void check_end(struct buf file, const char *expected)
 	buf_free(&file);
 }
 
-TEST(the_end_of_a_long_file_counts_too)
+TEST(the_end_of_a_long_file_affects_how_it_is_read)
 {
 	check_end(long_file("1,234;2;some text to fill the window\r\n", 9000, "1,5;2;K\xfc"),
 	          "temp=1.234 hum=2 n=some text to fill the window|temp=1.5 hum=2 n=Kü|");
@@ -253,7 +253,7 @@ static void check_cell(const char *text, const char *expected)
 	buf_free(&cell);
 }
 
-TEST(text_cannot_become_a_formula)
+TEST(exported_text_cannot_become_a_formula)
 {
 	check_cell("=1+1", "'=1+1");
 	check_cell("@SUM(A1)", "'@SUM(A1)");
@@ -266,7 +266,7 @@ TEST(text_cannot_become_a_formula)
 	check_cell("'tis", "'tis");
 }
 
-TEST(any_text_comes_back)
+TEST(any_exported_text_is_read_back_unchanged)
 {
 	static const char *const pieces[] = { "'",   "=",  "-", "1",     ",",        ".",
 		                              "234", "\"", " ", "\t",    "\r",       "\n",
@@ -301,9 +301,9 @@ int main(void)
 		cmocka_unit_test(reads_row_names),
 		cmocka_unit_test(reads_numbers),
 		cmocka_unit_test(reads_bad_rows),
-		cmocka_unit_test(the_end_of_a_long_file_counts_too),
-		cmocka_unit_test(text_cannot_become_a_formula),
-		cmocka_unit_test(any_text_comes_back),
+		cmocka_unit_test(the_end_of_a_long_file_affects_how_it_is_read),
+		cmocka_unit_test(exported_text_cannot_become_a_formula),
+		cmocka_unit_test(any_exported_text_is_read_back_unchanged),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);
