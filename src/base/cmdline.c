@@ -26,21 +26,21 @@ static bool is_option(const char *word)
 
 static int find_long(struct cmdline *line, char *word, struct buf *error)
 {
-	char name[NAME_SIZE], *equals = strchr(word, '=');
-	struct suggestion suggestion = { .typed = name };
+	char typed[NAME_SIZE], *equals = strchr(word, '=');
+	struct suggestion suggestion = { .typed = typed };
 
-	snprintf(name, sizeof(name), "%.*s", (int)strcspn(word + 2, "="), word + 2);
+	snprintf(typed, sizeof(typed), "%.*s", (int)strcspn(word + 2, "="), word + 2);
 	line->value = equals ? equals + 1 : NULL;
 	for (size_t i = 0; i < line->count; i++) {
 		const char *known = line->options[i].name;
 
 		if (!known)
 			continue;
-		if (line->settings ? setting_name_matches(name, known) : strcmp(name, known) == 0)
+		if (line->settings ? setting_name_matches(typed, known) : strcmp(typed, known) == 0)
 			return (int)i;
 		suggestion_consider(&suggestion, known);
 	}
-	buf_printf(error, "unknown %s '--%s'", line->settings ? "setting" : "option", name);
+	buf_printf(error, "unknown %s '--%s'", line->settings ? "setting" : "option", typed);
 	suggestion_append(&suggestion, "--", line->advice, error);
 	return CMDLINE_ERROR;
 }

@@ -8,10 +8,10 @@
 #include "base/buf.h"
 
 struct cmdline_option {
-	const char *name; /* NULL if it has only a letter */
-	char letter;
+	const char *name;  /* NULL if it has only a letter */
 	const char *needs; /* such as "a value"; NULL if it takes none */
-	bool optional;     /* its value may be missing, and is never a word like an option */
+	char letter;
+	bool optional; /* its value may be missing, and is never a word like an option */
 };
 
 /* Start with the first four set. */

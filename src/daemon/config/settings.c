@@ -183,10 +183,12 @@ static struct cmdline scan(char *const *words)
 	};
 
 	for (size_t i = 0; i < COUNT_OF(table); i++)
-		known[i] = (struct cmdline_option){ table[i].name,
-			                            table[i].parse == value_parse_interfaces ? 'i'
-			                                                                     : '\0',
-			                            "a value", true };
+		known[i] = (struct cmdline_option){
+			.name = table[i].name,
+			.needs = "a value",
+			.letter = table[i].parse == value_parse_interfaces ? 'i' : '\0',
+			.optional = true
+		};
 	return (struct cmdline){ .words = words,
 		                 .options = known,
 		                 .count = FLAGS,
