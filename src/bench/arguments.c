@@ -4,8 +4,8 @@
 
 #include "base/cmdline.h"
 #include "base/units.h"
-#include "bench/console.h"
 #include "bench/table_choice.h"
+#include "output/console.h"
 #include "store/record.h"
 
 #define NAME_SIZE 32
@@ -260,11 +260,11 @@ static void set(struct scenario *scenario, const char *name, const char *value)
 
 	if (!option) {
 		if (!options_parse(&scenario->table, name, value, &why))
-			quit(EXIT_USAGE, "--%s", (char *)why.data);
+			fail(EXIT_USAGE, "--%s", (char *)why.data);
 	} else if (!option->parse) {
 		*((bool *)scenario + option->offset) = true;
 	} else if (!option->parse(option, value, (char *)scenario + option->offset, &why)) {
-		quit(EXIT_USAGE, "--%s needs %s, not '%s'", name, (char *)why.data, value);
+		fail(EXIT_USAGE, "--%s needs %s, not '%s'", name, (char *)why.data, value);
 	}
 	buf_free(&why);
 }
@@ -314,16 +314,16 @@ static void take_words(struct scenario *scenario, const struct syntax *syntax, c
 			                         .needs = option->parse ? "a value" : NULL };
 	for (int i; (i = cmdline_next(&line, &error)) != CMDLINE_END;) {
 		if (i == CMDLINE_ERROR)
-			quit(EXIT_USAGE, "%s", (char *)error.data);
+			fail(EXIT_USAGE, "%s", (char *)error.data);
 		if (i == CMDLINE_OPERAND && (scenario->mesh || !is_taken(syntax, TAKES_MESH)))
-			quit(EXIT_USAGE, "'%s' has no use for '%s'", syntax->name, line.value);
+			fail(EXIT_USAGE, "'%s' has no use for '%s'", syntax->name, line.value);
 		if (i == CMDLINE_OPERAND)
 			scenario->mesh = line.value;
 		else if (is_taken(syntax,
 		                  i < OPTION_COUNT ? TAKES_TABLE : options[i - OPTION_COUNT].group))
 			set(scenario, known[i].name, line.value);
 		else
-			quit(EXIT_USAGE, "'%s' does not take --%s; see its --help", syntax->name,
+			fail(EXIT_USAGE, "'%s' does not take --%s; see its --help", syntax->name,
 			     known[i].name);
 	}
 }

@@ -3,7 +3,7 @@
 #include <math.h>
 #include <stdlib.h>
 
-#include "bench/console.h"
+#include "output/console.h"
 #include "sim/random.h"
 
 #define FORMING MINUTE
@@ -109,7 +109,7 @@ struct bytes numbered_name(char out[NUMBERED_NAME_SIZE], size_t key)
 static void require_success(__attribute__((unused)) void *arg, const struct result *result)
 {
 	if (result->outcome != OUTCOME_OK)
-		quit(EXIT_NO_RESULT, "a request of the experiment failed: %s", result->reason);
+		fail(EXIT_UNAVAILABLE, "a request of the experiment failed: %s", result->reason);
 }
 
 void field_submit(struct field *field, size_t node, const struct request *request)

@@ -1,8 +1,8 @@
 #include "bench/keyset.h"
 
-#include "bench/console.h"
 #include "bench/inspect.h"
 #include "node/internal.h"
+#include "output/console.h"
 #include "place/catalog.h"
 #include "sim/random.h"
 

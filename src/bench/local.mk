@@ -7,7 +7,6 @@ dcssim_SOURCES = \
 	src/bench/battery.c src/bench/battery.h \
 	src/bench/commands.h \
 	src/bench/conditions.c src/bench/conditions.h \
-	src/bench/console.c src/bench/console.h \
 	src/bench/faults.c src/bench/faults.h \
 	src/bench/field.c src/bench/field.h \
 	src/bench/fill.c src/bench/fill.h \

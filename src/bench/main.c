@@ -7,10 +7,12 @@
 
 #include "base/suggest.h"
 #include "bench/commands.h"
-#include "bench/console.h"
+#include "output/console.h"
 #include "sim/jsonfile.h"
 
 #define COMMAND_SIZE 64
+
+const char program_name[] = "dcssim";
 
 /* clang-format off */
 static const struct command *const commands[] = {
@@ -57,7 +59,7 @@ static const struct command *find_command(const char *name)
 		suggestion_consider(&suggestion, commands[i]->syntax.name);
 	}
 	suggestion_append(&suggestion, "", "'dcssim --help' lists them", &hint);
-	quit(EXIT_USAGE, "there is no command '%s'%s", name, (char *)hint.data);
+	fail(EXIT_USAGE, "there is no command '%s'%s", name, (char *)hint.data);
 }
 
 static FILE *open_page(const char *path, const char *mode)
@@ -65,7 +67,7 @@ static FILE *open_page(const char *path, const char *mode)
 	FILE *page = fopen(path, mode);
 
 	if (!page)
-		quit(EXIT_USAGE, "cannot write %s: %s", path, strerror(errno));
+		fail(EXIT_USAGE, "cannot write %s: %s", path, strerror(errno));
 	return page;
 }
 
@@ -86,19 +88,13 @@ static bool is_the_mesh(const char *path, const char *mesh)
 static void check_page(const char *path, const char *mesh)
 {
 	if (is_the_mesh(path, mesh))
-		quit(EXIT_USAGE, "--html would overwrite the mesh in %s", path);
+		fail(EXIT_USAGE, "--html would overwrite the mesh in %s", path);
 
 	FILE *created = fopen(path, "wx");
 
 	fclose(created ? created : open_page(path, "a"));
 	if (created)
 		unlink(path);
-}
-
-static void finish_output(FILE *file, const char *name)
-{
-	if (ferror(file) || fclose(file) != 0)
-		quit(EXIT_USAGE, "cannot write %s: %s", name, strerror(errno));
 }
 
 static void carry_out(const struct command *command, const struct scenario *scenario)
@@ -108,7 +104,7 @@ static void carry_out(const struct command *command, const struct scenario *scen
 	if (scenario->html)
 		check_page(scenario->html, scenario->mesh);
 	if (!scenario->quiet)
-		progress_enable();
+		progress_enable(2 * SECOND, SECOND, 15 * SECOND);
 	report_init(&report, command->title);
 	command->run(scenario, &report);
 	progress_clear();
@@ -118,7 +114,8 @@ static void carry_out(const struct command *command, const struct scenario *scen
 
 		fflush(stdout);
 		report_write_html(&report, page);
-		finish_output(page, scenario->html);
+		if (ferror(page) || fclose(page) != 0)
+			fail(EXIT_USAGE, "cannot write %s: %s", scenario->html, strerror(errno));
 	}
 	report_free(&report);
 }
@@ -149,9 +146,9 @@ static void dispatch(char *const *words)
 int main(int argc, char **argv)
 {
 	if (argc < 2)
-		quit(EXIT_USAGE, "usage: dcssim run|sweep MESH, or dcssim paper NAME; see --help");
+		fail(EXIT_USAGE, "usage: dcssim run|sweep MESH, or dcssim paper NAME; see --help");
 	if (sodium_init() < 0)
-		quit(EXIT_NO_RESULT, "libsodium cannot start");
+		fail(EXIT_UNAVAILABLE, "libsodium cannot start");
 	if (strcmp(argv[1], "--version") == 0)
 		puts("dcssim " PACKAGE_VERSION);
 	else if (strcmp(argv[1], "--help") == 0 || strcmp(argv[1], "-h") == 0 ||
@@ -159,6 +156,6 @@ int main(int argc, char **argv)
 		list_commands();
 	else
 		dispatch(argv + 1);
-	finish_output(stdout, "to standard output");
+	flush_output();
 	return EXIT_SUCCESS;
 }

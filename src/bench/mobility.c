@@ -5,9 +5,9 @@
  */
 #include <math.h>
 
-#include "bench/console.h"
 #include "bench/faults.h"
 #include "bench/field.h"
+#include "output/console.h"
 #include "sim/random.h"
 
 #define STEP   SECOND
@@ -120,7 +120,7 @@ struct mobility *mobility_start(struct testbed *bed, const struct scenario *scen
 	random_seed(&mobility->rng, scenario->seed, 'm');
 	find_walkers(mobility);
 	if (mobility->count < mobility->moving)
-		quit(EXIT_USAGE, "--mobile needs %zu nodes with a position (lat and lon), not %zu",
+		fail(EXIT_USAGE, "--mobile needs %zu nodes with a position (lat and lon), not %zu",
 		     mobility->moving, mobility->count);
 	timer_init(&mobility->timer, world_timers(bed->world), step, mobility);
 	timer_start(&mobility->timer, STEP);

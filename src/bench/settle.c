@@ -1,7 +1,7 @@
 #include "bench/settle.h"
 
 #include "base/memory.h"
-#include "bench/console.h"
+#include "output/console.h"
 
 #define SETTLE_LIMIT (5 * MINUTE)
 #define FRAME_BITS   12000

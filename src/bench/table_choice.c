@@ -1,6 +1,6 @@
 #include "bench/table_choice.h"
 
-#include "bench/console.h"
+#include "output/console.h"
 
 static bool is_chosen(const struct table_options *chosen, enum table_option option)
 {
@@ -26,13 +26,13 @@ static void check_placement(const struct scenario *scenario, const struct syntax
 	uint64_t placement = scenario->table.value[OPTION_PLACEMENT];
 
 	if (placement != PLACEMENT_ADAPTIVE && !(syntax->groups & TAKES_ANY_PLACEMENT))
-		quit(EXIT_USAGE, "'%s' compares adaptive tables, so leave out --placement",
+		fail(EXIT_USAGE, "'%s' compares adaptive tables, so leave out --placement",
 		     syntax->name);
 	if (placement == PLACEMENT_RANGE)
-		quit(EXIT_USAGE, "'%s' writes no readings for a range table; 'paper dim' does",
+		fail(EXIT_USAGE, "'%s' writes no readings for a range table; 'paper dim' does",
 		     syntax->name);
 	if (placement == PLACEMENT_GOSSIP && scenario->data == DATA_EVENTS)
-		quit(EXIT_USAGE, "a gossip table holds no events; change --data or --placement");
+		fail(EXIT_USAGE, "a gossip table holds no events; change --data or --placement");
 }
 
 void table_choose(struct scenario *scenario, const struct syntax *syntax,
@@ -45,5 +45,5 @@ void table_choose(struct scenario *scenario, const struct syntax *syntax,
 	scenario->table = defaults;
 	check_placement(scenario, syntax);
 	if (!options_check(&scenario->table, &error))
-		quit(EXIT_USAGE, "%s", (char *)error.data);
+		fail(EXIT_USAGE, "%s", (char *)error.data);
 }

@@ -8,7 +8,7 @@
 
 #include "base/log.h"
 #include "base/memory.h"
-#include "bench/console.h"
+#include "output/console.h"
 
 #define POLL_INTERVAL (100 * MILLISECOND)
 #define FORMING_LIMIT (3 * MINUTE)
@@ -39,7 +39,7 @@ void testbed_start(struct testbed *bed, size_t node)
 	struct buf error = { 0 };
 
 	if (!world_start(bed->world, node, &error))
-		quit(EXIT_NO_RESULT, "%s cannot start: %s", bed->topology.vertices[node].name,
+		fail(EXIT_UNAVAILABLE, "%s cannot start: %s", bed->topology.vertices[node].name,
 		     (char *)error.data);
 }
 
@@ -145,10 +145,10 @@ void testbed_open(struct testbed *bed, const struct scenario *scenario)
 	struct buf error = { 0 };
 
 	if (!scenario->mesh)
-		quit(EXIT_USAGE, "name a mesh: a NetJSON file, or a shape such as grid:8x8, "
+		fail(EXIT_USAGE, "name a mesh: a NetJSON file, or a shape such as grid:8x8, "
 		                 "random:200 or clustered:200:5");
 	if (!topology_open(&topology, scenario->mesh, scenario->seed, &error))
-		quit(EXIT_USAGE, "%s", (char *)error.data);
+		fail(EXIT_USAGE, "%s", (char *)error.data);
 	/* The order of the links decides which of them draws which random number. */
 	if (scenario->recorded_quality && topology.rated_edges > 0)
 		topology_sort_edges(&topology);
@@ -202,7 +202,7 @@ static bool is_over(void *arg)
 void testbed_await(struct testbed *bed, size_t open)
 {
 	if (!world_run_until(bed->world, is_over, &(struct wait){ &bed->open, open }, DAY))
-		quit(EXIT_NO_RESULT, "a request never ended");
+		fail(EXIT_UNAVAILABLE, "a request never ended");
 }
 
 static void take_failure(void *why, const struct result *result)
@@ -226,7 +226,7 @@ void testbed_create_table(struct testbed *bed, const char *table,
 		if (why.size == 0)
 			return;
 	}
-	quit(EXIT_NO_RESULT, "%s", (char *)why.data);
+	fail(EXIT_UNAVAILABLE, "%s", (char *)why.data);
 }
 
 void testbed_split(struct testbed *bed, size_t node)
@@ -267,9 +267,9 @@ void testbed_fork(struct testbed *bed,
 		_Exit(EXIT_SUCCESS);
 	}
 	if (child < 0 || waitpid(child, &status, 0) < 0)
-		quit(EXIT_NO_RESULT, "cannot fork a run: %s", strerror(errno));
+		fail(EXIT_UNAVAILABLE, "cannot fork a run: %s", strerror(errno));
 	if (WIFSIGNALED(status))
-		quit(EXIT_NO_RESULT, "a run was ended: %s", strsignal(WTERMSIG(status)));
+		fail(EXIT_UNAVAILABLE, "a run was ended: %s", strsignal(WTERMSIG(status)));
 	if (WEXITSTATUS(status) != EXIT_SUCCESS)
 		_Exit(WEXITSTATUS(status));
 	memcpy(result, shared, result_size);

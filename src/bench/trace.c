@@ -1,8 +1,8 @@
 #include "bench/trace.h"
 
 #include "base/memory.h"
-#include "bench/console.h"
 #include "bench/inspect.h"
+#include "output/console.h"
 #include "sim/random.h"
 
 #define TRACE_LIMIT (10 * SECOND)

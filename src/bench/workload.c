@@ -5,8 +5,8 @@
 
 #include "base/hash.h"
 #include "base/memory.h"
-#include "bench/console.h"
 #include "bench/inspect.h"
+#include "output/console.h"
 #include "sim/random.h"
 
 #define OPEN_MAX        256 /* on one node; more count as unavailable */
@@ -64,10 +64,10 @@ static size_t node_called(const struct testbed *bed, const char *name, size_t si
 	if (node < bed->size)
 		return node;
 	if (topology_find(&bed->given, bytes_of(name, size)) < bed->given.vertex_count)
-		quit(EXIT_USAGE,
+		fail(EXIT_USAGE,
 		     "'%.*s' is left out, as no link joins it to the mesh's largest part",
 		     (int)size, name);
-	quit(EXIT_USAGE, "the mesh has no node called '%.*s'", (int)size, name);
+	fail(EXIT_USAGE, "the mesh has no node called '%.*s'", (int)size, name);
 }
 
 /* A count or a share takes the next nodes of `order`, so readers and writers overlap the least. */
@@ -83,7 +83,7 @@ static struct rotation choose(struct workload *workload, const char *choice, con
 	if (end > choice && (!*end || strcmp(end, "%") == 0)) {
 		number = *end ? ceil(number * (double)size / 100) : number;
 		if (!(number >= 1 && number <= (double)size))
-			quit(EXIT_USAGE, "cannot choose %s of %zu nodes", choice, size);
+			fail(EXIT_USAGE, "cannot choose %s of %zu nodes", choice, size);
 		for (; rotation.count < (size_t)number; rotation.count++)
 			rotation.nodes[rotation.count] = order[(skip + rotation.count) % size];
 		choice = "";
@@ -165,7 +165,7 @@ static void take_result(void *arg, const struct result *result)
 		workload->latencies[MIN((size_t)(BINS_PER_OCTAVE * log2((double)MAX(took, 1))),
 		                        LATENCY_BINS - 1)]++;
 	} else if (result->outcome == OUTCOME_INVALID) {
-		quit(EXIT_USAGE, "%s", result->reason);
+		fail(EXIT_USAGE, "%s", result->reason);
 	} else {
 		workload->outcomes.not_found += result->outcome == OUTCOME_NOT_FOUND;
 		workload->outcomes.unavailable += result->outcome == OUTCOME_UNAVAILABLE;

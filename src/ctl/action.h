@@ -4,7 +4,7 @@
 
 #include "ctl/arguments.h"
 #include "ctl/connection.h"
-#include "ctl/fail.h"
+#include "output/console.h"
 #include "output/output.h"
 
 struct context {
@@ -17,6 +17,7 @@ typedef enum exit_status action(struct context *context);
 
 /* values.c */
 action do_put, do_get, do_del, do_add;
+extern const struct output_field record_fields[];
 
 /* lists.c */
 action do_list, do_watch, do_events;

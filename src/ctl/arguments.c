@@ -2,7 +2,7 @@
 
 #include "base/cmdline.h"
 #include "base/units.h"
-#include "ctl/fail.h"
+#include "output/console.h"
 
 static const struct cmdline_option flags[FLAG_TABLE_OPTIONS] = {
 	[FLAG_SOCKET] = { .name = "socket", .letter = 's', .needs = "a value" },

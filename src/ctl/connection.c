@@ -13,7 +13,7 @@
 
 #include "base/clock.h"
 #include "base/units.h"
-#include "ctl/fail.h"
+#include "output/console.h"
 #include "resp/resp.h"
 
 #define READ_SIZE (256 * KIB)

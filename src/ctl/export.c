@@ -6,14 +6,6 @@
 #include "output/json.h"
 #include "resp/resp.h"
 
-static const struct output_field record_fields[] = {
-	{ .key = "name", .type = FIELD_BYTES },
-	{ .key = "value", .type = FIELD_BYTES },
-	{ .key = "ttl_ms", .type = FIELD_DURATION },
-	{ .key = "version", .type = FIELD_TEXT },
-	{ 0 },
-};
-
 static struct pager list(struct context *context, const char *what)
 {
 	struct pager pager = { .connection = &context->connection };
@@ -32,7 +24,7 @@ static struct pager list(struct context *context, const char *what)
 static bool export_items(struct pager pager, const char *kind, const struct output_field *fields)
 {
 	for (struct reply item; !ferror(stdout) && pager_next(&pager, &item);)
-		json_print_line(kind, item, fields);
+		json_print(json_record(kind, item, fields), false, "\n");
 	return pager_end(&pager) == EXIT_DONE;
 }
 
@@ -48,7 +40,7 @@ static bool export_events(struct connection *connection, struct bytes name)
 		resp_bulk(&named, name);
 		buf_put(&named, event.bytes);
 		event.bytes = buf_bytes(&named);
-		json_print_line("event", event, record_fields);
+		json_print(json_record("event", event, record_fields), false, "\n");
 	}
 	buf_free(&named);
 	return pager_end(&pager) == EXIT_DONE;
@@ -66,7 +58,7 @@ static bool export_series(struct context *context)
 
 static bool back_up(struct context *context, struct reply definition)
 {
-	json_print_line("table", definition, definition_fields);
+	json_print(json_record("table", definition, definition_fields), false, "\n");
 	if (table_has_placement(definition, "range"))
 		return export_items(rows_request(context, "DCS.QUERY"), "row", row_fields);
 

@@ -19,7 +19,6 @@ dcsctl_SOURCES = \
 	src/ctl/connection.c src/ctl/connection.h \
 	src/ctl/drain.c \
 	src/ctl/export.c \
-	src/ctl/fail.c src/ctl/fail.h \
 	src/ctl/holdings.c src/ctl/holdings.h \
 	src/ctl/keygen.c \
 	src/ctl/lists.c \

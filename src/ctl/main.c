@@ -9,6 +9,8 @@
 
 #define DEFAULT_TIMEOUT (30 * SECOND)
 
+const char program_name[] = "dcsctl";
+
 static struct connection plan_connection(const struct arguments *arguments)
 {
 	struct connection connection = { .timeout = DEFAULT_TIMEOUT };

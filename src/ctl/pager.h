@@ -3,7 +3,7 @@
 #define CTL_PAGER_H
 
 #include "ctl/connection.h"
-#include "ctl/fail.h"
+#include "output/console.h"
 
 /* Start with `connection` set, and give it the request's words. */
 struct pager {

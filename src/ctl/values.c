@@ -6,7 +6,7 @@
 #include "ctl/action.h"
 #include "store/record.h"
 
-static const struct output_field value_fields[] = {
+const struct output_field record_fields[] = {
 	{ .key = "name", .type = FIELD_BYTES },
 	{ .key = "value", .type = FIELD_BYTES },
 	{ .key = "ttl_ms", .type = FIELD_DURATION },
@@ -89,7 +89,7 @@ enum exit_status do_get(struct context *context)
 	struct bytes value = reply_field(reply, "value").bytes;
 
 	if (context->output.json)
-		output_record(&context->output, reply, value_fields);
+		output_record(&context->output, reply, record_fields);
 	else if (context->output.terminal)
 		show_value(&context->output, value);
 	else if (value.size > 0)

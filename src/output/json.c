@@ -112,8 +112,16 @@ static json_object *new_base64_names(struct reply pairs)
 	return array;
 }
 
-static json_object *new_value(struct reply value, enum field_type type)
+/* Rows are left for the caller to add. */
+static json_object *new_value(const struct output_value *described)
 {
+	enum field_type type = described->field.type;
+	struct reply value = described->reply;
+
+	if (type == FIELD_FIGURE)
+		return new_figure(described->figure);
+	if (type == FIELD_ROWS)
+		return json_object_new_array();
 	if (type == FIELD_WORDS)
 		return new_words(value);
 	if (value.type == REPLY_NIL)
@@ -147,45 +155,37 @@ static void add_encoding(json_object *object, const struct output_field *field, 
 	buf_free(&name);
 }
 
-/* NOLINTNEXTLINE(misc-no-recursion): no deeper than the fields, which are constants. */
-static json_object *add_fields(json_object *object, struct reply record,
-                               const struct output_field *fields)
+/* NOLINTBEGIN(misc-no-recursion): no deeper than the fields, which are constants. */
+json_object *json_add_row(json_object *object, const struct records *records, size_t row)
 {
-	for (const struct output_field *field = fields; field->key; field++) {
-		struct reply value = reply_field(record, field->key), row;
-		bool rows = field->type == FIELD_ROWS;
-		json_object *member =
-			rows ? json_object_new_array() : new_value(value, field->type);
-
-		while (rows && reply_next(&value, &row))
-			json_object_array_add(
-				member, add_fields(json_object_new_object(), row, field->columns));
-		json_object_object_add(object, field->key, member);
-		if (field->type == FIELD_BYTES || field->type == FIELD_PAIRS)
-			add_encoding(object, field, value);
-	}
-	return object;
-}
-
-json_object *json_row(const struct records *records, size_t row)
-{
-	json_object *object = json_object_new_object();
-
 	for (size_t column = 0; column < records->columns; column++) {
 		const struct output_value *value = records_value(records, row, column);
+		const struct output_field *field = &value->field;
+		json_object *member = new_value(value);
 
-		json_object_object_add(object, value->field.key,
-		                       value->field.type == FIELD_FIGURE
-		                               ? new_figure(value->figure)
-		                               : new_value(value->reply, value->field.type));
+		for (struct reply rows = value->reply, each;
+		     field->type == FIELD_ROWS && reply_next(&rows, &each);)
+			json_object_array_add(member, json_record(NULL, each, field->columns));
+		json_object_object_add(object, field->key, member);
+		if (field->type == FIELD_BYTES || field->type == FIELD_PAIRS)
+			add_encoding(object, field, value->reply);
 	}
 	return object;
 }
 
-json_object *json_record(struct reply record, const struct output_field *fields)
+json_object *json_record(const char *kind, struct reply record, const struct output_field *fields)
 {
-	return add_fields(json_object_new_object(), record, fields);
+	json_object *object = json_object_new_object();
+	struct records one = { 0 };
+
+	if (kind)
+		json_object_object_add(object, "kind", json_object_new_string(kind));
+	records_add(&one, record, fields);
+	json_add_row(object, &one, 0);
+	free(one.values);
+	return object;
 }
+/* NOLINTEND(misc-no-recursion) */
 
 /* JSON leaves the controls from U+007F to U+009F as they are, and terminals obey some of them. */
 static void print_escaped(const char *json)
@@ -212,12 +212,4 @@ void json_print(json_object *object, bool indented, const char *end)
 		json_object_to_json_string_ext(object, style | JSON_C_TO_STRING_NOSLASHESCAPE));
 	fputs(end, stdout);
 	json_object_put(object);
-}
-
-void json_print_line(const char *kind, struct reply record, const struct output_field *fields)
-{
-	json_object *object = json_object_new_object();
-
-	json_object_object_add(object, "kind", json_object_new_string(kind));
-	json_print(add_fields(object, record, fields), false, "\n");
 }

@@ -1,5 +1,6 @@
 noinst_LIBRARIES += liboutput.a
 liboutput_a_SOURCES = \
+	src/output/console.c src/output/console.h \
 	src/output/json.c src/output/json.h \
 	src/output/layout.c src/output/layout.h \
 	src/output/markup.c src/output/markup.h \

@@ -117,7 +117,7 @@ void output_record(const struct output *output, struct reply record,
                    const struct output_field *fields)
 {
 	if (output->json) {
-		json_print(json_record(record, fields), output->terminal, "\n");
+		json_print(json_record(NULL, record, fields), output->terminal, "\n");
 		return;
 	}
 
@@ -150,7 +150,7 @@ void output_line(const struct output *output, struct reply record,
 	struct buf line = { 0 };
 
 	if (output->json) {
-		json_print(json_record(record, fields), false, "\n");
+		json_print(json_record(NULL, record, fields), false, "\n");
 		return;
 	}
 	records_add(&one, record, fields);
@@ -172,7 +172,7 @@ void output_item(struct output *output, struct reply record, const struct output
 {
 	if (output->json) {
 		fputs(output->items == 0 ? "{\"items\":[\n" : ",\n", stdout);
-		json_print(json_record(record, fields), false, "");
+		json_print(json_record(NULL, record, fields), false, "");
 	} else {
 		output_line(output, record, fields);
 	}

@@ -7,8 +7,8 @@
 #include "base/units.h"
 #include "bench/commands.h"
 #include "bench/conditions.h"
-#include "bench/console.h"
 #include "bench/keyset.h"
+#include "output/console.h"
 #include "sim/random.h"
 
 #define IDLE_TIME    (2 * MINUTE)

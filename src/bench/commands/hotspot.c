@@ -1,8 +1,8 @@
 /* How much of a mesh one name or one shard can fill, and what that does to a get that misses. */
 #include "bench/commands.h"
 #include "bench/conditions.h"
-#include "bench/console.h"
 #include "bench/fill.h"
+#include "output/console.h"
 #include "sim/random.h"
 
 #define MISSES 2000
@@ -93,7 +93,7 @@ static void run_hotspot(const struct scenario *scenario, struct report *report)
 	struct testbed bed;
 
 	if (plan.room == 0)
-		quit(EXIT_USAGE, "--quota must be at least %d, the size of an item", ITEM_SIZE);
+		fail(EXIT_USAGE, "--quota must be at least %d, the size of an item", ITEM_SIZE);
 	conditions_open(&bed, scenario, &hotspot_command.syntax, report);
 
 	struct section *row =

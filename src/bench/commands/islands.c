@@ -6,9 +6,9 @@
 
 #include "base/memory.h"
 #include "bench/commands.h"
-#include "bench/console.h"
 #include "bench/papers/shared_state_run.h"
 #include "node/gossip.h"
+#include "output/console.h"
 
 #define RANGE       100.0 /* metres */
 #define SPACING     90.0

@@ -7,9 +7,9 @@
 #include "base/hash.h"
 #include "bench/commands.h"
 #include "bench/conditions.h"
-#include "bench/console.h"
 #include "bench/keyset.h"
 #include "bench/trace.h"
+#include "output/console.h"
 #include "sim/random.h"
 
 #define IDLE_TIME   (5 * MINUTE)
@@ -123,7 +123,7 @@ static void find_owners(struct experiment *experiment, size_t observer, uint64_t
 		while (route_holders(node_route(world_node(world, observer)), &point, 1, &owner) ==
 		       0) {
 			if (world_now(world) > limit)
-				quit(EXIT_NO_RESULT, "a point's owner cannot be found");
+				fail(EXIT_UNAVAILABLE, "a point's owner cannot be found");
 			world_run(world, 10 * MILLISECOND);
 		}
 		owners[i] = owner.id;

@@ -5,10 +5,10 @@
 #include "bench/battery.h"
 #include "bench/commands.h"
 #include "bench/conditions.h"
-#include "bench/console.h"
 #include "bench/faults.h"
 #include "bench/inspect.h"
 #include "bench/settle.h"
+#include "output/console.h"
 
 struct run {
 	const struct scenario *scenario;

@@ -7,8 +7,8 @@
 
 #include "bench/commands.h"
 #include "bench/conditions.h"
-#include "bench/console.h"
 #include "bench/steady.h"
+#include "output/console.h"
 
 /* Counts are tried in ever larger steps, until two in a row are this much dearer than the best. */
 #define STEP_DIVISOR 4
@@ -107,7 +107,7 @@ static void run_sweep(const struct scenario *scenario, struct report *report)
 	struct sweep sweep = { .worst = NAN, .worst_flipped = NAN };
 
 	if (scenario->table.value[OPTION_REPLICAS] != 0)
-		quit(EXIT_USAGE, "a sweep tries every count, so leave out --replicas");
+		fail(EXIT_USAGE, "a sweep tries every count, so leave out --replicas");
 	conditions_open(&sweep.bed, scenario, &sweep_command.syntax, report);
 	workload_describe(scenario, report);
 

@@ -5,8 +5,8 @@
 #include <math.h>
 
 #include "bench/commands.h"
-#include "bench/console.h"
 #include "bench/testbed.h"
+#include "output/console.h"
 #include "place/range/batch.h"
 #include "place/range/box.h"
 #include "sim/random.h"

@@ -2,8 +2,8 @@
 #include <math.h>
 
 #include "bench/commands.h"
-#include "bench/console.h"
 #include "bench/papers/ght_run.h"
+#include "output/console.h"
 
 #define NODES  100
 #define LENGTH (300 * SECOND)

@@ -2,7 +2,7 @@
 
 #include <math.h>
 
-#include "bench/console.h"
+#include "output/console.h"
 #include "sim/random.h"
 
 /* Table 1. */

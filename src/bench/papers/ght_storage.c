@@ -7,8 +7,8 @@
 #include <math.h>
 
 #include "bench/commands.h"
-#include "bench/console.h"
 #include "bench/papers/ght_run.h"
+#include "output/console.h"
 #include "place/call.h"
 #include "sim/random.h"
 

@@ -2,8 +2,8 @@
 #include <math.h>
 
 #include "bench/commands.h"
-#include "bench/console.h"
 #include "bench/papers/shared_state_run.h"
+#include "output/console.h"
 #include "sim/random.h"
 
 #define GRID_CACHE   18
@@ -31,7 +31,7 @@ static size_t side_of(const struct scenario *scenario)
 
 	if (side * side != scenario->nodes || side < SIDE_MIN ||
 	    scenario->nodes > SHARED_STATE_NODES)
-		quit(EXIT_USAGE, "--nodes needs a square number from %d to %d", SIDE_MIN * SIDE_MIN,
+		fail(EXIT_USAGE, "--nodes needs a square number from %d to %d", SIDE_MIN * SIDE_MIN,
 		     SHARED_STATE_NODES);
 	return side;
 }

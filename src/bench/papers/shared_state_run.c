@@ -3,8 +3,8 @@
 #include <math.h>
 
 #include "base/units.h"
-#include "bench/console.h"
 #include "node/gossip.h"
+#include "output/console.h"
 #include "sim/random.h"
 
 #define TEST_NODES    20

@@ -7,9 +7,9 @@
 
 #include "bench/battery.h"
 #include "bench/commands.h"
-#include "bench/console.h"
 #include "bench/inspect.h"
 #include "bench/papers/tug_of_war.h"
+#include "output/console.h"
 #include "sim/random.h"
 
 #define PAPER_NODES   900
@@ -263,9 +263,9 @@ static void run_table(const struct scenario *scenario, const struct lifetime_tab
 	struct testbed bed;
 
 	if (scenario->battery == 0)
-		quit(EXIT_USAGE, "--battery must be above 0");
+		fail(EXIT_USAGE, "--battery must be above 0");
 	if (scenario->baseline != BASELINE_HASHED && scenario->routing == ROUTING_CORD)
-		quit(EXIT_USAGE, "a cord has no quarters; add --static hashed");
+		fail(EXIT_USAGE, "a cord has no quarters; add --static hashed");
 	choose_clients(&experiment, table);
 	testbed_form(&bed, scenario, topology_lattice(side, side, REACH));
 	testbed_describe(&bed, scenario, report);

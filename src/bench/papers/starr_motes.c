@@ -6,8 +6,8 @@
 #include <math.h>
 
 #include "bench/commands.h"
-#include "bench/console.h"
 #include "bench/steady.h"
+#include "output/console.h"
 
 #define COLUMNS 5
 #define ROWS    4

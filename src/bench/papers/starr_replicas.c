@@ -6,8 +6,8 @@
 #include <math.h>
 
 #include "bench/commands.h"
-#include "bench/console.h"
 #include "bench/steady.h"
+#include "output/console.h"
 
 #define FIELD_METRES 1000.0
 #define RANGE_METRES 50.0

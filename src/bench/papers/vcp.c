@@ -6,8 +6,8 @@
 
 #include "base/memory.h"
 #include "bench/commands.h"
-#include "bench/console.h"
 #include "bench/fill.h"
+#include "output/console.h"
 #include "sim/random.h"
 
 #define SOURCES 3

@@ -151,10 +151,12 @@ void report_print_json(const struct report *report)
 	STAILQ_FOREACH (section, &report->sections, entry) {
 		bool facts = section->kind == SECTION_FACTS;
 		json_object *member =
-			facts ? json_row(&section->records, 0) : json_object_new_array();
+			facts ? json_add_row(json_object_new_object(), &section->records, 0)
+			      : json_object_new_array();
 
 		for (size_t row = 0; !facts && row < records_rows(&section->records); row++)
-			json_object_array_add(member, json_row(&section->records, row));
+			json_object_array_add(member, json_add_row(json_object_new_object(),
+			                                           &section->records, row));
 		json_object_object_add(root, section->key, member);
 	}
 	for (size_t i = 0; i < report->note_count; i++)

@@ -3,7 +3,7 @@
 #include <sqlite3.h>
 
 #include "base/memory.h"
-#include "ctl/fail.h"
+#include "output/console.h"
 
 #define SCHEMA                                                                                     \
 	"PRAGMA journal_mode = OFF; PRAGMA cache_size = -2048; BEGIN;"                             \

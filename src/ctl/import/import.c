@@ -317,6 +317,8 @@ static enum exit_status report(const struct upload *upload)
 
 enum exit_status do_import(struct context *context)
 {
+	progress_enable(0, 100 * MILLISECOND, 2 * SECOND);
+
 	const char *const *flags = context->arguments.flags;
 	const struct hints hints = { .columns = flags[FLAG_COLUMNS],
 		                     .separator = parse_separator(flags[FLAG_SEPARATOR]),

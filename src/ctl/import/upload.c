@@ -30,8 +30,8 @@ static void await(struct upload *upload, size_t open)
 
 		upload->stored += reply.type == REPLY_INTEGER ? (uint64_t)reply.integer : 1;
 		if (input_percent(upload->input) < 100)
-			show_progress("%u%% read, %" PRIu64 " stored", input_percent(upload->input),
-			              upload->stored);
+			progress("%u%% read, %" PRIu64 " stored", input_percent(upload->input),
+			         upload->stored);
 	}
 }
 
@@ -174,7 +174,7 @@ void upload_finish(struct upload *upload)
 {
 	send_batch(upload);
 	await(upload, 0);
-	end_progress();
+	progress_clear();
 	advise_on_failure(NULL);
 	if (upload->duplicates)
 		duplicates_destroy(upload->duplicates);

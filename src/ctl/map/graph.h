@@ -4,7 +4,7 @@
 
 #include "base/util.h"
 #include "ctl/connection.h"
-#include "ctl/fail.h"
+#include "output/console.h"
 
 struct graph_node {
 	uint64_t id, locator;

@@ -40,7 +40,7 @@ static json_object *new_id(const struct mesh_graph *graph, const struct graph_no
 static json_object *new_node(const struct mesh_graph *graph, const struct graph_node *node)
 {
 	json_object *object = json_object_new_object();
-	json_object *properties = json_record(node->reply, property_fields);
+	json_object *properties = json_record(NULL, node->reply, property_fields);
 
 	if (reply_field(node->reply, "lat").type == REPLY_NIL) {
 		json_object_object_del(properties, "lat");
