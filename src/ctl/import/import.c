@@ -135,8 +135,8 @@ static struct bytes pack(const struct sheet_row *row, struct buf *words)
 /* What tells a file's rows from those that the table has. */
 struct fingerprint {
 	uint64_t count, sum;
-	uint64_t timed; /* rows with a moment */
-	char first[17]; /* the hash of the first good row, or empty if that has a moment */
+	uint64_t timed; /* rows with a timestamp */
+	char first[17]; /* the hash of the first good row, or empty if that has a timestamp */
 	bool late;      /* bad rows came before it */
 };
 
@@ -177,7 +177,7 @@ static void report_first_row(struct upload *upload, const struct fingerprint *pr
 }
 
 /*
- * Without a moment, equal rows of two files are two readings. A file is then known by its first
+ * Without a timestamp, equal rows of two files are two readings. A file is then known by its first
  * row, which stays as it grows or is saved again; or by being all that the table has, as an export
  * is.
  */
