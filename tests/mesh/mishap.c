@@ -61,7 +61,8 @@ void mishap_kill(size_t node, enum halt how, enum step step, unsigned count, use
 	usec_t queue = air_station(air, node)->queue;
 
 	mishap.node = node;
-	mishap.step = step;
+	/* Frame hashes must not depend on how often the code allocates. */
+	mishap.step = setting("MESH_HASH", 0) ? STEP_FLASH : step;
 	mishap.steps_left = count;
 	flash_set_hook(take_flash_step);
 	world_run_until(world, is_dead, NULL, limit);
