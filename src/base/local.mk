@@ -7,6 +7,7 @@ libcore_a_SOURCES += \
 	src/base/cursor.c src/base/cursor.h \
 	src/base/escape.c src/base/escape.h \
 	src/base/hash.c src/base/hash.h \
+	src/base/join.h \
 	src/base/lag.c src/base/lag.h \
 	src/base/log.c src/base/log.h \
 	src/base/memory.c src/base/memory.h \

@@ -5,8 +5,10 @@
 
 #include "base/hash.h"
 #include "base/memory.h"
-#include "node/internal.h"
-#include "place/catalog.h"
+#include "node/node.h"
+#include "placement/list.h"
+#include "rpc/call.h"
+#include "table/catalog.h"
 
 #define KEYS_SAMPLED 256
 
@@ -31,9 +33,9 @@ struct route_status inspect_route(const struct world *world, size_t index)
 static struct table *table_at(struct world *world, size_t index, const char *name)
 {
 	struct node *node = world_peek(world, index);
-	struct table *table = node ? catalog_find(&node->place, name) : NULL;
+	struct table *table = node ? node_table(node, name) : NULL;
 
-	return table && table->placement ? table : NULL;
+	return table && table_is_sharded(table) ? table : NULL;
 }
 
 static bool knows_better(struct table *table, struct table *other, unsigned shard)
@@ -76,13 +78,13 @@ struct table_summary inspect_table(struct world *world, const char *name, size_t
 		                       sum.revision / count };
 }
 
-uint64_t inspect_messages_sent(const struct node *node)
+uint64_t inspect_messages_sent(struct node *node)
 {
 	uint64_t messages = 0;
 
 	for (size_t kind = 0; kind < TRAFFIC_KINDS; kind++) {
 		if (kind != TRAFFIC_GOSSIP)
-			messages += node->place.traffic[kind].messages;
+			messages += calls_traffic(node_core(node))[kind].messages;
 	}
 	return messages;
 }

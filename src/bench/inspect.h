@@ -31,7 +31,7 @@ void inspect_successors(struct world *world, size_t observer, const char *name, 
                         size_t *out);
 
 /* The routed messages that a node has originated since it started. */
-uint64_t inspect_messages_sent(const struct node *node);
+uint64_t inspect_messages_sent(struct node *node);
 
 /* Where an adaptive table of this name would first have the replicas of its first shard. */
 void inspect_first_points(const char *name, size_t count, point_t *out);

@@ -1,10 +1,10 @@
 #include "bench/keyset.h"
 
 #include "bench/inspect.h"
-#include "node/internal.h"
+#include "node/node.h"
 #include "output/console.h"
-#include "place/catalog.h"
 #include "sim/random.h"
+#include "table/catalog.h"
 
 #define AT_ONCE   32
 #define NAME_SIZE 32
@@ -98,7 +98,7 @@ static bool has_node(struct world *world, const struct group *group, uint64_t id
 /* Node 0 made the table, and so knows it. */
 static struct table *table_of(struct world *world)
 {
-	return catalog_find(&world_node(world, 0)->place, TABLE_NAME);
+	return node_table(world_node(world, 0), TABLE_NAME);
 }
 
 static bool is_held_in(struct world *world, const struct group *group, unsigned shard)
@@ -121,7 +121,7 @@ void keyset_forget_lost(struct keyset *keyset, const struct group *group)
 	struct world *world = keyset->bed->world;
 	const struct table *table = table_of(world);
 
-	if (table_is_gossip(table))
+	if (!table_is_sharded(table))
 		return;
 
 	unsigned shards = table_shard_count(table);

@@ -4,8 +4,8 @@
 
 #include <inttypes.h>
 
-#include "place/options.h"
 #include "route/route.h"
+#include "table/options.h"
 
 #define RATIOS_MAX 64
 #define TABLE_NAME "sim"

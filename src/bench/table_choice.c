@@ -1,6 +1,7 @@
 #include "bench/table_choice.h"
 
 #include "output/console.h"
+#include "placement/list.h"
 
 static bool is_chosen(const struct table_options *chosen, enum table_option option)
 {

@@ -2,7 +2,7 @@
 #ifndef CTL_ARGUMENTS_H
 #define CTL_ARGUMENTS_H
 
-#include "place/options.h"
+#include "table/options.h"
 
 enum flag {
 	FLAG_SOCKET,

@@ -6,7 +6,7 @@
 #include "base/units.h"
 #include "ctl/import/import.h"
 #include "ctl/map/map.h"
-#include "place/gossip/gossip.h"
+#include "request/request.h"
 #include "resp/resp.h"
 
 #define NAME_TEXT_MAX 64
@@ -158,9 +158,9 @@ static void check_shared_flags(const char *const *flags)
 
 	if (flags[FLAG_COUNT] && flags[FLAG_SUMMARY])
 		fail(EXIT_USAGE, "--summary includes the count; leave out one of the two");
-	if (flags[FLAG_HOPS] && (!parse_count(flags[FLAG_HOPS], &hops) || hops > GOSSIP_HOPS_MAX))
+	if (flags[FLAG_HOPS] && (!parse_count(flags[FLAG_HOPS], &hops) || hops > REQUEST_HOPS_MAX))
 		fail(EXIT_USAGE, "--hops needs a whole number from 0 to %d, not '%s'",
-		     GOSSIP_HOPS_MAX, flags[FLAG_HOPS]);
+		     REQUEST_HOPS_MAX, flags[FLAG_HOPS]);
 }
 
 const struct ctl_command *commands_take(struct arguments *arguments)

@@ -7,8 +7,8 @@
 #include "base/memory.h"
 #include "ctl/csv/quote.h"
 #include "ctl/tables.h"
-#include "place/range/tuple.h"
 #include "resp/resp.h"
+#include "row/tuple.h"
 
 const struct output_field row_fields[] = {
 	{ .key = "columns", .type = FIELD_PAIRS },

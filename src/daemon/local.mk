@@ -16,7 +16,6 @@ libdaemon_a_SOURCES = \
 	src/daemon/commands/connection.c \
 	src/daemon/commands/dispatch.c src/daemon/commands/dispatch.h \
 	src/daemon/commands/encode.c src/daemon/commands/encode.h \
-	src/daemon/commands/explain.c src/daemon/commands/explain.h \
 	src/daemon/commands/lists.c \
 	src/daemon/commands/multi_key.c \
 	src/daemon/commands/node.c \

@@ -6,7 +6,7 @@
 
 #include "base/memory.h"
 #include "node/internal.h"
-#include "place/call.h"
+#include "rpc/call.h"
 
 #define DESCRIBE_PATIENCE (6 * SECOND)
 
@@ -109,9 +109,10 @@ static void write_gauges(struct node *node, struct buf *out)
 		buf_put_varint(out, gauges[i]);
 }
 
-void describe_self(void *arg, struct buf *out)
+static void describe_self(struct place *place, __attribute__((unused)) struct cursor *in,
+                          struct buf *out)
 {
-	struct node *node = arg;
+	struct node *node = place->node;
 	struct description self = recollect(node, route_self(node->route).id);
 
 	self.placed = route_position(node->route, &self.position);
@@ -181,7 +182,7 @@ static void abandon(void *arg)
 	free(question);
 }
 
-/* A node of an earlier release does not know the question, and is described from here. */
+/* A node that does not answer is described from here. */
 static void take_answer(void *arg, enum call_end end, struct cursor *reply)
 {
 	struct question *question = arg;
@@ -190,22 +191,28 @@ static void take_answer(void *arg, enum call_end end, struct cursor *reply)
 
 	if (end != CALL_ANSWERED || reply->failed) {
 		free(description.neighbours);
-		description = recollect(job->node, job->request.node.id);
+		description = recollect(job->place->node, job->request.node.id);
 	}
 	abandon(question);
 	job_finish(job, &(struct result){ .description = &description });
 	free(description.neighbours);
 }
 
-void start_describe(struct job *job)
+static void start_describe(struct job *job)
 {
 	struct question *question = mem_alloc(sizeof(*question));
 
 	question->job = job;
-	question->place = &job->node->place;
+	question->place = job->place;
 	if (job->request.node.id == 0)
-		job->request.node = route_self(job->node->route);
+		job->request.node = route_self(job->place->route);
 	task_begin(question->place, &question->task, abandon, question);
 	call_begin(&question->call, question->place, MESSAGE_DESCRIBE);
 	call_send(&question->call, job->request.node, DESCRIBE_PATIENCE, take_answer, question);
+}
+
+void describe_init(struct node *node)
+{
+	calls_register_plain(&node->place, MESSAGE_DESCRIBE, describe_self);
+	jobs_register(&node->place, REQUEST_DESCRIBE, start_describe);
 }

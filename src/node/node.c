@@ -3,10 +3,11 @@
 #include <bsd/string.h>
 
 #include "base/memory.h"
+#include "meta/meta.h"
+#include "meta/requests.h"
 #include "node/internal.h"
-#include "place/call.h"
-#include "place/gossip/gossip.h"
-#include "place/mover.h"
+#include "replica/mover.h"
+#include "rpc/call.h"
 
 static void transmit(void *arg, unsigned link, struct mac to, struct bytes frame)
 {
@@ -17,39 +18,49 @@ static void transmit(void *arg, unsigned link, struct mac to, struct bytes frame
 
 static void deliver(void *arg, struct address from, struct bytes message)
 {
-	calls_deliver(&((struct node *)arg)->place, from, message);
+	calls_deliver(node_core(arg), from, message);
 }
 
 static void route_changed(void *arg, unsigned changes)
 {
 	struct node *node = arg;
+	struct place *place = &node->place;
 
 	node->drain_unsettled &= !(changes & ROUTE_DRAINED);
-	minority_follow(&node->minority, changes, route_mesh_size(node->route), node->timers.now);
-	place_route_changed(&node->place, changes);
-	jobs_route_changed(node, changes);
+	place_route_changed(place, changes);
+	if (changes & ROUTE_LOST)
+		calls_check_reach(place);
+	if (changes & (ROUTE_GAINED | ROUTE_LOST))
+		watchers_check_reach(place);
+	NOTIFY_ENGINES(place, route_changed, place, changes);
+	meta_route_changed(place, changes);
+	jobs_route_changed(place, changes);
 	if (changes != ROUTE_MOVED)
 		watches_route_changed(node);
 }
 
 static void write_notice(void *arg, struct buf *out)
 {
-	place_write_notice(&((struct node *)arg)->place, out);
+	meta_write_notice(node_core(arg), out);
 }
 
 static void read_notice(void *arg, uint64_t from, struct bytes notice)
 {
-	place_read_notice(&((struct node *)arg)->place, from, notice);
+	meta_read_notice(node_core(arg), from, notice);
 }
 
 static void hear(void *arg, uint64_t from, struct bytes message)
 {
-	gossip_overhear(&((struct node *)arg)->place, from, message);
+	struct place *place = node_core(arg);
+
+	NOTIFY_ENGINES(place, hear, place, from, message);
 }
 
 static void met(void *arg, __attribute__((unused)) uint64_t id)
 {
-	gossip_meet(&((struct node *)arg)->place);
+	struct place *place = node_core(arg);
+
+	NOTIFY_ENGINES(place, met, place);
 }
 
 static struct route *create_route(struct node *node, const struct node_config *config)
@@ -68,6 +79,27 @@ static struct route *create_route(struct node *node, const struct node_config *c
 
 	memcpy(routing.key, config->key, sizeof(routing.key));
 	return route_create(&routing, &node->timers, &node->rng, &hooks);
+}
+
+static void start_parts(struct node *node, bool expect_peers)
+{
+	struct place *place = &node->place;
+
+	*place = (struct place){ .name = node->name,
+		                 .timers = &node->timers,
+		                 .rng = &node->rng,
+		                 .route = node->route,
+		                 .store = node->store,
+		                 .node = node };
+	place_init(place, expect_peers);
+	calls_init(place);
+	jobs_init(place, expect_peers);
+	catalog_init(place);
+	meta_init(place);
+	meta_requests_init(place);
+	describe_init(node);
+	watches_init(node);
+	catalog_load(place);
 }
 
 struct node *node_create(const struct node_config *config, usec_t now, struct buf *error)
@@ -92,18 +124,7 @@ struct node *node_create(const struct node_config *config, usec_t now, struct bu
 		return NULL;
 	}
 	node->route = create_route(node, config);
-	jobs_init(node, config->expect_peers);
-	place_init(&node->place, &(struct place_config){ .name = node->name,
-	                                                 .timers = &node->timers,
-	                                                 .rng = &node->rng,
-	                                                 .route = node->route,
-	                                                 .store = node->store,
-	                                                 .expect_peers = config->expect_peers,
-	                                                 .changed = watches_take_change,
-	                                                 .reshaped = watches_take_reshape,
-	                                                 .describe = describe_self,
-	                                                 .discovered = watches_take_discovery,
-	                                                 .arg = node });
+	start_parts(node, config->expect_peers);
 	node_set_overflow(node, config->overflow);
 	return node;
 }
@@ -134,10 +155,17 @@ void node_leave(struct node *node)
 
 void node_destroy(struct node *node)
 {
+	struct place *place = &node->place;
+
 	route_destroy(node->route);
-	place_free(&node->place);
-	jobs_free(node);
+	/* Engines go first, because their replicas wait on tasks. */
+	NOTIFY_ENGINES(place, stop, place);
+	place_abandon_tasks(place);
+	catalog_free(place);
+	calls_free(place);
+	jobs_free(place);
 	watches_free(node);
+	place_free(place);
 	store_close(node->store);
 	free(node);
 }
@@ -167,12 +195,34 @@ struct route *node_route(struct node *node)
 	return node->route;
 }
 
+struct place *node_core(struct node *node)
+{
+	return &node->place;
+}
+
+struct table *node_table(struct node *node, const char *name)
+{
+	return catalog_find(&node->place, name);
+}
+
+struct job *node_submit(struct node *node, const struct request *request, node_done *done,
+                        void *arg)
+{
+	return job_submit(&node->place, request, done, arg);
+}
+
+void node_forget(struct job *job)
+{
+	job->done = NULL;
+}
+
 static uint64_t copies_wanted(struct place *place)
 {
 	uint64_t most = 0;
 
 	for (struct table *table = catalog_first(place); table; table = catalog_next(table)) {
-		if (table->placement && !table_is_meta(table) && !shelf_is_empty(table->shelf))
+		if (table_is_sharded(table) && !table_is_meta(table) &&
+		    !shelf_is_empty(table->shelf))
 			most = MAX(most, table_option(table, OPTION_COPIES));
 	}
 	return most;
@@ -198,14 +248,14 @@ void node_get_status(struct node *node, struct node_status *out)
 		.disk_full = store_trouble(node->store) == STORE_FULL,
 		.disk_broken = store_trouble(node->store) == STORE_BROKEN,
 		.copies_wanted = copies_wanted(&node->place),
-		.cut_off_from = minority_missing(&node->minority, node->timers.now),
+		.cut_off_from = jobs_cut_off_from(&node->place),
 		.shards_held = mover.held,
 		.shards_moving = mover.moving,
-		.meta_epoch = table_shard(node->place.meta, 0)->view.epoch,
-		.requests_open = node->jobs_open,
+		.meta_epoch = table_shard(catalog_meta(&node->place), 0)->view.epoch,
+		.requests_open = jobs_open(&node->place),
 		.watches = node->watch_count,
 		.draining = route_is_draining(node->route),
 		.shards_owed = mover.owed + (node->drain_unsettled ? mover.held + 1 : 0),
 	};
-	memcpy(out->traffic, node->place.traffic, sizeof(out->traffic));
+	memcpy(out->traffic, calls_traffic(&node->place), sizeof(out->traffic));
 }

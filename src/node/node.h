@@ -10,13 +10,10 @@
 #ifndef NODE_NODE_H
 #define NODE_NODE_H
 
-#include "node/request.h"
-#include "place/overflow/overflow.h"
-#include "place/traffic.h"
+#include "overflow/overflow.h"
+#include "request/request.h"
 #include "route/route.h"
-
-/* A request that has started ends as UNAVAILABLE if it gets no further for this long. */
-#define NODE_PATIENCE (20 * SECOND)
+#include "rpc/message.h"
 
 struct node_config {
 	const char *name;
@@ -74,7 +71,9 @@ usec_t node_next_run(struct node *node);
 /* For links, peers and their counters. */
 struct route *node_route(struct node *node);
 
-typedef void node_done(void *arg, const struct result *result);
+/* For a simulator or a test that looks inside. */
+struct place *node_core(struct node *node);
+struct table *node_table(struct node *node, const char *name); /* NULL if it does not know it */
 
 struct job;
 

@@ -4,9 +4,9 @@
  */
 #include "base/hash.h"
 #include "base/memory.h"
+#include "client/table_probe.h"
 #include "node/internal.h"
-#include "place/gossip/gossip.h"
-#include "place/survey.h"
+#include "request/records.h"
 
 #define LEASE       (30 * MINUTE)
 #define RENEW_AFTER (10 * MINUTE)
@@ -54,15 +54,15 @@ static void report_ready(struct watch *watch, enum outcome outcome, const char *
 	                     &(struct result){ .outcome = outcome, .reason = reason });
 }
 
-/* A gossip table has no holders: what comes to this node is all there is to report. */
+/* Under an engine that needs no leases, what comes to this node is all there is to report. */
 static bool settle_here(struct watch *watch)
 {
 	struct table *table = catalog_find(&watch->node->place, watch->name.table);
 
-	if (!table || !table_is_gossip(table))
+	if (!table || !table->placement || !table->placement->engine->watched)
 		return false;
 	if (!watch->ready) {
-		gossip_watched(table);
+		table->placement->engine->watched(table);
 		report_ready(watch, OUTCOME_OK, NULL);
 	}
 	return true;
@@ -94,7 +94,7 @@ static void attend(void *arg)
 	} else if (watch->cancelled) {
 		free_watch(watch);
 		if (node->watch_count == 0)
-			gossip_unwatched(&node->place);
+			NOTIFY_ENGINES(&node->place, unwatched, &node->place);
 	} else if (watch->problem) {
 		if (!watch->ready)
 			report_ready(watch, OUTCOME_INVALID, watch->problem);
@@ -123,7 +123,7 @@ struct watch *node_watch(struct node *node, struct bytes prefix, const struct no
 	LIST_INSERT_HEAD(&node->watches, watch, entry);
 	node->watch_count++;
 	timer_init(&watch->timer, &node->timers, attend, watch);
-	timer_start(&watch->timer, node->admit_from - node->timers.now);
+	timer_start(&watch->timer, jobs_held_for(&node->place));
 	return watch;
 }
 
@@ -142,9 +142,9 @@ void watches_route_changed(struct node *node)
 		timer_start_within(&watch->timer, RENEW_AFTER_CHANGE);
 }
 
-void watches_take_reshape(void *arg, const char *table)
+static void take_reshape(struct place *place, const char *table)
 {
-	struct node *node = arg;
+	struct node *node = place->node;
 	struct watch *watch;
 
 	LIST_FOREACH (watch, &node->watches, entry) {
@@ -189,9 +189,9 @@ static bool covers(const struct watch *watch, const char *table, struct bytes ke
 	       bytes_start_with(key, watch->name.key);
 }
 
-bool watches_take_change(void *arg, const char *table, const struct record *record)
+static bool take_change(struct place *place, const char *table, const struct record *record)
 {
-	struct node *node = arg;
+	struct node *node = place->node;
 	struct item item = item_of(record);
 	enum change_kind kind = record->kind == RECORD_VALUE   ? CHANGE_PUT
 	                        : record->kind == RECORD_EVENT ? CHANGE_ADD
@@ -211,10 +211,10 @@ bool watches_take_change(void *arg, const char *table, const struct record *reco
 	return true;
 }
 
-enum discovery watches_take_discovery(void *arg, const char *table, const struct record *record,
-                                      usec_t told_at)
+static enum discovery take_discovery(struct place *place, const char *table,
+                                     const struct record *record, usec_t told_at)
 {
-	struct node *node = arg;
+	struct node *node = place->node;
 	struct item item = item_of(record);
 	enum change_kind kind = record->kind == RECORD_VALUE ? CHANGE_PUT : CHANGE_DEL;
 	enum discovery discovery = DISCOVERY_UNWATCHED;
@@ -231,4 +231,11 @@ enum discovery watches_take_discovery(void *arg, const char *table, const struct
 		}
 	}
 	return discovery;
+}
+
+void watches_init(struct node *node)
+{
+	static const struct watch_hooks hooks = { take_change, take_discovery, take_reshape };
+
+	watchers_init(&node->place, &hooks);
 }

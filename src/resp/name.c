@@ -1,6 +1,6 @@
 #include "resp/name.h"
 
-#include "place/options.h"
+#include "table/options.h"
 
 static const uint8_t *find_slash(struct bytes name)
 {

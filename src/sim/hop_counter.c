@@ -1,7 +1,7 @@
 #include "sim/hop_counter.h"
 
 #include "base/memory.h"
-#include "place/call.h"
+#include "rpc/call.h"
 
 #define FRAME_SIZE 1500
 
@@ -77,11 +77,11 @@ static bool classify(struct hop_counter *counter, const struct envelope *envelop
 		return false;
 	if (type > MESSAGE_COMING) {
 		*type_of_call(counter, envelope->from.id, call) = type;
-		*kind = call_traffic_kind(type, false);
+		*kind = message_traffic_kind(type, false);
 	} else if (type == MESSAGE_COMING) {
 		*kind = TRAFFIC_CONTROL;
 	} else {
-		*kind = call_traffic_kind(*type_of_call(counter, envelope->to.id, call), true);
+		*kind = message_traffic_kind(*type_of_call(counter, envelope->to.id, call), true);
 	}
 	return true;
 }

@@ -5,8 +5,8 @@
 #ifndef SIM_HOP_COUNTER_H
 #define SIM_HOP_COUNTER_H
 
-#include "place/traffic.h"
 #include "route/envelope.h"
+#include "rpc/message.h"
 #include "sim/air.h"
 
 struct hop_counter;

@@ -7,9 +7,9 @@
  * has a u8 count of what passes untouched before it, a u8 kind, a u8 offset and a u8 value.
  */
 #include "base/cursor.h"
-#include "place/range/batch.h"
-#include "place/range/box.h"
-#include "place/range/tuple.h"
+#include "placement/list.h"
+#include "row/box.h"
+#include "row/tuple.h"
 #include "sim/world.h"
 #include "targets.h"
 #include "wire/frame.h"

@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 #include "mesh.h"
-#include "place/plan.h"
+#include "placement/adaptive/plan.h"
 
 #define SERIES   "t/s"
 #define NO_SWAPS "shards=1 epoch-messages=4294967295"

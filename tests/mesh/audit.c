@@ -3,6 +3,7 @@
 
 #include "crowd.h"
 #include "flash.h"
+#include "placement/list.h"
 
 #define SHOWN_BEFORE 25
 

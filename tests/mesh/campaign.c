@@ -12,6 +12,7 @@
 #include "faults.h"
 #include "flash.h"
 #include "mishap.h"
+#include "placement/list.h"
 
 #define ROUTINGS 3
 #define SETUPS   (UINT64_C(2) * ROUTINGS * PLACEMENT_KINDS)

@@ -1,6 +1,7 @@
 #include "base/log.h"
 #include "crowd.h"
 #include "flash.h"
+#include "placement/list.h"
 
 #define OPERATIONS_MAX 30000
 #define REQUEST_LIMIT  (10 * NODE_PATIENCE) /* with all its pages */

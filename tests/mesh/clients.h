@@ -7,6 +7,7 @@
 
 #include "history.h"
 #include "mesh.h"
+#include "placement/list.h"
 
 #define CLIENTS_KEYS_MAX   8
 #define CLIENTS_DIMENSIONS "dim=band:0:8 dim=level:0:100" /* that a range table must have */

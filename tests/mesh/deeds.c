@@ -2,9 +2,9 @@
 #include <stdio.h>
 
 #include "crowd.h"
-#include "place/range/batch.h"
-#include "place/range/box.h"
-#include "place/range/tuple.h"
+#include "placement/list.h"
+#include "row/box.h"
+#include "row/tuple.h"
 
 #define MARK_FORMAT "<%06zu>"
 #define PAGE_ITEMS  5 /* for some reads, so that the mesh can change between their pages */

@@ -1,6 +1,6 @@
 /* A node that drains hands over, is spared as a relay, and holds up only its own shards. */
+#include "core/core.h"
 #include "mesh.h"
-#include "place/place.h"
 
 #define NAME   "t/k"
 #define SERIES "t/s"

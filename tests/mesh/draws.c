@@ -1,5 +1,6 @@
 /* A long epoch is followed by the best of a few draws, and skipping the others loses nothing. */
-#include "place/evidence.h"
+#include "client/probe.h"
+#include "placement/adaptive/history.h"
 #include "views.h"
 
 #define NAME    "t/k"
@@ -184,7 +185,9 @@ TEST(rotating_takes_an_epoch_that_has_been_announced)
 	begin(ONE);
 	view_write(&announced,
 	           &(struct view){ .epoch = 1, .draw = 9, .skipped = 8, .previous_replicas = 1 });
-	epoch_announce(table_on(0), 0, buf_bytes(&announced), MINUTE);
+	epoch_propose(table_on(0), 0, &(struct forecast){ buf_bytes(&announced), MINUTE });
+	probe_start(table_on(0)->place, "t", 0, &(struct probe_wish){ .forecast = true },
+	            place_now(table_on(0)->place) + MINUTE, NULL, NULL);
 	buf_free(&announced);
 	run(SECOND);
 	assert_int_equal(rotate(1, "t"), 1);

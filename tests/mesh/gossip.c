@@ -14,10 +14,7 @@ void gossip_form(struct topology topology, const char *options)
 
 struct gossip_status gossip_at(size_t node)
 {
-	struct gossip_status status;
-
-	node_gossip_status(world_node(world, node), "t", &status);
-	return status;
+	return gossip_get_status(node_table(world_node(world, node), "t"));
 }
 
 void publish(nodes_t nodes, unsigned first, unsigned count)

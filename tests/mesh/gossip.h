@@ -3,7 +3,7 @@
 #define TESTS_GOSSIP_H
 
 #include "mesh.h"
-#include "node/gossip.h"
+#include "placement/gossip/gossip.h"
 
 /* Forms the mesh and has every node learn of the table. `options` may be empty. */
 void gossip_form(struct topology topology, const char *options);

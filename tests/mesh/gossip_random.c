@@ -1,6 +1,7 @@
 /* Gossip tables under faults and bad rumours drawn from a seed. MESH_SEEDS=N tries more seeds. */
 #include "gossip.h"
-#include "place/gossip/rumour.h"
+#include "placement/gossip/rumour.h"
+#include "placement/list.h"
 
 #define NODES 8
 #define KEYS  12

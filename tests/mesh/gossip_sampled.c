@@ -20,7 +20,7 @@ static size_t cached_at(size_t node)
 {
 	size_t count = 0;
 
-	node_gossip_each_cached(world_node(world, node), "t", count_key, &count);
+	gossip_each_cached(node_table(world_node(world, node), "t"), count_key, &count);
 	return count;
 }
 

@@ -2,7 +2,7 @@
 #ifndef TESTS_HISTORY_H
 #define TESTS_HISTORY_H
 
-#include "node/request.h"
+#include "request/request.h"
 
 /* No node can tell how long a record was held up by a link that broke, so this much may be lost. */
 #define TTL_TOLERANCE (8 * SECOND)

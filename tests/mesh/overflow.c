@@ -1,7 +1,8 @@
 /* Cooperative storage: full holders, and the hosts that they lean on. */
 #include "base/hash.h"
 #include "clients.h"
-#include "place/replica.h"
+#include "overflow/partner.h"
+#include "replica/replica.h"
 #include "views.h"
 
 #define SERIES "t/s"

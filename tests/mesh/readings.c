@@ -3,8 +3,8 @@
 #include <math.h>
 #include <stdio.h>
 
-#include "place/range/batch.h"
-#include "place/range/box.h"
+#include "row/box.h"
+#include "row/tuple.h"
 
 #define BATCH_ROWS 100
 #define FIELDS_MAX 16

@@ -7,7 +7,7 @@
 #define TESTS_READINGS_H
 
 #include "mesh.h"
-#include "place/range/space.h"
+#include "row/space.h"
 
 enum fate {
 	FATE_UNSENT,

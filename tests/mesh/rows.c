@@ -1,8 +1,8 @@
 /* Range tables: what goes in comes out, and nothing else does. */
 #include <stdio.h>
 
-#include "place/range/batch.h"
 #include "readings.h"
+#include "row/tuple.h"
 
 static const struct bounds everything;
 

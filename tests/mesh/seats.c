@@ -1,5 +1,6 @@
 /* A write to many holders names them by seat, and reaches them all even where a relay cannot. */
-#include "place/seats.h"
+#include "client/internal.h"
+#include "rpc/bitmap.h"
 #include "views.h"
 
 #define NAME   "t/k"
@@ -8,7 +9,7 @@
 
 static usec_t *unseated_until(size_t node)
 {
-	return &world_node(world, node)->place.unseated_until;
+	return &node_core(world_node(world, node))->client->unseated_until;
 }
 
 static void begin(void)
@@ -69,7 +70,7 @@ TEST(answers_that_differ_reach_the_client_from_the_right_holders)
 		size_t node = strtoul(shard->holders[i].name + 1, NULL, 10);
 
 		assert_int_equal(shard->holders[i].id,
-		                 route_self(world_node(world, node)->place.route).id);
+		                 route_self(node_route(world_node(world, node))).id);
 		assert_int_equal(shard->holders[i].records, 1);
 	}
 }
@@ -88,7 +89,7 @@ TEST(holders_are_reached_past_a_relay_that_knows_other_holders)
 	struct reply *last = NULL;
 	unsigned puts = 0;
 
-	for (; route_mesh_size(world_node(world, 0)->place.route) < LENGTH; run(10 * MILLISECOND))
+	for (; route_mesh_size(node_route(world_node(world, 0))) < LENGTH; run(10 * MILLISECOND))
 		last = submit(0, write_of(REQUEST_PUT, NAME, text("v%u", ++puts)));
 	await_outcome(last, OUTCOME_OK);
 	expect_get(everyone(), NAME, text("v%u", puts));

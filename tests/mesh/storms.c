@@ -1,7 +1,7 @@
 /* Whoever waits, for the routing or for a full queue, must not flood the mesh meanwhile. */
 #include <inttypes.h>
 
-#include "place/replica.h"
+#include "replica/replica.h"
 #include "views.h"
 
 #define NAME     "t/k"
@@ -45,7 +45,7 @@ static uint64_t messages_for_a_miss_without(size_t holder, size_t client)
 	uint64_t before = table_messages();
 	struct reply *miss = submit(client, request_for(REQUEST_GET, "t/absent"));
 
-	unreachable_id = route_self(world_node(world, holder)->place.route).id;
+	unreachable_id = route_self(node_route(world_node(world, holder))).id;
 	run(5 * SECOND);
 	unreachable_id = 0;
 	assert_false(miss->done);

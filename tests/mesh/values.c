@@ -1,6 +1,7 @@
 /* Values, lists and series on a healthy mesh. */
 #include "mesh.h"
-#include "node/internal.h"
+#include "node/node.h"
+#include "replica/internal.h"
 
 static struct bytes random_bytes(size_t size)
 {
@@ -220,9 +221,9 @@ static void lose_first_answer(void (*meanwhile)(size_t holder, size_t relay))
 
 static void make_it_forget(size_t holder, __attribute__((unused)) size_t relay)
 {
-	struct place *place = &world_node(world, holder)->place;
+	struct place *place = node_core(world_node(world, holder));
 
-	memset(place->leaders, 0, sizeof(place->leaders));
+	memset(place->replicas->leaders, 0, sizeof(place->replicas->leaders));
 }
 
 TEST(nor_does_one_whose_first_answer_was_lost)

@@ -3,13 +3,13 @@
 #define TESTS_MESH_VIEWS_H
 
 #include "mesh.h"
-#include "node/internal.h"
-#include "place/catalog.h"
-#include "place/epoch.h"
+#include "node/node.h"
+#include "table/catalog.h"
+#include "table/next_view.h"
 
 static inline struct table *table_on(size_t node)
 {
-	return catalog_find(&world_node(world, node)->place, "t");
+	return node_table(world_node(world, node), "t");
 }
 
 static inline const struct view *view_on(size_t node)
@@ -29,7 +29,7 @@ static inline nodes_t holders_at(uint64_t draw, size_t count)
 		size_t node = take_first(&rest);
 
 		for (size_t i = 0; i < count; i++) {
-			if (route_self(world_node(world, node)->place.route).id == holders[i].id)
+			if (route_self(node_route(world_node(world, node))).id == holders[i].id)
 				found |= ONLY(node);
 		}
 	}

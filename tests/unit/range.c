@@ -3,8 +3,8 @@
 
 #include "base/hash.h"
 #include "base/memory.h"
-#include "place/range/box.h"
-#include "place/range/remap.h"
+#include "placement/range/remap.h"
+#include "row/box.h"
 #include "unit.h"
 
 static int compare_texts(const char *a, const char *b)

@@ -7,8 +7,8 @@
 #include "base/memory.h"
 #include "bench/commands.h"
 #include "bench/papers/shared_state_run.h"
-#include "node/gossip.h"
 #include "output/console.h"
+#include "placement/gossip/gossip.h"
 
 #define RANGE       100.0 /* metres */
 #define SPACING     90.0
@@ -70,9 +70,9 @@ static size_t count_holding(struct islands *islands, enum island island, uint64_
 	for (size_t i = 0; i < islands->island_size; i++) {
 		struct gossip_status status;
 
-		node_gossip_status(
+		status = gossip_get_status(node_table(
 			world_node(islands->field.bed.world, node_on(islands, island, i)),
-			TABLE_NAME, &status);
+			TABLE_NAME));
 		count += status.items == items;
 	}
 	return count;

@@ -7,8 +7,9 @@
 #include "bench/commands.h"
 #include "bench/testbed.h"
 #include "output/console.h"
-#include "place/range/batch.h"
-#include "place/range/box.h"
+#include "placement/list.h"
+#include "row/box.h"
+#include "row/tuple.h"
 #include "sim/random.h"
 
 #define DEGREE     20 /* a range of 40 m, and a node in every 250 square metres */

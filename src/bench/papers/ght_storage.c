@@ -9,7 +9,8 @@
 #include "bench/commands.h"
 #include "bench/papers/ght_run.h"
 #include "output/console.h"
-#include "place/call.h"
+#include "placement/list.h"
+#include "rpc/call.h"
 #include "sim/random.h"
 
 #define TYPES           100

@@ -3,8 +3,9 @@
 #include <math.h>
 
 #include "base/units.h"
-#include "node/gossip.h"
 #include "output/console.h"
+#include "placement/gossip/gossip.h"
+#include "placement/list.h"
 #include "sim/random.h"
 
 #define TEST_NODES    20
@@ -18,10 +19,7 @@ struct item_counts {
 
 static struct gossip_status status_at(struct testbed *bed, size_t node)
 {
-	struct gossip_status status;
-
-	node_gossip_status(world_node(bed->world, node), TABLE_NAME, &status);
-	return status;
+	return gossip_get_status(node_table(world_node(bed->world, node), TABLE_NAME));
 }
 
 void shared_state_create_table_at(struct field *field, size_t node, uint64_t cache)
@@ -38,10 +36,9 @@ void shared_state_create_table_at(struct field *field, size_t node, uint64_t cac
 
 void shared_state_create_table(struct field *field, uint64_t cache)
 {
-	struct gossip_status status;
 
 	for (size_t node = 0; node < field->bed.size; node++) {
-		if (!node_gossip_status(world_node(field->bed.world, node), TABLE_NAME, &status))
+		if (!table_is_gossip(node_table(world_node(field->bed.world, node), TABLE_NAME)))
 			shared_state_create_table_at(field, node, cache);
 	}
 }
@@ -59,7 +56,8 @@ static void count_key(void *arg, struct bytes key)
 
 static void look_into(struct testbed *bed, size_t node, struct item_counts counts)
 {
-	node_gossip_each_cached(world_node(bed->world, node), TABLE_NAME, count_key, &counts);
+	gossip_each_cached(node_table(world_node(bed->world, node), TABLE_NAME), count_key,
+	                   &counts);
 }
 
 static void ignore(__attribute__((unused)) void *arg,
@@ -155,7 +153,7 @@ static void try_plan(struct testbed *bed, const void *arg, void *result)
 	       *testers = random_permutation(&rng, bed->size);
 
 	for (size_t node = 0; node < bed->size && plan->never_skip; node++)
-		node_gossip_never_skip(world_node(bed->world, node));
+		gossip_never_skip(node_core(world_node(bed->world, node)));
 	for (size_t item = 0; item < plan->items; item++)
 		field_write(plan->field, publishers[item], item, "an item");
 	for (size_t round = 1; round <= plan->warm_up; round++)

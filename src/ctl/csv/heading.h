@@ -8,7 +8,7 @@
 
 #include "ctl/csv/numeral.h"
 #include "ctl/csv/row.h"
-#include "place/range/tuple.h"
+#include "row/tuple.h"
 
 #define NOWHERE SIZE_MAX
 

@@ -1,7 +1,7 @@
 #include "ctl/csv/numeral.h"
 
 #include "base/cursor.h"
-#include "place/range/number.h"
+#include "row/number.h"
 #include "store/summary.h"
 
 #define GROUP      3

@@ -7,9 +7,9 @@
 
 #include "base/units.h"
 #include "ctl/csv/row.h"
-#include "place/options.h"
 #include "resp/name.h"
 #include "store/record.h"
+#include "table/options.h"
 
 /* JSON may take six bytes for one. */
 #define LINE_BYTES_MAX (6 * VALUE_MAX + 4 * KIB)

@@ -13,7 +13,7 @@
 #include "ctl/import/row_identity.h"
 #include "ctl/import/upload.h"
 #include "ctl/tables.h"
-#include "place/range/space.h"
+#include "row/space.h"
 
 /* One reply may stand for hundreds of writes over slow radios. */
 #define BATCH_TIMEOUT (5 * MINUTE)

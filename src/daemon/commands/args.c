@@ -5,7 +5,7 @@
 
 #include "base/cursor.h"
 #include "base/units.h"
-#include "place/gossip/gossip.h"
+#include "request/request.h"
 
 bool arg_is(struct bytes arg, const char *keyword)
 {
@@ -82,7 +82,7 @@ bool args_take_hops(struct args *args, struct request *request)
 {
 	uint64_t hops;
 
-	if (!args_take_count(args, &hops) || hops > GOSSIP_HOPS_MAX)
+	if (!args_take_count(args, &hops) || hops > REQUEST_HOPS_MAX)
 		return false;
 	request->hops = (unsigned)hops;
 	return true;

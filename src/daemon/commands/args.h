@@ -2,7 +2,7 @@
 #ifndef DAEMON_COMMANDS_ARGS_H
 #define DAEMON_COMMANDS_ARGS_H
 
-#include "node/request.h"
+#include "request/request.h"
 
 /* The arguments of "%.*s" that quote an argument in an error. */
 #define QUOTED(arg) (int)MIN((arg).size, 64), (arg).size ? (const char *)(arg).data : ""

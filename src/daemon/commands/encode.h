@@ -2,7 +2,7 @@
 #ifndef DAEMON_COMMANDS_ENCODE_H
 #define DAEMON_COMMANDS_ENCODE_H
 
-#include "node/request.h"
+#include "request/request.h"
 #include "resp/name.h"
 #include "resp/resp.h"
 

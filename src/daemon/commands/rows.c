@@ -1,8 +1,8 @@
 /* The rows of range tables: inserting, querying, deleting and rebalancing. */
 #include "daemon/commands/dispatch.h"
 #include "daemon/commands/encode.h"
-#include "place/range/batch.h"
-#include "place/range/box.h"
+#include "row/box.h"
+#include "row/tuple.h"
 
 #define IDENTITY_MAX 255
 

@@ -1,8 +1,7 @@
 /* Tables, and where their shards are. */
 #include "daemon/commands/dispatch.h"
 #include "daemon/commands/encode.h"
-#include "daemon/commands/explain.h"
-#include "place/range/space.h"
+#include "row/space.h"
 
 #define OPTION_TEXT_MAX 64
 
@@ -79,7 +78,8 @@ static void encode_layout(struct resp_list *fields, const struct table_report *t
 	resp_field_count(fields, "replicas", shard->holder_count);
 	encode_rate(fields, "reads_per_second", shard->seen.reads, shard->seen.span);
 	encode_rate(fields, "writes_per_second", shard->seen.writes, shard->seen.span);
-	explain_shard(&explanation, table, shard);
+	placement_specs[table->options.value[OPTION_PLACEMENT]]->explain(&explanation,
+	                                                                 &table->options, shard);
 	resp_bulk(resp_field(fields, "explanation"), buf_bytes(&explanation));
 	buf_free(&explanation);
 }

@@ -7,7 +7,7 @@
 
 #include "base/log.h"
 #include "daemon/gpsd.h"
-#include "place/overflow/overflow.h"
+#include "overflow/overflow.h"
 #include "route/route.h"
 
 #define SOCKET_PATH_MAX 107 /* what fits a struct sockaddr_un */

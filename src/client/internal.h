@@ -1,0 +1,19 @@
+/* This folder's part of a node. */
+#ifndef CLIENT_INTERNAL_H
+#define CLIENT_INTERNAL_H
+
+#include "client/hooks.h"
+#include "client/shard_op.h"
+
+struct shard_client {
+	const struct client_hooks *hooks;
+	TAILQ_HEAD(, write) writes;
+	usec_t unseated_until; /* it names holders by address, for some relay could not use seats */
+};
+
+static inline const struct client_hooks *hooks_of(const struct canvass *canvass)
+{
+	return canvass->base.place->client->hooks;
+}
+
+#endif

@@ -1,0 +1,27 @@
+/* Asking a shard's holders how they stand. It also tells them the epoch, and can lodge a watch. */
+#ifndef CLIENT_PROBE_H
+#define CLIENT_PROBE_H
+
+#include "core/core.h"
+#include "core/outcome.h"
+#include "table/report.h"
+
+struct probe_wish {
+	bool report;        /* have them give their names and what they have served */
+	bool usage;         /* and count their records */
+	bool forecast;      /* tell them of the view to come, if there is one */
+	bool create;        /* the table, if there is none */
+	usec_t watch_lease; /* 0 for no watch */
+	uint8_t prefix[KEY_MAX];
+	size_t prefix_size;
+};
+
+/* `report` is NULL unless all went well, and valid during the call. */
+typedef void probe_done(void *arg, enum outcome outcome, const char *reason,
+                        const struct shard_report *report);
+
+/* Of the shard that `slot` is in. `done` may be NULL. */
+void probe_start(struct place *place, const char *table, uint64_t slot,
+                 const struct probe_wish *wish, usec_t deadline, probe_done *done, void *arg);
+
+#endif

@@ -1,0 +1,192 @@
+#include "client/read.h"
+
+#include "base/memory.h"
+#include "client/internal.h"
+#include "client/shard_op.h"
+
+struct read {
+	struct canvass canvass;
+	struct query query;
+	uint8_t prefix[KEY_MAX];
+	struct id_range wanted; /* before it was cut to the shard */
+	enum rigour rigour;
+	read_done *done;
+	void *arg;
+
+	struct buf pages;
+	bool from_current; /* `pages` is one page, which needs no merging */
+	size_t misses;     /* current holders of the core that have nothing */
+};
+
+static void destroy(void *arg)
+{
+	struct read *read = arg;
+
+	canvass_end(&read->canvass);
+	buf_free(&read->pages);
+	free(read);
+}
+
+static void finish(struct read *read, enum outcome outcome, const char *reason, struct page *page)
+{
+	if (!page->more && id_compare(&read->query.range.last, &read->wanted.last) < 0) {
+		page->more = true;
+		page->until = read->query.range.last;
+	}
+	read->done(read->arg, outcome, reason, page);
+	destroy(read);
+}
+
+static void fail(struct canvass *canvass, enum outcome outcome, const char *reason)
+{
+	struct read *read = (struct read *)canvass;
+
+	if (outcome != OUTCOME_UNAVAILABLE)
+		read->query.range = read->wanted;
+	finish(read, outcome, reason, &(struct page){ 0 });
+}
+
+static void begin(struct canvass *canvass)
+{
+	struct read *read = (struct read *)canvass;
+	struct id_range shard =
+		canvass->base.table->placement->range(canvass->base.table, canvass->shard);
+
+	read->query.range = read->wanted;
+	range_clip(&read->query.range, &shard);
+	read->pages.size = 0;
+	read->from_current = false;
+	read->misses = 0;
+}
+
+static void compose(struct canvass *canvass, struct member *member, struct buf *out)
+{
+	struct query query = ((struct read *)canvass)->query;
+
+	hooks_of(canvass)->narrow(member, &query);
+	query.terse = id_compare(&query.range.first, &query.range.last) == 0;
+	query_write(out, &query);
+}
+
+/* An acknowledged write is on two of the core, so all but one of them are bound to include one. */
+static bool miss_is_confirmed(const struct read *read)
+{
+	size_t core = read->canvass.core_count;
+
+	return read->misses >= (core > 2 ? core - 1 : core);
+}
+
+static bool has_live_record(const struct page *page)
+{
+	struct cursor in = cursor_of(page->records);
+
+	return page->count > 0 && !kind_is_tombstone(record_read(&in).kind);
+}
+
+/* A holder that a write skipped may have nothing, or the tombstone that the write replaced. */
+static bool is_conclusive(const struct read *read, const struct page *page)
+{
+	if (read->rigour == RIGOUR_LOOKUP)
+		return has_live_record(page);
+	return read->rigour == RIGOUR_LIST || !page_is_empty(page);
+}
+
+static bool take_page(struct canvass *canvass, struct member *member, struct cursor *answer)
+{
+	struct read *read = (struct read *)canvass;
+	struct bytes encoded = answer->rest;
+	struct page page = page_read(answer);
+
+	if (answer->failed || hooks_of(canvass)->take_page(member, &page))
+		return false;
+	encoded.size -= answer->rest.size;
+	bool trusted = member->current && read->rigour != RIGOUR_THOROUGH &&
+	               !(canvass->spread && query_reads_events(&read->query));
+
+	read->from_current = trusted && is_conclusive(read, &page);
+	if (read->from_current)
+		read->pages.size = 0;
+	buf_put(&read->pages, encoded);
+	read->misses += trusted && member->core && !member->noted;
+	member->noted |= trusted;
+	return read->from_current || miss_is_confirmed(read);
+}
+
+static bool take(struct canvass *canvass, struct member *member, struct cursor *answer)
+{
+	const struct read *read = (struct read *)canvass;
+	struct buf restored = { 0 };
+
+	if (!page_restore(&restored, answer->rest, &read->query.range.first))
+		return take_page(canvass, member, answer);
+
+	struct cursor page = cursor_of(buf_bytes(&restored));
+	bool enough = take_page(canvass, member, &page);
+
+	if (page.failed)
+		cursor_fail(answer);
+	buf_free(&restored);
+	return enough;
+}
+
+/* A later write from this node must win over whatever it has read. */
+static void show_versions(struct read *read, const struct page *page)
+{
+	if (table_is_meta(read->canvass.base.table))
+		return;
+	for (struct cursor in = cursor_of(page->records); cursor_more(&in);)
+		store_show(read->canvass.base.place->store, record_read(&in).version);
+}
+
+static void conclude(struct canvass *canvass)
+{
+	struct read *read = (struct read *)canvass;
+	struct cursor only = cursor_of(buf_bytes(&read->pages));
+	struct buf merged = { 0 };
+	struct page page;
+
+	if (read->from_current) {
+		page = page_read(&only);
+	} else if (!hooks_of(canvass)->merge(canvass, only.rest, &read->query, &merged, &page)) {
+		buf_free(&merged);
+		return;
+	}
+
+	bool found = read->rigour == RIGOUR_LOOKUP && has_live_record(&page);
+	bool complete = read->from_current || miss_is_confirmed(read);
+
+	if (found ||
+	    ((complete || !canvass_fail_if_short(canvass)) && !canvass_await_settling(canvass))) {
+		show_versions(read, &page);
+		finish(read, OUTCOME_OK, NULL, &page);
+	}
+	buf_free(&merged);
+}
+
+static const struct canvass_kind reading = {
+	.type = MESSAGE_READ,
+	.nearest_first = true,
+	.begin = begin,
+	.compose = compose,
+	.take = take,
+	.conclude = conclude,
+	.fail = fail,
+	.destroy = destroy,
+};
+
+void read_start(struct place *place, const char *table, const struct query *query,
+                enum rigour rigour, usec_t deadline, read_done *done, void *arg)
+{
+	struct read *read = mem_alloc(sizeof(*read));
+
+	read->query = *query;
+	if (query->prefix.size > 0)
+		read->query.prefix.data =
+			memcpy(read->prefix, query->prefix.data, query->prefix.size);
+	read->wanted = query->range;
+	read->rigour = rigour;
+	read->done = done;
+	read->arg = arg;
+	canvass_start(&read->canvass, &reading, place, table, query->range.first.slot, deadline);
+	read->canvass.patient = true;
+}

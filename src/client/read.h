@@ -1,0 +1,29 @@
+/* Reading one page of a shard: from the nearest replica if it is current, else from all, merged. */
+#ifndef CLIENT_READ_H
+#define CLIENT_READ_H
+
+#include "core/core.h"
+#include "core/outcome.h"
+#include "table/page.h"
+
+/* How much it takes to believe a current replica. */
+enum rigour {
+	/* A find is believed. A miss is confirmed with the others, once the mesh settles. */
+	RIGOUR_LOOKUP,
+	/* The same, but a find might be incomplete, so it too waits for the mesh to settle. */
+	RIGOUR_SERIES,
+	/* It waits for the mesh to settle, and an empty page is nothing strange. */
+	RIGOUR_LIST,
+	/* Everyone is asked. */
+	RIGOUR_THOROUGH,
+};
+
+/*
+ * Copies the query. Its range is cut to the shard that it starts in, and `more` is set if that left
+ * any out. When the outcome is UNAVAILABLE the page is empty and leads past the shard. NOT_FOUND
+ * means the table.
+ */
+void read_start(struct place *place, const char *table, const struct query *query,
+                enum rigour rigour, usec_t deadline, read_done *done, void *arg);
+
+#endif

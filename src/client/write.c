@@ -1,0 +1,351 @@
+#include "client/write.h"
+
+#include "base/hash.h"
+#include "base/memory.h"
+#include "client/internal.h"
+#include "client/targets.h"
+#include "replica/holder.h"
+#include "replica/response.h"
+#include "table/distances.h"
+
+/* Connected nodes' version clocks differ by less than this, or they would say so at once. */
+#define CLOCK_SKEW SECOND
+
+struct write {
+	struct canvass canvass;
+	TAILQ_ENTRY(write) entry; /* in the order stamped */
+	struct record record;
+	uint8_t *key, *value;
+	usec_t ttl, started_at;
+	write_done *done;
+	void *arg;
+
+	uint64_t herald;      /* the holder that tells the watchers */
+	struct version rival; /* the highest other version that a holder had */
+	bool rival_was_value;
+	size_t answers, echoes;      /* an echo is from a holder that had this very write already */
+	bool follows, follows_value; /* a write of this name from this node was open as it began */
+	bool restamped;
+	bool led;        /* some holder had no higher version when it arrived, or began */
+	bool led_surely; /* and that holder was current, so it had all that came before */
+	bool overtaken;  /* a later write of this name from this node has succeeded */
+	bool parked;     /* waiting to see whether one will */
+};
+
+static void destroy(void *arg)
+{
+	struct write *write = arg;
+
+	TAILQ_REMOVE(&write->canvass.base.place->client->writes, write, entry);
+
+	canvass_end(&write->canvass);
+	free(write->key);
+	free(write->value);
+	free(write);
+}
+
+static bool same_name(const struct write *a, const struct write *b)
+{
+	return a->canvass.base.table == b->canvass.base.table && a->record.kind != RECORD_EVENT &&
+	       b->record.kind != RECORD_EVENT && id_compare(&a->record.id, &b->record.id) == 0;
+}
+
+static void finish(struct write *write, enum outcome outcome, const char *reason)
+{
+	bool stored = outcome == OUTCOME_OK || outcome == OUTCOME_NOT_FOUND;
+	struct write *earlier = TAILQ_FIRST(&write->canvass.base.place->client->writes);
+
+	for (; earlier != write; earlier = TAILQ_NEXT(earlier, entry)) {
+		if (!same_name(earlier, write))
+			continue;
+		earlier->overtaken |= stored;
+		if (earlier->parked)
+			canvass_conclude_again(&earlier->canvass);
+		earlier->parked = false;
+	}
+	write->done(write->arg, outcome, reason,
+	            version_compare(write->rival, write->record.version) > 0);
+	destroy(write);
+}
+
+static void fail(struct canvass *canvass, enum outcome outcome, const char *reason)
+{
+	finish((struct write *)canvass, outcome, reason);
+}
+
+/* Finding the cheapest takes the distances between all the holders, so the choice is remembered. */
+static unsigned nearest_home(struct canvass *canvass, const struct address *holders,
+                             const struct layout *layout)
+{
+	struct shard *shard = table_shard(canvass->base.table, canvass->shard);
+	uint64_t hash = canvass->tag;
+
+	for (size_t i = 0; i < layout->count; i++)
+		hash = hash_add(hash_add(hash, holders[i].id),
+		                place_distance(canvass->base.place, holders[i]));
+	if (shard->home_chosen_for != hash)
+		shard->home = cheapest_home(canvass->base.place, holders, layout);
+	shard->home_chosen_for = hash;
+	return shard->home;
+}
+
+/* The home is part of the event's id, so it stays as it was first chosen. */
+static unsigned choose_home(struct canvass *canvass, const struct address *holders,
+                            const struct layout *layout)
+{
+	struct record *record = &((struct write *)canvass)->record;
+
+	if (record->kind != RECORD_EVENT)
+		return HOME_COUNT;
+	if (record->id.event.clock == 0) {
+		record->version.node -= home_of(record->version);
+		record->version.node += layout->spread ? nearest_home(canvass, holders, layout) : 0;
+		record->id.event = record->version;
+	}
+	return home_of(record->version);
+}
+
+static const char *refuse(struct canvass *canvass)
+{
+	const struct record *record = &((struct write *)canvass)->record;
+
+	if (canvass->base.table->placement->refuse)
+		return canvass->base.table->placement->refuse(canvass->base.table, record);
+	return record->key.size == 0 ? "the table no longer holds rows" : NULL;
+}
+
+static void begin(struct canvass *canvass)
+{
+	struct write *write = (struct write *)canvass;
+	usec_t standard = (usec_t)table_option(canvass->base.table, OPTION_TTL) * MILLISECOND;
+
+	write->herald = TAILQ_FIRST(&canvass->members)->address.id;
+
+	canvass->flags = REQUEST_MAY_LODGE;
+	if (write->ttl == 0)
+		write->ttl = standard > 0 ? standard : NEVER;
+}
+
+static const struct record *aged_record(struct write *write)
+{
+	usec_t elapsed = place_now(write->canvass.base.place) - write->started_at;
+
+	write->record.ttl = write->ttl == NEVER ? NEVER : write->ttl - elapsed;
+	return &write->record;
+}
+
+static void compose(struct canvass *canvass, __attribute__((unused)) struct member *member,
+                    struct buf *out)
+{
+	struct write *write = (struct write *)canvass;
+	usec_t age = place_now(canvass->base.place) - write->started_at;
+
+	buf_put_u64(out, write->herald);
+	record_write(out, aged_record(write));
+	/* The answers that showed it to have come before a rival may have been lost. */
+	if (age >= MILLISECOND && write->record.kind != RECORD_EVENT)
+		buf_put_varint(out, (uint64_t)(age / MILLISECOND));
+}
+
+static bool take(struct canvass *canvass, struct member *member, struct cursor *answer)
+{
+	struct write *write = (struct write *)canvass;
+	uint8_t flags = cursor_u8(answer);
+	struct version had = flags & WROTE_REPLACED ? version_read(answer) : (struct version){ 0 };
+
+	member->noted = flags & WROTE_STORED;
+	member->full = flags & WROTE_FULL;
+	hooks_of(canvass)->take_written(member, flags, answer);
+
+	bool led =
+		(member->noted || member->full) && version_compare(had, write->record.version) <= 0;
+
+	write->led |= led || flags & WROTE_OVERTAKEN;
+	write->led_surely |= (led && member->noted && member->current) || flags & WROTE_LED_BEFORE;
+	write->answers++;
+	if (version_compare(had, write->record.version) == 0) {
+		write->echoes++;
+	} else if (!answer->failed && version_compare(had, write->rival) > 0) {
+		write->rival = had;
+		write->rival_was_value = flags & WROTE_OVER_VALUE;
+	}
+	return false;
+}
+
+/* The skipped member cannot know that it is behind. One that has the write will keep telling it. */
+static void send_nudge(struct canvass *canvass, const struct member *to,
+                       const struct member *skipped)
+{
+	struct buf body = { 0 };
+
+	scope_write(&body, canvass->base.table, canvass->shard, true);
+	address_write(&body, skipped->address);
+	call_once(canvass->base.place, to->address, MESSAGE_NUDGE, buf_bytes(&body));
+	buf_free(&body);
+}
+
+/* Returns how many of the core have stored it. */
+static size_t report_skipped(struct canvass *canvass)
+{
+	const struct member *member, *other;
+	size_t stored = 0;
+
+	TAILQ_FOREACH (member, &canvass->members, entry) {
+		if (!has_stored(member) || !member->core || ++stored > 2)
+			continue;
+		TAILQ_FOREACH (other, &canvass->members, entry) {
+			if (other->state == MEMBER_SILENT)
+				send_nudge(canvass, member, other);
+		}
+	}
+	return stored;
+}
+
+static bool has_successor(const struct write *write)
+{
+	const struct write *later = TAILQ_NEXT(write, entry);
+
+	while (later && !same_name(write, later))
+		later = TAILQ_NEXT(later, entry);
+	return later != NULL;
+}
+
+/*
+ * Only a rival that may have been acknowledged before this write began has to be outbid. One that
+ * was stamped while this was under way must not be, for its client may have read this value first.
+ * A rival within the clocks' skew counts as later if some holder took this write before it. So
+ * does any rival if a current holder did, for a node that restarts makes all clocks leap.
+ */
+static bool beaten_by_earlier(const struct write *write)
+{
+	uint64_t lead = write->rival.clock - write->record.version.clock;
+	usec_t elapsed = place_now(write->canvass.base.place) - write->started_at;
+
+	if (version_compare(write->rival, write->record.version) <= 0 || write->led_surely)
+		return false;
+	return lead > (uint64_t)(elapsed + CLOCK_SKEW) || (lead <= CLOCK_SKEW && !write->led);
+}
+
+/* Stamping it again would put it after a later write from this node, so that one decides. */
+static void outbid(struct write *write)
+{
+	struct store *store = write->canvass.base.place->store;
+
+	write->parked = has_successor(write);
+	if (write->parked)
+		return;
+	store_show(store, write->rival);
+	write->record.version = store_stamp(store);
+	write->restamped = true;
+	canvass_restart(&write->canvass, 0);
+}
+
+/* A current holder tells the watchers only as herald, and no other is sure to know them all. */
+static struct member *missing_herald(struct write *write)
+{
+	struct member *member, *current = NULL;
+
+	TAILQ_FOREACH (member, &write->canvass.members, entry) {
+		if (!has_stored(member) || !member->current)
+			continue;
+		if (member->address.id == write->herald)
+			return NULL;
+		current = current ? current : member;
+	}
+	return current;
+}
+
+/* If every first answer was lost, nobody can say any more. Most deletes are of something. */
+static bool deleted_a_value(const struct write *write)
+{
+	if (write->follows)
+		return write->follows_value;
+	return write->rival_was_value || write->echoes == write->answers;
+}
+
+/* One beyond the core knows that it is behind, and is there only to save traffic. */
+static bool core_refused(const struct canvass *canvass)
+{
+	const struct member *member;
+
+	TAILQ_FOREACH (member, &canvass->members, entry) {
+		if (member->core &&
+		    (member->state == MEMBER_FULL || member->state == MEMBER_BROKEN))
+			return true;
+	}
+	return false;
+}
+
+static void conclude(struct canvass *canvass)
+{
+	struct write *write = (struct write *)canvass;
+	bool enough = report_skipped(canvass) + members_count_full(canvass) >=
+	              MIN(canvass->core_count, 2);
+	bool stamped = !table_is_meta(canvass->base.table);
+	struct member *herald = stamped ? missing_herald(write) : NULL;
+
+	if (core_refused(canvass) || !enough) {
+		if (!canvass_fail_if_short(canvass))
+			fail(canvass, OUTCOME_UNAVAILABLE, REASON_TIMEOUT);
+	} else if (stamped && beaten_by_earlier(write) && !write->restamped && !write->overtaken) {
+		outbid(write);
+	} else if (hooks_of(canvass)->place_copies(canvass, aged_record(write))) {
+		return;
+	} else if (herald) {
+		write->herald = herald->address.id;
+		canvass_ask_again(canvass, herald);
+	} else if (write->record.kind == RECORD_DELETED && !deleted_a_value(write)) {
+		finish(write, OUTCOME_NOT_FOUND, "there was no such value");
+	} else {
+		finish(write, OUTCOME_OK, NULL);
+	}
+}
+
+static const struct canvass_kind writing = {
+	.type = MESSAGE_WRITE,
+	.along_tree = true,
+	.choose_home = choose_home,
+	.refuse = refuse,
+	.begin = begin,
+	.compose = compose,
+	.take = take,
+	.conclude = conclude,
+	.fail = fail,
+	.destroy = destroy,
+};
+
+/* A delete may overtake the put before it, and would then seem to have found nothing. */
+static void note_predecessor(struct write *write)
+{
+	const struct write *earlier = TAILQ_FIRST(&write->canvass.base.place->client->writes);
+
+	for (; earlier != write; earlier = TAILQ_NEXT(earlier, entry)) {
+		if (same_name(earlier, write)) {
+			write->follows = true;
+			write->follows_value = earlier->record.kind == RECORD_VALUE;
+		}
+	}
+}
+
+void write_start(struct place *place, const char *table, const struct record *record,
+                 usec_t deadline, write_done *done, void *arg)
+{
+	struct write *write = mem_alloc(sizeof(*write));
+
+	write->record = *record;
+	write->record.key.data = write->key = mem_copy(record->key.data, record->key.size);
+	write->record.value.data = write->value = mem_copy(record->value.data, record->value.size);
+	write->ttl = record->ttl;
+	write->started_at = place_now(place);
+	write->done = done;
+	write->arg = arg;
+	if (strcmp(table, META_TABLE) != 0 && record->id.event.clock == 0)
+		write->record.version = store_stamp(place->store);
+	TAILQ_INSERT_TAIL(&place->client->writes, write, entry);
+	canvass_start(&write->canvass, &writing, place, table, record->id.slot, deadline);
+	write->canvass.base.creates = record->key.size > 0; /* a row has no key */
+	/* A holder that has the tombstone never pulls the value, so it cannot say there was one. */
+	write->canvass.patient = record->kind != RECORD_DELETED;
+	if (record->kind == RECORD_DELETED)
+		note_predecessor(write);
+}

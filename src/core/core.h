@@ -1,0 +1,90 @@
+/*
+ * What all parts of one node share: its clock, routing and store, and a pointer to each part's
+ * private state. The parts are the folders from rpc/ on; node/ puts them together.
+ */
+#ifndef CORE_CORE_H
+#define CORE_CORE_H
+
+#include "base/log.h"
+#include "route/route.h"
+#include "store/store.h"
+
+/*
+ * Nodes that come into reach may bring records, and need this long to say so. Until then nobody can
+ * say that a name is absent. They must ask the meta table first, so that settles sooner.
+ */
+#define SETTLE_TIME      (3 * SECOND)
+#define META_SETTLE_TIME (SETTLE_TIME / 2)
+
+/* For work that no client is waiting for. */
+#define BACKGROUND_PATIENCE (20 * SECOND)
+
+#define PLACEMENTS_MAX 8
+
+/* Work in progress. It frees itself when it ends; `abandon` is for a node that is going away. */
+struct task {
+	TAILQ_ENTRY(task) entry;
+	void (*abandon)(void *arg);
+	void *arg;
+};
+
+struct place {
+	const char *name;
+	struct timers *timers;
+	struct rng *rng;
+	struct route *route;
+	struct store *store;
+	struct node *node;
+
+	usec_t gained_at, drained_at; /* when routing last reported that */
+	usec_t orphans_until; /* the partners of lost holders may still be looking for new ones */
+	TAILQ_HEAD(, task) tasks;
+
+	/* Each is private to one folder, and comes from place_alloc(). */
+	struct rpc *rpc;
+	struct catalog *catalog;
+	struct jobs *jobs;
+	struct replicas *replicas;
+	struct shard_client *client;
+	struct meta *meta;
+	struct overflow *overflow;
+	void *placements[PLACEMENTS_MAX];
+	SLIST_HEAD(, allocation) allocations;
+};
+
+/* The fields up to `node` are set, and the rest zeroed. */
+void place_init(struct place *place, bool expect_peers);
+
+/* Zeroed memory that lasts until place_free(). */
+void *place_alloc(struct place *place, size_t size);
+
+void place_abandon_tasks(struct place *place);
+void place_free(struct place *place);
+
+/* Takes bits of enum route_change. */
+void place_route_changed(struct place *place, unsigned changes);
+
+/* Learns from a peer's clocks, and spreads a jump. */
+void place_take_time(struct place *place, uint64_t peer, struct peer_time time);
+
+static inline usec_t place_now(const struct place *place)
+{
+	return place->timers->now;
+}
+
+static inline bool place_is_self(const struct place *place, struct address address)
+{
+	return address.id == store_node_id(place->store);
+}
+
+/* From this node. */
+static inline uint32_t place_distance(const struct place *place, struct address to)
+{
+	return route_distance(place->route, route_self(place->route), to);
+}
+
+void task_begin(struct place *place, struct task *task, void (*abandon)(void *arg), void *arg);
+
+void task_end(struct place *place, struct task *task);
+
+#endif

@@ -1,0 +1,24 @@
+/* How an operation ended. */
+#ifndef CORE_OUTCOME_H
+#define CORE_OUTCOME_H
+
+enum outcome {
+	OUTCOME_OK,
+	OUTCOME_NOT_FOUND,
+	OUTCOME_INVALID,
+	OUTCOME_UNAVAILABLE, /* a write that ends so may still take effect */
+	OUTCOME_NO_ROOM,     /* so may this one, if there was room for some of its copies */
+};
+
+/* `reason` is NULL if all went well, and valid during the call. */
+typedef void outcome_done(void *arg, enum outcome outcome, const char *reason);
+
+#define REASON_NO_TABLE        "there is no such table"
+#define REASON_TOO_NEW         "a newer release made this table; upgrade dcsd on this node"
+#define REASON_TOO_MANY_TABLES "this node has too many tables in use; drop some"
+#define REASON_NO_ROOM                                                                             \
+	"the nodes that could hold this are full; delete records, or raise a quota or free a disk"
+#define REASON_CHANGED "the table has just been changed; try again"
+#define REASON_TIMEOUT "the nodes that hold this table did not answer in time; try again"
+
+#endif

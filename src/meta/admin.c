@@ -1,0 +1,209 @@
+#include "meta/admin.h"
+
+#include <bsd/string.h>
+
+#include "base/memory.h"
+#include "client/table_probe.h"
+#include "meta/meta.h"
+#include "rpc/fanout.h"
+
+/* A holder that misses it learns from its peers. */
+#define TELL_PATIENCE (5 * SECOND)
+
+struct change {
+	struct fanout fanout; /* to the holders, once the change is published */
+	char name[TABLE_NAME_MAX + 1];
+	enum admin_action action;
+	struct table_options options;
+	usec_t deadline;
+	outcome_done *done;
+	void *arg;
+
+	struct table *table;
+	struct definition definition;
+	struct address *listeners;
+	size_t listener_count;
+};
+
+static void free_change(void *arg)
+{
+	struct change *change = arg;
+
+	if (change->table)
+		table_release(change->table);
+
+	buf_free(&change->definition.encoded);
+	free(change->listeners);
+	free(change);
+}
+
+static void finish(struct change *change, enum outcome outcome, const char *reason)
+{
+	change->done(change->arg, outcome, reason);
+	fanout_cancel(&change->fanout);
+}
+
+static void succeed(struct fanout *fanout)
+{
+	struct change *change = (struct change *)fanout;
+
+	change->done(change->arg, OUTCOME_OK, NULL);
+}
+
+static void tell_holders(struct change *change)
+{
+	usec_t patience = MIN(TELL_PATIENCE, change->deadline - place_now(change->fanout.place));
+
+	for (size_t i = 0; i < change->listener_count; i++) {
+		struct branch *branch = fanout_branch(&change->fanout);
+
+		admin_write_tell(&branch->call.message, change->table);
+		branch_send(branch, change->listeners[i], patience);
+	}
+	join_leave(&change->fanout.join);
+}
+
+static survey_done take_survey;
+
+static void start_survey(struct change *change)
+{
+	survey_start(change->fanout.place, change->name, &(struct probe_wish){ 0 },
+	             change->deadline, take_survey, change);
+}
+
+static void take_published(void *arg, enum outcome outcome, const char *reason, bool superseded)
+{
+	struct change *change = arg;
+
+	if (outcome != OUTCOME_OK) {
+		finish(change, outcome, reason);
+	} else if (superseded) {
+		start_survey(
+			change); /* someone else was quicker: decide again, from what they made */
+	} else {
+		table_learn(change->table, buf_bytes(&change->definition.encoded));
+		tell_holders(change);
+	}
+}
+
+static void add_listener(struct change *change, const struct holder_report *holder)
+{
+	for (size_t i = 0; i < change->listener_count; i++) {
+		if (change->listeners[i].id == holder->id)
+			return;
+	}
+	change->listeners =
+		mem_resize(change->listeners, change->listener_count + 1, sizeof(struct address));
+	change->listeners[change->listener_count++] =
+		(struct address){ holder->id, holder->locator };
+}
+
+static bool moves_shards(const struct table_options *a, const struct table_options *b)
+{
+	return a->value[OPTION_SHARDS] != b->value[OPTION_SHARDS] ||
+	       a->value[OPTION_PLACEMENT] != b->value[OPTION_PLACEMENT];
+}
+
+/* For a change that names no count. One that suited another placement does not carry over. */
+static uint64_t choose_shards(const struct change *change, const struct table_options *options)
+{
+	const struct placement *placement = placement_of(options);
+	bool same = placement == change->table->placement;
+
+	if (!placement->shards_for)
+		return (same ? *options : options_default()).value[OPTION_SHARDS];
+	if (same)
+		return table_option(change->table, OPTION_SHARDS);
+	return placement->shards_for(options, route_mesh_size(change->fanout.place->route));
+}
+
+static struct definition revise(struct change *change, const struct table_options *options)
+{
+	const struct definition *old = &change->table->definition;
+
+	if (!table_exists(change->table))
+		return definition_new(old, TABLE_DECLARED, options,
+		                      rng_u64(change->fanout.place->rng));
+
+	struct definition definition = *old;
+
+	definition.state = TABLE_DECLARED;
+	definition.revision++;
+	definition.options = *options;
+	if (moves_shards(options, &old->options))
+		definition.resharded = store_clock(change->fanout.place->store);
+	definition_seal(&definition);
+	return definition;
+}
+
+/* Sets the definition to publish, or finishes and returns false. */
+static bool decide(struct change *change)
+{
+	const struct definition *old = &change->table->definition;
+	struct table_options options =
+		change->action == ADMIN_SET ? old->options : options_default();
+	struct buf error = { 0 };
+
+	buf_free(&change->definition.encoded);
+	if (change->action == ADMIN_DROP) {
+		change->definition = definition_drop(old);
+		return true;
+	}
+	options_apply(&options, &change->options);
+	if (!(change->options.given & 1U << OPTION_SHARDS))
+		options.value[OPTION_SHARDS] = choose_shards(change, &options);
+	if (!options_check(&options, &error) ||
+	    (table_exists(change->table) &&
+	     !options_check_change(&old->options, &options, &error))) {
+		finish(change, OUTCOME_INVALID, (const char *)error.data);
+		buf_free(&error);
+	} else if (old->state == TABLE_DECLARED && options_equal(&options, &old->options)) {
+		finish(change, OUTCOME_OK, NULL);
+	} else if (old->state == TABLE_DECLARED && change->action == ADMIN_CREATE) {
+		finish(change, OUTCOME_INVALID,
+		       "the table exists with other options; use `table set` to change them");
+	} else {
+		change->definition = revise(change, &options);
+		return true;
+	}
+	return false;
+}
+
+static void take_survey(void *arg, enum outcome outcome, const char *reason, struct table *table,
+                        const struct shard_report *reports, size_t count)
+{
+	struct change *change = arg;
+
+	if (outcome != OUTCOME_OK &&
+	    (outcome != OUTCOME_NOT_FOUND || change->action != ADMIN_CREATE)) {
+		finish(change, outcome, reason);
+		return;
+	}
+	if (!change->table)
+		change->table = table_hold(table);
+	if (count > SURVEY_WIDTH)
+		change->deadline = place_now(change->fanout.place) + BACKGROUND_PATIENCE;
+	for (size_t i = 0; i < count; i++) {
+		for (size_t j = 0; j < reports[i].holder_count; j++)
+			add_listener(change, &reports[i].holders[j]);
+	}
+	if (decide(change))
+		meta_publish(table, &change->definition, change->deadline, take_published, change);
+}
+
+void admin_start(struct place *place, const char *table, enum admin_action action,
+                 const struct table_options *options, usec_t deadline, outcome_done *done,
+                 void *arg)
+{
+	static const struct fanout_kind telling = { .finish = succeed, .destroy = free_change };
+	struct change *change = mem_alloc(sizeof(*change));
+
+	*change = (struct change){ .action = action,
+		                   .options = *options,
+		                   .deadline = deadline,
+		                   .done = done,
+		                   .arg = arg };
+	strlcpy(change->name, table, sizeof(change->name));
+	fanout_start(&change->fanout, &telling, place, MESSAGE_TELL);
+	start_survey(change);
+}

@@ -1,0 +1,253 @@
+#include "meta/meta.h"
+
+#include "base/hash.h"
+#include "base/join.h"
+#include "base/memory.h"
+#include "client/read.h"
+
+#define IMMOBILE_REST (30 * SECOND)
+
+/* In the hash of the service's holders: routing has yet to say whether they have changed. */
+#define HOLDERS_PENDING UINT64_C(1)
+
+struct meta {
+	uint64_t holders; /* a hash of who they were at the last change */
+};
+
+/* One round of a lookup: read every record of the table, then publish what was missing. */
+struct round {
+	struct task task;
+	struct table *table; /* held by the lookup */
+	usec_t deadline;
+	enum rigour rigour;
+	struct query query;
+	struct version published[SHARDS_MAX + 1]; /* by the `check` word */
+	struct join writes;
+	struct definition proposal;
+	bool superseded;
+	enum outcome outcome;
+	const char *reason;
+};
+
+static uint64_t slot_of(const struct table *table)
+{
+	return id_of_key(bytes_of_string(table->name)).slot;
+}
+
+static void publish(struct table *table, uint64_t check, struct version version,
+                    const struct buf *encoded, usec_t deadline, write_done *done, void *arg)
+{
+	struct record record = {
+		.id = { .slot = slot_of(table), .check = check },
+		.version = version,
+		.ttl = NEVER,
+		.key = bytes_of_string(table->name),
+		.value = buf_bytes(encoded),
+	};
+
+	write_start(table->place, META_TABLE, &record, deadline, done, arg);
+}
+
+void meta_publish(struct table *table, const struct definition *definition, usec_t deadline,
+                  write_done *done, void *arg)
+{
+	publish(table, META_DEFINITION, definition->version, &definition->encoded, deadline, done,
+	        arg);
+}
+
+void meta_publish_view(struct table *table, unsigned shard, const struct view *view,
+                       usec_t deadline, write_done *done, void *arg)
+{
+	publish(table, shard + 1, view->version, &view->encoded, deadline, done, arg);
+}
+
+static void free_round(void *arg)
+{
+	struct round *round = arg;
+
+	buf_free(&round->proposal.encoded);
+	task_end(round->table->place, &round->task);
+	free(round);
+}
+
+static void end_round(struct round *round, enum outcome outcome, const char *reason)
+{
+	struct table *table = round->table;
+
+	free_round(round);
+	lookup_end_round(table, outcome, reason);
+}
+
+static void start_reading(struct round *round, enum rigour rigour);
+
+static void take_published(void *arg, enum outcome outcome, const char *reason, bool superseded)
+{
+	struct round *round = arg;
+
+	round->superseded |= superseded;
+	if (outcome != OUTCOME_OK) {
+		round->outcome = outcome;
+		round->reason = reason;
+	}
+	join_leave(&round->writes);
+}
+
+static void end_publishing(void *arg)
+{
+	struct round *round = arg;
+
+	if (round->outcome == OUTCOME_OK && round->superseded) {
+		start_reading(round, RIGOUR_THOROUGH);
+		return;
+	}
+	if (round->outcome == OUTCOME_OK)
+		table_learn(round->table, buf_bytes(&round->proposal.encoded));
+	end_round(round, round->outcome, round->reason);
+}
+
+static void publish_missing(struct round *round)
+{
+	struct table *table = round->table;
+	const struct definition *definition = &table->definition;
+	const struct shard *shard;
+
+	if (lookup_creates(table)) {
+		struct table_options options = options_default();
+
+		round->proposal = definition_new(definition, TABLE_IMPLICIT, &options,
+		                                 rng_u64(table->place->rng));
+		definition = &round->proposal;
+	}
+	join_init(&round->writes, end_publishing, round);
+	join_add(&round->writes);
+	if (version_compare(definition->version, round->published[META_DEFINITION]) > 0) {
+		join_add(&round->writes);
+		meta_publish(table, definition, round->deadline, take_published, round);
+	}
+	SHARD_FOREACH (shard, table) {
+		const struct view *view = &shard->view;
+
+		if (view->encoded.size > 0 &&
+		    version_compare(view->version, round->published[shard->number + 1]) > 0) {
+			join_add(&round->writes);
+			meta_publish_view(table, shard->number, view, round->deadline,
+			                  take_published, round);
+		}
+	}
+	join_leave(&round->writes);
+}
+
+static void take_page(void *arg, enum outcome outcome, const char *reason, const struct page *page)
+{
+	struct round *round = arg;
+	struct table *table = round->table;
+
+	if (outcome != OUTCOME_OK) {
+		end_round(round, outcome, reason);
+		return;
+	}
+	/* Pages run backwards, so the views are in place when the definition is learnt. */
+	for (struct cursor in = cursor_of(page->records); cursor_more(&in);) {
+		struct record record = record_read(&in);
+
+		if (record.id.check > SHARDS_MAX)
+			continue;
+		round->published[record.id.check] = record.version;
+		if (record.id.check == META_DEFINITION)
+			table_learn(table, record.value);
+		else
+			table_learn_view(table, (unsigned)record.id.check - 1, record.value);
+	}
+	if (page->more && range_pass(&round->query.range, &page->until, true))
+		read_start(table->place, META_TABLE, &round->query, round->rigour, round->deadline,
+		           take_page, round);
+	else if (round->rigour != RIGOUR_THOROUGH && page->count > 0 &&
+	         round->published[META_DEFINITION].clock == 0)
+		start_reading(round, RIGOUR_THOROUGH); /* views alone do not confirm its absence */
+	else
+		publish_missing(round);
+}
+
+static void start_reading(struct round *round, enum rigour rigour)
+{
+	uint64_t slot = slot_of(round->table);
+
+	buf_free(&round->proposal.encoded);
+	memset(round->published, 0, sizeof(round->published));
+	round->outcome = OUTCOME_OK;
+	round->reason = NULL;
+	round->superseded = false;
+	round->rigour = rigour;
+	round->query = (struct query){ .range = range_of_slots(slot, slot),
+		                       .reverse = true,
+		                       .with_values = true };
+	read_start(round->table->place, META_TABLE, &round->query, rigour, round->deadline,
+	           take_page, round);
+}
+
+static void resolve(struct table *table)
+{
+	struct round *round = mem_alloc(sizeof(*round));
+
+	round->table = table;
+	round->deadline = place_now(table->place) + BACKGROUND_PATIENCE;
+	task_begin(table->place, &round->task, free_round, round);
+	start_reading(round, RIGOUR_LOOKUP);
+}
+
+/* A newcomer seldom brings news of an immobile table, so in a restless mesh those are put off. */
+static void doubt_after_arrival(struct table *table)
+{
+	usec_t rested = place_now(table->place) - table->doubted_until;
+
+	if (!table->placement->immobile || rested >= IMMOBILE_REST)
+		meta_doubt(table, META_SETTLE_TIME);
+	else if (!table->doubted)
+		meta_doubt(table, MAX(IMMOBILE_REST - rested, META_SETTLE_TIME));
+}
+
+void meta_route_changed(struct place *place, unsigned changes)
+{
+	struct address holders[REPLICAS_MAX];
+	uint64_t hash = place->meta->holders & ~HOLDERS_PENDING;
+
+	if (changes == ROUTE_MOVED && !(place->meta->holders & HOLDERS_PENDING))
+		return;
+
+	size_t count = table_layout(catalog_meta(place), 0, holders).count;
+	uint64_t present = count > 0 ? 0 : hash;
+
+	for (size_t i = 0; i < count; i++)
+		present += hash_mix(holders[i].id) & ~HOLDERS_PENDING;
+	for (struct table *table = catalog_first(place); table; table = catalog_next(table)) {
+		if (present != hash && table_has_replicas(table))
+			meta_doubt(table, META_SETTLE_TIME);
+		else if (changes & ROUTE_GAINED && table_has_replicas(table))
+			doubt_after_arrival(table);
+	}
+	place->meta->holders = count > 0 ? present : hash | HOLDERS_PENDING;
+}
+
+void meta_write_notice(struct place *place, struct buf *out)
+{
+	store_write_time(place->store, out);
+	buf_put_blob(out, buf_bytes(&table_shard(catalog_meta(place), 0)->view.encoded));
+}
+
+void meta_read_notice(struct place *place, uint64_t from, struct bytes notice)
+{
+	struct cursor in = cursor_of(notice);
+	struct peer_time time = store_read_time(&in);
+	struct bytes view = cursor_blob(&in, VIEW_SIZE_MAX);
+
+	if (in.failed)
+		return;
+	place_take_time(place, from, time);
+	table_learn_view(catalog_meta(place), 0, view);
+}
+
+void meta_init(struct place *place)
+{
+	place->meta = place_alloc(place, sizeof(*place->meta));
+	lookups_init(place, resolve);
+}

@@ -1,0 +1,228 @@
+#include "overflow/admit.h"
+
+#include "base/memory.h"
+#include "overflow/partner.h"
+#include "replica/replica.h"
+#include "replica/response.h"
+#include "rpc/fanout.h"
+#include "store/scan.h"
+#include "store/update.h"
+
+#define ANNOUNCE_PATIENCE (5 * SECOND)
+
+struct admission {
+	struct fanout fanout; /* to the holders, and the commit */
+	LIST_ENTRY(admission) entry;
+	bool listed; /* with its host; a holder has none */
+	struct table *table;
+	unsigned shard;
+	struct caller caller;
+	name_hash_t name;
+
+	struct commit_wait commit;
+	enum answer answer;
+	size_t announced, heard;
+};
+
+static void answer_caller(struct place *place, const struct caller *caller, enum answer answer)
+{
+	struct buf reply = { 0 };
+
+	reply_begin(&reply, caller);
+	buf_put_u8(&reply, (uint8_t)answer);
+	reply_send(place, caller, &reply);
+}
+
+static void free_admission(void *arg)
+{
+	struct admission *admission = arg;
+
+	if (admission->listed)
+		LIST_REMOVE(admission, entry);
+	store_cancel(admission->fanout.place->store, &admission->commit);
+	table_release(admission->table);
+
+	free(admission);
+}
+
+void admissions_cancel(struct host *host)
+{
+	struct admission *admission, *next;
+
+	LIST_FOREACH_SAFE (admission, &host->admissions, entry, next)
+		fanout_cancel(&admission->fanout);
+}
+
+static void finish(struct fanout *fanout)
+{
+	struct admission *admission = (struct admission *)fanout;
+
+	if (admission->announced > 0 && admission->heard == 0)
+		admission->answer = ANSWER_BROKEN;
+	answer_caller(admission->table->place, &admission->caller, admission->answer);
+}
+
+static void take_commit(void *arg, enum store_status status)
+{
+	struct admission *admission = arg;
+
+	admission->answer = answer_of_store(status);
+	join_leave(&admission->fanout.join);
+}
+
+static bool take_receipt(struct branch *branch, enum call_end end, struct cursor *reply)
+{
+	struct admission *admission = (struct admission *)branch->fanout;
+	struct replica *replica = table_shard(admission->table, admission->shard)->replica;
+	struct partner *partner = replica ? replica_find(replica, branch->call.to.id) : NULL;
+
+	if (end == CALL_ANSWERED && cursor_u8(reply) == ANSWER_OK && !reply->failed) {
+		admission->heard++;
+	} else if (partner) {
+		partner->spill->needs_filter = true;
+		partner_renew(partner);
+	}
+	return true;
+}
+
+/* A holder with a guest has it as a surplus, which concerns only the event's keepers. */
+static void announce(struct admission *admission, struct replica *replica, size_t step)
+{
+	struct place *place = replica_place(replica);
+	const struct partner *partner;
+
+	TAILQ_FOREACH (partner, &replica->partners, entry) {
+		if (replica->host ? !partner->holder : !partner_is_heir(partner))
+			continue;
+
+		struct branch *branch = fanout_branch(&admission->fanout);
+		struct buf *out = &branch->call.message;
+
+		scope_write(out, replica->table, replica->shard, !partner->heard);
+		buf_put_varint(out, store_clock(place->store));
+		buf_put_u64(out, admission->name);
+		buf_put_varint(out, step);
+		admission->announced++;
+		branch_send(branch, partner->address, ANNOUNCE_PATIENCE);
+	}
+}
+
+/* Whether the holders are sure to name this node for the record already. */
+static bool is_known(struct replica *replica, const struct record *record, name_hash_t name)
+{
+	struct id_range range = record->kind == RECORD_EVENT
+	                                ? range_of_events(&record->id)
+	                                : (struct id_range){ record->id, record->id };
+	const struct admission *admission;
+	const struct partner *partner;
+
+	if (!replica->host)
+		return false;
+	LIST_FOREACH (admission, &replica->host->admissions, entry) {
+		if (admission->name == name && admission->announced > 0 && admission->heard == 0)
+			return false;
+	}
+	TAILQ_FOREACH (partner, &replica->partners, entry) {
+		if (partner->holder && (!partner->heard || partner->spill->needs_filter))
+			return false;
+	}
+	return shelf_has(replica->table->shelf, &range);
+}
+
+static enum store_status store_guest(struct replica *replica, const struct record *record)
+{
+	if (!replica->holder)
+		host_begin(replica);
+	if (replica->host)
+		return host_store(replica, record);
+
+	enum store_status status = shelf_merge(replica->table->shelf, record, NULL);
+
+	if (status == STORE_OK)
+		replica_note_write(replica, record);
+	return status;
+}
+
+static enum answer admit(struct replica *replica, const struct caller *caller,
+                         const struct record *record, size_t step, bool sought)
+{
+	static const struct fanout_kind announcing = { .take = take_receipt,
+		                                       .finish = finish,
+		                                       .destroy = free_admission };
+	struct place *place = replica_place(replica);
+	name_hash_t name = name_hash_of(&record->id, record->kind == RECORD_EVENT);
+	bool known = !sought && is_known(replica, record, name);
+	enum store_status status = store_guest(replica, record);
+
+	if (status != STORE_OK)
+		return answer_of_store(status);
+
+	struct admission *admission = mem_alloc(sizeof(*admission));
+
+	*admission = (struct admission){ .table = table_hold(replica->table),
+		                         .shard = replica->shard,
+		                         .caller = *caller,
+		                         .name = name,
+		                         .listed = replica->host != NULL };
+	fanout_start(&admission->fanout, &announcing, place, MESSAGE_ANNOUNCE);
+	if (replica->host)
+		LIST_INSERT_HEAD(&replica->host->admissions, admission, entry);
+	if (!known)
+		announce(admission, replica, step);
+	store_await(place->store, &admission->commit, take_commit, admission);
+	return ANSWER_OK;
+}
+
+/* A request that is sent again must not be refused for the room that it took the first time. */
+static bool has_already(struct table *table, const struct record *record)
+{
+	struct record mine;
+	uint8_t key[KEY_MAX];
+
+	return shelf_peek(table->shelf, &record->id, &mine, key) &&
+	       version_compare(mine.version, record->version) >= 0;
+}
+
+/* OK means that the answer will follow. */
+static enum answer consider(struct table *table, unsigned shard, const struct caller *caller,
+                            const struct record *record, size_t step, bool sought)
+{
+	if (table->placement->shard_of(table, record->id.slot) != shard || table_is_meta(table))
+		return ANSWER_BROKEN;
+	if (!has_already(table, record) && !host_has_room(table, record_size(record)))
+		return ANSWER_FULL;
+	if (replica_awaits_routing(table, shard))
+		return ANSWER_LATER;
+
+	struct replica *replica = replica_open(table, shard, true);
+
+	return replica_keeps(replica, record) ? ANSWER_FULL
+	                                      : admit(replica, caller, record, step, sought);
+}
+
+void admit_serve(struct place *place, const struct caller *caller, struct cursor *in)
+{
+	struct scope scope = scope_read(in);
+	uint8_t flags = cursor_u8(in);
+	size_t step = cursor_bounded(in, UINT32_MAX);
+	uint64_t size = flags & LODGE_ENQUIRY ? cursor_bounded(in, UINT32_MAX) : 0;
+	struct record record = flags & LODGE_ENQUIRY ? (struct record){ 0 } : record_read(in);
+
+	if (in->failed || fanouts_exhausted(place))
+		return;
+
+	struct table *table = scope_accept_call(place, &scope, caller);
+
+	if (!table)
+		return;
+	if (flags & LODGE_ENQUIRY) {
+		answer_caller(place, caller, host_has_room(table, size) ? ANSWER_OK : ANSWER_FULL);
+		return;
+	}
+
+	enum answer answer =
+		consider(table, scope.shard, caller, &record, step, flags & LODGE_SOUGHT);
+
+	if (answer != ANSWER_OK)
+		answer_caller(place, caller, answer);
+}

@@ -1,0 +1,253 @@
+/*
+ * What a node has of a table. The shelf has its own items and the tombstones and, while the table
+ * is whole, all the rest. A sample changes every round, which flash would not bear, so that is in
+ * the cache, in RAM.
+ */
+#include "base/memory.h"
+#include "placement/gossip/internal.h"
+#include "store/scan.h"
+#include "store/update.h"
+
+/* For all of a node's tables. */
+#define CACHE_BUDGET (5 * MIB)
+
+/* After a commit has failed, what others publish goes to the cache for this long. */
+#define SHUN_TIME (10 * MINUTE)
+
+/* How many tombstones it passes in one search for a value of its own. */
+#define OWN_EFFORT 256
+
+void stock_clear(struct gossip *gossip)
+{
+	store_cancel(gossip->place->store, &gossip->stock.commit);
+	cache_clear(&gossip->stock.cache);
+}
+
+static struct entry *find_shelved(struct gossip *gossip, const struct record_id *id)
+{
+	struct entry *entry = NULL;
+	struct record record;
+	struct scan scan;
+
+	if (shelf_is_empty(gossip->table->shelf))
+		return NULL;
+	scan_start(&scan, gossip->table->shelf, &(struct id_range){ *id, *id }, false, VALUE_MAX);
+	if (scan_next(&scan, &record))
+		entry = entry_new(&record, gossip_now(gossip));
+	scan_end(&scan);
+	return entry;
+}
+
+struct entry *stock_find(struct gossip *gossip, const struct record_id *id)
+{
+	const struct entry *cached = cache_find(&gossip->stock.cache, id);
+
+	if (!cached)
+		return find_shelved(gossip, id);
+
+	struct record record = entry_record(cached, gossip_now(gossip));
+
+	return entry_new(&record, gossip_now(gossip));
+}
+
+size_t stock_values(struct gossip *gossip)
+{
+	const struct cache *cache = &gossip->stock.cache;
+	size_t count = sums_shelved_values(gossip);
+
+	for (size_t i = 0; i < cache->count; i++)
+		count += entry_record(cache->entries[i], gossip_now(gossip)).kind == RECORD_VALUE;
+	return count;
+}
+
+bool stock_cache_has_room(const struct gossip *gossip)
+{
+	const struct cache *cache = &gossip->stock.cache;
+
+	return cache->count < capacity_of(gossip) && *cache->used < CACHE_BUDGET;
+}
+
+int stock_rank(const struct record *a, const struct record *b)
+{
+	int order = version_compare(a->version, b->version);
+
+	return order != 0 ? order : kind_is_tombstone(a->kind) - kind_is_tombstone(b->kind);
+}
+
+static void take_commit(void *arg, enum store_status status)
+{
+	struct gossip *gossip = arg;
+
+	if (status == STORE_OK)
+		return;
+	gossip->stock.shelf_shunned_until = gossip_now(gossip) + SHUN_TIME;
+	sums_forget(gossip);
+}
+
+static void await_commit(struct gossip *gossip)
+{
+	if (!gossip->stock.commit.waiting)
+		store_await(gossip->place->store, &gossip->stock.commit, take_commit, gossip);
+}
+
+static void unshelve(struct gossip *gossip, const struct record_id *id)
+{
+	shelf_erase(gossip->table->shelf, &(struct id_range){ *id, *id });
+	await_commit(gossip);
+}
+
+enum store_status stock_shelve(struct gossip *gossip, const struct record *record)
+{
+	struct entry *old = find_shelved(gossip, &record->id);
+	bool stored;
+
+	/* A shelf takes only higher versions, and a value's expiry has the value's. */
+	if (old && version_compare(old->record.version, record->version) >= 0)
+		unshelve(gossip, &record->id);
+
+	enum store_status status = shelf_merge(gossip->table->shelf, record, &stored);
+
+	if (stored) {
+		sums_replace(gossip, old ? &old->record : NULL, record);
+		free(cache_take(&gossip->stock.cache, &record->id));
+	}
+	await_commit(gossip);
+	free(old);
+	return status;
+}
+
+void stock_cache(struct gossip *gossip, const struct record *record)
+{
+	cache_put(&gossip->stock.cache, entry_new(record, gossip_now(gossip)));
+}
+
+/* Starts `last` over if it gets to the end. */
+static struct entry *own_after(struct gossip *gossip, struct record_id *last)
+{
+	struct id_range rest = span_range((struct span){ 0 });
+	struct entry *entry = NULL;
+	struct record record;
+	struct scan scan;
+
+	range_pass(&rest, last, false);
+	scan_start(&scan, gossip->table->shelf, &rest, false, VALUE_MAX);
+	for (size_t effort = 0; !entry && effort < OWN_EFFORT; effort++) {
+		if (!scan_next(&scan, &record)) {
+			*last = (struct record_id){ 0 };
+			break;
+		}
+		*last = record.id;
+		if (record.kind == RECORD_VALUE && record_is_item(&record))
+			entry = entry_new(&record, gossip_now(gossip));
+	}
+	scan_end(&scan);
+	return entry;
+}
+
+struct entry *stock_next_own(struct gossip *gossip, struct record_id *last)
+{
+	struct entry *entry = own_after(gossip, last);
+
+	return entry ? entry : own_after(gossip, last);
+}
+
+/* Copies the next value that is not this node's own, and takes it off the range. */
+static struct entry *next_foreign(struct gossip *gossip, struct id_range *rest)
+{
+	struct entry *entry = NULL;
+	struct record record;
+	struct scan scan;
+
+	scan_start(&scan, gossip->table->shelf, rest, false, VALUE_MAX);
+	while (!entry && scan_next(&scan, &record)) {
+		if (record.kind == RECORD_VALUE && !is_own(gossip, &record) &&
+		    range_pass(rest, &record.id, false))
+			entry = entry_new(&record, gossip_now(gossip));
+	}
+	scan_end(&scan);
+	return entry;
+}
+
+void stock_start_sampling(struct gossip *gossip)
+{
+	struct id_range rest = span_range((struct span){ 0 });
+	struct entry *entry;
+
+	while ((entry = next_foreign(gossip, &rest))) {
+		if (record_is_item(&entry->record)) {
+			unshelve(gossip, &entry->record.id);
+			if (stock_cache_has_room(gossip))
+				stock_cache(gossip, &entry->record);
+		}
+		free(entry);
+	}
+	sums_forget(gossip);
+}
+
+void stock_stop_sampling(struct gossip *gossip)
+{
+	struct cache *cache = &gossip->stock.cache;
+
+	for (size_t i = cache->count; i-- > 0;) {
+		struct record record = entry_record(cache->entries[i], gossip_now(gossip));
+
+		stock_shelve(gossip, &record);
+	}
+	if (cache->count == 0)
+		cache_clear(cache);
+}
+
+/* The clock stays, so the order of writes does. Of several holders, the highest id prevails. */
+void stock_adopt(struct gossip *gossip)
+{
+	struct id_range rest = span_range((struct span){ 0 });
+	size_t oversized = 0;
+	struct entry *entry;
+
+	while ((entry = next_foreign(gossip, &rest))) {
+		entry->record.version.node = store_node_id(gossip->place->store);
+		if (record_is_item(&entry->record))
+			stock_shelve(gossip, &entry->record);
+		else
+			oversized++;
+		free(entry);
+	}
+	sums_forget(gossip);
+	if (oversized > 0)
+		log_warning(
+			"table %s is now a gossip table; %zu values here are too large to spread",
+			gossip->table->name, oversized);
+}
+
+static void write_cached_page(struct gossip *gossip, const struct query *query, struct buf *out)
+{
+	const struct cache *cache = &gossip->stock.cache;
+	struct buf records = { 0 };
+	struct page page = { 0 };
+
+	for (size_t i = cache_seek(cache, &query->range.first); i < cache->count; i++) {
+		struct record record = entry_record(cache->entries[i], gossip_now(gossip));
+
+		if (!range_has(&query->range, &record.id))
+			break;
+		page.more = page.count == PAGE_RECORDS || records.size >= PAGE_BYTES;
+		if (page.more)
+			break;
+		if (record.kind == RECORD_VALUE && !bytes_start_with(record.key, query->prefix))
+			continue;
+		if (!query->with_values)
+			record.value = NO_BYTES;
+		record_write(&records, &record);
+		page.count++;
+		page.until = record.id;
+	}
+	page.records = buf_bytes(&records);
+	page_write(out, &page);
+	buf_free(&records);
+}
+
+bool stock_pages(struct gossip *gossip, const struct query *query, struct buf *out)
+{
+	write_cached_page(gossip, query, out);
+	return page_fill(out, gossip->table->shelf, query, true);
+}

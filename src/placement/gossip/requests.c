@@ -1,0 +1,76 @@
+/* Requests about gossip tables. */
+#include <bsd/string.h>
+
+#include "placement/gossip/internal.h"
+#include "request/records.h"
+
+/* The table is everywhere, so it is shown as one shard that this node holds. */
+static void report_here(struct job *job)
+{
+	struct table *table = job_table(job);
+	struct gossip_status status = gossip_get_status(table);
+	struct table_report report = { .declared = true, .options = table->definition.options };
+	struct holder_report holder = { .id = store_node_id(job->place->store),
+		                        .current = !status.sampled,
+		                        .records = status.items,
+		                        .bytes = status.bytes };
+	struct shard_report shard = { .changes_in = NEVER,
+		                      .records = status.items,
+		                      .bytes = status.bytes,
+		                      .holders = &holder,
+		                      .holder_count = 1 };
+
+	strlcpy(report.name, table->name, sizeof(report.name));
+	strlcpy(holder.name, job->place->name, sizeof(holder.name));
+	job_finish(job, &(struct result){ .tables = &report,
+	                                  .table_count = 1,
+	                                  .shards = &shard,
+	                                  .shard_count = 1 });
+}
+
+static void take_published(void *arg, enum outcome outcome, const char *reason)
+{
+	job_end(arg, outcome, reason);
+}
+
+static void publish(struct job *job)
+{
+	struct record record = job_record(job);
+
+	gossip_write(job_table(job), &record, take_published, job);
+}
+
+static void look_up(struct job *job)
+{
+	struct query query = job_lookup(job);
+
+	gossip_read(job_table(job), &query, job->request.hops, job_take_value, job);
+}
+
+static void list(struct job *job)
+{
+	struct query query = job_listing(job);
+
+	gossip_read(job_table(job), &query, job->request.hops, job_take_items, job);
+}
+
+static void refuse_events(struct job *job)
+{
+	job_end(job, OUTCOME_INVALID,
+	        "a gossip table holds no events; any that it had under another placement return "
+	        "when that is set again");
+}
+
+/* Requests of the other kinds are the same for every placement. */
+job_starter *const gossip_starters[REQUEST_KINDS] = {
+	[REQUEST_PUT] = publish,
+	[REQUEST_DEL] = publish,
+	[REQUEST_ADD] = publish,
+	[REQUEST_GET] = look_up,
+	[REQUEST_LIST] = list,
+	[REQUEST_LIST_SERIES] = refuse_events,
+	[REQUEST_EVENTS] = refuse_events,
+	[REQUEST_SUMMARY] = refuse_events,
+	[REQUEST_WHERE] = report_here,
+	[REQUEST_TABLE_SHOW] = report_here,
+};

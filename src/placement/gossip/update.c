@@ -1,0 +1,183 @@
+/* Records that are published here or heard from a neighbour: the newest version wins. */
+#include "base/memory.h"
+#include "placement/gossip/internal.h"
+
+_Static_assert(GOSSIP_ITEM_MAX == 1024, "a message spells it out");
+
+struct publication {
+	struct task task;
+	struct place *place;
+	struct commit_wait commit;
+	enum outcome outcome;
+	const char *reason;
+	outcome_done *done;
+	void *arg;
+};
+
+static bool is_value(const struct record *record)
+{
+	return record && record->kind == RECORD_VALUE;
+}
+
+static void spread(struct gossip *gossip, const struct record *record, const struct record *old)
+{
+	gossip->changed_at = gossip_now(gossip);
+	voice_push(gossip, &record->id, true);
+	trickle_restart(gossip);
+	discovery_report(gossip, record, old);
+}
+
+/*
+ * A value that goes to the cache may soon be evicted, so what it replaces on the shelf gives way to
+ * a marker: a tombstone just below the value, which keeps older versions out and counts in no
+ * digest. Node ids are odd, so its version is nobody's.
+ */
+static void leave_marker(struct gossip *gossip, const struct record *record)
+{
+	struct record marker = { .id = record->id,
+		                 .version = { record->version.clock, record->version.node - 1 },
+		                 .kind = RECORD_EXPIRED,
+		                 .ttl = NEVER };
+
+	stock_shelve(gossip, &marker);
+}
+
+static bool keep_in_cache(struct gossip *gossip, const struct record *record,
+                          const struct record *old)
+{
+	struct cache *cache = &gossip->stock.cache;
+
+	if (!cache_find(cache, &record->id)) {
+		if (old && old->kind != RECORD_EXPIRED)
+			leave_marker(gossip, record);
+		cache_drop_expired(cache, gossip_now(gossip));
+		if (is_sampled(gossip) && !stock_cache_has_room(gossip))
+			free(cache_take_any(cache, gossip->place->rng));
+		if (!stock_cache_has_room(gossip)) {
+			gossip->short_of_room = true;
+			return false;
+		}
+	}
+	stock_cache(gossip, record);
+	return true;
+}
+
+static bool belongs_on_shelf(const struct gossip *gossip, const struct record *record)
+{
+	return (!is_sampled(gossip) || !is_value(record) || is_own(gossip, record)) &&
+	       gossip_now(gossip) >= gossip->stock.shelf_shunned_until;
+}
+
+static void take_news(struct gossip *gossip, const struct record *record, const struct record *old)
+{
+	if (!is_sampled(gossip) && is_value(record) && !is_value(old) &&
+	    stock_values(gossip) >= capacity_of(gossip))
+		rounds_note_crowd(gossip);
+
+	/* To a sample, another item is no news: it takes its chance in the next round. */
+	if (is_sampled(gossip) && is_value(record) && (!old || old->kind == RECORD_EXPIRED))
+		rounds_receive(gossip, record);
+	else if ((belongs_on_shelf(gossip, record) && stock_shelve(gossip, record) == STORE_OK) ||
+	         keep_in_cache(gossip, record, old))
+		spread(gossip, record, old);
+}
+
+void news_hear(struct gossip *gossip, const struct record *record)
+{
+	struct entry *held = stock_find(gossip, &record->id);
+	int rank = held ? stock_rank(record, &held->record) : 1;
+
+	if (rank < 0) {
+		voice_push(gossip, &record->id, false);
+	} else if (rank == 0) {
+		voice_note_echo(gossip, &record->id);
+		if (is_sampled(gossip) && is_value(record))
+			rounds_receive(gossip, record);
+	} else if (held || record->kind != RECORD_EXPIRED) {
+		take_news(gossip, record, held ? &held->record : NULL);
+	}
+	free(held);
+}
+
+static void free_publication(void *arg)
+{
+	struct publication *publication = arg;
+
+	store_cancel(publication->place->store, &publication->commit);
+	task_end(publication->place, &publication->task);
+	free(publication);
+}
+
+static void note_status(struct publication *publication, enum store_status status)
+{
+	if (status == STORE_FULL) {
+		publication->outcome = OUTCOME_NO_ROOM;
+		publication->reason = "this node is full, and must keep what it publishes; delete "
+				      "records, or raise its quota or free its disk";
+	} else if (status == STORE_BROKEN) {
+		publication->outcome = OUTCOME_UNAVAILABLE;
+		publication->reason = REASON_OWN_STORAGE;
+	}
+}
+
+static void acknowledge(void *arg, enum store_status status)
+{
+	struct publication *publication = arg;
+
+	note_status(publication, status);
+	publication->done(publication->arg, publication->outcome, publication->reason);
+	free_publication(publication);
+}
+
+static void publish(struct gossip *gossip, struct record record, struct publication *publication)
+{
+	usec_t standard = (usec_t)table_option(gossip->table, OPTION_TTL) * MILLISECOND;
+	struct entry *held = stock_find(gossip, &record.id);
+	const struct record *old = held ? &held->record : NULL;
+	bool absent = old && old->kind == RECORD_DELETED;
+
+	if (!is_sampled(gossip))
+		absent = !is_value(old);
+	if (record.kind == RECORD_DELETED && absent) {
+		publication->outcome = OUTCOME_NOT_FOUND;
+		publication->reason = "there was no such value";
+	}
+	if (record.ttl == 0)
+		record.ttl = standard > 0 ? standard : NEVER;
+	if (old)
+		store_show(gossip->place->store, old->version);
+	record.version = store_stamp(gossip->place->store);
+
+	enum store_status status = stock_shelve(gossip, &record);
+
+	note_status(publication, status);
+	if (status == STORE_OK) {
+		if (!is_sampled(gossip) && stock_values(gossip) > capacity_of(gossip))
+			rounds_note_crowd(gossip);
+		rounds_stir(gossip);
+		spread(gossip, &record, old);
+	}
+	free(held);
+}
+
+void gossip_write(struct table *table, const struct record *record, outcome_done *done, void *arg)
+{
+	struct publication *publication = mem_alloc(sizeof(*publication));
+	struct record compact = *record;
+
+	*publication = (struct publication){ .place = table->place, .done = done, .arg = arg };
+	task_begin(table->place, &publication->task, free_publication, publication);
+	if (record->kind == RECORD_DELETED)
+		compact.key = NO_BYTES;
+	if (record_is_item(record)) {
+		publish(gossip_of(table), compact, publication);
+	} else {
+		publication->outcome = OUTCOME_INVALID;
+		publication->reason =
+			record->kind == RECORD_EVENT
+				? "a gossip table holds no events; put each under a key of its own"
+				: "the item is too large for a gossip table; the limit is 1024 "
+				  "bytes for its key and value together";
+	}
+	store_await(table->place->store, &publication->commit, acknowledge, publication);
+}

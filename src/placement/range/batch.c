@@ -1,0 +1,201 @@
+#include "placement/range/batch.h"
+
+#include "base/memory.h"
+#include "client/write.h"
+#include "placement/range/range.h"
+
+#define WRITES_AT_ONCE 64
+
+struct batch {
+	struct operation operation;
+	struct buf rows;
+	usec_t ttl;
+	batch_done *done;
+	void *arg;
+
+	struct record *records;
+	size_t count, started, open;
+	uint64_t written;
+	enum outcome outcome;
+	struct buf reason;
+};
+
+static void destroy(void *arg)
+{
+	struct batch *batch = arg;
+
+	operation_end(&batch->operation);
+	buf_free(&batch->rows);
+	buf_free(&batch->reason);
+	free(batch->records);
+	free(batch);
+}
+
+static void finish(struct operation *operation, enum outcome outcome, const char *reason)
+{
+	struct batch *batch = (struct batch *)operation;
+
+	batch->done(batch->arg, outcome, reason, batch->written);
+	destroy(batch);
+}
+
+static void conclude(struct operation *operation)
+{
+	struct batch *batch = (struct batch *)operation;
+
+	finish(operation, batch->outcome, (const char *)batch->reason.data);
+}
+
+static write_done take_written;
+
+static void write_more(struct batch *batch)
+{
+	struct place *place = batch->operation.place;
+
+	for (; batch->outcome == OUTCOME_OK && batch->started < batch->count &&
+	       batch->open < WRITES_AT_ONCE;
+	     batch->open++)
+		write_start(place, batch->operation.table->name, &batch->records[batch->started++],
+		            place_now(place) + BACKGROUND_PATIENCE, take_written, batch);
+	if (batch->open > 0)
+		return;
+	/* If the table turned out to have been made anew, this starts over. */
+	if (batch->outcome == OUTCOME_INVALID && batch->written == 0)
+		operation_schedule(&batch->operation, conclude, 0);
+	else
+		conclude(&batch->operation);
+}
+
+static void begin_writing(struct operation *operation)
+{
+	struct batch *batch = (struct batch *)operation;
+
+	batch->started = batch->reason.size = 0;
+	batch->outcome = OUTCOME_OK;
+	write_more(batch);
+}
+
+static void take_written(void *arg, enum outcome outcome, const char *reason,
+                         __attribute__((unused)) bool superseded)
+{
+	struct batch *batch = arg;
+	bool gone_already = outcome == OUTCOME_NOT_FOUND && table_exists(batch->operation.table);
+
+	batch->open--;
+	batch->written += outcome == OUTCOME_OK;
+	if (outcome != OUTCOME_OK && !gone_already && batch->outcome == OUTCOME_OK) {
+		batch->outcome = outcome;
+		buf_printf(&batch->reason, "%s", reason);
+	}
+	write_more(batch);
+}
+
+static struct record *add_record(struct batch *batch, enum record_kind kind, usec_t ttl)
+{
+	/* The array doubles whenever its length is a power of two. */
+	if ((batch->count & (batch->count - 1)) == 0)
+		batch->records =
+			mem_resize(batch->records, 2 * batch->count + 1, sizeof(*batch->records));
+	batch->records[batch->count] = (struct record){ .kind = kind, .ttl = ttl };
+	return &batch->records[batch->count++];
+}
+
+/* So that a dimension is one column in whatever is made of the rows. */
+static void spell_as_declared(struct batch *batch, struct bytes tuple)
+{
+	for (struct cursor in = cursor_of(tuple); cursor_more(&in);) {
+		struct bytes name = column_read(&in).name;
+		const struct dimension *dimension =
+			space_find(&zoning_of(batch->operation.table)->space, name);
+
+		if (dimension)
+			memcpy(batch->rows.data + (name.data - batch->rows.data),
+			       dimension->name.data, name.size);
+	}
+}
+
+static bool add_row(struct batch *batch, struct cursor *in, struct buf *error)
+{
+	struct record *record = add_record(batch, RECORD_VALUE, batch->ttl);
+	struct bytes identity = cursor_blob(in, SIZE_MAX);
+
+	record->value = cursor_blob(in, SIZE_MAX);
+	spell_as_declared(batch, record->value);
+
+	uint64_t hash = identity.size > 0 ? tuple_hash(record->value, identity)
+	                                  : rng_u64(batch->operation.place->rng);
+
+	return tuple_check(record->value, error) &&
+	       space_locate(&zoning_of(batch->operation.table)->space, record->value, hash,
+	                    &record->id, error);
+}
+
+static void refuse_row(struct batch *batch, bool among_others, const char *problem)
+{
+	struct buf reason = { 0 };
+
+	if (among_others)
+		buf_printf(&reason, "row %zu: ", batch->count);
+	buf_printf(&reason, "%s", problem);
+	operation_refuse(&batch->operation, (const char *)reason.data);
+	buf_free(&reason);
+}
+
+static void begin_inserting(struct operation *operation)
+{
+	struct batch *batch = (struct batch *)operation;
+	struct cursor in = cursor_of(buf_bytes(&batch->rows));
+	struct buf error = { 0 };
+	bool good = true;
+
+	batch->count = 0;
+	while (good && cursor_more(&in))
+		good = add_row(batch, &in, &error);
+	if (good)
+		begin_writing(operation);
+	else
+		refuse_row(batch, batch->count > 1 || cursor_more(&in), (const char *)error.data);
+	buf_free(&error);
+}
+
+void batch_insert(struct place *place, const char *table, struct bytes batch, usec_t ttl,
+                  batch_done *done, void *arg)
+{
+	static const struct operation_kind inserting = { zoning_refuse, begin_inserting, finish,
+		                                         destroy, true };
+	struct batch *insertion = mem_alloc(sizeof(*insertion));
+
+	*insertion = (struct batch){ .ttl = ttl, .done = done, .arg = arg };
+	buf_put(&insertion->rows, batch);
+	operation_start(&insertion->operation, &inserting, place, table, NEVER);
+}
+
+static struct batch *start_writing(struct place *place, const char *table, batch_done *done,
+                                   void *arg)
+{
+	static const struct operation_kind writing = { zoning_refuse, begin_writing, finish,
+		                                       destroy, true };
+	struct batch *batch = mem_alloc(sizeof(*batch));
+
+	*batch = (struct batch){ .done = done, .arg = arg };
+	operation_start(&batch->operation, &writing, place, table, NEVER);
+	return batch;
+}
+
+void batch_write(struct place *place, const char *table, struct bytes records, batch_done *done,
+                 void *arg)
+{
+	struct batch *batch = start_writing(place, table, done, arg);
+
+	for (struct cursor in = cursor_of(records); cursor_more(&in);)
+		*add_record(batch, RECORD_VALUE, 0) = record_read(&in);
+}
+
+void batch_delete(struct place *place, const char *table, struct bytes records, batch_done *done,
+                  void *arg)
+{
+	struct batch *batch = start_writing(place, table, done, arg);
+
+	for (struct cursor in = cursor_of(records); cursor_more(&in);)
+		add_record(batch, RECORD_DELETED, NEVER)->id = record_read(&in).id;
+}

@@ -1,0 +1,35 @@
+/*
+ * DIM's REMAP (section 3.2): new boundaries from a histogram. The paper moves each halving to the
+ * median of its dimension, which gives rows other codes. Here the codes stay, and the boundaries
+ * between zones move along them, to the quantiles.
+ */
+#ifndef PLACEMENT_RANGE_REMAP_H
+#define PLACEMENT_RANGE_REMAP_H
+
+#include "placement/range/aggregate.h"
+#include "placement/range/zones.h"
+
+/* A zone's share of the rows is this many buckets, for remap() to choose among. */
+#define BUCKETS_PER_ZONE 32
+
+/* Each bucket's `rows` also counts all the buckets before it. */
+struct histogram {
+	const struct bucket *buckets;
+	size_t count;
+	uint64_t rows;
+};
+
+/* Sorts the findings' buckets and sums them up, in place. */
+struct histogram histogram_of(struct findings *findings);
+
+/* Exact for the map that the histogram was gathered under, and otherwise within a bucket. */
+uint64_t histogram_zone_rows(const struct histogram *histogram, const struct zone_map *map,
+                             unsigned zone);
+
+/*
+ * Sets the boundaries of `map`, whose count and seats are given. A boundary of `old` that is close
+ * to a quantile stays. If the map would be too large to publish, it gets fewer zones.
+ */
+void remap(struct zone_map *map, const struct zone_map *old, const struct histogram *histogram);
+
+#endif

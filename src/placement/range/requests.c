@@ -1,0 +1,139 @@
+#include "placement/range/requests.h"
+
+#include "base/memory.h"
+#include "placement/range/batch.h"
+#include "placement/range/query.h"
+#include "placement/range/rebalance.h"
+#include "request/records.h"
+
+static void take_inserted(void *arg, enum outcome outcome, const char *reason, uint64_t rows)
+{
+	job_finish(arg, &(struct result){ .outcome = outcome, .reason = reason, .rows = rows });
+}
+
+static void start_insert(struct job *job)
+{
+	batch_insert(job->place, job->name.table, job->request.value, job->request.ttl,
+	             take_inserted, job);
+}
+
+static void ask(struct job *job, enum aim aim, sweep_done *done)
+{
+	const struct request *request = &job->request;
+	struct question question = { .aim = aim, .box = request->value };
+	struct record_id from = { 0 };
+
+	if (question_is_paged(&question)) {
+		question.amount = (uint32_t)MIN(request->limit, UINT32_MAX);
+		from = (struct record_id){ .slot = request->from.major,
+			                   .check = request->from.minor };
+	}
+	sweep_start(job->place, job->name.table, &question, from, done, job);
+}
+
+static struct page_mark mark_of(const struct record_id *id)
+{
+	return (struct page_mark){ id->slot, id->check };
+}
+
+/* Sets where the next page starts. */
+static struct result result_of(const struct job *job, enum outcome outcome, const char *reason,
+                               const struct page *page)
+{
+	struct id_range rest = range_of_slots(0, UINT64_MAX);
+	struct record_id until = range_of_events(&page->until).last;
+	struct result result = { .outcome = outcome, .reason = reason, .caveat = job_caveat(job) };
+
+	result.more = page->more && range_pass(&rest, &until, false);
+	result.next = mark_of(&rest.first);
+	return result;
+}
+
+static void take_rows(void *arg, enum outcome outcome, const char *reason, const struct page *page,
+                      __attribute__((unused)) struct findings *findings)
+{
+	struct item *items = mem_resize(NULL, page->count, sizeof(*items));
+	struct result result = result_of(arg, outcome, reason, page);
+
+	for (struct cursor in = cursor_of(page->records); cursor_more(&in);) {
+		struct record record = record_read(&in);
+
+		items[result.item_count] = item_of(&record);
+		items[result.item_count++].mark = mark_of(&record.id);
+	}
+	result.items = items;
+	job_finish(arg, &result);
+	free(items);
+}
+
+static void start_query(struct job *job)
+{
+	ask(job, AIM_ROWS, take_rows);
+}
+
+static void take_tally(void *arg, enum outcome outcome, const char *reason,
+                       __attribute__((unused)) const struct page *page, struct findings *findings)
+{
+	job_finish(arg, &(struct result){ .outcome = outcome,
+	                                  .reason = reason,
+	                                  .caveat = job_caveat(arg),
+	                                  .rows = findings->count,
+	                                  .columns = findings->columns,
+	                                  .column_count = findings->column_count });
+}
+
+static void start_count_rows(struct job *job)
+{
+	ask(job, job->request.kind == REQUEST_COUNT_ROWS ? AIM_COUNT : AIM_SUMMARY, take_tally);
+}
+
+static void take_deleted(void *arg, enum outcome outcome, const char *reason, uint64_t rows)
+{
+	struct job *job = arg;
+	struct result result = job->page;
+
+	/* A page of which some rows are left is to be tried again, not passed. */
+	if (outcome != OUTCOME_OK)
+		result = (struct result){ .outcome = outcome, .reason = reason };
+	result.rows = rows;
+	job_finish(job, &result);
+}
+
+static void take_doomed(void *arg, enum outcome outcome, const char *reason,
+                        const struct page *page, __attribute__((unused)) struct findings *findings)
+{
+	struct job *job = arg;
+
+	job->page = result_of(job, outcome, reason ? REASON_TIMEOUT : NULL, page);
+	if (outcome == OUTCOME_OK || outcome == OUTCOME_UNAVAILABLE)
+		batch_delete(job->place, job->name.table, page->records, take_deleted, job);
+	else
+		job_end(job, outcome, reason);
+}
+
+static void start_delete_rows(struct job *job)
+{
+	ask(job, AIM_IDS, take_doomed);
+}
+
+static void take_balance(void *arg, enum outcome outcome, const char *reason,
+                         const struct balance_report *balance)
+{
+	job_finish(arg,
+	           &(struct result){ .outcome = outcome, .reason = reason, .balance = *balance });
+}
+
+static void start_rebalance(struct job *job)
+{
+	rebalance_start(job->place, job->name.table, take_balance, job);
+}
+
+void range_requests_init(struct place *place)
+{
+	jobs_register(place, REQUEST_INSERT, start_insert);
+	jobs_register(place, REQUEST_QUERY, start_query);
+	jobs_register(place, REQUEST_COUNT_ROWS, start_count_rows);
+	jobs_register(place, REQUEST_SUMMARIZE_ROWS, start_count_rows);
+	jobs_register(place, REQUEST_DELETE_ROWS, start_delete_rows);
+	jobs_register(place, REQUEST_REBALANCE, start_rebalance);
+}

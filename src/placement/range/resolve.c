@@ -1,0 +1,123 @@
+#include "placement/range/resolve.h"
+
+#include "replica/replica.h"
+#include "row/box.h"
+#include "store/scan.h"
+#include "table/page.h"
+
+/* Records looked at for one request, so that no query holds the node up. */
+#define EFFORT 2048
+
+/* What a part that does not lead may send. The client may have no room for it on this page. */
+#define FOLLOWER_BYTES (4 * KIB)
+
+/* A seek in the database costs about as much as stepping over this many records. */
+#define MISSES_BEFORE_SEEK 16
+
+struct resolver {
+	struct table *table;
+	const struct question *question;
+	struct region region;
+	size_t effort;
+	struct findings found; /* in the part in hand */
+};
+
+static bool has_enough(const struct resolver *resolver, const struct part *part)
+{
+	const struct question *question = resolver->question;
+
+	if (resolver->effort >= EFFORT)
+		return true;
+	return question_is_paged(question) &&
+	       (resolver->found.records.size >= (part->leads ? PAGE_BYTES : FOLLOWER_BYTES) ||
+	        (question->amount > 0 && resolver->found.count >= question->amount));
+}
+
+/* Reads on until the part is done, or it is better to seek. False if the database failed. */
+static bool read_stretch(struct resolver *resolver, struct part *part)
+{
+	const struct question *question = resolver->question;
+	bool with_rows =
+		question->box.size > 0 || question->aim == AIM_ROWS || question->aim == AIM_SUMMARY;
+	struct record record;
+	struct scan scan;
+
+	scan_start(&scan, resolver->table->shelf, &part->rest, false,
+	           with_rows ? TUPLE_SIZE_MAX : 0);
+	for (size_t misses = 0; misses < MISSES_BEFORE_SEEK && !has_enough(resolver, part);) {
+		if (!scan_next(&scan, &record)) {
+			part->state = PART_DONE;
+			break;
+		}
+
+		bool live = record.kind == RECORD_VALUE && record.key.size == 0;
+		bool matches = live && box_holds(question->box, record.value);
+
+		if (matches)
+			findings_add(&resolver->found, question, &record);
+		misses = matches ? 0 : misses + 1;
+		resolver->effort++;
+		if (!range_pass(&part->rest, &record.id, false)) {
+			part->state = PART_DONE;
+			break;
+		}
+	}
+	return scan_end(&scan);
+}
+
+static void read_part(struct resolver *resolver, struct part *part, struct findings *findings)
+{
+	struct id_range whole = part->rest;
+
+	part->state = PART_BEGUN;
+	while (part->state == PART_BEGUN && !has_enough(resolver, part)) {
+		if (!region_seek(&resolver->region, &part->rest))
+			part->state = PART_DONE;
+		else if (!read_stretch(resolver, part))
+			part->state = PART_UNANSWERED;
+	}
+	if (part->state == PART_UNANSWERED ||
+	    (part->state == PART_BEGUN && question_is_paged(resolver->question) && !part->leads)) {
+		part->rest = whole;
+		findings_free(&resolver->found);
+	}
+	findings_merge(findings, &resolver->found);
+}
+
+/* Whether this node has rows that it has yet to hand over, or to erase. */
+static bool has_strays(struct table *table)
+{
+	const struct shard *shard;
+
+	SHARD_FOREACH (shard, table) {
+		if (shard->replica && !shard->replica->holder && !shard->replica->host)
+			return true;
+	}
+	return false;
+}
+
+void resolve_parts(struct table *table, const struct question *question, struct part *parts,
+                   size_t count, struct findings *findings)
+{
+	struct resolver resolver = { .table = table, .question = question };
+	struct buf error = { 0 };
+	bool good =
+		region_of_box(&resolver.region, &zoning_of(table)->space, question->box, &error);
+
+	buf_free(&error);
+	for (struct part *part = parts; good && part < parts + count; part++) {
+		if (!place_is_self(table->place, part->holder))
+			continue;
+
+		const struct replica *replica = replica_open(table, part->zone, false);
+
+		if (!replica || table_settling(table) > 0)
+			continue;
+		if (question->aim == AIM_ROLL_CALL)
+			part->state = replica_is_settled(replica) && !has_strays(table)
+			                      ? PART_DONE
+			                      : PART_UNANSWERED;
+		else if (replica_is_current(replica) && !replica_hosts_may_have(replica, ANY_NAME))
+			read_part(&resolver, part, findings);
+	}
+}

@@ -1,0 +1,199 @@
+#include "replica/holder.h"
+
+#include "base/hash.h"
+#include "replica/internal.h"
+#include "store/scan.h"
+#include "store/update.h"
+#include "table/next_view.h"
+#include "table/page.h"
+#include "table/watchers.h"
+
+static enum answer serve_read(struct holder_request *request, struct cursor *in, struct buf *answer)
+{
+	size_t request_size = in->rest.size, start = answer->size;
+	struct query query = query_read(in);
+	bool alone = request->current && !(query_reads_events(&query) && request->replica->spread);
+
+	if (in->failed)
+		return ANSWER_BROKEN;
+	if (!page_fill(answer, request->table->shelf, &query, !alone))
+		return ANSWER_BROKEN;
+	request->service.bytes = request_size;
+	service_add_page(&request->service, &query,
+	                 bytes_of(answer->data + start, answer->size - start), 1);
+	if (query.terse)
+		page_abridge(answer, start);
+	return ANSWER_OK;
+}
+
+name_hash_t holder_name_in(enum message_type type, struct cursor body)
+{
+	if (type == MESSAGE_READ) {
+		struct query query = query_read(&body);
+
+		return name_hash_of_range(&query.range);
+	}
+	if (type != MESSAGE_WRITE)
+		return ANY_NAME;
+	cursor_u64(&body); /* the herald */
+
+	struct record record = record_read(&body);
+
+	return name_hash_of(&record.id, record.kind == RECORD_EVENT);
+}
+
+/* Sets `wrote` if it has stored it. `had` says that it had a version of that value. */
+static enum store_status store_write(struct holder_request *request, struct replica *replica,
+                                     struct record record, bool had)
+{
+	struct table *table = request->table;
+
+	/* A delete travels with its key only for the sake of watchers. */
+	if (kind_is_tombstone(record.kind))
+		record.key = record.value = NO_BYTES;
+	if (!request->as_holder && !replica_keeps(replica, &record)) {
+		if (replica->host && had) {
+			request->wrote =
+				hooks_of(replica)->store_guest(replica, &record) == STORE_OK;
+			hooks_of(replica)->wrote(replica, &record, request->wrote, had);
+		}
+		return STORE_OK;
+	}
+
+	enum store_status status = shelf_merge(table->shelf, &record, NULL);
+
+	request->wrote = status == STORE_OK;
+	if (request->wrote)
+		replica_note_write(replica, &record);
+	else
+		replica_fall_behind(replica, status, record_size(&record));
+	hooks_of(replica)->wrote(replica, &record, request->wrote, had);
+	if (request->wrote && table->placement->wrote)
+		table->placement->wrote(table);
+	return status;
+}
+
+/* One current holder is enough. Any other may be the only one that knows of a watcher. */
+static bool tells_watchers(const struct holder_request *request, uint64_t herald, bool full)
+{
+	if (full)
+		return request->lodged;
+	return !request->current || herald == store_node_id(request->table->place->store);
+}
+
+static uint64_t hash_of_version(struct version version)
+{
+	return hash_add(version.clock, version.node);
+}
+
+static uint64_t *leader_slot(struct place *place, struct version version)
+{
+	return &place->replicas
+	                ->leaders[hash_of_version(version) % COUNT_OF(place->replicas->leaders)];
+}
+
+/* What shows that a write came before a higher version, if an earlier answer to it was lost. */
+static unsigned precedence(struct place *place, struct version own, struct version higher,
+                           uint64_t age_ms)
+{
+	/* Storing a version raises the clock to it, so it has been here for no longer than this. */
+	uint64_t held_ms = (store_clock(place->store) - higher.clock) / MILLISECOND;
+
+	if (*leader_slot(place, own) == hash_of_version(own))
+		return WROTE_LED_BEFORE;
+	return held_ms < age_ms ? WROTE_OVERTAKEN : 0;
+}
+
+static enum answer serve_write(struct holder_request *request, struct cursor *in,
+                               struct buf *answer)
+{
+	struct table *table = request->table;
+	size_t request_size = in->rest.size;
+	uint64_t herald = cursor_u64(in);
+	struct record record = record_read(in), old;
+	uint64_t age_ms = cursor_more(in) ? cursor_varint(in) : 0;
+	uint8_t key[KEY_MAX];
+	struct buf hint = { 0 };
+
+	if (in->failed || table->placement->shard_of(table, record.id.slot) != request->shard)
+		return ANSWER_BROKEN;
+
+	struct replica *replica = replica_open(table, request->shard, request->as_holder);
+	bool had = record.kind != RECORD_EVENT && shelf_peek(table->shelf, &record.id, &old, key);
+	bool outdated = had && version_compare(old.version, record.version) > 0;
+	bool report = outdated || (had && record.kind == RECORD_DELETED);
+	enum store_status status = replica ? store_write(request, replica, record, had) : STORE_OK;
+	bool stored = request->wrote;
+	unsigned first =
+		outdated ? precedence(table->place, record.version, old.version, age_ms) : 0;
+	bool full = status == STORE_FULL && request->may_lodge &&
+	            hooks_of(replica)->suggest(replica, &hint);
+
+	if (stored && !outdated && request->current)
+		*leader_slot(table->place, record.version) = hash_of_version(record.version);
+	request->service.demand = record.kind == RECORD_EVENT ? DEMAND_ADD : DEMAND_PUT;
+	request->service.bytes = request_size;
+	if (status != STORE_OK && !full)
+		return answer_of_store(status);
+
+	/* After a restart it would be believed, until the host with the new one had been heard. */
+	bool stale = had && !outdated && !stored && replica && (full || replica->host);
+
+	if (stale && request->lodged) {
+		shelf_remove(table->shelf, &record.id, old.version);
+		replica->shed_until = place_now(table->place) + SHED_MEMORY;
+		request->wrote = true;
+	}
+	if (!outdated && replica && !replica->host && tells_watchers(request, herald, full))
+		watchers_notify(table, &record, NEVER);
+	buf_put_u8(answer, (uint8_t)((stored ? WROTE_STORED : 0) | (report ? WROTE_REPLACED : 0) |
+	                             (report && old.kind == RECORD_VALUE ? WROTE_OVER_VALUE : 0) |
+	                             (full ? WROTE_FULL : 0) | first |
+	                             (stale || (full && watchers_any(table)) ? WROTE_WAITING : 0)));
+	if (report)
+		version_write(answer, old.version);
+	buf_put(answer, buf_bytes(&hint));
+	buf_free(&hint);
+	return ANSWER_OK;
+}
+
+static enum answer serve_probe(struct holder_request *request, struct cursor *in,
+                               struct buf *answer)
+{
+	const struct replica *replica = request->replica;
+	uint8_t flags = cursor_u8(in);
+	struct watch_lease lease = { 0 };
+	struct forecast forecast = { 0 };
+	struct usage usage = { 0 };
+	struct rates seen = replica ? meter_seen(replica) : (struct rates){ 0 };
+
+	if (flags & PROBE_WATCH)
+		lease = watch_lease_read(in);
+	if (flags & PROBE_FORECAST)
+		forecast = forecast_read(in);
+	if (in->failed)
+		return ANSWER_BROKEN;
+	epoch_expect(request->table, request->shard, &forecast);
+	if (flags & PROBE_WATCH && replica && !watchers_add(request->table, &lease))
+		return ANSWER_FULL;
+	if (flags & PROBE_USAGE && replica)
+		usage = shelf_usage(request->table->shelf, &replica->range);
+	if (!(flags & PROBE_REPORT))
+		return ANSWER_OK;
+	buf_put_blob(answer, bytes_of_string(request->table->place->name));
+	buf_put_varint(answer, usage.records);
+	buf_put_varint(answer, usage.bytes);
+	buf_put_varint(answer, usage.events);
+	buf_put_varint(answer, usage.event_bytes);
+	buf_put_varint(answer, replica ? replica->meter.messages : 0);
+	rates_write(answer, &seen);
+	return ANSWER_OK;
+}
+
+enum answer holder_serve(enum message_type type, struct holder_request *request, struct cursor *in,
+                         struct buf *answer)
+{
+	if (type == MESSAGE_READ)
+		return serve_read(request, in, answer);
+	return (type == MESSAGE_WRITE ? serve_write : serve_probe)(request, in, answer);
+}

@@ -1,0 +1,22 @@
+/* This folder's part of a node. */
+#ifndef REPLICA_INTERNAL_H
+#define REPLICA_INTERNAL_H
+
+#include "replica/replica.h"
+
+struct replicas {
+	const struct replica_hooks *hooks;
+	bool stopping;
+
+	TAILQ_HEAD(, replica) pull_queue;
+	size_t pulls_running;
+
+	uint64_t leaders[128]; /* hashes of some versions that were the highest when they came */
+};
+
+static inline const struct replica_hooks *hooks_of(const struct replica *replica)
+{
+	return replica_place(replica)->replicas->hooks;
+}
+
+#endif

@@ -1,0 +1,349 @@
+#include "replica/mover.h"
+
+#include "base/backoff.h"
+#include "base/log.h"
+#include "replica/internal.h"
+#include "replica/sync.h"
+#include "store/scan.h"
+#include "store/update.h"
+
+#define POLL_FIRST SECOND
+#define POLL_LIMIT (10 * MINUTE)
+
+/* While a mesh forms, holders come and go; copying to each in turn would be wasted. */
+#define MEMBERSHIP_PAUSE (2 * SECOND)
+
+/* Long enough for two nodes that created one table at once to have both said so. */
+#define CREATION_RACE (2 * SECOND)
+
+#define AUDIT_DELAY (10 * MINUTE)
+#define ERASE_PAUSE (10 * MILLISECOND)
+
+void mover_wake(struct replica *replica)
+{
+	timer_start_within(&replica->step_timer, 0);
+}
+
+static void poll_later(struct replica *replica)
+{
+	if (!timer_running(&replica->poll_timer))
+		timer_start(&replica->poll_timer, replica->poll_interval);
+}
+
+static void take_verdict(void *arg, enum outcome outcome, const char *reason)
+{
+	struct replica *replica = arg;
+
+	if (outcome != OUTCOME_OK) {
+		log_debug("cannot check the epoch of %s: %s", replica->table->name, reason);
+		poll_later(replica);
+		return;
+	}
+	replica->verified = true;
+	if (table_shard(replica->table, replica->shard)->view.epoch == 0)
+		meta_doubt(replica->table, CREATION_RACE);
+	mover_wake(replica);
+}
+
+/* Holders seek out strays, so a stray need only talk to the holders. */
+static bool worth_greeting(const struct partner *partner)
+{
+	return partner->engaged && (partner->replica->holder || partner->holder);
+}
+
+/* While an heir is full there is no point in asking the others to confirm. */
+static bool is_parked(const struct replica *replica)
+{
+	const struct partner *partner;
+
+	TAILQ_FOREACH (partner, &replica->partners, entry) {
+		if (partner->full && !partner->confirmed && partner_is_heir(partner))
+			return true;
+	}
+	return false;
+}
+
+static bool unfinished(const struct partner *partner, bool parked)
+{
+	return worth_greeting(partner) &&
+	       (partner->greet_later || !partner->heard || partner->homes != partner->their_homes ||
+	        hooks_of(partner->replica)->has_news(partner) ||
+	        (!parked && partner_is_heir(partner) && !partner->confirmed));
+}
+
+static bool handed_over(const struct replica *replica)
+{
+	const struct partner *partner;
+
+	TAILQ_FOREACH (partner, &replica->partners, entry) {
+		if (partner_is_heir(partner) && !partner->confirmed)
+			return false;
+	}
+	return true;
+}
+
+static void erase(struct replica *replica)
+{
+	struct table *table = replica->table;
+	bool more = shelf_erase(table->shelf, &replica->range);
+
+	replica->erasing = true;
+	replica_void_tokens(replica);
+	if (store_commit(table->place->store) != STORE_OK) {
+		poll_later(replica);
+	} else if (more) {
+		timer_start(&replica->step_timer, ERASE_PAUSE);
+	} else {
+		log_debug("handed over shard %u of %s", replica->shard, table->name);
+		replica_free(replica);
+	}
+}
+
+static void shed(struct replica *replica)
+{
+	struct place *place = replica_place(replica);
+	struct id_range rest = replica->unshed;
+	bool more = shelf_erase_homes(replica->table->shelf, &rest, ~replica->homes);
+
+	replica->shed_until = place_now(place) + SHED_MEMORY;
+	replica_void_tokens(replica);
+	if (store_commit(place->store) != STORE_OK) {
+		poll_later(replica);
+	} else if (more) {
+		replica->unshed = rest;
+		timer_start(&replica->step_timer, ERASE_PAUSE);
+	} else {
+		replica->stock = replica->homes;
+	}
+}
+
+static bool has_surplus(const struct replica *replica)
+{
+	return !replica->holder || replica->stock != replica->homes;
+}
+
+static void greet_partners(struct replica *replica)
+{
+	bool settled = replica_is_settled(replica), parked = is_parked(replica);
+	struct partner *partner;
+	bool finished = true;
+
+	TAILQ_FOREACH (partner, &replica->partners, entry) {
+		partner->greet_now |=
+			partner->kept_waiting && (settled || !replica_is_core(replica));
+		if (partner->greet_now && worth_greeting(partner) &&
+		    !call_running(&partner->greeting))
+			greeting_send(partner);
+		finished &= !unfinished(partner, parked);
+	}
+	if (finished) {
+		replica->poll_interval = POLL_FIRST;
+		timer_stop(&replica->poll_timer);
+	} else {
+		poll_later(replica);
+	}
+}
+
+static void step(void *arg)
+{
+	struct replica *replica = arg;
+
+	if (!replica->verified) {
+		if (!replica->verification.table && !timer_running(&replica->poll_timer))
+			meta_lookup(&replica->verification, replica->table, false, take_verdict,
+			            replica);
+		return;
+	}
+	if (replica->erasing) {
+		erase(replica);
+		return;
+	}
+	if (replica->holder_count == 0)
+		return;
+	if (!replica->holder && is_parked(replica))
+		hooks_of(replica)->begin_hosting(replica);
+	else if (replica->host && handed_over(replica))
+		hooks_of(replica)->end_hosting(replica);
+	greet_partners(replica);
+	if (replica->holder) {
+		replica->established |= replica_is_current(replica);
+		pull_next(replica);
+	}
+	if (has_surplus(replica) && handed_over(replica) &&
+	    !replica_place(replica)->replicas->stopping)
+		(replica->holder ? shed : erase)(replica);
+}
+
+static void poll_partners(void *arg)
+{
+	struct replica *replica = arg;
+	bool parked = is_parked(replica);
+	struct partner *partner;
+
+	TAILQ_FOREACH (partner, &replica->partners, entry)
+		partner->greet_now |=
+			unfinished(partner, parked) && !call_running(&partner->greeting);
+	replica->poll_interval = backoff_next(replica->poll_interval, POLL_FIRST, POLL_LIMIT);
+	mover_wake(replica);
+}
+
+/* The first holder compares with everyone, and the keepers of a spread home with each other. */
+static void audit(void *arg)
+{
+	struct replica *replica = arg;
+	struct partner *partner;
+
+	if (!replica->holder)
+		return;
+	TAILQ_FOREACH (partner, &replica->partners, entry) {
+		if (partner->holder && (replica->number == 0 || partner->number == 0 ||
+		                        partner_duty(partner) & replica->homes))
+			partner_renew(partner);
+	}
+	if (replica->number == 0)
+		meta_doubt(replica->table, 0);
+	/* A client that died halfway has lodged nothing for a full holder. */
+	hooks_of(replica)->repair(replica);
+}
+
+void mover_audit_later(struct replica *replica)
+{
+	timer_start_within(&replica->audit_timer, AUDIT_DELAY);
+}
+
+void mover_attach(struct replica *replica)
+{
+	struct timers *timers = replica_place(replica)->timers;
+
+	replica->poll_interval = POLL_FIRST;
+	timer_init(&replica->step_timer, timers, step, replica);
+	timer_init(&replica->poll_timer, timers, poll_partners, replica);
+	timer_init(&replica->audit_timer, timers, audit, replica);
+	pull_init(replica);
+}
+
+void mover_detach(struct replica *replica)
+{
+	pull_stop(replica);
+	meta_cancel(&replica->verification);
+	timer_stop(&replica->step_timer);
+	timer_stop(&replica->poll_timer);
+	timer_stop(&replica->audit_timer);
+}
+
+static void follow_membership(struct replica *replica, unsigned changes)
+{
+	struct partner *partner;
+
+	if (replica_review(replica)) {
+		if (changes & ROUTE_GAINED)
+			pull_postpone(replica, MEMBERSHIP_PAUSE);
+		replica->poll_interval = POLL_FIRST;
+	}
+	/* A partner that restarted has forgotten its hosts, and that it had memory tables. */
+	if (changes & ROUTE_GAINED &&
+	    (replica->host || table_option(replica->table, OPTION_STORAGE) == STORAGE_MEMORY)) {
+		TAILQ_FOREACH (partner, &replica->partners, entry)
+			partner->greet_now |= partner->holder;
+	}
+}
+
+void mover_route_changed(struct place *place, unsigned changes)
+{
+	const struct shard *shard;
+
+	for (struct table *table = catalog_first(place); table; table = catalog_next(table)) {
+		SHARD_FOREACH (shard, table) {
+			struct replica *replica = shard->replica;
+
+			if (replica && (changes != ROUTE_MOVED ||
+			                replica_awaits_routing(table, shard->number)))
+				follow_membership(replica, changes);
+		}
+		if (changes != ROUTE_MOVED && table->placement && table->placement->mesh_changed)
+			table->placement->mesh_changed(table);
+	}
+}
+
+void mover_set_stopping(struct place *place, bool stopping)
+{
+	bool resumed = place->replicas->stopping && !stopping;
+
+	place->replicas->stopping = stopping;
+	if (resumed)
+		mover_route_changed(place, ROUTE_DRAINED);
+}
+
+void mover_view_changed(struct table *table, unsigned shard)
+{
+	struct replica *replica = table_shard(table, shard)->replica;
+
+	if (replica) {
+		replica->poll_interval = POLL_FIRST;
+		replica_review(replica);
+	}
+}
+
+/* Goes from record to record, because most of a large table's shards have none here. */
+static void open_stocked(struct table *table)
+{
+	struct id_range rest = range_of_slots(0, UINT64_MAX), range;
+	struct record_id id;
+
+	while (table_shard_count(table) > 0 && shelf_first_id(table->shelf, &rest, &id)) {
+		unsigned shard = table->placement->shard_of(table, id.slot);
+
+		replica_open(table, shard, true);
+		range = table->placement->range(table, shard);
+		if (!range_pass(&rest, &range.last, false))
+			break;
+	}
+}
+
+void mover_table_changed(struct table *table)
+{
+	const struct shard *shard;
+
+	SHARD_FOREACH (shard, table)
+		mover_view_changed(table, shard->number);
+	open_stocked(table);
+}
+
+void replicas_free(struct table *table)
+{
+	const struct shard *shard;
+
+	SHARD_FOREACH (shard, table) {
+		if (shard->replica)
+			replica_free(shard->replica);
+	}
+}
+
+/* What waits for room is not moving. */
+static bool is_moving(const struct replica *replica)
+{
+	bool receiving = !replica_is_settled(replica) || pull_has_found_room(replica);
+
+	return (replica->holder && receiving) || (has_surplus(replica) && !is_parked(replica)) ||
+	       hooks_of(replica)->is_repairing(replica);
+}
+
+struct mover_status mover_get_status(struct place *place)
+{
+	struct mover_status status = { 0 };
+	const struct shard *shard;
+
+	for (struct table *table = catalog_first(place); table; table = catalog_next(table)) {
+		SHARD_FOREACH (shard, table) {
+			const struct replica *replica = shard->replica;
+
+			if (!replica)
+				continue;
+			status.held += replica->holder && !table_is_meta(table);
+			status.moving += is_moving(replica);
+			status.owed +=
+				!replica->holder && !replica->erasing && !handed_over(replica);
+		}
+	}
+	return status;
+}

@@ -1,0 +1,39 @@
+/*
+ * The one mover. An epoch swap, a repair, a join and a merge are the same act: the holders of a
+ * shard change, so its replicas greet (greeting.h), holders pull what they lack (pull.h), and
+ * strays erase what the holders have confirmed. This part decides what each replica does next.
+ * When all holders are current it does nothing, and sends nothing.
+ */
+#ifndef REPLICA_MOVER_H
+#define REPLICA_MOVER_H
+
+#include "replica/replica.h"
+
+/* For a replica that is being made, or freed. */
+void mover_attach(struct replica *replica);
+void mover_detach(struct replica *replica);
+
+/* Has it look for work, from a timer. */
+void mover_wake(struct replica *replica);
+
+/* A client may die halfway through a write, so holders that take writes compare now and then. */
+void mover_audit_later(struct replica *replica);
+
+void mover_route_changed(struct place *place, unsigned changes);
+void mover_table_changed(struct table *table);
+void mover_view_changed(struct table *table, unsigned shard);
+
+/* While it is set, strays keep what they have handed over. */
+void mover_set_stopping(struct place *place, bool stopping);
+
+void replicas_free(struct table *table);
+
+struct mover_status {
+	size_t held;
+	size_t moving;
+	size_t owed; /* shards that it does not hold, and their holders have yet to confirm */
+};
+
+struct mover_status mover_get_status(struct place *place);
+
+#endif

@@ -1,0 +1,413 @@
+#include "replica/pull.h"
+
+#include "base/backoff.h"
+#include "replica/internal.h"
+#include "replica/mover.h"
+#include "store/scan.h"
+#include "store/update.h"
+#include "table/page.h"
+#include "table/watchers.h"
+
+#define PULLS_AT_ONCE  3
+#define STRETCH_MAX    2048
+#define STRETCH_LIST   64 /* a stretch this short is listed rather than halved */
+#define PULL_PATIENCE  (60 * SECOND)
+#define RETRY_DELAY    (2 * SECOND)
+#define FULL_DELAY     (30 * SECOND)
+#define FULL_DELAY_MAX (6 * HOUR)
+
+static void give_turns(struct place *place)
+{
+	struct replica *replica;
+
+	while (place->replicas->pulls_running < PULLS_AT_ONCE &&
+	       (replica = TAILQ_FIRST(&place->replicas->pull_queue))) {
+		TAILQ_REMOVE(&place->replicas->pull_queue, replica, pull.entry);
+		replica->pull.turn = PULL_RUNNING;
+		place->replicas->pulls_running++;
+		timer_start(&replica->pull.timer, 0);
+	}
+}
+
+static void end_turn(struct replica *replica)
+{
+	struct place *place = replica_place(replica);
+
+	if (replica->pull.turn == PULL_QUEUED)
+		TAILQ_REMOVE(&place->replicas->pull_queue, replica, pull.entry);
+	place->replicas->pulls_running -= replica->pull.turn == PULL_RUNNING;
+	replica->pull.turn = PULL_IDLE;
+	give_turns(place);
+}
+
+static void queue_for_turn(struct replica *replica)
+{
+	end_turn(replica);
+	replica->pull.turn = PULL_QUEUED;
+	TAILQ_INSERT_TAIL(&replica_place(replica)->replicas->pull_queue, replica, pull.entry);
+	give_turns(replica_place(replica));
+}
+
+void pull_stop(struct replica *replica)
+{
+	if (replica->pull.gained)
+		replica_note_gain(replica, replica->pull.source);
+	replica->pull.gained = false;
+	replica->pull.source = NULL;
+	call_cancel(&replica->pull.call);
+	timer_stop(&replica->pull.timer);
+	buf_free(&replica->pull.wanted);
+	end_turn(replica);
+}
+
+void pull_postpone(struct replica *replica, usec_t delay)
+{
+	usec_t now = place_now(replica_place(replica));
+
+	if (replica->pull.not_before <= now)
+		replica->pull.not_before = now + delay;
+}
+
+static void give_up(struct replica *replica, usec_t delay)
+{
+	replica->pull.source->greet_now = true;
+	pull_stop(replica);
+	pull_postpone(replica, delay);
+	mover_wake(replica);
+}
+
+/* The stretch in hand is done, unless some of it is still to be fetched. */
+static void advance(struct replica *replica, usec_t rest)
+{
+	struct pull *pull = &replica->pull;
+
+	if (pull->wanted.size == 0 && !range_pass(&pull->rest, &pull->until, false)) {
+		enum store_status status = store_commit(replica_place(replica)->store);
+
+		/* Its records were compared with some that may not have been committed. */
+		if (status == STORE_OK) {
+			partner_caught_up(pull->source, pull->token);
+			replica->absorbed = pull->digest;
+			pull->starved_until = 0;
+		}
+		pull_stop(replica);
+		mover_wake(replica);
+		return;
+	}
+	end_turn(replica);
+	timer_start(&pull->timer, rest);
+}
+
+/* Reads the opening of an answer. If it returns false, the replica may be gone. */
+static bool answered(struct replica *replica, enum call_end end, struct cursor *reply)
+{
+	struct cursor opening = *reply;
+
+	if (end == CALL_ANSWERED && cursor_u8(&opening) == ANSWER_OK && !opening.failed) {
+		*reply = opening;
+		return true;
+	}
+	give_up(replica, RETRY_DELAY);
+	if (end == CALL_ANSWERED)
+		answer_read(reply, replica->table, replica->shard);
+	return false;
+}
+
+/*
+ * To a new holder every record is new. An old one that meets a partner again learns of writes from
+ * across a partition, and tells the watchers that were on its own side.
+ */
+static bool is_news_to_watchers(const struct replica *replica)
+{
+	return replica->established && replica->pull.source->met_at != NEVER &&
+	       watchers_any(replica->table);
+}
+
+static enum store_status store_record(struct replica *replica, const struct record *record)
+{
+	struct table *table = replica->table;
+	bool news = is_news_to_watchers(replica), stored;
+	struct record change = *record, old;
+	uint8_t key[KEY_MAX];
+
+	if (news && record->kind == RECORD_DELETED &&
+	    shelf_peek(table->shelf, &record->id, &old, key))
+		change.key = old.key;
+
+	enum store_status status = shelf_merge(table->shelf, record, &stored);
+
+	/* A full store passes such a tombstone over, but its host must not take that for a copy. */
+	if (status == STORE_OK && !stored && record->kind == RECORD_EXPIRED &&
+	    partner_is_host(replica->pull.source) && !table->placement->write_once &&
+	    !shelf_peek(table->shelf, &record->id, &old, key))
+		return STORE_FULL;
+	replica->pull.gained |= stored;
+	if (stored && table->placement->wrote)
+		table->placement->wrote(table);
+	if (stored && news)
+		watchers_notify(table, &change, replica->pull.source->met_at - SETTLE_TIME);
+	if (stored && replica->established)
+		mover_audit_later(replica);
+	return status;
+}
+
+void pull_await_room(struct replica *replica)
+{
+	struct pull *pull = &replica->pull;
+
+	pull->hunger = MAX(pull->hunger, FULL_DELAY);
+	pull->starved_until = place_now(replica_place(replica)) + pull->hunger;
+	pull->spare_then = shelf_spare(replica->table->shelf);
+}
+
+bool pull_has_found_room(const struct replica *replica)
+{
+	return replica->pull.hunger > 0 &&
+	       (replica->pull.starved_until == 0 ||
+	        shelf_spare(replica->table->shelf) > replica->pull.spare_then);
+}
+
+/* It asks again when its quota has more room, and otherwise ever less often. */
+static void starve(struct replica *replica)
+{
+	bool first = replica->pull.hunger == 0;
+
+	replica->pull.hunger = backoff_next(replica->pull.hunger, FULL_DELAY, FULL_DELAY_MAX);
+	pull_await_room(replica);
+	if (first)
+		hooks_of(replica)->repair(replica); /* what it was to take over is a copy short */
+	give_up(replica, FULL_DELAY);
+}
+
+static void store_records(struct replica *replica, struct bytes records)
+{
+	struct place *place = replica_place(replica);
+	usec_t elapsed = place_now(place) - replica->pull.asked_at;
+	enum store_status status = STORE_OK;
+	size_t refused = 0;
+
+	for (struct cursor in = cursor_of(records); cursor_more(&in) && status == STORE_OK;) {
+		refused = in.rest.size;
+
+		struct record record = record_read(&in);
+
+		/* Its life was measured after this node asked, so this can never stretch it. */
+		if (record_age(&record, elapsed) && range_has(&replica->range, &record.id))
+			status = store_record(replica, &record);
+	}
+	enum store_status committed = store_commit(place->store);
+
+	if (status == STORE_FULL || committed == STORE_FULL)
+		replica_note_full(replica, refused);
+	if (status != STORE_OK || committed != STORE_OK)
+		starve(replica);
+	else
+		advance(replica, records.size >= PAGE_BYTES / 2 ? elapsed : 0);
+}
+
+static void note_wanted(struct replica *replica, const struct page *listing)
+{
+	struct pull *pull = &replica->pull;
+	size_t wanted = 0;
+
+	for (struct cursor in = cursor_of(listing->records); cursor_more(&in);) {
+		struct record theirs = record_read(&in), mine;
+		uint8_t key[KEY_MAX];
+
+		if (!shelf_peek(replica->table->shelf, &theirs.id, &mine, key) ||
+		    version_compare(mine.version, theirs.version) < 0) {
+			id_write(&pull->wanted, &theirs.id);
+			wanted++;
+		}
+	}
+	/* Where it lacked most, a digest of the next stretch would differ too. */
+	pull->list_next = 2 * wanted > listing->count;
+}
+
+static void take_page(void *arg, enum call_end end, struct cursor *reply)
+{
+	struct replica *replica = arg;
+	struct pull *pull = &replica->pull;
+
+	if (!answered(replica, end, reply))
+		return;
+
+	struct page page = page_read(reply);
+
+	if (reply->failed || (page.more && !range_has(&pull->rest, &page.until))) {
+		give_up(replica, RETRY_DELAY);
+		return;
+	}
+	if (page.more)
+		pull->until = page.until;
+	if (pull->with_values) {
+		store_records(replica, page.records);
+	} else {
+		note_wanted(replica, &page);
+		advance(replica, 0);
+	}
+}
+
+static void take_fetched(void *arg, enum call_end end, struct cursor *reply)
+{
+	struct replica *replica = arg;
+	struct buf *wanted = &replica->pull.wanted;
+
+	if (!answered(replica, end, reply))
+		return;
+
+	struct bytes records = records_read(reply, NULL);
+	uint64_t served = cursor_varint(reply);
+	struct cursor ids = cursor_of(buf_bytes(wanted));
+
+	if (reply->failed || served == 0) {
+		give_up(replica, RETRY_DELAY);
+		return;
+	}
+	for (; served > 0 && cursor_more(&ids); served--)
+		id_read(&ids);
+	memmove(wanted->data, wanted->data + wanted->size - ids.rest.size, ids.rest.size);
+	wanted->size = ids.rest.size;
+	store_records(replica, records);
+}
+
+static void take_digest(void *arg, enum call_end end, struct cursor *reply)
+{
+	struct replica *replica = arg;
+	struct pull *pull = &replica->pull;
+
+	if (!answered(replica, end, reply))
+		return;
+	if (cursor_u8(reply)) {
+		pull->stretch = MIN(2 * pull->stretch, STRETCH_MAX);
+		advance(replica, 0);
+		return;
+	}
+	pull->list_next = pull->stretch <= STRETCH_LIST;
+	pull->stretch = MAX(pull->stretch / 4, STRETCH_LIST);
+	queue_for_turn(replica);
+}
+
+static struct buf *begin_request(struct replica *replica, enum message_type type)
+{
+	struct buf *out = call_begin(&replica->pull.call, replica_place(replica), type);
+
+	scope_write(out, replica->table, replica->shard, false);
+	buf_put_u32(out, replica->pull.token);
+	return out;
+}
+
+static void send_request(struct replica *replica, call_done *done)
+{
+	struct pull *pull = &replica->pull;
+
+	pull->asked_at = place_now(replica_place(replica));
+	call_send(&pull->call, pull->source->address, PULL_PATIENCE, done, replica);
+}
+
+static void take_turn(struct replica *replica)
+{
+	struct pull *pull = &replica->pull;
+
+	if (pull->wanted.size > 0) {
+		buf_put_blob(begin_request(replica, MESSAGE_FETCH), buf_bytes(&pull->wanted));
+		send_request(replica, take_fetched);
+		return;
+	}
+
+	struct digest mine =
+		shelf_digest(replica->table->shelf, &pull->rest, pull->homes, pull->stretch);
+
+	if (mine.failed) {
+		starve(replica);
+		return;
+	}
+
+	struct query query = { .range = { pull->rest.first, mine.last }, .without = ~pull->homes };
+
+	pull->until = mine.last;
+	pull->with_values = mine.count == 0;
+	if (pull->list_next || mine.count <= STRETCH_LIST / 4) {
+		query.with_keys = query.with_values = pull->with_values;
+		query_write(begin_request(replica, MESSAGE_SCAN), &query);
+		send_request(replica, take_page);
+		return;
+	}
+
+	struct buf *out = begin_request(replica, MESSAGE_DIGEST);
+
+	range_write(out, &query.range);
+	homes_write(out, pull->homes);
+	buf_put_varint(out, mine.count);
+	buf_put_u64(out, mine.hash);
+	pull->stretch = mine.count;
+	send_request(replica, take_digest);
+}
+
+static void resume(void *arg)
+{
+	struct replica *replica = arg;
+
+	if (!replica->pull.source)
+		pull_next(replica);
+	else if (replica->pull.turn == PULL_RUNNING)
+		take_turn(replica);
+	else
+		queue_for_turn(replica);
+}
+
+void pull_init(struct replica *replica)
+{
+	timer_init(&replica->pull.timer, replica_place(replica)->timers, resume, replica);
+}
+
+/* Strays first: they have the most, and are waiting to be rid of it. */
+static uint64_t source_rank(struct place *place, const struct partner *partner)
+{
+	return (uint64_t)(partner->their_homes != 0) << 32 |
+	       place_distance(place, partner->address);
+}
+
+void pull_next(struct replica *replica)
+{
+	struct place *place = replica_place(replica);
+	struct pull *pull = &replica->pull;
+	struct partner *partner, *best = NULL;
+
+	if (pull->source)
+		return;
+	/* A roundup may have thinned the last source between its digest and the pull. */
+	if (hooks_of(replica)->is_overflowed(replica))
+		replica->absorbed = 0;
+	TAILQ_FOREACH (partner, &replica->partners, entry) {
+		/* The last epoch's holders mostly have the very same records. */
+		if (partner_has_news(partner) && replica->absorbed != 0 &&
+		    partner->their_digest == replica->absorbed)
+			partner_caught_up(partner, partner->their_token);
+		if (partner_has_news(partner) &&
+		    (!best || source_rank(place, partner) < source_rank(place, best)))
+			best = partner;
+	}
+	if (!best && pull->hunger == 0)
+		return;
+	if (pull->starved_until > place_now(place) && !pull_has_found_room(replica))
+		pull_postpone(replica, FULL_DELAY);
+	if (pull->not_before > place_now(place)) {
+		timer_start(&pull->timer, pull->not_before - place_now(place));
+		return;
+	}
+	if (!best) {
+		pull->hunger = pull->starved_until = 0;
+		replica_greet_all(replica);
+		return;
+	}
+	pull->source = best;
+	pull->token = best->their_token;
+	pull->homes = replica->homes & best->their_stock;
+	pull->digest = best->their_digest;
+	pull->rest = replica->range;
+	pull->stretch = STRETCH_MAX;
+	pull->list_next = false;
+	timer_stop(&pull->timer);
+	queue_for_turn(replica);
+}

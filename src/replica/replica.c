@@ -1,0 +1,514 @@
+#include "replica/replica.h"
+
+#include "base/memory.h"
+#include "replica/internal.h"
+#include "replica/mover.h"
+#include "store/scan.h"
+
+/* A full node fails many writes in a row, and should not compare digests after each. */
+#define CATCH_UP_DELAY SECOND
+
+void partner_renew(struct partner *partner)
+{
+	partner->token += 2;
+	partner->confirmed = false;
+	partner->greet_now = partner->engaged = true;
+	mover_wake(partner->replica);
+}
+
+void replica_greet_all(struct replica *replica)
+{
+	struct partner *partner;
+
+	TAILQ_FOREACH (partner, &replica->partners, entry)
+		partner->greet_now |= partner->engaged;
+	mover_wake(replica);
+}
+
+void replica_void_tokens(struct replica *replica)
+{
+	struct partner *partner;
+
+	TAILQ_FOREACH (partner, &replica->partners, entry) {
+		if (replica->holder && partner->confirmed && partner_is_heir(partner))
+			continue; /* shedding goes on only while its heirs stay confirmed */
+		partner->token += 2;
+		partner->oldest_token = partner->token;
+	}
+}
+
+void partner_caught_up(struct partner *partner, uint32_t token)
+{
+	partner->pulled = token;
+	partner->met_at = NEVER;
+	/* Only one that has something to let go of is waiting to hear of it. */
+	partner->greet_now |= !partner->their_homes || partner->their_stock &
+	                                                       ~partner->their_homes &
+	                                                       partner->replica->homes;
+	mover_wake(partner->replica);
+}
+
+bool partner_in_circle(const struct partner *partner, homes_t homes)
+{
+	/* A new event has no rival among the records that are still to be pulled. */
+	return (partner->homes | partner->their_homes) & homes ||
+	       (partner->engaged && !partner->heard) ||
+	       (homes == ALL_HOMES && (partner_has_news(partner) || partner->hosting));
+}
+
+bool partner_is_heir(const struct partner *partner)
+{
+	const struct replica *replica = partner->replica;
+	homes_t surplus = replica->stock & ~replica->homes;
+
+	if (partner_is_outer(partner))
+		return partner_duty(partner) & surplus;
+	return partner->holder && (!replica->holder || partner->homes & surplus);
+}
+
+static void remove_partner(struct partner *partner)
+{
+	struct replica *replica = partner->replica;
+
+	if (replica->pull.source == partner)
+		pull_stop(replica);
+	call_cancel(&partner->greeting);
+	hooks_of(replica)->forget_partner(partner);
+	TAILQ_REMOVE(&replica->partners, partner, entry);
+	replica->partner_count--;
+	free(partner);
+}
+
+struct partner *replica_find(struct replica *replica, uint64_t id)
+{
+	struct partner *partner;
+
+	TAILQ_FOREACH (partner, &replica->partners, entry) {
+		/* NOLINTNEXTLINE(clang-analyzer-unix.Malloc): it cannot follow TAILQ_REMOVE */
+		if (partner->address.id == id)
+			break;
+	}
+	return partner;
+}
+
+static struct partner *add_partner(struct replica *replica, struct address address)
+{
+	struct partner *partner = mem_alloc(sizeof(*partner) + hooks_of(replica)->partner_size);
+
+	partner->replica = replica;
+	partner->spill = (void *)(partner + 1);
+	partner->address = address;
+	partner->token = partner->oldest_token = (uint32_t)rng_u64(replica_place(replica)->rng) | 1;
+	partner->met_at = place_now(replica_place(replica));
+	TAILQ_INSERT_TAIL(&replica->partners, partner, entry);
+	replica->partner_count++;
+	return partner;
+}
+
+static void engage(struct partner *partner)
+{
+	if (!partner->engaged)
+		partner_renew(partner);
+}
+
+struct partner *replica_meet(struct replica *replica, struct address address)
+{
+	struct partner *partner = replica_find(replica, address.id);
+
+	/* The rest of CIRCLE_MAX is kept for holders, which must always fit. */
+	if (!partner && !place_is_self(replica_place(replica), address) &&
+	    replica->partner_count < CIRCLE_MAX - REPLICAS_MAX - 1)
+		partner = add_partner(replica, address);
+	if (partner)
+		engage(partner);
+	return partner;
+}
+
+void replica_introduce(struct replica *replica, struct address address)
+{
+	if (!replica->host && route_reachable(replica_place(replica)->route, address))
+		replica_meet(replica, address);
+}
+
+/* The holder's number, or `count` if it is none. */
+static unsigned number_of(const struct address *holders, size_t count, uint64_t id)
+{
+	unsigned number = 0;
+
+	while (number < count && holders[number].id != id)
+		number++;
+	return number;
+}
+
+/* Returns whether its part has changed. */
+static bool assign(struct partner *partner, const struct layout *layout, unsigned number)
+{
+	homes_t homes = number < layout->count ? layout_homes(layout, number) : 0;
+
+	partner->holder = number < layout->count;
+	partner->number = number;
+	if (homes == partner->homes)
+		return false;
+	partner->homes = homes;
+	partner->confirmed = false;
+	/* A holder that was one already speaks up for itself. */
+	partner->greet_now |= partner->engaged && (!partner->holder || !partner->their_homes);
+	return true;
+}
+
+/* Returns whether the other holders changed, or a host was lost. */
+static bool mark_holders(struct replica *replica, const struct address *holders,
+                         const struct layout *layout)
+{
+	struct place *place = replica_place(replica);
+	struct partner *partner, *next;
+	bool changed = false;
+
+	TAILQ_FOREACH_SAFE (partner, &replica->partners, entry, next) {
+		bool finished = !partner_in_circle(partner, ALL_HOMES) && !partner->greet_now &&
+		                !partner->greet_later && !call_running(&partner->greeting);
+		unsigned number = number_of(holders, layout->count, partner->address.id);
+
+		/* A host deals only with the holders, or each would come to know all the others. */
+		if (finished || (replica->host && number == layout->count) ||
+		    !route_reachable(place->route, partner->address)) {
+			changed |= partner->holder || partner->hosting;
+			remove_partner(partner);
+		} else {
+			changed |= assign(partner, layout, number);
+		}
+	}
+	for (unsigned i = 0; i < layout->count; i++) {
+		if (!place_is_self(place, holders[i]) && !replica_find(replica, holders[i].id))
+			changed |= assign(add_partner(replica, holders[i]), layout, i);
+	}
+	return changed;
+}
+
+/* What it had been promised in its old role is void in the new one. */
+static void change_role(struct replica *replica)
+{
+	struct partner *partner;
+
+	replica->erasing = replica->established = false;
+	pull_stop(replica);
+	TAILQ_FOREACH (partner, &replica->partners, entry) {
+		/* A node that may still have records must not be forgotten. */
+		bool matters = partner->engaged &&
+		               (partner_has_news(partner) || !partner->heard || !partner->holder);
+
+		call_cancel(&partner->greeting);
+		partner->engaged = partner->heard = partner->greet_now = partner->greet_later =
+			false;
+		partner->pulled = 0;
+		partner->their_homes = 0;
+		if (matters)
+			engage(partner);
+	}
+	replica->former_due = true;
+}
+
+static void introduce_former(void *replica, struct address holder)
+{
+	replica_introduce(replica, holder);
+}
+
+/* A client may have found this node before the last holders have. False if routing must ask. */
+static bool meet_former(struct replica *replica)
+{
+	const struct placement *placement = replica->table->placement;
+
+	return !replica_is_core(replica) || !placement->each_former ||
+	       placement->each_former(replica->table, replica->shard, introduce_former, replica);
+}
+
+static void engage_holders(struct replica *replica)
+{
+	bool revised =
+		replica->established && replica->tag != table_tag(replica->table, replica->shard);
+	struct partner *partner;
+
+	TAILQ_FOREACH (partner, &replica->partners, entry) {
+		/* One that a new view has just added has nothing yet, so the core need not wait for
+		 * it. */
+		partner->heard |= revised && !partner->engaged && replica_is_core(replica) &&
+		                  partner_is_outer(partner);
+		if (partner->holder &&
+		    (replica_is_core(replica) || replica->host || !partner_is_outer(partner) ||
+		     partner_duty(partner) & replica->stock))
+			engage(partner);
+	}
+}
+
+/* It has more to let go of than its heirs have been told. */
+static void bequeath(struct replica *replica)
+{
+	struct partner *partner;
+
+	replica->erasing = false;
+	replica->unshed = replica->range;
+	TAILQ_FOREACH (partner, &replica->partners, entry) {
+		if (partner_is_heir(partner))
+			partner_renew(partner);
+	}
+}
+
+static void change_homes(struct replica *replica, homes_t homes)
+{
+	homes_t gained = homes & ~replica->homes;
+	struct partner *partner;
+
+	replica->homes = homes;
+	replica->stock |= homes;
+	if (gained) {
+		replica->established = false;
+		replica->absorbed = 0;
+		pull_stop(replica);
+	}
+	TAILQ_FOREACH (partner, &replica->partners, entry) {
+		partner->greet_now |= partner->engaged;
+		if (!gained)
+			continue;
+		/* Each must hear of it first, or a write of those homes could pass this node by. */
+		partner->heard = false;
+		partner->their_digest = 0;
+		if (partner->their_stock & gained)
+			partner->pulled = 0;
+	}
+	bequeath(replica);
+}
+
+static void follow_view(struct replica *replica)
+{
+	uint64_t draw = table_shard(replica->table, replica->shard)->view.draw;
+	uint32_t tag = table_tag(replica->table, replica->shard);
+
+	if (tag != replica->tag)
+		meter_reset(replica, draw != replica->draw);
+	replica->tag = tag;
+	replica->draw = draw;
+}
+
+bool replica_review(struct replica *replica)
+{
+	struct address holders[REPLICAS_MAX];
+	homes_t served[REPLICAS_MAX];
+	struct layout layout = table_layout(replica->table, replica->shard, holders);
+
+	replica->holder_count = layout.count;
+	if (layout.count == 0)
+		return false;
+
+	unsigned number =
+		number_of(holders, layout.count, store_node_id(replica_place(replica)->store));
+	bool holder = number < layout.count;
+	homes_t homes = holder ? layout_homes(&layout, number) : 0;
+	bool overflowed = hooks_of(replica)->is_overflowed(replica);
+
+	if (holder)
+		hooks_of(replica)->end_hosting(replica);
+
+	bool changed = mark_holders(replica, holders, &layout) || homes != replica->homes;
+	bool new_role =
+		holder != replica->holder || (number < layout.copies) != replica_is_core(replica);
+
+	layout_servers(&layout, served);
+	replica->core_count = layout.copies;
+	replica->spread = layout.spread;
+	replica->first_holder = holders[0];
+	if (holder && !replica->holder)
+		replica->new_until = place_now(replica_place(replica)) + SETTLE_TIME;
+	if (changed || new_role)
+		replica->holders_changed_at = place_now(replica_place(replica));
+	replica->holder = holder;
+	replica->number = number;
+	replica->served = holder ? served[number] : 0;
+	if (new_role)
+		change_role(replica);
+	if (replica->former_due)
+		replica->former_due = !meet_former(replica);
+	if (homes != replica->homes)
+		change_homes(replica, homes);
+	engage_holders(replica);
+	follow_view(replica);
+	if (changed && overflowed)
+		hooks_of(replica)->restart_repair(replica);
+	mover_wake(replica);
+	return changed;
+}
+
+static bool is_holder(struct table *table, unsigned shard)
+{
+	struct address holders[REPLICAS_MAX];
+	size_t count = table_layout(table, shard, holders).count;
+
+	return number_of(holders, count, store_node_id(table->place->store)) < count;
+}
+
+/*
+ * The meta table's epoch comes with every beacon. Without views only the definition can be out of
+ * date, and a node that has a verified replica keeps that current.
+ */
+static bool needs_verifying(struct table *table)
+{
+	const struct shard *shard;
+
+	if (table->placement->has_views)
+		return !table_is_meta(table);
+	SHARD_FOREACH (shard, table) {
+		if (shard->replica && shard->replica->verified)
+			return false;
+	}
+	return true;
+}
+
+struct replica *replica_open(struct table *table, unsigned shard, bool anyway)
+{
+	struct replica *replica = table_shard(table, shard)->replica;
+
+	if (replica || (!anyway && !is_holder(table, shard)))
+		return replica;
+	replica = mem_alloc(sizeof(*replica) + table->placement->replica_size);
+	replica->placement = table->placement;
+	replica->placement_state = replica + 1;
+	replica->table = table;
+	replica->shard = shard;
+	replica->range = table->placement->range(table, shard);
+	replica->stock = shelf_has(table->shelf, &replica->range) ? ALL_HOMES : 0;
+	replica->verified = !needs_verifying(table);
+	TAILQ_INIT(&replica->partners);
+	table_shard(table, shard)->replica = replica;
+	meter_reset(replica, true);
+	mover_attach(replica);
+	replica_review(replica);
+	return replica;
+}
+
+void replica_free(struct replica *replica)
+{
+	struct partner *partner, *next;
+
+	hooks_of(replica)->end_hosting(replica);
+	TAILQ_FOREACH_SAFE (partner, &replica->partners, entry, next)
+		remove_partner(partner);
+	hooks_of(replica)->forget_replica(replica);
+	mover_detach(replica);
+	if (replica->placement->forget_replica)
+		replica->placement->forget_replica(replica);
+	table_shard(replica->table, replica->shard)->replica = NULL;
+	free(replica);
+}
+
+bool replica_awaits_routing(struct table *table, unsigned shard)
+{
+	const struct replica *replica = table_shard(table, shard)->replica;
+	struct address holders[REPLICAS_MAX];
+
+	if (replica)
+		return replica->holder_count == 0 || replica->former_due;
+	return table_layout(table, shard, holders).count == 0;
+}
+
+static bool has_caught_up(const struct replica *replica, bool with_holders)
+{
+	const struct partner *partner;
+
+	if (!replica->holder || !replica->verified || replica->holder_count == 0 ||
+	    replica->former_due)
+		return false;
+	TAILQ_FOREACH (partner, &replica->partners, entry) {
+		bool excused = partner->holder ? !with_holders : partner->hosting;
+
+		if ((partner->engaged && !partner->heard) ||
+		    (partner_has_news(partner) && !excused))
+			return false;
+	}
+	return true;
+}
+
+bool replica_is_current(const struct replica *replica)
+{
+	return has_caught_up(replica, true);
+}
+
+bool replica_is_settled(const struct replica *replica)
+{
+	return has_caught_up(replica, replica->pull.hunger == 0);
+}
+
+bool replica_hosts_may_have(const struct replica *replica, name_hash_t name)
+{
+	const struct partner *partner;
+
+	TAILQ_FOREACH (partner, &replica->partners, entry) {
+		if (partner_is_host(partner) && hooks_of(replica)->host_may_have(partner, name))
+			return true;
+	}
+	return false;
+}
+
+usec_t table_shard_settling(struct table *table, unsigned shard)
+{
+	const struct replica *replica = table_shard(table, shard)->replica;
+	const struct place *place = table->place;
+
+	/* Only a holder that knows the others can tell that a drain has left them as they were. */
+	if (!replica || !replica->holder || replica->holder_count == 0)
+		return table_settling(table);
+	return table_settling_after(
+		table, MAX(place->gained_at, MIN(place->drained_at, replica->holders_changed_at)));
+}
+
+void replica_note_full(struct replica *replica, uint64_t bytes)
+{
+	if (replica->holder && replica->placement->filled)
+		replica->placement->filled(replica);
+	hooks_of(replica)->filled(replica, bytes);
+}
+
+void replica_fall_behind(struct replica *replica, enum store_status why, uint64_t size)
+{
+	struct partner *partner;
+
+	pull_stop(replica);
+	pull_postpone(replica, CATCH_UP_DELAY);
+	replica->absorbed = 0;
+	TAILQ_FOREACH (partner, &replica->partners, entry) {
+		partner->pulled = 0;
+		partner->their_digest = 0;
+	}
+	if (why == STORE_FULL) {
+		replica_note_full(replica, size);
+		pull_await_room(replica);
+	}
+	mover_wake(replica);
+}
+
+void replica_note_gain(struct replica *replica, const struct partner *source)
+{
+	struct partner *partner;
+
+	hooks_of(replica)->repair(replica);
+	/* What an outer holder has from the core, the core passes on to the rest. */
+	if (!replica_is_core(replica) && source->holder && !partner_is_outer(source))
+		return;
+	TAILQ_FOREACH (partner, &replica->partners, entry) {
+		if (partner == source || !partner->holder || !partner->engaged)
+			continue;
+		partner_renew(partner);
+		partner->greet_now = !partner->kept_waiting;
+	}
+}
+
+void replica_note_write(struct replica *replica, const struct record *record)
+{
+	if (replica_keeps(replica, record)) {
+		mover_audit_later(replica);
+		return;
+	}
+	/* The client took this node for a keeper. The real ones may not have the write. */
+	hooks_of(replica)->end_hosting(replica);
+	if (record->kind == RECORD_EVENT)
+		replica->stock |= home_bit(home_of(record->version));
+	bequeath(replica);
+}

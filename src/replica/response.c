@@ -1,0 +1,226 @@
+#include "replica/response.h"
+
+#include "base/memory.h"
+#include "replica/holder.h"
+#include "replica/replica.h"
+#include "replica/reply_head.h"
+#include "rpc/fanout.h"
+
+/* With this much in open calls it stops relaying, and the client asks the rest directly. */
+#define RELAY_BYTES_MAX (4 * MIB)
+
+struct client_head {
+	struct scope scope;
+	struct bytes scope_bytes;
+	uint8_t flags;
+	struct bytes asker_bytes;
+	struct asker asker;
+	struct bytes onward;
+	seats_t seats;
+};
+
+struct relay {
+	struct branch branch;
+	seats_t seat, behind; /* 0 unless the request is seated */
+};
+
+struct response {
+	struct fanout fanout;
+	struct caller caller;
+	struct table *table; /* held, if the request was accepted */
+	unsigned shard;
+	struct buf reply; /* up to the end of this node's answer */
+	size_t answer_start;
+	struct buf relayed;
+	struct commit_wait commit;
+	const struct client_head *head; /* these two only while it is being passed on */
+	struct bytes body;
+};
+
+static void destroy(void *arg)
+{
+	struct response *response = arg;
+
+	store_cancel(response->fanout.place->store, &response->commit);
+	if (response->table)
+		table_release(response->table);
+	buf_free(&response->reply);
+	buf_free(&response->relayed);
+	free(response);
+}
+
+static void finish(struct fanout *fanout)
+{
+	struct response *response = (struct response *)fanout;
+
+	buf_wrap_blob(&response->reply, response->answer_start);
+	buf_put(&response->reply, buf_bytes(&response->relayed));
+	reply_send(fanout->place, &response->caller, &response->reply);
+}
+
+static void refuse(struct response *response, enum answer answer)
+{
+	response->reply.size = response->answer_start;
+	buf_put_u8(&response->reply, (uint8_t)answer);
+}
+
+static void take_commit(void *arg, enum store_status status)
+{
+	struct response *response = arg;
+
+	if (status != STORE_OK) {
+		struct replica *replica = table_shard(response->table, response->shard)->replica;
+
+		refuse(response, answer_of_store(status));
+		if (replica)
+			replica_fall_behind(replica, status, 0);
+	}
+	join_leave(&response->fanout.join);
+}
+
+static bool take_relayed(struct branch *branch, enum call_end end, struct cursor *reply)
+{
+	const struct relay *relay = (struct relay *)branch;
+	struct response *response = (struct response *)branch->fanout;
+	size_t total = response->reply.size + response->relayed.size + reply->rest.size;
+	bool usable = end == CALL_ANSWERED && total + KIB < ROUTE_MESSAGE_MAX;
+
+	if (usable && relay->seat) {
+		seats_merge_reply(&response->relayed, relay->seat, relay->behind, reply);
+	} else if (usable) {
+		buf_put_u64(&response->relayed, branch->call.to.id);
+		buf_put(&response->relayed, reply->rest);
+	}
+	return true;
+}
+
+/* If it takes other nodes to be the holders, the seats mean nothing here and the tree is empty. */
+static void plan_seated(const struct response *response, const struct client_head *head,
+                        struct tree_plan *tree)
+{
+	tree->count = table_layout(response->table, response->shard, tree->nodes).count;
+	tree_plan_seated(
+		response->fanout.place,
+		circle_sum(tree->nodes, tree->count) == head->asker.asked ? head->seats : 0, tree);
+}
+
+static size_t compose(struct branch *branch, const struct tree_plan *tree, size_t child,
+                      struct buf *out)
+{
+	const struct response *response = (struct response *)branch->fanout;
+	const struct client_head *head = response->head;
+	struct relay *relay = (struct relay *)branch;
+
+	if (head->seats) {
+		relay->seat = tree->seats[child];
+		relay->behind = tree_seats_behind(tree, child);
+	}
+	buf_put(out, head->scope_bytes);
+	buf_put_u8(out, (uint8_t)((head->flags & ~(REQUEST_FIRST | REQUEST_SEATED)) |
+	                          REQUEST_FOREWARNED | (relay->behind ? REQUEST_SEATED : 0)));
+	buf_put(out, head->asker_bytes);
+	if (head->seats)
+		buf_put_blob(out, NO_BYTES);
+	else
+		tree_write_onward(out, tree, child);
+	buf_put(out, response->body);
+	if (relay->behind)
+		buf_put_u64(out, relay->behind);
+	return response->body.size;
+}
+
+static void pass_on(struct response *response, const struct client_head *head, struct bytes body)
+{
+	struct tree_plan tree;
+
+	if (head->seats)
+		plan_seated(response, head, &tree);
+	else
+		tree_plan_onward(response->fanout.place, head->onward, &tree);
+	response->head = head;
+	response->body = body;
+	fanout_along(&response->fanout, &tree);
+}
+
+static void answer_here(struct response *response, const struct client_head *head,
+                        struct cursor *in)
+{
+	struct holder_request request = {
+
+		.table = response->table,
+		.shard = response->shard,
+		.as_holder = head->flags & REQUEST_AS_HOLDER,
+		.may_lodge = head->flags & REQUEST_MAY_LODGE,
+		.lodged = head->flags & REQUEST_LODGED,
+	};
+
+	request.service.client = response->caller.address;
+	request.service.first = head->flags & REQUEST_FIRST;
+	request.replica = replica_open(request.table, request.shard, false);
+	if (replica_awaits_routing(request.table, request.shard)) {
+		refuse(response, ANSWER_LATER);
+		return;
+	}
+	request.current =
+		standing_write(&response->reply, request.table, request.shard, &head->asker);
+
+	enum answer answer = holder_serve(response->caller.type, &request, in, &response->reply);
+
+	if (answer != ANSWER_OK)
+		refuse(response, answer);
+	if (request.wrote) {
+		join_add(&response->fanout.join);
+		store_await(response->fanout.place->store, &response->commit, take_commit,
+		            response);
+	}
+	if (request.replica && request.service.bytes > 0) {
+		request.service.bytes += head->scope_bytes.size + head->asker_bytes.size;
+		meter_count(request.replica, &request.service);
+	}
+}
+
+static struct client_head read_head(struct cursor *in)
+{
+	struct client_head head = { .scope_bytes = in->rest };
+
+	head.scope = scope_read(in);
+	head.scope_bytes.size -= in->rest.size;
+	head.flags = cursor_u8(in);
+	head.asker_bytes = in->rest;
+	head.asker.forewarned = head.flags & REQUEST_FOREWARNED;
+	head.asker.homes = head.flags & REQUEST_ONE_HOME
+	                           ? home_bit(cursor_bounded(in, HOME_COUNT - 1))
+	                           : ALL_HOMES;
+	head.asker.asked = cursor_u32(in);
+	head.asker_bytes.size -= in->rest.size;
+	head.onward = addresses_read(in);
+	head.seats = head.flags & REQUEST_SEATED ? seats_read_last(in) : 0;
+	return head;
+}
+
+void response_start(struct place *place, const struct caller *caller, struct cursor *in)
+{
+	static const struct fanout_kind relaying = { sizeof(struct relay), compose, take_relayed,
+		                                     finish, destroy };
+	struct client_head head = read_head(in);
+
+	if (in->failed || fanouts_exhausted(place))
+		return;
+	head.asker.name = holder_name_in(caller->type, *in);
+
+	struct response *response = mem_alloc(sizeof(*response));
+
+	response->caller = *caller;
+	response->shard = head.scope.shard;
+	fanout_start(&response->fanout, &relaying, place, caller->type);
+	reply_begin(&response->reply, caller);
+	response->answer_start = response->reply.size;
+	response->table = scope_accept(place, &head.scope, &response->reply);
+	if (response->table) {
+		table_hold(response->table);
+		if ((head.onward.size > 0 || head.seats) && calls_backlog(place) < RELAY_BYTES_MAX)
+			pass_on(response, &head, in->rest);
+		answer_here(response, &head, in);
+	}
+	join_leave(&response->fanout.join);
+}

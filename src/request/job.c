@@ -1,0 +1,264 @@
+#include "request/job.h"
+
+#include "base/memory.h"
+#include "base/units.h"
+#include "request/minority.h"
+
+#define RUNNING_MAX       256
+#define RUNNING_BYTES_MAX MIB
+
+/* A read's reply may be large. This bounds what is on its way back, at some cost in batching. */
+#define READ_WEIGHT (16 * KIB)
+
+/* A node that has just started holds requests until it has met the mesh, or given up on that. */
+#define FIRST_CONTACT (300 * MILLISECOND)
+
+_Static_assert(VALUE_MAX == 262144, "a message spells it out");
+
+#define ORDER_POLL (10 * MILLISECOND)
+
+struct jobs {
+	struct place *place;
+	TAILQ_HEAD(, job) queued, running;
+	size_t open, running_count, running_bytes;
+	struct timer admit_timer;
+	usec_t admit_from;
+	struct minority minority;
+	job_starter *starters[REQUEST_KINDS];
+};
+
+static const struct {
+	enum name_form form;
+	size_t weight;
+} kinds[] = {
+	[REQUEST_PUT] = { NAME_KEY, 0 },
+	[REQUEST_DEL] = { NAME_KEY, 0 },
+	[REQUEST_ADD] = { NAME_KEY, 0 },
+	[REQUEST_GET] = { NAME_KEY, READ_WEIGHT },
+	[REQUEST_LIST] = { NAME_PREFIX, READ_WEIGHT },
+	[REQUEST_LIST_SERIES] = { NAME_PREFIX, READ_WEIGHT },
+	[REQUEST_EVENTS] = { NAME_KEY, READ_WEIGHT },
+	[REQUEST_SUMMARY] = { NAME_KEY, READ_WEIGHT },
+	[REQUEST_WHERE] = { NAME_KEY, READ_WEIGHT },
+	[REQUEST_DESCRIBE] = { NAME_NONE, READ_WEIGHT },
+	[REQUEST_TABLE_CREATE] = { NAME_TABLE, READ_WEIGHT },
+	[REQUEST_TABLE_SET] = { NAME_TABLE, READ_WEIGHT },
+	[REQUEST_TABLE_DROP] = { NAME_TABLE, READ_WEIGHT },
+	[REQUEST_TABLE_SHOW] = { NAME_ANY_TABLE, READ_WEIGHT },
+	[REQUEST_TABLE_LIST] = { NAME_NONE, READ_WEIGHT },
+	[REQUEST_ROTATE] = { NAME_ANY_TABLE, READ_WEIGHT },
+	[REQUEST_INSERT] = { NAME_TABLE, READ_WEIGHT },
+	[REQUEST_QUERY] = { NAME_TABLE, 4 * READ_WEIGHT },
+	[REQUEST_COUNT_ROWS] = { NAME_TABLE, READ_WEIGHT },
+	[REQUEST_SUMMARIZE_ROWS] = { NAME_TABLE, READ_WEIGHT },
+	[REQUEST_DELETE_ROWS] = { NAME_TABLE, 4 * READ_WEIGHT },
+	[REQUEST_REBALANCE] = { NAME_TABLE, READ_WEIGHT },
+};
+
+static void free_job(struct job *job)
+{
+	timer_stop(&job->timer);
+	buf_free(&job->tables);
+	free((void *)job->request.name.data);
+	free((void *)job->request.value.data);
+	free(job);
+}
+
+static void admit_soon(struct jobs *jobs)
+{
+	if (!TAILQ_EMPTY(&jobs->queued))
+		timer_start_within(&jobs->admit_timer, jobs_held_for(jobs->place));
+}
+
+struct table *job_table(const struct job *job)
+{
+	return catalog_find(job->place, job->name.table);
+}
+
+static const struct engine *engine_for(const struct job *job)
+{
+	const struct table *table = job_table(job);
+	const struct engine *engine =
+		(table && table->placement ? table->placement : placements[0])->engine;
+
+	return engine->starters[job->request.kind] ? engine : NULL;
+}
+
+static bool is_write(const struct job *job)
+{
+	return job->request.kind == REQUEST_PUT || job->request.kind == REQUEST_DEL;
+}
+
+/* An earlier write that began under another engine has yet to start again, and must come first. */
+static bool must_wait(const struct job *job, const struct engine *engine)
+{
+	const struct job *earlier = TAILQ_FIRST(&job->place->jobs->running);
+
+	for (; earlier != job; earlier = TAILQ_NEXT(earlier, entry)) {
+		if (earlier->engine != engine && is_write(earlier) &&
+		    strcmp(earlier->name.table, job->name.table) == 0 &&
+		    bytes_equal(earlier->name.key, job->name.key))
+			return true;
+	}
+	return false;
+}
+
+static void start(void *arg)
+{
+	struct job *job = arg;
+	const struct engine *engine = engine_for(job);
+
+	if (is_write(job) && must_wait(job, engine)) {
+		timer_start(&job->timer, ORDER_POLL);
+		return;
+	}
+	job->engine = engine;
+	(engine ? engine->starters : job->place->jobs->starters)[job->request.kind](job);
+}
+
+void job_finish(struct job *job, const struct result *result)
+{
+	struct jobs *jobs = job->place->jobs;
+
+	if (result->outcome != OUTCOME_OK && job->engine && engine_for(job) != job->engine) {
+		timer_stop(&job->timer);
+		timer_init(&job->timer, job->place->timers, start, job);
+		timer_start(&job->timer, 0);
+		return;
+	}
+	TAILQ_REMOVE(&jobs->running, job, entry);
+	jobs->open--;
+	jobs->running_count--;
+	jobs->running_bytes -= job->weight;
+	admit_soon(jobs);
+	if (job->done)
+		job->done(job->arg, result);
+	free_job(job);
+}
+
+void job_end(struct job *job, enum outcome outcome, const char *reason)
+{
+	job_finish(job, &(struct result){ .outcome = outcome, .reason = reason });
+}
+
+size_t jobs_cut_off_from(const struct place *place)
+{
+	return minority_missing(&place->jobs->minority, place_now(place));
+}
+
+/* The loss of fewer nodes than a table has copies hides none of what it had. */
+const char *job_caveat(const struct job *job)
+{
+	size_t missing = jobs_cut_off_from(job->place);
+	const struct table *table = missing > 0 ? job_table(job) : NULL;
+
+	if (table && table->placement && !table_is_sharded(table))
+		return NULL;
+
+	struct table_options options =
+		table && table_exists(table) ? table->definition.options : options_default();
+
+	return missing >= options.value[OPTION_COPIES] ? REASON_MINORITY : NULL;
+}
+
+static const char *check(struct job *job)
+{
+	const struct request *request = &job->request;
+
+	if (request->value.size > VALUE_MAX)
+		return "the value is too large; the limit is 256 KiB (262144 bytes)";
+	if (request->ttl < 0 || (request->ttl > DURATION_MAX && request->ttl != NEVER))
+		return "the time to live must be above zero and at most 100 years";
+	return name_parse(&job->name, request->name, kinds[request->kind].form);
+}
+
+static void admit(void *arg)
+{
+	struct jobs *jobs = arg;
+	struct job *job;
+
+	while ((job = TAILQ_FIRST(&jobs->queued)) && jobs->running_count < RUNNING_MAX &&
+	       jobs->running_bytes < RUNNING_BYTES_MAX) {
+		const char *problem = check(job);
+
+		TAILQ_REMOVE(&jobs->queued, job, entry);
+		TAILQ_INSERT_TAIL(&jobs->running, job, entry);
+		jobs->running_count++;
+		jobs->running_bytes += job->weight;
+		job->deadline = place_now(jobs->place) + NODE_PATIENCE;
+		if (problem)
+			job_end(job, OUTCOME_INVALID, problem);
+		else if (engine_for(job) && engine_for(job) != placements[0]->engine)
+			timer_start(&job->timer, 0);
+		else
+			start(job);
+	}
+}
+
+struct job *job_submit(struct place *place, const struct request *request, node_done *done,
+                       void *arg)
+{
+	struct job *job = mem_alloc(sizeof(*job));
+	struct jobs *jobs = place->jobs;
+
+	job->place = place;
+	job->request = *request;
+	job->request.name.data = mem_copy(request->name.data, request->name.size);
+	job->request.value.data = mem_copy(request->value.data, request->value.size);
+	job->weight = kinds[request->kind].weight + request->value.size;
+	job->done = done;
+	job->arg = arg;
+	timer_init(&job->timer, place->timers, start, job);
+	TAILQ_INSERT_TAIL(&jobs->queued, job, entry);
+	jobs->open++;
+	admit_soon(jobs);
+	return job;
+}
+
+void jobs_register(struct place *place, enum request_kind kind, job_starter *starter)
+{
+	place->jobs->starters[kind] = starter;
+}
+
+size_t jobs_open(const struct place *place)
+{
+	return place->jobs->open;
+}
+
+usec_t jobs_held_for(const struct place *place)
+{
+	return place->jobs->admit_from - place_now(place);
+}
+
+void jobs_init(struct place *place, bool expect_peers)
+{
+	struct jobs *jobs = place->jobs = place_alloc(place, sizeof(*jobs));
+
+	jobs->place = place;
+	TAILQ_INIT(&jobs->queued);
+	TAILQ_INIT(&jobs->running);
+	timer_init(&jobs->admit_timer, place->timers, admit, jobs);
+	jobs->admit_from = place_now(place) + (expect_peers ? SETTLE_TIME : 0);
+}
+
+void jobs_route_changed(struct place *place, unsigned changes)
+{
+	struct jobs *jobs = place->jobs;
+
+	minority_follow(&jobs->minority, changes, route_mesh_size(place->route), place_now(place));
+	if (changes & ROUTE_GAINED) {
+		jobs->admit_from = MIN(jobs->admit_from, place_now(place) + FIRST_CONTACT);
+		admit_soon(jobs);
+	}
+}
+
+void jobs_free(struct place *place)
+{
+	struct jobs *jobs = place->jobs;
+	struct job *job, *next;
+
+	timer_stop(&jobs->admit_timer);
+	TAILQ_CONCAT(&jobs->running, &jobs->queued, entry);
+	TAILQ_FOREACH_SAFE (job, &jobs->running, entry, next)
+		free_job(job);
+}

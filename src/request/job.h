@@ -1,0 +1,66 @@
+/*
+ * A request while it is open. Requests wait in line, and only so many run at once, so that a burst
+ * from a client cannot flood the mesh's queues. A request's time starts when it runs.
+ *
+ * It goes to the engine of its table. A table that this node does not know is taken to have the
+ * default placement, and if the request then fails under what turns out to be the wrong engine, it
+ * starts again.
+ */
+#ifndef REQUEST_JOB_H
+#define REQUEST_JOB_H
+
+#include "request/name.h"
+#include "request/request.h"
+#include "table/catalog.h"
+#include "table/engine.h"
+
+struct job {
+	struct place *place;
+	struct request request; /* its bytes are the job's own */
+	struct name name;
+	usec_t deadline;
+
+	/* For a starter whose request takes several pages. */
+	struct timer timer;
+	struct id_range rest;
+	struct summary summary;
+	struct buf tables;
+	struct result page;
+
+	TAILQ_ENTRY(job) entry;
+	const struct engine *engine; /* that it began under, unless its kind is the same for all */
+	size_t weight;
+	node_done *done; /* NULL once it is forgotten */
+	void *arg;
+};
+
+void jobs_init(struct place *place, bool expect_peers);
+void jobs_free(struct place *place);
+void jobs_route_changed(struct place *place, unsigned changes);
+
+/* For a kind of request that the engines leave out. */
+void jobs_register(struct place *place, enum request_kind kind, job_starter *starter);
+
+size_t jobs_open(const struct place *place);
+
+/* How much longer a node that has just started holds requests back. */
+usec_t jobs_held_for(const struct place *place);
+
+/* So many nodes are out of reach, if they are most of the mesh; or 0. */
+size_t jobs_cut_off_from(const struct place *place);
+
+/* As node_submit(). */
+struct job *job_submit(struct place *place, const struct request *request, node_done *done,
+                       void *arg);
+
+/* Reports the result and frees the job. */
+void job_finish(struct job *job, const struct result *result);
+void job_end(struct job *job, enum outcome outcome, const char *reason);
+
+/* For the `caveat` of its result. */
+const char *job_caveat(const struct job *job);
+
+/* NULL if this node does not know it. */
+struct table *job_table(const struct job *job);
+
+#endif

@@ -1,0 +1,8 @@
+libcore_a_SOURCES += \
+	src/request/description.h \
+	src/request/job.c src/request/job.h \
+	src/request/minority.c src/request/minority.h \
+	src/request/name.c src/request/name.h \
+	src/request/records.c src/request/records.h \
+	src/request/request.h \
+	src/request/tables.c src/request/tables.h

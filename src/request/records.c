@@ -1,0 +1,96 @@
+#include "request/records.h"
+
+#include "base/memory.h"
+
+struct record job_record(const struct job *job)
+{
+	const struct request *request = &job->request;
+	struct record record = {
+		.id = id_of_key(job->name.key),
+		.kind = request->kind == REQUEST_ADD ? RECORD_EVENT : RECORD_VALUE,
+		.ttl = request->ttl,
+		.key = job->name.key,
+		.value = request->value,
+	};
+
+	if (request->kind == REQUEST_ADD)
+		record.id.event = record.version = request->version;
+	if (request->kind == REQUEST_DEL) {
+		record.kind = RECORD_DELETED;
+		record.ttl = NEVER;
+		record.value = NO_BYTES;
+	}
+	return record;
+}
+
+void job_take_value(void *arg, enum outcome outcome, const char *reason, const struct page *page)
+{
+	struct cursor in = cursor_of(page->records);
+	struct record record = record_read(&in);
+	struct item item = item_of(&record);
+
+	if (outcome != OUTCOME_OK)
+		job_end(arg, outcome, reason);
+	else if (page->count == 0 || record.kind != RECORD_VALUE)
+		job_end(arg, OUTCOME_NOT_FOUND, "there is no such value");
+	else
+		job_finish(arg, &(struct result){ .items = &item, .item_count = 1 });
+}
+
+struct query job_lookup(const struct job *job)
+{
+	struct record_id id = id_of_key(job->name.key);
+
+	return (struct query){ .range = { id, id }, .with_values = !job->request.names_only };
+}
+
+static struct page_mark mark_of(const struct job *job, const struct record_id *id)
+{
+	if (job->request.kind == REQUEST_EVENTS)
+		return (struct page_mark){ id->event.clock, id->event.node };
+	return (struct page_mark){ id->slot, 0 };
+}
+
+void job_take_items(void *arg, enum outcome outcome, const char *reason, const struct page *page)
+{
+	struct job *job = arg;
+	bool events = job->request.kind == REQUEST_EVENTS;
+	bool reverse = events && job->request.newest_first;
+	struct item *items = mem_resize(NULL, page->count, sizeof(*items));
+	struct record_id until =
+		events ? page->until : range_of_slots(page->until.slot, page->until.slot).last;
+	struct result result = { .items = items, .caveat = job_caveat(job) };
+
+	/* A table that nobody has written to is simply empty. */
+	if (outcome != OUTCOME_NOT_FOUND) {
+		result.outcome = outcome;
+		result.reason = reason;
+	}
+	for (struct cursor in = cursor_of(page->records); cursor_more(&in);) {
+		struct record record = record_read(&in);
+
+		items[result.item_count] = item_of(&record);
+		items[result.item_count++].mark = mark_of(job, &record.id);
+	}
+	result.more = page->more && range_pass(&job->rest, &until, reverse);
+	if (result.more)
+		result.next = mark_of(job, reverse ? &job->rest.last : &job->rest.first);
+	job_finish(job, &result);
+	free(items);
+}
+
+struct query job_listing(struct job *job)
+{
+	const struct request *request = &job->request;
+	struct query query = {
+		.range = range_of_slots(request->from.major, UINT64_MAX),
+		.selection = request->kind == REQUEST_LIST ? SELECT_VALUES : SELECT_SERIES,
+		.prefix = job->name.key,
+		.with_keys = true,
+		.with_values = request->kind == REQUEST_LIST && !request->names_only,
+		.limit = page_limit(request->limit),
+	};
+
+	job->rest = query.range;
+	return query;
+}

@@ -1,0 +1,122 @@
+/* What a client can ask of a node, and what it gets back. */
+#ifndef REQUEST_REQUEST_H
+#define REQUEST_REQUEST_H
+
+#include "core/outcome.h"
+#include "request/description.h"
+#include "row/tuple.h"
+#include "store/record.h"
+#include "store/summary.h"
+#include "table/options.h"
+#include "table/report.h"
+
+/* A request that has started ends as UNAVAILABLE if it gets no further for this long. */
+#define NODE_PATIENCE (20 * SECOND)
+
+#define REQUEST_HOPS_MAX 8
+
+/* A name is TABLE/KEY, split at the first slash; with no slash it is a key in DEFAULT_TABLE. */
+enum request_kind {
+	REQUEST_PUT,          /* name, value, ttl */
+	REQUEST_DEL,          /* name; NOT_FOUND still records the delete */
+	REQUEST_ADD,          /* name, value, ttl, version */
+	REQUEST_GET,          /* name, names_only -> items[0] */
+	REQUEST_LIST,         /* name is TABLE/PREFIX; a page of the names that have a value */
+	REQUEST_LIST_SERIES,  /* the same for names that have events; never with values */
+	REQUEST_EVENTS,       /* name, newest_first; a page of the series */
+	REQUEST_SUMMARY,      /* name, limit: of the newest events, or all if 0 -> summary */
+	REQUEST_WHERE,        /* name -> tables[0], shards[0] */
+	REQUEST_DESCRIBE,     /* node, or this one if its id is 0 -> description */
+	REQUEST_TABLE_CREATE, /* from here on, name is a table's; options -> tables[0] */
+	REQUEST_TABLE_SET,    /* options -> tables[0] */
+	REQUEST_TABLE_DROP,
+	REQUEST_TABLE_SHOW, /* -> tables[0], shards */
+	REQUEST_TABLE_LIST, /* no name -> tables, sorted by name */
+	REQUEST_ROTATE,     /* -> tables[0], shards as the new epoch begins */
+
+	/* About rows. What an UNAVAILABLE query finds is valid, but partial. */
+	REQUEST_INSERT,         /* value is a batch (row/tuple.h), ttl -> rows */
+	REQUEST_QUERY,          /* value is a box (row/box.h); a page of rows (row/tuple.h) */
+	REQUEST_COUNT_ROWS,     /* value is a box -> rows */
+	REQUEST_SUMMARIZE_ROWS, /* value is a box -> rows, columns */
+	REQUEST_DELETE_ROWS,    /* value is a box; deletes a page -> rows */
+	REQUEST_REBALANCE,      /* -> balance, when the rows have moved */
+	REQUEST_KINDS,
+};
+
+/*
+ * Where a page starts: zeroed for the first, then each result's `next`. Lists run in order of
+ * `major` and ignore `minor`, so any `major` is a valid place to start one.
+ */
+struct page_mark {
+	uint64_t major, minor;
+};
+
+struct request {
+	enum request_kind kind;
+	struct bytes name;
+	struct bytes value;
+	usec_t ttl;             /* 0 takes the table's */
+	struct version version; /* that an event had in a backup; zero for a new one */
+	bool names_only;
+	bool newest_first;
+	unsigned hops; /* how far a get or a list also asks, if each node has only a sample */
+	struct page_mark from;
+	uint64_t limit; /* the most items in a page; 0 leaves it to the node */
+	struct table_options options;
+	struct address node;
+};
+
+struct item {
+	struct bytes key; /* without the table; only in lists and watches */
+	struct bytes value;
+	usec_t ttl;             /* what is left, or NEVER */
+	struct version version; /* unique; a series is in this order */
+	struct page_mark mark;  /* a page from here starts with this item */
+};
+
+struct table_report {
+	char name[TABLE_NAME_MAX + 1];
+	bool declared; /* by `table create` or `table set`, not by use */
+	struct table_options options;
+};
+
+/* All of it is valid only during the callback. */
+struct result {
+	enum outcome outcome;
+	const char *reason; /* unless OUTCOME_OK: the cause, and what to do about it */
+	/* Why a list, a series or a query that went well may still lack something, or NULL. */
+	const char *caveat;
+
+	const struct item *items;
+	size_t item_count;
+	/*
+	 * A page may be empty and still have more. When a page of a list is UNAVAILABLE, `more` and
+	 * `next` lead past the part that could not be read.
+	 */
+	bool more;
+	struct page_mark next;
+
+	struct summary summary;
+	const struct description *description;
+
+	uint64_t rows;
+	const struct column_summary *columns;
+	size_t column_count;
+	struct balance_report balance;
+
+	const struct table_report *tables;
+	size_t table_count;
+	const struct shard_report *shards;
+	size_t shard_count;
+};
+
+typedef void node_done(void *arg, const struct result *result);
+
+/* Why the answer to a list, a series or a query may lack something, or NULL if it is whole. */
+static inline const char *result_shortfall(const struct result *result)
+{
+	return result->outcome == OUTCOME_OK ? result->caveat : result->reason;
+}
+
+#endif

@@ -1,0 +1,89 @@
+#include "rpc/fanout.h"
+
+#include "base/memory.h"
+#include "rpc/internal.h"
+
+#define FANOUTS_MAX 8192
+
+bool fanouts_exhausted(const struct place *place)
+{
+	return place->rpc->fanouts >= FANOUTS_MAX;
+}
+
+void fanout_cancel(struct fanout *fanout)
+{
+	struct branch *branch;
+
+	while ((branch = SLIST_FIRST(&fanout->branches))) {
+		SLIST_REMOVE_HEAD(&fanout->branches, entry);
+		call_cancel(&branch->call);
+		free(branch);
+	}
+	fanout->place->rpc->fanouts--;
+	task_end(fanout->place, &fanout->task);
+	fanout->kind->destroy(fanout);
+}
+
+static void abandon(void *fanout)
+{
+	fanout_cancel(fanout);
+}
+
+static void finish(void *arg)
+{
+	struct fanout *fanout = arg;
+
+	fanout->kind->finish(fanout);
+	fanout_cancel(fanout);
+}
+
+void fanout_start(struct fanout *fanout, const struct fanout_kind *kind, struct place *place,
+                  enum message_type type)
+{
+	*fanout = (struct fanout){ .kind = kind, .place = place, .type = type };
+	place->rpc->fanouts++;
+	task_begin(place, &fanout->task, abandon, fanout);
+	join_init(&fanout->join, finish, fanout);
+	join_add(&fanout->join);
+}
+
+struct branch *fanout_branch(struct fanout *fanout)
+{
+	struct branch *branch = mem_alloc(MAX(fanout->kind->branch_size, sizeof(*branch)));
+
+	branch->fanout = fanout;
+	SLIST_INSERT_HEAD(&fanout->branches, branch, entry);
+	call_begin(&branch->call, fanout->place, fanout->type);
+	return branch;
+}
+
+static void take_reply(void *arg, enum call_end end, struct cursor *reply)
+{
+	struct branch *branch = arg;
+	struct fanout *fanout = branch->fanout;
+
+	if (!fanout->kind->take || fanout->kind->take(branch, end, reply))
+		join_leave(&fanout->join);
+	else
+		finish(fanout);
+}
+
+void branch_send(struct branch *branch, struct address to, usec_t patience)
+{
+	join_add(&branch->fanout->join);
+	call_send(&branch->call, to, patience, take_reply, branch);
+}
+
+void fanout_along(struct fanout *fanout, const struct tree_plan *tree)
+{
+	for (size_t i = 0; i < tree->count; i++) {
+		if (tree->branch[i] != i)
+			continue;
+
+		struct branch *branch = fanout_branch(fanout);
+		size_t size = fanout->kind->compose(branch, tree, i, &branch->call.message);
+
+		branch_send(branch, tree->nodes[i],
+		            tree_patience(fanout->place, tree->nodes[i], tree->size[i] - 1, size));
+	}
+}

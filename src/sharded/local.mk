@@ -1,0 +1,3 @@
+libcore_a_SOURCES += \
+	src/sharded/requests.c \
+	src/sharded/sharded.c src/sharded/sharded.h

@@ -1,0 +1,135 @@
+/* Requests about values and events. */
+#include "client/listing.h"
+#include "client/local_read.h"
+#include "client/series.h"
+#include "client/table_probe.h"
+#include "client/write.h"
+#include "request/records.h"
+#include "request/tables.h"
+#include "sharded/sharded.h"
+
+static void take_written(void *arg, enum outcome outcome, const char *reason,
+                         __attribute__((unused)) bool superseded)
+{
+	job_end(arg, outcome, reason);
+}
+
+static void start_write(struct job *job)
+{
+	struct record record = job_record(job);
+
+	write_start(job->place, job->name.table, &record, job->deadline, take_written, job);
+}
+
+static void read_series(struct job *job, const struct query *query, read_done *done)
+{
+	series_read(job->place, job->name.table, query, job->deadline, done, job);
+}
+
+static void start_get(struct job *job)
+{
+	struct place *place = job->place;
+	struct query query = job_lookup(job);
+
+	if (!shortcut_read(place, job->name.table, &query, job_take_value, job))
+		read_start(place, job->name.table, &query, RIGOUR_LOOKUP, job->deadline,
+		           job_take_value, job);
+}
+
+static void start_list(struct job *job)
+{
+	struct query query = job_listing(job);
+
+	listing_read(job->place, job->name.table, &query, job->deadline, job_take_items, job);
+}
+
+static void start_events(struct job *job)
+{
+	const struct request *request = &job->request;
+	struct record_id id = id_of_key(job->name.key);
+	struct query query = {
+		.range = range_of_events(&id),
+		.reverse = request->newest_first,
+		.with_values = !request->names_only,
+		.limit = page_limit(request->limit),
+	};
+
+	if (request->from.major || request->from.minor)
+		(query.reverse ? &query.range.last : &query.range.first)->event =
+			(struct version){ request->from.major, request->from.minor };
+	job->rest = query.range;
+	read_series(job, &query, job_take_items);
+}
+
+static void take_summary(void *arg, enum outcome outcome, const char *reason,
+                         const struct page *page)
+{
+	struct job *job = arg;
+
+	if (outcome != OUTCOME_OK && outcome != OUTCOME_NOT_FOUND) {
+		job_end(job, outcome, reason);
+		return;
+	}
+	summary_merge(&job->summary, &page->summary);
+	job->deadline = place_now(job->place) + NODE_PATIENCE;
+
+	bool enough = job->request.limit > 0 && job->summary.count >= job->request.limit;
+
+	/* The least of pauses, so that a long series held here does not keep others waiting. */
+	if (page->more && !enough && range_pass(&job->rest, &page->until, true))
+		timer_start(&job->timer, 1);
+	else
+		job_finish(job,
+		           &(struct result){ .summary = job->summary, .caveat = job_caveat(job) });
+}
+
+static void summarize_page(void *arg)
+{
+	struct job *job = arg;
+	uint64_t limit = job->request.limit;
+	struct query query = {
+		.range = job->rest,
+		.reverse = true,
+		.summarize = true,
+		.limit = limit > 0 ? page_limit(limit - job->summary.count) : 0,
+	};
+
+	read_series(job, &query, take_summary);
+}
+
+static void start_summary(struct job *job)
+{
+	struct record_id id = id_of_key(job->name.key);
+
+	job->rest = range_of_events(&id);
+	timer_init(&job->timer, job->place->timers, summarize_page, job);
+	summarize_page(job);
+}
+
+static void take_probe(void *arg, enum outcome outcome, const char *reason,
+                       const struct shard_report *report)
+{
+	job_report_table(arg, outcome, reason, report, 1);
+}
+
+static void start_where(struct job *job)
+{
+	probe_start(job->place, job->name.table, id_of_key(job->name.key).slot,
+	            &(struct probe_wish){ .report = true, .usage = true }, job->deadline,
+	            take_probe, job);
+}
+
+static void start_show(struct job *job)
+{
+	const struct probe_wish wish = { .report = true, .usage = true };
+
+	survey_start(job->place, job->name.table, &wish, job->deadline, job_take_survey, job);
+}
+
+job_starter *const sharded_starters[REQUEST_KINDS] = {
+	[REQUEST_PUT] = start_write,     [REQUEST_DEL] = start_write,
+	[REQUEST_ADD] = start_write,     [REQUEST_GET] = start_get,
+	[REQUEST_LIST] = start_list,     [REQUEST_LIST_SERIES] = start_list,
+	[REQUEST_EVENTS] = start_events, [REQUEST_SUMMARY] = start_summary,
+	[REQUEST_WHERE] = start_where,   [REQUEST_TABLE_SHOW] = start_show,
+};

@@ -1,0 +1,55 @@
+/*
+ * A table engine stores the records of some tables, and serves the requests about them. A table has
+ * the engine of its placement. Every engine hears of every table, because a new definition may take
+ * a table from one to another. Any hook but `start` may be NULL.
+ */
+#ifndef TABLE_ENGINE_H
+#define TABLE_ENGINE_H
+
+#include "core/core.h"
+
+struct job;
+struct table;
+
+/* What a new definition did to a table. */
+struct table_change {
+	const struct placement *before; /* NULL if the table could not be used */
+	bool reshaped; /* it has lost its records, or has another placement or other shards */
+};
+
+/* Starts a request (request/job.h), which has been checked. */
+typedef void job_starter(struct job *job);
+
+struct engine {
+	/* By enum request_kind. Kinds that it leaves out go to whoever has registered them. */
+	job_starter *const *starters;
+
+	/* Before the catalog is loaded, and before the node's tasks are abandoned. */
+	void (*start)(struct place *place);
+	void (*stop)(struct place *place);
+
+	void (*table_changed)(struct table *table, const struct table_change *change);
+	void (*view_changed)(struct table *table, unsigned shard);
+
+	/* As the routing's hooks. */
+	void (*route_changed)(struct place *place, unsigned changes);
+	void (*hear)(struct place *place, uint64_t from, struct bytes message);
+	void (*met)(struct place *place);
+
+	/*
+	 * With these, its tables need no leases (watchers.h), because every record comes by. A
+	 * watch has begun on one of them; the node's last watch has ended.
+	 */
+	void (*watched)(struct table *table);
+	void (*unwatched)(struct place *place);
+};
+
+/* Each engine once, and then NULL. */
+const struct engine *const *engines_of(const struct place *place);
+
+#define NOTIFY_ENGINES(place, hook, ...)                                                           \
+	for (const struct engine *const *engine = engines_of(place); *engine; engine++)            \
+		if ((*engine)->hook)                                                               \
+	(*engine)->hook(__VA_ARGS__)
+
+#endif

@@ -1,0 +1,88 @@
+#include "table/layout.h"
+
+struct layout layout_of(const struct view *view, size_t copies, size_t count)
+{
+	return (struct layout){ .count = count,
+		                .copies = MIN(copies, count),
+		                .spread = view->spread && count > copies,
+		                .spares_each = view->spares_each,
+		                .spares = view->spares };
+}
+
+struct layout layout_of_mirrors(size_t copies, size_t count)
+{
+	return (struct layout){ .count = count,
+		                .copies = MIN(copies, count),
+		                .spread = count > copies,
+		                .mirrored = true };
+}
+
+/* The nearest earlier mirror: the previous one with the same parent, and then that parent. */
+static unsigned mirror_before(unsigned mirror)
+{
+	unsigned level = 1;
+
+	while (4 * level <= mirror)
+		level *= 4;
+	return mirror - MIN(level, mirror);
+}
+
+/* The `which`th spare that the view gives the home, nearest first; otherwise the home itself. */
+static unsigned spare_of(const struct layout *layout, unsigned home, size_t which)
+{
+	size_t index = (home - layout->spares_each - 1) * layout->spares_each + which;
+
+	if (home <= layout->spares_each || which >= layout->spares_each ||
+	    index >= layout->spares.size)
+		return home;
+	return MIN(layout->spares.data[index], home);
+}
+
+holders_t layout_keepers(const struct layout *layout, unsigned home)
+{
+	if (!layout->spread)
+		return first_holders(layout->count);
+	if (home < layout->copies || home >= layout->count)
+		return first_holders(layout->copies);
+
+	holders_t keepers = (holders_t)1 << home;
+
+	for (unsigned i = 0, spare = home; i + 1 < layout->copies; i++) {
+		spare = layout->mirrored ? mirror_before(spare) : spare_of(layout, home, i);
+		keepers |= (holders_t)1 << spare;
+	}
+	/* The table may ask for more copies than that gives. */
+	for (unsigned i = 0; (size_t)__builtin_popcountll(keepers) < layout->copies; i++)
+		keepers |= (holders_t)1 << i;
+	return keepers;
+}
+
+homes_t layout_homes(const struct layout *layout, unsigned holder)
+{
+	homes_t homes = 0;
+
+	if (!layout->spread)
+		return ALL_HOMES;
+	for (unsigned home = 0; home < HOME_COUNT; home++)
+		homes |= (layout_keepers(layout, home) >> holder & 1) << home;
+	return homes;
+}
+
+holders_t layout_servers(const struct layout *layout, homes_t *served)
+{
+	holders_t servers = 1;
+
+	if (served)
+		memset(served, 0, layout->count * sizeof(*served));
+	for (unsigned home = 0; home < HOME_COUNT; home++) {
+		holders_t keepers = layout_keepers(layout, home);
+		/* The earliest keeper is the likeliest to be a spare for later homes too. */
+		holders_t choice = keepers & servers ? keepers & servers : keepers;
+		unsigned server = take_lowest(&choice);
+
+		servers |= (holders_t)1 << server;
+		if (served)
+			served[server] |= home_bit(home);
+	}
+	return servers;
+}

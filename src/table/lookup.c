@@ -1,0 +1,140 @@
+#include "table/lookup.h"
+
+#include "base/memory.h"
+#include "table/internal.h"
+
+#define RETRY_DELAY (5 * SECOND)
+
+struct lookup {
+	struct task task;
+	struct table *table;
+	TAILQ_HEAD(, meta_wait) waits;
+	struct timer timer;
+	bool again; /* another round is due, though nobody waits for it */
+};
+
+void meta_cancel(struct meta_wait *wait)
+{
+	if (wait->table)
+		TAILQ_REMOVE(&wait->table->lookup->waits, wait, entry);
+	wait->table = NULL;
+}
+
+static void free_lookup(void *arg)
+{
+	struct lookup *lookup = arg;
+	struct meta_wait *wait;
+
+	while ((wait = TAILQ_FIRST(&lookup->waits)))
+		meta_cancel(wait);
+	timer_stop(&lookup->timer);
+
+	lookup->table->lookup = NULL;
+	table_release(lookup->table);
+	task_end(lookup->table->place, &lookup->task);
+	free(lookup);
+}
+
+void lookup_end_round(struct table *table, enum outcome outcome, const char *reason)
+{
+	struct lookup *lookup = table->lookup;
+	struct meta_wait *wait;
+
+	if (outcome != OUTCOME_OK && table_has_replicas(table))
+		meta_doubt(table, RETRY_DELAY);
+	if (outcome == OUTCOME_OK && !table_exists(table)) {
+		outcome = OUTCOME_NOT_FOUND;
+		reason = REASON_NO_TABLE;
+	}
+	while ((wait = TAILQ_FIRST(&lookup->waits)) && wait->in_round) {
+		meta_cancel(wait);
+		wait->done(wait->arg, outcome, reason);
+	}
+	if (wait || lookup->again)
+		timer_start(&lookup->timer, 0);
+	else
+		free_lookup(lookup);
+}
+
+bool lookup_creates(const struct table *table)
+{
+	const struct meta_wait *wait;
+
+	TAILQ_FOREACH (wait, &table->lookup->waits, entry) {
+		if (wait->in_round && wait->create)
+			return !table_exists(table);
+	}
+	return false;
+}
+
+static void start_round(void *arg)
+{
+	struct lookup *lookup = arg;
+	struct meta_wait *wait;
+
+	TAILQ_FOREACH (wait, &lookup->waits, entry)
+		wait->in_round = true;
+	lookup->again = false;
+	if (table_is_meta(lookup->table))
+		lookup_end_round(lookup->table, OUTCOME_OK, NULL);
+	else
+		lookup->table->place->catalog->resolve(lookup->table);
+}
+
+static struct lookup *open_lookup(struct table *table)
+{
+	if (table->lookup)
+		return table->lookup;
+
+	struct lookup *lookup = mem_alloc(sizeof(*lookup));
+
+	lookup->table = table_hold(table);
+	TAILQ_INIT(&lookup->waits);
+	task_begin(table->place, &lookup->task, free_lookup, lookup);
+	timer_init(&lookup->timer, table->place->timers, start_round, lookup);
+	timer_start(&lookup->timer, 0);
+	table->lookup = lookup;
+	return lookup;
+}
+
+void meta_lookup(struct meta_wait *wait, struct table *table, bool create, outcome_done *done,
+                 void *arg)
+{
+	struct lookup *lookup = open_lookup(table);
+
+	*wait = (struct meta_wait){ .table = table, .create = create, .done = done, .arg = arg };
+	TAILQ_INSERT_TAIL(&lookup->waits, wait, entry);
+}
+
+void meta_doubt(struct table *table, usec_t delay)
+{
+	usec_t now = place_now(table->place);
+
+	if (table_is_meta(table))
+		return;
+	table->doubted_until = MAX(table->doubted_until, now + delay);
+	table->doubted = true;
+	timer_start_within(&table->place->catalog->refresh_timer, delay);
+}
+
+/* A table is looked up at its first doubt's time and at its last, however many lie between. */
+static void refresh_doubted(void *arg)
+{
+	struct place *place = arg;
+
+	for (struct table *table = catalog_first(place); table; table = catalog_next(table)) {
+		if (!table->doubted)
+			continue;
+		open_lookup(table)->again = true;
+		table->doubted = table->doubted_until > place_now(place);
+		if (table->doubted)
+			timer_start_within(&place->catalog->refresh_timer,
+			                   table->doubted_until - place_now(place));
+	}
+}
+
+void lookups_init(struct place *place, table_resolver *resolve)
+{
+	place->catalog->resolve = resolve;
+	timer_init(&place->catalog->refresh_timer, place->timers, refresh_doubted, place);
+}

@@ -1,0 +1,123 @@
+#include "table/next_view.h"
+
+#include "base/memory.h"
+#include "table/lookup.h"
+
+#define DELAY_MAX HOUR
+
+struct pending_view {
+	struct task task;
+	struct table *table;
+	unsigned shard;
+	struct view view;
+	struct timer timer;
+	bool ours;
+};
+
+void forecast_write(struct buf *out, const struct forecast *forecast)
+{
+	buf_put_blob(out, forecast->view);
+	buf_put_varint(out, (uint64_t)(forecast->delay / MILLISECOND));
+}
+
+struct forecast forecast_read(struct cursor *in)
+{
+	struct forecast forecast = { .view = cursor_blob(in, VIEW_SIZE_MAX) };
+
+	forecast.delay = cursor_bounded(in, DELAY_MAX / MILLISECOND) * MILLISECOND;
+	return forecast;
+}
+
+struct forecast epoch_forecast(struct table *table, unsigned shard)
+{
+	const struct pending_view *pending = table_shard(table, shard)->pending;
+
+	if (!pending)
+		return (struct forecast){ NO_BYTES, NEVER };
+	return (struct forecast){ buf_bytes(&pending->view.encoded),
+		                  MAX(pending->timer.due - place_now(table->place), 0) };
+}
+
+static void free_pending(void *arg)
+{
+	struct pending_view *pending = arg;
+
+	table_shard(pending->table, pending->shard)->pending = NULL;
+	timer_stop(&pending->timer);
+	buf_free(&pending->view.encoded);
+	table_release(pending->table);
+	task_end(pending->table->place, &pending->task);
+	free(pending);
+}
+
+void epoch_forget_past(struct table *table, unsigned shard)
+{
+	struct pending_view *pending = table_shard(table, shard)->pending;
+
+	if (!pending ||
+	    version_compare(pending->view.version, table_shard(table, shard)->view.version) > 0)
+		return;
+	/* A lookup publishes whatever the meta table lacks. */
+	if (pending->ours)
+		meta_doubt(table, 0);
+	free_pending(pending);
+}
+
+static void begin_view(void *arg)
+{
+	struct pending_view *pending = arg;
+
+	table_learn_view(pending->table, pending->shard, buf_bytes(&pending->view.encoded));
+}
+
+/* NULL if it knows better. */
+static struct pending_view *expect(struct table *table, unsigned index,
+                                   const struct forecast *forecast)
+{
+	struct shard *shard = table_shard(table, index);
+	struct pending_view *pending = shard->pending;
+	struct view view;
+
+	if (!view_decode(&view, forecast->view))
+		return NULL;
+	if (version_compare(view.version, pending ? pending->view.version : shard->view.version) <=
+	    0) {
+		buf_free(&view.encoded);
+		return NULL;
+	}
+	if (pending)
+		free_pending(pending);
+	shard->pending = pending = mem_alloc(sizeof(*pending));
+	*pending =
+		(struct pending_view){ .table = table_hold(table), .shard = index, .view = view };
+	task_begin(table->place, &pending->task, free_pending, pending);
+	timer_init(&pending->timer, table->place->timers, begin_view, pending);
+	timer_start(&pending->timer, forecast->delay);
+	return pending;
+}
+
+void epoch_expect(struct table *table, unsigned shard, const struct forecast *forecast)
+{
+	expect(table, shard, forecast);
+}
+
+bool epoch_propose(struct table *table, unsigned shard, const struct forecast *forecast)
+{
+	struct pending_view *pending = expect(table, shard, forecast);
+
+	if (pending)
+		pending->ours = true;
+	return pending != NULL;
+}
+
+bool epoch_is_ending(struct table *table, unsigned shard)
+{
+	const struct pending_view *pending = table_shard(table, shard)->pending;
+
+	return pending && pending->view.draw > table_shard(table, shard)->view.draw;
+}
+
+void epoch_hasten(struct table *table, unsigned shard)
+{
+	timer_start_within(&table_shard(table, shard)->pending->timer, 0);
+}

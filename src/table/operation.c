@@ -1,0 +1,106 @@
+#include "table/operation.h"
+
+void operation_begin(struct operation *operation)
+{
+	struct table *table = operation->table;
+
+	if (!table) {
+		operation->kind->fail(operation, OUTCOME_NO_ROOM, REASON_TOO_MANY_TABLES);
+		return;
+	}
+	operation->version = table->definition.version;
+	if (!table_exists(table)) {
+		if (operation->creates || !operation->looked_up)
+			operation_look_up(operation, operation_begin);
+		else
+			operation->kind->fail(operation, OUTCOME_NOT_FOUND, REASON_NO_TABLE);
+		return;
+	}
+
+	const char *reason = table->placement ? operation->kind->refuse(operation) : REASON_TOO_NEW;
+
+	if (reason)
+		operation_refuse(operation, reason);
+	else
+		operation->kind->begin(operation);
+}
+
+static void take_step(void *arg)
+{
+	struct operation *operation = arg;
+	const struct table *table = operation->table;
+
+	if (table && operation->kind->follows_definition &&
+	    version_compare(table->definition.version, operation->version) != 0)
+		operation_begin(operation);
+	else
+		operation->next(operation);
+}
+
+void operation_schedule(struct operation *operation, operation_step *next, usec_t delay)
+{
+	operation->next = next;
+	timer_start(&operation->timer, delay);
+}
+
+static void take_lookup(void *arg, enum outcome outcome, const char *reason)
+{
+	struct operation *operation = arg;
+
+	operation->looked_up = true;
+	if (outcome != OUTCOME_OK && outcome != OUTCOME_NOT_FOUND)
+		operation->kind->fail(operation, outcome, reason);
+	else if (operation->kind->follows_definition)
+		timer_start(&operation->timer, 0);
+	else
+		take_step(operation);
+}
+
+void operation_look_up(struct operation *operation, operation_step *next)
+{
+	operation->next = next;
+	timer_stop(&operation->timer);
+	meta_lookup(&operation->lookup, operation->table, operation->creates, take_lookup,
+	            operation);
+}
+
+void operation_refuse(struct operation *operation, const char *reason)
+{
+	if (operation->looked_up)
+		operation->kind->fail(operation, OUTCOME_INVALID, reason);
+	else
+		operation_look_up(operation, operation_begin);
+}
+
+static void time_out(void *arg)
+{
+	struct operation *operation = arg;
+
+	operation->kind->fail(operation, OUTCOME_UNAVAILABLE, REASON_TIMEOUT);
+}
+
+void operation_start(struct operation *operation, const struct operation_kind *kind,
+                     struct place *place, const char *table, usec_t deadline)
+{
+	operation->kind = kind;
+	operation->place = place;
+	operation->table = catalog_open(place, table);
+	if (operation->table)
+		table_hold(operation->table);
+	task_begin(place, &operation->task, kind->destroy, operation);
+	timer_init(&operation->timer, place->timers, take_step, operation);
+	timer_init(&operation->deadline, place->timers, time_out, operation);
+	operation_schedule(operation, operation_begin, 0);
+	if (deadline != NEVER)
+		timer_start(&operation->deadline, deadline - place_now(place));
+}
+
+void operation_end(struct operation *operation)
+{
+	meta_cancel(&operation->lookup);
+	timer_stop(&operation->timer);
+	timer_stop(&operation->deadline);
+	task_end(operation->place, &operation->task);
+	if (operation->table)
+		table_release(operation->table);
+}

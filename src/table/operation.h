@@ -1,0 +1,62 @@
+/*
+ * What operations on a table share: opening it, looking it up when this node does not know it or
+ * may know it wrongly, starting over, and a deadline. Each embeds one of these as its first member.
+ */
+#ifndef TABLE_OPERATION_H
+#define TABLE_OPERATION_H
+
+#include "table/lookup.h"
+
+struct operation;
+
+typedef void operation_step(struct operation *operation);
+
+struct operation_kind {
+	/* Why a table that exists is not fit for it, or NULL. */
+	const char *(*refuse)(struct operation *operation);
+
+	/* The table is fit. It is called again whenever the operation starts over. */
+	operation_step *begin;
+
+	/* It finishes, with this outcome. */
+	void (*fail)(struct operation *operation, enum outcome outcome, const char *reason);
+
+	/* Frees it, after operation_end(). */
+	void (*destroy)(void *operation);
+
+	/* It starts over, in place of its next step, if the table's definition has changed. */
+	bool follows_definition;
+};
+
+struct operation {
+	const struct operation_kind *kind;
+	struct place *place;
+	struct table *table; /* NULL only when it is about to fail */
+	bool creates;        /* the table, if there is none; set it after operation_start() */
+	bool looked_up;
+
+	struct task task;
+	struct timer timer, deadline;
+	operation_step *next;
+	struct meta_wait lookup;
+	struct version version; /* of the definition when it last began */
+};
+
+/* `operation` is zeroed, and `deadline` may be NEVER. Nothing is called back before this returns.
+ */
+void operation_start(struct operation *operation, const struct operation_kind *kind,
+                     struct place *place, const char *table, usec_t deadline);
+void operation_end(struct operation *operation);
+
+/* Checks the table, and then calls the kind's `begin`. */
+operation_step operation_begin;
+
+void operation_schedule(struct operation *operation, operation_step *next, usec_t delay);
+
+/* Takes the next step once the meta table has been asked, in place of any that was scheduled. */
+void operation_look_up(struct operation *operation, operation_step *next);
+
+/* Fails as invalid, unless a lookup shows that this node's definition was out of date. */
+void operation_refuse(struct operation *operation, const char *reason);
+
+#endif

@@ -1,0 +1,298 @@
+#include "table/page.h"
+
+#include "base/memory.h"
+#include "row/box.h"
+#include "store/scan.h"
+
+/* A page also ends after looking at this many records, so that no query holds the node up. */
+#define PAGE_EFFORT 2048
+
+#define RECORD_NAME_SIZE 16 /* the slot and the check */
+
+enum {
+	QUERY_REVERSE = 1,
+	QUERY_KEYS = 2,
+	QUERY_VALUES = 4,
+	QUERY_SUMMARIZE = 8,
+	QUERY_TERSE = 16,
+};
+
+enum {
+	PAGE_MORE = 1,
+	PAGE_SUMMARY = 2,
+	PAGE_TERSE = 4,
+};
+
+bool query_reads_events(const struct query *query)
+{
+	struct id_range events = range_of_events(&query->range.first);
+
+	return query->selection == SELECT_SERIES ||
+	       (query->selection == SELECT_ALL && range_has(&events, &query->range.first));
+}
+
+void query_write(struct buf *out, const struct query *query)
+{
+	buf_put_u8(out, (uint8_t)((query->reverse ? QUERY_REVERSE : 0) |
+	                          (query->with_keys ? QUERY_KEYS : 0) |
+	                          (query->with_values ? QUERY_VALUES : 0) |
+	                          (query->summarize ? QUERY_SUMMARIZE : 0) |
+	                          (query->terse ? QUERY_TERSE : 0)));
+	buf_put_varint(out, query->selection);
+	range_write(out, &query->range);
+	buf_put_blob(out, query->prefix);
+	buf_put_varint(out, query->limit);
+	buf_put_varint(out, query->without);
+	if (query->selection == SELECT_ROWS)
+		buf_put_blob(out, query->box);
+}
+
+struct query query_read(struct cursor *in)
+{
+	uint8_t flags = cursor_u8(in);
+	struct query query = {
+		.reverse = flags & QUERY_REVERSE,
+		.with_keys = flags & QUERY_KEYS,
+		.with_values = flags & QUERY_VALUES,
+		.summarize = flags & QUERY_SUMMARIZE,
+		.terse = flags & QUERY_TERSE,
+		.selection = (enum selection)cursor_bounded(in, SELECT_ROWS),
+	};
+
+	query.range = range_read(in);
+	query.prefix = cursor_blob(in, KEY_MAX);
+	query.limit = cursor_bounded(in, UINT32_MAX);
+	query.without = cursor_varint(in);
+	if (query.selection == SELECT_ROWS)
+		query.box = cursor_blob(in, BOX_SIZE_MAX);
+	if (query.reverse && query.selection != SELECT_ALL)
+		cursor_fail(in);
+	return query;
+}
+
+/* Whether the query wants the record. Reshapes it to what the query shows. */
+static bool select_record(const struct query *query, bool for_merging, struct record *record)
+{
+	if (!record_within(record, ~query->without))
+		return false;
+	if (query->selection == SELECT_SERIES) {
+		if (record->kind != RECORD_EVENT)
+			return false;
+		*record = (struct record){ .id = { record->id.slot, record->id.check, { 0, 0 } },
+			                   .ttl = NEVER,
+			                   .key = record->key };
+	}
+	if (query->selection != SELECT_ALL) {
+		if (kind_is_tombstone(record->kind))
+			return for_merging;
+		if (record->kind == RECORD_EVENT || !bytes_start_with(record->key, query->prefix))
+			return false;
+		/* A row is a value with no key. */
+		if ((record->key.size == 0) != (query->selection == SELECT_ROWS) ||
+		    !box_holds(query->box, record->value))
+			return false;
+	}
+	if (!query->with_values && !query->summarize)
+		record->value = NO_BYTES;
+	if (!query->with_keys)
+		record->key = NO_BYTES;
+	return true;
+}
+
+static void add_record(struct page *page, struct buf *out, const struct record *record,
+                       bool summarize)
+{
+	if (summarize) {
+		summary_add(&page->summary, record->value);
+	} else {
+		record_write(out, record);
+		page->count++;
+	}
+}
+
+static bool at_limit(const struct page *page, const struct query *query)
+{
+	return query->limit > 0 && page->count + page->summary.count >= query->limit;
+}
+
+static void write_trailer(struct buf *out, const struct page *page)
+{
+	buf_put_u8(out, (uint8_t)((page->more ? PAGE_MORE : 0) |
+	                          (page->summary.count ? PAGE_SUMMARY : 0)));
+	if (page->more)
+		id_write(out, &page->until);
+	if (page->summary.count)
+		summary_write(out, &page->summary);
+}
+
+void page_write(struct buf *out, const struct page *page)
+{
+	buf_put_blob(out, page->records);
+	write_trailer(out, page);
+}
+
+bool page_fill(struct buf *out, struct shelf *shelf, const struct query *query, bool for_merging)
+{
+	size_t value_limit = query->summarize                            ? NUMBER_TEXT_MAX
+	                     : query->with_values || query->box.size > 0 ? VALUE_MAX
+	                                                                 : 0;
+	bool by_name = query->selection == SELECT_VALUES || query->selection == SELECT_SERIES;
+	struct id_range rest = query->range;
+	size_t start = out->size, effort = 0;
+	struct page page = { 0 };
+	struct record record;
+	struct scan scan;
+	bool full = false;
+
+	scan_start(&scan, shelf, &rest, query->reverse, value_limit);
+	while (scan_next(&scan, &record)) {
+		/* A list resumes at the next slot, so it must finish this one. */
+		page.more = full && !(by_name && record.id.slot == page.until.slot);
+		if (page.more)
+			break;
+
+		bool skip_series = by_name && record.kind == RECORD_EVENT;
+
+		page.until = skip_series ? range_of_events(&record.id).last : record.id;
+		if (select_record(query, for_merging, &record))
+			add_record(&page, out, &record, query->summarize && !for_merging);
+		full = ++effort >= PAGE_EFFORT || page.count >= PAGE_RECORDS ||
+		       out->size - start >= PAGE_BYTES || at_limit(&page, query);
+		if (skip_series) {
+			if (!range_pass(&rest, &page.until, false) || !scan_end(&scan))
+				break;
+			scan_start(&scan, shelf, &rest, false, value_limit);
+		}
+	}
+	buf_wrap_blob(out, start);
+	write_trailer(out, &page);
+	return scan_end(&scan);
+}
+
+struct bytes records_read(struct cursor *in, size_t *count)
+{
+	struct bytes records = cursor_blob(in, SIZE_MAX);
+	struct cursor each = cursor_of(records);
+
+	while (cursor_more(&each)) {
+		record_read(&each);
+		if (count)
+			++*count;
+	}
+	if (each.failed)
+		cursor_fail(in);
+	return records;
+}
+
+struct page page_read(struct cursor *in)
+{
+	struct page page = { 0 };
+
+	page.records = records_read(in, &page.count);
+
+	uint8_t flags = cursor_u8(in);
+
+	page.more = flags & PAGE_MORE;
+	if (page.more)
+		page.until = id_read(in);
+	if (flags & PAGE_SUMMARY)
+		page.summary = summary_read(in);
+	return page;
+}
+
+void page_abridge(struct buf *out, size_t start)
+{
+	struct cursor in = cursor_of(bytes_of(out->data + start, out->size - start));
+	struct cursor records = cursor_of(cursor_blob(&in, SIZE_MAX));
+	struct cursor fields = cursor_of(cursor_blob(&records, SIZE_MAX));
+	uint8_t kind = cursor_u8(&fields);
+
+	cursor_take(&fields, RECORD_NAME_SIZE);
+	if (fields.failed || cursor_more(&records) || cursor_u8(&in) != 0)
+		return;
+
+	uint8_t *page = out->data + start;
+
+	memmove(page + 3, fields.rest.data, fields.rest.size);
+	page[0] = 0;
+	page[1] = PAGE_TERSE;
+	page[2] = kind;
+	out->size = start + 3 + fields.rest.size;
+}
+
+bool page_restore(struct buf *out, struct bytes page, const struct record_id *id)
+{
+	struct cursor in = cursor_of(page);
+	size_t start = out->size;
+
+	if (cursor_varint(&in) != 0 || !(cursor_u8(&in) & PAGE_TERSE))
+		return false;
+	buf_put_u8(out, cursor_u8(&in));
+	buf_put_u64(out, id->slot);
+	buf_put_u64(out, id->check);
+	buf_put(out, in.rest);
+	buf_wrap_blob(out, start);
+	buf_wrap_blob(out, start);
+	write_trailer(out, &(struct page){ 0 });
+	return true;
+}
+
+static int compare_ids(const void *a, const void *b)
+{
+	return id_compare(&((const struct record *)a)->id, &((const struct record *)b)->id);
+}
+
+/* Sorts the records, and keeps the winner for each id. Returns how many are left. */
+static size_t keep_winners(struct record *records, size_t count)
+{
+	size_t kept = 0;
+
+	if (count > 1)
+		qsort(records, count, sizeof(*records), compare_ids);
+	for (size_t i = 0; i < count; i++) {
+		if (kept == 0 || id_compare(&records[kept - 1].id, &records[i].id) != 0)
+			records[kept++] = records[i];
+		else if (record_beats(&records[i], &records[kept - 1]))
+			records[kept - 1] = records[i];
+	}
+	return kept;
+}
+
+struct page page_merge(struct bytes pages, const struct query *query, size_t max_bytes,
+                       struct buf *out)
+{
+	int direction = query->reverse ? -1 : 1;
+	struct record *records = NULL;
+	struct page merged = { 0 };
+	size_t count = 0;
+
+	for (struct cursor in = cursor_of(pages); cursor_more(&in);) {
+		struct page page = page_read(&in);
+
+		if (page.more &&
+		    (!merged.more || direction * id_compare(&page.until, &merged.until) < 0))
+			merged.until = page.until;
+		merged.more |= page.more;
+		summary_merge(&merged.summary, &page.summary);
+		records = mem_resize(records, count + page.count, sizeof(*records));
+		for (struct cursor each = cursor_of(page.records); cursor_more(&each);)
+			records[count++] = record_read(&each);
+	}
+	count = keep_winners(records, count);
+	for (size_t i = 0; i < count; i++) {
+		const struct record *record = &records[query->reverse ? count - 1 - i : i];
+
+		if (merged.more && direction * id_compare(&record->id, &merged.until) > 0)
+			break;
+		if (query->selection == SELECT_ALL || !kind_is_tombstone(record->kind))
+			add_record(&merged, out, record, query->summarize);
+		if ((at_limit(&merged, query) || out->size >= max_bytes) && i + 1 < count) {
+			merged.more = true;
+			merged.until = record->id;
+			break;
+		}
+	}
+	free(records);
+	merged.records = buf_bytes(out);
+	return merged;
+}

@@ -1,0 +1,89 @@
+#include "table/view.h"
+
+#include "base/hash.h"
+#include "table/options.h"
+
+#define REVISION_BITS 16
+
+enum {
+	VIEW_SPREAD = 1,
+	VIEW_CAPPED = 2,
+	VIEW_LIGHT = 4,
+};
+
+void rates_write(struct buf *out, const struct rates *rates)
+{
+	buf_put_varint(out, rates->reads);
+	buf_put_varint(out, rates->writes);
+	buf_put_varint(out, (uint64_t)(rates->span / MILLISECOND));
+}
+
+struct rates rates_read(struct cursor *in)
+{
+	struct rates rates = { .reads = cursor_varint(in) };
+
+	rates.writes = cursor_varint(in);
+
+	uint64_t span = cursor_varint(in);
+
+	rates.span = (usec_t)MIN(span, (uint64_t)(NEVER / MILLISECOND)) * MILLISECOND;
+	return rates;
+}
+
+void view_write(struct buf *out, const struct view *view)
+{
+	buf_put_varint(out, view->draw);
+	buf_put_varint(out, view->revision);
+	buf_put_varint(out, view->replicas);
+	buf_put_varint(out, view->previous_replicas);
+	buf_put_u8(out, (uint8_t)((view->spread ? VIEW_SPREAD : 0) |
+	                          (view->basis.capped ? VIEW_CAPPED : 0) |
+	                          (view->light ? VIEW_LIGHT : 0)));
+	buf_put_varint(out, view->spares_each);
+	buf_put_blob(out, view->spares);
+	buf_put_u8(out, (uint8_t)view->basis.cause);
+	rates_write(out, &view->basis.rates);
+	if (view->draw == view->epoch)
+		return;
+	buf_put_varint(out, view->draw - view->epoch);
+	buf_put_varint(out, view->skipped);
+}
+
+bool view_decode(struct view *view, struct bytes encoded)
+{
+	*view = (struct view){ 0 };
+	if (encoded.size == 0 || encoded.size > VIEW_SIZE_MAX)
+		return false;
+	buf_put(&view->encoded, encoded);
+
+	struct cursor in = cursor_of(buf_bytes(&view->encoded));
+
+	view->epoch = view->draw = cursor_varint(&in);
+	view->revision = cursor_bounded(&in, REVISION_LAST);
+	view->replicas = cursor_bounded(&in, REPLICAS_MAX);
+	view->previous_replicas = cursor_bounded(&in, REPLICAS_MAX);
+
+	uint8_t flags = cursor_u8(&in);
+
+	view->spread = flags & VIEW_SPREAD;
+	view->basis.capped = flags & VIEW_CAPPED;
+	view->light = flags & VIEW_LIGHT;
+	view->spares_each = cursor_bounded(&in, COPIES_MAX);
+	view->spares = cursor_blob(&in, VIEW_SIZE_MAX);
+
+	uint8_t cause = cursor_u8(&in);
+
+	view->basis.cause = (enum cause)MIN(cause, CAUSE_UNKNOWN);
+	view->basis.rates = rates_read(&in);
+	if (cursor_more(&in)) {
+		view->epoch -= cursor_varint(&in);
+		view->skipped = cursor_bounded(&in, DRAWS_MAX - 1);
+		if (view->epoch > view->draw || view->skipped > view->draw - view->epoch)
+			cursor_fail(&in);
+	}
+	view->version = (struct version){ view->draw << REVISION_BITS | view->revision,
+		                          hash_bytes(encoded) };
+	if (in.failed)
+		buf_free(&view->encoded);
+	return !in.failed;
+}

@@ -1,0 +1,267 @@
+#include "table/watchers.h"
+
+#include "base/log.h"
+#include "base/memory.h"
+#include "table/internal.h"
+
+#define WATCHERS_MAX    2048
+#define LEASE_MAX       HOUR
+#define LEASE_BYTES_MAX (256 * KIB)
+#define NOTIFY_PATIENCE (30 * SECOND)
+
+/* With this much in open calls, changes go unreported rather than pile up. */
+#define BACKLOG_MAX (8 * MIB)
+
+struct watcher {
+	LIST_ENTRY(watcher) entry;
+	struct address address;
+	usec_t renewed_at, expires;
+	usec_t in_reach_since; /* NEVER while it is not */
+	size_t prefix_size;
+	uint8_t prefix[];
+};
+
+struct notification {
+	struct task task;
+	struct table *table;
+	struct call call;
+	usec_t sent_at;
+	size_t key_size;
+	uint8_t key[];
+};
+
+void watch_lease_write(struct buf *out, const struct watch_lease *lease)
+{
+	address_write(out, lease->watcher);
+	buf_put_blob(out, lease->prefix);
+	buf_put_varint(out, (uint64_t)(lease->span / SECOND));
+}
+
+struct watch_lease watch_lease_read(struct cursor *in)
+{
+	struct watch_lease lease = { .watcher = address_read(in) };
+
+	lease.prefix = cursor_blob(in, KEY_MAX);
+	lease.span = cursor_bounded(in, UINT32_MAX) * SECOND;
+	return lease;
+}
+
+static struct bytes prefix_of(const struct watcher *watcher)
+{
+	return bytes_of(watcher->prefix, watcher->prefix_size);
+}
+
+static void remove_watcher(struct table *table, struct watcher *watcher)
+{
+	LIST_REMOVE(watcher, entry);
+	table->place->catalog->watcher_count--;
+	free(watcher);
+}
+
+static void remove_before(struct table *table, usec_t time)
+{
+	struct watcher *watcher, *next;
+
+	LIST_FOREACH_SAFE (watcher, &table->watchers, entry, next) {
+		if (watcher->expires <= time)
+			remove_watcher(table, watcher);
+	}
+}
+
+bool watchers_any(struct table *table)
+{
+	remove_before(table, place_now(table->place));
+	return !LIST_EMPTY(&table->watchers);
+}
+
+void watchers_free(struct table *table)
+{
+	remove_before(table, NEVER);
+}
+
+static bool make_room(struct place *place)
+{
+	for (struct table *table = catalog_first(place);
+	     table && place->catalog->watcher_count >= WATCHERS_MAX; table = catalog_next(table))
+		remove_before(table, place_now(place));
+	return place->catalog->watcher_count < WATCHERS_MAX;
+}
+
+bool watchers_add(struct table *table, const struct watch_lease *lease)
+{
+	struct watcher *watcher, *sibling = NULL;
+	bool room = make_room(table->place);
+
+	LIST_FOREACH (watcher, &table->watchers, entry) {
+		if (watcher->address.id != lease->watcher.id)
+			continue;
+		if (bytes_equal(prefix_of(watcher), lease->prefix))
+			break;
+		sibling = watcher;
+	}
+	if (!watcher && !room)
+		return false;
+	if (!watcher) {
+		watcher = mem_alloc(sizeof(*watcher) + lease->prefix.size);
+		watcher->in_reach_since = place_now(table->place);
+		watcher->prefix_size = lease->prefix.size;
+		if (lease->prefix.size > 0)
+			memcpy(watcher->prefix, lease->prefix.data, lease->prefix.size);
+		/* One node's leases stay together, so that it is easily told only once. */
+		if (sibling)
+			LIST_INSERT_AFTER(sibling, watcher, entry);
+		else
+			LIST_INSERT_HEAD(&table->watchers, watcher, entry);
+		table->place->catalog->watcher_count++;
+	}
+	watcher->address = lease->watcher;
+	watcher->renewed_at = place_now(table->place);
+	watcher->expires =
+		MAX(watcher->expires, place_now(table->place) + MIN(lease->span, LEASE_MAX));
+	return true;
+}
+
+void watchers_write(struct buf *out, struct table *table)
+{
+	usec_t now = place_now(table->place);
+	size_t start = out->size;
+	const struct watcher *watcher;
+
+	LIST_FOREACH (watcher, &table->watchers, entry) {
+		if (watcher->expires > now && out->size - start < LEASE_BYTES_MAX)
+			watch_lease_write(out, &(struct watch_lease){ watcher->address,
+			                                              prefix_of(watcher),
+			                                              watcher->expires - now });
+	}
+	buf_wrap_blob(out, start);
+	remove_before(table, now);
+}
+
+void watchers_merge(struct table *table, struct bytes leases)
+{
+	for (struct cursor in = cursor_of(leases); cursor_more(&in);) {
+		struct watch_lease lease = watch_lease_read(&in);
+
+		if (!in.failed)
+			watchers_add(table, &lease);
+	}
+}
+
+static void free_notification(void *arg)
+{
+	struct notification *notification = arg;
+
+	call_cancel(&notification->call);
+	table_release(notification->table);
+	task_end(notification->table->place, &notification->task);
+	free(notification);
+}
+
+static void take_receipt(void *arg, enum call_end end, struct cursor *reply)
+{
+	struct notification *notification = arg;
+	struct bytes key = bytes_of(notification->key, notification->key_size);
+	bool unwanted = end == CALL_ANSWERED && cursor_u8(reply) == 0;
+	struct watcher *watcher, *next;
+
+	LIST_FOREACH_SAFE (watcher, &notification->table->watchers, entry, next) {
+		if (unwanted && watcher->address.id == notification->call.to.id &&
+		    watcher->renewed_at < notification->sent_at &&
+		    bytes_start_with(key, prefix_of(watcher)))
+			remove_watcher(notification->table, watcher);
+	}
+	free_notification(notification);
+}
+
+static void notify(struct table *table, struct address to, const struct record *record)
+{
+	struct place *place = table->place;
+
+	if (calls_backlog(place) > BACKLOG_MAX) {
+		if (log_allowed(&place->catalog->backlog_complaint, place_now(place)))
+			log_warning("watchers of %s cannot keep up, and are missing changes",
+			            table->name);
+		return;
+	}
+
+	struct notification *notification = mem_alloc(sizeof(*notification) + record->key.size);
+	struct buf *out = call_begin(&notification->call, place, MESSAGE_NOTIFY);
+
+	notification->table = table_hold(table);
+	notification->sent_at = place_now(place);
+	notification->key_size = record->key.size;
+	memcpy(notification->key, record->key.data, record->key.size);
+	task_begin(place, &notification->task, free_notification, notification);
+	buf_put_blob(out, bytes_of_string(table->name));
+	record_write(out, record);
+	call_send(&notification->call, to, NOTIFY_PATIENCE, take_receipt, notification);
+}
+
+void watchers_notify(struct table *table, const struct record *record, usec_t since)
+{
+	const struct watcher *watcher;
+	uint64_t told = 0;
+
+	if (record->key.size == 0)
+		return;
+	LIST_FOREACH (watcher, &table->watchers, entry) {
+		if (watcher->expires > place_now(table->place) &&
+		    watcher->in_reach_since <= since && watcher->address.id != told &&
+		    bytes_start_with(record->key, prefix_of(watcher))) {
+			told = watcher->address.id;
+			notify(table, watcher->address, record);
+		}
+	}
+}
+
+void watchers_tell(struct table *table)
+{
+	const struct watcher *watcher;
+	struct buf body = { 0 };
+	uint64_t told = 0;
+
+	admin_write_tell(&body, table);
+	LIST_FOREACH (watcher, &table->watchers, entry) {
+		if (watcher->address.id != told)
+			call_once(table->place, watcher->address, MESSAGE_TELL, buf_bytes(&body));
+		told = watcher->address.id;
+	}
+	buf_free(&body);
+}
+
+void watchers_check_reach(struct place *place)
+{
+	struct watcher *watcher;
+
+	for (struct table *table = catalog_first(place); table; table = catalog_next(table)) {
+		LIST_FOREACH (watcher, &table->watchers, entry) {
+			if (route_reachable(place->route, watcher->address))
+				watcher->in_reach_since =
+					MIN(watcher->in_reach_since, place_now(place));
+			else
+				watcher->in_reach_since = NEVER;
+		}
+	}
+}
+
+static void serve_notify(struct place *place, struct cursor *in, struct buf *reply)
+{
+	char table[TABLE_NAME_MAX + 1];
+
+	cursor_string(in, table, sizeof(table));
+
+	struct record record = record_read(in);
+
+	buf_put_u8(reply, in->failed || watch_hooks(place)->changed(place, table, &record));
+}
+
+const struct watch_hooks *watch_hooks(const struct place *place)
+{
+	return place->catalog->watch_hooks;
+}
+
+void watchers_init(struct place *place, const struct watch_hooks *hooks)
+{
+	place->catalog->watch_hooks = hooks;
+	calls_register_plain(place, MESSAGE_NOTIFY, serve_notify);
+}
