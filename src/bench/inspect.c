@@ -107,7 +107,7 @@ void inspect_successors(struct world *world, size_t observer, const char *name, 
 	table->placement->points(table, 0, 0, replica + 1, points);
 	for (size_t i = 0; i < count; i++)
 		points[i] = points[replica];
-	route_holders(table->place->route, points, count, successors);
+	route_holders(table->core->route, points, count, successors);
 	for (size_t node = 0; node < count; node++) {
 		uint64_t id = route_self(node_route(world_peek(world, node))).id;
 

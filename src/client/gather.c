@@ -7,7 +7,7 @@
 #include "rpc/fanout.h"
 #include "table/distances.h"
 
-#define REQUEST_BYTES 80 /* about: a scope and a query */
+#define REQUEST_BYTES 80 /* about: a request head and a query */
 
 struct gather {
 	struct fanout fanout;
@@ -15,7 +15,7 @@ struct gather {
 	unsigned shard;
 	struct query query;
 
-	homes_t homes; /* answered for so far */
+	stripes_t stripes; /* answered for so far */
 	bool spoiled;
 	struct buf pages;
 	uint64_t unmerged_bytes; /* of all the holders' own pages */
@@ -43,10 +43,10 @@ static void answer_caller(struct gather *gather)
 
 	reply_begin(&reply, &gather->caller);
 	buf_put_u8(&reply, ANSWER_OK);
-	homes_write(&reply, gather->spoiled ? 0 : gather->homes);
+	stripes_write(&reply, gather->spoiled ? 0 : gather->stripes);
 	buf_put_varint(&reply, gather->unmerged_bytes);
 	page_write(&reply, &page);
-	reply_send(gather->table->place, &gather->caller, &reply);
+	reply_send(gather->table->core, &gather->caller, &reply);
 	buf_free(&records);
 }
 
@@ -59,7 +59,8 @@ static void answer_client(struct gather *gather)
 
 	shard->gathered_bytes = (uint32_t)MIN(gather->unmerged_bytes, UINT32_MAX);
 	shard->merged_bytes = (uint32_t)records.size;
-	gather->done(gather->arg, !gather->spoiled && gather->homes == ALL_HOMES ? &page : NULL);
+	gather->done(gather->arg,
+	             !gather->spoiled && gather->stripes == ALL_STRIPES ? &page : NULL);
 	buf_free(&records);
 }
 
@@ -70,10 +71,10 @@ static void finish(struct fanout *fanout)
 	(gather->done ? answer_client : answer_caller)(gather);
 }
 
-static void add_page(struct gather *gather, homes_t homes, struct bytes page, uint64_t unmerged)
+static void add_page(struct gather *gather, stripes_t stripes, struct bytes page, uint64_t unmerged)
 {
-	gather->spoiled |= homes == 0 || (homes & gather->homes) != 0;
-	gather->homes |= homes;
+	gather->spoiled |= stripes == 0 || (stripes & gather->stripes) != 0;
+	gather->stripes |= stripes;
 	gather->unmerged_bytes += unmerged;
 	if (!gather->spoiled)
 		buf_put(&gather->pages, page);
@@ -84,24 +85,24 @@ static bool take_answer(struct branch *branch, enum call_end end, struct cursor 
 	struct gather *gather = (struct gather *)branch->fanout;
 	bool served = end == CALL_ANSWERED &&
 	              answer_read(reply, gather->table, gather->shard) == ANSWER_OK;
-	homes_t homes = homes_read(reply);
+	stripes_t stripes = stripes_read(reply);
 	uint64_t unmerged = cursor_bounded(reply, UINT32_MAX);
 	struct bytes page = reply->rest;
 
 	page_read(reply);
 	page.size -= reply->rest.size;
-	add_page(gather, served && !reply->failed ? homes : 0, page, unmerged);
+	add_page(gather, served && !reply->failed ? stripes : 0, page, unmerged);
 	return !gather->spoiled;
 }
 
-static size_t compose(struct branch *branch, const struct tree_plan *tree, size_t child,
+static size_t compose(struct branch *branch, const struct multicast_tree *tree, size_t child,
                       struct buf *out)
 {
 	struct gather *gather = (struct gather *)branch->fanout;
 
-	scope_write(out, gather->table, gather->shard, false);
+	request_head_write(out, gather->table, gather->shard, false);
 	buf_put_u8(out, gather->done && !SLIST_NEXT(branch, entry) ? REQUEST_FIRST : 0);
-	tree_write_onward(out, tree, child);
+	multicast_write_onward(out, tree, child);
 	query_write(out, &gather->query);
 	return 0;
 }
@@ -122,12 +123,12 @@ static struct gather *new_gather(struct table *table, unsigned shard, const stru
 
 	*gather = (struct gather){ .table = table_hold(table), .shard = shard, .query = *query };
 	gather->query.prefix = NO_BYTES;
-	fanout_start(&gather->fanout, &gathering, table->place, MESSAGE_GATHER);
+	fanout_start(&gather->fanout, &gathering, table->core, MESSAGE_GATHER);
 	return gather;
 }
 
 /* Goes by how large the answers were last time, before and after they were merged. */
-static bool tree_is_cheaper(struct gather *gather, const struct tree_plan *tree)
+static bool tree_is_cheaper(struct gather *gather, const struct multicast_tree *tree)
 {
 	const struct shard *shard = table_shard(gather->table, gather->shard);
 	uint64_t fixed = EXCHANGE_OVERHEAD + REQUEST_BYTES, along = 0, direct = 0;
@@ -137,7 +138,7 @@ static bool tree_is_cheaper(struct gather *gather, const struct tree_plan *tree)
 		uint64_t merged = MIN(each * tree->size[i], MAX(shard->merged_bytes, each));
 
 		along += (uint64_t)tree->edge[i] * (fixed + merged);
-		direct += (uint64_t)place_distance(gather->table->place, tree->nodes[i]) *
+		direct += (uint64_t)core_distance(gather->table->core, tree->nodes[i]) *
 		          (fixed + each);
 	}
 	/* A relay passes on one page at most, and the rest would be sent in vain. */
@@ -150,13 +151,13 @@ void gather_start(struct table *table, unsigned shard, const struct query *query
 	struct gather *gather = new_gather(table, shard, query);
 	struct address holders[REPLICAS_MAX];
 	struct layout layout = table_layout(table, shard, holders);
-	struct tree_plan tree = { .count = 0 };
+	struct multicast_tree tree = { .count = 0 };
 
 	gather->done = done;
 	gather->arg = arg;
 	for (holders_t servers = layout_servers(&layout, NULL); servers;)
 		tree.nodes[tree.count++] = holders[take_lowest(&servers)];
-	tree_plan(table->place, &tree);
+	multicast_plan(table->core, &tree);
 	if (!tree_is_cheaper(gather, &tree)) {
 		for (size_t i = 0; i < tree.count; i++) {
 			tree.branch[i] = i;
@@ -169,12 +170,12 @@ void gather_start(struct table *table, unsigned shard, const struct query *query
 
 static bool can_answer_alone(const struct replica *replica)
 {
-	const struct place *place = replica_place(replica);
-	bool orphans = replica_is_new(replica) && place_now(place) < place->orphans_until;
+	const struct core *core = replica_core(replica);
+	bool hosts_unknown = replica_is_new(replica) && core_now(core) < core->loss_settles_at;
 
 	return replica_is_current(replica) &&
 	       table_shard_settling(replica->table, replica->shard) == 0 &&
-	       !replica_hosts_may_have(replica, ANY_NAME) && !orphans;
+	       !replica_hosts_may_have(replica, ANY_NAME) && !hosts_unknown;
 }
 
 static void answer_here(struct gather *gather, struct service *service)
@@ -183,48 +184,48 @@ static void answer_here(struct gather *gather, struct service *service)
 	struct query query = gather->query;
 	struct buf page = { 0 };
 
-	homes_t homes = replica && can_answer_alone(replica) ? replica->served : 0;
+	stripes_t stripes = replica && can_answer_alone(replica) ? replica->served : 0;
 
-	query.without = ~homes;
-	if (homes && !page_fill(&page, gather->table->shelf, &query, !summed_by_holders(&query)))
-		homes = 0;
-	add_page(gather, homes, buf_bytes(&page), page.size);
-	if (homes) {
-		/* It has a share of the homes, and takes the others' pages to be like its own. */
-		int share = __builtin_popcountll(homes & first_holders(replica->holder_count));
+	query.without = ~stripes;
+	if (stripes && !page_fill(&page, gather->table->local, &query, !summed_by_holders(&query)))
+		stripes = 0;
+	add_page(gather, stripes, buf_bytes(&page), page.size);
+	if (stripes) {
+		/* It has a share of the stripes, and takes the others' pages to be like its own. */
+		int share = __builtin_popcountll(stripes & first_holders(replica->holder_count));
 
 		service_add_page(service, &query, buf_bytes(&page),
 		                 replica->holder_count / (size_t)MAX(share, 1));
-		meter_count(replica, service);
+		stats_count(replica, service);
 	}
 	buf_free(&page);
 }
 
-void gather_serve(struct place *place, const struct caller *caller, struct cursor *in)
+void gather_serve(struct core *core, const struct caller *caller, struct cursor *in)
 {
 	struct service service = { .client = caller->address, .bytes = in->rest.size };
-	struct scope scope = scope_read(in);
+	struct request_head head = request_head_read(in);
 	uint8_t flags = cursor_u8(in);
 	struct bytes onward = addresses_read(in);
 	struct query query = query_read(in);
 
-	if (in->failed || query.selection != SELECT_ALL || fanouts_exhausted(place))
+	if (in->failed || query.selection != SELECT_ALL || fanouts_exhausted(core))
 		return;
 
-	struct table *table = scope_accept_call(place, &scope, caller);
+	struct table *table = request_head_accept_call(core, &head, caller);
 
 	if (!table)
 		return;
 
-	struct gather *gather = new_gather(table, scope.shard, &query);
-	struct tree_plan tree;
+	struct gather *gather = new_gather(table, head.shard, &query);
+	struct multicast_tree tree;
 
 	gather->caller = *caller;
 
 	service.first = flags & REQUEST_FIRST;
 	service.bytes -= onward.size;
 	answer_here(gather, &service);
-	tree_plan_onward(place, onward, &tree);
+	multicast_plan_onward(core, onward, &tree);
 	if (!gather->spoiled)
 		fanout_along(&gather->fanout, &tree);
 	join_leave(&gather->fanout.join);

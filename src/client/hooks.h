@@ -8,31 +8,31 @@
 #include "core/core.h"
 #include "table/page.h"
 
-struct canvass;
-struct member;
+struct shard_op;
+struct target;
 
 struct client_hooks {
-	size_t member_size; /* of a target's `overflow` */
+	size_t target_size; /* of a target's `overflow` */
 
 	/* The operation starts over, or ends. */
-	void (*reset)(struct canvass *canvass);
+	void (*reset)(struct shard_op *op);
 
 	/* Reads what is left of the answer to a write, which began with these flags. */
-	void (*take_written)(struct member *member, unsigned flags, struct cursor *answer);
+	void (*take_written)(struct target *target, unsigned flags, struct cursor *answer);
 
 	/* The holders have answered a write. If it returns true, it has taken over for now. */
-	bool (*place_copies)(struct canvass *canvass, const struct record *record);
+	bool (*core_copies)(struct shard_op *op, const struct record *record);
 
 	/* It may narrow what a target is asked. It then takes the page itself, and returns true. */
-	void (*narrow)(struct member *member, struct query *query);
-	bool (*take_page)(struct member *member, const struct page *page);
+	void (*narrow)(struct target *target, struct query *query);
+	bool (*take_page)(struct target *target, const struct page *page);
 
 	/* As page_merge(). Returns false if it has asked for more pages first. */
-	bool (*merge)(struct canvass *canvass, struct bytes pages, const struct query *query,
+	bool (*merge)(struct shard_op *op, struct bytes pages, const struct query *query,
 	              struct buf *out, struct page *page);
 };
 
 /* The hooks must outlive the node. */
-void client_init(struct place *place, const struct client_hooks *hooks);
+void client_init(struct core *core, const struct client_hooks *hooks);
 
 #endif

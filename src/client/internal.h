@@ -8,12 +8,14 @@
 struct shard_client {
 	const struct client_hooks *hooks;
 	TAILQ_HEAD(, write) writes;
-	usec_t unseated_until; /* it names holders by address, for some relay could not use seats */
+	usec_t no_bitmap_until; /* it names holders by address, for some relay could not use a
+	                         * bitmap
+	                         */
 };
 
-static inline const struct client_hooks *hooks_of(const struct canvass *canvass)
+static inline const struct client_hooks *hooks_of(const struct shard_op *op)
 {
-	return canvass->base.place->client->hooks;
+	return op->base.core->client->hooks;
 }
 
 #endif

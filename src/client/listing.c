@@ -22,7 +22,7 @@ struct part {
 
 struct listing {
 	struct task task;
-	struct place *place;
+	struct core *core;
 	char table[TABLE_NAME_MAX + 1];
 	struct query query; /* its range is what is left */
 	uint8_t prefix[KEY_MAX];
@@ -46,7 +46,7 @@ static void free_listing(void *arg)
 	for (size_t i = 0; i < WAVE_MAX; i++)
 		buf_free(&listing->parts[i].records);
 	buf_free(&listing->records);
-	task_end(listing->place, &listing->task);
+	task_end(listing->core, &listing->task);
 	free(listing);
 }
 
@@ -100,7 +100,7 @@ static read_done take_part;
 
 static void start_wave(struct listing *listing, size_t width)
 {
-	const struct table *table = catalog_find(listing->place, listing->table);
+	const struct table *table = catalog_find(listing->core, listing->table);
 	struct query query = listing->query;
 	bool more = true;
 
@@ -115,7 +115,7 @@ static void start_wave(struct listing *listing, size_t width)
 		part->listing = listing;
 		part->last_slot = shard.last.slot;
 		join_add(&listing->wave);
-		read_start(listing->place, listing->table, &query, RIGOUR_LIST, listing->deadline,
+		read_start(listing->core, listing->table, &query, READ_LIST, listing->deadline,
 		           take_part, part);
 		more = range_pass(&query.range, &shard.last, false);
 	}
@@ -133,7 +133,7 @@ static void end_wave(void *arg)
 
 	size_t width = open ? MIN(shards_that_fit(listing), WAVE_MAX) : 0;
 
-	if (width > 0 && place_now(listing->place) < listing->started_at + PAGE_TIME)
+	if (width > 0 && core_now(listing->core) < listing->started_at + PAGE_TIME)
 		start_wave(listing, width);
 	else
 		finish(listing, failed ? first->outcome : OUTCOME_OK,
@@ -152,22 +152,22 @@ static void take_part(void *arg, enum outcome outcome, const char *reason, const
 	join_leave(&part->listing->wave);
 }
 
-void listing_read(struct place *place, const char *table, const struct query *query,
-                  usec_t deadline, read_done *done, void *arg)
+void listing_read(struct core *core, const char *table, const struct query *query, usec_t deadline,
+                  read_done *done, void *arg)
 {
 	struct listing *listing = mem_alloc(sizeof(*listing));
 
-	listing->place = place;
+	listing->core = core;
 	strlcpy(listing->table, table, sizeof(listing->table));
 	listing->query = *query;
 	if (query->prefix.size > 0)
 		listing->query.prefix.data =
 			memcpy(listing->prefix, query->prefix.data, query->prefix.size);
-	listing->started_at = place_now(place);
+	listing->started_at = core_now(core);
 	listing->deadline = deadline;
 	listing->done = done;
 	listing->arg = arg;
-	task_begin(place, &listing->task, free_listing, listing);
+	task_begin(core, &listing->task, free_listing, listing);
 	join_init(&listing->wave, end_wave, listing);
 	start_wave(listing, 1);
 }

@@ -7,8 +7,8 @@
 
 #include "client/read.h"
 
-/* As read_start() with RIGOUR_LIST, but the page may reach beyond the shard that it starts in. */
-void listing_read(struct place *place, const char *table, const struct query *query,
-                  usec_t deadline, read_done *done, void *arg);
+/* As read_start() with READ_LIST, but the page may reach beyond the shard that it starts in. */
+void listing_read(struct core *core, const char *table, const struct query *query, usec_t deadline,
+                  read_done *done, void *arg);
 
 #endif

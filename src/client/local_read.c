@@ -12,7 +12,7 @@ static struct replica *replica_for(struct table *table, uint64_t slot)
 
 	uint64_t resharded = table->definition.resharded;
 
-	if (resharded > 0 && store_clock(table->place->store) < resharded + SETTLE_TIME)
+	if (resharded > 0 && store_clock(table->core->store) < resharded + SETTLE_TIME)
 		return NULL;
 	return table_shard(table, table->placement->shard_of(table, slot))->replica;
 }
@@ -22,19 +22,19 @@ static bool answers_alone(struct replica *replica, const struct query *query, st
 {
 	struct address holders[REPLICAS_MAX];
 	size_t count = table_layout(replica->table, replica->shard, holders).count;
-	struct asker asker = { .homes = ALL_HOMES,
+	struct asker asker = { .stripes = ALL_STRIPES,
 		               .name = name_hash_of_range(&query->range),
-		               .forewarned = true };
+		               .knows_next_view = true };
 
 	for (size_t i = 0; i < count; i++)
-		asker.asked += circle_hash(holders[i]);
-	return standing_write(scratch, replica->table, replica->shard, &asker);
+		asker.asked += ask_set_hash(holders[i]);
+	return reply_head_write(scratch, replica->table, replica->shard, &asker);
 }
 
-/* The steward weighs a read by the bytes that it would take if the holder were elsewhere. */
+/* The planner weighs a read by the bytes that it would take if the holder were elsewhere. */
 static void write_request(struct buf *out, struct replica *replica, const struct query *query)
 {
-	scope_write(out, replica->table, replica->shard, false);
+	request_head_write(out, replica->table, replica->shard, false);
 	buf_put_u32(out, 0);
 	query_write(out, query);
 }
@@ -42,14 +42,14 @@ static void write_request(struct buf *out, struct replica *replica, const struct
 static bool answer(struct replica *replica, const struct query *query, struct buf *exchange,
                    read_done *done, void *arg)
 {
-	struct place *place = replica_place(replica);
+	struct core *core = replica_core(replica);
 
 	exchange->size = 0;
 	write_request(exchange, replica, query);
 
 	size_t start = exchange->size;
 
-	if (!page_fill(exchange, replica->table->shelf, query, false))
+	if (!page_fill(exchange, replica->table->local, query, false))
 		return false;
 
 	struct cursor in = cursor_of(bytes_of(exchange->data + start, exchange->size - start));
@@ -59,8 +59,8 @@ static bool answer(struct replica *replica, const struct query *query, struct bu
 
 	if (records.failed || record.kind != RECORD_VALUE)
 		return false;
-	store_show(place->store, record.version);
-	meter_count(replica, &(struct service){ .client = route_self(place->route),
+	store_show(core->store, record.version);
+	stats_count(replica, &(struct service){ .client = route_self(core->route),
 	                                        .demand = DEMAND_GET,
 	                                        .bytes = exchange->size,
 	                                        .first = true });
@@ -68,10 +68,10 @@ static bool answer(struct replica *replica, const struct query *query, struct bu
 	return true;
 }
 
-bool shortcut_read(struct place *place, const char *table, const struct query *query,
-                   read_done *done, void *arg)
+bool local_read(struct core *core, const char *table, const struct query *query, read_done *done,
+                void *arg)
 {
-	struct replica *replica = replica_for(catalog_find(place, table), query->range.first.slot);
+	struct replica *replica = replica_for(catalog_find(core, table), query->range.first.slot);
 	struct buf scratch = { 0 };
 	bool answered = replica && answers_alone(replica, query, &scratch) &&
 	                answer(replica, query, &scratch, done, arg);

@@ -8,7 +8,7 @@
 #include "client/read.h"
 
 /* The query is for one value. Calls `done` at once, or returns false and leaves it to a read. */
-bool shortcut_read(struct place *place, const char *table, const struct query *query,
-                   read_done *done, void *arg);
+bool local_read(struct core *core, const char *table, const struct query *query, read_done *done,
+                void *arg);
 
 #endif

@@ -7,9 +7,9 @@
 #include "table/watchers.h"
 
 struct probe {
-	struct canvass canvass;
-	struct probe_wish wish;
-	struct holder_report *holders;       /* in the order of the members */
+	struct shard_op op;
+	struct probe_options options;
+	struct holder_report *holders;       /* in the order of the targets */
 	uint64_t guest_records, guest_bytes; /* on the hosts */
 	probe_done *done;
 	void *arg;
@@ -19,71 +19,72 @@ static void destroy(void *arg)
 {
 	struct probe *probe = arg;
 
-	canvass_end(&probe->canvass);
+	shard_op_end(&probe->op);
 	free(probe->holders);
 	free(probe);
 }
 
-static void fail(struct canvass *canvass, enum outcome outcome, const char *reason)
+static void fail(struct shard_op *op, enum outcome outcome, const char *reason)
 {
-	struct probe *probe = (struct probe *)canvass;
+	struct probe *probe = (struct probe *)op;
 
 	if (probe->done)
 		probe->done(probe->arg, outcome, reason, NULL);
 	destroy(probe);
 }
 
-static void begin(struct canvass *canvass)
+static void begin(struct shard_op *op)
 {
-	struct probe *probe = (struct probe *)canvass;
-	const struct member *member;
+	struct probe *probe = (struct probe *)op;
+	const struct target *target;
 	size_t i = 0;
 
 	probe->guest_records = probe->guest_bytes = 0;
-	probe->holders = mem_resize(probe->holders, canvass->holder_count, sizeof(*probe->holders));
-	TAILQ_FOREACH (member, &canvass->members, entry)
-		probe->holders[i++] = (struct holder_report){ .id = member->address.id,
-			                                      .locator = member->address.locator,
-			                                      .distance = member->distance };
+	probe->holders = mem_resize(probe->holders, op->holder_count, sizeof(*probe->holders));
+	TAILQ_FOREACH (target, &op->targets, entry)
+		probe->holders[i++] = (struct holder_report){ .id = target->address.id,
+			                                      .locator = target->address.locator,
+			                                      .distance = target->distance };
 }
 
-static void compose(struct canvass *canvass, __attribute__((unused)) struct member *member,
+static void compose(struct shard_op *op, __attribute__((unused)) struct target *target,
                     struct buf *out)
 {
-	const struct probe_wish *wish = &((struct probe *)canvass)->wish;
-	struct forecast forecast = epoch_forecast(canvass->base.table, canvass->shard);
-	bool warn = wish->forecast && forecast.view.size > 0;
+	const struct probe_options *options = &((struct probe *)op)->options;
+	struct next_view next_view = next_view_of(op->base.table, op->shard);
+	bool warn = options->next_view && next_view.view.size > 0;
 
-	buf_put_u8(out,
-	           (uint8_t)((wish->report ? PROBE_REPORT : 0) | (wish->usage ? PROBE_USAGE : 0) |
-	                     (wish->watch_lease ? PROBE_WATCH : 0) | (warn ? PROBE_FORECAST : 0)));
-	if (wish->watch_lease)
-		watch_lease_write(out,
-		                  &(struct watch_lease){ route_self(canvass->base.place->route),
-		                                         bytes_of(wish->prefix, wish->prefix_size),
-		                                         wish->watch_lease });
+	buf_put_u8(out, (uint8_t)((options->report ? PROBE_REPORT : 0) |
+	                          (options->usage ? PROBE_USAGE : 0) |
+	                          (options->watch_lease ? PROBE_WATCH : 0) |
+	                          (warn ? PROBE_NEXT_VIEW : 0)));
+	if (options->watch_lease)
+		watch_lease_write(
+			out, &(struct watch_lease){ route_self(op->base.core->route),
+		                                    bytes_of(options->prefix, options->prefix_size),
+		                                    options->watch_lease });
 	if (warn)
-		forecast_write(out, &forecast);
+		next_view_write(out, &next_view);
 }
 
-static bool take(struct canvass *canvass, struct member *member, struct cursor *answer)
+static bool take(struct shard_op *op, struct target *target, struct cursor *answer)
 {
-	struct probe *probe = (struct probe *)canvass;
+	struct probe *probe = (struct probe *)op;
 
-	if (member->host && !member->noted && probe->wish.report) {
-		member->noted = true;
+	if (target->host && !target->noted && probe->options.report) {
+		target->noted = true;
 		cursor_blob(answer, NODE_NAME_MAX);
 		probe->guest_records += cursor_varint(answer);
 		probe->guest_bytes += cursor_varint(answer);
 		return false;
 	}
-	for (size_t i = 0; i < canvass->holder_count; i++) {
+	for (size_t i = 0; i < op->holder_count; i++) {
 		struct holder_report *holder = &probe->holders[i];
 
-		if (holder->id != member->address.id)
+		if (holder->id != target->address.id)
 			continue;
-		holder->current = member->current;
-		if (!probe->wish.report)
+		holder->current = target->current;
+		if (!probe->options.report)
 			break;
 		cursor_string(answer, holder->name, sizeof(holder->name));
 		holder->records = cursor_varint(answer);
@@ -122,7 +123,7 @@ static void add_up(struct shard_report *report, size_t copies)
 static void add_guests(struct shard_report *report, const struct probe *probe)
 {
 	uint64_t records = probe->guest_records, bytes = probe->guest_bytes;
-	size_t copies = probe->canvass.core_count;
+	size_t copies = probe->op.primary_count;
 
 	for (size_t i = 0; i < report->holder_count; i++) {
 		records += report->holders[i].records;
@@ -134,28 +135,28 @@ static void add_guests(struct shard_report *report, const struct probe *probe)
 	report->bytes = MAX(report->bytes, bytes / copies);
 }
 
-static void conclude(struct canvass *canvass)
+static void conclude(struct shard_op *op)
 {
-	struct probe *probe = (struct probe *)canvass;
-	const struct view *view = &table_shard(canvass->base.table, canvass->shard)->view;
-	const struct member *member;
+	struct probe *probe = (struct probe *)op;
+	const struct view *view = &table_shard(op->base.table, op->shard)->view;
+	const struct target *target;
 	struct shard_report report = {
-		.shard = canvass->shard,
+		.shard = op->shard,
 		.epoch = view->epoch,
 		.revision = view->revision,
-		.spread = canvass->spread,
+		.spread = op->spread,
 		.basis = view->basis,
-		.changes_in = epoch_forecast(canvass->base.table, canvass->shard).delay,
+		.changes_in = next_view_of(op->base.table, op->shard).delay,
 		.holders = probe->holders,
-		.holder_count = canvass->holder_count,
+		.holder_count = op->holder_count,
 	};
 
-	if (canvass_fail_if_short(canvass))
+	if (shard_op_fail_if_short(op))
 		return;
-	add_up(&report, canvass->core_count);
-	TAILQ_FOREACH (member, &canvass->members, entry) {
-		if (!member->holder && member->state == MEMBER_ANSWERED && !member->absent)
-			++*(member->host ? &report.hosts : &report.strays);
+	add_up(&report, op->primary_count);
+	TAILQ_FOREACH (target, &op->targets, entry) {
+		if (!target->holder && target->state == TARGET_ANSWERED && !target->absent)
+			++*(target->host ? &report.hosts : &report.strays);
 	}
 	if (report.hosts > 0)
 		add_guests(&report, probe);
@@ -164,7 +165,7 @@ static void conclude(struct canvass *canvass)
 	destroy(probe);
 }
 
-static const struct canvass_kind probing = {
+static const struct shard_op_kind probing = {
 	.type = MESSAGE_PROBE,
 	.along_tree = true,
 	.begin = begin,
@@ -175,14 +176,14 @@ static const struct canvass_kind probing = {
 	.destroy = destroy,
 };
 
-void probe_start(struct place *place, const char *table, uint64_t slot,
-                 const struct probe_wish *wish, usec_t deadline, probe_done *done, void *arg)
+void probe_start(struct core *core, const char *table, uint64_t slot,
+                 const struct probe_options *options, usec_t deadline, probe_done *done, void *arg)
 {
 	struct probe *probe = mem_alloc(sizeof(*probe));
 
-	probe->wish = *wish;
+	probe->options = *options;
 	probe->done = done;
 	probe->arg = arg;
-	canvass_start(&probe->canvass, &probing, place, table, slot, deadline);
-	probe->canvass.base.creates = wish->create;
+	shard_op_start(&probe->op, &probing, core, table, slot, deadline);
+	probe->op.base.creates = options->create;
 }

@@ -5,24 +5,24 @@
 #include "client/shard_op.h"
 
 struct read {
-	struct canvass canvass;
+	struct shard_op op;
 	struct query query;
 	uint8_t prefix[KEY_MAX];
 	struct id_range wanted; /* before it was cut to the shard */
-	enum rigour rigour;
+	enum read_mode mode;
 	read_done *done;
 	void *arg;
 
 	struct buf pages;
 	bool from_current; /* `pages` is one page, which needs no merging */
-	size_t misses;     /* current holders of the core that have nothing */
+	size_t misses;     /* current primaries that have nothing */
 };
 
 static void destroy(void *arg)
 {
 	struct read *read = arg;
 
-	canvass_end(&read->canvass);
+	shard_op_end(&read->op);
 	buf_free(&read->pages);
 	free(read);
 }
@@ -37,20 +37,19 @@ static void finish(struct read *read, enum outcome outcome, const char *reason, 
 	destroy(read);
 }
 
-static void fail(struct canvass *canvass, enum outcome outcome, const char *reason)
+static void fail(struct shard_op *op, enum outcome outcome, const char *reason)
 {
-	struct read *read = (struct read *)canvass;
+	struct read *read = (struct read *)op;
 
 	if (outcome != OUTCOME_UNAVAILABLE)
 		read->query.range = read->wanted;
 	finish(read, outcome, reason, &(struct page){ 0 });
 }
 
-static void begin(struct canvass *canvass)
+static void begin(struct shard_op *op)
 {
-	struct read *read = (struct read *)canvass;
-	struct id_range shard =
-		canvass->base.table->placement->range(canvass->base.table, canvass->shard);
+	struct read *read = (struct read *)op;
+	struct id_range shard = op->base.table->placement->range(op->base.table, op->shard);
 
 	read->query.range = read->wanted;
 	range_clip(&read->query.range, &shard);
@@ -59,21 +58,24 @@ static void begin(struct canvass *canvass)
 	read->misses = 0;
 }
 
-static void compose(struct canvass *canvass, struct member *member, struct buf *out)
+static void compose(struct shard_op *op, struct target *target, struct buf *out)
 {
-	struct query query = ((struct read *)canvass)->query;
+	struct query query = ((struct read *)op)->query;
 
-	hooks_of(canvass)->narrow(member, &query);
+	hooks_of(op)->narrow(target, &query);
 	query.terse = id_compare(&query.range.first, &query.range.last) == 0;
 	query_write(out, &query);
 }
 
-/* An acknowledged write is on two of the core, so all but one of them are bound to include one. */
+/*
+ * An acknowledged write is on two of the primaries, so all but one of them are bound to include
+ * one.
+ */
 static bool miss_is_confirmed(const struct read *read)
 {
-	size_t core = read->canvass.core_count;
+	size_t primary = read->op.primary_count;
 
-	return read->misses >= (core > 2 ? core - 1 : core);
+	return read->misses >= (primary > 2 ? primary - 1 : primary);
 }
 
 static bool has_live_record(const struct page *page)
@@ -86,42 +88,42 @@ static bool has_live_record(const struct page *page)
 /* A holder that a write skipped may have nothing, or the tombstone that the write replaced. */
 static bool is_conclusive(const struct read *read, const struct page *page)
 {
-	if (read->rigour == RIGOUR_LOOKUP)
+	if (read->mode == READ_LOOKUP)
 		return has_live_record(page);
-	return read->rigour == RIGOUR_LIST || !page_is_empty(page);
+	return read->mode == READ_LIST || !page_is_empty(page);
 }
 
-static bool take_page(struct canvass *canvass, struct member *member, struct cursor *answer)
+static bool take_page(struct shard_op *op, struct target *target, struct cursor *answer)
 {
-	struct read *read = (struct read *)canvass;
+	struct read *read = (struct read *)op;
 	struct bytes encoded = answer->rest;
 	struct page page = page_read(answer);
 
-	if (answer->failed || hooks_of(canvass)->take_page(member, &page))
+	if (answer->failed || hooks_of(op)->take_page(target, &page))
 		return false;
 	encoded.size -= answer->rest.size;
-	bool trusted = member->current && read->rigour != RIGOUR_THOROUGH &&
-	               !(canvass->spread && query_reads_events(&read->query));
+	bool trusted = target->current && read->mode != READ_THOROUGH &&
+	               !(op->spread && query_reads_events(&read->query));
 
 	read->from_current = trusted && is_conclusive(read, &page);
 	if (read->from_current)
 		read->pages.size = 0;
 	buf_put(&read->pages, encoded);
-	read->misses += trusted && member->core && !member->noted;
-	member->noted |= trusted;
+	read->misses += trusted && target->primary && !target->noted;
+	target->noted |= trusted;
 	return read->from_current || miss_is_confirmed(read);
 }
 
-static bool take(struct canvass *canvass, struct member *member, struct cursor *answer)
+static bool take(struct shard_op *op, struct target *target, struct cursor *answer)
 {
-	const struct read *read = (struct read *)canvass;
+	const struct read *read = (struct read *)op;
 	struct buf restored = { 0 };
 
 	if (!page_restore(&restored, answer->rest, &read->query.range.first))
-		return take_page(canvass, member, answer);
+		return take_page(op, target, answer);
 
 	struct cursor page = cursor_of(buf_bytes(&restored));
-	bool enough = take_page(canvass, member, &page);
+	bool enough = take_page(op, target, &page);
 
 	if (page.failed)
 		cursor_fail(answer);
@@ -132,38 +134,37 @@ static bool take(struct canvass *canvass, struct member *member, struct cursor *
 /* A later write from this node must win over whatever it has read. */
 static void show_versions(struct read *read, const struct page *page)
 {
-	if (table_is_meta(read->canvass.base.table))
+	if (table_is_meta(read->op.base.table))
 		return;
 	for (struct cursor in = cursor_of(page->records); cursor_more(&in);)
-		store_show(read->canvass.base.place->store, record_read(&in).version);
+		store_show(read->op.base.core->store, record_read(&in).version);
 }
 
-static void conclude(struct canvass *canvass)
+static void conclude(struct shard_op *op)
 {
-	struct read *read = (struct read *)canvass;
+	struct read *read = (struct read *)op;
 	struct cursor only = cursor_of(buf_bytes(&read->pages));
 	struct buf merged = { 0 };
 	struct page page;
 
 	if (read->from_current) {
 		page = page_read(&only);
-	} else if (!hooks_of(canvass)->merge(canvass, only.rest, &read->query, &merged, &page)) {
+	} else if (!hooks_of(op)->merge(op, only.rest, &read->query, &merged, &page)) {
 		buf_free(&merged);
 		return;
 	}
 
-	bool found = read->rigour == RIGOUR_LOOKUP && has_live_record(&page);
+	bool found = read->mode == READ_LOOKUP && has_live_record(&page);
 	bool complete = read->from_current || miss_is_confirmed(read);
 
-	if (found ||
-	    ((complete || !canvass_fail_if_short(canvass)) && !canvass_await_settling(canvass))) {
+	if (found || ((complete || !shard_op_fail_if_short(op)) && !shard_op_await_settling(op))) {
 		show_versions(read, &page);
 		finish(read, OUTCOME_OK, NULL, &page);
 	}
 	buf_free(&merged);
 }
 
-static const struct canvass_kind reading = {
+static const struct shard_op_kind reading = {
 	.type = MESSAGE_READ,
 	.nearest_first = true,
 	.begin = begin,
@@ -174,8 +175,8 @@ static const struct canvass_kind reading = {
 	.destroy = destroy,
 };
 
-void read_start(struct place *place, const char *table, const struct query *query,
-                enum rigour rigour, usec_t deadline, read_done *done, void *arg)
+void read_start(struct core *core, const char *table, const struct query *query,
+                enum read_mode mode, usec_t deadline, read_done *done, void *arg)
 {
 	struct read *read = mem_alloc(sizeof(*read));
 
@@ -184,9 +185,9 @@ void read_start(struct place *place, const char *table, const struct query *quer
 		read->query.prefix.data =
 			memcpy(read->prefix, query->prefix.data, query->prefix.size);
 	read->wanted = query->range;
-	read->rigour = rigour;
+	read->mode = mode;
 	read->done = done;
 	read->arg = arg;
-	canvass_start(&read->canvass, &reading, place, table, query->range.first.slot, deadline);
-	read->canvass.patient = true;
+	shard_op_start(&read->op, &reading, core, table, query->range.first.slot, deadline);
+	read->op.patient = true;
 }

@@ -7,15 +7,15 @@
 #include "table/page.h"
 
 /* How much it takes to believe a current replica. */
-enum rigour {
+enum read_mode {
 	/* A find is believed. A miss is confirmed with the others, once the mesh settles. */
-	RIGOUR_LOOKUP,
+	READ_LOOKUP,
 	/* The same, but a find might be incomplete, so it too waits for the mesh to settle. */
-	RIGOUR_SERIES,
+	READ_SERIES,
 	/* It waits for the mesh to settle, and an empty page is nothing strange. */
-	RIGOUR_LIST,
+	READ_LIST,
 	/* Everyone is asked. */
-	RIGOUR_THOROUGH,
+	READ_THOROUGH,
 };
 
 /*
@@ -23,7 +23,7 @@ enum rigour {
  * any out. When the outcome is UNAVAILABLE the page is empty and leads past the shard. NOT_FOUND
  * means the table.
  */
-void read_start(struct place *place, const char *table, const struct query *query,
-                enum rigour rigour, usec_t deadline, read_done *done, void *arg);
+void read_start(struct core *core, const char *table, const struct query *query,
+                enum read_mode mode, usec_t deadline, read_done *done, void *arg);
 
 #endif

@@ -11,7 +11,7 @@
 
 struct series {
 	struct task task;
-	struct place *place;
+	struct core *core;
 	char table[TABLE_NAME_MAX + 1];
 	struct query wanted;
 	usec_t deadline;
@@ -38,14 +38,14 @@ static void free_series(void *arg)
 {
 	struct series *series = arg;
 
-	task_end(series->place, &series->task);
+	task_end(series->core, &series->task);
 	free(series);
 }
 
 /* The table, if this node knows that no one holder of the shard has all of its events. */
 static struct table *scattered_table(struct series *series, unsigned *shard)
 {
-	struct table *table = catalog_find(series->place, series->table);
+	struct table *table = catalog_find(series->core, series->table);
 	struct address holders[REPLICAS_MAX];
 
 	if (!table || !table_is_sharded(table))
@@ -62,7 +62,7 @@ static read_done take_page;
 
 static void ask_everyone(struct series *series)
 {
-	read_start(series->place, series->table, &series->asked, RIGOUR_SERIES, series->deadline,
+	read_start(series->core, series->table, &series->asked, READ_SERIES, series->deadline,
 	           take_page, series);
 }
 
@@ -90,9 +90,9 @@ static void fetch(struct series *series)
 	unsigned shard;
 	struct table *table = scattered_table(series, &shard);
 
-	/* A gather has no deadline but its calls' patience, so a read takes the last stretch. */
+	/* A gather has no deadline but its calls' timeout, so a read takes the last stretch. */
 	if (table && !table_shard(table, shard)->overflowed &&
-	    place_now(series->place) + 2 * TREE_PATIENCE_MAX < series->deadline)
+	    core_now(series->core) + 2 * MULTICAST_TIMEOUT_MAX < series->deadline)
 		gather_start(table, shard, &series->asked, take_gathered, series);
 	else
 		ask_everyone(series);
@@ -127,7 +127,7 @@ static bool check_keep(struct series *series)
 		fetch_wanted(series);
 		return true;
 	}
-	if (series->wanted.reverse && place_now(series->place) < table->oldest_kept_until &&
+	if (series->wanted.reverse && core_now(series->core) < table->oldest_kept_until &&
 	    range_has(&series->wanted.range, &table->oldest_kept)) {
 		series->keep_state = KEEP_CHECKED;
 		series->wanted.range.first = table->oldest_kept;
@@ -158,17 +158,17 @@ static void count_back(struct series *series, const struct page *page)
 	    range_pass(&series->asked.range, &page->until, true)) {
 		series->asked.limit = (uint32_t)series->to_count;
 		series->deadline =
-			MAX(series->deadline, place_now(series->place) + BACKGROUND_PATIENCE);
+			MAX(series->deadline, core_now(series->core) + BACKGROUND_TIMEOUT);
 		fetch(series);
 		return;
 	}
 	if (page->more)
 		kept.first = page->until;
 
-	struct table *table = catalog_find(series->place, series->table);
+	struct table *table = catalog_find(series->core, series->table);
 
 	table->oldest_kept = kept.first;
-	table->oldest_kept_until = place_now(series->place) + COUNT_LIFE;
+	table->oldest_kept_until = core_now(series->core) + COUNT_LIFE;
 	series->keep_state = KEEP_CHECKED;
 	series->to_count = 0;
 	if (range_clip(&series->wanted.range, &kept))
@@ -202,16 +202,16 @@ static void take_page(void *arg, enum outcome outcome, const char *reason, const
 	finish(series, OUTCOME_OK, NULL, &result);
 }
 
-void series_read(struct place *place, const char *table, const struct query *query, usec_t deadline,
+void series_read(struct core *core, const char *table, const struct query *query, usec_t deadline,
                  read_done *done, void *arg)
 {
 	struct series *series = mem_alloc(sizeof(*series));
 
 	*series = (struct series){
-		.place = place, .wanted = *query, .deadline = deadline, .done = done, .arg = arg
+		.core = core, .wanted = *query, .deadline = deadline, .done = done, .arg = arg
 	};
 	strlcpy(series->table, table, sizeof(series->table));
-	task_begin(place, &series->task, free_series, series);
+	task_begin(core, &series->task, free_series, series);
 	if (!check_keep(series))
 		fetch_wanted(series);
 }

@@ -5,7 +5,7 @@
 #include "client/read.h"
 
 /* As read_start(), for a query that selects all of a range of one name's events. */
-void series_read(struct place *place, const char *table, const struct query *query, usec_t deadline,
+void series_read(struct core *core, const char *table, const struct query *query, usec_t deadline,
                  read_done *done, void *arg);
 
 #endif

@@ -9,65 +9,65 @@
 #define RETRY_PAUSE (20 * MILLISECOND)
 #define BACKOFF_MAX (500 * MILLISECOND)
 
-#define SWAP_PATIENCE    SETTLE_TIME
+#define SWAP_TIMEOUT     SETTLE_TIME
 #define SWAP_ROUND_TRIPS 32 /* about what a small shard takes to move */
 
-#define CROWD          16
-#define CROWD_PAUSE    (250 * MILLISECOND)
-#define CROWD_PATIENCE (10 * SECOND)
+#define CROWD         16
+#define CROWD_PAUSE   (250 * MILLISECOND)
+#define CROWD_TIMEOUT (10 * SECOND)
 
-static void proceed(struct canvass *canvass);
+static void proceed(struct shard_op *op);
 
 static void run_next(struct operation *base)
 {
-	struct canvass *canvass = (struct canvass *)base;
+	struct shard_op *op = (struct shard_op *)base;
 
-	canvass->next(canvass);
+	op->next(op);
 }
 
-void canvass_schedule(struct canvass *canvass, void (*next)(struct canvass *), usec_t delay)
+void shard_op_schedule(struct shard_op *op, void (*next)(struct shard_op *), usec_t delay)
 {
-	canvass->next = next;
-	operation_schedule(&canvass->base, run_next, delay);
+	op->next = next;
+	operation_schedule(&op->base, run_next, delay);
 }
 
-static bool outdated(struct canvass *canvass)
+static bool outdated(struct shard_op *op)
 {
-	return table_tag(canvass->base.table, canvass->shard) != canvass->tag;
+	return table_tag(op->base.table, op->shard) != op->tag;
 }
 
 /*
  * Records flow from strays to holders. If a stray had already let go when it answered, a holder
  * that answered earlier may not have had them yet.
  */
-static void recheck_behind(struct canvass *canvass)
+static void recheck_behind(struct shard_op *op)
 {
-	struct member *member;
+	struct target *target;
 
-	canvass->recheck = false;
-	TAILQ_FOREACH (member, &canvass->members, entry) {
-		if (member->state == MEMBER_ANSWERED && (member->holder || member->host) &&
-		    !member->current)
-			member->state = MEMBER_UNASKED;
+	op->recheck = false;
+	TAILQ_FOREACH (target, &op->targets, entry) {
+		if (target->state == TARGET_ANSWERED && (target->holder || target->host) &&
+		    !target->current)
+			target->state = TARGET_UNASKED;
 	}
 }
 
 /*
- * While the core takes over from many nodes, reads that asked them all could fill the links and
+ * While the primaries take over from many nodes, reads that asked them all could fill the links and
  * starve the very pulls that would end it. So for a while they wait instead.
  */
-static bool wait_for_core(struct canvass *canvass)
+static bool wait_for_primaries(struct shard_op *op)
 {
-	usec_t age = place_now(canvass->base.place) - canvass->started_at;
-	const struct member *member;
+	usec_t age = core_now(op->base.core) - op->started_at;
+	const struct target *target;
 	bool behind = false;
 
-	TAILQ_FOREACH (member, &canvass->members, entry)
-		behind |= member->core && member->state == MEMBER_ANSWERED && !member->current;
-	if (!behind || canvass->overflowed || age >= CROWD_PATIENCE ||
-	    canvass_count(canvass, MEMBER_UNASKED) < CROWD)
+	TAILQ_FOREACH (target, &op->targets, entry)
+		behind |= target->primary && target->state == TARGET_ANSWERED && !target->current;
+	if (!behind || op->overflowed || age >= CROWD_TIMEOUT ||
+	    shard_op_count(op, TARGET_UNASKED) < CROWD)
 		return false;
-	canvass_restart(canvass, MIN(MAX(age, CROWD_PAUSE), CROWD_PATIENCE - age));
+	shard_op_restart(op, MIN(MAX(age, CROWD_PAUSE), CROWD_TIMEOUT - age));
 	return true;
 }
 
@@ -75,303 +75,298 @@ static bool wait_for_core(struct canvass *canvass)
  * If every client of a busy shard asked both epochs' holders, that would cost many times what it
  * does to move a few records. Asking the new ones again in a moment costs little.
  */
-static bool wait_for_swap(struct canvass *canvass)
+static bool wait_for_swap(struct shard_op *op)
 {
-	const struct shard *shard = table_shard(canvass->base.table, canvass->shard);
-	usec_t now = place_now(canvass->base.place), age = now - canvass->started_at;
-	usec_t left = MIN(shard->view_taken_at, canvass->started_at) + SWAP_PATIENCE - now;
-	usec_t pause = MAX(SWAP_ROUND_TRIPS * (now - canvass->attempted_at), RETRY_PAUSE);
+	const struct shard *shard = table_shard(op->base.table, op->shard);
+	usec_t now = core_now(op->base.core), age = now - op->started_at;
+	usec_t left = MIN(shard->view_taken_at, op->started_at) + SWAP_TIMEOUT - now;
+	usec_t pause = MAX(SWAP_ROUND_TRIPS * (now - op->attempted_at), RETRY_PAUSE);
 
-	if (!canvass->patient || !shard->view.light || !canvass->heard_novice || left <= 0 ||
-	    canvass_count(canvass, MEMBER_UNASKED) == 0)
+	if (!op->patient || !shard->view.light || !op->heard_new_holder || left <= 0 ||
+	    shard_op_count(op, TARGET_UNASKED) == 0)
 		return false;
 	/* Every answer to a write counts, for one may show that it came before a rival. */
-	if (!canvass->kind->along_tree || canvass_count(canvass, MEMBER_ASKED) == 0)
-		canvass_restart(canvass, MIN(MAX(pause, 2 * age), left));
+	if (!op->kind->along_tree || shard_op_count(op, TARGET_ASKED) == 0)
+		shard_op_restart(op, MIN(MAX(pause, 2 * age), left));
 	return true;
 }
 
 /* Returns false if it has chosen to start over later. */
-static bool ask_more(struct canvass *canvass)
+static bool ask_more(struct shard_op *op)
 {
-	if (wait_for_swap(canvass))
+	if (wait_for_swap(op))
 		return false;
-	if (canvass->kind->nearest_first) {
-		if (!canvass->heard_any) {
-			members_ask_nearest(canvass);
+	if (op->kind->nearest_first) {
+		if (!op->heard_any) {
+			targets_ask_nearest(op);
 			return true;
 		}
-		if (members_ask_core(canvass))
+		if (targets_ask_primaries(op))
 			return true;
-		if (wait_for_core(canvass))
+		if (wait_for_primaries(op))
 			return false;
 	}
-	members_ask_all(canvass);
+	targets_ask_all(op);
 	return true;
 }
 
-static void ask_put_off(struct canvass *canvass)
+static void ask_put_off(struct shard_op *op)
 {
-	struct member *member;
+	struct target *target;
 
-	TAILQ_FOREACH (member, &canvass->members, entry) {
-		if (member->state == MEMBER_PUT_OFF)
-			member->state = MEMBER_UNASKED;
+	TAILQ_FOREACH (target, &op->targets, entry) {
+		if (target->state == TARGET_PUT_OFF)
+			target->state = TARGET_UNASKED;
 	}
-	proceed(canvass);
+	proceed(op);
 }
 
 /* Routing mostly needs a moment, but while nodes keep dying it may need many seconds. */
-static void await_routing(struct canvass *canvass)
+static void await_routing(struct shard_op *op)
 {
-	usec_t now = place_now(canvass->base.place);
+	usec_t now = core_now(op->base.core);
 
-	canvass->put_off_at = MIN(canvass->put_off_at, now);
-	canvass_schedule(canvass, ask_put_off,
-	                 MIN(MAX((now - canvass->put_off_at) / 2, ROUTING_PAUSE), BACKOFF_MAX));
+	op->put_off_at = MIN(op->put_off_at, now);
+	shard_op_schedule(op, ask_put_off,
+	                  MIN(MAX((now - op->put_off_at) / 2, ROUTING_PAUSE), BACKOFF_MAX));
 }
 
-static void proceed(struct canvass *canvass)
+static void proceed(struct shard_op *op)
 {
-	if (outdated(canvass)) {
-		canvass_restart(canvass, 0);
+	if (outdated(op)) {
+		shard_op_restart(op, 0);
 		return;
 	}
-	if (canvass_count(canvass, MEMBER_PUT_OFF) > 0) {
-		await_routing(canvass);
+	if (shard_op_count(op, TARGET_PUT_OFF) > 0) {
+		await_routing(op);
 		return;
 	}
-	if (canvass->recheck &&
-	    canvass_count(canvass, MEMBER_ASKED) + canvass_count(canvass, MEMBER_UNASKED) == 0)
-		recheck_behind(canvass);
-	if (!ask_more(canvass) || canvass_count(canvass, MEMBER_ASKED) > 0)
+	if (op->recheck &&
+	    shard_op_count(op, TARGET_ASKED) + shard_op_count(op, TARGET_UNASKED) == 0)
+		recheck_behind(op);
+	if (!ask_more(op) || shard_op_count(op, TARGET_ASKED) > 0)
 		return;
-	timer_stop(&canvass->base.timer);
-	if (canvass->doubtful && !canvass->base.looked_up) {
-		canvass->next = proceed;
-		operation_look_up(&canvass->base, run_next);
+	timer_stop(&op->base.timer);
+	if (op->doubtful && !op->base.looked_up) {
+		op->next = proceed;
+		operation_look_up(&op->base, run_next);
 	} else {
-		canvass->kind->conclude(canvass);
+		op->kind->conclude(op);
 	}
 }
 
-static void take_standing(struct member *member, const struct standing *standing)
+static void take_head(struct target *target, const struct reply_head *head)
 {
-	struct canvass *canvass = member->canvass;
+	struct shard_op *op = target->op;
 
-	canvass->heard_any = true;
-	canvass->heard_veteran |=
-		member->holder && !standing->is_new && !standing->absent && !standing->host;
-	canvass->heard_novice |= member->holder && standing->is_new && !standing->current;
-	canvass->tallied |= member == TAILQ_FIRST(&canvass->members);
-	canvass->recheck |=
-		(standing->absent && !member->absent) || (standing->shed && !member->shed);
-	canvass->doubtful |= standing->unverified;
-	canvass->settled_at =
-		MAX(canvass->settled_at, place_now(canvass->base.place) + standing->settling);
-	member->state = MEMBER_ANSWERED;
-	member->current = standing->current;
-	member->absent = standing->absent;
-	member->shed = standing->shed;
-	member->host = standing->host;
-	canvass->overflowed |= standing->overflowed;
-	table_shard(canvass->base.table, canvass->shard)->overflowed = canvass->overflowed;
-	for (struct cursor in = cursor_of(standing->circle); cursor_more(&in);)
-		members_add(canvass, address_read(&in), false, false);
-	epoch_expect(canvass->base.table, canvass->shard, &standing->forecast);
+	op->heard_any = true;
+	op->heard_old_holder |= target->holder && !head->is_new && !head->absent && !head->host;
+	op->heard_new_holder |= target->holder && head->is_new && !head->current;
+	op->counted |= target == TAILQ_FIRST(&op->targets);
+	op->recheck |= (head->absent && !target->absent) || (head->shed && !target->shed);
+	op->doubtful |= head->unverified;
+	op->settled_at = MAX(op->settled_at, core_now(op->base.core) + head->settling);
+	target->state = TARGET_ANSWERED;
+	target->current = head->current;
+	target->absent = head->absent;
+	target->shed = head->shed;
+	target->host = head->host;
+	op->overflowed |= head->overflowed;
+	table_shard(op->base.table, op->shard)->overflowed = op->overflowed;
+	for (struct cursor in = cursor_of(head->ask_set); cursor_more(&in);)
+		targets_add(op, address_read(&in), false, false);
+	next_view_expect(op->base.table, op->shard, &head->next_view);
 }
 
-/* Returns true if the canvass has heard enough. */
-static bool take_answer(struct member *member, struct bytes bytes)
+/* Returns true if it has heard enough. */
+static bool take_answer(struct target *target, struct bytes bytes)
 {
-	struct canvass *canvass = member->canvass;
+	struct shard_op *op = target->op;
 	struct cursor in = cursor_of(bytes);
-	enum answer answer = answer_read(&in, canvass->base.table, canvass->shard);
+	enum answer answer = answer_read(&in, op->base.table, op->shard);
 
-	member->via = NULL;
-	if (answer == ANSWER_DIFFERS && !member->sent_full) {
-		member->state = MEMBER_UNASKED;
-		member->needs_full = member->direct = true;
+	target->via = NULL;
+	if (answer == ANSWER_DIFFERS && !target->sent_full) {
+		target->state = TARGET_UNASKED;
+		target->needs_full = target->direct = true;
 		return false;
 	}
 	if (answer == ANSWER_LATER) {
-		member->state = MEMBER_PUT_OFF;
+		target->state = TARGET_PUT_OFF;
 		return false;
 	}
 	if (answer != ANSWER_OK) {
-		member->state = answer == ANSWER_FULL ? MEMBER_FULL : MEMBER_BROKEN;
+		target->state = answer == ANSWER_FULL ? TARGET_FULL : TARGET_BROKEN;
 		return false;
 	}
-	if (!outdated(canvass))
-		table_shard(canvass->base.table, canvass->shard)->shared = true;
+	if (!outdated(op))
+		table_shard(op->base.table, op->shard)->shared = true;
 
-	struct standing standing = standing_read(&in);
+	struct reply_head head = reply_head_read(&in);
 
-	take_standing(member, &standing);
+	take_head(target, &head);
 
-	bool enough = !in.failed && canvass->kind->take(canvass, member, &in);
+	bool enough = !in.failed && op->kind->take(op, target, &in);
 
 	if (in.failed)
-		member->state = MEMBER_BROKEN;
+		target->state = TARGET_BROKEN;
 	return enough && !in.failed;
 }
 
-static bool take_answers(struct member *child, struct cursor *reply)
+static bool take_answers(struct target *child, struct cursor *reply)
 {
 	bool enough = take_answer(child, cursor_blob(reply, SIZE_MAX));
 
 	while (!enough && cursor_more(reply)) {
 		uint64_t who = cursor_u64(reply);
 		struct bytes answer = cursor_blob(reply, SIZE_MAX);
-		struct member *member;
+		struct target *target;
 
-		TAILQ_FOREACH (member, &child->canvass->members, entry) {
-			bool meant = child->behind ? (who & member->seat) != 0
-			                           : who == member->address.id;
+		TAILQ_FOREACH (target, &child->op->targets, entry) {
+			bool meant = child->behind ? (who & target->bit) != 0
+			                           : who == target->address.id;
 
-			if (meant && member->via == child && !reply->failed && !enough)
-				enough = take_answer(member, answer);
+			if (meant && target->via == child && !reply->failed && !enough)
+				enough = take_answer(target, answer);
 		}
 	}
 	return enough;
 }
 
-/* Routing may know that a holder is gone well before it can name the heir. */
-static void await_heir(struct canvass *canvass)
+/* Routing may know that a holder is gone well before it can name the next. */
+static void await_recipient(struct shard_op *op)
 {
-	canvass->heir_pause = backoff_next(canvass->heir_pause, RETRY_PAUSE, BACKOFF_MAX);
-	canvass_restart(canvass, canvass->heir_pause);
+	op->recipient_pause = backoff_next(op->recipient_pause, RETRY_PAUSE, BACKOFF_MAX);
+	shard_op_restart(op, op->recipient_pause);
 }
 
-void canvass_take_reply(void *arg, enum call_end end, struct cursor *reply)
+void shard_op_take_reply(void *arg, enum call_end end, struct cursor *reply)
 {
-	struct member *member = arg, *other;
-	struct canvass *canvass = member->canvass;
+	struct target *target = arg, *other;
+	struct shard_op *op = target->op;
 
-	if (end == CALL_UNREACHABLE && member->holder) {
-		await_heir(canvass);
+	if (end == CALL_UNREACHABLE && target->holder) {
+		await_recipient(op);
 		return;
 	}
-	if (end == CALL_ANSWERED && take_answers(member, reply)) {
-		TAILQ_FOREACH (other, &canvass->members, entry)
+	if (end == CALL_ANSWERED && take_answers(target, reply)) {
+		TAILQ_FOREACH (other, &op->targets, entry)
 			call_cancel(&other->call);
-		timer_stop(&canvass->base.timer);
-		canvass->kind->conclude(canvass);
+		timer_stop(&op->base.timer);
+		op->kind->conclude(op);
 		return;
 	}
 
-	bool was_relay = members_release_branch(member);
+	bool was_relay = targets_release_branch(target);
 
-	member->direct = true;
+	target->direct = true;
 	if (end == CALL_UNREACHABLE)
-		member->state = MEMBER_GONE;
+		target->state = TARGET_GONE;
 	else if (end == CALL_UNANSWERED)
-		member->state = was_relay ? MEMBER_UNASKED : MEMBER_SILENT;
-	proceed(canvass);
+		target->state = was_relay ? TARGET_UNASKED : TARGET_SILENT;
+	proceed(op);
 }
 
 /* With other shards, nobody knows where the records were: their old holders must speak up. */
-static usec_t reshard_wait(const struct canvass *canvass)
+static usec_t reshard_wait(const struct shard_op *op)
 {
-	uint64_t resharded = canvass->base.table->definition.resharded;
-	uint64_t clock = store_clock(canvass->base.place->store);
+	uint64_t resharded = op->base.table->definition.resharded;
+	uint64_t clock = store_clock(op->base.core->store);
 
-	if (resharded == 0 || canvass->waited_for_reshard || canvass->kind->type == MESSAGE_PROBE)
+	if (resharded == 0 || op->waited_for_reshard || op->kind->type == MESSAGE_PROBE)
 		return 0;
 	return SETTLE_TIME - (usec_t)MIN(clock - MIN(clock, resharded), (uint64_t)SETTLE_TIME);
 }
 
 static void attempt(struct operation *base)
 {
-	struct canvass *canvass = (struct canvass *)base;
+	struct shard_op *op = (struct shard_op *)base;
 	struct address holders[REPLICAS_MAX];
 	struct table *table = base->table;
 
 	if (!table_is_sharded(table)) {
-		canvass->kind->fail(canvass, OUTCOME_UNAVAILABLE, REASON_CHANGED);
+		op->kind->fail(op, OUTCOME_UNAVAILABLE, REASON_CHANGED);
 		return;
 	}
-	if (reshard_wait(canvass) > 0) {
-		canvass_restart(canvass, reshard_wait(canvass));
-		canvass->waited_for_reshard = true;
+	if (reshard_wait(op) > 0) {
+		shard_op_restart(op, reshard_wait(op));
+		op->waited_for_reshard = true;
 		return;
 	}
-	canvass->shard = table->placement->shard_of(table, canvass->slot);
-	canvass->tag = table_tag(table, canvass->shard);
+	op->shard = table->placement->shard_of(table, op->slot);
+	op->tag = table_tag(table, op->shard);
 
-	struct layout layout = table_layout(table, canvass->shard, holders);
+	struct layout layout = table_layout(table, op->shard, holders);
 
 	if (layout.count == 0) {
-		canvass_restart(canvass, RETRY_PAUSE);
+		shard_op_restart(op, RETRY_PAUSE);
 		return;
 	}
-	canvass->heard_any = canvass->heard_veteran = canvass->heard_novice = false;
-	canvass->doubtful = canvass->recheck = canvass->overflowed = false;
-	canvass->attempted_at = place_now(canvass->base.place);
-	canvass->put_off_at = NEVER;
-	canvass->settled_at = place_now(canvass->base.place) + table_gain_settling(table);
-	members_enlist(canvass, holders, &layout);
-	canvass->kind->begin(canvass);
-	proceed(canvass);
+	op->heard_any = op->heard_old_holder = op->heard_new_holder = false;
+	op->doubtful = op->recheck = op->overflowed = false;
+	op->attempted_at = core_now(op->base.core);
+	op->put_off_at = NEVER;
+	op->settled_at = core_now(op->base.core) + table_gain_settling(table);
+	targets_init(op, holders, &layout);
+	op->kind->begin(op);
+	proceed(op);
 }
 
-void canvass_restart(struct canvass *canvass, usec_t delay)
+void shard_op_restart(struct shard_op *op, usec_t delay)
 {
-	members_forget(canvass);
-	operation_schedule(&canvass->base, operation_begin, delay);
+	targets_forget(op);
+	operation_schedule(&op->base, operation_begin, delay);
 }
 
-void canvass_ask_again(struct canvass *canvass, struct member *member)
+void shard_op_ask_again(struct shard_op *op, struct target *target)
 {
-	member->state = MEMBER_UNASKED;
-	canvass_schedule(canvass, proceed, 0);
+	target->state = TARGET_UNASKED;
+	shard_op_schedule(op, proceed, 0);
 }
 
-void canvass_conclude_again(struct canvass *canvass)
+void shard_op_conclude_again(struct shard_op *op)
 {
-	canvass_schedule(canvass, canvass->kind->conclude, 0);
+	shard_op_schedule(op, op->kind->conclude, 0);
 }
 
-/* After a holder is lost, its hosts need a moment to report to its heir. */
-static bool await_orphans(struct canvass *canvass)
+/* After a holder is lost, its hosts need a moment to report to the next. */
+static bool await_hosts(struct shard_op *op)
 {
-	usec_t now = place_now(canvass->base.place), until = canvass->base.place->orphans_until;
+	usec_t now = core_now(op->base.core), until = op->base.core->loss_settles_at;
 
-	if (canvass->heard_veteran || table_is_meta(canvass->base.table) ||
-	    canvass->attempted_at >= until || canvass->waited_for_orphans)
+	if (op->heard_old_holder || table_is_meta(op->base.table) || op->attempted_at >= until ||
+	    op->waited_for_hosts)
 		return false;
-	canvass->waited_for_orphans = true;
-	canvass_restart(canvass, MAX(until - now, 0));
+	op->waited_for_hosts = true;
+	shard_op_restart(op, MAX(until - now, 0));
 	return true;
 }
 
-bool canvass_await_settling(struct canvass *canvass)
+bool shard_op_await_settling(struct shard_op *op)
 {
-	usec_t now = place_now(canvass->base.place);
-	usec_t settle_by = canvass->started_at + 2 * SETTLE_TIME;
+	usec_t now = core_now(op->base.core);
+	usec_t settle_by = op->started_at + 2 * SETTLE_TIME;
 
-	if (await_orphans(canvass))
+	if (await_hosts(op))
 		return true;
 	/* In a mesh that is never still, only arrivals from before the request matter. */
-	if (canvass->settled_at <= now || now >= settle_by)
+	if (op->settled_at <= now || now >= settle_by)
 		return false;
-	canvass_restart(canvass, MIN(canvass->settled_at, settle_by) - now);
+	shard_op_restart(op, MIN(op->settled_at, settle_by) - now);
 	return true;
 }
 
-bool canvass_fail_if_short(struct canvass *canvass)
+bool shard_op_fail_if_short(struct shard_op *op)
 {
-	if (canvass_count(canvass, MEMBER_FULL) > 0)
-		canvass->kind->fail(
-			canvass, OUTCOME_NO_ROOM,
-			"a node that holds this table is full; delete records, or raise "
-			"its quota or free its disk");
-	else if (canvass_count(canvass, MEMBER_BROKEN) > 0)
-		canvass->kind->fail(
-			canvass, OUTCOME_UNAVAILABLE,
-			"a node that holds this table cannot use its storage; see its log");
-	else if (canvass_count(canvass, MEMBER_SILENT) > 0)
-		canvass->kind->fail(canvass, OUTCOME_UNAVAILABLE, REASON_TIMEOUT);
+	if (shard_op_count(op, TARGET_FULL) > 0)
+		op->kind->fail(op, OUTCOME_NO_ROOM,
+		               "a node that holds this table is full; delete records, or raise "
+		               "its quota or free its disk");
+	else if (shard_op_count(op, TARGET_BROKEN) > 0)
+		op->kind->fail(op, OUTCOME_UNAVAILABLE,
+		               "a node that holds this table cannot use its storage; see its log");
+	else if (shard_op_count(op, TARGET_SILENT) > 0)
+		op->kind->fail(op, OUTCOME_UNAVAILABLE, REASON_TIMEOUT);
 	else
 		return false;
 	return true;
@@ -379,46 +374,44 @@ bool canvass_fail_if_short(struct canvass *canvass)
 
 static const char *refuse(struct operation *base)
 {
-	struct canvass *canvass = (struct canvass *)base;
+	struct shard_op *op = (struct shard_op *)base;
 
-	return canvass->kind->refuse && table_is_sharded(base->table)
-	               ? canvass->kind->refuse(canvass)
-	               : NULL;
+	return op->kind->refuse && table_is_sharded(base->table) ? op->kind->refuse(op) : NULL;
 }
 
 static void fail(struct operation *base, enum outcome outcome, const char *reason)
 {
-	struct canvass *canvass = (struct canvass *)base;
+	struct shard_op *op = (struct shard_op *)base;
 
-	canvass->kind->fail(canvass, outcome, reason);
+	op->kind->fail(op, outcome, reason);
 }
 
-static void destroy(void *canvass)
+static void destroy(void *op)
 {
-	((struct canvass *)canvass)->kind->destroy(canvass);
+	((struct shard_op *)op)->kind->destroy(op);
 }
 
-void canvass_start(struct canvass *canvass, const struct canvass_kind *kind, struct place *place,
-                   const char *table, uint64_t slot, usec_t deadline)
+void shard_op_start(struct shard_op *op, const struct shard_op_kind *kind, struct core *core,
+                    const char *table, uint64_t slot, usec_t deadline)
 {
 	static const struct operation_kind on_shard = { refuse, attempt, fail, destroy, false };
 
-	canvass->kind = kind;
-	canvass->slot = slot;
-	canvass->started_at = place_now(place);
-	TAILQ_INIT(&canvass->members);
-	operation_start(&canvass->base, &on_shard, place, table, deadline);
+	op->kind = kind;
+	op->slot = slot;
+	op->started_at = core_now(core);
+	TAILQ_INIT(&op->targets);
+	operation_start(&op->base, &on_shard, core, table, deadline);
 }
 
-void canvass_end(struct canvass *canvass)
+void shard_op_end(struct shard_op *op)
 {
-	members_forget(canvass);
-	operation_end(&canvass->base);
+	targets_forget(op);
+	operation_end(&op->base);
 }
 
-void client_init(struct place *place, const struct client_hooks *hooks)
+void client_init(struct core *core, const struct client_hooks *hooks)
 {
-	place->client = place_alloc(place, sizeof(*place->client));
-	place->client->hooks = hooks;
-	TAILQ_INIT(&place->client->writes);
+	core->client = core_alloc(core, sizeof(*core->client));
+	core->client->hooks = hooks;
+	TAILQ_INIT(&core->client->writes);
 }

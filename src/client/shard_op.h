@@ -11,26 +11,26 @@
 #include "rpc/call.h"
 #include "table/operation.h"
 
-enum member_state {
-	MEMBER_UNASKED,
-	MEMBER_ASKED,
-	MEMBER_PUT_OFF, /* it is to be asked again in a moment */
-	MEMBER_ANSWERED,
-	MEMBER_GONE, /* out of reach, so nothing is owed to it */
+enum target_state {
+	TARGET_UNASKED,
+	TARGET_ASKED,
+	TARGET_PUT_OFF, /* it is to be asked again in a moment */
+	TARGET_ANSWERED,
+	TARGET_GONE, /* out of reach, so nothing is owed to it */
 	/* These three are in reach, and no help. */
-	MEMBER_SILENT,
-	MEMBER_FULL,
-	MEMBER_BROKEN,
+	TARGET_SILENT,
+	TARGET_FULL,
+	TARGET_BROKEN,
 };
 
-struct member {
-	TAILQ_ENTRY(member) entry;
-	struct canvass *canvass;
+struct target {
+	TAILQ_ENTRY(target) entry;
+	struct shard_op *op;
 	struct address address;
 	uint32_t distance;
 	bool holder;
-	bool core; /* among the first `copies` of them */
-	enum member_state state;
+	bool primary; /* among the first `copies` of them */
+	enum target_state state;
 	bool current, absent, shed, host; /* as it last answered */
 
 	/* For the kind's own use. */
@@ -39,44 +39,47 @@ struct member {
 
 	struct call call;
 	size_t body_start;
-	struct member *via; /* the child that it was asked through */
-	seats_t seat;
-	seats_t behind; /* those that it is to pass the request on to, if they are named by seat */
-	bool direct;    /* the tree has failed it once */
+	struct target *via; /* the child that it was asked through */
+	bitmap_t bit;
+	bitmap_t behind; /* those that it is to pass the request on to, if they are named by bit */
+	bool direct;     /* the tree has failed it once */
 	bool needs_full, sent_full;
 };
 
-struct canvass;
+struct shard_op;
 
-struct canvass_kind {
+struct shard_op_kind {
 	enum message_type type;
-	bool nearest_first; /* then the core, then the rest, as far as the answers fall short */
+	bool nearest_first; /* then the primaries, then the rest, as far as the answers fall short
+	                     */
 	bool along_tree;
 
-	/* If it is about one event: which home's keepers to ask. Otherwise NULL, or HOME_COUNT. */
-	unsigned (*choose_home)(struct canvass *canvass, const struct address *holders,
-	                        const struct layout *layout);
+	/*
+	 * If it is about one event: which stripe's keepers to ask. Otherwise NULL, or STRIPE_COUNT.
+	 */
+	unsigned (*choose_stripe)(struct shard_op *op, const struct address *holders,
+	                          const struct layout *layout);
 	/* Why the table is not fit for it, or NULL. It may be NULL itself. */
-	const char *(*refuse)(struct canvass *canvass);
+	const char *(*refuse)(struct shard_op *op);
 	/* Each time it starts over. The table, the shard and the holders are known. */
-	void (*begin)(struct canvass *canvass);
-	void (*compose)(struct canvass *canvass, struct member *member, struct buf *out);
+	void (*begin)(struct shard_op *op);
+	void (*compose)(struct shard_op *op, struct target *target, struct buf *out);
 	/* Returns true if there is no need to hear from the rest. A bad answer fails the cursor. */
-	bool (*take)(struct canvass *canvass, struct member *member, struct cursor *answer);
+	bool (*take)(struct shard_op *op, struct target *target, struct cursor *answer);
 	/* Nobody is left to ask. It finishes, or calls one of the last four functions below. */
-	void (*conclude)(struct canvass *canvass);
+	void (*conclude)(struct shard_op *op);
 	/* It finishes, with this outcome. */
-	void (*fail)(struct canvass *canvass, enum outcome outcome, const char *reason);
-	/* Frees it, after canvass_end(). */
-	void (*destroy)(void *canvass);
+	void (*fail)(struct shard_op *op, enum outcome outcome, const char *reason);
+	/* Frees it, after shard_op_end(). */
+	void (*destroy)(void *op);
 };
 
-struct canvass {
+struct shard_op {
 	struct operation base;
-	const struct canvass_kind *kind;
+	const struct shard_op_kind *kind;
 	uint64_t slot;
 
-	/* Set it after canvass_start(). */
+	/* Set it after shard_op_start(). */
 	bool patient; /* it may sit out a short swap, for starting over changes no answer */
 
 	unsigned shard;
@@ -84,40 +87,40 @@ struct canvass {
 	bool spread;
 	bool overflowed;
 	uint8_t flags;                /* that the kind adds to its requests */
-	unsigned home;                /* HOME_COUNT unless it adds an event */
-	TAILQ_HEAD(, member) members; /* the holders come first, the nearest first */
-	size_t member_count, holder_count, core_count;
+	unsigned stripe;              /* STRIPE_COUNT unless it adds an event */
+	TAILQ_HEAD(, target) targets; /* the holders come first, the nearest first */
+	size_t target_count, holder_count, primary_count;
 
 	void *overflow; /* see hooks.h */
-	void (*next)(struct canvass *canvass);
-	bool heard_any, tallied, doubtful, recheck;
-	bool heard_veteran; /* a holder that would know of any hosts */
-	bool heard_novice;  /* a holder that is new, and still lacks records */
-	bool waited_for_reshard, waited_for_orphans;
+	void (*next)(struct shard_op *op);
+	bool heard_any, counted, doubtful, recheck;
+	bool heard_old_holder; /* a holder that would know of any hosts */
+	bool heard_new_holder; /* a holder that is new, and still lacks records */
+	bool waited_for_reshard, waited_for_hosts;
 	usec_t started_at, attempted_at, settled_at;
-	usec_t put_off_at; /* first, in this attempt; or NEVER */
-	usec_t heir_pause; /* the last, for a holder that is gone */
+	usec_t put_off_at;      /* first, in this attempt; or NEVER */
+	usec_t recipient_pause; /* the last, for a holder that is gone */
 };
 
-/* `canvass` is zeroed. Nothing is called back before this returns. */
-void canvass_start(struct canvass *canvass, const struct canvass_kind *kind, struct place *place,
-                   const char *table, uint64_t slot, usec_t deadline);
+/* `op` is zeroed. Nothing is called back before this returns. */
+void shard_op_start(struct shard_op *op, const struct shard_op_kind *kind, struct core *core,
+                    const char *table, uint64_t slot, usec_t deadline);
 
 /* Stops it and lets go of everything. The kind's `destroy` calls this. */
-void canvass_end(struct canvass *canvass);
+void shard_op_end(struct shard_op *op);
 
-size_t canvass_count(const struct canvass *canvass, enum member_state state);
+size_t shard_op_count(const struct shard_op *op, enum target_state state);
 
-/* If a member that is in reach gave no answer, fails the canvass and returns true. */
-bool canvass_fail_if_short(struct canvass *canvass);
+/* If a target that is in reach gave no answer, fails the operation and returns true. */
+bool shard_op_fail_if_short(struct shard_op *op);
 
 /* If unknown records may still turn up, arranges to start over when not, and returns true. */
-bool canvass_await_settling(struct canvass *canvass);
+bool shard_op_await_settling(struct shard_op *op);
 
-void canvass_restart(struct canvass *canvass, usec_t delay);
-void canvass_ask_again(struct canvass *canvass, struct member *member);
+void shard_op_restart(struct shard_op *op, usec_t delay);
+void shard_op_ask_again(struct shard_op *op, struct target *target);
 
 /* Has `conclude` called once more, from a timer. */
-void canvass_conclude_again(struct canvass *canvass);
+void shard_op_conclude_again(struct shard_op *op);
 
 #endif

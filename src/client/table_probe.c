@@ -3,14 +3,14 @@
 #include "base/memory.h"
 #include "table/operation.h"
 
-struct survey {
+struct table_probe {
 	struct operation base; /* its deadline bounds the lookup; the probes have their own */
-	struct probe_wish wish;
-	const struct survey_action *action; /* in place of the probe, or NULL */
-	bool reshaped;                      /* under the probes */
+	struct probe_options options;
+	const struct table_probe_action *action; /* in place of the probe, or NULL */
+	bool reshaped;                           /* under the probes */
 	usec_t deadline;
 
-	survey_done *done;
+	table_probe_done *done;
 	void *arg;
 
 	struct shard_report *reports;
@@ -19,129 +19,130 @@ struct survey {
 	const char *reason;
 };
 
-static void free_survey(void *arg)
+static void destroy(void *arg)
 {
-	struct survey *survey = arg;
+	struct table_probe *probe = arg;
 
-	for (size_t i = 0; i < survey->count; i++)
-		free((void *)survey->reports[i].holders);
-	operation_end(&survey->base);
-	free(survey->reports);
-	free(survey);
+	for (size_t i = 0; i < probe->count; i++)
+		free((void *)probe->reports[i].holders);
+	operation_end(&probe->base);
+	free(probe->reports);
+	free(probe);
 }
 
 static void finish(struct operation *base, enum outcome outcome, const char *reason)
 {
-	struct survey *survey = (struct survey *)base;
+	struct table_probe *probe = (struct table_probe *)base;
 
-	survey->done(survey->arg, outcome, reason, survey->base.table, survey->reports,
-	             survey->count);
-	free_survey(survey);
+	probe->done(probe->arg, outcome, reason, probe->base.table, probe->reports, probe->count);
+	destroy(probe);
 }
 
 static probe_done take_report;
 
 /* A table may change its shards by itself, which is no reason to fail. */
-static void start_over(struct survey *survey)
+static void start_over(struct table_probe *probe)
 {
-	for (size_t i = 0; i < survey->count; i++)
-		free((void *)survey->reports[i].holders);
-	survey->count = survey->started = 0;
-	survey->reshaped = false;
-	survey->outcome = OUTCOME_OK;
-	survey->reason = NULL;
-	survey->base.creates = false;
-	timer_start(&survey->base.deadline, survey->deadline - place_now(survey->base.place));
-	operation_look_up(&survey->base, operation_begin);
+	for (size_t i = 0; i < probe->count; i++)
+		free((void *)probe->reports[i].holders);
+	probe->count = probe->started = 0;
+	probe->reshaped = false;
+	probe->outcome = OUTCOME_OK;
+	probe->reason = NULL;
+	probe->base.creates = false;
+	timer_start(&probe->base.deadline, probe->deadline - core_now(probe->base.core));
+	operation_look_up(&probe->base, operation_begin);
 }
 
-static void start_probes(struct survey *survey)
+static void start_probes(struct table_probe *probe)
 {
-	struct table *table = survey->base.table;
+	struct table *table = probe->base.table;
 
-	while (survey->outcome == OUTCOME_OK && survey->started < survey->count &&
-	       survey->pending < SURVEY_WIDTH) {
-		uint64_t slot =
-			table->placement->range(table, (unsigned)survey->started).first.slot;
+	while (probe->outcome == OUTCOME_OK && probe->started < probe->count &&
+	       probe->pending < TABLE_PROBE_WIDTH) {
+		uint64_t slot = table->placement->range(table, (unsigned)probe->started).first.slot;
 
-		if (survey->started++ >= SURVEY_WIDTH)
-			survey->deadline = place_now(survey->base.place) + BACKGROUND_PATIENCE;
-		survey->pending++;
-		if (survey->action)
-			survey->action->start(table, slot, survey->deadline, take_report, survey);
+		if (probe->started++ >= TABLE_PROBE_WIDTH)
+			probe->deadline = core_now(probe->base.core) + BACKGROUND_TIMEOUT;
+		probe->pending++;
+		if (probe->action)
+			probe->action->start(table, slot, probe->deadline, take_report, probe);
 		else
-			probe_start(survey->base.place, table->name, slot, &survey->wish,
-			            survey->deadline, take_report, survey);
+			probe_start(probe->base.core, table->name, slot, &probe->options,
+			            probe->deadline, take_report, probe);
 	}
-	if (survey->pending == 0 && survey->reshaped && !survey->action)
-		start_over(survey);
-	else if (survey->pending == 0)
-		finish(&survey->base, survey->outcome, survey->reason);
+	if (probe->pending == 0 && probe->reshaped && !probe->action)
+		start_over(probe);
+	else if (probe->pending == 0)
+		finish(&probe->base, probe->outcome, probe->reason);
 }
 
 static void take_report(void *arg, enum outcome outcome, const char *reason,
                         const struct shard_report *report)
 {
-	struct survey *survey = arg;
+	struct table_probe *probe = arg;
 
 	if (outcome != OUTCOME_OK) {
-		survey->outcome = outcome;
-		survey->reason = reason;
-	} else if (table_shard_count(survey->base.table) != survey->count ||
-	           report->shard >= survey->count || survey->reports[report->shard].holders) {
-		survey->reshaped = true;
-		survey->outcome = OUTCOME_UNAVAILABLE;
-		survey->reason = "the table's shards have just been changed; try again";
+		probe->outcome = outcome;
+		probe->reason = reason;
+	} else if (table_shard_count(probe->base.table) != probe->count ||
+	           report->shard >= probe->count || probe->reports[report->shard].holders) {
+		probe->reshaped = true;
+		probe->outcome = OUTCOME_UNAVAILABLE;
+		probe->reason = "the table's shards have just been changed; try again";
 	} else {
-		survey->reports[report->shard] = *report;
-		survey->reports[report->shard].holders =
+		probe->reports[report->shard] = *report;
+		probe->reports[report->shard].holders =
 			mem_copy(report->holders, report->holder_count * sizeof(*report->holders));
 	}
-	survey->pending--;
-	start_probes(survey);
+	probe->pending--;
+	start_probes(probe);
 }
 
 static const char *refuse(struct operation *base)
 {
-	const struct survey_action *action = ((struct survey *)base)->action;
+	const struct table_probe_action *action = ((struct table_probe *)base)->action;
 
 	return action ? action->refuse(base->table) : NULL;
 }
 
 static void begin(struct operation *base)
 {
-	struct survey *survey = (struct survey *)base;
+	struct table_probe *probe = (struct table_probe *)base;
 
 	timer_stop(&base->deadline);
-	survey->count = table_shard_count(base->table);
-	survey->reports = mem_resize(survey->reports, survey->count, sizeof(*survey->reports));
-	for (size_t i = 0; i < survey->count; i++)
-		survey->reports[i] = (struct shard_report){ 0 };
-	start_probes(survey);
+	probe->count = table_shard_count(base->table);
+	probe->reports = mem_resize(probe->reports, probe->count, sizeof(*probe->reports));
+	for (size_t i = 0; i < probe->count; i++)
+		probe->reports[i] = (struct shard_report){ 0 };
+	start_probes(probe);
 }
 
-static void start(const struct survey *wanted, struct place *place, const char *table)
+static void start(const struct table_probe *wanted, struct core *core, const char *table)
 {
-	static const struct operation_kind surveying = { refuse, begin, finish, free_survey,
-		                                         false };
-	struct survey *survey = mem_copy(wanted, sizeof(*wanted));
+	static const struct operation_kind probing = { refuse, begin, finish, destroy, false };
+	struct table_probe *probe = mem_copy(wanted, sizeof(*wanted));
 
-	operation_start(&survey->base, &surveying, place, table, survey->deadline);
-	survey->base.creates = survey->wish.create;
-	if (survey->base.table)
-		operation_look_up(&survey->base, operation_begin);
+	operation_start(&probe->base, &probing, core, table, probe->deadline);
+	probe->base.creates = probe->options.create;
+	if (probe->base.table)
+		operation_look_up(&probe->base, operation_begin);
 }
 
-void survey_start(struct place *place, const char *table, const struct probe_wish *wish,
-                  usec_t deadline, survey_done *done, void *arg)
+void table_probe_start(struct core *core, const char *table, const struct probe_options *options,
+                       usec_t deadline, table_probe_done *done, void *arg)
 {
-	start(&(struct survey){ .wish = *wish, .deadline = deadline, .done = done, .arg = arg },
-	      place, table);
+	start(
+		&(struct table_probe){
+			.options = *options, .deadline = deadline, .done = done, .arg = arg },
+		core, table);
 }
 
-void survey_act(struct place *place, const char *table, const struct survey_action *action,
-                usec_t deadline, survey_done *done, void *arg)
+void table_probe_act(struct core *core, const char *table, const struct table_probe_action *action,
+                     usec_t deadline, table_probe_done *done, void *arg)
 {
-	start(&(struct survey){ .action = action, .deadline = deadline, .done = done, .arg = arg },
-	      place, table);
+	start(
+		&(struct table_probe){
+			.action = action, .deadline = deadline, .done = done, .arg = arg },
+		core, table);
 }

@@ -7,128 +7,124 @@
 #include "replica/response.h"
 #include "rpc/multicast.h"
 
-/* Longer than routing takes to notice a death, so a silent member is rare. */
-#define MEMBER_PATIENCE (12 * SECOND)
+/* Longer than routing takes to notice a death, so a silent target is rare. */
+#define TARGET_TIMEOUT (12 * SECOND)
 
 /* A read asks the next replica after this share of a call's timeout. */
 #define HEDGE_DIVISOR 4
 
-/* With fewer holders, seats save too little to be worth a relay that may not know them. */
-#define SEATED_MIN   5
-#define UNSEATED_FOR (5 * MINUTE)
+/* With fewer holders, bits save too little to be worth a relay that may not know them. */
+#define BITMAP_MIN    5
+#define NO_BITMAP_FOR (5 * MINUTE)
 
-void members_forget(struct canvass *canvass)
+void targets_forget(struct shard_op *op)
 {
-	struct member *member, *next;
+	struct target *target, *next;
 
-	hooks_of(canvass)->reset(canvass);
+	hooks_of(op)->reset(op);
 
-	TAILQ_FOREACH_SAFE (member, &canvass->members, entry, next) {
-		call_cancel(&member->call);
-		free(member);
+	TAILQ_FOREACH_SAFE (target, &op->targets, entry, next) {
+		call_cancel(&target->call);
+		free(target);
 	}
-	TAILQ_INIT(&canvass->members);
-	canvass->member_count = 0;
+	TAILQ_INIT(&op->targets);
+	op->target_count = 0;
 }
 
-static bool is_member(const struct canvass *canvass, uint64_t id)
+static bool is_target(const struct shard_op *op, uint64_t id)
 {
-	const struct member *member;
+	const struct target *target;
 
-	TAILQ_FOREACH (member, &canvass->members, entry) {
-		if (member->address.id == id)
+	TAILQ_FOREACH (target, &op->targets, entry) {
+		if (target->address.id == id)
 			return true;
 	}
 	return false;
 }
 
-void members_add(struct canvass *canvass, struct address address, bool holder, bool core)
+void targets_add(struct shard_op *op, struct address address, bool holder, bool primary)
 {
-	if (canvass->member_count == CIRCLE_MAX || is_member(canvass, address.id))
+	if (op->target_count == ASK_SET_MAX || is_target(op, address.id))
 		return;
 
-	struct member *member = mem_alloc(sizeof(*member) + hooks_of(canvass)->member_size),
-		      *farther;
+	struct target *target = mem_alloc(sizeof(*target) + hooks_of(op)->target_size), *farther;
 
-	member->canvass = canvass;
-	member->overflow = member + 1;
-	member->address = address;
-	member->holder = holder;
-	member->core = core;
-	member->distance = place_distance(canvass->base.place, address);
-	canvass->member_count++;
-	TAILQ_FOREACH (farther, &canvass->members, entry) {
-		if (holder && farther->distance > member->distance) {
-			TAILQ_INSERT_BEFORE(farther, member, entry);
+	target->op = op;
+	target->overflow = target + 1;
+	target->address = address;
+	target->holder = holder;
+	target->primary = primary;
+	target->distance = core_distance(op->base.core, address);
+	op->target_count++;
+	TAILQ_FOREACH (farther, &op->targets, entry) {
+		if (holder && farther->distance > target->distance) {
+			TAILQ_INSERT_BEFORE(farther, target, entry);
 			return;
 		}
 	}
-	TAILQ_INSERT_TAIL(&canvass->members, member, entry);
+	TAILQ_INSERT_TAIL(&op->targets, target, entry);
 }
 
-size_t canvass_count(const struct canvass *canvass, enum member_state state)
+size_t shard_op_count(const struct shard_op *op, enum target_state state)
 {
-	const struct member *member;
+	const struct target *target;
 	size_t count = 0;
 
-	TAILQ_FOREACH (member, &canvass->members, entry)
-		count += member->state == state;
+	TAILQ_FOREACH (target, &op->targets, entry)
+		count += target->state == state;
 	return count;
 }
 
-void members_enlist(struct canvass *canvass, const struct address *holders,
-                    const struct layout *layout)
+void targets_init(struct shard_op *op, const struct address *holders, const struct layout *layout)
 {
-	const struct canvass_kind *kind = canvass->kind;
-	unsigned home =
-		kind->choose_home ? kind->choose_home(canvass, holders, layout) : HOME_COUNT;
-	holders_t chosen = first_holders(layout->count), core = first_holders(layout->copies);
+	const struct shard_op_kind *kind = op->kind;
+	unsigned stripe =
+		kind->choose_stripe ? kind->choose_stripe(op, holders, layout) : STRIPE_COUNT;
+	holders_t chosen = first_holders(layout->count), primary = first_holders(layout->copies);
 
-	canvass->spread = layout->spread;
-	canvass->home = home;
-	if (layout->spread && home < HOME_COUNT)
-		chosen = core = layout_keepers(layout, home);
+	op->spread = layout->spread;
+	op->stripe = stripe;
+	if (layout->spread && stripe < STRIPE_COUNT)
+		chosen = primary = layout_keepers(layout, stripe);
 	while (chosen) {
 		unsigned number = take_lowest(&chosen);
 
-		members_add(canvass, holders[number], true, core >> number & 1);
+		targets_add(op, holders[number], true, primary >> number & 1);
 	}
-	canvass->holder_count = canvass->member_count;
-	canvass->core_count = layout->copies;
+	op->holder_count = op->target_count;
+	op->primary_count = layout->copies;
 }
 
-static uint8_t request_flags(struct member *member)
+static uint8_t request_flags(struct target *target)
 {
-	struct canvass *canvass = member->canvass;
-	bool first = member == TAILQ_FIRST(&canvass->members) && !canvass->tallied;
+	struct shard_op *op = target->op;
+	bool first = target == TAILQ_FIRST(&op->targets) && !op->counted;
 
-	return (uint8_t)((member->holder ? REQUEST_AS_HOLDER : 0) | (first ? REQUEST_FIRST : 0) |
-	                 (table_shard(canvass->base.table, canvass->shard)->pending
-	                          ? REQUEST_FOREWARNED
-	                          : 0) |
-	                 (canvass->home < HOME_COUNT ? REQUEST_ONE_HOME : 0) |
-	                 (member->behind ? REQUEST_SEATED : 0) | canvass->flags);
+	return (uint8_t)((target->holder ? REQUEST_AS_HOLDER : 0) | (first ? REQUEST_FIRST : 0) |
+	                 (table_shard(op->base.table, op->shard)->pending ? REQUEST_KNOWS_NEXT_VIEW
+	                                                                  : 0) |
+	                 (op->stripe < STRIPE_COUNT ? REQUEST_ONE_STRIPE : 0) |
+	                 (target->behind ? REQUEST_BITMAP : 0) | op->flags);
 }
 
-/* Up to the list of nodes that the member is to pass the request on to. */
-static struct buf *begin_request(struct member *member)
+/* Up to the list of nodes that the target is to pass the request on to. */
+static struct buf *begin_request(struct target *target)
 {
-	struct canvass *canvass = member->canvass;
-	struct buf *out = call_begin(&member->call, canvass->base.place, canvass->kind->type);
-	const struct member *each;
+	struct shard_op *op = target->op;
+	struct buf *out = call_begin(&target->call, op->base.core, op->kind->type);
+	const struct target *each;
 	uint32_t asked = 0;
 
-	TAILQ_FOREACH (each, &canvass->members, entry)
-		asked += circle_hash(each->address);
-	member->state = MEMBER_ASKED;
-	member->sent_full =
-		member->needs_full ||
-		(!table_shard(canvass->base.table, canvass->shard)->shared &&
-	         canvass->base.table->definition.encoded.size <= DEFINITION_OFFERED_MAX);
-	scope_write(out, canvass->base.table, canvass->shard, member->sent_full);
-	buf_put_u8(out, request_flags(member));
-	if (canvass->home < HOME_COUNT)
-		buf_put_varint(out, canvass->home);
+	TAILQ_FOREACH (each, &op->targets, entry)
+		asked += ask_set_hash(each->address);
+	target->state = TARGET_ASKED;
+	target->sent_full = target->needs_full ||
+	                    (!table_shard(op->base.table, op->shard)->shared &&
+	                     op->base.table->definition.encoded.size <= DEFINITION_OFFERED_MAX);
+	request_head_write(out, op->base.table, op->shard, target->sent_full);
+	buf_put_u8(out, request_flags(target));
+	if (op->stripe < STRIPE_COUNT)
+		buf_put_varint(out, op->stripe);
 	buf_put_u32(out, asked);
 	return out;
 }
@@ -136,155 +132,154 @@ static struct buf *begin_request(struct member *member)
 /* Again for each repeat, because a record's time to live has run on meanwhile. */
 static void compose(void *arg)
 {
-	struct member *member = arg;
-	struct buf *out = &member->call.message;
+	struct target *target = arg;
+	struct buf *out = &target->call.message;
 
-	out->size = member->body_start;
-	member->canvass->kind->compose(member->canvass, member, out);
-	if (member->behind)
-		buf_put_u64(out, member->behind);
+	out->size = target->body_start;
+	target->op->kind->compose(target->op, target, out);
+	if (target->behind)
+		buf_put_u64(out, target->behind);
 }
 
-/* `tree` is NULL unless the member is that child in it, and has others behind it. */
-static void ask_branch(struct member *member, const struct tree_plan *tree, size_t child)
+/* `tree` is NULL unless the target is that child in it, and has others behind it. */
+static void ask_branch(struct target *target, const struct multicast_tree *tree, size_t child)
 {
-	struct buf *out = begin_request(member);
+	struct buf *out = begin_request(target);
 
-	if (tree && !member->behind)
-		tree_write_onward(out, tree, child);
+	if (tree && !target->behind)
+		multicast_write_onward(out, tree, child);
 	else
 		buf_put_blob(out, NO_BYTES);
-	member->body_start = out->size;
-	member->call.freshen = compose;
-	compose(member);
-	call_send(&member->call, member->address,
-	          tree ? tree_patience(member->canvass->base.place, member->address,
-	                               tree->size[child] - 1, out->size)
-	               : MEMBER_PATIENCE,
-	          canvass_take_reply, member);
+	target->body_start = out->size;
+	target->call.freshen = compose;
+	compose(target);
+	call_send(&target->call, target->address,
+	          tree ? multicast_timeout(target->op->base.core, target->address,
+	                                   tree->size[child] - 1, out->size)
+	               : TARGET_TIMEOUT,
+	          shard_op_take_reply, target);
 }
 
-static void ask(struct member *member)
+static void ask(struct target *target)
 {
-	member->behind = 0;
-	ask_branch(member, NULL, 0);
+	target->behind = 0;
+	ask_branch(target, NULL, 0);
 }
 
 /* Only when it asks every holder and nobody else can a relay tell that they mean the same nodes. */
-static bool may_seat(const struct canvass *canvass, size_t asking)
+static bool may_use_bitmap(const struct shard_op *op, size_t asking)
 {
-	return asking >= SEATED_MIN && asking == canvass->member_count &&
-	       !(canvass->spread && canvass->home < HOME_COUNT) &&
-	       place_now(canvass->base.place) >= canvass->base.place->client->unseated_until;
+	return asking >= BITMAP_MIN && asking == op->target_count &&
+	       !(op->spread && op->stripe < STRIPE_COUNT) &&
+	       core_now(op->base.core) >= op->base.core->client->no_bitmap_until;
 }
 
-static void ask_along_tree(struct canvass *canvass)
+static void ask_along_tree(struct shard_op *op)
 {
-	struct member *members[REPLICAS_MAX], *member;
-	struct tree_plan tree;
+	struct target *targets[REPLICAS_MAX], *target;
+	struct multicast_tree tree;
 
 	tree.count = 0;
-	TAILQ_FOREACH (member, &canvass->members, entry) {
-		if (member->state == MEMBER_UNASKED && member->holder && !member->direct) {
-			members[tree.count] = member;
-			tree.nodes[tree.count++] = member->address;
+	TAILQ_FOREACH (target, &op->targets, entry) {
+		if (target->state == TARGET_UNASKED && target->holder && !target->direct) {
+			targets[tree.count] = target;
+			tree.nodes[tree.count++] = target->address;
 		}
 	}
 
-	bool seated = may_seat(canvass, tree.count);
+	bool by_bitmap = may_use_bitmap(op, tree.count);
 
-	tree_plan_seated(canvass->base.place, ALL_SEATS, &tree);
+	multicast_plan_bitmap(op->base.core, ALL_BITS, &tree);
 	/* Backwards, so that frames leave before this node, which is first, turns to its disk. */
 	for (size_t i = tree.count; i-- > 0;) {
-		member = members[i];
-		member->seat = tree.seats[i];
-		member->behind = seated ? tree_seats_behind(&tree, i) : 0;
+		target = targets[i];
+		target->bit = tree.bits[i];
+		target->behind = by_bitmap ? multicast_bits_behind(&tree, i) : 0;
 		if (tree.branch[i] == i) {
-			ask_branch(member, tree.size[i] > 1 ? &tree : NULL, i);
+			ask_branch(target, tree.size[i] > 1 ? &tree : NULL, i);
 		} else {
-			member->state = MEMBER_ASKED;
-			member->via = members[tree.branch[i]];
+			target->state = TARGET_ASKED;
+			target->via = targets[tree.branch[i]];
 		}
 	}
 }
 
 /* A relay may see other holders for long, unless they are only now learning of each other. */
-static void doubt_seats(struct canvass *canvass)
+static void avoid_bitmap(struct shard_op *op)
 {
-	usec_t now = place_now(canvass->base.place);
+	usec_t now = core_now(op->base.core);
 
-	if (now >= table_shard(canvass->base.table, canvass->shard)->view_taken_at + SETTLE_TIME)
-		canvass->base.place->client->unseated_until = now + UNSEATED_FOR;
+	if (now >= table_shard(op->base.table, op->shard)->view_taken_at + SETTLE_TIME)
+		op->base.core->client->no_bitmap_until = now + NO_BITMAP_FOR;
 }
 
-bool members_release_branch(struct member *child)
+bool targets_release_branch(struct target *child)
 {
-	struct member *member;
+	struct target *target;
 	bool any = false;
 
-	TAILQ_FOREACH (member, &child->canvass->members, entry) {
-		if (member->via == child) {
-			member->via = NULL;
-			member->state = MEMBER_UNASKED;
-			member->direct = any = true;
+	TAILQ_FOREACH (target, &child->op->targets, entry) {
+		if (target->via == child) {
+			target->via = NULL;
+			target->state = TARGET_UNASKED;
+			target->direct = any = true;
 		}
 	}
-	if (any && child->behind && child->state == MEMBER_ANSWERED)
-		doubt_seats(child->canvass);
+	if (any && child->behind && child->state == TARGET_ANSWERED)
+		avoid_bitmap(child->op);
 	return any;
 }
 
-bool members_ask_core(struct canvass *canvass)
+bool targets_ask_primaries(struct shard_op *op)
 {
-	struct member *member;
+	struct target *target;
 	bool waiting = false;
 
-	timer_stop(&canvass->base.timer);
-	TAILQ_FOREACH (member, &canvass->members, entry) {
-		if (member->core && member->state == MEMBER_UNASKED)
-			ask(member);
-		waiting |= member->core && member->state == MEMBER_ASKED;
+	timer_stop(&op->base.timer);
+	TAILQ_FOREACH (target, &op->targets, entry) {
+		if (target->primary && target->state == TARGET_UNASKED)
+			ask(target);
+		waiting |= target->primary && target->state == TARGET_ASKED;
 	}
 	return waiting;
 }
 
-void members_ask_all(struct canvass *canvass)
+void targets_ask_all(struct shard_op *op)
 {
-	struct member *member;
+	struct target *target;
 
-	timer_stop(&canvass->base.timer);
-	if (canvass->kind->along_tree)
-		ask_along_tree(canvass);
-	TAILQ_FOREACH (member, &canvass->members, entry) {
-		if (member->state == MEMBER_UNASKED)
-			ask(member);
+	timer_stop(&op->base.timer);
+	if (op->kind->along_tree)
+		ask_along_tree(op);
+	TAILQ_FOREACH (target, &op->targets, entry) {
+		if (target->state == TARGET_UNASKED)
+			ask(target);
 	}
 }
 
-void members_ask_nearest(struct canvass *canvass)
+void targets_ask_nearest(struct shard_op *op)
 {
-	struct member *member;
+	struct target *target;
 
-	TAILQ_FOREACH (member, &canvass->members, entry) {
-		if (member->state == MEMBER_ASKED && member->call.reply_coming)
+	TAILQ_FOREACH (target, &op->targets, entry) {
+		if (target->state == TARGET_ASKED && target->call.reply_coming)
 			break;
-		if (member->state == MEMBER_UNASKED) {
-			ask(member);
+		if (target->state == TARGET_UNASKED) {
+			ask(target);
 			break;
 		}
 	}
-	if (member)
-		canvass_schedule(canvass, members_ask_nearest,
-		                 call_timeout(canvass->base.place, member->address, 0) /
-		                         HEDGE_DIVISOR);
+	if (target)
+		shard_op_schedule(op, targets_ask_nearest,
+		                  call_rto(op->base.core, target->address, 0) / HEDGE_DIVISOR);
 }
 
-size_t members_count_full(const struct canvass *canvass)
+size_t targets_count_full(const struct shard_op *op)
 {
-	const struct member *member;
+	const struct target *target;
 	size_t count = 0;
 
-	TAILQ_FOREACH (member, &canvass->members, entry)
-		count += member->state == MEMBER_ANSWERED && member->full && member->core;
+	TAILQ_FOREACH (target, &op->targets, entry)
+		count += target->state == TARGET_ANSWERED && target->full && target->primary;
 	return count;
 }

@@ -12,7 +12,7 @@
 #define CLOCK_SKEW SECOND
 
 struct write {
-	struct canvass canvass;
+	struct shard_op op;
 	TAILQ_ENTRY(write) entry; /* in the order stamped */
 	struct record record;
 	uint8_t *key, *value;
@@ -20,7 +20,7 @@ struct write {
 	write_done *done;
 	void *arg;
 
-	uint64_t herald;      /* the holder that tells the watchers */
+	uint64_t notifier;    /* the holder that tells the watchers */
 	struct version rival; /* the highest other version that a holder had */
 	bool rival_was_value;
 	size_t answers, echoes;      /* an echo is from a holder that had this very write already */
@@ -36,9 +36,9 @@ static void destroy(void *arg)
 {
 	struct write *write = arg;
 
-	TAILQ_REMOVE(&write->canvass.base.place->client->writes, write, entry);
+	TAILQ_REMOVE(&write->op.base.core->client->writes, write, entry);
 
-	canvass_end(&write->canvass);
+	shard_op_end(&write->op);
 	free(write->key);
 	free(write->value);
 	free(write);
@@ -46,21 +46,21 @@ static void destroy(void *arg)
 
 static bool same_name(const struct write *a, const struct write *b)
 {
-	return a->canvass.base.table == b->canvass.base.table && a->record.kind != RECORD_EVENT &&
+	return a->op.base.table == b->op.base.table && a->record.kind != RECORD_EVENT &&
 	       b->record.kind != RECORD_EVENT && id_compare(&a->record.id, &b->record.id) == 0;
 }
 
 static void finish(struct write *write, enum outcome outcome, const char *reason)
 {
 	bool stored = outcome == OUTCOME_OK || outcome == OUTCOME_NOT_FOUND;
-	struct write *earlier = TAILQ_FIRST(&write->canvass.base.place->client->writes);
+	struct write *earlier = TAILQ_FIRST(&write->op.base.core->client->writes);
 
 	for (; earlier != write; earlier = TAILQ_NEXT(earlier, entry)) {
 		if (!same_name(earlier, write))
 			continue;
 		earlier->overtaken |= stored;
 		if (earlier->parked)
-			canvass_conclude_again(&earlier->canvass);
+			shard_op_conclude_again(&earlier->op);
 		earlier->parked = false;
 	}
 	write->done(write->arg, outcome, reason,
@@ -68,100 +68,100 @@ static void finish(struct write *write, enum outcome outcome, const char *reason
 	destroy(write);
 }
 
-static void fail(struct canvass *canvass, enum outcome outcome, const char *reason)
+static void fail(struct shard_op *op, enum outcome outcome, const char *reason)
 {
-	finish((struct write *)canvass, outcome, reason);
+	finish((struct write *)op, outcome, reason);
 }
 
 /* Finding the cheapest takes the distances between all the holders, so the choice is remembered. */
-static unsigned nearest_home(struct canvass *canvass, const struct address *holders,
-                             const struct layout *layout)
+static unsigned nearest_stripe(struct shard_op *op, const struct address *holders,
+                               const struct layout *layout)
 {
-	struct shard *shard = table_shard(canvass->base.table, canvass->shard);
-	uint64_t hash = canvass->tag;
+	struct shard *shard = table_shard(op->base.table, op->shard);
+	uint64_t hash = op->tag;
 
 	for (size_t i = 0; i < layout->count; i++)
 		hash = hash_add(hash_add(hash, holders[i].id),
-		                place_distance(canvass->base.place, holders[i]));
-	if (shard->home_chosen_for != hash)
-		shard->home = cheapest_home(canvass->base.place, holders, layout);
-	shard->home_chosen_for = hash;
-	return shard->home;
+		                core_distance(op->base.core, holders[i]));
+	if (shard->stripe_chosen_for != hash)
+		shard->stripe = cheapest_stripe(op->base.core, holders, layout);
+	shard->stripe_chosen_for = hash;
+	return shard->stripe;
 }
 
-/* The home is part of the event's id, so it stays as it was first chosen. */
-static unsigned choose_home(struct canvass *canvass, const struct address *holders,
-                            const struct layout *layout)
+/* The stripe is part of the event's id, so it stays as it was first chosen. */
+static unsigned choose_stripe(struct shard_op *op, const struct address *holders,
+                              const struct layout *layout)
 {
-	struct record *record = &((struct write *)canvass)->record;
+	struct record *record = &((struct write *)op)->record;
 
 	if (record->kind != RECORD_EVENT)
-		return HOME_COUNT;
+		return STRIPE_COUNT;
 	if (record->id.event.clock == 0) {
-		record->version.node -= home_of(record->version);
-		record->version.node += layout->spread ? nearest_home(canvass, holders, layout) : 0;
+		record->version.node -= stripe_of(record->version);
+		record->version.node += layout->spread ? nearest_stripe(op, holders, layout) : 0;
 		record->id.event = record->version;
 	}
-	return home_of(record->version);
+	return stripe_of(record->version);
 }
 
-static const char *refuse(struct canvass *canvass)
+static const char *refuse(struct shard_op *op)
 {
-	const struct record *record = &((struct write *)canvass)->record;
+	const struct record *record = &((struct write *)op)->record;
 
-	if (canvass->base.table->placement->refuse)
-		return canvass->base.table->placement->refuse(canvass->base.table, record);
+	if (op->base.table->placement->refuse)
+		return op->base.table->placement->refuse(op->base.table, record);
 	return record->key.size == 0 ? "the table no longer holds rows" : NULL;
 }
 
-static void begin(struct canvass *canvass)
+static void begin(struct shard_op *op)
 {
-	struct write *write = (struct write *)canvass;
-	usec_t standard = (usec_t)table_option(canvass->base.table, OPTION_TTL) * MILLISECOND;
+	struct write *write = (struct write *)op;
+	usec_t standard = (usec_t)table_option(op->base.table, OPTION_TTL) * MILLISECOND;
 
-	write->herald = TAILQ_FIRST(&canvass->members)->address.id;
+	write->notifier = TAILQ_FIRST(&op->targets)->address.id;
 
-	canvass->flags = REQUEST_MAY_LODGE;
+	op->flags = REQUEST_MAY_OFFLOAD;
 	if (write->ttl == 0)
 		write->ttl = standard > 0 ? standard : NEVER;
 }
 
 static const struct record *aged_record(struct write *write)
 {
-	usec_t elapsed = place_now(write->canvass.base.place) - write->started_at;
+	usec_t elapsed = core_now(write->op.base.core) - write->started_at;
 
 	write->record.ttl = write->ttl == NEVER ? NEVER : write->ttl - elapsed;
 	return &write->record;
 }
 
-static void compose(struct canvass *canvass, __attribute__((unused)) struct member *member,
+static void compose(struct shard_op *op, __attribute__((unused)) struct target *target,
                     struct buf *out)
 {
-	struct write *write = (struct write *)canvass;
-	usec_t age = place_now(canvass->base.place) - write->started_at;
+	struct write *write = (struct write *)op;
+	usec_t age = core_now(op->base.core) - write->started_at;
 
-	buf_put_u64(out, write->herald);
+	buf_put_u64(out, write->notifier);
 	record_write(out, aged_record(write));
 	/* The answers that showed it to have come before a rival may have been lost. */
 	if (age >= MILLISECOND && write->record.kind != RECORD_EVENT)
 		buf_put_varint(out, (uint64_t)(age / MILLISECOND));
 }
 
-static bool take(struct canvass *canvass, struct member *member, struct cursor *answer)
+static bool take(struct shard_op *op, struct target *target, struct cursor *answer)
 {
-	struct write *write = (struct write *)canvass;
+	struct write *write = (struct write *)op;
 	uint8_t flags = cursor_u8(answer);
 	struct version had = flags & WROTE_REPLACED ? version_read(answer) : (struct version){ 0 };
 
-	member->noted = flags & WROTE_STORED;
-	member->full = flags & WROTE_FULL;
-	hooks_of(canvass)->take_written(member, flags, answer);
+	target->noted = flags & WROTE_STORED;
+	target->full = flags & WROTE_FULL;
+	hooks_of(op)->take_written(target, flags, answer);
 
 	bool led =
-		(member->noted || member->full) && version_compare(had, write->record.version) <= 0;
+		(target->noted || target->full) && version_compare(had, write->record.version) <= 0;
 
 	write->led |= led || flags & WROTE_OVERTAKEN;
-	write->led_surely |= (led && member->noted && member->current) || flags & WROTE_LED_BEFORE;
+	write->led_surely |= (led && target->noted && target->current) || flags & WROTE_LED_BEFORE;
 	write->answers++;
 	if (version_compare(had, write->record.version) == 0) {
 		write->echoes++;
@@ -172,30 +172,29 @@ static bool take(struct canvass *canvass, struct member *member, struct cursor *
 	return false;
 }
 
-/* The skipped member cannot know that it is behind. One that has the write will keep telling it. */
-static void send_nudge(struct canvass *canvass, const struct member *to,
-                       const struct member *skipped)
+/* The skipped target cannot know that it is behind. One that has the write will keep telling it. */
+static void send_skipped(struct shard_op *op, const struct target *to, const struct target *skipped)
 {
 	struct buf body = { 0 };
 
-	scope_write(&body, canvass->base.table, canvass->shard, true);
+	request_head_write(&body, op->base.table, op->shard, true);
 	address_write(&body, skipped->address);
-	call_once(canvass->base.place, to->address, MESSAGE_NUDGE, buf_bytes(&body));
+	call_once(op->base.core, to->address, MESSAGE_SKIPPED, buf_bytes(&body));
 	buf_free(&body);
 }
 
-/* Returns how many of the core have stored it. */
-static size_t report_skipped(struct canvass *canvass)
+/* Returns how many of the primaries have stored it. */
+static size_t report_skipped(struct shard_op *op)
 {
-	const struct member *member, *other;
+	const struct target *target, *other;
 	size_t stored = 0;
 
-	TAILQ_FOREACH (member, &canvass->members, entry) {
-		if (!has_stored(member) || !member->core || ++stored > 2)
+	TAILQ_FOREACH (target, &op->targets, entry) {
+		if (!has_stored(target) || !target->primary || ++stored > 2)
 			continue;
-		TAILQ_FOREACH (other, &canvass->members, entry) {
-			if (other->state == MEMBER_SILENT)
-				send_nudge(canvass, member, other);
+		TAILQ_FOREACH (other, &op->targets, entry) {
+			if (other->state == TARGET_SILENT)
+				send_skipped(op, target, other);
 		}
 	}
 	return stored;
@@ -213,13 +212,13 @@ static bool has_successor(const struct write *write)
 /*
  * Only a rival that may have been acknowledged before this write began has to be outbid. One that
  * was stamped while this was under way must not be, for its client may have read this value first.
- * A rival within the clocks' skew counts as later if some holder took this write before it. So
- * does any rival if a current holder did, for a node that restarts makes all clocks leap.
+ * A rival within the clocks' skew counts as later if some holder took this write before it. So does
+ * any rival if a current holder did, for a node that restarts makes all clocks leap.
  */
 static bool beaten_by_earlier(const struct write *write)
 {
 	uint64_t lead = write->rival.clock - write->record.version.clock;
-	usec_t elapsed = place_now(write->canvass.base.place) - write->started_at;
+	usec_t elapsed = core_now(write->op.base.core) - write->started_at;
 
 	if (version_compare(write->rival, write->record.version) <= 0 || write->led_surely)
 		return false;
@@ -229,7 +228,7 @@ static bool beaten_by_earlier(const struct write *write)
 /* Stamping it again would put it after a later write from this node, so that one decides. */
 static void outbid(struct write *write)
 {
-	struct store *store = write->canvass.base.place->store;
+	struct store *store = write->op.base.core->store;
 
 	write->parked = has_successor(write);
 	if (write->parked)
@@ -237,20 +236,20 @@ static void outbid(struct write *write)
 	store_show(store, write->rival);
 	write->record.version = store_stamp(store);
 	write->restamped = true;
-	canvass_restart(&write->canvass, 0);
+	shard_op_restart(&write->op, 0);
 }
 
-/* A current holder tells the watchers only as herald, and no other is sure to know them all. */
-static struct member *missing_herald(struct write *write)
+/* A current holder tells the watchers only as notifier, and no other is sure to know them all. */
+static struct target *missing_notifier(struct write *write)
 {
-	struct member *member, *current = NULL;
+	struct target *target, *current = NULL;
 
-	TAILQ_FOREACH (member, &write->canvass.members, entry) {
-		if (!has_stored(member) || !member->current)
+	TAILQ_FOREACH (target, &write->op.targets, entry) {
+		if (!has_stored(target) || !target->current)
 			continue;
-		if (member->address.id == write->herald)
+		if (target->address.id == write->notifier)
 			return NULL;
-		current = current ? current : member;
+		current = current ? current : target;
 	}
 	return current;
 }
@@ -263,37 +262,36 @@ static bool deleted_a_value(const struct write *write)
 	return write->rival_was_value || write->echoes == write->answers;
 }
 
-/* One beyond the core knows that it is behind, and is there only to save traffic. */
-static bool core_refused(const struct canvass *canvass)
+/* A secondary knows that it is behind, and is there only to save traffic. */
+static bool primary_refused(const struct shard_op *op)
 {
-	const struct member *member;
+	const struct target *target;
 
-	TAILQ_FOREACH (member, &canvass->members, entry) {
-		if (member->core &&
-		    (member->state == MEMBER_FULL || member->state == MEMBER_BROKEN))
+	TAILQ_FOREACH (target, &op->targets, entry) {
+		if (target->primary &&
+		    (target->state == TARGET_FULL || target->state == TARGET_BROKEN))
 			return true;
 	}
 	return false;
 }
 
-static void conclude(struct canvass *canvass)
+static void conclude(struct shard_op *op)
 {
-	struct write *write = (struct write *)canvass;
-	bool enough = report_skipped(canvass) + members_count_full(canvass) >=
-	              MIN(canvass->core_count, 2);
-	bool stamped = !table_is_meta(canvass->base.table);
-	struct member *herald = stamped ? missing_herald(write) : NULL;
+	struct write *write = (struct write *)op;
+	bool enough = report_skipped(op) + targets_count_full(op) >= MIN(op->primary_count, 2);
+	bool stamped = !table_is_meta(op->base.table);
+	struct target *notifier = stamped ? missing_notifier(write) : NULL;
 
-	if (core_refused(canvass) || !enough) {
-		if (!canvass_fail_if_short(canvass))
-			fail(canvass, OUTCOME_UNAVAILABLE, REASON_TIMEOUT);
+	if (primary_refused(op) || !enough) {
+		if (!shard_op_fail_if_short(op))
+			fail(op, OUTCOME_UNAVAILABLE, REASON_TIMEOUT);
 	} else if (stamped && beaten_by_earlier(write) && !write->restamped && !write->overtaken) {
 		outbid(write);
-	} else if (hooks_of(canvass)->place_copies(canvass, aged_record(write))) {
+	} else if (hooks_of(op)->core_copies(op, aged_record(write))) {
 		return;
-	} else if (herald) {
-		write->herald = herald->address.id;
-		canvass_ask_again(canvass, herald);
+	} else if (notifier) {
+		write->notifier = notifier->address.id;
+		shard_op_ask_again(op, notifier);
 	} else if (write->record.kind == RECORD_DELETED && !deleted_a_value(write)) {
 		finish(write, OUTCOME_NOT_FOUND, "there was no such value");
 	} else {
@@ -301,10 +299,10 @@ static void conclude(struct canvass *canvass)
 	}
 }
 
-static const struct canvass_kind writing = {
+static const struct shard_op_kind writing = {
 	.type = MESSAGE_WRITE,
 	.along_tree = true,
-	.choose_home = choose_home,
+	.choose_stripe = choose_stripe,
 	.refuse = refuse,
 	.begin = begin,
 	.compose = compose,
@@ -317,7 +315,7 @@ static const struct canvass_kind writing = {
 /* A delete may overtake the put before it, and would then seem to have found nothing. */
 static void note_predecessor(struct write *write)
 {
-	const struct write *earlier = TAILQ_FIRST(&write->canvass.base.place->client->writes);
+	const struct write *earlier = TAILQ_FIRST(&write->op.base.core->client->writes);
 
 	for (; earlier != write; earlier = TAILQ_NEXT(earlier, entry)) {
 		if (same_name(earlier, write)) {
@@ -327,8 +325,8 @@ static void note_predecessor(struct write *write)
 	}
 }
 
-void write_start(struct place *place, const char *table, const struct record *record,
-                 usec_t deadline, write_done *done, void *arg)
+void write_start(struct core *core, const char *table, const struct record *record, usec_t deadline,
+                 write_done *done, void *arg)
 {
 	struct write *write = mem_alloc(sizeof(*write));
 
@@ -336,16 +334,16 @@ void write_start(struct place *place, const char *table, const struct record *re
 	write->record.key.data = write->key = mem_copy(record->key.data, record->key.size);
 	write->record.value.data = write->value = mem_copy(record->value.data, record->value.size);
 	write->ttl = record->ttl;
-	write->started_at = place_now(place);
+	write->started_at = core_now(core);
 	write->done = done;
 	write->arg = arg;
 	if (strcmp(table, META_TABLE) != 0 && record->id.event.clock == 0)
-		write->record.version = store_stamp(place->store);
-	TAILQ_INSERT_TAIL(&place->client->writes, write, entry);
-	canvass_start(&write->canvass, &writing, place, table, record->id.slot, deadline);
-	write->canvass.base.creates = record->key.size > 0; /* a row has no key */
+		write->record.version = store_stamp(core->store);
+	TAILQ_INSERT_TAIL(&core->client->writes, write, entry);
+	shard_op_start(&write->op, &writing, core, table, record->id.slot, deadline);
+	write->op.base.creates = record->key.size > 0; /* a row has no key */
 	/* A holder that has the tombstone never pulls the value, so it cannot say there was one. */
-	write->canvass.patient = record->kind != RECORD_DELETED;
+	write->op.patient = record->kind != RECORD_DELETED;
 	if (record->kind == RECORD_DELETED)
 		note_predecessor(write);
 }

@@ -20,7 +20,7 @@ typedef void write_done(void *arg, enum outcome outcome, const char *reason, boo
  * `ttl` of 0 takes the table's. A delete ends in NOT_FOUND if there was no value, and is recorded
  * all the same.
  */
-void write_start(struct place *place, const char *table, const struct record *record,
-                 usec_t deadline, write_done *done, void *arg);
+void write_start(struct core *core, const char *table, const struct record *record, usec_t deadline,
+                 write_done *done, void *arg);
 
 #endif

@@ -10,62 +10,62 @@ struct allocation {
 	max_align_t memory[];
 };
 
-void place_init(struct place *place, bool expect_peers)
+void core_init(struct core *core, bool expect_peers)
 {
-	place->gained_at = place_now(place) - (expect_peers ? 0 : SETTLE_TIME);
-	place->drained_at = place_now(place) - SETTLE_TIME;
-	TAILQ_INIT(&place->tasks);
+	core->gained_at = core_now(core) - (expect_peers ? 0 : SETTLE_TIME);
+	core->drained_at = core_now(core) - SETTLE_TIME;
+	TAILQ_INIT(&core->tasks);
 }
 
-void *place_alloc(struct place *place, size_t size)
+void *core_alloc(struct core *core, size_t size)
 {
 	struct allocation *allocation = mem_alloc(sizeof(*allocation) + size);
 
-	SLIST_INSERT_HEAD(&place->allocations, allocation, entry);
+	SLIST_INSERT_HEAD(&core->allocations, allocation, entry);
 	return allocation->memory;
 }
 
-void place_abandon_tasks(struct place *place)
+void core_abandon_tasks(struct core *core)
 {
 	struct task *task;
 
-	while ((task = TAILQ_FIRST(&place->tasks)))
+	while ((task = TAILQ_FIRST(&core->tasks)))
 		task->abandon(task->arg);
 }
 
-void place_free(struct place *place)
+void core_free(struct core *core)
 {
 	struct allocation *allocation;
 
-	while ((allocation = SLIST_FIRST(&place->allocations))) {
-		SLIST_REMOVE_HEAD(&place->allocations, entry);
+	while ((allocation = SLIST_FIRST(&core->allocations))) {
+		SLIST_REMOVE_HEAD(&core->allocations, entry);
 		free(allocation);
 	}
 }
 
-void place_route_changed(struct place *place, unsigned changes)
+void core_route_changed(struct core *core, unsigned changes)
 {
 	if (changes & ROUTE_GAINED)
-		place->gained_at = place_now(place);
+		core->gained_at = core_now(core);
 	if (changes & ROUTE_DRAINED)
-		place->drained_at = place_now(place);
+		core->drained_at = core_now(core);
 	if (changes & ROUTE_LOST)
-		place->orphans_until = place_now(place) + SETTLE_TIME;
+		core->loss_settles_at = core_now(core) + SETTLE_TIME;
 }
 
-void place_take_time(struct place *place, uint64_t peer, struct peer_time time)
+void core_take_time(struct core *core, uint64_t peer, struct peer_time time)
 {
-	if (store_take_time(place->store, peer, time) > CLOCK_NEWS)
-		route_announce(place->route);
+	if (store_take_time(core->store, peer, time) > CLOCK_NEWS)
+		route_announce(core->route);
 }
 
-void task_begin(struct place *place, struct task *task, void (*abandon)(void *arg), void *arg)
+void task_begin(struct core *core, struct task *task, void (*abandon)(void *arg), void *arg)
 {
 	*task = (struct task){ .abandon = abandon, .arg = arg };
-	TAILQ_INSERT_HEAD(&place->tasks, task, entry);
+	TAILQ_INSERT_HEAD(&core->tasks, task, entry);
 }
 
-void task_end(struct place *place, struct task *task)
+void task_end(struct core *core, struct task *task)
 {
-	TAILQ_REMOVE(&place->tasks, task, entry);
+	TAILQ_REMOVE(&core->tasks, task, entry);
 }

@@ -17,7 +17,7 @@
 #define META_SETTLE_TIME (SETTLE_TIME / 2)
 
 /* For work that no client is waiting for. */
-#define BACKGROUND_PATIENCE (20 * SECOND)
+#define BACKGROUND_TIMEOUT (20 * SECOND)
 
 #define PLACEMENTS_MAX 8
 
@@ -28,7 +28,7 @@ struct task {
 	void *arg;
 };
 
-struct place {
+struct core {
 	const char *name;
 	struct timers *timers;
 	struct rng *rng;
@@ -37,10 +37,10 @@ struct place {
 	struct node *node;
 
 	usec_t gained_at, drained_at; /* when routing last reported that */
-	usec_t orphans_until; /* the partners of lost holders may still be looking for new ones */
+	usec_t loss_settles_at; /* the partners of lost holders may still be looking for new ones */
 	TAILQ_HEAD(, task) tasks;
 
-	/* Each is private to one folder, and comes from place_alloc(). */
+	/* Each is private to one folder, and comes from core_alloc(). */
 	struct rpc *rpc;
 	struct catalog *catalog;
 	struct jobs *jobs;
@@ -53,38 +53,38 @@ struct place {
 };
 
 /* The fields up to `node` are set, and the rest zeroed. */
-void place_init(struct place *place, bool expect_peers);
+void core_init(struct core *core, bool expect_peers);
 
-/* Zeroed memory that lasts until place_free(). */
-void *place_alloc(struct place *place, size_t size);
+/* Zeroed memory that lasts until core_free(). */
+void *core_alloc(struct core *core, size_t size);
 
-void place_abandon_tasks(struct place *place);
-void place_free(struct place *place);
+void core_abandon_tasks(struct core *core);
+void core_free(struct core *core);
 
 /* Takes bits of enum route_change. */
-void place_route_changed(struct place *place, unsigned changes);
+void core_route_changed(struct core *core, unsigned changes);
 
 /* Learns from a peer's clocks, and spreads a jump. */
-void place_take_time(struct place *place, uint64_t peer, struct peer_time time);
+void core_take_time(struct core *core, uint64_t peer, struct peer_time time);
 
-static inline usec_t place_now(const struct place *place)
+static inline usec_t core_now(const struct core *core)
 {
-	return place->timers->now;
+	return core->timers->now;
 }
 
-static inline bool place_is_self(const struct place *place, struct address address)
+static inline bool core_is_self(const struct core *core, struct address address)
 {
-	return address.id == store_node_id(place->store);
+	return address.id == store_node_id(core->store);
 }
 
 /* From this node. */
-static inline uint32_t place_distance(const struct place *place, struct address to)
+static inline uint32_t core_distance(const struct core *core, struct address to)
 {
-	return route_distance(place->route, route_self(place->route), to);
+	return route_distance(core->route, route_self(core->route), to);
 }
 
-void task_begin(struct place *place, struct task *task, void (*abandon)(void *arg), void *arg);
+void task_begin(struct core *core, struct task *task, void (*abandon)(void *arg), void *arg);
 
-void task_end(struct place *place, struct task *task);
+void task_end(struct core *core, struct task *task);
 
 #endif

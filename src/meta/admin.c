@@ -8,7 +8,7 @@
 #include "rpc/fanout.h"
 
 /* A holder that misses it learns from its peers. */
-#define TELL_PATIENCE (5 * SECOND)
+#define TELL_TIMEOUT (5 * SECOND)
 
 struct change {
 	struct fanout fanout; /* to the holders, once the change is published */
@@ -52,23 +52,23 @@ static void succeed(struct fanout *fanout)
 
 static void tell_holders(struct change *change)
 {
-	usec_t patience = MIN(TELL_PATIENCE, change->deadline - place_now(change->fanout.place));
+	usec_t timeout = MIN(TELL_TIMEOUT, change->deadline - core_now(change->fanout.core));
 
 	for (size_t i = 0; i < change->listener_count; i++) {
 		struct branch *branch = fanout_branch(&change->fanout);
 
-		admin_write_tell(&branch->call.message, change->table);
-		branch_send(branch, change->listeners[i], patience);
+		table_write_definition(&branch->call.message, change->table);
+		branch_send(branch, change->listeners[i], timeout);
 	}
 	join_leave(&change->fanout.join);
 }
 
-static survey_done take_survey;
+static table_probe_done take_reports;
 
-static void start_survey(struct change *change)
+static void find_holders(struct change *change)
 {
-	survey_start(change->fanout.place, change->name, &(struct probe_wish){ 0 },
-	             change->deadline, take_survey, change);
+	table_probe_start(change->fanout.core, change->name, &(struct probe_options){ 0 },
+	                  change->deadline, take_reports, change);
 }
 
 static void take_published(void *arg, enum outcome outcome, const char *reason, bool superseded)
@@ -78,7 +78,7 @@ static void take_published(void *arg, enum outcome outcome, const char *reason, 
 	if (outcome != OUTCOME_OK) {
 		finish(change, outcome, reason);
 	} else if (superseded) {
-		start_survey(
+		find_holders(
 			change); /* someone else was quicker: decide again, from what they made */
 	} else {
 		table_learn(change->table, buf_bytes(&change->definition.encoded));
@@ -110,11 +110,11 @@ static uint64_t choose_shards(const struct change *change, const struct table_op
 	const struct placement *placement = placement_of(options);
 	bool same = placement == change->table->placement;
 
-	if (!placement->shards_for)
+	if (!placement || !placement->shards_for)
 		return (same ? *options : options_default()).value[OPTION_SHARDS];
 	if (same)
 		return table_option(change->table, OPTION_SHARDS);
-	return placement->shards_for(options, route_mesh_size(change->fanout.place->route));
+	return placement->shards_for(options, route_mesh_size(change->fanout.core->route));
 }
 
 static struct definition revise(struct change *change, const struct table_options *options)
@@ -123,7 +123,7 @@ static struct definition revise(struct change *change, const struct table_option
 
 	if (!table_exists(change->table))
 		return definition_new(old, TABLE_DECLARED, options,
-		                      rng_u64(change->fanout.place->rng));
+		                      rng_u64(change->fanout.core->rng));
 
 	struct definition definition = *old;
 
@@ -131,7 +131,7 @@ static struct definition revise(struct change *change, const struct table_option
 	definition.revision++;
 	definition.options = *options;
 	if (moves_shards(options, &old->options))
-		definition.resharded = store_clock(change->fanout.place->store);
+		definition.resharded = store_clock(change->fanout.core->store);
 	definition_seal(&definition);
 	return definition;
 }
@@ -169,8 +169,8 @@ static bool decide(struct change *change)
 	return false;
 }
 
-static void take_survey(void *arg, enum outcome outcome, const char *reason, struct table *table,
-                        const struct shard_report *reports, size_t count)
+static void take_reports(void *arg, enum outcome outcome, const char *reason, struct table *table,
+                         const struct shard_report *reports, size_t count)
 {
 	struct change *change = arg;
 
@@ -181,8 +181,8 @@ static void take_survey(void *arg, enum outcome outcome, const char *reason, str
 	}
 	if (!change->table)
 		change->table = table_hold(table);
-	if (count > SURVEY_WIDTH)
-		change->deadline = place_now(change->fanout.place) + BACKGROUND_PATIENCE;
+	if (count > TABLE_PROBE_WIDTH)
+		change->deadline = core_now(change->fanout.core) + BACKGROUND_TIMEOUT;
 	for (size_t i = 0; i < count; i++) {
 		for (size_t j = 0; j < reports[i].holder_count; j++)
 			add_listener(change, &reports[i].holders[j]);
@@ -191,7 +191,7 @@ static void take_survey(void *arg, enum outcome outcome, const char *reason, str
 		meta_publish(table, &change->definition, change->deadline, take_published, change);
 }
 
-void admin_start(struct place *place, const char *table, enum admin_action action,
+void admin_start(struct core *core, const char *table, enum admin_action action,
                  const struct table_options *options, usec_t deadline, outcome_done *done,
                  void *arg)
 {
@@ -204,6 +204,6 @@ void admin_start(struct place *place, const char *table, enum admin_action actio
 		                   .done = done,
 		                   .arg = arg };
 	strlcpy(change->name, table, sizeof(change->name));
-	fanout_start(&change->fanout, &telling, place, MESSAGE_TELL);
-	start_survey(change);
+	fanout_start(&change->fanout, &telling, core, MESSAGE_DEFINITION);
+	find_holders(change);
 }

@@ -15,7 +15,7 @@ enum admin_action {
 };
 
 /* When it ends well, the catalog has the new definition. */
-void admin_start(struct place *place, const char *table, enum admin_action action,
+void admin_start(struct core *core, const char *table, enum admin_action action,
                  const struct table_options *options, usec_t deadline, outcome_done *done,
                  void *arg);
 

@@ -19,7 +19,7 @@ struct round {
 	struct task task;
 	struct table *table; /* held by the lookup */
 	usec_t deadline;
-	enum rigour rigour;
+	enum read_mode mode;
 	struct query query;
 	struct version published[SHARDS_MAX + 1]; /* by the `check` word */
 	struct join writes;
@@ -45,7 +45,7 @@ static void publish(struct table *table, uint64_t check, struct version version,
 		.value = buf_bytes(encoded),
 	};
 
-	write_start(table->place, META_TABLE, &record, deadline, done, arg);
+	write_start(table->core, META_TABLE, &record, deadline, done, arg);
 }
 
 void meta_publish(struct table *table, const struct definition *definition, usec_t deadline,
@@ -66,7 +66,7 @@ static void free_round(void *arg)
 	struct round *round = arg;
 
 	buf_free(&round->proposal.encoded);
-	task_end(round->table->place, &round->task);
+	task_end(round->table->core, &round->task);
 	free(round);
 }
 
@@ -78,7 +78,7 @@ static void end_round(struct round *round, enum outcome outcome, const char *rea
 	lookup_end_round(table, outcome, reason);
 }
 
-static void start_reading(struct round *round, enum rigour rigour);
+static void start_reading(struct round *round, enum read_mode mode);
 
 static void take_published(void *arg, enum outcome outcome, const char *reason, bool superseded)
 {
@@ -97,7 +97,7 @@ static void end_publishing(void *arg)
 	struct round *round = arg;
 
 	if (round->outcome == OUTCOME_OK && round->superseded) {
-		start_reading(round, RIGOUR_THOROUGH);
+		start_reading(round, READ_THOROUGH);
 		return;
 	}
 	if (round->outcome == OUTCOME_OK)
@@ -115,7 +115,7 @@ static void publish_missing(struct round *round)
 		struct table_options options = options_default();
 
 		round->proposal = definition_new(definition, TABLE_IMPLICIT, &options,
-		                                 rng_u64(table->place->rng));
+		                                 rng_u64(table->core->rng));
 		definition = &round->proposal;
 	}
 	join_init(&round->writes, end_publishing, round);
@@ -159,16 +159,16 @@ static void take_page(void *arg, enum outcome outcome, const char *reason, const
 			table_learn_view(table, (unsigned)record.id.check - 1, record.value);
 	}
 	if (page->more && range_pass(&round->query.range, &page->until, true))
-		read_start(table->place, META_TABLE, &round->query, round->rigour, round->deadline,
+		read_start(table->core, META_TABLE, &round->query, round->mode, round->deadline,
 		           take_page, round);
-	else if (round->rigour != RIGOUR_THOROUGH && page->count > 0 &&
+	else if (round->mode != READ_THOROUGH && page->count > 0 &&
 	         round->published[META_DEFINITION].clock == 0)
-		start_reading(round, RIGOUR_THOROUGH); /* views alone do not confirm its absence */
+		start_reading(round, READ_THOROUGH); /* views alone do not confirm its absence */
 	else
 		publish_missing(round);
 }
 
-static void start_reading(struct round *round, enum rigour rigour)
+static void start_reading(struct round *round, enum read_mode mode)
 {
 	uint64_t slot = slot_of(round->table);
 
@@ -177,12 +177,12 @@ static void start_reading(struct round *round, enum rigour rigour)
 	round->outcome = OUTCOME_OK;
 	round->reason = NULL;
 	round->superseded = false;
-	round->rigour = rigour;
+	round->mode = mode;
 	round->query = (struct query){ .range = range_of_slots(slot, slot),
 		                       .reverse = true,
 		                       .with_values = true };
-	read_start(round->table->place, META_TABLE, &round->query, rigour, round->deadline,
-	           take_page, round);
+	read_start(round->table->core, META_TABLE, &round->query, mode, round->deadline, take_page,
+	           round);
 }
 
 static void resolve(struct table *table)
@@ -190,51 +190,51 @@ static void resolve(struct table *table)
 	struct round *round = mem_alloc(sizeof(*round));
 
 	round->table = table;
-	round->deadline = place_now(table->place) + BACKGROUND_PATIENCE;
-	task_begin(table->place, &round->task, free_round, round);
-	start_reading(round, RIGOUR_LOOKUP);
+	round->deadline = core_now(table->core) + BACKGROUND_TIMEOUT;
+	task_begin(table->core, &round->task, free_round, round);
+	start_reading(round, READ_LOOKUP);
 }
 
 /* A newcomer seldom brings news of an immobile table, so in a restless mesh those are put off. */
-static void doubt_after_arrival(struct table *table)
+static void refresh_after_arrival(struct table *table)
 {
-	usec_t rested = place_now(table->place) - table->doubted_until;
+	usec_t rested = core_now(table->core) - table->refresh_until;
 
 	if (!table->placement->immobile || rested >= IMMOBILE_REST)
-		meta_doubt(table, META_SETTLE_TIME);
-	else if (!table->doubted)
-		meta_doubt(table, MAX(IMMOBILE_REST - rested, META_SETTLE_TIME));
+		table_refresh(table, META_SETTLE_TIME);
+	else if (!table->refresh_due)
+		table_refresh(table, MAX(IMMOBILE_REST - rested, META_SETTLE_TIME));
 }
 
-void meta_route_changed(struct place *place, unsigned changes)
+void meta_route_changed(struct core *core, unsigned changes)
 {
 	struct address holders[REPLICAS_MAX];
-	uint64_t hash = place->meta->holders & ~HOLDERS_PENDING;
+	uint64_t hash = core->meta->holders & ~HOLDERS_PENDING;
 
-	if (changes == ROUTE_MOVED && !(place->meta->holders & HOLDERS_PENDING))
+	if (changes == ROUTE_MOVED && !(core->meta->holders & HOLDERS_PENDING))
 		return;
 
-	size_t count = table_layout(catalog_meta(place), 0, holders).count;
+	size_t count = table_layout(catalog_meta(core), 0, holders).count;
 	uint64_t present = count > 0 ? 0 : hash;
 
 	for (size_t i = 0; i < count; i++)
 		present += hash_mix(holders[i].id) & ~HOLDERS_PENDING;
-	for (struct table *table = catalog_first(place); table; table = catalog_next(table)) {
+	for (struct table *table = catalog_first(core); table; table = catalog_next(table)) {
 		if (present != hash && table_has_replicas(table))
-			meta_doubt(table, META_SETTLE_TIME);
+			table_refresh(table, META_SETTLE_TIME);
 		else if (changes & ROUTE_GAINED && table_has_replicas(table))
-			doubt_after_arrival(table);
+			refresh_after_arrival(table);
 	}
-	place->meta->holders = count > 0 ? present : hash | HOLDERS_PENDING;
+	core->meta->holders = count > 0 ? present : hash | HOLDERS_PENDING;
 }
 
-void meta_write_notice(struct place *place, struct buf *out)
+void meta_write_notice(struct core *core, struct buf *out)
 {
-	store_write_time(place->store, out);
-	buf_put_blob(out, buf_bytes(&table_shard(catalog_meta(place), 0)->view.encoded));
+	store_write_time(core->store, out);
+	buf_put_blob(out, buf_bytes(&table_shard(catalog_meta(core), 0)->view.encoded));
 }
 
-void meta_read_notice(struct place *place, uint64_t from, struct bytes notice)
+void meta_read_notice(struct core *core, uint64_t from, struct bytes notice)
 {
 	struct cursor in = cursor_of(notice);
 	struct peer_time time = store_read_time(&in);
@@ -242,12 +242,12 @@ void meta_read_notice(struct place *place, uint64_t from, struct bytes notice)
 
 	if (in.failed)
 		return;
-	place_take_time(place, from, time);
-	table_learn_view(catalog_meta(place), 0, view);
+	core_take_time(core, from, time);
+	table_learn_view(catalog_meta(core), 0, view);
 }
 
-void meta_init(struct place *place)
+void meta_init(struct core *core)
 {
-	place->meta = place_alloc(place, sizeof(*place->meta));
-	lookups_init(place, resolve);
+	core->meta = core_alloc(core, sizeof(*core->meta));
+	lookups_init(core, resolve);
 }

@@ -16,7 +16,7 @@
 /* The `check` word of a definition's id. A view's is its shard plus one. */
 #define META_DEFINITION 0
 
-void meta_init(struct place *place);
+void meta_init(struct core *core);
 
 /* Neither teaches this node: the caller learns it once it is published. */
 void meta_publish(struct table *table, const struct definition *definition, usec_t deadline,
@@ -25,8 +25,8 @@ void meta_publish_view(struct table *table, unsigned shard, const struct view *v
                        usec_t deadline, write_done *done, void *arg);
 
 /* The routing's hooks. */
-void meta_route_changed(struct place *place, unsigned changes);
-void meta_write_notice(struct place *place, struct buf *out);
-void meta_read_notice(struct place *place, uint64_t from, struct bytes notice);
+void meta_route_changed(struct core *core, unsigned changes);
+void meta_write_notice(struct core *core, struct buf *out);
+void meta_read_notice(struct core *core, uint64_t from, struct bytes notice);
 
 #endif

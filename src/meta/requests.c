@@ -20,7 +20,7 @@ static void start_table_change(struct job *job)
 	                           : kind == REQUEST_TABLE_SET  ? ADMIN_SET
 	                                                        : ADMIN_DROP;
 
-	admin_start(job->place, job->name.table, action, &job->request.options, job->deadline,
+	admin_start(job->core, job->name.table, action, &job->request.options, job->deadline,
 	            take_change, job);
 }
 
@@ -50,8 +50,7 @@ static void read_definitions(struct job *job)
 {
 	struct query query = { .range = job->rest, .with_keys = true, .with_values = true };
 
-	read_start(job->place, META_TABLE, &query, RIGOUR_LIST, job->deadline, take_definitions,
-	           job);
+	read_start(job->core, META_TABLE, &query, READ_LIST, job->deadline, take_definitions, job);
 }
 
 static void take_definitions(void *arg, enum outcome outcome, const char *reason,
@@ -89,10 +88,10 @@ static void start_table_list(struct job *job)
 	read_definitions(job);
 }
 
-void meta_requests_init(struct place *place)
+void meta_requests_init(struct core *core)
 {
-	jobs_register(place, REQUEST_TABLE_CREATE, start_table_change);
-	jobs_register(place, REQUEST_TABLE_SET, start_table_change);
-	jobs_register(place, REQUEST_TABLE_DROP, start_table_change);
-	jobs_register(place, REQUEST_TABLE_LIST, start_table_list);
+	jobs_register(core, REQUEST_TABLE_CREATE, start_table_change);
+	jobs_register(core, REQUEST_TABLE_SET, start_table_change);
+	jobs_register(core, REQUEST_TABLE_DROP, start_table_change);
+	jobs_register(core, REQUEST_TABLE_LIST, start_table_list);
 }

@@ -4,6 +4,6 @@
 
 #include "core/core.h"
 
-void meta_requests_init(struct place *place);
+void meta_requests_init(struct core *core);
 
 #endif

@@ -8,7 +8,7 @@
 #include "node/internal.h"
 #include "rpc/call.h"
 
-#define DESCRIBE_PATIENCE (6 * SECOND)
+#define DESCRIBE_TIMEOUT (6 * SECOND)
 
 enum {
 	IS_PLACED = 1,
@@ -17,31 +17,33 @@ enum {
 
 struct question {
 	struct task task;
-	struct place *place;
+	struct core *core;
 	struct call call;
 	struct job *job;
 };
 
-struct recollection {
+struct route_context {
 	struct description *description;
 	bool own;
 };
 
-static struct acquaintance *find_neighbour(struct description *description, uint64_t id, bool add)
+static struct neighbour_report *find_neighbour(struct description *description, uint64_t id,
+                                               bool add)
 {
 	for (size_t i = 0; i < description->neighbour_count; i++) {
 		if (description->neighbours[i].address.id == id)
 			return &description->neighbours[i];
 	}
-	if (!add || description->neighbour_count == ACQUAINTANCES_MAX)
+	if (!add || description->neighbour_count == NEIGHBOUR_REPORTS_MAX)
 		return NULL;
 	description->neighbours =
 		mem_resize(description->neighbours, description->neighbour_count + 1,
 	                   sizeof(*description->neighbours));
 
-	struct acquaintance *neighbour = &description->neighbours[description->neighbour_count++];
+	struct neighbour_report *neighbour =
+		&description->neighbours[description->neighbour_count++];
 
-	*neighbour = (struct acquaintance){ .address.id = id, .distance = DISTANCE_UNKNOWN };
+	*neighbour = (struct neighbour_report){ .address.id = id, .distance = DISTANCE_UNKNOWN };
 	return neighbour;
 }
 
@@ -56,10 +58,10 @@ static void note_edge(void *arg, uint64_t a, uint64_t b)
 /* Between two others, an edge is a radio hop only where the way to them is counted in hops. */
 static void note_peer(void *arg, const struct route_peer *peer)
 {
-	const struct recollection *recollection = arg;
-	struct description *description = recollection->description;
-	struct acquaintance *neighbour =
-		find_neighbour(description, peer->id, recollection->own && peer->adjacent);
+	const struct route_context *context = arg;
+	struct description *description = context->description;
+	struct neighbour_report *neighbour =
+		find_neighbour(description, peer->id, context->own && peer->adjacent);
 
 	if (peer->id == description->id) {
 		strlcpy(description->name, peer->name, sizeof(description->name));
@@ -71,18 +73,18 @@ static void note_peer(void *arg, const struct route_peer *peer)
 		return;
 	neighbour->address.locator = peer->locator;
 	strlcpy(neighbour->name, peer->name, sizeof(neighbour->name));
-	neighbour->adjacent = recollection->own ? peer->adjacent : peer->source == SOURCE_HOPS;
-	if (recollection->own)
+	neighbour->adjacent = context->own ? peer->adjacent : peer->source == SOURCE_HOPS;
+	if (context->own)
 		neighbour->distance = peer->distance;
 }
 
-static struct description recollect(struct node *node, uint64_t id)
+static struct description describe_from_routes(struct node *node, uint64_t id)
 {
 	struct description description = { .id = id };
 
 	route_each_edge(node->route, note_edge, &description);
 	route_each_peer(node->route, note_peer,
-	                &(struct recollection){ &description, id == route_self(node->route).id });
+	                &(struct route_context){ &description, id == route_self(node->route).id });
 	return description;
 }
 
@@ -109,11 +111,11 @@ static void write_gauges(struct node *node, struct buf *out)
 		buf_put_varint(out, gauges[i]);
 }
 
-static void describe_self(struct place *place, __attribute__((unused)) struct cursor *in,
+static void describe_self(struct core *core, __attribute__((unused)) struct cursor *in,
                           struct buf *out)
 {
-	struct node *node = place->node;
-	struct description self = recollect(node, route_self(node->route).id);
+	struct node *node = core->node;
+	struct description self = describe_from_routes(node, route_self(node->route).id);
 
 	self.placed = route_position(node->route, &self.position);
 	buf_put_blob(out, bytes_of_string(node->name));
@@ -161,7 +163,7 @@ static struct description read_description(struct cursor *in, uint64_t id)
 	description.neighbours =
 		mem_resize(NULL, description.neighbour_count + 1, sizeof(*description.neighbours));
 	for (size_t i = 0; i < description.neighbour_count; i++) {
-		struct acquaintance *neighbour = &description.neighbours[i];
+		struct neighbour_report *neighbour = &description.neighbours[i];
 
 		neighbour->address = address_read(in);
 		cursor_string(in, neighbour->name, sizeof(neighbour->name));
@@ -178,7 +180,7 @@ static void abandon(void *arg)
 	struct question *question = arg;
 
 	call_cancel(&question->call);
-	task_end(question->place, &question->task);
+	task_end(question->core, &question->task);
 	free(question);
 }
 
@@ -191,7 +193,7 @@ static void take_answer(void *arg, enum call_end end, struct cursor *reply)
 
 	if (end != CALL_ANSWERED || reply->failed) {
 		free(description.neighbours);
-		description = recollect(job->place->node, job->request.node.id);
+		description = describe_from_routes(job->core->node, job->request.node.id);
 	}
 	abandon(question);
 	job_finish(job, &(struct result){ .description = &description });
@@ -203,16 +205,16 @@ static void start_describe(struct job *job)
 	struct question *question = mem_alloc(sizeof(*question));
 
 	question->job = job;
-	question->place = job->place;
+	question->core = job->core;
 	if (job->request.node.id == 0)
-		job->request.node = route_self(job->place->route);
-	task_begin(question->place, &question->task, abandon, question);
-	call_begin(&question->call, question->place, MESSAGE_DESCRIBE);
-	call_send(&question->call, job->request.node, DESCRIBE_PATIENCE, take_answer, question);
+		job->request.node = route_self(job->core->route);
+	task_begin(question->core, &question->task, abandon, question);
+	call_begin(&question->call, question->core, MESSAGE_DESCRIBE);
+	call_send(&question->call, job->request.node, DESCRIBE_TIMEOUT, take_answer, question);
 }
 
 void describe_init(struct node *node)
 {
-	calls_register_plain(&node->place, MESSAGE_DESCRIBE, describe_self);
-	jobs_register(&node->place, REQUEST_DESCRIBE, start_describe);
+	calls_register_plain(&node->core, MESSAGE_DESCRIBE, describe_self);
+	jobs_register(&node->core, REQUEST_DESCRIBE, start_describe);
 }

@@ -12,7 +12,7 @@ struct node {
 	struct rng rng;
 	struct store *store;
 	struct route *route;
-	struct place place;
+	struct core core;
 	usec_t started_at;
 	bool drain_unsettled; /* routing has yet to choose other holders */
 
@@ -22,7 +22,7 @@ struct node {
 	/* watch.c */
 	LIST_HEAD(, watch) watches;
 	size_t watch_count;
-	struct sightings *sightings;
+	struct recent *recent;
 };
 
 void describe_init(struct node *node);

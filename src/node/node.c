@@ -24,17 +24,17 @@ static void deliver(void *arg, struct address from, struct bytes message)
 static void route_changed(void *arg, unsigned changes)
 {
 	struct node *node = arg;
-	struct place *place = &node->place;
+	struct core *core = &node->core;
 
 	node->drain_unsettled &= !(changes & ROUTE_DRAINED);
-	place_route_changed(place, changes);
+	core_route_changed(core, changes);
 	if (changes & ROUTE_LOST)
-		calls_check_reach(place);
+		calls_check_reach(core);
 	if (changes & (ROUTE_GAINED | ROUTE_LOST))
-		watchers_check_reach(place);
-	NOTIFY_ENGINES(place, route_changed, place, changes);
-	meta_route_changed(place, changes);
-	jobs_route_changed(place, changes);
+		watchers_check_reach(core);
+	NOTIFY_ENGINES(core, route_changed, core, changes);
+	meta_route_changed(core, changes);
+	jobs_route_changed(core, changes);
 	if (changes != ROUTE_MOVED)
 		watches_route_changed(node);
 }
@@ -51,16 +51,16 @@ static void read_notice(void *arg, uint64_t from, struct bytes notice)
 
 static void hear(void *arg, uint64_t from, struct bytes message)
 {
-	struct place *place = node_core(arg);
+	struct core *core = node_core(arg);
 
-	NOTIFY_ENGINES(place, hear, place, from, message);
+	NOTIFY_ENGINES(core, hear, core, from, message);
 }
 
 static void met(void *arg, __attribute__((unused)) uint64_t id)
 {
-	struct place *place = node_core(arg);
+	struct core *core = node_core(arg);
 
-	NOTIFY_ENGINES(place, met, place);
+	NOTIFY_ENGINES(core, met, core);
 }
 
 static struct route *create_route(struct node *node, const struct node_config *config)
@@ -83,23 +83,23 @@ static struct route *create_route(struct node *node, const struct node_config *c
 
 static void start_parts(struct node *node, bool expect_peers)
 {
-	struct place *place = &node->place;
+	struct core *core = &node->core;
 
-	*place = (struct place){ .name = node->name,
-		                 .timers = &node->timers,
-		                 .rng = &node->rng,
-		                 .route = node->route,
-		                 .store = node->store,
-		                 .node = node };
-	place_init(place, expect_peers);
-	calls_init(place);
-	jobs_init(place, expect_peers);
-	catalog_init(place);
-	meta_init(place);
-	meta_requests_init(place);
+	*core = (struct core){ .name = node->name,
+		               .timers = &node->timers,
+		               .rng = &node->rng,
+		               .route = node->route,
+		               .store = node->store,
+		               .node = node };
+	core_init(core, expect_peers);
+	calls_init(core);
+	jobs_init(core, expect_peers);
+	catalog_init(core);
+	meta_init(core);
+	meta_requests_init(core);
 	describe_init(node);
 	watches_init(node);
-	catalog_load(place);
+	catalog_load(core);
 }
 
 struct node *node_create(const struct node_config *config, usec_t now, struct buf *error)
@@ -136,12 +136,12 @@ void node_set_quotas(struct node *node, uint64_t quota, uint64_t memory_quota)
 
 void node_set_overflow(struct node *node, struct overflow_settings settings)
 {
-	overflow_configure(&node->place, settings);
+	overflow_configure(&node->core, settings);
 }
 
 void node_drain(struct node *node, enum drain drain)
 {
-	mover_set_stopping(&node->place, drain == DRAIN_TO_STOP);
+	mover_set_stopping(&node->core, drain == DRAIN_TO_STOP);
 	node->drain_unsettled =
 		drain != DRAIN_OFF && (node->drain_unsettled || !route_is_draining(node->route));
 	route_set_draining(node->route, drain != DRAIN_OFF);
@@ -155,17 +155,17 @@ void node_leave(struct node *node)
 
 void node_destroy(struct node *node)
 {
-	struct place *place = &node->place;
+	struct core *core = &node->core;
 
 	route_destroy(node->route);
 	/* Engines go first, because their replicas wait on tasks. */
-	NOTIFY_ENGINES(place, stop, place);
-	place_abandon_tasks(place);
-	catalog_free(place);
-	calls_free(place);
-	jobs_free(place);
+	NOTIFY_ENGINES(core, stop, core);
+	core_abandon_tasks(core);
+	catalog_free(core);
+	calls_free(core);
+	jobs_free(core);
 	watches_free(node);
-	place_free(place);
+	core_free(core);
 	store_close(node->store);
 	free(node);
 }
@@ -195,20 +195,20 @@ struct route *node_route(struct node *node)
 	return node->route;
 }
 
-struct place *node_core(struct node *node)
+struct core *node_core(struct node *node)
 {
-	return &node->place;
+	return &node->core;
 }
 
 struct table *node_table(struct node *node, const char *name)
 {
-	return catalog_find(&node->place, name);
+	return catalog_find(&node->core, name);
 }
 
 struct job *node_submit(struct node *node, const struct request *request, node_done *done,
                         void *arg)
 {
-	return job_submit(&node->place, request, done, arg);
+	return job_submit(&node->core, request, done, arg);
 }
 
 void node_forget(struct job *job)
@@ -216,13 +216,13 @@ void node_forget(struct job *job)
 	job->done = NULL;
 }
 
-static uint64_t copies_wanted(struct place *place)
+static uint64_t copies_wanted(struct core *core)
 {
 	uint64_t most = 0;
 
-	for (struct table *table = catalog_first(place); table; table = catalog_next(table)) {
+	for (struct table *table = catalog_first(core); table; table = catalog_next(table)) {
 		if (table_is_sharded(table) && !table_is_meta(table) &&
-		    !shelf_is_empty(table->shelf))
+		    !table_store_is_empty(table->local))
 			most = MAX(most, table_option(table, OPTION_COPIES));
 	}
 	return most;
@@ -232,7 +232,7 @@ void node_get_status(struct node *node, struct node_status *out)
 {
 	struct usage disk = store_usage(node->store, false);
 	struct usage memory = store_usage(node->store, true);
-	struct mover_status mover = mover_get_status(&node->place);
+	struct mover_status mover = mover_get_status(&node->core);
 
 	*out = (struct node_status){
 		.name = node->name,
@@ -244,18 +244,18 @@ void node_get_status(struct node *node, struct node_status *out)
 		.memory_bytes = memory.bytes,
 		.quota = store_quota(node->store, false),
 		.memory_quota = store_quota(node->store, true),
-		.overflow = overflow_get_status(&node->place),
+		.overflow = overflow_get_status(&node->core),
 		.disk_full = store_trouble(node->store) == STORE_FULL,
 		.disk_broken = store_trouble(node->store) == STORE_BROKEN,
-		.copies_wanted = copies_wanted(&node->place),
-		.cut_off_from = jobs_cut_off_from(&node->place),
+		.copies_wanted = copies_wanted(&node->core),
+		.cut_off_from = jobs_cut_off_from(&node->core),
 		.shards_held = mover.held,
 		.shards_moving = mover.moving,
-		.meta_epoch = table_shard(catalog_meta(&node->place), 0)->view.epoch,
-		.requests_open = jobs_open(&node->place),
+		.meta_epoch = table_shard(catalog_meta(&node->core), 0)->view.epoch,
+		.requests_open = jobs_open(&node->core),
 		.watches = node->watch_count,
 		.draining = route_is_draining(node->route),
 		.shards_owed = mover.owed + (node->drain_unsettled ? mover.held + 1 : 0),
 	};
-	memcpy(out->traffic, calls_traffic(&node->place), sizeof(out->traffic));
+	memcpy(out->traffic, calls_traffic(&node->core), sizeof(out->traffic));
 }

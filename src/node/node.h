@@ -72,7 +72,7 @@ usec_t node_next_run(struct node *node);
 struct route *node_route(struct node *node);
 
 /* For a simulator or a test that looks inside. */
-struct place *node_core(struct node *node);
+struct core *node_core(struct node *node);
 struct table *node_table(struct node *node, const char *name); /* NULL if it does not know it */
 
 struct job;

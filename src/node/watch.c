@@ -1,5 +1,5 @@
 /*
- * A watch lodges a lease with every holder of its table, and renews it. While holders change, one
+ * A watch takes a lease with every holder of its table, and renews it. While holders change, one
  * change may be reported by several, or late, so the node remembers what it has lately passed on.
  */
 #include "base/hash.h"
@@ -15,28 +15,28 @@
 /* After nodes come or go, every holder that had the lease may have gone or restarted. */
 #define RENEW_AFTER_CHANGE SECOND
 
-#define SIGHTING_SETS 1024
-#define SIGHTING_WAYS 4
+#define RECENT_CHANGE_SETS 1024
+#define RECENT_CHANGE_WAYS 4
 
 struct watch {
 	LIST_ENTRY(watch) entry;
 	struct node *node;
 	struct node_watcher watcher;
 	struct name name;
-	struct probe_wish wish;
+	struct probe_options options;
 	const char *problem;
 	struct timer timer;
 	usec_t ready_at;
-	bool lodging, lodge_again, ready;
+	bool renewing, renew_again, ready;
 	bool cancelled; /* it is freed when nothing is using it */
 };
 
 /* The highest version passed on for each of some names. A set's most recent comes first. */
-struct sightings {
-	struct sighting {
+struct recent {
+	struct recent_change {
 		uint64_t name;
 		struct version version;
-	} sets[SIGHTING_SETS][SIGHTING_WAYS];
+	} sets[RECENT_CHANGE_SETS][RECENT_CHANGE_WAYS];
 };
 
 static void free_watch(struct watch *watch)
@@ -57,7 +57,7 @@ static void report_ready(struct watch *watch, enum outcome outcome, const char *
 /* Under an engine that needs no leases, what comes to this node is all there is to report. */
 static bool settle_here(struct watch *watch)
 {
-	struct table *table = catalog_find(&watch->node->place, watch->name.table);
+	struct table *table = catalog_find(&watch->node->core, watch->name.table);
 
 	if (!table || !table->placement || !table->placement->engine->watched)
 		return false;
@@ -68,16 +68,16 @@ static bool settle_here(struct watch *watch)
 	return true;
 }
 
-static void take_lodged(void *arg, enum outcome outcome, const char *reason,
-                        __attribute__((unused)) struct table *table,
-                        __attribute__((unused)) const struct shard_report *reports,
-                        __attribute__((unused)) size_t count)
+static void take_renewed(void *arg, enum outcome outcome, const char *reason,
+                         __attribute__((unused)) struct table *table,
+                         __attribute__((unused)) const struct shard_report *reports,
+                         __attribute__((unused)) size_t count)
 {
 	struct watch *watch = arg;
 
-	watch->lodging = false;
+	watch->renewing = false;
 	timer_start(&watch->timer, watch->cancelled        ? 0
-	                           : watch->lodge_again    ? RENEW_AFTER_CHANGE
+	                           : watch->renew_again    ? RENEW_AFTER_CHANGE
 	                           : outcome == OUTCOME_OK ? RENEW_AFTER
 	                                                   : RETRY_AFTER);
 	if (!watch->cancelled && !settle_here(watch) && !watch->ready)
@@ -89,20 +89,20 @@ static void attend(void *arg)
 	struct watch *watch = arg;
 	struct node *node = watch->node;
 
-	if (watch->lodging) {
-		watch->lodge_again = true;
+	if (watch->renewing) {
+		watch->renew_again = true;
 	} else if (watch->cancelled) {
 		free_watch(watch);
 		if (node->watch_count == 0)
-			NOTIFY_ENGINES(&node->place, unwatched, &node->place);
+			NOTIFY_ENGINES(&node->core, unwatched, &node->core);
 	} else if (watch->problem) {
 		if (!watch->ready)
 			report_ready(watch, OUTCOME_INVALID, watch->problem);
 	} else if (!settle_here(watch)) {
-		watch->lodging = true;
-		watch->lodge_again = false;
-		survey_start(&node->place, watch->name.table, &watch->wish,
-		             node->timers.now + NODE_PATIENCE, take_lodged, watch);
+		watch->renewing = true;
+		watch->renew_again = false;
+		table_probe_start(&node->core, watch->name.table, &watch->options,
+		                  node->timers.now + NODE_TIMEOUT, take_renewed, watch);
 	}
 }
 
@@ -113,17 +113,17 @@ struct watch *node_watch(struct node *node, struct bytes prefix, const struct no
 	watch->node = node;
 	watch->watcher = *watcher;
 	watch->problem = name_parse(&watch->name, prefix, NAME_PREFIX);
-	watch->wish.watch_lease = LEASE;
-	watch->wish.create = true;
+	watch->options.watch_lease = LEASE;
+	watch->options.create = true;
 	if (!watch->problem && watch->name.key.size > 0) {
-		watch->wish.prefix_size = watch->name.key.size;
+		watch->options.prefix_size = watch->name.key.size;
 		watch->name.key.data =
-			memcpy(watch->wish.prefix, watch->name.key.data, watch->name.key.size);
+			memcpy(watch->options.prefix, watch->name.key.data, watch->name.key.size);
 	}
 	LIST_INSERT_HEAD(&node->watches, watch, entry);
 	node->watch_count++;
 	timer_init(&watch->timer, &node->timers, attend, watch);
-	timer_start(&watch->timer, jobs_held_for(&node->place));
+	timer_start(&watch->timer, jobs_held_for(&node->core));
 	return watch;
 }
 
@@ -142,9 +142,9 @@ void watches_route_changed(struct node *node)
 		timer_start_within(&watch->timer, RENEW_AFTER_CHANGE);
 }
 
-static void take_reshape(struct place *place, const char *table)
+static void take_reshape(struct core *core, const char *table)
 {
-	struct node *node = place->node;
+	struct node *node = core->node;
 	struct watch *watch;
 
 	LIST_FOREACH (watch, &node->watches, entry) {
@@ -159,7 +159,7 @@ void watches_free(struct node *node)
 
 	LIST_FOREACH_SAFE (watch, &node->watches, entry, next)
 		free_watch(watch);
-	free(node->sightings);
+	free(node->recent);
 }
 
 static bool is_news(struct node *node, const char *table, const struct record *record)
@@ -168,18 +168,18 @@ static bool is_news(struct node *node, const char *table, const struct record *r
 	uint64_t name = hash_add(hash_add(hash_bytes(bytes_of_string(table)), id->slot),
 	                         hash_add(id->event.clock, id->event.node));
 
-	if (!node->sightings)
-		node->sightings = mem_alloc(sizeof(*node->sightings));
+	if (!node->recent)
+		node->recent = mem_alloc(sizeof(*node->recent));
 
-	struct sighting *set = node->sightings->sets[name % SIGHTING_SETS];
+	struct recent_change *set = node->recent->sets[name % RECENT_CHANGE_SETS];
 	size_t way = 0;
 
-	while (way < SIGHTING_WAYS - 1 && set[way].name != name)
+	while (way < RECENT_CHANGE_WAYS - 1 && set[way].name != name)
 		way++;
 	if (set[way].name == name && version_compare(set[way].version, record->version) >= 0)
 		return false;
 	memmove(set + 1, set, way * sizeof(*set));
-	set[0] = (struct sighting){ name, record->version };
+	set[0] = (struct recent_change){ name, record->version };
 	return true;
 }
 
@@ -189,9 +189,9 @@ static bool covers(const struct watch *watch, const char *table, struct bytes ke
 	       bytes_start_with(key, watch->name.key);
 }
 
-static bool take_change(struct place *place, const char *table, const struct record *record)
+static bool take_change(struct core *core, const char *table, const struct record *record)
 {
-	struct node *node = place->node;
+	struct node *node = core->node;
 	struct item item = item_of(record);
 	enum change_kind kind = record->kind == RECORD_VALUE   ? CHANGE_PUT
 	                        : record->kind == RECORD_EVENT ? CHANGE_ADD
@@ -211,10 +211,10 @@ static bool take_change(struct place *place, const char *table, const struct rec
 	return true;
 }
 
-static enum discovery take_discovery(struct place *place, const char *table,
+static enum discovery take_discovery(struct core *core, const char *table,
                                      const struct record *record, usec_t told_at)
 {
-	struct node *node = place->node;
+	struct node *node = core->node;
 	struct item item = item_of(record);
 	enum change_kind kind = record->kind == RECORD_VALUE ? CHANGE_PUT : CHANGE_DEL;
 	enum discovery discovery = DISCOVERY_UNWATCHED;
@@ -237,5 +237,5 @@ void watches_init(struct node *node)
 {
 	static const struct watch_hooks hooks = { take_change, take_discovery, take_reshape };
 
-	watchers_init(&node->place, &hooks);
+	watchers_init(&node->core, &hooks);
 }

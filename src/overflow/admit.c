@@ -8,7 +8,7 @@
 #include "store/scan.h"
 #include "store/update.h"
 
-#define ANNOUNCE_PATIENCE (5 * SECOND)
+#define ANNOUNCE_TIMEOUT (5 * SECOND)
 
 struct admission {
 	struct fanout fanout; /* to the holders, and the commit */
@@ -24,13 +24,13 @@ struct admission {
 	size_t announced, heard;
 };
 
-static void answer_caller(struct place *place, const struct caller *caller, enum answer answer)
+static void answer_caller(struct core *core, const struct caller *caller, enum answer answer)
 {
 	struct buf reply = { 0 };
 
 	reply_begin(&reply, caller);
 	buf_put_u8(&reply, (uint8_t)answer);
-	reply_send(place, caller, &reply);
+	reply_send(core, caller, &reply);
 }
 
 static void free_admission(void *arg)
@@ -39,7 +39,7 @@ static void free_admission(void *arg)
 
 	if (admission->listed)
 		LIST_REMOVE(admission, entry);
-	store_cancel(admission->fanout.place->store, &admission->commit);
+	store_cancel(admission->fanout.core->store, &admission->commit);
 	table_release(admission->table);
 
 	free(admission);
@@ -59,7 +59,7 @@ static void finish(struct fanout *fanout)
 
 	if (admission->announced > 0 && admission->heard == 0)
 		admission->answer = ANSWER_BROKEN;
-	answer_caller(admission->table->place, &admission->caller, admission->answer);
+	answer_caller(admission->table->core, &admission->caller, admission->answer);
 }
 
 static void take_commit(void *arg, enum store_status status)
@@ -79,7 +79,7 @@ static bool take_receipt(struct branch *branch, enum call_end end, struct cursor
 	if (end == CALL_ANSWERED && cursor_u8(reply) == ANSWER_OK && !reply->failed) {
 		admission->heard++;
 	} else if (partner) {
-		partner->spill->needs_filter = true;
+		partner->overflow->needs_filter = true;
 		partner_renew(partner);
 	}
 	return true;
@@ -88,22 +88,22 @@ static bool take_receipt(struct branch *branch, enum call_end end, struct cursor
 /* A holder with a guest has it as a surplus, which concerns only the event's keepers. */
 static void announce(struct admission *admission, struct replica *replica, size_t step)
 {
-	struct place *place = replica_place(replica);
+	struct core *core = replica_core(replica);
 	const struct partner *partner;
 
 	TAILQ_FOREACH (partner, &replica->partners, entry) {
-		if (replica->host ? !partner->holder : !partner_is_heir(partner))
+		if (replica->host ? !partner->holder : !partner_is_recipient(partner))
 			continue;
 
 		struct branch *branch = fanout_branch(&admission->fanout);
 		struct buf *out = &branch->call.message;
 
-		scope_write(out, replica->table, replica->shard, !partner->heard);
-		buf_put_varint(out, store_clock(place->store));
+		request_head_write(out, replica->table, replica->shard, !partner->heard);
+		buf_put_varint(out, store_clock(core->store));
 		buf_put_u64(out, admission->name);
 		buf_put_varint(out, step);
 		admission->announced++;
-		branch_send(branch, partner->address, ANNOUNCE_PATIENCE);
+		branch_send(branch, partner->address, ANNOUNCE_TIMEOUT);
 	}
 }
 
@@ -123,10 +123,10 @@ static bool is_known(struct replica *replica, const struct record *record, name_
 			return false;
 	}
 	TAILQ_FOREACH (partner, &replica->partners, entry) {
-		if (partner->holder && (!partner->heard || partner->spill->needs_filter))
+		if (partner->holder && (!partner->heard || partner->overflow->needs_filter))
 			return false;
 	}
-	return shelf_has(replica->table->shelf, &range);
+	return table_store_has(replica->table->local, &range);
 }
 
 static enum store_status store_guest(struct replica *replica, const struct record *record)
@@ -136,7 +136,7 @@ static enum store_status store_guest(struct replica *replica, const struct recor
 	if (replica->host)
 		return host_store(replica, record);
 
-	enum store_status status = shelf_merge(replica->table->shelf, record, NULL);
+	enum store_status status = table_store_merge(replica->table->local, record, NULL);
 
 	if (status == STORE_OK)
 		replica_note_write(replica, record);
@@ -149,7 +149,7 @@ static enum answer admit(struct replica *replica, const struct caller *caller,
 	static const struct fanout_kind announcing = { .take = take_receipt,
 		                                       .finish = finish,
 		                                       .destroy = free_admission };
-	struct place *place = replica_place(replica);
+	struct core *core = replica_core(replica);
 	name_hash_t name = name_hash_of(&record->id, record->kind == RECORD_EVENT);
 	bool known = !sought && is_known(replica, record, name);
 	enum store_status status = store_guest(replica, record);
@@ -164,12 +164,12 @@ static enum answer admit(struct replica *replica, const struct caller *caller,
 		                         .caller = *caller,
 		                         .name = name,
 		                         .listed = replica->host != NULL };
-	fanout_start(&admission->fanout, &announcing, place, MESSAGE_ANNOUNCE);
+	fanout_start(&admission->fanout, &announcing, core, MESSAGE_ANNOUNCE);
 	if (replica->host)
 		LIST_INSERT_HEAD(&replica->host->admissions, admission, entry);
 	if (!known)
 		announce(admission, replica, step);
-	store_await(place->store, &admission->commit, take_commit, admission);
+	store_await(core->store, &admission->commit, take_commit, admission);
 	return ANSWER_OK;
 }
 
@@ -179,7 +179,7 @@ static bool has_already(struct table *table, const struct record *record)
 	struct record mine;
 	uint8_t key[KEY_MAX];
 
-	return shelf_peek(table->shelf, &record->id, &mine, key) &&
+	return table_store_peek(table->local, &record->id, &mine, key) &&
 	       version_compare(mine.version, record->version) >= 0;
 }
 
@@ -200,29 +200,29 @@ static enum answer consider(struct table *table, unsigned shard, const struct ca
 	                                      : admit(replica, caller, record, step, sought);
 }
 
-void admit_serve(struct place *place, const struct caller *caller, struct cursor *in)
+void admit_serve(struct core *core, const struct caller *caller, struct cursor *in)
 {
-	struct scope scope = scope_read(in);
+	struct request_head head = request_head_read(in);
 	uint8_t flags = cursor_u8(in);
 	size_t step = cursor_bounded(in, UINT32_MAX);
-	uint64_t size = flags & LODGE_ENQUIRY ? cursor_bounded(in, UINT32_MAX) : 0;
-	struct record record = flags & LODGE_ENQUIRY ? (struct record){ 0 } : record_read(in);
+	uint64_t size = flags & OFFLOAD_ENQUIRY ? cursor_bounded(in, UINT32_MAX) : 0;
+	struct record record = flags & OFFLOAD_ENQUIRY ? (struct record){ 0 } : record_read(in);
 
-	if (in->failed || fanouts_exhausted(place))
+	if (in->failed || fanouts_exhausted(core))
 		return;
 
-	struct table *table = scope_accept_call(place, &scope, caller);
+	struct table *table = request_head_accept_call(core, &head, caller);
 
 	if (!table)
 		return;
-	if (flags & LODGE_ENQUIRY) {
-		answer_caller(place, caller, host_has_room(table, size) ? ANSWER_OK : ANSWER_FULL);
+	if (flags & OFFLOAD_ENQUIRY) {
+		answer_caller(core, caller, host_has_room(table, size) ? ANSWER_OK : ANSWER_FULL);
 		return;
 	}
 
 	enum answer answer =
-		consider(table, scope.shard, caller, &record, step, flags & LODGE_SOUGHT);
+		consider(table, head.shard, caller, &record, step, flags & OFFLOAD_SOUGHT);
 
 	if (answer != ANSWER_OK)
-		answer_caller(place, caller, answer);
+		answer_caller(core, caller, answer);
 }

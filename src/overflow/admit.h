@@ -8,13 +8,13 @@
 
 #include "overflow/host.h"
 
-/* In the byte that follows the scope. */
+/* In the byte that follows the request head. */
 enum {
-	LODGE_ENQUIRY = 1, /* a size follows in place of the record, and nothing is stored */
-	LODGE_SOUGHT = 2,  /* the holders did not suggest this node, and should from now on */
+	OFFLOAD_ENQUIRY = 1, /* a size follows in place of the record, and nothing is stored */
+	OFFLOAD_SOUGHT = 2,  /* the holders did not suggest this node, and should from now on */
 };
 
-void admit_serve(struct place *place, const struct caller *caller, struct cursor *in);
+void admit_serve(struct core *core, const struct caller *caller, struct cursor *in);
 
 /* They go unanswered, so their clients ask again. */
 void admissions_cancel(struct host *host);

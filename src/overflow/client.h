@@ -7,42 +7,42 @@
 #include "table/page.h"
 
 /* Of one target. */
-struct target_state {
-	bool waiting; /* it is to be told once the record is lodged */
+struct overflow_target {
+	bool waiting; /* it is to be told once the record is offloaded */
 	enum {
-		GLIMPSE_NONE,
-		GLIMPSE_ASKED,
-		GLIMPSE_SEEN,
-		GLIMPSE_OVER
-	} glimpse;
-	struct record_id first; /* that it showed in a glimpse */
+		PREVIEW_NONE,
+		PREVIEW_ASKED,
+		PREVIEW_SEEN,
+		PREVIEW_OVER
+	} preview;
+	struct record_id first; /* that it showed in a preview */
 };
 
 /* Of one attempt. */
-struct op_state {
-	struct lodge_hint hint;
-	struct lodge *lodge;
-	bool lodged;
-	size_t glimpses_followed;
+struct overflow_op {
+	struct offload_hint hint;
+	struct offload *offload;
+	bool offloaded;
+	size_t previews_followed;
 };
 
-static inline struct target_state *target_state(const struct member *member)
+static inline struct overflow_target *overflow_target(const struct target *target)
 {
-	return member->overflow;
+	return target->overflow;
 }
 
 /* Made when it is first needed, which for most operations is never. */
-struct op_state *op_state(struct canvass *canvass);
+struct overflow_op *overflow_op(struct shard_op *op);
 
 /* write.c */
-void overflow_reset(struct canvass *canvass);
-void overflow_take_written(struct member *member, unsigned flags, struct cursor *answer);
-bool overflow_place_copies(struct canvass *canvass, const struct record *record);
+void overflow_reset(struct shard_op *op);
+void overflow_take_written(struct target *target, unsigned flags, struct cursor *answer);
+bool overflow_core_copies(struct shard_op *op, const struct record *record);
 
 /* read.c */
-void overflow_narrow(struct member *member, struct query *query);
-bool overflow_take_page(struct member *member, const struct page *page);
-bool overflow_merge(struct canvass *canvass, struct bytes pages, const struct query *query,
+void overflow_narrow(struct target *target, struct query *query);
+bool overflow_take_page(struct target *target, const struct page *page);
+bool overflow_merge(struct shard_op *op, struct bytes pages, const struct query *query,
                     struct buf *out, struct page *page);
 
 #endif

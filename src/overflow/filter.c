@@ -42,12 +42,12 @@ bool filter_matches(const struct filter *filter, name_hash_t name)
 }
 
 /* Writes each name's hash. False if there are too many, or the database failed. */
-static bool list_names(struct shelf *shelf, struct id_range rest, struct buf *out)
+static bool list_names(struct table_store *local, struct id_range rest, struct buf *out)
 {
 	struct record record;
 	struct scan scan;
 
-	scan_start(&scan, shelf, &rest, false, 0);
+	scan_start(&scan, local, &rest, false, 0);
 	for (size_t count = 0; scan_next(&scan, &record); count++) {
 		struct record_id last = range_of_events(&record.id).last;
 
@@ -60,17 +60,17 @@ static bool list_names(struct shelf *shelf, struct id_range rest, struct buf *ou
 			continue;
 		if (!range_pass(&rest, &last, false) || !scan_end(&scan))
 			break;
-		scan_start(&scan, shelf, &rest, false, 0);
+		scan_start(&scan, local, &rest, false, 0);
 	}
 	return scan_end(&scan);
 }
 
-struct filter filter_of(struct shelf *shelf, const struct id_range *range)
+struct filter filter_of(struct table_store *local, const struct id_range *range)
 {
 	struct filter filter = { .room = UINT32_MAX };
 	struct buf names = { 0 };
 
-	if (list_names(shelf, *range, &names)) {
+	if (list_names(local, *range, &names)) {
 		size_t count = names.size / sizeof(name_hash_t);
 		size_t capacity = count + count / 4 + ROOM_LEAST;
 		size_t size = MIN(capacity * BITS_PER_NAME / 8, FILTER_SIZE_MAX);

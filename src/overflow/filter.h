@@ -3,7 +3,7 @@
 #define OVERFLOW_FILTER_H
 
 #include "replica/name_hash.h"
-#include "store/shelf.h"
+#include "store/table_store.h"
 
 /* A zeroed one has no bits, and matches every name. */
 struct filter {
@@ -13,7 +13,7 @@ struct filter {
 };
 
 /* Of the names in the range, tombstones included. With too many, it matches all. */
-struct filter filter_of(struct shelf *shelf, const struct id_range *range);
+struct filter filter_of(struct table_store *local, const struct id_range *range);
 
 void filter_add(struct filter *filter, name_hash_t name);
 bool filter_matches(const struct filter *filter, name_hash_t name);

@@ -23,10 +23,10 @@ static bool in_memory(const struct table *table)
 
 static struct overflow_volume *volume_of(const struct table *table)
 {
-	struct overflow *overflow = table->place->overflow;
+	struct overflow *overflow = table->core->overflow;
 	struct overflow_volume *volume = in_memory(table) ? &overflow->memory : &overflow->disk;
 
-	if (volume->reserved_until <= place_now(table->place))
+	if (volume->reserved_until <= core_now(table->core))
 		volume->reserved = 0;
 	return volume;
 }
@@ -34,31 +34,31 @@ static struct overflow_volume *volume_of(const struct table *table)
 static const struct usage *recount(struct host *host)
 {
 	struct replica *replica = host->replica;
-	usec_t now = place_now(replica_place(replica));
+	usec_t now = core_now(replica_core(replica));
 
 	if (host->recount_at <= now) {
-		host->usage = shelf_usage(replica->table->shelf, &replica->range);
+		host->usage = table_store_usage(replica->table->local, &replica->range);
 		host->recount_at = now + COUNT_LIFE;
 	}
 	return &host->usage;
 }
 
-static uint64_t guest_bytes(struct place *place, bool memory, bool exact)
+static uint64_t guest_bytes(struct core *core, bool memory, bool exact)
 {
 	struct host *host;
 	uint64_t bytes = 0;
 
-	LIST_FOREACH (host, &place->overflow->hosts, entry) {
+	LIST_FOREACH (host, &core->overflow->hosts, entry) {
 		if (in_memory(host->replica->table) == memory)
 			bytes += (exact ? recount(host) : &host->usage)->bytes;
 	}
 	return bytes;
 }
 
-static uint64_t offer(struct place *place, bool memory)
+static uint64_t offer(struct core *core, bool memory)
 {
-	uint64_t quota = store_quota(place->store, memory);
-	uint64_t percent = 100 - place->overflow->settings.withheld;
+	uint64_t quota = store_quota(core->store, memory);
+	uint64_t percent = 100 - core->overflow->settings.withheld;
 
 	if (quota == 0)
 		return percent > 0 ? UINT64_MAX : 0;
@@ -67,13 +67,13 @@ static uint64_t offer(struct place *place, bool memory)
 
 bool host_has_room(struct table *table, uint64_t size)
 {
-	struct place *place = table->place;
+	struct core *core = table->core;
 	bool memory = in_memory(table);
-	uint64_t limit = route_is_draining(place->route) ? 0 : offer(place, memory);
+	uint64_t limit = route_is_draining(core->route) ? 0 : offer(core, memory);
 
-	return shelf_may_fit(table->shelf, size + volume_of(table)->reserved) &&
-	       (guest_bytes(place, memory, false) + size <= limit ||
-	        guest_bytes(place, memory, true) + size <= limit);
+	return table_store_may_fit(table->local, size + volume_of(table)->reserved) &&
+	       (guest_bytes(core, memory, false) + size <= limit ||
+	        guest_bytes(core, memory, true) + size <= limit);
 }
 
 static void ask_to_be_rid_of(struct host *host, uint64_t bytes)
@@ -88,7 +88,7 @@ void hosts_make_way(struct table *table, uint64_t bytes)
 {
 	struct host *host;
 
-	LIST_FOREACH (host, &table->place->overflow->hosts, entry) {
+	LIST_FOREACH (host, &table->core->overflow->hosts, entry) {
 		uint64_t before = host->unwanted;
 
 		if (in_memory(host->replica->table) != in_memory(table))
@@ -100,10 +100,10 @@ void hosts_make_way(struct table *table, uint64_t bytes)
 
 static void keep_to_offer(struct host *host)
 {
-	struct place *place = replica_place(host->replica);
+	struct core *core = replica_core(host->replica);
 	bool memory = in_memory(host->replica->table);
-	uint64_t limit = route_is_draining(place->route) ? 0 : offer(place, memory);
-	uint64_t bytes = guest_bytes(place, memory, true);
+	uint64_t limit = route_is_draining(core->route) ? 0 : offer(core, memory);
+	uint64_t bytes = guest_bytes(core, memory, true);
 
 	host->unwanted = MIN(MAX(host->unwanted, bytes - MIN(bytes, limit)), host->usage.bytes);
 }
@@ -121,30 +121,30 @@ static void review(void *arg)
 	bool shrunk = records < host->most_records - host->most_records / 8;
 
 	if ((shrunk && !host->thinned) || host->unwanted > host->unwanted_said)
-		roundup_request(host->replica);
+		repair_request(host->replica);
 	host->unwanted_said = host->unwanted;
 	host->most_records = shrunk ? records : MAX(host->most_records, records);
 	TAILQ_FOREACH (partner, &host->replica->partners, entry) {
 		if (!shrunk && !host->thinned)
 			break;
-		partner->spill->needs_filter = true;
+		partner->overflow->needs_filter = true;
 		partner_renew(partner);
 	}
 	host->thinned = false;
 	timer_start(&host->timer, REVIEW_EVERY);
 }
 
-void hosts_review(struct place *place)
+void hosts_review(struct core *core)
 {
 	struct host *host;
 
-	LIST_FOREACH (host, &place->overflow->hosts, entry)
+	LIST_FOREACH (host, &core->overflow->hosts, entry)
 		timer_start_within(&host->timer, 0);
 }
 
 void host_begin(struct replica *replica)
 {
-	struct place *place = replica_place(replica);
+	struct core *core = replica_core(replica);
 
 	if (replica->host)
 		return;
@@ -153,13 +153,13 @@ void host_begin(struct replica *replica)
 
 	host->replica = replica;
 	host->most_records = recount(host)->records;
-	LIST_INSERT_HEAD(&place->overflow->hosts, host, entry);
-	timer_init(&host->timer, place->timers, review, host);
+	LIST_INSERT_HEAD(&core->overflow->hosts, host, entry);
+	timer_init(&host->timer, core->timers, review, host);
 	timer_start(&host->timer, REVIEW_SOON);
-	replica->stock = ALL_HOMES;
+	replica->stored_stripes = ALL_STRIPES;
 	replica->erasing = false;
 	replica_review(replica);
-	replica_greet_all(replica);
+	replica_sync_all(replica);
 }
 
 void host_end(struct replica *replica)
@@ -173,7 +173,7 @@ void host_end(struct replica *replica)
 	LIST_REMOVE(host, entry);
 	free(host);
 	replica->host = NULL;
-	replica_greet_all(replica);
+	replica_sync_all(replica);
 }
 
 enum store_status host_store(struct replica *replica, const struct record *record)
@@ -181,14 +181,14 @@ enum store_status host_store(struct replica *replica, const struct record *recor
 	struct host *host = replica->host;
 	struct partner *partner;
 	bool stored;
-	enum store_status status = shelf_merge(replica->table->shelf, record, &stored);
+	enum store_status status = table_store_merge(replica->table->local, record, &stored);
 
 	if (!stored)
 		return status;
 	host->usage.bytes += record_size(record);
 	host->most_records += record->ttl != NEVER; /* or it might expire unnoticed */
 	host->recount_at = 0;
-	/* Nobody is greeted for it: a holder that ever catches up will hear of the new token. */
+	/* That starts no sync: a holder that ever catches up will hear of the new token. */
 	TAILQ_FOREACH (partner, &replica->partners, entry) {
 		partner->token += 2;
 		partner->confirmed = false;
@@ -206,17 +206,17 @@ static void note_release(struct host *host, uint64_t bytes)
 	host->unwanted_said = MIN(host->unwanted_said, host->unwanted);
 	if (granted > 0) {
 		volume->reserved += granted;
-		volume->reserved_until = place_now(table->place) + RESERVATION;
+		volume->reserved_until = core_now(table->core) + RESERVATION;
 	}
 	host->thinned = true;
 	host->recount_at = 0;
 	timer_start_within(&host->timer, REVIEW_SOON);
 }
 
-enum answer host_serve_release(struct inquiry *inquiry, struct cursor *in,
+enum answer host_serve_release(struct shard_request *request, struct cursor *in,
                                __attribute__((unused)) struct buf *answer)
 {
-	struct replica *replica = table_shard(inquiry->table, inquiry->shard)->replica;
+	struct replica *replica = table_shard(request->table, request->shard)->replica;
 	struct bytes obsolete = records_read(in, NULL), surplus = records_read(in, NULL);
 	uint64_t bytes = 0;
 
@@ -227,41 +227,42 @@ enum answer host_serve_release(struct inquiry *inquiry, struct cursor *in,
 	for (struct cursor each = cursor_of(obsolete); cursor_more(&each);) {
 		struct record record = record_read(&each);
 
-		bytes += shelf_remove(inquiry->table->shelf, &record.id, record.version);
+		bytes += table_store_remove(request->table->local, &record.id, record.version);
 	}
 	/* It may have become a holder since the sender looked. */
 	for (struct cursor each = cursor_of(surplus); cursor_more(&each);) {
 		struct record record = record_read(&each);
 
 		if (!replica_keeps(replica, &record))
-			bytes += shelf_remove(inquiry->table->shelf, &record.id, record.version);
+			bytes += table_store_remove(request->table->local, &record.id,
+			                            record.version);
 	}
 	if (bytes > 0)
-		replica->shed_until = place_now(inquiry->table->place) + SHED_MEMORY;
+		replica->shed_until = core_now(request->table->core) + SHED_MEMORY;
 	if (bytes > 0 && replica->host)
 		note_release(replica->host, bytes);
 	return ANSWER_OK;
 }
 
-void overflow_configure(struct place *place, struct overflow_settings settings)
+void overflow_configure(struct core *core, struct overflow_settings settings)
 {
-	place->overflow->settings = settings;
-	hosts_review(place);
+	core->overflow->settings = settings;
+	hosts_review(core);
 }
 
-struct overflow_status overflow_get_status(struct place *place)
+struct overflow_status overflow_get_status(struct core *core)
 {
 	struct overflow_status status = {
-		.offer_bytes = store_quota(place->store, false) > 0 ? offer(place, false) : 0,
+		.offer_bytes = store_quota(core->store, false) > 0 ? offer(core, false) : 0,
 	};
 	const struct shard *shard;
 	struct host *host;
 
-	LIST_FOREACH (host, &place->overflow->hosts, entry) {
+	LIST_FOREACH (host, &core->overflow->hosts, entry) {
 		status.guest_records += recount(host)->records;
 		status.guest_bytes += host->usage.bytes;
 	}
-	for (struct table *table = catalog_first(place); table; table = catalog_next(table)) {
+	for (struct table *table = catalog_first(core); table; table = catalog_next(table)) {
 		SHARD_FOREACH (shard, table)
 			status.shards_overflowed +=
 				shard->replica && shard->replica->holder &&

@@ -35,7 +35,7 @@ enum store_status host_store(struct replica *replica, const struct record *recor
 /* This many bytes of the node's own records of the table have found no room. */
 void hosts_make_way(struct table *table, uint64_t bytes);
 
-/* Removes the records that a round-up names. */
+/* Removes the records that a repair names. */
 serve_handler host_serve_release;
 
 #endif

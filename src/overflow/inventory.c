@@ -3,121 +3,124 @@
 #include "base/memory.h"
 #include "overflow/partner.h"
 
-/* Of one witness at a time, so that the lists of HOSTS_MAX of them fit in memory. */
+/* Of one source at a time, so that the lists of HOSTS_MAX of them fit in memory. */
 #define LISTED_MAX 64
 
-#define MUSTER_PATIENCE (30 * SECOND)
+#define INVENTORY_TIMEOUT (30 * SECOND)
 
-static int compare_witnesses(const void *first, const void *second)
+static int compare_sources(const void *first, const void *second)
 {
-	const struct witness *a = first, *b = second;
+	const struct inventory_source *a = first, *b = second;
 
 	if (a->hosting != b->hosting)
 		return COMPARE(a->hosting, b->hosting);
-	if (!a->homes != !b->homes)
-		return COMPARE(!a->homes, !b->homes);
+	if (!a->stripes != !b->stripes)
+		return COMPARE(!a->stripes, !b->stripes);
 	return COMPARE(a->address.id, b->address.id);
 }
 
-void muster_init(struct muster *muster, struct replica *replica, void (*ready)(void *arg),
-                 void *arg)
+void inventory_init(struct inventory *inventory, struct replica *replica, void (*ready)(void *arg),
+                    void *arg)
 {
 	const struct partner *partner;
 
-	*muster = (struct muster){ .replica = replica };
-	join_init(&muster->calls, ready, arg);
-	muster->witnesses = mem_alloc((replica->partner_count + 1) * sizeof(struct witness));
-	muster->witnesses[muster->count++] =
-		(struct witness){ .address = route_self(replica_place(replica)->route),
-		                  .homes = replica->homes,
-		                  .core = true,
-		                  .full = replica->pull.hunger > 0 };
+	*inventory = (struct inventory){ .replica = replica };
+	join_init(&inventory->calls, ready, arg);
+	inventory->sources =
+		mem_alloc((replica->partner_count + 1) * sizeof(struct inventory_source));
+	inventory->sources[inventory->count++] =
+		(struct inventory_source){ .address = route_self(replica_core(replica)->route),
+		                           .stripes = replica->stripes,
+		                           .primary = true,
+		                           .full = replica->pull.full_backoff > 0 };
 	TAILQ_FOREACH (partner, &replica->partners, entry) {
-		if (partner->their_token == 0 || !partner_in_circle(partner, ALL_HOMES))
+		if (partner->their_token == 0 || !partner_in_ask_set(partner, ALL_STRIPES))
 			continue;
-		muster->witnesses[muster->count++] = (struct witness){
+		inventory->sources[inventory->count++] = (struct inventory_source){
 			.address = partner->address,
 			.token = partner->their_token,
-			.homes = partner->homes,
-			.core = partner->holder && !partner_is_outer(partner),
+			.stripes = partner->stripes,
+			.primary = partner->holder && !partner_is_secondary(partner),
 			.full = partner->full,
 			.hosting = partner_is_host(partner),
-			.unwanted = partner->spill->unwanted,
+			.unwanted = partner->overflow->unwanted,
 		};
 	}
-	qsort(muster->witnesses, muster->count, sizeof(struct witness), compare_witnesses);
-	for (size_t i = 0; i < muster->count; i++) {
-		muster->witnesses[i].muster = muster;
-		muster->witnesses[i].rest = replica->range;
-		muster->witnesses[i].more = true;
+	qsort(inventory->sources, inventory->count, sizeof(struct inventory_source),
+	      compare_sources);
+	for (size_t i = 0; i < inventory->count; i++) {
+		inventory->sources[i].inventory = inventory;
+		inventory->sources[i].rest = replica->range;
+		inventory->sources[i].more = true;
 	}
 }
 
-void muster_free(struct muster *muster)
+void inventory_free(struct inventory *inventory)
 {
-	for (size_t i = 0; i < muster->count; i++) {
-		call_cancel(&muster->witnesses[i].call);
-		buf_free(&muster->witnesses[i].listed);
-		buf_free(&muster->witnesses[i].obsolete);
-		buf_free(&muster->witnesses[i].surplus);
+	for (size_t i = 0; i < inventory->count; i++) {
+		call_cancel(&inventory->sources[i].call);
+		buf_free(&inventory->sources[i].listed);
+		buf_free(&inventory->sources[i].obsolete);
+		buf_free(&inventory->sources[i].surplus);
 	}
-	free(muster->witnesses);
-	*muster = (struct muster){ 0 };
+	free(inventory->sources);
+	*inventory = (struct inventory){ 0 };
 }
 
-static struct buf *begin_request(struct witness *witness, enum message_type type)
+static struct buf *begin_request(struct inventory_source *source, enum message_type type)
 {
-	struct replica *replica = witness->muster->replica;
-	struct buf *out = call_begin(&witness->call, replica_place(replica), type);
+	struct replica *replica = source->inventory->replica;
+	struct buf *out = call_begin(&source->call, replica_core(replica), type);
 
-	scope_write(out, replica->table, replica->shard, false);
+	request_head_write(out, replica->table, replica->shard, false);
 	return out;
 }
 
-static void scan(struct witness *witness, const struct query *query, call_done *done, void *arg)
+static void scan(struct inventory_source *source, const struct query *query, call_done *done,
+                 void *arg)
 {
-	struct buf *out = begin_request(witness, MESSAGE_SCAN);
+	struct buf *out = begin_request(source, MESSAGE_SCAN);
 
-	buf_put_u32(out, witness->token);
+	buf_put_u32(out, source->token);
 	query_write(out, query);
-	call_send(&witness->call, witness->address, MUSTER_PATIENCE, done, arg);
+	call_send(&source->call, source->address, INVENTORY_TIMEOUT, done, arg);
 }
 
-void muster_fetch(struct witness *witness, call_done *done, void *arg)
+void inventory_fetch(struct inventory_source *source, call_done *done, void *arg)
 {
-	struct query query = { .range = { witness->copy.id, witness->copy.id },
+	struct query query = { .range = { source->copy.id, source->copy.id },
 		               .with_keys = true,
 		               .with_values = true };
 
-	scan(witness, &query, done, arg);
+	scan(source, &query, done, arg);
 }
 
-/* A greeting sorts out whatever made it fail. */
-static void end_call(struct witness *witness, bool failed)
+/* A sync sorts out whatever made it fail. */
+static void end_call(struct inventory_source *source, bool failed)
 {
-	struct muster *muster = witness->muster;
+	struct inventory *inventory = source->inventory;
 	struct partner *partner =
-		failed ? replica_find(muster->replica, witness->address.id) : NULL;
+		failed ? replica_find(inventory->replica, source->address.id) : NULL;
 
 	if (partner)
 		partner_renew(partner);
-	muster->failed |= failed;
-	join_leave(&muster->calls);
+	inventory->failed |= failed;
+	join_leave(&inventory->calls);
 }
 
 static void take_list(void *arg, enum call_end end, struct cursor *reply)
 {
-	struct witness *witness = arg;
+	struct inventory_source *source = arg;
 	bool served = end == CALL_ANSWERED && cursor_u8(reply) == ANSWER_OK;
 	struct page page = page_read(reply);
 
-	served &= !reply->failed && (!page.more || range_has(&witness->rest, &page.until));
-	witness->listed.size = 0;
+	served &= !reply->failed && (!page.more || range_has(&source->rest, &page.until));
+	source->listed.size = 0;
 	if (served)
-		buf_put(&witness->listed, page.records);
-	witness->unread = cursor_of(buf_bytes(&witness->listed));
-	witness->more = served && page.more && range_pass(&witness->rest, &page.until, true);
-	end_call(witness, !served);
+		buf_put(&source->listed, page.records);
+	source->unread = cursor_of(buf_bytes(&source->listed));
+	source->more = served && page.more && range_pass(&source->rest, &page.until, true);
+	end_call(source, !served);
 }
 
 static void take_receipt(void *arg, enum call_end end, struct cursor *reply)
@@ -125,72 +128,74 @@ static void take_receipt(void *arg, enum call_end end, struct cursor *reply)
 	end_call(arg, end != CALL_ANSWERED || cursor_u8(reply) != ANSWER_OK);
 }
 
-static void send_releases(struct witness *witness)
+static void send_releases(struct inventory_source *source)
 {
-	if (witness->obsolete.size + witness->surplus.size == 0)
+	if (source->obsolete.size + source->surplus.size == 0)
 		return;
 
-	struct buf *out = begin_request(witness, MESSAGE_RELEASE);
+	struct buf *out = begin_request(source, MESSAGE_RELEASE);
 
-	buf_put_blob(out, buf_bytes(&witness->obsolete));
-	buf_put_blob(out, buf_bytes(&witness->surplus));
-	witness->obsolete.size = witness->surplus.size = 0;
-	join_add(&witness->muster->calls);
-	call_send(&witness->call, witness->address, MUSTER_PATIENCE, take_receipt, witness);
+	buf_put_blob(out, buf_bytes(&source->obsolete));
+	buf_put_blob(out, buf_bytes(&source->surplus));
+	source->obsolete.size = source->surplus.size = 0;
+	join_add(&source->inventory->calls);
+	call_send(&source->call, source->address, INVENTORY_TIMEOUT, take_receipt, source);
 }
 
-static bool has_run_dry(const struct witness *witness)
+static bool has_run_dry(const struct inventory_source *source)
 {
-	return witness->more && !cursor_more(&witness->unread);
+	return source->more && !cursor_more(&source->unread);
 }
 
-/* Notes each witness's next record, and returns the one that comes first, or NULL. */
-static const struct record *look_ahead(struct muster *muster)
+/* Notes each source's next record, and returns the one that comes first, or NULL. */
+static const struct record *look_ahead(struct inventory *inventory)
 {
 	const struct record *first = NULL;
 
-	for (size_t i = 0; i < muster->count; i++) {
-		struct witness *witness = &muster->witnesses[i];
+	for (size_t i = 0; i < inventory->count; i++) {
+		struct inventory_source *source = &inventory->sources[i];
 
-		if (witness->has)
-			record_read(&witness->unread);
-		witness->has = false;
-		if (!cursor_more(&witness->unread))
+		if (source->has)
+			record_read(&source->unread);
+		source->has = false;
+		if (!cursor_more(&source->unread))
 			continue;
 
-		struct cursor in = witness->unread;
+		struct cursor in = source->unread;
 
-		witness->copy = record_read(&in);
-		if (!first || id_compare(&witness->copy.id, &first->id) > 0)
-			first = &witness->copy;
+		source->copy = record_read(&in);
+		if (!first || id_compare(&source->copy.id, &first->id) > 0)
+			first = &source->copy;
 	}
 	return first;
 }
 
-enum muster_turn muster_next(struct muster *muster)
+enum inventory_turn inventory_next(struct inventory *inventory)
 {
-	const struct record *first = look_ahead(muster);
-	struct witness *end = muster->witnesses + muster->count, *witness;
+	const struct record *first = look_ahead(inventory);
+	struct inventory_source *end = inventory->sources + inventory->count, *source;
 	bool dry = false;
 
-	if (muster->failed)
-		return MUSTER_END;
-	for (witness = muster->witnesses; witness < end; witness++)
-		dry |= has_run_dry(witness);
-	for (witness = muster->witnesses; witness < end; witness++) {
+	if (inventory->failed)
+		return INVENTORY_END;
+	for (source = inventory->sources; source < end; source++)
+		dry |= has_run_dry(source);
+	for (source = inventory->sources; source < end; source++) {
 		if (first && !dry) {
-			witness->has = cursor_more(&witness->unread) &&
-			               id_compare(&witness->copy.id, &first->id) == 0;
+			source->has = cursor_more(&source->unread) &&
+			              id_compare(&source->copy.id, &first->id) == 0;
 			continue;
 		}
-		send_releases(witness);
-		if (has_run_dry(witness) && !call_running(&witness->call)) {
-			join_add(&muster->calls);
-			scan(witness,
+		send_releases(source);
+		if (has_run_dry(source) && !call_running(&source->call)) {
+			join_add(&inventory->calls);
+			scan(source,
 			     &(struct query){
-				     .range = witness->rest, .reverse = true, .limit = LISTED_MAX },
-			     take_list, witness);
+				     .range = source->rest, .reverse = true, .limit = LISTED_MAX },
+			     take_list, source);
 		}
 	}
-	return muster->calls.pending > 0 ? MUSTER_WAIT : first ? MUSTER_RECORD : MUSTER_END;
+	return inventory->calls.pending > 0 ? INVENTORY_WAIT
+	       : first                      ? INVENTORY_RECORD
+	                                    : INVENTORY_END;
 }

@@ -6,13 +6,13 @@
 #include "replica/replica.h"
 #include "table/page.h"
 
-/* One node, as it stood when the muster began. */
-struct witness {
-	struct muster *muster;
+/* One node, as it stood when the inventory began. */
+struct inventory_source {
+	struct inventory *inventory;
 	struct address address;
 	uint32_t token;
-	homes_t homes; /* none unless it is a holder */
-	bool core, full, hosting;
+	stripes_t stripes; /* none unless it is a holder */
+	bool primary, full, hosting;
 	uint64_t unwanted;
 
 	bool has; /* a copy of the record in hand, which is then `copy`, without key or value */
@@ -26,31 +26,31 @@ struct witness {
 	struct buf obsolete, surplus; /* what it is to be told to release */
 };
 
-struct muster {
+struct inventory {
 	struct replica *replica;
 	/* Holders, then strays, then hosts, each by id: every node ranks copies alike. */
-	struct witness *witnesses;
+	struct inventory_source *sources;
 	size_t count;
-	struct join calls; /* its `done` is the `ready` of muster_init() */
+	struct join calls; /* its `done` is the `ready` of inventory_init() */
 	bool failed;
 };
 
-void muster_init(struct muster *muster, struct replica *replica, void (*ready)(void *arg),
-                 void *arg);
+void inventory_init(struct inventory *inventory, struct replica *replica, void (*ready)(void *arg),
+                    void *arg);
 
 /* Harmless on a zeroed one, and leaves it so. */
-void muster_free(struct muster *muster);
+void inventory_free(struct inventory *inventory);
 
-enum muster_turn {
-	MUSTER_RECORD, /* the witnesses say who has the next one */
-	MUSTER_WAIT,   /* for `ready` */
-	MUSTER_END,    /* see `failed` */
+enum inventory_turn {
+	INVENTORY_RECORD, /* the sources say who has the next one */
+	INVENTORY_WAIT,   /* for `ready` */
+	INVENTORY_END,    /* see `failed` */
 };
 
 /* Whenever it has to wait, and before it ends, it sends what has been marked for release. */
-enum muster_turn muster_next(struct muster *muster);
+enum inventory_turn inventory_next(struct inventory *inventory);
 
-/* Asks a witness for the whole record in hand. The answer has a page. */
-void muster_fetch(struct witness *witness, call_done *done, void *arg);
+/* Asks a source for the whole record in hand. The answer has a page. */
+void inventory_fetch(struct inventory_source *source, call_done *done, void *arg);
 
 #endif

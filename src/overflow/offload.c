@@ -4,14 +4,14 @@
 #include "base/memory.h"
 #include "overflow/admit.h"
 
-#define WAVE_MAX       32
-#define LODGE_PATIENCE (8 * SECOND)
+#define WAVE_MAX        32
+#define OFFLOAD_TIMEOUT (8 * SECOND)
 
 _Static_assert(COPIES_MAX <= WAVE_MAX, "a hint fits among the candidates");
 
 struct candidate {
-	struct lodge *lodge;
-	struct lodging lodging;
+	struct offload *offload;
+	struct offload_target target;
 	enum {
 		CANDIDATE_UNASKED, /* whether it has room */
 		CANDIDATE_HOPEFUL,
@@ -22,7 +22,7 @@ struct candidate {
 	size_t record_start;
 };
 
-struct lodge {
+struct offload {
 	struct table *table;
 	unsigned shard;
 	uint32_t tag;
@@ -30,7 +30,7 @@ struct lodge {
 	usec_t started_at;
 	size_t wanted;
 	bool ring;
-	lodge_done *done;
+	offload_done *done;
 	void *arg;
 
 	struct timer timer;
@@ -46,7 +46,7 @@ struct lodge {
 	usec_t pause; /* before the next round */
 };
 
-void lodge_hint_write(struct buf *out, const struct lodge_hint *hint)
+void offload_hint_write(struct buf *out, const struct offload_hint *hint)
 {
 	buf_put_u8(out, hint->ring);
 	buf_put_varint(out, hint->count);
@@ -56,9 +56,9 @@ void lodge_hint_write(struct buf *out, const struct lodge_hint *hint)
 	}
 }
 
-struct lodge_hint lodge_hint_read(struct cursor *in)
+struct offload_hint offload_hint_read(struct cursor *in)
 {
-	struct lodge_hint hint = { .ring = cursor_u8(in) & 1 };
+	struct offload_hint hint = { .ring = cursor_u8(in) & 1 };
 
 	hint.count = cursor_bounded(in, COPIES_MAX);
 	for (size_t i = 0; i < hint.count; i++) {
@@ -68,35 +68,35 @@ struct lodge_hint lodge_hint_read(struct cursor *in)
 	return hint;
 }
 
-void lodge_cancel(struct lodge *lodge)
+void offload_cancel(struct offload *offload)
 {
-	if (!lodge)
+	if (!offload)
 		return;
-	for (size_t i = 0; i < lodge->count; i++)
-		call_cancel(&lodge->candidates[i].call);
-	timer_stop(&lodge->timer);
-	buf_free(&lodge->avoided);
-	free(lodge->candidates);
-	free(lodge);
+	for (size_t i = 0; i < offload->count; i++)
+		call_cancel(&offload->candidates[i].call);
+	timer_stop(&offload->timer);
+	buf_free(&offload->avoided);
+	free(offload->candidates);
+	free(offload);
 }
 
-static void finish(struct lodge *lodge, enum lodge_end end)
+static void finish(struct offload *offload, enum offload_end end)
 {
-	lodge_done *done = lodge->done;
-	void *arg = lodge->arg;
+	offload_done *done = offload->done;
+	void *arg = offload->arg;
 
-	lodge_cancel(lodge);
+	offload_cancel(offload);
 	done(arg, end);
 }
 
-void lodge_avoid(struct lodge *lodge, struct address node)
+void offload_avoid(struct offload *offload, struct address node)
 {
-	buf_put_u64(&lodge->avoided, node.id);
+	buf_put_u64(&offload->avoided, node.id);
 }
 
-static bool is_avoided(const struct lodge *lodge, struct address node)
+static bool is_avoided(const struct offload *offload, struct address node)
 {
-	for (struct cursor in = cursor_of(buf_bytes(&lodge->avoided)); cursor_more(&in);) {
+	for (struct cursor in = cursor_of(buf_bytes(&offload->avoided)); cursor_more(&in);) {
 		if (cursor_u64(&in) == node.id)
 			return true;
 	}
@@ -106,7 +106,7 @@ static bool is_avoided(const struct lodge *lodge, struct address node)
 static void take_answer(void *arg, enum call_end end, struct cursor *reply)
 {
 	struct candidate *candidate = arg;
-	struct lodge *lodge = candidate->lodge;
+	struct offload *offload = candidate->offload;
 	struct cursor opening = *reply;
 	uint8_t answer =
 		end == CALL_ANSWERED && cursor_more(reply) ? cursor_u8(&opening) : ANSWER_BROKEN;
@@ -114,176 +114,178 @@ static void take_answer(void *arg, enum call_end end, struct cursor *reply)
 	if (answer == ANSWER_DIFFERS && !candidate->needs_definition) {
 		candidate->needs_definition = true;
 	} else if (answer == ANSWER_LATER) {
-		lodge->pause = ROUTING_PAUSE;
+		offload->pause = ROUTING_PAUSE;
 	} else if (candidate->state == CANDIDATE_UNASKED) {
 		candidate->state = answer == ANSWER_OK ? CANDIDATE_HOPEFUL : CANDIDATE_DONE;
 	} else {
 		candidate->state = CANDIDATE_DONE;
-		lodge->wanted -= answer == ANSWER_OK;
-		lodge->sought |= answer != ANSWER_OK;
-		lodge_avoid(lodge, candidate->lodging.host);
+		offload->wanted -= answer == ANSWER_OK;
+		offload->sought |= answer != ANSWER_OK;
+		offload_avoid(offload, candidate->target.host);
 	}
-	join_leave(&lodge->calls);
-	answer_read(reply, lodge->table,
-	            lodge->shard); /* last, as what it learns may end the lodge */
+	join_leave(&offload->calls);
+	answer_read(reply, offload->table,
+	            offload->shard); /* last, as what it learns may end the offload */
 }
 
 /* Also each time that it is sent again, because its time to live has run on. */
 static void write_record(void *arg)
 {
 	struct candidate *candidate = arg;
-	const struct lodge *lodge = candidate->lodge;
-	struct record record = lodge->record;
+	const struct offload *offload = candidate->offload;
+	struct record record = offload->record;
 
 	if (record.ttl != NEVER)
-		record.ttl -= place_now(lodge->table->place) - lodge->started_at;
+		record.ttl -= core_now(offload->table->core) - offload->started_at;
 	candidate->call.message.size = candidate->record_start;
 	record_write(&candidate->call.message, &record);
 }
 
 static void ask(struct candidate *candidate)
 {
-	struct lodge *lodge = candidate->lodge;
-	struct place *place = lodge->table->place;
-	struct address to = candidate->lodging.host;
-	struct buf *out = call_begin(&candidate->call, place, MESSAGE_LODGE);
+	struct offload *offload = candidate->offload;
+	struct core *core = offload->table->core;
+	struct address to = candidate->target.host;
+	struct buf *out = call_begin(&candidate->call, core, MESSAGE_OFFLOAD);
 	bool enquiry = candidate->state == CANDIDATE_UNASKED;
-	bool stranger =
-		lodge->sought && lodge->table->definition.encoded.size <= DEFINITION_OFFERED_MAX;
+	bool stranger = offload->sought &&
+	                offload->table->definition.encoded.size <= DEFINITION_OFFERED_MAX;
 
-	scope_write(out, lodge->table, lodge->shard, stranger || candidate->needs_definition);
-	buf_put_u8(out,
-	           (uint8_t)((enquiry ? LODGE_ENQUIRY : 0) | (lodge->sought ? LODGE_SOUGHT : 0)));
-	buf_put_varint(out, candidate->lodging.step);
+	request_head_write(out, offload->table, offload->shard,
+	                   stranger || candidate->needs_definition);
+	buf_put_u8(out, (uint8_t)((enquiry ? OFFLOAD_ENQUIRY : 0) |
+	                          (offload->sought ? OFFLOAD_SOUGHT : 0)));
+	buf_put_varint(out, candidate->target.step);
 	candidate->record_start = out->size;
 	if (enquiry) {
-		buf_put_varint(out, record_size(&lodge->record));
+		buf_put_varint(out, record_size(&offload->record));
 	} else {
 		candidate->call.freshen = write_record;
 		write_record(candidate);
 	}
-	join_add(&lodge->calls);
-	call_send(&candidate->call, to, enquiry ? 2 * call_timeout(place, to, 0) : LODGE_PATIENCE,
+	join_add(&offload->calls);
+	call_send(&candidate->call, to, enquiry ? 2 * call_rto(core, to, 0) : OFFLOAD_TIMEOUT,
 	          take_answer, candidate);
 }
 
 /* Enquiries first, so that the record goes to the earliest nodes that have room. */
-static void ask_candidates(struct lodge *lodge)
+static void ask_candidates(struct offload *offload)
 {
-	for (size_t i = 0; i < lodge->count; i++) {
-		if (lodge->candidates[i].state == CANDIDATE_UNASKED)
-			ask(&lodge->candidates[i]);
+	for (size_t i = 0; i < offload->count; i++) {
+		if (offload->candidates[i].state == CANDIDATE_UNASKED)
+			ask(&offload->candidates[i]);
 	}
-	if (lodge->calls.pending > 0)
+	if (offload->calls.pending > 0)
 		return;
-	for (size_t i = 0; i < lodge->count && lodge->calls.pending < lodge->wanted; i++) {
-		struct candidate *candidate = &lodge->candidates[i];
+	for (size_t i = 0; i < offload->count && offload->calls.pending < offload->wanted; i++) {
+		struct candidate *candidate = &offload->candidates[i];
 
 		if (candidate->state == CANDIDATE_HOPEFUL &&
-		    !is_avoided(lodge, candidate->lodging.host))
+		    !is_avoided(offload, candidate->target.host))
 			ask(candidate);
 	}
 }
 
-static void clear_candidates(struct lodge *lodge, size_t room)
+static void clear_candidates(struct offload *offload, size_t room)
 {
-	lodge->candidates = mem_resize(lodge->candidates, room, sizeof(*lodge->candidates));
-	lodge->count = 0;
+	offload->candidates = mem_resize(offload->candidates, room, sizeof(*offload->candidates));
+	offload->count = 0;
 }
 
-static void add_candidate(struct lodge *lodge, struct lodging lodging, bool hopeful)
+static void add_candidate(struct offload *offload, struct offload_target target, bool hopeful)
 {
-	lodge->candidates[lodge->count++] =
-		(struct candidate){ .lodge = lodge,
-		                    .lodging = lodging,
+	offload->candidates[offload->count++] =
+		(struct candidate){ .offload = offload,
+		                    .target = target,
 		                    .state = hopeful ? CANDIDATE_HOPEFUL : CANDIDATE_UNASKED };
 }
 
 /* Takes the next nodes as candidates. False if it has been all the way round. */
-static bool walk_on(struct lodge *lodge)
+static bool walk_on(struct offload *offload)
 {
-	struct table *table = lodge->table;
+	struct table *table = offload->table;
 	struct route_step next = { .ring = SIZE_MAX };
 	point_t point;
 
-	table->placement->points(table, lodge->shard, table_shard(table, lodge->shard)->view.draw,
-	                         1, &point);
-	clear_candidates(lodge, lodge->width);
-	lodge->sought = true;
-	while (lodge->count < lodge->width) {
-		if (!route_walk(table->place->route, point, lodge->step, &next))
+	table->placement->points(table, offload->shard,
+	                         table_shard(table, offload->shard)->view.seed, 1, &point);
+	clear_candidates(offload, offload->width);
+	offload->sought = true;
+	while (offload->count < offload->width) {
+		if (!route_walk(table->core->route, point, offload->step, &next))
 			return true;
 		/* When a node comes or goes, the steps so far no longer say who has been asked. */
-		if (next.ring != lodge->ring_size)
-			lodge->walked = 0;
-		lodge->ring_size = next.ring;
-		if (lodge->walked >= next.ring)
+		if (next.ring != offload->ring_size)
+			offload->walked = 0;
+		offload->ring_size = next.ring;
+		if (offload->walked >= next.ring)
 			break;
-		if (next.node.id == 0 || (next.wrapped && !lodge->ring)) {
-			lodge->walked += next.ring - MIN(lodge->step, next.ring);
-			lodge->step = 0;
+		if (next.node.id == 0 || (next.wrapped && !offload->ring)) {
+			offload->walked += next.ring - MIN(offload->step, next.ring);
+			offload->step = 0;
 			continue;
 		}
-		if (!is_avoided(lodge, next.node))
-			add_candidate(lodge, (struct lodging){ next.node, (uint32_t)lodge->step },
-			              lodge->width <= lodge->wanted);
-		lodge->step++;
-		lodge->walked++;
+		if (!is_avoided(offload, next.node))
+			add_candidate(offload,
+			              (struct offload_target){ next.node, (uint32_t)offload->step },
+			              offload->width <= offload->wanted);
+		offload->step++;
+		offload->walked++;
 	}
-	lodge->width = MIN(4 * lodge->width, WAVE_MAX);
-	return lodge->count > 0;
+	offload->width = MIN(4 * offload->width, WAVE_MAX);
+	return offload->count > 0;
 }
 
 static void run_round(void *arg)
 {
-	struct lodge *lodge = arg;
+	struct offload *offload = arg;
 
-	lodge->pause = 0;
-	if (lodge->wanted == 0 || table_tag(lodge->table, lodge->shard) != lodge->tag) {
-		finish(lodge, lodge->wanted == 0 ? LODGE_DONE : LODGE_OUTDATED);
+	offload->pause = 0;
+	if (offload->wanted == 0 || table_tag(offload->table, offload->shard) != offload->tag) {
+		finish(offload, offload->wanted == 0 ? OFFLOAD_DONE : OFFLOAD_OUTDATED);
 		return;
 	}
-	ask_candidates(lodge);
-	if (lodge->calls.pending > 0)
+	ask_candidates(offload);
+	if (offload->calls.pending > 0)
 		return;
-	if (walk_on(lodge))
-		timer_start(&lodge->timer, lodge->count > 0 ? 0 : ROUTING_PAUSE);
+	if (walk_on(offload))
+		timer_start(&offload->timer, offload->count > 0 ? 0 : ROUTING_PAUSE);
 	else
-		finish(lodge, LODGE_NO_ROOM);
+		finish(offload, OFFLOAD_NO_ROOM);
 }
 
 static void end_round(void *arg)
 {
-	struct lodge *lodge = arg;
+	struct offload *offload = arg;
 
-	timer_start(&lodge->timer, lodge->pause);
+	timer_start(&offload->timer, offload->pause);
 }
 
-struct lodge *lodge_start(struct table *table, const struct record *record, size_t copies,
-                          const struct lodge_hint *hint, lodge_done *done, void *arg)
+struct offload *offload_start(struct table *table, const struct record *record, size_t copies,
+                              const struct offload_hint *hint, offload_done *done, void *arg)
 {
-	struct lodge *lodge = mem_alloc(sizeof(*lodge));
+	struct offload *offload = mem_alloc(sizeof(*offload));
 	unsigned shard = table->placement->shard_of(table, record->id.slot);
 
-	*lodge = (struct lodge){ .table = table,
-		                 .shard = shard,
-		                 .tag = table_tag(table, shard),
-		                 .record = *record,
-		                 .started_at = place_now(table->place),
-		                 .wanted = copies,
-		                 .ring = hint->ring,
-		                 .done = done,
-		                 .arg = arg,
-		                 .step = hint->count > 0 ? hint->hosts[0].step : 0,
-		                 .width = MIN(copies, WAVE_MAX) };
+	*offload = (struct offload){ .table = table,
+		                     .shard = shard,
+		                     .tag = table_tag(table, shard),
+		                     .record = *record,
+		                     .started_at = core_now(table->core),
+		                     .wanted = copies,
+		                     .ring = hint->ring,
+		                     .done = done,
+		                     .arg = arg,
+		                     .step = hint->count > 0 ? hint->hosts[0].step : 0,
+		                     .width = MIN(copies, WAVE_MAX) };
 	/* A delete travels with its key only for the sake of watchers. */
 	if (kind_is_tombstone(record->kind))
-		lodge->record.key = lodge->record.value = NO_BYTES;
-	clear_candidates(lodge, hint->count);
+		offload->record.key = offload->record.value = NO_BYTES;
+	clear_candidates(offload, hint->count);
 	for (size_t i = 0; i < hint->count; i++)
-		add_candidate(lodge, hint->hosts[i], true);
-	join_init(&lodge->calls, end_round, lodge);
-	timer_init(&lodge->timer, table->place->timers, run_round, lodge);
-	timer_start(&lodge->timer, 0);
-	return lodge;
+		add_candidate(offload, hint->hosts[i], true);
+	join_init(&offload->calls, end_round, offload);
+	timer_init(&offload->timer, table->core->timers, run_round, offload);
+	timer_start(&offload->timer, 0);
+	return offload;
 }

@@ -8,39 +8,39 @@
 
 #include "table/catalog.h"
 
-struct lodging {
+struct offload_target {
 	struct address host;
 	uint32_t step; /* after the shard's first point */
 };
 
-struct lodge_hint {
+struct offload_hint {
 	bool ring;
 	size_t count;
-	struct lodging hosts[COPIES_MAX];
+	struct offload_target hosts[COPIES_MAX];
 };
 
-void lodge_hint_write(struct buf *out, const struct lodge_hint *hint);
-struct lodge_hint lodge_hint_read(struct cursor *in);
+void offload_hint_write(struct buf *out, const struct offload_hint *hint);
+struct offload_hint offload_hint_read(struct cursor *in);
 
-enum lodge_end {
-	LODGE_DONE,
-	LODGE_NO_ROOM,
-	LODGE_OUTDATED, /* the table or the view has changed */
+enum offload_end {
+	OFFLOAD_DONE,
+	OFFLOAD_NO_ROOM,
+	OFFLOAD_OUTDATED, /* the table or the view has changed */
 };
 
-/* The lodge has been freed. */
-typedef void lodge_done(void *arg, enum lodge_end end);
+/* The offload has been freed. */
+typedef void offload_done(void *arg, enum offload_end end);
 
-struct lodge;
+struct offload;
 
 /* The table, and the record's key and value, must outlive it. `done` is called later. */
-struct lodge *lodge_start(struct table *table, const struct record *record, size_t copies,
-                          const struct lodge_hint *hint, lodge_done *done, void *arg);
+struct offload *offload_start(struct table *table, const struct record *record, size_t copies,
+                              const struct offload_hint *hint, offload_done *done, void *arg);
 
-/* Leaves out a node that has the record, or should. Call it straight after lodge_start(). */
-void lodge_avoid(struct lodge *lodge, struct address node);
+/* Leaves out a node that has the record, or should. Call it straight after offload_start(). */
+void offload_avoid(struct offload *offload, struct address node);
 
 /* Harmless on NULL. */
-void lodge_cancel(struct lodge *lodge);
+void offload_cancel(struct offload *offload);
 
 #endif

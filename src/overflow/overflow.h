@@ -1,12 +1,12 @@
 /*
  * Cooperative storage, after VCP, section IV.
  *
- * When a holder is full, the client lodges the record with the next node that has room (lodge.h).
+ * When a holder is full, the client offloads the record to the next node that has room (offload.h).
  * That node is a host (host.h): a stray that is allowed to stay. The holders keep a Bloom filter
- * for each host (spill.h), and name it in their circle only if it may have the name in question.
- * Records come home by the mover's ordinary pulls. A roundup (roundup.h) then removes the copies
- * that are too many, and lodges those that are too few. None of it is saved: a host that restarts
- * is a stray with records, and becomes a host again when a holder says that it is full.
+ * for each host (partner.h), and name it in their ask set only if it may have the name in question.
+ * Records come back by the mover's ordinary pulls. A repair (repair.h) then removes the copies that
+ * are too many, and offloads those that are too few. None of it is saved: a host that restarts is a
+ * stray with records, and becomes a host again when a holder says that it is full.
  */
 #ifndef OVERFLOW_OVERFLOW_H
 #define OVERFLOW_OVERFLOW_H
@@ -32,21 +32,21 @@ struct overflow_status {
 	size_t shards_overflowed;            /* held here, with records on hosts */
 };
 
-struct place;
+struct core;
 struct table;
 
 /* Sets up replica/ and client/, with its hooks. */
-void overflow_init(struct place *place);
+void overflow_init(struct core *core);
 
 /* Has each host see whether it should still keep its guests. */
-void hosts_review(struct place *place);
+void hosts_review(struct core *core);
 
 /* Of a new definition. They would not hear of it otherwise, as they serve few requests. */
-void spill_tell_hosts(struct table *table);
+void overflow_tell_hosts(struct table *table);
 
 /* Guests beyond a lowered offer are asked to leave. */
-void overflow_configure(struct place *place, struct overflow_settings settings);
+void overflow_configure(struct core *core, struct overflow_settings settings);
 
-struct overflow_status overflow_get_status(struct place *place);
+struct overflow_status overflow_get_status(struct core *core);
 
 #endif

@@ -16,8 +16,8 @@ enum {
 	NEWS_UNTIDY = 16,
 };
 
-/* The end of a greeting, which is left out where all is well. */
-struct spill_news {
+/* The end of a sync, which is left out where all is well. */
+struct overflow_news {
 	unsigned flags;
 	uint64_t unwanted;
 	struct bytes filter;
@@ -25,23 +25,23 @@ struct spill_news {
 
 static bool may_overflow(const struct replica *replica)
 {
-	return replica_place(replica)->overflow->settings.reach != OVERFLOW_OFF &&
+	return replica_core(replica)->overflow->settings.reach != OVERFLOW_OFF &&
 	       !table_is_meta(replica->table);
 }
 
 static bool is_full(const struct replica *replica)
 {
-	return replica->holder && replica->pull.hunger > 0 && may_overflow(replica);
+	return replica->holder && replica->pull.full_backoff > 0 && may_overflow(replica);
 }
 
 static bool lacks_filter(const struct partner *partner)
 {
-	return partner->replica->holder && partner->hosting && partner->spill->filter.room == 0;
+	return partner->replica->holder && partner->hosting && partner->overflow->filter.room == 0;
 }
 
 static void write_filter(struct buf *out, const struct replica *replica)
 {
-	struct filter filter = filter_of(replica->table->shelf, &replica->range);
+	struct filter filter = filter_of(replica->table->local, &replica->range);
 	size_t start = out->size;
 
 	filter_write(out, &filter);
@@ -49,15 +49,15 @@ static void write_filter(struct buf *out, const struct replica *replica)
 	buf_free(&filter.bits);
 }
 
-void spill_write_news(struct buf *out, struct partner *to)
+void overflow_write_news(struct buf *out, struct partner *to)
 {
 	const struct replica *replica = to->replica;
 	unsigned flags = (is_full(replica) ? NEWS_FULL : 0) | (replica->host ? NEWS_HOSTING : 0) |
-	                 (replica->host && to->spill->needs_filter ? NEWS_FILTER : 0) |
+	                 (replica->host && to->overflow->needs_filter ? NEWS_FILTER : 0) |
 	                 (lacks_filter(to) ? NEWS_NEEDS_FILTER : 0) |
-	                 (to->spill->untidy ? NEWS_UNTIDY : 0);
+	                 (to->overflow->untidy ? NEWS_UNTIDY : 0);
 
-	to->spill->needs_filter = to->spill->untidy = false;
+	to->overflow->needs_filter = to->overflow->untidy = false;
 	if (flags)
 		buf_put_u8(out, (uint8_t)flags);
 	if (flags & NEWS_HOSTING)
@@ -66,9 +66,9 @@ void spill_write_news(struct buf *out, struct partner *to)
 		write_filter(out, replica);
 }
 
-static struct spill_news read_news(struct cursor *in)
+static struct overflow_news read_news(struct cursor *in)
 {
-	struct spill_news news = { .flags = cursor_more(in) ? cursor_u8(in) : 0 };
+	struct overflow_news news = { .flags = cursor_more(in) ? cursor_u8(in) : 0 };
 
 	if (news.flags & NEWS_HOSTING)
 		news.unwanted = cursor_varint(in);
@@ -80,69 +80,69 @@ static struct spill_news read_news(struct cursor *in)
 /* Takes over `filter`. */
 static void set_filter(struct partner *partner, struct filter filter)
 {
-	size_t *total = &replica_place(partner->replica)->overflow->filter_bytes;
+	size_t *total = &replica_core(partner->replica)->overflow->filter_bytes;
 
-	*total -= partner->spill->filter.bits.capacity;
-	buf_free(&partner->spill->filter.bits);
+	*total -= partner->overflow->filter.bits.capacity;
+	buf_free(&partner->overflow->filter.bits);
 	if (*total + filter.bits.capacity > FILTER_BYTES_MAX) {
 		buf_free(&filter.bits);
 		filter.probes = 0;
 	}
 	*total += filter.bits.capacity;
-	partner->spill->filter = filter;
+	partner->overflow->filter = filter;
 }
 
-void spill_forget(struct partner *partner)
+void overflow_forget(struct partner *partner)
 {
 	set_filter(partner, (struct filter){ 0 });
 	partner->hosting = false;
-	partner->spill->unwanted = 0;
+	partner->overflow->unwanted = 0;
 }
 
-static void take_host_news(struct partner *host, const struct spill_news *news, uint64_t clock)
+static void take_host_news(struct partner *host, const struct overflow_news *news, uint64_t clock)
 {
 	struct cursor in = cursor_of(news->filter);
 
 	host->hosting = true;
-	host->spill->unwanted = news->unwanted;
+	host->overflow->unwanted = news->unwanted;
 	/* A filter that was made before the last announcement may lack that name. */
-	if (news->flags & NEWS_FILTER && clock > host->spill->announced_at) {
+	if (news->flags & NEWS_FILTER && clock > host->overflow->announced_at) {
 		set_filter(host, filter_read(&in));
 	} else if (news->flags & NEWS_FILTER) {
-		host->spill->filter.room = 0;
+		host->overflow->filter.room = 0;
 	}
 }
 
-void spill_take_news(struct partner *from, struct bytes encoded, uint64_t clock)
+void overflow_take_news(struct partner *from, struct bytes encoded, uint64_t clock)
 {
 	struct replica *replica = from->replica;
 	struct cursor in = cursor_of(encoded);
-	const struct spill_news news = read_news(&in);
+	const struct overflow_news news = read_news(&in);
 
 	if (in.failed)
 		return;
 
 	from->full = news.flags & NEWS_FULL;
-	from->spill->needs_filter |= news.flags & NEWS_NEEDS_FILTER && replica->host;
+	from->overflow->needs_filter |= news.flags & NEWS_NEEDS_FILTER && replica->host;
 	if (news.flags & NEWS_HOSTING)
 		take_host_news(from, &news, clock);
-	else if (clock > from->spill->announced_at)
-		spill_forget(from);
+	else if (clock > from->overflow->announced_at)
+		overflow_forget(from);
 	if (news.flags & NEWS_UNTIDY && replica->holder)
-		roundup_request(replica);
+		repair_request(replica);
 }
 
-bool spill_is_unfinished(const struct partner *partner)
+bool overflow_has_news(const struct partner *partner)
 {
 	/* A stray that cannot be pulled from has to become a host, or else turn out to be gone. */
 	bool undecided = is_full(partner->replica) && !partner->holder && !partner->hosting &&
 	                 partner_has_news(partner);
 
-	return undecided || lacks_filter(partner) || partner->spill->untidy ||
-	       (partner->replica->host && partner->spill->needs_filter);
+	return undecided || lacks_filter(partner) || partner->overflow->untidy ||
+	       (partner->replica->host && partner->overflow->needs_filter);
 }
 
-bool spill_is_afoot(const struct replica *replica)
+bool overflow_is_active(const struct replica *replica)
 {
 	const struct partner *partner;
 
@@ -154,31 +154,33 @@ bool spill_is_afoot(const struct replica *replica)
 }
 
 /* The hosts that took guests last are the likeliest to have room, and come last in the list. */
-bool spill_suggest(const struct replica *replica, struct lodge_hint *hint)
+bool overflow_suggest(const struct replica *replica, struct offload_hint *hint)
 {
-	size_t most = MIN(replica->core_count + 1, COUNT_OF(hint->hosts));
+	size_t most = MIN(replica->primary_count + 1, COUNT_OF(hint->hosts));
 	const struct partner *partner;
 
-	*hint = (struct lodge_hint){ .ring = replica_place(replica)->overflow->settings.reach ==
-		                             OVERFLOW_RING };
+	*hint = (struct offload_hint){ .ring = replica_core(replica)->overflow->settings.reach ==
+		                               OVERFLOW_RING };
 	TAILQ_FOREACH_REVERSE (partner, &replica->partners, partner_list, entry) {
-		if (hint->count < most && partner->hosting && partner->spill->announced_at > 0)
+		if (hint->count < most && partner->hosting && partner->overflow->announced_at > 0)
 			hint->hosts[hint->count++] =
-				(struct lodging){ partner->address, partner->spill->step };
+				(struct offload_target){ partner->address,
+				                         partner->overflow->step };
 	}
 	return may_overflow(replica) && replica->partner_count < HOSTS_MAX;
 }
 
-void spill_note_full(struct replica *replica, uint64_t bytes)
+void overflow_note_full(struct replica *replica, uint64_t bytes)
 {
 	if (!may_overflow(replica))
 		return;
 	hosts_make_way(replica->table, bytes);
-	if (replica->pull.hunger == 0)
-		replica_greet_all(replica);
+	if (replica->pull.full_backoff == 0)
+		replica_sync_all(replica);
 }
 
-void spill_note_write(struct replica *replica, const struct record *record, bool stored, bool had)
+void overflow_note_write(struct replica *replica, const struct record *record, bool stored,
+                         bool had)
 {
 	uint64_t keep = table_option(replica->table, OPTION_KEEP);
 	bool untidy;
@@ -187,54 +189,54 @@ void spill_note_write(struct replica *replica, const struct record *record, bool
 	if (record->kind == RECORD_EVENT)
 		untidy = keep > 0 && replica->number == 0 &&
 		         replica_hosts_may_have(replica, ANY_NAME) &&
-		         rng_u64(replica_place(replica)->rng) % (keep / 8 + 1) == 0;
+		         rng_u64(replica_core(replica)->rng) % (keep / 8 + 1) == 0;
 	else
 		untidy = stored ? replica_hosts_may_have(replica, name_hash_of(&record->id, false))
 		                : had;
 	if (untidy)
-		roundup_request(replica);
+		repair_request(replica);
 }
 
-void spill_tell_hosts(struct table *table)
+void overflow_tell_hosts(struct table *table)
 {
 	const struct partner *partner;
 	const struct shard *shard;
 	struct buf body = { 0 };
 
-	admin_write_tell(&body, table);
+	table_write_definition(&body, table);
 	SHARD_FOREACH (shard, table) {
 		if (!shard->replica)
 			continue;
 		TAILQ_FOREACH (partner, &shard->replica->partners, entry) {
 			if (partner_is_host(partner))
-				call_once(table->place, partner->address, MESSAGE_TELL,
+				call_once(table->core, partner->address, MESSAGE_DEFINITION,
 				          buf_bytes(&body));
 		}
 	}
 	buf_free(&body);
 }
 
-enum answer spill_serve_announce(struct inquiry *inquiry, struct cursor *in,
-                                 __attribute__((unused)) struct buf *answer)
+enum answer overflow_serve_announce(struct shard_request *request, struct cursor *in,
+                                    __attribute__((unused)) struct buf *answer)
 {
 	uint64_t clock = cursor_varint(in);
 	name_hash_t name = cursor_u64(in);
 	uint32_t step = cursor_bounded(in, UINT32_MAX);
 	struct replica *replica =
-		in->failed ? NULL : replica_open(inquiry->table, inquiry->shard, false);
-	struct partner *host = replica ? replica_meet(replica, inquiry->from) : NULL;
+		in->failed ? NULL : replica_open(request->table, request->shard, false);
+	struct partner *host = replica ? replica_meet(replica, request->from) : NULL;
 
 	if (!host)
 		return ANSWER_BROKEN;
 	if (host->holder) {
 		/* It has a surplus, and this node is not current until it has heard what. */
 		host->heard = false;
-		host->greet_now = true;
+		host->sync_now = true;
 	} else {
 		host->hosting = true;
-		host->spill->announced_at = MAX(host->spill->announced_at, clock);
-		host->spill->step = step;
-		filter_add(&host->spill->filter, name);
+		host->overflow->announced_at = MAX(host->overflow->announced_at, clock);
+		host->overflow->step = step;
+		filter_add(&host->overflow->filter, name);
 		TAILQ_REMOVE(&replica->partners, host, entry);
 		TAILQ_INSERT_TAIL(&replica->partners, host, entry);
 	}

@@ -9,10 +9,10 @@
 struct partner;
 
 /* Of one partner. A zeroed one has room, and no guests. */
-struct spill {
+struct overflow_partner {
 
 	bool needs_filter; /* of this node's guests */
-	bool untidy;       /* it is to be asked for a round-up */
+	bool untidy;       /* it is to be asked for a repair */
 
 	struct filter filter;
 	uint64_t announced_at; /* by its version clock */
@@ -20,29 +20,30 @@ struct spill {
 	uint64_t unwanted;
 };
 
-/* The end of a greeting, which is left out where all is well. */
-void spill_write_news(struct buf *out, struct partner *to);
-void spill_take_news(struct partner *from, struct bytes encoded, uint64_t clock);
+/* The end of a sync, which is left out where all is well. */
+void overflow_write_news(struct buf *out, struct partner *to);
+void overflow_take_news(struct partner *from, struct bytes encoded, uint64_t clock);
 
 /* For a partner that is no host any more, or is about to be freed. */
-void spill_forget(struct partner *partner);
+void overflow_forget(struct partner *partner);
 
 /* Whether the two have something to say to each other. */
-bool spill_is_unfinished(const struct partner *partner);
+bool overflow_has_news(const struct partner *partner);
 
 /* Whether any node is known to lack room for the shard, or to keep guests of it. */
-bool spill_is_afoot(const struct replica *replica);
+bool overflow_is_active(const struct replica *replica);
 
-/* Where a client might lodge what this node has no room for. False if it may not. */
-bool spill_suggest(const struct replica *replica, struct lodge_hint *hint);
+/* Where a client might offload what this node has no room for. False if it may not. */
+bool overflow_suggest(const struct replica *replica, struct offload_hint *hint);
 
 /* The replica has found no room for this many bytes. */
-void spill_note_full(struct replica *replica, uint64_t bytes);
+void overflow_note_full(struct replica *replica, uint64_t bytes);
 
 /* A client's write may have outdated a copy here or on a host. `had` is of an older version. */
-void spill_note_write(struct replica *replica, const struct record *record, bool stored, bool had);
+void overflow_note_write(struct replica *replica, const struct record *record, bool stored,
+                         bool had);
 
 /* A host says that it has a name. */
-serve_handler spill_serve_announce;
+serve_handler overflow_serve_announce;
 
 #endif

@@ -8,34 +8,34 @@
 #define HOSTS_ASKED_BLINDLY 6
 
 /* Of a page that is merged from those. */
-#define GLIMPSED_RECORDS_MAX (8 * PAGE_RECORDS)
+#define PREVIEWED_RECORDS_MAX (8 * PAGE_RECORDS)
 
-void overflow_narrow(struct member *member, struct query *query)
+void overflow_narrow(struct target *target, struct query *query)
 {
-	const struct canvass *canvass = member->canvass;
-	struct target_state *state = target_state(member);
+	const struct shard_op *op = target->op;
+	struct overflow_target *state = overflow_target(target);
 
-	if (state->glimpse == GLIMPSE_NONE) {
-		bool many = canvass->overflowed &&
-		            canvass->member_count > canvass->holder_count + HOSTS_ASKED_BLINDLY &&
+	if (state->preview == PREVIEW_NONE) {
+		bool many = op->overflowed &&
+		            op->target_count > op->holder_count + HOSTS_ASKED_BLINDLY &&
 		            id_compare(&query->range.first, &query->range.last) != 0;
 
-		state->glimpse = many && !member->holder ? GLIMPSE_ASKED : GLIMPSE_OVER;
+		state->preview = many && !target->holder ? PREVIEW_ASKED : PREVIEW_OVER;
 	}
-	if (state->glimpse != GLIMPSE_OVER) {
+	if (state->preview != PREVIEW_OVER) {
 		query->limit = 1;
 		query->with_keys = query->with_values = query->summarize = false;
 	}
 }
 
-bool overflow_take_page(struct member *member, const struct page *page)
+bool overflow_take_page(struct target *target, const struct page *page)
 {
-	struct target_state *state = target_state(member);
+	struct overflow_target *state = overflow_target(target);
 	struct cursor in = cursor_of(page->records);
 
-	if (state->glimpse == GLIMPSE_OVER)
+	if (state->preview == PREVIEW_OVER)
 		return false;
-	state->glimpse = page_is_empty(page) ? GLIMPSE_ASKED : GLIMPSE_SEEN;
+	state->preview = page_is_empty(page) ? PREVIEW_ASKED : PREVIEW_SEEN;
 	state->first = page->count > 0 ? record_read(&in).id : page->until;
 	return true;
 }
@@ -47,48 +47,48 @@ static bool comes_before(const struct query *query, const struct record_id *a,
 }
 
 /* Of those that have only shown where their records begin. */
-static struct member *earliest_glimpse(const struct canvass *canvass, const struct query *query)
+static struct target *earliest_preview(const struct shard_op *op, const struct query *query)
 {
-	struct member *member, *earliest = NULL;
+	struct target *target, *earliest = NULL;
 
-	TAILQ_FOREACH (member, &canvass->members, entry) {
-		const struct target_state *state = target_state(member);
+	TAILQ_FOREACH (target, &op->targets, entry) {
+		const struct overflow_target *state = overflow_target(target);
 
-		if (member->state == MEMBER_ANSWERED && state->glimpse == GLIMPSE_SEEN &&
+		if (target->state == TARGET_ANSWERED && state->preview == PREVIEW_SEEN &&
 		    (!earliest ||
-		     comes_before(query, &state->first, &target_state(earliest)->first)))
-			earliest = member;
+		     comes_before(query, &state->first, &overflow_target(earliest)->first)))
+			earliest = target;
 	}
 	return earliest;
 }
 
 /* Asks for the pages that could add to this one, twice as many each time. False if none could. */
-static bool follow_glimpses(struct canvass *canvass, const struct query *query,
-                            const struct page *page)
+static bool follow_previews(struct shard_op *op, const struct query *query, const struct page *page)
 {
-	size_t *followed = &op_state(canvass)->glimpses_followed, before = *followed;
-	struct member *member;
+	size_t *followed = &overflow_op(op)->previews_followed, before = *followed;
+	struct target *target;
 
-	while (*followed <= 2 * before && (member = earliest_glimpse(canvass, query)) &&
-	       !(page->more && comes_before(query, &page->until, &target_state(member)->first))) {
-		target_state(member)->glimpse = GLIMPSE_OVER;
+	while (*followed <= 2 * before && (target = earliest_preview(op, query)) &&
+	       !(page->more &&
+	         comes_before(query, &page->until, &overflow_target(target)->first))) {
+		overflow_target(target)->preview = PREVIEW_OVER;
 		++*followed;
-		canvass_ask_again(canvass, member);
+		shard_op_ask_again(op, target);
 	}
 	return *followed > before;
 }
 
-bool overflow_merge(struct canvass *canvass, struct bytes pages, const struct query *query,
+bool overflow_merge(struct shard_op *op, struct bytes pages, const struct query *query,
                     struct buf *out, struct page *page)
 {
 	struct query bounded = *query;
 
-	if (!earliest_glimpse(canvass, query)) {
+	if (!earliest_preview(op, query)) {
 		*page = page_merge(pages, query, SIZE_MAX, out);
 		return true;
 	}
-	if (bounded.limit == 0 || bounded.limit > GLIMPSED_RECORDS_MAX)
-		bounded.limit = GLIMPSED_RECORDS_MAX;
+	if (bounded.limit == 0 || bounded.limit > PREVIEWED_RECORDS_MAX)
+		bounded.limit = PREVIEWED_RECORDS_MAX;
 	*page = page_merge(pages, &bounded, 2 * PAGE_BYTES, out);
-	return !follow_glimpses(canvass, query, page);
+	return !follow_previews(op, query, page);
 }

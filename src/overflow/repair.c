@@ -22,161 +22,161 @@
 #define RETRY_FIRST (15 * SECOND)
 #define RETRY_LIMIT (6 * HOUR)
 
-struct roundup {
+struct repair {
 	struct replica *replica;
 	struct timer timer;
 	usec_t not_before, retry;
 	bool again; /* it was asked for while one was under way */
 
 	/* While one is under way. */
-	struct muster muster;
+	struct inventory inventory;
 	uint64_t records;
 	bool no_room;
 	struct record_id series; /* of the last event, and how many of it there have been */
 	uint64_t series_length;
 
-	/* While a record is being lodged. */
+	/* While a record is being offloaded. */
 	struct record winner;
 	size_t missing;
 	usec_t fetched_at;
 	struct buf fetched;
-	struct lodge *lodge;
+	struct offload *offload;
 };
 
-static void stop(struct roundup *roundup)
+static void stop(struct repair *repair)
 {
-	lodge_cancel(roundup->lodge);
-	roundup->lodge = NULL;
-	muster_free(&roundup->muster);
-	buf_free(&roundup->fetched);
-	timer_stop(&roundup->timer);
+	offload_cancel(repair->offload);
+	repair->offload = NULL;
+	inventory_free(&repair->inventory);
+	buf_free(&repair->fetched);
+	timer_stop(&repair->timer);
 }
 
-void roundup_free(struct replica *replica)
+void repair_free(struct replica *replica)
 {
-	if (replica->roundup)
-		stop(replica->roundup);
-	free(replica->roundup);
+	if (replica->repair)
+		stop(replica->repair);
+	free(replica->repair);
 }
 
-static void schedule(struct roundup *roundup)
+static void schedule(struct repair *repair)
 {
-	usec_t rest = roundup->not_before - place_now(replica_place(roundup->replica));
+	usec_t rest = repair->not_before - core_now(replica_core(repair->replica));
 
-	timer_start_within(&roundup->timer, MAX(rest, START_DELAY));
+	timer_start_within(&repair->timer, MAX(rest, START_DELAY));
 }
 
-static void finish(struct roundup *roundup)
+static void finish(struct repair *repair)
 {
-	bool failed = roundup->muster.failed || roundup->no_room;
-	usec_t rest = REST_LEAST + (usec_t)roundup->records * REST_PER_RECORD;
+	bool failed = repair->inventory.failed || repair->no_room;
+	usec_t rest = REST_LEAST + (usec_t)repair->records * REST_PER_RECORD;
 
-	stop(roundup);
-	roundup->not_before = place_now(replica_place(roundup->replica)) + MIN(rest, HOUR);
-	roundup->retry = failed ? backoff_next(roundup->retry, RETRY_FIRST, RETRY_LIMIT) : 0;
-	if (roundup->again)
-		schedule(roundup);
+	stop(repair);
+	repair->not_before = core_now(replica_core(repair->replica)) + MIN(rest, HOUR);
+	repair->retry = failed ? backoff_next(repair->retry, RETRY_FIRST, RETRY_LIMIT) : 0;
+	if (repair->again)
+		schedule(repair);
 	else if (failed)
-		timer_start(&roundup->timer, MAX(roundup->retry, MIN(rest, HOUR)));
+		timer_start(&repair->timer, MAX(repair->retry, MIN(rest, HOUR)));
 }
 
-static bool has_winner(const struct roundup *roundup, const struct witness *witness)
+static bool has_winner(const struct repair *repair, const struct inventory_source *source)
 {
-	return witness->has && version_compare(witness->copy.version, roundup->winner.version) == 0;
+	return source->has && version_compare(source->copy.version, repair->winner.version) == 0;
 }
 
-static bool should_keep(const struct roundup *roundup, const struct witness *witness)
+static bool should_keep(const struct repair *repair, const struct inventory_source *source)
 {
-	return witness->homes && record_within(&roundup->winner, witness->homes);
+	return source->stripes && record_within(&repair->winner, source->stripes);
 }
 
 /* The holders that a table's `copies` are meant to be on. */
-static bool is_rightful(const struct roundup *roundup, const struct witness *witness)
+static bool is_rightful(const struct repair *repair, const struct inventory_source *source)
 {
-	bool spread_event = roundup->replica->spread && roundup->winner.kind == RECORD_EVENT;
+	bool spread_event = repair->replica->spread && repair->winner.kind == RECORD_EVENT;
 
-	return should_keep(roundup, witness) && (witness->core || spread_event);
+	return should_keep(repair, source) && (source->primary || spread_event);
 }
 
 /* Whether its copy can be relied on to stay. */
-static bool counts(const struct roundup *roundup, const struct witness *witness)
+static bool counts(const struct repair *repair, const struct inventory_source *source)
 {
-	return has_winner(roundup, witness) && witness->unwanted == 0;
+	return has_winner(repair, source) && source->unwanted == 0;
 }
 
 /* A rightful holder that has room will pull the record by itself. */
-static size_t copies_missing(const struct roundup *roundup)
+static size_t copies_missing(const struct repair *repair)
 {
-	const struct muster *muster = &roundup->muster;
-	size_t present = 0, copies = roundup->replica->core_count;
+	const struct inventory *inventory = &repair->inventory;
+	size_t present = 0, copies = repair->replica->primary_count;
 
-	for (const struct witness *each = muster->witnesses;
-	     each < muster->witnesses + muster->count; each++)
-		present += counts(roundup, each) || (is_rightful(roundup, each) && !each->full);
+	for (const struct inventory_source *each = inventory->sources;
+	     each < inventory->sources + inventory->count; each++)
+		present += counts(repair, each) || (is_rightful(repair, each) && !each->full);
 	return copies - MIN(present, copies);
 }
 
-/* `lodged` copies of the record in hand, of this size, have just been added. */
-static void release_spare_copies(struct roundup *roundup, size_t lodged, uint64_t size)
+/* `offloaded` copies of the record in hand, of this size, have just been added. */
+static void release_spare_copies(struct repair *repair, size_t offloaded, uint64_t size)
 {
-	struct muster *muster = &roundup->muster;
-	struct witness *end = muster->witnesses + muster->count, *each;
-	size_t kept = lodged, copies = roundup->replica->core_count;
+	struct inventory *inventory = &repair->inventory;
+	struct inventory_source *end = inventory->sources + inventory->count, *each;
+	size_t kept = offloaded, copies = repair->replica->primary_count;
 
-	for (each = muster->witnesses; each < end; each++) {
-		if (!counts(roundup, each))
+	for (each = inventory->sources; each < end; each++) {
+		if (!counts(repair, each))
 			continue;
 		if (kept >= copies &&
-		    (each->hosting || (each->homes && !should_keep(roundup, each))))
+		    (each->hosting || (each->stripes && !should_keep(repair, each))))
 			record_write(&each->surplus, &each->copy);
 		else
 			kept++;
 	}
-	for (each = muster->witnesses; each < end && kept >= copies; each++) {
-		if (!each->has || counts(roundup, each))
+	for (each = inventory->sources; each < end && kept >= copies; each++) {
+		if (!each->has || counts(repair, each))
 			continue;
-		record_write(has_winner(roundup, each) ? &each->surplus : &each->obsolete,
+		record_write(has_winner(repair, each) ? &each->surplus : &each->obsolete,
 		             &each->copy);
 		each->unwanted -= MIN(each->unwanted, size);
 	}
 }
 
 /* The tombstone of an expired value is needed only to hide older ones, so those go first. */
-static void release_expired(struct roundup *roundup)
+static void release_expired(struct repair *repair)
 {
-	struct witness *end = roundup->muster.witnesses + roundup->muster.count, *each;
-	const struct place *place = replica_place(roundup->replica);
-	usec_t lost_at = place->orphans_until;
-	bool hides = lost_at != 0 && place_now(place) - lost_at < ABSENCE_MAX;
+	struct inventory_source *end = repair->inventory.sources + repair->inventory.count, *each;
+	const struct core *core = replica_core(repair->replica);
+	usec_t lost_at = core->loss_settles_at;
+	bool hides = lost_at != 0 && core_now(core) - lost_at < ABSENCE_MAX;
 
-	for (each = roundup->muster.witnesses; each < end; each++) {
-		if (each->has && !has_winner(roundup, each)) {
+	for (each = repair->inventory.sources; each < end; each++) {
+		if (each->has && !has_winner(repair, each)) {
 			record_write(&each->obsolete, &each->copy);
-			hides = roundup->again = true;
+			hides = repair->again = true;
 		}
 	}
-	for (each = roundup->muster.witnesses; each < end && !hides; each++) {
+	for (each = repair->inventory.sources; each < end && !hides; each++) {
 		if (each->has && each->hosting)
 			record_write(&each->surplus, &each->copy);
 	}
 }
 
 /* Each node keeps the newest of its own events, so together they may have more than `keep`. */
-static bool release_if_too_old(struct roundup *roundup)
+static bool release_if_too_old(struct repair *repair)
 {
-	uint64_t keep = table_option(roundup->replica->table, OPTION_KEEP);
-	struct id_range series = range_of_events(&roundup->series);
-	struct muster *muster = &roundup->muster;
+	uint64_t keep = table_option(repair->replica->table, OPTION_KEEP);
+	struct id_range series = range_of_events(&repair->series);
+	struct inventory *inventory = &repair->inventory;
 
-	if (keep == 0 || roundup->winner.kind != RECORD_EVENT)
+	if (keep == 0 || repair->winner.kind != RECORD_EVENT)
 		return false;
-	if (!range_has(&series, &roundup->winner.id))
-		roundup->series_length = 0;
-	roundup->series = roundup->winner.id;
-	if (++roundup->series_length <= keep)
+	if (!range_has(&series, &repair->winner.id))
+		repair->series_length = 0;
+	repair->series = repair->winner.id;
+	if (++repair->series_length <= keep)
 		return false;
-	for (struct witness *each = muster->witnesses; each < muster->witnesses + muster->count;
-	     each++) {
+	for (struct inventory_source *each = inventory->sources;
+	     each < inventory->sources + inventory->count; each++) {
 		if (each->has)
 			record_write(&each->obsolete, &each->copy);
 	}
@@ -185,83 +185,82 @@ static bool release_if_too_old(struct roundup *roundup)
 
 static void go_on(void *arg);
 
-static void take_lodged(void *arg, enum lodge_end end)
+static void take_offloaded(void *arg, enum offload_end end)
 {
-	struct roundup *roundup = arg;
+	struct repair *repair = arg;
 
-	roundup->lodge = NULL;
-	if (end == LODGE_DONE)
-		release_spare_copies(roundup, roundup->missing, record_size(&roundup->winner));
+	repair->offload = NULL;
+	if (end == OFFLOAD_DONE)
+		release_spare_copies(repair, repair->missing, record_size(&repair->winner));
 	else
-		roundup->no_room = true;
-	go_on(roundup);
+		repair->no_room = true;
+	go_on(repair);
 }
 
 static void take_fetched(void *arg, enum call_end end, struct cursor *reply)
 {
-	struct roundup *roundup = arg;
-	struct replica *replica = roundup->replica;
-	const struct muster *muster = &roundup->muster;
+	struct repair *repair = arg;
+	struct replica *replica = repair->replica;
+	const struct inventory *inventory = &repair->inventory;
 	bool served = end == CALL_ANSWERED && cursor_u8(reply) == ANSWER_OK;
-	struct lodge_hint hint;
+	struct offload_hint hint;
 
-	roundup->fetched.size = 0;
-	buf_put(&roundup->fetched, page_read(reply).records);
+	repair->fetched.size = 0;
+	buf_put(&repair->fetched, page_read(reply).records);
 
-	struct cursor in = cursor_of(buf_bytes(&roundup->fetched));
+	struct cursor in = cursor_of(buf_bytes(&repair->fetched));
 	struct record record = record_read(&in);
 
-	roundup->muster.failed |= !served || reply->failed;
+	repair->inventory.failed |= !served || reply->failed;
 	/* If it has been replaced meanwhile, its writer has seen to the copies. */
-	if (muster->failed || in.failed ||
-	    version_compare(record.version, roundup->winner.version) != 0 ||
-	    !record_age(&record, place_now(replica_place(replica)) - roundup->fetched_at) ||
-	    !spill_suggest(replica, &hint)) {
-		go_on(roundup);
+	if (inventory->failed || in.failed ||
+	    version_compare(record.version, repair->winner.version) != 0 ||
+	    !record_age(&record, core_now(replica_core(replica)) - repair->fetched_at) ||
+	    !overflow_suggest(replica, &hint)) {
+		go_on(repair);
 		return;
 	}
-	roundup->winner = record;
-	roundup->lodge =
-		lodge_start(replica->table, &record, roundup->missing, &hint, take_lodged, roundup);
-	for (const struct witness *each = muster->witnesses;
-	     each < muster->witnesses + muster->count; each++) {
-		if (has_winner(roundup, each) || should_keep(roundup, each) || each->unwanted > 0)
-			lodge_avoid(roundup->lodge, each->address);
+	repair->winner = record;
+	repair->offload = offload_start(replica->table, &record, repair->missing, &hint,
+	                                take_offloaded, repair);
+	for (const struct inventory_source *each = inventory->sources;
+	     each < inventory->sources + inventory->count; each++) {
+		if (has_winner(repair, each) || should_keep(repair, each) || each->unwanted > 0)
+			offload_avoid(repair->offload, each->address);
 	}
 }
 
 /* False if it has to wait for copies to be made. */
-static bool judge(struct roundup *roundup)
+static bool judge(struct repair *repair)
 {
-	struct muster *muster = &roundup->muster;
-	struct witness *best = NULL;
+	struct inventory *inventory = &repair->inventory;
+	struct inventory_source *best = NULL;
 
-	for (struct witness *each = muster->witnesses; each < muster->witnesses + muster->count;
-	     each++) {
+	for (struct inventory_source *each = inventory->sources;
+	     each < inventory->sources + inventory->count; each++) {
 		if (each->has && (!best || record_beats(&each->copy, &best->copy)))
 			best = each;
 	}
 	if (!best)
 		return true;
-	roundup->records++;
-	roundup->winner = best->copy;
-	roundup->missing = copies_missing(roundup);
-	if (release_if_too_old(roundup))
+	repair->records++;
+	repair->winner = best->copy;
+	repair->missing = copies_missing(repair);
+	if (release_if_too_old(repair))
 		return true;
-	if (roundup->winner.kind == RECORD_EXPIRED) {
-		release_expired(roundup);
-	} else if (roundup->missing == 0) {
-		release_spare_copies(roundup, 0, 0);
-	} else if (store_clock(replica_place(roundup->replica)->store) - best->copy.version.clock <
+	if (repair->winner.kind == RECORD_EXPIRED) {
+		release_expired(repair);
+	} else if (repair->missing == 0) {
+		release_spare_copies(repair, 0, 0);
+	} else if (store_clock(replica_core(repair->replica)->store) - best->copy.version.clock <
 	           WRITE_TIME) {
-		roundup->again = true;
-	} else if (route_mesh_size(replica_place(roundup->replica)->route) <=
-	           roundup->replica->core_count) {
-		roundup->no_room =
-			true; /* every node is a holder, so fetching it would be wasted */
-	} else if (!roundup->no_room) {
-		roundup->fetched_at = place_now(replica_place(roundup->replica));
-		muster_fetch(best, take_fetched, roundup);
+		repair->again = true;
+	} else if (route_mesh_size(replica_core(repair->replica)->route) <=
+	           repair->replica->primary_count) {
+		repair->no_room = true; /* every node is a holder, so fetching it would be wasted */
+	} else if (!repair->no_room) {
+		repair->fetched_at = core_now(replica_core(repair->replica));
+		inventory_fetch(best, take_fetched, repair);
 		return false;
 	}
 	return true;
@@ -269,20 +268,20 @@ static bool judge(struct roundup *roundup)
 
 static void go_on(void *arg)
 {
-	struct roundup *roundup = arg;
+	struct repair *repair = arg;
 
 	for (int batch = 0; batch < BATCH_RECORDS; batch++) {
-		enum muster_turn turn = muster_next(&roundup->muster);
+		enum inventory_turn turn = inventory_next(&repair->inventory);
 
-		if (turn == MUSTER_END)
-			finish(roundup);
-		if (turn != MUSTER_RECORD || !judge(roundup))
+		if (turn == INVENTORY_END)
+			finish(repair);
+		if (turn != INVENTORY_RECORD || !judge(repair))
 			return;
 	}
-	timer_start(&roundup->timer, 1);
+	timer_start(&repair->timer, 1);
 }
 
-/* While nodes are still turning up, or records still coming home, its counts would be wrong. */
+/* While nodes are still turning up, or records still coming back, its counts would be wrong. */
 static bool is_calm(const struct replica *replica)
 {
 	const struct partner *partner;
@@ -300,30 +299,30 @@ static bool is_in_charge(const struct replica *replica)
 	return replica->holder && replica->number == 0;
 }
 
-static void start(struct roundup *roundup)
+static void start(struct repair *repair)
 {
-	struct replica *replica = roundup->replica;
+	struct replica *replica = repair->replica;
 
-	if (!is_in_charge(replica) || !spill_is_afoot(replica))
+	if (!is_in_charge(replica) || !overflow_is_active(replica))
 		return;
 	if (!is_calm(replica)) {
-		timer_start(&roundup->timer, REST_LEAST);
+		timer_start(&repair->timer, REST_LEAST);
 		return;
 	}
-	roundup->again = roundup->no_room = false;
-	roundup->records = roundup->series_length = 0;
-	muster_init(&roundup->muster, replica, go_on, roundup);
-	go_on(roundup);
+	repair->again = repair->no_room = false;
+	repair->records = repair->series_length = 0;
+	inventory_init(&repair->inventory, replica, go_on, repair);
+	go_on(repair);
 }
 
 static void wake(void *arg)
 {
-	struct roundup *roundup = arg;
+	struct repair *repair = arg;
 
-	if (roundup->muster.replica)
-		go_on(roundup);
+	if (repair->inventory.replica)
+		go_on(repair);
 	else
-		start(roundup);
+		start(repair);
 }
 
 static void ask_first_holder(struct replica *replica)
@@ -332,43 +331,43 @@ static void ask_first_holder(struct replica *replica)
 
 	if (!first)
 		return;
-	first->spill->untidy = first->engaged = true;
+	first->overflow->untidy = first->engaged = true;
 	mover_wake(replica);
 }
 
-void roundup_request(struct replica *replica)
+void repair_request(struct replica *replica)
 {
-	if (!spill_is_afoot(replica))
+	if (!overflow_is_active(replica))
 		return;
 	if (!is_in_charge(replica)) {
 		ask_first_holder(replica);
 		return;
 	}
-	if (!replica->roundup) {
-		replica->roundup = mem_alloc(sizeof(*replica->roundup));
-		replica->roundup->replica = replica;
-		timer_init(&replica->roundup->timer, replica_place(replica)->timers, wake,
-		           replica->roundup);
+	if (!replica->repair) {
+		replica->repair = mem_alloc(sizeof(*replica->repair));
+		replica->repair->replica = replica;
+		timer_init(&replica->repair->timer, replica_core(replica)->timers, wake,
+		           replica->repair);
 	}
-	replica->roundup->again = true;
-	if (!replica->roundup->muster.replica)
-		schedule(replica->roundup);
+	replica->repair->again = true;
+	if (!replica->repair->inventory.replica)
+		schedule(replica->repair);
 }
 
-bool roundup_is_due(const struct replica *replica)
+bool repair_is_due(const struct replica *replica)
 {
-	const struct roundup *roundup = replica->roundup;
+	const struct repair *repair = replica->repair;
 
-	return roundup &&
-	       (roundup->muster.replica || (roundup->again && timer_running(&roundup->timer)));
+	return repair &&
+	       (repair->inventory.replica || (repair->again && timer_running(&repair->timer)));
 }
 
-void roundup_restart(struct replica *replica)
+void repair_restart(struct replica *replica)
 {
-	if (replica->roundup) {
-		stop(replica->roundup);
-		replica->roundup->not_before = 0; /* copies may have been lost */
+	if (replica->repair) {
+		stop(replica->repair);
+		replica->repair->not_before = 0; /* copies may have been lost */
 	}
 	if (is_in_charge(replica))
-		roundup_request(replica);
+		repair_request(replica);
 }

@@ -1,9 +1,9 @@
 /*
  * Putting right a shard that has overflowed. No one node has all of it, so digests cannot tell what
- * is missing. Instead the first holder goes through the lists of all that have a part (muster.h),
- * and counts each record's copies. It lodges those that are short, and releases those that are
- * surplus, outdated, or unwanted by their host. It runs when something has changed, and never
- * otherwise.
+ * is missing. Instead the first holder goes through the lists of all that have a part
+ * (inventory.h), and counts each record's copies. It offloads those that are short, and releases
+ * those that are surplus, outdated, or unwanted by their host. It runs when something has changed,
+ * and never otherwise.
  */
 #ifndef OVERFLOW_REPAIR_H
 #define OVERFLOW_REPAIR_H
@@ -13,14 +13,14 @@
 struct replica;
 
 /* Has the first holder do one soon, if the shard has overflowed. */
-void roundup_request(struct replica *replica);
+void repair_request(struct replica *replica);
 
 /* The holders or hosts have changed, so one that is under way must start over. */
-void roundup_restart(struct replica *replica);
+void repair_restart(struct replica *replica);
 
 /* One that only waits to try again is not due. */
-bool roundup_is_due(const struct replica *replica);
+bool repair_is_due(const struct replica *replica);
 
-void roundup_free(struct replica *replica);
+void repair_free(struct replica *replica);
 
 #endif

@@ -4,94 +4,95 @@
 #include "replica/holder.h"
 #include "replica/response.h"
 
-struct op_state *op_state(struct canvass *canvass)
+struct overflow_op *overflow_op(struct shard_op *op)
 {
-	if (!canvass->overflow)
-		canvass->overflow = mem_alloc(sizeof(struct op_state));
-	return canvass->overflow;
+	if (!op->overflow)
+		op->overflow = mem_alloc(sizeof(struct overflow_op));
+	return op->overflow;
 }
 
-void overflow_reset(struct canvass *canvass)
+void overflow_reset(struct shard_op *op)
 {
-	if (canvass->overflow)
-		lodge_cancel(op_state(canvass)->lodge);
-	free(canvass->overflow);
-	canvass->overflow = NULL;
+	if (op->overflow)
+		offload_cancel(overflow_op(op)->offload);
+	free(op->overflow);
+	op->overflow = NULL;
 }
 
-void overflow_take_written(struct member *member, unsigned flags, struct cursor *answer)
+void overflow_take_written(struct target *target, unsigned flags, struct cursor *answer)
 {
-	struct canvass *canvass = member->canvass;
+	struct shard_op *op = target->op;
 
-	if (member->full) {
-		struct lodge_hint hint = lodge_hint_read(answer);
+	if (target->full) {
+		struct offload_hint hint = offload_hint_read(answer);
 
-		if (!answer->failed && hint.count >= op_state(canvass)->hint.count)
-			op_state(canvass)->hint = hint;
+		if (!answer->failed && hint.count >= overflow_op(op)->hint.count)
+			overflow_op(op)->hint = hint;
 	}
-	target_state(member)->waiting = flags & WROTE_WAITING && !(canvass->flags & REQUEST_LODGED);
+	overflow_target(target)->waiting =
+		flags & WROTE_WAITING && !(op->flags & REQUEST_OFFLOADED);
 }
 
 /* Any other node that has stored it stands in for a full holder. */
-static size_t copies_to_lodge(struct canvass *canvass)
+static size_t copies_to_offload(struct shard_op *op)
 {
-	size_t missing = members_count_full(canvass);
-	const struct member *member;
+	size_t missing = targets_count_full(op);
+	const struct target *target;
 
-	TAILQ_FOREACH (member, &canvass->members, entry)
-		missing -= missing > 0 && !member->core && has_stored(member);
-	return missing > 0 && !op_state(canvass)->lodged ? missing : 0;
+	TAILQ_FOREACH (target, &op->targets, entry)
+		missing -= missing > 0 && !target->primary && has_stored(target);
+	return missing > 0 && !overflow_op(op)->offloaded ? missing : 0;
 }
 
-static void take_lodged(void *arg, enum lodge_end end)
+static void take_offloaded(void *arg, enum offload_end end)
 {
-	struct canvass *canvass = arg;
+	struct shard_op *op = arg;
 
-	op_state(canvass)->lodge = NULL;
-	op_state(canvass)->lodged = end == LODGE_DONE;
-	if (end == LODGE_DONE)
-		canvass_conclude_again(canvass);
-	else if (end == LODGE_OUTDATED)
-		canvass_restart(canvass, 0);
+	overflow_op(op)->offload = NULL;
+	overflow_op(op)->offloaded = end == OFFLOAD_DONE;
+	if (end == OFFLOAD_DONE)
+		shard_op_conclude_again(op);
+	else if (end == OFFLOAD_OUTDATED)
+		shard_op_restart(op, 0);
 	else
-		canvass->kind->fail(canvass, OUTCOME_NO_ROOM, REASON_NO_ROOM);
+		op->kind->fail(op, OUTCOME_NO_ROOM, REASON_NO_ROOM);
 }
 
 /*
  * Until a node with no room knows that the record is safe elsewhere, it keeps its older version and
  * tells no watcher. Returns whether there were any such.
  */
-static bool tell_of_lodging(struct canvass *canvass)
+static bool tell_of_offloading(struct shard_op *op)
 {
-	struct member *member;
+	struct target *target;
 	bool any = false;
 
-	TAILQ_FOREACH (member, &canvass->members, entry) {
-		if (member->state != MEMBER_ANSWERED || !target_state(member)->waiting)
+	TAILQ_FOREACH (target, &op->targets, entry) {
+		if (target->state != TARGET_ANSWERED || !overflow_target(target)->waiting)
 			continue;
-		target_state(member)->waiting = false;
-		op_state(canvass)->lodged = any = true;
-		canvass->flags |= REQUEST_LODGED;
-		canvass_ask_again(canvass, member);
+		overflow_target(target)->waiting = false;
+		overflow_op(op)->offloaded = any = true;
+		op->flags |= REQUEST_OFFLOADED;
+		shard_op_ask_again(op, target);
 	}
 	return any;
 }
 
-bool overflow_place_copies(struct canvass *canvass, const struct record *record)
+bool overflow_core_copies(struct shard_op *op, const struct record *record)
 {
-	size_t copies = copies_to_lodge(canvass);
-	const struct member *member;
+	size_t copies = copies_to_offload(op);
+	const struct target *target;
 
 	if (copies == 0)
-		return tell_of_lodging(canvass);
+		return tell_of_offloading(op);
 
-	struct op_state *state = op_state(canvass);
+	struct overflow_op *state = overflow_op(op);
 
-	state->lodge = lodge_start(canvass->base.table, record, copies, &state->hint, take_lodged,
-	                           canvass);
-	TAILQ_FOREACH (member, &canvass->members, entry) {
-		if (member->holder || has_stored(member))
-			lodge_avoid(state->lodge, member->address);
+	state->offload =
+		offload_start(op->base.table, record, copies, &state->hint, take_offloaded, op);
+	TAILQ_FOREACH (target, &op->targets, entry) {
+		if (target->holder || has_stored(target))
+			offload_avoid(state->offload, target->address);
 	}
 	return true;
 }

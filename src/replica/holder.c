@@ -16,7 +16,7 @@ static enum answer serve_read(struct holder_request *request, struct cursor *in,
 
 	if (in->failed)
 		return ANSWER_BROKEN;
-	if (!page_fill(answer, request->table->shelf, &query, !alone))
+	if (!page_fill(answer, request->table->local, &query, !alone))
 		return ANSWER_BROKEN;
 	request->service.bytes = request_size;
 	service_add_page(&request->service, &query,
@@ -35,7 +35,7 @@ name_hash_t holder_name_in(enum message_type type, struct cursor body)
 	}
 	if (type != MESSAGE_WRITE)
 		return ANY_NAME;
-	cursor_u64(&body); /* the herald */
+	cursor_u64(&body); /* the notifier */
 
 	struct record record = record_read(&body);
 
@@ -60,7 +60,7 @@ static enum store_status store_write(struct holder_request *request, struct repl
 		return STORE_OK;
 	}
 
-	enum store_status status = shelf_merge(table->shelf, &record, NULL);
+	enum store_status status = table_store_merge(table->local, &record, NULL);
 
 	request->wrote = status == STORE_OK;
 	if (request->wrote)
@@ -74,11 +74,11 @@ static enum store_status store_write(struct holder_request *request, struct repl
 }
 
 /* One current holder is enough. Any other may be the only one that knows of a watcher. */
-static bool tells_watchers(const struct holder_request *request, uint64_t herald, bool full)
+static bool tells_watchers(const struct holder_request *request, uint64_t notifier, bool full)
 {
 	if (full)
-		return request->lodged;
-	return !request->current || herald == store_node_id(request->table->place->store);
+		return request->offloaded;
+	return !request->current || notifier == store_node_id(request->table->core->store);
 }
 
 static uint64_t hash_of_version(struct version version)
@@ -86,20 +86,20 @@ static uint64_t hash_of_version(struct version version)
 	return hash_add(version.clock, version.node);
 }
 
-static uint64_t *leader_slot(struct place *place, struct version version)
+static uint64_t *leader_slot(struct core *core, struct version version)
 {
-	return &place->replicas
-	                ->leaders[hash_of_version(version) % COUNT_OF(place->replicas->leaders)];
+	return &core->replicas
+	                ->leaders[hash_of_version(version) % COUNT_OF(core->replicas->leaders)];
 }
 
 /* What shows that a write came before a higher version, if an earlier answer to it was lost. */
-static unsigned precedence(struct place *place, struct version own, struct version higher,
+static unsigned precedence(struct core *core, struct version own, struct version higher,
                            uint64_t age_ms)
 {
 	/* Storing a version raises the clock to it, so it has been here for no longer than this. */
-	uint64_t held_ms = (store_clock(place->store) - higher.clock) / MILLISECOND;
+	uint64_t held_ms = (store_clock(core->store) - higher.clock) / MILLISECOND;
 
-	if (*leader_slot(place, own) == hash_of_version(own))
+	if (*leader_slot(core, own) == hash_of_version(own))
 		return WROTE_LED_BEFORE;
 	return held_ms < age_ms ? WROTE_OVERTAKEN : 0;
 }
@@ -109,7 +109,7 @@ static enum answer serve_write(struct holder_request *request, struct cursor *in
 {
 	struct table *table = request->table;
 	size_t request_size = in->rest.size;
-	uint64_t herald = cursor_u64(in);
+	uint64_t notifier = cursor_u64(in);
 	struct record record = record_read(in), old;
 	uint64_t age_ms = cursor_more(in) ? cursor_varint(in) : 0;
 	uint8_t key[KEY_MAX];
@@ -119,18 +119,19 @@ static enum answer serve_write(struct holder_request *request, struct cursor *in
 		return ANSWER_BROKEN;
 
 	struct replica *replica = replica_open(table, request->shard, request->as_holder);
-	bool had = record.kind != RECORD_EVENT && shelf_peek(table->shelf, &record.id, &old, key);
+	bool had = record.kind != RECORD_EVENT &&
+	           table_store_peek(table->local, &record.id, &old, key);
 	bool outdated = had && version_compare(old.version, record.version) > 0;
 	bool report = outdated || (had && record.kind == RECORD_DELETED);
 	enum store_status status = replica ? store_write(request, replica, record, had) : STORE_OK;
 	bool stored = request->wrote;
 	unsigned first =
-		outdated ? precedence(table->place, record.version, old.version, age_ms) : 0;
-	bool full = status == STORE_FULL && request->may_lodge &&
+		outdated ? precedence(table->core, record.version, old.version, age_ms) : 0;
+	bool full = status == STORE_FULL && request->may_offload &&
 	            hooks_of(replica)->suggest(replica, &hint);
 
 	if (stored && !outdated && request->current)
-		*leader_slot(table->place, record.version) = hash_of_version(record.version);
+		*leader_slot(table->core, record.version) = hash_of_version(record.version);
 	request->service.demand = record.kind == RECORD_EVENT ? DEMAND_ADD : DEMAND_PUT;
 	request->service.bytes = request_size;
 	if (status != STORE_OK && !full)
@@ -139,12 +140,12 @@ static enum answer serve_write(struct holder_request *request, struct cursor *in
 	/* After a restart it would be believed, until the host with the new one had been heard. */
 	bool stale = had && !outdated && !stored && replica && (full || replica->host);
 
-	if (stale && request->lodged) {
-		shelf_remove(table->shelf, &record.id, old.version);
-		replica->shed_until = place_now(table->place) + SHED_MEMORY;
+	if (stale && request->offloaded) {
+		table_store_remove(table->local, &record.id, old.version);
+		replica->shed_until = core_now(table->core) + SHED_MEMORY;
 		request->wrote = true;
 	}
-	if (!outdated && replica && !replica->host && tells_watchers(request, herald, full))
+	if (!outdated && replica && !replica->host && tells_watchers(request, notifier, full))
 		watchers_notify(table, &record, NEVER);
 	buf_put_u8(answer, (uint8_t)((stored ? WROTE_STORED : 0) | (report ? WROTE_REPLACED : 0) |
 	                             (report && old.kind == RECORD_VALUE ? WROTE_OVER_VALUE : 0) |
@@ -163,29 +164,29 @@ static enum answer serve_probe(struct holder_request *request, struct cursor *in
 	const struct replica *replica = request->replica;
 	uint8_t flags = cursor_u8(in);
 	struct watch_lease lease = { 0 };
-	struct forecast forecast = { 0 };
+	struct next_view next_view = { 0 };
 	struct usage usage = { 0 };
-	struct rates seen = replica ? meter_seen(replica) : (struct rates){ 0 };
+	struct rates seen = replica ? stats_seen(replica) : (struct rates){ 0 };
 
 	if (flags & PROBE_WATCH)
 		lease = watch_lease_read(in);
-	if (flags & PROBE_FORECAST)
-		forecast = forecast_read(in);
+	if (flags & PROBE_NEXT_VIEW)
+		next_view = next_view_read(in);
 	if (in->failed)
 		return ANSWER_BROKEN;
-	epoch_expect(request->table, request->shard, &forecast);
+	next_view_expect(request->table, request->shard, &next_view);
 	if (flags & PROBE_WATCH && replica && !watchers_add(request->table, &lease))
 		return ANSWER_FULL;
 	if (flags & PROBE_USAGE && replica)
-		usage = shelf_usage(request->table->shelf, &replica->range);
+		usage = table_store_usage(request->table->local, &replica->range);
 	if (!(flags & PROBE_REPORT))
 		return ANSWER_OK;
-	buf_put_blob(answer, bytes_of_string(request->table->place->name));
+	buf_put_blob(answer, bytes_of_string(request->table->core->name));
 	buf_put_varint(answer, usage.records);
 	buf_put_varint(answer, usage.bytes);
 	buf_put_varint(answer, usage.events);
 	buf_put_varint(answer, usage.event_bytes);
-	buf_put_varint(answer, replica ? replica->meter.messages : 0);
+	buf_put_varint(answer, replica ? replica->stats.messages : 0);
 	rates_write(answer, &seen);
 	return ANSWER_OK;
 }

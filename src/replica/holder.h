@@ -9,10 +9,10 @@
 struct holder_request {
 	struct table *table;
 	unsigned shard;
-	struct replica *replica; /* NULL if this node has no part in the shard */
-	bool as_holder;          /* the client takes this node for one */
-	bool may_lodge, lodged;  /* see response.h */
-	bool current;            /* it may answer this client alone */
+	struct replica *replica;     /* NULL if this node has no part in the shard */
+	bool as_holder;              /* the client takes this node for one */
+	bool may_offload, offloaded; /* see response.h */
+	bool current;                /* it may answer this client alone */
 
 	/* Set by holder_serve(). */
 	bool wrote;             /* the answer must wait for a commit */
@@ -32,7 +32,7 @@ enum {
 	WROTE_REPLACED = 2,    /* the version that it had follows */
 	WROTE_OVER_VALUE = 4,  /* and that was a live value */
 	WROTE_FULL = 8,        /* it has no room; a hint follows */
-	WROTE_WAITING = 16,    /* it is to be told once the record is lodged */
+	WROTE_WAITING = 16,    /* it is to be told once the record is offloaded */
 	WROTE_OVERTAKEN = 32,  /* its higher version came after this write had begun */
 	WROTE_LED_BEFORE = 64, /* it was current, and had none higher, when this first came */
 };
@@ -40,9 +40,9 @@ enum {
 /* The first byte of a probe. */
 enum {
 	PROBE_REPORT = 1,
-	PROBE_USAGE = 2,    /* the report is to count the records */
-	PROBE_WATCH = 4,    /* a lease follows */
-	PROBE_FORECAST = 8, /* and then a view to come */
+	PROBE_USAGE = 2,     /* the report is to count the records */
+	PROBE_WATCH = 4,     /* a lease follows */
+	PROBE_NEXT_VIEW = 8, /* and then a view to come */
 };
 
 #endif

@@ -12,7 +12,7 @@ struct partner;
 struct replica;
 
 struct replica_hooks {
-	size_t partner_size; /* of a partner's `spill` */
+	size_t partner_size; /* of a partner's `overflow` */
 
 	/* Either is about to be freed. */
 	void (*forget_partner)(struct partner *partner);
@@ -22,7 +22,7 @@ struct replica_hooks {
 	void (*begin_hosting)(struct replica *replica);
 	void (*end_hosting)(struct replica *replica);
 
-	/* The end of a greeting: to write, to take with the sender's version clock, and lost. */
+	/* The end of a sync: to write, to take with the sender's version clock, and lost. */
 	void (*write_news)(struct buf *out, struct partner *to);
 	void (*take_news)(struct partner *from, struct bytes news, uint64_t clock);
 	void (*news_lost)(struct partner *to);

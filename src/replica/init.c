@@ -2,18 +2,18 @@
 #include "replica/response.h"
 #include "replica/sync.h"
 
-void replicas_init(struct place *place, const struct replica_hooks *hooks)
+void replicas_init(struct core *core, const struct replica_hooks *hooks)
 {
-	place->replicas = place_alloc(place, sizeof(*place->replicas));
-	place->replicas->hooks = hooks;
-	TAILQ_INIT(&place->replicas->pull_queue);
+	core->replicas = core_alloc(core, sizeof(*core->replicas));
+	core->replicas->hooks = hooks;
+	TAILQ_INIT(&core->replicas->pull_queue);
 
-	calls_register(place, MESSAGE_READ, response_start);
-	calls_register(place, MESSAGE_WRITE, response_start);
-	calls_register(place, MESSAGE_PROBE, response_start);
-	serve_register(place, MESSAGE_GREET, greeting_serve);
-	serve_register(place, MESSAGE_NUDGE, greeting_serve_nudge);
-	serve_register(place, MESSAGE_DIGEST, pull_serve_digest);
-	serve_register(place, MESSAGE_SCAN, pull_serve_scan);
-	serve_register(place, MESSAGE_FETCH, pull_serve_fetch);
+	calls_register(core, MESSAGE_READ, response_start);
+	calls_register(core, MESSAGE_WRITE, response_start);
+	calls_register(core, MESSAGE_PROBE, response_start);
+	serve_register(core, MESSAGE_SYNC, sync_serve);
+	serve_register(core, MESSAGE_SKIPPED, sync_serve_skipped);
+	serve_register(core, MESSAGE_DIGEST, pull_serve_digest);
+	serve_register(core, MESSAGE_SCAN, pull_serve_scan);
+	serve_register(core, MESSAGE_FETCH, pull_serve_fetch);
 }

@@ -16,7 +16,7 @@ struct replicas {
 
 static inline const struct replica_hooks *hooks_of(const struct replica *replica)
 {
-	return replica_place(replica)->replicas->hooks;
+	return replica_core(replica)->replicas->hooks;
 }
 
 #endif

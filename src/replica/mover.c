@@ -41,23 +41,23 @@ static void take_verdict(void *arg, enum outcome outcome, const char *reason)
 	}
 	replica->verified = true;
 	if (table_shard(replica->table, replica->shard)->view.epoch == 0)
-		meta_doubt(replica->table, CREATION_RACE);
+		table_refresh(replica->table, CREATION_RACE);
 	mover_wake(replica);
 }
 
 /* Holders seek out strays, so a stray need only talk to the holders. */
-static bool worth_greeting(const struct partner *partner)
+static bool worth_syncing(const struct partner *partner)
 {
 	return partner->engaged && (partner->replica->holder || partner->holder);
 }
 
-/* While an heir is full there is no point in asking the others to confirm. */
+/* While a recipient is full there is no point in asking the others to confirm. */
 static bool is_parked(const struct replica *replica)
 {
 	const struct partner *partner;
 
 	TAILQ_FOREACH (partner, &replica->partners, entry) {
-		if (partner->full && !partner->confirmed && partner_is_heir(partner))
+		if (partner->full && !partner->confirmed && partner_is_recipient(partner))
 			return true;
 	}
 	return false;
@@ -65,10 +65,11 @@ static bool is_parked(const struct replica *replica)
 
 static bool unfinished(const struct partner *partner, bool parked)
 {
-	return worth_greeting(partner) &&
-	       (partner->greet_later || !partner->heard || partner->homes != partner->their_homes ||
+	return worth_syncing(partner) &&
+	       (partner->sync_later || !partner->heard ||
+	        partner->stripes != partner->their_stripes ||
 	        hooks_of(partner->replica)->has_news(partner) ||
-	        (!parked && partner_is_heir(partner) && !partner->confirmed));
+	        (!parked && partner_is_recipient(partner) && !partner->confirmed));
 }
 
 static bool handed_over(const struct replica *replica)
@@ -76,7 +77,7 @@ static bool handed_over(const struct replica *replica)
 	const struct partner *partner;
 
 	TAILQ_FOREACH (partner, &replica->partners, entry) {
-		if (partner_is_heir(partner) && !partner->confirmed)
+		if (partner_is_recipient(partner) && !partner->confirmed)
 			return false;
 	}
 	return true;
@@ -85,11 +86,11 @@ static bool handed_over(const struct replica *replica)
 static void erase(struct replica *replica)
 {
 	struct table *table = replica->table;
-	bool more = shelf_erase(table->shelf, &replica->range);
+	bool more = table_store_erase(table->local, &replica->range);
 
 	replica->erasing = true;
 	replica_void_tokens(replica);
-	if (store_commit(table->place->store) != STORE_OK) {
+	if (store_commit(table->core->store) != STORE_OK) {
 		poll_later(replica);
 	} else if (more) {
 		timer_start(&replica->step_timer, ERASE_PAUSE);
@@ -101,39 +102,39 @@ static void erase(struct replica *replica)
 
 static void shed(struct replica *replica)
 {
-	struct place *place = replica_place(replica);
+	struct core *core = replica_core(replica);
 	struct id_range rest = replica->unshed;
-	bool more = shelf_erase_homes(replica->table->shelf, &rest, ~replica->homes);
+	bool more = table_store_erase_stripes(replica->table->local, &rest, ~replica->stripes);
 
-	replica->shed_until = place_now(place) + SHED_MEMORY;
+	replica->shed_until = core_now(core) + SHED_MEMORY;
 	replica_void_tokens(replica);
-	if (store_commit(place->store) != STORE_OK) {
+	if (store_commit(core->store) != STORE_OK) {
 		poll_later(replica);
 	} else if (more) {
 		replica->unshed = rest;
 		timer_start(&replica->step_timer, ERASE_PAUSE);
 	} else {
-		replica->stock = replica->homes;
+		replica->stored_stripes = replica->stripes;
 	}
 }
 
 static bool has_surplus(const struct replica *replica)
 {
-	return !replica->holder || replica->stock != replica->homes;
+	return !replica->holder || replica->stored_stripes != replica->stripes;
 }
 
-static void greet_partners(struct replica *replica)
+static void sync_partners(struct replica *replica)
 {
 	bool settled = replica_is_settled(replica), parked = is_parked(replica);
 	struct partner *partner;
 	bool finished = true;
 
 	TAILQ_FOREACH (partner, &replica->partners, entry) {
-		partner->greet_now |=
-			partner->kept_waiting && (settled || !replica_is_core(replica));
-		if (partner->greet_now && worth_greeting(partner) &&
-		    !call_running(&partner->greeting))
-			greeting_send(partner);
+		partner->sync_now |=
+			partner->kept_waiting && (settled || !replica_is_primary(replica));
+		if (partner->sync_now && worth_syncing(partner) &&
+		    !call_running(&partner->sync_call))
+			sync_send(partner);
 		finished &= !unfinished(partner, parked);
 	}
 	if (finished) {
@@ -150,8 +151,8 @@ static void step(void *arg)
 
 	if (!replica->verified) {
 		if (!replica->verification.table && !timer_running(&replica->poll_timer))
-			meta_lookup(&replica->verification, replica->table, false, take_verdict,
-			            replica);
+			table_lookup(&replica->verification, replica->table, false, take_verdict,
+			             replica);
 		return;
 	}
 	if (replica->erasing) {
@@ -164,13 +165,13 @@ static void step(void *arg)
 		hooks_of(replica)->begin_hosting(replica);
 	else if (replica->host && handed_over(replica))
 		hooks_of(replica)->end_hosting(replica);
-	greet_partners(replica);
+	sync_partners(replica);
 	if (replica->holder) {
 		replica->established |= replica_is_current(replica);
 		pull_next(replica);
 	}
 	if (has_surplus(replica) && handed_over(replica) &&
-	    !replica_place(replica)->replicas->stopping)
+	    !replica_core(replica)->replicas->stopping)
 		(replica->holder ? shed : erase)(replica);
 }
 
@@ -181,13 +182,13 @@ static void poll_partners(void *arg)
 	struct partner *partner;
 
 	TAILQ_FOREACH (partner, &replica->partners, entry)
-		partner->greet_now |=
-			unfinished(partner, parked) && !call_running(&partner->greeting);
+		partner->sync_now |=
+			unfinished(partner, parked) && !call_running(&partner->sync_call);
 	replica->poll_interval = backoff_next(replica->poll_interval, POLL_FIRST, POLL_LIMIT);
 	mover_wake(replica);
 }
 
-/* The first holder compares with everyone, and the keepers of a spread home with each other. */
+/* The first holder compares with everyone, and the keepers of a spread stripe with each other. */
 static void audit(void *arg)
 {
 	struct replica *replica = arg;
@@ -197,12 +198,12 @@ static void audit(void *arg)
 		return;
 	TAILQ_FOREACH (partner, &replica->partners, entry) {
 		if (partner->holder && (replica->number == 0 || partner->number == 0 ||
-		                        partner_duty(partner) & replica->homes))
+		                        partner_duty(partner) & replica->stripes))
 			partner_renew(partner);
 	}
 	if (replica->number == 0)
-		meta_doubt(replica->table, 0);
-	/* A client that died halfway has lodged nothing for a full holder. */
+		table_refresh(replica->table, 0);
+	/* A client that died halfway has offloaded nothing for a full holder. */
 	hooks_of(replica)->repair(replica);
 }
 
@@ -213,7 +214,7 @@ void mover_audit_later(struct replica *replica)
 
 void mover_attach(struct replica *replica)
 {
-	struct timers *timers = replica_place(replica)->timers;
+	struct timers *timers = replica_core(replica)->timers;
 
 	replica->poll_interval = POLL_FIRST;
 	timer_init(&replica->step_timer, timers, step, replica);
@@ -225,7 +226,7 @@ void mover_attach(struct replica *replica)
 void mover_detach(struct replica *replica)
 {
 	pull_stop(replica);
-	meta_cancel(&replica->verification);
+	lookup_cancel(&replica->verification);
 	timer_stop(&replica->step_timer);
 	timer_stop(&replica->poll_timer);
 	timer_stop(&replica->audit_timer);
@@ -244,15 +245,15 @@ static void follow_membership(struct replica *replica, unsigned changes)
 	if (changes & ROUTE_GAINED &&
 	    (replica->host || table_option(replica->table, OPTION_STORAGE) == STORAGE_MEMORY)) {
 		TAILQ_FOREACH (partner, &replica->partners, entry)
-			partner->greet_now |= partner->holder;
+			partner->sync_now |= partner->holder;
 	}
 }
 
-void mover_route_changed(struct place *place, unsigned changes)
+void mover_route_changed(struct core *core, unsigned changes)
 {
 	const struct shard *shard;
 
-	for (struct table *table = catalog_first(place); table; table = catalog_next(table)) {
+	for (struct table *table = catalog_first(core); table; table = catalog_next(table)) {
 		SHARD_FOREACH (shard, table) {
 			struct replica *replica = shard->replica;
 
@@ -265,13 +266,13 @@ void mover_route_changed(struct place *place, unsigned changes)
 	}
 }
 
-void mover_set_stopping(struct place *place, bool stopping)
+void mover_set_stopping(struct core *core, bool stopping)
 {
-	bool resumed = place->replicas->stopping && !stopping;
+	bool resumed = core->replicas->stopping && !stopping;
 
-	place->replicas->stopping = stopping;
+	core->replicas->stopping = stopping;
 	if (resumed)
-		mover_route_changed(place, ROUTE_DRAINED);
+		mover_route_changed(core, ROUTE_DRAINED);
 }
 
 void mover_view_changed(struct table *table, unsigned shard)
@@ -285,12 +286,12 @@ void mover_view_changed(struct table *table, unsigned shard)
 }
 
 /* Goes from record to record, because most of a large table's shards have none here. */
-static void open_stocked(struct table *table)
+static void open_stored(struct table *table)
 {
 	struct id_range rest = range_of_slots(0, UINT64_MAX), range;
 	struct record_id id;
 
-	while (table_shard_count(table) > 0 && shelf_first_id(table->shelf, &rest, &id)) {
+	while (table_shard_count(table) > 0 && table_store_first_id(table->local, &rest, &id)) {
 		unsigned shard = table->placement->shard_of(table, id.slot);
 
 		replica_open(table, shard, true);
@@ -306,7 +307,7 @@ void mover_table_changed(struct table *table)
 
 	SHARD_FOREACH (shard, table)
 		mover_view_changed(table, shard->number);
-	open_stocked(table);
+	open_stored(table);
 }
 
 void replicas_free(struct table *table)
@@ -328,12 +329,12 @@ static bool is_moving(const struct replica *replica)
 	       hooks_of(replica)->is_repairing(replica);
 }
 
-struct mover_status mover_get_status(struct place *place)
+struct mover_status mover_get_status(struct core *core)
 {
 	struct mover_status status = { 0 };
 	const struct shard *shard;
 
-	for (struct table *table = catalog_first(place); table; table = catalog_next(table)) {
+	for (struct table *table = catalog_first(core); table; table = catalog_next(table)) {
 		SHARD_FOREACH (shard, table) {
 			const struct replica *replica = shard->replica;
 

@@ -1,8 +1,8 @@
 /*
  * The one mover. An epoch swap, a repair, a join and a merge are the same act: the holders of a
- * shard change, so its replicas greet (greeting.h), holders pull what they lack (pull.h), and
- * strays erase what the holders have confirmed. This part decides what each replica does next.
- * When all holders are current it does nothing, and sends nothing.
+ * shard change, so its replicas sync (sync.h), holders pull what they lack (pull.h), and strays
+ * erase what the holders have confirmed. This part decides what each replica does next. When all
+ * holders are current it does nothing, and sends nothing.
  */
 #ifndef REPLICA_MOVER_H
 #define REPLICA_MOVER_H
@@ -19,12 +19,12 @@ void mover_wake(struct replica *replica);
 /* A client may die halfway through a write, so holders that take writes compare now and then. */
 void mover_audit_later(struct replica *replica);
 
-void mover_route_changed(struct place *place, unsigned changes);
+void mover_route_changed(struct core *core, unsigned changes);
 void mover_table_changed(struct table *table);
 void mover_view_changed(struct table *table, unsigned shard);
 
 /* While it is set, strays keep what they have handed over. */
-void mover_set_stopping(struct place *place, bool stopping);
+void mover_set_stopping(struct core *core, bool stopping);
 
 void replicas_free(struct table *table);
 
@@ -34,6 +34,6 @@ struct mover_status {
 	size_t owed; /* shards that it does not hold, and their holders have yet to confirm */
 };
 
-struct mover_status mover_get_status(struct place *place);
+struct mover_status mover_get_status(struct core *core);
 
 #endif

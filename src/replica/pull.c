@@ -11,41 +11,41 @@
 #define PULLS_AT_ONCE  3
 #define STRETCH_MAX    2048
 #define STRETCH_LIST   64 /* a stretch this short is listed rather than halved */
-#define PULL_PATIENCE  (60 * SECOND)
+#define PULL_TIMEOUT   (60 * SECOND)
 #define RETRY_DELAY    (2 * SECOND)
 #define FULL_DELAY     (30 * SECOND)
 #define FULL_DELAY_MAX (6 * HOUR)
 
-static void give_turns(struct place *place)
+static void give_turns(struct core *core)
 {
 	struct replica *replica;
 
-	while (place->replicas->pulls_running < PULLS_AT_ONCE &&
-	       (replica = TAILQ_FIRST(&place->replicas->pull_queue))) {
-		TAILQ_REMOVE(&place->replicas->pull_queue, replica, pull.entry);
+	while (core->replicas->pulls_running < PULLS_AT_ONCE &&
+	       (replica = TAILQ_FIRST(&core->replicas->pull_queue))) {
+		TAILQ_REMOVE(&core->replicas->pull_queue, replica, pull.entry);
 		replica->pull.turn = PULL_RUNNING;
-		place->replicas->pulls_running++;
+		core->replicas->pulls_running++;
 		timer_start(&replica->pull.timer, 0);
 	}
 }
 
 static void end_turn(struct replica *replica)
 {
-	struct place *place = replica_place(replica);
+	struct core *core = replica_core(replica);
 
 	if (replica->pull.turn == PULL_QUEUED)
-		TAILQ_REMOVE(&place->replicas->pull_queue, replica, pull.entry);
-	place->replicas->pulls_running -= replica->pull.turn == PULL_RUNNING;
+		TAILQ_REMOVE(&core->replicas->pull_queue, replica, pull.entry);
+	core->replicas->pulls_running -= replica->pull.turn == PULL_RUNNING;
 	replica->pull.turn = PULL_IDLE;
-	give_turns(place);
+	give_turns(core);
 }
 
 static void queue_for_turn(struct replica *replica)
 {
 	end_turn(replica);
 	replica->pull.turn = PULL_QUEUED;
-	TAILQ_INSERT_TAIL(&replica_place(replica)->replicas->pull_queue, replica, pull.entry);
-	give_turns(replica_place(replica));
+	TAILQ_INSERT_TAIL(&replica_core(replica)->replicas->pull_queue, replica, pull.entry);
+	give_turns(replica_core(replica));
 }
 
 void pull_stop(struct replica *replica)
@@ -62,7 +62,7 @@ void pull_stop(struct replica *replica)
 
 void pull_postpone(struct replica *replica, usec_t delay)
 {
-	usec_t now = place_now(replica_place(replica));
+	usec_t now = core_now(replica_core(replica));
 
 	if (replica->pull.not_before <= now)
 		replica->pull.not_before = now + delay;
@@ -70,7 +70,7 @@ void pull_postpone(struct replica *replica, usec_t delay)
 
 static void give_up(struct replica *replica, usec_t delay)
 {
-	replica->pull.source->greet_now = true;
+	replica->pull.source->sync_now = true;
 	pull_stop(replica);
 	pull_postpone(replica, delay);
 	mover_wake(replica);
@@ -82,13 +82,13 @@ static void advance(struct replica *replica, usec_t rest)
 	struct pull *pull = &replica->pull;
 
 	if (pull->wanted.size == 0 && !range_pass(&pull->rest, &pull->until, false)) {
-		enum store_status status = store_commit(replica_place(replica)->store);
+		enum store_status status = store_commit(replica_core(replica)->store);
 
 		/* Its records were compared with some that may not have been committed. */
 		if (status == STORE_OK) {
 			partner_caught_up(pull->source, pull->token);
 			replica->absorbed = pull->digest;
-			pull->starved_until = 0;
+			pull->full_until = 0;
 		}
 		pull_stop(replica);
 		mover_wake(replica);
@@ -131,15 +131,15 @@ static enum store_status store_record(struct replica *replica, const struct reco
 	uint8_t key[KEY_MAX];
 
 	if (news && record->kind == RECORD_DELETED &&
-	    shelf_peek(table->shelf, &record->id, &old, key))
+	    table_store_peek(table->local, &record->id, &old, key))
 		change.key = old.key;
 
-	enum store_status status = shelf_merge(table->shelf, record, &stored);
+	enum store_status status = table_store_merge(table->local, record, &stored);
 
 	/* A full store passes such a tombstone over, but its host must not take that for a copy. */
 	if (status == STORE_OK && !stored && record->kind == RECORD_EXPIRED &&
 	    partner_is_host(replica->pull.source) && !table->placement->write_once &&
-	    !shelf_peek(table->shelf, &record->id, &old, key))
+	    !table_store_peek(table->local, &record->id, &old, key))
 		return STORE_FULL;
 	replica->pull.gained |= stored;
 	if (stored && table->placement->wrote)
@@ -155,24 +155,25 @@ void pull_await_room(struct replica *replica)
 {
 	struct pull *pull = &replica->pull;
 
-	pull->hunger = MAX(pull->hunger, FULL_DELAY);
-	pull->starved_until = place_now(replica_place(replica)) + pull->hunger;
-	pull->spare_then = shelf_spare(replica->table->shelf);
+	pull->full_backoff = MAX(pull->full_backoff, FULL_DELAY);
+	pull->full_until = core_now(replica_core(replica)) + pull->full_backoff;
+	pull->spare_then = table_store_spare(replica->table->local);
 }
 
 bool pull_has_found_room(const struct replica *replica)
 {
-	return replica->pull.hunger > 0 &&
-	       (replica->pull.starved_until == 0 ||
-	        shelf_spare(replica->table->shelf) > replica->pull.spare_then);
+	return replica->pull.full_backoff > 0 &&
+	       (replica->pull.full_until == 0 ||
+	        table_store_spare(replica->table->local) > replica->pull.spare_then);
 }
 
 /* It asks again when its quota has more room, and otherwise ever less often. */
-static void starve(struct replica *replica)
+static void wait_for_room(struct replica *replica)
 {
-	bool first = replica->pull.hunger == 0;
+	bool first = replica->pull.full_backoff == 0;
 
-	replica->pull.hunger = backoff_next(replica->pull.hunger, FULL_DELAY, FULL_DELAY_MAX);
+	replica->pull.full_backoff =
+		backoff_next(replica->pull.full_backoff, FULL_DELAY, FULL_DELAY_MAX);
 	pull_await_room(replica);
 	if (first)
 		hooks_of(replica)->repair(replica); /* what it was to take over is a copy short */
@@ -181,8 +182,8 @@ static void starve(struct replica *replica)
 
 static void store_records(struct replica *replica, struct bytes records)
 {
-	struct place *place = replica_place(replica);
-	usec_t elapsed = place_now(place) - replica->pull.asked_at;
+	struct core *core = replica_core(replica);
+	usec_t elapsed = core_now(core) - replica->pull.asked_at;
 	enum store_status status = STORE_OK;
 	size_t refused = 0;
 
@@ -195,12 +196,12 @@ static void store_records(struct replica *replica, struct bytes records)
 		if (record_age(&record, elapsed) && range_has(&replica->range, &record.id))
 			status = store_record(replica, &record);
 	}
-	enum store_status committed = store_commit(place->store);
+	enum store_status committed = store_commit(core->store);
 
 	if (status == STORE_FULL || committed == STORE_FULL)
 		replica_note_full(replica, refused);
 	if (status != STORE_OK || committed != STORE_OK)
-		starve(replica);
+		wait_for_room(replica);
 	else
 		advance(replica, records.size >= PAGE_BYTES / 2 ? elapsed : 0);
 }
@@ -214,7 +215,7 @@ static void note_wanted(struct replica *replica, const struct page *listing)
 		struct record theirs = record_read(&in), mine;
 		uint8_t key[KEY_MAX];
 
-		if (!shelf_peek(replica->table->shelf, &theirs.id, &mine, key) ||
+		if (!table_store_peek(replica->table->local, &theirs.id, &mine, key) ||
 		    version_compare(mine.version, theirs.version) < 0) {
 			id_write(&pull->wanted, &theirs.id);
 			wanted++;
@@ -290,9 +291,9 @@ static void take_digest(void *arg, enum call_end end, struct cursor *reply)
 
 static struct buf *begin_request(struct replica *replica, enum message_type type)
 {
-	struct buf *out = call_begin(&replica->pull.call, replica_place(replica), type);
+	struct buf *out = call_begin(&replica->pull.call, replica_core(replica), type);
 
-	scope_write(out, replica->table, replica->shard, false);
+	request_head_write(out, replica->table, replica->shard, false);
 	buf_put_u32(out, replica->pull.token);
 	return out;
 }
@@ -301,8 +302,8 @@ static void send_request(struct replica *replica, call_done *done)
 {
 	struct pull *pull = &replica->pull;
 
-	pull->asked_at = place_now(replica_place(replica));
-	call_send(&pull->call, pull->source->address, PULL_PATIENCE, done, replica);
+	pull->asked_at = core_now(replica_core(replica));
+	call_send(&pull->call, pull->source->address, PULL_TIMEOUT, done, replica);
 }
 
 static void take_turn(struct replica *replica)
@@ -315,15 +316,16 @@ static void take_turn(struct replica *replica)
 		return;
 	}
 
-	struct digest mine =
-		shelf_digest(replica->table->shelf, &pull->rest, pull->homes, pull->stretch);
+	struct digest mine = table_store_digest(replica->table->local, &pull->rest, pull->stripes,
+	                                        pull->stretch);
 
 	if (mine.failed) {
-		starve(replica);
+		wait_for_room(replica);
 		return;
 	}
 
-	struct query query = { .range = { pull->rest.first, mine.last }, .without = ~pull->homes };
+	struct query query = { .range = { pull->rest.first, mine.last },
+		               .without = ~pull->stripes };
 
 	pull->until = mine.last;
 	pull->with_values = mine.count == 0;
@@ -337,7 +339,7 @@ static void take_turn(struct replica *replica)
 	struct buf *out = begin_request(replica, MESSAGE_DIGEST);
 
 	range_write(out, &query.range);
-	homes_write(out, pull->homes);
+	stripes_write(out, pull->stripes);
 	buf_put_varint(out, mine.count);
 	buf_put_u64(out, mine.hash);
 	pull->stretch = mine.count;
@@ -358,25 +360,25 @@ static void resume(void *arg)
 
 void pull_init(struct replica *replica)
 {
-	timer_init(&replica->pull.timer, replica_place(replica)->timers, resume, replica);
+	timer_init(&replica->pull.timer, replica_core(replica)->timers, resume, replica);
 }
 
 /* Strays first: they have the most, and are waiting to be rid of it. */
-static uint64_t source_rank(struct place *place, const struct partner *partner)
+static uint64_t source_rank(struct core *core, const struct partner *partner)
 {
-	return (uint64_t)(partner->their_homes != 0) << 32 |
-	       place_distance(place, partner->address);
+	return (uint64_t)(partner->their_stripes != 0) << 32 |
+	       core_distance(core, partner->address);
 }
 
 void pull_next(struct replica *replica)
 {
-	struct place *place = replica_place(replica);
+	struct core *core = replica_core(replica);
 	struct pull *pull = &replica->pull;
 	struct partner *partner, *best = NULL;
 
 	if (pull->source)
 		return;
-	/* A roundup may have thinned the last source between its digest and the pull. */
+	/* A repair may have thinned the last source between its digest and the pull. */
 	if (hooks_of(replica)->is_overflowed(replica))
 		replica->absorbed = 0;
 	TAILQ_FOREACH (partner, &replica->partners, entry) {
@@ -385,25 +387,25 @@ void pull_next(struct replica *replica)
 		    partner->their_digest == replica->absorbed)
 			partner_caught_up(partner, partner->their_token);
 		if (partner_has_news(partner) &&
-		    (!best || source_rank(place, partner) < source_rank(place, best)))
+		    (!best || source_rank(core, partner) < source_rank(core, best)))
 			best = partner;
 	}
-	if (!best && pull->hunger == 0)
+	if (!best && pull->full_backoff == 0)
 		return;
-	if (pull->starved_until > place_now(place) && !pull_has_found_room(replica))
+	if (pull->full_until > core_now(core) && !pull_has_found_room(replica))
 		pull_postpone(replica, FULL_DELAY);
-	if (pull->not_before > place_now(place)) {
-		timer_start(&pull->timer, pull->not_before - place_now(place));
+	if (pull->not_before > core_now(core)) {
+		timer_start(&pull->timer, pull->not_before - core_now(core));
 		return;
 	}
 	if (!best) {
-		pull->hunger = pull->starved_until = 0;
-		replica_greet_all(replica);
+		pull->full_backoff = pull->full_until = 0;
+		replica_sync_all(replica);
 		return;
 	}
 	pull->source = best;
 	pull->token = best->their_token;
-	pull->homes = replica->homes & best->their_stock;
+	pull->stripes = replica->stripes & best->their_stored;
 	pull->digest = best->their_digest;
 	pull->rest = replica->range;
 	pull->stretch = STRETCH_MAX;

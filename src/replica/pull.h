@@ -17,7 +17,7 @@ struct replica;
 struct pull {
 	struct partner *source; /* NULL while it is not pulling */
 	uint32_t token;
-	homes_t homes; /* that this node keeps and the source may have */
+	stripes_t stripes; /* that this node keeps and the source may have */
 	struct id_range rest;
 	struct record_id until; /* the end of the stretch in hand */
 	uint32_t stretch;       /* how many records the next digest covers */
@@ -39,7 +39,7 @@ struct pull {
 	usec_t not_before;
 
 	/* From when it finds no room until it lacks nothing. */
-	usec_t hunger, starved_until;
+	usec_t full_backoff, full_until;
 	uint64_t spare_then;
 };
 

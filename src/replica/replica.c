@@ -12,16 +12,16 @@ void partner_renew(struct partner *partner)
 {
 	partner->token += 2;
 	partner->confirmed = false;
-	partner->greet_now = partner->engaged = true;
+	partner->sync_now = partner->engaged = true;
 	mover_wake(partner->replica);
 }
 
-void replica_greet_all(struct replica *replica)
+void replica_sync_all(struct replica *replica)
 {
 	struct partner *partner;
 
 	TAILQ_FOREACH (partner, &replica->partners, entry)
-		partner->greet_now |= partner->engaged;
+		partner->sync_now |= partner->engaged;
 	mover_wake(replica);
 }
 
@@ -30,8 +30,8 @@ void replica_void_tokens(struct replica *replica)
 	struct partner *partner;
 
 	TAILQ_FOREACH (partner, &replica->partners, entry) {
-		if (replica->holder && partner->confirmed && partner_is_heir(partner))
-			continue; /* shedding goes on only while its heirs stay confirmed */
+		if (replica->holder && partner->confirmed && partner_is_recipient(partner))
+			continue; /* shedding goes on only while its recipients stay confirmed */
 		partner->token += 2;
 		partner->oldest_token = partner->token;
 	}
@@ -42,28 +42,28 @@ void partner_caught_up(struct partner *partner, uint32_t token)
 	partner->pulled = token;
 	partner->met_at = NEVER;
 	/* Only one that has something to let go of is waiting to hear of it. */
-	partner->greet_now |= !partner->their_homes || partner->their_stock &
-	                                                       ~partner->their_homes &
-	                                                       partner->replica->homes;
+	partner->sync_now |= !partner->their_stripes || partner->their_stored &
+	                                                        ~partner->their_stripes &
+	                                                        partner->replica->stripes;
 	mover_wake(partner->replica);
 }
 
-bool partner_in_circle(const struct partner *partner, homes_t homes)
+bool partner_in_ask_set(const struct partner *partner, stripes_t stripes)
 {
 	/* A new event has no rival among the records that are still to be pulled. */
-	return (partner->homes | partner->their_homes) & homes ||
+	return (partner->stripes | partner->their_stripes) & stripes ||
 	       (partner->engaged && !partner->heard) ||
-	       (homes == ALL_HOMES && (partner_has_news(partner) || partner->hosting));
+	       (stripes == ALL_STRIPES && (partner_has_news(partner) || partner->hosting));
 }
 
-bool partner_is_heir(const struct partner *partner)
+bool partner_is_recipient(const struct partner *partner)
 {
 	const struct replica *replica = partner->replica;
-	homes_t surplus = replica->stock & ~replica->homes;
+	stripes_t surplus = replica->stored_stripes & ~replica->stripes;
 
-	if (partner_is_outer(partner))
+	if (partner_is_secondary(partner))
 		return partner_duty(partner) & surplus;
-	return partner->holder && (!replica->holder || partner->homes & surplus);
+	return partner->holder && (!replica->holder || partner->stripes & surplus);
 }
 
 static void remove_partner(struct partner *partner)
@@ -72,7 +72,7 @@ static void remove_partner(struct partner *partner)
 
 	if (replica->pull.source == partner)
 		pull_stop(replica);
-	call_cancel(&partner->greeting);
+	call_cancel(&partner->sync_call);
 	hooks_of(replica)->forget_partner(partner);
 	TAILQ_REMOVE(&replica->partners, partner, entry);
 	replica->partner_count--;
@@ -96,10 +96,10 @@ static struct partner *add_partner(struct replica *replica, struct address addre
 	struct partner *partner = mem_alloc(sizeof(*partner) + hooks_of(replica)->partner_size);
 
 	partner->replica = replica;
-	partner->spill = (void *)(partner + 1);
+	partner->overflow = (void *)(partner + 1);
 	partner->address = address;
-	partner->token = partner->oldest_token = (uint32_t)rng_u64(replica_place(replica)->rng) | 1;
-	partner->met_at = place_now(replica_place(replica));
+	partner->token = partner->oldest_token = (uint32_t)rng_u64(replica_core(replica)->rng) | 1;
+	partner->met_at = core_now(replica_core(replica));
 	TAILQ_INSERT_TAIL(&replica->partners, partner, entry);
 	replica->partner_count++;
 	return partner;
@@ -115,9 +115,9 @@ struct partner *replica_meet(struct replica *replica, struct address address)
 {
 	struct partner *partner = replica_find(replica, address.id);
 
-	/* The rest of CIRCLE_MAX is kept for holders, which must always fit. */
-	if (!partner && !place_is_self(replica_place(replica), address) &&
-	    replica->partner_count < CIRCLE_MAX - REPLICAS_MAX - 1)
+	/* The rest of ASK_SET_MAX is kept for holders, which must always fit. */
+	if (!partner && !core_is_self(replica_core(replica), address) &&
+	    replica->partner_count < ASK_SET_MAX - REPLICAS_MAX - 1)
 		partner = add_partner(replica, address);
 	if (partner)
 		engage(partner);
@@ -126,7 +126,7 @@ struct partner *replica_meet(struct replica *replica, struct address address)
 
 void replica_introduce(struct replica *replica, struct address address)
 {
-	if (!replica->host && route_reachable(replica_place(replica)->route, address))
+	if (!replica->host && route_reachable(replica_core(replica)->route, address))
 		replica_meet(replica, address);
 }
 
@@ -143,16 +143,16 @@ static unsigned number_of(const struct address *holders, size_t count, uint64_t 
 /* Returns whether its part has changed. */
 static bool assign(struct partner *partner, const struct layout *layout, unsigned number)
 {
-	homes_t homes = number < layout->count ? layout_homes(layout, number) : 0;
+	stripes_t stripes = number < layout->count ? layout_stripes(layout, number) : 0;
 
 	partner->holder = number < layout->count;
 	partner->number = number;
-	if (homes == partner->homes)
+	if (stripes == partner->stripes)
 		return false;
-	partner->homes = homes;
+	partner->stripes = stripes;
 	partner->confirmed = false;
 	/* A holder that was one already speaks up for itself. */
-	partner->greet_now |= partner->engaged && (!partner->holder || !partner->their_homes);
+	partner->sync_now |= partner->engaged && (!partner->holder || !partner->their_stripes);
 	return true;
 }
 
@@ -160,18 +160,18 @@ static bool assign(struct partner *partner, const struct layout *layout, unsigne
 static bool mark_holders(struct replica *replica, const struct address *holders,
                          const struct layout *layout)
 {
-	struct place *place = replica_place(replica);
+	struct core *core = replica_core(replica);
 	struct partner *partner, *next;
 	bool changed = false;
 
 	TAILQ_FOREACH_SAFE (partner, &replica->partners, entry, next) {
-		bool finished = !partner_in_circle(partner, ALL_HOMES) && !partner->greet_now &&
-		                !partner->greet_later && !call_running(&partner->greeting);
+		bool finished = !partner_in_ask_set(partner, ALL_STRIPES) && !partner->sync_now &&
+		                !partner->sync_later && !call_running(&partner->sync_call);
 		unsigned number = number_of(holders, layout->count, partner->address.id);
 
 		/* A host deals only with the holders, or each would come to know all the others. */
 		if (finished || (replica->host && number == layout->count) ||
-		    !route_reachable(place->route, partner->address)) {
+		    !route_reachable(core->route, partner->address)) {
 			changed |= partner->holder || partner->hosting;
 			remove_partner(partner);
 		} else {
@@ -179,7 +179,7 @@ static bool mark_holders(struct replica *replica, const struct address *holders,
 		}
 	}
 	for (unsigned i = 0; i < layout->count; i++) {
-		if (!place_is_self(place, holders[i]) && !replica_find(replica, holders[i].id))
+		if (!core_is_self(core, holders[i]) && !replica_find(replica, holders[i].id))
 			changed |= assign(add_partner(replica, holders[i]), layout, i);
 	}
 	return changed;
@@ -197,11 +197,10 @@ static void change_role(struct replica *replica)
 		bool matters = partner->engaged &&
 		               (partner_has_news(partner) || !partner->heard || !partner->holder);
 
-		call_cancel(&partner->greeting);
-		partner->engaged = partner->heard = partner->greet_now = partner->greet_later =
-			false;
+		call_cancel(&partner->sync_call);
+		partner->engaged = partner->heard = partner->sync_now = partner->sync_later = false;
 		partner->pulled = 0;
-		partner->their_homes = 0;
+		partner->their_stripes = 0;
 		if (matters)
 			engage(partner);
 	}
@@ -218,7 +217,7 @@ static bool meet_former(struct replica *replica)
 {
 	const struct placement *placement = replica->table->placement;
 
-	return !replica_is_core(replica) || !placement->each_former ||
+	return !replica_is_primary(replica) || !placement->each_former ||
 	       placement->each_former(replica->table, replica->shard, introduce_former, replica);
 }
 
@@ -229,70 +228,74 @@ static void engage_holders(struct replica *replica)
 	struct partner *partner;
 
 	TAILQ_FOREACH (partner, &replica->partners, entry) {
-		/* One that a new view has just added has nothing yet, so the core need not wait for
-		 * it. */
-		partner->heard |= revised && !partner->engaged && replica_is_core(replica) &&
-		                  partner_is_outer(partner);
-		if (partner->holder &&
-		    (replica_is_core(replica) || replica->host || !partner_is_outer(partner) ||
-		     partner_duty(partner) & replica->stock))
+		/*
+		 * One that a new view has just added has nothing yet, so the primaries need not
+		 * wait for it.
+		 */
+		partner->heard |= revised && !partner->engaged && replica_is_primary(replica) &&
+		                  partner_is_secondary(partner);
+		if (partner->holder && (replica_is_primary(replica) || replica->host ||
+		                        !partner_is_secondary(partner) ||
+		                        partner_duty(partner) & replica->stored_stripes))
 			engage(partner);
 	}
 }
 
-/* It has more to let go of than its heirs have been told. */
-static void bequeath(struct replica *replica)
+/* It has more to let go of than its recipients have been told. */
+static void offer_surplus(struct replica *replica)
 {
 	struct partner *partner;
 
 	replica->erasing = false;
 	replica->unshed = replica->range;
 	TAILQ_FOREACH (partner, &replica->partners, entry) {
-		if (partner_is_heir(partner))
+		if (partner_is_recipient(partner))
 			partner_renew(partner);
 	}
 }
 
-static void change_homes(struct replica *replica, homes_t homes)
+static void change_stripes(struct replica *replica, stripes_t stripes)
 {
-	homes_t gained = homes & ~replica->homes;
+	stripes_t gained = stripes & ~replica->stripes;
 	struct partner *partner;
 
-	replica->homes = homes;
-	replica->stock |= homes;
+	replica->stripes = stripes;
+	replica->stored_stripes |= stripes;
 	if (gained) {
 		replica->established = false;
 		replica->absorbed = 0;
 		pull_stop(replica);
 	}
 	TAILQ_FOREACH (partner, &replica->partners, entry) {
-		partner->greet_now |= partner->engaged;
+		partner->sync_now |= partner->engaged;
 		if (!gained)
 			continue;
-		/* Each must hear of it first, or a write of those homes could pass this node by. */
+		/*
+		 * Each must hear of it first, or a write of those stripes could pass this node by.
+		 */
 		partner->heard = false;
 		partner->their_digest = 0;
-		if (partner->their_stock & gained)
+		if (partner->their_stored & gained)
 			partner->pulled = 0;
 	}
-	bequeath(replica);
+	offer_surplus(replica);
 }
 
 static void follow_view(struct replica *replica)
 {
-	uint64_t draw = table_shard(replica->table, replica->shard)->view.draw;
+	uint64_t seed = table_shard(replica->table, replica->shard)->view.seed;
 	uint32_t tag = table_tag(replica->table, replica->shard);
 
 	if (tag != replica->tag)
-		meter_reset(replica, draw != replica->draw);
+		stats_reset(replica, seed != replica->seed);
 	replica->tag = tag;
-	replica->draw = draw;
+	replica->seed = seed;
 }
 
 bool replica_review(struct replica *replica)
 {
 	struct address holders[REPLICAS_MAX];
-	homes_t served[REPLICAS_MAX];
+	stripes_t served[REPLICAS_MAX];
 	struct layout layout = table_layout(replica->table, replica->shard, holders);
 
 	replica->holder_count = layout.count;
@@ -300,26 +303,26 @@ bool replica_review(struct replica *replica)
 		return false;
 
 	unsigned number =
-		number_of(holders, layout.count, store_node_id(replica_place(replica)->store));
+		number_of(holders, layout.count, store_node_id(replica_core(replica)->store));
 	bool holder = number < layout.count;
-	homes_t homes = holder ? layout_homes(&layout, number) : 0;
+	stripes_t stripes = holder ? layout_stripes(&layout, number) : 0;
 	bool overflowed = hooks_of(replica)->is_overflowed(replica);
 
 	if (holder)
 		hooks_of(replica)->end_hosting(replica);
 
-	bool changed = mark_holders(replica, holders, &layout) || homes != replica->homes;
-	bool new_role =
-		holder != replica->holder || (number < layout.copies) != replica_is_core(replica);
+	bool changed = mark_holders(replica, holders, &layout) || stripes != replica->stripes;
+	bool new_role = holder != replica->holder ||
+	                (number < layout.copies) != replica_is_primary(replica);
 
 	layout_servers(&layout, served);
-	replica->core_count = layout.copies;
+	replica->primary_count = layout.copies;
 	replica->spread = layout.spread;
 	replica->first_holder = holders[0];
 	if (holder && !replica->holder)
-		replica->new_until = place_now(replica_place(replica)) + SETTLE_TIME;
+		replica->new_until = core_now(replica_core(replica)) + SETTLE_TIME;
 	if (changed || new_role)
-		replica->holders_changed_at = place_now(replica_place(replica));
+		replica->holders_changed_at = core_now(replica_core(replica));
 	replica->holder = holder;
 	replica->number = number;
 	replica->served = holder ? served[number] : 0;
@@ -327,8 +330,8 @@ bool replica_review(struct replica *replica)
 		change_role(replica);
 	if (replica->former_due)
 		replica->former_due = !meet_former(replica);
-	if (homes != replica->homes)
-		change_homes(replica, homes);
+	if (stripes != replica->stripes)
+		change_stripes(replica, stripes);
 	engage_holders(replica);
 	follow_view(replica);
 	if (changed && overflowed)
@@ -342,7 +345,7 @@ static bool is_holder(struct table *table, unsigned shard)
 	struct address holders[REPLICAS_MAX];
 	size_t count = table_layout(table, shard, holders).count;
 
-	return number_of(holders, count, store_node_id(table->place->store)) < count;
+	return number_of(holders, count, store_node_id(table->core->store)) < count;
 }
 
 /*
@@ -374,11 +377,11 @@ struct replica *replica_open(struct table *table, unsigned shard, bool anyway)
 	replica->table = table;
 	replica->shard = shard;
 	replica->range = table->placement->range(table, shard);
-	replica->stock = shelf_has(table->shelf, &replica->range) ? ALL_HOMES : 0;
+	replica->stored_stripes = table_store_has(table->local, &replica->range) ? ALL_STRIPES : 0;
 	replica->verified = !needs_verifying(table);
 	TAILQ_INIT(&replica->partners);
 	table_shard(table, shard)->replica = replica;
-	meter_reset(replica, true);
+	stats_reset(replica, true);
 	mover_attach(replica);
 	replica_review(replica);
 	return replica;
@@ -433,7 +436,7 @@ bool replica_is_current(const struct replica *replica)
 
 bool replica_is_settled(const struct replica *replica)
 {
-	return has_caught_up(replica, replica->pull.hunger == 0);
+	return has_caught_up(replica, replica->pull.full_backoff == 0);
 }
 
 bool replica_hosts_may_have(const struct replica *replica, name_hash_t name)
@@ -450,13 +453,13 @@ bool replica_hosts_may_have(const struct replica *replica, name_hash_t name)
 usec_t table_shard_settling(struct table *table, unsigned shard)
 {
 	const struct replica *replica = table_shard(table, shard)->replica;
-	const struct place *place = table->place;
+	const struct core *core = table->core;
 
 	/* Only a holder that knows the others can tell that a drain has left them as they were. */
 	if (!replica || !replica->holder || replica->holder_count == 0)
 		return table_settling(table);
 	return table_settling_after(
-		table, MAX(place->gained_at, MIN(place->drained_at, replica->holders_changed_at)));
+		table, MAX(core->gained_at, MIN(core->drained_at, replica->holders_changed_at)));
 }
 
 void replica_note_full(struct replica *replica, uint64_t bytes)
@@ -489,14 +492,14 @@ void replica_note_gain(struct replica *replica, const struct partner *source)
 	struct partner *partner;
 
 	hooks_of(replica)->repair(replica);
-	/* What an outer holder has from the core, the core passes on to the rest. */
-	if (!replica_is_core(replica) && source->holder && !partner_is_outer(source))
+	/* What a secondary holder has from the primaries, they pass on to the rest. */
+	if (!replica_is_primary(replica) && source->holder && !partner_is_secondary(source))
 		return;
 	TAILQ_FOREACH (partner, &replica->partners, entry) {
 		if (partner == source || !partner->holder || !partner->engaged)
 			continue;
 		partner_renew(partner);
-		partner->greet_now = !partner->kept_waiting;
+		partner->sync_now = !partner->kept_waiting;
 	}
 }
 
@@ -509,6 +512,6 @@ void replica_note_write(struct replica *replica, const struct record *record)
 	/* The client took this node for a keeper. The real ones may not have the write. */
 	hooks_of(replica)->end_hosting(replica);
 	if (record->kind == RECORD_EVENT)
-		replica->stock |= home_bit(home_of(record->version));
-	bequeath(replica);
+		replica->stored_stripes |= stripe_bit(stripe_of(record->version));
+	offer_surplus(replica);
 }

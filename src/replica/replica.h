@@ -2,15 +2,15 @@
  * This node's part in one shard: as a holder, or as a stray that has records it should not keep.
  *
  * A replica's partners are the shard's holders and every other node that may have its records. Two
- * partners greet each other with tokens; a new token means "I may have something that you lack". A
+ * partners exchange tokens in a sync; a new token means "I may have something that you lack". A
  * holder is current once it has heard from its partners and pulled up to each one's token. Only
- * then does it answer alone. Until then it names its circle, the partners that still matter, and
- * the client asks those as well. A stray erases its records when their heirs have confirmed its
- * token, and a holder sheds the events of homes that are no longer its own in the same way.
+ * then does it answer alone. Until then it names its ask set, the partners that still matter, and
+ * the client asks those as well. A stray erases its records when their recipients have confirmed
+ * its token, and a holder sheds the events of stripes that are no longer its own in the same way.
  *
- * So that the greetings do not grow with the square of the count, only the core deals with
- * everyone. An outer holder is engaged with the core, which has it wait until the core is current,
- * and with those that may have events of which it is one of the few keepers.
+ * So that the syncs do not grow with the square of the count, only the primaries deal with
+ * everyone. A secondary holder is engaged with the primaries, which have it wait until they are
+ * current, and with those that may have events of which it is one of the few keepers.
  */
 #ifndef REPLICA_REPLICA_H
 #define REPLICA_REPLICA_H
@@ -24,7 +24,7 @@
 #define HOSTS_MAX 1024 /* for one shard */
 
 /* Two full epochs' holders, the hosts, and some to spare. */
-#define CIRCLE_MAX (2 * REPLICAS_MAX + HOSTS_MAX + 32)
+#define ASK_SET_MAX (2 * REPLICAS_MAX + HOSTS_MAX + 32)
 
 /* How long it says that it has let go of records: longer than any client's operation. */
 #define SHED_MEMORY (30 * SECOND)
@@ -37,31 +37,31 @@ struct partner {
 	/* As this node works it out. */
 	bool holder;
 	unsigned number;
-	homes_t homes; /* none unless it is a holder */
-	bool engaged;  /* this node has to hear from it */
-	usec_t met_at; /* NEVER once this node has caught up with it */
+	stripes_t stripes; /* none unless it is a holder */
+	bool engaged;      /* this node has to hear from it */
+	usec_t met_at;     /* NEVER once this node has caught up with it */
 
 	/* What it last said. */
 	bool heard;
 	bool confirmed; /* it holds the shard, and has pulled up to `token` */
 	uint32_t their_token;
 	uint64_t their_clock;
-	homes_t their_homes; /* none unless it takes itself for a holder */
-	homes_t their_stock;
+	stripes_t their_stripes; /* none unless it takes itself for a holder */
+	stripes_t their_stored;
 	uint64_t their_digest; /* of all that it had for this node, or 0 */
 
 	uint32_t token;        /* odd, and rising */
 	uint32_t oldest_token; /* that it may still pull by */
 	uint32_t pulled;       /* the last of its tokens that this node has caught up with */
 
-	struct call greeting;
-	bool greet_now, greet_later;
-	bool kept_waiting; /* it is to be greeted when this node is current */
+	struct call sync_call;
+	bool sync_now, sync_later;
+	bool kept_waiting; /* it is to be told when this node is current */
 
 	/* See hooks.h. */
 	bool full; /* it holds the shard, and waits for room to take more of it */
 	bool hosting;
-	struct spill *spill;
+	struct overflow_partner *overflow;
 };
 
 struct replica {
@@ -71,7 +71,7 @@ struct replica {
 	uint32_t tag; /* when its partners were last worked out */
 
 	size_t holder_count; /* 0 while routing cannot say who they are */
-	size_t core_count;
+	size_t primary_count;
 	bool spread;
 	struct address first_holder;
 	usec_t holders_changed_at;
@@ -79,27 +79,27 @@ struct replica {
 	bool holder;
 	usec_t new_until; /* it has only just become one */
 	unsigned number;
-	homes_t homes;     /* whose events it is to keep */
-	homes_t served;    /* and to answer a gather for */
-	homes_t stock;     /* whose events it may have */
-	uint64_t absorbed; /* the digest of the last partner that it pulled from, or 0 */
+	stripes_t stripes;        /* whose events it is to keep */
+	stripes_t served;         /* and to answer a gather for */
+	stripes_t stored_stripes; /* whose events it may have */
+	uint64_t absorbed;        /* the digest of the last partner that it pulled from, or 0 */
 
 	bool verified;    /* the meta table has been asked whether its epoch is the latest */
 	bool established; /* it has been current since it last took on more */
 	bool erasing;
 	bool former_due;        /* routing has yet to say who held the shard before */
-	struct id_range unshed; /* where there may be events of other homes */
+	struct id_range unshed; /* where there may be events of other stripes */
 	usec_t shed_until;
 	TAILQ_HEAD(partner_list, partner) partners;
 	size_t partner_count;
 
-	uint64_t draw; /* of the epoch that the meter is for */
-	struct meter meter;
+	uint64_t seed; /* of the epoch that the stats are for */
+	struct stats stats;
 	const struct placement *placement; /* that it was made under */
 	void *placement_state;
 
 	/* mover.c */
-	struct meta_wait verification;
+	struct lookup_wait verification;
 	struct timer step_timer, poll_timer, audit_timer;
 	usec_t poll_interval;
 
@@ -107,11 +107,11 @@ struct replica {
 
 	/* See hooks.h. */
 	struct host *host; /* NULL unless it is a stray that is allowed to stay */
-	struct roundup *roundup;
+	struct repair *repair;
 };
 
 /* Registers the handlers. The hooks must outlive the node. */
-void replicas_init(struct place *place, const struct replica_hooks *hooks);
+void replicas_init(struct core *core, const struct replica_hooks *hooks);
 
 /* This node's replica, made if the node is a holder or `anyway` is set. Otherwise maybe NULL. */
 struct replica *replica_open(struct table *table, unsigned shard, bool anyway);
@@ -141,7 +141,7 @@ void replica_note_full(struct replica *replica, uint64_t bytes);
 /* It failed to store a write of this size, so it must catch up with everyone. */
 void replica_fall_behind(struct replica *replica, enum store_status why, uint64_t size);
 
-void replica_greet_all(struct replica *replica);
+void replica_sync_all(struct replica *replica);
 
 /* It stored a write. */
 void replica_note_write(struct replica *replica, const struct record *record);
@@ -151,12 +151,12 @@ void replica_note_gain(struct replica *replica, const struct partner *source);
 
 static inline bool replica_keeps(const struct replica *replica, const struct record *record)
 {
-	return replica->holder && record_within(record, replica->homes);
+	return replica->holder && record_within(record, replica->stripes);
 }
 
-static inline bool replica_is_core(const struct replica *replica)
+static inline bool replica_is_primary(const struct replica *replica)
 {
-	return replica->holder && replica->number < replica->core_count;
+	return replica->holder && replica->number < replica->primary_count;
 }
 
 static inline bool partner_is_host(const struct partner *partner)
@@ -164,19 +164,22 @@ static inline bool partner_is_host(const struct partner *partner)
 	return partner->hosting && !partner->holder;
 }
 
-static inline bool partner_is_outer(const struct partner *partner)
+static inline bool partner_is_secondary(const struct partner *partner)
 {
-	return partner->holder && partner->number >= partner->replica->core_count;
+	return partner->holder && partner->number >= partner->replica->primary_count;
 }
 
-/* The homes whose events an outer holder must collect for itself, as the core has none of them. */
-static inline homes_t partner_duty(const struct partner *partner)
+/*
+ * The stripes whose events a secondary holder must collect for itself, as the primaries have none
+ * of them.
+ */
+static inline stripes_t partner_duty(const struct partner *partner)
 {
-	return partner->replica->spread ? partner->homes : 0;
+	return partner->replica->spread ? partner->stripes : 0;
 }
 
 /* Whether the partner must confirm before this node can let go of what it should not keep. */
-bool partner_is_heir(const struct partner *partner);
+bool partner_is_recipient(const struct partner *partner);
 
 /* Finds or adds a partner. NULL for this node itself, and when there is no room. */
 struct partner *replica_meet(struct replica *replica, struct address address);
@@ -204,17 +207,19 @@ static inline bool partner_has_news(const struct partner *partner)
 	return partner->heard && partner->pulled != partner->their_token;
 }
 
-/* Whether a client has to ask it: to add an event to one home, or with ALL_HOMES for anything. */
-bool partner_in_circle(const struct partner *partner, homes_t homes);
+/*
+ * Whether a client has to ask it: to add an event to one stripe, or with ALL_STRIPES for anything.
+ */
+bool partner_in_ask_set(const struct partner *partner, stripes_t stripes);
 
 static inline bool replica_is_new(const struct replica *replica)
 {
-	return place_now(replica->table->place) < replica->new_until;
+	return core_now(replica->table->core) < replica->new_until;
 }
 
-static inline struct place *replica_place(const struct replica *replica)
+static inline struct core *replica_core(const struct replica *replica)
 {
-	return replica->table->place;
+	return replica->table->core;
 }
 
 #endif

@@ -6,36 +6,36 @@
 #include "table/catalog.h"
 #include "table/next_view.h"
 
-struct standing {
+struct reply_head {
 	bool current;    /* it has every acknowledged write */
 	bool absent;     /* it has no records of the shard, and knows of none */
 	bool shed;       /* it has lately let go of some events */
 	bool unverified; /* the epoch may be long over, for all it knows */
-	bool overflowed; /* some holder is full, so the circle may stay wide */
+	bool overflowed; /* some holder is full, so the ask set may stay wide */
 	bool host;
-	bool is_new;         /* as a holder, so there may be hosts that it has not heard from */
-	usec_t settling;     /* as table_shard_settling() */
-	struct bytes circle; /* addresses to ask as well; empty if the client has them all */
-	struct forecast forecast;
+	bool is_new;          /* as a holder, so there may be hosts that it has not heard from */
+	usec_t settling;      /* as table_shard_settling() */
+	struct bytes ask_set; /* addresses to ask as well; empty if the client has them all */
+	struct next_view next_view;
 };
 
 struct asker {
-	uint32_t asked;   /* the circle_hash() of the nodes that it knows of */
-	homes_t homes;    /* that the request is about */
-	name_hash_t name; /* likewise, or ANY_NAME */
-	bool forewarned;
+	uint32_t asked;    /* the ask_set_hash() of the nodes that it knows of */
+	stripes_t stripes; /* that the request is about */
+	name_hash_t name;  /* likewise, or ANY_NAME */
+	bool knows_next_view;
 };
 
 /* Returns whether it said that it is current. */
-bool standing_write(struct buf *out, struct table *table, unsigned shard,
-                    const struct asker *asker);
-struct standing standing_read(struct cursor *in);
+bool reply_head_write(struct buf *out, struct table *table, unsigned shard,
+                      const struct asker *asker);
+struct reply_head reply_head_read(struct cursor *in);
 
 /* The sum of this over a set of nodes stands for the set. */
-uint32_t circle_hash(struct address address);
-uint32_t circle_sum(const struct address *circle, size_t count);
+uint32_t ask_set_hash(struct address address);
+uint32_t ask_set_sum(const struct address *ask_set, size_t count);
 
-/* A blob of at most CIRCLE_MAX addresses, checked so that address_read() cannot fail on it. */
+/* A blob of at most ASK_SET_MAX addresses, checked so that address_read() cannot fail on it. */
 struct bytes addresses_read(struct cursor *in);
 
 #endif

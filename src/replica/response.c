@@ -10,18 +10,18 @@
 #define RELAY_BYTES_MAX (4 * MIB)
 
 struct client_head {
-	struct scope scope;
-	struct bytes scope_bytes;
+	struct request_head common;
+	struct bytes head_bytes;
 	uint8_t flags;
 	struct bytes asker_bytes;
 	struct asker asker;
 	struct bytes onward;
-	seats_t seats;
+	bitmap_t bits;
 };
 
 struct relay {
 	struct branch branch;
-	seats_t seat, behind; /* 0 unless the request is seated */
+	bitmap_t bit, behind; /* 0 unless the request has a bitmap */
 };
 
 struct response {
@@ -41,7 +41,7 @@ static void destroy(void *arg)
 {
 	struct response *response = arg;
 
-	store_cancel(response->fanout.place->store, &response->commit);
+	store_cancel(response->fanout.core->store, &response->commit);
 	if (response->table)
 		table_release(response->table);
 	buf_free(&response->reply);
@@ -55,7 +55,7 @@ static void finish(struct fanout *fanout)
 
 	buf_wrap_blob(&response->reply, response->answer_start);
 	buf_put(&response->reply, buf_bytes(&response->relayed));
-	reply_send(fanout->place, &response->caller, &response->reply);
+	reply_send(fanout->core, &response->caller, &response->reply);
 }
 
 static void refuse(struct response *response, enum answer answer)
@@ -85,8 +85,8 @@ static bool take_relayed(struct branch *branch, enum call_end end, struct cursor
 	size_t total = response->reply.size + response->relayed.size + reply->rest.size;
 	bool usable = end == CALL_ANSWERED && total + KIB < ROUTE_MESSAGE_MAX;
 
-	if (usable && relay->seat) {
-		seats_merge_reply(&response->relayed, relay->seat, relay->behind, reply);
+	if (usable && relay->bit) {
+		bitmap_merge_reply(&response->relayed, relay->bit, relay->behind, reply);
 	} else if (usable) {
 		buf_put_u64(&response->relayed, branch->call.to.id);
 		buf_put(&response->relayed, reply->rest);
@@ -94,35 +94,35 @@ static bool take_relayed(struct branch *branch, enum call_end end, struct cursor
 	return true;
 }
 
-/* If it takes other nodes to be the holders, the seats mean nothing here and the tree is empty. */
-static void plan_seated(const struct response *response, const struct client_head *head,
-                        struct tree_plan *tree)
+/* If it takes other nodes to be the holders, the bits mean nothing here and the tree is empty. */
+static void plan_bitmap(const struct response *response, const struct client_head *head,
+                        struct multicast_tree *tree)
 {
 	tree->count = table_layout(response->table, response->shard, tree->nodes).count;
-	tree_plan_seated(
-		response->fanout.place,
-		circle_sum(tree->nodes, tree->count) == head->asker.asked ? head->seats : 0, tree);
+	multicast_plan_bitmap(
+		response->fanout.core,
+		ask_set_sum(tree->nodes, tree->count) == head->asker.asked ? head->bits : 0, tree);
 }
 
-static size_t compose(struct branch *branch, const struct tree_plan *tree, size_t child,
+static size_t compose(struct branch *branch, const struct multicast_tree *tree, size_t child,
                       struct buf *out)
 {
 	const struct response *response = (struct response *)branch->fanout;
 	const struct client_head *head = response->head;
 	struct relay *relay = (struct relay *)branch;
 
-	if (head->seats) {
-		relay->seat = tree->seats[child];
-		relay->behind = tree_seats_behind(tree, child);
+	if (head->bits) {
+		relay->bit = tree->bits[child];
+		relay->behind = multicast_bits_behind(tree, child);
 	}
-	buf_put(out, head->scope_bytes);
-	buf_put_u8(out, (uint8_t)((head->flags & ~(REQUEST_FIRST | REQUEST_SEATED)) |
-	                          REQUEST_FOREWARNED | (relay->behind ? REQUEST_SEATED : 0)));
+	buf_put(out, head->head_bytes);
+	buf_put_u8(out, (uint8_t)((head->flags & ~(REQUEST_FIRST | REQUEST_BITMAP)) |
+	                          REQUEST_KNOWS_NEXT_VIEW | (relay->behind ? REQUEST_BITMAP : 0)));
 	buf_put(out, head->asker_bytes);
-	if (head->seats)
+	if (head->bits)
 		buf_put_blob(out, NO_BYTES);
 	else
-		tree_write_onward(out, tree, child);
+		multicast_write_onward(out, tree, child);
 	buf_put(out, response->body);
 	if (relay->behind)
 		buf_put_u64(out, relay->behind);
@@ -131,12 +131,12 @@ static size_t compose(struct branch *branch, const struct tree_plan *tree, size_
 
 static void pass_on(struct response *response, const struct client_head *head, struct bytes body)
 {
-	struct tree_plan tree;
+	struct multicast_tree tree;
 
-	if (head->seats)
-		plan_seated(response, head, &tree);
+	if (head->bits)
+		plan_bitmap(response, head, &tree);
 	else
-		tree_plan_onward(response->fanout.place, head->onward, &tree);
+		multicast_plan_onward(response->fanout.core, head->onward, &tree);
 	response->head = head;
 	response->body = body;
 	fanout_along(&response->fanout, &tree);
@@ -150,8 +150,8 @@ static void answer_here(struct response *response, const struct client_head *hea
 		.table = response->table,
 		.shard = response->shard,
 		.as_holder = head->flags & REQUEST_AS_HOLDER,
-		.may_lodge = head->flags & REQUEST_MAY_LODGE,
-		.lodged = head->flags & REQUEST_LODGED,
+		.may_offload = head->flags & REQUEST_MAY_OFFLOAD,
+		.offloaded = head->flags & REQUEST_OFFLOADED,
 	};
 
 	request.service.client = response->caller.address;
@@ -162,7 +162,7 @@ static void answer_here(struct response *response, const struct client_head *hea
 		return;
 	}
 	request.current =
-		standing_write(&response->reply, request.table, request.shard, &head->asker);
+		reply_head_write(&response->reply, request.table, request.shard, &head->asker);
 
 	enum answer answer = holder_serve(response->caller.type, &request, in, &response->reply);
 
@@ -170,55 +170,54 @@ static void answer_here(struct response *response, const struct client_head *hea
 		refuse(response, answer);
 	if (request.wrote) {
 		join_add(&response->fanout.join);
-		store_await(response->fanout.place->store, &response->commit, take_commit,
-		            response);
+		store_await(response->fanout.core->store, &response->commit, take_commit, response);
 	}
 	if (request.replica && request.service.bytes > 0) {
-		request.service.bytes += head->scope_bytes.size + head->asker_bytes.size;
-		meter_count(request.replica, &request.service);
+		request.service.bytes += head->head_bytes.size + head->asker_bytes.size;
+		stats_count(request.replica, &request.service);
 	}
 }
 
 static struct client_head read_head(struct cursor *in)
 {
-	struct client_head head = { .scope_bytes = in->rest };
+	struct client_head head = { .head_bytes = in->rest };
 
-	head.scope = scope_read(in);
-	head.scope_bytes.size -= in->rest.size;
+	head.common = request_head_read(in);
+	head.head_bytes.size -= in->rest.size;
 	head.flags = cursor_u8(in);
 	head.asker_bytes = in->rest;
-	head.asker.forewarned = head.flags & REQUEST_FOREWARNED;
-	head.asker.homes = head.flags & REQUEST_ONE_HOME
-	                           ? home_bit(cursor_bounded(in, HOME_COUNT - 1))
-	                           : ALL_HOMES;
+	head.asker.knows_next_view = head.flags & REQUEST_KNOWS_NEXT_VIEW;
+	head.asker.stripes = head.flags & REQUEST_ONE_STRIPE
+	                             ? stripe_bit(cursor_bounded(in, STRIPE_COUNT - 1))
+	                             : ALL_STRIPES;
 	head.asker.asked = cursor_u32(in);
 	head.asker_bytes.size -= in->rest.size;
 	head.onward = addresses_read(in);
-	head.seats = head.flags & REQUEST_SEATED ? seats_read_last(in) : 0;
+	head.bits = head.flags & REQUEST_BITMAP ? bitmap_read_last(in) : 0;
 	return head;
 }
 
-void response_start(struct place *place, const struct caller *caller, struct cursor *in)
+void response_start(struct core *core, const struct caller *caller, struct cursor *in)
 {
 	static const struct fanout_kind relaying = { sizeof(struct relay), compose, take_relayed,
 		                                     finish, destroy };
 	struct client_head head = read_head(in);
 
-	if (in->failed || fanouts_exhausted(place))
+	if (in->failed || fanouts_exhausted(core))
 		return;
 	head.asker.name = holder_name_in(caller->type, *in);
 
 	struct response *response = mem_alloc(sizeof(*response));
 
 	response->caller = *caller;
-	response->shard = head.scope.shard;
-	fanout_start(&response->fanout, &relaying, place, caller->type);
+	response->shard = head.common.shard;
+	fanout_start(&response->fanout, &relaying, core, caller->type);
 	reply_begin(&response->reply, caller);
 	response->answer_start = response->reply.size;
-	response->table = scope_accept(place, &head.scope, &response->reply);
+	response->table = request_head_accept(core, &head.common, &response->reply);
 	if (response->table) {
 		table_hold(response->table);
-		if ((head.onward.size > 0 || head.seats) && calls_backlog(place) < RELAY_BYTES_MAX)
+		if ((head.onward.size > 0 || head.bits) && calls_backlog(core) < RELAY_BYTES_MAX)
 			pass_on(response, &head, in->rest);
 		answer_here(response, &head, in);
 	}

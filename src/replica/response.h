@@ -1,23 +1,23 @@
 /*
  * Answering a client. The node passes the request on along the replication tree, serves it, and
- * replies when its own answer is durable and its children have replied or taken too long. The
- * reply is its own answer, then those of the nodes behind it, by id or by seat as they were asked.
- * The client asks whoever is missing directly, so a relay never has to retry.
+ * replies when its own answer is durable and its children have replied or taken too long. The reply
+ * is its own answer, then those of the nodes behind it, by id or by bit as they were asked. The
+ * client asks whoever is missing directly, so a relay never has to retry.
  */
 #ifndef REPLICA_RESPONSE_H
 #define REPLICA_RESPONSE_H
 
 #include "rpc/call.h"
 
-/* In the byte that follows the scope. */
+/* In the byte that follows the request head. */
 enum {
 	REQUEST_AS_HOLDER = 1,
-	REQUEST_FIRST = 2,      /* the callee is to tally the operation */
-	REQUEST_FOREWARNED = 4, /* the client knows of the view to come */
-	REQUEST_ONE_HOME = 8,   /* it adds an event, whose home follows */
-	REQUEST_MAY_LODGE = 16, /* the client can take a record elsewhere if there is no room */
-	REQUEST_LODGED = 32,    /* and has done so */
-	REQUEST_SEATED = 64,    /* it ends with the seats to pass it on to; see seats.h */
+	REQUEST_FIRST = 2,           /* the callee is to count the operation */
+	REQUEST_KNOWS_NEXT_VIEW = 4, /* the client knows of the view to come */
+	REQUEST_ONE_STRIPE = 8,      /* it adds an event, whose stripe follows */
+	REQUEST_MAY_OFFLOAD = 16, /* the client can take a record elsewhere if there is no room */
+	REQUEST_OFFLOADED = 32,   /* and has done so */
+	REQUEST_BITMAP = 64,      /* it ends with the bits to pass it on to; see bitmap.h */
 };
 
 call_handler response_start;

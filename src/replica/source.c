@@ -10,51 +10,51 @@
  * A token vouches for what this node had when it gave it. If the node has let go of records since,
  * on the word of other holders, the pull must fail rather than seem to find nothing.
  */
-static void check_token(const struct inquiry *inquiry, struct cursor *in)
+static void check_token(const struct shard_request *request, struct cursor *in)
 {
-	struct replica *replica = table_shard(inquiry->table, inquiry->shard)->replica;
-	const struct partner *puller = replica ? replica_find(replica, inquiry->from.id) : NULL;
+	struct replica *replica = table_shard(request->table, request->shard)->replica;
+	const struct partner *puller = replica ? replica_find(replica, request->from.id) : NULL;
 	uint32_t token = cursor_u32(in);
 
 	if (puller ? !partner_token_holds(puller, token)
-	           : !place_is_self(inquiry->table->place, inquiry->from))
+	           : !core_is_self(request->table->core, request->from))
 		cursor_fail(in);
 }
 
-enum answer pull_serve_digest(struct inquiry *inquiry, struct cursor *in, struct buf *answer)
+enum answer pull_serve_digest(struct shard_request *request, struct cursor *in, struct buf *answer)
 {
-	check_token(inquiry, in);
+	check_token(request, in);
 
 	struct id_range range = range_read(in);
-	homes_t homes = homes_read(in);
+	stripes_t stripes = stripes_read(in);
 	uint32_t count = cursor_bounded(in, DIGEST_RECORDS_MAX);
 	uint64_t hash = cursor_u64(in);
 
 	if (in->failed)
 		return ANSWER_BROKEN;
 
-	struct digest mine = shelf_digest(inquiry->table->shelf, &range, homes, count);
+	struct digest mine = table_store_digest(request->table->local, &range, stripes, count);
 
 	buf_put_u8(answer, mine.complete && (mine.hash == hash || mine.count == 0));
 	return ANSWER_OK;
 }
 
-enum answer pull_serve_scan(struct inquiry *inquiry, struct cursor *in, struct buf *answer)
+enum answer pull_serve_scan(struct shard_request *request, struct cursor *in, struct buf *answer)
 {
-	check_token(inquiry, in);
+	check_token(request, in);
 
 	struct query query = query_read(in);
 
-	/* A round-up removes other copies on the strength of the list. */
-	if (in->failed || store_commit(inquiry->table->place->store) != STORE_OK ||
-	    !page_fill(answer, inquiry->table->shelf, &query, true))
+	/* A repair removes other copies on the strength of the list. */
+	if (in->failed || store_commit(request->table->core->store) != STORE_OK ||
+	    !page_fill(answer, request->table->local, &query, true))
 		return ANSWER_BROKEN;
 	return ANSWER_OK;
 }
 
-enum answer pull_serve_fetch(struct inquiry *inquiry, struct cursor *in, struct buf *answer)
+enum answer pull_serve_fetch(struct shard_request *request, struct cursor *in, struct buf *answer)
 {
-	check_token(inquiry, in);
+	check_token(request, in);
 
 	struct cursor ids = cursor_of(cursor_blob(in, SIZE_MAX));
 	size_t start = answer->size;
@@ -65,7 +65,7 @@ enum answer pull_serve_fetch(struct inquiry *inquiry, struct cursor *in, struct 
 		struct record record;
 		struct scan scan;
 
-		scan_start(&scan, inquiry->table->shelf, &(struct id_range){ id, id }, false,
+		scan_start(&scan, request->table->local, &(struct id_range){ id, id }, false,
 		           VALUE_MAX);
 		if (scan_next(&scan, &record))
 			record_write(answer, &record);

@@ -15,36 +15,36 @@ void service_add_page(struct service *service, const struct query *query, struct
 		service->bulk_bytes = page.size * shares;
 }
 
-void meter_reset(struct replica *replica, bool new_epoch)
+void stats_reset(struct replica *replica, bool new_epoch)
 {
-	struct meter *meter = &replica->meter;
-	usec_t now = place_now(replica_place(replica));
+	struct stats *stats = &replica->stats;
+	usec_t now = core_now(replica_core(replica));
 
 	if (new_epoch) {
-		meter->messages = 0;
-		meter->epoch_began = now;
+		stats->messages = 0;
+		stats->epoch_began = now;
 	}
-	meter->seen = (struct rates){ 0 };
-	meter->view_began = now;
+	stats->seen = (struct rates){ 0 };
+	stats->view_began = now;
 }
 
-struct rates meter_seen(const struct replica *replica)
+struct rates stats_seen(const struct replica *replica)
 {
-	struct rates rates = replica->meter.seen;
+	struct rates rates = replica->stats.seen;
 
-	rates.span = place_now(replica_place(replica)) - replica->meter.view_began;
+	rates.span = core_now(replica_core(replica)) - replica->stats.view_began;
 	return rates;
 }
 
-void meter_count(struct replica *replica, const struct service *service)
+void stats_count(struct replica *replica, const struct service *service)
 {
-	struct meter *meter = &replica->meter;
+	struct stats *stats = &replica->stats;
 
 	if (!replica->holder)
 		return;
-	meter->messages++;
+	stats->messages++;
 	if (service->first)
-		++*(service_is_write(service) ? &meter->seen.writes : &meter->seen.reads);
+		++*(service_is_write(service) ? &stats->seen.writes : &stats->seen.reads);
 	if (replica->placement->served)
 		replica->placement->served(replica, service);
 }

@@ -23,7 +23,7 @@ struct service {
 	struct address client;
 	enum demand demand;
 	uint64_t bytes, bulk_bytes;
-	bool first; /* this holder is the one that the client turned to, so it does the tallying */
+	bool first; /* this holder is the one that the client turned to, so it does the counting */
 };
 
 static inline bool service_is_write(const struct service *service)
@@ -35,16 +35,16 @@ static inline bool service_is_write(const struct service *service)
 void service_add_page(struct service *service, const struct query *query, struct bytes page,
                       size_t shares);
 
-struct meter {
+struct stats {
 	uint64_t messages; /* in this epoch */
 	usec_t epoch_began;
 	struct rates seen; /* under this view; the span is not kept up */
 	usec_t view_began;
 };
 
-void meter_count(struct replica *replica, const struct service *service);
+void stats_count(struct replica *replica, const struct service *service);
 
-void meter_reset(struct replica *replica, bool new_epoch);
-struct rates meter_seen(const struct replica *replica);
+void stats_reset(struct replica *replica, bool new_epoch);
+struct rates stats_seen(const struct replica *replica);
 
 #endif

@@ -1,7 +1,7 @@
 /*
- * How two replicas of a shard learn where they stand. A greeting and its answer say the same
- * things: the sender's role, its token, the last token it has caught up with, who else may have
- * records, who is watching, and for a small shard a digest, which often makes a pull needless.
+ * How two replicas of a shard learn where they stand. A sync and its answer say the same things:
+ * the sender's role, its token, the last token it has caught up with, who else may have records,
+ * who is watching, and for a small shard a digest, which often makes a pull needless.
  */
 #ifndef REPLICA_SYNC_H
 #define REPLICA_SYNC_H
@@ -9,11 +9,11 @@
 #include "replica/replica.h"
 #include "table/serve.h"
 
-void greeting_send(struct partner *partner);
+void sync_send(struct partner *partner);
 
-serve_handler greeting_serve;
+serve_handler sync_serve;
 
 /* A client reports a holder that a write skipped. */
-serve_handler greeting_serve_nudge;
+serve_handler sync_serve_skipped;
 
 #endif

@@ -5,9 +5,9 @@
 #include "route/address.h"
 #include "route/position.h"
 
-#define ACQUAINTANCES_MAX 255
+#define NEIGHBOUR_REPORTS_MAX 255
 
-struct acquaintance {
+struct neighbour_report {
 	struct address address;
 	char name[NODE_NAME_MAX + 1]; /* may be empty */
 	uint32_t distance;
@@ -32,7 +32,7 @@ struct description {
 	char name[NODE_NAME_MAX + 1]; /* may be empty */
 	bool placed;
 	struct position position;
-	struct acquaintance *neighbours;
+	struct neighbour_report *neighbours;
 	size_t neighbour_count;
 
 	/* If it did not, the above is what routing knows of it, and the rest is zero. */

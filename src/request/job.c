@@ -18,7 +18,7 @@ _Static_assert(VALUE_MAX == 262144, "a message spells it out");
 #define ORDER_POLL (10 * MILLISECOND)
 
 struct jobs {
-	struct place *place;
+	struct core *core;
 	TAILQ_HEAD(, job) queued, running;
 	size_t open, running_count, running_bytes;
 	struct timer admit_timer;
@@ -67,12 +67,12 @@ static void free_job(struct job *job)
 static void admit_soon(struct jobs *jobs)
 {
 	if (!TAILQ_EMPTY(&jobs->queued))
-		timer_start_within(&jobs->admit_timer, jobs_held_for(jobs->place));
+		timer_start_within(&jobs->admit_timer, jobs_held_for(jobs->core));
 }
 
 struct table *job_table(const struct job *job)
 {
-	return catalog_find(job->place, job->name.table);
+	return catalog_find(job->core, job->name.table);
 }
 
 static const struct engine *engine_for(const struct job *job)
@@ -92,7 +92,7 @@ static bool is_write(const struct job *job)
 /* An earlier write that began under another engine has yet to start again, and must come first. */
 static bool must_wait(const struct job *job, const struct engine *engine)
 {
-	const struct job *earlier = TAILQ_FIRST(&job->place->jobs->running);
+	const struct job *earlier = TAILQ_FIRST(&job->core->jobs->running);
 
 	for (; earlier != job; earlier = TAILQ_NEXT(earlier, entry)) {
 		if (earlier->engine != engine && is_write(earlier) &&
@@ -113,16 +113,16 @@ static void start(void *arg)
 		return;
 	}
 	job->engine = engine;
-	(engine ? engine->starters : job->place->jobs->starters)[job->request.kind](job);
+	(engine ? engine->starters : job->core->jobs->starters)[job->request.kind](job);
 }
 
 void job_finish(struct job *job, const struct result *result)
 {
-	struct jobs *jobs = job->place->jobs;
+	struct jobs *jobs = job->core->jobs;
 
 	if (result->outcome != OUTCOME_OK && job->engine && engine_for(job) != job->engine) {
 		timer_stop(&job->timer);
-		timer_init(&job->timer, job->place->timers, start, job);
+		timer_init(&job->timer, job->core->timers, start, job);
 		timer_start(&job->timer, 0);
 		return;
 	}
@@ -141,15 +141,15 @@ void job_end(struct job *job, enum outcome outcome, const char *reason)
 	job_finish(job, &(struct result){ .outcome = outcome, .reason = reason });
 }
 
-size_t jobs_cut_off_from(const struct place *place)
+size_t jobs_cut_off_from(const struct core *core)
 {
-	return minority_missing(&place->jobs->minority, place_now(place));
+	return minority_missing(&core->jobs->minority, core_now(core));
 }
 
 /* The loss of fewer nodes than a table has copies hides none of what it had. */
 const char *job_caveat(const struct job *job)
 {
-	size_t missing = jobs_cut_off_from(job->place);
+	size_t missing = jobs_cut_off_from(job->core);
 	const struct table *table = missing > 0 ? job_table(job) : NULL;
 
 	if (table && table->placement && !table_is_sharded(table))
@@ -185,7 +185,7 @@ static void admit(void *arg)
 		TAILQ_INSERT_TAIL(&jobs->running, job, entry);
 		jobs->running_count++;
 		jobs->running_bytes += job->weight;
-		job->deadline = place_now(jobs->place) + NODE_PATIENCE;
+		job->deadline = core_now(jobs->core) + NODE_TIMEOUT;
 		if (problem)
 			job_end(job, OUTCOME_INVALID, problem);
 		else if (engine_for(job) && engine_for(job) != placements[0]->engine)
@@ -195,66 +195,65 @@ static void admit(void *arg)
 	}
 }
 
-struct job *job_submit(struct place *place, const struct request *request, node_done *done,
-                       void *arg)
+struct job *job_submit(struct core *core, const struct request *request, node_done *done, void *arg)
 {
 	struct job *job = mem_alloc(sizeof(*job));
-	struct jobs *jobs = place->jobs;
+	struct jobs *jobs = core->jobs;
 
-	job->place = place;
+	job->core = core;
 	job->request = *request;
 	job->request.name.data = mem_copy(request->name.data, request->name.size);
 	job->request.value.data = mem_copy(request->value.data, request->value.size);
 	job->weight = kinds[request->kind].weight + request->value.size;
 	job->done = done;
 	job->arg = arg;
-	timer_init(&job->timer, place->timers, start, job);
+	timer_init(&job->timer, core->timers, start, job);
 	TAILQ_INSERT_TAIL(&jobs->queued, job, entry);
 	jobs->open++;
 	admit_soon(jobs);
 	return job;
 }
 
-void jobs_register(struct place *place, enum request_kind kind, job_starter *starter)
+void jobs_register(struct core *core, enum request_kind kind, job_starter *starter)
 {
-	place->jobs->starters[kind] = starter;
+	core->jobs->starters[kind] = starter;
 }
 
-size_t jobs_open(const struct place *place)
+size_t jobs_open(const struct core *core)
 {
-	return place->jobs->open;
+	return core->jobs->open;
 }
 
-usec_t jobs_held_for(const struct place *place)
+usec_t jobs_held_for(const struct core *core)
 {
-	return place->jobs->admit_from - place_now(place);
+	return core->jobs->admit_from - core_now(core);
 }
 
-void jobs_init(struct place *place, bool expect_peers)
+void jobs_init(struct core *core, bool expect_peers)
 {
-	struct jobs *jobs = place->jobs = place_alloc(place, sizeof(*jobs));
+	struct jobs *jobs = core->jobs = core_alloc(core, sizeof(*jobs));
 
-	jobs->place = place;
+	jobs->core = core;
 	TAILQ_INIT(&jobs->queued);
 	TAILQ_INIT(&jobs->running);
-	timer_init(&jobs->admit_timer, place->timers, admit, jobs);
-	jobs->admit_from = place_now(place) + (expect_peers ? SETTLE_TIME : 0);
+	timer_init(&jobs->admit_timer, core->timers, admit, jobs);
+	jobs->admit_from = core_now(core) + (expect_peers ? SETTLE_TIME : 0);
 }
 
-void jobs_route_changed(struct place *place, unsigned changes)
+void jobs_route_changed(struct core *core, unsigned changes)
 {
-	struct jobs *jobs = place->jobs;
+	struct jobs *jobs = core->jobs;
 
-	minority_follow(&jobs->minority, changes, route_mesh_size(place->route), place_now(place));
+	minority_follow(&jobs->minority, changes, route_mesh_size(core->route), core_now(core));
 	if (changes & ROUTE_GAINED) {
-		jobs->admit_from = MIN(jobs->admit_from, place_now(place) + FIRST_CONTACT);
+		jobs->admit_from = MIN(jobs->admit_from, core_now(core) + FIRST_CONTACT);
 		admit_soon(jobs);
 	}
 }
 
-void jobs_free(struct place *place)
+void jobs_free(struct core *core)
 {
-	struct jobs *jobs = place->jobs;
+	struct jobs *jobs = core->jobs;
 	struct job *job, *next;
 
 	timer_stop(&jobs->admit_timer);

@@ -15,7 +15,7 @@
 #include "table/engine.h"
 
 struct job {
-	struct place *place;
+	struct core *core;
 	struct request request; /* its bytes are the job's own */
 	struct name name;
 	usec_t deadline;
@@ -34,23 +34,23 @@ struct job {
 	void *arg;
 };
 
-void jobs_init(struct place *place, bool expect_peers);
-void jobs_free(struct place *place);
-void jobs_route_changed(struct place *place, unsigned changes);
+void jobs_init(struct core *core, bool expect_peers);
+void jobs_free(struct core *core);
+void jobs_route_changed(struct core *core, unsigned changes);
 
 /* For a kind of request that the engines leave out. */
-void jobs_register(struct place *place, enum request_kind kind, job_starter *starter);
+void jobs_register(struct core *core, enum request_kind kind, job_starter *starter);
 
-size_t jobs_open(const struct place *place);
+size_t jobs_open(const struct core *core);
 
 /* How much longer a node that has just started holds requests back. */
-usec_t jobs_held_for(const struct place *place);
+usec_t jobs_held_for(const struct core *core);
 
 /* So many nodes are out of reach, if they are most of the mesh; or 0. */
-size_t jobs_cut_off_from(const struct place *place);
+size_t jobs_cut_off_from(const struct core *core);
 
 /* As node_submit(). */
-struct job *job_submit(struct place *place, const struct request *request, node_done *done,
+struct job *job_submit(struct core *core, const struct request *request, node_done *done,
                        void *arg);
 
 /* Reports the result and frees the job. */

@@ -17,7 +17,7 @@ static void note_loss(struct minority *minority, size_t members, usec_t now)
 		minority->before = minority->members;
 	minority->run_until = now + RUN_GAP;
 	if (2 * members < minority->before)
-		minority->until = now + MINORITY_PATIENCE;
+		minority->until = now + MINORITY_TIMEOUT;
 }
 
 void minority_follow(struct minority *minority, unsigned changes, size_t members, usec_t now)

@@ -11,7 +11,7 @@
 #define REASON_MINORITY "most of the mesh is out of reach, and may hold more"
 
 /* After this long the rest is taken to be gone for good. */
-#define MINORITY_PATIENCE HOUR
+#define MINORITY_TIMEOUT HOUR
 
 /* A zeroed one is ready. */
 struct minority {

@@ -11,7 +11,7 @@
 #include "table/report.h"
 
 /* A request that has started ends as UNAVAILABLE if it gets no further for this long. */
-#define NODE_PATIENCE (20 * SECOND)
+#define NODE_TIMEOUT (20 * SECOND)
 
 #define REQUEST_HOPS_MAX 8
 

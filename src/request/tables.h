@@ -11,7 +11,7 @@ void job_report_table(struct job *job, enum outcome outcome, const char *reason,
                       const struct shard_report *shards, size_t count);
 
 /* The same as a callback, whose `arg` is the job. */
-void job_take_survey(void *arg, enum outcome outcome, const char *reason, struct table *table,
-                     const struct shard_report *reports, size_t count);
+void job_take_reports(void *arg, enum outcome outcome, const char *reason, struct table *table,
+                      const struct shard_report *reports, size_t count);
 
 #endif

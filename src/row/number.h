@@ -1,7 +1,7 @@
 /*
  * Decimal numbers, compared exactly. A row keeps the text that it came with, and nothing that
- * decides where it lives or whether it matches goes through floating point, which would round
- * long numbers and differ between processors.
+ * decides where it lives or whether it matches goes through floating point, which would round long
+ * numbers and differ between processors.
  */
 #ifndef ROW_NUMBER_H
 #define ROW_NUMBER_H

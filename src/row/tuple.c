@@ -29,9 +29,9 @@ bool column_name_is_valid(struct bytes name)
 }
 
 /* Not tolower(), which follows the locale. */
-static uint8_t fold(uint8_t letter)
+static uint8_t fold(uint8_t message)
 {
-	return (uint8_t)(letter >= 'A' && letter <= 'Z' ? letter - 'A' + 'a' : letter);
+	return (uint8_t)(message >= 'A' && message <= 'Z' ? message - 'A' + 'a' : message);
 }
 
 bool column_names_equal(struct bytes a, struct bytes b)

@@ -6,23 +6,23 @@
 #include "rpc/internal.h"
 
 /* Links retry on their own, so these only have to cover a path that broke. */
-#define TIMEOUT_BASE     SECOND
-#define TIMEOUT_PER_HOP  (30 * MILLISECOND)
-#define TIMEOUT_PER_BYTE 2 /* microseconds on each hop: 4 Mbit/s */
-#define HOPS_IF_UNKNOWN  16
-#define BACKOFF_LIMIT    4 /* times the first timeout */
+#define RTO_BASE        SECOND
+#define RTO_PER_HOP     (30 * MILLISECOND)
+#define RTO_PER_BYTE    2 /* microseconds on each hop: 4 Mbit/s */
+#define HOPS_IF_UNKNOWN 16
+#define BACKOFF_LIMIT   4 /* times the first timeout */
 
 #define LARGE_REPLY (16 * KIB)
 
 /* A message from this node to itself. */
-struct letter {
-	STAILQ_ENTRY(letter) entry;
+struct local_message {
+	STAILQ_ENTRY(local_message) entry;
 	struct buf message;
 };
 
-struct errand {
+struct oneway {
 	struct task task;
-	struct place *place;
+	struct core *core;
 	struct call call;
 };
 
@@ -33,65 +33,65 @@ static int compare_calls(const struct call *a, const struct call *b)
 
 RB_GENERATE_LOCAL(call_tree, call, entry, compare_calls)
 
-static void post_to_self(struct place *place, struct buf *message)
+static void send_to_self(struct core *core, struct buf *message)
 {
-	struct letter *letter = mem_alloc(sizeof(*letter));
+	struct local_message *local = mem_alloc(sizeof(*local));
 
-	letter->message = *message;
+	local->message = *message;
 	*message = (struct buf){ 0 };
-	STAILQ_INSERT_TAIL(&place->rpc->loopback, letter, entry);
-	timer_start_within(&place->rpc->loopback_timer, 0);
+	STAILQ_INSERT_TAIL(&core->rpc->loopback, local, entry);
+	timer_start_within(&core->rpc->loopback_timer, 0);
 }
 
-static void open_letters(struct place *place, bool deliver)
+static void drain_loopback(struct core *core, bool deliver)
 {
-	struct letter *letter;
+	struct local_message *local;
 
-	while ((letter = STAILQ_FIRST(&place->rpc->loopback))) {
-		STAILQ_REMOVE_HEAD(&place->rpc->loopback, entry);
+	while ((local = STAILQ_FIRST(&core->rpc->loopback))) {
+		STAILQ_REMOVE_HEAD(&core->rpc->loopback, entry);
 		if (deliver)
-			calls_deliver(place, route_self(place->route), buf_bytes(&letter->message));
-		buf_free(&letter->message);
-		free(letter);
+			calls_deliver(core, route_self(core->route), buf_bytes(&local->message));
+		buf_free(&local->message);
+		free(local);
 	}
-	timer_stop(&place->rpc->loopback_timer);
+	timer_stop(&core->rpc->loopback_timer);
 }
 
-static void deliver_letters(void *arg)
+static void deliver_loopback(void *arg)
 {
-	open_letters(arg, true);
+	drain_loopback(arg, true);
 }
 
-void calls_init(struct place *place)
+void calls_init(struct core *core)
 {
-	place->rpc = place_alloc(place, sizeof(*place->rpc));
+	core->rpc = core_alloc(core, sizeof(*core->rpc));
 
 	/* Replies to the node's last life may still be on their way. */
-	place->rpc->next_call = (uint32_t)rng_u64(place->rng);
-	STAILQ_INIT(&place->rpc->loopback);
-	timer_init(&place->rpc->loopback_timer, place->timers, deliver_letters, place);
+	core->rpc->next_call = (uint32_t)rng_u64(core->rng);
+	STAILQ_INIT(&core->rpc->loopback);
+	timer_init(&core->rpc->loopback_timer, core->timers, deliver_loopback, core);
 }
 
-void calls_free(struct place *place)
+void calls_free(struct core *core)
 {
-	assert(RB_EMPTY(&place->rpc->calls));
-	open_letters(place, false);
+	assert(RB_EMPTY(&core->rpc->calls));
+	drain_loopback(core, false);
 }
 
-static uint32_t hops_to(struct place *place, struct address to)
+static uint32_t hops_to(struct core *core, struct address to)
 {
-	uint32_t distance = place_distance(place, to);
+	uint32_t distance = core_distance(core, to);
 
 	return distance == DISTANCE_UNKNOWN ? HOPS_IF_UNKNOWN
 	                                    : (distance + DISTANCE_HOP / 2) / DISTANCE_HOP;
 }
 
-usec_t call_timeout(struct place *place, struct address to, size_t size)
+usec_t call_rto(struct core *core, struct address to, size_t size)
 {
-	usec_t hops = hops_to(place, to);
+	usec_t hops = hops_to(core, to);
 
-	return TIMEOUT_BASE + 2 * route_lag(place->route) +
-	       hops * (TIMEOUT_PER_HOP + (usec_t)size * TIMEOUT_PER_BYTE);
+	return RTO_BASE + 2 * route_lag(core->route) +
+	       hops * (RTO_PER_HOP + (usec_t)size * RTO_PER_BYTE);
 }
 
 void call_cancel(struct call *call)
@@ -99,13 +99,13 @@ void call_cancel(struct call *call)
 	if (!call_running(call))
 		return;
 	if (call->repeated)
-		congestion_suspect(&call->place->rpc->congestion, call->id,
-		                   place_now(call->place) - call->began);
-	RB_REMOVE(call_tree, &call->place->rpc->calls, call);
+		congestion_suspect(&call->core->rpc->congestion, call->id,
+		                   core_now(call->core) - call->began);
+	RB_REMOVE(call_tree, &call->core->rpc->calls, call);
 	timer_stop(&call->timer);
-	call->place->rpc->call_bytes -= call->cost;
+	call->core->rpc->call_bytes -= call->cost;
 	buf_free(&call->message);
-	call->place = NULL;
+	call->core = NULL;
 }
 
 static void end_call(struct call *call, enum call_end end, struct bytes reply)
@@ -116,31 +116,31 @@ static void end_call(struct call *call, enum call_end end, struct bytes reply)
 	call->done(call->arg, end, &in);
 }
 
-struct traffic *calls_traffic(const struct place *place)
+struct traffic *calls_traffic(const struct core *core)
 {
-	return place->rpc->traffic;
+	return core->rpc->traffic;
 }
 
-size_t calls_backlog(const struct place *place)
+size_t calls_backlog(const struct core *core)
 {
-	return place->rpc->call_bytes;
+	return core->rpc->call_bytes;
 }
 
-static void send_message(struct place *place, struct address to, enum traffic_kind kind,
+static void send_message(struct core *core, struct address to, enum traffic_kind kind,
                          const struct buf *message)
 {
-	struct traffic *traffic = &place->rpc->traffic[kind];
+	struct traffic *traffic = &core->rpc->traffic[kind];
 
 	traffic->messages++;
 	traffic->bytes += message->size;
-	route_send(place->route, to, buf_bytes(message));
+	route_send(core->route, to, buf_bytes(message));
 }
 
 /* However full the queues, a path may have broken too, so there is time for one repeat. */
 static void await_reply(struct call *call, usec_t usual)
 {
-	usec_t now = place_now(call->place);
-	usec_t queued = lag_stretch(&call->place->rpc->congestion.lag, 0, now);
+	usec_t now = core_now(call->core);
+	usec_t queued = lag_stretch(&call->core->rpc->congestion.lag, 0, now);
 	usec_t wait = MAX(usual, MIN(queued, (call->deadline - call->began) / 2));
 
 	timer_start(&call->timer, MIN(wait, call->deadline - now));
@@ -148,10 +148,10 @@ static void await_reply(struct call *call, usec_t usual)
 
 static void transmit(struct call *call)
 {
-	struct place *place = call->place;
+	struct core *core = call->core;
 
 	call->reply_coming = false;
-	send_message(place, call->to, message_traffic_kind(call->message.data[0], false),
+	send_message(core, call->to, message_traffic_kind(call->message.data[0], false),
 	             &call->message);
 	await_reply(call, call->interval);
 }
@@ -159,14 +159,14 @@ static void transmit(struct call *call)
 static void time_out(void *arg)
 {
 	struct call *call = arg;
-	struct place *place = call->place;
+	struct core *core = call->core;
 
-	if (!route_reachable(place->route, call->to)) {
+	if (!route_reachable(core->route, call->to)) {
 		end_call(call, CALL_UNREACHABLE, NO_BYTES);
-	} else if (place_now(place) >= call->deadline) {
+	} else if (core_now(core) >= call->deadline) {
 		end_call(call, CALL_UNANSWERED, NO_BYTES);
 	} else {
-		usec_t first = call_timeout(place, call->to, call->message.size);
+		usec_t first = call_rto(core, call->to, call->message.size);
 
 		call->interval = MIN(call->interval * 3 / 2, BACKOFF_LIMIT * first);
 		call->repeated = true;
@@ -182,75 +182,75 @@ static void begin_message(struct buf *out, enum message_type type, uint32_t id)
 	buf_put_u32(out, id);
 }
 
-struct buf *call_begin(struct call *call, struct place *place, enum message_type type)
+struct buf *call_begin(struct call *call, struct core *core, enum message_type type)
 {
 	assert(!call_running(call));
-	*call = (struct call){ .place = place };
+	*call = (struct call){ .core = core };
 	do
-		call->id = place->rpc->next_call++;
-	while (RB_INSERT(call_tree, &place->rpc->calls, call));
-	timer_init(&call->timer, place->timers, time_out, call);
+		call->id = core->rpc->next_call++;
+	while (RB_INSERT(call_tree, &core->rpc->calls, call));
+	timer_init(&call->timer, core->timers, time_out, call);
 	begin_message(&call->message, type, call->id);
 	return &call->message;
 }
 
-void call_send(struct call *call, struct address to, usec_t patience, call_done *done, void *arg)
+void call_send(struct call *call, struct address to, usec_t timeout, call_done *done, void *arg)
 {
-	struct place *place = call->place;
+	struct core *core = call->core;
 
 	call->to = to;
 	call->done = done;
 	call->arg = arg;
-	call->began = place_now(place);
-	call->deadline = call->began + patience;
+	call->began = core_now(core);
+	call->deadline = call->began + timeout;
 	call->cost = sizeof(*call) + call->message.capacity;
-	place->rpc->call_bytes += call->cost;
-	if (place_is_self(place, to)) {
-		post_to_self(place, &call->message);
-		timer_start(&call->timer, patience);
-	} else if (route_reachable(place->route, to)) {
-		call->interval = call_timeout(place, to, call->message.size);
+	core->rpc->call_bytes += call->cost;
+	if (core_is_self(core, to)) {
+		send_to_self(core, &call->message);
+		timer_start(&call->timer, timeout);
+	} else if (route_reachable(core->route, to)) {
+		call->interval = call_rto(core, to, call->message.size);
 		transmit(call);
 	} else {
-		call->interval = TIMEOUT_BASE; /* in case it comes into reach meanwhile */
+		call->interval = RTO_BASE; /* in case it comes into reach meanwhile */
 		timer_start(&call->timer, 0);
 	}
 }
 
-static void free_errand(void *arg)
+static void free_oneway(void *arg)
 {
-	struct errand *errand = arg;
+	struct oneway *oneway = arg;
 
-	call_cancel(&errand->call);
-	task_end(errand->place, &errand->task);
-	free(errand);
+	call_cancel(&oneway->call);
+	task_end(oneway->core, &oneway->task);
+	free(oneway);
 }
 
-static void end_errand(void *arg, __attribute__((unused)) enum call_end end,
+static void end_oneway(void *arg, __attribute__((unused)) enum call_end end,
                        __attribute__((unused)) struct cursor *reply)
 {
-	free_errand(arg);
+	free_oneway(arg);
 }
 
-void call_once(struct place *place, struct address to, enum message_type type, struct bytes body)
+void call_once(struct core *core, struct address to, enum message_type type, struct bytes body)
 {
-	struct errand *errand = mem_alloc(sizeof(*errand));
+	struct oneway *oneway = mem_alloc(sizeof(*oneway));
 
-	errand->place = place;
-	task_begin(place, &errand->task, free_errand, errand);
-	buf_put(call_begin(&errand->call, place, type), body);
-	call_send(&errand->call, to, BACKGROUND_PATIENCE, end_errand, errand);
+	oneway->core = core;
+	task_begin(core, &oneway->task, free_oneway, oneway);
+	buf_put(call_begin(&oneway->call, core, type), body);
+	call_send(&oneway->call, to, BACKGROUND_TIMEOUT, end_oneway, oneway);
 }
 
-void calls_check_reach(struct place *place)
+void calls_check_reach(struct core *core)
 {
 	struct call *call;
 
 	/* A death also makes replies late, and is no reason to be slow after the next one. */
-	place->rpc->congestion = (struct congestion){ 0 };
-	RB_FOREACH (call, call_tree, &place->rpc->calls) {
+	core->rpc->congestion = (struct congestion){ 0 };
+	RB_FOREACH (call, call_tree, &core->rpc->calls) {
 		call->repeated = false;
-		if (!route_reachable(place->route, call->to))
+		if (!route_reachable(core->route, call->to))
 			timer_start(&call->timer, 0);
 	}
 }
@@ -260,36 +260,36 @@ void reply_begin(struct buf *reply, const struct caller *caller)
 	begin_message(reply, MESSAGE_REPLY, caller->id);
 }
 
-static void announce_reply(struct place *place, const struct caller *caller, size_t size)
+static void announce_reply(struct core *core, const struct caller *caller, size_t size)
 {
 	struct buf notice = { 0 };
 
 	begin_message(&notice, MESSAGE_COMING, caller->id);
 	buf_put_varint(&notice, size);
-	send_message(place, caller->address, TRAFFIC_CONTROL, &notice);
+	send_message(core, caller->address, TRAFFIC_CONTROL, &notice);
 	buf_free(&notice);
 }
 
-void reply_send(struct place *place, const struct caller *caller, struct buf *reply)
+void reply_send(struct core *core, const struct caller *caller, struct buf *reply)
 {
-	if (place_is_self(place, caller->address)) {
-		post_to_self(place, reply);
+	if (core_is_self(core, caller->address)) {
+		send_to_self(core, reply);
 		return;
 	}
 	if (reply->size >= LARGE_REPLY)
-		announce_reply(place, caller, reply->size);
-	send_message(place, caller->address, message_traffic_kind(caller->type, true), reply);
+		announce_reply(core, caller, reply->size);
+	send_message(core, caller->address, message_traffic_kind(caller->type, true), reply);
 	buf_free(reply);
 }
 
-static void take_reply(struct place *place, const struct caller *callee, uint8_t type,
+static void take_reply(struct core *core, const struct caller *callee, uint8_t type,
                        struct cursor *in)
 {
 	struct call *call =
-		RB_FIND(call_tree, &place->rpc->calls, &(struct call){ .id = callee->id });
+		RB_FIND(call_tree, &core->rpc->calls, &(struct call){ .id = callee->id });
 
 	if (!call && type == MESSAGE_REPLY)
-		congestion_take_late_reply(&place->rpc->congestion, callee->id, place_now(place));
+		congestion_take_late_reply(&core->rpc->congestion, callee->id, core_now(core));
 	if (!call || call->to.id != callee->address.id)
 		return;
 	if (type != MESSAGE_COMING) {
@@ -297,20 +297,20 @@ static void take_reply(struct place *place, const struct caller *callee, uint8_t
 		return;
 	}
 	call->reply_coming = true;
-	await_reply(call, 2 * call_timeout(place, call->to, cursor_bounded(in, ROUTE_MESSAGE_MAX)));
+	await_reply(call, 2 * call_rto(core, call->to, cursor_bounded(in, ROUTE_MESSAGE_MAX)));
 }
 
-void calls_register(struct place *place, enum message_type type, call_handler *handler)
+void calls_register(struct core *core, enum message_type type, call_handler *handler)
 {
-	place->rpc->handlers[type] = handler;
+	core->rpc->handlers[type] = handler;
 }
 
-void calls_register_plain(struct place *place, enum message_type type, plain_handler *handler)
+void calls_register_plain(struct core *core, enum message_type type, plain_handler *handler)
 {
-	place->rpc->plain_handlers[type] = handler;
+	core->rpc->plain_handlers[type] = handler;
 }
 
-void calls_deliver(struct place *place, struct address from, struct bytes message)
+void calls_deliver(struct core *core, struct address from, struct bytes message)
 {
 	struct cursor in = cursor_of(message);
 	uint8_t type = cursor_u8(&in);
@@ -320,15 +320,15 @@ void calls_deliver(struct place *place, struct address from, struct bytes messag
 	if (in.failed)
 		return;
 	if (type <= MESSAGE_COMING) {
-		take_reply(place, &caller, type, &in);
-	} else if (type < MESSAGE_TYPES && place->rpc->handlers[type]) {
-		place->rpc->handlers[type](place, &caller, &in);
-	} else if (type < MESSAGE_TYPES && place->rpc->plain_handlers[type]) {
+		take_reply(core, &caller, type, &in);
+	} else if (type < MESSAGE_TYPES && core->rpc->handlers[type]) {
+		core->rpc->handlers[type](core, &caller, &in);
+	} else if (type < MESSAGE_TYPES && core->rpc->plain_handlers[type]) {
 		reply_begin(&reply, &caller);
-		place->rpc->plain_handlers[type](place, &in, &reply);
-		reply_send(place, &caller, &reply);
+		core->rpc->plain_handlers[type](core, &in, &reply);
+		reply_send(core, &caller, &reply);
 	} else {
 		begin_message(&reply, MESSAGE_UNKNOWN, caller.id);
-		reply_send(place, &caller, &reply);
+		reply_send(core, &caller, &reply);
 	}
 }

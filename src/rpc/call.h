@@ -20,7 +20,7 @@ typedef void call_done(void *arg, enum call_end end, struct cursor *reply);
 /* A zeroed one is idle. */
 struct call {
 	RB_ENTRY(call) entry;
-	struct place *place; /* NULL while idle */
+	struct core *core; /* NULL while idle */
 	uint32_t id;
 	struct address to;
 	struct buf message;
@@ -34,24 +34,24 @@ struct call {
 };
 
 /* Returns the buffer for the request's body. call_send() must follow. */
-struct buf *call_begin(struct call *call, struct place *place, enum message_type type);
+struct buf *call_begin(struct call *call, struct core *core, enum message_type type);
 
-/* `done` is called once, later, and within `patience`. */
-void call_send(struct call *call, struct address to, usec_t patience, call_done *done, void *arg);
+/* `done` is called once, later, and within `timeout`. */
+void call_send(struct call *call, struct address to, usec_t timeout, call_done *done, void *arg);
 
 /* A call whose reply nobody needs. */
-void call_once(struct place *place, struct address to, enum message_type type, struct bytes body);
+void call_once(struct core *core, struct address to, enum message_type type, struct bytes body);
 
 /* Harmless if it is idle. */
 void call_cancel(struct call *call);
 
 static inline bool call_running(const struct call *call)
 {
-	return call->place != NULL;
+	return call->core != NULL;
 }
 
 /* After this long, a request of `size` bytes or its reply has probably been lost. */
-usec_t call_timeout(struct place *place, struct address to, size_t size);
+usec_t call_rto(struct core *core, struct address to, size_t size);
 
 /* Who asked, and under which number. */
 struct caller {
@@ -64,31 +64,31 @@ struct caller {
 void reply_begin(struct buf *reply, const struct caller *caller);
 
 /* Takes the buffer's contents. */
-void reply_send(struct place *place, const struct caller *caller, struct buf *reply);
+void reply_send(struct core *core, const struct caller *caller, struct buf *reply);
 
 /* It replies by itself, now or later, or not at all. */
-typedef void call_handler(struct place *place, const struct caller *caller, struct cursor *in);
+typedef void call_handler(struct core *core, const struct caller *caller, struct cursor *in);
 
 /* What it adds to `reply` is sent when it returns. */
-typedef void plain_handler(struct place *place, struct cursor *in, struct buf *reply);
+typedef void plain_handler(struct core *core, struct cursor *in, struct buf *reply);
 
 /* A request of a type that has no handler gets MESSAGE_UNKNOWN. */
-void calls_register(struct place *place, enum message_type type, call_handler *handler);
-void calls_register_plain(struct place *place, enum message_type type, plain_handler *handler);
+void calls_register(struct core *core, enum message_type type, call_handler *handler);
+void calls_register_plain(struct core *core, enum message_type type, plain_handler *handler);
 
 /* The routing's `deliver` hook. */
-void calls_deliver(struct place *place, struct address from, struct bytes message);
+void calls_deliver(struct core *core, struct address from, struct bytes message);
 
-void calls_init(struct place *place);
-void calls_free(struct place *place);
+void calls_init(struct core *core);
+void calls_free(struct core *core);
 
 /* Ends the calls to nodes that routing has lost. */
-void calls_check_reach(struct place *place);
+void calls_check_reach(struct core *core);
 
 /* The bytes that open calls keep for sending again. */
-size_t calls_backlog(const struct place *place);
+size_t calls_backlog(const struct core *core);
 
 /* The node's counters, by enum traffic_kind. */
-struct traffic *calls_traffic(const struct place *place);
+struct traffic *calls_traffic(const struct core *core);
 
 #endif

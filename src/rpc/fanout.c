@@ -5,9 +5,9 @@
 
 #define FANOUTS_MAX 8192
 
-bool fanouts_exhausted(const struct place *place)
+bool fanouts_exhausted(const struct core *core)
 {
-	return place->rpc->fanouts >= FANOUTS_MAX;
+	return core->rpc->fanouts >= FANOUTS_MAX;
 }
 
 void fanout_cancel(struct fanout *fanout)
@@ -19,8 +19,8 @@ void fanout_cancel(struct fanout *fanout)
 		call_cancel(&branch->call);
 		free(branch);
 	}
-	fanout->place->rpc->fanouts--;
-	task_end(fanout->place, &fanout->task);
+	fanout->core->rpc->fanouts--;
+	task_end(fanout->core, &fanout->task);
 	fanout->kind->destroy(fanout);
 }
 
@@ -37,12 +37,12 @@ static void finish(void *arg)
 	fanout_cancel(fanout);
 }
 
-void fanout_start(struct fanout *fanout, const struct fanout_kind *kind, struct place *place,
+void fanout_start(struct fanout *fanout, const struct fanout_kind *kind, struct core *core,
                   enum message_type type)
 {
-	*fanout = (struct fanout){ .kind = kind, .place = place, .type = type };
-	place->rpc->fanouts++;
-	task_begin(place, &fanout->task, abandon, fanout);
+	*fanout = (struct fanout){ .kind = kind, .core = core, .type = type };
+	core->rpc->fanouts++;
+	task_begin(core, &fanout->task, abandon, fanout);
 	join_init(&fanout->join, finish, fanout);
 	join_add(&fanout->join);
 }
@@ -53,7 +53,7 @@ struct branch *fanout_branch(struct fanout *fanout)
 
 	branch->fanout = fanout;
 	SLIST_INSERT_HEAD(&fanout->branches, branch, entry);
-	call_begin(&branch->call, fanout->place, fanout->type);
+	call_begin(&branch->call, fanout->core, fanout->type);
 	return branch;
 }
 
@@ -68,13 +68,13 @@ static void take_reply(void *arg, enum call_end end, struct cursor *reply)
 		finish(fanout);
 }
 
-void branch_send(struct branch *branch, struct address to, usec_t patience)
+void branch_send(struct branch *branch, struct address to, usec_t timeout)
 {
 	join_add(&branch->fanout->join);
-	call_send(&branch->call, to, patience, take_reply, branch);
+	call_send(&branch->call, to, timeout, take_reply, branch);
 }
 
-void fanout_along(struct fanout *fanout, const struct tree_plan *tree)
+void fanout_along(struct fanout *fanout, const struct multicast_tree *tree)
 {
 	for (size_t i = 0; i < tree->count; i++) {
 		if (tree->branch[i] != i)
@@ -83,7 +83,8 @@ void fanout_along(struct fanout *fanout, const struct tree_plan *tree)
 		struct branch *branch = fanout_branch(fanout);
 		size_t size = fanout->kind->compose(branch, tree, i, &branch->call.message);
 
-		branch_send(branch, tree->nodes[i],
-		            tree_patience(fanout->place, tree->nodes[i], tree->size[i] - 1, size));
+		branch_send(
+			branch, tree->nodes[i],
+			multicast_timeout(fanout->core, tree->nodes[i], tree->size[i] - 1, size));
 	}
 }

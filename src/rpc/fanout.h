@@ -20,7 +20,7 @@ struct fanout_kind {
 	size_t branch_size; /* 0 if a bare branch will do */
 
 	/* Writes the request for a child of a tree. Returns the bytes to allow time for. */
-	size_t (*compose)(struct branch *branch, const struct tree_plan *tree, size_t child,
+	size_t (*compose)(struct branch *branch, const struct multicast_tree *tree, size_t child,
 	                  struct buf *out);
 
 	/* A call has ended. Returns false if the rest no longer matter. It may be NULL. */
@@ -34,7 +34,7 @@ struct fanout_kind {
 
 struct fanout {
 	const struct fanout_kind *kind;
-	struct place *place;
+	struct core *core;
 	enum message_type type;
 	struct task task;
 	struct join join; /* whoever starts it leaves this, and may add other things to wait for */
@@ -42,17 +42,17 @@ struct fanout {
 };
 
 /* While this holds, a request that would need one is ignored, and its caller sends it again. */
-bool fanouts_exhausted(const struct place *place);
+bool fanouts_exhausted(const struct core *core);
 
-void fanout_start(struct fanout *fanout, const struct fanout_kind *kind, struct place *place,
+void fanout_start(struct fanout *fanout, const struct fanout_kind *kind, struct core *core,
                   enum message_type type);
 
 /* Begins a call. Its request goes in `call.message`, and branch_send() must follow. */
 struct branch *fanout_branch(struct fanout *fanout);
-void branch_send(struct branch *branch, struct address to, usec_t patience);
+void branch_send(struct branch *branch, struct address to, usec_t timeout);
 
 /* Calls each child of the tree. */
-void fanout_along(struct fanout *fanout, const struct tree_plan *tree);
+void fanout_along(struct fanout *fanout, const struct multicast_tree *tree);
 
 void fanout_cancel(struct fanout *fanout);
 

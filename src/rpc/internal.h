@@ -10,7 +10,7 @@ struct rpc {
 	uint32_t next_call;
 	size_t call_bytes; /* kept for sending again */
 	size_t fanouts;
-	STAILQ_HEAD(, letter) loopback;
+	STAILQ_HEAD(, local_message) loopback;
 	struct timer loopback_timer;
 	struct congestion congestion;
 	struct traffic traffic[TRAFFIC_KINDS];

@@ -8,7 +8,7 @@ enum traffic_kind message_traffic_kind(uint8_t type, bool reply)
 	case MESSAGE_SPLIT:
 		return reply ? TRAFFIC_READ_REPLY : TRAFFIC_READ;
 	case MESSAGE_WRITE:
-	case MESSAGE_LODGE:
+	case MESSAGE_OFFLOAD:
 		return reply ? TRAFFIC_WRITE_REPLY : TRAFFIC_WRITE;
 	case MESSAGE_SCAN:
 	case MESSAGE_FETCH:

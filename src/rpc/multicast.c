@@ -2,9 +2,9 @@
 
 #include "rpc/call.h"
 
-#define NO_PARENT TREE_NODES_MAX
+#define NO_PARENT MULTICAST_NODES_MAX
 
-static size_t nearest_uncovered(const struct tree_plan *tree)
+static size_t nearest_uncovered(const struct multicast_tree *tree)
 {
 	size_t nearest = NO_PARENT;
 
@@ -16,15 +16,15 @@ static size_t nearest_uncovered(const struct tree_plan *tree)
 	return nearest;
 }
 
-void tree_plan(struct place *place, struct tree_plan *tree)
+void multicast_plan(struct core *core, struct multicast_tree *tree)
 {
-	size_t parent[TREE_NODES_MAX], next;
+	size_t parent[MULTICAST_NODES_MAX], next;
 
 	for (size_t i = 0; i < tree->count; i++) {
 		parent[i] = NO_PARENT;
 		tree->branch[i] = i;
-		tree->edge[i] = place_distance(place, tree->nodes[i]);
-		tree->size[i] = place_is_self(place, tree->nodes[i]);
+		tree->edge[i] = core_distance(core, tree->nodes[i]);
+		tree->size[i] = core_is_self(core, tree->nodes[i]);
 	}
 	while ((next = nearest_uncovered(tree)) != NO_PARENT) {
 		for (size_t above = next; above != NO_PARENT; above = parent[above])
@@ -34,7 +34,7 @@ void tree_plan(struct place *place, struct tree_plan *tree)
 				continue;
 
 			uint32_t onward =
-				route_distance(place->route, tree->nodes[next], tree->nodes[i]);
+				route_distance(core->route, tree->nodes[next], tree->nodes[i]);
 
 			/* A tie stays with the earlier parent, which keeps the tree shallow. */
 			if (onward < tree->edge[i]) {
@@ -46,44 +46,44 @@ void tree_plan(struct place *place, struct tree_plan *tree)
 	}
 }
 
-void tree_plan_onward(struct place *place, struct bytes onward, struct tree_plan *tree)
+void multicast_plan_onward(struct core *core, struct bytes onward, struct multicast_tree *tree)
 {
 	tree->count = 0;
 	for (struct cursor in = cursor_of(onward);
-	     cursor_more(&in) && tree->count < TREE_NODES_MAX;)
+	     cursor_more(&in) && tree->count < MULTICAST_NODES_MAX;)
 		tree->nodes[tree->count++] = address_read(&in);
-	tree_plan(place, tree);
+	multicast_plan(core, tree);
 }
 
-void tree_plan_seated(struct place *place, seats_t wanted, struct tree_plan *tree)
+void multicast_plan_bitmap(struct core *core, bitmap_t wanted, struct multicast_tree *tree)
 {
 	size_t kept = 0;
 
-	seats_assign(tree->nodes, tree->count, tree->seats);
+	bitmap_assign(tree->nodes, tree->count, tree->bits);
 	for (size_t i = 0; i < tree->count; i++) {
 		tree->nodes[kept] = tree->nodes[i];
-		tree->seats[kept] = tree->seats[i];
-		kept += (tree->seats[i] & wanted) != 0;
+		tree->bits[kept] = tree->bits[i];
+		kept += (tree->bits[i] & wanted) != 0;
 	}
 	tree->count = kept;
-	tree_plan(place, tree);
+	multicast_plan(core, tree);
 }
 
-static bool is_behind(const struct tree_plan *tree, size_t node, size_t child)
+static bool is_behind(const struct multicast_tree *tree, size_t node, size_t child)
 {
 	return node != child && tree->branch[node] == child;
 }
 
-seats_t tree_seats_behind(const struct tree_plan *tree, size_t child)
+bitmap_t multicast_bits_behind(const struct multicast_tree *tree, size_t child)
 {
-	seats_t seats = 0;
+	bitmap_t bits = 0;
 
 	for (size_t i = 0; i < tree->count; i++)
-		seats |= is_behind(tree, i, child) ? tree->seats[i] : 0;
-	return seats;
+		bits |= is_behind(tree, i, child) ? tree->bits[i] : 0;
+	return bits;
 }
 
-void tree_write_onward(struct buf *out, const struct tree_plan *tree, size_t child)
+void multicast_write_onward(struct buf *out, const struct multicast_tree *tree, size_t child)
 {
 	size_t start = out->size;
 
@@ -95,9 +95,9 @@ void tree_write_onward(struct buf *out, const struct tree_plan *tree, size_t chi
 }
 
 /* A parent waits longer than its children do, so that their replies reach it in time. */
-usec_t tree_patience(struct place *place, struct address child, size_t behind, size_t size)
+usec_t multicast_timeout(struct core *core, struct address child, size_t behind, size_t size)
 {
-	usec_t patience = call_timeout(place, child, size) * (usec_t)(1 + MIN(behind, 3));
+	usec_t timeout = call_rto(core, child, size) * (usec_t)(1 + MIN(behind, 3));
 
-	return MIN(patience, TREE_PATIENCE_MAX);
+	return MIN(timeout, MULTICAST_TIMEOUT_MAX);
 }

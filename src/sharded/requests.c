@@ -18,21 +18,21 @@ static void start_write(struct job *job)
 {
 	struct record record = job_record(job);
 
-	write_start(job->place, job->name.table, &record, job->deadline, take_written, job);
+	write_start(job->core, job->name.table, &record, job->deadline, take_written, job);
 }
 
 static void read_series(struct job *job, const struct query *query, read_done *done)
 {
-	series_read(job->place, job->name.table, query, job->deadline, done, job);
+	series_read(job->core, job->name.table, query, job->deadline, done, job);
 }
 
 static void start_get(struct job *job)
 {
-	struct place *place = job->place;
+	struct core *core = job->core;
 	struct query query = job_lookup(job);
 
-	if (!shortcut_read(place, job->name.table, &query, job_take_value, job))
-		read_start(place, job->name.table, &query, RIGOUR_LOOKUP, job->deadline,
+	if (!local_read(core, job->name.table, &query, job_take_value, job))
+		read_start(core, job->name.table, &query, READ_LOOKUP, job->deadline,
 		           job_take_value, job);
 }
 
@@ -40,7 +40,7 @@ static void start_list(struct job *job)
 {
 	struct query query = job_listing(job);
 
-	listing_read(job->place, job->name.table, &query, job->deadline, job_take_items, job);
+	listing_read(job->core, job->name.table, &query, job->deadline, job_take_items, job);
 }
 
 static void start_events(struct job *job)
@@ -71,7 +71,7 @@ static void take_summary(void *arg, enum outcome outcome, const char *reason,
 		return;
 	}
 	summary_merge(&job->summary, &page->summary);
-	job->deadline = place_now(job->place) + NODE_PATIENCE;
+	job->deadline = core_now(job->core) + NODE_TIMEOUT;
 
 	bool enough = job->request.limit > 0 && job->summary.count >= job->request.limit;
 
@@ -102,7 +102,7 @@ static void start_summary(struct job *job)
 	struct record_id id = id_of_key(job->name.key);
 
 	job->rest = range_of_events(&id);
-	timer_init(&job->timer, job->place->timers, summarize_page, job);
+	timer_init(&job->timer, job->core->timers, summarize_page, job);
 	summarize_page(job);
 }
 
@@ -114,16 +114,17 @@ static void take_probe(void *arg, enum outcome outcome, const char *reason,
 
 static void start_where(struct job *job)
 {
-	probe_start(job->place, job->name.table, id_of_key(job->name.key).slot,
-	            &(struct probe_wish){ .report = true, .usage = true }, job->deadline,
+	probe_start(job->core, job->name.table, id_of_key(job->name.key).slot,
+	            &(struct probe_options){ .report = true, .usage = true }, job->deadline,
 	            take_probe, job);
 }
 
 static void start_show(struct job *job)
 {
-	const struct probe_wish wish = { .report = true, .usage = true };
+	const struct probe_options options = { .report = true, .usage = true };
 
-	survey_start(job->place, job->name.table, &wish, job->deadline, job_take_survey, job);
+	table_probe_start(job->core, job->name.table, &options, job->deadline, job_take_reports,
+	                  job);
 }
 
 job_starter *const sharded_starters[REQUEST_KINDS] = {

@@ -6,40 +6,40 @@
 #include "replica/reshape.h"
 #include "table/watchers.h"
 
-static void start(struct place *place)
+static void start(struct core *core)
 {
-	overflow_init(place);
-	calls_register(place, MESSAGE_GATHER, gather_serve);
+	overflow_init(core);
+	calls_register(core, MESSAGE_GATHER, gather_serve);
 }
 
-static void stop(struct place *place)
+static void stop(struct core *core)
 {
-	for (struct table *table = catalog_first(place); table; table = catalog_next(table))
+	for (struct table *table = catalog_first(core); table; table = catalog_next(table))
 		replicas_free(table);
 }
 
 static void table_changed(struct table *table, const struct table_change *change)
 {
-	struct loose_ends ends =
-		change->reshaped ? loose_ends_collect(table) : (struct loose_ends){ 0 };
+	struct carryover ends =
+		change->reshaped ? carryover_collect(table) : (struct carryover){ 0 };
 
-	spill_tell_hosts(table);
+	overflow_tell_hosts(table);
 	if (change->reshaped)
 		replicas_free(table);
 	/* Leases travel only with records, and the new shards may have none. */
 	if (change->reshaped && change->before && change->before->engine == &sharded_engine) {
 		watchers_tell(table);
-		watch_hooks(table->place)->reshaped(table->place, table->name);
+		watch_hooks(table->core)->reshaped(table->core, table->name);
 	}
 	mover_table_changed(table);
-	loose_ends_tie_up(&ends, table);
+	carryover_apply(&ends, table);
 }
 
-static void route_changed(struct place *place, unsigned changes)
+static void route_changed(struct core *core, unsigned changes)
 {
-	mover_route_changed(place, changes);
+	mover_route_changed(core, changes);
 	if (changes & ROUTE_DRAINED)
-		hosts_review(place);
+		hosts_review(core);
 }
 
 const struct engine sharded_engine = {

@@ -6,8 +6,8 @@
 /* Far beyond any honest reading, and low enough that sums cannot overflow. */
 #define READING_MAX (INT64_MAX / 8)
 
-#define WITNESS_SLACK SECOND /* frames take time to arrive */
-#define WITNESS_STALE (10 * MINUTE)
+#define PEER_SLACK SECOND /* frames take time to arrive */
+#define PEER_STALE (10 * MINUTE)
 
 static usec_t read_reading(struct cursor *in)
 {
@@ -32,32 +32,35 @@ void clocks_init(struct clocks *clocks, const struct timers *timers, uint64_t bo
 	clocks->last_stamp = clocks->lease;
 	clocks->life_offset = read_reading(saved) - since;
 	clocks->run_offset = read_reading(saved) - since;
-	clocks->witness_count = cursor_bounded(saved, WITNESSES_MAX);
-	for (size_t i = 0; i < clocks->witness_count; i++) {
-		struct witness *witness = &clocks->witnesses[i];
+	clocks->peer_count = cursor_bounded(saved, PEERS_MAX);
+	for (size_t i = 0; i < clocks->peer_count; i++) {
+		struct peer_clock *peer = &clocks->peers[i];
 
-		witness->id = cursor_u64(saved);
-		witness->offset = read_reading(saved);
-		witness->heard = now;
-		witness->before_cut = !same_boot;
+		peer->id = cursor_u64(saved);
+		peer->offset = read_reading(saved);
+		peer->heard = now;
+		peer->before_cut = !same_boot;
 	}
 }
 
 void clocks_save(struct clocks *clocks, bool stopping, struct buf *out)
 {
-	struct buf witnesses = { 0 };
+	struct buf peers = { 0 };
 	size_t count = 0;
 
-	/* After a second cut, a witness of the first would also age what was written in between. */
-	for (size_t i = 0; i < clocks->witness_count; i++) {
-		if (clocks->witnesses[i].before_cut)
+	/*
+	 * After a second cut, a peer heard before the first would also age what was written in
+	 * between.
+	 */
+	for (size_t i = 0; i < clocks->peer_count; i++) {
+		if (clocks->peers[i].before_cut)
 			continue;
-		buf_put_u64(&witnesses, clocks->witnesses[i].id);
-		buf_put_u64(&witnesses, (uint64_t)clocks->witnesses[i].offset);
+		buf_put_u64(&peers, clocks->peers[i].id);
+		buf_put_u64(&peers, (uint64_t)clocks->peers[i].offset);
 		count++;
 	}
 	clocks->lease = clocks_version(clocks) + (stopping ? 0 : LEASE);
-	clocks->new_witness = false;
+	clocks->new_peer = false;
 	buf_put_u64(out, clocks->boot_id);
 	buf_put_u64(out, (uint64_t)clocks->timers->now);
 	buf_put_u64(out, clocks_version(clocks));
@@ -65,8 +68,8 @@ void clocks_save(struct clocks *clocks, bool stopping, struct buf *out)
 	buf_put_u64(out, (uint64_t)clocks_life(clocks));
 	buf_put_u64(out, (uint64_t)clocks_run(clocks));
 	buf_put_varint(out, count);
-	buf_put(out, buf_bytes(&witnesses));
-	buf_free(&witnesses);
+	buf_put(out, buf_bytes(&peers));
+	buf_free(&peers);
 }
 
 uint64_t clocks_version(const struct clocks *clocks)
@@ -102,42 +105,41 @@ usec_t clocks_observe(struct clocks *clocks, uint64_t reading)
 }
 
 /* NULL while the table is full of peers that are still being heard. */
-static struct witness *find_witness(struct clocks *clocks, uint64_t peer)
+static struct peer_clock *find_peer(struct clocks *clocks, uint64_t peer)
 {
-	struct witness *place = &clocks->witnesses[0];
+	struct peer_clock *core = &clocks->peers[0];
 
-	for (size_t i = 0; i < clocks->witness_count; i++) {
-		if (clocks->witnesses[i].id == peer)
-			return &clocks->witnesses[i];
-		if (clocks->witnesses[i].heard < place->heard)
-			place = &clocks->witnesses[i];
+	for (size_t i = 0; i < clocks->peer_count; i++) {
+		if (clocks->peers[i].id == peer)
+			return &clocks->peers[i];
+		if (clocks->peers[i].heard < core->heard)
+			core = &clocks->peers[i];
 	}
-	if (clocks->witness_count < WITNESSES_MAX)
-		place = &clocks->witnesses[clocks->witness_count++];
-	else if (clocks->timers->now - place->heard < WITNESS_STALE)
+	if (clocks->peer_count < PEERS_MAX)
+		core = &clocks->peers[clocks->peer_count++];
+	else if (clocks->timers->now - core->heard < PEER_STALE)
 		return NULL;
-	*place = (struct witness){ .id = peer };
-	clocks->new_witness = true;
-	return place;
+	*core = (struct peer_clock){ .id = peer };
+	clocks->new_peer = true;
+	return core;
 }
 
-usec_t clocks_witness(struct clocks *clocks, uint64_t peer, usec_t run)
+usec_t clocks_compare(struct clocks *clocks, uint64_t id, usec_t run)
 {
-	struct witness *witness =
-		run >= 0 && run <= READING_MAX ? find_witness(clocks, peer) : NULL;
+	struct peer_clock *peer = run >= 0 && run <= READING_MAX ? find_peer(clocks, id) : NULL;
 
-	if (!witness)
+	if (!peer)
 		return 0;
 
-	usec_t lag = run + witness->offset - clocks_life(clocks);
-	usec_t outage = witness->before_cut && lag > WITNESS_SLACK ? lag : 0;
+	usec_t lag = run + peer->offset - clocks_life(clocks);
+	usec_t outage = peer->before_cut && lag > PEER_SLACK ? lag : 0;
 
 	clocks->life_offset += outage;
-	for (size_t i = 0; i < clocks->witness_count; i++) {
-		if (!clocks->witnesses[i].before_cut)
-			clocks->witnesses[i].offset += outage;
+	for (size_t i = 0; i < clocks->peer_count; i++) {
+		if (!clocks->peers[i].before_cut)
+			clocks->peers[i].offset += outage;
 	}
-	clocks->new_witness |= witness->before_cut || lag > WITNESS_SLACK || lag < -WITNESS_SLACK;
-	*witness = (struct witness){ peer, clocks_life(clocks) - run, clocks->timers->now, false };
+	clocks->new_peer |= peer->before_cut || lag > PEER_SLACK || lag < -PEER_SLACK;
+	*peer = (struct peer_clock){ id, clocks_life(clocks) - run, clocks->timers->now, false };
 	return outage;
 }

@@ -2,9 +2,9 @@
  * The three clocks that a node keeps across restarts. None of them is the wall clock.
  *
  * The version clock stamps writes. It runs with time, and jumps to any later reading that the node
- * hears of, so the whole mesh shows about the same. The life clock times records' expiry and is
- * the node's own. The run clock counts only time that the node has seen pass; a peer that comes
- * back from a power cut reads off it how long it was away.
+ * hears of, so the whole mesh shows about the same. The life clock times records' expiry and is the
+ * node's own. The run clock counts only time that the node has seen pass; a peer that comes back
+ * from a power cut reads off it how long it was away.
  */
 #ifndef STORE_CLOCKS_H
 #define STORE_CLOCKS_H
@@ -13,9 +13,9 @@
 #include "base/cursor.h"
 #include "base/timer.h"
 
-#define WITNESSES_MAX 24
+#define PEERS_MAX 24
 
-struct witness {
+struct peer_clock {
 	uint64_t id;
 	usec_t offset; /* this node's life clock less that node's run clock */
 	usec_t heard;
@@ -28,9 +28,9 @@ struct clocks {
 	usec_t version_offset, life_offset, run_offset; /* each clock less timers->now */
 	uint64_t last_stamp;
 	uint64_t lease; /* what the version clock starts from after a crash */
-	struct witness witnesses[WITNESSES_MAX];
-	size_t witness_count;
-	bool new_witness; /* since they were last saved */
+	struct peer_clock peers[PEERS_MAX];
+	size_t peer_count;
+	bool new_peer; /* since they were last saved */
 };
 
 /* `saved` is what clocks_save() wrote, or empty for a new node. */
@@ -51,6 +51,6 @@ uint64_t clocks_stamp(struct clocks *clocks);
 usec_t clocks_observe(struct clocks *clocks, uint64_t reading);
 
 /* Takes a peer's run clock. Returns how much of a power cut that revealed; life has moved on so. */
-usec_t clocks_witness(struct clocks *clocks, uint64_t peer, usec_t run);
+usec_t clocks_compare(struct clocks *clocks, uint64_t peer, usec_t run);
 
 #endif

@@ -67,7 +67,7 @@ static const char *const statement_text[SQL_STATEMENTS] = {
 	[SQL_COUNT_TABLE] = USAGE " FROM records WHERE tab = ?1",
 	[SQL_COUNT_RANGE] = USAGE IN_RANGE UNEXPIRED,
 	[SQL_COUNT_ROWS] = "SELECT count(*)" IN_RANGE,
-	[SQL_COUNT_HOMES] = "SELECT kind, version, size" IN_RANGE UNEXPIRED,
+	[SQL_COUNT_STRIPES] = "SELECT kind, version, size" IN_RANGE UNEXPIRED,
 	[SQL_COUNT_EXPIRED] = "SELECT count(*) FROM records WHERE expires <= ?1",
 	[SQL_INSERT] = "INSERT INTO records VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9)",
 	[SQL_DELETE] = "DELETE FROM records WHERE row = ?1",

@@ -5,7 +5,7 @@
 #include "base/log.h"
 #include "store/clocks.h"
 #include "store/database.h"
-#include "store/shelf.h"
+#include "store/table_store.h"
 
 /* The disk, or memory. */
 struct volume {
@@ -14,8 +14,8 @@ struct volume {
 	uint64_t used;
 };
 
-struct shelf {
-	TAILQ_ENTRY(shelf) entry;
+struct table_store {
+	TAILQ_ENTRY(table_store) entry;
 	struct store *store;
 	struct volume *volume;
 	char *name;
@@ -40,8 +40,8 @@ struct store {
 	struct clocks clocks;
 	usec_t saved_at;
 	struct volume disk, memory;
-	TAILQ_HEAD(, shelf) shelves;
-	int64_t last_shelf;
+	TAILQ_HEAD(, table_store) shelves;
+	int64_t last_table_store;
 	TAILQ_HEAD(, commit_wait) waits;
 	struct timer commit_timer, tidy_timer, shrink_timer, save_timer;
 	struct log_limit complaint;
@@ -88,32 +88,32 @@ void shelves_free(struct store *store);
 /* After a commit, or after a rollback, which the counts follow. */
 void shelves_settle(struct store *store, const struct volume *volume, bool committed);
 
-struct shelf *shelf_by_number(struct store *store, int64_t number);
+struct table_store *table_store_by_number(struct store *store, int64_t number);
 
 /* Before a record goes on it. */
-void shelf_save(struct shelf *shelf);
+void table_store_save(struct table_store *local);
 
 /* False if it belongs on disk, is in memory, and still does not fit. */
-bool shelf_reach_disk(struct shelf *shelf);
+bool table_store_reach_disk(struct table_store *local);
 
 /* `sign` is 1 for a record that comes, -1 for one that goes. */
-void shelf_account(struct shelf *shelf, const struct record_id *id, enum record_kind kind,
-                   uint64_t size, int sign);
+void table_store_account(struct table_store *local, const struct record_id *id,
+                         enum record_kind kind, uint64_t size, int sign);
 
 struct row;
 
-void keep_account(struct shelf *shelf, const struct record_id *id, int sign);
+void keep_account(struct table_store *local, const struct record_id *id, int sign);
 void keep_forget(struct store *store);
 
 /* True if the series of this event is full, so that its oldest must make way. */
-bool keep_finds_oldest(struct shelf *shelf, const struct record_id *id, struct row *oldest);
+bool keep_finds_oldest(struct table_store *local, const struct record_id *id, struct row *oldest);
 
 /* These three do one batch. True if there may be more. */
-bool keep_trim(struct shelf *shelf);
+bool keep_trim(struct table_store *local);
 bool tidy_expired(struct store *store, struct volume *volume);
 bool tidy_all(struct store *store);
 
-/* The highest shelf number that has rows and no shelf, or 0. */
+/* The highest table store number that has rows and no table store, or 0. */
 int64_t tidy_orphans(struct store *store, struct volume *volume);
 
 #endif

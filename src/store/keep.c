@@ -10,20 +10,20 @@ struct series_length {
 	uint64_t events;
 };
 
-static struct series_length *remembered(const struct shelf *shelf, const struct record_id *id)
+static struct series_length *remembered(const struct table_store *local, const struct record_id *id)
 {
-	struct series_length *lengths = shelf->store->lengths;
+	struct series_length *lengths = local->store->lengths;
 	struct series_length *length = lengths ? &lengths[id->check % LENGTHS] : NULL;
 
-	if (!length || length->table != shelf->number || length->slot != id->slot ||
+	if (!length || length->table != local->number || length->slot != id->slot ||
 	    length->check != id->check)
 		return NULL;
 	return length;
 }
 
-void keep_account(struct shelf *shelf, const struct record_id *id, int sign)
+void keep_account(struct table_store *local, const struct record_id *id, int sign)
 {
-	struct series_length *length = remembered(shelf, id);
+	struct series_length *length = remembered(local, id);
 
 	if (length)
 		length->events += (uint64_t)sign;
@@ -35,23 +35,23 @@ void keep_forget(struct store *store)
 	store->lengths = NULL;
 }
 
-static uint64_t series_length(struct shelf *shelf, const struct record_id *id)
+static uint64_t series_length(struct table_store *local, const struct record_id *id)
 {
-	const struct series_length *known = remembered(shelf, id);
+	const struct series_length *known = remembered(local, id);
 
 	if (known)
 		return known->events;
 
-	struct store *store = shelf->store;
-	struct database *db = &shelf->volume->db;
+	struct store *store = local->store;
+	struct database *db = &local->volume->db;
 	sqlite3_stmt *count = database_statement(db, SQL_COUNT_ROWS);
 	struct id_range events = range_of_events(id);
 
-	bind_range(count, shelf->number, &events);
+	bind_range(count, local->number, &events);
 	if (!database_step(db, count))
 		return 0;
 
-	struct series_length length = { shelf->number, id->slot, id->check,
+	struct series_length length = { local->number, id->slot, id->check,
 		                        (uint64_t)sqlite3_column_int64(count, 0) };
 
 	sqlite3_reset(count);
@@ -61,44 +61,44 @@ static uint64_t series_length(struct shelf *shelf, const struct record_id *id)
 	return length.events;
 }
 
-bool keep_finds_oldest(struct shelf *shelf, const struct record_id *id, struct row *oldest)
+bool keep_finds_oldest(struct table_store *local, const struct record_id *id, struct row *oldest)
 {
 	struct id_range events = range_of_events(id);
 
-	return shelf->keep > 0 && series_length(shelf, id) >= shelf->keep &&
-	       row_first(shelf->volume, shelf->number, &events, oldest);
+	return local->keep > 0 && series_length(local, id) >= local->keep &&
+	       row_first(local->volume, local->number, &events, oldest);
 }
 
-bool keep_trim(struct shelf *shelf)
+bool keep_trim(struct table_store *local)
 {
 	struct row row;
 
-	for (size_t rows = 0; rows < BATCH_ROWS && shelf->trimming; rows++) {
-		if (shelf->keep == 0 ||
-		    !row_first(shelf->volume, shelf->number, &shelf->untrimmed, &row)) {
-			shelf->trimming = false;
+	for (size_t rows = 0; rows < BATCH_ROWS && local->trimming; rows++) {
+		if (local->keep == 0 ||
+		    !row_first(local->volume, local->number, &local->untrimmed, &row)) {
+			local->trimming = false;
 		} else if (row.kind == RECORD_EVENT &&
-		           series_length(shelf, &row.id) > shelf->keep) {
-			row_remove(shelf->store, shelf->volume, &row);
-			store_shrink_soon(shelf->store);
+		           series_length(local, &row.id) > local->keep) {
+			row_remove(local->store, local->volume, &row);
+			store_shrink_soon(local->store);
 		} else {
 			struct record_id done =
 				row.kind == RECORD_EVENT ? range_of_events(&row.id).last : row.id;
 
-			shelf->trimming = range_pass(&shelf->untrimmed, &done, false);
+			local->trimming = range_pass(&local->untrimmed, &done, false);
 		}
 	}
-	return shelf->trimming;
+	return local->trimming;
 }
 
-void shelf_keep_events(struct shelf *shelf, uint64_t keep)
+void table_store_keep_events(struct table_store *local, uint64_t keep)
 {
-	bool fewer = keep > 0 && (shelf->keep == 0 || keep < shelf->keep);
+	bool fewer = keep > 0 && (local->keep == 0 || keep < local->keep);
 
-	shelf->keep = keep;
-	if (!fewer || shelf_is_empty(shelf))
+	local->keep = keep;
+	if (!fewer || table_store_is_empty(local))
 		return;
-	shelf->trimming = true;
-	shelf->untrimmed = range_of_slots(0, UINT64_MAX);
-	store_tidy_soon(shelf->store);
+	local->trimming = true;
+	local->untrimmed = range_of_slots(0, UINT64_MAX);
+	store_tidy_soon(local->store);
 }

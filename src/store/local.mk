@@ -6,9 +6,9 @@ libcore_a_SOURCES += \
 	src/store/record.c src/store/record.h \
 	src/store/row.c src/store/row.h \
 	src/store/scan.c src/store/scan.h \
-	src/store/shelf.c src/store/shelf.h \
 	src/store/space.c \
 	src/store/store.c src/store/store.h \
 	src/store/summary.c src/store/summary.h \
+	src/store/table_store.c src/store/table_store.h \
 	src/store/tidy.c \
 	src/store/update.c src/store/update.h

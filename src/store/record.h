@@ -45,37 +45,37 @@ struct record {
 };
 
 /*
- * An event belongs to one of 64 homes, named by the low bits of its version's node, so that a
- * placement can give each holder only some of a series. A set of homes is a word.
+ * An event belongs to one of 64 stripes, named by the low bits of its version's node, so that a
+ * placement can give each holder only some of a series. A set of stripes is a word.
  */
-#define HOME_COUNT 64
-#define ALL_HOMES  UINT64_MAX
+#define STRIPE_COUNT 64
+#define ALL_STRIPES  UINT64_MAX
 
-typedef uint64_t homes_t;
+typedef uint64_t stripes_t;
 
-static inline unsigned home_of(struct version event)
+static inline unsigned stripe_of(struct version event)
 {
-	return (unsigned)(event.node % HOME_COUNT);
+	return (unsigned)(event.node % STRIPE_COUNT);
 }
 
-static inline homes_t home_bit(unsigned home)
+static inline stripes_t stripe_bit(unsigned stripe)
 {
-	return (homes_t)1 << home;
+	return (stripes_t)1 << stripe;
 }
 
-/* Whether a holder that keeps these homes keeps the record. All of them keep every value. */
-static inline bool record_within(const struct record *record, homes_t homes)
+/* Whether a holder that keeps these stripes keeps the record. All of them keep every value. */
+static inline bool record_within(const struct record *record, stripes_t stripes)
 {
-	return record->kind != RECORD_EVENT || homes & home_bit(home_of(record->version));
+	return record->kind != RECORD_EVENT || stripes & stripe_bit(stripe_of(record->version));
 }
 
 /* Mostly they are all there, which takes one byte. */
-static inline void homes_write(struct buf *out, homes_t homes)
+static inline void stripes_write(struct buf *out, stripes_t stripes)
 {
-	buf_put_varint(out, ~homes);
+	buf_put_varint(out, ~stripes);
 }
 
-static inline homes_t homes_read(struct cursor *in)
+static inline stripes_t stripes_read(struct cursor *in)
 {
 	return ~cursor_varint(in);
 }

@@ -47,12 +47,12 @@ void row_insert(struct store *store, struct volume *volume, int64_t table,
 void row_remove(struct store *store, struct volume *volume, const struct row *row)
 {
 	sqlite3_stmt *remove = database_statement(&volume->db, SQL_DELETE);
-	struct shelf *shelf = shelf_by_number(store, row->table);
+	struct table_store *local = table_store_by_number(store, row->table);
 
 	sqlite3_bind_int64(remove, 1, row->number);
 	store_change(store, volume, remove);
-	if (shelf)
-		shelf_account(shelf, &row->id, row->kind, row->size, -1);
+	if (local)
+		table_store_account(local, &row->id, row->kind, row->size, -1);
 }
 
 bool rows_erase(struct store *store, struct volume *volume, int64_t table,

@@ -5,19 +5,19 @@
 
 #define DIGEST_EFFORT 8192
 
-void scan_start(struct scan *scan, struct shelf *shelf, const struct id_range *range, bool reverse,
-                size_t value_limit)
+void scan_start(struct scan *scan, struct table_store *local, const struct id_range *range,
+                bool reverse, size_t value_limit)
 {
-	struct database *db = &shelf->volume->db;
+	struct database *db = &local->volume->db;
 
-	scan->shelf = shelf;
+	scan->local = local;
 	if (id_compare(&range->first, &range->last) == 0) {
 		scan->statement = database_statement(db, SQL_SCAN_ONE);
-		sqlite3_bind_int64(scan->statement, 1, shelf->number);
+		sqlite3_bind_int64(scan->statement, 1, local->number);
 		bind_id(scan->statement, 2, &range->first);
 	} else {
 		scan->statement = database_statement(db, reverse ? SQL_SCAN_BACK : SQL_SCAN);
-		bind_range(scan->statement, shelf->number, range);
+		bind_range(scan->statement, local->number, range);
 	}
 	sqlite3_bind_int64(scan->statement, 4, (int64_t)value_limit);
 }
@@ -26,7 +26,7 @@ bool scan_next(struct scan *scan, struct record *record)
 {
 	sqlite3_stmt *row = scan->statement;
 
-	while (row && database_step(&scan->shelf->volume->db, row)) {
+	while (row && database_step(&scan->local->volume->db, row)) {
 		*record = (struct record){
 			.id = column_id(row, SCAN_ID),
 			.version = column_version(row, SCAN_VERSION),
@@ -36,8 +36,8 @@ bool scan_next(struct scan *scan, struct record *record)
 			.value = column_bytes(row, SCAN_VALUE),
 		};
 		record->key.size = MIN(record->key.size, KEY_MAX);
-		if (record_age(record, clocks_life(&scan->shelf->store->clocks)) &&
-		    !(record->kind == RECORD_EXPIRED && scan->shelf->forgets_expired))
+		if (record_age(record, clocks_life(&scan->local->store->clocks)) &&
+		    !(record->kind == RECORD_EXPIRED && scan->local->forgets_expired))
 			return true;
 	}
 	scan->statement = NULL;
@@ -48,23 +48,23 @@ bool scan_end(struct scan *scan)
 {
 	sqlite3_reset(scan->statement);
 	scan->statement = NULL;
-	if (volume_status(scan->shelf->volume) == STORE_OK)
+	if (volume_status(scan->local->volume) == STORE_OK)
 		return true;
 	/* A commit reports the error and clears it. */
-	timer_start_within(&scan->shelf->store->commit_timer, 0);
+	timer_start_within(&scan->local->store->commit_timer, 0);
 	return false;
 }
 
-struct digest shelf_digest(struct shelf *shelf, const struct id_range *range, homes_t homes,
-                           uint32_t limit)
+struct digest table_store_digest(struct table_store *local, const struct id_range *range,
+                                 stripes_t stripes, uint32_t limit)
 {
 	struct digest digest = { .complete = true };
 	struct record record;
 	struct scan scan;
 
-	scan_start(&scan, shelf, range, false, 0);
+	scan_start(&scan, local, range, false, 0);
 	for (size_t effort = 0; scan_next(&scan, &record); effort++) {
-		bool within = record_within(&record, homes);
+		bool within = record_within(&record, stripes);
 
 		if ((within && digest.count == limit) || effort == DIGEST_EFFORT) {
 			digest.complete = false;
@@ -86,19 +86,21 @@ struct digest shelf_digest(struct shelf *shelf, const struct id_range *range, ho
 	return digest;
 }
 
-bool shelf_has(struct shelf *shelf, const struct id_range *range)
+bool table_store_has(struct table_store *local, const struct id_range *range)
 {
-	return !shelf_is_empty(shelf) && !shelf_digest(shelf, range, ALL_HOMES, 0).complete;
+	return !table_store_is_empty(local) &&
+	       !table_store_digest(local, range, ALL_STRIPES, 0).complete;
 }
 
-bool shelf_first_id(struct shelf *shelf, const struct id_range *range, struct record_id *id)
+bool table_store_first_id(struct table_store *local, const struct id_range *range,
+                          struct record_id *id)
 {
 	struct record record = { 0 };
 	struct scan scan;
 
-	if (shelf_is_empty(shelf))
+	if (table_store_is_empty(local))
 		return false;
-	scan_start(&scan, shelf, range, false, 0);
+	scan_start(&scan, local, range, false, 0);
 
 	bool found = scan_next(&scan, &record);
 
@@ -107,12 +109,12 @@ bool shelf_first_id(struct shelf *shelf, const struct id_range *range, struct re
 	return found;
 }
 
-bool shelf_peek(struct shelf *shelf, const struct record_id *id, struct record *record,
-                uint8_t key[KEY_MAX])
+bool table_store_peek(struct table_store *local, const struct record_id *id, struct record *record,
+                      uint8_t key[KEY_MAX])
 {
 	struct scan scan;
 
-	scan_start(&scan, shelf, &(struct id_range){ *id, *id }, false, 0);
+	scan_start(&scan, local, &(struct id_range){ *id, *id }, false, 0);
 
 	bool found = scan_next(&scan, record);
 

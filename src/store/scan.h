@@ -1,25 +1,25 @@
 /*
- * Reading a shelf. Expiry is applied as records are read, so nothing depends on when they are
+ * Reading a table store. Expiry is applied as records are read, so nothing depends on when they are
  * swept: an expired event is skipped, and an expired value shows as its tombstone.
  */
 #ifndef STORE_SCAN_H
 #define STORE_SCAN_H
 
-#include "store/shelf.h"
+#include "store/table_store.h"
 
 struct sqlite3_stmt;
 
 struct scan {
-	struct shelf *shelf;
+	struct table_store *local;
 	struct sqlite3_stmt *statement; /* NULL after the last record */
 };
 
 /*
  * Values larger than `value_limit` come back empty, and are not fetched from the disk. Only one
- * scan may be open, and its shelf must not change meanwhile.
+ * scan may be open, and its table store must not change meanwhile.
  */
-void scan_start(struct scan *scan, struct shelf *shelf, const struct id_range *range, bool reverse,
-                size_t value_limit);
+void scan_start(struct scan *scan, struct table_store *local, const struct id_range *range,
+                bool reverse, size_t value_limit);
 
 /* The record is valid until the next call. */
 bool scan_next(struct scan *scan, struct record *record);
@@ -36,18 +36,19 @@ struct digest {
 	struct record_id last; /* the end of what it covers */
 };
 
-/* Of the first `limit` records in the range and the homes, or fewer if it has to look too far. */
-struct digest shelf_digest(struct shelf *shelf, const struct id_range *range, homes_t homes,
-                           uint32_t limit);
+/* Of the first `limit` records in the range and the stripes, or fewer if it has to look too far. */
+struct digest table_store_digest(struct table_store *local, const struct id_range *range,
+                                 stripes_t stripes, uint32_t limit);
 
 /* Whether there is any record in the range, or it cannot tell. */
-bool shelf_has(struct shelf *shelf, const struct id_range *range);
+bool table_store_has(struct table_store *local, const struct id_range *range);
 
 /* The id of the first record in the range. False if there is none. */
-bool shelf_first_id(struct shelf *shelf, const struct id_range *range, struct record_id *id);
+bool table_store_first_id(struct table_store *local, const struct id_range *range,
+                          struct record_id *id);
 
 /* One record, if it is there. The key is copied to `key`; the value is left out. */
-bool shelf_peek(struct shelf *shelf, const struct record_id *id, struct record *record,
-                uint8_t key[KEY_MAX]);
+bool table_store_peek(struct table_store *local, const struct record_id *id, struct record *record,
+                      uint8_t key[KEY_MAX]);
 
 #endif

@@ -71,7 +71,7 @@ static int commit_volume(struct store *store, struct volume *volume)
 enum store_status store_commit(struct store *store)
 {
 	if (store->disk.db.changed &&
-	    (store->clocks.new_witness || store->timers->now - store->saved_at >= BUSY_SAVE)) {
+	    (store->clocks.new_peer || store->timers->now - store->saved_at >= BUSY_SAVE)) {
 		tidy_expired(store, &store->disk);
 		save_node(store, false);
 	}
@@ -304,7 +304,7 @@ static void prolong_new_records(struct store *store, struct volume *volume, usec
 
 usec_t store_take_time(struct store *store, uint64_t peer, struct peer_time time)
 {
-	usec_t outage = clocks_witness(&store->clocks, peer, time.run_clock);
+	usec_t outage = clocks_compare(&store->clocks, peer, time.run_clock);
 
 	if (outage > 0) {
 		prolong_new_records(store, &store->disk, outage);
@@ -317,14 +317,14 @@ struct usage store_usage(struct store *store, bool in_memory)
 {
 	struct volume *volume = in_memory ? &store->memory : &store->disk;
 	struct usage usage = { .bytes = volume->used };
-	const struct shelf *shelf;
+	const struct table_store *local;
 
 	if (!volume->db.sqlite)
 		return usage;
-	TAILQ_FOREACH (shelf, &store->shelves, entry) {
-		if (shelf->volume == volume && !shelf->system) {
-			usage.records += shelf->usage.records;
-			usage.tombstones += shelf->usage.tombstones;
+	TAILQ_FOREACH (local, &store->shelves, entry) {
+		if (local->volume == volume && !local->system) {
+			usage.records += local->usage.records;
+			usage.tombstones += local->usage.tombstones;
 		}
 	}
 

@@ -1,6 +1,6 @@
 /*
- * What a node keeps: its identity, its clocks, and a shelf of records for each table. Changes show
- * at once and share one commit, which follows when the node next runs its timers.
+ * What a node keeps: its identity, its clocks, and the records of each table. Changes show at once
+ * and share one commit, which follows when the node next runs its timers.
  */
 #ifndef STORE_STORE_H
 #define STORE_STORE_H
@@ -32,7 +32,7 @@ struct usage {
 	uint64_t records; /* values and events */
 	uint64_t tombstones;
 	uint64_t bytes;
-	uint64_t events, event_bytes; /* their part of the above; only from shelf_usage() */
+	uint64_t events, event_bytes; /* their part of the above; only from table_store_usage() */
 };
 
 struct store;

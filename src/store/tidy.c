@@ -2,16 +2,16 @@
 #include "store/row.h"
 
 /* The tombstone keeps an absent replica from bringing back what the value had replaced. */
-static void leave_tombstone(struct shelf *shelf, const struct row *row)
+static void leave_tombstone(struct table_store *local, const struct row *row)
 {
-	sqlite3_stmt *expire = database_statement(&shelf->volume->db, SQL_EXPIRE);
+	sqlite3_stmt *expire = database_statement(&local->volume->db, SQL_EXPIRE);
 	uint64_t size = record_size(&(struct record){ .kind = RECORD_EXPIRED });
 
 	sqlite3_bind_int64(expire, 1, row->number);
 	sqlite3_bind_int64(expire, 2, (int64_t)size);
-	store_change(shelf->store, shelf->volume, expire);
-	shelf_account(shelf, &row->id, row->kind, row->size, -1);
-	shelf_account(shelf, &row->id, RECORD_EXPIRED, size, 1);
+	store_change(local->store, local->volume, expire);
+	table_store_account(local, &row->id, row->kind, row->size, -1);
+	table_store_account(local, &row->id, RECORD_EXPIRED, size, 1);
 }
 
 bool tidy_expired(struct store *store, struct volume *volume)
@@ -27,10 +27,10 @@ bool tidy_expired(struct store *store, struct volume *volume)
 		if (!row_take(volume, find, &row))
 			return false;
 
-		struct shelf *shelf = shelf_by_number(store, row.table);
+		struct table_store *local = table_store_by_number(store, row.table);
 
-		if (shelf && row.kind == RECORD_VALUE && !shelf->forgets_expired)
-			leave_tombstone(shelf, &row);
+		if (local && row.kind == RECORD_VALUE && !local->forgets_expired)
+			leave_tombstone(local, &row);
 		else
 			row_remove(store, volume, &row);
 	}
@@ -38,7 +38,7 @@ bool tidy_expired(struct store *store, struct volume *volume)
 	return true;
 }
 
-/* The lowest shelf number above `after` that has rows, or 0. */
+/* The lowest table store number above `after` that has rows, or 0. */
 static int64_t next_table(struct volume *volume, int64_t after)
 {
 	sqlite3_stmt *next = database_statement(&volume->db, SQL_NEXT_TABLE);
@@ -58,7 +58,7 @@ int64_t tidy_orphans(struct store *store, struct volume *volume)
 	int64_t highest = 0;
 
 	for (int64_t table = 0; volume->db.sqlite && (table = next_table(volume, table)) != 0;) {
-		if (!shelf_by_number(store, table))
+		if (!table_store_by_number(store, table))
 			highest = table;
 	}
 	return highest;
@@ -78,7 +78,8 @@ bool tidy_all(struct store *store)
 {
 	bool more = erase_orphans(store, &store->disk) || erase_orphans(store, &store->memory);
 
-	for (struct shelf *shelf = shelf_first(store); shelf && !more; shelf = shelf_next(shelf))
-		more = keep_trim(shelf);
+	for (struct table_store *local = table_store_first(store); local && !more;
+	     local = table_store_next(local))
+		more = keep_trim(local);
 	return more || tidy_expired(store, &store->disk) || tidy_expired(store, &store->memory);
 }

@@ -13,127 +13,131 @@ static bool evict_one(struct store *store, struct volume *volume)
 }
 
 /* Deletes may run a little over the quota, so that a full node can still record them. */
-static bool fits(const struct shelf *shelf, const struct record *record, uint64_t freed)
+static bool fits(const struct table_store *local, const struct record *record, uint64_t freed)
 {
-	const struct volume *volume = shelf->volume;
+	const struct volume *volume = local->volume;
 	uint64_t limit = volume->quota + (record->kind == RECORD_DELETED ? volume->quota / 8 : 0);
 	uint64_t size = record_size(record);
 
-	return shelf->system || volume->quota == 0 || size <= freed ||
+	return local->system || volume->quota == 0 || size <= freed ||
 	       volume->used + size - freed <= limit;
 }
 
-enum fate {
-	FATE_NEEDLESS,
-	FATE_ADDS,
-	FATE_REPLACES, /* an older version, or the oldest event of a full series */
+enum effect {
+	EFFECT_NEEDLESS,
+	EFFECT_ADDS,
+	EFFECT_REPLACES, /* an older version, or the oldest event of a full series */
 };
 
-static enum fate fate_of(struct shelf *shelf, const struct record *record, struct row *old)
+static enum effect effect_of(struct table_store *local, const struct record *record,
+                             struct row *old)
 {
-	if (record->kind == RECORD_EXPIRED && shelf->forgets_expired)
-		return FATE_NEEDLESS;
-	if (row_first(shelf->volume, shelf->number, &(struct id_range){ record->id, record->id },
+	if (record->kind == RECORD_EXPIRED && local->forgets_expired)
+		return EFFECT_NEEDLESS;
+	if (row_first(local->volume, local->number, &(struct id_range){ record->id, record->id },
 	              old) ||
-	    (record->kind == RECORD_EVENT && keep_finds_oldest(shelf, &record->id, old)))
-		return version_compare(old->version, record->version) < 0 ? FATE_REPLACES
-		                                                          : FATE_NEEDLESS;
-	return FATE_ADDS;
+	    (record->kind == RECORD_EVENT && keep_finds_oldest(local, &record->id, old)))
+		return version_compare(old->version, record->version) < 0 ? EFFECT_REPLACES
+		                                                          : EFFECT_NEEDLESS;
+	return EFFECT_ADDS;
 }
 
 /* Making room may change the very row that is to be replaced, so it looks again each time. */
-static enum store_status make_room(struct shelf *shelf, const struct record *record,
-                                   enum fate *fate, struct row *old)
+static enum store_status make_room(struct table_store *local, const struct record *record,
+                                   enum effect *effect, struct row *old)
 {
-	struct store *store = shelf->store;
-	bool claimed = shelf->volume != &store->disk, swept = false;
+	struct store *store = local->store;
+	bool claimed = local->volume != &store->disk, swept = false;
 
 	space_follow_quota(store);
-	while ((*fate = fate_of(shelf, record, old)) != FATE_NEEDLESS) {
-		if (fits(shelf, record, *fate == FATE_REPLACES ? old->size : 0)) {
+	while ((*effect = effect_of(local, record, old)) != EFFECT_NEEDLESS) {
+		if (fits(local, record, *effect == EFFECT_REPLACES ? old->size : 0)) {
 			if (claimed || space_take(store, record_size(record)))
 				break;
 
-			bool exempt = shelf->system || record->kind == RECORD_DELETED;
+			bool exempt = local->system || record->kind == RECORD_DELETED;
 			enum store_status status = space_claim(store, record_size(record), exempt);
 
 			if (status != STORE_OK)
 				return status;
 			claimed = true;
 		} else if (!swept) {
-			swept = !tidy_expired(store, shelf->volume);
+			swept = !tidy_expired(store, local->volume);
 		} else if (record->kind == RECORD_EXPIRED) {
-			*fate = FATE_NEEDLESS; /* it would be the next to be evicted */
+			*effect = EFFECT_NEEDLESS; /* it would be the next to be evicted */
 			break;
-		} else if (!evict_one(store, shelf->volume)) {
+		} else if (!evict_one(store, local->volume)) {
 			return STORE_FULL;
 		}
 	}
-	return volume_status(shelf->volume);
+	return volume_status(local->volume);
 }
 
-enum store_status shelf_merge(struct shelf *shelf, const struct record *record, bool *stored)
+enum store_status table_store_merge(struct table_store *local, const struct record *record,
+                                    bool *stored)
 {
-	struct store *store = shelf->store;
-	enum fate fate = FATE_NEEDLESS;
+	struct store *store = local->store;
+	enum effect effect = EFFECT_NEEDLESS;
 	struct row old;
-	enum store_status status =
-		shelf_reach_disk(shelf) ? make_room(shelf, record, &fate, &old) : STORE_FULL;
+	enum store_status status = table_store_reach_disk(local)
+	                                   ? make_room(local, record, &effect, &old)
+	                                   : STORE_FULL;
 
 	if (stored)
-		*stored = status == STORE_OK && fate != FATE_NEEDLESS;
-	if (status != STORE_OK || fate == FATE_NEEDLESS)
+		*stored = status == STORE_OK && effect != EFFECT_NEEDLESS;
+	if (status != STORE_OK || effect == EFFECT_NEEDLESS)
 		return status;
-	shelf_save(shelf);
-	if (fate == FATE_REPLACES)
-		row_remove(store, shelf->volume, &old);
-	row_insert(store, shelf->volume, shelf->number, record);
-	shelf_account(shelf, &record->id, record->kind, record_size(record), 1);
-	if (!shelf->system)
+	table_store_save(local);
+	if (effect == EFFECT_REPLACES)
+		row_remove(store, local->volume, &old);
+	row_insert(store, local->volume, local->number, record);
+	table_store_account(local, &record->id, record->kind, record_size(record), 1);
+	if (!local->system)
 		clocks_observe(&store->clocks, record->version.clock);
-	return volume_status(shelf->volume);
+	return volume_status(local->volume);
 }
 
-bool shelf_may_fit(struct shelf *shelf, uint64_t size)
+bool table_store_may_fit(struct table_store *local, uint64_t size)
 {
-	struct volume *volume = shelf->volume;
+	struct volume *volume = local->volume;
 	struct row row;
 
-	space_follow_quota(shelf->store);
-	if (volume->quota == 0 || size <= shelf_spare(shelf))
+	space_follow_quota(local->store);
+	if (volume->quota == 0 || size <= table_store_spare(local))
 		return true;
-	tidy_expired(shelf->store, volume);
-	return size <= shelf_spare(shelf) ||
+	tidy_expired(local->store, volume);
+	return size <= table_store_spare(local) ||
 	       row_take(volume, database_statement(&volume->db, SQL_FIND_EVICTABLE), &row);
 }
 
-uint64_t shelf_remove(struct shelf *shelf, const struct record_id *id, struct version version)
+uint64_t table_store_remove(struct table_store *local, const struct record_id *id,
+                            struct version version)
 {
 	struct row row;
 
-	if (!row_first(shelf->volume, shelf->number, &(struct id_range){ *id, *id }, &row) ||
+	if (!row_first(local->volume, local->number, &(struct id_range){ *id, *id }, &row) ||
 	    version_compare(row.version, version) != 0)
 		return 0;
-	row_remove(shelf->store, shelf->volume, &row);
-	store_shrink_soon(shelf->store);
+	row_remove(local->store, local->volume, &row);
+	store_shrink_soon(local->store);
 	return row.size;
 }
 
-bool shelf_erase(struct shelf *shelf, const struct id_range *range)
+bool table_store_erase(struct table_store *local, const struct id_range *range)
 {
-	return rows_erase(shelf->store, shelf->volume, shelf->number, range);
+	return rows_erase(local->store, local->volume, local->number, range);
 }
 
-bool shelf_erase_homes(struct shelf *shelf, struct id_range *range, homes_t homes)
+bool table_store_erase_stripes(struct table_store *local, struct id_range *range, stripes_t stripes)
 {
 	struct row row;
 
 	for (size_t rows = 0; rows < BATCH_ROWS; rows++) {
-		if (!row_first(shelf->volume, shelf->number, range, &row))
+		if (!row_first(local->volume, local->number, range, &row))
 			return false;
-		if (row.kind == RECORD_EVENT && homes & home_bit(home_of(row.version))) {
-			row_remove(shelf->store, shelf->volume, &row);
-			store_shrink_soon(shelf->store);
+		if (row.kind == RECORD_EVENT && stripes & stripe_bit(stripe_of(row.version))) {
+			row_remove(local->store, local->volume, &row);
+			store_shrink_soon(local->store);
 		}
 		if (!range_pass(range, &row.id, false))
 			return false;

@@ -19,31 +19,31 @@ static int compare_tables(const struct table *a, const struct table *b)
 
 RB_GENERATE_LOCAL(table_tree, table, entry, compare_tables)
 
-struct table *catalog_find(struct place *place, const char *name)
+struct table *catalog_find(struct core *core, const char *name)
 {
-	struct table *table = RB_ROOT(&place->catalog->tables);
+	struct table *table = RB_ROOT(&core->catalog->tables);
 	int order;
 
 	while (table && (order = strcmp(name, table->name)) != 0)
 		table = order < 0 ? RB_LEFT(table, entry) : RB_RIGHT(table, entry);
 	if (table)
-		table->used_at = place_now(place);
+		table->used_at = core_now(core);
 	return table;
 }
 
-struct table *catalog_meta(const struct place *place)
+struct table *catalog_meta(const struct core *core)
 {
-	return place->catalog->meta;
+	return core->catalog->meta;
 }
 
-const struct engine *const *engines_of(const struct place *place)
+const struct engine *const *engines_of(const struct core *core)
 {
-	return place->catalog->engines;
+	return core->catalog->engines;
 }
 
-struct table *catalog_first(struct place *place)
+struct table *catalog_first(struct core *core)
 {
-	return RB_MIN(table_tree, &place->catalog->tables);
+	return RB_MIN(table_tree, &core->catalog->tables);
 }
 
 struct table *catalog_next(struct table *table)
@@ -53,8 +53,8 @@ struct table *catalog_next(struct table *table)
 
 static void free_table(struct table *table)
 {
-	RB_REMOVE(table_tree, &table->place->catalog->tables, table);
-	table->place->catalog->table_count--;
+	RB_REMOVE(table_tree, &table->core->catalog->tables, table);
+	table->core->catalog->table_count--;
 	if (table->placement && table->placement->forget)
 		table->placement->forget(table);
 	watchers_free(table);
@@ -63,13 +63,13 @@ static void free_table(struct table *table)
 	free(table);
 }
 
-void catalog_free(struct place *place)
+void catalog_free(struct core *core)
 {
 	struct table *table;
 
-	timer_stop(&place->catalog->refresh_timer);
+	timer_stop(&core->catalog->refresh_timer);
 
-	while ((table = catalog_first(place)))
+	while ((table = catalog_first(core)))
 		free_table(table);
 }
 
@@ -84,45 +84,45 @@ bool table_has_replicas(struct table *table)
 	return false;
 }
 
-static void evict_oldest(struct place *place)
+static void evict_oldest(struct core *core)
 {
 	struct table *table, *oldest = NULL;
 
-	RB_FOREACH (table, table_tree, &place->catalog->tables) {
+	RB_FOREACH (table, table_tree, &core->catalog->tables) {
 		if ((!oldest || table->used_at < oldest->used_at) && table->holds == 0 &&
-		    shelf_is_empty(table->shelf) && !table_has_replicas(table) &&
+		    table_store_is_empty(table->local) && !table_has_replicas(table) &&
 		    !watchers_any(table))
 			oldest = table;
 	}
 	if (oldest) {
-		shelf_close(oldest->shelf);
+		table_store_close(oldest->local);
 		free_table(oldest);
 	}
 }
 
-static struct table *add_table(struct place *place, const char *name)
+static struct table *add_table(struct core *core, const char *name)
 {
 	struct table *table = mem_alloc(sizeof(*table));
 
-	table->place = place;
+	table->core = core;
 	strlcpy(table->name, name, sizeof(table->name));
 	table->hash = hash_bytes(bytes_of_string(table->name));
-	table->shelf = shelf_open(place->store, name);
-	table->used_at = place_now(place);
-	RB_INSERT(table_tree, &place->catalog->tables, table);
-	place->catalog->table_count++;
+	table->local = table_store_open(core->store, name);
+	table->used_at = core_now(core);
+	RB_INSERT(table_tree, &core->catalog->tables, table);
+	core->catalog->table_count++;
 	return table;
 }
 
-struct table *catalog_open(struct place *place, const char *name)
+struct table *catalog_open(struct core *core, const char *name)
 {
-	struct table *table = catalog_find(place, name);
+	struct table *table = catalog_find(core, name);
 
 	if (table)
 		return table;
-	if (place->catalog->table_count >= TABLES_CACHED)
-		evict_oldest(place);
-	return place->catalog->table_count < TABLES_MAX ? add_table(place, name) : NULL;
+	if (core->catalog->table_count >= TABLES_CACHED)
+		evict_oldest(core);
+	return core->catalog->table_count < TABLES_MAX ? add_table(core, name) : NULL;
 }
 
 const struct placement *placement_of(const struct table_options *options)
@@ -149,7 +149,7 @@ static void describe(struct table *table)
 		buf_put_varint(&description, shard->number);
 		buf_put_blob(&description, buf_bytes(&shard->view.encoded));
 	}
-	shelf_describe(table->shelf, buf_bytes(&description));
+	table_store_describe(table->local, buf_bytes(&description));
 	buf_free(&description);
 }
 
@@ -169,7 +169,7 @@ static void adopt(struct table *table, const struct definition *definition)
 	SHARD_FOREACH (shard, table)
 		shard->shared = false;
 	if (voided)
-		shelf_clear(table->shelf);
+		table_store_clear(table->local);
 	if (placement && placement != table->placement && placement->forget)
 		placement->forget(table);
 
@@ -181,11 +181,12 @@ static void adopt(struct table *table, const struct definition *definition)
 
 	describe(table);
 	if (table->placement) {
-		shelf_keep_in(table->shelf, table_option(table, OPTION_STORAGE) == STORAGE_MEMORY);
-		shelf_keep_events(table->shelf, table_option(table, OPTION_KEEP));
-		shelf_forget_expired(table->shelf, table->placement->write_once);
+		table_store_keep_in(table->local,
+		                    table_option(table, OPTION_STORAGE) == STORAGE_MEMORY);
+		table_store_keep_events(table->local, table_option(table, OPTION_KEEP));
+		table_store_forget_expired(table->local, table->placement->write_once);
 	}
-	NOTIFY_ENGINES(table->place, table_changed, table, &change);
+	NOTIFY_ENGINES(table->core, table_changed, table, &change);
 }
 
 /* The drop was of another table with this name. Ours has records, so it carries on after it. */
@@ -197,7 +198,7 @@ static void outlive(struct table *table, struct definition *tombstone)
 
 	buf_free(&tombstone->encoded);
 	adopt(table, &survivor);
-	meta_doubt(table, 0);
+	table_refresh(table, 0);
 }
 
 void table_learn(struct table *table, struct bytes encoded)
@@ -210,7 +211,7 @@ void table_learn(struct table *table, struct bytes encoded)
 	if (version_compare(definition.version, table->definition.version) <= 0)
 		buf_free(&definition.encoded);
 	else if (definition.state == TABLE_DROPPED && table_exists(table) &&
-	         !shelf_is_empty(table->shelf) &&
+	         !table_store_is_empty(table->local) &&
 	         !definition_voids(&definition, table->definition.birth))
 		outlive(table, &definition);
 	else
@@ -231,7 +232,7 @@ static bool take_view(struct table *table, unsigned index, struct bytes encoded)
 	}
 	buf_free(&shard->view.encoded);
 	shard->view = view;
-	shard->view_taken_at = place_now(table->place);
+	shard->view_taken_at = core_now(table->core);
 	shard->shared = false;
 	return true;
 }
@@ -245,20 +246,20 @@ void table_learn_view(struct table *table, unsigned shard, struct bytes view)
 
 	log_debug("table %s shard %u: epoch %" PRIu64 ".%u, %u replicas%s", table->name, shard,
 	          taken->epoch, taken->revision, taken->replicas, taken->spread ? ", spread" : "");
-	epoch_forget_past(table, shard);
+	next_view_forget_past(table, shard);
 	describe(table);
 	if (table_is_meta(table))
-		route_announce(table->place->route);
-	NOTIFY_ENGINES(table->place, view_changed, table, shard);
+		route_announce(table->core->route);
+	NOTIFY_ENGINES(table->core, view_changed, table, shard);
 }
 
-void admin_write_tell(struct buf *out, const struct table *table)
+void table_write_definition(struct buf *out, const struct table *table)
 {
 	buf_put_blob(out, bytes_of_string(table->name));
 	buf_put_blob(out, buf_bytes(&table->definition.encoded));
 }
 
-static void serve_definition(struct place *place, struct cursor *in,
+static void serve_definition(struct core *core, struct cursor *in,
                              __attribute__((unused)) struct buf *reply)
 {
 	char name[TABLE_NAME_MAX + 1];
@@ -266,7 +267,7 @@ static void serve_definition(struct place *place, struct cursor *in,
 	cursor_string(in, name, sizeof(name));
 
 	struct bytes definition = cursor_blob(in, DEFINITION_SIZE_MAX);
-	struct table *table = in->failed ? NULL : catalog_find(place, name);
+	struct table *table = in->failed ? NULL : catalog_find(core, name);
 
 	if (table)
 		table_learn(table, definition);
@@ -283,7 +284,7 @@ static struct definition meta_definition(void)
 /* Reads back what describe() wrote. The meta table's definition is built in. */
 static void restore(struct table *table)
 {
-	struct cursor in = cursor_of(shelf_description(table->shelf));
+	struct cursor in = cursor_of(table_store_description(table->local));
 	struct bytes encoded = cursor_blob(&in, DEFINITION_SIZE_MAX);
 	struct definition definition;
 
@@ -299,36 +300,37 @@ static void restore(struct table *table)
 	adopt(table, &definition);
 }
 
-static void add_engine(struct place *place, const struct engine *engine)
+static void add_engine(struct core *core, const struct engine *engine)
 {
-	const struct engine **slot = place->catalog->engines;
+	const struct engine **slot = core->catalog->engines;
 
 	while (*slot && *slot != engine)
 		slot++;
 	if (!*slot)
-		engine->start(place);
+		engine->start(core);
 	*slot = engine;
 }
 
-void catalog_init(struct place *place)
+void catalog_init(struct core *core)
 {
-	place->catalog = place_alloc(place, sizeof(*place->catalog));
-	place->catalog->meta = table_hold(add_table(place, META_TABLE));
-	shelf_mark_system(place->catalog->meta->shelf);
-	calls_register_plain(place, MESSAGE_TELL, serve_definition);
+	core->catalog = core_alloc(core, sizeof(*core->catalog));
+	core->catalog->meta = table_hold(add_table(core, META_TABLE));
+	table_store_mark_system(core->catalog->meta->local);
+	calls_register_plain(core, MESSAGE_DEFINITION, serve_definition);
 	for (size_t i = 0; i < placement_count(); i++) {
-		add_engine(place, placements[i]->engine);
+		add_engine(core, placements[i]->engine);
 		if (placements[i]->init)
-			placements[i]->init(place);
+			placements[i]->init(core);
 	}
 }
 
-void catalog_load(struct place *place)
+void catalog_load(struct core *core)
 {
-	restore(place->catalog->meta);
-	for (struct shelf *shelf = shelf_first(place->store); shelf; shelf = shelf_next(shelf)) {
-		if (!catalog_find(place, shelf_name(shelf)))
-			restore(add_table(place, shelf_name(shelf)));
+	restore(core->catalog->meta);
+	for (struct table_store *local = table_store_first(core->store); local;
+	     local = table_store_next(local)) {
+		if (!catalog_find(core, table_store_name(local)))
+			restore(add_table(core, table_store_name(local)));
 	}
 }
 
@@ -338,15 +340,15 @@ uint32_t table_tag(struct table *table, unsigned shard)
 	                          table_shard(table, shard)->view.version.node);
 }
 
-size_t table_holders_at(struct table *table, unsigned shard, uint64_t draw, size_t count,
+size_t table_holders_at(struct table *table, unsigned shard, uint64_t seed, size_t count,
                         struct address *out)
 {
 	point_t points[REPLICAS_MAX];
 
 	if (count == 0)
 		return 0;
-	table->placement->points(table, shard, draw, count, points);
-	return route_holders(table->place->route, points, count, out);
+	table->placement->points(table, shard, seed, count, points);
+	return route_holders(table->core->route, points, count, out);
 }
 
 struct layout table_layout(struct table *table, unsigned shard, struct address *out)
@@ -354,7 +356,7 @@ struct layout table_layout(struct table *table, unsigned shard, struct address *
 	size_t count = table_replicas(table, shard);
 	const struct view *view = &table_shard(table, shard)->view;
 
-	count = table_holders_at(table, shard, view->draw, count, out);
+	count = table_holders_at(table, shard, view->seed, count, out);
 	if (table->placement->layout)
 		return table->placement->layout(table, count);
 	return layout_of(view, (size_t)table_option(table, OPTION_COPIES), count);
@@ -364,15 +366,15 @@ usec_t table_settling_after(const struct table *table, usec_t change)
 {
 	usec_t span = table_is_meta(table) ? META_SETTLE_TIME : SETTLE_TIME;
 
-	return MAX(change + span - place_now(table->place), 0);
+	return MAX(change + span - core_now(table->core), 0);
 }
 
 usec_t table_settling(const struct table *table)
 {
-	return table_settling_after(table, MAX(table->place->gained_at, table->place->drained_at));
+	return table_settling_after(table, MAX(table->core->gained_at, table->core->drained_at));
 }
 
 usec_t table_gain_settling(const struct table *table)
 {
-	return table_settling_after(table, table->place->gained_at);
+	return table_settling_after(table, table->core->gained_at);
 }

@@ -7,7 +7,7 @@
 #define TABLE_CATALOG_H
 
 #include "core/core.h"
-#include "store/shelf.h"
+#include "store/table_store.h"
 #include "table/definition.h"
 #include "table/layout.h"
 #include "table/placement.h"
@@ -17,14 +17,14 @@
 
 struct table {
 	RB_ENTRY(table) entry;
-	struct place *place;
+	struct core *core;
 	char name[TABLE_NAME_MAX + 1];
 	uint64_t hash;
 	struct definition definition;      /* unsealed until one is learnt */
 	const struct placement *placement; /* NULL unless the table exists and can be used */
 	struct shards shards;
 	void *placement_state[PLACEMENTS_MAX]; /* each placement has its own */
-	struct shelf *shelf;
+	struct table_store *local;
 	unsigned holds;
 	usec_t used_at;
 
@@ -32,28 +32,28 @@ struct table {
 	usec_t oldest_kept_until;
 
 	struct lookup *lookup; /* lookup.c */
-	bool doubted;          /* lookup.c: it is to be looked up again */
-	usec_t doubted_until;
+	bool refresh_due;      /* lookup.c: it is to be looked up again */
+	usec_t refresh_until;
 	LIST_HEAD(, watcher) watchers; /* watchers.c */
 };
 
 /* Starts the engines and the placements, and makes the meta table, which is still empty. */
-void catalog_init(struct place *place);
+void catalog_init(struct core *core);
 
 /* Restores the meta table, and the tables and replicas that the store has records for. */
-void catalog_load(struct place *place);
-void catalog_free(struct place *place);
+void catalog_load(struct core *core);
+void catalog_free(struct core *core);
 
-struct table *catalog_find(struct place *place, const char *name);
+struct table *catalog_find(struct core *core, const char *name);
 
 /*
  * Finds or adds it; NULL if the node has TABLES_MAX in use. Adding may evict a table that has no
  * records, replicas, watchers or holds.
  */
-struct table *catalog_open(struct place *place, const char *name);
+struct table *catalog_open(struct core *core, const char *name);
 
 /* By name. NULL after the last. */
-struct table *catalog_first(struct place *place);
+struct table *catalog_first(struct core *core);
 struct table *catalog_next(struct table *table);
 
 static inline struct table *table_hold(struct table *table)
@@ -79,11 +79,11 @@ static inline uint64_t table_option(const struct table *table, enum table_option
 	return table->definition.options.value[option];
 }
 
-struct table *catalog_meta(const struct place *place);
+struct table *catalog_meta(const struct core *core);
 
 static inline bool table_is_meta(const struct table *table)
 {
-	return table == catalog_meta(table->place);
+	return table == catalog_meta(table->core);
 }
 
 /* Defined and not dropped. It may still be too new to use. */
@@ -112,7 +112,7 @@ static inline size_t table_replicas(struct table *table, unsigned shard)
 }
 
 /* Both fill `out`, which has room for REPLICAS_MAX, as route_holders() does. */
-size_t table_holders_at(struct table *table, unsigned shard, uint64_t draw, size_t count,
+size_t table_holders_at(struct table *table, unsigned shard, uint64_t seed, size_t count,
                         struct address *out);
 
 /* The present holders. The layout is valid until the view changes. */
@@ -129,7 +129,7 @@ usec_t table_gain_settling(const struct table *table);
 /* The same for a change of the mesh at this time. */
 usec_t table_settling_after(const struct table *table, usec_t change);
 
-/* The body of a MESSAGE_TELL, which gives another node the table's definition. */
-void admin_write_tell(struct buf *out, const struct table *table);
+/* The body of a MESSAGE_DEFINITION, which gives another node the table's definition. */
+void table_write_definition(struct buf *out, const struct table *table);
 
 #endif

@@ -4,14 +4,14 @@
 
 #define FAR (64 * DISTANCE_HOP)
 
-uint16_t capped_distance(struct place *place, struct address from, struct address to)
+uint16_t capped_distance(struct core *core, struct address from, struct address to)
 {
-	uint32_t distance = route_distance(place->route, from, to);
+	uint32_t distance = route_distance(core->route, from, to);
 
 	return (uint16_t)MIN(distance, FAR);
 }
 
-unsigned nearest_of(const struct reach *from, holders_t set)
+unsigned nearest_of(const struct distance_row *from, holders_t set)
 {
 	unsigned nearest = take_lowest(&set);
 
@@ -24,9 +24,10 @@ unsigned nearest_of(const struct reach *from, holders_t set)
 	return nearest;
 }
 
-uint64_t tree_length(const struct reach *holders, const struct reach *from, holders_t set)
+uint64_t tree_length(const struct distance_row *holders, const struct distance_row *from,
+                     holders_t set)
 {
-	struct reach frontier = *from;
+	struct distance_row frontier = *from;
 	uint64_t length = 0;
 
 	while (set) {
@@ -43,17 +44,17 @@ uint64_t tree_length(const struct reach *holders, const struct reach *from, hold
 	return length;
 }
 
-uint64_t event_tree_length(const struct reach *holders, const struct reach *from,
-                           const holders_t *keepers, size_t homes, unsigned *best_home)
+uint64_t event_tree_length(const struct distance_row *holders, const struct distance_row *from,
+                           const holders_t *keepers, size_t stripes, unsigned *best_stripe)
 {
 	uint64_t best = UINT64_MAX;
 
-	for (unsigned home = 0; home < homes; home++) {
-		uint64_t length = tree_length(holders, from, keepers[home]);
+	for (unsigned stripe = 0; stripe < stripes; stripe++) {
+		uint64_t length = tree_length(holders, from, keepers[stripe]);
 
 		if (length < best) {
 			best = length;
-			*best_home = home;
+			*best_stripe = stripe;
 		}
 	}
 	return best;
@@ -61,27 +62,27 @@ uint64_t event_tree_length(const struct reach *holders, const struct reach *from
 
 size_t list_keepers(const struct layout *layout, holders_t *keepers)
 {
-	size_t homes = layout->spread ? layout->count : 1;
+	size_t stripes = layout->spread ? layout->count : 1;
 
-	for (unsigned home = 0; home < homes; home++)
-		keepers[home] = layout_keepers(layout, home);
-	return homes;
+	for (unsigned stripe = 0; stripe < stripes; stripe++)
+		keepers[stripe] = layout_keepers(layout, stripe);
+	return stripes;
 }
 
-unsigned cheapest_home(struct place *place, const struct address *holders,
-                       const struct layout *layout)
+unsigned cheapest_stripe(struct core *core, const struct address *holders,
+                         const struct layout *layout)
 {
-	struct reach *rows = mem_alloc(layout->count * sizeof(*rows)), own = { 0 };
-	holders_t keepers[HOME_COUNT];
-	unsigned home = 0;
+	struct distance_row *rows = mem_alloc(layout->count * sizeof(*rows)), own = { 0 };
+	holders_t keepers[STRIPE_COUNT];
+	unsigned stripe = 0;
 
 	/* One holder at a time, because routing keeps the paths from only a few nodes. */
 	for (size_t h = 0; h < layout->count; h++) {
 		for (size_t i = 0; i < layout->count; i++)
-			rows[i].to[h] = capped_distance(place, holders[h], holders[i]);
-		own.to[h] = capped_distance(place, holders[h], route_self(place->route));
+			rows[i].to[h] = capped_distance(core, holders[h], holders[i]);
+		own.to[h] = capped_distance(core, holders[h], route_self(core->route));
 	}
-	event_tree_length(rows, &own, keepers, list_keepers(layout, keepers), &home);
+	event_tree_length(rows, &own, keepers, list_keepers(layout, keepers), &stripe);
 	free(rows);
-	return home;
+	return stripe;
 }

@@ -9,28 +9,29 @@
 #define EXCHANGE_OVERHEAD 160
 
 /* From one node to each holder. */
-struct reach {
+struct distance_row {
 	uint16_t to[REPLICAS_MAX];
 };
 
 /* A node that is out of reach counts as far away, and not as endlessly far. */
-uint16_t capped_distance(struct place *place, struct address from, struct address to);
+uint16_t capped_distance(struct core *core, struct address from, struct address to);
 
 /* Of a set that is not empty. */
-unsigned nearest_of(const struct reach *from, holders_t set);
+unsigned nearest_of(const struct distance_row *from, holders_t set);
 
 /* The length of the multicast tree from a client to the set. `holders` has a row for each. */
-uint64_t tree_length(const struct reach *holders, const struct reach *from, holders_t set);
+uint64_t tree_length(const struct distance_row *holders, const struct distance_row *from,
+                     holders_t set);
 
-/* Writes each home's keepers. Returns how many homes there are to choose from. */
+/* Writes each stripe's keepers. Returns how many stripes there are to choose from. */
 size_t list_keepers(const struct layout *layout, holders_t *keepers);
 
-/* The shortest tree that adds an event, and its home. */
-uint64_t event_tree_length(const struct reach *holders, const struct reach *from,
-                           const holders_t *keepers, size_t homes, unsigned *best_home);
+/* The shortest tree that adds an event, and its stripe. */
+uint64_t event_tree_length(const struct distance_row *holders, const struct distance_row *from,
+                           const holders_t *keepers, size_t stripes, unsigned *best_stripe);
 
-/* The home that is cheapest for this node to add events to. */
-unsigned cheapest_home(struct place *place, const struct address *holders,
-                       const struct layout *layout);
+/* The stripe that is cheapest for this node to add events to. */
+unsigned cheapest_stripe(struct core *core, const struct address *holders,
+                         const struct layout *layout);
 
 #endif

@@ -25,30 +25,30 @@ struct engine {
 	job_starter *const *starters;
 
 	/* Before the catalog is loaded, and before the node's tasks are abandoned. */
-	void (*start)(struct place *place);
-	void (*stop)(struct place *place);
+	void (*start)(struct core *core);
+	void (*stop)(struct core *core);
 
 	void (*table_changed)(struct table *table, const struct table_change *change);
 	void (*view_changed)(struct table *table, unsigned shard);
 
 	/* As the routing's hooks. */
-	void (*route_changed)(struct place *place, unsigned changes);
-	void (*hear)(struct place *place, uint64_t from, struct bytes message);
-	void (*met)(struct place *place);
+	void (*route_changed)(struct core *core, unsigned changes);
+	void (*hear)(struct core *core, uint64_t from, struct bytes message);
+	void (*met)(struct core *core);
 
 	/*
 	 * With these, its tables need no leases (watchers.h), because every record comes by. A
 	 * watch has begun on one of them; the node's last watch has ended.
 	 */
 	void (*watched)(struct table *table);
-	void (*unwatched)(struct place *place);
+	void (*unwatched)(struct core *core);
 };
 
 /* Each engine once, and then NULL. */
-const struct engine *const *engines_of(const struct place *place);
+const struct engine *const *engines_of(const struct core *core);
 
-#define NOTIFY_ENGINES(place, hook, ...)                                                           \
-	for (const struct engine *const *engine = engines_of(place); *engine; engine++)            \
+#define NOTIFY_ENGINES(core, hook, ...)                                                            \
+	for (const struct engine *const *engine = engines_of(core); *engine; engine++)             \
 		if ((*engine)->hook)                                                               \
 	(*engine)->hook(__VA_ARGS__)
 

@@ -27,28 +27,30 @@ static unsigned mirror_before(unsigned mirror)
 	return mirror - MIN(level, mirror);
 }
 
-/* The `which`th spare that the view gives the home, nearest first; otherwise the home itself. */
-static unsigned spare_of(const struct layout *layout, unsigned home, size_t which)
+/*
+ * The `which`th spare that the view gives the stripe, nearest first; otherwise the stripe itself.
+ */
+static unsigned spare_of(const struct layout *layout, unsigned stripe, size_t which)
 {
-	size_t index = (home - layout->spares_each - 1) * layout->spares_each + which;
+	size_t index = (stripe - layout->spares_each - 1) * layout->spares_each + which;
 
-	if (home <= layout->spares_each || which >= layout->spares_each ||
+	if (stripe <= layout->spares_each || which >= layout->spares_each ||
 	    index >= layout->spares.size)
-		return home;
-	return MIN(layout->spares.data[index], home);
+		return stripe;
+	return MIN(layout->spares.data[index], stripe);
 }
 
-holders_t layout_keepers(const struct layout *layout, unsigned home)
+holders_t layout_keepers(const struct layout *layout, unsigned stripe)
 {
 	if (!layout->spread)
 		return first_holders(layout->count);
-	if (home < layout->copies || home >= layout->count)
+	if (stripe < layout->copies || stripe >= layout->count)
 		return first_holders(layout->copies);
 
-	holders_t keepers = (holders_t)1 << home;
+	holders_t keepers = (holders_t)1 << stripe;
 
-	for (unsigned i = 0, spare = home; i + 1 < layout->copies; i++) {
-		spare = layout->mirrored ? mirror_before(spare) : spare_of(layout, home, i);
+	for (unsigned i = 0, spare = stripe; i + 1 < layout->copies; i++) {
+		spare = layout->mirrored ? mirror_before(spare) : spare_of(layout, stripe, i);
 		keepers |= (holders_t)1 << spare;
 	}
 	/* The table may ask for more copies than that gives. */
@@ -57,32 +59,32 @@ holders_t layout_keepers(const struct layout *layout, unsigned home)
 	return keepers;
 }
 
-homes_t layout_homes(const struct layout *layout, unsigned holder)
+stripes_t layout_stripes(const struct layout *layout, unsigned holder)
 {
-	homes_t homes = 0;
+	stripes_t stripes = 0;
 
 	if (!layout->spread)
-		return ALL_HOMES;
-	for (unsigned home = 0; home < HOME_COUNT; home++)
-		homes |= (layout_keepers(layout, home) >> holder & 1) << home;
-	return homes;
+		return ALL_STRIPES;
+	for (unsigned stripe = 0; stripe < STRIPE_COUNT; stripe++)
+		stripes |= (layout_keepers(layout, stripe) >> holder & 1) << stripe;
+	return stripes;
 }
 
-holders_t layout_servers(const struct layout *layout, homes_t *served)
+holders_t layout_servers(const struct layout *layout, stripes_t *served)
 {
 	holders_t servers = 1;
 
 	if (served)
 		memset(served, 0, layout->count * sizeof(*served));
-	for (unsigned home = 0; home < HOME_COUNT; home++) {
-		holders_t keepers = layout_keepers(layout, home);
-		/* The earliest keeper is the likeliest to be a spare for later homes too. */
+	for (unsigned stripe = 0; stripe < STRIPE_COUNT; stripe++) {
+		holders_t keepers = layout_keepers(layout, stripe);
+		/* The earliest keeper is the likeliest to be a spare for later stripes too. */
 		holders_t choice = keepers & servers ? keepers & servers : keepers;
 		unsigned server = take_lowest(&choice);
 
 		servers |= (holders_t)1 << server;
 		if (served)
-			served[server] |= home_bit(home);
+			served[server] |= stripe_bit(stripe);
 	}
 	return servers;
 }

@@ -1,11 +1,12 @@
 /*
  * Which of a shard's holders keep which events. Holders are numbered by their points, and the first
- * `copies` of them are the core.
+ * `copies` of them are the primaries.
  *
- * Normally every holder keeps everything, and events are born in home 0. While adds dominate
- * (STARR-DCS 4.1, case 2) the view is `spread`: an event of home h is kept only by holder h and
- * its spares, which are holders before it and near it. The homes of the core, and those with no
- * holder, are kept by the core. So spreading a shard, or spreading it wider, moves no events.
+ * Normally every holder keeps everything, and events are born in stripe 0. While adds dominate
+ * (STARR-DCS 4.1, case 2) the view is `spread`: an event of stripe h is kept only by holder h and
+ * its spares, which are holders before it and near it. The stripes of the primaries, and those with
+ * no holder, are kept by the primaries. So spreading a shard, or spreading it wider, moves no
+ * events.
  */
 #ifndef TABLE_LAYOUT_H
 #define TABLE_LAYOUT_H
@@ -13,7 +14,7 @@
 #include "table/options.h"
 #include "table/view.h"
 
-_Static_assert(REPLICAS_MAX == HOME_COUNT, "each holder can have a home, and a bit in a word");
+_Static_assert(REPLICAS_MAX == STRIPE_COUNT, "each holder can have a home, and a bit in a word");
 
 /* A set of holders, by number. */
 typedef uint64_t holders_t;
@@ -46,13 +47,13 @@ struct layout layout_of(const struct view *view, size_t copies, size_t count);
 /* The same for holders that are a point's mirrors, level by level. */
 struct layout layout_of_mirrors(size_t copies, size_t count);
 
-holders_t layout_keepers(const struct layout *layout, unsigned home);
-homes_t layout_homes(const struct layout *layout, unsigned holder);
+holders_t layout_keepers(const struct layout *layout, unsigned stripe);
+stripes_t layout_stripes(const struct layout *layout, unsigned holder);
 
 /*
- * Chooses few holders that between them keep every home, and returns them. If `served` is given,
- * it gets the homes that each of the holders is to answer for.
+ * Chooses few holders that between them keep every stripe, and returns them. If `served` is given,
+ * it gets the stripes that each of the holders is to answer for.
  */
-holders_t layout_servers(const struct layout *layout, homes_t *served);
+holders_t layout_servers(const struct layout *layout, stripes_t *served);
 
 #endif

@@ -8,12 +8,12 @@
 struct lookup {
 	struct task task;
 	struct table *table;
-	TAILQ_HEAD(, meta_wait) waits;
+	TAILQ_HEAD(, lookup_wait) waits;
 	struct timer timer;
 	bool again; /* another round is due, though nobody waits for it */
 };
 
-void meta_cancel(struct meta_wait *wait)
+void lookup_cancel(struct lookup_wait *wait)
 {
 	if (wait->table)
 		TAILQ_REMOVE(&wait->table->lookup->waits, wait, entry);
@@ -23,31 +23,31 @@ void meta_cancel(struct meta_wait *wait)
 static void free_lookup(void *arg)
 {
 	struct lookup *lookup = arg;
-	struct meta_wait *wait;
+	struct lookup_wait *wait;
 
 	while ((wait = TAILQ_FIRST(&lookup->waits)))
-		meta_cancel(wait);
+		lookup_cancel(wait);
 	timer_stop(&lookup->timer);
 
 	lookup->table->lookup = NULL;
 	table_release(lookup->table);
-	task_end(lookup->table->place, &lookup->task);
+	task_end(lookup->table->core, &lookup->task);
 	free(lookup);
 }
 
 void lookup_end_round(struct table *table, enum outcome outcome, const char *reason)
 {
 	struct lookup *lookup = table->lookup;
-	struct meta_wait *wait;
+	struct lookup_wait *wait;
 
 	if (outcome != OUTCOME_OK && table_has_replicas(table))
-		meta_doubt(table, RETRY_DELAY);
+		table_refresh(table, RETRY_DELAY);
 	if (outcome == OUTCOME_OK && !table_exists(table)) {
 		outcome = OUTCOME_NOT_FOUND;
 		reason = REASON_NO_TABLE;
 	}
 	while ((wait = TAILQ_FIRST(&lookup->waits)) && wait->in_round) {
-		meta_cancel(wait);
+		lookup_cancel(wait);
 		wait->done(wait->arg, outcome, reason);
 	}
 	if (wait || lookup->again)
@@ -58,7 +58,7 @@ void lookup_end_round(struct table *table, enum outcome outcome, const char *rea
 
 bool lookup_creates(const struct table *table)
 {
-	const struct meta_wait *wait;
+	const struct lookup_wait *wait;
 
 	TAILQ_FOREACH (wait, &table->lookup->waits, entry) {
 		if (wait->in_round && wait->create)
@@ -70,7 +70,7 @@ bool lookup_creates(const struct table *table)
 static void start_round(void *arg)
 {
 	struct lookup *lookup = arg;
-	struct meta_wait *wait;
+	struct lookup_wait *wait;
 
 	TAILQ_FOREACH (wait, &lookup->waits, entry)
 		wait->in_round = true;
@@ -78,7 +78,7 @@ static void start_round(void *arg)
 	if (table_is_meta(lookup->table))
 		lookup_end_round(lookup->table, OUTCOME_OK, NULL);
 	else
-		lookup->table->place->catalog->resolve(lookup->table);
+		lookup->table->core->catalog->resolve(lookup->table);
 }
 
 static struct lookup *open_lookup(struct table *table)
@@ -90,51 +90,51 @@ static struct lookup *open_lookup(struct table *table)
 
 	lookup->table = table_hold(table);
 	TAILQ_INIT(&lookup->waits);
-	task_begin(table->place, &lookup->task, free_lookup, lookup);
-	timer_init(&lookup->timer, table->place->timers, start_round, lookup);
+	task_begin(table->core, &lookup->task, free_lookup, lookup);
+	timer_init(&lookup->timer, table->core->timers, start_round, lookup);
 	timer_start(&lookup->timer, 0);
 	table->lookup = lookup;
 	return lookup;
 }
 
-void meta_lookup(struct meta_wait *wait, struct table *table, bool create, outcome_done *done,
-                 void *arg)
+void table_lookup(struct lookup_wait *wait, struct table *table, bool create, outcome_done *done,
+                  void *arg)
 {
 	struct lookup *lookup = open_lookup(table);
 
-	*wait = (struct meta_wait){ .table = table, .create = create, .done = done, .arg = arg };
+	*wait = (struct lookup_wait){ .table = table, .create = create, .done = done, .arg = arg };
 	TAILQ_INSERT_TAIL(&lookup->waits, wait, entry);
 }
 
-void meta_doubt(struct table *table, usec_t delay)
+void table_refresh(struct table *table, usec_t delay)
 {
-	usec_t now = place_now(table->place);
+	usec_t now = core_now(table->core);
 
 	if (table_is_meta(table))
 		return;
-	table->doubted_until = MAX(table->doubted_until, now + delay);
-	table->doubted = true;
-	timer_start_within(&table->place->catalog->refresh_timer, delay);
+	table->refresh_until = MAX(table->refresh_until, now + delay);
+	table->refresh_due = true;
+	timer_start_within(&table->core->catalog->refresh_timer, delay);
 }
 
 /* A table is looked up at its first doubt's time and at its last, however many lie between. */
-static void refresh_doubted(void *arg)
+static void refresh_tables(void *arg)
 {
-	struct place *place = arg;
+	struct core *core = arg;
 
-	for (struct table *table = catalog_first(place); table; table = catalog_next(table)) {
-		if (!table->doubted)
+	for (struct table *table = catalog_first(core); table; table = catalog_next(table)) {
+		if (!table->refresh_due)
 			continue;
 		open_lookup(table)->again = true;
-		table->doubted = table->doubted_until > place_now(place);
-		if (table->doubted)
-			timer_start_within(&place->catalog->refresh_timer,
-			                   table->doubted_until - place_now(place));
+		table->refresh_due = table->refresh_until > core_now(core);
+		if (table->refresh_due)
+			timer_start_within(&core->catalog->refresh_timer,
+			                   table->refresh_until - core_now(core));
 	}
 }
 
-void lookups_init(struct place *place, table_resolver *resolve)
+void lookups_init(struct core *core, table_resolver *resolve)
 {
-	place->catalog->resolve = resolve;
-	timer_init(&place->catalog->refresh_timer, place->timers, refresh_doubted, place);
+	core->catalog->resolve = resolve;
+	timer_init(&core->catalog->refresh_timer, core->timers, refresh_tables, core);
 }

@@ -10,8 +10,8 @@
 #include "table/catalog.h"
 
 /* A zeroed one is not waiting. */
-struct meta_wait {
-	TAILQ_ENTRY(meta_wait) entry;
+struct lookup_wait {
+	TAILQ_ENTRY(lookup_wait) entry;
 	struct table *table; /* NULL unless it is waiting */
 	bool create;
 	bool in_round; /* it was waiting before the present round of the lookup began */
@@ -23,18 +23,18 @@ struct meta_wait {
  * Brings the table up to date with all that was published before now. Calls back later, with OK if
  * the table exists. If it does not, and `create` is set, it is made with the default options.
  */
-void meta_lookup(struct meta_wait *wait, struct table *table, bool create, outcome_done *done,
-                 void *arg);
+void table_lookup(struct lookup_wait *wait, struct table *table, bool create, outcome_done *done,
+                  void *arg);
 
 /* Looks it up in the background, within `delay`. */
-void meta_doubt(struct table *table, usec_t delay);
+void table_refresh(struct table *table, usec_t delay);
 
-void meta_cancel(struct meta_wait *wait);
+void lookup_cancel(struct lookup_wait *wait);
 
 /* Carries out one round, and then calls lookup_end_round(). */
 typedef void table_resolver(struct table *table);
 
-void lookups_init(struct place *place, table_resolver *resolve);
+void lookups_init(struct core *core, table_resolver *resolve);
 
 /* Whether the round is to make the table. */
 bool lookup_creates(const struct table *table);

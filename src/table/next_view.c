@@ -14,28 +14,28 @@ struct pending_view {
 	bool ours;
 };
 
-void forecast_write(struct buf *out, const struct forecast *forecast)
+void next_view_write(struct buf *out, const struct next_view *next_view)
 {
-	buf_put_blob(out, forecast->view);
-	buf_put_varint(out, (uint64_t)(forecast->delay / MILLISECOND));
+	buf_put_blob(out, next_view->view);
+	buf_put_varint(out, (uint64_t)(next_view->delay / MILLISECOND));
 }
 
-struct forecast forecast_read(struct cursor *in)
+struct next_view next_view_read(struct cursor *in)
 {
-	struct forecast forecast = { .view = cursor_blob(in, VIEW_SIZE_MAX) };
+	struct next_view next_view = { .view = cursor_blob(in, VIEW_SIZE_MAX) };
 
-	forecast.delay = cursor_bounded(in, DELAY_MAX / MILLISECOND) * MILLISECOND;
-	return forecast;
+	next_view.delay = cursor_bounded(in, DELAY_MAX / MILLISECOND) * MILLISECOND;
+	return next_view;
 }
 
-struct forecast epoch_forecast(struct table *table, unsigned shard)
+struct next_view next_view_of(struct table *table, unsigned shard)
 {
 	const struct pending_view *pending = table_shard(table, shard)->pending;
 
 	if (!pending)
-		return (struct forecast){ NO_BYTES, NEVER };
-	return (struct forecast){ buf_bytes(&pending->view.encoded),
-		                  MAX(pending->timer.due - place_now(table->place), 0) };
+		return (struct next_view){ NO_BYTES, NEVER };
+	return (struct next_view){ buf_bytes(&pending->view.encoded),
+		                   MAX(pending->timer.due - core_now(table->core), 0) };
 }
 
 static void free_pending(void *arg)
@@ -46,11 +46,11 @@ static void free_pending(void *arg)
 	timer_stop(&pending->timer);
 	buf_free(&pending->view.encoded);
 	table_release(pending->table);
-	task_end(pending->table->place, &pending->task);
+	task_end(pending->table->core, &pending->task);
 	free(pending);
 }
 
-void epoch_forget_past(struct table *table, unsigned shard)
+void next_view_forget_past(struct table *table, unsigned shard)
 {
 	struct pending_view *pending = table_shard(table, shard)->pending;
 
@@ -59,7 +59,7 @@ void epoch_forget_past(struct table *table, unsigned shard)
 		return;
 	/* A lookup publishes whatever the meta table lacks. */
 	if (pending->ours)
-		meta_doubt(table, 0);
+		table_refresh(table, 0);
 	free_pending(pending);
 }
 
@@ -72,13 +72,13 @@ static void begin_view(void *arg)
 
 /* NULL if it knows better. */
 static struct pending_view *expect(struct table *table, unsigned index,
-                                   const struct forecast *forecast)
+                                   const struct next_view *next_view)
 {
 	struct shard *shard = table_shard(table, index);
 	struct pending_view *pending = shard->pending;
 	struct view view;
 
-	if (!view_decode(&view, forecast->view))
+	if (!view_decode(&view, next_view->view))
 		return NULL;
 	if (version_compare(view.version, pending ? pending->view.version : shard->view.version) <=
 	    0) {
@@ -90,20 +90,20 @@ static struct pending_view *expect(struct table *table, unsigned index,
 	shard->pending = pending = mem_alloc(sizeof(*pending));
 	*pending =
 		(struct pending_view){ .table = table_hold(table), .shard = index, .view = view };
-	task_begin(table->place, &pending->task, free_pending, pending);
-	timer_init(&pending->timer, table->place->timers, begin_view, pending);
-	timer_start(&pending->timer, forecast->delay);
+	task_begin(table->core, &pending->task, free_pending, pending);
+	timer_init(&pending->timer, table->core->timers, begin_view, pending);
+	timer_start(&pending->timer, next_view->delay);
 	return pending;
 }
 
-void epoch_expect(struct table *table, unsigned shard, const struct forecast *forecast)
+void next_view_expect(struct table *table, unsigned shard, const struct next_view *next_view)
 {
-	expect(table, shard, forecast);
+	expect(table, shard, next_view);
 }
 
-bool epoch_propose(struct table *table, unsigned shard, const struct forecast *forecast)
+bool next_view_propose(struct table *table, unsigned shard, const struct next_view *next_view)
 {
-	struct pending_view *pending = expect(table, shard, forecast);
+	struct pending_view *pending = expect(table, shard, next_view);
 
 	if (pending)
 		pending->ours = true;
@@ -114,10 +114,10 @@ bool epoch_is_ending(struct table *table, unsigned shard)
 {
 	const struct pending_view *pending = table_shard(table, shard)->pending;
 
-	return pending && pending->view.draw > table_shard(table, shard)->view.draw;
+	return pending && pending->view.seed > table_shard(table, shard)->view.seed;
 }
 
-void epoch_hasten(struct table *table, unsigned shard)
+void next_view_begin_now(struct table *table, unsigned shard)
 {
 	timer_start_within(&table_shard(table, shard)->pending->timer, 0);
 }

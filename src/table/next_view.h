@@ -1,5 +1,5 @@
 /*
- * Starting a shard's next view. The steward gives the holders notice of it, with a deadline in
+ * Starting a shard's next view. The planner gives the holders notice of it, with a deadline in
  * relative time, and they pass that on in their answers to clients (STARR-DCS, section 2). Nothing
  * depends on the timing: whoever is late is corrected by the first node that is not.
  */
@@ -11,30 +11,30 @@
 struct table;
 
 /* A view that is to come. */
-struct forecast {
+struct next_view {
 	struct bytes view; /* empty if there is none */
 	usec_t delay;
 };
 
-void forecast_write(struct buf *out, const struct forecast *forecast);
-struct forecast forecast_read(struct cursor *in);
+void next_view_write(struct buf *out, const struct next_view *next_view);
+struct next_view next_view_read(struct cursor *in);
 
 /* What this node has been told. */
-struct forecast epoch_forecast(struct table *table, unsigned shard);
+struct next_view next_view_of(struct table *table, unsigned shard);
 
 /* Takes the view when its time comes, unless it knows of a later one. */
-void epoch_expect(struct table *table, unsigned shard, const struct forecast *forecast);
+void next_view_expect(struct table *table, unsigned shard, const struct next_view *next_view);
 
 /* The same, and this node sees to it that the view is published. False if it knows better. */
-bool epoch_propose(struct table *table, unsigned shard, const struct forecast *forecast);
+bool next_view_propose(struct table *table, unsigned shard, const struct next_view *next_view);
 
 /* Whether the view to come starts a new epoch. */
 bool epoch_is_ending(struct table *table, unsigned shard);
 
 /* Takes the view to come now. */
-void epoch_hasten(struct table *table, unsigned shard);
+void next_view_begin_now(struct table *table, unsigned shard);
 
 /* After the shard's view has changed. */
-void epoch_forget_past(struct table *table, unsigned shard);
+void next_view_forget_past(struct table *table, unsigned shard);
 
 #endif

@@ -60,8 +60,8 @@ void operation_look_up(struct operation *operation, operation_step *next)
 {
 	operation->next = next;
 	timer_stop(&operation->timer);
-	meta_lookup(&operation->lookup, operation->table, operation->creates, take_lookup,
-	            operation);
+	table_lookup(&operation->lookup, operation->table, operation->creates, take_lookup,
+	             operation);
 }
 
 void operation_refuse(struct operation *operation, const char *reason)
@@ -80,27 +80,27 @@ static void time_out(void *arg)
 }
 
 void operation_start(struct operation *operation, const struct operation_kind *kind,
-                     struct place *place, const char *table, usec_t deadline)
+                     struct core *core, const char *table, usec_t deadline)
 {
 	operation->kind = kind;
-	operation->place = place;
-	operation->table = catalog_open(place, table);
+	operation->core = core;
+	operation->table = catalog_open(core, table);
 	if (operation->table)
 		table_hold(operation->table);
-	task_begin(place, &operation->task, kind->destroy, operation);
-	timer_init(&operation->timer, place->timers, take_step, operation);
-	timer_init(&operation->deadline, place->timers, time_out, operation);
+	task_begin(core, &operation->task, kind->destroy, operation);
+	timer_init(&operation->timer, core->timers, take_step, operation);
+	timer_init(&operation->deadline, core->timers, time_out, operation);
 	operation_schedule(operation, operation_begin, 0);
 	if (deadline != NEVER)
-		timer_start(&operation->deadline, deadline - place_now(place));
+		timer_start(&operation->deadline, deadline - core_now(core));
 }
 
 void operation_end(struct operation *operation)
 {
-	meta_cancel(&operation->lookup);
+	lookup_cancel(&operation->lookup);
 	timer_stop(&operation->timer);
 	timer_stop(&operation->deadline);
-	task_end(operation->place, &operation->task);
+	task_end(operation->core, &operation->task);
 	if (operation->table)
 		table_release(operation->table);
 }

@@ -30,7 +30,7 @@ struct operation_kind {
 
 struct operation {
 	const struct operation_kind *kind;
-	struct place *place;
+	struct core *core;
 	struct table *table; /* NULL only when it is about to fail */
 	bool creates;        /* the table, if there is none; set it after operation_start() */
 	bool looked_up;
@@ -38,14 +38,15 @@ struct operation {
 	struct task task;
 	struct timer timer, deadline;
 	operation_step *next;
-	struct meta_wait lookup;
+	struct lookup_wait lookup;
 	struct version version; /* of the definition when it last began */
 };
 
-/* `operation` is zeroed, and `deadline` may be NEVER. Nothing is called back before this returns.
+/*
+ * `operation` is zeroed, and `deadline` may be NEVER. Nothing is called back before this returns.
  */
 void operation_start(struct operation *operation, const struct operation_kind *kind,
-                     struct place *place, const char *table, usec_t deadline);
+                     struct core *core, const char *table, usec_t deadline);
 void operation_end(struct operation *operation);
 
 /* Checks the table, and then calls the kind's `begin`. */

@@ -131,7 +131,8 @@ void page_write(struct buf *out, const struct page *page)
 	write_trailer(out, page);
 }
 
-bool page_fill(struct buf *out, struct shelf *shelf, const struct query *query, bool for_merging)
+bool page_fill(struct buf *out, struct table_store *local, const struct query *query,
+               bool for_merging)
 {
 	size_t value_limit = query->summarize                            ? NUMBER_TEXT_MAX
 	                     : query->with_values || query->box.size > 0 ? VALUE_MAX
@@ -144,7 +145,7 @@ bool page_fill(struct buf *out, struct shelf *shelf, const struct query *query, 
 	struct scan scan;
 	bool full = false;
 
-	scan_start(&scan, shelf, &rest, query->reverse, value_limit);
+	scan_start(&scan, local, &rest, query->reverse, value_limit);
 	while (scan_next(&scan, &record)) {
 		/* A list resumes at the next slot, so it must finish this one. */
 		page.more = full && !(by_name && record.id.slot == page.until.slot);
@@ -161,7 +162,7 @@ bool page_fill(struct buf *out, struct shelf *shelf, const struct query *query, 
 		if (skip_series) {
 			if (!range_pass(&rest, &page.until, false) || !scan_end(&scan))
 				break;
-			scan_start(&scan, shelf, &rest, false, value_limit);
+			scan_start(&scan, local, &rest, false, value_limit);
 		}
 	}
 	buf_wrap_blob(out, start);

@@ -1,10 +1,10 @@
-/* Reading a range of records a page at a time, from one shelf or merged from several. */
+/* Reading a range of records a page at a time, from one table store or merged from several. */
 #ifndef TABLE_PAGE_H
 #define TABLE_PAGE_H
 
 #include "core/outcome.h"
-#include "store/shelf.h"
 #include "store/summary.h"
+#include "store/table_store.h"
 
 /* A page ends once it has this many records, or bytes. */
 #define PAGE_RECORDS 256
@@ -21,9 +21,9 @@ struct query {
 	struct id_range range;
 	enum selection selection;
 	struct bytes prefix;
-	struct bytes box; /* see row/box.h; it must outlive every copy of the query */
-	homes_t without;  /* homes whose events are left out */
-	bool reverse;     /* only with SELECT_ALL */
+	struct bytes box;  /* see row/box.h; it must outlive every copy of the query */
+	stripes_t without; /* stripes whose events are left out */
+	bool reverse;      /* only with SELECT_ALL */
 	bool with_keys, with_values;
 	bool summarize;
 	bool terse;     /* it is for one id, so the page may be abridged */
@@ -48,7 +48,8 @@ struct page {
  * Writes the first page of the range. One that is `for_merging` keeps tombstones and is never
  * summarized. False if the database failed.
  */
-bool page_fill(struct buf *out, struct shelf *shelf, const struct query *query, bool for_merging);
+bool page_fill(struct buf *out, struct table_store *local, const struct query *query,
+               bool for_merging);
 
 /* Both check every record, so that record_read() cannot fail on them. `count` may be NULL. */
 struct page page_read(struct cursor *in);

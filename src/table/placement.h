@@ -10,7 +10,7 @@
 #include "store/record.h"
 #include "table/layout.h"
 
-struct place;
+struct core;
 struct replica;
 struct service;
 struct table;
@@ -19,7 +19,7 @@ struct placement {
 	const struct engine *engine;
 
 	/* Makes the node's state and registers its handlers. It may be NULL. */
-	void (*init)(struct place *place);
+	void (*init)(struct core *core);
 
 	/* No value replaces another, so one that expires needs no tombstone. */
 	bool write_once;
@@ -37,7 +37,7 @@ struct placement {
 	/* How many points the shard has now; at most REPLICAS_MAX. */
 	size_t (*replicas)(struct table *table, unsigned shard);
 	/* Fewer points must be the first of more. */
-	void (*points)(const struct table *table, unsigned shard, uint64_t draw, size_t count,
+	void (*points)(const struct table *table, unsigned shard, uint64_t seed, size_t count,
 	               point_t *out);
 
 	/* These may be NULL. */

@@ -13,7 +13,7 @@ static void learn(struct table *table, unsigned shard, struct bytes definition, 
 	table_learn(table, definition);
 }
 
-void scope_write(struct buf *out, struct table *table, unsigned shard, bool in_full)
+void request_head_write(struct buf *out, struct table *table, unsigned shard, bool in_full)
 {
 	buf_put_blob(out, bytes_of_string(table->name));
 	buf_put_varint(out, shard);
@@ -21,16 +21,16 @@ void scope_write(struct buf *out, struct table *table, unsigned shard, bool in_f
 	write_knowledge(out, in_full ? table : NULL, shard);
 }
 
-struct scope scope_read(struct cursor *in)
+struct request_head request_head_read(struct cursor *in)
 {
-	struct scope scope;
+	struct request_head head;
 
-	cursor_string(in, scope.table, sizeof(scope.table));
-	scope.shard = cursor_bounded(in, SHARDS_LIMIT - 1);
-	scope.tag = cursor_u32(in);
-	scope.definition = cursor_blob(in, DEFINITION_SIZE_MAX);
-	scope.view = cursor_blob(in, VIEW_SIZE_MAX);
-	return scope;
+	cursor_string(in, head.table, sizeof(head.table));
+	head.shard = cursor_bounded(in, SHARDS_LIMIT - 1);
+	head.tag = cursor_u32(in);
+	head.definition = cursor_blob(in, DEFINITION_SIZE_MAX);
+	head.view = cursor_blob(in, VIEW_SIZE_MAX);
+	return head;
 }
 
 enum answer answer_of_store(enum store_status status)
@@ -38,19 +38,20 @@ enum answer answer_of_store(enum store_status status)
 	return status == STORE_OK ? ANSWER_OK : status == STORE_FULL ? ANSWER_FULL : ANSWER_BROKEN;
 }
 
-struct table *scope_accept(struct place *place, const struct scope *scope, struct buf *answer)
+struct table *request_head_accept(struct core *core, const struct request_head *head,
+                                  struct buf *answer)
 {
-	bool in_full = scope->definition.size > 0;
-	struct table *table = (in_full ? catalog_open : catalog_find)(place, scope->table);
+	bool in_full = head->definition.size > 0;
+	struct table *table = (in_full ? catalog_open : catalog_find)(core, head->table);
 
 	if (table && in_full)
-		learn(table, scope->shard, scope->definition, scope->view);
+		learn(table, head->shard, head->definition, head->view);
 	if (!table && in_full) {
 		buf_put_u8(answer, ANSWER_FULL);
-	} else if (!table || table_tag(table, scope->shard) != scope->tag) {
+	} else if (!table || table_tag(table, head->shard) != head->tag) {
 		buf_put_u8(answer, ANSWER_DIFFERS);
-		write_knowledge(answer, table, scope->shard);
-	} else if (scope->shard >= table_shard_count(table)) {
+		write_knowledge(answer, table, head->shard);
+	} else if (head->shard >= table_shard_count(table)) {
 		buf_put_u8(answer, ANSWER_BROKEN);
 	} else {
 		buf_put_u8(answer, ANSWER_OK);
@@ -59,17 +60,17 @@ struct table *scope_accept(struct place *place, const struct scope *scope, struc
 	return NULL;
 }
 
-struct table *scope_accept_call(struct place *place, const struct scope *scope,
-                                const struct caller *caller)
+struct table *request_head_accept_call(struct core *core, const struct request_head *head,
+                                       const struct caller *caller)
 {
 	struct buf refusal = { 0 };
 
 	reply_begin(&refusal, caller);
 
-	struct table *table = scope_accept(place, scope, &refusal);
+	struct table *table = request_head_accept(core, head, &refusal);
 
 	if (!table)
-		reply_send(place, caller, &refusal);
+		reply_send(core, caller, &refusal);
 	buf_free(&refusal);
 	return table;
 }

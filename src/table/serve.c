@@ -2,10 +2,10 @@
 
 #include "table/internal.h"
 
-static void serve(struct place *place, const struct caller *caller, struct cursor *in)
+static void serve(struct core *core, const struct caller *caller, struct cursor *in)
 {
-	struct scope scope = scope_read(in);
-	struct inquiry inquiry = { .from = caller->address, .shard = scope.shard };
+	struct request_head head = request_head_read(in);
+	struct shard_request request = { .from = caller->address, .shard = head.shard };
 	enum answer answer = ANSWER_BROKEN;
 	struct buf reply = { 0 };
 
@@ -14,20 +14,19 @@ static void serve(struct place *place, const struct caller *caller, struct curso
 	size_t start = reply.size;
 
 	if (!in->failed) {
-		inquiry.table = scope_accept(place, &scope, &reply);
-		answer = inquiry.table
-		                 ? place->catalog->handlers[caller->type](&inquiry, in, &reply)
-		                 : ANSWER_OK;
+		request.table = request_head_accept(core, &head, &reply);
+		answer = request.table ? core->catalog->handlers[caller->type](&request, in, &reply)
+		                       : ANSWER_OK;
 	}
 	if (answer != ANSWER_OK) {
 		reply.size = start;
 		buf_put_u8(&reply, (uint8_t)answer);
 	}
-	reply_send(place, caller, &reply);
+	reply_send(core, caller, &reply);
 }
 
-void serve_register(struct place *place, enum message_type type, serve_handler *handler)
+void serve_register(struct core *core, enum message_type type, serve_handler *handler)
 {
-	place->catalog->handlers[type] = handler;
-	calls_register(place, type, serve);
+	core->catalog->handlers[type] = handler;
+	calls_register(core, type, serve);
 }

@@ -32,7 +32,7 @@ struct rates rates_read(struct cursor *in)
 
 void view_write(struct buf *out, const struct view *view)
 {
-	buf_put_varint(out, view->draw);
+	buf_put_varint(out, view->seed);
 	buf_put_varint(out, view->revision);
 	buf_put_varint(out, view->replicas);
 	buf_put_varint(out, view->previous_replicas);
@@ -43,9 +43,9 @@ void view_write(struct buf *out, const struct view *view)
 	buf_put_blob(out, view->spares);
 	buf_put_u8(out, (uint8_t)view->basis.cause);
 	rates_write(out, &view->basis.rates);
-	if (view->draw == view->epoch)
+	if (view->seed == view->epoch)
 		return;
-	buf_put_varint(out, view->draw - view->epoch);
+	buf_put_varint(out, view->seed - view->epoch);
 	buf_put_varint(out, view->skipped);
 }
 
@@ -58,7 +58,7 @@ bool view_decode(struct view *view, struct bytes encoded)
 
 	struct cursor in = cursor_of(buf_bytes(&view->encoded));
 
-	view->epoch = view->draw = cursor_varint(&in);
+	view->epoch = view->seed = cursor_varint(&in);
 	view->revision = cursor_bounded(&in, REVISION_LAST);
 	view->replicas = cursor_bounded(&in, REPLICAS_MAX);
 	view->previous_replicas = cursor_bounded(&in, REPLICAS_MAX);
@@ -77,11 +77,11 @@ bool view_decode(struct view *view, struct bytes encoded)
 	view->basis.rates = rates_read(&in);
 	if (cursor_more(&in)) {
 		view->epoch -= cursor_varint(&in);
-		view->skipped = cursor_bounded(&in, DRAWS_MAX - 1);
-		if (view->epoch > view->draw || view->skipped > view->draw - view->epoch)
+		view->skipped = cursor_bounded(&in, SEEDS_MAX - 1);
+		if (view->epoch > view->seed || view->skipped > view->seed - view->epoch)
 			cursor_fail(&in);
 	}
-	view->version = (struct version){ view->draw << REVISION_BITS | view->revision,
+	view->version = (struct version){ view->seed << REVISION_BITS | view->revision,
 		                          hash_bytes(encoded) };
 	if (in.failed)
 		buf_free(&view->encoded);

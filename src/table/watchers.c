@@ -7,7 +7,7 @@
 #define WATCHERS_MAX    2048
 #define LEASE_MAX       HOUR
 #define LEASE_BYTES_MAX (256 * KIB)
-#define NOTIFY_PATIENCE (30 * SECOND)
+#define NOTIFY_TIMEOUT  (30 * SECOND)
 
 /* With this much in open calls, changes go unreported rather than pile up. */
 #define BACKLOG_MAX (8 * MIB)
@@ -54,7 +54,7 @@ static struct bytes prefix_of(const struct watcher *watcher)
 static void remove_watcher(struct table *table, struct watcher *watcher)
 {
 	LIST_REMOVE(watcher, entry);
-	table->place->catalog->watcher_count--;
+	table->core->catalog->watcher_count--;
 	free(watcher);
 }
 
@@ -70,7 +70,7 @@ static void remove_before(struct table *table, usec_t time)
 
 bool watchers_any(struct table *table)
 {
-	remove_before(table, place_now(table->place));
+	remove_before(table, core_now(table->core));
 	return !LIST_EMPTY(&table->watchers);
 }
 
@@ -79,18 +79,18 @@ void watchers_free(struct table *table)
 	remove_before(table, NEVER);
 }
 
-static bool make_room(struct place *place)
+static bool make_room(struct core *core)
 {
-	for (struct table *table = catalog_first(place);
-	     table && place->catalog->watcher_count >= WATCHERS_MAX; table = catalog_next(table))
-		remove_before(table, place_now(place));
-	return place->catalog->watcher_count < WATCHERS_MAX;
+	for (struct table *table = catalog_first(core);
+	     table && core->catalog->watcher_count >= WATCHERS_MAX; table = catalog_next(table))
+		remove_before(table, core_now(core));
+	return core->catalog->watcher_count < WATCHERS_MAX;
 }
 
 bool watchers_add(struct table *table, const struct watch_lease *lease)
 {
 	struct watcher *watcher, *sibling = NULL;
-	bool room = make_room(table->place);
+	bool room = make_room(table->core);
 
 	LIST_FOREACH (watcher, &table->watchers, entry) {
 		if (watcher->address.id != lease->watcher.id)
@@ -103,7 +103,7 @@ bool watchers_add(struct table *table, const struct watch_lease *lease)
 		return false;
 	if (!watcher) {
 		watcher = mem_alloc(sizeof(*watcher) + lease->prefix.size);
-		watcher->in_reach_since = place_now(table->place);
+		watcher->in_reach_since = core_now(table->core);
 		watcher->prefix_size = lease->prefix.size;
 		if (lease->prefix.size > 0)
 			memcpy(watcher->prefix, lease->prefix.data, lease->prefix.size);
@@ -112,18 +112,18 @@ bool watchers_add(struct table *table, const struct watch_lease *lease)
 			LIST_INSERT_AFTER(sibling, watcher, entry);
 		else
 			LIST_INSERT_HEAD(&table->watchers, watcher, entry);
-		table->place->catalog->watcher_count++;
+		table->core->catalog->watcher_count++;
 	}
 	watcher->address = lease->watcher;
-	watcher->renewed_at = place_now(table->place);
+	watcher->renewed_at = core_now(table->core);
 	watcher->expires =
-		MAX(watcher->expires, place_now(table->place) + MIN(lease->span, LEASE_MAX));
+		MAX(watcher->expires, core_now(table->core) + MIN(lease->span, LEASE_MAX));
 	return true;
 }
 
 void watchers_write(struct buf *out, struct table *table)
 {
-	usec_t now = place_now(table->place);
+	usec_t now = core_now(table->core);
 	size_t start = out->size;
 	const struct watcher *watcher;
 
@@ -153,7 +153,7 @@ static void free_notification(void *arg)
 
 	call_cancel(&notification->call);
 	table_release(notification->table);
-	task_end(notification->table->place, &notification->task);
+	task_end(notification->table->core, &notification->task);
 	free(notification);
 }
 
@@ -175,26 +175,26 @@ static void take_receipt(void *arg, enum call_end end, struct cursor *reply)
 
 static void notify(struct table *table, struct address to, const struct record *record)
 {
-	struct place *place = table->place;
+	struct core *core = table->core;
 
-	if (calls_backlog(place) > BACKLOG_MAX) {
-		if (log_allowed(&place->catalog->backlog_complaint, place_now(place)))
+	if (calls_backlog(core) > BACKLOG_MAX) {
+		if (log_allowed(&core->catalog->backlog_complaint, core_now(core)))
 			log_warning("watchers of %s cannot keep up, and are missing changes",
 			            table->name);
 		return;
 	}
 
 	struct notification *notification = mem_alloc(sizeof(*notification) + record->key.size);
-	struct buf *out = call_begin(&notification->call, place, MESSAGE_NOTIFY);
+	struct buf *out = call_begin(&notification->call, core, MESSAGE_NOTIFY);
 
 	notification->table = table_hold(table);
-	notification->sent_at = place_now(place);
+	notification->sent_at = core_now(core);
 	notification->key_size = record->key.size;
 	memcpy(notification->key, record->key.data, record->key.size);
-	task_begin(place, &notification->task, free_notification, notification);
+	task_begin(core, &notification->task, free_notification, notification);
 	buf_put_blob(out, bytes_of_string(table->name));
 	record_write(out, record);
-	call_send(&notification->call, to, NOTIFY_PATIENCE, take_receipt, notification);
+	call_send(&notification->call, to, NOTIFY_TIMEOUT, take_receipt, notification);
 }
 
 void watchers_notify(struct table *table, const struct record *record, usec_t since)
@@ -205,8 +205,8 @@ void watchers_notify(struct table *table, const struct record *record, usec_t si
 	if (record->key.size == 0)
 		return;
 	LIST_FOREACH (watcher, &table->watchers, entry) {
-		if (watcher->expires > place_now(table->place) &&
-		    watcher->in_reach_since <= since && watcher->address.id != told &&
+		if (watcher->expires > core_now(table->core) && watcher->in_reach_since <= since &&
+		    watcher->address.id != told &&
 		    bytes_start_with(record->key, prefix_of(watcher))) {
 			told = watcher->address.id;
 			notify(table, watcher->address, record);
@@ -220,31 +220,32 @@ void watchers_tell(struct table *table)
 	struct buf body = { 0 };
 	uint64_t told = 0;
 
-	admin_write_tell(&body, table);
+	table_write_definition(&body, table);
 	LIST_FOREACH (watcher, &table->watchers, entry) {
 		if (watcher->address.id != told)
-			call_once(table->place, watcher->address, MESSAGE_TELL, buf_bytes(&body));
+			call_once(table->core, watcher->address, MESSAGE_DEFINITION,
+			          buf_bytes(&body));
 		told = watcher->address.id;
 	}
 	buf_free(&body);
 }
 
-void watchers_check_reach(struct place *place)
+void watchers_check_reach(struct core *core)
 {
 	struct watcher *watcher;
 
-	for (struct table *table = catalog_first(place); table; table = catalog_next(table)) {
+	for (struct table *table = catalog_first(core); table; table = catalog_next(table)) {
 		LIST_FOREACH (watcher, &table->watchers, entry) {
-			if (route_reachable(place->route, watcher->address))
+			if (route_reachable(core->route, watcher->address))
 				watcher->in_reach_since =
-					MIN(watcher->in_reach_since, place_now(place));
+					MIN(watcher->in_reach_since, core_now(core));
 			else
 				watcher->in_reach_since = NEVER;
 		}
 	}
 }
 
-static void serve_notify(struct place *place, struct cursor *in, struct buf *reply)
+static void serve_notify(struct core *core, struct cursor *in, struct buf *reply)
 {
 	char table[TABLE_NAME_MAX + 1];
 
@@ -252,16 +253,16 @@ static void serve_notify(struct place *place, struct cursor *in, struct buf *rep
 
 	struct record record = record_read(in);
 
-	buf_put_u8(reply, in->failed || watch_hooks(place)->changed(place, table, &record));
+	buf_put_u8(reply, in->failed || watch_hooks(core)->changed(core, table, &record));
 }
 
-const struct watch_hooks *watch_hooks(const struct place *place)
+const struct watch_hooks *watch_hooks(const struct core *core)
 {
-	return place->catalog->watch_hooks;
+	return core->catalog->watch_hooks;
 }
 
-void watchers_init(struct place *place, const struct watch_hooks *hooks)
+void watchers_init(struct core *core, const struct watch_hooks *hooks)
 {
-	place->catalog->watch_hooks = hooks;
-	calls_register_plain(place, MESSAGE_NOTIFY, serve_notify);
+	core->catalog->watch_hooks = hooks;
+	calls_register_plain(core, MESSAGE_NOTIFY, serve_notify);
 }

@@ -1,6 +1,6 @@
 /*
  * A holder's list of the nodes that watch a table. A lease is kept in memory only, renewed by its
- * watcher, and handed on in greetings, so a new holder has it before the old ones let go.
+ * watcher, and handed on in syncs, so a new holder has it before the old ones let go.
  */
 #ifndef TABLE_WATCHERS_H
 #define TABLE_WATCHERS_H
@@ -16,18 +16,18 @@ enum discovery {
 /* How this node's own watches are reached. */
 struct watch_hooks {
 	/* A holder reports a change. Returns whether anyone here is still watching that name. */
-	bool (*changed)(struct place *place, const char *table, const struct record *record);
+	bool (*changed)(struct core *core, const char *table, const struct record *record);
 
 	/* An engine has met a record, which the watches that were ready at `told_at` know of. */
-	enum discovery (*discovered)(struct place *place, const char *table,
+	enum discovery (*discovered)(struct core *core, const char *table,
 	                             const struct record *record, usec_t told_at);
 
 	/* A table was dropped or has other shards, so its watches must take new leases. */
-	void (*reshaped)(struct place *place, const char *table);
+	void (*reshaped)(struct core *core, const char *table);
 };
 
-void watchers_init(struct place *place, const struct watch_hooks *hooks);
-const struct watch_hooks *watch_hooks(const struct place *place);
+void watchers_init(struct core *core, const struct watch_hooks *hooks);
+const struct watch_hooks *watch_hooks(const struct core *core);
 
 struct watch_lease {
 	struct address watcher;
@@ -44,7 +44,7 @@ bool watchers_add(struct table *table, const struct watch_lease *lease);
 bool watchers_any(struct table *table);
 void watchers_free(struct table *table);
 
-/* As one blob, for a greeting. */
+/* As one blob, for a sync. */
 void watchers_write(struct buf *out, struct table *table);
 void watchers_merge(struct table *table, struct bytes leases);
 
@@ -54,6 +54,6 @@ void watchers_notify(struct table *table, const struct record *record, usec_t si
 /* Gives them the table's definition. */
 void watchers_tell(struct table *table);
 
-void watchers_check_reach(struct place *place);
+void watchers_check_reach(struct core *core);
 
 #endif

@@ -144,7 +144,7 @@ static void submit(size_t node, struct request request)
 {
 	run.open++;
 	node_submit(world_node(run.world, node), &request, take_result, NULL);
-	world_run_until(run.world, all_answered, NULL, 2 * NODE_PATIENCE);
+	world_run_until(run.world, all_answered, NULL, 2 * NODE_TIMEOUT);
 }
 
 static void ask(size_t node, enum request_kind kind, const char *name, struct bytes value)

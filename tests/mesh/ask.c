@@ -5,7 +5,7 @@
 #include "base/units.h"
 #include "mesh.h"
 
-#define REPLY_LIMIT (NODE_PATIENCE + SECOND)
+#define REPLY_LIMIT (NODE_TIMEOUT + SECOND)
 #define PAGES_MAX   2000
 
 struct request request_for(enum request_kind kind, const char *name)

@@ -4,7 +4,7 @@
 #include "placement/list.h"
 
 #define OPERATIONS_MAX 30000
-#define REQUEST_LIMIT  (10 * NODE_PATIENCE) /* with all its pages */
+#define REQUEST_LIMIT  (10 * NODE_TIMEOUT) /* with all its pages */
 
 struct crowd crowd;
 
@@ -262,8 +262,7 @@ static void await_idle(struct client *client)
 	bool paged = client->open &&
 	             (client->open->deed > DEED_GET || crowd.habits.placement == PLACEMENT_RANGE);
 
-	if (!world_run_until(world, is_idle, client,
-	                     paged ? REQUEST_LIMIT : NODE_PATIENCE + SECOND))
+	if (!world_run_until(world, is_idle, client, paged ? REQUEST_LIMIT : NODE_TIMEOUT + SECOND))
 		blame("a request never ended", client->open, NULL);
 }
 

@@ -52,7 +52,7 @@ TEST(the_holders_move_towards_the_clients)
 		distances += where(0, NAME)->holders[0].distance;
 	}
 	assert_in_range(distances / swaps, 0, 3 * DISTANCE_HOP);
-	assert_true(view_on(0)->draw > swaps);
+	assert_true(view_on(0)->seed > swaps);
 }
 
 /* All hear each other, so the draws cost about the same. By chance, one run in nine would pass. */
@@ -108,7 +108,7 @@ TEST(nor_does_it_stop_at_a_next_draw_that_has_them)
 	mesh_form(topology_line(4));
 	create_table(0, "t", "shards=1 replicas=3");
 	put(0, NAME, value = "first");
-	while (holders_at(view_on(0)->draw + 1, 3) != holders_of(NAME))
+	while (holders_at(view_on(0)->seed + 1, 3) != holders_of(NAME))
 		rotate(0, "t");
 	settle();
 
@@ -124,23 +124,23 @@ TEST(a_wide_shard_also_chooses_among_draws)
 	begin("shards=1 replicas=33");
 	traffic_until_swap(ONLY(0));
 	traffic_until_swap(ONLY(0));
-	assert_true(view_on(0)->draw > 2);
+	assert_true(view_on(0)->seed > 2);
 }
 
 TEST(a_window_from_the_busiest_holders_does_not_lower_the_count)
 {
 	struct rates basis = { .reads = 4000, .writes = 100 };
-	struct evidence evidence = { .window = { .reads = 5456, .writes = 135 },
-		                     .trend = { .reads = 17800, .writes = 440 } };
+	struct history evidence = { .window = { .reads = 5456, .writes = 135 },
+		                    .trend = { .reads = 17800, .writes = 440 } };
 
-	assert_true(evidence_suffices(&evidence, &basis));
-	assert_false(evidence_is_thorough(&evidence, &basis, 30));
-	assert_true(evidence_is_thorough(&evidence, &basis, 10));
-	evidence.window = (struct tally){ .reads = 9000, .writes = 220 };
-	assert_true(evidence_is_thorough(&evidence, &basis, 30));
-	evidence.window = (struct tally){ .reads = 2, .writes = 50 };
-	assert_true(evidence_suffices(&evidence, &basis));
-	assert_true(evidence_is_thorough(&evidence, &basis, 30));
+	assert_true(history_suffices(&evidence, &basis));
+	assert_false(history_is_thorough(&evidence, &basis, 30));
+	assert_true(history_is_thorough(&evidence, &basis, 10));
+	evidence.window = (struct profile){ .reads = 9000, .writes = 220 };
+	assert_true(history_is_thorough(&evidence, &basis, 30));
+	evidence.window = (struct profile){ .reads = 2, .writes = 50 };
+	assert_true(history_suffices(&evidence, &basis));
+	assert_true(history_is_thorough(&evidence, &basis, 30));
 }
 
 TEST(a_short_epoch_is_followed_by_the_next_draw)
@@ -148,7 +148,7 @@ TEST(a_short_epoch_is_followed_by_the_next_draw)
 	begin(ONE " epoch-messages=300");
 	for (int i = 0; i < 5; i++)
 		traffic_until_swap(ONLY(0));
-	assert_int_equal(view_on(0)->draw, 5);
+	assert_int_equal(view_on(0)->seed, 5);
 }
 
 /* The first readings of an epoch come from a few holders, and so from a few of the clients. */
@@ -184,14 +184,14 @@ TEST(rotating_takes_an_epoch_that_has_been_announced)
 
 	begin(ONE);
 	view_write(&announced,
-	           &(struct view){ .epoch = 1, .draw = 9, .skipped = 8, .previous_replicas = 1 });
-	epoch_propose(table_on(0), 0, &(struct forecast){ buf_bytes(&announced), MINUTE });
-	probe_start(table_on(0)->place, "t", 0, &(struct probe_wish){ .forecast = true },
-	            place_now(table_on(0)->place) + MINUTE, NULL, NULL);
+	           &(struct view){ .epoch = 1, .seed = 9, .skipped = 8, .previous_replicas = 1 });
+	next_view_propose(table_on(0), 0, &(struct next_view){ buf_bytes(&announced), MINUTE });
+	probe_start(table_on(0)->core, "t", 0, &(struct probe_options){ .next_view = true },
+	            core_now(table_on(0)->core) + MINUTE, NULL, NULL);
 	buf_free(&announced);
 	run(SECOND);
 	assert_int_equal(rotate(1, "t"), 1);
-	assert_int_equal(view_on(2)->draw, 9);
+	assert_int_equal(view_on(2)->seed, 9);
 	expect_get(everyone(), NAME, value);
 }
 
@@ -208,15 +208,15 @@ static void race_epochs(enum first_holder fate)
 	settle();
 
 	nodes_t first = holders_of(NAME), rivals = holders_at(1, 1) | holders_at(2, 1);
-	struct view late = { .epoch = 1, .draw = 3, .replicas = 8, .previous_replicas = 1 };
+	struct view late = { .epoch = 1, .seed = 3, .replicas = 8, .previous_replicas = 1 };
 
-	while (holders_at(late.draw, late.replicas) & rivals || holders_at(late.draw, 1) == first ||
-	       (holders_at(late.draw, late.replicas) & first) != (fate == HOLDS_AGAIN ? first : 0))
-		late.draw++;
-	late.skipped = (unsigned)late.draw - 1;
+	while (holders_at(late.seed, late.replicas) & rivals || holders_at(late.seed, 1) == first ||
+	       (holders_at(late.seed, late.replicas) & first) != (fate == HOLDS_AGAIN ? first : 0))
+		late.seed++;
+	late.skipped = (unsigned)late.seed - 1;
 
 	size_t client = any_of(everyone() &
-	                       ~(first | rivals | holders_at(late.draw, late.replicas) | ONLY(0)));
+	                       ~(first | rivals | holders_at(late.seed, late.replicas) | ONLY(0)));
 
 	view_on(client);
 	forewarn(client, &late, MINUTE);
@@ -229,7 +229,7 @@ static void race_epochs(enum first_holder fate)
 		halt(first, HALT_WIPE);
 	run(MINUTE);
 	expect_get(ONLY(client), NAME, value);
-	assert_int_equal(view_on(client)->draw, late.draw);
+	assert_int_equal(view_on(client)->seed, late.seed);
 	settle();
 	expect_get(alive(), NAME, value);
 	assert_int_equal(records_on(rivals), 0);
@@ -273,14 +273,14 @@ TEST(deaths_before_a_swap_neither_stall_it_nor_lose_a_write)
 		settle();
 		expect_filled(alive(), "t", 30);
 	}
-	assert_true(view_on(0)->draw > view_on(0)->epoch);
+	assert_true(view_on(0)->seed > view_on(0)->epoch);
 }
 
 TEST(a_view_that_skipped_nothing_has_the_first_release_s_bytes)
 {
 	static const uint8_t plain[] = { 7, 0, 0, 3, 0, 0, 0, CAUSE_ASKED, 0, 0, 0 };
 	struct view view = {
-		.epoch = 7, .draw = 7, .previous_replicas = 3, .basis.cause = CAUSE_ASKED
+		.epoch = 7, .seed = 7, .previous_replicas = 3, .basis.cause = CAUSE_ASKED
 	};
 	struct buf encoded = { 0 };
 
@@ -289,7 +289,7 @@ TEST(a_view_that_skipped_nothing_has_the_first_release_s_bytes)
 	buf_put_varint(&encoded, 4);
 	buf_put_varint(&encoded, 2);
 	assert_true(view_decode(&view, buf_bytes(&encoded)));
-	assert_true(view.epoch == 3 && view.draw == 7 && view_previous_draw(&view) == 4);
+	assert_true(view.epoch == 3 && view.seed == 7 && view_previous_seed(&view) == 4);
 	buf_free(&view.encoded);
 
 	encoded.data[encoded.size - 1] = 5;

@@ -150,7 +150,7 @@ static void write_every_part(struct buf *out)
 	const struct part parts[] = {
 		{ PART_RECORD, .record = { .ttl = HOUR, .key = bytes_of_string("k") } },
 		{ PART_SPLIT, .outline = outline },
-		{ PART_ROLL, .outline = outline },
+		{ PART_LIST, .outline = outline },
 		{ PART_QUESTION, .question = { 1, 2, 0, { .range = span_range(outline.span) } } },
 	};
 

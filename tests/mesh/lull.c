@@ -22,7 +22,7 @@ static void begin(const char *options, unsigned records, size_t size)
 static void swap(bool light)
 {
 	uint64_t next = view_on(0)->epoch + 1;
-	struct view view = { .epoch = next, .draw = next, .previous_replicas = 3, .light = light };
+	struct view view = { .epoch = next, .seed = next, .previous_replicas = 3, .light = light };
 
 	for (size_t node = 0; node < world_size(world); node++)
 		forewarn(node, &view, 0);

@@ -295,7 +295,7 @@ TEST(a_pull_among_hosts_excuses_no_other_with_the_same_digest)
 	for (nodes_t rest = holders_of(key(0)); rest;) {
 		const struct replica *holder = replica_on(take_first(&rest));
 
-		assert_true(spill_is_afoot(holder));
+		assert_true(overflow_is_active(holder));
 		assert_int_equal(holder->absorbed, 0);
 	}
 }
@@ -310,7 +310,7 @@ TEST(a_new_outer_holder_has_what_the_core_had_no_room_for)
 	for (nodes_t rest = holders_of(key(0)); rest;) {
 		size_t node = take_first(&rest);
 
-		if (replica_is_core(replica_on(node)))
+		if (replica_is_primary(replica_on(node)))
 			node_set_quotas(world_node(world, node), SIZE, 0);
 	}
 	put_keys(1, 6, 0);
@@ -319,7 +319,8 @@ TEST(a_new_outer_holder_has_what_the_core_had_no_room_for)
 	for (nodes_t rest = holders_of(key(0)); rest;) {
 		size_t node = take_first(&rest);
 
-		assert_int_equal(records_on(ONLY(node)), replica_is_core(replica_on(node)) ? 1 : 6);
+		assert_int_equal(records_on(ONLY(node)),
+		                 replica_is_primary(replica_on(node)) ? 1 : 6);
 	}
 	assert_int_equal(listed(), 6);
 }

@@ -263,7 +263,7 @@ TEST(a_page_that_lacks_a_zone_says_so_and_leads_past_it)
 	do {
 		struct reply *reply = submit(0, request);
 
-		run(2 * NODE_PATIENCE);
+		run(2 * NODE_TIMEOUT);
 		page = await(reply);
 		rows += page->item_count;
 		gaps += page->outcome == OUTCOME_UNAVAILABLE;

@@ -7,9 +7,9 @@
 #define LENGTH 24
 #define PUTS   20
 
-static usec_t *unseated_until(size_t node)
+static usec_t *no_bitmap_until(size_t node)
 {
-	return &node_core(world_node(world, node))->client->unseated_until;
+	return &node_core(world_node(world, node))->client->no_bitmap_until;
 }
 
 static void begin(void)
@@ -19,7 +19,7 @@ static void begin(void)
 	put(0, NAME, "first");
 	settle();
 	/* Under `geo` the relays of the first write had yet to ask who the holders are. */
-	*unseated_until(0) = 0;
+	*no_bitmap_until(0) = 0;
 }
 
 static uint64_t bytes_for_a_put(void)
@@ -52,9 +52,9 @@ TEST(a_write_carries_no_list_of_holders_or_of_answers)
 
 	uint64_t seated = bytes_for_a_put();
 
-	assert_int_equal(*unseated_until(0), 0);
+	assert_int_equal(*no_bitmap_until(0), 0);
 	expect_on_every_holder("v");
-	*unseated_until(0) = NEVER;
+	*no_bitmap_until(0) = NEVER;
 	assert_true(bytes_for_a_put() >= seated + (LENGTH - 1) * 11 * 23);
 }
 
@@ -64,7 +64,7 @@ TEST(answers_that_differ_reach_the_client_from_the_right_holders)
 
 	const struct shard_report *shard = where(0, NAME);
 
-	assert_int_equal(*unseated_until(0), 0);
+	assert_int_equal(*no_bitmap_until(0), 0);
 	assert_int_equal(shard->holder_count, LENGTH);
 	for (size_t i = 0; i < shard->holder_count; i++) {
 		size_t node = strtoul(shard->holders[i].name + 1, NULL, 10);
@@ -93,7 +93,7 @@ TEST(holders_are_reached_past_a_relay_that_knows_other_holders)
 		last = submit(0, write_of(REQUEST_PUT, NAME, text("v%u", ++puts)));
 	await_outcome(last, OUTCOME_OK);
 	expect_get(everyone(), NAME, text("v%u", puts));
-	assert_int_not_equal(*unseated_until(0), 0);
+	assert_int_not_equal(*no_bitmap_until(0), 0);
 
 	settle();
 
@@ -110,14 +110,14 @@ TEST(writes_during_a_swap_leave_seats_in_use)
 	create_table(0, "t", "shards=1 replicas=12");
 	put(0, NAME, "first");
 	settle();
-	*unseated_until(0) = 0;
+	*no_bitmap_until(0) = 0;
 	submit(0, request_for(REQUEST_ROTATE, "t"));
 	for (int i = 0; i < 200; i++, run(5 * MILLISECOND))
 		submit(0, write_of(REQUEST_PUT, text("t/%d", i), "v"));
 	settle();
 	assert_int_equal(where(0, NAME)->epoch, 1);
 	assert_int_equal(records_on(everyone()), 12 * 201);
-	assert_int_equal(*unseated_until(0), 0);
+	assert_int_equal(*no_bitmap_until(0), 0);
 }
 
 /* Two of the three nodes that join the halves of the mesh die. */
@@ -135,11 +135,11 @@ TEST(a_dead_relay_costs_no_holder_the_write)
 #define SEATS(bits) 0, 0, 0, 0, 0, 0, 0, (bits)
 #define BYTES(...)  bytes_of((uint8_t[]){ __VA_ARGS__ }, sizeof((uint8_t[]){ __VA_ARGS__ }))
 
-static void merge(struct buf *answers, seats_t seat, seats_t behind, struct bytes reply)
+static void merge(struct buf *answers, bitmap_t seat, bitmap_t behind, struct bytes reply)
 {
 	struct cursor in = cursor_of(reply);
 
-	seats_merge_reply(answers, seat, behind, &in);
+	bitmap_merge_reply(answers, seat, behind, &in);
 }
 
 TEST(a_child_speaks_only_for_its_own_branch_and_only_once)
@@ -158,9 +158,9 @@ TEST(a_request_too_short_for_its_seats_is_refused)
 {
 	struct cursor whole = cursor_of(BYTES('x', SEATS(6))), cut = cursor_of(BYTES(0, 0, 6));
 
-	assert_int_equal(seats_read_last(&whole), 6);
+	assert_int_equal(bitmap_read_last(&whole), 6);
 	assert_true(!whole.failed && bytes_equal(whole.rest, BYTES('x')));
-	assert_int_equal(seats_read_last(&cut), 0);
+	assert_int_equal(bitmap_read_last(&cut), 0);
 	assert_true(cut.failed);
 }
 

@@ -72,7 +72,7 @@ TEST(and_from_one_that_cannot_tell_yet_whether_it_is_a_holder)
 	struct replica *replica = table_shard(table_on(any_of(holder)), 0)->replica;
 
 	expect_get(ONLY(client), NAME, "first");
-	puzzled = replica_place(replica)->route;
+	puzzled = replica_core(replica)->route;
 	replica_review(replica);
 
 	uint64_t before = table_messages();
@@ -105,14 +105,14 @@ static uint64_t messages_for_adds(void)
 /* Every write goes to the nodes of the skipped draws, until they say that they have nothing. */
 TEST(a_swap_past_many_draws_does_not_wait_for_their_rosters)
 {
-	struct view far = { .epoch = 1, .draw = FAR_DRAW, .previous_replicas = 1 };
+	struct view far = { .epoch = 1, .seed = FAR_DRAW, .previous_replicas = 1 };
 
 	mesh_form_under(ROUTING_GEO, dense_grid(15, 4));
 	create_table(0, "t", "shards=1 copies=1 replicas=1");
 	put(0, NAME, "v");
-	while (holders_at(far.draw, 1) & (holders_of(NAME) | ONLY(0)))
-		far.draw++;
-	far.skipped = (unsigned)far.draw - 1;
+	while (holders_at(far.seed, 1) & (holders_of(NAME) | ONLY(0)))
+		far.seed++;
+	far.skipped = (unsigned)far.seed - 1;
 
 	uint64_t calm = messages_for_adds();
 
@@ -120,7 +120,7 @@ TEST(a_swap_past_many_draws_does_not_wait_for_their_rosters)
 
 	uint64_t swapping = messages_for_adds();
 
-	assert_int_equal(view_on(0)->draw, far.draw);
+	assert_int_equal(view_on(0)->seed, far.seed);
 	CHECK(swapping < 4 * calm, "%" PRIu64 " messages, not %" PRIu64, swapping, calm);
 }
 

@@ -221,7 +221,7 @@ static void lose_first_answer(void (*meanwhile)(size_t holder, size_t relay))
 
 static void make_it_forget(size_t holder, __attribute__((unused)) size_t relay)
 {
-	struct place *place = node_core(world_node(world, holder));
+	struct core *place = node_core(world_node(world, holder));
 
 	memset(place->replicas->leaders, 0, sizeof(place->replicas->leaders));
 }

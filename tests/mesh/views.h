@@ -42,7 +42,7 @@ static inline void forewarn(size_t node, const struct view *view, usec_t delay)
 	struct buf encoded = { 0 };
 
 	view_write(&encoded, view);
-	epoch_expect(table_on(node), 0, &(struct forecast){ buf_bytes(&encoded), delay });
+	next_view_expect(table_on(node), 0, &(struct next_view){ buf_bytes(&encoded), delay });
 	buf_free(&encoded);
 }
 

@@ -199,19 +199,19 @@ static void expect_round_trip(const struct zone_map *map)
 	assert_false(in.failed || cursor_more(&in));
 	assert_int_equal(copy.count, map->count);
 	assert_memory_equal(copy.first, map->first, map->count * sizeof(*map->first));
-	assert_memory_equal(copy.seats, map->seats, map->count * sizeof(*map->seats));
+	assert_memory_equal(copy.anchors, map->anchors, map->count * sizeof(*map->anchors));
 	buf_free(&encoded);
 }
 
 /* `values` distinct readings, each as often as the others, gathered in buckets of one row. */
-static struct histogram histogram_with(struct findings *findings, uint64_t values, uint64_t rows)
+static struct histogram histogram_with(struct aggregate *findings, uint64_t values, uint64_t rows)
 {
 	for (uint64_t i = 0; i < rows; i++) {
 		struct record row = { .id.slot = (hash_add(1, i % values) & ~TIE_MASK) |
 			                         (hash_add(2, i) & TIE_MASK) };
 
-		findings_add(findings, &(struct question){ .aim = AIM_HISTOGRAM, .amount = 1 },
-		             &row);
+		aggregate_add(findings, &(struct row_query){ .want = WANT_HISTOGRAM, .amount = 1 },
+		              &row);
 	}
 	return histogram_of(findings);
 }
@@ -221,7 +221,7 @@ TEST(a_new_map_is_even_fits_its_definition_and_is_then_left_alone)
 	static const uint64_t distinct[] = { 1, 7, 150, 20000 };
 
 	for (size_t i = 0; i < COUNT_OF(distinct); i++) {
-		struct findings findings = { 0 };
+		struct aggregate findings = { 0 };
 		struct histogram histogram = histogram_with(&findings, distinct[i], 20000);
 		struct zone_map first, map = { .count = ZONES_MAX }, again;
 
@@ -239,20 +239,20 @@ TEST(a_new_map_is_even_fits_its_definition_and_is_then_left_alone)
 		for (unsigned zone = 0; zone < map.count; zone++)
 			assert_int_equal(histogram_zone_rows(&histogram, &again, zone),
 			                 histogram_zone_rows(&histogram, &map, zone));
-		findings_free(&findings);
+		aggregate_free(&findings);
 	}
 }
 
 TEST(fewer_rows_than_zones_still_make_a_map)
 {
-	struct findings findings = { 0 };
+	struct aggregate findings = { 0 };
 	struct histogram histogram = histogram_with(&findings, 3, 3);
 	struct zone_map first, map = { .count = 40 };
 
 	zone_map_init(&first, 1);
 	remap(&map, &first, &histogram);
 	expect_round_trip(&map);
-	findings_free(&findings);
+	aggregate_free(&findings);
 }
 
 int main(void)

@@ -17,7 +17,7 @@ static struct {
 	struct store_config config;
 	struct timers timers;
 	struct store *store;
-	struct shelf *shelf;
+	struct table_store *shelf;
 } rig;
 
 static struct store *try_open(struct buf *error)
@@ -34,7 +34,7 @@ static void open_store(void)
 
 	rig.store = try_open(&error);
 	assert_non_null(rig.store);
-	rig.shelf = shelf_open(rig.store, "t");
+	rig.shelf = table_store_open(rig.store, "t");
 }
 
 static void pass(usec_t span)
@@ -88,7 +88,7 @@ static enum store_status put(enum record_kind kind, const char *key, const char 
 		record.key = bytes_of_string(key);
 		record.value = bytes_of_string(value);
 	}
-	return shelf_merge(rig.shelf, &record, NULL);
+	return table_store_merge(rig.shelf, &record, NULL);
 }
 
 static struct record peek(const char *key)
@@ -97,7 +97,7 @@ static struct record peek(const char *key)
 	struct record_id id = id_of_key(bytes_of_string(key));
 	struct record record = { .version = { 0, 0 } };
 
-	shelf_peek(rig.shelf, &id, &record, copy);
+	table_store_peek(rig.shelf, &id, &record, copy);
 	return record;
 }
 
@@ -105,7 +105,7 @@ static struct digest digest_all(void)
 {
 	struct id_range all = range_of_slots(0, UINT64_MAX);
 
-	return shelf_digest(rig.shelf, &all, ALL_HOMES, 100);
+	return table_store_digest(rig.shelf, &all, ALL_STRIPES, 100);
 }
 
 static void hear_witness(usec_t run_clock)
@@ -131,7 +131,7 @@ TEST(a_crash_keeps_what_was_committed_and_the_identity)
 {
 	uint64_t id = store_node_id(rig.store);
 
-	shelf_describe(rig.shelf, bytes_of_string("layout"));
+	table_store_describe(rig.shelf, bytes_of_string("layout"));
 	put(RECORD_VALUE, "kept", "v", 1, NEVER);
 	assert_int_equal(store_commit(rig.store), STORE_OK);
 	put(RECORD_VALUE, "lost", "v", 2, NEVER);
@@ -139,7 +139,7 @@ TEST(a_crash_keeps_what_was_committed_and_the_identity)
 	assert_int_equal(store_node_id(rig.store), id);
 	assert_int_equal(peek("kept").version.clock, 1);
 	assert_int_equal(peek("lost").version.clock, 0);
-	assert_true(bytes_equal(shelf_description(rig.shelf), bytes_of_string("layout")));
+	assert_true(bytes_equal(table_store_description(rig.shelf), bytes_of_string("layout")));
 }
 
 static void count_commit(void *arg, enum store_status status)
@@ -236,7 +236,7 @@ TEST(trimming_keeps_the_newest_events_and_the_value)
 	put(RECORD_VALUE, "s", "v", 1, NEVER);
 	for (uint64_t clock = 260; clock > 250; clock--)
 		put(RECORD_EVENT, "s", "e", clock, NEVER);
-	shelf_keep_events(rig.shelf, 3);
+	table_store_keep_events(rig.shelf, 3);
 	pass(0);
 	put(RECORD_EVENT, "s", "late", 255, NEVER);
 	put(RECORD_EVENT, "s", "new", 261, NEVER);
@@ -251,23 +251,23 @@ TEST(trimming_keeps_the_newest_events_and_the_value)
 TEST(a_shelf_moves_between_disk_and_memory)
 {
 	put(RECORD_VALUE, "k", "v", 1, HOUR);
-	shelf_keep_in(rig.shelf, true);
+	table_store_keep_in(rig.shelf, true);
 	assert_int_equal(store_usage(rig.store, true).records, 1);
 	assert_int_equal(store_usage(rig.store, false).bytes, 0);
-	shelf_keep_in(rig.shelf, false);
+	table_store_keep_in(rig.shelf, false);
 	crash(0);
 	assert_int_equal(peek("k").ttl, HOUR);
-	shelf_keep_in(rig.shelf, true);
+	table_store_keep_in(rig.shelf, true);
 	pass(0);
 	crash(0);
-	assert_true(shelf_is_empty(rig.shelf));
+	assert_true(table_store_is_empty(rig.shelf));
 }
 
 TEST(cleared_records_stay_gone_after_a_crash)
 {
 	put(RECORD_VALUE, "old", "v", 1, NEVER);
 	pass(0);
-	shelf_clear(rig.shelf);
+	table_store_clear(rig.shelf);
 	put(RECORD_VALUE, "new", "v", 2, NEVER);
 	assert_int_equal(store_commit(rig.store), STORE_OK);
 	crash(0);
@@ -301,7 +301,7 @@ static off_t shrinkage_after(unsigned values)
 
 	off_t full = file_size();
 
-	shelf_clear(rig.shelf);
+	table_store_clear(rig.shelf);
 	pass(SECOND);
 	pass(SECOND);
 	return full - file_size();

@@ -116,7 +116,7 @@ static double ask_everyone(struct islands *islands, size_t key, node_done *judge
 			world_node(islands->field.bed.world, node),
 			&(struct request){ .kind = REQUEST_GET, .name = numbered_name(name, key) },
 			judge, islands);
-	world_run(islands->field.bed.world, NODE_PATIENCE + SECOND);
+	world_run(islands->field.bed.world, NODE_TIMEOUT + SECOND);
 	return (double)islands->informed;
 }
 

@@ -15,7 +15,7 @@ static const char *const gauge_names[GAUGES] = {
 	[GAUGE_BYTES_SENT] = "bytes_sent",     [GAUGE_BYTES_RECEIVED] = "bytes_received",
 };
 
-static void encode_neighbour(struct buf *out, const struct acquaintance *neighbour)
+static void encode_neighbour(struct buf *out, const struct neighbour_report *neighbour)
 {
 	struct resp_list fields = resp_list_begin(out);
 

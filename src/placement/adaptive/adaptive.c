@@ -1,12 +1,12 @@
 /*
- * STARR-DCS, section 2: a shard's replicas are at hash(table, shard, draw, i), so anyone who knows
- * the epoch's draw can find them, and a new epoch moves them all.
+ * STARR-DCS, section 2: a shard's replicas are at hash(table, shard, seed, i), so anyone who knows
+ * the epoch's seed can find them, and a new epoch moves them all.
  */
 #include "base/hash.h"
-#include "placement/adaptive/candidates.h"
 #include "placement/adaptive/planner.h"
 #include "placement/adaptive/reporter.h"
 #include "placement/adaptive/rotate.h"
+#include "placement/adaptive/seed_search.h"
 #include "placement/list.h"
 #include "sharded/sharded.h"
 #include "table/even.h"
@@ -19,16 +19,16 @@ static size_t replicas(struct table *table, unsigned shard)
 	return (size_t)MAX(wanted, table_option(table, OPTION_COPIES));
 }
 
-static void points(const struct table *table, unsigned shard, uint64_t draw, size_t count,
+static void points(const struct table *table, unsigned shard, uint64_t seed, size_t count,
                    point_t *out)
 {
-	uint64_t base = hash_add(hash_add(table->hash, shard), draw);
+	uint64_t base = hash_add(hash_add(table->hash, shard), seed);
 
 	for (size_t i = 0; i < count; i++)
 		out[i] = hash_add(base, i);
 }
 
-/* An epoch that began at the same time, and lost, may have taken the records to a skipped draw. */
+/* An epoch that began at the same time, and lost, may have taken the records to a skipped seed. */
 static bool each_former(struct table *table, unsigned shard,
                         void (*visit)(void *arg, struct address holder), void *arg)
 {
@@ -38,13 +38,13 @@ static bool each_former(struct table *table, unsigned shard,
 	bool known = true;
 
 	for (unsigned i = 0; i <= view->skipped && wanted > 0; i++) {
-		size_t count = table_holders_at(table, shard, view_previous_draw(view) + i, wanted,
+		size_t count = table_holders_at(table, shard, view_previous_seed(view) + i, wanted,
 		                                former);
 
 		for (size_t holder = 0; holder < count; holder++)
 			visit(arg, former[holder]);
 		known &= count > 0;
-		/* The core of such an epoch would name the rest. */
+		/* The primaries of such an epoch would name the rest. */
 		wanted = (size_t)table_option(table, OPTION_COPIES);
 	}
 	return known;
@@ -52,15 +52,15 @@ static bool each_former(struct table *table, unsigned shard,
 
 static void forget_replica(struct replica *replica)
 {
-	steward_free(adaptive_of(replica)->steward);
-	tally_free(&adaptive_of(replica)->reporter.tally);
+	planner_free(adaptive_of(replica)->planner);
+	profile_free(&adaptive_of(replica)->reporter.profile);
 }
 
-static void init(struct place *place)
+static void init(struct core *core)
 {
-	serve_register(place, MESSAGE_READING, steward_serve_reading);
-	calls_register_plain(place, MESSAGE_WEAR, audition_serve);
-	jobs_register(place, REQUEST_ROTATE, rotate_table);
+	serve_register(core, MESSAGE_REPORT, planner_serve_report);
+	calls_register_plain(core, MESSAGE_WEAR, seed_search_serve);
+	jobs_register(core, REQUEST_ROTATE, rotate_table);
 }
 
 const struct placement adaptive_placement = {

@@ -2,55 +2,56 @@
 
 #include "base/memory.h"
 
-/* A greeting and its answer, on each hop; and how many of those two replicas need. */
-#define GREETING_BYTES     (EXCHANGE_OVERHEAD + 200)
-#define GREETINGS_PER_PAIR 3
+/* A sync and its answer, on each hop; and how many of those two replicas need. */
+#define SYNC_BYTES     (EXCHANGE_OVERHEAD + 200)
+#define SYNCS_PER_PAIR 3
 
 /* Keepers of a spread shard have different events, so each is listed as well as sent. */
 #define SPREAD_SURCHARGE 2
 
-struct ground {
+struct distance_matrix {
 	size_t count;
 	struct address holders[REPLICAS_MAX];
-	const struct tally *tally;
-	struct reach rows[]; /* the holders, then the tally's clients in order of demand */
+	const struct profile *profile;
+	struct distance_row rows[]; /* the holders, then the profile's clients in order of demand */
 };
 
-struct departure {
+struct move_source {
 	const struct layout *layout;
-	const struct ground *ground;
-	struct reach rows[];
+	const struct distance_matrix *matrix;
+	struct distance_row rows[];
 };
 
-struct ground *ground_survey(struct place *place, const struct address *holders, size_t count,
-                             const struct tally *tally)
+struct distance_matrix *distance_matrix_measure(struct core *core, const struct address *holders,
+                                                size_t count, const struct profile *profile)
 {
 	size_t rows = count;
 
 	for (size_t demand = 0; demand < DEMANDS; demand++)
-		rows += tally->counts[demand];
+		rows += profile->counts[demand];
 
-	struct ground *ground = mem_alloc(sizeof(*ground) + rows * sizeof(struct reach));
+	struct distance_matrix *matrix =
+		mem_alloc(sizeof(*matrix) + rows * sizeof(struct distance_row));
 
-	ground->count = count;
-	ground->tally = tally;
+	matrix->count = count;
+	matrix->profile = profile;
 	/* One holder at a time, because routing keeps the paths from only a few nodes. */
 	for (size_t h = 0; h < count; h++) {
-		struct reach *row = ground->rows;
+		struct distance_row *row = matrix->rows;
 
-		ground->holders[h] = holders[h];
+		matrix->holders[h] = holders[h];
 		for (size_t i = 0; i < count; i++)
-			row++->to[h] = capped_distance(place, holders[h], holders[i]);
+			row++->to[h] = capped_distance(core, holders[h], holders[i]);
 		for (size_t demand = 0; demand < DEMANDS; demand++) {
-			for (size_t i = 0; i < tally->counts[demand]; i++)
-				row++->to[h] = capped_distance(place, holders[h],
-				                               tally->loads[demand][i].client);
+			for (size_t i = 0; i < profile->counts[demand]; i++)
+				row++->to[h] = capped_distance(core, holders[h],
+				                               profile->loads[demand][i].client);
 		}
 	}
-	return ground;
+	return matrix;
 }
 
-static uint64_t mean_distance(const struct reach *from, holders_t set)
+static uint64_t mean_distance(const struct distance_row *from, holders_t set)
 {
 	uint64_t sum = 0, count = 0;
 
@@ -59,13 +60,13 @@ static uint64_t mean_distance(const struct reach *from, holders_t set)
 	return sum / MAX(count, 1);
 }
 
-void ground_choose_spares(const struct ground *ground, size_t copies, struct buf *out)
+void matrix_choose_spares(const struct distance_matrix *matrix, size_t copies, struct buf *out)
 {
-	for (size_t holder = copies; holder < ground->count; holder++) {
+	for (size_t holder = copies; holder < matrix->count; holder++) {
 		holders_t earlier = first_holders(holder);
 
 		for (size_t i = 1; i < copies; i++) {
-			unsigned spare = nearest_of(&ground->rows[holder], earlier);
+			unsigned spare = nearest_of(&matrix->rows[holder], earlier);
 
 			earlier &= ~((holders_t)1 << spare);
 			buf_put_u8(out, (uint8_t)spare);
@@ -73,33 +74,34 @@ void ground_choose_spares(const struct ground *ground, size_t copies, struct buf
 	}
 }
 
-struct traffic_cost cost_of_traffic(const struct ground *ground, const struct layout *layout)
+struct traffic_cost cost_of_traffic(const struct distance_matrix *matrix,
+                                    const struct layout *layout)
 {
-	const struct reach *from = &ground->rows[ground->count];
+	const struct distance_row *from = &matrix->rows[matrix->count];
 	holders_t all = first_holders(layout->count), servers = layout_servers(layout, NULL);
-	holders_t keepers[HOME_COUNT];
-	size_t homes = list_keepers(layout, keepers);
+	holders_t keepers[STRIPE_COUNT];
+	size_t stripes = list_keepers(layout, keepers);
 	struct traffic_cost cost = { 0 };
-	unsigned home;
+	unsigned stripe;
 
 	for (enum demand demand = 0; demand < DEMANDS; demand++) {
-		for (size_t i = 0; i < ground->tally->counts[demand]; i++, from++) {
+		for (size_t i = 0; i < matrix->profile->counts[demand]; i++, from++) {
 			uint64_t length;
 
 			if (demand == DEMAND_PUT)
-				length = tree_length(ground->rows, from, all);
+				length = tree_length(matrix->rows, from, all);
 			else if (demand == DEMAND_ADD)
-				length = event_tree_length(ground->rows, from, keepers, homes,
-				                           &home);
+				length = event_tree_length(matrix->rows, from, keepers, stripes,
+				                           &stripe);
 			else if (demand == DEMAND_GET || !layout->spread)
 				length = from->to[nearest_of(from, all)];
 			else if (demand == DEMAND_SERIES)
-				length = tree_length(ground->rows, from, servers);
+				length = tree_length(matrix->rows, from, servers);
 			else
 				length = mean_distance(from, servers);
 
 			uint64_t each =
-				ground->tally->loads[demand][i].bytes * length / DISTANCE_HOP;
+				matrix->profile->loads[demand][i].bytes * length / DISTANCE_HOP;
 
 			cost.all += each;
 			cost.reads += demand == DEMAND_PUT || demand == DEMAND_ADD ? 0 : each;
@@ -108,105 +110,111 @@ struct traffic_cost cost_of_traffic(const struct ground *ground, const struct la
 	return cost;
 }
 
-struct departure *departure_survey(struct place *place, const struct address *holders,
-                                   const struct layout *layout, const struct ground *to)
+struct move_source *move_source_measure(struct core *core, const struct address *holders,
+                                        const struct layout *layout,
+                                        const struct distance_matrix *to)
 {
-	struct departure *from = mem_alloc(sizeof(*from) + to->count * sizeof(struct reach));
+	struct move_source *from =
+		mem_alloc(sizeof(*from) + to->count * sizeof(struct distance_row));
 
 	from->layout = layout;
-	from->ground = to;
+	from->matrix = to;
 	for (size_t old = 0; old < layout->count; old++) {
 		for (size_t h = 0; h < to->count; h++)
-			from->rows[h].to[old] =
-				capped_distance(place, holders[old], to->holders[h]);
+			from->rows[h].to[old] = capped_distance(core, holders[old], to->holders[h]);
 	}
 	return from;
 }
 
-/* A holder that has a record already pays nothing. An outer one pulls it from the core. */
-static uint64_t pull_length(const struct departure *from, const struct layout *to, unsigned holder,
-                            holders_t had, bool through_core)
+/* A holder that has a record already pays nothing. A secondary one pulls it from the primaries. */
+static uint64_t pull_length(const struct move_source *from, const struct layout *to,
+                            unsigned holder, holders_t had, bool through_primary)
 {
-	const struct reach *old = &from->rows[holder], *fellows = &from->ground->rows[holder];
+	const struct distance_row *old = &from->rows[holder],
+				  *fellows = &from->matrix->rows[holder];
 	uint64_t direct = old->to[nearest_of(old, had)];
 
-	if (direct == 0 || holder < to->copies || !through_core)
+	if (direct == 0 || holder < to->copies || !through_primary)
 		return direct;
 	return fellows->to[nearest_of(fellows, first_holders(to->copies))];
 }
 
-static uint64_t cost_of_records(const struct departure *from, const struct layout *to,
-                                const struct census *census)
+static uint64_t cost_of_records(const struct move_source *from, const struct layout *to,
+                                const struct shard_sizes *sizes)
 {
 	uint64_t cost = 0;
 
 	for (unsigned h = 0; h < to->count; h++)
-		cost += census->values *
+		cost += sizes->values *
 		        pull_length(from, to, h, first_holders(from->layout->count), true);
-	for (unsigned home = 0; home < HOME_COUNT; home++) {
-		holders_t had = layout_keepers(from->layout, home);
+	for (unsigned stripe = 0; stripe < STRIPE_COUNT; stripe++) {
+		holders_t had = layout_keepers(from->layout, stripe);
 		uint64_t bytes =
-			census->events[home] * (from->layout->spread ? SPREAD_SURCHARGE : 1);
+			sizes->events[stripe] * (from->layout->spread ? SPREAD_SURCHARGE : 1);
 
-		for (holders_t rest = bytes ? layout_keepers(to, home) : 0; rest;)
+		for (holders_t rest = bytes ? layout_keepers(to, stripe) : 0; rest;)
 			cost += bytes * pull_length(from, to, take_lowest(&rest), had, !to->spread);
 	}
 	return cost / DISTANCE_HOP;
 }
 
-/* The core meets each holder that comes, goes or changes homes; so do those that share a home. */
-static uint64_t cost_of_greetings(const struct departure *from, const struct layout *to)
+/*
+ * The primaries meet each holder that comes, goes or changes stripes; so do those that share a
+ * stripe.
+ */
+static uint64_t cost_of_syncs(const struct move_source *from, const struct layout *to)
 {
 	const struct layout *before = from->layout;
 	holders_t leaving = first_holders(before->count), stirred = 0;
-	homes_t homes[REPLICAS_MAX];
+	stripes_t stripes[REPLICAS_MAX];
 	uint64_t length = 0;
 
 	for (unsigned h = 0; h < to->count; h++) {
 		unsigned old = nearest_of(&from->rows[h], first_holders(before->count));
 		bool stays = from->rows[h].to[old] == 0;
 
-		homes[h] = layout_homes(to, h);
+		stripes[h] = layout_stripes(to, h);
 		if (stays)
 			leaving &= ~((holders_t)1 << old);
-		if (!stays || layout_homes(before, old) != homes[h])
+		if (!stays || layout_stripes(before, old) != stripes[h])
 			stirred |= (holders_t)1 << h;
 	}
 	for (unsigned h = 0; h < to->count; h++) {
 		for (unsigned other = 0; other < h; other++) {
 			bool engaged =
-				other < to->copies || (to->spread && homes[h] & homes[other]);
+				other < to->copies || (to->spread && stripes[h] & stripes[other]);
 
 			if (engaged && (stirred >> h | stirred >> other) & 1)
-				length += from->ground->rows[h].to[other];
+				length += from->matrix->rows[h].to[other];
 		}
 		for (holders_t rest = leaving; rest;) {
 			unsigned old = take_lowest(&rest);
 
-			if (h < to->copies || (to->spread && homes[h] & layout_homes(before, old)))
+			if (h < to->copies ||
+			    (to->spread && stripes[h] & layout_stripes(before, old)))
 				length += from->rows[h].to[old];
 		}
 	}
-	return length * GREETINGS_PER_PAIR * GREETING_BYTES / DISTANCE_HOP;
+	return length * SYNCS_PER_PAIR * SYNC_BYTES / DISTANCE_HOP;
 }
 
-/* The core greets that of each skipped draw once, and takes it to be as far away as the last. */
-static uint64_t cost_of_skipping(const struct departure *from, const struct layout *to)
+/* The primaries sync once with those of each skipped seed, taken to be as far away as the last. */
+static uint64_t cost_of_skipping(const struct move_source *from, const struct layout *to)
 {
 	uint64_t length = 0;
 
 	for (unsigned h = 0; h < to->copies; h++)
 		length += to->copies *
 		          mean_distance(&from->rows[h], first_holders(from->layout->count));
-	return length * GREETING_BYTES / DISTANCE_HOP;
+	return length * SYNC_BYTES / DISTANCE_HOP;
 }
 
-uint64_t cost_of_move(const struct departure *from, const struct layout *to, unsigned skipped,
-                      const struct census *census)
+uint64_t cost_of_move(const struct move_source *from, const struct layout *to, unsigned skipped,
+                      const struct shard_sizes *sizes)
 {
-	uint64_t greetings = cost_of_greetings(from, to);
+	uint64_t syncs = cost_of_syncs(from, to);
 
-	if (greetings > 0)
-		greetings += skipped * cost_of_skipping(from, to);
-	return greetings + cost_of_records(from, to, census);
+	if (syncs > 0)
+		syncs += skipped * cost_of_skipping(from, to);
+	return syncs + cost_of_records(from, to, sizes);
 }

@@ -8,40 +8,42 @@
 #ifndef PLACEMENT_ADAPTIVE_COST_H
 #define PLACEMENT_ADAPTIVE_COST_H
 
-#include "placement/adaptive/demand.h"
-#include "store/shelf.h"
+#include "placement/adaptive/profile.h"
+#include "store/table_store.h"
 #include "table/distances.h"
 
-/* The distances among some holders, and from each client in a tally to each of them. */
-struct ground;
+/* The distances among some holders, and from each client in a profile to each of them. */
+struct distance_matrix;
 
-/* The tally must outlive it, and stay as it is. Release it with free(). */
-struct ground *ground_survey(struct place *place, const struct address *holders, size_t count,
-                             const struct tally *tally);
+/* The profile must outlive it, and stay as it is. Release it with free(). */
+struct distance_matrix *distance_matrix_measure(struct core *core, const struct address *holders,
+                                                size_t count, const struct profile *profile);
 
-/* Writes `copies - 1` spares for each of the holders beyond the core, as a view has them. */
-void ground_choose_spares(const struct ground *ground, size_t copies, struct buf *out);
+/* Writes `copies - 1` spares for each of the holders beyond the primaries, as a view has them. */
+void matrix_choose_spares(const struct distance_matrix *matrix, size_t copies, struct buf *out);
 
 struct traffic_cost {
 	uint64_t all;
 	uint64_t reads; /* their part of that */
 };
 
-/* Of the traffic in the tally. The layout's holders are the first of the ground's. */
-struct traffic_cost cost_of_traffic(const struct ground *ground, const struct layout *layout);
+/* Of the traffic in the profile. The layout's holders are the first of the matrix's. */
+struct traffic_cost cost_of_traffic(const struct distance_matrix *matrix,
+                                    const struct layout *layout);
 
-/* A shard as it is, and the distances from its holders to those of a ground. */
-struct departure;
+/* A shard as it is, and the distances from its holders to those of a matrix. */
+struct move_source;
 
-/* The layout and the ground must outlive it. Release it with free(). */
-struct departure *departure_survey(struct place *place, const struct address *holders,
-                                   const struct layout *layout, const struct ground *to);
+/* The layout and the matrix must outlive it. Release it with free(). */
+struct move_source *move_source_measure(struct core *core, const struct address *holders,
+                                        const struct layout *layout,
+                                        const struct distance_matrix *to);
 
 /*
- * Of going from one layout to the other, past `skipped` draws, for a shard with these records. It
+ * Of going from one layout to the other, past `skipped` seeds, for a shard with these records. It
  * is zero if they are alike.
  */
-uint64_t cost_of_move(const struct departure *from, const struct layout *to, unsigned skipped,
-                      const struct census *census);
+uint64_t cost_of_move(const struct move_source *from, const struct layout *to, unsigned skipped,
+                      const struct shard_sizes *sizes);
 
 #endif

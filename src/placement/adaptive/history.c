@@ -7,64 +7,63 @@
 /* A window may overrule a view that was chosen on this many times as much. */
 #define BASIS_DIVISOR 4
 
-static bool mostly_writes(const struct tally *tally)
+static bool mostly_writes(const struct profile *profile)
 {
-	return tally->writes > tally->reads;
+	return profile->writes > profile->reads;
 }
 
-void evidence_take(struct evidence *evidence, struct place *place, const struct reading *reading)
+void history_take(struct history *history, struct core *core, const struct stats_report *report)
 {
-	if (reading->turned && mostly_writes(&reading->tally) != mostly_writes(&evidence->trend)) {
-		evidence_close_window(evidence, place);
-		evidence_restart_trend(evidence, place);
+	if (report->turned && mostly_writes(&report->profile) != mostly_writes(&history->trend)) {
+		history_close_window(history, core);
+		history_restart_trend(history, core);
 	}
-	tally_merge(&evidence->window, &reading->tally, place->rng);
-	tally_merge(&evidence->trend, &reading->tally, place->rng);
+	profile_merge(&history->window, &report->profile, core->rng);
+	profile_merge(&history->trend, &report->profile, core->rng);
 }
 
-static bool has_turned(const struct evidence *evidence, const struct rates *basis)
+static bool has_turned(const struct history *history, const struct rates *basis)
 {
-	return mostly_writes(&evidence->window) != (basis->writes > basis->reads);
+	return mostly_writes(&history->window) != (basis->writes > basis->reads);
 }
 
-bool evidence_suffices(const struct evidence *evidence, const struct rates *basis)
+bool history_suffices(const struct history *history, const struct rates *basis)
 {
-	uint64_t operations = tally_operations(&evidence->window);
+	uint64_t operations = profile_operations(&history->window);
 
 	return operations >= OPERATIONS_FOR_MIX &&
-	       (has_turned(evidence, basis) || operations >= OPERATIONS_FOR_PLACES ||
+	       (has_turned(history, basis) || operations >= OPERATIONS_FOR_PLACES ||
 	        BASIS_DIVISOR * operations >= basis->reads + basis->writes);
 }
 
-/* A holder's readings come half as often each time, up to a limit. */
-bool evidence_is_thorough(const struct evidence *evidence, const struct rates *basis,
-                          size_t holders)
+/* A holder's reports come half as often each time, up to a limit. */
+bool history_is_thorough(const struct history *history, const struct rates *basis, size_t holders)
 {
-	uint64_t operations = tally_operations(&evidence->window);
+	uint64_t operations = profile_operations(&history->window);
 
-	return has_turned(evidence, basis) ||
-	       2 * operations >= tally_operations(&evidence->trend) ||
+	return has_turned(history, basis) ||
+	       2 * operations >= profile_operations(&history->trend) ||
 	       2 * operations >= holders * REPORT_EVERY_MAX;
 }
 
-void evidence_close_window(struct evidence *evidence, struct place *place)
+void history_close_window(struct history *history, struct core *core)
 {
-	evidence->closed_cost = evidence_cost(evidence);
-	evidence->closed_operations = evidence_operations(evidence);
-	tally_free(&evidence->window);
-	evidence->window_cost = 0;
-	evidence->window_began = place_now(place);
+	history->closed_cost = history_cost(history);
+	history->closed_operations = history_operations(history);
+	profile_free(&history->window);
+	history->window_cost = 0;
+	history->window_began = core_now(core);
 }
 
-void evidence_restart_trend(struct evidence *evidence, struct place *place)
+void history_restart_trend(struct history *history, struct core *core)
 {
-	tally_free(&evidence->trend);
-	tally_merge(&evidence->trend, &evidence->window, place->rng);
-	evidence->trend_began = evidence->window_began;
+	profile_free(&history->trend);
+	profile_merge(&history->trend, &history->window, core->rng);
+	history->trend_began = history->window_began;
 }
 
-void evidence_free(struct evidence *evidence)
+void history_free(struct history *history)
 {
-	tally_free(&evidence->window);
-	tally_free(&evidence->trend);
+	profile_free(&history->window);
+	profile_free(&history->trend);
 }

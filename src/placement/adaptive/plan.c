@@ -21,16 +21,16 @@
 #define ONE_IN_TEN 1.2816
 
 /* The shard as it is, and the holders that it could have. */
-struct prospect {
-	const struct brief *brief;
+struct plan_context {
+	const struct plan_input *input;
 	struct view view; /* a copy, whose bytes are borrowed */
 	struct address holders[REPLICAS_MAX];
 	struct layout layout;
 	size_t least, most;
 	bool next_epoch;
-	uint64_t draw;
-	struct ground *ground;
-	struct departure *departure;
+	uint64_t seed;
+	struct distance_matrix *matrix;
+	struct move_source *source;
 	struct buf spares;
 };
 
@@ -51,108 +51,111 @@ static bool count_is_free(const struct table *table)
 	return table_option(table, OPTION_REPLICAS) == 0 && !table_is_meta(table);
 }
 
-static struct ground *survey_draw(const struct brief *brief, uint64_t draw, size_t *count)
+static struct distance_matrix *measure_seed(const struct plan_input *input, uint64_t seed,
+                                            size_t *count)
 {
 	struct address holders[REPLICAS_MAX];
 
-	*count = table_holders_at(brief->table, brief->shard, draw, *count, holders);
-	return ground_survey(brief->table->place, holders, *count, brief->traffic);
+	*count = table_holders_at(input->table, input->shard, seed, *count, holders);
+	return distance_matrix_measure(input->table->core, holders, *count, input->traffic);
 }
 
 /* False if routing cannot say yet who the holders would be. */
-static bool look_ahead(struct prospect *prospect, const struct brief *brief, bool next_epoch)
+static bool look_ahead(struct plan_context *context, const struct plan_input *input,
+                       bool next_epoch)
 {
-	struct table *table = brief->table;
+	struct table *table = input->table;
 	size_t copies = (size_t)table_option(table, OPTION_COPIES);
-	bool open = count_is_free(table) && (tally_operations(brief->traffic) > 0 ||
-	                                     brief->room_for < table_replicas(table, brief->shard));
+	bool open = count_is_free(table) && (profile_operations(input->traffic) > 0 ||
+	                                     input->room_for < table_replicas(table, input->shard));
 
-	prospect->brief = brief;
-	prospect->view = table_shard(table, brief->shard)->view;
-	prospect->layout = table_layout(table, brief->shard, prospect->holders);
-	prospect->next_epoch = next_epoch;
-	prospect->draw = prospect->view.draw + next_epoch + brief->skipped;
-	prospect->most = open ? MAX(brief->room_for, copies) : table_replicas(table, brief->shard);
-	if (brief->count > 0)
-		prospect->most = brief->count;
-	prospect->ground = survey_draw(brief, prospect->draw, &prospect->most);
-	prospect->least = open && brief->count == 0 ? MIN(copies, prospect->most) : prospect->most;
-	prospect->departure = departure_survey(table->place, prospect->holders, &prospect->layout,
-	                                       prospect->ground);
-	prospect->spares = (struct buf){ 0 };
-	ground_choose_spares(prospect->ground, copies, &prospect->spares);
-	return prospect->layout.count > 0 && prospect->most > 0;
+	context->input = input;
+	context->view = table_shard(table, input->shard)->view;
+	context->layout = table_layout(table, input->shard, context->holders);
+	context->next_epoch = next_epoch;
+	context->seed = context->view.seed + next_epoch + input->skipped;
+	context->most = open ? MAX(input->room_for, copies) : table_replicas(table, input->shard);
+	if (input->count > 0)
+		context->most = input->count;
+	context->matrix = measure_seed(input, context->seed, &context->most);
+	context->least = open && input->count == 0 ? MIN(copies, context->most) : context->most;
+	context->source = move_source_measure(table->core, context->holders, &context->layout,
+	                                      context->matrix);
+	context->spares = (struct buf){ 0 };
+	matrix_choose_spares(context->matrix, copies, &context->spares);
+	return context->layout.count > 0 && context->most > 0;
 }
 
-static void free_prospect(struct prospect *prospect)
+static void free_context(struct plan_context *context)
 {
-	free(prospect->ground);
-	free(prospect->departure);
-	buf_free(&prospect->spares);
+	free(context->matrix);
+	free(context->source);
+	buf_free(&context->spares);
 }
 
-static uint64_t cost_now(const struct prospect *prospect)
+static uint64_t cost_now(const struct plan_context *context)
 {
-	struct ground *ground = ground_survey(prospect->brief->table->place, prospect->holders,
-	                                      prospect->layout.count, prospect->brief->traffic);
-	uint64_t cost = cost_of_traffic(ground, &prospect->layout).all;
+	struct distance_matrix *matrix =
+		distance_matrix_measure(context->input->table->core, context->holders,
+	                                context->layout.count, context->input->traffic);
+	uint64_t cost = cost_of_traffic(matrix, &context->layout).all;
 
-	free(ground);
+	free(matrix);
 	return cost;
 }
 
 /* Steps through the counts, in each mode that could help. Start from a zeroed candidate. */
-static bool next_candidate(const struct prospect *prospect, struct candidate *candidate)
+static bool next_candidate(const struct plan_context *context, struct candidate *candidate)
 {
-	const struct brief *brief = prospect->brief;
-	size_t copies = (size_t)table_option(brief->table, OPTION_COPIES);
+	const struct plan_input *input = context->input;
+	size_t copies = (size_t)table_option(input->table, OPTION_COPIES);
 	size_t count = candidate->layout.count;
-	bool silent = tally_operations(brief->traffic) == 0;
-	bool may_spread = silent ? prospect->view.spread : brief->traffic->counts[DEMAND_ADD] > 0;
+	bool silent = profile_operations(input->traffic) == 0;
+	bool may_spread = silent ? context->view.spread : input->traffic->counts[DEMAND_ADD] > 0;
 	struct view view = { .spares_each = (unsigned)copies - 1 };
 
 	view.spread = may_spread && count > copies && !candidate->layout.spread;
-	if (!view.spread && count >= prospect->most)
+	if (!view.spread && count >= context->most)
 		return false;
 	if (!view.spread)
-		count = MIN(MAX(count + 1 + count / STEP_DIVISOR, prospect->least), prospect->most);
+		count = MIN(MAX(count + 1 + count / STEP_DIVISOR, context->least), context->most);
 	view.spread |= silent && may_spread;
-	view.spares = bytes_of(prospect->spares.data, (count - MIN(count, copies)) * (copies - 1));
+	view.spares = bytes_of(context->spares.data, (count - MIN(count, copies)) * (copies - 1));
 	candidate->layout = layout_of(&view, copies, count);
-	candidate->cost = cost_of_traffic(prospect->ground, &candidate->layout);
-	candidate->price = cost_of_move(prospect->departure, &candidate->layout, brief->skipped,
-	                                brief->census);
+	candidate->cost = cost_of_traffic(context->matrix, &candidate->layout);
+	candidate->price =
+		cost_of_move(context->source, &candidate->layout, input->skipped, input->sizes);
 	return true;
 }
 
-static void adopt(struct plan *plan, const struct prospect *prospect,
+static void adopt(struct plan *plan, const struct plan_context *context,
                   const struct candidate *chosen, enum cause cause)
 {
-	const struct brief *brief = prospect->brief;
+	const struct plan_input *input = context->input;
 	const struct layout *layout = &chosen->layout;
 	struct view view = {
-		.epoch = prospect->view.epoch + prospect->next_epoch,
-		.draw = prospect->draw,
-		.skipped = brief->skipped,
-		.revision = prospect->next_epoch ? 0 : prospect->view.revision + 1,
-		.replicas = count_is_free(brief->table) && layout->count > layout->copies
+		.epoch = context->view.epoch + context->next_epoch,
+		.seed = context->seed,
+		.skipped = input->skipped,
+		.revision = context->next_epoch ? 0 : context->view.revision + 1,
+		.replicas = count_is_free(input->table) && layout->count > layout->copies
 		                    ? (unsigned)layout->count
 		                    : 0,
-		.previous_replicas = (unsigned)table_replicas(brief->table, brief->shard),
+		.previous_replicas = (unsigned)table_replicas(input->table, input->shard),
 		.spread = layout->spread,
-		.light = brief->light && prospect->next_epoch,
+		.light = input->light && context->next_epoch,
 		.spares_each = layout->spread ? layout->spares_each : 0,
 		.spares = layout->spread ? layout->spares : NO_BYTES,
-		.basis = prospect->view.basis,
+		.basis = context->view.basis,
 	};
 
 	view.basis.cause = cause;
-	if (tally_operations(brief->traffic) > 0) {
-		view.basis.rates = (struct rates){ brief->traffic->reads, brief->traffic->writes,
-			                           brief->span };
+	if (profile_operations(input->traffic) > 0) {
+		view.basis.rates = (struct rates){ input->traffic->reads, input->traffic->writes,
+			                           input->span };
 	}
 	if (cause != CAUSE_ASKED)
-		view.basis.capped = count_is_free(brief->table) && layout->count >= brief->room_for;
+		view.basis.capped = count_is_free(input->table) && layout->count >= input->room_for;
 	plan->price = chosen->price;
 	plan->count = layout->count;
 	plan->cause = cause;
@@ -184,20 +187,20 @@ static const struct candidate *choose(const struct choices *choices, double repe
 	return best;
 }
 
-struct plan plan_revision(const struct brief *brief)
+struct plan plan_revision(const struct plan_input *input)
 {
 	struct candidate each = { 0 };
-	struct prospect prospect;
+	struct plan_context context;
 	struct plan plan = { 0 };
 	struct choices choices = { 0 };
 
-	plan.pending = !look_ahead(&prospect, brief, false);
-	if (!plan.pending && prospect.view.revision < REVISION_LAST) {
-		bool crowded = prospect.layout.count > prospect.most;
+	plan.pending = !look_ahead(&context, input, false);
+	if (!plan.pending && context.view.revision < REVISION_LAST) {
+		bool crowded = context.layout.count > context.most;
 		bool paid = crowded;
 
-		plan.cost = plan.cost_now = cost_now(&prospect);
-		while (next_candidate(&prospect, &each)) {
+		plan.cost = plan.cost_now = cost_now(&context);
+		while (next_candidate(&context, &each)) {
 			uint64_t saving = plan.cost_now - MIN(each.cost.all, plan.cost_now);
 			bool clear = saving > plan.cost_now * MARGIN_PERCENT / 100;
 
@@ -207,10 +210,10 @@ struct plan plan_revision(const struct brief *brief)
 				choices.candidates[choices.count++] = each;
 		}
 		if (paid)
-			adopt(&plan, &prospect, choose(&choices, HORIZON),
+			adopt(&plan, &context, choose(&choices, HORIZON),
 			      crowded ? CAUSE_ROOM : CAUSE_TRAFFIC);
 	}
-	free_prospect(&prospect);
+	free_context(&context);
 	return plan;
 }
 
@@ -219,25 +222,25 @@ bool plan_is_content(const struct plan *plan)
 	return plan->cost_now - plan->cost <= plan->cost_now * MARGIN_PERCENT / 100;
 }
 
-struct plan plan_epoch(const struct brief *brief)
+struct plan plan_epoch(const struct plan_input *input)
 {
-	uint64_t repeats = brief->operations / MAX(tally_operations(brief->traffic), 1);
+	uint64_t repeats = input->operations / MAX(profile_operations(input->traffic), 1);
 	struct candidate each = { 0 };
-	struct prospect prospect;
+	struct plan_context context;
 	struct plan plan = { 0 };
 	struct choices choices = { 0 };
 
-	plan.pending = !look_ahead(&prospect, brief, true);
+	plan.pending = !look_ahead(&context, input, true);
 	if (!plan.pending) {
-		while (next_candidate(&prospect, &each))
+		while (next_candidate(&context, &each))
 			choices.candidates[choices.count++] = each;
 
 		const struct candidate *best = choose(&choices, (double)repeats);
 
-		adopt(&plan, &prospect, best, brief->cause);
+		adopt(&plan, &context, best, input->cause);
 		plan.cost = best->cost.all;
 	}
-	free_prospect(&prospect);
+	free_context(&context);
 	return plan;
 }
 

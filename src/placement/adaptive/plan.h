@@ -2,22 +2,22 @@
 #ifndef PLACEMENT_ADAPTIVE_PLAN_H
 #define PLACEMENT_ADAPTIVE_PLAN_H
 
-#include "placement/adaptive/demand.h"
+#include "placement/adaptive/profile.h"
 #include "table/catalog.h"
 
 /* What is known of the shard. */
-struct brief {
+struct plan_input {
 	struct table *table;
 	unsigned shard;
-	const struct tally *traffic;
-	usec_t span;                 /* that the traffic took */
-	const struct census *census; /* of the whole shard */
-	size_t room_for;             /* how many replicas storage allows; at most REPLICAS_MAX */
+	const struct profile *traffic;
+	usec_t span;                     /* that the traffic took */
+	const struct shard_sizes *sizes; /* of the whole shard */
+	size_t room_for; /* how many replicas storage allows; at most REPLICAS_MAX */
 
 	/* For a new epoch. */
 	enum cause cause;
 	uint64_t operations; /* that it is expected to have */
-	unsigned skipped;    /* draws */
+	unsigned skipped;    /* seeds */
 	bool light;          /* see view.h */
 	size_t count;        /* of replicas, if that is settled already */
 };
@@ -37,13 +37,13 @@ struct plan {
  * paid for the change, or there are too many replicas for the room. Either way, `cost` is the least
  * that any would have cost.
  */
-struct plan plan_revision(const struct brief *brief);
+struct plan plan_revision(const struct plan_input *input);
 
 /* Whether no revision would be clearly cheaper, however long the traffic went on. */
 bool plan_is_content(const struct plan *plan);
 
 /* The next epoch. With no traffic, it is laid out as now. */
-struct plan plan_epoch(const struct brief *brief);
+struct plan plan_epoch(const struct plan_input *input);
 
 /*
  * How many replicas each of a table's shards can have before a node is likely to run out of room

@@ -2,26 +2,26 @@
 
 #include "base/memory.h"
 #include "client/probe.h"
-#include "placement/adaptive/candidates.h"
 #include "placement/adaptive/history.h"
 #include "placement/adaptive/plan.h"
+#include "placement/adaptive/seed_search.h"
 #include "replica/replica.h"
 #include "table/next_view.h"
 #include "table/watchers.h"
 
-/* Routing may have to ask who the holders would be. The next reading may be hours away. */
+/* Routing may have to ask who the holders would be. The next report may be hours away. */
 #define ROUTING_TRIES 8
 #define ROUTING_WAIT  (10 * ROUTING_PAUSE)
 
 /*
  * Unless the table sets a threshold, an epoch ends when it has had this many operations and carried
- * this many times what a swap is reckoned to cost. That is twice what is promised, for the
- * reckoning is rough.
+ * this many times what a swap is estimated to cost. That is twice what is promised, for the
+ * estimate is rough.
  */
 #define EPOCH_OPERATIONS 10000
 #define SWAP_PAYBACK     20
 
-/* A better draw may use up some of that margin, or half of all draws would be out of reach. */
+/* A better seed may use up some of that margin, or half of all seeds would be out of reach. */
 #define SKIP_PAYBACK 14
 
 /* A shard of this size moves in about a second, even over slow links. */
@@ -32,144 +32,146 @@
 #define NOTICE_DIVISOR 8
 #define NOTICE_MAX     MINUTE
 
-struct steward {
-	uint64_t draw;
-	struct evidence evidence;
-	holders_t heard; /* those with a reading since it last judged */
+struct planner {
+	uint64_t seed;
+	struct history history;
+	holders_t heard; /* those with a report since it last judged */
 
 	struct timer retry;
 	unsigned tries;
 	usec_t threshold_at; /* when a holder expects to reach it, or NEVER */
 
-	struct census census;
+	struct shard_sizes sizes;
 	uint64_t counted_at; /* how many operations there had been then */
 	uint64_t room;       /* the least that a holder has reported */
-	size_t full_from;    /* the first holder beyond the core that is full */
+	size_t full_from;    /* the first holder beyond the primaries that is full */
 
 	/* While it finds out where the next epoch should be. */
-	struct audition *audition;
+	struct seed_search *search;
 	usec_t swap_at;
 };
 
-void steward_free(struct steward *steward)
+void planner_free(struct planner *planner)
 {
-	if (!steward)
+	if (!planner)
 		return;
-	timer_stop(&steward->retry);
-	audition_free(steward->audition);
-	evidence_free(&steward->evidence);
-	free(steward);
+	timer_stop(&planner->retry);
+	seed_search_free(planner->search);
+	history_free(&planner->history);
+	free(planner);
 }
 
-static void deliberate(void *arg);
+static void decide(void *arg);
 
-static struct steward *steward_of(struct replica *replica)
+static struct planner *open_planner(struct replica *replica)
 {
-	uint64_t draw = table_shard(replica->table, replica->shard)->view.draw;
+	uint64_t seed = table_shard(replica->table, replica->shard)->view.seed;
 
-	if (adaptive_of(replica)->steward && adaptive_of(replica)->steward->draw == draw)
-		return adaptive_of(replica)->steward;
-	steward_free(adaptive_of(replica)->steward);
-	adaptive_of(replica)->steward = mem_alloc(sizeof(*adaptive_of(replica)->steward));
-	*adaptive_of(replica)->steward =
-		(struct steward){ .draw = draw,
-		                  .evidence.window_began = replica->meter.view_began,
-		                  .evidence.trend_began = replica->meter.view_began,
+	if (adaptive_of(replica)->planner && adaptive_of(replica)->planner->seed == seed)
+		return adaptive_of(replica)->planner;
+	planner_free(adaptive_of(replica)->planner);
+	adaptive_of(replica)->planner = mem_alloc(sizeof(*adaptive_of(replica)->planner));
+	*adaptive_of(replica)->planner =
+		(struct planner){ .seed = seed,
+		                  .history.window_began = replica->stats.view_began,
+		                  .history.trend_began = replica->stats.view_began,
 		                  .threshold_at = NEVER,
 		                  .room = UINT64_MAX,
 		                  .full_from = REPLICAS_MAX };
-	timer_init(&adaptive_of(replica)->steward->retry, replica_place(replica)->timers,
-	           deliberate, replica);
-	return adaptive_of(replica)->steward;
+	timer_init(&adaptive_of(replica)->planner->retry, replica_core(replica)->timers, decide,
+	           replica);
+	return adaptive_of(replica)->planner;
 }
 
-/* The steward of a spread shard keeps only some homes, and takes the rest to be like those. */
-static void take_census(struct replica *replica)
+/* The planner of a spread shard keeps only some stripes, and takes the rest to be like those. */
+static void take_sizes(struct replica *replica)
 {
-	struct steward *steward = adaptive_of(replica)->steward;
-	struct census *census = &steward->census;
-	homes_t others = first_holders(replica->holder_count) & ~first_holders(replica->core_count);
+	struct planner *planner = adaptive_of(replica)->planner;
+	struct shard_sizes *sizes = &planner->sizes;
+	stripes_t others =
+		first_holders(replica->holder_count) & ~first_holders(replica->primary_count);
 	uint64_t sum = 0, known = 0;
 
-	steward->counted_at = evidence_operations(&steward->evidence);
-	shelf_census(replica->table->shelf, &replica->range, census);
-	for (homes_t rest = others & replica->homes; rest; known++)
-		sum += census->events[take_lowest(&rest)];
-	for (homes_t rest = others & ~replica->homes; rest;)
-		census->events[take_lowest(&rest)] =
-			known > 0 ? sum / known : census->events[0] / replica->holder_count;
+	planner->counted_at = history_operations(&planner->history);
+	table_store_sizes(replica->table->local, &replica->range, sizes);
+	for (stripes_t rest = others & replica->stripes; rest; known++)
+		sum += sizes->events[take_lowest(&rest)];
+	for (stripes_t rest = others & ~replica->stripes; rest;)
+		sizes->events[take_lowest(&rest)] =
+			known > 0 ? sum / known : sizes->events[0] / replica->holder_count;
 }
 
 /* Clients must not spend much of their time waiting, and a repeated write tells watchers again. */
 static bool may_keep_waiting(struct replica *replica)
 {
-	return place_now(replica_place(replica)) - replica->meter.epoch_began >= LIGHT_EPOCH &&
+	return core_now(replica_core(replica)) - replica->stats.epoch_began >= LIGHT_EPOCH &&
 	       !watchers_any(replica->table);
 }
 
-static struct brief brief_of(struct replica *replica, const struct tally *traffic, usec_t since)
+static struct plan_input input_of(struct replica *replica, const struct profile *traffic,
+                                  usec_t since)
 {
-	struct steward *steward = adaptive_of(replica)->steward;
-	uint64_t bytes = steward->census.values;
+	struct planner *planner = adaptive_of(replica)->planner;
+	uint64_t bytes = planner->sizes.values;
 	struct route_status mesh;
 
-	for (size_t home = 0; home < HOME_COUNT; home++)
-		bytes += steward->census.events[home];
-	route_get_status(replica_place(replica)->route, &mesh);
+	for (size_t stripe = 0; stripe < STRIPE_COUNT; stripe++)
+		bytes += planner->sizes.events[stripe];
+	route_get_status(replica_core(replica)->route, &mesh);
 
-	size_t room_for = plan_room_for(steward->room, bytes, table_shard_count(replica->table),
+	size_t room_for = plan_room_for(planner->room, bytes, table_shard_count(replica->table),
 	                                mesh.members);
 
-	return (struct brief){ .table = replica->table,
-		               .shard = replica->shard,
-		               .traffic = traffic,
-		               .span = place_now(replica_place(replica)) - since,
-		               .census = &steward->census,
-		               .room_for = MIN(room_for, steward->full_from),
-		               .light = bytes <= LIGHT_BYTES && may_keep_waiting(replica) };
+	return (struct plan_input){ .table = replica->table,
+		                    .shard = replica->shard,
+		                    .traffic = traffic,
+		                    .span = core_now(replica_core(replica)) - since,
+		                    .sizes = &planner->sizes,
+		                    .room_for = MIN(room_for, planner->full_from),
+		                    .light = bytes <= LIGHT_BYTES && may_keep_waiting(replica) };
 }
 
-static struct brief brief_for_epoch(struct replica *replica, enum cause cause)
+static struct plan_input input_for_epoch(struct replica *replica, enum cause cause)
 {
-	const struct evidence *evidence = &adaptive_of(replica)->steward->evidence;
-	struct brief brief = brief_of(replica, &evidence->trend, evidence->trend_began);
+	const struct history *history = &adaptive_of(replica)->planner->history;
+	struct plan_input input = input_of(replica, &history->trend, history->trend_began);
 
-	brief.cause = cause;
-	brief.operations = evidence_operations(evidence);
-	return brief;
+	input.cause = cause;
+	input.operations = history_operations(history);
+	return input;
 }
 
 static struct plan plan_next_epoch(struct replica *replica, enum cause cause)
 {
-	struct brief brief = brief_for_epoch(replica, cause);
+	struct plan_input input = input_for_epoch(replica, cause);
 
-	return plan_epoch(&brief);
+	return plan_epoch(&input);
 }
 
 static void carry_out(struct replica *replica, struct plan *plan, usec_t notice)
 {
-	struct forecast forecast = { buf_bytes(&plan->view), MIN(notice, NOTICE_MAX) };
-	struct place *place = replica_place(replica);
+	struct next_view next_view = { buf_bytes(&plan->view), MIN(notice, NOTICE_MAX) };
+	struct core *core = replica_core(replica);
 
 	/* If the view has begun by the time the probe leaves, it tells the holders of that. */
-	if (plan->view.size > 0 && epoch_propose(replica->table, replica->shard, &forecast))
-		probe_start(place, replica->table->name, replica->range.first.slot,
-		            &(struct probe_wish){ .forecast = true },
-		            place_now(place) + BACKGROUND_PATIENCE, NULL, NULL);
+	if (plan->view.size > 0 && next_view_propose(replica->table, replica->shard, &next_view))
+		probe_start(core, replica->table->name, replica->range.first.slot,
+		            &(struct probe_options){ .next_view = true },
+		            core_now(core) + BACKGROUND_TIMEOUT, NULL, NULL);
 	buf_free(&plan->view);
 }
 
 /*
- * Counting a shard's records takes a while, so plans are made on an old count. One that the
- * count could decide is made again on a new one. Returns true if the count was old.
+ * Counting a shard's records takes a while, so plans are made on an old count. One that the count
+ * could decide is made again on a new one. Returns true if the count was old.
  */
 static bool recount(struct replica *replica, struct plan *plan)
 {
-	if (adaptive_of(replica)->steward->counted_at ==
-	    evidence_operations(&adaptive_of(replica)->steward->evidence))
+	if (adaptive_of(replica)->planner->counted_at ==
+	    history_operations(&adaptive_of(replica)->planner->history))
 		return false;
 	buf_free(&plan->view);
-	take_census(replica);
+	take_sizes(replica);
 	return true;
 }
 
@@ -183,83 +185,83 @@ static bool is_hasty(const struct replica *replica, const struct plan *plan)
 
 	return plan->cause == CAUSE_TRAFFIC &&
 	       (plan->count < replica->holder_count || replica->spread) &&
-	       !evidence_is_thorough(&adaptive_of(replica)->steward->evidence, &view->basis.rates,
-	                             replica->holder_count);
+	       !history_is_thorough(&adaptive_of(replica)->planner->history, &view->basis.rates,
+	                            replica->holder_count);
 }
 
 static struct plan review(struct replica *replica)
 {
-	struct evidence *evidence = &adaptive_of(replica)->steward->evidence;
+	struct history *history = &adaptive_of(replica)->planner->history;
 	struct plan plan;
 
 	do {
-		struct brief brief = brief_of(replica, &evidence->window, evidence->window_began);
+		struct plan_input input =
+			input_of(replica, &history->window, history->window_began);
 
-		plan = plan_revision(&brief);
+		plan = plan_revision(&input);
 	} while ((plan.view.size > 0 || !plan_is_content(&plan)) && recount(replica, &plan));
-	evidence->window_cost = plan.cost_now;
+	history->window_cost = plan.cost_now;
 	if (is_hasty(replica, &plan))
 		buf_free(&plan.view);
 	if (plan.view.size > 0 && plan.cause == CAUSE_TRAFFIC)
-		evidence_restart_trend(evidence, replica_place(replica));
+		history_restart_trend(history, replica_core(replica));
 	return plan;
 }
 
-/* The next draw may have the same holders. Unless every draw has, the epochs must go past it. */
+/* The next seed may have the same holders. Unless every seed has, the epochs must go past it. */
 static bool swap_pays(struct replica *replica, const struct plan *plan)
 {
-	if (plan->price == 0 && plan->count >= route_mesh_size(replica_place(replica)->route))
+	if (plan->price == 0 && plan->count >= route_mesh_size(replica_core(replica)->route))
 		return false;
 	return plan->view.size > 0 &&
-	       plan->price <=
-	               evidence_cost(&adaptive_of(replica)->steward->evidence) / SWAP_PAYBACK;
+	       plan->price <= history_cost(&adaptive_of(replica)->planner->history) / SWAP_PAYBACK;
 }
 
 static bool may_end_epoch(struct replica *replica)
 {
 	return replica->holder && replica->number == 0 && replica_is_current(replica) &&
-	       adaptive_of(replica)->steward->draw ==
-	               table_shard(replica->table, replica->shard)->view.draw &&
+	       adaptive_of(replica)->planner->seed ==
+	               table_shard(replica->table, replica->shard)->view.seed &&
 	       !epoch_is_ending(replica->table, replica->shard);
 }
 
-static void take_audition(void *arg, struct plan *plan)
+static void take_seed_search(void *arg, struct plan *plan)
 {
 	struct replica *replica = arg;
-	struct steward *steward = adaptive_of(replica)->steward;
+	struct planner *planner = adaptive_of(replica)->planner;
 
-	steward->audition = NULL;
+	planner->search = NULL;
 	if (!may_end_epoch(replica))
 		buf_free(&plan->view);
-	carry_out(replica, plan, MAX(steward->swap_at - place_now(replica_place(replica)), 0));
+	carry_out(replica, plan, MAX(planner->swap_at - core_now(replica_core(replica)), 0));
 }
 
-/* The plan is for the very next draw. After a long epoch it pays to look for a better one. */
+/* The plan is for the very next seed. After a long epoch it pays to look for a better one. */
 static void end_epoch(struct replica *replica, struct plan *plan, usec_t notice)
 {
-	struct steward *steward = adaptive_of(replica)->steward;
-	struct brief brief = brief_for_epoch(replica, plan->cause);
+	struct planner *planner = adaptive_of(replica)->planner;
+	struct plan_input input = input_for_epoch(replica, plan->cause);
 	uint64_t price_max = plan->cause == CAUSE_PAID
-	                             ? evidence_cost(&steward->evidence) / SKIP_PAYBACK
+	                             ? history_cost(&planner->history) / SKIP_PAYBACK
 	                             : UINT64_MAX;
 
-	brief.count = plan->count;
-	if (plan->view.size == 0 || !audition_is_worthwhile(&brief)) {
+	input.count = plan->count;
+	if (plan->view.size == 0 || !seed_search_is_worthwhile(&input)) {
 		carry_out(replica, plan, notice);
 		return;
 	}
 	buf_free(&plan->view);
-	steward->swap_at = place_now(replica_place(replica)) + notice;
-	steward->audition = audition_start(&brief, price_max, take_audition, replica);
+	planner->swap_at = core_now(replica_core(replica)) + notice;
+	planner->search = seed_search_start(&input, price_max, take_seed_search, replica);
 }
 
 static struct plan plan_paid_swap(struct replica *replica)
 {
-	struct steward *steward = adaptive_of(replica)->steward;
+	struct planner *planner = adaptive_of(replica)->planner;
 	struct plan plan = { 0 };
 
 	if (table_option(replica->table, OPTION_EPOCH_MESSAGES) != 0 ||
-	    evidence_operations(&steward->evidence) < EPOCH_OPERATIONS)
+	    history_operations(&planner->history) < EPOCH_OPERATIONS)
 		return plan;
 	do
 		plan = plan_next_epoch(replica, CAUSE_PAID);
@@ -272,20 +274,20 @@ static struct plan plan_paid_swap(struct replica *replica)
 /* These two return false if routing cannot say yet who the holders would be. */
 static bool judge(struct replica *replica)
 {
-	struct steward *steward = adaptive_of(replica)->steward;
-	usec_t span = place_now(replica_place(replica)) - steward->evidence.window_began;
+	struct planner *planner = adaptive_of(replica)->planner;
+	usec_t span = core_now(replica_core(replica)) - planner->history.window_began;
 
-	if (evidence_operations(&steward->evidence) >= 2 * steward->counted_at)
-		take_census(replica);
+	if (history_operations(&planner->history) >= 2 * planner->counted_at)
+		take_sizes(replica);
 
 	struct plan revision = review(replica), swap = plan_paid_swap(replica);
 	bool known = !revision.pending && !swap.pending;
 
 	if (known) {
-		steward->heard = 0;
+		planner->heard = 0;
 		/* Otherwise the window grows, until its traffic would have paid for the change. */
 		if (revision.view.size > 0 || plan_is_content(&revision))
-			evidence_close_window(&steward->evidence, replica_place(replica));
+			history_close_window(&planner->history, replica_core(replica));
 		/* A new epoch gets its own count, so a revision just before it would be wasted. */
 		if (swap.view.size > 0)
 			end_epoch(replica, &swap, span / NOTICE_DIVISOR);
@@ -301,74 +303,73 @@ static bool end_at_threshold(struct replica *replica)
 {
 	struct plan plan = plan_next_epoch(replica, CAUSE_THRESHOLD);
 
-	end_epoch(
-		replica, &plan,
-		MAX(adaptive_of(replica)->steward->threshold_at - place_now(replica_place(replica)),
-	            0));
+	end_epoch(replica, &plan,
+	          MAX(adaptive_of(replica)->planner->threshold_at - core_now(replica_core(replica)),
+	              0));
 	return !plan.pending;
 }
 
-static void deliberate(void *arg)
+static void decide(void *arg)
 {
 	struct replica *replica = arg;
-	struct steward *steward = adaptive_of(replica)->steward;
+	struct planner *planner = adaptive_of(replica)->planner;
 
-	timer_stop(&steward->retry);
-	if (steward->audition || !may_end_epoch(replica))
+	timer_stop(&planner->retry);
+	if (planner->search || !may_end_epoch(replica))
 		return;
 
 	bool done =
-		steward->threshold_at != NEVER
+		planner->threshold_at != NEVER
 			? end_at_threshold(replica)
 			: table_shard(replica->table, replica->shard)->pending || judge(replica);
 
-	if (!done && ++steward->tries < ROUTING_TRIES)
-		timer_start(&steward->retry, ROUTING_WAIT);
+	if (!done && ++planner->tries < ROUTING_TRIES)
+		timer_start(&planner->retry, ROUTING_WAIT);
 }
 
-/* A reading covers one part of the mesh. It waits for all, or for the busiest to speak twice. */
+/* A report covers one part of the mesh. It waits for all, or for the busiest to speak twice. */
 static bool completes_round(struct replica *replica, unsigned number)
 {
-	struct steward *steward = adaptive_of(replica)->steward;
+	struct planner *planner = adaptive_of(replica)->planner;
 	const struct view *view = &table_shard(replica->table, replica->shard)->view;
-	bool again = steward->heard >> number & 1;
+	bool again = planner->heard >> number & 1;
 
-	steward->heard |= (holders_t)1 << number;
-	return (again || steward->heard == first_holders(replica->holder_count)) &&
-	       evidence_suffices(&steward->evidence, &view->basis.rates);
+	planner->heard |= (holders_t)1 << number;
+	return (again || planner->heard == first_holders(replica->holder_count)) &&
+	       history_suffices(&planner->history, &view->basis.rates);
 }
 
-static void take_reading(struct replica *replica, unsigned number, const struct reading *reading)
+static void take_report(struct replica *replica, unsigned number, const struct stats_report *report)
 {
-	struct steward *steward = steward_of(replica);
-	struct place *place = replica_place(replica);
-	bool crowded = reading->full && number >= replica->core_count;
-	bool ending = reading->ends_in != NEVER;
+	struct planner *planner = open_planner(replica);
+	struct core *core = replica_core(replica);
+	bool crowded = report->full && number >= replica->primary_count;
+	bool ending = report->ends_in != NEVER;
 
-	evidence_take(&steward->evidence, place, reading);
-	steward->room = MIN(steward->room, reading->room);
+	history_take(&planner->history, core, report);
+	planner->room = MIN(planner->room, report->room);
 	if (crowded)
-		steward->full_from = MIN(steward->full_from, number);
-	if (steward->audition || !may_end_epoch(replica) ||
+		planner->full_from = MIN(planner->full_from, number);
+	if (planner->search || !may_end_epoch(replica) ||
 	    !(ending || completes_round(replica, number) || crowded))
 		return;
 	if (ending) {
-		take_census(replica);
-		steward->threshold_at = place_now(place) + reading->ends_in;
+		take_sizes(replica);
+		planner->threshold_at = core_now(core) + report->ends_in;
 	}
-	steward->tries = 0;
-	deliberate(replica);
+	planner->tries = 0;
+	decide(replica);
 }
 
-enum answer steward_serve_reading(struct inquiry *inquiry, struct cursor *in,
-                                  __attribute__((unused)) struct buf *answer)
+enum answer planner_serve_report(struct shard_request *request, struct cursor *in,
+                                 __attribute__((unused)) struct buf *answer)
 {
-	struct reading reading = reading_read(in);
-	struct replica *replica = table_shard(inquiry->table, inquiry->shard)->replica;
-	const struct partner *from = replica ? replica_find(replica, inquiry->from.id) : NULL;
+	struct stats_report report = report_read(in);
+	struct replica *replica = table_shard(request->table, request->shard)->replica;
+	const struct partner *from = replica ? replica_find(replica, request->from.id) : NULL;
 
 	if (!in->failed && replica && replica->holder && replica->number == 0)
-		take_reading(replica, from && from->holder ? from->number : 0, &reading);
-	tally_free(&reading.tally);
+		take_report(replica, from && from->holder ? from->number : 0, &report);
+	profile_free(&report.profile);
 	return in->failed ? ANSWER_BROKEN : ANSWER_OK;
 }

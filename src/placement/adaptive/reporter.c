@@ -5,7 +5,7 @@
 #include "table/request_head.h"
 
 #define BLOCK           32
-#define CLIENTS_TALLIED 16
+#define CLIENTS_SAMPLED 16
 
 /* Two blocks of a steady mix differ by more than this less than once in 300 times. */
 #define TURN (BLOCK * 3 / 8)
@@ -15,9 +15,9 @@
 #define WARNINGS        4
 
 enum {
-	READING_FULL = 1,
-	READING_ENDING = 2,
-	READING_TURNED = 4,
+	REPORT_FULL = 1,
+	REPORT_ENDING = 2,
+	REPORT_TURNED = 4,
 };
 
 static struct reporter *reporter_of(const struct replica *replica)
@@ -32,36 +32,36 @@ static struct reporter *reporter_of(const struct replica *replica)
 	return reporter;
 }
 
-static void send_reading(struct replica *replica, usec_t ends_in)
+static void send_report(struct replica *replica, usec_t ends_in)
 {
 	struct reporter *reporter = reporter_of(replica);
 	struct buf body = { 0 };
 
-	scope_write(&body, replica->table, replica->shard, false);
-	buf_put_u8(&body, (uint8_t)((reporter->full ? READING_FULL : 0) |
-	                            (ends_in != NEVER ? READING_ENDING : 0) |
-	                            (reporter->turned ? READING_TURNED : 0)));
-	buf_put_varint(&body, ~shelf_room(replica->table->shelf));
+	request_head_write(&body, replica->table, replica->shard, false);
+	buf_put_u8(&body, (uint8_t)((reporter->full ? REPORT_FULL : 0) |
+	                            (ends_in != NEVER ? REPORT_ENDING : 0) |
+	                            (reporter->turned ? REPORT_TURNED : 0)));
+	buf_put_varint(&body, ~table_store_room(replica->table->local));
 	buf_put_varint(&body, ends_in != NEVER ? (uint64_t)(ends_in / MILLISECOND) : 0);
-	tally_write(&body, &reporter->tally);
-	call_once(replica_place(replica), replica->first_holder, MESSAGE_READING, buf_bytes(&body));
+	profile_write(&body, &reporter->profile);
+	call_once(replica_core(replica), replica->first_holder, MESSAGE_REPORT, buf_bytes(&body));
 	buf_free(&body);
-	tally_free(&reporter->tally);
+	profile_free(&reporter->profile);
 	reporter->unreported = 0;
 	reporter->turned = false;
 }
 
-struct reading reading_read(struct cursor *in)
+struct stats_report report_read(struct cursor *in)
 {
 	uint8_t flags = cursor_u8(in);
-	struct reading reading = { .full = flags & READING_FULL,
-		                   .turned = flags & READING_TURNED,
-		                   .room = ~cursor_varint(in) };
+	struct stats_report report = { .full = flags & REPORT_FULL,
+		                       .turned = flags & REPORT_TURNED,
+		                       .room = ~cursor_varint(in) };
 	usec_t ends_in = cursor_bounded(in, UINT32_MAX) * MILLISECOND;
 
-	reading.ends_in = flags & READING_ENDING ? ends_in : NEVER;
-	reading.tally = tally_read(in);
-	return reading;
+	report.ends_in = flags & REPORT_ENDING ? ends_in : NEVER;
+	report.profile = profile_read(in);
+	return report;
 }
 
 void reporter_note_full(struct replica *replica)
@@ -69,47 +69,47 @@ void reporter_note_full(struct replica *replica)
 	if (reporter_of(replica)->full)
 		return;
 	reporter_of(replica)->full = true;
-	send_reading(replica, NEVER);
+	send_report(replica, NEVER);
 }
 
-static void tally_service(struct replica *replica, const struct service *service, bool write)
+static void profile_service(struct replica *replica, const struct service *service, bool write)
 {
 	struct reporter *reporter = reporter_of(replica);
-	struct rng *rng = replica_place(replica)->rng;
+	struct rng *rng = replica_core(replica)->rng;
 
-	++*(write ? &reporter->tally.writes : &reporter->tally.reads);
+	++*(write ? &reporter->profile.writes : &reporter->profile.reads);
 
-	tally_add(&reporter->tally, service->demand,
-	          (struct client_load){ service->client, service->bytes + EXCHANGE_OVERHEAD },
-	          CLIENTS_TALLIED, rng);
+	profile_add(&reporter->profile, service->demand,
+	            (struct client_load){ service->client, service->bytes + EXCHANGE_OVERHEAD },
+	            CLIENTS_SAMPLED, rng);
 	if (service->bulk_bytes > 0)
-		tally_add(&reporter->tally, DEMAND_BULK,
-		          (struct client_load){ service->client, service->bulk_bytes },
-		          CLIENTS_TALLIED, rng);
+		profile_add(&reporter->profile, DEMAND_BULK,
+		            (struct client_load){ service->client, service->bulk_bytes },
+		            CLIENTS_SAMPLED, rng);
 }
 
-/* STARR-DCS's E_th. Returns true if it has sent a reading. */
+/* STARR-DCS's E_th. Returns true if it has sent a report. */
 static bool watch_threshold(struct replica *replica)
 {
-	const struct meter *meter = &replica->meter;
+	const struct stats *stats = &replica->stats;
 	uint64_t threshold = table_option(replica->table, OPTION_EPOCH_MESSAGES);
 	uint64_t warning = MAX(threshold / WARNING_DIVISOR, 1);
 
-	if (threshold == 0 || meter->messages + warning < threshold)
+	if (threshold == 0 || stats->messages + warning < threshold)
 		return false;
 	if (epoch_is_ending(replica->table, replica->shard)) {
-		if (meter->messages >= threshold)
-			epoch_hasten(replica->table, replica->shard);
+		if (stats->messages >= threshold)
+			next_view_begin_now(replica->table, replica->shard);
 		return false;
 	}
-	/* It says so again now and then, in case the steward could not plan yet, or has gone. */
-	if ((meter->messages + warning - threshold) % MAX(warning / WARNINGS, 1) != 0)
+	/* It says so again now and then, in case the planner could not plan yet, or has gone. */
+	if ((stats->messages + warning - threshold) % MAX(warning / WARNINGS, 1) != 0)
 		return false;
 
 	usec_t each =
-		(place_now(replica_place(replica)) - meter->epoch_began) / (usec_t)meter->messages;
+		(core_now(replica_core(replica)) - stats->epoch_began) / (usec_t)stats->messages;
 
-	send_reading(replica, each * (usec_t)(threshold - MIN(meter->messages, threshold)));
+	send_report(replica, each * (usec_t)(threshold - MIN(stats->messages, threshold)));
 	return true;
 }
 
@@ -121,17 +121,17 @@ static void end_block(struct replica *replica)
 	reporter->block_writes = 0;
 	if (reporter->report_every > BLOCK && (writes > reporter->reported_writes + TURN ||
 	                                       writes + TURN < reporter->reported_writes)) {
-		/* What it has tallied is of the past, and would only blur the next reading. */
-		tally_free(&reporter->tally);
+		/* What it has counted is of the past, and would only blur the next report. */
+		profile_free(&reporter->profile);
 		reporter->turned = true;
 		reporter->report_every = BLOCK;
 	}
 	if (reporter->unreported < reporter->report_every ||
-	    tally_operations(&reporter->tally) == 0)
+	    profile_operations(&reporter->profile) == 0)
 		return;
 	reporter->reported_writes = writes;
 	reporter->report_every = MIN(2 * reporter->report_every, REPORT_EVERY_MAX);
-	send_reading(replica, NEVER);
+	send_report(replica, NEVER);
 }
 
 void reporter_count(struct replica *replica, const struct service *service)
@@ -141,7 +141,7 @@ void reporter_count(struct replica *replica, const struct service *service)
 
 	reporter->block_writes += write;
 	if (service->first)
-		tally_service(replica, service, write);
+		profile_service(replica, service, write);
 	if (watch_threshold(replica))
 		reporter->block_writes = 0;
 	else if (++reporter->unreported % BLOCK == 0)

@@ -6,7 +6,7 @@
 #ifndef PLACEMENT_ADAPTIVE_REPORTER_H
 #define PLACEMENT_ADAPTIVE_REPORTER_H
 
-#include "placement/adaptive/demand.h"
+#include "placement/adaptive/profile.h"
 #include "replica/replica.h"
 
 #define REPORT_EVERY_MAX 1024 /* messages */
@@ -17,7 +17,7 @@ struct reporter {
 	uint32_t report_every;
 
 	bool turned;
-	struct tally tally;
+	struct profile profile;
 	uint32_t unreported;
 	uint32_t block_writes;    /* in this block of messages */
 	uint32_t reported_writes; /* and at the last report */
@@ -26,7 +26,7 @@ struct reporter {
 /* A replica's `placement_state`. */
 struct adaptive {
 	struct reporter reporter;
-	struct steward *steward; /* NULL unless it has been the first holder */
+	struct planner *planner; /* NULL unless it has been the first holder */
 };
 
 static inline struct adaptive *adaptive_of(const struct replica *replica)
@@ -39,16 +39,16 @@ void reporter_count(struct replica *replica, const struct service *service);
 /* It has no room for a record. Tells the planner, which may make do with fewer replicas. */
 void reporter_note_full(struct replica *replica);
 
-/* What a holder tells the steward. */
-struct reading {
-	struct tally tally;
+/* What a holder tells the planner. */
+struct stats_report {
+	struct profile profile;
 	bool full;
-	bool turned;    /* the mix has changed since the last reading */
-	uint64_t room;  /* as shelf_room() */
+	bool turned;    /* the mix has changed since the last report */
+	uint64_t room;  /* as table_store_room() */
 	usec_t ends_in; /* until it expects to reach the table's threshold, or NEVER */
 };
 
-/* The caller frees the tally, even if the cursor fails. */
-struct reading reading_read(struct cursor *in);
+/* The caller frees the profile, even if the cursor fails. */
+struct stats_report report_read(struct cursor *in);
 
 #endif

@@ -30,7 +30,7 @@ static void free_swap(void *arg)
 	timer_stop(&swap->timer);
 	buf_free(&swap->view.encoded);
 	table_release(swap->table);
-	task_end(swap->table->place, &swap->task);
+	task_end(swap->table->core, &swap->task);
 	free(swap);
 }
 
@@ -45,8 +45,9 @@ static void finish(void *arg, enum outcome outcome, const char *reason,
 
 static void probe(struct swap *swap, probe_done *done)
 {
-	probe_start(swap->table->place, swap->table->name, swap->slot,
-	            &(struct probe_wish){ .report = done == finish }, swap->deadline, done, swap);
+	probe_start(swap->table->core, swap->table->name, swap->slot,
+	            &(struct probe_options){ .report = done == finish }, swap->deadline, done,
+	            swap);
 }
 
 static void take_published(void *arg, enum outcome outcome, const char *reason, bool superseded)
@@ -58,7 +59,7 @@ static void take_published(void *arg, enum outcome outcome, const char *reason, 
 		return;
 	}
 	if (superseded)
-		meta_doubt(swap->table, 0);
+		table_refresh(swap->table, 0);
 	table_learn_view(swap->table, swap->shard, buf_bytes(&swap->view.encoded));
 	probe(swap, finish);
 }
@@ -67,15 +68,15 @@ static bool draft_view(struct swap *swap, unsigned shard)
 {
 	swap->shard = shard;
 	if (epoch_is_ending(swap->table, shard))
-		return view_decode(&swap->view, epoch_forecast(swap->table, shard).view);
+		return view_decode(&swap->view, next_view_of(swap->table, shard).view);
 
-	struct brief brief = { .table = swap->table,
-		               .shard = shard,
-		               .traffic = &(struct tally){ 0 },
-		               .census = &(struct census){ 0 },
-		               .room_for = REPLICAS_MAX,
-		               .cause = CAUSE_ASKED };
-	struct plan plan = plan_epoch(&brief);
+	struct plan_input input = { .table = swap->table,
+		                    .shard = shard,
+		                    .traffic = &(struct profile){ 0 },
+		                    .sizes = &(struct shard_sizes){ 0 },
+		                    .room_for = REPLICAS_MAX,
+		                    .cause = CAUSE_ASKED };
+	struct plan plan = plan_epoch(&input);
 	bool drafted = view_decode(&swap->view, buf_bytes(&plan.view));
 
 	buf_free(&plan.view);
@@ -94,7 +95,7 @@ static void take_present(void *arg, enum outcome outcome, const char *reason,
 	}
 	if (report->strays >= MIN(EPOCHS_IN_FLIGHT * report->holder_count, REPLICAS_MAX) ||
 	    !draft_view(swap, report->shard)) {
-		if (place_now(swap->table->place) + 2 * BACKLOG_PAUSE < swap->deadline)
+		if (core_now(swap->table->core) + 2 * BACKLOG_PAUSE < swap->deadline)
 			timer_start(&swap->timer, BACKLOG_PAUSE);
 		else
 			finish(swap, OUTCOME_UNAVAILABLE,
@@ -126,8 +127,8 @@ static void rotate_start(struct table *table, uint64_t slot, usec_t deadline, pr
 		               .deadline = deadline,
 		               .done = done,
 		               .arg = arg };
-	task_begin(table->place, &swap->task, free_swap, swap);
-	timer_init(&swap->timer, table->place->timers, probe_present, swap);
+	task_begin(table->core, &swap->task, free_swap, swap);
+	timer_init(&swap->timer, table->core->timers, probe_present, swap);
 	timer_start(&swap->timer, 0);
 }
 
@@ -138,7 +139,8 @@ static const char *refuse(const struct table *table)
 
 void rotate_table(struct job *job)
 {
-	static const struct survey_action rotating = { refuse, rotate_start };
+	static const struct table_probe_action rotating = { refuse, rotate_start };
 
-	survey_act(job->place, job->name.table, &rotating, job->deadline, job_take_survey, job);
+	table_probe_act(job->core, job->name.table, &rotating, job->deadline, job_take_reports,
+	                job);
 }

@@ -1,7 +1,7 @@
 /*
  * GHT, sections 4.2 to 4.4. A key's hash picks a shard, and the shard a point that never moves. The
- * point's owner is the home node, and the nodes after it are the home perimeter. The mover does
- * the work of the refresh protocol, the takeover and the hand-over to a node that joins.
+ * point's owner is the home node, and the nodes after it are the home perimeter. The mover does the
+ * work of the refresh protocol, the takeover and the hand-over to a node that joins.
  *
  * With a depth, the point has mirrors: the variations of its top bits, two for each level. An event
  * goes to the nearest mirror, and a read gathers from all of them.
@@ -19,7 +19,7 @@
 /* Leaves a small mesh some room to grow. */
 #define SHARDS_LEAST 32
 
-_Static_assert(1 << 2 * DEPTH_MAX <= HOME_COUNT, "each mirror has a home");
+_Static_assert(1 << 2 * DEPTH_MAX <= STRIPE_COUNT, "each mirror has a home");
 
 static size_t mirror_count(const struct table_options *options)
 {
@@ -51,7 +51,7 @@ static point_t mirror_of(point_t root, size_t mirror)
 	return root;
 }
 
-static void points(const struct table *table, unsigned shard, __attribute__((unused)) uint64_t draw,
+static void points(const struct table *table, unsigned shard, __attribute__((unused)) uint64_t seed,
                    size_t count, point_t *out)
 {
 	size_t mirrors = mirror_count(&table->definition.options);

@@ -44,49 +44,49 @@ static void enter(struct piece_sums *sums, const struct record *record, bool rem
 
 static const struct piece_sums *current_sums(struct gossip *gossip, unsigned piece)
 {
-	struct piece_sums *sums = &gossip->stock.sums[piece];
+	struct piece_sums *sums = &gossip->items.sums[piece];
 	usec_t now = gossip_now(gossip), rest = 0;
 
 	if (now < sums->good_until)
 		return sums;
 	*sums = (struct piece_sums){ .good_until = NEVER };
-	if (shelf_is_empty(gossip->table->shelf))
+	if (table_store_is_empty(gossip->table->local))
 		return sums;
 
 	struct id_range range = span_range(span_piece(everything, piece));
 	struct record record;
 	struct scan scan;
 
-	scan_start(&scan, gossip->table->shelf, &range, false, VALUE_MAX);
+	scan_start(&scan, gossip->table->local, &range, false, VALUE_MAX);
 	for (; scan_next(&scan, &record); rest += REST_PER_ROW)
 		enter(sums, &record, false, now);
 	sums->good_until = scan_end(&scan) ? MAX(sums->good_until, now + rest) : now + SECOND;
 	return sums;
 }
 
-void sums_replace(struct gossip *gossip, const struct record *old, const struct record *record)
+void digest_replace(struct gossip *gossip, const struct record *old, const struct record *record)
 {
-	struct piece_sums *sums = &gossip->stock.sums[span_piece_of(everything, record->id.slot)];
+	struct piece_sums *sums = &gossip->items.sums[span_piece_of(everything, record->id.slot)];
 
 	if (old)
 		enter(sums, old, true, gossip_now(gossip));
 	enter(sums, record, false, gossip_now(gossip));
 }
 
-void sums_forget(struct gossip *gossip)
+void digest_forget(struct gossip *gossip)
 {
-	memset(gossip->stock.sums, 0, sizeof(gossip->stock.sums));
+	memset(gossip->items.sums, 0, sizeof(gossip->items.sums));
 }
 
-void sums_doubt_time(struct gossip *gossip)
+void digest_doubt_time(struct gossip *gossip)
 {
 	for (unsigned i = 0; i < SPAN_FANOUT; i++) {
-		if (gossip->stock.sums[i].good_until != NEVER)
-			gossip->stock.sums[i].good_until = 0;
+		if (gossip->items.sums[i].good_until != NEVER)
+			gossip->items.sums[i].good_until = 0;
 	}
 }
 
-size_t sums_shelved_values(struct gossip *gossip)
+size_t digest_stored_values(struct gossip *gossip)
 {
 	size_t count = 0;
 
@@ -95,11 +95,11 @@ size_t sums_shelved_values(struct gossip *gossip)
 	return count;
 }
 
-/* A whole table's cache has what the shelf had no room for. */
+/* A whole table's cache has what the table store had no room for. */
 static bool each_cached(struct gossip *gossip, struct span span,
                         bool (*visit)(void *arg, const struct record *record), void *arg)
 {
-	const struct cache *cache = &gossip->stock.cache;
+	const struct cache *cache = &gossip->items.cache;
 	struct id_range range = span_range(span);
 
 	if (is_sampled(gossip))
@@ -115,8 +115,8 @@ static bool each_cached(struct gossip *gossip, struct span span,
 	return true;
 }
 
-void sums_each(struct gossip *gossip, struct span span,
-               bool (*visit)(void *arg, const struct record *record), void *arg)
+void digest_each(struct gossip *gossip, struct span span,
+                 bool (*visit)(void *arg, const struct record *record), void *arg)
 {
 	struct id_range range = span_range(span);
 	struct record record;
@@ -124,7 +124,7 @@ void sums_each(struct gossip *gossip, struct span span,
 
 	if (!each_cached(gossip, span, visit, arg))
 		return;
-	scan_start(&scan, gossip->table->shelf, &range, false, VALUE_MAX);
+	scan_start(&scan, gossip->table->local, &range, false, VALUE_MAX);
 	while (scan_next(&scan, &record)) {
 		if (is_covered(gossip, &record) && !visit(arg, &record))
 			break;
@@ -138,7 +138,7 @@ static bool add_to_sum(void *arg, const struct record *record)
 	return true;
 }
 
-struct sum sums_piece(struct gossip *gossip, unsigned piece)
+struct sum digest_piece(struct gossip *gossip, unsigned piece)
 {
 	const struct piece_sums *sums = current_sums(gossip, piece);
 	struct sum sum = sums->deletes;
@@ -149,11 +149,11 @@ struct sum sums_piece(struct gossip *gossip, unsigned piece)
 	return sum;
 }
 
-struct sum sums_total(struct gossip *gossip)
+struct sum digest_total(struct gossip *gossip)
 {
 	struct sum sum = { 0 };
 
 	for (unsigned i = 0; i < SPAN_FANOUT; i++)
-		sum_add(&sum, sums_piece(gossip, i));
+		sum_add(&sum, digest_piece(gossip, i));
 	return sum;
 }

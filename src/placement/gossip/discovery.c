@@ -26,26 +26,26 @@ static int compare_told(const struct told *a, const struct told *b)
 
 RB_GENERATE_LOCAL(told_tree, told, entry, compare_told)
 
-static void forget(struct gossiper *gossiper, struct told *told)
+static void forget(struct gossip_node *node_state, struct told *told)
 {
-	RB_REMOVE(told_tree, &gossiper->told, told);
-	TAILQ_REMOVE(&gossiper->told_by_age, told, by_age);
-	gossiper->told_bytes -= sizeof(*told) + told->key_size;
+	RB_REMOVE(told_tree, &node_state->told, told);
+	TAILQ_REMOVE(&node_state->told_by_age, told, by_age);
+	node_state->told_bytes -= sizeof(*told) + told->key_size;
 	free(told);
 }
 
-static void forget_down_to(struct gossiper *gossiper, size_t bytes)
+static void forget_down_to(struct gossip_node *node_state, size_t bytes)
 {
 	struct told *told, *next;
 
-	TAILQ_FOREACH_SAFE (told, &gossiper->told_by_age, by_age, next) {
-		if (gossiper->told_bytes <= bytes)
+	TAILQ_FOREACH_SAFE (told, &node_state->told_by_age, by_age, next) {
+		if (node_state->told_bytes <= bytes)
 			break;
-		forget(gossiper, told);
+		forget(node_state, told);
 	}
 }
 
-static void remember(struct gossiper *gossiper, uint64_t name, const struct record *record,
+static void remember(struct gossip_node *node_state, uint64_t name, const struct record *record,
                      usec_t now)
 {
 	struct told *told = mem_alloc(sizeof(*told) + record->key.size), *before;
@@ -55,26 +55,26 @@ static void remember(struct gossiper *gossiper, uint64_t name, const struct reco
 	told->told_at = now;
 	told->key_size = (uint8_t)record->key.size;
 	memcpy(told->key, record->key.data, record->key.size);
-	before = RB_FIND(told_tree, &gossiper->told, told);
+	before = RB_FIND(told_tree, &node_state->told, told);
 	if (before)
-		forget(gossiper, before);
-	RB_INSERT(told_tree, &gossiper->told, told);
-	TAILQ_INSERT_TAIL(&gossiper->told_by_age, told, by_age);
-	gossiper->told_bytes += sizeof(*told) + told->key_size;
-	forget_down_to(gossiper, TOLD_BUDGET);
+		forget(node_state, before);
+	RB_INSERT(told_tree, &node_state->told, told);
+	TAILQ_INSERT_TAIL(&node_state->told_by_age, told, by_age);
+	node_state->told_bytes += sizeof(*told) + told->key_size;
+	forget_down_to(node_state, TOLD_BUDGET);
 }
 
-void gossip_unwatched(struct place *place)
+void gossip_unwatched(struct core *core)
 {
-	forget_down_to(gossiper_of(place), 0);
+	forget_down_to(gossip_node_of(core), 0);
 }
 
 void discovery_report(struct gossip *gossip, const struct record *record, const struct record *old)
 {
-	struct place *place = gossip->place;
+	struct core *core = gossip->core;
 	uint64_t name = hash_add(gossip->table->hash, record->id.slot);
 	const struct told *told =
-		RB_FIND(told_tree, &gossiper_of(place)->told, &(struct told){ .name = name });
+		RB_FIND(told_tree, &gossip_node_of(core)->told, &(struct told){ .name = name });
 	int order = told ? version_compare(record->version, told->version) : 1;
 	struct record shown = *record;
 
@@ -85,11 +85,11 @@ void discovery_report(struct gossip *gossip, const struct record *record, const 
 	if (order < 0 || shown.key.size == 0)
 		return;
 
-	enum discovery discovery = watch_hooks(place)->discovered(
-		place, gossip->table->name, &shown, order > 0 ? NEVER_TOLD : told->told_at);
+	enum discovery discovery = watch_hooks(core)->discovered(
+		core, gossip->table->name, &shown, order > 0 ? NEVER_TOLD : told->told_at);
 
 	if (discovery != DISCOVERY_UNWATCHED)
-		remember(gossiper_of(place), name, &shown, gossip_now(gossip));
+		remember(gossip_node_of(core), name, &shown, gossip_now(gossip));
 	if (discovery == DISCOVERY_TOLD && is_sampled(gossip))
-		rounds_stir(gossip);
+		rounds_activate(gossip);
 }

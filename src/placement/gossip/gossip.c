@@ -4,39 +4,39 @@
 #include "table/lookup.h"
 
 /* A definition that comes this soon after a new neighbour may be from another mesh. */
-#define FRESH_ACQUAINTANCE (10 * SECOND)
-#define DOUBT_GAP          MINUTE
+#define NEW_NEIGHBOUR_TIME (10 * SECOND)
+#define REFRESH_GAP        MINUTE
 
-static void start(struct place *place)
+static void start(struct core *core)
 {
-	struct gossiper *gossiper = place_alloc(place, sizeof(*gossiper));
+	struct gossip_node *node_state = core_alloc(core, sizeof(*node_state));
 
-	gossiper->met_at = place_now(place);
-	TAILQ_INIT(&gossiper->searches);
-	TAILQ_INIT(&gossiper->told_by_age);
-	place->placements[PLACEMENT_GOSSIP] = gossiper;
-	calls_register_plain(place, MESSAGE_FOUND, gossip_serve_found);
+	node_state->met_at = core_now(core);
+	TAILQ_INIT(&node_state->searches);
+	TAILQ_INIT(&node_state->told_by_age);
+	core->placements[PLACEMENT_GOSSIP] = node_state;
+	calls_register_plain(core, MESSAGE_FOUND, gossip_serve_found);
 }
 
 void gossip_close(struct gossip *gossip)
 {
 	rounds_stop(gossip);
-	voice_stop(gossip);
+	sender_stop(gossip);
 	timer_stop(&gossip->trickle.timer);
-	stock_clear(gossip);
+	items_clear(gossip);
 	gossip->table->placement_state[PLACEMENT_GOSSIP] = NULL;
 	table_release(gossip->table);
 	LIST_REMOVE(gossip, entry);
 	free(gossip);
 }
 
-static void stop(struct place *place)
+static void stop(struct core *core)
 {
 	struct gossip *gossip, *next;
 
-	searches_free(place);
-	gossip_unwatched(place);
-	LIST_FOREACH_SAFE (gossip, &gossiper_of(place)->tables, entry, next)
+	searches_free(core);
+	gossip_unwatched(core);
+	LIST_FOREACH_SAFE (gossip, &gossip_node_of(core)->tables, entry, next)
 		gossip_close(gossip);
 }
 
@@ -45,19 +45,19 @@ static struct gossip *open_gossip(struct table *table)
 	if (gossip_of(table))
 		return gossip_of(table);
 
-	struct place *place = table->place;
+	struct core *core = table->core;
 	struct gossip *gossip = mem_alloc(sizeof(*gossip));
 
-	gossip->place = place;
+	gossip->core = core;
 	gossip->table = table_hold(table);
 	gossip->birth = table->definition.birth;
-	gossip->started_at = place_now(place);
-	gossip->doubted_at = place_now(place) - DOUBT_GAP;
-	gossip->stock.cache.used = &gossiper_of(place)->cache_bytes;
-	voice_init(gossip);
+	gossip->started_at = core_now(core);
+	gossip->refreshed_at = core_now(core) - REFRESH_GAP;
+	gossip->items.cache.used = &gossip_node_of(core)->cache_bytes;
+	sender_init(gossip);
 	trickle_init(gossip);
 	rounds_init(gossip);
-	LIST_INSERT_HEAD(&gossiper_of(place)->tables, gossip, entry);
+	LIST_INSERT_HEAD(&gossip_node_of(core)->tables, gossip, entry);
 	table->placement_state[PLACEMENT_GOSSIP] = gossip;
 	return gossip;
 }
@@ -70,16 +70,16 @@ static void consult_meta(struct gossip *gossip)
 {
 	usec_t now = gossip_now(gossip);
 
-	if (gossip->doubted_at > now)
+	if (gossip->refreshed_at > now)
 		return;
-	gossip->doubted_at = MAX(now + META_SETTLE_TIME, gossip->doubted_at + DOUBT_GAP);
-	meta_doubt(gossip->table, gossip->doubted_at - now);
+	gossip->refreshed_at = MAX(now + META_SETTLE_TIME, gossip->refreshed_at + REFRESH_GAP);
+	table_refresh(gossip->table, gossip->refreshed_at - now);
 }
 
 static void speak_up(struct gossip *gossip)
 {
 	trickle_restart(gossip);
-	voice_advertise(gossip);
+	sender_advertise(gossip);
 }
 
 static void table_changed(struct table *table, const struct table_change *change)
@@ -91,33 +91,33 @@ static void table_changed(struct table *table, const struct table_change *change
 
 	if (!table_is_gossip(table) || definition_voids(&table->definition, gossip->birth)) {
 		rounds_stop(gossip);
-		voice_stop(gossip);
-		stock_clear(gossip);
+		sender_stop(gossip);
+		items_clear(gossip);
 	}
 	gossip->birth = table->definition.birth;
-	sums_forget(gossip);
+	digest_forget(gossip);
 	speak_up(gossip);
 	if (!table_is_gossip(table)) {
-		watch_hooks(table->place)->reshaped(table->place, table->name);
+		watch_hooks(table->core)->reshaped(table->core, table->name);
 		return;
 	}
 	if (change->before && change->before != &gossip_placement)
-		stock_adopt(gossip);
-	if (stock_values(gossip) > capacity_of(gossip))
-		rounds_note_crowd(gossip);
-	rounds_stir(gossip);
-	if (gossip_now(gossip) - gossiper_of(table->place)->met_at < FRESH_ACQUAINTANCE)
+		items_adopt(gossip);
+	if (items_values(gossip) > capacity_of(gossip))
+		rounds_note_oversize(gossip);
+	rounds_activate(gossip);
+	if (gossip_now(gossip) - gossip_node_of(table->core)->met_at < NEW_NEIGHBOUR_TIME)
 		consult_meta(gossip);
 }
 
-static void meet(struct place *place)
+static void meet(struct core *core)
 {
 	struct gossip *gossip;
 
-	gossiper_of(place)->met_at = place_now(place);
-	LIST_FOREACH (gossip, &gossiper_of(place)->tables, entry) {
+	gossip_node_of(core)->met_at = core_now(core);
+	LIST_FOREACH (gossip, &gossip_node_of(core)->tables, entry) {
 		/* The newcomer may have told the store how long a power cut was. */
-		sums_doubt_time(gossip);
+		digest_doubt_time(gossip);
 		speak_up(gossip);
 		rounds_hurry(gossip);
 		consult_meta(gossip);
@@ -132,10 +132,10 @@ static void hear_part(struct gossip *gossip, uint64_t from, const struct part *p
 		news_hear(gossip, &part->record);
 		break;
 	case PART_SPLIT:
-	case PART_ROLL:
-	case PART_ROLL_REPLY:
+	case PART_LIST:
+	case PART_LIST_REPLY:
 		if (comparable)
-			repair_hear(gossip, part);
+			reconcile_hear(gossip, part);
 		break;
 	case PART_QUESTION:
 		search_hear_question(gossip, from, &part->question);
@@ -163,12 +163,12 @@ static void compare_digests(struct gossip *gossip, uint64_t from, const struct r
 {
 	bool comparable = in_same_mode(gossip, rumour);
 
-	if (comparable && rumour->digest == sums_total(gossip).hash) {
+	if (comparable && rumour->digest == digest_total(gossip).hash) {
 		gossip->in_step = true;
 		gossip->short_of_room = false;
 		trickle_agree(gossip, from);
 	} else if (rumour->flags & RUMOUR_ADVERT && trickle_disagree(gossip, from)) {
-		(comparable ? repair_begin : rounds_hurry)(gossip);
+		(comparable ? reconcile_begin : rounds_hurry)(gossip);
 	}
 }
 
@@ -194,10 +194,10 @@ static void hear(struct table *table, uint64_t from, const struct rumour *rumour
 	}
 	if (outdated && (gossip_of(table) || defines_gossip(theirs)) &&
 	    trickle_disagree(open_gossip(table), from))
-		voice_advertise(gossip_of(table));
+		sender_advertise(gossip_of(table));
 }
 
-static void overhear(struct place *place, uint64_t from, struct bytes message)
+static void overhear(struct core *core, uint64_t from, struct bytes message)
 {
 	struct definition theirs;
 	struct rumour rumour;
@@ -206,7 +206,7 @@ static void overhear(struct place *place, uint64_t from, struct bytes message)
 		return;
 
 	struct table *table =
-		(defines_gossip(&theirs) ? catalog_open : catalog_find)(place, rumour.table);
+		(defines_gossip(&theirs) ? catalog_open : catalog_find)(core, rumour.table);
 
 	if (table && !table_is_meta(table)) {
 		table_learn(table, rumour.definition);
@@ -217,7 +217,7 @@ static void overhear(struct place *place, uint64_t from, struct bytes message)
 
 static void watched(struct table *table)
 {
-	rounds_stir(gossip_of(table));
+	rounds_activate(gossip_of(table));
 }
 
 static const struct engine gossip_engine = {
@@ -233,9 +233,9 @@ static const struct engine gossip_engine = {
 
 const struct placement gossip_placement = { .engine = &gossip_engine };
 
-void gossip_never_skip(struct place *place)
+void gossip_never_skip(struct core *core)
 {
-	gossiper_of(place)->never_skips = true;
+	gossip_node_of(core)->never_skips = true;
 }
 
 struct gossip_status gossip_get_status(struct table *table)
@@ -245,12 +245,12 @@ struct gossip_status gossip_get_status(struct table *table)
 
 	struct gossip *gossip = gossip_of(table);
 	const struct rounds *rounds = &gossip->rounds;
-	const struct cache *cache = &gossip->stock.cache;
+	const struct cache *cache = &gossip->items.cache;
 	struct id_range everything = span_range((struct span){ 0 });
 	struct gossip_status status = {
 		.sampled = is_sampled(gossip),
-		.items = stock_values(gossip),
-		.bytes = shelf_usage(table->shelf, &everything).bytes,
+		.items = items_values(gossip),
+		.bytes = table_store_usage(table->local, &everything).bytes,
 		.rounds = rounds->count,
 		.rounds_sent = rounds->count_sent,
 		.rounds_heard = rounds->count_heard,
@@ -283,14 +283,14 @@ void gossip_each_cached(struct table *table, void (*visit)(void *arg, struct byt
 		return;
 
 	struct visitor visitor = { gossip_of(table), visit, arg };
-	const struct cache *cache = &gossip_of(table)->stock.cache;
+	const struct cache *cache = &gossip_of(table)->items.cache;
 
 	if (!is_sampled(gossip_of(table))) {
-		sums_each(gossip_of(table), (struct span){ 0 }, visit_if_foreign, &visitor);
+		digest_each(gossip_of(table), (struct span){ 0 }, visit_if_foreign, &visitor);
 		return;
 	}
 	for (size_t i = 0; i < cache->count; i++) {
-		struct record record = entry_record(cache->entries[i], place_now(table->place));
+		struct record record = entry_record(cache->entries[i], core_now(table->core));
 
 		visit_if_foreign(&visitor, &record);
 	}

@@ -1,12 +1,12 @@
 /*
- * Gossip tables, after SharedState (Gavidia and van Steen): no points, no holders and no routing.
- * A node keeps what it has published and a cache of what others have, and talks to its neighbours
+ * Gossip tables, after SharedState (Gavidia and van Steen): no points, no holders and no routing. A
+ * node keeps what it has published and a cache of what others have, and talks to its neighbours
  * only. dcsd-gossip(7) has the protocol.
  *
- * A table that fits its cache is whole: every node keeps all of it on the shelf, passes news on at
- * once (voice.c), compares digests ever more rarely (trickle.c) and mends what differs (repair.c).
- * A larger one is sampled: the caches move to RAM and trade entries in the paper's rounds
- * (round.c). Deletes reach every shelf either way.
+ * A table that fits its cache is whole: every node keeps all of it in the table store, passes news
+ * on at once (sender.c), compares digests ever more rarely (trickle.c) and mends what differs
+ * (reconcile.c). A larger one is sampled: the caches move to RAM and trade entries in the paper's
+ * rounds (round.c). Deletes reach every table store either way.
  */
 #ifndef PLACEMENT_GOSSIP_GOSSIP_H
 #define PLACEMENT_GOSSIP_GOSSIP_H
@@ -39,6 +39,6 @@ struct gossip_status gossip_get_status(struct table *table);
 void gossip_each_cached(struct table *table, void (*visit)(void *arg, struct bytes key), void *arg);
 
 /* Turns density awareness off, so that what it saves can be measured. */
-void gossip_never_skip(struct place *place);
+void gossip_never_skip(struct core *core);
 
 #endif

@@ -19,7 +19,7 @@
 #define REASON_OWN_STORAGE "this node cannot use its storage; see its log"
 
 /* What a node has for all its tables. */
-struct gossiper {
+struct gossip_node {
 	LIST_HEAD(, gossip) tables;
 	size_t cache_bytes;
 	usec_t met_at;
@@ -41,20 +41,20 @@ struct sum {
 	size_t count;
 };
 
-/* Of one of the shelf's SPAN_FANOUT pieces. A zeroed one is out of date. */
+/* Of one of the table store's SPAN_FANOUT pieces. A zeroed one is out of date. */
 struct piece_sums {
 	struct sum values, deletes;
 	usec_t good_until;
 };
 
-struct stock {
-	struct cache cache; /* an entry is always newer than the shelf's record with its id */
+struct items {
+	struct cache cache; /* an entry is always newer than the table store's record with its id */
 	struct piece_sums sums[SPAN_FANOUT];
 	struct commit_wait commit;
-	usec_t shelf_shunned_until;
+	usec_t store_avoided_until;
 };
 
-struct voice {
+struct sender {
 	struct timer timer;
 	bool advert_due;
 	struct push *pushes;
@@ -65,14 +65,14 @@ struct voice {
 struct trickle {
 	struct timer timer;
 	usec_t interval;
-	unsigned patience;           /* disagreements that it will still hurry for */
+	unsigned retries;            /* disagreements that it will still hurry for */
 	unsigned echoes;             /* agreeing rumours since it last fired */
 	bool spoken;                 /* since the digest changed */
 	uint64_t agreed[AGREED_MAX]; /* neighbours that have shown the same digest since then */
 	size_t agreed_count;
 };
 
-struct repair {
+struct reconcile {
 	struct wanted_outline {
 		struct span span;
 		bool reply;
@@ -84,9 +84,9 @@ struct repair {
 struct rounds {
 	struct timer timer;
 	usec_t interval;
-	unsigned crowded_for; /* rounds until the table counts as whole again; 0 while it is */
-	usec_t stirred_until; /* the whole mesh hurries until then */
-	usec_t brisk_until;   /* and this node alone until then */
+	unsigned oversized_for; /* rounds until the table counts as whole again; 0 while it is */
+	usec_t active_until;    /* the whole mesh hurries until then */
+	usec_t brisk_until;     /* and this node alone until then */
 	struct cache input;
 	uint32_t
 		recent[INPUTS_RECALLED * INPUT_MAX]; /* a ring: what has lately entered the cache */
@@ -104,23 +104,23 @@ struct rounds {
  */
 struct gossip {
 	LIST_ENTRY(gossip) entry;
-	struct place *place;
+	struct core *core;
 	struct table *table;
 	uint64_t birth;
-	usec_t started_at, changed_at, doubted_at;
+	usec_t started_at, changed_at, refreshed_at;
 	bool short_of_room; /* it has had to refuse a record, and not agreed with anyone since */
 	bool in_step;       /* it has agreed with a neighbour at least once */
 
-	struct stock stock;
-	struct voice voice;
+	struct items items;
+	struct sender sender;
 	struct trickle trickle;
-	struct repair repair;
+	struct reconcile reconcile;
 	struct rounds rounds;
 };
 
-static inline struct gossiper *gossiper_of(const struct place *place)
+static inline struct gossip_node *gossip_node_of(const struct core *core)
 {
-	return place->placements[PLACEMENT_GOSSIP];
+	return core->placements[PLACEMENT_GOSSIP];
 }
 
 /* NULL unless it is a gossip table, or has lately been one. */
@@ -131,12 +131,12 @@ static inline struct gossip *gossip_of(const struct table *table)
 
 static inline usec_t gossip_now(const struct gossip *gossip)
 {
-	return place_now(gossip->place);
+	return core_now(gossip->core);
 }
 
 static inline bool is_sampled(const struct gossip *gossip)
 {
-	return gossip->rounds.crowded_for > 0;
+	return gossip->rounds.oversized_for > 0;
 }
 
 static inline size_t capacity_of(const struct gossip *gossip)
@@ -146,66 +146,66 @@ static inline size_t capacity_of(const struct gossip *gossip)
 
 static inline bool is_own(const struct gossip *gossip, const struct record *record)
 {
-	return record->version.node == store_node_id(gossip->place->store);
+	return record->version.node == store_node_id(gossip->core->store);
 }
 
 /* gossip.c */
 void gossip_close(struct gossip *gossip);
 
-/* sums.c: sums of what the digest covers, which is deletes and, in a whole table, values. */
+/* digest.c: sums of what the digest covers, which is deletes and, in a whole table, values. */
 uint64_t fingerprint(const struct record *record);
-struct sum sums_piece(struct gossip *gossip, unsigned piece);
-struct sum sums_total(struct gossip *gossip);
-size_t sums_shelved_values(struct gossip *gossip);
+struct sum digest_piece(struct gossip *gossip, unsigned piece);
+struct sum digest_total(struct gossip *gossip);
+size_t digest_stored_values(struct gossip *gossip);
 /* Visits what the digest covers, in no order, while `visit` returns true. It must not scan. */
-void sums_each(struct gossip *gossip, struct span span,
-               bool (*visit)(void *arg, const struct record *record), void *arg);
-/* The shelf has changed. `old` may be NULL. */
-void sums_replace(struct gossip *gossip, const struct record *old, const struct record *record);
-/* The shelf may have changed in ways that it was not told of; or only by expiry. */
-void sums_forget(struct gossip *gossip);
-void sums_doubt_time(struct gossip *gossip);
+void digest_each(struct gossip *gossip, struct span span,
+                 bool (*visit)(void *arg, const struct record *record), void *arg);
+/* The table store has changed. `old` may be NULL. */
+void digest_replace(struct gossip *gossip, const struct record *old, const struct record *record);
+/* The table store may have changed in ways that it was not told of; or only by expiry. */
+void digest_forget(struct gossip *gossip);
+void digest_doubt_time(struct gossip *gossip);
 
-/* stock.c: the shelf and the cache as one. */
-void stock_clear(struct gossip *gossip);
+/* items.c: the table store and the cache as one. */
+void items_clear(struct gossip *gossip);
 /* A copy of the best that this node has for the id, for the caller to free; or NULL. */
-struct entry *stock_find(struct gossip *gossip, const struct record_id *id);
-size_t stock_values(struct gossip *gossip);
-bool stock_cache_has_room(const struct gossip *gossip);
+struct entry *items_find(struct gossip *gossip, const struct record_id *id);
+size_t items_values(struct gossip *gossip);
+bool items_cache_has_room(const struct gossip *gossip);
 /* Above zero if `a` is to replace `b`, and zero if they are the same. */
-int stock_rank(const struct record *a, const struct record *b);
-/* Puts a record that outranks what it had on the shelf. */
-enum store_status stock_shelve(struct gossip *gossip, const struct record *record);
+int items_rank(const struct record *a, const struct record *b);
+/* Puts a record that outranks what it had in the table store. */
+enum store_status items_store(struct gossip *gossip, const struct record *record);
 /* The same in the cache, which the caller has made room in. */
-void stock_cache(struct gossip *gossip, const struct record *record);
+void items_cache(struct gossip *gossip, const struct record *record);
 /* A copy of one of its own values, the next after `last`, which it updates; or maybe NULL. */
-struct entry *stock_next_own(struct gossip *gossip, struct record_id *last);
-/* Others' values go from the shelf to the cache, or back. */
-void stock_start_sampling(struct gossip *gossip);
-void stock_stop_sampling(struct gossip *gossip);
+struct entry *items_next_own(struct gossip *gossip, struct record_id *last);
+/* Others' values go from the table store to the cache, or back. */
+void items_start_sampling(struct gossip *gossip);
+void items_stop_sampling(struct gossip *gossip);
 /* Becomes the publisher of the values that it held for a routed table. */
-void stock_adopt(struct gossip *gossip);
+void items_adopt(struct gossip *gossip);
 /* Appends pages for page_merge(). False if the database failed. */
-bool stock_pages(struct gossip *gossip, const struct query *query, struct buf *out);
+bool items_pages(struct gossip *gossip, const struct query *query, struct buf *out);
 
-/* news.c */
+/* update.c */
 void news_hear(struct gossip *gossip, const struct record *record);
 
-/* voice.c */
-void voice_init(struct gossip *gossip);
-void voice_stop(struct gossip *gossip);
-void voice_wake(struct gossip *gossip);
-void voice_advertise(struct gossip *gossip);
+/* sender.c */
+void sender_init(struct gossip *gossip);
+void sender_stop(struct gossip *gossip);
+void sender_wake(struct gossip *gossip);
+void sender_advertise(struct gossip *gossip);
 /* Soon sends whatever it then has for the id. False if too much is waiting. */
-bool voice_push(struct gossip *gossip, const struct record_id *id, bool is_news);
+bool sender_push(struct gossip *gossip, const struct record_id *id, bool is_news);
 /* A neighbour has sent the same, so this node may not have to. */
-void voice_note_echo(struct gossip *gossip, const struct record_id *id);
+void sender_note_echo(struct gossip *gossip, const struct record_id *id);
 /* Starts a rumour in an empty buffer. Broadcasting it frees the buffer. */
-void voice_begin(struct gossip *gossip, unsigned flags, struct buf *out);
-void voice_broadcast(struct gossip *gossip, struct buf *rumour);
+void sender_begin(struct gossip *gossip, unsigned flags, struct buf *out);
+void sender_broadcast(struct gossip *gossip, struct buf *rumour);
 /* False if it does not fit beside the parts that are there; the first always does. */
-bool voice_add(struct buf *rumour, size_t head_size, const struct part *part);
-size_t voice_audience(struct gossip *gossip);
+bool sender_add(struct buf *rumour, size_t head_size, const struct part *part);
+size_t sender_audience(struct gossip *gossip);
 
 /* trickle.c */
 void trickle_init(struct gossip *gossip);
@@ -215,22 +215,22 @@ void trickle_agree(struct gossip *gossip, uint64_t neighbour);
 /* Returns whether it is still worth acting on. */
 bool trickle_disagree(struct gossip *gossip, uint64_t neighbour);
 
-/* repair.c */
-void repair_begin(struct gossip *gossip);
-void repair_hear(struct gossip *gossip, const struct part *part);
+/* reconcile.c */
+void reconcile_begin(struct gossip *gossip);
+void reconcile_hear(struct gossip *gossip, const struct part *part);
 /* Adds as many of the outlines that are wanted as fit. */
-void repair_write(struct gossip *gossip, struct buf *rumour, size_t head_size);
+void reconcile_write(struct gossip *gossip, struct buf *rumour, size_t head_size);
 
 /* round.c */
 void rounds_init(struct gossip *gossip);
 void rounds_stop(struct gossip *gossip);
 /* This node has seen more values than a cache holds. */
-void rounds_note_crowd(struct gossip *gossip);
+void rounds_note_oversize(struct gossip *gossip);
 /* Comes before the rumour's parts. */
 void rounds_hear(struct gossip *gossip, const struct rumour *rumour);
 void rounds_receive(struct gossip *gossip, const struct record *record);
 /* Something is to be spread or found: the whole mesh hurries, or only this node. */
-void rounds_stir(struct gossip *gossip);
+void rounds_activate(struct gossip *gossip);
 void rounds_hurry(struct gossip *gossip);
 
 /* search.c. The pages are for page_merge(), and valid during the call. */
@@ -239,24 +239,24 @@ typedef void search_done(void *arg, struct bytes pages);
 void search_start(struct gossip *gossip, const struct query *query, unsigned hops,
                   search_done *done, void *arg);
 void search_hear_question(struct gossip *gossip, uint64_t from, const struct question *question);
-void searches_free(struct place *place);
+void searches_free(struct core *core);
 
 /* discovery.c. `old` is what the record replaces here, or NULL. */
 void discovery_report(struct gossip *gossip, const struct record *record, const struct record *old);
 
 /* The node's last watch has ended. */
-void gossip_unwatched(struct place *place);
+void gossip_unwatched(struct core *core);
 
 /* A `told_at` from before any watch began. */
 #define NEVER_TOLD INT64_MIN
 
 /* Serves MESSAGE_FOUND: a neighbour's answer to a read with hops. */
-void gossip_serve_found(struct place *place, struct cursor *in, struct buf *reply);
+void gossip_serve_found(struct core *core, struct cursor *in, struct buf *reply);
 
 /*
- * Stamps the record and publishes it, and calls
- * back once it is stored here. A `ttl` of 0 takes the table's. A delete ends in NOT_FOUND if it is
- * certain that there was no value, and is recorded all the same.
+ * Stamps the record and publishes it, and calls back once it is stored here. A `ttl` of 0 takes the
+ * table's. A delete ends in NOT_FOUND if it is certain that there was no value, and is recorded all
+ * the same.
  */
 void gossip_write(struct table *table, const struct record *record, outcome_done *done, void *arg);
 

@@ -1,7 +1,7 @@
 /*
- * What a node has of a table. The shelf has its own items and the tombstones and, while the table
- * is whole, all the rest. A sample changes every round, which flash would not bear, so that is in
- * the cache, in RAM.
+ * What a node has of a table. The table store has its own items and the tombstones and, while the
+ * table is whole, all the rest. A sample changes every round, which flash would not bear, so that
+ * is in the cache, in RAM.
  */
 #include "base/memory.h"
 #include "placement/gossip/internal.h"
@@ -12,62 +12,62 @@
 #define CACHE_BUDGET (5 * MIB)
 
 /* After a commit has failed, what others publish goes to the cache for this long. */
-#define SHUN_TIME (10 * MINUTE)
+#define AVOID_TIME (10 * MINUTE)
 
 /* How many tombstones it passes in one search for a value of its own. */
 #define OWN_EFFORT 256
 
-void stock_clear(struct gossip *gossip)
+void items_clear(struct gossip *gossip)
 {
-	store_cancel(gossip->place->store, &gossip->stock.commit);
-	cache_clear(&gossip->stock.cache);
+	store_cancel(gossip->core->store, &gossip->items.commit);
+	cache_clear(&gossip->items.cache);
 }
 
-static struct entry *find_shelved(struct gossip *gossip, const struct record_id *id)
+static struct entry *find_stored(struct gossip *gossip, const struct record_id *id)
 {
 	struct entry *entry = NULL;
 	struct record record;
 	struct scan scan;
 
-	if (shelf_is_empty(gossip->table->shelf))
+	if (table_store_is_empty(gossip->table->local))
 		return NULL;
-	scan_start(&scan, gossip->table->shelf, &(struct id_range){ *id, *id }, false, VALUE_MAX);
+	scan_start(&scan, gossip->table->local, &(struct id_range){ *id, *id }, false, VALUE_MAX);
 	if (scan_next(&scan, &record))
 		entry = entry_new(&record, gossip_now(gossip));
 	scan_end(&scan);
 	return entry;
 }
 
-struct entry *stock_find(struct gossip *gossip, const struct record_id *id)
+struct entry *items_find(struct gossip *gossip, const struct record_id *id)
 {
-	const struct entry *cached = cache_find(&gossip->stock.cache, id);
+	const struct entry *cached = cache_find(&gossip->items.cache, id);
 
 	if (!cached)
-		return find_shelved(gossip, id);
+		return find_stored(gossip, id);
 
 	struct record record = entry_record(cached, gossip_now(gossip));
 
 	return entry_new(&record, gossip_now(gossip));
 }
 
-size_t stock_values(struct gossip *gossip)
+size_t items_values(struct gossip *gossip)
 {
-	const struct cache *cache = &gossip->stock.cache;
-	size_t count = sums_shelved_values(gossip);
+	const struct cache *cache = &gossip->items.cache;
+	size_t count = digest_stored_values(gossip);
 
 	for (size_t i = 0; i < cache->count; i++)
 		count += entry_record(cache->entries[i], gossip_now(gossip)).kind == RECORD_VALUE;
 	return count;
 }
 
-bool stock_cache_has_room(const struct gossip *gossip)
+bool items_cache_has_room(const struct gossip *gossip)
 {
-	const struct cache *cache = &gossip->stock.cache;
+	const struct cache *cache = &gossip->items.cache;
 
 	return cache->count < capacity_of(gossip) && *cache->used < CACHE_BUDGET;
 }
 
-int stock_rank(const struct record *a, const struct record *b)
+int items_rank(const struct record *a, const struct record *b)
 {
 	int order = version_compare(a->version, b->version);
 
@@ -80,45 +80,45 @@ static void take_commit(void *arg, enum store_status status)
 
 	if (status == STORE_OK)
 		return;
-	gossip->stock.shelf_shunned_until = gossip_now(gossip) + SHUN_TIME;
-	sums_forget(gossip);
+	gossip->items.store_avoided_until = gossip_now(gossip) + AVOID_TIME;
+	digest_forget(gossip);
 }
 
 static void await_commit(struct gossip *gossip)
 {
-	if (!gossip->stock.commit.waiting)
-		store_await(gossip->place->store, &gossip->stock.commit, take_commit, gossip);
+	if (!gossip->items.commit.waiting)
+		store_await(gossip->core->store, &gossip->items.commit, take_commit, gossip);
 }
 
-static void unshelve(struct gossip *gossip, const struct record_id *id)
+static void remove_stored(struct gossip *gossip, const struct record_id *id)
 {
-	shelf_erase(gossip->table->shelf, &(struct id_range){ *id, *id });
+	table_store_erase(gossip->table->local, &(struct id_range){ *id, *id });
 	await_commit(gossip);
 }
 
-enum store_status stock_shelve(struct gossip *gossip, const struct record *record)
+enum store_status items_store(struct gossip *gossip, const struct record *record)
 {
-	struct entry *old = find_shelved(gossip, &record->id);
+	struct entry *old = find_stored(gossip, &record->id);
 	bool stored;
 
-	/* A shelf takes only higher versions, and a value's expiry has the value's. */
+	/* A table store takes only higher versions, and a value's expiry has the value's. */
 	if (old && version_compare(old->record.version, record->version) >= 0)
-		unshelve(gossip, &record->id);
+		remove_stored(gossip, &record->id);
 
-	enum store_status status = shelf_merge(gossip->table->shelf, record, &stored);
+	enum store_status status = table_store_merge(gossip->table->local, record, &stored);
 
 	if (stored) {
-		sums_replace(gossip, old ? &old->record : NULL, record);
-		free(cache_take(&gossip->stock.cache, &record->id));
+		digest_replace(gossip, old ? &old->record : NULL, record);
+		free(cache_take(&gossip->items.cache, &record->id));
 	}
 	await_commit(gossip);
 	free(old);
 	return status;
 }
 
-void stock_cache(struct gossip *gossip, const struct record *record)
+void items_cache(struct gossip *gossip, const struct record *record)
 {
-	cache_put(&gossip->stock.cache, entry_new(record, gossip_now(gossip)));
+	cache_put(&gossip->items.cache, entry_new(record, gossip_now(gossip)));
 }
 
 /* Starts `last` over if it gets to the end. */
@@ -130,7 +130,7 @@ static struct entry *own_after(struct gossip *gossip, struct record_id *last)
 	struct scan scan;
 
 	range_pass(&rest, last, false);
-	scan_start(&scan, gossip->table->shelf, &rest, false, VALUE_MAX);
+	scan_start(&scan, gossip->table->local, &rest, false, VALUE_MAX);
 	for (size_t effort = 0; !entry && effort < OWN_EFFORT; effort++) {
 		if (!scan_next(&scan, &record)) {
 			*last = (struct record_id){ 0 };
@@ -144,7 +144,7 @@ static struct entry *own_after(struct gossip *gossip, struct record_id *last)
 	return entry;
 }
 
-struct entry *stock_next_own(struct gossip *gossip, struct record_id *last)
+struct entry *items_next_own(struct gossip *gossip, struct record_id *last)
 {
 	struct entry *entry = own_after(gossip, last);
 
@@ -158,7 +158,7 @@ static struct entry *next_foreign(struct gossip *gossip, struct id_range *rest)
 	struct record record;
 	struct scan scan;
 
-	scan_start(&scan, gossip->table->shelf, rest, false, VALUE_MAX);
+	scan_start(&scan, gossip->table->local, rest, false, VALUE_MAX);
 	while (!entry && scan_next(&scan, &record)) {
 		if (record.kind == RECORD_VALUE && !is_own(gossip, &record) &&
 		    range_pass(rest, &record.id, false))
@@ -168,51 +168,51 @@ static struct entry *next_foreign(struct gossip *gossip, struct id_range *rest)
 	return entry;
 }
 
-void stock_start_sampling(struct gossip *gossip)
+void items_start_sampling(struct gossip *gossip)
 {
 	struct id_range rest = span_range((struct span){ 0 });
 	struct entry *entry;
 
 	while ((entry = next_foreign(gossip, &rest))) {
 		if (record_is_item(&entry->record)) {
-			unshelve(gossip, &entry->record.id);
-			if (stock_cache_has_room(gossip))
-				stock_cache(gossip, &entry->record);
+			remove_stored(gossip, &entry->record.id);
+			if (items_cache_has_room(gossip))
+				items_cache(gossip, &entry->record);
 		}
 		free(entry);
 	}
-	sums_forget(gossip);
+	digest_forget(gossip);
 }
 
-void stock_stop_sampling(struct gossip *gossip)
+void items_stop_sampling(struct gossip *gossip)
 {
-	struct cache *cache = &gossip->stock.cache;
+	struct cache *cache = &gossip->items.cache;
 
 	for (size_t i = cache->count; i-- > 0;) {
 		struct record record = entry_record(cache->entries[i], gossip_now(gossip));
 
-		stock_shelve(gossip, &record);
+		items_store(gossip, &record);
 	}
 	if (cache->count == 0)
 		cache_clear(cache);
 }
 
 /* The clock stays, so the order of writes does. Of several holders, the highest id prevails. */
-void stock_adopt(struct gossip *gossip)
+void items_adopt(struct gossip *gossip)
 {
 	struct id_range rest = span_range((struct span){ 0 });
 	size_t oversized = 0;
 	struct entry *entry;
 
 	while ((entry = next_foreign(gossip, &rest))) {
-		entry->record.version.node = store_node_id(gossip->place->store);
+		entry->record.version.node = store_node_id(gossip->core->store);
 		if (record_is_item(&entry->record))
-			stock_shelve(gossip, &entry->record);
+			items_store(gossip, &entry->record);
 		else
 			oversized++;
 		free(entry);
 	}
-	sums_forget(gossip);
+	digest_forget(gossip);
 	if (oversized > 0)
 		log_warning(
 			"table %s is now a gossip table; %zu values here are too large to spread",
@@ -221,7 +221,7 @@ void stock_adopt(struct gossip *gossip)
 
 static void write_cached_page(struct gossip *gossip, const struct query *query, struct buf *out)
 {
-	const struct cache *cache = &gossip->stock.cache;
+	const struct cache *cache = &gossip->items.cache;
 	struct buf records = { 0 };
 	struct page page = { 0 };
 
@@ -246,8 +246,8 @@ static void write_cached_page(struct gossip *gossip, const struct query *query, 
 	buf_free(&records);
 }
 
-bool stock_pages(struct gossip *gossip, const struct query *query, struct buf *out)
+bool items_pages(struct gossip *gossip, const struct query *query, struct buf *out)
 {
 	write_cached_page(gossip, query, out);
-	return page_fill(out, gossip->table->shelf, query, true);
+	return page_fill(out, gossip->table->local, query, true);
 }

@@ -6,7 +6,7 @@ libcore_a_SOURCES += \
 	src/placement/gossip/internal.h \
 	src/placement/gossip/items.c \
 	src/placement/gossip/read.c \
-	src/placement/gossip/repair.c \
+	src/placement/gossip/reconcile.c \
 	src/placement/gossip/requests.c \
 	src/placement/gossip/round.c \
 	src/placement/gossip/rumour.c src/placement/gossip/rumour.h \

@@ -1,4 +1,4 @@
-/* A client's read: from this node's stock, and from the neighbourhood if it asks for that. */
+/* A client's read: from this node's items, and from the neighbourhood if it asks for that. */
 #include "base/memory.h"
 #include "placement/gossip/internal.h"
 
@@ -28,7 +28,7 @@ static void free_lookup(void *arg)
 	struct gossip_lookup *lookup = arg;
 
 	timer_stop(&lookup->timer);
-	task_end(lookup->table->place, &lookup->task);
+	task_end(lookup->table->core, &lookup->task);
 	table_release(lookup->table);
 	free(lookup);
 }
@@ -43,7 +43,7 @@ static void finish(struct gossip_lookup *lookup, enum outcome outcome, const cha
 /* A node that has only just learnt of the table, or started, may be about to get much of it. */
 static bool is_catching_up(struct gossip *gossip)
 {
-	return !gossip->in_step && !is_sampled(gossip) && voice_audience(gossip) > 0 &&
+	return !gossip->in_step && !is_sampled(gossip) && sender_audience(gossip) > 0 &&
 	       gossip_now(gossip) < gossip->started_at + SETTLE_TIME;
 }
 
@@ -56,7 +56,7 @@ static bool is_conclusive(const struct query *query, const struct page *page)
 	       record_read(&in).kind != RECORD_EXPIRED;
 }
 
-static void show_versions(struct place *place, const struct page *page)
+static void show_versions(struct core *core, const struct page *page)
 {
 	struct version highest = { 0 };
 
@@ -67,7 +67,7 @@ static void show_versions(struct place *place, const struct page *page)
 			highest = version;
 	}
 	if (page->count > 0)
-		store_show(place->store, highest);
+		store_show(core->store, highest);
 }
 
 static void deliver(struct gossip_lookup *lookup, const struct page *page)
@@ -79,10 +79,10 @@ static void deliver(struct gossip_lookup *lookup, const struct page *page)
 		timer_start(&lookup->timer, STEP_POLL);
 		return;
 	}
-	show_versions(gossip->place, page);
+	show_versions(gossip->core, page);
 	doubtful &= !page->more; /* only a list's last page says so */
 	if (doubtful && is_sampled(gossip)) {
-		rounds_stir(gossip);
+		rounds_activate(gossip);
 		finish(lookup, OUTCOME_UNAVAILABLE,
 		       lookup->hops > 0 ? REASON_WIDER_SAMPLE : REASON_SAMPLE, page);
 	} else if (doubtful && gossip->short_of_room) {
@@ -101,7 +101,7 @@ static void conclude(void *arg, struct bytes from_others)
 	buf_put(&pages, from_others);
 	if (!table_is_gossip(lookup->table)) {
 		finish(lookup, OUTCOME_UNAVAILABLE, REASON_CHANGED, &page);
-	} else if (!stock_pages(gossip_of(lookup->table), &lookup->query, &pages)) {
+	} else if (!items_pages(gossip_of(lookup->table), &lookup->query, &pages)) {
 		finish(lookup, OUTCOME_UNAVAILABLE, REASON_OWN_STORAGE, &page);
 	} else {
 		page = page_merge(buf_bytes(&pages), &lookup->query, PAGE_BYTES, &records);
@@ -133,7 +133,7 @@ void gossip_read(struct table *table, const struct query *query, unsigned hops, 
 	if (query->prefix.size > 0)
 		memcpy(lookup->prefix, query->prefix.data, query->prefix.size);
 	lookup->query.prefix.data = lookup->prefix;
-	task_begin(table->place, &lookup->task, free_lookup, lookup);
-	timer_init(&lookup->timer, table->place->timers, attempt, lookup);
+	task_begin(table->core, &lookup->task, free_lookup, lookup);
+	timer_init(&lookup->timer, table->core->timers, attempt, lookup);
 	timer_start(&lookup->timer, 0);
 }

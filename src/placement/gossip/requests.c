@@ -10,7 +10,7 @@ static void report_here(struct job *job)
 	struct table *table = job_table(job);
 	struct gossip_status status = gossip_get_status(table);
 	struct table_report report = { .declared = true, .options = table->definition.options };
-	struct holder_report holder = { .id = store_node_id(job->place->store),
+	struct holder_report holder = { .id = store_node_id(job->core->store),
 		                        .current = !status.sampled,
 		                        .records = status.items,
 		                        .bytes = status.bytes };
@@ -21,7 +21,7 @@ static void report_here(struct job *job)
 		                      .holder_count = 1 };
 
 	strlcpy(report.name, table->name, sizeof(report.name));
-	strlcpy(holder.name, job->place->name, sizeof(holder.name));
+	strlcpy(holder.name, job->core->name, sizeof(holder.name));
 	job_finish(job, &(struct result){ .tables = &report,
 	                                  .table_count = 1,
 	                                  .shards = &shard,

@@ -11,12 +11,12 @@
 #include "base/memory.h"
 #include "placement/gossip/internal.h"
 
-#define CROWDED_ROUNDS 100
-#define CROWDED_FAINT  10 /* too little to make a whole table sampled again */
+#define OVERSIZED_ROUNDS 100
+#define OVERSIZED_FAINT  10 /* too little to make a whole table sampled again */
 
-#define STIR_TIME    (5 * MINUTE)
-#define BRISK_TIME   MINUTE
-#define INTERVAL_MAX (10 * MINUTE)
+#define ACTIVATE_TIME (5 * MINUTE)
+#define BRISK_TIME    MINUTE
+#define INTERVAL_MAX  (10 * MINUTE)
 
 static size_t input_size(const struct gossip *gossip)
 {
@@ -30,7 +30,7 @@ static size_t output_size(const struct gossip *gossip)
 
 static bool is_hurried(const struct gossip *gossip)
 {
-	return gossip_now(gossip) < MAX(gossip->rounds.stirred_until, gossip->rounds.brisk_until);
+	return gossip_now(gossip) < MAX(gossip->rounds.active_until, gossip->rounds.brisk_until);
 }
 
 static void quicken(struct gossip *gossip)
@@ -41,12 +41,12 @@ static void quicken(struct gossip *gossip)
 	    (rounds->interval == GOSSIP_ROUND && timer_running(&rounds->timer)))
 		return;
 	rounds->interval = GOSSIP_ROUND;
-	timer_start(&rounds->timer, rng_between(gossip->place->rng, 0, GOSSIP_ROUND));
+	timer_start(&rounds->timer, rng_between(gossip->core->rng, 0, GOSSIP_ROUND));
 }
 
-void rounds_stir(struct gossip *gossip)
+void rounds_activate(struct gossip *gossip)
 {
-	gossip->rounds.stirred_until = gossip_now(gossip) + STIR_TIME;
+	gossip->rounds.active_until = gossip_now(gossip) + ACTIVATE_TIME;
 	quicken(gossip);
 }
 
@@ -56,38 +56,38 @@ void rounds_hurry(struct gossip *gossip)
 	quicken(gossip);
 }
 
-static void prolong_crowd(struct gossip *gossip, unsigned count)
+static void prolong_oversize(struct gossip *gossip, unsigned count)
 {
 	bool was_whole = !is_sampled(gossip);
 
-	gossip->rounds.crowded_for = MAX(gossip->rounds.crowded_for, count);
+	gossip->rounds.oversized_for = MAX(gossip->rounds.oversized_for, count);
 	if (!was_whole)
 		return;
 	log_debug("table %s has outgrown its cache", gossip->table->name);
-	voice_stop(gossip);
-	stock_start_sampling(gossip);
+	sender_stop(gossip);
+	items_start_sampling(gossip);
 	trickle_restart(gossip);
-	voice_advertise(gossip);
+	sender_advertise(gossip);
 	rounds_hurry(gossip);
 }
 
-void rounds_note_crowd(struct gossip *gossip)
+void rounds_note_oversize(struct gossip *gossip)
 {
-	prolong_crowd(gossip, CROWDED_ROUNDS);
+	prolong_oversize(gossip, OVERSIZED_ROUNDS);
 }
 
 void rounds_hear(struct gossip *gossip, const struct rumour *rumour)
 {
 	struct rounds *rounds = &gossip->rounds;
 
-	if (rumour->crowded_for > (is_sampled(gossip) ? 1 : CROWDED_FAINT))
-		prolong_crowd(gossip, MIN(rumour->crowded_for, CROWDED_ROUNDS) - 1);
+	if (rumour->oversized_for > (is_sampled(gossip) ? 1 : OVERSIZED_FAINT))
+		prolong_oversize(gossip, MIN(rumour->oversized_for, OVERSIZED_ROUNDS) - 1);
 	if (!is_sampled(gossip))
 		return;
 	/* A second less at each hop, or its time on the way would keep it alive. */
-	rounds->stirred_until =
-		MAX(rounds->stirred_until,
-	            gossip_now(gossip) + MIN(rumour->stirred_for, STIR_TIME) - SECOND);
+	rounds->active_until =
+		MAX(rounds->active_until,
+	            gossip_now(gossip) + MIN(rumour->active_for, ACTIVATE_TIME) - SECOND);
 	quicken(gossip);
 	if (rumour->flags & RUMOUR_ROUND) {
 		rounds->heard++;
@@ -116,7 +116,7 @@ static bool is_familiar(const struct gossip *gossip, const struct record_id *id)
 		if (gossip->rounds.recent[i] == (uint32_t)id->slot)
 			return true;
 	}
-	return cache_find(&gossip->stock.cache, id) != NULL;
+	return cache_find(&gossip->items.cache, id) != NULL;
 }
 
 /*
@@ -143,7 +143,7 @@ void rounds_receive(struct gossip *gossip, const struct record *record)
 	struct cache *input = &gossip->rounds.input;
 	const struct entry *twin = cache_find(input, &record->id);
 
-	if (twin ? stock_rank(record, &twin->record) > 0
+	if (twin ? items_rank(record, &twin->record) > 0
 	         : input->count < input_size(gossip) || make_way(gossip, &record->id))
 		cache_put(input, entry_new(record, gossip_now(gossip)));
 }
@@ -155,8 +155,8 @@ static void sift_input(struct gossip *gossip, struct cache *repeats)
 
 	for (size_t i = input->count; i-- > 0;) {
 		struct record record = entry_record(input->entries[i], gossip_now(gossip));
-		struct entry *held = stock_find(gossip, &record.id);
-		int rank = held ? stock_rank(&record, &held->record) : 1;
+		struct entry *held = items_find(gossip, &record.id);
+		int rank = held ? items_rank(&record, &held->record) : 1;
 
 		if (rank >= 0) {
 			discovery_report(gossip, &record, NULL);
@@ -176,10 +176,10 @@ static void sift_input(struct gossip *gossip, struct cache *repeats)
  */
 static bool evict(struct gossip *gossip, struct cache *repeats, struct cache *output)
 {
-	struct cache *cache = &gossip->stock.cache;
-	struct entry *repeat = cache_take_any(repeats, gossip->place->rng);
+	struct cache *cache = &gossip->items.cache;
+	struct entry *repeat = cache_take_any(repeats, gossip->core->rng);
 	struct entry *evicted = repeat ? cache_take(cache, &repeat->record.id)
-	                               : cache_take_any(cache, gossip->place->rng);
+	                               : cache_take_any(cache, gossip->core->rng);
 	bool any = repeat || evicted;
 
 	if (!repeat && evicted && output->count < output_size(gossip))
@@ -193,23 +193,23 @@ static bool evict(struct gossip *gossip, struct cache *repeats, struct cache *ou
 /* Phase I. */
 static void update_cache(struct gossip *gossip, struct cache *output)
 {
-	struct cache *cache = &gossip->stock.cache, *input = &gossip->rounds.input;
+	struct cache *cache = &gossip->items.cache, *input = &gossip->rounds.input;
 	struct cache repeats = { .used = cache->used };
 	struct entry *entry;
 
 	cache_drop_expired(cache, gossip_now(gossip));
 	cache_drop_expired(input, gossip_now(gossip));
 	sift_input(gossip, &repeats);
-	if (stock_values(gossip) + input->count > capacity_of(gossip))
-		rounds_note_crowd(gossip);
+	if (items_values(gossip) + input->count > capacity_of(gossip))
+		rounds_note_oversize(gossip);
 
 	/* One for each newcomer, if it is the node's budget that leaves no room. */
-	size_t most = stock_cache_has_room(gossip) ? capacity_of(gossip)
+	size_t most = items_cache_has_room(gossip) ? capacity_of(gossip)
 	                                           : MIN(cache->count, capacity_of(gossip));
 
 	while (cache->count + input->count > most && evict(gossip, &repeats, output))
 		continue;
-	while (cache->count < most && (entry = cache_take_any(input, gossip->place->rng)))
+	while (cache->count < most && (entry = cache_take_any(input, gossip->core->rng)))
 		cache_put(cache, entry);
 	cache_clear(input);
 	cache_clear(&repeats);
@@ -223,9 +223,9 @@ static bool weigh_overload(struct gossip *gossip)
 	rounds->overload = rounds->heard ? rounds->wasted * OVERLOAD_FULL / rounds->heard : 0;
 	rounds->skip_chance = (rounds->overload_sum + rounds->overload) / (rounds->heard + 1);
 	rounds->heard = rounds->wasted = rounds->overload_sum = 0;
-	if (gossiper_of(gossip->place)->never_skips)
+	if (gossip_node_of(gossip->core)->never_skips)
 		rounds->skip_chance = 0;
-	return rng_between(gossip->place->rng, 1, OVERLOAD_FULL) <= rounds->skip_chance;
+	return rng_between(gossip->core->rng, 1, OVERLOAD_FULL) <= rounds->skip_chance;
 }
 
 /* An outgoing round. */
@@ -237,7 +237,7 @@ struct draft {
 
 static struct entry *next_copy(struct gossip *gossip, struct draft *state)
 {
-	const struct cache *cache = &gossip->stock.cache;
+	const struct cache *cache = &gossip->items.cache;
 
 	if (state->copies == cache->count)
 		return NULL;
@@ -255,31 +255,31 @@ static struct entry *next_copy(struct gossip *gossip, struct draft *state)
  */
 static struct entry *choose(struct gossip *gossip, struct draft *state, bool first)
 {
-	size_t others = MAX(gossip->stock.cache.count, state->own);
+	size_t others = MAX(gossip->items.cache.count, state->own);
 	bool has_own = state->own_taken < state->own;
-	bool own_turn =
-		has_own && (size_t)rng_between(gossip->place->rng, 1,
-	                                       (int64_t)(state->own + others)) <= state->own;
-	struct entry *entry = own_turn ? NULL : cache_take_any(state->evicted, gossip->place->rng);
+	bool own_turn = has_own &&
+	                (size_t)rng_between(gossip->core->rng, 1, (int64_t)(state->own + others)) <=
+	                        state->own;
+	struct entry *entry = own_turn ? NULL : cache_take_any(state->evicted, gossip->core->rng);
 
 	if (!entry && !own_turn && (!has_own || first || state->own_taken > 0))
 		entry = next_copy(gossip, state);
 	if (entry || !has_own)
 		return entry;
 	state->own_taken++;
-	return stock_next_own(gossip, &gossip->rounds.last_own);
+	return items_next_own(gossip, &gossip->rounds.last_own);
 }
 
 /* Phase II. */
 static void broadcast_round(struct gossip *gossip, struct cache *evicted)
 {
 	struct draft state = { .evicted = evicted,
-		               .own = sums_shelved_values(gossip),
-		               .next_copy = (uint16_t)rng_u64(gossip->place->rng) };
+		               .own = digest_stored_values(gossip),
+		               .next_copy = (uint16_t)rng_u64(gossip->core->rng) };
 	struct buf rumour = { 0 };
 	bool fits = true;
 
-	voice_begin(gossip, RUMOUR_ROUND | RUMOUR_ADVERT, &rumour);
+	sender_begin(gossip, RUMOUR_ROUND | RUMOUR_ADVERT, &rumour);
 
 	size_t head_size = rumour.size;
 
@@ -293,20 +293,20 @@ static void broadcast_round(struct gossip *gossip, struct cache *evicted)
 		struct part part = { PART_RECORD,
 			             .record = entry_record(entry, gossip_now(gossip)) };
 
-		fits = voice_add(&rumour, head_size, &part);
+		fits = sender_add(&rumour, head_size, &part);
 		if (!fits)
 			gossip->rounds.last_own = last_own;
 		free(entry);
 	}
 	gossip->rounds.count_sent++;
-	voice_broadcast(gossip, &rumour);
+	sender_broadcast(gossip, &rumour);
 }
 
 static void become_whole(struct gossip *gossip)
 {
 	log_debug("table %s fits its cache again", gossip->table->name);
 	rounds_stop(gossip);
-	stock_stop_sampling(gossip);
+	items_stop_sampling(gossip);
 	trickle_restart(gossip);
 }
 
@@ -314,11 +314,11 @@ static void run_round(void *arg)
 {
 	struct gossip *gossip = arg;
 	struct rounds *rounds = &gossip->rounds;
-	struct cache evicted = { .used = gossip->stock.cache.used };
+	struct cache evicted = { .used = gossip->items.cache.used };
 
 	rounds->count++;
 	update_cache(gossip, &evicted);
-	if (!weigh_overload(gossip) && voice_audience(gossip) > 0)
+	if (!weigh_overload(gossip) && sender_audience(gossip) > 0)
 		broadcast_round(gossip, &evicted);
 	cache_clear(&evicted);
 	rounds->interval = is_hurried(gossip)
@@ -326,17 +326,17 @@ static void run_round(void *arg)
 	                           : backoff_next(rounds->interval, GOSSIP_ROUND, INTERVAL_MAX);
 
 	/* Uneven, so that the same few neighbours do not always get to fill the input buffer. */
-	timer_start(&rounds->timer, rng_between(gossip->place->rng, rounds->interval * 9 / 10,
+	timer_start(&rounds->timer, rng_between(gossip->core->rng, rounds->interval * 9 / 10,
 	                                        rounds->interval * 11 / 10));
 	/* A node that hears nobody learns nothing of the table's size. */
-	if (voice_audience(gossip) > 0 && --rounds->crowded_for == 0)
+	if (sender_audience(gossip) > 0 && --rounds->oversized_for == 0)
 		become_whole(gossip);
 }
 
 void rounds_init(struct gossip *gossip)
 {
-	gossip->rounds.input.used = gossip->stock.cache.used;
-	timer_init(&gossip->rounds.timer, gossip->place->timers, run_round, gossip);
+	gossip->rounds.input.used = gossip->items.cache.used;
+	timer_init(&gossip->rounds.timer, gossip->core->timers, run_round, gossip);
 }
 
 void rounds_stop(struct gossip *gossip)
@@ -345,5 +345,5 @@ void rounds_stop(struct gossip *gossip)
 
 	timer_stop(&rounds->timer);
 	cache_clear(&rounds->input);
-	rounds->crowded_for = rounds->heard = rounds->wasted = rounds->overload_sum = 0;
+	rounds->oversized_for = rounds->heard = rounds->wasted = rounds->overload_sum = 0;
 }

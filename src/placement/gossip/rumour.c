@@ -7,8 +7,8 @@
 #define WORD_SIZE 8
 
 /* Generous: they only keep sums from overflowing. */
-#define CROWDED_MAX 1000
-#define STIRRED_MAX 3600
+#define OVERSIZED_MAX 1000
+#define ACTIVE_MAX    3600
 
 bool record_is_item(const struct record *record)
 {
@@ -48,8 +48,8 @@ void rumour_write(struct buf *out, const struct rumour *rumour)
 	buf_put_u8(out, (uint8_t)rumour->flags);
 	buf_put_u64(out, rumour->digest);
 	if (rumour->flags & RUMOUR_SAMPLED) {
-		buf_put_varint(out, rumour->crowded_for);
-		buf_put_varint(out, (uint64_t)(rumour->stirred_for / SECOND));
+		buf_put_varint(out, rumour->oversized_for);
+		buf_put_varint(out, (uint64_t)(rumour->active_for / SECOND));
 		buf_put_u8(out, (uint8_t)rumour->overload);
 	}
 	buf_put(out, rumour->parts);
@@ -89,7 +89,7 @@ static struct outline read_outline(struct cursor *in, bool split)
 	size_t count = outline.words.size / WORD_SIZE;
 
 	if (outline.span.first & span_mask(outline.span) || outline.words.size % WORD_SIZE != 0 ||
-	    (split ? count != SPAN_FANOUT : count > ROLL_MAX))
+	    (split ? count != SPAN_FANOUT : count > LISTED_MAX))
 		cursor_fail(in);
 	return outline;
 }
@@ -140,8 +140,8 @@ bool rumour_read(struct rumour *rumour, struct bytes message)
 	rumour->flags = cursor_u8(&in);
 	rumour->digest = cursor_u64(&in);
 	if (rumour->flags & RUMOUR_SAMPLED) {
-		rumour->crowded_for = cursor_bounded(&in, CROWDED_MAX);
-		rumour->stirred_for = cursor_bounded(&in, STIRRED_MAX) * SECOND;
+		rumour->oversized_for = cursor_bounded(&in, OVERSIZED_MAX);
+		rumour->active_for = cursor_bounded(&in, ACTIVE_MAX) * SECOND;
 		rumour->overload = cursor_u8(&in);
 	}
 	rumour->parts = in.rest;

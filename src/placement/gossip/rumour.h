@@ -13,7 +13,7 @@
 #define SPAN_BITS      4
 #define SPAN_FANOUT    (1U << SPAN_BITS)
 #define SPAN_DEPTH_MAX 15
-#define ROLL_MAX       96
+#define LISTED_MAX     96
 
 enum rumour_flag {
 	RUMOUR_ADVERT = 1,  /* whoever has another digest should do something about it */
@@ -28,8 +28,8 @@ struct rumour {
 	uint64_t digest;
 
 	/* Only with RUMOUR_SAMPLED. */
-	unsigned crowded_for; /* rounds */
-	usec_t stirred_for;
+	unsigned oversized_for; /* rounds */
+	usec_t active_for;
 	unsigned overload; /* up to OVERLOAD_FULL */
 
 	struct bytes parts;
@@ -39,8 +39,8 @@ struct rumour {
 enum part_type {
 	PART_RECORD,
 	PART_SPLIT, /* a digest for each of a span's SPAN_FANOUT pieces */
-	PART_ROLL,  /* the fingerprint of each record in a span */
-	PART_ROLL_REPLY,
+	PART_LIST,  /* the fingerprint of each record in a span */
+	PART_LIST_REPLY,
 	PART_QUESTION,
 	PART_UNKNOWN,
 };

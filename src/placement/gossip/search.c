@@ -1,8 +1,7 @@
 /*
  * The paper's n-hop query (section 5). A question spreads by broadcast as far as it may. Each node
  * waits for those beyond it, merges their answers with its own, and gives that to the neighbour
- * that it had the question from. So the asker gets at most one answer from each of its
- * neighbours.
+ * that it had the question from. So the asker gets at most one answer from each of its neighbours.
  */
 #include "base/memory.h"
 #include "placement/gossip/internal.h"
@@ -37,10 +36,10 @@ struct search {
 
 static void free_search(struct search *search)
 {
-	struct gossiper *gossiper = gossiper_of(search->table->place);
+	struct gossip_node *node_state = gossip_node_of(search->table->core);
 
-	TAILQ_REMOVE(&gossiper->searches, search, entry);
-	gossiper->relayed -= !search->done;
+	TAILQ_REMOVE(&node_state->searches, search, entry);
+	node_state->relayed -= !search->done;
 	timer_stop(&search->ask_timer);
 	timer_stop(&search->end_timer);
 	table_release(search->table);
@@ -48,18 +47,18 @@ static void free_search(struct search *search)
 	free(search);
 }
 
-void searches_free(struct place *place)
+void searches_free(struct core *core)
 {
 	struct search *search, *next;
 
-	TAILQ_FOREACH_SAFE (search, &gossiper_of(place)->searches, entry, next)
+	TAILQ_FOREACH_SAFE (search, &gossip_node_of(core)->searches, entry, next)
 		free_search(search);
 }
 
 /* Takes the time that the records have waited here off their lives. */
 static void age_page(struct search *search)
 {
-	usec_t now = place_now(search->table->place);
+	usec_t now = core_now(search->table->core);
 	struct cursor in = cursor_of(buf_bytes(&search->page));
 	struct page page = page_read(&in);
 	struct buf records = { 0 };
@@ -102,9 +101,9 @@ static void ask(void *arg)
 	if (!table_is_gossip(search->table))
 		return;
 	part.question.hops--;
-	voice_begin(gossip_of(search->table), 0, &rumour);
+	sender_begin(gossip_of(search->table), 0, &rumour);
 	part_write(&rumour, &part);
-	voice_broadcast(gossip_of(search->table), &rumour);
+	sender_broadcast(gossip_of(search->table), &rumour);
 	if (--search->askings_left > 0)
 		timer_start(&search->ask_timer, ASK_WITHIN);
 }
@@ -113,9 +112,9 @@ static void answer(struct search *search, struct gossip *gossip)
 {
 	struct buf pages = { 0 }, found = { 0 };
 	bool same = !is_sampled(gossip) && search->question.digest != 0 &&
-	            search->question.digest == sums_total(gossip).hash;
+	            search->question.digest == digest_total(gossip).hash;
 
-	if (!same && stock_pages(gossip, &search->question.query, &pages))
+	if (!same && items_pages(gossip, &search->question.query, &pages))
 		merge(search, buf_bytes(&pages));
 	buf_free(&pages);
 	age_page(search);
@@ -123,7 +122,7 @@ static void answer(struct search *search, struct gossip *gossip)
 		return;
 	buf_put_u64(&found, search->question.id);
 	buf_put(&found, buf_bytes(&search->page));
-	call_once(gossip->place, (struct address){ .id = search->parent }, MESSAGE_FOUND,
+	call_once(gossip->core, (struct address){ .id = search->parent }, MESSAGE_FOUND,
 	          buf_bytes(&found));
 	buf_free(&found);
 	buf_free(&search->page);
@@ -156,15 +155,15 @@ static struct search *open_search(struct gossip *gossip, const struct question *
 	if (prefix.size > 0)
 		memcpy(search->prefix, prefix.data, prefix.size);
 	search->question.query.prefix.data = search->prefix;
-	timer_init(&search->ask_timer, gossip->place->timers, ask, search);
-	timer_init(&search->end_timer, gossip->place->timers, end, search);
-	TAILQ_INSERT_TAIL(&gossiper_of(gossip->place)->searches, search, entry);
+	timer_init(&search->ask_timer, gossip->core->timers, ask, search);
+	timer_init(&search->end_timer, gossip->core->timers, end, search);
+	TAILQ_INSERT_TAIL(&gossip_node_of(gossip->core)->searches, search, entry);
 	return search;
 }
 
 static void pursue(struct search *search, unsigned hops)
 {
-	struct rng *rng = search->table->place->rng;
+	struct rng *rng = search->table->core->rng;
 
 	search->question.hops = hops;
 	search->askings_left = ASKINGS;
@@ -177,8 +176,8 @@ static void pursue(struct search *search, unsigned hops)
 void search_start(struct gossip *gossip, const struct query *query, unsigned hops,
                   search_done *done, void *arg)
 {
-	struct question question = { .id = rng_u64(gossip->place->rng),
-		                     .digest = is_sampled(gossip) ? 0 : sums_total(gossip).hash,
+	struct question question = { .id = rng_u64(gossip->core->rng),
+		                     .digest = is_sampled(gossip) ? 0 : digest_total(gossip).hash,
 		                     .query = *query };
 	struct search *search = open_search(gossip, &question);
 
@@ -187,24 +186,24 @@ void search_start(struct gossip *gossip, const struct query *query, unsigned hop
 	pursue(search, MIN(hops, REQUEST_HOPS_MAX));
 }
 
-static struct search *find_search(const struct place *place, uint64_t id)
+static struct search *find_search(const struct core *core, uint64_t id)
 {
 	struct search *search;
 
-	TAILQ_FOREACH (search, &gossiper_of(place)->searches, entry) {
+	TAILQ_FOREACH (search, &gossip_node_of(core)->searches, entry) {
 		if (search->question.id == id)
 			break;
 	}
 	return search;
 }
 
-static bool make_room(struct gossiper *gossiper)
+static bool make_room(struct gossip_node *node_state)
 {
 	struct search *search;
 
-	if (gossiper->relayed < RELAYED_MAX)
+	if (node_state->relayed < RELAYED_MAX)
 		return true;
-	TAILQ_FOREACH (search, &gossiper->searches, entry) {
+	TAILQ_FOREACH (search, &node_state->searches, entry) {
 		if (search->answered) {
 			free_search(search);
 			return true;
@@ -216,23 +215,23 @@ static bool make_room(struct gossiper *gossiper)
 /* The first copy may have come the long way round, so one with more hops left is followed too. */
 void search_hear_question(struct gossip *gossip, uint64_t from, const struct question *question)
 {
-	struct search *search = find_search(gossip->place, question->id);
+	struct search *search = find_search(gossip->core, question->id);
 
 	if (search ? search->question.hops >= question->hops
-	           : !make_room(gossiper_of(gossip->place)))
+	           : !make_room(gossip_node_of(gossip->core)))
 		return;
 	if (!search) {
 		search = open_search(gossip, question);
-		gossiper_of(gossip->place)->relayed++;
+		gossip_node_of(gossip->core)->relayed++;
 	}
 	search->parent = from;
 	pursue(search, question->hops);
 }
 
-void gossip_serve_found(struct place *place, struct cursor *in,
+void gossip_serve_found(struct core *core, struct cursor *in,
                         __attribute__((unused)) struct buf *reply)
 {
-	struct search *search = find_search(place, cursor_u64(in));
+	struct search *search = find_search(core, cursor_u64(in));
 	struct bytes page = in->rest;
 
 	page_read(in);

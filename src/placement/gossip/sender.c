@@ -13,8 +13,8 @@
 #define DELAY_PER_NEIGHBOUR (3 * MILLISECOND)
 #define DELAY_MAX           (150 * MILLISECOND)
 
-#define ECHOES_FOR_NEWS   2
-#define ECHOES_FOR_REPAIR 1
+#define ECHOES_FOR_NEWS      2
+#define ECHOES_FOR_RECONCILE 1
 
 /* Taken off a record's life at every hop, for its time on the way. */
 #define TRANSIT (5 * MILLISECOND)
@@ -24,20 +24,20 @@ struct push {
 	unsigned echoes_wanted;
 };
 
-size_t voice_audience(struct gossip *gossip)
+size_t sender_audience(struct gossip *gossip)
 {
-	return route_audience(gossip->place->route);
+	return route_audience(gossip->core->route);
 }
 
-void voice_begin(struct gossip *gossip, unsigned flags, struct buf *out)
+void sender_begin(struct gossip *gossip, unsigned flags, struct buf *out)
 {
 	const struct rounds *rounds = &gossip->rounds;
 	struct rumour rumour = {
 		.definition = buf_bytes(&gossip->table->definition.encoded),
 		.flags = flags | (is_sampled(gossip) ? RUMOUR_SAMPLED : 0),
-		.digest = table_is_gossip(gossip->table) ? sums_total(gossip).hash : 0,
-		.crowded_for = rounds->crowded_for,
-		.stirred_for = MAX(rounds->stirred_until - gossip_now(gossip), 0),
+		.digest = table_is_gossip(gossip->table) ? digest_total(gossip).hash : 0,
+		.oversized_for = rounds->oversized_for,
+		.active_for = MAX(rounds->active_until - gossip_now(gossip), 0),
 		.overload = rounds->overload,
 	};
 
@@ -45,7 +45,7 @@ void voice_begin(struct gossip *gossip, unsigned flags, struct buf *out)
 	rumour_write(out, &rumour);
 }
 
-bool voice_add(struct buf *rumour, size_t head_size, const struct part *part)
+bool sender_add(struct buf *rumour, size_t head_size, const struct part *part)
 {
 	struct part sent = *part;
 	size_t before = rumour->size;
@@ -59,134 +59,135 @@ bool voice_add(struct buf *rumour, size_t head_size, const struct part *part)
 	return false;
 }
 
-void voice_broadcast(struct gossip *gossip, struct buf *rumour)
+void sender_broadcast(struct gossip *gossip, struct buf *rumour)
 {
-	struct traffic *traffic = &calls_traffic(gossip->place)[TRAFFIC_GOSSIP];
+	struct traffic *traffic = &calls_traffic(gossip->core)[TRAFFIC_GOSSIP];
 
 	traffic->messages++;
 	traffic->bytes += rumour->size;
-	route_broadcast(gossip->place->route, buf_bytes(rumour));
-	gossip->voice.spoke_at = gossip_now(gossip);
+	route_broadcast(gossip->core->route, buf_bytes(rumour));
+	gossip->sender.spoke_at = gossip_now(gossip);
 	gossip->trickle.spoken = true;
 	buf_free(rumour);
 }
 
-static void drop_pushes(struct voice *voice, size_t first, size_t count)
+static void drop_pushes(struct sender *sender, size_t first, size_t count)
 {
-	voice->push_count -= count;
-	if (voice->push_count > 0) {
-		memmove(voice->pushes + first, voice->pushes + first + count,
-		        (voice->push_count - first) * sizeof(struct push));
+	sender->push_count -= count;
+	if (sender->push_count > 0) {
+		memmove(sender->pushes + first, sender->pushes + first + count,
+		        (sender->push_count - first) * sizeof(struct push));
 	} else {
-		free(voice->pushes);
-		voice->pushes = NULL;
+		free(sender->pushes);
+		sender->pushes = NULL;
 	}
 }
 
 static void write_pushes(struct gossip *gossip, struct buf *rumour, size_t head_size)
 {
-	struct voice *voice = &gossip->voice;
+	struct sender *sender = &gossip->sender;
 	size_t done = 0;
 
-	for (bool fits = true; fits && done < voice->push_count; done += fits) {
-		const struct push *push = &voice->pushes[done];
-		struct entry *held = stock_find(
+	for (bool fits = true; fits && done < sender->push_count; done += fits) {
+		const struct push *push = &sender->pushes[done];
+		struct entry *held = items_find(
 			gossip, &(struct record_id){ .slot = push->slot, .check = push->check });
 
 		if (held && record_is_item(&held->record))
-			fits = voice_add(rumour, head_size,
-			                 &(struct part){ PART_RECORD, .record = held->record });
+			fits = sender_add(rumour, head_size,
+			                  &(struct part){ PART_RECORD, .record = held->record });
 		free(held);
 	}
-	drop_pushes(voice, 0, done);
+	drop_pushes(sender, 0, done);
 }
 
 static void speak(void *arg)
 {
 	struct gossip *gossip = arg;
-	struct voice *voice = &gossip->voice;
+	struct sender *sender = &gossip->sender;
 	struct buf rumour = { 0 };
 
-	if (voice_audience(gossip) == 0) {
-		voice_stop(gossip);
+	if (sender_audience(gossip) == 0) {
+		sender_stop(gossip);
 		return;
 	}
-	voice_begin(gossip, voice->advert_due ? RUMOUR_ADVERT : 0, &rumour);
+	sender_begin(gossip, sender->advert_due ? RUMOUR_ADVERT : 0, &rumour);
 
 	size_t head_size = rumour.size;
 
-	repair_write(gossip, &rumour, head_size);
+	reconcile_write(gossip, &rumour, head_size);
 	write_pushes(gossip, &rumour, head_size);
-	if (voice->advert_due || rumour.size > head_size)
-		voice_broadcast(gossip, &rumour);
+	if (sender->advert_due || rumour.size > head_size)
+		sender_broadcast(gossip, &rumour);
 	buf_free(&rumour);
-	voice->advert_due = false;
-	if (voice->push_count > 0 || gossip->repair.wanted_count > 0)
-		voice_wake(gossip);
+	sender->advert_due = false;
+	if (sender->push_count > 0 || gossip->reconcile.wanted_count > 0)
+		sender_wake(gossip);
 }
 
-void voice_wake(struct gossip *gossip)
+void sender_wake(struct gossip *gossip)
 {
-	if (timer_running(&gossip->voice.timer))
+	if (timer_running(&gossip->sender.timer))
 		return;
 
-	usec_t longest = DELAY_BASE + DELAY_PER_NEIGHBOUR * (usec_t)voice_audience(gossip);
+	usec_t longest = DELAY_BASE + DELAY_PER_NEIGHBOUR * (usec_t)sender_audience(gossip);
 
-	timer_start(&gossip->voice.timer,
-	            rng_between(gossip->place->rng, DELAY_MIN, MIN(longest, DELAY_MAX)));
+	timer_start(&gossip->sender.timer,
+	            rng_between(gossip->core->rng, DELAY_MIN, MIN(longest, DELAY_MAX)));
 }
 
-void voice_advertise(struct gossip *gossip)
+void sender_advertise(struct gossip *gossip)
 {
-	gossip->voice.advert_due = true;
-	voice_wake(gossip);
+	gossip->sender.advert_due = true;
+	sender_wake(gossip);
 }
 
-static size_t find_push(const struct voice *voice, const struct record_id *id)
+static size_t find_push(const struct sender *sender, const struct record_id *id)
 {
 	size_t i = 0;
 
-	while (i < voice->push_count &&
-	       (voice->pushes[i].slot != id->slot || voice->pushes[i].check != id->check))
+	while (i < sender->push_count &&
+	       (sender->pushes[i].slot != id->slot || sender->pushes[i].check != id->check))
 		i++;
 	return i;
 }
 
-bool voice_push(struct gossip *gossip, const struct record_id *id, bool is_news)
+bool sender_push(struct gossip *gossip, const struct record_id *id, bool is_news)
 {
-	struct voice *voice = &gossip->voice;
-	size_t index = find_push(voice, id);
+	struct sender *sender = &gossip->sender;
+	size_t index = find_push(sender, id);
 
 	if (index == PUSHES_MAX)
 		return false;
-	if (index == voice->push_count) {
-		voice->pushes = mem_resize(voice->pushes, ++voice->push_count, sizeof(struct push));
-		voice->pushes[index] = (struct push){ id->slot, id->check, ECHOES_FOR_REPAIR };
+	if (index == sender->push_count) {
+		sender->pushes =
+			mem_resize(sender->pushes, ++sender->push_count, sizeof(struct push));
+		sender->pushes[index] = (struct push){ id->slot, id->check, ECHOES_FOR_RECONCILE };
 	}
 	if (is_news)
-		voice->pushes[index].echoes_wanted = ECHOES_FOR_NEWS;
-	voice_wake(gossip);
+		sender->pushes[index].echoes_wanted = ECHOES_FOR_NEWS;
+	sender_wake(gossip);
 	return true;
 }
 
-void voice_note_echo(struct gossip *gossip, const struct record_id *id)
+void sender_note_echo(struct gossip *gossip, const struct record_id *id)
 {
-	struct voice *voice = &gossip->voice;
-	size_t index = find_push(voice, id);
+	struct sender *sender = &gossip->sender;
+	size_t index = find_push(sender, id);
 
-	if (index < voice->push_count && --voice->pushes[index].echoes_wanted == 0)
-		drop_pushes(voice, index, 1);
+	if (index < sender->push_count && --sender->pushes[index].echoes_wanted == 0)
+		drop_pushes(sender, index, 1);
 }
 
-void voice_init(struct gossip *gossip)
+void sender_init(struct gossip *gossip)
 {
-	timer_init(&gossip->voice.timer, gossip->place->timers, speak, gossip);
+	timer_init(&gossip->sender.timer, gossip->core->timers, speak, gossip);
 }
 
-void voice_stop(struct gossip *gossip)
+void sender_stop(struct gossip *gossip)
 {
-	timer_stop(&gossip->voice.timer);
-	drop_pushes(&gossip->voice, 0, gossip->voice.push_count);
-	gossip->voice.advert_due = false;
-	gossip->repair.wanted_count = 0;
+	timer_stop(&gossip->sender.timer);
+	drop_pushes(&gossip->sender, 0, gossip->sender.push_count);
+	gossip->sender.advert_due = false;
+	gossip->reconcile.wanted_count = 0;
 }

@@ -16,14 +16,13 @@
 #define ECHOES_ENOUGH 2
 
 /* A neighbour that cannot be brought into step, for want of room say, must not keep a mesh busy. */
-#define PATIENCE 32
+#define RETRIES 32
 
 static void schedule(struct gossip *gossip, usec_t interval)
 {
 	gossip->trickle.interval = interval;
 	gossip->trickle.echoes = 0;
-	timer_start(&gossip->trickle.timer,
-	            rng_between(gossip->place->rng, interval / 2, interval));
+	timer_start(&gossip->trickle.timer, rng_between(gossip->core->rng, interval / 2, interval));
 }
 
 static void fire(void *arg)
@@ -32,7 +31,7 @@ static void fire(void *arg)
 	struct trickle *trickle = &gossip->trickle;
 	usec_t next = backoff_next(trickle->interval, INTERVAL_MIN, INTERVAL_MAX);
 	bool calm = trickle->interval >= INTERVAL_CALM;
-	bool unanimous = trickle->agreed_count >= voice_audience(gossip);
+	bool unanimous = trickle->agreed_count >= sender_audience(gossip);
 	bool needless = calm ? trickle->echoes >= ECHOES_ENOUGH : unanimous && trickle->spoken;
 
 	if (calm && !table_is_gossip(gossip->table)) {
@@ -41,12 +40,12 @@ static void fire(void *arg)
 	}
 	/* A round serves as an advert. */
 	if (is_sampled(gossip) &&
-	    gossip_now(gossip) - gossip->voice.spoke_at < trickle->interval / 2)
+	    gossip_now(gossip) - gossip->sender.spoke_at < trickle->interval / 2)
 		needless = true;
 	if (!needless)
-		voice_advertise(gossip);
+		sender_advertise(gossip);
 	if (trickle->interval == INTERVAL_MAX)
-		trickle->patience = MAX(trickle->patience, 1);
+		trickle->retries = MAX(trickle->retries, 1);
 	schedule(gossip, unanimous ? MAX(next, INTERVAL_CALM) : next);
 }
 
@@ -58,13 +57,13 @@ static void hurry(struct gossip *gossip)
 
 void trickle_init(struct gossip *gossip)
 {
-	timer_init(&gossip->trickle.timer, gossip->place->timers, fire, gossip);
+	timer_init(&gossip->trickle.timer, gossip->core->timers, fire, gossip);
 	trickle_restart(gossip);
 }
 
 void trickle_restart(struct gossip *gossip)
 {
-	gossip->trickle.patience = PATIENCE;
+	gossip->trickle.retries = RETRIES;
 	gossip->trickle.agreed_count = 0;
 	gossip->trickle.spoken = false;
 	hurry(gossip);
@@ -96,9 +95,9 @@ bool trickle_disagree(struct gossip *gossip, uint64_t neighbour)
 
 	if (index < trickle->agreed_count)
 		trickle->agreed[index] = trickle->agreed[--trickle->agreed_count];
-	if (trickle->patience == 0)
+	if (trickle->retries == 0)
 		return false;
-	if (--trickle->patience > 0)
+	if (--trickle->retries > 0)
 		hurry(gossip);
 	return true;
 }

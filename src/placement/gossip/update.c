@@ -6,7 +6,7 @@ _Static_assert(GOSSIP_ITEM_MAX == 1024, "a message spells it out");
 
 struct publication {
 	struct task task;
-	struct place *place;
+	struct core *core;
 	struct commit_wait commit;
 	enum outcome outcome;
 	const char *reason;
@@ -22,15 +22,15 @@ static bool is_value(const struct record *record)
 static void spread(struct gossip *gossip, const struct record *record, const struct record *old)
 {
 	gossip->changed_at = gossip_now(gossip);
-	voice_push(gossip, &record->id, true);
+	sender_push(gossip, &record->id, true);
 	trickle_restart(gossip);
 	discovery_report(gossip, record, old);
 }
 
 /*
- * A value that goes to the cache may soon be evicted, so what it replaces on the shelf gives way to
- * a marker: a tombstone just below the value, which keeps older versions out and counts in no
- * digest. Node ids are odd, so its version is nobody's.
+ * A value that goes to the cache may soon be evicted, so what it replaces in the table store gives
+ * way to a marker: a tombstone just below the value, which keeps older versions out and counts in
+ * no digest. Node ids are odd, so its version is nobody's.
  */
 static void leave_marker(struct gossip *gossip, const struct record *record)
 {
@@ -39,58 +39,58 @@ static void leave_marker(struct gossip *gossip, const struct record *record)
 		                 .kind = RECORD_EXPIRED,
 		                 .ttl = NEVER };
 
-	stock_shelve(gossip, &marker);
+	items_store(gossip, &marker);
 }
 
 static bool keep_in_cache(struct gossip *gossip, const struct record *record,
                           const struct record *old)
 {
-	struct cache *cache = &gossip->stock.cache;
+	struct cache *cache = &gossip->items.cache;
 
 	if (!cache_find(cache, &record->id)) {
 		if (old && old->kind != RECORD_EXPIRED)
 			leave_marker(gossip, record);
 		cache_drop_expired(cache, gossip_now(gossip));
-		if (is_sampled(gossip) && !stock_cache_has_room(gossip))
-			free(cache_take_any(cache, gossip->place->rng));
-		if (!stock_cache_has_room(gossip)) {
+		if (is_sampled(gossip) && !items_cache_has_room(gossip))
+			free(cache_take_any(cache, gossip->core->rng));
+		if (!items_cache_has_room(gossip)) {
 			gossip->short_of_room = true;
 			return false;
 		}
 	}
-	stock_cache(gossip, record);
+	items_cache(gossip, record);
 	return true;
 }
 
-static bool belongs_on_shelf(const struct gossip *gossip, const struct record *record)
+static bool belongs_in_store(const struct gossip *gossip, const struct record *record)
 {
 	return (!is_sampled(gossip) || !is_value(record) || is_own(gossip, record)) &&
-	       gossip_now(gossip) >= gossip->stock.shelf_shunned_until;
+	       gossip_now(gossip) >= gossip->items.store_avoided_until;
 }
 
 static void take_news(struct gossip *gossip, const struct record *record, const struct record *old)
 {
 	if (!is_sampled(gossip) && is_value(record) && !is_value(old) &&
-	    stock_values(gossip) >= capacity_of(gossip))
-		rounds_note_crowd(gossip);
+	    items_values(gossip) >= capacity_of(gossip))
+		rounds_note_oversize(gossip);
 
 	/* To a sample, another item is no news: it takes its chance in the next round. */
 	if (is_sampled(gossip) && is_value(record) && (!old || old->kind == RECORD_EXPIRED))
 		rounds_receive(gossip, record);
-	else if ((belongs_on_shelf(gossip, record) && stock_shelve(gossip, record) == STORE_OK) ||
+	else if ((belongs_in_store(gossip, record) && items_store(gossip, record) == STORE_OK) ||
 	         keep_in_cache(gossip, record, old))
 		spread(gossip, record, old);
 }
 
 void news_hear(struct gossip *gossip, const struct record *record)
 {
-	struct entry *held = stock_find(gossip, &record->id);
-	int rank = held ? stock_rank(record, &held->record) : 1;
+	struct entry *held = items_find(gossip, &record->id);
+	int rank = held ? items_rank(record, &held->record) : 1;
 
 	if (rank < 0) {
-		voice_push(gossip, &record->id, false);
+		sender_push(gossip, &record->id, false);
 	} else if (rank == 0) {
-		voice_note_echo(gossip, &record->id);
+		sender_note_echo(gossip, &record->id);
 		if (is_sampled(gossip) && is_value(record))
 			rounds_receive(gossip, record);
 	} else if (held || record->kind != RECORD_EXPIRED) {
@@ -103,8 +103,8 @@ static void free_publication(void *arg)
 {
 	struct publication *publication = arg;
 
-	store_cancel(publication->place->store, &publication->commit);
-	task_end(publication->place, &publication->task);
+	store_cancel(publication->core->store, &publication->commit);
+	task_end(publication->core, &publication->task);
 	free(publication);
 }
 
@@ -132,7 +132,7 @@ static void acknowledge(void *arg, enum store_status status)
 static void publish(struct gossip *gossip, struct record record, struct publication *publication)
 {
 	usec_t standard = (usec_t)table_option(gossip->table, OPTION_TTL) * MILLISECOND;
-	struct entry *held = stock_find(gossip, &record.id);
+	struct entry *held = items_find(gossip, &record.id);
 	const struct record *old = held ? &held->record : NULL;
 	bool absent = old && old->kind == RECORD_DELETED;
 
@@ -145,16 +145,16 @@ static void publish(struct gossip *gossip, struct record record, struct publicat
 	if (record.ttl == 0)
 		record.ttl = standard > 0 ? standard : NEVER;
 	if (old)
-		store_show(gossip->place->store, old->version);
-	record.version = store_stamp(gossip->place->store);
+		store_show(gossip->core->store, old->version);
+	record.version = store_stamp(gossip->core->store);
 
-	enum store_status status = stock_shelve(gossip, &record);
+	enum store_status status = items_store(gossip, &record);
 
 	note_status(publication, status);
 	if (status == STORE_OK) {
-		if (!is_sampled(gossip) && stock_values(gossip) > capacity_of(gossip))
-			rounds_note_crowd(gossip);
-		rounds_stir(gossip);
+		if (!is_sampled(gossip) && items_values(gossip) > capacity_of(gossip))
+			rounds_note_oversize(gossip);
+		rounds_activate(gossip);
 		spread(gossip, &record, old);
 	}
 	free(held);
@@ -165,8 +165,8 @@ void gossip_write(struct table *table, const struct record *record, outcome_done
 	struct publication *publication = mem_alloc(sizeof(*publication));
 	struct record compact = *record;
 
-	*publication = (struct publication){ .place = table->place, .done = done, .arg = arg };
-	task_begin(table->place, &publication->task, free_publication, publication);
+	*publication = (struct publication){ .core = table->core, .done = done, .arg = arg };
+	task_begin(table->core, &publication->task, free_publication, publication);
 	if (record->kind == RECORD_DELETED)
 		compact.key = NO_BYTES;
 	if (record_is_item(record)) {
@@ -179,5 +179,5 @@ void gossip_write(struct table *table, const struct record *record, outcome_done
 				: "the item is too large for a gossip table; the limit is 1024 "
 				  "bytes for its key and value together";
 	}
-	store_await(table->place->store, &publication->commit, acknowledge, publication);
+	store_await(table->core->store, &publication->commit, acknowledge, publication);
 }

@@ -4,38 +4,38 @@
 #include "row/box.h"
 #include "table/page.h"
 
-void question_write(struct buf *out, const struct question *question)
+void row_query_write(struct buf *out, const struct row_query *query)
 {
-	buf_put_varint(out, question->aim);
-	buf_put_blob(out, question->box);
-	buf_put_varint(out, question->amount);
+	buf_put_varint(out, query->want);
+	buf_put_blob(out, query->box);
+	buf_put_varint(out, query->amount);
 }
 
-struct question question_read(struct cursor *in)
+struct row_query row_query_read(struct cursor *in)
 {
-	struct question question = { .aim = (enum aim)cursor_bounded(in, AIM_ROLL_CALL) };
+	struct row_query query = { .want = (enum want)cursor_bounded(in, WANT_BARRIER) };
 
-	question.box = cursor_blob(in, BOX_SIZE_MAX);
-	question.amount = cursor_bounded(in, UINT32_MAX);
-	return question;
+	query.box = cursor_blob(in, BOX_SIZE_MAX);
+	query.amount = cursor_bounded(in, UINT32_MAX);
+	return query;
 }
 
-void findings_free(struct findings *findings)
+void aggregate_free(struct aggregate *aggregate)
 {
-	buf_free(&findings->records);
-	free(findings->columns);
-	free(findings->buckets);
-	*findings = (struct findings){ 0 };
+	buf_free(&aggregate->records);
+	free(aggregate->columns);
+	free(aggregate->buckets);
+	*aggregate = (struct aggregate){ 0 };
 }
 
 /* Rows mostly have the same columns in the same order, so the search starts at `likely`. */
-static void add_summary(struct findings *findings, struct bytes name, size_t likely,
+static void add_summary(struct aggregate *aggregate, struct bytes name, size_t likely,
                         const struct summary *summary)
 {
-	size_t count = findings->column_count;
+	size_t count = aggregate->column_count;
 
 	for (size_t i = 0; i < count; i++) {
-		struct column_summary *column = &findings->columns[(likely + i) % count];
+		struct column_summary *column = &aggregate->columns[(likely + i) % count];
 
 		if (column_names_equal(bytes_of_string(column->name), name)) {
 			summary_merge(&column->summary, summary);
@@ -44,12 +44,12 @@ static void add_summary(struct findings *findings, struct bytes name, size_t lik
 	}
 	if (count == COLUMNS_MAX || !column_name_is_valid(name))
 		return;
-	findings->columns = mem_resize(findings->columns, count + 1, sizeof(*findings->columns));
-	findings->columns[count] = (struct column_summary){ .summary = *summary };
-	memcpy(findings->columns[findings->column_count++].name, name.data, name.size);
+	aggregate->columns = mem_resize(aggregate->columns, count + 1, sizeof(*aggregate->columns));
+	aggregate->columns[count] = (struct column_summary){ .summary = *summary };
+	memcpy(aggregate->columns[aggregate->column_count++].name, name.data, name.size);
 }
 
-static void summarize(struct findings *findings, struct bytes tuple)
+static void summarize(struct aggregate *aggregate, struct bytes tuple)
 {
 	struct cursor in = cursor_of(tuple);
 
@@ -58,90 +58,90 @@ static void summarize(struct findings *findings, struct bytes tuple)
 		struct summary summary = { 0 };
 
 		summary_add(&summary, column.text);
-		add_summary(findings, column.name, i, &summary);
+		add_summary(aggregate, column.name, i, &summary);
 	}
 }
 
-static void add_bucket(struct findings *findings, struct bucket bucket)
+static void add_bucket(struct aggregate *aggregate, struct bucket bucket)
 {
-	if (findings->bucket_count == findings->bucket_room) {
-		findings->bucket_room = 2 * findings->bucket_room + 1;
-		findings->buckets =
-			mem_resize(findings->buckets, findings->bucket_room, sizeof(bucket));
+	if (aggregate->bucket_count == aggregate->bucket_room) {
+		aggregate->bucket_room = 2 * aggregate->bucket_room + 1;
+		aggregate->buckets =
+			mem_resize(aggregate->buckets, aggregate->bucket_room, sizeof(bucket));
 	}
-	findings->buckets[findings->bucket_count++] = bucket;
+	aggregate->buckets[aggregate->bucket_count++] = bucket;
 }
 
-static void add_to_histogram(struct findings *findings, uint64_t slot, uint32_t height)
+static void add_to_histogram(struct aggregate *aggregate, uint64_t slot, uint32_t height)
 {
-	size_t count = findings->bucket_count;
+	size_t count = aggregate->bucket_count;
 
-	if (count == 0 || findings->buckets[count - 1].rows == height)
-		add_bucket(findings, (struct bucket){ slot, 1 });
+	if (count == 0 || aggregate->buckets[count - 1].rows == height)
+		add_bucket(aggregate, (struct bucket){ slot, 1 });
 	else
-		findings->buckets[count - 1] =
-			(struct bucket){ slot, findings->buckets[count - 1].rows + 1 };
+		aggregate->buckets[count - 1] =
+			(struct bucket){ slot, aggregate->buckets[count - 1].rows + 1 };
 }
 
-void findings_add(struct findings *findings, const struct question *question,
-                  const struct record *row)
+void aggregate_add(struct aggregate *aggregate, const struct row_query *query,
+                   const struct record *row)
 {
 	struct record bare = *row;
 
 	bare.value = NO_BYTES;
-	findings->count++;
-	if (question_is_paged(question))
-		record_write(&findings->records, question->aim == AIM_ROWS ? row : &bare);
-	else if (question->aim == AIM_SUMMARY)
-		summarize(findings, row->value);
-	else if (question->aim == AIM_HISTOGRAM)
-		add_to_histogram(findings, row->id.slot, question->amount);
+	aggregate->count++;
+	if (row_query_is_paged(query))
+		record_write(&aggregate->records, query->want == WANT_ROWS ? row : &bare);
+	else if (query->want == WANT_SUMMARY)
+		summarize(aggregate, row->value);
+	else if (query->want == WANT_HISTOGRAM)
+		add_to_histogram(aggregate, row->id.slot, query->amount);
 }
 
-void findings_merge(struct findings *findings, struct findings *more)
+void aggregate_merge(struct aggregate *aggregate, struct aggregate *more)
 {
-	findings->count += more->count;
-	buf_put(&findings->records, buf_bytes(&more->records));
+	aggregate->count += more->count;
+	buf_put(&aggregate->records, buf_bytes(&more->records));
 	for (size_t i = 0; i < more->column_count; i++)
-		add_summary(findings, bytes_of_string(more->columns[i].name), i,
+		add_summary(aggregate, bytes_of_string(more->columns[i].name), i,
 		            &more->columns[i].summary);
 	for (size_t i = 0; i < more->bucket_count; i++)
-		add_bucket(findings, more->buckets[i]);
-	findings_free(more);
+		add_bucket(aggregate, more->buckets[i]);
+	aggregate_free(more);
 }
 
-void findings_write(struct buf *out, const struct findings *findings)
+void aggregate_write(struct buf *out, const struct aggregate *aggregate)
 {
-	buf_put_varint(out, findings->count);
-	buf_put_blob(out, buf_bytes(&findings->records));
-	buf_put_varint(out, findings->column_count);
-	for (size_t i = 0; i < findings->column_count; i++) {
-		buf_put_blob(out, bytes_of_string(findings->columns[i].name));
-		summary_write(out, &findings->columns[i].summary);
+	buf_put_varint(out, aggregate->count);
+	buf_put_blob(out, buf_bytes(&aggregate->records));
+	buf_put_varint(out, aggregate->column_count);
+	for (size_t i = 0; i < aggregate->column_count; i++) {
+		buf_put_blob(out, bytes_of_string(aggregate->columns[i].name));
+		summary_write(out, &aggregate->columns[i].summary);
 	}
-	buf_put_varint(out, findings->bucket_count);
-	for (size_t i = 0; i < findings->bucket_count; i++) {
-		buf_put_u64(out, findings->buckets[i].last_slot);
-		buf_put_varint(out, findings->buckets[i].rows);
+	buf_put_varint(out, aggregate->bucket_count);
+	for (size_t i = 0; i < aggregate->bucket_count; i++) {
+		buf_put_u64(out, aggregate->buckets[i].last_slot);
+		buf_put_varint(out, aggregate->buckets[i].rows);
 	}
 }
 
-struct findings findings_read(struct cursor *in)
+struct aggregate aggregate_read(struct cursor *in)
 {
-	struct findings findings = { .count = cursor_varint(in) };
+	struct aggregate aggregate = { .count = cursor_varint(in) };
 
-	buf_put(&findings.records, records_read(in, NULL));
+	buf_put(&aggregate.records, records_read(in, NULL));
 	for (size_t i = 0, count = cursor_bounded(in, COLUMNS_MAX); i < count; i++) {
 		struct bytes name = cursor_blob(in, COLUMN_NAME_MAX);
 		struct summary summary = summary_read(in);
 
-		add_summary(&findings, name, i, &summary);
+		add_summary(&aggregate, name, i, &summary);
 	}
 	for (uint64_t count = cursor_varint(in); count > 0 && !in->failed; count--) {
 		struct bucket bucket = { .last_slot = cursor_u64(in) };
 
 		bucket.rows = cursor_bounded(in, UINT32_MAX);
-		add_bucket(&findings, bucket);
+		add_bucket(&aggregate, bucket);
 	}
-	return findings;
+	return aggregate;
 }

@@ -6,28 +6,28 @@
 #include "store/record.h"
 
 /* The numbers are on the wire. Every aim but the last also counts the rows. */
-enum aim {
-	AIM_ROWS,
-	AIM_IDS, /* the records without their rows */
-	AIM_COUNT,
-	AIM_SUMMARY,
-	AIM_HISTOGRAM,
-	AIM_ROLL_CALL, /* only whether the holder has finished moving rows */
+enum want {
+	WANT_ROWS,
+	WANT_IDS, /* the records without their rows */
+	WANT_COUNT,
+	WANT_SUMMARY,
+	WANT_HISTOGRAM,
+	WANT_BARRIER, /* only whether the holder has finished moving rows */
 };
 
-struct question {
-	enum aim aim;
+struct row_query {
+	enum want want;
 	struct bytes box;
 	uint32_t amount; /* the most rows in a page, or in a bucket; 0 is no limit */
 };
 
-static inline bool question_is_paged(const struct question *question)
+static inline bool row_query_is_paged(const struct row_query *query)
 {
-	return question->aim == AIM_ROWS || question->aim == AIM_IDS;
+	return query->want == WANT_ROWS || query->want == WANT_IDS;
 }
 
-void question_write(struct buf *out, const struct question *question);
-struct question question_read(struct cursor *in);
+void row_query_write(struct buf *out, const struct row_query *query);
+struct row_query row_query_read(struct cursor *in);
 
 /* Rows that are next to each other, and in one zone. */
 struct bucket {
@@ -36,7 +36,7 @@ struct bucket {
 };
 
 /* A zeroed one is empty. */
-struct findings {
+struct aggregate {
 	uint64_t count;
 	struct buf records;
 	struct column_summary *columns; /* the first COLUMNS_MAX that were met */
@@ -45,18 +45,18 @@ struct findings {
 	size_t bucket_count, bucket_room;
 };
 
-void findings_free(struct findings *findings);
+void aggregate_free(struct aggregate *aggregate);
 
-/* The rows that are added to one `findings` must be of one zone, and in order. */
-void findings_add(struct findings *findings, const struct question *question,
-                  const struct record *row);
+/* The rows that are added to one `aggregate` must be of one zone, and in order. */
+void aggregate_add(struct aggregate *aggregate, const struct row_query *query,
+                   const struct record *row);
 
 /* Empties `more`. */
-void findings_merge(struct findings *findings, struct findings *more);
+void aggregate_merge(struct aggregate *aggregate, struct aggregate *more);
 
-void findings_write(struct buf *out, const struct findings *findings);
+void aggregate_write(struct buf *out, const struct aggregate *aggregate);
 
 /* The caller frees it, even if the cursor has failed. */
-struct findings findings_read(struct cursor *in);
+struct aggregate aggregate_read(struct cursor *in);
 
 #endif

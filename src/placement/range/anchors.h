@@ -1,5 +1,5 @@
 /*
- * Finding a seat that each node owns, so that a zone map can give every node the same load. Not
+ * Finding an anchor that each node owns, so that a zone map can give every node the same load. Not
  * every routing has a list of members, so it tries points until it has met all the owners.
  */
 #ifndef PLACEMENT_RANGE_ANCHORS_H
@@ -7,25 +7,25 @@
 
 #include "placement/range/range.h"
 
-struct seat {
-	seat_t seat;
+struct anchor {
+	anchor_t anchor;
 	struct address owner;
 	int64_t rank; /* while they are being arranged */
 };
 
 /* A zeroed one is ready for a search. */
-struct seating {
-	struct seat seats[ZONES_MAX]; /* each with another owner */
+struct anchor_set {
+	struct anchor anchors[ZONES_MAX]; /* each with another owner */
 	size_t count;
 	size_t kept; /* the first ones, which the present map has, in its order */
 	size_t mesh_size;
-	size_t checked, tried; /* of the present map's seats, and of the others */
+	size_t checked, tried; /* of the present map's anchors, and of the others */
 };
 
 /* Goes on for a bounded while, or until routing must ask the mesh. True when it is finished. */
-bool seating_search(struct seating *seating, const struct zoning *zoning);
+bool anchor_set_search(struct anchor_set *anchors, const struct range_table *state);
 
-/* Orders the seats so that neighbouring zones go to near nodes, or so that few zones move. */
-void seating_arrange(struct seating *seating, const struct zoning *zoning);
+/* Orders the anchors so that neighbouring zones go to near nodes, or so that few zones move. */
+void anchor_set_arrange(struct anchor_set *anchors, const struct range_table *state);
 
 #endif

@@ -10,7 +10,7 @@
 
 _Static_assert(COPIES_MAX <= PARTS_MAX, "a zone's holders are asked together");
 
-struct rollcall {
+struct barrier {
 	struct operation operation;
 	bool teach;
 	usec_t deadline, pause;
@@ -29,56 +29,56 @@ static void destroy(void *arg)
 
 static void finish(struct operation *operation, enum outcome outcome, const char *reason)
 {
-	struct rollcall *rollcall = (struct rollcall *)operation;
+	struct barrier *barrier = (struct barrier *)operation;
 
-	rollcall->done(rollcall->arg, outcome, reason);
-	destroy(rollcall);
+	barrier->done(barrier->arg, outcome, reason);
+	destroy(barrier);
 }
 
 static operation_step ask_more;
 
 static void take_split(void *arg, const struct part *parts, size_t count,
-                       __attribute__((unused)) struct findings *findings)
+                       __attribute__((unused)) struct aggregate *aggregate)
 {
-	struct rollcall *rollcall = arg;
+	struct barrier *barrier = arg;
 
 	for (size_t i = 0; i < count; i++)
-		rollcall->settled[parts[i].zone] = true;
+		barrier->settled[parts[i].zone] = true;
 	for (size_t i = 0; i < count; i++)
-		rollcall->settled[parts[i].zone] &= parts[i].state == PART_DONE;
-	operation_schedule(&rollcall->operation, ask_more, 0);
+		barrier->settled[parts[i].zone] &= parts[i].state == PART_DONE;
+	operation_schedule(&barrier->operation, ask_more, 0);
 }
 
-static void end_pass(struct rollcall *rollcall)
+static void end_pass(struct barrier *barrier)
 {
-	struct operation *operation = &rollcall->operation;
+	struct operation *operation = &barrier->operation;
 
-	if (!memchr(rollcall->settled, false, table_shard_count(operation->table))) {
+	if (!memchr(barrier->settled, false, table_shard_count(operation->table))) {
 		finish(operation, OUTCOME_OK, NULL);
-	} else if (place_now(operation->place) >= rollcall->deadline) {
+	} else if (core_now(operation->core) >= barrier->deadline) {
 		finish(operation, OUTCOME_UNAVAILABLE, REASON_STILL_MOVING);
 	} else {
-		rollcall->next_zone = 0;
-		rollcall->teach = false;
-		operation_schedule(operation, ask_more, rollcall->pause);
-		rollcall->pause = backoff_next(rollcall->pause, PAUSE_FIRST, PAUSE_LIMIT);
+		barrier->next_zone = 0;
+		barrier->teach = false;
+		operation_schedule(operation, ask_more, barrier->pause);
+		barrier->pause = backoff_next(barrier->pause, PAUSE_FIRST, PAUSE_LIMIT);
 	}
 }
 
 static void ask_more(struct operation *operation)
 {
-	struct rollcall *rollcall = (struct rollcall *)operation;
+	struct barrier *barrier = (struct barrier *)operation;
 	struct table *table = operation->table;
-	const struct zone_map *map = &zoning_of(table)->map;
+	const struct zone_map *map = &range_table_of(table)->map;
 	struct part parts[PARTS_MAX];
 	size_t count = 0;
 
-	while (rollcall->next_zone < map->count &&
+	while (barrier->next_zone < map->count &&
 	       count + table_option(table, OPTION_COPIES) <= PARTS_MAX) {
 		struct address holders[REPLICAS_MAX];
-		unsigned zone = rollcall->next_zone++;
+		unsigned zone = barrier->next_zone++;
 		size_t asked =
-			rollcall->settled[zone] ? 0 : table_layout(table, zone, holders).count;
+			barrier->settled[zone] ? 0 : table_layout(table, zone, holders).count;
 
 		for (size_t i = 0; i < asked; i++)
 			parts[count++] = (struct part){ .rest = zone_range(map, zone),
@@ -86,29 +86,29 @@ static void ask_more(struct operation *operation)
 				                        .zone = zone };
 	}
 	if (count > 0)
-		split_start(table, &(struct question){ .aim = AIM_ROLL_CALL }, parts, count,
-		            rollcall->teach, take_split, rollcall);
+		split_start(table, &(struct row_query){ .want = WANT_BARRIER }, parts, count,
+		            barrier->teach, take_split, barrier);
 	else
-		end_pass(rollcall);
+		end_pass(barrier);
 }
 
 static void begin(struct operation *operation)
 {
-	struct rollcall *rollcall = (struct rollcall *)operation;
+	struct barrier *barrier = (struct barrier *)operation;
 
-	memset(rollcall->settled, false, sizeof(rollcall->settled));
-	rollcall->next_zone = 0;
-	rollcall->pause = PAUSE_FIRST;
+	memset(barrier->settled, false, sizeof(barrier->settled));
+	barrier->next_zone = 0;
+	barrier->pause = PAUSE_FIRST;
 	ask_more(operation);
 }
 
-void rollcall_start(struct table *table, bool teach, usec_t deadline, outcome_done *done, void *arg)
+void barrier_start(struct table *table, bool teach, usec_t deadline, outcome_done *done, void *arg)
 {
-	static const struct operation_kind calling = { zoning_refuse, begin, finish, destroy,
+	static const struct operation_kind calling = { range_table_refuse, begin, finish, destroy,
 		                                       true };
-	struct rollcall *rollcall = mem_alloc(sizeof(*rollcall));
+	struct barrier *barrier = mem_alloc(sizeof(*barrier));
 
-	*rollcall =
-		(struct rollcall){ .teach = teach, .deadline = deadline, .done = done, .arg = arg };
-	operation_start(&rollcall->operation, &calling, table->place, table->name, NEVER);
+	*barrier =
+		(struct barrier){ .teach = teach, .deadline = deadline, .done = done, .arg = arg };
+	operation_start(&barrier->operation, &calling, table->core, table->name, NEVER);
 }

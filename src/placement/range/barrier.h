@@ -12,7 +12,6 @@
 	"rows are still moving, or a node has no room for them; see `table show`"
 
 /* `teach` is for a definition that this node has only just published. */
-void rollcall_start(struct table *table, bool teach, usec_t deadline, outcome_done *done,
-                    void *arg);
+void barrier_start(struct table *table, bool teach, usec_t deadline, outcome_done *done, void *arg);
 
 #endif

@@ -50,13 +50,13 @@ static write_done take_written;
 
 static void write_more(struct batch *batch)
 {
-	struct place *place = batch->operation.place;
+	struct core *core = batch->operation.core;
 
 	for (; batch->outcome == OUTCOME_OK && batch->started < batch->count &&
 	       batch->open < WRITES_AT_ONCE;
 	     batch->open++)
-		write_start(place, batch->operation.table->name, &batch->records[batch->started++],
-		            place_now(place) + BACKGROUND_PATIENCE, take_written, batch);
+		write_start(core, batch->operation.table->name, &batch->records[batch->started++],
+		            core_now(core) + BACKGROUND_TIMEOUT, take_written, batch);
 	if (batch->open > 0)
 		return;
 	/* If the table turned out to have been made anew, this starts over. */
@@ -106,7 +106,7 @@ static void spell_as_declared(struct batch *batch, struct bytes tuple)
 	for (struct cursor in = cursor_of(tuple); cursor_more(&in);) {
 		struct bytes name = column_read(&in).name;
 		const struct dimension *dimension =
-			space_find(&zoning_of(batch->operation.table)->space, name);
+			space_find(&range_table_of(batch->operation.table)->space, name);
 
 		if (dimension)
 			memcpy(batch->rows.data + (name.data - batch->rows.data),
@@ -123,10 +123,10 @@ static bool add_row(struct batch *batch, struct cursor *in, struct buf *error)
 	spell_as_declared(batch, record->value);
 
 	uint64_t hash = identity.size > 0 ? tuple_hash(record->value, identity)
-	                                  : rng_u64(batch->operation.place->rng);
+	                                  : rng_u64(batch->operation.core->rng);
 
 	return tuple_check(record->value, error) &&
-	       space_locate(&zoning_of(batch->operation.table)->space, record->value, hash,
+	       space_locate(&range_table_of(batch->operation.table)->space, record->value, hash,
 	                    &record->id, error);
 }
 
@@ -158,43 +158,43 @@ static void begin_inserting(struct operation *operation)
 	buf_free(&error);
 }
 
-void batch_insert(struct place *place, const char *table, struct bytes batch, usec_t ttl,
+void batch_insert(struct core *core, const char *table, struct bytes batch, usec_t ttl,
                   batch_done *done, void *arg)
 {
-	static const struct operation_kind inserting = { zoning_refuse, begin_inserting, finish,
-		                                         destroy, true };
+	static const struct operation_kind inserting = { range_table_refuse, begin_inserting,
+		                                         finish, destroy, true };
 	struct batch *insertion = mem_alloc(sizeof(*insertion));
 
 	*insertion = (struct batch){ .ttl = ttl, .done = done, .arg = arg };
 	buf_put(&insertion->rows, batch);
-	operation_start(&insertion->operation, &inserting, place, table, NEVER);
+	operation_start(&insertion->operation, &inserting, core, table, NEVER);
 }
 
-static struct batch *start_writing(struct place *place, const char *table, batch_done *done,
+static struct batch *start_writing(struct core *core, const char *table, batch_done *done,
                                    void *arg)
 {
-	static const struct operation_kind writing = { zoning_refuse, begin_writing, finish,
+	static const struct operation_kind writing = { range_table_refuse, begin_writing, finish,
 		                                       destroy, true };
 	struct batch *batch = mem_alloc(sizeof(*batch));
 
 	*batch = (struct batch){ .done = done, .arg = arg };
-	operation_start(&batch->operation, &writing, place, table, NEVER);
+	operation_start(&batch->operation, &writing, core, table, NEVER);
 	return batch;
 }
 
-void batch_write(struct place *place, const char *table, struct bytes records, batch_done *done,
+void batch_write(struct core *core, const char *table, struct bytes records, batch_done *done,
                  void *arg)
 {
-	struct batch *batch = start_writing(place, table, done, arg);
+	struct batch *batch = start_writing(core, table, done, arg);
 
 	for (struct cursor in = cursor_of(records); cursor_more(&in);)
 		*add_record(batch, RECORD_VALUE, 0) = record_read(&in);
 }
 
-void batch_delete(struct place *place, const char *table, struct bytes records, batch_done *done,
+void batch_delete(struct core *core, const char *table, struct bytes records, batch_done *done,
                   void *arg)
 {
-	struct batch *batch = start_writing(place, table, done, arg);
+	struct batch *batch = start_writing(core, table, done, arg);
 
 	for (struct cursor in = cursor_of(records); cursor_more(&in);)
 		add_record(batch, RECORD_DELETED, NEVER)->id = record_read(&in).id;

@@ -9,15 +9,15 @@
 typedef void batch_done(void *arg, enum outcome outcome, const char *reason, uint64_t rows);
 
 /* Copies the batch, checks every row, then writes them. A `ttl` of 0 takes the table's. */
-void batch_insert(struct place *place, const char *table, struct bytes batch, usec_t ttl,
+void batch_insert(struct core *core, const char *table, struct bytes batch, usec_t ttl,
                   batch_done *done, void *arg);
 
 /* Writes rows that have their ids. The records must stay valid until the callback. */
-void batch_write(struct place *place, const char *table, struct bytes records, batch_done *done,
+void batch_write(struct core *core, const char *table, struct bytes records, batch_done *done,
                  void *arg);
 
 /* Deletes the rows that have the ids of these records. */
-void batch_delete(struct place *place, const char *table, struct bytes records, batch_done *done,
+void batch_delete(struct core *core, const char *table, struct bytes records, batch_done *done,
                   void *arg);
 
 #endif

@@ -8,7 +8,7 @@ struct load {
 
 bool loads_at_present(struct loads *loads, struct table *table, const struct histogram *histogram)
 {
-	const struct zone_map *map = &zoning_of(table)->map;
+	const struct zone_map *map = &range_table_of(table)->map;
 	struct load *nodes = mem_alloc(map->count * table_replicas(table, 0) * sizeof(*nodes));
 	bool known = true;
 

@@ -12,7 +12,7 @@ struct loads {
 /* Under the table's present map. False if routing must ask the mesh first. */
 bool loads_at_present(struct loads *loads, struct table *table, const struct histogram *histogram);
 
-/* The greatest load under a map in which each seat has another owner. */
+/* The greatest load under a map in which each anchor has another owner. */
 uint64_t fullest_under(const struct zone_map *map, const struct histogram *histogram,
                        size_t copies);
 

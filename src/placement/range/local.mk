@@ -3,10 +3,9 @@ libcore_a_SOURCES += \
 	src/placement/range/anchors.c src/placement/range/anchors.h \
 	src/placement/range/barrier.c src/placement/range/barrier.h \
 	src/placement/range/batch.c src/placement/range/batch.h \
-	src/placement/range/lease.c src/placement/range/lease.h \
 	src/placement/range/load.c src/placement/range/load.h \
+	src/placement/range/lock.c src/placement/range/lock.h \
 	src/placement/range/overload.c src/placement/range/overload.h \
-	src/placement/range/query.c src/placement/range/query.h \
 	src/placement/range/range.c src/placement/range/range.h \
 	src/placement/range/rebalance.c src/placement/range/rebalance.h \
 	src/placement/range/reindex.c src/placement/range/reindex.h \
@@ -15,6 +14,7 @@ libcore_a_SOURCES += \
 	src/placement/range/resolve.c src/placement/range/resolve.h \
 	src/placement/range/spec.c \
 	src/placement/range/split.c src/placement/range/split.h \
+	src/placement/range/walk.c src/placement/range/walk.h \
 	src/placement/range/zones.c src/placement/range/zones.h
 
 dist_man_MANS += man/dcsd-range.7

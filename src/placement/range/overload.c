@@ -14,81 +14,81 @@
 
 #define RETRY_DELAY_MAX (6 * HOUR)
 
-uint64_t overload_limit(const struct zoning *zoning)
+uint64_t overload_limit(const struct range_table *state)
 {
-	const struct table *table = zoning->table;
-	uint64_t nodes = MIN(route_mesh_size(table->place->route), ZONES_MAX);
+	const struct table *table = state->table;
+	uint64_t nodes = MIN(route_mesh_size(table->core->route), ZONES_MAX);
 
 	if (nodes <= table_option(table, OPTION_COPIES))
 		return UINT64_MAX;
-	return MAX(2 * zoning->rows * table_option(table, OPTION_COPIES) / nodes, LOAD_FLOOR);
+	return MAX(2 * state->rows * table_option(table, OPTION_COPIES) / nodes, LOAD_FLOOR);
 }
 
-static void check_after(struct zoning *zoning, usec_t delay)
+static void check_after(struct range_table *state, usec_t delay)
 {
-	timer_start_within(&zoning->check_timer,
-	                   delay + rng_between(zoning->table->place->rng, 0, CHECK_DELAY / 4));
+	timer_start_within(&state->check_timer,
+	                   delay + rng_between(state->table->core->rng, 0, CHECK_DELAY / 4));
 }
 
 static void take_verdict(void *arg, enum outcome outcome, const char *reason,
                          const struct balance_report *balance)
 {
 	struct table *table = arg;
-	struct zoning *zoning = zoning_of(table);
+	struct range_table *state = range_table_of(table);
 
-	if (!zoning)
+	if (!state)
 		return;
-	zoning->appealing = false;
+	state->appealing = false;
 	if (outcome != OUTCOME_OK) {
 		log_info("cannot rebalance %s: %s", table->name, reason);
-		zoning->retry_delay = backoff_next(zoning->retry_delay, MINUTE, RETRY_DELAY_MAX);
+		state->retry_delay = backoff_next(state->retry_delay, MINUTE, RETRY_DELAY_MAX);
 	} else {
-		zoning->retry_delay = 0;
+		state->retry_delay = 0;
 	}
-	if (zoning->retry_delay > 0 || balance->ask_again_in > 0)
-		check_after(zoning, zoning->retry_delay + balance->ask_again_in);
-	else if (zoning->writes > 0)
+	if (state->retry_delay > 0 || balance->ask_again_in > 0)
+		check_after(state, state->retry_delay + balance->ask_again_in);
+	else if (state->writes > 0)
 		overload_review(table);
 }
 
 static void check(void *arg)
 {
-	struct zoning *zoning = arg;
-	struct table *table = zoning->table;
+	struct range_table *state = arg;
+	struct table *table = state->table;
 	struct id_range all = range_of_slots(0, UINT64_MAX);
 
-	if (zoning->appealing || table_option(table, OPTION_REBALANCE) != REBALANCE_AUTO)
+	if (state->appealing || table_option(table, OPTION_REBALANCE) != REBALANCE_AUTO)
 		return;
-	zoning->load = shelf_usage(table->shelf, &all).records;
-	zoning->writes = 0;
-	zoning->appealing = zoning->load > overload_limit(zoning);
-	if (zoning->appealing)
-		rebalance_appeal(table, zoning->load, take_verdict, table);
+	state->load = table_store_usage(table->local, &all).records;
+	state->writes = 0;
+	state->appealing = state->load > overload_limit(state);
+	if (state->appealing)
+		rebalance_appeal(table, state->load, take_verdict, table);
 }
 
-void overload_init(struct zoning *zoning)
+void overload_init(struct range_table *state)
 {
-	timer_init(&zoning->check_timer, zoning->table->place->timers, check, zoning);
+	timer_init(&state->check_timer, state->table->core->timers, check, state);
 }
 
-void overload_check_later(struct zoning *zoning)
+void overload_check_later(struct range_table *state)
 {
-	if (!shelf_is_empty(zoning->table->shelf))
-		check_after(zoning, CHECK_DELAY);
+	if (!table_store_is_empty(state->table->local))
+		check_after(state, CHECK_DELAY);
 }
 
 void overload_review(struct table *table)
 {
-	struct zoning *zoning = zoning_of(table);
+	struct range_table *state = range_table_of(table);
 
-	if (zoning->load + zoning->writes > overload_limit(zoning))
-		overload_check_later(zoning);
+	if (state->load + state->writes > overload_limit(state))
+		overload_check_later(state);
 }
 
 void overload_note_write(struct table *table)
 {
-	struct zoning *zoning = zoning_of(table);
+	struct range_table *state = range_table_of(table);
 
-	if (++zoning->writes % (overload_limit(zoning) / RECOUNT_DIVISOR) == 0)
+	if (++state->writes % (overload_limit(state) / RECOUNT_DIVISOR) == 0)
 		overload_review(table);
 }

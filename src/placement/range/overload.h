@@ -8,14 +8,14 @@
 
 #include "placement/range/range.h"
 
-void overload_init(struct zoning *zoning);
+void overload_init(struct range_table *state);
 
 /* A node with more rows than this has twice its share, as far as this node knows. */
-uint64_t overload_limit(const struct zoning *zoning);
+uint64_t overload_limit(const struct range_table *state);
 
 /* Each arranges a count: if the load may be over the limit, or in the last case anyway. */
 void overload_note_write(struct table *table);
 void overload_review(struct table *table);
-void overload_check_later(struct zoning *zoning);
+void overload_check_later(struct range_table *state);
 
 #endif

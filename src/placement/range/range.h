@@ -14,7 +14,7 @@
 #include "table/operation.h"
 
 /* What a node keeps for a range table. */
-struct zoning {
+struct range_table {
 	struct table *table;
 	uint64_t birth, space_hash;
 	struct space space;
@@ -29,21 +29,21 @@ struct zoning {
 	bool appealing;
 	usec_t retry_delay;
 
-	/* turn.c, on the arbiter */
+	/* lock.c, on the arbiter */
 	uint64_t ticket;
 	usec_t taken_until, ended_at;
 };
 
 /* The table's next definition, with this map. The caller frees its `encoded`. */
-struct definition zoning_revise(const struct zoning *zoning, const struct zone_map *map);
+struct definition range_table_revise(const struct range_table *state, const struct zone_map *map);
 
 /* NULL unless it is a range table that can be used. */
-static inline struct zoning *zoning_of(const struct table *table)
+static inline struct range_table *range_table_of(const struct table *table)
 {
 	return table->placement_state[PLACEMENT_RANGE];
 }
 
 /* The `refuse` of every operation on rows. */
-const char *zoning_refuse(struct operation *operation);
+const char *range_table_refuse(struct operation *operation);
 
 #endif

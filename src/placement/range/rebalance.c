@@ -6,10 +6,10 @@
 #include "meta/meta.h"
 #include "placement/range/anchors.h"
 #include "placement/range/barrier.h"
-#include "placement/range/lease.h"
 #include "placement/range/load.h"
-#include "placement/range/query.h"
+#include "placement/range/lock.h"
 #include "placement/range/range.h"
+#include "placement/range/walk.h"
 
 /* Nothing moves while the fullest node has at most this percentage of the mean. */
 #define EVEN_IF_ASKED    120
@@ -18,28 +18,28 @@
 /* Nor if it would keep this percentage of what it has. */
 #define FUTILE 95
 
-#define TURN_PAUSE    (500 * MILLISECOND)
-#define CALL_PATIENCE (5 * SECOND)
+#define LOCK_PAUSE   (500 * MILLISECOND)
+#define CALL_TIMEOUT (5 * SECOND)
 
-/* For each wait: for a turn, for routing, and for rows to move. */
-#define PATIENCE         MINUTE
-#define PATIENCE_PER_ROW (10 * MILLISECOND)
+/* For each wait: for a lock, for routing, and for rows to move. */
+#define TIMEOUT         MINUTE
+#define TIMEOUT_PER_ROW (10 * MILLISECOND)
 
 struct rebalance {
 	struct operation operation;
-	struct turn_request turn;
+	struct lock_request lock;
 	rebalance_done *done;
 	void *arg;
 
 	usec_t deadline; /* of the present wait */
 	struct call call;
-	operation_step *with_turn; /* what it does when it is granted one */
-	bool has_turn, counted;
+	operation_step *with_lock; /* what it does when it is granted one */
+	bool has_lock, counted;
 	bool stalled; /* the last roll call ran out of time */
 	bool teach;   /* it has published a map that nobody has been told of */
 
-	struct seating seating;
-	struct findings findings;
+	struct anchor_set anchors;
+	struct aggregate aggregate;
 	struct histogram histogram;
 	struct definition definition;
 	struct balance_report balance;
@@ -51,23 +51,23 @@ static void destroy(void *arg)
 
 	call_cancel(&rebalance->call);
 	operation_end(&rebalance->operation);
-	findings_free(&rebalance->findings);
+	aggregate_free(&rebalance->aggregate);
 	buf_free(&rebalance->definition.encoded);
 	free(rebalance);
 }
 
-static void release_turn(struct rebalance *rebalance)
+static void release_lock(struct rebalance *rebalance)
 {
 	struct table *table = rebalance->operation.table;
 	struct address arbiter;
 	struct buf body = { 0 };
 
-	if (!rebalance->has_turn || !zoning_of(table) || !turn_arbiter(table, &arbiter))
+	if (!rebalance->has_lock || !range_table_of(table) || !lock_arbiter(table, &arbiter))
 		return;
-	turn_request_write(&body, table,
-	                   (struct turn_request){ TURN_RELEASE, rebalance->turn.ticket,
-	                                          zoning_of(table)->rows });
-	call_once(table->place, arbiter, MESSAGE_TURN, buf_bytes(&body));
+	lock_request_write(&body, table,
+	                   (struct lock_request){ LOCK_RELEASE, rebalance->lock.ticket,
+	                                          range_table_of(table)->rows });
+	call_once(table->core, arbiter, MESSAGE_LOCK, buf_bytes(&body));
 	buf_free(&body);
 }
 
@@ -75,7 +75,7 @@ static void finish(struct operation *operation, enum outcome outcome, const char
 {
 	struct rebalance *rebalance = (struct rebalance *)operation;
 
-	release_turn(rebalance);
+	release_lock(rebalance);
 	rebalance->done(rebalance->arg, outcome, reason, &rebalance->balance);
 	destroy(rebalance);
 }
@@ -92,13 +92,14 @@ static void begin_waiting(struct rebalance *rebalance)
 {
 	const struct table *table = rebalance->operation.table;
 
-	rebalance->deadline = place_now(table->place) + PATIENCE +
-	                      (usec_t)MIN(zoning_of(table)->rows, UINT32_MAX) * PATIENCE_PER_ROW;
+	rebalance->deadline =
+		core_now(table->core) + TIMEOUT +
+		(usec_t)MIN(range_table_of(table)->rows, UINT32_MAX) * TIMEOUT_PER_ROW;
 }
 
 static void retry(struct rebalance *rebalance, operation_step *step, usec_t pause)
 {
-	if (place_now(rebalance->operation.place) < rebalance->deadline)
+	if (core_now(rebalance->operation.core) < rebalance->deadline)
 		operation_schedule(&rebalance->operation, step, pause);
 	else
 		finish(&rebalance->operation, OUTCOME_UNAVAILABLE, REASON_TIMEOUT);
@@ -113,46 +114,46 @@ static void go_on(struct rebalance *rebalance, enum outcome outcome, const char 
 		finish(&rebalance->operation, outcome, reason);
 }
 
-static operation_step ask_for_turn;
+static operation_step ask_for_lock;
 
-static void take_turn(void *arg, enum call_end end, struct cursor *reply)
+static void take_lock(void *arg, enum call_end end, struct cursor *reply)
 {
 	struct rebalance *rebalance = arg;
-	struct zoning *zoning = zoning_of(rebalance->operation.table);
-	struct turn_answer answer = turn_answer_read(reply);
-	bool answered = end == CALL_ANSWERED && !reply->failed && zoning;
+	struct range_table *state = range_table_of(rebalance->operation.table);
+	struct lock_answer answer = lock_answer_read(reply);
+	bool answered = end == CALL_ANSWERED && !reply->failed && state;
 
 	if (answered && answer.granted) {
-		rebalance->has_turn = true;
-		operation_schedule(&rebalance->operation, rebalance->with_turn, 0);
-	} else if (answered && rebalance->turn.verb == TURN_APPEAL) {
-		zoning->rows = answer.rows;
+		rebalance->has_lock = true;
+		operation_schedule(&rebalance->operation, rebalance->with_lock, 0);
+	} else if (answered && rebalance->lock.verb == LOCK_APPEAL) {
+		state->rows = answer.rows;
 		rebalance->balance.ask_again_in = answer.wait;
 		conclude(&rebalance->operation);
 	} else {
-		retry(rebalance, ask_for_turn, TURN_PAUSE);
+		retry(rebalance, ask_for_lock, LOCK_PAUSE);
 	}
 }
 
-static void ask_for_turn(struct operation *operation)
+static void ask_for_lock(struct operation *operation)
 {
 	struct rebalance *rebalance = (struct rebalance *)operation;
 	struct address arbiter;
 
-	if (!turn_arbiter(operation->table, &arbiter)) {
-		retry(rebalance, ask_for_turn, ROUTING_PAUSE);
+	if (!lock_arbiter(operation->table, &arbiter)) {
+		retry(rebalance, ask_for_lock, ROUTING_PAUSE);
 		return;
 	}
-	turn_request_write(call_begin(&rebalance->call, operation->place, MESSAGE_TURN),
-	                   operation->table, rebalance->turn);
-	call_send(&rebalance->call, arbiter, CALL_PATIENCE, take_turn, rebalance);
+	lock_request_write(call_begin(&rebalance->call, operation->core, MESSAGE_LOCK),
+	                   operation->table, rebalance->lock);
+	call_send(&rebalance->call, arbiter, CALL_TIMEOUT, take_lock, rebalance);
 }
 
-static void with_turn(struct rebalance *rebalance, operation_step *step)
+static void with_lock(struct rebalance *rebalance, operation_step *step)
 {
-	rebalance->with_turn = step;
+	rebalance->with_lock = step;
 	begin_waiting(rebalance);
-	ask_for_turn(&rebalance->operation);
+	ask_for_lock(&rebalance->operation);
 }
 
 static operation_step begin;
@@ -164,7 +165,7 @@ static void take_published(void *arg, enum outcome outcome, const char *reason, 
 	struct table *table = rebalance->operation.table;
 
 	if (outcome != OUTCOME_OK) {
-		meta_doubt(table, 0); /* it may have taken effect all the same */
+		table_refresh(table, 0); /* it may have taken effect all the same */
 		finish(&rebalance->operation, outcome, reason);
 	} else if (superseded) {
 		operation_look_up(&rebalance->operation, begin);
@@ -182,7 +183,7 @@ static void publish(struct operation *operation)
 	struct rebalance *rebalance = (struct rebalance *)operation;
 
 	meta_publish(operation->table, &rebalance->definition,
-	             place_now(operation->place) + BACKGROUND_PATIENCE, take_published, rebalance);
+	             core_now(operation->core) + BACKGROUND_TIMEOUT, take_published, rebalance);
 }
 
 static void confirm_definition(struct operation *operation)
@@ -193,69 +194,69 @@ static void confirm_definition(struct operation *operation)
 static void plan(struct operation *operation)
 {
 	struct rebalance *rebalance = (struct rebalance *)operation;
-	const struct zoning *zoning = zoning_of(operation->table);
+	const struct range_table *state = range_table_of(operation->table);
 	const struct histogram *histogram = &rebalance->histogram;
-	struct zone_map map = { .count = rebalance->seating.count,
+	struct zone_map map = { .count = rebalance->anchors.count,
 		                .rows = histogram->rows,
-		                .mesh_size = rebalance->seating.mesh_size };
+		                .mesh_size = rebalance->anchors.mesh_size };
 
 	if (histogram->rows == 0) {
 		conclude(operation);
 		return;
 	}
-	seating_arrange(&rebalance->seating, zoning);
+	anchor_set_arrange(&rebalance->anchors, state);
 	for (size_t i = 0; i < map.count; i++)
-		map.seats[i] = rebalance->seating.seats[i].seat;
-	remap(&map, &zoning->map, histogram);
+		map.anchors[i] = rebalance->anchors.anchors[i].anchor;
+	remap(&map, &state->map, histogram);
 	if (100 * fullest_under(&map, histogram, table_replicas(operation->table, 0)) >
 	    FUTILE * rebalance->balance.fullest) {
 		conclude(operation);
 		return;
 	}
 	buf_free(&rebalance->definition.encoded);
-	rebalance->definition = zoning_revise(zoning, &map);
-	with_turn(rebalance, confirm_definition);
+	rebalance->definition = range_table_revise(state, &map);
+	with_lock(rebalance, confirm_definition);
 }
 
 static operation_step judge;
 
 static void take_histogram(void *arg, enum outcome outcome, const char *reason,
                            __attribute__((unused)) const struct page *page,
-                           struct findings *findings)
+                           struct aggregate *aggregate)
 {
 	struct rebalance *rebalance = arg;
 
-	findings_free(&rebalance->findings);
-	findings_merge(&rebalance->findings, findings);
-	rebalance->histogram = histogram_of(&rebalance->findings);
-	rebalance->deadline = place_now(rebalance->operation.place) + PATIENCE;
+	aggregate_free(&rebalance->aggregate);
+	aggregate_merge(&rebalance->aggregate, aggregate);
+	rebalance->histogram = histogram_of(&rebalance->aggregate);
+	rebalance->deadline = core_now(rebalance->operation.core) + TIMEOUT;
 	go_on(rebalance, outcome, reason, rebalance->counted ? plan : judge);
 }
 
 /* A height of 0 is enough to count each zone's rows. */
 static void gather_histogram(struct rebalance *rebalance, uint64_t height)
 {
-	struct question question = { .aim = AIM_HISTOGRAM,
-		                     .amount = (uint32_t)MIN(height, UINT32_MAX) };
+	struct row_query query = { .want = WANT_HISTOGRAM,
+		                   .amount = (uint32_t)MIN(height, UINT32_MAX) };
 
 	rebalance->counted = height > 0;
-	sweep_start(rebalance->operation.place, rebalance->operation.table->name, &question,
-	            (struct record_id){ 0 }, take_histogram, rebalance);
+	zone_walk_start(rebalance->operation.core, rebalance->operation.table->name, &query,
+	                (struct record_id){ 0 }, take_histogram, rebalance);
 }
 
 /* Works out the balance from the histogram. False if routing must ask the mesh first. */
 static bool weigh(struct rebalance *rebalance)
 {
 	struct table *table = rebalance->operation.table;
-	const struct zone_map *map = &zoning_of(table)->map;
+	const struct zone_map *map = &range_table_of(table)->map;
 	struct balance_report *balance = &rebalance->balance;
 	struct loads loads = { 0 };
 
 	if (!loads_at_present(&loads, table, &rebalance->histogram))
 		return false;
-	zoning_of(table)->rows = balance->rows = rebalance->histogram.rows;
+	range_table_of(table)->rows = balance->rows = rebalance->histogram.rows;
 	balance->zones = map->count;
-	balance->nodes = route_mesh_size(table->place->route);
+	balance->nodes = route_mesh_size(table->core->route);
 	balance->mean = (loads.total + balance->nodes / 2) / balance->nodes;
 	balance->fullest = loads.fullest;
 	if (!balance->changed)
@@ -267,25 +268,25 @@ static bool is_even(const struct rebalance *rebalance, size_t nodes)
 {
 	const struct balance_report *balance = &rebalance->balance;
 	uint64_t copies = MIN(table_option(rebalance->operation.table, OPTION_COPIES), nodes);
-	uint64_t percent = rebalance->turn.verb == TURN_APPEAL ? EVEN_IF_APPEALED : EVEN_IF_ASKED;
+	uint64_t percent = rebalance->lock.verb == LOCK_APPEAL ? EVEN_IF_APPEALED : EVEN_IF_ASKED;
 
 	/* Each zone may have a row more than its share. */
 	return balance->fullest <= balance->rows * copies * percent / 100 / nodes + copies;
 }
 
-static void find_seats(struct operation *operation)
+static void find_anchors(struct operation *operation)
 {
 	struct rebalance *rebalance = (struct rebalance *)operation;
-	const struct seating *seating = &rebalance->seating;
+	const struct anchor_set *anchors = &rebalance->anchors;
 
-	if (!seating_search(&rebalance->seating, zoning_of(operation->table)))
-		retry(rebalance, find_seats, ROUTING_PAUSE);
-	else if (is_even(rebalance, seating->count))
+	if (!anchor_set_search(&rebalance->anchors, range_table_of(operation->table)))
+		retry(rebalance, find_anchors, ROUTING_PAUSE);
+	else if (is_even(rebalance, anchors->count))
 		conclude(operation);
 	else
 		gather_histogram(
 			rebalance,
-			MAX(rebalance->balance.rows / seating->count / BUCKETS_PER_ZONE, 1));
+			MAX(rebalance->balance.rows / anchors->count / BUCKETS_PER_ZONE, 1));
 }
 
 static void judge(struct operation *operation)
@@ -298,8 +299,8 @@ static void judge(struct operation *operation)
 	           is_even(rebalance, MIN(rebalance->balance.nodes, ZONES_MAX))) {
 		conclude(operation);
 	} else {
-		rebalance->seating = (struct seating){ 0 };
-		find_seats(operation);
+		rebalance->anchors = (struct anchor_set){ 0 };
+		find_anchors(operation);
 	}
 }
 
@@ -309,7 +310,7 @@ static void count_zones(struct operation *operation)
 }
 
 /* Rows that cannot move for want of room may be just what a new map would mend. */
-static void take_rollcall(void *arg, enum outcome outcome, const char *reason)
+static void take_barrier(void *arg, enum outcome outcome, const char *reason)
 {
 	struct rebalance *rebalance = arg;
 
@@ -317,13 +318,13 @@ static void take_rollcall(void *arg, enum outcome outcome, const char *reason)
 	go_on(rebalance, rebalance->stalled ? OUTCOME_OK : outcome, reason, count_zones);
 }
 
-static void call_roll(struct operation *operation)
+static void await_moves(struct operation *operation)
 {
 	struct rebalance *rebalance = (struct rebalance *)operation;
 
 	begin_waiting(rebalance);
-	rollcall_start(operation->table, rebalance->teach, rebalance->deadline, take_rollcall,
-	               rebalance);
+	barrier_start(operation->table, rebalance->teach, rebalance->deadline, take_barrier,
+	              rebalance);
 	rebalance->teach = false;
 }
 
@@ -332,32 +333,32 @@ static void begin(struct operation *operation)
 	struct rebalance *rebalance = (struct rebalance *)operation;
 
 	if (rebalance->balance.changed)
-		call_roll(operation);
+		await_moves(operation);
 	else
-		with_turn(rebalance, call_roll);
+		with_lock(rebalance, await_moves);
 }
 
-static void start(struct place *place, const char *table, struct turn_request turn,
+static void start(struct core *core, const char *table, struct lock_request lock,
                   rebalance_done *done, void *arg)
 {
-	static const struct operation_kind rebalancing = { zoning_refuse, begin, finish, destroy,
-		                                           true };
+	static const struct operation_kind rebalancing = { range_table_refuse, begin, finish,
+		                                           destroy, true };
 	struct rebalance *rebalance = mem_alloc(sizeof(*rebalance));
 
-	rebalance->turn = turn;
-	rebalance->turn.ticket = rng_u64(place->rng);
+	rebalance->lock = lock;
+	rebalance->lock.ticket = rng_u64(core->rng);
 	rebalance->done = done;
 	rebalance->arg = arg;
-	operation_start(&rebalance->operation, &rebalancing, place, table, NEVER);
+	operation_start(&rebalance->operation, &rebalancing, core, table, NEVER);
 }
 
-void rebalance_start(struct place *place, const char *table, rebalance_done *done, void *arg)
+void rebalance_start(struct core *core, const char *table, rebalance_done *done, void *arg)
 {
-	start(place, table, (struct turn_request){ .verb = TURN_CLAIM }, done, arg);
+	start(core, table, (struct lock_request){ .verb = LOCK_CLAIM }, done, arg);
 }
 
 void rebalance_appeal(struct table *table, uint64_t load, rebalance_done *done, void *arg)
 {
-	start(table->place, table->name, (struct turn_request){ .verb = TURN_APPEAL, .rows = load },
+	start(table->core, table->name, (struct lock_request){ .verb = LOCK_APPEAL, .rows = load },
 	      done, arg);
 }

@@ -1,7 +1,7 @@
 /*
- * Rebalancing (DIM, section 3). A node takes a turn (turn.h), waits until no rows are moving
- * (rollcall.h), and counts the rows of each zone. If some node has too many, it gathers a finer
- * histogram, makes a map with one zone for each node (seating.h, remap.h), publishes it in the
+ * Rebalancing (DIM, section 3). A node takes a lock (lock.h), waits until no rows are moving
+ * (barrier.h), and counts the rows of each zone. If some node has too many, it gathers a finer
+ * histogram, makes a map with one zone for each node (anchors.h, remap.h), publishes it in the
  * table's definition and waits for the rows to move. If it dies on the way, nothing is left half
  * done: either there is a new definition, which the mover follows, or there is not.
  */
@@ -17,7 +17,7 @@ struct table;
 typedef void rebalance_done(void *arg, enum outcome outcome, const char *reason,
                             const struct balance_report *balance);
 
-void rebalance_start(struct place *place, const char *table, rebalance_done *done, void *arg);
+void rebalance_start(struct core *core, const char *table, rebalance_done *done, void *arg);
 
 /* The same for a node that finds its own load high. The arbiter may turn it down. */
 void rebalance_appeal(struct table *table, uint64_t load, rebalance_done *done, void *arg);

@@ -10,6 +10,6 @@
 #include "placement/range/range.h"
 
 /* `held` is the map of the definition that lost. */
-void refile_start(struct table *table, const struct zone_map *held);
+void reindex_start(struct table *table, const struct zone_map *held);
 
 #endif

@@ -13,14 +13,14 @@ static int compare_buckets(const void *a, const void *b)
 	                                           : COMPARE(left->rows, right->rows);
 }
 
-struct histogram histogram_of(struct findings *findings)
+struct histogram histogram_of(struct aggregate *aggregate)
 {
-	struct histogram histogram = { findings->buckets, findings->bucket_count, 0 };
+	struct histogram histogram = { aggregate->buckets, aggregate->bucket_count, 0 };
 
 	if (histogram.count > 1)
-		qsort(findings->buckets, histogram.count, sizeof(struct bucket), compare_buckets);
+		qsort(aggregate->buckets, histogram.count, sizeof(struct bucket), compare_buckets);
 	for (size_t i = 0; i < histogram.count; i++)
-		findings->buckets[i].rows = histogram.rows += findings->buckets[i].rows;
+		aggregate->buckets[i].rows = histogram.rows += aggregate->buckets[i].rows;
 	return histogram;
 }
 

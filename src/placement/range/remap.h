@@ -19,16 +19,16 @@ struct histogram {
 	uint64_t rows;
 };
 
-/* Sorts the findings' buckets and sums them up, in place. */
-struct histogram histogram_of(struct findings *findings);
+/* Sorts the aggregate's buckets and sums them up, in place. */
+struct histogram histogram_of(struct aggregate *aggregate);
 
 /* Exact for the map that the histogram was gathered under, and otherwise within a bucket. */
 uint64_t histogram_zone_rows(const struct histogram *histogram, const struct zone_map *map,
                              unsigned zone);
 
 /*
- * Sets the boundaries of `map`, whose count and seats are given. A boundary of `old` that is close
- * to a quantile stays. If the map would be too large to publish, it gets fewer zones.
+ * Sets the boundaries of `map`, whose count and anchors are given. A boundary of `old` that is
+ * close to a quantile stays. If the map would be too large to publish, it gets fewer zones.
  */
 void remap(struct zone_map *map, const struct zone_map *old, const struct histogram *histogram);
 

@@ -2,8 +2,8 @@
 
 #include "base/memory.h"
 #include "placement/range/batch.h"
-#include "placement/range/query.h"
 #include "placement/range/rebalance.h"
+#include "placement/range/walk.h"
 #include "request/records.h"
 
 static void take_inserted(void *arg, enum outcome outcome, const char *reason, uint64_t rows)
@@ -13,22 +13,22 @@ static void take_inserted(void *arg, enum outcome outcome, const char *reason, u
 
 static void start_insert(struct job *job)
 {
-	batch_insert(job->place, job->name.table, job->request.value, job->request.ttl,
+	batch_insert(job->core, job->name.table, job->request.value, job->request.ttl,
 	             take_inserted, job);
 }
 
-static void ask(struct job *job, enum aim aim, sweep_done *done)
+static void ask(struct job *job, enum want want, zone_walk_done *done)
 {
 	const struct request *request = &job->request;
-	struct question question = { .aim = aim, .box = request->value };
+	struct row_query query = { .want = want, .box = request->value };
 	struct record_id from = { 0 };
 
-	if (question_is_paged(&question)) {
-		question.amount = (uint32_t)MIN(request->limit, UINT32_MAX);
+	if (row_query_is_paged(&query)) {
+		query.amount = (uint32_t)MIN(request->limit, UINT32_MAX);
 		from = (struct record_id){ .slot = request->from.major,
 			                   .check = request->from.minor };
 	}
-	sweep_start(job->place, job->name.table, &question, from, done, job);
+	zone_walk_start(job->core, job->name.table, &query, from, done, job);
 }
 
 static struct page_mark mark_of(const struct record_id *id)
@@ -50,7 +50,7 @@ static struct result result_of(const struct job *job, enum outcome outcome, cons
 }
 
 static void take_rows(void *arg, enum outcome outcome, const char *reason, const struct page *page,
-                      __attribute__((unused)) struct findings *findings)
+                      __attribute__((unused)) struct aggregate *aggregate)
 {
 	struct item *items = mem_resize(NULL, page->count, sizeof(*items));
 	struct result result = result_of(arg, outcome, reason, page);
@@ -68,23 +68,24 @@ static void take_rows(void *arg, enum outcome outcome, const char *reason, const
 
 static void start_query(struct job *job)
 {
-	ask(job, AIM_ROWS, take_rows);
+	ask(job, WANT_ROWS, take_rows);
 }
 
-static void take_tally(void *arg, enum outcome outcome, const char *reason,
-                       __attribute__((unused)) const struct page *page, struct findings *findings)
+static void take_profile(void *arg, enum outcome outcome, const char *reason,
+                         __attribute__((unused)) const struct page *page,
+                         struct aggregate *aggregate)
 {
 	job_finish(arg, &(struct result){ .outcome = outcome,
 	                                  .reason = reason,
 	                                  .caveat = job_caveat(arg),
-	                                  .rows = findings->count,
-	                                  .columns = findings->columns,
-	                                  .column_count = findings->column_count });
+	                                  .rows = aggregate->count,
+	                                  .columns = aggregate->columns,
+	                                  .column_count = aggregate->column_count });
 }
 
 static void start_count_rows(struct job *job)
 {
-	ask(job, job->request.kind == REQUEST_COUNT_ROWS ? AIM_COUNT : AIM_SUMMARY, take_tally);
+	ask(job, job->request.kind == REQUEST_COUNT_ROWS ? WANT_COUNT : WANT_SUMMARY, take_profile);
 }
 
 static void take_deleted(void *arg, enum outcome outcome, const char *reason, uint64_t rows)
@@ -100,20 +101,21 @@ static void take_deleted(void *arg, enum outcome outcome, const char *reason, ui
 }
 
 static void take_doomed(void *arg, enum outcome outcome, const char *reason,
-                        const struct page *page, __attribute__((unused)) struct findings *findings)
+                        const struct page *page,
+                        __attribute__((unused)) struct aggregate *aggregate)
 {
 	struct job *job = arg;
 
 	job->page = result_of(job, outcome, reason ? REASON_TIMEOUT : NULL, page);
 	if (outcome == OUTCOME_OK || outcome == OUTCOME_UNAVAILABLE)
-		batch_delete(job->place, job->name.table, page->records, take_deleted, job);
+		batch_delete(job->core, job->name.table, page->records, take_deleted, job);
 	else
 		job_end(job, outcome, reason);
 }
 
 static void start_delete_rows(struct job *job)
 {
-	ask(job, AIM_IDS, take_doomed);
+	ask(job, WANT_IDS, take_doomed);
 }
 
 static void take_balance(void *arg, enum outcome outcome, const char *reason,
@@ -125,15 +127,15 @@ static void take_balance(void *arg, enum outcome outcome, const char *reason,
 
 static void start_rebalance(struct job *job)
 {
-	rebalance_start(job->place, job->name.table, take_balance, job);
+	rebalance_start(job->core, job->name.table, take_balance, job);
 }
 
-void range_requests_init(struct place *place)
+void range_requests_init(struct core *core)
 {
-	jobs_register(place, REQUEST_INSERT, start_insert);
-	jobs_register(place, REQUEST_QUERY, start_query);
-	jobs_register(place, REQUEST_COUNT_ROWS, start_count_rows);
-	jobs_register(place, REQUEST_SUMMARIZE_ROWS, start_count_rows);
-	jobs_register(place, REQUEST_DELETE_ROWS, start_delete_rows);
-	jobs_register(place, REQUEST_REBALANCE, start_rebalance);
+	jobs_register(core, REQUEST_INSERT, start_insert);
+	jobs_register(core, REQUEST_QUERY, start_query);
+	jobs_register(core, REQUEST_COUNT_ROWS, start_count_rows);
+	jobs_register(core, REQUEST_SUMMARIZE_ROWS, start_count_rows);
+	jobs_register(core, REQUEST_DELETE_ROWS, start_delete_rows);
+	jobs_register(core, REQUEST_REBALANCE, start_rebalance);
 }

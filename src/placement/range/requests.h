@@ -4,6 +4,6 @@
 
 #include "core/core.h"
 
-void range_requests_init(struct place *place);
+void range_requests_init(struct core *core);
 
 #endif

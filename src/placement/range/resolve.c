@@ -16,33 +16,33 @@
 
 struct resolver {
 	struct table *table;
-	const struct question *question;
+	const struct row_query *query;
 	struct region region;
 	size_t effort;
-	struct findings found; /* in the part in hand */
+	struct aggregate found; /* in the part in hand */
 };
 
 static bool has_enough(const struct resolver *resolver, const struct part *part)
 {
-	const struct question *question = resolver->question;
+	const struct row_query *query = resolver->query;
 
 	if (resolver->effort >= EFFORT)
 		return true;
-	return question_is_paged(question) &&
+	return row_query_is_paged(query) &&
 	       (resolver->found.records.size >= (part->leads ? PAGE_BYTES : FOLLOWER_BYTES) ||
-	        (question->amount > 0 && resolver->found.count >= question->amount));
+	        (query->amount > 0 && resolver->found.count >= query->amount));
 }
 
 /* Reads on until the part is done, or it is better to seek. False if the database failed. */
 static bool read_stretch(struct resolver *resolver, struct part *part)
 {
-	const struct question *question = resolver->question;
+	const struct row_query *query = resolver->query;
 	bool with_rows =
-		question->box.size > 0 || question->aim == AIM_ROWS || question->aim == AIM_SUMMARY;
+		query->box.size > 0 || query->want == WANT_ROWS || query->want == WANT_SUMMARY;
 	struct record record;
 	struct scan scan;
 
-	scan_start(&scan, resolver->table->shelf, &part->rest, false,
+	scan_start(&scan, resolver->table->local, &part->rest, false,
 	           with_rows ? TUPLE_SIZE_MAX : 0);
 	for (size_t misses = 0; misses < MISSES_BEFORE_SEEK && !has_enough(resolver, part);) {
 		if (!scan_next(&scan, &record)) {
@@ -51,10 +51,10 @@ static bool read_stretch(struct resolver *resolver, struct part *part)
 		}
 
 		bool live = record.kind == RECORD_VALUE && record.key.size == 0;
-		bool matches = live && box_holds(question->box, record.value);
+		bool matches = live && box_holds(query->box, record.value);
 
 		if (matches)
-			findings_add(&resolver->found, question, &record);
+			aggregate_add(&resolver->found, query, &record);
 		misses = matches ? 0 : misses + 1;
 		resolver->effort++;
 		if (!range_pass(&part->rest, &record.id, false)) {
@@ -65,7 +65,7 @@ static bool read_stretch(struct resolver *resolver, struct part *part)
 	return scan_end(&scan);
 }
 
-static void read_part(struct resolver *resolver, struct part *part, struct findings *findings)
+static void read_part(struct resolver *resolver, struct part *part, struct aggregate *aggregate)
 {
 	struct id_range whole = part->rest;
 
@@ -77,11 +77,11 @@ static void read_part(struct resolver *resolver, struct part *part, struct findi
 			part->state = PART_UNANSWERED;
 	}
 	if (part->state == PART_UNANSWERED ||
-	    (part->state == PART_BEGUN && question_is_paged(resolver->question) && !part->leads)) {
+	    (part->state == PART_BEGUN && row_query_is_paged(resolver->query) && !part->leads)) {
 		part->rest = whole;
-		findings_free(&resolver->found);
+		aggregate_free(&resolver->found);
 	}
-	findings_merge(findings, &resolver->found);
+	aggregate_merge(aggregate, &resolver->found);
 }
 
 /* Whether this node has rows that it has yet to hand over, or to erase. */
@@ -96,28 +96,28 @@ static bool has_strays(struct table *table)
 	return false;
 }
 
-void resolve_parts(struct table *table, const struct question *question, struct part *parts,
-                   size_t count, struct findings *findings)
+void resolve_parts(struct table *table, const struct row_query *query, struct part *parts,
+                   size_t count, struct aggregate *aggregate)
 {
-	struct resolver resolver = { .table = table, .question = question };
+	struct resolver resolver = { .table = table, .query = query };
 	struct buf error = { 0 };
 	bool good =
-		region_of_box(&resolver.region, &zoning_of(table)->space, question->box, &error);
+		region_of_box(&resolver.region, &range_table_of(table)->space, query->box, &error);
 
 	buf_free(&error);
 	for (struct part *part = parts; good && part < parts + count; part++) {
-		if (!place_is_self(table->place, part->holder))
+		if (!core_is_self(table->core, part->holder))
 			continue;
 
 		const struct replica *replica = replica_open(table, part->zone, false);
 
 		if (!replica || table_settling(table) > 0)
 			continue;
-		if (question->aim == AIM_ROLL_CALL)
+		if (query->want == WANT_BARRIER)
 			part->state = replica_is_settled(replica) && !has_strays(table)
 			                      ? PART_DONE
 			                      : PART_UNANSWERED;
 		else if (replica_is_current(replica) && !replica_hosts_may_have(replica, ANY_NAME))
-			read_part(&resolver, part, findings);
+			read_part(&resolver, part, aggregate);
 	}
 }

@@ -23,12 +23,12 @@ struct split {
 	struct fanout fanout;
 	struct table *table;
 	uint32_t tag;
-	struct question question;
+	struct row_query query;
 	struct part *parts;
 	size_t count;
 	const uint64_t *parts_behind; /* each child, while they are being asked */
 	bool teach;
-	struct findings findings;
+	struct aggregate aggregate;
 
 	/* The client has a callback; a relay has a caller. */
 	split_done *done;
@@ -41,8 +41,8 @@ static void free_split(void *arg)
 	struct split *split = arg;
 
 	table_release(split->table);
-	findings_free(&split->findings);
-	free((void *)split->question.box.data);
+	aggregate_free(&split->aggregate);
+	free((void *)split->query.box.data);
 	free(split->parts);
 
 	free(split);
@@ -59,8 +59,8 @@ static void answer_caller(struct split *split)
 		if (part->state == PART_BEGUN)
 			id_write(&reply, &part->rest.first);
 	}
-	findings_write(&reply, &split->findings);
-	reply_send(split->table->place, &split->caller, &reply);
+	aggregate_write(&reply, &split->aggregate);
+	reply_send(split->table->core, &split->caller, &reply);
 }
 
 static void finish(struct fanout *fanout)
@@ -68,12 +68,12 @@ static void finish(struct fanout *fanout)
 	struct split *split = (struct split *)fanout;
 
 	if (split->done)
-		split->done(split->arg, split->parts, split->count, &split->findings);
+		split->done(split->arg, split->parts, split->count, &split->aggregate);
 	else
 		answer_caller(split);
 }
 
-static void take_findings(const struct leg *leg, struct cursor *in)
+static void take_aggregate(const struct leg *leg, struct cursor *in)
 {
 	struct split *split = (struct split *)leg->branch.fanout;
 	struct part answered[PARTS_MAX];
@@ -91,13 +91,13 @@ static void take_findings(const struct leg *leg, struct cursor *in)
 		part->rest.first = next;
 	}
 
-	struct findings findings = findings_read(in);
+	struct aggregate aggregate = aggregate_read(in);
 
 	if (!in->failed) {
 		memcpy(split->parts, answered, split->count * sizeof(*answered));
-		findings_merge(&split->findings, &findings);
+		aggregate_merge(&split->aggregate, &aggregate);
 	}
-	findings_free(&findings);
+	aggregate_free(&aggregate);
 }
 
 static void write_part(struct buf *out, const struct zone_map *map, const struct part *part)
@@ -133,17 +133,18 @@ static size_t write_leg(struct leg *leg)
 {
 	const struct split *split = (struct split *)leg->branch.fanout;
 	struct buf *out = &leg->branch.call.message;
-	size_t reply_size = question_is_paged(&split->question) ? PAGE_BYTES : 0;
+	size_t reply_size = row_query_is_paged(&split->query) ? PAGE_BYTES : 0;
 
-	scope_write(out, split->table, 0, leg->taught);
-	question_write(out, &split->question);
+	request_head_write(out, split->table, 0, leg->taught);
+	row_query_write(out, &split->query);
 	buf_put_varint(out, (uint64_t)__builtin_popcountll(leg->parts));
 	for (uint64_t parts = leg->parts; parts;)
-		write_part(out, &zoning_of(split->table)->map, &split->parts[take_lowest(&parts)]);
+		write_part(out, &range_table_of(split->table)->map,
+		           &split->parts[take_lowest(&parts)]);
 	return out->size + reply_size;
 }
 
-static size_t compose(struct branch *branch, const struct tree_plan *tree, size_t child,
+static size_t compose(struct branch *branch, const struct multicast_tree *tree, size_t child,
                       __attribute__((unused)) struct buf *out)
 {
 	const struct split *split = (struct split *)branch->fanout;
@@ -164,7 +165,7 @@ static void ask_with_definition(const struct leg *first)
 	leg->parts = first->parts;
 	leg->taught = true;
 	branch_send(&leg->branch, child,
-	            tree_patience(fanout->place, child, first->behind, write_leg(leg)));
+	            multicast_timeout(fanout->core, child, first->behind, write_leg(leg)));
 }
 
 static bool take_answer(struct branch *branch, enum call_end end, struct cursor *reply)
@@ -177,11 +178,11 @@ static bool take_answer(struct branch *branch, enum call_end end, struct cursor 
 	if (answer == ANSWER_DIFFERS && !leg->taught && table_tag(split->table, 0) == split->tag)
 		ask_with_definition(leg);
 	else if (answer == ANSWER_OK)
-		take_findings(leg, reply);
+		take_aggregate(leg, reply);
 	return true;
 }
 
-static struct split *new_split(struct table *table, const struct question *question,
+static struct split *new_split(struct table *table, const struct row_query *query,
                                const struct part *parts, size_t count)
 {
 	static const struct fanout_kind splitting = { sizeof(struct leg), compose, take_answer,
@@ -190,18 +191,18 @@ static struct split *new_split(struct table *table, const struct question *quest
 
 	*split = (struct split){ .table = table_hold(table),
 		                 .tag = table_tag(table, 0),
-		                 .question = *question,
+		                 .query = *query,
 		                 .parts = mem_copy(parts, count * sizeof(*parts)),
 		                 .count = count };
-	split->question.box.data = mem_copy(question->box.data, question->box.size);
+	split->query.box.data = mem_copy(query->box.data, query->box.size);
 	for (size_t i = 0; i < count; i++)
 		split->parts[i].state = PART_UNANSWERED;
-	fanout_start(&split->fanout, &splitting, table->place, MESSAGE_SPLIT);
+	fanout_start(&split->fanout, &splitting, table->core, MESSAGE_SPLIT);
 	return split;
 }
 
 /* Lists the distinct holders in `tree`, and each one's parts in `parts`. */
-static void list_holders(const struct split *split, struct tree_plan *tree, uint64_t *parts)
+static void list_holders(const struct split *split, struct multicast_tree *tree, uint64_t *parts)
 {
 	tree->count = 0;
 	for (size_t i = 0; i < split->count; i++) {
@@ -209,7 +210,7 @@ static void list_holders(const struct split *split, struct tree_plan *tree, uint
 		size_t node = 0;
 
 		/* A client asks itself like any other, so that it is called back later. */
-		if (!split->done && place_is_self(split->table->place, holder))
+		if (!split->done && core_is_self(split->table->core, holder))
 			continue;
 		while (node < tree->count && tree->nodes[node].id != holder.id)
 			node++;
@@ -222,10 +223,10 @@ static void list_holders(const struct split *split, struct tree_plan *tree, uint
 static void ask_branches(struct split *split, bool teach)
 {
 	uint64_t parts[PARTS_MAX] = { 0 };
-	struct tree_plan tree;
+	struct multicast_tree tree;
 
 	list_holders(split, &tree, parts);
-	tree_plan(split->table->place, &tree);
+	multicast_plan(split->table->core, &tree);
 
 	for (size_t i = 0; i < tree.count; i++)
 		parts[tree.branch[i]] |= parts[i];
@@ -234,10 +235,10 @@ static void ask_branches(struct split *split, bool teach)
 	fanout_along(&split->fanout, &tree);
 }
 
-void split_start(struct table *table, const struct question *question, const struct part *parts,
+void split_start(struct table *table, const struct row_query *query, const struct part *parts,
                  size_t count, bool teach, split_done *done, void *arg)
 {
-	struct split *split = new_split(table, question, parts, count);
+	struct split *split = new_split(table, query, parts, count);
 
 	split->done = done;
 	split->arg = arg;
@@ -248,33 +249,33 @@ void split_start(struct table *table, const struct question *question, const str
 static void serve_parts(struct table *table, const struct caller *caller, bool teach,
                         struct cursor *in)
 {
-	struct question question = question_read(in);
+	struct row_query query = row_query_read(in);
 	struct part parts[PARTS_MAX];
 	size_t count = cursor_bounded(in, PARTS_MAX);
 
 	for (size_t i = 0; i < count; i++)
-		parts[i] = read_part(in, &zoning_of(table)->map);
+		parts[i] = read_part(in, &range_table_of(table)->map);
 	if (in->failed)
 		return;
 
-	struct split *split = new_split(table, &question, parts, count);
+	struct split *split = new_split(table, &query, parts, count);
 
 	split->caller = *caller;
 
 	ask_branches(split, teach);
-	resolve_parts(table, &split->question, split->parts, count, &split->findings);
+	resolve_parts(table, &split->query, split->parts, count, &split->aggregate);
 	join_leave(&split->fanout.join);
 }
 
-void split_serve(struct place *place, const struct caller *caller, struct cursor *in)
+void split_serve(struct core *core, const struct caller *caller, struct cursor *in)
 {
-	struct scope scope = scope_read(in);
+	struct request_head head = request_head_read(in);
 
-	if (in->failed || fanouts_exhausted(place))
+	if (in->failed || fanouts_exhausted(core))
 		return;
 
-	struct table *table = scope_accept_call(place, &scope, caller);
+	struct table *table = request_head_accept_call(core, &head, caller);
 
-	if (table && zoning_of(table))
-		serve_parts(table, caller, scope.definition.size > 0, in);
+	if (table && range_table_of(table))
+		serve_parts(table, caller, head.definition.size > 0, in);
 }

@@ -16,7 +16,7 @@ void zone_map_init(struct zone_map *map, size_t count)
 	/* The first few of the `coarse` equal zones are halved once more. */
 	for (size_t i = 0; i < count; i++) {
 		map->first[i] = slot;
-		map->seats[i] = (seat_t)(slot >> SEAT_SHIFT);
+		map->anchors[i] = (anchor_t)(slot >> ANCHOR_SHIFT);
 		slot += i < 2 * (count - coarse) ? half : 2 * half;
 	}
 }
@@ -63,7 +63,7 @@ void zone_map_write(struct buf *out, const struct zone_map *map)
 	for (size_t i = 0; i < map->count; i++) {
 		if (i > 0)
 			write_slot(out, map->first[i], map->first[i - 1]);
-		buf_put_u16(out, map->seats[i]);
+		buf_put_u16(out, map->anchors[i]);
 	}
 }
 
@@ -76,7 +76,7 @@ void zone_map_read(struct cursor *in, struct zone_map *map)
 		cursor_fail(in);
 	for (size_t i = 0; i < map->count; i++) {
 		map->first[i] = i > 0 ? read_slot(in, map->first[i - 1]) : 0;
-		map->seats[i] = cursor_u16(in);
+		map->anchors[i] = cursor_u16(in);
 	}
 }
 
@@ -102,5 +102,5 @@ void zone_points(const struct zone_map *map, unsigned zone, uint64_t table_hash,
                  point_t *out)
 {
 	for (size_t i = 0; i < count; i++)
-		out[i] = seat_point(map->seats[(zone + i) % map->count], table_hash);
+		out[i] = anchor_point(map->anchors[(zone + i) % map->count], table_hash);
 }
