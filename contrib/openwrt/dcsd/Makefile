@@ -39,6 +39,22 @@ define Package/dcsd-gluon
   PKGARCH:=all
 endef
 
+define Package/dcsd-hosts
+  SECTION:=net
+  CATEGORY:=Network
+  TITLE:=Resolves the names of DHCP leases on every router of the mesh
+  DEPENDS:=+dcsd
+  PKGARCH:=all
+endef
+
+define Package/dcsd-recipes
+  SECTION:=net
+  CATEGORY:=Network
+  TITLE:=Node statistics, sensor logs and alerts on dcsd
+  DEPENDS:=+dcsd
+  PKGARCH:=all
+endef
+
 # The toolchain's own settings decide the hardening.
 CONFIGURE_ARGS += --disable-simulator --disable-systemd --disable-hardening
 
@@ -64,5 +80,21 @@ define Package/dcsd-gluon/install
 	$(INSTALL_DATA) ./files/dcsd.gluon $(1)/lib/gluon/ebtables/110-mcast-allow-dcsd
 endef
 
+define Package/dcsd-hosts/install
+	$(INSTALL_DIR) $(1)/usr/bin $(1)/etc/init.d
+	$(INSTALL_BIN) $(PKG_BUILD_DIR)/contrib/recipes/follow-hosts $(1)/usr/bin/
+	$(INSTALL_BIN) $(PKG_BUILD_DIR)/contrib/recipes/publish-lease $(1)/usr/bin/
+	$(INSTALL_BIN) ./files/dcsd-hosts.init $(1)/etc/init.d/dcsd-hosts
+endef
+
+define Package/dcsd-recipes/install
+	$(INSTALL_DIR) $(1)/usr/bin
+	$(INSTALL_BIN) $(PKG_BUILD_DIR)/contrib/recipes/alert $(1)/usr/bin/
+	$(INSTALL_BIN) $(PKG_BUILD_DIR)/contrib/recipes/log-sensor $(1)/usr/bin/
+	$(INSTALL_BIN) $(PKG_BUILD_DIR)/contrib/recipes/node-stats $(1)/usr/bin/
+endef
+
 $(eval $(call BuildPackage,dcsd))
+$(eval $(call BuildPackage,dcsd-hosts))
+$(eval $(call BuildPackage,dcsd-recipes))
 $(eval $(call BuildPackage,dcsd-gluon))
