@@ -1,6 +1,6 @@
 /*
  * The targets that read frames and messages. Random bytes seldom get far in a protocol with state,
- * and recorded ones go stale. So real nodes go through a fixed story, and the input is a list of
+ * and recorded ones go stale. So real nodes go through a fixed scenario, and the input is a list of
  * edits to what they send. The linker's --wrap lets the edits in at one of three depths.
  *
  * The first byte chooses the routing, the kind of link, the placement and the size. Each edit then
@@ -14,8 +14,8 @@
 #include "targets.h"
 #include "wire/frame.h"
 
-#define FEW_NODES 4
-#define CROWD     6 /* all of them holders, and enough for a write to name them by seat */
+#define FEW_NODES  4
+#define MANY_NODES 6 /* all of them holders, and enough for a write to name them in a bitmap */
 
 enum depth {
 	DEPTH_SEALED,
@@ -164,7 +164,7 @@ static void create_table(enum placement_kind placement, size_t nodes)
 		REQUIRE(options_parse(&request.options, "dim", "x:0:9", &error));
 	else if (placement != PLACEMENT_GOSSIP)
 		REQUIRE(options_parse(&request.options, "shards", "2", &error));
-	if (placement == PLACEMENT_ADAPTIVE && nodes == CROWD)
+	if (placement == PLACEMENT_ADAPTIVE && nodes == MANY_NODES)
 		REQUIRE(options_parse(&request.options, "replicas", "6", &error));
 	submit(0, request);
 	world_run(run.world, 2 * SECOND);
@@ -221,9 +221,9 @@ static void start(size_t node)
 	REQUIRE(world_start(run.world, node, &error));
 }
 
-static void tell_story(unsigned choice)
+static void run_scenario(unsigned choice)
 {
-	size_t nodes = choice / (6 * PLACEMENT_KINDS) % 2 ? CROWD : FEW_NODES;
+	size_t nodes = choice / (6 * PLACEMENT_KINDS) % 2 ? MANY_NODES : FEW_NODES;
 	struct topology line = topology_line(nodes);
 	enum placement_kind placement = choice / 6 % PLACEMENT_KINDS;
 
@@ -256,7 +256,7 @@ static bool fuzz(enum depth depth, struct bytes input)
 	unsigned choice = cursor_u8(&run.script);
 
 	run.passing = cursor_u8(&run.script);
-	tell_story(choice);
+	run_scenario(choice);
 	return run.edits > 0;
 }
 

@@ -69,7 +69,7 @@ def is_one_a_round(node, frames):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("medium", MEDIA)
-def test_a_round_does_not_flood(lay_line, medium, figure):
+def test_a_gossip_round_does_not_flood(lay_line, medium, figure):
     with lay_line(medium, BYSTANDER, MEMBERS) as line:
         line.form()
         await_true_neighbours(line)

@@ -128,7 +128,7 @@ TEST(a_pinned_count_stays)
 	assert_int_equal(shard_now()->holder_count, 5);
 }
 
-TEST(a_miss_asks_only_the_core)
+TEST(a_miss_asks_only_the_primaries)
 {
 	begin(NO_SWAPS " replicas=20");
 	put(0, "t/k", "v");
@@ -165,7 +165,7 @@ TEST(reads_do_not_swamp_the_gathering_of_a_wide_shard)
 
 	uint64_t before = hops_made(TRAFFIC_READ);
 
-	/* The count falls to the core's, so that all 37 others hand their events over. */
+	/* The count falls to `copies`, so that all 37 others hand their events over. */
 	ask(0, table_request(REQUEST_TABLE_SET, "t", "replicas=3"));
 	for (size_t i = 0; i < COUNT_OF(replies); i++) {
 		replies[i] = submit(any_of(alive()), newest(1));
@@ -184,12 +184,12 @@ TEST(spreading_moves_no_events_and_shortens_writes)
 	event_traffic(2000, 0);
 
 	uint64_t at_first = hops_made(TRAFFIC_WRITE), stored = records_on(holders_of(SERIES));
-	nodes_t core = holders_of(SERIES);
+	nodes_t primaries = holders_of(SERIES);
 
 	ask(0, table_request(REQUEST_TABLE_SET, "t", "replicas=0"));
 	event_traffic(4000, 0);
 	assert_true(shard_now()->spread);
-	assert_true(records_on(core) >= stored);
+	assert_true(records_on(primaries) >= stored);
 	expect_tidy();
 
 	uint64_t before = hops_made(TRAFFIC_WRITE);
@@ -308,7 +308,7 @@ TEST(by_default_a_swap_pays_for_itself)
 	expect_a_swap_that_pays(value_traffic, 0.5);
 }
 
-TEST(so_does_that_of_a_spread_shard)
+TEST(the_swap_of_a_spread_shard_pays_for_itself)
 {
 	begin("shards=1 replicas=12 keep=20");
 	expect_a_swap_that_pays(event_traffic, 0.01);
@@ -357,7 +357,7 @@ int main(void)
 	const struct CMUnitTest tests[] = {
 		MESH_TEST(the_count_rises_with_reads_and_falls_to_copies_with_writes),
 		MESH_TEST(a_pinned_count_stays),
-		MESH_TEST(a_miss_asks_only_the_core),
+		MESH_TEST(a_miss_asks_only_the_primaries),
 		MESH_TEST(the_mode_flips_both_ways_and_keeps_every_event),
 		MESH_TEST(reads_do_not_swamp_the_gathering_of_a_wide_shard),
 		MESH_TEST(spreading_moves_no_events_and_shortens_writes),
@@ -367,7 +367,7 @@ int main(void)
 		MESH_TEST(a_long_spread_series_is_summed_in_the_mesh),
 		MESH_TEST(a_threshold_swap_is_announced_and_follows_the_traffic),
 		MESH_TEST(by_default_a_swap_pays_for_itself),
-		MESH_TEST(so_does_that_of_a_spread_shard),
+		MESH_TEST(the_swap_of_a_spread_shard_pays_for_itself),
 		MESH_TEST(a_burst_of_reads_does_not_copy_a_large_shard),
 		MESH_TEST(storage_caps_the_count),
 		MESH_TEST(a_full_node_ends_the_growth_and_fails_no_write),

@@ -11,7 +11,7 @@
 #include "base/log.h"
 #include "faults.h"
 #include "flash.h"
-#include "mishap.h"
+#include "inject.h"
 #include "placement/list.h"
 
 #define ROUTINGS 3
@@ -24,7 +24,7 @@
 
 static enum placement_kind placement;
 
-static struct topology draw_topology(void)
+static struct topology choose_topology(void)
 {
 	size_t count = 4 + random_below(&dice, 4);
 
@@ -45,20 +45,20 @@ static struct topology draw_topology(void)
 	}
 }
 
-static unsigned draw_copies(void)
+static unsigned choose_copies(void)
 {
 	return 2 + (unsigned)random_below(&dice, 2);
 }
 
-static const char *draw_options(void)
+static const char *choose_options(void)
 {
 	bool either = random_event(&dice, 0.3);
 	size_t shards = 1 + random_below(&dice, 3);
-	unsigned copies = draw_copies();
+	unsigned copies = choose_copies();
 
 	switch (placement) {
 	case PLACEMENT_ADAPTIVE:
-		/* Six replicas are enough to be named by seat. */
+		/* Six replicas are enough to be named in a bitmap. */
 		return text("copies=%u shards=%zu epoch-messages=%d%s", copies, shards, either * 60,
 		            random_event(&dice, 0.3) ? " replicas=6" : "");
 	case PLACEMENT_FIXED:
@@ -71,7 +71,7 @@ static const char *draw_options(void)
 }
 
 /* One node has next to no room, ever. The others must be enough for all copies when one fails. */
-static bool draw_overflow(void)
+static bool choose_overflow(void)
 {
 	if (placement == PLACEMENT_GOSSIP || world_size(world) < 5 || !random_event(&dice, 0.25))
 		return false;
@@ -80,7 +80,7 @@ static bool draw_overflow(void)
 }
 
 /* So that the faults meet changes of count and of mode. */
-static const char *draw_mix(void)
+static const char *choose_mix(void)
 {
 	static const char *const mixes[] = { "gggggpppppddaaael", "gggggggggpd", "aaaaaaegp" };
 
@@ -91,12 +91,12 @@ static const char *draw_mix(void)
 	return mixes[random_event(&dice, 0.5) ? 0 : random_below(&dice, COUNT_OF(mixes))];
 }
 
-static struct request draw_move(void)
+static struct request choose_move(void)
 {
 	if (random_event(&dice, 0.15) || placement == PLACEMENT_GOSSIP)
 		return request_for(REQUEST_ROTATE, META_TABLE);
 	if (random_event(&dice, 0.15))
-		return table_request(REQUEST_TABLE_SET, TABLE, text("copies=%u", draw_copies()));
+		return table_request(REQUEST_TABLE_SET, TABLE, text("copies=%u", choose_copies()));
 	if (placement == PLACEMENT_RANGE)
 		return request_for(REQUEST_REBALANCE, TABLE);
 	if (placement == PLACEMENT_FIXED)
@@ -109,11 +109,11 @@ static struct request draw_move(void)
 }
 
 /* Nobody waits for it, so that a fault may strike in the middle. */
-static void stir(void)
+static void start_move(void)
 {
 	size_t node = any_of(alive());
 
-	submit(node, draw_move());
+	submit(node, choose_move());
 }
 
 static unsigned copies_due(void)
@@ -133,13 +133,13 @@ static void play_round(void)
 	const struct fault *fault = &faults[random_below(&dice, fault_count)];
 
 	print_message("  %s at %.3f s\n", fault->name, (double)now() / SECOND);
-	clients_set_mix(draw_mix());
+	clients_set_mix(choose_mix());
 	clients_resume();
 	fault->strike();
 	faults_mend();
 	clients_stop();
 	settle();
-	clients_set_cramped(false);
+	clients_set_short_of_room(false);
 	clients_audit_settled(copies_due());
 }
 
@@ -179,28 +179,28 @@ static void play_seed(void)
 	placement = (enum placement_kind)(mesh_seed / ROUTINGS % PLACEMENT_KINDS);
 	assert_true(route_parse_routing(routing, &mesh_routing));
 	random_seed(&dice, mesh_seed, 't');
-	mesh_build(draw_topology());
+	mesh_build(choose_topology());
 	if (routed && !air_is_routed(air))
 		air_make_routed(air);
-	options = draw_options();
+	options = choose_options();
 
-	bool overflows = draw_overflow();
+	bool overflows = choose_overflow();
 
 	/* Said beforehand, for a crash would not say it. */
 	print_message("MESH_SEED=%" PRIu64 ": %s, %zu nodes, %s links, %s%s\n", mesh_seed, routing,
 	              world_size(world), routed ? "routed" : "direct", options,
 	              overflows ? ", overflowing" : "");
 	flash_fit();
-	faults_prepare(stir);
+	faults_prepare(start_move);
 	start(everyone());
 	settle();
 	create_table(any_of(everyone()), TABLE, options);
-	clients_start_with((struct habits){ .table = TABLE,
-	                                    .placement = placement,
-	                                    .keys = 4,
-	                                    .overflows = overflows,
-	                                    .pause = SECOND,
-	                                    .mortal = 0.2 });
+	clients_start_with((struct workload){ .table = TABLE,
+	                                      .placement = placement,
+	                                      .keys = 4,
+	                                      .overflows = overflows,
+	                                      .pause = SECOND,
+	                                      .ttl_share = 0.2 });
 	for (int round = 0; round < ROUNDS; round++)
 		play_round();
 	if (random_event(&dice, 0.1))
@@ -227,7 +227,7 @@ TEST(a_write_is_on_two_disks_wherever_a_holder_dies)
 
 		struct reply *reply = submit(0, write_of(REQUEST_PUT, "t/k", "second"));
 
-		mishap_kill(1, HALT_CRASH, STEP_FLASH, step, SECOND);
+		inject_halt(1, HALT_CRASH, STEP_FLASH, step, SECOND);
 		start(ONLY(1));
 		await_outcome(reply, OUTCOME_OK);
 		CHECK(flash_has(1, bytes_of_string("second")), "lost by a death at step %u", step);
@@ -241,6 +241,6 @@ int main(void)
 		MESH_TEST(promises_hold_under_random_faults),
 	};
 
-	mishap_init();
+	inject_init();
 	return RUN_MESH_TESTS(tests);
 }

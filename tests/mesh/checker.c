@@ -6,24 +6,24 @@
 
 static struct operation history[LENGTH];
 static struct operation *const last = &history[LENGTH - 1];
-static struct sighting saw[2];
+static struct observation saw[2];
 
 /* One after another, each on its own node of a healthy mesh. The last one sees the third. */
-static void make_up(enum deed first, enum deed write, enum deed read)
+static void make_up(enum op_kind first, enum op_kind write, enum op_kind read)
 {
-	const enum deed deeds[LENGTH] = { first, write, write, read };
+	const enum op_kind kinds[LENGTH] = { first, write, write, read };
 
 	for (unsigned i = 0; i < LENGTH; i++) {
-		history[i] = (struct operation){ .deed = deeds[i],
+		history[i] = (struct operation){ .kind = kinds[i],
 			                         .author = i,
 			                         .begun = i * MINUTE,
 			                         .ended = i * MINUTE + 1,
 			                         .public = i * MINUTE + 1 };
 	}
-	saw[0] = (struct sighting){ &history[2], NEVER };
-	saw[1] = (struct sighting){ &history[1], NEVER };
+	saw[0] = (struct observation){ &history[2], NEVER };
+	saw[1] = (struct observation){ &history[1], NEVER };
 	last->saw = saw;
-	last->saw_count = read == DEED_GATHER ? 2 : 1;
+	last->saw_count = read == OP_GATHER ? 2 : 1;
 }
 
 static const char *verdict(void)
@@ -33,15 +33,15 @@ static const char *verdict(void)
 	return broken ? broken : "sound";
 }
 
-TEST(stale_and_invented_values)
+TEST(stale_and_invented_values_are_caught)
 {
-	make_up(DEED_DEL, DEED_PUT, DEED_GET);
+	make_up(OP_DEL, OP_PUT, OP_GET);
 	assert_string_equal(verdict(), "sound");
 	saw->write = NULL;
 	assert_string_equal(verdict(), "a read returned what nobody had put there");
 	saw->write = &history[1];
 	assert_string_equal(verdict(), "a read missed an acknowledged write");
-	history[2].weather = WEATHER_SPLIT;
+	history[2].mesh_state = MESH_SPLIT;
 	assert_string_equal(verdict(), "sound");
 	history[2].author = history[1].author;
 	assert_string_equal(verdict(), "a read missed an acknowledged write");
@@ -49,31 +49,31 @@ TEST(stale_and_invented_values)
 	assert_string_equal(verdict(), "sound");
 }
 
-TEST(losses_and_refusals)
+TEST(losses_and_undue_refusals_are_caught)
 {
-	make_up(DEED_DEL, DEED_PUT, DEED_LIST);
+	make_up(OP_DEL, OP_PUT, OP_LIST);
 	last->saw_count = 0;
 	assert_string_equal(verdict(), "a stored name was not listed");
-	last->deed = DEED_GET;
+	last->kind = OP_GET;
 	last->outcome = OUTCOME_NOT_FOUND;
-	last->weather = WEATHER_CONNECTED;
+	last->mesh_state = MESH_CONNECTED;
 	assert_string_equal(verdict(), "a stored name was not found");
 	history[0].ended = history[0].public = NEVER;
 	history[0].outcome = OUTCOME_UNAVAILABLE;
 	assert_string_equal(verdict(), "a healthy mesh did not answer");
-	history[0].weather = WEATHER_SPLIT;
+	history[0].mesh_state = MESH_SPLIT;
 	assert_string_equal(verdict(), "one side of a partition did not accept a write");
-	history[0].weather = WEATHER_STORM;
+	history[0].mesh_state = MESH_CHAOTIC;
 	assert_string_equal(verdict(), "sound");
 	history[0].outcome = OUTCOME_NO_ROOM;
 	assert_string_equal(verdict(), "a sound request was refused");
-	history[0].cramped = true;
+	history[0].short_of_room = true;
 	assert_string_equal(verdict(), "sound");
 }
 
-TEST(events_and_rows)
+TEST(wrong_sets_of_events_and_rows_are_caught)
 {
-	make_up(DEED_REMOVE, DEED_ADD, DEED_GATHER);
+	make_up(OP_REMOVE, OP_ADD, OP_GATHER);
 	assert_string_equal(verdict(), "sound");
 	history[1].removal = &history[0];
 	assert_string_equal(verdict(), "a deleted row is back");
@@ -86,9 +86,9 @@ TEST(events_and_rows)
 	assert_string_equal(verdict(), "a read returned something twice");
 }
 
-TEST(time_to_live)
+TEST(a_wrong_time_to_live_is_caught)
 {
-	make_up(DEED_DEL, DEED_PUT, DEED_GET);
+	make_up(OP_DEL, OP_PUT, OP_GET);
 	saw->ttl = 4 * MINUTE;
 	assert_string_equal(verdict(), "a lasting record is to expire");
 	history[2].ttl = 5 * MINUTE;
@@ -97,7 +97,7 @@ TEST(time_to_live)
 	assert_string_equal(verdict(), "time to live was cut");
 	saw->ttl = 5 * MINUTE;
 	assert_string_equal(verdict(), "time to live was stretched");
-	history[2].reprieve = MINUTE;
+	history[2].ttl_slack = MINUTE;
 	assert_string_equal(verdict(), "sound");
 	last->saw_count = 0;
 	assert_string_equal(verdict(), "a stored name was not found");
@@ -108,10 +108,10 @@ TEST(time_to_live)
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
-		cmocka_unit_test(stale_and_invented_values),
-		cmocka_unit_test(losses_and_refusals),
-		cmocka_unit_test(events_and_rows),
-		cmocka_unit_test(time_to_live),
+		cmocka_unit_test(stale_and_invented_values_are_caught),
+		cmocka_unit_test(losses_and_undue_refusals_are_caught),
+		cmocka_unit_test(wrong_sets_of_events_and_rows_are_caught),
+		cmocka_unit_test(a_wrong_time_to_live_is_caught),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

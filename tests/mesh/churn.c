@@ -26,7 +26,7 @@ TEST(a_death_fails_no_request)
 	clients_start("t", 500 * MILLISECOND);
 	for (int i = 0; i < 2; i++) {
 		run(2 * SECOND);
-		clients_set_weather(WEATHER_CONNECTED);
+		clients_set_mesh_state(MESH_CONNECTED);
 		clients_halt(ONLY(any_of(holders_of("t/k0"))), HALT_CRASH);
 		expect_filled(alive(), "t", RECORDS);
 		run(15 * SECOND);
@@ -165,7 +165,7 @@ TEST(nothing_acknowledged_is_lost_when_all_nodes_crash)
 		run(2 * SECOND);
 		if (i >= 2)
 			rotate(0, "t");
-		clients_set_weather(WEATHER_STORM);
+		clients_set_mesh_state(MESH_CHAOTIC);
 		clients_halt(everyone(), i % 2 ? HALT_POWER_CUT : HALT_CRASH);
 		start(everyone());
 		clients_audit(3);

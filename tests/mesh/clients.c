@@ -1,47 +1,47 @@
 #include "base/log.h"
-#include "crowd.h"
+#include "client_pool.h"
 #include "flash.h"
 #include "placement/list.h"
 
 #define OPERATIONS_MAX 30000
 #define REQUEST_LIMIT  (10 * NODE_TIMEOUT) /* with all its pages */
 
-struct crowd crowd;
+struct client_pool pool;
 
 static void rest(struct client *client)
 {
 	client->open = NULL;
-	if (crowd.running)
-		timer_start(&client->rest, rng_between(&dice, 1, 2 * crowd.habits.pause));
+	if (pool.running)
+		timer_start(&client->rest, rng_between(&dice, 1, 2 * pool.workload.pause));
 }
 
 static void note_items(struct operation *read, const struct result *result)
 {
-	struct sighting *saw = scratch((read->saw_count + result->item_count) * sizeof(*saw));
+	struct observation *saw = scratch((read->saw_count + result->item_count) * sizeof(*saw));
 
 	for (size_t i = 0; i < read->saw_count; i++)
 		saw[i] = read->saw[i];
 	for (size_t i = 0; i < result->item_count; i++)
-		saw[read->saw_count++] = (struct sighting){ write_behind(result->items[i].value),
-			                                    result->items[i].ttl };
+		saw[read->saw_count++] = (struct observation){ write_behind(result->items[i].value),
+			                                       result->items[i].ttl };
 	read->saw = saw;
 }
 
 static void conclude(struct operation *operation, const struct result *result)
 {
-	bool missed = operation->deed == DEED_REMOVE && result->outcome == OUTCOME_OK &&
-	              result->rows == 0;
+	bool missed =
+		operation->kind == OP_REMOVE && result->outcome == OUTCOME_OK && result->rows == 0;
 
-	operation->cramped |= crowd.habits.overflows && operation->weather >= WEATHER_SPLIT;
+	operation->short_of_room |= pool.workload.overflows && operation->mesh_state >= MESH_SPLIT;
 	operation->outcome = missed ? OUTCOME_NOT_FOUND : result->outcome;
 	if (operation_answered(operation) || operation_reads(operation))
 		operation->ended = now();
-	if (crowd.habits.placement != PLACEMENT_GOSSIP)
+	if (pool.workload.placement != PLACEMENT_GOSSIP)
 		operation->public = operation->ended;
 	if (!operation_answered(operation)) {
 		log_debug("#%zu failed: %s", serial_of(operation), result->reason);
 		operation->reason = text("%s", result->reason);
-		crowd.failed[operation->deed]++;
+		pool.failed[operation->kind]++;
 	} else if (!operation_reads(operation)) {
 		audit_receipt(operation);
 	}
@@ -70,7 +70,7 @@ static void answered(void *arg, const struct result *result)
 static void send_request(struct client *client, const struct operation *target)
 {
 	struct buf body = { 0 };
-	struct request request = deed_request(client->open, target, &body);
+	struct request request = operation_request(client->open, target, &body);
 
 	request.from = client->from;
 	node_submit(world_node(world, client->node), &request, answered, client);
@@ -78,32 +78,32 @@ static void send_request(struct client *client, const struct operation *target)
 }
 
 /* Short enough for some to end within a fault, and long enough for others to meet several. */
-static usec_t draw_ttl(enum deed deed)
+static usec_t choose_ttl(enum op_kind kind)
 {
-	if ((deed != DEED_PUT && deed != DEED_ADD) || crowd.habits.mortal == 0 ||
-	    !random_event(&dice, crowd.habits.mortal))
+	if ((kind != OP_PUT && kind != OP_ADD) || pool.workload.ttl_share == 0 ||
+	    !random_event(&dice, pool.workload.ttl_share))
 		return 0;
 	return (12 * SECOND) << random_below(&dice, 11);
 }
 
-static struct operation *begin(struct client *client, enum deed deed, unsigned key,
+static struct operation *begin(struct client *client, enum op_kind kind, unsigned key,
                                struct operation *target)
 {
-	CHECK(crowd.count < OPERATIONS_MAX, "the history is full");
+	CHECK(pool.count < OPERATIONS_MAX, "the history is full");
 	client->from = (struct page_mark){ 0 };
-	client->open = &crowd.operations[crowd.count++];
+	client->open = &pool.operations[pool.count++];
 	*client->open = (struct operation){
-		.deed = deed,
+		.kind = kind,
 		.key = key,
 		.node = client->node,
 		.author = route_self(node_route(world_node(world, client->node))).id,
-		.weather = crowd.weather,
-		.cramped = crowd.cramped,
+		.mesh_state = pool.mesh_state,
+		.short_of_room = pool.short_of_room,
 		.begun = now(),
 		.ended = NEVER,
 		.outcome = OUTCOME_UNAVAILABLE,
 		.public = NEVER,
-		.ttl = draw_ttl(deed),
+		.ttl = choose_ttl(kind),
 	};
 	if (target)
 		target->removal = client->open;
@@ -113,12 +113,12 @@ static struct operation *begin(struct client *client, enum deed deed, unsigned k
 }
 
 /* A row that is known to be there, or NULL. */
-static struct operation *draw_row(unsigned key)
+static struct operation *choose_row(unsigned key)
 {
-	for (size_t i = random_below(&dice, crowd.count + 1); i < crowd.count; i++) {
-		struct operation *row = &crowd.operations[i];
+	for (size_t i = random_below(&dice, pool.count + 1); i < pool.count; i++) {
+		struct operation *row = &pool.operations[i];
 
-		if (row->deed == DEED_ADD && row->key == key && operation_answered(row) &&
+		if (row->kind == OP_ADD && row->key == key && operation_answered(row) &&
 		    !row->removal)
 			return row;
 	}
@@ -127,35 +127,35 @@ static struct operation *draw_row(unsigned key)
 
 static void act(void *arg)
 {
-	static const char letters[] = "pdargel"; /* in the order of enum deed */
+	static const char letters[] = "pdargel"; /* in the order of enum op_kind */
 	struct client *client = arg;
-	char letter = crowd.mix[random_below(&dice, strlen(crowd.mix))];
-	enum deed deed = (enum deed)(strchr(letters, letter) - letters);
+	char letter = pool.mix[random_below(&dice, strlen(pool.mix))];
+	enum op_kind kind = (enum op_kind)(strchr(letters, letter) - letters);
 
-	if (!crowd.running || !world_node(world, client->node)) {
+	if (!pool.running || !world_node(world, client->node)) {
 		rest(client);
 		return;
 	}
 
-	unsigned key = (unsigned)random_below(&dice, crowd.habits.keys);
-	struct operation *target = deed == DEED_REMOVE ? draw_row(key) : NULL;
+	unsigned key = (unsigned)random_below(&dice, pool.workload.keys);
+	struct operation *target = kind == OP_REMOVE ? choose_row(key) : NULL;
 
-	begin(client, deed == DEED_REMOVE && !target ? DEED_ADD : deed, key, target);
+	begin(client, kind == OP_REMOVE && !target ? OP_ADD : kind, key, target);
 }
 
-void clients_start_with(struct habits habits)
+void clients_start_with(struct workload workload)
 {
-	memset(&crowd, 0, sizeof(crowd));
-	crowd.habits = habits;
-	crowd.mix = habits.placement == PLACEMENT_RANGE    ? "aaaeeer"
-	            : habits.placement == PLACEMENT_GOSSIP ? "gggggpppd"
-	                                                   : "gggggpppda";
-	crowd.operations = scratch(OPERATIONS_MAX * sizeof(*crowd.operations));
-	for (unsigned key = 0; key < habits.keys; key++)
-		crowd.names[key] = text("%s/busy%u", habits.table, key);
+	memset(&pool, 0, sizeof(pool));
+	pool.workload = workload;
+	pool.mix = workload.placement == PLACEMENT_RANGE    ? "aaaeeer"
+	           : workload.placement == PLACEMENT_GOSSIP ? "gggggpppd"
+	                                                    : "gggggpppda";
+	pool.operations = scratch(OPERATIONS_MAX * sizeof(*pool.operations));
+	for (unsigned key = 0; key < workload.keys; key++)
+		pool.names[key] = text("%s/busy%u", workload.table, key);
 	for (size_t i = 0; i < world_size(world); i++) {
-		crowd.clients[i].node = i;
-		timer_init(&crowd.clients[i].rest, world_timers(world), act, &crowd.clients[i]);
+		pool.clients[i].node = i;
+		timer_init(&pool.clients[i].rest, world_timers(world), act, &pool.clients[i]);
 	}
 	clients_resume();
 }
@@ -163,65 +163,65 @@ void clients_start_with(struct habits habits)
 void clients_start(const char *table, usec_t pause)
 {
 	clients_start_with(
-		(struct habits){ .table = table, .keys = CLIENTS_KEYS_MAX, .pause = pause });
+		(struct workload){ .table = table, .keys = CLIENTS_KEYS_MAX, .pause = pause });
 }
 
 void clients_set_mix(const char *mix)
 {
-	crowd.mix = mix;
+	pool.mix = mix;
 }
 
 void clients_set_pause(usec_t pause)
 {
-	crowd.habits.pause = pause;
+	pool.workload.pause = pause;
 	for (size_t i = 0; i < world_size(world); i++) {
-		if (!crowd.clients[i].open)
-			rest(&crowd.clients[i]);
+		if (!pool.clients[i].open)
+			rest(&pool.clients[i]);
 	}
 }
 
 void clients_resume(void)
 {
-	crowd.running = true;
-	clients_set_pause(crowd.habits.pause);
+	pool.running = true;
+	clients_set_pause(pool.workload.pause);
 }
 
-void clients_set_weather(enum weather weather)
+void clients_set_mesh_state(enum mesh_state mesh_state)
 {
-	crowd.weather = weather;
+	pool.mesh_state = mesh_state;
 	for (size_t i = 0; i < world_size(world); i++) {
-		struct operation *open = crowd.clients[i].open;
+		struct operation *open = pool.clients[i].open;
 
 		if (open)
-			open->weather = MAX(open->weather, weather);
+			open->mesh_state = MAX(open->mesh_state, mesh_state);
 	}
 }
 
-void clients_set_cramped(bool cramped)
+void clients_set_short_of_room(bool short_of_room)
 {
-	crowd.cramped = cramped;
+	pool.short_of_room = short_of_room;
 	for (size_t i = 0; i < world_size(world); i++) {
-		if (crowd.clients[i].open)
-			crowd.clients[i].open->cramped |= cramped;
+		if (pool.clients[i].open)
+			pool.clients[i].open->short_of_room |= short_of_room;
 	}
 }
 
-void clients_reprieve(usec_t span)
+void clients_add_ttl_slack(usec_t span)
 {
-	for (size_t i = 0; i < crowd.count; i++)
-		crowd.operations[i].reprieve += span;
+	for (size_t i = 0; i < pool.count; i++)
+		pool.operations[i].ttl_slack += span;
 }
 
 /* Gossip that has not spread may go with its publisher's disk. */
 static void disown_gossip(nodes_t wiped)
 {
-	for (size_t i = 0; i < crowd.count; i++) {
-		struct operation *write = &crowd.operations[i];
+	for (size_t i = 0; i < pool.count; i++) {
+		struct operation *write = &pool.operations[i];
 
 		if (wiped & ONLY(write->node) && !operation_reads(write) &&
 		    write->public == NEVER) {
 			write->outcome = OUTCOME_UNAVAILABLE;
-			write->weather = WEATHER_STORM;
+			write->mesh_state = MESH_CHAOTIC;
 			write->ended = NEVER;
 		}
 	}
@@ -233,23 +233,23 @@ void clients_halt(nodes_t nodes, enum halt how)
 	if (how == HALT_WIPE)
 		disown_gossip(nodes);
 	for (size_t i = 0; i < world_size(world); i++) {
-		struct operation *open = crowd.clients[i].open;
+		struct operation *open = pool.clients[i].open;
 
 		if (open && how == HALT_WIPE)
 			open->lost_a_disk = true;
 		if (open && nodes & ONLY(i)) {
-			open->weather = WEATHER_STORM;
-			rest(&crowd.clients[i]);
+			open->mesh_state = MESH_CHAOTIC;
+			rest(&pool.clients[i]);
 		}
 	}
 }
 
 size_t clients_failed(enum request_kind kind)
 {
-	return crowd.failed[kind == REQUEST_PUT   ? DEED_PUT
-	                    : kind == REQUEST_DEL ? DEED_DEL
-	                    : kind == REQUEST_ADD ? DEED_ADD
-	                                          : DEED_GET];
+	return pool.failed[kind == REQUEST_PUT   ? OP_PUT
+	                   : kind == REQUEST_DEL ? OP_DEL
+	                   : kind == REQUEST_ADD ? OP_ADD
+	                                         : OP_GET];
 }
 
 static bool is_idle(void *client)
@@ -260,7 +260,7 @@ static bool is_idle(void *client)
 static void await_idle(struct client *client)
 {
 	bool paged = client->open &&
-	             (client->open->deed > DEED_GET || crowd.habits.placement == PLACEMENT_RANGE);
+	             (client->open->kind > OP_GET || pool.workload.placement == PLACEMENT_RANGE);
 
 	if (!world_run_until(world, is_idle, client, paged ? REQUEST_LIMIT : NODE_TIMEOUT + SECOND))
 		blame("a request never ended", client->open, NULL);
@@ -268,17 +268,17 @@ static void await_idle(struct client *client)
 
 void clients_stop(void)
 {
-	crowd.running = false;
+	pool.running = false;
 	for (size_t i = 0; i < world_size(world); i++) {
-		timer_stop(&crowd.clients[i].rest);
-		await_idle(&crowd.clients[i]);
+		timer_stop(&pool.clients[i].rest);
+		await_idle(&pool.clients[i]);
 	}
 }
 
-const struct operation *crowd_do(size_t node, enum deed deed, unsigned key)
+const struct operation *clients_do(size_t node, enum op_kind kind, unsigned key)
 {
-	const struct operation *operation = begin(&crowd.clients[node], deed, key, NULL);
+	const struct operation *operation = begin(&pool.clients[node], kind, key, NULL);
 
-	await_idle(&crowd.clients[node]);
+	await_idle(&pool.clients[node]);
 	return operation;
 }

@@ -12,18 +12,18 @@
 #define CLIENTS_KEYS_MAX   8
 #define CLIENTS_DIMENSIONS "dim=band:0:8 dim=level:0:100" /* that a range table must have */
 
-struct habits {
+struct workload {
 	const char *table;
 	enum placement_kind placement;
 	unsigned keys;
-	usec_t pause;   /* a client rests about this long each time */
-	bool overflows; /* a node is always full, so one side of a partition may have no room */
-	double mortal;  /* the share of writes that have a time to live */
+	usec_t pause;     /* a client rests about this long each time */
+	bool overflows;   /* a node is always full, so one side of a partition may have no room */
+	double ttl_share; /* the share of writes that have a time to live */
 };
 
-/* Both start with an empty history and healthy weather. The first is for lasting values. */
+/* Both start with an empty history and a healthy mesh. The first is for lasting values. */
 void clients_start(const char *table, usec_t pause);
-void clients_start_with(struct habits habits);
+void clients_start_with(struct workload workload);
 
 /*
  * Requests are drawn from these letters: get, put, del and list; add and events; and for a range
@@ -35,13 +35,13 @@ void clients_set_mix(const char *mix);
 void clients_set_pause(usec_t pause);
 
 /* To be worsened before a fault, and bettered only when the mesh has recovered from it. */
-void clients_set_weather(enum weather weather);
+void clients_set_mesh_state(enum mesh_state mesh_state);
 
 /* Whether a write may be refused for want of room. */
-void clients_set_cramped(bool cramped);
+void clients_set_short_of_room(bool short_of_room);
 
 /* A power cut that no peer can measure may add this much to the life of what has been written. */
-void clients_reprieve(usec_t span);
+void clients_add_ttl_slack(usec_t span);
 
 /* halt(), for nodes that have a client. */
 void clients_halt(nodes_t nodes, enum halt how);

@@ -40,7 +40,7 @@ TEST(a_draining_node_hands_over_its_only_copy)
 	}
 }
 
-/* Requests start every few milliseconds, so some reach the heir before the last holder does. */
+/* Requests start every few milliseconds, so some reach the new holder before the old one does. */
 static void expect_found_meanwhile(nodes_t next_to_drain, size_t at_request)
 {
 	struct reply *gets[150], *series[COUNT_OF(gets)];
@@ -76,7 +76,7 @@ TEST(the_only_copy_is_found_while_its_holder_begins_or_ceases_to_drain)
 }
 
 /* For a moment the next two in line each take the other for the holder, and neither has a part. */
-TEST(the_only_copy_is_found_when_the_heir_drains_too)
+TEST(the_only_copy_is_found_when_its_recipient_drains_too)
 {
 	for (size_t gap = 4; gap <= 24; gap += 4) {
 		begin(mesh_routing, ONE);
@@ -88,7 +88,7 @@ TEST(the_only_copy_is_found_when_the_heir_drains_too)
 		drain(holder, DRAIN_ON);
 		settle();
 
-		nodes_t heir = holders_of(NAME);
+		nodes_t recipient = holders_of(NAME);
 
 		drain(holder, DRAIN_OFF);
 		settle();
@@ -96,7 +96,7 @@ TEST(the_only_copy_is_found_when_the_heir_drains_too)
 		air_set_paths(air,
 		              (struct path){ .delay = MILLISECOND, .jitter = 2 * MILLISECOND });
 		drain(holder, DRAIN_ON);
-		expect_found_meanwhile(heir, gap);
+		expect_found_meanwhile(recipient, gap);
 	}
 }
 
@@ -170,7 +170,7 @@ int main(void)
 	const struct CMUnitTest tests[] = {
 		MESH_TEST(a_draining_node_hands_over_its_only_copy),
 		MESH_TEST(the_only_copy_is_found_while_its_holder_begins_or_ceases_to_drain),
-		MESH_TEST(the_only_copy_is_found_when_the_heir_drains_too),
+		MESH_TEST(the_only_copy_is_found_when_its_recipient_drains_too),
 		MESH_TEST(a_drain_delays_no_read_of_other_shards),
 		MESH_TEST(messages_go_round_a_draining_node_unless_it_is_the_only_way),
 	};

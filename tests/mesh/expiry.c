@@ -68,7 +68,7 @@ TEST(a_table_gives_its_ttl_to_writes_that_name_none)
 	expect_expiry("t/own", own_end);
 }
 
-TEST(swaps_over_slow_links_do_not_stretch_it)
+TEST(swaps_over_slow_links_do_not_stretch_time_to_live)
 {
 	usec_t end;
 
@@ -84,7 +84,7 @@ TEST(swaps_over_slow_links_do_not_stretch_it)
 	expect_expiry("t/k", end);
 }
 
-TEST(restarts_do_not_stretch_it)
+TEST(restarts_do_not_stretch_time_to_live)
 {
 	usec_t end;
 
@@ -123,7 +123,7 @@ TEST(peers_tell_how_long_the_power_was_off)
 	expect_expiry("t/k", end);
 }
 
-TEST(a_blackout_adds_at_most_its_length_and_an_hour)
+TEST(a_blackout_adds_at_most_its_length_and_an_hour_to_a_ttl)
 {
 	const usec_t outage = 20 * MINUTE;
 	usec_t end;
@@ -160,10 +160,10 @@ int main(void)
 	const struct CMUnitTest tests[] = {
 		MESH_TEST(time_to_live_counts_down),
 		MESH_TEST(a_table_gives_its_ttl_to_writes_that_name_none),
-		MESH_TEST(swaps_over_slow_links_do_not_stretch_it),
-		MESH_TEST(restarts_do_not_stretch_it),
+		MESH_TEST(swaps_over_slow_links_do_not_stretch_time_to_live),
+		MESH_TEST(restarts_do_not_stretch_time_to_live),
 		MESH_TEST(peers_tell_how_long_the_power_was_off),
-		MESH_TEST(a_blackout_adds_at_most_its_length_and_an_hour),
+		MESH_TEST(a_blackout_adds_at_most_its_length_and_an_hour_to_a_ttl),
 		MESH_TEST(an_expired_overwrite_does_not_revive_the_older_value),
 	};
 

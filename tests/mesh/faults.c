@@ -1,17 +1,17 @@
 /*
  * Each fault finds a mesh that is whole and at rest, and tells the clients what is still promised.
- * They are brisk when it strikes and slow while it lasts, because a seed must be cheap.
+ * They are busy when it strikes and slow while it lasts, because a seed must be cheap.
  */
 #include "faults.h"
 
 #include "base/log.h"
 #include "flash.h"
-#include "mishap.h"
+#include "inject.h"
 
-#define BRISK (40 * MILLISECOND)
-#define SLOW  (5 * SECOND)
+#define BUSY (40 * MILLISECOND)
+#define SLOW (5 * SECOND)
 
-static void (*stir)(void);
+static void (*start_move)(void);
 
 /* Short spans are as likely as long ones. */
 static usec_t up_to(usec_t limit)
@@ -19,27 +19,27 @@ static usec_t up_to(usec_t limit)
 	return rng_between(&dice, 0, limit >> random_below(&dice, 6));
 }
 
-static void linger(usec_t limit)
+static void run_slow(usec_t limit)
 {
 	clients_set_pause(SLOW);
 	run(up_to(limit));
 }
 
 /* Returns with requests under way, and often a move. */
-static void bustle(void)
+static void run_busy(void)
 {
-	clients_set_pause(BRISK);
-	run(rng_between(&dice, 0, 3 * BRISK));
+	clients_set_pause(BUSY);
+	run(rng_between(&dice, 0, 3 * BUSY));
 	if (alive() && random_event(&dice, 0.6))
-		stir();
-	run(up_to(2 * BRISK));
+		start_move();
+	run(up_to(2 * BUSY));
 }
 
-static void endure(usec_t limit)
+static void run_busy_and_slow(usec_t limit)
 {
-	bustle();
-	linger(limit);
-	bustle();
+	run_busy();
+	run_slow(limit);
+	run_busy();
 }
 
 static enum halt any_halt(enum halt best, enum halt worst)
@@ -54,7 +54,7 @@ static nodes_t some_nodes(void)
 
 static void expect_one_failure(void)
 {
-	clients_set_weather(air_connected(air) ? WEATHER_CONNECTED : WEATHER_STORM);
+	clients_set_mesh_state(air_connected(air) ? MESH_CONNECTED : MESH_CHAOTIC);
 }
 
 static void kill_at_any_step(size_t node, enum halt how)
@@ -62,11 +62,10 @@ static void kill_at_any_step(size_t node, enum halt how)
 	if (how == HALT_STOP)
 		clients_halt(ONLY(node), how);
 	else if (random_event(&dice, 0.5))
-		mishap_kill(node, how, STEP_FLASH, 1 + (unsigned)random_below(&dice, 30),
-		            5 * BRISK);
+		inject_halt(node, how, STEP_FLASH, 1 + (unsigned)random_below(&dice, 30), 5 * BUSY);
 	else
-		mishap_kill(node, how, STEP_ALLOCATION, 1 + (unsigned)random_below(&dice, 100),
-		            5 * BRISK);
+		inject_halt(node, how, STEP_ALLOCATION, 1 + (unsigned)random_below(&dice, 100),
+		            5 * BUSY);
 }
 
 static void cut_a_link(void)
@@ -89,16 +88,16 @@ static void start_one_by_one(void)
 {
 	while (alive() != everyone()) {
 		start(ONLY(any_of(everyone() & ~alive())));
-		linger(8 * SECOND);
+		run_slow(8 * SECOND);
 	}
 }
 
 static void death(void)
 {
-	bustle();
+	run_busy();
 	kill_at_any_step(any_of(everyone()), any_halt(HALT_STOP, HALT_WIPE));
 	expect_one_failure();
-	endure(2 * MINUTE);
+	run_busy_and_slow(2 * MINUTE);
 }
 
 /* What a crash leaves in the page cache is read back, and may be lost by the power cut after it. */
@@ -107,49 +106,49 @@ static void crash_loop(void)
 	size_t node = any_of(everyone());
 
 	for (int i = 0; i < 3; i++) {
-		bustle();
+		run_busy();
 		kill_at_any_step(node, any_halt(HALT_CRASH, HALT_POWER_CUT));
 		expect_one_failure();
-		linger(2 * SECOND);
+		run_slow(2 * SECOND);
 		start(ONLY(node));
-		linger(4 * SECOND);
+		run_slow(4 * SECOND);
 	}
 }
 
 static void broken_links(void)
 {
-	bustle();
+	run_busy();
 	for (size_t cuts = 1 + random_below(&dice, 3); cuts > 0; cuts--)
 		cut_a_link();
 	expect_one_failure();
-	endure(2 * MINUTE);
+	run_busy_and_slow(2 * MINUTE);
 }
 
-static void bad_air(void)
+static void lossy_links(void)
 {
 	bool hopeless = random_event(&dice, 0.3);
 
-	clients_set_weather(hopeless ? WEATHER_STORM : WEATHER_CONNECTED);
+	clients_set_mesh_state(hopeless ? MESH_CHAOTIC : MESH_CONNECTED);
 	air_set_paths(air, (struct path){ .loss = hopeless ? 0.6 : 0.2,
 	                                  .duplication = 0.3 * random_fraction(&dice),
 	                                  .delay = MILLISECOND,
 	                                  .jitter = up_to(200 * MILLISECOND) });
-	endure(MINUTE);
-	endure(10 * SECOND);
+	run_busy_and_slow(MINUTE);
+	run_busy_and_slow(10 * SECOND);
 }
 
 static void partition(void)
 {
-	bustle();
-	clients_set_weather(WEATHER_STORM);
+	run_busy();
+	clients_set_mesh_state(MESH_CHAOTIC);
 	split_off(some_nodes());
 	clients_set_pause(4 * SLOW);
 	await_routes();
 	run(5 * SECOND);
-	clients_set_weather(WEATHER_SPLIT);
-	endure(20 * SECOND);
-	endure(20 * SECOND);
-	clients_set_weather(WEATHER_STORM);
+	clients_set_mesh_state(MESH_SPLIT);
+	run_busy_and_slow(20 * SECOND);
+	run_busy_and_slow(20 * SECOND);
+	clients_set_mesh_state(MESH_CHAOTIC);
 }
 
 /* One node dies at any step, and the others with it. One may never see its disk again. */
@@ -158,17 +157,17 @@ static void blackout(void)
 	enum halt how = any_halt(HALT_CRASH, HALT_POWER_CUT);
 	usec_t began;
 
-	bustle();
+	run_busy();
 	kill_at_any_step(any_of(everyone()), how);
 	began = now();
-	clients_set_weather(WEATHER_STORM);
+	clients_set_mesh_state(MESH_CHAOTIC);
 	clients_halt(everyone(), how);
 	if (random_event(&dice, 0.5))
 		clients_halt(ONLY(any_of(everyone())), HALT_WIPE);
-	linger(MINUTE);
+	run_slow(MINUTE);
 	start_one_by_one();
 	if (how == HALT_POWER_CUT)
-		clients_reprieve(now() - began + HOUR);
+		clients_add_ttl_slack(now() - began + HOUR);
 }
 
 /* Some clocks run on through a long outage, and the others start again from nothing. */
@@ -176,9 +175,9 @@ static void clock_steps(void)
 {
 	usec_t began;
 
-	bustle();
+	run_busy();
 	began = now();
-	clients_set_weather(WEATHER_STORM);
+	clients_set_mesh_state(MESH_CHAOTIC);
 	for (size_t node = 0; node < world_size(world); node++)
 		clients_halt(ONLY(node), any_halt(HALT_STOP, HALT_POWER_CUT));
 	clients_stop();
@@ -186,25 +185,25 @@ static void clock_steps(void)
 	clients_resume();
 	split_off(some_nodes());
 	start_one_by_one();
-	clients_reprieve(now() - began + HOUR);
-	endure(20 * SECOND);
+	clients_add_ttl_slack(now() - began + HOUR);
+	run_busy_and_slow(20 * SECOND);
 }
 
 static void full_disk(void)
 {
 	size_t node = any_of(everyone());
 
-	clients_set_weather(WEATHER_CONNECTED);
-	clients_set_cramped(true);
+	clients_set_mesh_state(MESH_CONNECTED);
+	clients_set_short_of_room(true);
 	log_debug("the flash of n%zu fills up", node);
 	flash_set_room(node, (uint64_t)up_to(256 * KIB), random_event(&dice, 0.5));
-	endure(MINUTE);
+	run_busy_and_slow(MINUTE);
 }
 
 static void full_quotas(void)
 {
-	clients_set_weather(WEATHER_CONNECTED);
-	clients_set_cramped(true);
+	clients_set_mesh_state(MESH_CONNECTED);
+	clients_set_short_of_room(true);
 	for (nodes_t rest = some_nodes(); rest;) {
 		size_t node = take_first(&rest);
 		uint64_t quota = 1 + (uint64_t)up_to(4 * KIB) + status_of(node).disk_bytes / 2;
@@ -212,8 +211,8 @@ static void full_quotas(void)
 		log_debug("n%zu has a quota of %llu", node, (unsigned long long)quota);
 		node_set_quotas(world_node(world, node), quota, 0);
 	}
-	endure(MINUTE);
-	endure(10 * SECOND);
+	run_busy_and_slow(MINUTE);
+	run_busy_and_slow(10 * SECOND);
 }
 
 static void failing_database(void)
@@ -221,14 +220,14 @@ static void failing_database(void)
 	size_t node = any_of(everyone());
 	double share = 1.0 / (double)(2 << random_below(&dice, 7));
 
-	clients_set_weather(WEATHER_CONNECTED);
+	clients_set_mesh_state(MESH_CONNECTED);
 	log_debug("the database of n%zu begins to fail", node);
 	if (random_event(&dice, 0.5))
 		flash_set_failures(node, share);
 	else
-		mishap_starve_sqlite(node, share);
-	endure(20 * SECOND);
-	endure(20 * SECOND);
+		inject_sqlite_oom(node, share);
+	run_busy_and_slow(20 * SECOND);
+	run_busy_and_slow(20 * SECOND);
 	if (random_event(&dice, 0.3)) {
 		clients_halt(ONLY(node), any_halt(HALT_STOP, HALT_POWER_CUT));
 		expect_one_failure();
@@ -240,25 +239,25 @@ static void retirement(void)
 {
 	size_t node = any_of(everyone());
 
-	bustle();
+	run_busy();
 	log_debug("n%zu drains", node);
 	node_drain(world_node(world, node), DRAIN_ON);
-	endure(20 * SECOND);
+	run_busy_and_slow(20 * SECOND);
 	if (random_event(&dice, 0.5)) {
 		clients_halt(ONLY(node), HALT_WIPE);
 		expect_one_failure();
 	}
 }
 
-static void storm(void)
+static void mixed_faults(void)
 {
 	usec_t began = now();
 
-	clients_set_weather(WEATHER_STORM);
+	clients_set_mesh_state(MESH_CHAOTIC);
 	for (int i = 0; i < 6; i++) {
 		size_t node = any_of(everyone());
 
-		bustle();
+		run_busy();
 		if (random_event(&dice, 0.2))
 			split_off(some_nodes());
 		else if (random_event(&dice, 0.2))
@@ -269,16 +268,16 @@ static void storm(void)
 			kill_at_any_step(node, any_halt(HALT_STOP, HALT_POWER_CUT));
 		else
 			start(ONLY(node));
-		linger(20 * SECOND);
+		run_slow(20 * SECOND);
 	}
-	clients_reprieve(now() - began + HOUR);
+	clients_add_ttl_slack(now() - began + HOUR);
 }
 
 const struct fault faults[] = {
 	{ "a death", death },
 	{ "a crash loop", crash_loop },
 	{ "broken links", broken_links },
-	{ "bad air", bad_air },
+	{ "lossy links", lossy_links },
 	{ "a partition", partition },
 	{ "a blackout", blackout },
 	{ "clock steps", clock_steps },
@@ -286,12 +285,12 @@ const struct fault faults[] = {
 	{ "full quotas", full_quotas },
 	{ "a failing database", failing_database },
 	{ "a retirement", retirement },
-	{ "a storm", storm },
+	{ "mixed faults", mixed_faults },
 };
 
 const size_t fault_count = COUNT_OF(faults);
 
-static void clear_air(void)
+static void restore_links(void)
 {
 	air_set_paths(air, (struct path){ .loss = 0.02 * random_fraction(&dice),
 	                                  .duplication = 0.02,
@@ -300,18 +299,18 @@ static void clear_air(void)
 	air_heal(air);
 }
 
-void faults_prepare(void (*stir_table)(void))
+void faults_prepare(void (*move)(void))
 {
-	stir = stir_table;
-	mishap_starve_sqlite(0, 0);
-	clear_air();
+	start_move = move;
+	inject_sqlite_oom(0, 0);
+	restore_links();
 }
 
 void faults_mend(void)
 {
 	log_debug("all is mended");
-	clear_air();
-	mishap_starve_sqlite(0, 0);
+	restore_links();
+	inject_sqlite_oom(0, 0);
 	for (size_t node = 0; node < world_size(world); node++) {
 		flash_set_room(node, ROOM_UNLIMITED, true);
 		flash_set_failures(node, 0);
@@ -322,5 +321,5 @@ void faults_mend(void)
 		node_drain(world_node(world, node), DRAIN_OFF);
 	}
 	start(everyone() & ~alive());
-	endure(15 * SECOND);
+	run_busy_and_slow(15 * SECOND);
 }

@@ -12,10 +12,10 @@ struct fault {
 extern const struct fault faults[];
 extern const size_t fault_count;
 
-/* `stir` begins a swap or a migration. A fault calls it just before it does its worst. */
-void faults_prepare(void (*stir)(void));
+/* `start_move` begins a swap or a migration. A fault calls it just before it strikes. */
+void faults_prepare(void (*start_move)(void));
 
-/* Mends every link and disk, and starts every node. The weather stays as the fault left it. */
+/* Mends every link and disk, and starts every node. The mesh's state stays as it was set. */
 void faults_mend(void);
 
 #endif

@@ -157,7 +157,7 @@ TEST(clients_keep_their_promises_through_a_split)
 	create_table(0, "t", "placement=fixed");
 	clients_start("t", 500 * MILLISECOND);
 	run(10 * SECOND);
-	clients_set_weather(WEATHER_SPLIT);
+	clients_set_mesh_state(MESH_SPLIT);
 	split_off(0x333);
 	run(30 * SECOND);
 	air_heal(air);

@@ -55,39 +55,39 @@ struct traffic gossip_traffic(void)
 
 static void take_ready(void *arg, const struct result *result)
 {
-	take_reply(&((struct audience *)arg)->ready, result);
+	take_reply(&((struct watch_log *)arg)->ready, result);
 }
 
 static void take_change(void *arg, enum change_kind kind, const struct item *item)
 {
-	struct audience *audience = arg;
+	struct watch_log *watch_log = arg;
 
-	audience->count++;
-	strlcat(audience->lines,
+	watch_log->count++;
+	strlcat(watch_log->lines,
 	        text("%s %s=%s\n", kind == CHANGE_PUT ? "put" : "del",
 	             (const char *)keep_bytes(item->key).data,
 	             (const char *)keep_bytes(item->value).data),
-	        sizeof(audience->lines));
+	        sizeof(watch_log->lines));
 }
 
-struct audience *listen_at(size_t node)
+struct watch_log *watch_at(size_t node)
 {
-	struct audience *audience = scratch(sizeof(*audience));
+	struct watch_log *watch_log = scratch(sizeof(*watch_log));
 
-	audience->ready.what = "the watch";
+	watch_log->ready.what = "the watch";
 	node_watch(world_node(world, node), bytes_of_string("t/"),
 	           &(struct node_watcher){
-			   .arg = audience, .ready = take_ready, .changed = take_change });
-	await_outcome(&audience->ready, OUTCOME_OK);
-	return audience;
+			   .arg = watch_log, .ready = take_ready, .changed = take_change });
+	await_outcome(&watch_log->ready, OUTCOME_OK);
+	return watch_log;
 }
 
-size_t times_told(const struct audience *audience, const char *line)
+size_t times_reported(const struct watch_log *watch_log, const char *line)
 {
 	const char *whole = text("%s\n", line);
 	size_t count = 0;
 
-	for (const char *at = audience->lines; (at = strstr(at, whole)); at++)
+	for (const char *at = watch_log->lines; (at = strstr(at, whole)); at++)
 		count++;
 	return count;
 }

@@ -20,13 +20,13 @@ void await_whole(nodes_t nodes, uint64_t items, usec_t limit);
 struct traffic gossip_traffic(void);
 
 /* What a watch of the whole table has reported, in lines such as "put k0=v". */
-struct audience {
+struct watch_log {
 	struct reply ready;
 	size_t count;
 	char lines[8192];
 };
 
-struct audience *listen_at(size_t node);
-size_t times_told(const struct audience *audience, const char *line);
+struct watch_log *watch_at(size_t node);
+size_t times_reported(const struct watch_log *watch_log, const char *line);
 
 #endif

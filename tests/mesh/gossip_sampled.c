@@ -110,20 +110,20 @@ TEST(every_watch_discovers_every_item_once)
 {
 	form_sampled(topology_grid(3, 3));
 
-	const struct audience *first = listen_at(0);
+	const struct watch_log *first = watch_at(0);
 
 	run(HOUR);
 
-	const struct audience *second = listen_at(0);
+	const struct watch_log *second = watch_at(0);
 
 	run(HOUR);
 	del(8, "t/k3");
 	run(5 * SECOND);
 	for (unsigned i = 0; i < ITEMS; i++) {
-		assert_int_equal(times_told(first, text("put k%u=v", i)), 1);
-		assert_int_equal(times_told(second, text("put k%u=v", i)), 1);
+		assert_int_equal(times_reported(first, text("put k%u=v", i)), 1);
+		assert_int_equal(times_reported(second, text("put k%u=v", i)), 1);
 	}
-	assert_int_equal(times_told(first, "del k3="), 1);
+	assert_int_equal(times_reported(first, "del k3="), 1);
 	assert_int_equal(first->count, ITEMS + 1);
 }
 
@@ -131,20 +131,20 @@ TEST(one_publisher_may_have_many_times_the_cache)
 {
 	gossip_form(topology_line(3), "cache=8");
 
-	const struct audience *audience = listen_at(2);
+	const struct watch_log *watch_log = watch_at(2);
 
 	publish(ONLY(0), 0, 200);
 	halt(ONLY(0), HALT_POWER_CUT);
 	start(ONLY(0));
 	run(HOUR);
 	assert_int_equal(gossip_at(0).items, 200);
-	assert_int_equal(audience->count, 200);
+	assert_int_equal(watch_log->count, 200);
 }
 
 TEST(the_rounds_slow_down_when_nobody_needs_them)
 {
 	form_sampled(topology_grid(3, 3));
-	listen_at(4);
+	watch_at(4);
 	run(HOUR);
 
 	uint64_t before = gossip_traffic().messages;
@@ -238,7 +238,7 @@ static uint64_t rounds_sent_in_a_minute(void)
 	return sent;
 }
 
-TEST(a_crowd_skips_rounds_and_a_line_seldom_does)
+TEST(a_dense_mesh_skips_rounds_and_a_line_seldom_does)
 {
 	form_sampled(topology_clique(20));
 	assert_in_range(rounds_sent_in_a_minute(), 20 * 60 / 5, 20 * 60 / 2);
@@ -259,7 +259,7 @@ int main(void)
 		MESH_TEST(an_update_displaces_another_publishers_version),
 		MESH_TEST(circulating_does_not_stretch_time_to_live),
 		MESH_TEST(a_table_is_whole_exactly_when_it_fits),
-		MESH_TEST(a_crowd_skips_rounds_and_a_line_seldom_does),
+		MESH_TEST(a_dense_mesh_skips_rounds_and_a_line_seldom_does),
 	};
 
 	return RUN_MESH_TESTS(tests);

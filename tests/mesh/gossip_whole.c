@@ -53,7 +53,7 @@ TEST(reads_are_answered_with_no_frame)
 	assert_in_range(now() - began, 0, MILLISECOND);
 }
 
-TEST(loss_is_made_good)
+TEST(items_in_lost_frames_are_reconciled)
 {
 	gossip_form(topology_random(30, 5, mesh_seed), "");
 	air_set_paths(air, (struct path){ .loss = 0.3, .duplication = 0.05, .delay = MILLISECOND });
@@ -263,7 +263,7 @@ TEST(a_full_node_still_passes_items_on_and_the_mesh_goes_quiet)
 	await_whole(everyone(), 39, SOON);
 	expect(1, write_of(REQUEST_PUT, "t/k0", filler(300)), OUTCOME_NO_ROOM);
 
-	/* More tombstones than its shelf and its cache have room for. */
+	/* More tombstones than its quota and its cache have room for. */
 	for (unsigned i = 40; i < 100; i++)
 		del(0, text("t/k%u", i));
 	run(HOUR);
@@ -281,7 +281,7 @@ TEST(a_watch_reports_each_change_once)
 {
 	gossip_form(dense_grid(3, 3), "");
 
-	const struct audience *far = listen_at(8), *near = listen_at(0);
+	const struct watch_log *far = watch_at(8), *near = watch_at(0);
 
 	put(0, "t/k", "1");
 	run(SECOND);
@@ -324,7 +324,7 @@ TEST(records_follow_a_change_of_placement)
 	await_whole(everyone(), 30, SOON);
 	expect_filled(everyone(), "t", 30);
 
-	const struct audience *audience = listen_at(5);
+	const struct watch_log *watch_log = watch_at(5);
 
 	ask(0, table_request(REQUEST_TABLE_SET, "t", "placement=adaptive"));
 	run(SOON);
@@ -333,7 +333,7 @@ TEST(records_follow_a_change_of_placement)
 	assert_int_equal(records_on(everyone()), 3 * 30);
 	put(0, "t/new", "v");
 	run(SECOND);
-	assert_int_equal(times_told(audience, "put new=v"), 1);
+	assert_int_equal(times_reported(watch_log, "put new=v"), 1);
 }
 
 TEST(nothing_floods_a_routed_link_and_gaps_are_bridged)
@@ -366,7 +366,7 @@ int main(void)
 	const struct CMUnitTest tests[] = {
 		MESH_TEST(news_spreads_at_once_and_costs_a_frame_a_node),
 		MESH_TEST(reads_are_answered_with_no_frame),
-		MESH_TEST(loss_is_made_good),
+		MESH_TEST(items_in_lost_frames_are_reconciled),
 		MESH_TEST(an_idle_table_is_quiet_however_much_it_holds),
 		MESH_TEST(a_newcomer_gets_everything_and_a_returner_only_what_it_lacks),
 		MESH_TEST(a_node_that_has_just_joined_does_not_say_not_found),

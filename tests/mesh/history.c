@@ -18,8 +18,8 @@ static struct verdict broken(const char *promise, const struct operation *victim
 bool operation_answered(const struct operation *operation)
 {
 	return operation->outcome == OUTCOME_OK ||
-	       (operation->outcome == OUTCOME_NOT_FOUND && operation->deed != DEED_ADD &&
-	        operation->deed != DEED_PUT);
+	       (operation->outcome == OUTCOME_NOT_FOUND && operation->kind != OP_ADD &&
+	        operation->kind != OP_PUT);
 }
 
 bool operation_may_be_over(const struct operation *write, usec_t when)
@@ -29,8 +29,7 @@ bool operation_may_be_over(const struct operation *write, usec_t when)
 
 static bool sets_value(const struct operation *operation, unsigned key)
 {
-	return operation->key == key &&
-	       (operation->deed == DEED_PUT || operation->deed == DEED_DEL);
+	return operation->key == key && (operation->kind == OP_PUT || operation->kind == OP_DEL);
 }
 
 static bool is_owed(const struct operation *write, const struct operation *read)
@@ -48,7 +47,7 @@ static bool beats(const struct operation *later, const struct operation *earlier
 		return false;
 	if (later->author == earlier->author && operation_answered(earlier))
 		return true;
-	return earlier->deed != DEED_GET && later->weather <= WEATHER_CONNECTED &&
+	return earlier->kind != OP_GET && later->mesh_state <= MESH_CONNECTED &&
 	       (!gossip || earlier->public <= later->begun);
 }
 
@@ -57,7 +56,7 @@ static void find_beaten(struct history history)
 	for (struct operation *each = history.first; each < history.end; each++)
 		each->beaten = NEVER;
 	for (struct operation *each = history.first; each < history.end; each++) {
-		bool got = each->deed == DEED_GET && each->saw_count == 1 && each->saw->write;
+		bool got = each->kind == OP_GET && each->saw_count == 1 && each->saw->write;
 		struct operation *write =
 			got ? &history.first[each->saw->write - history.first] : each;
 
@@ -81,7 +80,7 @@ static const struct operation *value_owed(struct history history, const struct o
 	     each < history.end && each->begun <= read->ended; each++) {
 		if (!sets_value(each, key))
 			continue;
-		if ((each->deed == DEED_DEL || operation_may_be_over(each, read->ended)) &&
+		if ((each->kind == OP_DEL || operation_may_be_over(each, read->ended)) &&
 		    each->beaten > read->begun)
 			return NULL;
 		if (is_owed(each, read))
@@ -92,12 +91,12 @@ static const struct operation *value_owed(struct history history, const struct o
 
 static bool member_is_owed(const struct operation *add, const struct operation *read)
 {
-	return add->deed == DEED_ADD && add->key == read->key && is_owed(add, read) &&
+	return add->kind == OP_ADD && add->key == read->key && is_owed(add, read) &&
 	       !operation_may_be_over(add, read->ended) &&
 	       !(add->removal && add->removal->begun <= read->ended);
 }
 
-static struct verdict check_life(const struct operation *read, const struct sighting *seen)
+static struct verdict check_life(const struct operation *read, const struct observation *seen)
 {
 	const struct operation *write = seen->write;
 
@@ -108,28 +107,29 @@ static struct verdict check_life(const struct operation *read, const struct sigh
 
 	if (seen->ttl < write->begun + write->ttl - read->ended - TTL_TOLERANCE)
 		return broken("time to live was cut", write);
-	/* A node that has just had its power back may not have met a witness yet. */
-	if (read->weather == WEATHER_HEALTHY &&
-	    seen->ttl > born_by + write->ttl + write->reprieve - read->begun + TTL_TOLERANCE)
+	/* A node that has just had its power back may not have met a peer that stayed up. */
+	if (read->mesh_state == MESH_HEALTHY &&
+	    seen->ttl > born_by + write->ttl + write->ttl_slack - read->begun + TTL_TOLERANCE)
 		return broken("time to live was stretched", write);
 	return SOUND;
 }
 
-static struct verdict check_sighting(const struct operation *read, const struct sighting *seen)
+static struct verdict check_observation(const struct operation *read,
+                                        const struct observation *seen)
 {
 	const struct operation *write = seen->write;
 
-	if (!write || write->deed != (read->deed == DEED_GATHER ? DEED_ADD : DEED_PUT) ||
-	    (read->deed != DEED_LIST && write->key != read->key) || write->begun > read->ended)
+	if (!write || write->kind != (read->kind == OP_GATHER ? OP_ADD : OP_PUT) ||
+	    (read->kind != OP_LIST && write->key != read->key) || write->begun > read->ended)
 		return broken("a read returned what nobody had put there", write);
-	for (const struct sighting *other = read->saw; other < seen; other++) {
-		if (read->deed == DEED_GATHER ? other->write == write
-		                              : other->write->key == write->key)
+	for (const struct observation *other = read->saw; other < seen; other++) {
+		if (read->kind == OP_GATHER ? other->write == write
+		                            : other->write->key == write->key)
 			return broken("a read returned something twice", write);
 	}
-	if (read->weather == WEATHER_HEALTHY && write->beaten <= read->begun)
+	if (read->mesh_state == MESH_HEALTHY && write->beaten <= read->begun)
 		return broken("a read missed an acknowledged write", write);
-	if (read->weather == WEATHER_HEALTHY && write->removal && is_owed(write->removal, read) &&
+	if (read->mesh_state == MESH_HEALTHY && write->removal && is_owed(write->removal, read) &&
 	    write->removal->outcome == OUTCOME_OK)
 		return broken("a deleted row is back", write);
 	return check_life(read, seen);
@@ -141,7 +141,7 @@ static bool has_seen(const struct operation *read, const struct operation *write
 	for (size_t i = 0; i < read->saw_count; i++) {
 		const struct operation *seen = read->saw[i].write;
 
-		if (write->deed == DEED_ADD ? seen == write : seen->key == write->key)
+		if (write->kind == OP_ADD ? seen == write : seen->key == write->key)
 			return true;
 	}
 	return false;
@@ -152,18 +152,18 @@ static struct verdict check_whole(struct history history, const struct operation
 	uint64_t keys_done = 0;
 
 	for (const struct operation *each = history.first; each < read; each++) {
-		if (read->deed == DEED_GATHER) {
+		if (read->kind == OP_GATHER) {
 			if (member_is_owed(each, read) && !has_seen(read, each))
 				return broken("an acknowledged event or row is missing", each);
 			continue;
 		}
-		if (!sets_value(each, read->deed == DEED_GET ? read->key : each->key) ||
+		if (!sets_value(each, read->kind == OP_GET ? read->key : each->key) ||
 		    keys_done >> each->key & 1)
 			continue;
 		keys_done |= UINT64_C(1) << each->key;
 		if (!has_seen(read, each) && value_owed(history, read, each->key))
-			return broken(read->deed == DEED_GET ? "a stored name was not found"
-			                                     : "a stored name was not listed",
+			return broken(read->kind == OP_GET ? "a stored name was not found"
+			                                   : "a stored name was not listed",
 			              value_owed(history, read, each->key));
 	}
 	return SOUND;
@@ -173,19 +173,19 @@ static struct verdict check_refusal(const struct operation *operation)
 {
 	bool writes = !operation_reads(operation);
 
-	if (operation->outcome == OUTCOME_NO_ROOM && operation->cramped)
+	if (operation->outcome == OUTCOME_NO_ROOM && operation->short_of_room)
 		return SOUND;
 	/* A row needs its table's dimensions, which may be on the other side. */
-	if (operation->outcome == OUTCOME_NOT_FOUND && operation->deed == DEED_ADD &&
-	    operation->weather >= WEATHER_SPLIT)
+	if (operation->outcome == OUTCOME_NOT_FOUND && operation->kind == OP_ADD &&
+	    operation->mesh_state >= MESH_SPLIT)
 		return SOUND;
 	if (operation->outcome != OUTCOME_UNAVAILABLE)
 		return broken("a sound request was refused", NULL);
-	if (operation->weather == WEATHER_HEALTHY)
+	if (operation->mesh_state == MESH_HEALTHY)
 		return broken("a healthy mesh did not answer", NULL);
-	if (operation->weather == WEATHER_SPLIT && writes)
+	if (operation->mesh_state == MESH_SPLIT && writes)
 		return broken("one side of a partition did not accept a write", NULL);
-	if (operation->weather == WEATHER_SPLIT && operation->deed == DEED_GET)
+	if (operation->mesh_state == MESH_SPLIT && operation->kind == OP_GET)
 		return broken("one side of a partition did not read what it holds", NULL);
 	return SOUND;
 }
@@ -193,7 +193,7 @@ static struct verdict check_refusal(const struct operation *operation)
 static struct verdict check_one(struct history history, const struct operation *operation)
 {
 	for (size_t i = 0; i < operation->saw_count; i++) {
-		struct verdict verdict = check_sighting(operation, &operation->saw[i]);
+		struct verdict verdict = check_observation(operation, &operation->saw[i]);
 
 		if (verdict.broken)
 			return verdict;
@@ -202,7 +202,7 @@ static struct verdict check_one(struct history history, const struct operation *
 		return broken("a write was acknowledged before it was on stable storage", NULL);
 	if (!operation_answered(operation))
 		return check_refusal(operation);
-	if (operation_reads(operation) && operation->weather <= WEATHER_CONNECTED)
+	if (operation_reads(operation) && operation->mesh_state <= MESH_CONNECTED)
 		return check_whole(history, operation);
 	return SOUND;
 }

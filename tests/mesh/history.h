@@ -8,60 +8,60 @@
 #define TTL_TOLERANCE (8 * SECOND)
 
 /* What the mesh is going through, from best to worst. Each promises less than the one before. */
-enum weather {
-	WEATHER_HEALTHY,   /* all is answered, and a read sees every acknowledged write */
-	WEATHER_CONNECTED, /* one node or link has failed: a stored name is never "not found" */
-	WEATHER_SPLIT,     /* a partition that routing has noticed: writes are accepted */
-	WEATHER_STORM,     /* nothing is made up */
+enum mesh_state {
+	MESH_HEALTHY,   /* all is answered, and a read sees every acknowledged write */
+	MESH_CONNECTED, /* one node or link has failed: a stored name is never "not found" */
+	MESH_SPLIT,     /* a partition that routing has noticed: writes are accepted */
+	MESH_CHAOTIC,   /* nothing is made up */
 };
 
 /* A key stands for a name, with its value and its series, or for a band of a table's rows. */
-enum deed {
-	DEED_PUT,
-	DEED_DEL,
-	DEED_ADD,    /* an event or a row */
-	DEED_REMOVE, /* one row */
-	DEED_GET,
-	DEED_GATHER, /* all the events or rows */
-	DEED_LIST,   /* the values of all keys */
-	DEEDS,
+enum op_kind {
+	OP_PUT,
+	OP_DEL,
+	OP_ADD,    /* an event or a row */
+	OP_REMOVE, /* one row */
+	OP_GET,
+	OP_GATHER, /* all the events or rows */
+	OP_LIST,   /* the values of all keys */
+	OP_KINDS,
 };
 
-struct sighting {
+struct observation {
 	const struct operation *write; /* NULL if it is no value that was ever written */
 	usec_t ttl;
 };
 
 struct operation {
-	enum deed deed;
+	enum op_kind kind;
 	unsigned key;
 	size_t node;
-	uint64_t author;      /* the node's id, which a wipe changes */
-	enum weather weather; /* the worst that it met */
-	enum outcome outcome; /* UNAVAILABLE until it is answered */
-	bool cramped;         /* a node was short of room meanwhile */
-	bool lost_a_disk;     /* or was wiped */
-	bool premature;       /* a write that too few nodes had synced when it was acknowledged */
+	uint64_t author;            /* the node's id, which a wipe changes */
+	enum mesh_state mesh_state; /* the worst that it met */
+	enum outcome outcome;       /* UNAVAILABLE until it is answered */
+	bool short_of_room;         /* a node was short of room meanwhile */
+	bool lost_a_disk;           /* or was wiped */
+	bool premature; /* a write that too few nodes had synced when it was acknowledged */
 	usec_t begun;
 	/* A write that was not acknowledged stays open until the mesh has settled. */
 	usec_t ended;
 	const char *reason;
 
 	/* Of a write. */
-	usec_t public;   /* from when every node must see it; gossip takes a while */
-	usec_t ttl;      /* or 0 */
-	usec_t reprieve; /* what power cuts may have added to that */
+	usec_t public;    /* from when every node must see it; gossip takes a while */
+	usec_t ttl;       /* or 0 */
+	usec_t ttl_slack; /* what power cuts may have added to that */
 	const struct operation *removal; /* of a row */
 	usec_t beaten; /* for the checker: when a write that must win became public */
 
 	/* Of a read. */
-	struct sighting *saw;
+	struct observation *saw;
 	size_t saw_count;
 };
 
 static inline bool operation_reads(const struct operation *operation)
 {
-	return operation->deed >= DEED_GET;
+	return operation->kind >= OP_GET;
 }
 
 bool operation_answered(const struct operation *operation);

@@ -3,79 +3,79 @@ check_LIBRARIES = tests/mesh/libmesh.a
 tests_mesh_libmesh_a_SOURCES = \
 	tests/mesh/ask.c \
 	tests/mesh/audit.c \
+	tests/mesh/client_pool.h \
 	tests/mesh/clients.c tests/mesh/clients.h \
-	tests/mesh/crowd.h \
-	tests/mesh/deeds.c \
 	tests/mesh/flash.c tests/mesh/flash.h \
 	tests/mesh/history.c tests/mesh/history.h \
-	tests/mesh/mesh.c tests/mesh/mesh.h tests/mesh/views.h
+	tests/mesh/mesh.c tests/mesh/mesh.h tests/mesh/views.h \
+	tests/mesh/operations.c
 MESH = tests/mesh/libmesh.a $(SIM) $(CMOCKA_LIBS)
 GOSSIP = tests/mesh/gossip.c tests/mesh/gossip.h
 READINGS = tests/mesh/readings.c tests/mesh/readings.h
 
 check_PROGRAMS += \
 	tests/mesh/adapt \
+	tests/mesh/backoff \
 	tests/mesh/campaign \
 	tests/mesh/checker \
 	tests/mesh/churn \
-	tests/mesh/crowded \
 	tests/mesh/drain \
 	tests/mesh/draws \
-	tests/mesh/edges \
-	tests/mesh/engine \
 	tests/mesh/expiry \
 	tests/mesh/fixed \
+	tests/mesh/forgery \
 	tests/mesh/gossip_random \
 	tests/mesh/gossip_sampled \
 	tests/mesh/gossip_whole \
-	tests/mesh/intruder \
+	tests/mesh/interactions \
 	tests/mesh/lossy \
 	tests/mesh/lull \
 	tests/mesh/overflow \
+	tests/mesh/overflow_random \
 	tests/mesh/partitions \
 	tests/mesh/rebalance \
 	tests/mesh/rows \
 	tests/mesh/seats \
-	tests/mesh/storms \
+	tests/mesh/simulator \
 	tests/mesh/swaps \
 	tests/mesh/tables \
 	tests/mesh/traffic \
 	tests/mesh/values
 
 tests_mesh_adapt_LDADD = $(MESH)
+tests_mesh_backoff_LDFLAGS = $(AM_LDFLAGS) -Wl,--wrap=route_reachable,--wrap=route_holders
+tests_mesh_backoff_LDADD = $(MESH)
 tests_mesh_campaign_SOURCES = tests/mesh/campaign.c \
 	tests/mesh/faults.c tests/mesh/faults.h \
-	tests/mesh/mishap.c tests/mesh/mishap.h
+	tests/mesh/inject.c tests/mesh/inject.h
 tests_mesh_campaign_LDFLAGS = $(AM_LDFLAGS) -Wl,--wrap=mem_alloc,--wrap=mem_resize
 tests_mesh_campaign_LDADD = $(MESH)
 tests_mesh_checker_LDADD = $(MESH)
 tests_mesh_churn_LDADD = $(MESH)
-tests_mesh_crowded_LDADD = $(MESH)
 tests_mesh_drain_LDADD = $(MESH)
 tests_mesh_draws_LDADD = $(MESH)
-tests_mesh_edges_LDADD = $(MESH)
-tests_mesh_engine_LDADD = $(SIM) $(CMOCKA_LIBS)
 tests_mesh_expiry_LDADD = $(MESH)
 tests_mesh_fixed_LDADD = $(MESH)
+tests_mesh_forgery_LDFLAGS = $(AM_LDFLAGS) -Wl,--wrap=air_send
+tests_mesh_forgery_LDADD = $(MESH)
 tests_mesh_gossip_random_SOURCES = tests/mesh/gossip_random.c $(GOSSIP)
 tests_mesh_gossip_random_LDADD = $(MESH)
 tests_mesh_gossip_sampled_SOURCES = tests/mesh/gossip_sampled.c $(GOSSIP)
 tests_mesh_gossip_sampled_LDADD = $(MESH)
 tests_mesh_gossip_whole_SOURCES = tests/mesh/gossip_whole.c $(GOSSIP)
 tests_mesh_gossip_whole_LDADD = $(MESH)
-tests_mesh_intruder_LDFLAGS = $(AM_LDFLAGS) -Wl,--wrap=air_send
-tests_mesh_intruder_LDADD = $(MESH)
+tests_mesh_interactions_LDADD = $(MESH)
 tests_mesh_lossy_LDADD = $(MESH)
 tests_mesh_lull_LDADD = $(MESH)
 tests_mesh_overflow_LDADD = $(MESH)
+tests_mesh_overflow_random_LDADD = $(MESH)
 tests_mesh_partitions_LDADD = $(MESH)
 tests_mesh_rebalance_SOURCES = tests/mesh/rebalance.c $(READINGS)
 tests_mesh_rebalance_LDADD = $(MESH)
 tests_mesh_rows_SOURCES = tests/mesh/rows.c $(READINGS)
 tests_mesh_rows_LDADD = $(MESH)
 tests_mesh_seats_LDADD = $(MESH)
-tests_mesh_storms_LDFLAGS = $(AM_LDFLAGS) -Wl,--wrap=route_reachable,--wrap=route_holders
-tests_mesh_storms_LDADD = $(MESH)
+tests_mesh_simulator_LDADD = $(SIM) $(CMOCKA_LIBS)
 tests_mesh_swaps_LDADD = $(MESH)
 tests_mesh_tables_LDADD = $(MESH)
 tests_mesh_traffic_LDADD = $(MESH)

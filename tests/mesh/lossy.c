@@ -40,7 +40,7 @@ TEST(a_poor_bridge_carries_a_burst_of_writes_in_seconds)
 	write_across_a_poor_bridge();
 }
 
-TEST(and_so_it_does_when_the_kernel_forwards)
+TEST(a_poor_routed_bridge_carries_a_burst_of_writes_in_seconds)
 {
 	mesh_build(topology_line(2 * SIDE));
 	if (!air_is_routed(air))
@@ -52,7 +52,7 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		MESH_TEST(a_poor_bridge_carries_a_burst_of_writes_in_seconds),
-		MESH_TEST(and_so_it_does_when_the_kernel_forwards),
+		MESH_TEST(a_poor_routed_bridge_carries_a_burst_of_writes_in_seconds),
 	};
 
 	return RUN_MESH_TESTS(tests);

@@ -144,7 +144,7 @@ static size_t nodes_before_the_end(point_t point)
 	}
 }
 
-TEST(settings_limit_how_far_and_how_much)
+TEST(settings_limit_how_far_and_how_much_overflows)
 {
 	form(dense_grid(4, 3), 20, (struct overflow_settings){ .withheld = 50 },
 	     "copies=1 replicas=1");
@@ -263,7 +263,7 @@ TEST(guests_are_found_after_restarts)
 	expect_events(20, 150);
 }
 
-TEST(guests_come_home_as_room_appears)
+TEST(guests_move_back_as_room_appears)
 {
 	form_twelve("shards=1 copies=2 replicas=2");
 	put_keys(0, 60, 0);
@@ -284,7 +284,7 @@ static struct replica *replica_on(size_t node)
 	return table_shard(table_on(node), 0)->replica;
 }
 
-/* Releases may take records from a source between its greeting and the pull. */
+/* Releases may take records from a source between its sync and the pull. */
 TEST(a_pull_among_hosts_excuses_no_other_with_the_same_digest)
 {
 	form_twelve("shards=1 copies=2 replicas=2");
@@ -300,8 +300,8 @@ TEST(a_pull_among_hosts_excuses_no_other_with_the_same_digest)
 	}
 }
 
-/* Outer holders stand in for a full core, so a new one cannot take all from the core. */
-TEST(a_new_outer_holder_has_what_the_core_had_no_room_for)
+/* Secondaries stand in for full primaries, so a new one cannot take all from the primaries. */
+TEST(a_new_secondary_has_what_the_primaries_had_no_room_for)
 {
 	form(dense_grid(4, 3), 100, (struct overflow_settings){ 0 },
 	     "shards=1 copies=1 replicas=3");
@@ -452,7 +452,7 @@ static void disturb(unsigned round)
 	nodes_t victim = ONLY(any_of(alive()));
 
 	if (round % 3 == 0) {
-		clients_set_weather(WEATHER_CONNECTED);
+		clients_set_mesh_state(MESH_CONNECTED);
 		clients_halt(victim, HALT_CRASH);
 		run(20 * SECOND);
 		start(victim);
@@ -470,7 +470,7 @@ static void limit_half(uint64_t quota)
 	}
 }
 
-/* Half of the nodes are tiny until each audit, by when everything must have come home. */
+/* Half of the nodes are tiny until each audit, by when everything must have moved back. */
 TEST(clients_keep_their_promises_among_full_holders)
 {
 	mesh_form(dense_grid(4, 3));
@@ -493,15 +493,15 @@ int main(void)
 	const struct CMUnitTest tests[] = {
 		MESH_TEST(one_series_fills_the_whole_mesh_and_no_more),
 		MESH_TEST(a_spread_series_fills_the_other_holders_too),
-		MESH_TEST(settings_limit_how_far_and_how_much),
+		MESH_TEST(settings_limit_how_far_and_how_much_overflows),
 		MESH_TEST(values_on_hosts_are_read_replaced_and_deleted),
 		MESH_TEST(a_value_that_outgrows_its_place_leaves_no_old_version),
 		MESH_TEST(a_miss_stays_with_the_owner_while_names_come_and_go),
 		MESH_TEST(copies_are_made_good_after_a_host_or_a_holder_dies),
 		MESH_TEST(guests_are_found_after_restarts),
-		MESH_TEST(guests_come_home_as_room_appears),
+		MESH_TEST(guests_move_back_as_room_appears),
 		MESH_TEST(a_pull_among_hosts_excuses_no_other_with_the_same_digest),
-		MESH_TEST(a_new_outer_holder_has_what_the_core_had_no_room_for),
+		MESH_TEST(a_new_secondary_has_what_the_primaries_had_no_room_for),
 		MESH_TEST(a_host_puts_its_own_records_first),
 		MESH_TEST(a_draining_host_passes_its_guests_on),
 		MESH_TEST(a_series_is_cut_to_its_keep_across_hosts),

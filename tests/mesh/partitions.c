@@ -26,7 +26,7 @@ static void expect_one_of(const char *name, const char *one, const char *other)
 	expect_get(everyone(), name, winner);
 }
 
-TEST(both_sides_work_and_then_agree)
+TEST(both_sides_of_a_partition_work_and_then_agree)
 {
 	mesh_form(topology_grid(4, 3));
 	fill("t", RECORDS);
@@ -184,12 +184,12 @@ TEST(clients_on_both_sides_keep_their_promises)
 	mesh_form(topology_grid(4, 3));
 	clients_start("t", SECOND);
 	run(10 * SECOND);
-	clients_set_weather(WEATHER_STORM);
+	clients_set_mesh_state(MESH_CHAOTIC);
 	part(WEST);
-	clients_set_weather(WEATHER_SPLIT);
+	clients_set_mesh_state(MESH_SPLIT);
 	rotate(any_of(EAST), "t");
 	run(15 * SECOND);
-	clients_set_weather(WEATHER_STORM);
+	clients_set_mesh_state(MESH_CHAOTIC);
 	air_heal(air);
 	run(15 * SECOND);
 	clients_audit(3);
@@ -230,7 +230,7 @@ TEST(meshes_of_very_different_ages_merge)
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
-		MESH_TEST(both_sides_work_and_then_agree),
+		MESH_TEST(both_sides_of_a_partition_work_and_then_agree),
 		MESH_TEST(the_smaller_side_says_that_its_lists_are_partial),
 		MESH_TEST(a_mesh_that_is_taken_down_node_by_node_lacks_nothing),
 		MESH_TEST(a_lone_holder_reads_what_it_holds),

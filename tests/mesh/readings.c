@@ -127,7 +127,7 @@ static void take_receipt(void *arg, const struct result *result)
 	readings->inserts_open--;
 	readings->inserts_failed += result->outcome != OUTCOME_OK;
 	for (size_t i = 0; result->outcome == OUTCOME_OK && i < shipment->count; i++)
-		readings->each[shipment->first + i].fate = FATE_STORED;
+		readings->each[shipment->first + i].state = ROW_STORED;
 }
 
 void readings_send(struct readings *readings, size_t node, size_t count, usec_t ttl)
@@ -140,7 +140,7 @@ void readings_send(struct readings *readings, size_t node, size_t count, usec_t 
 	for (size_t i = 0; i < shipment.count; i++) {
 		struct reading *reading = &readings->each[readings->sent++];
 
-		reading->fate = reading->fate == FATE_STORED ? FATE_STORED : FATE_UNSURE;
+		reading->state = reading->state == ROW_STORED ? ROW_STORED : ROW_UNSURE;
 		batch_put_row(&batch, bytes_of_string("0"), reading->tuple);
 	}
 	request.value = buf_bytes(&batch);
@@ -226,7 +226,7 @@ bool reading_within(const struct reading *reading, const struct bounds *bounds)
 
 static bool may_exist(const struct reading *reading)
 {
-	return reading->fate == FATE_STORED || reading->fate == FATE_UNSURE;
+	return reading->state == ROW_STORED || reading->state == ROW_UNSURE;
 }
 
 /* Takes each row off `owed`, and adds its first dimension to `summary`. */
@@ -278,7 +278,7 @@ size_t expect_scan(const struct readings *readings, size_t node, const struct bo
 		const struct reading *reading = &readings->each[i];
 		bool may = may_exist(reading) && reading_within(reading, bounds);
 
-		owed[i] = may && reading->fate == FATE_STORED;
+		owed[i] = may && reading->state == ROW_STORED;
 		least += owed[i];
 		most += may;
 	}
@@ -319,9 +319,9 @@ uint64_t readings_delete(struct readings *readings, size_t node, const struct bo
 		request.from = page->next;
 	} while (page->more);
 	for (size_t i = 0; i < readings->count; i++) {
-		if (readings->each[i].fate == FATE_STORED &&
+		if (readings->each[i].state == ROW_STORED &&
 		    reading_within(&readings->each[i], bounds))
-			readings->each[i].fate = FATE_DELETED;
+			readings->each[i].state = ROW_DELETED;
 	}
 	return deleted;
 }

@@ -9,18 +9,18 @@
 #include "mesh.h"
 #include "row/space.h"
 
-enum fate {
-	FATE_UNSENT,
-	FATE_UNSURE, /* an insert or a delete is under way, or has failed */
-	FATE_STORED,
-	FATE_DELETED,
+enum row_state {
+	ROW_UNSENT,
+	ROW_UNSURE, /* an insert or a delete is under way, or has failed */
+	ROW_STORED,
+	ROW_DELETED,
 };
 
 struct reading {
 	double values[DIMENSIONS_MAX];
 	const char *texts[DIMENSIONS_MAX];
 	struct bytes tuple;
-	enum fate fate;
+	enum row_state state;
 };
 
 /* The dimensions are called d0, d1 and so on, and column n has a reading's index. */

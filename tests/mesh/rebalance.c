@@ -91,7 +91,7 @@ static void insert_and_query(struct readings *readings, nodes_t clients)
 }
 
 /* Clients insert and query throughout, and a node dies once rows have begun to move. */
-static void rebalance_under_fire(struct readings *readings, bool fullest_dies)
+static void rebalance_under_load(struct readings *readings, bool fullest_dies)
 {
 	size_t starter = any_of(everyone());
 
@@ -130,11 +130,11 @@ TEST(answers_stay_whole_while_rows_move_and_a_node_dies)
 {
 	for (int fullest_dies = 0; fullest_dies < 2; fullest_dies++) {
 		mesh_form(dense_grid(4, 4));
-		rebalance_under_fire(office_readings(500), fullest_dies);
+		rebalance_under_load(office_readings(500), fullest_dies);
 	}
 }
 
-TEST(so_do_those_about_real_readings_under_every_routing)
+TEST(answers_about_real_readings_stay_whole_under_every_routing)
 {
 	static const char *const routings[] = { "hop", "geo", "cord" };
 	bool full = setting("RANGE_FULL", 0);
@@ -153,7 +153,7 @@ TEST(so_do_those_about_real_readings_under_every_routing)
 		assert_true(route_parse_routing(routing, &mesh_routing));
 		mesh_form(dense_grid(4, full ? 8 : 3));
 		mesh_routing = usual;
-		rebalance_under_fire(readings, i % 2);
+		rebalance_under_load(readings, i % 2);
 		if (full)
 			print_message(
 				"%s, %s: %zu rows, the fullest node has %.2f times the mean\n",
@@ -204,7 +204,7 @@ TEST(a_table_can_be_shown_while_its_zones_change)
 	}
 }
 
-TEST(several_nodes_may_start_one_at_once)
+TEST(several_nodes_may_start_a_rebalance_at_once)
 {
 	struct reply *replies[4];
 	size_t changes = 0;
@@ -230,7 +230,7 @@ TEST(several_nodes_may_start_one_at_once)
 	expect_scans(readings, everyone(), 3);
 }
 
-TEST(the_death_of_its_starter_loses_nothing)
+TEST(the_death_of_the_rebalancing_node_loses_nothing)
 {
 	mesh_form(dense_grid(4, 3));
 
@@ -294,7 +294,7 @@ TEST(the_map_outlasts_a_blackout_and_a_change_of_options)
 	expect_even(readings, 2);
 }
 
-TEST(it_starts_by_itself_and_then_the_mesh_is_quiet)
+TEST(a_rebalance_starts_by_itself_and_then_the_mesh_is_quiet)
 {
 	mesh_form(topology_grid(4, 3));
 
@@ -316,7 +316,7 @@ TEST(it_starts_by_itself_and_then_the_mesh_is_quiet)
 	                 messages);
 }
 
-TEST(it_starts_by_itself_when_the_mesh_has_grown)
+TEST(a_rebalance_starts_by_itself_when_the_mesh_has_grown)
 {
 	mesh_build(topology_grid(3, 4));
 	start(0x7);
@@ -348,7 +348,7 @@ static void expect_counts_until_rows_move(size_t node, uint64_t rows)
 }
 
 /* The rows are bunched in one zone, whose holders have room for a third of them. */
-TEST(rows_that_have_overflowed_are_found_and_brought_home)
+TEST(rows_that_have_overflowed_are_found_and_moved_back)
 {
 	mesh_build(topology_grid(4, 4));
 	for (size_t node = 0; node < 16; node++)
@@ -404,16 +404,16 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		MESH_TEST(answers_stay_whole_while_rows_move_and_a_node_dies),
-		MESH_TEST(so_do_those_about_real_readings_under_every_routing),
+		MESH_TEST(answers_about_real_readings_stay_whole_under_every_routing),
 		MESH_TEST(equal_readings_are_shared_out),
 		MESH_TEST(a_table_can_be_shown_while_its_zones_change),
-		MESH_TEST(several_nodes_may_start_one_at_once),
-		MESH_TEST(the_death_of_its_starter_loses_nothing),
+		MESH_TEST(several_nodes_may_start_a_rebalance_at_once),
+		MESH_TEST(the_death_of_the_rebalancing_node_loses_nothing),
 		MESH_TEST(both_sides_of_a_split_may_rebalance),
 		MESH_TEST(the_map_outlasts_a_blackout_and_a_change_of_options),
-		MESH_TEST(it_starts_by_itself_and_then_the_mesh_is_quiet),
-		MESH_TEST(it_starts_by_itself_when_the_mesh_has_grown),
-		MESH_TEST(rows_that_have_overflowed_are_found_and_brought_home),
+		MESH_TEST(a_rebalance_starts_by_itself_and_then_the_mesh_is_quiet),
+		MESH_TEST(a_rebalance_starts_by_itself_when_the_mesh_has_grown),
+		MESH_TEST(rows_that_have_overflowed_are_found_and_moved_back),
 		MESH_TEST(even_growth_moves_nothing_and_drift_is_followed),
 	};
 

@@ -205,7 +205,7 @@ TEST(rows_expire_on_time_though_they_move)
 	assert_int_equal(expect_scan(readings, 8, &everything), 200);
 	run(12 * SECOND);
 	for (size_t i = 0; i < 100; i++)
-		readings->each[i].fate = FATE_DELETED;
+		readings->each[i].state = ROW_DELETED;
 	assert_int_equal(expect_scan(readings, 8, &everything), 100);
 	run(2 * HOUR);
 	for (size_t node = 0; node < 9; node++)

@@ -84,7 +84,7 @@ TEST(two_hundred_bytes_cost_under_1500_to_put_and_under_419_to_get)
 	assert_in_range(bytes_for(stranger, request_for(REQUEST_GET, name)), 200, 418);
 }
 
-TEST(a_get_after_hours_of_silence_fetches_no_rosters)
+TEST(a_get_after_hours_of_silence_fetches_no_cell_members)
 {
 	mesh_form_under(ROUTING_GEO, dense_grid(8, 6));
 	create_table(0, "t", "replicas=12");
@@ -170,7 +170,7 @@ static struct air_counters eventful_run(void)
 	return air_traffic(air);
 }
 
-TEST(a_seed_repeats_exactly)
+TEST(a_simulation_repeats_exactly_from_its_seed)
 {
 	struct air_counters first = eventful_run();
 	struct air_counters again = eventful_run();
@@ -188,11 +188,11 @@ int main(void)
 	const struct CMUnitTest tests[] = {
 		MESH_TEST(a_warm_get_is_one_round_trip_to_the_nearest_replica),
 		MESH_TEST(two_hundred_bytes_cost_under_1500_to_put_and_under_419_to_get),
-		MESH_TEST(a_get_after_hours_of_silence_fetches_no_rosters),
+		MESH_TEST(a_get_after_hours_of_silence_fetches_no_cell_members),
 		MESH_TEST(a_cold_mesh_forms_within_fifteen_seconds),
 		MESH_TEST(a_fifth_of_all_frames_may_be_lost),
 		MESH_TEST(an_idle_mesh_is_as_quiet_full_as_empty),
-		MESH_TEST(a_seed_repeats_exactly),
+		MESH_TEST(a_simulation_repeats_exactly_from_its_seed),
 	};
 
 	return RUN_MESH_TESTS(tests);

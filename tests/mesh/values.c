@@ -221,12 +221,12 @@ static void lose_first_answer(void (*meanwhile)(size_t holder, size_t relay))
 
 static void make_it_forget(size_t holder, __attribute__((unused)) size_t relay)
 {
-	struct core *place = node_core(world_node(world, holder));
+	struct core *core = node_core(world_node(world, holder));
 
-	memset(place->replicas->leaders, 0, sizeof(place->replicas->leaders));
+	memset(core->replicas->leaders, 0, sizeof(core->replicas->leaders));
 }
 
-TEST(nor_does_one_whose_first_answer_was_lost)
+TEST(a_write_whose_first_answer_was_lost_does_not_beat_a_later_one)
 {
 	lose_first_answer(make_it_forget);
 }
@@ -237,7 +237,7 @@ static void restart_relay(__attribute__((unused)) size_t holder, size_t relay)
 	run(300 * MILLISECOND);
 }
 
-TEST(even_if_a_restart_has_made_the_clocks_leap)
+TEST(a_repeated_write_does_not_beat_a_later_one_when_clocks_leap)
 {
 	lose_first_answer(restart_relay);
 }
@@ -404,8 +404,8 @@ int main(void)
 		MESH_TEST(pipelined_writes_take_effect_in_order),
 		MESH_TEST(a_pipelined_delete_finds_the_put_before_it),
 		MESH_TEST(a_slow_write_does_not_beat_one_made_after_reading_it),
-		MESH_TEST(nor_does_one_whose_first_answer_was_lost),
-		MESH_TEST(even_if_a_restart_has_made_the_clocks_leap),
+		MESH_TEST(a_write_whose_first_answer_was_lost_does_not_beat_a_later_one),
+		MESH_TEST(a_repeated_write_does_not_beat_a_later_one_when_clocks_leap),
 		MESH_TEST(a_forgotten_write_goes_ahead),
 		MESH_TEST(lists_come_in_pages),
 		MESH_TEST(a_list_of_large_values_is_whole),

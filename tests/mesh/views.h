@@ -18,12 +18,12 @@ static inline const struct view *view_on(size_t node)
 	return &table_shard(table_on(node), 0)->view;
 }
 
-static inline nodes_t holders_at(uint64_t draw, size_t count)
+static inline nodes_t holders_at(uint64_t seed, size_t count)
 {
 	struct address holders[REPLICAS_MAX];
 	nodes_t found = 0;
 
-	while (table_holders_at(table_on(0), 0, draw, count, holders) == 0)
+	while (table_holders_at(table_on(0), 0, seed, count, holders) == 0)
 		run(100 * MILLISECOND);
 	for (nodes_t rest = alive(); rest;) {
 		size_t node = take_first(&rest);

@@ -21,7 +21,7 @@ def run(tool, node, *arguments):
     return done.stdout
 
 
-def test_redis_cli(ends):
+def test_redis_cli_writes_and_reads_across_the_mesh(ends):
     near, far = ends
     assert run("redis-cli", near, "ping") == "PONG\n"
     assert run("redis-cli", near, "set", "hosts/roof", "10.0.0.7") == "OK\n"
@@ -31,7 +31,7 @@ def test_redis_cli(ends):
     assert run("redis-cli", near, "exists", "hosts/roof") == "0\n"
 
 
-def test_redis_benchmark(ends, scale, figure):
+def test_redis_benchmark_runs_set_and_get(ends, scale, figure):
     near, far = ends
     output = run("redis-benchmark", near, "-t", "set,get", "-n", str(10 * scale.many), "--csv")
     rates = {row["test"]: float(row["rps"]) for row in csv.DictReader(output.splitlines())}
@@ -41,7 +41,7 @@ def test_redis_benchmark(ends, scale, figure):
         figure(f"redis-benchmark {command}, at the edge of the mesh", rate, "/s")
 
 
-def test_python_redis(ends, rng):
+def test_python_redis_pipelines_scans_and_expires_across_the_mesh(ends, rng):
     values = {f"py/{i}".encode(): rng.randbytes(100) for i in range(20)}
     with connect(ends[0]) as near, connect(ends[1]) as far:
         assert near.ping()

@@ -100,7 +100,7 @@ def test_a_poor_fix_counts_only_when_the_node_has_clearly_moved(node, poor, expe
 
 @pytest.mark.skipif(not RECORDINGS.is_dir(), reason="needs the shared data")
 @pytest.mark.parametrize("receiver", ["bu303-moving", "bu303-nofix", "ublox-neo-m8n"])
-def test_what_gpsd_made_of_a_real_receiver(node, receiver):
+def test_the_position_is_the_last_fix_of_a_real_receiver(node, receiver):
     recording = (RECORDINGS / f"gpsd-{receiver}.log.chk").read_bytes()
     reports = [json.loads(line) for line in recording.splitlines() if line.startswith(b"{")]
     fixes = [(report["lat"], report["lon"]) for report in reports if "lat" in report]

@@ -44,7 +44,7 @@ def pair(request, cold_mesh):
     return nodes
 
 
-def test_it_may_go_down_and_be_renamed_readdressed_narrowed_and_bridged(cold_mesh, pair, rng):
+def test_a_link_may_go_down_and_be_renamed_readdressed_narrowed_and_bridged(cold_mesh, pair, rng):
     node = pair[0]
     values = {}
 

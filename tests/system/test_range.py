@@ -87,7 +87,7 @@ def await_even(mesh, table, timeout=wait.PATIENCE):
     return max(loads()) * len(mesh.running) / sum(loads())
 
 
-def rebalance_under_fire(mesh, table, rng):
+def rebalance_under_load(mesh, table, rng):
     victim = expendable(mesh, [node.name for node in mesh.nodes[1:]])
     clients = [node for node in mesh.nodes if node is not victim]
     table.insert(clients[0], len(table.rows) * 9 // 10)
@@ -126,12 +126,13 @@ def rebalance_under_fire(mesh, table, rng):
 def test_queries_equal_a_scan_through_a_rebalance_and_a_death(mesh, scale, rng):
     table = Table(mesh.nodes[0], ["-10:50", "0:2000"], bunched_rows(rng, 8 * scale.many),
                   "SHARDS", 1, "REBALANCE", "manual")
-    rebalance_under_fire(mesh, table, rng)
+    rebalance_under_load(mesh, table, rng)
 
 
 @pytest.mark.parametrize("routing", ["hop", "geo", "cord"])
 @pytest.mark.parametrize("name", FILES)
-def test_so_do_those_about_real_readings(cold_mesh, scale, rng, figure, name, routing):
+def test_queries_of_real_readings_equal_a_scan_through_a_rebalance(cold_mesh, scale, rng, figure,
+                                                                   name, routing):
     if not scale.timed or not SENSORS.is_dir():
         pytest.skip("needs --full and the shared sensor files")
     separator, bounds = FILES[name]
@@ -143,7 +144,7 @@ def test_so_do_those_about_real_readings(cold_mesh, scale, rng, figure, name, ro
     cold_mesh.start(*cold_mesh.nodes)
     cold_mesh.await_members(*cold_mesh.nodes)
     table = Table(cold_mesh.nodes[0], bounds.values(), rows, "SHARDS", 1, "REBALANCE", "manual")
-    figure(f"fullest node, {routing}, {name}", 100 * rebalance_under_fire(cold_mesh, table, rng),
+    figure(f"fullest node, {routing}, {name}", 100 * rebalance_under_load(cold_mesh, table, rng),
            "%")
 
 

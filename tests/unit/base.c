@@ -76,7 +76,7 @@ TEST(hashes_do_not_depend_on_the_machine)
 	assert_int_equal(hash_mix(0x9e3779b97f4a7c15), 0xe220a8397b1dcdaf);
 }
 
-TEST(a_seed_repeats_and_another_differs)
+TEST(random_numbers_repeat_for_a_seed_and_differ_for_another)
 {
 	uint8_t seed[RNG_SEED_SIZE] = { 1 };
 	struct rng a, b, other;
@@ -162,7 +162,7 @@ int main(void)
 		cmocka_unit_test(a_cursor_stays_failed),
 		cmocka_unit_test(a_wrapped_blob_reads_as_a_blob),
 		cmocka_unit_test(hashes_do_not_depend_on_the_machine),
-		cmocka_unit_test(a_seed_repeats_and_another_differs),
+		cmocka_unit_test(random_numbers_repeat_for_a_seed_and_differ_for_another),
 		cmocka_unit_test(timers_fire_by_time_then_by_order),
 		cmocka_unit_test(escaping_keeps_text_and_spells_out_the_rest),
 		cmocka_unit_test(durations_and_sizes_read_as_people_write_them),

@@ -17,61 +17,62 @@ static struct {
 	struct store_config config;
 	struct timers timers;
 	struct store *store;
-	struct table_store *shelf;
-} rig;
+	struct table_store *local;
+} fixture;
 
 static struct store *try_open(struct buf *error)
 {
 	struct rng rng;
 
 	rng_init(&rng, (const uint8_t[RNG_SEED_SIZE]){ 1 });
-	return store_open(&rig.config, &rig.timers, &rng, error);
+	return store_open(&fixture.config, &fixture.timers, &rng, error);
 }
 
 static void open_store(void)
 {
 	struct buf error = { 0 };
 
-	rig.store = try_open(&error);
-	assert_non_null(rig.store);
-	rig.shelf = table_store_open(rig.store, "t");
+	fixture.store = try_open(&error);
+	assert_non_null(fixture.store);
+	fixture.local = table_store_open(fixture.store, "t");
 }
 
 static void pass(usec_t span)
 {
-	timers_advance(&rig.timers, rig.timers.now + span);
-	timers_run(&rig.timers);
+	timers_advance(&fixture.timers, fixture.timers.now + span);
+	timers_run(&fixture.timers);
 }
 
 static void crash(usec_t outage)
 {
-	store_close(rig.store);
-	rig.timers.now += outage;
+	store_close(fixture.store);
+	fixture.timers.now += outage;
 	open_store();
 }
 
 static void cut_power(void)
 {
-	store_close(rig.store);
-	rig.config.boot_id++;
-	rig.timers.now = 0;
+	store_close(fixture.store);
+	fixture.config.boot_id++;
+	fixture.timers.now = 0;
 	open_store();
 }
 
 static int set_up(__attribute__((unused)) void **state)
 {
-	snprintf(rig.path, sizeof(rig.path), "store-test-XXXXXX");
-	close(mkstemp(rig.path));
-	rig.config = (struct store_config){ .database = rig.path, .quota = 1000, .boot_id = 1 };
-	rig.timers = (struct timers){ .now = DAY };
+	snprintf(fixture.path, sizeof(fixture.path), "store-test-XXXXXX");
+	close(mkstemp(fixture.path));
+	fixture.config =
+		(struct store_config){ .database = fixture.path, .quota = 1000, .boot_id = 1 };
+	fixture.timers = (struct timers){ .now = DAY };
 	open_store();
 	return 0;
 }
 
 static int tear_down(__attribute__((unused)) void **state)
 {
-	store_close(rig.store);
-	return unlink(rig.path);
+	store_close(fixture.store);
+	return unlink(fixture.path);
 }
 
 static enum store_status put(enum record_kind kind, const char *key, const char *value,
@@ -88,7 +89,7 @@ static enum store_status put(enum record_kind kind, const char *key, const char 
 		record.key = bytes_of_string(key);
 		record.value = bytes_of_string(value);
 	}
-	return table_store_merge(rig.shelf, &record, NULL);
+	return table_store_merge(fixture.local, &record, NULL);
 }
 
 static struct record peek(const char *key)
@@ -97,7 +98,7 @@ static struct record peek(const char *key)
 	struct record_id id = id_of_key(bytes_of_string(key));
 	struct record record = { .version = { 0, 0 } };
 
-	table_store_peek(rig.shelf, &id, &record, copy);
+	table_store_peek(fixture.local, &id, &record, copy);
 	return record;
 }
 
@@ -105,12 +106,12 @@ static struct digest digest_all(void)
 {
 	struct id_range all = range_of_slots(0, UINT64_MAX);
 
-	return table_store_digest(rig.shelf, &all, ALL_STRIPES, 100);
+	return table_store_digest(fixture.local, &all, ALL_STRIPES, 100);
 }
 
-static void hear_witness(usec_t run_clock)
+static void hear_peer_clock(usec_t run_clock)
 {
-	store_take_time(rig.store, WITNESS, (struct peer_time){ 0, run_clock });
+	store_take_time(fixture.store, WITNESS, (struct peer_time){ 0, run_clock });
 }
 
 TEST(the_higher_version_wins_in_any_order)
@@ -122,24 +123,24 @@ TEST(the_higher_version_wins_in_any_order)
 	put(RECORD_VALUE, "k", "new", 5, NEVER);
 	assert_int_equal(peek("k").kind, RECORD_DELETED);
 
-	struct usage usage = store_usage(rig.store, false);
+	struct usage usage = store_usage(fixture.store, false);
 
 	assert_true(usage.records == 0 && usage.tombstones == 1 && usage.bytes == 32);
 }
 
 TEST(a_crash_keeps_what_was_committed_and_the_identity)
 {
-	uint64_t id = store_node_id(rig.store);
+	uint64_t id = store_node_id(fixture.store);
 
-	table_store_describe(rig.shelf, bytes_of_string("layout"));
+	table_store_describe(fixture.local, bytes_of_string("layout"));
 	put(RECORD_VALUE, "kept", "v", 1, NEVER);
-	assert_int_equal(store_commit(rig.store), STORE_OK);
+	assert_int_equal(store_commit(fixture.store), STORE_OK);
 	put(RECORD_VALUE, "lost", "v", 2, NEVER);
 	crash(0);
-	assert_int_equal(store_node_id(rig.store), id);
+	assert_int_equal(store_node_id(fixture.store), id);
 	assert_int_equal(peek("kept").version.clock, 1);
 	assert_int_equal(peek("lost").version.clock, 0);
-	assert_true(bytes_equal(table_store_description(rig.shelf), bytes_of_string("layout")));
+	assert_true(bytes_equal(table_store_description(fixture.local), bytes_of_string("layout")));
 }
 
 static void count_commit(void *arg, enum store_status status)
@@ -153,26 +154,26 @@ TEST(writes_wait_for_the_commit_that_they_share)
 	int committed = 0;
 
 	put(RECORD_VALUE, "a", "v", 1, NEVER);
-	store_await(rig.store, &waits[0], count_commit, &committed);
+	store_await(fixture.store, &waits[0], count_commit, &committed);
 	put(RECORD_VALUE, "b", "v", 2, NEVER);
-	store_await(rig.store, &waits[1], count_commit, &committed);
+	store_await(fixture.store, &waits[1], count_commit, &committed);
 	assert_int_equal(committed, 0);
 	pass(0);
 	assert_int_equal(committed, 2);
 	cut_power();
-	assert_int_equal(store_usage(rig.store, false).records, 2);
+	assert_int_equal(store_usage(fixture.store, false).records, 2);
 }
 
 TEST(stamps_rise_across_a_power_cut)
 {
-	store_show(rig.store, (struct version){ 1000 * DAY, 9 });
+	store_show(fixture.store, (struct version){ 1000 * DAY, 9 });
 	pass(30 * MINUTE);
 
-	struct version before = store_stamp(rig.store);
+	struct version before = store_stamp(fixture.store);
 
 	assert_true(before.clock > 1000 * DAY);
 	cut_power();
-	assert_true(store_stamp(rig.store).clock > before.clock);
+	assert_true(store_stamp(fixture.store).clock > before.clock);
 }
 
 TEST(expiry_leaves_a_tombstone_and_the_same_digest)
@@ -183,9 +184,9 @@ TEST(expiry_leaves_a_tombstone_and_the_same_digest)
 
 	pass(MINUTE);
 	assert_int_equal(peek("k").kind, RECORD_EXPIRED);
-	assert_int_equal(store_usage(rig.store, false).records, 0);
+	assert_int_equal(store_usage(fixture.store, false).records, 0);
 	pass(HOUR);
-	assert_int_equal(store_usage(rig.store, false).bytes, 32);
+	assert_int_equal(store_usage(fixture.store, false).bytes, 32);
 	assert_int_equal(digest_all().hash, before);
 }
 
@@ -197,17 +198,17 @@ TEST(time_to_live_runs_while_the_daemon_is_down)
 	assert_int_equal(peek("k").ttl, 30 * MINUTE);
 }
 
-TEST(a_witness_charges_a_power_cut_to_older_records_only)
+TEST(a_peers_clock_charges_a_power_cut_to_older_records_only)
 {
-	hear_witness(5 * DAY);
+	hear_peer_clock(5 * DAY);
 	put(RECORD_VALUE, "old", "v", 1, DAY);
 	pass(0);
 	cut_power();
 	put(RECORD_VALUE, "new", "v", 2, DAY);
-	hear_witness(5 * DAY + 10 * HOUR);
+	hear_peer_clock(5 * DAY + 10 * HOUR);
 	assert_int_equal(peek("old").ttl, 14 * HOUR);
 	assert_int_equal(peek("new").ttl, DAY);
-	hear_witness(9 * DAY);
+	hear_peer_clock(9 * DAY);
 	assert_int_equal(peek("old").ttl, 14 * HOUR);
 }
 
@@ -236,11 +237,11 @@ TEST(trimming_keeps_the_newest_events_and_the_value)
 	put(RECORD_VALUE, "s", "v", 1, NEVER);
 	for (uint64_t clock = 260; clock > 250; clock--)
 		put(RECORD_EVENT, "s", "e", clock, NEVER);
-	table_store_keep_events(rig.shelf, 3);
+	table_store_keep_events(fixture.local, 3);
 	pass(0);
 	put(RECORD_EVENT, "s", "late", 255, NEVER);
 	put(RECORD_EVENT, "s", "new", 261, NEVER);
-	scan_start(&scan, rig.shelf, &events, false, VALUE_MAX);
+	scan_start(&scan, fixture.local, &events, false, VALUE_MAX);
 	for (uint64_t clock = 259; clock <= 261; clock++)
 		assert_true(scan_next(&scan, &record) && record.version.clock == clock);
 	assert_false(scan_next(&scan, &record));
@@ -248,39 +249,39 @@ TEST(trimming_keeps_the_newest_events_and_the_value)
 	assert_int_equal(peek("s").version.clock, 1);
 }
 
-TEST(a_shelf_moves_between_disk_and_memory)
+TEST(a_table_store_moves_between_disk_and_memory)
 {
 	put(RECORD_VALUE, "k", "v", 1, HOUR);
-	table_store_keep_in(rig.shelf, true);
-	assert_int_equal(store_usage(rig.store, true).records, 1);
-	assert_int_equal(store_usage(rig.store, false).bytes, 0);
-	table_store_keep_in(rig.shelf, false);
+	table_store_keep_in(fixture.local, true);
+	assert_int_equal(store_usage(fixture.store, true).records, 1);
+	assert_int_equal(store_usage(fixture.store, false).bytes, 0);
+	table_store_keep_in(fixture.local, false);
 	crash(0);
 	assert_int_equal(peek("k").ttl, HOUR);
-	table_store_keep_in(rig.shelf, true);
+	table_store_keep_in(fixture.local, true);
 	pass(0);
 	crash(0);
-	assert_true(table_store_is_empty(rig.shelf));
+	assert_true(table_store_is_empty(fixture.local));
 }
 
 TEST(cleared_records_stay_gone_after_a_crash)
 {
 	put(RECORD_VALUE, "old", "v", 1, NEVER);
 	pass(0);
-	table_store_clear(rig.shelf);
+	table_store_clear(fixture.local);
 	put(RECORD_VALUE, "new", "v", 2, NEVER);
-	assert_int_equal(store_commit(rig.store), STORE_OK);
+	assert_int_equal(store_commit(fixture.store), STORE_OK);
 	crash(0);
 	assert_int_equal(peek("old").version.clock, 0);
 	assert_int_equal(peek("new").version.clock, 2);
-	assert_int_equal(store_usage(rig.store, false).bytes, 36);
+	assert_int_equal(store_usage(fixture.store, false).bytes, 36);
 }
 
 static off_t file_size(void)
 {
 	struct stat file;
 
-	assert_int_equal(stat(rig.path, &file), 0);
+	assert_int_equal(stat(fixture.path, &file), 0);
 	return file.st_size;
 }
 
@@ -290,7 +291,7 @@ static off_t shrinkage_after(unsigned values)
 	char key[16], value[2001] = { 0 };
 
 	memset(value, 'v', sizeof(value) - 1);
-	rig.config.quota = MIB;
+	fixture.config.quota = MIB;
 	crash(0);
 	for (unsigned i = 0; i < values; i++) {
 		snprintf(key, sizeof(key), "k%u", i);
@@ -301,7 +302,7 @@ static off_t shrinkage_after(unsigned values)
 
 	off_t full = file_size();
 
-	table_store_clear(rig.shelf);
+	table_store_clear(fixture.local);
 	pass(SECOND);
 	pass(SECOND);
 	return full - file_size();
@@ -317,7 +318,7 @@ static void edit_file(const char *sql)
 {
 	sqlite3 *db;
 
-	assert_int_equal(sqlite3_open(rig.path, &db), SQLITE_OK);
+	assert_int_equal(sqlite3_open(fixture.path, &db), SQLITE_OK);
 	assert_int_equal(sqlite3_exec(db, sql, NULL, NULL, NULL), SQLITE_OK);
 	sqlite3_close(db);
 }
@@ -336,7 +337,7 @@ TEST(a_file_that_is_not_ours_to_write_is_refused)
 	put(RECORD_VALUE, "k", "v", 1, NEVER);
 	pass(0);
 	assert_refused("in use");
-	store_close(rig.store);
+	store_close(fixture.store);
 	edit_file("PRAGMA user_version = 2");
 	assert_refused("newer release");
 	edit_file("PRAGMA user_version = 1; PRAGMA application_id = 1");
@@ -387,10 +388,10 @@ int main(void)
 		ON_A_STORE(stamps_rise_across_a_power_cut),
 		ON_A_STORE(expiry_leaves_a_tombstone_and_the_same_digest),
 		ON_A_STORE(time_to_live_runs_while_the_daemon_is_down),
-		ON_A_STORE(a_witness_charges_a_power_cut_to_older_records_only),
+		ON_A_STORE(a_peers_clock_charges_a_power_cut_to_older_records_only),
 		ON_A_STORE(a_full_store_refuses_growth_but_takes_deletes),
 		ON_A_STORE(trimming_keeps_the_newest_events_and_the_value),
-		ON_A_STORE(a_shelf_moves_between_disk_and_memory),
+		ON_A_STORE(a_table_store_moves_between_disk_and_memory),
 		ON_A_STORE(cleared_records_stay_gone_after_a_crash),
 		ON_A_STORE(the_file_shrinks_only_when_that_is_worth_the_writes),
 		ON_A_STORE(a_file_that_is_not_ours_to_write_is_refused),

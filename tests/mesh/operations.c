@@ -1,7 +1,7 @@
 /* The requests that stand for what a client does, and the values that name their own writes. */
 #include <stdio.h>
 
-#include "crowd.h"
+#include "client_pool.h"
 #include "placement/list.h"
 #include "row/box.h"
 #include "row/tuple.h"
@@ -11,7 +11,7 @@
 
 static bool has_rows(void)
 {
-	return crowd.habits.placement == PLACEMENT_RANGE;
+	return pool.workload.placement == PLACEMENT_RANGE;
 }
 
 struct bytes mark_of(const struct operation *write)
@@ -23,7 +23,7 @@ struct bytes mark_of(const struct operation *write)
 static void put_text(struct buf *out, const struct operation *write)
 {
 	size_t serial = serial_of(write);
-	size_t large = crowd.habits.placement == PLACEMENT_GOSSIP ? 900 : 4000;
+	size_t large = pool.workload.placement == PLACEMENT_GOSSIP ? 900 : 4000;
 	size_t padding = serial % 23 == 0 ? large : serial % 42;
 
 	buf_printf(out, MARK_FORMAT, serial);
@@ -66,12 +66,12 @@ const struct operation *write_behind(struct bytes value)
 		return NULL;
 	for (size_t i = 1; i < MARK_SIZE - 1; i++)
 		serial = 10 * serial + (uint8_t)(note.data[i] - '0');
-	if (serial >= crowd.count)
+	if (serial >= pool.count)
 		return NULL;
-	put_value(&expected, &crowd.operations[serial]);
+	put_value(&expected, &pool.operations[serial]);
 	intact = bytes_equal(value, buf_bytes(&expected));
 	buf_free(&expected);
-	return intact ? &crowd.operations[serial] : NULL;
+	return intact ? &pool.operations[serial] : NULL;
 }
 
 static void put_box(struct buf *out, const char *low, const char *high)
@@ -85,45 +85,45 @@ static struct request row_request(const struct operation *operation, const struc
 {
 	struct buf tuple = { 0 };
 
-	switch (operation->deed) {
-	case DEED_ADD:
+	switch (operation->kind) {
+	case OP_ADD:
 		put_value(&tuple, operation);
 		batch_put_row(body, NO_BYTES, buf_bytes(&tuple));
 		buf_free(&tuple);
-		return request_for(REQUEST_INSERT, crowd.habits.table);
-	case DEED_REMOVE:
+		return request_for(REQUEST_INSERT, pool.workload.table);
+	case OP_REMOVE:
 		put_box(body, band_of(target), band_of(target));
-		return request_for(REQUEST_DELETE_ROWS, crowd.habits.table);
+		return request_for(REQUEST_DELETE_ROWS, pool.workload.table);
 	default:
-		assert_int_equal(operation->deed, DEED_GATHER);
+		assert_int_equal(operation->kind, OP_GATHER);
 		put_box(body, text("%u", operation->key), text("%u.9", operation->key));
-		return request_for(REQUEST_QUERY, crowd.habits.table);
+		return request_for(REQUEST_QUERY, pool.workload.table);
 	}
 }
 
 static struct request name_request(const struct operation *operation, struct buf *body)
 {
-	static const enum request_kind kinds[DEEDS] = {
-		[DEED_PUT] = REQUEST_PUT, [DEED_DEL] = REQUEST_DEL,       [DEED_ADD] = REQUEST_ADD,
-		[DEED_GET] = REQUEST_GET, [DEED_GATHER] = REQUEST_EVENTS,
+	static const enum request_kind kinds[OP_KINDS] = {
+		[OP_PUT] = REQUEST_PUT, [OP_DEL] = REQUEST_DEL,       [OP_ADD] = REQUEST_ADD,
+		[OP_GET] = REQUEST_GET, [OP_GATHER] = REQUEST_EVENTS,
 	};
 
-	if (operation->deed == DEED_LIST)
-		return request_for(REQUEST_LIST, text("%s/busy", crowd.habits.table));
-	if (operation->deed == DEED_PUT || operation->deed == DEED_ADD)
+	if (operation->kind == OP_LIST)
+		return request_for(REQUEST_LIST, text("%s/busy", pool.workload.table));
+	if (operation->kind == OP_PUT || operation->kind == OP_ADD)
 		put_value(body, operation);
-	return request_for(kinds[operation->deed], crowd.names[operation->key]);
+	return request_for(kinds[operation->kind], pool.names[operation->key]);
 }
 
-struct request deed_request(const struct operation *operation, const struct operation *target,
-                            struct buf *body)
+struct request operation_request(const struct operation *operation, const struct operation *target,
+                                 struct buf *body)
 {
 	struct request request =
 		has_rows() ? row_request(operation, target, body) : name_request(operation, body);
 
 	request.value = buf_bytes(body);
 	request.ttl = operation->ttl;
-	if (operation->deed == DEED_GATHER && serial_of(operation) % 4 == 0)
+	if (operation->kind == OP_GATHER && serial_of(operation) % 4 == 0)
 		request.limit = PAGE_ITEMS;
 	return request;
 }

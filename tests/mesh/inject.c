@@ -1,4 +1,4 @@
-#include "mishap.h"
+#include "inject.h"
 
 #include <sqlite3.h>
 
@@ -11,20 +11,20 @@ static struct {
 	unsigned steps_left; /* 0 unless a node is doomed */
 	double starvation;
 	sqlite3_mem_methods sqlite_memory;
-} mishap;
+} injection;
 
 static bool victim_is_running(void)
 {
-	return world && world_running(world) == world_settings(world, mishap.node)->config.name;
+	return world && world_running(world) == world_settings(world, injection.node)->config.name;
 }
 
 static void take_step(enum step step)
 {
-	if (mishap.steps_left == 0 || step != mishap.step || !victim_is_running() ||
-	    --mishap.steps_left > 0)
+	if (injection.steps_left == 0 || step != injection.step || !victim_is_running() ||
+	    --injection.steps_left > 0)
 		return;
-	flash_freeze(mishap.node);
-	air_station(air, mishap.node)->queue = INT64_MIN; /* every frame overflows */
+	flash_freeze(injection.node);
+	air_station(air, injection.node)->queue = INT64_MIN; /* every frame overflows */
 }
 
 /* NOLINTBEGIN(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp): the linker's names */
@@ -53,53 +53,53 @@ static void take_flash_step(void)
 
 static bool is_dead(__attribute__((unused)) void *arg)
 {
-	return mishap.steps_left == 0;
+	return injection.steps_left == 0;
 }
 
-void mishap_kill(size_t node, enum halt how, enum step step, unsigned count, usec_t limit)
+void inject_halt(size_t node, enum halt how, enum step step, unsigned count, usec_t limit)
 {
 	usec_t queue = air_station(air, node)->queue;
 
-	mishap.node = node;
+	injection.node = node;
 	/* Frame hashes must not depend on how often the code allocates. */
-	mishap.step = setting("MESH_HASH", 0) ? STEP_FLASH : step;
-	mishap.steps_left = count;
+	injection.step = setting("MESH_HASH", 0) ? STEP_FLASH : step;
+	injection.steps_left = count;
 	flash_set_hook(take_flash_step);
 	world_run_until(world, is_dead, NULL, limit);
-	mishap.steps_left = 0;
+	injection.steps_left = 0;
 	clients_halt(ONLY(node), how);
 	air_station(air, node)->queue = queue;
 }
 
-static bool sqlite_starves(void)
+static bool sqlite_alloc_fails(void)
 {
-	return mishap.starvation > 0 && victim_is_running() &&
-	       random_event(&dice, mishap.starvation);
+	return injection.starvation > 0 && victim_is_running() &&
+	       random_event(&dice, injection.starvation);
 }
 
 static void *sqlite_alloc(int size)
 {
-	return sqlite_starves() ? NULL : mishap.sqlite_memory.xMalloc(size);
+	return sqlite_alloc_fails() ? NULL : injection.sqlite_memory.xMalloc(size);
 }
 
 static void *sqlite_resize(void *block, int size)
 {
-	return sqlite_starves() ? NULL : mishap.sqlite_memory.xRealloc(block, size);
+	return sqlite_alloc_fails() ? NULL : injection.sqlite_memory.xRealloc(block, size);
 }
 
-void mishap_starve_sqlite(size_t node, double share)
+void inject_sqlite_oom(size_t node, double share)
 {
-	mishap.node = node;
-	mishap.starvation = share;
+	injection.node = node;
+	injection.starvation = share;
 }
 
-void mishap_init(void)
+void inject_init(void)
 {
 	sqlite3_mem_methods methods;
 
 	sqlite3_config(SQLITE_CONFIG_MEMSTATUS, 0); /* which takes a lock each time */
-	sqlite3_config(SQLITE_CONFIG_GETMALLOC, &mishap.sqlite_memory);
-	methods = mishap.sqlite_memory;
+	sqlite3_config(SQLITE_CONFIG_GETMALLOC, &injection.sqlite_memory);
+	methods = injection.sqlite_memory;
 	methods.xMalloc = sqlite_alloc;
 	methods.xRealloc = sqlite_resize;
 	sqlite3_config(SQLITE_CONFIG_MALLOC, &methods);

@@ -9,23 +9,23 @@
 #define FAR_DRAW 48
 
 static uint64_t unreachable_id;
-static struct route *puzzled;
+static struct route *undecided;
 
 /* NOLINTBEGIN(bugprone-reserved-identifier): the linker chooses these names. */
 __typeof__(route_reachable) __real_route_reachable, __wrap_route_reachable;
 __typeof__(route_holders) __real_route_holders, __wrap_route_holders;
 
-/* As under `geo` when word of a death has come, but not yet the roster that names the heir. */
+/* As under `geo` when word of a death has come, but not yet the member list that names the next. */
 bool __wrap_route_reachable(struct route *route, struct address node)
 {
 	return node.id != unreachable_id && __real_route_reachable(route, node);
 }
 
-/* As when a roster cannot be had. */
+/* As when a cell's member list cannot be had. */
 size_t __wrap_route_holders(struct route *route, const point_t *points, size_t count,
                             struct address *out)
 {
-	return route == puzzled ? 0 : __real_route_holders(route, points, count, out);
+	return route == undecided ? 0 : __real_route_holders(route, points, count, out);
 }
 /* NOLINTEND(bugprone-reserved-identifier) */
 
@@ -55,7 +55,7 @@ static uint64_t messages_for_a_miss_without(size_t holder, size_t client)
 	return table_messages() - before;
 }
 
-TEST(a_request_backs_off_from_a_holder_that_is_gone_but_has_no_heir_yet)
+TEST(a_request_backs_off_from_a_lost_holder_that_has_no_successor_yet)
 {
 	nodes_t holders = begin("shards=1 copies=2 replicas=2");
 	size_t client = any_of(everyone() & ~holders & ~meta_holders());
@@ -65,21 +65,21 @@ TEST(a_request_backs_off_from_a_holder_that_is_gone_but_has_no_heir_yet)
 		assert_in_range(messages_for_a_miss_without(take_first(&holders), client), 4, 40);
 }
 
-TEST(and_from_one_that_cannot_tell_yet_whether_it_is_a_holder)
+TEST(a_request_backs_off_from_a_node_that_cannot_tell_yet_if_it_is_a_holder)
 {
 	nodes_t holder = begin("shards=1 copies=1 replicas=1");
 	size_t client = any_of(everyone() & ~holder);
 	struct replica *replica = table_shard(table_on(any_of(holder)), 0)->replica;
 
 	expect_get(ONLY(client), NAME, "first");
-	puzzled = replica_core(replica)->route;
+	undecided = replica_core(replica)->route;
 	replica_review(replica);
 
 	uint64_t before = table_messages();
 	struct reply *write = submit(client, write_of(REQUEST_PUT, NAME, "v"));
 
 	run(5 * SECOND);
-	puzzled = NULL;
+	undecided = NULL;
 	assert_false(write->done);
 	assert_in_range(table_messages() - before, 4, 70);
 	replica_review(replica);
@@ -102,8 +102,8 @@ static uint64_t messages_for_adds(void)
 	return table_messages() - before;
 }
 
-/* Every write goes to the nodes of the skipped draws, until they say that they have nothing. */
-TEST(a_swap_past_many_draws_does_not_wait_for_their_rosters)
+/* Every write goes to the nodes of the skipped seeds, until they say that they have nothing. */
+TEST(a_swap_past_many_seeds_does_not_wait_for_their_cell_members)
 {
 	struct view far = { .epoch = 1, .seed = FAR_DRAW, .previous_replicas = 1 };
 
@@ -172,7 +172,7 @@ TEST(writes_that_are_merely_slow_are_soon_sent_only_once)
 }
 
 /* Ring neighbours are up to 14 hops apart, and then only one hello in 25 is answered. */
-TEST(long_and_lossy_routed_ways_are_not_taken_for_deaths)
+TEST(long_and_lossy_routed_paths_are_not_taken_for_deaths)
 {
 	mesh_build(topology_grid(10, 6));
 	world_set_routing(world, ROUTING_HOP);
@@ -191,12 +191,12 @@ TEST(long_and_lossy_routed_ways_are_not_taken_for_deaths)
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
-		MESH_TEST(a_request_backs_off_from_a_holder_that_is_gone_but_has_no_heir_yet),
-		MESH_TEST(and_from_one_that_cannot_tell_yet_whether_it_is_a_holder),
-		MESH_TEST(a_swap_past_many_draws_does_not_wait_for_their_rosters),
+		MESH_TEST(a_request_backs_off_from_a_lost_holder_that_has_no_successor_yet),
+		MESH_TEST(a_request_backs_off_from_a_node_that_cannot_tell_yet_if_it_is_a_holder),
+		MESH_TEST(a_swap_past_many_seeds_does_not_wait_for_their_cell_members),
 		MESH_TEST(a_slow_mesh_comes_to_rest_after_more_writes_than_it_can_carry),
 		MESH_TEST(writes_that_are_merely_slow_are_soon_sent_only_once),
-		MESH_TEST(long_and_lossy_routed_ways_are_not_taken_for_deaths),
+		MESH_TEST(long_and_lossy_routed_paths_are_not_taken_for_deaths),
 	};
 
 	return RUN_MESH_TESTS(tests);

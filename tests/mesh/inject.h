@@ -2,8 +2,8 @@
  * Faults that strike in the middle of a node's turn. The nodes must have flash and clients, and the
  * program must be linked with --wrap=mem_alloc and --wrap=mem_resize.
  */
-#ifndef TESTS_MISHAP_H
-#define TESTS_MISHAP_H
+#ifndef TESTS_INJECT_H
+#define TESTS_INJECT_H
 
 #include "mesh.h"
 
@@ -13,15 +13,15 @@ enum step {
 };
 
 /* Before SQLite is first used. */
-void mishap_init(void);
+void inject_init(void);
 
 /*
  * Runs the mesh until the node has taken this many steps, or for `limit`, and halts it there.
  * Nothing that it does after that step reaches its flash, the air or its client.
  */
-void mishap_kill(size_t node, enum halt how, enum step step, unsigned count, usec_t limit);
+void inject_halt(size_t node, enum halt how, enum step step, unsigned count, usec_t limit);
 
 /* Fails this share of the allocations that SQLite makes for the node. 0 ends that. */
-void mishap_starve_sqlite(size_t node, double share);
+void inject_sqlite_oom(size_t node, double share);
 
 #endif

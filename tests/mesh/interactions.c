@@ -70,7 +70,7 @@ static void form_spread_series(const char *options, unsigned events)
 }
 
 /* Asking for many other tables pushes one that has no records out of the catalog. */
-static void crowd_catalogs(void)
+static void fill_catalogs(void)
 {
 	for (nodes_t rest = alive(); rest;) {
 		size_t node = take_first(&rest);
@@ -86,7 +86,7 @@ TEST(a_table_that_was_dropped_and_forgotten_keeps_its_new_records)
 	put(0, "t/k", "old");
 	ask(0, request_for(REQUEST_TABLE_DROP, "t"));
 	settle();
-	crowd_catalogs();
+	fill_catalogs();
 	put(0, "t/k", "new");
 	settle();
 	halt(everyone(), HALT_STOP);
@@ -240,7 +240,7 @@ TEST(the_least_threshold_still_lets_writes_through)
 	settle();
 }
 
-TEST(a_node_that_stays_after_all_lets_its_copies_go)
+TEST(a_node_that_drains_for_good_instead_of_stopping_lets_its_copies_go)
 {
 	mesh_form(dense_grid(3, 2));
 	create_table(0, "t", "shards=1");
@@ -314,7 +314,7 @@ int main(void)
 		MESH_TEST(a_page_of_a_spread_series_costs_no_more_for_a_keep),
 		MESH_TEST(holders_agree_after_keep_is_lowered_and_raised),
 		MESH_TEST(the_least_threshold_still_lets_writes_through),
-		MESH_TEST(a_node_that_stays_after_all_lets_its_copies_go),
+		MESH_TEST(a_node_that_drains_for_good_instead_of_stopping_lets_its_copies_go),
 		MESH_TEST(a_spread_series_reads_whole_through_any_change),
 	};
 

@@ -1,6 +1,6 @@
 /* What the files behind clients.h share. */
-#ifndef TESTS_CROWD_H
-#define TESTS_CROWD_H
+#ifndef TESTS_CLIENT_POOL_H
+#define TESTS_CLIENT_POOL_H
 
 #include "clients.h"
 
@@ -13,31 +13,31 @@ struct client {
 	struct page_mark from;
 };
 
-struct crowd {
-	struct habits habits;
+struct client_pool {
+	struct workload workload;
 	const char *names[CLIENTS_KEYS_MAX];
 	const char *mix;
-	bool running, cramped;
-	enum weather weather;
+	bool running, short_of_room;
+	enum mesh_state mesh_state;
 	struct client clients[NODES_MAX];
 	struct operation *operations;
 	size_t count, checked;
-	size_t failed[DEEDS];
+	size_t failed[OP_KINDS];
 };
 
-extern struct crowd crowd;
+extern struct client_pool pool;
 
 static inline size_t serial_of(const struct operation *operation)
 {
-	return (size_t)(operation - crowd.operations);
+	return (size_t)(operation - pool.operations);
 }
 
 /* clients.c: has a node's client, which is idle, do one thing, and waits for it. */
-const struct operation *crowd_do(size_t node, enum deed deed, unsigned key);
+const struct operation *clients_do(size_t node, enum op_kind kind, unsigned key);
 
-/* deeds.c: `target` is the row to remove. What the request points to is in `body`. */
-struct request deed_request(const struct operation *operation, const struct operation *target,
-                            struct buf *body);
+/* operations.c: `target` is the row to remove. What the request points to is in `body`. */
+struct request operation_request(const struct operation *operation, const struct operation *target,
+                                 struct buf *body);
 
 /* A value or a row begins with the mark of the write that made it. NULL unless it is intact. */
 struct bytes mark_of(const struct operation *write);

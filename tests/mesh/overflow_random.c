@@ -120,7 +120,7 @@ static void run_seed(void)
 	      "%" PRIu64 " copies of %zu records are left", records_on(everyone()), count);
 }
 
-TEST(nothing_is_lost_or_left_over)
+TEST(overflow_under_random_faults_loses_nothing_and_leaves_no_surplus)
 {
 	for (uint64_t seeds = setting("MESH_SEEDS", 2); seeds > 0; seeds--, mesh_seed++) {
 		run_seed();
@@ -130,7 +130,8 @@ TEST(nothing_is_lost_or_left_over)
 
 int main(void)
 {
-	const struct CMUnitTest tests[] = { MESH_TEST(nothing_is_lost_or_left_over) };
+	const struct CMUnitTest tests[] = { MESH_TEST(
+		overflow_under_random_faults_loses_nothing_and_leaves_no_surplus) };
 
 	return RUN_MESH_TESTS(tests);
 }
