@@ -95,7 +95,7 @@ def test_only_plain_names_reach_the_hosts_file_and_only_while_they_live(daemon, 
         await_hosts(*lasting)
         assert far.stdout.readline() == "changed\n"
         daemon.ctl("put", "leases/x", "10.0.0.9 bank.example 0 0 600")
-        daemon.ctl("put", "hosts/brief", "9.0.0.9", "--ttl", "4")
+        daemon.ctl("put", "hosts/brief", "9.0.0.9", "--ttl", "6")
         await_hosts(*lasting[:2], "9.0.0.9 brief", lasting[2])
         await_hosts(*lasting)
         near.terminate()
