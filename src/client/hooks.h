@@ -20,8 +20,8 @@ struct client_hooks {
 	/* Reads what is left of the answer to a write, which began with these flags. */
 	void (*take_written)(struct target *target, unsigned flags, struct cursor *answer);
 
-	/* The holders have answered a write. If it returns true, it has taken over for now. */
-	bool (*core_copies)(struct shard_op *op, const struct record *record);
+	/* The holders have answered a write. True if it is now busy offloading copies. */
+	bool (*offload_copies)(struct shard_op *op, const struct record *record);
 
 	/* It may narrow what a target is asked. It then takes the page itself, and returns true. */
 	void (*narrow)(struct target *target, struct query *query);

@@ -73,9 +73,9 @@ static void compose(struct shard_op *op, struct target *target, struct buf *out)
  */
 static bool miss_is_confirmed(const struct read *read)
 {
-	size_t primary = read->op.primary_count;
+	size_t count = read->op.primary_count;
 
-	return read->misses >= (primary > 2 ? primary - 1 : primary);
+	return read->misses >= (count > 2 ? count - 1 : count);
 }
 
 static bool has_live_record(const struct page *page)

@@ -50,13 +50,10 @@ struct shard_op;
 
 struct shard_op_kind {
 	enum message_type type;
-	bool nearest_first; /* then the primaries, then the rest, as far as the answers fall short
-	                     */
+	bool nearest_first; /* then the primaries, then the rest, as need be */
 	bool along_tree;
 
-	/*
-	 * If it is about one event: which stripe's keepers to ask. Otherwise NULL, or STRIPE_COUNT.
-	 */
+	/* For one event: whose keepers to ask. Otherwise NULL, or it returns STRIPE_COUNT. */
 	unsigned (*choose_stripe)(struct shard_op *op, const struct address *holders,
 	                          const struct layout *layout);
 	/* Why the table is not fit for it, or NULL. It may be NULL itself. */

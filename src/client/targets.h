@@ -19,9 +19,7 @@ void targets_forget(struct shard_op *op);
 void targets_ask_nearest(struct shard_op *op);
 void targets_ask_all(struct shard_op *op);
 
-/*
- * Has those that did not answer through this child asked directly. Returns whether there are any.
- */
+/* Those that did not answer through this child are to be asked directly. False if none. */
 bool targets_release_branch(struct target *child);
 
 /* Returns whether any of the primaries has yet to answer. */

@@ -287,7 +287,7 @@ static void conclude(struct shard_op *op)
 			fail(op, OUTCOME_UNAVAILABLE, REASON_TIMEOUT);
 	} else if (stamped && beaten_by_earlier(write) && !write->restamped && !write->overtaken) {
 		outbid(write);
-	} else if (hooks_of(op)->core_copies(op, aged_record(write))) {
+	} else if (hooks_of(op)->offload_copies(op, aged_record(write))) {
 		return;
 	} else if (notifier) {
 		write->notifier = notifier->address.id;

@@ -8,7 +8,7 @@
 #include "rpc/fanout.h"
 
 /* A holder that misses it learns from its peers. */
-#define TELL_TIMEOUT (5 * SECOND)
+#define DEFINITION_TIMEOUT (5 * SECOND)
 
 struct change {
 	struct fanout fanout; /* to the holders, once the change is published */
@@ -52,7 +52,7 @@ static void succeed(struct fanout *fanout)
 
 static void tell_holders(struct change *change)
 {
-	usec_t timeout = MIN(TELL_TIMEOUT, change->deadline - core_now(change->fanout.core));
+	usec_t timeout = MIN(DEFINITION_TIMEOUT, change->deadline - core_now(change->fanout.core));
 
 	for (size_t i = 0; i < change->listener_count; i++) {
 		struct branch *branch = fanout_branch(&change->fanout);

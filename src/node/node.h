@@ -1,5 +1,5 @@
 /*
- * The core's front door. A node does no I/O but its database and reads no clock: frames, requests
+ * The entry to the core. A node does no I/O but its database and reads no clock: frames, requests
  * and the time come in; frames and results go out through callbacks.
  *
  * Whoever runs it repeats: node_set_time(), hand in whatever has arrived, node_run(), then sleep

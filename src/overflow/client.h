@@ -37,7 +37,7 @@ struct overflow_op *overflow_op(struct shard_op *op);
 /* write.c */
 void overflow_reset(struct shard_op *op);
 void overflow_take_written(struct target *target, unsigned flags, struct cursor *answer);
-bool overflow_core_copies(struct shard_op *op, const struct record *record);
+bool overflow_offload_copies(struct shard_op *op, const struct record *record);
 
 /* read.c */
 void overflow_narrow(struct target *target, struct query *query);

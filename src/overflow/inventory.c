@@ -170,7 +170,7 @@ static const struct record *look_ahead(struct inventory *inventory)
 	return first;
 }
 
-enum inventory_turn inventory_next(struct inventory *inventory)
+enum inventory_step inventory_next(struct inventory *inventory)
 {
 	const struct record *first = look_ahead(inventory);
 	struct inventory_source *end = inventory->sources + inventory->count, *source;

@@ -41,14 +41,14 @@ void inventory_init(struct inventory *inventory, struct replica *replica, void (
 /* Harmless on a zeroed one, and leaves it so. */
 void inventory_free(struct inventory *inventory);
 
-enum inventory_turn {
+enum inventory_step {
 	INVENTORY_RECORD, /* the sources say who has the next one */
 	INVENTORY_WAIT,   /* for `ready` */
 	INVENTORY_END,    /* see `failed` */
 };
 
 /* Whenever it has to wait, and before it ends, it sends what has been marked for release. */
-enum inventory_turn inventory_next(struct inventory *inventory);
+enum inventory_step inventory_next(struct inventory *inventory);
 
 /* Asks a source for the whole record in hand. The answer has a page. */
 void inventory_fetch(struct inventory_source *source, call_done *done, void *arg);

@@ -14,7 +14,7 @@ struct candidate {
 	struct offload_target target;
 	enum {
 		CANDIDATE_UNASKED, /* whether it has room */
-		CANDIDATE_HOPEFUL,
+		CANDIDATE_LIKELY,
 		CANDIDATE_DONE,
 	} state;
 	bool needs_definition;
@@ -116,7 +116,7 @@ static void take_answer(void *arg, enum call_end end, struct cursor *reply)
 	} else if (answer == ANSWER_LATER) {
 		offload->pause = ROUTING_PAUSE;
 	} else if (candidate->state == CANDIDATE_UNASKED) {
-		candidate->state = answer == ANSWER_OK ? CANDIDATE_HOPEFUL : CANDIDATE_DONE;
+		candidate->state = answer == ANSWER_OK ? CANDIDATE_LIKELY : CANDIDATE_DONE;
 	} else {
 		candidate->state = CANDIDATE_DONE;
 		offload->wanted -= answer == ANSWER_OK;
@@ -148,11 +148,11 @@ static void ask(struct candidate *candidate)
 	struct address to = candidate->target.host;
 	struct buf *out = call_begin(&candidate->call, core, MESSAGE_OFFLOAD);
 	bool enquiry = candidate->state == CANDIDATE_UNASKED;
-	bool stranger = offload->sought &&
-	                offload->table->definition.encoded.size <= DEFINITION_OFFERED_MAX;
+	bool needs_full = offload->sought &&
+	                  offload->table->definition.encoded.size <= DEFINITION_OFFERED_MAX;
 
 	request_head_write(out, offload->table, offload->shard,
-	                   stranger || candidate->needs_definition);
+	                   needs_full || candidate->needs_definition);
 	buf_put_u8(out, (uint8_t)((enquiry ? OFFLOAD_ENQUIRY : 0) |
 	                          (offload->sought ? OFFLOAD_SOUGHT : 0)));
 	buf_put_varint(out, candidate->target.step);
@@ -180,7 +180,7 @@ static void ask_candidates(struct offload *offload)
 	for (size_t i = 0; i < offload->count && offload->calls.pending < offload->wanted; i++) {
 		struct candidate *candidate = &offload->candidates[i];
 
-		if (candidate->state == CANDIDATE_HOPEFUL &&
+		if (candidate->state == CANDIDATE_LIKELY &&
 		    !is_avoided(offload, candidate->target.host))
 			ask(candidate);
 	}
@@ -192,12 +192,12 @@ static void clear_candidates(struct offload *offload, size_t room)
 	offload->count = 0;
 }
 
-static void add_candidate(struct offload *offload, struct offload_target target, bool hopeful)
+static void add_candidate(struct offload *offload, struct offload_target target, bool likely)
 {
 	offload->candidates[offload->count++] =
 		(struct candidate){ .offload = offload,
 		                    .target = target,
-		                    .state = hopeful ? CANDIDATE_HOPEFUL : CANDIDATE_UNASKED };
+		                    .state = likely ? CANDIDATE_LIKELY : CANDIDATE_UNASKED };
 }
 
 /* Takes the next nodes as candidates. False if it has been all the way round. */

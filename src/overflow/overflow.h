@@ -2,11 +2,11 @@
  * Cooperative storage, after VCP, section IV.
  *
  * When a holder is full, the client offloads the record to the next node that has room (offload.h).
- * That node is a host (host.h): a stray that is allowed to stay. The holders keep a Bloom filter
- * for each host (partner.h), and name it in their ask set only if it may have the name in question.
- * Records come back by the mover's ordinary pulls. A repair (repair.h) then removes the copies that
- * are too many, and offloads those that are too few. None of it is saved: a host that restarts is a
- * stray with records, and becomes a host again when a holder says that it is full.
+ * That node is a host (host.h): a stray that need not hand over yet. The holders keep a Bloom
+ * filter for each host (partner.h), and name it in their ask set only if it may have the name in
+ * question. Records come back by the mover's ordinary pulls. A repair (repair.h) then removes the
+ * copies that are too many, and offloads those that are too few. None of it is saved: a host that
+ * restarts is a stray with records, and becomes a host again when a holder says that it is full.
  */
 #ifndef OVERFLOW_OVERFLOW_H
 #define OVERFLOW_OVERFLOW_H

@@ -13,7 +13,7 @@ enum {
 	NEWS_HOSTING = 2, /* the bytes that it wants to be rid of follow */
 	NEWS_FILTER = 4,  /* and then its filter */
 	NEWS_NEEDS_FILTER = 8,
-	NEWS_UNTIDY = 16,
+	NEWS_NEEDS_REPAIR = 16,
 };
 
 /* The end of a sync, which is left out where all is well. */
@@ -55,9 +55,9 @@ void overflow_write_news(struct buf *out, struct partner *to)
 	unsigned flags = (is_full(replica) ? NEWS_FULL : 0) | (replica->host ? NEWS_HOSTING : 0) |
 	                 (replica->host && to->overflow->needs_filter ? NEWS_FILTER : 0) |
 	                 (lacks_filter(to) ? NEWS_NEEDS_FILTER : 0) |
-	                 (to->overflow->untidy ? NEWS_UNTIDY : 0);
+	                 (to->overflow->needs_repair ? NEWS_NEEDS_REPAIR : 0);
 
-	to->overflow->needs_filter = to->overflow->untidy = false;
+	to->overflow->needs_filter = to->overflow->needs_repair = false;
 	if (flags)
 		buf_put_u8(out, (uint8_t)flags);
 	if (flags & NEWS_HOSTING)
@@ -128,7 +128,7 @@ void overflow_take_news(struct partner *from, struct bytes encoded, uint64_t clo
 		take_host_news(from, &news, clock);
 	else if (clock > from->overflow->announced_at)
 		overflow_forget(from);
-	if (news.flags & NEWS_UNTIDY && replica->holder)
+	if (news.flags & NEWS_NEEDS_REPAIR && replica->holder)
 		repair_request(replica);
 }
 
@@ -138,7 +138,7 @@ bool overflow_has_news(const struct partner *partner)
 	bool undecided = is_full(partner->replica) && !partner->holder && !partner->hosting &&
 	                 partner_has_news(partner);
 
-	return undecided || lacks_filter(partner) || partner->overflow->untidy ||
+	return undecided || lacks_filter(partner) || partner->overflow->needs_repair ||
 	       (partner->replica->host && partner->overflow->needs_filter);
 }
 
@@ -183,17 +183,18 @@ void overflow_note_write(struct replica *replica, const struct record *record, b
                          bool had)
 {
 	uint64_t keep = table_option(replica->table, OPTION_KEEP);
-	bool untidy;
+	bool needs_repair;
 
 	/* A series may grow about an eighth beyond what the table keeps before it is trimmed. */
 	if (record->kind == RECORD_EVENT)
-		untidy = keep > 0 && replica->number == 0 &&
-		         replica_hosts_may_have(replica, ANY_NAME) &&
-		         rng_u64(replica_core(replica)->rng) % (keep / 8 + 1) == 0;
+		needs_repair = keep > 0 && replica->number == 0 &&
+		               replica_hosts_may_have(replica, ANY_NAME) &&
+		               rng_u64(replica_core(replica)->rng) % (keep / 8 + 1) == 0;
 	else
-		untidy = stored ? replica_hosts_may_have(replica, name_hash_of(&record->id, false))
-		                : had;
-	if (untidy)
+		needs_repair =
+			stored ? replica_hosts_may_have(replica, name_hash_of(&record->id, false))
+			       : had;
+	if (needs_repair)
 		repair_request(replica);
 }
 

@@ -12,7 +12,7 @@ struct partner;
 struct overflow_partner {
 
 	bool needs_filter; /* of this node's guests */
-	bool untidy;       /* it is to be asked for a repair */
+	bool needs_repair; /* it is to be asked for a repair */
 
 	struct filter filter;
 	uint64_t announced_at; /* by its version clock */

@@ -271,11 +271,11 @@ static void go_on(void *arg)
 	struct repair *repair = arg;
 
 	for (int batch = 0; batch < BATCH_RECORDS; batch++) {
-		enum inventory_turn turn = inventory_next(&repair->inventory);
+		enum inventory_step step = inventory_next(&repair->inventory);
 
-		if (turn == INVENTORY_END)
+		if (step == INVENTORY_END)
 			finish(repair);
-		if (turn != INVENTORY_RECORD || !judge(repair))
+		if (step != INVENTORY_RECORD || !judge(repair))
 			return;
 	}
 	timer_start(&repair->timer, 1);
@@ -331,7 +331,7 @@ static void ask_first_holder(struct replica *replica)
 
 	if (!first)
 		return;
-	first->overflow->untidy = first->engaged = true;
+	first->overflow->needs_repair = first->engaged = true;
 	mover_wake(replica);
 }
 

@@ -1,5 +1,5 @@
 /*
- * Putting right a shard that has overflowed. No one node has all of it, so digests cannot tell what
+ * Repairing a shard that has overflowed. No one node has all of it, so digests cannot tell what
  * is missing. Instead the first holder goes through the lists of all that have a part
  * (inventory.h), and counts each record's copies. It offloads those that are short, and releases
  * those that are surplus, outdated, or unwanted by their host. It runs when something has changed,

@@ -78,7 +78,7 @@ static bool tell_of_offloading(struct shard_op *op)
 	return any;
 }
 
-bool overflow_core_copies(struct shard_op *op, const struct record *record)
+bool overflow_offload_copies(struct shard_op *op, const struct record *record)
 {
 	size_t copies = copies_to_offload(op);
 	const struct target *target;

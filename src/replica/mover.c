@@ -198,7 +198,7 @@ static void audit(void *arg)
 		return;
 	TAILQ_FOREACH (partner, &replica->partners, entry) {
 		if (partner->holder && (replica->number == 0 || partner->number == 0 ||
-		                        partner_duty(partner) & replica->stripes))
+		                        partner_spread_stripes(partner) & replica->stripes))
 			partner_renew(partner);
 	}
 	if (replica->number == 0)

@@ -62,7 +62,7 @@ bool partner_is_recipient(const struct partner *partner)
 	stripes_t surplus = replica->stored_stripes & ~replica->stripes;
 
 	if (partner_is_secondary(partner))
-		return partner_duty(partner) & surplus;
+		return partner_spread_stripes(partner) & surplus;
 	return partner->holder && (!replica->holder || partner->stripes & surplus);
 }
 
@@ -236,7 +236,7 @@ static void engage_holders(struct replica *replica)
 		                  partner_is_secondary(partner);
 		if (partner->holder && (replica_is_primary(replica) || replica->host ||
 		                        !partner_is_secondary(partner) ||
-		                        partner_duty(partner) & replica->stored_stripes))
+		                        partner_spread_stripes(partner) & replica->stored_stripes))
 			engage(partner);
 	}
 }
@@ -270,9 +270,7 @@ static void change_stripes(struct replica *replica, stripes_t stripes)
 		partner->sync_now |= partner->engaged;
 		if (!gained)
 			continue;
-		/*
-		 * Each must hear of it first, or a write of those stripes could pass this node by.
-		 */
+		/* Each must hear of it first, or a write of those stripes could miss it. */
 		partner->heard = false;
 		partner->their_digest = 0;
 		if (partner->their_stored & gained)

@@ -169,11 +169,8 @@ static inline bool partner_is_secondary(const struct partner *partner)
 	return partner->holder && partner->number >= partner->replica->primary_count;
 }
 
-/*
- * The stripes whose events a secondary holder must collect for itself, as the primaries have none
- * of them.
- */
-static inline stripes_t partner_duty(const struct partner *partner)
+/* The stripes whose events a secondary must collect for itself, as the primaries have none. */
+static inline stripes_t partner_spread_stripes(const struct partner *partner)
 {
 	return partner->replica->spread ? partner->stripes : 0;
 }
@@ -207,9 +204,7 @@ static inline bool partner_has_news(const struct partner *partner)
 	return partner->heard && partner->pulled != partner->their_token;
 }
 
-/*
- * Whether a client has to ask it: to add an event to one stripe, or with ALL_STRIPES for anything.
- */
+/* Whether a client must ask it: for an event of one stripe, or with ALL_STRIPES for anything. */
 bool partner_in_ask_set(const struct partner *partner, stripes_t stripes);
 
 static inline bool replica_is_new(const struct replica *replica)

@@ -8,15 +8,15 @@ struct carried_node {
 	uint64_t first_slot, last_slot;
 };
 
-static void collect_from(struct carryover *ends, const struct replica *replica)
+static void collect_from(struct carryover *carryover, const struct replica *replica)
 {
 	const struct partner *partner;
 
-	ends->each =
-		mem_resize(ends->each, ends->count + replica->partner_count, sizeof(*ends->each));
+	carryover->each = mem_resize(carryover->each, carryover->count + replica->partner_count,
+	                             sizeof(*carryover->each));
 	TAILQ_FOREACH (partner, &replica->partners, entry) {
 		if (!partner->holder && partner_in_ask_set(partner, ALL_STRIPES))
-			ends->each[ends->count++] =
+			carryover->each[carryover->count++] =
 				(struct carried_node){ partner->address, replica->range.first.slot,
 				                       replica->range.last.slot };
 	}
@@ -24,14 +24,14 @@ static void collect_from(struct carryover *ends, const struct replica *replica)
 
 struct carryover carryover_collect(struct table *table)
 {
-	struct carryover ends = { 0 };
+	struct carryover carryover = { 0 };
 	const struct shard *shard;
 
 	SHARD_FOREACH (shard, table) {
 		if (shard->replica)
-			collect_from(&ends, shard->replica);
+			collect_from(&carryover, shard->replica);
 	}
-	return ends;
+	return carryover;
 }
 
 static void introduce(struct table *table, const struct carried_node *end)
@@ -43,10 +43,10 @@ static void introduce(struct table *table, const struct carried_node *end)
 		replica_introduce(replica_open(table, shard, true), end->node);
 }
 
-void carryover_apply(struct carryover *ends, struct table *table)
+void carryover_apply(struct carryover *carryover, struct table *table)
 {
-	for (size_t i = 0; i < ends->count && table_is_sharded(table); i++)
-		introduce(table, &ends->each[i]);
-	free(ends->each);
-	*ends = (struct carryover){ 0 };
+	for (size_t i = 0; i < carryover->count && table_is_sharded(table); i++)
+		introduce(table, &carryover->each[i]);
+	free(carryover->each);
+	*carryover = (struct carryover){ 0 };
 }

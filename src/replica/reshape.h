@@ -18,6 +18,6 @@ struct carryover {
 struct carryover carryover_collect(struct table *table);
 
 /* Once the new definition is in force. Frees them. */
-void carryover_apply(struct carryover *ends, struct table *table);
+void carryover_apply(struct carryover *carryover, struct table *table);
 
 #endif

@@ -36,9 +36,7 @@ static struct digest durable_digest(struct replica *replica, stripes_t stripes)
 	return table_store_digest(replica->table->local, &replica->range, stripes, DIGEST_RECORDS);
 }
 
-/*
- * A secondary holder need only meet those that have what the primaries will not give it, or cannot.
- */
+/* A secondary need only meet those that have what the primaries will not give it, or cannot. */
 static bool should_meet(const struct partner *partner, const struct partner *other)
 {
 	if (other == partner || !other->engaged)
@@ -46,7 +44,7 @@ static bool should_meet(const struct partner *partner, const struct partner *oth
 	if (other->hosting)
 		return partner->holder;
 	if (partner_is_secondary(partner))
-		return other->their_stored & partner_duty(partner) ||
+		return other->their_stored & partner_spread_stripes(partner) ||
 		       (replica_is_primary(other->replica) &&
 		        other->replica->pull.full_backoff > 0 && partner_has_news(other));
 	return !other->holder && partner_in_ask_set(other, ALL_STRIPES);

@@ -2,7 +2,7 @@
 
 #include "route/route.h"
 
-/* Losses that are closer than this leave no time for a repair, and count as one. */
+/* Losses that are closer than this leave no time to make new copies, and count as one. */
 #define RUN_GAP (5 * SECOND)
 
 size_t minority_missing(const struct minority *minority, usec_t now)

@@ -20,7 +20,7 @@ static void stop(struct core *core)
 
 static void table_changed(struct table *table, const struct table_change *change)
 {
-	struct carryover ends =
+	struct carryover carryover =
 		change->reshaped ? carryover_collect(table) : (struct carryover){ 0 };
 
 	overflow_tell_hosts(table);
@@ -32,7 +32,7 @@ static void table_changed(struct table *table, const struct table_change *change
 		watch_hooks(table->core)->reshaped(table->core, table->name);
 	}
 	mover_table_changed(table);
-	carryover_apply(&ends, table);
+	carryover_apply(&carryover, table);
 }
 
 static void route_changed(struct core *core, unsigned changes)

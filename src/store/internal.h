@@ -19,7 +19,7 @@ struct table_store {
 	struct store *store;
 	struct volume *volume;
 	char *name;
-	int64_t number; /* a new one disowns all its rows at a stroke */
+	int64_t number; /* a new one voids all its rows at once */
 	struct buf description;
 	bool listed; /* the database may have a row for it */
 	bool saved;  /* and that is up to date */
@@ -40,7 +40,7 @@ struct store {
 	struct clocks clocks;
 	usec_t saved_at;
 	struct volume disk, memory;
-	TAILQ_HEAD(, table_store) shelves;
+	TAILQ_HEAD(, table_store) table_stores;
 	int64_t last_table_store;
 	TAILQ_HEAD(, commit_wait) waits;
 	struct timer commit_timer, tidy_timer, shrink_timer, save_timer;
@@ -53,7 +53,7 @@ struct store {
 	char *database;
 	uint64_t (*free_space)(const char *database);
 	uint64_t headroom; /* that may be written before the file system is asked again */
-	bool untidy;       /* it has been written to since it last gave space back */
+	bool may_shrink;   /* it has been written to since it last gave space back */
 	bool quota_is_auto;
 	usec_t quota_due;
 	enum store_status trouble;
@@ -82,15 +82,15 @@ void space_follow_quota(struct store *store);
 
 void space_note_trouble(struct store *store, enum store_status status);
 
-void shelves_load(struct store *store);
-void shelves_free(struct store *store);
+void table_stores_load(struct store *store);
+void table_stores_free(struct store *store);
 
 /* After a commit, or after a rollback, which the counts follow. */
-void shelves_settle(struct store *store, const struct volume *volume, bool committed);
+void table_stores_settle(struct store *store, const struct volume *volume, bool committed);
 
 struct table_store *table_store_by_number(struct store *store, int64_t number);
 
-/* Before a record goes on it. */
+/* Before it takes a record. */
 void table_store_save(struct table_store *local);
 
 /* False if it belongs on disk, is in memory, and still does not fit. */
@@ -113,7 +113,7 @@ bool keep_trim(struct table_store *local);
 bool tidy_expired(struct store *store, struct volume *volume);
 bool tidy_all(struct store *store);
 
-/* The highest table store number that has rows and no table store, or 0. */
+/* The highest table number that has rows but no table store, or 0. */
 int64_t tidy_orphans(struct store *store, struct volume *volume);
 
 #endif

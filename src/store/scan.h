@@ -1,6 +1,6 @@
 /*
  * Reading a table store. Expiry is applied as records are read, so nothing depends on when they are
- * swept: an expired event is skipped, and an expired value shows as its tombstone.
+ * removed: an expired event is skipped, and an expired value shows as its tombstone.
  */
 #ifndef STORE_SCAN_H
 #define STORE_SCAN_H

@@ -75,8 +75,8 @@ enum store_status space_claim(struct store *store, uint64_t size, bool may_use_r
 	if (status != STORE_OK)
 		return status;
 	measure(store);
-	while (store->headroom < footprint(size) && store->untidy) {
-		store->untidy = database_shrink(&store->disk.db, true);
+	while (store->headroom < footprint(size) && store->may_shrink) {
+		store->may_shrink = database_shrink(&store->disk.db, true);
 		measure(store);
 	}
 	if (space_take(store, size) || may_use_reserve)

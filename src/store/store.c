@@ -26,7 +26,7 @@ enum store_status volume_status(const struct volume *volume)
 void store_change(struct store *store, struct volume *volume, sqlite3_stmt *statement)
 {
 	database_change(&volume->db, statement);
-	store->untidy |= volume == &store->disk;
+	store->may_shrink |= volume == &store->disk;
 	timer_start_within(&store->commit_timer, 0);
 }
 
@@ -64,7 +64,7 @@ static int commit_volume(struct store *store, struct volume *volume)
 	int code = database_commit(&volume->db);
 
 	if (changed)
-		shelves_settle(store, volume, code == SQLITE_OK);
+		table_stores_settle(store, volume, code == SQLITE_OK);
 	return code;
 }
 
@@ -179,7 +179,7 @@ struct store *store_open(const struct store_config *config, struct timers *timer
 	store->free_space = config->free_space;
 	store->saved_at = timers->now;
 	store->disk.db.damaged = config->damaged;
-	TAILQ_INIT(&store->shelves);
+	TAILQ_INIT(&store->table_stores);
 	TAILQ_INIT(&store->waits);
 	timer_init(&store->commit_timer, timers, commit_and_report, store);
 	timer_init(&store->tidy_timer, timers, tidy, store);
@@ -193,7 +193,7 @@ struct store *store_open(const struct store_config *config, struct timers *timer
 		store->node_id = rng_u64(rng) | 1;
 		save_node(store, false);
 	}
-	shelves_load(store);
+	table_stores_load(store);
 	store_set_quotas(store, config->quota, config->memory_quota);
 
 	int code = database_commit(&store->disk.db);
@@ -220,7 +220,7 @@ void store_close(struct store *store)
 	timer_stop(&store->tidy_timer);
 	timer_stop(&store->shrink_timer);
 	timer_stop(&store->save_timer);
-	shelves_free(store);
+	table_stores_free(store);
 	database_close(&store->disk.db);
 	database_close(&store->memory.db);
 	keep_forget(store);
@@ -321,7 +321,7 @@ struct usage store_usage(struct store *store, bool in_memory)
 
 	if (!volume->db.sqlite)
 		return usage;
-	TAILQ_FOREACH (local, &store->shelves, entry) {
+	TAILQ_FOREACH (local, &store->table_stores, entry) {
 		if (local->volume == volume && !local->system) {
 			usage.records += local->usage.records;
 			usage.tombstones += local->usage.tombstones;

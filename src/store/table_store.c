@@ -17,13 +17,13 @@ static struct table_store *add_table_store(struct store *store, struct bytes nam
 	local->name = mem_copy(name.data, name.size);
 	local->number = number;
 	store->last_table_store = MAX(store->last_table_store, number);
-	TAILQ_INSERT_TAIL(&store->shelves, local, entry);
+	TAILQ_INSERT_TAIL(&store->table_stores, local, entry);
 	return local;
 }
 
 static void free_table_store(struct table_store *local)
 {
-	TAILQ_REMOVE(&local->store->shelves, local, entry);
+	TAILQ_REMOVE(&local->store->table_stores, local, entry);
 	buf_free(&local->description);
 	free(local->name);
 	free(local);
@@ -33,7 +33,7 @@ struct table_store *table_store_open(struct store *store, const char *name)
 {
 	struct table_store *local;
 
-	TAILQ_FOREACH (local, &store->shelves, entry) {
+	TAILQ_FOREACH (local, &store->table_stores, entry) {
 		if (strcmp(local->name, name) == 0)
 			return local;
 	}
@@ -97,11 +97,11 @@ static void recount(struct table_store *local)
 	set_usage(local, local->committed);
 }
 
-void shelves_settle(struct store *store, const struct volume *volume, bool committed)
+void table_stores_settle(struct store *store, const struct volume *volume, bool committed)
 {
 	struct table_store *local;
 
-	TAILQ_FOREACH (local, &store->shelves, entry) {
+	TAILQ_FOREACH (local, &store->table_stores, entry) {
 		if (local->volume != volume)
 			continue;
 		if (committed)
@@ -112,7 +112,7 @@ void shelves_settle(struct store *store, const struct volume *volume, bool commi
 	}
 }
 
-void shelves_load(struct store *store)
+void table_stores_load(struct store *store)
 {
 	sqlite3_stmt *load = database_statement(&store->disk.db, SQL_LOAD_TABLES);
 
@@ -132,17 +132,17 @@ void shelves_load(struct store *store)
 		store_tidy_soon(store);
 }
 
-void shelves_free(struct store *store)
+void table_stores_free(struct store *store)
 {
 	struct table_store *local, *next;
 
-	TAILQ_FOREACH_SAFE (local, &store->shelves, entry, next)
+	TAILQ_FOREACH_SAFE (local, &store->table_stores, entry, next)
 		free_table_store(local);
 }
 
 struct table_store *table_store_first(struct store *store)
 {
-	return TAILQ_FIRST(&store->shelves);
+	return TAILQ_FIRST(&store->table_stores);
 }
 
 struct table_store *table_store_next(struct table_store *local)

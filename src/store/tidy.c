@@ -38,7 +38,7 @@ bool tidy_expired(struct store *store, struct volume *volume)
 	return true;
 }
 
-/* The lowest table store number above `after` that has rows, or 0. */
+/* The lowest table number above `after` that has rows, or 0. */
 static int64_t next_table(struct volume *volume, int64_t after)
 {
 	sqlite3_stmt *next = database_statement(&volume->db, SQL_NEXT_TABLE);

@@ -28,7 +28,7 @@ struct table {
 	unsigned holds;
 	usec_t used_at;
 
-	struct record_id oldest_kept; /* series.c: of the series that was last counted */
+	struct record_id oldest_kept; /* client/series.c: of the series last counted */
 	usec_t oldest_kept_until;
 
 	struct lookup *lookup; /* lookup.c */

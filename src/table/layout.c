@@ -27,9 +27,7 @@ static unsigned mirror_before(unsigned mirror)
 	return mirror - MIN(level, mirror);
 }
 
-/*
- * The `which`th spare that the view gives the stripe, nearest first; otherwise the stripe itself.
- */
+/* The `which`th spare that the view gives the stripe, nearest first, or the stripe itself. */
 static unsigned spare_of(const struct layout *layout, unsigned stripe, size_t which)
 {
 	size_t index = (stripe - layout->spares_each - 1) * layout->spares_each + which;

@@ -14,7 +14,7 @@
 #include "table/options.h"
 #include "table/view.h"
 
-_Static_assert(REPLICAS_MAX == STRIPE_COUNT, "each holder can have a home, and a bit in a word");
+_Static_assert(REPLICAS_MAX == STRIPE_COUNT, "each holder can have a stripe, and a bit in a word");
 
 /* A set of holders, by number. */
 typedef uint64_t holders_t;

@@ -117,7 +117,7 @@ void table_refresh(struct table *table, usec_t delay)
 	timer_start_within(&table->core->catalog->refresh_timer, delay);
 }
 
-/* A table is looked up at its first doubt's time and at its last, however many lie between. */
+/* Of many refreshes that are due, only the earliest and the latest are carried out. */
 static void refresh_tables(void *arg)
 {
 	struct core *core = arg;

@@ -42,9 +42,7 @@ struct operation {
 	struct version version; /* of the definition when it last began */
 };
 
-/*
- * `operation` is zeroed, and `deadline` may be NEVER. Nothing is called back before this returns.
- */
+/* `operation` is zeroed; `deadline` may be NEVER. Nothing is called back before this returns. */
 void operation_start(struct operation *operation, const struct operation_kind *kind,
                      struct core *core, const char *table, usec_t deadline);
 void operation_end(struct operation *operation);

@@ -59,9 +59,7 @@ struct placement_spec {
 	bool many_shards;     /* more than SHARDS_MAX */
 	bool has_dimensions;
 
-	/*
-	 * Why a table that has this placement cannot change so, or NULL. The hook may be NULL too.
-	 */
+	/* Why such a table cannot take these options, or NULL. The hook may be NULL too. */
 	const char *(*refuse_change)(const struct table_options *old,
 	                             const struct table_options *options);
 

@@ -45,8 +45,7 @@ struct shard_report {
 	unsigned shard;
 	uint64_t epoch;
 	unsigned revision; /* how often the count or the mode has changed in this epoch */
-	bool spread; /* events are added at the nearest holders and read from all, not the reverse
-	              */
+	bool spread;       /* events are added at the nearest holders and read from all */
 	struct basis basis;
 	usec_t changes_in;       /* until a view that has been announced begins, or NEVER */
 	struct rates seen;       /* by all the holders, under this view */

@@ -1,6 +1,6 @@
 #include "table/request_head.h"
 
-static void write_knowledge(struct buf *out, struct table *table, unsigned shard)
+static void write_definition_and_view(struct buf *out, struct table *table, unsigned shard)
 {
 	buf_put_blob(out, table ? buf_bytes(&table->definition.encoded) : NO_BYTES);
 	buf_put_blob(out, table ? buf_bytes(&table_shard(table, shard)->view.encoded) : NO_BYTES);
@@ -18,7 +18,7 @@ void request_head_write(struct buf *out, struct table *table, unsigned shard, bo
 	buf_put_blob(out, bytes_of_string(table->name));
 	buf_put_varint(out, shard);
 	buf_put_u32(out, table_tag(table, shard));
-	write_knowledge(out, in_full ? table : NULL, shard);
+	write_definition_and_view(out, in_full ? table : NULL, shard);
 }
 
 struct request_head request_head_read(struct cursor *in)
@@ -50,7 +50,7 @@ struct table *request_head_accept(struct core *core, const struct request_head *
 		buf_put_u8(answer, ANSWER_FULL);
 	} else if (!table || table_tag(table, head->shard) != head->tag) {
 		buf_put_u8(answer, ANSWER_DIFFERS);
-		write_knowledge(answer, table, head->shard);
+		write_definition_and_view(answer, table, head->shard);
 	} else if (head->shard >= table_shard_count(table)) {
 		buf_put_u8(answer, ANSWER_BROKEN);
 	} else {

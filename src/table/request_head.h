@@ -1,5 +1,5 @@
 /*
- * The opening of a request about a shard, and of its answer. A request is served only if both nodes
+ * The head of a request about a shard, and of its answer. A request is served only if both nodes
  * have the same definition and view; otherwise the one that is behind learns from the other. That
  * is how a new epoch reaches clients, and why none can use an old one.
  */

@@ -126,17 +126,16 @@ struct move_source *move_source_measure(struct core *core, const struct address 
 	return from;
 }
 
-/* A holder that has a record already pays nothing. A secondary one pulls it from the primaries. */
+/* A holder that has a record already pays nothing. A secondary pulls it from the primaries. */
 static uint64_t pull_length(const struct move_source *from, const struct layout *to,
                             unsigned holder, holders_t had, bool through_primary)
 {
-	const struct distance_row *old = &from->rows[holder],
-				  *fellows = &from->matrix->rows[holder];
+	const struct distance_row *old = &from->rows[holder], *row = &from->matrix->rows[holder];
 	uint64_t direct = old->to[nearest_of(old, had)];
 
 	if (direct == 0 || holder < to->copies || !through_primary)
 		return direct;
-	return fellows->to[nearest_of(fellows, first_holders(to->copies))];
+	return row->to[nearest_of(row, first_holders(to->copies))];
 }
 
 static uint64_t cost_of_records(const struct move_source *from, const struct layout *to,
@@ -165,7 +164,7 @@ static uint64_t cost_of_records(const struct move_source *from, const struct lay
 static uint64_t cost_of_syncs(const struct move_source *from, const struct layout *to)
 {
 	const struct layout *before = from->layout;
-	holders_t leaving = first_holders(before->count), stirred = 0;
+	holders_t leaving = first_holders(before->count), changed = 0;
 	stripes_t stripes[REPLICAS_MAX];
 	uint64_t length = 0;
 
@@ -177,14 +176,14 @@ static uint64_t cost_of_syncs(const struct move_source *from, const struct layou
 		if (stays)
 			leaving &= ~((holders_t)1 << old);
 		if (!stays || layout_stripes(before, old) != stripes[h])
-			stirred |= (holders_t)1 << h;
+			changed |= (holders_t)1 << h;
 	}
 	for (unsigned h = 0; h < to->count; h++) {
 		for (unsigned other = 0; other < h; other++) {
 			bool engaged =
 				other < to->copies || (to->spread && stripes[h] & stripes[other]);
 
-			if (engaged && (stirred >> h | stirred >> other) & 1)
+			if (engaged && (changed >> h | changed >> other) & 1)
 				length += from->matrix->rows[h].to[other];
 		}
 		for (holders_t rest = leaving; rest;) {

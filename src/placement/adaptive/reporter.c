@@ -10,7 +10,7 @@
 /* Two blocks of a steady mix differ by more than this less than once in 300 times. */
 #define TURN (BLOCK * 3 / 8)
 
-/* A holder speaks up this far short of the threshold, so that the swap can be announced. */
+/* A holder reports this far short of the threshold, so that the swap can be announced. */
 #define WARNING_DIVISOR 8
 #define WARNINGS        4
 

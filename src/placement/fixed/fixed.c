@@ -19,7 +19,7 @@
 /* Leaves a small mesh some room to grow. */
 #define SHARDS_LEAST 32
 
-_Static_assert(1 << 2 * DEPTH_MAX <= STRIPE_COUNT, "each mirror has a home");
+_Static_assert(1 << 2 * DEPTH_MAX <= STRIPE_COUNT, "each mirror has a stripe");
 
 static size_t mirror_count(const struct table_options *options)
 {

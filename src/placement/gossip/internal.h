@@ -86,7 +86,7 @@ struct rounds {
 	usec_t interval;
 	unsigned oversized_for; /* rounds until the table counts as whole again; 0 while it is */
 	usec_t active_until;    /* the whole mesh hurries until then */
-	usec_t brisk_until;     /* and this node alone until then */
+	usec_t hurry_until;     /* and this node alone until then */
 	struct cache input;
 	uint32_t
 		recent[INPUTS_RECALLED * INPUT_MAX]; /* a ring: what has lately entered the cache */

@@ -1,6 +1,6 @@
 /*
  * What a node has of a table. The table store has its own items and the tombstones and, while the
- * table is whole, all the rest. A sample changes every round, which flash would not bear, so that
+ * table is whole, all the rest. A sample changes every round, which would wear out flash, so that
  * is in the cache, in RAM.
  */
 #include "base/memory.h"

@@ -2,14 +2,14 @@
  * Finds what two digests differ in. A node outlines a span of slots: with a list of its records if
  * they are few, and otherwise with a digest for each sixteenth. A neighbour sends what the list
  * lacks, or outlines the pieces that differ in its turn. No step remembers the last, so any may be
- * lost, and everyone in earshot gains from it.
+ * lost, and every neighbour gains from it.
  */
 #include "placement/gossip/internal.h"
 
-/* While news is on its way digests differ anyway, so repair waits for a lull, though not long. */
-#define LULL     (200 * MILLISECOND)
-#define GAP_MIN  (200 * MILLISECOND)
-#define GAP_BUSY (2 * SECOND)
+/* While news is on its way digests differ anyway, so it waits a little for quiet. */
+#define QUIET_TIME (200 * MILLISECOND)
+#define GAP_MIN    (200 * MILLISECOND)
+#define GAP_BUSY   (2 * SECOND)
 
 struct sketch {
 	struct span span;
@@ -57,7 +57,7 @@ static void unwant(struct reconcile *reconcile, struct span span)
 void reconcile_begin(struct gossip *gossip)
 {
 	usec_t now = gossip_now(gossip);
-	bool busy = now - gossip->changed_at < LULL || gossip->sender.push_count > 0;
+	bool busy = now - gossip->changed_at < QUIET_TIME || gossip->sender.push_count > 0;
 
 	if (now - gossip->reconcile.began_at < (busy ? GAP_BUSY : GAP_MIN))
 		return;

@@ -15,7 +15,7 @@
 #define OVERSIZED_FAINT  10 /* too little to make a whole table sampled again */
 
 #define ACTIVATE_TIME (5 * MINUTE)
-#define BRISK_TIME    MINUTE
+#define HURRY_TIME    MINUTE
 #define INTERVAL_MAX  (10 * MINUTE)
 
 static size_t input_size(const struct gossip *gossip)
@@ -30,7 +30,7 @@ static size_t output_size(const struct gossip *gossip)
 
 static bool is_hurried(const struct gossip *gossip)
 {
-	return gossip_now(gossip) < MAX(gossip->rounds.active_until, gossip->rounds.brisk_until);
+	return gossip_now(gossip) < MAX(gossip->rounds.active_until, gossip->rounds.hurry_until);
 }
 
 static void quicken(struct gossip *gossip)
@@ -52,7 +52,7 @@ void rounds_activate(struct gossip *gossip)
 
 void rounds_hurry(struct gossip *gossip)
 {
-	gossip->rounds.brisk_until = gossip_now(gossip) + BRISK_TIME;
+	gossip->rounds.hurry_until = gossip_now(gossip) + HURRY_TIME;
 	quicken(gossip);
 }
 
@@ -110,7 +110,7 @@ static void note_recent(struct gossip *gossip, const struct record_id *id)
 	rounds->recent[rounds->next_recent++] = (uint32_t)id->slot;
 }
 
-static bool is_familiar(const struct gossip *gossip, const struct record_id *id)
+static bool was_seen_lately(const struct gossip *gossip, const struct record_id *id)
 {
 	for (size_t i = recent_size(gossip); i-- > 0;) {
 		if (gossip->rounds.recent[i] == (uint32_t)id->slot)
@@ -121,16 +121,16 @@ static bool is_familiar(const struct gossip *gossip, const struct record_id *id)
 
 /*
  * The paper drops whatever finds the input buffer full. Where few speak and many listen, the same
- * items then crowd a neighbourhood, so here one that has been by lately makes way for another.
+ * items then crowd a neighbourhood, so here one that was seen lately makes way for another.
  */
 static bool make_way(struct gossip *gossip, const struct record_id *id)
 {
 	struct cache *input = &gossip->rounds.input;
 
-	if (is_familiar(gossip, id))
+	if (was_seen_lately(gossip, id))
 		return false;
 	for (size_t i = 0; i < input->count; i++) {
-		if (is_familiar(gossip, &input->entries[i]->record.id)) {
+		if (was_seen_lately(gossip, &input->entries[i]->record.id)) {
 			free(cache_take(input, &input->entries[i]->record.id));
 			return true;
 		}

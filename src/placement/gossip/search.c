@@ -161,7 +161,7 @@ static struct search *open_search(struct gossip *gossip, const struct question *
 	return search;
 }
 
-static void pursue(struct search *search, unsigned hops)
+static void pass_on(struct search *search, unsigned hops)
 {
 	struct rng *rng = search->table->core->rng;
 
@@ -183,7 +183,7 @@ void search_start(struct gossip *gossip, const struct query *query, unsigned hop
 
 	search->done = done;
 	search->arg = arg;
-	pursue(search, MIN(hops, REQUEST_HOPS_MAX));
+	pass_on(search, MIN(hops, REQUEST_HOPS_MAX));
 }
 
 static struct search *find_search(const struct core *core, uint64_t id)
@@ -225,7 +225,7 @@ void search_hear_question(struct gossip *gossip, uint64_t from, const struct que
 		gossip_node_of(gossip->core)->relayed++;
 	}
 	search->parent = from;
-	pursue(search, question->hops);
+	pass_on(search, question->hops);
 }
 
 void gossip_serve_found(struct core *core, struct cursor *in,

@@ -5,7 +5,7 @@
 #include "row/tuple.h"
 #include "store/record.h"
 
-/* The numbers are on the wire. Every aim but the last also counts the rows. */
+/* The numbers are on the wire. All but the last also count the rows. */
 enum want {
 	WANT_ROWS,
 	WANT_IDS, /* the records without their rows */

@@ -1,4 +1,4 @@
-/* Inserting or deleting many rows, a few dozen at a time. Each is an ordinary write (write.h). */
+/* Inserting or deleting many rows, a few dozen at a time, each by client/write.h. */
 #ifndef PLACEMENT_RANGE_BATCH_H
 #define PLACEMENT_RANGE_BATCH_H
 

@@ -1,8 +1,8 @@
 /*
  * A lock on rebalancing a table. Two maps that followed the same one would not know of each other's
  * holders, so a node asks the table's arbiter, the owner of its hash, before it publishes one. The
- * arbiter also turns down most appeals, which saves the mesh their histograms. It keeps nothing on
- * disk, and a lock lapses by itself.
+ * arbiter also turns down most appeals, which overloaded nodes make unasked, and so saves the mesh
+ * their histograms. It keeps nothing on disk, and a lock lapses by itself.
  */
 #ifndef PLACEMENT_RANGE_LOCK_H
 #define PLACEMENT_RANGE_LOCK_H

@@ -1,6 +1,6 @@
 /*
  * Range tables: DIM (Li, Govindan, Hong and Bian, "Rebalancing Distributed Data Storage in Sensor
- * Networks"). A row's slot follows from its values (space.h) and never changes. The table's
+ * Networks"). A row's slot follows from its values (row/space.h) and never changes. The table's
  * definition carries a zone map (zones.h), so the definition's version is the paper's version tag,
  * and the mover does the migration. It also carries the map before, from which a zone's new holders
  * know whom to pull from and whom to name to clients meanwhile. That is the paper's PULL rule.

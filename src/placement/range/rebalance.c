@@ -35,7 +35,7 @@ struct rebalance {
 	struct call call;
 	operation_step *with_lock; /* what it does when it is granted one */
 	bool has_lock, counted;
-	bool stalled; /* the last roll call ran out of time */
+	bool stalled; /* the last barrier ran out of time */
 	bool teach;   /* it has published a map that nobody has been told of */
 
 	struct anchor_set anchors;

@@ -100,9 +100,9 @@ static void take_deleted(void *arg, enum outcome outcome, const char *reason, ui
 	job_finish(job, &result);
 }
 
-static void take_doomed(void *arg, enum outcome outcome, const char *reason,
-                        const struct page *page,
-                        __attribute__((unused)) struct aggregate *aggregate)
+static void take_ids_to_delete(void *arg, enum outcome outcome, const char *reason,
+                               const struct page *page,
+                               __attribute__((unused)) struct aggregate *aggregate)
 {
 	struct job *job = arg;
 
@@ -115,7 +115,7 @@ static void take_doomed(void *arg, enum outcome outcome, const char *reason,
 
 static void start_delete_rows(struct job *job)
 {
-	ask(job, WANT_IDS, take_doomed);
+	ask(job, WANT_IDS, take_ids_to_delete);
 }
 
 static void take_balance(void *arg, enum outcome outcome, const char *reason,

@@ -36,7 +36,7 @@ struct zone_walk {
 	struct entry *window;
 	size_t head, count; /* the entries before `head` are done */
 	size_t rounds;      /* in this window */
-	bool crowded;       /* the last zone filled a page, and the next may well do so too */
+	bool dense;         /* the last zone filled a page, and the next may well do so too */
 	usec_t opened_at;
 	struct join reads;
 
@@ -213,7 +213,7 @@ static void open_window(struct zone_walk *walk)
 {
 	const struct zone_map *map = &range_table_of(walk->operation.table)->map;
 	size_t width = !row_query_is_paged(&walk->query) ? PARTS_MAX
-	               : walk->crowded                   ? 1
+	               : walk->dense                     ? 1
 	                                                 : PAGED_WINDOW;
 
 	walk->window = mem_resize(walk->window, MIN(width, map->count), sizeof(*walk->window));
@@ -267,7 +267,7 @@ static void next_round(struct operation *operation)
 		return;
 	}
 	if (!window_open) {
-		walk->crowded = walk->count > 0 ? walk->rounds > 1 : walk->from.check != 0;
+		walk->dense = walk->count > 0 ? walk->rounds > 1 : walk->from.check != 0;
 		open_window(walk);
 	}
 
@@ -305,11 +305,11 @@ static void begin(struct operation *operation)
 void zone_walk_start(struct core *core, const char *table, const struct row_query *query,
                      struct record_id from, zone_walk_done *done, void *arg)
 {
-	static const struct operation_kind sweeping = { range_table_refuse, begin, fail, destroy,
-		                                        true };
+	static const struct operation_kind walking = { range_table_refuse, begin, fail, destroy,
+		                                       true };
 	struct zone_walk *walk = mem_alloc(sizeof(*walk));
 
 	*walk = (struct zone_walk){ .query = *query, .from = from, .done = done, .arg = arg };
 	join_init(&walk->reads, end_round, walk);
-	operation_start(&walk->operation, &sweeping, core, table, NEVER);
+	operation_start(&walk->operation, &walking, core, table, NEVER);
 }

@@ -1,7 +1,7 @@
 /*
  * The client's side of a query. It goes through the zones that the box touches, a window at a time.
  * A window is first asked in one go (split.h). A zone that this leaves unanswered is moving, or has
- * lost a holder, and is read the careful way (read.h), from all who may have its rows.
+ * lost a holder, and is read by client/read.h, from all who may have its rows.
  */
 #ifndef PLACEMENT_RANGE_WALK_H
 #define PLACEMENT_RANGE_WALK_H
