@@ -75,6 +75,7 @@ static struct route *create_route(struct node *node, const struct node_config *c
 		                           .met = met };
 	struct route_config routing = { .routing = config->routing,
 		                        .id = store_node_id(node->store),
+		                        .level = LEVEL_CURRENT,
 		                        .name = node->name };
 
 	memcpy(routing.key, config->key, sizeof(routing.key));

@@ -3,6 +3,7 @@ libcore_a_SOURCES += \
 	src/route/discovery.c src/route/discovery.h \
 	src/route/distance.h \
 	src/route/envelope.c src/route/envelope.h \
+	src/route/level.h \
 	src/route/mac_table.c src/route/mac_table.h \
 	src/route/nearby.c src/route/nearby.h \
 	src/route/position.h \

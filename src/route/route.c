@@ -33,6 +33,7 @@ struct route {
 	struct route_hooks hooks;
 	const char *routing_name;
 	struct relay relay;
+	unsigned level; /* as last reported */
 	uint64_t delivered;
 };
 
@@ -83,6 +84,9 @@ static void on_changed(struct router_host *host, unsigned changes)
 {
 	struct route *route = (struct route *)host;
 
+	if (route->level != route_level(route))
+		changes |= ROUTE_LEVEL;
+	route->level = route_level(route);
 	relay_retry(&route->relay);
 	route->hooks.changed(route->hooks.arg, changes);
 }
@@ -159,20 +163,19 @@ static struct wire *create_wire(struct route *route, const struct route_config *
 		.id = config->id,
 		.name = config->name,
 		.key = config->key,
+		.level = route->host.level,
 		.routing = (uint8_t)config->routing,
 	};
 	struct wire_hooks hooks = {
 		.arg = route,
 		.transmit = on_transmit,
 		.up = on_up,
-
 		.receive = on_receive,
 		.returned = on_returned,
 		.is_near = is_near,
 		.contact = on_contact,
 		.timed = on_timed,
 		.heard = on_heard,
-
 		.write_notice = write_notice,
 		.read_notice = read_notice,
 		.router = route->host.router,
@@ -189,6 +192,7 @@ struct route *route_create(const struct route_config *config, struct timers *tim
 
 	assert(config->id != 0 && config->routing < COUNT_OF(routings));
 	route->host.id = config->id;
+	route->level = route->host.level = (uint8_t)config->level;
 	strlcpy(route->host.name, config->name, sizeof(route->host.name));
 	route->host.timers = timers;
 	route->host.rng = rng;
@@ -299,6 +303,21 @@ size_t route_mesh_size(const struct route *route)
 
 	route->host.ops->get_status(route->host.router, &status);
 	return status.members;
+}
+
+unsigned route_level(const struct route *route)
+{
+	return route->host.ops->level(route->host.router);
+}
+
+unsigned route_level_of(struct route *route, struct address node)
+{
+	const struct neighbour *neighbour = wire_find(route->host.wire, node.id);
+
+	if (node.id == route->host.id)
+		return route->host.level;
+	return neighbour ? neighbour->level
+	                 : route->host.ops->level_of(route->host.router, node.id);
 }
 
 struct address route_self(const struct route *route)

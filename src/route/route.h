@@ -41,6 +41,7 @@ struct route_hooks {
 struct route_config {
 	enum routing routing;
 	uint64_t id;
+	unsigned level; /* LEVEL_CURRENT, unless it is to speak as an earlier release does */
 	const char *name;
 	uint8_t key[MESH_KEY_SIZE];
 };
@@ -86,6 +87,18 @@ struct address route_self(const struct route *route);
 
 /* The nodes in reach, this one included. It lags behind a change by a few seconds at most. */
 size_t route_mesh_size(const struct route *route);
+
+/*
+ * The lowest protocol level among the nodes in reach, this one included. It lags as the mesh's size
+ * does, and it falls again when an older node joins or returns. `changed` reports ROUTE_LEVEL.
+ */
+unsigned route_level(const struct route *route);
+
+/*
+ * A level that this node has at least. It is exact for a neighbour, and under `hop` for any member.
+ * For others it is 0 under `hop`, and route_level() under `geo` and `cord`.
+ */
+unsigned route_level_of(struct route *route, struct address node);
 
 /*
  * Copies a message and sends it to another node. Each hop retries, so it is lost only when a path

@@ -10,6 +10,7 @@
 struct router_host {
 	uint64_t id;
 	char name[NODE_NAME_MAX + 1];
+	uint8_t level;
 	bool draining;
 	struct position position;
 	bool placed; /* it has had a position */
@@ -52,6 +53,10 @@ struct router_ops {
 	struct neighbour *(*next_hop)(void *router, struct envelope *envelope, uint64_t came_from);
 	/* A message is for this node. False if it was the routing's own. May be NULL. */
 	bool (*arrive)(void *router, const struct envelope *envelope);
+
+	/* The lowest level of all members, and one that this other node has at least. */
+	unsigned (*level)(const void *router);
+	unsigned (*level_of)(const void *router, uint64_t id);
 
 	size_t (*holders)(void *router, const point_t *points, size_t count, struct address *out);
 	bool (*walk)(void *router, point_t point, size_t steps, struct route_step *out);

@@ -4,6 +4,7 @@
 
 #include "route/address.h"
 #include "route/distance.h"
+#include "route/level.h"
 #include "route/position.h"
 
 #define ROUTE_MESSAGE_MAX   (320 * KIB)
@@ -16,6 +17,7 @@ enum route_change {
 	ROUTE_LOST = 2,    /* nodes went out of reach */
 	ROUTE_MOVED = 4,   /* paths changed, or a route_holders() that was pending has its answer */
 	ROUTE_DRAINED = 8, /* a node, maybe this one, began or ceased to drain */
+	ROUTE_LEVEL = 16,  /* route_level() has changed */
 };
 
 struct route_step {

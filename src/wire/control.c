@@ -16,6 +16,8 @@ static void write_hello(struct buf *out, const struct hello *hello)
 		buf_put_varint(out, hello->stamp_echo);
 	}
 	buf_wrap_blob(out, start);
+	if (hello->level > 0)
+		field_put(out, FIELD_LEVEL, bytes_of(&hello->level, 1));
 }
 
 static void read_hello(struct cursor *in, struct hello *hello)
@@ -91,6 +93,9 @@ static bool read_field(struct control *out, struct field field)
 	case FIELD_HELLO:
 		out->has_hello = true;
 		read_hello(&in, &out->hello);
+		break;
+	case FIELD_LEVEL:
+		out->hello.level = cursor_u8(&in);
 		break;
 	case FIELD_NOTICE:
 		out->notice = field.value;

@@ -18,6 +18,7 @@ struct hello {
 	uint64_t echo; /* the receiver's token, or 0 while unknown */
 	uint16_t mtu;
 	uint8_t routing;
+	uint8_t level; /* in a field of its own, unless it is 0 */
 	char name[WIRE_NAME_MAX + 1];
 	uint32_t stamp,
 		stamp_echo; /* the clocks of a question and of the one answered; 0 for none */

@@ -23,6 +23,7 @@ enum field_type {
 	FIELD_GOODBYE = 21,
 	FIELD_BROADCAST_PART = 22,
 	FIELD_SOLICIT = 23,
+	FIELD_LEVEL = 24,
 };
 
 struct field {

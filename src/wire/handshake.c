@@ -129,6 +129,7 @@ static void accept_peer(struct peer *peer, uint32_t counter, const struct contro
 	const struct hello *hello = &control->hello;
 
 	peer->neighbour.id = control->id;
+	peer->neighbour.level = hello->level;
 	memcpy(peer->neighbour.name, hello->name, sizeof(hello->name));
 	peer_establish(peer, counter, hello->mtu);
 	if (hello->flags & HELLO_ASK)

@@ -92,7 +92,7 @@ struct wire {
 	struct rng *rng;
 	uint64_t id;
 	char name[WIRE_NAME_MAX + 1];
-	uint8_t routing;
+	uint8_t routing, level;
 	struct frame_key key;
 	struct frame_key spare_key; /* opens frames, and seals none */
 	bool has_spare_key;

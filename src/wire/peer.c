@@ -59,6 +59,7 @@ void peer_send_hello(struct peer *peer, bool ask, const struct hello *question)
 		.echo = peer->its_token,
 		.mtu = (uint16_t)port_mtu(peer->port),
 		.routing = wire->routing,
+		.level = wire->level,
 		.stamp_echo = question ? question->stamp : 0,
 	};
 

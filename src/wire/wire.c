@@ -19,6 +19,7 @@ struct wire *wire_create(const struct wire_config *config, struct timers *timers
 	wire->rng = rng;
 	wire->id = config->id;
 	wire->routing = config->routing;
+	wire->level = config->level;
 	strlcpy(wire->name, config->name, sizeof(wire->name));
 	wire_set_keys(wire, config->key, NULL);
 	TAILQ_INIT(&wire->by_age);

@@ -36,6 +36,7 @@ struct neighbour {
 	char name[WIRE_NAME_MAX + 1];
 	unsigned link;
 	struct mac mac;
+	uint8_t level;  /* of the protocol, as its hello said */
 	bool routed;    /* its link is */
 	bool kept;      /* by this node */
 	unsigned tries; /* that a frame takes on a direct link, roughly; 1 unless it is poor */
@@ -90,6 +91,7 @@ struct wire_config {
 	const char *name;
 	const uint8_t *key; /* MESH_KEY_SIZE bytes */
 	uint8_t routing;    /* neighbours must agree on it */
+	uint8_t level;
 };
 
 struct wire_status {

@@ -12,6 +12,7 @@ check_PROGRAMS += \
 	tests/unit/resp \
 	tests/unit/route_graph \
 	tests/unit/route_hop \
+	tests/unit/route_level \
 	tests/unit/route_links \
 	tests/unit/route_segment \
 	tests/unit/route_tree \
@@ -29,6 +30,9 @@ tests_unit_resp_LDADD = libdaemon.a $(UNIT)
 tests_unit_route_graph_LDADD = $(UNIT)
 tests_unit_route_hop_SOURCES = tests/unit/route_hop.c $(ROUTE_MESH)
 tests_unit_route_hop_LDADD = $(UNIT)
+tests_unit_route_level_SOURCES = tests/unit/route_level.c $(ROUTE_MESH) \
+	tests/unit/route_field.c tests/unit/route_field.h
+tests_unit_route_level_LDADD = $(UNIT)
 tests_unit_route_links_SOURCES = tests/unit/route_links.c $(ROUTE_MESH)
 tests_unit_route_links_LDADD = $(UNIT)
 tests_unit_route_segment_SOURCES = tests/unit/route_segment.c $(ROUTE_MESH)

@@ -192,6 +192,7 @@ struct mesh *mesh_create(size_t count, uint8_t seed)
 		snprintf(station->name, sizeof(station->name), "n%u", (unsigned)i);
 		station->config.id = rng_u64(&mesh->rng);
 		station->config.name = station->name;
+		station->config.level = LEVEL_CURRENT;
 		station->link = (struct link_info){
 			.name = "air0",
 			.mac = { { 2, 0, 0, 0, (uint8_t)(i >> 8), (uint8_t)i } },

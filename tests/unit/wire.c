@@ -192,7 +192,7 @@ static int set_up(void **state)
 	static const struct wire_routing_hooks routing = { .down = ignore_neighbour,
 		                                           .write_state = write_nothing,
 		                                           .read_state = receive };
-	struct wire_config config = { OUR_ID, "us", mesh_key, 0 };
+	struct wire_config config = { OUR_ID, "us", mesh_key, 0, 1 };
 	struct wire_hooks hooks = {
 		.arg = bench,
 		.transmit = ignore_frame,

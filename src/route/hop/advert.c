@@ -1,5 +1,6 @@
 #include "route/hop/advert.h"
 
+#include "route/level.h"
 #include "wire/field.h"
 
 void advert_write(struct buf *out, const struct advert *advert)
@@ -39,6 +40,13 @@ void advert_name(struct bytes fields, char out[NODE_NAME_MAX + 1])
 bool advert_is_draining(struct bytes fields)
 {
 	return field_find(fields, ADVERT_DRAINING).type != 0;
+}
+
+unsigned advert_level(struct bytes fields)
+{
+	struct cursor in = cursor_of(field_find(fields, ADVERT_LEVEL).value);
+
+	return level_read(&in);
 }
 
 struct bytes advert_costs(struct bytes fields, size_t *routed)

@@ -12,6 +12,7 @@ enum advert_field {
 	ADVERT_DRAINING,
 	ADVERT_COSTS,    /* of the last neighbours listed, a byte each; only as the first field */
 	ADVERT_ENDPOINT, /* the author's MAC on a routed link, then its neighbours' there */
+	ADVERT_LEVEL,
 };
 
 #define ADVERT_COST_UNIT 4 /* sixteenths of a hop */
@@ -43,6 +44,7 @@ bool advert_next(struct cursor *in, struct advert *out);
 void advert_name(struct bytes fields, char out[NODE_NAME_MAX + 1]);
 
 bool advert_is_draining(struct bytes fields);
+unsigned advert_level(struct bytes fields);
 
 /* Of the last neighbours listed. The last `routed` of those are reached only over routed links. */
 struct bytes advert_costs(struct bytes fields, size_t *routed);

@@ -129,6 +129,20 @@ static bool hop_reachable(void *router, struct address node)
 	return paths_reach(&hop->paths, graph_find(&hop->graph, node.id));
 }
 
+static unsigned hop_level(const void *router)
+{
+	return ((const struct hop *)router)->level;
+}
+
+static unsigned hop_level_of(const void *router, uint64_t id)
+{
+	const struct hop *hop = router;
+	slot_t slot = graph_find(&hop->graph, id);
+
+	return paths_reach(&hop->paths, slot) ? advert_level(graph_fields(&hop->graph, slot))
+	                                      : LEVEL_0_1;
+}
+
 static void hop_each_edge(void *router, void (*visit)(void *, uint64_t, uint64_t), void *arg)
 {
 	const struct hop *hop = router;
@@ -185,6 +199,8 @@ const struct router_ops hop_router = {
 	.next_hop = forward_next_hop,
 	.walk = owner_walk,
 	.footprint = hop_footprint,
+	.level = hop_level,
+	.level_of = hop_level_of,
 	.holders = owner_holders,
 	.reachable = hop_reachable,
 	.distance = forward_distance,

@@ -72,6 +72,7 @@ struct hop {
 
 	struct paths paths;
 	uint64_t digest; /* of the members' adverts */
+	unsigned level;  /* the members' lowest */
 	struct timer update;
 	usec_t updated_at;
 	unsigned changes; /* to report at the next update */

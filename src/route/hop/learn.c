@@ -14,6 +14,15 @@
 #define EXPIRY_INTERVAL      (5 * MINUTE)
 #define EXPIRY_WHEN_FULL     (2 * SECOND)
 
+static unsigned lowest_level(const struct hop *hop)
+{
+	unsigned level = hop->host->level;
+
+	for (size_t i = 1; i < hop->paths.member_count; i++)
+		level = MIN(level, advert_level(graph_fields(&hop->graph, hop->paths.members[i])));
+	return level;
+}
+
 static void update(void *arg)
 {
 	struct hop *hop = arg;
@@ -22,6 +31,7 @@ static void update(void *arg)
 	hop->changes = 0;
 	hop->updated_at = hop_now(hop);
 	hop->digest = sync_digest(hop);
+	hop->level = lowest_level(hop);
 	segments_update(hop);
 	if (hop->paths.member_count < hop->graph.count)
 		timer_start_within(&hop->expiry, EXPIRY_INTERVAL);
@@ -60,6 +70,7 @@ void learn_init(struct hop *hop)
 	graph_init(&hop->graph, hop->host->id);
 	paths_update(&hop->paths, &hop->graph, hop_seconds(hop));
 	hop->digest = sync_digest(hop);
+	hop->level = hop->host->level;
 	timer_init(&hop->update, hop->host->timers, update, hop);
 	timer_init(&hop->expiry, hop->host->timers, expire, hop);
 }

@@ -135,6 +135,8 @@ static void write_draft(const struct hop *hop, struct draft *draft)
 	write_direct(hop, draft, true);
 	write_routed(hop, draft);
 	field_put(&draft->fields, ADVERT_NAME, bytes_of_string(hop->host->name));
+	if (hop->host->level > LEVEL_0_1)
+		field_put(&draft->fields, ADVERT_LEVEL, bytes_of(&hop->host->level, 1));
 	if (hop->host->draining)
 		field_put(&draft->fields, ADVERT_DRAINING, NO_BYTES);
 }

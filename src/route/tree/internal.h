@@ -36,6 +36,7 @@ struct report {
 	uint32_t map;   /* 0 while it waits for the root's; it then counts all in one cell */
 	bool exhausted; /* a node has no room for its locator */
 	bool inexact;   /* an earlier report stands in for a part, which may now be counted twice */
+	uint8_t level;  /* the lowest */
 	struct cell_counts counts;
 	struct buf bloom;
 	struct buf members; /* all of them, as on the wire, if the subtree is a small one */
@@ -69,6 +70,7 @@ struct reporter {
 /* What the root has published. */
 struct summary {
 	uint32_t version, map;
+	uint8_t level;
 	struct cell_counts counts;
 	struct shape shape;
 	usec_t taken_at;

@@ -4,6 +4,7 @@
  * it. The summary's digest proves a member list, wherever it came from, and shows when it is out of
  * date.
  */
+#include "base/backoff.h"
 #include "base/memory.h"
 #include "route/tree/internal.h"
 
@@ -213,7 +214,7 @@ static void attend(void *arg)
 	usec_t left = list->keep_until - tree_now(list->tree);
 
 	if (list->fetching && list->wanted) {
-		list->retry = MIN(list->retry * 3 / 2, RETRY_LIMIT);
+		list->retry = backoff_next(list->retry, RETRY_FIRST, RETRY_LIMIT);
 		ask(list);
 		return;
 	}

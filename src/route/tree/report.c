@@ -168,6 +168,7 @@ static void add_child(struct report *sum, const struct report *child, bool poor)
 		counts_add(&sum->counts, &(struct cell_sum){ .members = child->counts.members }, 1);
 	buf_put(&sum->members, buf_bytes(&child->members));
 	sum->inexact |= child->inexact || !claim_equal(&child->claim, &sum->claim);
+	sum->level = MIN(sum->level, child->level);
 	sum->exhausted |= child->exhausted;
 	shape->height = MIN(MAX(shape->height, child->shape.height + 1), HEIGHT_MAX);
 	shape->poor = MIN(MAX(shape->poor, child->shape.poor + poor), HEIGHT_MAX);
@@ -192,6 +193,7 @@ static void add_up(struct tree *tree)
 		.claim = tree->election.claim,
 		.map = mapped ? tree->map_version : 0,
 		.exhausted = tree->node.exhausted,
+		.level = tree->host->level,
 		.shape = { .placed = range > 0, .ranges = range, .longest = range },
 	};
 	counts_add(&sum->counts, &home, 1);
@@ -222,10 +224,11 @@ static void send_report(struct tree *tree, struct adjacency *parent)
 	buf_put_blob(&body, buf_bytes(&report->bloom));
 	buf_put_blob(&body, buf_bytes(&report->members));
 
-	uint64_t hash = hash_bytes(buf_bytes(&body));
+	uint64_t hash = hash_bytes(buf_bytes(&body)) + report->level;
 
 	shape_write(&body, &report->shape);
 	buf_put_u32(&body, tree->summary.version);
+	level_write(&body, report->level);
 	if (hash != reporter->told)
 		reporter->told = adjacency_send(tree, parent, TREE_REPORT, &body) ? hash : 0;
 	tree->election.former = parent->id;
@@ -269,6 +272,8 @@ void report_take(struct tree *tree, struct adjacency *from, struct cursor *in)
 	report.shape = shape_read(in);
 
 	uint32_t summary = cursor_u32(in);
+
+	report.level = level_read(in);
 
 	if (in->failed) {
 		report_clear(&report);

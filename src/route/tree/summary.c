@@ -77,6 +77,7 @@ void summary_init(struct tree *tree)
 
 	tree->map_version = tree->summary.map = map_version(&tree->map);
 	tree->summary.version = new_version(tree);
+	tree->summary.level = tree->host->level;
 	counts_add(&tree->summary.counts, &all, 1);
 	tree->publisher.uneven_since = NEVER;
 }
@@ -99,6 +100,7 @@ static void publish(struct tree *tree)
 	const struct report *report = &tree->reporter.own;
 	struct summary summary = { .version = new_version(tree),
 		                   .map = report->map,
+		                   .level = report->level,
 		                   .shape = report->shape };
 
 	/* On a routed link, those that were lost may have joined another group. */
@@ -127,7 +129,8 @@ static void review(struct tree *tree)
 		return;
 	publisher->pending = publisher->checked = false;
 	publisher->rounds = 0;
-	if (!same_map || report->shape.poor > summary->shape.poor ||
+	if (!same_map || report->level != summary->level ||
+	    report->shape.poor > summary->shape.poor ||
 	    !counts_equal(&report->counts, &summary->counts))
 		publish(tree);
 }
@@ -191,6 +194,7 @@ static void send_summary(struct tree *tree, struct adjacency *child)
 	buf_put_u32(&body, summary->map);
 	counts_write(&body, &summary->counts);
 	shape_write(&body, &summary->shape);
+	level_write(&body, summary->level);
 	if (adjacency_send(tree, child, TREE_SUMMARY, &body))
 		child->summary = summary->version;
 }
@@ -234,6 +238,8 @@ void summary_take(struct tree *tree, struct adjacency *from, struct cursor *in)
 	summary.map = cursor_u32(in);
 	summary.counts = counts_read(in);
 	summary.shape = shape_read(in);
+	summary.level = level_read(in);
+	summary.level = MIN(summary.level, tree->host->level);
 	if (!in->failed && from == tree->election.parent &&
 	    summary.version != tree->summary.version)
 		adopt(tree, summary);

@@ -228,6 +228,16 @@ static point_t locator(const void *router)
 	return ((const struct tree *)router)->node.location.locator;
 }
 
+static unsigned level(const void *router)
+{
+	return ((const struct tree *)router)->summary.level;
+}
+
+static unsigned level_of(const void *router, __attribute__((unused)) uint64_t id)
+{
+	return level(router);
+}
+
 static void each_peer(void *router, void (*visit)(void *, const struct route_peer *), void *arg)
 {
 	struct tree *tree = router;
@@ -304,6 +314,8 @@ const struct router_ops tree_router = {
 	.locator = locator,
 	.next_hop = search_next_hop,
 	.arrive = search_arrive,
+	.level = level,
+	.level_of = level_of,
 	.holders = tree_holders,
 	.walk = tree_walk,
 	.reachable = reach_has,
