@@ -56,4 +56,19 @@ void timer_stop(struct timer *timer)
 		timer->timers->first = RB_NEXT(timer_tree, NULL, timer);
 	RB_REMOVE(timer_tree, &timer->timers->tree, timer);
 	timer->due = NEVER;
+	if (timer->waiting.le_prev)
+		LIST_REMOVE(timer, waiting);
+	timer->waiting.le_prev = NULL;
+}
+
+void timer_await(struct timer *timer, struct wait_queue *queue, usec_t limit)
+{
+	timer_start(timer, limit);
+	LIST_INSERT_HEAD(queue, timer, waiting);
+}
+
+void wait_queue_wake(struct wait_queue *queue)
+{
+	while (!LIST_EMPTY(queue))
+		timer_start(LIST_FIRST(queue), 0);
 }

@@ -21,7 +21,11 @@ struct timer {
 	void *arg;
 	usec_t due; /* NEVER while stopped */
 	uint64_t order;
+	LIST_ENTRY(timer) waiting; /* `le_prev` is NULL unless it is in a wait queue */
 };
+
+/* Timers that wait for something to happen. A zeroed one is empty. */
+LIST_HEAD(wait_queue, timer);
 
 /* A zeroed one is empty and ready. */
 struct timers {
@@ -47,6 +51,10 @@ void timer_start(struct timer *timer, usec_t delay);
 
 /* The same, unless it is already due sooner. */
 void timer_start_within(struct timer *timer, usec_t delay);
+
+/* Fires when the queue is next woken, or after `limit`. */
+void timer_await(struct timer *timer, struct wait_queue *queue, usec_t limit);
+void wait_queue_wake(struct wait_queue *queue);
 
 /* Must be called before a timer that may be running is freed. */
 void timer_stop(struct timer *timer);

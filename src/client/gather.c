@@ -168,23 +168,13 @@ void gather_start(struct table *table, unsigned shard, const struct query *query
 	join_leave(&gather->fanout.join);
 }
 
-static bool can_answer_alone(const struct replica *replica)
-{
-	const struct core *core = replica_core(replica);
-	bool hosts_unknown = replica_is_new(replica) && core_now(core) < core->loss_settles_at;
-
-	return replica_is_current(replica) &&
-	       table_shard_settling(replica->table, replica->shard) == 0 &&
-	       !replica_hosts_may_have(replica, ANY_NAME) && !hosts_unknown;
-}
-
 static void answer_here(struct gather *gather, struct service *service)
 {
 	struct replica *replica = replica_open(gather->table, gather->shard, false);
 	struct query query = gather->query;
 	struct buf page = { 0 };
 
-	stripes_t stripes = replica && can_answer_alone(replica) ? replica->served : 0;
+	stripes_t stripes = replica && replica_has_everything(replica) ? replica->served : 0;
 
 	query.without = ~stripes;
 	if (stripes && !page_fill(&page, gather->table->local, &query, !summed_by_holders(&query)))

@@ -121,14 +121,15 @@ static void ask_put_off(struct shard_op *op)
 	proceed(op);
 }
 
-/* Routing mostly needs a moment, but while nodes keep dying it may need many seconds. */
-static void await_routing(struct shard_op *op)
+/* Another node's routing mostly needs a moment, but while nodes keep dying it may need many
+ * seconds. */
+static void await_others_routing(struct shard_op *op)
 {
 	usec_t now = core_now(op->base.core);
 
 	op->put_off_at = MIN(op->put_off_at, now);
 	shard_op_schedule(op, ask_put_off,
-	                  MIN(MAX((now - op->put_off_at) / 2, ROUTING_PAUSE), BACKOFF_MAX));
+	                  MIN(MAX((now - op->put_off_at) / 2, LATER_PAUSE), BACKOFF_MAX));
 }
 
 static void proceed(struct shard_op *op)
@@ -138,7 +139,7 @@ static void proceed(struct shard_op *op)
 		return;
 	}
 	if (shard_op_count(op, TARGET_PUT_OFF) > 0) {
-		await_routing(op);
+		await_others_routing(op);
 		return;
 	}
 	if (op->recheck &&
@@ -299,7 +300,7 @@ static void attempt(struct operation *base)
 	struct layout layout = table_layout(table, op->shard, holders);
 
 	if (layout.count == 0) {
-		shard_op_restart(op, RETRY_PAUSE);
+		operation_await_routing(base, operation_begin, BACKGROUND_TIMEOUT);
 		return;
 	}
 	op->heard_any = op->heard_old_holder = op->heard_new_holder = false;

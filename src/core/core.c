@@ -45,6 +45,7 @@ void core_free(struct core *core)
 
 void core_route_changed(struct core *core, unsigned changes)
 {
+	wait_queue_wake(&core->routing);
 	if (changes & ROUTE_GAINED)
 		core->gained_at = core_now(core);
 	if (changes & ROUTE_DRAINED)

@@ -36,7 +36,8 @@
 	"  --depth D               fixed: 4^D mirrors take events near their source (0)\n"         \
 	"  --dim COLUMN:MIN:MAX    range: a column to query by; 1 to 8 of them\n"                  \
 	"  --rebalance auto|manual range: whether rows move when load is uneven (auto)\n"          \
-	"  --cache N               gossip: items that each node keeps (1024)\n"
+	"  --cache N               gossip: items that each node keeps (1024)\n"                    \
+	"  --density aware|ignore  gossip: whether crowded nodes skip rounds (aware)\n"
 
 static const struct ctl_command commands[] = {
 	{ "put", "NAME [VALUE] [--ttl TIME]", do_put, 1, 2, FLAG_BIT(FLAG_TTL), "store a value",

@@ -68,6 +68,7 @@ static const struct output_field where_fields[] = {
 	  .placement = "adaptive" },                                                               \
 	{ .key = "depth", .label = "depth", .type = FIELD_NUMBER, .placement = "fixed" },          \
 	{ .key = "cache", .label = "cache", .type = FIELD_NUMBER, .placement = "gossip" },         \
+	{ .key = "density", .label = "density", .type = FIELD_TEXT, .placement = "gossip" },        \
 	{ .key = "rebalance", .label = "rebalance", .type = FIELD_TEXT, .placement = "range" },    \
 	{ .key = "declared", .label = "declared", .type = FIELD_FLAG },                            \
 	{ .key = "dimensions", .label = "", .type = FIELD_ROWS, .columns = dimension_fields }

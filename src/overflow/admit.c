@@ -180,7 +180,7 @@ static bool has_already(struct table *table, const struct record *record)
 	uint8_t key[KEY_MAX];
 
 	return table_store_peek(table->local, &record->id, &mine, key) &&
-	       version_compare(mine.version, record->version) >= 0;
+	       record_compare(&mine, record) >= 0;
 }
 
 /* OK means that the answer will follow. */

@@ -114,7 +114,7 @@ static void take_answer(void *arg, enum call_end end, struct cursor *reply)
 	if (answer == ANSWER_DIFFERS && !candidate->needs_definition) {
 		candidate->needs_definition = true;
 	} else if (answer == ANSWER_LATER) {
-		offload->pause = ROUTING_PAUSE;
+		offload->pause = LATER_PAUSE;
 	} else if (candidate->state == CANDIDATE_UNASKED) {
 		candidate->state = answer == ANSWER_OK ? CANDIDATE_LIKELY : CANDIDATE_DONE;
 	} else {
@@ -248,10 +248,11 @@ static void run_round(void *arg)
 	ask_candidates(offload);
 	if (offload->calls.pending > 0)
 		return;
-	if (walk_on(offload))
-		timer_start(&offload->timer, offload->count > 0 ? 0 : ROUTING_PAUSE);
-	else
+	if (!walk_on(offload))
 		finish(offload, OFFLOAD_NO_ROOM);
+	else
+		timer_await(&offload->timer, &offload->table->core->routing,
+		            offload->count > 0 ? 0 : BACKGROUND_TIMEOUT);
 }
 
 static void end_round(void *arg)

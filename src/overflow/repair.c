@@ -238,7 +238,7 @@ static bool judge(struct repair *repair)
 
 	for (struct inventory_source *each = inventory->sources;
 	     each < inventory->sources + inventory->count; each++) {
-		if (each->has && (!best || record_beats(&each->copy, &best->copy)))
+		if (each->has && (!best || record_compare(&each->copy, &best->copy) > 0))
 			best = each;
 	}
 	if (!best)

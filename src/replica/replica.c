@@ -460,6 +460,16 @@ usec_t table_shard_settling(struct table *table, unsigned shard)
 		table, MAX(core->gained_at, MIN(core->drained_at, replica->holders_changed_at)));
 }
 
+bool replica_has_everything(const struct replica *replica)
+{
+	const struct core *core = replica_core(replica);
+	bool hosts_unknown = replica_is_new(replica) && core_now(core) < core->loss_settles_at;
+
+	return replica_is_current(replica) &&
+	       table_shard_settling(replica->table, replica->shard) == 0 &&
+	       !replica_hosts_may_have(replica, ANY_NAME) && !hosts_unknown;
+}
+
 void replica_note_full(struct replica *replica, uint64_t bytes)
 {
 	if (replica->holder && replica->placement->filled)

@@ -135,6 +135,9 @@ bool replica_hosts_may_have(const struct replica *replica, name_hash_t name);
 /* As table_settling(), for one shard. */
 usec_t table_shard_settling(struct table *table, unsigned shard);
 
+/* It is current, and no host or newcomer may have more. So it can answer for a whole range. */
+bool replica_has_everything(const struct replica *replica);
+
 /* It has found no room for this many bytes. */
 void replica_note_full(struct replica *replica, uint64_t bytes);
 

@@ -188,8 +188,7 @@ static void admit(void *arg)
 		job->deadline = core_now(jobs->core) + NODE_TIMEOUT;
 		if (problem)
 			job_end(job, OUTCOME_INVALID, problem);
-		else if (engine_for(job) && engine_for(job) != placements[0]->engine)
-			timer_start(&job->timer, 0);
+
 		else
 			start(job);
 	}

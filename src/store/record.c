@@ -140,15 +140,11 @@ struct id_range range_read(struct cursor *in)
 	return range;
 }
 
-bool record_beats(const struct record *a, const struct record *b)
+int record_compare(const struct record *a, const struct record *b)
 {
 	int order = version_compare(a->version, b->version);
 
-	if (order != 0)
-		return order > 0;
-	if (kind_is_tombstone(a->kind) != kind_is_tombstone(b->kind))
-		return kind_is_tombstone(a->kind);
-	return a->ttl < b->ttl;
+	return order != 0 ? order : kind_is_tombstone(a->kind) - kind_is_tombstone(b->kind);
 }
 
 bool record_age(struct record *record, usec_t elapsed)

@@ -111,8 +111,11 @@ bool range_clip(struct id_range *range, const struct id_range *bounds);
 void range_write(struct buf *out, const struct id_range *range);
 struct id_range range_read(struct cursor *in);
 
-/* Which of two copies with one id a reader believes: the higher version, then the shorter life. */
-bool record_beats(const struct record *a, const struct record *b);
+/*
+ * The merge rule, for two copies with one id: the higher version wins, and then the one that has
+ * expired. Above zero if `a` does, and zero if they are the same.
+ */
+int record_compare(const struct record *a, const struct record *b);
 
 /* Takes `elapsed` off its life. False if it was an event and is gone. */
 bool record_age(struct record *record, usec_t elapsed);

@@ -37,8 +37,10 @@ static enum effect effect_of(struct table_store *local, const struct record *rec
 	if (row_first(local->volume, local->number, &(struct id_range){ record->id, record->id },
 	              old) ||
 	    (record->kind == RECORD_EVENT && keep_finds_oldest(local, &record->id, old)))
-		return version_compare(old->version, record->version) < 0 ? EFFECT_REPLACES
-		                                                          : EFFECT_NEEDLESS;
+		return record_compare(record, &(struct record){ .version = old->version,
+		                                                .kind = old->kind }) > 0
+		               ? EFFECT_REPLACES
+		               : EFFECT_NEEDLESS;
 	return EFFECT_ADDS;
 }
 

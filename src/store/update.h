@@ -5,7 +5,7 @@
 #include "store/table_store.h"
 
 /*
- * Stores the record, unless the table store has that version of it or a higher one, or it is an
+ * Stores the record, unless the table store has it or one that wins over it, or it is an
  * event too old to be kept. Sets `stored`, which may be NULL, to say which.
  */
 enum store_status table_store_merge(struct table_store *local, const struct record *record,

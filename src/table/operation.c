@@ -43,17 +43,21 @@ void operation_schedule(struct operation *operation, operation_step *next, usec_
 	timer_start(&operation->timer, delay);
 }
 
+void operation_await_routing(struct operation *operation, operation_step *next, usec_t limit)
+{
+	operation->next = next;
+	timer_await(&operation->timer, &operation->core->routing, limit);
+}
+
 static void take_lookup(void *arg, enum outcome outcome, const char *reason)
 {
 	struct operation *operation = arg;
 
 	operation->looked_up = true;
-	if (outcome != OUTCOME_OK && outcome != OUTCOME_NOT_FOUND)
-		operation->kind->fail(operation, outcome, reason);
-	else if (operation->kind->follows_definition)
-		timer_start(&operation->timer, 0);
-	else
+	if (outcome == OUTCOME_OK || outcome == OUTCOME_NOT_FOUND)
 		take_step(operation);
+	else
+		operation->kind->fail(operation, outcome, reason);
 }
 
 void operation_look_up(struct operation *operation, operation_step *next)

@@ -52,6 +52,9 @@ operation_step operation_begin;
 
 void operation_schedule(struct operation *operation, operation_step *next, usec_t delay);
 
+/* The same once routing has news, or after `limit`. */
+void operation_await_routing(struct operation *operation, operation_step *next, usec_t limit);
+
 /* Takes the next step once the meta table has been asked, in place of any that was scheduled. */
 void operation_look_up(struct operation *operation, operation_step *next);
 

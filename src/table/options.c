@@ -10,6 +10,9 @@
 static const char *const rebalances[] = {
 	[REBALANCE_AUTO] = "auto", [REBALANCE_MANUAL] = "manual", NULL
 };
+static const char *const densities[] = {
+	[DENSITY_AWARE] = "aware", [DENSITY_IGNORE] = "ignore", NULL
+};
 static const char *const storages[] = {
 	[STORAGE_DISK] = "disk", [STORAGE_MEMORY] = "memory", NULL
 };
@@ -30,6 +33,7 @@ static const struct option_spec {
 	[OPTION_DEPTH] = { "depth", 0, 0, DEPTH_MAX, NULL },
 	[OPTION_CACHE] = { "cache", 1024, 1, CACHE_MAX, NULL },
 	[OPTION_REBALANCE] = { "rebalance", 0, 0, 0, rebalances },
+	[OPTION_DENSITY] = { "density", 0, 0, 0, densities },
 };
 
 static uint64_t highest(enum table_option option)

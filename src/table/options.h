@@ -29,6 +29,7 @@ enum table_option {
 	OPTION_DEPTH,          /* of the mirrors of a shard's point */
 	OPTION_CACHE,          /* items that each node keeps */
 	OPTION_REBALANCE,
+	OPTION_DENSITY,
 	OPTION_COUNT,
 };
 
@@ -40,6 +41,11 @@ enum storage_kind {
 enum rebalance_kind {
 	REBALANCE_AUTO,
 	REBALANCE_MANUAL,
+};
+
+enum density_kind {
+	DENSITY_AWARE,
+	DENSITY_IGNORE,
 };
 
 #define DIMENSIONS_TEXT_MAX 512

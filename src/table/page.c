@@ -243,6 +243,14 @@ static int compare_ids(const void *a, const void *b)
 	return id_compare(&((const struct record *)a)->id, &((const struct record *)b)->id);
 }
 
+/* Of equal copies, the one with less life has been counted down for longer. */
+static bool is_better(const struct record *a, const struct record *b)
+{
+	int order = record_compare(a, b);
+
+	return order != 0 ? order > 0 : a->ttl < b->ttl;
+}
+
 /* Sorts the records, and keeps the winner for each id. Returns how many are left. */
 static size_t keep_winners(struct record *records, size_t count)
 {
@@ -253,7 +261,7 @@ static size_t keep_winners(struct record *records, size_t count)
 	for (size_t i = 0; i < count; i++) {
 		if (kept == 0 || id_compare(&records[kept - 1].id, &records[i].id) != 0)
 			records[kept++] = records[i];
-		else if (record_beats(&records[i], &records[kept - 1]))
+		else if (is_better(&records[i], &records[kept - 1]))
 			records[kept - 1] = records[i];
 	}
 	return kept;

@@ -31,8 +31,8 @@ enum answer {
 	ANSWER_LATER, /* its routing cannot say yet who the holders are */
 };
 
-/* Before asking again what routing could not say. */
-#define ROUTING_PAUSE (50 * MILLISECOND)
+/* Before asking again after ANSWER_LATER. */
+#define LATER_PAUSE (50 * MILLISECOND)
 
 enum answer answer_of_store(enum store_status status);
 

@@ -22,16 +22,22 @@ static struct gossip_status status_at(struct testbed *bed, size_t node)
 	return gossip_get_status(node_table(world_node(bed->world, node), TABLE_NAME));
 }
 
+static void change_table(struct field *field, size_t node, enum request_kind kind,
+                         struct table_options options)
+{
+	field_submit(field, node,
+	             &(struct request){ kind, bytes_of_string(TABLE_NAME), .options = options });
+	world_run(field->bed.world, CREATION_TIME);
+}
+
 void shared_state_create_table_at(struct field *field, size_t node, uint64_t cache)
 {
-	struct request request = { .kind = REQUEST_TABLE_CREATE,
-		                   .name = bytes_of_string(TABLE_NAME),
-		                   .options.given = 1U << OPTION_PLACEMENT | 1U << OPTION_CACHE };
-
-	request.options.value[OPTION_PLACEMENT] = PLACEMENT_GOSSIP;
-	request.options.value[OPTION_CACHE] = cache;
-	field_submit(field, node, &request);
-	world_run(field->bed.world, CREATION_TIME);
+	change_table(
+		field, node, REQUEST_TABLE_CREATE,
+		(struct table_options){
+			1U << OPTION_PLACEMENT | 1U << OPTION_CACHE,
+			.value = {
+				[OPTION_PLACEMENT] = PLACEMENT_GOSSIP, [OPTION_CACHE] = cache } });
 }
 
 void shared_state_create_table(struct field *field, uint64_t cache)
@@ -152,8 +158,10 @@ static void try_plan(struct testbed *bed, const void *arg, void *result)
 	size_t *publishers = random_permutation(&rng, bed->size),
 	       *testers = random_permutation(&rng, bed->size);
 
-	for (size_t node = 0; node < bed->size && plan->never_skip; node++)
-		gossip_never_skip(node_core(world_node(bed->world, node)));
+	if (plan->never_skip)
+		change_table(plan->field, 0, REQUEST_TABLE_SET,
+		             (struct table_options){ 1U << OPTION_DENSITY,
+		                                     .value[OPTION_DENSITY] = DENSITY_IGNORE });
 	for (size_t item = 0; item < plan->items; item++)
 		field_write(plan->field, publishers[item], item, "an item");
 	for (size_t round = 1; round <= plan->warm_up; round++)

@@ -9,10 +9,6 @@
 #include "table/next_view.h"
 #include "table/watchers.h"
 
-/* Routing may have to ask who the holders would be. The next report may be hours away. */
-#define ROUTING_TRIES 8
-#define ROUTING_WAIT  (10 * ROUTING_PAUSE)
-
 /*
  * Unless the table sets a threshold, an epoch ends when it has had this many operations and carried
  * this many times what a swap is estimated to cost. That is twice what is promised, for the
@@ -38,7 +34,7 @@ struct planner {
 	holders_t heard; /* those with a report since it last judged */
 
 	struct timer retry;
-	unsigned tries;
+
 	usec_t threshold_at; /* when a holder expects to reach it, or NEVER */
 
 	struct shard_sizes sizes;
@@ -323,8 +319,9 @@ static void decide(void *arg)
 			? end_at_threshold(replica)
 			: table_shard(replica->table, replica->shard)->pending || judge(replica);
 
-	if (!done && ++planner->tries < ROUTING_TRIES)
-		timer_start(&planner->retry, ROUTING_WAIT);
+	/* The next report may be hours away. */
+	if (!done)
+		timer_await(&planner->retry, &replica_core(replica)->routing, BACKGROUND_TIMEOUT);
 }
 
 /* A report covers one part of the mesh. It waits for all, or for the busiest to speak twice. */
@@ -357,7 +354,7 @@ static void take_report(struct replica *replica, unsigned number, const struct s
 		take_sizes(replica);
 		planner->threshold_at = core_now(core) + report->ends_in;
 	}
-	planner->tries = 0;
+
 	decide(replica);
 }
 

@@ -254,7 +254,10 @@ static void step(void *arg)
 	struct seed_search *search = arg;
 
 	if (search->estimated == 0 && awaits_routing(search)) {
-		timer_start(&search->timer, ROUTING_PAUSE);
+		struct core *core = search->fanout.core;
+
+		timer_await(&search->timer, &core->routing,
+		            search->routing_deadline - core_now(core));
 	} else if (search->estimated < seeds_to_estimate(&search->input)) {
 		estimate(search, search->estimated++);
 		timer_start(&search->timer, ESTIMATE_PAUSE);

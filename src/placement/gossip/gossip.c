@@ -233,11 +233,6 @@ static const struct engine gossip_engine = {
 
 const struct placement gossip_placement = { .engine = &gossip_engine };
 
-void gossip_never_skip(struct core *core)
-{
-	gossip_node_of(core)->never_skips = true;
-}
-
 struct gossip_status gossip_get_status(struct table *table)
 {
 	if (!table_is_gossip(table))

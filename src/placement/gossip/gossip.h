@@ -38,7 +38,4 @@ struct gossip_status gossip_get_status(struct table *table);
 /* Visits the keys of what others have published. `visit` must not call back. */
 void gossip_each_cached(struct table *table, void (*visit)(void *arg, struct bytes key), void *arg);
 
-/* Turns density awareness off, so that what it saves can be measured. */
-void gossip_never_skip(struct core *core);
-
 #endif

@@ -23,7 +23,6 @@ struct gossip_node {
 	LIST_HEAD(, gossip) tables;
 	size_t cache_bytes;
 	usec_t met_at;
-	bool never_skips;
 
 	/* search.c */
 	TAILQ_HEAD(, search) searches; /* the oldest first */
@@ -172,8 +171,6 @@ void items_clear(struct gossip *gossip);
 struct entry *items_find(struct gossip *gossip, const struct record_id *id);
 size_t items_values(struct gossip *gossip);
 bool items_cache_has_room(const struct gossip *gossip);
-/* Above zero if `a` is to replace `b`, and zero if they are the same. */
-int items_rank(const struct record *a, const struct record *b);
 /* Puts a record that outranks what it had in the table store. */
 enum store_status items_store(struct gossip *gossip, const struct record *record);
 /* The same in the cache, which the caller has made room in. */

@@ -67,13 +67,6 @@ bool items_cache_has_room(const struct gossip *gossip)
 	return cache->count < capacity_of(gossip) && *cache->used < CACHE_BUDGET;
 }
 
-int items_rank(const struct record *a, const struct record *b)
-{
-	int order = version_compare(a->version, b->version);
-
-	return order != 0 ? order : kind_is_tombstone(a->kind) - kind_is_tombstone(b->kind);
-}
-
 static void take_commit(void *arg, enum store_status status)
 {
 	struct gossip *gossip = arg;
@@ -100,10 +93,6 @@ enum store_status items_store(struct gossip *gossip, const struct record *record
 {
 	struct entry *old = find_stored(gossip, &record->id);
 	bool stored;
-
-	/* A table store takes only higher versions, and a value's expiry has the value's. */
-	if (old && version_compare(old->record.version, record->version) >= 0)
-		remove_stored(gossip, &record->id);
 
 	enum store_status status = table_store_merge(gossip->table->local, record, &stored);
 

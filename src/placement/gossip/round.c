@@ -143,7 +143,7 @@ void rounds_receive(struct gossip *gossip, const struct record *record)
 	struct cache *input = &gossip->rounds.input;
 	const struct entry *twin = cache_find(input, &record->id);
 
-	if (twin ? items_rank(record, &twin->record) > 0
+	if (twin ? record_compare(record, &twin->record) > 0
 	         : input->count < input_size(gossip) || make_way(gossip, &record->id))
 		cache_put(input, entry_new(record, gossip_now(gossip)));
 }
@@ -156,7 +156,7 @@ static void sift_input(struct gossip *gossip, struct cache *repeats)
 	for (size_t i = input->count; i-- > 0;) {
 		struct record record = entry_record(input->entries[i], gossip_now(gossip));
 		struct entry *held = items_find(gossip, &record.id);
-		int rank = held ? items_rank(&record, &held->record) : 1;
+		int rank = held ? record_compare(&record, &held->record) : 1;
 
 		if (rank >= 0) {
 			discovery_report(gossip, &record, NULL);
@@ -223,7 +223,7 @@ static bool weigh_overload(struct gossip *gossip)
 	rounds->overload = rounds->heard ? rounds->wasted * OVERLOAD_FULL / rounds->heard : 0;
 	rounds->skip_chance = (rounds->overload_sum + rounds->overload) / (rounds->heard + 1);
 	rounds->heard = rounds->wasted = rounds->overload_sum = 0;
-	if (gossip_node_of(gossip->core)->never_skips)
+	if (table_option(gossip->table, OPTION_DENSITY) == DENSITY_IGNORE)
 		rounds->skip_chance = 0;
 	return rng_between(gossip->core->rng, 1, OVERLOAD_FULL) <= rounds->skip_chance;
 }

@@ -12,6 +12,6 @@ static void explain(struct buf *out, __attribute__((unused)) const struct table_
 }
 
 const struct placement_spec gossip_spec = {
-	.own_options = 1U << OPTION_CACHE,
+	.own_options = 1U << OPTION_CACHE | 1U << OPTION_DENSITY,
 	.explain = explain,
 };

@@ -85,7 +85,7 @@ static void take_news(struct gossip *gossip, const struct record *record, const 
 void news_hear(struct gossip *gossip, const struct record *record)
 {
 	struct entry *held = items_find(gossip, &record->id);
-	int rank = held ? items_rank(record, &held->record) : 1;
+	int rank = held ? record_compare(record, &held->record) : 1;
 
 	if (rank < 0) {
 		sender_push(gossip, &record->id, false);

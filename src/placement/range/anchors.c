@@ -14,7 +14,8 @@ static bool try_anchor(struct anchor_set *anchors, const struct table *table, an
 	point_t point = anchor_point(anchor, table->hash);
 	struct address owner;
 
-	if (route_holders(table->core->route, &point, 1, &owner) == 0)
+	anchors->awaits_routing = route_holders(table->core->route, &point, 1, &owner) == 0;
+	if (anchors->awaits_routing)
 		return false;
 	for (size_t i = 0; i < anchors->count; i++) {
 		if (anchors->anchors[i].owner.id == owner.id)

@@ -19,6 +19,7 @@ struct anchor_set {
 	size_t count;
 	size_t kept; /* the first ones, which the present map has, in its order */
 	size_t mesh_size;
+	bool awaits_routing;
 	size_t checked, tried; /* of the present map's anchors, and of the others */
 };
 

@@ -97,10 +97,11 @@ static void begin_waiting(struct rebalance *rebalance)
 		(usec_t)MIN(range_table_of(table)->rows, UINT32_MAX) * TIMEOUT_PER_ROW;
 }
 
+/* After the pause, or sooner if routing has news. */
 static void retry(struct rebalance *rebalance, operation_step *step, usec_t pause)
 {
 	if (core_now(rebalance->operation.core) < rebalance->deadline)
-		operation_schedule(&rebalance->operation, step, pause);
+		operation_await_routing(&rebalance->operation, step, pause);
 	else
 		finish(&rebalance->operation, OUTCOME_UNAVAILABLE, REASON_TIMEOUT);
 }
@@ -141,7 +142,7 @@ static void ask_for_lock(struct operation *operation)
 	struct address arbiter;
 
 	if (!lock_arbiter(operation->table, &arbiter)) {
-		retry(rebalance, ask_for_lock, ROUTING_PAUSE);
+		retry(rebalance, ask_for_lock, TIMEOUT);
 		return;
 	}
 	lock_request_write(call_begin(&rebalance->call, operation->core, MESSAGE_LOCK),
@@ -280,7 +281,7 @@ static void find_anchors(struct operation *operation)
 	const struct anchor_set *anchors = &rebalance->anchors;
 
 	if (!anchor_set_search(&rebalance->anchors, range_table_of(operation->table)))
-		retry(rebalance, find_anchors, ROUTING_PAUSE);
+		retry(rebalance, find_anchors, anchors->awaits_routing ? TIMEOUT : MILLISECOND);
 	else if (is_even(rebalance, anchors->count))
 		conclude(operation);
 	else
@@ -294,7 +295,7 @@ static void judge(struct operation *operation)
 	struct rebalance *rebalance = (struct rebalance *)operation;
 
 	if (!weigh(rebalance)) {
-		retry(rebalance, judge, ROUTING_PAUSE);
+		retry(rebalance, judge, TIMEOUT);
 	} else if (rebalance->balance.changed ||
 	           is_even(rebalance, MIN(rebalance->balance.nodes, ZONES_MAX))) {
 		conclude(operation);

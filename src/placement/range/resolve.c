@@ -117,7 +117,7 @@ void resolve_parts(struct table *table, const struct row_query *query, struct pa
 			part->state = replica_is_settled(replica) && !has_strays(table)
 			                      ? PART_DONE
 			                      : PART_UNANSWERED;
-		else if (replica_is_current(replica) && !replica_hosts_may_have(replica, ANY_NAME))
+		else if (replica_has_everything(replica))
 			read_part(&resolver, part, aggregate);
 	}
 }

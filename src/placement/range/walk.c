@@ -181,7 +181,7 @@ static bool choose_holder(struct table *table, struct part *part, const struct p
 static bool start_split(struct zone_walk *walk, size_t end)
 {
 	struct operation *operation = &walk->operation;
-	bool patient = core_now(operation->core) < walk->opened_at + ROUTING_TIMEOUT;
+	usec_t left = walk->opened_at + ROUTING_TIMEOUT - core_now(operation->core);
 	struct part parts[PARTS_MAX];
 	size_t count = 0;
 	bool pending = false;
@@ -195,13 +195,13 @@ static bool start_split(struct zone_walk *walk, size_t end)
 		                             count ? &parts[count - 1] : NULL);
 		if (entry->asked)
 			parts[count++] = entry->part;
-		else if (patient)
+		else if (left > 0)
 			pending = true;
 		else
 			entry->part.state = PART_UNANSWERED;
 	}
 	if (pending) {
-		operation_schedule(operation, next_round, ROUTING_PAUSE);
+		operation_await_routing(operation, next_round, left);
 	} else if (count > 0) {
 		walk->rounds++;
 		split_start(operation->table, &walk->query, parts, count, false, take_split, walk);
