@@ -14,6 +14,7 @@
 /* -1, 0 or 1, as qsort and the trees want it. */
 #define COMPARE(a, b) (((a) > (b)) - ((a) < (b)))
 
+#define UNUSED                   __attribute__((unused))
 #define PRINTF_LIKE(text, first) __attribute__((format(printf, text, first)))
 
 /* RB_GENERATE_STATIC needs __unused, which libbsd cannot define on Linux. */

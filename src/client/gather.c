@@ -5,9 +5,6 @@
 #include "replica/reply_head.h"
 #include "replica/response.h"
 #include "rpc/fanout.h"
-#include "table/distances.h"
-
-#define REQUEST_BYTES 80 /* about: a request head and a query */
 
 struct gather {
 	struct fanout fanout;
@@ -18,7 +15,6 @@ struct gather {
 	stripes_t stripes; /* answered for so far */
 	bool spoiled;
 	struct buf pages;
-	uint64_t unmerged_bytes; /* of all the holders' own pages */
 
 	/* The client has a callback; a relay has a caller. */
 	gather_done *done;
@@ -44,7 +40,7 @@ static void answer_caller(struct gather *gather)
 	reply_begin(&reply, &gather->caller);
 	buf_put_u8(&reply, ANSWER_OK);
 	stripes_write(&reply, gather->spoiled ? 0 : gather->stripes);
-	buf_put_varint(&reply, gather->unmerged_bytes);
+	buf_put_varint(&reply, records.size); /* only 0.1.0 reads it */
 	page_write(&reply, &page);
 	reply_send(gather->table->core, &gather->caller, &reply);
 	buf_free(&records);
@@ -52,13 +48,10 @@ static void answer_caller(struct gather *gather)
 
 static void answer_client(struct gather *gather)
 {
-	struct shard *shard = table_shard(gather->table, gather->shard);
 	struct buf records = { 0 };
 	struct page page =
 		page_merge(buf_bytes(&gather->pages), &gather->query, SIZE_MAX, &records);
 
-	shard->gathered_bytes = (uint32_t)MIN(gather->unmerged_bytes, UINT32_MAX);
-	shard->merged_bytes = (uint32_t)records.size;
 	gather->done(gather->arg,
 	             !gather->spoiled && gather->stripes == ALL_STRIPES ? &page : NULL);
 	buf_free(&records);
@@ -71,11 +64,11 @@ static void finish(struct fanout *fanout)
 	(gather->done ? answer_client : answer_caller)(gather);
 }
 
-static void add_page(struct gather *gather, stripes_t stripes, struct bytes page, uint64_t unmerged)
+static void add_page(struct gather *gather, stripes_t stripes, struct bytes page)
 {
 	gather->spoiled |= stripes == 0 || (stripes & gather->stripes) != 0;
 	gather->stripes |= stripes;
-	gather->unmerged_bytes += unmerged;
+
 	if (!gather->spoiled)
 		buf_put(&gather->pages, page);
 }
@@ -86,12 +79,14 @@ static bool take_answer(struct branch *branch, enum call_end end, struct cursor 
 	bool served = end == CALL_ANSWERED &&
 	              answer_read(reply, gather->table, gather->shard) == ANSWER_OK;
 	stripes_t stripes = stripes_read(reply);
-	uint64_t unmerged = cursor_bounded(reply, UINT32_MAX);
+
+	cursor_varint(reply);
+
 	struct bytes page = reply->rest;
 
 	page_read(reply);
 	page.size -= reply->rest.size;
-	add_page(gather, served && !reply->failed ? stripes : 0, page, unmerged);
+	add_page(gather, served && !reply->failed ? stripes : 0, page);
 	return !gather->spoiled;
 }
 
@@ -127,24 +122,6 @@ static struct gather *new_gather(struct table *table, unsigned shard, const stru
 	return gather;
 }
 
-/* Goes by how large the answers were last time, before and after they were merged. */
-static bool tree_is_cheaper(struct gather *gather, const struct multicast_tree *tree)
-{
-	const struct shard *shard = table_shard(gather->table, gather->shard);
-	uint64_t fixed = EXCHANGE_OVERHEAD + REQUEST_BYTES, along = 0, direct = 0;
-	uint64_t each = shard->gathered_bytes / tree->count;
-
-	for (size_t i = 0; i < tree->count; i++) {
-		uint64_t merged = MIN(each * tree->size[i], MAX(shard->merged_bytes, each));
-
-		along += (uint64_t)tree->edge[i] * (fixed + merged);
-		direct += (uint64_t)core_distance(gather->table->core, tree->nodes[i]) *
-		          (fixed + each);
-	}
-	/* A relay passes on one page at most, and the rest would be sent in vain. */
-	return gather->query.summarize || (along <= direct && shard->merged_bytes <= PAGE_BYTES);
-}
-
 void gather_start(struct table *table, unsigned shard, const struct query *query, gather_done *done,
                   void *arg)
 {
@@ -158,12 +135,7 @@ void gather_start(struct table *table, unsigned shard, const struct query *query
 	for (holders_t servers = layout_servers(&layout, NULL); servers;)
 		tree.nodes[tree.count++] = holders[take_lowest(&servers)];
 	multicast_plan(table->core, &tree);
-	if (!tree_is_cheaper(gather, &tree)) {
-		for (size_t i = 0; i < tree.count; i++) {
-			tree.branch[i] = i;
-			tree.size[i] = 1;
-		}
-	}
+
 	fanout_along(&gather->fanout, &tree);
 	join_leave(&gather->fanout.join);
 }
@@ -179,7 +151,7 @@ static void answer_here(struct gather *gather, struct service *service)
 	query.without = ~stripes;
 	if (stripes && !page_fill(&page, gather->table->local, &query, !summed_by_holders(&query)))
 		stripes = 0;
-	add_page(gather, stripes, buf_bytes(&page), page.size);
+	add_page(gather, stripes, buf_bytes(&page));
 	if (stripes) {
 		/* It has a share of the stripes, and takes the others' pages to be like its own. */
 		int share = __builtin_popcountll(stripes & first_holders(replica->holder_count));

@@ -1,8 +1,8 @@
 /*
  * Reading the events of a spread shard in one round (STARR-DCS 4.1, case 2). Each of a few holders
- * answers for some stripes. They are asked directly, or along a tree whose nodes merge the pages as
- * they pass, whichever is cheaper. If the answers do not cover every stripe exactly once, it gives
- * up, and the caller falls back on read.h.
+ * answers for some stripes. They are asked along a tree whose nodes merge the pages as they pass.
+ * If the answers do not cover every stripe exactly once, it gives up, and the caller falls back on
+ * read.h.
  */
 #ifndef CLIENT_GATHER_H
 #define CLIENT_GATHER_H

@@ -8,9 +8,6 @@
 struct shard_client {
 	const struct client_hooks *hooks;
 	TAILQ_HEAD(, write) writes;
-	usec_t no_bitmap_until; /* it names holders by address, for some relay could not use a
-	                         * bitmap
-	                         */
 };
 
 static inline const struct client_hooks *hooks_of(const struct shard_op *op)

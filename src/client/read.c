@@ -63,7 +63,7 @@ static void compose(struct shard_op *op, struct target *target, struct buf *out)
 	struct query query = ((struct read *)op)->query;
 
 	hooks_of(op)->narrow(target, &query);
-	query.terse = id_compare(&query.range.first, &query.range.last) == 0;
+
 	query_write(out, &query);
 }
 
@@ -93,7 +93,7 @@ static bool is_conclusive(const struct read *read, const struct page *page)
 	return read->mode == READ_LIST || !page_is_empty(page);
 }
 
-static bool take_page(struct shard_op *op, struct target *target, struct cursor *answer)
+static bool take(struct shard_op *op, struct target *target, struct cursor *answer)
 {
 	struct read *read = (struct read *)op;
 	struct bytes encoded = answer->rest;
@@ -112,23 +112,6 @@ static bool take_page(struct shard_op *op, struct target *target, struct cursor 
 	read->misses += trusted && target->primary && !target->noted;
 	target->noted |= trusted;
 	return read->from_current || miss_is_confirmed(read);
-}
-
-static bool take(struct shard_op *op, struct target *target, struct cursor *answer)
-{
-	const struct read *read = (struct read *)op;
-	struct buf restored = { 0 };
-
-	if (!page_restore(&restored, answer->rest, &read->query.range.first))
-		return take_page(op, target, answer);
-
-	struct cursor page = cursor_of(buf_bytes(&restored));
-	bool enough = take_page(op, target, &page);
-
-	if (page.failed)
-		cursor_fail(answer);
-	buf_free(&restored);
-	return enough;
 }
 
 /* A later write from this node must win over whatever it has read. */
@@ -189,5 +172,4 @@ void read_start(struct core *core, const char *table, const struct query *query,
 	read->done = done;
 	read->arg = arg;
 	shard_op_start(&read->op, &reading, core, table, query->range.first.slot, deadline);
-	read->op.patient = true;
 }

@@ -9,9 +9,6 @@
 #define RETRY_PAUSE (20 * MILLISECOND)
 #define BACKOFF_MAX (500 * MILLISECOND)
 
-#define SWAP_TIMEOUT     SETTLE_TIME
-#define SWAP_ROUND_TRIPS 32 /* about what a small shard takes to move */
-
 #define CROWD         16
 #define CROWD_PAUSE   (250 * MILLISECOND)
 #define CROWD_TIMEOUT (10 * SECOND)
@@ -71,31 +68,10 @@ static bool wait_for_primaries(struct shard_op *op)
 	return true;
 }
 
-/*
- * If every client of a busy shard asked both epochs' holders, that would cost many times what it
- * does to move a few records. Asking the new ones again in a moment costs little.
- */
-static bool wait_for_swap(struct shard_op *op)
-{
-	const struct shard *shard = table_shard(op->base.table, op->shard);
-	usec_t now = core_now(op->base.core), age = now - op->started_at;
-	usec_t left = MIN(shard->view_taken_at, op->started_at) + SWAP_TIMEOUT - now;
-	usec_t pause = MAX(SWAP_ROUND_TRIPS * (now - op->attempted_at), RETRY_PAUSE);
-
-	if (!op->patient || !shard->view.light || !op->heard_new_holder || left <= 0 ||
-	    shard_op_count(op, TARGET_UNASKED) == 0)
-		return false;
-	/* Every answer to a write counts, for one may show that it came before a rival. */
-	if (!op->kind->along_tree || shard_op_count(op, TARGET_ASKED) == 0)
-		shard_op_restart(op, MIN(MAX(pause, 2 * age), left));
-	return true;
-}
-
 /* Returns false if it has chosen to start over later. */
 static bool ask_more(struct shard_op *op)
 {
-	if (wait_for_swap(op))
-		return false;
+
 	if (op->kind->nearest_first) {
 		if (!op->heard_any) {
 			targets_ask_nearest(op);
@@ -162,7 +138,7 @@ static void take_head(struct target *target, const struct reply_head *head)
 
 	op->heard_any = true;
 	op->heard_old_holder |= target->holder && !head->is_new && !head->absent && !head->host;
-	op->heard_new_holder |= target->holder && head->is_new && !head->current;
+
 	op->counted |= target == TAILQ_FIRST(&op->targets);
 	op->recheck |= (head->absent && !target->absent) || (head->shed && !target->shed);
 	op->doubtful |= head->unverified;
@@ -224,10 +200,8 @@ static bool take_answers(struct target *child, struct cursor *reply)
 		struct target *target;
 
 		TAILQ_FOREACH (target, &child->op->targets, entry) {
-			bool meant = child->behind ? (who & target->bit) != 0
-			                           : who == target->address.id;
-
-			if (meant && target->via == child && !reply->failed && !enough)
+			if (who == target->address.id && target->via == child && !reply->failed &&
+			    !enough)
 				enough = take_answer(target, answer);
 		}
 	}
@@ -303,7 +277,7 @@ static void attempt(struct operation *base)
 		operation_await_routing(base, operation_begin, BACKGROUND_TIMEOUT);
 		return;
 	}
-	op->heard_any = op->heard_old_holder = op->heard_new_holder = false;
+	op->heard_any = op->heard_old_holder = false;
 	op->doubtful = op->recheck = op->overflowed = false;
 	op->attempted_at = core_now(op->base.core);
 	op->put_off_at = NEVER;

@@ -7,7 +7,6 @@
 #ifndef CLIENT_SHARD_OP_H
 #define CLIENT_SHARD_OP_H
 
-#include "rpc/bitmap.h"
 #include "rpc/call.h"
 #include "table/operation.h"
 
@@ -40,9 +39,8 @@ struct target {
 	struct call call;
 	size_t body_start;
 	struct target *via; /* the child that it was asked through */
-	bitmap_t bit;
-	bitmap_t behind; /* those that it is to pass the request on to, if they are named by bit */
-	bool direct;     /* the tree has failed it once */
+
+	bool direct; /* the tree has failed it once */
 	bool needs_full, sent_full;
 };
 
@@ -76,9 +74,6 @@ struct shard_op {
 	const struct shard_op_kind *kind;
 	uint64_t slot;
 
-	/* Set it after shard_op_start(). */
-	bool patient; /* it may sit out a short swap, for starting over changes no answer */
-
 	unsigned shard;
 	uint32_t tag;
 	bool spread;
@@ -92,7 +87,7 @@ struct shard_op {
 	void (*next)(struct shard_op *op);
 	bool heard_any, counted, doubtful, recheck;
 	bool heard_old_holder; /* a holder that would know of any hosts */
-	bool heard_new_holder; /* a holder that is new, and still lacks records */
+
 	bool waited_for_reshard, waited_for_hosts;
 	usec_t started_at, attempted_at, settled_at;
 	usec_t put_off_at;      /* first, in this attempt; or NEVER */

@@ -13,10 +13,6 @@
 /* A read asks the next replica after this share of a call's timeout. */
 #define HEDGE_DIVISOR 4
 
-/* With fewer holders, bits save too little to be worth a relay that may not know them. */
-#define BITMAP_MIN    5
-#define NO_BITMAP_FOR (5 * MINUTE)
-
 void targets_forget(struct shard_op *op)
 {
 	struct target *target, *next;
@@ -103,8 +99,7 @@ static uint8_t request_flags(struct target *target)
 	return (uint8_t)((target->holder ? REQUEST_AS_HOLDER : 0) | (first ? REQUEST_FIRST : 0) |
 	                 (table_shard(op->base.table, op->shard)->pending ? REQUEST_KNOWS_NEXT_VIEW
 	                                                                  : 0) |
-	                 (op->stripe < STRIPE_COUNT ? REQUEST_ONE_STRIPE : 0) |
-	                 (target->behind ? REQUEST_BITMAP : 0) | op->flags);
+	                 (op->stripe < STRIPE_COUNT ? REQUEST_ONE_STRIPE : 0) | op->flags);
 }
 
 /* Up to the list of nodes that the target is to pass the request on to. */
@@ -137,16 +132,14 @@ static void compose(void *arg)
 
 	out->size = target->body_start;
 	target->op->kind->compose(target->op, target, out);
-	if (target->behind)
-		buf_put_u64(out, target->behind);
 }
 
 /* `tree` is NULL unless the target is that child in it, and has others behind it. */
-static void ask_branch(struct target *target, const struct multicast_tree *tree, size_t child)
+static void ask(struct target *target, const struct multicast_tree *tree, size_t child)
 {
 	struct buf *out = begin_request(target);
 
-	if (tree && !target->behind)
+	if (tree)
 		multicast_write_onward(out, tree, child);
 	else
 		buf_put_blob(out, NO_BYTES);
@@ -158,20 +151,6 @@ static void ask_branch(struct target *target, const struct multicast_tree *tree,
 	                                   tree->size[child] - 1, out->size)
 	               : TARGET_TIMEOUT,
 	          shard_op_take_reply, target);
-}
-
-static void ask(struct target *target)
-{
-	target->behind = 0;
-	ask_branch(target, NULL, 0);
-}
-
-/* Only when it asks every holder and nobody else can a relay tell that they mean the same nodes. */
-static bool may_use_bitmap(const struct shard_op *op, size_t asking)
-{
-	return asking >= BITMAP_MIN && asking == op->target_count &&
-	       !(op->spread && op->stripe < STRIPE_COUNT) &&
-	       core_now(op->base.core) >= op->base.core->client->no_bitmap_until;
 }
 
 static void ask_along_tree(struct shard_op *op)
@@ -187,30 +166,18 @@ static void ask_along_tree(struct shard_op *op)
 		}
 	}
 
-	bool by_bitmap = may_use_bitmap(op, tree.count);
-
-	multicast_plan_bitmap(op->base.core, ALL_BITS, &tree);
+	multicast_plan(op->base.core, &tree);
 	/* Backwards, so that frames leave before this node, which is first, turns to its disk. */
 	for (size_t i = tree.count; i-- > 0;) {
 		target = targets[i];
-		target->bit = tree.bits[i];
-		target->behind = by_bitmap ? multicast_bits_behind(&tree, i) : 0;
+
 		if (tree.branch[i] == i) {
-			ask_branch(target, tree.size[i] > 1 ? &tree : NULL, i);
+			ask(target, tree.size[i] > 1 ? &tree : NULL, i);
 		} else {
 			target->state = TARGET_ASKED;
 			target->via = targets[tree.branch[i]];
 		}
 	}
-}
-
-/* A relay may see other holders for long, unless they are only now learning of each other. */
-static void avoid_bitmap(struct shard_op *op)
-{
-	usec_t now = core_now(op->base.core);
-
-	if (now >= table_shard(op->base.table, op->shard)->view_taken_at + SETTLE_TIME)
-		op->base.core->client->no_bitmap_until = now + NO_BITMAP_FOR;
 }
 
 bool targets_release_branch(struct target *child)
@@ -225,8 +192,7 @@ bool targets_release_branch(struct target *child)
 			target->direct = any = true;
 		}
 	}
-	if (any && child->behind && child->state == TARGET_ANSWERED)
-		avoid_bitmap(child->op);
+
 	return any;
 }
 
@@ -238,7 +204,7 @@ bool targets_ask_primaries(struct shard_op *op)
 	timer_stop(&op->base.timer);
 	TAILQ_FOREACH (target, &op->targets, entry) {
 		if (target->primary && target->state == TARGET_UNASKED)
-			ask(target);
+			ask(target, NULL, 0);
 		waiting |= target->primary && target->state == TARGET_ASKED;
 	}
 	return waiting;
@@ -253,7 +219,7 @@ void targets_ask_all(struct shard_op *op)
 		ask_along_tree(op);
 	TAILQ_FOREACH (target, &op->targets, entry) {
 		if (target->state == TARGET_UNASKED)
-			ask(target);
+			ask(target, NULL, 0);
 	}
 }
 
@@ -265,7 +231,7 @@ void targets_ask_nearest(struct shard_op *op)
 		if (target->state == TARGET_ASKED && target->call.reply_coming)
 			break;
 		if (target->state == TARGET_UNASKED) {
-			ask(target);
+			ask(target, NULL, 0);
 			break;
 		}
 	}

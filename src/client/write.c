@@ -342,8 +342,7 @@ void write_start(struct core *core, const char *table, const struct record *reco
 	TAILQ_INSERT_TAIL(&core->client->writes, write, entry);
 	shard_op_start(&write->op, &writing, core, table, record->id.slot, deadline);
 	write->op.base.creates = record->key.size > 0; /* a row has no key */
-	/* A holder that has the tombstone never pulls the value, so it cannot say there was one. */
-	write->op.patient = record->kind != RECORD_DELETED;
+
 	if (record->kind == RECORD_DELETED)
 		note_predecessor(write);
 }

@@ -21,8 +21,7 @@ static enum answer serve_read(struct holder_request *request, struct cursor *in,
 	request->service.bytes = request_size;
 	service_add_page(&request->service, &query,
 	                 bytes_of(answer->data + start, answer->size - start), 1);
-	if (query.terse)
-		page_abridge(answer, start);
+
 	return ANSWER_OK;
 }
 

@@ -19,7 +19,7 @@ uint32_t ask_set_hash(struct address address)
 	return (uint32_t)hash_mix(address.id);
 }
 
-uint32_t ask_set_sum(const struct address *ask_set, size_t count)
+static uint32_t ask_set_sum(const struct address *ask_set, size_t count)
 {
 	uint32_t sum = 0;
 

@@ -33,7 +33,6 @@ struct reply_head reply_head_read(struct cursor *in);
 
 /* The sum of this over a set of nodes stands for the set. */
 uint32_t ask_set_hash(struct address address);
-uint32_t ask_set_sum(const struct address *ask_set, size_t count);
 
 /* A blob of at most ASK_SET_MAX addresses, checked so that address_read() cannot fail on it. */
 struct bytes addresses_read(struct cursor *in);

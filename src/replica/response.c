@@ -16,12 +16,6 @@ struct client_head {
 	struct bytes asker_bytes;
 	struct asker asker;
 	struct bytes onward;
-	bitmap_t bits;
-};
-
-struct relay {
-	struct branch branch;
-	bitmap_t bit, behind; /* 0 unless the request has a bitmap */
 };
 
 struct response {
@@ -80,28 +74,15 @@ static void take_commit(void *arg, enum store_status status)
 
 static bool take_relayed(struct branch *branch, enum call_end end, struct cursor *reply)
 {
-	const struct relay *relay = (struct relay *)branch;
+
 	struct response *response = (struct response *)branch->fanout;
 	size_t total = response->reply.size + response->relayed.size + reply->rest.size;
-	bool usable = end == CALL_ANSWERED && total + KIB < ROUTE_MESSAGE_MAX;
 
-	if (usable && relay->bit) {
-		bitmap_merge_reply(&response->relayed, relay->bit, relay->behind, reply);
-	} else if (usable) {
+	if (end == CALL_ANSWERED && total + KIB < ROUTE_MESSAGE_MAX) {
 		buf_put_u64(&response->relayed, branch->call.to.id);
 		buf_put(&response->relayed, reply->rest);
 	}
 	return true;
-}
-
-/* If it takes other nodes to be the holders, the bits mean nothing here and the tree is empty. */
-static void plan_bitmap(const struct response *response, const struct client_head *head,
-                        struct multicast_tree *tree)
-{
-	tree->count = table_layout(response->table, response->shard, tree->nodes).count;
-	multicast_plan_bitmap(
-		response->fanout.core,
-		ask_set_sum(tree->nodes, tree->count) == head->asker.asked ? head->bits : 0, tree);
 }
 
 static size_t compose(struct branch *branch, const struct multicast_tree *tree, size_t child,
@@ -109,23 +90,14 @@ static size_t compose(struct branch *branch, const struct multicast_tree *tree, 
 {
 	const struct response *response = (struct response *)branch->fanout;
 	const struct client_head *head = response->head;
-	struct relay *relay = (struct relay *)branch;
 
-	if (head->bits) {
-		relay->bit = tree->bits[child];
-		relay->behind = multicast_bits_behind(tree, child);
-	}
 	buf_put(out, head->head_bytes);
-	buf_put_u8(out, (uint8_t)((head->flags & ~(REQUEST_FIRST | REQUEST_BITMAP)) |
-	                          REQUEST_KNOWS_NEXT_VIEW | (relay->behind ? REQUEST_BITMAP : 0)));
+	buf_put_u8(out, (uint8_t)((head->flags & ~REQUEST_FIRST) | REQUEST_KNOWS_NEXT_VIEW));
 	buf_put(out, head->asker_bytes);
-	if (head->bits)
-		buf_put_blob(out, NO_BYTES);
-	else
-		multicast_write_onward(out, tree, child);
+
+	multicast_write_onward(out, tree, child);
 	buf_put(out, response->body);
-	if (relay->behind)
-		buf_put_u64(out, relay->behind);
+
 	return response->body.size;
 }
 
@@ -133,10 +105,7 @@ static void pass_on(struct response *response, const struct client_head *head, s
 {
 	struct multicast_tree tree;
 
-	if (head->bits)
-		plan_bitmap(response, head, &tree);
-	else
-		multicast_plan_onward(response->fanout.core, head->onward, &tree);
+	multicast_plan_onward(response->fanout.core, head->onward, &tree);
 	response->head = head;
 	response->body = body;
 	fanout_along(&response->fanout, &tree);
@@ -193,14 +162,14 @@ static struct client_head read_head(struct cursor *in)
 	head.asker.asked = cursor_u32(in);
 	head.asker_bytes.size -= in->rest.size;
 	head.onward = addresses_read(in);
-	head.bits = head.flags & REQUEST_BITMAP ? bitmap_read_last(in) : 0;
+	if (head.flags & REQUEST_BITMAP)
+		in->rest.size -= MIN(in->rest.size, sizeof(uint64_t));
 	return head;
 }
 
 void response_start(struct core *core, const struct caller *caller, struct cursor *in)
 {
-	static const struct fanout_kind relaying = { sizeof(struct relay), compose, take_relayed,
-		                                     finish, destroy };
+	static const struct fanout_kind relaying = { 0, compose, take_relayed, finish, destroy };
 	struct client_head head = read_head(in);
 
 	if (in->failed || fanouts_exhausted(core))
@@ -217,7 +186,7 @@ void response_start(struct core *core, const struct caller *caller, struct curso
 	response->table = request_head_accept(core, &head.common, &response->reply);
 	if (response->table) {
 		table_hold(response->table);
-		if ((head.onward.size > 0 || head.bits) && calls_backlog(core) < RELAY_BYTES_MAX)
+		if (head.onward.size > 0 && calls_backlog(core) < RELAY_BYTES_MAX)
 			pass_on(response, &head, in->rest);
 		answer_here(response, &head, in);
 	}

@@ -1,5 +1,4 @@
 libcore_a_SOURCES += \
-	src/rpc/bitmap.c src/rpc/bitmap.h \
 	src/rpc/call.c src/rpc/call.h \
 	src/rpc/congestion.c src/rpc/congestion.h \
 	src/rpc/fanout.c src/rpc/fanout.h \

@@ -28,7 +28,7 @@ enum message_type {
 	MESSAGE_OFFLOAD,
 	MESSAGE_ANNOUNCE,
 	MESSAGE_RELEASE,
-	MESSAGE_WEAR,
+	MESSAGE_RETIRED, /* 0.1.0 sends it, and does without an answer */
 	MESSAGE_TYPES,
 };
 

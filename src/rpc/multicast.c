@@ -55,40 +55,12 @@ void multicast_plan_onward(struct core *core, struct bytes onward, struct multic
 	multicast_plan(core, tree);
 }
 
-void multicast_plan_bitmap(struct core *core, bitmap_t wanted, struct multicast_tree *tree)
-{
-	size_t kept = 0;
-
-	bitmap_assign(tree->nodes, tree->count, tree->bits);
-	for (size_t i = 0; i < tree->count; i++) {
-		tree->nodes[kept] = tree->nodes[i];
-		tree->bits[kept] = tree->bits[i];
-		kept += (tree->bits[i] & wanted) != 0;
-	}
-	tree->count = kept;
-	multicast_plan(core, tree);
-}
-
-static bool is_behind(const struct multicast_tree *tree, size_t node, size_t child)
-{
-	return node != child && tree->branch[node] == child;
-}
-
-bitmap_t multicast_bits_behind(const struct multicast_tree *tree, size_t child)
-{
-	bitmap_t bits = 0;
-
-	for (size_t i = 0; i < tree->count; i++)
-		bits |= is_behind(tree, i, child) ? tree->bits[i] : 0;
-	return bits;
-}
-
 void multicast_write_onward(struct buf *out, const struct multicast_tree *tree, size_t child)
 {
 	size_t start = out->size;
 
 	for (size_t i = 0; i < tree->count; i++) {
-		if (is_behind(tree, i, child))
+		if (i != child && tree->branch[i] == child)
 			address_write(out, tree->nodes[i]);
 	}
 	buf_wrap_blob(out, start);

@@ -7,7 +7,6 @@
 #define RPC_MULTICAST_H
 
 #include "core/core.h"
-#include "rpc/bitmap.h"
 
 #define MULTICAST_NODES_MAX   64
 #define MULTICAST_TIMEOUT_MAX (6 * SECOND)
@@ -15,7 +14,6 @@
 struct multicast_tree {
 	size_t count;
 	struct address nodes[MULTICAST_NODES_MAX];
-	bitmap_t bits[MULTICAST_NODES_MAX]; /* only from multicast_plan_bitmap() */
 
 	/* For each node. This one, if it is among them, is a child with none behind it. */
 	size_t branch[MULTICAST_NODES_MAX]; /* the child that it is reached through; a child's is
@@ -30,11 +28,6 @@ void multicast_plan(struct core *core, struct multicast_tree *tree);
 
 /* The same for the addresses that a parent sent. */
 void multicast_plan_onward(struct core *core, struct bytes onward, struct multicast_tree *tree);
-
-/* The same when `nodes` are all the holders. It keeps those in the `wanted` bits, in order. */
-void multicast_plan_bitmap(struct core *core, bitmap_t wanted, struct multicast_tree *tree);
-
-bitmap_t multicast_bits_behind(const struct multicast_tree *tree, size_t child);
 
 /* Writes the addresses behind one child as a blob. */
 void multicast_write_onward(struct buf *out, const struct multicast_tree *tree, size_t child);

@@ -7,20 +7,16 @@
 /* A page also ends after looking at this many records, so that no query holds the node up. */
 #define PAGE_EFFORT 2048
 
-#define RECORD_NAME_SIZE 16 /* the slot and the check */
-
 enum {
 	QUERY_REVERSE = 1,
 	QUERY_KEYS = 2,
 	QUERY_VALUES = 4,
 	QUERY_SUMMARIZE = 8,
-	QUERY_TERSE = 16,
 };
 
 enum {
 	PAGE_MORE = 1,
 	PAGE_SUMMARY = 2,
-	PAGE_TERSE = 4,
 };
 
 bool query_reads_events(const struct query *query)
@@ -36,8 +32,7 @@ void query_write(struct buf *out, const struct query *query)
 	buf_put_u8(out, (uint8_t)((query->reverse ? QUERY_REVERSE : 0) |
 	                          (query->with_keys ? QUERY_KEYS : 0) |
 	                          (query->with_values ? QUERY_VALUES : 0) |
-	                          (query->summarize ? QUERY_SUMMARIZE : 0) |
-	                          (query->terse ? QUERY_TERSE : 0)));
+	                          (query->summarize ? QUERY_SUMMARIZE : 0)));
 	buf_put_varint(out, query->selection);
 	range_write(out, &query->range);
 	buf_put_blob(out, query->prefix);
@@ -55,7 +50,7 @@ struct query query_read(struct cursor *in)
 		.with_keys = flags & QUERY_KEYS,
 		.with_values = flags & QUERY_VALUES,
 		.summarize = flags & QUERY_SUMMARIZE,
-		.terse = flags & QUERY_TERSE,
+
 		.selection = (enum selection)cursor_bounded(in, SELECT_ROWS),
 	};
 
@@ -199,43 +194,6 @@ struct page page_read(struct cursor *in)
 	if (flags & PAGE_SUMMARY)
 		page.summary = summary_read(in);
 	return page;
-}
-
-void page_abridge(struct buf *out, size_t start)
-{
-	struct cursor in = cursor_of(bytes_of(out->data + start, out->size - start));
-	struct cursor records = cursor_of(cursor_blob(&in, SIZE_MAX));
-	struct cursor fields = cursor_of(cursor_blob(&records, SIZE_MAX));
-	uint8_t kind = cursor_u8(&fields);
-
-	cursor_take(&fields, RECORD_NAME_SIZE);
-	if (fields.failed || cursor_more(&records) || cursor_u8(&in) != 0)
-		return;
-
-	uint8_t *page = out->data + start;
-
-	memmove(page + 3, fields.rest.data, fields.rest.size);
-	page[0] = 0;
-	page[1] = PAGE_TERSE;
-	page[2] = kind;
-	out->size = start + 3 + fields.rest.size;
-}
-
-bool page_restore(struct buf *out, struct bytes page, const struct record_id *id)
-{
-	struct cursor in = cursor_of(page);
-	size_t start = out->size;
-
-	if (cursor_varint(&in) != 0 || !(cursor_u8(&in) & PAGE_TERSE))
-		return false;
-	buf_put_u8(out, cursor_u8(&in));
-	buf_put_u64(out, id->slot);
-	buf_put_u64(out, id->check);
-	buf_put(out, in.rest);
-	buf_wrap_blob(out, start);
-	buf_wrap_blob(out, start);
-	write_trailer(out, &(struct page){ 0 });
-	return true;
 }
 
 static int compare_ids(const void *a, const void *b)

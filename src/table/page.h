@@ -26,7 +26,7 @@ struct query {
 	bool reverse;      /* only with SELECT_ALL */
 	bool with_keys, with_values;
 	bool summarize;
-	bool terse;     /* it is for one id, so the page may be abridged */
+
 	uint32_t limit; /* 0 is as many as fit */
 };
 
@@ -56,12 +56,6 @@ struct page page_read(struct cursor *in);
 struct bytes records_read(struct cursor *in, size_t *count);
 
 void page_write(struct buf *out, const struct page *page);
-
-/* Takes the id out of the page that runs from `start` to the end, if that has just one record. */
-void page_abridge(struct buf *out, size_t start);
-
-/* Writes the page that was abridged, unchecked. False if this one was not. */
-bool page_restore(struct buf *out, struct bytes page, const struct record_id *id);
 
 static inline bool page_is_empty(const struct page *page)
 {

@@ -18,8 +18,8 @@ struct shard {
 	bool shared;             /* its holders seem to know this definition and view */
 	bool overflowed;         /* as they last answered */
 
-	struct pending_view *pending;          /* next_view.c */
-	uint32_t gathered_bytes, merged_bytes; /* gather.c: the last answers' sizes */
+	struct pending_view *pending; /* next_view.c */
+
 	uint64_t stripe_chosen_for; /* client/write.c: a hash of the view and the holders */
 	unsigned stripe;
 };

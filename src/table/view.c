@@ -8,7 +8,6 @@
 enum {
 	VIEW_SPREAD = 1,
 	VIEW_CAPPED = 2,
-	VIEW_LIGHT = 4,
 };
 
 void rates_write(struct buf *out, const struct rates *rates)
@@ -37,8 +36,7 @@ void view_write(struct buf *out, const struct view *view)
 	buf_put_varint(out, view->replicas);
 	buf_put_varint(out, view->previous_replicas);
 	buf_put_u8(out, (uint8_t)((view->spread ? VIEW_SPREAD : 0) |
-	                          (view->basis.capped ? VIEW_CAPPED : 0) |
-	                          (view->light ? VIEW_LIGHT : 0)));
+	                          (view->basis.capped ? VIEW_CAPPED : 0)));
 	buf_put_varint(out, view->spares_each);
 	buf_put_blob(out, view->spares);
 	buf_put_u8(out, (uint8_t)view->basis.cause);
@@ -67,7 +65,7 @@ bool view_decode(struct view *view, struct bytes encoded)
 
 	view->spread = flags & VIEW_SPREAD;
 	view->basis.capped = flags & VIEW_CAPPED;
-	view->light = flags & VIEW_LIGHT;
+
 	view->spares_each = cursor_bounded(&in, COPIES_MAX);
 	view->spares = cursor_blob(&in, VIEW_SIZE_MAX);
 

@@ -13,7 +13,7 @@
 
 #define VIEW_SIZE_MAX (2 * KIB)
 #define REVISION_LAST UINT16_MAX
-#define SEEDS_MAX     64 /* that an epoch can choose from */
+#define SEEDS_MAX     64 /* that an epoch can skip */
 
 /* A zeroed one is the first. */
 struct view {
@@ -24,7 +24,7 @@ struct view {
 	unsigned replicas;          /* 0 leaves it to the table's options */
 	unsigned previous_replicas; /* in the view before */
 	bool spread;                /* see layout.h */
-	bool light; /* it begins a busy shard's epoch, and there is little to move */
+
 	unsigned spares_each;
 	struct bytes spares; /* for each holder beyond the primaries, the numbers of earlier ones */
 	struct basis basis;

@@ -15,7 +15,7 @@
 #include "wire/frame.h"
 
 #define FEW_NODES  4
-#define MANY_NODES 6 /* all of them holders, and enough for a write to name them in a bitmap */
+#define MANY_NODES 6 /* all of them holders, so that a write has relays */
 
 enum depth {
 	DEPTH_SEALED,

@@ -58,7 +58,7 @@ static const char *choose_options(void)
 
 	switch (placement) {
 	case PLACEMENT_ADAPTIVE:
-		/* Six replicas are enough to be named in a bitmap. */
+		/* Six replicas are enough for a tree with relays. */
 		return text("copies=%u shards=%zu epoch-messages=%d%s", copies, shards, either * 60,
 		            random_event(&dice, 0.3) ? " replicas=6" : "");
 	case PLACEMENT_FIXED:

@@ -20,7 +20,7 @@ check_PROGRAMS += \
 	tests/mesh/checker \
 	tests/mesh/churn \
 	tests/mesh/drain \
-	tests/mesh/draws \
+	tests/mesh/seeds \
 	tests/mesh/expiry \
 	tests/mesh/fixed \
 	tests/mesh/forgery \
@@ -29,13 +29,12 @@ check_PROGRAMS += \
 	tests/mesh/gossip_whole \
 	tests/mesh/interactions \
 	tests/mesh/lossy \
-	tests/mesh/lull \
 	tests/mesh/overflow \
 	tests/mesh/overflow_random \
 	tests/mesh/partitions \
 	tests/mesh/rebalance \
 	tests/mesh/rows \
-	tests/mesh/seats \
+	tests/mesh/swap_writes \
 	tests/mesh/simulator \
 	tests/mesh/swaps \
 	tests/mesh/tables \
@@ -53,7 +52,7 @@ tests_mesh_campaign_LDADD = $(MESH)
 tests_mesh_checker_LDADD = $(MESH)
 tests_mesh_churn_LDADD = $(MESH)
 tests_mesh_drain_LDADD = $(MESH)
-tests_mesh_draws_LDADD = $(MESH)
+tests_mesh_seeds_LDADD = $(MESH)
 tests_mesh_expiry_LDADD = $(MESH)
 tests_mesh_fixed_LDADD = $(MESH)
 tests_mesh_forgery_LDFLAGS = $(AM_LDFLAGS) -Wl,--wrap=air_send
@@ -74,7 +73,7 @@ tests_mesh_rebalance_SOURCES = tests/mesh/rebalance.c $(READINGS)
 tests_mesh_rebalance_LDADD = $(MESH)
 tests_mesh_rows_SOURCES = tests/mesh/rows.c $(READINGS)
 tests_mesh_rows_LDADD = $(MESH)
-tests_mesh_seats_LDADD = $(MESH)
+tests_mesh_swap_writes_LDADD = $(MESH)
 tests_mesh_simulator_LDADD = $(SIM) $(CMOCKA_LIBS)
 tests_mesh_swaps_LDADD = $(MESH)
 tests_mesh_tables_LDADD = $(MESH)

@@ -6,7 +6,6 @@
 #include "placement/adaptive/planner.h"
 #include "placement/adaptive/reporter.h"
 #include "placement/adaptive/rotate.h"
-#include "placement/adaptive/seed_search.h"
 #include "placement/list.h"
 #include "sharded/sharded.h"
 #include "table/even.h"
@@ -59,7 +58,7 @@ static void forget_replica(struct replica *replica)
 static void init(struct core *core)
 {
 	serve_register(core, MESSAGE_REPORT, planner_serve_report);
-	calls_register_plain(core, MESSAGE_WEAR, seed_search_serve);
+
 	jobs_register(core, REQUEST_ROTATE, rotate_table);
 }
 

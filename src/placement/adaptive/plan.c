@@ -143,7 +143,7 @@ static void adopt(struct plan *plan, const struct plan_context *context,
 		                    : 0,
 		.previous_replicas = (unsigned)table_replicas(input->table, input->shard),
 		.spread = layout->spread,
-		.light = input->light && context->next_epoch,
+
 		.spares_each = layout->spread ? layout->spares_each : 0,
 		.spares = layout->spread ? layout->spares : NO_BYTES,
 		.basis = context->view.basis,

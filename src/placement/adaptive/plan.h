@@ -18,8 +18,8 @@ struct plan_input {
 	enum cause cause;
 	uint64_t operations; /* that it is expected to have */
 	unsigned skipped;    /* seeds */
-	bool light;          /* see view.h */
-	size_t count;        /* of replicas, if that is settled already */
+
+	size_t count; /* of replicas, if that is settled already */
 };
 
 struct plan {

@@ -7,7 +7,6 @@
 #include "placement/adaptive/seed_search.h"
 #include "replica/replica.h"
 #include "table/next_view.h"
-#include "table/watchers.h"
 
 /*
  * Unless the table sets a threshold, an epoch ends when it has had this many operations and carried
@@ -19,10 +18,6 @@
 
 /* A better seed may use up some of that margin, or half of all seeds would be out of reach. */
 #define SKIP_PAYBACK 14
-
-/* A shard of this size moves in about a second, even over slow links. */
-#define LIGHT_BYTES (256 * KIB)
-#define LIGHT_EPOCH (4 * SETTLE_TIME)
 
 /* Notice of a change: a share of the time that the traffic took, so that regular clients hear. */
 #define NOTICE_DIVISOR 8
@@ -97,13 +92,6 @@ static void take_sizes(struct replica *replica)
 			known > 0 ? sum / known : sizes->events[0] / replica->holder_count;
 }
 
-/* Clients must not spend much of their time waiting, and a repeated write tells watchers again. */
-static bool may_keep_waiting(struct replica *replica)
-{
-	return core_now(replica_core(replica)) - replica->stats.epoch_began >= LIGHT_EPOCH &&
-	       !watchers_any(replica->table);
-}
-
 static struct plan_input input_of(struct replica *replica, const struct profile *traffic,
                                   usec_t since)
 {
@@ -123,8 +111,7 @@ static struct plan_input input_of(struct replica *replica, const struct profile 
 		                    .traffic = traffic,
 		                    .span = core_now(replica_core(replica)) - since,
 		                    .sizes = &planner->sizes,
-		                    .room_for = MIN(room_for, planner->full_from),
-		                    .light = bytes <= LIGHT_BYTES && may_keep_waiting(replica) };
+		                    .room_for = MIN(room_for, planner->full_from) };
 }
 
 static struct plan_input input_for_epoch(struct replica *replica, enum cause cause)
@@ -226,29 +213,28 @@ static void take_seed_search(void *arg, struct plan *plan)
 	struct replica *replica = arg;
 	struct planner *planner = adaptive_of(replica)->planner;
 
+	seed_search_free(planner->search);
 	planner->search = NULL;
 	if (!may_end_epoch(replica))
 		buf_free(&plan->view);
 	carry_out(replica, plan, MAX(planner->swap_at - core_now(replica_core(replica)), 0));
 }
 
-/* The plan is for the very next seed. After a long epoch it pays to look for a better one. */
-static void end_epoch(struct replica *replica, struct plan *plan, usec_t notice)
+/* The plan is for the very next seed. The epoch was long, so it pays to look for a better one. */
+static void end_paid_epoch(struct replica *replica, struct plan *plan, usec_t notice)
 {
 	struct planner *planner = adaptive_of(replica)->planner;
-	struct plan_input input = input_for_epoch(replica, plan->cause);
-	uint64_t price_max = plan->cause == CAUSE_PAID
-	                             ? history_cost(&planner->history) / SKIP_PAYBACK
-	                             : UINT64_MAX;
+	struct plan_input input = input_for_epoch(replica, CAUSE_PAID);
 
-	input.count = plan->count;
-	if (plan->view.size == 0 || !seed_search_is_worthwhile(&input)) {
+	if (table_is_meta(replica->table) ||
+	    plan->count >= route_mesh_size(replica_core(replica)->route)) {
 		carry_out(replica, plan, notice);
 		return;
 	}
-	buf_free(&plan->view);
+	input.count = plan->count;
 	planner->swap_at = core_now(replica_core(replica)) + notice;
-	planner->search = seed_search_start(&input, price_max, take_seed_search, replica);
+	planner->search = seed_search_start(&input, history_cost(&planner->history) / SKIP_PAYBACK,
+	                                    take_seed_search, replica);
 }
 
 static struct plan plan_paid_swap(struct replica *replica)
@@ -286,7 +272,7 @@ static bool judge(struct replica *replica)
 			history_close_window(&planner->history, replica_core(replica));
 		/* A new epoch gets its own count, so a revision just before it would be wasted. */
 		if (swap.view.size > 0)
-			end_epoch(replica, &swap, span / NOTICE_DIVISOR);
+			end_paid_epoch(replica, &swap, span / NOTICE_DIVISOR);
 		else
 			carry_out(replica, &revision, span / NOTICE_DIVISOR);
 	}
@@ -295,11 +281,12 @@ static bool judge(struct replica *replica)
 	return known;
 }
 
+/* A threshold is there to share the load, so it takes the very next seed, as in the paper. */
 static bool end_at_threshold(struct replica *replica)
 {
 	struct plan plan = plan_next_epoch(replica, CAUSE_THRESHOLD);
 
-	end_epoch(replica, &plan,
+	carry_out(replica, &plan,
 	          MAX(adaptive_of(replica)->planner->threshold_at - core_now(replica_core(replica)),
 	              0));
 	return !plan.pending;

@@ -1,4 +1,4 @@
-/* A long epoch is followed by the best of a few draws, and skipping the others loses nothing. */
+/* A long epoch is followed by the best of a few seeds, and skipping the others loses nothing. */
 #include "client/probe.h"
 #include "placement/adaptive/history.h"
 #include "views.h"
@@ -46,7 +46,7 @@ TEST(the_holders_move_towards_the_clients)
 	/* Places on the cord say too little about distances. */
 	if (mesh_routing == ROUTING_CORD)
 		skip();
-	begin(ONE " epoch-messages=4000");
+	begin(ONE);
 	for (unsigned i = 0; i < swaps; i++) {
 		traffic_until_swap(ONLY(0));
 		distances += where(0, NAME)->holders[0].distance;
@@ -55,30 +55,15 @@ TEST(the_holders_move_towards_the_clients)
 	assert_true(view_on(0)->seed > swaps);
 }
 
-/* All hear each other, so the draws cost about the same. By chance, one run in nine would pass. */
-TEST(a_node_that_has_carried_much_is_passed_over)
-{
-	nodes_t served = 0;
-
-	mesh_form(topology_lattice(3, 3, 3));
-	create_table(0, "t", ONE " epoch-messages=6000");
-	put(0, NAME, value = "first");
-	for (int i = 0; i < 6; i++) {
-		served |= holders_of(NAME);
-		traffic_until_swap(everyone());
-	}
-	assert_int_equal(count_of(served), 6);
-}
-
 TEST(a_shard_that_is_dear_to_move_does_not_stay)
 {
 	char large[1000] = "";
 
 	memset(large, 'x', sizeof(large) - 1);
 	mesh_form(dense_grid(4, 3));
-	create_table(0, "t", ONE " epoch-messages=6000");
+	create_table(0, "t", ONE);
 	put(0, NAME, value = "first");
-	for (unsigned i = 0; i < 4000; i++)
+	for (unsigned i = 0; i < 400; i++)
 		put(any_of(everyone()), text("t/%u", i), large);
 	for (int i = 0; i < 4; i++) {
 		nodes_t before = holders_of(NAME);
@@ -88,7 +73,8 @@ TEST(a_shard_that_is_dear_to_move_does_not_stay)
 	}
 }
 
-/* Three holders on six nodes: one draw in twenty is the same, and that one is often the cheapest.
+/*
+ * Three holders on six nodes: one seed in twenty is the same, and that one is often the cheapest.
  */
 TEST(a_swap_does_not_skip_to_the_same_holders)
 {
@@ -103,7 +89,7 @@ TEST(a_swap_does_not_skip_to_the_same_holders)
 	}
 }
 
-TEST(nor_does_it_stop_at_a_next_draw_that_has_them)
+TEST(a_swap_goes_past_a_next_seed_with_the_same_holders)
 {
 	mesh_form(topology_line(4));
 	create_table(0, "t", "shards=1 replicas=3");
@@ -118,8 +104,7 @@ TEST(nor_does_it_stop_at_a_next_draw_that_has_them)
 	assert_int_not_equal(holders_of(NAME), before);
 }
 
-/* Only one draw of so many holders can be asked, so it must be chosen by its cost beforehand. */
-TEST(a_wide_shard_also_chooses_among_draws)
+TEST(a_wide_shard_also_chooses_among_seeds)
 {
 	begin("shards=1 replicas=33");
 	traffic_until_swap(ONLY(0));
@@ -143,7 +128,7 @@ TEST(a_window_from_the_busiest_holders_does_not_lower_the_count)
 	assert_true(history_is_thorough(&evidence, &basis, 30));
 }
 
-TEST(a_short_epoch_is_followed_by_the_next_draw)
+TEST(a_threshold_takes_the_very_next_seed)
 {
 	begin(ONE " epoch-messages=300");
 	for (int i = 0; i < 5; i++)
@@ -165,7 +150,7 @@ TEST(steady_traffic_does_not_revise_the_count_that_a_swap_chose)
 }
 
 /* The holder speaks up at 350 requests, and again at 362. */
-TEST(a_swap_that_must_ask_for_its_holders_needs_no_second_reading)
+TEST(a_swap_that_must_ask_for_its_holders_needs_no_second_report)
 {
 	mesh_form_under(ROUTING_GEO, dense_grid(COLUMNS, ROWS));
 	create_table(0, "t", ONE " epoch-messages=400");
@@ -240,12 +225,12 @@ TEST(records_are_found_when_two_epochs_begin_at_once)
 	race_epochs(STANDS_BY);
 }
 
-TEST(also_if_their_first_holder_is_an_outer_one_of_the_winner)
+TEST(a_lost_epochs_records_are_found_on_a_secondary_of_the_winner)
 {
 	race_epochs(HOLDS_AGAIN);
 }
 
-TEST(also_if_their_first_holder_has_died)
+TEST(a_lost_epochs_records_are_found_after_its_first_holder_dies)
 {
 	race_epochs(DIES);
 }
@@ -273,10 +258,9 @@ TEST(deaths_before_a_swap_neither_stall_it_nor_lose_a_write)
 		settle();
 		expect_filled(alive(), "t", 30);
 	}
-	assert_true(view_on(0)->seed > view_on(0)->epoch);
 }
 
-TEST(a_view_that_skipped_nothing_has_the_first_release_s_bytes)
+TEST(a_view_that_skipped_nothing_leaves_out_its_last_fields)
 {
 	static const uint8_t plain[] = { 7, 0, 0, 3, 0, 0, 0, CAUSE_ASKED, 0, 0, 0 };
 	struct view view = {
@@ -303,21 +287,20 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		MESH_TEST(the_holders_move_towards_the_clients),
-		MESH_TEST(a_node_that_has_carried_much_is_passed_over),
 		MESH_TEST(a_shard_that_is_dear_to_move_does_not_stay),
 		MESH_TEST(a_swap_does_not_skip_to_the_same_holders),
-		MESH_TEST(nor_does_it_stop_at_a_next_draw_that_has_them),
-		MESH_TEST(a_wide_shard_also_chooses_among_draws),
+		MESH_TEST(a_swap_goes_past_a_next_seed_with_the_same_holders),
+		MESH_TEST(a_wide_shard_also_chooses_among_seeds),
 		MESH_TEST(a_window_from_the_busiest_holders_does_not_lower_the_count),
-		MESH_TEST(a_short_epoch_is_followed_by_the_next_draw),
+		MESH_TEST(a_threshold_takes_the_very_next_seed),
 		MESH_TEST(steady_traffic_does_not_revise_the_count_that_a_swap_chose),
-		MESH_TEST(a_swap_that_must_ask_for_its_holders_needs_no_second_reading),
+		MESH_TEST(a_swap_that_must_ask_for_its_holders_needs_no_second_report),
 		MESH_TEST(rotating_takes_an_epoch_that_has_been_announced),
 		MESH_TEST(records_are_found_when_two_epochs_begin_at_once),
-		MESH_TEST(also_if_their_first_holder_is_an_outer_one_of_the_winner),
-		MESH_TEST(also_if_their_first_holder_has_died),
+		MESH_TEST(a_lost_epochs_records_are_found_on_a_secondary_of_the_winner),
+		MESH_TEST(a_lost_epochs_records_are_found_after_its_first_holder_dies),
 		MESH_TEST(deaths_before_a_swap_neither_stall_it_nor_lose_a_write),
-		MESH_TEST(a_view_that_skipped_nothing_has_the_first_release_s_bytes),
+		MESH_TEST(a_view_that_skipped_nothing_leaves_out_its_last_fields),
 	};
 
 	return RUN_MESH_TESTS(tests);
