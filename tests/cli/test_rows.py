@@ -4,6 +4,7 @@ import base64
 import csv
 import io
 import json
+import os
 import re
 import signal
 import subprocess
@@ -16,6 +17,7 @@ from lab import wait
 from lab.daemon import program
 from programs import VALUE_MAX, run
 from test_dcsctl import on_terminal
+from test_disk import with_mount
 
 SENSORS = Path(__file__).resolve().parents[3] / "shared/data/sensors"
 needs_sensors = pytest.mark.skipif(not SENSORS.exists(), reason="needs ../shared/data")
@@ -163,6 +165,20 @@ def test_an_ambiguous_file_is_refused_before_any_row_is_written(daemon, home):
     assert "only a range table" in try_import(daemon, "plain", late, status=2).stderr
     assert "No such file" in daemon.ctl_fails(2, "import", "t", home / "absent")
     assert "Is a directory" in daemon.ctl_fails(2, "import", "t", home)
+
+
+def test_an_endless_pipe_is_refused_before_it_fills_the_disk(daemon, home):
+    daemon.ctl("table", "create", "piped", "--dim", "x:0:10")
+    small_disk = {"env": os.environ | {"TMPDIR": str(home / "tmp")},
+                  "preexec_fn": with_mount(home / "tmp", "size=4m")}
+    with subprocess.Popen(["yes", "x\n1"], stdout=subprocess.PIPE) as endless:
+        pipe = endless.stdout.fileno()
+        error = daemon.ctl_fails(5, "import", "piped", f"/dev/fd/{pipe}", pass_fds=[pipe],
+                                 **small_disk)
+    assert "nothing was imported" in error and "has not ended after 2.0 MiB" in error
+    assert daemon.ctl("query", "piped", "--count") == b"0\n"
+    daemon.ctl("import", "piped", "-", stdin=b"x\n1\n", **small_disk)
+    assert daemon.ctl("query", "piped", "--count") == b"1\n"
 
 
 def test_an_interrupted_import_can_be_run_again(daemon, home):

@@ -6,10 +6,12 @@
 #include <locale.h>
 #include <strings.h>
 #include <sys/stat.h>
+#include <sys/statvfs.h>
 #include <unistd.h>
 
 #include "base/cursor.h"
 #include "base/memory.h"
+#include "base/units.h"
 #include "ctl/import/row_identity.h"
 #include "ctl/import/upload.h"
 #include "ctl/tables.h"
@@ -17,6 +19,8 @@
 
 /* One reply may stand for hundreds of writes over slow radios. */
 #define BATCH_TIMEOUT (5 * MINUTE)
+
+#define SPOOL_MAX (UINT64_C(1) << 30)
 
 static char parse_separator(const char *word)
 {
@@ -81,14 +85,37 @@ static FILE *open_temporary(void)
 	return file;
 }
 
+/* A pipe may never end, and on a router the temporary folder is RAM. */
+static uint64_t spool_limit(FILE *copy)
+{
+	struct statvfs disk;
+
+	/* Some file systems, such as ramfs, report no size. */
+	if (fstatvfs(fileno(copy), &disk) != 0 || disk.f_blocks == 0)
+		return SPOOL_MAX;
+	return MIN((uint64_t)disk.f_bavail * disk.f_frsize / 2, SPOOL_MAX);
+}
+
 /* A file is read more than once, so what comes through a pipe must be kept. */
 static FILE *spool(const struct context *context, FILE *pipe)
 {
 	FILE *copy = open_temporary();
-	char block[BUFSIZ];
+	uint64_t limit = spool_limit(copy), total = 0;
+	char block[BUFSIZ], text[UNITS_TEXT_MAX];
 
-	for (size_t size; !ferror(copy) && (size = fread(block, 1, sizeof(block), pipe)) > 0;)
+	for (size_t size; !ferror(copy) && (size = fread(block, 1, sizeof(block), pipe)) > 0;) {
+		total += size;
+		if (total > limit)
+			fail(EXIT_NO_ROOM,
+			     "nothing was imported from %s: it has not ended after %s, which is "
+			     "%s; "
+			     "import a file%s",
+			     file_name(context), format_size(text, limit),
+			     limit == SPOOL_MAX ? "the limit for a pipe"
+			                        : "half the room for temporary files",
+			     limit == SPOOL_MAX ? "" : ", or set $TMPDIR");
 		fwrite(block, 1, size, copy);
+	}
 	if (ferror(pipe))
 		refuse(context, strerror(errno));
 	if (ferror(copy) || fflush(copy) != 0)
