@@ -9,9 +9,9 @@
 #define RETRY_PAUSE (20 * MILLISECOND)
 #define BACKOFF_MAX (500 * MILLISECOND)
 
-#define CROWD         16
-#define CROWD_PAUSE   (250 * MILLISECOND)
-#define CROWD_TIMEOUT (10 * SECOND)
+#define MANY_TARGETS 16
+#define MOVE_PAUSE   (250 * MILLISECOND)
+#define MOVE_TIMEOUT (10 * SECOND)
 
 static void proceed(struct shard_op *op);
 
@@ -61,10 +61,10 @@ static bool wait_for_primaries(struct shard_op *op)
 
 	TAILQ_FOREACH (target, &op->targets, entry)
 		behind |= target->primary && target->state == TARGET_ANSWERED && !target->current;
-	if (!behind || op->overflowed || age >= CROWD_TIMEOUT ||
-	    shard_op_count(op, TARGET_UNASKED) < CROWD)
+	if (!behind || op->overflowed || age >= MOVE_TIMEOUT ||
+	    shard_op_count(op, TARGET_UNASKED) < MANY_TARGETS)
 		return false;
-	shard_op_restart(op, MIN(MAX(age, CROWD_PAUSE), CROWD_TIMEOUT - age));
+	shard_op_restart(op, MIN(MAX(age, MOVE_PAUSE), MOVE_TIMEOUT - age));
 	return true;
 }
 

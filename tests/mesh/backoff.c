@@ -116,7 +116,7 @@ TEST(a_swap_past_many_seeds_does_not_wait_for_their_cell_members)
 
 	uint64_t calm = messages_for_adds();
 
-	forewarn(any_of(holders_of(NAME)), &far, 0);
+	announce_view(any_of(holders_of(NAME)), &far, 0);
 
 	uint64_t swapping = messages_for_adds();
 

@@ -136,7 +136,7 @@ TEST(a_threshold_takes_the_very_next_seed)
 	assert_int_equal(view_on(0)->seed, 5);
 }
 
-/* The first readings of an epoch come from a few holders, and so from a few of the clients. */
+/* The first reports of an epoch come from a few holders, and so from a few of the clients. */
 TEST(steady_traffic_does_not_revise_the_count_that_a_swap_chose)
 {
 	begin("shards=1 copies=1 epoch-messages=1500");
@@ -204,7 +204,7 @@ static void race_epochs(enum first_holder fate)
 	                       ~(first | rivals | holders_at(late.seed, late.replicas) | ONLY(0)));
 
 	view_on(client);
-	forewarn(client, &late, MINUTE);
+	announce_view(client, &late, MINUTE);
 	rotate(0, "t");
 	run(5 * SECOND);
 	rotate(0, "t");

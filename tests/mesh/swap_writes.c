@@ -25,7 +25,7 @@ static void swap(void)
 	struct view view = { .epoch = next, .seed = next, .previous_replicas = 3 };
 
 	for (size_t node = 0; node < world_size(world); node++)
-		forewarn(node, &view, 0);
+		announce_view(node, &view, 0);
 	run(MILLISECOND);
 }
 

@@ -37,7 +37,7 @@ static inline nodes_t holders_at(uint64_t seed, size_t count)
 }
 
 /* As if the node had heard it announced. */
-static inline void forewarn(size_t node, const struct view *view, usec_t delay)
+static inline void announce_view(size_t node, const struct view *view, usec_t delay)
 {
 	struct buf encoded = { 0 };
 

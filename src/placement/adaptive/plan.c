@@ -196,8 +196,8 @@ struct plan plan_revision(const struct plan_input *input)
 
 	plan.pending = !look_ahead(&context, input, false);
 	if (!plan.pending && context.view.revision < REVISION_LAST) {
-		bool crowded = context.layout.count > context.most;
-		bool paid = crowded;
+		bool out_of_room = context.layout.count > context.most;
+		bool paid = out_of_room;
 
 		plan.cost = plan.cost_now = cost_now(&context);
 		while (next_candidate(&context, &each)) {
@@ -206,12 +206,12 @@ struct plan plan_revision(const struct plan_input *input)
 
 			plan.cost = MIN(plan.cost, each.cost.all);
 			paid |= clear && saving > each.price;
-			if (crowded || clear)
+			if (out_of_room || clear)
 				choices.candidates[choices.count++] = each;
 		}
 		if (paid)
 			adopt(&plan, &context, choose(&choices, HORIZON),
-			      crowded ? CAUSE_ROOM : CAUSE_TRAFFIC);
+			      out_of_room ? CAUSE_ROOM : CAUSE_TRAFFIC);
 	}
 	free_context(&context);
 	return plan;

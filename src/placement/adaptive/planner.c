@@ -327,15 +327,15 @@ static void take_report(struct replica *replica, unsigned number, const struct s
 {
 	struct planner *planner = open_planner(replica);
 	struct core *core = replica_core(replica);
-	bool crowded = report->full && number >= replica->primary_count;
+	bool out_of_room = report->full && number >= replica->primary_count;
 	bool ending = report->ends_in != NEVER;
 
 	history_take(&planner->history, core, report);
 	planner->room = MIN(planner->room, report->room);
-	if (crowded)
+	if (out_of_room)
 		planner->full_from = MIN(planner->full_from, number);
 	if (planner->search || !may_end_epoch(replica) ||
-	    !(ending || completes_round(replica, number) || crowded))
+	    !(ending || completes_round(replica, number) || out_of_room))
 		return;
 	if (ending) {
 		take_sizes(replica);

@@ -141,10 +141,10 @@ static bool make_way(struct gossip *gossip, const struct record_id *id)
 void rounds_receive(struct gossip *gossip, const struct record *record)
 {
 	struct cache *input = &gossip->rounds.input;
-	const struct entry *twin = cache_find(input, &record->id);
+	const struct entry *queued = cache_find(input, &record->id);
 
-	if (twin ? record_compare(record, &twin->record) > 0
-	         : input->count < input_size(gossip) || make_way(gossip, &record->id))
+	if (queued ? record_compare(record, &queued->record) > 0
+	           : input->count < input_size(gossip) || make_way(gossip, &record->id))
 		cache_put(input, entry_new(record, gossip_now(gossip)));
 }
 
