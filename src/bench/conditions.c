@@ -48,6 +48,31 @@ static void add_mesh(struct section *facts, const struct testbed *bed,
 	add_if(scenario->quota > 0, facts, "quota", "quota", UNIT_BYTES, (double)scenario->quota);
 }
 
+static void add_medium(struct section *facts, const struct testbed *bed,
+                       const struct scenario *scenario)
+{
+	const struct medium *medium = air_medium(bed->air);
+	const char *queues = medium->shared && !medium->fifo ? "codel" : "fifo";
+	size_t wires = 0;
+
+	for (size_t i = 0; i < bed->topology.edge_count; i++)
+		wires += bed->topology.edges[i].wired;
+	section_text(facts, "medium", medium->shared ? "medium" : NULL, "%s",
+	             medium->shared ? "shared" : "separate");
+	section_text(facts, "retries", medium->retries ? "Wi-Fi's retries" : NULL, "%s",
+	             medium->shared || medium->retries ? "yes" : "no");
+	add_if(medium->shared, facts, "base_rate", "for broadcasts", UNIT_COUNT,
+	       (double)air_base_rate(bed->air, 0));
+	add_setting(facts, "flood_copies", "copies of a broadcast", UNIT_COUNT,
+	            air_is_routed(bed->air) ? MAX(medium->flood_copies, 1) : 1, 1);
+	add_if(medium->shared, facts, "wires", "cables and tunnels", UNIT_COUNT, (double)wires);
+	add_if(medium->shared && wires > 0, facts, "wire_rate", "their bits a second", UNIT_COUNT,
+	       (double)scenario->wire_rate);
+	add_setting(facts, "queue", "queue", UNIT_SECONDS, seconds(scenario->queue),
+	            seconds(arguments_standard().queue));
+	section_text(facts, "queue_discipline", medium->shared ? "queues are" : NULL, "%s", queues);
+}
+
 static void add_placement(struct section *facts, uint64_t placement)
 {
 	section_text(facts, "placement", placement != PLACEMENT_ADAPTIVE ? "placement" : NULL, "%s",
@@ -118,6 +143,7 @@ void conditions_open(struct testbed *bed, const struct scenario *scenario,
 	struct section *facts = report_section(report, SECTION_FACTS, "conditions", "Conditions");
 
 	add_mesh(facts, bed, scenario);
+	add_medium(facts, bed, scenario);
 	if (syntax->groups & TAKES_ANY_PLACEMENT)
 		add_placement(facts, scenario->table.value[OPTION_PLACEMENT]);
 	if (syntax->groups & TAKES_FAULTS)
@@ -126,4 +152,9 @@ void conditions_open(struct testbed *bed, const struct scenario *scenario,
 		add_battery(facts, scenario);
 	if (scenario->recorded_quality)
 		explain_quality(&bed->given, report);
+	if (scenario->medium != MEDIUM_SHARED &&
+	    (scenario->base_rate > 0 || scenario->fifo ||
+	     scenario->wire_rate != arguments_standard().wire_rate))
+		report_note(report, "--base-rate, --wire-rate and --fifo change nothing without "
+		                    "--medium shared.");
 }

@@ -49,7 +49,7 @@ static struct topology topology_of(const struct xy *positions, size_t count, dou
 		for (size_t a = 0; a < b; a++) {
 			if (fabs(positions[a].x - positions[b].x) <= range &&
 			    xy_distance(positions[a], positions[b]) <= range)
-				topology_add_edge(&topology, (struct edge){ a, b, 1, 1 });
+				topology_add_edge(&topology, (struct edge){ a, b, 1, 1, false });
 		}
 	}
 	return topology;

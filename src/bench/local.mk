@@ -3,6 +3,7 @@ bin_PROGRAMS += dcssim
 dist_man_MANS += man/dcssim.1
 endif
 dcssim_SOURCES = \
+	src/bench/airtime.c src/bench/airtime.h \
 	src/bench/arguments.c src/bench/arguments.h \
 	src/bench/battery.c src/bench/battery.h \
 	src/bench/commands.h \

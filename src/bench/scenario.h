@@ -39,6 +39,11 @@ enum {
 };
 
 enum {
+	MEDIUM_SEPARATE,
+	MEDIUM_SHARED,
+};
+
+enum {
 	CHARGE_FRAMES,
 	CHARGE_UNICAST,
 	CHARGE_BYTES,
@@ -62,6 +67,11 @@ struct scenario {
 	double loss;
 	usec_t delay, jitter;
 	uint64_t bit_rate, quota;
+	usec_t start_limit;
+
+	uint64_t medium, base_rate, wire_rate, flood_copies;
+	bool retries, fifo;
+	usec_t queue;
 
 	struct table_options table;
 

@@ -11,7 +11,6 @@
 #include "output/console.h"
 
 #define POLL_INTERVAL (100 * MILLISECOND)
-#define FORMING_LIMIT (3 * MINUTE)
 #define CALM          MINUTE /* for beacons to reach their slowest pace */
 #define CREATE_TRIES  5
 #define NAMES_MAX     10
@@ -27,11 +26,38 @@ static void print_log(void *arg, enum log_level level, const char *line)
 	        line);
 }
 
-static void set_path(struct path *path, const struct scenario *scenario)
+static void set_path(struct path *path, const struct edge *edge, const struct scenario *scenario)
 {
 	path->loss = 1 - (1 - scenario->loss) * (scenario->recorded_quality ? 1 - path->loss : 1);
 	path->delay = scenario->delay;
 	path->jitter = scenario->jitter;
+	if (edge->wired && scenario->medium == MEDIUM_SHARED)
+		path->bit_rate = scenario->wire_rate;
+}
+
+void testbed_set_up_air(const struct testbed *bed, const struct scenario *scenario, struct air *air)
+{
+	struct medium medium =
+		scenario->medium == MEDIUM_SHARED ? MEDIUM_WIFI : (struct medium){ 0 };
+
+	medium.retries = scenario->retries;
+	medium.base_rate = scenario->base_rate;
+	medium.fifo = scenario->fifo;
+	if (scenario->flood_copies > 0)
+		medium.flood_copies = (unsigned)scenario->flood_copies;
+	air_set_medium(air, medium);
+	if (scenario->link == LINK_ROUTED)
+		air_make_routed(air);
+	for (size_t i = 0; i < bed->topology.edge_count; i++) {
+		const struct edge *edge = &bed->topology.edges[i];
+
+		set_path(air_path(air, edge->a, edge->b), edge, scenario);
+		set_path(air_path(air, edge->b, edge->a), edge, scenario);
+	}
+	for (size_t i = 0; i < bed->size; i++) {
+		air_station(air, i)->bit_rate = scenario->bit_rate;
+		air_station(air, i)->queue = scenario->queue;
+	}
 }
 
 void testbed_start(struct testbed *bed, size_t node)
@@ -92,7 +118,7 @@ static void name_outsiders(struct testbed *bed)
 		buf_printf(&bed->outsiders, " and %zu more", count - NAMES_MAX);
 }
 
-static void await_routes(struct testbed *bed)
+static void await_routes(struct testbed *bed, usec_t limit)
 {
 	do {
 		world_run(bed->world, POLL_INTERVAL);
@@ -100,7 +126,7 @@ static void await_routes(struct testbed *bed)
 		double seen = count_members(bed);
 
 		progress("nodes see %.0f%% of it", 100 * seen);
-	} while (bed->partial_views > 0 && world_now(bed->world) < FORMING_LIMIT);
+	} while (bed->partial_views > 0 && world_now(bed->world) < limit);
 	name_outsiders(bed);
 	bed->formed_in = world_now(bed->world);
 	bed->formed_bytes = air_traffic(bed->air).bytes_sent;
@@ -117,26 +143,18 @@ void testbed_form(struct testbed *bed, const struct scenario *scenario, struct t
 	bed->world = world_create(&bed->topology, scenario->seed);
 	world_set_routing(bed->world, scenario->routing);
 	bed->air = world_air(bed->world);
-	if (scenario->link == LINK_ROUTED)
-		air_make_routed(bed->air);
+	testbed_set_up_air(bed, scenario, bed->air);
 	if (scenario->log)
 		log_set_sink(print_log, bed->world, LEVEL_DEBUG);
-	for (size_t i = 0; i < bed->topology.edge_count; i++) {
-		const struct edge *edge = &bed->topology.edges[i];
-
-		set_path(air_path(bed->air, edge->a, edge->b), scenario);
-		set_path(air_path(bed->air, edge->b, edge->a), scenario);
-	}
 	progress_task("forming a mesh of %zu", bed->size);
 	for (size_t i = 0; i < bed->size; i++) {
 		struct node_config *config = &world_settings(bed->world, i)->config;
 
 		config->quota = config->memory_quota = scenario->quota;
-		air_station(bed->air, i)->bit_rate = scenario->bit_rate;
 		testbed_start(bed, i);
 		progress("%zu started", i);
 	}
-	await_routes(bed);
+	await_routes(bed, scenario->start_limit);
 }
 
 void testbed_open(struct testbed *bed, const struct scenario *scenario)

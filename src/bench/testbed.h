@@ -25,6 +25,10 @@ void testbed_open(struct testbed *bed, const struct scenario *scenario);
 void testbed_form(struct testbed *bed, const struct scenario *scenario, struct topology topology);
 void testbed_free(struct testbed *bed);
 
+/* Gives an air for the testbed's topology the scenario's links and radios. */
+void testbed_set_up_air(const struct testbed *bed, const struct scenario *scenario,
+                        struct air *air);
+
 void testbed_start(struct testbed *bed, size_t node);
 
 /* The node must stay up until `done` has been called. */

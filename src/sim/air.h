@@ -1,7 +1,8 @@
 /*
- * The medium. Each station has one interface, which sends one frame at a time; a frame then takes
- * a path of its own to each neighbour that it is for. Stations do not contend for the air, and
- * nothing is sent again below the core. On a routed air, stations also pass on each other's frames.
+ * The medium. Each station has one radio, which sends one frame at a time; a frame then takes a
+ * path of its own to each neighbour that it is for. Unless air_set_medium() says otherwise, radios
+ * do not contend and nothing is sent again below the core. On a routed air, stations also pass on
+ * each other's frames.
  */
 #ifndef SIM_AIR_H
 #define SIM_AIR_H
@@ -19,14 +20,43 @@ struct path {
 	double loss, duplication; /* the probability of each, for a frame */
 	usec_t delay;
 	usec_t jitter; /* up to this much more delay, so frames can overtake each other */
+	size_t mtu;    /* unless 0, larger frames vanish; without the Ethernet header */
+
+	/* Unless 0, it is a wire: it sends at this rate from a queue of its own, and shares
+	 * nothing. */
+	uint64_t bit_rate;
+	usec_t queue; /* of a wire; 0 for one as long as its station's */
 };
 
-/* Bytes include the Ethernet header. A broadcast is sent once and received by each neighbour. */
+/* What the radios do. */
+struct medium {
+	bool retries;          /* a unicast is sent until it is acknowledged; implied by `shared` */
+	unsigned flood_copies; /* that a routed air's radio sends of each broadcast; 0 is 1 */
+	bool shared;           /* neighbours contend for one channel, as sim/wifi.h describes */
+	uint64_t base_rate;    /* for its broadcasts; 0 for the station's, up to 6 Mbit/s */
+	bool fifo;             /* its queues drop only when full, and have no CoDel */
+};
+
+/* batman-adv's. */
+#define MEDIUM_WIFI ((struct medium){ .shared = true, .flood_copies = 3 })
+
+/*
+ * Bytes include the Ethernet header. A radio's broadcast is sent once and received by each
+ * neighbour. Each attempt at a unicast counts as a frame sent.
+ */
 struct air_counters {
 	uint64_t frames_sent, bytes_sent;
 	uint64_t frames_received, bytes_received;
 	uint64_t broadcasts;        /* among the frames, sent and received */
-	uint64_t frames_overflowed; /* never sent, for the queue was full */
+	uint64_t retries;           /* among those sent */
+	uint64_t wire_bytes;        /* the same */
+	uint64_t frames_overflowed; /* never sent, for the queue dropped them */
+	uint64_t frames_failed;     /* unicasts that no attempt delivered */
+
+	/* On a shared medium. */
+	uint64_t collisions;   /* frames for this station that another garbled */
+	uint64_t airtime;      /* microseconds for which it sent, acks included */
+	uint64_t channel_busy; /* and for which it or a neighbour did */
 };
 
 /* The simulation may change any of it at any time. */
@@ -34,7 +64,7 @@ struct station {
 	bool listening;
 	unsigned side;     /* of a partition: frames pass only between stations on the same one */
 	uint64_t bit_rate; /* per second; 0 is no limit */
-	usec_t queue;      /* the longest that a frame may wait to be sent */
+	usec_t queue;      /* it takes no frame while it holds more than it can send in this time */
 	struct air_counters traffic;
 };
 
@@ -53,6 +83,21 @@ void air_destroy(struct air *air);
 /* From now on a frame travels as many hops as it takes, and every station repeats a broadcast. */
 void air_make_routed(struct air *air);
 bool air_is_routed(const struct air *air);
+
+/* Once, before the first frame. */
+void air_set_medium(struct air *air, struct medium medium);
+const struct medium *air_medium(const struct air *air);
+
+/* At which a station's broadcasts and acks go on a shared medium. */
+uint64_t air_base_rate(const struct air *air, size_t station);
+
+/* Forgets what a station has queued for a shared medium, as when it loses power. */
+void air_flush(struct air *air, size_t station);
+
+static inline usec_t time_to_send(size_t size, uint64_t bit_rate)
+{
+	return bit_rate > 0 ? (usec_t)((uint64_t)size * 8 * SECOND / bit_rate) : 0;
+}
 
 struct mac air_mac(size_t station);
 struct station *air_station(struct air *air, size_t station);
@@ -78,6 +123,9 @@ void air_heal(struct air *air);
 /* The stations that one has a link to, whether or not it works. */
 size_t air_neighbour_count(const struct air *air, size_t station);
 size_t air_neighbour(const struct air *air, size_t station, size_t index);
+
+/* Whether that neighbour now hears the station's radio. */
+bool air_radio_reaches(const struct air *air, size_t station, size_t index);
 
 /* Whether frames can now pass both ways over this link, which must exist. */
 bool air_link_works(struct air *air, size_t a, size_t b);
@@ -108,6 +156,12 @@ void air_send(struct air *air, size_t from, struct mac to, struct bytes frame);
 
 /* Of every frame sent so far, with its time, sender and receiver. */
 uint64_t air_frame_hash(const struct air *air);
+
+/* A station's `traffic`, with the time for which its channel has now been busy without a pause. */
+struct air_counters air_counters(const struct air *air, size_t station);
+
+/* Adds `more`, or takes it away if `sign` is -1. */
+void air_counters_add(struct air_counters *sum, const struct air_counters *more, int sign);
 
 /* The sum over all stations. */
 struct air_counters air_traffic(const struct air *air);

@@ -24,7 +24,7 @@ static void place(struct vertex *vertex, double x, double y)
 
 static void join(struct topology *topology, size_t a, size_t b)
 {
-	topology_add_edge(topology, (struct edge){ a, b, 1, 1 });
+	topology_add_edge(topology, (struct edge){ a, b, 1, 1, false });
 }
 
 struct topology topology_grid(size_t columns, size_t rows)

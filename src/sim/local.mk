@@ -10,9 +10,12 @@ libsim_a_SOURCES = \
 	src/sim/kernel.c src/sim/kernel.h \
 	src/sim/metric.c src/sim/metric.h \
 	src/sim/netjson.c \
+	src/sim/packet.h \
+	src/sim/queue.c src/sim/queue.h \
 	src/sim/random.h \
 	src/sim/shape.c \
 	src/sim/topology.c src/sim/topology.h \
+	src/sim/wifi.c src/sim/wifi.h \
 	src/sim/world.c src/sim/world.h
 
 SIM = libsim.a $(CORE) $(JSON_LIBS)

@@ -182,12 +182,28 @@ static void merge_link(struct reader *reader, struct edge link)
 		link = edge_reversed(link);
 	edge->quality_ab = fmax(edge->quality_ab, link.quality_ab);
 	edge->quality_ba = fmax(edge->quality_ba, link.quality_ba);
+	edge->wired |= link.wired;
+}
+
+/* NetJSON leaves the words to its tools. Meshviewer's "other" is neither Wi-Fi nor a tunnel. */
+static bool is_wired(const char *type)
+{
+	static const char *const words[] = { "cable", "ether", "fastd",    "fiber", "fibre",
+		                             "l2tp",  "lan",   "openvpn",  "other", "tunnel",
+		                             "vpn",   "wired", "wireguard" };
+
+	for (size_t i = 0; type && i < COUNT_OF(words); i++) {
+		if (strncasecmp(type, words[i], strlen(words[i])) == 0)
+			return true;
+	}
+	return false;
 }
 
 static bool read_link(struct reader *reader, json_object *link)
 {
 	json_object *properties = member(link, "properties", json_type_object);
-	struct edge edge;
+	struct edge edge = { .wired = is_wired(string_member(properties, "type")) ||
+		                      is_wired(string_member(link, "type")) };
 	double cost = number_of(json_object_object_get(link, "cost"));
 
 	if (!read_end(reader, link, "source", &edge.a) ||

@@ -18,11 +18,12 @@ struct vertex {
 struct edge {
 	size_t a, b;
 	double quality_ab, quality_ba;
+	bool wired; /* a cable or a tunnel */
 };
 
 static inline struct edge edge_reversed(struct edge edge)
 {
-	return (struct edge){ edge.b, edge.a, edge.quality_ba, edge.quality_ab };
+	return (struct edge){ edge.b, edge.a, edge.quality_ba, edge.quality_ab, edge.wired };
 }
 
 /* A zeroed one is empty and ready. */

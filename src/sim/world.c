@@ -330,8 +330,10 @@ void world_halt(struct world *world, size_t index, enum halt how)
 		timer_stop(&host->poll);
 		air_station(world->air, index)->listening = false;
 	}
-	if (how == HALT_POWER_CUT || how == HALT_WIPE)
+	if (how == HALT_POWER_CUT || how == HALT_WIPE) {
 		host->powered = false;
+		air_flush(world->air, index);
+	}
 	if (how == HALT_WIPE)
 		disk_wipe(&host->disk);
 }

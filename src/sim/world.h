@@ -57,7 +57,8 @@ bool world_start(struct world *world, size_t index, struct buf *error);
 
 /*
  * Not from one of that node's callbacks. Its open requests and watches end with no callback, and
- * frames that it has sent travel on. A node that is down can still lose its power or its disk.
+ * frames that it has sent travel on, but for those in a shared radio's queue if it loses power. A
+ * node that is down can still lose its power or its disk.
  */
 void world_halt(struct world *world, size_t index, enum halt how);
 

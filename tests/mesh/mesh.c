@@ -127,6 +127,8 @@ void mesh_build(struct topology topology)
 	air = world_air(world);
 	if (setting("MESH_ROUTED", 0))
 		air_make_routed(air);
+	if (setting("MESH_SHARED", 0))
+		air_set_medium(air, MEDIUM_WIFI);
 	random_seed(&dice, mesh_seed, 'd');
 	topology_free(&topology);
 }
@@ -154,8 +156,8 @@ struct topology dense_grid(size_t columns, size_t rows)
 	for (size_t i = columns; i < columns * rows; i++) {
 		if (i % columns == 0)
 			continue;
-		topology_add_edge(&topology, (struct edge){ i, i - columns - 1, 1, 1 });
-		topology_add_edge(&topology, (struct edge){ i - 1, i - columns, 1, 1 });
+		topology_add_edge(&topology, (struct edge){ i, i - columns - 1, 1, 1, false });
+		topology_add_edge(&topology, (struct edge){ i - 1, i - columns, 1, 1, false });
 	}
 	return topology;
 }

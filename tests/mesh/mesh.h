@@ -4,8 +4,8 @@
  * until the test ends.
  *
  * MESH_SEED=N picks another seed, MESH_TEST=PATTERN picks tests, MESH_ROUTED=1 makes every link a
- * routed one, MESH_ROUTING=NAME picks the routing, MESH_LOG=1 shows the nodes' logs, and
- * MESH_HASH=1 prints a hash of each world's frames.
+ * routed one, MESH_SHARED=1 puts all on a shared medium, MESH_ROUTING=NAME picks the routing,
+ * MESH_LOG=1 shows the nodes' logs, and MESH_HASH=1 prints a hash of each world's frames.
  */
 #ifndef TESTS_MESH_H
 #define TESTS_MESH_H

@@ -2,6 +2,7 @@
 #include <inttypes.h>
 
 #include "base/memory.h"
+#include "bench/airtime.h"
 #include "bench/battery.h"
 #include "bench/commands.h"
 #include "bench/conditions.h"
@@ -15,6 +16,7 @@ struct run {
 	struct testbed bed;
 	struct workload *workload;
 	struct meter meter;
+	struct airtime_meter radios;
 	struct batteries batteries;
 	struct section *results, *load, *storage, *lifetime, *phases, *timeline, *nodes;
 };
@@ -217,6 +219,7 @@ static void run_scenario(const struct scenario *scenario, struct report *report)
 	set_up(&run, report);
 
 	meter_start(&run.meter, &run.bed, run.workload);
+	airtime_start(&run.radios, &run.bed);
 	batteries_start(&run.batteries, &run.meter, scenario);
 
 	struct faults *faults = faults_start(&run.bed, scenario, run.batteries.flat);
@@ -224,12 +227,14 @@ static void run_scenario(const struct scenario *scenario, struct report *report)
 	run_phases(&run);
 
 	struct usage usage = meter_usage(&run.meter);
+	struct airtime airtime = airtime_read(&run.radios);
 	double *loads = meter_loads(&run.meter);
 
 	report_results(&run, &usage);
 	report_load(&run, &usage);
 	report_nodes(&run);
 	report_lifetime(&run);
+	airtime_describe(&airtime, &run.bed, report);
 	explain(&run, &usage, report);
 	faults_explain(faults, report);
 	report_map(report, "Over the whole run", &run.bed.topology, loads);
@@ -237,6 +242,7 @@ static void run_scenario(const struct scenario *scenario, struct report *report)
 	free(loads);
 	faults_stop(faults);
 	batteries_stop(&run.batteries);
+	airtime_free(&run.radios);
 	meter_free(&run.meter);
 	workload_destroy(run.workload);
 	testbed_free(&run.bed);
