@@ -190,7 +190,7 @@ static const struct option options[] = {
 
 	{ "data", "values|events", TAKES_WORKLOAD, take_choice, AT(data), "values", 0, 0,
 	  "puts and gets, or adds and reads of events" },
-	{ "size", "SIZE", TAKES_WORKLOAD, take_size, AT(size), "200", 0, VALUE_MAX,
+	{ "size", "SIZE", TAKES_SIZE, take_size, AT(size), "200", 0, VALUE_MAX,
 	  "of a value or an event" },
 	{ "keys", "N", TAKES_WORKLOAD, take_count, AT(keys), "64", 1, MILLION, "names in use" },
 	{ "last", "N", TAKES_WORKLOAD, take_count, AT(last), "3", 1, 1000, "events in a read" },
@@ -205,10 +205,12 @@ static const struct option options[] = {
 	  "measured at each ratio" },
 	{ "warm-up", "N", TAKES_WARM_UP, take_count, AT(warm_up), "0", 0, 1e9,
 	  "operations before measuring" },
+	{ "duration", "TIME", TAKES_DURATION, take_span, AT(duration), NULL, SECOND, 30 * DAY,
+	  "for which a load is offered" },
 
-	{ "churn", "TIME", TAKES_FAULTS, take_span, AT(churn), NULL, 0, 365 * DAY,
+	{ "churn", "TIME", TAKES_CHURN, take_span, AT(churn), NULL, 0, 365 * DAY,
 	  "some node loses power about this often" },
-	{ "downtime", "TIME", TAKES_FAULTS, take_span, AT(downtime), "1m", 0, 365 * DAY,
+	{ "downtime", "TIME", TAKES_CHURN, take_span, AT(downtime), "1m", 0, 365 * DAY,
 	  "and is back after this long" },
 	{ "partition", "START+LENGTH", TAKES_FAULTS, take_outage, AT(partition), NULL, 0, 0,
 	  "split the mesh in half" },

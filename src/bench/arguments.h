@@ -8,20 +8,23 @@
 
 /* Bits: the options that a command takes, besides those that all do. */
 enum option_group {
-	TAKES_MESH = 1, /* and the one word that is not an option */
-	TAKES_TABLE = 2,
-	TAKES_WORKLOAD = 4,
-	TAKES_RATIOS = 8,
-	TAKES_OPERATIONS = 16,
-	TAKES_WARM_UP = 32,
-	TAKES_FAULTS = 64,
-	TAKES_BATTERY = 128,
-	TAKES_NODES = 256,
-	TAKES_TRIALS = 512,
-	TAKES_STEP = 1024,
-	TAKES_LIFETIME = 2048,
-	TAKES_ROUTES = 4096,
-	TAKES_ANY_PLACEMENT = 8192, /* for its table, which is otherwise adaptive */
+	TAKES_MESH = 1 << 0, /* and the one word that is not an option */
+	TAKES_TABLE = 1 << 1,
+	TAKES_SIZE = 1 << 2,
+	TAKES_CHURN = 1 << 3,
+	TAKES_DURATION = 1 << 4,
+	TAKES_WORKLOAD = 1 << 5 | TAKES_SIZE,
+	TAKES_RATIOS = 1 << 6,
+	TAKES_OPERATIONS = 1 << 7,
+	TAKES_WARM_UP = 1 << 8,
+	TAKES_FAULTS = 1 << 9 | TAKES_CHURN,
+	TAKES_BATTERY = 1 << 10,
+	TAKES_NODES = 1 << 11,
+	TAKES_TRIALS = 1 << 12,
+	TAKES_STEP = 1 << 13,
+	TAKES_LIFETIME = 1 << 14,
+	TAKES_ROUTES = 1 << 15,
+	TAKES_ANY_PLACEMENT = 1 << 16, /* for its table, which is otherwise adaptive */
 };
 
 struct syntax {

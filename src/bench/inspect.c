@@ -5,6 +5,7 @@
 
 #include "base/hash.h"
 #include "base/memory.h"
+#include "bench/scenario.h"
 #include "node/node.h"
 #include "placement/list.h"
 #include "rpc/call.h"
@@ -44,6 +45,55 @@ static bool knows_better(struct table *table, struct table *other, unsigned shar
 	                                 table_shard(other, shard)->view.version) > 0;
 }
 
+static unsigned shard_of(const struct table *table, size_t number)
+{
+	char key[KEY_MAX];
+
+	snprintf(key, sizeof(key), KEY_FORMAT, number);
+	return table->placement->shard_of(table, id_of_key(bytes_of_string(key)).slot);
+}
+
+unsigned inspect_shard_count(struct world *world, size_t observer)
+{
+	const struct table *table = table_at(world, observer, TABLE_NAME);
+
+	return table ? table_shard_count(table) : 0;
+}
+
+unsigned inspect_shard_of(struct world *world, size_t observer, size_t key)
+{
+	const struct table *table = table_at(world, observer, TABLE_NAME);
+
+	return table ? shard_of(table, key) : 0;
+}
+
+/* The world's size if none that is up has it. */
+static size_t node_with_id(const struct world *world, uint64_t id)
+{
+	size_t i = 0;
+
+	while (i < world_size(world) &&
+	       !(world_peek(world, i) && route_self(node_route(world_peek(world, i))).id == id))
+		i++;
+	return i;
+}
+
+struct holders inspect_holders(struct world *world, size_t observer, unsigned shard)
+{
+	struct address addresses[REPLICAS_MAX];
+	struct holders holders = { 0 };
+
+	world_node(world, observer);
+
+	size_t count = table_layout(table_at(world, observer, TABLE_NAME), shard, addresses).count;
+
+	for (size_t i = 0; i < count; i++) {
+		holders.nodes[holders.count] = node_with_id(world, addresses[i].id);
+		holders.count += holders.nodes[holders.count] < world_size(world);
+	}
+	return holders;
+}
+
 struct table_summary inspect_table(struct world *world, const char *name, size_t keys)
 {
 	struct table *best[SHARDS_MAX] = { NULL };
@@ -61,12 +111,7 @@ struct table_summary inspect_table(struct world *world, const char *name, size_t
 	if (!best[0])
 		return (struct table_summary){ NAN, NAN, NAN, NAN };
 	for (size_t i = 0; i < MIN(keys, KEYS_SAMPLED); i++) {
-		char key[KEY_MAX];
-
-		snprintf(key, sizeof(key), KEY_FORMAT, i);
-
-		uint64_t slot = id_of_key(bytes_of_string(key)).slot;
-		unsigned shard = best[0]->placement->shard_of(best[0], slot);
+		unsigned shard = shard_of(best[0], i);
 		const struct view *view = &table_shard(best[shard], shard)->view;
 
 		sum.replicas += (double)MIN(table_replicas(best[shard], shard), world_size(world));
@@ -108,14 +153,8 @@ void inspect_successors(struct world *world, size_t observer, const char *name, 
 	for (size_t i = 0; i < count; i++)
 		points[i] = points[replica];
 	route_holders(table->core->route, points, count, successors);
-	for (size_t node = 0; node < count; node++) {
-		uint64_t id = route_self(node_route(world_peek(world, node))).id;
-
-		for (size_t i = 0; i < count; i++) {
-			if (successors[i].id == id)
-				out[i] = node;
-		}
-	}
+	for (size_t i = 0; i < count; i++)
+		out[i] = node_with_id(world, successors[i].id);
 	free(successors);
 	free(points);
 }

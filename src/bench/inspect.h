@@ -1,6 +1,7 @@
 /*
  * Looks inside the nodes. Asking them as a client would costs traffic, and would teach them things,
- * so the measurement would change what it measures. Nothing here sends or alters anything.
+ * so the measurement would change what it measures. Nothing here sends or alters anything,
+ * unless it says so.
  */
 #ifndef BENCH_INSPECT_H
 #define BENCH_INSPECT_H
@@ -22,6 +23,20 @@ struct table_summary {
 #define KEY_FORMAT "k%zu"
 
 struct table_summary inspect_table(struct world *world, const char *name, size_t keys);
+
+/* The shards of TABLE_NAME. 0 if the observer does not know it, or it is a gossip table. */
+unsigned inspect_shard_count(struct world *world, size_t observer);
+
+/* That of the key with this number; 0 if there are none. */
+unsigned inspect_shard_of(struct world *world, size_t observer, size_t key);
+
+struct holders {
+	size_t count;
+	size_t nodes[REPLICAS_MAX];
+};
+
+/* Those that are up. None if the observer's routing must first ask, which it then does. */
+struct holders inspect_holders(struct world *world, size_t observer, unsigned shard);
 
 /*
  * Fills `out` with every node, in the order in which they would come to hold one replica of a

@@ -1,10 +1,9 @@
 #include "bench/keyset.h"
 
+#include "base/units.h"
 #include "bench/inspect.h"
-#include "node/node.h"
 #include "output/console.h"
 #include "sim/random.h"
-#include "table/catalog.h"
 
 #define AT_ONCE   32
 #define NAME_SIZE 32
@@ -86,55 +85,76 @@ struct readback keyset_read(struct keyset *keyset, const struct group *group)
 	return run_batch(keyset, group, REQUEST_GET, 0);
 }
 
-static bool has_node(struct world *world, const struct group *group, uint64_t id)
-{
-	for (size_t i = 0; i < group->count; i++) {
-		if (route_self(node_route(world_peek(world, group->nodes[i]))).id == id)
-			return true;
-	}
-	return false;
-}
-
 /* Node 0 made the table, and so knows it. */
-static struct table *table_of(struct world *world)
-{
-	return node_table(world_node(world, 0), TABLE_NAME);
-}
-
 static bool is_held_in(struct world *world, const struct group *group, unsigned shard)
 {
-	struct address holders[REPLICAS_MAX];
-	size_t count = 0;
+	struct holders holders = inspect_holders(world, 0, shard);
 
-	for (usec_t waited = 0; count == 0 && waited < SETTLE_LIMIT; waited += POLL) {
-		count = table_layout(table_of(world), shard, holders).count;
-		if (count == 0)
-			world_run(world, POLL);
+	for (usec_t waited = 0; holders.count == 0 && waited < SETTLE_LIMIT; waited += POLL) {
+		world_run(world, POLL);
+		holders = inspect_holders(world, 0, shard);
 	}
-	while (count > 0 && !has_node(world, group, holders[count - 1].id))
-		count--;
-	return count > 0;
+	for (size_t i = 0; i < holders.count; i++) {
+		for (size_t j = 0; j < group->count; j++) {
+			if (group->nodes[j] == holders.nodes[i])
+				return true;
+		}
+	}
+	return false;
 }
 
 void keyset_forget_lost(struct keyset *keyset, const struct group *group)
 {
 	struct world *world = keyset->bed->world;
-	const struct table *table = table_of(world);
-
-	if (!table_is_sharded(table))
-		return;
-
-	unsigned shards = table_shard_count(table);
-	bool *held = mem_alloc(shards * sizeof(*held));
+	unsigned shards = inspect_shard_count(world, 0);
+	bool held[SHARDS_MAX] = { false };
 
 	for (unsigned shard = 0; shard < shards; shard++)
 		held[shard] = is_held_in(world, group, shard);
-	for (size_t key = 0; key < keyset->count; key++) {
-		char name[NAME_SIZE];
+	for (size_t key = 0; shards > 0 && key < keyset->count; key++)
+		keyset->expected[key] &= held[inspect_shard_of(world, 0, key)];
+}
 
-		snprintf(name, sizeof(name), KEY_FORMAT, key);
-		keyset->expected[key] &= held[table->placement->shard_of(
-			table, id_of_key(bytes_of_string(name)).slot)];
+struct listing {
+	const struct keyset *keyset;
+	bool *seen;
+	size_t right;
+	struct page_mark next;
+	bool more;
+};
+
+static void take_page(void *arg, const struct result *result)
+{
+	struct listing *listing = arg;
+
+	for (size_t i = 0; i < result->item_count; i++) {
+		struct bytes name = result->items[i].key;
+		char number[NAME_SIZE];
+		uint64_t key;
+
+		snprintf(number, sizeof(number), "%.*s", (int)name.size, (const char *)name.data);
+		if (!parse_count(number + 1, &key) || key >= listing->keyset->count)
+			continue;
+		listing->right += listing->keyset->expected[key] && !listing->seen[key];
+		listing->seen[key] = true;
 	}
-	free(held);
+	listing->more = result->more;
+	listing->next = result->next;
+}
+
+size_t keyset_list(struct keyset *keyset, size_t node)
+{
+	struct listing listing = { keyset, mem_alloc(keyset->count * sizeof(bool)), .more = true };
+
+	while (listing.more) {
+		struct request request = { .kind = REQUEST_LIST,
+			                   .name = bytes_of_string(TABLE_NAME "/"),
+			                   .names_only = true,
+			                   .from = listing.next };
+
+		testbed_submit(keyset->bed, node, &request, take_page, &listing);
+		testbed_await(keyset->bed, 0);
+	}
+	free(listing.seen);
+	return listing.right;
 }

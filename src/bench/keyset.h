@@ -23,6 +23,9 @@ struct readback {
 /* Gets each expected key from one of the group. */
 struct readback keyset_read(struct keyset *keyset, const struct group *group);
 
+/* Lists the table on one node. Returns how many of the expected keys that showed. */
+size_t keyset_list(struct keyset *keyset, size_t node);
+
 /*
  * Stops expecting the keys that have no holder in the group. Every node must be up. A gossip table
  * has no holders, as any node may have any key, so all of its keys stay expected.

@@ -14,6 +14,8 @@ dcssim_SOURCES = \
 	src/bench/inspect.c src/bench/inspect.h \
 	src/bench/keyset.c src/bench/keyset.h \
 	src/bench/main.c \
+	src/bench/membership.c src/bench/membership.h \
+	src/bench/meter.c src/bench/meter.h \
 	src/bench/mobility.c \
 	src/bench/scenario.h \
 	src/bench/settle.c src/bench/settle.h \
@@ -21,14 +23,18 @@ dcssim_SOURCES = \
 	src/bench/table_choice.c src/bench/table_choice.h \
 	src/bench/testbed.c src/bench/testbed.h \
 	src/bench/trace.c src/bench/trace.h \
-	src/bench/meter.c src/bench/meter.h \
 	src/bench/workload.c src/bench/workload.h \
+	src/bench/commands/alfred.c src/bench/commands/alfred.h \
 	src/bench/commands/growth.c \
 	src/bench/commands/hotspot.c \
 	src/bench/commands/islands.c \
+	src/bench/commands/overload.c \
+	src/bench/commands/reboots.c src/bench/commands/reboots.h \
 	src/bench/commands/routes.c \
 	src/bench/commands/run.c \
+	src/bench/commands/start.c \
 	src/bench/commands/sweep.c \
+	src/bench/commands/town.c \
 	src/bench/papers/dim.c \
 	src/bench/papers/ght.c \
 	src/bench/papers/ght_run.c src/bench/papers/ght_run.h \

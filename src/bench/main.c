@@ -17,7 +17,7 @@ const char program_name[] = "dcssim";
 /* clang-format off */
 static const struct command *const commands[] = {
 	&run_command, &sweep_command, &routes_command, &growth_command, &hotspot_command,
-	&islands_command,
+	&start_command, &town_command, &overload_command, &islands_command,
 	/* STARR-DCS */
 	&reads_command, &writes_command, &lifetime_reads_command, &lifetime_writes_command,
 	&count_command, &fairness_command,
@@ -39,6 +39,9 @@ static void list_commands(void)
 	     "       dcssim routes MESH [OPTION]...\n"
 	     "       dcssim growth MESH [OPTION]...\n"
 	     "       dcssim hotspot MESH [OPTION]...\n"
+	     "       dcssim start MESH [OPTION]...\n"
+	     "       dcssim town MESH [OPTION]...\n"
+	     "       dcssim overload MESH [OPTION]...\n"
 	     "       dcssim islands [OPTION]...\n"
 	     "       dcssim paper NAME [OPTION]...\n");
 	for (size_t i = 0; i < COUNT_OF(commands); i++)

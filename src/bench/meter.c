@@ -6,10 +6,7 @@ void usage_add(struct usage *usage, const struct usage *other, int sign)
 {
 	usage->seconds += sign * other->seconds;
 	usage->operations += sign * other->operations;
-	usage->outcomes.succeeded += (uint64_t)sign * other->outcomes.succeeded;
-	usage->outcomes.not_found += (uint64_t)sign * other->outcomes.not_found;
-	usage->outcomes.unavailable += (uint64_t)sign * other->outcomes.unavailable;
-	usage->outcomes.no_room += (uint64_t)sign * other->outcomes.no_room;
+	outcomes_add(&usage->outcomes, &other->outcomes, sign);
 	usage->frames += sign * other->frames;
 	usage->bytes += sign * other->bytes;
 	usage->paper_hops += sign * other->paper_hops;

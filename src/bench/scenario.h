@@ -81,6 +81,7 @@ struct scenario {
 	double rate;
 	struct ratios ratios;
 	uint64_t operations, warm_up;
+	usec_t duration;
 
 	usec_t churn, downtime;
 	struct outage partition;

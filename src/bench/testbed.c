@@ -227,24 +227,32 @@ static void take_failure(void *why, const struct result *result)
 {
 	buf_free(why);
 	if (result->outcome != OUTCOME_OK)
-		buf_printf(why, "cannot create the table: %s", result->reason);
+		buf_printf(why, "%s", result->reason);
+}
+
+bool testbed_try_table(struct testbed *bed, const char *table, const struct table_options *options,
+                       struct buf *why)
+{
+	struct request request = { .kind = REQUEST_TABLE_CREATE,
+		                   .name = bytes_of_string(table),
+		                   .options = *options };
+
+	for (int i = 0; i < CREATE_TRIES; i++) {
+		testbed_submit(bed, 0, &request, take_failure, why);
+		testbed_await(bed, 0);
+		if (why->size == 0)
+			return true;
+	}
+	return false;
 }
 
 void testbed_create_table(struct testbed *bed, const char *table,
                           const struct table_options *options)
 {
-	struct request request = { .kind = REQUEST_TABLE_CREATE,
-		                   .name = bytes_of_string(table),
-		                   .options = *options };
 	struct buf why = { 0 };
 
-	for (int i = 0; i < CREATE_TRIES; i++) {
-		testbed_submit(bed, 0, &request, take_failure, &why);
-		testbed_await(bed, 0);
-		if (why.size == 0)
-			return;
-	}
-	fail(EXIT_UNAVAILABLE, "%s", (char *)why.data);
+	if (!testbed_try_table(bed, table, options, &why))
+		fail(EXIT_UNAVAILABLE, "cannot create the table: %s", (char *)why.data);
 }
 
 void testbed_split(struct testbed *bed, size_t node)

@@ -38,6 +38,9 @@ void testbed_submit(struct testbed *bed, size_t node, const struct request *requ
 /* Runs until at most so many of those requests are open. */
 void testbed_await(struct testbed *bed, size_t open);
 
+/* The first returns false, with the cause in `why`, where the second quits. */
+bool testbed_try_table(struct testbed *bed, const char *table, const struct table_options *options,
+                       struct buf *why);
 void testbed_create_table(struct testbed *bed, const char *table,
                           const struct table_options *options);
 

@@ -6,6 +6,7 @@
 #include "base/hash.h"
 #include "base/memory.h"
 #include "bench/inspect.h"
+#include "bench/settle.h"
 #include "output/console.h"
 #include "sim/random.h"
 
@@ -26,6 +27,8 @@ struct operation {
 	struct workload *workload;
 	struct client *client;
 	usec_t began;
+	size_t key;
+	bool is_get;
 };
 
 struct client {
@@ -154,13 +157,35 @@ static struct client *client_at(struct workload *workload, size_t node)
 	return client;
 }
 
+void outcomes_add(struct outcomes *sum, const struct outcomes *other, int sign)
+{
+	sum->succeeded += (uint64_t)sign * other->succeeded;
+	sum->not_found += (uint64_t)sign * other->not_found;
+	sum->unavailable += (uint64_t)sign * other->unavailable;
+	sum->no_room += (uint64_t)sign * other->no_room;
+	sum->wrong += (uint64_t)sign * other->wrong;
+}
+
+/* It begins with as much of the key's number as fits. Valid until the next call. */
+static struct bytes value_for(const struct workload *workload, size_t key)
+{
+	size_t size = (size_t)workload->scenario->size;
+
+	for (size_t i = 0; i < MIN(size, sizeof(uint32_t)); i++)
+		workload->value[i] = (uint8_t)(key >> 8 * i);
+	return bytes_of(workload->value, size);
+}
+
 static void take_result(void *arg, const struct result *result)
 {
 	struct operation *operation = arg;
 	struct workload *workload = operation->workload;
 	usec_t took = world_now(workload->bed->world) - operation->began;
 
-	if (result->outcome == OUTCOME_OK) {
+	if (result->outcome == OUTCOME_OK && operation->is_get &&
+	    !bytes_equal(result->items[0].value, value_for(workload, operation->key))) {
+		workload->outcomes.wrong++;
+	} else if (result->outcome == OUTCOME_OK) {
 		workload->outcomes.succeeded++;
 		workload->latencies[MIN((size_t)(BINS_PER_OCTAVE * log2((double)MAX(took, 1))),
 		                        LATENCY_BINS - 1)]++;
@@ -174,15 +199,14 @@ static void take_result(void *arg, const struct result *result)
 	close_operation(operation);
 }
 
-static struct request request_for(const struct workload *workload, bool write)
+static struct request request_for(const struct workload *workload, bool write, size_t key)
 {
 	const struct scenario *scenario = workload->scenario;
 	bool events = scenario->data == DATA_EVENTS;
 
 	if (write)
 		return (struct request){ .kind = events ? REQUEST_ADD : REQUEST_PUT,
-			                 .value = bytes_of(workload->value,
-			                                   (size_t)scenario->size) };
+			                 .value = value_for(workload, key) };
 	if (!events)
 		return (struct request){ .kind = REQUEST_GET };
 	return (struct request){ .kind = REQUEST_EVENTS,
@@ -195,7 +219,7 @@ static void start_operation(struct workload *workload, bool write, size_t key)
 	size_t index = next_client(write ? &workload->writers : &workload->readers, &workload->rng);
 	struct node *node = world_node(workload->bed->world, index);
 	struct client *client = client_at(workload, index);
-	struct request request = request_for(workload, write);
+	struct request request = request_for(workload, write, key);
 	char name[TABLE_NAME_MAX + KEY_MAX];
 
 	if (!node)
@@ -209,6 +233,8 @@ static void start_operation(struct workload *workload, bool write, size_t key)
 
 	operation->workload = workload;
 	operation->client = client;
+	operation->key = key;
+	operation->is_get = request.kind == REQUEST_GET;
 	operation->began = world_now(workload->bed->world);
 	LIST_INSERT_HEAD(&client->open, operation, entry);
 	client->open_count++;
@@ -279,6 +305,24 @@ struct workload *workload_create(struct testbed *bed, const struct scenario *sce
 	return workload;
 }
 
+struct workload *workload_prepare(struct testbed *bed, const struct scenario *scenario,
+                                  struct report *report)
+{
+	progress_task("warming up");
+
+	struct workload *workload = workload_create(bed, scenario, TABLE_NAME);
+
+	workload_explain_set_up(workload->set_up, report);
+	/* A write is answered before all its copies are made. */
+	if (!settle_traffic(bed, scenario))
+		report_note(report, "The mesh did not come to rest after the set-up's writes, so "
+		                    "the figures may include some of their traffic.");
+	workload_run(workload, scenario->ratios.each[0], scenario->warm_up);
+	workload_finish(workload);
+	memset(workload->latencies, 0, sizeof(workload->latencies));
+	return workload;
+}
+
 void workload_destroy(struct workload *workload)
 {
 	workload_finish(workload);
@@ -344,11 +388,6 @@ double workload_latency(const struct workload *workload, double quantile)
 			return exp2(((double)bin + 0.5) / BINS_PER_OCTAVE) / SECOND;
 	}
 	return NAN;
-}
-
-void workload_forget_latency(struct workload *workload)
-{
-	memset(workload->latencies, 0, sizeof(workload->latencies));
 }
 
 void workload_describe(const struct scenario *scenario, struct report *report)

@@ -14,12 +14,16 @@ struct outcomes {
 	uint64_t not_found; /* every key has been written, so this is a failure */
 	uint64_t unavailable;
 	uint64_t no_room;
+	uint64_t wrong; /* gets that brought a value which was never put under their key */
 };
+
+/* Adds `other`, or takes it away if `sign` is -1. */
+void outcomes_add(struct outcomes *sum, const struct outcomes *other, int sign);
 
 static inline uint64_t outcomes_ended(const struct outcomes *outcomes)
 {
 	return outcomes->succeeded + outcomes->not_found + outcomes->unavailable +
-	       outcomes->no_room;
+	       outcomes->no_room + outcomes->wrong;
 }
 
 static inline uint64_t outcomes_failed(const struct outcomes *outcomes)
@@ -37,6 +41,11 @@ struct workload;
 /* Creates the table, and writes to each key. The scenario and the name must outlive it. */
 struct workload *workload_create(struct testbed *bed, const struct scenario *scenario,
                                  const char *table);
+
+/* The same for TABLE_NAME, and then lets the mesh settle and warms up. Notes what went wrong. */
+struct workload *workload_prepare(struct testbed *bed, const struct scenario *scenario,
+                                  struct report *report);
+
 void workload_destroy(struct workload *workload);
 
 /* Returns when the time for that many operations has passed. */
@@ -59,7 +68,6 @@ void workload_explain_set_up(struct outcomes set_up, struct report *report);
 
 /* In seconds, to a few percent, of the operations that succeeded. NAN if none did. */
 double workload_latency(const struct workload *workload, double quantile);
-void workload_forget_latency(struct workload *workload);
 
 /* Adds the section "workload". */
 void workload_describe(const struct scenario *scenario, struct report *report);

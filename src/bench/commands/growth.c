@@ -26,6 +26,7 @@ struct experiment {
 	double idle_rate; /* bytes that the whole mesh sends in a microsecond */
 	usec_t began_at;
 	uint64_t sent_before;
+	uint64_t shortfall; /* of all the jobs: records that were not dealt with as asked */
 };
 
 static void start_meter(struct experiment *experiment)
@@ -60,6 +61,7 @@ static void end_job(struct experiment *experiment, uint64_t records, uint64_t do
 	double took = (double)(world_now(experiment->bed.world) - experiment->began_at);
 	double bytes = job_bytes(experiment);
 
+	experiment->shortfall += records - done;
 	section_number(experiment->jobs, "records", "records", UNIT_COUNT, (double)records);
 	section_number(experiment->jobs, "done", "done", UNIT_COUNT, (double)done);
 	section_number(experiment->jobs, "seconds", "took", UNIT_SECONDS, took / SECOND);
@@ -114,45 +116,22 @@ static void use_warm(struct experiment *experiment, struct section *facts)
 		order[i] = experiment->all.nodes[order[i]];
 	keyset_read(&experiment->keyset, &clients);
 	start_meter(experiment);
-	keyset_put(&experiment->keyset, &clients, keys);
+
+	size_t put = keys - keyset_put(&experiment->keyset, &clients, keys);
+
 	section_number(facts, "put_bytes", "a put", UNIT_BYTES,
 	               job_bytes(experiment) / (double)keys);
+	section_number(facts, "put_success", "succeeded", UNIT_SHARE, (double)put / (double)keys);
 	start_meter(experiment);
-	keyset_read(&experiment->keyset, &clients);
+
+	struct readback gets = keyset_read(&experiment->keyset, &clients);
+
 	section_number(facts, "get_bytes", "a get", UNIT_BYTES,
-	               job_bytes(experiment) / (double)experiment->keyset.count);
+	               job_bytes(experiment) / (double)gets.tried);
+	section_number(facts, "get_success", "had the right value", UNIT_SHARE,
+	               (double)gets.right / (double)gets.tried);
+	experiment->shortfall += keys - put + gets.tried - gets.right;
 	free(order);
-}
-
-struct listing {
-	struct page_mark next;
-	uint64_t names;
-	bool more;
-};
-
-static void take_page(void *arg, const struct result *result)
-{
-	struct listing *listing = arg;
-
-	listing->names += result->item_count;
-	listing->more = result->more;
-	listing->next = result->next;
-}
-
-static uint64_t list_names(struct experiment *experiment)
-{
-	struct listing listing = { .more = true };
-
-	while (listing.more) {
-		struct request request = { .kind = REQUEST_LIST,
-			                   .name = bytes_of_string(TABLE_NAME "/"),
-			                   .names_only = true,
-			                   .from = listing.next };
-
-		testbed_submit(&experiment->bed, 0, &request, take_page, &listing);
-		testbed_await(&experiment->bed, 0);
-	}
-	return listing.names;
 }
 
 static uint64_t records_held(const struct testbed *bed)
@@ -218,6 +197,27 @@ static void repair(struct experiment *experiment, struct report *report)
 		explain_unfinished(experiment, wanted - held, report);
 }
 
+/* A repair counts copies, which does not show that they are the right ones. */
+static void check(struct experiment *experiment, struct report *report)
+{
+	struct section *facts = report_section(report, SECTION_FACTS, "check", "In the end");
+	struct group left = group_largest(&experiment->bed, 0);
+
+	progress_task("reading back");
+
+	struct readback gets = keyset_read(&experiment->keyset, &left);
+
+	experiment->shortfall += gets.tried - gets.right;
+	section_number(facts, "keys", "keys acknowledged", UNIT_COUNT, (double)gets.tried);
+	section_number(facts, "read", "read back", UNIT_COUNT, (double)gets.right);
+	section_number(facts, "failures", "failures in all jobs", UNIT_COUNT,
+	               (double)experiment->shortfall);
+	if (experiment->shortfall > 0)
+		report_note(report,
+		            "Some jobs fell short, so their costs are not those of the whole job.");
+	free(left.nodes);
+}
+
 static void run_growth(const struct scenario *scenario, struct report *report)
 {
 	struct experiment experiment = { 0 };
@@ -238,11 +238,12 @@ static void run_growth(const struct scenario *scenario, struct report *report)
 	end_job(&experiment, keys, keyset_read(&experiment.keyset, &experiment.all).right);
 	settle_group(&experiment.bed, &experiment.all);
 	begin_job(&experiment, "list");
-	end_job(&experiment, keys, list_names(&experiment));
+	end_job(&experiment, keys, keyset_list(&experiment.keyset, 0));
 	use_warm(&experiment,
 	         report_section(report, SECTION_FACTS, "warm", "From regular clients"));
 	settle_group(&experiment.bed, &experiment.all);
 	repair(&experiment, report);
+	check(&experiment, report);
 
 	free(experiment.all.nodes);
 	keyset_free(&experiment.keyset);

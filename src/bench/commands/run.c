@@ -8,7 +8,6 @@
 #include "bench/conditions.h"
 #include "bench/faults.h"
 #include "bench/inspect.h"
-#include "bench/settle.h"
 #include "output/console.h"
 
 struct run {
@@ -92,6 +91,8 @@ static void report_results(struct run *run, const struct usage *usage)
 	section_number(facts, "unavailable", "unavailable", UNIT_COUNT,
 	               (double)usage->outcomes.unavailable);
 	section_number(facts, "no_room", "no room", UNIT_COUNT, (double)usage->outcomes.no_room);
+	section_number(facts, "wrong", usage->outcomes.wrong ? "wrong values" : NULL, UNIT_COUNT,
+	               (double)usage->outcomes.wrong);
 	section_number(facts, "node_down", "not counted, node down", UNIT_COUNT,
 	               uncounted(run, usage));
 	section_number(facts, "latency_median", "median latency", UNIT_SECONDS,
@@ -194,29 +195,12 @@ static void lay_out(struct run *run, struct report *report)
 		section_plot(run->timeline, plots[i]);
 }
 
-/* All that comes before the measurement. */
-static void set_up(struct run *run, struct report *report)
-{
-	const struct scenario *scenario = run->scenario;
-
-	progress_task("warming up");
-	run->workload = workload_create(&run->bed, scenario, TABLE_NAME);
-	workload_explain_set_up(workload_set_up(run->workload), report);
-	/* A write is answered before all its copies are made. */
-	if (!settle_traffic(&run->bed, scenario))
-		report_note(report, "The mesh did not come to rest after the set-up's writes, so "
-		                    "the figures may include some of their traffic.");
-	workload_run(run->workload, scenario->ratios.each[0], scenario->warm_up);
-	workload_finish(run->workload);
-	workload_forget_latency(run->workload);
-}
-
 static void run_scenario(const struct scenario *scenario, struct report *report)
 {
 	struct run run = { .scenario = scenario };
 
 	lay_out(&run, report);
-	set_up(&run, report);
+	run.workload = workload_prepare(&run.bed, scenario, report);
 
 	meter_start(&run.meter, &run.bed, run.workload);
 	airtime_start(&run.radios, &run.bed);
