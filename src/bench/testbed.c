@@ -318,6 +318,8 @@ void testbed_describe(const struct testbed *bed, const struct scenario *scenario
 	               (double)bed->formed_in / SECOND);
 	section_number(mesh, "formed_bytes", "cold start sent", UNIT_BYTES,
 	               (double)bed->formed_bytes);
+	section_number(mesh, "formed_nodes", NULL, UNIT_COUNT,
+	               (double)(bed->size - bed->partial_views));
 	section_number(mesh, "seed", "seed", UNIT_COUNT, (double)scenario->seed);
 	if (bed->given.vertex_count > bed->size)
 		report_note(report,

@@ -38,6 +38,8 @@ class Run:
     def complete(self) -> str:
         short = [f"{name}: {job['done']:,} of {job['records']:,}"
                  for name, job in self.jobs.items() if job["done"] != job["records"]]
+        if failures := self.facts["check"]["failures"]:
+            short.append(f"{failures:,} failures in all")
         return "; ".join(short) or "all"
 
 

@@ -29,6 +29,7 @@ check_PROGRAMS += \
 	tests/mesh/gossip_whole \
 	tests/mesh/interactions \
 	tests/mesh/lossy \
+	tests/mesh/medium \
 	tests/mesh/overflow \
 	tests/mesh/overflow_random \
 	tests/mesh/partitions \
@@ -74,6 +75,7 @@ tests_mesh_rebalance_LDADD = $(MESH)
 tests_mesh_rows_SOURCES = tests/mesh/rows.c $(READINGS)
 tests_mesh_rows_LDADD = $(MESH)
 tests_mesh_swap_writes_LDADD = $(MESH)
+tests_mesh_medium_LDADD = $(SIM) $(CMOCKA_LIBS)
 tests_mesh_simulator_LDADD = $(SIM) $(CMOCKA_LIBS)
 tests_mesh_swaps_LDADD = $(MESH)
 tests_mesh_tables_LDADD = $(MESH)

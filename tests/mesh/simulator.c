@@ -40,6 +40,16 @@ static void expect_shape(struct topology topology, size_t vertices, size_t edges
 	topology_free(&topology);
 }
 
+static bool same_edges(const struct edge *x, const struct edge *y, size_t count)
+{
+	for (; count > 0; count--, x++, y++) {
+		if (x->a != y->a || x->b != y->b || x->quality_ab != y->quality_ab ||
+		    x->quality_ba != y->quality_ba || x->wired != y->wired)
+			return false;
+	}
+	return true;
+}
+
 TEST(lines_grids_and_cliques_have_their_links)
 {
 	expect_shape(topology_line(1), 1, 0, 0);
@@ -68,8 +78,8 @@ TEST(a_random_shape_follows_its_seed_and_degree)
 
 	assert_in_range(2 * first.edge_count, 9000, 11000);
 	assert_int_equal(first.edge_count, same.edge_count);
-	assert_memory_equal(first.edges, same.edges, first.edge_count * sizeof(struct edge));
-	assert_memory_not_equal(first.edges, other.edges, 100 * sizeof(struct edge));
+	assert_true(same_edges(first.edges, same.edges, first.edge_count));
+	assert_false(same_edges(first.edges, other.edges, 100));
 	topology_free(&first);
 	topology_free(&same);
 	topology_free(&other);
@@ -94,16 +104,16 @@ TEST(netjson_gives_positions_and_qualities)
 	              " 'properties': {'quality_fwd': 0.25, 'quality_rev': 0.75}},"
 	              "{'source': 'c', 'target': 'a',"
 	              " 'properties': {'quality_fwd': 0, 'quality_rev': 0.125}}");
-	const struct edge edges[] = { { 0, 1, 0.5, 0.5 },
-		                      { 1, 2, 0.25, 0.75 },
-		                      { 2, 0, 0.125, 0.125 } };
+	const struct edge edges[] = { { 0, 1, 0.5, 0.5, false },
+		                      { 1, 2, 0.25, 0.75, false },
+		                      { 2, 0, 0.125, 0.125, false } };
 	struct topology topology = parse(text);
 
 	assert_string_equal(topology.vertices[2].name, "c");
 	assert_false(topology.vertices[0].placed);
 	assert_true(topology.vertices[2].latitude == 53.5 && topology.vertices[2].longitude == -8);
 	assert_int_equal(topology.edge_count, COUNT_OF(edges));
-	assert_memory_equal(topology.edges, edges, sizeof(edges));
+	assert_true(same_edges(topology.edges, edges, COUNT_OF(edges)));
 	topology_free(&topology);
 }
 
