@@ -63,14 +63,13 @@ struct scenario {
 
 	enum routing routing;
 	uint64_t link;
-	bool recorded_quality;
+	bool recorded_quality, retries, fifo;
 	double loss;
 	usec_t delay, jitter;
 	uint64_t bit_rate, quota;
 	usec_t start_limit;
 
 	uint64_t medium, base_rate, wire_rate, flood_copies;
-	bool retries, fifo;
 	usec_t queue;
 
 	struct table_options table;

@@ -30,11 +30,11 @@ struct path {
 
 /* What the radios do. */
 struct medium {
+	bool shared;           /* neighbours contend for one channel, as sim/wifi.h describes */
+	bool fifo;             /* its queues drop only when full, and have no CoDel */
 	bool retries;          /* a unicast is sent until it is acknowledged; implied by `shared` */
 	unsigned flood_copies; /* that a routed air's radio sends of each broadcast; 0 is 1 */
-	bool shared;           /* neighbours contend for one channel, as sim/wifi.h describes */
-	uint64_t base_rate;    /* for its broadcasts; 0 for the station's, up to 6 Mbit/s */
-	bool fifo;             /* its queues drop only when full, and have no CoDel */
+	uint64_t base_rate;    /* of shared broadcasts; 0 for the station's, up to 6 Mbit/s */
 };
 
 /* batman-adv's. */

@@ -15,6 +15,7 @@ libsim_a_SOURCES = \
 	src/sim/random.h \
 	src/sim/shape.c \
 	src/sim/topology.c src/sim/topology.h \
+	src/sim/transmit.c src/sim/transmit.h \
 	src/sim/wifi.c src/sim/wifi.h \
 	src/sim/world.c src/sim/world.h
 
