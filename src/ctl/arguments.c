@@ -13,6 +13,8 @@ static const struct cmdline_option flags[FLAG_TABLE_OPTIONS] = {
 	[FLAG_VALUES] = { .name = "values" },
 	[FLAG_SERIES] = { .name = "series" },
 	[FLAG_LAST] = { .name = "last", .needs = "a value" },
+	[FLAG_FIRST] = { .name = "first", .needs = "a value" },
+	[FLAG_FROM] = { .name = "from", .needs = "a value" },
 	[FLAG_COUNT] = { .name = "count" },
 	[FLAG_SUMMARY] = { .name = "summary" },
 	[FLAG_HOPS] = { .name = "hops", .needs = "a value" },

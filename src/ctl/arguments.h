@@ -13,6 +13,8 @@ enum flag {
 	FLAG_VALUES, /* from here on, only for some commands */
 	FLAG_SERIES,
 	FLAG_LAST,
+	FLAG_FIRST,
+	FLAG_FROM,
 	FLAG_COUNT,
 	FLAG_SUMMARY,
 	FLAG_HOPS,

@@ -58,11 +58,15 @@ static const struct ctl_command commands[] = {
 	  "add an event to a series",
 	  "Without VALUE it is read from standard input.\n\n" TTL_HELP },
 	{ "events", "NAME [--last N] [--count | --summary]", do_events, 1, 1,
-	  FLAG_BIT(FLAG_LAST) | FLAG_BIT(FLAG_COUNT) | FLAG_BIT(FLAG_SUMMARY),
+	  FLAG_BIT(FLAG_FIRST) | FLAG_BIT(FLAG_FROM) | FLAG_BIT(FLAG_LAST) | FLAG_BIT(FLAG_COUNT) |
+	          FLAG_BIT(FLAG_SUMMARY),
 	  "print a series, oldest first",
 	  "  --last N    only the newest N\n"
 	  "  --count     only how many there are\n"
-	  "  --summary   count, min, max and mean, worked out in the mesh\n" },
+	  "  --summary   count, min, max and mean, worked out in the mesh\n"
+	  "Or, to read a long series in parts:\n"
+	  "  --from V    start at the version V, as --json gives it\n"
+	  "  --first N   stop after N\n" },
 	{ "insert", "TABLE COLUMN=VALUE... [--ttl TIME]", do_insert, 2, ANY, FLAG_BIT(FLAG_TTL),
 	  "add a row to a range table",
 	  "Each dimension needs a number. Other columns may hold anything.\n\n" TTL_HELP },

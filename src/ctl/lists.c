@@ -161,15 +161,39 @@ static enum exit_status summarise(struct context *context, uint64_t last)
 	return pager_end(&pager);
 }
 
+static void take_wanted(struct pager *pager, const char *const *flags, enum flag flag)
+{
+	if (flags[flag] && (!parse_count(flags[flag], &pager->wanted) || pager->wanted == 0))
+		fail(EXIT_USAGE, "--%s needs a whole number above 0, not '%s'", flag_name(flag),
+		     flags[flag]);
+}
+
+/* In a series, a page's mark is a version without its dash. */
+static void start_at_version(struct pager *pager, const char *version)
+{
+	char clock[17], node[17];
+	int end = 0;
+
+	if (sscanf(version, "%16[0-9a-f]-%16[0-9a-f]%n", clock, node, &end) != 2 ||
+	    end != 16 + 1 + 16 || version[end])
+		fail(EXIT_USAGE, "--from needs a version as --json gives it, not '%s'", version);
+	buf_put(&pager->next, bytes_of_string(clock));
+	buf_put(&pager->next, bytes_of_string(node));
+}
+
 enum exit_status do_events(struct context *context)
 {
 	const char *const *flags = context->arguments.flags;
 	struct pager pager = { .connection = &context->connection };
 	struct reply item;
 
-	if (flags[FLAG_LAST] &&
-	    (!parse_count(flags[FLAG_LAST], &pager.wanted) || pager.wanted == 0))
-		fail(EXIT_USAGE, "--last needs a whole number above 0, not '%s'", flags[FLAG_LAST]);
+	if ((flags[FLAG_FIRST] || flags[FLAG_FROM]) &&
+	    (flags[FLAG_LAST] || flags[FLAG_COUNT] || flags[FLAG_SUMMARY]))
+		fail(EXIT_USAGE, "--first and --from do not go with --last, --count or --summary");
+	take_wanted(&pager, flags, FLAG_FIRST);
+	take_wanted(&pager, flags, FLAG_LAST);
+	if (flags[FLAG_FROM])
+		start_at_version(&pager, flags[FLAG_FROM]);
 	if (flags[FLAG_COUNT] || flags[FLAG_SUMMARY])
 		return summarise(context, pager.wanted);
 

@@ -144,6 +144,18 @@ def test_events_are_listed_counted_and_summarised(daemon):
     daemon.ctl_fails(1, "get", "t/s")
 
 
+@pytest.mark.parametrize("options", ["adaptive", "fixed", "fixed --depth 1"])
+def test_a_series_is_read_in_parts(daemon, options):
+    daemon.ctl("table", "create", "t", "--placement", *options.split())
+    for value in "abcd":
+        daemon.ctl("add", "t/s", value)
+    second = daemon.json("events", "t/s", "--first", "2")["items"][-1]
+    assert second["value"] == "b"
+    assert daemon.ctl("events", "t/s", "--from", second["version"]) == b"b\nc\nd\n"
+    assert daemon.ctl("events", "t/s", "--from", second["version"], "--first", "2") == b"b\nc\n"
+    assert daemon.ctl("events", "t/s", "--from", second["version"][:17] + "f" * 16) == b"c\nd\n"
+
+
 def test_a_value_that_ends_its_line_gets_no_second_newline(daemon):
     for value in (b"21.5\n", b"", b"22"):
         daemon.ctl("add", "t/s", stdin=value)
@@ -287,6 +299,8 @@ def test_every_command_has_help():
     ("put k v --ttl", "needs a value"), ("put k v --ttl 0", "such as 90s"),
     ("put k v --ttl soon", "such as 90s"), ("status --json=1", "takes no value"),
     ("status --timeout x", "needs seconds"), ("events s --last 0", "above 0"),
+    ("events s --first 0", "above 0"), ("events s --from 1-2", "needs a version"),
+    ("events s --first 1 --last 1", "do not go with"),
     ("events s --count --summary", "one of the two"), ("list t/ --values --series", "only names"),
     ("table set t", "say what to change"), ("table create t --copies many", "copies"),
     ("table create t --placement rumour", "gossip"), ("get k --hops 9", "from 0 to 8"),

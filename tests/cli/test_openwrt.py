@@ -240,6 +240,7 @@ def test_a_week_of_readings_comes_in_pages_and_what_fits_comes_whole(ubus, daemo
     assert len(pages) == 2 and packed_size(pages[0]) > 0.95 * UBUS_MAX
     assert [[item["value"] for item in page] for page in ubus.pages(
         "events", "items", name="s/attic", last=3, limit=2)] == [readings[-3:-1], readings[-1:]]
+    assert "version" in ubus.call("events", name="s/attic", **{"from": "yesterday"})["error"]
     assert "'limit'" in ubus.call("events", name="s/attic", limit=0)["error"]
 
 
