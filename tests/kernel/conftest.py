@@ -58,7 +58,7 @@ def lay_line(tmp_path_factory):
 
 @pytest.fixture(scope="module", params=[
     pytest.param(medium, marks=() if medium in SHORT_MEDIA else pytest.mark.slow)
-    for medium in MEDIA])
+    for medium in MEDIA if medium != "gluon"])
 def laid_line(request, lay_line):
     """Nine routers, of which every second runs dcsd. A module's tests share it."""
     with lay_line(request.param, 9, range(1, 10, 2)) as line:

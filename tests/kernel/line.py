@@ -15,6 +15,7 @@ MEDIA = {
     "batman-v": ("bat0", "batman-v", "throughput"),
     "80211s": ("mesh0", "802.11s", "mesh-path"),
     "batman-80211s": ("bat0", "batman-iv", "tq"),
+    "gluon": ("bat0", "batman-v", "throughput"),
 }
 
 # BATMAN_IV finds one more hop every few seconds, and its metric needs over a minute to settle.

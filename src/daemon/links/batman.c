@@ -27,6 +27,7 @@ static void take_originator(void *arg, const struct nlattr *attributes, int size
 	struct router router = {
 		.path.silent = silent * MILLISECOND,
 		.path.lost = silent * MILLISECOND > LOST_AFTER * tables->mesh->interval,
+		.interface = (int)attribute_number(attributes, size, BATADV_ATTR_HARD_IFINDEX, 0),
 		.metric = attribute_number(attributes, size, BATADV_ATTR_TQ, throughput),
 	};
 
@@ -85,30 +86,55 @@ static void find_adjacent(struct router *routers, size_t count)
 	}
 }
 
-static void costs_relative_to(const struct kernel_mesh *mesh, struct router *routers, size_t count,
-                              uint32_t one_hop)
+static bool is_by_radio(const struct kernel_mesh *mesh, const struct router *router)
 {
-	for (size_t i = 0; i < count; i++) {
-		double further = log((double)routers[i].metric / one_hop) / log(mesh->decay);
-
-		routers[i].path.cost = (uint32_t)lround((1 + MAX(further, 0)) * DISTANCE_HOP);
+	for (size_t i = 0; i < RADIOS_MAX && mesh->radios[i]; i++) {
+		if (mesh->radios[i] == router->interface)
+			return true;
 	}
+	return false;
+}
+
+static void set_cost(struct router *router, uint32_t one_hop, double decay)
+{
+	double further = log((double)router->metric / one_hop) / log(decay);
+
+	router->path.cost = (uint32_t)lround((1 + MAX(further, 0)) * DISTANCE_HOP);
+}
+
+/*
+ * Only a path's first link is known, and the rest are taken to be like it. A router that sends on
+ * the radio that it heard on takes the penalty off TQ twice, and halves the throughput.
+ */
+static void costs_from_tq(const struct kernel_mesh *mesh, struct router *routers, size_t count)
+{
+	for (struct router *router = routers; router < routers + count; router++)
+		set_cost(router, TQ_MAX,
+		         mesh->decay * (is_by_radio(mesh, router) ? mesh->decay : 1));
 	find_adjacent(routers, count);
 }
 
-static void costs_from_tq(const struct kernel_mesh *mesh, struct router *routers, size_t count)
+static int compare_by_interface_and_metric(const void *first, const void *second)
 {
-	costs_relative_to(mesh, routers, count, TQ_MAX);
+	const struct router *a = first, *b = second;
+
+	return a->interface != b->interface ? COMPARE(a->interface, b->interface)
+	                                    : COMPARE(b->metric, a->metric);
 }
 
+/* One hop is the best throughput on the same interface. */
 static void costs_from_throughput(const struct kernel_mesh *mesh, struct router *routers,
                                   size_t count)
 {
-	uint32_t best = 0;
+	const struct router *best = routers;
 
-	for (size_t i = 0; i < count; i++)
-		best = MAX(best, routers[i].metric);
-	costs_relative_to(mesh, routers, count, best);
+	qsort(routers, count, sizeof(*routers), compare_by_interface_and_metric);
+	for (struct router *router = routers; router < routers + count; router++) {
+		if (router->interface != best->interface)
+			best = router;
+		set_cost(router, best->metric, is_by_radio(mesh, router) ? 0.5 : mesh->decay);
+	}
+	find_adjacent(routers, count);
 }
 
 static const struct genl_query dumps[] = {
@@ -123,7 +149,7 @@ static const struct kernel_mesh_type batman_v = { "batman-v", SOURCE_THROUGHPUT,
 
 struct mesh_settings {
 	bool is_v;
-	uint32_t hop_penalty, interval, first_interface;
+	uint32_t hop_penalty, interval;
 };
 
 static void take_settings(void *arg, const struct nlattr *attributes, int size)
@@ -136,7 +162,6 @@ static void take_settings(void *arg, const struct nlattr *attributes, int size)
 		                                DEFAULT_PENALTY),
 		.interval = attribute_number(attributes, size, BATADV_ATTR_ORIG_INTERVAL,
 		                             DEFAULT_INTERVAL),
-		.first_interface = attribute_number(attributes, size, BATADV_ATTR_HARD_IFINDEX, 0),
 	};
 }
 
@@ -153,9 +178,6 @@ void batman_describe(struct genl_client *genl, int index, struct kernel_mesh *ou
 	double decay =
 		1 - (double)MIN(MAX(settings.hop_penalty, HOP_PENALTY_MIN), TQ_MAX - 1) / TQ_MAX;
 
-	/* A router that sends on the radio that it heard on is marked down further. */
-	if (dot11_is_radio(genl, (int)settings.first_interface))
-		decay = settings.is_v ? 0.5 : decay * decay;
 	*out = (struct kernel_mesh){
 		.type = settings.is_v ? &batman_v : &batman_iv,
 		.family = family,
@@ -164,4 +186,22 @@ void batman_describe(struct genl_client *genl, int index, struct kernel_mesh *ou
 		.decay = decay,
 		.interval = settings.interval * MILLISECOND,
 	};
+}
+
+static void take_backbone(void *shared, const struct nlattr *attributes, int size)
+{
+	bool untagged = attribute_number(attributes, size, BATADV_ATTR_BLA_VID, 0) == 0;
+
+	*(bool *)shared |= untagged && !nla_find(attributes, size, BATADV_ATTR_BLA_OWN);
+}
+
+bool batman_shares_lan(struct genl_client *genl, const struct kernel_mesh *mesh)
+{
+	static const struct genl_query query = { BATADV_CMD_GET_BLA_BACKBONE,
+		                                 BATADV_ATTR_MESH_IFINDEX, true, take_backbone };
+	bool shared = false;
+
+	if (mesh->type)
+		genl_client_query(genl, mesh->family, &query, mesh->index, &shared);
+	return shared;
 }

@@ -76,7 +76,13 @@ int genl_client_query(struct genl_client *genl, int family, const struct genl_qu
 {
 	int error = genl_client_begin(genl, family, query, index, arg);
 
-	return error != 0 ? error : genl_client_continue(genl);
+	if (error != 0)
+		return error;
+	/* The kernel writes each batch while the one before is read, so this never waits. */
+	do
+		error = genl_client_continue(genl);
+	while (error == EINPROGRESS);
+	return error;
 }
 
 uint32_t attribute_number(const struct nlattr *attributes, int size, int type, uint32_t absent)

@@ -101,7 +101,8 @@ static enum interface_state state_of(const struct device *device)
 static bool same_mesh(const struct kernel_mesh *a, const struct kernel_mesh *b)
 {
 	return a->type == b->type && a->family == b->family && a->index == b->index &&
-	       a->decay == b->decay && a->interval == b->interval;
+	       a->decay == b->decay && a->interval == b->interval &&
+	       memcmp(a->radios, b->radios, sizeof(a->radios)) == 0;
 }
 
 static bool same_link(const struct device *a, const struct device *b)
@@ -181,13 +182,16 @@ static bool follow(struct interface *interface)
 	enum interface_state state = state_of(&device);
 
 	/* Always: an interface that was deleted and came back unseen has unbound the socket. */
-	if (state == INTERFACE_UP &&
-	    !packet_bind(&interface->packets, device.index, device.enslaved))
+	if (state == INTERFACE_UP && !packet_bind(&interface->packets, &device))
 		return false;
 
 	bool changed = !interface->logged || state != interface->state ||
 	               (state == INTERFACE_UP && !same_link(&device, &interface->device));
 
+	if (state == INTERFACE_UP && device.lan_bridge && !interface->device.lan_bridge)
+		log_info("interface %s: another router shares the LAN, so frames go through the "
+		         "bridge",
+		         device.info.name);
 	interface->device = device;
 	if (changed)
 		enter_state(interface, state);

@@ -9,18 +9,22 @@
 #include "daemon/links/genl_client.h"
 #include "route/distance.h"
 
+#define RADIOS_MAX 8
+
 /* The mesh behind one interface. */
 struct kernel_mesh {
 	const struct kernel_mesh_type *type; /* NULL if there is none */
 	int family, index;
 	bool forwards;
-	double decay;    /* the share of batman-adv's metric that is left after a clean hop */
-	usec_t interval; /* between a router's signs of life */
+	double decay;           /* the share of batman-adv's metric that is left after a cable */
+	int radios[RADIOS_MAX]; /* those of batman-adv's interfaces that are; the rest are 0 */
+	usec_t interval;        /* between a router's signs of life */
 };
 
 struct router {
 	struct kernel_path path;
 	struct mac next_hop;
+	int interface; /* that batman-adv sends to it on */
 	uint32_t metric;
 	bool has_clients;
 };
@@ -46,6 +50,9 @@ struct kernel_mesh_type {
 /* These leave `out` alone unless the interface is of their kind. */
 void batman_describe(struct genl_client *genl, int index, struct kernel_mesh *out);
 void dot11s_describe(struct genl_client *genl, int index, struct kernel_mesh *out);
+
+/* Whether loop avoidance sees another router on the LAN. False without CAP_NET_ADMIN. */
+bool batman_shares_lan(struct genl_client *genl, const struct kernel_mesh *mesh);
 
 bool dot11_is_radio(struct genl_client *genl, int index);
 

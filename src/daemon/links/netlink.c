@@ -83,7 +83,7 @@ void netlink_close(struct netlink *netlink)
 struct entry {
 	struct device device;
 	int master;
-	bool batman;
+	bool batman, bridged;
 	bool kindless; /* as radios are, like all hardware */
 };
 
@@ -106,8 +106,11 @@ static int take_entry(struct nl_msg *message, void *entries)
 	const struct nlattr *info = nla_find(all, size, IFLA_LINKINFO);
 	const struct nlattr *kind =
 		info ? nla_find(nla_data(info), nla_len(info), IFLA_INFO_KIND) : NULL;
+	const struct nlattr *master_kind =
+		info ? nla_find(nla_data(info), nla_len(info), IFLA_INFO_SLAVE_KIND) : NULL;
 	struct entry entry = { .master = (int)attribute_number(all, size, IFLA_MASTER, 0),
 		               .batman = has_kind(kind, "batadv"),
+		               .bridged = has_kind(master_kind, "bridge"),
 		               .kindless = !kind };
 	struct device *device = &entry.device;
 
@@ -156,15 +159,21 @@ static const struct entry *next_port(const struct buf *links, int master, const 
 	return NULL;
 }
 
-/* batman-adv claims an MTU that it meets only by cutting unicasts up and losing broadcasts. */
-static void fit_batman(const struct buf *links, int index, struct device *out)
+static void describe_batman_ports(struct netlink *netlink, const struct buf *links, int index,
+                                  struct device *out)
 {
 	const struct entry *port = NULL;
+	size_t radios = 0;
 
 	while ((port = next_port(links, index, port))) {
 		size_t mtu = MAX(port->device.info.mtu, BATMAN_OVERHEAD);
 
+		/* It claims an MTU that it meets only by cutting unicasts up and losing broadcasts.
+		 */
 		out->info.mtu = MIN(out->info.mtu, mtu - BATMAN_OVERHEAD);
+		if (port->kindless && radios < RADIOS_MAX &&
+		    dot11_is_radio(&netlink->genl, port->device.index))
+			out->mesh.radios[radios++] = port->device.index;
 	}
 }
 
@@ -173,7 +182,7 @@ static void find_own_mesh(struct netlink *netlink, const struct buf *links,
 {
 	if (link->batman) {
 		batman_describe(&netlink->genl, link->device.index, &out->mesh);
-		fit_batman(links, link->device.index, out);
+		describe_batman_ports(netlink, links, link->device.index, out);
 	} else if (link->kindless) {
 		dot11s_describe(&netlink->genl, link->device.index, &out->mesh);
 	}
@@ -189,6 +198,8 @@ static bool describe(struct netlink *netlink, const struct entry *link, struct d
 	*out = link->device;
 	if (known)
 		find_own_mesh(netlink, &links, link, out);
+	if (link->batman && link->bridged && batman_shares_lan(&netlink->genl, &out->mesh))
+		out->lan_bridge = link->master;
 	while (known && out->bridge && !out->mesh.forwards &&
 	       (port = next_port(&links, out->index, port)))
 		find_own_mesh(netlink, &links, port, out);

@@ -14,7 +14,13 @@ struct device {
 	int index; /* 0 if there is no such interface */
 	bool up, carrier, ethernet;
 	bool bridge;
-	bool enslaved;           /* a bridge or the like takes its frames */
+	bool enslaved; /* a bridge or the like takes its frames */
+	/*
+	 * Its bridge, while another router of its batman-adv mesh is on that bridge's LAN; else 0.
+	 * Loop avoidance then lets the two reach each other, and some of the mesh, only by way of
+	 * the LAN.
+	 */
+	int lan_bridge;
 	struct kernel_mesh mesh; /* its own, or that of a bridge's port */
 	struct link_info info;   /* the MTU is what the mesh carries in one piece */
 };

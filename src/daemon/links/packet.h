@@ -6,25 +6,25 @@
 #define DAEMON_LINKS_PACKET_H
 
 #include "base/bytes.h"
-#include "wire/link.h"
+#include "daemon/links/netlink.h"
 
 #define PACKET_MAX 65535
 
 struct packet_socket {
 	int fd;
-	int index; /* of the interface */
+	int index;  /* of the interface */
+	int bridge; /* see device.lan_bridge */
+	struct mac mac;
 	uint16_t ethertype;
 };
 
 /* These return false with errno set. A new socket hears nothing until it is bound. */
 bool packet_open(struct packet_socket *packets, uint16_t ethertype);
+bool packet_bind(struct packet_socket *packets, const struct device *device);
 bool packet_send(const struct packet_socket *packets, struct mac to, struct bytes frame);
 
-/* A bridge takes its port's frames before any socket but a tap sees them. */
-bool packet_bind(struct packet_socket *packets, int index, bool tap);
-
 struct packet_info {
-	size_t size; /* 0 if it is not Ethernet */
+	size_t size; /* without the Ethernet header */
 	struct mac from;
 	bool broadcast;
 };
