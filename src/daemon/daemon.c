@@ -13,7 +13,6 @@
 #include "daemon/notify.h"
 #include "daemon/statedir.h"
 
-#define STATE_DIR_MODE       0700
 #define FILE_MASK            0077
 #define CLASH_CHECK_INTERVAL SECOND
 #define NEW_ID_INTERVAL      (10 * SECOND)
@@ -109,10 +108,11 @@ static bool open_and_drop_root(struct instance *instance, struct buf *error)
 	                       error) ||
 	    !listener_open(&instance->listener, settings->socket, account, error))
 		return false;
-	if (!account_make_folder(account, settings->state_dir, STATE_DIR_MODE, error)) {
+	if (!account_make_folder(account, settings->state_dir, STATEDIR_MODE, error)) {
 		buf_printf(error, "; set 'state-dir' to a folder that you may write");
 		return false;
 	}
+	statedir_reclaim(settings->state_dir, account);
 	return account_enter(account, interfaces_need_admin(instance->interfaces), error) &&
 	       statedir_check(settings->state_dir, error);
 }

@@ -60,7 +60,7 @@ static bool open_node(struct instance *instance, bool new_id, struct buf *error)
 {
 	struct buf path = { 0 };
 	const char *database =
-		statedir_path(instance->config->settings.state_dir, "dcsd.db", &path);
+		statedir_path(instance->config->settings.state_dir, STATEDIR_DATABASE, &path);
 
 	if (!instance->damaged)
 		instance->node = create_node(instance, database, new_id, error);

@@ -8,7 +8,6 @@
 #include "base/textfile.h"
 #include "daemon/statedir.h"
 
-#define FILE_NAME     "position"
 #define ERROR_MAX     100 /* metres, as is the next */
 #define SAVE_IF_MOVED 50
 #define SAVE_INTERVAL DAY
@@ -127,7 +126,7 @@ void position_source_apply(struct position_source *source, const struct settings
 
 	source->node = node;
 	source->path.size = 0;
-	statedir_path(settings->state_dir, FILE_NAME, &source->path);
+	statedir_path(settings->state_dir, STATEDIR_POSITION, &source->path);
 	use_gpsd(source, setting->source == POSITION_GPSD ? &setting->gpsd : NULL);
 	if (source->gpsd && source->has_fix)
 		position = &source->fix;

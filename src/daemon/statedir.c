@@ -1,10 +1,14 @@
 #include "daemon/statedir.h"
 
+#include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <stdio.h>
+#include <sys/stat.h>
 #include <sys/statvfs.h>
 #include <unistd.h>
+
+#include "base/log.h"
 
 /* Storage that keeps ruining databases needs a person, not another database. */
 #define ASIDE_MAX 5
@@ -13,6 +17,49 @@ const char *statedir_path(const char *folder, const char *file, struct buf *out)
 {
 	buf_printf(out, "%s%s/%s", *folder == '/' ? "" : "./", folder, file);
 	return (const char *)out->data;
+}
+
+static bool is_own(const char *name)
+{
+	return strncmp(name, STATEDIR_DATABASE, strlen(STATEDIR_DATABASE)) == 0 ||
+	       strcmp(name, STATEDIR_POSITION) == 0;
+}
+
+/* The folder may be the user's to change, so no link may lead root to another file. */
+static void reclaim_file(int folder, const char *name, const struct account *owner)
+{
+	int fd = openat(folder, name, O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC);
+	struct stat about;
+
+	if (fd < 0)
+		return;
+	if (fstat(fd, &about) == 0 && S_ISREG(about.st_mode) && about.st_nlink == 1 &&
+	    about.st_uid == 0 && fchown(fd, owner->uid, owner->gid) == 0)
+		log_info("%s in the state-dir was root's, and is now %s's", name, owner->name);
+	close(fd);
+}
+
+void statedir_reclaim(const char *path, const struct account *owner)
+{
+	DIR *folder = owner->name ? opendir(path) : NULL;
+	size_t own = 0, foreign = 0;
+	struct stat about;
+
+	if (!folder)
+		return;
+	for (const struct dirent *entry; (entry = readdir(folder));) {
+		if (is_own(entry->d_name)) {
+			reclaim_file(dirfd(folder), entry->d_name, owner);
+			own++;
+		} else if (strcmp(entry->d_name, ".") != 0 && strcmp(entry->d_name, "..") != 0) {
+			foreign += entry->d_type != DT_SOCK;
+		}
+	}
+	if (own > 0 && foreign == 0 && fstat(dirfd(folder), &about) == 0 && about.st_uid == 0 &&
+	    !(about.st_mode & S_ISVTX) && fchmod(dirfd(folder), STATEDIR_MODE) == 0 &&
+	    fchown(dirfd(folder), owner->uid, owner->gid) == 0)
+		log_info("%s was root's, and is now %s's", path, owner->name);
+	closedir(folder);
 }
 
 bool statedir_check(const char *folder, struct buf *error)

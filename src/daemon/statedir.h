@@ -2,10 +2,20 @@
 #ifndef DAEMON_STATEDIR_H
 #define DAEMON_STATEDIR_H
 
-#include "base/buf.h"
+#include "daemon/config/account.h"
+
+#define STATEDIR_MODE     0700
+#define STATEDIR_DATABASE "dcsd.db"
+#define STATEDIR_POSITION "position"
 
 /* Appends the path of a file in it, in a form that SQLite cannot take for a URI. Returns `out`. */
 const char *statedir_path(const char *folder, const char *file, struct buf *out);
+
+/*
+ * A restored backup belongs to root. Gives the daemon's files back to `owner`, and the folder too
+ * unless it holds something else. What this leaves undone, statedir_check() or the store reports.
+ */
+void statedir_reclaim(const char *path, const struct account *owner);
 
 /* False, with the cause and the cure in `error`, unless this process may write there. */
 bool statedir_check(const char *folder, struct buf *error);

@@ -15,6 +15,7 @@ from programs import run
 
 ROOT = Path(__file__).parents[2]
 KEY = base64.b64encode(bytes(range(32)))
+needs_root = pytest.mark.skipif(os.geteuid() != 0, reason="only root can become another user")
 
 
 def mode(path):
@@ -186,7 +187,7 @@ def test_log_level_hides_less_severe_lines(unstarted):
     assert f"listening on {unstarted.socket}" in unstarted.start().log.read_text()
 
 
-@pytest.mark.skipif(os.geteuid() != 0, reason="only root can become another user")
+@needs_root
 def test_user_gives_up_root(unstarted, home):
     nobody = pwd.getpwnam("nobody").pw_uid
     home.chmod(0o755)
@@ -199,5 +200,40 @@ def test_user_gives_up_root(unstarted, home):
     daemon.stop(signal.SIGTERM)
     assert not daemon.socket.exists()
 
-    os.chown(daemon.state_dir, 0, 0)
+
+def restored_as_root(daemon, home):
+    """A backup that keeps files but no folders, as OpenWrt's does."""
+    home.chmod(0o755)
+    daemon.start("--user", "nobody").ctl("put", "k", "v")
+    daemon.stop(signal.SIGKILL, -signal.SIGKILL)
+    for path in [daemon.state_dir, *daemon.state_dir.iterdir()]:
+        os.chown(path, 0, 0)
+    daemon.state_dir.chmod(0o755)
+    return daemon
+
+
+@needs_root
+@pytest.mark.parametrize("folder_too", [True, False])
+def test_a_restored_state_is_given_back_to_the_user(unstarted, home, folder_too):
+    nobody = pwd.getpwnam("nobody").pw_uid
+    daemon = restored_as_root(unstarted, home)
+    if not folder_too:
+        os.chown(daemon.state_dir, nobody, 0)
+        daemon.state_dir.chmod(0o700)
+    daemon.start("--user", "nobody").ctl("put", "other", "w")
+    assert daemon.ctl("get", "k") == b"v"
+    paths = [daemon.state_dir, *daemon.state_dir.iterdir()]
+    assert {path.stat().st_uid for path in paths} == {nobody}
+    assert daemon.state_dir.stat().st_mode & 0o777 == 0o700
+
+
+@needs_root
+def test_a_shared_folder_and_linked_files_stay_roots(unstarted, home):
+    daemon = restored_as_root(unstarted, home)
+    foreign, linked, named = daemon.state_dir / "dcsd.conf", home / "linked", home / "named"
+    for path in (foreign, linked, named):
+        path.touch()
+    os.link(linked, daemon.state_dir / "position")
+    os.symlink(named, daemon.state_dir / "dcsd.db-journal")
     assert "chown" in run("dcsd", *daemon.flags, "--user", "nobody", status=1).stderr
+    assert {path.stat().st_uid for path in (daemon.state_dir, foreign, linked, named)} == {0}
