@@ -4,7 +4,7 @@
 
 #include "base/buf.h"
 
-/* Matching takes as long as the pattern times the name, so both are bounded. */
+/* Matching takes as long as the pattern, plus at worst a quarter of the name's size squared. */
 #define PATTERN_MAX 1024
 
 bool pattern_matches(struct bytes pattern, struct bytes name);
