@@ -190,7 +190,8 @@ void connection_send(struct connection *connection)
 {
 	if (!connection->connected)
 		open_socket(connection);
-	resp_list_end(&(struct resp_list){ &connection->request, 0, connection->word_count });
+	resp_list_end(&(struct resp_list){ .out = &connection->request,
+	                                   .count = connection->word_count });
 	send_all(connection, buf_bytes(&connection->request), next_deadline(connection));
 	connection->request.size = 0;
 	connection->word_count = 0;

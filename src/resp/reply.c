@@ -53,18 +53,21 @@ static enum reply_verdict take_header(struct cursor *in, struct header *out)
 		out->reply = (struct reply){ type == '+' ? REPLY_STRING : REPLY_ERROR, 0, line };
 		return REPLY_WHOLE;
 	}
+	if (type == '_' && line.size == 0)
+		return REPLY_WHOLE;
 	if (!parse_integer(line, &number))
 		return REPLY_MALFORMED;
 	if (type == ':') {
 		out->reply = (struct reply){ .type = REPLY_INTEGER, .integer = number };
 		return REPLY_WHOLE;
 	}
-	if ((type != '$' && type != '*') || number < -1 || number > UINT32_MAX)
+	if ((type != '$' && type != '*' && type != '%') || number < -1 || number > UINT32_MAX)
 		return REPLY_MALFORMED;
 	if (number >= 0 && type == '$')
 		return take_string(in, (uint64_t)number, &out->reply);
 	if (number >= 0)
-		*out = (struct header){ { .type = REPLY_ARRAY }, (uint64_t)number };
+		*out = (struct header){ { .type = REPLY_ARRAY },
+			                (uint64_t)number * (type == '%' ? 2 : 1) };
 	return REPLY_WHOLE;
 }
 

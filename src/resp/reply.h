@@ -1,6 +1,6 @@
 /*
- * Reads RESP2 replies where they lie. An array is just the bytes of its elements, so a long list
- * takes no more memory than it took on the socket.
+ * Reads RESP2 replies where they lie, and RESP3's nil and map, which reads as an array. An array is
+ * just the bytes of its elements, so a long list takes no more memory than it took on the socket.
  */
 #ifndef RESP_REPLY_H
 #define RESP_REPLY_H

@@ -2,11 +2,13 @@
 
 #include <stdarg.h>
 #include <stdio.h>
+#include <stdlib.h>
 
 #include "base/escape.h"
 
 #define HEADER_MAX 24 /* a type, a sign, 19 digits and CRLF */
 #define ERROR_MAX  512
+#define PLAIN_TEXT "txt:"
 
 static const struct bytes line_end = { (const uint8_t *)"\r\n", 2 };
 
@@ -66,7 +68,15 @@ void resp_bulk(struct buf *out, struct bytes bytes)
 
 void resp_nil(struct buf *out)
 {
-	put_header(out, '$', -1);
+	buf_put(out, bytes_of_string("_\r\n"));
+}
+
+void resp_verbatim(struct buf *out, struct bytes text)
+{
+	put_header(out, '=', (int64_t)(text.size + strlen(PLAIN_TEXT)));
+	buf_put(out, bytes_of_string(PLAIN_TEXT));
+	buf_put(out, text);
+	buf_put(out, line_end);
 }
 
 void resp_text(struct buf *out, const char *text)
@@ -94,6 +104,40 @@ void resp_array(struct buf *out, size_t count)
 	put_header(out, '*', (int64_t)count);
 }
 
+void resp_map(struct buf *out, size_t count)
+{
+	put_header(out, '%', (int64_t)count);
+}
+
+void resp_push(struct buf *out, size_t count)
+{
+	put_header(out, '>', (int64_t)count);
+}
+
+void resp_downgrade(struct buf *out, struct bytes values)
+{
+	if (values.size == 0)
+		return;
+
+	const uint8_t *end = values.data + values.size;
+
+	for (const uint8_t *at = values.data, *next; at < end; at = next) {
+		int64_t number = strchr("$=%>", *at) ? strtol((const char *)at + 1, NULL, 10) : 0;
+		const uint8_t *body = (const uint8_t *)memchr(at, '\n', (size_t)(end - at)) + 1;
+
+		next = *at == '$' || *at == '=' ? body + number + line_end.size : body;
+		if (*at == '_')
+			put_header(out, '$', -1);
+		else if (*at == '%' || *at == '>')
+			put_header(out, '*', *at == '%' ? 2 * number : number);
+		else if (*at == '=')
+			resp_bulk(out, bytes_of(body + strlen(PLAIN_TEXT),
+			                        (size_t)number - strlen(PLAIN_TEXT)));
+		else
+			buf_put(out, bytes_of(at, (size_t)(next - at)));
+	}
+}
+
 struct resp_list resp_list_begin(struct buf *out)
 {
 	return (struct resp_list){ .out = out, .start = out->size };
@@ -102,7 +146,7 @@ struct resp_list resp_list_begin(struct buf *out)
 void resp_list_end(struct resp_list *list)
 {
 	uint8_t space[HEADER_MAX];
-	struct bytes header = format_header(space, '*', (int64_t)list->count);
+	struct bytes header = format_header(space, list->is_map ? '%' : '*', (int64_t)list->count);
 	size_t size = list->out->size - list->start;
 	uint8_t *start = buf_extend(list->out, header.size) - size;
 
@@ -118,7 +162,8 @@ struct buf *resp_element(struct resp_list *list)
 
 struct buf *resp_field(struct resp_list *list, const char *name)
 {
-	resp_text(resp_element(list), name);
+	list->is_map = true;
+	resp_text(list->out, name);
 	return resp_element(list);
 }
 

@@ -1,4 +1,7 @@
-/* Writes RESP2, the Redis wire protocol. dcsd-socket(7) specifies it. */
+/*
+ * Writes the Redis wire protocol, as dcsd-socket(7) specifies it. Everything is written as RESP3,
+ * and resp_downgrade() turns that into RESP2. A request is the same in both.
+ */
 #ifndef RESP_RESP_H
 #define RESP_RESP_H
 
@@ -10,6 +13,7 @@ void resp_ok(struct buf *out);
 void resp_simple(struct buf *out, const char *text);
 void resp_integer(struct buf *out, int64_t number);
 void resp_bulk(struct buf *out, struct bytes bytes);
+void resp_verbatim(struct buf *out, struct bytes text);
 void resp_nil(struct buf *out);
 
 /* A bulk string, or nil for NULL. */
@@ -18,14 +22,20 @@ void resp_text(struct buf *out, const char *text);
 /* The text starts with the error's code. It is escaped, so it may quote what a client sent. */
 void resp_error(struct buf *out, const char *format, ...) PRINTF_LIKE(2, 3);
 
-/* The header of an array; `count` values must follow. */
+/* Headers. `count` values must follow or, for a map, as many pairs. */
 void resp_array(struct buf *out, size_t count);
+void resp_map(struct buf *out, size_t count);
+void resp_push(struct buf *out, size_t count);
 
-/* An array that counts its own elements. Nothing is valid RESP until resp_list_end(). */
+/* Appends whole values, which these functions wrote, as RESP2. */
+void resp_downgrade(struct buf *out, struct bytes values);
+
+/* An array or a map that counts its own elements. Nothing is valid RESP until resp_list_end(). */
 struct resp_list {
 	struct buf *out;
 	size_t start;
 	size_t count;
+	bool is_map;
 };
 
 struct resp_list resp_list_begin(struct buf *out);
@@ -34,7 +44,7 @@ void resp_list_end(struct resp_list *list);
 /* Returns the buffer, to which the caller writes exactly one value. */
 struct buf *resp_element(struct resp_list *list);
 
-/* The same for an array of fields and values: writes the field's name first. */
+/* The same, but makes the list a map, and writes the field's name first. */
 struct buf *resp_field(struct resp_list *list, const char *name);
 
 void resp_field_text(struct resp_list *list, const char *name, const char *text);

@@ -40,7 +40,13 @@ class Error(str):
     """An error reply. A simple string is a plain str, and a bulk string is bytes."""
 
 
+class Push(list):
+    """RESP3's message that answers no request."""
+
+
 class Connection:
+    resp3 = False
+
     def __init__(self, path):
         self.socket = socket.socket(socket.AF_UNIX)
         self.socket.connect(str(path))
@@ -63,11 +69,18 @@ class Connection:
             return text if kind == b"+" else Error(text)
         if kind == b":":
             return int(text)
-        if text == "-1":
+        if line == (b"_\r\n" if self.resp3 else b"$-1\r\n"):
             return None
-        if kind == b"$":
+        assert int(text) >= 0 and kind in (b"$*=%>" if self.resp3 else b"$*"), line
+        if kind in b"$=":
             return self.input.read(int(text) + 2)[:-2]
-        return [self.read() for _ in range(int(text))]
+        if kind == b"%":
+            return {self.read().decode(): self.read() for _ in range(int(text))}
+        return (Push if kind == b">" else list)(self.read() for _ in range(int(text)))
+
+    def hello(self, version):
+        self.resp3 = version == 3
+        return self.ask("HELLO", version)
 
     def ask(self, *words):
         self.send(encode(*words))

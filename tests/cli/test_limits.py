@@ -78,6 +78,19 @@ def test_a_client_that_only_sends_is_read_no_further_than_the_limit(daemon, clie
     assert status(client)["clients"] == 2 and status(client)["client_bytes"] < 7 * MIB
 
 
+def test_others_are_served_while_a_long_pattern_is_matched_to_many_keys(daemon, client):
+    client.pipeline([("SET", f"t/{i:a>255}", "") for i in range(3000)])
+    other = daemon.connect()
+    assert other.ask("PING") == "PONG"
+    # Both requests are there at once, and the writes that match start a few turns later.
+    daemon.process.send_signal(signal.SIGSTOP)
+    client.send(encode("KEYS", "t/*[" + "b" * 988 + "]x"))
+    other.send((encode("SET", "k", "") + encode("GET", "k")) * 2
+               + b"".join(encode("SET", f"t/{i}bx", "") for i in range(100)))
+    daemon.process.send_signal(signal.SIGCONT)
+    assert len(client.read()) > 0
+
+
 def test_a_long_pipeline_is_taken_a_part_at_a_time(daemon, client):
     count = 20000
     writer = daemon.connect()

@@ -1,6 +1,8 @@
-"""Redis's own tools and python3-redis, unchanged."""
+"""Redis's own tools, python3-redis, and node-redis and ioredis from npm, unchanged."""
 
+import shutil
 import subprocess
+from pathlib import Path
 
 import pytest
 import redis
@@ -21,6 +23,11 @@ def test_redis_cli_reads_and_writes(daemon):
     assert tool("redis-cli", daemon, "--scan", "--pattern", "t/*") == "t/k\n"
     assert "errors: 0, replies: 2" in tool("redis-cli", daemon, "--pipe",
                                            stdin="SET a 1\r\nSET b 2\r\n")
+
+
+def test_redis_cli_speaks_resp3(daemon):
+    assert tool("redis-cli", daemon, "-3", "--json", stdin="get k\ndcs.add k 1\n") == (
+        'null\n{"name":"default/k"}\n')
 
 
 @pytest.mark.parametrize("pipeline", ["1", "16"])
@@ -66,3 +73,18 @@ def test_python_redis_subscribes(daemon):
         store.set("t/k", "v")
         assert watcher.get_message(timeout=wait.PATIENCE) == {
             "type": "pmessage", "pattern": b"t/*", "channel": b"t/k", "data": b"v"}
+
+
+@pytest.fixture(scope="module")
+def node_project(tmp_path_factory):
+    folder = shutil.copytree(Path(__file__).with_name("node"), tmp_path_factory.mktemp("npm") / "a")
+    subprocess.run(["npm", "install", "--prefer-offline", "--ignore-scripts", "--no-audit"],
+                   cwd=folder, check=True, timeout=5 * wait.PATIENCE)
+    return folder
+
+
+@pytest.mark.parametrize("library", ["node-redis", "ioredis"])
+def test_a_node_client_works_with_its_defaults(daemon, node_project, library):
+    done = subprocess.run(["node", node_project / f"{library}.mjs", daemon.socket], text=True,
+                          capture_output=True, timeout=wait.PATIENCE)
+    assert (done.returncode, done.stderr, done.stdout) == (0, "", "done\n")

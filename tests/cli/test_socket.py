@@ -16,6 +16,14 @@ def test_a_value_is_set_read_and_deleted(client):
     assert client.pipeline([("TYPE", "t/k"), ("TYPE", "t/none")]) == ["string", "none"]
 
 
+def test_strlen_touch_and_dbsize_count_bytes_and_names(client):
+    assert client.pipeline([("STRLEN", "k"), ("DBSIZE",)]) == [0, 0]
+    client.pipeline([("SET", f"t{i % 3}/{i}", "é" * i) for i in range(600)])
+    client.pipeline([("SET", "k", ""), ("DEL", "t0/0"), ("DCS.ADD", "t0/series", 1)])
+    assert client.pipeline([("STRLEN", "t2/500"), ("STRLEN", "k"), ("DBSIZE",),
+                            ("TOUCH", "k", "t0/0", "t1/1")]) == [1000, 0, 600, 2]
+
+
 def test_a_bare_name_is_in_the_default_table(client):
     assert client.ask("SET", "k", "v") == "OK"
     assert client.ask("GET", "default/k") == b"v"
@@ -79,7 +87,7 @@ def test_an_error_cannot_be_made_to_hold_a_reply(client):
 
 
 def test_the_handshakes_of_redis_clients_are_answered(client):
-    assert client.fails("HELLO", 3).startswith("NOPROTO ")
+    assert client.fails("HELLO", 4).startswith("NOPROTO ")
     hello = record(client.ask("HELLO", 2, "SETNAME", "me"))
     assert (hello["server"], hello["proto"]) == (b"dcsd", 2)
     assert client.pipeline([

@@ -1,9 +1,11 @@
 /* Both ends of the socket protocol, and the patterns of KEYS. */
-#include "resp/resp.h"
+#include <fnmatch.h>
+
 #include "base/rng.h"
 #include "daemon/commands/pattern.h"
 #include "resp/parser.h"
 #include "resp/reply.h"
+#include "resp/resp.h"
 #include "unit.h"
 
 #define LITERAL(text) bytes_of(text, sizeof(text) - 1)
@@ -185,15 +187,25 @@ static struct buf sample_reply(void)
 	return out;
 }
 
-TEST(replies_are_written_as_specified)
+TEST(replies_are_written_in_resp3_and_downgraded_to_resp2)
 {
-	struct buf out = sample_reply();
+	struct buf out = sample_reply(), old = { 0 };
 
 	resp_error(&out, "ERR no %s", "\r\n+OK");
+	resp_push(&out, 2);
+	resp_verbatim(&out, LITERAL("info"));
+	resp_text(&out, "_\r\n%1\r\n");
 	assert_true(bytes_equal(buf_bytes(&out),
+	                        LITERAL("%2\r\n$4\r\nlist\r\n*2\r\n:-9223372036854775807\r\n_\r\n"
+	                                "$4\r\ntext\r\n$4\r\na\r\nb\r\n-ERR no \\r\\n+OK\r\n"
+	                                ">2\r\n=8\r\ntxt:info\r\n$7\r\n_\r\n%1\r\n\r\n")));
+	resp_downgrade(&old, buf_bytes(&out));
+	assert_true(bytes_equal(buf_bytes(&old),
 	                        LITERAL("*4\r\n$4\r\nlist\r\n*2\r\n:-9223372036854775807\r\n$-1\r\n"
-	                                "$4\r\ntext\r\n$4\r\na\r\nb\r\n-ERR no \\r\\n+OK\r\n")));
+	                                "$4\r\ntext\r\n$4\r\na\r\nb\r\n-ERR no \\r\\n+OK\r\n"
+	                                "*2\r\n$4\r\ninfo\r\n$7\r\n_\r\n%1\r\n\r\n")));
 	buf_free(&out);
+	buf_free(&old);
 }
 
 TEST(replies_are_read_only_when_whole)
@@ -263,6 +275,9 @@ TEST(patterns_match_like_redis)
 		{ "\\*", "a", false },
 		{ "a\\", "a\\", true },
 		{ "[a", "a", true },
+		{ "[\x1f-\x41]", "\x20", true },
+		{ "[\x1f-\x41]", "\x42", false },
+		{ "[^\x01-\xfe]", "\xff", true },
 		{ "*a*a*a*a*a*a*a*a*a*a*a*a*b", "aaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaa", false },
 	};
 
@@ -272,6 +287,33 @@ TEST(patterns_match_like_redis)
 		                 cases[i].matches);
 	}
 	assert_true(pattern_matches(LITERAL("a?b"), LITERAL("a\0b")));
+}
+
+TEST(random_patterns_match_as_fnmatch_does)
+{
+	static const char *const pieces[] = { "a", "b", "*", "*", "?", "[ab]", "[^a]", "[b-c]" };
+	struct rng rng;
+	size_t matches = 0;
+
+	rng_init(&rng, (const uint8_t[RNG_SEED_SIZE]){ 2 });
+	for (int round = 0; round < 50000; round++) {
+		struct buf pattern = { 0 };
+		char name[8] = "";
+
+		buf_printf(&pattern, "%s", "");
+		for (uint64_t i = rng_u64(&rng) % 7; i > 0; i--)
+			buf_printf(&pattern, "%s", pieces[rng_u64(&rng) % COUNT_OF(pieces)]);
+		for (uint64_t i = rng_u64(&rng) % sizeof(name); i > 0; i--)
+			name[i - 1] = "abc"[rng_u64(&rng) % 3];
+
+		bool expected = fnmatch((const char *)pattern.data, name, 0) == 0;
+
+		assert_int_equal(pattern_matches(buf_bytes(&pattern), bytes_of_string(name)),
+		                 expected);
+		matches += expected;
+		buf_free(&pattern);
+	}
+	assert_true(matches > 5000);
 }
 
 TEST(the_prefix_of_a_pattern_ends_at_the_first_wildcard)
@@ -294,10 +336,11 @@ int main(void)
 		cmocka_unit_test(a_request_with_too_many_arguments_is_skipped),
 		cmocka_unit_test(an_endless_inline_request_is_malformed),
 		cmocka_unit_test(random_input_parses_the_same_however_it_is_cut_up),
-		cmocka_unit_test(replies_are_written_as_specified),
+		cmocka_unit_test(replies_are_written_in_resp3_and_downgraded_to_resp2),
 		cmocka_unit_test(replies_are_read_only_when_whole),
 		cmocka_unit_test(other_protocols_are_not_replies),
 		cmocka_unit_test(patterns_match_like_redis),
+		cmocka_unit_test(random_patterns_match_as_fnmatch_does),
 		cmocka_unit_test(the_prefix_of_a_pattern_ends_at_the_first_wildcard),
 	};
 

@@ -84,6 +84,20 @@ void client_touch(struct client *client)
 	client->due = true;
 }
 
+void client_send(struct client *client, struct bytes values)
+{
+	if (client->resp3)
+		buf_put(&client->output.buf, values);
+	else
+		resp_downgrade(&client->output.buf, values);
+	client_touch(client);
+}
+
+bool client_only_watches(const struct client *client)
+{
+	return client->subscription_count > 0 && !client->resp3;
+}
+
 void client_drop(struct client *client, const char *reason)
 {
 	if (log_allowed(&client->server->drops, clock_now()))

@@ -80,6 +80,7 @@ struct client {
 	LIST_HEAD(, subscription) subscriptions;
 	size_t subscription_count;
 
+	bool resp3;
 	bool due;          /* it is in server.due */
 	bool blocked;      /* the input holds a request that may not start yet */
 	bool ended;        /* it will send no more */
@@ -94,6 +95,12 @@ void client_destroy(struct client *client);
 
 /* Takes it out of server.due and does all that can be done now, which may be to destroy it. */
 void client_flush(struct client *client);
+
+/* Adds whole values to its output, in its version of the protocol. */
+void client_send(struct client *client, struct bytes values);
+
+/* Whether it may only start and end watches, for RESP2 cannot tell a change from a reply. */
+bool client_only_watches(const struct client *client);
 
 /* To be called when its output or its commands have changed. */
 void client_touch(struct client *client);

@@ -36,11 +36,6 @@ static bool is_first(const struct command *cmd)
 	return cmd == TAILQ_FIRST(&cmd->client->commands);
 }
 
-struct buf *command_reply(struct command *cmd)
-{
-	return is_first(cmd) ? &cmd->client->output.buf : &cmd->reply;
-}
-
 static void stop(struct command *cmd)
 {
 	if (cmd->job)
@@ -59,8 +54,8 @@ static void remove_finished(struct client *client)
 	TAILQ_FOREACH_SAFE (cmd, &client->commands, entry, next) {
 		if (cmd->state != COMMAND_FINISHED)
 			break;
-		buf_put(&client->output.buf, buf_bytes(&cmd->reply));
 		client->command_bytes -= cmd->bytes;
+		client_send(client, buf_bytes(&cmd->reply));
 		TAILQ_REMOVE(&client->commands, cmd, entry);
 		buf_free(&cmd->reply);
 		free(cmd);
@@ -151,12 +146,22 @@ void command_submit(struct command *cmd, const struct request *request, result_e
 	cmd->job = node_submit(command_node(cmd), request, on_result, cmd);
 }
 
+void command_yield(struct command *cmd, void (*resume)(void *work))
+{
+	cmd->state = COMMAND_YIELDED;
+	cmd->resume = resume;
+	client_touch(cmd->client);
+}
+
 void command_resume(struct client *client)
 {
 	struct command *cmd = TAILQ_FIRST(&client->commands);
 
-	if (!cmd || cmd->state != COMMAND_POSTPONED || client_backlog(client) > 0)
-		return;
-	cmd->state = COMMAND_RUNNING;
-	cmd->job = node_submit(command_node(cmd), &cmd->request, on_result, cmd);
+	if (cmd && cmd->state == COMMAND_YIELDED) {
+		cmd->state = COMMAND_RUNNING;
+		cmd->resume(cmd->work);
+	} else if (cmd && cmd->state == COMMAND_POSTPONED && client_backlog(client) == 0) {
+		cmd->state = COMMAND_RUNNING;
+		cmd->job = node_submit(command_node(cmd), &cmd->request, on_result, cmd);
+	}
 }

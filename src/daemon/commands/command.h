@@ -20,6 +20,7 @@ typedef void result_encoder(struct buf *out, const struct request *request,
 enum command_state {
 	COMMAND_RUNNING,
 	COMMAND_POSTPONED, /* a read whose result found no room; it is asked again in its turn */
+	COMMAND_YIELDED,   /* it goes on once other clients have had a turn */
 	COMMAND_FINISHED,
 };
 
@@ -29,11 +30,12 @@ struct command {
 	enum access access;
 	enum command_state state;
 	size_t requests, bytes; /* its share of the client's */
-	struct buf reply;       /* while earlier commands are still open */
+	struct buf reply;
 
 	/* For a command of many requests. `release` runs when the command ends or is abandoned. */
 	void *work;
 	void (*release)(void *work);
+	void (*resume)(void *work);
 
 	/* For a command of one. */
 	struct job *job;
@@ -49,8 +51,11 @@ static inline struct node *command_node(const struct command *cmd)
 	return cmd->client->server->node;
 }
 
-/* Where the reply goes. It must be written whole, and the command finished, in one go. */
-struct buf *command_reply(struct command *cmd);
+static inline struct buf *command_reply(struct command *cmd)
+{
+	return &cmd->reply;
+}
+
 void command_finish(struct command *cmd);
 
 /* Finishes with an ERR. */
@@ -62,7 +67,13 @@ void command_submit(struct command *cmd, const struct request *request, result_e
 /* Declares what a command holds now: requests open in the node, and memory. */
 void command_charge(struct command *cmd, size_t requests, size_t bytes);
 
-/* Asks again for a postponed result, if its turn has come. */
+/*
+ * Has `resume` called after this run of the node, which would otherwise answer request upon request
+ * without a pause. Only for a command that runs alone.
+ */
+void command_yield(struct command *cmd, void (*resume)(void *work));
+
+/* Goes on with a command that yielded, or with a postponed one whose turn has come. */
 void command_resume(struct client *client);
 
 void command_abandon_all(struct client *client);

@@ -11,7 +11,7 @@ void cmd_echo(struct command *cmd, struct args args)
 void cmd_ping(struct command *cmd, struct args args)
 {
 	struct buf *out = command_reply(cmd);
-	bool watching = cmd->client->subscription_count > 0;
+	bool watching = client_only_watches(cmd->client);
 
 	if (watching) {
 		resp_array(out, 2);
@@ -52,25 +52,27 @@ static bool take_name(struct client *client, struct args *args)
 
 void cmd_hello(struct command *cmd, struct args args)
 {
-	/* Clients know this word, and fall back to RESP2 on it. */
-	if (args.count > 0 && !args_take_keyword(&args, "2")) {
-		resp_error(command_reply(cmd),
-		           "NOPROTO unsupported protocol version: dcsd speaks RESP2");
+	bool resp3 = args.count == 0 ? cmd->client->resp3 : arg_is(args.next[0], "3");
+
+	if (args.count > 0 && !args_take_keyword(&args, resp3 ? "3" : "2")) {
+		resp_error(command_reply(cmd), "NOPROTO unsupported protocol version: use 2 or 3");
 		command_finish(cmd);
 		return;
 	}
-	if (args.count > 0 && !(args_take_keyword(&args, "setname") &&
-	                        take_name(cmd->client, &args) && args.count == 0)) {
-		command_fail(cmd,
-		             "syntax error: use HELLO [2 [SETNAME name]]; there are no passwords");
+	if (args.count > 0 && !(args_take_keyword(&args, "setname") && args.count == 1 &&
+	                        take_name(cmd->client, &args))) {
+		command_fail(
+			cmd,
+			"syntax error: use HELLO [2|3 [SETNAME name]]; there are no passwords");
 		return;
 	}
+	cmd->client->resp3 = resp3;
 
 	struct resp_list fields = resp_list_begin(command_reply(cmd));
 
 	resp_field_text(&fields, "server", "dcsd");
 	resp_field_text(&fields, "version", PACKAGE_VERSION);
-	resp_field_count(&fields, "proto", 2);
+	resp_field_count(&fields, "proto", resp3 ? 3 : 2);
 	resp_field_count(&fields, "id", cmd->client->id);
 	resp_field_text(&fields, "mode", "standalone");
 	resp_field_text(&fields, "role", "master");
@@ -103,6 +105,8 @@ void cmd_command(struct command *cmd, struct args args)
 {
 	if (args_take_keyword(&args, "count"))
 		resp_integer(command_reply(cmd), 0);
+	else if (args_take_keyword(&args, "docs"))
+		resp_map(command_reply(cmd), 0);
 	else
 		resp_array(command_reply(cmd), 0);
 	command_finish(cmd);
@@ -132,6 +136,7 @@ void cmd_config(struct command *cmd, struct args args)
 
 	struct resp_list fields = resp_list_begin(command_reply(cmd));
 
+	fields.is_map = true;
 	for (size_t i = 0; i < COUNT_OF(parameters); i++) {
 		if (any_matches(args, parameters[i][0]))
 			resp_field_text(&fields, parameters[i][0], parameters[i][1]);

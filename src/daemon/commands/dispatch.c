@@ -13,18 +13,21 @@ static const struct command_spec specs[] = {
 	{ "unlink", cmd_del, 1, ANY, ACCESS_WRITE, false },
 	{ "mget", cmd_mget, 1, ANY, ACCESS_READ, false },
 	{ "exists", cmd_exists, 1, ANY, ACCESS_READ, false },
+	{ "touch", cmd_exists, 1, ANY, ACCESS_READ, false },
 	{ "setex", cmd_setex, 3, 3, ACCESS_WRITE, false },
 	{ "psetex", cmd_psetex, 3, 3, ACCESS_WRITE, false },
 	{ "ttl", cmd_ttl, 1, 1, ACCESS_READ, false },
 	{ "pttl", cmd_pttl, 1, 1, ACCESS_READ, false },
 	{ "type", cmd_type, 1, 1, ACCESS_READ, false },
+	{ "strlen", cmd_strlen, 1, 1, ACCESS_READ, false },
+	{ "dbsize", cmd_dbsize, 0, 0, ACCESS_ALONE, false },
 	{ "keys", cmd_keys, 1, 1, ACCESS_ALONE, false },
 	{ "scan", cmd_scan, 1, ANY, ACCESS_ALONE, false },
 
 	{ "ping", cmd_ping, 0, 1, ACCESS_NONE, true },
 	{ "echo", cmd_echo, 1, 1, ACCESS_NONE, false },
 	{ "quit", cmd_quit, 0, ANY, ACCESS_NONE, true },
-	{ "hello", cmd_hello, 0, ANY, ACCESS_NONE, false },
+	{ "hello", cmd_hello, 0, ANY, ACCESS_ALONE, false },
 	{ "select", cmd_select, 1, 1, ACCESS_NONE, false },
 	{ "client", cmd_client, 1, ANY, ACCESS_NONE, false },
 	{ "command", cmd_command, 0, ANY, ACCESS_NONE, false },
@@ -117,7 +120,7 @@ void dispatch_run(const struct command_spec *spec, struct command *cmd, struct a
 		refuse(cmd, name);
 	else if (args.count < spec->least || args.count > spec->most)
 		command_fail(cmd, "wrong number of arguments for '%s' command", spec->name);
-	else if (cmd->client->subscription_count > 0 && !spec->while_watching)
+	else if (client_only_watches(cmd->client) && !spec->while_watching)
 		command_fail(cmd,
 		             "Can't execute '%s': a connection that is watching may only "
 		             "(P)SUBSCRIBE, (P)UNSUBSCRIBE, DCS.WATCH, PING and QUIT",

@@ -27,14 +27,14 @@ command_handler cmd_ping, cmd_echo, cmd_quit, cmd_hello, cmd_select, cmd_client,
 	cmd_config;
 
 /* values.c */
-command_handler cmd_get, cmd_set, cmd_setex, cmd_psetex, cmd_ttl, cmd_pttl, cmd_type, cmd_dcs_get,
-	cmd_dcs_add;
+command_handler cmd_get, cmd_set, cmd_setex, cmd_psetex, cmd_ttl, cmd_pttl, cmd_type, cmd_strlen,
+	cmd_dcs_get, cmd_dcs_add;
 
 /* multi_key.c */
 command_handler cmd_mget, cmd_del, cmd_exists;
 
 /* scan.c */
-command_handler cmd_keys, cmd_scan;
+command_handler cmd_keys, cmd_scan, cmd_dbsize;
 
 /* lists.c */
 command_handler cmd_dcs_list, cmd_dcs_events, cmd_dcs_summary;

@@ -96,7 +96,8 @@ static void encode_row(struct buf *out, const struct item *row)
 	for (struct cursor in = cursor_of(row->value); cursor_more(&in);) {
 		struct column column = column_read(&in);
 
-		resp_bulk(resp_element(&columns), column.name);
+		columns.is_map = true;
+		resp_bulk(out, column.name);
 		resp_bulk(resp_element(&columns), column.text);
 	}
 	resp_list_end(&columns);

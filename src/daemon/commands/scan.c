@@ -1,6 +1,6 @@
 /*
  * KEYS and SCAN walk the tables that a pattern can match, page by page. KEYS is a scan that never
- * stops early.
+ * stops early, and DBSIZE one that only counts.
  *
  * A cursor keeps no state here: its top bits are a hash of a table's name, and the rest are the
  * top of a page mark. Tables are walked in order of hash, so one that comes or goes moves
@@ -34,6 +34,7 @@ struct scan {
 	bool literal;      /* and that is all of it */
 	bool one_table;    /* it names its table, so the default table's keys are not bare */
 	bool no_type;      /* TYPE asked for something other than strings */
+	bool count_only;
 	uint64_t cursor, count;
 
 	struct scan_table *tables;
@@ -75,7 +76,10 @@ static void finish(struct scan *scan, uint64_t cursor)
 		resp_array(out, 2);
 		resp_text(out, text);
 	}
-	resp_array(out, scan->match_count);
+	if (scan->count_only)
+		resp_integer(out, (int64_t)scan->match_count);
+	else
+		resp_array(out, scan->match_count);
 	buf_put(out, buf_bytes(&scan->matches));
 	command_finish(scan->cmd);
 }
@@ -104,8 +108,9 @@ static bool failed_on(struct scan *scan, const struct result *result)
 
 static node_done on_page;
 
-static void ask_page(struct scan *scan)
+static void ask_page(void *work)
 {
+	struct scan *scan = work;
 	const char *table = scan->tables[scan->at].table;
 	struct request request = { .kind = REQUEST_LIST, .names_only = true, .from = scan->from };
 
@@ -153,7 +158,8 @@ static void collect(struct scan *scan, const struct scan_table *entry, const str
 		name_join(&scan->name, bytes_of_string(entry->table), item->key, !scan->one_table);
 		if (cursor_at(entry, item->mark) < until &&
 		    pattern_matches(buf_bytes(&scan->pattern), buf_bytes(&scan->name))) {
-			resp_bulk(&scan->matches, buf_bytes(&scan->name));
+			if (!scan->count_only)
+				resp_bulk(&scan->matches, buf_bytes(&scan->name));
 			scan->match_count++;
 		}
 	}
@@ -186,7 +192,7 @@ static void on_page(void *arg, const struct result *result)
 	else if (last || pause)
 		finish(scan, next);
 	else
-		ask_page(scan);
+		command_yield(scan->cmd, ask_page);
 }
 
 static void add_table(struct scan *scan, struct bytes table)
@@ -267,6 +273,12 @@ static void start(struct command *cmd, struct scan settings, struct bytes patter
 void cmd_keys(struct command *cmd, struct args args)
 {
 	start(cmd, (struct scan){ .count = EVERYTHING }, args_take(&args));
+}
+
+void cmd_dbsize(struct command *cmd, struct args args)
+{
+	(void)args;
+	start(cmd, (struct scan){ .count = EVERYTHING, .count_only = true }, bytes_of_string("*"));
 }
 
 static bool take_scan_option(struct args *args, struct scan *scan, struct bytes *pattern)

@@ -182,7 +182,7 @@ void cmd_info(struct command *cmd, struct args args)
 	buf_printf(&text, "\r\n# Mesh\r\nname:%s\r\nrouting:%s\r\n", status.node.name,
 	           status.route.routing);
 	each_counter(&status, counter_as_line, &text);
-	resp_bulk(command_reply(cmd), buf_bytes(&text));
+	resp_verbatim(command_reply(cmd), buf_bytes(&text));
 	buf_free(&text);
 	command_finish(cmd);
 }

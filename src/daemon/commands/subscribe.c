@@ -64,47 +64,65 @@ static struct subscription *find(struct client *client, enum style style, struct
 	return subscription;
 }
 
-static void encode_change(struct buf *out, enum change_kind kind, struct bytes name,
-                          const struct item *item)
+/* Sends what was written, and frees it. */
+static void push(struct client *client, struct buf *message)
+{
+	client_send(client, buf_bytes(message));
+	buf_free(message);
+}
+
+/* A NULL `value` is nil in a change, and left out of a confirmation. */
+static void push_record(struct client *client, const char *kind, struct bytes name, bool is_change,
+                        const struct bytes *value)
+{
+	struct buf out = { 0 };
+
+	if (client->resp3) {
+		resp_push(&out, 2);
+		resp_text(&out, "dcs.watch");
+	}
+
+	struct resp_list fields = resp_list_begin(&out);
+
+	resp_field_text(&fields, "kind", kind);
+	resp_bulk(resp_field(&fields, "name"), name);
+	if (value)
+		resp_bulk(resp_field(&fields, "value"), *value);
+	else if (is_change)
+		resp_nil(resp_field(&fields, "value"));
+	resp_list_end(&fields);
+	push(client, &out);
+}
+
+static void push_change(const struct subscription *subscription, enum change_kind kind,
+                        struct bytes name, const struct item *item)
 {
 	static const char *const kinds[] = {
 		[CHANGE_PUT] = "put",
 		[CHANGE_DEL] = "del",
 		[CHANGE_ADD] = "add",
 	};
-	struct resp_list fields = resp_list_begin(out);
-
-	resp_field_text(&fields, "kind", kinds[kind]);
-	resp_bulk(resp_field(&fields, "name"), name);
-	if (kind == CHANGE_DEL)
-		resp_nil(resp_field(&fields, "value"));
-	else
-		resp_bulk(resp_field(&fields, "value"), item->value);
-	resp_list_end(&fields);
-}
-
-static void encode_message(const struct subscription *subscription, enum change_kind kind,
-                           struct bytes name, const struct item *item)
-{
-	struct buf *out = &subscription->client->output.buf;
 	struct bytes topic = buf_bytes(&subscription->topic);
+	struct buf out = { 0 };
 
 	if (subscription->style == STYLE_PREFIX) {
-		encode_change(out, kind, name, item);
+		push_record(subscription->client, kinds[kind], name, true,
+		            kind == CHANGE_DEL ? NULL : &item->value);
 		return;
 	}
 	if (subscription->style == STYLE_NAME && bytes_equal(topic, name)) {
-		resp_array(out, 3);
-		resp_text(out, "message");
+		resp_push(&out, 3);
+		resp_text(&out, "message");
 	} else if (subscription->style == STYLE_PATTERN && pattern_matches(topic, name)) {
-		resp_array(out, 4);
-		resp_text(out, "pmessage");
-		resp_bulk(out, topic);
+		resp_push(&out, 4);
+		resp_text(&out, "pmessage");
+		resp_bulk(&out, topic);
 	} else {
 		return;
 	}
-	resp_bulk(out, name);
-	resp_bulk(out, kind == CHANGE_DEL ? NO_BYTES : item->value);
+	resp_bulk(&out, name);
+	resp_bulk(&out, kind == CHANGE_DEL ? NO_BYTES : item->value);
+	push(subscription->client, &out);
 }
 
 static void on_change(void *arg, enum change_kind kind, const struct item *item)
@@ -122,39 +140,33 @@ static void on_change(void *arg, enum change_kind kind, const struct item *item)
 	}
 	name_join(&name, name_table(buf_bytes(&subscription->prefix)), item->key,
 	          subscription->bare);
-	encode_message(subscription, kind, buf_bytes(&name), item);
+	push_change(subscription, kind, buf_bytes(&name), item);
 	buf_free(&name);
-	client_touch(client);
 }
 
 /* `topic` is NULL to say that there was nothing to unsubscribe from. */
 static void confirm(struct client *client, const char *verb, const struct bytes *topic,
                     size_t count)
 {
-	struct buf *out = &client->output.buf;
+	struct buf out = { 0 };
 
-	resp_array(out, 3);
-	resp_text(out, verb);
+	resp_push(&out, 3);
+	resp_text(&out, verb);
 	if (topic)
-		resp_bulk(out, *topic);
+		resp_bulk(&out, *topic);
 	else
-		resp_nil(out);
-	resp_integer(out, (int64_t)count);
+		resp_nil(&out);
+	resp_integer(&out, (int64_t)count);
+	push(client, &out);
 }
 
 static void confirm_start(struct client *client, enum style style, struct bytes topic)
 {
-	if (style == STYLE_PREFIX) {
-		struct resp_list fields = resp_list_begin(&client->output.buf);
-
-		resp_field_text(&fields, "kind", "ready");
-		resp_bulk(resp_field(&fields, "name"), topic);
-		resp_list_end(&fields);
-	} else {
+	if (style == STYLE_PREFIX)
+		push_record(client, "ready", topic, false, NULL);
+	else
 		confirm(client, style == STYLE_NAME ? "subscribe" : "psubscribe", &topic,
 		        client->subscription_count);
-	}
-	client_touch(client);
 }
 
 static void subscribe_next(struct pending *pending);
@@ -242,6 +254,10 @@ static void subscribe_next(struct pending *pending)
 			command_fail(pending->cmd, "%s", error);
 		return;
 	}
+	/* A client knows that Redis's subscriptions have no reply, but waits for one to any other
+	 * command. */
+	if (pending->style == STYLE_PREFIX && client->resp3)
+		resp_ok(command_reply(pending->cmd));
 	command_finish(pending->cmd);
 }
 

@@ -78,6 +78,21 @@ void cmd_type(struct command *cmd, struct args args)
 	submit_get(cmd, args, false, encode_type);
 }
 
+static void encode_length(struct buf *out, const struct request *request,
+                          const struct result *result)
+{
+	(void)request;
+	if (result->outcome == OUTCOME_NOT_FOUND)
+		resp_integer(out, 0);
+	else if (!encode_failure(out, result))
+		resp_integer(out, (int64_t)result->items[0].value.size);
+}
+
+void cmd_strlen(struct command *cmd, struct args args)
+{
+	submit_get(cmd, args, true, encode_length);
+}
+
 /* The name and, for a get, what it holds. */
 static void encode_fields(struct buf *out, const struct request *request,
                           const struct result *result)
