@@ -11,6 +11,9 @@
 /* Connected nodes' version clocks differ by less than this, or they would say so at once. */
 #define CLOCK_SKEW SECOND
 
+/* The most by which a new time to live raises a version's node. See write_set_ttl(). */
+#define TTL_STEP_MAX (UINT64_C(1) << 24)
+
 struct write {
 	struct shard_op op;
 	TAILQ_ENTRY(write) entry; /* in the order stamped */
@@ -30,6 +33,9 @@ struct write {
 	bool led_surely; /* and that holder was current, so it had all that came before */
 	bool overtaken;  /* a later write of this name from this node has succeeded */
 	bool parked;     /* waiting to see whether one will */
+
+	bool sets_ttl;  /* its version derives from one that was read, and is never outbid */
+	uint64_t birth; /* of the table that it was read from */
 };
 
 static void destroy(void *arg)
@@ -44,10 +50,12 @@ static void destroy(void *arg)
 	free(write);
 }
 
+/* A new time to live takes no place in the order of this node's writes. */
 static bool same_name(const struct write *a, const struct write *b)
 {
-	return a->op.base.table == b->op.base.table && a->record.kind != RECORD_EVENT &&
-	       b->record.kind != RECORD_EVENT && id_compare(&a->record.id, &b->record.id) == 0;
+	return !a->sets_ttl && !b->sets_ttl && a->op.base.table == b->op.base.table &&
+	       a->record.kind != RECORD_EVENT && b->record.kind != RECORD_EVENT &&
+	       id_compare(&a->record.id, &b->record.id) == 0;
 }
 
 static void finish(struct write *write, enum outcome outcome, const char *reason)
@@ -68,9 +76,16 @@ static void finish(struct write *write, enum outcome outcome, const char *reason
 	destroy(write);
 }
 
+static bool value_was_dropped(const struct write *write)
+{
+	return write->sets_ttl && definition_voids(&write->op.base.table->definition, write->birth);
+}
+
 static void fail(struct shard_op *op, enum outcome outcome, const char *reason)
 {
-	finish((struct write *)op, outcome, reason);
+	struct write *write = (struct write *)op;
+
+	finish(write, value_was_dropped(write) ? OUTCOME_NOT_FOUND : outcome, reason);
 }
 
 /* Finding the cheapest takes the distances between all the holders, so the choice is remembered. */
@@ -109,6 +124,8 @@ static const char *refuse(struct shard_op *op)
 {
 	const struct record *record = &((struct write *)op)->record;
 
+	if (value_was_dropped((struct write *)op))
+		return "the table was dropped";
 	if (op->base.table->placement->refuse)
 		return op->base.table->placement->refuse(op->base.table, record);
 	return record->key.size == 0 ? "the table no longer holds rows" : NULL;
@@ -285,7 +302,8 @@ static void conclude(struct shard_op *op)
 	if (primary_refused(op) || !enough) {
 		if (!shard_op_fail_if_short(op))
 			fail(op, OUTCOME_UNAVAILABLE, REASON_TIMEOUT);
-	} else if (stamped && beaten_by_earlier(write) && !write->restamped && !write->overtaken) {
+	} else if (stamped && !write->sets_ttl && beaten_by_earlier(write) && !write->restamped &&
+	           !write->overtaken) {
 		outbid(write);
 	} else if (hooks_of(op)->offload_copies(op, aged_record(write))) {
 		return;
@@ -325,8 +343,8 @@ static void note_predecessor(struct write *write)
 	}
 }
 
-void write_start(struct core *core, const char *table, const struct record *record, usec_t deadline,
-                 write_done *done, void *arg)
+static struct write *begin_write(struct core *core, const char *table, const struct record *record,
+                                 usec_t deadline, write_done *done, void *arg)
 {
 	struct write *write = mem_alloc(sizeof(*write));
 
@@ -337,12 +355,40 @@ void write_start(struct core *core, const char *table, const struct record *reco
 	write->started_at = core_now(core);
 	write->done = done;
 	write->arg = arg;
-	if (strcmp(table, META_TABLE) != 0 && record->id.event.clock == 0)
-		write->record.version = store_stamp(core->store);
 	TAILQ_INSERT_TAIL(&core->client->writes, write, entry);
 	shard_op_start(&write->op, &writing, core, table, record->id.slot, deadline);
-	write->op.base.creates = record->key.size > 0; /* a row has no key */
+	return write;
+}
 
+void write_start(struct core *core, const char *table, const struct record *record, usec_t deadline,
+                 write_done *done, void *arg)
+{
+	struct record stamped = *record;
+
+	if (strcmp(table, META_TABLE) != 0 && record->id.event.clock == 0)
+		stamped.version = store_stamp(core->store);
+
+	struct write *write = begin_write(core, table, &stamped, deadline, done, arg);
+
+	write->op.base.creates = record->key.size > 0; /* a row has no key */
 	if (record->kind == RECORD_DELETED)
 		note_predecessor(write);
+}
+
+void write_set_ttl(struct table *table, const struct record *value, usec_t deadline,
+                   write_done *done, void *arg)
+{
+	/* At random, so that two changes of one version differ. Even, so that the node stays odd.
+	 */
+	uint64_t step = 2 * (1 + rng_u64(table->core->rng) % (TTL_STEP_MAX / 2));
+	struct record successor = *value;
+
+	successor.version.node += step;
+	successor.version.clock += successor.version.node < step;
+
+	struct write *write =
+		begin_write(table->core, table->name, &successor, deadline, done, arg);
+
+	write->sets_ttl = true;
+	write->birth = table->definition.birth;
 }

@@ -11,6 +11,8 @@
 #include "core/core.h"
 #include "core/outcome.h"
 
+struct table;
+
 /* `superseded`: the record came with its version, and a holder has a higher one. */
 typedef void write_done(void *arg, enum outcome outcome, const char *reason, bool superseded);
 
@@ -22,5 +24,14 @@ typedef void write_done(void *arg, enum outcome outcome, const char *reason, boo
  */
 void write_start(struct core *core, const char *table, const struct record *record, usec_t deadline,
                  write_done *done, void *arg);
+
+/*
+ * Writes a value that was just read from the table again, with the `ttl` that it now has. A stamp
+ * would put it above a put or a delete that the read missed. So it keeps its clock, and only its
+ * node is raised, by far less than two random ids are apart: it beats what it was read as, and
+ * loses to whatever beats that. It ends in NOT_FOUND if the table is dropped meanwhile.
+ */
+void write_set_ttl(struct table *table, const struct record *value, usec_t deadline,
+                   write_done *done, void *arg);
 
 #endif

@@ -26,6 +26,7 @@ libdaemon_a_SOURCES = \
 	src/daemon/commands/status.c \
 	src/daemon/commands/subscribe.c \
 	src/daemon/commands/tables.c \
+	src/daemon/commands/ttl.c \
 	src/daemon/commands/values.c \
 	src/daemon/config/account.c src/daemon/config/account.h \
 	src/daemon/config/config.c src/daemon/config/config.h \

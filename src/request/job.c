@@ -35,6 +35,7 @@ static const struct {
 	[REQUEST_DEL] = { NAME_KEY, 0 },
 	[REQUEST_ADD] = { NAME_KEY, 0 },
 	[REQUEST_GET] = { NAME_KEY, READ_WEIGHT },
+	[REQUEST_SET_TTL] = { NAME_KEY, READ_WEIGHT },
 	[REQUEST_LIST] = { NAME_PREFIX, READ_WEIGHT },
 	[REQUEST_LIST_SERIES] = { NAME_PREFIX, READ_WEIGHT },
 	[REQUEST_EVENTS] = { NAME_KEY, READ_WEIGHT },
@@ -59,6 +60,7 @@ static void free_job(struct job *job)
 {
 	timer_stop(&job->timer);
 	buf_free(&job->tables);
+	buf_free(&job->found);
 	free((void *)job->request.name.data);
 	free((void *)job->request.value.data);
 	free(job);

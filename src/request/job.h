@@ -26,6 +26,7 @@ struct job {
 	struct summary summary;
 	struct buf tables;
 	struct result page;
+	struct buf found; /* the record that it has read, while it writes */
 
 	TAILQ_ENTRY(job) entry;
 	const struct engine *engine; /* that it began under, unless its kind is the same for all */

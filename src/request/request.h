@@ -21,6 +21,7 @@ enum request_kind {
 	REQUEST_DEL,          /* name; NOT_FOUND still records the delete */
 	REQUEST_ADD,          /* name, value, ttl, version */
 	REQUEST_GET,          /* name, names_only -> items[0] */
+	REQUEST_SET_TTL,      /* name, ttl -> items[0] as it was; a read, and then a write */
 	REQUEST_LIST,         /* name is TABLE/PREFIX; a page of the names that have a value */
 	REQUEST_LIST_SERIES,  /* the same for names that have events; never with values */
 	REQUEST_EVENTS,       /* name, newest_first; a page of the series */

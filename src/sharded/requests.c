@@ -26,14 +26,52 @@ static void read_series(struct job *job, const struct query *query, read_done *d
 	series_read(job->core, job->name.table, query, job->deadline, done, job);
 }
 
-static void start_get(struct job *job)
+static void read_value(struct job *job, read_done *done)
 {
-	struct core *core = job->core;
 	struct query query = job_lookup(job);
 
-	if (!local_read(core, job->name.table, &query, job_take_value, job))
-		read_start(core, job->name.table, &query, READ_LOOKUP, job->deadline,
-		           job_take_value, job);
+	if (!local_read(job->core, job->name.table, &query, done, job))
+		read_start(job->core, job->name.table, &query, READ_LOOKUP, job->deadline, done,
+		           job);
+}
+
+static void start_get(struct job *job)
+{
+	read_value(job, job_take_value);
+}
+
+static void take_ttl_written(void *arg, enum outcome outcome, const char *reason,
+                             __attribute__((unused)) bool superseded)
+{
+	struct job *job = arg;
+
+	job_take_value(job, outcome, reason,
+	               &(struct page){ .records = buf_bytes(&job->found), .count = 1 });
+}
+
+static void take_value_for_ttl(void *arg, enum outcome outcome, const char *reason,
+                               const struct page *page)
+{
+	struct job *job = arg;
+	struct cursor in = cursor_of(page->records);
+	struct record value = record_read(&in);
+
+	if (outcome != OUTCOME_OK || page->count == 0 || value.kind != RECORD_VALUE ||
+	    (value.ttl == NEVER && job->request.ttl == NEVER)) {
+		job_take_value(job, outcome, reason, page);
+		return;
+	}
+	job->found.size = 0;
+	buf_put(&job->found, page->records);
+	value.key = job->name.key;
+	value.ttl = job->request.ttl;
+	write_set_ttl(job_table(job), &value, job->deadline, take_ttl_written, job);
+}
+
+static void start_set_ttl(struct job *job)
+{
+	job->request.names_only = false;
+	read_value(job, take_value_for_ttl);
 }
 
 static void start_list(struct job *job)
@@ -128,9 +166,10 @@ static void start_show(struct job *job)
 }
 
 job_starter *const sharded_starters[REQUEST_KINDS] = {
-	[REQUEST_PUT] = start_write,     [REQUEST_DEL] = start_write,
-	[REQUEST_ADD] = start_write,     [REQUEST_GET] = start_get,
-	[REQUEST_LIST] = start_list,     [REQUEST_LIST_SERIES] = start_list,
-	[REQUEST_EVENTS] = start_events, [REQUEST_SUMMARY] = start_summary,
-	[REQUEST_WHERE] = start_where,   [REQUEST_TABLE_SHOW] = start_show,
+	[REQUEST_PUT] = start_write,        [REQUEST_DEL] = start_write,
+	[REQUEST_ADD] = start_write,        [REQUEST_GET] = start_get,
+	[REQUEST_SET_TTL] = start_set_ttl,  [REQUEST_LIST] = start_list,
+	[REQUEST_LIST_SERIES] = start_list, [REQUEST_EVENTS] = start_events,
+	[REQUEST_SUMMARY] = start_summary,  [REQUEST_WHERE] = start_where,
+	[REQUEST_TABLE_SHOW] = start_show,
 };

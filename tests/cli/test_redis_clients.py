@@ -44,6 +44,7 @@ def test_python_redis_reads_and_writes(daemon):
     assert store.ping() and store.set("t/a", b"\xff", ex=100) and store.setex("b", 100, 2)
     assert store.mget("t/a", "b", "c") == [b"\xff", b"2", None]
     assert 0 < store.ttl("b") <= 100
+    assert store.expire("b", 5000) and store.ttl("b") > 100 and store.persist("b")
     assert sorted(store.scan_iter()) == sorted(store.keys()) == [b"b", b"t/a"]
     assert store.pipeline(transaction=False).set("c", 3).get("c").delete("b").execute() == [
         True, b"3", 1]

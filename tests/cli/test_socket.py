@@ -54,6 +54,31 @@ def test_ttl_reports_the_time_that_a_write_set(client, write):
     assert client.pipeline([("SET", "k", "v"), ("TTL", "k"), ("PTTL", "k")]) == ["OK", -1, -1]
 
 
+def test_expire_and_persist_reply_as_redis_does(client):
+    for request, reply in [
+        ("EXPIRE k 100", 0), ("PERSIST k", 0), ("GETEX k EX 5", None), ("EXPIRE k 0", 0),
+        ("SET k v", "OK"), ("PERSIST k", 0), ("EXPIRE k 100000", 1), ("PERSIST k", 1),
+        ("TTL k", -1), ("PEXPIRE k 100000000", 1), ("GETEX k", b"v"), ("GETEX k PERSIST", b"v"),
+        ("TTL k", -1), ("EXPIRE k -5", 1), ("EXISTS k", 0), ("SET k w", "OK"), ("PEXPIRE k 0", 1),
+        ("GET k", None),
+    ]:
+        assert client.ask(*request.split()) == reply, request
+    assert client.ask("EXPIRE", "absent/k", 5) == 0
+    assert client.fails("DCS.TABLE", "SHOW", "absent").startswith("NOTFOUND ")
+
+
+@pytest.mark.parametrize("change", ["EXPIRE k 1000", "PEXPIRE k 1000000", "GETEX k EX 1000"])
+def test_a_pipelined_time_to_live_is_for_the_value_before_it(client, change):
+    replies = client.pipeline([("SET", "k", "a", "EX", 10), change.split(), ("TTL", "k"),
+                               change.split(), ("SET", "k", "b"), ("TTL", "k"), ("GET", "k")])
+    assert 900 < replies[2] <= 1000 and replies[5:] == [-1, b"b"]
+
+
+def test_a_gossip_table_refuses_a_new_time_to_live(client):
+    client.pipeline([("DCS.TABLE", "CREATE", "g", "PLACEMENT", "gossip"), ("SET", "g/k", "v")])
+    assert "put the value again" in client.fails("EXPIRE", "g/k", 5)
+
+
 def test_a_value_expires(client):
     assert client.ask("SET", "k", "v", "PX", 50) == "OK"
     wait.until("it has expired", lambda: client.ask("GET", "k"), None)
@@ -63,7 +88,10 @@ def test_refusals_give_the_reason_and_change_nothing(client):
     for request, reason in [
         ("SET k v NX", "split mesh"), ("SET k v EX 5 XX", "split mesh"), ("INCR k", "split mesh"),
         ("SET k v EXAT 5", "wall clock"), ("MULTI", "no transactions"),
-        ("MSET k v", "no transactions"), ("EXPIRE k 5", "SET the value again"),
+        ("MSET k v", "no transactions"), ("EXPIREAT k 5", "wall clock"),
+        ("EXPIRE k 5 NX", "split mesh"), ("EXPIRE k soon", "invalid expire time"),
+        ("EXPIRE k -", "invalid expire time"), ("PEXPIRE k 99999999999999999", "invalid expire"),
+        ("GETEX k EX 0", "invalid expire time"), ("GETEX k EXAT 5", "wall clock"),
         ("SET k v EX 0", "invalid expire time"), ("SETEX k -1 v", "invalid expire time"),
         ("SET k v PX", "invalid expire time"), ("SETEX k 99999999999999999 v", "invalid expire"),
         ("SET k v EX 1 PX 1", "syntax error"), ("GET", "wrong number of arguments for 'get'"),

@@ -66,6 +66,7 @@ struct reply *submit(size_t node, struct request request)
 		[REQUEST_DEL] = "del",
 		[REQUEST_ADD] = "add",
 		[REQUEST_GET] = "get",
+		[REQUEST_SET_TTL] = "set the ttl of",
 		[REQUEST_LIST] = "list",
 		[REQUEST_LIST_SERIES] = "list series",
 		[REQUEST_EVENTS] = "events",

@@ -36,6 +36,7 @@ check_PROGRAMS += \
 	tests/mesh/rebalance \
 	tests/mesh/rows \
 	tests/mesh/swap_writes \
+	tests/mesh/set_ttl \
 	tests/mesh/simulator \
 	tests/mesh/swaps \
 	tests/mesh/tables \
@@ -76,6 +77,7 @@ tests_mesh_rows_SOURCES = tests/mesh/rows.c $(READINGS)
 tests_mesh_rows_LDADD = $(MESH)
 tests_mesh_swap_writes_LDADD = $(MESH)
 tests_mesh_medium_LDADD = $(SIM) $(CMOCKA_LIBS)
+tests_mesh_set_ttl_LDADD = $(MESH)
 tests_mesh_simulator_LDADD = $(SIM) $(CMOCKA_LIBS)
 tests_mesh_swaps_LDADD = $(MESH)
 tests_mesh_tables_LDADD = $(MESH)

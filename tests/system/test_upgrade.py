@@ -3,7 +3,8 @@
 import pytest
 
 from lab import wait
-from workload import call, check_everywhere, events, get, holders, put, put_all, small_values
+from workload import (call, check_everywhere, events, get, holders, in_parallel, put, put_all,
+                      small_values)
 
 every_routing = pytest.mark.parametrize("routing", ["hop", "geo", "cord"])
 
@@ -156,3 +157,20 @@ def test_overflowed_records_are_found_by_either_release_and_after_the_upgrade(co
     check_everywhere(mesh.nodes, values | {"t/35": None})
     upgrade(mesh, *mesh.nodes[::2])
     check_everywhere(mesh.nodes, values | {"t/35": None})
+
+
+def test_released_holders_take_a_new_ttl_from_an_upgraded_node(cold_mesh, released):
+    mesh = cold_mesh
+    new, old = mesh.nodes[0], mesh.nodes[-1]
+    start(mesh, released, mesh.nodes[1:])
+    call(old, "SET", "t/k", "v", "EX", 1000)
+    for change, least, most in [(("EXPIRE", "t/k", 5000), 4900, 5000), (("PERSIST", "t/k"), -1, -1),
+                                (("EXPIRE", "t/k", 500), 400, 500)]:
+        assert call(new, *change) == 1
+        assert all(least <= call(node, "TTL", "t/k") <= most for node in mesh.nodes)
+    for round_ in range(40):
+        value = b"new" if round_ % 2 else None
+        put(old, "t/k", "old")
+        in_parallel(call, [(new, "EXPIRE", "t/k", 1000),
+                           (old, "SET", "t/k", value) if value else (old, "DEL", "t/k")])
+        check_everywhere(mesh.nodes, {"t/k": value})

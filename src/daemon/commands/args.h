@@ -7,6 +7,8 @@
 /* The arguments of "%.*s" that quote an argument in an error. */
 #define QUOTED(arg) (int)MIN((arg).size, 64), (arg).size ? (const char *)(arg).data : ""
 
+#define BAD_TTL "invalid expire time: it must be a whole number above 0, and within 100 years"
+
 struct args {
 	const struct bytes *next;
 	size_t count;

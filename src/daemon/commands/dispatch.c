@@ -18,6 +18,10 @@ static const struct command_spec specs[] = {
 	{ "psetex", cmd_psetex, 3, 3, ACCESS_WRITE, false },
 	{ "ttl", cmd_ttl, 1, 1, ACCESS_READ, false },
 	{ "pttl", cmd_pttl, 1, 1, ACCESS_READ, false },
+	{ "expire", cmd_expire, 2, 3, ACCESS_ALONE, false },
+	{ "pexpire", cmd_pexpire, 2, 3, ACCESS_ALONE, false },
+	{ "persist", cmd_persist, 1, 1, ACCESS_ALONE, false },
+	{ "getex", cmd_getex, 1, ANY, ACCESS_ALONE, false },
 	{ "type", cmd_type, 1, 1, ACCESS_READ, false },
 	{ "strlen", cmd_strlen, 1, 1, ACCESS_READ, false },
 	{ "dbsize", cmd_dbsize, 0, 0, ACCESS_ALONE, false },
@@ -62,14 +66,14 @@ static const struct {
 	const char *names;
 	const char *reason;
 } refusals[] = {
-	{ "incr incrby incrbyfloat decr decrby append setrange setnx getset getdel getex rename",
+	{ "incr incrby incrbyfloat decr decrby append setrange setnx getset getdel rename",
 	  "both sides of a split mesh accept writes, so nothing can be read and changed in one "
 	  "step; use SET, or count events with DCS.ADD" },
 	{ "multi exec discard watch unwatch mset msetnx eval evalsha",
 	  "names live on different nodes, so there are no transactions and each command runs by "
 	  "itself; use a plain pipeline" },
-	{ "expire pexpire expireat pexpireat persist",
-	  "a time to live is part of a write; SET the value again" },
+	{ "expireat pexpireat expiretime pexpiretime",
+	  "nodes share no wall clock; use EXPIRE or TTL" },
 	{ "hset hmset hget hgetall lpush rpush lpop rpop lrange sadd smembers zadd zrange xadd",
 	  "a value is plain bytes; use one name for each field, or a series with DCS.ADD" },
 	{ "publish", "subscribers hear of writes; use SET or DCS.ADD" },

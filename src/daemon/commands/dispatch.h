@@ -27,8 +27,11 @@ command_handler cmd_ping, cmd_echo, cmd_quit, cmd_hello, cmd_select, cmd_client,
 	cmd_config;
 
 /* values.c */
-command_handler cmd_get, cmd_set, cmd_setex, cmd_psetex, cmd_ttl, cmd_pttl, cmd_type, cmd_strlen,
-	cmd_dcs_get, cmd_dcs_add;
+command_handler cmd_get, cmd_set, cmd_setex, cmd_psetex, cmd_type, cmd_strlen, cmd_dcs_get,
+	cmd_dcs_add;
+
+/* ttl.c */
+command_handler cmd_ttl, cmd_pttl, cmd_expire, cmd_pexpire, cmd_persist, cmd_getex;
 
 /* multi_key.c */
 command_handler cmd_mget, cmd_del, cmd_exists;

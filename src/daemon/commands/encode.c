@@ -112,3 +112,12 @@ void encode_position(struct resp_list *fields, const char *latitude, const char 
 	resp_field_text(fields, latitude, at ? format_degrees(text, at->latitude) : NULL);
 	resp_field_text(fields, longitude, at ? format_degrees(text, at->longitude) : NULL);
 }
+
+void encode_value(struct buf *out, const struct request *request, const struct result *result)
+{
+	(void)request;
+	if (result->outcome == OUTCOME_NOT_FOUND)
+		resp_nil(out);
+	else if (!encode_failure(out, result))
+		resp_bulk(out, result->items[0].value);
+}

@@ -9,6 +9,9 @@
 /* Unless the outcome is OUTCOME_OK, writes the error and returns true. */
 bool encode_failure(struct buf *out, const struct result *result);
 
+/* The value, nil or the error, as the reply to a GET. */
+void encode_value(struct buf *out, const struct request *request, const struct result *result);
+
 void encode_no_table(struct buf *out, struct bytes table);
 
 /* Whether it has ended in anything but "found" or "not found". */

@@ -3,8 +3,6 @@
 #include "daemon/commands/dispatch.h"
 #include "daemon/commands/encode.h"
 
-#define BAD_TTL "invalid expire time: it must be a whole number above 0, and within 100 years"
-
 static void submit_get(struct command *cmd, struct args args, bool with_value,
                        result_encoder *encode)
 {
@@ -17,51 +15,9 @@ static void submit_get(struct command *cmd, struct args args, bool with_value,
 	command_submit(cmd, &request, encode);
 }
 
-static void encode_get(struct buf *out, const struct request *request, const struct result *result)
-{
-	(void)request;
-	if (result->outcome == OUTCOME_NOT_FOUND)
-		resp_nil(out);
-	else if (!encode_failure(out, result))
-		resp_bulk(out, result->items[0].value);
-}
-
 void cmd_get(struct command *cmd, struct args args)
 {
-	submit_get(cmd, args, true, encode_get);
-}
-
-static void encode_time_left(struct buf *out, const struct result *result, usec_t unit)
-{
-	if (result->outcome == OUTCOME_NOT_FOUND) {
-		resp_integer(out, -2);
-	} else if (!encode_failure(out, result)) {
-		usec_t ttl = result->items[0].ttl;
-
-		resp_integer(out, ttl == NEVER ? -1 : (ttl + unit / 2) / unit);
-	}
-}
-
-static void encode_ttl(struct buf *out, const struct request *request, const struct result *result)
-{
-	(void)request;
-	encode_time_left(out, result, SECOND);
-}
-
-void cmd_ttl(struct command *cmd, struct args args)
-{
-	submit_get(cmd, args, false, encode_ttl);
-}
-
-static void encode_pttl(struct buf *out, const struct request *request, const struct result *result)
-{
-	(void)request;
-	encode_time_left(out, result, MILLISECOND);
-}
-
-void cmd_pttl(struct command *cmd, struct args args)
-{
-	submit_get(cmd, args, false, encode_pttl);
+	submit_get(cmd, args, true, encode_value);
 }
 
 static void encode_type(struct buf *out, const struct request *request, const struct result *result)

@@ -61,12 +61,20 @@ static void refuse_events(struct job *job)
 	        "when that is set again");
 }
 
+static void refuse_ttl(struct job *job)
+{
+	job_end(job, OUTCOME_INVALID,
+	        "in a gossip table a time to live is part of what is published; put the value "
+	        "again");
+}
+
 /* Requests of the other kinds are the same for every placement. */
 job_starter *const gossip_starters[REQUEST_KINDS] = {
 	[REQUEST_PUT] = publish,
 	[REQUEST_DEL] = publish,
 	[REQUEST_ADD] = publish,
 	[REQUEST_GET] = look_up,
+	[REQUEST_SET_TTL] = refuse_ttl,
 	[REQUEST_LIST] = list,
 	[REQUEST_LIST_SERIES] = refuse_events,
 	[REQUEST_EVENTS] = refuse_events,

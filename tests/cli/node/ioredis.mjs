@@ -9,6 +9,8 @@ assert.deepEqual(await store.mget('t/a', 'absent'), ['één', null]);
 assert.deepEqual(await store.pipeline().strlen('t/a').dbsize().keys('t/*').exec(),
                  [[null, 5], [null, 1], [null, ['t/a']]]);
 assert.deepEqual((await store.scanStream().toArray()).flat(), ['t/a']);
+assert.deepEqual([await store.expire('t/a', 5000), await store.persist('t/a'), await store.ttl('t/a')],
+                 [1, 1, -1]);
 await assert.rejects(store.incr('t/a'), /split mesh/);
 
 const watcher = store.duplicate();

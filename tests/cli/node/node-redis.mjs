@@ -9,6 +9,8 @@ assert.deepEqual(await store.mGet(['t/a', 'absent']), ['één', null]);
 assert.deepEqual(await Promise.all([store.strLen('t/a'), store.dbSize(), store.keys('t/*')]),
                  [5, 1, ['t/a']]);
 assert.equal((await store.sendCommand(['DCS.GET', 't/a'])).value, 'één');
+assert.deepEqual([await store.expire('t/a', 5000), await store.persist('t/a'), await store.ttl('t/a')],
+                 [1, 1, -1]);
 assert.match(await store.info(), /^# Server/);
 await assert.rejects(store.incr('t/a'), /split mesh/);
 
