@@ -30,6 +30,8 @@ static const struct metric {
 	{ "shards_overflowed", "shards_overflowed", "Shards that did not fit here in full." },
 	{ "draining", "draining", "1 while the node hands its shards to others." },
 	{ "meta_epoch", "meta_epoch", "The epoch of the table of tables." },
+	{ "tables_in_use", "tables_in_use",
+	  "Tables that have a shard, a watch or a request here." },
 	{ "clients", "clients", "Connections to the socket." },
 	{ "client_bytes", "client_buffer_bytes", "Memory that those connections hold." },
 	{ "requests_open", "requests_open", "Requests that have not ended." },

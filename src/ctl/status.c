@@ -58,6 +58,7 @@ static const struct output_field status_fields[] = {
 	  .optional = true },
 	{ .key = "draining", .label = "  draining", .type = FIELD_FLAG },
 	{ .key = "meta_epoch", .type = FIELD_NUMBER },
+	{ .key = "tables_in_use", .type = FIELD_NUMBER },
 	{ .key = "clients", .label = "clients", .type = FIELD_NUMBER },
 	{ .key = "client_bytes", .type = FIELD_SIZE },
 	{ .key = "requests_open", .label = "  requests", .type = FIELD_NUMBER },

@@ -218,6 +218,11 @@ static void check_storage(const struct check *check, const struct node_status *s
 	if (status->disk_broken)
 		report(check, "disk-failing", "see the log for the cause",
 		       "the database has failed");
+	if (status->tables >= status->tables_max)
+		report(check, "too-many-tables",
+		       "drop some with 'dcsctl table drop'; a name's table is what comes before "
+		       "its first slash",
+		       "%zu tables are in use here, and no other can be", status->tables);
 	check_quota(check, "quota", status->disk_bytes, status->quota);
 	check_quota(check, "memory-quota", status->memory_bytes, status->memory_quota);
 }

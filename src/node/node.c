@@ -250,6 +250,8 @@ void node_get_status(struct node *node, struct node_status *out)
 		.disk_broken = store_trouble(node->store) == STORE_BROKEN,
 		.copies_wanted = copies_wanted(&node->core),
 		.cut_off_from = jobs_cut_off_from(&node->core),
+		.tables = catalog_count_in_use(&node->core),
+		.tables_max = TABLES_MAX,
 		.shards_held = mover.held,
 		.shards_moving = mover.moving,
 		.meta_epoch = table_shard(catalog_meta(&node->core), 0)->view.epoch,

@@ -123,6 +123,7 @@ struct node_status {
 	bool disk_full, disk_broken; /* as the last write found it, if that was lately */
 	uint64_t copies_wanted;      /* the most that a table with records here asks for */
 	size_t cut_off_from;         /* so many nodes, if they are most of the mesh; or 0 */
+	size_t tables, tables_max;   /* in use here, and how many can be */
 	size_t shards_held;
 	size_t shards_moving; /* being received, or handed over */
 	uint64_t meta_epoch;

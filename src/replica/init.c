@@ -1,3 +1,4 @@
+#include "replica/empty.h"
 #include "replica/internal.h"
 #include "replica/response.h"
 #include "replica/sync.h"
@@ -7,6 +8,7 @@ void replicas_init(struct core *core, const struct replica_hooks *hooks)
 	core->replicas = core_alloc(core, sizeof(*core->replicas));
 	core->replicas->hooks = hooks;
 	TAILQ_INIT(&core->replicas->pull_queue);
+	empty_init(core);
 
 	calls_register(core, MESSAGE_READ, response_start);
 	calls_register(core, MESSAGE_WRITE, response_start);

@@ -11,6 +11,10 @@ struct replicas {
 	TAILQ_HEAD(, replica) pull_queue;
 	size_t pulls_running;
 
+	TAILQ_HEAD(, replica) empty; /* the least recently used first */
+	size_t empty_count;
+	struct timer evict_timer;
+
 	uint64_t leaders[128]; /* hashes of some versions that were the highest when they came */
 };
 

@@ -1,6 +1,7 @@
 #include "replica/replica.h"
 
 #include "base/memory.h"
+#include "replica/empty.h"
 #include "replica/internal.h"
 #include "replica/mover.h"
 #include "store/scan.h"
@@ -367,6 +368,8 @@ struct replica *replica_open(struct table *table, unsigned shard, bool anyway)
 {
 	struct replica *replica = table_shard(table, shard)->replica;
 
+	if (replica)
+		empty_touch(replica);
 	if (replica || (!anyway && !is_holder(table, shard)))
 		return replica;
 	replica = mem_alloc(sizeof(*replica) + table->placement->replica_size);
@@ -376,6 +379,8 @@ struct replica *replica_open(struct table *table, unsigned shard, bool anyway)
 	replica->shard = shard;
 	replica->range = table->placement->range(table, shard);
 	replica->stored_stripes = table_store_has(table->local, &replica->range) ? ALL_STRIPES : 0;
+	if (!replica->stored_stripes)
+		empty_add(replica);
 	replica->verified = !needs_verifying(table);
 	TAILQ_INIT(&replica->partners);
 	table_shard(table, shard)->replica = replica;
@@ -394,6 +399,7 @@ void replica_free(struct replica *replica)
 		remove_partner(partner);
 	hooks_of(replica)->forget_replica(replica);
 	mover_detach(replica);
+	empty_remove(replica);
 	if (replica->placement->forget_replica)
 		replica->placement->forget_replica(replica);
 	table_shard(replica->table, replica->shard)->replica = NULL;

@@ -87,6 +87,7 @@ struct replica {
 	bool verified;    /* the meta table has been asked whether its epoch is the latest */
 	bool established; /* it has been current since it last took on more */
 	bool erasing;
+	bool listed_empty;
 	bool former_due;        /* routing has yet to say who held the shard before */
 	struct id_range unshed; /* where there may be events of other stripes */
 	usec_t shed_until;
@@ -104,6 +105,8 @@ struct replica {
 	usec_t poll_interval;
 
 	struct pull pull;
+
+	TAILQ_ENTRY(replica) empty_entry; /* see empty.h */
 
 	/* See hooks.h. */
 	struct host *host; /* NULL unless it is a stray that is allowed to stay */

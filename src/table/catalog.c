@@ -84,14 +84,27 @@ bool table_has_replicas(struct table *table)
 	return false;
 }
 
+static bool is_in_use(struct table *table)
+{
+	return table->holds > 0 || !table_store_is_empty(table->local) ||
+	       table_has_replicas(table) || watchers_any(table);
+}
+
+size_t catalog_count_in_use(struct core *core)
+{
+	size_t count = 0;
+
+	for (struct table *table = catalog_first(core); table; table = catalog_next(table))
+		count += is_in_use(table);
+	return count;
+}
+
 static void evict_oldest(struct core *core)
 {
 	struct table *table, *oldest = NULL;
 
 	RB_FOREACH (table, table_tree, &core->catalog->tables) {
-		if ((!oldest || table->used_at < oldest->used_at) && table->holds == 0 &&
-		    table_store_is_empty(table->local) && !table_has_replicas(table) &&
-		    !watchers_any(table))
+		if ((!oldest || table->used_at < oldest->used_at) && !is_in_use(table))
 			oldest = table;
 	}
 	if (oldest) {

@@ -52,6 +52,9 @@ struct table *catalog_find(struct core *core, const char *name);
  */
 struct table *catalog_open(struct core *core, const char *name);
 
+/* The tables that cannot be evicted, the meta table among them. */
+size_t catalog_count_in_use(struct core *core);
+
 /* By name. NULL after the last. */
 struct table *catalog_first(struct core *core);
 struct table *catalog_next(struct table *table);

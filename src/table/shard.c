@@ -20,8 +20,9 @@ static void remove_shard(struct shards *shards, struct shard *shard)
 	free(shard);
 }
 
-static void clear_cached(struct shards *shards)
+void shards_clear_cached(struct table *table)
 {
+	struct shards *shards = &table->shards;
 	struct shard *shard, *next;
 
 	RB_FOREACH_SAFE (shard, shard_tree, &shards->tree, next) {
@@ -50,7 +51,7 @@ struct shard *table_shard(struct table *table, unsigned number)
 	if (shard && shard->number == number)
 		return shard;
 	if (table->shards.added == SHARDS_CACHED)
-		clear_cached(&table->shards);
+		shards_clear_cached(table);
 	table->shards.added++;
 	shard = mem_alloc(sizeof(*shard));
 	shard->number = number;

@@ -41,6 +41,9 @@ struct shard *table_next_shard(struct table *table, unsigned from);
 	for ((shard) = table_next_shard(table, 0); (shard);                                        \
 	     (shard) = table_next_shard(table, (shard)->number + 1))
 
+/* Removes the entries that have neither a view nor a replica. */
+void shards_clear_cached(struct table *table);
+
 void shards_free(struct table *table);
 
 #endif

@@ -174,3 +174,17 @@ def test_a_full_quota_refuses_writes_until_there_is_room(unstarted):
     assert [problem["code"] for problem in daemon.json("status")["problems"]] == ["nearly-full"]
     assert client.ask("DEL", *range(20)) == 20
     daemon.ctl("put", "k", "v" * 2 * KIB)
+
+
+def test_status_says_when_no_more_tables_fit(daemon, client):
+    def problems():
+        return [record(problem)["code"] for problem in status(client)["problems"]]
+
+    assert client.pipeline([("SET", f"t{i}/k", "") for i in range(1022)]) == ["OK"] * 1022
+    assert problems() == []
+    assert client.ask("SET", "last/k", "") == "OK"
+    assert client.fails("SET", "extra/k", "").startswith("NOROOM ")
+    assert problems() == [b"too-many-tables"] and status(client)["tables_in_use"] == 1024
+    client.ask("DCS.TABLE", "DROP", "last")
+    wait.until("the problem has passed", problems, [])
+    assert client.ask("SET", "extra/k", "") == "OK"

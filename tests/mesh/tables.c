@@ -227,6 +227,47 @@ TEST(a_full_mesh_refuses_writes_until_there_is_room)
 	fill_to_the_quota("flash");
 }
 
+static void list_all(unsigned tables, size_t items)
+{
+	for (unsigned i = 0; i < tables; i++) {
+		const struct result *list =
+			all_pages(any_of(alive()), request_for(REQUEST_LIST, text("t%u/", i)));
+
+		CHECK(list->item_count == items && !list->caveat, "t%u lists %zu names", i,
+		      list->item_count);
+	}
+}
+
+TEST(listing_many_small_tables_leaves_few_empty_replicas)
+{
+	const unsigned tables = 100;
+
+	mesh_form(dense_grid(2, 2));
+	for (unsigned i = 0; i < tables; i++) {
+		create_table(0, text("t%u", i), "shards=16");
+		put(0, text("t%u/k", i), "v");
+	}
+	list_all(tables, 1);
+	settle();
+	for (size_t node = 0; node < world_size(world); node++)
+		CHECK(status_of(node).shards_held <= tables + 512, "n%zu holds %zu shards", node,
+		      status_of(node).shards_held);
+
+	/* The shards whose replicas are gone go quiet, take writes, and survive a loss. */
+	run(30 * MINUTE);
+
+	uint64_t before = table_messages();
+
+	run(HOUR);
+	assert_int_equal(table_messages(), before);
+	for (unsigned i = 0; i < tables; i++)
+		put(any_of(alive()), text("t%u/other", i), "v");
+	halt(ONLY(1), HALT_WIPE);
+	list_all(tables, 2);
+	settle();
+	assert_int_equal(records_on(alive()), 3 * 2 * tables);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -239,6 +280,7 @@ int main(void)
 		MESH_TEST(a_table_used_again_after_a_drop_has_nothing_old),
 		MESH_TEST(a_memory_table_outlives_one_node_but_not_all),
 		MESH_TEST(a_full_mesh_refuses_writes_until_there_is_room),
+		MESH_TEST(listing_many_small_tables_leaves_few_empty_replicas),
 	};
 
 	return RUN_MESH_TESTS(tests);

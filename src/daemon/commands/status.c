@@ -45,6 +45,7 @@ static void each_counter(const struct status *status, counter_visit *visit, void
 	visit(arg, "guest_bytes", node->overflow.guest_bytes);
 	visit(arg, "offer_bytes", node->overflow.offer_bytes);
 	visit(arg, "shards_overflowed", node->overflow.shards_overflowed);
+	visit(arg, "tables_in_use", node->tables);
 	visit(arg, "shards_held", node->shards_held);
 	visit(arg, "shards_moving", node->shards_moving);
 	visit(arg, "draining", node->draining);
