@@ -20,7 +20,7 @@ COMMANDS = ["put", "get", "del", "list", "watch", "add", "events", "table create
             "map", "metrics"]
 DEFAULTS = {"placement": "adaptive", "copies": 3, "shards": 8, "storage": "disk", "ttl_ms": 0,
             "keep": 0, "epoch_messages": 0, "replicas": 0, "depth": 0, "cache": 1024,
-            "rebalance": "auto", "dimensions": []}
+            "rebalance": "auto", "density": "aware", "dimensions": []}
 
 
 def on_terminal(daemon, *arguments):
