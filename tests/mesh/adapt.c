@@ -4,6 +4,7 @@
 
 #include "mesh.h"
 #include "placement/adaptive/plan.h"
+#include "table/request_head.h"
 
 #define SERIES   "t/s"
 #define NO_SWAPS "shards=1 epoch-messages=4294967295"
@@ -352,6 +353,38 @@ TEST(a_full_node_ends_the_growth_and_fails_no_write)
 	assert_true(shard_now()->basis.cause == CAUSE_ROOM && shard_now()->basis.capped);
 }
 
+static void take_answer(void *arg, enum call_end end, struct cursor *reply)
+{
+	assert_int_equal(end, CALL_ANSWERED);
+	*(int *)arg = cursor_u8(reply);
+}
+
+static int answer_to_an_empty_report(const char *options)
+{
+	static const uint8_t report[6];
+	struct call call = { 0 };
+	int answer = -1;
+
+	mesh_form(topology_line(1));
+	create_table(0, "t", options);
+	put(0, "t/k", "v");
+
+	struct node *node = world_node(world, 0);
+	struct buf *out = call_begin(&call, node_core(node), MESSAGE_REPORT);
+
+	request_head_write(out, node_table(node, "t"), 0, false);
+	buf_put(out, bytes_of(report, sizeof(report)));
+	call_send(&call, route_self(node_route(node)), SECOND, take_answer, &answer);
+	run(2 * SECOND);
+	return answer;
+}
+
+TEST(a_report_about_a_table_that_is_not_adaptive_is_refused)
+{
+	assert_int_equal(answer_to_an_empty_report("shards=1"), ANSWER_OK);
+	assert_int_equal(answer_to_an_empty_report("placement=fixed shards=1"), ANSWER_BROKEN);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -370,6 +403,7 @@ int main(void)
 		MESH_TEST(the_swap_of_a_spread_shard_pays_for_itself),
 		MESH_TEST(a_burst_of_reads_does_not_copy_a_large_shard),
 		MESH_TEST(storage_caps_the_count),
+		MESH_TEST(a_report_about_a_table_that_is_not_adaptive_is_refused),
 		MESH_TEST(a_full_node_ends_the_growth_and_fails_no_write),
 	};
 

@@ -5,6 +5,7 @@
 #include "placement/adaptive/history.h"
 #include "placement/adaptive/plan.h"
 #include "placement/adaptive/seed_search.h"
+#include "placement/list.h"
 #include "replica/replica.h"
 #include "table/next_view.h"
 
@@ -348,6 +349,9 @@ static void take_report(struct replica *replica, unsigned number, const struct s
 enum answer planner_serve_report(struct shard_request *request, struct cursor *in,
                                  __attribute__((unused)) struct buf *answer)
 {
+	if (request->table->placement != &adaptive_placement)
+		return ANSWER_BROKEN;
+
 	struct stats_report report = report_read(in);
 	struct replica *replica = table_shard(request->table, request->shard)->replica;
 	const struct partner *from = replica ? replica_find(replica, request->from.id) : NULL;
