@@ -1,5 +1,6 @@
 FUZZ_TARGETS = \
 	tests/fuzz/mesh.c \
+	tests/fuzz/scenario.c tests/fuzz/scenario.h \
 	tests/fuzz/targets.c tests/fuzz/targets.h \
 	tests/fuzz/text.c
 FUZZ_WRAPS = -Wl,--wrap=node_input,--wrap=frame_seal,--wrap=route_send,--wrap=route_broadcast

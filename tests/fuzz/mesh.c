@@ -1,21 +1,24 @@
 /*
  * The targets that read frames and messages. Random bytes seldom get far in a protocol with state,
- * and recorded ones go stale. So real nodes go through a fixed scenario, and the input is a list of
- * edits to what they send. The linker's --wrap lets the edits in at one of three depths.
+ * and recorded ones go stale. So real nodes go through a scenario, and what they send is edited on
+ * its way. The linker's --wrap lets the edits in at one of three depths.
  *
- * The first byte chooses the routing, the kind of link, the placement and the size. Each edit then
- * has a u8 count of what passes untouched before it, a u8 kind, a u8 offset and a u8 value.
+ * An edit is a u8 kind, a u8 offset and a u8 value. A script is a whole run: the scenario's number
+ * as a varint, then each edit after a varint count of what passes untouched before it.
+ *
+ * A mesh for each input would be too slow. So an input of the fuzzer is the edits to one frame or
+ * message, and the mesh goes on from one input to the next. Its script is logged as it grows.
  */
+#include <stdio.h>
+#include <unistd.h>
+
 #include "base/cursor.h"
-#include "placement/list.h"
-#include "row/box.h"
-#include "row/tuple.h"
-#include "sim/world.h"
+#include "base/hash.h"
+#include "scenario.h"
 #include "targets.h"
 #include "wire/frame.h"
 
-#define FEW_NODES  4
-#define MANY_NODES 6 /* all of them holders, so that a write has relays */
+#define EDIT_SIZE 3
 
 enum depth {
 	DEPTH_SEALED,
@@ -25,10 +28,17 @@ enum depth {
 
 static struct {
 	enum depth depth;
+	struct scenario scenario;
 	struct cursor script;
-	unsigned passing;
-	size_t edits, open, failed;
-	struct world *world;
+	uint64_t gap, passed; /* to pass untouched before the next edit; since the last */
+	bool spent;           /* the script has no edit left */
+	size_t edits;
+
+	/* Only under the fuzzer. */
+	uint64_t meshes;
+	size_t first_step;
+	unsigned gap_max;
+	FILE *log;
 } run;
 
 static void edit(struct buf *text, unsigned kind, size_t offset, uint8_t value)
@@ -64,20 +74,41 @@ static void edit(struct buf *text, unsigned kind, size_t offset, uint8_t value)
 	}
 }
 
+/* At once, for the edit may be the last thing that this process does. */
+static void log_script(uint64_t number, struct bytes rest)
+{
+	struct buf line = { 0 };
+
+	if (!run.log)
+		return;
+	buf_put_varint(&line, number);
+	buf_put(&line, rest);
+	REQUIRE(fwrite(line.data, line.size, 1, run.log) == 1 && fflush(run.log) == 0);
+	buf_free(&line);
+}
+
 /* Returns whether `copy` now holds an edited `original`. A count of 0 edits the same one again. */
 static bool tamper(enum depth depth, struct bytes original, struct buf *copy)
 {
-	if (depth != run.depth || !cursor_more(&run.script) || original.size == 0 ||
-	    run.passing-- > 0)
+	if (depth != run.depth || original.size == 0)
 		return false;
+	if (run.spent || run.passed < run.gap || run.scenario.step < run.first_step) {
+		run.passed++;
+		return false;
+	}
 	buf_put(copy, original);
 	do {
-		unsigned kind = cursor_u8(&run.script), offset = cursor_u8(&run.script);
+		uint8_t bytes[EDIT_SIZE];
 
-		edit(copy, kind, offset, cursor_u8(&run.script));
+		for (size_t i = 0; i < EDIT_SIZE; i++)
+			bytes[i] = cursor_u8(&run.script);
+		log_script(run.passed, bytes_of(bytes, EDIT_SIZE));
+		edit(copy, bytes[0], bytes[1], bytes[2]);
 		run.edits++;
-		run.passing = cursor_u8(&run.script);
-	} while (run.passing == 0 && cursor_more(&run.script));
+		run.passed = 0;
+		run.gap = cursor_varint(&run.script);
+		run.spent = !cursor_more(&run.script);
+	} while (run.gap == 0 && !run.spent);
 	return true;
 }
 
@@ -129,152 +160,99 @@ void __wrap_route_broadcast(struct route *route, struct bytes message)
 }
 /* NOLINTEND(bugprone-reserved-identifier) */
 
-static void take_result(__attribute__((unused)) void *arg, const struct result *result)
+static void run_scenario(const bool *stop)
 {
-	run.open--;
-	run.failed += result->outcome == OUTCOME_UNAVAILABLE;
+	scenario_run(&run.scenario, stop);
+	/* Without the key, nobody can make a request fail. */
+	if (!run.scenario.world && run.depth == DEPTH_SEALED)
+		REQUIRE(run.scenario.open == 0 && run.scenario.failed == 0);
 }
 
-static bool all_answered(__attribute__((unused)) void *arg)
-{
-	return run.open == 0;
-}
-
-static void submit(size_t node, struct request request)
-{
-	run.open++;
-	node_submit(world_node(run.world, node), &request, take_result, NULL);
-	world_run_until(run.world, all_answered, NULL, 2 * NODE_TIMEOUT);
-}
-
-static void ask(size_t node, enum request_kind kind, const char *name, struct bytes value)
-{
-	submit(node,
-	       (struct request){ .kind = kind, .name = bytes_of_string(name), .value = value });
-}
-
-static void create_table(enum placement_kind placement, size_t nodes)
-{
-	struct request request = { .kind = REQUEST_TABLE_CREATE, .name = bytes_of_string("t") };
-	struct buf error = { 0 };
-
-	REQUIRE(options_parse(&request.options, "placement",
-	                      option_word(OPTION_PLACEMENT, placement), &error));
-	if (placement == PLACEMENT_RANGE)
-		REQUIRE(options_parse(&request.options, "dim", "x:0:9", &error));
-	else if (placement != PLACEMENT_GOSSIP)
-		REQUIRE(options_parse(&request.options, "shards", "2", &error));
-	if (placement == PLACEMENT_ADAPTIVE && nodes == MANY_NODES)
-		REQUIRE(options_parse(&request.options, "replicas", "6", &error));
-	submit(0, request);
-	world_run(run.world, 2 * SECOND);
-}
-
-static void use_rows(void)
-{
-	struct buf batch = { 0 }, tuple = { 0 }, box = { 0 };
-
-	for (uint8_t digit = '1'; digit <= '8'; digit++, tuple.size = 0) {
-		column_write(&tuple, (struct column){ bytes_of_string("x"), bytes_of(&digit, 1) });
-		batch_put_row(&batch, NO_BYTES, buf_bytes(&tuple));
-	}
-	condition_write(&box,
-	                (struct condition){ bytes_of_string("x"), bytes_of_string("3"), NO_BYTES });
-	ask(1, REQUEST_INSERT, "t", buf_bytes(&batch));
-	ask(0, REQUEST_QUERY, "t", buf_bytes(&box));
-	ask(2, REQUEST_SUMMARIZE_ROWS, "t", buf_bytes(&box));
-	ask(3, REQUEST_REBALANCE, "t", NO_BYTES);
-	ask(0, REQUEST_DELETE_ROWS, "t", buf_bytes(&box));
-	buf_free(&batch);
-	buf_free(&tuple);
-	buf_free(&box);
-}
-
-static void take_change(__attribute__((unused)) void *arg,
-                        __attribute__((unused)) enum change_kind kind, const struct item *item)
-{
-	REQUIRE(item->key.size <= KEY_MAX);
-}
-
-static void use_names(void)
-{
-	static const uint8_t large[3000];
-
-	run.open++;
-	node_watch(world_node(run.world, 2), bytes_of_string("t/"),
-	           &(struct node_watcher){ .ready = take_result, .changed = take_change });
-	ask(0, REQUEST_PUT, "t/a", bytes_of_string("1"));
-	ask(1, REQUEST_PUT, "t/b", bytes_of(large, sizeof(large)));
-	ask(3, REQUEST_ADD, "t/s", bytes_of_string("21.5"));
-	ask(3, REQUEST_GET, "t/b", NO_BYTES);
-	ask(2, REQUEST_LIST, "t/", NO_BYTES);
-	ask(0, REQUEST_SUMMARY, "t/s", NO_BYTES);
-	ask(1, REQUEST_ROTATE, "t", NO_BYTES);
-	ask(0, REQUEST_EVENTS, "t/s", NO_BYTES);
-	ask(2, REQUEST_DEL, "t/a", NO_BYTES);
-}
-
-static void start(size_t node)
-{
-	struct buf error = { 0 };
-
-	REQUIRE(world_start(run.world, node, &error));
-}
-
-static void run_scenario(unsigned choice)
-{
-	size_t nodes = choice / (6 * PLACEMENT_KINDS) % 2 ? MANY_NODES : FEW_NODES;
-	struct topology line = topology_line(nodes);
-	enum placement_kind placement = choice / 6 % PLACEMENT_KINDS;
-
-	run.world = world_create(&line, 1);
-	world_set_routing(run.world, choice % 3);
-	if (choice / 3 % 2)
-		air_make_routed(world_air(run.world));
-	for (size_t i = 0; i < nodes; i++)
-		start(i);
-	world_run(run.world, 20 * SECOND);
-	create_table(placement, nodes);
-	if (placement == PLACEMENT_RANGE)
-		use_rows();
-	else
-		use_names();
-	ask(3, REQUEST_TABLE_SHOW, "t", NO_BYTES);
-	world_halt(run.world, nodes - 1, HALT_WIPE);
-	start(nodes - 1);
-	world_run(run.world, 20 * SECOND);
-	world_destroy(run.world);
-	topology_free(&line);
-}
-
-static bool fuzz(enum depth depth, struct bytes input)
+static bool play_script(enum depth depth, struct bytes script)
 {
 	run.depth = depth;
-	run.script = cursor_of(input);
-	run.edits = run.open = run.failed = 0;
+	run.script = cursor_of(script);
+	run.edits = run.passed = 0;
 
-	unsigned choice = cursor_u8(&run.script);
+	uint64_t number = cursor_varint(&run.script);
 
-	run.passing = cursor_u8(&run.script);
-	run_scenario(choice);
+	run.gap = cursor_varint(&run.script);
+	run.spent = !cursor_more(&run.script);
+	scenario_start(&run.scenario, number);
+	run_scenario(&(bool){ false });
 	return run.edits > 0;
 }
 
-/* Without the key, nobody can make a request fail. */
-bool fuzz_sealed(struct bytes input)
+/*
+ * Heavy damage keeps a mesh from getting far, so some get less, and some get none at first. That
+ * does not go for forgeries, which come on top of the true frames.
+ */
+static void start_next_mesh(void)
 {
-	bool edited = fuzz(DEPTH_SEALED, input);
+	static const unsigned gaps[] = { 1, 2, 4, 4, 8, 32 };
+	uint64_t number = run.meshes++, choice = hash_add(0, number);
+	bool harmless = run.depth == DEPTH_SEALED;
 
-	REQUIRE(run.open == 0 && run.failed == 0);
-	return edited;
+	rewind(run.log);
+	REQUIRE(ftruncate(fileno(run.log), 0) == 0);
+	log_script(number, NO_BYTES);
+	run.passed = 0;
+	run.first_step = SIZE_MAX;
+	scenario_start(&run.scenario, number);
+	run.first_step =
+		harmless || choice % 2 ? 0 : (size_t)(choice >> 8 & 0xff) % run.scenario.step_count;
+	run.gap_max = harmless ? 2 : gaps[(choice >> 16) % COUNT_OF(gaps)];
 }
 
-bool fuzz_opened(struct bytes input)
+/* The first byte of the input says how many to let pass, and the rest is edits. */
+static void feed(enum depth depth, struct bytes input, FILE *log)
 {
-	return fuzz(DEPTH_OPENED, input);
+	struct cursor in = cursor_of(input);
+	struct buf script = { 0 };
+	unsigned gap = cursor_u8(&in);
+
+	do {
+		for (size_t i = 0; i < EDIT_SIZE; i++)
+			buf_put_u8(&script, cursor_u8(&in));
+		buf_put_varint(&script, 0);
+	} while (in.rest.size >= EDIT_SIZE);
+	run.depth = depth;
+	run.log = log;
+	run.script = cursor_of(buf_bytes(&script));
+	for (run.spent = false; !run.spent; run_scenario(&run.spent)) {
+		if (!run.scenario.world)
+			start_next_mesh();
+		run.gap = 1 + gap % run.gap_max;
+	}
+	buf_free(&script);
 }
 
-bool fuzz_messages(struct bytes input)
+bool fuzz_sealed(struct bytes script)
 {
-	return fuzz(DEPTH_MESSAGE, input);
+	return play_script(DEPTH_SEALED, script);
+}
+
+void feed_sealed(struct bytes input, FILE *log)
+{
+	feed(DEPTH_SEALED, input, log);
+}
+
+bool fuzz_opened(struct bytes script)
+{
+	return play_script(DEPTH_OPENED, script);
+}
+
+void feed_opened(struct bytes input, FILE *log)
+{
+	feed(DEPTH_OPENED, input, log);
+}
+
+bool fuzz_messages(struct bytes script)
+{
+	return play_script(DEPTH_MESSAGE, script);
+}
+
+void feed_messages(struct bytes input, FILE *log)
+{
+	feed(DEPTH_MESSAGE, input, log);
 }

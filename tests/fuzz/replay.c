@@ -1,4 +1,7 @@
-/* Runs every target on its seeds, with any compiler. Inputs that once failed are among them. */
+/*
+ * Runs every target on its seeds, with any compiler. Inputs that once failed are among them. Given
+ * a target and a file, it runs only that.
+ */
 #include <glob.h>
 #include <sodium.h>
 #include <stdio.h>
@@ -7,7 +10,7 @@
 #include "base/buf.h"
 #include "targets.h"
 
-#define SEED_MAX (64 * KIB)
+#define SEED_MAX MIB
 
 static bool replay(const struct target *target, const char *path)
 {
@@ -18,17 +21,20 @@ static bool replay(const struct target *target, const char *path)
 
 	size_t size = fread(seed, 1, sizeof(seed), file);
 
+	REQUIRE(feof(file));
 	fclose(file);
 	printf("%s %s\n", target->name, path);
 	fflush(stdout);
 	return target->run(bytes_of(seed, size));
 }
 
-int main(void)
+int main(int argc, char **argv)
 {
 	const char *root = getenv("srcdir");
 
 	REQUIRE(sodium_init() >= 0);
+	if (argc == 3)
+		return !replay(target_named(argv[1]), argv[2]);
 	for (const struct target *target = targets; target->name; target++) {
 		struct buf pattern = { 0 };
 		glob_t seeds;
