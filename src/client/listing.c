@@ -87,6 +87,7 @@ static bool append(struct listing *listing, const struct part *part)
 	listing->shards_read++;
 	buf_put(&listing->records, buf_bytes(&part->records));
 	page->count += part->page.count;
+	page->gap |= part->page.gap;
 	page->more = part->page.more;
 	page->until = part->page.until;
 

@@ -14,7 +14,8 @@ struct read {
 	void *arg;
 
 	struct buf pages;
-	bool from_current; /* `pages` is one page, which needs no merging */
+	bool from_current; /* `pages` ends in one that needs no merging */
+	size_t last_page;  /* where that one begins */
 	size_t misses;     /* current primaries that have nothing */
 };
 
@@ -96,19 +97,24 @@ static bool is_conclusive(const struct read *read, const struct page *page)
 static bool take(struct shard_op *op, struct target *target, struct cursor *answer)
 {
 	struct read *read = (struct read *)op;
-	struct bytes encoded = answer->rest;
 	struct page page = page_read(answer);
 
 	if (answer->failed || hooks_of(op)->take_page(target, &page))
 		return false;
-	encoded.size -= answer->rest.size;
-	bool trusted = target->current && read->mode != READ_THOROUGH &&
+
+	size_t start = read->pages.size;
+
+	if (!page_unfold(&read->pages, &page, &read->query)) {
+		cursor_fail(answer);
+		return false;
+	}
+
+	bool trusted = target->current && !page.gap && read->mode != READ_THOROUGH &&
 	               !(op->spread && query_reads_events(&read->query));
 
 	read->from_current = trusted && is_conclusive(read, &page);
 	if (read->from_current)
-		read->pages.size = 0;
-	buf_put(&read->pages, encoded);
+		read->last_page = start;
 	read->misses += trusted && target->primary && !target->noted;
 	target->noted |= trusted;
 	return read->from_current || miss_is_confirmed(read);
@@ -131,6 +137,7 @@ static void conclude(struct shard_op *op)
 	struct page page;
 
 	if (read->from_current) {
+		cursor_take(&only, read->last_page);
 		page = page_read(&only);
 	} else if (!hooks_of(op)->merge(op, only.rest, &read->query, &merged, &page)) {
 		buf_free(&merged);
@@ -140,6 +147,7 @@ static void conclude(struct shard_op *op)
 	bool found = read->mode == READ_LOOKUP && has_live_record(&page);
 	bool complete = read->from_current || miss_is_confirmed(read);
 
+	page.gap &= !complete;
 	if (found || ((complete || !shard_op_fail_if_short(op)) && !shard_op_await_settling(op))) {
 		show_versions(read, &page);
 		finish(read, OUTCOME_OK, NULL, &page);
@@ -167,6 +175,7 @@ void read_start(struct core *core, const char *table, const struct query *query,
 	if (query->prefix.size > 0)
 		read->query.prefix.data =
 			memcpy(read->prefix, query->prefix.data, query->prefix.size);
+	read->query.folded = id_compare(&query->range.first, &query->range.last) == 0;
 	read->wanted = query->range;
 	read->mode = mode;
 	read->done = done;

@@ -148,6 +148,7 @@ static const struct record *aged_record(struct write *write)
 	usec_t elapsed = core_now(write->op.base.core) - write->started_at;
 
 	write->record.ttl = write->ttl == NEVER ? NEVER : write->ttl - elapsed;
+	write->record.checksum = record_checksum(&write->record);
 	return &write->record;
 }
 

@@ -18,6 +18,8 @@ static const struct metric {
 	{ "one_way", "one_way_neighbours", "Nodes that are heard but do not answer." },
 	{ "records", "records", "Users' values, events and rows held here." },
 	{ "tombstones", "tombstones", "Deletes remembered here." },
+	{ "damaged_records", "damaged_records", "Records here that wait for a good copy." },
+	{ "damage_found", "damage_found_total", "Damaged records and indexes found here." },
 	{ "disk_bytes", "disk_bytes", "Records on disk, as the quota counts them." },
 	{ "quota", "disk_quota_bytes", "The limit for records on disk; 0 is none." },
 	{ "memory_bytes", "memory_bytes", "Records of tables in memory." },

@@ -223,6 +223,11 @@ static void check_storage(const struct check *check, const struct node_status *s
 		       "drop some with 'dcsctl table drop'; a name's table is what comes before "
 		       "its first slash",
 		       "%zu tables are in use here, and no other can be", status->tables);
+	if (status->damaged > 0)
+		report(check, "damaged-records",
+		       "check the storage; bring back a node that has them, or write them again",
+		       "%" PRIu64 " records are damaged, and no good copy has come",
+		       status->damaged);
 	check_quota(check, "quota", status->disk_bytes, status->quota);
 	check_quota(check, "memory-quota", status->memory_bytes, status->memory_quota);
 }

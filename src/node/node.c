@@ -241,6 +241,8 @@ void node_get_status(struct node *node, struct node_status *out)
 		.uptime = node->timers.now - node->started_at,
 		.records = disk.records + memory.records,
 		.tombstones = disk.tombstones + memory.tombstones,
+		.damaged = disk.damaged + memory.damaged,
+		.damage_found = store_damage_found(node->store),
 		.disk_bytes = disk.bytes,
 		.memory_bytes = memory.bytes,
 		.quota = store_quota(node->store, false),

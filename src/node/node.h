@@ -117,6 +117,8 @@ struct node_status {
 	usec_t uptime;
 	uint64_t records; /* users' values and events held here */
 	uint64_t tombstones;
+	uint64_t damaged;                  /* records of which no good copy has come yet */
+	uint64_t damage_found;             /* since the start */
 	uint64_t disk_bytes, memory_bytes; /* as the quotas count them */
 	uint64_t quota, memory_quota;
 	struct overflow_status overflow;

@@ -363,6 +363,29 @@ void pull_init(struct replica *replica)
 	timer_init(&replica->pull.timer, replica_core(replica)->timers, resume, replica);
 }
 
+/* Its tokens and digests vouch for records that it turns out not to have. */
+void pull_after_damage(struct table *table, const struct id_range *range)
+{
+	const struct shard *shard;
+	struct partner *partner;
+
+	SHARD_FOREACH (shard, table) {
+		struct replica *replica = shard->replica;
+		struct id_range common = *range;
+
+		if (!replica || !range_clip(&common, &replica->range))
+			continue;
+		replica_void_tokens(replica);
+		TAILQ_FOREACH (partner, &replica->partners, entry) {
+			if (partner->engaged)
+				partner_renew(partner);
+		}
+		if (replica->holder)
+			replica_fall_behind(replica, STORE_OK, 0);
+		hooks_of(replica)->repair(replica);
+	}
+}
+
 /* Strays first: they have the most, and are waiting to be rid of it. */
 static uint64_t source_rank(struct core *core, const struct partner *partner)
 {

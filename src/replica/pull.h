@@ -59,6 +59,9 @@ bool pull_has_found_room(const struct replica *replica);
 /* Keeps new pulls from starting for a while, unless they are being kept from it already. */
 void pull_postpone(struct replica *replica, usec_t delay);
 
+/* Has the replicas that cover the range compare it with their partners again. */
+void pull_after_damage(struct table *table, const struct id_range *range);
+
 serve_handler pull_serve_digest, pull_serve_scan, pull_serve_fetch;
 
 #endif

@@ -108,6 +108,10 @@ static void take_summary(void *arg, enum outcome outcome, const char *reason,
 		job_end(job, outcome, reason);
 		return;
 	}
+	if (page->gap) {
+		job_end(job, OUTCOME_UNAVAILABLE, REASON_DAMAGED);
+		return;
+	}
 	summary_merge(&job->summary, &page->summary);
 	job->deadline = core_now(job->core) + NODE_TIMEOUT;
 

@@ -48,5 +48,6 @@ const struct engine sharded_engine = {
 	.stop = stop,
 	.table_changed = table_changed,
 	.view_changed = mover_view_changed,
+	.damaged = pull_after_damage,
 	.route_changed = route_changed,
 };

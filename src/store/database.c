@@ -1,16 +1,9 @@
-/*
- * Records are appended to a rowid table and found through an index, in small pages, because a
- * random key then dirties one small page of flash. The write-ahead log is synced at each commit.
- */
+/* Pages are small, so that a write dirties little flash. The log is synced at each commit. */
 #include "store/database.h"
 
-#include <endian.h>
+#include <stdlib.h>
 
-#include "base/memory.h"
-
-#define APPLICATION_ID 0x64637364 /* "dcsd" */
-#define SCHEMA_VERSION 1
-#define PAGE_BYTES     1024
+#define PAGE_BYTES 1024
 
 /* So few free pages are soon used again, and giving them back would only wear the flash. */
 #define SPARE_PAGES 32
@@ -31,57 +24,6 @@ static const char tuning[] = "PRAGMA journal_mode = WAL;"
 			     "PRAGMA secure_delete = OFF;"
 			     "PRAGMA temp_store = MEMORY;"
 			     "BEGIN EXCLUSIVE; COMMIT";
-
-/* clang-format off */
-static const char schema[] =
-	"BEGIN;"
-	"CREATE TABLE node (state BLOB NOT NULL);"
-	"CREATE TABLE tables (tab INTEGER PRIMARY KEY, name TEXT NOT NULL UNIQUE,"
-	" description BLOB NOT NULL);"
-	"CREATE TABLE records (row INTEGER PRIMARY KEY, tab INTEGER NOT NULL, id BLOB NOT NULL,"
-	" version BLOB NOT NULL, kind INTEGER NOT NULL, expires INTEGER, size INTEGER NOT NULL,"
-	" key BLOB, value BLOB);"
-	"CREATE UNIQUE INDEX records_by_id ON records (tab, id);"
-	"CREATE INDEX records_by_expiry ON records (expires) WHERE expires NOT NULL;"
-	"CREATE INDEX records_evictable ON records (kind) WHERE kind = 3;"
-	"PRAGMA application_id = " TEXT(APPLICATION_ID) ";"
-	"PRAGMA user_version = " TEXT(SCHEMA_VERSION) ";"
-	"COMMIT";
-
-_Static_assert(RECORD_DELETED == 2 && RECORD_EXPIRED == 3, "the SQL spells these out");
-
-#define IN_RANGE " FROM records WHERE tab = ?1 AND id BETWEEN ?2 AND ?3"
-#define UNEXPIRED " AND (expires ISNULL OR expires > ?4)"
-#define USAGE    "SELECT sum(kind < 2), sum(kind >= 2), sum(size), sum(kind = 1), sum(size * (kind = 1))"
-#define ROW      "SELECT row, tab, kind, size, version, id"
-#define SCAN     "SELECT id, version, kind, expires, key, CASE WHEN length(value) <= ?4 THEN value END"
-
-static const char *const statement_text[SQL_STATEMENTS] = {
-	[SQL_LOAD_NODE] = "SELECT state FROM node",
-	[SQL_SAVE_NODE] = "REPLACE INTO node (rowid, state) VALUES (1, ?1)",
-	[SQL_LOAD_TABLES] = "SELECT tab, name, description FROM tables",
-	[SQL_SAVE_TABLE] = "REPLACE INTO tables VALUES (?1, ?2, ?3)",
-	[SQL_FORGET_TABLE] = "DELETE FROM tables WHERE name = ?1",
-	[SQL_NEXT_TABLE] = "SELECT min(tab) FROM records WHERE tab > ?1",
-	[SQL_LAST_ROW] = "SELECT max(row) FROM records",
-	[SQL_COUNT_TABLE] = USAGE " FROM records WHERE tab = ?1",
-	[SQL_COUNT_RANGE] = USAGE IN_RANGE UNEXPIRED,
-	[SQL_COUNT_ROWS] = "SELECT count(*)" IN_RANGE,
-	[SQL_COUNT_STRIPES] = "SELECT kind, version, size" IN_RANGE UNEXPIRED,
-	[SQL_COUNT_EXPIRED] = "SELECT count(*) FROM records WHERE expires <= ?1",
-	[SQL_INSERT] = "INSERT INTO records VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9)",
-	[SQL_DELETE] = "DELETE FROM records WHERE row = ?1",
-	[SQL_EXPIRE] = "UPDATE records SET kind = 3, expires = NULL, size = ?2, key = NULL,"
-	               " value = NULL WHERE row = ?1",
-	[SQL_PROLONG] = "UPDATE records SET expires = expires + ?2 WHERE row >= ?1 AND expires NOT NULL",
-	[SQL_SCAN] = SCAN IN_RANGE " ORDER BY id",
-	[SQL_SCAN_BACK] = SCAN IN_RANGE " ORDER BY id DESC",
-	[SQL_SCAN_ONE] = SCAN " FROM records WHERE tab = ?1 AND id = ?2",
-	[SQL_FIND] = ROW IN_RANGE " ORDER BY id LIMIT 1",
-	[SQL_FIND_EXPIRED] = ROW " FROM records WHERE expires <= ?1 LIMIT 1",
-	[SQL_FIND_EVICTABLE] = ROW " FROM records WHERE kind = 3 ORDER BY row LIMIT 1",
-};
-/* clang-format on */
 
 static int run(struct database *db, const char *sql)
 {
@@ -156,18 +98,17 @@ static const char *prepare_file(struct database *db)
 		return "it is another program's database";
 	sqlite3_db_config(db->sqlite, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 0, NULL);
 	if ((objects == 0 && run(db, layout)) || run(db, tuning) ||
-	    (objects == 0 && run(db, schema)))
+	    schema_add_functions(db->sqlite))
 		return explain(db);
 	if (sync_log(db) != SQLITE_OK)
 		return database_explain(SQLITE_IOERR);
+	if (objects == 0 || version < SCHEMA_VERSION)
+		database_run(db, objects == 0 ? schema_create : schema_begin_migration);
+	database_find_last_row(db);
 
-	sqlite3_stmt *last = database_statement(db, SQL_LAST_ROW);
+	int code = database_commit(db);
 
-	if (!database_step(db, last))
-		return explain(db);
-	db->first_row = db->next_row = sqlite3_column_int64(last, 0) + 1;
-	sqlite3_reset(last);
-	return NULL;
+	return code == SQLITE_OK ? NULL : database_explain(code);
 }
 
 bool database_open(struct database *db, const char *name, struct buf *error)
@@ -194,7 +135,7 @@ void database_close(struct database *db)
 	*db = (struct database){ 0 };
 }
 
-static void spoil(struct database *db, int code)
+void database_spoil(struct database *db, int code)
 {
 	note_damage(db, code);
 	if (db->failure == SQLITE_OK)
@@ -204,9 +145,9 @@ static void spoil(struct database *db, int code)
 sqlite3_stmt *database_statement(struct database *db, enum statement which)
 {
 	if (!db->statements[which])
-		spoil(db,
-		      sqlite3_prepare_v3(db->sqlite, statement_text[which], -1,
-		                         SQLITE_PREPARE_PERSISTENT, &db->statements[which], NULL));
+		database_spoil(db, sqlite3_prepare_v3(db->sqlite, schema_statements[which], -1,
+		                                      SQLITE_PREPARE_PERSISTENT,
+		                                      &db->statements[which], NULL));
 	return db->statements[which];
 }
 
@@ -216,21 +157,62 @@ bool database_step(struct database *db, sqlite3_stmt *statement)
 
 	if (code == SQLITE_ROW)
 		return true;
+	/* An index can be built again, so the file need not be given up. */
+	if (sqlite3_extended_errcode(db->sqlite) == SQLITE_CORRUPT_INDEX) {
+		db->bad_index = true;
+		code = SQLITE_ABORT;
+	}
 	if (code != SQLITE_DONE)
-		spoil(db, code);
+		database_spoil(db, code);
 	sqlite3_reset(statement);
 	return false;
 }
 
-void database_change(struct database *db, sqlite3_stmt *statement)
+int64_t database_number(struct database *db, sqlite3_stmt *statement)
+{
+	int64_t number = database_step(db, statement) ? sqlite3_column_int64(statement, 0) : 0;
+
+	sqlite3_reset(statement);
+	return number;
+}
+
+/* After an error SQLite may have rolled back, and would commit what follows on its own. */
+static bool may_change(struct database *db)
 {
 	if (!db->changed) {
 		db->changed = true;
-		spoil(db, run(db, "BEGIN"));
+		database_spoil(db, run(db, "BEGIN"));
 	}
-	/* After an error SQLite may have rolled back, and would commit what follows on its own. */
-	if (db->failure == SQLITE_OK)
+	return db->failure == SQLITE_OK;
+}
+
+void database_change(struct database *db, sqlite3_stmt *statement)
+{
+	if (may_change(db))
 		database_step(db, statement);
+}
+
+void database_run(struct database *db, const char *sql)
+{
+	if (may_change(db))
+		database_spoil(db, run(db, sql));
+}
+
+void database_find_last_row(struct database *db)
+{
+	int64_t last = database_number(db, database_statement(db, SQL_LAST_ROW));
+
+	db->next_row = MAX(db->next_row, MIN(last, INT64_MAX / 2) + 1);
+}
+
+void database_limit_log(struct database *db, uint64_t bytes)
+{
+	sqlite3_wal_autocheckpoint(db->sqlite, (int)(bytes / PAGE_BYTES));
+}
+
+void database_checkpoint(struct database *db)
+{
+	run(db, "PRAGMA wal_checkpoint(TRUNCATE)");
 }
 
 int database_commit(struct database *db)
@@ -242,7 +224,7 @@ int database_commit(struct database *db)
 	if (db->changed && code != SQLITE_OK) {
 		run(db, "ROLLBACK");
 		/* On a full disk, the space that the log takes up may be all there is to be had. */
-		run(db, "PRAGMA wal_checkpoint(TRUNCATE)");
+		database_checkpoint(db);
 	}
 	db->changed = false;
 	db->failure = SQLITE_OK;
@@ -268,7 +250,7 @@ bool database_shrink(struct database *db, bool tight)
 	bool more = code == SQLITE_OK && free_pages(db) > (tight ? 0 : SPARE_PAGES);
 
 	if (!more || tight)
-		run(db, "PRAGMA wal_checkpoint(TRUNCATE)");
+		database_checkpoint(db);
 	return more;
 }
 
@@ -304,36 +286,39 @@ void bind_bytes(sqlite3_stmt *statement, int index, struct bytes bytes)
 	                  (int)bytes.size, SQLITE_STATIC);
 }
 
-/* Big-endian, so that SQLite sorts blobs as id_compare() sorts ids. */
-static void bind_words(sqlite3_stmt *statement, int index, const uint64_t *words, size_t count)
+/* Takes over the blob. If SQLite copied it and had no memory, it would bind NULL. */
+static void bind_buf(sqlite3_stmt *statement, int index, struct buf blob)
 {
-	/* If SQLite made the copy and had no memory, it would bind NULL, and find no records. */
-	uint64_t *blob = mem_resize(NULL, count, sizeof(*blob));
-
-	for (size_t i = 0; i < count; i++)
-		blob[i] = htobe64(words[i]);
-	sqlite3_bind_blob(statement, index, blob, (int)(count * sizeof(*blob)), free);
+	sqlite3_bind_blob(statement, index, blob.data, (int)blob.size, free);
 }
 
-void bind_id(sqlite3_stmt *statement, int index, const struct record_id *id)
+/* Big-endian, so that SQLite sorts a table's blobs as id_compare() sorts ids. */
+void bind_id(sqlite3_stmt *statement, int index, int64_t table, const struct record_id *id)
 {
-	const uint64_t words[] = { id->slot, id->check, id->event.clock, id->event.node };
+	struct buf blob = { 0 };
 
-	bind_words(statement, index, words, id->event.clock || id->event.node ? 4 : 2);
+	buf_put_varint(&blob, (uint64_t)table);
+	buf_put_u64(&blob, id->slot);
+	buf_put_u64(&blob, id->check);
+	if (id->event.clock || id->event.node) {
+		buf_put_u64(&blob, id->event.clock);
+		buf_put_u64(&blob, id->event.node);
+	}
+	bind_buf(statement, index, blob);
 }
 
 void bind_version(sqlite3_stmt *statement, int index, struct version version)
 {
-	const uint64_t words[] = { version.clock, version.node };
+	struct buf blob = { 0 };
 
-	bind_words(statement, index, words, COUNT_OF(words));
+	version_write(&blob, version);
+	bind_buf(statement, index, blob);
 }
 
 void bind_range(sqlite3_stmt *statement, int64_t table, const struct id_range *range)
 {
-	sqlite3_bind_int64(statement, 1, table);
-	bind_id(statement, 2, &range->first);
-	bind_id(statement, 3, &range->last);
+	bind_id(statement, 1, table, &range->first);
+	bind_id(statement, 2, table, &range->last);
 }
 
 struct bytes column_bytes(sqlite3_stmt *statement, int index)
@@ -343,9 +328,9 @@ struct bytes column_bytes(sqlite3_stmt *statement, int index)
 	return bytes_of(data, data ? (size_t)sqlite3_column_bytes(statement, index) : 0);
 }
 
-struct record_id column_id(sqlite3_stmt *statement, int index)
+struct record_id id_of_blob(struct bytes blob)
 {
-	struct cursor in = cursor_of(column_bytes(statement, index));
+	struct cursor in = cursor_of(blob);
 	struct record_id id;
 
 	/* A value's id ends after two words, and the cursor supplies the zeros. */
@@ -358,9 +343,9 @@ struct record_id column_id(sqlite3_stmt *statement, int index)
 
 struct version column_version(sqlite3_stmt *statement, int index)
 {
-	struct record_id words = column_id(statement, index);
+	struct cursor in = cursor_of(column_bytes(statement, index));
 
-	return (struct version){ words.slot, words.check };
+	return version_read(&in);
 }
 
 usec_t column_expiry(sqlite3_stmt *statement, int index)

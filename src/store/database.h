@@ -1,55 +1,9 @@
-/* One SQLite connection: its schema, its statements and its open transaction. */
+/* One SQLite connection: its statements and its open transaction. */
 #ifndef STORE_DATABASE_H
 #define STORE_DATABASE_H
 
-#include <sqlite3.h>
-
 #include "store/record.h"
-
-enum statement {
-	SQL_LOAD_NODE,
-	SQL_SAVE_NODE,
-	SQL_LOAD_TABLES,
-	SQL_SAVE_TABLE,
-	SQL_FORGET_TABLE,
-	SQL_NEXT_TABLE,
-	SQL_LAST_ROW,
-	SQL_COUNT_TABLE,
-	SQL_COUNT_RANGE,
-	SQL_COUNT_ROWS,
-	SQL_COUNT_STRIPES,
-	SQL_COUNT_EXPIRED,
-	SQL_INSERT,
-	SQL_DELETE,
-	SQL_EXPIRE,
-	SQL_PROLONG,
-	SQL_SCAN,
-	SQL_SCAN_BACK,
-	SQL_SCAN_ONE,
-	/* These three yield the columns of enum row_column. */
-	SQL_FIND,
-	SQL_FIND_EXPIRED,
-	SQL_FIND_EVICTABLE,
-	SQL_STATEMENTS,
-};
-
-enum row_column {
-	ROW_NUMBER,
-	ROW_TABLE,
-	ROW_KIND,
-	ROW_SIZE,
-	ROW_VERSION,
-	ROW_ID
-};
-
-enum scan_column {
-	SCAN_ID,
-	SCAN_VERSION,
-	SCAN_KIND,
-	SCAN_EXPIRES,
-	SCAN_KEY,
-	SCAN_VALUE
-};
+#include "store/schema.h"
 
 struct database {
 	sqlite3 *sqlite;
@@ -58,6 +12,7 @@ struct database {
 	int failure;       /* what spoiled it, or SQLITE_OK */
 	int64_t next_row;  /* rows are numbered in the order written, and no number is used twice */
 	int64_t first_row; /* the first that was written since it was opened */
+	bool bad_index;    /* an index disagrees with the rows, or a row with its seal */
 	bool *damaged;     /* set when SQLite finds it so; NULL, or given before it is opened */
 };
 
@@ -76,6 +31,24 @@ bool database_step(struct database *db, sqlite3_stmt *statement);
 /* Runs a statement that changes something, inside the transaction. An error spoils `db`. */
 void database_change(struct database *db, sqlite3_stmt *statement);
 
+/* The first column of its first row, or 0. */
+int64_t database_number(struct database *db, sqlite3_stmt *statement);
+
+/* As database_change(), for statements that are seldom run. */
+void database_run(struct database *db, const char *sql);
+
+/* Fails the open transaction, unless the code is SQLITE_OK. */
+void database_spoil(struct database *db, int code);
+
+/* Raises `next_row` above every number that is in use. */
+void database_find_last_row(struct database *db);
+
+/* A commit that leaves the log this long folds it into the file. */
+void database_limit_log(struct database *db, uint64_t bytes);
+
+/* Folds the log into the file, and gives its space back. */
+void database_checkpoint(struct database *db);
+
 /* Commits, or rolls back if it is spoiled. Returns SQLite's code. */
 int database_commit(struct database *db);
 
@@ -93,15 +66,17 @@ const char *database_explain(int code);
 
 /* Bytes must outlive the statement's run; ids and versions are copied. */
 void bind_bytes(sqlite3_stmt *statement, int index, struct bytes bytes);
-void bind_id(sqlite3_stmt *statement, int index, const struct record_id *id);
+void bind_id(sqlite3_stmt *statement, int index, int64_t table, const struct record_id *id);
 void bind_version(sqlite3_stmt *statement, int index, struct version version);
 
-/* Parameters 1 to 3 of every statement that works on a range. */
+/* Parameters 1 and 2 of every statement that works on a range. */
 void bind_range(sqlite3_stmt *statement, int64_t table, const struct id_range *range);
 
 struct bytes column_bytes(sqlite3_stmt *statement, int index);
-struct record_id column_id(sqlite3_stmt *statement, int index);
 struct version column_version(sqlite3_stmt *statement, int index);
+
+/* Of what follows the table's number in a stored id. */
+struct record_id id_of_blob(struct bytes blob);
 
 /* NEVER for NULL. */
 usec_t column_expiry(sqlite3_stmt *statement, int index);

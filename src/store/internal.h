@@ -7,11 +7,21 @@
 #include "store/database.h"
 #include "store/table_store.h"
 
+#define SHRINK_DELAY (200 * MILLISECOND)
+
 /* The disk, or memory. */
 struct volume {
+	struct store *store;
 	struct database db;
 	uint64_t quota;
 	uint64_t used;
+	int64_t bad_row; /* whose value has just failed its checksum, or 0 */
+
+	/* erase.c */
+	uint64_t garbage;    /* about the size of the void rows */
+	int64_t sweep_below; /* 0 unless a sweep is under way */
+	int64_t last_swept_void;
+	bool sweep_is_urgent;
 };
 
 struct table_store {
@@ -19,7 +29,7 @@ struct table_store {
 	struct store *store;
 	struct volume *volume;
 	char *name;
-	int64_t number; /* a new one voids all its rows at once */
+	int64_t number; /* a new one disowns all its rows at once */
 	struct buf description;
 	bool listed; /* the database may have a row for it */
 	bool saved;  /* and that is up to date */
@@ -43,8 +53,15 @@ struct store {
 	TAILQ_HEAD(, table_store) table_stores;
 	int64_t last_table_store;
 	TAILQ_HEAD(, commit_wait) waits;
-	struct timer commit_timer, tidy_timer, shrink_timer, save_timer;
+	struct timer commit_timer, tidy_timer, sweep_timer, shrink_timer, save_timer;
 	struct log_limit complaint;
+	const struct store_hooks *hooks;
+	void *hooks_arg;
+
+	/* damage.c */
+	uint64_t damage_found;
+	int64_t scrub_from;
+	struct timer scrub_timer;
 
 	/* keep.c */
 	struct series_length *lengths;
@@ -80,9 +97,16 @@ enum store_status space_claim(struct store *store, uint64_t size, bool may_use_r
 /* Works an automatic quota out again, unless it has just done so. */
 void space_follow_quota(struct store *store);
 
+/* Of the file system, or UINT64_MAX if there is no telling. */
+uint64_t space_free(const struct store *store);
+
+/* Lets the log grow longer between checkpoints, as far as there is room. */
+void space_limit_log(struct store *store);
+
 void space_note_trouble(struct store *store, enum store_status status);
 
 void table_stores_load(struct store *store);
+void table_stores_recount(struct store *store, const struct volume *volume);
 void table_stores_free(struct store *store);
 
 /* After a commit, or after a rollback, which the counts follow. */
@@ -101,6 +125,29 @@ void table_store_account(struct table_store *local, const struct record_id *id,
                          enum record_kind kind, uint64_t size, int sign);
 
 struct row;
+
+/* Both fail the volume until damage_confine() has run, which needs all changes to be committed. */
+void damage_note_index(struct volume *volume);
+void damage_note_value(struct volume *volume, const struct row *row);
+void damage_confine(struct store *store, struct volume *volume);
+
+/* Starts the scrub. */
+void damage_init(struct store *store);
+
+/* For a database that has just been opened. The last two return SQLite's code. */
+bool damage_check_small_tables(struct store *store);
+int damage_check_index(struct store *store);
+int migrate_records(struct store *store);
+
+/* Erases a batch from the start of the range. True if there may be more. */
+bool erase_range(struct store *store, struct volume *volume, int64_t table,
+                 const struct id_range *range);
+
+/* Deletes a batch of void rows. True if there may be more. */
+bool erase_sweep(struct store *store);
+
+/* Ends any sweep, and plans the next. */
+void erase_count_garbage(struct store *store, struct volume *volume);
 
 void keep_account(struct table_store *local, const struct record_id *id, int sign);
 void keep_forget(struct store *store);

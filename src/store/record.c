@@ -6,7 +6,11 @@
 #define ID_WORDS        4
 #define ID_COUNT_MASK   0x07
 #define ID_REST_IS_ONES 0x80
-#define RECORD_OVERHEAD 32 /* the key's hash and the version */
+
+/* Which of the later fields a record has. */
+enum {
+	HAS_CHECKSUM = 1,
+};
 
 int version_compare(struct version a, struct version b)
 {
@@ -167,6 +171,36 @@ uint64_t record_size(const struct record *record)
 	return RECORD_OVERHEAD + record->key.size + record->value.size;
 }
 
+static uint32_t key_checksum(struct bytes key)
+{
+	return key.size > 0 ? (uint32_t)hash_bytes(key) : 0;
+}
+
+uint32_t record_checksum(const struct record *record)
+{
+	uint64_t hash = hash_add(record->id.slot, record->id.check);
+
+	hash = hash_add(hash_add(hash, record->version.clock), record->version.node);
+	return (uint32_t)hash_add(hash, hash_bytes(record->value)) ^ key_checksum(record->key);
+}
+
+static bool has_checksum(const struct record *record)
+{
+	return record->checksum != 0 && record->value.size > 0;
+}
+
+bool record_is_intact(const struct record *record)
+{
+	return !has_checksum(record) || record->checksum == record_checksum(record);
+}
+
+void record_drop_key(struct record *record)
+{
+	if (has_checksum(record))
+		record->checksum ^= key_checksum(record->key);
+	record->key = NO_BYTES;
+}
+
 void record_write(struct buf *out, const struct record *record)
 {
 	size_t start = out->size;
@@ -178,6 +212,10 @@ void record_write(struct buf *out, const struct record *record)
 	buf_put_varint(out, record->ttl == NEVER ? 0 : (uint64_t)MAX(record->ttl / MILLISECOND, 1));
 	buf_put_blob(out, record->key);
 	buf_put_blob(out, record->value);
+	if (has_checksum(record)) {
+		buf_put_u8(out, HAS_CHECKSUM);
+		buf_put_u32(out, record->checksum);
+	}
 	buf_wrap_blob(out, start);
 }
 
@@ -197,6 +235,11 @@ struct record record_read(struct cursor *in)
 	record.ttl = ttl == 0 || kind_is_tombstone(record.kind) ? NEVER : (usec_t)ttl * MILLISECOND;
 	record.key = cursor_blob(&fields, KEY_MAX);
 	record.value = cursor_blob(&fields, VALUE_MAX);
+
+	uint8_t later = cursor_more(&fields) ? cursor_u8(&fields) : 0;
+
+	if (later & HAS_CHECKSUM)
+		record.checksum = cursor_u32(&fields);
 	if (record.kind == RECORD_EVENT)
 		record.id.event = record.version;
 	if (fields.failed)

@@ -9,6 +9,10 @@
 #define KEY_MAX   255
 #define VALUE_MAX (256 * KIB)
 
+/* What a record counts against a quota besides its key and value: the key's hash and the version.
+ */
+#define RECORD_OVERHEAD 32
+
 /* Orders the writes to a name. The higher clock wins, then the higher node. */
 struct version {
 	uint64_t clock, node;
@@ -34,6 +38,7 @@ enum record_kind {
 	RECORD_EVENT,
 	RECORD_DELETED, /* a tombstone: no key, no value */
 	RECORD_EXPIRED, /* the tombstone of a value whose time ran out; it keeps that version */
+	RECORD_DAMAGED, /* a placeholder for a damaged record; it never leaves this folder */
 };
 
 struct record {
@@ -42,6 +47,8 @@ struct record {
 	enum record_kind kind;
 	usec_t ttl; /* what is left, or NEVER */
 	struct bytes key, value;
+	uint32_t checksum; /* as its writer worked it out; 0 if it came with none */
+	uint64_t born;     /* no earlier value of the name has a lower clock; 0 if unknown */
 };
 
 /*
@@ -122,6 +129,15 @@ bool record_age(struct record *record, usec_t elapsed);
 
 /* What it counts against a quota. */
 uint64_t record_size(const struct record *record);
+
+/* Of its id, version, key and value. */
+uint32_t record_checksum(const struct record *record);
+
+/* True also if it has no checksum, or its value has been left out. */
+bool record_is_intact(const struct record *record);
+
+/* Takes the key out of the record, and out of its checksum. */
+void record_drop_key(struct record *record);
 
 void record_write(struct buf *out, const struct record *record);
 

@@ -1,72 +1,219 @@
 #include "store/row.h"
 
+static void read_row(sqlite3_stmt *statement, struct row *row)
+{
+	struct cursor id = cursor_of(column_bytes(statement, ROW_ID));
+
+	*row = (struct row){
+		.number = sqlite3_column_int64(statement, ROW_NUMBER),
+		.table = (int64_t)cursor_varint(&id),
+		.kind = (enum record_kind)sqlite3_column_int(statement, ROW_KIND),
+		.size = RECORD_OVERHEAD + column_bytes(statement, ROW_KEY).size +
+		        (uint64_t)sqlite3_column_int64(statement, ROW_VALUE_SIZE),
+		.version = column_version(statement, ROW_VERSION),
+		.is_void = sqlite3_column_int(statement, ROW_IS_VOID),
+	};
+	row->id = id_of_blob(id.rest);
+	if (sqlite3_column_type(statement, ROW_BORN) != SQLITE_NULL)
+		row->born =
+			row->version.clock - (uint64_t)sqlite3_column_int64(statement, ROW_BORN);
+}
+
+bool row_step(struct volume *volume, sqlite3_stmt *statement, struct row *row)
+{
+	if (volume_status(volume) == STORE_OK && database_step(&volume->db, statement)) {
+		if (sqlite3_column_int(statement, ROW_IS_SOUND)) {
+			read_row(statement, row);
+			return true;
+		}
+		damage_note_index(volume);
+	}
+	sqlite3_reset(statement);
+	return false;
+}
+
 bool row_take(struct volume *volume, sqlite3_stmt *find, struct row *row)
 {
-	if (volume_status(volume) != STORE_OK || !database_step(&volume->db, find))
-		return false;
-	*row = (struct row){
-		.number = sqlite3_column_int64(find, ROW_NUMBER),
-		.table = sqlite3_column_int64(find, ROW_TABLE),
-		.kind = (enum record_kind)sqlite3_column_int(find, ROW_KIND),
-		.size = (uint64_t)sqlite3_column_int64(find, ROW_SIZE),
-		.version = column_version(find, ROW_VERSION),
-		.id = column_id(find, ROW_ID),
-	};
+	bool found = row_step(volume, find, row);
+
 	sqlite3_reset(find);
+	return found;
+}
+
+struct record row_record(sqlite3_stmt *statement, const struct row *row)
+{
+	return (struct record){
+		.id = row->id,
+		.version = row->version,
+		.kind = row->kind,
+		.ttl = column_expiry(statement, ROW_EXPIRES),
+		.born = row->born,
+		.checksum = (uint32_t)sqlite3_column_int(statement, ROW_CHECKSUM),
+		.key = column_bytes(statement, ROW_KEY),
+		.value = column_bytes(statement, ROW_VALUE),
+	};
+}
+
+bool row_check_value(struct volume *volume, sqlite3_stmt *statement, const struct row *row)
+{
+	struct record record = row_record(statement, row);
+
+	if (record_is_intact(&record))
+		return true;
+	damage_note_value(volume, row);
+	return false;
+}
+
+static sqlite3_stmt *seek(const struct walk *walk, bool reverse, size_t value_limit)
+{
+	sqlite3_stmt *statement =
+		database_statement(&walk->volume->db, reverse ? SQL_WALK_BACK : SQL_WALK);
+
+	bind_id(statement, 1, walk->table, walk->reverse ? &walk->range.last : &walk->range.first);
+	bind_id(statement, 2, walk->table, walk->reverse ? &walk->range.first : &walk->range.last);
+	sqlite3_bind_int64(statement, 3, (int64_t)value_limit);
+	return statement;
+}
+
+void walk_start(struct walk *walk, struct volume *volume, int64_t table,
+                const struct id_range *range, bool reverse, size_t value_limit)
+{
+	*walk = (struct walk){
+		.volume = volume, .table = table, .range = *range, .reverse = reverse
+	};
+	walk->statement = seek(walk, reverse, value_limit);
+}
+
+static bool is_at(const struct walk *walk, const struct row *row, bool start)
+{
+	return row->table == walk->table &&
+	       id_compare(&row->id,
+	                  start == walk->reverse ? &walk->range.last : &walk->range.first) == 0;
+}
+
+/*
+ * A search that a damaged entry leads astray ends next to that entry. So nothing is missing from a
+ * range if the entries on both sides of it are sound too.
+ */
+bool walk_next(struct walk *walk, struct row *row)
+{
+	struct row behind;
+
+	if (!walk->statement || walk->at_end)
+		return false;
+
+	bool found = row_step(walk->volume, walk->statement, row);
+
+	if (!walk->begun && !(found && is_at(walk, row, true)))
+		row_take(walk->volume, seek(walk, !walk->reverse, 0), &behind);
+	walk->begun = true;
+	if (!found || volume_status(walk->volume) != STORE_OK || row->table != walk->table ||
+	    !range_has(&walk->range, &row->id)) {
+		walk_end(walk);
+		return false;
+	}
+	walk->at_end = is_at(walk, row, false);
 	return true;
+}
+
+void walk_end(struct walk *walk)
+{
+	sqlite3_reset(walk->statement);
+	walk->statement = NULL;
 }
 
 bool row_first(struct volume *volume, int64_t table, const struct id_range *range, struct row *row)
 {
-	sqlite3_stmt *find = database_statement(&volume->db, SQL_FIND);
+	struct walk walk;
 
-	bind_range(find, table, range);
+	walk_start(&walk, volume, table, range, false, 0);
+
+	bool found = walk_next(&walk, row);
+
+	walk_end(&walk);
+	return found;
+}
+
+bool row_find_kind(struct volume *volume, enum record_kind kind, int64_t after, struct row *row)
+{
+	sqlite3_stmt *find = database_statement(&volume->db, SQL_FIND_TOMBSTONE);
+
+	sqlite3_bind_int(find, 1, (int)kind);
+	sqlite3_bind_int64(find, 2, after);
 	return row_take(volume, find, row);
+}
+
+static sqlite3_stmt *about_row(struct volume *volume, enum statement which, int64_t number,
+                               int64_t table, const struct record_id *id)
+{
+	sqlite3_stmt *statement = database_statement(&volume->db, which);
+
+	sqlite3_bind_int64(statement, 1, number);
+	bind_id(statement, 2, table, id);
+	return statement;
+}
+
+static void write_row(struct store *store, struct volume *volume, int64_t number, int64_t table,
+                      const struct record *record)
+{
+	sqlite3_stmt *write = about_row(volume, SQL_WRITE, number, table, &record->id);
+
+	bind_version(write, 3, record->version);
+	sqlite3_bind_int(write, 4, (int)record->kind);
+	if (record->ttl == NEVER)
+		sqlite3_bind_null(write, 5);
+	else
+		sqlite3_bind_int64(write, 5, clocks_life(&store->clocks) + record->ttl);
+	/* As the distance from its version, which is mostly 0 and then takes no room. */
+	if (record->born == 0)
+		sqlite3_bind_null(write, 6);
+	else
+		sqlite3_bind_int64(write, 6, (int64_t)(record->version.clock - record->born));
+	sqlite3_bind_int(write, 7,
+	                 (int32_t)(record->checksum ? record->checksum : record_checksum(record)));
+	bind_bytes(write, 8, record->key);
+	bind_bytes(write, 9, record->value);
+	store_change(store, volume, write);
 }
 
 void row_insert(struct store *store, struct volume *volume, int64_t table,
                 const struct record *record)
 {
-	sqlite3_stmt *insert = database_statement(&volume->db, SQL_INSERT);
+	int64_t number = volume->db.next_row++;
 
-	sqlite3_bind_int64(insert, 1, volume->db.next_row++);
-	sqlite3_bind_int64(insert, 2, table);
-	bind_id(insert, 3, &record->id);
-	bind_version(insert, 4, record->version);
-	sqlite3_bind_int(insert, 5, (int)record->kind);
-	if (record->ttl == NEVER)
-		sqlite3_bind_null(insert, 6);
-	else
-		sqlite3_bind_int64(insert, 6, clocks_life(&store->clocks) + record->ttl);
-	sqlite3_bind_int64(insert, 7, (int64_t)record_size(record));
-	bind_bytes(insert, 8, record->key);
-	bind_bytes(insert, 9, record->value);
-	store_change(store, volume, insert);
+	write_row(store, volume, number, table, record);
+	store_change(store, volume, about_row(volume, SQL_INDEX, number, table, &record->id));
+}
+
+void row_empty(struct store *store, struct volume *volume, const struct row *row,
+               enum record_kind kind, usec_t ttl)
+{
+	struct table_store *local = table_store_by_number(store, row->table);
+	struct record empty = {
+		.id = row->id, .version = row->version, .kind = kind, .ttl = ttl, .born = row->born
+	};
+
+	write_row(store, volume, row->number, row->table, &empty);
+	row_discount(store, row);
+	if (local && !row->is_void)
+		table_store_account(local, &row->id, kind, RECORD_OVERHEAD, 1);
 }
 
 void row_remove(struct store *store, struct volume *volume, const struct row *row)
 {
 	sqlite3_stmt *remove = database_statement(&volume->db, SQL_DELETE);
-	struct table_store *local = table_store_by_number(store, row->table);
 
 	sqlite3_bind_int64(remove, 1, row->number);
 	store_change(store, volume, remove);
-	if (local)
-		table_store_account(local, &row->id, row->kind, row->size, -1);
+	store_change(store, volume,
+	             about_row(volume, SQL_UNINDEX, row->number, row->table, &row->id));
+	row_discount(store, row);
 }
 
-bool rows_erase(struct store *store, struct volume *volume, int64_t table,
-                const struct id_range *range)
+void row_discount(struct store *store, const struct row *row)
 {
-	uint64_t bytes = 0;
-	struct row row;
+	struct table_store *local = table_store_by_number(store, row->table);
 
-	for (size_t rows = 0; rows < BATCH_ROWS && bytes < BATCH_BYTES; rows++) {
-		if (!row_first(volume, table, range, &row))
-			return false;
-		row_remove(store, volume, &row);
-		store_shrink_soon(store);
-		bytes += row.size;
-	}
-	return true;
+	if (local && !row->is_void)
+		table_store_account(local, &row->id, row->kind, row->size, -1);
 }

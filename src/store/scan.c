@@ -1,53 +1,38 @@
 #include "store/scan.h"
 
 #include "base/hash.h"
-#include "store/internal.h"
+#include "store/row.h"
 
 #define DIGEST_EFFORT 8192
 
 void scan_start(struct scan *scan, struct table_store *local, const struct id_range *range,
                 bool reverse, size_t value_limit)
 {
-	struct database *db = &local->volume->db;
-
-	scan->local = local;
-	if (id_compare(&range->first, &range->last) == 0) {
-		scan->statement = database_statement(db, SQL_SCAN_ONE);
-		sqlite3_bind_int64(scan->statement, 1, local->number);
-		bind_id(scan->statement, 2, &range->first);
-	} else {
-		scan->statement = database_statement(db, reverse ? SQL_SCAN_BACK : SQL_SCAN);
-		bind_range(scan->statement, local->number, range);
-	}
-	sqlite3_bind_int64(scan->statement, 4, (int64_t)value_limit);
+	*scan = (struct scan){ .local = local };
+	walk_start(&scan->walk, local->volume, local->number, range, reverse, value_limit);
 }
 
 bool scan_next(struct scan *scan, struct record *record)
 {
-	sqlite3_stmt *row = scan->statement;
+	struct walk *walk = &scan->walk;
+	struct row row;
 
-	while (row && database_step(&scan->local->volume->db, row)) {
-		*record = (struct record){
-			.id = column_id(row, SCAN_ID),
-			.version = column_version(row, SCAN_VERSION),
-			.kind = (enum record_kind)sqlite3_column_int(row, SCAN_KIND),
-			.ttl = column_expiry(row, SCAN_EXPIRES),
-			.key = column_bytes(row, SCAN_KEY),
-			.value = column_bytes(row, SCAN_VALUE),
-		};
-		record->key.size = MIN(record->key.size, KEY_MAX);
-		if (record_age(record, clocks_life(&scan->local->store->clocks)) &&
-		    !(record->kind == RECORD_EXPIRED && scan->local->forgets_expired))
+	while (walk_next(walk, &row) && row_check_value(walk->volume, walk->statement, &row)) {
+		*record = row_record(walk->statement, &row);
+		if (!record_age(record, clocks_life(&scan->local->store->clocks)))
+			continue;
+		if (row.kind == RECORD_DAMAGED)
+			scan->gap |= record->kind == RECORD_DAMAGED;
+		else if (record->kind != RECORD_EXPIRED || !scan->local->forgets_expired)
 			return true;
 	}
-	scan->statement = NULL;
+	walk_end(walk);
 	return false;
 }
 
 bool scan_end(struct scan *scan)
 {
-	sqlite3_reset(scan->statement);
-	scan->statement = NULL;
+	walk_end(&scan->walk);
 	if (volume_status(scan->local->volume) == STORE_OK)
 		return true;
 	/* A commit reports the error and clears it. */

@@ -7,11 +7,19 @@
 
 #include "store/table_store.h"
 
-struct sqlite3_stmt;
+/* See row.h. */
+struct walk {
+	struct volume *volume;
+	struct sqlite3_stmt *statement; /* NULL after the last row */
+	int64_t table;
+	struct id_range range;
+	bool reverse, begun, at_end;
+};
 
 struct scan {
 	struct table_store *local;
-	struct sqlite3_stmt *statement; /* NULL after the last record */
+	struct walk walk;
+	bool gap; /* it has passed over a damaged record, of which no good copy has come yet */
 };
 
 /*
@@ -24,7 +32,7 @@ void scan_start(struct scan *scan, struct table_store *local, const struct id_ra
 /* The record is valid until the next call. */
 bool scan_next(struct scan *scan, struct record *record);
 
-/* False if an error may have cut it short. */
+/* False if an error, or damage that it has just found, may have cut it short. */
 bool scan_end(struct scan *scan);
 
 /* Sums up ids and versions. Expiry does not change a value's, so replicas agree on it. */

@@ -13,6 +13,12 @@
 /* A record is written twice, to the log and to the file, and dirties a few pages besides. */
 #define WRITE_OVERHEAD (16 * KIB)
 
+/* The longer the log, the more writes to one page a checkpoint makes into one. */
+#define LOG_DIVISOR     16 /* of the free space */
+#define LOG_MIN         (1000 * KIB)
+#define LOG_MAX         (4 * MIB)
+#define ERASING_LOG_MAX (16 * MIB)
+
 #define TROUBLE_REMEMBERED (10 * MINUTE)
 
 /* The smallest records take nearly three times their size in the file, and others need room too. */
@@ -43,12 +49,28 @@ enum store_status store_trouble(const struct store *store)
 	                                                                   : STORE_OK;
 }
 
+uint64_t space_free(const struct store *store)
+{
+	return store->free_space ? store->free_space(store->database) : UINT64_MAX;
+}
+
+void space_limit_log(struct store *store)
+{
+	uint64_t share = space_free(store) / LOG_DIVISOR;
+	uint64_t most = timer_running(&store->sweep_timer) || store->disk.sweep_below > 0
+	                        ? ERASING_LOG_MAX
+	                        : LOG_MAX;
+
+	database_limit_log(&store->disk.db, MAX(MIN(share, most), LOG_MIN));
+}
+
 static void measure(struct store *store)
 {
 	uint64_t available = store->free_space(store->database);
 	uint64_t promised = RESERVE + database_backlog(&store->disk.db);
 
 	store->headroom = MIN(available - MIN(available, promised), HEADROOM_MAX);
+	space_limit_log(store);
 }
 
 static uint64_t footprint(uint64_t size)
@@ -75,8 +97,16 @@ enum store_status space_claim(struct store *store, uint64_t size, bool may_use_r
 	if (status != STORE_OK)
 		return status;
 	measure(store);
-	while (store->headroom < footprint(size) && store->may_shrink) {
+	while (store->headroom < footprint(size) &&
+	       (store->may_shrink || store->disk.garbage > 0)) {
+		bool swept = !erase_sweep(store);
+
+		status = store_commit(store);
+		if (status != STORE_OK)
+			return status;
 		store->may_shrink = database_shrink(&store->disk.db, true);
+		if (swept)
+			store->disk.garbage = 0;
 		measure(store);
 	}
 	if (space_take(store, size) || may_use_reserve)

@@ -9,9 +9,8 @@
 /* A node that is writing anyway saves its clocks this often. */
 #define BUSY_SAVE MINUTE
 
-#define TIDY_RETRY   MINUTE
-#define SHRINK_DELAY (200 * MILLISECOND)
-#define BATCH_PAUSE  (10 * MILLISECOND)
+#define TIDY_RETRY  MINUTE
+#define BATCH_PAUSE (10 * MILLISECOND)
 
 static enum store_status status_of(int code)
 {
@@ -20,7 +19,8 @@ static enum store_status status_of(int code)
 
 enum store_status volume_status(const struct volume *volume)
 {
-	return status_of(volume->db.failure);
+	return volume->bad_row != 0 || volume->db.bad_index ? STORE_BROKEN
+	                                                    : status_of(volume->db.failure);
 }
 
 void store_change(struct store *store, struct volume *volume, sqlite3_stmt *statement)
@@ -55,6 +55,7 @@ static void note_failure(struct store *store, int code)
 	TAILQ_FOREACH (wait, &store->waits, entry)
 		wait->status = status_of(code);
 	keep_forget(store);
+	store->disk.sweep_below = 0;
 	store->clocks.lease = 0; /* it may not have been saved */
 }
 
@@ -84,6 +85,11 @@ enum store_status store_commit(struct store *store)
 
 	if (code != SQLITE_OK)
 		note_failure(store, code);
+	/* Damage has cut some work short, though nothing was undone. */
+	if (volume_status(&store->disk) != STORE_OK || volume_status(&store->memory) != STORE_OK) {
+		timer_start_within(&store->commit_timer, 0);
+		return STORE_BROKEN;
+	}
 	return status_of(code);
 }
 
@@ -94,6 +100,8 @@ static void commit_and_report(void *arg)
 	size_t count = 0;
 
 	store_commit(store);
+	damage_confine(store, &store->disk);
+	damage_confine(store, &store->memory);
 	/* Those that the callbacks add are for the next commit. */
 	TAILQ_FOREACH (wait, &store->waits, entry)
 		count++;
@@ -141,6 +149,19 @@ static void save_idle(void *arg)
 	tidy(arg);
 }
 
+static void sweep(void *arg)
+{
+	struct store *store = arg;
+	bool more = erase_sweep(store);
+
+	if (store_commit(store) != STORE_OK)
+		timer_start(&store->sweep_timer, TIDY_RETRY);
+	else if (more)
+		timer_start(&store->sweep_timer, BATCH_PAUSE);
+	else if (!database_shrink(&store->disk.db, false))
+		database_checkpoint(&store->disk.db);
+}
+
 static void shrink(void *arg)
 {
 	struct store *store = arg;
@@ -169,6 +190,32 @@ static bool load_node(struct store *store, uint64_t boot_id)
 	return store->node_id != 0;
 }
 
+/* Returns SQLite's code. */
+static int load(struct store *store, const struct store_config *config, struct rng *rng)
+{
+	struct database *db = &store->disk.db;
+
+	if (!damage_check_small_tables(store))
+		return database_commit(db);
+
+	bool known = load_node(store, config->boot_id);
+	int code = migrate_records(store);
+
+	if (code == SQLITE_OK)
+		code = damage_check_index(store);
+	if (code != SQLITE_OK)
+		return code;
+	db->first_row = db->next_row;
+	if (!known || config->new_id) {
+		store->node_id = rng_u64(rng) | 1;
+		save_node(store, false);
+	}
+	table_stores_load(store);
+	erase_count_garbage(store, &store->disk);
+	store_set_quotas(store, config->quota, config->memory_quota);
+	return database_commit(db);
+}
+
 struct store *store_open(const struct store_config *config, struct timers *timers, struct rng *rng,
                          struct buf *error)
 {
@@ -178,25 +225,22 @@ struct store *store_open(const struct store_config *config, struct timers *timer
 	store->database = mem_copy(config->database, strlen(config->database));
 	store->free_space = config->free_space;
 	store->saved_at = timers->now;
+	store->disk.store = store->memory.store = store;
 	store->disk.db.damaged = config->damaged;
 	TAILQ_INIT(&store->table_stores);
 	TAILQ_INIT(&store->waits);
 	timer_init(&store->commit_timer, timers, commit_and_report, store);
 	timer_init(&store->tidy_timer, timers, tidy, store);
+	timer_init(&store->sweep_timer, timers, sweep, store);
 	timer_init(&store->shrink_timer, timers, shrink, store);
 	timer_init(&store->save_timer, timers, save_idle, store);
+	damage_init(store);
 	if (!database_open(&store->disk.db, config->database, error)) {
 		store_close(store);
 		return NULL;
 	}
-	if (!load_node(store, config->boot_id) || config->new_id) {
-		store->node_id = rng_u64(rng) | 1;
-		save_node(store, false);
-	}
-	table_stores_load(store);
-	store_set_quotas(store, config->quota, config->memory_quota);
 
-	int code = database_commit(&store->disk.db);
+	int code = load(store, config, rng);
 
 	if (code != SQLITE_OK) {
 		buf_printf(error, "cannot use %s: %s", config->database, database_explain(code));
@@ -205,6 +249,12 @@ struct store *store_open(const struct store_config *config, struct timers *timer
 	}
 	timer_start(&store->save_timer, IDLE_SAVE);
 	return store;
+}
+
+void store_set_hooks(struct store *store, const struct store_hooks *hooks, void *arg)
+{
+	store->hooks = hooks;
+	store->hooks_arg = arg;
 }
 
 void store_stop(struct store *store)
@@ -218,6 +268,8 @@ void store_close(struct store *store)
 {
 	timer_stop(&store->commit_timer);
 	timer_stop(&store->tidy_timer);
+	timer_stop(&store->sweep_timer);
+	timer_stop(&store->scrub_timer);
 	timer_stop(&store->shrink_timer);
 	timer_stop(&store->save_timer);
 	table_stores_free(store);
@@ -313,6 +365,11 @@ usec_t store_take_time(struct store *store, uint64_t peer, struct peer_time time
 	return clocks_observe(&store->clocks, time.version_clock);
 }
 
+uint64_t store_damage_found(const struct store *store)
+{
+	return store->damage_found;
+}
+
 struct usage store_usage(struct store *store, bool in_memory)
 {
 	struct volume *volume = in_memory ? &store->memory : &store->disk;
@@ -325,6 +382,7 @@ struct usage store_usage(struct store *store, bool in_memory)
 		if (local->volume == volume && !local->system) {
 			usage.records += local->usage.records;
 			usage.tombstones += local->usage.tombstones;
+			usage.damaged += local->usage.damaged;
 		}
 	}
 

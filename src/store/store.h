@@ -31,15 +31,25 @@ struct store_config {
 struct usage {
 	uint64_t records; /* values and events */
 	uint64_t tombstones;
+	uint64_t damaged; /* records that wait for a good copy */
 	uint64_t bytes;
 	uint64_t events, event_bytes; /* their part of the above; only from table_store_usage() */
 };
 
 struct store;
+struct table_store;
+
+struct store_hooks {
+	/* Records in the range were damaged, and should be fetched again. Called from a timer. */
+	void (*damaged)(void *arg, struct table_store *local, const struct id_range *range);
+};
 
 /* NULL, with the cause in `error`, on failure. A new store draws its id from `rng`. */
 struct store *store_open(const struct store_config *config, struct timers *timers, struct rng *rng,
                          struct buf *error);
+
+/* They must outlive the store. */
+void store_set_hooks(struct store *store, const struct store_hooks *hooks, void *arg);
 
 /* Commits and saves the clocks, ahead of a clean stop. */
 void store_stop(struct store *store);
@@ -96,6 +106,9 @@ usec_t store_take_time(struct store *store, uint64_t peer, struct peer_time time
 
 /* Why a write to disk has lately failed, if none has succeeded since. */
 enum store_status store_trouble(const struct store *store);
+
+/* How often it has found a record or the index damaged since it was opened. */
+uint64_t store_damage_found(const struct store *store);
 
 /* Of users' tables, on disk or in memory. What has expired is counted as a tombstone. */
 struct usage store_usage(struct store *store, bool in_memory);

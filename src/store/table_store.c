@@ -70,6 +70,7 @@ static struct usage usage_from(struct database *db, sqlite3_stmt *statement)
 		usage.bytes = (uint64_t)sqlite3_column_int64(statement, 2);
 		usage.events = (uint64_t)sqlite3_column_int64(statement, 3);
 		usage.event_bytes = (uint64_t)sqlite3_column_int64(statement, 4);
+		usage.damaged = (uint64_t)sqlite3_column_int64(statement, 5);
 		sqlite3_reset(statement);
 	}
 	return usage;
@@ -91,10 +92,21 @@ static void recount(struct table_store *local)
 {
 	struct database *db = &local->volume->db;
 	sqlite3_stmt *count = database_statement(db, SQL_COUNT_TABLE);
+	struct id_range all = range_of_slots(0, UINT64_MAX);
 
-	sqlite3_bind_int64(count, 1, local->number);
+	bind_range(count, local->number, &all);
 	local->committed = usage_from(db, count);
 	set_usage(local, local->committed);
+}
+
+void table_stores_recount(struct store *store, const struct volume *volume)
+{
+	struct table_store *local;
+
+	TAILQ_FOREACH (local, &store->table_stores, entry) {
+		if (local->volume == volume)
+			recount(local);
+	}
 }
 
 void table_stores_settle(struct store *store, const struct volume *volume, bool committed)
@@ -166,7 +178,8 @@ const char *table_store_name(const struct table_store *local)
 
 bool table_store_is_empty(const struct table_store *local)
 {
-	return local->usage.records == 0 && local->usage.tombstones == 0;
+	return local->usage.records == 0 && local->usage.tombstones == 0 &&
+	       local->usage.damaged == 0;
 }
 
 static void save_description(struct table_store *local, int64_t number)
@@ -217,14 +230,15 @@ void table_store_mark_system(struct table_store *local)
 void table_store_account(struct table_store *local, const struct record_id *id,
                          enum record_kind kind, uint64_t size, int sign)
 {
-	uint64_t *count =
-		kind_is_tombstone(kind) ? &local->usage.tombstones : &local->usage.records;
+	uint64_t *count = kind == RECORD_DAMAGED    ? &local->usage.damaged
+	                  : kind_is_tombstone(kind) ? &local->usage.tombstones
+	                                            : &local->usage.records;
 
 	local->volume->used -= charged(local);
 	*count += (uint64_t)sign;
 	local->usage.bytes += (uint64_t)sign * size;
 	local->volume->used += charged(local);
-	if (kind == RECORD_EVENT)
+	if (id->event.clock != 0)
 		keep_account(local, id, sign);
 }
 
@@ -312,7 +326,7 @@ static sqlite3_stmt *count_range(struct table_store *local, enum statement which
 	sqlite3_stmt *count = database_statement(&local->volume->db, which);
 
 	bind_range(count, local->number, range);
-	sqlite3_bind_int64(count, 4, clocks_life(&local->store->clocks));
+	sqlite3_bind_int64(count, 3, clocks_life(&local->store->clocks));
 	return count;
 }
 

@@ -1,19 +1,6 @@
 /* Clears away, a batch at a time, what has expired, been dropped or been trimmed. */
 #include "store/row.h"
 
-/* The tombstone keeps an absent replica from bringing back what the value had replaced. */
-static void leave_tombstone(struct table_store *local, const struct row *row)
-{
-	sqlite3_stmt *expire = database_statement(&local->volume->db, SQL_EXPIRE);
-	uint64_t size = record_size(&(struct record){ .kind = RECORD_EXPIRED });
-
-	sqlite3_bind_int64(expire, 1, row->number);
-	sqlite3_bind_int64(expire, 2, (int64_t)size);
-	store_change(local->store, local->volume, expire);
-	table_store_account(local, &row->id, row->kind, row->size, -1);
-	table_store_account(local, &row->id, RECORD_EXPIRED, size, 1);
-}
-
 bool tidy_expired(struct store *store, struct volume *volume)
 {
 	if (!volume->db.sqlite)
@@ -29,8 +16,9 @@ bool tidy_expired(struct store *store, struct volume *volume)
 
 		struct table_store *local = table_store_by_number(store, row.table);
 
-		if (local && row.kind == RECORD_VALUE && !local->forgets_expired)
-			leave_tombstone(local, &row);
+		/* The tombstone keeps an absent replica from bringing back an older value. */
+		if (local && row.kind == RECORD_VALUE && !local->forgets_expired && !row.is_void)
+			row_empty(store, volume, &row, RECORD_EXPIRED, NEVER);
 		else
 			row_remove(store, volume, &row);
 	}
@@ -38,19 +26,21 @@ bool tidy_expired(struct store *store, struct volume *volume)
 	return true;
 }
 
-/* The lowest table number above `after` that has rows, or 0. */
+/* The next table store number in the index, or 0. */
 static int64_t next_table(struct volume *volume, int64_t after)
 {
-	sqlite3_stmt *next = database_statement(&volume->db, SQL_NEXT_TABLE);
+	sqlite3_stmt *next = database_statement(&volume->db, SQL_NEXT_ID);
+	struct id_range all = range_of_slots(0, UINT64_MAX);
 
-	sqlite3_bind_int64(next, 1, after);
+	bind_id(next, 1, after, &all.last);
 	if (!database_step(&volume->db, next))
 		return 0;
 
-	int64_t table = sqlite3_column_int64(next, 0);
+	struct cursor id = cursor_of(column_bytes(next, 0));
+	int64_t table = (int64_t)cursor_varint(&id);
 
 	sqlite3_reset(next);
-	return table;
+	return table == after ? 0 : table; /* only damage gives the same again */
 }
 
 int64_t tidy_orphans(struct store *store, struct volume *volume)
@@ -59,7 +49,7 @@ int64_t tidy_orphans(struct store *store, struct volume *volume)
 
 	for (int64_t table = 0; volume->db.sqlite && (table = next_table(volume, table)) != 0;) {
 		if (!table_store_by_number(store, table))
-			highest = table;
+			highest = MAX(highest, table);
 	}
 	return highest;
 }
@@ -70,7 +60,7 @@ static bool erase_orphans(struct store *store, struct volume *volume)
 	int64_t table = tidy_orphans(store, volume);
 
 	if (table != 0)
-		rows_erase(store, volume, table, &all);
+		erase_range(store, volume, table, &all);
 	return table != 0;
 }
 

@@ -6,7 +6,7 @@ static bool evict_one(struct store *store, struct volume *volume)
 {
 	struct row row;
 
-	if (!row_take(volume, database_statement(&volume->db, SQL_FIND_EVICTABLE), &row))
+	if (!row_find_kind(volume, RECORD_EXPIRED, 0, &row))
 		return false;
 	row_remove(store, volume, &row);
 	return true;
@@ -34,14 +34,16 @@ static enum effect effect_of(struct table_store *local, const struct record *rec
 {
 	if (record->kind == RECORD_EXPIRED && local->forgets_expired)
 		return EFFECT_NEEDLESS;
-	if (row_first(local->volume, local->number, &(struct id_range){ record->id, record->id },
-	              old) ||
-	    (record->kind == RECORD_EVENT && keep_finds_oldest(local, &record->id, old)))
-		return record_compare(record, &(struct record){ .version = old->version,
-		                                                .kind = old->kind }) > 0
-		               ? EFFECT_REPLACES
-		               : EFFECT_NEEDLESS;
-	return EFFECT_ADDS;
+	if (!row_first(local->volume, local->number, &(struct id_range){ record->id, record->id },
+	               old) &&
+	    !(record->kind == RECORD_EVENT && keep_finds_oldest(local, &record->id, old)))
+		return EFFECT_ADDS;
+
+	int order = record_compare(record,
+	                           &(struct record){ .version = old->version, .kind = old->kind });
+
+	return order > 0 || (order == 0 && old->kind == RECORD_DAMAGED) ? EFFECT_REPLACES
+	                                                                : EFFECT_NEEDLESS;
 }
 
 /* Making room may change the very row that is to be replaced, so it looks again each time. */
@@ -69,7 +71,8 @@ static enum store_status make_room(struct table_store *local, const struct recor
 			*effect = EFFECT_NEEDLESS; /* it would be the next to be evicted */
 			break;
 		} else if (!evict_one(store, local->volume)) {
-			return STORE_FULL;
+			return volume_status(local->volume) == STORE_BROKEN ? STORE_BROKEN
+			                                                    : STORE_FULL;
 		}
 	}
 	return volume_status(local->volume);
@@ -81,7 +84,8 @@ enum store_status table_store_merge(struct table_store *local, const struct reco
 	struct store *store = local->store;
 	enum effect effect = EFFECT_NEEDLESS;
 	struct row old;
-	enum store_status status = table_store_reach_disk(local)
+	enum store_status status = !record_is_intact(record) ? STORE_BROKEN
+	                           : table_store_reach_disk(local)
 	                                   ? make_room(local, record, &effect, &old)
 	                                   : STORE_FULL;
 
@@ -108,8 +112,7 @@ bool table_store_may_fit(struct table_store *local, uint64_t size)
 	if (volume->quota == 0 || size <= table_store_spare(local))
 		return true;
 	tidy_expired(local->store, volume);
-	return size <= table_store_spare(local) ||
-	       row_take(volume, database_statement(&volume->db, SQL_FIND_EVICTABLE), &row);
+	return size <= table_store_spare(local) || row_find_kind(volume, RECORD_EXPIRED, 0, &row);
 }
 
 uint64_t table_store_remove(struct table_store *local, const struct record_id *id,
@@ -127,7 +130,7 @@ uint64_t table_store_remove(struct table_store *local, const struct record_id *i
 
 bool table_store_erase(struct table_store *local, const struct id_range *range)
 {
-	return rows_erase(local->store, local->volume, local->number, range);
+	return erase_range(local->store, local->volume, local->number, range);
 }
 
 bool table_store_erase_stripes(struct table_store *local, struct id_range *range, stripes_t stripes)

@@ -6,7 +6,8 @@
 
 /*
  * Stores the record, unless the table store has it or one that wins over it, or it is an
- * event too old to be kept. Sets `stored`, which may be NULL, to say which.
+ * event too old to be kept. Sets `stored`, which may be NULL, to say which. One that fails
+ * its checksum is refused as STORE_BROKEN.
  */
 enum store_status table_store_merge(struct table_store *local, const struct record *record,
                                     bool *stored);

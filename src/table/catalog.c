@@ -324,8 +324,19 @@ static void add_engine(struct core *core, const struct engine *engine)
 	*slot = engine;
 }
 
+static void note_damage(void *core, struct table_store *local, const struct id_range *range)
+{
+	struct table *table = catalog_find(core, table_store_name(local));
+
+	if (table)
+		NOTIFY_ENGINES(table->core, damaged, table, range);
+}
+
 void catalog_init(struct core *core)
 {
+	static const struct store_hooks hooks = { note_damage };
+
+	store_set_hooks(core->store, &hooks, core);
 	core->catalog = core_alloc(core, sizeof(*core->catalog));
 	core->catalog->meta = table_hold(add_table(core, META_TABLE));
 	table_store_mark_system(core->catalog->meta->local);

@@ -31,6 +31,9 @@ struct engine {
 	void (*table_changed)(struct table *table, const struct table_change *change);
 	void (*view_changed)(struct table *table, unsigned shard);
 
+	/* As the store's hook. */
+	void (*damaged)(struct table *table, const struct id_range *range);
+
 	/* As the routing's hooks. */
 	void (*route_changed)(struct core *core, unsigned changes);
 	void (*hear)(struct core *core, uint64_t from, struct bytes message);

@@ -12,11 +12,13 @@ enum {
 	QUERY_KEYS = 2,
 	QUERY_VALUES = 4,
 	QUERY_SUMMARIZE = 8,
+	QUERY_FOLDED = 32,
 };
 
 enum {
 	PAGE_MORE = 1,
 	PAGE_SUMMARY = 2,
+	PAGE_GAP = 8,
 };
 
 bool query_reads_events(const struct query *query)
@@ -31,6 +33,7 @@ void query_write(struct buf *out, const struct query *query)
 {
 	buf_put_u8(out, (uint8_t)((query->reverse ? QUERY_REVERSE : 0) |
 	                          (query->with_keys ? QUERY_KEYS : 0) |
+	                          (query->folded ? QUERY_FOLDED : 0) |
 	                          (query->with_values ? QUERY_VALUES : 0) |
 	                          (query->summarize ? QUERY_SUMMARIZE : 0)));
 	buf_put_varint(out, query->selection);
@@ -49,6 +52,7 @@ struct query query_read(struct cursor *in)
 		.reverse = flags & QUERY_REVERSE,
 		.with_keys = flags & QUERY_KEYS,
 		.with_values = flags & QUERY_VALUES,
+		.folded = flags & QUERY_FOLDED,
 		.summarize = flags & QUERY_SUMMARIZE,
 
 		.selection = (enum selection)cursor_bounded(in, SELECT_ROWS),
@@ -90,7 +94,11 @@ static bool select_record(const struct query *query, bool for_merging, struct re
 	if (!query->with_values && !query->summarize)
 		record->value = NO_BYTES;
 	if (!query->with_keys)
-		record->key = NO_BYTES;
+		record_drop_key(record);
+	if (query->folded && record->value.size > 0) {
+		record->id.check ^= record->checksum;
+		record->checksum = 0;
+	}
 	return true;
 }
 
@@ -112,7 +120,7 @@ static bool at_limit(const struct page *page, const struct query *query)
 
 static void write_trailer(struct buf *out, const struct page *page)
 {
-	buf_put_u8(out, (uint8_t)((page->more ? PAGE_MORE : 0) |
+	buf_put_u8(out, (uint8_t)((page->more ? PAGE_MORE : 0) | (page->gap ? PAGE_GAP : 0) |
 	                          (page->summary.count ? PAGE_SUMMARY : 0)));
 	if (page->more)
 		id_write(out, &page->until);
@@ -157,9 +165,11 @@ bool page_fill(struct buf *out, struct table_store *local, const struct query *q
 		if (skip_series) {
 			if (!range_pass(&rest, &page.until, false) || !scan_end(&scan))
 				break;
+			page.gap |= scan.gap;
 			scan_start(&scan, local, &rest, false, value_limit);
 		}
 	}
+	page.gap |= scan.gap;
 	buf_wrap_blob(out, start);
 	write_trailer(out, &page);
 	return scan_end(&scan);
@@ -171,7 +181,10 @@ struct bytes records_read(struct cursor *in, size_t *count)
 	struct cursor each = cursor_of(records);
 
 	while (cursor_more(&each)) {
-		record_read(&each);
+		struct record record = record_read(&each);
+
+		if (!record_is_intact(&record))
+			cursor_fail(&each);
 		if (count)
 			++*count;
 	}
@@ -188,12 +201,33 @@ struct page page_read(struct cursor *in)
 
 	uint8_t flags = cursor_u8(in);
 
+	page.gap = flags & PAGE_GAP;
 	page.more = flags & PAGE_MORE;
 	if (page.more)
 		page.until = id_read(in);
 	if (flags & PAGE_SUMMARY)
 		page.summary = summary_read(in);
 	return page;
+}
+
+bool page_unfold(struct buf *out, const struct page *page, const struct query *query)
+{
+	struct cursor in = cursor_of(page->records);
+	struct record record = record_read(&in);
+	struct buf records = { 0 };
+	struct page whole = *page;
+
+	if (query->folded && page->count == 1) {
+		record.checksum ^= (uint32_t)(record.id.check ^ query->range.first.check);
+		record.id.check = query->range.first.check;
+		if (!record_is_intact(&record))
+			return false;
+		record_write(&records, &record);
+		whole.records = buf_bytes(&records);
+	}
+	page_write(out, &whole);
+	buf_free(&records);
+	return true;
 }
 
 static int compare_ids(const void *a, const void *b)
@@ -240,6 +274,7 @@ struct page page_merge(struct bytes pages, const struct query *query, size_t max
 		    (!merged.more || direction * id_compare(&page.until, &merged.until) < 0))
 			merged.until = page.until;
 		merged.more |= page.more;
+		merged.gap |= page.gap;
 		summary_merge(&merged.summary, &page.summary);
 		records = mem_resize(records, count + page.count, sizeof(*records));
 		for (struct cursor each = cursor_of(page.records); cursor_more(&each);)

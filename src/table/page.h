@@ -6,6 +6,8 @@
 #include "store/summary.h"
 #include "store/table_store.h"
 
+#define REASON_DAMAGED "a record is damaged, and no good copy is in reach"
+
 /* A page ends once it has this many records, or bytes. */
 #define PAGE_RECORDS 256
 #define PAGE_BYTES   (48 * KIB)
@@ -26,6 +28,7 @@ struct query {
 	bool reverse;      /* only with SELECT_ALL */
 	bool with_keys, with_values;
 	bool summarize;
+	bool folded; /* it is for one id, so the checksum can ride in the answer's copy of that */
 
 	uint32_t limit; /* 0 is as many as fit */
 };
@@ -40,6 +43,7 @@ struct page {
 	struct bytes records;
 	size_t count;
 	struct summary summary; /* in place of the records */
+	bool gap;               /* it lacks a record that is damaged */
 	bool more;
 	struct record_id until; /* if there is more, the page covers the range up to this id */
 };
@@ -56,6 +60,9 @@ struct page page_read(struct cursor *in);
 struct bytes records_read(struct cursor *in, size_t *count);
 
 void page_write(struct buf *out, const struct page *page);
+
+/* Writes the page with its id and checksum apart again. False if it then fails that checksum. */
+bool page_unfold(struct buf *out, const struct page *page, const struct query *query);
 
 static inline bool page_is_empty(const struct page *page)
 {

@@ -7,6 +7,7 @@
 #include "base/log.h"
 #include "flash.h"
 #include "inject.h"
+#include "storage_faults.h"
 
 #define BUSY (40 * MILLISECOND)
 #define SLOW (5 * SECOND)
@@ -35,7 +36,7 @@ static void run_busy(void)
 	run(up_to(2 * BUSY));
 }
 
-static void run_busy_and_slow(usec_t limit)
+void run_busy_and_slow(usec_t limit)
 {
 	run_busy();
 	run_slow(limit);
@@ -284,6 +285,7 @@ const struct fault faults[] = {
 	{ "a full disk", full_disk },
 	{ "full quotas", full_quotas },
 	{ "a failing database", failing_database },
+	{ "damaged bytes", damaged_bytes },
 	{ "a retirement", retirement },
 	{ "mixed faults", mixed_faults },
 };

@@ -28,7 +28,7 @@ struct flash {
 	uint64_t capacity;
 	bool capacity_visible;
 	double failures;
-	uint64_t syncs;
+	uint64_t syncs, bytes_written;
 };
 
 struct handle {
@@ -143,6 +143,7 @@ static int file_write(sqlite3_file *base, const void *data, int amount, sqlite3_
 		return SQLITE_IOERR_WRITE;
 	if (size - file->written.size > room_left(handle->flash))
 		return SQLITE_FULL;
+	handle->flash->bytes_written += (uint64_t)amount;
 	resize(&file->written, size);
 	memcpy(file->written.data + extent.start, data, (size_t)amount);
 	buf_put(&file->unsynced, bytes_of(&extent, sizeof(extent)));
@@ -369,6 +370,34 @@ uint64_t flash_syncs(size_t node)
 	return flashes.each[node].syncs;
 }
 
+uint64_t flash_bytes_written(size_t node)
+{
+	return flashes.each[node].bytes_written;
+}
+
+unsigned flash_damage(size_t node, struct bytes bytes, unsigned places)
+{
+	struct file *file = &flashes.each[node].files[ROLE_DATABASE];
+	size_t size = MIN(file->written.size, file->synced.size);
+	size_t byte = random_below(&dice, bytes.size);
+	uint8_t bit = (uint8_t)(1 << random_below(&dice, 8));
+	unsigned count = 0;
+
+	for (size_t at = 0; at + bytes.size <= size; at++) {
+		const uint8_t *found =
+			memmem(file->written.data + at, size - at, bytes.data, bytes.size);
+
+		if (!found)
+			break;
+		at = (size_t)(found - file->written.data);
+		if (places >> count++ % 32 & 1) {
+			file->written.data[at + byte] ^= bit;
+			file->synced.data[at + byte] ^= bit;
+		}
+	}
+	return count;
+}
+
 bool flash_has(size_t node, struct bytes bytes)
 {
 	for (size_t role = ROLES; role-- > 0;) {
@@ -380,7 +409,8 @@ bool flash_has(size_t node, struct bytes bytes)
 	return false;
 }
 
-void flash_each_value(size_t node, void (*visit)(void *arg, struct bytes value), void *arg)
+void flash_query(size_t node, const char *sql, void (*visit)(void *arg, struct bytes column),
+                 void *arg)
 {
 	struct flash *copy = &flashes.each[SNAPSHOT];
 	sqlite3_stmt *values;
@@ -391,8 +421,7 @@ void flash_each_value(size_t node, void (*visit)(void *arg, struct bytes value),
 	sqlite3_open_v2(uri_of(SNAPSHOT), &db, SQLITE_OPEN_READWRITE | SQLITE_OPEN_URI, NULL);
 	sqlite3_db_config(db, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 1, NULL);
 	sqlite3_exec(db, "PRAGMA locking_mode = EXCLUSIVE", NULL, NULL, NULL);
-	CHECK(sqlite3_prepare_v2(db, "SELECT value FROM records WHERE kind < 2", -1, &values,
-	                         NULL) == SQLITE_OK,
+	CHECK(sqlite3_prepare_v2(db, sql, -1, &values, NULL) == SQLITE_OK,
 	      "the flash of n%zu is unreadable: %s", node, sqlite3_errmsg(db));
 	while (sqlite3_step(values) == SQLITE_ROW) {
 		const void *value = sqlite3_column_blob(values, 0);
@@ -401,4 +430,10 @@ void flash_each_value(size_t node, void (*visit)(void *arg, struct bytes value),
 	}
 	assert_int_equal(sqlite3_finalize(values), SQLITE_OK);
 	sqlite3_close(db);
+}
+
+void flash_each_value(size_t node, void (*visit)(void *arg, struct bytes value), void *arg)
+{
+	flash_query(node, "SELECT value FROM ids JOIN records USING (row) WHERE kind < 2", visit,
+	            arg);
 }

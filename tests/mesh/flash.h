@@ -32,11 +32,22 @@ void flash_set_failures(size_t node, double chance);
 void flash_set_hook(void (*hook)(void));
 
 uint64_t flash_syncs(size_t node);
+uint64_t flash_bytes_written(size_t node);
+
+/*
+ * Flips a bit of these bytes, at each place in the database's file that `places` has a bit for.
+ * Returns how many places have them. What is still in the log is not found.
+ */
+unsigned flash_damage(size_t node, struct bytes bytes, unsigned places);
 
 /* Whether these bytes are anywhere in what has been synced. */
 bool flash_has(size_t node, struct bytes bytes);
 
 /* Visits the values, events and rows that a node would find there after a power cut. */
 void flash_each_value(size_t node, void (*visit)(void *arg, struct bytes value), void *arg);
+
+/* The same for the first column of any query. */
+void flash_query(size_t node, const char *sql, void (*visit)(void *arg, struct bytes column),
+                 void *arg);
 
 #endif

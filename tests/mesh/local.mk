@@ -19,6 +19,7 @@ check_PROGRAMS += \
 	tests/mesh/campaign \
 	tests/mesh/checker \
 	tests/mesh/churn \
+	tests/mesh/damage \
 	tests/mesh/drain \
 	tests/mesh/seeds \
 	tests/mesh/expiry \
@@ -41,18 +42,21 @@ check_PROGRAMS += \
 	tests/mesh/swaps \
 	tests/mesh/tables \
 	tests/mesh/traffic \
-	tests/mesh/values
+	tests/mesh/values \
+	tests/mesh/wear
 
 tests_mesh_adapt_LDADD = $(MESH)
 tests_mesh_backoff_LDFLAGS = $(AM_LDFLAGS) -Wl,--wrap=route_reachable,--wrap=route_holders
 tests_mesh_backoff_LDADD = $(MESH)
 tests_mesh_campaign_SOURCES = tests/mesh/campaign.c \
 	tests/mesh/faults.c tests/mesh/faults.h \
-	tests/mesh/inject.c tests/mesh/inject.h
+	tests/mesh/inject.c tests/mesh/inject.h \
+	tests/mesh/storage_faults.c tests/mesh/storage_faults.h
 tests_mesh_campaign_LDFLAGS = $(AM_LDFLAGS) -Wl,--wrap=mem_alloc,--wrap=mem_resize
 tests_mesh_campaign_LDADD = $(MESH)
 tests_mesh_checker_LDADD = $(MESH)
 tests_mesh_churn_LDADD = $(MESH)
+tests_mesh_damage_LDADD = $(MESH)
 tests_mesh_drain_LDADD = $(MESH)
 tests_mesh_seeds_LDADD = $(MESH)
 tests_mesh_expiry_LDADD = $(MESH)
@@ -82,4 +86,5 @@ tests_mesh_swaps_LDADD = $(MESH)
 tests_mesh_tables_LDADD = $(MESH)
 tests_mesh_traffic_LDADD = $(MESH)
 tests_mesh_values_LDADD = $(MESH)
+tests_mesh_wear_LDADD = $(MESH)
 endif

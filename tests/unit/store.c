@@ -303,8 +303,8 @@ static off_t shrinkage_after(unsigned values)
 	off_t full = file_size();
 
 	table_store_clear(fixture.local);
-	pass(SECOND);
-	pass(SECOND);
+	for (int turn = 0; turn < 4; turn++)
+		pass(SECOND);
 	return full - file_size();
 }
 
@@ -323,6 +323,146 @@ static void edit_file(const char *sql)
 	sqlite3_close(db);
 }
 
+static struct record_id nth_id(unsigned number)
+{
+	return (struct record_id){ .slot = number };
+}
+
+static void put_numbered(unsigned first, unsigned last, uint64_t clock)
+{
+	for (unsigned number = first; number <= last; number++) {
+		struct record record = { .id = nth_id(number),
+			                 .version = { clock, 1 },
+			                 .ttl = HOUR,
+			                 .value = bytes_of_string("v") };
+
+		assert_int_equal(table_store_merge(fixture.local, &record, NULL), STORE_OK);
+	}
+}
+
+TEST(erased_records_stay_gone_and_later_ones_stay_whatever_happens_before_the_sweep)
+{
+	struct id_range erased = range_of_slots(0, 49);
+
+	store_set_quotas(fixture.store, fixture.config.quota = 0, 0);
+	put_numbered(0, 89, 5);
+	assert_false(table_store_erase(fixture.local, &erased));
+	put_numbered(10, 19, 4);
+	pass(0);
+
+	uint64_t digest = digest_all().hash;
+
+	store_close(fixture.store);
+	edit_file("DELETE FROM ids WHERE row % 2");
+	open_store();
+	assert_int_equal(store_damage_found(fixture.store), 1);
+	assert_int_equal(digest_all().hash, digest);
+	assert_int_equal(store_usage(fixture.store, false).records, 50);
+
+	erased = range_of_slots(50, 89);
+	assert_false(table_store_erase(fixture.local, &erased));
+	put_numbered(60, 64, 3);
+	pass(0);
+	crash(0);
+	for (int turn = 0; turn < 4; turn++)
+		pass(SECOND);
+	crash(HOUR);
+	assert_int_equal(store_damage_found(fixture.store), 0);
+	assert_int_equal(store_usage(fixture.store, false).tombstones, 15);
+}
+
+TEST(a_record_that_fails_its_checksum_is_refused_and_one_without_a_key_still_passes)
+{
+	struct record record = { .id = nth_id(1),
+		                 .version = { 1, 1 },
+		                 .ttl = NEVER,
+		                 .key = bytes_of_string("key"),
+		                 .value = bytes_of_string("value") };
+	struct buf out = { 0 };
+
+	record.checksum = record_checksum(&record);
+	record_write(&out, &record);
+	for (size_t bit = 0; bit < 8 * strlen("key.value"); bit++) {
+		uint8_t *byte = (uint8_t *)memmem(out.data, out.size, "key", 3) + bit / 8;
+		struct cursor in = cursor_of(buf_bytes(&out));
+
+		*byte ^= 1 << bit % 8;
+
+		struct record damaged = record_read(&in);
+
+		/* Byte 3 is the value's length. */
+		if (bit / 8 != 3)
+			assert_int_equal(table_store_merge(fixture.local, &damaged, NULL),
+			                 STORE_BROKEN);
+		*byte ^= 1 << bit % 8;
+	}
+	buf_free(&out);
+	record_drop_key(&record);
+	assert_true(record_is_intact(&record));
+	record.id.check++;
+	assert_false(record_is_intact(&record));
+}
+
+/* As release 0.1.0 lays it out: 3,000 values that live for a day, an event and a tombstone. */
+static const char first_version[] =
+	"PRAGMA page_size = 1024; PRAGMA auto_vacuum = INCREMENTAL; PRAGMA journal_mode = WAL;"
+	"PRAGMA application_id = 0x64637364; PRAGMA user_version = 1;"
+	"CREATE TABLE node (state BLOB NOT NULL);"
+	"CREATE TABLE tables (tab INTEGER PRIMARY KEY, name TEXT NOT NULL UNIQUE,"
+	" description BLOB NOT NULL);"
+	"CREATE TABLE records (row INTEGER PRIMARY KEY, tab INTEGER NOT NULL, id BLOB NOT NULL,"
+	" version BLOB NOT NULL, kind INTEGER NOT NULL, expires INTEGER, size INTEGER NOT NULL,"
+	" key BLOB, value BLOB);"
+	"CREATE UNIQUE INDEX records_by_id ON records (tab, id);"
+	"CREATE INDEX records_by_expiry ON records (expires) WHERE expires NOT NULL;"
+	"CREATE INDEX records_evictable ON records (kind) WHERE kind = 3;"
+	"INSERT INTO node VALUES (x'0000000000000063');"
+	"INSERT INTO tables VALUES (200, 't', x'6f6c64');"
+	"WITH n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 3000)"
+	" INSERT INTO records SELECT i, 200, CAST(printf('%016d', i) AS BLOB),"
+	" x'00000000000000050000000000000007', 0, 86400000000, 133, x'6b', zeroblob(100) FROM n;"
+	"INSERT INTO records VALUES (3001, 200, x'00000000000000010000000000000002"
+	"00000000000000060000000000000007', x'00000000000000060000000000000007', 1, NULL, 34,"
+	" x'73', x'65'), (3002, 200, x'00000000000000010000000000000002',"
+	" x'00000000000000080000000000000007', 2, NULL, 32, NULL, NULL)";
+
+static uint64_t little_space(__attribute__((unused)) const char *database)
+{
+	return MIB;
+}
+
+TEST(a_database_of_the_first_version_opens_whole_even_if_that_is_cut_short)
+{
+	struct id_range all = range_of_slots(0, UINT64_MAX);
+	struct buf error = { 0 };
+	struct record record;
+	struct scan scan;
+	unsigned values = 0;
+
+	store_close(fixture.store);
+	assert_int_equal(truncate(fixture.path, 0), 0);
+	edit_file(first_version);
+	edit_file("CREATE TRIGGER cut BEFORE DELETE ON records WHEN old.row = 1500"
+	          " BEGIN SELECT raise(ABORT, 'cut'); END");
+	fixture.config.free_space = little_space;
+	assert_null(try_open(&error));
+	buf_free(&error);
+	edit_file("DROP TRIGGER cut");
+	open_store();
+
+	assert_int_equal(store_node_id(fixture.store), 0x63);
+	assert_true(bytes_equal(table_store_description(fixture.local), bytes_of_string("old")));
+	assert_int_equal(store_usage(fixture.store, false).bytes, 3000 * 133 + 34 + 32);
+	scan_start(&scan, fixture.local, &all, false, VALUE_MAX);
+	assert_true(scan_next(&scan, &record) && record.kind == RECORD_DELETED);
+	assert_true(scan_next(&scan, &record) && record.id.event.clock == 6);
+	while (scan_next(&scan, &record))
+		values += record.version.clock == 5 && record.version.node == 7 &&
+		          record.ttl == DAY && record.value.size == 100 && record.checksum != 0;
+	assert_true(scan_end(&scan));
+	assert_int_equal(values, 3000);
+}
+
 static void assert_refused(const char *cause)
 {
 	struct buf error = { 0 };
@@ -338,9 +478,9 @@ TEST(a_file_that_is_not_ours_to_write_is_refused)
 	pass(0);
 	assert_refused("in use");
 	store_close(fixture.store);
-	edit_file("PRAGMA user_version = 2");
+	edit_file("PRAGMA user_version = 3");
 	assert_refused("newer release");
-	edit_file("PRAGMA user_version = 1; PRAGMA application_id = 1");
+	edit_file("PRAGMA user_version = 2; PRAGMA application_id = 1");
 	assert_refused("another program");
 	edit_file("PRAGMA application_id = 0x64637364");
 	open_store();
@@ -395,6 +535,11 @@ int main(void)
 		ON_A_STORE(cleared_records_stay_gone_after_a_crash),
 		ON_A_STORE(the_file_shrinks_only_when_that_is_worth_the_writes),
 		ON_A_STORE(a_file_that_is_not_ours_to_write_is_refused),
+		ON_A_STORE(
+			erased_records_stay_gone_and_later_ones_stay_whatever_happens_before_the_sweep),
+		ON_A_STORE(
+			a_record_that_fails_its_checksum_is_refused_and_one_without_a_key_still_passes),
+		ON_A_STORE(a_database_of_the_first_version_opens_whole_even_if_that_is_cut_short),
 		cmocka_unit_test(ranges_step_across_word_boundaries),
 		cmocka_unit_test(a_summary_counts_all_and_sums_decimal_numbers),
 	};

@@ -37,6 +37,8 @@ static void each_counter(const struct status *status, counter_visit *visit, void
 	visit(arg, "links", route->links);
 	visit(arg, "records", node->records);
 	visit(arg, "tombstones", node->tombstones);
+	visit(arg, "damaged_records", node->damaged);
+	visit(arg, "damage_found", node->damage_found);
 	visit(arg, "disk_bytes", node->disk_bytes);
 	visit(arg, "quota", node->quota);
 	visit(arg, "memory_bytes", node->memory_bytes);

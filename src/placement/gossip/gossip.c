@@ -110,6 +110,15 @@ static void table_changed(struct table *table, const struct table_change *change
 		consult_meta(gossip);
 }
 
+/* Its digest now differs from its neighbours', so they send what it has lost. */
+static void damaged(struct table *table, __attribute__((unused)) const struct id_range *range)
+{
+	if (!table_is_gossip(table))
+		return;
+	digest_forget(gossip_of(table));
+	speak_up(gossip_of(table));
+}
+
 static void meet(struct core *core)
 {
 	struct gossip *gossip;
@@ -225,6 +234,7 @@ static const struct engine gossip_engine = {
 	.start = start,
 	.stop = stop,
 	.table_changed = table_changed,
+	.damaged = damaged,
 	.hear = overhear,
 	.met = meet,
 	.watched = watched,

@@ -195,6 +195,7 @@ void items_adopt(struct gossip *gossip)
 
 	while ((entry = next_foreign(gossip, &rest))) {
 		entry->record.version.node = store_node_id(gossip->core->store);
+		entry->record.checksum = record_checksum(&entry->record);
 		if (record_is_item(&entry->record))
 			items_store(gossip, &entry->record);
 		else

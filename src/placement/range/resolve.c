@@ -62,7 +62,7 @@ static bool read_stretch(struct resolver *resolver, struct part *part)
 			break;
 		}
 	}
-	return scan_end(&scan);
+	return scan_end(&scan) && !scan.gap;
 }
 
 static void read_part(struct resolver *resolver, struct part *part, struct aggregate *aggregate)
