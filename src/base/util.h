@@ -19,7 +19,7 @@
 
 /* RB_GENERATE_STATIC needs __unused, which libbsd cannot define on Linux. */
 #define RB_GENERATE_LOCAL(name, type, field, compare)                                              \
-	RB_GENERATE_INTERNAL(name, type, field, compare, __attribute__((unused)) static)
+	RB_GENERATE_INTERNAL(name, type, field, compare, UNUSED static)
 
 #define KIB ((size_t)1024)
 #define MIB (1024 * KIB)

@@ -106,7 +106,7 @@ struct bytes numbered_name(char out[NUMBERED_NAME_SIZE], size_t key)
 	return bytes_of_string(out);
 }
 
-static void require_success(__attribute__((unused)) void *arg, const struct result *result)
+static void require_success(UNUSED void *arg, const struct result *result)
 {
 	if (result->outcome != OUTCOME_OK)
 		fail(EXIT_UNAVAILABLE, "a request of the experiment failed: %s", result->reason);

@@ -16,12 +16,11 @@
 #define CREATE_TRIES  5
 #define NAMES_MAX     10
 
-static void print_log(void *arg, enum log_level level, const char *line)
+static void print_log(void *arg, UNUSED enum log_level level, const char *line)
 {
 	const struct world *world = arg;
 	const char *node = world_running(world);
 
-	(void)level;
 	progress_clear();
 	fprintf(stderr, "%11.6f %s: %s\n", (double)world_now(world) / SECOND, node ? node : "-",
 	        line);

@@ -47,8 +47,7 @@ static void begin(struct shard_op *op)
 			                                      .distance = target->distance };
 }
 
-static void compose(struct shard_op *op, __attribute__((unused)) struct target *target,
-                    struct buf *out)
+static void compose(struct shard_op *op, UNUSED struct target *target, struct buf *out)
 {
 	const struct probe_options *options = &((struct probe *)op)->options;
 	struct next_view next_view = next_view_of(op->base.table, op->shard);

@@ -134,8 +134,7 @@ static const struct record *aged_record(struct write *write)
 	return &write->record;
 }
 
-static void compose(struct shard_op *op, __attribute__((unused)) struct target *target,
-                    struct buf *out)
+static void compose(struct shard_op *op, UNUSED struct target *target, struct buf *out)
 {
 	struct write *write = (struct write *)op;
 	usec_t age = core_now(op->base.core) - write->started_at;

@@ -35,11 +35,10 @@ static usec_t stop_timeout(const struct daemon *daemon)
 	return daemon->instance.config->settings.stop_timeout;
 }
 
-static void on_signal(evutil_socket_t number, short what, void *arg)
+static void on_signal(evutil_socket_t number, UNUSED short what, void *arg)
 {
 	struct daemon *daemon = arg;
 
-	(void)what;
 	if (number != SIGHUP) {
 		notify_stopping(daemon->notifier);
 		/* A second signal means now. */
@@ -53,11 +52,10 @@ static void on_signal(evutil_socket_t number, short what, void *arg)
 	}
 }
 
-static void on_timer(evutil_socket_t fd, short what, void *arg)
+static void on_timer(UNUSED evutil_socket_t fd, UNUSED short what, void *arg)
 {
 	struct daemon *daemon = arg;
 
-	(void)fd, (void)what;
 	daemon->timer_due = NEVER;
 }
 

@@ -149,7 +149,7 @@ static void on_event(struct bufferevent *connection, short what, void *arg)
 	}
 }
 
-static void on_retry(evutil_socket_t fd, short what, void *arg)
+static void on_retry(UNUSED evutil_socket_t fd, UNUSED short what, void *arg)
 {
 	struct gpsd *gpsd = arg;
 	const struct sockaddr *address = &gpsd->address.any;
@@ -157,7 +157,6 @@ static void on_retry(evutil_socket_t fd, short what, void *arg)
 		address->sa_family == AF_INET ? sizeof(gpsd->address.v4) : sizeof(gpsd->address.v6);
 	struct timeval silence = timeval_of(SILENCE_MAX);
 
-	(void)fd, (void)what;
 	gpsd->connection = bufferevent_socket_new(gpsd->base, -1, BEV_OPT_CLOSE_ON_FREE);
 	if (!gpsd->connection || bufferevent_socket_connect(gpsd->connection, address, size) != 0) {
 		disconnect(gpsd, strerror(errno));

@@ -47,11 +47,10 @@ static const struct problem alarm_problems[] = {
 	                      "old one, and reload dcsd" },
 };
 
-static void on_sample(evutil_socket_t fd, short what, void *arg)
+static void on_sample(UNUSED evutil_socket_t fd, UNUSED short what, void *arg)
 {
 	struct health *health = arg;
 
-	(void)fd, (void)what;
 	health->before = health->last;
 	route_get_status(node_route(health->node), &health->last);
 }

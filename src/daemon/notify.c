@@ -28,9 +28,8 @@ static void tell(const struct notifier *notifier, const char *state)
 		       (const struct sockaddr *)&notifier->address, notifier->address_size);
 }
 
-static void on_feed(evutil_socket_t fd, short what, void *arg)
+static void on_feed(UNUSED evutil_socket_t fd, UNUSED short what, void *arg)
 {
-	(void)fd, (void)what;
 	tell(arg, "WATCHDOG=1");
 }
 

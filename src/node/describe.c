@@ -111,8 +111,7 @@ static void write_gauges(struct node *node, struct buf *out)
 		buf_put_varint(out, gauges[i]);
 }
 
-static void describe_self(struct core *core, __attribute__((unused)) struct cursor *in,
-                          struct buf *out)
+static void describe_self(struct core *core, UNUSED struct cursor *in, struct buf *out)
 {
 	struct node *node = core->node;
 	struct description self = describe_from_routes(node, route_self(node->route).id);

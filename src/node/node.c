@@ -56,7 +56,7 @@ static void hear(void *arg, uint64_t from, struct bytes message)
 	NOTIFY_ENGINES(core, hear, core, from, message);
 }
 
-static void met(void *arg, __attribute__((unused)) uint64_t id)
+static void met(void *arg, UNUSED uint64_t id)
 {
 	struct core *core = node_core(arg);
 

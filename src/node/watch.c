@@ -69,9 +69,8 @@ static bool settle_here(struct watch *watch)
 }
 
 static void take_renewed(void *arg, enum outcome outcome, const char *reason,
-                         __attribute__((unused)) struct table *table,
-                         __attribute__((unused)) const struct shard_report *reports,
-                         __attribute__((unused)) size_t count)
+                         UNUSED struct table *table, UNUSED const struct shard_report *reports,
+                         UNUSED size_t count)
 {
 	struct watch *watch = arg;
 

@@ -214,7 +214,7 @@ static void note_release(struct host *host, uint64_t bytes)
 }
 
 enum answer host_serve_release(struct shard_request *request, struct cursor *in,
-                               __attribute__((unused)) struct buf *answer)
+                               UNUSED struct buf *answer)
 {
 	struct replica *replica = table_shard(request->table, request->shard)->replica;
 	struct bytes obsolete = records_read(in, NULL), surplus = records_read(in, NULL);

@@ -218,7 +218,7 @@ void overflow_tell_hosts(struct table *table)
 }
 
 enum answer overflow_serve_announce(struct shard_request *request, struct cursor *in,
-                                    __attribute__((unused)) struct buf *answer)
+                                    UNUSED struct buf *answer)
 {
 	uint64_t clock = cursor_varint(in);
 	name_hash_t name = cursor_u64(in);

@@ -244,7 +244,7 @@ enum answer sync_serve(struct shard_request *request, struct cursor *in, struct 
 }
 
 enum answer sync_serve_skipped(struct shard_request *request, struct cursor *in,
-                               __attribute__((unused)) struct buf *answer)
+                               UNUSED struct buf *answer)
 {
 	struct address skipped = address_read(in);
 	struct replica *replica = table_shard(request->table, request->shard)->replica;

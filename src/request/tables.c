@@ -30,8 +30,7 @@ void job_report_table(struct job *job, enum outcome outcome, const char *reason,
 }
 
 void job_take_reports(void *arg, enum outcome outcome, const char *reason,
-                      __attribute__((unused)) struct table *table,
-                      const struct shard_report *reports, size_t count)
+                      UNUSED struct table *table, const struct shard_report *reports, size_t count)
 {
 	job_report_table(arg, outcome, reason, reports, count);
 }

@@ -37,7 +37,7 @@ void nearby_send(struct router_host *host, struct bytes message)
 	buf_free(&typed);
 }
 
-static void count_one(void *count, __attribute__((unused)) struct neighbour *neighbour)
+static void count_one(void *count, UNUSED struct neighbour *neighbour)
 {
 	++*(size_t *)count;
 }

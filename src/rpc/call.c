@@ -226,8 +226,7 @@ static void free_oneway(void *arg)
 	free(oneway);
 }
 
-static void end_oneway(void *arg, __attribute__((unused)) enum call_end end,
-                       __attribute__((unused)) struct cursor *reply)
+static void end_oneway(void *arg, UNUSED enum call_end end, UNUSED struct cursor *reply)
 {
 	free_oneway(arg);
 }

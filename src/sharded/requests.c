@@ -9,7 +9,7 @@
 #include "sharded/sharded.h"
 
 static void take_written(void *arg, enum outcome outcome, const char *reason,
-                         __attribute__((unused)) bool superseded)
+                         UNUSED bool superseded)
 {
 	job_end(arg, outcome, reason);
 }

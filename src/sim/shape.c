@@ -14,25 +14,22 @@
 /* Each number is from 1 to VERTICES_MAX. False if they do not fit together. */
 typedef bool shape_maker(struct topology *out, const size_t *numbers, uint64_t seed);
 
-static bool make_line(struct topology *out, const size_t *numbers, uint64_t seed)
+static bool make_line(struct topology *out, const size_t *numbers, UNUSED uint64_t seed)
 {
-	(void)seed;
 	*out = topology_line(numbers[0]);
 	return true;
 }
 
-static bool make_clique(struct topology *out, const size_t *numbers, uint64_t seed)
+static bool make_clique(struct topology *out, const size_t *numbers, UNUSED uint64_t seed)
 {
-	(void)seed;
 	if (numbers[0] > CLIQUE_MAX)
 		return false;
 	*out = topology_clique(numbers[0]);
 	return true;
 }
 
-static bool make_grid(struct topology *out, const size_t *numbers, uint64_t seed)
+static bool make_grid(struct topology *out, const size_t *numbers, UNUSED uint64_t seed)
 {
-	(void)seed;
 	if (numbers[0] * numbers[1] > VERTICES_MAX || numbers[2] > REACH_MAX)
 		return false;
 	*out = topology_lattice(numbers[0], numbers[1], numbers[2]);

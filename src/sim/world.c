@@ -381,9 +381,8 @@ bool world_run_until(struct world *world, bool (*done)(void *arg), void *arg, us
 	return true;
 }
 
-static bool never(void *arg)
+static bool never(UNUSED void *arg)
 {
-	(void)arg;
 	return false;
 }
 

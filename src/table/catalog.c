@@ -259,8 +259,7 @@ void table_write_definition(struct buf *out, const struct table *table)
 	buf_put_blob(out, buf_bytes(&table->definition.encoded));
 }
 
-static void serve_definition(struct core *core, struct cursor *in,
-                             __attribute__((unused)) struct buf *reply)
+static void serve_definition(struct core *core, struct cursor *in, UNUSED struct buf *reply)
 {
 	char name[TABLE_NAME_MAX + 1];
 

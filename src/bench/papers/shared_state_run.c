@@ -42,7 +42,6 @@ void shared_state_create_table_at(struct field *field, size_t node, uint64_t cac
 
 void shared_state_create_table(struct field *field, uint64_t cache)
 {
-
 	for (size_t node = 0; node < field->bed.size; node++) {
 		if (!table_is_gossip(node_table(world_node(field->bed.world, node), TABLE_NAME)))
 			shared_state_create_table_at(field, node, cache);
@@ -66,8 +65,7 @@ static void look_into(struct testbed *bed, size_t node, struct item_counts count
 	                   &counts);
 }
 
-static void ignore(__attribute__((unused)) void *arg,
-                   __attribute__((unused)) const struct result *result)
+static void ignore(UNUSED void *arg, UNUSED const struct result *result)
 {
 }
 

@@ -8,9 +8,8 @@
 #include "base/textfile.h"
 #include "daemon/config/keyfile.h"
 
-static void log_to_stderr(void *arg, enum log_level level, const char *line)
+static void log_to_stderr(UNUSED void *arg, enum log_level level, const char *line)
 {
-	(void)arg;
 	fprintf(stderr, "dcsd: %s%s\n", level == LEVEL_WARNING ? "warning: " : "", line);
 }
 

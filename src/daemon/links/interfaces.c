@@ -49,7 +49,7 @@ static const char *const state_words[] = {
 	[INTERFACE_NO_KEY] = "no-key",         [INTERFACE_UP] = "up",
 };
 
-static void on_frames(evutil_socket_t fd, short what, void *arg)
+static void on_frames(UNUSED evutil_socket_t fd, UNUSED short what, void *arg)
 {
 	struct interface *interface = arg;
 	struct node *node = interface->all->node;
@@ -57,7 +57,6 @@ static void on_frames(evutil_socket_t fd, short what, void *arg)
 	struct packet_info packet;
 	usec_t now = clock_now();
 
-	(void)fd, (void)what;
 	node_set_time(node, now);
 	for (int i = 0; i < FRAME_BATCH; i++) {
 		if (!packet_receive(&interface->packets, frame, &packet))
@@ -213,9 +212,8 @@ static void follow_all(void *arg)
 	}
 }
 
-static void on_retry(evutil_socket_t fd, short what, void *arg)
+static void on_retry(UNUSED evutil_socket_t fd, UNUSED short what, void *arg)
 {
-	(void)fd, (void)what;
 	follow_all(arg);
 }
 

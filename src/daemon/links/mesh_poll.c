@@ -56,12 +56,11 @@ static void begin(struct mesh_poll *poll, const struct genl_query *dump)
 		finish(poll, error);
 }
 
-static void on_readable(evutil_socket_t fd, short what, void *arg)
+static void on_readable(UNUSED evutil_socket_t fd, UNUSED short what, void *arg)
 {
 	struct mesh_poll *poll = arg;
 	int error = genl_client_continue(&poll->genl);
 
-	(void)fd, (void)what;
 	if (error == EINPROGRESS || error == EAGAIN)
 		event_add(poll->readable, NULL);
 	else if (error == 0 && poll->dump[1].take)
@@ -70,11 +69,10 @@ static void on_readable(evutil_socket_t fd, short what, void *arg)
 		finish(poll, error);
 }
 
-static void on_pause(evutil_socket_t fd, short what, void *arg)
+static void on_pause(UNUSED evutil_socket_t fd, UNUSED short what, void *arg)
 {
 	struct mesh_poll *poll = arg;
 
-	(void)fd, (void)what;
 	begin(poll, poll->mesh.type->dumps);
 }
 

@@ -21,12 +21,11 @@ struct netlink {
 	void *arg;
 };
 
-static void on_events(evutil_socket_t fd, short what, void *arg)
+static void on_events(evutil_socket_t fd, UNUSED short what, void *arg)
 {
 	struct netlink *netlink = arg;
 	char ignored;
 
-	(void)what;
 	for (int i = 0; i < EVENT_BATCH; i++) {
 		if (recv(fd, &ignored, sizeof(ignored), MSG_DONTWAIT) < 0)
 			break;

@@ -346,7 +346,7 @@ static void take_report(struct replica *replica, unsigned number, const struct s
 }
 
 enum answer planner_serve_report(struct shard_request *request, struct cursor *in,
-                                 __attribute__((unused)) struct buf *answer)
+                                 UNUSED struct buf *answer)
 {
 	struct stats_report report = report_read(in);
 	struct replica *replica = table_shard(request->table, request->shard)->replica;

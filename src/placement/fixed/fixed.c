@@ -38,7 +38,7 @@ static uint64_t shards_for(const struct table_options *options, size_t nodes)
 	return MIN(MAX(shards, SHARDS_LEAST), SHARDS_LIMIT);
 }
 
-static size_t replicas(struct table *table, __attribute__((unused)) unsigned shard)
+static size_t replicas(struct table *table, UNUSED unsigned shard)
 {
 	return holder_count(&table->definition.options);
 }
@@ -51,8 +51,8 @@ static point_t mirror_of(point_t root, size_t mirror)
 	return root;
 }
 
-static void points(const struct table *table, unsigned shard, __attribute__((unused)) uint64_t seed,
-                   size_t count, point_t *out)
+static void points(const struct table *table, unsigned shard, UNUSED uint64_t seed, size_t count,
+                   point_t *out)
 {
 	size_t mirrors = mirror_count(&table->definition.options);
 

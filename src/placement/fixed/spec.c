@@ -2,7 +2,7 @@
 #include "table/options.h"
 #include "table/report.h"
 
-static void explain(struct buf *out, __attribute__((unused)) const struct table_options *options,
+static void explain(struct buf *out, UNUSED const struct table_options *options,
                     const struct shard_report *shard)
 {
 	buf_printf(out, "The shard's points never move. %s.",

@@ -228,8 +228,7 @@ void search_hear_question(struct gossip *gossip, uint64_t from, const struct que
 	pass_on(search, question->hops);
 }
 
-void gossip_serve_found(struct core *core, struct cursor *in,
-                        __attribute__((unused)) struct buf *reply)
+void gossip_serve_found(struct core *core, struct cursor *in, UNUSED struct buf *reply)
 {
 	struct search *search = find_search(core, cursor_u64(in));
 	struct bytes page = in->rest;

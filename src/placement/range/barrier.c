@@ -38,7 +38,7 @@ static void finish(struct operation *operation, enum outcome outcome, const char
 static operation_step ask_more;
 
 static void take_split(void *arg, const struct part *parts, size_t count,
-                       __attribute__((unused)) struct aggregate *aggregate)
+                       UNUSED struct aggregate *aggregate)
 {
 	struct barrier *barrier = arg;
 

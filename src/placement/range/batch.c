@@ -76,7 +76,7 @@ static void begin_writing(struct operation *operation)
 }
 
 static void take_written(void *arg, enum outcome outcome, const char *reason,
-                         __attribute__((unused)) bool superseded)
+                         UNUSED bool superseded)
 {
 	struct batch *batch = arg;
 	bool gone_already = outcome == OUTCOME_NOT_FOUND && table_exists(batch->operation.table);

@@ -27,13 +27,13 @@ static struct id_range range(const struct table *table, unsigned shard)
 	return zone_range(&range_table_of(table)->map, shard);
 }
 
-static size_t replicas(struct table *table, __attribute__((unused)) unsigned shard)
+static size_t replicas(struct table *table, UNUSED unsigned shard)
 {
 	return (size_t)table_option(table, OPTION_COPIES);
 }
 
-static void points(const struct table *table, unsigned shard, __attribute__((unused)) uint64_t seed,
-                   size_t count, point_t *out)
+static void points(const struct table *table, unsigned shard, UNUSED uint64_t seed, size_t count,
+                   point_t *out)
 {
 	zone_points(&range_table_of(table)->map, shard, table->hash, count, out);
 }

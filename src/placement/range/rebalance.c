@@ -222,8 +222,7 @@ static void plan(struct operation *operation)
 static operation_step judge;
 
 static void take_histogram(void *arg, enum outcome outcome, const char *reason,
-                           __attribute__((unused)) const struct page *page,
-                           struct aggregate *aggregate)
+                           UNUSED const struct page *page, struct aggregate *aggregate)
 {
 	struct rebalance *rebalance = arg;
 

@@ -48,8 +48,7 @@ static void fail(struct operation *operation, enum outcome outcome, const char *
 	destroy(reindexing);
 }
 
-static void take_deleted(void *arg, enum outcome outcome, const char *reason,
-                         __attribute__((unused)) uint64_t rows)
+static void take_deleted(void *arg, enum outcome outcome, const char *reason, UNUSED uint64_t rows)
 {
 	struct reindexing *reindexing = arg;
 
@@ -62,8 +61,7 @@ static void take_deleted(void *arg, enum outcome outcome, const char *reason,
 	operation_schedule(arg, read_page, 0);
 }
 
-static void take_written(void *arg, enum outcome outcome, const char *reason,
-                         __attribute__((unused)) uint64_t rows)
+static void take_written(void *arg, enum outcome outcome, const char *reason, UNUSED uint64_t rows)
 {
 	struct reindexing *reindexing = arg;
 	struct operation *operation = &reindexing->operation;
@@ -90,7 +88,7 @@ static void examine(struct reindexing *reindexing, const struct space *space, st
 }
 
 static void take_page(void *arg, enum outcome outcome, const char *reason, const struct page *page,
-                      __attribute__((unused)) struct aggregate *aggregate)
+                      UNUSED struct aggregate *aggregate)
 {
 	struct reindexing *reindexing = arg;
 	struct table *table = reindexing->operation.table;

@@ -50,7 +50,7 @@ static struct result result_of(const struct job *job, enum outcome outcome, cons
 }
 
 static void take_rows(void *arg, enum outcome outcome, const char *reason, const struct page *page,
-                      __attribute__((unused)) struct aggregate *aggregate)
+                      UNUSED struct aggregate *aggregate)
 {
 	struct item *items = mem_resize(NULL, page->count, sizeof(*items));
 	struct result result = result_of(arg, outcome, reason, page);
@@ -72,8 +72,7 @@ static void start_query(struct job *job)
 }
 
 static void take_profile(void *arg, enum outcome outcome, const char *reason,
-                         __attribute__((unused)) const struct page *page,
-                         struct aggregate *aggregate)
+                         UNUSED const struct page *page, struct aggregate *aggregate)
 {
 	job_finish(arg, &(struct result){ .outcome = outcome,
 	                                  .reason = reason,
@@ -101,8 +100,7 @@ static void take_deleted(void *arg, enum outcome outcome, const char *reason, ui
 }
 
 static void take_ids_to_delete(void *arg, enum outcome outcome, const char *reason,
-                               const struct page *page,
-                               __attribute__((unused)) struct aggregate *aggregate)
+                               const struct page *page, UNUSED struct aggregate *aggregate)
 {
 	struct job *job = arg;
 

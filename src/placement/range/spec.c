@@ -9,8 +9,8 @@ static const char *refuse_change(const struct table_options *old,
 	return "rebalancing chooses the zones of a range table; use `rebalance`";
 }
 
-static void explain(struct buf *out, __attribute__((unused)) const struct table_options *options,
-                    __attribute__((unused)) const struct shard_report *shard)
+static void explain(struct buf *out, UNUSED const struct table_options *options,
+                    UNUSED const struct shard_report *shard)
 {
 	buf_printf(out, "The shard is a zone of rows that are near in value. They move when the "
 	                "table is rebalanced.");

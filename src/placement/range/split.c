@@ -145,7 +145,7 @@ static size_t write_leg(struct leg *leg)
 }
 
 static size_t compose(struct branch *branch, const struct multicast_tree *tree, size_t child,
-                      __attribute__((unused)) struct buf *out)
+                      UNUSED struct buf *out)
 {
 	const struct split *split = (struct split *)branch->fanout;
 	struct leg *leg = (struct leg *)branch;

@@ -121,7 +121,7 @@ static void *cord_create(struct tree *tree)
 	return cord;
 }
 
-static uint64_t cord_axis(struct address node, __attribute__((unused)) unsigned depth)
+static uint64_t cord_axis(struct address node, UNUSED unsigned depth)
 {
 	return node.locator;
 }
@@ -183,7 +183,7 @@ static struct adjacency *widest(struct tree *tree)
 }
 
 static struct adjacency *cord_next_hop(struct tree *tree, struct address to, struct trail *trail,
-                                       __attribute__((unused)) const struct adjacency *came_from)
+                                       UNUSED const struct adjacency *came_from)
 {
 	if (covers(tree_node(tree)->location, to.locator))
 		return narrowest(tree, to.locator, length_of(tree_node(tree)->location));

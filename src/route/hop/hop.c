@@ -6,7 +6,7 @@
 
 #define BEACON_SENDERS 2
 
-static void *hop_create(struct router_host *host, __attribute__((unused)) const void *variant)
+static void *hop_create(struct router_host *host, UNUSED const void *variant)
 {
 	struct hop *hop = mem_alloc(sizeof(*hop));
 
@@ -76,7 +76,7 @@ static void hop_down(void *router, struct neighbour *neighbour)
 	neighbours_changed(hop, neighbour, false);
 }
 
-static void hop_regraded(void *router, __attribute__((unused)) struct neighbour *neighbour)
+static void hop_regraded(void *router, UNUSED struct neighbour *neighbour)
 {
 	origin_neighbours_changed(router, true);
 }
@@ -185,7 +185,6 @@ static void hop_get_status(void *router, struct route_status *out)
 }
 
 const struct router_ops hop_router = {
-
 	.create = hop_create,
 	.destroy = hop_destroy,
 	.up = hop_up,

@@ -178,8 +178,7 @@ void collect_take_request(struct tree *tree, struct adjacency *from, struct curs
 	collection->asker_request_id = request_id;
 }
 
-void collect_take_answer(struct tree *tree, __attribute__((unused)) struct adjacency *from,
-                         struct cursor *in)
+void collect_take_answer(struct tree *tree, UNUSED struct adjacency *from, struct cursor *in)
 {
 	uint32_t request_id = cursor_u32(in);
 	size_t count;

@@ -322,8 +322,7 @@ void members_take_ask(struct tree *tree, struct adjacency *from, struct cursor *
 	}
 }
 
-void members_take(struct tree *tree, __attribute__((unused)) struct adjacency *from,
-                  struct cursor *in)
+void members_take(struct tree *tree, UNUSED struct adjacency *from, struct cursor *in)
 {
 	struct cell_members *list = find_list(tree, cell_read(in));
 	size_t count;

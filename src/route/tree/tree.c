@@ -233,7 +233,7 @@ static unsigned level(const void *router)
 	return ((const struct tree *)router)->summary.level;
 }
 
-static unsigned level_of(const void *router, __attribute__((unused)) uint64_t id)
+static unsigned level_of(const void *router, UNUSED uint64_t id)
 {
 	return level(router);
 }
