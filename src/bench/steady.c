@@ -79,22 +79,15 @@ static void run_plan(struct testbed *bed, const void *arg, void *out)
 	workload_destroy(run.workload);
 }
 
-struct steady_result steady_run(struct testbed *bed, const struct steady_plan *plan)
-{
-	struct steady_result result;
-
-	testbed_fork(bed, run_plan, plan, &result, sizeof(result));
-	return result;
-}
-
 struct steady_result steady_average(struct testbed *bed, struct steady_plan plan)
 {
 	double count = (double)plan.scenario.trials;
 	struct steady_result mean = { 0 };
 
 	for (uint64_t i = 0; i < plan.scenario.trials; i++, plan.placement++) {
-		struct steady_result one = steady_run(bed, &plan);
+		struct steady_result one;
 
+		testbed_fork(bed, run_plan, &plan, &one, sizeof(one));
 		usage_add(&mean.usage, &one.usage, 1);
 		mean.balance.most += one.balance.most / count;
 		mean.balance.mean += one.balance.mean / count;

@@ -22,8 +22,6 @@ struct steady_result {
 	uint64_t lead;              /* operations at its ratio before those measured */
 };
 
-struct steady_result steady_run(struct testbed *bed, const struct steady_plan *plan);
-
 /* The mean over the scenario's `trials`, from this placement on. Usage is summed; the longest lead
  * stands. */
 struct steady_result steady_average(struct testbed *bed, struct steady_plan plan);

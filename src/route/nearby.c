@@ -51,18 +51,3 @@ size_t nearby_audience(struct router_host *host)
 	each_routed(host, count_one, &count);
 	return count;
 }
-
-size_t nearby_room(const struct router_host *host)
-{
-	size_t room = 0;
-
-	for (unsigned link = 0; link < LINKS_MAX; link++) {
-		if (!wire_link_is_shared(host->wire, link))
-			continue;
-
-		size_t here = wire_broadcast_room(host->wire, link) - 1;
-
-		room = room == 0 ? here : MIN(room, here);
-	}
-	return room;
-}

@@ -10,9 +10,8 @@
 /* The first byte of such a message. No routing uses it. */
 #define MESSAGE_TYPE_NEARBY 0xff
 
-/* See route_broadcast(), route_audience() and route_broadcast_room(). */
+/* See route_broadcast() and route_audience(). */
 void nearby_send(struct router_host *host, struct bytes message);
 size_t nearby_audience(struct router_host *host);
-size_t nearby_room(const struct router_host *host);
 
 #endif

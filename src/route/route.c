@@ -347,11 +347,6 @@ size_t route_audience(struct route *route)
 	return nearby_audience(&route->host);
 }
 
-size_t route_broadcast_room(const struct route *route)
-{
-	return nearby_room(&route->host);
-}
-
 size_t route_holders(struct route *route, const point_t *points, size_t count, struct address *out)
 {
 	return route->host.ops->holders(route->host.router, points, count, out);
@@ -392,27 +387,6 @@ void route_each_peer(struct route *route, void (*visit)(void *arg, const struct 
                      void *arg)
 {
 	route->host.ops->each_peer(route->host.router, visit, arg);
-}
-
-struct found {
-	struct address *out;
-	size_t count, room;
-};
-
-static void add_adjacent(void *arg, const struct route_peer *peer)
-{
-	struct found *found = arg;
-
-	if (peer->adjacent && found->count < found->room)
-		found->out[found->count++] = (struct address){ peer->id, peer->locator };
-}
-
-size_t route_neighbours(struct route *route, struct address *out, size_t room)
-{
-	struct found found = { out, 0, room };
-
-	route_each_peer(route, add_adjacent, &found);
-	return found.count;
 }
 
 void route_each_edge(struct route *route, void (*visit)(void *arg, uint64_t a, uint64_t b),

@@ -116,9 +116,6 @@ void route_broadcast(struct route *route, struct bytes message);
 /* How many hear it. A node counts once for each link. */
 size_t route_audience(struct route *route);
 
-/* The largest broadcast that takes one frame; 0 if nobody is there to hear it. */
-size_t route_broadcast_room(const struct route *route);
-
 /*
  * Chooses a distinct node for each point in turn: its owner or, if that is taken, the first free
  * node after it. Returns how many, which is less than `count` only in a smaller mesh. Returns 0 if
@@ -155,9 +152,6 @@ void route_announce(struct route *route);
  */
 void route_each_peer(struct route *route, void (*visit)(void *arg, const struct route_peer *peer),
                      void *arg);
-
-/* The nodes that are truly one hop away. Returns how many were written, at most `room`. */
-size_t route_neighbours(struct route *route, struct address *out, size_t room);
 
 /* Visits each pair of neighbours that this node knows of, once. On a routed link those are the
  * pairs that watch each other, however far apart. `visit` must not call back. */

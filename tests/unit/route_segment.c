@@ -144,17 +144,30 @@ TEST(a_message_goes_straight_to_its_endpoint)
 	mesh_destroy(mesh);
 }
 
+struct adjacent {
+	size_t count;
+	uint64_t ids; /* their XOR */
+};
+
+static void add_if_adjacent(void *arg, const struct route_peer *peer)
+{
+	struct adjacent *found = arg;
+
+	found->count += peer->adjacent;
+	found->ids ^= peer->adjacent ? peer->id : 0;
+}
+
 TEST(true_neighbours_are_those_that_the_kernel_says)
 {
 	struct mesh *mesh = lay_grid(25, 5, 1, 3);
-	struct address found[8];
+	struct adjacent middle = { 0 }, corner = { 0 };
 
 	form(mesh, 25, true);
-	assert_int_equal(route_neighbours(mesh->stations[12].route, found, 8), 4);
-	assert_int_equal(route_neighbours(mesh->stations[12].route, found, 3), 3);
-	assert_int_equal(route_neighbours(mesh->stations[0].route, found, 8), 2);
-	assert_true((found[0].id ^ found[1].id) ==
-	            (mesh_address(mesh, 1).id ^ mesh_address(mesh, 5).id));
+	route_each_peer(mesh->stations[12].route, add_if_adjacent, &middle);
+	route_each_peer(mesh->stations[0].route, add_if_adjacent, &corner);
+	assert_int_equal(middle.count, 4);
+	assert_int_equal(corner.count, 2);
+	assert_true(corner.ids == (mesh_address(mesh, 1).id ^ mesh_address(mesh, 5).id));
 	mesh_destroy(mesh);
 }
 
