@@ -43,4 +43,7 @@ void buf_wrap_blob(struct buf *buf, size_t start);
 /* Text. A NUL follows it, which `size` does not count. */
 void buf_printf(struct buf *buf, const char *format, ...) PRINTF_LIKE(2, 3);
 
+/* For a function that fails by returning false, with the cause in `error`. */
+#define failure(error, ...) (buf_printf(error, __VA_ARGS__), false)
+
 #endif

@@ -69,10 +69,8 @@ static bool open_loop(struct daemon *daemon, struct buf *error)
 		daemon->instance.base = event_base_new_with_config(options);
 		event_config_free(options);
 	}
-	if (!daemon->instance.base) {
-		buf_printf(error, "cannot start the event loop: %s", strerror(errno));
-		return false;
-	}
+	if (!daemon->instance.base)
+		return failure(error, "cannot start the event loop: %s", strerror(errno));
 	daemon->notifier = notifier_create(daemon->instance.base);
 	daemon->timer = evtimer_new(daemon->instance.base, on_timer, daemon);
 	daemon->timer_due = NEVER;
@@ -107,10 +105,8 @@ static bool open_and_drop_root(struct instance *instance, struct buf *error)
 	                       error) ||
 	    !listener_open(&instance->listener, settings->socket, account, error))
 		return false;
-	if (!account_make_folder(account, settings->state_dir, STATE_DIR_MODE, error)) {
-		buf_printf(error, "; set 'state-dir' to a folder that you may write");
-		return false;
-	}
+	if (!account_make_folder(account, settings->state_dir, STATE_DIR_MODE, error))
+		return failure(error, "; set 'state-dir' to a folder that you may write");
 	return account_enter(account, interfaces_need_admin(instance->interfaces), error) &&
 	       statedir_check(settings->state_dir, error);
 }
@@ -194,8 +190,7 @@ static bool serve(struct daemon *daemon, struct buf *error)
 		if (!restart_node_if_needed(daemon, error))
 			return false;
 	}
-	buf_printf(error, "the event loop failed: %s", strerror(errno));
-	return false;
+	return failure(error, "the event loop failed: %s", strerror(errno));
 }
 
 bool daemon_run(struct config *config, struct buf *error)

@@ -24,10 +24,8 @@ static bool remove_stale(const struct sockaddr_un *address, struct buf *error)
 
 	if (lstat(path, &about) != 0)
 		return true;
-	if (!S_ISSOCK(about.st_mode)) {
-		buf_printf(error, "%s is not a socket; move it away, or set 'socket'", path);
-		return false;
-	}
+	if (!S_ISSOCK(about.st_mode))
+		return failure(error, "%s is not a socket; move it away, or set 'socket'", path);
 
 	int probe = new_socket();
 	bool live = probe >= 0 &&
@@ -66,10 +64,8 @@ bool listener_open(struct listener *listener, const char *path, const struct acc
 
 	strlcpy(address.sun_path, path, sizeof(address.sun_path));
 	strlcpy(folder, path, sizeof(folder));
-	if (!account_make_folder(owner, dirname(folder), FOLDER_MODE, error)) {
-		buf_printf(error, "; set 'socket' to a path that you may write");
-		return false;
-	}
+	if (!account_make_folder(owner, dirname(folder), FOLDER_MODE, error))
+		return failure(error, "; set 'socket' to a path that you may write");
 	if (!remove_stale(&address, error))
 		return false;
 	listener->fd = new_socket();

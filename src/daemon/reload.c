@@ -9,8 +9,7 @@ static bool switch_interfaces(struct instance *instance, const struct config *fr
 	if (!config_is_locked_out(fresh))
 		return interfaces_change(instance->interfaces, &fresh->settings.interfaces,
 		                         fresh->keyed, error);
-	buf_printf(error, "there are interfaces but no key: " KEY_ADVICE);
-	return false;
+	return failure(error, "there are interfaces but no key: " KEY_ADVICE);
 }
 
 /* In place, because others point to the settings that never change. */

@@ -19,10 +19,9 @@ bool statedir_check(const char *folder, struct buf *error)
 {
 	if (faccessat(AT_FDCWD, folder, W_OK | X_OK, AT_EACCESS) == 0)
 		return true;
-	buf_printf(error, "cannot write in %s: %s; %s, or set 'state-dir'", folder, strerror(errno),
-	           errno == EROFS ? "mount it read-write"
-	                          : "give it to dcsd's user with 'chown -R'");
-	return false;
+	return failure(
+		error, "cannot write in %s: %s; %s, or set 'state-dir'", folder, strerror(errno),
+		errno == EROFS ? "mount it read-write" : "give it to dcsd's user with 'chown -R'");
 }
 
 uint64_t statedir_free_space(const char *path)
@@ -65,9 +64,8 @@ bool statedir_set_aside(const char *database, struct buf *aside, struct buf *err
 			return move(database, path, "-wal", error) &&
 			       move(database, path, "", error);
 	}
-	buf_printf(
+	return failure(
 		error,
 		"%s is damaged, as %d were before it; check the storage, and remove %s.damaged-*",
 		database, ASIDE_MAX, database);
-	return false;
 }

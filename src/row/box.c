@@ -72,9 +72,8 @@ static bool parse_end(struct number *end, struct bytes text, struct bytes name, 
 {
 	if (text.size == 0 || number_parse(end, text))
 		return true;
-	buf_printf(error, "'%.*s' is not a number; a condition is such as %.*s=20..25.5",
-	           QUOTED_COLUMN(text), QUOTED_COLUMN(name));
-	return false;
+	return failure(error, "'%.*s' is not a number; a condition is such as %.*s=20..25.5",
+	               QUOTED_COLUMN(text), QUOTED_COLUMN(name));
 }
 
 static bool narrow(struct region *region, struct condition condition, struct buf *error)
@@ -91,11 +90,9 @@ static bool narrow(struct region *region, struct condition condition, struct buf
 	if (!parse_end(&low, condition.low, dimension->name, error) ||
 	    !parse_end(&high, condition.high, dimension->name, error))
 		return false;
-	if (condition.low.size > 0 && beyond(&low, condition.high, 1)) {
-		buf_printf(error, "the range of '%.*s' runs backwards; put the lower end first",
-		           QUOTED_COLUMN(dimension->name));
-		return false;
-	}
+	if (condition.low.size > 0 && beyond(&low, condition.high, 1))
+		return failure(error, "the range of '%.*s' runs backwards; put the lower end first",
+		               QUOTED_COLUMN(dimension->name));
 
 	size_t index = (size_t)(dimension - region->space->dimensions);
 	uint64_t *least = &region->low.along[index], *most = &region->high.along[index];
@@ -118,10 +115,9 @@ bool region_of_box(struct region *region, const struct space *space, struct byte
 	for (size_t i = 0; i < space->count; i++)
 		region->high.along[i] = UINT64_MAX;
 	for (int count = 0; cursor_more(&in); count++) {
-		if (count == CONDITIONS_MAX) {
-			buf_printf(error, "a query can have at most %d conditions", CONDITIONS_MAX);
-			return false;
-		}
+		if (count == CONDITIONS_MAX)
+			return failure(error, "a query can have at most %d conditions",
+			               CONDITIONS_MAX);
 		if (!narrow(region, condition_read(&in), error))
 			return false;
 	}

@@ -126,11 +126,10 @@ bool space_locate(const struct space *space, struct bytes tuple, uint64_t hash,
 			space_describe(space, error);
 			return false;
 		}
-		if (!number_parse(&value, text)) {
-			buf_printf(error, "column '%.*s' must be a number such as 21.5, not '%.*s'",
-			           QUOTED_COLUMN(dimension->name), QUOTED_COLUMN(text));
-			return false;
-		}
+		if (!number_parse(&value, text))
+			return failure(error,
+			               "column '%.*s' must be a number such as 21.5, not '%.*s'",
+			               QUOTED_COLUMN(dimension->name), QUOTED_COLUMN(text));
 		spot.along[i] = space_fraction(space, i, &value);
 	}
 	*id = (struct record_id){ .slot = curve_code(space->count, &spot) | (hash & TIE_MASK),

@@ -80,11 +80,9 @@ bool tuple_check(struct bytes tuple, struct buf *error)
 
 	for (struct cursor in = cursor_of(tuple); cursor_more(&in); count++)
 		column_read(&in);
-	if (tuple.size > TUPLE_SIZE_MAX || count > COLUMNS_MAX) {
-		buf_printf(error, "a row can have at most %d columns and %zu KiB", COLUMNS_MAX,
-		           TUPLE_SIZE_MAX / KIB);
-		return false;
-	}
+	if (tuple.size > TUPLE_SIZE_MAX || count > COLUMNS_MAX)
+		return failure(error, "a row can have at most %d columns and %zu KiB", COLUMNS_MAX,
+		               TUPLE_SIZE_MAX / KIB);
 	for (struct cursor in = cursor_of(tuple); cursor_more(&in);) {
 		struct bytes name = column_read(&in).name;
 

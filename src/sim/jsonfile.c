@@ -44,10 +44,8 @@ bool jsonfile_parse(struct bytes raw, json_object **out, struct buf *error)
 {
 	struct buf text = { 0 };
 
-	if (raw.size > TEXT_MAX) {
-		buf_printf(error, "larger than %zu MiB", TEXT_MAX / MIB);
-		return false;
-	}
+	if (raw.size > TEXT_MAX)
+		return failure(error, "larger than %zu MiB", TEXT_MAX / MIB);
 
 	bool good = text_decode(raw, &text);
 

@@ -57,17 +57,15 @@ static bool read_number(struct reader *reader, json_object *object, const char *
 	*out = number_of(found);
 	if (!found || (*out >= low && *out <= high))
 		return true;
-	buf_printf(reader->error, "\"%s\" must be a number from %g to %g", name, low, high);
-	return false;
+	return failure(reader->error, "\"%s\" must be a number from %g to %g", name, low, high);
 }
 
 static bool refuse_id(struct reader *reader, const char *id, const char *why)
 {
 	char shown[ESCAPED_SIZE(NODE_NAME_MAX)];
 
-	buf_printf(reader->error, "\"%s\" %s", escape(shown, sizeof(shown), bytes_of_string(id)),
-	           why);
-	return false;
+	return failure(reader->error, "\"%s\" %s",
+	               escape(shown, sizeof(shown), bytes_of_string(id)), why);
 }
 
 static void take_position(struct vertex *vertex, json_object *object)
@@ -125,11 +123,9 @@ static bool read_node(struct reader *reader, json_object *node)
 {
 	const char *id = string_member(node, "id");
 
-	if (!id || !*id || strlen(id) > NODE_NAME_MAX) {
-		buf_printf(reader->error, "\"id\" must be a string of 1 to %d bytes",
-		           NODE_NAME_MAX);
-		return false;
-	}
+	if (!id || !*id || strlen(id) > NODE_NAME_MAX)
+		return failure(reader->error, "\"id\" must be a string of 1 to %d bytes",
+		               NODE_NAME_MAX);
 	if (json_object_object_get(reader->indices, id))
 		return refuse_id(reader, id, "is the id of two nodes");
 	json_object_object_add(reader->indices, id,
@@ -143,10 +139,8 @@ static bool read_end(struct reader *reader, json_object *link, const char *end, 
 	const char *id = string_member(link, end);
 	json_object *index;
 
-	if (!id) {
-		buf_printf(reader->error, "\"%s\" must be a node's id", end);
-		return false;
-	}
+	if (!id)
+		return failure(reader->error, "\"%s\" must be a node's id", end);
 	index = json_object_object_get(reader->indices, id);
 	if (!index && !json_object_object_get_ex(reader->aliases, id, &index))
 		return refuse_id(reader, id, "is not among the nodes");
@@ -224,15 +218,11 @@ static bool read_each(struct reader *reader, json_object *graph, const char *nam
 {
 	json_object *array = member(graph, name, json_type_array);
 
-	if (!array) {
-		buf_printf(reader->error, "\"%s\" must be an array", name);
-		return false;
-	}
+	if (!array)
+		return failure(reader->error, "\"%s\" must be an array", name);
 	for (size_t i = 0; i < json_object_array_length(array); i++) {
-		if (!read_one(reader, json_object_array_get_idx(array, i))) {
-			buf_printf(reader->error, ", in %s[%zu]", name, i);
-			return false;
-		}
+		if (!read_one(reader, json_object_array_get_idx(array, i)))
+			return failure(reader->error, ", in %s[%zu]", name, i);
 	}
 	return true;
 }
@@ -281,10 +271,8 @@ static bool read_graph(struct reader *reader, json_object *graph)
 	snprintf(reader->topology->metric, METRIC_NAME_SIZE, "%s", metric ? metric : "");
 	if (!read_each(reader, graph, "nodes", read_node))
 		return false;
-	if (reader->topology->vertex_count == 0) {
-		buf_printf(reader->error, "the graph has no nodes");
-		return false;
-	}
+	if (reader->topology->vertex_count == 0)
+		return failure(reader->error, "the graph has no nodes");
 	if (!read_each(reader, graph, "links", read_link))
 		return false;
 	complete_qualities(reader->topology);

@@ -94,9 +94,8 @@ bool topology_open(struct topology *out, const char *name, uint64_t seed, struct
 		if (read_numbers(shape, name + strlen(shape->prefix), numbers) &&
 		    shape->make(out, numbers, seed))
 			return true;
-		buf_printf(error, "'%s' must be %s%s; a mesh has from 1 to %d nodes", name,
-		           shape->prefix, shape->usage, VERTICES_MAX);
-		return false;
+		return failure(error, "'%s' must be %s%s; a mesh has from 1 to %d nodes", name,
+		               shape->prefix, shape->usage, VERTICES_MAX);
 	}
 	return topology_load(out, name, error);
 }

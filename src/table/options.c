@@ -131,11 +131,9 @@ static bool add_dimension(struct table_options *options, const char *value, stru
 	size_t used = strlen(options->dimensions), room = sizeof(options->dimensions) - used;
 	struct space space;
 
-	if ((size_t)snprintf(options->dimensions + used, room, "%s\n", value) >= room) {
-		buf_printf(error, "the dimensions can take %d bytes in all; use shorter names",
-		           DIMENSIONS_TEXT_MAX - 1);
-		return false;
-	}
+	if ((size_t)snprintf(options->dimensions + used, room, "%s\n", value) >= room)
+		return failure(error, "the dimensions can take %d bytes in all; use shorter names",
+		               DIMENSIONS_TEXT_MAX - 1);
 	if (!(options->given & 1U << OPTION_PLACEMENT))
 		options->value[OPTION_PLACEMENT] =
 			placement_with((struct placement_spec){ .has_dimensions = true });
@@ -157,13 +155,11 @@ bool options_parse(struct table_options *options, const char *name, const char *
 		buf_printf(error, "a table has no option '%.40s'; it has", name);
 		for (option = 0; option < OPTION_COUNT; option++)
 			buf_printf(error, " %s,", specs[option].name);
-		buf_printf(error, " dim");
-		return false;
+		return failure(error, " dim");
 	}
 	if (!parse_value(option, value, &number) || !option_in_range(option, number)) {
 		describe_range(option, error);
-		buf_printf(error, ", not '%.40s'", value);
-		return false;
+		return failure(error, ", not '%.40s'", value);
 	}
 	options->given |= 1U << option;
 	options->value[option] = number;
@@ -214,15 +210,14 @@ static bool check_placement(const struct table_options *options, struct buf *err
 		if (spec->words)
 			buf_printf(error, "%s", spec->words[spec->standard]);
 		else
-			buf_printf(error, "%" PRIu64, spec->standard);
-		return false;
+			return failure(error, "%" PRIu64, spec->standard);
 	}
 	if (options->value[OPTION_SHARDS] <= SHARDS_MAX || placement_spec(options)->many_shards)
 		return true;
-	buf_printf(error, "shards must be a whole number from 1 to %d, unless the table is %s",
-	           SHARDS_MAX,
-	           placement_words[placement_with((struct placement_spec){ .many_shards = true })]);
-	return false;
+	return failure(
+		error, "shards must be a whole number from 1 to %d, unless the table is %s",
+		SHARDS_MAX,
+		placement_words[placement_with((struct placement_spec){ .many_shards = true })]);
 }
 
 static bool check_dimensions(const struct table_options *options, struct buf *error)
@@ -250,13 +245,11 @@ bool options_check(const struct table_options *options, struct buf *error)
 			return false;
 		}
 	}
-	if (replicas != 0 && replicas < copies) {
-		buf_printf(error,
-		           "replicas (%" PRIu64 ") cannot be fewer than copies (%" PRIu64
-		           "); raise one or lower the other",
-		           replicas, copies);
-		return false;
-	}
+	if (replicas != 0 && replicas < copies)
+		return failure(error,
+		               "replicas (%" PRIu64 ") cannot be fewer than copies (%" PRIu64
+		               "); raise one or lower the other",
+		               replicas, copies);
 	return check_placement(options, error) && check_dimensions(options, error);
 }
 

@@ -86,11 +86,10 @@ bool decimals_resolve(struct decimals *columns, const struct heading *headings, 
 		}
 		if (!headings[i].dimension || column->mark || column->doubt_line == 0)
 			continue;
-		buf_printf(error,
-		           "line %" PRIu64 ", column '%s': '%s' may have a decimal mark or a "
-		           "thousands mark; give --decimal point or --decimal comma",
-		           column->doubt_line, headings[i].name, column->doubt);
-		return false;
+		return failure(error,
+		               "line %" PRIu64 ", column '%s': '%s' may have a decimal mark or a "
+		               "thousands mark; give --decimal point or --decimal comma",
+		               column->doubt_line, headings[i].name, column->doubt);
 	}
 	return true;
 }

@@ -220,12 +220,12 @@ static bool explain_no_header(struct search *search)
 	line.size = line_size(line);
 	while (line.size > 0 && isspace(line.data[line.size - 1]))
 		line.size--;
-	buf_printf(search->error,
-	           "no header names the dimension '%s': the %s line is '%.*s%s'; " ASK_FOR_COLUMNS,
-	           heading_missing(&search->header, hints), most > 0 ? "nearest" : "first",
-	           (int)MIN(line.size, QUOTE_MAX), (const char *)line.data,
-	           line.size > QUOTE_MAX ? "..." : "");
-	return false;
+	return failure(
+		search->error,
+		"no header names the dimension '%s': the %s line is '%.*s%s'; " ASK_FOR_COLUMNS,
+		heading_missing(&search->header, hints), most > 0 ? "nearest" : "first",
+		(int)MIN(line.size, QUOTE_MAX), (const char *)line.data,
+		line.size > QUOTE_MAX ? "..." : "");
 }
 
 /* A title may mention the dimensions too, so the last candidate before a good row wins. */
@@ -266,10 +266,8 @@ static bool use_columns(struct search *search, struct trial *best)
 	const char *missing = heading_missing(&search->header, search->hints);
 	bool tied = false;
 
-	if (missing) {
-		buf_printf(search->error, "--columns lacks the dimension '%s'", missing);
-		return false;
-	}
+	if (missing)
+		return failure(search->error, "--columns lacks the dimension '%s'", missing);
 	given.header_separator = '\0';
 	*best = try_rows(search, given, search->separators[0]);
 	for (const char *separator = search->separators + 1; *separator; separator++) {
@@ -354,11 +352,10 @@ static bool resolve_extra_cell(struct search *search, const struct trial *trial,
 		*row_names = !padded && (numbered || MIN(firsts.quoted, firsts.rises) >= most);
 	if (*row_names || (padded && !shift_helps && !numbered))
 		return true;
-	buf_printf(search->error, "the rows have %zu cells, but there are %zu names%s; %s",
-	           trial->names + 1, trial->names,
-	           commas ? ", as if commas parted both cells and decimals" : "",
-	           "give --columns a name for each cell, or - to drop it");
-	return false;
+	return failure(search->error, "the rows have %zu cells, but there are %zu names%s; %s",
+	               trial->names + 1, trial->names,
+	               commas ? ", as if commas parted both cells and decimals" : "",
+	               "give --columns a name for each cell, or - to drop it");
 }
 
 static bool conclude(struct search *search, const struct trial *trial, struct dialect *out)

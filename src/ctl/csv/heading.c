@@ -121,11 +121,9 @@ const char *heading_missing(const struct csv_row *header, const struct hints *hi
 static bool take_name(struct heading *out, struct bytes name, size_t position, struct buf *error)
 {
 	*out = (struct heading){ .unnamed = name.size == 0 };
-	if (name.size > COLUMN_NAME_MAX) {
-		buf_printf(error, "the name of column %zu has over %d bytes; " ASK_FOR_COLUMNS,
-		           position + 1, COLUMN_NAME_MAX);
-		return false;
-	}
+	if (name.size > COLUMN_NAME_MAX)
+		return failure(error, "the name of column %zu has over %d bytes; " ASK_FOR_COLUMNS,
+		               position + 1, COLUMN_NAME_MAX);
 	if (out->unnamed)
 		snprintf(out->name, sizeof(out->name), "column%zu", position + 1);
 	for (size_t i = 0; i < name.size; i++)
@@ -142,19 +140,15 @@ static bool take_dimension(struct heading *out, const struct csv_row *header, co
 	enum likeness likeness = compare(heading_at(header, found), dimension);
 
 	for (size_t i = found + 1; i < header->filled; i++) {
-		if (compare(heading_at(header, i), dimension) == likeness) {
-			buf_printf(
+		if (compare(heading_at(header, i), dimension) == likeness)
+			return failure(
 				error,
 				"both '%s' and '%s' could be the dimension '%s'; " ASK_FOR_COLUMNS,
 				out[found].name, out[i].name, dimension);
-			return false;
-		}
 	}
-	if (out[found].dimension) {
-		buf_printf(error, "one column could be either '%s' or '%s'; " ASK_FOR_COLUMNS,
-		           out[found].name, dimension);
-		return false;
-	}
+	if (out[found].dimension)
+		return failure(error, "one column could be either '%s' or '%s'; " ASK_FOR_COLUMNS,
+		               out[found].name, dimension);
 	snprintf(out[found].name, sizeof(out->name), "%s", dimension);
 	out[found].dimension = true;
 	return true;
@@ -167,10 +161,9 @@ static bool check_distinct(const struct heading *headings, size_t count, struct 
 			if (!column_names_equal(bytes_of_string(headings[i].name),
 			                        bytes_of_string(headings[j].name)))
 				continue;
-			buf_printf(error,
-			           "columns %zu and %zu are both called '%s'; " ASK_FOR_COLUMNS,
-			           j + 1, i + 1, headings[i].name);
-			return false;
+			return failure(error,
+			               "columns %zu and %zu are both called '%s'; " ASK_FOR_COLUMNS,
+			               j + 1, i + 1, headings[i].name);
 		}
 	}
 	return true;
@@ -181,10 +174,8 @@ bool headings_make(struct heading *out, const struct csv_row *header, size_t shi
 {
 	size_t count = MIN(header->count + shift, CELLS_MAX);
 
-	if (header->overflowing || header->filled > COLUMNS_MAX) {
-		buf_printf(error, "it has more than %d columns", COLUMNS_MAX);
-		return false;
-	}
+	if (header->overflowing || header->filled > COLUMNS_MAX)
+		return failure(error, "it has more than %d columns", COLUMNS_MAX);
 	for (size_t i = 0; i < count; i++) {
 		struct bytes name = i < shift ? NO_BYTES : heading_at(header, i - shift);
 

@@ -138,11 +138,9 @@ static bool convert_from(struct input *input, const char *encoding)
 
 static bool check_encoding(struct input *input, const char *encoding, struct buf *error)
 {
-	if (!input->converts && !convert_from(input, encoding)) {
-		buf_printf(error, "this system cannot read the encoding '%s'; save it as UTF-8",
-		           encoding);
-		return false;
-	}
+	if (!input->converts && !convert_from(input, encoding))
+		return failure(error, "this system cannot read the encoding '%s'; save it as UTF-8",
+		               encoding);
 	input_rewind(input);
 	for (size_t size; (size = input_peek(input, 1).size) > 0;)
 		input_skip(input, size);
@@ -191,21 +189,17 @@ static bool guess_encoding(struct input *input, struct buf *error)
 
 	if (seen.other == 0)
 		return true;
-	if (seen.utf8 > 0 || input->start > 0) {
-		buf_printf(error,
-		           "line %" PRIu64 " is not UTF-8, but line %" PRIu64 " looks as if it "
-		           "were; mend it, or name the encoding with --encoding",
-		           seen.other, MAX(seen.utf8, 1));
-		return false;
-	}
-	if (seen.unwestern > 0) {
-		buf_printf(error,
-		           "line %" PRIu64
-		           " is not UTF-8, and does not look like Latin-1; name the "
-		           "encoding with --encoding, such as cp1251, shift_jis or latin1",
-		           seen.unwestern);
-		return false;
-	}
+	if (seen.utf8 > 0 || input->start > 0)
+		return failure(error,
+		               "line %" PRIu64 " is not UTF-8, but line %" PRIu64 " looks as if it "
+		               "were; mend it, or name the encoding with --encoding",
+		               seen.other, MAX(seen.utf8, 1));
+	if (seen.unwestern > 0)
+		return failure(error,
+		               "line %" PRIu64
+		               " is not UTF-8, and does not look like Latin-1; name the "
+		               "encoding with --encoding, such as cp1251, shift_jis or latin1",
+		               seen.unwestern);
 	input->guessed = true;
 	/* The C libraries of routers may have only the smaller of the two. */
 	return check_encoding(input, convert_from(input, WESTERN) ? WESTERN : "latin1", error);
@@ -247,10 +241,8 @@ static bool resolve_encoding(struct input *input, const char *named, struct buf 
 	                       : named   ? named
 	                                 : unmarked_utf16(head);
 
-	if (signature && !encoding) {
-		buf_printf(error, "it is %s", signature->what);
-		return false;
-	}
+	if (signature && !encoding)
+		return failure(error, "it is %s", signature->what);
 	input->start = signature ? signature->size : 0;
 	if (encoding && !is_utf8(encoding))
 		return check_encoding(input, encoding, error);

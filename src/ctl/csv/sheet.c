@@ -140,18 +140,14 @@ static bool scan_row(struct sheet *sheet, struct buf *error)
 {
 	const struct csv_row *row = &sheet->row;
 
-	if (sheet->endless) {
-		buf_printf(error, "line %" PRIu64 " is longer than %zu KiB", sheet->line,
-		           WINDOW / KIB);
-		return false;
-	}
-	if (is_other_header(sheet)) {
-		buf_printf(error,
-		           "line %" PRIu64
-		           " starts a table with other columns; import each part by itself",
-		           sheet->line);
-		return false;
-	}
+	if (sheet->endless)
+		return failure(error, "line %" PRIu64 " is longer than %zu KiB", sheet->line,
+		               WINDOW / KIB);
+	if (is_other_header(sheet))
+		return failure(error,
+		               "line %" PRIu64
+		               " starts a table with other columns; import each part by itself",
+		               sheet->line);
 	sheet->rows++;
 	sheet->totals += is_total(sheet);
 	sheet->full_rows += row->count >= sheet->dialect.named;
@@ -244,12 +240,11 @@ static bool check_fit(struct sheet *sheet, struct buf *error)
 	struct sheet_row row;
 	bool doubtful = 2 * sheet->misfits > sheet->rows;
 
-	if (sheet->rows > 0 && sheet->full_rows == 0 && !doubtful) {
-		buf_printf(error,
-		           "there are %zu names, but no row has so many cells; " ASK_FOR_COLUMNS,
-		           sheet->dialect.named);
-		return false;
-	}
+	if (sheet->rows > 0 && sheet->full_rows == 0 && !doubtful)
+		return failure(
+			error,
+			"there are %zu names, but no row has so many cells; " ASK_FOR_COLUMNS,
+			sheet->dialect.named);
 	sheet_rewind(sheet);
 	while (sheet_next(sheet, &row)) {
 		if (!row.problem && !doubtful) {
@@ -295,8 +290,7 @@ static bool find_dialect(struct sheet *sheet, struct buf *error)
 	}
 	if (sample.size > 0)
 		return dialect_find(&sheet->dialect, sample, sheet->hints, error);
-	buf_printf(error, look(sheet).size > 0 ? "it is not a table of text" : "it is empty");
-	return false;
+	return failure(error, look(sheet).size > 0 ? "it is not a table of text" : "it is empty");
 }
 
 struct sheet *sheet_open(struct input *input, const struct hints *hints, struct buf *error)

@@ -22,10 +22,8 @@ bool account_find(struct account *account, const char *name, struct buf *error)
 
 	const struct passwd *entry = getpwnam(name);
 
-	if (!entry) {
-		buf_printf(error, "user: there is no user '%s' on this machine", name);
-		return false;
-	}
+	if (!entry)
+		return failure(error, "user: there is no user '%s' on this machine", name);
 	if (entry->pw_uid != geteuid())
 		*account = (struct account){ name, entry->pw_uid, entry->pw_gid };
 	return true;
@@ -35,8 +33,8 @@ bool account_give(const struct account *account, const char *path, struct buf *e
 {
 	if (!account->name || lchown(path, account->uid, account->gid) == 0)
 		return true;
-	buf_printf(error, "cannot give %s to user %s: %s", path, account->name, strerror(errno));
-	return false;
+	return failure(error, "cannot give %s to user %s: %s", path, account->name,
+	               strerror(errno));
 }
 
 /* What goes wrong here is reported when the folder itself cannot be made. */
@@ -74,8 +72,7 @@ bool account_make_folder(const struct account *account, const char *path, mode_t
 	/* Daemons that start together may share a folder for their sockets. */
 	if (stat(path, &about) == 0 && S_ISDIR(about.st_mode))
 		return true;
-	buf_printf(error, "cannot create the folder %s: %s", path, strerror(cause));
-	return false;
+	return failure(error, "cannot create the folder %s: %s", path, strerror(cause));
 }
 
 /* Gives up every capability that is not in `wanted`, a mask of the first 32. */
@@ -97,12 +94,10 @@ bool account_enter(const struct account *account, bool net_admin, struct buf *er
 		return true;
 	prctl(PR_SET_KEEPCAPS, net_admin, 0, 0, 0);
 	if (initgroups(account->name, account->gid) != 0 || setgid(account->gid) != 0 ||
-	    setuid(account->uid) != 0 || !limit_capabilities(net_admin ? 1U << CAP_NET_ADMIN : 0)) {
-		buf_printf(error,
-		           "cannot become user %s: %s; start dcsd as root, or leave 'user' out",
-		           account->name, strerror(errno));
-		return false;
-	}
+	    setuid(account->uid) != 0 || !limit_capabilities(net_admin ? 1U << CAP_NET_ADMIN : 0))
+		return failure(error,
+		               "cannot become user %s: %s; start dcsd as root, or leave 'user' out",
+		               account->name, strerror(errno));
 	prctl(PR_SET_KEEPCAPS, 0, 0, 0, 0);
 	prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0);
 	return true;

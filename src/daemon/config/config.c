@@ -69,10 +69,8 @@ static bool read_keys(struct config *config, const struct config *running, struc
 	config->has_spare_key = settings->spare_key_file[0];
 	if (settings->key_file[0] && settings->open && settings->log_level >= LEVEL_WARNING)
 		log_warning("'open' has no effect, because there is a key file");
-	if (config->has_spare_key && !config->keyed) {
-		buf_printf(error, "spare-key-file is of no use without key-file");
-		return false;
-	}
+	if (config->has_spare_key && !config->keyed)
+		return failure(error, "spare-key-file is of no use without key-file");
 	return read_key(settings->key_file, config->key, running, error) &&
 	       read_key(settings->spare_key_file, config->spare_key, running, error);
 }

@@ -51,14 +51,10 @@ static bool cut_quoted(struct config_line *out, const struct quotes *quotes, str
 
 	char *end = strstr(out->value, quotes->close);
 
-	if (!end) {
-		buf_printf(error, "the closing %s is missing", quotes->close);
-		return false;
-	}
-	if (!is_end(skip_spaces(end + strlen(quotes->close)))) {
-		buf_printf(error, "only a comment may follow the closing %s", quotes->close);
-		return false;
-	}
+	if (!end)
+		return failure(error, "the closing %s is missing", quotes->close);
+	if (!is_end(skip_spaces(end + strlen(quotes->close))))
+		return failure(error, "only a comment may follow the closing %s", quotes->close);
 	*end = '\0';
 	return true;
 }
@@ -76,11 +72,9 @@ bool config_line_parse(char *line, struct config_line *out, struct buf *error)
 
 	char *sign = skip_spaces(name_end);
 
-	if (name_end == name || *sign != '=') {
-		buf_printf(error, "expected 'name = value', not '%.60s'%s", name,
-		           *name == '[' ? ": this file has no sections" : "");
-		return false;
-	}
+	if (name_end == name || *sign != '=')
+		return failure(error, "expected 'name = value', not '%.60s'%s", name,
+		               *name == '[' ? ": this file has no sections" : "");
 	*out = (struct config_line){ name, skip_spaces(sign + 1) };
 	*name_end = '\0';
 	for (size_t i = 0; i < COUNT_OF(all_quotes); i++) {

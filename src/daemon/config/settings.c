@@ -113,10 +113,8 @@ static bool apply(struct source *source, const struct setting *setting, unsigned
 	unsigned *given_at = &source->given_at[setting - table];
 	size_t start = error->size;
 
-	if (!value || !*value) {
-		buf_printf(error, "%s needs a value (%s)", setting->name, setting->placeholder);
-		return false;
-	}
+	if (!value || !*value)
+		return failure(error, "%s needs a value (%s)", setting->name, setting->placeholder);
 	if (*given_at == 0)
 		memset(field.at, 0, field.size);
 	*given_at = place;
@@ -143,10 +141,8 @@ static bool parse_line(struct source *source, unsigned number, char *text, struc
 
 	unsigned earlier = source->given_at[setting - table];
 
-	if (earlier > 0 && setting->parse != value_parse_interfaces) {
-		buf_printf(error, "%s is already set on line %u", setting->name, earlier);
-		return false;
-	}
+	if (earlier > 0 && setting->parse != value_parse_interfaces)
+		return failure(error, "%s is already set on line %u", setting->name, earlier);
 	return apply(source, setting, number, line.value, error);
 }
 

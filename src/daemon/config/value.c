@@ -33,8 +33,7 @@ bool value_parse_text(struct field field, char *value, struct buf *error)
 {
 	if (strlcpy(field.at, value, field.size) < field.size)
 		return true;
-	buf_printf(error, "it is longer than %zu bytes", field.size - 1);
-	return false;
+	return failure(error, "it is longer than %zu bytes", field.size - 1);
 }
 
 bool value_parse_name(struct field field, char *value, struct buf *error)
@@ -45,8 +44,7 @@ bool value_parse_name(struct field field, char *value, struct buf *error)
 		return false;
 	if (strcmp(escape(shown, sizeof(shown), bytes_of_string(value)), value) == 0)
 		return true;
-	buf_printf(error, "'%s' is not printable UTF-8; save the file as UTF-8", shown);
-	return false;
+	return failure(error, "'%s' is not printable UTF-8; save the file as UTF-8", shown);
 }
 
 /* Takes NAME or NAME:KIND. */
@@ -60,16 +58,13 @@ static bool add_interface(struct interface_names *list, char *text, struct buf *
 
 	if (kind < 0)
 		return false;
-	if (!*name || strlen(name) > LINK_NAME_MAX || strchr(name, '/')) {
-		buf_printf(error, "'%s' cannot be an interface's name; 'ip link' lists them", name);
-		return false;
-	}
+	if (!*name || strlen(name) > LINK_NAME_MAX || strchr(name, '/'))
+		return failure(error, "'%s' cannot be an interface's name; 'ip link' lists them",
+		               name);
 	while (at < list->count && strcmp(list->names[at], name) != 0)
 		at++;
-	if (at == LINKS_MAX) {
-		buf_printf(error, "there may be at most %d", LINKS_MAX);
-		return false;
-	}
+	if (at == LINKS_MAX)
+		return failure(error, "there may be at most %d", LINKS_MAX);
 	strlcpy(list->names[at], name, sizeof(list->names[0]));
 	list->kinds[at] = (enum link_kind)kind;
 	list->count = MAX(list->count, at + 1);
@@ -109,8 +104,7 @@ bool value_parse_size(struct field field, char *value, struct buf *error)
 {
 	if (parse_size(value, field.at))
 		return true;
-	buf_printf(error, "'%s' is not a size such as 64K, 1.5M or 2G", value);
-	return false;
+	return failure(error, "'%s' is not a size such as 64K, 1.5M or 2G", value);
 }
 
 bool value_parse_quota(struct field field, char *value, struct buf *error)
@@ -137,10 +131,8 @@ bool value_parse_percentage(struct field field, char *value, struct buf *error)
 	unsigned long number = strtoul(value, &end, 10);
 
 	end += strspn(end, " ");
-	if (!isdigit((unsigned char)*value) || number > 100 || end[*end == '%']) {
-		buf_printf(error, "'%s' is not a whole percentage from 0 to 100", value);
-		return false;
-	}
+	if (!isdigit((unsigned char)*value) || number > 100 || end[*end == '%'])
+		return failure(error, "'%s' is not a whole percentage from 0 to 100", value);
 	*(unsigned *)field.at = (unsigned)number;
 	return true;
 }
@@ -149,8 +141,7 @@ bool value_parse_duration(struct field field, char *value, struct buf *error)
 {
 	if (parse_duration(value, field.at))
 		return true;
-	buf_printf(error, "'%s' is not a time such as 0, 30s or 5m", value);
-	return false;
+	return failure(error, "'%s' is not a time such as 0, 30s or 5m", value);
 }
 
 bool value_parse_ethertype(struct field field, char *value, struct buf *error)
@@ -160,10 +151,9 @@ bool value_parse_ethertype(struct field field, char *value, struct buf *error)
 
 	/* Without the 0x, "8800" could be either base. */
 	if (strncasecmp(value, "0x", 2) != 0 || *end || number < ETHERTYPE_MIN ||
-	    number > UINT16_MAX) {
-		buf_printf(error, "'%s' is not a number from 0x0600 to 0xffff, with its 0x", value);
-		return false;
-	}
+	    number > UINT16_MAX)
+		return failure(error, "'%s' is not a number from 0x0600 to 0xffff, with its 0x",
+		               value);
 	*(uint16_t *)field.at = (uint16_t)number;
 	return true;
 }
@@ -186,14 +176,13 @@ bool value_parse_position(struct field field, char *value, struct buf *error)
 	if (position->source == POSITION_GPSD) {
 		if (gpsd_parse_address(value + 4, &position->gpsd))
 			return true;
-		buf_printf(error, "'%s' is not gpsd, gpsd:PORT or gpsd://IP-ADDRESS:PORT", value);
-		return false;
+		return failure(error, "'%s' is not gpsd, gpsd:PORT or gpsd://IP-ADDRESS:PORT",
+		               value);
 	}
 	if (coordinates_parse(value, &position->at, 1, error))
 		return true;
 	if (!strpbrk(value, "0123456789/"))
-		buf_printf(error, ", nor 'gpsd'");
-	return false;
+		return failure(error, ", nor 'gpsd'");
 }
 
 bool value_parse_area(struct field field, char *value, struct buf *error)
@@ -207,6 +196,5 @@ bool value_parse_area(struct field field, char *value, struct buf *error)
 	if (corners[0].latitude != corners[1].latitude &&
 	    corners[0].longitude != corners[1].longitude)
 		return true;
-	buf_printf(error, "'%s' encloses nothing; give two opposite corners", value);
-	return false;
+	return failure(error, "'%s' encloses nothing; give two opposite corners", value);
 }

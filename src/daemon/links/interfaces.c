@@ -247,13 +247,11 @@ static bool open_sockets(struct interfaces *all, const struct interface_names *n
 	for (; all->sockets < names->count; all->sockets++) {
 		struct interface *interface = &all->each[all->sockets];
 
-		if (!packet_open(&interface->packets, all->ethertype)) {
-			buf_printf(error, "cannot open a packet socket for %s: %s%s",
-			           names->names[all->sockets], strerror(errno),
-			           errno == EPERM ? "; start dcsd as root, or with CAP_NET_RAW"
-			                          : "");
-			return false;
-		}
+		if (!packet_open(&interface->packets, all->ethertype))
+			return failure(error, "cannot open a packet socket for %s: %s%s",
+			               names->names[all->sockets], strerror(errno),
+			               errno == EPERM ? "; start dcsd as root, or with CAP_NET_RAW"
+			                              : "");
 		interface->readable = event_new(all->base, interface->packets.fd,
 		                                EV_READ | EV_PERSIST, on_frames, interface);
 		event_add(interface->readable, NULL);
