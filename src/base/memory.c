@@ -27,6 +27,11 @@ void *mem_resize(void *array, size_t count, size_t size)
 	return checked(realloc(array, MAX(total, 1)));
 }
 
+void *mem_grow(void *array, size_t count, size_t size)
+{
+	return count & (count - 1) ? array : mem_resize(array, MAX(2 * count, 1), size);
+}
+
 void *mem_copy(const void *data, size_t size)
 {
 	char *copy = checked(malloc(size + 1));

@@ -17,8 +17,7 @@ static void add(struct holdings *holdings, struct reply holder)
 	struct holding *holding = holdings_find(holdings, id);
 
 	if (!holding) {
-		holdings->each = mem_resize(holdings->each, holdings->count + 1, sizeof(*holding));
-		holding = &holdings->each[holdings->count++];
+		holding = APPEND(holdings->each, holdings->count);
 		*holding = (struct holding){ .id = id };
 	}
 	/* A holder that did not answer for one shard has no name there. */

@@ -56,7 +56,7 @@ struct kept {
 
 struct collection {
 	struct kept *each;
-	size_t count, capacity;
+	size_t count;
 };
 
 static enum exit_status end_pages(struct pager *pager, const struct output *output)
@@ -71,12 +71,9 @@ static struct collection collect(struct pager *pager)
 	struct reply item;
 
 	while (pager_next(pager, &item)) {
-		if (all.count == all.capacity) {
-			all.capacity = 2 * all.capacity + 1;
-			all.each = mem_resize(all.each, all.capacity, sizeof(struct kept));
-		}
 		item.bytes.data = mem_copy(item.bytes.data, item.bytes.size);
-		all.each[all.count++] = (struct kept){ item, reply_field(item, "name").bytes };
+		*APPEND(all.each, all.count) =
+			(struct kept){ item, reply_field(item, "name").bytes };
 	}
 	return all;
 }

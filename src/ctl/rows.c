@@ -107,10 +107,8 @@ static struct csv_table take_names(struct reply columns)
 {
 	struct csv_table table = { 0 };
 
-	for (struct reply column; reply_next(&columns, &column);) {
-		table.names = mem_resize(table.names, table.count + 1, sizeof(*table.names));
-		table.names[table.count++] = reply_field(column, "name").bytes;
-	}
+	for (struct reply column; reply_next(&columns, &column);)
+		*APPEND(table.names, table.count) = reply_field(column, "name").bytes;
 	table.cells = mem_resize(NULL, table.count + 1, sizeof(*table.cells));
 	return table;
 }

@@ -88,14 +88,9 @@ static void take_published(void *arg, enum outcome outcome, const char *reason, 
 
 static void add_listener(struct change *change, const struct holder_report *holder)
 {
-	for (size_t i = 0; i < change->listener_count; i++) {
-		if (change->listeners[i].id == holder->id)
-			return;
-	}
-	change->listeners =
-		mem_resize(change->listeners, change->listener_count + 1, sizeof(struct address));
-	change->listeners[change->listener_count++] =
-		(struct address){ holder->id, holder->locator };
+	if (!address_among(holder->id, change->listeners, change->listener_count))
+		*APPEND(change->listeners, change->listener_count) =
+			(struct address){ holder->id, holder->locator };
 }
 
 static bool moves_shards(const struct table_options *a, const struct table_options *b)

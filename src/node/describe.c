@@ -36,12 +36,9 @@ static struct neighbour_report *find_neighbour(struct description *description, 
 	}
 	if (!add || description->neighbour_count == NEIGHBOUR_REPORTS_MAX)
 		return NULL;
-	description->neighbours =
-		mem_resize(description->neighbours, description->neighbour_count + 1,
-	                   sizeof(*description->neighbours));
 
 	struct neighbour_report *neighbour =
-		&description->neighbours[description->neighbour_count++];
+		APPEND(description->neighbours, description->neighbour_count);
 
 	*neighbour = (struct neighbour_report){ .address.id = id, .distance = DISTANCE_UNKNOWN };
 	return neighbour;

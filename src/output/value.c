@@ -11,10 +11,9 @@
 
 void records_add_value(struct records *records, struct output_value value)
 {
-	size_t index = records->count++;
+	size_t index = records->count;
 
-	records->values = mem_resize(records->values, index + 1, sizeof(value));
-	records->values[index] = value;
+	*APPEND(records->values, records->count) = value;
 	if (index == records->columns &&
 	    (index == 0 || strcmp(value.field.key, records->values->field.key) != 0))
 		records->columns++;

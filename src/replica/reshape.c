@@ -12,11 +12,9 @@ static void collect_from(struct carryover *carryover, const struct replica *repl
 {
 	const struct partner *partner;
 
-	carryover->each = mem_resize(carryover->each, carryover->count + replica->partner_count,
-	                             sizeof(*carryover->each));
 	TAILQ_FOREACH (partner, &replica->partners, entry) {
 		if (!partner->holder && partner_in_ask_set(partner, ALL_STRIPES))
-			carryover->each[carryover->count++] =
+			*APPEND(carryover->each, carryover->count) =
 				(struct carried_node){ partner->address, replica->range.first.slot,
 				                       replica->range.last.slot };
 	}

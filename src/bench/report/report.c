@@ -102,8 +102,7 @@ bool section_has_labels(const struct section *section)
 void report_map(struct report *report, const char *title, const struct topology *topology,
                 const double *loads)
 {
-	report->maps = mem_resize(report->maps, report->map_count + 1, sizeof(*report->maps));
-	report->maps[report->map_count++] = (struct load_map){
+	*APPEND(report->maps, report->map_count) = (struct load_map){
 		.title = title,
 		.topology = topology_select(topology, NULL, topology->vertex_count),
 		.loads = mem_copy(loads, topology->vertex_count * sizeof(*loads)),

@@ -38,21 +38,19 @@ static size_t find_or_add_node(struct mesh_graph *graph, struct reply about)
 	if (graph->count == GRAPH_NODES_MAX)
 		fail(EXIT_UNAVAILABLE, "the mesh seems to have more than %d nodes",
 		     GRAPH_NODES_MAX);
-	graph->nodes = mem_resize(graph->nodes, graph->count + 1, sizeof(struct graph_node));
 
-	struct graph_node *node = &graph->nodes[graph->count];
+	struct graph_node *node = APPEND(graph->nodes, graph->count);
 
 	*node = (struct graph_node){ .id = id, .locator = hex_field(about, "locator") };
 	node->name = reply_keep(reply_field(about, "name"), &node->reported_name).bytes;
-	return graph->count++;
+	return graph->count - 1;
 }
 
 static void add_link(struct mesh_graph *graph, size_t a, size_t b, struct reply neighbour)
 {
 	if (a == b)
 		return;
-	graph->links = mem_resize(graph->links, graph->link_count + 1, sizeof(struct graph_link));
-	graph->links[graph->link_count++] =
+	*APPEND(graph->links, graph->link_count) =
 		(struct graph_link){ MIN(a, b), MAX(a, b),
 		                     reply_real(reply_field(neighbour, "distance")),
 		                     reply_field(neighbour, "adjacent").integer };

@@ -5,14 +5,6 @@
 /* Far beyond any honest load, and low enough that costs cannot overflow. */
 #define LOAD_MAX (UINT64_C(1) << 40)
 
-static void append(struct profile *profile, enum demand demand, struct client_load load)
-{
-	size_t index = profile->counts[demand]++;
-
-	profile->loads[demand] = mem_resize(profile->loads[demand], index + 1, sizeof(load));
-	profile->loads[demand][index] = load;
-}
-
 void profile_add(struct profile *profile, enum demand demand, struct client_load load, size_t limit,
                  struct rng *rng)
 {
@@ -29,7 +21,7 @@ void profile_add(struct profile *profile, enum demand demand, struct client_load
 			into = each;
 	}
 	if (!into || profile->counts[demand] < limit) {
-		append(profile, demand, load);
+		*APPEND(profile->loads[demand], profile->counts[demand]) = load;
 		return;
 	}
 	/* One stands for both, by chance in proportion, so that no client is favoured. */
@@ -88,7 +80,7 @@ struct profile profile_read(struct cursor *in)
 		if (each.failed)
 			cursor_fail(in);
 		else if (demand < DEMANDS && profile.counts[demand] < PROFILE_CLIENTS_MAX)
-			append(&profile, (enum demand)demand, load);
+			*APPEND(profile.loads[demand], profile.counts[demand]) = load;
 	}
 	return profile;
 }

@@ -159,11 +159,9 @@ bool sender_push(struct gossip *gossip, const struct record_id *id, bool is_news
 
 	if (index == PUSHES_MAX)
 		return false;
-	if (index == sender->push_count) {
-		sender->pushes =
-			mem_resize(sender->pushes, ++sender->push_count, sizeof(struct push));
-		sender->pushes[index] = (struct push){ id->slot, id->check, ECHOES_FOR_RECONCILE };
-	}
+	if (index == sender->push_count)
+		*APPEND(sender->pushes, sender->push_count) =
+			(struct push){ id->slot, id->check, ECHOES_FOR_RECONCILE };
 	if (is_news)
 		sender->pushes[index].echoes_wanted = ECHOES_FOR_NEWS;
 	sender_wake(gossip);

@@ -44,9 +44,9 @@ static void add_summary(struct aggregate *aggregate, struct bytes name, size_t l
 	}
 	if (count == COLUMNS_MAX || !column_name_is_valid(name))
 		return;
-	aggregate->columns = mem_resize(aggregate->columns, count + 1, sizeof(*aggregate->columns));
-	aggregate->columns[count] = (struct column_summary){ .summary = *summary };
-	memcpy(aggregate->columns[aggregate->column_count++].name, name.data, name.size);
+	*APPEND(aggregate->columns, aggregate->column_count) =
+		(struct column_summary){ .summary = *summary };
+	memcpy(aggregate->columns[count].name, name.data, name.size);
 }
 
 static void summarize(struct aggregate *aggregate, struct bytes tuple)
@@ -64,12 +64,7 @@ static void summarize(struct aggregate *aggregate, struct bytes tuple)
 
 static void add_bucket(struct aggregate *aggregate, struct bucket bucket)
 {
-	if (aggregate->bucket_count == aggregate->bucket_room) {
-		aggregate->bucket_room = 2 * aggregate->bucket_room + 1;
-		aggregate->buckets =
-			mem_resize(aggregate->buckets, aggregate->bucket_room, sizeof(bucket));
-	}
-	aggregate->buckets[aggregate->bucket_count++] = bucket;
+	*APPEND(aggregate->buckets, aggregate->bucket_count) = bucket;
 }
 
 static void add_to_histogram(struct aggregate *aggregate, uint64_t slot, uint32_t height)

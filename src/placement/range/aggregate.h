@@ -42,7 +42,7 @@ struct aggregate {
 	struct column_summary *columns; /* the first COLUMNS_MAX that were met */
 	size_t column_count;
 	struct bucket *buckets; /* in no order */
-	size_t bucket_count, bucket_room;
+	size_t bucket_count;
 };
 
 void aggregate_free(struct aggregate *aggregate);

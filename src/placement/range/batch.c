@@ -90,16 +90,6 @@ static void take_written(void *arg, enum outcome outcome, const char *reason,
 	write_more(batch);
 }
 
-static struct record *add_record(struct batch *batch, enum record_kind kind, usec_t ttl)
-{
-	/* The array doubles whenever its length is a power of two. */
-	if ((batch->count & (batch->count - 1)) == 0)
-		batch->records =
-			mem_resize(batch->records, 2 * batch->count + 1, sizeof(*batch->records));
-	batch->records[batch->count] = (struct record){ .kind = kind, .ttl = ttl };
-	return &batch->records[batch->count++];
-}
-
 /* So that a dimension is one column in whatever is made of the rows. */
 static void spell_as_declared(struct batch *batch, struct bytes tuple)
 {
@@ -116,10 +106,12 @@ static void spell_as_declared(struct batch *batch, struct bytes tuple)
 
 static bool add_row(struct batch *batch, struct cursor *in, struct buf *error)
 {
-	struct record *record = add_record(batch, RECORD_VALUE, batch->ttl);
+	struct record *record = APPEND(batch->records, batch->count);
 	struct bytes identity = cursor_blob(in, SIZE_MAX);
 
-	record->value = cursor_blob(in, SIZE_MAX);
+	*record = (struct record){ .kind = RECORD_VALUE,
+		                   .ttl = batch->ttl,
+		                   .value = cursor_blob(in, SIZE_MAX) };
 	spell_as_declared(batch, record->value);
 
 	uint64_t hash = identity.size > 0 ? tuple_hash(record->value, identity)
@@ -188,7 +180,7 @@ void batch_write(struct core *core, const char *table, struct bytes records, bat
 	struct batch *batch = start_writing(core, table, done, arg);
 
 	for (struct cursor in = cursor_of(records); cursor_more(&in);)
-		*add_record(batch, RECORD_VALUE, 0) = record_read(&in);
+		*APPEND(batch->records, batch->count) = record_read(&in);
 }
 
 void batch_delete(struct core *core, const char *table, struct bytes records, batch_done *done,
@@ -197,5 +189,7 @@ void batch_delete(struct core *core, const char *table, struct bytes records, ba
 	struct batch *batch = start_writing(core, table, done, arg);
 
 	for (struct cursor in = cursor_of(records); cursor_more(&in);)
-		add_record(batch, RECORD_DELETED, NEVER)->id = record_read(&in).id;
+		*APPEND(batch->records, batch->count) = (struct record){ .id = record_read(&in).id,
+			                                                 .kind = RECORD_DELETED,
+			                                                 .ttl = NEVER };
 }
