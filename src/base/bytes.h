@@ -23,6 +23,14 @@ static inline struct bytes bytes_of_string(const char *string)
 	return bytes_of(string, strlen(string));
 }
 
+/* Returns the copy. `to` must have room for it. */
+static inline struct bytes bytes_copy(void *to, struct bytes from)
+{
+	if (from.size > 0)
+		memcpy(to, from.data, from.size);
+	return bytes_of(to, from.size);
+}
+
 static inline bool bytes_start_with(struct bytes whole, struct bytes prefix)
 {
 	return whole.size >= prefix.size &&

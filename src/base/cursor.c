@@ -2,6 +2,8 @@
 
 #include <endian.h>
 
+#include "base/util.h"
+
 void cursor_fail(struct cursor *cursor)
 {
 	cursor->rest = NO_BYTES;
@@ -88,26 +90,16 @@ uint32_t cursor_bounded(struct cursor *cursor, uint32_t limit)
 
 struct bytes cursor_blob(struct cursor *cursor, size_t limit)
 {
-	uint64_t size = cursor_varint(cursor);
-
-	if (size > limit) {
-		cursor_fail(cursor);
-		return NO_BYTES;
-	}
-	return cursor_take(cursor, (size_t)size);
+	return cursor_take(cursor, cursor_bounded(cursor, (uint32_t)MIN(limit, UINT32_MAX)));
 }
 
 void cursor_string(struct cursor *cursor, char *out, size_t size)
 {
 	struct bytes text = cursor_blob(cursor, size - 1);
 
-	out[0] = '\0';
-	if (text.size == 0)
-		return;
-	if (memchr(text.data, '\0', text.size)) {
+	if (text.size > 0 && memchr(text.data, '\0', text.size)) {
 		cursor_fail(cursor);
-		return;
+		text = NO_BYTES;
 	}
-	memcpy(out, text.data, text.size);
-	out[text.size] = '\0';
+	out[bytes_copy(out, text).size] = '\0';
 }

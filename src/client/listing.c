@@ -160,9 +160,7 @@ void listing_read(struct core *core, const char *table, const struct query *quer
 	listing->core = core;
 	strlcpy(listing->table, table, sizeof(listing->table));
 	listing->query = *query;
-	if (query->prefix.size > 0)
-		listing->query.prefix.data =
-			memcpy(listing->prefix, query->prefix.data, query->prefix.size);
+	listing->query.prefix = bytes_copy(listing->prefix, query->prefix);
 	listing->started_at = core_now(core);
 	listing->deadline = deadline;
 	listing->done = done;

@@ -164,9 +164,7 @@ void read_start(struct core *core, const char *table, const struct query *query,
 	struct read *read = mem_alloc(sizeof(*read));
 
 	read->query = *query;
-	if (query->prefix.size > 0)
-		read->query.prefix.data =
-			memcpy(read->prefix, query->prefix.data, query->prefix.size);
+	read->query.prefix = bytes_copy(read->prefix, query->prefix);
 	read->wanted = query->range;
 	read->mode = mode;
 	read->done = done;

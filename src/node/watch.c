@@ -114,10 +114,9 @@ struct watch *node_watch(struct node *node, struct bytes prefix, const struct no
 	watch->problem = name_parse(&watch->name, prefix, NAME_PREFIX);
 	watch->options.watch_lease = LEASE;
 	watch->options.create = true;
-	if (!watch->problem && watch->name.key.size > 0) {
+	if (!watch->problem) {
+		watch->name.key = bytes_copy(watch->options.prefix, watch->name.key);
 		watch->options.prefix_size = watch->name.key.size;
-		watch->name.key.data =
-			memcpy(watch->options.prefix, watch->name.key.data, watch->name.key.size);
 	}
 	LIST_INSERT_HEAD(&node->watches, watch, entry);
 	node->watch_count++;

@@ -33,8 +33,7 @@ static void hold(struct relay *relay, const struct envelope *envelope)
 	held->cost = cost;
 	held->envelope = *envelope;
 	held->envelope.payload.data = held->payload;
-	if (payload.size > 0)
-		memcpy(held->payload, payload.data, payload.size);
+	bytes_copy(held->payload, payload);
 	relay->held_bytes += cost;
 	STAILQ_INSERT_TAIL(&relay->held, held, entry);
 	timer_start_within(&relay->retry, HOLD_RETRY);

@@ -104,9 +104,7 @@ bool watchers_add(struct table *table, const struct watch_lease *lease)
 	if (!watcher) {
 		watcher = mem_alloc(sizeof(*watcher) + lease->prefix.size);
 		watcher->in_reach_since = core_now(table->core);
-		watcher->prefix_size = lease->prefix.size;
-		if (lease->prefix.size > 0)
-			memcpy(watcher->prefix, lease->prefix.data, lease->prefix.size);
+		watcher->prefix_size = bytes_copy(watcher->prefix, lease->prefix).size;
 		/* One node's leases stay together, so that it is easily told only once. */
 		if (sibling)
 			LIST_INSERT_AFTER(sibling, watcher, entry);
@@ -189,8 +187,7 @@ static void notify(struct table *table, struct address to, const struct record *
 
 	notification->table = table_hold(table);
 	notification->sent_at = core_now(core);
-	notification->key_size = record->key.size;
-	memcpy(notification->key, record->key.data, record->key.size);
+	notification->key_size = bytes_copy(notification->key, record->key).size;
 	task_begin(core, &notification->task, free_notification, notification);
 	buf_put_blob(out, bytes_of_string(table->name));
 	record_write(out, record);

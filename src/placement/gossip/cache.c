@@ -2,13 +2,6 @@
 
 #include "base/memory.h"
 
-static struct bytes copy_bytes(uint8_t *to, struct bytes from)
-{
-	if (from.size > 0)
-		memcpy(to, from.data, from.size);
-	return bytes_of(to, from.size);
-}
-
 static size_t entry_size(const struct record *record)
 {
 	return sizeof(struct entry) + record->key.size + record->value.size;
@@ -19,8 +12,8 @@ struct entry *entry_new(const struct record *record, usec_t now)
 	struct entry *entry = mem_alloc(entry_size(record));
 
 	entry->record = *record;
-	entry->record.key = copy_bytes(entry->bytes, record->key);
-	entry->record.value = copy_bytes(entry->bytes + record->key.size, record->value);
+	entry->record.key = bytes_copy(entry->bytes, record->key);
+	entry->record.value = bytes_copy(entry->bytes + record->key.size, record->value);
 	entry->since = now;
 	return entry;
 }

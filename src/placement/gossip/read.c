@@ -130,9 +130,7 @@ void gossip_read(struct table *table, const struct query *query, unsigned hops, 
 	*lookup = (struct gossip_lookup){
 		.table = table_hold(table), .query = *query, .hops = hops, .done = done, .arg = arg
 	};
-	if (query->prefix.size > 0)
-		memcpy(lookup->prefix, query->prefix.data, query->prefix.size);
-	lookup->query.prefix.data = lookup->prefix;
+	lookup->query.prefix = bytes_copy(lookup->prefix, query->prefix);
 	task_begin(table->core, &lookup->task, free_lookup, lookup);
 	timer_init(&lookup->timer, table->core->timers, attempt, lookup);
 	timer_start(&lookup->timer, 0);

@@ -148,13 +148,10 @@ static void end(void *arg)
 static struct search *open_search(struct gossip *gossip, const struct question *question)
 {
 	struct search *search = mem_alloc(sizeof(*search));
-	struct bytes prefix = question->query.prefix;
 
 	search->table = table_hold(gossip->table);
 	search->question = *question;
-	if (prefix.size > 0)
-		memcpy(search->prefix, prefix.data, prefix.size);
-	search->question.query.prefix.data = search->prefix;
+	search->question.query.prefix = bytes_copy(search->prefix, question->query.prefix);
 	timer_init(&search->ask_timer, gossip->core->timers, ask, search);
 	timer_init(&search->end_timer, gossip->core->timers, end, search);
 	TAILQ_INSERT_TAIL(&gossip_node_of(gossip->core)->searches, search, entry);
