@@ -282,16 +282,14 @@ void testbed_describe(const struct testbed *bed, const struct scenario *scenario
 
 	if (scenario->mesh)
 		section_text(mesh, "name", "name", "%s", scenario->mesh);
-	section_number(mesh, "nodes", "nodes", UNIT_COUNT, (double)bed->size);
-	section_number(mesh, "links", "links", UNIT_COUNT, (double)bed->topology.edge_count);
+	section_count(mesh, "nodes", "nodes", bed->size);
+	section_count(mesh, "links", "links", bed->topology.edge_count);
 	section_text(mesh, "routing", "routing", "%s", bed->routing);
 	section_text(mesh, "link", "kind of link", "%s",
 	             scenario->link == LINK_ROUTED ? "routed" : "direct");
-	section_number(mesh, "formed_seconds", "cold start took", UNIT_SECONDS,
-	               (double)bed->formed_in / SECOND);
-	section_number(mesh, "formed_bytes", "cold start sent", UNIT_BYTES,
-	               (double)bed->formed_bytes);
-	section_number(mesh, "seed", "seed", UNIT_COUNT, (double)scenario->seed);
+	section_seconds(mesh, "formed_seconds", "cold start took", (double)bed->formed_in / SECOND);
+	section_bytes(mesh, "formed_bytes", "cold start sent", bed->formed_bytes);
+	section_count(mesh, "seed", "seed", scenario->seed);
 	if (bed->given.vertex_count > bed->size)
 		report_note(report,
 		            "Nodes left out, as no link joins them to the largest part: %zu.",

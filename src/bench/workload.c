@@ -358,13 +358,12 @@ void workload_describe(const struct scenario *scenario, struct report *report)
 
 	section_text(facts, "data", "data", "%s",
 	             scenario->data == DATA_EVENTS ? "events" : "values");
-	section_number(facts, "size", "size", UNIT_BYTES, (double)scenario->size);
-	section_number(facts, "keys", "keys", UNIT_COUNT, (double)scenario->keys);
-	section_number(facts, "shards", "shards", UNIT_COUNT, (double)table[OPTION_SHARDS]);
-	section_number(facts, "copies", "copies", UNIT_COUNT, (double)table[OPTION_COPIES]);
+	section_bytes(facts, "size", "size", scenario->size);
+	section_count(facts, "keys", "keys", scenario->keys);
+	section_count(facts, "shards", "shards", table[OPTION_SHARDS]);
+	section_count(facts, "copies", "copies", table[OPTION_COPIES]);
 	section_text(facts, "readers", "readers", "%s", scenario->readers);
 	section_text(facts, "writers", "writers", "%s", scenario->writers);
-	section_number(facts, "rate", "operations a second", UNIT_REAL, scenario->rate);
-	section_number(facts, "warm_up", "warm-up, left out", UNIT_COUNT,
-	               (double)scenario->warm_up);
+	section_real(facts, "rate", "operations a second", scenario->rate);
+	section_count(facts, "warm_up", "warm-up, left out", scenario->warm_up);
 }

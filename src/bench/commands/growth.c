@@ -60,12 +60,11 @@ static void end_job(struct experiment *experiment, uint64_t records, uint64_t do
 	double took = (double)(world_now(experiment->bed.world) - experiment->began_at);
 	double bytes = job_bytes(experiment);
 
-	section_number(experiment->jobs, "records", "records", UNIT_COUNT, (double)records);
-	section_number(experiment->jobs, "done", "done", UNIT_COUNT, (double)done);
-	section_number(experiment->jobs, "seconds", "took", UNIT_SECONDS, took / SECOND);
-	section_number(experiment->jobs, "bytes", "sent", UNIT_BYTES, bytes);
-	section_number(experiment->jobs, "bytes_each", "for each", UNIT_BYTES,
-	               bytes / (double)records);
+	section_count(experiment->jobs, "records", "records", records);
+	section_count(experiment->jobs, "done", "done", done);
+	section_seconds(experiment->jobs, "seconds", "took", took / SECOND);
+	section_bytes(experiment->jobs, "bytes", "sent", bytes);
+	section_bytes(experiment->jobs, "bytes_each", "for each", bytes / (double)records);
 }
 
 static double mean_path(struct experiment *experiment)
@@ -94,12 +93,10 @@ static void idle(struct experiment *experiment, struct section *facts)
 	experiment->idle_rate = bytes_since(experiment, before) / IDLE_TIME;
 	for (size_t i = 0; i < bed->size; i++)
 		state += (double)route_footprint(node_route(world_peek(bed->world, i)));
-	section_number(facts, "mean_path", "hops between two nodes", UNIT_REAL,
-	               mean_path(experiment));
-	section_number(facts, "idle_bytes", "sent by a node in a minute", UNIT_BYTES,
-	               experiment->idle_rate * MINUTE / (double)bed->size);
-	section_number(facts, "state", "routing state of a node", UNIT_BYTES,
-	               state / (double)bed->size);
+	section_real(facts, "mean_path", "hops between two nodes", mean_path(experiment));
+	section_bytes(facts, "idle_bytes", "sent by a node in a minute",
+	              experiment->idle_rate * MINUTE / (double)bed->size);
+	section_bytes(facts, "state", "routing state of a node", state / (double)bed->size);
 }
 
 /* On a large mesh most operations are their node's first, and must find the table. Not these. */
@@ -115,12 +112,11 @@ static void use_warm(struct experiment *experiment, struct section *facts)
 	keyset_read(&experiment->keyset, &clients);
 	start_meter(experiment);
 	keyset_put(&experiment->keyset, &clients, keys);
-	section_number(facts, "put_bytes", "a put", UNIT_BYTES,
-	               job_bytes(experiment) / (double)keys);
+	section_bytes(facts, "put_bytes", "a put", job_bytes(experiment) / (double)keys);
 	start_meter(experiment);
 	keyset_read(&experiment->keyset, &clients);
-	section_number(facts, "get_bytes", "a get", UNIT_BYTES,
-	               job_bytes(experiment) / (double)experiment->keyset.count);
+	section_bytes(facts, "get_bytes", "a get",
+	              job_bytes(experiment) / (double)experiment->keyset.count);
 	free(order);
 }
 

@@ -107,18 +107,18 @@ static void run_hotspot(const struct scenario *scenario, struct report *report)
 		progress_task("%s", what);
 		testbed_fork(&bed, run_plan, &plan, &found, sizeof(found));
 		section_text(row, "what", "with", "%s", what);
-		section_number(row, "stored", "items", UNIT_COUNT, (double)found.stored);
-		section_number(row, "filled", "of all room", UNIT_SHARE,
-		               (double)found.stored / (double)(plan.room * bed.size));
-		section_number(row, "nodes", "nodes", UNIT_COUNT, (double)found.nodes_used);
+		section_count(row, "stored", "items", found.stored);
+		section_share(row, "filled", "of all room",
+		              (double)found.stored / (double)(plan.room * bed.size));
+		section_count(row, "nodes", "nodes", found.nodes_used);
 		section_text(row, "end", "then", "%s",
 		             found.end == OUTCOME_NO_ROOM ? "no room" : "unavailable");
-		section_number(row, "read_back", "read back", UNIT_SHARE,
-		               (double)found.read_back / (double)found.stored);
-		section_number(row, "hops", "hops a write", UNIT_REAL,
-		               (double)found.hops / (double)found.stored);
-		section_number(row, "strayed", "misses that left the owner", UNIT_SHARE,
-		               (double)found.strayed / (double)found.misses);
+		section_share(row, "read_back", "read back",
+		              (double)found.read_back / (double)found.stored);
+		section_real(row, "hops", "hops a write",
+		             (double)found.hops / (double)found.stored);
+		section_share(row, "strayed", "misses that left the owner",
+		              (double)found.strayed / (double)found.misses);
 	}
 	testbed_free(&bed);
 }

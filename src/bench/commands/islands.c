@@ -134,12 +134,11 @@ static void cross(struct islands *islands, enum island to, uint64_t items, struc
 	       world_now(world) < arrived + LIMIT)
 		move_ferry(islands, to);
 	section_text(rows, "to", "to", "%s", to == WEST ? "west" : "east");
-	section_number(rows, "items", "items", UNIT_COUNT, (double)items);
-	section_number(rows, "before", "nodes with all, before", UNIT_COUNT, (double)before);
-	section_number(rows, "after", "after", UNIT_COUNT,
-	               (double)count_holding(islands, to, items));
-	section_number(rows, "seconds", "from coming in range", UNIT_SECONDS,
-	               (double)(world_now(world) - arrived) / SECOND);
+	section_count(rows, "items", "items", items);
+	section_count(rows, "before", "nodes with all, before", before);
+	section_count(rows, "after", "after", count_holding(islands, to, items));
+	section_seconds(rows, "seconds", "from coming in range",
+	                (double)(world_now(world) - arrived) / SECOND);
 }
 
 static void run_islands(const struct scenario *scenario, struct report *report)
@@ -160,12 +159,11 @@ static void run_islands(const struct scenario *scenario, struct report *report)
 	field_write(&islands.field, node_on(&islands, EAST, 2), DELETED, NULL);
 	world_run(islands.field.bed.world, 10 * SECOND);
 	cross(&islands, WEST, WEST_ITEMS + EAST_ITEMS - 1, rows);
-	section_number(end, "nodes", "nodes, with the ferry", UNIT_COUNT,
-	               (double)islands.ferry + 1);
-	section_number(end, "updated", "have the east's update", UNIT_COUNT,
-	               ask_everyone(&islands, UPDATED, take_update));
-	section_number(end, "deleted", "have the east's delete", UNIT_COUNT,
-	               ask_everyone(&islands, DELETED, take_deletion));
+	section_count(end, "nodes", "nodes, with the ferry", (double)islands.ferry + 1);
+	section_count(end, "updated", "have the east's update",
+	              ask_everyone(&islands, UPDATED, take_update));
+	section_count(end, "deleted", "have the east's delete",
+	              ask_everyone(&islands, DELETED, take_deletion));
 	section_text(end, "touched", "the islands were ever joined", "%s",
 	             islands.touched ? "yes" : "no");
 	report_note(report,

@@ -69,13 +69,13 @@ static void add_traces(struct experiment *experiment, const struct group *group,
 	struct section *row = experiment->routes;
 
 	section_text(row, "stage", "after", "%s", stage);
-	section_number(row, "delivered", "delivered", UNIT_SHARE,
-	               telling ? (found.alone + found.disturbed) / found.sent : NAN);
-	section_number(row, "hops", "hops", UNIT_REAL, found.hops / count);
-	section_number(row, "stretch", "stretch", UNIT_REAL, found.stretch / count);
-	section_number(row, "perimeter", "round a void", UNIT_SHARE, found.by_perimeter / count);
-	section_number(row, "fallback", "by the tree", UNIT_SHARE, found.by_tree / count);
-	section_number(row, "disturbed", NULL, UNIT_COUNT, found.disturbed);
+	section_share(row, "delivered", "delivered",
+	              telling ? (found.alone + found.disturbed) / found.sent : NAN);
+	section_real(row, "hops", "hops", found.hops / count);
+	section_real(row, "stretch", "stretch", found.stretch / count);
+	section_share(row, "perimeter", "round a void", found.by_perimeter / count);
+	section_share(row, "fallback", "by the tree", found.by_tree / count);
+	section_count(row, "disturbed", NULL, found.disturbed);
 	if (found.disturbed > 0)
 		report_note(
 			experiment->report,
@@ -100,12 +100,12 @@ static void examine(struct experiment *experiment, const char *stage)
 	struct section *row = experiment->data;
 
 	section_text(row, "stage", "after", "%s", stage);
-	section_number(row, "nodes", "nodes", UNIT_COUNT, (double)group.count);
+	section_count(row, "nodes", "nodes", group.count);
 	section_text(row, "settled", "at rest", "%s", settled ? "yes" : "no");
-	section_number(row, "refused", "puts refused", UNIT_COUNT, (double)experiment->refused);
-	section_number(row, "keys", "keys", UNIT_COUNT, (double)readback.tried);
-	section_number(row, "read", "read back", UNIT_COUNT, (double)readback.right);
-	section_number(row, "fullest", "fullest / mean", UNIT_REAL, records.most / records.mean);
+	section_count(row, "refused", "puts refused", experiment->refused);
+	section_count(row, "keys", "keys", readback.tried);
+	section_count(row, "read", "read back", readback.right);
+	section_real(row, "fullest", "fullest / mean", records.most / records.mean);
 	experiment->refused = 0;
 	free(group.nodes);
 }
@@ -222,8 +222,8 @@ static void add_state(struct experiment *experiment, const struct group *group,
 {
 	struct mean_max state = summarize(experiment, group, state_at);
 
-	section_number(costs, words[0], words[1], UNIT_BYTES, state.mean);
-	section_number(costs, words[2], words[3], UNIT_BYTES, state.most);
+	section_bytes(costs, words[0], words[1], state.mean);
+	section_bytes(costs, words[2], words[3], state.most);
 }
 
 static void try_start(struct experiment *experiment, struct section *costs)
@@ -237,9 +237,9 @@ static void try_start(struct experiment *experiment, struct section *costs)
 	uint64_t sent = air_traffic(bed->air).bytes_sent;
 
 	world_run(bed->world, IDLE_TIME);
-	section_number(costs, "idle_bytes", "sent by an idle node in a minute", UNIT_BYTES,
-	               (double)(air_traffic(bed->air).bytes_sent - sent) / (double)bed->size *
-	                       MINUTE / IDLE_TIME);
+	section_bytes(costs, "idle_bytes", "sent by an idle node in a minute",
+	              (double)(air_traffic(bed->air).bytes_sent - sent) / (double)bed->size *
+	                      MINUTE / IDLE_TIME);
 	add_state(experiment, &all, costs, idle);
 	testbed_create_table(bed, TABLE_NAME, &experiment->scenario->table);
 	progress_task("writing");
@@ -267,8 +267,8 @@ static void run_routes(const struct scenario *scenario, struct report *report)
 
 	try_start(&experiment, costs);
 	if (!scenario->calm) {
-		section_number(costs, "join_moves", "nodes' shares that a join moves", UNIT_REAL,
-		               try_joins(&experiment));
+		section_real(costs, "join_moves", "nodes' shares that a join moves",
+		             try_joins(&experiment));
 		try_deaths(&experiment);
 		try_split(&experiment);
 		if (experiment.bed.size < 10)

@@ -32,19 +32,18 @@ static void add_period(struct run *run, struct section *table, struct ratio rati
 		up += world_peek(run->bed.world, i) != NULL;
 	usage_add(&usage, before, -1);
 	*before = total;
-	section_number(table, "seconds", "until", UNIT_SECONDS, total.seconds);
+	section_seconds(table, "seconds", "until", total.seconds);
 	section_text(table, "ratio", "r:w", RATIO_FORMAT, ratio.reads, ratio.writes);
-	section_number(table, "success", "success", UNIT_SHARE, usage_success(&usage));
-	section_number(table, "bytes_per_operation", "bytes/op", UNIT_COUNT,
-	               usage.bytes / usage.operations);
-	section_number(table, "paper_hops_per_operation", "hops/op", UNIT_REAL,
-	               usage.paper_hops / usage.operations);
-	section_number(table, "move_bytes", "moved", UNIT_BYTES, usage.move_bytes);
-	section_number(table, "replicas", "replicas", UNIT_REAL, now.replicas);
-	section_number(table, "spread", "spread", UNIT_SHARE, now.spread);
-	section_number(table, "epoch", "epoch", UNIT_REAL, now.epoch);
-	section_number(table, "revision", NULL, UNIT_REAL, now.revision);
-	section_number(table, "up", "up", UNIT_COUNT, (double)up);
+	section_share(table, "success", "success", usage_success(&usage));
+	section_count(table, "bytes_per_operation", "bytes/op", usage.bytes / usage.operations);
+	section_real(table, "paper_hops_per_operation", "hops/op",
+	             usage.paper_hops / usage.operations);
+	section_bytes(table, "move_bytes", "moved", usage.move_bytes);
+	section_real(table, "replicas", "replicas", now.replicas);
+	section_share(table, "spread", "spread", now.spread);
+	section_real(table, "epoch", "epoch", now.epoch);
+	section_real(table, "revision", NULL, now.revision);
+	section_count(table, "up", "up", up);
 }
 
 static void run_phases(struct run *run)
@@ -82,20 +81,17 @@ static void report_results(struct run *run, const struct usage *usage)
 {
 	struct section *facts = run->results;
 
-	section_number(facts, "seconds", "virtual time", UNIT_SECONDS, usage->seconds);
-	section_number(facts, "operations", "operations", UNIT_COUNT, usage->operations);
-	section_number(facts, "success", "succeeded", UNIT_SHARE, usage_success(usage));
-	section_number(facts, "not_found", "not found", UNIT_COUNT,
-	               (double)usage->outcomes.not_found);
-	section_number(facts, "unavailable", "unavailable", UNIT_COUNT,
-	               (double)usage->outcomes.unavailable);
-	section_number(facts, "no_room", "no room", UNIT_COUNT, (double)usage->outcomes.no_room);
-	section_number(facts, "node_down", "not counted, node down", UNIT_COUNT,
-	               uncounted(run, usage));
-	section_number(facts, "latency_median", "median latency", UNIT_SECONDS,
-	               workload_latency(run->workload, 0.5));
-	section_number(facts, "latency_p99", "99th percentile", UNIT_SECONDS,
-	               workload_latency(run->workload, 0.99));
+	section_seconds(facts, "seconds", "virtual time", usage->seconds);
+	section_count(facts, "operations", "operations", usage->operations);
+	section_share(facts, "success", "succeeded", usage_success(usage));
+	section_count(facts, "not_found", "not found", usage->outcomes.not_found);
+	section_count(facts, "unavailable", "unavailable", usage->outcomes.unavailable);
+	section_count(facts, "no_room", "no room", usage->outcomes.no_room);
+	section_count(facts, "node_down", "not counted, node down", uncounted(run, usage));
+	section_seconds(facts, "latency_median", "median latency",
+	                workload_latency(run->workload, 0.5));
+	section_seconds(facts, "latency_p99", "99th percentile",
+	                workload_latency(run->workload, 0.99));
 }
 
 static void report_load(struct run *run, const struct usage *usage)
@@ -103,19 +99,17 @@ static void report_load(struct run *run, const struct usage *usage)
 	struct balance balance = meter_balance(&run->meter, CHARGE_BYTES);
 	struct section *facts = run->load;
 
-	section_number(facts, "frames", "frames sent", UNIT_COUNT, usage->frames);
-	section_number(facts, "bytes", "bytes sent", UNIT_BYTES, usage->bytes);
-	section_number(facts, "paper_hops", "hops of reads, answers, writes", UNIT_COUNT,
-	               usage->paper_hops);
-	section_number(facts, "move_hops", "hops of moving records", UNIT_COUNT, usage->move_hops);
-	section_number(facts, "other_hops", "hops of other messages", UNIT_COUNT,
-	               usage->other_hops);
-	section_number(facts, "move_bytes", "records moved", UNIT_BYTES, usage->move_bytes);
+	section_count(facts, "frames", "frames sent", usage->frames);
+	section_bytes(facts, "bytes", "bytes sent", usage->bytes);
+	section_count(facts, "paper_hops", "hops of reads, answers, writes", usage->paper_hops);
+	section_count(facts, "move_hops", "hops of moving records", usage->move_hops);
+	section_count(facts, "other_hops", "hops of other messages", usage->other_hops);
+	section_bytes(facts, "move_bytes", "records moved", usage->move_bytes);
 	section_text(facts, "hot_spot", "hot spot", "%s",
 	             run->bed.topology.vertices[balance.busiest].name);
-	section_number(facts, "hot_spot_bytes", "it sent and received", UNIT_BYTES, balance.most);
-	section_number(facts, "mean_bytes", "the mean node did", UNIT_BYTES, balance.mean);
-	section_number(facts, "fairness", "fairness (Jain)", UNIT_REAL, balance.fairness);
+	section_bytes(facts, "hot_spot_bytes", "it sent and received", balance.most);
+	section_bytes(facts, "mean_bytes", "the mean node did", balance.mean);
+	section_real(facts, "fairness", "fairness (Jain)", balance.fairness);
 }
 
 static void report_nodes(struct run *run)
@@ -128,30 +122,29 @@ static void report_nodes(struct run *run)
 		double stored = (double)(status.disk_bytes + status.memory_bytes);
 
 		section_text(run->nodes, "name", NULL, "%s", run->bed.topology.vertices[i].name);
-		section_number(run->nodes, "up", NULL, UNIT_COUNT, up);
-		section_number(run->nodes, "frames", NULL, UNIT_COUNT,
-		               meter_load(&run->meter, i, CHARGE_FRAMES));
-		section_number(run->nodes, "bytes", NULL, UNIT_BYTES,
-		               meter_load(&run->meter, i, CHARGE_BYTES));
-		section_number(run->nodes, "records", NULL, UNIT_COUNT, (double)status.records);
-		section_number(run->nodes, "stored_bytes", NULL, UNIT_BYTES, stored);
+		section_count(run->nodes, "up", NULL, up);
+		section_count(run->nodes, "frames", NULL,
+		              meter_load(&run->meter, i, CHARGE_FRAMES));
+		section_bytes(run->nodes, "bytes", NULL, meter_load(&run->meter, i, CHARGE_BYTES));
+		section_count(run->nodes, "records", NULL, status.records);
+		section_bytes(run->nodes, "stored_bytes", NULL, stored);
 		records += (double)status.records;
 		holders += status.records > 0;
 		bytes += stored;
 		most = MAX(most, stored);
 	}
-	section_number(run->storage, "records", "records", UNIT_COUNT, records);
-	section_number(run->storage, "holders", "nodes with any", UNIT_COUNT, holders);
-	section_number(run->storage, "bytes", "bytes", UNIT_BYTES, bytes);
-	section_number(run->storage, "most_bytes", "on the fullest node", UNIT_BYTES, most);
+	section_count(run->storage, "records", "records", records);
+	section_count(run->storage, "holders", "nodes with any", holders);
+	section_bytes(run->storage, "bytes", "bytes", bytes);
+	section_bytes(run->storage, "most_bytes", "on the fullest node", most);
 }
 
 static void report_lifetime(struct run *run)
 {
 	for (size_t i = 0; run->scenario->battery > 0 && i < CRITERIA; i++) {
 		section_text(run->lifetime, "criterion", "until", "%s", criteria[i].name);
-		section_number(run->lifetime, "seconds", "time", UNIT_SECONDS,
-		               run->batteries.lifetimes[i].seconds);
+		section_seconds(run->lifetime, "seconds", "time",
+		                run->batteries.lifetimes[i].seconds);
 	}
 }
 

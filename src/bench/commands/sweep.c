@@ -41,14 +41,14 @@ static struct steady_result try_count(struct sweep *sweep, struct steady_plan pl
 	             count          ? "fixed"
 	             : plan.flipped ? "flipped"
 	                            : "adaptive");
-	section_number(row, "replicas", NULL, UNIT_REAL, result.table.replicas);
-	section_number(row, "spread", NULL, UNIT_SHARE, result.table.spread);
-	section_number(row, "bytes_per_operation", NULL, UNIT_COUNT, steady_bytes(&result));
-	section_number(row, "paper_hops_per_operation", NULL, UNIT_REAL, steady_hops(&result));
-	section_number(row, "move_bytes", NULL, UNIT_BYTES, result.usage.move_bytes);
-	section_number(row, "other_hops", NULL, UNIT_COUNT, result.usage.other_hops);
-	section_number(row, "success", NULL, UNIT_SHARE, usage_success(&result.usage));
-	section_number(row, "epochs", NULL, UNIT_REAL, result.epochs);
+	section_real(row, "replicas", NULL, result.table.replicas);
+	section_share(row, "spread", NULL, result.table.spread);
+	section_count(row, "bytes_per_operation", NULL, steady_bytes(&result));
+	section_real(row, "paper_hops_per_operation", NULL, steady_hops(&result));
+	section_bytes(row, "move_bytes", NULL, result.usage.move_bytes);
+	section_count(row, "other_hops", NULL, result.usage.other_hops);
+	section_share(row, "success", NULL, usage_success(&result.usage));
+	section_real(row, "epochs", NULL, result.epochs);
 	sweep->worst_set_up = outcomes_worse(sweep->worst_set_up, result.set_up);
 	return result;
 }
@@ -86,17 +86,17 @@ static void sweep_ratio(struct sweep *sweep, struct steady_plan plan)
 	double excess_flipped = steady_bytes(&flipped) / steady_bytes(&best) - 1;
 
 	section_text(row, "ratio", "r:w", RATIO_FORMAT, plan.ratio.reads, plan.ratio.writes);
-	section_number(row, "best_replicas", "best", UNIT_COUNT, best.table.replicas);
-	section_number(row, "best_bytes", "bytes/op", UNIT_COUNT, steady_bytes(&best));
-	section_number(row, "replicas", "chosen", UNIT_REAL, chosen.table.replicas);
-	section_number(row, "spread", "spread", UNIT_SHARE, chosen.table.spread);
-	section_number(row, "bytes", NULL, UNIT_COUNT, steady_bytes(&chosen));
-	section_number(row, "excess", "excess", UNIT_SHARE, excess);
-	section_number(row, "flipped_replicas", "flipped", UNIT_REAL, flipped.table.replicas);
-	section_number(row, "flipped_excess", "its excess", UNIT_SHARE, excess_flipped);
-	section_number(row, "flipped_operations", "after", UNIT_COUNT, (double)flipped.lead);
-	section_number(row, "success", "success", UNIT_SHARE,
-	               fmin(usage_success(&chosen.usage), usage_success(&flipped.usage)));
+	section_count(row, "best_replicas", "best", best.table.replicas);
+	section_count(row, "best_bytes", "bytes/op", steady_bytes(&best));
+	section_real(row, "replicas", "chosen", chosen.table.replicas);
+	section_share(row, "spread", "spread", chosen.table.spread);
+	section_count(row, "bytes", NULL, steady_bytes(&chosen));
+	section_share(row, "excess", "excess", excess);
+	section_real(row, "flipped_replicas", "flipped", flipped.table.replicas);
+	section_share(row, "flipped_excess", "its excess", excess_flipped);
+	section_count(row, "flipped_operations", "after", flipped.lead);
+	section_share(row, "success", "success",
+	              fmin(usage_success(&chosen.usage), usage_success(&flipped.usage)));
 	sweep->worst = fmax(sweep->worst, excess);
 	sweep->worst_flipped = fmax(sweep->worst_flipped, excess_flipped);
 	sweep->longest_lead = fmax(sweep->longest_lead, (double)flipped.lead);
@@ -126,10 +126,9 @@ static void run_sweep(const struct scenario *scenario, struct report *report)
 	             (struct plot){ "Replicas",
 	                            "ratio",
 	                            { "replicas", "flipped_replicas", "best_replicas" } });
-	section_number(worst, "excess", "excess", UNIT_SHARE, sweep.worst);
-	section_number(worst, "flipped_excess", "after a flip", UNIT_SHARE, sweep.worst_flipped);
-	section_number(worst, "flipped_operations", "operations since the flip", UNIT_COUNT,
-	               sweep.longest_lead);
+	section_share(worst, "excess", "excess", sweep.worst);
+	section_share(worst, "flipped_excess", "after a flip", sweep.worst_flipped);
+	section_count(worst, "flipped_operations", "operations since the flip", sweep.longest_lead);
 	report_note(report, "Excess is bytes on the air above those of the best fixed count. A "
 	                    "flipped table ran at the inverse ratio first. A table that changes "
 	                    "its count while it is measured is measured again, twice at most.");

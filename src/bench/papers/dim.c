@@ -262,22 +262,20 @@ static void describe(struct report *report, const struct figures *original,
 	for (const struct comparison *each = comparisons;
 	     each < comparisons + COUNT_OF(comparisons); each++) {
 		section_text(row, "figure", "figure", "%s", each->name);
-		section_number(row, "original", "never rebalanced", UNIT_REAL, each->original);
-		section_number(row, "rebalanced", "rebalanced", UNIT_REAL, each->rebalanced);
-		section_number(row, "ratio", "times fewer", UNIT_REAL,
-		               each->original / each->rebalanced);
-		section_number(row, "paper", "in the paper", UNIT_REAL, each->paper);
+		section_real(row, "original", "never rebalanced", each->original);
+		section_real(row, "rebalanced", "rebalanced", each->rebalanced);
+		section_real(row, "ratio", "times fewer", each->original / each->rebalanced);
+		section_real(row, "paper", "in the paper", each->paper);
 	}
 
 	struct section *reach = report_section(report, SECTION_FACTS, "queries",
 	                                       "A query of a tenth of each dimension, rebalanced");
 
-	section_number(reach, "nodes", "other nodes that it asks", UNIT_REAL,
-	               rebalanced->fixed.nodes);
-	section_number(reach, "share", "their share of a flood's", UNIT_SHARE,
-	               rebalanced->fixed.nodes / (double)(size - 1));
-	section_number(reach, "failed", "requests of any kind that failed", UNIT_COUNT,
-	               original->failed + rebalanced->failed);
+	section_real(reach, "nodes", "other nodes that it asks", rebalanced->fixed.nodes);
+	section_share(reach, "share", "their share of a flood's",
+	              rebalanced->fixed.nodes / (double)(size - 1));
+	section_count(reach, "failed", "requests of any kind that failed",
+	              original->failed + rebalanced->failed);
 }
 
 static void run_dim(const struct scenario *scenario, struct report *report)

@@ -88,22 +88,22 @@ static void add_rows(struct section *kept, struct section *cost, const char *lab
                      const struct setting *paper, const struct ght_result *ours)
 {
 	section_text(kept, "setting", label, "%s", paper->label);
-	section_number(kept, "success", "success", UNIT_SHARE, ours->success);
-	section_number(kept, "paper_success", "paper", UNIT_SHARE, paper->success);
-	section_number(kept, "strict", "strict", UNIT_SHARE, ours->strict);
-	section_number(kept, "retried", "retried", UNIT_SHARE, ours->retried);
-	section_number(kept, "copies", "copies", UNIT_COUNT, (double)copies_for(paper));
-	section_number(kept, "mean", "mean stored", UNIT_REAL, ours->mean);
-	section_number(kept, "paper_mean", "paper", UNIT_REAL, paper->mean);
-	section_number(kept, "most", "most", UNIT_REAL, ours->most);
-	section_number(kept, "paper_most", "paper", UNIT_REAL, paper->most);
+	section_share(kept, "success", "success", ours->success);
+	section_share(kept, "paper_success", "paper", paper->success);
+	section_share(kept, "strict", "strict", ours->strict);
+	section_share(kept, "retried", "retried", ours->retried);
+	section_count(kept, "copies", "copies", copies_for(paper));
+	section_real(kept, "mean", "mean stored", ours->mean);
+	section_real(kept, "paper_mean", "paper", paper->mean);
+	section_real(kept, "most", "most", ours->most);
+	section_real(kept, "paper_most", "paper", paper->most);
 
 	section_text(cost, "setting", label, "%s", paper->label);
-	section_number(cost, "messages", "messages", UNIT_REAL, ours->messages);
-	section_number(cost, "paper_messages", "paper", UNIT_REAL, paper->messages);
-	section_number(cost, "upkeep", "of them upkeep", UNIT_REAL, ours->upkeep);
-	section_number(cost, "paper_upkeep", "paper's refresh", UNIT_REAL, paper->refresh);
-	section_number(cost, "frames", "all frames", UNIT_REAL, ours->frames);
+	section_real(cost, "messages", "messages", ours->messages);
+	section_real(cost, "paper_messages", "paper", paper->messages);
+	section_real(cost, "upkeep", "of them upkeep", ours->upkeep);
+	section_real(cost, "paper_upkeep", "paper's refresh", paper->refresh);
+	section_real(cost, "frames", "all frames", ours->frames);
 }
 
 static void run_table(const struct scenario *scenario, const struct setting *settings,

@@ -241,12 +241,11 @@ static void add_figure(struct report *report, const struct costs *costs, bool ho
 		report_section(report, SECTION_TABLE, hotspot ? "hotspot" : "total", title);
 
 	for (size_t point = 0; point < POINTS; point++) {
-		section_number(rows, "queried", "types queried", UNIT_COUNT,
-		               (double)(point * QUERY_STEP));
+		section_count(rows, "queried", "types queried", point * QUERY_STEP);
 		for (size_t i = 0; i < METHODS; i++)
-			section_number(rows, keys[i], keys[i], UNIT_COUNT,
-			               hotspot ? costs->at[i][point].hotspot
-			                       : costs->at[i][point].total);
+			section_count(rows, keys[i], keys[i],
+			              hotspot ? costs->at[i][point].hotspot
+			                      : costs->at[i][point].total);
 	}
 	section_plot(rows, (struct plot){ title,
 	                                  "queried",
@@ -281,14 +280,11 @@ static void run_storage(const struct scenario *scenario, struct report *report)
 		testbed_fork(&field.bed, run_method, &experiment, &experiment.costs,
 		             sizeof(experiment.costs));
 	}
-	section_number(facts, "nodes", "nodes", UNIT_COUNT, (double)field.bed.size);
-	section_number(facts, "events", "events", UNIT_COUNT, EVENTS);
-	section_number(facts, "wrong", "requests that failed or fell short", UNIT_COUNT,
-	               (double)costs->wrong);
-	section_number(facts, "lookups", "messages for first lookups", UNIT_COUNT,
-	               costs->lookups.total);
-	section_number(facts, "lookups_hotspot", "of the busiest node", UNIT_COUNT,
-	               costs->lookups.hotspot);
+	section_count(facts, "nodes", "nodes", field.bed.size);
+	section_count(facts, "events", "events", EVENTS);
+	section_count(facts, "wrong", "requests that failed or fell short", costs->wrong);
+	section_count(facts, "lookups", "messages for first lookups", costs->lookups.total);
+	section_count(facts, "lookups_hotspot", "of the busiest node", costs->lookups.hotspot);
 	add_figure(report, costs, false);
 	add_figure(report, costs, true);
 	explain(report);

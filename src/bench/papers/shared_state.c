@@ -58,10 +58,9 @@ static void add_curves(struct report *report, const char *key, const char *title
 	struct section *curves = report_section(report, SECTION_DATA, key, title);
 
 	for (size_t round = 0; round <= SHARED_STATE_ROUNDS; round += CURVE_STEP) {
-		section_number(curves, "round", "round", UNIT_COUNT, (double)round);
+		section_count(curves, "round", "round", round);
 		for (size_t i = 0; i < count; i++)
-			section_number(curves, names[i], names[i], UNIT_SHARE,
-			               results[i].discovery[round]);
+			section_share(curves, names[i], names[i], results[i].discovery[round]);
 	}
 	for (size_t first = 0; first < count; first += SERIES_MAX) {
 		struct plot plot = { title, "round", { NULL } };
@@ -78,8 +77,8 @@ static void add_histogram(struct report *report, const struct shared_state_resul
 		report_section(report, SECTION_DATA, "histogram", "Copies of an item");
 
 	for (size_t bin = 0; bin < COPIES_BINS; bin++) {
-		section_number(bins, "copies", "copies", UNIT_COUNT, (double)(bin * COPIES_STEP));
-		section_number(bins, "share", "of the items", UNIT_SHARE, result->histogram[bin]);
+		section_count(bins, "copies", "copies", bin * COPIES_STEP);
+		section_share(bins, "share", "of the items", result->histogram[bin]);
 	}
 	section_plot(bins, (struct plot){ "Figure 4: copies of an item", "copies", { "share" } });
 }
@@ -100,16 +99,15 @@ static void run_copies(const struct scenario *scenario, struct report *report)
 
 		results[i] = shared_state_run(&(struct shared_state_plan){
 			&field, scenario->seed, items, GRID_WARM_UP, true });
-		section_number(rows, "items", "items", UNIT_COUNT, (double)items);
-		section_number(rows, "paper", "fair share", UNIT_REAL,
-		               (double)(side * side * GRID_CACHE) / (double)items);
-		section_number(rows, "copies", "mean copies", UNIT_REAL, results[i].copies);
-		section_number(rows, "deviation", "deviation", UNIT_REAL,
-		               results[i].copies_deviation);
-		section_number(rows, "discovery_50", "found by round 50", UNIT_SHARE,
-		               results[i].discovery[SHARED_STATE_WINDOW]);
-		section_number(rows, "discovery_200", "by 200", UNIT_SHARE,
-		               results[i].discovery[SHARED_STATE_ROUNDS]);
+		section_count(rows, "items", "items", items);
+		section_real(rows, "paper", "fair share",
+		             (double)(side * side * GRID_CACHE) / (double)items);
+		section_real(rows, "copies", "mean copies", results[i].copies);
+		section_real(rows, "deviation", "deviation", results[i].copies_deviation);
+		section_share(rows, "discovery_50", "found by round 50",
+		              results[i].discovery[SHARED_STATE_WINDOW]);
+		section_share(rows, "discovery_200", "by 200",
+		              results[i].discovery[SHARED_STATE_ROUNDS]);
 	}
 	add_curves(report, "discovery", "Figure 3: discovery", names, results, COUNT_OF(names));
 	add_histogram(report, &results[0]);
@@ -130,16 +128,15 @@ static void compare(struct field *field, uint64_t seed, struct section *rows,
 	*plain = shared_state_run(&plan);
 	plan.never_skip = false;
 	*aware = shared_state_run(&plan);
-	section_number(rows, "nodes", "nodes", UNIT_COUNT, (double)field->bed.size);
-	section_number(rows, "plain_heard", "heard", UNIT_REAL, plain->heard);
-	section_number(rows, "aware_heard", "aware", UNIT_REAL, aware->heard);
-	section_number(rows, "plain_sent", "sent", UNIT_COUNT, plain->frames);
-	section_number(rows, "aware_sent", "aware", UNIT_COUNT, aware->frames);
-	section_number(rows, "sent_ratio", "ratio", UNIT_REAL, aware->frames / plain->frames);
-	section_number(rows, "plain_discovery", "found by round 50", UNIT_SHARE,
-	               plain->discovery[SHARED_STATE_WINDOW]);
-	section_number(rows, "aware_discovery", "aware", UNIT_SHARE,
-	               aware->discovery[SHARED_STATE_WINDOW]);
+	section_count(rows, "nodes", "nodes", field->bed.size);
+	section_real(rows, "plain_heard", "heard", plain->heard);
+	section_real(rows, "aware_heard", "aware", aware->heard);
+	section_count(rows, "plain_sent", "sent", plain->frames);
+	section_count(rows, "aware_sent", "aware", aware->frames);
+	section_real(rows, "sent_ratio", "ratio", aware->frames / plain->frames);
+	section_share(rows, "plain_discovery", "found by round 50",
+	              plain->discovery[SHARED_STATE_WINDOW]);
+	section_share(rows, "aware_discovery", "aware", aware->discovery[SHARED_STATE_WINDOW]);
 }
 
 static struct section *add_comparison(struct report *report)
@@ -236,16 +233,14 @@ static void add_skipping(struct report *report, const struct field *field, const
 		count[ring]++;
 	}
 	for (size_t bin = 0; bin < SKIP_BINS; bin++) {
-		section_number(bins, "chance", "chance", UNIT_SHARE,
-		               ((double)bin + 0.5) / SKIP_BINS);
-		section_number(bins, "share", "of the nodes", UNIT_SHARE, share[bin]);
+		section_share(bins, "chance", "chance", ((double)bin + 0.5) / SKIP_BINS);
+		section_share(bins, "share", "of the nodes", share[bin]);
 	}
 	for (size_t ring = 0; ring < RINGS; ring++) {
-		section_number(rings, "metres", "from metres", UNIT_COUNT,
-		               (double)ring * RING_WIDTH);
-		section_number(rings, "nodes", "nodes", UNIT_COUNT, count[ring]);
-		section_number(rings, "chance", "chance of skipping", UNIT_SHARE,
-		               count[ring] > 0 ? sum[ring] / count[ring] : NAN);
+		section_count(rings, "metres", "from metres", (double)ring * RING_WIDTH);
+		section_count(rings, "nodes", "nodes", count[ring]);
+		section_share(rings, "chance", "chance of skipping",
+		              count[ring] > 0 ? sum[ring] / count[ring] : NAN);
 	}
 	section_plot(bins, (struct plot){ "Figure 12: chance of skipping", "chance", { "share" } });
 	section_plot(rings, (struct plot){ "Figure 13: by distance", "metres", { "chance" } });

@@ -93,15 +93,15 @@ static void report_costs(struct experiment *experiment, const char *name, const 
 	double *loads = meter_loads(meter);
 
 	section_text(row, "replicas", "replicas", "%s", name);
-	section_number(row, "epochs", "epochs", UNIT_COUNT,
-	               inspect_table(meter->bed->world, experiment->table, 1).epoch + 1);
-	section_number(row, "paper_hops", "paper's hops", UNIT_COUNT,
-	               (usage.paper_hops + usage.move_hops) / usage.seconds);
-	section_number(row, "frames", "all frames", UNIT_COUNT, usage.frames / usage.seconds);
-	section_number(row, "bytes", "all bytes", UNIT_BYTES, usage.bytes / usage.seconds);
-	section_number(row, "fairness", "fairness", UNIT_REAL,
-	               meter_balance(meter, experiment->scenario.charge).fairness);
-	section_number(row, "success", "success", UNIT_SHARE, usage_success(&usage));
+	section_count(row, "epochs", "epochs",
+	              inspect_table(meter->bed->world, experiment->table, 1).epoch + 1);
+	section_count(row, "paper_hops", "paper's hops",
+	              (usage.paper_hops + usage.move_hops) / usage.seconds);
+	section_count(row, "frames", "all frames", usage.frames / usage.seconds);
+	section_bytes(row, "bytes", "all bytes", usage.bytes / usage.seconds);
+	section_real(row, "fairness", "fairness",
+	             meter_balance(meter, experiment->scenario.charge).fairness);
+	section_share(row, "success", "success", usage_success(&usage));
 	report_map(experiment->report, name, &meter->bed->topology, loads);
 	free(loads);
 }
@@ -158,7 +158,7 @@ static void report_root(struct section *rows, const struct tug_of_war_root *root
 	for (size_t i = 0; i < CRITERIA; i++) {
 		section_text(rows, "replicas", "replicas", "%s", root->name);
 		section_text(rows, "criterion", "until", "%s", criteria[i].name);
-		section_number(rows, "cycles", "cycles", UNIT_COUNT, lifetimes[i].seconds);
+		section_count(rows, "cycles", "cycles", lifetimes[i].seconds);
 	}
 }
 
@@ -196,8 +196,8 @@ static void report_readers(struct report *report, const struct lifetime fixed[CR
 
 	for (size_t i = 0; i < CRITERIA; i++) {
 		section_text(rows, "criterion", "until", "%s", criteria[i].name);
-		section_number(rows, "static", "static", UNIT_COUNT, fixed[i].readers);
-		section_number(rows, "rotating", "rotating", UNIT_COUNT, rotating[i].readers);
+		section_count(rows, "static", "static", fixed[i].readers);
+		section_count(rows, "rotating", "rotating", rotating[i].readers);
 	}
 }
 
@@ -281,12 +281,11 @@ static void run_table(const struct scenario *scenario, const struct lifetime_tab
 		run_static(&experiment, &tug_of_war_centred, fixed);
 	for (size_t i = 0; i < CRITERIA; i++) {
 		section_text(rows, "criterion", "until", "%s", criteria[i].name);
-		section_number(rows, "static", "static", UNIT_COUNT, fixed[i].seconds);
-		section_number(rows, "rotating", "rotating", UNIT_COUNT, rotating[i].seconds);
-		section_number(rows, "gain", "gain", UNIT_SHARE,
-		               rotating[i].seconds / fixed[i].seconds - 1);
-		section_number(rows, "paper_gain", "in the paper", UNIT_SHARE,
-		               table->rotating[i] / table->fixed[i] - 1);
+		section_count(rows, "static", "static", fixed[i].seconds);
+		section_count(rows, "rotating", "rotating", rotating[i].seconds);
+		section_share(rows, "gain", "gain", rotating[i].seconds / fixed[i].seconds - 1);
+		section_share(rows, "paper_gain", "in the paper",
+		              table->rotating[i] / table->fixed[i] - 1);
 	}
 	report_readers(report, fixed, rotating);
 	explain(scenario, report);

@@ -60,12 +60,12 @@ static void run_count(const struct scenario *scenario, struct report *report)
 	for (size_t i = 0; i < COUNT_OF(results); i++) {
 		section_text(row, "count", "count", "%s",
 		             isnan(paper_extra[i]) ? "adaptive" : "fixed");
-		section_number(row, "replicas", "replicas", UNIT_REAL, results[i].table.replicas);
-		section_number(row, "paper", "in the paper", UNIT_SHARE, paper_extra[i]);
-		section_number(row, "hops", "as it counts", UNIT_SHARE,
-		               steady_hops(&results[i]) / least_hops - 1);
-		section_number(row, "bytes", "all bytes", UNIT_SHARE,
-		               steady_bytes(&results[i]) / least_bytes - 1);
+		section_real(row, "replicas", "replicas", results[i].table.replicas);
+		section_share(row, "paper", "in the paper", paper_extra[i]);
+		section_share(row, "hops", "as it counts",
+		              steady_hops(&results[i]) / least_hops - 1);
+		section_share(row, "bytes", "all bytes",
+		              steady_bytes(&results[i]) / least_bytes - 1);
 	}
 	testbed_free(&bed);
 }
@@ -94,29 +94,27 @@ static void run_fairness(const struct scenario *scenario, struct report *report)
 
 		if (i == 0)
 			fixed = found;
-		section_number(even, "threshold", "threshold", UNIT_COUNT, threshold);
-		section_number(even, "epochs", "swaps", UNIT_COUNT, found.epochs);
-		section_number(even, "fairness", "fairness", UNIT_REAL, found.balance.fairness);
-		section_number(even, "paper_fairness", "in the paper", UNIT_REAL,
-		               cases[i].fairness);
-		section_number(even, "longer_life", "longer life", UNIT_SHARE,
-		               fixed.balance.most / found.balance.most - 1);
-		section_number(even, "paper_longer_life", "in the paper", UNIT_SHARE,
-		               cases[i].longer_life);
-		section_number(even, "success", "success", UNIT_SHARE, usage_success(&found.usage));
+		section_count(even, "threshold", "threshold", threshold);
+		section_count(even, "epochs", "swaps", found.epochs);
+		section_real(even, "fairness", "fairness", found.balance.fairness);
+		section_real(even, "paper_fairness", "in the paper", cases[i].fairness);
+		section_share(even, "longer_life", "longer life",
+		              fixed.balance.most / found.balance.most - 1);
+		section_share(even, "paper_longer_life", "in the paper", cases[i].longer_life);
+		section_share(even, "success", "success", usage_success(&found.usage));
 
-		section_number(cost, "threshold", "threshold", UNIT_COUNT, threshold);
-		section_number(cost, "paper", "in the paper", UNIT_SHARE, cases[i].overhead);
-		section_number(cost, "hops", "data and swaps", UNIT_SHARE,
-		               (found.usage.paper_hops + found.usage.move_hops) /
-		                               fixed.usage.paper_hops -
-		                       1);
-		section_number(cost, "messages", "all messages", UNIT_SHARE,
-		               usage_hops(&found.usage) / usage_hops(&fixed.usage) - 1);
-		section_number(cost, "frames", "all frames", UNIT_SHARE,
-		               found.usage.frames / fixed.usage.frames - 1);
-		section_number(cost, "bytes", "all bytes", UNIT_SHARE,
-		               found.usage.bytes / fixed.usage.bytes - 1);
+		section_count(cost, "threshold", "threshold", threshold);
+		section_share(cost, "paper", "in the paper", cases[i].overhead);
+		section_share(cost, "hops", "data and swaps",
+		              (found.usage.paper_hops + found.usage.move_hops) /
+		                              fixed.usage.paper_hops -
+		                      1);
+		section_share(cost, "messages", "all messages",
+		              usage_hops(&found.usage) / usage_hops(&fixed.usage) - 1);
+		section_share(cost, "frames", "all frames",
+		              found.usage.frames / fixed.usage.frames - 1);
+		section_share(cost, "bytes", "all bytes",
+		              found.usage.bytes / fixed.usage.bytes - 1);
 	}
 	report_note(report,
 	            "Every case has 4 replicas, the count that the paper's motes chose. Fairness "

@@ -52,15 +52,15 @@ static void compare(struct testbed *bed, struct steady_plan plan, struct section
 	double bytes_ratio = steady_bytes(&home) / steady_bytes(&ours);
 
 	section_text(row, "ratio", "r:w", RATIO_FORMAT, plan.ratio.reads, plan.ratio.writes);
-	section_number(row, "replicas", "replicas", UNIT_REAL, ours.table.replicas);
-	section_number(row, "epochs", "swaps", UNIT_REAL, ours.epochs);
-	section_number(row, "home_hops", "home hops", UNIT_REAL, steady_hops(&home));
-	section_number(row, "hops", "our hops", UNIT_REAL, steady_hops(&ours));
-	section_number(row, "hops_ratio", "by hops", UNIT_REAL, hops_ratio);
-	section_number(row, "home_bytes", "home bytes", UNIT_COUNT, steady_bytes(&home));
-	section_number(row, "bytes", "our bytes", UNIT_COUNT, steady_bytes(&ours));
-	section_number(row, "bytes_ratio", "by bytes", UNIT_REAL, bytes_ratio);
-	section_number(row, "success", NULL, UNIT_SHARE, usage_success(&ours.usage));
+	section_real(row, "replicas", "replicas", ours.table.replicas);
+	section_real(row, "epochs", "swaps", ours.epochs);
+	section_real(row, "home_hops", "home hops", steady_hops(&home));
+	section_real(row, "hops", "our hops", steady_hops(&ours));
+	section_real(row, "hops_ratio", "by hops", hops_ratio);
+	section_count(row, "home_bytes", "home bytes", steady_bytes(&home));
+	section_count(row, "bytes", "our bytes", steady_bytes(&ours));
+	section_real(row, "bytes_ratio", "by bytes", bytes_ratio);
+	section_share(row, "success", NULL, usage_success(&ours.usage));
 	*hops += hops_ratio;
 	*bytes += bytes_ratio;
 }
@@ -111,9 +111,9 @@ static void run_ratios(const struct scenario *scenario, bool writes_dominate, do
 		        rows, &hops, &bytes);
 		count++;
 	}
-	section_number(mean, "paper", "in the paper", UNIT_REAL, in_paper);
-	section_number(mean, "hops", "here, as the paper counts", UNIT_REAL, hops / count);
-	section_number(mean, "bytes", "here, at the full cost", UNIT_REAL, bytes / count);
+	section_real(mean, "paper", "in the paper", in_paper);
+	section_real(mean, "hops", "here, as the paper counts", hops / count);
+	section_real(mean, "bytes", "here, at the full cost", bytes / count);
 	section_plot(rows, (struct plot){ "Hops", "ratio", { "hops", "home_hops" } });
 	section_plot(rows, (struct plot){ "Replicas", "ratio", { "replicas" } });
 	explain(scenario, degree, report);

@@ -164,8 +164,8 @@ static void add_figure(struct report *report, const struct figure *figure,
 	struct plot plot = { .title = figure->title, .x = "items" };
 
 	for (size_t stage = 0; stage < STAGES; stage++) {
-		section_number(row, "items", "items made", UNIT_COUNT,
-		               (double)(stage + 1) * SOURCES * STAGE_LENGTH);
+		section_count(row, "items", "items made",
+		              (double)(stage + 1) * SOURCES * STAGE_LENGTH);
 		for (size_t i = 0; i < SERIES_MAX && figure->curves[i].key; i++) {
 			plot.y[i] = figure->curves[i].key;
 			section_number(row, plot.y[i], figure->curves[i].label, unit,
@@ -214,11 +214,9 @@ static void run_overflow(const struct scenario *scenario, struct report *report)
 	run_plans(scenario, plans, COUNT_OF(plans), sums);
 	for (size_t i = 0; i < COUNT_OF(plans); i++) {
 		section_text(row, "overflow", "overflow", "%s", names[i]);
-		section_number(row, "made", "made", UNIT_COUNT, SOURCES * STAGES * STAGE_LENGTH);
-		section_number(row, "stored", "stored", UNIT_REAL,
-		               sums[i].stages[STAGES - 1].stored / trials);
-		section_number(row, "read_back", "read back", UNIT_REAL,
-		               sums[i].read_back / trials);
+		section_count(row, "made", "made", SOURCES * STAGES * STAGE_LENGTH);
+		section_real(row, "stored", "stored", sums[i].stages[STAGES - 1].stored / trials);
+		section_real(row, "read_back", "read back", sums[i].read_back / trials);
 		section_text(row, "paper", "in the paper", "%s", papers[i]);
 	}
 	for (struct figure *figure = figures; figure < figures + COUNT_OF(figures); figure++) {
@@ -262,9 +260,9 @@ static void run_paths(const struct scenario *scenario, struct report *report)
 	run_plans(scenario, plans, COUNT_OF(plans), sums);
 	for (size_t i = 0; i < COUNT_OF(plans); i++)
 		least = fmin(least, sums[i].read_back / (double)scenario->trials);
-	section_number(report_section(report, SECTION_FACTS, "totals", "Items at the end"),
-	               "read_back", "read back, in the worst case", UNIT_SHARE,
-	               least / (SOURCES * STAGES * STAGE_LENGTH));
+	section_share(report_section(report, SECTION_FACTS, "totals", "Items at the end"),
+	              "read_back", "read back, in the worst case",
+	              least / (SOURCES * STAGES * STAGE_LENGTH));
 	for (size_t i = 0; i < COUNT_OF(figures); i++)
 		add_figure(report, &figures[i], sums, scenario->trials);
 	note_method(scenario, report);

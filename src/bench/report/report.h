@@ -62,6 +62,13 @@ void section_number(struct section *section, const char *key, const char *label,
                     double number);
 void section_text(struct section *section, const char *key, const char *label, const char *format,
                   ...) PRINTF_LIKE(4, 5);
+
+#define section_count(in, key, label, n)   section_number(in, key, label, UNIT_COUNT, (double)(n))
+#define section_real(in, key, label, n)    section_number(in, key, label, UNIT_REAL, (double)(n))
+#define section_share(in, key, label, n)   section_number(in, key, label, UNIT_SHARE, (double)(n))
+#define section_bytes(in, key, label, n)   section_number(in, key, label, UNIT_BYTES, (double)(n))
+#define section_seconds(in, key, label, n) section_number(in, key, label, UNIT_SECONDS, (double)(n))
+
 void section_plot(struct section *section, struct plot plot);
 
 /* Copies both. */
