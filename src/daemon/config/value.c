@@ -182,7 +182,8 @@ bool value_parse_position(struct field field, char *value, struct buf *error)
 	if (coordinates_parse(value, &position->at, 1, error))
 		return true;
 	if (!strpbrk(value, "0123456789/"))
-		return failure(error, ", nor 'gpsd'");
+		buf_printf(error, ", nor 'gpsd'");
+	return false;
 }
 
 bool value_parse_area(struct field field, char *value, struct buf *error)
