@@ -4,6 +4,7 @@
 
 #include "bench/arguments.h"
 #include "bench/report/report.h"
+#include "bench/testbed.h"
 
 struct command {
 	struct syntax syntax;
@@ -21,5 +22,12 @@ extern const struct command still_command, failing_command, cycling_command, mov
 
 extern const struct command dim_command;
 extern const struct command overflow_command, paths_command, hotspot_command;
+
+/*
+ * Forms the scenario's mesh, and adds the sections "mesh" and "conditions", for the options that
+ * the command takes. JSON has them all; text and HTML leave out those that are as standard.
+ */
+void conditions_open(struct testbed *bed, const struct scenario *scenario,
+                     const struct syntax *syntax, struct report *report);
 
 #endif

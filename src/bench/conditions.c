@@ -1,7 +1,7 @@
-#include "bench/conditions.h"
-
+/* What a mesh was put through, so that a report can be read without its command line. */
 #include <math.h>
 
+#include "bench/commands.h"
 #include "placement/list.h"
 
 static void add_setting(struct section *facts, const char *key, const char *label, enum unit unit,

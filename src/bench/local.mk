@@ -6,7 +6,7 @@ dcssim_SOURCES = \
 	src/bench/arguments.c src/bench/arguments.h \
 	src/bench/battery.c src/bench/battery.h \
 	src/bench/commands.h \
-	src/bench/conditions.c src/bench/conditions.h \
+	src/bench/conditions.c \
 	src/bench/faults.c src/bench/faults.h \
 	src/bench/field.c src/bench/field.h \
 	src/bench/fill.c src/bench/fill.h \
@@ -42,6 +42,5 @@ dcssim_SOURCES = \
 	src/bench/report/html.c \
 	src/bench/report/map.c \
 	src/bench/report/plot.c \
-	src/bench/report/report.c src/bench/report/report.h \
-	src/bench/report/svg.h
+	src/bench/report/report.c src/bench/report/report.h
 dcssim_LDADD = liboutput.a $(SIM)

@@ -1,9 +1,12 @@
-#include "client/listing.h"
-
+/*
+ * One page of a list that runs over many small shards. It reads them in waves, each as wide as the
+ * shards so far suggest will fill the page, so neither round trips nor wasted pages pile up.
+ */
 #include <bsd/string.h>
 
 #include "base/join.h"
 #include "base/memory.h"
+#include "client/read.h"
 #include "table/catalog.h"
 
 #define WAVE_MAX 32

@@ -1,5 +1,8 @@
-#include "client/local_read.h"
-
+/*
+ * A get on a node that is a current holder and has the value. A read would ask that node first and
+ * believe it, so this comes to the same answer without the calls, timers and copies.
+ */
+#include "client/read.h"
 #include "replica/replica.h"
 #include "replica/reply_head.h"
 #include "table/request_head.h"

@@ -26,4 +26,16 @@ enum read_mode {
 void read_start(struct core *core, const char *table, const struct query *query,
                 enum read_mode mode, usec_t deadline, read_done *done, void *arg);
 
+/* As read_start(), for a query that selects all of a range of one name's events. */
+void series_read(struct core *core, const char *table, const struct query *query, usec_t deadline,
+                 read_done *done, void *arg);
+
+/* As read_start() with READ_LIST, but the page may reach beyond the shard that it starts in. */
+void listing_read(struct core *core, const char *table, const struct query *query, usec_t deadline,
+                  read_done *done, void *arg);
+
+/* The query is for one value. Calls `done` at once, or returns false and leaves it to a read. */
+bool local_read(struct core *core, const char *table, const struct query *query, read_done *done,
+                void *arg);
+
 #endif

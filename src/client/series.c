@@ -1,9 +1,9 @@
-#include "client/series.h"
-
+/* Reading one page of a name's events, however its shard is laid out. */
 #include <bsd/string.h>
 
 #include "base/memory.h"
 #include "client/gather.h"
+#include "client/read.h"
 #include "rpc/multicast.h"
 
 /* How long the pages of one read may go on using a count. */

@@ -4,6 +4,7 @@
 
 #include "ctl/arguments.h"
 #include "ctl/connection.h"
+#include "ctl/pager.h"
 #include "output/console.h"
 #include "output/output.h"
 
@@ -24,15 +25,27 @@ action do_list, do_watch, do_events;
 
 /* rows.c */
 action do_insert, do_query, do_delete, do_rebalance;
+extern const struct output_field row_fields[];
+/* A request about the table and the ranges that the command's words name. */
+struct pager rows_request(struct context *context, const char *command);
+enum exit_status rows_print_csv(struct context *context);
 
 /* tables.c */
 action do_table_create, do_table_set, do_table_list, do_table_show, do_table_drop, do_where,
 	do_rotate;
+extern const struct output_field definition_fields[];
+/* Of the table that the first word names; nil if there is none. It lives in `store`. */
+struct reply table_find(struct context *context, struct buf *store);
+
+static inline bool table_has_placement(struct reply definition, const char *placement)
+{
+	return reply_is(reply_field(definition, "placement"), placement);
+}
 
 /* status.c */
 action do_status, do_peers;
 
 /* Each in the file of its name. */
-action do_drain, do_export, do_keygen, do_metrics;
+action do_drain, do_export, do_import, do_keygen, do_map, do_metrics, do_topology;
 
 #endif

@@ -4,8 +4,7 @@
 
 #include "base/suggest.h"
 #include "base/units.h"
-#include "ctl/import/import.h"
-#include "ctl/map/map.h"
+#include "ctl/action.h"
 #include "request/request.h"
 #include "resp/resp.h"
 

@@ -1,8 +1,7 @@
 /* export. A backup has a line for the table's options, and then one for each record. */
 #include <stdio.h>
 
-#include "ctl/rows.h"
-#include "ctl/tables.h"
+#include "ctl/action.h"
 #include "output/json.h"
 #include "resp/resp.h"
 

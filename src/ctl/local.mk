@@ -25,16 +25,16 @@ dcsctl_SOURCES = \
 	src/ctl/main.c \
 	src/ctl/metrics.c \
 	src/ctl/pager.c src/ctl/pager.h \
-	src/ctl/rows.c src/ctl/rows.h \
+	src/ctl/rows.c \
 	src/ctl/status.c \
-	src/ctl/tables.c src/ctl/tables.h \
+	src/ctl/tables.c \
 	src/ctl/values.c \
 	src/ctl/import/duplicates.c src/ctl/import/duplicates.h \
-	src/ctl/import/import.c src/ctl/import/import.h \
+	src/ctl/import/import.c \
 	src/ctl/import/row_identity.c src/ctl/import/row_identity.h \
 	src/ctl/import/upload.c src/ctl/import/upload.h \
 	src/ctl/map/graph.c src/ctl/map/graph.h \
-	src/ctl/map/map.c src/ctl/map/map.h \
+	src/ctl/map/map.c \
 	src/ctl/map/topology.c
 dcsctl_LDADD = libctl.a liboutput.a $(CORE) $(JSON_LIBS)
 

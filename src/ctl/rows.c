@@ -1,12 +1,10 @@
 /* insert, query, delete and rebalance. */
-#include "ctl/rows.h"
-
 #include <inttypes.h>
 #include <stdio.h>
 
 #include "base/memory.h"
+#include "ctl/action.h"
 #include "ctl/csv/quote.h"
-#include "ctl/tables.h"
 #include "resp/resp.h"
 #include "row/tuple.h"
 

@@ -1,10 +1,9 @@
 /* table, where and rotate. */
-#include "ctl/tables.h"
-
 #include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "ctl/action.h"
 #include "ctl/holdings.h"
 #include "resp/resp.h"
 

@@ -5,7 +5,7 @@
 
 #include "base/clock.h"
 #include "base/memory.h"
-#include "daemon/config/keyfile.h"
+#include "daemon/config/config.h"
 
 #define SAMPLE_INTERVAL (2 * MINUTE)
 #define TEXT_MAX        160

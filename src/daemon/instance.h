@@ -36,4 +36,10 @@ void instance_apply_settings(struct instance *instance);
 /* Switches to what the files hold now or, on any mistake, changes nothing. Both are logged. */
 void instance_reload(struct instance *instance);
 
+/*
+ * Runs until a signal stops it, and rewrites `config` at each reload. False, with the cause in
+ * `error`, if it could not.
+ */
+bool daemon_run(struct config *config, struct buf *error);
+
 #endif

@@ -1,7 +1,7 @@
 # An archive, so that the tests link only the parts that they use.
 noinst_LIBRARIES += libdaemon.a
 libdaemon_a_SOURCES = \
-	src/daemon/daemon.c src/daemon/daemon.h \
+	src/daemon/daemon.c \
 	src/daemon/gpsd.c src/daemon/gpsd.h \
 	src/daemon/health.c src/daemon/health.h \
 	src/daemon/instance.c src/daemon/instance.h \
@@ -30,7 +30,7 @@ libdaemon_a_SOURCES = \
 	src/daemon/config/account.c src/daemon/config/account.h \
 	src/daemon/config/config.c src/daemon/config/config.h \
 	src/daemon/config/coordinates.c src/daemon/config/coordinates.h \
-	src/daemon/config/keyfile.c src/daemon/config/keyfile.h \
+	src/daemon/config/keyfile.c \
 	src/daemon/config/line.c src/daemon/config/line.h \
 	src/daemon/config/settings.c src/daemon/config/settings.h \
 	src/daemon/config/value.c src/daemon/config/value.h \

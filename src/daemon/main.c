@@ -4,8 +4,8 @@
 #include <sqlite3.h>
 #include <stdlib.h>
 
-#include "daemon/config/keyfile.h"
-#include "daemon/daemon.h"
+#include "daemon/config/config.h"
+#include "daemon/instance.h"
 
 #define EXIT_BAD_SETTINGS 2
 

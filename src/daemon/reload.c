@@ -1,5 +1,5 @@
 /* Switches a running daemon to new settings. */
-#include "daemon/config/keyfile.h"
+#include "daemon/config/config.h"
 #include "daemon/instance.h"
 
 /* The last step that can fail, so it may also be the first that changes anything. */

@@ -1,6 +1,5 @@
 #include "replica/internal.h"
 #include "replica/response.h"
-#include "replica/sync.h"
 
 void replicas_init(struct core *core, const struct replica_hooks *hooks)
 {

@@ -3,6 +3,7 @@
 #define REPLICA_INTERNAL_H
 
 #include "replica/replica.h"
+#include "table/serve.h"
 
 struct replicas {
 	const struct replica_hooks *hooks;
@@ -18,5 +19,12 @@ static inline const struct replica_hooks *hooks_of(const struct replica *replica
 {
 	return replica_core(replica)->replicas->hooks;
 }
+
+void sync_send(struct partner *partner);
+
+serve_handler sync_serve;
+
+/* A client reports a holder that a write skipped. */
+serve_handler sync_serve_skipped;
 
 #endif

@@ -3,7 +3,6 @@
 #include "base/backoff.h"
 #include "base/log.h"
 #include "replica/internal.h"
-#include "replica/sync.h"
 #include "store/scan.h"
 #include "store/update.h"
 

@@ -1,6 +1,6 @@
 /*
  * The one mover. An epoch swap, a death, a join and a merge are the same act: the holders of a
- * shard change, so its replicas sync (sync.h), holders pull what they lack (pull.h), and strays
+ * shard change, so its replicas sync (sync.c), holders pull what they lack (pull.h), and strays
  * erase what the holders have confirmed. This part decides what each replica does next. When all
  * holders are current it does nothing, and sends nothing.
  */

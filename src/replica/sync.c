@@ -1,4 +1,8 @@
-#include "replica/sync.h"
+/*
+ * How two replicas of a shard learn where they stand. A sync and its answer say the same things:
+ * the sender's role, its token, the last token it has caught up with, who else may have records,
+ * who is watching, and for a small shard a digest, which often makes a pull needless.
+ */
 
 #include "replica/internal.h"
 #include "replica/mover.h"

@@ -11,8 +11,8 @@ libcore_a_SOURCES += \
 	src/route/route.c src/route/route.h \
 	src/route/router.h \
 	src/route/types.h \
-	src/route/cord/cord.c src/route/cord/cord.h \
-	src/route/geo/geo.c src/route/geo/geo.h \
+	src/route/cord/cord.c \
+	src/route/geo/geo.c \
 	src/route/geo/gpsr.c src/route/geo/gpsr.h \
 	src/route/geo/plane.c src/route/geo/plane.h \
 	src/route/hop/advert.c src/route/hop/advert.h \

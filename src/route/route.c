@@ -5,12 +5,11 @@
 #include <bsd/string.h>
 
 #include "base/memory.h"
-#include "route/cord/cord.h"
-#include "route/geo/geo.h"
 #include "route/hop/hop.h"
 #include "route/mac_table.h"
 #include "route/nearby.h"
 #include "route/relay.h"
+#include "route/tree/tree.h"
 
 #define NEAR          (2 * DISTANCE_HOP)
 #define NOTICE_WITHIN (50 * MILLISECOND)

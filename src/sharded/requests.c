@@ -1,7 +1,5 @@
 /* Requests about values and events. */
-#include "client/listing.h"
-#include "client/local_read.h"
-#include "client/series.h"
+#include "client/read.h"
 #include "client/table_probe.h"
 #include "client/write.h"
 #include "request/records.h"

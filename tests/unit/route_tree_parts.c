@@ -3,7 +3,7 @@
 
 #include "base/hash.h"
 #include "base/memory.h"
-#include "route/geo/geo.h"
+#include "route/tree/tree.h"
 #include "route/geo/plane.h"
 #include "route/tree/bloom.h"
 #include "unit.h"

@@ -6,7 +6,6 @@
 
 #include "base/units.h"
 #include "bench/commands.h"
-#include "bench/conditions.h"
 #include "bench/keyset.h"
 #include "output/console.h"
 #include "sim/random.h"

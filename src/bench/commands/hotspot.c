@@ -1,6 +1,5 @@
 /* How much of a mesh one name or one shard can fill, and what that does to a get that misses. */
 #include "bench/commands.h"
-#include "bench/conditions.h"
 #include "bench/fill.h"
 #include "output/console.h"
 #include "sim/random.h"

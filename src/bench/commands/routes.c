@@ -6,7 +6,6 @@
 
 #include "base/hash.h"
 #include "bench/commands.h"
-#include "bench/conditions.h"
 #include "bench/keyset.h"
 #include "bench/trace.h"
 #include "output/console.h"

@@ -4,7 +4,6 @@
 #include "base/memory.h"
 #include "bench/battery.h"
 #include "bench/commands.h"
-#include "bench/conditions.h"
 #include "bench/faults.h"
 #include "bench/inspect.h"
 #include "bench/settle.h"

@@ -6,7 +6,6 @@
 #include <math.h>
 
 #include "bench/commands.h"
-#include "bench/conditions.h"
 #include "bench/steady.h"
 #include "output/console.h"
 

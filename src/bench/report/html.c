@@ -1,5 +1,6 @@
 /* Renders a report as one page that needs no other file and no script. */
-#include "bench/report/svg.h"
+#include "bench/report/report.h"
+#include "output/markup.h"
 
 static const char head[] = MARKUP_HEAD
 	"main, .figures { display: flex; flex-wrap: wrap; gap: 0 3em }\n"

@@ -2,8 +2,9 @@
 #include <math.h>
 
 #include "base/memory.h"
-#include "bench/report/svg.h"
+#include "bench/report/report.h"
 #include "output/layout.h"
+#include "output/markup.h"
 
 #define SIDE   510
 #define MARGIN 14

@@ -2,7 +2,8 @@
 #include <assert.h>
 #include <math.h>
 
-#include "bench/report/svg.h"
+#include "bench/report/report.h"
+#include "output/markup.h"
 
 #define WIDTH  510
 #define HEIGHT 240

@@ -86,4 +86,8 @@ void report_print_json(const struct report *report);
 
 void report_write_html(const struct report *report, FILE *out);
 
+/* Each writes one <figure>. */
+void svg_write_plot(const struct records *table, const struct plot *plot, FILE *out);
+void svg_write_map(const struct load_map *map, FILE *out);
+
 #endif

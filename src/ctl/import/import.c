@@ -1,6 +1,4 @@
 /* import. A file that starts like JSON is a backup, and any other is a table of text. */
-#include "ctl/import/import.h"
-
 #include <errno.h>
 #include <inttypes.h>
 #include <locale.h>
@@ -10,9 +8,9 @@
 
 #include "base/cursor.h"
 #include "base/memory.h"
+#include "ctl/action.h"
 #include "ctl/import/row_identity.h"
 #include "ctl/import/upload.h"
-#include "ctl/tables.h"
 #include "row/space.h"
 
 /* One reply may stand for hundreds of writes over slow radios. */

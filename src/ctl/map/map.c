@@ -1,11 +1,10 @@
 /* map: one page that needs no other file and no script. */
-#include "ctl/map/map.h"
-
 #include <inttypes.h>
 #include <math.h>
 
 #include "base/memory.h"
 #include "base/units.h"
+#include "ctl/action.h"
 #include "ctl/holdings.h"
 #include "ctl/map/graph.h"
 #include "output/layout.h"

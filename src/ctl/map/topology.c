@@ -1,8 +1,8 @@
 /* topology: the mesh as a NetJSON NetworkGraph. */
 #include <json.h>
 
+#include "ctl/action.h"
 #include "ctl/map/graph.h"
-#include "ctl/map/map.h"
 #include "output/json.h"
 
 static const struct output_field property_fields[] = {

@@ -6,7 +6,6 @@
 
 #include "base/memory.h"
 #include "base/textfile.h"
-#include "daemon/config/keyfile.h"
 
 static void log_to_stderr(UNUSED void *arg, enum log_level level, const char *line)
 {

@@ -7,6 +7,7 @@
 
 #include "daemon/config/account.h"
 #include "daemon/config/settings.h"
+#include "wire/link.h"
 
 #define DEFAULT_FILE "/etc/dcsd/dcsd.conf"
 
@@ -32,5 +33,13 @@ bool config_is_locked_out(const struct config *config);
 
 /* Sends the log to standard error. */
 void config_log(enum log_level level);
+
+/* What to tell somebody who has no key. */
+#define KEY_ADVICE                                                                                 \
+	"make a key with 'dcsctl keygen > /etc/dcsd/key', copy it to every node and set "          \
+	"'key-file = /etc/dcsd/key'; or set 'open = yes' to let anyone in"
+
+/* False, with the cause and the cure in `error`, if it is no key or everyone can read it. */
+bool keyfile_read(const char *path, uint8_t key[MESH_KEY_SIZE], struct buf *error);
 
 #endif

@@ -1,10 +1,10 @@
-#include "daemon/config/keyfile.h"
-
+/* The mesh key on disk: 32 bytes in base64, as `dcsctl keygen` prints them. */
 #include <errno.h>
 #include <sodium.h>
 #include <sys/stat.h>
 
 #include "base/textfile.h"
+#include "daemon/config/config.h"
 
 static bool decode(struct bytes text, uint8_t key[MESH_KEY_SIZE])
 {

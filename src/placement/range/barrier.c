@@ -1,8 +1,11 @@
-#include "placement/range/barrier.h"
-
+/*
+ * Waiting until every holder of every zone has its rows, and no others. Asking them is also what
+ * spreads a new zone map down the tree (DIM, section 3.1), and so sets the mover going.
+ */
 #include "base/backoff.h"
 #include "base/memory.h"
 #include "placement/range/range.h"
+#include "placement/range/rebalance.h"
 #include "placement/range/split.h"
 
 #define PAUSE_FIRST (250 * MILLISECOND)

@@ -1,6 +1,6 @@
 #include "placement/range/lock.h"
 
-#include "placement/range/overload.h"
+#include "placement/range/range.h"
 
 #define LOCK_LENGTH (20 * SECOND)
 

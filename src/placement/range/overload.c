@@ -1,6 +1,10 @@
-#include "placement/range/overload.h"
-
+/*
+ * Rebalancing that starts by itself, from the most loaded nodes (DIM, section 3.1). A node counts
+ * its rows when it has stored many, or the mesh has grown. A table that is left alone causes no
+ * work.
+ */
 #include "base/backoff.h"
+#include "placement/range/range.h"
 #include "placement/range/rebalance.h"
 
 /* Fewer rows than this are no burden, however they lie. */

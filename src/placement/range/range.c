@@ -3,9 +3,6 @@
 #include "base/hash.h"
 #include "base/memory.h"
 #include "placement/range/lock.h"
-#include "placement/range/overload.h"
-#include "placement/range/reindex.h"
-#include "placement/range/requests.h"
 #include "placement/range/split.h"
 #include "sharded/sharded.h"
 

@@ -46,4 +46,19 @@ static inline struct range_table *range_table_of(const struct table *table)
 /* The `refuse` of every operation on rows. */
 const char *range_table_refuse(struct operation *operation);
 
+void range_requests_init(struct core *core);
+
+/* `held` is the map of the definition that lost. */
+void reindex_start(struct table *table, const struct zone_map *held);
+
+void overload_init(struct range_table *state);
+
+/* A node with more rows than this has twice its share, as far as this node knows. */
+uint64_t overload_limit(const struct range_table *state);
+
+/* Each arranges a count: if the load may be over the limit, or in the last case anyway. */
+void overload_note_write(struct table *table);
+void overload_review(struct table *table);
+void overload_check_later(struct range_table *state);
+
 #endif

@@ -5,7 +5,6 @@
 #include "base/memory.h"
 #include "meta/meta.h"
 #include "placement/range/anchors.h"
-#include "placement/range/barrier.h"
 #include "placement/range/load.h"
 #include "placement/range/lock.h"
 #include "placement/range/range.h"

@@ -1,4 +1,9 @@
-#include "placement/range/reindex.h"
+/*
+ * Two tables of one name may be made apart, with other dimensions. When their meshes meet, one
+ * definition wins, and the other's rows have slots that queries would not look at. So each node
+ * that held some goes through the slots that it held, and writes such rows again where they belong.
+ * A row that lacks one of the new dimensions stays where it is.
+ */
 
 #include "base/memory.h"
 #include "placement/range/batch.h"

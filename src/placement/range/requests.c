@@ -1,7 +1,7 @@
-#include "placement/range/requests.h"
-
+/* Requests about rows. */
 #include "base/memory.h"
 #include "placement/range/batch.h"
+#include "placement/range/range.h"
 #include "placement/range/rebalance.h"
 #include "placement/range/walk.h"
 #include "request/records.h"

@@ -1,5 +1,5 @@
-#include "placement/range/resolve.h"
-
+/* A holder's own answer to its parts of a query. */
+#include "placement/range/split.h"
 #include "replica/replica.h"
 #include "row/box.h"
 #include "store/scan.h"

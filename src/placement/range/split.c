@@ -1,7 +1,6 @@
 #include "placement/range/split.h"
 
 #include "base/memory.h"
-#include "placement/range/resolve.h"
 #include "rpc/fanout.h"
 #include "table/page.h"
 #include "table/request_head.h"

@@ -42,4 +42,8 @@ void split_start(struct table *table, const struct row_query *query, const struc
 
 void split_serve(struct core *core, const struct caller *caller, struct cursor *in);
 
+/* Answers those parts that name this node, as far as a bounded effort goes. */
+void resolve_parts(struct table *table, const struct row_query *query, struct part *parts,
+                   size_t count, struct aggregate *aggregate);
+
 #endif

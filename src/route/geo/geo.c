@@ -1,8 +1,12 @@
-#include "route/geo/geo.h"
-
+/*
+ * `geo` routing (GHT, sections 4.1 and 4.2). A locator is a position, the cell map cuts east from
+ * west and north from south in turn, and so a point belongs to a node near the place that its bits
+ * name.
+ */
 #include "base/memory.h"
 #include "route/geo/gpsr.h"
 #include "route/geo/plane.h"
+#include "route/tree/tree.h"
 
 /* A node has moved when every fix for this long has been this far off. */
 #define MOVE_TIME     (30 * SECOND)

@@ -131,4 +131,8 @@ uint32_t adjacency_subtree(const struct adjacency *adj);
 /* The child after `after`, or the first if that is NULL, whose subtree may have the node. */
 struct adjacency *search_child(struct tree *tree, uint64_t id, const struct adjacency *after);
 
+extern const struct scheme geo_scheme;
+
+extern const struct scheme cord_scheme;
+
 #endif
