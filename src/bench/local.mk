@@ -17,7 +17,6 @@ dcssim_SOURCES = \
 	src/bench/scenario.h \
 	src/bench/settle.c src/bench/settle.h \
 	src/bench/steady.c src/bench/steady.h \
-	src/bench/table_choice.c src/bench/table_choice.h \
 	src/bench/testbed.c src/bench/testbed.h \
 	src/bench/trace.c src/bench/trace.h \
 	src/bench/meter.c src/bench/meter.h \

@@ -31,7 +31,7 @@ libdaemon_a_SOURCES = \
 	src/daemon/config/config.c src/daemon/config/config.h \
 	src/daemon/config/coordinates.c src/daemon/config/coordinates.h \
 	src/daemon/config/keyfile.c \
-	src/daemon/config/line.c src/daemon/config/line.h \
+	src/daemon/config/line.c \
 	src/daemon/config/settings.c src/daemon/config/settings.h \
 	src/daemon/config/value.c src/daemon/config/value.h \
 	src/daemon/links/batman.c \

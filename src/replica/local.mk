@@ -8,7 +8,6 @@ libcore_a_SOURCES += \
 	src/replica/pull.c src/replica/pull.h \
 	src/replica/replica.c src/replica/replica.h \
 	src/replica/reply_head.c src/replica/reply_head.h \
-	src/replica/reshape.c src/replica/reshape.h \
 	src/replica/response.c src/replica/response.h \
 	src/replica/source.c \
 	src/replica/stats.c src/replica/stats.h \

@@ -5,7 +5,6 @@ libcore_a_SOURCES += \
 	src/route/envelope.c src/route/envelope.h \
 	src/route/level.h \
 	src/route/mac_table.c src/route/mac_table.h \
-	src/route/nearby.c src/route/nearby.h \
 	src/route/position.h \
 	src/route/relay.c src/route/relay.h \
 	src/route/route.c src/route/route.h \

@@ -7,13 +7,17 @@
 #include "base/memory.h"
 #include "route/hop/hop.h"
 #include "route/mac_table.h"
-#include "route/nearby.h"
 #include "route/relay.h"
+#include "route/router.h"
 #include "route/tree/tree.h"
 
 #define NEAR          (2 * DISTANCE_HOP)
 #define NOTICE_WITHIN (50 * MILLISECOND)
 
+/* The first byte of a broadcast to the nodes one hop away. No routing uses it. */
+#define MESSAGE_TYPE_NEARBY 0xff
+
+static_assert(ROUTE_BROADCAST_MAX < WIRE_BROADCAST_MAX, "no room for the type");
 static_assert(ROUTE_MESSAGE_MAX + KIB <= WIRE_MESSAGE_MAX, "no room for an envelope");
 static_assert(ROUTE_NOTICE_MAX <= WIRE_NOTICE_MAX, "no room for the notice");
 
@@ -336,14 +340,58 @@ void route_send(struct route *route, struct address to, struct bytes message)
 	relay_send(&route->relay, &envelope, 0);
 }
 
+static void send_copy(void *message, struct neighbour *to)
+{
+	wire_send_once(to, buf_bytes(message));
+}
+
+static void each_routed(struct router_host *host, void (*visit)(void *, struct neighbour *),
+                        void *arg)
+{
+	if (host->ops->each_nearby) {
+		host->ops->each_nearby(host->router, visit, arg);
+		return;
+	}
+	for (struct neighbour *each = wire_first(host->wire); each; each = wire_next(each)) {
+		if (each->routed)
+			visit(arg, each);
+	}
+}
+
+/*
+ * On a routed link a real broadcast would flood the mesh, so there each node that is one hop away
+ * gets a copy of its own, which also flies faster.
+ */
 void route_broadcast(struct route *route, struct bytes message)
 {
-	nearby_send(&route->host, message);
+	struct router_host *host = &route->host;
+	struct buf typed = { 0 };
+
+	assert(message.size <= ROUTE_BROADCAST_MAX);
+	buf_put_u8(&typed, MESSAGE_TYPE_NEARBY);
+	buf_put(&typed, message);
+	for (unsigned link = 0; link < LINKS_MAX; link++) {
+		if (wire_link_is_shared(host->wire, link) && !host->mac_tables[link])
+			wire_broadcast(host->wire, link, buf_bytes(&typed));
+	}
+	each_routed(host, send_copy, &typed);
+	buf_free(&typed);
+}
+
+static void count_one(void *count, UNUSED struct neighbour *neighbour)
+{
+	++*(size_t *)count;
 }
 
 size_t route_audience(struct route *route)
 {
-	return nearby_audience(&route->host);
+	struct router_host *host = &route->host;
+	size_t count = 0;
+
+	for (struct neighbour *each = wire_first(host->wire); each; each = wire_next(each))
+		count += !each->routed;
+	each_routed(host, count_one, &count);
+	return count;
 }
 
 size_t route_holders(struct route *route, const point_t *points, size_t count, struct address *out)

@@ -8,7 +8,6 @@ libsim_a_SOURCES = \
 	src/sim/hop_counter.c src/sim/hop_counter.h \
 	src/sim/jsonfile.c src/sim/jsonfile.h \
 	src/sim/kernel.c src/sim/kernel.h \
-	src/sim/metric.c src/sim/metric.h \
 	src/sim/netjson.c \
 	src/sim/random.h \
 	src/sim/shape.c \

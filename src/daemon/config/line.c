@@ -1,6 +1,7 @@
-#include "daemon/config/line.h"
-
+/* The syntax of one line of dcsd.conf(5). What the names and values mean is in settings.c. */
 #include <ctype.h>
+
+#include "daemon/config/value.h"
 
 #define NO_BREAK_SPACE "\xc2\xa0"
 

@@ -6,7 +6,6 @@
 #include "base/cmdline.h"
 #include "base/memory.h"
 #include "base/suggest.h"
-#include "daemon/config/line.h"
 #include "daemon/config/value.h"
 #include "resp/resp.h"
 #include "store/store.h"

@@ -28,4 +28,12 @@ value_parser value_parse_level;      /* enum log_level */
 value_parser value_parse_position;   /* struct position_setting */
 value_parser value_parse_area;       /* struct area_setting */
 
+struct config_line {
+	char *name; /* NULL if the line is blank or a comment */
+	char *value;
+};
+
+/* Cuts `line` up in place. False, with the cause in `error`, if it is not `name = value`. */
+bool config_line_parse(char *line, struct config_line *out, struct buf *error);
+
 #endif

@@ -3,7 +3,6 @@ libcore_a_SOURCES += \
 	src/placement/range/anchors.c src/placement/range/anchors.h \
 	src/placement/range/barrier.c \
 	src/placement/range/batch.c src/placement/range/batch.h \
-	src/placement/range/load.c src/placement/range/load.h \
 	src/placement/range/lock.c src/placement/range/lock.h \
 	src/placement/range/overload.c \
 	src/placement/range/range.c src/placement/range/range.h \

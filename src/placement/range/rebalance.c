@@ -5,9 +5,9 @@
 #include "base/memory.h"
 #include "meta/meta.h"
 #include "placement/range/anchors.h"
-#include "placement/range/load.h"
 #include "placement/range/lock.h"
 #include "placement/range/range.h"
+#include "placement/range/remap.h"
 #include "placement/range/walk.h"
 
 /* Nothing moves while the fullest node has at most this percentage of the mean. */
@@ -43,6 +43,61 @@ struct rebalance {
 	struct definition definition;
 	struct balance_report balance;
 };
+
+/* How many rows the nodes hold under a zone map, copies included. */
+struct loads {
+	uint64_t total, fullest;
+};
+
+struct load {
+	uint64_t node, rows;
+};
+
+/* Under the table's present map. False if routing must ask the mesh first. */
+static bool loads_at_present(struct loads *loads, struct table *table,
+                             const struct histogram *histogram)
+{
+	const struct zone_map *map = &range_table_of(table)->map;
+	struct load *nodes = mem_alloc(map->count * table_replicas(table, 0) * sizeof(*nodes));
+	bool known = true;
+
+	*loads = (struct loads){ 0 };
+	for (unsigned zone = 0; zone < map->count; zone++) {
+		struct address holders[REPLICAS_MAX];
+		size_t count = table_layout(table, zone, holders).count;
+		uint64_t rows = histogram_zone_rows(histogram, map, zone);
+
+		known &= count > 0;
+		for (size_t i = 0; i < count; i++) {
+			struct load *load = nodes;
+
+			while (load->node != 0 && load->node != holders[i].id)
+				load++;
+			*load = (struct load){ holders[i].id, load->rows + rows };
+			loads->fullest = MAX(loads->fullest, load->rows);
+			loads->total += rows;
+		}
+	}
+	free(nodes);
+	return known;
+}
+
+/* The greatest load under a map in which each anchor has another owner. */
+static uint64_t fullest_under(const struct zone_map *map, const struct histogram *histogram,
+                              size_t copies)
+{
+	uint64_t fullest = 0;
+
+	for (size_t zone = 0; zone < map->count; zone++) {
+		uint64_t load = 0;
+
+		for (size_t i = 0; i < MIN(copies, map->count); i++)
+			load += histogram_zone_rows(histogram, map,
+			                            (unsigned)((zone + i) % map->count));
+		fullest = MAX(fullest, load);
+	}
+	return fullest;
+}
 
 static void destroy(void *arg)
 {
