@@ -1,10 +1,12 @@
-#include "meta/admin.h"
-
-#include <bsd/string.h>
+/*
+ * Creating, changing and dropping a table: find its holders, publish the new definition, and tell
+ * them. Clients then learn of it from the holders.
+ */
 
 #include "base/memory.h"
 #include "client/table_probe.h"
 #include "meta/meta.h"
+#include "request/tables.h"
 #include "rpc/fanout.h"
 
 /* A holder that misses it learns from its peers. */
@@ -12,12 +14,8 @@
 
 struct change {
 	struct fanout fanout; /* to the holders, once the change is published */
-	char name[TABLE_NAME_MAX + 1];
-	enum admin_action action;
-	struct table_options options;
+	struct job *job;
 	usec_t deadline;
-	outcome_done *done;
-	void *arg;
 
 	struct table *table;
 	struct definition definition;
@@ -39,15 +37,13 @@ static void free_change(void *arg)
 
 static void finish(struct change *change, enum outcome outcome, const char *reason)
 {
-	change->done(change->arg, outcome, reason);
+	job_report_table(change->job, outcome, reason, NULL, 0);
 	fanout_cancel(&change->fanout);
 }
 
 static void succeed(struct fanout *fanout)
 {
-	struct change *change = (struct change *)fanout;
-
-	change->done(change->arg, OUTCOME_OK, NULL);
+	job_report_table(((struct change *)fanout)->job, OUTCOME_OK, NULL, NULL, 0);
 }
 
 static void tell_holders(struct change *change)
@@ -67,8 +63,8 @@ static table_probe_done take_reports;
 
 static void find_holders(struct change *change)
 {
-	table_probe_start(change->fanout.core, change->name, &(struct probe_options){ 0 },
-	                  change->deadline, take_reports, change);
+	table_probe_start(change->fanout.core, change->job->name.table,
+	                  &(struct probe_options){ 0 }, change->deadline, take_reports, change);
 }
 
 static void take_published(void *arg, enum outcome outcome, const char *reason, bool superseded)
@@ -78,8 +74,8 @@ static void take_published(void *arg, enum outcome outcome, const char *reason, 
 	if (outcome != OUTCOME_OK) {
 		finish(change, outcome, reason);
 	} else if (superseded) {
-		find_holders(
-			change); /* someone else was quicker: decide again, from what they made */
+		/* Someone else was quicker: decide again, from what they made. */
+		find_holders(change);
 	} else {
 		table_learn(change->table, buf_bytes(&change->definition.encoded));
 		tell_holders(change);
@@ -112,6 +108,7 @@ static uint64_t choose_shards(const struct change *change, const struct table_op
 	return placement->shards_for(options, route_mesh_size(change->fanout.core->route));
 }
 
+/* A table that came into being by use is declared, and keeps its records. */
 static struct definition revise(struct change *change, const struct table_options *options)
 {
 	const struct definition *old = &change->table->definition;
@@ -134,18 +131,19 @@ static struct definition revise(struct change *change, const struct table_option
 /* Sets the definition to publish, or finishes and returns false. */
 static bool decide(struct change *change)
 {
+	const struct request *request = &change->job->request;
 	const struct definition *old = &change->table->definition;
 	struct table_options options =
-		change->action == ADMIN_SET ? old->options : options_default();
+		request->kind == REQUEST_TABLE_SET ? old->options : options_default();
 	struct buf error = { 0 };
 
 	buf_free(&change->definition.encoded);
-	if (change->action == ADMIN_DROP) {
+	if (request->kind == REQUEST_TABLE_DROP) {
 		change->definition = definition_drop(old);
 		return true;
 	}
-	options_apply(&options, &change->options);
-	if (!(change->options.given & 1U << OPTION_SHARDS))
+	options_apply(&options, &request->options);
+	if (!(request->options.given & 1U << OPTION_SHARDS))
 		options.value[OPTION_SHARDS] = choose_shards(change, &options);
 	if (!options_check(&options, &error) ||
 	    (table_exists(change->table) &&
@@ -154,7 +152,7 @@ static bool decide(struct change *change)
 		buf_free(&error);
 	} else if (old->state == TABLE_DECLARED && options_equal(&options, &old->options)) {
 		finish(change, OUTCOME_OK, NULL);
-	} else if (old->state == TABLE_DECLARED && change->action == ADMIN_CREATE) {
+	} else if (old->state == TABLE_DECLARED && request->kind == REQUEST_TABLE_CREATE) {
 		finish(change, OUTCOME_INVALID,
 		       "the table exists with other options; use `table set` to change them");
 	} else {
@@ -170,7 +168,7 @@ static void take_reports(void *arg, enum outcome outcome, const char *reason, st
 	struct change *change = arg;
 
 	if (outcome != OUTCOME_OK &&
-	    (outcome != OUTCOME_NOT_FOUND || change->action != ADMIN_CREATE)) {
+	    (outcome != OUTCOME_NOT_FOUND || change->job->request.kind != REQUEST_TABLE_CREATE)) {
 		finish(change, outcome, reason);
 		return;
 	}
@@ -186,19 +184,13 @@ static void take_reports(void *arg, enum outcome outcome, const char *reason, st
 		meta_publish(table, &change->definition, change->deadline, take_published, change);
 }
 
-void admin_start(struct core *core, const char *table, enum admin_action action,
-                 const struct table_options *options, usec_t deadline, outcome_done *done,
-                 void *arg)
+void admin_change_table(struct job *job)
 {
 	static const struct fanout_kind telling = { .finish = succeed, .destroy = free_change };
 	struct change *change = mem_alloc(sizeof(*change));
 
-	*change = (struct change){ .action = action,
-		                   .options = *options,
-		                   .deadline = deadline,
-		                   .done = done,
-		                   .arg = arg };
-	strlcpy(change->name, table, sizeof(change->name));
-	fanout_start(&change->fanout, &telling, core, MESSAGE_DEFINITION);
+	change->job = job;
+	change->deadline = job->deadline;
+	fanout_start(&change->fanout, &telling, job->core, MESSAGE_DEFINITION);
 	find_holders(change);
 }

@@ -11,12 +11,14 @@
 #define META_META_H
 
 #include "client/write.h"
+#include "request/job.h"
 #include "table/lookup.h"
 
 /* The `check` word of a definition's id. A view's is its shard plus one. */
 #define META_DEFINITION 0
 
 void meta_init(struct core *core);
+void meta_requests_init(struct core *core);
 
 /* Neither teaches this node: the caller learns it once it is published. */
 void meta_publish(struct table *table, const struct definition *definition, usec_t deadline,
@@ -28,5 +30,8 @@ void meta_publish_view(struct table *table, unsigned shard, const struct view *v
 void meta_route_changed(struct core *core, unsigned changes);
 void meta_write_notice(struct core *core, struct buf *out);
 void meta_read_notice(struct core *core, uint64_t from, struct bytes notice);
+
+/* Starts the requests that create, change and drop a table. */
+job_starter admin_change_table;
 
 #endif

@@ -1,28 +1,10 @@
-
-#include "meta/requests.h"
+/* Requests that define and list tables. */
 
 #include <stdlib.h>
 
 #include "client/read.h"
-#include "meta/admin.h"
 #include "meta/meta.h"
 #include "request/tables.h"
-
-static void take_change(void *arg, enum outcome outcome, const char *reason)
-{
-	job_report_table(arg, outcome, reason, NULL, 0);
-}
-
-static void start_table_change(struct job *job)
-{
-	enum request_kind kind = job->request.kind;
-	enum admin_action action = kind == REQUEST_TABLE_CREATE ? ADMIN_CREATE
-	                           : kind == REQUEST_TABLE_SET  ? ADMIN_SET
-	                                                        : ADMIN_DROP;
-
-	admin_start(job->core, job->name.table, action, &job->request.options, job->deadline,
-	            take_change, job);
-}
 
 static void note_table(struct job *job, const struct record *record)
 {
@@ -90,8 +72,8 @@ static void start_table_list(struct job *job)
 
 void meta_requests_init(struct core *core)
 {
-	jobs_register(core, REQUEST_TABLE_CREATE, start_table_change);
-	jobs_register(core, REQUEST_TABLE_SET, start_table_change);
-	jobs_register(core, REQUEST_TABLE_DROP, start_table_change);
+	jobs_register(core, REQUEST_TABLE_CREATE, admin_change_table);
+	jobs_register(core, REQUEST_TABLE_SET, admin_change_table);
+	jobs_register(core, REQUEST_TABLE_DROP, admin_change_table);
 	jobs_register(core, REQUEST_TABLE_LIST, start_table_list);
 }

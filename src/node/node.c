@@ -4,7 +4,6 @@
 
 #include "base/memory.h"
 #include "meta/meta.h"
-#include "meta/requests.h"
 #include "node/internal.h"
 #include "replica/mover.h"
 #include "rpc/call.h"
