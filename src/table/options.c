@@ -210,7 +210,8 @@ static bool check_placement(const struct table_options *options, struct buf *err
 		if (spec->words)
 			buf_printf(error, "%s", spec->words[spec->standard]);
 		else
-			return failure(error, "%" PRIu64, spec->standard);
+			buf_printf(error, "%" PRIu64, spec->standard);
+		return false;
 	}
 	if (options->value[OPTION_SHARDS] <= SHARDS_MAX || placement_spec(options)->many_shards)
 		return true;
