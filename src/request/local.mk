@@ -1,5 +1,4 @@
 libcore_a_SOURCES += \
-	src/request/description.h \
 	src/request/job.c src/request/job.h \
 	src/request/minority.c src/request/minority.h \
 	src/request/name.c src/request/name.h \

@@ -3,7 +3,8 @@
 #define REQUEST_REQUEST_H
 
 #include "core/outcome.h"
-#include "request/description.h"
+#include "route/address.h"
+#include "route/position.h"
 #include "row/tuple.h"
 #include "store/record.h"
 #include "store/summary.h"
@@ -79,6 +80,43 @@ struct table_report {
 	char name[TABLE_NAME_MAX + 1];
 	bool declared; /* by `table create` or `table set`, not by use */
 	struct table_options options;
+};
+
+#define NEIGHBOUR_REPORTS_MAX 255
+
+struct neighbour_report {
+	struct address address;
+	char name[NODE_NAME_MAX + 1]; /* may be empty */
+	uint32_t distance;
+	bool adjacent; /* one radio hop away; if not, the kernel's mesh lies between them */
+};
+
+/* The order is on the wire. */
+enum gauge {
+	GAUGE_UPTIME, /* milliseconds */
+	GAUGE_RECORDS,
+	GAUGE_DISK_BYTES,
+	GAUGE_QUOTA,
+	GAUGE_MEMORY_BYTES,
+	GAUGE_SHARDS,
+	GAUGE_BYTES_SENT,
+	GAUGE_BYTES_RECEIVED,
+	GAUGES,
+};
+
+/* What a node tells of itself. Whoever wants a map of the mesh walks from one to the next. */
+struct description {
+	uint64_t id;
+	char name[NODE_NAME_MAX + 1]; /* may be empty */
+	bool placed;
+	struct position position;
+	struct neighbour_report *neighbours;
+	size_t neighbour_count;
+
+	/* If it did not, the above is what routing knows of it, and the rest is zero. */
+	bool answered;
+	bool draining;
+	uint64_t gauges[GAUGES];
 };
 
 /* All of it is valid only during the callback. */

@@ -12,7 +12,7 @@ libcore_a_SOURCES += \
 	src/route/types.h \
 	src/route/cord/cord.c \
 	src/route/geo/geo.c \
-	src/route/geo/gpsr.c src/route/geo/gpsr.h \
+	src/route/geo/gpsr.c \
 	src/route/geo/plane.c src/route/geo/plane.h \
 	src/route/hop/advert.c src/route/hop/advert.h \
 	src/route/hop/flood.c \
@@ -44,7 +44,6 @@ libcore_a_SOURCES += \
 	src/route/tree/report.c \
 	src/route/tree/search.c \
 	src/route/tree/summary.c \
-	src/route/tree/trail.h \
 	src/route/tree/tree.c src/route/tree/tree.h
 
 dist_man_MANS += man/dcsd-cord.7 man/dcsd-geo.7 man/dcsd-tree.7

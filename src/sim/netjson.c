@@ -9,6 +9,9 @@
 #include "sim/jsonfile.h"
 #include "sim/topology.h"
 
+/* The share of the source's frames that arrive, above 0; or 0 if a link's cost does not say. */
+typedef double metric_reader(double cost);
+
 #define COST_MAX 1e18 /* so that an infinite one leaves a quality above 0 */
 
 /* One over the product of the two directions' qualities. */

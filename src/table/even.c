@@ -1,4 +1,4 @@
-#include "table/even.h"
+#include "table/layout.h"
 
 unsigned even_shard_count(const struct table *table)
 {

@@ -3,7 +3,7 @@ libcore_a_SOURCES += \
 	src/table/definition.c src/table/definition.h \
 	src/table/distances.c src/table/distances.h \
 	src/table/engine.h \
-	src/table/even.c src/table/even.h \
+	src/table/even.c \
 	src/table/internal.h \
 	src/table/layout.c src/table/layout.h \
 	src/table/lookup.c src/table/lookup.h \

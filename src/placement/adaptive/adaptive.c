@@ -3,12 +3,11 @@
  * the epoch's seed can find them, and a new epoch moves them all.
  */
 #include "base/hash.h"
-#include "placement/adaptive/planner.h"
+#include "placement/adaptive/plan.h"
 #include "placement/adaptive/reporter.h"
-#include "placement/adaptive/rotate.h"
 #include "placement/list.h"
 #include "sharded/sharded.h"
-#include "table/even.h"
+#include "table/layout.h"
 
 static size_t replicas(struct table *table, unsigned shard)
 {

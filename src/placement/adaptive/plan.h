@@ -3,7 +3,9 @@
 #define PLACEMENT_ADAPTIVE_PLAN_H
 
 #include "placement/adaptive/profile.h"
+#include "request/job.h"
 #include "table/catalog.h"
+#include "table/serve.h"
 
 /* What is known of the shard. */
 struct plan_input {
@@ -50,5 +52,14 @@ struct plan plan_epoch(const struct plan_input *input);
  * (STARR-DCS 4.2, with a risk of one in ten).
  */
 size_t plan_room_for(uint64_t room, uint64_t shard_bytes, size_t shards, size_t members);
+
+job_starter rotate_table;
+
+struct planner;
+
+serve_handler planner_serve_report;
+
+/* Harmless on NULL. */
+void planner_free(struct planner *planner);
 
 #endif

@@ -1,4 +1,8 @@
-#include "placement/adaptive/planner.h"
+/*
+ * A shard's first holder adds up the others' reports (reporter.h, history.h) and decides on the
+ * next view (plan.h), which it announces to them with a deadline (table/next_view.h). It waits for
+ * nobody, so a dead replica cannot stall it; if it dies itself, its successor starts afresh.
+ */
 
 #include "base/memory.h"
 #include "client/probe.h"

@@ -4,7 +4,6 @@
  * name.
  */
 #include "base/memory.h"
-#include "route/geo/gpsr.h"
 #include "route/geo/plane.h"
 #include "route/tree/tree.h"
 

@@ -1,4 +1,8 @@
-#include "route/geo/gpsr.h"
+/*
+ * GPSR (GHT, section 4.1): each hop goes to the neighbour nearest the destination, and round a void
+ * by the right-hand rule on the Gabriel graph. That graph is planar only if radio range is a disc,
+ * so a walk round a void has a budget, and a message may always be left to the tree instead.
+ */
 
 #include "route/geo/plane.h"
 

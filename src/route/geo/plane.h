@@ -4,6 +4,7 @@
 
 #include "route/address.h"
 #include "route/position.h"
+#include "route/tree/tree.h"
 
 /* The locator of a node that has no position, and has none to borrow. */
 #define NOWHERE 1
@@ -40,5 +41,9 @@ static inline int64_t vector_cross(struct vector a, struct vector b)
 {
 	return a.x * b.y - a.y * b.x;
 }
+
+/* NULL where GPSR has no next hop, or has used up `budget` hops in perimeter mode. */
+struct adjacency *gpsr_next_hop(struct tree *tree, point_t to, struct trail *trail,
+                                const struct adjacency *came_from, uint32_t budget);
 
 #endif

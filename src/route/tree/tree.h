@@ -8,7 +8,6 @@
 
 #include "route/router.h"
 #include "route/tree/cell_map.h"
-#include "route/tree/trail.h"
 
 #define SERIAL_KINDS 4 /* the messages of which only the latest counts */
 
@@ -61,6 +60,31 @@ struct adjacency {
 	uint64_t grant_generation;
 	struct location grant;
 	uint64_t asked[SLOTS / 64]; /* by first slot: the cells whose member lists it waits for */
+};
+
+enum trail_mode {
+	TRAIL_GREEDY,
+	TRAIL_PERIMETER,
+	/* From here on the tree is being searched. */
+	TRAIL_CLIMB,   /* to a node that it has not been at */
+	TRAIL_DESCEND, /* into a subtree that may have the node */
+	TRAIL_RETURN,  /* out of one that had not */
+	TRAIL_MODES,
+};
+
+/* What a message carries with it about its path so far. A zeroed one is at the start. */
+struct trail {
+	enum trail_mode mode;
+	bool bounced; /* it only tells that its `from` was not found */
+	uint32_t hops;
+
+	/* The scheme's own. */
+	uint32_t perimeter_hops;
+	uint32_t face;
+	uint64_t mark;
+
+	uint32_t below; /* how far it is beneath the highest node that it has been at */
+	uint32_t laps;  /* how often the whole tree has been searched */
 };
 
 /* What a locator means, and how to forward by one. */
