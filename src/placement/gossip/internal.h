@@ -251,19 +251,17 @@ void gossip_unwatched(struct core *core);
 void gossip_serve_found(struct core *core, struct cursor *in, struct buf *reply);
 
 /*
- * Stamps the record and publishes it, and calls back once it is stored here. A `ttl` of 0 takes the
- * table's. A delete ends in NOT_FOUND if it is certain that there was no value, and is recorded all
- * the same.
+ * Stamps the job's record and publishes it, and ends the job once it is stored here. A `ttl` of 0
+ * takes the table's. A delete ends in NOT_FOUND if it is certain that there was no value, and is
+ * recorded all the same.
  */
-void gossip_write(struct table *table, const struct record *record, outcome_done *done, void *arg);
+job_starter gossip_write;
 
 /*
- * Copies the query, and calls back later with a page of what this node and those within `hops`
- * have. If that is only a sample, the last page of a list is UNAVAILABLE, with its records, and so
- * is a lookup that finds nothing.
+ * A get or a list, of what this node and those within `hops` have. If that is only a sample, the
+ * last page of a list is UNAVAILABLE, with its records, and so is a get that finds nothing.
  */
-void gossip_read(struct table *table, const struct query *query, unsigned hops, read_done *done,
-                 void *arg);
+job_starter gossip_read;
 
 extern job_starter *const gossip_starters[REQUEST_KINDS];
 

@@ -1,6 +1,7 @@
 /* A client's read: from this node's items, and from the neighbourhood if it asks for that. */
 #include "base/memory.h"
 #include "placement/gossip/internal.h"
+#include "request/records.h"
 
 #define STEP_POLL (20 * MILLISECOND)
 
@@ -16,11 +17,8 @@ struct gossip_lookup {
 	struct task task;
 	struct table *table;
 	struct query query;
-	uint8_t prefix[KEY_MAX];
-	unsigned hops;
 	struct timer timer;
-	read_done *done;
-	void *arg;
+	struct job *job;
 };
 
 static void free_lookup(void *arg)
@@ -36,7 +34,10 @@ static void free_lookup(void *arg)
 static void finish(struct gossip_lookup *lookup, enum outcome outcome, const char *reason,
                    const struct page *page)
 {
-	lookup->done(lookup->arg, outcome, reason, page);
+	if (lookup->job->request.kind == REQUEST_GET)
+		job_take_value(lookup->job, outcome, reason, page);
+	else
+		job_take_items(lookup->job, outcome, reason, page);
 	free_lookup(lookup);
 }
 
@@ -84,7 +85,7 @@ static void deliver(struct gossip_lookup *lookup, const struct page *page)
 	if (doubtful && is_sampled(gossip)) {
 		rounds_activate(gossip);
 		finish(lookup, OUTCOME_UNAVAILABLE,
-		       lookup->hops > 0 ? REASON_WIDER_SAMPLE : REASON_SAMPLE, page);
+		       lookup->job->request.hops > 0 ? REASON_WIDER_SAMPLE : REASON_SAMPLE, page);
 	} else if (doubtful && gossip->short_of_room) {
 		finish(lookup, OUTCOME_UNAVAILABLE, REASON_SHORT, page);
 	} else {
@@ -114,24 +115,22 @@ static void conclude(void *arg, struct bytes from_others)
 static void attempt(void *arg)
 {
 	struct gossip_lookup *lookup = arg;
+	unsigned hops = lookup->job->request.hops;
 
-	if (lookup->hops > 0 && table_is_gossip(lookup->table))
-		search_start(gossip_of(lookup->table), &lookup->query, lookup->hops, conclude,
-		             lookup);
+	if (hops > 0 && table_is_gossip(lookup->table))
+		search_start(gossip_of(lookup->table), &lookup->query, hops, conclude, lookup);
 	else
 		conclude(lookup, NO_BYTES);
 }
 
-void gossip_read(struct table *table, const struct query *query, unsigned hops, read_done *done,
-                 void *arg)
+void gossip_read(struct job *job)
 {
 	struct gossip_lookup *lookup = mem_alloc(sizeof(*lookup));
 
-	*lookup = (struct gossip_lookup){
-		.table = table_hold(table), .query = *query, .hops = hops, .done = done, .arg = arg
-	};
-	lookup->query.prefix = bytes_copy(lookup->prefix, query->prefix);
-	task_begin(table->core, &lookup->task, free_lookup, lookup);
-	timer_init(&lookup->timer, table->core->timers, attempt, lookup);
+	lookup->job = job;
+	lookup->table = table_hold(job_table(job));
+	lookup->query = job->request.kind == REQUEST_GET ? job_lookup(job) : job_listing(job);
+	task_begin(job->core, &lookup->task, free_lookup, lookup);
+	timer_init(&lookup->timer, job->core->timers, attempt, lookup);
 	timer_start(&lookup->timer, 0);
 }

@@ -2,7 +2,7 @@
 #include <bsd/string.h>
 
 #include "placement/gossip/internal.h"
-#include "request/records.h"
+#include "request/job.h"
 
 /* The table is everywhere, so it is shown as one shard that this node holds. */
 static void report_here(struct job *job)
@@ -28,32 +28,6 @@ static void report_here(struct job *job)
 	                                  .shard_count = 1 });
 }
 
-static void take_published(void *arg, enum outcome outcome, const char *reason)
-{
-	job_end(arg, outcome, reason);
-}
-
-static void publish(struct job *job)
-{
-	struct record record = job_record(job);
-
-	gossip_write(job_table(job), &record, take_published, job);
-}
-
-static void look_up(struct job *job)
-{
-	struct query query = job_lookup(job);
-
-	gossip_read(job_table(job), &query, job->request.hops, job_take_value, job);
-}
-
-static void list(struct job *job)
-{
-	struct query query = job_listing(job);
-
-	gossip_read(job_table(job), &query, job->request.hops, job_take_items, job);
-}
-
 static void refuse_events(struct job *job)
 {
 	job_end(job, OUTCOME_INVALID,
@@ -63,14 +37,9 @@ static void refuse_events(struct job *job)
 
 /* Requests of the other kinds are the same for every placement. */
 job_starter *const gossip_starters[REQUEST_KINDS] = {
-	[REQUEST_PUT] = publish,
-	[REQUEST_DEL] = publish,
-	[REQUEST_ADD] = publish,
-	[REQUEST_GET] = look_up,
-	[REQUEST_LIST] = list,
-	[REQUEST_LIST_SERIES] = refuse_events,
-	[REQUEST_EVENTS] = refuse_events,
-	[REQUEST_SUMMARY] = refuse_events,
-	[REQUEST_WHERE] = report_here,
-	[REQUEST_TABLE_SHOW] = report_here,
+	[REQUEST_PUT] = gossip_write,     [REQUEST_DEL] = gossip_write,
+	[REQUEST_ADD] = gossip_write,     [REQUEST_GET] = gossip_read,
+	[REQUEST_LIST] = gossip_read,     [REQUEST_LIST_SERIES] = refuse_events,
+	[REQUEST_EVENTS] = refuse_events, [REQUEST_SUMMARY] = refuse_events,
+	[REQUEST_WHERE] = report_here,    [REQUEST_TABLE_SHOW] = report_here,
 };

@@ -1,6 +1,7 @@
 /* Records that are published here or heard from a neighbour: the newest version wins. */
 #include "base/memory.h"
 #include "placement/gossip/internal.h"
+#include "request/records.h"
 
 _Static_assert(GOSSIP_ITEM_MAX == 1024, "a message spells it out");
 
@@ -10,8 +11,7 @@ struct publication {
 	struct commit_wait commit;
 	enum outcome outcome;
 	const char *reason;
-	outcome_done *done;
-	void *arg;
+	struct job *job;
 };
 
 static bool is_value(const struct record *record)
@@ -125,7 +125,7 @@ static void acknowledge(void *arg, enum store_status status)
 	struct publication *publication = arg;
 
 	note_status(publication, status);
-	publication->done(publication->arg, publication->outcome, publication->reason);
+	job_end(publication->job, publication->outcome, publication->reason);
 	free_publication(publication);
 }
 
@@ -160,24 +160,25 @@ static void publish(struct gossip *gossip, struct record record, struct publicat
 	free(held);
 }
 
-void gossip_write(struct table *table, const struct record *record, outcome_done *done, void *arg)
+void gossip_write(struct job *job)
 {
 	struct publication *publication = mem_alloc(sizeof(*publication));
-	struct record compact = *record;
+	struct record record = job_record(job);
+	bool fits = record_is_item(&record);
 
-	*publication = (struct publication){ .core = table->core, .done = done, .arg = arg };
-	task_begin(table->core, &publication->task, free_publication, publication);
-	if (record->kind == RECORD_DELETED)
-		compact.key = NO_BYTES;
-	if (record_is_item(record)) {
-		publish(gossip_of(table), compact, publication);
+	*publication = (struct publication){ .core = job->core, .job = job };
+	task_begin(job->core, &publication->task, free_publication, publication);
+	if (record.kind == RECORD_DELETED)
+		record.key = NO_BYTES;
+	if (fits) {
+		publish(gossip_of(job_table(job)), record, publication);
 	} else {
 		publication->outcome = OUTCOME_INVALID;
 		publication->reason =
-			record->kind == RECORD_EVENT
+			record.kind == RECORD_EVENT
 				? "a gossip table holds no events; put each under a key of its own"
 				: "the item is too large for a gossip table; the limit is 1024 "
 				  "bytes for its key and value together";
 	}
-	store_await(table->core->store, &publication->commit, acknowledge, publication);
+	store_await(job->core->store, &publication->commit, acknowledge, publication);
 }
