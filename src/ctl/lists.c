@@ -19,16 +19,8 @@ static const struct output_field name_fields[] = {
 	{ 0 },
 };
 
-static const struct output_field value_fields[] = {
-	{ .key = "name", .label = "name", .type = FIELD_BYTES },
-	{ .key = "value", .label = "value", .type = FIELD_BYTES },
-	{ .key = "ttl_ms", .type = FIELD_DURATION },
-	{ .key = "version", .type = FIELD_TEXT },
-	{ 0 },
-};
-
 /* An event is a value without its name. */
-static const struct output_field *const event_fields = value_fields + 1;
+static const struct output_field *const event_fields = record_fields + 1;
 
 static const struct output_field summary_fields[] = {
 	{ .key = "count", .label = "count", .type = FIELD_NUMBER },
@@ -129,7 +121,7 @@ enum exit_status do_list(struct context *context)
 	if (all.count > 0)
 		qsort(all.each, all.count, sizeof(struct kept), compare_names);
 	print_and_free(&context->output, all,
-	               values   ? value_fields
+	               values   ? record_fields
 	               : series ? series_fields
 	                        : name_fields,
 	               false);

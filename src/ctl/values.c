@@ -7,8 +7,8 @@
 #include "store/record.h"
 
 const struct output_field record_fields[] = {
-	{ .key = "name", .type = FIELD_BYTES },
-	{ .key = "value", .type = FIELD_BYTES },
+	{ .key = "name", .label = "name", .type = FIELD_BYTES },
+	{ .key = "value", .label = "value", .type = FIELD_BYTES },
 	{ .key = "ttl_ms", .type = FIELD_DURATION },
 	{ .key = "version", .type = FIELD_TEXT },
 	{ 0 },

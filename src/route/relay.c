@@ -32,8 +32,7 @@ static void hold(struct relay *relay, const struct envelope *envelope)
 	held->until = relay->host->timers->now + HOLD_TIME;
 	held->cost = cost;
 	held->envelope = *envelope;
-	held->envelope.payload.data = held->payload;
-	bytes_copy(held->payload, payload);
+	held->envelope.payload = bytes_copy(held->payload, payload);
 	relay->held_bytes += cost;
 	STAILQ_INSERT_TAIL(&relay->held, held, entry);
 	timer_start_within(&relay->retry, HOLD_RETRY);

@@ -12,19 +12,11 @@ void topology_free(struct topology *topology)
 	*topology = (struct topology){ 0 };
 }
 
-/* An array is full whenever its count is a power of two. */
-static void *make_room(void *array, size_t count, size_t size)
-{
-	return (count & (count - 1)) == 0 ? mem_resize(array, MAX(2 * count, 1), size) : array;
-}
-
 struct vertex *topology_add_vertex(struct topology *topology, const char *name)
 {
-	size_t index = topology->vertex_count++;
-	struct vertex *vertex;
+	size_t index = topology->vertex_count;
+	struct vertex *vertex = APPEND(topology->vertices, topology->vertex_count);
 
-	topology->vertices = make_room(topology->vertices, index, sizeof(*vertex));
-	vertex = &topology->vertices[index];
 	*vertex = (struct vertex){ 0 };
 	if (name)
 		snprintf(vertex->name, sizeof(vertex->name), "%s", name);
@@ -36,17 +28,14 @@ struct vertex *topology_add_vertex(struct topology *topology, const char *name)
 void topology_add_edge(struct topology *topology, struct edge edge)
 {
 	assert(edge.a != edge.b && MAX(edge.a, edge.b) < topology->vertex_count);
-	topology->edges = make_room(topology->edges, topology->edge_count, sizeof(edge));
-	topology->edges[topology->edge_count++] = edge;
+	*APPEND(topology->edges, topology->edge_count) = edge;
 }
 
 static int compare_edges(const void *first, const void *second)
 {
 	const struct edge *x = first, *y = second;
 
-	if (x->a != y->a)
-		return x->a < y->a ? -1 : 1;
-	return (x->b > y->b) - (x->b < y->b);
+	return x->a != y->a ? COMPARE(x->a, y->a) : COMPARE(x->b, y->b);
 }
 
 void topology_sort_edges(struct topology *topology)

@@ -61,21 +61,20 @@ static void decide(void *arg);
 static struct planner *open_planner(struct replica *replica)
 {
 	uint64_t seed = table_shard(replica->table, replica->shard)->view.seed;
+	struct planner *planner = adaptive_of(replica)->planner;
 
-	if (adaptive_of(replica)->planner && adaptive_of(replica)->planner->seed == seed)
-		return adaptive_of(replica)->planner;
-	planner_free(adaptive_of(replica)->planner);
-	adaptive_of(replica)->planner = mem_alloc(sizeof(*adaptive_of(replica)->planner));
-	*adaptive_of(replica)->planner =
-		(struct planner){ .seed = seed,
-		                  .history.window_began = replica->stats.view_began,
-		                  .history.trend_began = replica->stats.view_began,
-		                  .threshold_at = NEVER,
-		                  .room = UINT64_MAX,
-		                  .full_from = REPLICAS_MAX };
-	timer_init(&adaptive_of(replica)->planner->retry, replica_core(replica)->timers, decide,
-	           replica);
-	return adaptive_of(replica)->planner;
+	if (planner && planner->seed == seed)
+		return planner;
+	planner_free(planner);
+	planner = adaptive_of(replica)->planner = mem_alloc(sizeof(*planner));
+	*planner = (struct planner){ .seed = seed,
+		                     .history.window_began = replica->stats.view_began,
+		                     .history.trend_began = replica->stats.view_began,
+		                     .threshold_at = NEVER,
+		                     .room = UINT64_MAX,
+		                     .full_from = REPLICAS_MAX };
+	timer_init(&planner->retry, replica_core(replica)->timers, decide, replica);
+	return planner;
 }
 
 /* The planner of a spread shard keeps only some stripes, and takes the rest to be like those. */
