@@ -18,7 +18,6 @@ dcssim_SOURCES = \
 	src/bench/settle.c src/bench/settle.h \
 	src/bench/steady.c src/bench/steady.h \
 	src/bench/testbed.c src/bench/testbed.h \
-	src/bench/trace.c src/bench/trace.h \
 	src/bench/meter.c src/bench/meter.h \
 	src/bench/workload.c src/bench/workload.h \
 	src/bench/commands/growth.c \

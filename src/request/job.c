@@ -1,8 +1,9 @@
 #include "request/job.h"
 
 #include "base/memory.h"
+#include "base/timer.h"
 #include "base/units.h"
-#include "request/minority.h"
+#include "route/route.h"
 
 #define RUNNING_MAX       256
 #define RUNNING_BYTES_MAX MIB
@@ -16,6 +17,55 @@
 _Static_assert(VALUE_MAX == 262144, "a message spells it out");
 
 #define ORDER_POLL (10 * MILLISECOND)
+
+/*
+ * Notices that this node has lost most of its mesh at once. Its side goes on serving what it holds,
+ * but most records may be on the other, so lists, series and queries must say that they are
+ * partial. The larger side cannot tell a few nodes that are cut off from a few that have died.
+ */
+#define REASON_MINORITY "most of the mesh is out of reach, and may hold more"
+
+/* After this long the rest is taken to be gone for good. */
+#define MINORITY_TIMEOUT HOUR
+
+/* A zeroed one is ready. */
+struct minority {
+	size_t members;
+	size_t before; /* the members that it had when the latest run of losses began */
+	usec_t run_until, drain_until;
+	usec_t until; /* it is on the smaller side, if this is still to come */
+};
+
+/* Losses that are closer than this leave no time to make new copies, and count as one. */
+#define RUN_GAP (5 * SECOND)
+
+/* How many nodes this one is cut off from, if they are the greater part. Otherwise 0. */
+static size_t minority_missing(const struct minority *minority, usec_t now)
+{
+	return now < minority->until ? minority->before - minority->members : 0;
+}
+
+static void note_loss(struct minority *minority, size_t members, usec_t now)
+{
+	/* A node that drained has left nothing behind, so it does not lengthen a run. */
+	if (now >= minority->run_until || now < minority->drain_until)
+		minority->before = minority->members;
+	minority->run_until = now + RUN_GAP;
+	if (2 * members < minority->before)
+		minority->until = now + MINORITY_TIMEOUT;
+}
+
+/* Takes bits of enum route_change, and the size of the mesh after them. */
+static void minority_follow(struct minority *minority, unsigned changes, size_t members, usec_t now)
+{
+	if (members < minority->members && now >= minority->until)
+		note_loss(minority, members, now);
+	if (2 * members >= minority->before)
+		minority->until = 0;
+	if (changes & ROUTE_DRAINED)
+		minority->drain_until = now + RUN_GAP;
+	minority->members = members;
+}
 
 struct jobs {
 	struct core *core;

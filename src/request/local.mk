@@ -1,6 +1,5 @@
 libcore_a_SOURCES += \
 	src/request/job.c src/request/job.h \
-	src/request/minority.c src/request/minority.h \
 	src/request/name.c src/request/name.h \
 	src/request/records.c src/request/records.h \
 	src/request/request.h \
