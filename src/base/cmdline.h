@@ -20,8 +20,7 @@ struct cmdline {
 	const struct cmdline_option *options;
 	size_t count;
 	const char *advice; /* for an unknown option that is like none */
-	/* Names are compared as those of settings, and a value may follow its letter as in -ieth0.
-	 */
+	/* Names are compared as those of settings, and a value may follow its letter: -ieth0. */
 	bool settings;
 
 	char *value; /* the operand, or the option's value or NULL; it points into `words` */

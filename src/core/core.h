@@ -38,8 +38,7 @@ struct core {
 
 	usec_t gained_at, drained_at; /* when routing last reported that */
 	usec_t loss_settles_at; /* the partners of lost holders may still be looking for new ones */
-	struct wait_queue
-		routing; /* woken at each change, so also when routing has asked the mesh */
+	struct wait_queue routing; /* woken at each change, as when routing has asked the mesh */
 	TAILQ_HEAD(, task) tasks;
 
 	/* Each is private to one folder, and comes from core_alloc(). */

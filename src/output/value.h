@@ -48,8 +48,7 @@ struct output_value {
 	bool hidden;   /* the field does not apply to this record */
 };
 
-/* One record, or several with the same keys. A zeroed one is empty. Release `values` with free().
- */
+/* One record, or several with the same keys. A zeroed one is empty. The owner frees `values`. */
 struct records {
 	struct output_value *values; /* record by record */
 	size_t count, columns;

@@ -124,8 +124,8 @@ static void take_answer(void *arg, enum call_end end, struct cursor *reply)
 		offload_avoid(offload, candidate->target.host);
 	}
 	join_leave(&offload->calls);
-	answer_read(reply, offload->table,
-	            offload->shard); /* last, as what it learns may end the offload */
+	/* Last, as what it learns may end the offload. */
+	answer_read(reply, offload->table, offload->shard);
 }
 
 /* Also each time that it is sent again, because its time to live has run on. */

@@ -29,8 +29,7 @@ struct parsed {
 enum parse_status {
 	PARSE_MORE,    /* nothing can be done without more input */
 	PARSE_NOTHING, /* a blank line, or part of a refused request */
-	PARSE_REQUEST, /* at least one argument; the parser is unchanged, so it can be parsed again
-	                */
+	PARSE_REQUEST, /* at least one argument; the parser is unchanged, and can parse it again */
 	PARSE_REFUSED, /* over a limit; the requests after it can still be read */
 	PARSE_MALFORMED, /* there is no telling where the next request starts */
 };

@@ -16,9 +16,7 @@ struct multicast_tree {
 	struct address nodes[MULTICAST_NODES_MAX];
 
 	/* For each node. This one, if it is among them, is a child with none behind it. */
-	size_t branch[MULTICAST_NODES_MAX]; /* the child that it is reached through; a child's is
-	                                     * itself
-	                                     */
+	size_t branch[MULTICAST_NODES_MAX]; /* the child that leads to it, or that it is */
 	uint32_t edge[MULTICAST_NODES_MAX]; /* the distance from its parent */
 	size_t size[MULTICAST_NODES_MAX];   /* itself and those behind it */
 };

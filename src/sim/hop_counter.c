@@ -12,7 +12,7 @@
 struct call_log {
 	RB_ENTRY(call_log) entry;
 	uint64_t id;
-	uint8_t *types;
+	uint8_t types[CALLS_REMEMBERED];
 };
 
 struct hop_counter {
@@ -45,7 +45,6 @@ void hop_counter_destroy(struct hop_counter *counter)
 
 	RB_FOREACH_SAFE (origin, origin_tree, &counter->origins, next) {
 		RB_REMOVE(origin_tree, &counter->origins, origin);
-		free(origin->types);
 		free(origin);
 	}
 	free(counter);
@@ -59,7 +58,6 @@ static uint8_t *type_of_call(struct hop_counter *counter, uint64_t id, uint32_t 
 	if (!origin) {
 		origin = mem_alloc(sizeof(*origin));
 		origin->id = id;
-		origin->types = mem_alloc(CALLS_REMEMBERED);
 		RB_INSERT(origin_tree, &counter->origins, origin);
 	}
 	return &origin->types[call % CALLS_REMEMBERED];

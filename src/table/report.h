@@ -24,9 +24,8 @@ enum cause {
 
 struct basis {
 	enum cause cause;
-	struct rates
-		rates; /* what the count and the mode were chosen for; zero if they never were */
-	bool capped;   /* storage, not traffic, set the count */
+	struct rates rates; /* what the count and mode were chosen for; zero if they never were */
+	bool capped;        /* storage, not traffic, set the count */
 };
 
 struct holder_report {

@@ -87,8 +87,7 @@ struct rounds {
 	usec_t active_until;    /* the whole mesh hurries until then */
 	usec_t hurry_until;     /* and this node alone until then */
 	struct cache input;
-	uint32_t
-		recent[INPUTS_RECALLED * INPUT_MAX]; /* a ring: what has lately entered the cache */
+	uint32_t recent[INPUTS_RECALLED * INPUT_MAX]; /* a ring of what lately entered the cache */
 	size_t next_recent;
 	struct record_id last_own;
 	unsigned heard, wasted, overload_sum; /* in this round */

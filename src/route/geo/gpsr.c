@@ -69,8 +69,7 @@ static bool is_gabriel(const struct view *view, const struct adjacency *end)
 	return true;
 }
 
-/* Whether it takes more than half a turn to the left to face `direction`. No turn is a whole one.
- */
+/* Whether facing `direction` takes more than half a turn to the left. No turn is a whole one. */
 static bool is_far_turn(struct vector from, struct vector direction)
 {
 	int64_t side = vector_cross(from, direction);

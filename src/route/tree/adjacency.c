@@ -74,8 +74,8 @@ void adjacency_up(void *router, struct neighbour *neighbour)
 		adj->met_at = tree_now(tree);
 		RB_INSERT(adjacency_set, &tree->adjacencies, adj);
 	}
-	neighbour->data =
-		tree; /* a adjacency may go before the last of its links is reported down */
+	/* An adjacency may go before the last of its links is reported down. */
+	neighbour->data = tree;
 	adj->best = neighbour;
 	adj->poor_at = tree_now(tree) - UNRELIABLE_FOR;
 	adjacency_regrade(tree, adj);

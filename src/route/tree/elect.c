@@ -30,8 +30,7 @@ enum {
 	ADVERT_DRAINING = 2,
 };
 
-/* A rank is the size of the claimant's mesh, so that the larger one keeps its cell map, and then:
- */
+/* A rank is the size of the claimant's mesh, so that the larger keeps its cell map, and then: */
 enum reason {
 	CANDIDATE,
 	INCUMBENT,

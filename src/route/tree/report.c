@@ -73,8 +73,7 @@ void report_schedule(void *router)
 	tree_schedule(tree);
 }
 
-/* Over a poor link, silence does not mean death, so the last report stands until there is another.
- */
+/* Over a poor link, silence does not mean death, so the last report stands until the next. */
 bool report_counts(const struct tree *tree, const struct adjacency *adj)
 {
 	return adj->child && adj->report &&

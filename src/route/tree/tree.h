@@ -118,8 +118,9 @@ struct scheme {
 	uint32_t (*estimate)(struct tree *tree, struct address a, struct address b);
 };
 
-/* Its variant is a struct scheme. */
+/* Its variant is one of these schemes. */
 extern const struct router_ops tree_router;
+extern const struct scheme geo_scheme, cord_scheme;
 
 /* This node. A scheme sets all but the host, and calls report_schedule() after a new location. */
 struct tree_node {
@@ -154,9 +155,5 @@ uint32_t adjacency_subtree(const struct adjacency *adj);
 
 /* The child after `after`, or the first if that is NULL, whose subtree may have the node. */
 struct adjacency *search_child(struct tree *tree, uint64_t id, const struct adjacency *after);
-
-extern const struct scheme geo_scheme;
-
-extern const struct scheme cord_scheme;
 
 #endif
