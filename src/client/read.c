@@ -2,7 +2,6 @@
 
 #include "base/memory.h"
 #include "client/internal.h"
-#include "client/shard_op.h"
 
 struct read {
 	struct shard_op op;

@@ -4,7 +4,6 @@
 
 #include "base/suggest.h"
 #include "base/units.h"
-#include "ctl/action.h"
 #include "request/request.h"
 #include "resp/resp.h"
 

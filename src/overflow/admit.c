@@ -3,7 +3,6 @@
 #include "base/memory.h"
 #include "overflow/partner.h"
 #include "replica/replica.h"
-#include "replica/response.h"
 #include "rpc/fanout.h"
 #include "store/scan.h"
 #include "store/update.h"

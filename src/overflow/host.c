@@ -5,7 +5,6 @@
 #include "overflow/internal.h"
 #include "overflow/partner.h"
 #include "overflow/repair.h"
-#include "replica/mover.h"
 #include "store/update.h"
 #include "table/page.h"
 

@@ -7,7 +7,6 @@
 #include "base/memory.h"
 #include "bench/commands.h"
 #include "bench/papers/shared_state_run.h"
-#include "output/console.h"
 #include "placement/gossip/gossip.h"
 
 #define RANGE       100.0 /* metres */

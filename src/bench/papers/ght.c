@@ -1,9 +1,7 @@
 /* GHT 5.1, Tables 2 to 5: how much of the data stays in reach while nodes fail or move. */
-#include <math.h>
 
 #include "bench/commands.h"
 #include "bench/papers/ght_run.h"
-#include "output/console.h"
 
 #define NODES  100
 #define LENGTH (300 * SECOND)

@@ -9,8 +9,6 @@
 #include "bench/commands.h"
 #include "bench/papers/ght_run.h"
 #include "output/console.h"
-#include "placement/list.h"
-#include "rpc/call.h"
 #include "sim/random.h"
 
 #define TYPES           100

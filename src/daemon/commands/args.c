@@ -5,7 +5,6 @@
 
 #include "base/cursor.h"
 #include "base/units.h"
-#include "request/request.h"
 
 bool arg_is(struct bytes arg, const char *keyword)
 {

@@ -5,7 +5,6 @@
 #include "base/hash.h"
 #include "placement/adaptive/plan.h"
 #include "placement/adaptive/reporter.h"
-#include "placement/list.h"
 #include "sharded/sharded.h"
 #include "table/layout.h"
 

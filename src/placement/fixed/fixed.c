@@ -6,7 +6,6 @@
  * With a depth, the point has mirrors: the variations of its top bits, two for each level. An event
  * goes to the nearest mirror, and a read gathers from all of them.
  */
-#include "placement/list.h"
 #include "sharded/sharded.h"
 #include "table/layout.h"
 

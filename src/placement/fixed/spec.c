@@ -1,4 +1,3 @@
-#include "placement/list.h"
 #include "table/options.h"
 #include "table/report.h"
 

@@ -2,7 +2,6 @@
 #include <bsd/string.h>
 
 #include "placement/gossip/internal.h"
-#include "request/job.h"
 
 /* The table is everywhere, so it is shown as one shard that this node holds. */
 static void report_here(struct job *job)

@@ -5,7 +5,6 @@
  */
 #include "base/memory.h"
 #include "placement/gossip/internal.h"
-#include "rpc/call.h"
 
 #define HOP_WAIT      (250 * MILLISECOND)
 #define ASK_WITHIN    (30 * MILLISECOND)

@@ -1,7 +1,5 @@
 #include "placement/range/lock.h"
 
-#include "placement/range/range.h"
-
 #define LOCK_LENGTH (20 * SECOND)
 
 /*

@@ -1,4 +1,3 @@
-#include "placement/list.h"
 #include "table/options.h"
 
 static const char *refuse_change(const struct table_options *old,

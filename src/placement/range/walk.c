@@ -6,7 +6,6 @@
 #include "placement/range/range.h"
 #include "placement/range/split.h"
 #include "row/box.h"
-#include "table/request_head.h"
 
 #define PAGED_WINDOW  16
 #define READS_AT_ONCE 8
