@@ -48,4 +48,37 @@ action do_status, do_peers;
 /* Each in the file of its name. */
 action do_drain, do_export, do_import, do_keygen, do_map, do_metrics, do_topology;
 
+struct ctl_command {
+	const char *name; /* one word or two */
+	const char *usage;
+	action *run;
+	size_t least, most; /* words after the name */
+	uint64_t flags;     /* besides the global ones */
+	const char *summary;
+	const char *detail;
+};
+
+/* Takes the command's name off the words, and fails unless the rest suits it. */
+const struct ctl_command *commands_take(struct arguments *arguments);
+
+/* Explains the command that the words name, or all of them if there are no words. */
+void commands_help(const struct arguments *arguments);
+
+/* Its bytes point into the reply. */
+struct holding {
+	struct bytes id, name;
+	uint64_t shards, records, bytes;
+};
+
+struct holdings {
+	struct holding *each; /* the fullest first; release with free() */
+	size_t count;
+};
+
+/* `table` is the reply to DCS.TABLE SHOW. */
+struct holdings holdings_of(struct reply table);
+
+/* NULL if the node holds none of it. */
+struct holding *holdings_find(const struct holdings *holdings, struct bytes id);
+
 #endif

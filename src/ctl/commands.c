@@ -1,9 +1,9 @@
-#include "ctl/commands.h"
-
+/* The table of dcsctl's commands, from which they are found, checked and explained. */
 #include <stdio.h>
 
 #include "base/suggest.h"
 #include "base/units.h"
+#include "ctl/action.h"
 #include "request/request.h"
 #include "resp/resp.h"
 

@@ -1,6 +1,6 @@
-#include "ctl/holdings.h"
-
+/* How much of one table each node holds, added up from its shards. */
 #include "base/memory.h"
+#include "ctl/action.h"
 
 struct holding *holdings_find(const struct holdings *holdings, struct bytes id)
 {

@@ -15,11 +15,11 @@ bin_PROGRAMS += dcsctl
 dcsctl_SOURCES = \
 	src/ctl/action.h \
 	src/ctl/arguments.c src/ctl/arguments.h \
-	src/ctl/commands.c src/ctl/commands.h \
+	src/ctl/commands.c \
 	src/ctl/connection.c src/ctl/connection.h \
 	src/ctl/drain.c \
 	src/ctl/export.c \
-	src/ctl/holdings.c src/ctl/holdings.h \
+	src/ctl/holdings.c \
 	src/ctl/keygen.c \
 	src/ctl/lists.c \
 	src/ctl/main.c \

@@ -4,7 +4,7 @@
 #include <unistd.h>
 
 #include "base/units.h"
-#include "ctl/commands.h"
+#include "ctl/action.h"
 #include "resp/resp.h"
 
 #define DEFAULT_TIMEOUT (30 * SECOND)

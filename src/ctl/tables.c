@@ -4,7 +4,6 @@
 #include <stdlib.h>
 
 #include "ctl/action.h"
-#include "ctl/holdings.h"
 #include "resp/resp.h"
 
 static const struct output_field dimension_fields[] = {

@@ -1,5 +1,4 @@
-#include "daemon/listener.h"
-
+/* The UNIX socket's place in the file system. */
 #include <bsd/string.h>
 #include <errno.h>
 #include <libgen.h>
@@ -7,6 +6,8 @@
 #include <sys/stat.h>
 #include <sys/un.h>
 #include <unistd.h>
+
+#include "daemon/instance.h"
 
 #define FOLDER_MODE 0755
 #define SOCKET_MASK 0117

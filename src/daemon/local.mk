@@ -5,7 +5,7 @@ libdaemon_a_SOURCES = \
 	src/daemon/gpsd.c src/daemon/gpsd.h \
 	src/daemon/health.c src/daemon/health.h \
 	src/daemon/instance.c src/daemon/instance.h \
-	src/daemon/listener.c src/daemon/listener.h \
+	src/daemon/listener.c \
 	src/daemon/notify.c src/daemon/notify.h \
 	src/daemon/position_source.c src/daemon/position_source.h \
 	src/daemon/reload.c \

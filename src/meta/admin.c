@@ -6,7 +6,7 @@
 #include "base/memory.h"
 #include "client/table_probe.h"
 #include "meta/meta.h"
-#include "request/tables.h"
+#include "request/job.h"
 #include "rpc/fanout.h"
 
 /* A holder that misses it learns from its peers. */

@@ -4,7 +4,7 @@
 
 #include "client/read.h"
 #include "meta/meta.h"
-#include "request/tables.h"
+#include "request/job.h"
 
 static void note_table(struct job *job, const struct record *record)
 {

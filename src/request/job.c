@@ -18,17 +18,16 @@ _Static_assert(VALUE_MAX == 262144, "a message spells it out");
 
 #define ORDER_POLL (10 * MILLISECOND)
 
-/*
- * Notices that this node has lost most of its mesh at once. Its side goes on serving what it holds,
- * but most records may be on the other, so lists, series and queries must say that they are
- * partial. The larger side cannot tell a few nodes that are cut off from a few that have died.
- */
 #define REASON_MINORITY "most of the mesh is out of reach, and may hold more"
 
 /* After this long the rest is taken to be gone for good. */
 #define MINORITY_TIMEOUT HOUR
 
-/* A zeroed one is ready. */
+/*
+ * Notices that this node has lost most of its mesh at once. Its side goes on serving what it holds,
+ * but most records may be on the other, so lists, series and queries must say that they are
+ * partial. The larger side cannot tell a few nodes that are cut off from a few that have died.
+ */
 struct minority {
 	size_t members;
 	size_t before; /* the members that it had when the latest run of losses began */

@@ -9,10 +9,26 @@
 #ifndef REQUEST_JOB_H
 #define REQUEST_JOB_H
 
-#include "request/name.h"
 #include "request/request.h"
 #include "table/catalog.h"
 #include "table/engine.h"
+#include "table/page.h"
+
+enum name_form {
+	NAME_NONE,
+	NAME_KEY,      /* TABLE/KEY */
+	NAME_PREFIX,   /* the same, but the key may be empty */
+	NAME_TABLE,    /* a user's table */
+	NAME_ANY_TABLE /* or the meta table */
+};
+
+struct name {
+	char table[TABLE_NAME_MAX + 1];
+	struct bytes key; /* points into the text */
+};
+
+/* Returns what is wrong with it, or NULL. */
+const char *name_parse(struct name *name, struct bytes text, enum name_form form);
 
 struct job {
 	struct core *core;
@@ -62,5 +78,31 @@ const char *job_caveat(const struct job *job);
 
 /* NULL if this node does not know it. */
 struct table *job_table(const struct job *job);
+
+struct table_report table_report_of(struct bytes name, const struct definition *definition);
+
+/* Finishes the job, with its table's definition and these shards. */
+void job_report_table(struct job *job, enum outcome outcome, const char *reason,
+                      const struct shard_report *shards, size_t count);
+
+/* The same as a callback, whose `arg` is the job. */
+void job_take_reports(void *arg, enum outcome outcome, const char *reason, struct table *table,
+                      const struct shard_report *reports, size_t count);
+
+struct record job_record(const struct job *job);
+struct query job_lookup(const struct job *job);
+struct query job_listing(struct job *job);
+
+read_done job_take_value, job_take_items;
+
+static inline uint32_t page_limit(uint64_t wanted)
+{
+	return (uint32_t)MIN(wanted, UINT32_MAX);
+}
+
+static inline struct item item_of(const struct record *record)
+{
+	return (struct item){ record->key, record->value, record->ttl, record->version, { 0, 0 } };
+}
 
 #endif

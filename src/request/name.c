@@ -1,5 +1,5 @@
-#include "request/name.h"
-
+/* Splitting and checking the names that clients give. */
+#include "request/job.h"
 #include "store/record.h"
 
 _Static_assert(TABLE_NAME_MAX == 64 && KEY_MAX == 255, "the messages spell these out");

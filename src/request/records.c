@@ -1,6 +1,6 @@
-#include "request/records.h"
-
+/* What a job writes or asks for, and what it makes of the answer, under any engine. */
 #include "base/memory.h"
+#include "request/job.h"
 
 struct record job_record(const struct job *job)
 {

@@ -1,4 +1,5 @@
-#include "request/tables.h"
+/* The results of requests about a table. */
+#include "request/job.h"
 
 struct table_report table_report_of(struct bytes name, const struct definition *definition)
 {

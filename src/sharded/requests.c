@@ -2,8 +2,7 @@
 #include "client/read.h"
 #include "client/table_probe.h"
 #include "client/write.h"
-#include "request/records.h"
-#include "request/tables.h"
+#include "request/job.h"
 #include "sharded/sharded.h"
 
 static void take_written(void *arg, enum outcome outcome, const char *reason,

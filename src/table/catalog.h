@@ -132,4 +132,9 @@ usec_t table_settling_after(const struct table *table, usec_t change);
 /* The body of a MESSAGE_DEFINITION, which gives another node the table's definition. */
 void table_write_definition(struct buf *out, const struct table *table);
 
+/* For a placement whose slots are hashes: as many equal parts as the table's `shards`. */
+unsigned even_shard_count(const struct table *table);
+unsigned even_shard_of(const struct table *table, uint64_t slot);
+struct id_range even_range(const struct table *table, unsigned shard);
+
 #endif

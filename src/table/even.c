@@ -1,4 +1,4 @@
-#include "table/layout.h"
+#include "table/catalog.h"
 
 unsigned even_shard_count(const struct table *table)
 {

@@ -56,9 +56,4 @@ stripes_t layout_stripes(const struct layout *layout, unsigned holder);
  */
 holders_t layout_servers(const struct layout *layout, stripes_t *served);
 
-/* For a placement whose slots are hashes: as many equal parts as the table's `shards`. */
-unsigned even_shard_count(const struct table *table);
-unsigned even_shard_of(const struct table *table, uint64_t slot);
-struct id_range even_range(const struct table *table, unsigned shard);
-
 #endif

@@ -5,7 +5,6 @@
 #include "base/memory.h"
 #include "base/units.h"
 #include "ctl/action.h"
-#include "ctl/holdings.h"
 #include "ctl/map/graph.h"
 #include "output/layout.h"
 #include "output/markup.h"

@@ -6,7 +6,6 @@
 #include "placement/adaptive/plan.h"
 #include "placement/adaptive/reporter.h"
 #include "sharded/sharded.h"
-#include "table/layout.h"
 
 static size_t replicas(struct table *table, unsigned shard)
 {

@@ -7,5 +7,5 @@ libcore_a_SOURCES += \
 	src/placement/adaptive/profile.c src/placement/adaptive/profile.h \
 	src/placement/adaptive/reporter.c src/placement/adaptive/reporter.h \
 	src/placement/adaptive/rotate.c \
-	src/placement/adaptive/seed_search.c src/placement/adaptive/seed_search.h \
+	src/placement/adaptive/seed_search.c \
 	src/placement/adaptive/spec.c

@@ -8,7 +8,6 @@
 #include "client/probe.h"
 #include "placement/adaptive/history.h"
 #include "placement/adaptive/plan.h"
-#include "placement/adaptive/seed_search.h"
 #include "replica/replica.h"
 #include "table/next_view.h"
 

@@ -7,7 +7,7 @@
 #include "client/table_probe.h"
 #include "meta/meta.h"
 #include "placement/adaptive/plan.h"
-#include "request/tables.h"
+#include "request/job.h"
 #include "table/next_view.h"
 
 /* Epochs may begin faster than records move, until this many of them have left strays behind. */

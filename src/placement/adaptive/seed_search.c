@@ -1,6 +1,6 @@
-#include "placement/adaptive/seed_search.h"
-
+/* Choosing the seed for a new epoch: the one of the next few on which the traffic costs least. */
 #include "base/memory.h"
+#include "placement/adaptive/plan.h"
 
 /* Estimating a seed's cost takes no message, but the paths from its holders take time to find. */
 #define ESTIMATED_SEEDS   32

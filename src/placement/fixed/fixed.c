@@ -7,7 +7,6 @@
  * goes to the nearest mirror, and a read gathers from all of them.
  */
 #include "sharded/sharded.h"
-#include "table/layout.h"
 
 /* Steps of 2^64 over the golden ratio lie evenly however many are taken, also without top bits. */
 #define GOLDEN_STEP UINT64_C(0x9e3779b97f4a7c15)

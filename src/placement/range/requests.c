@@ -4,7 +4,7 @@
 #include "placement/range/range.h"
 #include "placement/range/rebalance.h"
 #include "placement/range/walk.h"
-#include "request/records.h"
+#include "request/job.h"
 
 static void take_inserted(void *arg, enum outcome outcome, const char *reason, uint64_t rows)
 {
