@@ -113,15 +113,6 @@ static bool take(struct shard_op *op, struct target *target, struct cursor *answ
 	return read->from_current || miss_is_confirmed(read);
 }
 
-/* A later write from this node must win over whatever it has read. */
-static void show_versions(struct read *read, const struct page *page)
-{
-	if (table_is_meta(read->op.base.table))
-		return;
-	for (struct cursor in = cursor_of(page->records); cursor_more(&in);)
-		store_show(read->op.base.core->store, record_read(&in).version);
-}
-
 static void conclude(struct shard_op *op)
 {
 	struct read *read = (struct read *)op;
@@ -140,7 +131,8 @@ static void conclude(struct shard_op *op)
 	bool complete = read->from_current || miss_is_confirmed(read);
 
 	if (found || ((complete || !shard_op_fail_if_short(op)) && !shard_op_await_settling(op))) {
-		show_versions(read, &page);
+		if (!table_is_meta(op->base.table))
+			page_show_versions(&page, op->base.core->store);
 		finish(read, OUTCOME_OK, NULL, &page);
 	}
 	buf_free(&merged);

@@ -120,6 +120,12 @@ static void write_trailer(struct buf *out, const struct page *page)
 		summary_write(out, &page->summary);
 }
 
+void page_show_versions(const struct page *page, struct store *store)
+{
+	for (struct cursor in = cursor_of(page->records); cursor_more(&in);)
+		store_show(store, record_read(&in).version);
+}
+
 void page_write(struct buf *out, const struct page *page)
 {
 	buf_put_blob(out, page->records);

@@ -57,6 +57,9 @@ struct bytes records_read(struct cursor *in, size_t *count);
 
 void page_write(struct buf *out, const struct page *page);
 
+/* A later write from this node must win over whatever it has read. */
+void page_show_versions(const struct page *page, struct store *store);
+
 static inline bool page_is_empty(const struct page *page)
 {
 	return page->count == 0 && page->summary.count == 0 && !page->more;

@@ -57,20 +57,6 @@ static bool is_conclusive(const struct query *query, const struct page *page)
 	       record_read(&in).kind != RECORD_EXPIRED;
 }
 
-static void show_versions(struct core *core, const struct page *page)
-{
-	struct version highest = { 0 };
-
-	for (struct cursor in = cursor_of(page->records); cursor_more(&in);) {
-		struct version version = record_read(&in).version;
-
-		if (version_compare(version, highest) > 0)
-			highest = version;
-	}
-	if (page->count > 0)
-		store_show(core->store, highest);
-}
-
 static void deliver(struct gossip_lookup *lookup, const struct page *page)
 {
 	struct gossip *gossip = gossip_of(lookup->table);
@@ -80,7 +66,7 @@ static void deliver(struct gossip_lookup *lookup, const struct page *page)
 		timer_start(&lookup->timer, STEP_POLL);
 		return;
 	}
-	show_versions(gossip->core, page);
+	page_show_versions(page, gossip->core->store);
 	doubtful &= !page->more; /* only a list's last page says so */
 	if (doubtful && is_sampled(gossip)) {
 		rounds_activate(gossip);
