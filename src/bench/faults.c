@@ -87,7 +87,7 @@ struct faults *faults_start(struct testbed *bed, const struct scenario *scenario
 	struct timers *timers = world_timers(bed->world);
 
 	*faults = (struct faults){ .bed = bed, .scenario = scenario, .flat = flat };
-	random_seed(&faults->rng, scenario->seed, 'f');
+	faults->rng = random_stream(scenario->seed, 'f');
 	faults->repairs = mem_alloc(bed->size * sizeof(*faults->repairs));
 	for (struct repair *each = faults->repairs; each < faults->repairs + bed->size; each++) {
 		each->faults = faults;

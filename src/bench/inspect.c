@@ -13,20 +13,16 @@
 
 struct node_status inspect_node(const struct world *world, size_t index)
 {
-	struct node_status status = { 0 };
+	struct node *node = world_peek(world, index);
 
-	if (world_peek(world, index))
-		node_get_status(world_peek(world, index), &status);
-	return status;
+	return node ? node_get_status(node) : (struct node_status){ 0 };
 }
 
 struct route_status inspect_route(const struct world *world, size_t index)
 {
-	struct route_status status = { 0 };
+	struct node *node = world_peek(world, index);
 
-	if (world_peek(world, index))
-		route_get_status(node_route(world_peek(world, index)), &status);
-	return status;
+	return node ? route_get_status(node_route(node)) : (struct route_status){ 0 };
 }
 
 static struct table *table_at(struct world *world, size_t index, const char *name)

@@ -117,7 +117,7 @@ struct mobility *mobility_start(struct testbed *bed, const struct scenario *scen
 	mobility->walkers = mem_alloc(bed->size * sizeof(*mobility->walkers));
 	mobility->by_node = (const struct walker **)mem_alloc(bed->size * sizeof(struct walker *));
 	mobility->moving = (size_t)ceil(scenario->mobile * (double)bed->size);
-	random_seed(&mobility->rng, scenario->seed, 'm');
+	mobility->rng = random_stream(scenario->seed, 'm');
 	find_walkers(mobility);
 	if (mobility->count < mobility->moving)
 		fail(EXIT_USAGE, "--mobile needs %zu nodes with a position (lat and lon), not %zu",

@@ -103,7 +103,7 @@ void workload_rewind(struct workload *workload)
 {
 	size_t *order;
 
-	random_seed(&workload->rng, seed_of(workload), 'c');
+	workload->rng = random_stream(seed_of(workload), 'c');
 	order = random_permutation(&workload->rng, workload->bed->size);
 	free(workload->readers.nodes);
 	free(workload->writers.nodes);

@@ -138,7 +138,7 @@ static bool ready_to_stop(struct daemon *daemon)
 	if (stop_timeout(daemon) == 0)
 		return true;
 	node_drain(daemon->instance.node, DRAIN_TO_STOP);
-	node_get_status(daemon->instance.node, &status);
+	status = node_get_status(daemon->instance.node);
 	if (status.shards_owed > 0 && clock_now() < daemon->stop_by)
 		return false;
 	if (status.shards_owed > 0)
@@ -154,7 +154,7 @@ static bool id_clashes(struct daemon *daemon)
 
 	if (clock_now() < daemon->check_clash_at)
 		return false;
-	route_get_status(node_route(daemon->instance.node), &status);
+	status = route_get_status(node_route(daemon->instance.node));
 	daemon->check_clash_at =
 		clock_now() + (status.id_clashes > 0 ? NEW_ID_INTERVAL : CLASH_CHECK_INTERVAL);
 	return status.id_clashes > 0;

@@ -52,7 +52,7 @@ static void on_sample(UNUSED evutil_socket_t fd, UNUSED short what, void *arg)
 	struct health *health = arg;
 
 	health->before = health->last;
-	route_get_status(node_route(health->node), &health->last);
+	health->last = route_get_status(node_route(health->node));
 }
 
 struct health *health_create(struct event_base *base, const struct interfaces *interfaces,
@@ -149,9 +149,7 @@ static void check_interfaces(const struct check *check)
 static void check_neighbours(const struct check *check)
 {
 	const struct route_status *before = &check->health->before;
-	struct route_status now;
-
-	route_get_status(node_route(check->health->node), &now);
+	struct route_status now = route_get_status(node_route(check->health->node));
 
 	bool alone = now.links > 0 && now.neighbours == 0;
 	const struct {
@@ -224,9 +222,8 @@ static void check_storage(const struct check *check, const struct node_status *s
 void health_check(const struct health *health, problem_visit *visit, void *arg)
 {
 	struct check check = { health, visit, arg };
-	struct node_status status;
+	struct node_status status = node_get_status(health->node);
 
-	node_get_status(health->node, &status);
 	check_alarms(&check);
 	check_interfaces(&check);
 	check_neighbours(&check);

@@ -93,7 +93,7 @@ bool instance_start_node(struct instance *instance, bool new_id, struct buf *err
 	health_follow(instance->health, instance->node);
 	instance->server = server_create(instance->base, instance->listener.fd, instance->node,
 	                                 instance->interfaces, instance->health);
-	node_get_status(instance->node, &status);
+	status = node_get_status(instance->node);
 	log_info("version %s, node %s (%016" PRIx64 "), listening on %s", PACKAGE_VERSION,
 	         status.name, status.id, instance->listener.path);
 	interfaces_start(instance->interfaces, instance->node);

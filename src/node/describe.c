@@ -87,11 +87,8 @@ static struct description describe_from_routes(struct node *node, uint64_t id)
 
 static void write_gauges(struct node *node, struct buf *out)
 {
-	struct node_status status;
-	struct route_status route;
-
-	node_get_status(node, &status);
-	route_get_status(node->route, &route);
+	struct node_status status = node_get_status(node);
+	struct route_status route = route_get_status(node->route);
 
 	const uint64_t gauges[GAUGES] = {
 		[GAUGE_UPTIME] = (uint64_t)(status.uptime / MILLISECOND),

@@ -228,13 +228,12 @@ static uint64_t copies_wanted(struct core *core)
 	return most;
 }
 
-void node_get_status(struct node *node, struct node_status *out)
+struct node_status node_get_status(struct node *node)
 {
 	struct usage disk = store_usage(node->store, false);
 	struct usage memory = store_usage(node->store, true);
 	struct mover_status mover = mover_get_status(&node->core);
-
-	*out = (struct node_status){
+	struct node_status status = {
 		.name = node->name,
 		.id = store_node_id(node->store),
 		.uptime = node->timers.now - node->started_at,
@@ -257,5 +256,7 @@ void node_get_status(struct node *node, struct node_status *out)
 		.draining = route_is_draining(node->route),
 		.shards_owed = mover.owed + (node->drain_unsettled ? mover.held + 1 : 0),
 	};
-	memcpy(out->traffic, calls_traffic(&node->core), sizeof(out->traffic));
+
+	memcpy(status.traffic, calls_traffic(&node->core), sizeof(status.traffic));
+	return status;
 }

@@ -133,6 +133,6 @@ struct node_status {
 	struct traffic traffic[TRAFFIC_KINDS];
 };
 
-void node_get_status(struct node *node, struct node_status *out);
+struct node_status node_get_status(struct node *node);
 
 #endif

@@ -442,12 +442,13 @@ void route_each_edge(struct route *route, void (*visit)(void *arg, uint64_t a, u
 	route->host.ops->each_edge(route->host.router, visit, arg);
 }
 
-void route_get_status(struct route *route, struct route_status *out)
+struct route_status route_get_status(struct route *route)
 {
 	struct wire_status wire;
 
 	wire_get_status(route->host.wire, &wire);
-	*out = (struct route_status){
+
+	struct route_status status = {
 		.routing = route->routing_name,
 		.neighbours = wire.neighbours,
 		.links = wire.links,
@@ -466,7 +467,9 @@ void route_get_status(struct route *route, struct route_status *out)
 		.mac_clashes = wire.mac_clashes,
 		.routing_clashes = wire.routing_clashes,
 	};
-	route->host.ops->get_status(route->host.router, out);
+
+	route->host.ops->get_status(route->host.router, &status);
+	return status;
 }
 
 void route_set_tap(struct route *route, route_tap *tap, void *arg)

@@ -158,7 +158,7 @@ void route_each_peer(struct route *route, void (*visit)(void *arg, const struct 
 void route_each_edge(struct route *route, void (*visit)(void *arg, uint64_t a, uint64_t b),
                      void *arg);
 
-void route_get_status(struct route *route, struct route_status *out);
+struct route_status route_get_status(struct route *route);
 
 /* For a simulator. */
 void route_set_tap(struct route *route, route_tap *tap, void *arg);

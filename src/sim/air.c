@@ -94,7 +94,7 @@ struct air *air_create(const struct topology *topology, struct timers *timers, u
 	struct air *air = mem_alloc(sizeof(*air));
 
 	air->timers = timers;
-	random_seed(&air->rng, seed, 'a');
+	air->rng = random_stream(seed, 'a');
 	air->receive = receive;
 	air->arg = arg;
 	air->count = topology->vertex_count;

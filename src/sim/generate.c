@@ -169,10 +169,9 @@ struct topology topology_clustered(size_t count, size_t clusters, unsigned degre
 {
 	struct topology topology = { 0 };
 	size_t columns = (size_t)ceil(sqrt((double)clusters));
-	struct rng rng;
+	struct rng rng = random_stream(seed, 't');
 
 	assert(clusters > 0 && clusters <= count);
-	random_seed(&rng, seed, 't');
 	for (size_t i = 0; i < clusters; i++) {
 		size_t row = i / columns;
 		size_t column = i % columns;

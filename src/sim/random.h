@@ -6,13 +6,15 @@
 #include "base/rng.h"
 
 /* Each `purpose` has its own stream, so drawing more for one does not disturb another. */
-static inline void random_seed(struct rng *rng, uint64_t seed, char purpose)
+static inline struct rng random_stream(uint64_t seed, char purpose)
 {
 	uint8_t bytes[RNG_SEED_SIZE] = { (uint8_t)purpose };
+	struct rng rng;
 
 	for (size_t i = 0; i < sizeof(seed); i++)
 		bytes[1 + i] = (uint8_t)(seed >> 8 * i);
-	rng_init(rng, bytes);
+	rng_init(&rng, bytes);
+	return rng;
 }
 
 /* From 0 up to, but not including, 1. */

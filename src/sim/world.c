@@ -150,7 +150,7 @@ struct world *world_create(const struct topology *topology, uint64_t seed)
 
 	if (sodium_init() < 0)
 		abort();
-	random_seed(&world->rng, seed, 'w');
+	world->rng = random_stream(seed, 'w');
 	rng_fill(&world->rng, settings.config.key, sizeof(settings.config.key));
 	world->air = air_create(topology, &world->timers, seed, receive, world);
 	world->count = topology->vertex_count;
@@ -247,9 +247,8 @@ uint64_t world_life(const struct world *world, size_t index)
 
 static void add_traffic(struct node *node, struct traffic sums[TRAFFIC_KINDS])
 {
-	struct node_status status;
+	struct node_status status = node_get_status(node);
 
-	node_get_status(node, &status);
 	for (size_t kind = 0; kind < TRAFFIC_KINDS; kind++) {
 		sums[kind].messages += status.traffic[kind].messages;
 		sums[kind].bytes += status.traffic[kind].bytes;

@@ -178,7 +178,7 @@ static void play_seed(void)
 
 	placement = (enum placement_kind)(mesh_seed / ROUTINGS % PLACEMENT_KINDS);
 	assert_true(route_parse_routing(routing, &mesh_routing));
-	random_seed(&dice, mesh_seed, 't');
+	dice = random_stream(mesh_seed, 't');
 	mesh_build(choose_topology());
 	if (routed && !air_is_routed(air))
 		air_make_routed(air);

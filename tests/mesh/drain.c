@@ -121,10 +121,7 @@ TEST(a_drain_delays_no_read_of_other_shards)
 
 static uint64_t passed_by(size_t node)
 {
-	struct route_status status;
-
-	route_get_status(node_route(world_node(world, node)), &status);
-	return status.messages_passed;
+	return route_get_status(node_route(world_node(world, node))).messages_passed;
 }
 
 /* Of a put and a get from every node that does not drain. */

@@ -296,7 +296,7 @@ void flash_fit(void)
 	register_file_system();
 	flash_remove();
 	flashes.fitted = true;
-	random_seed(&flashes.rng, mesh_seed, 'f');
+	flashes.rng = random_stream(mesh_seed, 'f');
 	for (size_t node = 0; node < world_size(world); node++) {
 		world_settings(world, node)->config.database = uri_of(node);
 		world_settings(world, node)->config.free_space = free_space;

@@ -127,7 +127,7 @@ void mesh_build(struct topology topology)
 	air = world_air(world);
 	if (setting("MESH_ROUTED", 0))
 		air_make_routed(air);
-	random_seed(&dice, mesh_seed, 'd');
+	dice = random_stream(mesh_seed, 'd');
 	topology_free(&topology);
 }
 
@@ -241,10 +241,7 @@ usec_t now(void)
 
 struct node_status status_of(size_t node)
 {
-	struct node_status status;
-
-	node_get_status(world_node(world, node), &status);
-	return status;
+	return node_get_status(world_node(world, node));
 }
 
 uint64_t records_on(nodes_t nodes)
@@ -286,10 +283,11 @@ static nodes_t misinformed(void)
 
 	for (nodes_t rest = alive(); rest;) {
 		size_t node = take_first(&rest);
-		struct route_status status;
 
-		route_get_status(node_route(world_node(world, node)), &status);
-		found |= status.members != air_reach(air, node) ? ONLY(node) : 0;
+		found |= route_get_status(node_route(world_node(world, node))).members !=
+		                         air_reach(air, node)
+		                 ? ONLY(node)
+		                 : 0;
 	}
 	return found;
 }

@@ -374,10 +374,7 @@ struct address mesh_address(const struct mesh *mesh, size_t node)
 
 struct route_status mesh_status(const struct mesh *mesh, size_t node)
 {
-	struct route_status status;
-
-	route_get_status(mesh->stations[node].route, &status);
-	return status;
+	return route_get_status(mesh->stations[node].route);
 }
 
 uint32_t mesh_hops(const struct mesh *mesh, size_t asked, size_t a, size_t b)

@@ -218,7 +218,7 @@ static void run_growth(const struct scenario *scenario, struct report *report)
 	struct experiment experiment = { 0 };
 	size_t keys = (size_t)scenario->operations;
 
-	random_seed(&experiment.rng, scenario->seed, 'G');
+	experiment.rng = random_stream(scenario->seed, 'G');
 	experiment.keyset = (struct keyset){ .bed = &experiment.bed, .rng = &experiment.rng };
 	conditions_open(&experiment.bed, scenario, &growth_command.syntax, report);
 	experiment.all = group_largest(&experiment.bed, 0);

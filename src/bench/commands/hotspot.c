@@ -58,9 +58,8 @@ static void run_plan(struct testbed *bed, const void *arg, void *result)
 {
 	const struct plan *plan = arg;
 	struct results *results = result;
-	struct rng rng;
+	struct rng rng = random_stream(plan->seed, 'o');
 
-	random_seed(&rng, plan->seed, 'o');
 	fill_begin(bed, plan->room, (struct overflow_settings){ 0 }, 1);
 	fill(bed, plan, &rng, results);
 	world_run(bed->world, MINUTE);

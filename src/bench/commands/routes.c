@@ -156,10 +156,7 @@ static struct mean_max summarize(struct experiment *experiment, const struct gro
 
 static double records_at(struct node *node)
 {
-	struct node_status status;
-
-	node_get_status(node, &status);
-	return (double)status.records;
+	return (double)node_get_status(node).records;
 }
 
 static double state_at(struct node *node)
@@ -361,7 +358,7 @@ static void run_routes(const struct scenario *scenario, struct report *report)
 {
 	struct experiment experiment = { .scenario = scenario, .report = report };
 
-	random_seed(&experiment.rng, scenario->seed, 'R');
+	experiment.rng = random_stream(scenario->seed, 'R');
 	experiment.keyset = (struct keyset){ .bed = &experiment.bed, .rng = &experiment.rng };
 	conditions_open(&experiment.bed, scenario, &routes_command.syntax, report);
 	experiment.data =

@@ -207,7 +207,7 @@ static void run_plan(struct testbed *bed, const void *arg, void *figures)
 	struct experiment experiment = { .bed = bed, .figures = figures };
 
 	experiment.outputs = mem_alloc(bed->size * sizeof(*experiment.outputs));
-	random_seed(&experiment.rng, plan->seed, 'r');
+	experiment.rng = random_stream(plan->seed, 'r');
 	create_table(bed);
 	for (int epoch = 0; epoch < EPOCHS; epoch++) {
 		size_t starter = random_below(&experiment.rng, bed->size);

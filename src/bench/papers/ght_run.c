@@ -70,10 +70,9 @@ static bool has_neighbour(const struct xy *positions, size_t count, size_t node)
 void ght_form(struct field *field, const struct scenario *scenario, size_t nodes)
 {
 	struct xy *positions = NULL;
-	struct rng rng;
+	struct rng rng = random_stream(scenario->seed, 't');
 
 	/* With twenty neighbours on average, only the corner is ever likely to be cut off. */
-	random_seed(&rng, scenario->seed, 't');
 	do {
 		free(positions);
 		positions = field_scatter(nodes, side_for(nodes), &rng);
@@ -319,8 +318,8 @@ struct ght_result ght_run(const struct scenario *scenario, const struct ght_plan
 	net.world = net.field.bed.world;
 	net.sensors = mem_alloc(plan->nodes * sizeof(*net.sensors));
 	net.queries = mem_alloc((size_t)(plan->length / TICK + 1) * sizeof(*net.queries));
-	random_seed(&net.faults, scenario->seed, 'f');
-	random_seed(&net.load, scenario->seed, 'l');
+	net.faults = random_stream(scenario->seed, 'f');
+	net.load = random_stream(scenario->seed, 'l');
 	init_sensors(&net);
 	live(&net);
 	net.ended = true;

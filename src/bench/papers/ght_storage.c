@@ -214,12 +214,11 @@ static void run_method(struct testbed *bed, const void *arg, void *result)
 	const struct experiment *experiment = arg;
 	struct costs *costs = result;
 	struct run *run = mem_alloc(sizeof(*run));
-	struct rng rng;
+	struct rng rng = random_stream(experiment->scenario->seed, 'l');
 
 	run->bed = bed;
 	run->passed = mem_alloc(2 * bed->size * sizeof(*run->passed));
 	run->passed_before = run->passed + bed->size;
-	random_seed(&rng, experiment->scenario->seed, 'l');
 	for (size_t event = 0; event < EVENTS; event++)
 		run->observers[event] = random_below(&rng, bed->size);
 	*costs = experiment->costs;

@@ -172,9 +172,8 @@ static void run_density(const struct scenario *scenario, struct report *report)
 	for (size_t n = last % step; n <= last; n += step, count++) {
 		size_t side = SIDE_MIN + 2 * n;
 		struct field field;
-		struct rng rng;
+		struct rng rng = random_stream(scenario->seed, 't');
 
-		random_seed(&rng, scenario->seed, 't');
 		field_form(&field, scenario, cells(side, &rng), side * side, RANGE);
 		compare(&field, scenario->seed, rows, &plain[count], &aware[count]);
 		chosen[count] = names[n];
@@ -252,9 +251,8 @@ static void run_crowd(const struct scenario *scenario, struct report *report)
 	struct shared_state_result results[COUNT_OF(names)];
 	size_t count = side_of(scenario) * side_of(scenario);
 	struct field field;
-	struct rng rng;
+	struct rng rng = random_stream(scenario->seed, 't');
 
-	random_seed(&rng, scenario->seed, 't');
 	field_form(&field, scenario, crowd(count, &rng), count, RANGE);
 	compare(&field, scenario->seed, add_comparison(report), &results[0], &results[1]);
 	add_curves(report, "discovery", "Figure 11: discovery", names, results, COUNT_OF(names));

@@ -148,9 +148,7 @@ static void measure(struct testbed *bed, const struct shared_state_plan *plan,
 static void try_plan(struct testbed *bed, const void *arg, void *result)
 {
 	const struct shared_state_plan *plan = arg;
-	struct rng rng;
-
-	random_seed(&rng, plan->seed, 's');
+	struct rng rng = random_stream(plan->seed, 's');
 
 	size_t *publishers = random_permutation(&rng, bed->size),
 	       *testers = random_permutation(&rng, bed->size);

@@ -50,9 +50,7 @@ static void choose_clients(struct experiment *experiment, const struct lifetime_
 {
 	size_t size = experiment->side * experiment->side;
 	struct ratio *clients = &experiment->clients;
-	struct rng rng;
-
-	random_seed(&rng, experiment->scenario.seed, 'l');
+	struct rng rng = random_stream(experiment->scenario.seed, 'l');
 
 	size_t *order = random_permutation(&rng, size);
 

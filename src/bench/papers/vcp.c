@@ -53,9 +53,8 @@ static void run_plan(struct testbed *bed, const void *arg, void *result)
 	uint64_t *made = mem_alloc(plan->keys * sizeof(*made)), stored = 0;
 	uint64_t first_key = plan->seed * plan->keys; /* so that each trial has other points */
 	size_t sources[SOURCES], station;
-	struct rng rng;
+	struct rng rng = random_stream(plan->seed, 'o');
 
-	random_seed(&rng, plan->seed, 'o');
 	for (size_t i = 0; i < SOURCES; i++)
 		sources[i] = random_below(&rng, bed->size);
 	station = random_below(&rng, bed->size);

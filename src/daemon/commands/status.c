@@ -19,11 +19,9 @@ struct status {
 
 static struct status gather(const struct server *server)
 {
-	struct status status = { .server = server };
-
-	node_get_status(server->node, &status.node);
-	route_get_status(node_route(server->node), &status.route);
-	return status;
+	return (struct status){ .server = server,
+		                .node = node_get_status(server->node),
+		                .route = route_get_status(node_route(server->node)) };
 }
 
 static void each_counter(const struct status *status, counter_visit *visit, void *arg)
@@ -157,7 +155,7 @@ void cmd_dcs_drain(struct command *cmd, struct args args)
 	}
 	if (on || off)
 		node_drain(node, on ? DRAIN_ON : DRAIN_OFF);
-	node_get_status(node, &status);
+	status = node_get_status(node);
 
 	struct resp_list fields = resp_list_begin(command_reply(cmd));
 

@@ -99,14 +99,12 @@ static struct plan_input input_of(struct replica *replica, const struct profile 
 {
 	struct planner *planner = adaptive_of(replica)->planner;
 	uint64_t bytes = planner->sizes.values;
-	struct route_status mesh;
 
 	for (size_t stripe = 0; stripe < STRIPE_COUNT; stripe++)
 		bytes += planner->sizes.events[stripe];
-	route_get_status(replica_core(replica)->route, &mesh);
 
 	size_t room_for = plan_room_for(planner->room, bytes, table_shard_count(replica->table),
-	                                mesh.members);
+	                                route_get_status(replica_core(replica)->route).members);
 
 	return (struct plan_input){ .table = replica->table,
 		                    .shard = replica->shard,
