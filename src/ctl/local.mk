@@ -29,9 +29,9 @@ dcsctl_SOURCES = \
 	src/ctl/status.c \
 	src/ctl/tables.c \
 	src/ctl/values.c \
-	src/ctl/import/duplicates.c src/ctl/import/duplicates.h \
+	src/ctl/import/duplicates.c \
 	src/ctl/import/import.c \
-	src/ctl/import/row_identity.c src/ctl/import/row_identity.h \
+	src/ctl/import/row_identity.c \
 	src/ctl/import/upload.c src/ctl/import/upload.h \
 	src/ctl/map/graph.c src/ctl/map/graph.h \
 	src/ctl/map/map.c \

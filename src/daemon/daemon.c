@@ -9,7 +9,6 @@
 
 #include "base/clock.h"
 #include "daemon/instance.h"
-#include "daemon/notify.h"
 #include "daemon/statedir.h"
 
 #define STATE_DIR_MODE       0700

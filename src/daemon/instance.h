@@ -57,4 +57,16 @@ void instance_reload(struct instance *instance);
  */
 bool daemon_run(struct config *config, struct buf *error);
 
+struct notifier;
+
+/* If there is a watchdog, it is fed from the event loop, so a loop that hangs starves it. */
+struct notifier *notifier_create(struct event_base *base);
+void notifier_destroy(struct notifier *notifier);
+
+void notify_ready(const struct notifier *notifier);
+void notify_stopping(const struct notifier *notifier);
+
+/* notify_ready() ends it. */
+void notify_reloading(const struct notifier *notifier);
+
 #endif

@@ -6,7 +6,7 @@ libdaemon_a_SOURCES = \
 	src/daemon/health.c src/daemon/health.h \
 	src/daemon/instance.c src/daemon/instance.h \
 	src/daemon/listener.c \
-	src/daemon/notify.c src/daemon/notify.h \
+	src/daemon/notify.c \
 	src/daemon/position_source.c src/daemon/position_source.h \
 	src/daemon/reload.c \
 	src/daemon/statedir.c src/daemon/statedir.h \

@@ -1,6 +1,4 @@
 /* The protocol is one datagram of text, which is not worth a library that routers lack. */
-#include "daemon/notify.h"
-
 #include <inttypes.h>
 #include <stdio.h>
 #include <string.h>
@@ -11,6 +9,7 @@
 #include "base/clock.h"
 #include "base/memory.h"
 #include "base/units.h"
+#include "daemon/instance.h"
 
 #define FEEDS_PER_PERIOD 3
 

@@ -1,5 +1,5 @@
 libcore_a_SOURCES += \
-	src/resp/name.c src/resp/name.h \
+	src/resp/name.c \
 	src/resp/parser.c src/resp/parser.h \
 	src/resp/reply.c src/resp/reply.h \
 	src/resp/resp.c src/resp/resp.h

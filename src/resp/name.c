@@ -1,5 +1,5 @@
-#include "resp/name.h"
-
+/* Names as the socket spells them: TABLE/KEY, or a bare key of the default table. */
+#include "resp/resp.h"
 #include "table/options.h"
 
 static const uint8_t *find_slash(struct bytes name)

@@ -44,4 +44,11 @@ void resp_field_count(struct resp_list *list, const char *name, uint64_t count);
 void resp_field_printf(struct resp_list *list, const char *name, const char *format, ...)
 	PRINTF_LIKE(3, 4);
 
+/* The table of a name (TABLE/KEY, or a bare key) or of a prefix, and the rest of it. */
+struct bytes name_table(struct bytes name);
+struct bytes name_key(struct bytes name);
+
+/* Appends TABLE/KEY or, if `bare` and that reads back as the same name, only the key. */
+void name_join(struct buf *out, struct bytes table, struct bytes key, bool bare);
+
 #endif

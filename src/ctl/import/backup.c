@@ -7,7 +7,7 @@
 
 #include "base/units.h"
 #include "ctl/csv/row.h"
-#include "resp/name.h"
+#include "resp/resp.h"
 #include "store/record.h"
 #include "table/options.h"
 

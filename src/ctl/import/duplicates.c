@@ -1,8 +1,8 @@
-#include "ctl/import/duplicates.h"
-
+/* Counts how often each row of a file has come, on disk once a small cache is full. */
 #include <sqlite3.h>
 
 #include "base/memory.h"
+#include "ctl/import/upload.h"
 #include "output/console.h"
 
 #define SCHEMA                                                                                     \

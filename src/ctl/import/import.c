@@ -9,7 +9,6 @@
 #include "base/cursor.h"
 #include "base/memory.h"
 #include "ctl/action.h"
-#include "ctl/import/row_identity.h"
 #include "ctl/import/upload.h"
 #include "row/space.h"
 

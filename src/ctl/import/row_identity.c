@@ -1,9 +1,12 @@
-#include "ctl/import/row_identity.h"
-
+/*
+ * When a row of a file is one that the table has already. A table knows a row by what it holds and
+ * by an id, which import makes from the file's source and the number of equal rows before it.
+ */
 #include <ctype.h>
 
 #include "base/cursor.h"
 #include "base/hash.h"
+#include "ctl/import/upload.h"
 
 void row_put(struct buf *row, struct bytes name, struct bytes value)
 {

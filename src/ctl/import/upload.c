@@ -5,8 +5,6 @@
 
 #include "base/cursor.h"
 #include "base/hash.h"
-#include "ctl/import/duplicates.h"
-#include "ctl/import/row_identity.h"
 #include "ctl/pager.h"
 
 /* With the largest row on top, a batch is still within the limits of a request. */

@@ -6,6 +6,7 @@
 #define CTL_IMPORT_UPLOAD_H
 
 #include "ctl/action.h"
+#include "ctl/csv/sheet.h"
 #include "ctl/import/backup.h"
 
 /* Start with the first two set. */
@@ -30,7 +31,7 @@ bool upload_is_whole_table(struct upload *upload, uint64_t sum);
 /* Reads the table, so that only the rows that it lacks are sent, whatever their source was. */
 void upload_only_missing(struct upload *upload);
 
-/* `words` are as row_identity.h has them. A time of 0 takes that of --ttl, or the table's. */
+/* `words` are as row_put() makes them. A time of 0 takes that of --ttl, or the table's. */
 void upload_row(struct upload *upload, struct bytes words, uint64_t ttl_ms);
 
 /* A value or an event. */
@@ -40,5 +41,26 @@ void upload_reject(struct upload *upload, const char *problem);
 
 /* Waits until all is stored, and frees what it holds. */
 void upload_finish(struct upload *upload);
+
+/* Rows are passed as blobs of the form COLUMN=VALUE. */
+void row_put(struct buf *row, struct bytes name, struct bytes value);
+
+/* The same whatever the columns' order and the case of their names. Empty ones do not count. */
+uint64_t row_hash(struct bytes row);
+
+/* Whether it has a date and a time of day, and so is the same reading in whichever file it is. */
+bool row_has_timestamp(const struct sheet_row *row);
+
+struct duplicates *duplicates_create(void);
+void duplicates_destroy(struct duplicates *duplicates);
+
+struct duplicate_count {
+	uint64_t before; /* equal rows that came earlier in the file */
+	uint64_t held;   /* and that the table was found to have */
+};
+
+/* Both take a row_hash(). All that are held must be noted first. */
+void duplicates_note_held(struct duplicates *duplicates, uint64_t hash);
+struct duplicate_count duplicates_count(struct duplicates *duplicates, uint64_t hash);
 
 #endif

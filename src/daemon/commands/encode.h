@@ -3,7 +3,6 @@
 #define DAEMON_COMMANDS_ENCODE_H
 
 #include "request/request.h"
-#include "resp/name.h"
 #include "resp/resp.h"
 
 /* Unless the outcome is OUTCOME_OK, writes the error and returns true. */

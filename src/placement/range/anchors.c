@@ -1,6 +1,10 @@
-#include "placement/range/anchors.h"
-
+/*
+ * Finding an anchor that each node owns, so that a zone map can give every node the same load. Not
+ * every routing has a list of members, so it tries points until it has met all the owners.
+ */
 #include <stdlib.h>
+
+#include "placement/range/remap.h"
 
 #define ANCHOR_COUNT (UINT16_MAX + 1)
 

@@ -1,6 +1,6 @@
 libcore_a_SOURCES += \
 	src/placement/range/aggregate.c src/placement/range/aggregate.h \
-	src/placement/range/anchors.c src/placement/range/anchors.h \
+	src/placement/range/anchors.c \
 	src/placement/range/barrier.c \
 	src/placement/range/batch.c src/placement/range/batch.h \
 	src/placement/range/lock.c src/placement/range/lock.h \

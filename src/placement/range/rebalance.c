@@ -4,7 +4,6 @@
 
 #include "base/memory.h"
 #include "meta/meta.h"
-#include "placement/range/anchors.h"
 #include "placement/range/lock.h"
 #include "placement/range/range.h"
 #include "placement/range/remap.h"

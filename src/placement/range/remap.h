@@ -7,6 +7,7 @@
 #define PLACEMENT_RANGE_REMAP_H
 
 #include "placement/range/aggregate.h"
+#include "placement/range/range.h"
 #include "placement/range/zones.h"
 
 /* A zone's share of the rows is this many buckets, for remap() to choose among. */
@@ -31,5 +32,27 @@ uint64_t histogram_zone_rows(const struct histogram *histogram, const struct zon
  * close to a quantile stays. If the map would be too large to publish, it gets fewer zones.
  */
 void remap(struct zone_map *map, const struct zone_map *old, const struct histogram *histogram);
+
+struct anchor {
+	anchor_t anchor;
+	struct address owner;
+	int64_t rank; /* while they are being arranged */
+};
+
+/* A zeroed one is ready for a search. */
+struct anchor_set {
+	struct anchor anchors[ZONES_MAX]; /* each with another owner */
+	size_t count;
+	size_t kept; /* the first ones, which the present map has, in its order */
+	size_t mesh_size;
+	bool awaits_routing;
+	size_t checked, tried; /* of the present map's anchors, and of the others */
+};
+
+/* Goes on for a bounded while, or until routing must ask the mesh. True when it is finished. */
+bool anchor_set_search(struct anchor_set *anchors, const struct range_table *state);
+
+/* Orders the anchors so that neighbouring zones go to near nodes, or so that few zones move. */
+void anchor_set_arrange(struct anchor_set *anchors, const struct range_table *state);
 
 #endif
