@@ -2,8 +2,6 @@
  * One page of a list that runs over many small shards. It reads them in waves, each as wide as the
  * shards so far suggest will fill the page, so neither round trips nor wasted pages pile up.
  */
-#include <bsd/string.h>
-
 #include "base/join.h"
 #include "base/memory.h"
 #include "client/read.h"
@@ -26,9 +24,8 @@ struct part {
 struct listing {
 	struct task task;
 	struct core *core;
-	char table[TABLE_NAME_MAX + 1];
+	const char *table;
 	struct query query; /* its range is what is left */
-	uint8_t prefix[KEY_MAX];
 	usec_t started_at, deadline;
 	read_done *done;
 	void *arg;
@@ -161,9 +158,8 @@ void listing_read(struct core *core, const char *table, const struct query *quer
 	struct listing *listing = mem_alloc(sizeof(*listing));
 
 	listing->core = core;
-	strlcpy(listing->table, table, sizeof(listing->table));
+	listing->table = table;
 	listing->query = *query;
-	listing->query.prefix = bytes_copy(listing->prefix, query->prefix);
 	listing->started_at = core_now(core);
 	listing->deadline = deadline;
 	listing->done = done;

@@ -30,7 +30,7 @@ void read_start(struct core *core, const char *table, const struct query *query,
 void series_read(struct core *core, const char *table, const struct query *query, usec_t deadline,
                  read_done *done, void *arg);
 
-/* As read_start() with READ_LIST, but the page may reach beyond the shard that it starts in. */
+/* As READ_LIST, but on into later shards. The name and the prefix must last until `done`. */
 void listing_read(struct core *core, const char *table, const struct query *query, usec_t deadline,
                   read_done *done, void *arg);
 

@@ -57,6 +57,7 @@ void instance_reload(struct instance *instance);
  */
 bool daemon_run(struct config *config, struct buf *error);
 
+/* Tells a service manager how the daemon is, as sd_notify(3) describes. Without one it is idle. */
 struct notifier;
 
 /* If there is a watchdog, it is fed from the event loop, so a loop that hangs starves it. */

@@ -2,7 +2,6 @@
  * Creating, changing and dropping a table: find its holders, publish the new definition, and tell
  * them. Clients then learn of it from the holders.
  */
-
 #include "base/memory.h"
 #include "client/table_probe.h"
 #include "meta/meta.h"

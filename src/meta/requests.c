@@ -1,5 +1,4 @@
 /* Requests that define and list tables. */
-
 #include <stdlib.h>
 
 #include "client/read.h"

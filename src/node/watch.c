@@ -6,7 +6,6 @@
 #include "base/memory.h"
 #include "client/table_probe.h"
 #include "node/internal.h"
-#include "request/job.h"
 
 #define LEASE       (30 * MINUTE)
 #define RENEW_AFTER (10 * MINUTE)

@@ -3,7 +3,6 @@
  * the sender's role, its token, the last token it has caught up with, who else may have records,
  * who is watching, and for a small shard a digest, which often makes a pull needless.
  */
-
 #include "replica/internal.h"
 #include "replica/mover.h"
 #include "replica/reply_head.h"

@@ -31,9 +31,8 @@ static int choose(const char *value, const char *const *words, const char *advic
 
 bool value_parse_text(struct field field, char *value, struct buf *error)
 {
-	if (strlcpy(field.at, value, field.size) < field.size)
-		return true;
-	return failure(error, "it is longer than %zu bytes", field.size - 1);
+	return strlcpy(field.at, value, field.size) < field.size ||
+	       failure(error, "it is longer than %zu bytes", field.size - 1);
 }
 
 bool value_parse_name(struct field field, char *value, struct buf *error)
@@ -42,9 +41,8 @@ bool value_parse_name(struct field field, char *value, struct buf *error)
 
 	if (!value_parse_text(field, value, error))
 		return false;
-	if (strcmp(escape(shown, sizeof(shown), bytes_of_string(value)), value) == 0)
-		return true;
-	return failure(error, "'%s' is not printable UTF-8; save the file as UTF-8", shown);
+	return strcmp(escape(shown, sizeof(shown), bytes_of_string(value)), value) == 0 ||
+	       failure(error, "'%s' is not printable UTF-8; save the file as UTF-8", shown);
 }
 
 /* Takes NAME or NAME:KIND. */
@@ -102,9 +100,8 @@ bool value_parse_switch(struct field field, char *value, struct buf *error)
 
 bool value_parse_size(struct field field, char *value, struct buf *error)
 {
-	if (parse_size(value, field.at))
-		return true;
-	return failure(error, "'%s' is not a size such as 64K, 1.5M or 2G", value);
+	return parse_size(value, field.at) ||
+	       failure(error, "'%s' is not a size such as 64K, 1.5M or 2G", value);
 }
 
 bool value_parse_quota(struct field field, char *value, struct buf *error)
@@ -139,9 +136,8 @@ bool value_parse_percentage(struct field field, char *value, struct buf *error)
 
 bool value_parse_duration(struct field field, char *value, struct buf *error)
 {
-	if (parse_duration(value, field.at))
-		return true;
-	return failure(error, "'%s' is not a time such as 0, 30s or 5m", value);
+	return parse_duration(value, field.at) ||
+	       failure(error, "'%s' is not a time such as 0, 30s or 5m", value);
 }
 
 bool value_parse_ethertype(struct field field, char *value, struct buf *error)

@@ -3,7 +3,6 @@
  * next view (plan.h), which it announces to them with a deadline (table/next_view.h). It waits for
  * nobody, so a dead replica cannot stall it; if it dies itself, its successor starts afresh.
  */
-
 #include "base/memory.h"
 #include "client/probe.h"
 #include "placement/adaptive/history.h"

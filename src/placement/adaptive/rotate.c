@@ -2,7 +2,6 @@
  * Starting a shard's next epoch at a client's request, from any node: it publishes the new view,
  * then probes the shard, which tells the new holders and, through them, the old.
  */
-
 #include "base/memory.h"
 #include "client/table_probe.h"
 #include "meta/meta.h"

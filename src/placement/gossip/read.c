@@ -1,7 +1,6 @@
 /* A client's read: from this node's items, and from the neighbourhood if it asks for that. */
 #include "base/memory.h"
 #include "placement/gossip/internal.h"
-#include "request/job.h"
 
 #define STEP_POLL (20 * MILLISECOND)
 

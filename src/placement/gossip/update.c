@@ -1,7 +1,6 @@
 /* Records that are published here or heard from a neighbour: the newest version wins. */
 #include "base/memory.h"
 #include "placement/gossip/internal.h"
-#include "request/job.h"
 
 _Static_assert(GOSSIP_ITEM_MAX == 1024, "a message spells it out");
 

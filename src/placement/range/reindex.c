@@ -4,7 +4,6 @@
  * that held some goes through the slots that it held, and writes such rows again where they belong.
  * A row that lacks one of the new dimensions stays where it is.
  */
-
 #include "base/memory.h"
 #include "placement/range/batch.h"
 #include "placement/range/range.h"

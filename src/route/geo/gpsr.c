@@ -3,7 +3,6 @@
  * by the right-hand rule on the Gabriel graph. That graph is planar only if radio range is a disc,
  * so a walk round a void has a budget, and a message may always be left to the tree instead.
  */
-
 #include "route/geo/plane.h"
 
 /* A trail's `face` is how far from the destination it entered this face: this is all the way. */
