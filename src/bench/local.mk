@@ -35,7 +35,6 @@ dcssim_SOURCES = \
 	src/bench/papers/starr_lifetime.c \
 	src/bench/papers/starr_motes.c \
 	src/bench/papers/starr_replicas.c \
-	src/bench/papers/tug_of_war.c src/bench/papers/tug_of_war.h \
 	src/bench/papers/vcp.c \
 	src/bench/report/html.c \
 	src/bench/report/map.c \

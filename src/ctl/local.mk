@@ -1,8 +1,8 @@
 # The readers of files, which the tests link too.
 noinst_LIBRARIES += libctl.a
 libctl_a_SOURCES = \
-	src/ctl/csv/decimals.c src/ctl/csv/decimals.h \
-	src/ctl/csv/dialect.c src/ctl/csv/dialect.h \
+	src/ctl/csv/decimals.c \
+	src/ctl/csv/dialect.c \
 	src/ctl/csv/heading.c src/ctl/csv/heading.h \
 	src/ctl/csv/input.c src/ctl/csv/input.h \
 	src/ctl/csv/numeral.c src/ctl/csv/numeral.h \

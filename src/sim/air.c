@@ -4,7 +4,6 @@
 
 #include "base/cursor.h"
 #include "base/hash.h"
-#include "sim/kernel.h"
 #include "sim/random.h"
 
 #define RECEIVERS_MAX 16 /* receivers that share a timer */

@@ -112,4 +112,12 @@ uint64_t air_frame_hash(const struct air *air);
 /* The sum over all stations. */
 struct air_counters air_traffic(const struct air *air);
 
+struct kernel;
+
+struct kernel *kernel_create(struct air *air, size_t count);
+void kernel_destroy(struct kernel *kernel);
+
+/* From every station to this one. Valid until the next call. */
+const struct next_hop *kernel_routes(struct kernel *kernel, size_t to, usec_t now);
+
 #endif

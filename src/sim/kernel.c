@@ -1,8 +1,12 @@
-#include "sim/kernel.h"
-
+/*
+ * The kernel's mesh under a routed link, such as batman-adv: the paths of the best quality, which
+ * are the shortest if all links lose alike. They follow a link that comes or goes within a second.
+ * The frames with which a real one finds them are not modelled.
+ */
 #include <math.h>
 
 #include "base/memory.h"
+#include "sim/air.h"
 
 #define CONVERGENCE SECOND
 

@@ -7,7 +7,7 @@ libsim_a_SOURCES = \
 	src/sim/generate.c \
 	src/sim/hop_counter.c src/sim/hop_counter.h \
 	src/sim/jsonfile.c src/sim/jsonfile.h \
-	src/sim/kernel.c src/sim/kernel.h \
+	src/sim/kernel.c \
 	src/sim/netjson.c \
 	src/sim/random.h \
 	src/sim/shape.c \

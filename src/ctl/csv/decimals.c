@@ -3,10 +3,10 @@
  * its column or, failing that, of its file. In a dimension, what doubt is left stops the import.
  * In any other column the text stays as it is, which loses nothing.
  */
-#include "ctl/csv/decimals.h"
-
 #include <inttypes.h>
 #include <stdio.h>
+
+#include "ctl/csv/heading.h"
 
 void decimals_note(struct decimals *column, struct bytes text, uint64_t line)
 {

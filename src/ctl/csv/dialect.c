@@ -2,11 +2,10 @@
  * The table's dimensions are the clue. The header is a line that names them all, and the separator
  * is the one under which most rows have numbers there. The two need not be split alike.
  */
-#include "ctl/csv/dialect.h"
-
 #include <ctype.h>
 
 #include "base/units.h"
+#include "ctl/csv/heading.h"
 
 #define TITLE_LINES_MAX 1000
 #define CANDIDATES_MAX  16

@@ -4,8 +4,7 @@
 
 #include "base/memory.h"
 #include "base/units.h"
-#include "ctl/csv/decimals.h"
-#include "ctl/csv/dialect.h"
+#include "ctl/csv/heading.h"
 #include "ctl/csv/quote.h"
 
 #define WINDOW            (256 * KIB) /* holds any row, and is the sample that the dialect comes from */
