@@ -14,9 +14,7 @@ static enum answer serve_read(struct holder_request *request, struct cursor *in,
 	struct query query = query_read(in);
 	bool alone = request->current && !(query_reads_events(&query) && request->replica->spread);
 
-	if (in->failed)
-		return ANSWER_BROKEN;
-	if (!page_fill(answer, request->table->local, &query, !alone))
+	if (in->failed || !page_fill(answer, request->table->local, &query, !alone))
 		return ANSWER_BROKEN;
 	request->service.bytes = request_size;
 	service_add_page(&request->service, &query,

@@ -40,20 +40,19 @@ static bool add_dimension(struct space *space, struct bytes line, struct buf *er
 	if (!column_name_is_valid(dimension.name) ||
 	    !number_parse(&dimension.min, dimension.min_text) ||
 	    !number_parse(&dimension.max, dimension.max_text))
-		buf_printf(error, "a dimension is COLUMN:MIN:MAX, such as temp:-10:50, not '%.*s'",
-		           QUOTED_COLUMN(line));
-	else if (above_min(&dimension, &dimension.max) <= 0)
-		buf_printf(error, "the MIN of dimension '%.*s' must be below its MAX",
-		           QUOTED_COLUMN(dimension.name));
-	else if (space_find(space, dimension.name))
-		buf_printf(error, "dimension '%.*s' is given twice", QUOTED_COLUMN(dimension.name));
-	else if (space->count == DIMENSIONS_MAX)
-		buf_printf(error, "a table can have at most %d dimensions", DIMENSIONS_MAX);
-	else {
-		space->dimensions[space->count++] = dimension;
-		return true;
-	}
-	return false;
+		return failure(error,
+		               "a dimension is COLUMN:MIN:MAX, such as temp:-10:50, not '%.*s'",
+		               QUOTED_COLUMN(line));
+	if (above_min(&dimension, &dimension.max) <= 0)
+		return failure(error, "the MIN of dimension '%.*s' must be below its MAX",
+		               QUOTED_COLUMN(dimension.name));
+	if (space_find(space, dimension.name))
+		return failure(error, "dimension '%.*s' is given twice",
+		               QUOTED_COLUMN(dimension.name));
+	if (space->count == DIMENSIONS_MAX)
+		return failure(error, "a table can have at most %d dimensions", DIMENSIONS_MAX);
+	space->dimensions[space->count++] = dimension;
+	return true;
 }
 
 bool space_parse(struct space *space, const char *text, struct buf *error)
@@ -66,9 +65,8 @@ bool space_parse(struct space *space, const char *text, struct buf *error)
 			return false;
 		text += length + (text[length] == '\n');
 	}
-	if (space->count == 0)
-		buf_printf(error, "a range table needs a dimension, such as --dim temp:-10:50");
-	return space->count > 0;
+	return space->count > 0 ||
+	       failure(error, "a range table needs a dimension, such as --dim temp:-10:50");
 }
 
 const struct dimension *space_find(const struct space *space, struct bytes name)

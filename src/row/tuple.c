@@ -63,15 +63,14 @@ static bool check_name(struct bytes name, struct bytes later_columns, struct buf
 	struct bytes text;
 
 	if (!column_name_is_valid(name))
-		buf_printf(error,
-		           "'%.*s' cannot name a column; use 1 to %d bytes, with no '=' or control "
-		           "characters",
-		           QUOTED_COLUMN(name), COLUMN_NAME_MAX);
-	else if (tuple_find(later_columns, name, &text))
-		buf_printf(error, "column '%.*s' is given twice", QUOTED_COLUMN(name));
-	else
-		return true;
-	return false;
+		return failure(
+			error,
+			"'%.*s' cannot name a column; use 1 to %d bytes, with no '=' or control "
+			"characters",
+			QUOTED_COLUMN(name), COLUMN_NAME_MAX);
+	if (tuple_find(later_columns, name, &text))
+		return failure(error, "column '%.*s' is given twice", QUOTED_COLUMN(name));
+	return true;
 }
 
 bool tuple_check(struct bytes tuple, struct buf *error)

@@ -264,7 +264,5 @@ bool options_check_change(const struct table_options *old, const struct table_op
 			 "export it, drop it and create it again";
 	else if (placement_spec(old)->refuse_change)
 		reason = placement_spec(old)->refuse_change(old, options);
-	if (reason)
-		buf_printf(error, "%s", reason);
-	return !reason;
+	return !reason || failure(error, "%s", reason);
 }

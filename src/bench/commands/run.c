@@ -216,7 +216,6 @@ static void run_scenario(const struct scenario *scenario, struct report *report)
 	run_phases(&run);
 
 	struct usage usage = meter_usage(&run.meter);
-	double *loads = meter_loads(&run.meter);
 
 	report_results(&run, &usage);
 	report_load(&run, &usage);
@@ -224,9 +223,8 @@ static void run_scenario(const struct scenario *scenario, struct report *report)
 	report_lifetime(&run);
 	explain(&run, &usage, report);
 	faults_explain(faults, report);
-	report_map(report, "Over the whole run", &run.bed.topology, loads);
+	report_map(report, "Over the whole run", &run.bed.topology, meter_loads(&run.meter));
 
-	free(loads);
 	faults_stop(faults);
 	batteries_stop(&run.batteries);
 	meter_free(&run.meter);

@@ -219,7 +219,6 @@ static void report_costs(struct experiment *experiment, const char *name, const 
 {
 	struct usage usage = meter_usage(meter);
 	struct section *row = experiment->costs;
-	double *loads = meter_loads(meter);
 
 	section_text(row, "replicas", "replicas", "%s", name);
 	section_count(row, "epochs", "epochs",
@@ -231,8 +230,7 @@ static void report_costs(struct experiment *experiment, const char *name, const 
 	section_real(row, "fairness", "fairness",
 	             meter_balance(meter, experiment->scenario.charge).fairness);
 	section_share(row, "success", "success", usage_success(&usage));
-	report_map(experiment->report, name, &meter->bed->topology, loads);
-	free(loads);
+	report_map(experiment->report, name, &meter->bed->topology, meter_loads(meter));
 }
 
 /* With no client left, nothing more would happen. */

@@ -100,12 +100,12 @@ bool section_has_labels(const struct section *section)
 }
 
 void report_map(struct report *report, const char *title, const struct topology *topology,
-                const double *loads)
+                double *loads)
 {
 	*APPEND(report->maps, report->map_count) = (struct load_map){
 		.title = title,
 		.topology = topology_select(topology, NULL, topology->vertex_count),
-		.loads = mem_copy(loads, topology->vertex_count * sizeof(*loads)),
+		.loads = loads,
 	};
 }
 

@@ -71,9 +71,9 @@ void section_text(struct section *section, const char *key, const char *label, c
 
 void section_plot(struct section *section, struct plot plot);
 
-/* Copies both. */
+/* Copies the topology, and takes over the loads. */
 void report_map(struct report *report, const char *title, const struct topology *topology,
-                const double *loads);
+                double *loads);
 
 void report_note(struct report *report, const char *format, ...) PRINTF_LIKE(2, 3);
 

@@ -251,9 +251,7 @@ bool coordinates_parse(const char *text, struct position *out, size_t count, str
 	                      : link ? read_link(text, out)
 	                             : read_text(text, out, count);
 
-	if (problem)
-		buf_printf(error, "'%s' %s", text, problem);
-	return !problem;
+	return !problem || failure(error, "'%s' %s", text, problem);
 }
 
 static int32_t rounded(double degrees)
