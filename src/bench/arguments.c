@@ -5,6 +5,7 @@
 #include "base/cmdline.h"
 #include "base/units.h"
 #include "output/console.h"
+#include "placement/list.h"
 #include "store/record.h"
 
 #define NAME_SIZE 32

@@ -2,6 +2,7 @@
 #include <math.h>
 
 #include "bench/commands.h"
+#include "placement/list.h"
 
 static void add_setting(struct section *facts, const char *key, const char *label, enum unit unit,
                         double value, double standard)

@@ -1,4 +1,5 @@
 #include "bench/fill.h"
+#include "placement/list.h"
 
 void fill_begin(struct testbed *bed, uint64_t room, struct overflow_settings settings,
                 uint64_t shards)

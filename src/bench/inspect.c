@@ -6,6 +6,7 @@
 #include "base/hash.h"
 #include "base/memory.h"
 #include "node/node.h"
+#include "placement/list.h"
 #include "rpc/call.h"
 #include "table/catalog.h"
 

@@ -2,7 +2,6 @@
  * A turn of the loop hands the node all that has arrived, from the mesh and from clients, then
  * runs it once, so that all of it shares one commit, and then sends the clients their replies.
  */
-
 #include <errno.h>
 #include <signal.h>
 #include <sys/stat.h>

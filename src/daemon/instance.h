@@ -52,8 +52,8 @@ void instance_apply_settings(struct instance *instance);
 void instance_reload(struct instance *instance);
 
 /*
- * Runs until a signal stops it, and rewrites `config` at each reload. False, with the cause in
- * `error`, if it could not.
+ * Makes an instance, and runs its event loop until a signal stops it. Rewrites `config` at each
+ * reload. False, with the cause in `error`, if it could not.
  */
 bool daemon_run(struct config *config, struct buf *error);
 

@@ -17,7 +17,6 @@ enum {
 
 struct question {
 	struct task task;
-	struct core *core;
 	struct call call;
 	struct job *job;
 };
@@ -173,7 +172,7 @@ static void abandon(void *arg)
 	struct question *question = arg;
 
 	call_cancel(&question->call);
-	task_end(question->core, &question->task);
+	task_end(question->call.core, &question->task);
 	free(question);
 }
 
@@ -198,11 +197,10 @@ static void start_describe(struct job *job)
 	struct question *question = mem_alloc(sizeof(*question));
 
 	question->job = job;
-	question->core = job->core;
 	if (job->request.node.id == 0)
 		job->request.node = route_self(job->core->route);
-	task_begin(question->core, &question->task, abandon, question);
-	call_begin(&question->call, question->core, MESSAGE_DESCRIBE);
+	task_begin(job->core, &question->task, abandon, question);
+	call_begin(&question->call, job->core, MESSAGE_DESCRIBE);
 	call_send(&question->call, job->request.node, DESCRIBE_TIMEOUT, take_answer, question);
 }
 

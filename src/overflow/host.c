@@ -2,7 +2,6 @@
 
 #include "base/memory.h"
 #include "overflow/admit.h"
-#include "overflow/internal.h"
 #include "overflow/partner.h"
 #include "overflow/repair.h"
 #include "store/update.h"

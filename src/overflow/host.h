@@ -5,6 +5,7 @@
 #ifndef OVERFLOW_HOST_H
 #define OVERFLOW_HOST_H
 
+#include "overflow/overflow.h"
 #include "replica/replica.h"
 #include "table/serve.h"
 
@@ -37,5 +38,19 @@ void hosts_make_way(struct table *table, uint64_t bytes);
 
 /* Removes the records that a repair names. */
 serve_handler host_serve_release;
+
+/* This folder's part of a node. */
+/* A node's part, on disk or in memory. */
+struct overflow_volume {
+	uint64_t reserved; /* room that guests have left, and that is kept for its own records */
+	usec_t reserved_until;
+};
+
+struct overflow {
+	struct overflow_settings settings;
+	struct overflow_volume disk, memory;
+	LIST_HEAD(, host) hosts;
+	size_t filter_bytes;
+};
 
 #endif

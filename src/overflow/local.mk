@@ -3,7 +3,6 @@ libcore_a_SOURCES += \
 	src/overflow/client.h \
 	src/overflow/filter.c src/overflow/filter.h \
 	src/overflow/host.c src/overflow/host.h \
-	src/overflow/internal.h \
 	src/overflow/inventory.c src/overflow/inventory.h \
 	src/overflow/offload.c src/overflow/offload.h \
 	src/overflow/overflow.c src/overflow/overflow.h \

@@ -1,7 +1,7 @@
 #include "client/hooks.h"
 #include "overflow/admit.h"
 #include "overflow/client.h"
-#include "overflow/internal.h"
+#include "overflow/host.h"
 #include "overflow/partner.h"
 #include "overflow/repair.h"
 

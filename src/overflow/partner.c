@@ -1,7 +1,6 @@
 #include "overflow/partner.h"
 
 #include "overflow/host.h"
-#include "overflow/internal.h"
 #include "overflow/repair.h"
 #include "replica/mover.h"
 

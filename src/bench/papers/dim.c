@@ -7,6 +7,7 @@
 #include "bench/commands.h"
 #include "bench/testbed.h"
 #include "output/console.h"
+#include "placement/list.h"
 #include "row/box.h"
 #include "row/tuple.h"
 #include "sim/random.h"

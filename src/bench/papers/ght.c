@@ -1,5 +1,4 @@
 /* GHT 5.1, Tables 2 to 5: how much of the data stays in reach while nodes fail or move. */
-
 #include "bench/commands.h"
 #include "bench/papers/ght_run.h"
 

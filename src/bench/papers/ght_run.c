@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "output/console.h"
+#include "placement/list.h"
 #include "sim/random.h"
 
 /* Table 1. */

@@ -9,6 +9,7 @@
 #include "bench/commands.h"
 #include "bench/papers/ght_run.h"
 #include "output/console.h"
+#include "placement/list.h"
 #include "sim/random.h"
 
 #define TYPES           100

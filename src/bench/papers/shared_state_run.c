@@ -5,6 +5,7 @@
 #include "base/units.h"
 #include "output/console.h"
 #include "placement/gossip/gossip.h"
+#include "placement/list.h"
 #include "sim/random.h"
 
 #define TEST_NODES    20

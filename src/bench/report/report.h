@@ -86,7 +86,7 @@ void report_print_json(const struct report *report);
 
 void report_write_html(const struct report *report, FILE *out);
 
-/* Each writes one <figure>. */
+/* Each writes one <figure> of the HTML page, which takes its looks from the style sheet. */
 void svg_write_plot(const struct records *table, const struct plot *plot, FILE *out);
 void svg_write_map(const struct load_map *map, FILE *out);
 

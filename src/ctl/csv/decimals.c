@@ -1,4 +1,5 @@
 /*
+ * Decides, from all the cells of a file, which decimal mark each of its columns uses.
  * 21,5 and 1.234,5 show their mark, but 1,234 does not. Such a number is read like the others of
  * its column or, failing that, of its file. In a dimension, what doubt is left stops the import.
  * In any other column the text stays as it is, which loses nothing.

@@ -1,4 +1,5 @@
 /*
+ * Finds from a file's start what parts its cells, where its rows begin and what they hold.
  * The table's dimensions are the clue. The header is a line that names them all, and the separator
  * is the one under which most rows have numbers there. The two need not be split alike.
  */

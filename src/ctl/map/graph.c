@@ -183,9 +183,8 @@ enum exit_status mesh_graph_end(struct mesh_graph *graph)
 		       "others",
 		       silent, graph->count);
 	else if (silent > 0)
-		remark("%zu of %zu nodes did not answer, so only their links "
-		       "are known",
-		       silent, graph->count);
+		remark("%zu of %zu nodes did not answer, so only their links are known", silent,
+		       graph->count);
 	free(graph->nodes);
 	free(graph->links);
 	return without_links > 0 ? EXIT_UNAVAILABLE : EXIT_DONE;

@@ -5,6 +5,7 @@
 #include "base/hash.h"
 #include "placement/adaptive/plan.h"
 #include "placement/adaptive/reporter.h"
+#include "placement/list.h"
 #include "sharded/sharded.h"
 
 static size_t replicas(struct table *table, unsigned shard)

@@ -1,6 +1,7 @@
 #include <inttypes.h>
 
 #include "base/units.h"
+#include "placement/list.h"
 #include "table/options.h"
 #include "table/report.h"
 

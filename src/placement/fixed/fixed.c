@@ -6,6 +6,7 @@
  * With a depth, the point has mirrors: the variations of its top bits, two for each level. An event
  * goes to the nearest mirror, and a read gathers from all of them.
  */
+#include "placement/list.h"
 #include "sharded/sharded.h"
 
 /* Steps of 2^64 over the golden ratio lie evenly however many are taken, also without top bits. */

@@ -1,3 +1,4 @@
+#include "placement/list.h"
 #include "table/options.h"
 #include "table/report.h"
 

@@ -1,3 +1,4 @@
+#include "placement/list.h"
 #include "table/options.h"
 
 static const char *refuse_change(const struct table_options *old,

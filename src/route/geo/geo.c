@@ -19,10 +19,6 @@ enum {
 	OWN,
 };
 
-struct geo {
-	struct timer move;
-};
-
 static void set_location(struct tree *tree, point_t locator, uint64_t extent)
 {
 	tree_node(tree)->location = (struct location){ locator, extent };
@@ -36,25 +32,26 @@ static void take_fix(void *arg)
 	set_location(tree, plane_locator(tree_node(tree)->host->position), OWN);
 }
 
+/* Its only state is the timer that takes a new fix after a move. */
 static void *geo_create(struct tree *tree)
 {
-	struct geo *geo = mem_alloc(sizeof(*geo));
+	struct timer *move = mem_alloc(sizeof(*move));
 
-	timer_init(&geo->move, tree_node(tree)->host->timers, take_fix, tree);
+	timer_init(move, tree_node(tree)->host->timers, take_fix, tree);
 	tree_node(tree)->location = (struct location){ NOWHERE, BORROWED };
-	return geo;
+	return move;
 }
 
 static void geo_destroy(void *own)
 {
-	timer_stop(&((struct geo *)own)->move);
+	timer_stop(own);
 	free(own);
 }
 
 static void geo_moved(struct tree *tree)
 {
 	const struct router_host *host = tree_node(tree)->host;
-	struct geo *geo = tree_node(tree)->own;
+	struct timer *move = tree_node(tree)->own;
 	bool usable = host->placed && area_contains(&host->area, host->position);
 
 	if (tree_node(tree)->location.extent == OWN &&
@@ -64,9 +61,9 @@ static void geo_moved(struct tree *tree)
 		take_fix(tree);
 	if (usable && plane_distance(tree_node(tree)->location.locator,
 	                             plane_locator(host->position)) > MOVE_DISTANCE)
-		timer_start_within(&geo->move, MOVE_TIME);
+		timer_start_within(move, MOVE_TIME);
 	else
-		timer_stop(&geo->move);
+		timer_stop(move);
 }
 
 static bool geo_position(const struct adjacency *adj, struct position *out)
