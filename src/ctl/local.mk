@@ -6,7 +6,7 @@ libctl_a_SOURCES = \
 	src/ctl/csv/heading.c src/ctl/csv/heading.h \
 	src/ctl/csv/input.c src/ctl/csv/input.h \
 	src/ctl/csv/numeral.c src/ctl/csv/numeral.h \
-	src/ctl/csv/quote.c src/ctl/csv/quote.h \
+	src/ctl/csv/quote.c \
 	src/ctl/csv/row.c src/ctl/csv/row.h \
 	src/ctl/csv/sheet.c src/ctl/csv/sheet.h \
 	src/ctl/import/backup.c src/ctl/import/backup.h

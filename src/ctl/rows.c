@@ -4,7 +4,7 @@
 
 #include "base/memory.h"
 #include "ctl/action.h"
-#include "ctl/csv/quote.h"
+#include "ctl/csv/row.h"
 #include "resp/resp.h"
 #include "row/tuple.h"
 

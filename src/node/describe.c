@@ -172,7 +172,7 @@ static void abandon(void *arg)
 	struct question *question = arg;
 
 	call_cancel(&question->call);
-	task_end(question->call.core, &question->task);
+	task_end(question->job->core, &question->task);
 	free(question);
 }
 

@@ -4,7 +4,7 @@
 #include <stdlib.h>
 
 #include "base/rng.h"
-#include "ctl/csv/quote.h"
+#include "ctl/csv/row.h"
 #include "unit.h"
 
 #define TEXT(literal)                                                                              \

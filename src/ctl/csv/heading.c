@@ -6,7 +6,7 @@
 
 #include "base/cursor.h"
 #include "base/escape.h"
-#include "ctl/csv/quote.h"
+#include "ctl/csv/row.h"
 
 enum likeness {
 	LIKE_NOT,

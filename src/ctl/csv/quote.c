@@ -1,5 +1,7 @@
-#include "ctl/csv/quote.h"
-
+/*
+ * Writes CSV that a spreadsheet can open safely and that imports as the same rows. Text that could
+ * be taken for a formula gets an apostrophe in front, which import takes off again.
+ */
 #include "ctl/csv/heading.h"
 #include "ctl/csv/numeral.h"
 #include "ctl/csv/row.h"

@@ -42,4 +42,10 @@ struct bytes cell_trim(struct bytes text);
 /* The size of the first line, with its end. */
 size_t line_size(struct bytes text);
 
+/* One cell, without a separator. */
+void csv_put(struct buf *out, struct bytes text);
+
+/* Undoes the apostrophe of csv_put(), and leaves any other. */
+struct bytes csv_unguard(struct bytes text);
+
 #endif

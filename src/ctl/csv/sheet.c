@@ -5,7 +5,7 @@
 #include "base/memory.h"
 #include "base/units.h"
 #include "ctl/csv/heading.h"
-#include "ctl/csv/quote.h"
+#include "ctl/csv/row.h"
 
 #define WINDOW            (256 * KIB) /* holds any row, and is the sample that the dialect comes from */
 #define COLUMN_OVERHEAD   4           /* at most, for the two lengths */
