@@ -70,8 +70,9 @@ bool account_make_folder(const struct account *account, const char *path, mode_t
 	if (cause == 0)
 		return account_give(account, path, error);
 	/* Daemons that start together may share a folder for their sockets. */
-	return stat(path, &about) == 0 && S_ISDIR(about.st_mode) ||
-	       failure(error, "cannot create the folder %s: %s", path, strerror(cause));
+	if (stat(path, &about) == 0 && S_ISDIR(about.st_mode))
+		return true;
+	return failure(error, "cannot create the folder %s: %s", path, strerror(cause));
 }
 
 /* Gives up every capability that is not in `wanted`, a mask of the first 32. */
