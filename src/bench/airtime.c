@@ -53,21 +53,16 @@ void airtime_describe(const struct airtime *airtime, const struct testbed *bed,
 
 	struct section *facts = report_section(report, SECTION_FACTS, "air", "Radios");
 
-	section_number(facts, "retries", "frames sent again", UNIT_COUNT, (double)total->retries);
-	section_number(facts, "failed", "lost after all retries", UNIT_COUNT,
-	               (double)total->frames_failed);
-	section_number(facts, "dropped", "dropped by queues", UNIT_COUNT,
-	               (double)total->frames_overflowed);
+	section_count(facts, "retries", "frames sent again", total->retries);
+	section_count(facts, "failed", "lost after all retries", total->frames_failed);
+	section_count(facts, "dropped", "dropped by queues", total->frames_overflowed);
 	if (!medium->shared)
 		return;
-	section_number(facts, "collisions", "garbled by collisions", UNIT_COUNT,
-	               (double)total->collisions);
-	section_number(facts, "wire_bytes", "sent by cable or tunnel", UNIT_BYTES,
-	               (double)total->wire_bytes);
-	section_number(facts, "airtime", "airtime of all radios", UNIT_SECONDS,
-	               (double)total->airtime / SECOND);
+	section_count(facts, "collisions", "garbled by collisions", total->collisions);
+	section_bytes(facts, "wire_bytes", "sent by cable or tunnel", total->wire_bytes);
+	section_seconds(facts, "airtime", "airtime of all radios", (double)total->airtime / SECOND);
 	section_text(facts, "busiest", "busiest channel at", "%s",
 	             bed->topology.vertices[airtime->busiest].name);
-	section_number(facts, "busiest_share", "it was busy", UNIT_SHARE, airtime->busiest_share);
-	section_number(facts, "mean_share", "the mean node's was", UNIT_SHARE, airtime->mean_share);
+	section_share(facts, "busiest_share", "it was busy", airtime->busiest_share);
+	section_share(facts, "mean_share", "the mean node's was", airtime->mean_share);
 }

@@ -7,7 +7,7 @@ dcssim_SOURCES = \
 	src/bench/arguments.c src/bench/arguments.h \
 	src/bench/battery.c src/bench/battery.h \
 	src/bench/commands.h \
-	src/bench/conditions.c src/bench/conditions.h \
+	src/bench/conditions.c \
 	src/bench/faults.c src/bench/faults.h \
 	src/bench/field.c src/bench/field.h \
 	src/bench/fill.c src/bench/fill.h \
@@ -20,9 +20,7 @@ dcssim_SOURCES = \
 	src/bench/scenario.h \
 	src/bench/settle.c src/bench/settle.h \
 	src/bench/steady.c src/bench/steady.h \
-	src/bench/table_choice.c src/bench/table_choice.h \
 	src/bench/testbed.c src/bench/testbed.h \
-	src/bench/trace.c src/bench/trace.h \
 	src/bench/workload.c src/bench/workload.h \
 	src/bench/commands/alfred.c src/bench/commands/alfred.h \
 	src/bench/commands/growth.c \
@@ -44,11 +42,9 @@ dcssim_SOURCES = \
 	src/bench/papers/starr_lifetime.c \
 	src/bench/papers/starr_motes.c \
 	src/bench/papers/starr_replicas.c \
-	src/bench/papers/tug_of_war.c src/bench/papers/tug_of_war.h \
 	src/bench/papers/vcp.c \
 	src/bench/report/html.c \
 	src/bench/report/map.c \
 	src/bench/report/plot.c \
-	src/bench/report/report.c src/bench/report/report.h \
-	src/bench/report/svg.h
+	src/bench/report/report.c src/bench/report/report.h
 dcssim_LDADD = liboutput.a $(SIM)

@@ -1,9 +1,10 @@
-#include "client/listing.h"
-
-#include <bsd/string.h>
-
+/*
+ * One page of a list that runs over many small shards. It reads them in waves, each as wide as the
+ * shards so far suggest will fill the page, so neither round trips nor wasted pages pile up.
+ */
 #include "base/join.h"
 #include "base/memory.h"
+#include "client/read.h"
 #include "table/catalog.h"
 
 #define WAVE_MAX 32
@@ -23,9 +24,8 @@ struct part {
 struct listing {
 	struct task task;
 	struct core *core;
-	char table[TABLE_NAME_MAX + 1];
+	const char *table;
 	struct query query; /* its range is what is left */
-	uint8_t prefix[KEY_MAX];
 	usec_t started_at, deadline;
 	read_done *done;
 	void *arg;
@@ -159,11 +159,8 @@ void listing_read(struct core *core, const char *table, const struct query *quer
 	struct listing *listing = mem_alloc(sizeof(*listing));
 
 	listing->core = core;
-	strlcpy(listing->table, table, sizeof(listing->table));
+	listing->table = table;
 	listing->query = *query;
-	if (query->prefix.size > 0)
-		listing->query.prefix.data =
-			memcpy(listing->prefix, query->prefix.data, query->prefix.size);
 	listing->started_at = core_now(core);
 	listing->deadline = deadline;
 	listing->done = done;

@@ -2,7 +2,6 @@
 
 #include "base/memory.h"
 #include "client/internal.h"
-#include "client/shard_op.h"
 
 struct read {
 	struct shard_op op;
@@ -120,15 +119,6 @@ static bool take(struct shard_op *op, struct target *target, struct cursor *answ
 	return read->from_current || miss_is_confirmed(read);
 }
 
-/* A later write from this node must win over whatever it has read. */
-static void show_versions(struct read *read, const struct page *page)
-{
-	if (table_is_meta(read->op.base.table))
-		return;
-	for (struct cursor in = cursor_of(page->records); cursor_more(&in);)
-		store_show(read->op.base.core->store, record_read(&in).version);
-}
-
 static void conclude(struct shard_op *op)
 {
 	struct read *read = (struct read *)op;
@@ -149,7 +139,8 @@ static void conclude(struct shard_op *op)
 
 	page.gap &= !complete;
 	if (found || ((complete || !shard_op_fail_if_short(op)) && !shard_op_await_settling(op))) {
-		show_versions(read, &page);
+		if (!table_is_meta(op->base.table))
+			page_show_versions(&page, op->base.core->store);
 		finish(read, OUTCOME_OK, NULL, &page);
 	}
 	buf_free(&merged);
@@ -172,9 +163,7 @@ void read_start(struct core *core, const char *table, const struct query *query,
 	struct read *read = mem_alloc(sizeof(*read));
 
 	read->query = *query;
-	if (query->prefix.size > 0)
-		read->query.prefix.data =
-			memcpy(read->prefix, query->prefix.data, query->prefix.size);
+	read->query.prefix = bytes_copy(read->prefix, query->prefix);
 	read->query.folded = id_compare(&query->range.first, &query->range.last) == 0;
 	read->wanted = query->range;
 	read->mode = mode;

@@ -1,12 +1,12 @@
 # The readers of files, which the tests link too.
 noinst_LIBRARIES += libctl.a
 libctl_a_SOURCES = \
-	src/ctl/csv/decimals.c src/ctl/csv/decimals.h \
-	src/ctl/csv/dialect.c src/ctl/csv/dialect.h \
+	src/ctl/csv/decimals.c \
+	src/ctl/csv/dialect.c \
 	src/ctl/csv/heading.c src/ctl/csv/heading.h \
 	src/ctl/csv/input.c src/ctl/csv/input.h \
 	src/ctl/csv/numeral.c src/ctl/csv/numeral.h \
-	src/ctl/csv/quote.c src/ctl/csv/quote.h \
+	src/ctl/csv/quote.c \
 	src/ctl/csv/row.c src/ctl/csv/row.h \
 	src/ctl/csv/sheet.c src/ctl/csv/sheet.h \
 	src/ctl/import/backup.c src/ctl/import/backup.h
@@ -15,26 +15,26 @@ bin_PROGRAMS += dcsctl
 dcsctl_SOURCES = \
 	src/ctl/action.h \
 	src/ctl/arguments.c src/ctl/arguments.h \
-	src/ctl/commands.c src/ctl/commands.h \
+	src/ctl/commands.c \
 	src/ctl/connection.c src/ctl/connection.h \
 	src/ctl/drain.c \
 	src/ctl/export.c \
-	src/ctl/holdings.c src/ctl/holdings.h \
+	src/ctl/holdings.c \
 	src/ctl/keygen.c \
 	src/ctl/lists.c \
 	src/ctl/main.c \
 	src/ctl/metrics.c \
 	src/ctl/pager.c src/ctl/pager.h \
-	src/ctl/rows.c src/ctl/rows.h \
+	src/ctl/rows.c \
 	src/ctl/status.c \
-	src/ctl/tables.c src/ctl/tables.h \
+	src/ctl/tables.c \
 	src/ctl/values.c \
-	src/ctl/import/duplicates.c src/ctl/import/duplicates.h \
-	src/ctl/import/import.c src/ctl/import/import.h \
-	src/ctl/import/row_identity.c src/ctl/import/row_identity.h \
+	src/ctl/import/duplicates.c \
+	src/ctl/import/import.c \
+	src/ctl/import/row_identity.c \
 	src/ctl/import/upload.c src/ctl/import/upload.h \
 	src/ctl/map/graph.c src/ctl/map/graph.h \
-	src/ctl/map/map.c src/ctl/map/map.h \
+	src/ctl/map/map.c \
 	src/ctl/map/topology.c
 dcsctl_LDADD = libctl.a liboutput.a $(CORE) $(JSON_LIBS)
 

@@ -1,11 +1,9 @@
 /* table, where and rotate. */
-#include "ctl/tables.h"
-
 #include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "ctl/holdings.h"
+#include "ctl/action.h"
 #include "resp/resp.h"
 
 static const struct output_field dimension_fields[] = {

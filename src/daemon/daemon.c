@@ -2,15 +2,12 @@
  * A turn of the loop hands the node all that has arrived, from the mesh and from clients, then
  * runs it once, so that all of it shares one commit, and then sends the clients their replies.
  */
-#include "daemon/daemon.h"
-
 #include <errno.h>
 #include <signal.h>
 #include <sys/stat.h>
 
 #include "base/clock.h"
 #include "daemon/instance.h"
-#include "daemon/notify.h"
 #include "daemon/statedir.h"
 
 #define FILE_MASK            0077
@@ -34,11 +31,10 @@ static usec_t stop_timeout(const struct daemon *daemon)
 	return daemon->instance.config->settings.stop_timeout;
 }
 
-static void on_signal(evutil_socket_t number, short what, void *arg)
+static void on_signal(evutil_socket_t number, UNUSED short what, void *arg)
 {
 	struct daemon *daemon = arg;
 
-	(void)what;
 	if (number != SIGHUP) {
 		notify_stopping(daemon->notifier);
 		/* A second signal means now. */
@@ -52,11 +48,10 @@ static void on_signal(evutil_socket_t number, short what, void *arg)
 	}
 }
 
-static void on_timer(evutil_socket_t fd, short what, void *arg)
+static void on_timer(UNUSED evutil_socket_t fd, UNUSED short what, void *arg)
 {
 	struct daemon *daemon = arg;
 
-	(void)fd, (void)what;
 	daemon->timer_due = NEVER;
 }
 
@@ -70,10 +65,8 @@ static bool open_loop(struct daemon *daemon, struct buf *error)
 		daemon->instance.base = event_base_new_with_config(options);
 		event_config_free(options);
 	}
-	if (!daemon->instance.base) {
-		buf_printf(error, "cannot start the event loop: %s", strerror(errno));
-		return false;
-	}
+	if (!daemon->instance.base)
+		return failure(error, "cannot start the event loop: %s", strerror(errno));
 	daemon->notifier = notifier_create(daemon->instance.base);
 	daemon->timer = evtimer_new(daemon->instance.base, on_timer, daemon);
 	daemon->timer_due = NEVER;
@@ -108,10 +101,8 @@ static bool open_and_drop_root(struct instance *instance, struct buf *error)
 	                       error) ||
 	    !listener_open(&instance->listener, settings->socket, account, error))
 		return false;
-	if (!account_make_folder(account, settings->state_dir, STATEDIR_MODE, error)) {
-		buf_printf(error, "; set 'state-dir' to a folder that you may write");
-		return false;
-	}
+	if (!account_make_folder(account, settings->state_dir, STATEDIR_MODE, error))
+		return failure(error, "; set 'state-dir' to a folder that you may write");
 	statedir_reclaim(settings->state_dir, account);
 	return account_enter(account, interfaces_need_admin(instance->interfaces), error) &&
 	       statedir_check(settings->state_dir, error);
@@ -145,7 +136,7 @@ static bool ready_to_stop(struct daemon *daemon)
 	if (stop_timeout(daemon) == 0)
 		return true;
 	node_drain(daemon->instance.node, DRAIN_TO_STOP);
-	node_get_status(daemon->instance.node, &status);
+	status = node_get_status(daemon->instance.node);
 	if (status.shards_owed > 0 && clock_now() < daemon->stop_by)
 		return false;
 	if (status.shards_owed > 0)
@@ -161,7 +152,7 @@ static bool id_clashes(struct daemon *daemon)
 
 	if (clock_now() < daemon->check_clash_at)
 		return false;
-	route_get_status(node_route(daemon->instance.node), &status);
+	status = route_get_status(node_route(daemon->instance.node));
 	daemon->check_clash_at =
 		clock_now() + (status.id_clashes > 0 ? NEW_ID_INTERVAL : CLASH_CHECK_INTERVAL);
 	return status.id_clashes > 0;
@@ -196,8 +187,7 @@ static bool serve(struct daemon *daemon, struct buf *error)
 		if (!restart_node_if_needed(daemon, error))
 			return false;
 	}
-	buf_printf(error, "the event loop failed: %s", strerror(errno));
-	return false;
+	return failure(error, "the event loop failed: %s", strerror(errno));
 }
 
 bool daemon_run(struct config *config, struct buf *error)

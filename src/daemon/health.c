@@ -5,7 +5,7 @@
 
 #include "base/clock.h"
 #include "base/memory.h"
-#include "daemon/config/keyfile.h"
+#include "daemon/config/config.h"
 
 #define SAMPLE_INTERVAL (2 * MINUTE)
 #define TEXT_MAX        160
@@ -47,13 +47,12 @@ static const struct problem alarm_problems[] = {
 	                      "old one, and reload dcsd" },
 };
 
-static void on_sample(evutil_socket_t fd, short what, void *arg)
+static void on_sample(UNUSED evutil_socket_t fd, UNUSED short what, void *arg)
 {
 	struct health *health = arg;
 
-	(void)fd, (void)what;
 	health->before = health->last;
-	route_get_status(node_route(health->node), &health->last);
+	health->last = route_get_status(node_route(health->node));
 }
 
 struct health *health_create(struct event_base *base, const struct interfaces *interfaces,
@@ -150,9 +149,7 @@ static void check_interfaces(const struct check *check)
 static void check_neighbours(const struct check *check)
 {
 	const struct route_status *before = &check->health->before;
-	struct route_status now;
-
-	route_get_status(node_route(check->health->node), &now);
+	struct route_status now = route_get_status(node_route(check->health->node));
 
 	bool alone = now.links > 0 && now.neighbours == 0;
 	const struct {
@@ -235,9 +232,8 @@ static void check_storage(const struct check *check, const struct node_status *s
 void health_check(const struct health *health, problem_visit *visit, void *arg)
 {
 	struct check check = { health, visit, arg };
-	struct node_status status;
+	struct node_status status = node_get_status(health->node);
 
-	node_get_status(health->node, &status);
 	check_alarms(&check);
 	check_interfaces(&check);
 	check_neighbours(&check);

@@ -1,5 +1,4 @@
-#include "daemon/listener.h"
-
+/* The UNIX socket's place in the file system. */
 #include <bsd/string.h>
 #include <errno.h>
 #include <libgen.h>
@@ -7,6 +6,8 @@
 #include <sys/stat.h>
 #include <sys/un.h>
 #include <unistd.h>
+
+#include "daemon/instance.h"
 
 #define FOLDER_MODE 0755
 #define SOCKET_MASK 0117
@@ -24,10 +25,8 @@ static bool remove_stale(const struct sockaddr_un *address, struct buf *error)
 
 	if (lstat(path, &about) != 0)
 		return true;
-	if (!S_ISSOCK(about.st_mode)) {
-		buf_printf(error, "%s is not a socket; move it away, or set 'socket'", path);
-		return false;
-	}
+	if (!S_ISSOCK(about.st_mode))
+		return failure(error, "%s is not a socket; move it away, or set 'socket'", path);
 
 	int probe = new_socket();
 	bool live = probe >= 0 &&
@@ -66,10 +65,8 @@ bool listener_open(struct listener *listener, const char *path, const struct acc
 
 	strlcpy(address.sun_path, path, sizeof(address.sun_path));
 	strlcpy(folder, path, sizeof(folder));
-	if (!account_make_folder(owner, dirname(folder), FOLDER_MODE, error)) {
-		buf_printf(error, "; set 'socket' to a path that you may write");
-		return false;
-	}
+	if (!account_make_folder(owner, dirname(folder), FOLDER_MODE, error))
+		return failure(error, "; set 'socket' to a path that you may write");
 	if (!remove_stale(&address, error))
 		return false;
 	listener->fd = new_socket();

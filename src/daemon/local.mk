@@ -1,12 +1,12 @@
 # An archive, so that the tests link only the parts that they use.
 noinst_LIBRARIES += libdaemon.a
 libdaemon_a_SOURCES = \
-	src/daemon/daemon.c src/daemon/daemon.h \
+	src/daemon/daemon.c \
 	src/daemon/gpsd.c src/daemon/gpsd.h \
 	src/daemon/health.c src/daemon/health.h \
 	src/daemon/instance.c src/daemon/instance.h \
-	src/daemon/listener.c src/daemon/listener.h \
-	src/daemon/notify.c src/daemon/notify.h \
+	src/daemon/listener.c \
+	src/daemon/notify.c \
 	src/daemon/position_source.c src/daemon/position_source.h \
 	src/daemon/reload.c \
 	src/daemon/statedir.c src/daemon/statedir.h \
@@ -31,8 +31,8 @@ libdaemon_a_SOURCES = \
 	src/daemon/config/account.c src/daemon/config/account.h \
 	src/daemon/config/config.c src/daemon/config/config.h \
 	src/daemon/config/coordinates.c src/daemon/config/coordinates.h \
-	src/daemon/config/keyfile.c src/daemon/config/keyfile.h \
-	src/daemon/config/line.c src/daemon/config/line.h \
+	src/daemon/config/keyfile.c \
+	src/daemon/config/line.c \
 	src/daemon/config/settings.c src/daemon/config/settings.h \
 	src/daemon/config/value.c src/daemon/config/value.h \
 	src/daemon/links/batman.c \

@@ -1,6 +1,4 @@
 /* The protocol is one datagram of text, which is not worth a library that routers lack. */
-#include "daemon/notify.h"
-
 #include <inttypes.h>
 #include <stdio.h>
 #include <string.h>
@@ -11,6 +9,7 @@
 #include "base/clock.h"
 #include "base/memory.h"
 #include "base/units.h"
+#include "daemon/instance.h"
 
 #define FEEDS_PER_PERIOD 3
 
@@ -28,9 +27,8 @@ static void tell(const struct notifier *notifier, const char *state)
 		       (const struct sockaddr *)&notifier->address, notifier->address_size);
 }
 
-static void on_feed(evutil_socket_t fd, short what, void *arg)
+static void on_feed(UNUSED evutil_socket_t fd, UNUSED short what, void *arg)
 {
-	(void)fd, (void)what;
 	tell(arg, "WATCHDOG=1");
 }
 

@@ -1,5 +1,5 @@
 /* Switches a running daemon to new settings. */
-#include "daemon/config/keyfile.h"
+#include "daemon/config/config.h"
 #include "daemon/instance.h"
 
 /* The last step that can fail, so it may also be the first that changes anything. */
@@ -9,8 +9,7 @@ static bool switch_interfaces(struct instance *instance, const struct config *fr
 	if (!config_is_locked_out(fresh))
 		return interfaces_change(instance->interfaces, &fresh->settings.interfaces,
 		                         fresh->keyed, error);
-	buf_printf(error, "there are interfaces but no key: " KEY_ADVICE);
-	return false;
+	return failure(error, "there are interfaces but no key: " KEY_ADVICE);
 }
 
 /* In place, because others point to the settings that never change. */

@@ -17,7 +17,6 @@ enum {
 
 struct question {
 	struct task task;
-	struct core *core;
 	struct call call;
 	struct job *job;
 };
@@ -36,12 +35,9 @@ static struct neighbour_report *find_neighbour(struct description *description, 
 	}
 	if (!add || description->neighbour_count == NEIGHBOUR_REPORTS_MAX)
 		return NULL;
-	description->neighbours =
-		mem_resize(description->neighbours, description->neighbour_count + 1,
-	                   sizeof(*description->neighbours));
 
 	struct neighbour_report *neighbour =
-		&description->neighbours[description->neighbour_count++];
+		APPEND(description->neighbours, description->neighbour_count);
 
 	*neighbour = (struct neighbour_report){ .address.id = id, .distance = DISTANCE_UNKNOWN };
 	return neighbour;
@@ -90,11 +86,8 @@ static struct description describe_from_routes(struct node *node, uint64_t id)
 
 static void write_gauges(struct node *node, struct buf *out)
 {
-	struct node_status status;
-	struct route_status route;
-
-	node_get_status(node, &status);
-	route_get_status(node->route, &route);
+	struct node_status status = node_get_status(node);
+	struct route_status route = route_get_status(node->route);
 
 	const uint64_t gauges[GAUGES] = {
 		[GAUGE_UPTIME] = (uint64_t)(status.uptime / MILLISECOND),
@@ -111,8 +104,7 @@ static void write_gauges(struct node *node, struct buf *out)
 		buf_put_varint(out, gauges[i]);
 }
 
-static void describe_self(struct core *core, __attribute__((unused)) struct cursor *in,
-                          struct buf *out)
+static void describe_self(struct core *core, UNUSED struct cursor *in, struct buf *out)
 {
 	struct node *node = core->node;
 	struct description self = describe_from_routes(node, route_self(node->route).id);
@@ -180,7 +172,7 @@ static void abandon(void *arg)
 	struct question *question = arg;
 
 	call_cancel(&question->call);
-	task_end(question->core, &question->task);
+	task_end(question->job->core, &question->task);
 	free(question);
 }
 
@@ -205,11 +197,10 @@ static void start_describe(struct job *job)
 	struct question *question = mem_alloc(sizeof(*question));
 
 	question->job = job;
-	question->core = job->core;
 	if (job->request.node.id == 0)
 		job->request.node = route_self(job->core->route);
-	task_begin(question->core, &question->task, abandon, question);
-	call_begin(&question->call, question->core, MESSAGE_DESCRIBE);
+	task_begin(job->core, &question->task, abandon, question);
+	call_begin(&question->call, job->core, MESSAGE_DESCRIBE);
 	call_send(&question->call, job->request.node, DESCRIBE_TIMEOUT, take_answer, question);
 }
 

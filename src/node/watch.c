@@ -6,7 +6,6 @@
 #include "base/memory.h"
 #include "client/table_probe.h"
 #include "node/internal.h"
-#include "request/records.h"
 
 #define LEASE       (30 * MINUTE)
 #define RENEW_AFTER (10 * MINUTE)
@@ -69,9 +68,8 @@ static bool settle_here(struct watch *watch)
 }
 
 static void take_renewed(void *arg, enum outcome outcome, const char *reason,
-                         __attribute__((unused)) struct table *table,
-                         __attribute__((unused)) const struct shard_report *reports,
-                         __attribute__((unused)) size_t count)
+                         UNUSED struct table *table, UNUSED const struct shard_report *reports,
+                         UNUSED size_t count)
 {
 	struct watch *watch = arg;
 
@@ -115,10 +113,9 @@ struct watch *node_watch(struct node *node, struct bytes prefix, const struct no
 	watch->problem = name_parse(&watch->name, prefix, NAME_PREFIX);
 	watch->options.watch_lease = LEASE;
 	watch->options.create = true;
-	if (!watch->problem && watch->name.key.size > 0) {
+	if (!watch->problem) {
+		watch->name.key = bytes_copy(watch->options.prefix, watch->name.key);
 		watch->options.prefix_size = watch->name.key.size;
-		watch->name.key.data =
-			memcpy(watch->options.prefix, watch->name.key.data, watch->name.key.size);
 	}
 	LIST_INSERT_HEAD(&node->watches, watch, entry);
 	node->watch_count++;

@@ -2,10 +2,8 @@
 
 #include "base/memory.h"
 #include "overflow/admit.h"
-#include "overflow/internal.h"
 #include "overflow/partner.h"
 #include "overflow/repair.h"
-#include "replica/mover.h"
 #include "store/update.h"
 #include "table/page.h"
 
@@ -214,7 +212,7 @@ static void note_release(struct host *host, uint64_t bytes)
 }
 
 enum answer host_serve_release(struct shard_request *request, struct cursor *in,
-                               __attribute__((unused)) struct buf *answer)
+                               UNUSED struct buf *answer)
 {
 	struct replica *replica = table_shard(request->table, request->shard)->replica;
 	struct bytes obsolete = records_read(in, NULL), surplus = records_read(in, NULL);

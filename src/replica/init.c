@@ -1,7 +1,6 @@
 #include "replica/empty.h"
 #include "replica/internal.h"
 #include "replica/response.h"
-#include "replica/sync.h"
 
 void replicas_init(struct core *core, const struct replica_hooks *hooks)
 {

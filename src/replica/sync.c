@@ -1,5 +1,8 @@
-#include "replica/sync.h"
-
+/*
+ * How two replicas of a shard learn where they stand. A sync and its answer say the same things:
+ * the sender's role, its token, the last token it has caught up with, who else may have records,
+ * who is watching, and for a small shard a digest, which often makes a pull needless.
+ */
 #include "replica/internal.h"
 #include "replica/mover.h"
 #include "replica/reply_head.h"
@@ -244,7 +247,7 @@ enum answer sync_serve(struct shard_request *request, struct cursor *in, struct 
 }
 
 enum answer sync_serve_skipped(struct shard_request *request, struct cursor *in,
-                               __attribute__((unused)) struct buf *answer)
+                               UNUSED struct buf *answer)
 {
 	struct address skipped = address_read(in);
 	struct replica *replica = table_shard(request->table, request->shard)->replica;

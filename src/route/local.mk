@@ -5,15 +5,14 @@ libcore_a_SOURCES += \
 	src/route/envelope.c src/route/envelope.h \
 	src/route/level.h \
 	src/route/mac_table.c src/route/mac_table.h \
-	src/route/nearby.c src/route/nearby.h \
 	src/route/position.h \
 	src/route/relay.c src/route/relay.h \
 	src/route/route.c src/route/route.h \
 	src/route/router.h \
 	src/route/types.h \
-	src/route/cord/cord.c src/route/cord/cord.h \
-	src/route/geo/geo.c src/route/geo/geo.h \
-	src/route/geo/gpsr.c src/route/geo/gpsr.h \
+	src/route/cord/cord.c \
+	src/route/geo/geo.c \
+	src/route/geo/gpsr.c \
 	src/route/geo/plane.c src/route/geo/plane.h \
 	src/route/hop/advert.c src/route/hop/advert.h \
 	src/route/hop/flood.c \
@@ -45,7 +44,6 @@ libcore_a_SOURCES += \
 	src/route/tree/report.c \
 	src/route/tree/search.c \
 	src/route/tree/summary.c \
-	src/route/tree/trail.h \
 	src/route/tree/tree.c src/route/tree/tree.h
 
 dist_man_MANS += man/dcsd-cord.7 man/dcsd-geo.7 man/dcsd-tree.7

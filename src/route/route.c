@@ -5,16 +5,19 @@
 #include <bsd/string.h>
 
 #include "base/memory.h"
-#include "route/cord/cord.h"
-#include "route/geo/geo.h"
 #include "route/hop/hop.h"
 #include "route/mac_table.h"
-#include "route/nearby.h"
 #include "route/relay.h"
+#include "route/router.h"
+#include "route/tree/tree.h"
 
 #define NEAR          (2 * DISTANCE_HOP)
 #define NOTICE_WITHIN (50 * MILLISECOND)
 
+/* The first byte of a broadcast to the nodes one hop away. No routing uses it. */
+#define MESSAGE_TYPE_NEARBY 0xff
+
+static_assert(ROUTE_BROADCAST_MAX < WIRE_BROADCAST_MAX, "no room for the type");
 static_assert(ROUTE_MESSAGE_MAX + KIB <= WIRE_MESSAGE_MAX, "no room for an envelope");
 static_assert(ROUTE_NOTICE_MAX <= WIRE_NOTICE_MAX, "no room for the notice");
 
@@ -337,19 +340,58 @@ void route_send(struct route *route, struct address to, struct bytes message)
 	relay_send(&route->relay, &envelope, 0);
 }
 
+static void send_copy(void *message, struct neighbour *to)
+{
+	wire_send_once(to, buf_bytes(message));
+}
+
+static void each_routed(struct router_host *host, void (*visit)(void *, struct neighbour *),
+                        void *arg)
+{
+	if (host->ops->each_nearby) {
+		host->ops->each_nearby(host->router, visit, arg);
+		return;
+	}
+	for (struct neighbour *each = wire_first(host->wire); each; each = wire_next(each)) {
+		if (each->routed)
+			visit(arg, each);
+	}
+}
+
+/*
+ * On a routed link a real broadcast would flood the mesh, so there each node that is one hop away
+ * gets a copy of its own, which also flies faster.
+ */
 void route_broadcast(struct route *route, struct bytes message)
 {
-	nearby_send(&route->host, message);
+	struct router_host *host = &route->host;
+	struct buf typed = { 0 };
+
+	assert(message.size <= ROUTE_BROADCAST_MAX);
+	buf_put_u8(&typed, MESSAGE_TYPE_NEARBY);
+	buf_put(&typed, message);
+	for (unsigned link = 0; link < LINKS_MAX; link++) {
+		if (wire_link_is_shared(host->wire, link) && !host->mac_tables[link])
+			wire_broadcast(host->wire, link, buf_bytes(&typed));
+	}
+	each_routed(host, send_copy, &typed);
+	buf_free(&typed);
+}
+
+static void count_one(void *count, UNUSED struct neighbour *neighbour)
+{
+	++*(size_t *)count;
 }
 
 size_t route_audience(struct route *route)
 {
-	return nearby_audience(&route->host);
-}
+	struct router_host *host = &route->host;
+	size_t count = 0;
 
-size_t route_broadcast_room(const struct route *route)
-{
-	return nearby_room(&route->host);
+	for (struct neighbour *each = wire_first(host->wire); each; each = wire_next(each))
+		count += !each->routed;
+	each_routed(host, count_one, &count);
+	return count;
 }
 
 size_t route_holders(struct route *route, const point_t *points, size_t count, struct address *out)
@@ -394,39 +436,19 @@ void route_each_peer(struct route *route, void (*visit)(void *arg, const struct 
 	route->host.ops->each_peer(route->host.router, visit, arg);
 }
 
-struct found {
-	struct address *out;
-	size_t count, room;
-};
-
-static void add_adjacent(void *arg, const struct route_peer *peer)
-{
-	struct found *found = arg;
-
-	if (peer->adjacent && found->count < found->room)
-		found->out[found->count++] = (struct address){ peer->id, peer->locator };
-}
-
-size_t route_neighbours(struct route *route, struct address *out, size_t room)
-{
-	struct found found = { out, 0, room };
-
-	route_each_peer(route, add_adjacent, &found);
-	return found.count;
-}
-
 void route_each_edge(struct route *route, void (*visit)(void *arg, uint64_t a, uint64_t b),
                      void *arg)
 {
 	route->host.ops->each_edge(route->host.router, visit, arg);
 }
 
-void route_get_status(struct route *route, struct route_status *out)
+struct route_status route_get_status(struct route *route)
 {
 	struct wire_status wire;
 
 	wire_get_status(route->host.wire, &wire);
-	*out = (struct route_status){
+
+	struct route_status status = {
 		.routing = route->routing_name,
 		.neighbours = wire.neighbours,
 		.links = wire.links,
@@ -445,7 +467,9 @@ void route_get_status(struct route *route, struct route_status *out)
 		.mac_clashes = wire.mac_clashes,
 		.routing_clashes = wire.routing_clashes,
 	};
-	route->host.ops->get_status(route->host.router, out);
+
+	route->host.ops->get_status(route->host.router, &status);
+	return status;
 }
 
 void route_set_tap(struct route *route, route_tap *tap, void *arg)

@@ -1,15 +1,12 @@
 /* Requests about values and events. */
-#include "client/listing.h"
-#include "client/local_read.h"
-#include "client/series.h"
+#include "client/read.h"
 #include "client/table_probe.h"
 #include "client/write.h"
-#include "request/records.h"
-#include "request/tables.h"
+#include "request/job.h"
 #include "sharded/sharded.h"
 
 static void take_written(void *arg, enum outcome outcome, const char *reason,
-                         __attribute__((unused)) bool superseded)
+                         UNUSED bool superseded)
 {
 	job_end(arg, outcome, reason);
 }
@@ -41,7 +38,7 @@ static void start_get(struct job *job)
 }
 
 static void take_ttl_written(void *arg, enum outcome outcome, const char *reason,
-                             __attribute__((unused)) bool superseded)
+                             UNUSED bool superseded)
 {
 	struct job *job = arg;
 

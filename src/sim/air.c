@@ -4,7 +4,6 @@
 
 #include "base/cursor.h"
 #include "base/hash.h"
-#include "sim/kernel.h"
 #include "sim/random.h"
 #include "sim/transmit.h"
 #include "sim/wifi.h"
@@ -56,7 +55,7 @@ struct air *air_create(const struct topology *topology, struct timers *timers, u
 	struct air *air = mem_alloc(sizeof(*air));
 
 	air->timers = timers;
-	random_seed(&air->rng, seed, 'a');
+	air->rng = random_stream(seed, 'a');
 	air->receive = receive;
 	air->arg = arg;
 	air->count = topology->vertex_count;

@@ -166,4 +166,12 @@ void air_counters_add(struct air_counters *sum, const struct air_counters *more,
 /* The sum over all stations. */
 struct air_counters air_traffic(const struct air *air);
 
+struct kernel;
+
+struct kernel *kernel_create(struct air *air, size_t count);
+void kernel_destroy(struct kernel *kernel);
+
+/* From every station to this one. Valid until the next call. */
+const struct next_hop *kernel_routes(struct kernel *kernel, size_t to, usec_t now);
+
 #endif

@@ -5,9 +5,45 @@
 #include <strings.h>
 
 #include "base/escape.h"
+#include "base/util.h"
 #include "sim/jsonfile.h"
-#include "sim/metric.h"
 #include "sim/topology.h"
+
+/* The share of the source's frames that arrive, above 0; or 0 if a link's cost does not say. */
+typedef double metric_reader(double cost);
+
+#define COST_MAX 1e18 /* so that an infinite one leaves a quality above 0 */
+
+/* One over the product of the two directions' qualities. */
+static double read_etx(double cost)
+{
+	return 1 / sqrt(fmin(fmax(cost, 1), COST_MAX));
+}
+
+/* As batman's vis gives it, and netdiff after it: 1 is 100%, 2 is 50%, and so on. */
+static double read_tq(double cost)
+{
+	return cost >= 1 ? 1 / fmin(cost, COST_MAX) : 0;
+}
+
+/* Not OLSRv2's ff_dat_metric, which mixes in the bit rate, nor Babel's costs, which can be set. */
+static const struct {
+	const char *name;
+	metric_reader *read;
+} metrics[] = {
+	{ "etx", read_etx },       { "etx_ff", read_etx },  { "etx_ffeth", read_etx },
+	{ "etx_float", read_etx }, { "etx_fpm", read_etx }, { "tq", read_tq },
+};
+
+/* By its name in NetJSON. NULL if it has none, or its costs say nothing certain about loss. */
+static metric_reader *metric_find(const char *name)
+{
+	for (size_t i = 0; name && i < COUNT_OF(metrics); i++) {
+		if (strcasecmp(name, metrics[i].name) == 0)
+			return metrics[i].read;
+	}
+	return NULL;
+}
 
 struct reader {
 	struct topology *topology;
@@ -57,17 +93,15 @@ static bool read_number(struct reader *reader, json_object *object, const char *
 	*out = number_of(found);
 	if (!found || (*out >= low && *out <= high))
 		return true;
-	buf_printf(reader->error, "\"%s\" must be a number from %g to %g", name, low, high);
-	return false;
+	return failure(reader->error, "\"%s\" must be a number from %g to %g", name, low, high);
 }
 
 static bool refuse_id(struct reader *reader, const char *id, const char *why)
 {
 	char shown[ESCAPED_SIZE(NODE_NAME_MAX)];
 
-	buf_printf(reader->error, "\"%s\" %s", escape(shown, sizeof(shown), bytes_of_string(id)),
-	           why);
-	return false;
+	return failure(reader->error, "\"%s\" %s",
+	               escape(shown, sizeof(shown), bytes_of_string(id)), why);
 }
 
 static void take_position(struct vertex *vertex, json_object *object)
@@ -125,11 +159,9 @@ static bool read_node(struct reader *reader, json_object *node)
 {
 	const char *id = string_member(node, "id");
 
-	if (!id || !*id || strlen(id) > NODE_NAME_MAX) {
-		buf_printf(reader->error, "\"id\" must be a string of 1 to %d bytes",
-		           NODE_NAME_MAX);
-		return false;
-	}
+	if (!id || !*id || strlen(id) > NODE_NAME_MAX)
+		return failure(reader->error, "\"id\" must be a string of 1 to %d bytes",
+		               NODE_NAME_MAX);
 	if (json_object_object_get(reader->indices, id))
 		return refuse_id(reader, id, "is the id of two nodes");
 	json_object_object_add(reader->indices, id,
@@ -143,10 +175,8 @@ static bool read_end(struct reader *reader, json_object *link, const char *end, 
 	const char *id = string_member(link, end);
 	json_object *index;
 
-	if (!id) {
-		buf_printf(reader->error, "\"%s\" must be a node's id", end);
-		return false;
-	}
+	if (!id)
+		return failure(reader->error, "\"%s\" must be a node's id", end);
 	index = json_object_object_get(reader->indices, id);
 	if (!index && !json_object_object_get_ex(reader->aliases, id, &index))
 		return refuse_id(reader, id, "is not among the nodes");
@@ -240,15 +270,11 @@ static bool read_each(struct reader *reader, json_object *graph, const char *nam
 {
 	json_object *array = member(graph, name, json_type_array);
 
-	if (!array) {
-		buf_printf(reader->error, "\"%s\" must be an array", name);
-		return false;
-	}
+	if (!array)
+		return failure(reader->error, "\"%s\" must be an array", name);
 	for (size_t i = 0; i < json_object_array_length(array); i++) {
-		if (!read_one(reader, json_object_array_get_idx(array, i))) {
-			buf_printf(reader->error, ", in %s[%zu]", name, i);
-			return false;
-		}
+		if (!read_one(reader, json_object_array_get_idx(array, i)))
+			return failure(reader->error, ", in %s[%zu]", name, i);
 	}
 	return true;
 }
@@ -297,10 +323,8 @@ static bool read_graph(struct reader *reader, json_object *graph)
 	snprintf(reader->topology->metric, METRIC_NAME_SIZE, "%s", metric ? metric : "");
 	if (!read_each(reader, graph, "nodes", read_node))
 		return false;
-	if (reader->topology->vertex_count == 0) {
-		buf_printf(reader->error, "the graph has no nodes");
-		return false;
-	}
+	if (reader->topology->vertex_count == 0)
+		return failure(reader->error, "the graph has no nodes");
 	if (!read_each(reader, graph, "links", read_link))
 		return false;
 	complete_qualities(reader->topology);

@@ -14,25 +14,22 @@
 /* Each number is from 1 to VERTICES_MAX. False if they do not fit together. */
 typedef bool shape_maker(struct topology *out, const size_t *numbers, uint64_t seed);
 
-static bool make_line(struct topology *out, const size_t *numbers, uint64_t seed)
+static bool make_line(struct topology *out, const size_t *numbers, UNUSED uint64_t seed)
 {
-	(void)seed;
 	*out = topology_line(numbers[0]);
 	return true;
 }
 
-static bool make_clique(struct topology *out, const size_t *numbers, uint64_t seed)
+static bool make_clique(struct topology *out, const size_t *numbers, UNUSED uint64_t seed)
 {
-	(void)seed;
 	if (numbers[0] > CLIQUE_MAX)
 		return false;
 	*out = topology_clique(numbers[0]);
 	return true;
 }
 
-static bool make_grid(struct topology *out, const size_t *numbers, uint64_t seed)
+static bool make_grid(struct topology *out, const size_t *numbers, UNUSED uint64_t seed)
 {
-	(void)seed;
 	if (numbers[0] * numbers[1] > VERTICES_MAX || numbers[2] > REACH_MAX)
 		return false;
 	*out = topology_lattice(numbers[0], numbers[1], numbers[2]);
@@ -97,9 +94,8 @@ bool topology_open(struct topology *out, const char *name, uint64_t seed, struct
 		if (read_numbers(shape, name + strlen(shape->prefix), numbers) &&
 		    shape->make(out, numbers, seed))
 			return true;
-		buf_printf(error, "'%s' must be %s%s; a mesh has from 1 to %d nodes", name,
-		           shape->prefix, shape->usage, VERTICES_MAX);
-		return false;
+		return failure(error, "'%s' must be %s%s; a mesh has from 1 to %d nodes", name,
+		               shape->prefix, shape->usage, VERTICES_MAX);
 	}
 	return topology_load(out, name, error);
 }

@@ -64,6 +64,9 @@ void page_write(struct buf *out, const struct page *page);
 /* Writes the page with its id and checksum apart again. False if it then fails that checksum. */
 bool page_unfold(struct buf *out, const struct page *page, const struct query *query);
 
+/* A later write from this node must win over whatever it has read. */
+void page_show_versions(const struct page *page, struct store *store);
+
 static inline bool page_is_empty(const struct page *page)
 {
 	return page->count == 0 && page->summary.count == 0 && !page->more;

@@ -129,7 +129,7 @@ void mesh_build(struct topology topology)
 		air_make_routed(air);
 	if (setting("MESH_SHARED", 0))
 		air_set_medium(air, MEDIUM_WIFI);
-	random_seed(&dice, mesh_seed, 'd');
+	dice = random_stream(mesh_seed, 'd');
 	topology_free(&topology);
 }
 
@@ -243,10 +243,7 @@ usec_t now(void)
 
 struct node_status status_of(size_t node)
 {
-	struct node_status status;
-
-	node_get_status(world_node(world, node), &status);
-	return status;
+	return node_get_status(world_node(world, node));
 }
 
 uint64_t records_on(nodes_t nodes)
@@ -288,10 +285,11 @@ static nodes_t misinformed(void)
 
 	for (nodes_t rest = alive(); rest;) {
 		size_t node = take_first(&rest);
-		struct route_status status;
 
-		route_get_status(node_route(world_node(world, node)), &status);
-		found |= status.members != air_reach(air, node) ? ONLY(node) : 0;
+		found |= route_get_status(node_route(world_node(world, node))).members !=
+		                         air_reach(air, node)
+		                 ? ONLY(node)
+		                 : 0;
 	}
 	return found;
 }

@@ -13,9 +13,8 @@
 #define PUSH_HEADER     18
 #define TRANSACTION_END 8
 
-static void ignore(__attribute__((unused)) void *arg, __attribute__((unused)) size_t station,
-                   __attribute__((unused)) struct mac from,
-                   __attribute__((unused)) struct bytes frame)
+static void ignore(UNUSED void *arg, UNUSED size_t station, UNUSED struct mac from,
+                   UNUSED struct bytes frame)
 {
 }
 
@@ -49,9 +48,7 @@ struct airtime alfred_minute(const struct testbed *bed, const struct scenario *s
 	struct air *air = air_create(&bed->topology, &timers, scenario->seed, ignore, NULL);
 	struct scenario routed = *scenario;
 	size_t turns = MINUTE / PERIOD * bed->size;
-	struct rng rng;
-
-	random_seed(&rng, scenario->seed, 'A');
+	struct rng rng = random_stream(scenario->seed, 'A');
 
 	size_t *order = random_permutation(&rng, bed->size);
 

@@ -6,7 +6,6 @@
 
 #include "base/units.h"
 #include "bench/commands.h"
-#include "bench/conditions.h"
 #include "bench/keyset.h"
 #include "output/console.h"
 #include "sim/random.h"
@@ -62,12 +61,11 @@ static void end_job(struct experiment *experiment, uint64_t records, uint64_t do
 	double bytes = job_bytes(experiment);
 
 	experiment->shortfall += records - done;
-	section_number(experiment->jobs, "records", "records", UNIT_COUNT, (double)records);
-	section_number(experiment->jobs, "done", "done", UNIT_COUNT, (double)done);
-	section_number(experiment->jobs, "seconds", "took", UNIT_SECONDS, took / SECOND);
-	section_number(experiment->jobs, "bytes", "sent", UNIT_BYTES, bytes);
-	section_number(experiment->jobs, "bytes_each", "for each", UNIT_BYTES,
-	               bytes / (double)records);
+	section_count(experiment->jobs, "records", "records", records);
+	section_count(experiment->jobs, "done", "done", done);
+	section_seconds(experiment->jobs, "seconds", "took", took / SECOND);
+	section_bytes(experiment->jobs, "bytes", "sent", bytes);
+	section_bytes(experiment->jobs, "bytes_each", "for each", bytes / (double)records);
 }
 
 static double mean_path(struct experiment *experiment)
@@ -96,12 +94,10 @@ static void idle(struct experiment *experiment, struct section *facts)
 	experiment->idle_rate = bytes_since(experiment, before) / IDLE_TIME;
 	for (size_t i = 0; i < bed->size; i++)
 		state += (double)route_footprint(node_route(world_peek(bed->world, i)));
-	section_number(facts, "mean_path", "hops between two nodes", UNIT_REAL,
-	               mean_path(experiment));
-	section_number(facts, "idle_bytes", "sent by a node in a minute", UNIT_BYTES,
-	               experiment->idle_rate * MINUTE / (double)bed->size);
-	section_number(facts, "state", "routing state of a node", UNIT_BYTES,
-	               state / (double)bed->size);
+	section_real(facts, "mean_path", "hops between two nodes", mean_path(experiment));
+	section_bytes(facts, "idle_bytes", "sent by a node in a minute",
+	              experiment->idle_rate * MINUTE / (double)bed->size);
+	section_bytes(facts, "state", "routing state of a node", state / (double)bed->size);
 }
 
 /* On a large mesh most operations are their node's first, and must find the table. Not these. */
@@ -119,17 +115,15 @@ static void use_warm(struct experiment *experiment, struct section *facts)
 
 	size_t put = keys - keyset_put(&experiment->keyset, &clients, keys);
 
-	section_number(facts, "put_bytes", "a put", UNIT_BYTES,
-	               job_bytes(experiment) / (double)keys);
-	section_number(facts, "put_success", "succeeded", UNIT_SHARE, (double)put / (double)keys);
+	section_bytes(facts, "put_bytes", "a put", job_bytes(experiment) / (double)keys);
+	section_share(facts, "put_success", "succeeded", (double)put / (double)keys);
 	start_meter(experiment);
 
 	struct readback gets = keyset_read(&experiment->keyset, &clients);
 
-	section_number(facts, "get_bytes", "a get", UNIT_BYTES,
-	               job_bytes(experiment) / (double)gets.tried);
-	section_number(facts, "get_success", "had the right value", UNIT_SHARE,
-	               (double)gets.right / (double)gets.tried);
+	section_bytes(facts, "get_bytes", "a get", job_bytes(experiment) / (double)gets.tried);
+	section_share(facts, "get_success", "had the right value",
+	              (double)gets.right / (double)gets.tried);
 	experiment->shortfall += keys - put + gets.tried - gets.right;
 	free(order);
 }
@@ -208,10 +202,9 @@ static void check(struct experiment *experiment, struct report *report)
 	struct readback gets = keyset_read(&experiment->keyset, &left);
 
 	experiment->shortfall += gets.tried - gets.right;
-	section_number(facts, "keys", "keys acknowledged", UNIT_COUNT, (double)gets.tried);
-	section_number(facts, "read", "read back", UNIT_COUNT, (double)gets.right);
-	section_number(facts, "failures", "failures in all jobs", UNIT_COUNT,
-	               (double)experiment->shortfall);
+	section_count(facts, "keys", "keys acknowledged", gets.tried);
+	section_count(facts, "read", "read back", gets.right);
+	section_count(facts, "failures", "failures in all jobs", experiment->shortfall);
 	if (experiment->shortfall > 0)
 		report_note(report,
 		            "Some jobs fell short, so their costs are not those of the whole job.");
@@ -223,7 +216,7 @@ static void run_growth(const struct scenario *scenario, struct report *report)
 	struct experiment experiment = { 0 };
 	size_t keys = (size_t)scenario->operations;
 
-	random_seed(&experiment.rng, scenario->seed, 'G');
+	experiment.rng = random_stream(scenario->seed, 'G');
 	experiment.keyset = (struct keyset){ .bed = &experiment.bed, .rng = &experiment.rng };
 	conditions_open(&experiment.bed, scenario, &growth_command.syntax, report);
 	experiment.all = group_largest(&experiment.bed, 0);

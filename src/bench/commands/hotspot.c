@@ -1,6 +1,5 @@
 /* How much of a mesh one name or one shard can fill, and what that does to a get that misses. */
 #include "bench/commands.h"
-#include "bench/conditions.h"
 #include "bench/fill.h"
 #include "output/console.h"
 #include "sim/random.h"
@@ -59,9 +58,8 @@ static void run_plan(struct testbed *bed, const void *arg, void *result)
 {
 	const struct plan *plan = arg;
 	struct results *results = result;
-	struct rng rng;
+	struct rng rng = random_stream(plan->seed, 'o');
 
-	random_seed(&rng, plan->seed, 'o');
 	fill_begin(bed, plan->room, (struct overflow_settings){ 0 }, 1);
 	fill(bed, plan, &rng, results);
 	world_run(bed->world, MINUTE);
@@ -107,18 +105,18 @@ static void run_hotspot(const struct scenario *scenario, struct report *report)
 		progress_task("%s", what);
 		testbed_fork(&bed, run_plan, &plan, &found, sizeof(found));
 		section_text(row, "what", "with", "%s", what);
-		section_number(row, "stored", "items", UNIT_COUNT, (double)found.stored);
-		section_number(row, "filled", "of all room", UNIT_SHARE,
-		               (double)found.stored / (double)(plan.room * bed.size));
-		section_number(row, "nodes", "nodes", UNIT_COUNT, (double)found.nodes_used);
+		section_count(row, "stored", "items", found.stored);
+		section_share(row, "filled", "of all room",
+		              (double)found.stored / (double)(plan.room * bed.size));
+		section_count(row, "nodes", "nodes", found.nodes_used);
 		section_text(row, "end", "then", "%s",
 		             found.end == OUTCOME_NO_ROOM ? "no room" : "unavailable");
-		section_number(row, "read_back", "read back", UNIT_SHARE,
-		               (double)found.read_back / (double)found.stored);
-		section_number(row, "hops", "hops a write", UNIT_REAL,
-		               (double)found.hops / (double)found.stored);
-		section_number(row, "strayed", "misses that left the owner", UNIT_SHARE,
-		               (double)found.strayed / (double)found.misses);
+		section_share(row, "read_back", "read back",
+		              (double)found.read_back / (double)found.stored);
+		section_real(row, "hops", "hops a write",
+		             (double)found.hops / (double)found.stored);
+		section_share(row, "strayed", "misses that left the owner",
+		              (double)found.strayed / (double)found.misses);
 	}
 	testbed_free(&bed);
 }

@@ -6,7 +6,6 @@
 
 #include "bench/airtime.h"
 #include "bench/commands.h"
-#include "bench/conditions.h"
 #include "bench/membership.h"
 #include "bench/settle.h"
 #include "bench/workload.h"
@@ -101,15 +100,15 @@ static double add_step(struct series *series, double rate)
 	progress_task("%.3g operations a second", rate);
 	series->plan.rate = rate;
 	testbed_fork(&series->bed, offer, &series->plan, &step, sizeof(step));
-	section_number(row, "offered", "offered", UNIT_REAL, rate);
-	section_number(row, "delivered", "delivered", UNIT_REAL, step.delivered);
-	section_number(row, "success", "success", UNIT_SHARE,
-	               (double)step.outcomes.succeeded / (double)outcomes_ended(&step.outcomes));
-	section_number(row, "latency_median", "median", UNIT_SECONDS, step.median);
-	section_number(row, "latency_p99", "99%", UNIT_SECONDS, step.p99);
-	section_number(row, "busiest_share", "channel", UNIT_SHARE, step.share);
-	section_number(row, "given_up", "given up", UNIT_COUNT, (double)step.given_up);
-	section_number(row, "afterwards", "gets after", UNIT_SHARE, step.afterwards);
+	section_real(row, "offered", "offered", rate);
+	section_real(row, "delivered", "delivered", step.delivered);
+	section_share(row, "success", "success",
+	              (double)step.outcomes.succeeded / (double)outcomes_ended(&step.outcomes));
+	section_seconds(row, "latency_median", "median", step.median);
+	section_seconds(row, "latency_p99", "99%", step.p99);
+	section_share(row, "busiest_share", "channel", step.share);
+	section_count(row, "given_up", "given up", step.given_up);
+	section_share(row, "afterwards", "gets after", step.afterwards);
 	series->best = fmax(series->best, step.delivered);
 	series->given_up += step.given_up;
 	series->wrong += step.outcomes.wrong;
@@ -155,11 +154,11 @@ static void run_overload(const struct scenario *given, struct report *report)
 
 	for (size_t i = 0; i < COUNT_OF(multiples) && !isnan(capacity); i++)
 		last = add_step(&series, multiples[i] * capacity);
-	section_number(facts, "capacity", "capacity", UNIT_REAL, capacity);
-	section_number(facts, "delivered", "delivered at ten times that", UNIT_REAL, last);
-	section_number(facts, "share_of_best", "of the best rate", UNIT_SHARE, last / series.best);
-	section_number(facts, "given_up", "members given up", UNIT_COUNT, (double)series.given_up);
-	section_number(facts, "wrong", "wrong values", UNIT_COUNT, (double)series.wrong);
+	section_real(facts, "capacity", "capacity", capacity);
+	section_real(facts, "delivered", "delivered at ten times that", last);
+	section_share(facts, "share_of_best", "of the best rate", last / series.best);
+	section_count(facts, "given_up", "members given up", series.given_up);
+	section_count(facts, "wrong", "wrong values", series.wrong);
 	section_plot(series.rows, (struct plot){ "Delivered", "offered", { "delivered" } });
 	workload_destroy(series.plan.workload);
 	testbed_free(&series.bed);

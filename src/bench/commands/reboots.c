@@ -77,7 +77,7 @@ struct reboots *reboots_start(struct testbed *bed, const struct scenario *scenar
 	reboots->arg = arg;
 	reboots->down = bed->size;
 	reboots->parts = mem_resize(NULL, bed->size, sizeof(*reboots->parts));
-	random_seed(&reboots->rng, scenario->seed, 'f');
+	reboots->rng = random_stream(scenario->seed, 'f');
 	timer_init(&reboots->timer, world_timers(bed->world), step, reboots);
 	if (scenario->churn > 0 && bed->size > 1)
 		timer_start(&reboots->timer, rng_between(&reboots->rng, 1, scenario->churn));

@@ -5,10 +5,10 @@
 #include <math.h>
 
 #include "base/hash.h"
+#include "base/memory.h"
 #include "bench/commands.h"
-#include "bench/conditions.h"
+#include "bench/inspect.h"
 #include "bench/keyset.h"
-#include "bench/trace.h"
 #include "output/console.h"
 #include "sim/random.h"
 
@@ -18,6 +18,113 @@
 
 /* Of the traces that arrive. With more, the rest are mostly short ones, and hide stragglers too. */
 #define DISTURBED_MAX 0.1
+
+/*
+ * Follows messages between random nodes. It reads the nodes' counters of what was passed on,
+ * arrived and went by the tree, so a message's way is known only if no other travelled at the same
+ * time.
+ */
+struct traces {
+	double sent;
+	double alone, disturbed;                     /* of those that seemed to arrive */
+	double hops, stretch, by_perimeter, by_tree; /* sums over those that were alone */
+};
+
+#define TRACE_LIMIT (10 * SECOND)
+
+/* Of all the group's messages so far. */
+struct counts {
+	uint64_t passed, delivered, dropped, by_perimeter, by_tree;
+	uint64_t others; /* that the nodes sent of their own accord */
+};
+
+struct arrival {
+	const struct world *world;
+	size_t node;
+	uint64_t before;
+};
+
+static struct counts read_counts(const struct world *world, const struct group *group)
+{
+	struct counts counts = { 0 };
+
+	for (size_t i = 0; i < group->count; i++) {
+		struct route_status status = inspect_route(world, group->nodes[i]);
+
+		counts.passed += status.messages_passed;
+		counts.delivered += status.messages_delivered;
+		counts.dropped += status.messages_dropped;
+		counts.by_perimeter += status.by_perimeter;
+		counts.by_tree += status.by_tree;
+		counts.others += inspect_messages_sent(world_peek(world, group->nodes[i]));
+	}
+	return counts;
+}
+
+static bool has_arrived(void *arg)
+{
+	const struct arrival *arrival = arg;
+
+	return inspect_route(arrival->world, arrival->node).messages_delivered > arrival->before;
+}
+
+/* An empty message, which its receiver ignores. */
+static bool send_one(struct world *world, size_t from, size_t to)
+{
+	struct arrival arrival = { world, to, inspect_route(world, to).messages_delivered };
+	struct address address = route_self(node_route(world_peek(world, to)));
+
+	route_send(node_route(world_node(world, from)), address, NO_BYTES);
+	return world_run_until(world, has_arrived, &arrival, TRACE_LIMIT);
+}
+
+static bool was_alone(struct counts before, struct counts after)
+{
+	return after.others == before.others && after.dropped == before.dropped &&
+	       after.delivered == before.delivered + 1;
+}
+
+static void add_arrival(struct traces *traces, struct counts before, struct counts after,
+                        uint32_t shortest)
+{
+	double hops = (double)(after.passed - before.passed);
+
+	if (!was_alone(before, after)) {
+		traces->disturbed++;
+		return;
+	}
+	traces->alone++;
+	traces->hops += hops;
+	traces->stretch += hops / shortest;
+	traces->by_perimeter += (double)(after.by_perimeter - before.by_perimeter);
+	traces->by_tree += (double)(after.by_tree - before.by_tree);
+}
+
+/* Sends that many, one at a time. */
+static struct traces trace_pairs(struct testbed *bed, const struct group *group, struct rng *rng,
+                                 uint64_t pairs)
+{
+	struct next_hop *routes = mem_resize(NULL, bed->size, sizeof(*routes));
+	struct counts after = read_counts(bed->world, group);
+	struct traces traces = { 0 };
+
+	for (uint64_t i = 0; i < pairs && group->count > 1; i++) {
+		size_t a = random_below(rng, group->count);
+		size_t b = (a + 1 + random_below(rng, group->count - 1)) % group->count;
+		struct counts before = after;
+		bool arrived = send_one(bed->world, group->nodes[a], group->nodes[b]);
+
+		after = read_counts(bed->world, group);
+		traces.sent++;
+		progress("message %" PRIu64 " of %" PRIu64, i, pairs);
+		if (arrived) {
+			air_search(bed->air, group->nodes[b], routes);
+			add_arrival(&traces, before, after, routes[group->nodes[a]].hops);
+		}
+	}
+	free(routes);
+	return traces;
+}
 
 struct experiment {
 	const struct scenario *scenario;
@@ -49,10 +156,7 @@ static struct mean_max summarize(struct experiment *experiment, const struct gro
 
 static double records_at(struct node *node)
 {
-	struct node_status status;
-
-	node_get_status(node, &status);
-	return (double)status.records;
+	return (double)node_get_status(node).records;
 }
 
 static double state_at(struct node *node)
@@ -69,13 +173,13 @@ static void add_traces(struct experiment *experiment, const struct group *group,
 	struct section *row = experiment->routes;
 
 	section_text(row, "stage", "after", "%s", stage);
-	section_number(row, "delivered", "delivered", UNIT_SHARE,
-	               telling ? (found.alone + found.disturbed) / found.sent : NAN);
-	section_number(row, "hops", "hops", UNIT_REAL, found.hops / count);
-	section_number(row, "stretch", "stretch", UNIT_REAL, found.stretch / count);
-	section_number(row, "perimeter", "round a void", UNIT_SHARE, found.by_perimeter / count);
-	section_number(row, "fallback", "by the tree", UNIT_SHARE, found.by_tree / count);
-	section_number(row, "disturbed", NULL, UNIT_COUNT, found.disturbed);
+	section_share(row, "delivered", "delivered",
+	              telling ? (found.alone + found.disturbed) / found.sent : NAN);
+	section_real(row, "hops", "hops", found.hops / count);
+	section_real(row, "stretch", "stretch", found.stretch / count);
+	section_share(row, "perimeter", "round a void", found.by_perimeter / count);
+	section_share(row, "fallback", "by the tree", found.by_tree / count);
+	section_count(row, "disturbed", NULL, found.disturbed);
 	if (found.disturbed > 0)
 		report_note(
 			experiment->report,
@@ -100,12 +204,12 @@ static void examine(struct experiment *experiment, const char *stage)
 	struct section *row = experiment->data;
 
 	section_text(row, "stage", "after", "%s", stage);
-	section_number(row, "nodes", "nodes", UNIT_COUNT, (double)group.count);
+	section_count(row, "nodes", "nodes", group.count);
 	section_text(row, "settled", "at rest", "%s", settled ? "yes" : "no");
-	section_number(row, "refused", "puts refused", UNIT_COUNT, (double)experiment->refused);
-	section_number(row, "keys", "keys", UNIT_COUNT, (double)readback.tried);
-	section_number(row, "read", "read back", UNIT_COUNT, (double)readback.right);
-	section_number(row, "fullest", "fullest / mean", UNIT_REAL, records.most / records.mean);
+	section_count(row, "refused", "puts refused", experiment->refused);
+	section_count(row, "keys", "keys", readback.tried);
+	section_count(row, "read", "read back", readback.right);
+	section_real(row, "fullest", "fullest / mean", records.most / records.mean);
 	experiment->refused = 0;
 	free(group.nodes);
 }
@@ -222,8 +326,8 @@ static void add_state(struct experiment *experiment, const struct group *group,
 {
 	struct mean_max state = summarize(experiment, group, state_at);
 
-	section_number(costs, words[0], words[1], UNIT_BYTES, state.mean);
-	section_number(costs, words[2], words[3], UNIT_BYTES, state.most);
+	section_bytes(costs, words[0], words[1], state.mean);
+	section_bytes(costs, words[2], words[3], state.most);
 }
 
 static void try_start(struct experiment *experiment, struct section *costs)
@@ -237,9 +341,9 @@ static void try_start(struct experiment *experiment, struct section *costs)
 	uint64_t sent = air_traffic(bed->air).bytes_sent;
 
 	world_run(bed->world, IDLE_TIME);
-	section_number(costs, "idle_bytes", "sent by an idle node in a minute", UNIT_BYTES,
-	               (double)(air_traffic(bed->air).bytes_sent - sent) / (double)bed->size *
-	                       MINUTE / IDLE_TIME);
+	section_bytes(costs, "idle_bytes", "sent by an idle node in a minute",
+	              (double)(air_traffic(bed->air).bytes_sent - sent) / (double)bed->size *
+	                      MINUTE / IDLE_TIME);
 	add_state(experiment, &all, costs, idle);
 	testbed_create_table(bed, TABLE_NAME, &experiment->scenario->table);
 	progress_task("writing");
@@ -254,7 +358,7 @@ static void run_routes(const struct scenario *scenario, struct report *report)
 {
 	struct experiment experiment = { .scenario = scenario, .report = report };
 
-	random_seed(&experiment.rng, scenario->seed, 'R');
+	experiment.rng = random_stream(scenario->seed, 'R');
 	experiment.keyset = (struct keyset){ .bed = &experiment.bed, .rng = &experiment.rng };
 	conditions_open(&experiment.bed, scenario, &routes_command.syntax, report);
 	experiment.data =
@@ -267,8 +371,8 @@ static void run_routes(const struct scenario *scenario, struct report *report)
 
 	try_start(&experiment, costs);
 	if (!scenario->calm) {
-		section_number(costs, "join_moves", "nodes' shares that a join moves", UNIT_REAL,
-		               try_joins(&experiment));
+		section_real(costs, "join_moves", "nodes' shares that a join moves",
+		             try_joins(&experiment));
 		try_deaths(&experiment);
 		try_split(&experiment);
 		if (experiment.bed.size < 10)

@@ -1,7 +1,6 @@
 /* `dcssim start`: whether a mesh forms when all nodes start at once, and whether it then works. */
 #include "bench/airtime.h"
 #include "bench/commands.h"
-#include "bench/conditions.h"
 #include "bench/keyset.h"
 #include "bench/membership.h"
 #include "output/console.h"
@@ -16,10 +15,10 @@ static void report_forming(struct testbed *bed, struct section *facts, struct re
 
 	section_text(facts, "formed", "every node saw all others", "%s",
 	             bed->partial_views == 0 ? "yes" : "no");
-	section_number(facts, "bytes_each", "sent by a node until then", UNIT_BYTES,
-	               (double)bed->formed_bytes / (double)bed->size);
-	section_number(facts, "later_bytes_each", "and in the next minute", UNIT_BYTES,
-	               (double)(airtime.total.bytes_sent - bed->formed_bytes) / (double)bed->size);
+	section_bytes(facts, "bytes_each", "sent by a node until then",
+	              (double)bed->formed_bytes / (double)bed->size);
+	section_bytes(facts, "later_bytes_each", "and in the next minute",
+	              (double)(airtime.total.bytes_sent - bed->formed_bytes) / (double)bed->size);
 	airtime_describe(&airtime, bed, report);
 }
 
@@ -29,11 +28,10 @@ static bool try_keys(struct testbed *bed, const struct scenario *scenario, struc
 {
 	struct group all = group_largest(bed, 0);
 	struct buf why = { 0 };
-	struct rng rng;
+	struct rng rng = random_stream(scenario->seed, 'S');
 	struct keyset keyset = { .bed = bed, .rng = &rng };
 	size_t put = 0, read = 0;
 
-	random_seed(&rng, scenario->seed, 'S');
 	progress_task("trying a table");
 	if (testbed_try_table(bed, TABLE_NAME, &scenario->table, &why)) {
 		put = bed->size - keyset_put(&keyset, &all, bed->size);
@@ -41,9 +39,9 @@ static bool try_keys(struct testbed *bed, const struct scenario *scenario, struc
 	} else {
 		report_note(report, "No table could be created: %s.", (char *)why.data);
 	}
-	section_number(facts, "keys", "keys to put", UNIT_COUNT, (double)bed->size);
-	section_number(facts, "put", "acknowledged", UNIT_COUNT, (double)put);
-	section_number(facts, "read", "read back", UNIT_COUNT, (double)read);
+	section_count(facts, "keys", "keys to put", bed->size);
+	section_count(facts, "put", "acknowledged", put);
+	section_count(facts, "read", "read back", read);
 	buf_free(&why);
 	keyset_free(&keyset);
 	free(all.nodes);
@@ -66,7 +64,7 @@ static void run_start(const struct scenario *scenario, struct report *report)
 	bool serves = try_keys(&bed, scenario, facts, report);
 	uint64_t losses = membership_losses(watch);
 
-	section_number(facts, "given_up", "members given up", UNIT_COUNT, (double)losses);
+	section_count(facts, "given_up", "members given up", losses);
 	section_text(facts, "works", "it formed, held and served", "%s",
 	             bed.partial_views == 0 && losses == 0 && serves ? "yes" : "no");
 	testbed_free(&bed);

@@ -7,7 +7,6 @@
 #include "bench/commands.h"
 #include "bench/commands/alfred.h"
 #include "bench/commands/reboots.h"
-#include "bench/conditions.h"
 #include "output/console.h"
 #include "sim/random.h"
 
@@ -191,9 +190,7 @@ static void start_list(struct town *town)
 static void run_minutes(struct town *town, uint32_t minutes)
 {
 	size_t size = town->bed.size;
-	struct rng rng;
-
-	random_seed(&rng, town->scenario->seed, 'T');
+	struct rng rng = random_stream(town->scenario->seed, 'T');
 
 	size_t *order = random_permutation(&rng, size);
 
@@ -220,12 +217,12 @@ static bool is_idle(void *town)
 static void add_counts(struct section *row, const char *kind, struct counts counts)
 {
 	section_text(row, "kind", "kind", "%s", kind);
-	section_number(row, "node_down", "node down", UNIT_COUNT, (double)counts.node_down);
-	section_number(row, "ended", "ended", UNIT_COUNT, (double)counts.ended);
-	section_number(row, "succeeded", "succeeded", UNIT_COUNT, (double)counts.succeeded);
-	section_number(row, "in_reach", "holders in reach", UNIT_COUNT, (double)counts.in_reach);
-	section_number(row, "failed_in_reach", "of those failed", UNIT_COUNT,
-	               (double)(counts.in_reach - counts.succeeded_in_reach));
+	section_count(row, "node_down", "node down", counts.node_down);
+	section_count(row, "ended", "ended", counts.ended);
+	section_count(row, "succeeded", "succeeded", counts.succeeded);
+	section_count(row, "in_reach", "holders in reach", counts.in_reach);
+	section_count(row, "failed_in_reach", "of those failed",
+	              counts.in_reach - counts.succeeded_in_reach);
 }
 
 static void add_cost(struct section *row, const char *store, struct airtime airtime, size_t nodes)
@@ -233,13 +230,13 @@ static void add_cost(struct section *row, const char *store, struct airtime airt
 	double minutes = airtime.seconds * SECOND / MINUTE;
 
 	section_text(row, "store", "store", "%s", store);
-	section_number(row, "bytes", "sent by a node", UNIT_BYTES,
-	               (double)airtime.total.bytes_sent / minutes / (double)nodes);
-	section_number(row, "airtime", "airtime of all", UNIT_SECONDS,
-	               isnan(airtime.busiest_share)
-	                       ? NAN
-	                       : (double)airtime.total.airtime / SECOND / minutes);
-	section_number(row, "busiest_share", "busiest channel", UNIT_SHARE, airtime.busiest_share);
+	section_bytes(row, "bytes", "sent by a node",
+	              (double)airtime.total.bytes_sent / minutes / (double)nodes);
+	section_seconds(row, "airtime", "airtime of all",
+	                isnan(airtime.busiest_share)
+	                        ? NAN
+	                        : (double)airtime.total.airtime / SECOND / minutes);
+	section_share(row, "busiest_share", "busiest channel", airtime.busiest_share);
 }
 
 static void describe(const struct town *town, const struct airtime *airtime, struct report *report)
@@ -248,18 +245,16 @@ static void describe(const struct town *town, const struct airtime *airtime, str
 	struct section *kinds = report_section(report, SECTION_TABLE, "operations", "Operations");
 	struct section *costs = report_section(report, SECTION_TABLE, "costs", "In a minute");
 
-	section_number(facts, "minutes", "minutes", UNIT_COUNT, town->minute);
-	section_number(facts, "size", "size of a value", UNIT_BYTES, (double)town->scenario->size);
+	section_count(facts, "minutes", "minutes", town->minute);
+	section_bytes(facts, "size", "size of a value", town->scenario->size);
 	section_text(facts, "lister", "listed by", "%s",
 	             town->bed.topology.vertices[town->lister].name);
-	section_number(facts, "reboots", "reboots", UNIT_COUNT,
-	               (double)reboots_count(town->reboots));
-	section_number(facts, "success", "succeeded, if in reach", UNIT_SHARE,
-	               (double)(town->puts.succeeded_in_reach + town->lists.succeeded_in_reach) /
-	                       (double)(town->puts.in_reach + town->lists.in_reach));
-	section_number(facts, "wrong", "wrong values", UNIT_COUNT, (double)town->wrong_values);
-	section_number(facts, "silent_gaps", "lists short without saying so", UNIT_COUNT,
-	               (double)town->silent_gaps);
+	section_count(facts, "reboots", "reboots", reboots_count(town->reboots));
+	section_share(facts, "success", "succeeded, if in reach",
+	              (double)(town->puts.succeeded_in_reach + town->lists.succeeded_in_reach) /
+	                      (double)(town->puts.in_reach + town->lists.in_reach));
+	section_count(facts, "wrong", "wrong values", town->wrong_values);
+	section_count(facts, "silent_gaps", "lists short without saying so", town->silent_gaps);
 	add_counts(kinds, "put", town->puts);
 	add_counts(kinds, "list", town->lists);
 	add_cost(costs, "dcsd", *airtime, town->bed.size);

@@ -62,11 +62,18 @@ void section_number(struct section *section, const char *key, const char *label,
                     double number);
 void section_text(struct section *section, const char *key, const char *label, const char *format,
                   ...) PRINTF_LIKE(4, 5);
+
+#define section_count(in, key, label, n)   section_number(in, key, label, UNIT_COUNT, (double)(n))
+#define section_real(in, key, label, n)    section_number(in, key, label, UNIT_REAL, (double)(n))
+#define section_share(in, key, label, n)   section_number(in, key, label, UNIT_SHARE, (double)(n))
+#define section_bytes(in, key, label, n)   section_number(in, key, label, UNIT_BYTES, (double)(n))
+#define section_seconds(in, key, label, n) section_number(in, key, label, UNIT_SECONDS, (double)(n))
+
 void section_plot(struct section *section, struct plot plot);
 
-/* Copies both. */
+/* Copies the topology, and takes over the loads. */
 void report_map(struct report *report, const char *title, const struct topology *topology,
-                const double *loads);
+                double *loads);
 
 void report_note(struct report *report, const char *format, ...) PRINTF_LIKE(2, 3);
 
@@ -78,5 +85,9 @@ void report_print_text(const struct report *report);
 void report_print_json(const struct report *report);
 
 void report_write_html(const struct report *report, FILE *out);
+
+/* Each writes one <figure> of the HTML page, which takes its looks from the style sheet. */
+void svg_write_plot(const struct records *table, const struct plot *plot, FILE *out);
+void svg_write_map(const struct load_map *map, FILE *out);
 
 #endif

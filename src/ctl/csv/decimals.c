@@ -1,12 +1,13 @@
 /*
+ * Decides, from all the cells of a file, which decimal mark each of its columns uses.
  * 21,5 and 1.234,5 show their mark, but 1,234 does not. Such a number is read like the others of
  * its column or, failing that, of its file. In a dimension, what doubt is left stops the import.
  * In any other column the text stays as it is, which loses nothing.
  */
-#include "ctl/csv/decimals.h"
-
 #include <inttypes.h>
 #include <stdio.h>
+
+#include "ctl/csv/heading.h"
 
 void decimals_note(struct decimals *column, struct bytes text, uint64_t line)
 {
@@ -86,11 +87,10 @@ bool decimals_resolve(struct decimals *columns, const struct heading *headings, 
 		}
 		if (!headings[i].dimension || column->mark || column->doubt_line == 0)
 			continue;
-		buf_printf(error,
-		           "line %" PRIu64 ", column '%s': '%s' may have a decimal mark or a "
-		           "thousands mark; give --decimal point or --decimal comma",
-		           column->doubt_line, headings[i].name, column->doubt);
-		return false;
+		return failure(error,
+		               "line %" PRIu64 ", column '%s': '%s' may have a decimal mark or a "
+		               "thousands mark; give --decimal point or --decimal comma",
+		               column->doubt_line, headings[i].name, column->doubt);
 	}
 	return true;
 }

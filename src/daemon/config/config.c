@@ -6,11 +6,9 @@
 
 #include "base/memory.h"
 #include "base/textfile.h"
-#include "daemon/config/keyfile.h"
 
-static void log_to_stderr(void *arg, enum log_level level, const char *line)
+static void log_to_stderr(UNUSED void *arg, enum log_level level, const char *line)
 {
-	(void)arg;
 	fprintf(stderr, "dcsd: %s%s\n", level == LEVEL_WARNING ? "warning: " : "", line);
 }
 
@@ -70,10 +68,8 @@ static bool read_keys(struct config *config, const struct config *running, struc
 	config->has_spare_key = settings->spare_key_file[0];
 	if (settings->key_file[0] && settings->open && settings->log_level >= LEVEL_WARNING)
 		log_warning("'open' has no effect, because there is a key file");
-	if (config->has_spare_key && !config->keyed) {
-		buf_printf(error, "spare-key-file is of no use without key-file");
-		return false;
-	}
+	if (config->has_spare_key && !config->keyed)
+		return failure(error, "spare-key-file is of no use without key-file");
 	return read_key(settings->key_file, config->key, running, error) &&
 	       read_key(settings->spare_key_file, config->spare_key, running, error);
 }

@@ -3,7 +3,9 @@
 #define PLACEMENT_ADAPTIVE_PLAN_H
 
 #include "placement/adaptive/profile.h"
+#include "request/job.h"
 #include "table/catalog.h"
+#include "table/serve.h"
 
 /* What is known of the shard. */
 struct plan_input {
@@ -50,5 +52,29 @@ struct plan plan_epoch(const struct plan_input *input);
  * (STARR-DCS 4.2, with a risk of one in ten).
  */
 size_t plan_room_for(uint64_t room, uint64_t shard_bytes, size_t shards, size_t members);
+
+job_starter rotate_table;
+
+struct planner;
+
+serve_handler planner_serve_report;
+
+/* Harmless on NULL. */
+void planner_free(struct planner *planner);
+
+struct seed_search;
+
+/* The callee frees the plan, which has no view if routing has failed it. */
+typedef void seed_search_done(void *arg, struct plan *plan);
+
+/*
+ * Copies the input and its traffic. If no seed moves the shard for at most `price_max`, it takes
+ * the very next. `done` is called once, within a few seconds.
+ */
+struct seed_search *seed_search_start(const struct plan_input *input, uint64_t price_max,
+                                      seed_search_done *done, void *arg);
+
+/* Harmless on NULL. */
+void seed_search_free(struct seed_search *search);
 
 #endif

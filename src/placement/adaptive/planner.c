@@ -1,10 +1,12 @@
-#include "placement/adaptive/planner.h"
-
+/*
+ * A shard's first holder adds up the others' reports (reporter.h, history.h) and decides on the
+ * next view (plan.h), which it announces to them with a deadline (table/next_view.h). It waits for
+ * nobody, so a dead replica cannot stall it; if it dies itself, its successor starts afresh.
+ */
 #include "base/memory.h"
 #include "client/probe.h"
 #include "placement/adaptive/history.h"
 #include "placement/adaptive/plan.h"
-#include "placement/adaptive/seed_search.h"
 #include "placement/list.h"
 #include "replica/replica.h"
 #include "table/next_view.h"
@@ -58,21 +60,20 @@ static void decide(void *arg);
 static struct planner *open_planner(struct replica *replica)
 {
 	uint64_t seed = table_shard(replica->table, replica->shard)->view.seed;
+	struct planner *planner = adaptive_of(replica)->planner;
 
-	if (adaptive_of(replica)->planner && adaptive_of(replica)->planner->seed == seed)
-		return adaptive_of(replica)->planner;
-	planner_free(adaptive_of(replica)->planner);
-	adaptive_of(replica)->planner = mem_alloc(sizeof(*adaptive_of(replica)->planner));
-	*adaptive_of(replica)->planner =
-		(struct planner){ .seed = seed,
-		                  .history.window_began = replica->stats.view_began,
-		                  .history.trend_began = replica->stats.view_began,
-		                  .threshold_at = NEVER,
-		                  .room = UINT64_MAX,
-		                  .full_from = REPLICAS_MAX };
-	timer_init(&adaptive_of(replica)->planner->retry, replica_core(replica)->timers, decide,
-	           replica);
-	return adaptive_of(replica)->planner;
+	if (planner && planner->seed == seed)
+		return planner;
+	planner_free(planner);
+	planner = adaptive_of(replica)->planner = mem_alloc(sizeof(*planner));
+	*planner = (struct planner){ .seed = seed,
+		                     .history.window_began = replica->stats.view_began,
+		                     .history.trend_began = replica->stats.view_began,
+		                     .threshold_at = NEVER,
+		                     .room = UINT64_MAX,
+		                     .full_from = REPLICAS_MAX };
+	timer_init(&planner->retry, replica_core(replica)->timers, decide, replica);
+	return planner;
 }
 
 /* The planner of a spread shard keeps only some stripes, and takes the rest to be like those. */
@@ -98,14 +99,12 @@ static struct plan_input input_of(struct replica *replica, const struct profile 
 {
 	struct planner *planner = adaptive_of(replica)->planner;
 	uint64_t bytes = planner->sizes.values;
-	struct route_status mesh;
 
 	for (size_t stripe = 0; stripe < STRIPE_COUNT; stripe++)
 		bytes += planner->sizes.events[stripe];
-	route_get_status(replica_core(replica)->route, &mesh);
 
 	size_t room_for = plan_room_for(planner->room, bytes, table_shard_count(replica->table),
-	                                mesh.members);
+	                                route_get_status(replica_core(replica)->route).members);
 
 	return (struct plan_input){ .table = replica->table,
 		                    .shard = replica->shard,
@@ -347,7 +346,7 @@ static void take_report(struct replica *replica, unsigned number, const struct s
 }
 
 enum answer planner_serve_report(struct shard_request *request, struct cursor *in,
-                                 __attribute__((unused)) struct buf *answer)
+                                 UNUSED struct buf *answer)
 {
 	if (request->table->placement != &adaptive_placement)
 		return ANSWER_BROKEN;

@@ -1,10 +1,12 @@
-#include "placement/adaptive/rotate.h"
-
+/*
+ * Starting a shard's next epoch at a client's request, from any node: it publishes the new view,
+ * then probes the shard, which tells the new holders and, through them, the old.
+ */
 #include "base/memory.h"
 #include "client/table_probe.h"
 #include "meta/meta.h"
 #include "placement/adaptive/plan.h"
-#include "request/tables.h"
+#include "request/job.h"
 #include "table/next_view.h"
 
 /* Epochs may begin faster than records move, until this many of them have left strays behind. */

@@ -8,7 +8,6 @@
  */
 #include "placement/list.h"
 #include "sharded/sharded.h"
-#include "table/even.h"
 
 /* Steps of 2^64 over the golden ratio lie evenly however many are taken, also without top bits. */
 #define GOLDEN_STEP UINT64_C(0x9e3779b97f4a7c15)
@@ -38,7 +37,7 @@ static uint64_t shards_for(const struct table_options *options, size_t nodes)
 	return MIN(MAX(shards, SHARDS_LEAST), SHARDS_LIMIT);
 }
 
-static size_t replicas(struct table *table, __attribute__((unused)) unsigned shard)
+static size_t replicas(struct table *table, UNUSED unsigned shard)
 {
 	return holder_count(&table->definition.options);
 }
@@ -51,8 +50,8 @@ static point_t mirror_of(point_t root, size_t mirror)
 	return root;
 }
 
-static void points(const struct table *table, unsigned shard, __attribute__((unused)) uint64_t seed,
-                   size_t count, point_t *out)
+static void points(const struct table *table, unsigned shard, UNUSED uint64_t seed, size_t count,
+                   point_t *out)
 {
 	size_t mirrors = mirror_count(&table->definition.options);
 

@@ -111,7 +111,7 @@ static void table_changed(struct table *table, const struct table_change *change
 }
 
 /* Its digest now differs from its neighbours', so they send what it has lost. */
-static void damaged(struct table *table, __attribute__((unused)) const struct id_range *range)
+static void damaged(struct table *table, UNUSED const struct id_range *range)
 {
 	if (!table_is_gossip(table))
 		return;

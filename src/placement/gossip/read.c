@@ -16,11 +16,8 @@ struct gossip_lookup {
 	struct task task;
 	struct table *table;
 	struct query query;
-	uint8_t prefix[KEY_MAX];
-	unsigned hops;
 	struct timer timer;
-	read_done *done;
-	void *arg;
+	struct job *job;
 };
 
 static void free_lookup(void *arg)
@@ -36,7 +33,10 @@ static void free_lookup(void *arg)
 static void finish(struct gossip_lookup *lookup, enum outcome outcome, const char *reason,
                    const struct page *page)
 {
-	lookup->done(lookup->arg, outcome, reason, page);
+	if (lookup->job->request.kind == REQUEST_GET)
+		job_take_value(lookup->job, outcome, reason, page);
+	else
+		job_take_items(lookup->job, outcome, reason, page);
 	free_lookup(lookup);
 }
 
@@ -56,20 +56,6 @@ static bool is_conclusive(const struct query *query, const struct page *page)
 	       record_read(&in).kind != RECORD_EXPIRED;
 }
 
-static void show_versions(struct core *core, const struct page *page)
-{
-	struct version highest = { 0 };
-
-	for (struct cursor in = cursor_of(page->records); cursor_more(&in);) {
-		struct version version = record_read(&in).version;
-
-		if (version_compare(version, highest) > 0)
-			highest = version;
-	}
-	if (page->count > 0)
-		store_show(core->store, highest);
-}
-
 static void deliver(struct gossip_lookup *lookup, const struct page *page)
 {
 	struct gossip *gossip = gossip_of(lookup->table);
@@ -79,12 +65,12 @@ static void deliver(struct gossip_lookup *lookup, const struct page *page)
 		timer_start(&lookup->timer, STEP_POLL);
 		return;
 	}
-	show_versions(gossip->core, page);
+	page_show_versions(page, gossip->core->store);
 	doubtful &= !page->more; /* only a list's last page says so */
 	if (doubtful && is_sampled(gossip)) {
 		rounds_activate(gossip);
 		finish(lookup, OUTCOME_UNAVAILABLE,
-		       lookup->hops > 0 ? REASON_WIDER_SAMPLE : REASON_SAMPLE, page);
+		       lookup->job->request.hops > 0 ? REASON_WIDER_SAMPLE : REASON_SAMPLE, page);
 	} else if (doubtful && gossip->short_of_room) {
 		finish(lookup, OUTCOME_UNAVAILABLE, REASON_SHORT, page);
 	} else {
@@ -114,26 +100,22 @@ static void conclude(void *arg, struct bytes from_others)
 static void attempt(void *arg)
 {
 	struct gossip_lookup *lookup = arg;
+	unsigned hops = lookup->job->request.hops;
 
-	if (lookup->hops > 0 && table_is_gossip(lookup->table))
-		search_start(gossip_of(lookup->table), &lookup->query, lookup->hops, conclude,
-		             lookup);
+	if (hops > 0 && table_is_gossip(lookup->table))
+		search_start(gossip_of(lookup->table), &lookup->query, hops, conclude, lookup);
 	else
 		conclude(lookup, NO_BYTES);
 }
 
-void gossip_read(struct table *table, const struct query *query, unsigned hops, read_done *done,
-                 void *arg)
+void gossip_read(struct job *job)
 {
 	struct gossip_lookup *lookup = mem_alloc(sizeof(*lookup));
 
-	*lookup = (struct gossip_lookup){
-		.table = table_hold(table), .query = *query, .hops = hops, .done = done, .arg = arg
-	};
-	if (query->prefix.size > 0)
-		memcpy(lookup->prefix, query->prefix.data, query->prefix.size);
-	lookup->query.prefix.data = lookup->prefix;
-	task_begin(table->core, &lookup->task, free_lookup, lookup);
-	timer_init(&lookup->timer, table->core->timers, attempt, lookup);
+	lookup->job = job;
+	lookup->table = table_hold(job_table(job));
+	lookup->query = job->request.kind == REQUEST_GET ? job_lookup(job) : job_listing(job);
+	task_begin(job->core, &lookup->task, free_lookup, lookup);
+	timer_init(&lookup->timer, job->core->timers, attempt, lookup);
 	timer_start(&lookup->timer, 0);
 }

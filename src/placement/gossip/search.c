@@ -5,7 +5,6 @@
  */
 #include "base/memory.h"
 #include "placement/gossip/internal.h"
-#include "rpc/call.h"
 
 #define HOP_WAIT      (250 * MILLISECOND)
 #define ASK_WITHIN    (30 * MILLISECOND)
@@ -148,13 +147,10 @@ static void end(void *arg)
 static struct search *open_search(struct gossip *gossip, const struct question *question)
 {
 	struct search *search = mem_alloc(sizeof(*search));
-	struct bytes prefix = question->query.prefix;
 
 	search->table = table_hold(gossip->table);
 	search->question = *question;
-	if (prefix.size > 0)
-		memcpy(search->prefix, prefix.data, prefix.size);
-	search->question.query.prefix.data = search->prefix;
+	search->question.query.prefix = bytes_copy(search->prefix, question->query.prefix);
 	timer_init(&search->ask_timer, gossip->core->timers, ask, search);
 	timer_init(&search->end_timer, gossip->core->timers, end, search);
 	TAILQ_INSERT_TAIL(&gossip_node_of(gossip->core)->searches, search, entry);
@@ -228,8 +224,7 @@ void search_hear_question(struct gossip *gossip, uint64_t from, const struct que
 	pass_on(search, question->hops);
 }
 
-void gossip_serve_found(struct core *core, struct cursor *in,
-                        __attribute__((unused)) struct buf *reply)
+void gossip_serve_found(struct core *core, struct cursor *in, UNUSED struct buf *reply)
 {
 	struct search *search = find_search(core, cursor_u64(in));
 	struct bytes page = in->rest;

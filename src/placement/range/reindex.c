@@ -1,5 +1,9 @@
-#include "placement/range/reindex.h"
-
+/*
+ * Two tables of one name may be made apart, with other dimensions. When their meshes meet, one
+ * definition wins, and the other's rows have slots that queries would not look at. So each node
+ * that held some goes through the slots that it held, and writes such rows again where they belong.
+ * A row that lacks one of the new dimensions stays where it is.
+ */
 #include "base/memory.h"
 #include "placement/range/batch.h"
 #include "placement/range/range.h"
@@ -48,8 +52,7 @@ static void fail(struct operation *operation, enum outcome outcome, const char *
 	destroy(reindexing);
 }
 
-static void take_deleted(void *arg, enum outcome outcome, const char *reason,
-                         __attribute__((unused)) uint64_t rows)
+static void take_deleted(void *arg, enum outcome outcome, const char *reason, UNUSED uint64_t rows)
 {
 	struct reindexing *reindexing = arg;
 
@@ -62,8 +65,7 @@ static void take_deleted(void *arg, enum outcome outcome, const char *reason,
 	operation_schedule(arg, read_page, 0);
 }
 
-static void take_written(void *arg, enum outcome outcome, const char *reason,
-                         __attribute__((unused)) uint64_t rows)
+static void take_written(void *arg, enum outcome outcome, const char *reason, UNUSED uint64_t rows)
 {
 	struct reindexing *reindexing = arg;
 	struct operation *operation = &reindexing->operation;
@@ -90,7 +92,7 @@ static void examine(struct reindexing *reindexing, const struct space *space, st
 }
 
 static void take_page(void *arg, enum outcome outcome, const char *reason, const struct page *page,
-                      __attribute__((unused)) struct aggregate *aggregate)
+                      UNUSED struct aggregate *aggregate)
 {
 	struct reindexing *reindexing = arg;
 	struct table *table = reindexing->operation.table;

@@ -1,7 +1,13 @@
-#include "route/cord/cord.h"
-
+/*
+ * `cord` routing (VCP, section III). A locator is a position on the cord. Each node is granted a
+ * interval of it, sits at the start, and grants the rest on to its children, so the cord runs round
+ * the tree as it was then, and a node has a virtual position after each child's interval. One that
+ * joins later, with all that is behind it, gets an interval from the room that its parent kept.
+ * Positions outlast changes of the tree. Only when room runs out is the whole cord granted again.
+ */
 #include "base/hash.h"
 #include "base/memory.h"
+#include "route/tree/tree.h"
 
 #define BLOCKS   256 /* that a node's room is divided into; the first is its own */
 #define ROOM_MIN 256
@@ -121,7 +127,7 @@ static void *cord_create(struct tree *tree)
 	return cord;
 }
 
-static uint64_t cord_axis(struct address node, __attribute__((unused)) unsigned depth)
+static uint64_t cord_axis(struct address node, UNUSED unsigned depth)
 {
 	return node.locator;
 }
@@ -183,7 +189,7 @@ static struct adjacency *widest(struct tree *tree)
 }
 
 static struct adjacency *cord_next_hop(struct tree *tree, struct address to, struct trail *trail,
-                                       __attribute__((unused)) const struct adjacency *came_from)
+                                       UNUSED const struct adjacency *came_from)
 {
 	if (covers(tree_node(tree)->location, to.locator))
 		return narrowest(tree, to.locator, length_of(tree_node(tree)->location));

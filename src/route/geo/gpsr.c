@@ -1,5 +1,8 @@
-#include "route/geo/gpsr.h"
-
+/*
+ * GPSR (GHT, section 4.1): each hop goes to the neighbour nearest the destination, and round a void
+ * by the right-hand rule on the Gabriel graph. That graph is planar only if radio range is a disc,
+ * so a walk round a void has a budget, and a message may always be left to the tree instead.
+ */
 #include "route/geo/plane.h"
 
 /* A trail's `face` is how far from the destination it entered this face: this is all the way. */
@@ -65,8 +68,7 @@ static bool is_gabriel(const struct view *view, const struct adjacency *end)
 	return true;
 }
 
-/* Whether it takes more than half a turn to the left to face `direction`. No turn is a whole one.
- */
+/* Whether facing `direction` takes more than half a turn to the left. No turn is a whole one. */
 static bool is_far_turn(struct vector from, struct vector direction)
 {
 	int64_t side = vector_cross(from, direction);

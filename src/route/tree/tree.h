@@ -8,7 +8,6 @@
 
 #include "route/router.h"
 #include "route/tree/cell_map.h"
-#include "route/tree/trail.h"
 
 #define SERIAL_KINDS 4 /* the messages of which only the latest counts */
 
@@ -63,6 +62,31 @@ struct adjacency {
 	uint64_t asked[SLOTS / 64]; /* by first slot: the cells whose member lists it waits for */
 };
 
+enum trail_mode {
+	TRAIL_GREEDY,
+	TRAIL_PERIMETER,
+	/* From here on the tree is being searched. */
+	TRAIL_CLIMB,   /* to a node that it has not been at */
+	TRAIL_DESCEND, /* into a subtree that may have the node */
+	TRAIL_RETURN,  /* out of one that had not */
+	TRAIL_MODES,
+};
+
+/* What a message carries with it about its path so far. A zeroed one is at the start. */
+struct trail {
+	enum trail_mode mode;
+	bool bounced; /* it only tells that its `from` was not found */
+	uint32_t hops;
+
+	/* The scheme's own. */
+	uint32_t perimeter_hops;
+	uint32_t face;
+	uint64_t mark;
+
+	uint32_t below; /* how far it is beneath the highest node that it has been at */
+	uint32_t laps;  /* how often the whole tree has been searched */
+};
+
 /* What a locator means, and how to forward by one. */
 struct scheme {
 	/* Sets the location, and returns the scheme's own state. */
@@ -94,8 +118,9 @@ struct scheme {
 	uint32_t (*estimate)(struct tree *tree, struct address a, struct address b);
 };
 
-/* Its variant is a struct scheme. */
+/* Its variant is one of these schemes. */
 extern const struct router_ops tree_router;
+extern const struct scheme geo_scheme, cord_scheme;
 
 /* This node. A scheme sets all but the host, and calls report_schedule() after a new location. */
 struct tree_node {
