@@ -3,9 +3,9 @@
 
 #include "base/hash.h"
 #include "base/memory.h"
-#include "route/tree/tree.h"
 #include "route/geo/plane.h"
 #include "route/tree/bloom.h"
+#include "route/tree/tree.h"
 #include "unit.h"
 
 static struct buf bloom_of(uint64_t first, uint64_t count)
