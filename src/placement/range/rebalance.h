@@ -1,7 +1,7 @@
 /*
  * Rebalancing (DIM, section 3). A node takes a lock (lock.h), waits until no rows are moving
  * (barrier.c), and counts the rows of each zone. If some node has too many, it gathers a finer
- * histogram, makes a map with one zone for each node (anchors.h, remap.h), publishes it in the
+ * histogram, makes a map with one zone for each node (anchors.c, remap.h), publishes it in the
  * table's definition and waits for the rows to move. If it dies on the way, nothing is left half
  * done: either there is a new definition, which the mover follows, or there is not.
  */
