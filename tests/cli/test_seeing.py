@@ -158,7 +158,7 @@ def test_bash_completes_commands_and_options(daemon, home):
     daemon.ctl("put", "hosts/$(>ran)", "1")
     assert complete("t") == ["table", "topology"]
     assert complete("--timeout", "5", "table", "s") == ["show", "set"]
-    assert complete("table", "create", "t", "--d") == ["--depth", "--dim"]
+    assert complete("table", "create", "t", "--d") == ["--density", "--depth", "--dim"]
     assert complete("table", "create", "t", "--placement", "=", "r") == ["range"]
     assert complete("query", "t", "--c") == ["--count"]
     assert complete("export", "h") == ["hosts"] and complete("get", "h") == ["hosts/"]

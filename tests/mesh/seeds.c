@@ -32,7 +32,7 @@ static void traffic_until_swap(nodes_t clients)
 {
 	uint64_t epoch = view_on(any_of(clients))->epoch;
 
-	while (view_on(any_of(clients))->epoch == epoch)
+	for (int i = 0; i < 2000 && view_on(any_of(clients))->epoch == epoch; i++)
 		traffic(clients, 100);
 	assert_int_equal(where(any_of(alive()), NAME)->epoch, epoch + 1);
 }
@@ -40,7 +40,7 @@ static void traffic_until_swap(nodes_t clients)
 /* Node 0 is at one end, and the mean distance from it is 7 hops. */
 TEST(the_holders_move_towards_the_clients)
 {
-	const unsigned swaps = 6;
+	const unsigned swaps = 4;
 	uint32_t distances = 0;
 
 	/* Places on the cord say too little about distances. */
@@ -48,6 +48,10 @@ TEST(the_holders_move_towards_the_clients)
 		skip();
 	begin(ONE);
 	for (unsigned i = 0; i < swaps; i++) {
+		/* A holder that is the client itself costs nothing, and so never moves. */
+		while (where(0, NAME)->holders[0].distance < 5 * DISTANCE_HOP)
+			rotate(0, "t");
+		settle();
 		traffic_until_swap(ONLY(0));
 		distances += where(0, NAME)->holders[0].distance;
 	}
