@@ -102,11 +102,11 @@ bool section_has_labels(const struct section *section)
 void report_map(struct report *report, const char *title, const struct topology *topology,
                 double *loads)
 {
-	*APPEND(report->maps, report->map_count) = (struct load_map){
-		.title = title,
-		.topology = topology_select(topology, NULL, topology->vertex_count),
-		.loads = loads,
-	};
+	struct load_map *map = APPEND(report->maps, report->map_count);
+
+	map->title = title;
+	map->topology = topology_select(topology, NULL, topology->vertex_count);
+	map->loads = loads;
 }
 
 void report_note(struct report *report, const char *format, ...)
