@@ -349,6 +349,7 @@ static struct write *begin_write(struct core *core, const char *table, const str
 	struct write *write = mem_alloc(sizeof(*write));
 
 	write->record = *record;
+	write->record.born = 0; /* that is for its holders to say */
 	write->record.key.data = write->key = mem_copy(record->key.data, record->key.size);
 	write->record.value.data = write->value = mem_copy(record->value.data, record->value.size);
 	write->ttl = record->ttl;

@@ -15,7 +15,7 @@ enum {
 	NEWS_NEEDS_REPAIR = 16,
 };
 
-/* The end of a sync, which is left out where all is well. */
+/* A part of a sync. Release 0.1.0 leaves it out where all is well. */
 struct overflow_news {
 	unsigned flags;
 	uint64_t unwanted;
@@ -57,8 +57,7 @@ void overflow_write_news(struct buf *out, struct partner *to)
 	                 (to->overflow->needs_repair ? NEWS_NEEDS_REPAIR : 0);
 
 	to->overflow->needs_filter = to->overflow->needs_repair = false;
-	if (flags)
-		buf_put_u8(out, (uint8_t)flags);
+	buf_put_u8(out, (uint8_t)flags);
 	if (flags & NEWS_HOSTING)
 		buf_put_varint(out, replica->host->unwanted);
 	if (flags & NEWS_FILTER)
@@ -112,13 +111,12 @@ static void take_host_news(struct partner *host, const struct overflow_news *new
 	}
 }
 
-void overflow_take_news(struct partner *from, struct bytes encoded, uint64_t clock)
+void overflow_take_news(struct partner *from, struct cursor *in, uint64_t clock)
 {
 	struct replica *replica = from->replica;
-	struct cursor in = cursor_of(encoded);
-	const struct overflow_news news = read_news(&in);
+	const struct overflow_news news = read_news(in);
 
-	if (in.failed)
+	if (in->failed)
 		return;
 
 	from->full = news.flags & NEWS_FULL;

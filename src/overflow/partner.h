@@ -22,7 +22,7 @@ struct overflow_partner {
 
 /* The end of a sync, which is left out where all is well. */
 void overflow_write_news(struct buf *out, struct partner *to);
-void overflow_take_news(struct partner *from, struct bytes encoded, uint64_t clock);
+void overflow_take_news(struct partner *from, struct cursor *in, uint64_t clock);
 
 /* For a partner that is no host any more, or is about to be freed. */
 void overflow_forget(struct partner *partner);

@@ -16,9 +16,6 @@
 /* The writer of a record this young may still be placing its copies. */
 #define WRITE_TIME (3 * SECOND)
 
-/* How long a node that was lost is expected back, with values that have since been replaced. */
-#define ABSENCE_MAX (30 * DAY)
-
 #define RETRY_FIRST (15 * SECOND)
 #define RETRY_LIMIT (6 * HOUR)
 
@@ -141,13 +138,11 @@ static void release_spare_copies(struct repair *repair, size_t offloaded, uint64
 	}
 }
 
-/* The tombstone of an expired value is needed only to hide older ones, so those go first. */
-static void release_expired(struct repair *repair)
+/* A tombstone is needed only to hide older values, so those go first. */
+static void release_tombstone(struct repair *repair)
 {
 	struct inventory_source *end = repair->inventory.sources + repair->inventory.count, *each;
-	const struct core *core = replica_core(repair->replica);
-	usec_t lost_at = core->loss_settles_at;
-	bool hides = lost_at != 0 && core_now(core) - lost_at < ABSENCE_MAX;
+	bool hides = tombstone_is_pinned(repair->replica, &repair->winner);
 
 	for (each = repair->inventory.sources; each < end; each++) {
 		if (each->has && !has_winner(repair, each)) {
@@ -230,14 +225,27 @@ static void take_fetched(void *arg, enum call_end end, struct cursor *reply)
 	}
 }
 
+/* Holders with room keep such a tombstone as long as they like, but it is owed no copies. */
+static bool is_spent_delete(const struct repair *repair)
+{
+	struct core *core = replica_core(repair->replica);
+
+	return repair->winner.kind == RECORD_DELETED && route_level(core->route) >= LEVEL_0_2 &&
+	       store_clock(core->store) - repair->winner.version.clock > WRITE_TIME &&
+	       !tombstone_is_pinned(repair->replica, &repair->winner);
+}
+
 /* False if it has to wait for copies to be made. */
 static bool judge(struct repair *repair)
 {
 	struct inventory *inventory = &repair->inventory;
 	struct inventory_source *best = NULL;
+	uint64_t born = UINT64_MAX;
 
 	for (struct inventory_source *each = inventory->sources;
 	     each < inventory->sources + inventory->count; each++) {
+		if (each->has && each->copy.born > 0)
+			born = MIN(born, each->copy.born);
 		if (each->has && (!best || record_compare(&each->copy, &best->copy) > 0))
 			best = each;
 	}
@@ -245,11 +253,12 @@ static bool judge(struct repair *repair)
 		return true;
 	repair->records++;
 	repair->winner = best->copy;
+	repair->winner.born = MIN(born, best->copy.born);
 	repair->missing = copies_missing(repair);
 	if (release_if_too_old(repair))
 		return true;
-	if (repair->winner.kind == RECORD_EXPIRED) {
-		release_expired(repair);
+	if (repair->winner.kind == RECORD_EXPIRED || is_spent_delete(repair)) {
+		release_tombstone(repair);
 	} else if (repair->missing == 0) {
 		release_spare_copies(repair, 0, 0);
 	} else if (store_clock(replica_core(repair->replica)->store) - best->copy.version.clock <

@@ -48,6 +48,7 @@ static enum store_status store_write(struct holder_request *request, struct repl
 	/* A delete travels with its key only for the sake of watchers. */
 	if (kind_is_tombstone(record.kind))
 		record.key = record.value = NO_BYTES;
+	record.born = tombstones_birth(replica, &record);
 	if (!request->as_holder && !replica_keeps(replica, &record)) {
 		if (replica->host && had) {
 			request->wrote =

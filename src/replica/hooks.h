@@ -24,7 +24,7 @@ struct replica_hooks {
 
 	/* The end of a sync: to write, to take with the sender's version clock, and lost. */
 	void (*write_news)(struct buf *out, struct partner *to);
-	void (*take_news)(struct partner *from, struct bytes news, uint64_t clock);
+	void (*take_news)(struct partner *from, struct cursor *news, uint64_t clock);
 	void (*news_lost)(struct partner *to);
 
 	/* Whether the two have something to say to each other. */

@@ -26,6 +26,11 @@ static inline const struct replica_hooks *hooks_of(const struct replica *replica
 
 void sync_send(struct partner *partner);
 
+/* Asks a node whether it has a replica of the shard. A blank answer says that it has none. */
+void sync_enquire(struct call *call, struct replica *replica, struct address node, call_done *done,
+                  void *arg);
+bool sync_answer_is_blank(struct cursor *reply);
+
 serve_handler sync_serve;
 
 /* A client reports a holder that a write skipped. */

@@ -12,4 +12,5 @@ libcore_a_SOURCES += \
 	src/replica/response.c src/replica/response.h \
 	src/replica/source.c \
 	src/replica/stats.c src/replica/stats.h \
-	src/replica/sync.c
+	src/replica/sync.c \
+	src/replica/tombstones.c src/replica/tombstones.h

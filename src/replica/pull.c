@@ -130,17 +130,15 @@ static enum store_status store_record(struct replica *replica, const struct reco
 	struct record change = *record, old;
 	uint8_t key[KEY_MAX];
 
+	if (tombstone_was_forgotten(replica, record) &&
+	    !table_store_peek(table->local, &record->id, &old, key))
+		return STORE_OK;
 	if (news && record->kind == RECORD_DELETED &&
 	    table_store_peek(table->local, &record->id, &old, key))
 		change.key = old.key;
 
 	enum store_status status = table_store_merge(table->local, record, &stored);
 
-	/* A full store passes such a tombstone over, but its host must not take that for a copy. */
-	if (status == STORE_OK && !stored && record->kind == RECORD_EXPIRED &&
-	    partner_is_host(replica->pull.source) && !table->placement->write_once &&
-	    !table_store_peek(table->local, &record->id, &old, key))
-		return STORE_FULL;
 	replica->pull.gained |= stored;
 	if (stored && table->placement->wrote)
 		table->placement->wrote(table);
@@ -215,8 +213,9 @@ static void note_wanted(struct replica *replica, const struct page *listing)
 		struct record theirs = record_read(&in), mine;
 		uint8_t key[KEY_MAX];
 
-		if (!table_store_peek(replica->table->local, &theirs.id, &mine, key) ||
-		    version_compare(mine.version, theirs.version) < 0) {
+		if (table_store_peek(replica->table->local, &theirs.id, &mine, key)
+		            ? version_compare(mine.version, theirs.version) < 0
+		            : !tombstone_was_forgotten(replica, &theirs)) {
 			id_write(&pull->wanted, &theirs.id);
 			wanted++;
 		}

@@ -170,9 +170,14 @@ static bool mark_holders(struct replica *replica, const struct address *holders,
 		                !partner->sync_later && !call_running(&partner->sync_call);
 		unsigned number = number_of(holders, layout->count, partner->address.id);
 
+		bool lost = !route_reachable(core->route, partner->address);
+
+		/* One that a new view leaves out is there to hand over. Any other may not be. */
+		if (lost || (partner->holder && number == layout->count &&
+		             replica->tag == table_tag(replica->table, replica->shard)))
+			absentees_add(partner);
 		/* A host deals only with the holders, or each would come to know all the others. */
-		if (finished || (replica->host && number == layout->count) ||
-		    !route_reachable(core->route, partner->address)) {
+		if (finished || (replica->host && number == layout->count) || lost) {
 			changed |= partner->holder || partner->hosting;
 			remove_partner(partner);
 		} else {
@@ -385,6 +390,7 @@ struct replica *replica_open(struct table *table, unsigned shard, bool anyway)
 	TAILQ_INIT(&replica->partners);
 	table_shard(table, shard)->replica = replica;
 	stats_reset(replica, true);
+	absentees_init(replica);
 	mover_attach(replica);
 	replica_review(replica);
 	return replica;
@@ -398,6 +404,7 @@ void replica_free(struct replica *replica)
 	TAILQ_FOREACH_SAFE (partner, &replica->partners, entry, next)
 		remove_partner(partner);
 	hooks_of(replica)->forget_replica(replica);
+	absentees_free(replica);
 	mover_detach(replica);
 	empty_remove(replica);
 	if (replica->placement->forget_replica)

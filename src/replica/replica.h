@@ -18,6 +18,7 @@
 #include "replica/hooks.h"
 #include "replica/pull.h"
 #include "replica/stats.h"
+#include "replica/tombstones.h"
 #include "rpc/call.h"
 #include "table/lookup.h"
 
@@ -105,6 +106,7 @@ struct replica {
 	usec_t poll_interval;
 
 	struct pull pull;
+	struct absentees absentees;
 
 	TAILQ_ENTRY(replica) empty_entry; /* see empty.h */
 

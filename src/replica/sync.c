@@ -29,7 +29,7 @@ struct sync_state {
 	uint64_t digest;
 	struct bytes others;
 	struct bytes watchers;
-	struct bytes news; /* see hooks.h */
+	struct bytes news; /* see hooks.h; the absentees follow */
 };
 
 /* Of committed records only: a partner may erase its own on the strength of it. */
@@ -95,6 +95,7 @@ static void write_position(struct buf *out, struct partner *partner)
 	write_others(out, partner);
 	watchers_write(out, replica->table);
 	hooks_of(replica)->write_news(out, partner);
+	absentees_write(out, replica);
 }
 
 /* From a node that has no replica, or is not ready. */
@@ -180,7 +181,11 @@ static void take_state(struct partner *partner, const struct sync_state *state)
 	                     state->pulled == partner->token;
 	if (state->token == 0)
 		partner->pulled = 0;
-	hooks_of(replica)->take_news(partner, state->news, state->time.version_clock);
+
+	struct cursor rest = cursor_of(state->news);
+
+	hooks_of(replica)->take_news(partner, &rest, state->time.version_clock);
+	absentees_read(partner, &rest);
 	compare_digests(partner, state);
 }
 
@@ -214,6 +219,24 @@ void sync_send(struct partner *partner)
 	request_head_write(out, replica->table, replica->shard, true);
 	write_state(out, partner);
 	call_send(&partner->sync_call, partner->address, SYNC_TIMEOUT, take_answer, partner);
+}
+
+void sync_enquire(struct call *call, struct replica *replica, struct address node, call_done *done,
+                  void *arg)
+{
+	struct buf *out = call_begin(call, replica_core(replica), MESSAGE_SYNC);
+
+	request_head_write(out, replica->table, replica->shard, true);
+	write_blank(out, replica_core(replica), SYNC_WAIT | SYNC_BYSTANDER);
+	call_send(call, node, SYNC_TIMEOUT, done, arg);
+}
+
+bool sync_answer_is_blank(struct cursor *reply)
+{
+	bool served = cursor_u8(reply) == ANSWER_OK;
+	struct sync_state state = read_state(reply);
+
+	return served && !reply->failed && !(state.flags & SYNC_WAIT) && state.token == 0;
 }
 
 enum answer sync_serve(struct shard_request *request, struct cursor *in, struct buf *answer)
@@ -253,7 +276,9 @@ enum answer sync_serve_skipped(struct shard_request *request, struct cursor *in,
 	struct replica *replica = table_shard(request->table, request->shard)->replica;
 	struct partner *partner = replica && !in->failed ? replica_find(replica, skipped.id) : NULL;
 
-	if (partner)
+	if (partner) {
 		partner_renew(partner);
+		absentees_add(partner);
+	}
 	return ANSWER_OK;
 }

@@ -108,5 +108,6 @@ const struct engine sharded_engine = {
 	.table_changed = table_changed,
 	.view_changed = mover_view_changed,
 	.damaged = pull_after_damage,
+	.may_forget = tombstone_may_go,
 	.route_changed = route_changed,
 };

@@ -41,6 +41,7 @@ void clocks_init(struct clocks *clocks, const struct timers *timers, uint64_t bo
 		peer->heard = now;
 		peer->before_cut = !same_boot;
 	}
+	clocks->had_peers = clocks->peer_count > 0 || (cursor_more(saved) && cursor_u8(saved));
 }
 
 void clocks_save(struct clocks *clocks, bool stopping, struct buf *out)
@@ -69,6 +70,7 @@ void clocks_save(struct clocks *clocks, bool stopping, struct buf *out)
 	buf_put_u64(out, (uint64_t)clocks_run(clocks));
 	buf_put_varint(out, count);
 	buf_put(out, buf_bytes(&peers));
+	buf_put_u8(out, clocks->had_peers);
 	buf_free(&peers);
 }
 
@@ -120,7 +122,7 @@ static struct peer_clock *find_peer(struct clocks *clocks, uint64_t peer)
 	else if (clocks->timers->now - core->heard < PEER_STALE)
 		return NULL;
 	*core = (struct peer_clock){ .id = peer };
-	clocks->new_peer = true;
+	clocks->new_peer = clocks->had_peers = true;
 	return core;
 }
 

@@ -30,6 +30,7 @@ struct clocks {
 	uint64_t lease; /* what the version clock starts from after a crash */
 	struct peer_clock peers[PEERS_MAX];
 	size_t peer_count;
+	bool had_peers;
 	bool new_peer; /* since they were last saved */
 };
 

@@ -14,8 +14,11 @@ struct volume {
 	struct store *store;
 	struct database db;
 	uint64_t quota;
-	uint64_t used;
-	int64_t bad_row; /* whose value has just failed its checksum, or 0 */
+	uint64_t used, tombstones; /* of users' tables */
+	int64_t bad_row;           /* whose value has just failed its checksum, or 0 */
+
+	/* forget.c: a row's number, for deletes and for expired values */
+	int64_t forgotten_up_to[2];
 
 	/* erase.c */
 	uint64_t garbage;    /* about the size of the void rows */
@@ -37,6 +40,7 @@ struct table_store {
 	bool forgets_expired;
 	bool belongs_on_disk;
 	struct usage usage, committed;
+	uint64_t horizon;
 
 	/* keep.c */
 	uint64_t keep;
@@ -138,6 +142,14 @@ void damage_init(struct store *store);
 bool damage_check_small_tables(struct store *store);
 int damage_check_index(struct store *store);
 int migrate_records(struct store *store);
+
+bool forget_is_allowed(struct table_store *local, const struct record *tombstone);
+
+/* Removes one tombstone, for the quota is full. False if it finds none that may go. */
+bool forget_for_room(struct volume *volume);
+
+/* Removes up to `most` of the tombstones beyond their share. True if there may be more. */
+bool forget_excess(struct volume *volume, size_t most);
 
 /* Erases a batch from the start of the range. True if there may be more. */
 bool erase_range(struct store *store, struct volume *volume, int64_t table,

@@ -10,6 +10,7 @@
 /* Which of the later fields a record has. */
 enum {
 	HAS_CHECKSUM = 1,
+	HAS_BIRTH = 2,
 };
 
 int version_compare(struct version a, struct version b)
@@ -212,10 +213,15 @@ void record_write(struct buf *out, const struct record *record)
 	buf_put_varint(out, record->ttl == NEVER ? 0 : (uint64_t)MAX(record->ttl / MILLISECOND, 1));
 	buf_put_blob(out, record->key);
 	buf_put_blob(out, record->value);
-	if (has_checksum(record)) {
-		buf_put_u8(out, HAS_CHECKSUM);
+
+	unsigned later = (has_checksum(record) ? HAS_CHECKSUM : 0) | (record->born ? HAS_BIRTH : 0);
+
+	if (later)
+		buf_put_u8(out, (uint8_t)later);
+	if (later & HAS_CHECKSUM)
 		buf_put_u32(out, record->checksum);
-	}
+	if (later & HAS_BIRTH)
+		buf_put_varint(out, record->version.clock - record->born);
 	buf_wrap_blob(out, start);
 }
 
@@ -240,6 +246,11 @@ struct record record_read(struct cursor *in)
 
 	if (later & HAS_CHECKSUM)
 		record.checksum = cursor_u32(&fields);
+	if (later & HAS_BIRTH) {
+		uint64_t age = cursor_varint(&fields);
+
+		record.born = record.version.clock - MIN(age, record.version.clock);
+	}
 	if (record.kind == RECORD_EVENT)
 		record.id.event = record.version;
 	if (fields.failed)

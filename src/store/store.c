@@ -365,6 +365,11 @@ usec_t store_take_time(struct store *store, uint64_t peer, struct peer_time time
 	return clocks_observe(&store->clocks, time.version_clock);
 }
 
+bool store_has_had_peers(const struct store *store)
+{
+	return store->clocks.had_peers;
+}
+
 uint64_t store_damage_found(const struct store *store)
 {
 	return store->damage_found;

@@ -42,6 +42,9 @@ struct table_store;
 struct store_hooks {
 	/* Records in the range were damaged, and should be fetched again. Called from a timer. */
 	void (*damaged)(void *arg, struct table_store *local, const struct id_range *range);
+
+	/* Whether nothing could come back without the tombstone. It must not use the store. */
+	bool (*may_forget)(void *arg, struct table_store *local, const struct record *tombstone);
 };
 
 /* NULL, with the cause in `error`, on failure. A new store draws its id from `rng`. */
@@ -103,6 +106,9 @@ struct peer_time store_read_time(struct cursor *in);
 
 /* Learns from a peer's clocks. Returns how far the version clock jumped. */
 usec_t store_take_time(struct store *store, uint64_t peer, struct peer_time time);
+
+/* Whether it has ever heard from another node. */
+bool store_has_had_peers(const struct store *store);
 
 /* Why a write to disk has lately failed, if none has succeeded since. */
 enum store_status store_trouble(const struct store *store);

@@ -83,9 +83,11 @@ static uint64_t charged(const struct table_store *local)
 
 static void set_usage(struct table_store *local, struct usage usage)
 {
-	local->volume->used -= charged(local);
+	if (!local->system) {
+		local->volume->used += usage.bytes - local->usage.bytes;
+		local->volume->tombstones += usage.tombstones - local->usage.tombstones;
+	}
 	local->usage = usage;
-	local->volume->used += charged(local);
 }
 
 static void recount(struct table_store *local)
@@ -223,21 +225,24 @@ void table_store_forget_expired(struct table_store *local, bool forget)
 
 void table_store_mark_system(struct table_store *local)
 {
-	local->volume->used -= charged(local);
+	struct usage usage = local->usage;
+
+	set_usage(local, (struct usage){ 0 });
 	local->system = true;
+	set_usage(local, usage);
 }
 
 void table_store_account(struct table_store *local, const struct record_id *id,
                          enum record_kind kind, uint64_t size, int sign)
 {
-	uint64_t *count = kind == RECORD_DAMAGED    ? &local->usage.damaged
-	                  : kind_is_tombstone(kind) ? &local->usage.tombstones
-	                                            : &local->usage.records;
+	struct usage usage = local->usage;
+	uint64_t *count = kind == RECORD_DAMAGED    ? &usage.damaged
+	                  : kind_is_tombstone(kind) ? &usage.tombstones
+	                                            : &usage.records;
 
-	local->volume->used -= charged(local);
 	*count += (uint64_t)sign;
-	local->usage.bytes += (uint64_t)sign * size;
-	local->volume->used += charged(local);
+	usage.bytes += (uint64_t)sign * size;
+	set_usage(local, usage);
 	if (id->event.clock != 0)
 		keep_account(local, id, sign);
 }
@@ -358,6 +363,11 @@ void table_store_sizes(struct table_store *local, const struct id_range *range,
 	out->values *= scale;
 	for (size_t stripe = 0; stripe < STRIPE_COUNT; stripe++)
 		out->events[stripe] *= scale;
+}
+
+uint64_t table_store_horizon(const struct table_store *local)
+{
+	return local->horizon;
 }
 
 uint64_t table_store_spare(const struct table_store *local)

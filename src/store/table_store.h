@@ -51,6 +51,9 @@ struct shard_sizes {
 void table_store_sizes(struct table_store *local, const struct id_range *range,
                        struct shard_sizes *out);
 
+/* The highest clock of any tombstone that it has forgotten since the start, or 0. */
+uint64_t table_store_horizon(const struct table_store *local);
+
 /* What is left of the quota; 0 if there is none. */
 uint64_t table_store_spare(const struct table_store *local);
 

@@ -71,5 +71,6 @@ bool tidy_all(struct store *store)
 	for (struct table_store *local = table_store_first(store); local && !more;
 	     local = table_store_next(local))
 		more = keep_trim(local);
-	return more || tidy_expired(store, &store->disk) || tidy_expired(store, &store->memory);
+	return more || tidy_expired(store, &store->disk) || tidy_expired(store, &store->memory) ||
+	       forget_excess(&store->disk, BATCH_ROWS) || forget_excess(&store->memory, BATCH_ROWS);
 }

@@ -2,21 +2,11 @@
 
 #include "store/row.h"
 
-static bool evict_one(struct store *store, struct volume *volume)
-{
-	struct row row;
-
-	if (!row_find_kind(volume, RECORD_EXPIRED, 0, &row))
-		return false;
-	row_remove(store, volume, &row);
-	return true;
-}
-
-/* Deletes may run a little over the quota, so that a full node can still record them. */
+/* Tombstones may run a little over the quota, so that a full node can still record deletes. */
 static bool fits(const struct table_store *local, const struct record *record, uint64_t freed)
 {
 	const struct volume *volume = local->volume;
-	uint64_t limit = volume->quota + (record->kind == RECORD_DELETED ? volume->quota / 8 : 0);
+	uint64_t limit = volume->quota + (kind_is_tombstone(record->kind) ? volume->quota / 8 : 0);
 	uint64_t size = record_size(record);
 
 	return local->system || volume->quota == 0 || size <= freed ||
@@ -67,15 +57,25 @@ static enum store_status make_room(struct table_store *local, const struct recor
 			claimed = true;
 		} else if (!swept) {
 			swept = !tidy_expired(store, local->volume);
-		} else if (record->kind == RECORD_EXPIRED) {
-			*effect = EFFECT_NEEDLESS; /* it would be the next to be evicted */
+		} else if (record->kind == RECORD_EXPIRED && forget_is_allowed(local, record)) {
+			*effect = EFFECT_NEEDLESS; /* it would be the next to be forgotten */
 			break;
-		} else if (!evict_one(store, local->volume)) {
+		} else if (!forget_for_room(local->volume)) {
 			return volume_status(local->volume) == STORE_BROKEN ? STORE_BROKEN
 			                                                    : STORE_FULL;
 		}
 	}
 	return volume_status(local->volume);
+}
+
+/* A value with another time to live has the same clock, and is an earlier one all the same. */
+static uint64_t birth_after(const struct row *old, const struct record *record)
+{
+	uint64_t born = record->born > 0 ? MIN(record->born, old->born) : old->born;
+
+	return old->kind == RECORD_DAMAGED || version_compare(old->version, record->version) != 0
+	               ? MIN(born, record->version.clock - 1)
+	               : born;
 }
 
 enum store_status table_store_merge(struct table_store *local, const struct record *record,
@@ -94,25 +94,36 @@ enum store_status table_store_merge(struct table_store *local, const struct reco
 	if (status != STORE_OK || effect == EFFECT_NEEDLESS)
 		return status;
 	table_store_save(local);
-	if (effect == EFFECT_REPLACES)
+
+	struct record kept = *record;
+
+	if (effect == EFFECT_REPLACES) {
+		kept.born = birth_after(&old, record);
 		row_remove(store, local->volume, &old);
-	row_insert(store, local->volume, local->number, record);
+	}
+	row_insert(store, local->volume, local->number, &kept);
 	table_store_account(local, &record->id, record->kind, record_size(record), 1);
 	if (!local->system)
 		clocks_observe(&store->clocks, record->version.clock);
+	if (kind_is_tombstone(record->kind))
+		forget_excess(local->volume, 2);
 	return volume_status(local->volume);
 }
 
 bool table_store_may_fit(struct table_store *local, uint64_t size)
 {
 	struct volume *volume = local->volume;
-	struct row row;
+	uint64_t effort = (VALUE_MAX + KEY_MAX) / RECORD_OVERHEAD + 2;
 
 	space_follow_quota(local->store);
 	if (volume->quota == 0 || size <= table_store_spare(local))
 		return true;
 	tidy_expired(local->store, volume);
-	return size <= table_store_spare(local) || row_find_kind(volume, RECORD_EXPIRED, 0, &row);
+	if (size > table_store_spare(local) + volume->tombstones * RECORD_OVERHEAD)
+		return false;
+	while (size > table_store_spare(local) && effort-- > 0 && forget_for_room(volume))
+		continue;
+	return size <= table_store_spare(local);
 }
 
 uint64_t table_store_remove(struct table_store *local, const struct record_id *id,

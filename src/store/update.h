@@ -12,7 +12,7 @@
 enum store_status table_store_merge(struct table_store *local, const struct record *record,
                                     bool *stored);
 
-/* False if the quota certainly has no room for this much more. */
+/* Whether the quota has room for this much more. It forgets tombstones to make some. */
 bool table_store_may_fit(struct table_store *local, uint64_t size);
 
 /* Removes that very version, and leaves no tombstone. Returns its size, or 0 if it is not there. */

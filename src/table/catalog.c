@@ -331,9 +331,18 @@ static void note_damage(void *core, struct table_store *local, const struct id_r
 		NOTIFY_ENGINES(table->core, damaged, table, range);
 }
 
+static bool may_forget(void *core, struct table_store *local, const struct record *tombstone)
+{
+	struct table *table = catalog_find(core, table_store_name(local));
+
+	if (table && table->placement && table->placement->engine->may_forget)
+		return table->placement->engine->may_forget(table, tombstone);
+	return tombstone->kind == RECORD_EXPIRED;
+}
+
 void catalog_init(struct core *core)
 {
-	static const struct store_hooks hooks = { note_damage };
+	static const struct store_hooks hooks = { note_damage, may_forget };
 
 	store_set_hooks(core->store, &hooks, core);
 	core->catalog = core_alloc(core, sizeof(*core->catalog));

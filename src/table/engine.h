@@ -31,8 +31,9 @@ struct engine {
 	void (*table_changed)(struct table *table, const struct table_change *change);
 	void (*view_changed)(struct table *table, unsigned shard);
 
-	/* As the store's hook. */
+	/* As the store's hooks. Only a table's own engine is asked the second. */
 	void (*damaged)(struct table *table, const struct id_range *range);
+	bool (*may_forget)(struct table *table, const struct record *tombstone);
 
 	/* As the routing's hooks. */
 	void (*route_changed)(struct core *core, unsigned changes);

@@ -93,6 +93,8 @@ static bool select_record(const struct query *query, bool for_merging, struct re
 	}
 	if (!query->with_values && !query->summarize)
 		record->value = NO_BYTES;
+	if (!for_merging)
+		record->born = 0;
 	if (!query->with_keys)
 		record_drop_key(record);
 	if (query->folded && record->value.size > 0) {

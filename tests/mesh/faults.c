@@ -286,6 +286,7 @@ const struct fault faults[] = {
 	{ "full quotas", full_quotas },
 	{ "a failing database", failing_database },
 	{ "damaged bytes", damaged_bytes },
+	{ "many deletes", many_deletes },
 	{ "a retirement", retirement },
 	{ "mixed faults", mixed_faults },
 };

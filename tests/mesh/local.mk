@@ -41,6 +41,7 @@ check_PROGRAMS += \
 	tests/mesh/simulator \
 	tests/mesh/swaps \
 	tests/mesh/tables \
+	tests/mesh/tombstones \
 	tests/mesh/traffic \
 	tests/mesh/values \
 	tests/mesh/wear
@@ -84,6 +85,7 @@ tests_mesh_set_ttl_LDADD = $(MESH)
 tests_mesh_simulator_LDADD = $(SIM) $(CMOCKA_LIBS)
 tests_mesh_swaps_LDADD = $(MESH)
 tests_mesh_tables_LDADD = $(MESH)
+tests_mesh_tombstones_LDADD = $(MESH)
 tests_mesh_traffic_LDADD = $(MESH)
 tests_mesh_values_LDADD = $(MESH)
 tests_mesh_wear_LDADD = $(MESH)

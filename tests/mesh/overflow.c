@@ -401,6 +401,34 @@ TEST(an_absent_host_does_not_bring_back_what_an_expired_value_replaced)
 	expect_get(everyone(), key(20), NULL);
 }
 
+TEST(a_host_that_needs_room_keeps_the_tombstone_of_an_expired_value)
+{
+	struct request request = write_of(REQUEST_PUT, key(20), value_for(key(20), 1));
+
+	form_twelve("shards=1 copies=1 replicas=1");
+	put_keys(0, 21, 0);
+
+	nodes_t away = hosts();
+
+	halt(away, HALT_CRASH);
+	settle();
+	request.ttl = MINUTE;
+	ask(any_of(alive()), request);
+	run(2 * MINUTE);
+	/* Every last byte of every node is asked for. */
+	for (unsigned size = 1024, number = 0; size > 0; size /= 2) {
+		const char *value = memset(scratch(size), 'x', size - 1);
+
+		while (attempt(any_of(alive()),
+		               write_of(REQUEST_PUT, text("t/%u", number++), value))
+		               ->outcome == OUTCOME_OK)
+			continue;
+	}
+	start(away);
+	settle();
+	expect_get(everyone(), key(20), NULL);
+}
+
 TEST(a_drop_frees_the_hosts)
 {
 	form_twelve("placement=fixed copies=1");
@@ -507,6 +535,7 @@ int main(void)
 		MESH_TEST(a_series_is_cut_to_its_keep_across_hosts),
 		MESH_TEST(a_new_epoch_takes_the_hosts_along),
 		MESH_TEST(an_absent_host_does_not_bring_back_what_an_expired_value_replaced),
+		MESH_TEST(a_host_that_needs_room_keeps_the_tombstone_of_an_expired_value),
 		MESH_TEST(a_drop_frees_the_hosts),
 		MESH_TEST(a_watch_hears_of_what_was_stored_and_of_nothing_else),
 		MESH_TEST(a_mesh_that_has_overflowed_goes_quiet),

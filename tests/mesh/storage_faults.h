@@ -3,5 +3,6 @@
 #define TESTS_STORAGE_FAULTS_H
 
 void damaged_bytes(void);
+void many_deletes(void);
 
 #endif
