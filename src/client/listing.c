@@ -86,6 +86,7 @@ static bool append(struct listing *listing, const struct part *part)
 		return false;
 	listing->shards_read++;
 	buf_put(&listing->records, buf_bytes(&part->records));
+	page->partial |= part->page.partial;
 	page->count += part->page.count;
 	page->gap |= part->page.gap;
 	page->more = part->page.more;

@@ -66,6 +66,17 @@ static void compose(struct shard_op *op, UNUSED struct target *target, struct bu
 		next_view_write(out, &next_view);
 }
 
+static void read_report(struct holder_report *holder, struct cursor *answer)
+{
+	cursor_string(answer, holder->name, sizeof(holder->name));
+	holder->records = cursor_varint(answer);
+	holder->bytes = cursor_varint(answer);
+	holder->events = cursor_varint(answer);
+	holder->event_bytes = cursor_varint(answer);
+	holder->messages = cursor_varint(answer);
+	holder->seen = rates_read(answer);
+}
+
 static bool take(struct shard_op *op, struct target *target, struct cursor *answer)
 {
 	struct probe *probe = (struct probe *)op;
@@ -83,15 +94,9 @@ static bool take(struct shard_op *op, struct target *target, struct cursor *answ
 		if (holder->id != target->address.id)
 			continue;
 		holder->current = target->current;
-		if (!probe->options.report)
-			break;
-		cursor_string(answer, holder->name, sizeof(holder->name));
-		holder->records = cursor_varint(answer);
-		holder->bytes = cursor_varint(answer);
-		holder->events = cursor_varint(answer);
-		holder->event_bytes = cursor_varint(answer);
-		holder->messages = cursor_varint(answer);
-		holder->seen = rates_read(answer);
+		if (probe->options.report)
+			read_report(holder, answer);
+		shard_op_take_coverage(target, answer);
 	}
 	return false;
 }
@@ -144,13 +149,14 @@ static void conclude(struct shard_op *op)
 		.epoch = view->epoch,
 		.revision = view->revision,
 		.spread = op->spread,
+		.partial = shard_op_is_partial(op, false) || shard_op_is_partial(op, true),
 		.basis = view->basis,
 		.changes_in = next_view_of(op->base.table, op->shard).delay,
 		.holders = probe->holders,
 		.holder_count = op->holder_count,
 	};
 
-	if (shard_op_fail_if_short(op))
+	if (shard_op_fail_if_short(op) || (report.partial && shard_op_await_coverage(op)))
 		return;
 	add_up(&report, op->primary_count);
 	TAILQ_FOREACH (target, &op->targets, entry) {

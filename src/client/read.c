@@ -98,6 +98,7 @@ static bool take(struct shard_op *op, struct target *target, struct cursor *answ
 	struct read *read = (struct read *)op;
 	struct page page = page_read(answer);
 
+	shard_op_take_coverage(target, answer);
 	if (answer->failed || hooks_of(op)->take_page(target, &page))
 		return false;
 
@@ -138,7 +139,9 @@ static void conclude(struct shard_op *op)
 	bool complete = read->from_current || miss_is_confirmed(read);
 
 	page.gap &= !complete;
-	if (found || ((complete || !shard_op_fail_if_short(op)) && !shard_op_await_settling(op))) {
+	page.partial = shard_op_is_partial(op, query_reads_events(&read->query));
+	if (found || ((complete || !shard_op_fail_if_short(op)) && !shard_op_await_settling(op) &&
+	              !(page.partial && shard_op_await_coverage(op)))) {
 		if (!table_is_meta(op->base.table))
 			page_show_versions(&page, op->base.core->store);
 		finish(read, OUTCOME_OK, NULL, &page);

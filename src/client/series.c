@@ -18,6 +18,8 @@ struct series {
 	read_done *done;
 	void *arg;
 
+	bool partial;
+
 	struct query asked;
 	bool cut; /* `asked` stops short of what was wanted */
 
@@ -145,7 +147,10 @@ static bool check_keep(struct series *series)
 static void finish(struct series *series, enum outcome outcome, const char *reason,
                    const struct page *page)
 {
-	series->done(series->arg, outcome, reason, page);
+	struct page result = *page;
+
+	result.partial = series->partial;
+	series->done(series->arg, outcome, reason, &result);
 	free_series(series);
 }
 
@@ -186,6 +191,7 @@ static void take_page(void *arg, enum outcome outcome, const char *reason, const
 		finish(series, outcome, reason, page);
 		return;
 	}
+	series->partial |= page->partial;
 	if (series->keep_state == KEEP_COUNTING) {
 		count_back(series, page);
 		return;

@@ -4,6 +4,7 @@
 #include "client/internal.h"
 #include "client/targets.h"
 #include "replica/reply_head.h"
+#include "replica/response.h"
 #include "table/request_head.h"
 
 #define RETRY_PAUSE (20 * MILLISECOND)
@@ -174,6 +175,7 @@ static bool take_answer(struct target *target, struct bytes bytes)
 	}
 	if (answer != ANSWER_OK) {
 		target->state = answer == ANSWER_FULL ? TARGET_FULL : TARGET_BROKEN;
+		target->failing = answer != ANSWER_DIFFERS && cursor_u8(&in) == REFUSAL_FAILING;
 		return false;
 	}
 	if (!outdated(op))
@@ -278,6 +280,8 @@ static void attempt(struct operation *base)
 		return;
 	}
 	op->heard_any = op->heard_old_holder = false;
+	op->heard_doubt = op->heard_no_doubt = false;
+	op->coverage = (struct coverage){ 0 };
 	op->doubtful = op->recheck = op->overflowed = false;
 	op->attempted_at = core_now(op->base.core);
 	op->put_off_at = NEVER;
@@ -329,6 +333,44 @@ bool shard_op_await_settling(struct shard_op *op)
 		return false;
 	shard_op_restart(op, MIN(op->settled_at, settle_by) - now);
 	return true;
+}
+
+void shard_op_take_coverage(struct target *target, struct cursor *answer)
+{
+	struct shard_op *op = target->op;
+
+	if (!cursor_more(answer)) {
+		op->heard_no_doubt |= target->current;
+		return;
+	}
+
+	struct coverage coverage = coverage_read(answer);
+
+	op->heard_doubt = true;
+	op->coverage.values |= coverage.values;
+	op->coverage.stripes |= coverage.stripes;
+}
+
+bool shard_op_is_partial(const struct shard_op *op, bool events)
+{
+	if (!op->heard_doubt)
+		return !op->heard_no_doubt && table_in_doubt(op->base.table);
+	return events ? op->coverage.stripes != ALL_STRIPES : !op->coverage.values;
+}
+
+bool shard_op_await_coverage(struct shard_op *op)
+{
+	usec_t age = core_now(op->base.core) - op->started_at;
+	const struct target *target;
+
+	TAILQ_FOREACH (target, &op->targets, entry) {
+		if (target->holder && target->state == TARGET_ANSWERED && !target->current &&
+		    !op->overflowed && age < SETTLE_TIME) {
+			shard_op_restart(op, MAX(age, RETRY_PAUSE));
+			return true;
+		}
+	}
+	return false;
 }
 
 bool shard_op_fail_if_short(struct shard_op *op)

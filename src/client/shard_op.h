@@ -7,6 +7,7 @@
 #ifndef CLIENT_SHARD_OP_H
 #define CLIENT_SHARD_OP_H
 
+#include "replica/coverage.h"
 #include "rpc/call.h"
 #include "table/operation.h"
 
@@ -31,6 +32,7 @@ struct target {
 	bool primary; /* among the first `copies` of them */
 	enum target_state state;
 	bool current, absent, shed, host; /* as it last answered */
+	bool failing;                     /* it has refused, and steps aside */
 
 	/* For the kind's own use. */
 	bool noted, full;
@@ -61,7 +63,7 @@ struct shard_op_kind {
 	void (*compose)(struct shard_op *op, struct target *target, struct buf *out);
 	/* Returns true if there is no need to hear from the rest. A bad answer fails the cursor. */
 	bool (*take)(struct shard_op *op, struct target *target, struct cursor *answer);
-	/* Nobody is left to ask. It finishes, or calls one of the last four functions below. */
+	/* Nobody is left to ask. It finishes, or calls one of the functions below that go on. */
 	void (*conclude)(struct shard_op *op);
 	/* It finishes, with this outcome. */
 	void (*fail)(struct shard_op *op, enum outcome outcome, const char *reason);
@@ -85,6 +87,8 @@ struct shard_op {
 
 	void *overflow; /* see hooks.h */
 	void (*next)(struct shard_op *op);
+	struct coverage coverage; /* of those that have answered in doubt */
+	bool heard_doubt, heard_no_doubt;
 	bool heard_any, counted, doubtful, recheck;
 	bool heard_old_holder; /* a holder that would know of any hosts */
 
@@ -108,6 +112,15 @@ bool shard_op_fail_if_short(struct shard_op *op);
 
 /* If unknown records may still turn up, arranges to start over when not, and returns true. */
 bool shard_op_await_settling(struct shard_op *op);
+
+/* Reads the end of the answer to a read or a probe. */
+void shard_op_take_coverage(struct target *target, struct cursor *answer);
+
+/* Whether absent nodes may have values, or events, that none of those that answered has. */
+bool shard_op_is_partial(const struct shard_op *op, bool events);
+
+/* If new holders may yet turn out to cover it, arranges to start over, and returns true. */
+bool shard_op_await_coverage(struct shard_op *op);
 
 void shard_op_restart(struct shard_op *op, usec_t delay);
 void shard_op_ask_again(struct shard_op *op, struct target *target);

@@ -14,6 +14,9 @@
 /* The most by which a new time to live raises a version's node. See write_set_ttl(). */
 #define TTL_STEP_MAX (UINT64_C(1) << 24)
 
+#define REPLACEMENT_PAUSE   (200 * MILLISECOND)
+#define REPLACEMENT_TIMEOUT (2 * SETTLE_TIME)
+
 struct write {
 	struct shard_op op;
 	TAILQ_ENTRY(write) entry; /* in the order stamped */
@@ -26,8 +29,17 @@ struct write {
 	uint64_t notifier;    /* the holder that tells the watchers */
 	struct version rival; /* the highest other version that a holder had */
 	bool rival_was_value;
+
+	/* Of deletes that cross, the one that is first at one primary has found the value. */
+	uint64_t arbiter;
+	struct version arbiter_had, highest_value;
+	bool removed; /* the arbiter was current, and says so */
+
 	size_t answers, echoes;      /* an echo is from a holder that had this very write already */
 	bool follows, follows_value; /* a write of this name from this node was open as it began */
+	bool takes_table_ttl;
+	bool to_all_holders; /* one of its stripe's keepers is failing, and may have no replacement
+	                      */
 	bool restamped;
 	bool led;        /* some holder had no higher version when it arrived, or began */
 	bool led_surely; /* and that holder was current, so it had all that came before */
@@ -117,7 +129,7 @@ static unsigned choose_stripe(struct shard_op *op, const struct address *holders
 		record->version.node += layout->spread ? nearest_stripe(op, holders, layout) : 0;
 		record->id.event = record->version;
 	}
-	return stripe_of(record->version);
+	return ((struct write *)op)->to_all_holders ? STRIPE_COUNT : stripe_of(record->version);
 }
 
 static const char *refuse(struct shard_op *op)
@@ -131,15 +143,28 @@ static const char *refuse(struct shard_op *op)
 	return record->key.size == 0 ? "the table no longer holds rows" : NULL;
 }
 
+static uint64_t lowest_primary(const struct shard_op *op)
+{
+	const struct target *target;
+	uint64_t lowest = UINT64_MAX;
+
+	TAILQ_FOREACH (target, &op->targets, entry) {
+		if (target->primary)
+			lowest = MIN(lowest, target->address.id);
+	}
+	return lowest;
+}
+
 static void begin(struct shard_op *op)
 {
 	struct write *write = (struct write *)op;
 	usec_t standard = (usec_t)table_option(op->base.table, OPTION_TTL) * MILLISECOND;
 
 	write->notifier = TAILQ_FIRST(&op->targets)->address.id;
+	write->arbiter = lowest_primary(op);
 
 	op->flags = REQUEST_MAY_OFFLOAD;
-	if (write->ttl == 0)
+	if (write->takes_table_ttl)
 		write->ttl = standard > 0 ? standard : NEVER;
 }
 
@@ -180,6 +205,12 @@ static bool take(struct shard_op *op, struct target *target, struct cursor *answ
 	write->led |= led || flags & WROTE_OVERTAKEN;
 	write->led_surely |= (led && target->noted && target->current) || flags & WROTE_LED_BEFORE;
 	write->answers++;
+	if (target->address.id == write->arbiter && !write->restamped) {
+		write->arbiter_had = had;
+		write->removed |= flags & WROTE_REMOVED;
+	}
+	if (flags & WROTE_OVER_VALUE && version_compare(had, write->highest_value) > 0)
+		write->highest_value = had;
 	if (version_compare(had, write->record.version) == 0) {
 		write->echoes++;
 	} else if (!answer->failed && version_compare(had, write->rival) > 0) {
@@ -271,25 +302,68 @@ static struct target *missing_notifier(struct write *write)
 	return current;
 }
 
+/* For an arbiter that is not current, and so may have a value that was deleted long ago. */
+static bool came_before_rival(const struct write *write)
+{
+	return write->highest_value.clock > 0 &&
+	       version_compare(write->arbiter_had, write->highest_value) <= 0 &&
+	       write->rival.clock + CLOCK_SKEW >= write->record.version.clock;
+}
+
 /* If every first answer was lost, nobody can say any more. Most deletes are of something. */
 static bool deleted_a_value(const struct write *write)
 {
 	if (write->follows)
 		return write->follows_value;
-	return write->rival_was_value || write->echoes == write->answers;
+	return write->removed || write->rival_was_value || came_before_rival(write) ||
+	       write->echoes == write->answers;
 }
 
-/* A secondary knows that it is behind, and is there only to save traffic. */
+/* A secondary is there only to save traffic, and another node takes a failing one's place. */
 static bool primary_refused(const struct shard_op *op)
 {
 	const struct target *target;
 
 	TAILQ_FOREACH (target, &op->targets, entry) {
-		if (target->primary &&
+		if (target->primary && !target->failing &&
 		    (target->state == TARGET_FULL || target->state == TARGET_BROKEN))
 			return true;
 	}
 	return false;
+}
+
+/* Such a node is in reach, and would go on answering alone with what the write has replaced. */
+static bool await_silent(struct shard_op *op)
+{
+	struct target *target;
+
+	if (shard_op_count(op, TARGET_SILENT) == 0)
+		return false;
+	if (core_now(op->base.core) >= op->started_at + BACKGROUND_TIMEOUT) {
+		fail(op, OUTCOME_UNAVAILABLE, REASON_TIMEOUT);
+		return true;
+	}
+	TAILQ_FOREACH (target, &op->targets, entry) {
+		if (target->state == TARGET_SILENT)
+			shard_op_ask_again(op, target);
+	}
+	return true;
+}
+
+static bool await_replacement(struct shard_op *op)
+{
+	const struct core *core = op->base.core;
+	const struct target *target;
+	size_t failing = 0;
+
+	TAILQ_FOREACH (target, &op->targets, entry)
+		failing += target->primary && target->failing;
+	if (failing == 0 || core->members - failing < MIN(op->primary_count, 2) ||
+	    core_now(core) >= op->started_at + REPLACEMENT_TIMEOUT)
+		return false;
+	((struct write *)op)->to_all_holders = true;
+	shard_op_restart(op, REPLACEMENT_PAUSE);
+	return true;
 }
 
 static void conclude(struct shard_op *op)
@@ -299,6 +373,8 @@ static void conclude(struct shard_op *op)
 	bool stamped = !table_is_meta(op->base.table);
 	struct target *notifier = stamped ? missing_notifier(write) : NULL;
 
+	if (await_silent(op) || (!enough && await_replacement(op)))
+		return;
 	if (primary_refused(op) || !enough) {
 		if (!shard_op_fail_if_short(op))
 			fail(op, OUTCOME_UNAVAILABLE, REASON_TIMEOUT);
@@ -353,6 +429,7 @@ static struct write *begin_write(struct core *core, const char *table, const str
 	write->record.key.data = write->key = mem_copy(record->key.data, record->key.size);
 	write->record.value.data = write->value = mem_copy(record->value.data, record->value.size);
 	write->ttl = record->ttl;
+	write->takes_table_ttl = record->ttl == 0;
 	write->started_at = core_now(core);
 	write->done = done;
 	write->arg = arg;

@@ -14,6 +14,7 @@ void core_init(struct core *core, bool expect_peers)
 {
 	core->gained_at = core_now(core) - (expect_peers ? 0 : SETTLE_TIME);
 	core->drained_at = core_now(core) - SETTLE_TIME;
+	core->members = core->absence.members = 1;
 	TAILQ_INIT(&core->tasks);
 }
 
@@ -45,13 +46,23 @@ void core_free(struct core *core)
 
 void core_route_changed(struct core *core, unsigned changes)
 {
+	struct route_status route = route_get_status(core->route);
+
 	wait_queue_wake(&core->routing);
+	core->members = route.members;
+	absence_follow(&core->absence, route.members, route.draining, core_now(core));
 	if (changes & ROUTE_GAINED)
 		core->gained_at = core_now(core);
 	if (changes & ROUTE_DRAINED)
 		core->drained_at = core_now(core);
 	if (changes & ROUTE_LOST)
 		core->loss_settles_at = core_now(core) + SETTLE_TIME;
+}
+
+bool core_check_disk(struct core *core)
+{
+	core->failing |= store_trouble(core->store) != STORE_OK && core->members > 1;
+	return core->failing;
 }
 
 void core_take_time(struct core *core, uint64_t peer, struct peer_time time)

@@ -6,6 +6,7 @@
 #define CORE_CORE_H
 
 #include "base/log.h"
+#include "core/absence.h"
 #include "route/route.h"
 #include "store/store.h"
 
@@ -36,6 +37,10 @@ struct core {
 	struct store *store;
 	struct node *node;
 
+	size_t members;
+	struct absence absence;
+	bool failing;  /* its disk takes no writes, so it steps aside; see node/failing.c */
+	usec_t met_at; /* when a node last came within one hop */
 	usec_t gained_at, drained_at; /* when routing last reported that */
 	usec_t loss_settles_at; /* the partners of lost holders may still be looking for new ones */
 	struct wait_queue routing; /* woken at each change, as when routing has asked the mesh */
@@ -64,6 +69,9 @@ void core_free(struct core *core);
 
 /* Takes bits of enum route_change. */
 void core_route_changed(struct core *core, unsigned changes);
+
+/* Sets `failing` if the disk has refused a write and there are other nodes. Returns `failing`. */
+bool core_check_disk(struct core *core);
 
 /* Learns from a peer's clocks, and spreads a jump. */
 void core_take_time(struct core *core, uint64_t peer, struct peer_time time);

@@ -1,3 +1,4 @@
 libcore_a_SOURCES += \
+	src/core/absence.c src/core/absence.h \
 	src/core/core.c src/core/core.h \
 	src/core/outcome.h

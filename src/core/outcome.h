@@ -18,7 +18,10 @@ typedef void outcome_done(void *arg, enum outcome outcome, const char *reason);
 #define REASON_TOO_MANY_TABLES "this node has too many tables in use; drop some"
 #define REASON_NO_ROOM                                                                             \
 	"the nodes that could hold this are full; delete records, or raise a quota or free a disk"
-#define REASON_CHANGED "the table has just been changed; try again"
-#define REASON_TIMEOUT "the nodes that hold this table did not answer in time; try again"
+#define REASON_ABSENT                                                                              \
+	"the nodes that held this are out of reach; mend the mesh, or see 'dcsctl give-up'"
+#define REASON_MINORITY "most of the mesh is out of reach, and may hold more"
+#define REASON_CHANGED  "the table has just been changed; try again"
+#define REASON_TIMEOUT  "the nodes that hold this table did not answer in time; try again"
 
 #endif

@@ -46,7 +46,7 @@ static inline bool table_has_placement(struct reply definition, const char *plac
 action do_status, do_peers;
 
 /* Each in the file of its name. */
-action do_drain, do_export, do_import, do_keygen, do_map, do_metrics, do_topology;
+action do_drain, do_export, do_give_up, do_import, do_keygen, do_map, do_metrics, do_topology;
 
 struct ctl_command {
 	const char *name; /* one word or two */

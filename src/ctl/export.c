@@ -63,6 +63,10 @@ static bool back_up(struct context *context, struct reply definition)
 
 	bool complete = export_items(list(context, "VALUES"), "value", record_fields);
 
+	if (reply_field(definition, "hides_events").integer)
+		fail(EXIT_UNAVAILABLE,
+		     "the events that this table had before it became a gossip table are left out; "
+		     "set its earlier placement to export them");
 	return (table_has_placement(definition, "gossip") || export_series(context)) && complete;
 }
 

@@ -19,6 +19,7 @@ dcsctl_SOURCES = \
 	src/ctl/connection.c src/ctl/connection.h \
 	src/ctl/drain.c \
 	src/ctl/export.c \
+	src/ctl/give_up.c \
 	src/ctl/holdings.c \
 	src/ctl/keygen.c \
 	src/ctl/lists.c \

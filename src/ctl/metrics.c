@@ -14,6 +14,7 @@ static const struct metric {
 	{ "healthy", "healthy", "1 if the node has no problem." },
 	{ "uptime_ms", "uptime_seconds", "Time since the daemon started." },
 	{ "members", "members", "Nodes in reach, this one included." },
+	{ "nodes_absent", "absent_nodes", "Nodes that went within the hour, without draining." },
 	{ "neighbours", "neighbours", "Nodes that this one watches." },
 	{ "one_way", "one_way_neighbours", "Nodes that are heard but do not answer." },
 	{ "records", "records", "Users' values, events and rows held here." },

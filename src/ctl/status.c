@@ -36,6 +36,7 @@ static const struct output_field status_fields[] = {
 	{ .key = "latitude", .label = "latitude", .type = FIELD_REAL, .optional = true },
 	{ .key = "longitude", .label = "longitude", .type = FIELD_REAL, .optional = true },
 	{ .key = "members", .label = "members", .type = FIELD_NUMBER },
+	{ .key = "nodes_absent", .type = FIELD_NUMBER },
 	{ .key = "neighbours", .label = "neighbours", .type = FIELD_NUMBER },
 	{ .key = "links", .type = FIELD_NUMBER },
 	{ .key = "records", .label = "records", .type = FIELD_NUMBER },

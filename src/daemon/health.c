@@ -10,6 +10,9 @@
 #define SAMPLE_INTERVAL (2 * MINUTE)
 #define TEXT_MAX        160
 
+#define ABSENCE_CURE                                                                               \
+	"bring them back; if they are gone for good, run 'dcsctl give-up' or wait an hour"
+
 struct health {
 	struct node *node;
 	const struct interfaces *interfaces;
@@ -188,9 +191,12 @@ static void check_reach(const struct check *check, const struct node_status *sta
 	size_t nodes = route_mesh_size(node_route(check->health->node));
 
 	if (status->cut_off_from > 0)
-		report(check, "cut-off",
-		       "mend the link; if they are gone for good, this passes in an hour",
+		report(check, "cut-off", ABSENCE_CURE,
 		       "%zu nodes, most of the mesh, have gone out of reach", status->cut_off_from);
+	else if (status->shards_in_doubt > 0)
+		report(check, "holders-absent", ABSENCE_CURE,
+		       "%zu nodes have gone out of reach, with every copy of some shards",
+		       status->nodes_absent);
 	/* With no neighbour at all, either that is the problem or the node is meant to be alone. */
 	if (nodes >= 2 && nodes < status->copies_wanted)
 		report(check, "too-few-copies",
@@ -225,6 +231,9 @@ static void check_storage(const struct check *check, const struct node_status *s
 		       "check the storage; bring back a node that has them, or write them again",
 		       "%" PRIu64 " records are damaged, and no good copy has come",
 		       status->damaged);
+	for (size_t i = 0; i < status->failing_count; i++)
+		report(check, "node-failing", "see 'dcsctl status' there; it returns by itself",
+		       "node %s cannot store, and has stepped aside", status->failing[i]);
 	check_quota(check, "quota", status->disk_bytes, status->quota);
 	check_quota(check, "memory-quota", status->memory_bytes, status->memory_quota);
 }
@@ -240,4 +249,10 @@ void health_check(const struct health *health, problem_visit *visit, void *arg)
 	check_position(&check);
 	check_reach(&check, &status);
 	check_storage(&check, &status);
+	if (status.table_in_conflict)
+		report(&check, "table-conflict",
+		       "see which options hold with 'dcsctl table show', and confirm or change one "
+		       "with 'dcsctl table set'",
+		       "table %s was made twice, apart and with different options",
+		       status.table_in_conflict);
 }

@@ -32,6 +32,8 @@ static struct node *create_node(struct instance *instance, const char *database,
 	struct node *node = node_create(&options, clock_now(), error);
 
 	sodium_memzero(&options, sizeof(options));
+	if (node)
+		node_watch_for_pauses(node, true);
 	return node;
 }
 

@@ -7,6 +7,7 @@
 #include "meta/meta.h"
 #include "request/job.h"
 #include "rpc/fanout.h"
+#include "table/conflict.h"
 
 /* A holder that misses it learns from its peers. */
 #define DEFINITION_TIMEOUT (5 * SECOND)
@@ -20,6 +21,8 @@ struct change {
 	struct definition definition;
 	struct address *listeners;
 	size_t listener_count;
+	bool has_events;
+	bool partial; /* some of its records, or its very definition, may be out of reach */
 };
 
 static void free_change(void *arg)
@@ -62,8 +65,12 @@ static table_probe_done take_reports;
 
 static void find_holders(struct change *change)
 {
+	/* Another placement may have no way to show the table's events. */
+	bool count = change->job->request.options.given & 1U << OPTION_PLACEMENT;
+
 	table_probe_start(change->fanout.core, change->job->name.table,
-	                  &(struct probe_options){ 0 }, change->deadline, take_reports, change);
+	                  &(struct probe_options){ .report = count, .usage = count },
+	                  change->deadline, take_reports, change);
 }
 
 static void take_published(void *arg, enum outcome outcome, const char *reason, bool superseded)
@@ -111,18 +118,27 @@ static uint64_t choose_shards(const struct change *change, const struct table_op
 static struct definition revise(struct change *change, const struct table_options *options)
 {
 	const struct definition *old = &change->table->definition;
-
-	if (!table_exists(change->table))
-		return definition_new(old, TABLE_DECLARED, options,
-		                      rng_u64(change->fanout.core->rng));
-
+	const struct core *core = change->fanout.core;
+	size_t copies = table_least_copies(change->table);
 	struct definition definition = *old;
 
-	definition.state = TABLE_DECLARED;
-	definition.revision++;
-	definition.options = *options;
-	if (moves_shards(options, &old->options))
-		definition.resharded = store_clock(change->fanout.core->store);
+	if (table_exists(change->table)) {
+		definition.state = TABLE_DECLARED;
+		definition.revision++;
+		definition.options = *options;
+		definition.least_copies =
+			options->value[OPTION_COPIES] > copies ? (uint8_t)copies : 0;
+		if (moves_shards(options, &old->options))
+			definition.resharded = store_clock(core->store);
+	} else {
+		definition = definition_new(old, TABLE_DECLARED, options, rng_u64(core->rng));
+	}
+	if (table_is_sharded(change->table) && !placement_of(options)->shard_count &&
+	    !change->has_events)
+		definition.resharded = 0;
+	definition.backers = MAX(definition.backers, (uint32_t)core->members);
+	definition.upheld = false;
+	definition.complete_at = change->partial ? 0 : table_complete_at(change->table);
 	definition_seal(&definition);
 	return definition;
 }
@@ -149,7 +165,8 @@ static bool decide(struct change *change)
 	     !options_check_change(&old->options, &options, &error))) {
 		finish(change, OUTCOME_INVALID, (const char *)error.data);
 		buf_free(&error);
-	} else if (old->state == TABLE_DECLARED && options_equal(&options, &old->options)) {
+	} else if (old->state == TABLE_DECLARED && options_equal(&options, &old->options) &&
+	           !(request->kind == REQUEST_TABLE_SET && conflict_is_open(change->table))) {
 		finish(change, OUTCOME_OK, NULL);
 	} else if (old->state == TABLE_DECLARED && request->kind == REQUEST_TABLE_CREATE) {
 		finish(change, OUTCOME_INVALID,
@@ -166,8 +183,12 @@ static void take_reports(void *arg, enum outcome outcome, const char *reason, st
 {
 	struct change *change = arg;
 
+	change->partial = outcome == OUTCOME_UNAVAILABLE && strcmp(reason, REASON_ABSENT) == 0;
+
+	bool unknown = outcome == OUTCOME_NOT_FOUND || change->partial;
+
 	if (outcome != OUTCOME_OK &&
-	    (outcome != OUTCOME_NOT_FOUND || change->job->request.kind != REQUEST_TABLE_CREATE)) {
+	    (!unknown || change->job->request.kind != REQUEST_TABLE_CREATE)) {
 		finish(change, outcome, reason);
 		return;
 	}
@@ -176,9 +197,15 @@ static void take_reports(void *arg, enum outcome outcome, const char *reason, st
 	if (count > TABLE_PROBE_WIDTH)
 		change->deadline = core_now(change->fanout.core) + BACKGROUND_TIMEOUT;
 	for (size_t i = 0; i < count; i++) {
-		for (size_t j = 0; j < reports[i].holder_count; j++)
+		change->partial |= reports[i].partial;
+		/* Those of strays and hosts are not counted. */
+		change->has_events |= reports[i].strays + reports[i].hosts > 0;
+		for (size_t j = 0; j < reports[i].holder_count; j++) {
 			add_listener(change, &reports[i].holders[j]);
+			change->has_events |= reports[i].holders[j].events > 0;
+		}
 	}
+	change->has_events |= change->partial;
 	if (decide(change))
 		meta_publish(table, &change->definition, change->deadline, take_published, change);
 }

@@ -24,7 +24,7 @@ struct round {
 	struct version published[SHARDS_MAX + 1]; /* by the `check` word */
 	struct join writes;
 	struct definition proposal;
-	bool superseded;
+	bool superseded, partial;
 	enum outcome outcome;
 	const char *reason;
 };
@@ -74,6 +74,8 @@ static void end_round(struct round *round, enum outcome outcome, const char *rea
 {
 	struct table *table = round->table;
 
+	if (outcome == OUTCOME_OK)
+		table->last_lookup = round->partial ? LOOKUP_PARTIAL : LOOKUP_COMPLETE;
 	free_round(round);
 	lookup_end_round(table, outcome, reason);
 }
@@ -116,6 +118,8 @@ static void publish_missing(struct round *round)
 
 		round->proposal = definition_new(definition, TABLE_IMPLICIT, &options,
 		                                 rng_u64(table->core->rng));
+		round->proposal.complete_at = round->partial ? 0 : table_complete_at(table);
+		definition_seal(&round->proposal);
 		definition = &round->proposal;
 	}
 	join_init(&round->writes, end_publishing, round);
@@ -146,6 +150,7 @@ static void take_page(void *arg, enum outcome outcome, const char *reason, const
 		end_round(round, outcome, reason);
 		return;
 	}
+	round->partial |= page->partial;
 	/* Pages run backwards, so the views are in place when the definition is learnt. */
 	for (struct cursor in = cursor_of(page->records); cursor_more(&in);) {
 		struct record record = record_read(&in);
@@ -232,6 +237,7 @@ void meta_write_notice(struct core *core, struct buf *out)
 {
 	store_write_time(core->store, out);
 	buf_put_blob(out, buf_bytes(&table_shard(catalog_meta(core), 0)->view.encoded));
+	absence_write(&core->absence, out, core_now(core));
 }
 
 void meta_read_notice(struct core *core, uint64_t from, struct bytes notice)
@@ -244,6 +250,7 @@ void meta_read_notice(struct core *core, uint64_t from, struct bytes notice)
 		return;
 	core_take_time(core, from, time);
 	table_learn_view(catalog_meta(core), 0, view);
+	absence_read(&core->absence, &in, core_now(core));
 }
 
 void meta_init(struct core *core)

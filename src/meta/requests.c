@@ -43,6 +43,7 @@ static void take_definitions(void *arg, enum outcome outcome, const char *reason
 		job_end(job, outcome, reason);
 		return;
 	}
+	job->partial |= page->partial;
 	for (struct cursor in = cursor_of(page->records); cursor_more(&in);) {
 		struct record record = record_read(&in);
 

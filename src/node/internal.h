@@ -6,6 +6,26 @@
 #include "request/job.h"
 #include "table/watchers.h"
 
+#define BULLETINS_MAX 32
+
+struct bulletin_seen {
+	uint64_t number;
+	usec_t until;
+};
+
+struct failing_node {
+	uint64_t id;
+	usec_t until;
+	char name[NODE_NAME_MAX + 1];
+};
+
+struct failing {
+	struct timer timer; /* it runs while this node stands aside */
+	usec_t rest, rest_until, relapse_until, remind_at;
+	uint64_t room; /* that it needs to return */
+	struct failing_node others[FAILING_NODES_MAX];
+};
+
 struct node {
 	char name[NODE_NAME_MAX + 1];
 	struct timers timers;
@@ -14,16 +34,40 @@ struct node {
 	struct route *route;
 	struct core core;
 	usec_t started_at;
+	bool watches_for_pauses;
+	usec_t deaf_until;
+	enum drain drain;     /* as the operator wants it */
 	bool drain_unsettled; /* routing has yet to choose other holders */
 
 	void *arg;
 	void (*transmit)(void *arg, unsigned link, struct mac to, struct bytes frame);
+
+	struct bulletin_seen bulletins[BULLETINS_MAX];
+	struct failing failing;
 
 	/* watch.c */
 	LIST_HEAD(, watch) watches;
 	size_t watch_count;
 	struct recent *recent;
 };
+
+/* Drains if the operator or the disk asks for that. */
+void node_follow_drain(struct node *node);
+
+/* The numbers are on the wire. */
+enum bulletin_kind {
+	BULLETIN_FAILING,
+	BULLETIN_RECOVERED,
+	BULLETIN_GIVE_UP,
+};
+
+void bulletins_init(struct node *node);
+void bulletin_send(struct node *node, enum bulletin_kind kind);
+
+void failing_init(struct node *node);
+void failing_check(struct node *node);
+void failing_take_news(struct node *node, const struct failing_node *other, bool fails);
+void failing_get_status(struct node *node, struct node_status *out);
 
 void describe_init(struct node *node);
 

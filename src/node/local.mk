@@ -1,5 +1,7 @@
 libcore_a_SOURCES += \
+	src/node/bulletin.c \
 	src/node/describe.c \
+	src/node/failing.c \
 	src/node/internal.h \
 	src/node/node.c src/node/node.h \
 	src/node/watch.c

@@ -7,6 +7,14 @@
 #include "node/internal.h"
 #include "replica/mover.h"
 #include "rpc/call.h"
+#include "table/conflict.h"
+
+/* No neighbour takes a node for dead that has been silent for less than PAUSE. */
+#define TICK  (500 * MILLISECOND)
+#define PAUSE (2 * SECOND)
+
+/* Long enough to empty the sockets, whose frames would give records more life than they have. */
+#define DISCARD_TIME (100 * MILLISECOND)
 
 static void transmit(void *arg, unsigned link, struct mac to, struct bytes frame)
 {
@@ -26,12 +34,15 @@ static void route_changed(void *arg, unsigned changes)
 	struct core *core = &node->core;
 
 	node->drain_unsettled &= !(changes & ROUTE_DRAINED);
+	if (changes & ROUTE_GAINED)
+		conflicts_expect(core, core->members);
 	core_route_changed(core, changes);
 	if (changes & ROUTE_LOST)
 		calls_check_reach(core);
 	if (changes & (ROUTE_GAINED | ROUTE_LOST))
 		watchers_check_reach(core);
 	NOTIFY_ENGINES(core, route_changed, core, changes);
+	core->absence.grew = false;
 	meta_route_changed(core, changes);
 	jobs_route_changed(core, changes);
 	if (changes != ROUTE_MOVED)
@@ -59,6 +70,7 @@ static void met(void *arg, UNUSED uint64_t id)
 {
 	struct core *core = node_core(arg);
 
+	core->met_at = core_now(core);
 	NOTIFY_ENGINES(core, met, core);
 }
 
@@ -98,6 +110,8 @@ static void start_parts(struct node *node, bool expect_peers)
 	meta_init(core);
 	meta_requests_init(core);
 	describe_init(node);
+	bulletins_init(node);
+	failing_init(node);
 	watches_init(node);
 	catalog_load(core);
 }
@@ -139,12 +153,29 @@ void node_set_overflow(struct node *node, struct overflow_settings settings)
 	overflow_configure(&node->core, settings);
 }
 
+void node_follow_drain(struct node *node)
+{
+	bool draining = node->drain != DRAIN_OFF || node->core.failing;
+
+	node->drain_unsettled =
+		draining && (node->drain_unsettled || !route_is_draining(node->route));
+	route_set_draining(node->route, draining);
+}
+
 void node_drain(struct node *node, enum drain drain)
 {
 	mover_set_stopping(&node->core, drain == DRAIN_TO_STOP);
-	node->drain_unsettled =
-		drain != DRAIN_OFF && (node->drain_unsettled || !route_is_draining(node->route));
-	route_set_draining(node->route, drain != DRAIN_OFF);
+	node->drain = drain;
+	node_follow_drain(node);
+}
+
+size_t node_give_up(struct node *node)
+{
+	size_t count = absence_count(&node->core.absence, node->timers.now);
+
+	absence_forget(&node->core.absence);
+	bulletin_send(node, BULLETIN_GIVE_UP);
+	return count;
 }
 
 void node_leave(struct node *node)
@@ -157,6 +188,7 @@ void node_destroy(struct node *node)
 {
 	struct core *core = &node->core;
 
+	timer_stop(&node->failing.timer);
 	route_destroy(node->route);
 	/* Engines go first, because their replicas wait on tasks. */
 	NOTIFY_ENGINES(core, stop, core);
@@ -170,24 +202,41 @@ void node_destroy(struct node *node)
 	free(node);
 }
 
+void node_watch_for_pauses(struct node *node, bool watch)
+{
+	node->watches_for_pauses = watch;
+}
+
 void node_set_time(struct node *node, usec_t now)
 {
+	usec_t gap = now - node->timers.now;
+
 	timers_advance(&node->timers, now);
+	if (!node->watches_for_pauses || gap < PAUSE || node->core.members == 1)
+		return;
+	log_info("did not run for %u seconds; catching up", (unsigned)(gap / SECOND));
+	node->deaf_until = now + DISCARD_TIME;
+	jobs_hold(&node->core);
+	mover_catch_up(&node->core);
+	route_announce(node->route);
 }
 
 void node_input(struct node *node, unsigned link, struct mac from, struct bytes frame)
 {
-	route_input(node->route, link, from, frame);
+	if (node->timers.now >= node->deaf_until)
+		route_input(node->route, link, from, frame);
 }
 
 void node_run(struct node *node)
 {
 	timers_run(&node->timers);
+	failing_check(node);
 }
 
 usec_t node_next_run(struct node *node)
 {
-	return timers_next(&node->timers);
+	return MIN(timers_next(&node->timers),
+	           node->watches_for_pauses ? node->timers.now + TICK : NEVER);
 }
 
 struct route *node_route(struct node *node)
@@ -233,6 +282,7 @@ struct node_status node_get_status(struct node *node)
 	struct usage disk = store_usage(node->store, false);
 	struct usage memory = store_usage(node->store, true);
 	struct mover_status mover = mover_get_status(&node->core);
+	const struct table *conflict = conflicts_find(&node->core);
 	struct node_status status = {
 		.name = node->name,
 		.id = store_node_id(node->store),
@@ -249,9 +299,12 @@ struct node_status node_get_status(struct node *node)
 		.disk_full = store_trouble(node->store) == STORE_FULL,
 		.disk_broken = store_trouble(node->store) == STORE_BROKEN,
 		.copies_wanted = copies_wanted(&node->core),
-		.cut_off_from = jobs_cut_off_from(&node->core),
+		.cut_off_from = absence_of_majority(&node->core.absence, node->timers.now),
+		.nodes_absent = absence_count(&node->core.absence, node->timers.now),
+		.shards_in_doubt = mover.in_doubt,
 		.tables = catalog_count_in_use(&node->core),
 		.tables_max = TABLES_MAX,
+		.table_in_conflict = conflict ? conflict->name : NULL,
 		.shards_held = mover.held,
 		.shards_moving = mover.moving,
 		.meta_epoch = table_shard(catalog_meta(&node->core), 0)->view.epoch,
@@ -261,6 +314,7 @@ struct node_status node_get_status(struct node *node)
 		.shards_owed = mover.owed + (node->drain_unsettled ? mover.held + 1 : 0),
 	};
 
+	failing_get_status(node, &status);
 	memcpy(status.traffic, calls_traffic(&node->core), sizeof(status.traffic));
 	return status;
 }

@@ -55,11 +55,20 @@ enum drain {
  */
 void node_drain(struct node *node, enum drain drain);
 
+/* Has every node in reach stop waiting for the absent ones. Returns how many this one missed. */
+size_t node_give_up(struct node *node);
+
 /* Before a clean stop: commits, notes the time and tells the neighbours. */
 void node_leave(struct node *node);
 
 /* Without node_leave() it is a crash. Open requests and watches end with no callback. */
 void node_destroy(struct node *node);
+
+/*
+ * With this it asks to be run twice a second, and takes a longer gap in its time for a pause, in
+ * which the mesh may have written without it. It then catches up before it answers.
+ */
+void node_watch_for_pauses(struct node *node, bool watch);
 
 void node_set_time(struct node *node, usec_t now);
 void node_input(struct node *node, unsigned link, struct mac from, struct bytes frame);
@@ -111,6 +120,8 @@ struct watch *node_watch(struct node *node, struct bytes prefix,
                          const struct node_watcher *watcher);
 void node_unwatch(struct watch *watch);
 
+#define FAILING_NODES_MAX 8
+
 struct node_status {
 	const char *name;
 	uint64_t id;
@@ -122,10 +133,16 @@ struct node_status {
 	uint64_t disk_bytes, memory_bytes; /* as the quotas count them */
 	uint64_t quota, memory_quota;
 	struct overflow_status overflow;
-	bool disk_full, disk_broken; /* as the last write found it, if that was lately */
-	uint64_t copies_wanted;      /* the most that a table with records here asks for */
-	size_t cut_off_from;         /* so many nodes, if they are most of the mesh; or 0 */
-	size_t tables, tables_max;   /* in use here, and how many can be */
+	bool disk_full, disk_broken;            /* as the last write found it, if that was lately */
+	const char *failing[FAILING_NODES_MAX]; /* some other nodes that cannot store */
+	size_t failing_count;
+	uint64_t copies_wanted;    /* the most that a table with records here asks for */
+	size_t cut_off_from;       /* so many nodes, if they are most of the mesh; or 0 */
+	size_t tables, tables_max; /* in use here, and how many can be */
+	const char
+		*table_in_conflict; /* one that was also made apart, with other options; or NULL */
+	size_t nodes_absent;        /* that have lately gone without draining */
+	size_t shards_in_doubt;     /* held here in their place, without their records */
 	size_t shards_held;
 	size_t shards_moving; /* being received, or handed over */
 	uint64_t meta_epoch;

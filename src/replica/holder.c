@@ -79,15 +79,15 @@ static bool tells_watchers(const struct holder_request *request, uint64_t notifi
 	return !request->current || notifier == store_node_id(request->table->core->store);
 }
 
-static uint64_t hash_of_version(struct version version)
+/* An answer may be lost, so a repeat of the write gets the flag again. Returns it, or 0. */
+static unsigned remember(struct core *core, struct version write, unsigned flag, bool earned)
 {
-	return hash_add(version.clock, version.node);
-}
+	uint64_t hash = hash_add(hash_add(write.clock, write.node), flag);
+	uint64_t *slot = &core->replicas->leaders[hash % COUNT_OF(core->replicas->leaders)];
 
-static uint64_t *leader_slot(struct core *core, struct version version)
-{
-	return &core->replicas
-	                ->leaders[hash_of_version(version) % COUNT_OF(core->replicas->leaders)];
+	if (earned)
+		*slot = hash;
+	return *slot == hash ? flag : 0;
 }
 
 /* What shows that a write came before a higher version, if an earlier answer to it was lost. */
@@ -97,7 +97,7 @@ static unsigned precedence(struct core *core, struct version own, struct version
 	/* Storing a version raises the clock to it, so it has been here for no longer than this. */
 	uint64_t held_ms = (store_clock(core->store) - higher.clock) / MILLISECOND;
 
-	if (*leader_slot(core, own) == hash_of_version(own))
+	if (remember(core, own, WROTE_LED_BEFORE, false))
 		return WROTE_LED_BEFORE;
 	return held_ms < age_ms ? WROTE_OVERTAKEN : 0;
 }
@@ -125,11 +125,14 @@ static enum answer serve_write(struct holder_request *request, struct cursor *in
 	bool stored = request->wrote;
 	unsigned first =
 		outdated ? precedence(table->core, record.version, old.version, age_ms) : 0;
-	bool full = status == STORE_FULL && request->may_offload &&
+	bool full = status == STORE_FULL && request->may_offload && !core_check_disk(table->core) &&
 	            hooks_of(replica)->suggest(replica, &hint);
 
-	if (stored && !outdated && request->current)
-		*leader_slot(table->core, record.version) = hash_of_version(record.version);
+	remember(table->core, record.version, WROTE_LED_BEFORE,
+	         stored && !outdated && request->current);
+	if (record.kind == RECORD_DELETED)
+		first |= remember(table->core, record.version, WROTE_REMOVED,
+		                  had && !outdated && old.kind == RECORD_VALUE && request->current);
 	request->service.demand = record.kind == RECORD_EVENT ? DEMAND_ADD : DEMAND_PUT;
 	request->service.bytes = request_size;
 	if (status != STORE_OK && !full)
@@ -192,7 +195,11 @@ static enum answer serve_probe(struct holder_request *request, struct cursor *in
 enum answer holder_serve(enum message_type type, struct holder_request *request, struct cursor *in,
                          struct buf *answer)
 {
-	if (type == MESSAGE_READ)
-		return serve_read(request, in, answer);
-	return (type == MESSAGE_WRITE ? serve_write : serve_probe)(request, in, answer);
+	if (type == MESSAGE_WRITE)
+		return serve_write(request, in, answer);
+
+	enum answer result = (type == MESSAGE_READ ? serve_read : serve_probe)(request, in, answer);
+
+	coverage_write(answer, request->table, request->replica);
+	return result;
 }

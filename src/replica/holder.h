@@ -35,6 +35,7 @@ enum {
 	WROTE_WAITING = 16,    /* it is to be told once the record is offloaded */
 	WROTE_OVERTAKEN = 32,  /* its higher version came after this write had begun */
 	WROTE_LED_BEFORE = 64, /* it was current, and had none higher, when this first came */
+	WROTE_REMOVED = 128,   /* this delete took the place of a live value when it first came */
 };
 
 /* The first byte of a probe. */

@@ -1,5 +1,6 @@
 #include "replica/empty.h"
 #include "replica/internal.h"
+#include "replica/mover.h"
 #include "replica/response.h"
 
 void replicas_init(struct core *core, const struct replica_hooks *hooks)
@@ -8,6 +9,7 @@ void replicas_init(struct core *core, const struct replica_hooks *hooks)
 	core->replicas->hooks = hooks;
 	TAILQ_INIT(&core->replicas->pull_queue);
 	empty_init(core);
+	mover_init(core);
 
 	calls_register(core, MESSAGE_READ, response_start);
 	calls_register(core, MESSAGE_WRITE, response_start);

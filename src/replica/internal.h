@@ -8,6 +8,7 @@
 struct replicas {
 	const struct replica_hooks *hooks;
 	bool stopping;
+	struct timer catch_up_timer; /* no replica is current while it runs */
 
 	TAILQ_HEAD(, replica) pull_queue;
 	size_t pulls_running;
@@ -16,7 +17,8 @@ struct replicas {
 	size_t empty_count;
 	struct timer evict_timer;
 
-	uint64_t leaders[128]; /* hashes of some versions that were the highest when they came */
+	/* Hashes of some versions that were the highest when they came, or removed a value. */
+	uint64_t leaders[128];
 };
 
 static inline const struct replica_hooks *hooks_of(const struct replica *replica)

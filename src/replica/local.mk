@@ -1,4 +1,5 @@
 libcore_a_SOURCES += \
+	src/replica/coverage.c src/replica/coverage.h \
 	src/replica/empty.c src/replica/empty.h \
 	src/replica/holder.c src/replica/holder.h \
 	src/replica/hooks.h \

@@ -88,6 +88,7 @@ static void erase(struct replica *replica)
 	bool more = table_store_erase(table->local, &replica->range);
 
 	replica->erasing = true;
+	replica->coverage = (struct coverage){ 0 };
 	replica_void_tokens(replica);
 	if (store_commit(table->core->store) != STORE_OK) {
 		poll_later(replica);
@@ -106,6 +107,7 @@ static void shed(struct replica *replica)
 	bool more = table_store_erase_stripes(replica->table->local, &rest, ~replica->stripes);
 
 	replica->shed_until = core_now(core) + SHED_MEMORY;
+	replica->coverage.stripes &= replica->stripes;
 	replica_void_tokens(replica);
 	if (store_commit(core->store) != STORE_OK) {
 		poll_later(replica);
@@ -164,6 +166,7 @@ static void step(void *arg)
 		hooks_of(replica)->begin_hosting(replica);
 	else if (replica->host && handed_over(replica))
 		hooks_of(replica)->end_hosting(replica);
+	coverage_review(replica);
 	sync_partners(replica);
 	if (replica->holder) {
 		replica->established |= replica_is_current(replica);
@@ -256,6 +259,8 @@ void mover_route_changed(struct core *core, unsigned changes)
 		SHARD_FOREACH (shard, table) {
 			struct replica *replica = shard->replica;
 
+			if (replica && core->absence.grew)
+				coverage_take_loss(replica);
 			if (replica && (changes != ROUTE_MOVED ||
 			                replica_awaits_routing(table, shard->number)))
 				follow_membership(replica, changes);
@@ -263,6 +268,50 @@ void mover_route_changed(struct core *core, unsigned changes)
 		if (changes != ROUTE_MOVED && table->placement && table->placement->mesh_changed)
 			table->placement->mesh_changed(table);
 	}
+}
+
+static void start_afresh(struct replica *replica)
+{
+	struct partner *partner;
+
+	replica->verified &= table_is_meta(replica->table);
+	replica->poll_interval = POLL_FIRST;
+	replica->pull.full_until = replica->pull.not_before = 0;
+	timer_stop(&replica->poll_timer);
+	TAILQ_FOREACH (partner, &replica->partners, entry) {
+		call_cancel(&partner->sync_call);
+		partner->heard = false;
+		if (partner->engaged)
+			partner_renew(partner);
+	}
+	mover_wake(replica);
+}
+
+static void catch_up(void *core)
+{
+	const struct shard *shard;
+
+	for (struct table *table = catalog_first(core); table; table = catalog_next(table)) {
+		SHARD_FOREACH (shard, table) {
+			if (shard->replica)
+				start_afresh(shard->replica);
+		}
+	}
+}
+
+void mover_catch_up(struct core *core)
+{
+	timer_start(&core->replicas->catch_up_timer, SETTLE_TIME);
+}
+
+void mover_init(struct core *core)
+{
+	timer_init(&core->replicas->catch_up_timer, core->timers, catch_up, core);
+}
+
+void mover_stop(struct core *core)
+{
+	timer_stop(&core->replicas->catch_up_timer);
 }
 
 void mover_set_stopping(struct core *core, bool stopping)
@@ -340,6 +389,9 @@ struct mover_status mover_get_status(struct core *core)
 			if (!replica)
 				continue;
 			status.held += replica->holder && !table_is_meta(table);
+			status.in_doubt += replica->holder && !replica->coverage.values &&
+			                   replica_is_current(replica) && table_in_doubt(table) &&
+			                   core_now(core) < replica->doubt_until;
 			status.moving += is_moving(replica);
 			status.owed +=
 				!replica->holder && !replica->erasing && !handed_over(replica);

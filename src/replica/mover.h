@@ -23,6 +23,15 @@ void mover_route_changed(struct core *core, unsigned changes);
 void mover_table_changed(struct table *table);
 void mover_view_changed(struct table *table, unsigned shard);
 
+/*
+ * Writes may have passed this node by. No replica is current until the mesh has had time to count
+ * the node in again, and the replica has then heard from its partners anew.
+ */
+void mover_catch_up(struct core *core);
+
+void mover_init(struct core *core);
+void mover_stop(struct core *core);
+
 /* While it is set, strays keep what they have handed over. */
 void mover_set_stopping(struct core *core, bool stopping);
 
@@ -30,6 +39,7 @@ void replicas_free(struct table *table);
 
 struct mover_status {
 	size_t held;
+	size_t in_doubt; /* held in place of nodes that are all out of reach */
 	size_t moving;
 	size_t owed; /* shards that it does not hold, and their holders have yet to confirm */
 };

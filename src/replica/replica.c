@@ -42,6 +42,7 @@ void partner_caught_up(struct partner *partner, uint32_t token)
 {
 	partner->pulled = token;
 	partner->met_at = NEVER;
+	coverage_inherit(partner->replica, partner->their_coverage);
 	/* Only one that has something to let go of is waiting to hear of it. */
 	partner->sync_now |= !partner->their_stripes || partner->their_stored &
 	                                                        ~partner->their_stripes &
@@ -265,6 +266,11 @@ static void change_stripes(struct replica *replica, stripes_t stripes)
 	stripes_t gained = stripes & ~replica->stripes;
 	struct partner *partner;
 
+	/* What it covered when it last had these stripes is out of date. */
+	if (gained && !table_in_doubt(replica->table)) {
+		replica->coverage.values &= replica->stripes != 0;
+		replica->coverage.stripes &= ~gained;
+	}
 	replica->stripes = stripes;
 	replica->stored_stripes |= stripes;
 	if (gained) {
@@ -386,6 +392,8 @@ struct replica *replica_open(struct table *table, unsigned shard, bool anyway)
 	replica->stored_stripes = table_store_has(table->local, &replica->range) ? ALL_STRIPES : 0;
 	if (!replica->stored_stripes)
 		empty_add(replica);
+	replica->began_empty = replica->stored_stripes == 0;
+	replica->doubt_until = NEVER;
 	replica->verified = !needs_verifying(table);
 	TAILQ_INIT(&replica->partners);
 	table_shard(table, shard)->replica = replica;
@@ -442,7 +450,10 @@ static bool has_caught_up(const struct replica *replica, bool with_holders)
 
 bool replica_is_current(const struct replica *replica)
 {
-	return has_caught_up(replica, true);
+	const struct core *core = replica_core(replica);
+
+	return !core->failing && !timer_running(&core->replicas->catch_up_timer) &&
+	       has_caught_up(replica, true);
 }
 
 bool replica_is_settled(const struct replica *replica)
@@ -477,8 +488,9 @@ bool replica_has_everything(const struct replica *replica)
 {
 	const struct core *core = replica_core(replica);
 	bool hosts_unknown = replica_is_new(replica) && core_now(core) < core->loss_settles_at;
+	bool covers = replica->coverage.values && !(replica->served & ~replica->coverage.stripes);
 
-	return replica_is_current(replica) &&
+	return replica_is_current(replica) && (covers || !table_in_doubt(replica->table)) &&
 	       table_shard_settling(replica->table, replica->shard) == 0 &&
 	       !replica_hosts_may_have(replica, ANY_NAME) && !hosts_unknown;
 }

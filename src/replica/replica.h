@@ -15,6 +15,7 @@
 #ifndef REPLICA_REPLICA_H
 #define REPLICA_REPLICA_H
 
+#include "replica/coverage.h"
 #include "replica/hooks.h"
 #include "replica/pull.h"
 #include "replica/stats.h"
@@ -49,6 +50,7 @@ struct partner {
 	uint64_t their_clock;
 	stripes_t their_stripes; /* none unless it takes itself for a holder */
 	stripes_t their_stored;
+	struct coverage their_coverage;
 	uint64_t their_digest; /* of all that it had for this node, or 0 */
 
 	uint32_t token;        /* odd, and rising */
@@ -99,6 +101,11 @@ struct replica {
 	struct stats stats;
 	const struct placement *placement; /* that it was made under */
 	void *placement_state;
+
+	/* coverage.c */
+	struct coverage coverage;
+	usec_t doubt_until; /* NEVER while it covers its part */
+	bool began_empty;   /* and no node has gone since */
 
 	/* mover.c */
 	struct lookup_wait verification;

@@ -56,6 +56,8 @@ static void refuse(struct response *response, enum answer answer)
 {
 	response->reply.size = response->answer_start;
 	buf_put_u8(&response->reply, (uint8_t)answer);
+	if (core_check_disk(response->fanout.core))
+		buf_put_u8(&response->reply, REFUSAL_FAILING);
 }
 
 static void take_commit(void *arg, enum store_status status)

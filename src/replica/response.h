@@ -20,6 +20,10 @@ enum {
 	REQUEST_BITMAP = 64,      /* from 0.1.0: its last eight bytes are to be ignored */
 };
 
+/* It may follow a refusal: the node steps aside, and will not answer alone until it has caught up.
+ */
+#define REFUSAL_FAILING 1
+
 call_handler response_start;
 
 #endif

@@ -16,6 +16,8 @@ enum {
 	SYNC_WAIT = 1,      /* it is not ready, and will sync again when it is */
 	SYNC_DIGEST = 2,    /* the digest covers all that it has of those stripes */
 	SYNC_BYSTANDER = 4, /* it takes the receiver for no holder */
+	SYNC_COVERS_VALUES = 8,
+	SYNC_COVERS_EVENTS = 16, /* of the stripes that are digested */
 };
 
 struct sync_state {
@@ -90,6 +92,9 @@ static void write_position(struct buf *out, struct partner *partner)
 	struct digest digest = durable_digest(replica, state.digested);
 
 	state.flags = (digest.complete ? SYNC_DIGEST : 0) | (partner->holder ? 0 : SYNC_BYSTANDER);
+	coverage_review(replica);
+	state.flags |= (replica->coverage.values ? SYNC_COVERS_VALUES : 0) |
+	               (state.digested & ~replica->coverage.stripes ? 0 : SYNC_COVERS_EVENTS);
 	state.digest = digest.hash;
 	write_fields(out, replica_core(replica), &state);
 	write_others(out, partner);
@@ -186,7 +191,12 @@ static void take_state(struct partner *partner, const struct sync_state *state)
 
 	hooks_of(replica)->take_news(partner, &rest, state->time.version_clock);
 	absentees_read(partner, &rest);
+	partner->their_coverage =
+		(struct coverage){ state->flags & SYNC_COVERS_VALUES,
+		                   state->flags & SYNC_COVERS_EVENTS ? state->digested : 0 };
 	compare_digests(partner, state);
+	if (!partner_has_news(partner))
+		coverage_inherit(replica, partner->their_coverage);
 }
 
 static void take_answer(void *arg, enum call_end end, struct cursor *reply)
@@ -263,7 +273,8 @@ enum answer sync_serve(struct shard_request *request, struct cursor *in, struct 
 		return ANSWER_FULL;
 	/* Only a verified replica syncs, and its word will do unless an epoch may turn up. */
 	replica->verified |=
-		table_settling(request->table) == 0 || request->table->placement->immobile;
+		!table_in_doubt(request->table) &&
+		(table_settling(request->table) == 0 || request->table->placement->immobile);
 	take_state(partner, &state);
 	write_state(answer, partner);
 	return ANSWER_OK;

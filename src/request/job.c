@@ -1,9 +1,7 @@
 #include "request/job.h"
 
 #include "base/memory.h"
-#include "base/timer.h"
 #include "base/units.h"
-#include "route/route.h"
 
 #define RUNNING_MAX       256
 #define RUNNING_BYTES_MAX MIB
@@ -18,61 +16,12 @@ _Static_assert(VALUE_MAX == 262144, "a message spells it out");
 
 #define ORDER_POLL (10 * MILLISECOND)
 
-#define REASON_MINORITY "most of the mesh is out of reach, and may hold more"
-
-/* After this long the rest is taken to be gone for good. */
-#define MINORITY_TIMEOUT HOUR
-
-/*
- * Notices that this node has lost most of its mesh at once. Its side goes on serving what it holds,
- * but most records may be on the other, so lists, series and queries must say that they are
- * partial. The larger side cannot tell a few nodes that are cut off from a few that have died.
- */
-struct minority {
-	size_t members;
-	size_t before; /* the members that it had when the latest run of losses began */
-	usec_t run_until, drain_until;
-	usec_t until; /* it is on the smaller side, if this is still to come */
-};
-
-/* Losses that are closer than this leave no time to make new copies, and count as one. */
-#define RUN_GAP (5 * SECOND)
-
-/* How many nodes this one is cut off from, if they are the greater part. Otherwise 0. */
-static size_t minority_missing(const struct minority *minority, usec_t now)
-{
-	return now < minority->until ? minority->before - minority->members : 0;
-}
-
-static void note_loss(struct minority *minority, size_t members, usec_t now)
-{
-	/* A node that drained has left nothing behind, so it does not lengthen a run. */
-	if (now >= minority->run_until || now < minority->drain_until)
-		minority->before = minority->members;
-	minority->run_until = now + RUN_GAP;
-	if (2 * members < minority->before)
-		minority->until = now + MINORITY_TIMEOUT;
-}
-
-/* Takes bits of enum route_change, and the size of the mesh after them. */
-static void minority_follow(struct minority *minority, unsigned changes, size_t members, usec_t now)
-{
-	if (members < minority->members && now >= minority->until)
-		note_loss(minority, members, now);
-	if (2 * members >= minority->before)
-		minority->until = 0;
-	if (changes & ROUTE_DRAINED)
-		minority->drain_until = now + RUN_GAP;
-	minority->members = members;
-}
-
 struct jobs {
 	struct core *core;
 	TAILQ_HEAD(, job) queued, running;
 	size_t open, running_count, running_bytes;
 	struct timer admit_timer;
 	usec_t admit_from;
-	struct minority minority;
 	job_starter *starters[REQUEST_KINDS];
 };
 
@@ -192,15 +141,10 @@ void job_end(struct job *job, enum outcome outcome, const char *reason)
 	job_finish(job, &(struct result){ .outcome = outcome, .reason = reason });
 }
 
-size_t jobs_cut_off_from(const struct core *core)
-{
-	return minority_missing(&core->jobs->minority, core_now(core));
-}
-
 /* The loss of fewer nodes than a table has copies hides none of what it had. */
 const char *job_caveat(const struct job *job)
 {
-	size_t missing = jobs_cut_off_from(job->core);
+	size_t missing = absence_of_majority(&job->core->absence, core_now(job->core));
 	const struct table *table = missing > 0 ? job_table(job) : NULL;
 
 	if (table && table->placement && !table_is_sharded(table))
@@ -209,7 +153,9 @@ const char *job_caveat(const struct job *job)
 	struct table_options options =
 		table && table_exists(table) ? table->definition.options : options_default();
 
-	return missing >= options.value[OPTION_COPIES] ? REASON_MINORITY : NULL;
+	if (missing >= options.value[OPTION_COPIES])
+		return REASON_MINORITY;
+	return job->partial ? REASON_ABSENT : NULL;
 }
 
 static const char *check(struct job *job)
@@ -274,6 +220,13 @@ size_t jobs_open(const struct core *core)
 	return core->jobs->open;
 }
 
+void jobs_hold(struct core *core)
+{
+	core->jobs->admit_from = core_now(core) + SETTLE_TIME;
+	timer_stop(&core->jobs->admit_timer);
+	admit_soon(core->jobs);
+}
+
 usec_t jobs_held_for(const struct core *core)
 {
 	return core->jobs->admit_from - core_now(core);
@@ -294,7 +247,6 @@ void jobs_route_changed(struct core *core, unsigned changes)
 {
 	struct jobs *jobs = core->jobs;
 
-	minority_follow(&jobs->minority, changes, route_mesh_size(core->route), core_now(core));
 	if (changes & ROUTE_GAINED) {
 		jobs->admit_from = MIN(jobs->admit_from, core_now(core) + FIRST_CONTACT);
 		admit_soon(jobs);

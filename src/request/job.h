@@ -35,6 +35,7 @@ struct job {
 	struct request request; /* its bytes are the job's own */
 	struct name name;
 	usec_t deadline;
+	bool partial; /* a page that it has read was */
 
 	/* For a starter whose request takes several pages. */
 	struct timer timer;
@@ -60,11 +61,11 @@ void jobs_register(struct core *core, enum request_kind kind, job_starter *start
 
 size_t jobs_open(const struct core *core);
 
+/* Holds requests back as after a start, until the node has met the mesh again. */
+void jobs_hold(struct core *core);
+
 /* How much longer a node that has just started holds requests back. */
 usec_t jobs_held_for(const struct core *core);
-
-/* So many nodes are out of reach, if they are most of the mesh; or 0. */
-size_t jobs_cut_off_from(const struct core *core);
 
 /* As node_submit(). */
 struct job *job_submit(struct core *core, const struct request *request, node_done *done,

@@ -33,6 +33,8 @@ void job_take_value(void *arg, enum outcome outcome, const char *reason, const s
 		job_end(arg, outcome, reason);
 	else if (page->count == 0 && page->gap)
 		job_end(arg, OUTCOME_UNAVAILABLE, REASON_DAMAGED);
+	else if (page->count == 0 && page->partial)
+		job_end(arg, OUTCOME_UNAVAILABLE, REASON_ABSENT);
 	else if (page->count == 0 || record.kind != RECORD_VALUE)
 		job_end(arg, OUTCOME_NOT_FOUND, "there is no such value");
 	else
@@ -61,9 +63,10 @@ void job_take_items(void *arg, enum outcome outcome, const char *reason, const s
 	struct item *items = mem_resize(NULL, page->count, sizeof(*items));
 	struct record_id until =
 		events ? page->until : range_of_slots(page->until.slot, page->until.slot).last;
-	struct result result = { .items = items,
-		                 .caveat = page->gap ? REASON_DAMAGED : job_caveat(job) };
+	struct result result = { .items = items };
 
+	job->partial = page->partial;
+	result.caveat = page->gap ? REASON_DAMAGED : job_caveat(job);
 	/* A table that nobody has written to is simply empty. */
 	if (outcome != OUTCOME_NOT_FOUND) {
 		result.outcome = outcome;

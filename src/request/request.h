@@ -79,7 +79,8 @@ struct item {
 
 struct table_report {
 	char name[TABLE_NAME_MAX + 1];
-	bool declared; /* by `table create` or `table set`, not by use */
+	bool declared;     /* by `table create` or `table set`, not by use */
+	bool hides_events; /* it had some under another placement, and cannot show them now */
 	struct table_options options;
 };
 

@@ -3,7 +3,10 @@
 
 struct table_report table_report_of(struct bytes name, const struct definition *definition)
 {
+	const struct placement *placement = placement_of(&definition->options);
 	struct table_report report = { .declared = definition->state == TABLE_DECLARED,
+		                       .hides_events = placement && !placement->shard_count &&
+		                                       definition->resharded > 0,
 		                       .options = definition->options };
 
 	if (name.size > 0)

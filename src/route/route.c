@@ -399,6 +399,12 @@ size_t route_holders(struct route *route, const point_t *points, size_t count, s
 	return route->host.ops->holders(route->host.router, points, count, out);
 }
 
+bool route_would_hold(struct route *route, const point_t *points, size_t count, size_t lost)
+{
+	return route->host.ops->would_hold &&
+	       route->host.ops->would_hold(route->host.router, points, count, lost);
+}
+
 bool route_walk(struct route *route, point_t point, size_t steps, struct route_step *out)
 {
 	return route->host.ops->walk(route->host.router, point, steps, out);

@@ -124,6 +124,12 @@ size_t route_audience(struct route *route);
 size_t route_holders(struct route *route, const point_t *points, size_t count, struct address *out);
 
 /*
+ * Whether route_holders() would choose this node even if the nodes that it has lately lost were
+ * back. False unless the routing remembers at least `lost` of them, which only `hop` does.
+ */
+bool route_would_hold(struct route *route, const point_t *points, size_t count, size_t lost);
+
+/*
  * The node that is `steps` after the point's owner, who is step 0. The steps below `ring` visit
  * every node once, draining ones too, in an order that depends on the point and that all nodes
  * agree on. Returns false if the mesh must be asked first; `changed` then follows.

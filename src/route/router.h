@@ -59,6 +59,8 @@ struct router_ops {
 	unsigned (*level_of)(const void *router, uint64_t id);
 
 	size_t (*holders)(void *router, const point_t *points, size_t count, struct address *out);
+	/* May be NULL. */
+	bool (*would_hold)(void *router, const point_t *points, size_t count, size_t lost);
 	bool (*walk)(void *router, point_t point, size_t steps, struct route_step *out);
 	bool (*reachable)(void *router, struct address node);
 	uint32_t (*distance)(void *router, struct address a, struct address b);

@@ -42,7 +42,8 @@ struct route_peer {
 
 struct route_status {
 	const char *routing;
-	size_t members; /* this node included */
+	size_t members;  /* this node included */
+	size_t draining; /* among those */
 	size_t neighbours;
 	size_t links;
 	uint64_t frames_sent, bytes_sent;

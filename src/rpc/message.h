@@ -29,6 +29,7 @@ enum message_type {
 	MESSAGE_ANNOUNCE,
 	MESSAGE_RELEASE,
 	MESSAGE_RETIRED, /* 0.1.0 sends it, and does without an answer */
+	MESSAGE_BULLETIN,
 	MESSAGE_TYPES,
 };
 

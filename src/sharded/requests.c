@@ -109,6 +109,7 @@ static void take_summary(void *arg, enum outcome outcome, const char *reason,
 		job_end(job, OUTCOME_UNAVAILABLE, REASON_DAMAGED);
 		return;
 	}
+	job->partial |= page->partial;
 	summary_merge(&job->summary, &page->summary);
 	job->deadline = core_now(job->core) + NODE_TIMEOUT;
 

@@ -73,6 +73,7 @@ static void start(struct core *core)
 
 static void stop(struct core *core)
 {
+	mover_stop(core);
 	for (struct table *table = catalog_first(core); table; table = catalog_next(table))
 		replicas_free(table);
 }

@@ -22,6 +22,8 @@
 #define PAUSE           (5 * SECOND)
 #define PAUSE_PER_ENTRY (2 * MILLISECOND)
 
+#define SOCKET_BUFFER (200 * KIB)
+
 /* The machine that a node runs on. */
 struct host {
 	struct world *world;
@@ -38,6 +40,9 @@ struct host {
 
 	struct timer poll;
 	unsigned polls;
+
+	bool paused;
+	struct buf unread; /* a MAC and a blob for each frame */
 
 	struct timer wake;
 	bool touched;
@@ -71,7 +76,7 @@ static void schedule(struct host *host)
 {
 	usec_t due = node_next_run(host->node);
 
-	if (due != NEVER)
+	if (due != NEVER && !host->paused)
 		timer_start_within(&host->wake, MAX(due - host_clock(host), WAKE_DELAY));
 }
 
@@ -91,6 +96,13 @@ static void receive(void *arg, size_t station, struct mac from, struct bytes fra
 	struct world *world = arg;
 	struct host *host = host_at(world, station);
 
+	if (host->paused) {
+		if (host->unread.size < SOCKET_BUFFER) {
+			buf_put(&host->unread, bytes_of(from.octets, MAC_SIZE));
+			buf_put_blob(&host->unread, frame);
+		}
+		return;
+	}
 	world->running = host;
 	node_set_time(host->node, host_clock(host));
 	node_input(host->node, 0, from, frame);
@@ -324,6 +336,8 @@ void world_halt(struct world *world, size_t index, enum halt how)
 		add_traffic(host->node, world->past_lives);
 		node_destroy(host->node);
 		host->node = NULL;
+		host->paused = false;
+		buf_free(&host->unread);
 		host->life++;
 		timer_stop(&host->wake);
 		timer_stop(&host->poll);
@@ -337,11 +351,50 @@ void world_halt(struct world *world, size_t index, enum halt how)
 		disk_wipe(&host->disk);
 }
 
+static void resume(struct host *host)
+{
+	host->paused = false;
+	node_set_time(host->node, host_clock(host));
+	node_watch_for_pauses(host->node, false);
+	for (struct cursor in = cursor_of(buf_bytes(&host->unread)); cursor_more(&in);) {
+		struct mac from;
+
+		memcpy(from.octets, cursor_take(&in, MAC_SIZE).data, MAC_SIZE);
+		receive(host->world, host->index, from, cursor_blob(&in, SIZE_MAX));
+	}
+	buf_free(&host->unread);
+	timer_start(&host->wake, WAKE_DELAY);
+	if (air_is_routed(host->world->air))
+		timer_start(&host->poll, WAKE_DELAY);
+}
+
+void world_pause(struct world *world, size_t index, bool paused)
+{
+	struct host *host = host_at(world, index);
+
+	assert(host->node && host->paused != paused);
+	if (!paused) {
+		resume(host);
+		return;
+	}
+	/* Only now, which spares all other nodes the ticks. */
+	node_set_time(host->node, host_clock(host));
+	node_watch_for_pauses(host->node, true);
+	host->paused = true;
+	timer_stop(&host->wake);
+	timer_stop(&host->poll);
+}
+
+bool world_is_paused(const struct world *world, size_t index)
+{
+	return host_at(world, index)->paused;
+}
+
 struct node *world_node(struct world *world, size_t index)
 {
 	struct host *host = host_at(world, index);
 
-	if (!host->node || host == world->running)
+	if (!host->node || host->paused || host == world->running)
 		return host->node;
 	node_set_time(host->node, host_clock(host));
 	if (!host->touched) {

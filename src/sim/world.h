@@ -63,6 +63,13 @@ bool world_start(struct world *world, size_t index, struct buf *error);
 void world_halt(struct world *world, size_t index, enum halt how);
 
 /*
+ * Stops a node as SIGSTOP does, or lets it go on. Meanwhile its kernel still forwards frames, and
+ * keeps the first that are for the node. It must be up, and be given no work.
+ */
+void world_pause(struct world *world, size_t index, bool paused);
+bool world_is_paused(const struct world *world, size_t index);
+
+/*
  * The node with its clock set, or NULL while it is down. Ask again whenever time has passed: this
  * is also how the world learns that the node may have been given work.
  */

@@ -257,6 +257,15 @@ void store_set_hooks(struct store *store, const struct store_hooks *hooks, void 
 	store->hooks_arg = arg;
 }
 
+bool store_try_disk(struct store *store, uint64_t size)
+{
+	if (store->free_space && space_claim(store, size, false) != STORE_OK)
+		return false;
+	save_node(store, false);
+	space_note_trouble(store, store_commit(store));
+	return store_trouble(store) == STORE_OK;
+}
+
 void store_stop(struct store *store)
 {
 	store_commit(store);

@@ -116,6 +116,9 @@ enum store_status store_trouble(const struct store *store);
 /* How often it has found a record or the index damaged since it was opened. */
 uint64_t store_damage_found(const struct store *store);
 
+/* Tries a small write, if there is room for `size` bytes of records. Success ends the trouble. */
+bool store_try_disk(struct store *store, uint64_t size);
+
 /* Of users' tables, on disk or in memory. What has expired is counted as a tombstone. */
 struct usage store_usage(struct store *store, bool in_memory);
 

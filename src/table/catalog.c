@@ -6,6 +6,7 @@
 #include "base/hash.h"
 #include "base/log.h"
 #include "base/memory.h"
+#include "table/conflict.h"
 #include "table/internal.h"
 #include "table/next_view.h"
 
@@ -174,6 +175,7 @@ static void adopt(struct table *table, const struct definition *definition)
 	bool voided = table_exists(table) && definition_voids(definition, table->definition.birth);
 	struct shard *shard;
 
+	conflict_note(table, definition);
 	buf_free(&table->definition.encoded);
 	table->definition = *definition;
 	table->placement = table_exists(table) && !definition->too_new
@@ -209,8 +211,19 @@ static void outlive(struct table *table, struct definition *tombstone)
 		definition_new(tombstone, table->definition.state, &table->definition.options,
 	                       table->definition.birth);
 
+	definition_seal(&survivor);
 	buf_free(&tombstone->encoded);
 	adopt(table, &survivor);
+	table_refresh(table, 0);
+}
+
+static void overrule(struct table *table, struct definition *rival)
+{
+	struct definition own = definition_overrule(&table->definition, rival, table->agreed_by);
+
+	log_warning("a newcomer has other options for table %s; those in use stay", table->name);
+	buf_free(&rival->encoded);
+	adopt(table, &own);
 	table_refresh(table, 0);
 }
 
@@ -227,6 +240,8 @@ void table_learn(struct table *table, struct bytes encoded)
 	         !table_store_is_empty(table->local) &&
 	         !definition_voids(&definition, table->definition.birth))
 		outlive(table, &definition);
+	else if (conflict_exists(table, &definition) && conflict_is_won(table, &definition))
+		overrule(table, &definition);
 	else
 		adopt(table, &definition);
 }
@@ -290,7 +305,11 @@ static struct definition meta_definition(void)
 	struct table_options options = options_default();
 
 	options.value[OPTION_SHARDS] = 1;
-	return definition_new(NULL, TABLE_DECLARED, &options, 0);
+
+	struct definition definition = definition_new(NULL, TABLE_DECLARED, &options, 0);
+
+	definition_seal(&definition);
+	return definition;
 }
 
 /* Reads back what describe() wrote. The meta table's definition is built in. */
@@ -392,6 +411,27 @@ struct layout table_layout(struct table *table, unsigned shard, struct address *
 	if (table->placement->layout)
 		return table->placement->layout(table, count);
 	return layout_of(view, (size_t)table_option(table, OPTION_COPIES), count);
+}
+
+size_t table_least_copies(const struct table *table)
+{
+	if (table->definition.least_copies > 0)
+		return table->definition.least_copies;
+	return (size_t)(table_exists(table) ? table->definition.options : options_default())
+	        .value[OPTION_COPIES];
+}
+
+bool table_in_doubt(const struct table *table)
+{
+	return absence_count(&table->core->absence, core_now(table->core)) >=
+	       table_least_copies(table);
+}
+
+uint64_t table_complete_at(const struct table *table)
+{
+	const struct core *core = table->core;
+
+	return absence_count(&core->absence, core_now(core)) > 0 ? store_clock(core->store) : 0;
 }
 
 usec_t table_settling_after(const struct table *table, usec_t change)

@@ -28,12 +28,22 @@ struct table {
 	unsigned holds;
 	usec_t used_at;
 
+	/* conflict.c */
+	usec_t known_since;    /* under this birth */
+	size_t agreed_by;      /* the size of the mesh that last had no other definition */
+	usec_t conflict_until; /* its last definition was born apart, with other options */
+
 	struct record_id oldest_kept; /* client/series.c: of the series last counted */
 	usec_t oldest_kept_until;
 
 	struct lookup *lookup; /* lookup.c */
 	bool refresh_due;      /* lookup.c: it is to be looked up again */
 	usec_t refresh_until;
+	enum {
+		LOOKUP_NONE,
+		LOOKUP_PARTIAL, /* the holders of the meta table were out of reach */
+		LOOKUP_COMPLETE,
+	} last_lookup;
 	LIST_HEAD(, watcher) watchers; /* watchers.c */
 };
 
@@ -120,6 +130,15 @@ size_t table_holders_at(struct table *table, unsigned shard, uint64_t seed, size
 
 /* The present holders. The layout is valid until the view changes. */
 struct layout table_layout(struct table *table, unsigned shard, struct address *out);
+
+/* The fewest copies that a record of it may have. The default, unless the table exists. */
+size_t table_least_copies(const struct table *table);
+
+/* Whether so many nodes are absent that they may have every copy of a record. */
+bool table_in_doubt(const struct table *table);
+
+/* For a definition of a table that is known to lack nothing now. */
+uint64_t table_complete_at(const struct table *table);
 
 /*
  * How much longer records may turn up that no holder has been told of. A newcomer may bring any,

@@ -6,10 +6,14 @@
 #define REVISION_BITS  30
 #define REVISION_MAX   ((1U << REVISION_BITS) - 1)
 
-/* Fields that are not numbers. They leave room for more options below them. */
+/* Fields that are not options. They leave room for more options below them. */
 enum {
 	FIELD_DIMENSIONS = 64,
 	FIELD_PLACEMENT_DATA,
+	FIELD_BACKERS,
+	FIELD_UPHELD,
+	FIELD_COMPLETE_AT,
+	FIELD_LEAST_COPIES,
 };
 
 static void put_field(struct buf *out, uint64_t field, struct bytes contents)
@@ -18,6 +22,16 @@ static void put_field(struct buf *out, uint64_t field, struct bytes contents)
 		buf_put_varint(out, field);
 		buf_put_blob(out, contents);
 	}
+}
+
+static void put_number(struct buf *out, uint64_t field, uint64_t value)
+{
+	buf_put_varint(out, field);
+
+	size_t start = out->size;
+
+	buf_put_varint(out, value);
+	buf_wrap_blob(out, start);
 }
 
 static struct version rank(const struct definition *definition)
@@ -42,15 +56,17 @@ void definition_seal(struct definition *definition)
 		buf_put_u64(&out, definition->dropped[i]);
 	buf_put_varint(&out, definition->resharded);
 	for (size_t i = 0; i < OPTION_COUNT; i++) {
-		if (definition->options.value[i] == standard.value[i])
-			continue;
-		buf_put_varint(&out, i);
-
-		size_t start = out.size;
-
-		buf_put_varint(&out, definition->options.value[i]);
-		buf_wrap_blob(&out, start);
+		if (definition->options.value[i] != standard.value[i])
+			put_number(&out, i, definition->options.value[i]);
 	}
+	if (definition->backers > 0)
+		put_number(&out, FIELD_BACKERS, definition->backers);
+	if (definition->upheld)
+		put_number(&out, FIELD_UPHELD, 1);
+	if (definition->complete_at > 0)
+		put_number(&out, FIELD_COMPLETE_AT, definition->complete_at);
+	if (definition->least_copies > 0)
+		put_number(&out, FIELD_LEAST_COPIES, definition->least_copies);
 	put_field(&out, FIELD_DIMENSIONS, bytes_of_string(definition->options.dimensions));
 	put_field(&out, FIELD_PLACEMENT_DATA, definition->placement_data);
 	definition->placement_data.data = out.data + out.size - definition->placement_data.size;
@@ -74,6 +90,13 @@ static void decode_option(struct definition *definition, struct cursor *in)
 	struct cursor field = cursor_of(cursor_blob(in, DEFINITION_SIZE_MAX));
 	uint64_t value = cursor_varint(&field);
 
+	if (option == FIELD_BACKERS)
+		definition->backers = (uint32_t)value;
+	definition->upheld |= option == FIELD_UPHELD;
+	if (option == FIELD_COMPLETE_AT)
+		definition->complete_at = value;
+	if (option == FIELD_LEAST_COPIES)
+		definition->least_copies = (uint8_t)MIN(value, COPIES_MAX);
 	if (option >= OPTION_COUNT)
 		return;
 	if (!field.failed && option_in_range((enum table_option)option, value))
@@ -117,6 +140,17 @@ struct definition definition_new(const struct definition *before, enum table_sta
 		definition.dropped_count = before->dropped_count;
 		memcpy(definition.dropped, before->dropped, sizeof(definition.dropped));
 	}
+	return definition;
+}
+
+struct definition definition_overrule(const struct definition *own, const struct definition *rival,
+                                      size_t backers)
+{
+	struct definition definition = *own;
+
+	definition.generation = MIN(rival->generation + 1, GENERATION_MAX);
+	definition.backers = (uint32_t)backers;
+	definition.upheld = true;
 	definition_seal(&definition);
 	return definition;
 }

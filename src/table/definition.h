@@ -30,7 +30,13 @@ struct definition {
 	uint64_t birth;
 	uint64_t dropped[DROPS_REMEMBERED]; /* births, the latest first */
 	size_t dropped_count;
-	uint64_t resharded; /* the version clock when the number of shards last changed */
+	/* The version clock when the shards last changed. With none left, 0 if no events were. */
+	uint64_t resharded;
+	/* A version clock at which nodes were absent, but none of its records; or 0. */
+	uint64_t complete_at;
+	uint8_t least_copies; /* that it has ever had, if it has more now; or 0 */
+	uint32_t backers;     /* the size of the mesh that declared it, or upheld it; or 0 */
+	bool upheld;          /* against a newcomer's, and not set since */
 	struct table_options options;
 	struct bytes placement_data; /* it points into `encoded` */
 	bool too_new;                /* it asks for something that this release cannot do */
@@ -45,9 +51,13 @@ void definition_seal(struct definition *definition);
 /* On success the caller frees `encoded`. */
 bool definition_decode(struct definition *definition, struct bytes encoded);
 
-/* A new table, sealed. `before` is the tombstone that it follows, or NULL. */
+/* A new table, to be sealed. `before` is the tombstone that it follows, or NULL. */
 struct definition definition_new(const struct definition *before, enum table_state state,
                                  const struct table_options *options, uint64_t birth);
+
+/* The same table, sealed so that it ranks above its rival. */
+struct definition definition_overrule(const struct definition *own, const struct definition *rival,
+                                      size_t backers);
 
 /* The tombstone of a table, sealed. */
 struct definition definition_drop(const struct definition *live);

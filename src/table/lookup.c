@@ -42,6 +42,8 @@ void lookup_end_round(struct table *table, enum outcome outcome, const char *rea
 
 	if (outcome != OUTCOME_OK && table_has_replicas(table))
 		table_refresh(table, RETRY_DELAY);
+	if (outcome == OUTCOME_OK)
+		table->agreed_by = route_mesh_size(table->core->route);
 	if (outcome == OUTCOME_OK && !table_exists(table)) {
 		outcome = OUTCOME_NOT_FOUND;
 		reason = REASON_NO_TABLE;

@@ -12,6 +12,9 @@ void operation_begin(struct operation *operation)
 	if (!table_exists(table)) {
 		if (operation->creates || !operation->looked_up)
 			operation_look_up(operation, operation_begin);
+		else if (table->last_lookup == LOOKUP_PARTIAL &&
+		         table->definition.encoded.size == 0)
+			operation->kind->fail(operation, OUTCOME_UNAVAILABLE, REASON_ABSENT);
 		else
 			operation->kind->fail(operation, OUTCOME_NOT_FOUND, REASON_NO_TABLE);
 		return;

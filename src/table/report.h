@@ -45,6 +45,7 @@ struct shard_report {
 	uint64_t epoch;
 	unsigned revision; /* how often the count or the mode has changed in this epoch */
 	bool spread;       /* events are added at the nearest holders and read from all */
+	bool partial;      /* those that held it before are out of reach */
 	struct basis basis;
 	usec_t changes_in;       /* until a view that has been announced begins, or NEVER */
 	struct rates seen;       /* by all the holders, under this view */

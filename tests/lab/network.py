@@ -80,6 +80,12 @@ class Network:
             'add rule bridge air loss iifname "link*" '
             f"numgen random mod 10000 < {round(share * 10000)} drop"])
 
+    def set_rate(self, link: Link, bits_per_second: int) -> None:
+        """Both directions of the link carry this much, behind a queue of one second."""
+        for near, far in (link, link[::-1]):
+            self._air.run("tc", "qdisc", "replace", "dev", self._end(near, far), "root", "tbf",
+                          "rate", f"{bits_per_second}bit", "burst", "4kb", "latency", "1s")
+
     def traffic(self) -> dict[str, Traffic]:
         """What each node that has an interface has sent and received so far."""
         with self._air.entered():

@@ -30,9 +30,11 @@ static const char *describe(const struct operation *operation)
 	static const char *const kinds[] = {
 		"put", "del", "add", "remove", "get", "gather", "list"
 	};
-	static const char *const states[] = { "healthy", "connected", "split", "chaotic" };
+	static const char *const states[] = { "healthy", "slow", "connected", "split", "chaotic" };
 	const char *detail = operation->reason ? text(" (%s)", operation->reason) : "";
 
+	if (operation->partial)
+		detail = text("%s, partial", detail);
 	if (operation->ttl > 0)
 		detail = text("%s, to live %s s", detail, moment(operation->ttl));
 	if (operation->removal)

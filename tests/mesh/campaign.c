@@ -4,7 +4,7 @@
  * follows. Any 24 seeds in a row cover every routing with every placement, on direct and on routed
  * links.
  *
- * MESH_SEEDS=N runs that many, from MESH_SEED on.
+ * MESH_SEEDS=N runs that many, from MESH_SEED on. MESH_FAULT=N picks only that entry of faults[].
  */
 #include <inttypes.h>
 
@@ -14,10 +14,11 @@
 #include "inject.h"
 #include "placement/list.h"
 
-#define ROUTINGS 3
-#define SETUPS   (UINT64_C(2) * ROUTINGS * PLACEMENT_KINDS)
-#define ROUNDS   2
-#define TABLE    "t"
+#define ROUTINGS    3
+#define SETUPS      (UINT64_C(2) * ROUTINGS * PLACEMENT_KINDS)
+#define ROUNDS      2
+#define LARGE_SHARE 0.01 /* of the meshes have 20 to 60 nodes */
+#define TABLE       "t"
 
 #define AFTERMATH (25 * MINUTE) /* holders compare digests ten minutes after a write */
 #define IDLE      (30 * MINUTE)
@@ -28,6 +29,8 @@ static struct topology choose_topology(void)
 {
 	size_t count = 4 + random_below(&dice, 4);
 
+	if (random_event(&dice, LARGE_SHARE))
+		return topology_random(20 + random_below(&dice, 41), 4, mesh_seed);
 	switch (random_below(&dice, 8)) {
 	case 0:
 		return topology_clique(4);
@@ -113,7 +116,8 @@ static void start_move(void)
 {
 	size_t node = any_of(alive());
 
-	submit(node, choose_move());
+	if (!world_is_paused(world, node))
+		submit(node, choose_move());
 }
 
 static unsigned copies_due(void)
@@ -130,7 +134,8 @@ static unsigned copies_due(void)
 
 static void play_round(void)
 {
-	const struct fault *fault = &faults[random_below(&dice, fault_count)];
+	const struct fault *fault =
+		&faults[setting("MESH_FAULT", random_below(&dice, fault_count)) % fault_count];
 
 	print_message("  %s at %.3f s\n", fault->name, (double)now() / SECOND);
 	clients_set_mix(choose_mix());

@@ -19,6 +19,9 @@ struct client_pool {
 	const char *mix;
 	bool running, short_of_room;
 	enum mesh_state mesh_state;
+	usec_t split_at;
+	bool fragile;
+	usec_t losses; /* see losses_seen() */
 	struct client clients[NODES_MAX];
 	struct operation *operations;
 	size_t count, checked;

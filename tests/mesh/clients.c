@@ -1,5 +1,6 @@
 #include "base/log.h"
 #include "client_pool.h"
+#include "core/core.h"
 #include "flash.h"
 #include "placement/list.h"
 
@@ -7,6 +8,16 @@
 #define REQUEST_LIMIT  (10 * NODE_TIMEOUT) /* with all its pages */
 
 struct client_pool pool;
+
+/* It changes whenever a node's routing loses another. */
+static usec_t losses_seen(void)
+{
+	usec_t sum = 0;
+
+	for (nodes_t rest = alive(); rest;)
+		sum += node_core(world_peek(world, take_first(&rest)))->loss_settles_at;
+	return sum;
+}
 
 static void rest(struct client *client)
 {
@@ -32,6 +43,9 @@ static void conclude(struct operation *operation, const struct result *result)
 	bool missed =
 		operation->kind == OP_REMOVE && result->outcome == OUTCOME_OK && result->rows == 0;
 
+	if (pool.fragile && losses_seen() != pool.losses)
+		clients_set_mesh_state(MESH_CHAOTIC);
+	operation->partial |= result->reason && strcmp(result->reason, REASON_ABSENT) == 0;
 	operation->short_of_room |= pool.workload.overflows && operation->mesh_state >= MESH_SPLIT;
 	operation->outcome = missed ? OUTCOME_NOT_FOUND : result->outcome;
 	if (operation_answered(operation) || operation_reads(operation))
@@ -55,6 +69,7 @@ static void answered(void *arg, const struct result *result)
 
 	if (flash_is_frozen(client->node))
 		return;
+	client->open->partial |= result->caveat != NULL;
 	if (result->item_count > 0)
 		note_items(client->open, result);
 	if (operation_reads(client->open) && result->outcome == OUTCOME_OK && result->more) {
@@ -100,6 +115,7 @@ static struct operation *begin(struct client *client, enum op_kind kind, unsigne
 		.mesh_state = pool.mesh_state,
 		.short_of_room = pool.short_of_room,
 		.begun = now(),
+		.split_for = pool.mesh_state == MESH_SPLIT ? now() - pool.split_at : 0,
 		.ended = NEVER,
 		.outcome = OUTCOME_UNAVAILABLE,
 		.public = NEVER,
@@ -132,7 +148,8 @@ static void act(void *arg)
 	char letter = pool.mix[random_below(&dice, strlen(pool.mix))];
 	enum op_kind kind = (enum op_kind)(strchr(letters, letter) - letters);
 
-	if (!pool.running || !world_node(world, client->node)) {
+	if (!pool.running || !world_node(world, client->node) ||
+	    world_is_paused(world, client->node)) {
 		rest(client);
 		return;
 	}
@@ -189,12 +206,31 @@ void clients_resume(void)
 void clients_set_mesh_state(enum mesh_state mesh_state)
 {
 	pool.mesh_state = mesh_state;
+	pool.fragile = false;
 	for (size_t i = 0; i < world_size(world); i++) {
 		struct operation *open = pool.clients[i].open;
 
 		if (open)
 			open->mesh_state = MAX(open->mesh_state, mesh_state);
 	}
+}
+
+void clients_expect_split(void)
+{
+	clients_set_mesh_state(MESH_CHAOTIC);
+	pool.split_at = now();
+}
+
+void clients_expect_queues(void)
+{
+	clients_set_mesh_state(MESH_SLOW);
+	pool.fragile = true;
+	pool.losses = losses_seen();
+}
+
+enum placement_kind clients_placement(void)
+{
+	return pool.workload.placement;
 }
 
 void clients_set_short_of_room(bool short_of_room)
@@ -210,6 +246,12 @@ void clients_add_ttl_slack(usec_t span)
 {
 	for (size_t i = 0; i < pool.count; i++)
 		pool.operations[i].ttl_slack += span;
+}
+
+void clients_add_transit(usec_t span)
+{
+	for (size_t i = 0; i < pool.count; i++)
+		pool.operations[i].transit += span;
 }
 
 /* Gossip that has not spread may go with its publisher's disk. */
@@ -242,6 +284,17 @@ void clients_halt(nodes_t nodes, enum halt how)
 			rest(&pool.clients[i]);
 		}
 	}
+}
+
+void clients_pause_node(size_t node, bool paused)
+{
+	struct operation *open = pool.clients[node].open;
+
+	log_debug("n%zu %s", node, paused ? "is paused" : "goes on");
+	world_pause(world, node, paused);
+	/* A search for a host that runs out of time says that there is no room. */
+	if (open)
+		open->short_of_room |= pool.workload.overflows;
 }
 
 size_t clients_failed(enum request_kind kind)

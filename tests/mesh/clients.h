@@ -37,14 +37,28 @@ void clients_set_pause(usec_t pause);
 /* To be worsened before a fault, and bettered only when the mesh has recovered from it. */
 void clients_set_mesh_state(enum mesh_state mesh_state);
 
+/* The mesh is about to be split. It is chaotic until the state is set again. */
+void clients_expect_split(void);
+
+/* MESH_SLOW, and chaotic from when routing takes a slow node for dead. */
+void clients_expect_queues(void);
+
 /* Whether a write may be refused for want of room. */
 void clients_set_short_of_room(bool short_of_room);
 
 /* A power cut that no peer can measure may add this much to the life of what has been written. */
 void clients_add_ttl_slack(usec_t span);
 
+/* A queue may have held what has been written for this long, and so changed its life. */
+void clients_add_transit(usec_t span);
+
 /* halt(), for nodes that have a client. */
 void clients_halt(nodes_t nodes, enum halt how);
+
+enum placement_kind clients_placement(void);
+
+/* Stops a node, or lets it go on. */
+void clients_pause_node(size_t node, bool paused);
 
 /* How many puts, deletes, adds or gets a live node has answered with "unavailable". */
 size_t clients_failed(enum request_kind kind);

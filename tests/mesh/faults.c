@@ -12,6 +12,8 @@
 #define BUSY (40 * MILLISECOND)
 #define SLOW (5 * SECOND)
 
+#define SMALL_MESH 8
+
 static void (*start_move)(void);
 
 /* Short spans are as likely as long ones. */
@@ -20,16 +22,22 @@ static usec_t up_to(usec_t limit)
 	return rng_between(&dice, 0, limit >> random_below(&dice, 6));
 }
 
+/* A large mesh gets no more requests than a small one. */
+static void set_pause(usec_t pause)
+{
+	clients_set_pause(pause * (usec_t)MAX(world_size(world) / SMALL_MESH, 1));
+}
+
 static void run_slow(usec_t limit)
 {
-	clients_set_pause(SLOW);
+	set_pause(SLOW);
 	run(up_to(limit));
 }
 
 /* Returns with requests under way, and often a move. */
 static void run_busy(void)
 {
-	clients_set_pause(BUSY);
+	set_pause(BUSY);
 	run(rng_between(&dice, 0, 3 * BUSY));
 	if (alive() && random_event(&dice, 0.6))
 		start_move();
@@ -71,13 +79,8 @@ static void kill_at_any_step(size_t node, enum halt how)
 
 static void cut_a_link(void)
 {
-	size_t a, b;
-
-	do {
-		a = any_of(everyone());
-		b = any_of(everyone());
-	} while (!air_path(air, a, b));
-
+	size_t a = any_of(everyone());
+	size_t b = air_neighbour(air, a, random_below(&dice, air_neighbour_count(air, a)));
 	bool one_way = random_event(&dice, 0.5);
 
 	log_debug("the link from n%zu to n%zu is cut%s", a, b, one_way ? "" : ", and back");
@@ -85,8 +88,19 @@ static void cut_a_link(void)
 	air_path(air, b, a)->cut |= !one_way;
 }
 
+static void restore_links(void)
+{
+	air_set_paths(air, (struct path){ .loss = 0.02 * random_fraction(&dice),
+	                                  .duplication = 0.02,
+	                                  .delay = MILLISECOND,
+	                                  .jitter = 4 * MILLISECOND });
+	air_heal(air);
+}
+
 static void start_one_by_one(void)
 {
+	while (count_of(everyone() & ~alive()) > SMALL_MESH + 1)
+		start(ONLY(any_of(everyone() & ~alive())));
 	while (alive() != everyone()) {
 		start(ONLY(any_of(everyone() & ~alive())));
 		run_slow(8 * SECOND);
@@ -138,12 +152,62 @@ static void lossy_links(void)
 	run_busy_and_slow(10 * SECOND);
 }
 
+/* All of one node's links lose nothing, and queue for longer than a call waits. */
+static void slow_links(void)
+{
+	size_t node = any_of(everyone());
+	struct path slow = { .delay = MILLISECOND,
+		             .bit_rate = UINT64_C(2000) << random_below(&dice, 6),
+		             .queue = 30 * SECOND >> random_below(&dice, 3) };
+	usec_t began = now();
+
+	run_busy();
+	clients_expect_queues();
+	log_debug("the links of n%zu carry %llu bit/s", node, (unsigned long long)slow.bit_rate);
+	for (size_t i = 0; i < air_neighbour_count(air, node); i++)
+		air_link(air, node, air_neighbour(air, node, i), slow);
+	for (int i = 0; i < 3; i++) {
+		set_pause(8 * BUSY);
+		run(up_to(20 * SECOND));
+		run_busy();
+	}
+	/* What is queued stays so, and the mesh is not healthy before that has gone. */
+	restore_links();
+	set_pause(SLOW);
+	run(slow.queue);
+	clients_add_transit(now() - began);
+}
+
+static bool is_connected_without(size_t node)
+{
+	air_station(air, node)->listening = false;
+
+	bool connected = air_connected(air);
+
+	air_station(air, node)->listening = true;
+	return connected;
+}
+
+static void paused_node(void)
+{
+	size_t node = any_of(everyone());
+
+	run_busy();
+	clients_set_mesh_state(is_connected_without(node) ? MESH_SLOW : MESH_CHAOTIC);
+	clients_pause_node(node, true);
+	run_busy();
+	run_slow(2 * MINUTE);
+	run_busy();
+	clients_pause_node(node, false);
+	run_busy();
+}
+
 static void partition(void)
 {
 	run_busy();
-	clients_set_mesh_state(MESH_CHAOTIC);
+	clients_expect_split();
 	split_off(some_nodes());
-	clients_set_pause(4 * SLOW);
+	set_pause(4 * SLOW);
 	await_routes();
 	run(5 * SECOND);
 	clients_set_mesh_state(MESH_SPLIT);
@@ -198,6 +262,24 @@ static void full_disk(void)
 	clients_set_short_of_room(true);
 	log_debug("the flash of n%zu fills up", node);
 	flash_set_room(node, (uint64_t)up_to(256 * KIB), random_event(&dice, 0.5));
+	run_busy_and_slow(MINUTE);
+}
+
+/* The others go on as if nothing had happened. Only gossip needs the client's own disk. */
+static void sick_disk(void)
+{
+	size_t node = any_of(everyone());
+
+	if (clients_placement() == PLACEMENT_GOSSIP) {
+		clients_set_mesh_state(MESH_CONNECTED);
+		clients_set_short_of_room(true);
+	}
+	run_busy();
+	log_debug("the flash of n%zu takes no more", node);
+	if (random_event(&dice, 0.5))
+		flash_set_read_only(node, true);
+	else
+		flash_set_room(node, 0, random_event(&dice, 0.5));
 	run_busy_and_slow(MINUTE);
 }
 
@@ -279,10 +361,13 @@ const struct fault faults[] = {
 	{ "a crash loop", crash_loop },
 	{ "broken links", broken_links },
 	{ "lossy links", lossy_links },
+	{ "slow links", slow_links },
+	{ "a paused node", paused_node },
 	{ "a partition", partition },
 	{ "a blackout", blackout },
 	{ "clock steps", clock_steps },
 	{ "a full disk", full_disk },
+	{ "a sick disk", sick_disk },
 	{ "full quotas", full_quotas },
 	{ "a failing database", failing_database },
 	{ "damaged bytes", damaged_bytes },
@@ -292,15 +377,6 @@ const struct fault faults[] = {
 };
 
 const size_t fault_count = COUNT_OF(faults);
-
-static void restore_links(void)
-{
-	air_set_paths(air, (struct path){ .loss = 0.02 * random_fraction(&dice),
-	                                  .duplication = 0.02,
-	                                  .delay = MILLISECOND,
-	                                  .jitter = 4 * MILLISECOND });
-	air_heal(air);
-}
 
 void faults_prepare(void (*move)(void))
 {
@@ -317,6 +393,7 @@ void faults_mend(void)
 	for (size_t node = 0; node < world_size(world); node++) {
 		flash_set_room(node, ROOM_UNLIMITED, true);
 		flash_set_failures(node, 0);
+		flash_set_read_only(node, false);
 		if (!world_node(world, node))
 			continue;
 		node_set_quotas(world_node(world, node), world_settings(world, node)->config.quota,

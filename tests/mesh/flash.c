@@ -24,7 +24,7 @@ struct file {
 
 struct flash {
 	struct file files[ROLES];
-	bool frozen;
+	bool frozen, read_only;
 	uint64_t capacity;
 	bool capacity_visible;
 	double failures;
@@ -115,7 +115,7 @@ static bool change_fails(const struct flash *flash)
 {
 	if (flashes.hook)
 		flashes.hook();
-	return fails(flash);
+	return flash->read_only || fails(flash);
 }
 
 static int file_read(sqlite3_file *base, void *out, int amount, sqlite3_int64 offset)
@@ -358,6 +358,11 @@ void flash_set_room(size_t node, uint64_t room, bool visible)
 void flash_set_failures(size_t node, double chance)
 {
 	flashes.each[node].failures = chance;
+}
+
+void flash_set_read_only(size_t node, bool read_only)
+{
+	flashes.each[node].read_only = read_only;
 }
 
 void flash_set_hook(void (*hook)(void))

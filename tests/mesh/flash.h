@@ -28,6 +28,9 @@ void flash_set_room(size_t node, uint64_t room, bool visible);
 /* The chance that a read, write or sync fails. */
 void flash_set_failures(size_t node, double chance);
 
+/* While it is set, every write and sync fails. */
+void flash_set_read_only(size_t node, bool read_only);
+
 /* Has `hook` called before each write and sync. NULL calls nothing. */
 void flash_set_hook(void (*hook)(void));
 

@@ -158,6 +158,7 @@ static void write_every_part(struct buf *out)
 
 	struct definition definition = definition_new(NULL, TABLE_DECLARED, &options, 1);
 
+	definition_seal(&definition);
 	rumour_write(out,
 	             &(struct rumour){ .table = "other",
 	                               .definition = buf_bytes(&definition.encoded),

@@ -22,9 +22,14 @@ bool operation_answered(const struct operation *operation)
 	        operation->kind != OP_PUT);
 }
 
+static usec_t tolerance(const struct operation *write)
+{
+	return TTL_TOLERANCE + write->transit;
+}
+
 bool operation_may_be_over(const struct operation *write, usec_t when)
 {
-	return write->ttl > 0 && write->begun + write->ttl - TTL_TOLERANCE <= when;
+	return write->ttl > 0 && write->begun + write->ttl - tolerance(write) <= when;
 }
 
 static bool sets_value(const struct operation *operation, unsigned key)
@@ -32,9 +37,15 @@ static bool sets_value(const struct operation *operation, unsigned key)
 	return operation->key == key && (operation->kind == OP_PUT || operation->kind == OP_DEL);
 }
 
+/* What was written since may be on the other side. */
+static usec_t owed_from(const struct operation *read)
+{
+	return read->begun - read->split_for;
+}
+
 static bool is_owed(const struct operation *write, const struct operation *read)
 {
-	return operation_answered(write) && write->public <= read->begun;
+	return operation_answered(write) && write->public <= owed_from(read);
 }
 
 /* Whether `later` must win over the value that `earlier` wrote or read. */
@@ -81,7 +92,7 @@ static const struct operation *value_owed(struct history history, const struct o
 		if (!sets_value(each, key))
 			continue;
 		if ((each->kind == OP_DEL || operation_may_be_over(each, read->ended)) &&
-		    each->beaten > read->begun)
+		    each->beaten > owed_from(read))
 			return NULL;
 		if (is_owed(each, read))
 			owed = each;
@@ -105,11 +116,11 @@ static struct verdict check_life(const struct operation *read, const struct obse
 
 	usec_t born_by = MIN(write->ended, read->ended);
 
-	if (seen->ttl < write->begun + write->ttl - read->ended - TTL_TOLERANCE)
+	if (seen->ttl < write->begun + write->ttl - read->ended - tolerance(write))
 		return broken("time to live was cut", write);
 	/* A node that has just had its power back may not have met a peer that stayed up. */
 	if (read->mesh_state == MESH_HEALTHY &&
-	    seen->ttl > born_by + write->ttl + write->ttl_slack - read->begun + TTL_TOLERANCE)
+	    seen->ttl > born_by + write->ttl + write->ttl_slack - read->begun + tolerance(write))
 		return broken("time to live was stretched", write);
 	return SOUND;
 }
@@ -127,9 +138,9 @@ static struct verdict check_observation(const struct operation *read,
 		                            : other->write->key == write->key)
 			return broken("a read returned something twice", write);
 	}
-	if (read->mesh_state == MESH_HEALTHY && write->beaten <= read->begun)
+	if (read->mesh_state <= MESH_SLOW && write->beaten <= read->begun)
 		return broken("a read missed an acknowledged write", write);
-	if (read->mesh_state == MESH_HEALTHY && write->removal && is_owed(write->removal, read) &&
+	if (read->mesh_state <= MESH_SLOW && write->removal && is_owed(write->removal, read) &&
 	    write->removal->outcome == OUTCOME_OK)
 		return broken("a deleted row is back", write);
 	return check_life(read, seen);
@@ -176,7 +187,8 @@ static struct verdict check_refusal(const struct operation *operation)
 	if (operation->outcome == OUTCOME_NO_ROOM && operation->short_of_room)
 		return SOUND;
 	/* A row needs its table's dimensions, which may be on the other side. */
-	if (operation->outcome == OUTCOME_NOT_FOUND && operation->kind == OP_ADD &&
+	if ((operation->outcome == OUTCOME_NOT_FOUND || operation->partial) &&
+	    (operation->kind == OP_ADD || operation->kind == OP_REMOVE) &&
 	    operation->mesh_state >= MESH_SPLIT)
 		return SOUND;
 	if (operation->outcome != OUTCOME_UNAVAILABLE)
@@ -185,7 +197,7 @@ static struct verdict check_refusal(const struct operation *operation)
 		return broken("a healthy mesh did not answer", NULL);
 	if (operation->mesh_state == MESH_SPLIT && writes)
 		return broken("one side of a partition did not accept a write", NULL);
-	if (operation->mesh_state == MESH_SPLIT && operation->kind == OP_GET)
+	if (operation->mesh_state == MESH_SPLIT && operation->kind == OP_GET && !operation->partial)
 		return broken("one side of a partition did not read what it holds", NULL);
 	return SOUND;
 }
@@ -202,7 +214,10 @@ static struct verdict check_one(struct history history, const struct operation *
 		return broken("a write was acknowledged before it was on stable storage", NULL);
 	if (!operation_answered(operation))
 		return check_refusal(operation);
-	if (operation_reads(operation) && operation->mesh_state <= MESH_CONNECTED)
+	if (operation->partial && operation->mesh_state == MESH_HEALTHY)
+		return broken("a healthy mesh gave a partial answer", NULL);
+	if (operation_reads(operation) && operation->mesh_state <= MESH_SPLIT &&
+	    !operation->partial)
 		return check_whole(history, operation);
 	return SOUND;
 }

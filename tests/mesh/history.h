@@ -10,8 +10,10 @@
 /* What the mesh is going through, from best to worst. Each promises less than the one before. */
 enum mesh_state {
 	MESH_HEALTHY,   /* all is answered, and a read sees every acknowledged write */
+	MESH_SLOW,      /* a read sees every acknowledged write, if it is answered */
 	MESH_CONNECTED, /* one node or link has failed: a stored name is never "not found" */
-	MESH_SPLIT,     /* a partition that routing has noticed: writes are accepted */
+	MESH_SPLIT,     /* a partition that routing has noticed: writes are accepted, and what was
+	                   stored before it is never "not found" */
 	MESH_CHAOTIC,   /* nothing is made up */
 };
 
@@ -51,10 +53,13 @@ struct operation {
 	usec_t public;    /* from when every node must see it; gossip takes a while */
 	usec_t ttl;       /* or 0 */
 	usec_t ttl_slack; /* what power cuts may have added to that */
+	usec_t transit;   /* how long a queue may have held it up, which no node can measure */
 	const struct operation *removal; /* of a row */
 	usec_t beaten; /* for the checker: when a write that must win became public */
 
 	/* Of a read. */
+	bool partial;     /* it said that records may be out of reach */
+	usec_t split_for; /* how long the mesh had been split when it began */
 	struct observation *saw;
 	size_t saw_count;
 };

@@ -14,12 +14,14 @@ GOSSIP = tests/mesh/gossip.c tests/mesh/gossip.h
 READINGS = tests/mesh/readings.c tests/mesh/readings.h
 
 check_PROGRAMS += \
+	tests/mesh/absence \
 	tests/mesh/adapt \
 	tests/mesh/backoff \
 	tests/mesh/campaign \
 	tests/mesh/checker \
 	tests/mesh/churn \
 	tests/mesh/damage \
+	tests/mesh/conflicts \
 	tests/mesh/drain \
 	tests/mesh/seeds \
 	tests/mesh/expiry \
@@ -38,6 +40,7 @@ check_PROGRAMS += \
 	tests/mesh/rows \
 	tests/mesh/swap_writes \
 	tests/mesh/set_ttl \
+	tests/mesh/sick_nodes \
 	tests/mesh/simulator \
 	tests/mesh/swaps \
 	tests/mesh/tables \
@@ -46,6 +49,7 @@ check_PROGRAMS += \
 	tests/mesh/values \
 	tests/mesh/wear
 
+tests_mesh_absence_LDADD = $(MESH)
 tests_mesh_adapt_LDADD = $(MESH)
 tests_mesh_backoff_LDFLAGS = $(AM_LDFLAGS) -Wl,--wrap=route_reachable,--wrap=route_holders
 tests_mesh_backoff_LDADD = $(MESH)
@@ -58,6 +62,7 @@ tests_mesh_campaign_LDADD = $(MESH)
 tests_mesh_checker_LDADD = $(MESH)
 tests_mesh_churn_LDADD = $(MESH)
 tests_mesh_damage_LDADD = $(MESH)
+tests_mesh_conflicts_LDADD = $(MESH)
 tests_mesh_drain_LDADD = $(MESH)
 tests_mesh_seeds_LDADD = $(MESH)
 tests_mesh_expiry_LDADD = $(MESH)
@@ -82,6 +87,7 @@ tests_mesh_rows_LDADD = $(MESH)
 tests_mesh_swap_writes_LDADD = $(MESH)
 tests_mesh_medium_LDADD = $(SIM) $(CMOCKA_LIBS)
 tests_mesh_set_ttl_LDADD = $(MESH)
+tests_mesh_sick_nodes_LDADD = $(MESH)
 tests_mesh_simulator_LDADD = $(SIM) $(CMOCKA_LIBS)
 tests_mesh_swaps_LDADD = $(MESH)
 tests_mesh_tables_LDADD = $(MESH)

@@ -184,7 +184,7 @@ TEST(clients_on_both_sides_keep_their_promises)
 	mesh_form(topology_grid(4, 3));
 	clients_start("t", SECOND);
 	run(10 * SECOND);
-	clients_set_mesh_state(MESH_CHAOTIC);
+	clients_expect_split();
 	part(WEST);
 	clients_set_mesh_state(MESH_SPLIT);
 	rotate(any_of(EAST), "t");

@@ -58,6 +58,7 @@ static const struct command_spec specs[] = {
 	{ "dcs.rotate", cmd_dcs_rotate, 1, 1, ACCESS_ALONE, false },
 	{ "dcs.status", cmd_dcs_status, 0, 0, ACCESS_READ, false },
 	{ "dcs.drain", cmd_dcs_drain, 0, 1, ACCESS_ALONE, false },
+	{ "dcs.giveup", cmd_dcs_giveup, 0, 0, ACCESS_ALONE, false },
 	{ "dcs.peers", cmd_dcs_peers, 0, 0, ACCESS_READ, false },
 };
 

@@ -49,7 +49,7 @@ command_handler cmd_dcs_insert, cmd_dcs_query, cmd_dcs_delete, cmd_dcs_rebalance
 command_handler cmd_dcs_table, cmd_dcs_where, cmd_dcs_rotate;
 
 /* status.c */
-command_handler cmd_info, cmd_dcs_status, cmd_dcs_drain, cmd_dcs_peers;
+command_handler cmd_info, cmd_dcs_status, cmd_dcs_drain, cmd_dcs_giveup, cmd_dcs_peers;
 
 /* node.c */
 command_handler cmd_dcs_node;

@@ -31,6 +31,7 @@ static void each_counter(const struct status *status, counter_visit *visit, void
 
 	visit(arg, "uptime_ms", (uint64_t)(node->uptime / MILLISECOND));
 	visit(arg, "members", route->members);
+	visit(arg, "nodes_absent", node->nodes_absent);
 	visit(arg, "neighbours", route->neighbours);
 	visit(arg, "links", route->links);
 	visit(arg, "records", node->records);
@@ -165,6 +166,15 @@ void cmd_dcs_drain(struct command *cmd, struct args args)
 	resp_field_count(&fields, "draining", status.draining);
 	resp_field_count(&fields, "shards_held", status.shards_held);
 	resp_field_count(&fields, "shards_owed", status.shards_owed);
+	resp_list_end(&fields);
+	command_finish(cmd);
+}
+
+void cmd_dcs_giveup(struct command *cmd, UNUSED struct args args)
+{
+	struct resp_list fields = resp_list_begin(command_reply(cmd));
+
+	resp_field_count(&fields, "given_up", node_give_up(command_node(cmd)));
 	resp_list_end(&fields);
 	command_finish(cmd);
 }

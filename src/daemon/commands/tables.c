@@ -43,6 +43,7 @@ static void encode_definition(struct resp_list *fields, const struct table_repor
 {
 	resp_field_text(fields, "table", table->name);
 	resp_field_count(fields, "declared", table->declared);
+	resp_field_count(fields, "hides_events", table->hides_events);
 	for (enum table_option option = 0; option < OPTION_COUNT; option++)
 		encode_option(fields, option, table->options.value[option]);
 	encode_dimensions(resp_field(fields, "dimensions"), table->options.dimensions);

@@ -8,7 +8,8 @@ static void report_here(struct job *job)
 {
 	struct table *table = job_table(job);
 	struct gossip_status status = gossip_get_status(table);
-	struct table_report report = { .declared = true, .options = table->definition.options };
+	struct table_report report =
+		table_report_of(bytes_of_string(table->name), &table->definition);
 	struct holder_report holder = { .id = store_node_id(job->core->store),
 		                        .current = !status.sampled,
 		                        .records = status.items,
@@ -19,7 +20,6 @@ static void report_here(struct job *job)
 		                      .holders = &holder,
 		                      .holder_count = 1 };
 
-	strlcpy(report.name, table->name, sizeof(report.name));
 	strlcpy(holder.name, job->core->name, sizeof(holder.name));
 	job_finish(job, &(struct result){ .tables = &report,
 	                                  .table_count = 1,

@@ -188,7 +188,8 @@ static bool outgrows_ask_set(const struct zone_map *map, const struct zone_map *
 	return false;
 }
 
-struct definition range_table_revise(const struct range_table *state, const struct zone_map *map)
+struct definition range_table_revise(const struct range_table *state, const struct zone_map *map,
+                                     uint64_t complete_at)
 {
 	struct definition definition = state->table->definition;
 	struct buf zones = { 0 };
@@ -198,6 +199,7 @@ struct definition range_table_revise(const struct range_table *state, const stru
 	definition.placement_data = buf_bytes(&zones);
 	/* It must beat a `table set` that raced with it, which would bring the old map back. */
 	definition.revision += 2;
+	definition.complete_at = complete_at;
 	/* Then clients wait for the former holders to speak up, as when `shards` is changed. */
 	if (outgrows_ask_set(map, &state->map))
 		definition.resharded = store_clock(state->table->core->store);

@@ -35,7 +35,8 @@ struct range_table {
 };
 
 /* The table's next definition, with this map. The caller frees its `encoded`. */
-struct definition range_table_revise(const struct range_table *state, const struct zone_map *map);
+struct definition range_table_revise(const struct range_table *state, const struct zone_map *map,
+                                     uint64_t complete_at);
 
 /* NULL unless it is a range table that can be used. */
 static inline struct range_table *range_table_of(const struct table *table)

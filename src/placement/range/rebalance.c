@@ -33,8 +33,9 @@ struct rebalance {
 	struct call call;
 	operation_step *with_lock; /* what it does when it is granted one */
 	bool has_lock, counted;
-	bool stalled; /* the last barrier ran out of time */
-	bool teach;   /* it has published a map that nobody has been told of */
+	uint64_t complete_at; /* for the definition */
+	bool stalled;         /* the last barrier ran out of time */
+	bool teach;           /* it has published a map that nobody has been told of */
 
 	struct anchor_set anchors;
 	struct aggregate aggregate;
@@ -268,19 +269,20 @@ static void plan(struct operation *operation)
 		return;
 	}
 	buf_free(&rebalance->definition.encoded);
-	rebalance->definition = range_table_revise(state, &map);
+	rebalance->definition = range_table_revise(state, &map, rebalance->complete_at);
 	with_lock(rebalance, confirm_definition);
 }
 
 static operation_step judge;
 
 static void take_histogram(void *arg, enum outcome outcome, const char *reason,
-                           UNUSED const struct page *page, struct aggregate *aggregate)
+                           const struct page *page, struct aggregate *aggregate)
 {
 	struct rebalance *rebalance = arg;
 
 	aggregate_free(&rebalance->aggregate);
 	aggregate_merge(&rebalance->aggregate, aggregate);
+	rebalance->complete_at = page->partial ? 0 : table_complete_at(rebalance->operation.table);
 	rebalance->histogram = histogram_of(&rebalance->aggregate);
 	rebalance->deadline = core_now(rebalance->operation.core) + TIMEOUT;
 	go_on(rebalance, outcome, reason, rebalance->counted ? plan : judge);

@@ -37,13 +37,15 @@ static struct page_mark mark_of(const struct record_id *id)
 }
 
 /* Sets where the next page starts. */
-static struct result result_of(const struct job *job, enum outcome outcome, const char *reason,
+static struct result result_of(struct job *job, enum outcome outcome, const char *reason,
                                const struct page *page)
 {
 	struct id_range rest = range_of_slots(0, UINT64_MAX);
 	struct record_id until = range_of_events(&page->until).last;
-	struct result result = { .outcome = outcome, .reason = reason, .caveat = job_caveat(job) };
+	struct result result = { .outcome = outcome, .reason = reason };
 
+	job->partial = page->partial;
+	result.caveat = job_caveat(job);
 	result.more = page->more && range_pass(&rest, &until, false);
 	result.next = mark_of(&rest.first);
 	return result;
@@ -72,8 +74,9 @@ static void start_query(struct job *job)
 }
 
 static void take_profile(void *arg, enum outcome outcome, const char *reason,
-                         UNUSED const struct page *page, struct aggregate *aggregate)
+                         const struct page *page, struct aggregate *aggregate)
 {
+	((struct job *)arg)->partial = page->partial;
 	job_finish(arg, &(struct result){ .outcome = outcome,
 	                                  .reason = reason,
 	                                  .caveat = job_caveat(arg),

@@ -40,6 +40,7 @@ struct zone_walk {
 	struct join reads;
 
 	struct aggregate aggregate;
+	bool partial;
 	struct buf gap; /* why some rows could not be read */
 };
 
@@ -90,6 +91,7 @@ static void finish(struct zone_walk *walk)
 	struct buf records = { 0 };
 	struct page page = make_page(walk, &records);
 
+	page.partial = walk->partial;
 	walk->done(walk->arg, walk->gap.size > 0 ? OUTCOME_UNAVAILABLE : OUTCOME_OK,
 	           walk->gap.size > 0 ? (const char *)walk->gap.data : NULL, &page,
 	           &walk->aggregate);
@@ -112,6 +114,7 @@ static void take_page(void *arg, enum outcome outcome, const char *reason, const
 			aggregate_add(&found, &walk->query, &record);
 	}
 	aggregate_merge(&walk->aggregate, &found);
+	walk->partial |= page->partial;
 	if (outcome != OUTCOME_OK && walk->gap.size == 0)
 		buf_printf(&walk->gap, "%s", reason);
 	if (outcome != OUTCOME_OK || !page->more ||
@@ -288,6 +291,7 @@ static void begin(struct operation *operation)
 	struct buf error = { 0 };
 
 	aggregate_free(&walk->aggregate);
+	walk->partial = false;
 	walk->gap.size = walk->head = walk->count = 0;
 	walk->beyond = (struct id_range){ walk->from, range_of_slots(0, UINT64_MAX).last };
 	if (region_of_box(&walk->region, &range_table_of(operation->table)->space, walk->query.box,

@@ -181,6 +181,7 @@ static void hop_get_status(void *router, struct route_status *out)
 	const struct hop *hop = router;
 
 	out->members = hop->paths.member_count;
+	out->draining = hop->paths.draining_count;
 	out->id_clashes += hop->origin.clashes;
 }
 
@@ -201,6 +202,7 @@ const struct router_ops hop_router = {
 	.level = hop_level,
 	.level_of = hop_level_of,
 	.holders = owner_holders,
+	.would_hold = owner_would_hold,
 	.reachable = hop_reachable,
 	.distance = forward_distance,
 	.each_peer = forward_each_peer,

@@ -134,6 +134,7 @@ static inline bool flood_owes(const struct hop *hop, slot_t slot)
 
 /* See struct router_ops. */
 size_t owner_holders(void *router, const point_t *points, size_t count, struct address *out);
+bool owner_would_hold(void *router, const point_t *points, size_t count, size_t lost);
 bool owner_walk(void *router, point_t point, size_t steps, struct route_step *out);
 struct neighbour *forward_next_hop(void *router, struct envelope *envelope, uint64_t came_from);
 uint32_t forward_distance(void *router, struct address a, struct address b);

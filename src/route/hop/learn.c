@@ -10,9 +10,11 @@
 #define DIGEST_WITHIN       (400 * MILLISECOND)
 #define DIGEST_PER_ENDPOINT (4 * MILLISECOND)
 
-#define FORGET_AFTER_SECONDS 600
-#define EXPIRY_INTERVAL      (5 * MINUTE)
-#define EXPIRY_WHEN_FULL     (2 * SECOND)
+#define FORGET_AFTER_SECONDS                                                                       \
+	3600 /* owner_would_hold() needs the lost for as long as they matter                       \
+	      */
+#define EXPIRY_INTERVAL  (5 * MINUTE)
+#define EXPIRY_WHEN_FULL (2 * SECOND)
 
 static unsigned lowest_level(const struct hop *hop)
 {

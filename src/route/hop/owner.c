@@ -66,3 +66,34 @@ size_t owner_holders(void *router, const point_t *points, size_t count, struct a
 	}
 	return count;
 }
+
+static bool is_lost(const struct hop *hop, size_t slot)
+{
+	return hop->graph.vertices[slot].version.serial != 0 &&
+	       !paths_reach(&hop->paths, (slot_t)slot);
+}
+
+bool owner_would_hold(void *router, const point_t *points, size_t count, size_t lost)
+{
+	const struct hop *hop = router;
+	struct address *taken = mem_alloc(count * sizeof(*taken));
+
+	for (size_t slot = 0; slot < hop->graph.count; slot++)
+		lost -= lost > 0 && is_lost(hop, slot);
+	for (size_t i = 0; i < count; i++) {
+		taken[i].id = best_free_member(hop, points[i], taken, i, false);
+		for (size_t slot = 0; slot < hop->graph.count; slot++) {
+			uint64_t id = hop->graph.vertices[slot].id;
+
+			if (is_lost(hop, slot) && !address_among(id, taken, i) &&
+			    (taken[i].id == 0 ||
+			     hash_add(points[i], id) > hash_add(points[i], taken[i].id)))
+				taken[i].id = id;
+		}
+	}
+
+	bool holds = lost == 0 && address_among(hop->host->id, taken, count);
+
+	free(taken);
+	return holds;
+}

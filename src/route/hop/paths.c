@@ -145,6 +145,7 @@ unsigned paths_update(struct paths *paths, struct graph *graph, uint32_t now)
 		bool was_member = paths_reach(paths, (slot_t)slot);
 		bool is_member = paths_reach(&fresh, (slot_t)slot);
 
+		fresh.draining_count += is_member && fresh.draining[slot];
 		if (is_member && was_member && fresh.draining[slot] != paths->draining[slot])
 			changes |= ROUTE_DRAINED;
 		if (is_member && !was_member)

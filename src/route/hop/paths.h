@@ -24,7 +24,7 @@ struct paths {
 	bool *draining;    /* by slot */
 	slot_t *drainers;  /* by slot, during an update: how many on the path drain */
 	slot_t *members;   /* this node leads */
-	size_t member_count;
+	size_t member_count, draining_count;
 	struct path_tree others[PATHS_TREES]; /* the most recently used first */
 	struct pairs pairs;                   /* answers that outlast the trees they came from */
 };

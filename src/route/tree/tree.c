@@ -296,6 +296,7 @@ static void get_status(void *router, struct route_status *out)
 	const struct tree *tree = router;
 
 	out->members = tree->summary.counts.members;
+	out->draining = tree->summary.counts.draining;
 	out->id_clashes += tree->duplicate.clashes;
 	out->by_perimeter = tree->by_perimeter;
 	out->by_tree = tree->by_tree;

@@ -1,0 +1,49 @@
+/*
+ * How many nodes have lately gone out of reach without draining, and are not back. Not every
+ * routing lists its members, so it goes by their number, and a newcomer counts as one that is back.
+ */
+#ifndef CORE_ABSENCE_H
+#define CORE_ABSENCE_H
+
+#include "base/buf.h"
+#include "base/cursor.h"
+#include "base/timer.h"
+
+/* After this long a node is taken to be gone for good. */
+#define ABSENCE_TIMEOUT HOUR
+
+#define LOSSES_MAX 16
+
+/* A zeroed one is ready. */
+struct absence {
+	struct loss {
+		usec_t at;
+		size_t nodes;
+	} losses[LOSSES_MAX]; /* the latest is last */
+	size_t loss_count;
+	size_t members, draining;
+
+	/* Of the latest change of the mesh. */
+	bool grew;
+	size_t before;
+};
+
+/* Takes the size of the mesh after any change, and how many of its nodes drain. */
+void absence_follow(struct absence *absence, size_t members, size_t draining, usec_t now);
+
+size_t absence_count(const struct absence *absence, usec_t now);
+
+/* How many nodes went at once, if they are the greater part of the mesh. Otherwise 0. */
+size_t absence_of_majority(const struct absence *absence, usec_t now);
+
+/* The time since the latest loss, or NEVER. */
+usec_t absence_age(const struct absence *absence, usec_t now);
+
+/* Takes the absent nodes to be gone for good. */
+void absence_forget(struct absence *absence);
+
+/* For a neighbour that has just started, and has seen no loss. Writes nothing if none is absent. */
+void absence_write(const struct absence *absence, struct buf *out, usec_t now);
+void absence_read(struct absence *absence, struct cursor *in, usec_t now);
+
+#endif

@@ -1,0 +1,177 @@
+/* What is answered while all the holders of a shard are out of reach. */
+#include "mesh.h"
+
+#define RECORDS 60
+#define WEST    ((nodes_t)0x01ff) /* nine of a line of sixteen */
+#define EAST    ((nodes_t)0xfe00)
+
+static bool list_is_partial(size_t node, const char *prefix, size_t whole)
+{
+	struct request request = request_for(REQUEST_LIST, prefix);
+	const struct result *page;
+	bool partial = false;
+	size_t count = 0;
+
+	do {
+		page = attempt(node, request);
+		partial |= result_shortfall(page) != NULL;
+		count += page->item_count;
+		request.from = page->next;
+	} while (page->more);
+	CHECK(partial || count == whole, "n%zu lists %zu names without a word", node, count);
+	return partial;
+}
+
+/* Returns how many of the names are unavailable. */
+static size_t expect_no_miss(nodes_t side, const char *table)
+{
+	size_t unavailable = 0;
+
+	for (unsigned i = 0; i < RECORDS; i++) {
+		const char *name = text("%s/k%u", table, i);
+		enum outcome outcome =
+			attempt(any_of(side), request_for(REQUEST_GET, name))->outcome;
+
+		CHECK(outcome != OUTCOME_NOT_FOUND, "%s is not found", name);
+		unavailable += outcome == OUTCOME_UNAVAILABLE;
+	}
+	list_is_partial(any_of(side), text("%s/k", table), RECORDS);
+	return unavailable;
+}
+
+static void split_line(enum routing routing, const char *options)
+{
+	mesh_form_under(routing, topology_line(16));
+	create_table(0, "t", options);
+	fill("t", RECORDS);
+	settle();
+	split_off(WEST);
+	settle();
+}
+
+TEST(neither_side_of_a_split_misses_a_stored_name)
+{
+	for (enum routing routing = ROUTING_HOP; routing <= ROUTING_CORD; routing++) {
+		split_line(routing, routing == ROUTING_GEO ? "placement=fixed" : "shards=16");
+		assert_true(expect_no_miss(WEST, "t") + expect_no_miss(EAST, "t") > 0);
+		for (unsigned i = 0; i < RECORDS; i++) {
+			nodes_t side = i % 2 ? WEST : EAST;
+
+			put(any_of(side), text("t/new%u", i), "v");
+			expect_get(ONLY(any_of(side)), text("t/new%u", i), "v");
+		}
+		expect_no_miss(WEST, "t");
+		expect_no_miss(EAST, "t");
+
+		air_heal(air);
+		settle();
+		assert_false(list_is_partial(0, "t/", 2 * (size_t)RECORDS));
+		expect_get(everyone(), "t/never", NULL);
+	}
+}
+
+/* Three nodes die at once: all the holders of `lost`, and not all those of `kept`. */
+static void lose_holders(enum routing routing)
+{
+	mesh_form_under(routing, topology_clique(10));
+	create_table(0, "lost", "shards=1");
+	create_table(0, "kept", "shards=1");
+	fill("lost", RECORDS);
+	fill("kept", RECORDS);
+	add(0, "lost/series", "v");
+	while (holders_of("lost/k") == holders_of("kept/k") ||
+	       holders_of("lost/k") == meta_holders())
+		rotate(0, "lost");
+	settle();
+	halt(holders_of("lost/k"), HALT_CRASH);
+	settle();
+}
+
+TEST(only_a_shard_that_has_lost_every_holder_is_in_doubt)
+{
+	for (enum routing routing = ROUTING_HOP; routing <= ROUTING_CORD; routing++) {
+		lose_holders(routing);
+		assert_int_equal(expect_no_miss(alive(), "lost"), RECORDS);
+		assert_non_null(result_shortfall(
+			attempt(any_of(alive()), request_for(REQUEST_EVENTS, "lost/series"))));
+		assert_false(list_is_partial(any_of(alive()), "kept/", RECORDS));
+		expect_get(alive(), "kept/never", NULL);
+		expect_get(alive(), "never/k", NULL);
+
+		rotate(any_of(alive()), "lost");
+		rotate(any_of(alive()), "kept");
+		settle();
+		assert_int_equal(expect_no_miss(alive(), "lost"), RECORDS);
+		expect_get(alive(), "kept/never", NULL);
+	}
+}
+
+TEST(a_shard_that_was_never_used_is_not_in_doubt_under_hop)
+{
+	size_t answered = 0;
+
+	mesh_form_under(ROUTING_HOP, topology_clique(10));
+	create_table(0, "t", "placement=fixed");
+	for (int i = 0; i < 3; i++)
+		halt(ONLY(any_of(alive() & ~meta_holders())), HALT_CRASH);
+	settle();
+	run(30 * MINUTE);
+	for (unsigned i = 0; i < RECORDS; i++)
+		answered += attempt(any_of(alive()), request_for(REQUEST_GET, text("t/k%u", i)))
+		                    ->outcome == OUTCOME_NOT_FOUND;
+	assert_in_range(answered, RECORDS * 9 / 10, RECORDS);
+}
+
+TEST(a_node_that_restarts_learns_of_the_absence)
+{
+	lose_holders(mesh_routing);
+	for (nodes_t rest = holders_in(where(any_of(alive()), "lost/k")); rest;) {
+		nodes_t node = ONLY(take_first(&rest));
+
+		halt(node, HALT_STOP);
+		start(node);
+		settle();
+		assert_int_equal(expect_no_miss(node, "lost"), RECORDS);
+	}
+}
+
+TEST(the_doubt_ends_after_an_hour)
+{
+	lose_holders(mesh_routing);
+	run(55 * MINUTE);
+	assert_int_equal(expect_no_miss(alive(), "lost"), RECORDS);
+	run(5 * MINUTE);
+	expect_get(alive(), "lost/k0", NULL);
+	assert_false(list_is_partial(any_of(alive()), "lost/", 0));
+}
+
+TEST(one_command_gives_the_absent_up_on_every_node)
+{
+	for (enum routing routing = ROUTING_HOP; routing <= ROUTING_CORD; routing++) {
+		split_line(routing, "shards=16");
+		assert_int_equal(node_give_up(world_node(world, 15)), 9);
+		run(SECOND);
+		for (nodes_t rest = EAST; rest;)
+			assert_int_equal(status_of(take_first(&rest)).nodes_absent, 0);
+		assert_null(ask(9, request_for(REQUEST_LIST, "t/"))->caveat);
+		expect_get(EAST, "t/never", NULL);
+
+		air_heal(air);
+		settle();
+		expect_filled(everyone(), "t", RECORDS);
+	}
+}
+
+int main(void)
+{
+	const struct CMUnitTest tests[] = {
+		MESH_TEST(neither_side_of_a_split_misses_a_stored_name),
+		MESH_TEST(only_a_shard_that_has_lost_every_holder_is_in_doubt),
+		MESH_TEST(a_shard_that_was_never_used_is_not_in_doubt_under_hop),
+		MESH_TEST(a_node_that_restarts_learns_of_the_absence),
+		MESH_TEST(the_doubt_ends_after_an_hour),
+		MESH_TEST(one_command_gives_the_absent_up_on_every_node),
+	};
+
+	return RUN_MESH_TESTS(tests);
+}

@@ -1,0 +1,188 @@
+/* A node that is slow, paused or cannot store gives no wrong answer, and stops no other. */
+#include "flash.h"
+
+#define NAMES      40
+#define VALUE_SIZE (10 * KIB)
+
+static const char *large_value(char letter)
+{
+	return memset(scratch(VALUE_SIZE), letter, VALUE_SIZE);
+}
+
+static bool any_is_done(void *arg)
+{
+	struct reply **puts = arg;
+
+	for (size_t i = 0; i < NAMES; i++) {
+		if (puts[i] && puts[i]->done)
+			return true;
+	}
+	return false;
+}
+
+/* The link's queue soon holds more than a call waits for. */
+TEST(a_holder_behind_a_queue_never_answers_with_what_was_overwritten)
+{
+	struct reply *puts[NAMES], *gets[NAMES] = { 0 };
+	size_t acknowledged = 0;
+
+	mesh_form(topology_line(4));
+	create_table(0, "t", "copies=4 shards=1");
+	for (size_t i = 0; i < NAMES; i++)
+		put(0, text("t/k%zu", i), large_value('o'));
+	air_link(air, 2, 3,
+	         (struct path){ .delay = MILLISECOND, .bit_rate = 200000, .queue = SECOND });
+	for (size_t i = 0; i < NAMES; i++)
+		puts[i] = submit(0, write_of(REQUEST_PUT, text("t/k%zu", i), large_value('n')));
+	while (world_run_until(world, any_is_done, puts, MINUTE)) {
+		for (size_t i = 0; i < NAMES; i++) {
+			if (!puts[i] || !puts[i]->done)
+				continue;
+			if (puts[i]->result.outcome == OUTCOME_OK)
+				gets[i] = submit(3, request_for(REQUEST_GET, text("t/k%zu", i)));
+			puts[i] = NULL;
+		}
+	}
+	for (size_t i = 0; i < NAMES; i++) {
+		const struct result *got = gets[i] ? await(gets[i]) : NULL;
+
+		acknowledged += got != NULL;
+		CHECK(!got || got->outcome == OUTCOME_UNAVAILABLE ||
+		              (got->outcome == OUTCOME_OK && got->items->value.data[0] == 'n'),
+		      "t/k%zu is stale", i);
+	}
+	assert_true(acknowledged > 0);
+}
+
+static void read_after_pause(enum routing routing, usec_t pause)
+{
+	mesh_form_under(routing, dense_grid(3, 2));
+	create_table(0, "t", "shards=1");
+	put(0, "t/changed", "old");
+	put(0, "t/deleted", "old");
+	settle();
+
+	size_t sleeper = any_of(holders_of("t/changed"));
+	size_t writer = any_of(everyone() & ~ONLY(sleeper));
+
+	world_pause(world, sleeper, true);
+	put(writer, "t/changed", "new");
+	del(writer, "t/deleted");
+	put(writer, "t/added", "new");
+	run(pause);
+	world_pause(world, sleeper, false);
+
+	struct reply *changed = submit(sleeper, request_for(REQUEST_GET, "t/changed"));
+	struct reply *deleted = submit(sleeper, request_for(REQUEST_GET, "t/deleted"));
+	struct reply *added = submit(sleeper, request_for(REQUEST_GET, "t/added"));
+
+	assert_memory_equal(await_outcome(changed, OUTCOME_OK)->items->value.data, "new", 3);
+	await_outcome(deleted, OUTCOME_NOT_FOUND);
+	await_outcome(added, OUTCOME_OK);
+	settle();
+	expect_get(everyone(), "t/changed", "new");
+}
+
+TEST(a_node_that_has_just_woken_sees_what_was_written_meanwhile)
+{
+	for (enum routing routing = ROUTING_HOP; routing <= ROUTING_CORD; routing++) {
+		read_after_pause(routing, 0);
+		read_after_pause(routing, 5 * MINUTE);
+	}
+}
+
+static size_t form_with_flash(enum routing routing, size_t nodes)
+{
+	mesh_build(topology_line(nodes));
+	world_set_routing(world, routing);
+	flash_fit();
+	start(everyone());
+	settle();
+	create_table(0, "t", "replicas=3");
+	fill("t", NAMES);
+	settle();
+	return any_of(holders_of("t/k0"));
+}
+
+static void overwrite_and_delete(nodes_t writers)
+{
+	for (unsigned i = 0; i < NAMES; i++) {
+		put(any_of(writers), text("t/k%u", i), large_value('n'));
+		if (i % 2)
+			ask(any_of(writers), request_for(REQUEST_DEL, text("t/k%u", i)));
+		expect_get(everyone(), text("t/k%u", i), i % 2 ? NULL : large_value('n'));
+	}
+}
+
+static void expect_named(size_t sick, bool named)
+{
+	for (nodes_t rest = everyone() & ~ONLY(sick); rest;) {
+		struct node_status status = status_of(take_first(&rest));
+
+		assert_int_equal(status.failing_count, named);
+		if (named)
+			assert_string_equal(status.failing[0], status_of(sick).name);
+	}
+}
+
+static void step_aside_and_return(enum routing routing, bool read_only)
+{
+	size_t sick = form_with_flash(routing, 6);
+
+	flash_set_read_only(sick, read_only);
+	flash_set_room(sick, read_only ? ROOM_UNLIMITED : 0, true);
+	overwrite_and_delete(everyone());
+	run(20 * SECOND);
+	assert_false(holders_of("t/k0") & ONLY(sick));
+	expect_named(sick, true);
+
+	flash_set_read_only(sick, false);
+	flash_set_room(sick, ROOM_UNLIMITED, true);
+	run(MINUTE);
+	settle();
+	assert_false(status_of(sick).draining);
+	assert_true(status_of(sick).shards_held > 0);
+	expect_named(sick, false);
+	assert_int_equal(records_on(everyone()), 3 * NAMES / 2);
+}
+
+TEST(a_node_that_cannot_store_steps_aside_and_returns)
+{
+	for (enum routing routing = ROUTING_HOP; routing <= ROUTING_CORD; routing++) {
+		step_aside_and_return(routing, true);
+		step_aside_and_return(routing, false);
+	}
+}
+
+TEST(two_nodes_go_on_where_none_can_replace_the_third)
+{
+	size_t sick = form_with_flash(ROUTING_HOP, 3);
+
+	flash_set_read_only(sick, true);
+	overwrite_and_delete(everyone());
+	flash_set_read_only(sick, false);
+	run(MINUTE);
+	settle();
+	assert_int_equal(status_of(sick).records, NAMES / 2);
+}
+
+TEST(one_good_disk_is_not_enough_for_a_write)
+{
+	size_t sick = form_with_flash(ROUTING_HOP, 2);
+
+	flash_set_read_only(sick, true);
+	expect(1 - sick, write_of(REQUEST_PUT, "t/k0", "new"), OUTCOME_UNAVAILABLE);
+}
+
+int main(void)
+{
+	const struct CMUnitTest tests[] = {
+		MESH_TEST(a_holder_behind_a_queue_never_answers_with_what_was_overwritten),
+		MESH_TEST(a_node_that_has_just_woken_sees_what_was_written_meanwhile),
+		MESH_TEST(a_node_that_cannot_store_steps_aside_and_returns),
+		MESH_TEST(two_nodes_go_on_where_none_can_replace_the_third),
+		MESH_TEST(one_good_disk_is_not_enough_for_a_write),
+	};
+
+	return RUN_MESH_TESTS(tests);
+}
