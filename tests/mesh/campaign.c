@@ -4,7 +4,7 @@
  * follows. Any 24 seeds in a row cover every routing with every placement, on direct and on routed
  * links.
  *
- * MESH_SEEDS=N runs that many, from MESH_SEED on. MESH_FAULT=N picks only that entry of faults[].
+ * MESH_SEEDS=N runs that many, from MESH_SEED on. MESH_FAULT=WORD picks faults by name.
  */
 #include <inttypes.h>
 
@@ -17,7 +17,7 @@
 #define ROUTINGS    3
 #define SETUPS      (UINT64_C(2) * ROUTINGS * PLACEMENT_KINDS)
 #define ROUNDS      2
-#define LARGE_SHARE 0.01 /* of the meshes have 20 to 60 nodes */
+#define LARGE_SHARE 0.004 /* of the meshes have 20 to 60 nodes */
 #define TABLE       "t"
 
 #define AFTERMATH (25 * MINUTE) /* holders compare digests ten minutes after a write */
@@ -132,10 +132,23 @@ static unsigned copies_due(void)
 	return (unsigned)shown->tables->options.value[OPTION_COPIES];
 }
 
+static const struct fault *choose_fault(void)
+{
+	const char *wanted = getenv("MESH_FAULT");
+	size_t drawn = random_below(&dice, fault_count);
+
+	for (size_t i = 0; i < fault_count; i++) {
+		const struct fault *fault = &faults[(drawn + i) % fault_count];
+
+		if (!wanted || strstr(fault->name, wanted))
+			return fault;
+	}
+	mesh_fail(__FILE__, __LINE__, "no fault has MESH_FAULT in its name");
+}
+
 static void play_round(void)
 {
-	const struct fault *fault =
-		&faults[setting("MESH_FAULT", random_below(&dice, fault_count)) % fault_count];
+	const struct fault *fault = choose_fault();
 
 	print_message("  %s at %.3f s\n", fault->name, (double)now() / SECOND);
 	clients_set_mix(choose_mix());
@@ -208,7 +221,8 @@ static void play_seed(void)
 	                                      .ttl_share = 0.2 });
 	for (int round = 0; round < ROUNDS; round++)
 		play_round();
-	if (random_event(&dice, 0.1))
+	/* A large mesh is dear to keep idle. */
+	if (random_event(&dice, 0.6 / (double)world_size(world)))
 		expect_quiet(overflows);
 }
 

@@ -114,6 +114,8 @@ static struct operation *begin(struct client *client, enum op_kind kind, unsigne
 		.author = route_self(node_route(world_node(world, client->node))).id,
 		.mesh_state = pool.mesh_state,
 		.short_of_room = pool.short_of_room,
+		.bulky = pool.fragile && kind == OP_PUT &&
+		         pool.workload.placement != PLACEMENT_GOSSIP,
 		.begun = now(),
 		.split_for = pool.mesh_state == MESH_SPLIT ? now() - pool.split_at : 0,
 		.ended = NEVER,

@@ -40,7 +40,7 @@ void clients_set_mesh_state(enum mesh_state mesh_state);
 /* The mesh is about to be split. It is chaotic until the state is set again. */
 void clients_expect_split(void);
 
-/* MESH_SLOW, and chaotic from when routing takes a slow node for dead. */
+/* MESH_SLOW, with bulky puts. It turns chaotic if routing takes a slow node for dead. */
 void clients_expect_queues(void);
 
 /* Whether a write may be refused for want of room. */

@@ -152,13 +152,13 @@ static void lossy_links(void)
 	run_busy_and_slow(10 * SECOND);
 }
 
-/* All of one node's links lose nothing, and queue for longer than a call waits. */
+/* One node's links lose nothing. Large messages queue for longer than a call waits. */
 static void slow_links(void)
 {
 	size_t node = any_of(everyone());
 	struct path slow = { .delay = MILLISECOND,
-		             .bit_rate = UINT64_C(2000) << random_below(&dice, 6),
-		             .queue = 30 * SECOND >> random_below(&dice, 3) };
+		             .bit_rate = UINT64_C(16000) << random_below(&dice, 3),
+		             .queue = SECOND << random_below(&dice, 3) };
 	usec_t began = now();
 
 	run_busy();
@@ -166,16 +166,15 @@ static void slow_links(void)
 	log_debug("the links of n%zu carry %llu bit/s", node, (unsigned long long)slow.bit_rate);
 	for (size_t i = 0; i < air_neighbour_count(air, node); i++)
 		air_link(air, node, air_neighbour(air, node, i), slow);
-	for (int i = 0; i < 3; i++) {
-		set_pause(8 * BUSY);
-		run(up_to(20 * SECOND));
-		run_busy();
-	}
+	set_pause(SECOND);
+	run(rng_between(&dice, 10 * SECOND, 25 * SECOND));
 	/* What is queued stays so, and the mesh is not healthy before that has gone. */
 	restore_links();
-	set_pause(SLOW);
+	clients_stop();
 	run(slow.queue);
 	clients_add_transit(now() - began);
+	clients_set_mesh_state(MESH_CHAOTIC);
+	clients_resume();
 }
 
 static bool is_connected_without(size_t node)

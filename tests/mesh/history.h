@@ -42,6 +42,7 @@ struct operation {
 	enum mesh_state mesh_state; /* the worst that it met */
 	enum outcome outcome;       /* UNAVAILABLE until it is answered */
 	bool short_of_room;         /* a node was short of room meanwhile */
+	bool bulky;                 /* a put whose value fills a slow link for seconds */
 	bool lost_a_disk;           /* or was wiped */
 	bool premature; /* a write that too few nodes had synced when it was acknowledged */
 	usec_t begun;

@@ -7,6 +7,7 @@
 #include "row/tuple.h"
 
 #define MARK_FORMAT "<%06zu>"
+#define BULKY_SIZE  (24 * KIB)
 #define PAGE_ITEMS  5 /* for some reads, so that the mesh can change between their pages */
 
 static bool has_rows(void)
@@ -24,7 +25,7 @@ static void put_text(struct buf *out, const struct operation *write)
 {
 	size_t serial = serial_of(write);
 	size_t large = pool.workload.placement == PLACEMENT_GOSSIP ? 900 : 4000;
-	size_t padding = serial % 23 == 0 ? large : serial % 42;
+	size_t padding = write->bulky ? BULKY_SIZE : serial % 23 == 0 ? large : serial % 42;
 
 	buf_printf(out, MARK_FORMAT, serial);
 	memset(buf_extend(out, padding), (int)('a' + serial % 26), padding);
