@@ -11,6 +11,7 @@
 #define SCRUB_FIRST    (10 * SECOND)
 #define SCRUB_INTERVAL DAY
 #define SCRUB_PAUSE    SECOND
+#define SCRUB_RETRY    (10 * MINUTE) /* a rebuild that finds no room is costly to repeat */
 #define SCRUB_ROWS     256
 #define SCRUB_BYTES    (256 * KIB)
 
@@ -158,7 +159,10 @@ static void scrub(void *arg)
 		timer_start_within(&store->commit_timer, 0);
 	if (done)
 		store->scrub_from = 0;
-	timer_start(&store->scrub_timer, done ? SCRUB_INTERVAL : SCRUB_PAUSE);
+	if (failed && volume->bad_row == 0)
+		timer_start(&store->scrub_timer, SCRUB_RETRY);
+	else
+		timer_start(&store->scrub_timer, done ? SCRUB_INTERVAL : SCRUB_PAUSE);
 }
 
 void damage_init(struct store *store)
