@@ -206,15 +206,22 @@ void absentees_read(struct partner *from, struct cursor *in)
 		ask(replica);
 }
 
+/* It may have taken the place of holders that all went at once, and that it never met. */
+static bool is_in_doubt(struct replica *replica)
+{
+	return !replica->coverage.values && table_in_doubt(replica->table);
+}
+
 /* Whether this node has whatever record of the name the shard has. */
 static bool knows_name(struct replica *replica, const struct record *record)
 {
-	return replica_is_settled(replica) &&
+	return replica_is_settled(replica) && !is_in_doubt(replica) &&
 	       !replica_hosts_may_have(replica, name_hash_of(&record->id, false));
 }
 
 uint64_t tombstones_birth(struct replica *replica, const struct record *record)
 {
+	replica->absentees.began_empty &= !is_in_doubt(replica);
 	return record->kind != RECORD_EVENT && knows_name(replica, record) ? record->version.clock
 	                                                                   : 0;
 }

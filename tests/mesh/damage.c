@@ -50,7 +50,8 @@ static void expect_repaired(size_t node)
 {
 	CHECK(status_of(node).damage_found > 0, "n%zu has found no damage", node);
 	CHECK(status_of(node).damaged == 0, "n%zu has not repaired it", node);
-	halt(everyone() & ~ONLY(node), HALT_STOP);
+	halt(everyone(), HALT_STOP);
+	start(ONLY(node));
 	settle();
 	expect_get(ONLY(node), "t/the-name", VALUE);
 }

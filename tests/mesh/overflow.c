@@ -415,12 +415,13 @@ TEST(a_host_that_needs_room_keeps_the_tombstone_of_an_expired_value)
 	request.ttl = MINUTE;
 	ask(any_of(alive()), request);
 	run(2 * MINUTE);
-	/* Every last byte of every node is asked for. */
+	/* Every node needs its last byte for records of its own. */
+	create_table(any_of(alive()), "own", "shards=64 copies=1 replicas=1");
 	for (unsigned size = 1024, number = 0; size > 0; size /= 2) {
 		const char *value = memset(scratch(size), 'x', size - 1);
 
 		while (attempt(any_of(alive()),
-		               write_of(REQUEST_PUT, text("t/%u", number++), value))
+		               write_of(REQUEST_PUT, text("own/%u", number++), value))
 		               ->outcome == OUTCOME_OK)
 			continue;
 	}

@@ -114,7 +114,7 @@ TEST(a_holder_that_was_away_throughout_undoes_no_delete)
 	}
 }
 
-TEST(nor_does_one_that_comes_back_late_from_a_blackout)
+TEST(a_holder_that_comes_back_late_from_a_blackout_undoes_no_delete)
 {
 	form(3, "shards=1");
 	halt(everyone(), HALT_POWER_CUT);
@@ -143,7 +143,24 @@ TEST(a_holder_that_was_cut_off_keeps_what_it_took_meanwhile)
 	expect_get(everyone(), "t/taken", "meanwhile");
 }
 
-TEST(nor_does_it_bring_back_what_an_expired_value_replaced)
+TEST(a_side_that_has_no_holder_keeps_its_deletes_for_the_merge)
+{
+	form(6, "shards=1 replicas=3");
+
+	nodes_t holders = holders_of("t/k0"), others = everyone() & ~holders;
+
+	expect_get(others, "t/k0", "value 0");
+	split_off(holders);
+	settle();
+	for (unsigned i = 0; i < LASTING + 200; i++)
+		attempt(any_of(others), request_for(REQUEST_DEL, text("t/k%u", i)));
+	run(MINUTE);
+	air_heal(air);
+	settle();
+	expect_listed(0);
+}
+
+TEST(an_absent_holder_does_not_bring_back_what_an_expired_value_replaced)
 {
 	struct request brief = write_of(REQUEST_PUT, "t/k0", "brief");
 
@@ -183,9 +200,10 @@ int main(void)
 	const struct CMUnitTest tests[] = {
 		MESH_TEST(puts_and_deletes_never_fill_the_quota),
 		MESH_TEST(a_holder_that_was_away_throughout_undoes_no_delete),
-		MESH_TEST(nor_does_one_that_comes_back_late_from_a_blackout),
+		MESH_TEST(a_holder_that_comes_back_late_from_a_blackout_undoes_no_delete),
 		MESH_TEST(a_holder_that_was_cut_off_keeps_what_it_took_meanwhile),
-		MESH_TEST(nor_does_it_bring_back_what_an_expired_value_replaced),
+		MESH_TEST(a_side_that_has_no_holder_keeps_its_deletes_for_the_merge),
+		MESH_TEST(an_absent_holder_does_not_bring_back_what_an_expired_value_replaced),
 		MESH_TEST(a_holder_that_never_returns_is_given_up),
 	};
 
