@@ -22,6 +22,10 @@
 /* Large, for each commit also rewrites the pages that say where the others are. */
 #define COMMIT_ROWS 4096
 
+/* Where next to nothing stays, it is cheaper to write that anew. This takes one turn, and RAM. */
+#define AT_ONCE_KEPT_MAX    (512 * KIB)
+#define AT_ONCE_GARBAGE_MAX (32 * MIB)
+
 /* What a row may add to the log, which must fit on the disk. */
 #define ROW_LOG_BYTES (4 * KIB)
 
@@ -122,6 +126,32 @@ void erase_count_garbage(struct store *store, struct volume *volume)
 	plan_sweep(store, volume);
 }
 
+static bool little_stays(struct store *store, struct volume *volume)
+{
+	return volume->used <= MIN(AT_ONCE_KEPT_MAX, volume->garbage / GARBAGE_DIVISOR) &&
+	       volume->garbage <= AT_ONCE_GARBAGE_MAX && rows_per_commit(store) == COMMIT_ROWS &&
+	       tidy_orphans(store, volume) == 0;
+}
+
+/* From the last row down, so that the file can be cut as it goes. */
+static void sweep_batch(struct store *store, struct volume *volume)
+{
+	struct database *db = &volume->db;
+	sqlite3_stmt *window = database_statement(db, SQL_SWEEP_WINDOW);
+	sqlite3_stmt *sweep = database_statement(db, SQL_SWEEP);
+	size_t rows = rows_per_commit(store);
+
+	sqlite3_bind_int64(window, 1, volume->sweep_below);
+	sqlite3_bind_int64(window, 2, (int64_t)rows);
+	sqlite3_bind_int64(sweep, 2, volume->sweep_below);
+	volume->sweep_below = database_number(db, window);
+	sqlite3_bind_int64(sweep, 1, volume->sweep_below);
+	store_change(store, volume, sweep);
+	/* Pages that stay move into those just emptied, and one write serves for both. */
+	if (rows == COMMIT_ROWS)
+		database_run(db, "PRAGMA incremental_vacuum(1024)");
+}
+
 bool erase_sweep(struct store *store)
 {
 	struct volume *volume = &store->disk;
@@ -131,21 +161,13 @@ bool erase_sweep(struct store *store)
 		volume->last_swept_void = ask(volume, SQL_LAST_VOID);
 		if (volume->last_swept_void == 0)
 			return false;
-		volume->sweep_below = db->next_row;
+		if (little_stays(store, volume))
+			database_run(db, schema_sweep_at_once);
+		else
+			volume->sweep_below = db->next_row;
 	}
-
-	sqlite3_stmt *window = database_statement(db, SQL_SWEEP_WINDOW);
-	sqlite3_stmt *sweep = database_statement(db, SQL_SWEEP);
-
-	sqlite3_bind_int64(window, 1, volume->sweep_below);
-	sqlite3_bind_int64(window, 2, (int64_t)rows_per_commit(store));
-	sqlite3_bind_int64(sweep, 2, volume->sweep_below);
-	volume->sweep_below = database_number(db, window);
-	sqlite3_bind_int64(sweep, 1, volume->sweep_below);
-	store_change(store, volume, sweep);
-	/* Pages that stay move into those just emptied, and one write serves for both. */
-	if (rows_per_commit(store) == COMMIT_ROWS)
-		database_run(db, "PRAGMA incremental_vacuum(1024)");
+	if (volume->sweep_below > 0)
+		sweep_batch(store, volume);
 	if (volume->sweep_below > 0)
 		return true;
 

@@ -87,6 +87,11 @@ const char schema_rebuild_index[] =
 	"DELETE FROM voids;"
 	CREATE_INDEXES;
 
+/* SQLite empties a whole table without writing its pages. */
+const char schema_sweep_at_once[] =
+	"CREATE TEMP TABLE kept AS SELECT * FROM records r WHERE NOT " VOID ";"
+	"DELETE FROM records; INSERT INTO records SELECT * FROM kept; DROP TABLE kept";
+
 const char *const schema_statements[SQL_STATEMENTS] = {
 	[SQL_LOAD_NODE] = "SELECT state FROM node",
 	[SQL_SAVE_NODE] = "REPLACE INTO node (rowid, state, seal) VALUES (1, ?1, hash(?1))",

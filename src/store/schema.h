@@ -75,7 +75,7 @@ extern const char *const schema_statements[SQL_STATEMENTS];
 
 /* Each is several statements, to be run in a transaction. */
 extern const char schema_create[], schema_begin_migration[], schema_end_migration[],
-	schema_rebuild_index[];
+	schema_rebuild_index[], schema_sweep_at_once[];
 
 /* Adds the SQL function that the statements use. Returns SQLite's code. */
 int schema_add_functions(sqlite3 *sqlite);

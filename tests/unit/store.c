@@ -371,6 +371,25 @@ TEST(erased_records_stay_gone_and_later_ones_stay_whatever_happens_before_the_sw
 	assert_int_equal(store_usage(fixture.store, false).tombstones, 15);
 }
 
+TEST(a_sweep_leaves_the_few_records_that_stay)
+{
+	struct id_range erased = range_of_slots(5, 994);
+
+	store_set_quotas(fixture.store, fixture.config.quota = 0, 0);
+	put_numbered(0, 999, 5);
+	assert_false(table_store_erase(fixture.local, &erased));
+
+	uint64_t digest = digest_all().hash;
+
+	for (int turn = 0; turn < 4; turn++)
+		pass(SECOND);
+	crash(0);
+	assert_int_equal(store_damage_found(fixture.store), 0);
+	assert_int_equal(digest_all().hash, digest);
+	assert_int_equal(store_usage(fixture.store, false).records, 10);
+	assert_in_range(file_size(), 1, 48 * KIB);
+}
+
 TEST(a_record_that_fails_its_checksum_is_refused_and_one_without_a_key_still_passes)
 {
 	struct record record = { .id = nth_id(1),
@@ -540,6 +559,7 @@ int main(void)
 		ON_A_STORE(
 			a_record_that_fails_its_checksum_is_refused_and_one_without_a_key_still_passes),
 		ON_A_STORE(a_database_of_the_first_version_opens_whole_even_if_that_is_cut_short),
+		ON_A_STORE(a_sweep_leaves_the_few_records_that_stay),
 		cmocka_unit_test(ranges_step_across_word_boundaries),
 		cmocka_unit_test(a_summary_counts_all_and_sums_decimal_numbers),
 	};
