@@ -1,9 +1,11 @@
 #include "route/discovery.h"
 
-#define SOLICITS_AT_ONCE 3
+#define SOLICITS_AT_ONCE 4
 #define LAGS_PER_ROUND   4 /* a solicitation leads to a handshake, and maybe to adverts */
 #define GAP_MIN          (150 * MILLISECOND)
 #define GAP_MAX          (350 * MILLISECOND)
+
+#define JITTER (50 * MILLISECOND)
 
 #define AGAIN_MIN  (1 * SECOND)
 #define AGAIN_MAX  (1 * HOUR)
@@ -60,16 +62,17 @@ static void add_to_round(const struct discovery *discovery, struct round *round,
 }
 
 static void consider(struct discovery *discovery, struct round *round, struct mac_entry *entry,
-                     bool ours)
+                     bool ours, usec_t not_before)
 {
 	usec_t now = discovery->host->timers->now;
+	usec_t due = MAX(entry->due, not_before);
 
-	if (entry->due <= now && ours)
+	if (due <= now && ours)
 		add_to_round(discovery, round, entry);
-	else if (entry->due <= now)
+	else if (due <= now)
 		postpone(entry, now);
 	if (ours)
-		round->next = MIN(round->next, entry->due);
+		round->next = MIN(round->next, due);
 	if (entry->due == NEVER && entry->path.source == SOURCE_NONE &&
 	    (entry->trips == 0 || now - entry->timed_at > TRIP_KEPT))
 		mac_table_remove(table_of(discovery), entry);
@@ -91,14 +94,16 @@ static struct round plan(struct discovery *discovery)
 	struct mac_entry *entry, *next;
 
 	for (entry = mac_table_first(table_of(discovery)); entry; entry = next) {
-		enum discovery_duty duty = discovery->hooks->duty(discovery->arg, entry);
+		usec_t not_before = 0;
+		enum discovery_duty duty =
+			discovery->hooks->duty(discovery->arg, entry, &not_before);
 
 		next = mac_table_next(entry);
 		if (entry->fell_silent)
 			check_silent(discovery, entry);
 		if (duty != DISCOVERY_FOUND)
 			consider(discovery, &round, entry,
-			         duty == DISCOVERY_OURS && !entry->path.lost);
+			         duty == DISCOVERY_OURS && !entry->path.lost, not_before);
 	}
 	return round;
 }
@@ -111,17 +116,24 @@ static void discover(void *arg)
 	struct round round = plan(discovery);
 
 	discovery->ran_at = now;
+	/* Only adjacent addresses are so cheap to try that more is worth it. */
+	if (round.count == SOLICITS_AT_ONCE && !round.entries[round.count - 1]->path.adjacent)
+		round.count--;
 	for (size_t i = 0; i < round.count; i++) {
 		struct mac mac = round.entries[i]->path.mac;
 		struct neighbour *contact = wire_contact(wire, discovery->link, mac);
 
 		postpone(round.entries[i], now);
+		round.entries[i]->solicited = !contact;
 		if (contact)
 			discovery->hooks->found(discovery->arg, contact);
 		else
 			wire_solicit(wire, discovery->link, mac);
 	}
-	if (round.next != NEVER)
+	if (round.count == 0 && round.next != NEVER)
+		timer_start(&discovery->timer,
+		            round.next - now + rng_between(discovery->host->rng, 0, JITTER));
+	else if (round.next != NEVER)
 		timer_start(&discovery->timer,
 		            MAX(round.next - now, 0) + LAGS_PER_ROUND * wire_lag(wire) +
 		                    rng_between(discovery->host->rng, GAP_MIN, GAP_MAX));

@@ -18,7 +18,8 @@ enum discovery_duty {
 };
 
 struct discovery_hooks {
-	enum discovery_duty (*duty)(void *arg, const struct mac_entry *entry);
+	/* It may set `not_before`, for an address that is due but should wait. */
+	enum discovery_duty (*duty)(void *arg, const struct mac_entry *entry, usec_t *not_before);
 	/* There is a session with the address that was due, so a solicitation would add nothing. */
 	void (*found)(void *arg, struct neighbour *contact);
 };

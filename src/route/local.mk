@@ -15,6 +15,9 @@ libcore_a_SOURCES += \
 	src/route/geo/gpsr.c \
 	src/route/geo/plane.c src/route/geo/plane.h \
 	src/route/hop/advert.c src/route/hop/advert.h \
+	src/route/hop/backlog.c \
+	src/route/hop/edges.c src/route/hop/edges.h \
+	src/route/hop/failure.c \
 	src/route/hop/flood.c \
 	src/route/hop/forward.c \
 	src/route/hop/graph.c src/route/hop/graph.h \

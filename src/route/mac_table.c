@@ -1,7 +1,5 @@
 #include "route/mac_table.h"
 
-#include <string.h>
-
 #include "base/memory.h"
 
 #define ENTRIES_MAX (KERNEL_PATHS_MAX + 2048) /* leaves room for members that the kernel omits */
@@ -11,7 +9,7 @@
 
 static int compare_entries(const struct mac_entry *a, const struct mac_entry *b)
 {
-	return memcmp(&a->path.mac, &b->path.mac, MAC_SIZE);
+	return COMPARE(mac_number(a->path.mac), mac_number(b->path.mac));
 }
 
 RB_GENERATE_LOCAL(mac_tree, mac_entry, by_mac, compare_entries)
@@ -70,7 +68,8 @@ struct mac_entry *mac_table_next(struct mac_entry *entry)
 	return RB_NEXT(mac_tree, NULL, entry);
 }
 
-static void take_path(struct mac_entry *entry, struct kernel_path fresh, usec_t now)
+/* True if it is news. */
+static bool take_path(struct mac_entry *entry, struct kernel_path fresh, usec_t now)
 {
 	const struct kernel_path *old = &entry->path;
 	bool listed = old->source != SOURCE_NONE;
@@ -83,7 +82,11 @@ static void take_path(struct mac_entry *entry, struct kernel_path fresh, usec_t 
 		entry->since = entry->due = now;
 	entry->fell_silent |= fresh.lost && !old->lost;
 	entry->seen_at = fresh.silent == NEVER ? NEVER : now - fresh.silent;
+	bool news = !listed || fresh.cost != old->cost || fresh.lost != old->lost ||
+	            fresh.adjacent != old->adjacent;
+
 	entry->path = fresh;
+	return news;
 }
 
 void mac_table_take(struct mac_table *table, const struct kernel_path *paths, size_t count,
@@ -92,11 +95,14 @@ void mac_table_take(struct mac_table *table, const struct kernel_path *paths, si
 	struct mac_entry *entry;
 
 	table->round++;
+	table->adjacent = 0;
+	table->same = true;
 	for (size_t i = 0; i < MIN(count, KERNEL_PATHS_MAX); i++) {
 		entry = mac_table_add(table, paths[i].mac);
 		if (entry) {
 			entry->round = table->round;
-			take_path(entry, paths[i], now);
+			table->adjacent += paths[i].adjacent && !paths[i].lost;
+			table->same &= !take_path(entry, paths[i], now);
 		}
 	}
 	RB_FOREACH (entry, mac_tree, &table->entries) {
@@ -104,6 +110,7 @@ void mac_table_take(struct mac_table *table, const struct kernel_path *paths, si
 			continue;
 		/* batman-adv forgets at once what lay behind an interface that went down. */
 		entry->fell_silent |= !entry->path.lost && entry->seen_at != NEVER;
+		table->same = false;
 		entry->path = (struct kernel_path){ .mac = entry->path.mac };
 		entry->seen_at = NEVER;
 	}

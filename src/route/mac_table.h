@@ -17,15 +17,17 @@ struct mac_entry {
 	uint8_t trips; /* how many were timed, up to a few */
 	usec_t trip, timed_at;
 
-	bool hosted;  /* a member is here, or was */
-	usec_t since; /* when there was last a new reason to look here */
-	usec_t due;   /* when to look next, or NEVER */
+	bool hosted;    /* a member is here, or was */
+	bool solicited; /* by this node, and no handshake has followed yet */
+	usec_t since;   /* when there was last a new reason to look here */
+	usec_t due;     /* when to look next, or NEVER */
 };
 
 struct mac_table {
 	RB_HEAD(mac_tree, mac_entry) entries;
-	size_t count;
-	uint32_t round;
+	size_t count, adjacent;
+	bool same;      /* the latest news changed nothing */
+	uint32_t round; /* 0 until the kernel has been read */
 };
 
 struct mac_table *mac_table_create(void);

@@ -38,6 +38,9 @@ struct route {
 	struct relay relay;
 	unsigned level; /* as last reported */
 	uint64_t delivered;
+	struct link_info
+		*waiting; /* by link, while the node is silent; an MTU of 0 if it is down */
+	struct timer silence;
 };
 
 static void deliver(struct route *route, const struct envelope *envelope)
@@ -136,6 +139,7 @@ static void on_heard(void *arg, unsigned link, struct mac from)
 	if (!entry)
 		return;
 	entry->due = route->host.timers->now;
+	route->host.mac_tables[link]->same = false;
 	route->host.ops->table_changed(route->host.router, link);
 }
 
@@ -188,6 +192,19 @@ static struct wire *create_wire(struct route *route, const struct route_config *
 	return wire_create(&wire_config, route->host.timers, route->host.rng, &hooks);
 }
 
+static void end_silence(void *arg)
+{
+	struct route *route = arg;
+	struct link_info *waiting = route->waiting;
+
+	route->waiting = NULL;
+	for (unsigned link = 0; link < LINKS_MAX; link++) {
+		if (waiting[link].mtu > 0)
+			route_link_up(route, link, &waiting[link]);
+	}
+	free(waiting);
+}
+
 struct route *route_create(const struct route_config *config, struct timers *timers,
                            struct rng *rng, const struct route_hooks *hooks)
 {
@@ -208,11 +225,18 @@ struct route *route_create(const struct route_config *config, struct timers *tim
 	route->host.wire = create_wire(route, config);
 	relay_init(&route->relay, &route->host);
 	route_set_area(route, NULL);
+	timer_init(&route->silence, timers, end_silence, route);
+	if (config->silent_for > 0) {
+		route->waiting = mem_alloc(LINKS_MAX * sizeof(*route->waiting));
+		timer_start(&route->silence, config->silent_for);
+	}
 	return route;
 }
 
 void route_destroy(struct route *route)
 {
+	timer_stop(&route->silence);
+	free(route->waiting);
 	relay_free(&route->relay);
 	route->host.ops->destroy(route->host.router);
 	wire_destroy(route->host.wire);
@@ -242,6 +266,7 @@ void route_set_keys(struct route *route, const uint8_t *key, const uint8_t *spar
 
 void route_leave(struct route *route)
 {
+	timer_stop(&route->silence);
 	wire_leave(route->host.wire);
 	for (unsigned link = 0; link < LINKS_MAX; link++)
 		follow_link(route, link);
@@ -249,12 +274,17 @@ void route_leave(struct route *route)
 
 void route_link_up(struct route *route, unsigned link, const struct link_info *info)
 {
-	wire_link_up(route->host.wire, link, info);
+	if (route->waiting)
+		route->waiting[link] = *info;
+	else
+		wire_link_up(route->host.wire, link, info);
 	follow_link(route, link);
 }
 
 void route_link_down(struct route *route, unsigned link)
 {
+	if (route->waiting)
+		route->waiting[link].mtu = 0;
 	wire_link_down(route->host.wire, link);
 	follow_link(route, link);
 }
@@ -433,7 +463,7 @@ uint32_t route_distance(struct route *route, struct address a, struct address b)
 
 void route_announce(struct route *route)
 {
-	wire_announce(route->host.wire, NOTICE_WITHIN);
+	wire_announce(route->host.wire, NOTICE_WITHIN, true);
 }
 
 void route_each_peer(struct route *route, void (*visit)(void *arg, const struct route_peer *peer),

@@ -43,6 +43,7 @@ struct route_config {
 	uint64_t id;
 	unsigned level; /* LEVEL_CURRENT, unless it is to speak as an earlier release does */
 	const char *name;
+	usec_t silent_for; /* no link is used for so long at first */
 	uint8_t key[MESH_KEY_SIZE];
 };
 

@@ -17,7 +17,7 @@ size_t wire_broadcast_room(struct wire *wire, unsigned link)
 
 	TAILQ_FOREACH (peer, &wire->by_age, by_age) {
 		if (peer->port == port && peer->state == PEER_UP)
-			mtu = MIN(mtu, peer->mtu);
+			mtu = MIN(mtu, peer_mtu(peer));
 	}
 	return mtu - FRAME_LONG_OVERHEAD - FIELD_OVERHEAD;
 }

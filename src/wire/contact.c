@@ -7,7 +7,7 @@
 
 #define CONNECT_HELLOS 5 /* after these a caller stops waiting */
 #define RECONNECT_GAP  (2 * SECOND)
-#define KEEPERS_MAX    64
+#define KEEPERS_MAX    256
 #define REMINDER_GAP   (20 * MILLISECOND)
 
 struct neighbour *wire_contact(struct wire *wire, unsigned link, struct mac mac)

@@ -14,6 +14,10 @@ enum field_type {
 	FIELD_ACK = 1,
 	FIELD_WHOLE = 2,
 	FIELD_PART = 3,
+	/* These are alone in theirs. */
+	FIELD_SIZE_PROBE = 4,
+	FIELD_SIZE_ANSWER = 5,
+	FIELD_FRAGMENT = 6,
 	/* In long frames. */
 	FIELD_ID = 16,
 	FIELD_HELLO = 17,

@@ -6,6 +6,7 @@
 #include "wire/channel.h"
 #include "wire/control.h"
 #include "wire/frame.h"
+#include "wire/path_mtu.h"
 #include "wire/replay.h"
 
 #define SILENCE_MAX (41 * SECOND) /* two beacons */
@@ -70,7 +71,7 @@ struct peer {
 
 	/* Apart, because a radio may hold broadcasts back while unicasts pass. */
 	struct replay long_frames, short_frames;
-	size_t mtu;
+	struct path_mtu path_mtu;
 	struct channel *channel; /* NULL until up */
 	struct buf broadcast;    /* half received */
 	uint32_t broadcast_counter;
@@ -108,11 +109,6 @@ struct wire {
 	struct log_limit key_log, clash_log, stuck_log;
 };
 
-static inline bool mac_equal(struct mac a, struct mac b)
-{
-	return memcmp(a.octets, b.octets, MAC_SIZE) == 0;
-}
-
 #define MAC_FORMAT "%02x:%02x:%02x:%02x:%02x:%02x"
 #define MAC_OCTETS(mac)                                                                            \
 	(mac).octets[0], (mac).octets[1], (mac).octets[2], (mac).octets[3], (mac).octets[4],       \
@@ -121,6 +117,11 @@ static inline bool mac_equal(struct mac a, struct mac b)
 static inline usec_t port_stretch(const struct port *port, usec_t wait)
 {
 	return lag_stretch(&port->lag, wait, port->wire->timers->now);
+}
+
+static inline size_t peer_mtu(const struct peer *peer)
+{
+	return peer->path_mtu.limit + FRAME_SHORT_OVERHEAD;
 }
 
 struct port *port_create(struct wire *wire, unsigned number);

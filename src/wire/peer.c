@@ -297,6 +297,7 @@ void peer_free(struct peer *peer)
 	peer_drop(peer);
 	timer_stop(&peer->timer);
 	broadcast_discard(peer);
+	path_mtu_free(&peer->path_mtu);
 	if (peer->channel)
 		channel_close(peer->channel, NULL);
 	TAILQ_REMOVE(&peer->port->wire->by_age, peer, by_age);
@@ -336,6 +337,11 @@ void peer_answered(struct peer *peer)
 	peer->hellos = 0;
 }
 
+static void transmit_frame(void *peer, struct bytes body)
+{
+	port_send_short(peer, body);
+}
+
 static void transmit_body(void *arg, struct bytes body, bool resent)
 {
 	struct peer *peer = arg;
@@ -343,7 +349,11 @@ static void transmit_body(void *arg, struct bytes body, bool resent)
 	if (peer->state != PEER_UP)
 		return;
 	peer->port->wire->status.frames_resent += resent;
-	port_send_short(peer, body);
+	if (MIN(peer->neighbour.level, peer->port->wire->level) == 0)
+		port_send_short(peer, body);
+	else
+		path_mtu_send(&peer->path_mtu, body, resent, peer->timer.timers->now,
+		              port_stretch(peer->port, PROBE_INTERVAL));
 }
 
 static void deliver_message(void *arg, struct bytes message)
@@ -368,7 +378,7 @@ static void report_health(void *arg, enum channel_health health)
 		if (log_allowed(&wire->stuck_log, wire->timers->now))
 			log_warning(
 				"%s: %s answers but takes no data; does the link carry %zu bytes?",
-				peer->port->info.name, peer->neighbour.name, peer->mtu);
+				peer->port->info.name, peer->neighbour.name, peer_mtu(peer));
 		peer->stuck = true;
 		peer_drop(peer);
 	}
@@ -389,10 +399,11 @@ void peer_establish(struct peer *peer, uint32_t counter, size_t mtu)
 
 	replay_init(&peer->long_frames, counter);
 	replay_init(&peer->short_frames, 0); /* no short frame can be older than our token */
-	peer->mtu = MIN(mtu, port_mtu(peer->port));
+	path_mtu_init(&peer->path_mtu, MIN(mtu, port_mtu(peer->port)) - FRAME_SHORT_OVERHEAD,
+	              transmit_frame, peer);
 	peer->channel = mem_alloc(sizeof(*peer->channel));
-	channel_open(peer->channel, peer->mtu - FRAME_SHORT_OVERHEAD, wire->timers,
-	             &peer->port->lag, &wire->usage, &hooks, peer);
+	channel_open(peer->channel, peer->path_mtu.link, wire->timers, &peer->port->lag,
+	             &wire->usage, &hooks, peer);
 	loss_note_answer(peer);
 	peer_answered(peer);
 	timer_start(&peer->timer, SILENCE_MAX);

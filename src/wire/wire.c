@@ -156,7 +156,9 @@ static void input_short(struct port *port, struct frame *frame)
 			continue;
 		if (replay_accept(&peer->short_frames, frame->header.counter)) {
 			peer->neighbour.heard_at = port->wire->timers->now;
-			channel_input(peer->channel, body);
+			channel_input(peer->channel,
+			              path_mtu_input(&peer->path_mtu, body,
+			                             peer->neighbour.heard_at, space));
 		}
 		return;
 	}
@@ -246,6 +248,11 @@ usec_t wire_backlog(struct neighbour *to, size_t size)
 	return outbox_backlog(&peer->channel->outbox, size, peer->timer.timers->now);
 }
 
+bool wire_is_busy(struct neighbour *to)
+{
+	return outbox_waiting(&((struct peer *)to)->channel->outbox);
+}
+
 void wire_broadcast(struct wire *wire, unsigned link, struct bytes message)
 {
 	struct port *port = port_of(wire, link);
@@ -288,10 +295,10 @@ void wire_probe(struct neighbour *neighbour)
 	peer_probe((struct peer *)neighbour);
 }
 
-void wire_announce(struct wire *wire, usec_t delay)
+void wire_announce(struct wire *wire, usec_t delay, bool routed)
 {
 	for (unsigned link = 0; link < LINKS_MAX; link++) {
-		if (wire->ports[link])
+		if (wire->ports[link] && (routed || !wire->ports[link]->info.routed))
 			port_announce(wire->ports[link], delay);
 	}
 }

@@ -149,6 +149,9 @@ bool wire_send(struct neighbour *to, struct bytes head, struct bytes body);
 /* How long messages of this size now wait for their turn. */
 usec_t wire_backlog(struct neighbour *to, size_t size);
 
+/* Whether anything that has left for it is not acknowledged yet. */
+bool wire_is_busy(struct neighbour *to);
+
 /* The largest broadcast that takes one frame, on a link that has a neighbour. */
 size_t wire_broadcast_room(struct wire *wire, unsigned link);
 
@@ -172,8 +175,8 @@ void wire_probe(struct neighbour *neighbour);
 void wire_confirm(struct neighbour *neighbour);
 
 /* The notice or the state has news: sends a beacon within `delay`, and a few more after it.
- * On a routed link each neighbour gets one, and that takes five times as long. */
-void wire_announce(struct wire *wire, usec_t delay);
+ * If `routed`, each neighbour on a routed link gets one too, which takes five times as long. */
+void wire_announce(struct wire *wire, usec_t delay, bool routed);
 
 /* How long answers take on the slowest link. Whatever repeats or floods should slow down by it. */
 usec_t wire_lag(const struct wire *wire);

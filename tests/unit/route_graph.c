@@ -63,11 +63,12 @@ TEST(an_edge_needs_both_ends)
 	store(&graph, 10, 9, 11);
 	store(&graph, 9, 8, 10);
 	store(&graph, 11, 12, 13);
-	assert_int_equal(paths_update(&paths, &graph, 0), ROUTE_GAINED);
+	assert_int_equal(paths_update(&paths, &graph, (struct edge_times){ 0 }), ROUTE_GAINED);
 	assert_int_equal(paths.member_count, 2);
 	store(&graph, 9, 7, 8);
 	store(&graph, 11, 10, 12);
-	assert_int_equal(paths_update(&paths, &graph, 0), ROUTE_GAINED | ROUTE_LOST);
+	assert_int_equal(paths_update(&paths, &graph, (struct edge_times){ 0 }),
+	                 ROUTE_GAINED | ROUTE_LOST);
 	assert_false(paths_reach(&paths, graph_find(&graph, 9)));
 	paths_free(&paths);
 	graph_free(&graph);

@@ -351,6 +351,7 @@ TEST(churn_ends_in_agreement)
 			mesh_join(mesh, i, (i + 1) % mesh->count);
 		mesh_run(mesh, 90 * SECOND);
 		assert_int_equal(mesh_await(mesh, 20), 0);
+		mesh_run(mesh, 15 * MINUTE); /* poor grades fade, and each step is advertised */
 		assert_quiet(mesh);
 		for (size_t i = 0; i < mesh->count; i++)
 			assert_int_equal(mesh_status(mesh, i).id_clashes, 0);

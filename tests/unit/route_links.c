@@ -165,11 +165,79 @@ TEST(a_stalled_neighbour_is_kept)
 	mesh_destroy(mesh);
 }
 
-TEST(a_link_that_swallows_large_frames_does_not_block_for_ever)
+TEST(frames_shrink_to_what_a_path_carries_and_nothing_is_lost)
+{
+	static const size_t sizes[] = { 1280, 1000, 576, LINK_MTU_MIN };
+
+	for (size_t i = 0; i < COUNT_OF(sizes); i++) {
+		struct mesh *mesh = settled_line(2);
+
+		mesh->path_mtu = sizes[i];
+		mesh_send(mesh, 0, 1, 3000);
+		mesh_send(mesh, 0, 1, 100);
+		mesh_run(mesh, 30 * MILLISECOND);
+		mesh_send(mesh, 0, 1, 100);
+		mesh_run(mesh, 10 * MILLISECOND);
+		assert_true(mesh->stations[1].delivered > 0);
+		mesh_run(mesh, SECOND);
+		assert_all_arrived(mesh, 1, 3);
+
+		mesh->bytes = mesh->largest = 0;
+		mesh_send(mesh, 0, 1, 100000);
+		mesh_run(mesh, 200 * MILLISECOND);
+		assert_all_arrived(mesh, 1, 4);
+		assert_in_range(mesh->largest, sizes[i] / 2, sizes[i]);
+		assert_in_range(mesh->bytes, 100000, sizes[i] > 1000 ? 110000 : 125000);
+		assert_int_equal(mesh->stations[0].changes | mesh->stations[1].changes, 0);
+		mesh_destroy(mesh);
+	}
+}
+
+TEST(frames_follow_a_lossy_path_that_narrows_and_widens_again)
+{
+	struct mesh *mesh = settled_line(2);
+	size_t sent = 0;
+
+	mesh->loss = 10;
+	mesh->jitter = 3 * MILLISECOND;
+	for (size_t phase = 0; phase < 3; phase++) {
+		mesh->path_mtu = phase == 1 ? 1280 : 0;
+		for (int i = 0; i < 60; i++, sent++) {
+			mesh->largest = 0;
+			mesh_send(mesh, 0, 1, 10000);
+			mesh_run(mesh, 2 * SECOND);
+		}
+		assert_all_arrived(mesh, 1, sent);
+		assert_true(phase == 1 || mesh->largest > 1400);
+	}
+	assert_int_equal(mesh->stations[0].changes | mesh->stations[1].changes, 0);
+	mesh_destroy(mesh);
+}
+
+TEST(a_node_that_starts_silent_joins_only_afterwards)
 {
 	struct mesh *mesh = settled_line(2);
 
-	mesh->stations[1].link.mtu = 1000; /* without telling its route */
+	route_leave(mesh->stations[1].route);
+	mesh_stop(mesh, 1);
+	mesh->stations[1].config.silent_for = 5 * SECOND;
+	mesh_start(mesh, 1);
+	mesh_run(mesh, 5 * SECOND - 1);
+	assert_int_equal(mesh_status(mesh, 1).frames_sent, 0);
+	assert_int_equal(mesh->stations[0].changes & ROUTE_GAINED, 0);
+	assert_in_range(mesh_await(mesh, 2), 0, SECOND);
+	mesh_destroy(mesh);
+}
+
+TEST(a_narrow_path_to_an_old_node_does_not_block_for_ever)
+{
+	struct mesh *mesh = mesh_create(2, 1);
+
+	mesh->stations[1].config.level = LEVEL_0_1;
+	mesh_join(mesh, 0, 1);
+	mesh_form(mesh);
+
+	mesh->path_mtu = 1000;
 	for (int i = 0; i < 100; i++)
 		mesh_send(mesh, 0, 1, 1200);
 	mesh_run(mesh, 70 * SECOND);
@@ -313,7 +381,10 @@ int main(void)
 		cmocka_unit_test(a_burst_passes_one_relay),
 		cmocka_unit_test(a_full_queue_drops_large_messages_first),
 		cmocka_unit_test(a_stalled_neighbour_is_kept),
-		cmocka_unit_test(a_link_that_swallows_large_frames_does_not_block_for_ever),
+		cmocka_unit_test(frames_shrink_to_what_a_path_carries_and_nothing_is_lost),
+		cmocka_unit_test(frames_follow_a_lossy_path_that_narrows_and_widens_again),
+		cmocka_unit_test(a_node_that_starts_silent_joins_only_afterwards),
+		cmocka_unit_test(a_narrow_path_to_an_old_node_does_not_block_for_ever),
 		cmocka_unit_test(replays_change_nothing_even_after_restarts),
 		cmocka_unit_test(another_key_is_counted_and_ignored),
 		cmocka_unit_test(a_one_way_link_is_shown_but_not_used),

@@ -53,6 +53,8 @@ static bool chance(struct mesh *mesh, int percent)
 
 uint32_t mesh_grid_hops(const struct station *a, const struct station *b)
 {
+	if (a->mesh->star && a != b)
+		return a == a->mesh->stations || b == a->mesh->stations ? 1 : 2;
 	return (uint32_t)(abs(a->x - b->x) + abs(a->y - b->y));
 }
 
@@ -109,6 +111,9 @@ static void transmit(void *arg, unsigned link, struct mac to, struct bytes bytes
 	assert_in_range(bytes.size, 1, from->link.mtu);
 	mesh->frames++;
 	mesh->bytes += ETHERNET_HEADER + bytes.size;
+	mesh->largest = MAX(mesh->largest, bytes.size);
+	if (mesh->path_mtu > 0 && bytes.size > mesh->path_mtu)
+		return;
 	if (link == ROUTED_LINK) {
 		transmit_routed(from, to, bytes);
 		return;

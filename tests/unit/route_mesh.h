@@ -54,9 +54,12 @@ struct mesh {
 	int loss, duplication; /* percent */
 	size_t poor_a, poor_b; /* the link between these two loses `poor_loss` as well */
 	int poor_loss;
+	size_t path_mtu; /* unless 0, larger frames vanish */
+	size_t largest;  /* frame that was sent */
 	usec_t jitter;
 	usec_t airtime, air_free_at; /* that a frame takes on each hop of the grid, one at a time */
 	bool recording;
+	bool star; /* the first station is one hop from all others, which are two apart */
 	uint64_t frames, bytes; /* Ethernet headers included */
 	uint64_t floods,
 		hop_bytes; /* on the grid; bytes count once for each router that sends them */

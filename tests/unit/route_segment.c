@@ -99,8 +99,9 @@ TEST(four_hundred_members_form_fall_quiet_and_take_a_newcomer_calmly)
 
 	print_message("formed in %.1f s, %zu KiB a node, %zu floods\n", (double)took / SECOND,
 	              (size_t)mesh->bytes / count / KIB, (size_t)mesh->floods);
-	assert_in_range(took, 0, 20 * SECOND);
-	assert_in_range(mesh->floods, 0, count);
+	assert_in_range(took, 0, 5 * SECOND);
+	assert_in_range(mesh->floods, 0, 20);
+	assert_in_range(mesh->bytes / count, 1, 40 * KIB);
 
 	mesh_run(mesh, 10 * MINUTE);
 	mesh->bytes = mesh->hop_bytes = mesh->floods = 0;
@@ -108,7 +109,7 @@ TEST(four_hundred_members_form_fall_quiet_and_take_a_newcomer_calmly)
 	print_message("idle: %zu bytes a node-minute, %zu with forwarding, %zu floods an hour\n",
 	              (size_t)mesh->bytes / count / 60, (size_t)mesh->hop_bytes / count / 60,
 	              (size_t)mesh->floods);
-	assert_in_range(mesh->bytes / count / 60, 1, 700);
+	assert_in_range(mesh->bytes / count / 60, 1, 400);
 	assert_in_range(mesh->floods, 1, 30);
 
 	mesh->frames = mesh->stations[count].routed_received = 0;
@@ -120,7 +121,7 @@ TEST(four_hundred_members_form_fall_quiet_and_take_a_newcomer_calmly)
 	              (size_t)mesh->frames, stretch(mesh));
 	assert_in_range(took, 0, 5 * SECOND);
 	assert_in_range(mesh->stations[count].routed_received, 1, count);
-	assert_in_range(mesh->frames, 1, 80 * count);
+	assert_in_range(mesh->frames, 1, 10 * count);
 	assert_in_range(stretch(mesh), 100, 120);
 	assert_none_lost(mesh);
 	mesh_destroy(mesh);
@@ -375,14 +376,14 @@ TEST(loss_costs_no_member_and_no_message)
 
 TEST(a_notice_reaches_the_neighbours_without_a_flood)
 {
-	struct mesh *mesh = lay_grid(4, 4, 1, 13);
+	struct mesh *mesh = lay_grid(9, 3, 1, 13);
 
-	form(mesh, 4, true);
+	form(mesh, 9, true);
 	mesh->floods = 0;
-	mesh->stations[0].notice = 7;
-	route_announce(mesh->stations[0].route);
+	mesh->stations[4].notice = 7;
+	route_announce(mesh->stations[4].route);
 	mesh_run(mesh, 300 * MILLISECOND);
-	for (size_t i = 1; i < 4; i++)
+	for (size_t i = 1; i < 9; i += 2)
 		assert_int_equal(mesh->stations[i].notice_heard, 7);
 	assert_int_equal(mesh->floods, 0);
 	mesh_destroy(mesh);
@@ -440,9 +441,194 @@ TEST(a_broadcast_goes_one_hop_or_across_the_routers_without_dcsd)
 	}
 }
 
+/* No node counts fewer members meanwhile, and at the end each counts just so many. */
+static void assert_never_fewer(struct mesh *mesh, size_t members, usec_t span)
+{
+	for (usec_t end = mesh->timers.now + span; mesh->timers.now < end;) {
+		mesh_run(mesh, span / 200);
+		for (size_t i = 0; i < mesh->count; i++)
+			assert_true(!mesh->stations[i].route ||
+			            mesh_status(mesh, i).members >= members);
+	}
+	assert_int_equal(mesh_await(mesh, members), 0);
+}
+
+static bool is_first_pair(const struct station *a, const struct station *b)
+{
+	return a->y + b->y == 0 && a->x + b->x == 1;
+}
+
+TEST(a_restart_costs_each_member_a_few_small_frames)
+{
+	struct mesh *mesh = lay_grid(64, 8, 1, 15);
+
+	form(mesh, 64, true);
+	for (size_t node = 0; node < 64; node += 9) {
+		mesh->bytes = 0;
+		route_leave(mesh->stations[node].route);
+		mesh_stop(mesh, node);
+		mesh_await(mesh, 63);
+		mesh_start(mesh, node);
+		tell_all(mesh);
+		mesh_await(mesh, 64);
+		mesh_run(mesh, 15 * SECOND);
+		assert_in_range(mesh->bytes / 64, 1, 1500);
+	}
+	mesh_destroy(mesh);
+}
+
+TEST(a_daemon_that_stops_on_a_router_that_forwards_takes_no_other_member)
+{
+	struct mesh *mesh = lay_grid(12, 12, 1, 16);
+
+	form(mesh, 12, true);
+	route_leave(mesh->stations[4].route);
+	mesh_stop(mesh, 4);
+	assert_never_fewer(mesh, 11, 10 * SECOND);
+	mesh_stop(mesh, 8);
+	mesh_send(mesh, 0, 8, 100);
+	assert_never_fewer(mesh, 10, 15 * SECOND);
+	assert_delivered(mesh, 0, 11, SECOND);
+	mesh_destroy(mesh);
+}
+
+TEST(nodes_that_start_together_without_the_kernel_make_no_hub)
+{
+	struct mesh *mesh = lay_grid(64, 64, 0, 20);
+
+	assert_in_range(form(mesh, 64, false), 0, 3 * SECOND);
+	print_message("64 on one segment: %zu bytes a node\n", (size_t)mesh->bytes / 64);
+	assert_in_range(mesh->bytes / 64, 1, 16000);
+	for (size_t i = 0; i < 64; i++)
+		assert_in_range(mesh_status(mesh, i).neighbours, 1, 16);
+	mesh_destroy(mesh);
+}
+
+TEST(a_quick_restart_in_a_line_takes_no_member)
+{
+	struct mesh *mesh = lay_grid(8, 8, 1, 17);
+
+	form(mesh, 8, false);
+	for (size_t node = 0; node < 8; node++) {
+		mesh_stop(mesh, node);
+		mesh_start(mesh, node);
+		forget_changes(mesh);
+		mesh_await(mesh, 8);
+		mesh_run(mesh, 15 * SECOND);
+		assert_none_lost(mesh);
+	}
+	mesh_destroy(mesh);
+}
+
+TEST(a_hub_serves_more_leaves_than_it_can_list_and_they_outlive_it)
+{
+	const size_t count = 100;
+	struct mesh *mesh = lay_grid(count, count, 1, 18);
+
+	mesh->star = true;
+	assert_in_range(form(mesh, count, true), 0, 3 * SECOND);
+	assert_in_range(mesh->bytes / count, 1, 16 * KIB);
+	assert_int_equal(mesh_status(mesh, 0).neighbours, count - 1);
+	route_leave(mesh->stations[0].route);
+	mesh_stop(mesh, 0);
+	assert_never_fewer(mesh, count - 1, 10 * SECOND);
+	mesh_destroy(mesh);
+}
+
+TEST(a_member_that_one_neighbour_cannot_reach_stays_a_member)
+{
+	struct mesh *mesh = lay_grid(9, 3, 1, 19);
+
+	form(mesh, 9, true);
+	mesh->severed = is_first_pair;
+	mesh_send(mesh, 0, 1, 100);
+	mesh_run(mesh, 3 * MINUTE);
+	assert_int_equal(mesh->stations[1].delivered, 1);
+	assert_none_lost(mesh);
+	mesh_destroy(mesh);
+}
+
+TEST(old_nodes_join_run_and_leave_among_new_ones)
+{
+	for (size_t every = 2; every <= 20; every += 9) {
+		struct mesh *mesh = lay_grid(20, 5, 1, (uint8_t)every);
+
+		for (size_t i = 19 % every; i < 20; i += every)
+			mesh->stations[i].config.level = LEVEL_0_1;
+		form(mesh, 19, true);
+		mesh_start(mesh, 19);
+		tell_all(mesh);
+		assert_in_range(mesh_await(mesh, 20), 0, 5 * SECOND);
+		mesh_run(mesh, MINUTE);
+		for (size_t i = 0; i < 19; i++) {
+			assert_delivered(mesh, i, 19, SECOND);
+			assert_delivered(mesh, 19, i, SECOND);
+		}
+		assert_int_equal(source_of(mesh, 19, 0), SOURCE_TQ);
+		assert_none_lost(mesh);
+		route_leave(mesh->stations[19].route);
+		mesh_stop(mesh, 19);
+		assert_never_fewer(mesh, 19, 15 * MINUTE);
+		mesh_destroy(mesh);
+	}
+}
+
+TEST(churn_and_partitions_end_in_agreement_and_quiet)
+{
+	for (uint8_t seed = 0; seed < 12; seed++) {
+		struct mesh *mesh = lay_grid(24, seed % 3 ? 4 : 24, 1 + seed / 6, seed);
+		bool with_kernel = seed % 2;
+
+		mesh->loss = seed % 4 * 5;
+		form(mesh, 24, with_kernel);
+		for (int step = 0; step < 60; step++) {
+			size_t node = (size_t)rng_between(&mesh->rng, 0, 23);
+
+			if (step % 10 == 0)
+				set_far_half(mesh, step / 10 % 2);
+			if (mesh->stations[node].route && step % 2)
+				route_leave(mesh->stations[node].route);
+			if (mesh->stations[node].route)
+				mesh_stop(mesh, node);
+			else
+				mesh_start(mesh, node);
+			if (with_kernel)
+				tell_all(mesh);
+			mesh_run(mesh, rng_between(&mesh->rng, 0, 3 * SECOND));
+		}
+		set_far_half(mesh, 0);
+		mesh->loss = 0;
+
+		size_t running = 0;
+
+		for (size_t i = 0; i < 24; i++)
+			running += mesh->stations[i].route != NULL;
+		if (with_kernel)
+			tell_all(mesh);
+		mesh_run(mesh, 7 * MINUTE);
+		forget_changes(mesh);
+		mesh->bytes = 0;
+		assert_never_fewer(mesh, running, 30 * MINUTE);
+		assert_in_range(mesh->bytes / running / 30, 1, 900);
+		for (size_t i = 0; i < 24; i++)
+			assert_false(mesh->stations[i].changes & (ROUTE_GAINED | ROUTE_LOST));
+		mesh_destroy(mesh);
+	}
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
+		cmocka_unit_test(a_restart_costs_each_member_a_few_small_frames),
+		cmocka_unit_test(
+			a_daemon_that_stops_on_a_router_that_forwards_takes_no_other_member),
+		cmocka_unit_test(nodes_that_start_together_without_the_kernel_make_no_hub),
+		cmocka_unit_test(a_quick_restart_in_a_line_takes_no_member),
+		cmocka_unit_test(a_hub_serves_more_leaves_than_it_can_list_and_they_outlive_it),
+		cmocka_unit_test(a_member_that_one_neighbour_cannot_reach_stays_a_member),
+		cmocka_unit_test(old_nodes_join_run_and_leave_among_new_ones),
+		cmocka_unit_test(churn_and_partitions_end_in_agreement_and_quiet),
+
 		cmocka_unit_test(four_hundred_members_form_fall_quiet_and_take_a_newcomer_calmly),
 		cmocka_unit_test(a_message_goes_straight_to_its_endpoint),
 		cmocka_unit_test(true_neighbours_are_those_that_the_kernel_says),

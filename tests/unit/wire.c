@@ -291,6 +291,43 @@ TEST(a_neighbour_that_talks_but_never_answers_gets_64_hellos)
 	assert_in_range(bench->timers.now, 9 * SECOND, 10 * SECOND);
 }
 
+static void inject_fragment(struct bench *bench, uint8_t count, uint8_t index, uint16_t total,
+                            struct bytes data)
+{
+	struct buf body = { 0 };
+	size_t start = field_begin(&body, FIELD_FRAGMENT);
+
+	buf_put_u8(&body, 1);
+	buf_put_u16(&body, total);
+	buf_put_u8(&body, count);
+	buf_put_u8(&body, index);
+	buf_put(&body, data);
+	buf_wrap_blob(&body, start);
+	inject(bench, true, &body);
+}
+
+TEST(fragments_join_in_any_order_and_those_that_do_not_fit_are_ignored)
+{
+	struct bench *bench = *state;
+	struct buf whole = { 0 };
+
+	shake_hands(bench, 0);
+	piece_write(&whole, &(struct piece){ .total = 5, .data = bytes_of_string("hello") });
+	assert_int_equal(whole.size, 9);
+	inject_fragment(bench, 2, 1, 9, bytes_of(whole.data + 5, 4));
+	inject_fragment(bench, 2, 1, 9, bytes_of(whole.data + 5, 4));
+	inject_fragment(bench, 2, 0, 9, bytes_of(whole.data, 6));
+	inject_fragment(bench, 2, 2, 9, bytes_of(whole.data, 5));
+	inject_fragment(bench, 0, 0, 9, bytes_of(whole.data, 5));
+	inject_fragment(bench, 8, 7, 9, bytes_of(whole.data, 2));
+	inject_fragment(bench, 1, 0, 0, NO_BYTES);
+	assert_int_equal(bench->received, 0);
+	inject_fragment(bench, 2, 0, 9, bytes_of(whole.data, 5));
+	assert_int_equal(bench->received, 1);
+	assert_int_equal(bench->last_size, 5);
+	buf_free(&whole);
+}
+
 TEST(nonsense_under_the_right_key_stays_within_bounds)
 {
 	struct bench *bench = *state;
@@ -328,6 +365,7 @@ int main(void)
 		BENCH_TEST(a_broadcast_is_joined_only_from_consecutive_frames),
 		BENCH_TEST(a_session_ends_before_its_counter_does),
 		BENCH_TEST(a_neighbour_that_talks_but_never_answers_gets_64_hellos),
+		BENCH_TEST(fragments_join_in_any_order_and_those_that_do_not_fit_are_ignored),
 		BENCH_TEST(nonsense_under_the_right_key_stays_within_bounds),
 	};
 

@@ -1,5 +1,6 @@
 #include "route/hop/advert.h"
 
+#include "base/hash.h"
 #include "route/level.h"
 #include "wire/field.h"
 
@@ -103,4 +104,72 @@ bool advert_mac_among(struct bytes fields, struct bytes macs, struct mac *out)
 		}
 	}
 	return false;
+}
+
+uint16_t advert_mac_hash(struct mac mac)
+{
+	return (uint16_t)hash_mix(mac_number(mac));
+}
+
+void advert_write_kept(struct buf *out, struct kept kept)
+{
+	buf_put_u64(out, kept.id);
+	buf_put_u16(out, kept.mac_hash);
+	buf_put_u8(out, kept.cost);
+}
+
+bool advert_next_kept(struct cursor *in, struct kept *out)
+{
+	out->id = cursor_u64(in);
+	out->mac_hash = cursor_u16(in);
+	out->cost = cursor_u8(in);
+	return !in->failed;
+}
+
+bool advert_next_link(struct cursor *fields, struct mac *mac, struct cursor *kept)
+{
+	struct field field;
+
+	while (field_next(fields, &field)) {
+		if (field.type == ADVERT_KEPT && field.value.size >= MAC_SIZE) {
+			*kept = cursor_of(field.value);
+			memcpy(mac->octets, cursor_take(kept, MAC_SIZE).data, MAC_SIZE);
+			return true;
+		}
+	}
+	return false;
+}
+
+bool advert_find_link(struct bytes fields, uint16_t mac_hash, struct mac *out)
+{
+	struct cursor in = cursor_of(fields), kept;
+
+	while (advert_next_link(&in, out, &kept)) {
+		if (advert_mac_hash(*out) == mac_hash)
+			return true;
+	}
+	return false;
+}
+
+uint16_t advert_version_hash(struct advert_version version)
+{
+	return (uint16_t)(version.boot + version.serial);
+}
+
+void advert_write_failure(struct buf *out, struct failure failure)
+{
+	buf_put_u64(out, failure.id);
+	buf_put_u16(out, failure.version_hash);
+}
+
+bool advert_next_failure(struct cursor *in, struct failure *out)
+{
+	out->id = cursor_u64(in);
+	out->version_hash = cursor_u16(in);
+	return !in->failed;
+}
+
+struct cursor advert_failures(struct bytes fields)
+{
+	return cursor_of(field_find(fields, ADVERT_FAILED).value);
 }

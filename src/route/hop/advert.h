@@ -13,6 +13,9 @@ enum advert_field {
 	ADVERT_COSTS,    /* of the last neighbours listed, a byte each; only as the first field */
 	ADVERT_ENDPOINT, /* the author's MAC on a routed link, then its neighbours' there */
 	ADVERT_LEVEL,
+	ADVERT_KEPT,   /* the author's MAC on a routed link, then the neighbours that it keeps there
+	                */
+	ADVERT_FAILED, /* routed neighbours that stopped answering */
 };
 
 #define ADVERT_COST_UNIT 4 /* sixteenths of a hop */
@@ -54,5 +57,33 @@ struct bytes advert_macs_beside(struct bytes fields, struct mac own);
 
 /* Finds a MAC of the author's among `macs`. */
 bool advert_mac_among(struct bytes fields, struct bytes macs, struct mac *out);
+
+/* A neighbour that the author keeps on a routed link. It need not list the author in return. */
+struct kept {
+	uint64_t id;
+	uint16_t mac_hash; /* tells which of its routed links is meant */
+	uint8_t cost;
+};
+
+uint16_t advert_mac_hash(struct mac mac);
+void advert_write_kept(struct buf *out, struct kept kept);
+bool advert_next_kept(struct cursor *in, struct kept *out);
+
+/* The next ADVERT_KEPT among the fields: the author's MAC, and its list. */
+bool advert_next_link(struct cursor *fields, struct mac *mac, struct cursor *kept);
+
+/* The author's MAC that has this hash, if an ADVERT_KEPT gives one. */
+bool advert_find_link(struct bytes fields, uint16_t mac_hash, struct mac *out);
+
+/* It cuts the edges between the author and that node, until the node makes another advert. */
+struct failure {
+	uint64_t id;
+	uint16_t version_hash;
+};
+
+uint16_t advert_version_hash(struct advert_version version);
+void advert_write_failure(struct buf *out, struct failure failure);
+bool advert_next_failure(struct cursor *in, struct failure *out);
+struct cursor advert_failures(struct bytes fields);
 
 #endif

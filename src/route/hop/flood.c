@@ -3,6 +3,8 @@
  * frame. Each time it is heard, the sender's own neighbours are struck off, since the sender sees
  * to them. So in a clique only the author transmits. In a crowd, where not all who hear each other
  * are neighbours, hearing it twice also strikes off those with many neighbours of their own.
+ *
+ * A routed link has no cheap broadcast, so there adverts take only the edges of a spanning tree.
  */
 #include "base/memory.h"
 #include "route/hop/internal.h"
@@ -12,6 +14,8 @@
 
 /* An overlay has no broadcasts, so the larger it is, the more it gains by sharing frames. */
 #define DELAY_PER_ENDPOINT (MILLISECOND / 2)
+
+#define CATCH_UP (2 * SECOND)
 
 /* Shared by the neighbours that found no bit of their own, and struck off only all at once. */
 #define OVERFLOW_BIT (UINT64_C(1) << 63)
@@ -83,7 +87,7 @@ void flood_owe(struct hop *hop, slot_t slot)
 	if (timer_running(&flood->timer))
 		return;
 
-	usec_t extra = (usec_t)segments_size(hop) * DELAY_PER_ENDPOINT + wire_lag(hop->host->wire);
+	usec_t extra = segments_legacy_size(hop) * DELAY_PER_ENDPOINT + wire_lag(hop->host->wire);
 
 	timer_start(&flood->timer,
 	            rng_between(hop->host->rng, DELAY_MIN + extra / 4, DELAY_MAX + extra));
@@ -101,7 +105,7 @@ void hop_send_adverts(struct neighbour *to, uint8_t type, struct buf *adverts)
 	adverts->size = 0;
 }
 
-/* The neighbours on one direct link, or a single one on a routed link. */
+/* The neighbours on one direct link. */
 struct group {
 	unsigned link;
 	uint64_t bits;
@@ -160,14 +164,15 @@ static void flood_link(const struct hop *hop, const struct group *group)
 static void on_timer(void *arg)
 {
 	struct hop *hop = arg;
-	const struct adjacency *adjacency;
+	struct adjacency *adjacency;
 
 	TAILQ_FOREACH (adjacency, &hop->adjacencies, entry) {
-		struct neighbour *neighbour = adjacency->neighbour;
-
-		if (neighbour->routed)
-			flood_link(hop, &(struct group){ neighbour->link, adjacency->bit, 1,
-			                                 neighbour });
+		if (!adjacency->neighbour->routed || adjacency->pruned)
+			continue;
+		for (size_t slot = 0; slot < hop->flood.size; slot++) {
+			if (hop->flood.owed[slot] & adjacency->bit)
+				backlog_add(hop, adjacency, (slot_t)slot);
+		}
 	}
 	for (unsigned link = 0; link < LINKS_MAX; link++) {
 		struct group group = group_on(hop, link);
@@ -176,6 +181,39 @@ static void on_timer(void *arg)
 			flood_link(hop, &group);
 	}
 	flood_free(hop);
+}
+
+void flood_catch_up(struct hop *hop, struct adjacency *to, size_t slots)
+{
+	uint32_t span = (uint32_t)((CATCH_UP + 4 * wire_lag(hop->host->wire)) / SECOND);
+
+	for (slot_t slot = 0; slot < slots; slot++) {
+
+		if (hop_seconds(hop) - hop->graph.vertices[slot].news_at <= span)
+			backlog_add(hop, to, slot);
+	}
+}
+
+void flood_prune(struct hop *hop)
+{
+	struct adjacency *adjacency;
+
+	TAILQ_FOREACH (adjacency, &hop->adjacencies, entry) {
+		struct neighbour *neighbour = adjacency->neighbour;
+		enum edge_role role =
+			edges_role(&hop->paths.edges, graph_find(&hop->graph, neighbour->id));
+		bool pruned = neighbour->routed && !hop_is_legacy(hop) && role == EDGE_SPARE;
+
+		if (adjacency->pruned && !pruned)
+			flood_catch_up(hop, adjacency, hop->graph.count);
+		else if (role == EDGE_SPANNING)
+			flood_catch_up(hop, adjacency, adjacency->known_before);
+		if (role != EDGE_NONE)
+			adjacency->known_before = 0;
+		adjacency->pruned = pruned;
+		if (pruned && !adjacency->backlog.repair)
+			backlog_clear(adjacency);
+	}
 }
 
 void flood_init(struct hop *hop)

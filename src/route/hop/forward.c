@@ -52,10 +52,10 @@ static struct path path_to(const struct hop *hop, slot_t slot)
 	if (!paths->previous)
 		return plain;
 	for (slot_t at = slot; at != SLOT_SELF; at = paths->previous[at]) {
-		if (graph_is_routed(&hop->graph, paths->previous[at], at))
+		if (paths_step_is_routed(paths, &hop->graph, at))
 			plain.source = SOURCE_ESTIMATE;
 	}
-	if (!graph_is_routed(&hop->graph, SLOT_SELF, paths->first_hop[slot]))
+	if (!paths_step_is_routed(paths, &hop->graph, paths->first_hop[slot]))
 		return straight_path(hop, slot, &path) && path.distance < plain.distance ? path
 		                                                                         : plain;
 	for (slot_t at = slot; at != SLOT_SELF; at = paths->previous[at]) {
@@ -108,6 +108,9 @@ struct neighbour *forward_next_hop(void *router, struct envelope *envelope, uint
 
 	if (!next || next->id == came_from)
 		return NULL;
+	/* Its source has already found silence somewhere along here. */
+	if (detour && next->routed)
+		wire_confirm(next);
 	envelope->detour = detour;
 	if (envelope->hops_left == HOPS_UNSET)
 		envelope->hops_left =

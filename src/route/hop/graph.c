@@ -121,6 +121,7 @@ slot_t graph_store(struct graph *graph, const struct advert *advert)
 	}
 	if (fresh.fields_size > 0)
 		memcpy(fresh.listed + fresh.degree, advert->fields.data, fresh.fields_size);
+	fresh.joined_at = graph->vertices[slot].joined_at;
 	graph_forget(graph, slot);
 	graph->vertices[slot] = fresh;
 	graph->bytes += size;
@@ -206,4 +207,14 @@ bool graph_is_routed(const struct graph *graph, slot_t author, slot_t neighbour)
 
 	advert_costs(graph_fields(graph, author), &routed);
 	return from_end > 0 && from_end <= routed;
+}
+
+slot_t graph_failed(const struct graph *graph, struct failure failure)
+{
+	slot_t slot = graph_find(graph, failure.id);
+
+	if (slot == NO_SLOT || graph->vertices[slot].version.serial == 0)
+		return NO_SLOT;
+	return advert_version_hash(graph->vertices[slot].version) == failure.version_hash ? slot
+	                                                                                  : NO_SLOT;
 }

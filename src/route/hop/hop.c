@@ -4,8 +4,6 @@
 #include "base/memory.h"
 #include "route/hop/segment.h"
 
-#define BEACON_SENDERS 2
-
 static void *hop_create(struct router_host *host, UNUSED const void *variant)
 {
 	struct hop *hop = mem_alloc(sizeof(*hop));
@@ -14,7 +12,9 @@ static void *hop_create(struct router_host *host, UNUSED const void *variant)
 	TAILQ_INIT(&hop->adjacencies);
 	learn_init(hop);
 	origin_init(hop);
+	failure_init(hop);
 	flood_init(hop);
+	backlog_init(hop);
 	sync_init(hop);
 	return hop;
 }
@@ -24,12 +24,17 @@ static void hop_destroy(void *router)
 	struct hop *hop = router;
 	struct adjacency *adjacency, *next;
 
-	TAILQ_FOREACH_SAFE (adjacency, &hop->adjacencies, entry, next)
+	TAILQ_FOREACH_SAFE (adjacency, &hop->adjacencies, entry, next) {
+		backlog_clear(adjacency);
 		free(adjacency);
+	}
+	timer_stop(&hop->pacer.timer);
 	timer_stop(&hop->sync.timer);
+	timer_stop(&hop->sync.check);
 	timer_stop(&hop->origin.timer);
 	for (unsigned link = 0; link < LINKS_MAX; link++)
 		segment_destroy(hop, link);
+	failure_free(hop);
 	flood_free(hop);
 	learn_free(hop);
 	free(hop);
@@ -40,9 +45,11 @@ static void neighbours_changed(struct hop *hop, const struct neighbour *neighbou
 	struct segment *segment = hop->segments[neighbour->link];
 
 	flood_forget_covers(hop);
-	if (segment) {
-		overlay_reprice(segment);
+	if (segment)
 		overlay_schedule(segment);
+	if (segment && !gained) {
+		failure_note_down(hop, neighbour);
+		discovery_schedule(&segment->discovery);
 	}
 	/* Nobody joins by it, and nobody has died. */
 	if (segment && segment_endpoint(segment, neighbour->id) &&
@@ -60,8 +67,14 @@ static void hop_up(void *router, struct neighbour *neighbour)
 	adjacency->neighbour = neighbour;
 	adjacency->bit = flood_free_bit(hop);
 	adjacency->since = hop_now(hop);
+	if (hop->segments[neighbour->link])
+		adjacency->cost = overlay_cost(hop->segments[neighbour->link], neighbour);
 	neighbour->data = adjacency;
 	TAILQ_INSERT_TAIL(&hop->adjacencies, adjacency, entry);
+	if (neighbour->routed && paths_hold(&hop->paths, graph_find(&hop->graph, neighbour->id)))
+		flood_catch_up(hop, adjacency, hop->graph.count);
+	else if (neighbour->routed && hop->graph.count > 1)
+		adjacency->known_before = hop->graph.count;
 	neighbours_changed(hop, neighbour, true);
 }
 
@@ -71,6 +84,7 @@ static void hop_down(void *router, struct neighbour *neighbour)
 	struct adjacency *adjacency = neighbour->data;
 
 	TAILQ_REMOVE(&hop->adjacencies, adjacency, entry);
+	backlog_clear(adjacency);
 	free(adjacency);
 	neighbour->data = NULL;
 	neighbours_changed(hop, neighbour, false);
@@ -79,24 +93,6 @@ static void hop_down(void *router, struct neighbour *neighbour)
 static void hop_regraded(void *router, UNUSED struct neighbour *neighbour)
 {
 	origin_neighbours_changed(router, true);
-}
-
-static void hop_receive(void *router, struct neighbour *from, struct bytes message)
-{
-	struct cursor in = cursor_of(message);
-	uint8_t type = cursor_u8(&in);
-
-	if (type == HOP_FLOOD || type == HOP_REPAIR)
-		learn_input(router, from, in.rest, type == HOP_REPAIR);
-	else if (type == HOP_SUMMARY && from->data)
-		sync_input(router, from->data, in.rest);
-}
-
-static void hop_write_state(void *router, struct buf *out)
-{
-	const struct hop *hop = router;
-
-	buf_put_u64(out, hop->digest);
 }
 
 static void hop_read_state(void *router, struct neighbour *from, struct bytes state)
@@ -108,18 +104,33 @@ static void hop_read_state(void *router, struct neighbour *from, struct bytes st
 		sync_heard_digest(router, from->data, digest);
 }
 
+static void hop_receive(void *router, struct neighbour *from, struct bytes message)
+{
+	struct cursor in = cursor_of(message);
+	uint8_t type = cursor_u8(&in);
+
+	if (type == HOP_FLOOD || type == HOP_REPAIR)
+		learn_input(router, from, in.rest, type == HOP_REPAIR);
+	else if (type == HOP_SUMMARY && from->data)
+		sync_input(router, from->data, in.rest);
+	else if (type == HOP_DIGEST && from->data)
+		hop_read_state(router, from, in.rest);
+}
+
+static void hop_write_state(void *router, struct buf *out)
+{
+	const struct hop *hop = router;
+
+	buf_put_u64(out, hop->digest);
+	overlay_write_state(hop, out);
+}
+
 static void hop_contact(void *router, struct neighbour *contact)
 {
 	struct segment *segment = ((struct hop *)router)->segments[contact->link];
 
-	overlay_offer(segment, contact);
+	overlay_offer(segment, contact, false);
 	overlay_schedule(segment);
-}
-
-/* Two speak for the whole overlay, so that other overlays and lone nodes can find it. */
-static bool hop_sends_beacons(void *router, unsigned link)
-{
-	return ((struct hop *)router)->segments[link]->rank < BEACON_SENDERS;
 }
 
 static bool hop_reachable(void *router, struct address node)
@@ -151,12 +162,21 @@ static void hop_each_edge(void *router, void (*visit)(void *, uint64_t, uint64_t
 	for (size_t i = 0; i < hop->paths.member_count; i++) {
 		slot_t slot = hop->paths.members[i];
 		const struct vertex *vertex = &graph->vertices[slot];
+		const struct edge *edge;
 
 		for (size_t j = 0; j < vertex->degree; j++) {
 			slot_t other = vertex->listed[j];
 
 			if (other > slot && paths_reach(&hop->paths, other) &&
 			    graph_lists(graph, other, slot))
+				visit(arg, vertex->id, graph->vertices[other].id);
+		}
+		EDGE_FOREACH (edge, &hop->paths.edges, slot) {
+			slot_t other = edge->ends[edge_far(edge, slot)];
+
+			if (other > slot && edge->live &&
+			    !(graph_lists(graph, slot, other) && graph_lists(graph, other, slot)) &&
+			    paths_reach(&hop->paths, other))
 				visit(arg, vertex->id, graph->vertices[other].id);
 		}
 	}
@@ -166,9 +186,11 @@ static size_t hop_footprint(void *router)
 {
 	const struct hop *hop = router;
 	size_t per_slot =
-		sizeof(struct vertex) + sizeof(uint16_t) + 2 * sizeof(slot_t) + sizeof(bool);
+		sizeof(struct vertex) + sizeof(uint16_t) + 2 * sizeof(slot_t) + 2 * sizeof(bool);
 	size_t size = sizeof(*hop) + hop->graph.bytes + hop->graph.count * per_slot +
-	              hop->graph.index_size * sizeof(slot_t);
+	              hop->graph.index_size * sizeof(slot_t) +
+	              hop->paths.edges.capacity * sizeof(struct edge) +
+	              hop->paths.edges.slots * (sizeof(uint16_t) + sizeof(struct suspicion));
 	const struct adjacency *adjacency;
 
 	TAILQ_FOREACH (adjacency, &hop->adjacencies, entry)
@@ -189,11 +211,9 @@ const struct router_ops hop_router = {
 	.create = hop_create,
 	.destroy = hop_destroy,
 	.up = hop_up,
-
 	.receive = hop_receive,
-	.wire = { hop_down, hop_regraded, hop_sends_beacons, hop_write_state, hop_read_state },
+	.wire = { hop_down, hop_regraded, segment_sends_beacons, hop_write_state, hop_read_state },
 	.contact = hop_contact,
-
 	.table_changed = segment_follow,
 	.drain = origin_fields_changed,
 	.next_hop = forward_next_hop,

@@ -7,8 +7,11 @@
 
 #define WITHDRAWN_MAX 4
 
-#define DIGEST_WITHIN       (400 * MILLISECOND)
-#define DIGEST_PER_ENDPOINT (4 * MILLISECOND)
+#define GRACE         (1200 * MILLISECOND) /* see edges.h */
+#define HOLD          (2500 * MILLISECOND) /* see paths.h */
+#define UNSETTLED_GAP (200 * MILLISECOND)
+
+#define LEGACY_LINGERS (10 * MINUTE)
 
 #define FORGET_AFTER_SECONDS                                                                       \
 	3600 /* owner_would_hold() needs the lost for as long as they matter                       \
@@ -28,17 +31,26 @@ static unsigned lowest_level(const struct hop *hop)
 static void update(void *arg)
 {
 	struct hop *hop = arg;
-	unsigned changes = hop->changes | paths_update(&hop->paths, &hop->graph, hop_seconds(hop));
+	usec_t slack = 8 * wire_lag(hop->host->wire);
+	struct edge_times times = { hop_now(hop), GRACE + slack, HOLD + slack };
+	unsigned changes = hop->changes | paths_update(&hop->paths, &hop->graph, times);
 
 	hop->changes = 0;
 	hop->updated_at = hop_now(hop);
 	hop->digest = sync_digest(hop);
 	hop->level = lowest_level(hop);
+	if (hop->level == LEVEL_0_1)
+		hop->legacy_until = NEVER;
+	else
+		hop->legacy_until = MIN(hop->legacy_until, hop_now(hop) + LEGACY_LINGERS);
 	segments_update(hop);
+	flood_prune(hop);
+	sync_graph_changed(hop);
+	if (hop->paths.edges.unsettled)
+		timer_start_within(&hop->release, UNSETTLED_GAP);
 	if (hop->paths.member_count < hop->graph.count)
 		timer_start_within(&hop->expiry, EXPIRY_INTERVAL);
-	wire_announce(hop->host->wire,
-	              DIGEST_WITHIN + (usec_t)segments_size(hop) * DIGEST_PER_ENDPOINT);
+
 	hop->host->changed(hop->host, changes | ROUTE_MOVED);
 }
 
@@ -70,16 +82,20 @@ static void expire(void *arg)
 void learn_init(struct hop *hop)
 {
 	graph_init(&hop->graph, hop->host->id);
-	paths_update(&hop->paths, &hop->graph, hop_seconds(hop));
+	paths_update(&hop->paths, &hop->graph, (struct edge_times){ 0 });
 	hop->digest = sync_digest(hop);
 	hop->level = hop->host->level;
+	hop->legacy_until = hop->level == LEVEL_0_1 ? NEVER : 0;
+	hop->graph_changed_at = hop_now(hop);
 	timer_init(&hop->update, hop->host->timers, update, hop);
+	timer_init(&hop->release, hop->host->timers, update, hop);
 	timer_init(&hop->expiry, hop->host->timers, expire, hop);
 }
 
 void learn_free(struct hop *hop)
 {
 	timer_stop(&hop->update);
+	timer_stop(&hop->release);
 	timer_stop(&hop->expiry);
 	paths_free(&hop->paths);
 	graph_free(&hop->graph);
@@ -106,6 +122,8 @@ bool learn_store(struct hop *hop, const struct advert *advert)
 		flood_forget_covers(hop);
 	flood_owe(hop, slot);
 	timer_start_within(&hop->update, hop->updated_at + gap - now);
+	if (slot != SLOT_SELF)
+		failure_take(hop, advert);
 	return true;
 }
 
@@ -125,7 +143,7 @@ static bool advert_lists(const struct advert *advert, uint64_t id, size_t last_p
 	return false;
 }
 
-static void probe(const struct hop *hop, uint64_t id)
+void learn_probe(const struct hop *hop, uint64_t id)
 {
 	const struct adjacency *adjacency;
 
@@ -155,7 +173,7 @@ static void probe_withdrawn(const struct hop *hop, slot_t slot, const struct adv
 		withdrawn[count++] = id == hop->host->id ? advert->id : id;
 	}
 	for (size_t i = 0; i < count; i++)
-		probe(hop, withdrawn[i]);
+		learn_probe(hop, withdrawn[i]);
 }
 
 /* Returns how the advert compares with the one we had. */
@@ -172,7 +190,7 @@ static int consider(struct hop *hop, const struct advert *advert)
 	int order = advert_compare(advert->version, known);
 
 	if (slot == SLOT_SELF) {
-		origin_heard(hop, advert->version);
+		origin_heard(hop, advert);
 	} else if (order > 0) {
 		bool member = paths_reach(&hop->paths, slot);
 		bool restarted = advert->version.boot != known.boot;
@@ -212,6 +230,8 @@ void learn_input(struct hop *hop, struct neighbour *from, struct bytes adverts, 
 
 			flood_settle(hop, slot, order > 0 ? cover.first : cover.again);
 		}
+		if (order >= 0 && slot != NO_SLOT && from->data)
+			backlog_remove(from->data, slot);
 		/* A stale flood has merely crossed ours, unless its author sent it. */
 		if (order < 0 && (repair || advert.id == from->id) && corrections.size < HOP_BATCH)
 			graph_write_advert(&hop->graph, slot, &corrections);

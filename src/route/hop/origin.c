@@ -7,7 +7,7 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
-#include "route/hop/internal.h"
+#include "route/hop/segment.h"
 #include "wire/field.h"
 
 /* Neighbours come in bunches, so a gain waits for more. A loss breaks paths and does not. */
@@ -18,6 +18,9 @@
 
 /* A change that only tidies an overlay waits for the others that come with it. */
 #define TIDY_PER_ENDPOINT (5 * MILLISECOND)
+
+/* A round of discovery, and its handshakes. */
+#define FIRST_NEIGHBOURS (400 * MILLISECOND)
 
 #define CONFLICTS_ALLOWED 3
 #define CONFLICT_PAUSE    (30 * SECOND)
@@ -74,6 +77,24 @@ static void write_endpoint(const struct hop *hop, unsigned link, const struct ad
 	buf_wrap_blob(out, start);
 }
 
+static uint8_t cost_byte(const struct adjacency *adjacency)
+{
+	return (uint8_t)((adjacency->cost + ADVERT_COST_UNIT / 2) / ADVERT_COST_UNIT);
+}
+
+/* Whether its edge needs both ends to list it: it is old, or takes the link for a direct one. */
+static bool needs_listing(const struct hop *hop, const struct neighbour *neighbour)
+{
+	slot_t slot = graph_find(&hop->graph, neighbour->id);
+	struct mac mac;
+
+	if (hop_is_legacy(hop) || neighbour->level == LEVEL_0_1)
+		return true;
+	return slot != NO_SLOT && graph_lists(&hop->graph, slot, SLOT_SELF) &&
+	       !advert_find_link(graph_fields(&hop->graph, slot), advert_mac_hash(neighbour->mac),
+	                         &mac);
+}
+
 /* In order of id, so that the same neighbours make the same fields. */
 static void write_routed(const struct hop *hop, struct draft *draft)
 {
@@ -81,7 +102,8 @@ static void write_routed(const struct hop *hop, struct draft *draft)
 	size_t count = 0, poor = draft->costs.size;
 
 	TAILQ_FOREACH (adjacency, &hop->adjacencies, entry) {
-		if (adjacency->neighbour->routed && count < ROUTED_MAX)
+		if (adjacency->neighbour->routed && count < ROUTED_MAX &&
+		    needs_listing(hop, adjacency->neighbour))
 			routed[count++] = adjacency;
 	}
 	qsort(routed, count, sizeof(const struct adjacency *), compare_adjacencies);
@@ -89,8 +111,7 @@ static void write_routed(const struct hop *hop, struct draft *draft)
 		if (!is_named(hop, routed[i]))
 			continue;
 		buf_put_u64(&draft->neighbours, routed[i]->neighbour->id);
-		buf_put_u8(&draft->costs,
-		           (uint8_t)((routed[i]->cost + ADVERT_COST_UNIT / 2) / ADVERT_COST_UNIT));
+		buf_put_u8(&draft->costs, cost_byte(routed[i]));
 	}
 	if (draft->costs.size > 0) {
 		size_t start = field_begin(&draft->fields, ADVERT_COSTS);
@@ -103,6 +124,35 @@ static void write_routed(const struct hop *hop, struct draft *draft)
 		if (hop->segments[link])
 			write_endpoint(hop, link, routed, count, &draft->fields);
 	}
+}
+
+static void write_kept(const struct hop *hop, unsigned link, struct buf *out)
+{
+	const struct adjacency *kept[KEPT_MAX], *adjacency;
+	size_t count = 0;
+	bool any = false;
+
+	TAILQ_FOREACH (adjacency, &hop->adjacencies, entry) {
+		const struct neighbour *neighbour = adjacency->neighbour;
+
+		if (neighbour->link != link || neighbour->level == LEVEL_0_1)
+			continue;
+		any = true;
+		if (neighbour->kept && count < KEPT_MAX)
+			kept[count++] = adjacency;
+	}
+	if (!any)
+		return;
+	qsort(kept, count, sizeof(const struct adjacency *), compare_adjacencies);
+
+	size_t start = field_begin(out, ADVERT_KEPT);
+
+	buf_put(out, bytes_of(&wire_link_info(hop->host->wire, link)->mac, MAC_SIZE));
+	for (size_t i = 0; i < count; i++)
+		advert_write_kept(out, (struct kept){ kept[i]->neighbour->id,
+		                                      advert_mac_hash(kept[i]->neighbour->mac),
+		                                      cost_byte(kept[i]) });
+	buf_wrap_blob(out, start);
 }
 
 /* The neighbours that are `poor`, or the others. */
@@ -131,12 +181,19 @@ static void write_direct(const struct hop *hop, struct draft *draft, bool poor)
 
 static void write_draft(const struct hop *hop, struct draft *draft)
 {
+	draft->neighbours.size = draft->fields.size = draft->costs.size = 0;
 	write_direct(hop, draft, false);
 	write_direct(hop, draft, true);
 	write_routed(hop, draft);
 	field_put(&draft->fields, ADVERT_NAME, bytes_of_string(hop->host->name));
-	if (hop->host->level > LEVEL_0_1)
+	if (hop->host->level > LEVEL_0_1) {
 		field_put(&draft->fields, ADVERT_LEVEL, bytes_of(&hop->host->level, 1));
+		for (unsigned link = 0; link < LINKS_MAX; link++) {
+			if (hop->segments[link])
+				write_kept(hop, link, &draft->fields);
+		}
+		failure_write(hop, &draft->fields);
+	}
 	if (hop->host->draining)
 		field_put(&draft->fields, ADVERT_DRAINING, NO_BYTES);
 }
@@ -165,7 +222,7 @@ static void publish(struct hop *hop, struct bytes neighbours, struct bytes field
 	if (origin->version.serial < UINT32_MAX)
 		origin->version.serial++;
 	origin->last_at = hop_now(hop);
-	origin->superseded = false;
+	origin->superseded = origin->refuting = false;
 
 	struct advert advert = { hop->host->id, origin->version, neighbours, fields };
 
@@ -179,8 +236,13 @@ static void on_timer(void *arg)
 	struct draft draft = { 0 };
 
 	write_draft(hop, &draft);
-	if (hop->origin.superseded || !is_published(&hop->graph, &draft))
+	if (hop->origin.superseded || hop->origin.refuting || !is_published(&hop->graph, &draft)) {
+		/* These are not worth an advert of their own. */
+		failure_expire(hop);
+		overlay_reprice(hop);
+		write_draft(hop, &draft);
 		publish(hop, buf_bytes(&draft.neighbours), buf_bytes(&draft.fields));
+	}
 	buf_free(&draft.neighbours);
 	buf_free(&draft.fields);
 	buf_free(&draft.costs);
@@ -209,12 +271,24 @@ void origin_neighbours_changed(struct hop *hop, bool gained)
 
 void origin_tidied(struct hop *hop)
 {
-	schedule(hop, GAIN_DELAY + (usec_t)segments_size(hop) * TIDY_PER_ENDPOINT, GAIN_GAP);
+	schedule(hop, GAIN_DELAY + segments_legacy_size(hop) * TIDY_PER_ENDPOINT, GAIN_GAP);
 }
 
 void origin_fields_changed(void *hop)
 {
 	schedule(hop, 0, LOSS_GAP);
+}
+
+void origin_refute(struct hop *hop)
+{
+	hop->origin.refuting = true;
+	schedule(hop, LOSS_DELAY, LOSS_GAP);
+}
+
+void origin_await_neighbours(struct hop *hop)
+{
+	if (hop->origin.version.serial == 0)
+		hop->origin.silent_until = hop_now(hop) + FIRST_NEIGHBOURS;
 }
 
 static void count_conflict(struct hop *hop)
@@ -235,9 +309,10 @@ static void count_conflict(struct hop *hop)
 		            hop->host->id);
 }
 
-void origin_heard(struct hop *hop, struct advert_version version)
+void origin_heard(struct hop *hop, const struct advert *advert)
 {
 	struct origin *origin = &hop->origin;
+	struct advert_version version = advert->version;
 
 	if (advert_compare(version, hop->graph.vertices[SLOT_SELF].version) <= 0)
 		return;
@@ -245,5 +320,6 @@ void origin_heard(struct hop *hop, struct advert_version version)
 	if (!origin->superseded)
 		count_conflict(hop);
 	origin->superseded = true;
+	failure_inherit(hop, advert->fields);
 	schedule(hop, GAIN_DELAY, LOSS_GAP);
 }

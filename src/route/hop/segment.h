@@ -3,14 +3,16 @@
  * has an endpoint, its MAC address. A message goes straight to an endpoint. For membership and
  * adverts each member keeps a few others as neighbours: the overlay.
  *
- * segment.c finds the endpoints and shares out the search for other nodes (discovery.h), and
- * overlay.c chooses the neighbours.
+ * segment.c finds the endpoints and shares out the search for other nodes (discovery.h), overlay.c
+ * chooses the neighbours, and failure.c deals with those that fail.
  */
 #ifndef ROUTE_HOP_SEGMENT_H
 #define ROUTE_HOP_SEGMENT_H
 
 #include "route/discovery.h"
 #include "route/hop/internal.h"
+
+#define KEPT_MAX 64 /* on all routed links together */
 
 struct endpoint {
 	uint64_t id;
@@ -22,6 +24,8 @@ struct segment {
 	struct hop *hop;
 	unsigned link;
 	struct mac_table *table;
+	usec_t up_at;
+	usec_t border_until; /* an adjacent address does not answer, so there may be nodes beyond */
 
 	/* As at the last update of the paths, by rising id. This node is one of them. */
 	struct endpoint *endpoints;
@@ -44,6 +48,9 @@ void segment_destroy(struct hop *hop, unsigned link);
 /* Call it after each update of the paths. */
 void segments_update(struct hop *hop);
 
+/* Whether this node should broadcast the beacon that is due. */
+bool segment_sends_beacons(void *router, unsigned link);
+
 /* NULL if the node has none there. */
 const struct endpoint *segment_endpoint(const struct segment *segment, uint64_t id);
 
@@ -56,10 +63,23 @@ void overlay_init(struct segment *segment);
 /* Has the neighbours reviewed soon. */
 void overlay_schedule(struct segment *segment);
 
-/* Keeps a contact that has no endpoint: there may be a whole overlay behind it. */
-void overlay_offer(struct segment *segment, struct neighbour *contact);
+/* Keeps a contact that has no endpoint, unless that is for the contact to do and not `overdue`. */
+void overlay_offer(struct segment *segment, struct neighbour *contact, bool overdue);
 
-/* Brings the costs for the next advert up to date. */
-void overlay_reprice(struct segment *segment);
+enum attempt {
+	ATTEMPT_KEPT,
+	ATTEMPT_PENDING,
+	ATTEMPT_FAILED,
+};
+
+/* Makes it a neighbour, unless it is one. */
+enum attempt overlay_join(struct segment *segment, const struct endpoint *endpoint);
+
+/* What the state in hellos says after the digest. */
+void overlay_write_state(const struct hop *hop, struct buf *out);
+
+/* What the next advert should give as its cost. */
+uint32_t overlay_cost(const struct segment *segment, const struct neighbour *neighbour);
+void overlay_reprice(struct hop *hop);
 
 #endif

@@ -15,6 +15,15 @@
 #define WAIT_PER_SLOT (2 * MILLISECOND)
 #define GAP           (200 * MILLISECOND)
 
+#define DIGEST_WITHIN       (400 * MILLISECOND)
+#define DIGEST_PER_ENDPOINT (4 * MILLISECOND)
+
+/* On a routed link floods are acknowledged, so little is missed, and comparing is seldom of use. */
+#define ROUTED_CALM     (2 * SECOND)
+#define ROUTED_PATIENCE (30 * SECOND)
+#define CHECK_AFTER     (3 * SECOND)
+#define CHECK_WITHIN    (20 * SECOND)
+
 #define NEIGHBOURS_PER_PARTNER 8
 
 #define SUMMARY_IS_REPLY 1
@@ -128,6 +137,13 @@ static void on_timer(void *arg)
 	if (!partner)
 		return;
 	timer_start(&hop->sync.timer, rng_between(hop->host->rng, GAP, GAP * 3 / 2) + lag);
+	if (partner->neighbour->routed && !hop_is_legacy(hop)) {
+		patience += ROUTED_PATIENCE;
+		calm &= now >= hop_calm_at(hop, ROUTED_CALM);
+	}
+	/* Without an advert this node would seem to lack everything, to each neighbour in turn. */
+	if (partner->neighbour->routed && hop->origin.version.serial == 0)
+		return;
 	if (!is_member(hop, partner)) {
 		compare_with(hop, partner);
 	} else if (calm || now - hop->sync.wanted_since >= patience) {
@@ -138,8 +154,38 @@ static void on_timer(void *arg)
 	}
 }
 
+/* Where nodes disagreed on the spanning tree, a flood may have stopped at a pruned edge. */
+static void check_pruned(void *arg)
+{
+	struct hop *hop = arg;
+	const struct adjacency *adjacency;
+	struct buf message = { 0 };
+
+	buf_put_u8(&message, HOP_DIGEST);
+	buf_put_u64(&message, hop->digest);
+	TAILQ_FOREACH (adjacency, &hop->adjacencies, entry) {
+		if (adjacency->pruned && adjacency->neighbour->id > hop->host->id)
+			wire_send(adjacency->neighbour, buf_bytes(&message), NO_BYTES);
+	}
+	buf_free(&message);
+}
+
+void sync_graph_changed(struct hop *hop)
+{
+	struct sync *sync = &hop->sync;
+	usec_t now = hop_now(hop);
+
+	wire_announce(hop->host->wire,
+	              DIGEST_WITHIN + segments_legacy_size(hop) * DIGEST_PER_ENDPOINT,
+	              hop_is_legacy(hop));
+	if (!timer_running(&sync->check))
+		sync->check_by = now + CHECK_WITHIN;
+	timer_start(&sync->check, MIN(hop_calm_at(hop, CHECK_AFTER), sync->check_by) - now);
+}
+
 void sync_init(struct hop *hop)
 {
+	timer_init(&hop->sync.check, hop->host->timers, check_pruned, hop);
 	hop->sync.last_at = hop_now(hop) - GAP;
 	timer_init(&hop->sync.timer, hop->host->timers, on_timer, hop);
 }
@@ -157,7 +203,7 @@ void sync_heard_digest(struct hop *hop, struct adjacency *from, uint64_t digest)
 	}
 }
 
-static void send_differences(const struct hop *hop, struct neighbour *to, struct bytes theirs,
+static void send_differences(struct hop *hop, struct adjacency *to, struct bytes theirs,
                              size_t count)
 {
 	uint32_t *differences = summarise(hop, count);
@@ -169,12 +215,18 @@ static void send_differences(const struct hop *hop, struct neighbour *to, struct
 	for (size_t i = 0; i < hop->paths.member_count; i++) {
 		const struct vertex *vertex = member(hop, i);
 
-		if (vertex->version.serial != 0 && differences[bucket_of(vertex, count)] != 0)
-			graph_write_advert(&hop->graph, hop->paths.members[i], &adverts);
+		if (vertex->version.serial == 0 || differences[bucket_of(vertex, count)] == 0)
+			continue;
+		if (to->neighbour->routed) {
+			to->backlog.repair = true;
+			backlog_add(hop, to, hop->paths.members[i]);
+			continue;
+		}
+		graph_write_advert(&hop->graph, hop->paths.members[i], &adverts);
 		if (adverts.size >= HOP_BATCH)
-			hop_send_adverts(to, HOP_REPAIR, &adverts);
+			hop_send_adverts(to->neighbour, HOP_REPAIR, &adverts);
 	}
-	hop_send_adverts(to, HOP_REPAIR, &adverts);
+	hop_send_adverts(to->neighbour, HOP_REPAIR, &adverts);
 	buf_free(&adverts);
 	free(differences);
 }
@@ -189,7 +241,7 @@ void sync_input(struct hop *hop, struct adjacency *from, struct bytes summary)
 
 	if (in.failed || count == 0)
 		return;
-	send_differences(hop, from->neighbour, buckets, count);
+	send_differences(hop, from, buckets, count);
 	if (!(flags & SUMMARY_IS_REPLY)) {
 		sync_heard_digest(hop, from, digest);
 		from->asked = true;

@@ -70,7 +70,8 @@ static bool sends_beacons(const struct routed_link *state)
 	return hooks->sends_beacons(hooks->arg, state->discovery.link);
 }
 
-static enum discovery_duty duty_at(void *arg, const struct mac_entry *entry)
+static enum discovery_duty duty_at(void *arg, const struct mac_entry *entry,
+                                   UNUSED usec_t *not_before)
 {
 	const struct routed_link *state = arg;
 	const struct neighbour *contact =
