@@ -4,7 +4,28 @@
 #include <sodium.h>
 
 #include "base/clock.h"
+#include "daemon/damping.h"
 #include "daemon/statedir.h"
+
+static bool expects_peers(const struct config *config)
+{
+	return config->keyed && config->settings.interfaces.count > 0;
+}
+
+static void note_start(struct instance *instance)
+{
+	struct buf path = { 0 };
+	usec_t now = clock_now();
+	usec_t silence = damping_note_start(
+		statedir_path(instance->config->settings.state_dir, STATEDIR_START, &path),
+		clock_boot_id(), now);
+
+	instance->silent_until = now + silence;
+	if (silence > 0)
+		log_warning("this node keeps restarting, so it stays out of the mesh for %.1f s",
+		            (double)silence / SECOND);
+	buf_free(&path);
+}
 
 static struct node *create_node(struct instance *instance, const char *database, bool new_id,
                                 struct buf *error)
@@ -18,7 +39,8 @@ static struct node *create_node(struct instance *instance, const char *database,
 		.quota = settings->quota,
 		.memory_quota = settings->memory_quota,
 		.free_space = statedir_free_space,
-		.expect_peers = config->keyed && settings->interfaces.count > 0,
+		.expect_peers = expects_peers(config),
+		.silent_for = MAX(instance->silent_until - clock_now(), 0),
 		.boot_id = clock_boot_id(),
 		.new_id = new_id,
 		.damaged = &instance->damaged,
@@ -89,6 +111,8 @@ bool instance_start_node(struct instance *instance, bool new_id, struct buf *err
 {
 	struct node_status status;
 
+	if (instance->silent_until == 0 && expects_peers(instance->config))
+		note_start(instance);
 	if (!open_node(instance, new_id, error))
 		return false;
 	instance_apply_settings(instance);

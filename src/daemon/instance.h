@@ -29,6 +29,7 @@ struct instance {
 	struct interfaces *interfaces;
 	struct position_source *position;
 	struct health *health;
+	usec_t silent_until; /* see damping.h; 0 until the node has first started */
 
 	/* These are made anew if the node needs another id or database. */
 	struct node *node;

@@ -2,6 +2,7 @@
 noinst_LIBRARIES += libdaemon.a
 libdaemon_a_SOURCES = \
 	src/daemon/daemon.c \
+	src/daemon/damping.c src/daemon/damping.h \
 	src/daemon/gpsd.c src/daemon/gpsd.h \
 	src/daemon/health.c src/daemon/health.h \
 	src/daemon/instance.c src/daemon/instance.h \

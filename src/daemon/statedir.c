@@ -22,7 +22,7 @@ const char *statedir_path(const char *folder, const char *file, struct buf *out)
 static bool is_own(const char *name)
 {
 	return strncmp(name, STATEDIR_DATABASE, strlen(STATEDIR_DATABASE)) == 0 ||
-	       strcmp(name, STATEDIR_POSITION) == 0;
+	       strcmp(name, STATEDIR_POSITION) == 0 || strcmp(name, STATEDIR_START) == 0;
 }
 
 /* The folder may be the user's to change, so no link may lead root to another file. */

@@ -7,6 +7,7 @@
 #define STATEDIR_MODE     0700
 #define STATEDIR_DATABASE "dcsd.db"
 #define STATEDIR_POSITION "position"
+#define STATEDIR_START    "last-start"
 
 /* Appends the path of a file in it, in a form that SQLite cannot take for a URI. Returns `out`. */
 const char *statedir_path(const char *folder, const char *file, struct buf *out);

@@ -87,13 +87,14 @@ static struct route *create_route(struct node *node, const struct node_config *c
 	struct route_config routing = { .routing = config->routing,
 		                        .id = store_node_id(node->store),
 		                        .level = LEVEL_CURRENT,
+		                        .silent_for = config->silent_for,
 		                        .name = node->name };
 
 	memcpy(routing.key, config->key, sizeof(routing.key));
 	return route_create(&routing, &node->timers, &node->rng, &hooks);
 }
 
-static void start_parts(struct node *node, bool expect_peers)
+static void start_parts(struct node *node, const struct node_config *config)
 {
 	struct core *core = &node->core;
 
@@ -103,9 +104,9 @@ static void start_parts(struct node *node, bool expect_peers)
 		               .route = node->route,
 		               .store = node->store,
 		               .node = node };
-	core_init(core, expect_peers);
+	core_init(core, config->expect_peers);
 	calls_init(core);
-	jobs_init(core, expect_peers);
+	jobs_init(core, config->expect_peers ? config->silent_for + SETTLE_TIME : 0);
 	catalog_init(core);
 	meta_init(core);
 	meta_requests_init(core);
@@ -138,7 +139,7 @@ struct node *node_create(const struct node_config *config, usec_t now, struct bu
 		return NULL;
 	}
 	node->route = create_route(node, config);
-	start_parts(node, config->expect_peers);
+	start_parts(node, config);
 	node_set_overflow(node, config->overflow);
 	return node;
 }

@@ -26,6 +26,7 @@ struct node_config {
 	struct overflow_settings overflow;
 	uint64_t (*free_space)(const char *database); /* on its file system; may be NULL */
 	bool expect_peers; /* it has interfaces, so it must not answer the moment it starts */
+	usec_t silent_for; /* it keeps off its links for so long, and requests wait */
 	uint64_t boot_id;  /* the same for as long as the clock has run without a break */
 	bool new_id;       /* another node has its id: draw a new one, and keep the records */
 	bool *damaged;     /* set once the database is found to be, now or later; may be NULL */

@@ -232,7 +232,7 @@ usec_t jobs_held_for(const struct core *core)
 	return core->jobs->admit_from - core_now(core);
 }
 
-void jobs_init(struct core *core, bool expect_peers)
+void jobs_init(struct core *core, usec_t hold)
 {
 	struct jobs *jobs = core->jobs = core_alloc(core, sizeof(*jobs));
 
@@ -240,7 +240,7 @@ void jobs_init(struct core *core, bool expect_peers)
 	TAILQ_INIT(&jobs->queued);
 	TAILQ_INIT(&jobs->running);
 	timer_init(&jobs->admit_timer, core->timers, admit, jobs);
-	jobs->admit_from = core_now(core) + (expect_peers ? SETTLE_TIME : 0);
+	jobs->admit_from = core_now(core) + hold;
 }
 
 void jobs_route_changed(struct core *core, unsigned changes)

@@ -52,7 +52,8 @@ struct job {
 	void *arg;
 };
 
-void jobs_init(struct core *core, bool expect_peers);
+/* Jobs wait for `hold`, or until other nodes come into reach. */
+void jobs_init(struct core *core, usec_t hold);
 void jobs_free(struct core *core);
 void jobs_route_changed(struct core *core, unsigned changes);
 

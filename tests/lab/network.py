@@ -86,6 +86,14 @@ class Network:
             self._air.run("tc", "qdisc", "replace", "dev", self._end(near, far), "root", "tbf",
                           "rate", f"{bits_per_second}bit", "burst", "4kb", "latency", "1s")
 
+    def set_path_mtu(self, size: int) -> None:
+        """Every link silently drops larger frames, though the interfaces say 1,500 bytes."""
+        self._air.run("nft", "-f", "-", lines=[
+            "flush ruleset",
+            "add table bridge air",
+            "add chain bridge air narrow { type filter hook prerouting priority 0; }",
+            f'add rule bridge air narrow iifname "link*" meta length > {size} drop'])
+
     def traffic(self) -> dict[str, Traffic]:
         """What each node that has an interface has sent and received so far."""
         with self._air.entered():

@@ -7,6 +7,7 @@ ROUTE_MESH = tests/unit/route_mesh.c tests/unit/route_mesh.h
 check_PROGRAMS += \
 	tests/unit/base \
 	tests/unit/channel \
+	tests/unit/damping \
 	tests/unit/position \
 	tests/unit/range \
 	tests/unit/resp \
@@ -24,6 +25,7 @@ check_PROGRAMS += \
 
 tests_unit_base_LDADD = $(UNIT)
 tests_unit_channel_LDADD = $(UNIT)
+tests_unit_damping_LDADD = libdaemon.a $(UNIT)
 tests_unit_position_LDADD = libdaemon.a $(UNIT) $(EVENT_LIBS) $(JSON_LIBS)
 tests_unit_range_LDADD = $(UNIT)
 tests_unit_resp_LDADD = libdaemon.a $(UNIT)
