@@ -125,6 +125,7 @@ static void discover(void *arg)
 
 		postpone(round.entries[i], now);
 		round.entries[i]->solicited = !contact;
+		round.entries[i]->heard = false;
 		if (contact)
 			discovery->hooks->found(discovery->arg, contact);
 		else

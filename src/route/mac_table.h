@@ -18,6 +18,7 @@ struct mac_entry {
 	usec_t trip, timed_at;
 
 	bool hosted;    /* a member is here, or was */
+	bool heard;     /* a beacon has come from it since it was last solicited */
 	bool solicited; /* by this node, and no handshake has followed yet */
 	usec_t since;   /* when there was last a new reason to look here */
 	usec_t due;     /* when to look next, or NEVER */

@@ -139,6 +139,7 @@ static void on_heard(void *arg, unsigned link, struct mac from)
 	if (!entry)
 		return;
 	entry->due = route->host.timers->now;
+	entry->heard = true;
 	route->host.mac_tables[link]->same = false;
 	route->host.ops->table_changed(route->host.router, link);
 }

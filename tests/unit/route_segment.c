@@ -504,6 +504,28 @@ TEST(nodes_that_start_together_without_the_kernel_make_no_hub)
 	mesh_destroy(mesh);
 }
 
+TEST(sides_with_only_plain_routers_between_them_part_and_merge_promptly)
+{
+	struct mesh *mesh = mesh_create(11, 21);
+
+	for (size_t i = 0; i < 11; i++)
+		mesh_place(mesh, i, i < 6 ? (int)i * 2 : (int)i * 2 - 11, 0);
+	form(mesh, 6, true);
+	mesh_run(mesh, 10 * MINUTE);
+	for (size_t i = 0; i < 11; i++)
+		mesh->stations[i].island = mesh->stations[i].x > 5;
+	mesh_send(mesh, 0, 5, 100);
+	mesh_send(mesh, 5, 0, 100);
+	assert_in_range(mesh_await(mesh, 3), 0, 7 * SECOND);
+	tell_all(mesh);
+	mesh_run(mesh, 2 * SECOND);
+	for (size_t i = 0; i < 11; i++)
+		mesh->stations[i].island = 0;
+	tell_all(mesh);
+	assert_in_range(mesh_await(mesh, 6), 0, 4 * SECOND);
+	mesh_destroy(mesh);
+}
+
 TEST(a_quick_restart_in_a_line_takes_no_member)
 {
 	struct mesh *mesh = lay_grid(8, 8, 1, 17);
@@ -623,6 +645,8 @@ int main(void)
 		cmocka_unit_test(
 			a_daemon_that_stops_on_a_router_that_forwards_takes_no_other_member),
 		cmocka_unit_test(nodes_that_start_together_without_the_kernel_make_no_hub),
+		cmocka_unit_test(
+			sides_with_only_plain_routers_between_them_part_and_merge_promptly),
 		cmocka_unit_test(a_quick_restart_in_a_line_takes_no_member),
 		cmocka_unit_test(a_hub_serves_more_leaves_than_it_can_list_and_they_outlive_it),
 		cmocka_unit_test(a_member_that_one_neighbour_cannot_reach_stays_a_member),

@@ -8,7 +8,7 @@
 #define WITHDRAWN_MAX 4
 
 #define GRACE         (1200 * MILLISECOND) /* see edges.h */
-#define HOLD          (2500 * MILLISECOND) /* see paths.h */
+#define HOLD          (2 * SECOND)         /* see paths.h */
 #define UNSETTLED_GAP (200 * MILLISECOND)
 
 #define LEGACY_LINGERS (10 * MINUTE)
@@ -32,7 +32,7 @@ static void update(void *arg)
 {
 	struct hop *hop = arg;
 	usec_t slack = 8 * wire_lag(hop->host->wire);
-	struct edge_times times = { hop_now(hop), GRACE + slack, HOLD + slack };
+	struct edge_times times = { hop_now(hop), GRACE + slack, HOLD + slack / 2 };
 	unsigned changes = hop->changes | paths_update(&hop->paths, &hop->graph, times);
 
 	hop->changes = 0;

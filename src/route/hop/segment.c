@@ -17,7 +17,8 @@
 #define CALM_FOR_BEACON (1 * SECOND)
 #define TURN            (25 * MILLISECOND)
 #define TURNS           12
-#define CALMS_AWAITED   4 /* where the graph is never still */
+#define BORDER_FOR      (2 * HOUR) /* two solicitations */
+#define CALMS_AWAITED   4          /* where the graph is never still */
 
 /* A node that is alone gives the kernel's neighbours this long to answer before it looks further.
  */
@@ -205,7 +206,7 @@ static usec_t ready_at(const struct segment *segment, const struct mac_entry *en
 
 	if (entry->due == NEVER)
 		return 0;
-	if (entry->path.source == SOURCE_NONE)
+	if (entry->path.source == SOURCE_NONE || entry->heard)
 		return is_alone(segment)
 		               ? 0
 		               : MIN(MAX(hop_calm_at(hop, CALM), segment->up_at + ADJACENT_FIRST),
@@ -241,7 +242,7 @@ static enum discovery_duty duty_at(void *arg, const struct mac_entry *entry, use
 			wire_contact(segment->hop->host->wire, segment->link, entry->path.mac);
 
 		if (!contact && entry->solicited && !entry->path.lost)
-			segment->border_until = hop_now(segment->hop) + CALM_INTERIOR;
+			segment->border_until = hop_now(segment->hop) + BORDER_FOR;
 		return contact && contact->data ? DISCOVERY_FOUND : DISCOVERY_OURS;
 	}
 	return (mac_entry_hash(entry) % count + segment->rank) % count < SOLICITORS
