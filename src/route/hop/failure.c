@@ -11,7 +11,7 @@
 #define FAILURES_MAX 180
 
 /* Longer than any node keeps the advert of one that is out of reach. */
-#define REMEMBER_FOR (20 * MINUTE)
+#define REMEMBER_FOR (FORGET_AFTER_SECONDS * SECOND + 10 * MINUTE)
 
 #define CONFIRM_WITHIN (2 * SECOND) /* an edge that this node has no session for */
 #define RETRY          (200 * MILLISECOND)

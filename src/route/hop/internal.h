@@ -243,6 +243,9 @@ void sync_input(struct hop *hop, struct adjacency *from, struct bytes summary);
 /* Sends a run of adverts as one message, if there are any, and empties the buffer. */
 void hop_send_adverts(struct neighbour *to, uint8_t type, struct buf *adverts);
 
+/* The advert of a node out of reach: owner_would_hold() needs it for as long as it matters. */
+#define FORGET_AFTER_SECONDS 3600
+
 /* A run of adverts is sent once it is this long. */
 #define HOP_BATCH (32 * KIB)
 

@@ -13,9 +13,6 @@
 
 #define LEGACY_LINGERS (10 * MINUTE)
 
-#define FORGET_AFTER_SECONDS                                                                       \
-	3600 /* owner_would_hold() needs the lost for as long as they matter                       \
-	      */
 #define EXPIRY_INTERVAL  (5 * MINUTE)
 #define EXPIRY_WHEN_FULL (2 * SECOND)
 
