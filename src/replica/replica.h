@@ -90,6 +90,7 @@ struct replica {
 	bool verified;    /* the meta table has been asked whether its epoch is the latest */
 	bool established; /* it has been current since it last took on more */
 	bool erasing;
+	bool began_empty; /* and no node has gone since; for coverage.c */
 	bool listed_empty;
 	bool former_due;        /* routing has yet to say who held the shard before */
 	struct id_range unshed; /* where there may be events of other stripes */
@@ -105,7 +106,6 @@ struct replica {
 	/* coverage.c */
 	struct coverage coverage;
 	usec_t doubt_until; /* NEVER while it covers its part */
-	bool began_empty;   /* and no node has gone since */
 
 	/* mover.c */
 	struct lookup_wait verification;
