@@ -1,6 +1,6 @@
 #include "replica/coverage.h"
 
-#include "replica/replica.h"
+#include "replica/mover.h"
 
 /* It has no room for some records, which are on hosts. */
 static bool leans_on_hosts(const struct replica *replica)
@@ -18,13 +18,21 @@ static void extend(struct replica *replica, struct coverage more)
 {
 	struct coverage *own = &replica->coverage;
 	stripes_t stripes = more.stripes & replica->stripes;
+	struct partner *partner;
 
 	if (!replica->holder || (own->values >= more.values && !(stripes & ~own->stripes)))
 		return;
 	own->values |= more.values;
 	own->stripes |= stripes;
-	if (table_in_doubt(replica->table))
-		replica_sync_all(replica);
+	if (!table_in_doubt(replica->table))
+		return;
+	TAILQ_FOREACH (partner, &replica->partners, entry) {
+		const struct coverage *theirs = &partner->their_coverage;
+
+		partner->sync_now |=
+			partner->holder && partner->heard && (!theirs->values || !theirs->stripes);
+	}
+	mover_wake(replica);
 }
 
 /* Just after the shards have changed, it is current before their former holders have spoken up. */

@@ -271,9 +271,12 @@ enum answer sync_serve(struct shard_request *request, struct cursor *in, struct 
 
 	if (!partner)
 		return ANSWER_FULL;
-	/* Only a verified replica syncs, and its word will do unless an epoch may turn up. */
+	/*
+	 * Only a verified replica syncs, and its word will do unless an epoch may turn up, or it
+	 * takes a lookup to settle a doubt.
+	 */
 	replica->verified |=
-		!table_in_doubt(request->table) &&
+		(state.flags & SYNC_COVERS_VALUES || !table_in_doubt(request->table)) &&
 		(table_settling(request->table) == 0 || request->table->placement->immobile);
 	take_state(partner, &state);
 	write_state(answer, partner);

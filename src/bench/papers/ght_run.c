@@ -127,7 +127,8 @@ static void take_events(void *arg, const struct result *result)
 	               __builtin_popcount(query->expected);
 
 	query->open = false;
-	query->answered = !result_shortfall(result);
+	/* Nodes that fail here never bring their records back, so those are not waited for. */
+	query->answered = ok && (!result->caveat || strcmp(result->caveat, REASON_ABSENT) == 0);
 	net->failed += !query->answered;
 	net->sums.success += query->answered ? share : 0;
 	if (query->answered || (ok && !net->ended)) {
