@@ -80,7 +80,7 @@ const char schema_rebuild_index[] =
 	"DELETE FROM records AS r WHERE NOT " SOUND("id") ";"
 	"INSERT OR IGNORE INTO records SELECT row, id, zeroblob(9), 4, NULL, NULL, 0,"
 	" hash(id, zeroblob(9), 4, NULL, NULL, 0, x'', NULL, 0), x'', NULL, x'' FROM ids"
-	" WHERE typeof(id) = 'blob' AND typeof(row) = 'integer' AND row BETWEEN 1 AND 1 << 48;"
+	" WHERE is_id(id) AND typeof(row) = 'integer' AND row BETWEEN 1 AND 1 << 48;"
 	"DELETE FROM ids;"
 	"REPLACE INTO ids SELECT id, row FROM records r WHERE NOT " VOID " ORDER BY id, kind < 4, row;"
 	"DELETE FROM records AS r WHERE NOT " INDEXED ";"
@@ -178,8 +178,30 @@ static void hash_columns(sqlite3_context *context, int count, sqlite3_value **co
 	sqlite3_result_int(context, (int32_t)hash);
 }
 
+/* Whether it is a table's number, in its shortest form, and two words or four. */
+static void check_id(sqlite3_context *context, UNUSED int count, sqlite3_value **columns)
+{
+	const uint8_t *data = sqlite3_value_type(columns[0]) == SQLITE_BLOB
+	                              ? sqlite3_value_blob(columns[0])
+	                              : NULL;
+	struct cursor in =
+		cursor_of(bytes_of(data, data ? (size_t)sqlite3_value_bytes(columns[0]) : 0));
+
+	cursor_varint(&in);
+
+	size_t size = in.rest.size;
+
+	sqlite3_result_int(context,
+	                   data && data[0] != 0x80 && !in.failed &&
+	                           (size == 2 * sizeof(uint64_t) || size == 4 * sizeof(uint64_t)));
+}
+
 int schema_add_functions(sqlite3 *sqlite)
 {
-	return sqlite3_create_function(sqlite, "hash", -1, SQLITE_UTF8, NULL, hash_columns, NULL,
-	                               NULL);
+	int code = sqlite3_create_function(sqlite, "hash", -1, SQLITE_UTF8, NULL, hash_columns,
+	                                   NULL, NULL);
+
+	return code != SQLITE_OK ? code
+	                         : sqlite3_create_function(sqlite, "is_id", 1, SQLITE_UTF8, NULL,
+	                                                   check_id, NULL, NULL);
 }

@@ -77,7 +77,7 @@ extern const char *const schema_statements[SQL_STATEMENTS];
 extern const char schema_create[], schema_begin_migration[], schema_end_migration[],
 	schema_rebuild_index[], schema_sweep_at_once[];
 
-/* Adds the SQL function that the statements use. Returns SQLite's code. */
+/* Adds the SQL functions that the statements use. Returns SQLite's code. */
 int schema_add_functions(sqlite3 *sqlite);
 
 #endif

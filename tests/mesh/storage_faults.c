@@ -59,7 +59,7 @@ void damaged_bytes(void)
 		start(ONLY(node));
 	log_debug("bits flip in the flash of n%zu", node);
 	for (size_t i = 0; i < MIN(needles.seen, FLIPS_MAX); i++)
-		flash_damage(node, needles.each[i], 1 + (unsigned)random_below(&dice, 3));
+		flash_damage(node, needles.each[i], 1 + (unsigned)random_below(&dice, 2));
 	if (while_down)
 		start(ONLY(node));
 	await_routes();

@@ -371,6 +371,18 @@ TEST(erased_records_stay_gone_and_later_ones_stay_whatever_happens_before_the_sw
 	assert_int_equal(store_usage(fixture.store, false).tombstones, 15);
 }
 
+TEST(nonsense_in_the_index_costs_no_record)
+{
+	put_numbered(0, 9, 5);
+	pass(0);
+	store_close(fixture.store);
+	edit_file("INSERT INTO ids VALUES (x'81883e609a05d85c180000000000000000', 20), (x'', 21),"
+	          " ('text', 22), (x'01', 'text')");
+	open_store();
+	assert_int_equal(store_damage_found(fixture.store), 1);
+	assert_int_equal(digest_all().count, 10);
+}
+
 TEST(a_sweep_leaves_the_few_records_that_stay)
 {
 	struct id_range erased = range_of_slots(5, 994);
@@ -560,6 +572,7 @@ int main(void)
 			a_record_that_fails_its_checksum_is_refused_and_one_without_a_key_still_passes),
 		ON_A_STORE(a_database_of_the_first_version_opens_whole_even_if_that_is_cut_short),
 		ON_A_STORE(a_sweep_leaves_the_few_records_that_stay),
+		ON_A_STORE(nonsense_in_the_index_costs_no_record),
 		cmocka_unit_test(ranges_step_across_word_boundaries),
 		cmocka_unit_test(a_summary_counts_all_and_sums_decimal_numbers),
 	};
