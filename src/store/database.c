@@ -248,8 +248,8 @@ bool database_shrink(struct database *db, bool tight)
 	 * Pages that move pass through the log, which must fit on the disk too. Pages that are cut
 	 * off do not, as long as they fit in the cache.
 	 */
-	int code = run(db,
-	               tight ? "PRAGMA incremental_vacuum(24)" : "PRAGMA incremental_vacuum(384)");
+	int code =
+		run(db, tight ? "PRAGMA incremental_vacuum(24)" : "PRAGMA incremental_vacuum(384)");
 	bool more = code == SQLITE_OK && free_pages(db) > (tight ? 0 : SPARE_PAGES);
 
 	if (!more || tight)

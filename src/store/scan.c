@@ -21,10 +21,14 @@ bool scan_next(struct scan *scan, struct record *record)
 		*record = row_record(walk->statement, &row);
 		if (!record_age(record, clocks_life(&scan->local->store->clocks)))
 			continue;
-		if (row.kind == RECORD_DAMAGED)
-			scan->gap |= record->kind == RECORD_DAMAGED;
-		else if (record->kind != RECORD_EXPIRED || !scan->local->forgets_expired)
+		if (record->kind == RECORD_DAMAGED) {
+			scan->gap = true;
+			if (scan->gaps && scan->gaps->size < GAPS_BYTES_MAX)
+				id_write(scan->gaps, &row.id);
+		} else if (row.kind != RECORD_DAMAGED &&
+		           (record->kind != RECORD_EXPIRED || !scan->local->forgets_expired)) {
 			return true;
+		}
 	}
 	walk_end(walk);
 	return false;

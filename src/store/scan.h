@@ -7,6 +7,9 @@
 
 #include "store/table_store.h"
 
+/* A list of gaps that has reached this size may lack some. */
+#define GAPS_BYTES_MAX KIB
+
 /* See row.h. */
 struct walk {
 	struct volume *volume;
@@ -20,6 +23,7 @@ struct scan {
 	struct table_store *local;
 	struct walk walk;
 	bool gap; /* it has passed over a damaged record, of which no good copy has come yet */
+	struct buf *gaps; /* if the caller sets it, their ids are added there */
 };
 
 /*

@@ -128,6 +128,8 @@ static void write_trailer(struct buf *out, const struct page *page)
 		id_write(out, &page->until);
 	if (page->summary.count)
 		summary_write(out, &page->summary);
+	if (page->gap)
+		buf_put_blob(out, page->gaps);
 }
 
 void page_show_versions(const struct page *page, struct store *store)
@@ -154,9 +156,11 @@ bool page_fill(struct buf *out, struct table_store *local, const struct query *q
 	struct page page = { 0 };
 	struct record record;
 	struct scan scan;
+	struct buf gaps = { 0 };
 	bool full = false;
 
 	scan_start(&scan, local, &rest, query->reverse, value_limit);
+	scan.gaps = &gaps;
 	while (scan_next(&scan, &record)) {
 		/* A list resumes at the next slot, so it must finish this one. */
 		page.more = full && !(by_name && record.id.slot == page.until.slot);
@@ -173,13 +177,15 @@ bool page_fill(struct buf *out, struct table_store *local, const struct query *q
 		if (skip_series) {
 			if (!range_pass(&rest, &page.until, false) || !scan_end(&scan))
 				break;
-			page.gap |= scan.gap;
 			scan_start(&scan, local, &rest, false, value_limit);
+			scan.gaps = &gaps;
 		}
 	}
-	page.gap |= scan.gap;
+	page.gap = gaps.size > 0;
+	page.gaps = gaps.size < GAPS_BYTES_MAX ? buf_bytes(&gaps) : NO_BYTES;
 	buf_wrap_blob(out, start);
 	write_trailer(out, &page);
+	buf_free(&gaps);
 	return scan_end(&scan);
 }
 
@@ -215,6 +221,8 @@ struct page page_read(struct cursor *in)
 		page.until = id_read(in);
 	if (flags & PAGE_SUMMARY)
 		page.summary = summary_read(in);
+	if (page.gap)
+		page.gaps = cursor_blob(in, GAPS_BYTES_MAX);
 	return page;
 }
 
@@ -267,12 +275,28 @@ static size_t keep_winners(struct record *records, size_t count)
 	return kept;
 }
 
+/* Whether no other page has supplied a record that this one lacks, as far as they all reach. */
+static bool leaves_gap(struct page page, const struct page *merged, int direction,
+                       const struct record *records, size_t count)
+{
+	for (struct cursor in = cursor_of(page.gaps); cursor_more(&in);) {
+		struct record lacking = { .id = id_read(&in) };
+
+		if (merged->more && direction * id_compare(&lacking.id, &merged->until) > 0)
+			continue;
+		if (count == 0 || !bsearch(&lacking, records, count, sizeof(lacking), compare_ids))
+			return true;
+	}
+	return page.gap && page.gaps.size == 0;
+}
+
 struct page page_merge(struct bytes pages, const struct query *query, size_t max_bytes,
                        struct buf *out)
 {
 	int direction = query->reverse ? -1 : 1;
 	struct record *records = NULL;
 	struct page merged = { 0 };
+	bool any_gap = false;
 	size_t count = 0;
 
 	for (struct cursor in = cursor_of(pages); cursor_more(&in);) {
@@ -282,13 +306,15 @@ struct page page_merge(struct bytes pages, const struct query *query, size_t max
 		    (!merged.more || direction * id_compare(&page.until, &merged.until) < 0))
 			merged.until = page.until;
 		merged.more |= page.more;
-		merged.gap |= page.gap;
+		any_gap |= page.gap;
 		summary_merge(&merged.summary, &page.summary);
 		records = mem_resize(records, count + page.count, sizeof(*records));
 		for (struct cursor each = cursor_of(page.records); cursor_more(&each);)
 			records[count++] = record_read(&each);
 	}
 	count = keep_winners(records, count);
+	for (struct cursor in = cursor_of(pages); any_gap && cursor_more(&in);)
+		merged.gap |= leaves_gap(page_read(&in), &merged, direction, records, count);
 	for (size_t i = 0; i < count; i++) {
 		const struct record *record = &records[query->reverse ? count - 1 - i : i];
 

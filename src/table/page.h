@@ -44,6 +44,7 @@ struct page {
 	size_t count;
 	struct summary summary; /* in place of the records */
 	bool gap;               /* it lacks a record that is damaged */
+	struct bytes gaps;      /* their ids; empty if they are too many, or merged */
 	bool partial; /* the holders that might have more are out of reach; only read.h sets it */
 	bool more;
 	struct record_id until; /* if there is more, the page covers the range up to this id */
