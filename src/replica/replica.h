@@ -70,8 +70,8 @@ struct partner {
 struct replica {
 	struct table *table;
 	unsigned shard;
-	struct id_range range;
 	uint32_t tag; /* when its partners were last worked out */
+	struct id_range range;
 
 	size_t holder_count; /* 0 while routing cannot say who they are */
 	size_t primary_count;
