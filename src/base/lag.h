@@ -8,6 +8,9 @@
 
 #include "base/timer.h"
 
+/* What a byte may take on the slowest path that dcsd is meant for: 200 kbit/s. */
+#define SLOW_BYTE_TIME 40
+
 /* A zeroed one is a quiet link. */
 struct lag {
 	usec_t trip, timed_at;

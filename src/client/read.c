@@ -149,7 +149,13 @@ static void conclude(struct shard_op *op)
 	buf_free(&merged);
 }
 
+static size_t size(const struct shard_op *op)
+{
+	return ((const struct read *)op)->query.prefix.size;
+}
+
 static const struct shard_op_kind reading = {
+	.size = size,
 	.type = MESSAGE_READ,
 	.nearest_first = true,
 	.begin = begin,

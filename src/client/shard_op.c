@@ -5,7 +5,10 @@
 #include "client/targets.h"
 #include "replica/reply_head.h"
 #include "replica/response.h"
+#include "rpc/delay.h"
 #include "table/request_head.h"
+
+#define OP_OVERHEAD 256 /* bytes, about: heads, seals and the reply */
 
 #define RETRY_PAUSE (20 * MILLISECOND)
 #define BACKOFF_MAX (500 * MILLISECOND)
@@ -293,6 +296,8 @@ static void attempt(struct operation *base)
 
 void shard_op_restart(struct shard_op *op, usec_t delay)
 {
+	if (delay > 0)
+		window_leave(&op->ticket);
 	targets_forget(op);
 	operation_schedule(&op->base, operation_begin, delay);
 }
@@ -408,6 +413,17 @@ static void destroy(void *op)
 	((struct shard_op *)op)->kind->destroy(op);
 }
 
+static void admit(void *arg)
+{
+	struct shard_op *op = arg;
+	struct core *core = op->base.core;
+
+	op->started_at = core_now(core);
+	operation_schedule(&op->base, operation_begin, 0);
+	timer_start(&op->base.deadline,
+	            op->timeout + calls_queueing(core) + (usec_t)op->ticket.cost * SLOW_BYTE_TIME);
+}
+
 void shard_op_start(struct shard_op *op, const struct shard_op_kind *kind, struct core *core,
                     const char *table, uint64_t slot, usec_t deadline)
 {
@@ -415,13 +431,22 @@ void shard_op_start(struct shard_op *op, const struct shard_op_kind *kind, struc
 
 	op->kind = kind;
 	op->slot = slot;
-	op->started_at = core_now(core);
+	op->timeout = deadline - core_now(core);
 	TAILQ_INIT(&op->targets);
-	operation_start(&op->base, &on_shard, core, table, deadline);
+	operation_start(&op->base, &on_shard, core, table, NEVER);
+	timer_stop(&op->base.timer);
+	/* Those that have been admitted may be waiting for a lookup. */
+	if (kind->size && op->base.table && !table_is_meta(op->base.table))
+		window_enter(&op->ticket, core,
+		             kind->type == MESSAGE_READ ? CLASS_READ : CLASS_WRITE,
+		             OP_OVERHEAD + kind->size(op), admit, op);
+	else
+		admit(op);
 }
 
 void shard_op_end(struct shard_op *op)
 {
+	window_leave(&op->ticket);
 	targets_forget(op);
 	operation_end(&op->base);
 }

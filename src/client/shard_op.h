@@ -9,6 +9,7 @@
 
 #include "replica/coverage.h"
 #include "rpc/call.h"
+#include "rpc/window.h"
 #include "table/operation.h"
 
 enum target_state {
@@ -53,6 +54,9 @@ struct shard_op_kind {
 	bool nearest_first; /* then the primaries, then the rest, as need be */
 	bool along_tree;
 
+	/* The bytes that it carries to the holders. If this is NULL, it waits in no window. */
+	size_t (*size)(const struct shard_op *op);
+
 	/* For one event: whose keepers to ask. Otherwise NULL, or it returns STRIPE_COUNT. */
 	unsigned (*choose_stripe)(struct shard_op *op, const struct address *holders,
 	                          const struct layout *layout);
@@ -75,6 +79,8 @@ struct shard_op {
 	struct operation base;
 	const struct shard_op_kind *kind;
 	uint64_t slot;
+	struct window_ticket ticket;
+	usec_t timeout;
 
 	unsigned shard;
 	uint32_t tag;

@@ -11,7 +11,7 @@
 #define TARGET_TIMEOUT (12 * SECOND)
 
 /* A read asks the next replica after this share of a call's timeout. */
-#define HEDGE_DIVISOR 4
+#define HEDGE_DIVISOR 6
 
 void targets_forget(struct shard_op *op)
 {
@@ -145,6 +145,7 @@ static void ask(struct target *target, const struct multicast_tree *tree, size_t
 		buf_put_blob(out, NO_BYTES);
 	target->body_start = out->size;
 	target->call.freshen = compose;
+	target->call.behind = tree ? multicast_behind(tree, child) : 0;
 	compose(target);
 	call_send(&target->call, target->address,
 	          tree ? multicast_timeout(target->op->base.core, target->address,
@@ -237,7 +238,8 @@ void targets_ask_nearest(struct shard_op *op)
 	}
 	if (target)
 		shard_op_schedule(op, targets_ask_nearest,
-		                  call_rto(op->base.core, target->address, 0) / HEDGE_DIVISOR);
+		                  call_rto(op->base.core, target->address, 0) / HEDGE_DIVISOR +
+		                          calls_queueing(op->base.core));
 }
 
 size_t targets_count_full(const struct shard_op *op)

@@ -393,7 +393,15 @@ static void conclude(struct shard_op *op)
 	}
 }
 
+static size_t size(const struct shard_op *op)
+{
+	const struct record *record = &((const struct write *)op)->record;
+
+	return record->key.size + record->value.size;
+}
+
 static const struct shard_op_kind writing = {
+	.size = size,
 	.type = MESSAGE_WRITE,
 	.along_tree = true,
 	.choose_stripe = choose_stripe,

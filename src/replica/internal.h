@@ -12,6 +12,8 @@ struct replicas {
 
 	TAILQ_HEAD(, replica) pull_queue;
 	size_t pulls_running;
+	usec_t rest_until;
+	bool slow; /* the last large batch was, so pulls go one at a time */
 
 	TAILQ_HEAD(, replica) empty; /* the least recently used first */
 	size_t empty_count;

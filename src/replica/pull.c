@@ -16,16 +16,24 @@
 #define FULL_DELAY     (30 * SECOND)
 #define FULL_DELAY_MAX (6 * HOUR)
 
+/* A batch that takes longer than this has crossed a slow path, which others need more. */
+#define SLOW_BATCH (250 * MILLISECOND)
+#define SLOW_RESTS 3
+#define REST_MAX   (30 * SECOND)
+
 static void give_turns(struct core *core)
 {
 	struct replica *replica;
 
-	while (core->replicas->pulls_running < PULLS_AT_ONCE &&
+	while (core->replicas->pulls_running < (core->replicas->slow ? 1 : PULLS_AT_ONCE) &&
 	       (replica = TAILQ_FIRST(&core->replicas->pull_queue))) {
 		TAILQ_REMOVE(&core->replicas->pull_queue, replica, pull.entry);
 		replica->pull.turn = PULL_RUNNING;
 		core->replicas->pulls_running++;
-		timer_start(&replica->pull.timer, 0);
+		timer_start(&replica->pull.timer,
+		            table_is_meta(replica->table)
+		                    ? 0
+		                    : core->replicas->rest_until - core_now(core));
 	}
 }
 
@@ -44,7 +52,12 @@ static void queue_for_turn(struct replica *replica)
 {
 	end_turn(replica);
 	replica->pull.turn = PULL_QUEUED;
-	TAILQ_INSERT_TAIL(&replica_core(replica)->replicas->pull_queue, replica, pull.entry);
+	if (table_is_meta(replica->table))
+		TAILQ_INSERT_HEAD(&replica_core(replica)->replicas->pull_queue, replica,
+		                  pull.entry);
+	else
+		TAILQ_INSERT_TAIL(&replica_core(replica)->replicas->pull_queue, replica,
+		                  pull.entry);
 	give_turns(replica_core(replica));
 }
 
@@ -77,7 +90,7 @@ static void give_up(struct replica *replica, usec_t delay)
 }
 
 /* The stretch in hand is done, unless some of it is still to be fetched. */
-static void advance(struct replica *replica, usec_t rest)
+static void advance(struct replica *replica)
 {
 	struct pull *pull = &replica->pull;
 
@@ -94,8 +107,7 @@ static void advance(struct replica *replica, usec_t rest)
 		mover_wake(replica);
 		return;
 	}
-	end_turn(replica);
-	timer_start(&pull->timer, rest);
+	queue_for_turn(replica);
 }
 
 /* Reads the opening of an answer. If it returns false, the replica may be gone. */
@@ -178,6 +190,16 @@ static void wait_for_room(struct replica *replica)
 	give_up(replica, FULL_DELAY);
 }
 
+static void rest_after(struct core *core, usec_t batch)
+{
+	struct replicas *replicas = core->replicas;
+
+	replicas->slow = batch > SLOW_BATCH;
+	replicas->rest_until =
+		MAX(replicas->rest_until,
+	            core_now(core) + MIN(replicas->slow ? SLOW_RESTS * batch : batch, REST_MAX));
+}
+
 static void store_records(struct replica *replica, struct bytes records)
 {
 	struct core *core = replica_core(replica);
@@ -196,12 +218,15 @@ static void store_records(struct replica *replica, struct bytes records)
 	}
 	enum store_status committed = store_commit(core->store);
 
+	if (records.size >= PAGE_BYTES / 2)
+		rest_after(core, elapsed);
+
 	if (status == STORE_FULL || committed == STORE_FULL)
 		replica_note_full(replica, refused);
 	if (status != STORE_OK || committed != STORE_OK)
 		wait_for_room(replica);
 	else
-		advance(replica, records.size >= PAGE_BYTES / 2 ? elapsed : 0);
+		advance(replica);
 }
 
 static void note_wanted(struct replica *replica, const struct page *listing)
@@ -244,7 +269,7 @@ static void take_page(void *arg, enum call_end end, struct cursor *reply)
 		store_records(replica, page.records);
 	} else {
 		note_wanted(replica, &page);
-		advance(replica, 0);
+		advance(replica);
 	}
 }
 
@@ -280,7 +305,7 @@ static void take_digest(void *arg, enum call_end end, struct cursor *reply)
 		return;
 	if (cursor_u8(reply)) {
 		pull->stretch = MIN(2 * pull->stretch, STRETCH_MAX);
-		advance(replica, 0);
+		advance(replica);
 		return;
 	}
 	pull->list_next = pull->stretch <= STRETCH_LIST;
@@ -351,10 +376,8 @@ static void resume(void *arg)
 
 	if (!replica->pull.source)
 		pull_next(replica);
-	else if (replica->pull.turn == PULL_RUNNING)
-		take_turn(replica);
 	else
-		queue_for_turn(replica);
+		take_turn(replica);
 }
 
 void pull_init(struct replica *replica)

@@ -4,8 +4,8 @@
  * lists the stretch and fetches what is newer. Where it has nothing, it just takes every record.
  *
  * The holder asks, so each record travels once however many partners offer it, and the source keeps
- * no state. Replicas take turns, and rest after each large batch as long as it took, which leaves
- * half of any path to clients.
+ * no state. Replicas take turns, and all of them rest after each large batch: as long as it took,
+ * and several times that on a slow path.
  */
 #ifndef REPLICA_PULL_H
 #define REPLICA_PULL_H

@@ -16,10 +16,16 @@ _Static_assert(VALUE_MAX == 262144, "a message spells it out");
 
 #define ORDER_POLL (10 * MILLISECOND)
 
+/* Writes have a lane of their own, because they may wait long for the mesh to take them. */
+struct lane {
+	TAILQ_HEAD(, job) queued, running;
+	size_t running_count, running_bytes;
+};
+
 struct jobs {
 	struct core *core;
-	TAILQ_HEAD(, job) queued, running;
-	size_t open, running_count, running_bytes;
+	struct lane writes, others;
+	size_t open;
 	struct timer admit_timer;
 	usec_t admit_from;
 	job_starter *starters[REQUEST_KINDS];
@@ -64,9 +70,18 @@ static void free_job(struct job *job)
 	free(job);
 }
 
+static struct lane *lane_of(const struct job *job)
+{
+	enum request_kind kind = job->request.kind;
+	bool writes = kind == REQUEST_PUT || kind == REQUEST_DEL || kind == REQUEST_ADD ||
+	              kind == REQUEST_INSERT;
+
+	return writes ? &job->core->jobs->writes : &job->core->jobs->others;
+}
+
 static void admit_soon(struct jobs *jobs)
 {
-	if (!TAILQ_EMPTY(&jobs->queued))
+	if (!TAILQ_EMPTY(&jobs->writes.queued) || !TAILQ_EMPTY(&jobs->others.queued))
 		timer_start_within(&jobs->admit_timer, jobs_held_for(jobs->core));
 }
 
@@ -92,10 +107,10 @@ static bool is_write(const struct job *job)
 /* An earlier write that began under another engine has yet to start again, and must come first. */
 static bool must_wait(const struct job *job, const struct engine *engine)
 {
-	const struct job *earlier = TAILQ_FIRST(&job->core->jobs->running);
+	const struct job *earlier = TAILQ_FIRST(&lane_of(job)->running);
 
 	for (; earlier != job; earlier = TAILQ_NEXT(earlier, entry)) {
-		if (earlier->engine != engine && is_write(earlier) &&
+		if (!earlier->problem && earlier->engine != engine && is_write(earlier) &&
 		    strcmp(earlier->name.table, job->name.table) == 0 &&
 		    bytes_equal(earlier->name.key, job->name.key))
 			return true;
@@ -108,6 +123,10 @@ static void start(void *arg)
 	struct job *job = arg;
 	const struct engine *engine = engine_for(job);
 
+	if (job->problem) {
+		job_end(job, OUTCOME_INVALID, job->problem);
+		return;
+	}
 	if (is_write(job) && must_wait(job, engine)) {
 		timer_start(&job->timer, ORDER_POLL);
 		return;
@@ -126,10 +145,10 @@ void job_finish(struct job *job, const struct result *result)
 		timer_start(&job->timer, 0);
 		return;
 	}
-	TAILQ_REMOVE(&jobs->running, job, entry);
+	TAILQ_REMOVE(&lane_of(job)->running, job, entry);
 	jobs->open--;
-	jobs->running_count--;
-	jobs->running_bytes -= job->weight;
+	lane_of(job)->running_count--;
+	lane_of(job)->running_bytes -= job->weight;
 	admit_soon(jobs);
 	if (job->done)
 		job->done(job->arg, result);
@@ -169,26 +188,32 @@ static const char *check(struct job *job)
 	return name_parse(&job->name, request->name, kinds[request->kind].form);
 }
 
-static void admit(void *arg)
+static void admit_lane(struct lane *lane)
 {
-	struct jobs *jobs = arg;
 	struct job *job;
 
-	while ((job = TAILQ_FIRST(&jobs->queued)) && jobs->running_count < RUNNING_MAX &&
-	       jobs->running_bytes < RUNNING_BYTES_MAX) {
-		const char *problem = check(job);
+	while ((job = TAILQ_FIRST(&lane->queued)) && lane->running_count < RUNNING_MAX &&
+	       lane->running_bytes < RUNNING_BYTES_MAX) {
+		job->problem = check(job);
 
-		TAILQ_REMOVE(&jobs->queued, job, entry);
-		TAILQ_INSERT_TAIL(&jobs->running, job, entry);
-		jobs->running_count++;
-		jobs->running_bytes += job->weight;
-		job->deadline = core_now(jobs->core) + NODE_TIMEOUT;
-		if (problem)
-			job_end(job, OUTCOME_INVALID, problem);
-
+		TAILQ_REMOVE(&lane->queued, job, entry);
+		TAILQ_INSERT_TAIL(&lane->running, job, entry);
+		lane->running_count++;
+		lane->running_bytes += job->weight;
+		job->deadline = core_now(job->core) + NODE_TIMEOUT;
+		if (job->problem)
+			timer_start(&job->timer, 0);
 		else
 			start(job);
 	}
+}
+
+static void admit(void *arg)
+{
+	struct jobs *jobs = arg;
+
+	admit_lane(&jobs->writes);
+	admit_lane(&jobs->others);
 }
 
 struct job *job_submit(struct core *core, const struct request *request, node_done *done, void *arg)
@@ -204,7 +229,7 @@ struct job *job_submit(struct core *core, const struct request *request, node_do
 	job->done = done;
 	job->arg = arg;
 	timer_init(&job->timer, core->timers, start, job);
-	TAILQ_INSERT_TAIL(&jobs->queued, job, entry);
+	TAILQ_INSERT_TAIL(&lane_of(job)->queued, job, entry);
 	jobs->open++;
 	admit_soon(jobs);
 	return job;
@@ -237,8 +262,10 @@ void jobs_init(struct core *core, usec_t hold)
 	struct jobs *jobs = core->jobs = core_alloc(core, sizeof(*jobs));
 
 	jobs->core = core;
-	TAILQ_INIT(&jobs->queued);
-	TAILQ_INIT(&jobs->running);
+	TAILQ_INIT(&jobs->writes.queued);
+	TAILQ_INIT(&jobs->writes.running);
+	TAILQ_INIT(&jobs->others.queued);
+	TAILQ_INIT(&jobs->others.running);
 	timer_init(&jobs->admit_timer, core->timers, admit, jobs);
 	jobs->admit_from = core_now(core) + hold;
 }
@@ -253,13 +280,18 @@ void jobs_route_changed(struct core *core, unsigned changes)
 	}
 }
 
-void jobs_free(struct core *core)
+static void free_lane(struct lane *lane)
 {
-	struct jobs *jobs = core->jobs;
 	struct job *job, *next;
 
-	timer_stop(&jobs->admit_timer);
-	TAILQ_CONCAT(&jobs->running, &jobs->queued, entry);
-	TAILQ_FOREACH_SAFE (job, &jobs->running, entry, next)
+	TAILQ_CONCAT(&lane->running, &lane->queued, entry);
+	TAILQ_FOREACH_SAFE (job, &lane->running, entry, next)
 		free_job(job);
+}
+
+void jobs_free(struct core *core)
+{
+	timer_stop(&core->jobs->admit_timer);
+	free_lane(&core->jobs->writes);
+	free_lane(&core->jobs->others);
 }

@@ -47,6 +47,7 @@ struct job {
 
 	TAILQ_ENTRY(job) entry;
 	const struct engine *engine; /* that it began under, unless its kind is the same for all */
+	const char *problem;         /* with the request, or NULL */
 	size_t weight;
 	node_done *done; /* NULL once it is forgotten */
 	void *arg;

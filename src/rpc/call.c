@@ -12,7 +12,10 @@
 #define HOPS_IF_UNKNOWN 16
 #define BACKOFF_LIMIT   4 /* times the first timeout */
 
-#define LARGE_REPLY (16 * KIB)
+/* A request and its reply may each need several tries on several links. */
+#define LINK_LAGS 10
+
+#define LARGE_REPLY (8 * KIB)
 
 /* A message from this node to itself. */
 struct local_message {
@@ -68,6 +71,7 @@ void calls_init(struct core *core)
 
 	/* Replies to the node's last life may still be on their way. */
 	core->rpc->next_call = (uint32_t)rng_u64(core->rng);
+	windows_init(core);
 	STAILQ_INIT(&core->rpc->loopback);
 	timer_init(&core->rpc->loopback_timer, core->timers, deliver_loopback, core);
 }
@@ -76,6 +80,7 @@ void calls_free(struct core *core)
 {
 	assert(RB_EMPTY(&core->rpc->calls));
 	drain_loopback(core, false);
+	windows_free(core);
 }
 
 static uint32_t hops_to(struct core *core, struct address to)
@@ -91,7 +96,13 @@ usec_t call_rto(struct core *core, struct address to, size_t size)
 	usec_t hops = hops_to(core, to);
 
 	return RTO_BASE + 2 * route_lag(core->route) +
-	       hops * (RTO_PER_HOP + (usec_t)size * RTO_PER_BYTE);
+	       hops * (RTO_PER_HOP + (usec_t)size * RTO_PER_BYTE) + (usec_t)size * SLOW_BYTE_TIME;
+}
+
+usec_t calls_queueing(const struct core *core)
+{
+	return MAX(lag_stretch(&core->rpc->delays.lag, 0, core_now(core)),
+	           LINK_LAGS * route_lag(core->route));
 }
 
 void call_cancel(struct call *call)
@@ -99,8 +110,8 @@ void call_cancel(struct call *call)
 	if (!call_running(call))
 		return;
 	if (call->repeated)
-		congestion_suspect(&call->core->rpc->congestion, call->id,
-		                   core_now(call->core) - call->began);
+		delays_suspect(&call->core->rpc->delays, call->id,
+		               core_now(call->core) - call->began);
 	RB_REMOVE(call_tree, &call->core->rpc->calls, call);
 	timer_stop(&call->timer);
 	call->core->rpc->call_bytes -= call->cost;
@@ -140,8 +151,7 @@ static void send_message(struct core *core, struct address to, enum traffic_kind
 static void await_reply(struct call *call, usec_t usual)
 {
 	usec_t now = core_now(call->core);
-	usec_t queued = lag_stretch(&call->core->rpc->congestion.lag, 0, now);
-	usec_t wait = MAX(usual, MIN(queued, (call->deadline - call->began) / 2));
+	usec_t wait = usual + calls_queueing(call->core);
 
 	timer_start(&call->timer, MIN(wait, call->deadline - now));
 }
@@ -202,7 +212,8 @@ void call_send(struct call *call, struct address to, usec_t timeout, call_done *
 	call->done = done;
 	call->arg = arg;
 	call->began = core_now(core);
-	call->deadline = call->began + timeout;
+	call->deadline = call->began + timeout + calls_queueing(core) +
+	                 (usec_t)call->message.size * SLOW_BYTE_TIME;
 	call->cost = sizeof(*call) + call->message.capacity;
 	core->rpc->call_bytes += call->cost;
 	if (core_is_self(core, to)) {
@@ -245,8 +256,7 @@ void calls_check_reach(struct core *core)
 {
 	struct call *call;
 
-	/* A death also makes replies late, and is no reason to be slow after the next one. */
-	core->rpc->congestion = (struct congestion){ 0 };
+	delays_forget(&core->rpc->delays);
 	RB_FOREACH (call, call_tree, &core->rpc->calls) {
 		call->repeated = false;
 		if (!route_reachable(core->route, call->to))
@@ -281,6 +291,22 @@ void reply_send(struct core *core, const struct caller *caller, struct buf *repl
 	buf_free(reply);
 }
 
+static void measure(const struct call *call, size_t reply_size)
+{
+	struct rpc *rpc = call->core->rpc;
+	usec_t now = core_now(call->core);
+	uint8_t type = call->message.data[0];
+	enum traffic_kind kind = message_traffic_kind(type, false);
+	usec_t delay = delays_measure(&rpc->delays, call->to.id + call->behind + type,
+	                              now - call->began, call->message.size + reply_size, now);
+
+	if (!call->repeated)
+		lag_sample(&rpc->delays.lag, delay, now);
+	if (kind != TRAFFIC_CONTROL)
+		window_take_delay(&rpc->windows[kind == TRAFFIC_READ ? CLASS_READ : CLASS_WRITE],
+		                  delay, call->began);
+}
+
 static void take_reply(struct core *core, const struct caller *callee, uint8_t type,
                        struct cursor *in)
 {
@@ -288,15 +314,22 @@ static void take_reply(struct core *core, const struct caller *callee, uint8_t t
 		RB_FIND(call_tree, &core->rpc->calls, &(struct call){ .id = callee->id });
 
 	if (!call && type == MESSAGE_REPLY)
-		congestion_take_late_reply(&core->rpc->congestion, callee->id, core_now(core));
+		delays_take_late_reply(&core->rpc->delays, callee->id, core_now(core));
 	if (!call || call->to.id != callee->address.id)
 		return;
+	if (type == MESSAGE_REPLY && !core_is_self(core, call->to))
+		measure(call, in->rest.size);
 	if (type != MESSAGE_COMING) {
 		end_call(call, type == MESSAGE_REPLY ? CALL_ANSWERED : CALL_UNANSWERED, in->rest);
 		return;
 	}
+
+	usec_t transfer = 2 * call_rto(core, call->to, cursor_bounded(in, ROUTE_MESSAGE_MAX));
+
 	call->reply_coming = true;
-	await_reply(call, 2 * call_rto(core, call->to, cursor_bounded(in, ROUTE_MESSAGE_MAX)));
+	call->deadline =
+		MAX(call->deadline, MIN(core_now(core), call->began + RTO_BASE) + transfer);
+	await_reply(call, transfer);
 }
 
 void calls_register(struct core *core, enum message_type type, call_handler *handler)

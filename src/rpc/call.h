@@ -23,6 +23,8 @@ struct call {
 	struct core *core; /* NULL while idle */
 	uint32_t id;
 	struct address to;
+	uint64_t behind; /* the sum of the ids that the callee passes it on to; set it before
+	                    sending */
 	struct buf message;
 	struct timer timer;
 	bool reply_coming, repeated;
@@ -36,7 +38,7 @@ struct call {
 /* Returns the buffer for the request's body. call_send() must follow. */
 struct buf *call_begin(struct call *call, struct core *core, enum message_type type);
 
-/* `done` is called once, later, and within `timeout`. */
+/* `done` is called once, later, and within `timeout` beyond what queues and its size may take. */
 void call_send(struct call *call, struct address to, usec_t timeout, call_done *done, void *arg);
 
 /* A call whose reply nobody needs. */
@@ -52,6 +54,9 @@ static inline bool call_running(const struct call *call)
 
 /* After this long, a request of `size` bytes or its reply has probably been lost. */
 usec_t call_rto(struct core *core, struct address to, size_t size);
+
+/* How much longer than that a reply may take, going by the queues that calls have lately met. */
+usec_t calls_queueing(const struct core *core);
 
 /* Who asked, and under which number. */
 struct caller {

@@ -83,6 +83,7 @@ void fanout_along(struct fanout *fanout, const struct multicast_tree *tree)
 		struct branch *branch = fanout_branch(fanout);
 		size_t size = fanout->kind->compose(branch, tree, i, &branch->call.message);
 
+		branch->call.behind = multicast_behind(tree, i);
 		branch_send(
 			branch, tree->nodes[i],
 			multicast_timeout(fanout->core, tree->nodes[i], tree->size[i] - 1, size));

@@ -3,7 +3,18 @@
 #define RPC_INTERNAL_H
 
 #include "rpc/call.h"
-#include "rpc/congestion.h"
+#include "rpc/delay.h"
+#include "rpc/window.h"
+
+struct window {
+	struct core *core;
+	TAILQ_HEAD(, window_ticket) waiting;
+	struct timer timer;
+	size_t size, used;
+	usec_t delay, timed_at; /* the longest queueing delay of late */
+	usec_t shrunk_at, left_at;
+	usec_t pause;
+};
 
 struct rpc {
 	RB_HEAD(call_tree, call) calls;
@@ -12,10 +23,17 @@ struct rpc {
 	size_t fanouts;
 	STAILQ_HEAD(, local_message) loopback;
 	struct timer loopback_timer;
-	struct congestion congestion;
+	struct delays delays;
+	struct window windows[CLASSES];
 	struct traffic traffic[TRAFFIC_KINDS];
 	call_handler *handlers[MESSAGE_TYPES];
 	plain_handler *plain_handlers[MESSAGE_TYPES];
 };
+
+void windows_init(struct core *core);
+void windows_free(struct core *core);
+
+/* A call that began at `began` has been answered. */
+void window_take_delay(struct window *window, usec_t delay, usec_t began);
 
 #endif

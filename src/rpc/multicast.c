@@ -55,6 +55,15 @@ void multicast_plan_onward(struct core *core, struct bytes onward, struct multic
 	multicast_plan(core, tree);
 }
 
+uint64_t multicast_behind(const struct multicast_tree *tree, size_t child)
+{
+	uint64_t sum = 0;
+
+	for (size_t i = 0; i < tree->count; i++)
+		sum += i != child && tree->branch[i] == child ? tree->nodes[i].id : 0;
+	return sum;
+}
+
 void multicast_write_onward(struct buf *out, const struct multicast_tree *tree, size_t child)
 {
 	size_t start = out->size;

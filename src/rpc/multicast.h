@@ -27,6 +27,9 @@ void multicast_plan(struct core *core, struct multicast_tree *tree);
 /* The same for the addresses that a parent sent. */
 void multicast_plan_onward(struct core *core, struct bytes onward, struct multicast_tree *tree);
 
+/* For a call's `behind`. */
+uint64_t multicast_behind(const struct multicast_tree *tree, size_t child);
+
 /* Writes the addresses behind one child as a blob. */
 void multicast_write_onward(struct buf *out, const struct multicast_tree *tree, size_t child);
 

@@ -8,6 +8,15 @@
 /* Large messages leave the rest of the window to small ones. */
 #define LARGE_WINDOW 40
 
+#define QUEUEING_TARGET (100 * MILLISECOND)
+#define LEAST_RTT_LIFE  (2 * MINUTE)
+
+/* In full pieces. */
+#define WINDOW_FIRST 8
+#define WINDOW_LEAST 2
+
+#define CONGESTED_TIMEOUT_MAX (4 * SECOND)
+
 #define FIRST_RTT   (20 * MILLISECOND)
 #define TIMER_SLACK (5 * MILLISECOND)
 #define BACKOFF_MAX (200 * MILLISECOND)
@@ -42,6 +51,8 @@ void outbox_init(struct outbox *outbox, size_t room, struct lag *lag, size_t *us
 		.rtt = FIRST_RTT,
 		.rtt_spread = FIRST_RTT / 2,
 	};
+	outbox->window = WINDOW_FIRST * outbox->piece_size;
+	outbox->least_rtt = NEVER;
 	outbox->lag = lag;
 	outbox->used = used;
 	TAILQ_INIT(&outbox->small);
@@ -119,12 +130,21 @@ static void restart_timeout(struct outbox *outbox, usec_t now)
 {
 	/* On a lossy link the spread is mostly that of acknowledgements which were lost. */
 	usec_t margin = MIN(4 * outbox->rtt_spread, outbox->lossy ? outbox->rtt : NEVER);
-	usec_t timeout = outbox->rtt + margin + ACK_DELAY + TIMER_SLACK;
+	const struct flight *oldest = TAILQ_FIRST(&outbox->flights);
+	/* Small frames may have timed the link, and a full one takes far longer on a slow link. */
+	usec_t sending = oldest ? 2 * (usec_t)oldest->piece.data.size * SLOW_BYTE_TIME : 0;
+	usec_t timeout =
+		MAX(outbox->rtt + margin, outbox->lossy ? 0 : sending) + ACK_DELAY + TIMER_SLACK;
 	usec_t backed_off =
 		backoff_after(timeout, outbox->lossy ? 0 : outbox->timeouts / 2, BACKOFF_MAX);
 
-	outbox->timeout_at =
-		now + lag_stretch(outbox->lag, MIN(MAX(timeout, backed_off), TIMEOUT_MAX), now);
+	usec_t lagged = lag_stretch(outbox->lag, 0, now);
+
+	/* Beside a queue, silence is more likely congestion than a poor link. */
+	if (lag_of(outbox->lag, now) > QUEUEING_TARGET * (outbox->lossy ? 4 : 1))
+		lagged =
+			backoff_after(lagged, outbox->timeouts, MAX(lagged, CONGESTED_TIMEOUT_MAX));
+	outbox->timeout_at = now + MAX(MIN(MAX(timeout, backed_off), TIMEOUT_MAX), lagged);
 }
 
 static void note_progress(struct outbox *outbox, usec_t now)
@@ -183,8 +203,12 @@ static struct flight *cut_piece(struct outbox *outbox, struct message_queue *lan
 
 	size_t size = MIN(message->size - message->cut, outbox->piece_size);
 
-	if (!fits(out, room, size))
+	/* A small message does not wait for the pieces of large ones to land. */
+	size_t limit = outbox->window + (lane == &outbox->small ? 2 * outbox->piece_size : 0);
+
+	if (!fits(out, room, size) || outbox->in_flight + size > limit)
 		return NULL;
+	outbox->in_flight += size;
 	if (message->cut == 0)
 		message->first_number = outbox->next_number;
 
@@ -214,6 +238,15 @@ static bool should_fill_frame(const struct outbox *outbox, usec_t now)
 	       (outbox->timeouts + 1) % ALONE_EVERY != 0;
 }
 
+static void shrink(struct outbox *outbox, const struct flight *flight, usec_t now)
+{
+	if (flight->sent_at < outbox->shrunk_at)
+		return;
+	outbox->shrunk_at = now;
+	outbox->window = MAX(MIN(outbox->window, outbox->in_flight) * 2 / 3,
+	                     WINDOW_LEAST * outbox->piece_size);
+}
+
 bool outbox_write(struct outbox *outbox, struct buf *out, size_t room, usec_t now)
 {
 	struct flight *flight;
@@ -229,6 +262,8 @@ bool outbox_write(struct outbox *outbox, struct buf *out, size_t room, usec_t no
 		           (fill && flight->sent_at + outbox->rtt < now);
 
 		if (due && fits(out, room, flight->piece.data.size)) {
+			if (outbox->queueing > QUEUEING_TARGET / 2)
+				shrink(outbox, flight, now);
 			flight->resent = resent = true;
 			transmit(outbox, flight, out, now);
 		}
@@ -250,15 +285,45 @@ static void measure(struct outbox *outbox, const struct flight *flight, usec_t n
 	outbox->latest_rtt = sample;
 	if (flight->resent)
 		return; /* nobody knows which copy arrived */
-	lag_sample(outbox->lag, now - flight->sent_at, now);
+	/* On a lossy link the rest was spent waiting for an acknowledgement to survive. */
+	lag_sample(outbox->lag,
+	           outbox->lossy ? outbox->least_rtt + outbox->queueing : now - flight->sent_at,
+	           now);
 	outbox->rtt_spread += (llabs(sample - outbox->rtt) - outbox->rtt_spread) / 4;
 	outbox->rtt += (sample - outbox->rtt) / 8;
+}
+
+/* Takes the last piece that an acknowledgement of `bytes` covers, which has waited least for it. */
+static void follow_delay(struct outbox *outbox, const struct flight *flight, size_t bytes,
+                         usec_t now)
+{
+	usec_t trip = now - flight->sent_at;
+
+	if (flight->resent)
+		return;
+	if (trip <= outbox->least_rtt || now - outbox->least_rtt_at > LEAST_RTT_LIFE) {
+		outbox->least_rtt = trip;
+		outbox->least_rtt_at = now;
+	}
+
+	usec_t queueing = MAX(trip - outbox->least_rtt - ACK_DELAY, 0);
+
+	/* A queue delays every piece, and a lost acknowledgement only some. */
+	outbox->queueing = MIN(queueing, outbox->queueing + (queueing - outbox->queueing) /
+	                                                            (outbox->lossy ? 8 : 2));
+	if (outbox->queueing > QUEUEING_TARGET)
+		shrink(outbox, flight, now);
+	else if (2 * outbox->in_flight >= outbox->window)
+		outbox->window += outbox->queueing < QUEUEING_TARGET / 4
+		                          ? bytes
+		                          : outbox->piece_size * bytes / outbox->window;
 }
 
 static void land(struct outbox *outbox, struct flight *flight)
 {
 	struct message *message = flight->message;
 
+	outbox->in_flight -= flight->piece.data.size;
 	message->acked += (uint32_t)flight->piece.data.size;
 	if (message->acked == message->size) {
 		TAILQ_REMOVE(&outbox->sent, message, entry);
@@ -276,22 +341,33 @@ static bool covers(struct ack ack, uint16_t number)
 	return position < PIECE_WINDOW ? ack.ahead >> position & 1 : position > UINT16_MAX / 2;
 }
 
-static uint64_t latest_covered(const struct outbox *outbox, struct ack ack)
+/* NULL if it covers none. Adds up the bytes that it covers. */
+static const struct flight *latest_covered(const struct outbox *outbox, struct ack ack,
+                                           size_t *bytes)
 {
-	const struct flight *flight;
-	uint64_t latest = 0;
+	const struct flight *flight, *latest = NULL;
 
 	TAILQ_FOREACH (flight, &outbox->flights, entry) {
-		if (covers(ack, flight->piece.number))
-			latest = MAX(latest, flight->transmission);
+		if (!covers(ack, flight->piece.number))
+			continue;
+		*bytes += flight->piece.data.size;
+		if (!latest || flight->transmission > latest->transmission)
+			latest = flight;
 	}
 	return latest;
 }
 
 void outbox_acknowledge(struct outbox *outbox, struct ack ack, usec_t now)
 {
+	size_t bytes = 0;
+	const struct flight *latest = latest_covered(outbox, ack, &bytes);
+
+	if (!latest)
+		return;
+	follow_delay(outbox, latest, bytes, now);
+
 	/* On a lossy link the earlier ones have been waiting for an acknowledgement to survive. */
-	uint64_t timed_from = outbox->lossy ? latest_covered(outbox, ack) : 0;
+	uint64_t timed_from = outbox->lossy ? latest->transmission : 0;
 	struct flight *flight, *next;
 
 	TAILQ_FOREACH_SAFE (flight, &outbox->flights, entry, next) {

@@ -2,7 +2,11 @@
  * The sending half of a channel. A piece is lost once a later one has been acknowledged and a
  * little more time has passed, as in RACK (RFC 8985). When nothing at all comes back, only the
  * oldest piece is sent again, and its acknowledgement tells about the rest; on a lossy link, others
- * share its frame. The window is fixed, because on a radio a loss seldom means congestion.
+ * share its frame.
+ *
+ * The window follows the queueing delay, as in LEDBAT (RFC 6817). So the queue stays here, where
+ * small messages overtake large ones and probes overtake both, and TCP gets its way. A loss shrinks
+ * it only beside a queue, because on a radio it seldom means congestion.
  */
 #ifndef WIRE_OUTBOX_H
 #define WIRE_OUTBOX_H
@@ -28,6 +32,11 @@ struct outbox {
 	size_t *used;                 /* of the budget */
 	size_t piece_size;
 	uint16_t next_number;
+
+	size_t window, in_flight; /* bytes */
+	usec_t least_rtt, least_rtt_at;
+	usec_t queueing;
+	usec_t shrunk_at;
 
 	uint64_t transmissions;
 	uint64_t latest_acked; /* the last transmission known to have arrived */

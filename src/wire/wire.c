@@ -7,6 +7,8 @@
 #include "base/memory.h"
 #include "wire/internal.h"
 
+#define STALLED_AFTER (120 * MILLISECOND)
+
 #define GOODBYES 3 /* nothing acknowledges them */
 
 struct wire *wire_create(const struct wire_config *config, struct timers *timers, struct rng *rng,
@@ -239,6 +241,16 @@ struct neighbour *wire_find(struct wire *wire, uint64_t id)
 bool wire_send(struct neighbour *to, struct bytes head, struct bytes body)
 {
 	return channel_send(((struct peer *)to)->channel, head, body);
+}
+
+bool wire_is_stalled(struct neighbour *to)
+{
+	const struct peer *peer = (struct peer *)to;
+	const struct outbox *outbox = &peer->channel->outbox;
+
+	return outbox_waiting(outbox) && !outbox->lossy &&
+	       peer->timer.timers->now - MAX(outbox->progress_at, to->heard_at) >
+	               port_stretch(peer->port, STALLED_AFTER);
 }
 
 usec_t wire_backlog(struct neighbour *to, size_t size)

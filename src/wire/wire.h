@@ -146,6 +146,9 @@ void wire_keep(struct neighbour *contact, bool keep);
 /* Sends `head` and `body` as one message, until it arrives. False if the queues are full. */
 bool wire_send(struct neighbour *to, struct bytes head, struct bytes body);
 
+/* Whether an acknowledgement is overdue, though its link seldom loses one. It may be dead. */
+bool wire_is_stalled(struct neighbour *to);
+
 /* How long messages of this size now wait for their turn. */
 usec_t wire_backlog(struct neighbour *to, size_t size);
 

@@ -81,10 +81,16 @@ class Network:
             f"numgen random mod 10000 < {round(share * 10000)} drop"])
 
     def set_rate(self, link: Link, bits_per_second: int) -> None:
-        """Both directions of the link carry this much, behind a queue of one second."""
-        for near, far in (link, link[::-1]):
-            self._air.run("tc", "qdisc", "replace", "dev", self._end(near, far), "root", "tbf",
-                          "rate", f"{bits_per_second}bit", "burst", "4kb", "latency", "1s")
+        """Gives each direction this rate, behind a plain queue of a thousand frames."""
+        for end in (self._end(*link), self._end(*reversed(link))):
+            self._air.run("tc", "-batch", "-", lines=[
+                f"qdisc replace dev {end} root handle 1: htb default 1",
+                f"class replace dev {end} parent 1: classid 1:1 htb rate {bits_per_second}"])
+
+    def carried(self, link: Link) -> int:
+        """The bytes that have gone from its first node to its second since set_rate()."""
+        shown = self._air.run("tc", "-s", "-json", "qdisc", "show", "dev", self._end(*link))
+        return int(json.loads(shown)[0]["bytes"])
 
     def set_path_mtu(self, size: int) -> None:
         """Every link silently drops larger frames, though the interfaces say 1,500 bytes."""

@@ -22,6 +22,7 @@ check_PROGRAMS += \
 	tests/mesh/churn \
 	tests/mesh/damage \
 	tests/mesh/conflicts \
+	tests/mesh/congestion \
 	tests/mesh/drain \
 	tests/mesh/seeds \
 	tests/mesh/expiry \
@@ -60,6 +61,7 @@ tests_mesh_campaign_SOURCES = tests/mesh/campaign.c \
 tests_mesh_campaign_LDFLAGS = $(AM_LDFLAGS) -Wl,--wrap=mem_alloc,--wrap=mem_resize
 tests_mesh_campaign_LDADD = $(MESH)
 tests_mesh_checker_LDADD = $(MESH)
+tests_mesh_congestion_LDADD = $(MESH)
 tests_mesh_churn_LDADD = $(MESH)
 tests_mesh_damage_LDADD = $(MESH)
 tests_mesh_conflicts_LDADD = $(MESH)

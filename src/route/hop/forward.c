@@ -76,10 +76,38 @@ static struct neighbour *connect_to(const struct hop *hop, struct path path, boo
 }
 
 /*
+ * It takes seconds to be sure that a neighbour is dead. Meanwhile messages go to another whose own
+ * path avoids it, if there is one: a node-protecting loop-free alternate (RFC 5286).
+ */
+static struct neighbour *bypass(struct hop *hop, struct neighbour *stalled, slot_t to)
+{
+	struct neighbour *best = stalled, *each;
+	slot_t avoided = graph_find(&hop->graph, stalled->id);
+	uint32_t beyond = paths_distance(&hop->paths, &hop->graph, avoided, to), least = UNREACHED;
+
+	for (each = wire_first(hop->host->wire); each && avoided != to; each = wire_next(each)) {
+		slot_t slot = graph_find(&hop->graph, each->id);
+
+		if (each->routed || slot == avoided || !paths_reach(&hop->paths, slot) ||
+		    each->proofs_owed > 0)
+			continue;
+
+		uint32_t distance = paths_distance(&hop->paths, &hop->graph, slot, to);
+
+		if (distance < least &&
+		    distance < paths_distance(&hop->paths, &hop->graph, slot, avoided) + beyond) {
+			best = each;
+			least = distance;
+		}
+	}
+	return best;
+}
+
+/*
  * If an endpoint does not answer, the overlay takes the message. It arrives if only the kernel's
  * path was broken, and otherwise shows the dead member's neighbours that it is dead.
  */
-static struct neighbour *next_hop(const struct hop *hop, struct address to, bool *detour)
+static struct neighbour *next_hop(struct hop *hop, struct address to, bool *detour)
 {
 	slot_t slot = graph_find(&hop->graph, to.id);
 	bool pending;
@@ -96,12 +124,15 @@ static struct neighbour *next_hop(const struct hop *hop, struct address to, bool
 			return contact;
 		*detour = true;
 	}
-	return first_hop(hop, slot);
+
+	struct neighbour *next = first_hop(hop, slot);
+
+	return next && !next->routed && wire_is_stalled(next) ? bypass(hop, next, slot) : next;
 }
 
 struct neighbour *forward_next_hop(void *router, struct envelope *envelope, uint64_t came_from)
 {
-	const struct hop *hop = router;
+	struct hop *hop = router;
 	struct address self = { .id = hop->host->id };
 	bool detour = envelope->detour;
 	struct neighbour *next = next_hop(hop, envelope->to, &detour);

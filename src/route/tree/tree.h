@@ -145,7 +145,7 @@ uint32_t reach_typical(const struct tree *tree);
 /* The neighbours, by rising id. Start with NULL. */
 struct adjacency *adjacency_next(struct tree *tree, struct adjacency *after);
 
-#define ADJACENCY_FOREACH(adj, tree) for (adj = NULL; (adj = adjacency_next(tree, adj));)
+#define ADJACENCY_FOREACH(adj, tree) for ((adj) = NULL; ((adj) = adjacency_next(tree, adj));)
 
 /* Whether it may be in the tree, and its link is prompt and fit for a shortcut. */
 bool adjacency_is_good(const struct tree *tree, const struct adjacency *adj);
