@@ -56,14 +56,14 @@ static void add(struct edges *edges, struct edge edge, size_t slots)
 	edges->all[edges->count++] = edge;
 }
 
-static bool says_failed(const struct graph *graph, slot_t author, slot_t other)
+static bool says_failed(const struct graph *graph, slot_t accuser, slot_t accused)
 {
-	struct cursor in = advert_failures(graph_fields(graph, author));
+	struct cursor in = advert_failures(graph_fields(graph, accuser));
 	struct failure failure;
 
 	while (advert_next_failure(&in, &failure)) {
-		if (failure.id == graph->vertices[other].id &&
-		    graph_failed(graph, failure) == other)
+		if (failure.id == graph->vertices[accused].id &&
+		    graph_failed(graph, failure) == accused)
 			return true;
 	}
 	return false;
@@ -195,9 +195,9 @@ void edges_find_suspects(struct edges *edges, const struct edges *old, const str
 	}
 	for (size_t i = 1; i < count; i++)
 		edges->unsettled |= edges_suspect(edges, members[i]);
-	for (slot_t slot = 0; slot < old->slots; slot++)
-		edges->unsettled |=
-			is_still_suspect(old, graph, slot) && !edges_suspect(edges, slot);
+	for (size_t slot = 0; slot < old->slots; slot++)
+		edges->unsettled |= is_still_suspect(old, graph, (slot_t)slot) &&
+		                    !edges_suspect(edges, (slot_t)slot);
 }
 
 /*

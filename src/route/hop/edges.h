@@ -44,7 +44,7 @@ struct edges {
 };
 
 #define EDGE_FOREACH(edge, edges, slot)                                                            \
-	for (edge = edges_first(edges, slot); edge; edge = edges_next(edges, edge, slot))
+	for ((edge) = edges_first(edges, slot); (edge); (edge) = edges_next(edges, edge, slot))
 
 struct edge *edges_first(const struct edges *edges, slot_t slot);
 struct edge *edges_next(const struct edges *edges, const struct edge *edge, slot_t slot);

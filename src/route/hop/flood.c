@@ -187,10 +187,10 @@ void flood_catch_up(struct hop *hop, struct adjacency *to, size_t slots)
 {
 	uint32_t span = (uint32_t)((CATCH_UP + 4 * wire_lag(hop->host->wire)) / SECOND);
 
-	for (slot_t slot = 0; slot < slots; slot++) {
+	for (size_t slot = 0; slot < slots; slot++) {
 
 		if (hop_seconds(hop) - hop->graph.vertices[slot].news_at <= span)
-			backlog_add(hop, to, slot);
+			backlog_add(hop, to, (slot_t)slot);
 	}
 }
 
