@@ -15,6 +15,9 @@
 /* A request and its reply may each need several tries on several links. */
 #define LINK_LAGS 10
 
+/* However full the queues, a path may have broken too, so there must be time for a repeat. */
+#define QUEUEING_MAX (8 * SECOND)
+
 #define LARGE_REPLY (8 * KIB)
 
 /* A message from this node to itself. */
@@ -101,8 +104,9 @@ usec_t call_rto(struct core *core, struct address to, size_t size)
 
 usec_t calls_queueing(const struct core *core)
 {
-	return MAX(lag_stretch(&core->rpc->delays.lag, 0, core_now(core)),
-	           LINK_LAGS * route_lag(core->route));
+	usec_t wait = lag_stretch(&core->rpc->delays.lag, LINK_LAGS * route_lag(core->route), core_now(core));
+
+return MIN(wait, QUEUEING_MAX);
 }
 
 void call_cancel(struct call *call)
@@ -147,7 +151,6 @@ static void send_message(struct core *core, struct address to, enum traffic_kind
 	route_send(core->route, to, buf_bytes(message));
 }
 
-/* However full the queues, a path may have broken too, so there is time for one repeat. */
 static void await_reply(struct call *call, usec_t usual)
 {
 	usec_t now = core_now(call->core);

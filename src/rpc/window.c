@@ -54,7 +54,8 @@ static void admit_waiting(void *arg)
 
 		if (window->used > 0 && window->used + ticket->cost > window->size)
 			return;
-		if (window->pause > 0 && pause > 0) {
+		/* A lone operation is no sign of a client that outruns the mesh. */
+		if (window->pause > 0 && pause > 0 && TAILQ_NEXT(ticket, entry)) {
 			timer_start(&window->timer, pause);
 			return;
 		}
@@ -103,11 +104,16 @@ static void adjust_pause(struct window *window)
 {
 	usec_t longest =
 		MAX(PAUSE_MAX, PAUSE_MAX_MEMBER * (usec_t)route_mesh_size(window->core->route));
+	usec_t lag = route_lag(window->core->route);
 
 	if (is_overloaded(window) && window->used == 0)
 		window->pause = backoff_next(MAX(window->pause, window->delay), 0, longest);
-	else if (window->delay < TARGET || route_lag(window->core->route) < TARGET / 4)
-		window->pause = window->pause > TARGET / 4 ? window->pause * 3 / 4 : 0;
+	else if (window->delay < TARGET / 4 && lag < TARGET / 2)
+		window->pause /= 2;
+	else if (window->delay < TARGET || lag < TARGET / 4)
+		window->pause = window->pause * 3 / 4;
+	if (window->pause < TARGET / 4)
+		window->pause = 0;
 }
 
 void window_leave(struct window_ticket *ticket)
