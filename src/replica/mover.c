@@ -180,6 +180,10 @@ static void step(void *arg)
 static void poll_partners(void *arg)
 {
 	struct replica *replica = arg;
+
+	/* Holders that were worked out while the routing was still changing may be wrong. */
+	replica_review(replica);
+
 	bool parked = is_parked(replica);
 	struct partner *partner;
 
