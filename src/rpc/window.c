@@ -130,7 +130,13 @@ void window_leave(struct window_ticket *ticket)
 	timer_stop(&ticket->overdue);
 	window->used -= ticket->cost;
 	window->left_at = core_now(window->core);
-	if (window->left_at - ticket->admitted_at < OVERDUE)
+
+	usec_t took = window->left_at - ticket->admitted_at;
+
+	/* One that this node served itself has timed no call. */
+	if (took < TARGET / 4)
+		window_take_delay(window, 0, ticket->admitted_at);
+	if (took < OVERDUE)
 		grow(window, ticket->cost);
 	adjust_pause(window);
 	if (!TAILQ_EMPTY(&window->waiting))
