@@ -4,8 +4,8 @@
 #include "table/lookup.h"
 
 /* A definition that comes this soon after a new neighbour may be from another mesh. */
-#define NEW_NEIGHBOUR_TIME (10 * SECOND)
-#define REFRESH_GAP        MINUTE
+
+#define REFRESH_GAP MINUTE
 
 static void start(struct core *core)
 {

@@ -9,6 +9,8 @@
 #include "rpc/call.h"
 #include "table/watchers.h"
 
+#define NEW_NEIGHBOUR_TIME (10 * SECOND)
+
 #define AGREED_MAX 32
 #define SPANS_MAX  48
 

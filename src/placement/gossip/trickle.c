@@ -46,7 +46,12 @@ static void fire(void *arg)
 		sender_advertise(gossip);
 	if (trickle->interval == INTERVAL_MAX)
 		trickle->retries = MAX(trickle->retries, 1);
-	schedule(gossip, unanimous ? MAX(next, INTERVAL_CALM) : next);
+
+	/* On a routed link a new neighbour joins the audience only once it is a member. */
+	bool just_met =
+		gossip_now(gossip) - gossip_node_of(gossip->core)->met_at < NEW_NEIGHBOUR_TIME;
+
+	schedule(gossip, unanimous && !just_met ? MAX(next, INTERVAL_CALM) : next);
 }
 
 static void hurry(struct gossip *gossip)
