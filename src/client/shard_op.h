@@ -36,7 +36,7 @@ struct target {
 	bool failing;                     /* it has refused, and steps aside */
 
 	/* For the kind's own use. */
-	bool noted, full;
+	bool noted, full, undamaged;
 	void *overflow; /* see hooks.h */
 
 	struct call call;
