@@ -109,10 +109,10 @@ static const struct ctl_command commands[] = {
 	{ "drain", "[off]", do_drain, 0, 1, 0, "hand this node's shards over",
 	  "It returns when others have them. The node goes on serving and forwarding, and\n"
 	  "holds nothing until 'dcsctl drain off' or a restart.\n" },
-	{ "give-up", "", do_give_up, 0, 0, 0, "stop waiting for nodes that have gone",
-	  "While all the holders of a shard are out of reach, its names are \"unavailable\" and\n"
-	  "its lists partial, for up to an hour. This ends that on every node in reach. It\n"
-	  "deletes nothing: nodes that return bring their records back.\n" },
+	{ "give-up", "", do_give_up, 0, 0, 0, "stop waiting for absent nodes",
+	  "While all the holders of a shard are out of reach, its names are \"unavailable\"\n"
+	  "and its lists partial, for up to an hour. This ends that on every node in reach.\n"
+	  "It deletes nothing: nodes that return bring their records back.\n" },
 	{ "status", "", do_status, 0, 0, 0, "show how this node is doing",
 	  "It exits 0 whenever the daemon answers; --json has \"healthy\" for scripts.\n" },
 	{ "peers", "", do_peers, 0, 0, 0, "list the other nodes in reach",
