@@ -71,11 +71,11 @@ static void compose(struct shard_op *op, struct target *target, struct buf *out)
  * An acknowledged write is on two of the primaries, so all but one of them are bound to include
  * one.
  */
-static bool is_quorum(const struct shard_op *op, size_t primaries)
+static bool miss_is_confirmed(const struct read *read)
 {
-	size_t count = op->primary_count;
+	size_t count = read->op.primary_count;
 
-	return primaries >= (count > 2 ? count - 1 : count);
+	return read->misses >= (count > 2 ? count - 1 : count);
 }
 
 static bool has_live_record(const struct page *page)
@@ -118,17 +118,22 @@ static bool take(struct shard_op *op, struct target *target, struct cursor *answ
 	read->misses += trusted && target->primary && !target->noted;
 	target->noted |= trusted;
 	target->undamaged = !page.gap;
-	return read->from_current || is_quorum(op, read->misses);
+	return read->from_current || miss_is_confirmed(read);
 }
 
-static size_t count_undamaged(const struct shard_op *op)
+/*
+ * A damaged id or an expired record leaves a gap that nobody can fill. It hides nothing if all
+ * other holders would have had the record. One that leans on hosts is never current, but they
+ * answer too.
+ */
+static bool gap_hides_nothing(const struct shard_op *op)
 {
 	const struct target *target;
-	size_t count = 0;
+	size_t sound = 0;
 
 	TAILQ_FOREACH (target, &op->targets, entry)
-		count += target->primary && target->undamaged;
-	return count;
+		sound += target->holder && target->undamaged && (target->current || op->overflowed);
+	return op->primary_count > 1 && sound + 1 >= op->holder_count;
 }
 
 static void conclude(struct shard_op *op)
@@ -147,10 +152,9 @@ static void conclude(struct shard_op *op)
 	}
 
 	bool found = read->mode == READ_LOOKUP && has_live_record(&page);
-	bool complete = read->from_current || is_quorum(op, read->misses);
+	bool complete = read->from_current || miss_is_confirmed(read);
 
-	/* A holder that leans on hosts is never current, but by now those have answered too. */
-	page.gap &= !complete && !(op->overflowed && is_quorum(op, count_undamaged(op)));
+	page.gap &= !complete && !gap_hides_nothing(op);
 	page.partial = shard_op_is_partial(op, query_reads_events(&read->query));
 	if (found || ((complete || !shard_op_fail_if_short(op)) && !shard_op_await_settling(op) &&
 	              !(page.partial && shard_op_await_coverage(op)))) {

@@ -75,7 +75,7 @@ static void take_gathered(void *arg, const struct page *page)
 	struct series *series = arg;
 	struct query *asked = &series->asked;
 
-	if (!page || (page_is_empty(page) && !series->cut) ||
+	if (!page || page->gap || (page_is_empty(page) && !series->cut) ||
 	    (page->more && !range_has(&asked->range, &page->until))) {
 		ask_everyone(series);
 	} else if (page->more && asked->summarize && asked->limit == 0) {
