@@ -52,6 +52,6 @@ uint64_t clocks_stamp(struct clocks *clocks);
 usec_t clocks_observe(struct clocks *clocks, uint64_t reading);
 
 /* Takes a peer's run clock. Returns how much of a power cut that revealed; life has moved on so. */
-usec_t clocks_compare(struct clocks *clocks, uint64_t peer, usec_t run);
+usec_t clocks_compare(struct clocks *clocks, uint64_t id, usec_t run);
 
 #endif

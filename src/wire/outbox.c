@@ -132,6 +132,7 @@ static void restart_timeout(struct outbox *outbox, usec_t now)
 	usec_t margin = MIN(4 * outbox->rtt_spread, outbox->lossy ? outbox->rtt : NEVER);
 	const struct flight *oldest = TAILQ_FIRST(&outbox->flights);
 	/* Small frames may have timed the link, and a full one takes far longer on a slow link. */
+	/* NOLINTNEXTLINE(clang-analyzer-unix.Malloc): it cannot follow TAILQ_REMOVE */
 	usec_t sending = oldest ? 2 * (usec_t)oldest->piece.data.size * SLOW_BYTE_TIME : 0;
 	usec_t timeout =
 		MAX(outbox->rtt + margin, outbox->lossy ? 0 : sending) + ACK_DELAY + TIMER_SLACK;
@@ -376,6 +377,6 @@ void outbox_acknowledge(struct outbox *outbox, struct ack ack, usec_t now)
 		if (flight->transmission >= timed_from)
 			measure(outbox, flight, now);
 		land(outbox, flight);
-		note_progress(outbox, now);
 	}
+	note_progress(outbox, now);
 }

@@ -45,6 +45,7 @@ struct operation {
 	bool bulky;                 /* a put whose value fills a slow link for seconds */
 	bool lost_a_disk;           /* or was wiped */
 	bool premature; /* a write that too few nodes had synced when it was acknowledged */
+	bool partial;   /* a read that said that records may be out of reach */
 	usec_t begun;
 	/* A write that was not acknowledged stays open until the mesh has settled. */
 	usec_t ended;
@@ -59,7 +60,6 @@ struct operation {
 	usec_t beaten; /* for the checker: when a write that must win became public */
 
 	/* Of a read. */
-	bool partial;     /* it said that records may be out of reach */
 	usec_t split_for; /* how long the mesh had been split when it began */
 	struct observation *saw;
 	size_t saw_count;

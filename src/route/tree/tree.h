@@ -132,7 +132,7 @@ struct tree_node {
 };
 
 struct tree_node *tree_node(struct tree *tree);
-void report_schedule(void *tree);
+void report_schedule(void *router);
 
 /* As the root last published them. */
 const struct cell_map *tree_map(const struct tree *tree);
