@@ -64,7 +64,8 @@ def fill(node: Daemon, table: str, count: int, size: int) -> dict[str, bytes]:
 
 def time_gets(node: Daemon, items: dict[str, bytes], going: Callable[[], bool],
               pause: float) -> list[float]:
-    client, times, names = Client(node.socket), [], list(items)
+    client, names = Client(node.socket), list(items)
+    times: list[float] = []
     while going():
         name, start = names[len(times) % len(names)], time.monotonic()
         if client.get(name) != items[name]:

@@ -417,7 +417,7 @@ TEST(a_record_that_fails_its_checksum_is_refused_and_one_without_a_key_still_pas
 		uint8_t *byte = (uint8_t *)memmem(out.data, out.size, "key", 3) + bit / 8;
 		struct cursor in = cursor_of(buf_bytes(&out));
 
-		*byte ^= 1 << bit % 8;
+		*byte ^= (uint8_t)(1 << bit % 8);
 
 		struct record damaged = record_read(&in);
 
@@ -425,7 +425,7 @@ TEST(a_record_that_fails_its_checksum_is_refused_and_one_without_a_key_still_pas
 		if (bit / 8 != 3)
 			assert_int_equal(table_store_merge(fixture.local, &damaged, NULL),
 			                 STORE_BROKEN);
-		*byte ^= 1 << bit % 8;
+		*byte ^= (uint8_t)(1 << bit % 8);
 	}
 	buf_free(&out);
 	record_drop_key(&record);
