@@ -21,6 +21,8 @@
 #define SLOW_RESTS 3
 #define REST_MAX   (30 * SECOND)
 
+#define STALLED_BATCH (5 * SECOND)
+
 static void give_turns(struct core *core)
 {
 	struct replica *replica;
@@ -65,7 +67,7 @@ void pull_stop(struct replica *replica)
 {
 	if (replica->pull.gained)
 		replica_note_gain(replica, replica->pull.source);
-	replica->pull.gained = false;
+	replica->pull.gained = replica->pull.asked_again = false;
 	replica->pull.source = NULL;
 	call_cancel(&replica->pull.call);
 	timer_stop(&replica->pull.timer);
@@ -249,12 +251,24 @@ static void note_wanted(struct replica *replica, const struct page *listing)
 	pull->list_next = 2 * wanted > listing->count;
 }
 
+/* The round trip comes off each record's life. One so long is more likely a stall than the rule. */
+static bool asks_again(struct replica *replica)
+{
+	struct pull *pull = &replica->pull;
+
+	if (pull->asked_again || core_now(replica_core(replica)) - pull->asked_at < STALLED_BATCH)
+		return false;
+	pull->asked_again = true;
+	queue_for_turn(replica);
+	return true;
+}
+
 static void take_page(void *arg, enum call_end end, struct cursor *reply)
 {
 	struct replica *replica = arg;
 	struct pull *pull = &replica->pull;
 
-	if (!answered(replica, end, reply))
+	if (!answered(replica, end, reply) || (pull->with_values && asks_again(replica)))
 		return;
 
 	struct page page = page_read(reply);
@@ -278,7 +292,7 @@ static void take_fetched(void *arg, enum call_end end, struct cursor *reply)
 	struct replica *replica = arg;
 	struct buf *wanted = &replica->pull.wanted;
 
-	if (!answered(replica, end, reply))
+	if (!answered(replica, end, reply) || asks_again(replica))
 		return;
 
 	struct bytes records = records_read(reply, NULL);

@@ -36,6 +36,7 @@ struct pull {
 	struct call call;
 	struct timer timer; /* rests between turns */
 	usec_t asked_at;
+	bool asked_again; /* for an answer that came very late */
 	usec_t not_before;
 
 	/* From when it finds no room until it lacks nothing. */
