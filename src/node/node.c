@@ -191,6 +191,7 @@ void node_destroy(struct node *node)
 
 	timer_stop(&node->failing.timer);
 	route_destroy(node->route);
+	core->route = NULL;
 	/* Engines go first, because their replicas wait on tasks. */
 	NOTIFY_ENGINES(core, stop, core);
 	core_abandon_tasks(core);

@@ -130,6 +130,8 @@ void window_leave(struct window_ticket *ticket)
 	timer_stop(&ticket->overdue);
 	window->used -= ticket->cost;
 	window->left_at = core_now(window->core);
+	if (!window->core->route)
+		return; /* the node is being destroyed */
 
 	usec_t took = window->left_at - ticket->admitted_at;
 
