@@ -114,3 +114,11 @@ void wire_keep(struct neighbour *contact, bool keep)
 	peer_tell(peer);
 	contact_review(peer);
 }
+
+void wire_note_kept(struct neighbour *contact)
+{
+	struct peer *peer = (struct peer *)contact;
+
+	peer->keeps_us = true;
+	contact_review(peer);
+}

@@ -143,6 +143,9 @@ void wire_solicit(struct wire *wire, unsigned link, struct mac mac);
 /* Runs `up` or `down` at once if that changes what the contact is. Only from a hook or a timer. */
 void wire_keep(struct neighbour *contact, bool keep);
 
+/* A message has shown that the contact keeps this node, before its hello has. */
+void wire_note_kept(struct neighbour *contact);
+
 /* Sends `head` and `body` as one message, until it arrives. False if the queues are full. */
 bool wire_send(struct neighbour *to, struct bytes head, struct bytes body);
 

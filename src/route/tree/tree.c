@@ -197,6 +197,11 @@ static void receive(void *router, struct neighbour *from, struct bytes message)
 {
 	struct cursor in = cursor_of(message);
 	uint8_t type = cursor_u8(&in);
+
+	/* These are sent once, and only to neighbours. */
+	if (from->routed && !from->data && (type == TREE_ADVERT || type == TREE_REPORT))
+		wire_note_kept(from);
+
 	struct adjacency *adj = adjacency_find(router, from->id);
 
 	if (adj && type >= TREE_ADVERT && type < COUNT_OF(handlers) &&
