@@ -1,5 +1,6 @@
 #include "replica/coverage.h"
 
+#include "replica/internal.h"
 #include "replica/mover.h"
 
 /* It has no room for some records, which are on hosts. */
@@ -97,7 +98,8 @@ void coverage_take_loss(struct replica *replica)
 	replica->began_empty = false;
 	/* What it no longer holds may have been written to since, and its hosts may be gone. */
 	replica->coverage.stripes &= replica->stripes;
-	if (!replica->holder || leans_on_hosts(replica))
+	if (!replica->holder || leans_on_hosts(replica) ||
+	    hooks_of(replica)->is_overflowed(replica))
 		replica->coverage = (struct coverage){ 0 };
 }
 
