@@ -36,6 +36,7 @@ struct offload {
 	struct timer timer;
 	struct buf avoided;  /* ids */
 	bool sought;         /* the holders' first suggestions have not been enough */
+	bool silent;         /* some candidate has not answered */
 	size_t step, walked; /* the next, and how many it has been through */
 	size_t width;
 	size_t ring_size; /* as it was at the last step */
@@ -111,6 +112,7 @@ static void take_answer(void *arg, enum call_end end, struct cursor *reply)
 	uint8_t answer =
 		end == CALL_ANSWERED && cursor_more(reply) ? cursor_u8(&opening) : ANSWER_BROKEN;
 
+	offload->silent |= end == CALL_UNANSWERED;
 	if (answer == ANSWER_DIFFERS && !candidate->needs_definition) {
 		candidate->needs_definition = true;
 	} else if (answer == ANSWER_LATER) {
@@ -249,7 +251,7 @@ static void run_round(void *arg)
 	if (offload->calls.pending > 0)
 		return;
 	if (!walk_on(offload))
-		finish(offload, OFFLOAD_NO_ROOM);
+		finish(offload, offload->silent ? OFFLOAD_UNANSWERED : OFFLOAD_NO_ROOM);
 	else
 		timer_await(&offload->timer, &offload->table->core->routing,
 		            offload->count > 0 ? 0 : BACKGROUND_TIMEOUT);

@@ -25,7 +25,8 @@ struct offload_hint offload_hint_read(struct cursor *in);
 enum offload_end {
 	OFFLOAD_DONE,
 	OFFLOAD_NO_ROOM,
-	OFFLOAD_OUTDATED, /* the table or the view has changed */
+	OFFLOAD_UNANSWERED, /* a node that may have room did not answer */
+	OFFLOAD_OUTDATED,   /* the table or the view has changed */
 };
 
 /* The offload has been freed. */

@@ -54,6 +54,8 @@ static void take_offloaded(void *arg, enum offload_end end)
 		shard_op_conclude_again(op);
 	else if (end == OFFLOAD_OUTDATED)
 		shard_op_restart(op, 0);
+	else if (end == OFFLOAD_UNANSWERED)
+		op->kind->fail(op, OUTCOME_UNAVAILABLE, REASON_TIMEOUT);
 	else
 		op->kind->fail(op, OUTCOME_NO_ROOM, REASON_NO_ROOM);
 }
