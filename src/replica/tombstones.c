@@ -77,7 +77,6 @@ static void enter(struct absentees *list, struct absentee absentee)
 		return;
 	}
 	*APPEND(list->each, list->count) = absentee;
-	list->ask_backoff = list->ask_at = 0;
 }
 
 static void keep_short(struct absentees *list)
@@ -136,6 +135,9 @@ void absentees_add(struct partner *partner)
 	if (partner->heard && partner->their_token == 0)
 		return;
 	absentee.left += CLOCK_LEAD;
+	/* Not for one that a partner lists, or the answers to asking would start it again. */
+	if (!find(&replica->absentees, partner->address.id))
+		replica->absentees.ask_backoff = replica->absentees.ask_at = 0;
 	enter(&replica->absentees, absentee);
 	keep_short(&replica->absentees);
 }
