@@ -44,13 +44,22 @@ void core_free(struct core *core)
 	}
 }
 
+/* Nodes that were counted twice would be absent once the count is right again. */
+static size_t credible_members(const struct core *core, const struct route_status *route)
+{
+	size_t known = core->absence.members + absence_count(&core->absence, core_now(core));
+
+	return route->inexact && known > 1 ? MIN(route->members, known) : route->members;
+}
+
 void core_route_changed(struct core *core, unsigned changes)
 {
 	struct route_status route = route_get_status(core->route);
 
 	wait_queue_wake(&core->routing);
 	core->members = route.members;
-	absence_follow(&core->absence, route.members, route.draining, core_now(core));
+	absence_follow(&core->absence, credible_members(core, &route), route.draining,
+	               core_now(core));
 	if (changes & ROUTE_GAINED)
 		core->gained_at = core_now(core);
 	if (changes & ROUTE_DRAINED)

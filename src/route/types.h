@@ -44,6 +44,7 @@ struct route_status {
 	const char *routing;
 	size_t members;  /* this node included */
 	size_t draining; /* among those */
+	bool inexact;    /* some may be counted twice */
 	size_t neighbours;
 	size_t links;
 	uint64_t frames_sent, bytes_sent;

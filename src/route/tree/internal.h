@@ -71,6 +71,7 @@ struct reporter {
 struct summary {
 	uint32_t version, map;
 	uint8_t level;
+	bool inexact; /* as the report that it was made from */
 	struct cell_counts counts;
 	struct shape shape;
 	usec_t taken_at;

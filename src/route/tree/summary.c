@@ -11,6 +11,8 @@
 #include "route/tree/peering.h"
 
 /* The root waits until its report has been still for a moment, but not for ever. */
+#define SUMMARY_INEXACT 1
+
 #define STILL_FOR (100 * MILLISECOND)
 #define WAIT_MAX  (1 * SECOND)
 
@@ -101,6 +103,7 @@ static void publish(struct tree *tree)
 	struct summary summary = { .version = new_version(tree),
 		                   .map = report->map,
 		                   .level = report->level,
+		                   .inexact = report->inexact,
 		                   .shape = report->shape };
 
 	/* On a routed link, those that were lost may have joined another group. */
@@ -130,7 +133,7 @@ static void review(struct tree *tree)
 	publisher->pending = publisher->checked = false;
 	publisher->rounds = 0;
 	if (!same_map || report->level != summary->level ||
-	    report->shape.poor > summary->shape.poor ||
+	    (summary->inexact && !report->inexact) || report->shape.poor > summary->shape.poor ||
 	    !counts_equal(&report->counts, &summary->counts))
 		publish(tree);
 }
@@ -195,6 +198,8 @@ static void send_summary(struct tree *tree, struct adjacency *child)
 	counts_write(&body, &summary->counts);
 	shape_write(&body, &summary->shape);
 	level_write(&body, summary->level);
+	if (summary->inexact && summary->level > LEVEL_0_1)
+		buf_put_u8(&body, SUMMARY_INEXACT);
 	if (adjacency_send(tree, child, TREE_SUMMARY, &body))
 		child->summary = summary->version;
 }
@@ -240,6 +245,7 @@ void summary_take(struct tree *tree, struct adjacency *from, struct cursor *in)
 	summary.shape = shape_read(in);
 	summary.level = level_read(in);
 	summary.level = MIN(summary.level, tree->host->level);
+	summary.inexact = cursor_more(in) && cursor_u8(in) & SUMMARY_INEXACT;
 	if (!in->failed && from == tree->election.parent &&
 	    summary.version != tree->summary.version)
 		adopt(tree, summary);

@@ -302,6 +302,7 @@ static void get_status(void *router, struct route_status *out)
 
 	out->members = tree->summary.counts.members;
 	out->draining = tree->summary.counts.draining;
+	out->inexact = tree->summary.inexact;
 	out->id_clashes += tree->duplicate.clashes;
 	out->by_perimeter = tree->by_perimeter;
 	out->by_tree = tree->by_tree;
