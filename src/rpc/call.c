@@ -104,9 +104,10 @@ usec_t call_rto(struct core *core, struct address to, size_t size)
 
 usec_t calls_queueing(const struct core *core)
 {
-	usec_t wait = lag_stretch(&core->rpc->delays.lag, LINK_LAGS * route_lag(core->route), core_now(core));
+	usec_t wait = lag_stretch(&core->rpc->delays.lag, LINK_LAGS * route_lag(core->route),
+	                          core_now(core));
 
-return MIN(wait, QUEUEING_MAX);
+	return MIN(wait, QUEUEING_MAX);
 }
 
 void call_cancel(struct call *call)
