@@ -252,11 +252,16 @@ static void note_wanted(struct replica *replica, const struct page *listing)
 }
 
 /* The round trip comes off each record's life. One so long is more likely a stall than the rule. */
-static bool asks_again(struct replica *replica)
+static bool asks_again(struct replica *replica, struct bytes records)
 {
 	struct pull *pull = &replica->pull;
+	bool expires = false;
 
 	if (pull->asked_again || core_now(replica_core(replica)) - pull->asked_at < STALLED_BATCH)
+		return false;
+	for (struct cursor in = cursor_of(records); cursor_more(&in);)
+		expires |= record_read(&in).ttl != NEVER;
+	if (!expires)
 		return false;
 	pull->asked_again = true;
 	queue_for_turn(replica);
@@ -268,7 +273,7 @@ static void take_page(void *arg, enum call_end end, struct cursor *reply)
 	struct replica *replica = arg;
 	struct pull *pull = &replica->pull;
 
-	if (!answered(replica, end, reply) || (pull->with_values && asks_again(replica)))
+	if (!answered(replica, end, reply))
 		return;
 
 	struct page page = page_read(reply);
@@ -277,6 +282,8 @@ static void take_page(void *arg, enum call_end end, struct cursor *reply)
 		give_up(replica, RETRY_DELAY);
 		return;
 	}
+	if (pull->with_values && asks_again(replica, page.records))
+		return;
 	if (page.more)
 		pull->until = page.until;
 	if (pull->with_values) {
@@ -292,7 +299,7 @@ static void take_fetched(void *arg, enum call_end end, struct cursor *reply)
 	struct replica *replica = arg;
 	struct buf *wanted = &replica->pull.wanted;
 
-	if (!answered(replica, end, reply) || asks_again(replica))
+	if (!answered(replica, end, reply))
 		return;
 
 	struct bytes records = records_read(reply, NULL);
@@ -303,6 +310,8 @@ static void take_fetched(void *arg, enum call_end end, struct cursor *reply)
 		give_up(replica, RETRY_DELAY);
 		return;
 	}
+	if (asks_again(replica, records))
+		return;
 	for (; served > 0 && cursor_more(&ids); served--)
 		id_read(&ids);
 	memmove(wanted->data, wanted->data + wanted->size - ids.rest.size, ids.rest.size);
