@@ -135,7 +135,7 @@ void absentees_add(struct partner *partner)
 	if (partner->heard && partner->their_token == 0)
 		return;
 	absentee.left += CLOCK_LEAD;
-	/* Not for one that a partner lists, or the answers to asking would start it again. */
+
 	if (!find(&replica->absentees, partner->address.id))
 		replica->absentees.ask_backoff = replica->absentees.ask_at = 0;
 	enter(&replica->absentees, absentee);
@@ -182,8 +182,14 @@ static void merge_list(struct replica *replica, struct cursor *in)
 		struct address address = address_read(in);
 		struct absentee absentee = read_absentee(in, address, core_now(core));
 
-		if (!in->failed && !core_is_self(core, address))
-			enter(list, absentee);
+		if (in->failed || core_is_self(core, address))
+			continue;
+		/* Seldom, or the answers to asking would start it again without end. */
+		if (!find(list, address.id) && core_now(core) >= list->may_hurry_at) {
+			list->ask_backoff = list->ask_at = 0;
+			list->may_hurry_at = core_now(core) + ASK_FIRST;
+		}
+		enter(list, absentee);
 	}
 	keep_short(list);
 	if (!in->failed && start.left < list->start.left) {

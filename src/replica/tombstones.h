@@ -33,7 +33,7 @@ struct absentees {
 
 	struct call call; /* asks one of them whether it still has records */
 	size_t turn;
-	usec_t ask_at, ask_backoff;
+	usec_t ask_at, may_hurry_at, ask_backoff;
 };
 
 void absentees_init(struct replica *replica);
