@@ -160,7 +160,7 @@ TEST(reads_go_round_a_relay_that_has_just_died)
 		/* One repeat of the request; giving the relay up takes three seconds. */
 		assert_in_range(now() - began, 0, 1500 * MILLISECOND);
 		start(ONLY(relay));
-		settle();
+		run(10 * MINUTE); /* until the late reply is no longer taken for a queue */
 	}
 }
 
