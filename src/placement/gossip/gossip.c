@@ -3,8 +3,6 @@
 #include "placement/gossip/internal.h"
 #include "table/lookup.h"
 
-/* A definition that comes this soon after a new neighbour may be from another mesh. */
-
 #define REFRESH_GAP MINUTE
 
 static void start(struct core *core)

@@ -9,6 +9,7 @@
 #include "rpc/call.h"
 #include "table/watchers.h"
 
+/* For this long a new neighbour may bring another mesh's definition, or not yet be a member. */
 #define NEW_NEIGHBOUR_TIME (10 * SECOND)
 
 #define AGREED_MAX 32

@@ -10,9 +10,9 @@
 #include "route/tree/internal.h"
 #include "route/tree/peering.h"
 
-/* The root waits until its report has been still for a moment, but not for ever. */
 #define SUMMARY_INEXACT 1
 
+/* The root waits until its report has been still for a moment, but not for ever. */
 #define STILL_FOR (100 * MILLISECOND)
 #define WAIT_MAX  (1 * SECOND)
 
