@@ -46,6 +46,7 @@ include src/node/local.mk
 include src/resp/local.mk
 include src/daemon/local.mk
 include src/output/local.mk
+include src/socket/local.mk
 include src/ctl/local.mk
 include src/sim/local.mk
 include src/bench/local.mk

@@ -16,7 +16,6 @@ dcsctl_SOURCES = \
 	src/ctl/action.h \
 	src/ctl/arguments.c src/ctl/arguments.h \
 	src/ctl/commands.c \
-	src/ctl/connection.c src/ctl/connection.h \
 	src/ctl/drain.c \
 	src/ctl/export.c \
 	src/ctl/give_up.c \
@@ -37,7 +36,7 @@ dcsctl_SOURCES = \
 	src/ctl/map/graph.c src/ctl/map/graph.h \
 	src/ctl/map/map.c \
 	src/ctl/map/topology.c
-dcsctl_LDADD = libctl.a liboutput.a $(CORE) $(JSON_LIBS)
+dcsctl_LDADD = libctl.a $(SOCKET) $(JSON_LIBS)
 
 dist_man_MANS += man/dcsctl.1
 

@@ -1,28 +1,17 @@
 /* dcsctl: the command line of the store. It uses nothing but the socket of dcsd-socket(7). */
 #include <stdio.h>
-#include <stdlib.h>
 #include <unistd.h>
 
 #include "base/units.h"
 #include "ctl/action.h"
-#include "resp/resp.h"
-
-#define DEFAULT_TIMEOUT (30 * SECOND)
 
 const char program_name[] = "dcsctl";
 
 static struct connection plan_connection(const struct arguments *arguments)
 {
-	struct connection connection = { .timeout = DEFAULT_TIMEOUT };
+	struct connection connection = connection_to(arguments->flags[FLAG_SOCKET]);
 	const char *timeout = arguments->flags[FLAG_TIMEOUT];
 
-	connection.path = arguments->flags[FLAG_SOCKET];
-	if (connection.path && !*connection.path)
-		fail(EXIT_USAGE, "the socket's path is empty");
-	if (!connection.path)
-		connection.path = getenv("DCSD_SOCKET");
-	if (!connection.path || !*connection.path)
-		connection.path = DEFAULT_SOCKET;
 	if (timeout && !parse_duration(timeout, &connection.timeout))
 		fail(EXIT_USAGE, "--timeout needs seconds, such as 5 or 0.5, not '%s'", timeout);
 	return connection;

@@ -2,8 +2,8 @@
 #ifndef CTL_PAGER_H
 #define CTL_PAGER_H
 
-#include "ctl/connection.h"
 #include "output/console.h"
+#include "socket/connection.h"
 
 /* Start with `connection` set, and give it the request's words. */
 struct pager {

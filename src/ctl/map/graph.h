@@ -3,8 +3,8 @@
 #define CTL_MAP_GRAPH_H
 
 #include "base/util.h"
-#include "ctl/connection.h"
 #include "output/console.h"
+#include "socket/connection.h"
 
 struct graph_node {
 	uint64_t id, locator;
