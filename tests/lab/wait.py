@@ -10,10 +10,16 @@ PATIENCE = 60.0
 
 def until(what: str, probe: Callable[[], object], equals: object = True,
           timeout: float = PATIENCE) -> float:
-    """Polls until probe() gives `equals`, and returns the seconds that took."""
+    """Polls until probe() gives `equals`, and returns the seconds that took.
+
+    What the probe looks up may be missing for a while, like a member that is restarting.
+    """
     start = time.monotonic()
     while True:
-        seen = probe()
+        try:
+            seen = probe()
+        except LookupError as missing:
+            seen = missing
         elapsed = time.monotonic() - start
         if seen == equals:
             return elapsed
