@@ -57,6 +57,7 @@ void core_route_changed(struct core *core, unsigned changes)
 	struct route_status route = route_get_status(core->route);
 
 	wait_queue_wake(&core->routing);
+	route.members = MAX(route.members - route.observers, 1);
 	core->members = route.members;
 	absence_follow(&core->absence, credible_members(core, &route), route.draining,
 	               core_now(core));

@@ -37,7 +37,7 @@ struct core {
 	struct store *store;
 	struct node *node;
 
-	size_t members;
+	size_t members; /* without observers, and at least 1 */
 	struct absence absence;
 	bool failing;  /* its disk takes no writes, so it steps aside; see node/failing.c */
 	usec_t met_at; /* when a node last came within one hop */

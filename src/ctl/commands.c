@@ -108,7 +108,7 @@ static const struct ctl_command commands[] = {
 	  "It returns when the rows have moved, however long that takes.\n" },
 	{ "drain", "[off]", do_drain, 0, 1, 0, "hand this node's shards over",
 	  "It returns when others have them. The node goes on serving and forwarding, and\n"
-	  "holds nothing until 'dcsctl drain off' or a restart.\n" },
+	  "holds nothing until 'dcsctl drain off', also after a restart.\n" },
 	{ "give-up", "", do_give_up, 0, 0, 0, "stop waiting for absent nodes",
 	  "While all the holders of a shard are out of reach, its names are \"unavailable\"\n"
 	  "and its lists partial, for up to an hour. This ends that on every node in reach.\n"

@@ -179,6 +179,7 @@ static bool serve(struct daemon *daemon, struct buf *error)
 	while (take_input(daemon)) {
 		node_set_time(instance->node, clock_now());
 		node_run(instance->node);
+		instance_keep_drain(instance);
 		server_flush(instance->server);
 		if (ready_to_stop(daemon)) {
 			log_info("stopping");

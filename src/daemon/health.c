@@ -190,7 +190,11 @@ static void check_reach(const struct check *check, const struct node_status *sta
 {
 	size_t nodes = route_mesh_size(node_route(check->health->node));
 
-	if (status->cut_off_from > 0)
+	if (nodes == 0)
+		report(check, "no-holders",
+		       "name one with 'peer' or 'interface', or set 'hold = yes'",
+		       "this node holds nothing, and none that does is in reach");
+	else if (status->cut_off_from > 0)
 		report(check, "cut-off", ABSENCE_CURE,
 		       "%zu nodes, most of the mesh, have gone out of reach", status->cut_off_from);
 	else if (status->shards_in_doubt > 0)

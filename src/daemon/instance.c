@@ -39,6 +39,7 @@ static struct node *create_node(struct instance *instance, const char *database,
 		.quota = settings->quota,
 		.memory_quota = settings->memory_quota,
 		.free_space = statedir_free_space,
+		.holds_nothing = !settings->hold,
 		.expect_peers = expects_peers(config),
 		.silent_for = MAX(instance->silent_until - clock_now(), 0),
 		.boot_id = clock_boot_id(),
@@ -98,6 +99,7 @@ void instance_apply_settings(struct instance *instance)
 {
 	const struct config *config = instance->config;
 
+	node_set_holding(instance->node, config->settings.hold);
 	node_set_quotas(instance->node, config->settings.quota, config->settings.memory_quota);
 	node_set_overflow(instance->node,
 	                  (struct overflow_settings){ config->settings.overflow,
@@ -107,15 +109,36 @@ void instance_apply_settings(struct instance *instance)
 	position_source_apply(instance->position, &config->settings, instance->node);
 }
 
+static void resume_drain(struct instance *instance)
+{
+	instance->drained =
+		statedir_has_mark(instance->config->settings.state_dir, STATEDIR_DRAINED);
+	if (!instance->drained)
+		return;
+	log_info("this node stays drained until 'dcsctl drain off'");
+	node_drain(instance->node, DRAIN_ON);
+}
+
+void instance_keep_drain(struct instance *instance)
+{
+	if (node_get_drain(instance->node) != (instance->drained ? DRAIN_OFF : DRAIN_ON))
+		return;
+	instance->drained = !instance->drained;
+	statedir_set_mark(instance->config->settings.state_dir, STATEDIR_DRAINED,
+	                  instance->drained);
+}
+
 bool instance_start_node(struct instance *instance, bool new_id, struct buf *error)
 {
 	struct node_status status;
 
-	if (instance->silent_until == 0 && expects_peers(instance->config))
+	if (instance->silent_until == 0 && expects_peers(instance->config) &&
+	    instance->config->settings.hold)
 		note_start(instance);
 	if (!open_node(instance, new_id, error))
 		return false;
 	instance_apply_settings(instance);
+	resume_drain(instance);
 	health_follow(instance->health, instance->node);
 	instance->server = server_create(instance->base, instance->listener.fd, instance->node,
 	                                 instance->interfaces, instance->health);

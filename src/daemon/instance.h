@@ -30,6 +30,7 @@ struct instance {
 	struct position_source *position;
 	struct health *health;
 	usec_t silent_until; /* see damping.h; 0 until the node has first started */
+	bool drained;        /* as the state-dir says */
 
 	/* These are made anew if the node needs another id or database. */
 	struct node *node;
@@ -48,6 +49,9 @@ void instance_stop_node(struct instance *instance);
 
 /* Tells the node those settings that may change while it runs. */
 void instance_apply_settings(struct instance *instance);
+
+/* Has the state-dir follow 'dcsctl drain', so that it outlasts a restart. */
+void instance_keep_drain(struct instance *instance);
 
 /* Switches to what the files hold now or, on any mistake, changes nothing. Both are logged. */
 void instance_reload(struct instance *instance);

@@ -22,7 +22,8 @@ const char *statedir_path(const char *folder, const char *file, struct buf *out)
 static bool is_own(const char *name)
 {
 	return strncmp(name, STATEDIR_DATABASE, strlen(STATEDIR_DATABASE)) == 0 ||
-	       strcmp(name, STATEDIR_POSITION) == 0 || strcmp(name, STATEDIR_START) == 0;
+	       strcmp(name, STATEDIR_POSITION) == 0 || strcmp(name, STATEDIR_START) == 0 ||
+	       strcmp(name, STATEDIR_DRAINED) == 0;
 }
 
 /* The folder may be the user's to change, so no link may lead root to another file. */
@@ -69,6 +70,31 @@ bool statedir_check(const char *folder, struct buf *error)
 	return failure(
 		error, "cannot write in %s: %s; %s, or set 'state-dir'", folder, strerror(errno),
 		errno == EROFS ? "mount it read-write" : "give it to dcsd's user with 'chown -R'");
+}
+
+bool statedir_has_mark(const char *folder, const char *file)
+{
+	struct buf path = { 0 };
+	bool present = access(statedir_path(folder, file, &path), F_OK) == 0;
+
+	buf_free(&path);
+	return present;
+}
+
+void statedir_set_mark(const char *folder, const char *file, bool present)
+{
+	int fd = open(folder, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+	bool done =
+		fd >= 0 && (present ? mknodat(fd, file, S_IFREG | 0600, 0) == 0 || errno == EEXIST
+	                            : unlinkat(fd, file, 0) == 0 || errno == ENOENT);
+
+	if (done)
+		fsync(fd);
+	else
+		log_warning("cannot %s %s/%s, so a restart will undo this: %s",
+		            present ? "create" : "remove", folder, file, strerror(errno));
+	if (fd >= 0)
+		close(fd);
 }
 
 uint64_t statedir_free_space(const char *path)

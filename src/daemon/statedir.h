@@ -8,6 +8,7 @@
 #define STATEDIR_DATABASE "dcsd.db"
 #define STATEDIR_POSITION "position"
 #define STATEDIR_START    "last-start"
+#define STATEDIR_DRAINED  "drained"
 
 /* Appends the path of a file in it, in a form that SQLite cannot take for a URI. Returns `out`. */
 const char *statedir_path(const char *folder, const char *file, struct buf *out);
@@ -20,6 +21,10 @@ void statedir_reclaim(const char *path, const struct account *owner);
 
 /* False, with the cause and the cure in `error`, unless this process may write there. */
 bool statedir_check(const char *folder, struct buf *error);
+
+/* An empty file that says something by being there. Setting it is durable, or logs a warning. */
+bool statedir_has_mark(const char *folder, const char *file);
+void statedir_set_mark(const char *folder, const char *file, bool present);
 
 /* For node_config.free_space. */
 uint64_t statedir_free_space(const char *path);

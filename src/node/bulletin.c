@@ -25,7 +25,7 @@ static void pass_on(struct core *core, struct bytes bulletin, uint64_t from)
 	const struct address *each = (const void *)peers.data;
 	size_t count = peers.size / sizeof(*each);
 
-	buf_put_u8(&body, count + 1 < core->members);
+	buf_put_u8(&body, count + 1 < route_get_status(core->route).members);
 	buf_put(&body, bulletin);
 	for (size_t i = 0; i < count; i++) {
 		if (each[i].id != from)

@@ -38,6 +38,8 @@ struct node {
 	usec_t deaf_until;
 	enum drain drain;     /* as the operator wants it */
 	bool drain_unsettled; /* routing has yet to choose other holders */
+	bool holds_nothing;
+	struct timer observer_timer; /* it runs until such a node has handed over */
 
 	void *arg;
 	void (*transmit)(void *arg, unsigned link, struct mac to, struct bytes frame);
@@ -70,6 +72,7 @@ void failing_take_news(struct node *node, const struct failing_node *other, bool
 void failing_get_status(struct node *node, struct node_status *out);
 
 void describe_init(struct node *node);
+void observer_init(struct node *node);
 
 void watches_init(struct node *node);
 void watches_free(struct node *node);

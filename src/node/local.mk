@@ -4,4 +4,5 @@ libcore_a_SOURCES += \
 	src/node/failing.c \
 	src/node/internal.h \
 	src/node/node.c src/node/node.h \
+	src/node/observer.c \
 	src/node/watch.c

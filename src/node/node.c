@@ -37,10 +37,11 @@ static void route_changed(void *arg, unsigned changes)
 	if (changes & ROUTE_GAINED)
 		conflicts_expect(core, core->members);
 	core_route_changed(core, changes);
-	if (changes & ROUTE_LOST)
+	if (changes & (ROUTE_LOST | ROUTE_OBSERVERS))
 		calls_check_reach(core);
-	if (changes & (ROUTE_GAINED | ROUTE_LOST))
+	if (changes & (ROUTE_GAINED | ROUTE_LOST | ROUTE_OBSERVERS))
 		watchers_check_reach(core);
+	changes &= ~(unsigned)ROUTE_OBSERVERS;
 	NOTIFY_ENGINES(core, route_changed, core, changes);
 	core->absence.grew = false;
 	meta_route_changed(core, changes);
@@ -113,6 +114,7 @@ static void start_parts(struct node *node, const struct node_config *config)
 	describe_init(node);
 	bulletins_init(node);
 	failing_init(node);
+	observer_init(node);
 	watches_init(node);
 	catalog_load(core);
 }
@@ -141,6 +143,7 @@ struct node *node_create(const struct node_config *config, usec_t now, struct bu
 	node->route = create_route(node, config);
 	start_parts(node, config);
 	node_set_overflow(node, config->overflow);
+	node_set_holding(node, !config->holds_nothing);
 	return node;
 }
 
@@ -156,10 +159,10 @@ void node_set_overflow(struct node *node, struct overflow_settings settings)
 
 void node_follow_drain(struct node *node)
 {
-	bool draining = node->drain != DRAIN_OFF || node->core.failing;
+	bool draining = node->drain != DRAIN_OFF || node->core.failing || node->holds_nothing;
 
-	node->drain_unsettled =
-		draining && (node->drain_unsettled || !route_is_draining(node->route));
+	node->drain_unsettled = draining && !route_is_observer(node->route) &&
+	                        (node->drain_unsettled || !route_is_draining(node->route));
 	route_set_draining(node->route, draining);
 }
 
@@ -168,6 +171,11 @@ void node_drain(struct node *node, enum drain drain)
 	mover_set_stopping(&node->core, drain == DRAIN_TO_STOP);
 	node->drain = drain;
 	node_follow_drain(node);
+}
+
+enum drain node_get_drain(const struct node *node)
+{
+	return node->drain;
 }
 
 size_t node_give_up(struct node *node)
@@ -190,6 +198,7 @@ void node_destroy(struct node *node)
 	struct core *core = &node->core;
 
 	timer_stop(&node->failing.timer);
+	timer_stop(&node->observer_timer);
 	route_destroy(node->route);
 	core->route = NULL;
 	/* Engines go first, because their replicas wait on tasks. */
@@ -312,7 +321,8 @@ struct node_status node_get_status(struct node *node)
 		.meta_epoch = table_shard(catalog_meta(&node->core), 0)->view.epoch,
 		.requests_open = jobs_open(&node->core),
 		.watches = node->watch_count,
-		.draining = route_is_draining(node->route),
+		.holding = !node->holds_nothing,
+		.draining = route_is_draining(node->route) && !route_is_observer(node->route),
 		.shards_owed = mover.owed + (node->drain_unsettled ? mover.held + 1 : 0),
 	};
 

@@ -25,6 +25,7 @@ struct node_config {
 	uint64_t memory_quota;       /* the same for `storage memory` tables */
 	struct overflow_settings overflow;
 	uint64_t (*free_space)(const char *database); /* on its file system; may be NULL */
+	bool holds_nothing;                           /* see node_set_holding() */
 	bool expect_peers; /* it has interfaces, so it must not answer the moment it starts */
 	usec_t silent_for; /* it keeps off its links for so long, and requests wait */
 	uint64_t boot_id;  /* the same for as long as the clock has run without a break */
@@ -55,6 +56,13 @@ enum drain {
  * once `shards_owed` is 0. A mesh with too few other nodes still counts on it.
  */
 void node_drain(struct node *node, enum drain drain);
+enum drain node_get_drain(const struct node *node);
+
+/*
+ * A node that does not hold hands over what it has. From then on it is an observer: it is given no
+ * shard however small the mesh, and its coming and going moves nothing and delays nobody.
+ */
+void node_set_holding(struct node *node, bool holding);
 
 /* Has every node in reach stop waiting for the absent ones. Returns how many this one missed. */
 size_t node_give_up(struct node *node);
@@ -149,7 +157,7 @@ struct node_status {
 	uint64_t meta_epoch;
 	size_t requests_open;
 	size_t watches;
-	bool draining;
+	bool holding, draining;
 	size_t shards_owed; /* not held here, and not yet confirmed by their holders */
 	struct traffic traffic[TRAFFIC_KINDS];
 };

@@ -118,6 +118,18 @@ static bool must_wait(const struct job *job, const struct engine *engine)
 	return false;
 }
 
+/* Only an observer can be in a mesh without holders. */
+static bool lacks_holders(const struct job *job)
+{
+	if (!route_is_observer(job->core->route) || route_mesh_size(job->core->route) > 0 ||
+	    job->request.kind == REQUEST_DESCRIBE)
+		return false;
+
+	const struct table *table = job_table(job);
+
+	return !table || !table->placement || table_is_sharded(table);
+}
+
 static void start(void *arg)
 {
 	struct job *job = arg;
@@ -125,6 +137,12 @@ static void start(void *arg)
 
 	if (job->problem) {
 		job_end(job, OUTCOME_INVALID, job->problem);
+		return;
+	}
+	if (lacks_holders(job)) {
+		job_end(job, OUTCOME_UNAVAILABLE,
+		        "this node holds nothing, and none that does is in reach; see 'dcsctl "
+		        "status'");
 		return;
 	}
 	if (is_write(job) && must_wait(job, engine)) {

@@ -336,7 +336,7 @@ size_t route_mesh_size(const struct route *route)
 	struct route_status status = { 0 };
 
 	route->host.ops->get_status(route->host.router, &status);
-	return status.members;
+	return status.members - status.observers;
 }
 
 unsigned route_level(const struct route *route)
@@ -452,6 +452,17 @@ bool route_is_draining(const struct route *route)
 	return route->host.draining;
 }
 
+void route_set_observer(struct route *route, bool observer)
+{
+	route->host.observer = observer;
+	route->host.ops->drain(route->host.router);
+}
+
+bool route_is_observer(const struct route *route)
+{
+	return route->host.observer;
+}
+
 bool route_reachable(struct route *route, struct address node)
 {
 	return route->host.ops->reachable(route->host.router, node);
@@ -507,6 +518,11 @@ struct route_status route_get_status(struct route *route)
 
 	route->host.ops->get_status(route->host.router, &status);
 	return status;
+}
+
+struct wire *route_wire(struct route *route)
+{
+	return route->host.wire;
 }
 
 void route_set_tap(struct route *route, route_tap *tap, void *arg)

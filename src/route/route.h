@@ -86,7 +86,7 @@ bool route_position(const struct route *route, struct position *out);
 /* Its locator may change. An address with an old one, or none, still reaches the node. */
 struct address route_self(const struct route *route);
 
-/* The nodes in reach, this one included. It lags behind a change by a few seconds at most. */
+/* The nodes in reach but observers, this one included. It lags by a few seconds at most. */
 size_t route_mesh_size(const struct route *route);
 
 /*
@@ -120,7 +120,7 @@ size_t route_audience(struct route *route);
 /*
  * Chooses a distinct node for each point in turn: its owner or, if that is taken, the first free
  * node after it. Returns how many, which is less than `count` only in a smaller mesh. Returns 0 if
- * the mesh must be asked first; `changed` then follows.
+ * the mesh must be asked first, or has only observers; `changed` then follows.
  */
 size_t route_holders(struct route *route, const point_t *points, size_t count, struct address *out);
 
@@ -144,6 +144,13 @@ bool route_walk(struct route *route, point_t point, size_t steps, struct route_s
 void route_set_draining(struct route *route, bool draining);
 bool route_is_draining(const struct route *route);
 
+/*
+ * An observer is a draining node that is never chosen, and brings no records. Beside nodes of
+ * level 0 it may be taken for one that only drains.
+ */
+void route_set_observer(struct route *route, bool observer);
+bool route_is_observer(const struct route *route);
+
 /* False only when the node is known to be out of reach. True of this node. */
 bool route_reachable(struct route *route, struct address node);
 
@@ -166,6 +173,9 @@ void route_each_edge(struct route *route, void (*visit)(void *arg, uint64_t a, u
                      void *arg);
 
 struct route_status route_get_status(struct route *route);
+
+/* For links that need to know of sessions, and for their measurements. */
+struct wire *route_wire(struct route *route);
 
 /* For a simulator. */
 void route_set_tap(struct route *route, route_tap *tap, void *arg);

@@ -11,7 +11,7 @@ struct router_host {
 	uint64_t id;
 	char name[NODE_NAME_MAX + 1];
 	uint8_t level;
-	bool draining;
+	bool draining, observer;
 	struct position position;
 	bool placed; /* it has had a position */
 	struct area area;
@@ -38,7 +38,7 @@ struct router_ops {
 
 	/* The link's MAC table has come, has news, or has gone. */
 	void (*table_changed)(void *router, unsigned link);
-	/* The host's `draining` has changed. */
+	/* The host's `draining` or `observer` has changed. */
 	void (*drain)(void *router);
 	/* Its position or area has been set. May be NULL. */
 	void (*moved)(void *router);

@@ -18,6 +18,7 @@ enum route_change {
 	ROUTE_MOVED = 4,   /* paths changed, or a route_holders() that was pending has its answer */
 	ROUTE_DRAINED = 8, /* a node, maybe this one, began or ceased to drain */
 	ROUTE_LEVEL = 16,  /* route_level() has changed */
+	ROUTE_OBSERVERS = 32, /* one came or went, which is neither a gain nor a loss */
 };
 
 struct route_step {
@@ -37,14 +38,15 @@ struct route_peer {
 	const char *via;       /* the node that a message is sent to first */
 	const char *interface; /* and the link to it */
 	usec_t silent;         /* how long since anything came from it, or its last news */
-	bool draining;
+	bool draining, observer;
 };
 
 struct route_status {
 	const char *routing;
-	size_t members;  /* this node included */
-	size_t draining; /* among those */
-	bool inexact;    /* some may be counted twice */
+	size_t members;   /* this node included */
+	size_t observers; /* among those */
+	size_t draining;  /* among the rest */
+	bool inexact;     /* some may be counted twice */
 	size_t neighbours;
 	size_t links;
 	uint64_t frames_sent, bytes_sent;

@@ -80,7 +80,7 @@ def test_a_partial_answer_is_printed_and_says_so(scripted, command, output):
 
 def test_peers_line_up_and_unknown_fields_are_skipped(scripted):
     near = {"name": "tök", "distance": "1", "via": "tök", "interface": "mesh0", "silent_ms": 1500,
-            "id": "01", "source": "tq", "adjacent": 1, "draining": 0}
+            "id": "01", "source": "tq", "adjacent": 1, "draining": 0, "hold": 1}
     far = {**near, "name": "water-tower", "distance": None, "id": "02", "adjacent": 0}
     reply = resp({"new": [[1], "x"], "peers": [{"new": 1, **near}, far]})
     assert scripted([reply], "peers").stdout.decode().splitlines() == [

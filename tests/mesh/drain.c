@@ -162,6 +162,110 @@ TEST(messages_go_round_a_draining_node_unless_it_is_the_only_way)
 	}
 }
 
+static uint64_t records_moved(void)
+{
+	return traffic_sent(TRAFFIC_MOVE).messages;
+}
+
+static void expect_prompt_miss(size_t node)
+{
+	usec_t began = now();
+
+	expect_get(ONLY(node), "t/absent", NULL);
+	assert_in_range(now() - began, 0, SECOND / 2);
+}
+
+TEST(an_observer_comes_and_goes_unnoticed)
+{
+	static const enum halt ways[] = { HALT_STOP, HALT_CRASH, HALT_WIPE };
+
+	for (enum routing routing = ROUTING_HOP; routing <= ROUTING_CORD; routing++) {
+		const size_t observer = 0, other = 7;
+
+		mesh_routing = routing;
+		mesh_build(dense_grid(6, 4));
+		world_settings(world, observer)->config.holds_nothing = true;
+		start(everyone() & ~ONLY(observer));
+		settle();
+		create_table(other, "t", "replicas=3");
+		fill("t", 100);
+		settle();
+		run(MINUTE);
+
+		uint64_t moved = records_moved();
+		nodes_t holders = holders_of("t/k1");
+
+		for (size_t i = 0; i < COUNT_OF(ways); i++) {
+			start(ONLY(observer));
+			await_routes();
+			expect_prompt_miss(other);
+			put(observer, NAME, text("v%zu", i));
+			expect_filled(ONLY(observer), "t", 100);
+			assert_int_equal(status_of(observer).records, 0);
+			assert_int_equal(holders_of("t/k1"), holders);
+			halt(ONLY(observer), ways[i]);
+			await_routes();
+			expect_prompt_miss(other);
+			expect_get(ONLY(other), NAME, text("v%zu", i));
+			assert_int_equal(status_of(other).nodes_absent, 0);
+		}
+		assert_int_equal(records_moved(), moved);
+	}
+}
+
+TEST(observers_hold_nothing_however_small_the_mesh)
+{
+	for (unsigned round = 0; round < 12; round++) {
+		size_t holder = round % 4;
+
+		mesh_routing = (enum routing)(round / 4);
+		mesh_build(dense_grid(2, 2));
+		for (size_t node = 0; node < 4; node++)
+			world_settings(world, node)->config.holds_nothing = node != holder;
+
+		nodes_t observers = everyone() & ~ONLY(holder);
+
+		start(observers);
+		await_routes();
+		expect(any_of(observers), write_of(REQUEST_PUT, NAME, "v"), OUTCOME_UNAVAILABLE);
+		start(ONLY(holder));
+		settle();
+		fill("t", 20);
+		expect_filled(observers, "t", 20);
+		assert_int_equal(records_on(observers), 0);
+		assert_int_equal(status_of(holder).records, 20);
+		halt(ONLY(holder), HALT_STOP);
+		await_routes();
+		expect(any_of(observers), request_for(REQUEST_GET, "t/k1"), OUTCOME_UNAVAILABLE);
+	}
+}
+
+TEST(a_node_hands_over_before_it_becomes_an_observer)
+{
+	for (enum routing routing = ROUTING_HOP; routing <= ROUTING_CORD; routing++) {
+		mesh_form_under(routing, dense_grid(2, 2));
+		create_table(0, "t", ONE);
+		create_table(0, "all", "copies=4");
+		fill("t", 50);
+		fill("all", 50);
+
+		size_t node = any_of(holders_of(NAME));
+
+		halt(ONLY(node), HALT_STOP);
+		world_settings(world, node)->config.holds_nothing = true;
+		start(ONLY(node));
+		await_routes();
+		expect_filled(alive(), "t", 50);
+		run(MINUTE);
+		assert_int_equal(status_of(node).records, 0);
+		expect_filled(alive(), "t", 50);
+		node_set_holding(world_node(world, node), true);
+		run(MINUTE);
+		assert_true(status_of(node).records >= 50);
+		expect_filled(alive(), "all", 50);
+	}
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -170,6 +274,9 @@ int main(void)
 		MESH_TEST(the_only_copy_is_found_when_its_recipient_drains_too),
 		MESH_TEST(a_drain_delays_no_read_of_other_shards),
 		MESH_TEST(messages_go_round_a_draining_node_unless_it_is_the_only_way),
+		MESH_TEST(an_observer_comes_and_goes_unnoticed),
+		MESH_TEST(observers_hold_nothing_however_small_the_mesh),
+		MESH_TEST(a_node_hands_over_before_it_becomes_an_observer),
 	};
 
 	return RUN_MESH_TESTS(tests);

@@ -74,6 +74,8 @@ def test_drain_empties_a_node_until_it_is_called_off(mesh, scale, rng):
     wait.until("it has let go", holder.records, 0)
     check_all(rng, [holder], values)
 
+    mesh.restart(holder)
+    assert holder.json("status")["draining"]
     holder.ctl("drain", "off")
     wait.until("it holds them again", holder.records, len(values))
 

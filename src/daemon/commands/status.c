@@ -31,6 +31,7 @@ static void each_counter(const struct status *status, counter_visit *visit, void
 
 	visit(arg, "uptime_ms", (uint64_t)(node->uptime / MILLISECOND));
 	visit(arg, "members", route->members);
+	visit(arg, "observers", route->observers);
 	visit(arg, "nodes_absent", node->nodes_absent);
 	visit(arg, "neighbours", route->neighbours);
 	visit(arg, "links", route->links);
@@ -49,6 +50,7 @@ static void each_counter(const struct status *status, counter_visit *visit, void
 	visit(arg, "tables_in_use", node->tables);
 	visit(arg, "shards_held", node->shards_held);
 	visit(arg, "shards_moving", node->shards_moving);
+	visit(arg, "hold", node->holding);
 	visit(arg, "draining", node->draining);
 	visit(arg, "meta_epoch", node->meta_epoch);
 	visit(arg, "clients", status->server->client_count);
@@ -207,7 +209,8 @@ static void encode_peer(void *arg, const struct route_peer *peer)
 	encode_distance(&fields, peer->distance);
 	resp_field_text(&fields, "source", route_source_name(peer->source));
 	resp_field_count(&fields, "adjacent", peer->adjacent);
-	resp_field_count(&fields, "draining", peer->draining);
+	resp_field_count(&fields, "draining", peer->draining && !peer->observer);
+	resp_field_count(&fields, "hold", !peer->observer);
 	resp_field_text(&fields, "via", peer->via);
 	resp_field_text(&fields, "interface", peer->interface);
 	resp_integer(resp_field(&fields, "silent_ms"), peer->silent / MILLISECOND);

@@ -50,6 +50,8 @@ static const struct setting table[] = {
 	  "as pasted from a map, or gpsd" },
 	{ "area", "CORNERS", value_parse_area, FIELD(area), RELOADS,
 	  "LAT,LON LAT,LON; geo ignores a position outside" },
+	{ "hold", "yes|no", value_parse_switch, FIELD(hold), RELOADS,
+	  "take a share of the records (yes)" },
 	{ "quota", "SIZE", value_parse_quota, FIELD(quota), RELOADS,
 	  "record bytes on disk (auto, a quarter of the room)" },
 	{ "memory-quota", "SIZE", value_parse_size, FIELD(memory_quota), RELOADS,
@@ -80,6 +82,7 @@ void settings_default(struct settings *settings)
 		.socket = DEFAULT_SOCKET,
 		.state_dir = DEFAULT_STATE_DIR,
 		.quota = QUOTA_AUTO,
+		.hold = true,
 		.offer = 100,
 		.memory_quota =
 			(uint64_t)sysconf(_SC_PHYS_PAGES) * (uint64_t)sysconf(_SC_PAGESIZE) / 8,

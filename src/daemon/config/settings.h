@@ -48,7 +48,7 @@ struct settings {
 	char socket[SOCKET_PATH_MAX + 1];
 	char state_dir[PATH_MAX];
 	char key_file[PATH_MAX], spare_key_file[PATH_MAX];
-	bool open;
+	bool open, hold;
 	struct position_setting position;
 	struct area_setting area;
 	uint64_t quota, memory_quota;

@@ -104,7 +104,7 @@ static struct plan_input input_of(struct replica *replica, const struct profile 
 		bytes += planner->sizes.events[stripe];
 
 	size_t room_for = plan_room_for(planner->room, bytes, table_shard_count(replica->table),
-	                                route_get_status(replica_core(replica)->route).members);
+	                                replica_core(replica)->members);
 
 	return (struct plan_input){ .table = replica->table,
 		                    .shard = replica->shard,

@@ -43,6 +43,11 @@ bool advert_is_draining(struct bytes fields)
 	return field_find(fields, ADVERT_DRAINING).type != 0;
 }
 
+bool advert_is_observer(struct bytes fields)
+{
+	return field_find(fields, ADVERT_OBSERVER).type != 0;
+}
+
 unsigned advert_level(struct bytes fields)
 {
 	struct cursor in = cursor_of(field_find(fields, ADVERT_LEVEL).value);

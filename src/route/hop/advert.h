@@ -16,6 +16,7 @@ enum advert_field {
 	ADVERT_KEPT,   /* the author's MAC on a routed link, then the neighbours that it keeps there
 	                */
 	ADVERT_FAILED, /* routed neighbours that stopped answering */
+	ADVERT_OBSERVER,
 };
 
 #define ADVERT_COST_UNIT 4 /* sixteenths of a hop */
@@ -47,6 +48,7 @@ bool advert_next(struct cursor *in, struct advert *out);
 void advert_name(struct bytes fields, char out[NODE_NAME_MAX + 1]);
 
 bool advert_is_draining(struct bytes fields);
+bool advert_is_observer(struct bytes fields);
 unsigned advert_level(struct bytes fields);
 
 /* Of the last neighbours listed. The last `routed` of those are reached only over routed links. */

@@ -264,6 +264,7 @@ static void visit_peer(const struct hop *hop, slot_t slot,
 		.interface = first ? wire_link_info(hop->host->wire, first->link)->name : "",
 		.silent = (hop_seconds(hop) - vertex->news_at) * SECOND,
 		.draining = hop->paths.draining[slot],
+		.observer = advert_is_observer(graph_fields(&hop->graph, slot)),
 	};
 
 	advert_name(graph_fields(&hop->graph, slot), name);

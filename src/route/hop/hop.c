@@ -203,6 +203,7 @@ static void hop_get_status(void *router, struct route_status *out)
 	const struct hop *hop = router;
 
 	out->members = hop->paths.member_count;
+	out->observers = out->members - owner_count(hop);
 	out->draining = hop->paths.draining_count;
 	out->id_clashes += hop->origin.clashes;
 }

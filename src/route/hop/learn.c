@@ -195,7 +195,10 @@ static int consider(struct hop *hop, const struct advert *advert)
 		if (member && !restarted)
 			probe_withdrawn(hop, slot, advert);
 		if (learn_store(hop, advert) && member && restarted)
-			hop->changes |= ROUTE_GAINED;
+			hop->changes |=
+				hop->paths.observer[slot] && advert_is_observer(advert->fields)
+					? ROUTE_OBSERVERS
+					: ROUTE_GAINED;
 	}
 	return order;
 }

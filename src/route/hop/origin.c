@@ -196,6 +196,8 @@ static void write_draft(const struct hop *hop, struct draft *draft)
 	}
 	if (hop->host->draining)
 		field_put(&draft->fields, ADVERT_DRAINING, NO_BYTES);
+	if (hop->host->observer)
+		field_put(&draft->fields, ADVERT_OBSERVER, NO_BYTES);
 }
 
 static bool is_published(const struct graph *graph, const struct draft *draft)

@@ -7,15 +7,28 @@ struct ranked {
 	uint64_t score, id;
 };
 
+static bool may_own(const struct hop *hop, slot_t slot)
+{
+	return !hop->paths.observer[slot] || hop->paths.member_count == 1;
+}
+
 static int compare_ranks(const void *a, const void *b)
 {
 	return COMPARE(((const struct ranked *)b)->score, ((const struct ranked *)a)->score);
 }
 
+size_t owner_count(const struct hop *hop)
+{
+	/* Its own first advert may still be due. */
+	if (hop->paths.member_count == 1)
+		return !hop->host->observer;
+	return hop->paths.member_count - hop->paths.observer_count;
+}
+
 bool owner_walk(void *router, point_t point, size_t steps, struct route_step *out)
 {
 	const struct hop *hop = router;
-	size_t count = hop->paths.member_count;
+	size_t count = owner_count(hop);
 
 	*out = (struct route_step){ .ring = count };
 	if (steps >= count)
@@ -23,9 +36,12 @@ bool owner_walk(void *router, point_t point, size_t steps, struct route_step *ou
 
 	struct ranked *ranks = mem_alloc(count * sizeof(*ranks));
 
-	for (size_t i = 0; i < count; i++) {
-		ranks[i].id = hop->graph.vertices[hop->paths.members[i]].id;
-		ranks[i].score = hash_add(point, ranks[i].id);
+	for (size_t i = 0, ranked = 0; i < hop->paths.member_count; i++) {
+		slot_t slot = hop->paths.members[i];
+		uint64_t id = hop->graph.vertices[slot].id;
+
+		if (may_own(hop, slot))
+			ranks[ranked++] = (struct ranked){ hash_add(point, id), id };
 	}
 	qsort(ranks, count, sizeof(*ranks), compare_ranks);
 	out->node.id = ranks[steps].id;
@@ -46,7 +62,7 @@ static uint64_t best_free_member(const struct hop *hop, point_t point, const str
 		uint64_t score = hash_add(point, id);
 
 		if (score >= best_score && hop->paths.draining[slot] == draining &&
-		    !address_among(id, taken, count)) {
+		    may_own(hop, slot) && !address_among(id, taken, count)) {
 			best = id;
 			best_score = score;
 		}
@@ -58,7 +74,7 @@ size_t owner_holders(void *router, const point_t *points, size_t count, struct a
 {
 	const struct hop *hop = router;
 
-	count = MIN(count, hop->paths.member_count);
+	count = MIN(count, owner_count(hop));
 	for (size_t i = 0; i < count; i++) {
 		out[i] = (struct address){ .id = best_free_member(hop, points[i], out, i, false) };
 		if (out[i].id == 0)
@@ -70,7 +86,8 @@ size_t owner_holders(void *router, const point_t *points, size_t count, struct a
 static bool is_lost(const struct hop *hop, size_t slot)
 {
 	return hop->graph.vertices[slot].version.serial != 0 &&
-	       !paths_reach(&hop->paths, (slot_t)slot);
+	       !paths_reach(&hop->paths, (slot_t)slot) &&
+	       !advert_is_observer(graph_fields(&hop->graph, (slot_t)slot));
 }
 
 bool owner_would_hold(void *router, const point_t *points, size_t count, size_t lost)

@@ -195,7 +195,24 @@ void paths_free(struct paths *paths)
 	edges_free(&paths->edges);
 	free(paths->members);
 	free(paths->draining);
+	free(paths->observer);
 	pairs_free(&paths->pairs);
+}
+
+/* A node of level 0 would still choose them, and all must agree on the holders. */
+static void find_observers(struct paths *paths, const struct graph *graph)
+{
+	paths->observer = mem_alloc(graph->count * sizeof(bool));
+	for (size_t i = 1; i < paths->member_count; i++) {
+		if (advert_level(graph_fields(graph, paths->members[i])) == LEVEL_0_1)
+			return;
+	}
+	for (size_t i = 0; i < paths->member_count; i++) {
+		slot_t slot = paths->members[i];
+
+		paths->observer[slot] = advert_is_observer(graph_fields(graph, slot));
+		paths->observer_count += paths->observer[slot];
+	}
 }
 
 unsigned paths_update(struct paths *paths, struct graph *graph, struct edge_times times)
@@ -225,19 +242,22 @@ unsigned paths_update(struct paths *paths, struct graph *graph, struct edge_time
 	}
 	free(fresh.drainers);
 	fresh.drainers = NULL;
+	find_observers(&fresh, graph);
 	for (size_t slot = 0; slot < graph->count; slot++) {
 		bool was_member = paths_reach(paths, (slot_t)slot);
 		bool is_member = paths_reach(&fresh, (slot_t)slot);
 
-		fresh.draining_count += is_member && fresh.draining[slot];
-		if (is_member && was_member && fresh.draining[slot] != paths->draining[slot])
+		fresh.draining_count += is_member && fresh.draining[slot] && !fresh.observer[slot];
+		if (is_member && was_member &&
+		    (fresh.draining[slot] != paths->draining[slot] ||
+		     fresh.observer[slot] != paths->observer[slot]))
 			changes |= ROUTE_DRAINED;
 		if (is_member && !was_member) {
-			changes |= ROUTE_GAINED;
+			changes |= fresh.observer[slot] ? ROUTE_OBSERVERS : ROUTE_GAINED;
 			graph->vertices[slot].joined_at = (uint32_t)(times.now / SECOND);
 		}
 		if (was_member && !is_member) {
-			changes |= ROUTE_LOST;
+			changes |= paths->observer[slot] ? ROUTE_OBSERVERS : ROUTE_LOST;
 			graph->vertices[slot].news_at = (uint32_t)(times.now / SECOND);
 		}
 	}

@@ -29,9 +29,10 @@ struct paths {
 	bool *by_edge;     /* by slot: the last step there is one of `edges` */
 	bool *held;        /* by slot; NULL if none is */
 	bool *draining;    /* by slot */
+	bool *observer;    /* by slot; none is while a member has level 0 */
 	slot_t *drainers;  /* by slot, during an update: how many on the path drain */
 	slot_t *members;   /* this node leads */
-	size_t member_count, draining_count;
+	size_t member_count, draining_count, observer_count;
 	struct path_tree others[PATHS_TREES]; /* the most recently used first */
 	struct pairs pairs;                   /* answers that outlast the trees they came from */
 };

@@ -30,7 +30,7 @@ struct adjacency *adjacency_next(struct tree *tree, struct adjacency *after)
 
 uint32_t adjacency_subtree(const struct adjacency *adj)
 {
-	return adj->child && adj->report ? adj->report->counts.members : 0;
+	return adj->child && adj->report ? adj->report->counts.members + adj->report->observers : 0;
 }
 
 /* Messages may have been lost with a link, or the neighbour may have restarted. */
@@ -98,12 +98,12 @@ void adjacency_down(struct tree *tree, struct neighbour *neighbour)
 	if (adj == election->parent)
 		election->parent = NULL;
 	if (adj->child && claim_equal(&adj->claim, &election->claim) &&
-	    (!adj->report || adj->report->counts.members > 1)) {
+	    (!adj->report || adjacency_subtree(adj) > 1)) {
 		tree->reporter.lost_subtree = true;
 		elect_renew(tree, "a subtree is lost");
 	}
 	remove_adjacency(tree, adj);
-	if (tree_size(tree) == 1)
+	if (tree_is_alone(tree))
 		tree_notify(tree, ROUTE_MOVED);
 }
 

@@ -91,7 +91,7 @@ void counts_add(struct cell_counts *counts, const struct cell_sum *cells, size_t
 	size_t i = 0, j = 0;
 
 	*counts = (struct cell_counts){ 0 };
-	counts->cells = mem_resize(NULL, MIN(old.count + count, SLOTS), sizeof(*cells));
+	counts->cells = mem_resize(NULL, MIN(old.count + count + 1, SLOTS), sizeof(*cells));
 	while (i < old.count || j < count) {
 		if (j == count || (i < old.count && old.cells[i].cell.first <= cells[j].cell.first))
 			append(counts, &old.cells[i++]);

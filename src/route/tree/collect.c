@@ -129,7 +129,8 @@ static struct collection *open_collection(struct tree *tree, struct cell cell)
 	collection->tree = tree;
 	collection->cell = cell;
 	collection->request_id = (uint32_t)rng_u64(tree->host->rng);
-	add_members(collection, &self, cell_within(tree_cell(tree), cell));
+	add_members(collection, &self,
+	            !tree->reporter.uncounted && cell_within(tree_cell(tree), cell));
 	ADJACENCY_FOREACH (adj, tree) {
 		if (!report_counts(tree, adj) || counts_within(&adj->report->counts, cell) == 0)
 			continue;

@@ -28,6 +28,7 @@
 enum {
 	ADVERT_TO_PARENT = 1,
 	ADVERT_DRAINING = 2,
+	ADVERT_OBSERVER = 4,
 };
 
 /* A rank is the size of the claimant's mesh, so that the larger keeps its cell map, and then: */
@@ -308,7 +309,8 @@ void elect_advertise(struct tree *tree)
 	hash = hash_add(hash_add(hash, tree->node.location.locator), tree->node.location.extent);
 	ADJACENCY_FOREACH (adj, tree) {
 		uint8_t flags = (uint8_t)((adj == election->parent ? ADVERT_TO_PARENT : 0) |
-		                          (tree->host->draining ? ADVERT_DRAINING : 0));
+		                          (tree->host->draining ? ADVERT_DRAINING : 0) |
+		                          (tree->host->observer ? ADVERT_OBSERVER : 0));
 		struct buf advert = { 0 };
 
 		if (adj->told == hash + flags)
@@ -340,6 +342,7 @@ void elect_take_advert(struct tree *tree, struct adjacency *from, struct cursor 
 	from->cost = cost;
 	from->child = child;
 	from->draining = flags & ADVERT_DRAINING;
+	from->observer = flags & ADVERT_OBSERVER;
 	from->location = location;
 	/* A report that overtook this advert is for a later one. */
 	if (!child && (int32_t)(from->serials[TREE_REPORT - TREE_ADVERT] - from->serials[0]) < 0)

@@ -38,6 +38,7 @@ struct report {
 	bool inexact;   /* an earlier report stands in for a part, which may now be counted twice */
 	uint8_t level;  /* the lowest */
 	struct cell_counts counts;
+	uint32_t observers; /* who are in no cell */
 	struct buf bloom;
 	struct buf members; /* all of them, as on the wire, if the subtree is a small one */
 	struct shape shape;
@@ -63,6 +64,8 @@ struct reporter {
 	bool answered;     /* the neighbours have answered this claim, or had their time */
 	uint64_t told;     /* a hash of the last one sent to this parent */
 	bool sent;         /* under this claim */
+	bool uncounted;    /* this node is among its observers */
+	bool vacant;       /* it is the root, and all are observers */
 	bool lost_subtree; /* it has lost a subtree that is probably alive */
 	usec_t waiting_since, probe_at;
 };
@@ -72,7 +75,9 @@ struct summary {
 	uint32_t version, map;
 	uint8_t level;
 	bool inexact; /* as the report that it was made from */
+	bool vacant;  /* all are observers, and the root stands in so that there is a cell */
 	struct cell_counts counts;
+	uint32_t observers;
 	struct shape shape;
 	usec_t taken_at;
 	bool shrank; /* it differs from the one before by losses alone */
@@ -139,6 +144,24 @@ struct tree {
 static inline usec_t tree_now(const struct tree *tree)
 {
 	return tree->host->timers->now;
+}
+
+static inline uint32_t summary_nodes(const struct summary *summary)
+{
+	return summary->counts.members - summary->vacant + summary->observers;
+}
+
+static inline bool tree_is_alone(const struct tree *tree)
+{
+	return summary_nodes(&tree->summary) == 1;
+}
+
+/* The nodes that are not observers. */
+static inline uint32_t tree_owner_count(const struct tree *tree)
+{
+	if (tree_is_alone(tree))
+		return !tree->host->observer;
+	return tree->summary.counts.members - tree->summary.vacant;
 }
 
 static inline bool tree_is_root(const struct tree *tree)

@@ -123,7 +123,7 @@ static unsigned compare_with(const struct cell_members *old, const struct member
 
 		if (!was || was->boot != members[i].boot ||
 		    was->address.locator != members[i].address.locator)
-			changes |= tree_size(old->tree) > 1 ? ROUTE_GAINED : 0;
+			changes |= tree_is_alone(old->tree) ? 0 : ROUTE_GAINED;
 		else if (was->draining != members[i].draining)
 			changes |= ROUTE_DRAINED;
 	}

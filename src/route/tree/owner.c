@@ -103,7 +103,7 @@ static bool is_joining(struct tree *tree)
 {
 	struct adjacency *adj;
 
-	if (tree_size(tree) > 1)
+	if (!tree_is_alone(tree))
 		return false;
 	ADJACENCY_FOREACH (adj, tree) {
 		if (adjacency_is_usable(adj))
@@ -121,7 +121,7 @@ size_t tree_holders(void *router, const point_t *points, size_t count, struct ad
 	if (is_joining(tree))
 		return 0;
 	/* It goes on past a missing member list, so that all are fetched at once. */
-	for (size_t i = 0; i < MIN(count, tree_size(tree)); i++) {
+	for (size_t i = 0; i < MIN(count, tree_owner_count(tree)); i++) {
 		struct ring ring = ring_from(tree, points[i]);
 		enum pick result = pick(&ring, false, out, found);
 

@@ -163,8 +163,9 @@ static void add_child(struct report *sum, const struct report *child, bool poor)
 
 	if (sum->map != 0)
 		counts_add(&sum->counts, child->counts.cells, child->counts.count);
-	else
+	else if (child->counts.members > 0)
 		counts_add(&sum->counts, &(struct cell_sum){ .members = child->counts.members }, 1);
+	sum->observers = MIN(sum->observers + child->observers, MEMBERS_MAX);
 	buf_put(&sum->members, buf_bytes(&child->members));
 	sum->inexact |= child->inexact || !claim_equal(&child->claim, &sum->claim);
 	sum->level = MIN(sum->level, child->level);
@@ -177,12 +178,30 @@ static void add_child(struct report *sum, const struct report *child, bool poor)
 	shape->longest = MAX(shape->longest, child->shape.longest);
 }
 
+/* An observer is in no cell, so it shifts no owner. A node of level 0 could not follow that. */
+static void add_self(struct tree *tree, struct report *sum)
+{
+	struct reporter *reporter = &tree->reporter;
+	const struct adjacency *parent = tree->election.parent;
+	struct member self = tree_self(tree);
+	struct cell_sum home =
+		cell_sum_of(tree->election.mapped ? tree_cell(tree) : CELL_ALL, &self, 1);
+
+	reporter->uncounted = tree->host->observer && sum->level > LEVEL_0_1 &&
+	                      (!parent || parent->best->level > LEVEL_0_1);
+	reporter->vacant = reporter->uncounted && tree_is_root(tree) && sum->counts.members == 0;
+	sum->observers += reporter->uncounted;
+	if (reporter->uncounted && !reporter->vacant)
+		return;
+	counts_add(&sum->counts, &home, 1);
+	member_write(&sum->members, &self);
+	sum->exhausted |= tree->node.exhausted;
+}
+
 static void add_up(struct tree *tree)
 {
 	struct report *sum = &tree->reporter.own;
-	struct member self = tree_self(tree);
 	bool mapped = tree->election.mapped;
-	struct cell_sum home = cell_sum_of(mapped ? tree_cell(tree) : CELL_ALL, &self, 1);
 	uint64_t range = MIN(tree->node.range, RANGE_MAX);
 	struct bloom bloom = { 0 };
 	struct adjacency *adj;
@@ -191,19 +210,17 @@ static void add_up(struct tree *tree)
 	*sum = (struct report){
 		.claim = tree->election.claim,
 		.map = mapped ? tree->map_version : 0,
-		.exhausted = tree->node.exhausted,
 		.level = tree->host->level,
 		.shape = { .placed = range > 0, .ranges = range, .longest = range },
 	};
-	counts_add(&sum->counts, &home, 1);
-	member_write(&sum->members, &self);
-	bloom_add(&bloom, self.address.id);
+	bloom_add(&bloom, tree->host->id);
 	ADJACENCY_FOREACH (adj, tree) {
 		if (!report_counts(tree, adj))
 			continue;
 		add_child(sum, adj->report, !adjacency_is_good(tree, adj));
 		bloom_merge(&bloom, buf_bytes(&adj->report->bloom));
 	}
+	add_self(tree, sum);
 	bloom_pack(&bloom, &sum->bloom);
 	if (sum->counts.members > LISTED_MAX)
 		buf_free(&sum->members);
@@ -223,11 +240,14 @@ static void send_report(struct tree *tree, struct adjacency *parent)
 	buf_put_blob(&body, buf_bytes(&report->bloom));
 	buf_put_blob(&body, buf_bytes(&report->members));
 
-	uint64_t hash = hash_bytes(buf_bytes(&body)) + report->level;
+	uint64_t hash =
+		hash_bytes(buf_bytes(&body)) + report->level + ((uint64_t)report->observers << 8);
 
 	shape_write(&body, &report->shape);
 	buf_put_u32(&body, tree->summary.version);
 	level_write(&body, report->level);
+	if (report->level > LEVEL_0_1 && report->observers > 0)
+		buf_put_varint(&body, report->observers);
 	if (hash != reporter->told)
 		reporter->told = adjacency_send(tree, parent, TREE_REPORT, &body) ? hash : 0;
 	tree->election.former = parent->id;
@@ -265,7 +285,10 @@ void report_take(struct tree *tree, struct adjacency *from, struct cursor *in)
 
 	report.exhausted = flags & REPORT_EXHAUSTED;
 	report.inexact = flags & REPORT_INEXACT;
-	report.counts = counts_read(in);
+	if (cursor_more(in) && in->rest.data[0] == 0)
+		cursor_u8(in); /* a subtree of observers has no cell */
+	else
+		report.counts = counts_read(in);
 	buf_put(&report.bloom, cursor_blob(in, BLOOM_SIZE));
 	buf_put(&report.members, cursor_blob(in, LISTED_MAX * MEMBER_SIZE_MAX));
 	report.shape = shape_read(in);
@@ -273,8 +296,8 @@ void report_take(struct tree *tree, struct adjacency *from, struct cursor *in)
 	uint32_t summary = cursor_u32(in);
 
 	report.level = level_read(in);
-
-	if (in->failed) {
+	report.observers = cursor_more(in) ? cursor_bounded(in, MEMBERS_MAX) : 0;
+	if (in->failed || report.counts.members + report.observers == 0) {
 		report_clear(&report);
 		return;
 	}

@@ -11,6 +11,7 @@
 #include "route/tree/peering.h"
 
 #define SUMMARY_INEXACT 1
+#define SUMMARY_VACANT  2
 
 /* The root waits until its report has been still for a moment, but not for ever. */
 #define STILL_FOR (100 * MILLISECOND)
@@ -54,7 +55,9 @@ static void adopt(struct tree *tree, struct summary summary)
 
 	if (summary.map != tree->summary.map)
 		changes |= ROUTE_GAINED;
-	if (summary.counts.members == 1)
+	if (summary.observers != tree->summary.observers)
+		changes |= ROUTE_OBSERVERS;
+	if (summary_nodes(&summary) == 1)
 		changes &= ~(unsigned)ROUTE_GAINED;
 	if (changes & ROUTE_GAINED)
 		memset(tree->gone, 0, sizeof(tree->gone));
@@ -104,6 +107,8 @@ static void publish(struct tree *tree)
 		                   .map = report->map,
 		                   .level = report->level,
 		                   .inexact = report->inexact,
+		                   .vacant = tree->reporter.vacant,
+		                   .observers = report->observers,
 		                   .shape = report->shape };
 
 	/* On a routed link, those that were lost may have joined another group. */
@@ -133,7 +138,8 @@ static void review(struct tree *tree)
 	publisher->pending = publisher->checked = false;
 	publisher->rounds = 0;
 	if (!same_map || report->level != summary->level ||
-	    (summary->inexact && !report->inexact) || report->shape.poor > summary->shape.poor ||
+	    report->observers != summary->observers || (summary->inexact && !report->inexact) ||
+	    report->shape.poor > summary->shape.poor ||
 	    !counts_equal(&report->counts, &summary->counts))
 		publish(tree);
 }
@@ -198,8 +204,12 @@ static void send_summary(struct tree *tree, struct adjacency *child)
 	counts_write(&body, &summary->counts);
 	shape_write(&body, &summary->shape);
 	level_write(&body, summary->level);
-	if (summary->inexact && summary->level > LEVEL_0_1)
-		buf_put_u8(&body, SUMMARY_INEXACT);
+	if ((summary->inexact || summary->observers > 0) && summary->level > LEVEL_0_1) {
+		buf_put_u8(&body, (uint8_t)((summary->inexact ? SUMMARY_INEXACT : 0) |
+		                            (summary->vacant ? SUMMARY_VACANT : 0)));
+		if (summary->observers > 0)
+			buf_put_varint(&body, summary->observers);
+	}
 	if (adjacency_send(tree, child, TREE_SUMMARY, &body))
 		child->summary = summary->version;
 }
@@ -219,7 +229,7 @@ void summary_step(struct tree *tree)
 		if (adj->map != tree->map_version)
 			send_map(tree, adj);
 		if (adj->summary != tree->summary.version &&
-		    tree->summary.map == tree->map_version && tree_size(tree) > 1)
+		    tree->summary.map == tree->map_version && !tree_is_alone(tree))
 			send_summary(tree, adj);
 	}
 }
@@ -245,7 +255,12 @@ void summary_take(struct tree *tree, struct adjacency *from, struct cursor *in)
 	summary.shape = shape_read(in);
 	summary.level = level_read(in);
 	summary.level = MIN(summary.level, tree->host->level);
-	summary.inexact = cursor_more(in) && cursor_u8(in) & SUMMARY_INEXACT;
+
+	uint8_t flags = cursor_more(in) ? cursor_u8(in) : 0;
+
+	summary.observers = cursor_more(in) ? cursor_bounded(in, MEMBERS_MAX) : 0;
+	summary.inexact = flags & SUMMARY_INEXACT;
+	summary.vacant = flags & SUMMARY_VACANT && summary.observers > 0;
 	if (!in->failed && from == tree->election.parent &&
 	    summary.version != tree->summary.version)
 		adopt(tree, summary);

@@ -259,6 +259,7 @@ static void each_peer(void *router, void (*visit)(void *, const struct route_pee
 			.interface = wire_link_info(tree->host->wire, adj->best->link)->name,
 			.silent = tree_now(tree) - adj->best->heard_at,
 			.draining = adj->draining,
+			.observer = adj->observer,
 		};
 
 		peer.source = peering_cost(tree->host, adj->best, &peer.distance);
@@ -300,8 +301,9 @@ static void get_status(void *router, struct route_status *out)
 {
 	const struct tree *tree = router;
 
-	out->members = tree->summary.counts.members;
-	out->draining = tree->summary.counts.draining;
+	out->members = summary_nodes(&tree->summary);
+	out->observers = out->members - tree_owner_count(tree);
+	out->draining = MIN(tree->summary.counts.draining, tree_owner_count(tree));
 	out->inexact = tree->summary.inexact;
 	out->id_clashes += tree->duplicate.clashes;
 	out->by_perimeter = tree->by_perimeter;

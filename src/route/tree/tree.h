@@ -49,7 +49,7 @@ struct adjacency {
 	/* Its advert. */
 	struct claim claim;
 	uint32_t cost; /* to the root */
-	bool child, draining;
+	bool child, draining, observer;
 	struct location location;
 	uint64_t told; /* a hash of the last advert that it was sent */
 
