@@ -176,12 +176,24 @@ int64_t database_number(struct database *db, sqlite3_stmt *statement)
 	return number;
 }
 
+/* For BEGIN and COMMIT, which are too frequent to parse each time. Returns SQLite's code. */
+static int run_prepared(struct database *db, enum statement which)
+{
+	sqlite3_stmt *statement = database_statement(db, which);
+
+	if (!statement)
+		return db->failure;
+	sqlite3_step(statement);
+	return sqlite3_reset(statement);
+}
+
 /* After an error SQLite may have rolled back, and would commit what follows on its own. */
 static bool may_change(struct database *db)
 {
+	db->changes++;
 	if (!db->changed) {
 		db->changed = true;
-		database_spoil(db, run(db, "BEGIN"));
+		database_spoil(db, run_prepared(db, SQL_BEGIN));
 	}
 	return db->failure == SQLITE_OK;
 }
@@ -220,8 +232,9 @@ int database_commit(struct database *db)
 	int code = db->failure;
 
 	if (db->changed && code == SQLITE_OK)
-		code = run(db, "COMMIT");
+		code = run_prepared(db, SQL_COMMIT);
 	if (db->changed && code != SQLITE_OK) {
+		db->changes++;
 		run(db, "ROLLBACK");
 		/* On a full disk, the space that the log takes up may be all there is to be had. */
 		database_checkpoint(db);

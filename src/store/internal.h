@@ -70,6 +70,9 @@ struct store {
 	/* keep.c */
 	struct series_length *lengths;
 
+	/* scan.c */
+	struct recent_digest *digests;
+
 	/* space.c */
 	char *database;
 	uint64_t (*free_space)(const char *database);

@@ -1,9 +1,26 @@
 #include "store/scan.h"
 
 #include "base/hash.h"
+#include "base/memory.h"
 #include "store/row.h"
 
 #define DIGEST_EFFORT 8192
+
+/* A replica syncs with all its partners at once, and most syncs take the same digest twice. */
+#define RECENT_DIGESTS 8
+#define DIGEST_LIFE    (5 * SECOND)
+
+struct recent_digest {
+	int64_t table;
+	struct id_range range;
+	stripes_t stripes;
+	uint32_t limit;
+	bool forgets_expired;
+
+	uint64_t changes;  /* of the database */
+	usec_t good_until; /* by the clock that lives run on */
+	struct digest digest;
+};
 
 void scan_start(struct scan *scan, struct table_store *local, const struct id_range *range,
                 bool reverse, size_t value_limit)
@@ -44,8 +61,9 @@ bool scan_end(struct scan *scan)
 	return false;
 }
 
-struct digest table_store_digest(struct table_store *local, const struct id_range *range,
-                                 stripes_t stripes, uint32_t limit)
+/* Lowers `life` to that of the first record to expire. */
+static struct digest take_digest(struct table_store *local, const struct id_range *range,
+                                 stripes_t stripes, uint32_t limit, usec_t *life)
 {
 	struct digest digest = { .complete = true };
 	struct record record;
@@ -55,6 +73,7 @@ struct digest table_store_digest(struct table_store *local, const struct id_rang
 	for (size_t effort = 0; scan_next(&scan, &record); effort++) {
 		bool within = record_within(&record, stripes);
 
+		*life = MIN(*life, record.ttl);
 		if ((within && digest.count == limit) || effort == DIGEST_EFFORT) {
 			digest.complete = false;
 			break;
@@ -73,6 +92,42 @@ struct digest table_store_digest(struct table_store *local, const struct id_rang
 	if (digest.complete)
 		digest.last = range->last;
 	return digest;
+}
+
+static bool is_same_digest(const struct recent_digest *a, const struct recent_digest *b)
+{
+	return a->table == b->table && a->changes == b->changes && a->stripes == b->stripes &&
+	       a->limit == b->limit && a->forgets_expired == b->forgets_expired &&
+	       id_compare(&a->range.first, &b->range.first) == 0 &&
+	       id_compare(&a->range.last, &b->range.last) == 0;
+}
+
+struct digest table_store_digest(struct table_store *local, const struct id_range *range,
+                                 stripes_t stripes, uint32_t limit)
+{
+	struct store *store = local->store;
+	struct recent_digest wanted = { .table = local->number,
+		                        .range = *range,
+		                        .stripes = stripes,
+		                        .limit = limit,
+		                        .forgets_expired = local->forgets_expired,
+		                        .changes = local->volume->db.changes };
+	uint64_t hash = hash_add(hash_add(range->first.slot, stripes), (uint64_t)local->number);
+	usec_t now = clocks_life(&store->clocks), life = DIGEST_LIFE;
+
+	if (!store->digests)
+		store->digests = mem_alloc(RECENT_DIGESTS * sizeof(wanted));
+
+	struct recent_digest *recent = &store->digests[hash % RECENT_DIGESTS];
+
+	if (is_same_digest(recent, &wanted) && now < recent->good_until &&
+	    volume_status(local->volume) == STORE_OK)
+		return recent->digest;
+	wanted.digest = take_digest(local, range, stripes, limit, &life);
+	wanted.good_until = now + life;
+	if (!wanted.digest.failed)
+		*recent = wanted;
+	return wanted.digest;
 }
 
 bool table_store_has(struct table_store *local, const struct id_range *range)

@@ -93,6 +93,8 @@ const char schema_sweep_at_once[] =
 	"DELETE FROM records; INSERT INTO records SELECT * FROM kept; DROP TABLE kept";
 
 const char *const schema_statements[SQL_STATEMENTS] = {
+	[SQL_BEGIN] = "BEGIN",
+	[SQL_COMMIT] = "COMMIT",
 	[SQL_LOAD_NODE] = "SELECT state FROM node",
 	[SQL_SAVE_NODE] = "REPLACE INTO node (rowid, state, seal) VALUES (1, ?1, hash(?1))",
 	[SQL_LOAD_TABLES] = "SELECT tab, name, description FROM tables",

@@ -8,6 +8,8 @@
 #define SCHEMA_VERSION 2
 
 enum statement {
+	SQL_BEGIN,
+	SQL_COMMIT,
 	SQL_LOAD_NODE,
 	SQL_SAVE_NODE,
 	SQL_LOAD_TABLES,

@@ -285,6 +285,7 @@ void store_close(struct store *store)
 	database_close(&store->disk.db);
 	database_close(&store->memory.db);
 	keep_forget(store);
+	free(store->digests);
 	free(store->database);
 	free(store);
 }

@@ -403,12 +403,25 @@ unsigned flash_damage(size_t node, struct bytes bytes, unsigned places)
 	return count;
 }
 
+/* From the end, where a log has its news. */
+static bool contains(const struct buf *file, struct bytes bytes)
+{
+	for (size_t end = file->size; end >= bytes.size;) {
+		const uint8_t *at = memrchr(file->data, bytes.data[0], end - bytes.size + 1);
+
+		if (!at)
+			break;
+		if (memcmp(at, bytes.data, bytes.size) == 0)
+			return true;
+		end = (size_t)(at - file->data) + bytes.size - 1;
+	}
+	return false;
+}
+
 bool flash_has(size_t node, struct bytes bytes)
 {
 	for (size_t role = ROLES; role-- > 0;) {
-		const struct buf *synced = &flashes.each[node].files[role].synced;
-
-		if (synced->size > 0 && memmem(synced->data, synced->size, bytes.data, bytes.size))
+		if (contains(&flashes.each[node].files[role].synced, bytes))
 			return true;
 	}
 	return false;

@@ -57,8 +57,11 @@ tests_mesh_backoff_LDADD = $(MESH)
 tests_mesh_campaign_SOURCES = tests/mesh/campaign.c \
 	tests/mesh/faults.c tests/mesh/faults.h \
 	tests/mesh/inject.c tests/mesh/inject.h \
+	tests/mesh/plain_frames.c \
 	tests/mesh/storage_faults.c tests/mesh/storage_faults.h
-tests_mesh_campaign_LDFLAGS = $(AM_LDFLAGS) -Wl,--wrap=mem_alloc,--wrap=mem_resize
+tests_mesh_campaign_LDFLAGS = $(AM_LDFLAGS) -Wl,--wrap=mem_alloc,--wrap=mem_resize \
+	-Wl,--wrap=crypto_aead_chacha20poly1305_ietf_encrypt \
+	-Wl,--wrap=crypto_aead_chacha20poly1305_ietf_decrypt
 tests_mesh_campaign_LDADD = $(MESH)
 tests_mesh_checker_LDADD = $(MESH)
 tests_mesh_congestion_LDADD = $(MESH)

@@ -190,6 +190,17 @@ TEST(expiry_leaves_a_tombstone_and_the_same_digest)
 	assert_int_equal(digest_all().hash, before);
 }
 
+TEST(a_digest_follows_each_change_and_expiry_at_once)
+{
+	assert_int_equal(digest_all().count, 0);
+	put(RECORD_EVENT, "k", "v", 1, SECOND);
+	assert_int_equal(digest_all().count, 1);
+	pass(SECOND - 1);
+	assert_int_equal(digest_all().count, 1);
+	pass(1);
+	assert_int_equal(digest_all().count, 0);
+}
+
 TEST(time_to_live_runs_while_the_daemon_is_down)
 {
 	put(RECORD_VALUE, "k", "v", 1, HOUR);
@@ -558,6 +569,7 @@ int main(void)
 		ON_A_STORE(writes_wait_for_the_commit_that_they_share),
 		ON_A_STORE(stamps_rise_across_a_power_cut),
 		ON_A_STORE(expiry_leaves_a_tombstone_and_the_same_digest),
+		ON_A_STORE(a_digest_follows_each_change_and_expiry_at_once),
 		ON_A_STORE(time_to_live_runs_while_the_daemon_is_down),
 		ON_A_STORE(a_peers_clock_charges_a_power_cut_to_older_records_only),
 		ON_A_STORE(a_full_store_refuses_growth_but_takes_deletes),
