@@ -15,5 +15,6 @@ libcore_a_SOURCES += \
 	src/base/suggest.c src/base/suggest.h \
 	src/base/textfile.c src/base/textfile.h \
 	src/base/timer.c src/base/timer.h \
+	src/base/timestamp.c src/base/timestamp.h \
 	src/base/units.c src/base/units.h \
 	src/base/util.h

@@ -21,7 +21,7 @@ struct write {
 	struct shard_op op;
 	TAILQ_ENTRY(write) entry; /* in the order stamped */
 	struct record record;
-	uint8_t *key, *value;
+	uint8_t *key, *value, *extra;
 	usec_t ttl, started_at;
 	write_done *done;
 	void *arg;
@@ -59,6 +59,7 @@ static void destroy(void *arg)
 	shard_op_end(&write->op);
 	free(write->key);
 	free(write->value);
+	free(write->extra);
 	free(write);
 }
 
@@ -436,6 +437,7 @@ static struct write *begin_write(struct core *core, const char *table, const str
 	write->record.born = 0; /* that is for its holders to say */
 	write->record.key.data = write->key = mem_copy(record->key.data, record->key.size);
 	write->record.value.data = write->value = mem_copy(record->value.data, record->value.size);
+	write->record.extra.data = write->extra = mem_copy(record->extra.data, record->extra.size);
 	write->ttl = record->ttl;
 	write->takes_table_ttl = record->ttl == 0;
 	write->started_at = core_now(core);

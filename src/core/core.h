@@ -7,6 +7,7 @@
 
 #include "base/log.h"
 #include "core/absence.h"
+#include "core/wall.h"
 #include "route/route.h"
 #include "store/store.h"
 
@@ -39,6 +40,7 @@ struct core {
 
 	size_t members; /* without observers, and at least 1 */
 	struct absence absence;
+	struct wall wall;
 	bool failing;  /* its disk takes no writes, so it steps aside; see node/failing.c */
 	usec_t met_at; /* when a node last came within one hop */
 	usec_t gained_at, drained_at; /* when routing last reported that */

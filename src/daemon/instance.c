@@ -6,6 +6,7 @@
 #include "base/clock.h"
 #include "daemon/damping.h"
 #include "daemon/statedir.h"
+#include "daemon/wall_clock.h"
 
 static bool expects_peers(const struct config *config)
 {
@@ -46,6 +47,7 @@ static struct node *create_node(struct instance *instance, const char *database,
 		.new_id = new_id,
 		.damaged = &instance->damaged,
 		.arg = instance->interfaces,
+		.wall_clock = wall_clock_read,
 		.transmit = interfaces_transmit,
 	};
 

@@ -11,6 +11,7 @@ libdaemon_a_SOURCES = \
 	src/daemon/position_source.c src/daemon/position_source.h \
 	src/daemon/reload.c \
 	src/daemon/statedir.c src/daemon/statedir.h \
+	src/daemon/wall_clock.c src/daemon/wall_clock.h \
 	src/daemon/commands/args.c src/daemon/commands/args.h \
 	src/daemon/commands/client.c src/daemon/commands/client.h \
 	src/daemon/commands/command.c src/daemon/commands/command.h \

@@ -237,7 +237,18 @@ void meta_write_notice(struct core *core, struct buf *out)
 {
 	store_write_time(core->store, out);
 	buf_put_blob(out, buf_bytes(&table_shard(catalog_meta(core), 0)->view.encoded));
+
+	struct buf time = { 0 };
+	size_t before = out->size;
+
 	absence_write(&core->absence, out, core_now(core));
+	wall_write(&core->wall, &time, core_now(core));
+	if (time.size > 0 && out->size + sizeof(uint16_t) + time.size <= ROUTE_NOTICE_MAX) {
+		if (out->size == before)
+			buf_put_u16(out, 0); /* nobody is absent */
+		buf_put(out, buf_bytes(&time));
+	}
+	buf_free(&time);
 }
 
 void meta_read_notice(struct core *core, uint64_t from, struct bytes notice)
@@ -251,6 +262,8 @@ void meta_read_notice(struct core *core, uint64_t from, struct bytes notice)
 	core_take_time(core, from, time);
 	table_learn_view(catalog_meta(core), 0, view);
 	absence_read(&core->absence, &in, core_now(core));
+	if (wall_read(&core->wall, &in, core_now(core)))
+		route_announce(core->route);
 }
 
 void meta_init(struct core *core)

@@ -104,7 +104,8 @@ static void start_parts(struct node *node, const struct node_config *config)
 		               .rng = &node->rng,
 		               .route = node->route,
 		               .store = node->store,
-		               .node = node };
+		               .node = node,
+		               .wall = { .read = config->wall_clock, .arg = config->arg } };
 	core_init(core, config->expect_peers);
 	calls_init(core);
 	jobs_init(core, config->expect_peers ? config->silent_for + SETTLE_TIME : 0);
@@ -248,6 +249,11 @@ usec_t node_next_run(struct node *node)
 {
 	return MIN(timers_next(&node->timers),
 	           node->watches_for_pauses ? node->timers.now + TICK : NEVER);
+}
+
+struct timestamp node_wall_time(struct node *node)
+{
+	return wall_time(&node->core.wall, node->timers.now);
 }
 
 struct route *node_route(struct node *node)

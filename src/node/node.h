@@ -33,6 +33,8 @@ struct node_config {
 	bool *damaged;     /* set once the database is found to be, now or later; may be NULL */
 
 	void *arg;
+	/* Only for the times of readings. Without it they get none unless they bring one. */
+	struct wall_reading (*wall_clock)(void *arg);
 	/* Sends one frame, without its Ethernet header. It must not call back. */
 	void (*transmit)(void *arg, unsigned link, struct mac to, struct bytes frame);
 };
@@ -85,6 +87,9 @@ void node_run(struct node *node);
 
 /* Any call may bring it forward, even to the present. */
 usec_t node_next_run(struct node *node);
+
+/* What a reading would get for its time. */
+struct timestamp node_wall_time(struct node *node);
 
 /* For links, peers and their counters. */
 struct route *node_route(struct node *node);

@@ -64,6 +64,7 @@ static void free_job(struct job *job)
 {
 	timer_stop(&job->timer);
 	buf_free(&job->tables);
+	buf_free(&job->extra);
 	buf_free(&job->found);
 	free((void *)job->request.name.data);
 	free((void *)job->request.value.data);
@@ -240,6 +241,7 @@ struct job *job_submit(struct core *core, const struct request *request, node_do
 	struct jobs *jobs = core->jobs;
 
 	job->core = core;
+	job->submitted_at = core_now(core);
 	job->request = *request;
 	job->request.name.data = mem_copy(request->name.data, request->name.size);
 	job->request.value.data = mem_copy(request->value.data, request->value.size);

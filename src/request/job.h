@@ -34,7 +34,7 @@ struct job {
 	struct core *core;
 	struct request request; /* its bytes are the job's own */
 	struct name name;
-	usec_t deadline;
+	usec_t submitted_at, deadline;
 	bool partial; /* a page that it has read was */
 
 	/* For a starter whose request takes several pages. */
@@ -43,6 +43,7 @@ struct job {
 	struct summary summary;
 	struct buf tables;
 	struct result page;
+	struct buf extra; /* of the record that it writes */
 	struct buf found; /* the record that it has read, while it writes */
 
 	TAILQ_ENTRY(job) entry;
@@ -93,7 +94,10 @@ void job_report_table(struct job *job, enum outcome outcome, const char *reason,
 void job_take_reports(void *arg, enum outcome outcome, const char *reason, struct table *table,
                       const struct shard_report *reports, size_t count);
 
-struct record job_record(const struct job *job);
+/* The time that a reading gets if it asks for TIME_NOW: when the job was submitted. */
+struct timestamp job_time(const struct job *job);
+
+struct record job_record(struct job *job);
 struct query job_lookup(const struct job *job);
 struct query job_listing(struct job *job);
 
@@ -106,7 +110,8 @@ static inline uint32_t page_limit(uint64_t wanted)
 
 static inline struct item item_of(const struct record *record)
 {
-	return (struct item){ record->key, record->value, record->ttl, record->version, { 0, 0 } };
+	return (struct item){ record->key,     record->value, record->ttl,
+		              record->version, { 0, 0 },      record->extra };
 }
 
 #endif

@@ -2,7 +2,16 @@
 #include "base/memory.h"
 #include "request/job.h"
 
-struct record job_record(const struct job *job)
+struct timestamp job_time(const struct job *job)
+{
+	usec_t now = core_now(job->core);
+	struct timestamp time = wall_time(&job->core->wall, now);
+
+	time.ms -= (now - job->submitted_at) / MILLISECOND;
+	return time;
+}
+
+struct record job_record(struct job *job)
 {
 	const struct request *request = &job->request;
 	struct record record = {
@@ -13,8 +22,13 @@ struct record job_record(const struct job *job)
 		.value = request->value,
 	};
 
-	if (request->kind == REQUEST_ADD)
+	if (request->kind == REQUEST_ADD) {
 		record.id.event = record.version = request->version;
+		job->extra.size = 0;
+		extra_put_time(&job->extra,
+		               request->time.kind == TIME_NOW ? job_time(job) : request->time);
+		record.extra = buf_bytes(&job->extra);
+	}
 	if (request->kind == REQUEST_DEL) {
 		record.kind = RECORD_DELETED;
 		record.ttl = NEVER;

@@ -20,7 +20,7 @@
 enum request_kind {
 	REQUEST_PUT,          /* name, value, ttl */
 	REQUEST_DEL,          /* name; NOT_FOUND still records the delete */
-	REQUEST_ADD,          /* name, value, ttl, version */
+	REQUEST_ADD,          /* name, value, ttl, version, time */
 	REQUEST_GET,          /* name, names_only -> items[0] */
 	REQUEST_SET_TTL,      /* name, ttl -> items[0] as it was; a read, and then a write */
 	REQUEST_LIST,         /* name is TABLE/PREFIX; a page of the names that have a value */
@@ -60,7 +60,9 @@ struct request {
 	struct bytes value;
 	usec_t ttl;             /* 0 takes the table's */
 	struct version version; /* that an event had in a backup; zero for a new one */
+	struct timestamp time;
 	bool names_only;
+	bool with_times; /* only for whoever shows the result */
 	bool newest_first;
 	unsigned hops; /* how far a get or a list also asks, if each node has only a sample */
 	struct page_mark from;
@@ -75,6 +77,7 @@ struct item {
 	usec_t ttl;             /* what is left, or NEVER */
 	struct version version; /* unique; a series is in this order */
 	struct page_mark mark;  /* a page from here starts with this item */
+	struct bytes extra;     /* see store/extra.h */
 };
 
 struct table_report {

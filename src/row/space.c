@@ -118,12 +118,8 @@ bool space_locate(const struct space *space, struct bytes tuple, uint64_t hash,
 		struct number value;
 		struct bytes text;
 
-		if (!tuple_find(tuple, dimension->name, &text)) {
-			buf_printf(error, "column '%.*s' is missing; every row needs ",
-			           QUOTED_COLUMN(dimension->name));
-			space_describe(space, error);
-			return false;
-		}
+		if (!tuple_find(tuple, dimension->name, &text) || text.size == 0)
+			continue;
 		if (!number_parse(&value, text))
 			return failure(error,
 			               "column '%.*s' must be a number such as 21.5, not '%.*s'",

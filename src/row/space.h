@@ -36,7 +36,10 @@ void space_describe(const struct space *space, struct buf *out);
 /* How far along the dimension, as in a spot. A value beyond either end is filed with that end. */
 uint64_t space_fraction(const struct space *space, size_t index, const struct number *value);
 
-/* Where a row with this hash belongs. If it lacks a number for some dimension, says so. */
+/*
+ * Where a row with this hash belongs. One that lacks a dimension, or has it empty, is filed with
+ * its lower end. If a dimension has some other text that is not a number, says so.
+ */
 bool space_locate(const struct space *space, struct bytes tuple, uint64_t hash,
                   struct record_id *id, struct buf *error);
 

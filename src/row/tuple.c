@@ -106,8 +106,11 @@ uint64_t tuple_hash(struct bytes tuple, struct bytes identity)
 	return hash_add(sum, hash_bytes(identity));
 }
 
-void batch_put_row(struct buf *batch, struct bytes identity, struct bytes tuple)
+void batch_put_timed_row(struct buf *batch, struct bytes identity, struct bytes tuple,
+                         struct timestamp time)
 {
 	buf_put_blob(batch, identity);
 	buf_put_blob(batch, tuple);
+	buf_put_u8(batch, (uint8_t)time.kind);
+	buf_put_u64(batch, (uint64_t)time.ms);
 }

@@ -5,6 +5,7 @@
 #ifndef ROW_TUPLE_H
 #define ROW_TUPLE_H
 
+#include "base/timestamp.h"
 #include "store/summary.h"
 
 #define COLUMN_NAME_MAX 64
@@ -43,6 +44,13 @@ uint64_t tuple_hash(struct bytes tuple, struct bytes identity);
 	(int)MIN((bytes).size, COLUMN_NAME_MAX), (bytes).size ? (const char *)(bytes).data : ""
 
 /* Adds one row to a batch. Without an identity it is a new row, whatever the table has. */
-void batch_put_row(struct buf *batch, struct bytes identity, struct bytes tuple);
+void batch_put_timed_row(struct buf *batch, struct bytes identity, struct bytes tuple,
+                         struct timestamp time);
+
+/* The row gets the node's time. */
+static inline void batch_put_row(struct buf *batch, struct bytes identity, struct bytes tuple)
+{
+	batch_put_timed_row(batch, identity, tuple, (struct timestamp){ .kind = TIME_NOW });
+}
 
 #endif

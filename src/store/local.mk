@@ -3,6 +3,7 @@ libcore_a_SOURCES += \
 	src/store/damage.c \
 	src/store/database.c src/store/database.h \
 	src/store/erase.c \
+	src/store/extra.c src/store/extra.h \
 	src/store/forget.c \
 	src/store/internal.h \
 	src/store/keep.c \

@@ -11,6 +11,7 @@
 enum {
 	HAS_CHECKSUM = 1,
 	HAS_BIRTH = 2,
+	HAS_EXTRA = 4,
 };
 
 int version_compare(struct version a, struct version b)
@@ -163,13 +164,13 @@ bool record_age(struct record *record, usec_t elapsed)
 		return false;
 	record->kind = RECORD_EXPIRED;
 	record->ttl = NEVER;
-	record->key = record->value = NO_BYTES;
+	record->key = record->value = record->extra = NO_BYTES;
 	return true;
 }
 
 uint64_t record_size(const struct record *record)
 {
-	return RECORD_OVERHEAD + record->key.size + record->value.size;
+	return RECORD_OVERHEAD + record->key.size + record->value.size + record->extra.size;
 }
 
 static uint32_t key_checksum(struct bytes key)
@@ -182,6 +183,8 @@ uint32_t record_checksum(const struct record *record)
 	uint64_t hash = hash_add(record->id.slot, record->id.check);
 
 	hash = hash_add(hash_add(hash, record->version.clock), record->version.node);
+	if (record->extra.size > 0)
+		hash = hash_add(hash, hash_bytes(record->extra));
 	return (uint32_t)hash_add(hash, hash_bytes(record->value)) ^ key_checksum(record->key);
 }
 
@@ -214,7 +217,8 @@ void record_write(struct buf *out, const struct record *record)
 	buf_put_blob(out, record->key);
 	buf_put_blob(out, record->value);
 
-	unsigned later = (has_checksum(record) ? HAS_CHECKSUM : 0) | (record->born ? HAS_BIRTH : 0);
+	unsigned later = (has_checksum(record) ? HAS_CHECKSUM : 0) |
+	                 (record->born ? HAS_BIRTH : 0) | (record->extra.size > 0 ? HAS_EXTRA : 0);
 
 	if (later)
 		buf_put_u8(out, (uint8_t)later);
@@ -222,6 +226,8 @@ void record_write(struct buf *out, const struct record *record)
 		buf_put_u32(out, record->checksum);
 	if (later & HAS_BIRTH)
 		buf_put_varint(out, record->version.clock - record->born);
+	if (later & HAS_EXTRA)
+		buf_put_blob(out, record->extra);
 	buf_wrap_blob(out, start);
 }
 
@@ -251,6 +257,8 @@ struct record record_read(struct cursor *in)
 
 		record.born = record.version.clock - MIN(age, record.version.clock);
 	}
+	if (later & HAS_EXTRA)
+		record.extra = cursor_blob(&fields, EXTRA_MAX);
 	if (record.kind == RECORD_EVENT)
 		record.id.event = record.version;
 	if (fields.failed)

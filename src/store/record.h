@@ -5,12 +5,12 @@
 #include "base/buf.h"
 #include "base/cursor.h"
 #include "base/timer.h"
+#include "store/extra.h"
 
 #define KEY_MAX   255
 #define VALUE_MAX (256 * KIB)
 
-/* What a record counts against a quota besides its key and value: the key's hash and the version.
- */
+/* What a record counts against a quota besides its bytes: the key's hash and the version. */
 #define RECORD_OVERHEAD 32
 
 /* Orders the writes to a name. The higher clock wins, then the higher node. */
@@ -47,8 +47,9 @@ struct record {
 	enum record_kind kind;
 	usec_t ttl; /* what is left, or NEVER */
 	struct bytes key, value;
-	uint32_t checksum; /* as its writer worked it out; 0 if it came with none */
-	uint64_t born;     /* no earlier value of the name has a lower clock; 0 if unknown */
+	struct bytes extra; /* see extra.h */
+	uint32_t checksum;  /* as its writer worked it out; 0 if it came with none */
+	uint64_t born;      /* no earlier value of the name has a lower clock; 0 if unknown */
 };
 
 /*
@@ -130,7 +131,7 @@ bool record_age(struct record *record, usec_t elapsed);
 /* What it counts against a quota. */
 uint64_t record_size(const struct record *record);
 
-/* Of its id, version, key and value. */
+/* Of its id, version, key, value and extra. */
 uint32_t record_checksum(const struct record *record);
 
 /* True also if it has no checksum, or its value has been left out. */
@@ -141,7 +142,7 @@ void record_drop_key(struct record *record);
 
 void record_write(struct buf *out, const struct record *record);
 
-/* The key and the value point into the cursor's input. */
+/* Its bytes point into the cursor's input. */
 struct record record_read(struct cursor *in);
 
 #endif

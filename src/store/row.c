@@ -3,14 +3,16 @@
 static void read_row(sqlite3_stmt *statement, struct row *row)
 {
 	struct cursor id = cursor_of(column_bytes(statement, ROW_ID));
+	size_t extra_size = column_bytes(statement, ROW_EXTRA).size;
 
 	*row = (struct row){
 		.number = sqlite3_column_int64(statement, ROW_NUMBER),
 		.table = (int64_t)cursor_varint(&id),
 		.kind = (enum record_kind)sqlite3_column_int(statement, ROW_KIND),
-		.size = RECORD_OVERHEAD + column_bytes(statement, ROW_KEY).size +
+		.size = RECORD_OVERHEAD + column_bytes(statement, ROW_KEY).size + extra_size +
 		        (uint64_t)sqlite3_column_int64(statement, ROW_VALUE_SIZE),
 		.version = column_version(statement, ROW_VERSION),
+		.has_extra = extra_size > 0,
 		.is_void = sqlite3_column_int(statement, ROW_IS_VOID),
 	};
 	row->id = id_of_blob(id.rest);
@@ -51,6 +53,7 @@ struct record row_record(sqlite3_stmt *statement, const struct row *row)
 		.checksum = (uint32_t)sqlite3_column_int(statement, ROW_CHECKSUM),
 		.key = column_bytes(statement, ROW_KEY),
 		.value = column_bytes(statement, ROW_VALUE),
+		.extra = column_bytes(statement, ROW_EXTRA),
 	};
 }
 
@@ -153,6 +156,23 @@ static sqlite3_stmt *about_row(struct volume *volume, enum statement which, int6
 	return statement;
 }
 
+static void bind_extra(sqlite3_stmt *statement, int index, struct bytes extra)
+{
+	if (extra.size > 0)
+		bind_bytes(statement, index, extra);
+	else
+		sqlite3_bind_null(statement, index);
+}
+
+static void index_row(struct store *store, struct volume *volume, int64_t number, int64_t table,
+                      const struct record *record)
+{
+	sqlite3_stmt *index = about_row(volume, SQL_INDEX, number, table, &record->id);
+
+	bind_extra(index, 3, record->extra);
+	store_change(store, volume, index);
+}
+
 static void write_row(struct store *store, struct volume *volume, int64_t number, int64_t table,
                       const struct record *record)
 {
@@ -173,6 +193,7 @@ static void write_row(struct store *store, struct volume *volume, int64_t number
 	                 (int32_t)(record->checksum ? record->checksum : record_checksum(record)));
 	bind_bytes(write, 8, record->key);
 	bind_bytes(write, 9, record->value);
+	bind_extra(write, 10, record->extra);
 	store_change(store, volume, write);
 }
 
@@ -182,7 +203,7 @@ void row_insert(struct store *store, struct volume *volume, int64_t table,
 	int64_t number = volume->db.next_row++;
 
 	write_row(store, volume, number, table, record);
-	store_change(store, volume, about_row(volume, SQL_INDEX, number, table, &record->id));
+	index_row(store, volume, number, table, record);
 }
 
 void row_empty(struct store *store, struct volume *volume, const struct row *row,
@@ -194,6 +215,8 @@ void row_empty(struct store *store, struct volume *volume, const struct row *row
 	};
 
 	write_row(store, volume, row->number, row->table, &empty);
+	if (row->has_extra && !row->is_void)
+		index_row(store, volume, row->number, row->table, &empty);
 	row_discount(store, row);
 	if (local && !row->is_void)
 		table_store_account(local, &row->id, kind, RECORD_OVERHEAD, 1);

@@ -18,6 +18,7 @@ struct row {
 	struct version version;
 	uint64_t born;
 	struct record_id id;
+	bool has_extra;
 	bool is_void; /* it has been erased, and waits to be swept */
 };
 

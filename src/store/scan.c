@@ -6,6 +6,10 @@
 
 #define DIGEST_EFFORT 8192
 
+/* To pass this many entries of the index counts as reading one record. */
+#define ENTRIES_PER_RECORD 32
+#define SEEK_ENTRIES_MAX   65536
+
 /* A replica syncs with all its partners at once, and most syncs take the same digest twice. */
 #define RECENT_DIGESTS 8
 #define DIGEST_LIFE    (5 * SECOND)
@@ -59,6 +63,43 @@ bool scan_end(struct scan *scan)
 	/* A commit reports the error and clears it. */
 	timer_start_within(&scan->local->store->commit_timer, 0);
 	return false;
+}
+
+static bool may_be_in(sqlite3_stmt *entry, const struct time_span *span)
+{
+	if (sqlite3_column_type(entry, 1) != SQLITE_INTEGER)
+		return true;
+
+	int64_t minute = sqlite3_column_int64(entry, 1);
+
+	return minute >= span->since / MINUTE_MS && minute <= span->until / MINUTE_MS;
+}
+
+bool table_store_seek_time(struct table_store *local, struct id_range *range, bool reverse,
+                           const struct time_span *span, size_t *effort)
+{
+	struct database *db = &local->volume->db;
+	sqlite3_stmt *entries = database_statement(db, reverse ? SQL_MINUTES_BACK : SQL_MINUTES);
+	size_t passed = 0;
+	bool found;
+
+	bind_range(entries, local->number, range);
+	while ((found = database_step(db, entries)) && passed < SEEK_ENTRIES_MAX &&
+	       !may_be_in(entries, span))
+		passed++;
+	if (found) {
+		struct cursor in = cursor_of(column_bytes(entries, 0));
+
+		cursor_varint(&in);
+
+		struct record_id id = id_of_blob(in.rest);
+
+		if (range_has(range, &id))
+			*(reverse ? &range->last : &range->first) = id;
+	}
+	sqlite3_reset(entries);
+	*effort += passed / ENTRIES_PER_RECORD;
+	return found;
 }
 
 /* Lowers `life` to that of the first record to expire. */
@@ -162,6 +203,7 @@ bool table_store_peek(struct table_store *local, const struct record_id *id, str
 
 	bool found = scan_next(&scan, record);
 
+	record->extra = NO_BYTES;
 	if (found && record->key.size > 0) {
 		memcpy(key, record->key.data, record->key.size);
 		record->key.data = key;

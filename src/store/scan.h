@@ -39,6 +39,14 @@ bool scan_next(struct scan *scan, struct record *record);
 /* False if an error, or damage that it has just found, may have cut it short. */
 bool scan_end(struct scan *scan);
 
+/*
+ * Takes records that the index shows to be outside the span off the start of the range, or off its
+ * end, up to a bounded number. Those with no time stay. Adds to `effort` as many records as could
+ * have been read meanwhile. False if nothing is left, or the database failed. No scan may be open.
+ */
+bool table_store_seek_time(struct table_store *local, struct id_range *range, bool reverse,
+                           const struct time_span *span, size_t *effort);
+
 /* Sums up ids and versions. Expiry does not change a value's, so replicas agree on it. */
 struct digest {
 	uint64_t hash;
@@ -59,7 +67,7 @@ bool table_store_has(struct table_store *local, const struct id_range *range);
 bool table_store_first_id(struct table_store *local, const struct id_range *range,
                           struct record_id *id);
 
-/* One record, if it is there. The key is copied to `key`; the value is left out. */
+/* One record, if it is there. The key is copied to `key`; the value and extra are left out. */
 bool table_store_peek(struct table_store *local, const struct record_id *id, struct record *record,
                       uint8_t key[KEY_MAX]);
 

@@ -2,6 +2,7 @@
  * Records are appended to `records` and found through `ids`, so a random key dirties one small page
  * of flash. That index is a table of its own, and not SQLite's, so that each of the two can be
  * erased in its own order (erase.c), and so that each can be checked against the other (damage.c).
+ * An entry also has the minute of its record's time, so a read can pass over other times cheaply.
  *
  * Every row but the index's has a seal: a hash of its columns, all but a record's value.
  */
@@ -18,7 +19,7 @@ _Static_assert(RECORD_EVENT == 1 && RECORD_DELETED == 2 && RECORD_DAMAGED == 4,
 
 /* clang-format off */
 
-/* `extra` is for fields that a record gains later. The value is last, so the rest is read alone. */
+/* The value is last, so the rest is read alone. */
 #define CREATE_TABLES \
 	"CREATE TABLE node (state BLOB NOT NULL, seal INTEGER);" \
 	"CREATE TABLE tables (tab INTEGER PRIMARY KEY, name TEXT NOT NULL UNIQUE," \
@@ -26,7 +27,7 @@ _Static_assert(RECORD_EVENT == 1 && RECORD_DELETED == 2 && RECORD_DAMAGED == 4,
 	"CREATE TABLE records (row INTEGER PRIMARY KEY, id BLOB, version BLOB, kind INTEGER," \
 	" expires INTEGER, born INTEGER, checksum INTEGER, seal INTEGER, key BLOB, extra BLOB," \
 	" value BLOB);" \
-	"CREATE TABLE ids (id BLOB PRIMARY KEY, row INTEGER) WITHOUT ROWID;" \
+	"CREATE TABLE ids (id BLOB PRIMARY KEY, row INTEGER, minute INTEGER) WITHOUT ROWID;" \
 	"CREATE TABLE voids (low BLOB, high BLOB, below INTEGER, seal INTEGER);" \
 	CREATE_INDEXES \
 	"PRAGMA application_id = " TEXT(APPLICATION_ID) ";" \
@@ -41,14 +42,15 @@ _Static_assert(RECORD_EVENT == 1 && RECORD_DELETED == 2 && RECORD_DAMAGED == 4,
 #define SOUND(id) "(r.seal IS " SEAL(id, "expires") ")"
 #define VOID      "EXISTS (SELECT 1 FROM voids WHERE r.id BETWEEN low AND high AND r.row < below)"
 #define INDEXED   "EXISTS (SELECT 1 FROM ids i WHERE i.id = r.id AND i.row = r.row)"
-#define SIZE      "(" TEXT(RECORD_OVERHEAD) " + length(key) + length(value))"
+#define SIZE      "(" TEXT(RECORD_OVERHEAD) " + length(key) + length(value)" \
+                  " + ifnull(length(extra), 0))"
 
 #define BY_INDEX  " FROM ids i LEFT JOIN records r ON r.row = i.row"
 #define IN_RANGE  " WHERE i.id BETWEEN ?1 AND ?2"
 #define UNEXPIRED " AND (expires ISNULL OR expires > ?3)"
 #define USAGE     "SELECT sum(kind < 2), sum(kind IN (2, 3)), sum" SIZE ", sum(kind = 1)," \
                   " sum(" SIZE " * (kind = 1)), sum(kind = 4)"
-#define HEAD      "version, kind, expires, born, checksum, key, length(value), "
+#define HEAD      "version, kind, expires, born, checksum, key, extra, length(value), "
 #define FOUND     "SELECT row, id, " HEAD "NULL, " SOUND("id") ", " VOID " FROM records r"
 
 /* It has no end, for a damaged entry could pass for the first one beyond the range. */
@@ -82,7 +84,8 @@ const char schema_rebuild_index[] =
 	" hash(id, zeroblob(9), 4, NULL, NULL, 0, x'', NULL, 0), x'', NULL, x'' FROM ids"
 	" WHERE is_id(id) AND typeof(row) = 'integer' AND row BETWEEN 1 AND 1 << 48;"
 	"DELETE FROM ids;"
-	"REPLACE INTO ids SELECT id, row FROM records r WHERE NOT " VOID " ORDER BY id, kind < 4, row;"
+	"REPLACE INTO ids SELECT id, row, minute(extra) FROM records r WHERE NOT " VOID
+	" ORDER BY id, kind < 4, row;"
 	"DELETE FROM records AS r WHERE NOT " INDEXED ";"
 	"DELETE FROM voids;"
 	CREATE_INDEXES;
@@ -109,10 +112,12 @@ const char *const schema_statements[SQL_STATEMENTS] = {
 	[SQL_COUNT_STRIPES] = "SELECT kind, version, " SIZE BY_INDEX IN_RANGE UNEXPIRED,
 	[SQL_COUNT_EXPIRED] = "SELECT count(*) FROM records r WHERE expires <= ?1 AND kind < 2"
 	                      " AND NOT " VOID,
+	[SQL_MINUTES] = "SELECT id, minute FROM ids i" IN_RANGE " ORDER BY id",
+	[SQL_MINUTES_BACK] = "SELECT id, minute FROM ids i" IN_RANGE " ORDER BY id DESC",
 	[SQL_WRITE] = "REPLACE INTO records VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7,"
-	              " hash(?2, ?3, ?4, ?5, ?6, ?7, ?8, NULL, length(?9)), ?8, NULL, ?9)",
+	              " hash(?2, ?3, ?4, ?5, ?6, ?7, ?8, ?10, length(?9)), ?8, ?10, ?9)",
 	[SQL_DELETE] = "DELETE FROM records WHERE row = ?1",
-	[SQL_INDEX] = "REPLACE INTO ids VALUES (?2, ?1)",
+	[SQL_INDEX] = "REPLACE INTO ids VALUES (?2, ?1, minute(?3))",
 	[SQL_UNINDEX] = "DELETE FROM ids WHERE id = ?2 AND row = ?1",
 	[SQL_PROLONG] = "UPDATE records AS r SET expires = expires + ?2,"
 	                " seal = " SEAL("id", "expires + ?2")
@@ -134,9 +139,9 @@ const char *const schema_statements[SQL_STATEMENTS] = {
 		"SELECT NOT EXISTS (SELECT 1 FROM node WHERE seal IS NOT hash(state) UNION ALL"
 		" SELECT 1 FROM tables WHERE seal IS NOT hash(tab, name, description)"
 		" UNION ALL SELECT 1 FROM voids WHERE seal IS NOT hash(low, high, below))",
-	[SQL_CHECK_INDEX_SUM] = "SELECT (SELECT sum(hash(id, row)) FROM ids) IS (SELECT"
-	                        " sum(hash(id, row) + NOT " SOUND("id") ") FROM records r"
-	                        " WHERE NOT " VOID ")",
+	[SQL_CHECK_INDEX_SUM] = "SELECT (SELECT sum(hash(id, row, minute)) FROM ids) IS (SELECT"
+	                        " sum(hash(id, row, minute(extra)) + NOT " SOUND("id") ")"
+	                        " FROM records r WHERE NOT " VOID ")",
 	[SQL_CHECK_INDEX_ENTRIES] = "SELECT NOT EXISTS (SELECT 1" BY_INDEX
 	                            " WHERE NOT " SOUND("i.id") ")",
 
@@ -147,8 +152,8 @@ const char *const schema_statements[SQL_STATEMENTS] = {
 	[SQL_SCRUB] = "SELECT row, id, " HEAD "value, " SOUND("id") " AND (" INDEXED " OR " VOID "), "
 	              VOID " FROM records r WHERE row >= ?1 ORDER BY row",
 
-	[SQL_FIND_OLD] = "SELECT row, id, version, kind, expires, NULL, 0, key, length(value), value,"
-	                 " tab FROM old_records ORDER BY row LIMIT 1",
+	[SQL_FIND_OLD] = "SELECT row, id, version, kind, expires, NULL, 0, key, NULL, length(value),"
+	                 " value, tab FROM old_records ORDER BY row LIMIT 1",
 	[SQL_DELETE_OLD] = "DELETE FROM old_records WHERE row = ?1",
 	[SQL_HAS_OLD] = "SELECT count(*) FROM sqlite_master WHERE name = 'old_records'",
 };
@@ -198,12 +203,30 @@ static void check_id(sqlite3_context *context, UNUSED int count, sqlite3_value *
 	                           (size == 2 * sizeof(uint64_t) || size == 4 * sizeof(uint64_t)));
 }
 
+/* Of the time in a record's extra; NULL if it has none. */
+static void find_minute(sqlite3_context *context, UNUSED int count, sqlite3_value **columns)
+{
+	const uint8_t *data = sqlite3_value_blob(columns[0]);
+	struct timestamp time =
+		extra_time(bytes_of(data, data ? (size_t)sqlite3_value_bytes(columns[0]) : 0));
+
+	if (time.kind != TIME_NONE)
+		sqlite3_result_int64(context, time.ms / MINUTE_MS);
+}
+
 int schema_add_functions(sqlite3 *sqlite)
 {
-	int code = sqlite3_create_function(sqlite, "hash", -1, SQLITE_UTF8, NULL, hash_columns,
-	                                   NULL, NULL);
+	static const struct {
+		const char *name;
+		void (*call)(sqlite3_context *context, int count, sqlite3_value **columns);
+		int count;
+	} functions[] = { { "hash", hash_columns, -1 },
+		          { "is_id", check_id, 1 },
+		          { "minute", find_minute, 1 } };
+	int code = SQLITE_OK;
 
-	return code != SQLITE_OK ? code
-	                         : sqlite3_create_function(sqlite, "is_id", 1, SQLITE_UTF8, NULL,
-	                                                   check_id, NULL, NULL);
+	for (size_t i = 0; i < COUNT_OF(functions) && code == SQLITE_OK; i++)
+		code = sqlite3_create_function(sqlite, functions[i].name, functions[i].count,
+		                               SQLITE_UTF8, NULL, functions[i].call, NULL, NULL);
+	return code;
 }

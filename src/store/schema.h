@@ -7,6 +7,9 @@
 #define APPLICATION_ID 0x64637364 /* "dcsd" */
 #define SCHEMA_VERSION 2
 
+/* The index has each record's time in these units. */
+#define MINUTE_MS 60000
+
 enum statement {
 	SQL_BEGIN,
 	SQL_COMMIT,
@@ -22,6 +25,8 @@ enum statement {
 	SQL_COUNT_ROWS,
 	SQL_COUNT_STRIPES,
 	SQL_COUNT_EXPIRED,
+	SQL_MINUTES,
+	SQL_MINUTES_BACK,
 	SQL_WRITE,
 	SQL_DELETE,
 	SQL_INDEX,
@@ -67,6 +72,7 @@ enum row_column {
 	ROW_BORN,
 	ROW_CHECKSUM,
 	ROW_KEY,
+	ROW_EXTRA,
 	ROW_VALUE_SIZE,
 	ROW_VALUE, /* NULL unless it was asked for */
 	ROW_IS_SOUND,

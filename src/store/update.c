@@ -31,9 +31,9 @@ static enum effect effect_of(struct table_store *local, const struct record *rec
 
 	int order = record_compare(record,
 	                           &(struct record){ .version = old->version, .kind = old->kind });
+	bool is_fuller = old->kind == RECORD_DAMAGED || (record->extra.size > 0 && !old->has_extra);
 
-	return order > 0 || (order == 0 && old->kind == RECORD_DAMAGED) ? EFFECT_REPLACES
-	                                                                : EFFECT_NEEDLESS;
+	return order > 0 || (order == 0 && is_fuller) ? EFFECT_REPLACES : EFFECT_NEEDLESS;
 }
 
 /* Making room may change the very row that is to be replaced, so it looks again each time. */

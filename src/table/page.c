@@ -256,6 +256,8 @@ static bool is_better(const struct record *a, const struct record *b)
 {
 	int order = record_compare(a, b);
 
+	if (order == 0)
+		order = COMPARE(a->extra.size, b->extra.size);
 	return order != 0 ? order > 0 : a->ttl < b->ttl;
 }
 

@@ -63,7 +63,7 @@ def test_rows_are_inserted_queried_and_deleted(daemon):
     assert 3500000 < item["ttl_ms"] <= 3600000
 
     assert "COLUMN=LOW..HIGH" in daemon.ctl_fails(2, "query", "air", "count")
-    assert "hum" in daemon.ctl_fails(2, "insert", "air", "temp=1")
+    assert "hum" in daemon.ctl_fails(2, "insert", "air", "tmep=1")
     assert "--all" in daemon.ctl_fails(2, "delete", "air")
     assert "dcsctl delete" in daemon.ctl_fails(2, "del", "air", "temp=1..2")
     daemon.ctl_fails(1, "query", "absent")

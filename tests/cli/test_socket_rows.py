@@ -37,7 +37,8 @@ def test_an_insert_can_set_a_time_to_live(air):
 
 
 @pytest.mark.parametrize("words, cause", [
-    (("DCS.INSERT", "air", "temp=1", "hum=1", "ROW", "temp=1"), "row 2: column 'hum' is missing"),
+    (("DCS.INSERT", "air", "temp=1", "hum=1", "ROW", "t=1"), "row 2: column 'Temp' is missing"),
+    (("DCS.INSERT", "air", "temp=1", "ROW", "AT", "noon", "temp=1"), "invalid time"),
     (("DCS.INSERT", "air", "temp=1,5", "hum=1"), "must be a number"),
     (("DCS.INSERT", "air", "temp=1", "hum=1", "TEMP=2"), "twice"),
     (("DCS.INSERT", "air", "temp=1", "hum=1", "=x"), "cannot name a column"),

@@ -21,6 +21,7 @@ check_PROGRAMS += \
 	tests/unit/settings \
 	tests/unit/sheet \
 	tests/unit/store \
+	tests/unit/timestamp \
 	tests/unit/wire
 
 tests_unit_base_LDADD = $(UNIT)
@@ -46,5 +47,6 @@ tests_unit_route_tree_parts_LDADD = $(UNIT)
 tests_unit_settings_LDADD = libdaemon.a $(UNIT) $(EVENT_LIBS) $(JSON_LIBS)
 tests_unit_sheet_LDADD = libctl.a $(UNIT)
 tests_unit_store_LDADD = $(UNIT)
+tests_unit_timestamp_LDADD = $(UNIT)
 tests_unit_wire_LDADD = $(UNIT)
 endif

@@ -387,8 +387,8 @@ TEST(nonsense_in_the_index_costs_no_record)
 	put_numbered(0, 9, 5);
 	pass(0);
 	store_close(fixture.store);
-	edit_file("INSERT INTO ids VALUES (x'81883e609a05d85c180000000000000000', 20), (x'', 21),"
-	          " ('text', 22), (x'01', 'text')");
+	edit_file("INSERT INTO ids (id, row) VALUES (x'81883e609a05d85c180000000000000000', 20),"
+	          " (x'', 21), ('text', 22), (x'01', 'text')");
 	open_store();
 	assert_int_equal(store_damage_found(fixture.store), 1);
 	assert_int_equal(digest_all().count, 10);

@@ -87,6 +87,35 @@ bool args_take_hops(struct args *args, struct request *request)
 	return true;
 }
 
+bool args_take_time(struct args *args, struct node *node, struct timestamp *out)
+{
+	char text[2 * TIME_TEXT_MAX];
+	msec_t ms = 0;
+	enum time_form form =
+		args_take_text(args, text, sizeof(text)) ? parse_time(text, &ms) : TIME_MALFORMED;
+
+	*out = (struct timestamp){ ms, TIME_SURE };
+	if (form == TIME_AGE) {
+		*out = node_wall_time(node);
+		out->ms -= ms;
+	}
+	return form != TIME_MALFORMED;
+}
+
+bool args_take_at(struct args *args, struct node *node, struct timestamp *out)
+{
+	bool given = args_take_keyword(args, "at");
+
+	*out = (struct timestamp){ .kind = given ? TIME_NONE : TIME_NOW };
+	if (!given || args_take_keyword(args, "none"))
+		return true;
+	if (!args_take_time(args, node, out))
+		return false;
+	if (args_take_keyword(args, "unsure"))
+		out->kind = TIME_UNSURE;
+	return true;
+}
+
 bool args_take_page_option(struct args *args, struct request *request)
 {
 	if (args_take_keyword(args, "from"))

@@ -2,12 +2,14 @@
 #ifndef DAEMON_COMMANDS_ARGS_H
 #define DAEMON_COMMANDS_ARGS_H
 
-#include "request/request.h"
+#include "node/node.h"
 
 /* The arguments of "%.*s" that quote an argument in an error. */
 #define QUOTED(arg) (int)MIN((arg).size, 64), (arg).size ? (const char *)(arg).data : ""
 
 #define BAD_TTL "invalid expire time: it must be a whole number above 0, and within 100 years"
+
+#define BAD_TIME "invalid time: use " TIME_FORMS
 
 struct args {
 	const struct bytes *next;
@@ -30,6 +32,12 @@ bool args_take_hex_pair(struct args *args, const char *ignored, uint64_t *first,
 /* [EX SECONDS | PX MILLISECONDS], and FROM MARK | LIMIT N. False if they are bad. */
 bool args_take_expiry(struct args *args, usec_t *ttl);
 bool args_take_page_option(struct args *args, struct request *request);
+
+/* A TIME. An age counts back from the node's time, and is as sure as that. */
+bool args_take_time(struct args *args, struct node *node, struct timestamp *out);
+
+/* [AT TIME [UNSURE] | AT NONE], or else TIME_NOW. False if it is bad. */
+bool args_take_at(struct args *args, struct node *node, struct timestamp *out);
 
 bool arg_is(struct bytes arg, const char *keyword);
 

@@ -13,6 +13,8 @@ static void encode_items(struct buf *out, const struct request *request,
 			encode_name(&fields, name_table(request->name), result->items[i].key);
 		if (request->kind != REQUEST_LIST_SERIES)
 			encode_item(&fields, &result->items[i], !request->names_only);
+		if (request->with_times)
+			encode_time(&fields, extra_time(result->items[i].extra));
 		resp_list_end(&fields);
 	}
 }
@@ -67,6 +69,8 @@ void cmd_dcs_events(struct command *cmd, struct args args)
 	while (good && args.count > 0) {
 		if (args_take_keyword(&args, "newest"))
 			request.newest_first = true;
+		else if (args_take_keyword(&args, "times"))
+			request.with_times = true;
 		else
 			good = args_take_page_option(&args, &request);
 	}

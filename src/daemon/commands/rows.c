@@ -8,7 +8,7 @@
 
 #define INSERT_SYNTAX                                                                              \
 	"syntax error: use DCS.INSERT TABLE [EX SECONDS | PX MILLISECONDS] "                       \
-	"[ROW | ID TEXT] COLUMN=VALUE... [ROW | ID TEXT] COLUMN=VALUE..."
+	"[ROW | ID TEXT] [AT TIME] COLUMN=VALUE..., and the same for each further row"
 
 /* What could not be read is not an error, so that the client has the rest and can go on. */
 static bool encode_refusal(struct buf *out, const struct request *request,
@@ -46,38 +46,44 @@ static bool take_column(struct args *args, struct buf *tuple)
 	return true;
 }
 
-static bool take_row(struct args *args, struct buf *batch)
+/* Returns what is wrong with it, or NULL. */
+static const char *take_row(struct args *args, struct node *node, struct buf *batch)
 {
 	bool identified = args_take_keyword(args, "id");
 	struct bytes identity = identified ? args_take(args) : NO_BYTES;
 	struct buf tuple = { 0 };
+	struct timestamp time;
 	size_t columns = 0;
 
 	if (!identified)
 		args_take_keyword(args, "row");
+	if (!args_take_at(args, node, &time))
+		return BAD_TIME;
 	while (take_column(args, &tuple))
 		columns++;
-	batch_put_row(batch, identity, buf_bytes(&tuple));
+	batch_put_timed_row(batch, identity, buf_bytes(&tuple), time);
 	buf_free(&tuple);
-	return columns > 0 && (!identified || (identity.size > 0 && identity.size <= IDENTITY_MAX));
+	if (columns == 0 || (identified && (identity.size == 0 || identity.size > IDENTITY_MAX)))
+		return INSERT_SYNTAX;
+	return NULL;
 }
 
 void cmd_dcs_insert(struct command *cmd, struct args args)
 {
 	struct request request = { .kind = REQUEST_INSERT, .name = args_take(&args) };
 	struct buf batch = { 0 };
-	bool good;
+	const char *problem;
 
 	if (!args_take_expiry(&args, &request.ttl)) {
 		command_fail(cmd, "invalid expire time in 'dcs.insert' command");
 		return;
 	}
 	do
-		good = take_row(&args, &batch);
-	while (good && args.count > 0);
+		problem = take_row(&args, command_node(cmd), &batch);
+	while (!problem && args.count > 0);
 	request.value = buf_bytes(&batch);
-	if (!good)
-		command_fail(cmd, INSERT_SYNTAX);
+	if (problem)
+		command_fail(cmd, "%s", problem);
 	else if (batch.size > VALUE_MAX)
 		command_fail(cmd, "the rows of one insert can take %zu KiB", VALUE_MAX / KIB);
 	else
@@ -85,11 +91,13 @@ void cmd_dcs_insert(struct command *cmd, struct args args)
 	buf_free(&batch);
 }
 
-static void encode_row(struct buf *out, const struct item *row)
+static void encode_row(struct buf *out, const struct item *row, bool with_time)
 {
 	struct resp_list fields = resp_list_begin(out);
 
 	encode_ttl_field(&fields, row->ttl);
+	if (with_time)
+		encode_time(&fields, extra_time(row->extra));
 
 	struct resp_list columns = resp_list_begin(resp_field(&fields, "columns"));
 
@@ -141,7 +149,7 @@ static void encode_query(struct buf *out, const struct request *request,
 	if (request->kind == REQUEST_QUERY) {
 		resp_array(resp_field(&fields, "items"), result->item_count);
 		for (size_t i = 0; i < result->item_count; i++)
-			encode_row(out, &result->items[i]);
+			encode_row(out, &result->items[i], request->with_times);
 	}
 	resp_list_end(&fields);
 }
@@ -157,6 +165,8 @@ static bool take_query_arg(struct args *args, struct request *request, struct bu
 		request->kind = REQUEST_COUNT_ROWS;
 	} else if (request->kind == REQUEST_QUERY && args_take_keyword(args, "summary")) {
 		request->kind = REQUEST_SUMMARIZE_ROWS;
+	} else if (args_take_keyword(args, "times")) {
+		request->with_times = true;
 	} else {
 		return args_take_page_option(args, request);
 	}

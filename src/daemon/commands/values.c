@@ -98,7 +98,7 @@ static bool take_version(struct args *args, struct version *out)
 	       out->clock <= DURATION_MAX;
 }
 
-/* Reads NAME VALUE [EX SECONDS | PX MILLISECONDS] and, for an event, [VERSION VERSION]. */
+/* Reads NAME VALUE [EX SECONDS | PX MILLISECONDS] and, for an event, [VERSION V] [AT TIME]. */
 static void submit_write(struct command *cmd, struct args args, enum request_kind kind,
                          result_encoder *encode)
 {
@@ -111,6 +111,12 @@ static void submit_write(struct command *cmd, struct args args, enum request_kin
 	else if (kind == REQUEST_ADD && args_take_keyword(&args, "version") &&
 	         !take_version(&args, &request.version))
 		command_fail(cmd, "invalid version: it must be one that DCS.EVENTS gave");
+	else if (kind == REQUEST_ADD && !args_take_at(&args, command_node(cmd), &request.time))
+		command_fail(cmd, BAD_TIME);
+	else if (kind == REQUEST_ADD && args.count > 0)
+		command_fail(cmd,
+		             "syntax error: use DCS.ADD NAME VALUE [EX SECONDS | PX MILLISECONDS] "
+		             "[VERSION VERSION] [AT TIME]");
 	else if (args.count > 0)
 		command_fail(cmd, "%s", why_not(args_take(&args)));
 	else

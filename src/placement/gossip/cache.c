@@ -4,7 +4,7 @@
 
 static size_t entry_size(const struct record *record)
 {
-	return sizeof(struct entry) + record->key.size + record->value.size;
+	return sizeof(struct entry) + record->key.size + record->value.size + record->extra.size;
 }
 
 struct entry *entry_new(const struct record *record, usec_t now)
@@ -14,6 +14,8 @@ struct entry *entry_new(const struct record *record, usec_t now)
 	entry->record = *record;
 	entry->record.key = bytes_copy(entry->bytes, record->key);
 	entry->record.value = bytes_copy(entry->bytes + record->key.size, record->value);
+	entry->record.extra =
+		bytes_copy(entry->bytes + record->key.size + record->value.size, record->extra);
 	entry->since = now;
 	return entry;
 }

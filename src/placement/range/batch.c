@@ -10,10 +10,12 @@ struct batch {
 	struct operation operation;
 	struct buf rows;
 	usec_t ttl;
+	struct timestamp now;
 	batch_done *done;
 	void *arg;
 
 	struct record *records;
+	struct buf extras; /* of those that are inserted, one after another */
 	size_t count, started, open;
 	uint64_t written;
 	enum outcome outcome;
@@ -27,6 +29,7 @@ static void destroy(void *arg)
 	operation_end(&batch->operation);
 	buf_free(&batch->rows);
 	buf_free(&batch->reason);
+	buf_free(&batch->extras);
 	free(batch->records);
 	free(batch);
 }
@@ -104,22 +107,59 @@ static void spell_as_declared(struct batch *batch, struct bytes tuple)
 	}
 }
 
+/* Returns the size of the extra. */
+static size_t add_extra(struct batch *batch, struct cursor *in)
+{
+	struct timestamp time = { .kind = (enum time_kind)cursor_bounded(in, TIME_NOW) };
+	size_t start = batch->extras.size;
+
+	time.ms = (msec_t)cursor_u64(in);
+	extra_put_time(&batch->extras, time.kind == TIME_NOW ? batch->now : time);
+	return batch->extras.size - start;
+}
+
+/* Only once the buffer has ceased to grow. */
+static void point_at_extras(struct batch *batch)
+{
+	struct cursor in = cursor_of(buf_bytes(&batch->extras));
+
+	for (size_t i = 0; i < batch->count; i++)
+		batch->records[i].extra = cursor_take(&in, batch->records[i].extra.size);
+}
+
+/* One that names none is more likely meant for another table than a reading. */
+static bool names_a_dimension(const struct space *space, struct bytes tuple, struct buf *error)
+{
+	struct bytes text;
+
+	for (size_t i = 0; i < space->count; i++) {
+		if (tuple_find(tuple, space->dimensions[i].name, &text))
+			return true;
+	}
+	buf_printf(error, "column '%.*s' is missing; every row needs one of ",
+	           QUOTED_COLUMN(space->dimensions[0].name));
+	space_describe(space, error);
+	return failure(error, ", even if it is empty");
+}
+
 static bool add_row(struct batch *batch, struct cursor *in, struct buf *error)
 {
+	const struct space *space = &range_table_of(batch->operation.table)->space;
 	struct record *record = APPEND(batch->records, batch->count);
 	struct bytes identity = cursor_blob(in, SIZE_MAX);
 
 	*record = (struct record){ .kind = RECORD_VALUE,
 		                   .ttl = batch->ttl,
 		                   .value = cursor_blob(in, SIZE_MAX) };
+	record->extra.size = add_extra(batch, in);
 	spell_as_declared(batch, record->value);
 
 	uint64_t hash = identity.size > 0 ? tuple_hash(record->value, identity)
 	                                  : rng_u64(batch->operation.core->rng);
 
 	return tuple_check(record->value, error) &&
-	       space_locate(&range_table_of(batch->operation.table)->space, record->value, hash,
-	                    &record->id, error);
+	       names_a_dimension(space, record->value, error) &&
+	       space_locate(space, record->value, hash, &record->id, error);
 }
 
 static void refuse_row(struct batch *batch, bool among_others, const char *problem)
@@ -140,9 +180,10 @@ static void begin_inserting(struct operation *operation)
 	struct buf error = { 0 };
 	bool good = true;
 
-	batch->count = 0;
+	batch->count = batch->extras.size = 0;
 	while (good && cursor_more(&in))
 		good = add_row(batch, &in, &error);
+	point_at_extras(batch);
 	if (good)
 		begin_writing(operation);
 	else
@@ -151,13 +192,13 @@ static void begin_inserting(struct operation *operation)
 }
 
 void batch_insert(struct core *core, const char *table, struct bytes batch, usec_t ttl,
-                  batch_done *done, void *arg)
+                  struct timestamp now, batch_done *done, void *arg)
 {
 	static const struct operation_kind inserting = { range_table_refuse, begin_inserting,
 		                                         finish, destroy, true };
 	struct batch *insertion = mem_alloc(sizeof(*insertion));
 
-	*insertion = (struct batch){ .ttl = ttl, .done = done, .arg = arg };
+	*insertion = (struct batch){ .ttl = ttl, .now = now, .done = done, .arg = arg };
 	buf_put(&insertion->rows, batch);
 	operation_start(&insertion->operation, &inserting, core, table, NEVER);
 }

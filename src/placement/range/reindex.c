@@ -2,7 +2,7 @@
  * Two tables of one name may be made apart, with other dimensions. When their meshes meet, one
  * definition wins, and the other's rows have slots that queries would not look at. So each node
  * that held some goes through the slots that it held, and writes such rows again where they belong.
- * A row that lacks one of the new dimensions stays where it is.
+ * A row that has no number but text for one of the new dimensions stays where it is.
  */
 #include "base/memory.h"
 #include "placement/range/batch.h"
@@ -86,6 +86,7 @@ static void examine(struct reindexing *reindexing, const struct space *space, st
 	if (space_locate(space, row.value, row.id.check, &id, &error) && id.slot != row.id.slot) {
 		record_write(&reindexing->wrong, &row);
 		row.id = id;
+		row.checksum = 0;
 		record_write(&reindexing->right, &row);
 	}
 	buf_free(&error);
