@@ -24,6 +24,10 @@ static const struct cmdline_option flags[FLAG_TABLE_OPTIONS] = {
 	[FLAG_DECIMAL] = { .name = "decimal", .needs = "a value" },
 	[FLAG_ENCODING] = { .name = "encoding", .needs = "a value" },
 	[FLAG_SOURCE] = { .name = "source", .needs = "a value" },
+	[FLAG_TIME] = { .name = "time", .needs = "a value" },
+	[FLAG_ZONE] = { .name = "zone", .needs = "a value" },
+	[FLAG_DATE_ORDER] = { .name = "date-order", .needs = "a value" },
+	[FLAG_MISSING] = { .name = "missing", .needs = "a value" },
 	[FLAG_DIM] = { .name = "dim", .needs = "a value" },
 };
 

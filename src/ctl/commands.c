@@ -20,7 +20,9 @@
 
 #define IMPORT_FLAGS                                                                               \
 	(FLAG_BIT(FLAG_TTL) | FLAG_BIT(FLAG_COLUMNS) | FLAG_BIT(FLAG_SEPARATOR) |                  \
-	 FLAG_BIT(FLAG_DECIMAL) | FLAG_BIT(FLAG_ENCODING) | FLAG_BIT(FLAG_SOURCE))
+	 FLAG_BIT(FLAG_DECIMAL) | FLAG_BIT(FLAG_ENCODING) | FLAG_BIT(FLAG_SOURCE) |                \
+	 FLAG_BIT(FLAG_TIME) | FLAG_BIT(FLAG_ZONE) | FLAG_BIT(FLAG_DATE_ORDER) |                   \
+	 FLAG_BIT(FLAG_MISSING))
 
 #define TABLE_OPTIONS_HELP                                                                         \
 	"  --placement P           adaptive, fixed, range or gossip (adaptive)\n"                  \
@@ -77,14 +79,19 @@ static const struct ctl_command commands[] = {
 	  "delete rows", RANGES_HELP "  --all   every row\n" },
 	{ "import", "TABLE FILE [OPTION]...", do_import, 2, 2, IMPORT_FLAGS,
 	  "read rows, or restore a backup",
-	  "FILE is a table as a logger or spreadsheet saves it, or what export wrote; - is\n"
-	  "standard input. Importing it again adds nothing. These are seldom needed:\n\n"
+	  "FILE is a table as a logger or spreadsheet saves it, JSON Lines, InfluxDB's line\n"
+	  "protocol, or what export wrote. - is standard input, stored as it arrives.\n"
+	  "Importing a file again adds nothing. These are seldom needed:\n\n"
+	  "  --time COLUMN           where the readings' times are, or none\n"
+	  "  --zone ZONE             such as UTC, +02:00 or Europe/Berlin [this machine's]\n"
+	  "  --date-order dmy|mdy    for dates such as 03/04/2024; or ymd\n"
+	  "  --missing MARK,...      what stands for a missing reading, such as 99.0\n"
 	  "  --columns A,B,...       for a file with no header; - drops a column\n"
 	  "  --separator C           a character, tab or space\n"
 	  "  --decimal point|comma   for numbers such as 1,234\n"
 	  "  --encoding NAME         such as cp1251\n"
 	  "  --source NAME           equal rows count as one only within one source\n"
-	  "  --ttl TIME              for what has no time of its own\n" },
+	  "  --ttl TIME              for what has no time to live of its own\n" },
 	{ "export", "TABLE", do_export, 1, 1, 0, "print all that it holds",
 	  "A range table is printed as CSV. Any other, and with --json that too, is printed\n"
 	  "as JSON Lines, with its options and the time that each record has left.\n" },

@@ -1,14 +1,20 @@
 # The readers of files, which the tests link too.
 noinst_LIBRARIES += libctl.a
 libctl_a_SOURCES = \
-	src/ctl/csv/decimals.c \
-	src/ctl/csv/dialect.c \
+	src/ctl/csv/date.c src/ctl/csv/date.h \
+	src/ctl/csv/decimals.c src/ctl/csv/decimals.h \
+	src/ctl/csv/dialect.c src/ctl/csv/dialect.h \
+	src/ctl/csv/header.c src/ctl/csv/header.h \
 	src/ctl/csv/heading.c src/ctl/csv/heading.h \
 	src/ctl/csv/input.c src/ctl/csv/input.h \
+	src/ctl/csv/missing.c src/ctl/csv/missing.h \
 	src/ctl/csv/numeral.c src/ctl/csv/numeral.h \
+	src/ctl/csv/pairs.c src/ctl/csv/pairs.h \
 	src/ctl/csv/quote.c \
 	src/ctl/csv/row.c src/ctl/csv/row.h \
 	src/ctl/csv/sheet.c src/ctl/csv/sheet.h \
+	src/ctl/csv/times.c src/ctl/csv/times.h \
+	src/ctl/csv/zone.c src/ctl/csv/zone.h \
 	src/ctl/import/backup.c src/ctl/import/backup.h
 
 bin_PROGRAMS += dcsctl
@@ -31,7 +37,9 @@ dcsctl_SOURCES = \
 	src/ctl/values.c \
 	src/ctl/import/duplicates.c \
 	src/ctl/import/import.c \
+	src/ctl/import/pipe.c src/ctl/import/pipe.h \
 	src/ctl/import/row_identity.c \
+	src/ctl/import/rows.c \
 	src/ctl/import/upload.c src/ctl/import/upload.h \
 	src/ctl/map/graph.c src/ctl/map/graph.h \
 	src/ctl/map/map.c \

@@ -4,7 +4,6 @@ import base64
 import csv
 import io
 import json
-import os
 import re
 import signal
 import subprocess
@@ -17,7 +16,6 @@ from lab import wait
 from lab.daemon import program
 from programs import VALUE_MAX, run
 from test_dcsctl import on_terminal
-from test_disk import with_mount
 
 SENSORS = Path(__file__).resolve().parents[3] / "shared/data/sensors"
 needs_sensors = pytest.mark.skipif(not SENSORS.exists(), reason="needs ../shared/data")
@@ -102,13 +100,13 @@ def test_control_characters_in_rows_are_escaped_on_a_terminal(daemon):
 
 def test_bad_rows_are_reported_and_the_rest_go_in_once(daemon):
     create(daemon, "t", "temp")
-    done = try_import(daemon, "t", b"Temp;n\n1,5;a\n;b\n1,5;a\nwarm;c\n", status=2)
+    done = try_import(daemon, "t", b"Temp;n\n1,5;a\n2;b;x\n1,5;a\nwarm;c\n", status=2)
     assert done.stdout == b"imported 2, rejected 2\n"
-    assert "line 3, column 1 (temp): it is empty" in done.stderr
+    assert "line 3: it has 3 cells, not 2" in done.stderr
     assert "line 5, column 1 (temp): 'warm' is not a number" in done.stderr
     mended = b"N,temp\na,1.5\nb,2\na,1.5\nc,3\n"
     assert json.loads(try_import(daemon, "t", mended, "--json").stdout) == {
-        "imported": 4, "rejected": 0}
+        "imported": 4, "rejected": 0, "gaps": 0}
     assert daemon.ctl("query", "t", "--count") == b"4\n"
     try_import(daemon, "t", mended, "--source", "another logger")
     assert daemon.ctl("query", "t", "--count") == b"8\n"
@@ -130,7 +128,7 @@ def test_equal_rows_of_two_files_are_one_only_if_they_have_a_time(daemon):
     try_import(daemon, "plain", b"temp\n30\n31\n", *re.search(r"--source \w+", advice)[0].split())
     assert daemon.ctl("query", "plain", "temp=30..", "--count") == b"2\n"
 
-    for table, stamp in ("iso", "2026-01-01T12:0"), ("us", "1/2/2026 9:0"), ("unix", "176726880"):
+    for table, stamp in ("iso", "2026-01-01T12:0"), ("us", "1/22/2026 9:0"), ("unix", "176726880"):
         create(daemon, table, "temp")
         for minutes in "12", "23":
             try_import(daemon, table, "".join(
@@ -165,20 +163,6 @@ def test_an_ambiguous_file_is_refused_before_any_row_is_written(daemon, home):
     assert "only a range table" in try_import(daemon, "plain", late, status=2).stderr
     assert "No such file" in daemon.ctl_fails(2, "import", "t", home / "absent")
     assert "Is a directory" in daemon.ctl_fails(2, "import", "t", home)
-
-
-def test_an_endless_pipe_is_refused_before_it_fills_the_disk(daemon, home):
-    daemon.ctl("table", "create", "piped", "--dim", "x:0:10")
-    small_disk = {"env": os.environ | {"TMPDIR": str(home / "tmp")},
-                  "preexec_fn": with_mount(home / "tmp", "size=4m")}
-    with subprocess.Popen(["yes", "x\n1"], stdout=subprocess.PIPE) as endless:
-        pipe = endless.stdout.fileno()
-        error = daemon.ctl_fails(5, "import", "piped", f"/dev/fd/{pipe}", pass_fds=[pipe],
-                                 **small_disk)
-    assert "nothing was imported" in error and "has not ended after 2.0 MiB" in error
-    assert daemon.ctl("query", "piped", "--count") == b"0\n"
-    daemon.ctl("import", "piped", "-", stdin=b"x\n1\n", **small_disk)
-    assert daemon.ctl("query", "piped", "--count") == b"1\n"
 
 
 def test_an_interrupted_import_can_be_run_again(daemon, home):

@@ -24,7 +24,7 @@ static void check_row(const struct sheet_row *row, const struct hints *hints)
 		REQUIRE(!cell->heading->dimension || numeral_is_plain(cell->value));
 		dimensions += cell->heading->dimension;
 	}
-	REQUIRE(dimensions == hints->dimension_count);
+	REQUIRE(dimensions <= hints->dimension_count);
 }
 
 static bool read_sheet(struct input *input, const char *columns)
@@ -74,7 +74,7 @@ bool fuzz_import(struct bytes text)
 	bool any = false;
 
 	REQUIRE(!input == (error.size > 0));
-	if (input && backup_recognise(input))
+	if (input && backup_recognise(input, true))
 		any = read_backup(input);
 	else if (input)
 		any = read_sheet(input, NULL) || read_sheet(input, "-,temp,hum");

@@ -2,6 +2,7 @@
 #include "ctl/csv/sheet.h"
 
 #include <stdlib.h>
+#include <time.h>
 
 #include "base/rng.h"
 #include "ctl/csv/row.h"
@@ -25,6 +26,8 @@ struct example {
 
 static void write_rows(struct sheet *sheet, struct buf *out)
 {
+	char text[TIME_TEXT_MAX];
+
 	for (struct sheet_row row; sheet_next(sheet, &row); buf_printf(out, "|")) {
 		if (row.problem)
 			buf_printf(out, "%s", row.problem);
@@ -32,6 +35,10 @@ static void write_rows(struct sheet *sheet, struct buf *out)
 			buf_printf(out, "%s%s=", i > 0 ? " " : "", row.cells[i].heading->name);
 			buf_put(out, row.cells[i].value);
 		}
+		if (!row.problem && row.time.at.kind == TIME_SURE)
+			buf_printf(out, " @%s", format_time(text, row.time.at.ms));
+		if (!row.problem && row.gap)
+			buf_printf(out, "(gap)");
 	}
 }
 
@@ -40,6 +47,8 @@ static struct buf read_all(struct example example)
 	FILE *file = tmpfile();
 	struct buf out = { 0 }, error = { 0 };
 
+	setenv("TZ", "UTC0", 1);
+	tzset();
 	assert_int_equal(fwrite(example.file.data, 1, example.file.size, file), example.file.size);
 	if (!example.hints.dimensions)
 		example.hints.dimensions = dimensions;
@@ -128,7 +137,13 @@ static const struct example headers[] = {
 	      .hints = { .dimensions = (const char *const[]){ "mote_id" }, .dimension_count = 1 }),
 	READS("temp,hum,temp (F)\n1,2,3\n", "temp=1 hum=2 temp (F)=3|"),
 	READS("temp (C),hum,temp (F)\n1,2,3\n", "!both 'temp (C)' and 'temp (F)' could be"),
-	READS("temp,hum,n,N\n1,2,3,4\n", "!columns 3 and 4 are both called 'N'"),
+	READS("temp,hum,n,N\n1,2,3,4\n", "temp=1 hum=2 n=3 N_2=4|"),
+	READS("TEMP,temp,hum\n1,2,3\n", "TEMP_2=1 temp=2 hum=3|"),
+	READS("\"Temp, °C (LGR S/N: 1)\",Hum %,\"RH, % (LGR S/N: 1)\"\n1,2,3\n", "temp=1 hum=2 RH, %=3|"),
+	READS("temp,hum\n\"Deg C\",%\n,Avg\n21.5,40\ntemp,hum\nDeg C,%\n,Avg\n-3.25,55\n", TWO_ROWS),
+	READS("\tHi\tLow\t\ntemp\tWind\tWind\thum\n1\t2\t3\t4\n", "temp=1 Hi Wind=2 Low Wind=3 hum=4|"),
+	READS("in,,out,\ntemp,hum,temp,hum\n1,2,3,4\n", "in temp=1 in hum=2 out_temp=3 out hum=4|",
+	      .hints = { .dimensions = (const char *const[]){ "out_temp" }, .dimension_count = 1 }),
 	READS("Title\ntemp,humidity\n1,2\n", "!dimension 'hum': the nearest line is 'temp,humidity'"),
 	READS("21.5 40\n", "!the first line is '21.5 40'; name the columns with --columns"),
 	READS("temp,hum\n1,2\nhum,temp\n3,4\n", "!line 3 starts a table with other columns"),
@@ -137,7 +152,7 @@ static const struct example headers[] = {
 	READS("#\ttemp\thum\tx\n1\t2\t3\n", "!no row has so many cells"),
 	READS("21,5 40\n-3,25 55\n", TWO_ROWS, .hints.columns = "temp,hum"),
 	READS("A title\na;b;c\n7;21,5;40\n8;-3,25;55\n", TWO_ROWS, .hints.columns = "-, Temp, hum"),
-	READS(",1\n2,3\n", "line 1, column 1 (temp): it is empty|temp=2 hum=3|",
+	READS(",1\n2,3\n", "hum=1|temp=2 hum=3|",
 	      .hints.columns = "temp,hum"),
 	READS("Library 1 data\n21,5 40\n-3,25 55\n", TWO_ROWS, .hints.columns = "temp,hum"),
 	READS("1 2\n", "!--columns lacks the dimension 'hum'", .hints.columns = "temp,x"),
@@ -180,13 +195,71 @@ static const struct example numbers[] = {
 	      "temp=1.5 hum=2 ip=192.168.100.200 phone=123 456|"),
 	READS("temp;hum;n\n1;2;7\xc2\xa0" "832\n", "temp=1 hum=2 n=7832|"),
 	READS("temp,hum,n\n1.5,2,\"1,5\"\n", "temp=1.5 hum=2 n=1,5|"),
+	READS("temp,hum,p\n1,2,\"1,013.2\"\n3,4,998.4\n", "temp=1 hum=2 p=1013.2|temp=3 hum=4 p=998.4|"),
+	READS("temp,hum,p\n1,2,\"1,013\"\n3,4,998.4\n", "temp=1 hum=2 p=1013|temp=3 hum=4 p=998.4|"),
+};
+
+static const struct example missing_readings[] = {
+	READS("temp,hum\n1,\r\n\r\n2,NaN\r#N/A,1\n--,unavailable\n3,4\n",
+	      "temp=1|temp=2|hum=1|(gap)|temp=3 hum=4|"),
+	READS("n,temp,hum,volt\n1,,,3.5\n2,NAN,NAN,NAN\n3,1,2,3\n",
+	      "n=1 volt=3.5|n=2 volt=NAN(gap)|n=3 temp=1 hum=2 volt=3|"),
+	READS("temp,hum,p\n-9999,999.0,-999.9\n1,2,3\n", "(gap)|temp=1 hum=2 p=3|"),
+	READS("temp,hum,p,id\n999.9,-99,999.0,999\n1,2,1013.2,1\n",
+	      "temp=999.9 hum=-99 p=999.0 id=999|temp=1 hum=2 p=1013.2 id=1|"),
+	READS("temp,hum\n99.0,-999\n1,x\n", "hum=-999|temp=1|", .hints.missing = "x,99.0"),
+};
+
+#define ONE .hints.dimension_count = 1
+#define CET .hints.zone = "CET-1CEST,M3.5.0,M10.5.0/3"
+
+static const struct example times[] = {
+	READS("a,temp\n03/04/2024 1:00,1\n", "!line 2, column 'a': in '03/04/2024 1:00', does the day", ONE),
+	READS("a,temp\n03/04/2024 1:00,1\n", "a=03/04/2024 1:00 temp=1 @2024-03-04T01:00:00Z|", ONE,
+	      .hints.date_order = ORDER_MDY),
+	READS("a,temp\n03/04/2024 1:00,1\n", "a=03/04/2024 1:00 temp=1|", ONE, .hints.time = "none"),
+	READS("date,temp\n12/04/24,1\n13/04/24,2\n",
+	      "date=12/04/24 temp=1 @2024-04-12T00:00:00Z|date=13/04/24 temp=2 @2024-04-13T00:00:00Z|", ONE),
+	READS("date,temp\n24/04/12,1\n24/04/13,2\n", "!or the year", ONE),
+	READS("date,temp\n13/04/2024,1\n04/13/2024,2\n04/05/2024,3\n", "!line 4", ONE),
+	READS("d (dd/mm/yyyy),temp\n03/04/2024 1:00,1\n",
+	      "d (dd/mm/yyyy)=03/04/2024 1:00 temp=1 @2024-04-03T01:00:00Z|", ONE),
+	READS("Datum;Zeit;temp\n03.04.24;13:00;1\n", "Datum=03.04.24 Zeit=13:00 temp=1 @2024-04-03T13:00:00Z|", ONE),
+	READS("#YY MM DD hh mm temp\n#yr mo dy hr mn degC\n2024 03 04 13 05 1\n",
+	      "YY=2024 MM=03 DD=04 hh=13 mm_2=05 temp=1 @2024-03-04T13:05:00Z|", ONE),
+	READS("\"t, GMT+02:00\",temp\n2024-03-04 13:00,1\n",
+	      "t, GMT+02:00=2024-03-04 13:00 temp=1 @2024-03-04T11:00:00Z|", ONE),
+	READS("t,temp\nUTC-5,C\n2024-03-04 13:00,1\n", "t=2024-03-04 13:00 temp=1 @2024-03-04T18:00:00Z|", ONE),
+	READS("# Time zone: +01:00\nt,temp\n2024-03-04 13:00,1\n",
+	      "t=2024-03-04 13:00 temp=1 @2024-03-04T12:00:00Z|", ONE),
+	READS("t,temp\n2024-10-27 1:00,1\n2024-10-27 2:00,2\n2024-10-27 2:00,3\n",
+	      "t=2024-10-27 1:00 temp=1 @2024-10-26T23:00:00Z|t=2024-10-27 2:00 temp=2 @2024-10-27T00:00:00Z|"
+	      "t=2024-10-27 2:00 temp=3 @2024-10-27T01:00:00Z|", ONE, CET),
+	READS("t,temp\n2024-03-31 2:30,1\n", "!in the hour that summer time leaves out", ONE, CET),
+	READS("t,temp\n2024-03-04 2:30 IST,1\n", "!names a zone that is not known here", ONE),
+	READS("t,temp\n1,1\n", "!the zone 'Mars/Olympus' is not known", ONE, .hints.zone = "Mars/Olympus"),
+	READS("t,temp\n1,1\n", "!--time names 'at', but there is no such column", ONE, .hints.time = "at"),
+	READS("t,temp\n1,1\n", "!line 2, column 1 (t): '1' is not a time", ONE, .hints.time = "t"),
+	READS("t,temp\n2024-02-29 0:00,1\n2024-02-30 0:00,2\n,3\n", "t=2024-02-29 0:00 temp=1 @2024-02-29T00:00:00Z|"
+	      "line 3, column 1 (t): '2024-02-30 0:00' is not a time|temp=3|", ONE),
+	READS("time,serial,v,temp\n45000,1709557200,1.2.10,1\n", "time=45000 serial=1709557200 v=1.2.10 temp=1|", ONE),
+	READS("x,temp\n1709557200,1\n", "x=1709557200 temp=1 @2024-03-04T13:00:00Z|", ONE, .hints.time = "X"),
+};
+
+static const struct example named_values[] = {
+	READS("{\"temp\":21.50,\"hum\":null,\"ok\":true}\n\n{\"hum\":55,\"a\":{\"b\":\"#\"}}\n{\"temp\":\n",
+	      "temp=21.50 ok=true|hum=55 a.b=#|line 4: it is not one JSON object|"),
+	READS("{\"Time\":\"2024-03-04T13:00:00\",\"BME\":{\"Temp\":1}}\n",
+	      "Time=2024-03-04T13:00:00 temp=1 @2024-03-04T13:00:00Z|"),
+	READS("{\"in\":{\"temp\":1},\"out\":{\"temp\":2}}\n", "!both 'in.temp' and 'out.temp' could be"),
+	READS("{\"t\":1}\n", "!name no dimension of the table"),
+	READS("# a comment\nair,at=a\\ b temp=7.25,hum=61i,n=\"x, \\\"y\" 1709557200000000000\nair temp=1\nair\n",
+	      "measurement=air at=a b temp=7.25 hum=61 n=x, \"y time=1709557200000000000 @2024-03-04T13:00:00Z|"
+	      "measurement=air temp=1|line 4: it is not of the form MEASUREMENT,TAG=VALUE FIELD=VALUE TIME|"),
 };
 
 static const struct example bad_rows[] = {
-	READS("temp,hum\nC,%\n1,\r\n\r\n2,NaN\r#N/A,1\n3,4\n",
-	      "line 2, column 1 (temp): 'C' is not a number|line 3, column 2 (hum): it is empty|"
-	      "line 5, column 2 (hum): 'NaN' is not a number|"
-	      "line 6, column 1 (temp): '#N/A' is not a number|temp=3 hum=4|"),
+	READS("temp,hum\n1,2\nC,3\n", "temp=1 hum=2|line 3, column 1 (temp): 'C' is not a number|"),
 	READS("temp,hum,n\n1,2,\"a\nb\"\n3,4,\"c\n5,6,d\n",
 	      "temp=1 hum=2 n=a\nb|line 4: its quotes do not pair up|temp=5 hum=6 n=d|"),
 	READS("temp,hum,volt\n1,2,3\n4,5,6\n7,8",
@@ -210,7 +283,59 @@ EXAMPLES(encodings)
 EXAMPLES(headers)
 EXAMPLES(row_names)
 EXAMPLES(numbers)
+EXAMPLES(missing_readings)
+EXAMPLES(times)
+EXAMPLES(named_values)
 EXAMPLES(bad_rows)
+
+TEST(one_time_is_read_in_every_spelling)
+{
+	static const char *const spellings[] = {
+		"2024-03-14T13:05:00Z",
+		"2024-03-14 13:05",
+		"2024/3/14 13:05:00.000",
+		"2024-03-14T15:05:00+02:00",
+		"2024-03-14 07:35:00 -0530",
+		"2024-03-14 14:05 CET",
+		"2024-03-14 13:05:00 +0000 UTC",
+		"2024-03-14 13:05:00,0004",
+		"2024.03.14 13.05.00",
+		"14.03.2024 13:05",
+		"14/03/24 13:05",
+		"14-03-2024 13:05",
+		"3/14/2024 1:05 PM",
+		"03/14/24 01:05:00 p.m.",
+		"14 Mar 2024 13:05",
+		"14-MAR-24 13:05",
+		"March 14, 2024 1:05pm",
+		"Thu, 14 Mar 2024 13:05:00 GMT",
+		"Thu Mar 14 14:05:00 CET 2024",
+		"14/Mar/2024:13:05:00 +0000",
+		"13:05 14.03.2024",
+		"20240314T130500Z",
+		"20240314_1305",
+		"20240314130500",
+		"202403141305",
+		"1710421500",
+		"1710421500.0",
+		"1710421500000",
+		"1710421500000000",
+		"1710421500000000000",
+		"45365.545139",
+	};
+
+	for (size_t i = 0; i < COUNT_OF(spellings); i++) {
+		struct buf file = { 0 }, expected = { 0 };
+
+		buf_printf(&file, "temp;hum;date\n1;2;%s\n", spellings[i]);
+		buf_printf(&expected, "temp=1 hum=2 date=%s @2024-03-14T13:05:00Z|", spellings[i]);
+		check(&(struct example){ .file = buf_bytes(&file),
+		                         .expected = (const char *)expected.data },
+		      1);
+		buf_free(&file);
+		buf_free(&expected);
+	}
+}
 
 static struct buf long_file(const char *row, size_t count, const char *last)
 {
@@ -239,7 +364,8 @@ TEST(the_end_of_a_long_file_affects_how_it_is_read)
 	          "temp=1.234 hum=2 n=some text to fill the window|temp=1.5 hum=2 n=Kü|");
 	check_end(long_file("1;2;\"ääääääääääääääää\r\n\"\r\n", 9000, "x;2"),
 	          "|line 18002, column 1 (temp): 'x' is not a number|");
-	check_end(long_file(";2;offline\n", 500, "1;2;back"), "it is empty|temp=1 hum=2 n=back|");
+	check_end(long_file(";2;offline\n", 500, "1;2;back"),
+	          "hum=2 n=offline|temp=1 hum=2 n=back|");
 	check_end(long_file("0123456789", 30000, "\n"), "line 2 is longer than 256 KiB");
 }
 
@@ -300,7 +426,11 @@ int main(void)
 		cmocka_unit_test(reads_headers),
 		cmocka_unit_test(reads_row_names),
 		cmocka_unit_test(reads_numbers),
+		cmocka_unit_test(reads_missing_readings),
+		cmocka_unit_test(reads_times),
+		cmocka_unit_test(reads_named_values),
 		cmocka_unit_test(reads_bad_rows),
+		cmocka_unit_test(one_time_is_read_in_every_spelling),
 		cmocka_unit_test(the_end_of_a_long_file_affects_how_it_is_read),
 		cmocka_unit_test(exported_text_cannot_become_a_formula),
 		cmocka_unit_test(any_exported_text_is_read_back_unchanged),

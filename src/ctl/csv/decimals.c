@@ -4,20 +4,23 @@
  * its column or, failing that, of its file. In a dimension, what doubt is left stops the import.
  * In any other column the text stays as it is, which loses nothing.
  */
+#include "ctl/csv/decimals.h"
+
 #include <inttypes.h>
 #include <stdio.h>
 
-#include "ctl/csv/heading.h"
+#include "ctl/csv/missing.h"
 
 void decimals_note(struct decimals *column, struct bytes text, uint64_t line)
 {
 	struct numeral numeral = numeral_examine(text);
 
-	column->cells += text.size > 0;
+	column->cells += !missing_is_word(text);
 	if (numeral.marks == MARK_NONE)
 		return;
 	column->numbers++;
 	column->shown |= numeral.shown;
+	column->grouped |= numeral.grouped && numeral.marks == MARK_POINT;
 	column->typeset |= numeral.grouped && !memchr(text.data, ' ', text.size) &&
 	                   numeral.marks == MARK_EITHER;
 	if (numeral.doubtful && column->doubt_line == 0) {
@@ -82,8 +85,10 @@ bool decimals_resolve(struct decimals *columns, const struct heading *headings, 
 			                    (column->mark && (column->doubts || column->small));
 			column->left_in_doubt = !column->mark && column->doubts;
 		} else if (is_numeric(column, &headings[i])) {
-			column->left_in_doubt =
-				!headings[i].dimension && column->shown & MARK_COMMA;
+			column->rewritten = column->shown == MARK_POINT &&
+			                    (column->grouped || column->doubts & MARK_COMMA);
+			column->left_in_doubt = !headings[i].dimension && !column->rewritten &&
+			                        (column->shown | column->doubts) & MARK_COMMA;
 		}
 		if (!headings[i].dimension || column->mark || column->doubt_line == 0)
 			continue;

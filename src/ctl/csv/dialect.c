@@ -3,15 +3,19 @@
  * The table's dimensions are the clue. The header is a line that names them all, and the separator
  * is the one under which most rows have numbers there. The two need not be split alike.
  */
+#include "ctl/csv/dialect.h"
+
 #include <ctype.h>
 
 #include "base/units.h"
-#include "ctl/csv/heading.h"
+#include "ctl/csv/header.h"
+#include "ctl/csv/missing.h"
 
 #define TITLE_LINES_MAX 1000
 #define CANDIDATES_MAX  16
 #define ROWS_TRIED      200
 #define QUOTE_MAX       60
+#define UNIT_LINES_MAX  4
 
 static const char separators[] = { '\t', ';', ',', '|', SEPARATOR_SPACES, SEPARATOR_GAPS, '\0' };
 
@@ -32,6 +36,7 @@ struct search {
 	struct bytes sample;
 	const struct hints *hints;
 	char separators[sizeof(separators)];
+	size_t header_lines; /* that each name is spread over */
 	struct csv_row header, row;
 	struct buf *error;
 };
@@ -72,7 +77,8 @@ static size_t split_header(struct search *search, size_t at, char separator)
 	}
 	if (rest.size > 1 && rest.data[0] == '#' && (rest.data[1] == ' ' || isalpha(rest.data[1])))
 		at++;
-	return at + csv_row_split(&search->header, from(search, at), separator);
+	return at +
+	       header_split(&search->header, from(search, at), separator, search->header_lines);
 }
 
 static struct trial begin_trial(struct search *search, size_t at, char separator)
@@ -95,11 +101,18 @@ static struct trial begin_trial(struct search *search, size_t at, char separator
 
 static bool has_dimensions(const struct trial *trial, const struct csv_row *row, size_t shift)
 {
+	bool any = false;
+
 	for (size_t i = 0; i < trial->names; i++) {
-		if (trial->dimension[i] && !is_number(csv_row_text(row, i + shift)))
+		struct bytes text = csv_row_text(row, i + shift);
+
+		if (trial->dimension[i] && is_number(text))
+			any = true;
+		else if (trial->dimension[i] &&
+		         (i + shift >= row->count || !missing_is_word(cell_trim(text))))
 			return false;
 	}
-	return true;
+	return any;
 }
 
 /* Where spaces part the cells or the names, one that is missing may be any of them. */
@@ -229,7 +242,7 @@ static bool explain_no_header(struct search *search)
 }
 
 /* A title may mention the dimensions too, so the last candidate before a good row wins. */
-static bool find_header(struct search *search, struct trial *best)
+static bool find_header_line(struct search *search, struct trial *best)
 {
 	size_t candidates = 0, at = 0;
 	struct trial trial;
@@ -244,7 +257,56 @@ static bool find_header(struct search *search, struct trial *best)
 		if (works(&trial) || !works(best))
 			*best = trial;
 	}
-	return candidates > 0 || explain_no_header(search);
+	return candidates > 0;
+}
+
+/* Names go on in the line above or below where one line lacks a dimension, or repeats a name. */
+static bool find_header(struct search *search, struct trial *best)
+{
+	bool found = find_header_line(search, best);
+	struct trial joined;
+
+	if (found)
+		split_header(search, best->header_at, best->header_separator);
+	if (found && !header_repeats_name(&search->header))
+		return true;
+	while (++search->header_lines <= HEADER_LINES_MAX) {
+		if (find_header_line(search, &joined) && works(&joined)) {
+			*best = joined;
+			return true;
+		}
+	}
+	search->header_lines = 1;
+	return found || explain_no_header(search);
+}
+
+/* "1/s" is a unit, but "3O" is a mistyped reading. */
+static bool could_be_units(const struct trial *trial, const struct csv_row *row)
+{
+	for (size_t i = 0; i < row->filled; i++) {
+		struct bytes text = row->each[i].text;
+
+		if (trial->dimension[i] && text.size > 0 && isdigit(text.data[0]) &&
+		    !memchr(text.data, '/', text.size))
+			return false;
+	}
+	return header_has_only_words(row);
+}
+
+/* Loggers follow the names with their units, and with how each is averaged. */
+static void take_units(struct search *search, const struct trial *trial, struct dialect *out)
+{
+	size_t at = out->rows_at;
+
+	for (size_t lines = 0; lines < UNIT_LINES_MAX && next_row(search, trial, &at) &&
+	                       could_be_units(trial, &search->row);
+	     lines++, out->rows_at = at) {
+		for (size_t i = 0; lines == 0 && i < search->row.filled; i++) {
+			struct bytes unit = search->row.each[i].text;
+
+			memcpy(out->headings[i].unit, unit.data, MIN(unit.size, COLUMN_NAME_MAX));
+		}
+	}
 }
 
 /* With --columns, whatever stands above the first line that could be a row is passed over. */
@@ -362,15 +424,21 @@ static bool conclude(struct search *search, const struct trial *trial, struct di
 {
 	*out = (struct dialect){ .separator = trial->separator,
 		                 .header_at = trial->header_at,
+		                 .units_at = trial->rows_at,
 		                 .rows_at = trial->rows_at,
+		                 .has_rows = works(trial),
 		                 .exact = is_exact(trial) };
 	if (2 * trial->longer > trial->rows && !resolve_extra_cell(search, trial, &out->row_names))
 		return false;
 	split_header(search, trial->header_at, trial->header_separator);
 	out->named = trial->names + out->row_names;
 	out->width = MIN(trial->width + out->row_names, CELLS_MAX);
-	return headings_make(out->headings, &search->header, out->row_names, search->hints,
-	                     search->error);
+	if (!headings_make(out->headings, &search->header, out->row_names, search->hints,
+	                   search->error))
+		return false;
+	if (out->has_rows)
+		take_units(search, trial, out);
+	return true;
 }
 
 /* Excel reads and writes a first line such as "sep=;". */
@@ -386,7 +454,7 @@ bool dialect_find(struct dialect *out, struct bytes sample, const struct hints *
                   struct buf *error)
 {
 	struct search search = {
-		sample, hints, { given_separator(sample, hints) }, .error = error
+		sample, hints, { given_separator(sample, hints) }, 1, .error = error
 	};
 	struct trial best;
 

@@ -6,13 +6,16 @@
 
 #include "base/cursor.h"
 #include "base/escape.h"
+#include "base/hash.h"
 #include "ctl/csv/row.h"
 
 enum likeness {
 	LIKE_NOT,
+	LIKE_BUT_FOR_PARENT,  /* "bme280.temp" and "temp" */
 	LIKE_BUT_FOR_UNIT,    /* "Temp (C)" and "temp" */
 	LIKE_BUT_FOR_SPACING, /* "Mote ID" and "mote_id" */
 	LIKE_BUT_FOR_CASE,
+	LIKE_EXACTLY,
 };
 
 static uint32_t take_letter(struct cursor *in)
@@ -53,18 +56,28 @@ static bool reads_the_same(struct bytes a, struct bytes b, bool loosely)
 	}
 }
 
-static struct bytes without_unit(struct bytes heading)
+/* As in "Temp (C)", "Temp, C", "Temp °C" and "RH %". A separator after it shows a line split
+ * wrongly. */
+static bool starts_unit(struct bytes heading, size_t at)
 {
-	for (size_t i = 0; i < heading.size; i++) {
-		if (heading.data[i] != '(' && heading.data[i] != '[')
-			continue;
+	static const char *const marks[] = { "(", "[", ", ", " / ", "%", "\xc2\xb0", "\xc2\xb5" };
+	struct bytes rest = bytes_of(heading.data + at, heading.size - at);
 
-		int closer = heading.data[i] == '(' ? ')' : ']';
-		const uint8_t *end = memchr(heading.data + i, closer, heading.size - i);
-
-		return end == heading.data + heading.size - 1 ? bytes_of(heading.data, i) : heading;
+	for (size_t i = 0; i < COUNT_OF(marks); i++) {
+		if (bytes_start_with(rest, bytes_of_string(marks[i])))
+			return !memchr(rest.data, ';', rest.size) &&
+			       !memchr(rest.data, '\t', rest.size);
 	}
-	return heading;
+	return false;
+}
+
+static struct bytes without_parent(struct bytes heading)
+{
+	size_t at = heading.size;
+
+	while (at > 0 && heading.data[at - 1] != '.')
+		at--;
+	return at > 0 ? bytes_of(heading.data + at, heading.size - at) : NO_BYTES;
 }
 
 static struct bytes heading_at(const struct csv_row *header, size_t index)
@@ -76,11 +89,18 @@ static enum likeness compare(struct bytes heading, const char *dimension)
 {
 	struct bytes name = bytes_of_string(dimension);
 
+	if (bytes_equal(heading, name))
+		return LIKE_EXACTLY;
 	if (reads_the_same(heading, name, false))
 		return LIKE_BUT_FOR_CASE;
 	if (reads_the_same(heading, name, true))
 		return LIKE_BUT_FOR_SPACING;
-	return reads_the_same(without_unit(heading), name, true) ? LIKE_BUT_FOR_UNIT : LIKE_NOT;
+	for (size_t i = 1; i < heading.size; i++) {
+		if (starts_unit(heading, i) &&
+		    reads_the_same(bytes_of(heading.data, i), name, true))
+			return LIKE_BUT_FOR_UNIT;
+	}
+	return reads_the_same(without_parent(heading), name, true) ? LIKE_BUT_FOR_PARENT : LIKE_NOT;
 }
 
 size_t heading_find(const struct csv_row *header, const char *dimension)
@@ -117,20 +137,34 @@ const char *heading_missing(const struct csv_row *header, const struct hints *hi
 	return NULL;
 }
 
-/* A table takes no control characters in a name, and no "=". */
-static bool take_name(struct heading *out, struct bytes name, size_t position, struct buf *error)
+/* HOBO loggers put their serial numbers in each name, so no two files would share a column. */
+static struct bytes without_serial(struct bytes name)
 {
-	*out = (struct heading){ .unnamed = name.size == 0 };
-	if (name.size > COLUMN_NAME_MAX)
-		return failure(error, "the name of column %zu has over %d bytes; " ASK_FOR_COLUMNS,
-		               position + 1, COLUMN_NAME_MAX);
+	const uint8_t *serial = name.size ? memmem(name.data, name.size, "(LGR S/N", 8) : NULL;
+
+	return serial ? cell_trim(bytes_of(name.data, (size_t)(serial - name.data))) : name;
+}
+
+/* At most `limit` bytes, and no half of a letter. */
+static size_t size_within(struct bytes name, size_t limit)
+{
+	while (limit < name.size && limit > 0 && (name.data[limit] & 0xc0) == 0x80)
+		limit--;
+	return MIN(name.size, limit);
+}
+
+/* A table takes no control characters in a name, and no "=". */
+static void take_name(struct heading *out, struct bytes name, size_t position)
+{
+	*out = (struct heading){ .key = hash_bytes(name) };
+	name = without_serial(name);
+	out->unnamed = name.size == 0;
 	if (out->unnamed)
 		snprintf(out->name, sizeof(out->name), "column%zu", position + 1);
-	for (size_t i = 0; i < name.size; i++)
+	for (size_t i = 0; i < size_within(name, COLUMN_NAME_MAX); i++)
 		out->name[i] = (char)(name.data[i] == '='     ? '_'
 		                      : iscntrl(name.data[i]) ? ' '
 		                                              : name.data[i]);
-	return true;
 }
 
 static bool take_dimension(struct heading *out, const struct csv_row *header, const char *dimension,
@@ -154,19 +188,34 @@ static bool take_dimension(struct heading *out, const struct csv_row *header, co
 	return true;
 }
 
-static bool check_distinct(const struct heading *headings, size_t count, struct buf *error)
+static bool is_taken(const struct heading *headings, size_t count, size_t index)
 {
 	for (size_t i = 0; i < count; i++) {
-		for (size_t j = 0; j < i && headings[i].name[0]; j++) {
-			if (!column_names_equal(bytes_of_string(headings[i].name),
-			                        bytes_of_string(headings[j].name)))
-				continue;
-			return failure(error,
-			               "columns %zu and %zu are both called '%s'; " ASK_FOR_COLUMNS,
-			               j + 1, i + 1, headings[i].name);
-		}
+		if (i != index && (i < index || headings[i].dimension) &&
+		    column_names_equal(bytes_of_string(headings[i].name),
+		                       bytes_of_string(headings[index].name)))
+			return true;
 	}
-	return true;
+	return false;
+}
+
+/* To a table, names that differ only in case are the same. */
+static void make_distinct(struct heading *headings, size_t count, size_t index)
+{
+	struct heading *heading = &headings[index];
+	size_t size = size_within(bytes_of_string(heading->name), COLUMN_NAME_MAX - strlen("_999"));
+
+	for (unsigned number = 2;
+	     size > 0 && !heading->dimension && is_taken(headings, count, index); number++) {
+		snprintf(heading->name + size, sizeof(heading->name) - size, "_%u", number);
+		heading->numbered = true;
+	}
+}
+
+void headings_append(struct heading *headings, size_t count, struct bytes name)
+{
+	take_name(&headings[count], name, count);
+	make_distinct(headings, count + 1, count);
 }
 
 bool headings_make(struct heading *out, const struct csv_row *header, size_t shift,
@@ -181,14 +230,16 @@ bool headings_make(struct heading *out, const struct csv_row *header, size_t shi
 
 		if (hints->columns && (name.size == 0 || bytes_equal(name, bytes_of_string("-"))))
 			out[i] = (struct heading){ 0 };
-		else if (!take_name(&out[i], name, i, error))
-			return false;
+		else
+			take_name(&out[i], name, i);
 	}
 	for (size_t i = 0; i < hints->dimension_count; i++) {
 		if (!take_dimension(out + shift, header, hints->dimensions[i], error))
 			return false;
 	}
-	return check_distinct(out, count, error);
+	for (size_t i = 0; i < count; i++)
+		make_distinct(out, count, i);
+	return true;
 }
 
 bool heading_is_total(struct bytes text)

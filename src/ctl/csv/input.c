@@ -35,8 +35,9 @@ struct input {
 	struct buf raw; /* read, and not yet converted */
 	struct buf window;
 	size_t taken;
-	uint64_t line;
-	bool after_cr;
+	uint64_t line, first_line;
+	bool after_cr, starts_after_cr;
+	bool verbatim; /* UTF-8 was named */
 };
 
 /* What a file's first bytes say. One with no encoding is no text. */
@@ -123,8 +124,8 @@ void input_rewind(struct input *input)
 	input->failed = fseeko(input->file, (off_t)input->start, SEEK_SET) != 0;
 	input->offset = input->start;
 	input->raw.size = input->window.size = input->taken = 0;
-	input->line = 1;
-	input->after_cr = false;
+	input->line = input->first_line;
+	input->after_cr = input->starts_after_cr;
 	if (input->converts)
 		iconv(input->converter, NULL, NULL, NULL, NULL);
 }
@@ -247,24 +248,40 @@ static bool resolve_encoding(struct input *input, const char *named, struct buf 
 	if (encoding && !is_utf8(encoding))
 		return check_encoding(input, encoding, error);
 	/* Whoever names UTF-8 gets the bytes as they are, valid or not. */
+	input->verbatim = named != NULL;
 	return named || guess_encoding(input, error);
+}
+
+static bool measure(struct input *input, struct buf *error)
+{
+	off_t size = fseeko(input->file, 0, SEEK_END) == 0 ? ftello(input->file) : -1;
+
+	if (size < 0)
+		return failure(error, "%s", strerror(errno));
+	input->start = 0;
+	input->size = (uint64_t)size;
+	input_rewind(input);
+	return true;
+}
+
+bool input_continue(struct input *input, struct buf *error)
+{
+	input->first_line = input->line;
+	input->starts_after_cr = input->after_cr;
+	if (!measure(input, error) ||
+	    !(input->converts || input->verbatim || guess_encoding(input, error)))
+		return false;
+	input_rewind(input);
+	return true;
 }
 
 struct input *input_open(FILE *file, const char *encoding, struct buf *error)
 {
-	off_t size = fseeko(file, 0, SEEK_END) == 0 ? ftello(file) : -1;
-
-	if (size < 0) {
-		buf_printf(error, "%s", strerror(errno));
-		return NULL;
-	}
-
 	struct input *input = mem_alloc(sizeof(*input));
 
 	input->file = file;
-	input->size = (uint64_t)size;
-	input_rewind(input);
-	if (!resolve_encoding(input, encoding, error)) {
+	input->first_line = 1;
+	if (!measure(input, error) || !resolve_encoding(input, encoding, error)) {
 		input_close(input);
 		return NULL;
 	}

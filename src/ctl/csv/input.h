@@ -18,6 +18,12 @@ struct input;
 struct input *input_open(FILE *file, const char *encoding, struct buf *error);
 void input_close(struct input *input);
 
+/*
+ * Once all has been passed, and the file has been filled with the next lines of the same text.
+ * Rewinding then leads to those. False, with the cause in `error`, if their encoding is in doubt.
+ */
+bool input_continue(struct input *input, struct buf *error);
+
 /* At least the next `size` bytes, or all that is left. Valid until the next peek or rewind. */
 struct bytes input_peek(struct input *input, size_t size);
 

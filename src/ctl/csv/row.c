@@ -1,5 +1,8 @@
 #include "ctl/csv/row.h"
 
+#include <ctype.h>
+
+#include "base/hash.h"
 #include "ctl/csv/input.h"
 
 #define END (-1)
@@ -150,6 +153,25 @@ size_t line_size(struct bytes text)
 		line.at++;
 	line.at += look(&line, 0) == '\r';
 	return line.at + (look(&line, 0) == '\n');
+}
+
+struct bytes line_content(struct bytes line)
+{
+	while (line.size > 0 && ends_line(line.data[line.size - 1]))
+		line.size--;
+	return cell_trim(line);
+}
+
+uint64_t csv_row_hash(const struct csv_row *cells)
+{
+	uint64_t hash = 0;
+
+	for (size_t i = 0; i < cells->filled; i++) {
+		for (size_t at = 0; at < cells->each[i].text.size; at++)
+			hash = hash_mix(hash + (uint64_t)tolower(cells->each[i].text.data[at]));
+		hash = hash_add(hash, i);
+	}
+	return hash;
 }
 
 size_t csv_row_split(struct csv_row *cells, struct bytes text, char separator)

@@ -42,6 +42,12 @@ struct bytes cell_trim(struct bytes text);
 /* The size of the first line, with its end. */
 size_t line_size(struct bytes text);
 
+/* A line without its end, and trimmed. */
+struct bytes line_content(struct bytes line);
+
+/* The same for rows that differ only in the case of their letters. */
+uint64_t csv_row_hash(const struct csv_row *cells);
+
 /* One cell, without a separator. */
 void csv_put(struct buf *out, struct bytes text);
 

@@ -4,23 +4,30 @@
 
 #include "base/memory.h"
 #include "base/units.h"
-#include "ctl/csv/heading.h"
-#include "ctl/csv/row.h"
+#include "ctl/csv/decimals.h"
+#include "ctl/csv/missing.h"
+#include "ctl/csv/pairs.h"
 
 #define WINDOW            (256 * KIB) /* holds any row, and is the sample that the dialect comes from */
 #define COLUMN_OVERHEAD   4           /* at most, for the two lengths */
 #define QUOTE_MAX         40
 #define ROW_NUMBER_DIGITS 9
 #define TOTALS_MAX        4 /* with more such rows, the words are data */
+#define HEAD_ROWS_MAX     32
 
 struct sheet {
 	struct input *input;
 	const struct hints *hints;
 	struct dialect dialect;
-	struct csv_row header;
 	struct sheet_facts facts;
+	uint64_t head[HEAD_ROWS_MAX]; /* hashes of the last lines above the rows */
+	size_t head_count;
+	bool continued; /* the input no longer has those */
 
 	struct decimals decimals[CELLS_MAX];
+	struct magnitudes magnitudes[CELLS_MAX];
+	struct times times;
+	struct trend first_trend;
 	uint64_t rows, full_rows, misfits, totals;
 	uint64_t first,
 		falls; /* the last number in the first column, and how often it did not rise */
@@ -33,53 +40,73 @@ struct sheet {
 	struct buf numbers, problem;
 };
 
-static struct bytes look(struct sheet *sheet)
+static struct bytes look(struct input *input)
 {
-	struct bytes window = input_peek(sheet->input, WINDOW);
+	struct bytes window = input_peek(input, WINDOW);
 
 	return bytes_of(window.data, MIN(window.size, WINDOW));
 }
 
-static bool repeats_header(const struct sheet *sheet)
+static bool is_table(const struct sheet *sheet)
 {
-	size_t i = 0;
-
-	while (i < sheet->row.filled &&
-	       column_names_equal(csv_row_text(&sheet->row, i), csv_row_text(&sheet->header, i)))
-		i++;
-	return i == sheet->row.filled && i == sheet->header.filled;
+	return sheet->dialect.format == FORMAT_TABLE;
 }
 
-/* Files that were joined have their header more than once. */
-static bool read_row(struct sheet *sheet)
+/* Files that were joined have their title, header and units more than once. */
+static bool repeats_head(const struct sheet *sheet)
 {
-	for (struct bytes window; (window = look(sheet)).size > 0;) {
-		size_t size = csv_row_split(&sheet->row, window, sheet->dialect.separator);
+	uint64_t hash = csv_row_hash(&sheet->row);
 
-		sheet->line = input_line(sheet->input);
-		sheet->endless = size == WINDOW && sheet->row.filled > 0;
-		input_skip(sheet->input, size);
-		if (!row_is_filler(&sheet->row, sheet->dialect.named) && !repeats_header(sheet))
+	for (size_t i = 0; i < MIN(sheet->head_count, HEAD_ROWS_MAX); i++) {
+		if (sheet->head[i] == hash)
 			return true;
 	}
 	return false;
 }
 
-void sheet_rewind(struct sheet *sheet)
+static bool read_row(struct sheet *sheet)
+{
+	struct csv_row *row = &sheet->row;
+
+	for (struct bytes window; (window = look(sheet->input)).size > 0;) {
+		size_t size = is_table(sheet) ? csv_row_split(row, window, sheet->dialect.separator)
+		                              : pairs_split(row, window, &sheet->dialect);
+
+		sheet->line = input_line(sheet->input);
+		sheet->endless = size == WINDOW && (row->filled > 0 || row->misquoted);
+		input_skip(sheet->input, size);
+		if (is_table(sheet)
+		            ? !row_is_filler(row, sheet->dialect.named) && !repeats_head(sheet)
+		            : row->filled > 0 || row->misquoted)
+			return true;
+	}
+	return false;
+}
+
+static void note_head(struct sheet *sheet)
 {
 	const struct dialect *dialect = &sheet->dialect;
+	struct bytes head = bytes_of(look(sheet->input).data, dialect->rows_at);
 
+	for (size_t at = 0, size; at < head.size; at += size) {
+		struct bytes rest = bytes_of(head.data + at, head.size - at);
+		bool title = at < dialect->header_at;
+
+		size = csv_row_split(&sheet->row,
+		                     title ? bytes_of(rest.data, line_size(rest)) : rest,
+		                     dialect->separator);
+		sheet->head[sheet->head_count++ % HEAD_ROWS_MAX] = csv_row_hash(&sheet->row);
+		sheet->facts.title_lines += title;
+		sheet->facts.unit_lines += at >= dialect->units_at && sheet->row.filled > 0;
+	}
+}
+
+void sheet_rewind(struct sheet *sheet)
+{
 	input_rewind(sheet->input);
-
-	struct bytes window = look(sheet);
-
-	csv_row_split(
-		&sheet->header,
-		bytes_of(window.data + dialect->header_at, dialect->rows_at - dialect->header_at),
-		dialect->separator);
-	input_skip(sheet->input, dialect->header_at);
-	sheet->facts.title_lines = input_line(sheet->input) - 1;
-	input_skip(sheet->input, dialect->rows_at - dialect->header_at);
+	look(sheet->input);
+	input_skip(sheet->input, sheet->continued ? 0 : sheet->dialect.rows_at);
+	sheet->times.trend = sheet->first_trend;
 }
 
 /* A row may leave out its last cells, unless numbers belong there: then it was cut short. */
@@ -132,7 +159,12 @@ static bool is_other_header(const struct sheet *sheet)
 	}
 	for (size_t i = 0; i < sheet->dialect.named; i++)
 		shared += heading_find(row, sheet->dialect.headings[i].name) != NOWHERE;
-	return shared > 1 && !sheet->hints->columns;
+	return shared > 1 && !sheet->hints->columns && is_table(sheet);
+}
+
+static bool is_marked_missing(const struct sheet *sheet, struct bytes text)
+{
+	return sheet->hints->missing && missing_is_listed(sheet->hints->missing, text);
 }
 
 static bool scan_row(struct sheet *sheet, struct buf *error)
@@ -157,9 +189,36 @@ static bool scan_row(struct sheet *sheet, struct buf *error)
 	}
 	if (!is_total(sheet))
 		note_first_cell(sheet, row->each[0].text);
-	for (size_t i = 0; i < row->filled; i++)
-		decimals_note(&sheet->decimals[i], cell_trim(row->each[i].text), sheet->line);
+	for (size_t i = 0; i < row->filled; i++) {
+		struct bytes text = cell_trim(row->each[i].text);
+
+		if (is_marked_missing(sheet, text))
+			continue;
+		decimals_note(&sheet->decimals[i], text, sheet->line);
+		magnitudes_note(&sheet->magnitudes[i], text);
+	}
+	times_note(&sheet->times, row, sheet->line);
 	return true;
+}
+
+/* Outside a dimension a word such as "NA" stays. It spoils no mean, and may be somebody's text. */
+static bool is_missing(struct sheet *sheet, size_t index, struct bytes text)
+{
+	const struct heading *heading = &sheet->dialect.headings[index];
+
+	if (is_marked_missing(sheet, text) || (heading->dimension && missing_is_word(text)))
+		return true;
+	if (sheet->hints->missing || !missing_is_code(&sheet->magnitudes[index], text))
+		return false;
+	sheet->facts.coded = heading->name;
+	return true;
+}
+
+static bool is_reading(const struct sheet *sheet, size_t index, struct bytes text)
+{
+	return sheet->dialect.headings[index].dimension ||
+	       (magnitudes_are_readings(&sheet->magnitudes[index]) &&
+	        !times_uses(&sheet->times, index) && numeral_examine(text).marks != MARK_NONE);
 }
 
 static bool take_cell(struct sheet *sheet, size_t index, struct sheet_row *out)
@@ -168,19 +227,21 @@ static bool take_cell(struct sheet *sheet, size_t index, struct sheet_row *out)
 	struct bytes text = csv_row_text(&sheet->row, index), trimmed = cell_trim(text);
 	size_t start = sheet->numbers.size;
 
+	if (is_missing(sheet, index, trimmed))
+		return true;
 	if (decimals_rewrite(&sheet->decimals[index], heading, trimmed, &sheet->numbers)) {
 		text = bytes_of(sheet->numbers.data + start, sheet->numbers.size - start);
 	} else if (heading->dimension) {
-		buf_printf(&sheet->problem, ", column %zu (%s): ", index + 1, heading->name);
-		if (trimmed.size == 0)
-			buf_printf(&sheet->problem, "it is empty");
-		else
-			buf_printf(&sheet->problem, "'%.*s' is not a number",
-			           (int)MIN(trimmed.size, QUOTE_MAX), (const char *)trimmed.data);
+		buf_printf(&sheet->problem, ", column %zu (%s): '%.*s' is not a number", index + 1,
+		           heading->name, (int)MIN(trimmed.size, QUOTE_MAX),
+		           (const char *)trimmed.data);
 		return false;
 	}
-	if (text.size > 0 && heading->name[0])
-		sheet->cells[out->count++] = (struct sheet_cell){ heading, csv_unguard(text) };
+	if (text.size == 0 || !heading->name[0])
+		return true;
+	out->gap &= !is_reading(sheet, index, trimmed);
+	sheet->cells[out->count++] =
+		(struct sheet_cell){ heading, is_table(sheet) ? csv_unguard(text) : text };
 	return true;
 }
 
@@ -192,10 +253,13 @@ static void take_cells(struct sheet *sheet, struct sheet_row *out)
 	sheet->numbers.size = 0;
 	buf_extend(&sheet->numbers, sheet->row.store.size);
 	sheet->numbers.size = 0;
+	out->gap = true;
 	for (size_t i = 0; i < sheet->dialect.width; i++) {
 		if (!take_cell(sheet, i, out))
 			return;
 	}
+	if (!times_read(&sheet->times, &sheet->row, &out->time, &sheet->problem))
+		return;
 	for (size_t i = 0; i < out->count; i++)
 		size += strlen(out->cells[i].heading->name) + out->cells[i].value.size +
 		        COLUMN_OVERHEAD;
@@ -206,6 +270,11 @@ static void take_cells(struct sheet *sheet, struct sheet_row *out)
 
 bool sheet_next(struct sheet *sheet, struct sheet_row *out)
 {
+	static const char *const malformed[] = {
+		[FORMAT_TABLE] = "its quotes do not pair up",
+		[FORMAT_JSON] = "it is not one JSON object",
+		[FORMAT_INFLUX] = "it is not of the form MEASUREMENT,TAG=VALUE FIELD=VALUE TIME",
+	};
 	const struct csv_row *row = &sheet->row;
 	struct buf *problem = &sheet->problem;
 
@@ -218,7 +287,9 @@ bool sheet_next(struct sheet *sheet, struct sheet_row *out)
 	size_t bare = problem->size;
 
 	if (row->misquoted)
-		buf_printf(problem, ": its quotes do not pair up");
+		buf_printf(problem, ": %s", malformed[sheet->dialect.format]);
+	else if (row->overflowing && !is_table(sheet))
+		buf_printf(problem, ": the file has more than %d names", CELLS_MAX);
 	else if (is_too_long(sheet) || is_cut_short(sheet))
 		buf_printf(problem, ": it has %zu cell%s, not %zu",
 		           is_too_long(sheet) ? row->filled : row->count,
@@ -246,7 +317,7 @@ static bool check_fit(struct sheet *sheet, struct buf *error)
 			sheet->dialect.named);
 	sheet_rewind(sheet);
 	while (sheet_next(sheet, &row)) {
-		if (!row.problem && !doubtful) {
+		if (!row.problem && !row.gap && !doubtful) {
 			error->size = 0;
 			return true;
 		}
@@ -268,28 +339,59 @@ static bool scan(struct sheet *sheet, struct buf *error)
 		if (!scan_row(sheet, error))
 			return false;
 	}
-	if (dialect->headings[0].unnamed && !sheet->first_has_data &&
+	if (!sheet->continued && dialect->headings[0].unnamed && !sheet->first_has_data &&
 	    (dialect->row_names || sheet->falls <= sheet->rows / 10)) {
 		dialect->headings[0].name[0] = '\0';
 		sheet->facts.row_numbers = sheet->decimals[0].cells > 0;
 	}
 	return decimals_resolve(sheet->decimals, dialect->headings, dialect->width,
 	                        dialect->separator, sheet->hints->decimal, error) &&
-	       check_fit(sheet, error);
+	       times_resolve(&sheet->times, error);
 }
 
-static bool find_dialect(struct sheet *sheet, struct buf *error)
+static bool find_dialect(struct dialect *out, struct input *input, const struct hints *hints,
+                         struct buf *error)
 {
-	struct bytes sample = look(sheet);
+	struct bytes sample = look(input);
 
 	if (sample.size == WINDOW) {
 		while (sample.size > 0 && sample.data[sample.size - 1] != '\n' &&
 		       sample.data[sample.size - 1] != '\r')
 			sample.size--;
 	}
-	if (sample.size > 0)
-		return dialect_find(&sheet->dialect, sample, sheet->hints, error);
-	return failure(error, look(sheet).size > 0 ? "it is not a table of text" : "it is empty");
+	if (sample.size == 0)
+		return failure(error,
+		               look(input).size > 0 ? "it is not a table of text" : "it is empty");
+
+	enum format format =
+		hints->columns || hints->separator ? FORMAT_TABLE : pairs_recognise(sample);
+
+	return format == FORMAT_TABLE ? dialect_find(out, sample, hints, error)
+	                              : pairs_find_dialect(out, format, sample, hints, error);
+}
+
+bool sheet_has_begun(struct input *input, const struct hints *hints)
+{
+	struct dialect *dialect = mem_alloc(sizeof(*dialect));
+	struct buf error = { 0 };
+	bool begun = find_dialect(dialect, input, hints, &error) && dialect->has_rows;
+
+	free(dialect);
+	buf_free(&error);
+	return begun;
+}
+
+static bool examine(struct sheet *sheet, struct buf *error)
+{
+	struct dialect *dialect = &sheet->dialect;
+
+	if (!find_dialect(dialect, sheet->input, sheet->hints, error))
+		return false;
+	note_head(sheet);
+	return times_init(&sheet->times, dialect,
+	                  bytes_of(look(sheet->input).data, dialect->header_at), sheet->hints,
+	                  error) &&
+	       scan(sheet, error) && check_fit(sheet, error);
 }
 
 struct sheet *sheet_open(struct input *input, const struct hints *hints, struct buf *error)
@@ -298,7 +400,7 @@ struct sheet *sheet_open(struct input *input, const struct hints *hints, struct 
 
 	sheet->input = input;
 	sheet->hints = hints;
-	if (!find_dialect(sheet, error) || !scan(sheet, error)) {
+	if (!examine(sheet, error)) {
 		sheet_close(sheet);
 		return NULL;
 	}
@@ -306,9 +408,19 @@ struct sheet *sheet_open(struct input *input, const struct hints *hints, struct 
 	return sheet;
 }
 
+bool sheet_continue(struct sheet *sheet, struct buf *error)
+{
+	sheet->continued = true;
+	sheet->first_trend = sheet->times.trend;
+
+	bool good = scan(sheet, error);
+
+	sheet_rewind(sheet);
+	return good;
+}
+
 void sheet_close(struct sheet *sheet)
 {
-	csv_row_free(&sheet->header);
 	csv_row_free(&sheet->row);
 	buf_free(&sheet->numbers);
 	buf_free(&sheet->problem);
@@ -319,9 +431,14 @@ struct sheet_facts sheet_facts(const struct sheet *sheet)
 {
 	struct sheet_facts facts = sheet->facts;
 
-	for (size_t i = 0; i < sheet->dialect.width && !facts.doubtful; i++) {
+	for (size_t i = sheet->dialect.width; i-- > 0;) {
 		if (sheet->decimals[i].left_in_doubt)
 			facts.doubtful = sheet->dialect.headings[i].name;
+		if (sheet->dialect.headings[i].numbered)
+			facts.numbered = sheet->dialect.headings[i].name;
 	}
+	if (sheet->times.rivals)
+		facts.time = sheet->dialect.headings[sheet->times.columns[0]].name;
+	facts.undated = sheet->times.undated;
 	return facts;
 }

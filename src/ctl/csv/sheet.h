@@ -5,8 +5,8 @@
 #ifndef CTL_CSV_SHEET_H
 #define CTL_CSV_SHEET_H
 
-#include "ctl/csv/heading.h"
 #include "ctl/csv/input.h"
+#include "ctl/csv/times.h"
 
 struct sheet_cell {
 	const struct heading *heading;
@@ -17,18 +17,27 @@ struct sheet_cell {
 struct sheet_row {
 	uint64_t line;
 	const char *problem; /* why it cannot be stored, or NULL */
+	bool gap;            /* it has no reading at all */
+	struct row_time time;
 	const struct sheet_cell *cells;
 	size_t count;
 };
 
 /* What was made of the file that its owner might not expect. */
 struct sheet_facts {
-	uint64_t title_lines;
+	uint64_t title_lines, unit_lines;
 	bool row_numbers;     /* were dropped */
 	const char *doubtful; /* a column whose decimal mark is not known, or NULL */
+	const char *numbered; /* one that was given a number, as another has its name, or NULL */
+	const char *coded;    /* one in which a number was taken for "missing", or NULL */
+	const char *time;     /* the one that times come from, if others could have served */
+	bool undated;         /* there are times of day, but no dates */
 };
 
 struct sheet;
+
+/* Whether the input has got as far as a row, after its title and its header. */
+bool sheet_has_begun(struct input *input, const struct hints *hints);
 
 /*
  * Reads the whole input once, so that whatever is in doubt is found before a row is written. Then
@@ -37,6 +46,10 @@ struct sheet;
 struct sheet *sheet_open(struct input *input, const struct hints *hints, struct buf *error);
 void sheet_close(struct sheet *sheet);
 
+/* After input_continue(). False, with the cause in `error`, if the new rows raise a doubt. */
+bool sheet_continue(struct sheet *sheet, struct buf *error);
+
+/* Of the rows that have been read. */
 struct sheet_facts sheet_facts(const struct sheet *sheet);
 
 /* False after the last. */

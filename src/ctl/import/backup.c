@@ -1,12 +1,10 @@
 #include "ctl/import/backup.h"
 
-#include <ctype.h>
 #include <inttypes.h>
-#include <json.h>
 #include <sodium.h>
 
 #include "base/units.h"
-#include "ctl/csv/row.h"
+#include "ctl/csv/pairs.h"
 #include "resp/resp.h"
 #include "store/record.h"
 #include "table/options.h"
@@ -177,6 +175,18 @@ static complaint read_table(json_object *line, struct entry *entry)
 	return NULL;
 }
 
+static bool read_time(json_object *line, struct timestamp *out)
+{
+	json_object *time = json_object_object_get(line, "time");
+
+	*out = (struct timestamp){ .kind = TIME_NONE };
+	if (time)
+		out->kind = is_text(json_object_object_get(line, "time_unsure"), "true")
+		                    ? TIME_UNSURE
+		                    : TIME_SURE;
+	return !time || parse_time(json_object_get_string(time), &out->ms) == TIME_EXACT;
+}
+
 static complaint read_entry(json_object *line, struct entry *entry)
 {
 	json_object *kind = json_object_object_get(line, "kind");
@@ -198,18 +208,17 @@ static complaint read_entry(json_object *line, struct entry *entry)
 	if (ttl && (milliseconds <= 0 || milliseconds > DURATION_MAX / MILLISECOND))
 		return "\"ttl_ms\" must be null, or a whole number from 1 to 100 years";
 	entry->ttl_ms = (uint64_t)milliseconds;
+	if (!read_time(line, &entry->time))
+		return "\"time\" must be null, or ISO 8601 with a zone";
 	return entry->kind == ENTRY_ROW ? read_row(line, entry) : read_record(line, entry);
 }
 
 static complaint parse_line(struct bytes text, struct entry *entry)
 {
-	json_tokener *tokener = json_tokener_new();
-	json_object *line = json_tokener_parse_ex(tokener, (const char *)text.data, (int)text.size);
-	complaint wrong =
-		read_entry(json_tokener_get_parse_end(tokener) == text.size ? line : NULL, entry);
+	json_object *line = line_parse_json(text);
+	complaint wrong = read_entry(line, entry);
 
 	json_object_put(line);
-	json_tokener_free(tokener);
 	return wrong;
 }
 
@@ -225,28 +234,30 @@ static struct bytes peek_line(struct input *input)
 	}
 }
 
-static struct bytes content(struct bytes line)
-{
-	while (line.size > 0 && isspace(line.data[line.size - 1]))
-		line.size--;
-	return cell_trim(line);
-}
-
 static struct bytes peek_entry(struct input *input)
 {
 	struct bytes line;
 
-	while ((line = peek_line(input)).size > 0 && content(line).size == 0)
+	while ((line = peek_line(input)).size > 0 && line_content(line).size == 0)
 		input_skip(input, line.size);
 	return line;
 }
 
-bool backup_recognise(struct input *input)
+bool backup_recognise(struct input *input, bool takes_rows)
 {
-	bool json = bytes_start_with(content(peek_entry(input)), bytes_of_string("{"));
+	struct bytes text = line_content(peek_entry(input));
+	json_object *line = line_parse_json(text), *kind = json_object_object_get(line, "kind");
+	bool found = !takes_rows && bytes_start_with(text, bytes_of_string("{")) &&
+	             (!line || kind || json_object_object_get(line, "name"));
 
+	/* Readings may have a kind too, but no time to live. */
+	for (size_t i = 0; i < COUNT_OF(kinds); i++)
+		found |= is_text(kind, kinds[i]) &&
+		         (json_object_object_get_ex(line, "ttl_ms", NULL) ||
+		          json_object_object_get(line, i == ENTRY_ROW ? "columns" : "name"));
+	json_object_put(line);
 	input_rewind(input);
-	return json;
+	return found;
 }
 
 bool backup_next(struct input *input, struct entry *entry)
@@ -259,8 +270,8 @@ bool backup_next(struct input *input, struct entry *entry)
 	entry->problem.size = entry->key.size = entry->value.size = 0;
 	entry->version.size = entry->words.size = 0;
 
-	complaint wrong =
-		line.size > LINE_BYTES_MAX ? "it is too long" : parse_line(content(line), entry);
+	complaint wrong = line.size > LINE_BYTES_MAX ? "it is too long"
+	                                             : parse_line(line_content(line), entry);
 
 	if (wrong)
 		buf_printf(&entry->problem, "line %" PRIu64 ": %s", entry->line, wrong);

@@ -2,6 +2,7 @@
 #ifndef CTL_IMPORT_BACKUP_H
 #define CTL_IMPORT_BACKUP_H
 
+#include "base/timestamp.h"
 #include "ctl/csv/input.h"
 
 enum entry_kind {
@@ -19,11 +20,12 @@ struct entry {
 	struct buf key, value;
 	struct buf version; /* of an event */
 	uint64_t ttl_ms;    /* 0 for none */
-	struct buf words;   /* as blobs: a row's COLUMN=VALUE, or a table's options and values */
+	struct timestamp time;
+	struct buf words; /* as blobs: a row's COLUMN=VALUE, or a table's options and values */
 };
 
-/* Whether the input starts like JSON. */
-bool backup_recognise(struct input *input);
+/* Whether the input starts like a backup. In doubt it does, unless the table `takes_rows`. */
+bool backup_recognise(struct input *input, bool takes_rows);
 
 /* False after the last. */
 bool backup_next(struct input *input, struct entry *entry);

@@ -73,6 +73,9 @@ bool row_has_timestamp(const struct sheet_row *row)
 {
 	bool date = false, clock = false;
 
+	/* Otherwise as 0.1.0 told, which must go on knowing the rows that it imported. */
+	if (row->time.has_clock)
+		return true;
 	for (const struct sheet_cell *cell = row->cells; cell < row->cells + row->count; cell++) {
 		if (is_unix_time(cell))
 			return true;

@@ -22,12 +22,15 @@ static void await(struct upload *upload, size_t open)
 {
 	struct connection *connection = &upload->context->connection;
 
-	advise_on_failure("the import is not complete; running it again adds no duplicates");
+	advise_on_failure(
+		upload->pipe.live
+			? "the last lines may not be stored"
+			: "the import is not complete; running it again adds no duplicates");
 	while (connection->unanswered > open) {
 		struct reply reply = connection_receive(connection);
 
 		upload->stored += reply.type == REPLY_INTEGER ? (uint64_t)reply.integer : 1;
-		if (input_percent(upload->input) < 100)
+		if (upload->pipe.ended && input_percent(upload->input) < 100)
 			progress("%u%% read, %" PRIu64 " stored", input_percent(upload->input),
 			         upload->stored);
 	}
@@ -40,6 +43,33 @@ static void send_batch(struct upload *upload)
 	connection_send(&upload->context->connection);
 	upload->batch_rows = 0;
 	await(upload, BATCHES_OPEN);
+}
+
+void upload_flush(struct upload *upload)
+{
+	send_batch(upload);
+	await(upload, 0);
+}
+
+bool upload_advance(struct upload *upload)
+{
+	struct buf error = { 0 };
+
+	upload_flush(upload);
+	if (input_failed(upload->input) || !pipe_advance(&upload->pipe))
+		return false;
+	if (!input_continue(upload->input, &error))
+		upload_refuse(upload, (const char *)error.data);
+	return true;
+}
+
+void upload_refuse(const struct upload *upload, const char *cause)
+{
+	advise_on_failure(NULL);
+	if (upload->stored == 0)
+		fail(EXIT_USAGE, "nothing was imported from %s: %s", upload->pipe.name, cause);
+	fail(EXIT_USAGE, "only %" PRIu64 " lines were imported from %s: %s", upload->stored,
+	     upload->pipe.name, cause);
 }
 
 static uint64_t choose_ttl(const struct upload *upload, uint64_t own)
@@ -70,8 +100,7 @@ uint64_t upload_count_table(struct upload *upload)
 {
 	struct connection *connection = &upload->context->connection;
 
-	send_batch(upload);
-	await(upload, 0);
+	upload_flush(upload);
 	connection_word(connection, "DCS.QUERY");
 	connection_bytes(connection, arguments_table(&upload->context->arguments));
 	connection_word(connection, "COUNT");
@@ -109,7 +138,19 @@ static void send_id(struct upload *upload, struct duplicate_count seen)
 	connection_bytes(&upload->context->connection, buf_bytes(&upload->text));
 }
 
-void upload_row(struct upload *upload, struct bytes words, uint64_t ttl_ms)
+static void send_time(struct connection *connection, struct timestamp time)
+{
+	char text[TIME_TEXT_MAX];
+
+	if (time.kind == TIME_NOW)
+		return;
+	connection_word(connection, "AT");
+	connection_word(connection, time.kind == TIME_NONE ? "NONE" : format_time(text, time.ms));
+	if (time.kind == TIME_UNSURE)
+		connection_word(connection, "UNSURE");
+}
+
+void upload_row(struct upload *upload, struct bytes words, struct timestamp time, uint64_t ttl_ms)
 {
 	struct connection *connection = &upload->context->connection;
 
@@ -131,6 +172,7 @@ void upload_row(struct upload *upload, struct bytes words, uint64_t ttl_ms)
 		connection_ttl(connection, choose_ttl(upload, ttl_ms));
 	}
 	send_id(upload, seen);
+	send_time(connection, time);
 	for (struct cursor in = cursor_of(words); cursor_more(&in);)
 		connection_bytes(connection, cursor_blob(&in, SIZE_MAX));
 	if (upload->batch_rows == BATCH_ROWS || connection->word_count >= BATCH_WORDS ||
@@ -154,6 +196,7 @@ void upload_record(struct upload *upload, const struct entry *entry)
 	if (entry->kind == ENTRY_EVENT) {
 		connection_word(connection, "VERSION");
 		connection_bytes(connection, buf_bytes(&entry->version));
+		send_time(connection, entry->time);
 	}
 	connection_send(connection);
 	await(upload, RECORDS_OPEN);
@@ -168,13 +211,18 @@ void upload_reject(struct upload *upload, const char *problem)
 	upload->rejected++;
 }
 
-void upload_finish(struct upload *upload)
+void upload_forget(struct upload *upload)
 {
-	send_batch(upload);
-	await(upload, 0);
-	progress_clear();
-	advise_on_failure(NULL);
 	if (upload->duplicates)
 		duplicates_destroy(upload->duplicates);
+	upload->duplicates = NULL;
+}
+
+void upload_finish(struct upload *upload)
+{
+	upload_flush(upload);
+	progress_clear();
+	advise_on_failure(NULL);
+	upload_forget(upload);
 	buf_free(&upload->text);
 }

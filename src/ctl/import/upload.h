@@ -8,12 +8,14 @@
 #include "ctl/action.h"
 #include "ctl/csv/sheet.h"
 #include "ctl/import/backup.h"
+#include "ctl/import/pipe.h"
 
-/* Start with the first two set. */
+/* Start with the first three set. */
 struct upload {
 	struct context *context;
-	struct input *input;
-	uint64_t stored, rejected;
+	struct pipe pipe;
+	struct input *input; /* of the pipe's present part */
+	uint64_t stored, rejected, gaps;
 	const char *source; /* keeps its rows apart from equal ones of other sources; may be NULL */
 
 	struct duplicates *duplicates;
@@ -21,6 +23,18 @@ struct upload {
 	uint64_t batch_ttl;
 	struct buf text;
 };
+
+/* Waits until all that has been passed is stored. */
+void upload_flush(struct upload *upload);
+
+/* The same, and then for the pipe's next part. False at its end. */
+bool upload_advance(struct upload *upload);
+
+/* Ends the program, and says how much has been stored. */
+_Noreturn void upload_refuse(const struct upload *upload, const char *cause);
+
+/* Reads the input as the rows of a range table, and stores them. */
+void upload_sheet(struct upload *upload, const struct hints *hints);
 
 /* The rows in the table, once all that have been passed so far are stored. */
 uint64_t upload_count_table(struct upload *upload);
@@ -32,12 +46,15 @@ bool upload_is_whole_table(struct upload *upload, uint64_t sum);
 void upload_only_missing(struct upload *upload);
 
 /* `words` are as row_put() makes them. A time of 0 takes that of --ttl, or the table's. */
-void upload_row(struct upload *upload, struct bytes words, uint64_t ttl_ms);
+void upload_row(struct upload *upload, struct bytes words, struct timestamp time, uint64_t ttl_ms);
 
 /* A value or an event. */
 void upload_record(struct upload *upload, const struct entry *entry);
 
 void upload_reject(struct upload *upload, const char *problem);
+
+/* Counts equal rows from zero again. */
+void upload_forget(struct upload *upload);
 
 /* Waits until all is stored, and frees what it holds. */
 void upload_finish(struct upload *upload);
