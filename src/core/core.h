@@ -50,6 +50,7 @@ struct core {
 
 	/* Each is private to one folder, and comes from core_alloc(). */
 	struct rpc *rpc;
+	struct trust *trust;
 	struct catalog *catalog;
 	struct jobs *jobs;
 	struct replicas *replicas;

@@ -8,6 +8,7 @@ enum outcome {
 	OUTCOME_INVALID,
 	OUTCOME_UNAVAILABLE, /* a write that ends so may still take effect */
 	OUTCOME_NO_ROOM,     /* so may this one, if there was room for some of its copies */
+	OUTCOME_NOT_PERMITTED,
 };
 
 /* `reason` is NULL if all went well, and valid during the call. */

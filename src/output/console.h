@@ -15,6 +15,7 @@ enum exit_status {
 	EXIT_UNAVAILABLE = 3, /* the mesh, real or simulated, gave no full answer */
 	EXIT_NO_DAEMON = 4,
 	EXIT_NO_ROOM = 5,
+	EXIT_NOT_PERMITTED = 6,
 };
 
 /* A line on standard error, safe for a terminal whatever it quotes. */

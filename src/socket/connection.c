@@ -31,6 +31,7 @@ enum exit_status connection_error(struct reply error, struct bytes *text)
 		{ "NOTFOUND ", EXIT_NOT_FOUND },
 		{ "UNAVAILABLE ", EXIT_UNAVAILABLE },
 		{ "NOROOM ", EXIT_NO_ROOM },
+		{ "NOPERM ", EXIT_NOT_PERMITTED },
 		{ "NODAEMON ", EXIT_NO_DAEMON }, /* made here */
 	};
 	enum exit_status status = EXIT_UNAVAILABLE;

@@ -110,8 +110,8 @@ const struct result *await(struct reply *reply)
 
 const char *outcome_word(enum outcome outcome)
 {
-	static const char *const words[] = { "ok", "not found", "invalid", "unavailable",
-		                             "no room" };
+	static const char *const words[] = { "ok",          "not found", "invalid",
+		                             "unavailable", "no room",   "not permitted" };
 
 	return words[outcome];
 }
