@@ -25,6 +25,13 @@ static const struct output_field interface_fields[] = {
 	{ 0 },
 };
 
+static const struct output_field udp_peer_fields[] = {
+	{ .key = "peer", .label = "peer", .type = FIELD_TEXT },
+	{ .key = "state", .label = "state", .type = FIELD_TEXT },
+	{ .key = "address", .label = "address", .type = FIELD_TEXT },
+	{ 0 },
+};
+
 static const struct output_field status_fields[] = {
 	{ .key = "healthy", .type = FIELD_FLAG },
 	{ .key = "problems", .type = FIELD_ROWS, .columns = problem_fields },
@@ -90,6 +97,7 @@ static const struct output_field status_fields[] = {
 	{ .key = "mac_clashes", .type = FIELD_NUMBER },
 	{ .key = "routing_clashes", .type = FIELD_NUMBER },
 	{ .key = "interfaces", .label = "", .type = FIELD_ROWS, .columns = interface_fields },
+	{ .key = "udp_peers", .label = "", .type = FIELD_ROWS, .columns = udp_peer_fields },
 	{ 0 },
 };
 

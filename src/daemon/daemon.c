@@ -97,8 +97,7 @@ static bool open_and_drop_root(struct instance *instance, struct buf *error)
 	const struct account *account = &instance->config->account;
 
 	umask(FILE_MASK);
-	if (!interfaces_change(instance->interfaces, &settings->interfaces, instance->config->keyed,
-	                       error) ||
+	if (!interfaces_change(instance->interfaces, settings, instance->config->keyed, error) ||
 	    !listener_open(&instance->listener, settings->socket, account, error))
 		return false;
 	if (!account_make_folder(account, settings->state_dir, STATEDIR_MODE, error))

@@ -8,7 +8,7 @@
 #include "daemon/config/config.h"
 
 #define SAMPLE_INTERVAL (2 * MINUTE)
-#define TEXT_MAX        160
+#define TEXT_MAX        400
 
 #define ABSENCE_CURE                                                                               \
 	"bring them back; if they are gone for good, run 'dcsctl give-up' or wait an hour"
@@ -32,7 +32,8 @@ static const struct problem interface_problems[] = {
 	[INTERFACE_NO_CARRIER] = { "interface-no-carrier", "has no carrier",
 	                           "check its cable, or that its radio has joined the mesh" },
 	[INTERFACE_UNSUITABLE] = { "interface-unsuitable", "cannot carry dcsd's frames",
-	                           "name one that carries Ethernet, with an MTU of 256 or more" },
+	                           "name one that carries Ethernet, with an MTU of 256 or more; "
+	                           "over an IP tunnel, use 'listen' and 'peer' instead" },
 	[INTERFACE_NO_KEY] = { "no-key", "is not used, because there is no key", KEY_ADVICE },
 };
 
@@ -149,6 +150,26 @@ static void check_interfaces(const struct check *check)
 	}
 }
 
+static void check_peers(const struct check *check)
+{
+	struct dial_report peer;
+
+	for (unsigned i = 0; udp_report(interfaces_udp(check->health->interfaces), i, &peer); i++) {
+		if (peer.state == DIAL_UNRESOLVED)
+			report(check, "peer-unresolved",
+			       "check its spelling, and this machine's DNS; dcsd keeps trying",
+			       "the name of peer " HOST_PORT_FORMAT " has no address (%s)",
+			       HOST_PORT_TEXT(peer.name), peer.cause);
+		if (peer.state == DIAL_SILENT)
+			report(check, "peer-silent",
+			       "check that it has 'listen' and the same key, and that firewalls "
+			       "pass UDP to that port",
+			       "peer " HOST_PORT_FORMAT " does not answer (%s)",
+			       HOST_PORT_TEXT(peer.name),
+			       peer.cause ? peer.cause : "nothing comes back");
+	}
+}
+
 static void check_neighbours(const struct check *check)
 {
 	const struct route_status *before = &check->health->before;
@@ -177,7 +198,7 @@ static void check_neighbours(const struct check *check)
 		{ alone && now.one_way == 0,
 		  { "no-neighbours", "no other node is heard",
 		    "start dcsd on a neighbour with the same key and ethertype, and check that the "
-		    "link passes broadcasts" } },
+		    "link passes broadcasts; or name one with 'peer'" } },
 	};
 
 	for (size_t i = 0; i < COUNT_OF(checks); i++) {
@@ -249,6 +270,7 @@ void health_check(const struct health *health, problem_visit *visit, void *arg)
 
 	check_alarms(&check);
 	check_interfaces(&check);
+	check_peers(&check);
 	check_neighbours(&check);
 	check_position(&check);
 	check_reach(&check, &status);

@@ -10,7 +10,7 @@
 
 static bool expects_peers(const struct config *config)
 {
-	return config->keyed && config->settings.interfaces.count > 0;
+	return config->keyed && settings_have_links(&config->settings);
 }
 
 static void note_start(struct instance *instance)

@@ -33,11 +33,14 @@ libdaemon_a_SOURCES = \
 	src/daemon/config/account.c src/daemon/config/account.h \
 	src/daemon/config/config.c src/daemon/config/config.h \
 	src/daemon/config/coordinates.c src/daemon/config/coordinates.h \
+	src/daemon/config/host_port.c \
 	src/daemon/config/keyfile.c \
 	src/daemon/config/line.c \
 	src/daemon/config/settings.c src/daemon/config/settings.h \
 	src/daemon/config/value.c src/daemon/config/value.h \
 	src/daemon/links/batman.c \
+	src/daemon/links/datagram.c src/daemon/links/datagram.h \
+	src/daemon/links/dial.c \
 	src/daemon/links/dot11s.c \
 	src/daemon/links/genl_client.c src/daemon/links/genl_client.h \
 	src/daemon/links/interfaces.c src/daemon/links/interfaces.h \
@@ -45,11 +48,13 @@ libdaemon_a_SOURCES = \
 	src/daemon/links/mesh_poll.c src/daemon/links/mesh_poll.h \
 	src/daemon/links/mesh_tables.c \
 	src/daemon/links/netlink.c src/daemon/links/netlink.h \
-	src/daemon/links/packet.c src/daemon/links/packet.h
+	src/daemon/links/packet.c src/daemon/links/packet.h \
+	src/daemon/links/resolver.c src/daemon/links/resolver.h \
+	src/daemon/links/udp.c src/daemon/links/udp.h src/daemon/links/udp_internal.h
 
 sbin_PROGRAMS += dcsd
 dcsd_SOURCES = src/daemon/main.c
-dcsd_LDADD = libdaemon.a $(CORE) $(EVENT_LIBS) $(NETLINK_LIBS) $(JSON_LIBS)
+dcsd_LDADD = libdaemon.a $(CORE) $(EVENT_LIBS) $(NETLINK_LIBS) $(JSON_LIBS) -lpthread
 AM_CPPFLAGS += $(NETLINK_CFLAGS)
 
 dist_man_MANS += man/dcsd.8 man/dcsd.conf.5 man/dcsd-socket.7

@@ -7,8 +7,8 @@ static bool switch_interfaces(struct instance *instance, const struct config *fr
                               struct buf *error)
 {
 	if (!config_is_locked_out(fresh))
-		return interfaces_change(instance->interfaces, &fresh->settings.interfaces,
-		                         fresh->keyed, error);
+		return interfaces_change(instance->interfaces, &fresh->settings, fresh->keyed,
+		                         error);
 	return failure(error, "there are interfaces but no key: " KEY_ADVICE);
 }
 

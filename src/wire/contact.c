@@ -21,6 +21,19 @@ struct neighbour *wire_contact(struct wire *wire, unsigned link, struct mac mac)
 	return newest && newest->accepted ? &newest->neighbour : NULL;
 }
 
+uint64_t wire_session_mark(struct wire *wire, unsigned link, struct mac mac)
+{
+	struct peer *peer =
+		wire_link_is_up(wire, link) ? peer_first_at(wire->ports[link], mac) : NULL;
+	uint64_t mark = peer ? MARK_HANDSHAKE : MARK_NONE;
+
+	for (; peer; peer = peer_next_at(peer)) {
+		if (peer->state == PEER_UP)
+			mark += MAX(peer->long_frames.newest, peer->short_frames.newest);
+	}
+	return mark;
+}
+
 /* An unverified peer whose session is not known yet. NULL if there is no room. */
 static struct peer *expect(struct port *port, struct mac mac)
 {

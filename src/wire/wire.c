@@ -88,6 +88,14 @@ void wire_leave(struct wire *wire)
 	}
 }
 
+void wire_part(struct neighbour *neighbour)
+{
+	struct peer *peer = (struct peer *)neighbour;
+
+	say_goodbye(peer->port, neighbour->mac, GOODBYES);
+	peer_drop(peer);
+}
+
 void wire_link_up(struct wire *wire, unsigned link, const struct link_info *info)
 {
 	struct port *port = port_of(wire, link);

@@ -118,6 +118,9 @@ void wire_set_keys(struct wire *wire, const uint8_t *key, const uint8_t *spare);
 /* Says goodbye on every link and takes it down. */
 void wire_leave(struct wire *wire);
 
+/* The same to one neighbour, whose link stays up. */
+void wire_part(struct neighbour *neighbour);
+
 void wire_link_up(struct wire *wire, unsigned link, const struct link_info *info);
 void wire_link_down(struct wire *wire, unsigned link);
 bool wire_link_is_up(const struct wire *wire, unsigned link);
@@ -130,7 +133,8 @@ void wire_input(struct wire *wire, unsigned link, struct mac from, struct bytes 
 /* The best link to this node, or NULL if it is no neighbour. */
 struct neighbour *wire_find(struct wire *wire, uint64_t id);
 
-/* These three are for a routed link that is up. NULL if there is no contact at that address. */
+/* These three are for a link that is up, mostly a routed one. NULL if there is no contact at that
+ * address. */
 struct neighbour *wire_contact(struct wire *wire, unsigned link, struct mac mac);
 
 /* Begins a handshake if there is none. `pending` then says whether it is worth waiting for. */
@@ -139,6 +143,14 @@ struct neighbour *wire_connect(struct wire *wire, unsigned link, struct mac mac,
 
 /* Sends one frame, which invites a node at that address to become a contact. */
 void wire_solicit(struct wire *wire, unsigned link, struct mac mac);
+
+enum {
+	MARK_NONE,      /* no frame from that address has lately opened */
+	MARK_HANDSHAKE, /* some have, but they may be replays */
+};
+
+/* Above those while a session is up, and then different after each frame that is its newest. */
+uint64_t wire_session_mark(struct wire *wire, unsigned link, struct mac mac);
 
 /* Runs `up` or `down` at once if that changes what the contact is. Only from a hook or a timer. */
 void wire_keep(struct neighbour *contact, bool keep);

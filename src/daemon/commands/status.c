@@ -119,6 +119,23 @@ static void encode_interface(struct buf *out, const struct interface_report *rep
 	resp_list_end(&fields);
 }
 
+static void encode_dial(struct buf *out, const struct dial_report *report)
+{
+	static const char *const states[] = {
+		[DIAL_TRYING] = "trying",         [DIAL_UP] = "up",         [DIAL_SELF] = "self",
+		[DIAL_UNRESOLVED] = "unresolved", [DIAL_SILENT] = "silent",
+	};
+	struct resp_list fields = resp_list_begin(out);
+	struct buf name = { 0 };
+
+	buf_printf(&name, HOST_PORT_FORMAT, HOST_PORT_TEXT(report->name));
+	resp_bulk(resp_field(&fields, "peer"), buf_bytes(&name));
+	resp_field_text(&fields, "state", states[report->state]);
+	resp_field_text(&fields, "address", report->address[0] ? report->address : NULL);
+	resp_list_end(&fields);
+	buf_free(&name);
+}
+
 void cmd_dcs_status(struct command *cmd, struct args args)
 {
 	const struct server *server = cmd->client->server;
@@ -126,6 +143,7 @@ void cmd_dcs_status(struct command *cmd, struct args args)
 	struct resp_list fields = resp_list_begin(command_reply(cmd));
 	struct resp_list list = resp_list_begin(resp_field(&fields, "problems"));
 	struct interface_report report;
+	struct dial_report dial;
 	struct position position;
 
 	(void)args;
@@ -143,6 +161,10 @@ void cmd_dcs_status(struct command *cmd, struct args args)
 	list = resp_list_begin(resp_field(&fields, "interfaces"));
 	for (unsigned link = 0; interfaces_report(server->interfaces, link, &report); link++)
 		encode_interface(resp_element(&list), &report);
+	resp_list_end(&list);
+	list = resp_list_begin(resp_field(&fields, "udp_peers"));
+	for (unsigned i = 0; udp_report(interfaces_udp(server->interfaces), i, &dial); i++)
+		encode_dial(resp_element(&list), &dial);
 	resp_list_end(&list);
 	resp_list_end(&fields);
 	command_finish(cmd);

@@ -74,6 +74,13 @@ static bool read_keys(struct config *config, const struct config *running, struc
 	       read_key(settings->spare_key_file, config->spare_key, running, error);
 }
 
+static bool check_links(const struct settings *settings, struct buf *error)
+{
+	return settings->interfaces.count + settings_use_udp(settings) <= LINKS_MAX ||
+	       failure(error, "with 'listen' or 'peer' there may be at most %d interfaces",
+	               LINKS_MAX - 1);
+}
+
 struct config *config_read(const struct invocation *invocation, const struct config *running,
                            struct buf *error)
 {
@@ -84,7 +91,7 @@ struct config *config_read(const struct invocation *invocation, const struct con
 	settings_default(settings);
 	if (read_file(settings, invocation->file, error) &&
 	    settings_parse_flags(settings, invocation->words, error) &&
-	    account_find(&config->account, settings->user, error) &&
+	    check_links(settings, error) && account_find(&config->account, settings->user, error) &&
 	    read_keys(config, running, error))
 		return config;
 	config_free(config);
@@ -100,5 +107,5 @@ void config_free(struct config *config)
 
 bool config_is_locked_out(const struct config *config)
 {
-	return config->settings.interfaces.count > 0 && !config->keyed;
+	return settings_have_links(&config->settings) && !config->keyed;
 }

@@ -28,7 +28,7 @@ struct config *config_read(const struct invocation *invocation, const struct con
                            struct buf *error);
 void config_free(struct config *config);
 
-/* Whether it names interfaces that it may not open, for want of a key. */
+/* Whether it names links that it may not open, for want of a key. */
 bool config_is_locked_out(const struct config *config);
 
 /* Sends the log to standard error. */

@@ -32,6 +32,10 @@ struct setting {
 static const struct setting table[] = {
 	{ "interface", "NAME", value_parse_interfaces, FIELD(interfaces), RELOADS,
 	  "where to find other nodes; repeatable; also -i" },
+	{ "listen", "ADDR:PORT", value_parse_listen, FIELD(listen), FIXED,
+	  "where other nodes may reach this one over UDP" },
+	{ "peer", "HOST:PORT", value_parse_peers, FIELD(peers), RELOADS,
+	  "a node to reach over UDP; repeatable" },
 	{ "routing", "KIND", value_parse_routing, FIELD(routing), FIXED,
 	  "hop, geo or cord, the same on every node (hop)" },
 	{ "name", "NAME", value_parse_name, FIELD(name), FIXED,
@@ -127,6 +131,12 @@ static bool apply(struct source *source, const struct setting *setting, unsigned
 	return true;
 }
 
+static bool is_list(const struct setting *setting)
+{
+	return setting->parse == value_parse_interfaces || setting->parse == value_parse_listen ||
+	       setting->parse == value_parse_peers;
+}
+
 static bool parse_line(struct source *source, unsigned number, char *text, struct buf *error)
 {
 	struct config_line line;
@@ -143,7 +153,7 @@ static bool parse_line(struct source *source, unsigned number, char *text, struc
 
 	unsigned earlier = source->given_at[setting - table];
 
-	if (earlier > 0 && setting->parse != value_parse_interfaces)
+	if (earlier > 0 && !is_list(setting))
 		return failure(error, "%s is already set on line %u", setting->name, earlier);
 	return apply(source, setting, number, line.value, error);
 }

@@ -25,6 +25,26 @@ struct interface_names {
 	unsigned count;
 };
 
+#define HOST_PORTS_MAX 16
+
+struct host_port {
+	char host[254]; /* a name, or an address without brackets */
+	char port[6];
+};
+
+#define HOST_PORT_FORMAT "%s%s%s:%s"
+#define HOST_PORT_TEXT(name)                                                                       \
+	strchr((name)->host, ':') ? "[" : "", (name)->host, strchr((name)->host, ':') ? "]" : "",  \
+		(name)->port
+
+struct host_ports {
+	struct host_port each[HOST_PORTS_MAX];
+	unsigned count;
+};
+
+/* Its place, or the count if it is not there. */
+unsigned host_ports_find(const struct host_ports *list, const struct host_port *name);
+
 struct position_setting {
 	enum {
 		POSITION_NONE,
@@ -43,6 +63,7 @@ struct area_setting {
 /* Plain data. A string that is not set is empty. */
 struct settings {
 	struct interface_names interfaces;
+	struct host_ports listen, peers;
 	enum routing routing;
 	char name[NODE_NAME_MAX + 1];
 	char socket[SOCKET_PATH_MAX + 1];
@@ -60,6 +81,16 @@ struct settings {
 	enum log_level log_level;
 };
 
+static inline bool settings_use_udp(const struct settings *settings)
+{
+	return settings->listen.count + settings->peers.count > 0;
+}
+
+static inline bool settings_have_links(const struct settings *settings)
+{
+	return settings->interfaces.count > 0 || settings_use_udp(settings);
+}
+
 /* The command line, and what it says besides settings. */
 struct invocation {
 	char *const *words; /* ending with NULL */
@@ -74,7 +105,7 @@ void settings_default(struct settings *settings);
 
 /*
  * These two lay a file's text, or flags, over what is set, and the first cuts up its text.
- * Interfaces replace those set before. They stop at the first mistake and explain it in `error`.
+ * A list replaces the one set before. They stop at the first mistake and explain it in `error`.
  */
 bool settings_parse_text(struct settings *settings, const char *path, char *text,
                          struct buf *error);

@@ -16,6 +16,8 @@ typedef bool value_parser(struct field field, char *value, struct buf *error);
 value_parser value_parse_text;       /* char[] */
 value_parser value_parse_name;       /* char[], printable */
 value_parser value_parse_interfaces; /* struct interface_names, added to */
+value_parser value_parse_listen;     /* struct host_ports, added to */
+value_parser value_parse_peers;      /* the same, and each needs a host */
 value_parser value_parse_routing;    /* enum routing */
 value_parser value_parse_switch;     /* bool */
 value_parser value_parse_size;       /* uint64_t */

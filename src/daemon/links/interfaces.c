@@ -35,6 +35,8 @@ struct interfaces {
 	struct event_base *base;
 	struct node *node;
 	struct netlink *netlink;
+	struct udp *udp;
+	bool wants_udp, listened;
 	struct event *retry;
 	uint16_t ethertype;
 	bool keyed;
@@ -75,6 +77,10 @@ void interfaces_transmit(void *arg, unsigned link, struct mac to, struct bytes f
 	struct interfaces *interfaces = arg;
 	struct interface *interface = &interfaces->each[link];
 
+	if (link == UDP_LINK && udp_link_info(interfaces->udp)) {
+		udp_transmit(interfaces->udp, to, frame);
+		return;
+	}
 	if (packet_send(&interface->packets, to, frame))
 		return;
 
@@ -227,6 +233,7 @@ struct interfaces *interfaces_create(struct event_base *base, uint16_t ethertype
 
 	interfaces->base = base;
 	interfaces->ethertype = ethertype;
+	interfaces->udp = udp_create(base);
 	interfaces->retry = evtimer_new(base, on_retry, interfaces);
 	for (unsigned link = 0; link < LINKS_MAX; link++)
 		interfaces->each[link] = (struct interface){ .all = interfaces, .link = link };
@@ -241,6 +248,7 @@ void interfaces_destroy(struct interfaces *interfaces)
 	}
 	if (interfaces->netlink)
 		netlink_close(interfaces->netlink);
+	udp_destroy(interfaces->udp);
 	event_free(interfaces->retry);
 	free(interfaces);
 }
@@ -310,13 +318,30 @@ static struct interface *link_for(struct interfaces *all, const char *name)
 	return interface;
 }
 
-bool interfaces_change(struct interfaces *interfaces, const struct interface_names *names,
-                       bool keyed, struct buf *error)
+static bool change_udp(struct interfaces *all, const struct settings *settings, struct buf *error)
 {
+	bool last_is_taken = all->each[UDP_LINK].name[0] || settings->interfaces.count == LINKS_MAX;
+
+	if (last_is_taken && (settings_use_udp(settings) || udp_link_info(all->udp)))
+		return failure(error, "changing between %d interfaces and UDP needs a restart",
+		               LINKS_MAX);
+	if (!all->listened && !udp_listen(all->udp, &settings->listen, error))
+		return false;
+	all->listened = true;
+	udp_set_peers(all->udp, &settings->peers);
+	return true;
+}
+
+bool interfaces_change(struct interfaces *interfaces, const struct settings *settings, bool keyed,
+                       struct buf *error)
+{
+	const struct interface_names *names = &settings->interfaces;
 	bool same_keying = keyed == interfaces->keyed;
 
-	if (keyed && !open_sockets(interfaces, names, error))
+	if (keyed &&
+	    (!open_sockets(interfaces, names, error) || !change_udp(interfaces, settings, error)))
 		return false;
+	interfaces->wants_udp = settings_use_udp(settings);
 	interfaces->keyed = keyed;
 	for (unsigned i = 0; i < interfaces->count; i++) {
 		if (!same_keying || !is_named(names, interfaces->each[i].name))
@@ -346,12 +371,14 @@ void interfaces_start(struct interfaces *interfaces, struct node *node)
 	interfaces->node = node;
 	if (interfaces->netlink && interfaces->keyed)
 		follow_all(interfaces);
+	udp_start(interfaces->udp, node);
 }
 
 void interfaces_stop(struct interfaces *interfaces)
 {
 	for (unsigned i = 0; i < interfaces->count; i++)
 		reset(&interfaces->each[i]);
+	udp_stop(interfaces->udp);
 	interfaces->node = NULL;
 }
 
@@ -371,22 +398,42 @@ static void report_source(const struct interface *interface, struct interface_re
 			error == EPERM ? "no CAP_NET_ADMIN" : "the kernel's tables cannot be read";
 }
 
-static const struct interface *nth_in_use(const struct interfaces *all, unsigned number)
+/* After the last it is NULL, and `number` says how far past that it was. */
+static const struct interface *nth_in_use(const struct interfaces *all, unsigned *number)
 {
 	for (unsigned i = 0; i < all->count; i++) {
-		if (all->each[i].name[0] && number-- == 0)
+		if (all->each[i].name[0] && (*number)-- == 0)
 			return &all->each[i];
 	}
 	return NULL;
 }
 
+const struct udp *interfaces_udp(const struct interfaces *interfaces)
+{
+	return interfaces->udp;
+}
+
+static bool report_udp(const struct interfaces *all, struct interface_report *out)
+{
+	const struct link_info *info = udp_link_info(all->udp);
+	enum interface_state state = info ? INTERFACE_UP : INTERFACE_NO_KEY;
+
+	*out = (struct interface_report){ .name = "udp",
+		                          .state = state,
+		                          .state_word = state_words[state],
+		                          .info = info,
+		                          .mesh = "udp",
+		                          .source = SOURCE_HOPS };
+	return info || all->wants_udp;
+}
+
 bool interfaces_report(const struct interfaces *interfaces, unsigned number,
                        struct interface_report *out)
 {
-	const struct interface *interface = nth_in_use(interfaces, number);
+	const struct interface *interface = nth_in_use(interfaces, &number);
 
 	if (!interface)
-		return false;
+		return number == 0 && report_udp(interfaces, out);
 	*out = (struct interface_report){
 		.name = interface->device.index ? interface->device.info.name : interface->name,
 		.state = interface->state,

@@ -1,14 +1,13 @@
 /*
  * Keeps the node's links in step with the interfaces that the settings name, which may come, go
- * and change at any time, and carries frames both ways.
+ * and change at any time, and carries frames both ways. The link over UDP counts as one more.
  */
 #ifndef DAEMON_LINKS_INTERFACES_H
 #define DAEMON_LINKS_INTERFACES_H
 
 #include <event2/event.h>
 
-#include "daemon/config/settings.h"
-#include "node/node.h"
+#include "daemon/links/udp.h"
 
 enum interface_state {
 	INTERFACE_MISSING,
@@ -38,12 +37,12 @@ struct interfaces *interfaces_create(struct event_base *base, uint16_t ethertype
 void interfaces_destroy(struct interfaces *interfaces);
 
 /*
- * Makes these the interfaces; those that stay are not disturbed. It needs CAP_NET_RAW only to have
- * more open than ever before. Without `keyed` it opens nothing, and only reports that. On failure
- * nothing changes, and `error` has the cause. interfaces_start() follows.
+ * Follows the settings of links; those that stay are not disturbed. It needs CAP_NET_RAW only to
+ * have more open than ever before. Without `keyed` it opens nothing, and only reports that. On
+ * failure nothing changes, and `error` has the cause. interfaces_start() follows.
  */
-bool interfaces_change(struct interfaces *interfaces, const struct interface_names *names,
-                       bool keyed, struct buf *error);
+bool interfaces_change(struct interfaces *interfaces, const struct settings *settings, bool keyed,
+                       struct buf *error);
 
 /* Whether CAP_NET_ADMIN may be of use later: an interface is a kernel's mesh, or may become one. */
 bool interfaces_need_admin(const struct interfaces *interfaces);
@@ -56,6 +55,8 @@ void interfaces_stop(struct interfaces *interfaces);
 
 /* For node_config.transmit; `arg` is the interfaces. */
 void interfaces_transmit(void *arg, unsigned link, struct mac to, struct bytes frame);
+
+const struct udp *interfaces_udp(const struct interfaces *interfaces);
 
 /* False once `number` is past the last. The report is valid until the event loop next runs. */
 bool interfaces_report(const struct interfaces *interfaces, unsigned number,
