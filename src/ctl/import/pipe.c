@@ -1,5 +1,6 @@
 #include "ctl/import/pipe.h"
 
+#include <ctype.h>
 #include <errno.h>
 #include <limits.h>
 #include <poll.h>
@@ -75,20 +76,21 @@ static void read_block(struct pipe *pipe)
 	pipe->ended = got == 0;
 }
 
-/* Up to the last line that ends outside quotes or, as they may not pair up, that ends at all. */
-static size_t whole_lines(struct bytes text)
+/* Up to the end of the last line, or of the last one that ends outside a quoted cell. */
+static size_t whole_lines(struct bytes text, bool heeding_quotes)
 {
-	size_t last = 0, outside = 0;
+	size_t size = 0;
 	bool quoted = false;
 
 	for (size_t i = 0; i < text.size; i++) {
-		quoted ^= text.data[i] == '"';
-		if (text.data[i] == '\n' || text.data[i] == '\r')
-			last = i + 1;
-		if (!quoted)
-			outside = last == i + 1 ? last : outside;
+		/* As in 5" pipe. */
+		bool stray = !quoted && i > 0 && isalnum(text.data[i - 1]);
+
+		quoted ^= heeding_quotes && text.data[i] == '"' && !stray;
+		if (!quoted && (text.data[i] == '\n' || text.data[i] == '\r'))
+			size = i + 1;
 	}
-	return outside > 0 ? outside : last;
+	return size;
 }
 
 static void keep(struct pipe *pipe, size_t size)
@@ -110,6 +112,17 @@ static void keep(struct pipe *pipe, size_t size)
 	memmove(rest->data, rest->data + size, rest->size);
 }
 
+/* A quote that stays open this long is not going to be closed. */
+static size_t next_lines(struct pipe *pipe)
+{
+	struct bytes rest = buf_bytes(&pipe->rest);
+	size_t sure = whole_lines(rest, true), all = whole_lines(rest, false);
+
+	if (pipe->ended || rest.size > HELD_MAX)
+		return pipe->ended || all == 0 ? rest.size : all;
+	return sure == all || is_ready_by(pipe, milliseconds() + FIRST_WAIT_MS) ? sure : all;
+}
+
 static bool take_part(struct pipe *pipe, int64_t wait)
 {
 	uint64_t before = pipe->size, enough = before + MIN(pipe->limit / 4, PART_MAX);
@@ -119,13 +132,8 @@ static bool take_part(struct pipe *pipe, int64_t wait)
 	       (pipe->size == before || (pipe->size < enough && is_ready_by(pipe, deadline)))) {
 		read_block(pipe);
 		deadline = deadline ? deadline : milliseconds() + wait;
-		keep(pipe, pipe->ended || pipe->rest.size > HELD_MAX
-		                   ? pipe->rest.size
-		                   : whole_lines(buf_bytes(&pipe->rest)));
+		keep(pipe, next_lines(pipe));
 	}
-	/* Lines that were held back for a stray quote. */
-	while (whole_lines(buf_bytes(&pipe->rest)) > 0 && !is_ready_by(pipe, 0))
-		keep(pipe, whole_lines(buf_bytes(&pipe->rest)));
 	return pipe->size > before;
 }
 
