@@ -20,7 +20,7 @@ noinst_LIBRARIES = libcore.a
 libcore_a_SOURCES =
 EXTRA_DIST = LICENSE README.md docs
 
-CORE = libcore.a $(CORE_LIBS)
+CORE = libcore.a $(CORE_LIBS) $(JSON_LIBS)
 TESTS = $(check_PROGRAMS)
 
 include src/base/local.mk

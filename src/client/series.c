@@ -120,7 +120,8 @@ static bool check_keep(struct series *series)
 	/* A page that goes on from a mark is past the oldest already. */
 	if (keep == 0 || (!series->wanted.reverse && !from_oldest))
 		return false;
-	if (series->wanted.reverse && id_compare(&series->wanted.range.last, &all.last) == 0) {
+	if (series->wanted.reverse && id_compare(&series->wanted.range.last, &all.last) == 0 &&
+	    !clauses_any(&series->wanted.clauses)) {
 		series->keep_state = KEEP_CHECKED;
 		series->to_count = keep;
 		table->oldest_kept_until = 0;
@@ -129,7 +130,8 @@ static bool check_keep(struct series *series)
 		fetch_wanted(series);
 		return true;
 	}
-	if (series->wanted.reverse && core_now(series->core) < table->oldest_kept_until &&
+	if (series->wanted.reverse && id_compare(&series->wanted.range.last, &all.last) != 0 &&
+	    core_now(series->core) < table->oldest_kept_until &&
 	    range_has(&series->wanted.range, &table->oldest_kept)) {
 		series->keep_state = KEEP_CHECKED;
 		series->wanted.range.first = table->oldest_kept;

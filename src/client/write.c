@@ -41,7 +41,8 @@ struct write {
 	bool to_all_holders; /* one of its stripe's keepers is failing, and may have no replacement
 	                      */
 	bool restamped;
-	bool led;        /* some holder had no higher version when it arrived, or began */
+	bool imported; /* an event with its old version, which says nothing of this write's order */
+	bool led;      /* some holder had no higher version when it arrived, or began */
 	bool led_surely; /* and that holder was current, so it had all that came before */
 	bool overtaken;  /* a later write of this name from this node has succeeded */
 	bool parked;     /* waiting to see whether one will */
@@ -269,8 +270,10 @@ static bool beaten_by_earlier(const struct write *write)
 	uint64_t lead = write->rival.clock - write->record.version.clock;
 	usec_t elapsed = core_now(write->op.base.core) - write->started_at;
 
-	if (version_compare(write->rival, write->record.version) <= 0 || write->led_surely)
+	if (version_compare(write->rival, write->record.version) <= 0)
 		return false;
+	if (write->imported || write->led_surely)
+		return write->imported;
 	return lead > (uint64_t)(elapsed + CLOCK_SKEW) || (lead <= CLOCK_SKEW && !write->led);
 }
 
@@ -284,6 +287,7 @@ static void outbid(struct write *write)
 		return;
 	store_show(store, write->rival);
 	write->record.version = store_stamp(store);
+	write->record.id.event = (struct version){ 0 }; /* an event has met its series' tombstone */
 	write->restamped = true;
 	shard_op_restart(&write->op, 0);
 }
@@ -439,6 +443,7 @@ static struct write *begin_write(struct core *core, const char *table, const str
 	write->record.value.data = write->value = mem_copy(record->value.data, record->value.size);
 	write->record.extra.data = write->extra = mem_copy(record->extra.data, record->extra.size);
 	write->ttl = record->ttl;
+	write->imported = record->id.event.clock > 0;
 	write->takes_table_ttl = record->ttl == 0;
 	write->started_at = core_now(core);
 	write->done = done;

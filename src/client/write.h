@@ -30,6 +30,7 @@ void write_start(struct core *core, const char *table, const struct record *reco
  * would put it above a put or a delete that the read missed. So it keeps its clock, and only its
  * node is raised, by far less than two random ids are apart: it beats what it was read as, and
  * loses to whatever beats that. It ends in NOT_FOUND if the table is dropped meanwhile.
+ * A series_tombstone() is written so too, just above the last event that it covers.
  */
 void write_set_ttl(struct table *table, const struct record *value, usec_t deadline,
                    write_done *done, void *arg);

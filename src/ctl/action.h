@@ -18,17 +18,23 @@ typedef enum exit_status action(struct context *context);
 
 /* values.c */
 action do_put, do_get, do_del, do_add;
-extern const struct output_field record_fields[];
+extern const struct output_field record_fields[], timed_record_fields[];
 
 /* lists.c */
-action do_list, do_watch, do_events;
+action do_list, do_watch;
 
 /* rows.c */
-action do_insert, do_query, do_delete, do_rebalance;
-extern const struct output_field row_fields[];
+action do_insert, do_delete, do_rebalance;
+extern const struct output_field row_fields[], timed_row_fields[];
 /* A request about the table and the ranges that the command's words name. */
 struct pager rows_request(struct context *context, const char *command);
-enum exit_status rows_print_csv(struct context *context);
+/* These fail if the table has rows, and none has this column, or that of some condition. */
+void rows_check_column(struct context *context, struct bytes column);
+void rows_check_conditions(struct context *context);
+
+/* readings/query.c */
+action do_query, rows_print_csv;
+extern const struct output_field column_fields[];
 
 /* tables.c */
 action do_table_create, do_table_set, do_table_list, do_table_show, do_table_drop, do_where,
@@ -46,7 +52,8 @@ static inline bool table_has_placement(struct reply definition, const char *plac
 action do_status, do_peers;
 
 /* Each in the file of its name. */
-action do_drain, do_export, do_give_up, do_import, do_keygen, do_map, do_metrics, do_topology;
+action do_drain, do_events, do_export, do_give_up, do_import, do_keygen, do_map, do_metrics,
+	do_topology;
 
 struct ctl_command {
 	const char *name; /* one word or two */

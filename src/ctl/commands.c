@@ -3,7 +3,7 @@
 
 #include "base/suggest.h"
 #include "base/units.h"
-#include "ctl/action.h"
+#include "ctl/readings/clauses.h"
 #include "request/request.h"
 #include "resp/resp.h"
 
@@ -14,9 +14,24 @@
 
 #define HOPS_HELP "  --hops N     in a gossip table, also ask the nodes within N hops\n"
 
+#define TIME_HELP "A TIME is ISO 8601, seconds since 1970, or an age such as 24h.\n"
+
+#define AT_HELP "  --at TIME    when it was read: ISO 8601, seconds since 1970, or an age\n"
+
+#define SPAN_FLAGS (FLAG_BIT(FLAG_SINCE) | FLAG_BIT(FLAG_UNTIL))
+#define SPAN_HELP                                                                                  \
+	"  --since TIME    only from this time on\n"                                               \
+	"  --until TIME    only before this time\n"
+
+#define READING_FLAGS                                                                              \
+	(SPAN_FLAGS | FLAG_BIT(FLAG_TIMES) | FLAG_BIT(FLAG_EVERY) | FLAG_BIT(FLAG_FIELD) |         \
+	 FLAG_BIT(FLAG_SORT) | FLAG_BIT(FLAG_REVERSE) | FLAG_BIT(FLAG_LIMIT) |                     \
+	 FLAG_BIT(FLAG_COUNT) | FLAG_BIT(FLAG_SUMMARY))
+
 #define RANGES_HELP                                                                                \
 	"A RANGE is COLUMN=LOW..HIGH, with both ends included, COLUMN=LOW..,\n"                    \
-	"COLUMN=..HIGH or COLUMN=VALUE. Its column must be a dimension.\n\n"
+	"COLUMN=..HIGH or COLUMN=VALUE. The column may be any, and hold text, but only\n"          \
+	"dimensions spare the mesh from looking at every row.\n" TIME_HELP "\n" SPAN_HELP
 
 #define IMPORT_FLAGS                                                                               \
 	(FLAG_BIT(FLAG_TTL) | FLAG_BIT(FLAG_COLUMNS) | FLAG_BIT(FLAG_SEPARATOR) |                  \
@@ -45,38 +60,57 @@ static const struct ctl_command commands[] = {
 	{ "get", "NAME [--hops N]", do_get, 1, 1, FLAG_BIT(FLAG_HOPS), "print a value",
 	  "It prints the exact bytes. Only a terminal gets a newline, and controls "
 	  "escaped.\n\n" HOPS_HELP },
-	{ "del", "NAME", do_del, 1, 1, 0, "delete a value",
-	  "If there was none it exits 1, and the delete is recorded all the same.\n" },
-	{ "list", "TABLE/[PREFIX] [--values | --series]", do_list, 1, 1,
-	  FLAG_BIT(FLAG_VALUES) | FLAG_BIT(FLAG_SERIES) | FLAG_BIT(FLAG_HOPS), "list names, sorted",
+	{ "del", "NAME [--events]", do_del, 1, 1, FLAG_BIT(FLAG_EVENTS),
+	  "delete a value, or a series",
+	  "If there was none it exits 1, and the delete is recorded all the same.\n\n"
+	  "  --events     delete the name's events instead of its value\n" },
+	{ "list", "TABLE/[PREFIX] [--values | --latest]", do_list, 1, 1,
+	  FLAG_BIT(FLAG_VALUES) | FLAG_BIT(FLAG_SERIES) | FLAG_BIT(FLAG_HOPS) |
+	          FLAG_BIT(FLAG_LATEST) | FLAG_BIT(FLAG_TIMES) | FLAG_BIT(FLAG_FIELD),
+	  "list names, sorted",
 	  "Names that were put without a table are in default/.\n\n"
 	  "  --values     add a tab and the value\n"
-	  "  --series     list the names that have events instead\n" HOPS_HELP },
+	  "  --series     list the names that have events instead\n"
+	  "  --latest     the same, each with its last event; takes --times and "
+	  "--field\n" HOPS_HELP },
 	{ "watch", "TABLE/[PREFIX]", do_watch, 1, 1, 0, "print changes as they happen",
 	  "Each line has put, del or add, the name and the value, with tabs between.\n" },
-	{ "add", "NAME [VALUE] [--ttl TIME]", do_add, 1, 2, FLAG_BIT(FLAG_TTL),
-	  "add an event to a series",
-	  "Without VALUE it is read from standard input.\n\n" TTL_HELP },
-	{ "events", "NAME [--last N] [--count | --summary]", do_events, 1, 1,
-	  FLAG_BIT(FLAG_FIRST) | FLAG_BIT(FLAG_FROM) | FLAG_BIT(FLAG_LAST) | FLAG_BIT(FLAG_COUNT) |
-	          FLAG_BIT(FLAG_SUMMARY),
+	{ "add", "NAME [VALUE] [--at TIME] [--ttl TIME]", do_add, 1, 2,
+	  FLAG_BIT(FLAG_TTL) | FLAG_BIT(FLAG_AT), "add an event to a series",
+	  "Without VALUE it is read from standard input.\n\n" AT_HELP TTL_HELP },
+	{ "events", "NAME [--since TIME] [OPTION]...", do_events, 1, 1,
+	  FLAG_BIT(FLAG_FIRST) | FLAG_BIT(FLAG_FROM) | FLAG_BIT(FLAG_LAST) | READING_FLAGS,
 	  "print a series, oldest first",
-	  "  --last N    only the newest N\n"
-	  "  --count     only how many there are\n"
-	  "  --summary   count, min, max and mean, worked out in the mesh\n"
+	  "They come in the order in which they were added.\n" TIME_HELP "\n" SPAN_HELP
+	  "  --times         print each one's time, and a tab\n"
+	  "  --field NAME    of events that are JSON, only this field\n"
+	  "  --last N        only the newest N\n"
+	  "  --count         only how many there are\n"
+	  "  --summary       count, min, max and mean, worked out in the mesh\n"
+	  "  --every PERIOD  the same for each period, such as 1h, as CSV\n"
+	  "  --sort KEY      by time or value; with --reverse, the highest first\n"
+	  "  --limit N       at most N lines\n"
 	  "Or, to read a long series in parts:\n"
-	  "  --from V    start at the version V, as --json gives it\n"
-	  "  --first N   stop after N\n" },
-	{ "insert", "TABLE COLUMN=VALUE... [--ttl TIME]", do_insert, 2, ANY, FLAG_BIT(FLAG_TTL),
-	  "add a row to a range table",
-	  "Each dimension needs a number. Other columns may hold anything.\n\n" TTL_HELP },
-	{ "query", "TABLE [RANGE]... [--count | --summary]", do_query, 1, ANY,
-	  FLAG_BIT(FLAG_COUNT) | FLAG_BIT(FLAG_SUMMARY), "print rows as CSV",
+	  "  --from V        start at the version V, as --json gives it\n"
+	  "  --first N       stop after N\n" },
+	{ "insert", "TABLE COLUMN=VALUE... [--at TIME]", do_insert, 2, ANY,
+	  FLAG_BIT(FLAG_TTL) | FLAG_BIT(FLAG_AT), "add a row to a range table",
+	  "A dimension has a number, or is left out. Other columns may hold anything.\n\n" AT_HELP
+	          TTL_HELP },
+	{ "query", "TABLE [RANGE]... [OPTION]...", do_query, 1, ANY,
+	  READING_FLAGS | FLAG_BIT(FLAG_BY), "print rows as CSV",
 	  RANGES_HELP
-	  "  --count     only how many there are\n"
-	  "  --summary   each column's count, min, max and mean, worked out in the mesh\n" },
-	{ "delete", "TABLE RANGE... | TABLE --all", do_delete, 1, ANY, FLAG_BIT(FLAG_ALL),
-	  "delete rows", RANGES_HELP "  --all   every row\n" },
+	  "  --times         print each row's time as the first column\n"
+	  "  --count         only how many there are\n"
+	  "  --summary       each column's count, min, max and mean, worked out in the mesh\n"
+	  "  --every PERIOD  the means for each period, such as 1h\n"
+	  "  --by COLUMN     the means for each value of this column\n"
+	  "  --field COLUMN  sum up only this column\n"
+	  "  --sort COLUMN   or time; with --reverse, the highest first\n"
+	  "  --limit N       at most N lines\n" },
+	{ "delete", "TABLE RANGE... | TABLE --all", do_delete, 1, ANY,
+	  FLAG_BIT(FLAG_ALL) | SPAN_FLAGS, "delete rows",
+	  RANGES_HELP "  --all           every row\n" },
 	{ "import", "TABLE FILE [OPTION]...", do_import, 2, 2, IMPORT_FLAGS,
 	  "read rows, or restore a backup",
 	  "FILE is a table as a logger or spreadsheet saves it, JSON Lines, InfluxDB's line\n"
@@ -190,6 +224,7 @@ const struct ctl_command *commands_take(struct arguments *arguments)
 			     command->name, flag_name(flag), command->name);
 	}
 	check_shared_flags(arguments->flags);
+	clauses_check(arguments);
 	if (command->run == do_del && arguments->count > 1 && strchr(arguments->words[1], '='))
 		fail(EXIT_USAGE, "del takes one name; 'dcsctl delete' removes rows by range");
 	if (arguments->count < command->least || arguments->count > command->most)

@@ -34,12 +34,13 @@ static bool export_events(struct connection *connection, struct bytes name)
 
 	pager_word(&pager, "DCS.EVENTS");
 	pager_bytes(&pager, name);
+	pager_word(&pager, "TIMES");
 	for (struct reply event; !ferror(stdout) && pager_next(&pager, &event); named.size = 0) {
 		resp_text(&named, "name");
 		resp_bulk(&named, name);
 		buf_put(&named, event.bytes);
 		event.bytes = buf_bytes(&named);
-		json_print(json_record("event", event, record_fields), false, "\n");
+		json_print(json_record("event", event, timed_record_fields), false, "\n");
 	}
 	buf_free(&named);
 	return pager_end(&pager) == EXIT_DONE;
@@ -58,8 +59,12 @@ static bool export_series(struct context *context)
 static bool back_up(struct context *context, struct reply definition)
 {
 	json_print(json_record("table", definition, definition_fields), false, "\n");
-	if (table_has_placement(definition, "range"))
-		return export_items(rows_request(context, "DCS.QUERY"), "row", row_fields);
+	if (table_has_placement(definition, "range")) {
+		struct pager rows = rows_request(context, "DCS.QUERY");
+
+		pager_word(&rows, "TIMES");
+		return export_items(rows, "row", timed_row_fields);
+	}
 
 	bool complete = export_items(list(context, "VALUES"), "value", record_fields);
 

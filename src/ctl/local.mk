@@ -41,6 +41,12 @@ dcsctl_SOURCES = \
 	src/ctl/import/row_identity.c \
 	src/ctl/import/rows.c \
 	src/ctl/import/upload.c src/ctl/import/upload.h \
+	src/ctl/readings/clauses.c src/ctl/readings/clauses.h \
+	src/ctl/readings/collection.c src/ctl/readings/collection.h \
+	src/ctl/readings/csv_table.c src/ctl/readings/csv_table.h \
+	src/ctl/readings/events.c \
+	src/ctl/readings/groups.c \
+	src/ctl/readings/query.c \
 	src/ctl/map/graph.c src/ctl/map/graph.h \
 	src/ctl/map/map.c \
 	src/ctl/map/topology.c

@@ -72,3 +72,16 @@ enum exit_status pager_end(struct pager *pager)
 	buf_free(&pager->page);
 	return complete ? EXIT_DONE : EXIT_UNAVAILABLE;
 }
+
+bool pager_is_empty(struct pager *pager)
+{
+	struct reply item;
+
+	pager->wanted = 1;
+
+	bool empty = !pager_next(pager, &item) && pager_complete(pager);
+
+	buf_free(&pager->partial);
+	pager_end(pager);
+	return empty;
+}

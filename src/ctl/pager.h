@@ -30,6 +30,9 @@ static inline bool pager_complete(const struct pager *pager)
 	return !pager->partial.data;
 }
 
+/* Whether there is surely no item. Frees it. */
+bool pager_is_empty(struct pager *pager);
+
 /* Frees it. If a page was partial, says why. */
 enum exit_status pager_end(struct pager *pager);
 

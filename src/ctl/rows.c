@@ -1,10 +1,5 @@
-/* insert, query, delete and rebalance. */
-#include <inttypes.h>
-#include <stdio.h>
-
-#include "base/memory.h"
-#include "ctl/action.h"
-#include "ctl/csv/row.h"
+/* insert, delete and rebalance, and what they share with query. */
+#include "ctl/readings/clauses.h"
 #include "resp/resp.h"
 #include "row/tuple.h"
 
@@ -14,22 +9,10 @@ const struct output_field row_fields[] = {
 	{ 0 },
 };
 
-static const struct output_field column_fields[] = {
-	{ .key = "name", .label = "column", .type = FIELD_TEXT },
-	{ .key = "count", .label = "count", .type = FIELD_NUMBER },
-	{ .key = "numbers", .label = "numbers", .type = FIELD_NUMBER },
-	{ .key = "min", .label = "min", .type = FIELD_REAL },
-	{ .key = "max", .label = "max", .type = FIELD_REAL },
-	{ .key = "mean", .label = "mean", .type = FIELD_REAL },
-	{ .key = "sum", .type = FIELD_REAL },
-	{ 0 },
-};
-
-static const struct output_field summary_fields[] = {
-	{ .key = "count", .label = "count", .type = FIELD_NUMBER },
-	{ .key = "partial", .type = FIELD_TEXT },
-	{ .key = "columns", .label = "", .type = FIELD_ROWS, .columns = column_fields },
-	{ 0 },
+const struct output_field timed_row_fields[] = {
+	{ .key = "columns", .type = FIELD_PAIRS },    { .key = "ttl_ms", .type = FIELD_DURATION },
+	{ .key = "time", .type = FIELD_TEXT },        { .key = "time_ms", .type = FIELD_NUMBER },
+	{ .key = "time_unsure", .type = FIELD_FLAG }, { 0 },
 };
 
 static const struct output_field deleted_fields[] = {
@@ -50,12 +33,6 @@ static const struct output_field rebalanced_fields[] = {
 	{ 0 },
 };
 
-/* The columns of the CSV, and the cells of the line that is printed next. */
-struct csv_table {
-	struct bytes *names, *cells;
-	size_t count;
-};
-
 /* The socket would take a word without "=" for a keyword. */
 static void check_words(const struct arguments *arguments, const char *form)
 {
@@ -73,6 +50,7 @@ enum exit_status do_insert(struct context *context)
 	connection_word(connection, "DCS.INSERT");
 	connection_bytes(connection, arguments_table(&context->arguments));
 	connection_ttl(connection, arguments_ttl(&context->arguments));
+	clauses_send_at(context);
 	for (size_t i = 1; i < context->arguments.count; i++)
 		connection_word(connection, context->arguments.words[i]);
 	connection_ask(connection);
@@ -89,137 +67,80 @@ struct pager rows_request(struct context *context, const char *command)
 	pager_bytes(&pager, arguments_table(&context->arguments));
 	for (size_t i = 1; i < context->arguments.count; i++)
 		pager_word(&pager, context->arguments.words[i]);
+	clauses_send_span(&pager, &context->arguments);
 	return pager;
 }
 
-static struct reply summarise(struct pager *pager, const char *keyword)
+/* `column` may be empty. */
+static bool no_row_has(struct context *context, struct bytes column)
 {
-	struct reply summary;
+	struct pager pager = { .connection = &context->connection };
+	struct buf condition = { 0 };
 
-	pager_word(pager, keyword);
-	pager_next_page(pager, &summary);
-	return summary;
+	pager_word(&pager, "DCS.QUERY");
+	pager_bytes(&pager, arguments_table(&context->arguments));
+	buf_put(&condition, column);
+	buf_printf(&condition, "=..");
+	if (column.size > 0)
+		pager_bytes(&pager, buf_bytes(&condition));
+	buf_free(&condition);
+	return pager_is_empty(&pager);
 }
 
-static struct csv_table take_names(struct reply columns)
+static void check_column(struct context *context, struct reply definition, struct bytes column)
 {
-	struct csv_table table = { 0 };
+	struct reply dimensions = reply_field(definition, "dimensions");
+	struct buf names = { 0 };
+	bool is_dimension = false;
 
-	for (struct reply column; reply_next(&columns, &column);)
-		*APPEND(table.names, table.count) = reply_field(column, "name").bytes;
-	table.cells = mem_resize(NULL, table.count + 1, sizeof(*table.cells));
-	return table;
-}
+	for (struct reply each; reply_next(&dimensions, &each);) {
+		struct bytes name = reply_field(each, "name").bytes;
 
-static void print_cells(const struct output *output, const struct bytes *cells, size_t count)
-{
-	struct buf line = { 0 }, cell = { 0 };
-
-	for (size_t i = 0; i < count; i++, cell.size = 0) {
-		if (i > 0)
-			buf_put_u8(&line, ',');
-		csv_put(&cell, cells[i]);
-		text_format(&line, buf_bytes(&cell), output->terminal);
+		is_dimension |= column_names_equal(name, column);
+		buf_printf(&names, "%s%.*s", names.size > 0 ? ", " : "", QUOTED_COLUMN(name));
 	}
-	buf_put_u8(&line, '\n');
-	fwrite(line.data, 1, line.size, stdout);
-	buf_free(&line);
-	buf_free(&cell);
+	if (!is_dimension && no_row_has(context, column) && !no_row_has(context, NO_BYTES))
+		fail(EXIT_USAGE,
+		     "no row has a column '%.*s', and it is not a dimension of this table, which "
+		     "has "
+		     "%s; --summary lists the other columns",
+		     QUOTED_COLUMN(column), names.data ? (const char *)names.data : "none");
+	buf_free(&names);
 }
 
-/* False if the row has a column that the header lacks. */
-static bool sort_cells(struct csv_table *table, struct reply pairs)
+void rows_check_column(struct context *context, struct bytes column)
 {
-	bool whole = true;
-	size_t at = 0;
-
-	memset(table->cells, 0, table->count * sizeof(*table->cells));
-	for (struct reply name, value; reply_next(&pairs, &name) && reply_next(&pairs, &value);) {
-		size_t tried = 0;
-
-		/* Mostly they are in order already. */
-		while (tried < table->count &&
-		       !column_names_equal(table->names[at % table->count], name.bytes)) {
-			tried++;
-			at++;
-		}
-		if (tried < table->count)
-			table->cells[at++ % table->count] = value.bytes;
-		else
-			whole = false;
-	}
-	return whole;
-}
-
-static enum exit_status print_rows(struct context *context, struct csv_table *table)
-{
-	struct pager pager = rows_request(context, "DCS.QUERY");
-	bool whole = true;
-
-	for (struct reply row; !ferror(stdout) && pager_next(&pager, &row);) {
-		whole &= sort_cells(table, reply_field(row, "columns"));
-		print_cells(&context->output, table->cells, table->count);
-	}
-
-	enum exit_status status = pager_end(&pager);
-
-	if (whole)
-		return status;
-	remark("the answer is partial: some rows have columns that the header lacks; run it "
-	       "again, or with --json");
-	return EXIT_UNAVAILABLE;
-}
-
-/* Rows may differ in their columns. A summary names them all, so the rows need not be kept. */
-enum exit_status rows_print_csv(struct context *context)
-{
-	struct pager first = rows_request(context, "DCS.QUERY");
-	struct reply columns = reply_field(summarise(&first, "SUMMARY"), "columns");
-	bool none = columns.bytes.size == 0;
 	struct buf definition = { 0 };
-	struct csv_table table = take_names(
-		none ? reply_field(table_find(context, &definition), "dimensions") : columns);
 
-	print_cells(&context->output, table.names, table.count);
-
-	enum exit_status status = none ? EXIT_DONE : print_rows(context, &table);
-
-	if (!none)
-		buf_free(&first.partial);
-	free(table.names);
-	free(table.cells);
+	check_column(context, table_find(context, &definition), column);
 	buf_free(&definition);
-	return pager_end(&first) == EXIT_DONE ? status : EXIT_UNAVAILABLE;
 }
 
-enum exit_status do_query(struct context *context)
+void rows_check_conditions(struct context *context)
 {
-	const char *const *flags = context->arguments.flags;
+	struct buf store = { 0 };
 
-	if (!flags[FLAG_COUNT] && !flags[FLAG_SUMMARY] && !context->output.json)
-		return rows_print_csv(context);
+	if (context->arguments.count == 1)
+		return;
 
-	struct pager pager = rows_request(context, "DCS.QUERY");
+	struct reply definition = table_find(context, &store);
 
-	if (flags[FLAG_COUNT]) {
-		printf("%" PRId64 "\n", reply_field(summarise(&pager, "COUNT"), "count").integer);
-	} else if (flags[FLAG_SUMMARY]) {
-		output_record(&context->output, summarise(&pager, "SUMMARY"), summary_fields);
-	} else {
-		for (struct reply row; !ferror(stdout) && pager_next(&pager, &row);)
-			output_item(&context->output, row, row_fields);
-		output_end_items(&context->output, pager_complete(&pager));
+	for (size_t i = 1; i < context->arguments.count; i++) {
+		const char *word = context->arguments.words[i];
+
+		check_column(context, definition, bytes_of(word, strcspn(word, "=")));
 	}
-	return pager_end(&pager);
+	buf_free(&store);
 }
 
 enum exit_status do_delete(struct context *context)
 {
-	bool all = context->arguments.flags[FLAG_ALL];
+	const char *const *flags = context->arguments.flags;
+	bool all = flags[FLAG_ALL];
 	struct buf result = { 0 };
 	int64_t deleted = 0;
 
-	if (all == (context->arguments.count > 1))
+	if (all == (context->arguments.count > 1 || flags[FLAG_SINCE] || flags[FLAG_UNTIL]))
 		fail(EXIT_USAGE, "name the rows, as in temp=30..40, or else give --all; "
 		                 "'dcsctl del' deletes a value");
 
@@ -228,6 +149,8 @@ enum exit_status do_delete(struct context *context)
 
 	for (struct reply page; pager_next_page(&pager, &page);)
 		deleted += reply_field(page, "deleted").integer;
+	if (deleted == 0)
+		rows_check_conditions(context);
 	resp_integer(resp_field(&fields, "deleted"), deleted);
 	resp_field_count(&fields, "complete", pager_complete(&pager));
 	resp_list_end(&fields);

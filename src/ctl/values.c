@@ -3,7 +3,7 @@
 #include <stdio.h>
 #include <unistd.h>
 
-#include "ctl/action.h"
+#include "ctl/readings/clauses.h"
 #include "store/record.h"
 
 const struct output_field record_fields[] = {
@@ -12,6 +12,13 @@ const struct output_field record_fields[] = {
 	{ .key = "ttl_ms", .type = FIELD_DURATION },
 	{ .key = "version", .type = FIELD_TEXT },
 	{ 0 },
+};
+
+const struct output_field timed_record_fields[] = {
+	{ .key = "name", .type = FIELD_BYTES },       { .key = "value", .type = FIELD_BYTES },
+	{ .key = "ttl_ms", .type = FIELD_DURATION },  { .key = "version", .type = FIELD_TEXT },
+	{ .key = "time", .type = FIELD_TEXT },        { .key = "time_ms", .type = FIELD_NUMBER },
+	{ .key = "time_unsure", .type = FIELD_FLAG }, { 0 },
 };
 
 static void send_standard_input(struct connection *connection)
@@ -45,6 +52,7 @@ static enum exit_status write_value(struct context *context, const char *command
 	else
 		send_standard_input(connection);
 	connection_ttl(connection, ttl);
+	clauses_send_at(context);
 	connection_ask(connection);
 	output_done(&context->output);
 	return EXIT_DONE;
@@ -97,10 +105,25 @@ enum exit_status do_get(struct context *context)
 	return EXIT_DONE;
 }
 
+static enum exit_status delete_events(struct context *context, const char *name)
+{
+	/* A long series takes as long as it takes, unless the user has set a limit. */
+	if (!context->arguments.flags[FLAG_TIMEOUT])
+		context->connection.timeout = 0;
+	connection_word(&context->connection, "DCS.DELEVENTS");
+	connection_word(&context->connection, name);
+	if (connection_ask(&context->connection).integer == 0)
+		fail(EXIT_NOT_FOUND, "'%s' had no events", name);
+	output_done(&context->output);
+	return EXIT_DONE;
+}
+
 enum exit_status do_del(struct context *context)
 {
 	const char *name = context->arguments.words[0];
 
+	if (context->arguments.flags[FLAG_EVENTS])
+		return delete_events(context, name);
 	connection_word(&context->connection, "DEL");
 	connection_word(&context->connection, name);
 	if (connection_ask(&context->connection).integer == 0)

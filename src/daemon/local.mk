@@ -13,6 +13,7 @@ libdaemon_a_SOURCES = \
 	src/daemon/statedir.c src/daemon/statedir.h \
 	src/daemon/wall_clock.c src/daemon/wall_clock.h \
 	src/daemon/commands/args.c src/daemon/commands/args.h \
+	src/daemon/commands/clauses.c src/daemon/commands/clauses.h \
 	src/daemon/commands/client.c src/daemon/commands/client.h \
 	src/daemon/commands/command.c src/daemon/commands/command.h \
 	src/daemon/commands/connection.c \

@@ -161,6 +161,7 @@ static bool decide(struct change *change)
 	if (!(request->options.given & 1U << OPTION_SHARDS))
 		options.value[OPTION_SHARDS] = choose_shards(change, &options);
 	if (!options_check(&options, &error) ||
+	    !options_check_keep(&request->options, &options, &error) ||
 	    (table_exists(change->table) &&
 	     !options_check_change(&old->options, &options, &error))) {
 		finish(change, OUTCOME_INVALID, (const char *)error.data);

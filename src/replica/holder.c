@@ -35,7 +35,10 @@ name_hash_t holder_name_in(enum message_type type, struct cursor body)
 	cursor_u64(&body); /* the notifier */
 
 	struct record record = record_read(&body);
+	struct record_id series = id_of_counterpart(&record.id);
 
+	if (record_ends_series(&record))
+		return name_hash_of(&series, true);
 	return name_hash_of(&record.id, record.kind == RECORD_EVENT);
 }
 
@@ -50,7 +53,7 @@ static enum store_status store_write(struct holder_request *request, struct repl
 		record.key = record.value = NO_BYTES;
 	record.born = tombstones_birth(replica, &record);
 	if (!request->as_holder && !replica_keeps(replica, &record)) {
-		if (replica->host && had) {
+		if (replica->host && (had || record_ends_series(&record))) {
 			request->wrote =
 				hooks_of(replica)->store_guest(replica, &record) == STORE_OK;
 			hooks_of(replica)->wrote(replica, &record, request->wrote, had);
@@ -108,7 +111,7 @@ static enum answer serve_write(struct holder_request *request, struct cursor *in
 	struct table *table = request->table;
 	size_t request_size = in->rest.size;
 	uint64_t notifier = cursor_u64(in);
-	struct record record = record_read(in), old;
+	struct record record = record_read(in), old = { 0 };
 	uint64_t age_ms = cursor_more(in) ? cursor_varint(in) : 0;
 	uint8_t key[KEY_MAX];
 	struct buf hint = { 0 };
@@ -119,7 +122,13 @@ static enum answer serve_write(struct holder_request *request, struct cursor *in
 	struct replica *replica = replica_open(table, request->shard, request->as_holder);
 	bool had = record.kind != RECORD_EVENT &&
 	           table_store_peek(table->local, &record.id, &old, key);
-	bool outdated = had && version_compare(old.version, record.version) > 0;
+
+	if (record.kind == RECORD_EVENT)
+		old = (struct record){ .version = table_store_series_end(table->local, &record.id),
+			               .kind = RECORD_DELETED };
+
+	bool outdated = (had || record.kind == RECORD_EVENT) &&
+	                version_compare(old.version, record.version) > 0;
 	bool report = outdated || (had && record.kind == RECORD_DELETED);
 	enum store_status status = replica ? store_write(request, replica, record, had) : STORE_OK;
 	bool stored = request->wrote;
@@ -146,7 +155,8 @@ static enum answer serve_write(struct holder_request *request, struct cursor *in
 		replica->shed_until = core_now(table->core) + SHED_MEMORY;
 		request->wrote = true;
 	}
-	if (!outdated && replica && !replica->host && tells_watchers(request, notifier, full))
+	if (!outdated && replica && !replica->host && !record_ends_series(&record) &&
+	    tells_watchers(request, notifier, full))
 		watchers_notify(table, &record, NEVER);
 	buf_put_u8(answer, (uint8_t)((stored ? WROTE_STORED : 0) | (report ? WROTE_REPLACED : 0) |
 	                             (report && old.kind == RECORD_VALUE ? WROTE_OVER_VALUE : 0) |

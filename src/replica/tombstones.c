@@ -230,8 +230,9 @@ static bool knows_name(struct replica *replica, const struct record *record)
 uint64_t tombstones_birth(struct replica *replica, const struct record *record)
 {
 	replica->absentees.began_empty &= !is_in_doubt(replica);
-	return record->kind != RECORD_EVENT && knows_name(replica, record) ? record->version.clock
-	                                                                   : 0;
+	if (record->kind == RECORD_EVENT || record_ends_series(record))
+		return 0;
+	return knows_name(replica, record) ? record->version.clock : 0;
 }
 
 /* Any other copy of such a value runs out by itself. */
@@ -259,7 +260,9 @@ bool tombstone_is_pinned(struct replica *replica, const struct record *tombstone
 
 bool tombstone_was_forgotten(struct replica *replica, const struct record *record)
 {
-	return kind_is_tombstone(record->kind) && replica->established &&
+	/* That of a series has the version of an event, so it may be new and look old. */
+	return kind_is_tombstone(record->kind) && !record_ends_series(record) &&
+	       replica->established &&
 	       record->version.clock <= table_store_horizon(replica->table->local) &&
 	       !tombstone_is_pinned(replica, record);
 }

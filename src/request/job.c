@@ -7,7 +7,8 @@
 #define RUNNING_BYTES_MAX MIB
 
 /* A read's reply may be large. This bounds what is on its way back, at some cost in batching. */
-#define READ_WEIGHT (16 * KIB)
+#define READ_WEIGHT   (16 * KIB)
+#define GROUPS_WEIGHT (256 * KIB)
 
 /* A node that has just started holds requests until it has met the mesh, or given up on that. */
 #define FIRST_CONTACT (300 * MILLISECOND)
@@ -44,6 +45,7 @@ static const struct {
 	[REQUEST_LIST_SERIES] = { NAME_PREFIX, READ_WEIGHT },
 	[REQUEST_EVENTS] = { NAME_KEY, READ_WEIGHT },
 	[REQUEST_SUMMARY] = { NAME_KEY, READ_WEIGHT },
+	[REQUEST_DEL_EVENTS] = { NAME_KEY, READ_WEIGHT },
 	[REQUEST_WHERE] = { NAME_KEY, READ_WEIGHT },
 	[REQUEST_DESCRIBE] = { NAME_NONE, READ_WEIGHT },
 	[REQUEST_TABLE_CREATE] = { NAME_TABLE, READ_WEIGHT },
@@ -64,6 +66,7 @@ static void free_job(struct job *job)
 {
 	timer_stop(&job->timer);
 	buf_free(&job->tables);
+	groups_free(&job->groups);
 	buf_free(&job->extra);
 	buf_free(&job->found);
 	free((void *)job->request.name.data);
@@ -204,6 +207,9 @@ static const char *check(struct job *job)
 		return "the value is too large; the limit is 256 KiB (262144 bytes)";
 	if (request->ttl < 0 || (request->ttl > DURATION_MAX && request->ttl != NEVER))
 		return "the time to live must be above zero and at most 100 years";
+	if ((clauses_any(&request->clauses) || request->kind == REQUEST_DEL_EVENTS) &&
+	    route_level(job->core->route) < LEVEL_0_2)
+		return REASON_UPGRADE;
 	return name_parse(&job->name, request->name, kinds[request->kind].form);
 }
 
@@ -246,6 +252,7 @@ struct job *job_submit(struct core *core, const struct request *request, node_do
 	job->request.name.data = mem_copy(request->name.data, request->name.size);
 	job->request.value.data = mem_copy(request->value.data, request->value.size);
 	job->weight = kinds[request->kind].weight + request->value.size;
+	job->weight += request->clauses.shape == SHAPE_GROUPS ? GROUPS_WEIGHT : 0;
 	job->done = done;
 	job->arg = arg;
 	timer_init(&job->timer, core->timers, start, job);

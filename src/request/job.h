@@ -41,6 +41,7 @@ struct job {
 	struct timer timer;
 	struct id_range rest;
 	struct summary summary;
+	struct groups groups;
 	struct buf tables;
 	struct result page;
 	struct buf extra; /* of the record that it writes */

@@ -89,6 +89,9 @@ void job_take_items(void *arg, enum outcome outcome, const char *reason, const s
 	for (struct cursor in = cursor_of(page->records); cursor_more(&in);) {
 		struct record record = record_read(&in);
 
+		/* The last event of this series lacks the field. */
+		if (job->request.clauses.field[0] && record.value.size == 0)
+			continue;
 		items[result.item_count] = item_of(&record);
 		items[result.item_count++].mark = mark_of(job, &record.id);
 	}
@@ -107,7 +110,9 @@ struct query job_listing(struct job *job)
 		.selection = request->kind == REQUEST_LIST ? SELECT_VALUES : SELECT_SERIES,
 		.prefix = job->name.key,
 		.with_keys = true,
-		.with_values = request->kind == REQUEST_LIST && !request->names_only,
+		.with_values = (request->kind == REQUEST_LIST && !request->names_only) ||
+		               request->clauses.shape == SHAPE_LATEST,
+		.clauses = request->clauses,
 		.limit = page_limit(request->limit),
 	};
 

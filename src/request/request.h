@@ -5,7 +5,7 @@
 #include "core/outcome.h"
 #include "route/address.h"
 #include "route/position.h"
-#include "row/tuple.h"
+#include "row/groups.h"
 #include "store/record.h"
 #include "store/summary.h"
 #include "table/options.h"
@@ -24,9 +24,12 @@ enum request_kind {
 	REQUEST_GET,          /* name, names_only -> items[0] */
 	REQUEST_SET_TTL,      /* name, ttl -> items[0] as it was; a read, and then a write */
 	REQUEST_LIST,         /* name is TABLE/PREFIX; a page of the names that have a value */
-	REQUEST_LIST_SERIES,  /* the same for names that have events; never with values */
-	REQUEST_EVENTS,       /* name, newest_first; a page of the series */
-	REQUEST_SUMMARY,      /* name, limit: of the newest events, or all if 0 -> summary */
+	REQUEST_LIST_SERIES,  /* the same for names that have events; with values only as
+	                         SHAPE_LATEST */
+	REQUEST_EVENTS,       /* name, newest_first, clauses; a page of the series */
+	REQUEST_SUMMARY,      /* name, limit: of the newest events, or all if 0; clauses -> summary,
+	                         groups */
+	REQUEST_DEL_EVENTS,   /* name; NOT_FOUND if it has none */
 	REQUEST_WHERE,        /* name -> tables[0], shards[0] */
 	REQUEST_DESCRIBE,     /* node, or this one if its id is 0 -> description */
 	REQUEST_TABLE_CREATE, /* from here on, name is a table's; options -> tables[0] */
@@ -40,7 +43,7 @@ enum request_kind {
 	REQUEST_INSERT,         /* value is a batch (row/tuple.h), ttl -> rows */
 	REQUEST_QUERY,          /* value is a box (row/box.h); a page of rows (row/tuple.h) */
 	REQUEST_COUNT_ROWS,     /* value is a box -> rows */
-	REQUEST_SUMMARIZE_ROWS, /* value is a box -> rows, columns */
+	REQUEST_SUMMARIZE_ROWS, /* value is a box -> rows, and columns or groups */
 	REQUEST_DELETE_ROWS,    /* value is a box; deletes a page -> rows */
 	REQUEST_REBALANCE,      /* -> balance, when the rows have moved */
 	REQUEST_KINDS,
@@ -67,6 +70,7 @@ struct request {
 	unsigned hops; /* how far a get or a list also asks, if each node has only a sample */
 	struct page_mark from;
 	uint64_t limit; /* the most items in a page; 0 leaves it to the node */
+	struct clauses clauses;
 	struct table_options options;
 	struct address node;
 };
@@ -141,6 +145,7 @@ struct result {
 	struct page_mark next;
 
 	struct summary summary;
+	const struct groups *groups; /* may be NULL if there are none */
 	const struct description *description;
 
 	uint64_t rows;

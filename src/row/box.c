@@ -1,5 +1,7 @@
 #include "row/box.h"
 
+#include "row/order.h"
+
 void condition_write(struct buf *out, struct condition condition)
 {
 	buf_put_blob(out, condition.name);
@@ -47,22 +49,24 @@ bool condition_split(struct condition *condition, struct bytes word)
 	return true;
 }
 
-static bool beyond(const struct number *value, struct bytes end, int side)
+/* A text that is not a number is beyond every number, on both sides. */
+static bool beyond(struct bytes text, struct bytes end, int side)
 {
-	struct number bound;
+	struct number value, bound;
 
-	return number_parse(&bound, end) && number_compare(value, &bound) == side;
+	if (!number_parse(&bound, end))
+		return end.size > 0 && bytes_compare(text, end) == side;
+	return !number_parse(&value, text) || number_compare(&value, &bound) == side;
 }
 
 bool box_holds(struct bytes box, struct bytes tuple)
 {
 	for (struct cursor in = cursor_of(box); cursor_more(&in);) {
 		struct condition condition = condition_read(&in);
-		struct number value;
 		struct bytes text;
 
-		if (!tuple_find(tuple, condition.name, &text) || !number_parse(&value, text) ||
-		    beyond(&value, condition.low, -1) || beyond(&value, condition.high, 1))
+		if (!tuple_find(tuple, condition.name, &text) || text.size == 0 ||
+		    beyond(text, condition.low, -1) || beyond(text, condition.high, 1))
 			return false;
 	}
 	return true;
@@ -80,19 +84,20 @@ static bool narrow(struct region *region, struct condition condition, struct buf
 {
 	const struct dimension *dimension = space_find(region->space, condition.name);
 	struct number low, high;
+	bool numeric = dimension || number_parse(&low, condition.low) ||
+	               number_parse(&high, condition.high);
 
-	if (!dimension) {
-		buf_printf(error, "'%.*s' is not a dimension of this table, which has ",
-		           QUOTED_COLUMN(condition.name));
-		space_describe(region->space, error);
+	if (!column_name_is_valid(condition.name))
+		return failure(error, "'%.*s' cannot name a column", QUOTED_COLUMN(condition.name));
+	if (numeric && (!parse_end(&low, condition.low, condition.name, error) ||
+	                !parse_end(&high, condition.high, condition.name, error)))
 		return false;
-	}
-	if (!parse_end(&low, condition.low, dimension->name, error) ||
-	    !parse_end(&high, condition.high, dimension->name, error))
-		return false;
-	if (condition.low.size > 0 && beyond(&low, condition.high, 1))
+	if (condition.low.size > 0 && beyond(condition.low, condition.high, 1))
 		return failure(error, "the range of '%.*s' runs backwards; put the lower end first",
-		               QUOTED_COLUMN(dimension->name));
+		               QUOTED_COLUMN(condition.name));
+	region->has_other_columns |= !dimension;
+	if (!dimension)
+		return true;
 
 	size_t index = (size_t)(dimension - region->space->dimensions);
 	uint64_t *least = &region->low.along[index], *most = &region->high.along[index];
@@ -112,6 +117,9 @@ bool region_of_box(struct region *region, const struct space *space, struct byte
 	struct cursor in = cursor_of(box);
 
 	*region = (struct region){ .space = space };
+	if (box.size > BOX_SIZE_MAX)
+		return failure(error, "the conditions of a query can take %zu KiB",
+		               BOX_SIZE_MAX / KIB);
 	for (size_t i = 0; i < space->count; i++)
 		region->high.along[i] = UINT64_MAX;
 	for (int count = 0; cursor_more(&in); count++) {

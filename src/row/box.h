@@ -1,6 +1,7 @@
 /*
  * What a query asks for: a box in the data space. It travels as a list of conditions, each a
  * column's name and the texts of its two ends. Both ends are included, and an empty one is open.
+ * The column need not be a dimension. Then ends that are not numbers are compared as bytes.
  */
 #ifndef ROW_BOX_H
 #define ROW_BOX_H
@@ -27,9 +28,10 @@ struct region {
 	const struct space *space;
 	struct spot low, high; /* two opposite corners */
 	bool empty;
+	bool has_other_columns; /* some condition is not about a dimension */
 };
 
-/* If a condition is not about a dimension, or makes no sense, says so in `error`. */
+/* If a condition makes no sense, says so in `error`. */
 bool region_of_box(struct region *region, const struct space *space, struct bytes box,
                    struct buf *error);
 

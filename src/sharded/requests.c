@@ -3,6 +3,7 @@
 #include "client/table_probe.h"
 #include "client/write.h"
 #include "request/job.h"
+#include "sharded/series.h"
 #include "sharded/sharded.h"
 
 static void take_written(void *arg, enum outcome outcome, const char *reason,
@@ -16,11 +17,6 @@ static void start_write(struct job *job)
 	struct record record = job_record(job);
 
 	write_start(job->core, job->name.table, &record, job->deadline, take_written, job);
-}
-
-static void read_series(struct job *job, const struct query *query, read_done *done)
-{
-	series_read(job->core, job->name.table, query, job->deadline, done, job);
 }
 
 static void read_value(struct job *job, read_done *done)
@@ -78,74 +74,6 @@ static void start_list(struct job *job)
 	listing_read(job->core, job->name.table, &query, job->deadline, job_take_items, job);
 }
 
-static void start_events(struct job *job)
-{
-	const struct request *request = &job->request;
-	struct record_id id = id_of_key(job->name.key);
-	struct query query = {
-		.range = range_of_events(&id),
-		.reverse = request->newest_first,
-		.with_values = !request->names_only,
-		.limit = page_limit(request->limit),
-	};
-
-	if (request->from.major || request->from.minor)
-		(query.reverse ? &query.range.last : &query.range.first)->event =
-			(struct version){ request->from.major, request->from.minor };
-	job->rest = query.range;
-	read_series(job, &query, job_take_items);
-}
-
-static void take_summary(void *arg, enum outcome outcome, const char *reason,
-                         const struct page *page)
-{
-	struct job *job = arg;
-
-	if (outcome != OUTCOME_OK && outcome != OUTCOME_NOT_FOUND) {
-		job_end(job, outcome, reason);
-		return;
-	}
-	if (page->gap) {
-		job_end(job, OUTCOME_UNAVAILABLE, REASON_DAMAGED);
-		return;
-	}
-	job->partial |= page->partial;
-	summary_merge(&job->summary, &page->summary);
-	job->deadline = core_now(job->core) + NODE_TIMEOUT;
-
-	bool enough = job->request.limit > 0 && job->summary.count >= job->request.limit;
-
-	/* The least of pauses, so that a long series held here does not keep others waiting. */
-	if (page->more && !enough && range_pass(&job->rest, &page->until, true))
-		timer_start(&job->timer, 1);
-	else
-		job_finish(job,
-		           &(struct result){ .summary = job->summary, .caveat = job_caveat(job) });
-}
-
-static void summarize_page(void *arg)
-{
-	struct job *job = arg;
-	uint64_t limit = job->request.limit;
-	struct query query = {
-		.range = job->rest,
-		.reverse = true,
-		.summarize = true,
-		.limit = limit > 0 ? page_limit(limit - job->summary.count) : 0,
-	};
-
-	read_series(job, &query, take_summary);
-}
-
-static void start_summary(struct job *job)
-{
-	struct record_id id = id_of_key(job->name.key);
-
-	job->rest = range_of_events(&id);
-	timer_init(&job->timer, job->core->timers, summarize_page, job);
-	summarize_page(job);
-}
-
 static void take_probe(void *arg, enum outcome outcome, const char *reason,
                        const struct shard_report *report)
 {
@@ -168,10 +96,16 @@ static void start_show(struct job *job)
 }
 
 job_starter *const sharded_starters[REQUEST_KINDS] = {
-	[REQUEST_PUT] = start_write,        [REQUEST_DEL] = start_write,
-	[REQUEST_ADD] = start_write,        [REQUEST_GET] = start_get,
-	[REQUEST_SET_TTL] = start_set_ttl,  [REQUEST_LIST] = start_list,
-	[REQUEST_LIST_SERIES] = start_list, [REQUEST_EVENTS] = start_events,
-	[REQUEST_SUMMARY] = start_summary,  [REQUEST_WHERE] = start_where,
+	[REQUEST_PUT] = start_write,
+	[REQUEST_DEL] = start_write,
+	[REQUEST_ADD] = start_write,
+	[REQUEST_GET] = start_get,
+	[REQUEST_SET_TTL] = start_set_ttl,
+	[REQUEST_LIST] = start_list,
+	[REQUEST_LIST_SERIES] = start_list,
+	[REQUEST_EVENTS] = series_start_events,
+	[REQUEST_SUMMARY] = series_start_summary,
+	[REQUEST_DEL_EVENTS] = series_start_delete,
+	[REQUEST_WHERE] = start_where,
 	[REQUEST_TABLE_SHOW] = start_show,
 };

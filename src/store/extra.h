@@ -14,6 +14,7 @@
 /* The numbers are on the wire and on disk. */
 enum extra_tag {
 	EXTRA_TIME = 1,
+	EXTRA_ENDS_SERIES = 3, /* see series_tombstone() */
 };
 
 void extra_put(struct buf *extra, enum extra_tag tag, struct bytes content);

@@ -91,6 +91,22 @@ struct id_range range_of_events(const struct record_id *id)
 		                  { id->slot, id->check, { UINT64_MAX, UINT64_MAX } } };
 }
 
+struct record series_tombstone(const struct record_id *last, struct buf *extra)
+{
+	extra_put(extra, EXTRA_ENDS_SERIES, bytes_of("", 1));
+	return (struct record){ .id = id_of_counterpart(last),
+		                .version = last->event,
+		                .kind = RECORD_DELETED,
+		                .ttl = NEVER,
+		                .extra = buf_bytes(extra) };
+}
+
+bool record_ends_series(const struct record *record)
+{
+	return record->kind == RECORD_DELETED &&
+	       extra_find(record->extra, EXTRA_ENDS_SERIES).size > 0;
+}
+
 bool range_has(const struct id_range *range, const struct record_id *id)
 {
 	return id_compare(&range->first, id) <= 0 && id_compare(id, &range->last) <= 0;

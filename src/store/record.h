@@ -108,6 +108,20 @@ struct id_range range_of_slots(uint64_t first, uint64_t last);
 /* Every event of the name that `id` belongs to. */
 struct id_range range_of_events(const struct record_id *id);
 
+/*
+ * A series is deleted by one tombstone, which voids its events up to that version. Its id has the
+ * name's check inverted, and this turns an id of either into that of the other, or of the value.
+ */
+static inline struct record_id id_of_counterpart(const struct record_id *id)
+{
+	return (struct record_id){ .slot = id->slot, .check = ~id->check };
+}
+
+/* For the events up to this one. Its extra is added to the buffer, which must be empty. */
+struct record series_tombstone(const struct record_id *last, struct buf *extra);
+
+bool record_ends_series(const struct record *record);
+
 bool range_has(const struct id_range *range, const struct record_id *id);
 
 /* Keeps what comes after `id`, or before it if `reverse`. False if that is nothing. */

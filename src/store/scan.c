@@ -99,7 +99,8 @@ bool table_store_seek_time(struct table_store *local, struct id_range *range, bo
 	}
 	sqlite3_reset(entries);
 	*effort += passed / ENTRIES_PER_RECORD;
-	return found;
+	/* The scan that follows reports a failure. */
+	return found || volume_status(local->volume) != STORE_OK;
 }
 
 /* Lowers `life` to that of the first record to expire. */
@@ -192,6 +193,18 @@ bool table_store_first_id(struct table_store *local, const struct id_range *rang
 	scan_end(&scan);
 	*id = record.id;
 	return found;
+}
+
+struct version table_store_series_end(struct table_store *local, const struct record_id *id)
+{
+	struct record_id tombstone = id_of_counterpart(id);
+	struct row row;
+
+	if (local->usage.tombstones > 0 &&
+	    row_first(local->volume, local->number, &(struct id_range){ tombstone, tombstone },
+	              &row))
+		return row.version;
+	return (struct version){ 0 };
 }
 
 bool table_store_peek(struct table_store *local, const struct record_id *id, struct record *record,

@@ -10,6 +10,9 @@
 /* A list of gaps that has reached this size may lack some. */
 #define GAPS_BYTES_MAX KIB
 
+/* A seek in the database costs about as much as stepping over this many records. */
+#define MISSES_BEFORE_SEEK 16
+
 /* See row.h. */
 struct walk {
 	struct volume *volume;
@@ -42,7 +45,7 @@ bool scan_end(struct scan *scan);
 /*
  * Takes records that the index shows to be outside the span off the start of the range, or off its
  * end, up to a bounded number. Those with no time stay. Adds to `effort` as many records as could
- * have been read meanwhile. False if nothing is left, or the database failed. No scan may be open.
+ * have been read meanwhile. False if nothing is left. No scan may be open.
  */
 bool table_store_seek_time(struct table_store *local, struct id_range *range, bool reverse,
                            const struct time_span *span, size_t *effort);
@@ -66,6 +69,9 @@ bool table_store_has(struct table_store *local, const struct id_range *range);
 /* The id of the first record in the range. False if there is none. */
 bool table_store_first_id(struct table_store *local, const struct id_range *range,
                           struct record_id *id);
+
+/* The version up to which the series of this id has been deleted, or zero. */
+struct version table_store_series_end(struct table_store *local, const struct record_id *id);
 
 /* One record, if it is there. The key is copied to `key`; the value and extra are left out. */
 bool table_store_peek(struct table_store *local, const struct record_id *id, struct record *record,

@@ -47,23 +47,59 @@ union binary64 {
 	uint64_t bits;
 };
 
-void summary_write(struct buf *out, const struct summary *summary)
+static void put_double(struct buf *out, double number)
+{
+	buf_put_u64(out, (union binary64){ .number = number }.bits);
+}
+
+static double read_double(struct cursor *in)
+{
+	return (union binary64){ .bits = cursor_u64(in) }.number;
+}
+
+/* It has as many of its three figures as `figures` says: none, the least, or all. */
+static void write_summary(struct buf *out, const struct summary *summary, uint64_t figures)
 {
 	buf_put_varint(out, summary->count);
 	buf_put_varint(out, summary->numbers);
-	buf_put_u64(out, (union binary64){ .number = summary->min }.bits);
-	buf_put_u64(out, (union binary64){ .number = summary->max }.bits);
-	buf_put_u64(out, (union binary64){ .number = summary->sum }.bits);
+	if (figures > 0)
+		put_double(out, summary->min);
+	if (figures > 1) {
+		put_double(out, summary->max);
+		put_double(out, summary->sum);
+	}
+}
+
+static struct summary read_summary(struct cursor *in, bool is_short)
+{
+	struct summary summary = { .count = cursor_varint(in) };
+
+	summary.numbers = cursor_varint(in);
+	if (!is_short || summary.numbers > 0)
+		summary.min = summary.max = summary.sum = read_double(in);
+	if (!is_short || summary.numbers > 1) {
+		summary.max = read_double(in);
+		summary.sum = read_double(in);
+	}
+	return summary;
+}
+
+void summary_write(struct buf *out, const struct summary *summary)
+{
+	write_summary(out, summary, UINT64_MAX);
 }
 
 struct summary summary_read(struct cursor *in)
 {
-	struct summary summary;
+	return read_summary(in, false);
+}
 
-	summary.count = cursor_varint(in);
-	summary.numbers = cursor_varint(in);
-	summary.min = (union binary64){ .bits = cursor_u64(in) }.number;
-	summary.max = (union binary64){ .bits = cursor_u64(in) }.number;
-	summary.sum = (union binary64){ .bits = cursor_u64(in) }.number;
-	return summary;
+void summary_write_short(struct buf *out, const struct summary *summary)
+{
+	write_summary(out, summary, summary->numbers);
+}
+
+struct summary summary_read_short(struct cursor *in)
+{
+	return read_summary(in, true);
 }

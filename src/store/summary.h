@@ -21,4 +21,8 @@ void summary_merge(struct summary *summary, const struct summary *other);
 void summary_write(struct buf *out, const struct summary *summary);
 struct summary summary_read(struct cursor *in);
 
+/* Without what follows from the rest. */
+void summary_write_short(struct buf *out, const struct summary *summary);
+struct summary summary_read_short(struct cursor *in);
+
 #endif

@@ -24,6 +24,9 @@ static enum effect effect_of(struct table_store *local, const struct record *rec
 {
 	if (record->kind == RECORD_EXPIRED && local->forgets_expired)
 		return EFFECT_NEEDLESS;
+	if (record->kind == RECORD_EVENT && record->version.clock > 0 &&
+	    version_compare(record->version, table_store_series_end(local, &record->id)) <= 0)
+		return EFFECT_NEEDLESS;
 	if (!row_first(local->volume, local->number, &(struct id_range){ record->id, record->id },
 	               old) &&
 	    !(record->kind == RECORD_EVENT && keep_finds_oldest(local, &record->id, old)))
@@ -78,12 +81,27 @@ static uint64_t birth_after(const struct row *old, const struct record *record)
 	               : born;
 }
 
+/* It comes before the tombstone is stored, so that a full node has room for that. */
+static void erase_series(struct table_store *local, const struct record *tombstone)
+{
+	struct record_id name = id_of_counterpart(&tombstone->id);
+	struct id_range events = range_of_events(&name);
+
+	events.last.event = tombstone->version;
+	while (table_store_erase(local, &events) && volume_status(local->volume) == STORE_OK)
+		continue;
+}
+
 enum store_status table_store_merge(struct table_store *local, const struct record *record,
                                     bool *stored)
 {
 	struct store *store = local->store;
 	enum effect effect = EFFECT_NEEDLESS;
 	struct row old;
+
+	if (record_ends_series(record))
+		erase_series(local, record);
+
 	enum store_status status = !record_is_intact(record) ? STORE_BROKEN
 	                           : table_store_reach_disk(local)
 	                                   ? make_room(local, record, &effect, &old)

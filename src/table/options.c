@@ -254,6 +254,17 @@ bool options_check(const struct table_options *options, struct buf *error)
 	return check_placement(options, error) && check_dimensions(options, error);
 }
 
+bool options_check_keep(const struct table_options *changes, const struct table_options *options,
+                        struct buf *error)
+{
+	if (!(changes->given & 1U << OPTION_KEEP) || changes->value[OPTION_KEEP] == 0 ||
+	    !placement_spec(options)->has_dimensions)
+		return true;
+	return failure(error,
+	               "keep counts the events of a series, and a range table has only rows; "
+	               "give it a ttl instead");
+}
+
 bool options_check_change(const struct table_options *old, const struct table_options *options,
                           struct buf *error)
 {

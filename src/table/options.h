@@ -102,6 +102,10 @@ bool options_equal(const struct table_options *a, const struct table_options *b)
 /* Whether each value is in its range, and they fit together. If not, says why in `error`. */
 bool options_check(const struct table_options *options, struct buf *error);
 
+/* Whether `changes` leave `keep` alone where it would do nothing. Release 0.1.0 let that be set. */
+bool options_check_keep(const struct table_options *changes, const struct table_options *options,
+                        struct buf *error);
+
 /* The same for whether a table that exists can be given these. */
 bool options_check_change(const struct table_options *old, const struct table_options *options,
                           struct buf *error);

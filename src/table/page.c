@@ -2,10 +2,15 @@
 
 #include "base/memory.h"
 #include "row/box.h"
+#include "row/field.h"
+#include "row/groups.h"
 #include "store/scan.h"
 
 /* A page also ends after looking at this many records, so that no query holds the node up. */
 #define PAGE_EFFORT 2048
+
+/* To parse so much JSON counts as looking at one more. */
+#define PARSED_BYTES 256
 
 enum {
 	QUERY_REVERSE = 1,
@@ -19,6 +24,8 @@ enum {
 	PAGE_MORE = 1,
 	PAGE_SUMMARY = 2,
 	PAGE_GAP = 8,
+	PAGE_GROUPS = 32,
+	PAGE_DELETED = 64,
 };
 
 bool query_reads_events(const struct query *query)
@@ -36,7 +43,7 @@ void query_write(struct buf *out, const struct query *query)
 	                          (query->folded ? QUERY_FOLDED : 0) |
 	                          (query->with_values ? QUERY_VALUES : 0) |
 	                          (query->summarize ? QUERY_SUMMARIZE : 0)));
-	buf_put_varint(out, query->selection);
+	clauses_write(out, query->selection, &query->clauses);
 	range_write(out, &query->range);
 	buf_put_blob(out, query->prefix);
 	buf_put_varint(out, query->limit);
@@ -54,10 +61,9 @@ struct query query_read(struct cursor *in)
 		.with_values = flags & QUERY_VALUES,
 		.folded = flags & QUERY_FOLDED,
 		.summarize = flags & QUERY_SUMMARIZE,
-
-		.selection = (enum selection)cursor_bounded(in, SELECT_ROWS),
 	};
 
+	query.selection = (enum selection)clauses_read(in, SELECT_ROWS, &query.clauses);
 	query.range = range_read(in);
 	query.prefix = cursor_blob(in, KEY_MAX);
 	query.limit = cursor_bounded(in, UINT32_MAX);
@@ -69,50 +75,27 @@ struct query query_read(struct cursor *in)
 	return query;
 }
 
-/* Whether the query wants the record. Reshapes it to what the query shows. */
-static bool select_record(const struct query *query, bool for_merging, struct record *record)
-{
-	if (!record_within(record, ~query->without))
-		return false;
-	if (query->selection == SELECT_SERIES) {
-		if (record->kind != RECORD_EVENT)
-			return false;
-		*record = (struct record){ .id = { record->id.slot, record->id.check, { 0, 0 } },
-			                   .ttl = NEVER,
-			                   .key = record->key };
-	}
-	if (query->selection != SELECT_ALL) {
-		if (kind_is_tombstone(record->kind))
-			return for_merging;
-		if (record->kind == RECORD_EVENT || !bytes_start_with(record->key, query->prefix))
-			return false;
-		/* A row is a value with no key. */
-		if ((record->key.size == 0) != (query->selection == SELECT_ROWS) ||
-		    !box_holds(query->box, record->value))
-			return false;
-	}
-	if (!query->with_values && !query->summarize)
-		record->value = NO_BYTES;
-	if (!for_merging)
-		record->born = 0;
-	if (!query->with_keys)
-		record_drop_key(record);
-	if (query->folded && record->value.size > 0) {
-		record->id.check ^= record->checksum;
-		record->checksum = 0;
-	}
-	return true;
-}
+/* A page while it is being made. */
+struct draft {
+	struct page page;
+	struct buf *out; /* for its records */
+	struct groups groups;
+	const struct query *query;
+	bool summarize;
+};
 
-static void add_record(struct page *page, struct buf *out, const struct record *record,
-                       bool summarize)
+static void add_record(struct draft *draft, const struct record *record)
 {
-	if (summarize) {
-		summary_add(&page->summary, record->value);
-	} else {
-		record_write(out, record);
-		page->count++;
+	const struct clauses *clauses = &draft->query->clauses;
+
+	if (!draft->summarize) {
+		record_write(draft->out, record);
+		draft->page.count++;
+		return;
 	}
+	summary_add(&draft->page.summary, record->value);
+	if (clauses->shape == SHAPE_GROUPS)
+		groups_add_event(&draft->groups, clauses, record);
 }
 
 static bool at_limit(const struct page *page, const struct query *query)
@@ -123,13 +106,19 @@ static bool at_limit(const struct page *page, const struct query *query)
 static void write_trailer(struct buf *out, const struct page *page)
 {
 	buf_put_u8(out, (uint8_t)((page->more ? PAGE_MORE : 0) | (page->gap ? PAGE_GAP : 0) |
-	                          (page->summary.count ? PAGE_SUMMARY : 0)));
+	                          (page->summary.count ? PAGE_SUMMARY : 0) |
+	                          (page->groups.size ? PAGE_GROUPS : 0) |
+	                          (page->deleted.clock ? PAGE_DELETED : 0)));
 	if (page->more)
 		id_write(out, &page->until);
 	if (page->summary.count)
 		summary_write(out, &page->summary);
 	if (page->gap)
 		buf_put_blob(out, page->gaps);
+	if (page->groups.size)
+		buf_put_blob(out, page->groups);
+	if (page->deleted.clock)
+		version_write(out, page->deleted);
 }
 
 void page_show_versions(const struct page *page, struct store *store)
@@ -144,49 +133,179 @@ void page_write(struct buf *out, const struct page *page)
 	write_trailer(out, page);
 }
 
-bool page_fill(struct buf *out, struct table_store *local, const struct query *query,
-               bool for_merging)
+/* A page while it is read from a table store. */
+struct filling {
+	struct draft draft;
+	struct table_store *local;
+	bool for_merging;
+	struct id_range rest;
+	size_t start, effort;
+	bool full, failed;
+	struct buf gaps, field;
+};
+
+static void show_as_name(const struct query *query, struct record *event)
 {
-	size_t value_limit = query->summarize                            ? NUMBER_TEXT_MAX
-	                     : query->with_values || query->box.size > 0 ? VALUE_MAX
-	                                                                 : 0;
+	struct record name = { .id = { event->id.slot, event->id.check, { 0, 0 } },
+		               .ttl = NEVER,
+		               .key = event->key };
+
+	if (query->clauses.shape != SHAPE_LATEST)
+		*event = name;
+	event->id = name.id;
+	event->kind = RECORD_VALUE;
+}
+
+/* False if the event is to be left out, for lack of the field. A series stays in its list. */
+static bool take_field(struct filling *filling, struct record *event)
+{
+	const struct query *query = filling->draft.query;
+
+	filling->effort += event->value.size / PARSED_BYTES;
+	filling->field.size = 0;
+	field_extract(&filling->field, event->value, query->clauses.field);
+	event->value = buf_bytes(&filling->field);
+	event->checksum = record_checksum(event);
+	return event->value.size > 0 || query->selection == SELECT_SERIES;
+}
+
+/* Whether the query wants the record. Reshapes it to what the query shows. */
+static bool select_record(struct filling *filling, struct record *record)
+{
+	const struct query *query = filling->draft.query;
+
+	if (!record_within(record, ~query->without))
+		return false;
+	if (query->selection == SELECT_SERIES) {
+		if (record->kind != RECORD_EVENT)
+			return false;
+		show_as_name(query, record);
+	}
+	if (query->selection != SELECT_ALL) {
+		if (kind_is_tombstone(record->kind))
+			return filling->for_merging;
+		if (record->kind == RECORD_EVENT || !bytes_start_with(record->key, query->prefix))
+			return false;
+		/* A row is a value with no key. */
+		if ((record->key.size == 0) != (query->selection == SELECT_ROWS) ||
+		    !box_holds(query->box, record->value))
+			return false;
+	}
+	if (!clauses_admit_time(&query->clauses, record) ||
+	    (query->clauses.field[0] && !take_field(filling, record)))
+		return false;
+	if (!query->with_values && !query->summarize)
+		record->value = NO_BYTES;
+	if (!filling->for_merging)
+		record->born = 0;
+	if (!query->with_keys)
+		record_drop_key(record);
+	if (query->folded && record->value.size > 0) {
+		record->id.check ^= record->checksum;
+		record->checksum = 0;
+	}
+	return true;
+}
+
+static size_t value_limit(const struct query *query)
+{
+	if (query->summarize && !query->clauses.field[0])
+		return NUMBER_TEXT_MAX;
+	return query->with_values || query->box.size > 0 || query->clauses.field[0] ? VALUE_MAX : 0;
+}
+
+/* Moves the scan from the first event of a series to its last. */
+static bool find_latest(struct filling *filling, struct scan *scan, struct record *event)
+{
+	struct id_range events = range_of_events(&event->id);
+
+	filling->failed |= !scan_end(scan);
+	scan_start(scan, filling->local, &events, true, VALUE_MAX);
+	scan->gaps = &filling->gaps;
+	return scan_next(scan, event);
+}
+
+/* Reads on until it is better to seek. False if the page has ended instead. */
+static bool fill_stretch(struct filling *filling)
+{
+	const struct query *query = filling->draft.query;
+	struct page *page = &filling->draft.page;
 	bool by_name = query->selection == SELECT_VALUES || query->selection == SELECT_SERIES;
-	struct id_range rest = query->range;
-	size_t start = out->size, effort = 0;
-	struct page page = { 0 };
+	bool seeks = false;
+	size_t misses = 0;
 	struct record record;
 	struct scan scan;
-	struct buf gaps = { 0 };
-	bool full = false;
 
-	scan_start(&scan, local, &rest, query->reverse, value_limit);
-	scan.gaps = &gaps;
-	while (scan_next(&scan, &record)) {
+	scan_start(&scan, filling->local, &filling->rest, query->reverse,
+	           query->selection == SELECT_SERIES ? 0 : value_limit(query));
+	scan.gaps = &filling->gaps;
+	while (!seeks && scan_next(&scan, &record)) {
 		/* A list resumes at the next slot, so it must finish this one. */
-		page.more = full && !(by_name && record.id.slot == page.until.slot);
-		if (page.more)
+		page->more = filling->full && !(by_name && record.id.slot == page->until.slot);
+		if (page->more)
 			break;
 
 		bool skip_series = by_name && record.kind == RECORD_EVENT;
+		bool wants_latest = skip_series && query->clauses.shape == SHAPE_LATEST &&
+		                    bytes_start_with(record.key, query->prefix);
 
-		page.until = skip_series ? range_of_events(&record.id).last : record.id;
-		if (select_record(query, for_merging, &record))
-			add_record(&page, out, &record, query->summarize && !for_merging);
-		full = ++effort >= PAGE_EFFORT || page.count >= PAGE_RECORDS ||
-		       out->size - start >= PAGE_BYTES || at_limit(&page, query);
-		if (skip_series) {
-			if (!range_pass(&rest, &page.until, false) || !scan_end(&scan))
-				break;
-			scan_start(&scan, local, &rest, false, value_limit);
-			scan.gaps = &gaps;
+		page->until = skip_series ? range_of_events(&record.id).last : record.id;
+		misses++;
+		if ((!wants_latest || find_latest(filling, &scan, &record)) &&
+		    select_record(filling, &record)) {
+			add_record(&filling->draft, &record);
+			misses = 0;
 		}
+		filling->full = ++filling->effort >= PAGE_EFFORT || page->count >= PAGE_RECORDS ||
+		                filling->draft.out->size - filling->start >= PAGE_BYTES ||
+		                at_limit(page, query);
+		seeks = skip_series ||
+		        (query->clauses.span.bounded && misses == MISSES_BEFORE_SEEK);
 	}
-	page.gap = gaps.size > 0;
-	page.gaps = gaps.size < GAPS_BYTES_MAX ? buf_bytes(&gaps) : NO_BYTES;
-	buf_wrap_blob(out, start);
-	write_trailer(out, &page);
-	buf_free(&gaps);
-	return scan_end(&scan);
+	filling->failed |= !scan_end(&scan);
+	return seeks && !filling->failed &&
+	       range_pass(&filling->rest, &page->until, query->reverse);
+}
+
+static bool seek_time(struct filling *filling)
+{
+	const struct query *query = filling->draft.query;
+
+	return !query->clauses.span.bounded || filling->full ||
+	       table_store_seek_time(filling->local, &filling->rest, query->reverse,
+	                             &query->clauses.span, &filling->effort);
+}
+
+bool page_fill(struct buf *out, struct table_store *local, const struct query *query,
+               bool for_merging)
+{
+	struct filling filling = {
+		.draft = { .out = out,
+		           .query = query,
+		           .summarize = query->summarize && !for_merging },
+		.local = local,
+		.for_merging = for_merging,
+		.rest = query->range,
+		.start = out->size,
+	};
+	struct page *page = &filling.draft.page;
+	struct buf groups = { 0 };
+
+	if (query->selection == SELECT_ALL && query_reads_events(query))
+		page->deleted = table_store_series_end(local, &query->range.first);
+	while (seek_time(&filling) && fill_stretch(&filling))
+		continue;
+	page->gap = filling.gaps.size > 0;
+	page->gaps = filling.gaps.size < GAPS_BYTES_MAX ? buf_bytes(&filling.gaps) : NO_BYTES;
+	groups_write(&groups, &filling.draft.groups);
+	page->groups = buf_bytes(&groups);
+	buf_wrap_blob(out, filling.start);
+	write_trailer(out, page);
+	groups_free(&filling.draft.groups);
+	buf_free(&groups);
+	buf_free(&filling.gaps);
+	buf_free(&filling.field);
+	return !filling.failed;
 }
 
 struct bytes records_read(struct cursor *in, size_t *count)
@@ -223,6 +342,10 @@ struct page page_read(struct cursor *in)
 		page.summary = summary_read(in);
 	if (page.gap)
 		page.gaps = cursor_blob(in, GAPS_BYTES_MAX);
+	if (flags & PAGE_GROUPS)
+		page.groups = cursor_blob(in, SIZE_MAX);
+	if (flags & PAGE_DELETED)
+		page.deleted = version_read(in);
 	return page;
 }
 
@@ -292,45 +415,69 @@ static bool leaves_gap(struct page page, const struct page *merged, int directio
 	return page.gap && page.gaps.size == 0;
 }
 
+/* Takes in all of a page but its records. */
+static void merge_trailer(struct draft *draft, const struct page *page, int direction)
+{
+	struct page *merged = &draft->page;
+
+	if (page->more &&
+	    (!merged->more || direction * id_compare(&page->until, &merged->until) < 0))
+		merged->until = page->until;
+	merged->more |= page->more;
+	if (version_compare(page->deleted, merged->deleted) > 0)
+		merged->deleted = page->deleted;
+	summary_merge(&merged->summary, &page->summary);
+	if (draft->summarize && !groups_merge(&draft->groups, page->groups))
+		merged->gap = true;
+}
+
+/* A node that has missed the delete of a series still has its events. */
+static bool is_shown(const struct draft *draft, const struct record *record)
+{
+	if (record->kind == RECORD_EVENT && record->id.check == draft->query->range.first.check)
+		return version_compare(record->version, draft->page.deleted) > 0;
+	return draft->query->selection == SELECT_ALL || !kind_is_tombstone(record->kind);
+}
+
 struct page page_merge(struct bytes pages, const struct query *query, size_t max_bytes,
                        struct buf *out)
 {
 	int direction = query->reverse ? -1 : 1;
 	struct record *records = NULL;
-	struct page merged = { 0 };
+	struct draft draft = { .out = out, .query = query, .summarize = query->summarize };
+	struct page *merged = &draft.page;
 	bool any_gap = false;
 	size_t count = 0;
 
 	for (struct cursor in = cursor_of(pages); cursor_more(&in);) {
 		struct page page = page_read(&in);
 
-		if (page.more &&
-		    (!merged.more || direction * id_compare(&page.until, &merged.until) < 0))
-			merged.until = page.until;
-		merged.more |= page.more;
+		merge_trailer(&draft, &page, direction);
 		any_gap |= page.gap;
-		summary_merge(&merged.summary, &page.summary);
 		records = mem_resize(records, count + page.count, sizeof(*records));
 		for (struct cursor each = cursor_of(page.records); cursor_more(&each);)
 			records[count++] = record_read(&each);
 	}
 	count = keep_winners(records, count);
 	for (struct cursor in = cursor_of(pages); any_gap && cursor_more(&in);)
-		merged.gap |= leaves_gap(page_read(&in), &merged, direction, records, count);
+		merged->gap |= leaves_gap(page_read(&in), merged, direction, records, count);
 	for (size_t i = 0; i < count; i++) {
 		const struct record *record = &records[query->reverse ? count - 1 - i : i];
 
-		if (merged.more && direction * id_compare(&record->id, &merged.until) > 0)
+		if (merged->more && direction * id_compare(&record->id, &merged->until) > 0)
 			break;
-		if (query->selection == SELECT_ALL || !kind_is_tombstone(record->kind))
-			add_record(&merged, out, record, query->summarize);
-		if ((at_limit(&merged, query) || out->size >= max_bytes) && i + 1 < count) {
-			merged.more = true;
-			merged.until = record->id;
+		if (is_shown(&draft, record))
+			add_record(&draft, record);
+		if ((at_limit(merged, query) || out->size >= max_bytes) && i + 1 < count) {
+			merged->more = true;
+			merged->until = record->id;
 			break;
 		}
 	}
 	free(records);
-	merged.records = buf_bytes(out);
-	return merged;
+	/* A summary has no records, so its groups can have the buffer. */
+	groups_write(out, &draft.groups);
+	groups_free(&draft.groups);
+	*(query->summarize ? &merged->groups : &merged->records) = buf_bytes(out);
+	return *merged;
 }

@@ -3,7 +3,7 @@
 #define TABLE_PAGE_H
 
 #include "core/outcome.h"
-#include "store/summary.h"
+#include "row/clauses.h"
 #include "store/table_store.h"
 
 #define REASON_DAMAGED "a record is damaged, and no good copy is in reach"
@@ -15,7 +15,8 @@
 enum selection {
 	SELECT_ALL,    /* tombstones too */
 	SELECT_VALUES, /* whose keys start with the prefix */
-	SELECT_SERIES, /* the same for names with events, each shown as an empty value */
+	SELECT_SERIES, /* the same for names with events, each shown as a value: empty, or the
+	                  latest */
 	SELECT_ROWS,   /* that are in the box */
 };
 
@@ -31,6 +32,7 @@ struct query {
 	bool folded; /* it is for one id, so the checksum can ride in the answer's copy of that */
 
 	uint32_t limit; /* 0 is as many as fit */
+	struct clauses clauses;
 };
 
 /* Whether it is about the events of a name, or asks which names have any. */
@@ -43,6 +45,8 @@ struct page {
 	struct bytes records;
 	size_t count;
 	struct summary summary; /* in place of the records */
+	struct bytes groups;    /* beside it, if they were asked for; see row/groups.h */
+	struct version deleted; /* the series has been, up to this version */
 	bool gap;               /* it lacks a record that is damaged */
 	struct bytes gaps;      /* their ids; empty if they are too many, or merged */
 	bool partial; /* the holders that might have more are out of reach; only read.h sets it */

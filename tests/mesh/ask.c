@@ -71,6 +71,7 @@ struct reply *submit(size_t node, struct request request)
 		[REQUEST_LIST_SERIES] = "list series",
 		[REQUEST_EVENTS] = "events",
 		[REQUEST_SUMMARY] = "summary",
+		[REQUEST_DEL_EVENTS] = "del --events",
 		[REQUEST_WHERE] = "where",
 		[REQUEST_TABLE_CREATE] = "table create",
 		[REQUEST_TABLE_SET] = "table set",

@@ -166,8 +166,12 @@ static complaint read_table(json_object *line, struct entry *entry)
 
 	if (is_text(json_object_object_get(line, "declared"), "false"))
 		return NULL;
-	for (enum table_option option = 0; option < OPTION_COUNT; option++)
-		read_option(line, option, &entry->words);
+	for (enum table_option option = 0; option < OPTION_COUNT; option++) {
+		/* Release 0.1.0 let a range table have it, to no effect. */
+		if (option != OPTION_KEEP ||
+		    !is_text(json_object_object_get(line, "placement"), "range"))
+			read_option(line, option, &entry->words);
+	}
 	if (!json_object_is_type(dimensions, json_type_array))
 		return NULL;
 	for (size_t i = 0; i < json_object_array_length(dimensions); i++)

@@ -48,6 +48,7 @@ static const struct command_spec specs[] = {
 	{ "dcs.list", cmd_dcs_list, 1, ANY, ACCESS_READ, false },
 	{ "dcs.events", cmd_dcs_events, 1, ANY, ACCESS_READ, false },
 	{ "dcs.summary", cmd_dcs_summary, 1, ANY, ACCESS_READ, false },
+	{ "dcs.delevents", cmd_dcs_delevents, 1, 1, ACCESS_ALONE, false },
 	{ "dcs.node", cmd_dcs_node, 0, 2, ACCESS_READ, false },
 	{ "dcs.insert", cmd_dcs_insert, 2, ANY, ACCESS_WRITE, false },
 	{ "dcs.query", cmd_dcs_query, 1, ANY, ACCESS_READ, false },

@@ -40,7 +40,7 @@ command_handler cmd_mget, cmd_del, cmd_exists;
 command_handler cmd_keys, cmd_scan, cmd_dbsize;
 
 /* lists.c */
-command_handler cmd_dcs_list, cmd_dcs_events, cmd_dcs_summary;
+command_handler cmd_dcs_list, cmd_dcs_events, cmd_dcs_summary, cmd_dcs_delevents;
 
 /* rows.c */
 command_handler cmd_dcs_insert, cmd_dcs_query, cmd_dcs_delete, cmd_dcs_rebalance;

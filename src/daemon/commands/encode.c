@@ -102,6 +102,15 @@ void encode_summary_fields(struct resp_list *fields, const struct summary *summa
 	encode_real(fields, "sum", summary->sum, any);
 }
 
+void encode_column(struct buf *out, const char *name, const struct summary *summary)
+{
+	struct resp_list fields = resp_list_begin(out);
+
+	resp_field_text(&fields, "name", name);
+	encode_summary_fields(&fields, summary);
+	resp_list_end(&fields);
+}
+
 void encode_id(struct resp_list *fields, uint64_t id)
 {
 	resp_field_printf(fields, "id", "%016" PRIx64, id);

@@ -37,6 +37,9 @@ void encode_next(struct resp_list *fields, const struct result *result);
 /* "count", "numbers", "min", "max", "mean" and "sum". */
 void encode_summary_fields(struct resp_list *fields, const struct summary *summary);
 
+/* A record of "name" and those. */
+void encode_column(struct buf *out, const char *name, const struct summary *summary);
+
 void encode_id(struct resp_list *fields, uint64_t id);
 void encode_distance(struct resp_list *fields, uint32_t distance);
 

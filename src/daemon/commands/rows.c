@@ -1,4 +1,5 @@
 /* The rows of range tables: inserting, querying, deleting and rebalancing. */
+#include "daemon/commands/clauses.h"
 #include "daemon/commands/dispatch.h"
 #include "daemon/commands/encode.h"
 #include "row/box.h"
@@ -115,13 +116,8 @@ static void encode_row(struct buf *out, const struct item *row, bool with_time)
 static void encode_columns(struct buf *out, const struct result *result)
 {
 	resp_array(out, result->column_count);
-	for (size_t i = 0; i < result->column_count; i++) {
-		struct resp_list fields = resp_list_begin(out);
-
-		resp_field_text(&fields, "name", result->columns[i].name);
-		encode_summary_fields(&fields, &result->columns[i].summary);
-		resp_list_end(&fields);
-	}
+	for (size_t i = 0; i < result->column_count; i++)
+		encode_column(out, result->columns[i].name, &result->columns[i].summary);
 }
 
 static bool is_paged(enum request_kind kind)
@@ -134,10 +130,14 @@ static void encode_query(struct buf *out, const struct request *request,
 {
 	if (encode_refusal(out, request, result, true))
 		return;
+	if (request->clauses.shape == SHAPE_GROUPS) {
+		encode_groups(out, request, result);
+		return;
+	}
 
 	struct resp_list fields = resp_list_begin(out);
 
-	if (is_paged(request->kind))
+	if (is_paged(request->kind) && !clauses_sort(&request->clauses))
 		encode_next(&fields, result);
 	else
 		resp_field_count(&fields, "count", result->rows);
@@ -154,8 +154,13 @@ static void encode_query(struct buf *out, const struct request *request,
 	resp_list_end(&fields);
 }
 
-static bool take_query_arg(struct args *args, struct request *request, struct buf *box)
+/* False if it is none that this request takes. A bad one sets `problem`. */
+static bool take_query_arg(struct args *args, struct node *node, struct request *request,
+                           struct buf *box, const char **problem)
 {
+	unsigned clauses = request->kind == REQUEST_DELETE_ROWS
+	                           ? CLAUSE_SPAN
+	                           : CLAUSE_SPAN | CLAUSE_FIELD | CLAUSE_EVERY | CLAUSE_BY;
 	struct condition condition;
 
 	if (condition_split(&condition, args->next[0])) {
@@ -168,9 +173,23 @@ static bool take_query_arg(struct args *args, struct request *request, struct bu
 	} else if (args_take_keyword(args, "times")) {
 		request->with_times = true;
 	} else {
-		return args_take_page_option(args, request);
+		return clause_take(args, node, clauses, &request->clauses, problem) ||
+		       args_take_page_option(args, request);
 	}
 	return true;
+}
+
+static bool parts_agree(const struct request *request)
+{
+	const struct clauses *clauses = &request->clauses;
+	bool resumes = request->from.major != 0 || request->from.minor != 0;
+
+	if (clauses->field[0] && request->kind != REQUEST_SUMMARIZE_ROWS)
+		return false;
+	if (clauses_sort(clauses))
+		return request->kind == REQUEST_QUERY && !resumes;
+	return is_paged(request->kind) ||
+	       (request->limit == 0 && (!resumes || clauses->shape == SHAPE_GROUPS));
 }
 
 static void submit_query(struct command *cmd, struct args args, enum request_kind kind,
@@ -178,13 +197,20 @@ static void submit_query(struct command *cmd, struct args args, enum request_kin
 {
 	struct request request = { .kind = kind, .name = args_take(&args) };
 	struct buf box = { 0 };
+	const char *problem = NULL;
 	bool good = true;
 
-	while (good && args.count > 0)
-		good = take_query_arg(&args, &request, &box);
+	while (good && !problem && args.count > 0)
+		good = take_query_arg(&args, command_node(cmd), &request, &box, &problem);
 	request.value = buf_bytes(&box);
-	if (good && (is_paged(request.kind) ||
-	             (request.limit == 0 && request.from.major == 0 && request.from.minor == 0)))
+	if (request.clauses.shape == SHAPE_GROUPS) {
+		request.clauses.from = (struct group_key){ request.from.major, request.from.minor };
+		request.kind =
+			request.kind == REQUEST_QUERY ? REQUEST_SUMMARIZE_ROWS : request.kind;
+	}
+	if (problem)
+		command_fail(cmd, "%s", problem);
+	else if (good && parts_agree(&request))
 		command_submit(cmd, &request, encode_query);
 	else
 		command_fail(cmd, "syntax error: use %s", usage);
@@ -193,15 +219,17 @@ static void submit_query(struct command *cmd, struct args args, enum request_kin
 
 void cmd_dcs_query(struct command *cmd, struct args args)
 {
-	submit_query(
-		cmd, args, REQUEST_QUERY,
-		"DCS.QUERY TABLE [COLUMN=LOW..HIGH]... [COUNT | SUMMARY | [FROM MARK] [LIMIT N]]");
+	submit_query(cmd, args, REQUEST_QUERY,
+	             "DCS.QUERY TABLE [COLUMN=LOW..HIGH]... [SINCE TIME] [UNTIL TIME] and then "
+	             "[TIMES] [FROM MARK | SORT COLUMN [DESC]] [LIMIT N], or "
+	             "[COUNT | SUMMARY [FIELD COLUMN]] [EVERY PERIOD] [BY COLUMN]");
 }
 
 void cmd_dcs_delete(struct command *cmd, struct args args)
 {
 	submit_query(cmd, args, REQUEST_DELETE_ROWS,
-	             "DCS.DELETE TABLE [COLUMN=LOW..HIGH]... [FROM MARK] [LIMIT N]");
+	             "DCS.DELETE TABLE [COLUMN=LOW..HIGH]... [SINCE TIME] [UNTIL TIME] [FROM MARK] "
+	             "[LIMIT N]");
 }
 
 static void encode_balance(struct buf *out, const struct request *request,

@@ -47,6 +47,6 @@ job_starter *const gossip_starters[REQUEST_KINDS] = {
 	[REQUEST_ADD] = gossip_write,          [REQUEST_GET] = gossip_read,
 	[REQUEST_SET_TTL] = refuse_ttl,        [REQUEST_LIST] = gossip_read,
 	[REQUEST_LIST_SERIES] = refuse_events, [REQUEST_EVENTS] = refuse_events,
-	[REQUEST_SUMMARY] = refuse_events,     [REQUEST_WHERE] = report_here,
-	[REQUEST_TABLE_SHOW] = report_here,
+	[REQUEST_SUMMARY] = refuse_events,     [REQUEST_DEL_EVENTS] = refuse_events,
+	[REQUEST_WHERE] = report_here,         [REQUEST_TABLE_SHOW] = report_here,
 };

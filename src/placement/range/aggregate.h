@@ -2,8 +2,7 @@
 #ifndef PLACEMENT_RANGE_AGGREGATE_H
 #define PLACEMENT_RANGE_AGGREGATE_H
 
-#include "row/tuple.h"
-#include "store/record.h"
+#include "row/groups.h"
 
 /* The numbers are on the wire. All but the last also count the rows. */
 enum want {
@@ -19,12 +18,17 @@ struct row_query {
 	enum want want;
 	struct bytes box;
 	uint32_t amount; /* the most rows in a page, or in a bucket; 0 is no limit */
+	struct clauses clauses;
 };
 
 static inline bool row_query_is_paged(const struct row_query *query)
 {
-	return query->want == WANT_ROWS || query->want == WANT_IDS;
+	return (query->want == WANT_ROWS && !clauses_sort(&query->clauses)) ||
+	       query->want == WANT_IDS;
 }
+
+/* Whether it takes the rows themselves to answer it, and not only their ids and times. */
+bool row_query_reads_rows(const struct row_query *query);
 
 void row_query_write(struct buf *out, const struct row_query *query);
 struct row_query row_query_read(struct cursor *in);
@@ -43,6 +47,8 @@ struct aggregate {
 	size_t column_count;
 	struct bucket *buckets; /* in no order */
 	size_t bucket_count;
+	struct groups groups;
+	uint32_t sorted_max; /* unless 0, some node had room for only so many of the first rows */
 };
 
 void aggregate_free(struct aggregate *aggregate);
@@ -50,6 +56,9 @@ void aggregate_free(struct aggregate *aggregate);
 /* The rows that are added to one `aggregate` must be of one zone, and in order. */
 void aggregate_add(struct aggregate *aggregate, const struct row_query *query,
                    const struct record *row);
+
+/* If the query sorts, puts the records in order and keeps only the first. */
+void aggregate_sort(struct aggregate *aggregate, const struct row_query *query);
 
 /* Empties `more`. */
 void aggregate_merge(struct aggregate *aggregate, struct aggregate *more);

@@ -20,14 +20,15 @@ static void start_insert(struct job *job)
 static void ask(struct job *job, enum want want, zone_walk_done *done)
 {
 	const struct request *request = &job->request;
-	struct row_query query = { .want = want, .box = request->value };
+	struct row_query query = { .want = want,
+		                   .box = request->value,
+		                   .clauses = request->clauses };
 	struct record_id from = { 0 };
 
-	if (row_query_is_paged(&query)) {
-		query.amount = (uint32_t)MIN(request->limit, UINT32_MAX);
+	query.amount = page_limit(request->limit);
+	if (row_query_is_paged(&query))
 		from = (struct record_id){ .slot = request->from.major,
 			                   .check = request->from.minor };
-	}
 	zone_walk_start(job->core, job->name.table, &query, from, done, job);
 }
 
@@ -52,17 +53,18 @@ static struct result result_of(struct job *job, enum outcome outcome, const char
 }
 
 static void take_rows(void *arg, enum outcome outcome, const char *reason, const struct page *page,
-                      UNUSED struct aggregate *aggregate)
+                      struct aggregate *aggregate)
 {
-	struct item *items = mem_resize(NULL, page->count, sizeof(*items));
+	struct item *items = NULL;
 	struct result result = result_of(arg, outcome, reason, page);
 
 	for (struct cursor in = cursor_of(page->records); cursor_more(&in);) {
 		struct record record = record_read(&in);
 
-		items[result.item_count] = item_of(&record);
-		items[result.item_count++].mark = mark_of(&record.id);
+		*APPEND(items, result.item_count) = item_of(&record);
+		items[result.item_count - 1].mark = mark_of(&record.id);
 	}
+	result.rows = aggregate->count;
 	result.items = items;
 	job_finish(arg, &result);
 	free(items);
@@ -81,6 +83,7 @@ static void take_profile(void *arg, enum outcome outcome, const char *reason,
 	                                  .reason = reason,
 	                                  .caveat = job_caveat(arg),
 	                                  .rows = aggregate->count,
+	                                  .groups = &aggregate->groups,
 	                                  .columns = aggregate->columns,
 	                                  .column_count = aggregate->column_count });
 }

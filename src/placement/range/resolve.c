@@ -8,11 +8,11 @@
 /* Records looked at for one request, so that no query holds the node up. */
 #define EFFORT 2048
 
+/* Each answer has most of the groups again, so there should be few. */
+#define GROUPS_EFFORT (4 * EFFORT)
+
 /* What a part that does not lead may send. The client may have no room for it on this page. */
 #define FOLLOWER_BYTES (4 * KIB)
-
-/* A seek in the database costs about as much as stepping over this many records. */
-#define MISSES_BEFORE_SEEK 16
 
 struct resolver {
 	struct table *table;
@@ -26,7 +26,7 @@ static bool has_enough(const struct resolver *resolver, const struct part *part)
 {
 	const struct row_query *query = resolver->query;
 
-	if (resolver->effort >= EFFORT)
+	if (resolver->effort >= (query->clauses.shape == SHAPE_GROUPS ? GROUPS_EFFORT : EFFORT))
 		return true;
 	return row_query_is_paged(query) &&
 	       (resolver->found.records.size >= (part->leads ? PAGE_BYTES : FOLLOWER_BYTES) ||
@@ -37,21 +37,23 @@ static bool has_enough(const struct resolver *resolver, const struct part *part)
 static bool read_stretch(struct resolver *resolver, struct part *part)
 {
 	const struct row_query *query = resolver->query;
-	bool with_rows =
-		query->box.size > 0 || query->want == WANT_ROWS || query->want == WANT_SUMMARY;
+	bool with_rows = query->box.size > 0 || row_query_reads_rows(query);
+	/* Rows of one time are seldom near each other. */
+	size_t misses_max = query->clauses.span.bounded ? 2 : MISSES_BEFORE_SEEK;
 	struct record record;
 	struct scan scan;
 
 	scan_start(&scan, resolver->table->local, &part->rest, false,
 	           with_rows ? TUPLE_SIZE_MAX : 0);
-	for (size_t misses = 0; misses < MISSES_BEFORE_SEEK && !has_enough(resolver, part);) {
+	for (size_t misses = 0; misses < misses_max && !has_enough(resolver, part);) {
 		if (!scan_next(&scan, &record)) {
 			part->state = PART_DONE;
 			break;
 		}
 
 		bool live = record.kind == RECORD_VALUE && record.key.size == 0;
-		bool matches = live && box_holds(query->box, record.value);
+		bool matches = live && clauses_admit_time(&query->clauses, &record) &&
+		               box_holds(query->box, record.value);
 
 		if (matches)
 			aggregate_add(&resolver->found, query, &record);
@@ -65,13 +67,23 @@ static bool read_stretch(struct resolver *resolver, struct part *part)
 	return scan_end(&scan) && !scan.gap;
 }
 
+/* False if the part has nothing more that could match. */
+static bool seek(struct resolver *resolver, struct id_range *rest)
+{
+	const struct time_span *span = &resolver->query->clauses.span;
+
+	return region_seek(&resolver->region, rest) &&
+	       (!span->bounded || table_store_seek_time(resolver->table->local, rest, false, span,
+	                                                &resolver->effort));
+}
+
 static void read_part(struct resolver *resolver, struct part *part, struct aggregate *aggregate)
 {
 	struct id_range whole = part->rest;
 
 	part->state = PART_BEGUN;
 	while (part->state == PART_BEGUN && !has_enough(resolver, part)) {
-		if (!region_seek(&resolver->region, &part->rest))
+		if (!seek(resolver, &part->rest))
 			part->state = PART_DONE;
 		else if (!read_stretch(resolver, part))
 			part->state = PART_UNANSWERED;

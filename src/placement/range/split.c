@@ -58,6 +58,7 @@ static void answer_caller(struct split *split)
 		if (part->state == PART_BEGUN)
 			id_write(&reply, &part->rest.first);
 	}
+	aggregate_sort(&split->aggregate, &split->query);
 	aggregate_write(&reply, &split->aggregate);
 	reply_send(split->table->core, &split->caller, &reply);
 }
@@ -132,7 +133,8 @@ static size_t write_leg(struct leg *leg)
 {
 	const struct split *split = (struct split *)leg->branch.fanout;
 	struct buf *out = &leg->branch.call.message;
-	size_t reply_size = row_query_is_paged(&split->query) ? PAGE_BYTES : 0;
+	size_t reply_size =
+		row_query_is_paged(&split->query) || split->query.clauses.shape ? PAGE_BYTES : 0;
 
 	request_head_write(out, split->table, 0, leg->taught);
 	row_query_write(out, &split->query);

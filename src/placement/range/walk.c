@@ -25,6 +25,8 @@ struct entry {
 struct zone_walk {
 	struct operation operation;
 	struct row_query query;
+	struct time_span
+		span; /* as it was asked for; the query's narrows as a page of groups fills */
 	struct record_id from;
 	zone_walk_done *done;
 	void *arg;
@@ -89,7 +91,10 @@ static struct page make_page(const struct zone_walk *walk, struct buf *records)
 static void finish(struct zone_walk *walk)
 {
 	struct buf records = { 0 };
-	struct page page = make_page(walk, &records);
+	struct page page =
+		row_query_is_paged(&walk->query)
+			? make_page(walk, &records)
+			: (struct page){ .records = buf_bytes(&walk->aggregate.records) };
 
 	page.partial = walk->partial;
 	walk->done(walk->arg, walk->gap.size > 0 ? OUTCOME_UNAVAILABLE : OUTCOME_OK,
@@ -132,11 +137,11 @@ static void read_entry(struct entry *entry)
 {
 	struct zone_walk *walk = entry->walk;
 	struct core *core = walk->operation.core;
-	enum want want = walk->query.want;
 	struct query query = { .range = entry->part.rest,
 		               .selection = SELECT_ROWS,
 		               .box = walk->query.box,
-		               .with_values = want == WANT_ROWS || want == WANT_SUMMARY };
+		               .with_values = row_query_reads_rows(&walk->query),
+		               .clauses.span = walk->query.clauses.span };
 
 	join_add(&walk->reads);
 	read_start(core, walk->operation.table->name, &query, READ_LIST,
@@ -264,6 +269,8 @@ static void next_round(struct operation *operation)
 	struct zone_walk *walk = (struct zone_walk *)operation;
 	bool window_open = advance(walk);
 
+	aggregate_sort(&walk->aggregate, &walk->query);
+	groups_narrow(&walk->aggregate.groups, &walk->query.clauses);
 	if (page_is_full(walk) || (!window_open && walk->exhausted)) {
 		finish(walk);
 		return;
@@ -291,16 +298,21 @@ static void begin(struct operation *operation)
 	struct buf error = { 0 };
 
 	aggregate_free(&walk->aggregate);
+	walk->query.clauses.span = walk->span;
 	walk->partial = false;
 	walk->gap.size = walk->head = walk->count = 0;
 	walk->beyond = (struct id_range){ walk->from, range_of_slots(0, UINT64_MAX).last };
-	if (region_of_box(&walk->region, &range_table_of(operation->table)->space, walk->query.box,
-	                  &error)) {
+	if (!region_of_box(&walk->region, &range_table_of(operation->table)->space, walk->query.box,
+	                   &error)) {
+		operation_refuse(operation, (const char *)error.data);
+	} else if (walk->region.has_other_columns &&
+	           route_level(operation->core->route) < LEVEL_0_2) {
+		operation_refuse(operation, "a condition is about a column that is not a "
+		                            "dimension, and " REASON_UPGRADE);
+	} else {
 		walk->exhausted = !region_seek(&walk->region, &walk->beyond);
 		/* Newcomers may bring rows, as shard_op_await_settling() knows. */
 		operation_schedule(operation, next_round, table_settling(operation->table));
-	} else {
-		operation_refuse(operation, (const char *)error.data);
 	}
 	buf_free(&error);
 }
@@ -312,7 +324,9 @@ void zone_walk_start(struct core *core, const char *table, const struct row_quer
 		                                       true };
 	struct zone_walk *walk = mem_alloc(sizeof(*walk));
 
-	*walk = (struct zone_walk){ .query = *query, .from = from, .done = done, .arg = arg };
+	*walk = (struct zone_walk){
+		.query = *query, .span = query->clauses.span, .from = from, .done = done, .arg = arg
+	};
 	join_init(&walk->reads, end_round, walk);
 	operation_start(&walk->operation, &walking, core, table, NEVER);
 }

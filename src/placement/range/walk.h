@@ -12,9 +12,9 @@
 #include "table/page.h"
 
 /*
- * A paged query gets a page, in order of id, and any other the aggregate of the whole table. Both
- * are valid during the call. With UNAVAILABLE they have what could be read, and the page leads past
- * what could not.
+ * A paged query gets a page, in order of id, and any other the aggregate of the whole table, with a
+ * sorted one's rows as its page. Both are valid during the call. With UNAVAILABLE they have what
+ * could be read, and the page leads past what could not.
  */
 typedef void zone_walk_done(void *arg, enum outcome outcome, const char *reason,
                             const struct page *page, struct aggregate *aggregate);
