@@ -13,7 +13,7 @@ static int key_compare(struct group_key a, struct group_key b)
 
 static void drop_last(struct groups *groups)
 {
-	struct group *last = &groups->each[--groups->count];
+	struct reading_group *last = &groups->each[--groups->count];
 
 	groups->size -=
 		sizeof(*last) + last->label.size + last->column_count * sizeof(*last->columns);
@@ -52,7 +52,8 @@ static struct group_key key_of(uint64_t period, struct bytes label)
 }
 
 /* Makes it if there is none. NULL if it lies beyond the cut. */
-static struct group *find_group(struct groups *groups, struct group_key key, struct bytes label)
+static struct reading_group *find_group(struct groups *groups, struct group_key key,
+                                        struct bytes label)
 {
 	size_t low = 0, high = groups->count;
 
@@ -71,11 +72,12 @@ static struct group *find_group(struct groups *groups, struct group_key key, str
 	}
 	(void)APPEND(groups->each, groups->count);
 
-	struct group *group = &groups->each[low];
+	struct reading_group *group = &groups->each[low];
 
 	memmove(group + 1, group, (groups->count - 1 - low) * sizeof(*group));
-	*group = (struct group){ .key = key,
-		                 .label = bytes_of(mem_copy(label.data, label.size), label.size) };
+	*group = (struct reading_group){
+		.key = key, .label = bytes_of(mem_copy(label.data, label.size), label.size)
+	};
 	groups->size += sizeof(*group) + label.size;
 	return group;
 }
@@ -97,7 +99,7 @@ static size_t find_name(struct groups *groups, struct bytes name)
 	return index;
 }
 
-static void add_summary(struct groups *groups, struct group *group, size_t index,
+static void add_summary(struct groups *groups, struct reading_group *group, size_t index,
                         const struct summary *summary)
 {
 	if (index == COLUMNS_MAX)
@@ -114,13 +116,13 @@ static void add_summary(struct groups *groups, struct group *group, size_t index
 }
 
 /* Counts the record. NULL if its group is on another page. */
-static struct group *enter(struct groups *groups, const struct clauses *clauses,
-                           const struct record *record, struct bytes label)
+static struct reading_group *enter(struct groups *groups, const struct clauses *clauses,
+                                   const struct record *record, struct bytes label)
 {
 	msec_t time = extra_time(record->extra).ms, every = clauses->every;
 	msec_t period = every > 0 ? PERIOD_BIAS + time - (time % every + every) % every : 0;
 	struct group_key key = key_of((uint64_t)period, label);
-	struct group *group =
+	struct reading_group *group =
 		key_compare(key, clauses->from) >= 0 ? find_group(groups, key, label) : NULL;
 
 	if (group)
@@ -131,7 +133,7 @@ static struct group *enter(struct groups *groups, const struct clauses *clauses,
 void groups_add_event(struct groups *groups, const struct clauses *clauses,
                       const struct record *event)
 {
-	struct group *group = enter(groups, clauses, event, NO_BYTES);
+	struct reading_group *group = enter(groups, clauses, event, NO_BYTES);
 	struct summary summary = { 0 };
 
 	summary_add(&summary, event->value);
@@ -148,7 +150,7 @@ void groups_add_row(struct groups *groups, const struct clauses *clauses, const 
 	tuple_find(row->value, by, &label);
 	label.size = MIN(label.size, LABEL_MAX);
 
-	struct group *group = enter(groups, clauses, row, label);
+	struct reading_group *group = enter(groups, clauses, row, label);
 
 	for (struct cursor in = cursor_of(row->value); group && with_columns && cursor_more(&in);) {
 		struct column column = column_read(&in);
@@ -178,7 +180,7 @@ void groups_write(struct buf *out, const struct groups *groups)
 	for (size_t i = 0; i < groups->name_count; i++)
 		buf_put_blob(out, bytes_of_string(groups->names[i]));
 	for (size_t i = 0; i < groups->count; i++) {
-		const struct group *group = &groups->each[i];
+		const struct reading_group *group = &groups->each[i];
 
 		buf_put_varint(out, group->key.period - period);
 		period = group->key.period;
@@ -211,7 +213,7 @@ bool groups_merge(struct groups *groups, struct bytes written)
 		period += cursor_varint(&in);
 
 		struct bytes label = cursor_blob(&in, LABEL_MAX);
-		struct group *group = find_group(groups, key_of(period, label), label);
+		struct reading_group *group = find_group(groups, key_of(period, label), label);
 
 		if (!group)
 			break;

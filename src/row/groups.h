@@ -10,7 +10,7 @@
 /* A column's text counts only this far. */
 #define LABEL_MAX 255
 
-struct group {
+struct reading_group {
 	struct group_key key;
 	struct bytes label;
 	uint64_t count;
@@ -20,7 +20,7 @@ struct group {
 
 /* A zeroed one is empty. Events have one column, with no name. */
 struct groups {
-	struct group *each; /* in order */
+	struct reading_group *each; /* in order */
 	size_t count;
 	char (*names)[COLUMN_NAME_MAX + 1];
 	size_t name_count;

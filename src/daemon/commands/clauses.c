@@ -62,7 +62,8 @@ bool clause_take(struct args *args, struct node *node, unsigned allowed, struct 
 	return true;
 }
 
-static void encode_columns(struct buf *out, const struct groups *groups, const struct group *group)
+static void encode_columns(struct buf *out, const struct groups *groups,
+                           const struct reading_group *group)
 {
 	struct resp_list columns = resp_list_begin(out);
 
@@ -74,7 +75,7 @@ static void encode_columns(struct buf *out, const struct groups *groups, const s
 }
 
 static void encode_group(struct buf *out, const struct request *request,
-                         const struct groups *groups, const struct group *group)
+                         const struct groups *groups, const struct reading_group *group)
 {
 	struct resp_list fields = resp_list_begin(out);
 
