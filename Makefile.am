@@ -1,5 +1,5 @@
 AM_CPPFLAGS = -include config.h -I$(srcdir)/src $(CORE_CFLAGS) $(EVENT_CFLAGS) $(JSON_CFLAGS) \
-	$(CMOCKA_CFLAGS)
+	$(MOSQUITTO_CFLAGS) $(CMOCKA_CFLAGS)
 AM_CFLAGS = $(DCSD_CFLAGS)
 AM_LDFLAGS = $(DCSD_LDFLAGS)
 ARFLAGS = cr
@@ -42,6 +42,7 @@ include src/placement/adaptive/local.mk
 include src/placement/fixed/local.mk
 include src/placement/range/local.mk
 include src/placement/gossip/local.mk
+include src/watch/local.mk
 include src/node/local.mk
 include src/resp/local.mk
 include src/daemon/local.mk
@@ -51,6 +52,7 @@ include src/ctl/local.mk
 include src/sim/local.mk
 include src/bench/local.mk
 include systemd/local.mk
+include src/mqtt/local.mk
 include contrib/local.mk
 include tests/local.mk
 include tests/unit/local.mk

@@ -15,6 +15,7 @@ AC_PROG_RANLIB
 
 PKG_CHECK_MODULES([CORE], [libsodium sqlite3 libbsd])
 PKG_CHECK_MODULES([EVENT], [libevent_core >= 2.1])
+PKG_CHECK_MODULES([HTTP], [libevent_extra libevent_core])
 PKG_CHECK_MODULES([NETLINK], [libnl-genl-3.0])
 PKG_CHECK_MODULES([JSON], [json-c])
 PKG_CHECK_MODULES([CMOCKA], [cmocka], [have_cmocka=yes], [have_cmocka=no])
@@ -26,6 +27,14 @@ DCSD_CFLAGS="$DCSD_CFLAGS -Wstrict-prototypes -Wmissing-prototypes -Wwrite-strin
 
 AC_ARG_ENABLE([simulator], [AS_HELP_STRING([--disable-simulator], [leave out dcssim])])
 AM_CONDITIONAL([BUILD_SIMULATOR], [test "$enable_simulator" != no])
+
+AC_ARG_ENABLE([mqtt], [AS_HELP_STRING([--disable-mqtt],
+                                      [leave out dcs-mqtt, even if libmosquitto is there])])
+AS_IF([test "$enable_mqtt" != no],
+      [PKG_CHECK_MODULES([MOSQUITTO], [libmosquitto >= 2.0], [enable_mqtt=yes],
+                         [AS_IF([test "$enable_mqtt" = yes],
+                                [AC_MSG_ERROR([dcs-mqtt needs libmosquitto 2.0 or later])])])])
+AM_CONDITIONAL([BUILD_MQTT], [test "$enable_mqtt" = yes])
 
 AC_ARG_ENABLE([systemd], [AS_HELP_STRING([--disable-systemd], [install no unit for systemd])])
 AM_CONDITIONAL([INSTALL_SYSTEMD], [test "$enable_systemd" != no])

@@ -117,7 +117,7 @@ static struct gather *new_gather(struct table *table, unsigned shard, const stru
 	struct gather *gather = mem_alloc(sizeof(*gather));
 
 	*gather = (struct gather){ .table = table_hold(table), .shard = shard, .query = *query };
-	gather->query.prefix = NO_BYTES;
+	gather->query.prefix = gather->query.changes = NO_BYTES;
 	fanout_start(&gather->fanout, &gathering, table->core, MESSAGE_GATHER);
 	return gather;
 }

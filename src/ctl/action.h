@@ -21,7 +21,10 @@ action do_put, do_get, do_del, do_add;
 extern const struct output_field record_fields[], timed_record_fields[];
 
 /* lists.c */
-action do_list, do_watch;
+action do_list;
+
+/* Whoever leaves the slash out means a whole table. The text lives in `prefix`. */
+const char *make_prefix(struct buf *prefix, const char *word);
 
 /* rows.c */
 action do_insert, do_delete, do_rebalance;
@@ -42,18 +45,22 @@ action do_table_create, do_table_set, do_table_list, do_table_show, do_table_dro
 extern const struct output_field definition_fields[];
 /* Of the table that the first word names; nil if there is none. It lives in `store`. */
 struct reply table_find(struct context *context, struct buf *store);
+struct reply table_named(struct context *context, struct bytes name, struct buf *store);
 
 static inline bool table_has_placement(struct reply definition, const char *placement)
 {
 	return reply_is(reply_field(definition, "placement"), placement);
 }
 
+/* prometheus/ */
+action do_prometheus;
+
 /* status.c */
 action do_status, do_peers;
 
 /* Each in the file of its name. */
 action do_drain, do_events, do_export, do_give_up, do_import, do_keygen, do_map, do_metrics,
-	do_topology;
+	do_topology, do_watch;
 
 struct ctl_command {
 	const char *name; /* one word or two */

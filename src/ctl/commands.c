@@ -73,8 +73,14 @@ static const struct ctl_command commands[] = {
 	  "  --series     list the names that have events instead\n"
 	  "  --latest     the same, each with its last event; takes --times and "
 	  "--field\n" HOPS_HELP },
-	{ "watch", "TABLE/[PREFIX]", do_watch, 1, 1, 0, "print changes as they happen",
-	  "Each line has put, del or add, the name and the value, with tabs between.\n" },
+	{ "watch", "TABLE/[PREFIX] [--resume FILE]", do_watch, 1, 1,
+	  FLAG_BIT(FLAG_RESUME) | FLAG_BIT(FLAG_EXPIRY) | FLAG_BIT(FLAG_TIMES),
+	  "print changes as they happen",
+	  "Each line has put, del, add or insert, the name and the value, with tabs between.\n"
+	  "After an outage it catches up, or prints a line that starts with gap.\n\n"
+	  "  --resume FILE  go on where the last watch with this file stopped\n"
+	  "  --expiry       also print expire for a value whose time runs out\n"
+	  "  --times        print the time of each reading before its value\n" },
 	{ "add", "NAME [VALUE] [--at TIME] [--ttl TIME]", do_add, 1, 2,
 	  FLAG_BIT(FLAG_TTL) | FLAG_BIT(FLAG_AT), "add an event to a series",
 	  "Without VALUE it is read from standard input.\n\n" AT_HELP TTL_HELP },
@@ -164,8 +170,10 @@ static const struct ctl_command commands[] = {
 	{ "map", "[TABLE]", do_map, 0, 1, 0, "draw the mesh as a web page",
 	  "It shows links, load, storage and the nodes that hold TABLE:\n\n"
 	  "  dcsctl map hosts > mesh.html\n" },
-	{ "metrics", "", do_metrics, 0, 0, 0, "print Prometheus metrics",
-	  "They are this node's own, so nothing is sent over the mesh.\n" },
+	{ "metrics", "[TABLE/]...", do_prometheus, 0, SIZE_MAX, FLAG_BIT(FLAG_LISTEN),
+	  "print or serve Prometheus metrics",
+	  "They are this node's own, and the latest numbers under each TABLE/[PREFIX].\n\n"
+	  "  --listen ADDRESS:PORT  serve them over HTTP, at /metrics\n" },
 	{ "keygen", "", do_keygen, 0, 0, 0, "print a new mesh key",
 	  "It needs no daemon. A file that it is redirected to is made private:\n\n"
 	  "  dcsctl keygen > /etc/dcsd/key\n" },

@@ -1,4 +1,4 @@
-/* list and watch. */
+/* list. */
 #include <stdlib.h>
 
 #include "ctl/readings/clauses.h"
@@ -15,21 +15,13 @@ static const struct output_field name_fields[] = {
 	{ 0 },
 };
 
-static const struct output_field change_fields[] = {
-	{ .key = "kind", .label = "kind", .type = FIELD_TEXT },
-	{ .key = "name", .label = "name", .type = FIELD_BYTES },
-	{ .key = "value", .label = "value", .type = FIELD_BYTES },
-	{ 0 },
-};
-
 static int compare_names(const void *left, const void *right)
 {
 	return bytes_compare(((const struct kept *)left)->key.text,
 	                     ((const struct kept *)right)->key.text);
 }
 
-/* Whoever leaves the slash out means a whole table. */
-static const char *make_prefix(struct buf *prefix, const char *word)
+const char *make_prefix(struct buf *prefix, const char *word)
 {
 	buf_printf(prefix, "%s%s", word, strchr(word, '/') ? "" : "/");
 	return (const char *)prefix->data;
@@ -73,20 +65,4 @@ enum exit_status do_list(struct context *context)
 	buf_free(&prefix);
 	output_end_items(&context->output, pager_complete(&pager));
 	return pager_end(&pager);
-}
-
-enum exit_status do_watch(struct context *context)
-{
-	struct buf prefix = { 0 };
-
-	connection_word(&context->connection, "DCS.WATCH");
-	connection_word(&context->connection, make_prefix(&prefix, context->arguments.words[0]));
-	connection_ask(&context->connection);
-	remark("watching %s", (const char *)prefix.data);
-	buf_free(&prefix);
-	for (;;) {
-		output_line(&context->output, connection_listen(&context->connection),
-		            change_fields);
-		flush_output();
-	}
 }

@@ -35,6 +35,7 @@ dcsctl_SOURCES = \
 	src/ctl/status.c \
 	src/ctl/tables.c \
 	src/ctl/values.c \
+	src/ctl/watch.c \
 	src/ctl/import/duplicates.c \
 	src/ctl/import/import.c \
 	src/ctl/import/pipe.c src/ctl/import/pipe.h \
@@ -47,10 +48,13 @@ dcsctl_SOURCES = \
 	src/ctl/readings/events.c \
 	src/ctl/readings/groups.c \
 	src/ctl/readings/query.c \
+	src/ctl/prometheus/prometheus.h \
+	src/ctl/prometheus/readings.c \
+	src/ctl/prometheus/serve.c \
 	src/ctl/map/graph.c src/ctl/map/graph.h \
 	src/ctl/map/map.c \
 	src/ctl/map/topology.c
-dcsctl_LDADD = libctl.a $(SOCKET) $(JSON_LIBS)
+dcsctl_LDADD = libctl.a $(SOCKET) $(JSON_LIBS) $(HTTP_LIBS)
 
 dist_man_MANS += man/dcsctl.1
 

@@ -182,14 +182,18 @@ enum exit_status do_table_list(struct context *context)
 
 struct reply table_find(struct context *context, struct buf *store)
 {
+	return table_named(context, arguments_table(&context->arguments), store);
+}
+
+struct reply table_named(struct context *context, struct bytes name, struct buf *store)
+{
 	connection_word(&context->connection, "DCS.TABLE");
 	connection_word(&context->connection, "LIST");
 
 	struct reply tables = reply_field(connection_ask(&context->connection), "tables"), table;
 
 	while (reply_next(&tables, &table)) {
-		if (bytes_equal(reply_field(table, "table").bytes,
-		                arguments_table(&context->arguments)))
+		if (bytes_equal(reply_field(table, "table").bytes, name))
 			return reply_keep(table, store);
 	}
 	return (struct reply){ 0 };

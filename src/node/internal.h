@@ -51,6 +51,7 @@ struct node {
 	LIST_HEAD(, watch) watches;
 	size_t watch_count;
 	struct recent *recent;
+	struct ledger_budget ledger_budget;
 };
 
 /* Drains if the operator or the disk asks for that. */
@@ -76,6 +77,6 @@ void observer_init(struct node *node);
 
 void watches_init(struct node *node);
 void watches_free(struct node *node);
-void watches_route_changed(struct node *node);
+void watches_route_changed(struct node *node, unsigned changes);
 
 #endif

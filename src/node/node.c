@@ -47,7 +47,7 @@ static void route_changed(void *arg, unsigned changes)
 	meta_route_changed(core, changes);
 	jobs_route_changed(core, changes);
 	if (changes != ROUTE_MOVED)
-		watches_route_changed(node);
+		watches_route_changed(node, changes);
 }
 
 static void write_notice(void *arg, struct buf *out)

@@ -14,6 +14,7 @@
 #include "request/request.h"
 #include "route/route.h"
 #include "rpc/message.h"
+#include "watch/follower.h"
 
 struct node_config {
 	const char *name;
@@ -111,20 +112,19 @@ struct job *node_submit(struct node *node, const struct request *request, node_d
 /* Gives up the callback of a job that has not ended. A write goes ahead all the same. */
 void node_forget(struct job *job);
 
-enum change_kind {
-	CHANGE_PUT,
-	CHANGE_DEL,
-	CHANGE_ADD,
-};
-
 struct node_watcher {
 	void *arg;
-	/*
-	 * Once. After OUTCOME_OK later writes are reported, unless the holder that is to report one
-	 * dies first. Otherwise the caller must unwatch.
-	 */
+	/* Once. After OUTCOME_OK later writes are reported. Otherwise the caller must unwatch. */
 	node_done *ready;
+
+	/* As a follower's hooks and options. `gap` may be NULL. */
 	void (*changed)(void *arg, enum change_kind kind, const struct item *item);
+	void (*gap)(void *arg, const char *reason);
+	bool exact, expiry;
+
+	/* In their place, for a watcher that runs a follower of its own: what that takes. */
+	void (*notified)(void *arg, const struct record *record);
+	void (*lease)(void *arg, enum lease_state state);
 };
 
 struct watch;

@@ -36,6 +36,7 @@ struct job {
 	struct name name;
 	usec_t submitted_at, deadline;
 	bool partial; /* a page that it has read was */
+	bool sample;  /* the node has only some of the table */
 
 	/* For a starter whose request takes several pages. */
 	struct timer timer;
@@ -102,7 +103,10 @@ struct record job_record(struct job *job);
 struct query job_lookup(const struct job *job);
 struct query job_listing(struct job *job);
 
-read_done job_take_value, job_take_items;
+/* Ends the job and returns false if its query is malformed. */
+bool job_changes(struct job *job, struct query *query);
+
+read_done job_take_changes, job_take_value, job_take_items;
 
 static inline uint32_t page_limit(uint64_t wanted)
 {

@@ -1,4 +1,5 @@
 libcore_a_SOURCES += \
+	src/request/changes.c \
 	src/request/job.c src/request/job.h \
 	src/request/name.c \
 	src/request/records.c \

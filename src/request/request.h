@@ -18,20 +18,21 @@
 
 /* A name is TABLE/KEY, split at the first slash; with no slash it is a key in DEFAULT_TABLE. */
 enum request_kind {
-	REQUEST_PUT,          /* name, value, ttl */
-	REQUEST_DEL,          /* name; NOT_FOUND still records the delete */
-	REQUEST_ADD,          /* name, value, ttl, version, time */
-	REQUEST_GET,          /* name, names_only -> items[0] */
-	REQUEST_SET_TTL,      /* name, ttl -> items[0] as it was; a read, and then a write */
-	REQUEST_LIST,         /* name is TABLE/PREFIX; a page of the names that have a value */
-	REQUEST_LIST_SERIES,  /* the same for names that have events; with values only as
-	                         SHAPE_LATEST */
-	REQUEST_EVENTS,       /* name, newest_first, clauses; a page of the series */
-	REQUEST_SUMMARY,      /* name, limit: of the newest events, or all if 0; clauses -> summary,
-	                         groups */
-	REQUEST_DEL_EVENTS,   /* name; NOT_FOUND if it has none */
-	REQUEST_WHERE,        /* name -> tables[0], shards[0] */
-	REQUEST_DESCRIBE,     /* node, or this one if its id is 0 -> description */
+	REQUEST_PUT,         /* name, value, ttl */
+	REQUEST_DEL,         /* name; NOT_FOUND still records the delete */
+	REQUEST_ADD,         /* name, value, ttl, version, time */
+	REQUEST_GET,         /* name, names_only -> items[0] */
+	REQUEST_SET_TTL,     /* name, ttl -> items[0] as it was; a read, and then a write */
+	REQUEST_LIST,        /* name is TABLE/PREFIX; a page of the names that have a value */
+	REQUEST_LIST_SERIES, /* the same for names that have events; with values only as
+	                        SHAPE_LATEST */
+	REQUEST_EVENTS,      /* name, newest_first, clauses; a page of the series */
+	REQUEST_SUMMARY,     /* name, limit: of the newest events, or all if 0; clauses -> summary,
+	                        groups */
+	REQUEST_DEL_EVENTS,  /* name; NOT_FOUND if it has none */
+	REQUEST_CHANGES,  /* prefix; value is a range and a filter -> items[0] is a change page */
+	REQUEST_WHERE,    /* name -> tables[0], shards[0] */
+	REQUEST_DESCRIBE, /* node, or this one if its id is 0 -> description */
 	REQUEST_TABLE_CREATE, /* from here on, name is a table's; options -> tables[0] */
 	REQUEST_TABLE_SET,    /* options -> tables[0] */
 	REQUEST_TABLE_DROP,

@@ -74,6 +74,15 @@ static void start_list(struct job *job)
 	listing_read(job->core, job->name.table, &query, job->deadline, job_take_items, job);
 }
 
+static void start_changes(struct job *job)
+{
+	struct query query;
+
+	if (job_changes(job, &query))
+		listing_read(job->core, job->name.table, &query, job->deadline, job_take_changes,
+		             job);
+}
+
 static void take_probe(void *arg, enum outcome outcome, const char *reason,
                        const struct shard_report *report)
 {
@@ -108,4 +117,5 @@ job_starter *const sharded_starters[REQUEST_KINDS] = {
 	[REQUEST_DEL_EVENTS] = series_start_delete,
 	[REQUEST_WHERE] = start_where,
 	[REQUEST_TABLE_SHOW] = start_show,
+	[REQUEST_CHANGES] = start_changes,
 };

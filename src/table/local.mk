@@ -1,5 +1,6 @@
 libcore_a_SOURCES += \
 	src/table/catalog.c src/table/catalog.h \
+	src/table/changes.c src/table/changes.h \
 	src/table/conflict.c src/table/conflict.h \
 	src/table/definition.c src/table/definition.h \
 	src/table/distances.c src/table/distances.h \

@@ -5,6 +5,7 @@
 #include "row/field.h"
 #include "row/groups.h"
 #include "store/scan.h"
+#include "table/changes.h"
 
 /* A page also ends after looking at this many records, so that no query holds the node up. */
 #define PAGE_EFFORT 2048
@@ -18,6 +19,7 @@ enum {
 	QUERY_VALUES = 4,
 	QUERY_SUMMARIZE = 8,
 	QUERY_FOLDED = 32,
+	QUERY_CHANGES = 128,
 };
 
 enum {
@@ -32,7 +34,7 @@ bool query_reads_events(const struct query *query)
 {
 	struct id_range events = range_of_events(&query->range.first);
 
-	return query->selection == SELECT_SERIES ||
+	return query->changes.size > 0 || query->selection == SELECT_SERIES ||
 	       (query->selection == SELECT_ALL && range_has(&events, &query->range.first));
 }
 
@@ -41,6 +43,7 @@ void query_write(struct buf *out, const struct query *query)
 	buf_put_u8(out, (uint8_t)((query->reverse ? QUERY_REVERSE : 0) |
 	                          (query->with_keys ? QUERY_KEYS : 0) |
 	                          (query->folded ? QUERY_FOLDED : 0) |
+	                          (query->changes.size > 0 ? QUERY_CHANGES : 0) |
 	                          (query->with_values ? QUERY_VALUES : 0) |
 	                          (query->summarize ? QUERY_SUMMARIZE : 0)));
 	clauses_write(out, query->selection, &query->clauses);
@@ -50,6 +53,8 @@ void query_write(struct buf *out, const struct query *query)
 	buf_put_varint(out, query->without);
 	if (query->selection == SELECT_ROWS)
 		buf_put_blob(out, query->box);
+	if (query->changes.size > 0)
+		buf_put_blob(out, query->changes);
 }
 
 struct query query_read(struct cursor *in)
@@ -70,6 +75,8 @@ struct query query_read(struct cursor *in)
 	query.without = cursor_varint(in);
 	if (query.selection == SELECT_ROWS)
 		query.box = cursor_blob(in, BOX_SIZE_MAX);
+	if (flags & QUERY_CHANGES)
+		query.changes = cursor_blob(in, CHANGE_FILTER_MAX);
 	if (query.reverse && query.selection != SELECT_ALL)
 		cursor_fail(in);
 	return query;
@@ -142,6 +149,7 @@ struct filling {
 	size_t start, effort;
 	bool full, failed;
 	struct buf gaps, field;
+	struct newest newest;
 };
 
 static void show_as_name(const struct query *query, struct record *event)
@@ -175,6 +183,9 @@ static bool select_record(struct filling *filling, struct record *record)
 	const struct query *query = filling->draft.query;
 
 	if (!record_within(record, ~query->without))
+		return false;
+	if (query->changes.size > 0 && !(filling->for_merging && kind_is_tombstone(record->kind)) &&
+	    !change_filter_wants(query->changes, query->prefix, record))
 		return false;
 	if (query->selection == SELECT_SERIES) {
 		if (record->kind != RECORD_EVENT)
@@ -253,7 +264,9 @@ static bool fill_stretch(struct filling *filling)
 		misses++;
 		if ((!wants_latest || find_latest(filling, &scan, &record)) &&
 		    select_record(filling, &record)) {
-			add_record(&filling->draft, &record);
+			if (query->limit > 0 ||
+			    !newest_take(&filling->newest, query->changes, &record))
+				add_record(&filling->draft, &record);
 			misses = 0;
 		}
 		filling->full = ++filling->effort >= PAGE_EFFORT || page->count >= PAGE_RECORDS ||
@@ -291,7 +304,7 @@ bool page_fill(struct buf *out, struct table_store *local, const struct query *q
 	struct page *page = &filling.draft.page;
 	struct buf groups = { 0 };
 
-	if (query->selection == SELECT_ALL && query_reads_events(query))
+	if (query->selection == SELECT_ALL && query->changes.size == 0 && query_reads_events(query))
 		page->deleted = table_store_series_end(local, &query->range.first);
 	while (seek_time(&filling) && fill_stretch(&filling))
 		continue;
@@ -299,6 +312,7 @@ bool page_fill(struct buf *out, struct table_store *local, const struct query *q
 	page->gaps = filling.gaps.size < GAPS_BYTES_MAX ? buf_bytes(&filling.gaps) : NO_BYTES;
 	groups_write(&groups, &filling.draft.groups);
 	page->groups = buf_bytes(&groups);
+	newest_flush(&filling.newest, out);
 	buf_wrap_blob(out, filling.start);
 	write_trailer(out, page);
 	groups_free(&filling.draft.groups);

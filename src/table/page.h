@@ -24,9 +24,10 @@ struct query {
 	struct id_range range;
 	enum selection selection;
 	struct bytes prefix;
-	struct bytes box;  /* see row/box.h; it must outlive every copy of the query */
-	stripes_t without; /* stripes whose events are left out */
-	bool reverse;      /* only with SELECT_ALL */
+	struct bytes box;     /* see row/box.h; it must outlive every copy of the query */
+	struct bytes changes; /* with SELECT_ALL, a watcher's filter (changes.h); lasts as `box` */
+	stripes_t without;    /* stripes whose events are left out */
+	bool reverse;         /* only with SELECT_ALL */
 	bool with_keys, with_values;
 	bool summarize;
 	bool folded; /* it is for one id, so the checksum can ride in the answer's copy of that */

@@ -2,6 +2,7 @@
 
 #include "base/log.h"
 #include "base/memory.h"
+#include "table/changes.h"
 #include "table/internal.h"
 
 #define WATCHERS_MAX    2048
@@ -9,7 +10,7 @@
 #define LEASE_BYTES_MAX (256 * KIB)
 #define NOTIFY_TIMEOUT  (30 * SECOND)
 
-/* With this much in open calls, changes go unreported rather than pile up. */
+/* With this much in open calls, watchers are left to catch up by themselves. */
 #define BACKLOG_MAX (8 * MIB)
 
 struct watcher {
@@ -17,6 +18,8 @@ struct watcher {
 	struct address address;
 	usec_t renewed_at, expires;
 	usec_t in_reach_since; /* NEVER while it is not */
+	bool missed;           /* a change, and has yet to be told so */
+	bool warning;          /* it is being told */
 	size_t prefix_size;
 	uint8_t prefix[];
 };
@@ -26,6 +29,7 @@ struct notification {
 	struct table *table;
 	struct call call;
 	usec_t sent_at;
+	bool warns; /* it has no record */
 	size_t key_size;
 	uint8_t key[];
 };
@@ -155,18 +159,37 @@ static void free_notification(void *arg)
 	free(notification);
 }
 
+static void notify(struct table *table, struct address to, const struct record *record);
+
+/* One that is out of reach is warned when it is back. */
+static void warn(struct table *table, struct watcher *watcher)
+{
+	if (!watcher->missed || watcher->warning || watcher->expires <= core_now(table->core) ||
+	    !route_reachable(table->core->route, watcher->address))
+		return;
+	watcher->missed = false;
+	watcher->warning = true;
+	notify(table, watcher->address, NULL);
+}
+
 static void take_receipt(void *arg, enum call_end end, struct cursor *reply)
 {
 	struct notification *notification = arg;
+	struct table *table = notification->table;
 	struct bytes key = bytes_of(notification->key, notification->key_size);
 	bool unwanted = end == CALL_ANSWERED && cursor_u8(reply) == 0;
 	struct watcher *watcher, *next;
 
-	LIST_FOREACH_SAFE (watcher, &notification->table->watchers, entry, next) {
-		if (unwanted && watcher->address.id == notification->call.to.id &&
-		    watcher->renewed_at < notification->sent_at &&
-		    bytes_start_with(key, prefix_of(watcher)))
-			remove_watcher(notification->table, watcher);
+	LIST_FOREACH_SAFE (watcher, &table->watchers, entry, next) {
+		if (watcher->address.id != notification->call.to.id ||
+		    !(notification->warns || bytes_start_with(key, prefix_of(watcher))))
+			continue;
+		watcher->warning &= !notification->warns;
+		watcher->missed |= end != CALL_ANSWERED;
+		if (unwanted && watcher->renewed_at < notification->sent_at)
+			remove_watcher(table, watcher);
+		else
+			warn(table, watcher);
 	}
 	free_notification(notification);
 }
@@ -174,40 +197,64 @@ static void take_receipt(void *arg, enum call_end end, struct cursor *reply)
 static void notify(struct table *table, struct address to, const struct record *record)
 {
 	struct core *core = table->core;
-
-	if (calls_backlog(core) > BACKLOG_MAX) {
-		if (log_allowed(&core->catalog->backlog_complaint, core_now(core)))
-			log_warning("watchers of %s cannot keep up, and are missing changes",
-			            table->name);
-		return;
-	}
-
-	struct notification *notification = mem_alloc(sizeof(*notification) + record->key.size);
+	struct bytes key = record ? record->key : NO_BYTES;
+	struct notification *notification = mem_alloc(sizeof(*notification) + key.size);
 	struct buf *out = call_begin(&notification->call, core, MESSAGE_NOTIFY);
 
 	notification->table = table_hold(table);
 	notification->sent_at = core_now(core);
-	notification->key_size = bytes_copy(notification->key, record->key).size;
+	notification->warns = !record;
+	notification->key_size = bytes_copy(notification->key, key).size;
 	task_begin(core, &notification->task, free_notification, notification);
 	buf_put_blob(out, bytes_of_string(table->name));
-	record_write(out, record);
+	if (record)
+		record_write(out, record);
 	call_send(&notification->call, to, NOTIFY_TIMEOUT, take_receipt, notification);
+}
+
+/* A node of release 0.1.0 would take a row for a value with an empty key. */
+static bool can_notify(struct table *table, struct address to, const struct record *record)
+{
+	struct core *core = table->core;
+
+	if (calls_backlog(core) <= BACKLOG_MAX)
+		return record->key.size > 0 || core_is_self(core, to) ||
+		       route_level_of(core->route, to) >= LEVEL_0_2;
+	if (log_allowed(&core->catalog->backlog_complaint, core_now(core)))
+		log_warning("watchers of %s cannot keep up, and will have to catch up",
+		            table->name);
+	return false;
 }
 
 void watchers_notify(struct table *table, const struct record *record, usec_t since)
 {
-	const struct watcher *watcher;
+	struct watcher *watcher;
 	uint64_t told = 0;
 
-	if (record->key.size == 0)
+	if (record->key.size == 0 && !record_is_reading(record))
 		return;
 	LIST_FOREACH (watcher, &table->watchers, entry) {
-		if (watcher->expires > core_now(table->core) && watcher->in_reach_since <= since &&
-		    watcher->address.id != told &&
-		    bytes_start_with(record->key, prefix_of(watcher))) {
-			told = watcher->address.id;
+		if (watcher->expires <= core_now(table->core) || watcher->in_reach_since > since ||
+		    watcher->address.id == told ||
+		    !bytes_start_with(record->key, prefix_of(watcher)))
+			continue;
+		told = watcher->address.id;
+		if (can_notify(table, watcher->address, record)) {
 			notify(table, watcher->address, record);
+		} else {
+			watcher->missed = true;
+			warn(table, watcher);
 		}
+	}
+}
+
+void watchers_warn(struct table *table)
+{
+	struct watcher *watcher;
+
+	LIST_FOREACH (watcher, &table->watchers, entry) {
+		watcher->missed = true;
+		warn(table, watcher);
 	}
 }
 
@@ -238,6 +285,7 @@ void watchers_check_reach(struct core *core)
 					MIN(watcher->in_reach_since, core_now(core));
 			else
 				watcher->in_reach_since = NEVER;
+			warn(table, watcher);
 		}
 	}
 }
@@ -247,6 +295,8 @@ static void serve_notify(struct core *core, struct cursor *in, struct buf *reply
 	char table[TABLE_NAME_MAX + 1];
 
 	cursor_string(in, table, sizeof(table));
+	if (!in->failed && !cursor_more(in))
+		watch_hooks(core)->missed(core, table);
 
 	struct record record = record_read(in);
 

@@ -18,6 +18,9 @@ struct watch_hooks {
 	/* A holder reports a change. Returns whether anyone here is still watching that name. */
 	bool (*changed)(struct core *core, const char *table, const struct record *record);
 
+	/* A holder could not report some changes of the table. */
+	void (*missed)(struct core *core, const char *table);
+
 	/* An engine has met a record, which the watches that were ready at `told_at` know of. */
 	enum discovery (*discovered)(struct core *core, const char *table,
 	                             const struct record *record, usec_t told_at);
@@ -50,6 +53,9 @@ void watchers_merge(struct table *table, struct bytes leases);
 
 /* Reports a change to each node that watches its key and has been in reach since `since`. */
 void watchers_notify(struct table *table, const struct record *record, usec_t since);
+
+/* Tells them that the table has changed in ways that were not reported. */
+void watchers_warn(struct table *table);
 
 /* Gives them the table's definition. */
 void watchers_tell(struct table *table);

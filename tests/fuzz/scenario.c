@@ -96,7 +96,8 @@ static void watch_and_ask(struct scenario *scenario, const struct step *step)
 {
 	scenario->open++;
 	node_watch(world_node(scenario->world, 2), bytes_of_string("t/"),
-	           &(struct node_watcher){ scenario, take_result, take_change });
+	           &(struct node_watcher){
+			   .arg = scenario, .ready = take_result, .changed = take_change });
 	ask(scenario, step);
 }
 

@@ -25,7 +25,9 @@ static void count_change(void *arg, __attribute__((unused)) enum change_kind kin
 static struct counter *count_changes(size_t node)
 {
 	struct counter *counter = scratch(sizeof(*counter));
-	struct node_watcher watcher = { counter, become_ready, count_change };
+	struct node_watcher watcher = { .arg = counter,
+		                        .ready = become_ready,
+		                        .changed = count_change };
 
 	counter->ready.what = "the watch";
 	node_watch(world_node(world, node), bytes_of_string("t/"), &watcher);

@@ -56,8 +56,9 @@ static void note_change(__attribute__((unused)) void *arg,
 
 static void watch(void)
 {
-	node_watch(world_node(world, 7), bytes_of_string("t/"),
-	           &(struct node_watcher){ NULL, note_ready, note_change });
+	node_watch(
+		world_node(world, 7), bytes_of_string("t/"),
+		&(struct node_watcher){ .arg = NULL, .ready = note_ready, .changed = note_change });
 	run(2 * SECOND);
 }
 

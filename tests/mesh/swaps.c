@@ -162,7 +162,9 @@ static void become_ready(void *arg, const struct result *result)
 static struct observer *watch_at(size_t node, const char *prefix)
 {
 	struct observer *observer = scratch(sizeof(*observer));
-	struct node_watcher watcher = { observer, become_ready, observe };
+	struct node_watcher watcher = { .arg = observer,
+		                        .ready = become_ready,
+		                        .changed = observe };
 
 	observer->ready.what = text("watch %s at n%zu", prefix, node);
 	observer->watch = node_watch(world_node(world, node), bytes_of_string(prefix), &watcher);

@@ -12,6 +12,7 @@ from lab.mesh import Mesh
 pytest.register_assert_rewrite("workload")
 
 import scales  # noqa: E402
+from background import Crowd  # noqa: E402
 
 
 def pytest_addoption(parser):
@@ -68,6 +69,14 @@ def figure(request):
     """Notes a measurement, for the summary of a full run."""
     return lambda label, value, unit: request.node.user_properties.append(
         (label, f"{value:,.1f} {unit:<3}"))
+
+
+@pytest.fixture
+def crowd(tmp_path):
+    """For programs that run beside the test. They are killed after it."""
+    crowd = Crowd(tmp_path)
+    yield crowd
+    crowd.close()
 
 
 @pytest.fixture

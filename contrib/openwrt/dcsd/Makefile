@@ -11,6 +11,7 @@ PKG_FIXUP:=autoreconf
 PKG_INSTALL:=1
 PKG_BUILD_PARALLEL:=1
 PKG_BUILD_FLAGS:=gc-sections
+PKG_CONFIG_DEPENDS:=CONFIG_PACKAGE_dcs-mqtt
 
 include $(INCLUDE_DIR)/package.mk
 
@@ -18,7 +19,7 @@ define Package/dcsd
   SECTION:=net
   CATEGORY:=Network
   TITLE:=Key-value store that lives in the mesh
-  DEPENDS:=+libbsd +libevent2-core +libjson-c +libnl-genl +libsodium +libsqlite3
+  DEPENDS:=+libbsd +libevent2-core +libevent2-extra +libjson-c +libnl-genl +libsodium +libsqlite3
   USERID:=dcsd:dcsd
 endef
 
@@ -55,8 +56,20 @@ define Package/dcsd-recipes
   PKGARCH:=all
 endef
 
+define Package/dcs-mqtt
+  SECTION:=net
+  CATEGORY:=Network
+  TITLE:=Bridges an MQTT broker and dcsd
+  DEPENDS:=+dcsd +PACKAGE_dcs-mqtt:libmosquitto
+endef
+
+define Package/dcs-mqtt/conffiles
+/etc/config/dcs-mqtt
+endef
+
 # The toolchain's own settings decide the hardening.
 CONFIGURE_ARGS += --disable-simulator --disable-systemd --disable-hardening
+CONFIGURE_ARGS += $(if $(CONFIG_PACKAGE_dcs-mqtt),--enable-mqtt,--disable-mqtt)
 
 # The source is the last commit of the checkout that this file is in.
 define Build/Prepare
@@ -94,7 +107,15 @@ define Package/dcsd-recipes/install
 	$(INSTALL_BIN) $(PKG_BUILD_DIR)/contrib/recipes/node-stats $(1)/usr/bin/
 endef
 
+define Package/dcs-mqtt/install
+	$(INSTALL_DIR) $(1)/usr/bin $(1)/etc/init.d $(1)/etc/config
+	$(INSTALL_BIN) $(PKG_INSTALL_DIR)/usr/bin/dcs-mqtt $(1)/usr/bin/
+	$(INSTALL_BIN) ./files/dcs-mqtt.init $(1)/etc/init.d/dcs-mqtt
+	$(INSTALL_CONF) ./files/dcs-mqtt.config $(1)/etc/config/dcs-mqtt
+endef
+
 $(eval $(call BuildPackage,dcsd))
+$(eval $(call BuildPackage,dcs-mqtt))
 $(eval $(call BuildPackage,dcsd-hosts))
 $(eval $(call BuildPackage,dcsd-recipes))
 $(eval $(call BuildPackage,dcsd-gluon))

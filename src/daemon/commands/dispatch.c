@@ -43,6 +43,8 @@ static const struct command_spec specs[] = {
 	{ "unsubscribe", cmd_unsubscribe, 0, ANY, ACCESS_ALONE, true },
 	{ "punsubscribe", cmd_punsubscribe, 0, ANY, ACCESS_ALONE, true },
 	{ "dcs.watch", cmd_dcs_watch, 1, ANY, ACCESS_ALONE, true },
+	{ "dcs.lease", cmd_dcs_lease, 1, 1, ACCESS_ALONE, true },
+	{ "dcs.changes", cmd_dcs_changes, 2, 2, ACCESS_READ, true },
 
 	{ "dcs.get", cmd_dcs_get, 1, 3, ACCESS_READ, false },
 	{ "dcs.list", cmd_dcs_list, 1, ANY, ACCESS_READ, false },

@@ -55,7 +55,8 @@ command_handler cmd_info, cmd_dcs_status, cmd_dcs_drain, cmd_dcs_giveup, cmd_dcs
 command_handler cmd_dcs_node;
 
 /* subscribe.c */
-command_handler cmd_subscribe, cmd_psubscribe, cmd_unsubscribe, cmd_punsubscribe, cmd_dcs_watch;
+command_handler cmd_subscribe, cmd_psubscribe, cmd_unsubscribe, cmd_punsubscribe, cmd_dcs_watch,
+	cmd_dcs_lease, cmd_dcs_changes;
 
 /* Ends all of a client's, and tells it nothing. */
 void subscriptions_end(struct client *client);

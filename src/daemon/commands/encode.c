@@ -56,18 +56,6 @@ void encode_item(struct resp_list *fields, const struct item *item, bool with_va
 	                  item->version.node);
 }
 
-void encode_time(struct resp_list *fields, struct timestamp time)
-{
-	char text[TIME_TEXT_MAX];
-
-	resp_field_text(fields, "time", time.kind == TIME_NONE ? NULL : format_time(text, time.ms));
-	if (time.kind == TIME_NONE)
-		resp_nil(resp_field(fields, "time_ms"));
-	else
-		resp_integer(resp_field(fields, "time_ms"), time.ms);
-	resp_field_count(fields, "time_unsure", time.kind == TIME_UNSURE);
-}
-
 void encode_next(struct resp_list *fields, const struct result *result)
 {
 	char next[2 * 16 + 1];

@@ -3,6 +3,7 @@
 #define DAEMON_COMMANDS_ENCODE_H
 
 #include "request/request.h"
+#include "resp/change.h"
 #include "resp/resp.h"
 
 /* Unless the outcome is OUTCOME_OK, writes the error and returns true. */
@@ -27,9 +28,6 @@ void encode_item(struct resp_list *fields, const struct item *item, bool with_va
 
 /* "ttl_ms". */
 void encode_ttl_field(struct resp_list *fields, usec_t ttl);
-
-/* "time", "time_ms" and "time_unsure". */
-void encode_time(struct resp_list *fields, struct timestamp time);
 
 /* "next": the mark of the next page, or nil. */
 void encode_next(struct resp_list *fields, const struct result *result);

@@ -99,17 +99,7 @@ static void encode_row(struct buf *out, const struct item *row, bool with_time)
 	encode_ttl_field(&fields, row->ttl);
 	if (with_time)
 		encode_time(&fields, extra_time(row->extra));
-
-	struct resp_list columns = resp_list_begin(resp_field(&fields, "columns"));
-
-	for (struct cursor in = cursor_of(row->value); cursor_more(&in);) {
-		struct column column = column_read(&in);
-
-		columns.is_map = true;
-		resp_bulk(out, column.name);
-		resp_bulk(resp_element(&columns), column.text);
-	}
-	resp_list_end(&columns);
+	encode_tuple(&fields, row->value);
 	resp_list_end(&fields);
 }
 

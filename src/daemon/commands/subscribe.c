@@ -2,16 +2,22 @@
  * Watches, as Redis's subscriptions and as DCS.WATCH. Their commands run alone on a connection,
  * so confirmations and changes can go straight to its output, in the order they happen.
  */
+#include "base/clock.h"
 #include "base/cursor.h"
+#include "base/log.h"
 #include "base/memory.h"
 #include "daemon/commands/dispatch.h"
 #include "daemon/commands/encode.h"
 #include "daemon/commands/pattern.h"
 
+/* Redis has no way to tell of a gap, so a connection that cares subscribes to this. */
+#define GAP_CHANNEL META_TABLE "/gap"
+
 enum style {
 	STYLE_NAME,    /* SUBSCRIBE */
 	STYLE_PATTERN, /* PSUBSCRIBE */
 	STYLE_PREFIX,  /* DCS.WATCH */
+	STYLE_LEASE,   /* DCS.LEASE */
 };
 
 struct subscription {
@@ -21,7 +27,8 @@ struct subscription {
 	struct buf topic;  /* as the client wrote it */
 	struct buf prefix; /* what the node watches: TABLE/PREFIX */
 	bool bare;         /* the topic names no table */
-	struct watch *watch;
+	bool with_times;
+	struct watch *watch;     /* NULL for GAP_CHANNEL */
 	struct pending *pending; /* until the watch is ready */
 };
 
@@ -29,13 +36,15 @@ struct subscription {
 struct pending {
 	struct command *cmd;
 	enum style style;
+	bool expiry, with_times;
 	struct buf topics; /* as blobs */
 	struct cursor rest;
 };
 
 static void end(struct subscription *subscription)
 {
-	node_unwatch(subscription->watch);
+	if (subscription->watch)
+		node_unwatch(subscription->watch);
 	LIST_REMOVE(subscription, entry);
 	subscription->client->subscription_count--;
 	subscription->client->server->watches--;
@@ -71,45 +80,36 @@ static void push(struct client *client, struct buf *message)
 	buf_free(message);
 }
 
-/* A NULL `value` is nil in a change, and left out of a confirmation. */
-static void push_record(struct client *client, const char *kind, struct bytes name, bool is_change,
+static struct resp_list begin_record(const struct client *client, struct buf *out)
+{
+	if (client->resp3) {
+		resp_push(out, 2);
+		resp_text(out, "dcs.watch");
+	}
+	return resp_list_begin(out);
+}
+
+/* Of anything but a change. `value` may be NULL. */
+static void push_notice(struct client *client, const char *kind, struct bytes topic,
                         const struct bytes *value)
 {
 	struct buf out = { 0 };
-
-	if (client->resp3) {
-		resp_push(&out, 2);
-		resp_text(&out, "dcs.watch");
-	}
-
-	struct resp_list fields = resp_list_begin(&out);
+	struct resp_list fields = begin_record(client, &out);
 
 	resp_field_text(&fields, "kind", kind);
-	resp_bulk(resp_field(&fields, "name"), name);
+	resp_bulk(resp_field(&fields, "name"), topic);
 	if (value)
 		resp_bulk(resp_field(&fields, "value"), *value);
-	else if (is_change)
-		resp_nil(resp_field(&fields, "value"));
 	resp_list_end(&fields);
 	push(client, &out);
 }
 
-static void push_change(const struct subscription *subscription, enum change_kind kind,
-                        struct bytes name, const struct item *item)
+static void push_message(const struct subscription *subscription, struct bytes name,
+                         struct bytes value)
 {
-	static const char *const kinds[] = {
-		[CHANGE_PUT] = "put",
-		[CHANGE_DEL] = "del",
-		[CHANGE_ADD] = "add",
-	};
 	struct bytes topic = buf_bytes(&subscription->topic);
 	struct buf out = { 0 };
 
-	if (subscription->style == STYLE_PREFIX) {
-		push_record(subscription->client, kinds[kind], name, true,
-		            kind == CHANGE_DEL ? NULL : &item->value);
-		return;
-	}
 	if (subscription->style == STYLE_NAME && bytes_equal(topic, name)) {
 		resp_push(&out, 3);
 		resp_text(&out, "message");
@@ -121,27 +121,96 @@ static void push_change(const struct subscription *subscription, enum change_kin
 		return;
 	}
 	resp_bulk(&out, name);
-	resp_bulk(&out, kind == CHANGE_DEL ? NO_BYTES : item->value);
+	resp_bulk(&out, value);
 	push(subscription->client, &out);
+}
+
+static void push_change(const struct subscription *subscription, enum change_kind kind,
+                        struct bytes name, const struct item *item)
+{
+	struct buf out = { 0 };
+	struct resp_list fields = begin_record(subscription->client, &out);
+
+	encode_change(&fields, kind, name, item->value);
+	if (subscription->with_times)
+		encode_time(&fields, extra_time(item->extra));
+	resp_list_end(&fields);
+	push(subscription->client, &out);
+}
+
+/* Drops a client that is too far behind, which is how that one learns of its gap. */
+static bool may_push(const struct subscription *subscription)
+{
+	struct client *client = subscription->client;
+	bool over_limit = client->server->bytes > SERVER_BYTES_MAX;
+
+	if (subscription->pending || client->dropped || client->quitting)
+		return false;
+	if (client_backlog(client) > (over_limit ? CLIENT_BYTES_RESERVED : CLIENT_BACKLOG_MAX))
+		client_drop(client, "it watches, but does not read fast enough");
+	return !client->dropped;
 }
 
 static void on_change(void *arg, enum change_kind kind, const struct item *item)
 {
 	struct subscription *subscription = arg;
-	struct client *client = subscription->client;
-	bool over_limit = client->server->bytes > SERVER_BYTES_MAX;
 	struct buf name = { 0 };
 
-	if (subscription->pending || client->dropped || client->quitting)
+	if (!may_push(subscription))
 		return;
-	if (client_backlog(client) > (over_limit ? CLIENT_BYTES_RESERVED : CLIENT_BACKLOG_MAX)) {
-		client_drop(client, "it watches, but does not read fast enough");
-		return;
-	}
 	name_join(&name, name_table(buf_bytes(&subscription->prefix)), item->key,
 	          subscription->bare);
-	push_change(subscription, kind, buf_bytes(&name), item);
+	if (subscription->style == STYLE_PREFIX)
+		push_change(subscription, kind, buf_bytes(&name), item);
+	else if (kind != CHANGE_INSERT)
+		push_message(subscription, buf_bytes(&name),
+		             kind == CHANGE_DEL ? NO_BYTES : item->value);
 	buf_free(&name);
+}
+
+static void on_gap(void *arg, const char *reason)
+{
+	struct subscription *subscription = arg;
+	struct bytes topic = buf_bytes(&subscription->topic), text = bytes_of_string(reason);
+	struct bytes channel = bytes_of_string(GAP_CHANNEL);
+	struct client *client = subscription->client;
+	const struct subscription *listener = find(client, STYLE_NAME, channel);
+
+	if (!may_push(subscription))
+		return;
+	if (subscription->style == STYLE_PREFIX)
+		push_notice(client, "gap", topic, &text);
+	else if (listener)
+		push_message(listener, channel, topic);
+	else if (log_allowed(&client->server->drops, clock_now()))
+		log_warning("a subscriber of %.*s has a gap: %s", QUOTED(topic), reason);
+}
+
+static void on_notified(void *arg, const struct record *record)
+{
+	struct subscription *subscription = arg;
+	struct buf encoded = { 0 };
+
+	if (!may_push(subscription))
+		return;
+	record_write(&encoded, record);
+	push_notice(subscription->client, "record", buf_bytes(&subscription->topic),
+	            &(struct bytes){ encoded.data, encoded.size });
+	buf_free(&encoded);
+}
+
+static void on_lease(void *arg, enum lease_state state)
+{
+	static const char *const kinds[] = {
+		[LEASE_RENEWED] = "renewed",
+		[LEASE_IN_DOUBT] = "doubt",
+		[LEASE_FAILED] = "failed",
+	};
+	struct subscription *subscription = arg;
+
+	if (may_push(subscription))
+		push_notice(subscription->client, kinds[state], buf_bytes(&subscription->topic),
+		            NULL);
 }
 
 /* `topic` is NULL to say that there was nothing to unsubscribe from. */
@@ -162,8 +231,8 @@ static void confirm(struct client *client, const char *verb, const struct bytes 
 
 static void confirm_start(struct client *client, enum style style, struct bytes topic)
 {
-	if (style == STYLE_PREFIX)
-		push_record(client, "ready", topic, false, NULL);
+	if (style >= STYLE_PREFIX)
+		push_notice(client, "ready", topic, NULL);
 	else
 		confirm(client, style == STYLE_NAME ? "subscribe" : "psubscribe", &topic,
 		        client->subscription_count);
@@ -193,8 +262,8 @@ static const char *find_prefix(enum style style, struct bytes topic, struct buf 
 
 	if (topic.size > PATTERN_MAX)
 		return "the name or pattern is too long";
-	if (style == STYLE_PREFIX && !has_table)
-		return "syntax error: use DCS.WATCH TABLE/[PREFIX]";
+	if (style >= STYLE_PREFIX && !has_table)
+		return "syntax error: use DCS.WATCH TABLE/[PREFIX]... [EXPIRY] [TIMES]";
 	if (!has_table)
 		buf_printf(prefix, DEFAULT_TABLE "/");
 	if (style == STYLE_PATTERN)
@@ -221,17 +290,29 @@ static const char *start_watch(struct pending *pending, struct bytes topic)
 	}
 
 	struct subscription *subscription = mem_alloc(sizeof(*subscription));
-	struct node_watcher watcher = { subscription, on_ready, on_change };
+	struct node_watcher watcher = {
+		.arg = subscription,
+		.ready = on_ready,
+		.changed = on_change,
+		.gap = on_gap,
+		.exact = pending->style == STYLE_NAME,
+		.expiry = pending->expiry,
+		.notified = pending->style == STYLE_LEASE ? on_notified : NULL,
+		.lease = on_lease,
+	};
 
 	subscription->client = client;
 	subscription->style = pending->style;
 	subscription->prefix = prefix;
 	subscription->bare = name_key(topic).size == topic.size;
-	subscription->pending = pending;
+	subscription->with_times = pending->with_times;
 	buf_put(&subscription->topic, topic);
 	LIST_INSERT_HEAD(&client->subscriptions, subscription, entry);
 	client->subscription_count++;
 	client->server->watches++;
+	if (watcher.exact && bytes_equal(topic, bytes_of_string(GAP_CHANNEL)))
+		return NULL;
+	subscription->pending = pending;
 	subscription->watch = node_watch(client->server->node, buf_bytes(&prefix), &watcher);
 	return NULL;
 }
@@ -243,20 +324,20 @@ static void subscribe_next(struct pending *pending)
 	while (cursor_more(&pending->rest)) {
 		struct bytes topic = cursor_blob(&pending->rest, REQUEST_BYTES_MAX);
 
-		if (find(client, pending->style, topic)) {
-			confirm_start(client, pending->style, topic);
-			continue;
-		}
+		const char *error =
+			find(client, pending->style, topic) ? NULL : start_watch(pending, topic);
 
-		const char *error = start_watch(pending, topic);
-
-		if (error)
+		if (error) {
 			command_fail(pending->cmd, "%s", error);
-		return;
+			return;
+		}
+		if (find(client, pending->style, topic)->pending)
+			return;
+		confirm_start(client, pending->style, topic);
 	}
 	/* A client knows that Redis's subscriptions have no reply, but waits for one to any other
 	 * command. */
-	if (pending->style == STYLE_PREFIX && client->resp3)
+	if (pending->style >= STYLE_PREFIX && client->resp3)
 		resp_ok(command_reply(pending->cmd));
 	command_finish(pending->cmd);
 }
@@ -275,8 +356,16 @@ static void subscribe(struct command *cmd, struct args args, enum style style)
 
 	pending->cmd = cmd;
 	pending->style = style;
-	while (args.count > 0)
-		buf_put_blob(&pending->topics, args_take(&args));
+	while (args.count > 0) {
+		bool takes_options = style == STYLE_PREFIX && pending->topics.size > 0;
+
+		if (takes_options && args_take_keyword(&args, "expiry"))
+			pending->expiry = true;
+		else if (takes_options && args_take_keyword(&args, "times"))
+			pending->with_times = true;
+		else
+			buf_put_blob(&pending->topics, args_take(&args));
+	}
 	pending->rest = cursor_of(buf_bytes(&pending->topics));
 	cmd->work = pending;
 	cmd->release = release_pending;
@@ -297,6 +386,29 @@ void cmd_psubscribe(struct command *cmd, struct args args)
 void cmd_dcs_watch(struct command *cmd, struct args args)
 {
 	subscribe(cmd, args, STYLE_PREFIX);
+}
+
+void cmd_dcs_lease(struct command *cmd, struct args args)
+{
+	subscribe(cmd, args, STYLE_LEASE);
+}
+
+/* A page says by itself what it lacks. */
+static void encode_changes(struct buf *out, UNUSED const struct request *request,
+                           const struct result *result)
+{
+	if (result->item_count > 0)
+		resp_bulk(out, result->items->value);
+	else
+		encode_failure(out, result);
+}
+
+void cmd_dcs_changes(struct command *cmd, struct args args)
+{
+	struct request request = { .kind = REQUEST_CHANGES, .name = args_take(&args) };
+
+	request.value = args_take(&args);
+	command_submit(cmd, &request, encode_changes);
 }
 
 static void unsubscribe_all(struct client *client, enum style style, const char *verb)

@@ -35,6 +35,8 @@ static void finish(struct gossip_lookup *lookup, enum outcome outcome, const cha
 {
 	if (lookup->job->request.kind == REQUEST_GET)
 		job_take_value(lookup->job, outcome, reason, page);
+	else if (lookup->job->request.kind == REQUEST_CHANGES)
+		job_take_changes(lookup->job, outcome, reason, page);
 	else
 		job_take_items(lookup->job, outcome, reason, page);
 	free_lookup(lookup);
@@ -52,7 +54,7 @@ static bool is_conclusive(const struct query *query, const struct page *page)
 {
 	struct cursor in = cursor_of(page->records);
 
-	return query->selection == SELECT_ALL && page->count > 0 &&
+	return query->selection == SELECT_ALL && query->changes.size == 0 && page->count > 0 &&
 	       record_read(&in).kind != RECORD_EXPIRED;
 }
 
@@ -66,8 +68,13 @@ static void deliver(struct gossip_lookup *lookup, const struct page *page)
 		return;
 	}
 	page_show_versions(page, gossip->core->store);
-	doubtful &= !page->more; /* only a list's last page says so */
-	if (doubtful && is_sampled(gossip)) {
+	/* Only a list's last page says so. A watcher is told of a sample, and does not ask again.
+	 */
+	doubtful &= !page->more || lookup->query.changes.size > 0;
+	lookup->job->sample = is_sampled(gossip);
+	if (lookup->job->sample && lookup->query.changes.size > 0) {
+		finish(lookup, OUTCOME_OK, NULL, page);
+	} else if (doubtful && is_sampled(gossip)) {
 		rounds_activate(gossip);
 		finish(lookup, OUTCOME_UNAVAILABLE,
 		       lookup->job->request.hops > 0 ? REASON_WIDER_SAMPLE : REASON_SAMPLE, page);
@@ -113,11 +120,16 @@ static void attempt(void *arg)
 
 void gossip_read(struct job *job)
 {
+	struct query query = job->request.kind == REQUEST_GET ? job_lookup(job) : job_listing(job);
+
+	if (job->request.kind == REQUEST_CHANGES && !job_changes(job, &query))
+		return;
+
 	struct gossip_lookup *lookup = mem_alloc(sizeof(*lookup));
 
 	lookup->job = job;
 	lookup->table = table_hold(job_table(job));
-	lookup->query = job->request.kind == REQUEST_GET ? job_lookup(job) : job_listing(job);
+	lookup->query = query;
 	task_begin(job->core, &lookup->task, free_lookup, lookup);
 	timer_init(&lookup->timer, job->core->timers, attempt, lookup);
 	timer_start(&lookup->timer, 0);

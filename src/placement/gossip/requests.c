@@ -49,4 +49,5 @@ job_starter *const gossip_starters[REQUEST_KINDS] = {
 	[REQUEST_LIST_SERIES] = refuse_events, [REQUEST_EVENTS] = refuse_events,
 	[REQUEST_SUMMARY] = refuse_events,     [REQUEST_DEL_EVENTS] = refuse_events,
 	[REQUEST_WHERE] = report_here,         [REQUEST_TABLE_SHOW] = report_here,
+	[REQUEST_CHANGES] = gossip_read,
 };

@@ -1,0 +1,144 @@
+#include "watch/state.h"
+
+#include "base/units.h"
+#include "watch/internal.h"
+
+/* An entry begins with its enum ledger_set, or with this. */
+#define OUTLOOK LEDGER_SETS
+
+enum {
+	NAME_GONE = 1,
+	NAME_EXPIRES = 2,
+};
+
+enum {
+	OUTLOOK_UNSAFE = 1,
+	OUTLOOK_NAMES_LOST = 2,
+};
+
+static void write_entry(struct buf *out, enum ledger_set set, const struct ledger_entry *entry)
+{
+	buf_put_u8(out, (uint8_t)set);
+	buf_put_u64(out, entry->major);
+	if (set != LEDGER_NAMES) {
+		buf_put_varint(out, set == LEDGER_MARKS ? entry->version.clock : entry->minor);
+		return;
+	}
+	buf_put_u64(out, entry->minor);
+	version_write(out, entry->version);
+	buf_put_u8(out, (uint8_t)((entry->gone ? NAME_GONE : 0) |
+	                          (entry->expires != NEVER ? NAME_EXPIRES : 0)));
+	buf_put_blob(out, bytes_of(entry->key, entry->key_size));
+}
+
+static void read_entry(struct follower *follower, enum ledger_set set, struct cursor *in)
+{
+	struct ledger *ledger = &follower->ledger;
+	uint64_t major = cursor_u64(in);
+	uint64_t minor = set == LEDGER_NAMES ? cursor_u64(in) : cursor_varint(in);
+	struct ledger_entry *entry;
+
+	if (set == LEDGER_MARKS) {
+		ledger_raise_mark(ledger, major, minor);
+		return;
+	}
+	if (set == LEDGER_NAMES) {
+		struct version version = version_read(in);
+		uint8_t flags = cursor_u8(in);
+
+		entry = ledger_open(ledger, set, major, minor, cursor_blob(in, KEY_MAX));
+		entry->version = version;
+		entry->gone = flags & NAME_GONE;
+		/* The first pass tells how long it has left. */
+		entry->expires = flags & NAME_EXPIRES ? follower_now(follower) : NEVER;
+	} else {
+		entry = ledger_open(ledger, set, major, minor, NO_BYTES);
+	}
+	/* A collector that runs only for minutes at a time must get to fold them too. */
+	entry->noted_at = follower_now(follower) - READING_MEMORY + TIDY_INTERVAL;
+}
+
+static void write_span(struct buf *out, usec_t span)
+{
+	buf_put_varint(out, span == NEVER ? 0 : (uint64_t)MAX(span, 1));
+}
+
+static usec_t read_span(struct cursor *in)
+{
+	uint64_t span = cursor_varint(in);
+
+	return span == 0 ? NEVER : (usec_t)MIN(span, (uint64_t)DURATION_MAX);
+}
+
+void follower_save_outlook(const struct follower *follower, struct buf *out)
+{
+	const struct outlook *outlook = &follower->outlook;
+	usec_t now = follower_now(follower);
+
+	buf_put_u8(out, OUTLOOK);
+	buf_put_u8(out, (uint8_t)((now < outlook->unsafe_until ? OUTLOOK_UNSAFE : 0) |
+	                          (outlook->names_lost ? OUTLOOK_NAMES_LOST : 0)));
+	buf_put_varint(out, outlook->members);
+	buf_put_varint(out, outlook->most_members);
+	buf_put_varint(out, outlook->last_drop);
+	write_span(out, outlook->shortest_life);
+	write_span(out, now - MIN(outlook->doubted_at, now));
+	write_span(out, outlook->shrunk_at == NEVER ? NEVER : now - outlook->shrunk_at);
+}
+
+static void read_outlook(struct outlook *outlook, struct cursor *in, usec_t saved_at)
+{
+	uint8_t flags = cursor_u8(in);
+
+	outlook->unsafe_until = flags & OUTLOOK_UNSAFE ? NEVER : 0;
+	outlook->names_lost = flags & OUTLOOK_NAMES_LOST;
+	outlook->members = cursor_varint(in);
+	outlook->most_members = cursor_varint(in);
+	outlook->last_drop = cursor_varint(in);
+	outlook->shortest_life = read_span(in);
+
+	usec_t doubted_for = read_span(in), shrunk_for = read_span(in);
+
+	outlook->doubted_at = saved_at - MIN(doubted_for, DURATION_MAX);
+	outlook->shrunk_at = shrunk_for == NEVER ? NEVER : saved_at - shrunk_for;
+}
+
+void follower_save(struct follower *follower, struct buf *out)
+{
+	for (enum ledger_set set = 0; set < LEDGER_SETS; set++) {
+		struct ledger_entry *entry = ledger_seek(&follower->ledger, set, 0, 0);
+
+		for (; entry; entry = ledger_next(entry))
+			write_entry(out, set, entry);
+	}
+	follower_save_outlook(follower, out);
+}
+
+static void note(struct follower *follower, enum ledger_set set, const struct ledger_entry *entry)
+{
+	write_entry(follower->journal, set, entry);
+}
+
+void follower_keep_journal(struct follower *follower, struct buf *journal)
+{
+	follower->journal = journal;
+	follower->note = note;
+}
+
+bool follower_load(struct follower *follower, struct bytes state, usec_t age)
+{
+	struct cursor in = cursor_of(state);
+
+	while (cursor_more(&in)) {
+		unsigned kind = cursor_bounded(&in, OUTLOOK);
+
+		if (kind == OUTLOOK)
+			read_outlook(&follower->outlook, &in, follower_now(follower) - age);
+		else
+			read_entry(follower, (enum ledger_set)kind, &in);
+	}
+	if (follower->outlook.names_lost)
+		ledger_clear(&follower->ledger, LEDGER_NAMES);
+	follower->has_baseline = follower->holding = true;
+	return !in.failed;
+}
