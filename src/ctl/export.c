@@ -1,7 +1,7 @@
 /* export. A backup has a line for the table's options, and then one for each record. */
 #include <stdio.h>
 
-#include "ctl/action.h"
+#include "ctl/readings/clauses.h"
 #include "output/json.h"
 #include "resp/resp.h"
 
@@ -27,14 +27,15 @@ static bool export_items(struct pager pager, const char *kind, const struct outp
 	return pager_end(&pager) == EXIT_DONE;
 }
 
-static bool export_events(struct connection *connection, struct bytes name)
+static bool export_events(struct connection *connection, struct bytes name, bool timed)
 {
 	struct pager pager = { .connection = connection };
 	struct buf named = { 0 };
 
 	pager_word(&pager, "DCS.EVENTS");
 	pager_bytes(&pager, name);
-	pager_word(&pager, "TIMES");
+	if (timed)
+		pager_word(&pager, "TIMES");
 	for (struct reply event; !ferror(stdout) && pager_next(&pager, &event); named.size = 0) {
 		resp_text(&named, "name");
 		resp_bulk(&named, name);
@@ -46,23 +47,27 @@ static bool export_events(struct connection *connection, struct bytes name)
 	return pager_end(&pager) == EXIT_DONE;
 }
 
-static bool export_series(struct context *context)
+static bool export_series(struct context *context, bool timed)
 {
 	struct pager pager = list(context, "SERIES");
 	bool complete = true;
 
 	for (struct reply series; !ferror(stdout) && pager_next(&pager, &series);)
-		complete &= export_events(&context->connection, reply_field(series, "name").bytes);
+		complete &= export_events(&context->connection, reply_field(series, "name").bytes,
+		                          timed);
 	return pager_end(&pager) == EXIT_DONE && complete;
 }
 
 static bool back_up(struct context *context, struct reply definition)
 {
+	bool timed = time_support(&context->connection) != TIMES_UNKNOWN;
+
 	json_print(json_record("table", definition, definition_fields), false, "\n");
 	if (table_has_placement(definition, "range")) {
 		struct pager rows = rows_request(context, "DCS.QUERY");
 
-		pager_word(&rows, "TIMES");
+		if (timed)
+			pager_word(&rows, "TIMES");
 		return export_items(rows, "row", timed_row_fields);
 	}
 
@@ -72,7 +77,8 @@ static bool back_up(struct context *context, struct reply definition)
 		fail(EXIT_UNAVAILABLE,
 		     "the events that this table had before it became a gossip table are left out; "
 		     "set its earlier placement to export them");
-	return (table_has_placement(definition, "gossip") || export_series(context)) && complete;
+	return (table_has_placement(definition, "gossip") || export_series(context, timed)) &&
+	       complete;
 }
 
 enum exit_status do_export(struct context *context)

@@ -3,7 +3,7 @@
 #include <unistd.h>
 
 #include "base/units.h"
-#include "ctl/action.h"
+#include "ctl/readings/clauses.h"
 
 const char program_name[] = "dcsctl";
 
@@ -25,6 +25,9 @@ static enum exit_status run(struct arguments arguments)
 		.connection = plan_connection(&arguments),
 		.output = { .json = arguments.flags[FLAG_JSON], .terminal = isatty(STDOUT_FILENO) },
 	};
+
+	clauses_check_at(&context);
+
 	enum exit_status status = command->run(&context);
 
 	connection_close(&context.connection);

@@ -38,6 +38,7 @@ static const struct output_field status_fields[] = {
 	{ .key = "name", .type = FIELD_TEXT },
 	{ .key = "id", .label = "id", .type = FIELD_TEXT },
 	{ .key = "version", .label = "version", .type = FIELD_TEXT },
+	{ .key = "mesh_level", .type = FIELD_NUMBER },
 	{ .key = "uptime_ms", .label = "uptime", .type = FIELD_DURATION },
 	{ .key = "routing", .label = "routing", .type = FIELD_TEXT },
 	{ .key = "latitude", .label = "latitude", .type = FIELD_REAL, .optional = true },

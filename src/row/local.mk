@@ -8,3 +8,5 @@ libcore_a_SOURCES += \
 	src/row/order.c src/row/order.h \
 	src/row/space.c src/row/space.h \
 	src/row/tuple.c src/row/tuple.h
+
+dist_man_MANS += man/dcsd-times.7

@@ -212,3 +212,14 @@ def test_a_bad_time_or_column_is_refused_with_its_cause(air):
             ("table create b --dim a:0:1 --keep 5", "keep")):
         assert cause in air.ctl_fails(2, *words.split()), words
     assert lines(air, "query", "air", "--count") + lines(air, "events", "t/s") == ["4"]
+
+
+def test_a_backup_adds_a_row_that_the_table_has_only_at_another_time(air):
+    air.ctl("insert", "air", "temp=1", "--at", "100")
+    backup = air.ctl("--json", "export", "air")
+    air.ctl("delete", "air", "temp=1")
+    air.ctl("insert", "air", "temp=1", "--at", "200")
+    for _ in range(2):
+        air.ctl("import", "air", "-", stdin=backup)
+        rows = air.json("query", "air", "temp=1", "--sort", "time")["items"]
+        assert [row["time_ms"] for row in rows] == [100_000, 200_000]

@@ -14,7 +14,8 @@ struct step {
 	size_t node;
 	enum request_kind kind;
 	const char *name, *value;
-	usec_t pause; /* 0 waits for the answers instead */
+	usec_t pause;                  /* 0 waits for the answers instead */
+	const struct clauses *clauses; /* may be NULL */
 };
 
 static void take_result(void *arg, const struct result *result)
@@ -28,6 +29,9 @@ static void take_result(void *arg, const struct result *result)
 static void submit(struct scenario *scenario, const struct step *step, struct request request)
 {
 	request.kind = step->kind;
+	request.time = (struct timestamp){ 1500, TIME_SURE };
+	if (step->clauses)
+		request.clauses = *step->clauses;
 	request.name = bytes_of_string(step->name);
 	scenario->open++;
 	node_submit(world_node(scenario->world, step->node), &request, take_result, scenario);
@@ -116,6 +120,11 @@ static void replace_node(struct scenario *scenario, __attribute__((unused)) cons
 	start_node(scenario, last);
 }
 
+static const struct clauses seconds = { { true, 0, 9000 }, SHAPE_GROUPS, .every = 1000 };
+static const struct clauses latest = { .shape = SHAPE_LATEST, .field = "a.b" };
+static const struct clauses by_x = { .shape = SHAPE_GROUPS, .by = "x" };
+static const struct clauses highest = { .shape = SHAPE_DESCENDING, .by = "x" };
+
 static const struct step name_steps[] = {
 	{ .pause = PAUSE },
 	{ create_table, 0, REQUEST_TABLE_CREATE, .name = "t" },
@@ -126,9 +135,12 @@ static const struct step name_steps[] = {
 	{ ask, 3, REQUEST_GET, .name = "t/b" },
 	{ ask, 2, REQUEST_LIST, .name = "t/" },
 	{ ask, 0, REQUEST_SUMMARY, .name = "t/s" },
+	{ ask, 1, REQUEST_SUMMARY, .name = "t/s", .clauses = &seconds },
+	{ ask, 2, REQUEST_LIST_SERIES, .name = "t/", .clauses = &latest },
 	{ ask, 1, REQUEST_ROTATE, .name = "t" },
 	{ ask, 0, REQUEST_EVENTS, .name = "t/s" },
 	{ ask, 2, REQUEST_DEL, .name = "t/a" },
+	{ ask, 1, REQUEST_DEL_EVENTS, .name = "t/s" },
 	{ ask, 3, REQUEST_TABLE_SHOW, .name = "t" },
 	{ replace_node, .pause = PAUSE },
 };
@@ -140,6 +152,8 @@ static const struct step row_steps[] = {
 	{ insert_rows, 1, REQUEST_INSERT, .name = "t" },
 	{ ask_of_box, 0, REQUEST_QUERY, .name = "t" },
 	{ ask_of_box, 2, REQUEST_SUMMARIZE_ROWS, .name = "t" },
+	{ ask_of_box, 1, REQUEST_SUMMARIZE_ROWS, .name = "t", .clauses = &by_x },
+	{ ask_of_box, 0, REQUEST_QUERY, .name = "t", .clauses = &highest },
 	{ ask, 3, REQUEST_REBALANCE, .name = "t" },
 	{ ask_of_box, 0, REQUEST_DELETE_ROWS, .name = "t" },
 	{ ask, 3, REQUEST_TABLE_SHOW, .name = "t" },

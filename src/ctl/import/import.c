@@ -235,6 +235,7 @@ enum exit_status do_import(struct context *context)
 
 	struct reply definition = table_find(context, &store);
 
+	upload.times = time_support(&context->connection);
 	if (backup_recognise(upload.input, table_has_placement(definition, "range")))
 		restore(&upload, definition);
 	else

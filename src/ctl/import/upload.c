@@ -86,6 +86,13 @@ static struct pager query(const struct upload *upload)
 	return pager;
 }
 
+static uint64_t hash_row(const struct upload *upload, struct bytes words, struct timestamp time)
+{
+	uint64_t hash = row_hash(words);
+
+	return upload->by_time && time.kind != TIME_NONE ? hash_add(hash, (uint64_t)time.ms) : hash;
+}
+
 static uint64_t hash_item(struct upload *upload, struct reply item)
 {
 	struct reply pairs = reply_field(item, "columns"), name, value;
@@ -93,7 +100,7 @@ static uint64_t hash_item(struct upload *upload, struct reply item)
 	upload->text.size = 0;
 	while (reply_next(&pairs, &name) && reply_next(&pairs, &value))
 		row_put(&upload->text, name.bytes, value.bytes);
-	return row_hash(buf_bytes(&upload->text));
+	return hash_row(upload, buf_bytes(&upload->text), item_time(item));
 }
 
 uint64_t upload_count_table(struct upload *upload)
@@ -121,6 +128,9 @@ void upload_only_missing(struct upload *upload)
 {
 	struct pager pager = query(upload);
 
+	upload->by_time = upload->times == TIMES_KEPT;
+	if (upload->by_time)
+		pager_word(&pager, "TIMES");
 	upload->duplicates = duplicates_create();
 	for (struct reply item; pager_next(&pager, &item);)
 		duplicates_note_held(upload->duplicates, hash_item(upload, item));
@@ -129,20 +139,29 @@ void upload_only_missing(struct upload *upload)
 		     "nothing was imported, as there is no telling what the table lacks");
 }
 
-static void send_id(struct upload *upload, struct duplicate_count seen)
+static void send_id(struct upload *upload, struct duplicate_count seen, struct timestamp time)
 {
 	upload->text.size = 0;
 	buf_printf(&upload->text, "%" PRIu64 " %" PRIu64 " %016" PRIx64, seen.before, seen.held,
 	           hash_bytes(bytes_of_string(upload->source ? upload->source : "")));
+	if (upload->by_time && time.kind != TIME_NONE)
+		buf_printf(&upload->text, " %" PRId64, time.ms);
 	connection_word(&upload->context->connection, "ID");
 	connection_bytes(&upload->context->connection, buf_bytes(&upload->text));
 }
 
-static void send_time(struct connection *connection, struct timestamp time)
+static void send_time(struct upload *upload, struct timestamp time)
 {
+	struct connection *connection = &upload->context->connection;
 	char text[TIME_TEXT_MAX];
 
-	if (time.kind == TIME_NOW)
+	if (upload->times != TIMES_KEPT && !upload->warned && time.kind != TIME_NOW &&
+	    time.kind != TIME_NONE) {
+		remark("a node of release 0.1.0 is in the mesh, so the readings may lose their "
+		       "times");
+		upload->warned = true;
+	}
+	if (time.kind == TIME_NOW || upload->times == TIMES_UNKNOWN)
 		return;
 	connection_word(connection, "AT");
 	connection_word(connection, time.kind == TIME_NONE ? "NONE" : format_time(text, time.ms));
@@ -157,7 +176,8 @@ void upload_row(struct upload *upload, struct bytes words, struct timestamp time
 	if (!upload->duplicates)
 		upload->duplicates = duplicates_create();
 
-	struct duplicate_count seen = duplicates_count(upload->duplicates, row_hash(words));
+	struct duplicate_count seen =
+		duplicates_count(upload->duplicates, hash_row(upload, words, time));
 
 	if (seen.before < seen.held) {
 		upload->stored++;
@@ -171,8 +191,8 @@ void upload_row(struct upload *upload, struct bytes words, struct timestamp time
 		connection_bytes(connection, arguments_table(&upload->context->arguments));
 		connection_ttl(connection, choose_ttl(upload, ttl_ms));
 	}
-	send_id(upload, seen);
-	send_time(connection, time);
+	send_id(upload, seen, time);
+	send_time(upload, time);
 	for (struct cursor in = cursor_of(words); cursor_more(&in);)
 		connection_bytes(connection, cursor_blob(&in, SIZE_MAX));
 	if (upload->batch_rows == BATCH_ROWS || connection->word_count >= BATCH_WORDS ||
@@ -196,7 +216,7 @@ void upload_record(struct upload *upload, const struct entry *entry)
 	if (entry->kind == ENTRY_EVENT) {
 		connection_word(connection, "VERSION");
 		connection_bytes(connection, buf_bytes(&entry->version));
-		send_time(connection, entry->time);
+		send_time(upload, entry->time);
 	}
 	connection_send(connection);
 	await(upload, RECORDS_OPEN);

@@ -9,6 +9,7 @@
 #include "ctl/csv/sheet.h"
 #include "ctl/import/backup.h"
 #include "ctl/import/pipe.h"
+#include "ctl/readings/clauses.h"
 
 /* Start with the first three set. */
 struct upload {
@@ -18,6 +19,9 @@ struct upload {
 	uint64_t stored, rejected, gaps;
 	const char *source; /* keeps its rows apart from equal ones of other sources; may be NULL */
 
+	enum time_support times;
+	bool by_time; /* equal rows of different times are different */
+	bool warned;
 	struct duplicates *duplicates;
 	size_t batch_rows;
 	uint64_t batch_ttl;

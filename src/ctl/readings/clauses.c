@@ -3,6 +3,7 @@
 #include "base/units.h"
 #include "ctl/csv/zone.h"
 #include "resp/resp.h"
+#include "route/level.h"
 
 /* As the socket takes it, where a time that names no zone would be in UTC. */
 static const char *time_word(const struct arguments *arguments, enum flag flag,
@@ -66,6 +67,25 @@ void clauses_check(const struct arguments *arguments)
 	    !flags[FLAG_EVERY] && !flags[FLAG_BY])
 		fail(EXIT_USAGE,
 		     "--count and --summary give one answer, which needs no --sort or --limit");
+}
+
+enum time_support time_support(struct connection *connection)
+{
+	connection_word(connection, "DCS.STATUS");
+
+	struct reply level = reply_field(connection_ask(connection), "mesh_level");
+
+	if (level.type == REPLY_NIL)
+		return TIMES_UNKNOWN;
+	return level.integer >= LEVEL_0_2 ? TIMES_KEPT : TIMES_UNCERTAIN;
+}
+
+void clauses_check_at(struct context *context)
+{
+	if (context->arguments.flags[FLAG_AT] && time_support(&context->connection) != TIMES_KEPT)
+		fail(EXIT_USAGE,
+		     "a node of release 0.1.0 is in the mesh, and would lose the time of "
+		     "--at; upgrade it first");
 }
 
 void clauses_send_at(struct context *context)

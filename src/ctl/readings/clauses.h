@@ -8,6 +8,18 @@
 /* Fails if one of them is bad. */
 void clauses_check(const struct arguments *arguments);
 
+enum time_support {
+	TIMES_UNKNOWN,   /* to the daemon, which is of release 0.1.0 */
+	TIMES_UNCERTAIN, /* another node is, and would drop them */
+	TIMES_KEPT,
+};
+
+/* Asks the daemon, so no request may be under way. */
+enum time_support time_support(struct connection *connection);
+
+/* Fails if there is an --at, and the mesh might lose it. */
+void clauses_check_at(struct context *context);
+
 /* Adds AT to a write, if there is an --at. */
 void clauses_send_at(struct context *context);
 
