@@ -167,6 +167,8 @@ void gossip_write(struct job *job)
 
 	*publication = (struct publication){ .core = job->core, .job = job };
 	task_begin(job->core, &publication->task, free_publication, publication);
+	/* First, because telling a watcher can bring a commit, whose failure undoes the write. */
+	store_await(job->core->store, &publication->commit, acknowledge, publication);
 	if (record.kind == RECORD_DELETED)
 		record.key = NO_BYTES;
 	if (fits) {
@@ -179,5 +181,4 @@ void gossip_write(struct job *job)
 				: "the item is too large for a gossip table; the limit is 1024 "
 				  "bytes for its key and value together";
 	}
-	store_await(job->core->store, &publication->commit, acknowledge, publication);
 }
