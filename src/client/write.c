@@ -380,7 +380,11 @@ static void conclude(struct shard_op *op)
 
 	if (await_silent(op) || (!enough && await_replacement(op)))
 		return;
-	if (primary_refused(op) || !enough) {
+	/* Also if the write is about to fail: it has taken effect where it was stored. */
+	if (notifier) {
+		write->notifier = notifier->address.id;
+		shard_op_ask_again(op, notifier);
+	} else if (primary_refused(op) || !enough) {
 		if (!shard_op_fail_if_short(op))
 			fail(op, OUTCOME_UNAVAILABLE, REASON_TIMEOUT);
 	} else if (stamped && !write->sets_ttl && beaten_by_earlier(write) && !write->restamped &&
@@ -388,9 +392,6 @@ static void conclude(struct shard_op *op)
 		outbid(write);
 	} else if (hooks_of(op)->offload_copies(op, aged_record(write))) {
 		return;
-	} else if (notifier) {
-		write->notifier = notifier->address.id;
-		shard_op_ask_again(op, notifier);
 	} else if (write->record.kind == RECORD_DELETED && !deleted_a_value(write)) {
 		finish(write, OUTCOME_NOT_FOUND, "there was no such value");
 	} else {
