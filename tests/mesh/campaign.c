@@ -13,6 +13,7 @@
 #include "flash.h"
 #include "inject.h"
 #include "placement/list.h"
+#include "watch_audit.h"
 
 #define ROUTINGS    3
 #define SETUPS      (UINT64_C(2) * ROUTINGS * PLACEMENT_KINDS)
@@ -159,6 +160,7 @@ static void play_round(void)
 	settle();
 	clients_set_short_of_room(false);
 	clients_audit_settled(copies_due());
+	watch_audit();
 }
 
 /* Nothing that the faults began may go on for ever. */
@@ -219,8 +221,10 @@ static void play_seed(void)
 	                                      .overflows = overflows,
 	                                      .pause = SECOND,
 	                                      .ttl_share = 0.2 });
+	watch_audit_start();
 	for (int round = 0; round < ROUNDS; round++)
 		play_round();
+	watch_audit_end();
 	/* A large mesh is dear to keep idle. */
 	if (random_event(&dice, 0.6 / (double)world_size(world)))
 		expect_quiet(overflows);

@@ -5,6 +5,7 @@ tests_mesh_libmesh_a_SOURCES = \
 	tests/mesh/audit.c \
 	tests/mesh/client_pool.h \
 	tests/mesh/clients.c tests/mesh/clients.h \
+	tests/mesh/collector.c tests/mesh/collector.h \
 	tests/mesh/flash.c tests/mesh/flash.h \
 	tests/mesh/history.c tests/mesh/history.h \
 	tests/mesh/mesh.c tests/mesh/mesh.h tests/mesh/views.h \
@@ -48,6 +49,7 @@ check_PROGRAMS += \
 	tests/mesh/tombstones \
 	tests/mesh/traffic \
 	tests/mesh/values \
+	tests/mesh/watches \
 	tests/mesh/wear
 
 tests_mesh_absence_LDADD = $(MESH)
@@ -58,7 +60,8 @@ tests_mesh_campaign_SOURCES = tests/mesh/campaign.c \
 	tests/mesh/faults.c tests/mesh/faults.h \
 	tests/mesh/inject.c tests/mesh/inject.h \
 	tests/mesh/plain_frames.c \
-	tests/mesh/storage_faults.c tests/mesh/storage_faults.h
+	tests/mesh/storage_faults.c tests/mesh/storage_faults.h \
+	tests/mesh/watch_audit.c tests/mesh/watch_audit.h
 tests_mesh_campaign_LDFLAGS = $(AM_LDFLAGS) -Wl,--wrap=mem_alloc,--wrap=mem_resize \
 	-Wl,--wrap=crypto_aead_chacha20poly1305_ietf_encrypt \
 	-Wl,--wrap=crypto_aead_chacha20poly1305_ietf_decrypt
@@ -99,5 +102,6 @@ tests_mesh_tables_LDADD = $(MESH)
 tests_mesh_tombstones_LDADD = $(MESH)
 tests_mesh_traffic_LDADD = $(MESH)
 tests_mesh_values_LDADD = $(MESH)
+tests_mesh_watches_LDADD = $(MESH)
 tests_mesh_wear_LDADD = $(MESH)
 endif

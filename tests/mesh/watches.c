@@ -1,0 +1,362 @@
+/* Watches that catch up, or say that they cannot. The campaign tries them under all its faults. */
+#include <inttypes.h>
+
+#include "collector.h"
+#include "row/tuple.h"
+
+#define EDGE     0 /* where the watcher is */
+#define SENSOR   5
+#define CATCH_UP (30 * SECOND)
+
+#define WATCH_TEST(test) cmocka_unit_test_teardown(test, end_test)
+
+static struct collector *collector;
+
+static int end_test(void **state)
+{
+	if (collector)
+		collector_end(collector);
+	collector = NULL;
+	return mesh_teardown(state);
+}
+
+static void form(enum routing routing, const char *options)
+{
+	mesh_form_under(routing, dense_grid(3, 2));
+	create_table(1, "t", options);
+}
+
+static void watch(struct collector wanted)
+{
+	wanted.node = EDGE;
+	wanted.prefix = wanted.prefix ? wanted.prefix : "t/";
+	collector = collector_start(wanted);
+	run(5 * SECOND);
+	CHECK(collector->ready_at != NEVER, "the watch has not begun");
+}
+
+static void cut_off(size_t node)
+{
+	split_off(ONLY(node));
+	settle();
+}
+
+static void heal(void)
+{
+	split_off(0);
+	settle();
+	run(CATCH_UP);
+}
+
+static void add_range(size_t node, const char *name, unsigned first, unsigned end)
+{
+	for (unsigned i = first; i < end; i++)
+		add(node, name, text("%u", i));
+}
+
+static void write_for(enum request_kind kind, const char *name, const char *value, usec_t ttl)
+{
+	struct request request = write_of(kind, name, value);
+
+	request.ttl = ttl;
+	ask(2, request);
+}
+
+static void insert(size_t node, unsigned number)
+{
+	struct request request = request_for(REQUEST_INSERT, "t");
+	struct buf tuple = { 0 }, batch = { 0 };
+
+	column_write(&tuple, (struct column){ bytes_of_string("x"), bytes_of_string("1") });
+	column_write(&tuple,
+	             (struct column){ bytes_of_string("n"), bytes_of_string(text("%u", number)) });
+	batch_put_row(&batch, NO_BYTES, buf_bytes(&tuple));
+	request.value = keep_bytes(buf_bytes(&batch));
+	buf_free(&tuple);
+	buf_free(&batch);
+	ask(node, request);
+}
+
+/* The events or rows that it was told of are the numbers below `count`, once each. */
+static void expect_numbers(unsigned count, bool in_order)
+{
+	bool *seen = scratch(count);
+	unsigned found = 0;
+
+	for (size_t i = 0; i < collector->count; i++) {
+		const struct told *told = &collector->told[i];
+		struct bytes value = told->value;
+
+		if (told->kind == CHANGE_INSERT)
+			assert_true(tuple_find(told->value, bytes_of_string("n"), &value));
+		else if (told->kind != CHANGE_ADD)
+			continue;
+
+		unsigned long number = strtoul(keep(value.data, value.size), NULL, 10);
+
+		CHECK(number < count && !seen[number], "%lu was not to be reported", number);
+		CHECK(!in_order || number == found, "%lu came in place of %u", number, found);
+		seen[number] = true;
+		found++;
+	}
+	CHECK(found == count, "%u of %u were reported", found, count);
+}
+
+/* What it was told of the key's value, such as "put:1 del". */
+static const char *story_of(const char *key)
+{
+	const char *story = "";
+
+	for (size_t i = 0; i < collector->count; i++) {
+		const struct told *told = &collector->told[i];
+
+		if (told->kind != CHANGE_ADD && bytes_equal(told->key, bytes_of_string(key)))
+			story = text("%s%s%s%s", story, *story ? " " : "",
+			             told->kind == CHANGE_PUT   ? "put:"
+			             : told->kind == CHANGE_DEL ? "del"
+			                                        : "expire",
+			             (const char *)told->value.data);
+	}
+	return story;
+}
+
+static void expect_gap(const char *word)
+{
+	const char *told = collector->gaps > 0 ? collector->last_gap : "none";
+
+	CHECK(strstr(told, word), "the gap that was told: %s", told);
+}
+
+TEST(a_watch_catches_up_after_its_link_was_down)
+{
+	for (enum routing routing = 0; routing < 3; routing++) {
+		form(routing, "shards=3");
+		add_range(SENSOR, "t/s", 1000, 1020);
+		fill("t", 4);
+		watch((struct collector){ 0 });
+		add_range(SENSOR, "t/s", 0, 10);
+		cut_off(EDGE);
+		add_range(SENSOR, "t/s", 10, 300);
+		put(2, "t/k0", "first");
+		put(3, "t/k0", "second");
+		del(3, "t/k1");
+		put(3, "t/new", "fresh");
+		rotate(3, "t");
+		heal();
+		add_range(SENSOR, "t/s", 300, 310);
+		run(SECOND);
+		expect_numbers(310, true);
+		assert_string_equal(story_of("k0"), "put:second");
+		assert_string_equal(story_of("k1"), "del");
+		assert_string_equal(story_of("k2"), "");
+		assert_string_equal(story_of("new"), "put:fresh");
+		expect_gap("none");
+		end_test(NULL);
+	}
+}
+
+/* Alone for so long, its node takes the others to be gone, and has none of their names. */
+TEST(days_alone_cost_no_change_and_invent_none)
+{
+	form(ROUTING_HOP, "shards=8");
+	fill("t", 12);
+	watch((struct collector){ 0 });
+	add_range(SENSOR, "t/s", 0, 5);
+	cut_off(EDGE);
+	add_range(SENSOR, "t/s", 5, 10);
+	run(3 * HOUR);
+	add_range(EDGE, "t/s", 10, 15);
+	heal();
+	expect_numbers(15, false);
+	assert_int_equal(collector->count, 15);
+	expect_gap("none");
+}
+
+/* The sensor is cut off before the watch begins, and its writes are older than those seen. */
+TEST(a_collector_gets_what_reached_the_mesh_late)
+{
+	for (int rows = 0; rows < 2; rows++) {
+		form(ROUTING_HOP, rows ? "dim=x:0:10" : "");
+		ask(SENSOR, request_for(REQUEST_TABLE_SHOW, "t"));
+		cut_off(SENSOR);
+		watch((struct collector){ .resumes = true });
+		for (unsigned i = 0; i < 30; i++) {
+			size_t node = i < 10 ? SENSOR : 2;
+
+			rows ? insert(node, i) : add(node, "t/s", text("%u", i));
+			if (i != 19)
+				continue;
+			run(2 * HOUR);
+			assert_int_equal(collector->count, 10);
+			collector_stop(collector);
+		}
+		heal();
+		run(HOUR);
+		collector_resume(collector);
+		run(CATCH_UP);
+		expect_numbers(30, false);
+		expect_gap("none");
+		end_test(NULL);
+	}
+}
+
+TEST(events_that_the_table_did_not_keep_are_a_gap)
+{
+	form(ROUTING_HOP, "keep=10");
+	watch((struct collector){ .resumes = true });
+	add_range(2, "t/s", 0, 25);
+	run(SECOND);
+	collector_stop(collector);
+	add_range(2, "t/s", 25, 34);
+	collector_resume(collector);
+	run(CATCH_UP);
+	expect_numbers(34, true);
+	expect_gap("none");
+
+	collector_stop(collector);
+	add_range(2, "t/s", 34, 45);
+	collector_resume(collector);
+	run(CATCH_UP);
+	assert_int_equal(collector->count, 44);
+	expect_gap("more new events than the table keeps");
+}
+
+TEST(events_that_expired_unseen_are_a_gap)
+{
+	form(ROUTING_HOP, "ttl=10m");
+	watch((struct collector){ 0 });
+	cut_off(EDGE);
+	add(2, "t/s", "0");
+	heal();
+	expect_gap("none");
+	cut_off(EDGE);
+	add(2, "t/s", "1");
+	run(11 * MINUTE);
+	heal();
+	expect_numbers(1, true);
+	expect_gap("expired");
+}
+
+TEST(a_drop_is_a_gap_and_deletes_the_names)
+{
+	form(ROUTING_HOP, "");
+	put(2, "t/k", "v");
+	watch((struct collector){ .resumes = true });
+	collector_stop(collector);
+	ask(2, request_for(REQUEST_TABLE_DROP, "t"));
+	run(MINUTE);
+	collector_resume(collector);
+	run(CATCH_UP);
+	assert_string_equal(story_of("k"), "del");
+	expect_gap("dropped");
+}
+
+TEST(names_that_expire_are_reported_on_time)
+{
+	static const char *const placements[] = { "", "placement=gossip" };
+
+	for (size_t i = 0; i < COUNT_OF(placements); i++) {
+		form(ROUTING_HOP, placements[i]);
+		write_for(REQUEST_PUT, "t/before", "v", MINUTE);
+		run(10 * SECOND);
+		watch((struct collector){ .expiry = true });
+
+		usec_t due = now() + 2 * MINUTE;
+
+		write_for(REQUEST_PUT, "t/brief", "v", 2 * MINUTE);
+		write_for(REQUEST_PUT, "t/renewed", "v", MINUTE);
+		write_for(REQUEST_PUT, "t/deleted", "v", MINUTE);
+		run(30 * SECOND);
+		put(2, "t/renewed", "w");
+		del(2, "t/deleted");
+		run(3 * MINUTE);
+		assert_string_equal(story_of("before"), "expire");
+		assert_string_equal(story_of("brief"), "put:v expire");
+		assert_string_equal(story_of("renewed"), "put:v put:w");
+		assert_string_equal(story_of("deleted"), "put:v del");
+		assert_in_range(collector->told[collector->count - 1].at, due - 100 * MILLISECOND,
+		                due + SECOND);
+		end_test(NULL);
+	}
+}
+
+TEST(a_watch_that_is_short_of_memory_says_so)
+{
+	form(ROUTING_HOP, "");
+	watch((struct collector){ .resumes = true, .memory = 4 * KIB });
+	add_range(2, "t/s", 0, 200);
+	run(5 * MINUTE);
+	cut_off(EDGE);
+	add_range(2, "t/s", 200, 400);
+	heal();
+	assert_true(collector->budget.used <= 5 * KIB);
+	CHECK(collector->count >= 400, "only %zu events were reported", collector->count);
+
+	fill("t", 100);
+	run(SECOND);
+	collector->gaps = 0;
+	cut_off(EDGE);
+	heal();
+	expect_gap("memory");
+	assert_true(collector->budget.used <= 5 * KIB);
+}
+
+static uint64_t bytes_read(void)
+{
+	return traffic_sent(TRAFFIC_READ).bytes + traffic_sent(TRAFFIC_READ_REPLY).bytes;
+}
+
+TEST(history_costs_a_watch_little_and_an_idle_one_makes_no_pass)
+{
+	form(ROUTING_HOP, "placement=fixed");
+	for (unsigned i = 0; i < 4000; i++)
+		add(1 + i % 4, text("t/s%u", i % 4), "21.5");
+
+	const struct result *shown = ask(1, request_for(REQUEST_TABLE_SHOW, "t"));
+	uint64_t stored = 0, before = bytes_read();
+	nodes_t others = everyone() & ~holders_of("t/s0");
+
+	for (size_t i = 0; i < shown->shard_count; i++)
+		stored += shown->shards[i].bytes;
+	collector =
+		collector_start((struct collector){ .node = take_first(&others), .prefix = "t/" });
+	run(CATCH_UP);
+
+	uint64_t start_cost = bytes_read() - before;
+
+	halt(ONLY(any_of(others)), HALT_CRASH);
+	start(everyone() & ~alive());
+	settle();
+	run(CATCH_UP);
+
+	uint64_t pass_cost = bytes_read() - before - start_cost;
+
+	print_message("%" PRIu64 " bytes stored; %" PRIu64 " read to begin, %" PRIu64
+	              " after a restart\n",
+	              stored, start_cost, pass_cost);
+	assert_in_range(start_cost, 1, stored / 20);
+	assert_in_range(pass_cost, 1, stored / 20);
+	run(HOUR);
+	before = bytes_read();
+	run(HOUR);
+	/* Renewing a lease looks the table up. A pass would cost as much as the first. */
+	assert_true(bytes_read() - before < start_cost);
+	assert_int_equal(collector->count, 0);
+}
+
+int main(void)
+{
+	const struct CMUnitTest tests[] = {
+		WATCH_TEST(a_watch_catches_up_after_its_link_was_down),
+		WATCH_TEST(days_alone_cost_no_change_and_invent_none),
+		WATCH_TEST(a_collector_gets_what_reached_the_mesh_late),
+		WATCH_TEST(events_that_the_table_did_not_keep_are_a_gap),
+		WATCH_TEST(events_that_expired_unseen_are_a_gap),
+		WATCH_TEST(a_drop_is_a_gap_and_deletes_the_names),
+		WATCH_TEST(names_that_expire_are_reported_on_time),
+		WATCH_TEST(a_watch_that_is_short_of_memory_says_so),
+		WATCH_TEST(history_costs_a_watch_little_and_an_idle_one_makes_no_pass),
+	};
+
+	return RUN_MESH_TESTS(tests);
+}
