@@ -42,6 +42,7 @@ include src/placement/adaptive/local.mk
 include src/placement/fixed/local.mk
 include src/placement/range/local.mk
 include src/placement/gossip/local.mk
+include src/placement/strict/local.mk
 include src/watch/local.mk
 include src/node/local.mk
 include src/resp/local.mk

@@ -71,6 +71,24 @@ static usec_t take_time_unit(const char **text)
 	return 0;
 }
 
+bool parse_integer(struct bytes text, int64_t *out)
+{
+	size_t start = text.size > 1 && text.data[0] == '-';
+	int64_t number = 0;
+
+	if (text.size == 0 || (text.size > 1 && text.data[start] == '0'))
+		return false;
+	for (size_t i = start; i < text.size; i++) {
+		int digit = text.data[i] - '0';
+
+		if (digit < 0 || digit > 9 || __builtin_mul_overflow(number, 10, &number) ||
+		    __builtin_add_overflow(number, start ? -digit : digit, &number))
+			return false;
+	}
+	*out = number;
+	return true;
+}
+
 bool parse_duration(const char *text, usec_t *out)
 {
 	double total = 0;

@@ -2,6 +2,7 @@
 #ifndef BASE_UNITS_H
 #define BASE_UNITS_H
 
+#include "base/bytes.h"
 #include "base/timer.h"
 
 #define DURATION_MAX   (36500 * DAY)
@@ -9,6 +10,9 @@
 
 /* Decimal digits and nothing else. */
 bool parse_count(const char *text, uint64_t *out);
+
+/* As Redis has them: an optional minus, and digits with no needless zero before them. */
+bool parse_integer(struct bytes text, int64_t *out);
 
 /* "90", "1.5s", "250ms", "1h30m", "2d", "1w", "1y". A bare number is seconds. */
 bool parse_duration(const char *text, usec_t *out);

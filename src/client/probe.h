@@ -14,6 +14,7 @@ struct probe_options {
 	bool usage;         /* and count their records */
 	bool next_view;     /* tell them of the view to come, if there is one */
 	bool create;        /* the table, if there is none */
+	bool recover;       /* a strict table's shard, if it has lost its majority */
 	usec_t watch_lease; /* 0 for no watch */
 	uint8_t prefix[KEY_MAX];
 	size_t prefix_size;

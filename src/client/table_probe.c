@@ -1,6 +1,7 @@
 #include "client/table_probe.h"
 
 #include "base/memory.h"
+#include "table/engine.h"
 #include "table/operation.h"
 
 struct table_probe {
@@ -38,6 +39,16 @@ static void finish(struct operation *base, enum outcome outcome, const char *rea
 	destroy(probe);
 }
 
+static bool has_own_probe(const struct table *table)
+{
+	return table->placement && table->placement->engine->probe;
+}
+
+static size_t shards_of(const struct table *table)
+{
+	return has_own_probe(table) ? even_shard_count(table) : table_shard_count(table);
+}
+
 static probe_done take_report;
 
 /* A table may change its shards by itself, which is no reason to fail. */
@@ -60,13 +71,18 @@ static void start_probes(struct table_probe *probe)
 
 	while (probe->outcome == OUTCOME_OK && probe->started < probe->count &&
 	       probe->pending < TABLE_PROBE_WIDTH) {
-		uint64_t slot = table->placement->range(table, (unsigned)probe->started).first.slot;
+		unsigned shard = (unsigned)probe->started;
+		uint64_t slot =
+			has_own_probe(table) ? 0 : table->placement->range(table, shard).first.slot;
 
 		if (probe->started++ >= TABLE_PROBE_WIDTH)
 			probe->deadline = core_now(probe->base.core) + BACKGROUND_TIMEOUT;
 		probe->pending++;
 		if (probe->action)
 			probe->action->start(table, slot, probe->deadline, take_report, probe);
+		else if (has_own_probe(table))
+			table->placement->engine->probe(table, shard, &probe->options,
+			                                probe->deadline, take_report, probe);
 		else
 			probe_start(probe->base.core, table->name, slot, &probe->options,
 			            probe->deadline, take_report, probe);
@@ -85,8 +101,8 @@ static void take_report(void *arg, enum outcome outcome, const char *reason,
 	if (outcome != OUTCOME_OK) {
 		probe->outcome = outcome;
 		probe->reason = reason;
-	} else if (table_shard_count(probe->base.table) != probe->count ||
-	           report->shard >= probe->count || probe->reports[report->shard].holders) {
+	} else if (shards_of(probe->base.table) != probe->count || report->shard >= probe->count ||
+	           probe->reports[report->shard].holders) {
 		probe->reshaped = true;
 		probe->outcome = OUTCOME_UNAVAILABLE;
 		probe->reason = "the table's shards have just been changed; try again";
@@ -111,7 +127,7 @@ static void begin(struct operation *base)
 	struct table_probe *probe = (struct table_probe *)base;
 
 	timer_stop(&base->deadline);
-	probe->count = table_shard_count(base->table);
+	probe->count = shards_of(base->table);
 	probe->reports = mem_resize(probe->reports, probe->count, sizeof(*probe->reports));
 	for (size_t i = 0; i < probe->count; i++)
 		probe->reports[i] = (struct shard_report){ 0 };

@@ -9,6 +9,7 @@ enum outcome {
 	OUTCOME_UNAVAILABLE, /* a write that ends so may still take effect */
 	OUTCOME_NO_ROOM,     /* so may this one, if there was room for some of its copies */
 	OUTCOME_NOT_PERMITTED,
+	OUTCOME_UNMET, /* the condition did not hold */
 };
 
 /* `reason` is NULL if all went well, and valid during the call. */
@@ -23,6 +24,9 @@ typedef void outcome_done(void *arg, enum outcome outcome, const char *reason);
 	"the nodes that held this are out of reach; mend the mesh, or see 'dcsctl give-up'"
 #define REASON_MINORITY "most of the mesh is out of reach, and may hold more"
 #define REASON_CHANGED  "the table has just been changed; try again"
-#define REASON_TIMEOUT  "the nodes that hold this table did not answer in time; try again"
+#define REASON_UNKNOWN                                                                             \
+	"the outcome is unknown: the write may or may not take effect; read the name to see"
+#define REASON_NO_INTEGER "value is not an integer or out of range"
+#define REASON_TIMEOUT    "the nodes that hold this table did not answer in time; try again"
 
 #endif

@@ -43,6 +43,8 @@ static const struct cmdline_option flags[FLAG_TABLE_OPTIONS] = {
 	[FLAG_ZONE] = { .name = "zone", .needs = "a value" },
 	[FLAG_DATE_ORDER] = { .name = "date-order", .needs = "a value" },
 	[FLAG_MISSING] = { .name = "missing", .needs = "a value" },
+	[FLAG_IF_ABSENT] = { .name = "if-absent" },
+	[FLAG_IF_VERSION] = { .name = "if-version", .needs = "a value" },
 	[FLAG_DIM] = { .name = "dim", .needs = "a value" },
 };
 

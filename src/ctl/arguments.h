@@ -43,6 +43,8 @@ enum flag {
 	FLAG_ZONE,
 	FLAG_DATE_ORDER,
 	FLAG_MISSING,
+	FLAG_IF_ABSENT,
+	FLAG_IF_VERSION,
 	FLAG_DIM,
 	FLAG_TABLE_OPTIONS, /* then one for each enum table_option */
 	FLAG_TTL = FLAG_TABLE_OPTIONS + OPTION_TTL,

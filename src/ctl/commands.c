@@ -4,6 +4,7 @@
 #include "base/suggest.h"
 #include "base/units.h"
 #include "ctl/readings/clauses.h"
+#include "ctl/updates.h"
 #include "request/request.h"
 #include "resp/resp.h"
 
@@ -11,6 +12,8 @@
 #define ANY           SIZE_MAX
 
 #define TTL_HELP "  --ttl TIME   forget it after a time such as 90s, 10m or 1d\n"
+
+#define IF_VERSION_HELP "  --if-version V   only if it has the version V, as --json gives it\n"
 
 #define HOPS_HELP "  --hops N     in a gossip table, also ask the nodes within N hops\n"
 
@@ -41,6 +44,7 @@
 
 #define TABLE_OPTIONS_HELP                                                                         \
 	"  --placement P           adaptive, fixed, range or gossip (adaptive)\n"                  \
+	"  --consistency strict    one winner for each name; needs a majority (eventual)\n"        \
 	"  --copies N              nodes that hold each record (3)\n"                              \
 	"  --shards N              parts that are placed and move on their own (8)\n"              \
 	"  --storage disk|memory   memory spares the flash, and dies with the last copy\n"         \
@@ -55,15 +59,26 @@
 	"  --density aware|ignore  gossip: whether crowded nodes skip rounds (aware)\n"
 
 static const struct ctl_command commands[] = {
-	{ "put", "NAME [VALUE] [--ttl TIME]", do_put, 1, 2, FLAG_BIT(FLAG_TTL), "store a value",
-	  "Without VALUE it is read from standard input: any bytes, up to 256 KiB.\n\n" TTL_HELP },
+	{ "put", "NAME [VALUE] [--ttl TIME]", do_put, 1, 2,
+	  FLAG_BIT(FLAG_TTL) | FLAG_BIT(FLAG_IF_ABSENT) | FLAG_BIT(FLAG_IF_VERSION),
+	  "store a value",
+	  "Without VALUE it is read from standard input: any bytes, up to 256 KiB.\n\n" TTL_HELP
+	  "In a strict table, exiting 7 if the condition does not hold:\n"
+	  "  --if-absent      only if the name has no value\n" IF_VERSION_HELP },
 	{ "get", "NAME [--hops N]", do_get, 1, 1, FLAG_BIT(FLAG_HOPS), "print a value",
 	  "It prints the exact bytes. Only a terminal gets a newline, and controls "
 	  "escaped.\n\n" HOPS_HELP },
-	{ "del", "NAME [--events]", do_del, 1, 1, FLAG_BIT(FLAG_EVENTS),
+	{ "del", "NAME [--events]", do_del, 1, 1, FLAG_BIT(FLAG_EVENTS) | FLAG_BIT(FLAG_IF_VERSION),
 	  "delete a value, or a series",
 	  "If there was none it exits 1, and the delete is recorded all the same.\n\n"
-	  "  --events     delete the name's events instead of its value\n" },
+	  "  --events     delete the name's events instead of its value\n"
+	  "In a strict table, exiting 7 if the condition does not hold:\n" IF_VERSION_HELP },
+	{ "take", "NAME", do_take, 1, 1, FLAG_BIT(FLAG_IF_VERSION), "get and delete in one step",
+	  "The table must be strict. Of all who take a value one gets it; the rest exit "
+	  "1.\n\n" IF_VERSION_HELP },
+	{ "incr", "NAME [BY]", do_incr, 1, 2, 0, "add to a counter, and print it",
+	  "The table must be strict. BY is 1 if it is left out, and may be negative. A name\n"
+	  "with no value counts as 0.\n" },
 	{ "list", "TABLE/[PREFIX] [--values | --latest]", do_list, 1, 1,
 	  FLAG_BIT(FLAG_VALUES) | FLAG_BIT(FLAG_SERIES) | FLAG_BIT(FLAG_HOPS) |
 	          FLAG_BIT(FLAG_LATEST) | FLAG_BIT(FLAG_TIMES) | FLAG_BIT(FLAG_FIELD),
@@ -147,6 +162,11 @@ static const struct ctl_command commands[] = {
 	  "change its options", TABLE_OPTIONS_HELP },
 	{ "table drop", "TABLE", do_table_drop, 1, 1, 0, "delete it and all it holds",
 	  "This reaches every node, and cannot be undone.\n" },
+	{ "table recover", "TABLE", do_table_recover, 1, 1, 0, "go on without lost holders",
+	  "For a strict table most of whose holders are gone for good. Those in reach\n"
+	  "become its only holders. Writes that only the others had are lost, and if those\n"
+	  "are still running elsewhere, a name can have two winners. A shard that has its\n"
+	  "majority is left alone.\n" },
 	{ "where", "NAME", do_where, 1, 1, 0, "show which nodes hold a name",
 	  "The name need not have a value. The counts are of its whole shard.\n" },
 	{ "rotate", "TABLE", do_rotate, 1, 1, 0, "start the next epoch now",
@@ -195,7 +215,7 @@ static const struct ctl_command *find(const struct arguments *arguments)
 	else if (arguments->count > 1)
 		snprintf(typed, sizeof(typed), "table %s", arguments->words[1]);
 	else
-		fail(EXIT_USAGE, "usage: dcsctl table create|list|show|set|drop ...");
+		fail(EXIT_USAGE, "usage: dcsctl table create|list|show|set|drop|recover ...");
 	for (size_t i = 0; i < COUNT_OF(commands); i++) {
 		if (strcmp(typed, commands[i].name) == 0)
 			return &commands[i];
@@ -265,7 +285,8 @@ static void print_overview(void)
 	     "  --timeout SECONDS   for each reply (30; 0 is none)\n"
 	     "\n"
 	     "Exit status: 0 done, 1 not found, 2 bad usage or input, 3 the mesh could not\n"
-	     "answer or not in full, 4 no daemon, 5 no room.\n"
+	     "answer or not in full, 4 no daemon, 5 no room, 6 not permitted, 7 the condition\n"
+	     "did not hold.\n"
 	     "See 'dcsctl help COMMAND' and dcsctl(1).");
 }
 

@@ -34,6 +34,7 @@ dcsctl_SOURCES = \
 	src/ctl/rows.c \
 	src/ctl/status.c \
 	src/ctl/tables.c \
+	src/ctl/updates.c src/ctl/updates.h \
 	src/ctl/values.c \
 	src/ctl/watch.c \
 	src/ctl/import/duplicates.c \

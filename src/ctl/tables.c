@@ -3,7 +3,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "ctl/action.h"
+#include "ctl/updates.h"
 #include "resp/resp.h"
 
 static const struct output_field dimension_fields[] = {
@@ -55,6 +55,8 @@ static const struct output_field where_fields[] = {
 #define DEFINITION_FIELDS                                                                          \
 	{ .key = "table", .label = "table", .type = FIELD_TEXT },                                  \
 	{ .key = "placement", .label = "placement", .type = FIELD_TEXT },                          \
+	{ .key = "consistency", .label = "consistency", .type = FIELD_TEXT,                        \
+	  .placement = "strict" },                                                                 \
 	{ .key = "copies", .label = "copies", .type = FIELD_NUMBER },                              \
 	{ .key = "shards", .label = "shards", .type = FIELD_NUMBER },                              \
 	{ .key = "storage", .label = "storage", .type = FIELD_TEXT },                              \
@@ -253,9 +255,9 @@ static void print_holdings(const struct output *output, struct reply table)
 	free(holdings.each);
 }
 
-enum exit_status do_table_show(struct context *context)
+static enum exit_status show_table(struct context *context, const char *verb)
 {
-	start_table_request(context, "SHOW");
+	start_table_request(context, verb);
 
 	struct reply table = connection_ask(&context->connection);
 	bool by_shard = context->output.json || table_has_placement(table, "adaptive");
@@ -266,6 +268,16 @@ enum exit_status do_table_show(struct context *context)
 	if (!context->output.json)
 		print_explanations(&context->output, reply_field(table, "shard_details"));
 	return EXIT_DONE;
+}
+
+enum exit_status do_table_show(struct context *context)
+{
+	return show_table(context, "SHOW");
+}
+
+enum exit_status do_table_recover(struct context *context)
+{
+	return show_table(context, "RECOVER");
 }
 
 enum exit_status do_table_drop(struct context *context)

@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include "ctl/readings/clauses.h"
+#include "ctl/updates.h"
 #include "store/record.h"
 
 const struct output_field record_fields[] = {
@@ -39,7 +40,7 @@ static void send_standard_input(struct connection *connection)
 	buf_free(&value);
 }
 
-static enum exit_status write_value(struct context *context, const char *command)
+void send_write(struct context *context, const char *command)
 {
 	struct connection *connection = &context->connection;
 	char **words = context->arguments.words;
@@ -53,13 +54,20 @@ static enum exit_status write_value(struct context *context, const char *command
 		send_standard_input(connection);
 	connection_ttl(connection, ttl);
 	clauses_send_at(context);
-	connection_ask(connection);
+}
+
+static enum exit_status write_value(struct context *context, const char *command)
+{
+	send_write(context, command);
+	connection_ask(&context->connection);
 	output_done(&context->output);
 	return EXIT_DONE;
 }
 
 enum exit_status do_put(struct context *context)
 {
+	if (context->arguments.flags[FLAG_IF_ABSENT] || context->arguments.flags[FLAG_IF_VERSION])
+		return put_if(context);
 	return write_value(context, "SET");
 }
 
@@ -84,6 +92,18 @@ static void show_value(const struct output *output, struct bytes value)
 	buf_free(&shown);
 }
 
+void print_value(const struct context *context, struct reply record)
+{
+	struct bytes value = reply_field(record, "value").bytes;
+
+	if (context->output.json)
+		output_record(&context->output, record, record_fields);
+	else if (context->output.terminal)
+		show_value(&context->output, value);
+	else if (value.size > 0)
+		fwrite(value.data, 1, value.size, stdout);
+}
+
 enum exit_status do_get(struct context *context)
 {
 	connection_word(&context->connection, "DCS.GET");
@@ -92,16 +112,7 @@ enum exit_status do_get(struct context *context)
 		connection_word(&context->connection, "HOPS");
 		connection_word(&context->connection, context->arguments.flags[FLAG_HOPS]);
 	}
-
-	struct reply reply = connection_ask(&context->connection);
-	struct bytes value = reply_field(reply, "value").bytes;
-
-	if (context->output.json)
-		output_record(&context->output, reply, record_fields);
-	else if (context->output.terminal)
-		show_value(&context->output, value);
-	else if (value.size > 0)
-		fwrite(value.data, 1, value.size, stdout);
+	print_value(context, connection_ask(&context->connection));
 	return EXIT_DONE;
 }
 
@@ -122,8 +133,12 @@ enum exit_status do_del(struct context *context)
 {
 	const char *name = context->arguments.words[0];
 
+	if (context->arguments.flags[FLAG_EVENTS] && context->arguments.flags[FLAG_IF_VERSION])
+		fail(EXIT_USAGE, "--if-version is for a value, not for events");
 	if (context->arguments.flags[FLAG_EVENTS])
 		return delete_events(context, name);
+	if (context->arguments.flags[FLAG_IF_VERSION])
+		return del_if(context);
 	connection_word(&context->connection, "DEL");
 	connection_word(&context->connection, name);
 	if (connection_ask(&context->connection).integer == 0)

@@ -275,7 +275,17 @@ void health_check(const struct health *health, problem_visit *visit, void *arg)
 	check_position(&check);
 	check_reach(&check, &status);
 	check_storage(&check, &status);
-	if (status.table_in_conflict)
+	if (status.table_without_majority)
+		report(&check, "no-majority",
+		       "mend the mesh or, if they are gone for good, see 'dcsctl help table "
+		       "recover'",
+		       "most holders of the strict table %s are out of reach",
+		       status.table_without_majority);
+	if (status.table_set_aside)
+		report(&check, "table-conflict", "copy from it what you need, and then drop it",
+		       "two tables of one name were made apart, and one goes on as %s",
+		       status.table_set_aside);
+	else if (status.table_in_conflict)
 		report(&check, "table-conflict",
 		       "see which options hold with 'dcsctl table show', and confirm or change one "
 		       "with 'dcsctl table set'",

@@ -5,6 +5,7 @@
 
 #include "base/clock.h"
 #include "daemon/damping.h"
+#include "daemon/run_token.h"
 #include "daemon/statedir.h"
 #include "daemon/wall_clock.h"
 
@@ -139,6 +140,7 @@ bool instance_start_node(struct instance *instance, bool new_id, struct buf *err
 		note_start(instance);
 	if (!open_node(instance, new_id, error))
 		return false;
+	run_token_renew(instance->config->settings.state_dir, instance->node);
 	instance_apply_settings(instance);
 	resume_drain(instance);
 	health_follow(instance->health, instance->node);

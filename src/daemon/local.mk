@@ -10,6 +10,7 @@ libdaemon_a_SOURCES = \
 	src/daemon/notify.c \
 	src/daemon/position_source.c src/daemon/position_source.h \
 	src/daemon/reload.c \
+	src/daemon/run_token.c src/daemon/run_token.h \
 	src/daemon/statedir.c src/daemon/statedir.h \
 	src/daemon/wall_clock.c src/daemon/wall_clock.h \
 	src/daemon/commands/args.c src/daemon/commands/args.h \
@@ -30,6 +31,7 @@ libdaemon_a_SOURCES = \
 	src/daemon/commands/subscribe.c \
 	src/daemon/commands/tables.c \
 	src/daemon/commands/ttl.c \
+	src/daemon/commands/updates.c \
 	src/daemon/commands/values.c \
 	src/daemon/config/account.c src/daemon/config/account.h \
 	src/daemon/config/config.c src/daemon/config/config.h \

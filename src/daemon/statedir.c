@@ -22,6 +22,7 @@ const char *statedir_path(const char *folder, const char *file, struct buf *out)
 static bool is_own(const char *name)
 {
 	return strncmp(name, STATEDIR_DATABASE, strlen(STATEDIR_DATABASE)) == 0 ||
+	       strncmp(name, STATEDIR_RUN, strlen(STATEDIR_RUN)) == 0 ||
 	       strcmp(name, STATEDIR_POSITION) == 0 || strcmp(name, STATEDIR_START) == 0 ||
 	       strcmp(name, STATEDIR_DRAINED) == 0;
 }

@@ -8,6 +8,7 @@
 #define STATEDIR_DATABASE "dcsd.db"
 #define STATEDIR_POSITION "position"
 #define STATEDIR_START    "last-start"
+#define STATEDIR_RUN      "run-" /* and a digit */
 #define STATEDIR_DRAINED  "drained"
 
 /* Appends the path of a file in it, in a form that SQLite cannot take for a URI. Returns `out`. */

@@ -19,6 +19,8 @@ struct change {
 
 	struct table *table;
 	struct definition definition;
+	struct buf placement_data; /* of a new table */
+	struct timer pause;
 	struct address *listeners;
 	size_t listener_count;
 	bool has_events;
@@ -34,6 +36,8 @@ static void free_change(void *arg)
 
 	buf_free(&change->definition.encoded);
 	free(change->listeners);
+	buf_free(&change->placement_data);
+	timer_stop(&change->pause);
 	free(change);
 }
 
@@ -63,8 +67,9 @@ static void tell_holders(struct change *change)
 
 static table_probe_done take_reports;
 
-static void find_holders(struct change *change)
+static void find_holders(void *arg)
 {
+	struct change *change = arg;
 	/* Another placement may have no way to show the table's events. */
 	bool count = change->job->request.options.given & 1U << OPTION_PLACEMENT;
 
@@ -139,8 +144,33 @@ static struct definition revise(struct change *change, const struct table_option
 	definition.backers = MAX(definition.backers, (uint32_t)core->members);
 	definition.upheld = false;
 	definition.complete_at = change->partial ? 0 : table_complete_at(change->table);
-	definition_seal(&definition);
 	return definition;
+}
+
+/* False if that cannot be done now, in which case it finishes or tries again. */
+static bool complete(struct change *change)
+{
+	struct definition *definition = &change->definition;
+	const struct placement *placement = placement_of(&definition->options);
+	struct core *core = change->fanout.core;
+
+	definition->encoded = (struct buf){ 0 };
+	if (placement != change->table->placement && route_level(core->route) < placement->level) {
+		finish(change, OUTCOME_INVALID,
+		       "a node of release 0.1.0 is in the mesh, and could not serve such a table; "
+		       "upgrade every node first");
+		return false;
+	}
+	if (placement->define && !table_exists(change->table)) {
+		change->placement_data.size = 0;
+		if (!placement->define(change->table, definition, &change->placement_data)) {
+			timer_await(&change->pause, &core->routing, SECOND);
+			return false;
+		}
+		definition->placement_data = buf_bytes(&change->placement_data);
+	}
+	definition_seal(definition);
+	return true;
 }
 
 /* Sets the definition to publish, or finishes and returns false. */
@@ -174,7 +204,7 @@ static bool decide(struct change *change)
 		       "the table exists with other options; use `table set` to change them");
 	} else {
 		change->definition = revise(change, &options);
-		return true;
+		return complete(change);
 	}
 	return false;
 }
@@ -218,6 +248,7 @@ void admin_change_table(struct job *job)
 
 	change->job = job;
 	change->deadline = job->deadline;
+	timer_init(&change->pause, job->core->timers, find_holders, change);
 	fanout_start(&change->fanout, &telling, job->core, MESSAGE_DEFINITION);
 	find_holders(change);
 }

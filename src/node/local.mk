@@ -5,4 +5,5 @@ libcore_a_SOURCES += \
 	src/node/internal.h \
 	src/node/node.c src/node/node.h \
 	src/node/observer.c \
+	src/node/restored.c \
 	src/node/watch.c

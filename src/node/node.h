@@ -67,6 +67,16 @@ enum drain node_get_drain(const struct node *node);
  */
 void node_set_holding(struct node *node, bool holding);
 
+/*
+ * Its database is a copy, or an older one. Call it before the node first runs: in strict tables it
+ * then does not vouch for what it once accepted.
+ */
+void node_note_restored(struct node *node);
+
+/* A number that the database keeps, by which to tell that. It is 0 at first. False if unsaved. */
+uint64_t node_run_token(struct node *node);
+bool node_set_run_token(struct node *node, uint64_t token);
+
 /* Has every node in reach stop waiting for the absent ones. Returns how many this one missed. */
 size_t node_give_up(struct node *node);
 
@@ -154,9 +164,11 @@ struct node_status {
 	size_t cut_off_from;       /* so many nodes, if they are most of the mesh; or 0 */
 	size_t tables, tables_max; /* in use here, and how many can be */
 	const char
-		*table_in_conflict; /* one that was also made apart, with other options; or NULL */
-	size_t nodes_absent;        /* that have lately gone without draining */
-	size_t shards_in_doubt;     /* held here in their place, without their records */
+		*table_in_conflict;  /* one that was also made apart, with other options; or NULL */
+	const char *table_set_aside; /* as another of its name was made apart; or NULL */
+	const char *table_without_majority; /* a strict one that is held here; or NULL */
+	size_t nodes_absent;                /* that have lately gone without draining */
+	size_t shards_in_doubt;             /* held here in their place, without their records */
 	size_t shards_held;
 	size_t shards_moving; /* being received, or handed over */
 	uint64_t meta_epoch;

@@ -16,6 +16,7 @@ enum exit_status {
 	EXIT_NO_DAEMON = 4,
 	EXIT_NO_ROOM = 5,
 	EXIT_NOT_PERMITTED = 6,
+	EXIT_UNMET = 7, /* the condition did not hold */
 };
 
 /* A line on standard error, safe for a terminal whatever it quotes. */

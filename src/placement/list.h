@@ -10,7 +10,8 @@
 	X(ADAPTIVE, adaptive) \
 	X(FIXED, fixed) \
 	X(RANGE, range) \
-	X(GOSSIP, gossip)
+	X(GOSSIP, gossip) \
+	X(STRICT, strict)
 /* clang-format on */
 
 #define PLACEMENT_NUMBER(NAME, name) PLACEMENT_##NAME,

@@ -41,6 +41,8 @@ static const struct {
 	[REQUEST_ADD] = { NAME_KEY, 0 },
 	[REQUEST_GET] = { NAME_KEY, READ_WEIGHT },
 	[REQUEST_SET_TTL] = { NAME_KEY, READ_WEIGHT },
+	[REQUEST_UPDATE] = { NAME_KEY, 0 },
+	[REQUEST_RECOVER] = { NAME_TABLE, READ_WEIGHT },
 	[REQUEST_LIST] = { NAME_PREFIX, READ_WEIGHT },
 	[REQUEST_LIST_SERIES] = { NAME_PREFIX, READ_WEIGHT },
 	[REQUEST_EVENTS] = { NAME_KEY, READ_WEIGHT },
@@ -72,6 +74,7 @@ static void free_job(struct job *job)
 	buf_free(&job->found);
 	free((void *)job->request.name.data);
 	free((void *)job->request.value.data);
+	free((void *)job->request.update.value.data);
 	free(job);
 }
 
@@ -79,7 +82,7 @@ static struct lane *lane_of(const struct job *job)
 {
 	enum request_kind kind = job->request.kind;
 	bool writes = kind == REQUEST_PUT || kind == REQUEST_DEL || kind == REQUEST_ADD ||
-	              kind == REQUEST_INSERT;
+	              kind == REQUEST_INSERT || kind == REQUEST_UPDATE;
 
 	return writes ? &job->core->jobs->writes : &job->core->jobs->others;
 }
@@ -106,7 +109,8 @@ static const struct engine *engine_for(const struct job *job)
 
 static bool is_write(const struct job *job)
 {
-	return job->request.kind == REQUEST_PUT || job->request.kind == REQUEST_DEL;
+	return job->request.kind == REQUEST_PUT || job->request.kind == REQUEST_DEL ||
+	       job->request.kind == REQUEST_UPDATE;
 }
 
 /* An earlier write that began under another engine has yet to start again, and must come first. */
@@ -115,8 +119,9 @@ static bool must_wait(const struct job *job, const struct engine *engine)
 	const struct job *earlier = TAILQ_FIRST(&lane_of(job)->running);
 
 	for (; earlier != job; earlier = TAILQ_NEXT(earlier, entry)) {
-		if (!earlier->problem && earlier->engine != engine && is_write(earlier) &&
-		    strcmp(earlier->name.table, job->name.table) == 0 &&
+		if (!earlier->problem &&
+		    (earlier->engine != engine || timer_running(&earlier->timer)) &&
+		    is_write(earlier) && strcmp(earlier->name.table, job->name.table) == 0 &&
 		    bytes_equal(earlier->name.key, job->name.key))
 			return true;
 	}
@@ -252,7 +257,10 @@ struct job *job_submit(struct core *core, const struct request *request, node_do
 	job->request = *request;
 	job->request.name.data = mem_copy(request->name.data, request->name.size);
 	job->request.value.data = mem_copy(request->value.data, request->value.size);
-	job->weight = kinds[request->kind].weight + request->value.size;
+	job->request.update.value.data =
+		mem_copy(request->update.value.data, request->update.value.size);
+	job->weight =
+		kinds[request->kind].weight + request->value.size + request->update.value.size;
 	job->weight += request->clauses.shape == SHAPE_GROUPS ? GROUPS_WEIGHT : 0;
 	job->done = done;
 	job->arg = arg;

@@ -18,12 +18,13 @@
 
 /* A name is TABLE/KEY, split at the first slash; with no slash it is a key in DEFAULT_TABLE. */
 enum request_kind {
-	REQUEST_PUT,         /* name, value, ttl */
-	REQUEST_DEL,         /* name; NOT_FOUND still records the delete */
-	REQUEST_ADD,         /* name, value, ttl, version, time */
-	REQUEST_GET,         /* name, names_only -> items[0] */
-	REQUEST_SET_TTL,     /* name, ttl -> items[0] as it was; a read, and then a write */
-	REQUEST_LIST,        /* name is TABLE/PREFIX; a page of the names that have a value */
+	REQUEST_PUT,     /* name, value, ttl */
+	REQUEST_DEL,     /* name; NOT_FOUND still records the delete */
+	REQUEST_ADD,     /* name, value, ttl, version, time */
+	REQUEST_GET,     /* name, names_only -> items[0] */
+	REQUEST_SET_TTL, /* name, ttl -> items[0] as it was; a read, and then a write */
+	REQUEST_UPDATE,  /* name, value, ttl, update -> items[0] as it was, if at all; written */
+	REQUEST_LIST,    /* name is TABLE/PREFIX; a page of the names that have a value */
 	REQUEST_LIST_SERIES, /* the same for names that have events; with values only as
 	                        SHAPE_LATEST */
 	REQUEST_EVENTS,      /* name, newest_first, clauses; a page of the series */
@@ -39,6 +40,7 @@ enum request_kind {
 	REQUEST_TABLE_SHOW, /* -> tables[0], shards */
 	REQUEST_TABLE_LIST, /* no name -> tables, sorted by name */
 	REQUEST_ROTATE,     /* -> tables[0], shards as the new epoch begins */
+	REQUEST_RECOVER,    /* a strict table's shards that have lost their majority -> as a show */
 
 	/* About rows. What an UNAVAILABLE query finds is valid, but partial. */
 	REQUEST_INSERT,         /* value is a batch (row/tuple.h), ttl -> rows */
@@ -58,6 +60,33 @@ struct page_mark {
 	uint64_t major, minor;
 };
 
+enum update_action {
+	UPDATE_PUT,
+	UPDATE_DELETE,
+	UPDATE_ADD_INTEGER, /* `increment` */
+	UPDATE_ADD_REAL,    /* the request's value, as text */
+};
+
+enum update_condition {
+	IF_ANY,
+	IF_ABSENT,
+	IF_PRESENT,
+	IF_UNWRITTEN, /* it has no value, and no delete or expiry is remembered */
+	IF_VERSION,
+	IF_EQUAL,
+	IF_UNEQUAL,
+};
+
+/* A read and a write in one step, in a strict table. */
+struct update {
+	enum update_action action;
+	enum update_condition condition;
+	struct version version; /* to compare with */
+	struct bytes value;     /* likewise */
+	int64_t increment;
+	bool keeps_ttl; /* of a value that is there */
+};
+
 struct request {
 	enum request_kind kind;
 	struct bytes name;
@@ -74,6 +103,7 @@ struct request {
 	struct clauses clauses;
 	struct table_options options;
 	struct address node;
+	struct update update;
 };
 
 struct item {
@@ -138,6 +168,7 @@ struct result {
 
 	const struct item *items;
 	size_t item_count;
+	const struct item *written; /* by an update, unless it deleted */
 	/*
 	 * A page may be empty and still have more. When a page of a list is UNAVAILABLE, `more` and
 	 * `next` lead past the part that could not be read.

@@ -12,20 +12,6 @@ struct header {
 	uint64_t elements;
 };
 
-static bool parse_integer(struct bytes text, int64_t *out)
-{
-	char digits[UNITS_TEXT_MAX] = "";
-	uint64_t magnitude;
-
-	if (text.size == 0 || text.size >= sizeof(digits))
-		return false;
-	memcpy(digits, text.data, text.size);
-	if (!parse_count(digits + (digits[0] == '-'), &magnitude) || magnitude > INT64_MAX)
-		return false;
-	*out = digits[0] == '-' ? -(int64_t)magnitude : (int64_t)magnitude;
-	return true;
-}
-
 static enum reply_verdict take_string(struct cursor *in, uint64_t size, struct reply *out)
 {
 	if (in->rest.size < size + 2)

@@ -32,6 +32,7 @@ enum exit_status connection_error(struct reply error, struct bytes *text)
 		{ "UNAVAILABLE ", EXIT_UNAVAILABLE },
 		{ "NOROOM ", EXIT_NO_ROOM },
 		{ "NOPERM ", EXIT_NOT_PERMITTED },
+		{ "UNMET ", EXIT_UNMET },
 		{ "NODAEMON ", EXIT_NO_DAEMON }, /* made here */
 	};
 	enum exit_status status = EXIT_UNAVAILABLE;

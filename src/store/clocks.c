@@ -41,7 +41,7 @@ void clocks_init(struct clocks *clocks, const struct timers *timers, uint64_t bo
 		peer->heard = now;
 		peer->before_cut = !same_boot;
 	}
-	clocks->had_peers = clocks->peer_count > 0 || (cursor_more(saved) && cursor_u8(saved));
+	clocks->had_peers = (cursor_more(saved) && cursor_u8(saved)) || clocks->peer_count > 0;
 }
 
 void clocks_save(struct clocks *clocks, bool stopping, struct buf *out)

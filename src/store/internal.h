@@ -37,6 +37,7 @@ struct table_store {
 	bool listed; /* the database may have a row for it */
 	bool saved;  /* and that is up to date */
 	bool system;
+	bool over_quota; /* during one merge */
 	bool forgets_expired;
 	bool belongs_on_disk;
 	struct usage usage, committed;
@@ -51,6 +52,7 @@ struct table_store {
 struct store {
 	struct timers *timers;
 	uint64_t node_id;
+	uint64_t incarnation, run_token;
 	struct clocks clocks;
 	usec_t saved_at;
 	struct volume disk, memory;

@@ -1,5 +1,6 @@
 #include "store/store.h"
 
+#include "base/hash.h"
 #include "base/memory.h"
 #include "store/internal.h"
 
@@ -37,6 +38,8 @@ static void save_node(struct store *store, bool stopping)
 
 	buf_put_u64(&state, store->node_id);
 	clocks_save(&store->clocks, stopping, &state);
+	buf_put_varint(&state, store->incarnation);
+	buf_put_varint(&state, store->run_token);
 	bind_bytes(save, 1, buf_bytes(&state));
 	store_change(store, &store->disk, save);
 	buf_free(&state);
@@ -186,6 +189,8 @@ static bool load_node(struct store *store, uint64_t boot_id)
 
 	store->node_id = cursor_u64(&state);
 	clocks_init(&store->clocks, store->timers, boot_id, &state);
+	store->incarnation = cursor_varint(&state);
+	store->run_token = cursor_varint(&state);
 	sqlite3_reset(load);
 	return store->node_id != 0;
 }
@@ -309,6 +314,39 @@ uint64_t store_node_id(const struct store *store)
 	return store->node_id;
 }
 
+uint64_t store_incarnation(const struct store *store)
+{
+	return store->incarnation;
+}
+
+/* Odd, and unlike any that another copy of this database has drawn. */
+void store_renew_incarnation(struct store *store)
+{
+	uint64_t hash = hash_add(store->incarnation, store->clocks.boot_id);
+
+	store->incarnation = (uint32_t)hash_add(hash, (uint64_t)store->timers->now) | 1;
+	save_node(store, false);
+}
+
+uint64_t store_run_token(const struct store *store)
+{
+	return store->run_token;
+}
+
+enum store_status store_set_run_token(struct store *store, uint64_t token)
+{
+	uint64_t old = store->run_token;
+
+	store->run_token = token;
+	save_node(store, false);
+
+	enum store_status status = store_commit(store);
+
+	if (status != STORE_OK)
+		store->run_token = old;
+	return status;
+}
+
 static void cover_with_lease(struct store *store, uint64_t reading)
 {
 	if (reading > store->clocks.lease) {
@@ -325,10 +363,11 @@ struct version store_stamp(struct store *store)
 	return version;
 }
 
-void store_show(struct store *store, struct version version)
+bool store_show(struct store *store, struct version version)
 {
 	clocks_observe(&store->clocks, version.clock);
 	cover_with_lease(store, MIN(version.clock, store_clock(store)));
+	return version.clock <= store->clocks.lease;
 }
 
 uint64_t store_clock(const struct store *store)

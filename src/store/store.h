@@ -68,6 +68,14 @@ uint64_t store_quota(const struct store *store, bool in_memory);
 
 uint64_t store_node_id(const struct store *store);
 
+/* It is 0 at first, and is renewed whenever the node may have lost something that it had stored. */
+uint64_t store_incarnation(const struct store *store);
+void store_renew_incarnation(struct store *store);
+
+/* A number that is kept for whoever runs the node. Setting it commits. */
+uint64_t store_run_token(const struct store *store);
+enum store_status store_set_run_token(struct store *store, uint64_t token);
+
 /* Commits now. A failure undoes every change since the last commit. */
 enum store_status store_commit(struct store *store);
 
@@ -88,8 +96,11 @@ void store_cancel(struct store *store, struct commit_wait *wait);
 /* A version above all that this node has stamped or been shown, even before a crash. */
 struct version store_stamp(struct store *store);
 
-/* For a version that a client is about to learn of: no later stamp will be below it. */
-void store_show(struct store *store, struct version version);
+/*
+ * For a version that a client is about to learn of: no later stamp will be below it. False if the
+ * disk has failed, so that this holds only until a crash.
+ */
+bool store_show(struct store *store, struct version version);
 
 /* The version clock, as store/clocks.h describes it. */
 uint64_t store_clock(const struct store *store);

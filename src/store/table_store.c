@@ -264,6 +264,13 @@ void table_store_clear(struct table_store *local)
 	renumber(local, local->volume, ++local->store->last_table_store);
 }
 
+void table_store_move(struct table_store *from, struct table_store *to)
+{
+	unlist(to);
+	renumber(to, from->volume, from->number);
+	table_store_clear(from);
+}
+
 static bool open_memory(struct store *store)
 {
 	struct buf error = { 0 };

@@ -35,6 +35,9 @@ void table_store_keep_events(struct table_store *local, uint64_t keep);
 /* With this, a value that expires leaves no tombstone. It is for values that replace no others. */
 void table_store_forget_expired(struct table_store *local, bool forget);
 
+/* Gives all its records to another table store, in place of any that this one had. */
+void table_store_move(struct table_store *from, struct table_store *to);
+
 /* Removes every record, and leaves no tombstones. */
 void table_store_clear(struct table_store *local);
 

@@ -9,7 +9,7 @@ static bool fits(const struct table_store *local, const struct record *record, u
 	uint64_t limit = volume->quota + (kind_is_tombstone(record->kind) ? volume->quota / 8 : 0);
 	uint64_t size = record_size(record);
 
-	return local->system || volume->quota == 0 || size <= freed ||
+	return local->system || local->over_quota || volume->quota == 0 || size <= freed ||
 	       volume->used + size - freed <= limit;
 }
 
@@ -126,6 +126,17 @@ enum store_status table_store_merge(struct table_store *local, const struct reco
 	if (kind_is_tombstone(record->kind))
 		forget_excess(local->volume, 2);
 	return volume_status(local->volume);
+}
+
+enum store_status table_store_merge_over_quota(struct table_store *local,
+                                               const struct record *record)
+{
+	local->over_quota = true;
+
+	enum store_status status = table_store_merge(local, record, NULL);
+
+	local->over_quota = false;
+	return status;
 }
 
 bool table_store_may_fit(struct table_store *local, uint64_t size)

@@ -12,6 +12,10 @@
 enum store_status table_store_merge(struct table_store *local, const struct record *record,
                                     bool *stored);
 
+/* The same whatever the quota, for a record that the node cannot do without. */
+enum store_status table_store_merge_over_quota(struct table_store *local,
+                                               const struct record *record);
+
 /* Whether the quota has room for this much more. It forgets tombstones to make some. */
 bool table_store_may_fit(struct table_store *local, uint64_t size);
 

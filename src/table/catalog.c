@@ -175,6 +175,8 @@ static void adopt(struct table *table, const struct definition *definition)
 	bool voided = table_exists(table) && definition_voids(definition, table->definition.birth);
 	struct shard *shard;
 
+	if (conflict_keeps_apart(table, definition))
+		conflict_set_aside(table);
 	conflict_note(table, definition);
 	buf_free(&table->definition.encoded);
 	table->definition = *definition;
@@ -211,6 +213,7 @@ static void outlive(struct table *table, struct definition *tombstone)
 		definition_new(tombstone, table->definition.state, &table->definition.options,
 	                       table->definition.birth);
 
+	survivor.placement_data = table->definition.placement_data;
 	definition_seal(&survivor);
 	buf_free(&tombstone->encoded);
 	adopt(table, &survivor);
@@ -234,7 +237,8 @@ void table_learn(struct table *table, struct bytes encoded)
 	if (table_is_meta(table) || bytes_equal(encoded, buf_bytes(&table->definition.encoded)) ||
 	    !definition_decode(&definition, encoded))
 		return;
-	if (version_compare(definition.version, table->definition.version) <= 0)
+	if (version_compare(definition.version, table->definition.version) <= 0 ||
+	    conflict_is_renamed(table, &definition))
 		buf_free(&definition.encoded);
 	else if (definition.state == TABLE_DROPPED && table_exists(table) &&
 	         !table_store_is_empty(table->local) &&

@@ -1,6 +1,11 @@
 #include "table/conflict.h"
 
+#include <inttypes.h>
+#include <stdio.h>
+
 #include "table/lookup.h"
+
+#define ASIDE_INFIX ".apart-"
 
 /* A mesh that has gained no node for this long has settled any earlier conflict. */
 #define AGREEMENT_TIME (10 * SECOND)
@@ -23,7 +28,65 @@ bool conflict_exists(const struct table *table, const struct definition *other)
 	return table_exists(table) && other->state != TABLE_DROPPED && other->birth != own->birth &&
 	       is_established(table) && !definition_voids(other, own->birth) &&
 	       other->dropped_count < DROPS_REMEMBERED &&
-	       !options_equal(&other->options, &own->options);
+	       (options_are_strict(&own->options) ||
+	        !options_equal(&other->options, &own->options));
+}
+
+bool conflict_keeps_apart(const struct table *table, const struct definition *other)
+{
+	const struct definition *own = &table->definition;
+
+	return table_exists(table) && other->state != TABLE_DROPPED && other->birth != own->birth &&
+	       !definition_voids(other, own->birth) &&
+	       (options_are_strict(&own->options) || options_are_strict(&other->options));
+}
+
+void conflict_set_aside(struct table *table)
+{
+	struct id_range all = range_of_slots(0, UINT64_MAX);
+	char name[TABLE_NAME_MAX + 1];
+	struct table *aside = NULL;
+	uint64_t birth = table->definition.birth;
+
+	snprintf(name, sizeof(name), "%.49s" ASIDE_INFIX "%08" PRIx32, table->name,
+	         (uint32_t)birth);
+	table_hold(table);
+	if (table_store_usage(table->local, &all).records > 0)
+		aside = catalog_open(table->core, name);
+	table_release(table);
+	if (aside && !table_exists(aside)) {
+		log_warning("table %s was also made elsewhere; this one goes on as %s", table->name,
+		            name);
+		table_store_move(table->local, aside->local);
+		table->definition.birth = 0;
+		table_learn(aside, buf_bytes(&table->definition.encoded));
+		table->definition.birth = birth;
+		table_refresh(aside, 0);
+		/* It has been dropped already. */
+		if (!table_exists(aside))
+			table_store_clear(aside->local);
+	}
+	table_store_clear(table->local);
+}
+
+bool conflict_is_renamed(const struct table *table, const struct definition *other)
+{
+	if (!options_are_strict(&other->options) || other->birth == table->definition.birth)
+		return false;
+	for (struct table *each = catalog_first(table->core); each; each = catalog_next(each)) {
+		if (table_exists(each) && each->definition.birth == other->birth)
+			return true;
+	}
+	return false;
+}
+
+const struct table *conflicts_find_aside(struct core *core)
+{
+	struct table *table = catalog_first(core);
+
+	while (table && !(table_exists(table) && strstr(table->name, ASIDE_INFIX)))
+		table = catalog_next(table);
+	return table;
 }
 
 bool conflict_is_won(const struct table *table, const struct definition *other)
@@ -31,7 +94,8 @@ bool conflict_is_won(const struct table *table, const struct definition *other)
 	/* Release 0.1.0 does not say who declared a table. That may have been this very mesh. */
 	if (other->backers == 0 && other->state > table->definition.state)
 		return false;
-	return table->placement && !table_store_is_empty(table->local) &&
+	return table->placement && !conflict_keeps_apart(table, other) &&
+	       !table_store_is_empty(table->local) &&
 	       table->agreed_by / 2 >= MAX(other->backers, 1) &&
 	       2 * table->agreed_by > route_mesh_size(table->core->route);
 }

@@ -15,6 +15,21 @@ bool conflict_exists(const struct table *table, const struct definition *other);
 /* Whether this node is to overrule such a definition, though it ranks higher. */
 bool conflict_is_won(const struct table *table, const struct definition *other);
 
+/*
+ * Whether the other is of a table that was made apart from this one, and either is strict. Their
+ * records must not mix, so the one that ranks lower goes on under another name.
+ */
+bool conflict_keeps_apart(const struct table *table, const struct definition *other);
+
+/* Leaves the table without records, before it takes such a definition. */
+void conflict_set_aside(struct table *table);
+
+/* Whether this node has that strict table under another name, and so must not take it. */
+bool conflict_is_renamed(const struct table *table, const struct definition *other);
+
+/* Some table that has been set aside, or NULL. */
+const struct table *conflicts_find_aside(struct core *core);
+
 /* Before the table takes this definition. */
 void conflict_note(struct table *table, const struct definition *next);
 

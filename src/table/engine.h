@@ -7,14 +7,23 @@
 #define TABLE_ENGINE_H
 
 #include "core/core.h"
+#include "core/outcome.h"
 
 struct job;
+struct probe_options;
+struct shard_report;
 struct table;
 
 /* What a new definition did to a table. */
 struct table_change {
 	const struct placement *before; /* NULL if the table could not be used */
 	bool reshaped; /* it has lost its records, or has another placement or other shards */
+};
+
+/* What an engine adds to the mover's part of a node's status. */
+struct engine_status {
+	size_t held, moving, owed;    /* shards */
+	const char *without_majority; /* a table, or NULL */
 };
 
 /* Starts a request (request/job.h), which has been checked. */
@@ -30,6 +39,14 @@ struct engine {
 
 	void (*table_changed)(struct table *table, const struct table_change *change);
 	void (*view_changed)(struct table *table, unsigned shard);
+
+	/* For one that has the table's `shards` without the mover: as probe_start() does. */
+	void (*probe)(struct table *table, unsigned shard, const struct probe_options *options,
+	              usec_t deadline,
+	              void (*done)(void *arg, enum outcome outcome, const char *reason,
+	                           const struct shard_report *report),
+	              void *arg);
+	void (*get_status)(struct core *core, struct engine_status *status);
 
 	/* As the store's hooks. Only a table's own engine is asked the second. */
 	void (*damaged)(struct table *table, const struct id_range *range);

@@ -13,6 +13,9 @@ static const char *const rebalances[] = {
 static const char *const densities[] = {
 	[DENSITY_AWARE] = "aware", [DENSITY_IGNORE] = "ignore", NULL
 };
+static const char *const consistencies[] = {
+	[CONSISTENCY_EVENTUAL] = "eventual", [CONSISTENCY_STRICT] = "strict", NULL
+};
 static const char *const storages[] = {
 	[STORAGE_DISK] = "disk", [STORAGE_MEMORY] = "memory", NULL
 };
@@ -34,6 +37,7 @@ static const struct option_spec {
 	[OPTION_CACHE] = { "cache", 1024, 1, CACHE_MAX, NULL },
 	[OPTION_REBALANCE] = { "rebalance", 0, 0, 0, rebalances },
 	[OPTION_DENSITY] = { "density", 0, 0, 0, densities },
+	[OPTION_CONSISTENCY] = { "consistency", 0, 0, 0, consistencies },
 };
 
 static uint64_t highest(enum table_option option)
@@ -62,6 +66,7 @@ static size_t placement_with(struct placement_spec wanted)
 
 	while (number < placement_count() &&
 	       (wanted.own_options & ~placement_specs[number]->own_options ||
+	        wanted.strict > placement_specs[number]->strict ||
 	        wanted.many_shards > placement_specs[number]->many_shards ||
 	        wanted.has_dimensions > placement_specs[number]->has_dimensions))
 		number++;
@@ -184,6 +189,12 @@ void options_apply(struct table_options *options, const struct table_options *ch
 	if (changes->dimensions[0])
 		memcpy(options->dimensions, changes->dimensions, sizeof(options->dimensions));
 	options->given |= changes->given;
+	/* Either implies the other. */
+	if (!(changes->given & 1U << OPTION_PLACEMENT) && options_are_strict(changes))
+		options->value[OPTION_PLACEMENT] =
+			placement_with((struct placement_spec){ .strict = true });
+	if (!(changes->given & 1U << OPTION_CONSISTENCY) && changes->given & 1U << OPTION_PLACEMENT)
+		options->value[OPTION_CONSISTENCY] = placement_spec(changes)->strict;
 }
 
 bool options_equal(const struct table_options *a, const struct table_options *b)
@@ -234,6 +245,17 @@ static bool check_dimensions(const struct table_options *options, struct buf *er
 	return !options->dimensions[0];
 }
 
+static bool check_consistency(const struct table_options *options, struct buf *error)
+{
+	const struct placement_spec *spec = placement_spec(options);
+	const char *reason = spec->refuse ? spec->refuse(options) : NULL;
+
+	if (spec->strict != options_are_strict(options))
+		reason = "a strict table has a placement of its own and no dimensions, and a table "
+			 "keeps the consistency that it was created with";
+	return !reason || failure(error, "%s", reason);
+}
+
 bool options_check(const struct table_options *options, struct buf *error)
 {
 	uint64_t replicas = options->value[OPTION_REPLICAS];
@@ -251,7 +273,8 @@ bool options_check(const struct table_options *options, struct buf *error)
 		               "replicas (%" PRIu64 ") cannot be fewer than copies (%" PRIu64
 		               "); raise one or lower the other",
 		               replicas, copies);
-	return check_placement(options, error) && check_dimensions(options, error);
+	return check_consistency(options, error) && check_placement(options, error) &&
+	       check_dimensions(options, error);
 }
 
 bool options_check_keep(const struct table_options *changes, const struct table_options *options,
@@ -273,6 +296,10 @@ bool options_check_change(const struct table_options *old, const struct table_op
 	if (strcmp(old->dimensions, options->dimensions) != 0)
 		reason = "the table exists, and can neither gain, lose nor change dimensions; "
 			 "export it, drop it and create it again";
+	else if (options_are_strict(old) != options_are_strict(options))
+		reason = "the table exists, and its consistency cannot change; export it, drop it "
+			 "and "
+			 "create it again";
 	else if (placement_spec(old)->refuse_change)
 		reason = placement_spec(old)->refuse_change(old, options);
 	return !reason || failure(error, "%s", reason);

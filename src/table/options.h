@@ -30,6 +30,7 @@ enum table_option {
 	OPTION_CACHE,          /* items that each node keeps */
 	OPTION_REBALANCE,
 	OPTION_DENSITY,
+	OPTION_CONSISTENCY,
 	OPTION_COUNT,
 };
 
@@ -48,6 +49,11 @@ enum density_kind {
 	DENSITY_IGNORE,
 };
 
+enum consistency {
+	CONSISTENCY_EVENTUAL,
+	CONSISTENCY_STRICT,
+};
+
 #define DIMENSIONS_TEXT_MAX 512
 
 /* A zeroed one names no option. */
@@ -57,6 +63,11 @@ struct table_options {
 	char dimensions[DIMENSIONS_TEXT_MAX]; /* as space_parse() reads them */
 };
 
+static inline bool options_are_strict(const struct table_options *options)
+{
+	return options->value[OPTION_CONSISTENCY] == CONSISTENCY_STRICT;
+}
+
 struct shard_report;
 
 /* What a placement adds to the options and to the words for them. */
@@ -64,6 +75,10 @@ struct placement_spec {
 	unsigned own_options; /* 1 << option, for those that no other placement has */
 	bool many_shards;     /* more than SHARDS_MAX */
 	bool has_dimensions;
+	bool strict;
+
+	/* Why such a table cannot have these options, or NULL. The hook may be NULL too. */
+	const char *(*refuse)(const struct table_options *options);
 
 	/* Why such a table cannot take these options, or NULL. The hook may be NULL too. */
 	const char *(*refuse_change)(const struct table_options *old,

@@ -11,6 +11,7 @@
 #include "table/layout.h"
 
 struct core;
+struct definition;
 struct replica;
 struct service;
 struct table;
@@ -20,6 +21,15 @@ struct placement {
 
 	/* Makes the node's state and registers its handlers. It may be NULL. */
 	void (*init)(struct core *core);
+
+	/* Such a table can be made only while every node has this level (route/level.h). */
+	unsigned level;
+
+	/*
+	 * Completes the definition of a new table, whose `placement_data` it writes to `data`.
+	 * False if routing cannot say yet. It may be NULL.
+	 */
+	bool (*define)(const struct table *table, struct definition *definition, struct buf *data);
 
 	/* No value replaces another, so one that expires needs no tombstone. */
 	bool write_once;

@@ -29,6 +29,11 @@ class Client:
         self._socket.sendall(encode(b"SET", name.encode(), value))
         self._reply()
 
+    def claim(self, name: str, value: bytes) -> None:
+        self._socket.sendall(encode(b"SET", name.encode(), value, b"NX"))
+        if self._reply() is None:
+            raise LabError(f"{name} is taken")
+
     def get(self, name: str) -> bytes | None:
         self._socket.sendall(encode(b"GET", name.encode()))
         return self._reply()

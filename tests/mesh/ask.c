@@ -53,6 +53,12 @@ void take_reply(void *reply, const struct result *result)
 	taken->result = *result;
 	taken->result.reason = text("%s", result->reason ? result->reason : "");
 	taken->result.items = items;
+	if (result->written) {
+		struct item written = *result->written;
+
+		written.value = keep_bytes(written.value);
+		taken->result.written = keep(&written, sizeof(written));
+	}
 	taken->result.shards = shards;
 	taken->result.columns =
 		keep(result->columns, result->column_count * sizeof(*result->columns));
@@ -67,6 +73,8 @@ struct reply *submit(size_t node, struct request request)
 		[REQUEST_ADD] = "add",
 		[REQUEST_GET] = "get",
 		[REQUEST_SET_TTL] = "set the ttl of",
+		[REQUEST_UPDATE] = "update",
+		[REQUEST_RECOVER] = "table recover",
 		[REQUEST_LIST] = "list",
 		[REQUEST_LIST_SERIES] = "list series",
 		[REQUEST_EVENTS] = "events",
@@ -111,8 +119,8 @@ const struct result *await(struct reply *reply)
 
 const char *outcome_word(enum outcome outcome)
 {
-	static const char *const words[] = { "ok",          "not found", "invalid",
-		                             "unavailable", "no room",   "not permitted" };
+	static const char *const words[] = { "ok",      "not found",     "invalid", "unavailable",
+		                             "no room", "not permitted", "unmet" };
 
 	return words[outcome];
 }

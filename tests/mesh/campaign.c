@@ -16,7 +16,8 @@
 #include "watch_audit.h"
 
 #define ROUTINGS    3
-#define SETUPS      (UINT64_C(2) * ROUTINGS * PLACEMENT_KINDS)
+#define PLACEMENTS  PLACEMENT_STRICT /* which is the last, and has a campaign of its own */
+#define SETUPS      (UINT64_C(2) * ROUTINGS * PLACEMENTS)
 #define ROUNDS      2
 #define LARGE_SHARE 0.004 /* of the meshes have 20 to 60 nodes */
 #define TABLE       "t"
@@ -196,7 +197,7 @@ static void play_seed(void)
 	const char *routing = routings[mesh_seed % ROUTINGS], *options;
 	bool routed = mesh_seed % SETUPS >= SETUPS / 2;
 
-	placement = (enum placement_kind)(mesh_seed / ROUTINGS % PLACEMENT_KINDS);
+	placement = (enum placement_kind)(mesh_seed / ROUTINGS % PLACEMENTS);
 	assert_true(route_parse_routing(routing, &mesh_routing));
 	dice = random_stream(mesh_seed, 't');
 	mesh_build(choose_topology());

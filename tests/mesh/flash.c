@@ -347,6 +347,17 @@ void flash_thaw(size_t node, enum halt how)
 	}
 }
 
+void flash_copy(size_t from, size_t to)
+{
+	wipe(&flashes.each[to]);
+	for (size_t role = 0; role < ROLES; role++) {
+		const struct buf *synced = &flashes.each[from].files[role].synced;
+
+		copy_all(&flashes.each[to].files[role].written, synced);
+		copy_all(&flashes.each[to].files[role].synced, synced);
+	}
+}
+
 void flash_set_room(size_t node, uint64_t room, bool visible)
 {
 	struct flash *flash = &flashes.each[node];

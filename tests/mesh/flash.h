@@ -22,6 +22,9 @@ bool flash_is_frozen(size_t node);
 /* Once the node is down. A power cut keeps any part of what was not synced, or none. */
 void flash_thaw(size_t node, enum halt how);
 
+/* Gives a node that is down what another has synced. */
+void flash_copy(size_t from, size_t to);
+
 /* Lets the files grow by only this much. Unless `visible`, the node is told that there is more. */
 void flash_set_room(size_t node, uint64_t room, bool visible);
 

@@ -44,6 +44,9 @@ check_PROGRAMS += \
 	tests/mesh/set_ttl \
 	tests/mesh/sick_nodes \
 	tests/mesh/simulator \
+	tests/mesh/strict \
+	tests/mesh/strict_campaign \
+	tests/mesh/strict_checker \
 	tests/mesh/swaps \
 	tests/mesh/tables \
 	tests/mesh/tombstones \
@@ -97,6 +100,15 @@ tests_mesh_medium_LDADD = $(SIM) $(CMOCKA_LIBS)
 tests_mesh_set_ttl_LDADD = $(MESH)
 tests_mesh_sick_nodes_LDADD = $(MESH)
 tests_mesh_simulator_LDADD = $(SIM) $(CMOCKA_LIBS)
+tests_mesh_strict_LDADD = $(MESH)
+tests_mesh_strict_campaign_SOURCES = tests/mesh/strict_campaign.c \
+	tests/mesh/faults.c tests/mesh/inject.c tests/mesh/plain_frames.c tests/mesh/storage_faults.c \
+	tests/mesh/linearize.c tests/mesh/linearize.h \
+	tests/mesh/strict_clients.c tests/mesh/strict_clients.h
+tests_mesh_strict_campaign_LDFLAGS = $(tests_mesh_campaign_LDFLAGS)
+tests_mesh_strict_campaign_LDADD = $(MESH)
+tests_mesh_strict_checker_SOURCES = tests/mesh/strict_checker.c tests/mesh/linearize.c
+tests_mesh_strict_checker_LDADD = $(MESH)
 tests_mesh_swaps_LDADD = $(MESH)
 tests_mesh_tables_LDADD = $(MESH)
 tests_mesh_tombstones_LDADD = $(MESH)

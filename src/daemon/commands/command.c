@@ -134,7 +134,7 @@ void command_submit(struct command *cmd, const struct request *request, result_e
 		memcpy(cmd->name, request->name.data, name_size);
 	cmd->request = *request;
 	cmd->request.name = bytes_of(cmd->name, name_size);
-	cmd->request.value = NO_BYTES;
+	cmd->request.value = cmd->request.update.value = NO_BYTES;
 	/* A read may be asked again, and its value is what it asks for. */
 	if (cmd->access == ACCESS_READ && request->value.size > 0) {
 		cmd->work = mem_copy(request->value.data, request->value.size);
@@ -142,7 +142,8 @@ void command_submit(struct command *cmd, const struct request *request, result_e
 		cmd->request.value = bytes_of(cmd->work, request->value.size);
 	}
 	cmd->encode = encode;
-	command_charge(cmd, 1, request->name.size + request->value.size);
+	command_charge(cmd, 1,
+	               request->name.size + request->value.size + request->update.value.size);
 	cmd->job = node_submit(command_node(cmd), request, on_result, cmd);
 }
 

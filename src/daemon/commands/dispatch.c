@@ -22,6 +22,16 @@ static const struct command_spec specs[] = {
 	{ "pexpire", cmd_pexpire, 2, 3, ACCESS_ALONE, false },
 	{ "persist", cmd_persist, 1, 1, ACCESS_ALONE, false },
 	{ "getex", cmd_getex, 1, ANY, ACCESS_ALONE, false },
+	{ "setnx", cmd_setnx, 2, 2, ACCESS_WRITE, false },
+	{ "getset", cmd_getset, 2, 2, ACCESS_WRITE, false },
+	{ "getdel", cmd_getdel, 1, 1, ACCESS_WRITE, false },
+	{ "delex", cmd_delex, 1, ANY, ACCESS_WRITE, false },
+	{ "delifeq", cmd_delifeq, 2, 2, ACCESS_WRITE, false },
+	{ "incr", cmd_incr, 1, 1, ACCESS_WRITE, false },
+	{ "incrby", cmd_incr, 2, 2, ACCESS_WRITE, false },
+	{ "incrbyfloat", cmd_incrbyfloat, 2, 2, ACCESS_WRITE, false },
+	{ "decr", cmd_decr, 1, 1, ACCESS_WRITE, false },
+	{ "decrby", cmd_decr, 2, 2, ACCESS_WRITE, false },
 	{ "type", cmd_type, 1, 1, ACCESS_READ, false },
 	{ "strlen", cmd_strlen, 1, 1, ACCESS_READ, false },
 	{ "dbsize", cmd_dbsize, 0, 0, ACCESS_ALONE, false },
@@ -47,6 +57,9 @@ static const struct command_spec specs[] = {
 	{ "dcs.changes", cmd_dcs_changes, 2, 2, ACCESS_READ, true },
 
 	{ "dcs.get", cmd_dcs_get, 1, 3, ACCESS_READ, false },
+	{ "dcs.put", cmd_dcs_put, 2, ANY, ACCESS_WRITE, false },
+	{ "dcs.take", cmd_dcs_take, 1, ANY, ACCESS_WRITE, false },
+	{ "dcs.incr", cmd_dcs_incr, 1, 2, ACCESS_WRITE, false },
 	{ "dcs.list", cmd_dcs_list, 1, ANY, ACCESS_READ, false },
 	{ "dcs.events", cmd_dcs_events, 1, ANY, ACCESS_READ, false },
 	{ "dcs.summary", cmd_dcs_summary, 1, ANY, ACCESS_READ, false },
@@ -70,9 +83,9 @@ static const struct {
 	const char *names;
 	const char *reason;
 } refusals[] = {
-	{ "incr incrby incrbyfloat decr decrby append setrange setnx getset getdel rename",
-	  "both sides of a split mesh accept writes, so nothing can be read and changed in one "
-	  "step; use SET, or count events with DCS.ADD" },
+	{ "append setrange rename",
+	  "read the value, and write it with SET; in a table made with --consistency strict, IFEQ "
+	  "makes that one step" },
 	{ "multi exec discard watch unwatch mset msetnx eval evalsha",
 	  "names live on different nodes, so there are no transactions and each command runs by "
 	  "itself; use a plain pipeline" },

@@ -30,6 +30,13 @@ command_handler cmd_ping, cmd_echo, cmd_quit, cmd_hello, cmd_select, cmd_client,
 command_handler cmd_get, cmd_set, cmd_setex, cmd_psetex, cmd_type, cmd_strlen, cmd_dcs_get,
 	cmd_dcs_add;
 
+/* updates.c */
+command_handler cmd_setnx, cmd_getset, cmd_getdel, cmd_delex, cmd_delifeq, cmd_incr, cmd_decr,
+	cmd_incrbyfloat, cmd_dcs_put, cmd_dcs_take, cmd_dcs_incr;
+
+/* Goes on with a SET that has more options than a time to live. */
+void set_with_options(struct command *cmd, const struct request *request, struct args args);
+
 /* ttl.c */
 command_handler cmd_ttl, cmd_pttl, cmd_expire, cmd_pexpire, cmd_persist, cmd_getex;
 

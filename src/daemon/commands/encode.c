@@ -15,7 +15,7 @@ bool encode_failure(struct buf *out, const struct result *result)
 	static const char *const args[] = {
 		[OUTCOME_NOT_FOUND] = "NOTFOUND",      [OUTCOME_INVALID] = "ERR",
 		[OUTCOME_UNAVAILABLE] = "UNAVAILABLE", [OUTCOME_NO_ROOM] = "NOROOM",
-		[OUTCOME_NOT_PERMITTED] = "NOPERM",
+		[OUTCOME_NOT_PERMITTED] = "NOPERM",    [OUTCOME_UNMET] = "UNMET",
 	};
 
 	if (result->outcome == OUTCOME_OK)

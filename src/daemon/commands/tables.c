@@ -75,7 +75,10 @@ static void encode_layout(struct resp_list *fields, const struct table_report *t
 	struct buf explanation = { 0 };
 
 	resp_field_count(fields, "revision", shard->revision);
-	resp_field_text(fields, "mode", shard->spread ? "write-nearest" : "read-nearest");
+	resp_field_text(fields, "mode",
+	                options_are_strict(&table->options) ? "majority"
+	                : shard->spread                     ? "write-nearest"
+	                                                    : "read-nearest");
 	resp_field_count(fields, "replicas", shard->holder_count);
 	encode_rate(fields, "reads_per_second", shard->seen.reads, shard->seen.span);
 	encode_rate(fields, "writes_per_second", shard->seen.writes, shard->seen.span);
@@ -152,6 +155,7 @@ static void encode_table(struct buf *out, const struct request *request,
 		break;
 	case REQUEST_TABLE_SHOW:
 	case REQUEST_ROTATE:
+	case REQUEST_RECOVER:
 		encode_definition(&fields, &result->tables[0]);
 		encode_shards(resp_field(&fields, "shard_details"), result);
 		break;
@@ -188,6 +192,7 @@ void cmd_dcs_table(struct command *cmd, struct args args)
 		{ "set", REQUEST_TABLE_SET, 2, SIZE_MAX },
 		{ "drop", REQUEST_TABLE_DROP, 1, 1 },
 		{ "show", REQUEST_TABLE_SHOW, 1, 1 },
+		{ "recover", REQUEST_RECOVER, 1, 1 },
 		{ "list", REQUEST_TABLE_LIST, 0, 0 },
 	};
 	struct bytes verb = args_take(&args);
@@ -208,7 +213,7 @@ void cmd_dcs_table(struct command *cmd, struct args args)
 		return;
 	}
 	command_fail(cmd, "syntax error: use DCS.TABLE CREATE|SET TABLE [OPTION VALUE]..., "
-	                  "DCS.TABLE SHOW|DROP TABLE or DCS.TABLE LIST");
+	                  "DCS.TABLE SHOW|DROP|RECOVER TABLE or DCS.TABLE LIST");
 }
 
 void cmd_dcs_where(struct command *cmd, struct args args)

@@ -80,17 +80,6 @@ void cmd_dcs_get(struct command *cmd, struct args args)
 		command_fail(cmd, "syntax error: use DCS.GET NAME [HOPS N], with N from 0 to 8");
 }
 
-static const char *why_not(struct bytes option)
-{
-	if (arg_is(option, "nx") || arg_is(option, "xx") || arg_is(option, "get") ||
-	    arg_is(option, "keepttl"))
-		return "NX, XX, GET and KEEPTTL are not supported: both sides of a split mesh "
-		       "accept writes, so a write cannot depend on what was there";
-	if (arg_is(option, "exat") || arg_is(option, "pxat"))
-		return "EXAT and PXAT are not supported: nodes share no wall clock; use EX or PX";
-	return "syntax error: only one EX SECONDS or PX MILLISECONDS may follow the value";
-}
-
 /* As encode_item() writes it. Clocks jump to what they see, so no mesh may be absurdly old. */
 static bool take_version(struct args *args, struct version *out)
 {
@@ -118,7 +107,7 @@ static void submit_write(struct command *cmd, struct args args, enum request_kin
 		             "syntax error: use DCS.ADD NAME VALUE [EX SECONDS | PX MILLISECONDS] "
 		             "[VERSION VERSION] [AT TIME]");
 	else if (args.count > 0)
-		command_fail(cmd, "%s", why_not(args_take(&args)));
+		set_with_options(cmd, &request, args);
 	else
 		command_submit(cmd, &request, encode);
 }
