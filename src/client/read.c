@@ -122,18 +122,22 @@ static bool take(struct shard_op *op, struct target *target, struct cursor *answ
 }
 
 /*
- * A damaged id or an expired record leaves a gap that nobody can fill. It hides nothing if all
- * other holders would have had the record. One that leans on hosts is never current, but they
- * answer too.
+ * A damaged id or an expired record leaves a gap that nobody can fill. It hides nothing if all the
+ * other keepers would have had the record, or the only one. A holder that leans on hosts is never
+ * current, but they answer too.
  */
-static bool gap_hides_nothing(const struct shard_op *op)
+static bool gap_hides_nothing(const struct read *read)
 {
+	const struct shard_op *op = &read->op;
+	bool spread = op->spread && query_reads_events(&read->query);
+	bool has_copies = op->primary_count > 1;
 	const struct target *target;
 	size_t sound = 0;
 
 	TAILQ_FOREACH (target, &op->targets, entry)
-		sound += target->holder && target->undamaged && (target->current || op->overflowed);
-	return op->primary_count > 1 && sound + 1 >= op->holder_count;
+		sound += (spread ? target->holder : target->primary) && target->undamaged &&
+		         (target->current || (op->overflowed && has_copies));
+	return sound + has_copies >= (spread ? op->holder_count : op->primary_count);
 }
 
 static void conclude(struct shard_op *op)
@@ -154,7 +158,7 @@ static void conclude(struct shard_op *op)
 	bool found = read->mode == READ_LOOKUP && has_live_record(&page);
 	bool complete = read->from_current || miss_is_confirmed(read);
 
-	page.gap &= !complete && !gap_hides_nothing(op);
+	page.gap &= !gap_hides_nothing(read);
 	page.partial = shard_op_is_partial(op, query_reads_events(&read->query));
 	if (found || ((complete || !shard_op_fail_if_short(op)) && !shard_op_await_settling(op) &&
 	              !(page.partial && shard_op_await_coverage(op)))) {

@@ -258,6 +258,16 @@ static usec_t reshard_wait(const struct shard_op *op)
 	return SETTLE_TIME - (usec_t)MIN(clock - MIN(clock, resharded), (uint64_t)SETTLE_TIME);
 }
 
+/* After a pause or a restart a node may seem to be alone for a moment, and the only holder. */
+static usec_t solitude_wait(const struct shard_op *op)
+{
+	const struct core *core = op->base.core;
+
+	if (op->kind->type != MESSAGE_WRITE || core->members > 1)
+		return 0;
+	return core->loss_settles_at - core_now(core);
+}
+
 static void attempt(struct operation *base)
 {
 	struct shard_op *op = (struct shard_op *)base;
@@ -280,6 +290,10 @@ static void attempt(struct operation *base)
 
 	if (layout.count == 0) {
 		operation_await_routing(base, operation_begin, BACKGROUND_TIMEOUT);
+		return;
+	}
+	if (solitude_wait(op) > 0) {
+		operation_await_routing(base, operation_begin, solitude_wait(op));
 		return;
 	}
 	op->heard_any = op->heard_old_holder = false;

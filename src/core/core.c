@@ -15,6 +15,7 @@ void core_init(struct core *core, bool expect_peers)
 	core->gained_at = core_now(core) - (expect_peers ? 0 : SETTLE_TIME);
 	core->drained_at = core_now(core) - SETTLE_TIME;
 	core->members = core->absence.members = 1;
+	core->absence.is_newcomer = !store_has_had_peers(core->store);
 	TAILQ_INIT(&core->tasks);
 }
 

@@ -233,6 +233,17 @@ void meta_route_changed(struct core *core, unsigned changes)
 	core->meta->holders = count > 0 ? present : hash | HOLDERS_PENDING;
 }
 
+/* Two nodes may have had every copy of a table that this one has not heard of. */
+static bool absence_matters(struct core *core)
+{
+	size_t count = absence_count(&core->absence, core_now(core));
+	struct table *table = count == 1 ? catalog_first(core) : NULL;
+
+	while (table && !table_in_doubt(table))
+		table = catalog_next(table);
+	return count > 1 || table;
+}
+
 void meta_write_notice(struct core *core, struct buf *out)
 {
 	store_write_time(core->store, out);
@@ -241,7 +252,7 @@ void meta_write_notice(struct core *core, struct buf *out)
 	struct buf time = { 0 };
 	size_t before = out->size;
 
-	absence_write(&core->absence, out, core_now(core));
+	absence_write(&core->absence, absence_matters(core), out, core_now(core));
 	wall_write(&core->wall, &time, core_now(core));
 	if (time.size > 0 && out->size + sizeof(uint16_t) + time.size <= ROUTE_NOTICE_MAX) {
 		if (out->size == before)

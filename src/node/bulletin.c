@@ -10,6 +10,9 @@
 
 #define BULLETIN_SIZE_MAX 256
 
+/* A node that has just joined may still be learning who the members are. */
+#define NEWCOMER_DELAY (300 * MILLISECOND)
+
 static void add_peer(void *peers, const struct route_peer *peer)
 {
 	buf_put(peers,
@@ -83,11 +86,24 @@ static void serve(struct core *core, const struct caller *caller, struct cursor 
 		pass_on(core, bulletin, caller->address.id);
 	if (kind == BULLETIN_GIVE_UP)
 		absence_forget(&core->absence);
+	else if (kind == BULLETIN_NEWCOMER)
+		absence_take_newcomer(&core->absence, core_now(core));
 	else if (kind == BULLETIN_FAILING || kind == BULLETIN_RECOVERED)
 		failing_take_news(core->node, &author, kind == BULLETIN_FAILING);
 }
 
+static void send_newcomer(void *node)
+{
+	bulletin_send(node, BULLETIN_NEWCOMER);
+}
+
+void bulletin_announce_newcomer(struct node *node)
+{
+	timer_start(&node->newcomer_timer, NEWCOMER_DELAY);
+}
+
 void bulletins_init(struct node *node)
 {
+	timer_init(&node->newcomer_timer, &node->timers, send_newcomer, node);
 	calls_register(&node->core, MESSAGE_BULLETIN, serve);
 }

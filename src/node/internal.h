@@ -45,6 +45,7 @@ struct node {
 	void (*transmit)(void *arg, unsigned link, struct mac to, struct bytes frame);
 
 	struct bulletin_seen bulletins[BULLETINS_MAX];
+	struct timer newcomer_timer;
 	struct failing failing;
 
 	/* watch.c */
@@ -62,10 +63,12 @@ enum bulletin_kind {
 	BULLETIN_FAILING,
 	BULLETIN_RECOVERED,
 	BULLETIN_GIVE_UP,
+	BULLETIN_NEWCOMER,
 };
 
 void bulletins_init(struct node *node);
 void bulletin_send(struct node *node, enum bulletin_kind kind);
+void bulletin_announce_newcomer(struct node *node);
 
 void failing_init(struct node *node);
 void failing_check(struct node *node);

@@ -37,6 +37,8 @@ static void route_changed(void *arg, unsigned changes)
 	if (changes & ROUTE_GAINED)
 		conflicts_expect(core, core->members);
 	core_route_changed(core, changes);
+	if (absence_own_arrival(&core->absence, core_now(core)))
+		bulletin_announce_newcomer(node);
 	if (changes & (ROUTE_LOST | ROUTE_OBSERVERS))
 		calls_check_reach(core);
 	if (changes & (ROUTE_GAINED | ROUTE_LOST | ROUTE_OBSERVERS))
@@ -199,6 +201,7 @@ void node_destroy(struct node *node)
 	struct core *core = &node->core;
 
 	timer_stop(&node->failing.timer);
+	timer_stop(&node->newcomer_timer);
 	timer_stop(&node->observer_timer);
 	route_destroy(node->route);
 	core->route = NULL;

@@ -1,7 +1,6 @@
 #include "replica/empty.h"
 
 #include "replica/internal.h"
-#include "store/scan.h"
 #include "table/watchers.h"
 
 /* About a megabyte. One that is opened again costs a lookup, and a sync with each other holder. */
@@ -39,7 +38,7 @@ static void evict(void *arg)
 			return;
 		if (!is_idle(replica))
 			continue;
-		if (table_store_has(table->local, &replica->range)) {
+		if (replica_has_rows(replica)) {
 			empty_remove(replica);
 		} else {
 			replica_free(replica);

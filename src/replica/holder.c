@@ -51,7 +51,7 @@ static enum store_status store_write(struct holder_request *request, struct repl
 	/* A delete travels with its key only for the sake of watchers. */
 	if (kind_is_tombstone(record.kind))
 		record.key = record.value = NO_BYTES;
-	record.born = tombstones_birth(replica, &record);
+	record.born = births_decide(replica, &record, had);
 	if (!request->as_holder && !replica_keeps(replica, &record)) {
 		if (replica->host && (had || record_ends_series(&record))) {
 			request->wrote =
@@ -139,6 +139,9 @@ static enum answer serve_write(struct holder_request *request, struct cursor *in
 
 	remember(table->core, record.version, WROTE_LED_BEFORE,
 	         stored && !outdated && request->current);
+	/* This write is still open, so it cannot have been acknowledged before that one began. */
+	if (had && stored && version_compare(old.version, record.version) < 0)
+		remember(table->core, old.version, WROTE_LED_BEFORE, true);
 	if (record.kind == RECORD_DELETED)
 		first |= remember(table->core, record.version, WROTE_REMOVED,
 		                  had && !outdated && old.kind == RECORD_VALUE && request->current);

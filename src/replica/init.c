@@ -7,6 +7,7 @@ void replicas_init(struct core *core, const struct replica_hooks *hooks)
 {
 	core->replicas = core_alloc(core, sizeof(*core->replicas));
 	core->replicas->hooks = hooks;
+	TAILQ_INIT(&core->replicas->sync_queue);
 	TAILQ_INIT(&core->replicas->pull_queue);
 	empty_init(core);
 	mover_init(core);

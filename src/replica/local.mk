@@ -1,6 +1,8 @@
 libcore_a_SOURCES += \
+	src/replica/births.c src/replica/births.h \
 	src/replica/coverage.c src/replica/coverage.h \
 	src/replica/empty.c src/replica/empty.h \
+	src/replica/gaps.c src/replica/gaps.h \
 	src/replica/holder.c src/replica/holder.h \
 	src/replica/hooks.h \
 	src/replica/init.c \

@@ -15,6 +15,9 @@
 /* Long enough for two nodes that created one table at once to have both said so. */
 #define CREATION_RACE (2 * SECOND)
 
+/* By then a write that this node refused has reached the holders that took it. */
+#define REFUSAL_TIME (12 * SECOND)
+
 #define AUDIT_DELAY (10 * MINUTE)
 #define ERASE_PAUSE (10 * MILLISECOND)
 
@@ -90,6 +93,8 @@ static void erase(struct replica *replica)
 	replica->erasing = true;
 	replica->coverage = (struct coverage){ 0 };
 	replica_void_tokens(replica);
+	if (!more)
+		absentees_erase(replica);
 	if (store_commit(table->core->store) != STORE_OK) {
 		poll_later(replica);
 	} else if (more) {
@@ -146,10 +151,9 @@ static void sync_partners(struct replica *replica)
 	}
 }
 
-static void step(void *arg)
+/* It may free the replica. */
+static void advance(struct replica *replica)
 {
-	struct replica *replica = arg;
-
 	if (!replica->verified) {
 		if (!replica->verification.table && !timer_running(&replica->poll_timer))
 			table_lookup(&replica->verification, replica->table, false, take_verdict,
@@ -167,6 +171,8 @@ static void step(void *arg)
 	else if (replica->host && handed_over(replica))
 		hooks_of(replica)->end_hosting(replica);
 	coverage_review(replica);
+	births_review(replica);
+	absentees_save(replica);
 	sync_partners(replica);
 	if (replica->holder) {
 		replica->established |= replica_is_current(replica);
@@ -175,6 +181,14 @@ static void step(void *arg)
 	if (has_surplus(replica) && handed_over(replica) &&
 	    !replica_core(replica)->replicas->stopping)
 		(replica->holder ? shed : erase)(replica);
+}
+
+static void step(void *replica)
+{
+	struct core *core = replica_core(replica);
+
+	advance(replica);
+	sync_pass_turn(core);
 }
 
 static void poll_partners(void *arg)
@@ -218,6 +232,18 @@ void mover_audit_later(struct replica *replica)
 	timer_start_within(&replica->audit_timer, AUDIT_DELAY);
 }
 
+/* Partners that it has caught up with since the refusal may have had the write only later. */
+static void compare_after_refusal(void *replica)
+{
+	pull_start_over(replica);
+	replica_sync_all(replica);
+}
+
+void mover_note_refusal(struct replica *replica)
+{
+	timer_start(&replica->refusal_timer, REFUSAL_TIME);
+}
+
 void mover_attach(struct replica *replica)
 {
 	struct timers *timers = replica_core(replica)->timers;
@@ -226,16 +252,19 @@ void mover_attach(struct replica *replica)
 	timer_init(&replica->step_timer, timers, step, replica);
 	timer_init(&replica->poll_timer, timers, poll_partners, replica);
 	timer_init(&replica->audit_timer, timers, audit, replica);
+	timer_init(&replica->refusal_timer, timers, compare_after_refusal, replica);
 	pull_init(replica);
 }
 
 void mover_detach(struct replica *replica)
 {
 	pull_stop(replica);
+	sync_forget_replica(replica);
 	lookup_cancel(&replica->verification);
 	timer_stop(&replica->step_timer);
 	timer_stop(&replica->poll_timer);
 	timer_stop(&replica->audit_timer);
+	timer_stop(&replica->refusal_timer);
 }
 
 static void follow_membership(struct replica *replica, unsigned changes)

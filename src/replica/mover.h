@@ -19,6 +19,9 @@ void mover_wake(struct replica *replica);
 /* A client may die halfway through a write, so holders that take writes compare now and then. */
 void mover_audit_later(struct replica *replica);
 
+/* It failed to store a write, and is not current until its partners must have it. */
+void mover_note_refusal(struct replica *replica);
+
 void mover_route_changed(struct core *core, unsigned changes);
 void mover_table_changed(struct table *table);
 void mover_view_changed(struct table *table, unsigned shard);

@@ -75,6 +75,23 @@ void pull_stop(struct replica *replica)
 	end_turn(replica);
 }
 
+void pull_start_over(struct replica *replica)
+{
+	struct partner *partner;
+
+	pull_stop(replica);
+	replica->absorbed = 0;
+	TAILQ_FOREACH (partner, &replica->partners, entry) {
+		partner->pulled = 0;
+		partner->their_digest = 0;
+	}
+}
+
+bool pull_must_list(const struct partner *source, const struct id_range *range)
+{
+	return gaps_are_wanted(source) || births_are_pending(source->replica, range);
+}
+
 void pull_postpone(struct replica *replica, usec_t delay)
 {
 	usec_t now = core_now(replica_core(replica));
@@ -144,6 +161,7 @@ static enum store_status store_record(struct replica *replica, const struct reco
 	struct record change = *record, old;
 	uint8_t key[KEY_MAX];
 
+	births_compare(replica, record);
 	if (tombstone_was_forgotten(replica, record) &&
 	    !table_store_peek(table->local, &record->id, &old, key))
 		return STORE_OK;
@@ -154,6 +172,8 @@ static enum store_status store_record(struct replica *replica, const struct reco
 	enum store_status status = table_store_merge(table->local, record, &stored);
 
 	replica->pull.gained |= stored;
+	if (stored)
+		absentees_note_record(replica);
 	if (stored && table->placement->wrote)
 		table->placement->wrote(table);
 	if (stored && news)
@@ -240,6 +260,7 @@ static void note_wanted(struct replica *replica, const struct page *listing)
 		struct record theirs = record_read(&in), mine;
 		uint8_t key[KEY_MAX];
 
+		births_compare(replica, &theirs);
 		if (table_store_peek(replica->table->local, &theirs.id, &mine, key)
 		            ? version_compare(mine.version, theirs.version) < 0
 		            : !tombstone_was_forgotten(replica, &theirs)) {
@@ -286,6 +307,7 @@ static void take_page(void *arg, enum call_end end, struct cursor *reply)
 		return;
 	if (page.more)
 		pull->until = page.until;
+	pull->gained |= gaps_take(pull->source, &page);
 	if (pull->with_values) {
 		store_records(replica, page.records);
 	} else {
@@ -376,7 +398,8 @@ static void take_turn(struct replica *replica)
 
 	pull->until = mine.last;
 	pull->with_values = mine.count == 0;
-	if (pull->list_next || mine.count <= STRETCH_LIST / 4) {
+	if (pull->list_next || mine.count <= STRETCH_LIST / 4 ||
+	    pull_must_list(pull->source, &query.range)) {
 		query.with_keys = query.with_values = pull->with_values;
 		query_write(begin_request(replica, MESSAGE_SCAN), &query);
 		send_request(replica, take_page);
@@ -452,7 +475,8 @@ void pull_next(struct replica *replica)
 	TAILQ_FOREACH (partner, &replica->partners, entry) {
 		/* The last epoch's holders mostly have the very same records. */
 		if (partner_has_news(partner) && replica->absorbed != 0 &&
-		    partner->their_digest == replica->absorbed)
+		    partner->their_digest == replica->absorbed &&
+		    !pull_must_list(partner, &replica->range))
 			partner_caught_up(partner, partner->their_token);
 		if (partner_has_news(partner) &&
 		    (!best || source_rank(core, partner) < source_rank(core, best)))

@@ -12,6 +12,7 @@
 
 #include "table/serve.h"
 
+struct partner;
 struct replica;
 
 struct pull {
@@ -50,6 +51,12 @@ void pull_init(struct replica *replica);
 void pull_next(struct replica *replica);
 
 void pull_stop(struct replica *replica);
+
+/* It no longer counts as having caught up with any partner. */
+void pull_start_over(struct replica *replica);
+
+/* Whether equal digests would not do for the range. */
+bool pull_must_list(const struct partner *source, const struct id_range *range);
 
 /* A write has found no room, so there is no point in pulling until there is more. */
 void pull_await_room(struct replica *replica);

@@ -4,6 +4,7 @@
 #include "replica/empty.h"
 #include "replica/internal.h"
 #include "replica/mover.h"
+#include "store/placeholders.h"
 #include "store/scan.h"
 
 /* A full node fails many writes in a row, and should not compare digests after each. */
@@ -43,6 +44,7 @@ void partner_caught_up(struct partner *partner, uint32_t token)
 	partner->pulled = token;
 	partner->met_at = NEVER;
 	coverage_inherit(partner->replica, partner->their_coverage);
+	gaps_caught_up(partner);
 	/* Only one that has something to let go of is waiting to hear of it. */
 	partner->sync_now |= !partner->their_stripes || partner->their_stored &
 	                                                        ~partner->their_stripes &
@@ -74,7 +76,7 @@ static void remove_partner(struct partner *partner)
 
 	if (replica->pull.source == partner)
 		pull_stop(replica);
-	call_cancel(&partner->sync_call);
+	sync_forget_partner(partner);
 	hooks_of(replica)->forget_partner(partner);
 	TAILQ_REMOVE(&replica->partners, partner, entry);
 	replica->partner_count--;
@@ -197,6 +199,7 @@ static void change_role(struct replica *replica)
 {
 	struct partner *partner;
 
+	gaps_review(replica);
 	replica->erasing = replica->established = false;
 	pull_stop(replica);
 	TAILQ_FOREACH (partner, &replica->partners, entry) {
@@ -274,6 +277,7 @@ static void change_stripes(struct replica *replica, stripes_t stripes)
 	replica->stripes = stripes;
 	replica->stored_stripes |= stripes;
 	if (gained) {
+		gaps_review(replica);
 		replica->established = false;
 		replica->absorbed = 0;
 		pull_stop(replica);
@@ -375,6 +379,12 @@ static bool needs_verifying(struct table *table)
 	return true;
 }
 
+bool replica_has_rows(const struct replica *replica)
+{
+	return table_store_has(replica->table->local, &replica->range) ||
+	       placeholders_life(replica->table->local, &replica->range) > 0;
+}
+
 struct replica *replica_open(struct table *table, unsigned shard, bool anyway)
 {
 	struct replica *replica = table_shard(table, shard)->replica;
@@ -389,10 +399,10 @@ struct replica *replica_open(struct table *table, unsigned shard, bool anyway)
 	replica->table = table;
 	replica->shard = shard;
 	replica->range = table->placement->range(table, shard);
-	replica->stored_stripes = table_store_has(table->local, &replica->range) ? ALL_STRIPES : 0;
+	replica->stored_stripes = replica_has_rows(replica) ? ALL_STRIPES : 0;
 	if (!replica->stored_stripes)
 		empty_add(replica);
-	replica->began_empty = replica->stored_stripes == 0;
+	replica->began_empty = replica->gaps.fresh = replica->stored_stripes == 0;
 	replica->doubt_until = NEVER;
 	replica->verified = !needs_verifying(table);
 	TAILQ_INIT(&replica->partners);
@@ -413,6 +423,7 @@ void replica_free(struct replica *replica)
 		remove_partner(partner);
 	hooks_of(replica)->forget_replica(replica);
 	absentees_free(replica);
+	births_free(replica);
 	mover_detach(replica);
 	empty_remove(replica);
 	if (replica->placement->forget_replica)
@@ -453,7 +464,7 @@ bool replica_is_current(const struct replica *replica)
 	const struct core *core = replica_core(replica);
 
 	return !core->failing && !timer_running(&core->replicas->catch_up_timer) &&
-	       has_caught_up(replica, true);
+	       !timer_running(&replica->refusal_timer) && has_caught_up(replica, true);
 }
 
 bool replica_is_settled(const struct replica *replica)
@@ -504,15 +515,10 @@ void replica_note_full(struct replica *replica, uint64_t bytes)
 
 void replica_fall_behind(struct replica *replica, enum store_status why, uint64_t size)
 {
-	struct partner *partner;
-
-	pull_stop(replica);
+	pull_start_over(replica);
 	pull_postpone(replica, CATCH_UP_DELAY);
-	replica->absorbed = 0;
-	TAILQ_FOREACH (partner, &replica->partners, entry) {
-		partner->pulled = 0;
-		partner->their_digest = 0;
-	}
+	if (why != STORE_OK)
+		mover_note_refusal(replica);
 	if (why == STORE_FULL) {
 		replica_note_full(replica, size);
 		pull_await_room(replica);
@@ -538,6 +544,7 @@ void replica_note_gain(struct replica *replica, const struct partner *source)
 
 void replica_note_write(struct replica *replica, const struct record *record)
 {
+	absentees_note_record(replica);
 	if (replica_keeps(replica, record)) {
 		mover_audit_later(replica);
 		return;

@@ -15,7 +15,9 @@
 #ifndef REPLICA_REPLICA_H
 #define REPLICA_REPLICA_H
 
+#include "replica/births.h"
 #include "replica/coverage.h"
+#include "replica/gaps.h"
 #include "replica/hooks.h"
 #include "replica/pull.h"
 #include "replica/stats.h"
@@ -51,6 +53,8 @@ struct partner {
 	stripes_t their_stripes; /* none unless it takes itself for a holder */
 	stripes_t their_stored;
 	struct coverage their_coverage;
+	bool their_fresh;
+	usec_t their_gap_life;
 	uint64_t their_digest; /* of all that it had for this node, or 0 */
 
 	uint32_t token;        /* odd, and rising */
@@ -110,10 +114,17 @@ struct replica {
 	/* mover.c */
 	struct lookup_wait verification;
 	struct timer step_timer, poll_timer, audit_timer;
+	struct timer refusal_timer; /* it is not current while this runs */
 	usec_t poll_interval;
+
+	/* sync.c */
+	TAILQ_ENTRY(replica) sync_entry;
+	bool awaits_sync_turn;
 
 	struct pull pull;
 	struct absentees absentees;
+	struct births births;
+	struct gaps gaps;
 
 	TAILQ_ENTRY(replica) empty_entry; /* see empty.h */
 

@@ -31,7 +31,7 @@ struct sync_state {
 	uint64_t digest;
 	struct bytes others;
 	struct bytes watchers;
-	struct bytes news; /* see hooks.h; the absentees follow */
+	struct bytes news; /* see hooks.h; the absentees and gaps follow */
 };
 
 /* Of committed records only: a partner may erase its own on the strength of it. */
@@ -101,6 +101,7 @@ static void write_position(struct buf *out, struct partner *partner)
 	watchers_write(out, replica->table);
 	hooks_of(replica)->write_news(out, partner);
 	absentees_write(out, replica);
+	gaps_write(out, replica);
 }
 
 /* From a node that has no replica, or is not ready. */
@@ -154,6 +155,9 @@ static void compare_digests(struct partner *partner, const struct sync_state *st
 	partner->their_digest = covers ? state->digest : 0;
 	if (!covers || !replica->holder || !partner_has_news(partner))
 		return;
+	if (gaps_are_wanted(partner) ||
+	    (state->digest != 0 && births_are_pending(replica, &replica->range)))
+		return;
 	if (state->digest != 0) {
 		struct digest mine = durable_digest(replica, state->digested);
 
@@ -191,6 +195,7 @@ static void take_state(struct partner *partner, const struct sync_state *state)
 
 	hooks_of(replica)->take_news(partner, &rest, state->time.version_clock);
 	absentees_read(partner, &rest);
+	gaps_read(partner, &rest);
 	partner->their_coverage =
 		(struct coverage){ state->flags & SYNC_COVERS_VALUES,
 		                   state->flags & SYNC_COVERS_EVENTS ? state->digested : 0 };
@@ -221,8 +226,80 @@ static void take_answer(void *arg, enum call_end end, struct cursor *reply)
 	take_state(partner, &state);
 }
 
+static const struct partner **free_entry(struct replicas *replicas)
+{
+	for (size_t i = 0; i < SYNCS_AT_ONCE; i++) {
+		if (!replicas->syncing[i] || !call_running(&replicas->syncing[i]->sync_call))
+			return &replicas->syncing[i];
+	}
+	return NULL;
+}
+
+static void leave_queue(struct replica *replica)
+{
+	if (replica->awaits_sync_turn)
+		TAILQ_REMOVE(&replica_core(replica)->replicas->sync_queue, replica, sync_entry);
+	replica->awaits_sync_turn = false;
+}
+
+void sync_pass_turn(struct core *core)
+{
+	struct replica *next = TAILQ_FIRST(&core->replicas->sync_queue);
+
+	if (next && free_entry(core->replicas)) {
+		leave_queue(next);
+		mover_wake(next);
+	}
+}
+
+static void leave_entry(const struct partner *partner)
+{
+	struct replicas *replicas = replica_core(partner->replica)->replicas;
+
+	for (size_t i = 0; i < SYNCS_AT_ONCE; i++) {
+		if (replicas->syncing[i] == partner)
+			replicas->syncing[i] = NULL;
+	}
+}
+
+void sync_forget_partner(struct partner *partner)
+{
+	call_cancel(&partner->sync_call);
+	leave_entry(partner);
+}
+
+void sync_forget_replica(struct replica *replica)
+{
+	leave_queue(replica);
+	sync_pass_turn(replica_core(replica));
+}
+
+/* Every other table may be waiting for the meta table, so that needs no turn. */
+static bool take_turn(struct partner *partner)
+{
+	struct replica *replica = partner->replica;
+	struct replicas *replicas = replica_core(replica)->replicas;
+
+	if (table_is_meta(replica->table))
+		return true;
+	leave_entry(partner);
+
+	const struct partner **entry = free_entry(replicas);
+
+	if (entry) {
+		*entry = partner;
+	} else if (!replica->awaits_sync_turn) {
+		TAILQ_INSERT_TAIL(&replicas->sync_queue, replica, sync_entry);
+		replica->awaits_sync_turn = true;
+	}
+	return entry != NULL;
+}
+
 void sync_send(struct partner *partner)
 {
+	if (!take_turn(partner))
+		return;
+
 	struct replica *replica = partner->replica;
 	struct buf *out = call_begin(&partner->sync_call, replica_core(replica), MESSAGE_SYNC);
 

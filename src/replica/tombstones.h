@@ -4,9 +4,10 @@
  * that went away with records of the shard. An absentee has only values from before it went. So a
  * tombstone is pinned if its name was born before that, and all that came and went since may go.
  *
- * The list of absentees passes from replica to replica in syncs, and is not saved. A replica that
- * starts with records has it from its partners. If they all started so, nobody knows who is
- * missing, and every name from before the start is pinned.
+ * The list of absentees passes from replica to replica in syncs. It is saved with the records, and
+ * so are the partners: one that is not there after a restart is an absentee. Only if no replica has
+ * a saved list does nobody know who is missing, and then every name from before the start is
+ * pinned.
  */
 #ifndef REPLICA_TOMBSTONES_H
 #define REPLICA_TOMBSTONES_H
@@ -27,9 +28,18 @@ struct absentees {
 	struct absentee *each;
 	size_t count;
 
+	/* The last that were struck off, so that a partner's list does not bring them back. */
+	struct {
+		uint64_t id, left;
+	} struck[4];
+
 	/* The list lacks whoever went before `start.left`, unless the shard had no records then. */
 	struct absentee start;
 	bool began_empty;
+
+	struct buf expected; /* the ids of its partners before a restart */
+	bool has_records;
+	uint64_t saved; /* a hash of what it last saved */
 
 	struct call call; /* asks one of them whether it still has records */
 	size_t turn;
@@ -42,13 +52,16 @@ void absentees_free(struct replica *replica);
 /* The partner may have records, and will hear of no more deletes. */
 void absentees_add(struct partner *partner);
 
-/* The end of a sync. Reading also strikes the partner off, if it has caught up. */
+/* Saves the list and the partners, if they have changed and it has records. */
+void absentees_save(struct replica *replica);
+
+/* It has stored a record; it has erased them all. */
+void absentees_note_record(struct replica *replica);
+void absentees_erase(struct replica *replica);
+
+/* A part of a sync. Reading also strikes the partner off, if it has caught up. */
 void absentees_write(struct buf *out, struct replica *replica);
 void absentees_read(struct partner *from, struct cursor *in);
-
-/* What `born` should be in a client's write, in case this node has no earlier record of the name.
- */
-uint64_t tombstones_birth(struct replica *replica, const struct record *record);
 
 /* Whether an absentee may have a value that the tombstone replaced. If so, they are asked. */
 bool tombstone_is_pinned(struct replica *replica, const struct record *tombstone);

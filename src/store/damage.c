@@ -3,10 +3,8 @@
  * next timer. By then a damaged record has given way to a placeholder, which keeps its name from
  * being taken for absent until a good copy comes, and a damaged index has been built again.
  */
+#include "store/placeholders.h"
 #include "store/row.h"
-
-/* If no copy turns up for this long, the record is given up. */
-#define PLACEHOLDER_LIFE (7 * DAY)
 
 #define SCRUB_FIRST    (10 * SECOND)
 #define SCRUB_INTERVAL DAY

@@ -235,6 +235,7 @@ int database_commit(struct database *db)
 		code = run_prepared(db, SQL_COMMIT);
 	if (db->changed && code != SQLITE_OK) {
 		db->changes++;
+		db->rollbacks++;
 		run(db, "ROLLBACK");
 		/* On a full disk, the space that the log takes up may be all there is to be had. */
 		database_checkpoint(db);

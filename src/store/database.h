@@ -8,9 +8,10 @@
 struct database {
 	sqlite3 *sqlite;
 	sqlite3_stmt *statements[SQL_STATEMENTS];
-	bool changed;      /* a transaction is open */
-	int failure;       /* what spoiled it, or SQLITE_OK */
-	uint64_t changes;  /* rises with each change, and with each that is undone */
+	bool changed;     /* a transaction is open */
+	int failure;      /* what spoiled it, or SQLITE_OK */
+	uint64_t changes; /* rises with each change, and with each that is undone */
+	uint64_t rollbacks;
 	int64_t next_row;  /* rows are numbered in the order written, and no number is used twice */
 	int64_t first_row; /* the first that was written since it was opened */
 	bool bad_index;    /* an index disagrees with the rows, or a row with its seal */

@@ -64,6 +64,10 @@ struct store {
 	const struct store_hooks *hooks;
 	void *hooks_arg;
 
+	/* migrate.c */
+	struct buf former_peers;
+	bool knows_former_peers;
+
 	/* damage.c */
 	uint64_t damage_found;
 	int64_t scrub_from;

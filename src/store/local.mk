@@ -8,6 +8,8 @@ libcore_a_SOURCES += \
 	src/store/internal.h \
 	src/store/keep.c \
 	src/store/migrate.c \
+	src/store/notes.c src/store/notes.h \
+	src/store/placeholders.c src/store/placeholders.h \
 	src/store/record.c src/store/record.h \
 	src/store/row.c src/store/row.h \
 	src/store/scan.c src/store/scan.h \

@@ -31,14 +31,30 @@ static uint64_t move_one(struct store *store, struct database *db)
 	return record_size(&record);
 }
 
+static void note_former_peers(struct store *store)
+{
+	store->knows_former_peers = store->clocks.peer_count < PEERS_MAX;
+	for (size_t i = 0; i < store->clocks.peer_count; i++)
+		buf_put_u64(&store->former_peers, store->clocks.peers[i].id);
+}
+
+bool store_former_peers(const struct store *store, struct buf *out)
+{
+	if (store->knows_former_peers)
+		buf_put(out, buf_bytes(&store->former_peers));
+	return store->knows_former_peers;
+}
+
 int migrate_records(struct store *store)
 {
 	struct database *db = &store->disk.db;
 	uint64_t size = (uint64_t)database_number(db, database_statement(db, SQL_HAS_OLD));
 	int code = SQLITE_OK;
 
-	if (size > 0)
+	if (size > 0) {
 		log_info("converting the database to version %d", SCHEMA_VERSION);
+		note_former_peers(store);
+	}
 	while (size > 0 && code == SQLITE_OK) {
 		/* Each row may dirty a page of the index, and the disk may be nearly full. */
 		uint64_t budget = MIN(space_free(store) / 8, BATCH_BYTES), spent = 0;

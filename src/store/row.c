@@ -173,6 +173,15 @@ static void index_row(struct store *store, struct volume *volume, int64_t number
 	store_change(store, volume, index);
 }
 
+/* As the distance from its version, which is mostly 0 and then takes no room. */
+static void bind_birth(sqlite3_stmt *statement, int index, struct version version, uint64_t born)
+{
+	if (born == 0)
+		sqlite3_bind_null(statement, index);
+	else
+		sqlite3_bind_int64(statement, index, (int64_t)(version.clock - born));
+}
+
 static void write_row(struct store *store, struct volume *volume, int64_t number, int64_t table,
                       const struct record *record)
 {
@@ -184,11 +193,7 @@ static void write_row(struct store *store, struct volume *volume, int64_t number
 		sqlite3_bind_null(write, 5);
 	else
 		sqlite3_bind_int64(write, 5, clocks_life(&store->clocks) + record->ttl);
-	/* As the distance from its version, which is mostly 0 and then takes no room. */
-	if (record->born == 0)
-		sqlite3_bind_null(write, 6);
-	else
-		sqlite3_bind_int64(write, 6, (int64_t)(record->version.clock - record->born));
+	bind_birth(write, 6, record->version, record->born);
 	sqlite3_bind_int(write, 7,
 	                 (int32_t)(record->checksum ? record->checksum : record_checksum(record)));
 	bind_bytes(write, 8, record->key);
@@ -220,6 +225,15 @@ void row_empty(struct store *store, struct volume *volume, const struct row *row
 	row_discount(store, row);
 	if (local && !row->is_void)
 		table_store_account(local, &row->id, kind, RECORD_OVERHEAD, 1);
+}
+
+void row_set_birth(struct store *store, struct volume *volume, const struct row *row, uint64_t born)
+{
+	sqlite3_stmt *set = database_statement(&volume->db, SQL_SET_BIRTH);
+
+	sqlite3_bind_int64(set, 1, row->number);
+	bind_birth(set, 2, row->version, born);
+	store_change(store, volume, set);
 }
 
 void row_remove(struct store *store, struct volume *volume, const struct row *row)

@@ -53,6 +53,8 @@ void row_insert(struct store *store, struct volume *volume, int64_t table,
 void row_empty(struct store *store, struct volume *volume, const struct row *row,
                enum record_kind kind, usec_t ttl);
 
+void row_set_birth(struct store *store, struct volume *volume, const struct row *row,
+                   uint64_t born);
 void row_remove(struct store *store, struct volume *volume, const struct row *row);
 
 /* Takes it off its table's counts. */

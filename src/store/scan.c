@@ -182,16 +182,20 @@ bool table_store_first_id(struct table_store *local, const struct id_range *rang
                           struct record_id *id)
 {
 	struct record record = { 0 };
+	struct buf gaps = { 0 };
 	struct scan scan;
 
 	if (table_store_is_empty(local))
 		return false;
 	scan_start(&scan, local, range, false, 0);
+	scan.gaps = &gaps;
 
-	bool found = scan_next(&scan, &record);
+	bool found = scan_next(&scan, &record) || scan.gap;
+	struct cursor first_gap = cursor_of(buf_bytes(&gaps));
 
 	scan_end(&scan);
-	*id = record.id;
+	*id = scan.gap ? id_read(&first_gap) : record.id;
+	buf_free(&gaps);
 	return found;
 }
 

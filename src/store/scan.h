@@ -66,7 +66,7 @@ struct digest table_store_digest(struct table_store *local, const struct id_rang
 /* Whether there is any record in the range, or it cannot tell. */
 bool table_store_has(struct table_store *local, const struct id_range *range);
 
-/* The id of the first record in the range. False if there is none. */
+/* The id of the first record or placeholder in the range. False if there is none. */
 bool table_store_first_id(struct table_store *local, const struct id_range *range,
                           struct record_id *id);
 

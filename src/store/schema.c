@@ -29,6 +29,8 @@ _Static_assert(RECORD_EVENT == 1 && RECORD_DELETED == 2 && RECORD_DAMAGED == 4,
 	" value BLOB);" \
 	"CREATE TABLE ids (id BLOB PRIMARY KEY, row INTEGER, minute INTEGER) WITHOUT ROWID;" \
 	"CREATE TABLE voids (low BLOB, high BLOB, below INTEGER, seal INTEGER);" \
+	"CREATE TABLE notes (low BLOB PRIMARY KEY, high BLOB, note BLOB, seal INTEGER)" \
+	" WITHOUT ROWID;" \
 	CREATE_INDEXES \
 	"PRAGMA application_id = " TEXT(APPLICATION_ID) ";" \
 	"PRAGMA user_version = " TEXT(SCHEMA_VERSION) ";"
@@ -37,9 +39,9 @@ _Static_assert(RECORD_EVENT == 1 && RECORD_DELETED == 2 && RECORD_DAMAGED == 4,
 	"CREATE INDEX records_by_expiry ON records (expires) WHERE expires NOT NULL;" \
 	"CREATE INDEX records_by_kind ON records (kind) WHERE kind >= 2;"
 
-#define SEAL(id, expires) \
-	"hash(" id ", version, kind, " expires ", born, checksum, key, extra, length(value))"
-#define SOUND(id) "(r.seal IS " SEAL(id, "expires") ")"
+#define SEAL(id, expires, born) \
+	"hash(" id ", version, kind, " expires ", " born ", checksum, key, extra, length(value))"
+#define SOUND(id) "(r.seal IS " SEAL(id, "expires", "born") ")"
 #define VOID      "EXISTS (SELECT 1 FROM voids WHERE r.id BETWEEN low AND high AND r.row < below)"
 #define INDEXED   "EXISTS (SELECT 1 FROM ids i WHERE i.id = r.id AND i.row = r.row)"
 #define SIZE      "(" TEXT(RECORD_OVERHEAD) " + length(key) + length(value)" \
@@ -47,6 +49,7 @@ _Static_assert(RECORD_EVENT == 1 && RECORD_DELETED == 2 && RECORD_DAMAGED == 4,
 
 #define BY_INDEX  " FROM ids i LEFT JOIN records r ON r.row = i.row"
 #define IN_RANGE  " WHERE i.id BETWEEN ?1 AND ?2"
+#define OVERLAPS  " WHERE low BETWEEN ?3 AND ?2 AND high >= ?1"
 #define UNEXPIRED " AND (expires ISNULL OR expires > ?3)"
 #define USAGE     "SELECT sum(kind < 2), sum(kind IN (2, 3)), sum" SIZE ", sum(kind = 1)," \
                   " sum(" SIZE " * (kind = 1)), sum(kind = 4)"
@@ -120,8 +123,16 @@ const char *const schema_statements[SQL_STATEMENTS] = {
 	[SQL_INDEX] = "REPLACE INTO ids VALUES (?2, ?1, minute(?3))",
 	[SQL_UNINDEX] = "DELETE FROM ids WHERE id = ?2 AND row = ?1",
 	[SQL_PROLONG] = "UPDATE records AS r SET expires = expires + ?2,"
-	                " seal = " SEAL("id", "expires + ?2")
+	                " seal = " SEAL("id", "expires + ?2", "born")
 	                " WHERE row >= ?1 AND expires NOT NULL AND " SOUND("id"),
+	[SQL_SET_BIRTH] = "UPDATE records SET born = ?2, seal = " SEAL("id", "expires", "?2")
+	                  " WHERE row = ?1",
+	[SQL_LAST_PLACEHOLDER] = "SELECT max(expires) - ?3 FROM records r WHERE kind >= 2 AND kind = 4"
+	                         " AND id BETWEEN ?1 AND ?2 AND NOT " VOID,
+
+	[SQL_PUT_NOTE] = "REPLACE INTO notes VALUES (?1, ?2, ?3, hash(?1, ?2, ?3))",
+	[SQL_GET_NOTES] = "SELECT note FROM notes" OVERLAPS " AND seal IS hash(low, high, note)",
+	[SQL_REMOVE_NOTES] = "DELETE FROM notes" OVERLAPS,
 
 	[SQL_UNINDEX_RANGE] = "DELETE FROM ids AS i" IN_RANGE,
 	[SQL_COUNT_VOIDS] = "SELECT count(*) FROM voids WHERE low != ?1",

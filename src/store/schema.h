@@ -32,6 +32,13 @@ enum statement {
 	SQL_INDEX,
 	SQL_UNINDEX,
 	SQL_PROLONG,
+	SQL_SET_BIRTH,
+	SQL_LAST_PLACEHOLDER,
+
+	/* notes.c */
+	SQL_PUT_NOTE,
+	SQL_GET_NOTES,
+	SQL_REMOVE_NOTES,
 
 	/* erase.c */
 	SQL_UNINDEX_RANGE,

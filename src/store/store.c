@@ -291,6 +291,7 @@ void store_close(struct store *store)
 	database_close(&store->memory.db);
 	keep_forget(store);
 	free(store->digests);
+	buf_free(&store->former_peers);
 	free(store->database);
 	free(store);
 }
@@ -375,6 +376,11 @@ uint64_t store_clock(const struct store *store)
 	return clocks_version(&store->clocks);
 }
 
+usec_t store_life_clock(const struct store *store)
+{
+	return clocks_life(&store->clocks);
+}
+
 void store_write_time(const struct store *store, struct buf *out)
 {
 	buf_put_varint(out, store_clock(store));
@@ -405,8 +411,12 @@ static void prolong_new_records(struct store *store, struct volume *volume, usec
 
 usec_t store_take_time(struct store *store, uint64_t peer, struct peer_time time)
 {
+	bool had_peers = store->clocks.had_peers;
 	usec_t outage = clocks_compare(&store->clocks, peer, time.run_clock);
 
+	/* Or after a crash it would say that it is a newcomer. */
+	if (store->clocks.had_peers && !had_peers)
+		save_node(store, false);
 	if (outage > 0) {
 		prolong_new_records(store, &store->disk, outage);
 		prolong_new_records(store, &store->memory, outage);

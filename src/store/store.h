@@ -121,6 +121,15 @@ usec_t store_take_time(struct store *store, uint64_t peer, struct peer_time time
 /* Whether it has ever heard from another node. */
 bool store_has_had_peers(const struct store *store);
 
+/*
+ * In the run that converted the database of release 0.1.0: the ids of the nodes that it had dealt
+ * with, as u64s. False otherwise, and if they were too many to remember.
+ */
+bool store_former_peers(const struct store *store, struct buf *out);
+
+/* The clock that times expiry. It is this node's own, and goes on after a restart. */
+usec_t store_life_clock(const struct store *store);
+
 /* Why a write to disk has lately failed, if none has succeeded since. */
 enum store_status store_trouble(const struct store *store);
 

@@ -3,6 +3,7 @@
 #include <assert.h>
 
 #include "base/memory.h"
+#include "store/notes.h"
 #include "store/row.h"
 #include "store/scan.h"
 
@@ -43,7 +44,9 @@ struct table_store *table_store_open(struct store *store, const char *name)
 static void unlist(struct table_store *local)
 {
 	struct store *store = local->store;
+	struct id_range all = range_of_slots(0, UINT64_MAX);
 
+	notes_remove(local, &all);
 	if (local->listed) {
 		sqlite3_stmt *forget = database_statement(&store->disk.db, SQL_FORGET_TABLE);
 

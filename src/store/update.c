@@ -74,7 +74,7 @@ static enum store_status make_room(struct table_store *local, const struct recor
 /* A value with another time to live has the same clock, and is an earlier one all the same. */
 static uint64_t birth_after(const struct row *old, const struct record *record)
 {
-	uint64_t born = record->born > 0 ? MIN(record->born, old->born) : old->born;
+	uint64_t born = record->born > BORN_PENDING ? MIN(record->born, old->born) : old->born;
 
 	return old->kind == RECORD_DAMAGED || version_compare(old->version, record->version) != 0
 	               ? MIN(born, record->version.clock - 1)
@@ -137,6 +137,16 @@ enum store_status table_store_merge_over_quota(struct table_store *local,
 
 	local->over_quota = false;
 	return status;
+}
+
+void table_store_set_birth(struct table_store *local, const struct record_id *id, uint64_t born)
+{
+	struct row row;
+
+	/* Just below, as it may have replaced a value with the same clock. */
+	if (row_first(local->volume, local->number, &(struct id_range){ *id, *id }, &row) &&
+	    row.born == BORN_PENDING)
+		row_set_birth(local->store, local->volume, &row, MIN(born, row.version.clock - 1));
 }
 
 bool table_store_may_fit(struct table_store *local, uint64_t size)

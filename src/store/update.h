@@ -4,6 +4,9 @@
 
 #include "store/table_store.h"
 
+/* As a record's `born`: unknown, but its holder is finding out. */
+#define BORN_PENDING 1
+
 /*
  * Stores the record, unless the table store has it or one that wins over it, or it is an
  * event too old to be kept. Sets `stored`, which may be NULL, to say which. One that fails
@@ -15,6 +18,9 @@ enum store_status table_store_merge(struct table_store *local, const struct reco
 /* The same whatever the quota, for a record that the node cannot do without. */
 enum store_status table_store_merge_over_quota(struct table_store *local,
                                                const struct record *record);
+
+/* Changes nothing unless the record's birth is pending. */
+void table_store_set_birth(struct table_store *local, const struct record_id *id, uint64_t born);
 
 /* Whether the quota has room for this much more. It forgets tombstones to make some. */
 bool table_store_may_fit(struct table_store *local, uint64_t size);

@@ -427,7 +427,7 @@ size_t table_least_copies(const struct table *table)
 
 bool table_in_doubt(const struct table *table)
 {
-	return absence_count(&table->core->absence, core_now(table->core)) >=
+	return absence_at_worst(&table->core->absence, core_now(table->core)) >=
 	       table_least_copies(table);
 }
 

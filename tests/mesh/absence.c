@@ -135,6 +135,43 @@ TEST(a_node_that_restarts_learns_of_the_absence)
 	}
 }
 
+TEST(a_newcomer_is_not_taken_for_a_holder_that_is_back)
+{
+	for (unsigned round = 0; round < 6; round++) {
+		bool together = round % 2;
+
+		lose_holders((enum routing)(round / 2));
+
+		nodes_t gone = everyone() & ~alive();
+
+		halt(gone, HALT_WIPE);
+		while (alive() != everyone()) {
+			start(together ? gone : ONLY(any_of(gone & ~alive())));
+			expect_no_miss(alive(), "lost");
+			settle();
+			assert_int_equal(expect_no_miss(alive(), "lost"), RECORDS);
+			expect_get(alive(), "kept/never", NULL);
+		}
+		for (size_t node = 0; node < world_size(world); node++)
+			assert_int_equal(status_of(node).nodes_absent, count_of(gone));
+	}
+}
+
+TEST(the_holders_end_the_doubt_when_they_follow_a_newcomer)
+{
+	lose_holders(mesh_routing);
+
+	nodes_t gone = everyone() & ~alive(), replaced = ONLY(any_of(gone));
+
+	halt(replaced, HALT_WIPE);
+	start(replaced);
+	settle();
+	start(gone & ~replaced);
+	settle();
+	expect_filled(everyone(), "lost", RECORDS);
+	expect_get(everyone(), "lost/never", NULL);
+}
+
 TEST(the_doubt_ends_after_an_hour)
 {
 	lose_holders(mesh_routing);
@@ -169,6 +206,8 @@ int main(void)
 		MESH_TEST(only_a_shard_that_has_lost_every_holder_is_in_doubt),
 		MESH_TEST(a_shard_that_was_never_used_is_not_in_doubt_under_hop),
 		MESH_TEST(a_node_that_restarts_learns_of_the_absence),
+		MESH_TEST(a_newcomer_is_not_taken_for_a_holder_that_is_back),
+		MESH_TEST(the_holders_end_the_doubt_when_they_follow_a_newcomer),
 		MESH_TEST(the_doubt_ends_after_an_hour),
 		MESH_TEST(one_command_gives_the_absent_up_on_every_node),
 	};

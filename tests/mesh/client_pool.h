@@ -21,7 +21,9 @@ struct client_pool {
 	enum mesh_state mesh_state;
 	usec_t split_at;
 	bool fragile;
-	usec_t losses; /* see losses_seen() */
+	size_t behind_queues;  /* a node, while it is fragile */
+	unsigned last_written; /* a key */
+	usec_t losses;         /* see losses_seen() */
 	struct client clients[NODES_MAX];
 	struct operation *operations;
 	size_t count, checked;

@@ -38,6 +38,15 @@ static void note_items(struct operation *read, const struct result *result)
 	read->saw = saw;
 }
 
+static void read_behind_queues(unsigned key)
+{
+	struct client *client = &pool.clients[pool.behind_queues];
+
+	pool.last_written = key;
+	if (pool.fragile && pool.running && !client->open)
+		timer_start(&client->rest, 0);
+}
+
 static void conclude(struct operation *operation, const struct result *result)
 {
 	bool missed =
@@ -58,6 +67,7 @@ static void conclude(struct operation *operation, const struct result *result)
 		pool.failed[operation->kind]++;
 	} else if (!operation_reads(operation)) {
 		audit_receipt(operation);
+		read_behind_queues(operation->key);
 	}
 }
 
@@ -157,6 +167,12 @@ static void act(void *arg)
 	}
 
 	unsigned key = (unsigned)random_below(&dice, pool.workload.keys);
+
+	if (pool.fragile && client->node == pool.behind_queues && strchr(pool.mix, 'g')) {
+		kind = OP_GET;
+		key = pool.last_written;
+	}
+
 	struct operation *target = kind == OP_REMOVE ? choose_row(key) : NULL;
 
 	begin(client, kind == OP_REMOVE && !target ? OP_ADD : kind, key, target);
@@ -223,10 +239,11 @@ void clients_expect_split(void)
 	pool.split_at = now();
 }
 
-void clients_expect_queues(void)
+void clients_expect_queues(size_t behind)
 {
 	clients_set_mesh_state(MESH_SLOW);
 	pool.fragile = true;
+	pool.behind_queues = behind;
 	pool.losses = losses_seen();
 }
 

@@ -40,8 +40,11 @@ void clients_set_mesh_state(enum mesh_state mesh_state);
 /* The mesh is about to be split. It is chaotic until the state is set again. */
 void clients_expect_split(void);
 
-/* MESH_SLOW, with bulky puts. It turns chaotic if routing takes a slow node for dead. */
-void clients_expect_queues(void);
+/*
+ * MESH_SLOW, with bulky puts. It turns chaotic if routing takes a slow node for dead. The client
+ * behind the queues only gets, each name as soon as a write of it is acknowledged.
+ */
+void clients_expect_queues(size_t behind);
 
 /* Whether a write may be refused for want of room. */
 void clients_set_short_of_room(bool short_of_room);

@@ -126,6 +126,63 @@ TEST(without_a_good_copy_the_name_is_unavailable_and_lists_say_so)
 	assert_int_equal(status_of(0).damaged, 0);
 }
 
+static void expect_gap(void)
+{
+	for (nodes_t rest = alive(); rest;) {
+		size_t node = take_first(&rest);
+
+		expect(node, request_for(REQUEST_GET, "t/the-name"), OUTCOME_UNAVAILABLE);
+		assert_non_null(ask(node, request_for(REQUEST_LIST, "t/the"))->caveat);
+	}
+}
+
+TEST(a_name_whose_only_copy_is_damaged_stays_unavailable_when_its_shard_moves)
+{
+	form(topology_clique(5), "shards=1 copies=1 replicas=1");
+	damage_while_down(any_of(holders_of("t/the-name")), VALUE);
+	for (int turn = 0; turn < 6; turn++) {
+		settle();
+		expect_gap();
+		rotate(0, "t");
+		expect(0, request_for(REQUEST_GET, "t/the-name"), OUTCOME_UNAVAILABLE);
+	}
+	expect_filled(everyone(), "t", OTHERS);
+	put(0, "t/the-name", "again");
+	expect_get(everyone(), "t/the-name", "again");
+}
+
+TEST(holders_that_join_a_lone_node_take_over_its_gap)
+{
+	mesh_build(topology_clique(4));
+	flash_fit();
+	start(ONLY(0));
+	create_table(0, "t", "shards=1");
+	put(0, "t/the-name", VALUE);
+	damage_while_down(0, VALUE);
+	settle();
+	start(everyone() & ~alive());
+	settle();
+	expect_gap();
+}
+
+TEST(an_id_that_damage_has_made_up_leaves_no_gap_in_the_new_holders)
+{
+	for (unsigned round = 0; round < 8; round++) {
+		form(topology_clique(6), "shards=1 replicas=3");
+
+		size_t node = any_of(holders_of("t/the-name"));
+
+		halt(ONLY(node), HALT_STOP);
+		assert_true(flash_damage(node, stored_id(text("k%u", round)), EVERYWHERE) >= 2);
+		start(ONLY(node));
+		for (int turn = 0; turn < 3; turn++) {
+			settle();
+			assert_null(ask(0, request_for(REQUEST_LIST, "t/the"))->caveat);
+			rotate(0, "t");
+		}
+	}
+}
+
 /* A name's id is in the file twice, in its row and in the index. */
 TEST(damage_to_an_id_hides_no_name)
 {
@@ -184,6 +241,9 @@ int main(void)
 		MESH_TEST(damage_does_not_pass_to_new_holders),
 		MESH_TEST(the_scrub_finds_what_nobody_reads),
 		MESH_TEST(without_a_good_copy_the_name_is_unavailable_and_lists_say_so),
+		MESH_TEST(a_name_whose_only_copy_is_damaged_stays_unavailable_when_its_shard_moves),
+		MESH_TEST(holders_that_join_a_lone_node_take_over_its_gap),
+		MESH_TEST(an_id_that_damage_has_made_up_leaves_no_gap_in_the_new_holders),
 		MESH_TEST(damage_to_an_id_hides_no_name),
 		MESH_TEST(a_search_that_a_damaged_index_leads_astray_says_no_name_is_absent),
 	};

@@ -162,7 +162,7 @@ static void slow_links(void)
 	usec_t began = now();
 
 	run_busy();
-	clients_expect_queues();
+	clients_expect_queues(node);
 	log_debug("the links of n%zu carry %llu bit/s", node, (unsigned long long)slow.bit_rate);
 	for (size_t i = 0; i < air_neighbour_count(air, node); i++)
 		air_link(air, node, air_neighbour(air, node, i), slow);

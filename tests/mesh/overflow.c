@@ -382,7 +382,8 @@ TEST(a_new_epoch_takes_the_hosts_along)
 	}
 }
 
-TEST(an_absent_host_does_not_bring_back_what_an_expired_value_replaced)
+/* They have a lasting value of key 20, which one that lives for a minute replaces. Returns them. */
+static nodes_t replace_briefly_while_the_hosts_are_away(void)
 {
 	struct request request = write_of(REQUEST_PUT, key(20), value_for(key(20), 1));
 
@@ -395,6 +396,13 @@ TEST(an_absent_host_does_not_bring_back_what_an_expired_value_replaced)
 	settle();
 	request.ttl = MINUTE;
 	ask(any_of(alive()), request);
+	return away;
+}
+
+TEST(an_absent_host_does_not_bring_back_what_an_expired_value_replaced)
+{
+	nodes_t away = replace_briefly_while_the_hosts_are_away();
+
 	run(30 * MINUTE);
 	start(away);
 	settle();
@@ -403,17 +411,8 @@ TEST(an_absent_host_does_not_bring_back_what_an_expired_value_replaced)
 
 TEST(a_host_that_needs_room_keeps_the_tombstone_of_an_expired_value)
 {
-	struct request request = write_of(REQUEST_PUT, key(20), value_for(key(20), 1));
+	nodes_t away = replace_briefly_while_the_hosts_are_away();
 
-	form_twelve("shards=1 copies=1 replicas=1");
-	put_keys(0, 21, 0);
-
-	nodes_t away = hosts();
-
-	halt(away, HALT_CRASH);
-	settle();
-	request.ttl = MINUTE;
-	ask(any_of(alive()), request);
 	run(2 * MINUTE);
 	/* Every node needs its last byte for records of its own. */
 	create_table(any_of(alive()), "own", "shards=64 copies=1 replicas=1");

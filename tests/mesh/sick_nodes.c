@@ -83,6 +83,22 @@ static void read_after_pause(enum routing routing, usec_t pause)
 	expect_get(everyone(), "t/changed", "new");
 }
 
+/* As after a pause, when its neighbours have dropped their sessions. */
+TEST(a_node_that_is_alone_for_a_moment_acknowledges_no_single_copy)
+{
+	mesh_form(topology_line(2));
+	put(0, "t/first", "v");
+	halt(ONLY(1), HALT_STOP);
+	await_routes();
+
+	struct reply *reply = submit(0, write_of(REQUEST_PUT, "t/second", "v"));
+
+	run(500 * MILLISECOND);
+	start(ONLY(1));
+	await_outcome(reply, OUTCOME_OK);
+	assert_int_equal(records_on(everyone()), 4);
+}
+
 TEST(a_node_that_has_just_woken_sees_what_was_written_meanwhile)
 {
 	for (enum routing routing = ROUTING_HOP; routing <= ROUTING_CORD; routing++) {
@@ -178,6 +194,7 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		MESH_TEST(a_holder_behind_a_queue_never_answers_with_what_was_overwritten),
+		MESH_TEST(a_node_that_is_alone_for_a_moment_acknowledges_no_single_copy),
 		MESH_TEST(a_node_that_has_just_woken_sees_what_was_written_meanwhile),
 		MESH_TEST(a_node_that_cannot_store_steps_aside_and_returns),
 		MESH_TEST(two_nodes_go_on_where_none_can_replace_the_third),

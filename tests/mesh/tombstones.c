@@ -126,6 +126,102 @@ TEST(a_holder_that_comes_back_late_from_a_blackout_undoes_no_delete)
 	expect_deletes_to_last(0);
 }
 
+static void delete_many(nodes_t nodes, unsigned count)
+{
+	for (unsigned i = 0; i < count; i++)
+		del(any_of(nodes), text("t/k%u", i));
+	run(HOUR + MINUTE);
+}
+
+TEST(a_blackout_pins_nothing_once_every_holder_is_back)
+{
+	form(5, "shards=2");
+	fill("t", 300);
+	halt(everyone(), HALT_POWER_CUT);
+	for (size_t node = 0; node < world_size(world); node++) {
+		start(ONLY(node));
+		settle();
+	}
+	delete_many(everyone(), 300);
+	expect_within_share(everyone(), QUOTA / 8);
+	expect_listed(0);
+}
+
+TEST(a_change_of_shards_pins_nothing)
+{
+	form(5, "shards=2");
+	fill("t", 300);
+	ask(0, table_request(REQUEST_TABLE_SET, "t", "shards=3"));
+	settle();
+	delete_many(everyone(), 300);
+	expect_within_share(everyone(), QUOTA / 8);
+	expect_listed(0);
+}
+
+TEST(a_holder_that_left_before_a_blackout_undoes_no_delete)
+{
+	static const char *const changes[] = { "copies=3", "shards=3" };
+
+	for (size_t i = 0; i < COUNT_OF(changes); i++) {
+		form(6, "shards=1 replicas=3");
+
+		nodes_t away = ONLY(any_of(holders_of("t/k0"))), others = everyone() & ~away;
+
+		halt(away, HALT_CRASH);
+		settle();
+		rotate(any_of(others), "t");
+		ask(any_of(others), table_request(REQUEST_TABLE_SET, "t", changes[i]));
+		settle();
+		for (int cut = 0; cut < 2; cut++) {
+			halt(others, HALT_POWER_CUT);
+			start(others);
+			settle();
+		}
+		delete_lasting(others);
+		churn(others);
+		start(away);
+		expect_deletes_to_last(0);
+	}
+}
+
+TEST(names_that_come_and_go_during_swaps_are_not_pinned_by_an_absentee)
+{
+	form(7, "shards=1 replicas=3");
+	halt(ONLY(any_of(holders_of("t/k0"))), HALT_CRASH);
+	settle();
+	for (unsigned swap = 0; swap < 60; swap++) {
+		submit(any_of(alive()), request_for(REQUEST_ROTATE, "t"));
+		for (unsigned i = 0; i < 12; i++) {
+			submit(any_of(alive()), request_for(REQUEST_DEL, text("t/%u-%u", swap, i)));
+			run(MILLISECOND);
+		}
+		run(10 * SECOND);
+	}
+	run(HOUR + MINUTE);
+	expect_within_share(alive(), QUOTA / 8);
+}
+
+TEST(a_delete_during_a_swap_is_kept_for_an_absentee)
+{
+	form(7, "shards=1 replicas=3");
+
+	nodes_t away = ONLY(any_of(holders_of("t/k0")));
+
+	halt(away, HALT_CRASH);
+	settle();
+	for (unsigned i = 0; i < LASTING; i++) {
+		struct reply *rotation = submit(any_of(alive()), request_for(REQUEST_ROTATE, "t"));
+
+		run(i * MILLISECOND);
+		del(any_of(alive()), text("t/k%u", i));
+		await(rotation);
+		settle();
+	}
+	churn(alive());
+	start(away);
+	expect_deletes_to_last(0);
+}
+
 TEST(a_holder_that_was_cut_off_keeps_what_it_took_meanwhile)
 {
 	form(5, "shards=1 replicas=3");
@@ -201,6 +297,11 @@ int main(void)
 		MESH_TEST(puts_and_deletes_never_fill_the_quota),
 		MESH_TEST(a_holder_that_was_away_throughout_undoes_no_delete),
 		MESH_TEST(a_holder_that_comes_back_late_from_a_blackout_undoes_no_delete),
+		MESH_TEST(a_blackout_pins_nothing_once_every_holder_is_back),
+		MESH_TEST(a_change_of_shards_pins_nothing),
+		MESH_TEST(a_holder_that_left_before_a_blackout_undoes_no_delete),
+		MESH_TEST(names_that_come_and_go_during_swaps_are_not_pinned_by_an_absentee),
+		MESH_TEST(a_delete_during_a_swap_is_kept_for_an_absentee),
 		MESH_TEST(a_holder_that_was_cut_off_keeps_what_it_took_meanwhile),
 		MESH_TEST(a_side_that_has_no_holder_keeps_its_deletes_for_the_merge),
 		MESH_TEST(an_absent_holder_does_not_bring_back_what_an_expired_value_replaced),

@@ -58,3 +58,32 @@ def test_tombstones_stay_until_the_last_node_is_upgraded(lay, released):
     check_everywhere(mesh.nodes, {"t/before0": None})
     churn(first, "after", PAIRS)
     assert tombstone_bytes(first) < QUOTA
+
+
+def test_an_upgrade_frees_a_store_full_of_tombstones_once_every_node_is_back(lay, released):
+    mesh = lay(topology.line(3))
+    first, second, away = mesh.nodes
+    for node in mesh.nodes:
+        node.command = released
+    start(mesh)
+    put(first, "t/lasting", b"v")
+    churn(first, "before", QUOTA // TOMBSTONE_BYTES - 8)
+    mesh.stop(away)
+    mesh.await_members(first, second)
+    call(first, "DEL", "t/lasting")
+    mesh.stop(first, second)
+    for node in mesh.nodes:
+        node.command = []
+    mesh.start(first, second)
+    mesh.await_members(first, second)
+    check_everywhere([first, second], {"t/lasting": None})
+    churn(first, "meanwhile", 100)
+    assert tombstone_bytes(first) > QUOTA * 3 / 4
+
+    mesh.start(away)
+    mesh.await_members(*mesh.nodes)
+    check_everywhere(mesh.nodes, {"t/lasting": None})
+    churn(first, "after", PAIRS)
+    assert tombstone_bytes(first) <= QUOTA / 2
+    put(first, "t/large", bytes(QUOTA // 4))
+    check_everywhere(mesh.nodes, {"t/lasting": None})
