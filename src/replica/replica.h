@@ -121,10 +121,10 @@ struct replica {
 	TAILQ_ENTRY(replica) sync_entry;
 	bool awaits_sync_turn;
 
+	struct gaps gaps;
 	struct pull pull;
 	struct absentees absentees;
 	struct births births;
-	struct gaps gaps;
 
 	TAILQ_ENTRY(replica) empty_entry; /* see empty.h */
 
