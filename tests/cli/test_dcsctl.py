@@ -17,10 +17,10 @@ from programs import VALUE_MAX, run
 COMMANDS = ["put", "get", "del", "list", "watch", "add", "events", "table create", "table list",
             "table show", "table set", "table drop", "where", "rotate", "drain", "give-up",
             "status", "peers", "keygen", "insert", "query", "delete", "import", "export",
-            "rebalance", "topology", "map", "metrics"]
+            "rebalance", "topology", "map", "metrics", "take", "incr", "table recover"]
 DEFAULTS = {"placement": "adaptive", "copies": 3, "shards": 8, "storage": "disk", "ttl_ms": 0,
             "keep": 0, "epoch_messages": 0, "replicas": 0, "depth": 0, "cache": 1024,
-            "rebalance": "auto", "density": "aware", "dimensions": []}
+            "rebalance": "auto", "density": "aware", "consistency": "eventual", "dimensions": []}
 
 
 def on_terminal(daemon, *arguments):

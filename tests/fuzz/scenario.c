@@ -139,6 +139,7 @@ static const struct step name_steps[] = {
 	{ ask, 2, REQUEST_LIST_SERIES, .name = "t/", .clauses = &latest },
 	{ ask, 1, REQUEST_ROTATE, .name = "t" },
 	{ ask, 0, REQUEST_EVENTS, .name = "t/s" },
+	{ ask, 1, REQUEST_UPDATE, .name = "t/a", .value = "2" },
 	{ ask, 2, REQUEST_DEL, .name = "t/a" },
 	{ ask, 1, REQUEST_DEL_EVENTS, .name = "t/s" },
 	{ ask, 3, REQUEST_TABLE_SHOW, .name = "t" },

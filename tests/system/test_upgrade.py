@@ -125,9 +125,10 @@ def test_released_databases_open_whole_after_a_blackout(cold_mesh, released, rng
     upgrade(mesh, *mesh.nodes)
     tables.check(mesh.nodes)
     assert 0 < first.json("get", "adaptive/lease")["ttl_ms"] <= 3600_000
-    # The released daemon knows no density option.
+    # The released daemon knows neither of these options.
+    later = {"density": "aware", "consistency": "eventual"}
     assert first.json("table", "list") == {
-        **definitions, "tables": [{**each, "density": "aware"} for each in definitions["tables"]]}
+        **definitions, "tables": [each | later for each in definitions["tables"]]}
 
 
 @pytest.mark.parametrize("old_share", [slice(1, None), slice(None, None, 2), slice(-1, None)],

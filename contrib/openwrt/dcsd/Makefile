@@ -103,8 +103,10 @@ endef
 define Package/dcsd-recipes/install
 	$(INSTALL_DIR) $(1)/usr/bin
 	$(INSTALL_BIN) $(PKG_BUILD_DIR)/contrib/recipes/alert $(1)/usr/bin/
+	$(INSTALL_BIN) $(PKG_BUILD_DIR)/contrib/recipes/claim-name $(1)/usr/bin/
 	$(INSTALL_BIN) $(PKG_BUILD_DIR)/contrib/recipes/log-sensor $(1)/usr/bin/
 	$(INSTALL_BIN) $(PKG_BUILD_DIR)/contrib/recipes/node-stats $(1)/usr/bin/
+	$(INSTALL_BIN) $(PKG_BUILD_DIR)/contrib/recipes/voucher $(1)/usr/bin/
 endef
 
 define Package/dcs-mqtt/install
