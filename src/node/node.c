@@ -297,6 +297,19 @@ static uint64_t copies_wanted(struct core *core)
 	return most;
 }
 
+static void add_engines_status(struct node *node, struct node_status *status)
+{
+	const struct table *aside = conflicts_find_aside(&node->core);
+	struct engine_status engines = { 0 };
+
+	NOTIFY_ENGINES(&node->core, get_status, &node->core, &engines);
+	status->shards_held += engines.held;
+	status->shards_moving += engines.moving;
+	status->shards_owed += engines.owed;
+	status->table_without_majority = engines.without_majority;
+	status->table_set_aside = aside ? aside->name : NULL;
+}
+
 struct node_status node_get_status(struct node *node)
 {
 	struct usage disk = store_usage(node->store, false);
@@ -335,6 +348,7 @@ struct node_status node_get_status(struct node *node)
 		.shards_owed = mover.owed + (node->drain_unsettled ? mover.held + 1 : 0),
 	};
 
+	add_engines_status(node, &status);
 	failing_get_status(node, &status);
 	memcpy(status.traffic, calls_traffic(&node->core), sizeof(status.traffic));
 	return status;
