@@ -5,6 +5,7 @@
 #include "overflow/inventory.h"
 #include "overflow/partner.h"
 #include "replica/mover.h"
+#include "store/scan.h"
 
 #define START_DELAY   SECOND
 #define BATCH_RECORDS 64 /* then it lets clients in */
@@ -156,12 +157,22 @@ static void release_tombstone(struct repair *repair)
 	}
 }
 
+static void release_all_copies(struct repair *repair)
+{
+	struct inventory *inventory = &repair->inventory;
+
+	for (struct inventory_source *each = inventory->sources;
+	     each < inventory->sources + inventory->count; each++) {
+		if (each->has)
+			record_write(&each->obsolete, &each->copy);
+	}
+}
+
 /* Each node keeps the newest of its own events, so together they may have more than `keep`. */
 static bool release_if_too_old(struct repair *repair)
 {
 	uint64_t keep = table_option(repair->replica->table, OPTION_KEEP);
 	struct id_range series = range_of_events(&repair->series);
-	struct inventory *inventory = &repair->inventory;
 
 	if (keep == 0 || repair->winner.kind != RECORD_EVENT)
 		return false;
@@ -170,11 +181,20 @@ static bool release_if_too_old(struct repair *repair)
 	repair->series = repair->winner.id;
 	if (++repair->series_length <= keep)
 		return false;
-	for (struct inventory_source *each = inventory->sources;
-	     each < inventory->sources + inventory->count; each++) {
-		if (each->has)
-			record_write(&each->obsolete, &each->copy);
-	}
+	release_all_copies(repair);
+	return true;
+}
+
+/* A host that was away has missed the delete of the series. */
+static bool release_if_deleted(struct repair *repair)
+{
+	const struct record *event = &repair->winner;
+
+	if (event->kind != RECORD_EVENT ||
+	    version_compare(event->version,
+	                    table_store_series_end(repair->replica->table->local, &event->id)) > 0)
+		return false;
+	release_all_copies(repair);
 	return true;
 }
 
@@ -255,7 +275,7 @@ static bool judge(struct repair *repair)
 	repair->winner = best->copy;
 	repair->winner.born = MIN(born, best->copy.born);
 	repair->missing = copies_missing(repair);
-	if (release_if_too_old(repair))
+	if (release_if_deleted(repair) || release_if_too_old(repair))
 		return true;
 	if (repair->winner.kind == RECORD_EXPIRED || is_spent_delete(repair)) {
 		release_tombstone(repair);

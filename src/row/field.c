@@ -1,5 +1,6 @@
 #include "row/field.h"
 
+#include <bsd/string.h>
 #include <json.h>
 
 #include "base/units.h"
@@ -20,11 +21,10 @@ static json_object *follow(json_object *object, const char *path)
 	char name[COLUMN_NAME_MAX + 1];
 
 	while (object) {
-		size_t length = MIN(strlen(path), COLUMN_NAME_MAX);
+		size_t length = MIN(strlcpy(name, path, sizeof(name)), COLUMN_NAME_MAX);
 		json_object *found = NULL;
 		char *end = name + length;
 
-		memcpy(name, path, length);
 		do {
 			*end = '\0';
 			found = member(object, name);

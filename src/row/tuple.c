@@ -112,5 +112,6 @@ void batch_put_timed_row(struct buf *batch, struct bytes identity, struct bytes 
 	buf_put_blob(batch, identity);
 	buf_put_blob(batch, tuple);
 	buf_put_u8(batch, (uint8_t)time.kind);
-	buf_put_u64(batch, (uint64_t)time.ms);
+	if (time.kind != TIME_NOW)
+		buf_put_u64(batch, (uint64_t)time.ms);
 }

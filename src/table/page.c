@@ -152,9 +152,11 @@ struct filling {
 	struct newest newest;
 };
 
+/* In a merge it meets the tombstone of the series, so it needs a version. */
 static void show_as_name(const struct query *query, struct record *event)
 {
 	struct record name = { .id = { event->id.slot, event->id.check, { 0, 0 } },
+		               .version = event->version,
 		               .ttl = NEVER,
 		               .key = event->key };
 
@@ -188,9 +190,12 @@ static bool select_record(struct filling *filling, struct record *record)
 	    !change_filter_wants(query->changes, query->prefix, record))
 		return false;
 	if (query->selection == SELECT_SERIES) {
-		if (record->kind != RECORD_EVENT)
+		if (record_ends_series(record))
+			record->id = id_of_counterpart(&record->id);
+		else if (record->kind == RECORD_EVENT)
+			show_as_name(query, record);
+		else
 			return false;
-		show_as_name(query, record);
 	}
 	if (query->selection != SELECT_ALL) {
 		if (kind_is_tombstone(record->kind))
@@ -231,7 +236,7 @@ static bool find_latest(struct filling *filling, struct scan *scan, struct recor
 	struct id_range events = range_of_events(&event->id);
 
 	filling->failed |= !scan_end(scan);
-	scan_start(scan, filling->local, &events, true, VALUE_MAX);
+	scan_start(scan, filling->local, &events, true, value_limit(filling->draft.query));
 	scan->gaps = &filling->gaps;
 	return scan_next(scan, event);
 }
@@ -253,12 +258,16 @@ static bool fill_stretch(struct filling *filling)
 	while (!seeks && scan_next(&scan, &record)) {
 		/* A list resumes at the next slot, so it must finish this one. */
 		page->more = filling->full && !(by_name && record.id.slot == page->until.slot);
+		if (page->more && by_name)
+			page->until = range_of_slots(0, page->until.slot).last;
 		if (page->more)
 			break;
 
 		bool skip_series = by_name && record.kind == RECORD_EVENT;
-		bool wants_latest = skip_series && query->clauses.shape == SHAPE_LATEST &&
-		                    bytes_start_with(record.key, query->prefix);
+		bool wants_latest =
+			skip_series && query->selection == SELECT_SERIES &&
+			(query->clauses.shape == SHAPE_LATEST || filling->for_merging) &&
+			bytes_start_with(record.key, query->prefix);
 
 		page->until = skip_series ? range_of_events(&record.id).last : record.id;
 		misses++;

@@ -33,6 +33,7 @@ check_PROGRAMS += \
 	tests/mesh/gossip_sampled \
 	tests/mesh/gossip_whole \
 	tests/mesh/interactions \
+	tests/mesh/logging \
 	tests/mesh/lossy \
 	tests/mesh/medium \
 	tests/mesh/overflow \
@@ -41,6 +42,7 @@ check_PROGRAMS += \
 	tests/mesh/rebalance \
 	tests/mesh/rows \
 	tests/mesh/swap_writes \
+	tests/mesh/series \
 	tests/mesh/set_ttl \
 	tests/mesh/sick_nodes \
 	tests/mesh/simulator \
@@ -87,6 +89,7 @@ tests_mesh_gossip_sampled_LDADD = $(MESH)
 tests_mesh_gossip_whole_SOURCES = tests/mesh/gossip_whole.c $(GOSSIP)
 tests_mesh_gossip_whole_LDADD = $(MESH)
 tests_mesh_interactions_LDADD = $(MESH)
+tests_mesh_logging_LDADD = $(MESH)
 tests_mesh_lossy_LDADD = $(MESH)
 tests_mesh_overflow_LDADD = $(MESH)
 tests_mesh_overflow_random_LDADD = $(MESH)
@@ -97,6 +100,7 @@ tests_mesh_rows_SOURCES = tests/mesh/rows.c $(READINGS)
 tests_mesh_rows_LDADD = $(MESH)
 tests_mesh_swap_writes_LDADD = $(MESH)
 tests_mesh_medium_LDADD = $(SIM) $(CMOCKA_LIBS)
+tests_mesh_series_LDADD = $(MESH)
 tests_mesh_set_ttl_LDADD = $(MESH)
 tests_mesh_sick_nodes_LDADD = $(MESH)
 tests_mesh_simulator_LDADD = $(SIM) $(CMOCKA_LIBS)

@@ -154,6 +154,7 @@ void cmd_dcs_status(struct command *cmd, struct args args)
 	encode_id(&fields, status.node.id);
 	resp_field_text(&fields, "version", PACKAGE_VERSION);
 	resp_field_count(&fields, "mesh_level", route_level(node_route(server->node)));
+	encode_time(&fields, node_wall_time(server->node));
 	resp_field_text(&fields, "routing", status.route.routing);
 	encode_position(&fields, "latitude", "longitude",
 	                route_position(node_route(server->node), &position) ? &position : NULL);

@@ -113,8 +113,11 @@ static size_t add_extra(struct batch *batch, struct cursor *in)
 	struct timestamp time = { .kind = (enum time_kind)cursor_bounded(in, TIME_NOW) };
 	size_t start = batch->extras.size;
 
-	time.ms = (msec_t)cursor_u64(in);
-	extra_put_time(&batch->extras, time.kind == TIME_NOW ? batch->now : time);
+	if (time.kind == TIME_NOW)
+		time = batch->now;
+	else
+		time.ms = (msec_t)cursor_u64(in);
+	extra_put_time(&batch->extras, time);
 	return batch->extras.size - start;
 }
 
