@@ -135,6 +135,7 @@ struct node_watcher {
 	/* In their place, for a watcher that runs a follower of its own: what that takes. */
 	void (*notified)(void *arg, const struct record *record);
 	void (*lease)(void *arg, enum lease_state state);
+	void (*brief)(void *arg, usec_t life, usec_t age);
 };
 
 struct watch;

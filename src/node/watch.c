@@ -285,6 +285,20 @@ static void take_warning(struct core *core, const char *table)
 	doubt_table(core->node, table, RENEW_AFTER_CHANGE);
 }
 
+static void take_brief(struct core *core, const char *table, usec_t life, usec_t age)
+{
+	struct watch *watch;
+
+	LIST_FOREACH (watch, &core->node->watches, entry) {
+		if (watch->cancelled || strcmp(watch->name.table, table) != 0)
+			continue;
+		if (watch->follower)
+			follower_take_brief(watch->follower, life, age);
+		else
+			watch->watcher.brief(watch->watcher.arg, life, age);
+	}
+}
+
 void watches_free(struct node *node)
 {
 	struct watch *watch, *next;
@@ -363,8 +377,8 @@ static enum discovery take_discovery(struct core *core, const char *table,
 
 void watches_init(struct node *node)
 {
-	static const struct watch_hooks hooks = { take_change, take_warning, take_discovery,
-		                                  take_reshape };
+	static const struct watch_hooks hooks = { take_change, take_warning, take_brief,
+		                                  take_discovery, take_reshape };
 
 	node->ledger_budget.limit = LEDGER_BYTES_MAX;
 	watchers_init(&node->core, &hooks);

@@ -109,6 +109,10 @@ static void take_push(struct feed *feed, struct reply push)
 
 		if (!in.failed)
 			follower_take_notification(feed->follower, &record);
+	} else if (reply_is(kind, "brief")) {
+		follower_take_brief(feed->follower,
+		                    reply_field(push, "life_ms").integer * MILLISECOND,
+		                    reply_field(push, "age_ms").integer * MILLISECOND);
 	} else if (reply_is(kind, "ready") || reply_is(kind, "renewed")) {
 		follower_take_lease(feed->follower, LEASE_RENEWED);
 	} else {
@@ -121,18 +125,21 @@ struct reply feed_run(struct feed *feed)
 {
 	struct reply reply;
 
-	if (!feed->leased && clock_now() >= feed->run_at) {
+	if (!feed->leased && clock_now() < feed->run_at)
+		return (struct reply){ 0 };
+	if (!feed->leased) {
 		connection_word(feed->connection, "DCS.LEASE");
 		connection_word(feed->connection, feed->options.prefix);
-		reply = connection_ask(feed->connection);
+		connection_send(feed->connection);
+	}
+	while (!feed->leased) {
+		reply = connection_receive(feed->connection);
 		timers_advance(&feed->timers, clock_now());
 		if (reply.type == REPLY_ERROR)
 			return lose_lease(feed, reply);
-		feed->leased = true;
+		feed->leased = reply_is(reply_field(reply, "kind"), "ready");
 		take_push(feed, reply);
 	}
-	if (!feed->leased)
-		return (struct reply){ 0 };
 	timers_advance(&feed->timers, clock_now());
 	timers_run(&feed->timers);
 	feed->run_at = 0;

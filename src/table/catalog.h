@@ -44,7 +44,8 @@ struct table {
 		LOOKUP_PARTIAL, /* the holders of the meta table were out of reach */
 		LOOKUP_COMPLETE,
 	} last_lookup;
-	LIST_HEAD(, watcher) watchers; /* watchers.c */
+	LIST_HEAD(, watcher) watchers;          /* watchers.c */
+	usec_t briefest_life, brief_written_at; /* of readings written here; the first may be 0 */
 };
 
 /* Starts the engines and the placements, and makes the meta table, which is still empty. */

@@ -14,10 +14,10 @@ static inline bool record_is_reading(const struct record *record)
 	       (record->kind == RECORD_VALUE && record->key.size == 0);
 }
 
-/* The same for all that one node stamps, whatever the stripe. */
+/* The same for all that one node stamps, whatever the stripe. What is restored has no writer. */
 static inline uint64_t writer_of(struct version version)
 {
-	return version.node / STRIPE_COUNT;
+	return version.clock > 1 ? version.node / STRIPE_COUNT : 0;
 }
 
 /*

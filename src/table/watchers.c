@@ -2,6 +2,7 @@
 
 #include "base/log.h"
 #include "base/memory.h"
+#include "base/units.h"
 #include "table/changes.h"
 #include "table/internal.h"
 
@@ -91,7 +92,7 @@ static bool make_room(struct core *core)
 	return core->catalog->watcher_count < WATCHERS_MAX;
 }
 
-bool watchers_add(struct table *table, const struct watch_lease *lease)
+static bool add_lease(struct table *table, const struct watch_lease *lease)
 {
 	struct watcher *watcher, *sibling = NULL;
 	bool room = make_room(table->core);
@@ -123,6 +124,36 @@ bool watchers_add(struct table *table, const struct watch_lease *lease)
 	return true;
 }
 
+/* What expires while a watcher is away leaves no trace, so it is told what to reckon with. */
+bool watchers_add(struct table *table, const struct watch_lease *lease)
+{
+	usec_t age = core_now(table->core) - table->brief_written_at;
+	struct buf body = { 0 };
+
+	if (table->briefest_life > 0) {
+		buf_put_blob(&body, bytes_of_string(table->name));
+		buf_put_blob(&body, NO_BYTES);
+		buf_put_varint(&body, (uint64_t)(table->briefest_life / MILLISECOND));
+		buf_put_varint(&body, (uint64_t)(age / MILLISECOND));
+		call_once(table->core, lease->watcher, MESSAGE_NOTIFY, buf_bytes(&body));
+		buf_free(&body);
+	}
+	return add_lease(table, lease);
+}
+
+/* A watcher knows the table's own time to live. */
+static void note_life(struct table *table, const struct record *record)
+{
+	usec_t usual = (usec_t)table_option(table, OPTION_TTL) * MILLISECOND;
+
+	if (!record_is_reading(record) ||
+	    record->ttl >= (usual ? usual - BACKGROUND_TIMEOUT : NEVER))
+		return;
+	if (table->briefest_life == 0 || record->ttl < table->briefest_life)
+		table->briefest_life = record->ttl;
+	table->brief_written_at = core_now(table->core);
+}
+
 void watchers_write(struct buf *out, struct table *table)
 {
 	usec_t now = core_now(table->core);
@@ -145,7 +176,7 @@ void watchers_merge(struct table *table, struct bytes leases)
 		struct watch_lease lease = watch_lease_read(&in);
 
 		if (!in.failed)
-			watchers_add(table, &lease);
+			add_lease(table, &lease);
 	}
 }
 
@@ -233,6 +264,8 @@ void watchers_notify(struct table *table, const struct record *record, usec_t si
 
 	if (record->key.size == 0 && !record_is_reading(record))
 		return;
+	if (since == NEVER)
+		note_life(table, record);
 	LIST_FOREACH (watcher, &table->watchers, entry) {
 		if (watcher->expires <= core_now(table->core) || watcher->in_reach_since > since ||
 		    watcher->address.id == told ||
@@ -290,17 +323,36 @@ void watchers_check_reach(struct core *core)
 	}
 }
 
+static usec_t read_span(struct cursor *in)
+{
+	uint64_t span = cursor_varint(in);
+
+	return (usec_t)MIN(span, (uint64_t)(DURATION_MAX / MILLISECOND)) * MILLISECOND;
+}
+
+/* Release 0.1.0 ignores those that have no record. */
 static void serve_notify(struct core *core, struct cursor *in, struct buf *reply)
 {
+	const struct watch_hooks *hooks = watch_hooks(core);
 	char table[TABLE_NAME_MAX + 1];
+	bool wanted = true;
 
 	cursor_string(in, table, sizeof(table));
-	if (!in->failed && !cursor_more(in))
-		watch_hooks(core)->missed(core, table);
 
+	struct cursor rest = *in;
 	struct record record = record_read(in);
 
-	buf_put_u8(reply, in->failed || watch_hooks(core)->changed(core, table, &record));
+	if (!in->failed) {
+		wanted = hooks->changed(core, table, &record);
+	} else if (!rest.failed && !cursor_more(&rest)) {
+		hooks->missed(core, table);
+	} else if (cursor_u8(&rest) == 0) {
+		usec_t life = read_span(&rest), age = read_span(&rest);
+
+		if (!rest.failed)
+			hooks->brief(core, table, life, age);
+	}
+	buf_put_u8(reply, wanted);
 }
 
 const struct watch_hooks *watch_hooks(const struct core *core)

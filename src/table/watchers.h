@@ -21,6 +21,9 @@ struct watch_hooks {
 	/* A holder could not report some changes of the table. */
 	void (*missed)(struct core *core, const char *table);
 
+	/* A holder has taken readings that live only so long, the last of them `age` ago. */
+	void (*brief)(struct core *core, const char *table, usec_t life, usec_t age);
+
 	/* An engine has met a record, which the watches that were ready at `told_at` know of. */
 	enum discovery (*discovered)(struct core *core, const char *table,
 	                             const struct record *record, usec_t told_at);

@@ -23,7 +23,7 @@
 #define EXPIRY_LOOKUPS_MAX 16
 #define EXPIRY_RETRY       (10 * SECOND)
 
-#define HELD_MAX (256 * KIB)
+#define HELD_MAX MIB
 
 #define REASON_MINORITY_HERE "most of the mesh is out of reach"
 #define REASON_NO_LEASE      "some of the table's holders do not answer"
@@ -69,6 +69,10 @@ void follower_make_room(struct follower *follower)
 		if (follower->options.expiry)
 			follower_gap(follower, GAP_MEMORY);
 	}
+	if (ledger_is_full(ledger)) {
+		ledger_clear(ledger, LEDGER_MARKS);
+		outlook->marks_lost = true;
+	}
 }
 
 static void note(struct follower *follower, enum ledger_set set, struct ledger_entry *entry)
@@ -81,9 +85,12 @@ static void note(struct follower *follower, enum ledger_set set, struct ledger_e
 
 void follower_accept_reading(struct follower *follower, const struct record *record)
 {
-	note(follower, LEDGER_READINGS,
-	     ledger_open(&follower->ledger, LEDGER_READINGS, writer_of(record->version),
-	                 record->version.clock, NO_BYTES));
+	struct ledger_entry *reading =
+		ledger_open(&follower->ledger, LEDGER_READINGS, writer_of(record->version),
+	                    reading_hash(record), NO_BYTES);
+
+	reading->version.clock = record->version.clock;
+	note(follower, LEDGER_READINGS, reading);
 	follower->hooks->changed(follower->arg,
 	                         record->kind == RECORD_EVENT ? CHANGE_ADD : CHANGE_INSERT, record);
 }
@@ -122,8 +129,7 @@ static void take_notified(struct follower *follower, const struct record *record
 
 	follower_make_room(follower);
 	if (record_is_reading(record)) {
-		if (ledger_find(ledger, LEDGER_READINGS, writer_of(record->version),
-		                record->version.clock))
+		if (ledger_has_reading(ledger, record))
 			return;
 		follower->outlook.shortest_life = MIN(follower->outlook.shortest_life, record->ttl);
 		follower_accept_reading(follower, record);
@@ -145,18 +151,23 @@ static void release_held(struct follower *follower)
 
 		take_notified(follower, &record);
 	}
+	follower->ledger.budget->held -= follower->held.size;
 	buf_free(&follower->held);
 }
 
 void follower_take_notification(struct follower *follower, const struct record *record)
 {
+	struct ledger_budget *budget = follower->ledger.budget;
+	size_t held = follower->held.size;
+
 	if (follower->options.exact && !bytes_equal(record->key, follower->options.prefix))
 		return;
 	if (!follower->has_baseline || (follower->holding && record_is_reading(record)))
 		record_write(&follower->held, record);
 	else
 		take_notified(follower, record);
-	if (follower->held.size > HELD_MAX)
+	budget->held += follower->held.size - held;
+	if (budget->held > HELD_MAX)
 		release_held(follower);
 	schedule(follower);
 }
@@ -219,7 +230,8 @@ static void start_full_pass(struct follower *follower)
 		range.first = id_of_key(follower->options.prefix);
 		range.last = range_of_events(&range.first).last;
 	}
-	if (follower->outlook.names_lost || follower_now(follower) < follower->outlook.unsafe_until)
+	if (follower->outlook.names_lost || follower->outlook.marks_lost ||
+	    follower_now(follower) < follower->outlook.unsafe_until)
 		follower_gap(follower, GAP_MEMORY);
 	follower->outlook.unsafe_until = 0;
 	follower->pass_due = NEVER;
@@ -263,6 +275,8 @@ static void judge_outage(struct follower *follower, const struct change_page *pa
 	/* Those that are back may have taken writes all the while. */
 	if (page->members > outlook->members)
 		since = MIN(since, outlook->shrunk_at);
+	if (since != NEVER && follower->brief_written_at >= since - UNNOTICED)
+		life = MIN(life, follower->briefest_life);
 	if (since != NEVER && follower_now(follower) - since + UNNOTICED > life)
 		follower_gap(follower, GAP_EXPIRED);
 }
@@ -365,6 +379,15 @@ void follower_take_lease(struct follower *follower, enum lease_state state)
 	schedule(follower);
 }
 
+void follower_take_brief(struct follower *follower, usec_t life, usec_t age)
+{
+	usec_t written_at = follower_now(follower) - age;
+
+	if (follower->briefest_life == NEVER || written_at > follower->brief_written_at)
+		follower->brief_written_at = written_at;
+	follower->briefest_life = MIN(follower->briefest_life, life);
+}
+
 void follower_suspend(struct follower *follower)
 {
 	follower->pass.running = false;
@@ -386,6 +409,7 @@ struct follower *follower_create(const struct follower_options *options, struct 
 	follower->timers = timers;
 	follower->ledger.budget = budget;
 	follower->suspended = true;
+	follower->briefest_life = NEVER;
 	follower->pass_due = follower->expiry_due = follower->tidy_due = NEVER;
 	outlook->shortest_life = outlook->doubted_at = outlook->shrunk_at = NEVER;
 	timer_init(&follower->timer, timers, attend, follower);
@@ -399,6 +423,7 @@ void follower_destroy(struct follower *follower)
 	timer_stop(&follower->timer);
 	buf_free(&follower->pass.marks);
 	buf_free(&follower->pass.shortfall);
+	follower->ledger.budget->held -= follower->held.size;
 	buf_free(&follower->held);
 	free(follower);
 }

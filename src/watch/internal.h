@@ -36,11 +36,11 @@ struct pass {
 struct outlook {
 	uint64_t members, most_members;
 	uint64_t last_drop;
-	usec_t shortest_life; /* of the readings that were notified, or NEVER */
-	usec_t doubted_at;    /* or NEVER */
-	usec_t shrunk_at;     /* since when nodes are missing, or NEVER */
-	usec_t unsafe_until;  /* marks were raised early, for want of memory */
-	bool names_lost;      /* they were too many to remember */
+	usec_t shortest_life;        /* of the readings that were notified, or NEVER */
+	usec_t doubted_at;           /* or NEVER */
+	usec_t shrunk_at;            /* since when nodes are missing, or NEVER */
+	usec_t unsafe_until;         /* marks were raised early, for want of memory */
+	bool names_lost, marks_lost; /* they were too many to remember */
 };
 
 struct follower {
@@ -62,6 +62,7 @@ struct follower {
 	uint32_t page_number;
 	usec_t pass_due, rest_until, retry_delay;
 	usec_t expiry_due, tidy_due;
+	usec_t briefest_life, brief_written_at; /* as holders have told; the first may be NEVER */
 
 	/* Notifications wait here while it catches up, so that a series stays in order. */
 	bool holding;

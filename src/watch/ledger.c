@@ -72,6 +72,12 @@ bool ledger_is_full(const struct ledger *ledger)
 	return ledger->bytes > RESERVE && ledger->budget->used > ledger->budget->limit;
 }
 
+bool ledger_has_reading(struct ledger *ledger, const struct record *reading)
+{
+	return ledger_find(ledger, LEDGER_READINGS, writer_of(reading->version),
+	                   reading_hash(reading));
+}
+
 void ledger_raise_mark(struct ledger *ledger, uint64_t writer, uint64_t clock)
 {
 	struct ledger_entry *mark = ledger_open(ledger, LEDGER_MARKS, writer, 0, NO_BYTES);
@@ -87,7 +93,7 @@ void ledger_fold(struct ledger *ledger, usec_t before)
 		next = ledger_next(reading);
 		if (reading->noted_at >= before)
 			continue;
-		ledger_raise_mark(ledger, reading->major, reading->minor);
+		ledger_raise_mark(ledger, reading->major, reading->version.clock);
 		ledger_remove(ledger, LEDGER_READINGS, reading);
 	}
 }

@@ -5,20 +5,21 @@
 #ifndef WATCH_LEDGER_H
 #define WATCH_LEDGER_H
 
+#include "base/hash.h"
 #include "table/changes.h"
 
 /* The numbers are in saved states. */
 enum ledger_set {
 	LEDGER_NAMES,    /* by the slot and the check of their ids */
-	LEDGER_READINGS, /* by writer and clock */
-	LEDGER_MARKS,    /* by writer; `version` has the clock */
+	LEDGER_READINGS, /* by writer, and reading_hash() */
+	LEDGER_MARKS,    /* by writer */
 	LEDGER_SETS,
 };
 
 struct ledger_entry {
 	RB_ENTRY(ledger_entry) entry;
 	uint64_t major, minor;
-	struct version version;
+	struct version version; /* only a name's has the node */
 	usec_t noted_at;
 
 	/* Of a name. */
@@ -33,6 +34,7 @@ struct ledger_entry {
 /* The memory that some ledgers share. */
 struct ledger_budget {
 	size_t used, limit;
+	size_t held; /* besides, in notifications that their followers hold back */
 };
 
 /* Start with `budget` set. */
@@ -62,6 +64,13 @@ static inline bool ledger_has(const struct ledger *ledger, enum ledger_set set)
 }
 
 bool ledger_is_full(const struct ledger *ledger);
+
+static inline uint64_t reading_hash(const struct record *reading)
+{
+	return hash_add(hash_add(reading->id.slot, reading->id.check), reading->version.clock);
+}
+
+bool ledger_has_reading(struct ledger *ledger, const struct record *reading);
 
 void ledger_raise_mark(struct ledger *ledger, uint64_t writer, uint64_t clock);
 

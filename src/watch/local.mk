@@ -4,3 +4,5 @@ libcore_a_SOURCES += \
 	src/watch/ledger.c src/watch/ledger.h \
 	src/watch/pass.c \
 	src/watch/state.c src/watch/state.h
+
+dist_man_MANS += man/dcsd-watch.7

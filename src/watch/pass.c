@@ -78,16 +78,16 @@ static void take_reading(struct follower *follower, const struct record *record,
                          const struct change_page *page)
 {
 	struct pass *pass = &follower->pass;
-	uint64_t writer = writer_of(record->version), clock = record->version.clock;
 
 	if (!follower->has_baseline) {
-		ledger_raise_mark(&follower->ledger, writer, clock);
+		ledger_raise_mark(&follower->ledger, writer_of(record->version),
+		                  record->version.clock);
 		return;
 	}
-	if (marks_cover(buf_bytes(&pass->marks), record->version))
+	if (follower->outlook.marks_lost || marks_cover(buf_bytes(&pass->marks), record->version))
 		return;
 
-	bool news = !ledger_find(&follower->ledger, LEDGER_READINGS, writer, clock);
+	bool news = !ledger_has_reading(&follower->ledger, record);
 
 	if (news && !is_in_full(pass, &record->id))
 		return;

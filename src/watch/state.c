@@ -14,18 +14,18 @@ enum {
 enum {
 	OUTLOOK_UNSAFE = 1,
 	OUTLOOK_NAMES_LOST = 2,
+	OUTLOOK_MARKS_LOST = 4,
 };
 
 static void write_entry(struct buf *out, enum ledger_set set, const struct ledger_entry *entry)
 {
 	buf_put_u8(out, (uint8_t)set);
 	buf_put_u64(out, entry->major);
-	if (set != LEDGER_NAMES) {
-		buf_put_varint(out, set == LEDGER_MARKS ? entry->version.clock : entry->minor);
-		return;
-	}
 	buf_put_u64(out, entry->minor);
-	version_write(out, entry->version);
+	buf_put_varint(out, entry->version.clock);
+	if (set != LEDGER_NAMES)
+		return;
+	buf_put_u64(out, entry->version.node);
 	buf_put_u8(out, (uint8_t)((entry->gone ? NAME_GONE : 0) |
 	                          (entry->expires != NEVER ? NAME_EXPIRES : 0)));
 	buf_put_blob(out, bytes_of(entry->key, entry->key_size));
@@ -33,27 +33,23 @@ static void write_entry(struct buf *out, enum ledger_set set, const struct ledge
 
 static void read_entry(struct follower *follower, enum ledger_set set, struct cursor *in)
 {
-	struct ledger *ledger = &follower->ledger;
-	uint64_t major = cursor_u64(in);
-	uint64_t minor = set == LEDGER_NAMES ? cursor_u64(in) : cursor_varint(in);
-	struct ledger_entry *entry;
+	uint64_t major = cursor_u64(in), minor = cursor_u64(in);
+	struct version version = { .clock = cursor_varint(in) };
+	struct bytes key = NO_BYTES;
+	uint8_t flags = 0;
 
-	if (set == LEDGER_MARKS) {
-		ledger_raise_mark(ledger, major, minor);
-		return;
-	}
 	if (set == LEDGER_NAMES) {
-		struct version version = version_read(in);
-		uint8_t flags = cursor_u8(in);
-
-		entry = ledger_open(ledger, set, major, minor, cursor_blob(in, KEY_MAX));
-		entry->version = version;
-		entry->gone = flags & NAME_GONE;
-		/* The first pass tells how long it has left. */
-		entry->expires = flags & NAME_EXPIRES ? follower_now(follower) : NEVER;
-	} else {
-		entry = ledger_open(ledger, set, major, minor, NO_BYTES);
+		version.node = cursor_u64(in);
+		flags = cursor_u8(in);
+		key = cursor_blob(in, KEY_MAX);
 	}
+
+	struct ledger_entry *entry = ledger_open(&follower->ledger, set, major, minor, key);
+
+	entry->version = version;
+	entry->gone = flags & NAME_GONE;
+	/* The first pass tells how long it has left. */
+	entry->expires = flags & NAME_EXPIRES ? follower_now(follower) : NEVER;
 	/* A collector that runs only for minutes at a time must get to fold them too. */
 	entry->noted_at = follower_now(follower) - READING_MEMORY + TIDY_INTERVAL;
 }
@@ -77,7 +73,8 @@ void follower_save_outlook(const struct follower *follower, struct buf *out)
 
 	buf_put_u8(out, OUTLOOK);
 	buf_put_u8(out, (uint8_t)((now < outlook->unsafe_until ? OUTLOOK_UNSAFE : 0) |
-	                          (outlook->names_lost ? OUTLOOK_NAMES_LOST : 0)));
+	                          (outlook->names_lost ? OUTLOOK_NAMES_LOST : 0) |
+	                          (outlook->marks_lost ? OUTLOOK_MARKS_LOST : 0)));
 	buf_put_varint(out, outlook->members);
 	buf_put_varint(out, outlook->most_members);
 	buf_put_varint(out, outlook->last_drop);
@@ -92,6 +89,7 @@ static void read_outlook(struct outlook *outlook, struct cursor *in, usec_t save
 
 	outlook->unsafe_until = flags & OUTLOOK_UNSAFE ? NEVER : 0;
 	outlook->names_lost = flags & OUTLOOK_NAMES_LOST;
+	outlook->marks_lost = flags & OUTLOOK_MARKS_LOST;
 	outlook->members = cursor_varint(in);
 	outlook->most_members = cursor_varint(in);
 	outlook->last_drop = cursor_varint(in);

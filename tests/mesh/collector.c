@@ -110,6 +110,11 @@ static void take_notification(void *arg, const struct record *record)
 		follower_take_notification(collector->follower, record);
 }
 
+static void take_brief(void *arg, usec_t life, usec_t age)
+{
+	follower_take_brief(((struct collector *)arg)->follower, life, age);
+}
+
 static void take_outcome(void *arg, const struct result *result)
 {
 	struct collector *collector = arg;
@@ -174,7 +179,8 @@ static void attach(struct collector *collector)
 		                        .gap = note_gap,
 		                        .expiry = collector->expiry,
 		                        .notified = collector->resumes ? take_notification : NULL,
-		                        .lease = take_lease };
+		                        .lease = take_lease,
+		                        .brief = take_brief };
 
 	if (collector->resumes)
 		renew_follower(collector);

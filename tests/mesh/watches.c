@@ -237,6 +237,29 @@ TEST(events_that_expired_unseen_are_a_gap)
 	expect_gap("expired");
 }
 
+TEST(holders_tell_of_brief_lives_that_the_watch_never_saw)
+{
+	for (int resumes = 0; resumes < 2; resumes++) {
+		form(ROUTING_HOP, "");
+		write_for(REQUEST_ADD, "t/s", "before the watch", SECOND);
+		run(MINUTE);
+		watch((struct collector){ .resumes = resumes });
+		for (int round = 0; round < 2; round++) {
+			expect_gap("none");
+			resumes ? collector_stop(collector) : cut_off(EDGE);
+			if (round == 1)
+				write_for(REQUEST_ADD, "t/s", "unseen", SECOND);
+			run(MINUTE);
+			if (resumes)
+				collector_resume(collector);
+			heal();
+		}
+		assert_int_equal(collector->count, 0);
+		expect_gap("expired");
+		end_test(NULL);
+	}
+}
+
 TEST(a_drop_is_a_gap_and_deletes_the_names)
 {
 	form(ROUTING_HOP, "");
@@ -352,6 +375,7 @@ int main(void)
 		WATCH_TEST(a_collector_gets_what_reached_the_mesh_late),
 		WATCH_TEST(events_that_the_table_did_not_keep_are_a_gap),
 		WATCH_TEST(events_that_expired_unseen_are_a_gap),
+		WATCH_TEST(holders_tell_of_brief_lives_that_the_watch_never_saw),
 		WATCH_TEST(a_drop_is_a_gap_and_deletes_the_names),
 		WATCH_TEST(names_that_expire_are_reported_on_time),
 		WATCH_TEST(a_watch_that_is_short_of_memory_says_so),

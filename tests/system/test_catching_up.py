@@ -57,6 +57,7 @@ def test_watches_catch_up_after_their_link_was_down(line, crowd, tmp_path):
     owed = add(far, "t/s", range(300))
     far.ctl("del", "t/doomed")
     far.ctl("insert", "r", "x=7", "note=dry")
+    line.await_members(edge)
     owed += add(edge, "t/late", range(20)) + ["del\tt/doomed"]
     wait.until("the collector has its own side's", lambda: len(collector.lines()), 301)
     collector.stop()
@@ -104,6 +105,43 @@ def test_what_is_lost_for_good_is_a_gap(alone, crowd, tmp_path):
     changes = [json.loads(each) for each in collector.lines()]
     assert [each["value"] for each in changes if each["kind"] == "add"] == ["7", "8", "9"]
     assert [each["name"] for each in changes if each["kind"] == "gap"] == ["t/"]
+
+
+def test_an_event_that_expired_while_the_collector_was_off_is_a_gap(alone, crowd, tmp_path):
+    node = alone.nodes[0]
+    collector = watch(crowd, node, "t/", "--resume", tmp_path / "state")
+    collector.stop()
+    node.ctl("add", "t/s", "brief", "--ttl", "50ms")
+    wait.until("it has expired", lambda: node.ctl("events", "t/s"), b"")
+    collector.start("there is a gap")
+    assert [each.split("\t")[:2] for each in collector.lines()] == [["gap", "t/"]]
+
+
+def test_the_socket_has_rows_times_expiry_and_gaps(alone):
+    node = alone.nodes[0]
+    node.ctl("table", "create", "r", "--dim", "x:0:9")
+    client = redis.Redis(unix_socket_path=str(node.socket), socket_timeout=wait.PATIENCE,
+                         decode_responses=True)
+    subscriber, watcher = client.pubsub(), client.connection_pool.get_connection("DCS.WATCH")
+
+    def next_record():
+        words = watcher.read_response()
+        return dict(zip(words[::2], words[1::2]))
+
+    subscriber.subscribe(".meta/gap", "t/k")
+    watcher.send_command("DCS.WATCH", "r/", "t/", "EXPIRY", "TIMES")
+    assert [next_record()["kind"] for _ in range(2)] == ["ready"] * 2
+    assert [subscriber.parse_response()[0] for _ in range(2)] == ["subscribe"] * 2
+    node.ctl("insert", "r", "x=1", "--at", "1700000000")
+    row = next_record()
+    assert (row["kind"], row["columns"], row["time_ms"]) == ("insert", ["x", "1"], 1700000000000)
+    node.ctl("put", "t/lease", "v", "--ttl", "100ms")
+    assert [next_record()["kind"] for _ in range(2)] == ["put", "expire"]
+    node.ctl("table", "drop", "t")
+    assert next_record() == {"kind": "gap", "name": "t/", "value": "the table was dropped"}
+    assert subscriber.parse_response() == ["message", ".meta/gap", "t/k"]
+    with pytest.raises(redis.ResponseError, match="malformed"):
+        client.execute_command("DCS.CHANGES", "t/", "nonsense")
 
 
 def test_expiry_and_times_are_reported_if_asked_for(alone, crowd):

@@ -250,7 +250,8 @@ static void print_samples(struct output *output, const struct samples *samples)
 {
 	char number[NUMBER_SIZE];
 
-	qsort(samples->each, samples->count, sizeof(*samples->each), compare_samples);
+	if (samples->count > 0)
+		qsort(samples->each, samples->count, sizeof(*samples->each), compare_samples);
 	for (size_t i = 0; i < samples->count; i++) {
 		const struct sample *sample = &samples->each[i];
 		const char *name = families[sample->family].name;

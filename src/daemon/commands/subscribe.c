@@ -213,6 +213,24 @@ static void on_lease(void *arg, enum lease_state state)
 		            NULL);
 }
 
+/* It comes while the lease is being taken, and so may precede the confirmation. */
+static void on_brief(void *arg, usec_t life, usec_t age)
+{
+	struct subscription *subscription = arg;
+	struct buf out = { 0 };
+
+	if (!subscription->pending && !may_push(subscription))
+		return;
+
+	struct resp_list fields = begin_record(subscription->client, &out);
+
+	resp_field_text(&fields, "kind", "brief");
+	resp_field_count(&fields, "life_ms", (uint64_t)(life / MILLISECOND));
+	resp_field_count(&fields, "age_ms", (uint64_t)(age / MILLISECOND));
+	resp_list_end(&fields);
+	push(subscription->client, &out);
+}
+
 /* `topic` is NULL to say that there was nothing to unsubscribe from. */
 static void confirm(struct client *client, const char *verb, const struct bytes *topic,
                     size_t count)
@@ -299,6 +317,7 @@ static const char *start_watch(struct pending *pending, struct bytes topic)
 		.expiry = pending->expiry,
 		.notified = pending->style == STYLE_LEASE ? on_notified : NULL,
 		.lease = on_lease,
+		.brief = on_brief,
 	};
 
 	subscription->client = client;
