@@ -54,6 +54,7 @@ include src/sim/local.mk
 include src/bench/local.mk
 include systemd/local.mk
 include src/mqtt/local.mk
+include src/alfred/local.mk
 include contrib/local.mk
 include tests/local.mk
 include tests/unit/local.mk

@@ -10,6 +10,8 @@ unit_DATA = systemd/dcsd.service
 dist_sysusers_DATA = systemd/dcsd.conf
 endif
 
+fill_in_unit = $(AM_V_GEN)$(MKDIR_P) systemd && \
+	sed 's|@bindir[@]|$(bindir)|g; s|@sbindir[@]|$(sbindir)|g' $(srcdir)/$@.in >$@
+
 systemd/dcsd.service: systemd/dcsd.service.in Makefile
-	$(AM_V_GEN)$(MKDIR_P) systemd && \
-		sed 's|@sbindir[@]|$(sbindir)|g' $(srcdir)/systemd/dcsd.service.in >$@
+	$(fill_in_unit)

@@ -21,5 +21,4 @@ EXTRA_DIST += etc/mqtt.conf systemd/dcs-mqtt.service.in
 MOSTLYCLEANFILES += systemd/dcs-mqtt.service
 
 systemd/dcs-mqtt.service: systemd/dcs-mqtt.service.in Makefile
-	$(AM_V_GEN)$(MKDIR_P) systemd && \
-		sed 's|@bindir[@]|$(bindir)|g' $(srcdir)/systemd/dcs-mqtt.service.in >$@
+	$(fill_in_unit)

@@ -1,0 +1,79 @@
+#include "alfred/session.h"
+
+#include "base/clock.h"
+#include "base/hash.h"
+
+static void on_event(evutil_socket_t fd, short what, void *arg);
+
+static void listen_again(struct session *session)
+{
+	struct connection *connection = &session->connection;
+	struct timeval patience = timeval_of(connection->timeout);
+
+	event_del(session->event);
+	if (!connection->connected)
+		return;
+	event_assign(session->event, event_get_base(session->event), connection->fd, EV_READ,
+	             on_event, session);
+	event_add(session->event, connection->unanswered > 0 ? &patience : NULL);
+}
+
+static void on_event(UNUSED evutil_socket_t fd, short what, void *arg)
+{
+	struct session *session = arg;
+	struct reply reply = { REPLY_ERROR, 0,
+		               bytes_of_string("UNAVAILABLE dcsd does not answer") };
+
+	if (what & EV_TIMEOUT) {
+		session_hang_up(session);
+		session->take(session->arg, reply);
+		return;
+	}
+	while (connection_poll(&session->connection, &reply)) {
+		session->take(session->arg, reply);
+		if (!session->connection.connected)
+			return;
+	}
+	listen_again(session);
+}
+
+void session_init(struct session *session, struct event_base *loop, const char *socket,
+                  session_reply *take, void *arg)
+{
+	*session = (struct session){ connection_to(socket),
+		                     event_new(loop, -1, 0, on_event, session), take, arg };
+	session->connection.tolerant = true;
+}
+
+void session_free(struct session *session)
+{
+	event_free(session->event);
+	connection_close(&session->connection);
+}
+
+void session_send(struct session *session)
+{
+	connection_send(&session->connection);
+	listen_again(session);
+	if (!session->connection.connected)
+		event_active(session->event, EV_READ, 0);
+}
+
+void session_hang_up(struct session *session)
+{
+	event_del(session->event);
+	connection_close(&session->connection);
+}
+
+void session_report(struct reply reply)
+{
+	static uint64_t last;
+	uint64_t hash = reply.type == REPLY_ERROR ? hash_bytes(reply.bytes) : 0;
+	struct bytes text;
+
+	if (hash != 0 && hash != last) {
+		connection_error(reply, &text);
+		remark("%.*s", (int)text.size, (const char *)text.data);
+	}
+	last = hash;
+}

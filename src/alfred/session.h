@@ -1,0 +1,34 @@
+/* A connection to dcsd whose replies come through the event loop, so that nobody waits for them. */
+#ifndef ALFRED_SESSION_H
+#define ALFRED_SESSION_H
+
+#include <event2/event.h>
+
+#include "socket/connection.h"
+
+/* After an error that leaves it unconnected, no earlier request gets a reply. */
+typedef void session_reply(void *arg, struct reply reply);
+
+struct session {
+	struct connection connection; /* takes the words of the next request */
+
+	/* private */
+	struct event *event;
+	session_reply *take;
+	void *arg;
+};
+
+void session_init(struct session *session, struct event_base *loop, const char *socket,
+                  session_reply *take, void *arg);
+void session_free(struct session *session);
+
+/* Never calls back before it returns. */
+void session_send(struct session *session);
+
+/* The next request connects again. */
+void session_hang_up(struct session *session);
+
+/* Logs an error, unless it is the one that was logged last. Any other reply resets that. */
+void session_report(struct reply reply);
+
+#endif

@@ -1,0 +1,56 @@
+"""alfred's helpers see the same mesh through dcs-alfred as through alfred."""
+
+import json
+import subprocess
+from contextlib import ExitStack
+
+import pytest
+
+from lab import wait
+from lab.alfred import dcs_alfred, real_alfred
+from line import KERNEL_PATIENCE
+
+VALUE_MAX = 65509
+
+
+def publish(stack, router, number, server):
+    with router.entered():
+        for command in (["batadv-vis", "-i", "bat0"], ["alfred-gpsd", "-l", f"52.{number},13.4,30"]):
+            process = subprocess.Popen([*command, "-s", "-u", server.path])
+            stack.callback(process.wait)
+            stack.callback(process.kill)
+    server.ask("-s", "100", stdin=bytes([ord("a") + number]) * VALUE_MAX)
+
+
+def seen(server):
+    """Without what changes by itself: the links' qualities, clients, and the time of each fix."""
+    graph = json.loads(server.ask("-f", "jsondoc", client="batadv-vis"))["vis"]
+    fixes = json.loads(server.ask(client="alfred-gpsd"))
+    return ({node["primary"]: sorted(link["neighbor"] for link in node["neighbors"])
+             for node in graph},
+            {fix["source"]: fix["tpv"]["lat"] for fix in fixes},
+            sorted(server.ask("-r", "100").splitlines()))
+
+
+def is_whole(server):
+    graph, fixes, largest = seen(server)
+    return (sorted(map(len, graph.values())), len(fixes), len(largest)) == ([1, 1, 2], 3, 3)
+
+
+@pytest.mark.slow
+def test_batadv_vis_and_alfred_gpsd_give_the_same_results(lay_line):
+    with lay_line("batman-iv", 3, range(1, 4)) as line, ExitStack() as stack:
+        line.form()
+        real, ours = [], []
+        for (number, router), node in zip(line.routers.items(), line.nodes):
+            router.run("sh", "-c", "cd /proc/sys/net/ipv6/conf/bat0; "
+                       "echo 0 >accept_dad; echo 0 >disable_ipv6")
+            real.append(stack.enter_context(real_alfred(router, "-i", "bat0", "-m", "-f", "-p", "2")))
+            ours.append(stack.enter_context(dcs_alfred(router, node)))
+            wait.until("alfred has its interface", lambda: b"inactive" not in real[-1].ask("-S"))
+            for server in real[-1], ours[-1]:
+                publish(stack, router, number, server)
+        wait.until("alfred has it all", lambda: is_whole(real[0]), timeout=KERNEL_PATIENCE)
+        expected = seen(real[0])
+        for server in ours:
+            wait.until("dcs-alfred gives the same", lambda: seen(server) == expected)

@@ -1,0 +1,153 @@
+"""dcs-alfred, with Debian's own alfred as the client and as the daemon to compare with."""
+
+import socket
+import struct
+from contextlib import ExitStack
+
+import pytest
+
+from lab import topology, wait
+from lab.daemon import INTERFACE
+from lab.alfred import dcs_alfred, real_alfred
+
+VALUE_MAX = 65509
+ELSEWHERE = bytes.fromhex("02aabbccddee")
+
+
+def frame(kind, body=b"", version=0):
+    return struct.pack("!BBH", kind, version, len(body)) + body
+
+
+def record(kind, value, source=bytes(6), version=0):
+    return frame(0, bytes(4) + source + frame(kind, value, version))
+
+
+def connect(server):
+    connection = socket.socket(socket.AF_UNIX)
+    connection.settimeout(wait.PATIENCE)
+    connection.connect(str(server.path))
+    return connection
+
+
+def exchange(server, request):
+    with connect(server) as connection, connection.makefile("rb") as answer:
+        connection.sendall(request)
+        connection.shutdown(socket.SHUT_WR)
+        try:
+            return answer.read()
+        except ConnectionResetError:
+            return b""
+
+
+def values(server, kind):
+    """By source, and None for an error."""
+    answer, found = exchange(server, frame(2, bytes([kind, 0, 7]))), {}
+    while answer:
+        reply, _, size, request = struct.unpack_from("!BBHH", answer)
+        assert request == 7
+        found[answer[8:14] if reply == 0 else None] = answer[18:4 + size]
+        answer = answer[4 + size:]
+    return found
+
+
+@pytest.fixture
+def servers(lay):
+    """Starts a dcs-alfred on each of two nodes."""
+    mesh = lay(topology.line(2))
+    mesh.start(*mesh.nodes)
+    mesh.await_members(*mesh.nodes)
+    with ExitStack() as stack:
+        yield mesh, [stack.enter_context(dcs_alfred(
+            mesh.network.hosts[node.name], node, "-p", "0.1",
+            "-c", f"echo >>{node.state_dir.parent}/changes")) for node in mesh.nodes]
+
+
+def converse(server):
+    """What the stock client prints, and what the server makes of frames that it would not send."""
+    server.ask("-s", "100", "-V", "7", stdin=b'say "hello"\0\xff\n')
+    server.ask("-s", "101")
+    yield server.ask("-r", "100", "-d")
+    yield server.ask("-r", "101")
+    yield server.ask("-r", "102")
+    for request in (record(5, b"theirs", ELSEWHERE), record(6, b"group", b"\xff" * 6),
+                    record(7, b"cut")[:-1], frame(0, record(8, b"short")[4:-1]),
+                    b"\0\1" + record(9, b"version")[2:], frame(99), b"\2", bytes(range(256))):
+        yield exchange(server, request)
+    yield [values(server, kind) for kind in range(5, 10)]
+    yield server.ask("-S")
+    server.ask("-M", "secondary")
+    server.ask("-B", "bat7")
+    exchange(server, record(10, b"theirs", ELSEWHERE))
+    yield server.ask("-S"), values(server, 10)
+
+
+def test_clients_get_the_same_from_it_as_from_alfred(lay):
+    mesh = lay(topology.line(2))
+    node, host = mesh.nodes[0], mesh.network.hosts[mesh.nodes[0].name]
+    mesh.start(node)
+    host.run("sh", "-c", f"cd /proc/sys/net/ipv6/conf/{INTERFACE}; "
+             "echo 0 >accept_dad; echo 0 >disable_ipv6")
+    options = "-i", INTERFACE, "-b", "none", "-m", "-f"
+    with real_alfred(host, *options) as real, dcs_alfred(host, node, *options) as ours:
+        wait.until("alfred has its interface", lambda: b"inactive" not in real.ask("-S"))
+        expected = list(converse(real))
+        assert b"hello" in expected[0] and expected[-3][0] == {ELSEWHERE: b"theirs"}
+        assert list(converse(ours)) == expected
+
+
+def test_a_record_reaches_other_routers_under_the_mac_of_its_own(servers, rng):
+    mesh, (near, far) = servers
+    largest, mac = rng.randbytes(VALUE_MAX), mesh.network.mac(mesh.nodes[0].name)
+    near.ask("-s", "100", stdin=largest + b"cut off")
+    assert values(near, 100) == {mac: largest}
+    wait.until("the other has it", lambda: values(far, 100) == {mac: largest})
+    left = mesh.nodes[1].json("get", f"alfred/100/{mac.hex(':')}")["ttl_ms"]
+    assert 600_000 - wait.PATIENCE * 1000 < left <= 600_000
+    assert mesh.nodes[1].json("table", "show", "alfred")["storage"] == "memory"
+
+
+def test_only_changes_are_sent_and_told(servers):
+    mesh, (near, far) = servers
+    node, mac = mesh.nodes[1], mesh.network.mac(mesh.nodes[0].name)
+    wait.until("it watches", lambda: node.json("status")["watches"], 1)
+    with connect(near) as here, connect(far) as there:
+        versions = []
+        for subscriber, server in (here, near), (there, far):
+            subscriber.sendall(frame(9))
+            server.ask("-S")
+        for kind, value in (64, b"a"), (64, b"a"), (65, b"b"), (64, b"c"):
+            exchange(near, record(kind, value))
+            wait.until("the other has it", lambda: values(far, kind), {mac: value})
+            versions.append(node.json("get", f"alfred/64/{mac.hex(':')}")["version"])
+        assert versions[0] == versions[2] != versions[3]
+        told = b"".join(frame(10, bytes([kind]) + mac) for kind in (64, 65, 64))
+        for subscriber in here, there:
+            assert subscriber.makefile("rb").read(len(told)) == told
+    wait.until("the command has run",
+               lambda: set((node.state_dir.parent / "changes").read_text().split())
+               if (node.state_dir.parent / "changes").exists() else set(), {"64", "65"})
+
+
+def test_clients_that_stall_hold_up_nobody(servers, rng):
+    _, (server, _) = servers
+    stored = {bytes([2, 0, 0, 0, 0, i]): rng.randbytes(20000) for i in range(30)}
+    for source, value in stored.items():
+        exchange(server, record(70, value, source))
+    with ExitStack() as stack:
+        for request in [b"", b"\0\0\0"] * 150 + [frame(2, bytes([70, 0, 0]))] * 3:
+            stack.enter_context(connect(server)).sendall(request)
+        late = stack.enter_context(connect(server))
+        late.sendall(record(71, b"in two parts", ELSEWHERE)[:9])
+        assert values(server, 70) == stored
+        late.sendall(record(71, b"in two parts", ELSEWHERE)[9:])
+        wait.until("it is taken", lambda: values(server, 71), {ELSEWHERE: b"in two parts"})
+
+
+def test_what_is_set_while_dcsd_is_down_is_stored_when_it_returns(servers):
+    mesh, (near, far) = servers
+    mac = mesh.network.mac(mesh.nodes[0].name)
+    mesh.stop(mesh.nodes[0])
+    near.ask("-s", "100", stdin=b"meanwhile")
+    assert values(near, 100) == {mac: b"meanwhile", None: b""}
+    mesh.start(mesh.nodes[0])
+    wait.until("the other has it", lambda: values(far, 100), {mac: b"meanwhile"})
