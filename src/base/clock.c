@@ -14,6 +14,14 @@ usec_t clock_now(void)
 	return now.tv_sec * SECOND + now.tv_nsec / 1000;
 }
 
+int64_t clock_wall(void)
+{
+	struct timespec now;
+
+	clock_gettime(CLOCK_REALTIME, &now);
+	return now.tv_sec * INT64_C(1000) + now.tv_nsec / 1000000;
+}
+
 uint64_t clock_boot_id(void)
 {
 	FILE *file = fopen("/proc/sys/kernel/random/boot_id", "re");

@@ -11,6 +11,9 @@
 
 usec_t clock_now(void);
 
+/* Milliseconds since 1970, as the machine believes. It may step. */
+int64_t clock_wall(void);
+
 /* The same until the machine restarts. If the kernel will not tell, it is new at every call. */
 uint64_t clock_boot_id(void);
 

@@ -41,13 +41,14 @@ struct write {
 	bool to_all_holders; /* one of its stripe's keepers is failing, and may have no replacement
 	                      */
 	bool restamped;
+	bool yields;   /* it is never outbid */
 	bool imported; /* an event with its old version, which says nothing of this write's order */
 	bool led;      /* some holder had no higher version when it arrived, or began */
 	bool led_surely; /* and that holder was current, so it had all that came before */
 	bool overtaken;  /* a later write of this name from this node has succeeded */
 	bool parked;     /* waiting to see whether one will */
 
-	bool sets_ttl;  /* its version derives from one that was read, and is never outbid */
+	bool sets_ttl;  /* its version derives from one that was read */
 	uint64_t birth; /* of the table that it was read from */
 };
 
@@ -387,7 +388,7 @@ static void conclude(struct shard_op *op)
 	} else if (primary_refused(op) || !enough) {
 		if (!shard_op_fail_if_short(op))
 			fail(op, OUTCOME_UNAVAILABLE, REASON_TIMEOUT);
-	} else if (stamped && !write->sets_ttl && beaten_by_earlier(write) && !write->restamped &&
+	} else if (stamped && !write->yields && beaten_by_earlier(write) && !write->restamped &&
 	           !write->overtaken) {
 		outbid(write);
 	} else if (hooks_of(op)->offload_copies(op, aged_record(write))) {
@@ -469,6 +470,15 @@ void write_start(struct core *core, const char *table, const struct record *reco
 		note_predecessor(write);
 }
 
+void write_restore(struct core *core, const char *table, const struct record *record,
+                   usec_t deadline, write_done *done, void *arg)
+{
+	struct write *write = begin_write(core, table, record, deadline, done, arg);
+
+	write->op.base.creates = record->key.size > 0;
+	write->yields = true;
+}
+
 void write_set_ttl(struct table *table, const struct record *value, usec_t deadline,
                    write_done *done, void *arg)
 {
@@ -483,6 +493,6 @@ void write_set_ttl(struct table *table, const struct record *value, usec_t deadl
 	struct write *write =
 		begin_write(table->core, table->name, &successor, deadline, done, arg);
 
-	write->sets_ttl = true;
+	write->sets_ttl = write->yields = true;
 	write->birth = table->definition.birth;
 }

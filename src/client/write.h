@@ -25,6 +25,11 @@ typedef void write_done(void *arg, enum outcome outcome, const char *reason, boo
 void write_start(struct core *core, const char *table, const struct record *record, usec_t deadline,
                  write_done *done, void *arg);
 
+/* The same for a record from a backup. It keeps its version, and is `superseded` by a higher one.
+ */
+void write_restore(struct core *core, const char *table, const struct record *record,
+                   usec_t deadline, write_done *done, void *arg);
+
 /*
  * Writes a value that was just read from the table again, with the `ttl` that it now has. A stamp
  * would put it above a put or a delete that the read missed. So it keeps its clock, and only its

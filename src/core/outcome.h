@@ -22,8 +22,9 @@ typedef void outcome_done(void *arg, enum outcome outcome, const char *reason);
 	"the nodes that could hold this are full; delete records, or raise a quota or free a disk"
 #define REASON_ABSENT                                                                              \
 	"the nodes that held this are out of reach; mend the mesh, or see 'dcsctl give-up'"
-#define REASON_MINORITY "most of the mesh is out of reach, and may hold more"
-#define REASON_CHANGED  "the table has just been changed; try again"
+#define REASON_SUPERSEDED "it has been written or deleted since"
+#define REASON_MINORITY   "most of the mesh is out of reach, and may hold more"
+#define REASON_CHANGED    "the table has just been changed; try again"
 #define REASON_UNKNOWN                                                                             \
 	"the outcome is unknown: the write may or may not take effect; read the name to see"
 #define REASON_NO_INTEGER "value is not an integer or out of range"

@@ -55,12 +55,15 @@ static inline bool table_has_placement(struct reply definition, const char *plac
 /* prometheus/ */
 action do_prometheus;
 
+/* export.c */
+action do_backup;
+
 /* status.c */
 action do_status, do_peers;
 
 /* Each in the file of its name. */
 action do_drain, do_events, do_export, do_give_up, do_import, do_keygen, do_map, do_metrics,
-	do_topology, do_watch;
+	do_restore, do_topology, do_watch;
 
 struct ctl_command {
 	const char *name; /* one word or two */

@@ -42,6 +42,7 @@ static const struct cmdline_option flags[FLAG_TABLE_OPTIONS] = {
 	[FLAG_TIME] = { .name = "time", .needs = "a value" },
 	[FLAG_ZONE] = { .name = "zone", .needs = "a value" },
 	[FLAG_DATE_ORDER] = { .name = "date-order", .needs = "a value" },
+	[FLAG_OVERWRITE] = { .name = "overwrite" },
 	[FLAG_MISSING] = { .name = "missing", .needs = "a value" },
 	[FLAG_IF_ABSENT] = { .name = "if-absent" },
 	[FLAG_IF_VERSION] = { .name = "if-version", .needs = "a value" },

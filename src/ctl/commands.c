@@ -133,7 +133,7 @@ static const struct ctl_command commands[] = {
 	  FLAG_BIT(FLAG_ALL) | SPAN_FLAGS, "delete rows",
 	  RANGES_HELP "  --all           every row\n" },
 	{ "import", "TABLE FILE [OPTION]...", do_import, 2, 2, IMPORT_FLAGS,
-	  "read rows, or restore a backup",
+	  "read rows, or what export wrote",
 	  "FILE is a table as a logger or spreadsheet saves it, JSON Lines, InfluxDB's line\n"
 	  "protocol, or what export wrote. - is standard input, stored as it arrives.\n"
 	  "Importing a file again adds nothing. These are seldom needed:\n\n"
@@ -150,6 +150,14 @@ static const struct ctl_command commands[] = {
 	{ "export", "TABLE", do_export, 1, 1, 0, "print all that it holds",
 	  "A range table is printed as CSV. Any other, and with --json that too, is printed\n"
 	  "as JSON Lines, with its options and the time that each record has left.\n" },
+	{ "backup", "> FILE", do_backup, 0, 0, 0, "print every table, sealed",
+	  "The last line says whether the backup is complete. If it is not, as while nodes\n"
+	  "are out of reach, the status is 3.\n" },
+	{ "restore", "FILE [TABLE]... [--overwrite]", do_restore, 1, ANY, FLAG_BIT(FLAG_OVERWRITE),
+	  "bring back what a backup has",
+	  "A file that is cut short or damaged is refused before anything is written. What\n"
+	  "has been written, deleted or has expired since stays so.\n\n"
+	  "  --overwrite   also undo later writes and deletes of the backup's records\n" },
 	{ "table create", "TABLE [OPTION]...", do_table_create, 1, 1, TABLE_OPTION_FLAGS,
 	  "define a table",
 	  "A table that is just used gets the defaults, shown in "

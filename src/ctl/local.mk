@@ -15,7 +15,8 @@ libctl_a_SOURCES = \
 	src/ctl/csv/sheet.c src/ctl/csv/sheet.h \
 	src/ctl/csv/times.c src/ctl/csv/times.h \
 	src/ctl/csv/zone.c src/ctl/csv/zone.h \
-	src/ctl/import/backup.c src/ctl/import/backup.h
+	src/ctl/import/backup.c src/ctl/import/backup.h \
+	src/ctl/import/seal.c src/ctl/import/seal.h
 
 bin_PROGRAMS += dcsctl
 dcsctl_SOURCES = \
@@ -31,6 +32,7 @@ dcsctl_SOURCES = \
 	src/ctl/main.c \
 	src/ctl/metrics.c \
 	src/ctl/pager.c src/ctl/pager.h \
+	src/ctl/restore.c \
 	src/ctl/rows.c \
 	src/ctl/status.c \
 	src/ctl/tables.c \

@@ -29,6 +29,19 @@ static struct reply ask(struct pager *pager)
 	return connection_ask(connection);
 }
 
+bool pager_accepts(struct reply reply)
+{
+	struct bytes text;
+
+	if (reply.type != REPLY_ERROR)
+		return true;
+	if (connection_error(reply, &text) != EXIT_UNAVAILABLE &&
+	    connection_error(reply, NULL) != EXIT_NOT_FOUND)
+		connection_fail(reply);
+	remark("%.*s", (int)text.size, (const char *)text.data);
+	return false;
+}
+
 bool pager_next_page(struct pager *pager, struct reply *page)
 {
 	if (pager->ended)
@@ -37,6 +50,9 @@ bool pager_next_page(struct pager *pager, struct reply *page)
 
 	struct reply partial = reply_field(*page, "partial");
 
+	if (!pager_accepts(*page))
+		partial =
+			(struct reply){ REPLY_STRING, 0, bytes_of_string("the rest was not read") };
 	if (partial.type != REPLY_NIL && pager_complete(pager))
 		buf_printf(&pager->partial, "%.*s", REPLY_TEXT(partial));
 	pager->next.size = 0;

@@ -21,6 +21,9 @@ struct pager {
 void pager_word(struct pager *pager, const char *word);
 void pager_bytes(struct pager *pager, struct bytes word);
 
+/* Whether a reply is no error. A `tolerant` connection goes on after one that a split can cause. */
+bool pager_accepts(struct reply reply);
+
 /* Both are valid until the next call of either, whatever else the connection is used for. */
 bool pager_next_page(struct pager *pager, struct reply *page);
 bool pager_next(struct pager *pager, struct reply *item);

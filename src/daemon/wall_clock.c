@@ -1,8 +1,9 @@
 #include "daemon/wall_clock.h"
 
 #include <sys/timex.h>
-#include <time.h>
 #include <unistd.h>
+
+#include "base/clock.h"
 
 /* 2025 began before this release was made. */
 #define EARLIEST INT64_C(1735689600000)
@@ -28,11 +29,7 @@ static enum wall_quality judge(enum wall_quality before)
 struct wall_reading wall_clock_read(UNUSED void *arg)
 {
 	static struct wall_reading judged;
-	struct timespec now;
-
-	clock_gettime(CLOCK_REALTIME, &now);
-
-	msec_t ms = now.tv_sec * INT64_C(1000) + now.tv_nsec / 1000000;
+	msec_t ms = clock_wall();
 
 	if (ms / 1000 != judged.ms / 1000)
 		judged = (struct wall_reading){ ms, ms < EARLIEST ? WALL_UNSET

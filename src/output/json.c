@@ -188,28 +188,37 @@ json_object *json_record(const char *kind, struct reply record, const struct out
 /* NOLINTEND(misc-no-recursion) */
 
 /* JSON leaves the controls from U+007F to U+009F as they are, and terminals obey some of them. */
-static void print_escaped(const char *json)
+static void put_escaped(struct buf *out, const char *json)
 {
 	for (const uint8_t *at = (const uint8_t *)json; *at; at++) {
 		size_t plain = strcspn((const char *)at, "\x7f\xc2");
 
-		fwrite(at, 1, plain, stdout);
+		buf_put(out, bytes_of(at, plain));
 		at += plain;
 		if (*at == '\0')
 			return;
 		if (*at == 0xc2 && at[1] >= 0xa0)
-			putchar(*at);
+			buf_put_u8(out, *at);
 		else
-			printf("\\u%04x", *at == 0xc2 ? *++at : *at);
+			buf_printf(out, "\\u%04x", *at == 0xc2 ? *++at : *at);
 	}
+}
+
+void json_write(struct buf *out, json_object *object, bool indented)
+{
+	int style = indented ? JSON_C_TO_STRING_PRETTY | JSON_C_TO_STRING_SPACED : 0;
+
+	put_escaped(out,
+	            json_object_to_json_string_ext(object, style | JSON_C_TO_STRING_NOSLASHESCAPE));
+	json_object_put(object);
 }
 
 void json_print(json_object *object, bool indented, const char *end)
 {
-	int style = indented ? JSON_C_TO_STRING_PRETTY | JSON_C_TO_STRING_SPACED : 0;
+	struct buf text = { 0 };
 
-	print_escaped(
-		json_object_to_json_string_ext(object, style | JSON_C_TO_STRING_NOSLASHESCAPE));
+	json_write(&text, object, indented);
+	fwrite(text.data, 1, text.size, stdout);
 	fputs(end, stdout);
-	json_object_put(object);
+	buf_free(&text);
 }

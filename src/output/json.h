@@ -14,6 +14,9 @@ struct json_object *json_add_row(struct json_object *object, const struct record
 
 struct json_object *json_text(struct bytes text);
 
+/* Appends it, and releases it. */
+void json_write(struct buf *out, struct json_object *object, bool indented);
+
 /* Prints it and then `end`, and releases it. */
 void json_print(struct json_object *object, bool indented, const char *end);
 

@@ -28,7 +28,8 @@ struct record job_record(struct job *job)
 		extra_put_time(&job->extra,
 		               request->time.kind == TIME_NOW ? job_time(job) : request->time);
 		record.extra = buf_bytes(&job->extra);
-	}
+	} else if (request->restores)
+		record.version = request->version;
 	if (request->kind == REQUEST_DEL) {
 		record.kind = RECORD_DELETED;
 		record.ttl = NEVER;

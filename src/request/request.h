@@ -95,6 +95,8 @@ struct request {
 	struct version version; /* that an event had in a backup; zero for a new one */
 	struct timestamp time;
 	bool names_only;
+	/* A put, an add or an insert that yields to any other write or delete: OUTCOME_UNMET. */
+	bool restores;
 	bool with_times; /* only for whoever shows the result */
 	bool newest_first;
 	unsigned hops; /* how far a get or a list also asks, if each node has only a sample */

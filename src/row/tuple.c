@@ -106,10 +106,11 @@ uint64_t tuple_hash(struct bytes tuple, struct bytes identity)
 	return hash_add(sum, hash_bytes(identity));
 }
 
-void batch_put_timed_row(struct buf *batch, struct bytes identity, struct bytes tuple,
-                         struct timestamp time)
+void batch_put_timed_row(struct buf *batch, struct bytes identity, uint64_t check,
+                         struct bytes tuple, struct timestamp time)
 {
 	buf_put_blob(batch, identity);
+	buf_put_varint(batch, check);
 	buf_put_blob(batch, tuple);
 	buf_put_u8(batch, (uint8_t)time.kind);
 	if (time.kind != TIME_NOW)

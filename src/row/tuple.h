@@ -43,14 +43,15 @@ uint64_t tuple_hash(struct bytes tuple, struct bytes identity);
 #define QUOTED_COLUMN(bytes)                                                                       \
 	(int)MIN((bytes).size, COLUMN_NAME_MAX), (bytes).size ? (const char *)(bytes).data : ""
 
-/* Adds one row to a batch. Without an identity it is a new row, whatever the table has. */
-void batch_put_timed_row(struct buf *batch, struct bytes identity, struct bytes tuple,
-                         struct timestamp time);
+/* Adds one row to a batch. Without an identity it is a new row, whatever the table has; unless it
+ * is given the `check` word of its id. */
+void batch_put_timed_row(struct buf *batch, struct bytes identity, uint64_t check,
+                         struct bytes tuple, struct timestamp time);
 
 /* The row gets the node's time. */
 static inline void batch_put_row(struct buf *batch, struct bytes identity, struct bytes tuple)
 {
-	batch_put_timed_row(batch, identity, tuple, (struct timestamp){ .kind = TIME_NOW });
+	batch_put_timed_row(batch, identity, 0, tuple, (struct timestamp){ .kind = TIME_NOW });
 }
 
 #endif

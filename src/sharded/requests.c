@@ -12,11 +12,23 @@ static void take_written(void *arg, enum outcome outcome, const char *reason,
 	job_end(arg, outcome, reason);
 }
 
+static void take_restored(void *arg, enum outcome outcome, const char *reason, bool superseded)
+{
+	if (outcome == OUTCOME_OK && superseded)
+		job_end(arg, OUTCOME_UNMET, REASON_SUPERSEDED);
+	else
+		job_end(arg, outcome, reason);
+}
+
 static void start_write(struct job *job)
 {
 	struct record record = job_record(job);
 
-	write_start(job->core, job->name.table, &record, job->deadline, take_written, job);
+	if (job->request.restores)
+		write_restore(job->core, job->name.table, &record, job->deadline, take_restored,
+		              job);
+	else
+		write_start(job->core, job->name.table, &record, job->deadline, take_written, job);
 }
 
 static void read_value(struct job *job, read_done *done)

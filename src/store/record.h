@@ -18,6 +18,9 @@ struct version {
 	uint64_t clock, node;
 };
 
+/* A restored value's version has this clock, which is below that of any write. */
+#define RESTORED_CLOCK 1
+
 /*
  * Records sort by id. The first two words are the key's hash, so a shard is a range of ids, and a
  * name's events follow its value in the order in which they were added.

@@ -1,6 +1,11 @@
 """A backup restores once, wherever in the mesh it is read and restored."""
 
-from lab import topology
+import json
+import shutil
+import subprocess
+
+from lab import topology, wait
+from workload import UNAVAILABLE
 
 
 def test_events_keep_their_order_among_mirrors(lay):
@@ -22,3 +27,70 @@ def test_events_keep_their_order_among_mirrors(lay):
     for table in "log", "copy":
         assert mesh.nodes[2].ctl("events", f"{table}/door") == series
     assert last.json("table", "show", "copy")["depth"] == 1
+
+
+def test_a_backup_during_a_split_says_that_it_is_incomplete(lay):
+    mesh = lay(topology.line(3))
+    mesh.start(*mesh.nodes)
+    mesh.await_members(*mesh.nodes)
+    first, middle, last = mesh.nodes
+    first.ctl("put", "t/k", "v")
+    assert b'"complete":true' in last.ctl("backup")
+
+    mesh.network.cut([(middle.name, last.name)])
+    mesh.await_members(first, middle)
+    mesh.await_members(last)
+    for node in first, last:
+        done = node.try_ctl("backup")
+        assert done.returncode == UNAVAILABLE and b"the backup is incomplete" in done.stderr
+        assert b'"complete":false' in done.stdout.splitlines()[-1] and b'"t/k"' in done.stdout
+    assert b"incomplete" in first.try_ctl("restore", "-", stdin=done.stdout).stderr
+
+
+def fingerprint(backup):
+    lines = [json.loads(line) for line in backup.read_bytes().splitlines()[1:-1]]
+    return sorted(repr({**line, "version": None} if line["kind"] == "value" else line)
+                  for line in lines)
+
+
+def peak_kib(node, *arguments, output=subprocess.DEVNULL):
+    """Of a dcsctl that must succeed."""
+    done = subprocess.run(["time", "-f", "%M", *node.ctl_command(*arguments)], stdout=output,
+                          stderr=subprocess.PIPE)
+    assert done.returncode == 0, done.stderr
+    return int(done.stderr.split()[-1])
+
+
+def test_a_large_store_is_restored_into_an_empty_mesh(lay, tmp_path, request, figure):
+    count = 25000 if request.config.getoption("full") else 300
+    mesh = lay(topology.line(3))
+    mesh.start(*mesh.nodes)
+    mesh.await_members(*mesh.nodes)
+    first, _, last = mesh.nodes
+    tables = {"plain": ([], count), "fixed": (["--placement", "fixed"], count - 200),
+              "notices": (["--placement", "gossip"], 100),
+              "vouchers": (["--consistency", "strict"], 100)}
+    for table, (options, size) in tables.items():
+        first.ctl("table", "create", table, *options)
+        first.ctl("import", table, "-", stdin=b"".join(
+            b'{"name":"%d","value":"%0100d"}\n' % (i, i) for i in range(size)))
+    first.ctl("import", "plain", "-", stdin=b"".join(
+        b'{"kind":"event","name":"log%d","value":"%d","version":"%016x-%016x"}\n'
+        % (i % 7, i, 1000 + i, 1) for i in range(count)))
+    first.ctl("table", "create", "rows", "--dim", "x:0:100")
+    first.ctl("import", "rows", "-", stdin=b"x\n" + b"".join(
+        b"%d\n" % (i % 100) for i in range(count)))
+    wait.until("the notices have spread", lambda: last.ctl("list", "notices/").count(b"\n"), 100)
+
+    before, after = tmp_path / "before", tmp_path / "after"
+    with before.open("wb") as output:
+        figure("backup, peak memory", peak_kib(last, "backup", output=output), "KiB")
+    mesh.stop(*mesh.nodes)
+    for node in mesh.nodes:
+        shutil.rmtree(node.state_dir)
+    mesh.start(*mesh.nodes)
+    mesh.await_members(*mesh.nodes)
+    figure("restore, peak memory", peak_kib(first, "restore", str(before)), "KiB")
+    after.write_bytes(first.ctl("backup"))
+    assert len(fingerprint(before)) == 4 * count + 5
+    assert fingerprint(after) == fingerprint(before)

@@ -243,6 +243,7 @@ static const struct example times[] = {
 	READS("t,temp\n2024-02-29 0:00,1\n2024-02-30 0:00,2\n,3\n", "t=2024-02-29 0:00 temp=1 @2024-02-29T00:00:00Z|"
 	      "line 3, column 1 (t): '2024-02-30 0:00' is not a time|temp=3|", ONE),
 	READS("time,serial,v,temp\n45000,1709557200,1.2.10,1\n", "time=45000 serial=1709557200 v=1.2.10 temp=1|", ONE),
+	READS("time,temp\n45365.5625,1\n", "time=45365.5625 temp=1 @2024-03-14T13:30:00Z|", ONE),
 	READS("x,temp\n1709557200,1\n", "x=1709557200 temp=1 @2024-03-04T13:00:00Z|", ONE, .hints.time = "X"),
 };
 

@@ -285,7 +285,9 @@ static bool parse_number(struct written_date *out, const char *text, enum date_n
 		whole /= 100;
 		text++;
 	}
-	if (numbers == NUMBERS_SERIAL && whole >= SERIAL_MIN && whole < SERIAL_MAX) {
+	/* Seconds since midnight are as large, but have fewer decimals. */
+	if ((numbers == NUMBERS_SERIAL || strlen(text) > strlen(".123")) && whole >= SERIAL_MIN &&
+	    whole < SERIAL_MAX) {
 		/* Its few decimals cannot tell milliseconds. */
 		int64_t clock = (take_fraction(&text, DAY_MS) + 500) / 1000 * 1000;
 

@@ -439,6 +439,6 @@ struct sheet_facts sheet_facts(const struct sheet *sheet)
 	}
 	if (sheet->times.rivals)
 		facts.time = sheet->dialect.headings[sheet->times.columns[0]].name;
-	facts.undated = sheet->times.undated;
+	facts.unread = sheet->times.unread;
 	return facts;
 }

@@ -211,6 +211,19 @@ static bool find_parts(struct times *times)
 	return times->count > 0;
 }
 
+static const char *find_unread(const struct times *times, size_t clock)
+{
+	for (size_t i = 0; i < times->dialect->width; i++) {
+		const char *name = times->dialect->headings[i].name;
+
+		if (i == clock ||
+		    (times->dates[i].cells > 0 &&
+		     missing_is_listed("time,timestamp,date,datetime", bytes_of_string(name))))
+			return name;
+	}
+	return NULL;
+}
+
 static void choose_columns(struct times *times)
 {
 	size_t clock = find_clock(times), best = 0, candidates = 0;
@@ -221,7 +234,7 @@ static void choose_columns(struct times *times)
 			best = i;
 	}
 	times->rivals = candidates > 1;
-	times->undated = candidates == 0 && !find_parts(times) && clock != NOWHERE;
+	times->unread = candidates > 0 || find_parts(times) ? NULL : find_unread(times, clock);
 	if (candidates == 0)
 		return;
 	times->columns[0] = best;

@@ -38,7 +38,8 @@ struct times {
 	enum date_orders order;
 	struct zone zone;
 	bool zone_is_stated;
-	bool rivals, undated; /* other columns could have served; there are only times of day */
+	bool rivals;        /* other columns could have served */
+	const char *unread; /* a column that looks meant for times, if none was chosen */
 	struct trend trend;
 };
 

@@ -13,10 +13,8 @@
 #define LINE_BYTES_MAX (6 * VALUE_MAX + 4 * KIB)
 
 static const char *const kinds[] = {
-	[ENTRY_VALUE] = "value",
-	[ENTRY_EVENT] = "event",
-	[ENTRY_ROW] = "row",
-	[ENTRY_TABLE] = "table",
+	[ENTRY_VALUE] = "value", [ENTRY_EVENT] = "event",   [ENTRY_ROW] = "row",
+	[ENTRY_TABLE] = "table", [ENTRY_BACKUP] = "backup", [ENTRY_SEAL] = "seal",
 };
 
 /* Each reader returns what is wrong, or NULL. */
@@ -106,6 +104,7 @@ static complaint read_row(json_object *line, struct entry *entry)
 	if (!json_object_is_type(columns, json_type_object) ||
 	    json_object_object_length(columns) == 0)
 		return "it needs the object \"columns\"";
+	buf_put(&entry->version, text_of(json_object_object_get(line, "id")));
 	json_object_object_foreachC(columns, column)
 	{
 		size_t start = entry->words.size;
@@ -164,6 +163,7 @@ static complaint read_table(json_object *line, struct entry *entry)
 {
 	json_object *dimensions = json_object_object_get(line, "dimensions");
 
+	buf_put(&entry->key, text_of(json_object_object_get(line, "table")));
 	if (is_text(json_object_object_get(line, "declared"), "false"))
 		return NULL;
 	for (enum table_option option = 0; option < OPTION_COUNT; option++) {
@@ -214,6 +214,8 @@ static complaint read_entry(json_object *line, struct entry *entry)
 	entry->ttl_ms = (uint64_t)milliseconds;
 	if (!read_time(line, &entry->time))
 		return "\"time\" must be null, or ISO 8601 with a zone";
+	if (entry->kind > ENTRY_TABLE)
+		return NULL;
 	return entry->kind == ENTRY_ROW ? read_row(line, entry) : read_record(line, entry);
 }
 
@@ -226,8 +228,7 @@ static complaint parse_line(struct bytes text, struct entry *entry)
 	return wrong;
 }
 
-/* With its end. It is cut off once it is longer than any that export writes. */
-static struct bytes peek_line(struct input *input)
+struct bytes backup_peek_line(struct input *input)
 {
 	for (size_t want = KIB;; want *= 2) {
 		struct bytes window = input_peek(input, want);
@@ -242,9 +243,14 @@ static struct bytes peek_entry(struct input *input)
 {
 	struct bytes line;
 
-	while ((line = peek_line(input)).size > 0 && line_content(line).size == 0)
+	while ((line = backup_peek_line(input)).size > 0 && line_content(line).size == 0)
 		input_skip(input, line.size);
 	return line;
+}
+
+bool backup_is_sealed(struct input *input)
+{
+	return bytes_start_with(backup_peek_line(input), bytes_of_string("{\"kind\":\"backup\""));
 }
 
 bool backup_recognise(struct input *input, bool takes_rows)
@@ -281,7 +287,7 @@ bool backup_next(struct input *input, struct entry *entry)
 		buf_printf(&entry->problem, "line %" PRIu64 ": %s", entry->line, wrong);
 	do
 		input_skip(input, line.size);
-	while (input_line(input) == entry->line && (line = peek_line(input)).size > 0);
+	while (input_line(input) == entry->line && (line = backup_peek_line(input)).size > 0);
 	return true;
 }
 

@@ -8,9 +8,6 @@
 #include "ctl/import/upload.h"
 #include "row/space.h"
 
-/* One reply may stand for hundreds of writes over slow radios. */
-#define BATCH_TIMEOUT (5 * MINUTE)
-
 /* Of a pipe, before its first row. */
 #define HEAD_LINES_MAX 50
 #define HEAD_BYTES_MAX (64 * KIB)
@@ -129,32 +126,6 @@ static void import_sheet(struct upload *upload, struct reply definition, struct 
 		free(names[i]);
 }
 
-static void create_table(struct context *context, struct bytes options)
-{
-	struct connection *connection = &context->connection;
-
-	connection_word(connection, "DCS.TABLE");
-	connection_word(connection, "CREATE");
-	connection_bytes(connection, arguments_table(&context->arguments));
-	for (struct cursor in = cursor_of(options); cursor_more(&in);)
-		connection_bytes(connection, cursor_blob(&in, SIZE_MAX));
-	connection_ask(connection);
-}
-
-/* The daemon would refuse it too, however often the import were run. */
-static const char *mismatch(const struct entry *entry, struct reply definition)
-{
-	if (entry->kind == ENTRY_TABLE || !reply_field(definition, "declared").integer)
-		return NULL;
-	if (table_has_placement(definition, "range"))
-		return entry->kind == ENTRY_ROW ? NULL : "a range table holds only rows";
-	if (entry->kind == ENTRY_ROW)
-		return "only a range table holds rows";
-	if (entry->kind == ENTRY_EVENT && table_has_placement(definition, "gossip"))
-		return "a gossip table holds no events";
-	return NULL;
-}
-
 static bool next_entry(struct upload *upload, struct entry *entry)
 {
 	while (!backup_next(upload->input, entry)) {
@@ -164,28 +135,18 @@ static bool next_entry(struct upload *upload, struct entry *entry)
 	return true;
 }
 
-/* A table that has been declared keeps its options. */
-static void restore(struct upload *upload, struct reply definition)
+static void import_backup(struct upload *upload, struct reply definition)
 {
-	bool may_create = !reply_field(definition, "declared").integer;
 	struct entry entry = { 0 };
 
 	if (table_has_placement(definition, "range"))
 		upload_only_missing(upload);
 	report_encoding(upload);
-	for (; next_entry(upload, &entry); may_create = false) {
-		if (entry.problem.size == 0 && mismatch(&entry, definition))
-			buf_printf(&entry.problem,
-			           "line %" PRIu64 ": %s; import the backup under a new name",
-			           entry.line, mismatch(&entry, definition));
-		if (entry.problem.size > 0)
-			upload_reject(upload, (const char *)entry.problem.data);
-		else if (entry.kind == ENTRY_ROW)
-			upload_row(upload, buf_bytes(&entry.words), entry.time, entry.ttl_ms);
-		else if (entry.kind != ENTRY_TABLE)
-			upload_record(upload, &entry);
-		else if (may_create && entry.words.size > 0)
-			create_table(upload->context, buf_bytes(&entry.words));
+	for (bool first = true; next_entry(upload, &entry); first = false) {
+		if (entry.problem.size > 0 || entry.kind < ENTRY_TABLE)
+			upload_entry(upload, &entry, definition);
+		else if (first)
+			upload_declare(upload, &entry, definition);
 	}
 	entry_free(&entry);
 }
@@ -212,8 +173,6 @@ static enum exit_status report(const struct upload *upload)
 
 enum exit_status do_import(struct context *context)
 {
-	progress_enable(0, 100 * MILLISECOND, 2 * SECOND);
-
 	const char *const *flags = context->arguments.flags;
 	const struct hints hints = { .columns = flags[FLAG_COLUMNS],
 		                     .separator = parse_separator(flags[FLAG_SEPARATOR]),
@@ -222,30 +181,31 @@ enum exit_status do_import(struct context *context)
 		                     .zone = flags[FLAG_ZONE],
 		                     .date_order = parse_date_order(flags[FLAG_DATE_ORDER]),
 		                     .missing = flags[FLAG_MISSING] };
-	struct upload upload = { .context = context };
+	struct upload upload;
 	struct buf store = { 0 };
 
 	arguments_ttl(&context->arguments);
-	if (!flags[FLAG_TIMEOUT])
-		context->connection.timeout = BATCH_TIMEOUT;
 	setlocale(LC_CTYPE, "C.UTF-8");
 
-	pipe_open(&upload.pipe, context->arguments.words[1]);
+	upload_begin(&upload, context, context->arguments.words[1]);
+	upload.table = arguments_table(&context->arguments);
 	open_input(&upload);
+	if (backup_is_sealed(upload.input))
+		upload_refuse(&upload, "it is a backup of every table; use 'dcsctl restore'");
 
 	struct reply definition = table_find(context, &store);
 
 	upload.times = time_support(&context->connection);
 	if (backup_recognise(upload.input, table_has_placement(definition, "range")))
-		restore(&upload, definition);
+		import_backup(&upload, definition);
 	else
 		import_sheet(&upload, definition, hints);
-	upload_finish(&upload);
+	upload_flush(&upload);
+	progress_clear();
 
 	enum exit_status status = report(&upload);
 
-	input_close(upload.input);
-	pipe_close(&upload.pipe);
+	upload_end(&upload);
 	buf_free(&store);
 	return status;
 }

@@ -7,9 +7,9 @@
 #include <stdlib.h>
 #include <sys/stat.h>
 #include <sys/statvfs.h>
-#include <time.h>
 #include <unistd.h>
 
+#include "base/clock.h"
 #include "base/units.h"
 #include "output/console.h"
 
@@ -19,8 +19,8 @@
 #define BLOCK     (64 * KIB)
 
 /* The more that is seen at first, the less stays in doubt. Later parts need not wait. */
-#define FIRST_WAIT_MS 1000
-#define LATER_WAIT_MS 20
+#define FIRST_WAIT SECOND
+#define LATER_WAIT (20 * MILLISECOND)
 
 static FILE *open_temporary(void)
 {
@@ -51,19 +51,11 @@ static uint64_t spool_limit(FILE *copy)
 	return MIN((uint64_t)disk.f_bavail * disk.f_frsize / 2, SPOOL_MAX);
 }
 
-static int64_t milliseconds(void)
-{
-	struct timespec now;
-
-	clock_gettime(CLOCK_MONOTONIC, &now);
-	return (int64_t)now.tv_sec * 1000 + now.tv_nsec / 1000000;
-}
-
-static bool is_ready_by(const struct pipe *pipe, int64_t deadline)
+static bool is_ready_by(const struct pipe *pipe, usec_t deadline)
 {
 	struct pollfd wanted = { .fd = fileno(pipe->source), .events = POLLIN };
 
-	return poll(&wanted, 1, (int)MAX(deadline - milliseconds(), 0)) != 0;
+	return poll(&wanted, 1, (int)(MAX(deadline - clock_now(), 0) / MILLISECOND)) != 0;
 }
 
 static void read_block(struct pipe *pipe)
@@ -120,18 +112,18 @@ static size_t next_lines(struct pipe *pipe)
 
 	if (pipe->ended || rest.size > HELD_MAX)
 		return pipe->ended || all == 0 ? rest.size : all;
-	return sure == all || is_ready_by(pipe, milliseconds() + FIRST_WAIT_MS) ? sure : all;
+	return sure == all || is_ready_by(pipe, clock_now() + FIRST_WAIT) ? sure : all;
 }
 
-static bool take_part(struct pipe *pipe, int64_t wait)
+static bool take_part(struct pipe *pipe, usec_t wait)
 {
 	uint64_t before = pipe->size, enough = before + MIN(pipe->limit / 4, PART_MAX);
-	int64_t deadline = 0;
+	usec_t deadline = 0;
 
 	while (!pipe->ended &&
 	       (pipe->size == before || (pipe->size < enough && is_ready_by(pipe, deadline)))) {
 		read_block(pipe);
-		deadline = deadline ? deadline : milliseconds() + wait;
+		deadline = deadline ? deadline : clock_now() + wait;
 		keep(pipe, next_lines(pipe));
 	}
 	return pipe->size > before;
@@ -139,7 +131,7 @@ static bool take_part(struct pipe *pipe, int64_t wait)
 
 bool pipe_extend(struct pipe *pipe)
 {
-	return take_part(pipe, FIRST_WAIT_MS);
+	return take_part(pipe, FIRST_WAIT);
 }
 
 bool pipe_advance(struct pipe *pipe)
@@ -150,7 +142,7 @@ bool pipe_advance(struct pipe *pipe)
 	if (fflush(pipe->file) != 0 || ftruncate(fileno(pipe->file), 0) != 0)
 		fail(EXIT_NO_ROOM, "cannot reuse a temporary file: %s", strerror(errno));
 	pipe->size = 0;
-	return take_part(pipe, LATER_WAIT_MS);
+	return take_part(pipe, LATER_WAIT);
 }
 
 /* In UTF-16 and UTF-32 a line does not end at a byte, so such a text is taken whole. */

@@ -20,7 +20,6 @@ struct fingerprint {
 
 struct rows {
 	struct upload *upload;
-	const struct hints *hints;
 	struct sheet *sheet;
 	struct sheet_facts told;
 	struct fingerprint print;
@@ -59,23 +58,17 @@ static void report_facts(struct rows *rows)
 		       facts.coded);
 	if (facts.time && !told->time)
 		remark("times come from the column '%s'; --time names another", facts.time);
-	if (facts.undated && !told->undated)
-		remark("it has times of day but no dates, so its rows get the present time");
+	if (facts.unread && !told->unread)
+		remark("no dates were found in the column '%s', so the rows get the present time",
+		       facts.unread);
 	*told = facts;
 }
 
 static struct bytes pack(struct rows *rows, const struct sheet_row *row)
 {
-	bool placed = false;
-
 	rows->words.size = 0;
-	for (const struct sheet_cell *cell = row->cells; cell < row->cells + row->count; cell++) {
+	for (const struct sheet_cell *cell = row->cells; cell < row->cells + row->count; cell++)
 		row_put(&rows->words, bytes_of_string(cell->heading->name), cell->value);
-		placed |= cell->heading->dimension;
-	}
-	/* The daemon wants one named, if only as empty. */
-	if (!placed)
-		row_put(&rows->words, bytes_of_string(rows->hints->dimensions[0]), NO_BYTES);
 	return buf_bytes(&rows->words);
 }
 
@@ -174,7 +167,7 @@ static void report_overlap(struct rows *rows, uint64_t before)
 void upload_sheet(struct upload *upload, const struct hints *hints)
 {
 	struct buf error = { 0 };
-	struct rows rows = { upload, hints, sheet_open(upload->input, hints, &error),
+	struct rows rows = { upload, sheet_open(upload->input, hints, &error),
 		             .given = upload->context->arguments.flags[FLAG_SOURCE] };
 	bool compares = !rows.given && !upload->pipe.live;
 

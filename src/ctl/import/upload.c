@@ -6,6 +6,7 @@
 #include "base/cursor.h"
 #include "base/hash.h"
 #include "ctl/pager.h"
+#include "resp/resp.h"
 
 /* With the largest row on top, a batch is still within the limits of a request. */
 #define BATCH_ROWS  256
@@ -16,20 +17,52 @@
 #define BATCHES_OPEN 2
 #define RECORDS_OPEN 64
 
+/* One reply may stand for hundreds of writes over slow radios. */
+#define BATCH_TIMEOUT (5 * MINUTE)
+
 #define REJECTS_ON_TERMINAL 20
+
+void upload_begin(struct upload *upload, struct context *context, const char *path)
+{
+	*upload = (struct upload){ .context = context };
+	progress_enable(0, 100 * MILLISECOND, 2 * SECOND);
+	if (!context->arguments.flags[FLAG_TIMEOUT])
+		context->connection.timeout = BATCH_TIMEOUT;
+	pipe_open(&upload->pipe, path);
+}
+
+/* A backup may hold what only other nodes may write, which must not keep the rest out. */
+static void take_reply(struct upload *upload)
+{
+	struct connection *connection = &upload->context->connection;
+	struct bytes text;
+
+	connection->tolerant = upload->exact;
+
+	struct reply reply = connection_receive(connection);
+
+	connection->tolerant = false;
+	if (reply.type != REPLY_ERROR) {
+		upload->stored += reply.type == REPLY_INTEGER ? (uint64_t)reply.integer : 1;
+		return;
+	}
+	if (connection_error(reply, &text) != EXIT_NOT_PERMITTED)
+		connection_fail(reply);
+	if (upload->refused++ < REJECTS_ON_TERMINAL)
+		remark("table %.*s: %.*s", (int)upload->table.size,
+		       (const char *)upload->table.data, (int)text.size, (const char *)text.data);
+	upload->rejected++;
+}
 
 static void await(struct upload *upload, size_t open)
 {
 	struct connection *connection = &upload->context->connection;
 
-	advise_on_failure(
-		upload->pipe.live
-			? "the last lines may not be stored"
-			: "the import is not complete; running it again adds no duplicates");
+	advise_on_failure(upload->pipe.live
+	                          ? "the last lines may not be stored"
+	                          : "not all is stored; running it again adds no duplicates");
 	while (connection->unanswered > open) {
-		struct reply reply = connection_receive(connection);
-
-		upload->stored += reply.type == REPLY_INTEGER ? (uint64_t)reply.integer : 1;
+		take_reply(upload);
 		if (upload->pipe.ended && input_percent(upload->input) < 100)
 			progress("%u%% read, %" PRIu64 " stored", input_percent(upload->input),
 			         upload->stored);
@@ -49,6 +82,7 @@ void upload_flush(struct upload *upload)
 {
 	send_batch(upload);
 	await(upload, 0);
+	advise_on_failure(NULL);
 }
 
 bool upload_advance(struct upload *upload)
@@ -65,7 +99,6 @@ bool upload_advance(struct upload *upload)
 
 void upload_refuse(const struct upload *upload, const char *cause)
 {
-	advise_on_failure(NULL);
 	if (upload->stored == 0)
 		fail(EXIT_USAGE, "nothing was imported from %s: %s", upload->pipe.name, cause);
 	fail(EXIT_USAGE, "only %" PRIu64 " lines were imported from %s: %s", upload->stored,
@@ -82,7 +115,7 @@ static struct pager query(const struct upload *upload)
 	struct pager pager = { .connection = &upload->context->connection };
 
 	pager_word(&pager, "DCS.QUERY");
-	pager_bytes(&pager, arguments_table(&upload->context->arguments));
+	pager_bytes(&pager, upload->table);
 	return pager;
 }
 
@@ -109,7 +142,7 @@ uint64_t upload_count_table(struct upload *upload)
 
 	upload_flush(upload);
 	connection_word(connection, "DCS.QUERY");
-	connection_bytes(connection, arguments_table(&upload->context->arguments));
+	connection_bytes(connection, upload->table);
 	connection_word(connection, "COUNT");
 	return (uint64_t)reply_field(connection_ask(connection), "count").integer;
 }
@@ -169,10 +202,36 @@ static void send_time(struct upload *upload, struct timestamp time)
 		connection_word(connection, "UNSURE");
 }
 
-void upload_row(struct upload *upload, struct bytes words, struct timestamp time, uint64_t ttl_ms)
+static void begin_row(struct upload *upload, uint64_t ttl_ms)
 {
 	struct connection *connection = &upload->context->connection;
 
+	if (ttl_ms != upload->batch_ttl)
+		send_batch(upload);
+	if (upload->batch_rows++ > 0)
+		return;
+	upload->batch_ttl = ttl_ms;
+	connection_word(connection, "DCS.INSERT");
+	connection_bytes(connection, upload->table);
+	connection_ttl(connection, choose_ttl(upload, ttl_ms));
+	if (upload->backup_time)
+		connection_word(connection, "RESTORE");
+}
+
+static void end_row(struct upload *upload, struct bytes words, struct timestamp time)
+{
+	struct connection *connection = &upload->context->connection;
+
+	send_time(upload, time);
+	for (struct cursor in = cursor_of(words); cursor_more(&in);)
+		connection_bytes(connection, cursor_blob(&in, SIZE_MAX));
+	if (upload->batch_rows == BATCH_ROWS || connection->word_count >= BATCH_WORDS ||
+	    connection->request.size >= BATCH_BYTES)
+		send_batch(upload);
+}
+
+void upload_row(struct upload *upload, struct bytes words, struct timestamp time, uint64_t ttl_ms)
+{
 	if (!upload->duplicates)
 		upload->duplicates = duplicates_create();
 
@@ -183,33 +242,32 @@ void upload_row(struct upload *upload, struct bytes words, struct timestamp time
 		upload->stored++;
 		return;
 	}
-	if (ttl_ms != upload->batch_ttl)
-		send_batch(upload);
-	if (upload->batch_rows++ == 0) {
-		upload->batch_ttl = ttl_ms;
-		connection_word(connection, "DCS.INSERT");
-		connection_bytes(connection, arguments_table(&upload->context->arguments));
-		connection_ttl(connection, choose_ttl(upload, ttl_ms));
-	}
+	begin_row(upload, ttl_ms);
 	send_id(upload, seen, time);
-	send_time(upload, time);
-	for (struct cursor in = cursor_of(words); cursor_more(&in);)
-		connection_bytes(connection, cursor_blob(&in, SIZE_MAX));
-	if (upload->batch_rows == BATCH_ROWS || connection->word_count >= BATCH_WORDS ||
-	    connection->request.size >= BATCH_BYTES)
-		send_batch(upload);
+	end_row(upload, words, time);
 }
 
-void upload_record(struct upload *upload, const struct entry *entry)
+static void send_exact_row(struct upload *upload, const struct entry *entry)
+{
+	begin_row(upload, entry->ttl_ms);
+	connection_word(&upload->context->connection, "KEY");
+	connection_bytes(&upload->context->connection, buf_bytes(&entry->version));
+	end_row(upload, buf_bytes(&entry->words), entry->time);
+}
+
+static void send_record(struct upload *upload, const struct entry *entry)
 {
 	struct connection *connection = &upload->context->connection;
 
 	send_batch(upload);
 	upload->text.size = 0;
-	buf_put(&upload->text, arguments_table(&upload->context->arguments));
-	buf_put_u8(&upload->text, '/');
-	buf_put(&upload->text, buf_bytes(&entry->key));
-	connection_word(connection, entry->kind == ENTRY_EVENT ? "DCS.ADD" : "SET");
+	name_join(&upload->text, upload->table, buf_bytes(&entry->key), false);
+	if (upload->backup_time) {
+		connection_word(connection, "DCS.RESTORE");
+		connection_count(connection, (uint64_t)upload->backup_time / 1000);
+	} else {
+		connection_word(connection, entry->kind == ENTRY_EVENT ? "DCS.ADD" : "SET");
+	}
 	connection_bytes(connection, buf_bytes(&upload->text));
 	connection_bytes(connection, buf_bytes(&entry->value));
 	connection_ttl(connection, choose_ttl(upload, entry->ttl_ms));
@@ -220,6 +278,51 @@ void upload_record(struct upload *upload, const struct entry *entry)
 	}
 	connection_send(connection);
 	await(upload, RECORDS_OPEN);
+}
+
+/* The daemon would refuse it too, however often the import were run. */
+static const char *mismatch(const struct entry *entry, struct reply definition)
+{
+	if (!reply_field(definition, "declared").integer)
+		return NULL;
+	if (table_has_placement(definition, "range"))
+		return entry->kind == ENTRY_ROW ? NULL : "a range table holds only rows";
+	if (entry->kind == ENTRY_ROW)
+		return "only a range table holds rows";
+	if (entry->kind == ENTRY_EVENT && table_has_placement(definition, "gossip"))
+		return "a gossip table holds no events";
+	return NULL;
+}
+
+void upload_entry(struct upload *upload, struct entry *entry, struct reply definition)
+{
+	if (entry->problem.size == 0 && mismatch(entry, definition))
+		buf_printf(&entry->problem, "line %" PRIu64 ": %s; %s", entry->line,
+		           mismatch(entry, definition),
+		           upload->exact ? "drop the table first"
+		                         : "import the backup under a new name");
+	if (entry->problem.size > 0)
+		upload_reject(upload, (const char *)entry->problem.data);
+	else if (entry->kind != ENTRY_ROW)
+		send_record(upload, entry);
+	else if (upload->exact && entry->version.size > 0)
+		send_exact_row(upload, entry);
+	else
+		upload_row(upload, buf_bytes(&entry->words), entry->time, entry->ttl_ms);
+}
+
+void upload_declare(struct upload *upload, const struct entry *entry, struct reply definition)
+{
+	struct connection *connection = &upload->context->connection;
+
+	if (reply_field(definition, "declared").integer || entry->words.size == 0)
+		return;
+	connection_word(connection, "DCS.TABLE");
+	connection_word(connection, "CREATE");
+	connection_bytes(connection, upload->table);
+	for (struct cursor in = cursor_of(buf_bytes(&entry->words)); cursor_more(&in);)
+		connection_bytes(connection, cursor_blob(&in, SIZE_MAX));
+	connection_ask(connection);
 }
 
 void upload_reject(struct upload *upload, const char *problem)
@@ -238,11 +341,10 @@ void upload_forget(struct upload *upload)
 	upload->duplicates = NULL;
 }
 
-void upload_finish(struct upload *upload)
+void upload_end(struct upload *upload)
 {
-	upload_flush(upload);
-	progress_clear();
-	advise_on_failure(NULL);
 	upload_forget(upload);
+	input_close(upload->input);
+	pipe_close(&upload->pipe);
 	buf_free(&upload->text);
 }

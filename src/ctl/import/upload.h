@@ -11,12 +11,15 @@
 #include "ctl/import/pipe.h"
 #include "ctl/readings/clauses.h"
 
-/* Start with the first three set. */
 struct upload {
 	struct context *context;
 	struct pipe pipe;
 	struct input *input; /* of the pipe's present part */
+	struct bytes table;
 	uint64_t stored, rejected, gaps;
+	uint64_t refused;   /* of those rejected, as not permitted */
+	bool exact;         /* rows keep the ids that they had */
+	msec_t backup_time; /* if set, what is sent yields to any write or delete */
 	const char *source; /* keeps its rows apart from equal ones of other sources; may be NULL */
 
 	enum time_support times;
@@ -27,6 +30,10 @@ struct upload {
 	uint64_t batch_ttl;
 	struct buf text;
 };
+
+/* Opens the pipe. The caller opens the input, and names the table. */
+void upload_begin(struct upload *upload, struct context *context, const char *path);
+void upload_end(struct upload *upload);
 
 /* Waits until all that has been passed is stored. */
 void upload_flush(struct upload *upload);
@@ -52,16 +59,16 @@ void upload_only_missing(struct upload *upload);
 /* `words` are as row_put() makes them. A time of 0 takes that of --ttl, or the table's. */
 void upload_row(struct upload *upload, struct bytes words, struct timestamp time, uint64_t ttl_ms);
 
-/* A value or an event. */
-void upload_record(struct upload *upload, const struct entry *entry);
+/* A record, or a line that has a problem. `definition` is the table's as it was found, or nil. */
+void upload_entry(struct upload *upload, struct entry *entry, struct reply definition);
+
+/* An ENTRY_TABLE. A table that has been declared keeps its options. */
+void upload_declare(struct upload *upload, const struct entry *entry, struct reply definition);
 
 void upload_reject(struct upload *upload, const char *problem);
 
 /* Counts equal rows from zero again. */
 void upload_forget(struct upload *upload);
-
-/* Waits until all is stored, and frees what it holds. */
-void upload_finish(struct upload *upload);
 
 /* Rows are passed as blobs of the form COLUMN=VALUE. */
 void row_put(struct buf *row, struct bytes name, struct bytes value);

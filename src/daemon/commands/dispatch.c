@@ -71,6 +71,7 @@ static const struct command_spec specs[] = {
 	{ "dcs.rebalance", cmd_dcs_rebalance, 1, 1, ACCESS_ALONE, false },
 	{ "dcs.where", cmd_dcs_where, 1, 1, ACCESS_READ, false },
 	{ "dcs.table", cmd_dcs_table, 1, ANY, ACCESS_ALONE, false },
+	{ "dcs.restore", cmd_dcs_restore, 3, ANY, ACCESS_WRITE, false },
 	{ "dcs.rotate", cmd_dcs_rotate, 1, 1, ACCESS_ALONE, false },
 	{ "dcs.status", cmd_dcs_status, 0, 0, ACCESS_READ, false },
 	{ "dcs.drain", cmd_dcs_drain, 0, 1, ACCESS_ALONE, false },

@@ -28,7 +28,7 @@ command_handler cmd_ping, cmd_echo, cmd_quit, cmd_hello, cmd_select, cmd_client,
 
 /* values.c */
 command_handler cmd_get, cmd_set, cmd_setex, cmd_psetex, cmd_type, cmd_strlen, cmd_dcs_get,
-	cmd_dcs_add;
+	cmd_dcs_add, cmd_dcs_restore;
 
 /* updates.c */
 command_handler cmd_setnx, cmd_getset, cmd_getdel, cmd_delex, cmd_delifeq, cmd_incr, cmd_decr,

@@ -1,5 +1,7 @@
 /* The rows of range tables: inserting, querying, deleting and rebalancing. */
 #include "daemon/commands/clauses.h"
+#include <inttypes.h>
+
 #include "daemon/commands/dispatch.h"
 #include "daemon/commands/encode.h"
 #include "row/box.h"
@@ -54,15 +56,20 @@ static const char *take_row(struct args *args, struct node *node, struct buf *ba
 	struct bytes identity = identified ? args_take(args) : NO_BYTES;
 	struct buf tuple = { 0 };
 	struct timestamp time;
+	struct page_mark key = { 0 };
 	size_t columns = 0;
 
-	if (!identified)
+	if (!identified && args_take_keyword(args, "key")) {
+		if (!args_take_hex_pair(args, "", &key.major, &key.minor))
+			return "invalid key: it must be an id that DCS.QUERY gave";
+	} else if (!identified) {
 		args_take_keyword(args, "row");
+	}
 	if (!args_take_at(args, node, &time))
 		return BAD_TIME;
 	while (take_column(args, &tuple))
 		columns++;
-	batch_put_timed_row(batch, identity, buf_bytes(&tuple), time);
+	batch_put_timed_row(batch, identity, key.minor, buf_bytes(&tuple), time);
 	buf_free(&tuple);
 	if (columns == 0 || (identified && (identity.size == 0 || identity.size > IDENTITY_MAX)))
 		return INSERT_SYNTAX;
@@ -79,6 +86,7 @@ void cmd_dcs_insert(struct command *cmd, struct args args)
 		command_fail(cmd, "invalid expire time in 'dcs.insert' command");
 		return;
 	}
+	request.restores = args_take_keyword(&args, "restore");
 	do
 		problem = take_row(&args, command_node(cmd), &batch);
 	while (!problem && args.count > 0);
@@ -97,8 +105,11 @@ static void encode_row(struct buf *out, const struct item *row, bool with_time)
 	struct resp_list fields = resp_list_begin(out);
 
 	encode_ttl_field(&fields, row->ttl);
-	if (with_time)
+	if (with_time) {
 		encode_time(&fields, extra_time(row->extra));
+		resp_field_printf(&fields, "id", "%016" PRIx64 "%016" PRIx64, row->mark.major,
+		                  row->mark.minor);
+	}
 	encode_tuple(&fields, row->value);
 	resp_list_end(&fields);
 }

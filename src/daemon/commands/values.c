@@ -1,4 +1,5 @@
 /* Commands that read or write one name. */
+#include "base/hash.h"
 #include "base/units.h"
 #include "daemon/commands/dispatch.h"
 #include "daemon/commands/encode.h"
@@ -110,6 +111,43 @@ static void submit_write(struct command *cmd, struct args args, enum request_kin
 		set_with_options(cmd, &request, args);
 	else
 		command_submit(cmd, &request, encode);
+}
+
+static void encode_restored(struct buf *out, UNUSED const struct request *request,
+                            const struct result *result)
+{
+	if (result->outcome == OUTCOME_UNMET || !encode_failure(out, result))
+		resp_integer(out, result->outcome == OUTCOME_OK);
+}
+
+/* Of two restored values the later backup's wins, and two different ones never have one version. */
+static struct version restored_version(uint64_t seconds, struct bytes value)
+{
+	return (struct version){ RESTORED_CLOCK,
+		                 seconds << 32 | (hash_bytes(value) & INT32_MAX) | 1 };
+}
+
+void cmd_dcs_restore(struct command *cmd, struct args args)
+{
+	struct request request = { .kind = REQUEST_PUT, .restores = true };
+	uint64_t seconds = 0;
+	bool good = args_take_count(&args, &seconds) && seconds <= UINT32_MAX;
+
+	request.name = args_take(&args);
+	request.value = args_take(&args);
+	request.update.condition = IF_UNWRITTEN; /* a strict table has versions of its own */
+	request.version = restored_version(seconds, request.value);
+	good = good && args_take_expiry(&args, &request.ttl);
+	if (good && args_take_keyword(&args, "version")) {
+		request.kind = REQUEST_ADD;
+		good = take_version(&args, &request.version) &&
+		       args_take_at(&args, command_node(cmd), &request.time);
+	}
+	if (good && args.count == 0)
+		command_submit(cmd, &request, encode_restored);
+	else
+		command_fail(cmd, "syntax error: use DCS.RESTORE SECONDS NAME VALUE "
+		                  "[EX SECONDS | PX MILLISECONDS] [VERSION VERSION [AT TIME]]");
 }
 
 static void encode_set(struct buf *out, const struct request *request, const struct result *result)

@@ -133,6 +133,7 @@ static void publish(struct gossip *gossip, struct record record, struct publicat
 	usec_t standard = (usec_t)table_option(gossip->table, OPTION_TTL) * MILLISECOND;
 	struct entry *held = items_find(gossip, &record.id);
 	const struct record *old = held ? &held->record : NULL;
+	bool restores = publication->job->request.restores;
 	bool absent = old && old->kind == RECORD_DELETED;
 
 	if (!is_sampled(gossip))
@@ -141,11 +142,19 @@ static void publish(struct gossip *gossip, struct record record, struct publicat
 		publication->outcome = OUTCOME_NOT_FOUND;
 		publication->reason = "there was no such value";
 	}
+	if (restores && old) {
+		publication->outcome = OUTCOME_UNMET;
+		publication->reason = REASON_SUPERSEDED;
+		free(held);
+		return;
+	}
 	if (record.ttl == 0)
 		record.ttl = standard > 0 ? standard : NEVER;
 	if (old)
 		store_show(gossip->core->store, old->version);
 	record.version = store_stamp(gossip->core->store);
+	if (restores)
+		record.version.clock = RESTORED_CLOCK;
 
 	enum store_status status = items_store(gossip, &record);
 

@@ -11,6 +11,7 @@ struct batch {
 	struct buf rows;
 	usec_t ttl;
 	struct timestamp now;
+	bool restores;
 	batch_done *done;
 	void *arg;
 
@@ -58,8 +59,9 @@ static void write_more(struct batch *batch)
 	for (; batch->outcome == OUTCOME_OK && batch->started < batch->count &&
 	       batch->open < WRITES_AT_ONCE;
 	     batch->open++)
-		write_start(core, batch->operation.table->name, &batch->records[batch->started++],
-		            core_now(core) + BACKGROUND_TIMEOUT, take_written, batch);
+		(batch->restores ? write_restore : write_start)(
+			core, batch->operation.table->name, &batch->records[batch->started++],
+			core_now(core) + BACKGROUND_TIMEOUT, take_written, batch);
 	if (batch->open > 0)
 		return;
 	/* If the table turned out to have been made anew, this starts over. */
@@ -78,14 +80,13 @@ static void begin_writing(struct operation *operation)
 	write_more(batch);
 }
 
-static void take_written(void *arg, enum outcome outcome, const char *reason,
-                         UNUSED bool superseded)
+static void take_written(void *arg, enum outcome outcome, const char *reason, bool superseded)
 {
 	struct batch *batch = arg;
 	bool gone_already = outcome == OUTCOME_NOT_FOUND && table_exists(batch->operation.table);
 
 	batch->open--;
-	batch->written += outcome == OUTCOME_OK;
+	batch->written += outcome == OUTCOME_OK && !(batch->restores && superseded);
 	if (outcome != OUTCOME_OK && !gone_already && batch->outcome == OUTCOME_OK) {
 		batch->outcome = outcome;
 		buf_printf(&batch->reason, "%s", reason);
@@ -130,7 +131,7 @@ static void point_at_extras(struct batch *batch)
 		batch->records[i].extra = cursor_take(&in, batch->records[i].extra.size);
 }
 
-/* One that names none is more likely meant for another table than a reading. */
+/* A new row that names none is more likely meant for another table than a reading. */
 static bool names_a_dimension(const struct space *space, struct bytes tuple, struct buf *error)
 {
 	struct bytes text;
@@ -150,18 +151,22 @@ static bool add_row(struct batch *batch, struct cursor *in, struct buf *error)
 	const struct space *space = &range_table_of(batch->operation.table)->space;
 	struct record *record = APPEND(batch->records, batch->count);
 	struct bytes identity = cursor_blob(in, SIZE_MAX);
+	uint64_t hash = cursor_varint(in);
+	bool from_file = identity.size > 0 || hash != 0;
 
 	*record = (struct record){ .kind = RECORD_VALUE,
 		                   .ttl = batch->ttl,
 		                   .value = cursor_blob(in, SIZE_MAX) };
+	if (batch->restores)
+		record->version = (struct version){ RESTORED_CLOCK, 1 };
 	record->extra.size = add_extra(batch, in);
 	spell_as_declared(batch, record->value);
-
-	uint64_t hash = identity.size > 0 ? tuple_hash(record->value, identity)
-	                                  : rng_u64(batch->operation.core->rng);
+	if (hash == 0)
+		hash = identity.size > 0 ? tuple_hash(record->value, identity)
+		                         : rng_u64(batch->operation.core->rng);
 
 	return tuple_check(record->value, error) &&
-	       names_a_dimension(space, record->value, error) &&
+	       (from_file || names_a_dimension(space, record->value, error)) &&
 	       space_locate(space, record->value, hash, &record->id, error);
 }
 
@@ -195,13 +200,15 @@ static void begin_inserting(struct operation *operation)
 }
 
 void batch_insert(struct core *core, const char *table, struct bytes batch, usec_t ttl,
-                  struct timestamp now, batch_done *done, void *arg)
+                  struct timestamp now, bool restores, batch_done *done, void *arg)
 {
 	static const struct operation_kind inserting = { range_table_refuse, begin_inserting,
 		                                         finish, destroy, true };
 	struct batch *insertion = mem_alloc(sizeof(*insertion));
 
-	*insertion = (struct batch){ .ttl = ttl, .now = now, .done = done, .arg = arg };
+	*insertion = (struct batch){
+		.ttl = ttl, .now = now, .restores = restores, .done = done, .arg = arg
+	};
 	buf_put(&insertion->rows, batch);
 	operation_start(&insertion->operation, &inserting, core, table, NEVER);
 }

@@ -14,7 +14,7 @@ static void take_inserted(void *arg, enum outcome outcome, const char *reason, u
 static void start_insert(struct job *job)
 {
 	batch_insert(job->core, job->name.table, job->request.value, job->request.ttl,
-	             job_time(job), take_inserted, job);
+	             job_time(job), job->request.restores, take_inserted, job);
 }
 
 static void ask(struct job *job, enum want want, zone_walk_done *done)
