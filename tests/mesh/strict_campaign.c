@@ -17,7 +17,8 @@
 #define DEFAULT_SEEDS 120
 #define SHELF         (NODES_MAX - 1) /* a flash that no node has */
 
-#define BUSY (40 * MILLISECOND)
+#define BUSY       (40 * MILLISECOND)
+#define ANNOUNCING (3 * SECOND) /* until every node has heard of the table */
 
 static struct topology choose_topology(void)
 {
@@ -162,6 +163,7 @@ static void play_seed(void)
 	start(everyone());
 	await_routes();
 	create_table(any_of(everyone()), STRICT_TABLE, options);
+	run(ANNOUNCING);
 	strict_clients_start();
 	clients_resume();
 	fault->strike();

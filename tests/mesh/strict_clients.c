@@ -25,7 +25,7 @@ static const char *const names[NAMES] = { STRICT_TABLE "/0", STRICT_TABLE "/1", 
 struct racer {
 	size_t node;
 	struct timer rest;
-	bool busy, must_succeed;
+	bool busy, must_succeed, wiped;
 	struct act *act; /* NULL for a list */
 	enum name name;
 	usec_t began;
@@ -152,12 +152,9 @@ static void submit_act(struct racer *racer, enum name name, enum verb verb)
 	act->ttl = name == LOCK ? rng_between(&dice, SECOND, 20 * SECOND) >> random_below(&dice, 4)
 	                        : 0;
 
-	/* A wiped node that has met nobody would answer a plain put with a table of its own. */
-	const struct table *table = node_table(world_node(world, racer->node), STRICT_TABLE);
-	bool plain = verb == VERB_PUT && table && table_exists(table);
 	struct request request = write_of(
 		verb == VERB_GET     ? REQUEST_GET
-		: plain              ? REQUEST_PUT
+		: verb == VERB_PUT   ? REQUEST_PUT
 		: verb == VERB_RENEW ? REQUEST_SET_TTL
 				     : REQUEST_UPDATE,
 		names[name], text(name == TEXT ? "<0%" PRId64 ">" : "%" PRId64, act->value));
@@ -175,6 +172,14 @@ static void submit_act(struct racer *racer, enum name name, enum verb verb)
 	};
 	racer->busy = true;
 	node_submit(world_node(world, racer->node), &request, take_result, racer);
+}
+
+/* It has lost its disk and met nobody since, so a plain put would make a table of its own. */
+static bool is_ignorant(const struct racer *racer)
+{
+	const struct table *table = node_table(world_node(world, racer->node), STRICT_TABLE);
+
+	return racer->wiped && !(table && table_exists(table));
 }
 
 static void act_at_random(void *arg)
@@ -196,6 +201,10 @@ static void act_at_random(void *arg)
 		return;
 	}
 	racer->must_succeed = pool.mesh_state == MESH_HEALTHY;
+	if (is_ignorant(racer)) {
+		submit_act(racer, name, VERB_CLAIM);
+		return;
+	}
 	if (random_event(&dice, 0.95)) {
 		submit_act(racer, name, verbs[name][random_below(&dice, COUNT_OF(*verbs))]);
 		return;
@@ -262,8 +271,12 @@ void clients_stop(void)
 void clients_halt(nodes_t nodes, enum halt how)
 {
 	halt(nodes, how);
-	while (nodes)
-		rest(&race.racers[take_first(&nodes)]);
+	while (nodes) {
+		struct racer *racer = &race.racers[take_first(&nodes)];
+
+		racer->wiped |= how == HALT_WIPE;
+		rest(racer);
+	}
 }
 
 void clients_pause_node(size_t node, bool paused)
@@ -283,7 +296,7 @@ void clients_expect_split(void)
 	pool.mesh_state = MESH_CHAOTIC;
 }
 
-void clients_expect_queues(void)
+void clients_expect_queues(UNUSED size_t behind)
 {
 	pool.mesh_state = MESH_SLOW;
 }

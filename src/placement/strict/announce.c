@@ -4,9 +4,15 @@
  */
 #include "placement/strict/internal.h"
 
-#define ANNOUNCE_DELAY SECOND
+/* A broadcast may be lost, so it is repeated, each time after four times as long. */
+#define FIRST_PAUSE (100 * MILLISECOND)
+#define LAST_PAUSE  (7 * SECOND)
 
-void announce_table(struct table *table)
+/* A newcomer has several neighbours, as a rule, and each tells it twice. */
+#define MEETING_DELAY (200 * MILLISECOND)
+#define MEETING_PAUSE (2 * SECOND)
+
+static void broadcast(struct table *table)
 {
 	struct buf message = { 0 };
 
@@ -15,17 +21,41 @@ void announce_table(struct table *table)
 	buf_free(&message);
 }
 
-static void announce_all(void *core)
+static void repeat(void *table)
 {
-	for (struct table *table = catalog_first(core); table; table = catalog_next(table)) {
-		if (strict_of(table))
-			announce_table(table);
+	struct strict_table *strict = strict_of(table);
+
+	broadcast(table);
+	if (strict->pause <= LAST_PAUSE)
+		timer_start(&strict->announcement, strict->pause);
+	strict->pause *= 4;
+}
+
+void announce_init(struct table *table)
+{
+	timer_init(&strict_of(table)->announcement, table->core->timers, repeat, table);
+}
+
+void announce_table(struct table *table)
+{
+	if (!strict_of(table)) {
+		broadcast(table);
+		return;
 	}
+	strict_of(table)->pause = FIRST_PAUSE;
+	repeat(table);
 }
 
 void announce_met(struct core *core)
 {
-	timer_start_within(&strict_node_of(core)->announcement, ANNOUNCE_DELAY);
+	for (struct table *table = catalog_first(core); table; table = catalog_next(table)) {
+		struct strict_table *strict = strict_of(table);
+
+		if (!strict)
+			continue;
+		strict->pause = MIN(strict->pause, MEETING_PAUSE);
+		timer_start_within(&strict->announcement, MEETING_DELAY);
+	}
 }
 
 /* A rumour of gossip begins alike, and goes on. */
@@ -46,13 +76,8 @@ void announce_hear(struct core *core, UNUSED uint64_t from, struct bytes message
 	struct table *table = (strict ? catalog_open : catalog_find)(core, name);
 
 	if (table && version_compare(theirs.version, table->definition.version) < 0)
-		announce_table(table);
+		broadcast(table);
 	else if (table)
 		table_learn(table, encoded);
 	buf_free(&theirs.encoded);
-}
-
-void announce_init(struct core *core)
-{
-	timer_init(&strict_node_of(core)->announcement, core->timers, announce_all, core);
 }

@@ -43,6 +43,8 @@ struct strict_shard {
 
 struct strict_table {
 	uint64_t birth;
+	struct timer announcement;
+	usec_t pause; /* after the next one */
 	unsigned count;
 	struct strict_shard shards[];
 };
@@ -52,7 +54,6 @@ struct strict_node {
 	uint64_t floor;    /* no promise of an earlier run is above this clock */
 	struct promise_set *promises;
 	TAILQ_HEAD(, client_op) writes; /* in the order submitted */
-	struct timer announcement;
 };
 
 static inline struct strict_node *strict_node_of(const struct core *core)
@@ -81,7 +82,7 @@ struct record_id shard_own_id(const struct strict_shard *shard, uint64_t check);
 size_t shard_candidates(const struct strict_shard *shard, struct address *out);
 
 /* announce.c: every node hears of a strict table, so that none makes another in its place. */
-void announce_init(struct core *core);
+void announce_init(struct table *table);
 void announce_table(struct table *table);
 void announce_hear(struct core *core, uint64_t from, struct bytes message);
 void announce_met(struct core *core);

@@ -193,8 +193,8 @@ static void compose(void *arg, UNUSED size_t callee, struct buf *out)
 
 static void ask(void *arg)
 {
-	static const struct round_kind listing = { MESSAGE_PAGE, false, compose, take_pages };
-	static const struct round_kind sweeping = { MESSAGE_PAGE, true, compose, take_pages };
+	static const struct round_kind listing = { MESSAGE_PAGE, AWAIT_NONE, compose, take_pages };
+	static const struct round_kind sweeping = { MESSAGE_PAGE, AWAIT_ALL, compose, take_pages };
 	struct merge *merge = arg;
 	struct strict_shard *shard = strict_shard(merge->table, merge->birth, merge->shard);
 
@@ -205,7 +205,7 @@ static void ask(void *arg)
 	round_begin(&merge->round, merge->for_sweep ? &sweeping : &listing, shard, merge);
 	if (merge->searching)
 		round_add_candidates(&merge->round, shard);
-	round_send(&merge->round, ALL_CALLEES);
+	round_send(&merge->round, merge->searching ? ALL_CALLEES : ~merge->skipped);
 }
 
 void merge_start(struct merge *merge, struct strict_shard *shard)

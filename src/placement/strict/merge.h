@@ -20,7 +20,8 @@ struct merge {
 	struct bytes prefix;
 	uint32_t limit; /* 0 is as many as fit */
 	bool with_values;
-	bool for_sweep; /* it waits for all holders, and what it settles reaches the next ones */
+	bool for_sweep;    /* it waits for all holders, and what it settles reaches the next ones */
+	callees_t skipped; /* unless the others are no quorum */
 	outcome_done *done; /* it may end or free the merge */
 	void *arg;
 

@@ -160,7 +160,8 @@ static void compose(void *arg, UNUSED size_t callee, struct buf *out)
 
 static void ask(void *arg)
 {
-	static const struct round_kind probing = { MESSAGE_SURVEY, true, compose, take_surveys };
+	static const struct round_kind probing = { MESSAGE_SURVEY, AWAIT_PROMPT, compose,
+		                                   take_surveys };
 	struct strict_probe *probe = arg;
 	struct strict_shard *shard = strict_shard(probe->table, probe->birth, probe->shard);
 

@@ -168,7 +168,7 @@ static void take_acceptances(void *arg)
 
 static void send_entry(struct proposal *proposal, struct entry entry)
 {
-	static const struct round_kind accepting = { MESSAGE_ACCEPT, false, compose_accept,
+	static const struct round_kind accepting = { MESSAGE_ACCEPT, AWAIT_NONE, compose_accept,
 		                                     take_acceptances };
 
 	entry.ballot = proposal->last_accept = proposal->prepare.ballot;
@@ -320,7 +320,7 @@ static struct version next_ballot(const struct proposal *proposal)
 
 static void attempt(void *arg)
 {
-	static const struct round_kind preparing = { MESSAGE_PREPARE, false, compose_prepare,
+	static const struct round_kind preparing = { MESSAGE_PREPARE, AWAIT_NONE, compose_prepare,
 		                                     take_promises };
 	struct proposal *proposal = arg;
 	struct strict_shard *shard = shard_of(proposal);

@@ -1,4 +1,5 @@
 /* Requests about strict tables. */
+#include "base/lag.h"
 #include "base/memory.h"
 #include "client/table_probe.h"
 #include "placement/strict/merge.h"
@@ -235,7 +236,8 @@ static void admit(void *arg)
 			.done = take_outcome,
 			.arg = op,
 		};
-		proposal_start(&op->proposal, shard, NODE_TIMEOUT);
+		proposal_start(&op->proposal, shard,
+		               NODE_TIMEOUT + (usec_t)job->request.value.size * SLOW_BYTE_TIME);
 	}
 }
 

@@ -293,7 +293,7 @@ static void compose_survey(void *arg, size_t callee, struct buf *out)
 
 static void survey(struct review *review)
 {
-	static const struct round_kind surveying = { MESSAGE_SURVEY, true, compose_survey,
+	static const struct round_kind surveying = { MESSAGE_SURVEY, AWAIT_PROMPT, compose_survey,
 		                                     take_surveys };
 	struct round *round = &review->round;
 

@@ -4,8 +4,8 @@
 
 #define CALL_TIMEOUT (6 * SECOND)
 
-/* Once a quorum has answered, a thorough round waits this much longer than it has taken. */
-#define THOROUGH_GRACE (2 * SECOND)
+/* For AWAIT_PROMPT, on top of as long as the quorum took. */
+#define GRACE (2 * SECOND)
 
 struct callee *round_callee(const struct round *round, uint64_t id)
 {
@@ -102,14 +102,16 @@ static void check_progress(struct round *round)
 {
 	callees_t willing = round_with(round, VERDICT_OK);
 	usec_t elapsed = core_now(round->table->core) - round->began;
-	bool thorough = round->kind->thorough;
+	enum patience patience = round->kind->patience;
 
 	if (round->outdated || !round_with(round, VERDICT_PENDING) ||
-	    (!thorough && round_is_quorum(round, willing & ~round_flagged(round, HOLDER_FULL))))
+	    (patience == AWAIT_NONE &&
+	     round_is_quorum(round, willing & ~round_flagged(round, HOLDER_FULL))))
 		conclude(round);
-	else if (round_is_quorum(round, willing | round_with(round, VERDICT_REFUSED)))
+	else if (patience != AWAIT_ALL &&
+	         round_is_quorum(round, willing | round_with(round, VERDICT_REFUSED)))
 		timer_start_within(&round->timer,
-		                   elapsed + (thorough ? THOROUGH_GRACE : MILLISECOND));
+		                   elapsed + (patience == AWAIT_PROMPT ? GRACE : MILLISECOND));
 }
 
 static call_done take_answer;

@@ -53,12 +53,16 @@ struct callee {
 	struct buf answer;
 };
 
+/* What a round waits for, once a quorum has answered. */
+enum patience {
+	AWAIT_NONE,   /* unless some have refused, when it waits as long again */
+	AWAIT_PROMPT, /* those that answer within a few seconds more */
+	AWAIT_ALL,    /* until each call has ended, however slow its link */
+};
+
 struct round_kind {
 	enum message_type type;
-
-	/* It waits a while for every callee, and not only for a quorum. */
-	bool thorough;
-
+	enum patience patience;
 	void (*compose)(void *arg, size_t callee, struct buf *out);
 
 	/* It may start the round again, or free it. */

@@ -95,6 +95,7 @@ static void close_table(struct table *table)
 
 	for (unsigned i = 0; i < strict->count; i++)
 		review_stop(&strict->shards[i]);
+	timer_stop(&strict->announcement);
 	free(strict);
 	table->placement_state[PLACEMENT_STRICT] = NULL;
 	table_release(table);
@@ -112,6 +113,7 @@ static void open_table(struct table *table)
 	if (node->proposer == 0)
 		node->proposer = rng_u64(table->core->rng) >> 1;
 	table_hold(table)->placement_state[PLACEMENT_STRICT] = strict;
+	announce_init(table);
 	if (restarted && store_damage_found(table->core->store) > 0)
 		store_renew_incarnation(table->core->store);
 	for (unsigned i = 0; i < count; i++) {
@@ -139,7 +141,6 @@ static void table_changed(struct table *table, UNUSED const struct table_change 
 
 	if (!before && !strict)
 		return;
-	announce_table(table);
 	if (before && (!strict || before->birth != table->definition.birth ||
 	               before->count != even_shard_count(table))) {
 		close_table(table);
@@ -147,6 +148,7 @@ static void table_changed(struct table *table, UNUSED const struct table_change 
 	}
 	if (strict && !strict_of(table))
 		open_table(table);
+	announce_table(table);
 	review_all(table, MAX(table_gain_settling(table), DRAIN_DELAY), true);
 }
 
@@ -220,14 +222,12 @@ static void start(struct core *core)
 	core->placements[PLACEMENT_STRICT] = node;
 	node->floor = store_clock(core->store);
 	TAILQ_INIT(&node->writes);
-	announce_init(core);
 	acceptor_init(core);
 	requests_init(core);
 }
 
 static void stop(struct core *core)
 {
-	timer_stop(&strict_node_of(core)->announcement);
 	for (struct table *table = catalog_first(core); table; table = catalog_next(table)) {
 		if (strict_of(table))
 			close_table(table);

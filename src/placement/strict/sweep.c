@@ -53,6 +53,7 @@ static void take_receipts(void *arg)
 	                      round_with(&sweep->round, VERDICT_UNASKED));
 	usec_t taken = core_now(pages->table->core) - sweep->page_began;
 
+	sweep->silent |= round_with(pages, VERDICT_SILENT);
 	if (complete != all)
 		sweep->end = SWEEP_MOST;
 	if (!round_covers(pages, complete, recipients(pages)))
@@ -65,7 +66,8 @@ static void take_receipts(void *arg)
 
 static void take_page(void *arg, enum outcome outcome, UNUSED const char *reason)
 {
-	static const struct round_kind teaching = { MESSAGE_LEARN, true, compose, take_receipts };
+	static const struct round_kind teaching = { MESSAGE_LEARN, AWAIT_ALL, compose,
+		                                    take_receipts };
 	struct sweep *sweep = arg;
 	const struct merge *merge = &sweep->merge;
 	callees_t lacking = 0;
@@ -92,6 +94,7 @@ static void read_page(void *arg)
 	sweep->merge = (struct merge){ .range = sweep->rest,
 		                       .with_values = true,
 		                       .for_sweep = true,
+		                       .skipped = sweep->silent,
 		                       .done = take_page,
 		                       .arg = sweep };
 	sweep->page_began = core_now(sweep->shard->table->core);

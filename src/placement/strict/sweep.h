@@ -26,6 +26,7 @@ struct sweep {
 	struct round round;
 	struct timer timer;
 	usec_t page_began;
+	callees_t silent; /* it does not wait for those again */
 	enum sweep_end end;
 };
 
