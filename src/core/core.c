@@ -1,6 +1,7 @@
 #include "core/core.h"
 
 #include "base/memory.h"
+#include "store/scan.h"
 
 /* A smaller jump of the version clock is drift, which the next beacon will pass on. */
 #define CLOCK_NEWS SECOND
@@ -58,6 +59,7 @@ void core_route_changed(struct core *core, unsigned changes)
 	struct route_status route = route_get_status(core->route);
 
 	wait_queue_wake(&core->routing);
+	store_omit_times_from_digests(core->store, route_level(core->route) < LEVEL_0_2);
 	route.members = MAX(route.members - route.observers, 1);
 	core->members = route.members;
 	absence_follow(&core->absence, credible_members(core, &route), route.draining,

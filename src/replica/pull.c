@@ -262,7 +262,8 @@ static void note_wanted(struct replica *replica, const struct page *listing)
 
 		births_compare(replica, &theirs);
 		if (table_store_peek(replica->table->local, &theirs.id, &mine, key)
-		            ? version_compare(mine.version, theirs.version) < 0
+		            ? version_compare(mine.version, theirs.version) < 0 ||
+		                      table_store_lacks_time_of(replica->table->local, &theirs)
 		            : !tombstone_was_forgotten(replica, &theirs)) {
 			id_write(&pull->wanted, &theirs.id);
 			wanted++;

@@ -78,6 +78,7 @@ struct store {
 
 	/* scan.c */
 	struct recent_digest *digests;
+	bool digests_omit_times;
 
 	/* space.c */
 	char *database;

@@ -103,6 +103,30 @@ bool table_store_seek_time(struct table_store *local, struct id_range *range, bo
 	return found || volume_status(local->volume) != STORE_OK;
 }
 
+static bool has_time(const struct record *record)
+{
+	return !kind_is_tombstone(record->kind) && extra_time(record->extra).kind != TIME_NONE;
+}
+
+void store_omit_times_from_digests(struct store *store, bool omit)
+{
+	if (store->digests_omit_times == omit)
+		return;
+	store->digests_omit_times = omit;
+	free(store->digests);
+	store->digests = NULL;
+}
+
+bool table_store_lacks_time_of(struct table_store *local, const struct record *record)
+{
+	struct row row;
+
+	return has_time(record) &&
+	       row_first(local->volume, local->number, &(struct id_range){ record->id, record->id },
+	                 &row) &&
+	       version_compare(row.version, record->version) == 0 && !row.has_extra;
+}
+
 /* Lowers `life` to that of the first record to expire. */
 static struct digest take_digest(struct table_store *local, const struct id_range *range,
                                  stripes_t stripes, uint32_t limit, usec_t *life)
@@ -126,6 +150,8 @@ static struct digest take_digest(struct table_store *local, const struct id_rang
 
 		uint64_t name = hash_add(record.id.slot, record.id.check);
 
+		if (!local->store->digests_omit_times && has_time(&record))
+			name = hash_add(name, 1);
 		digest.hash ^= hash_add(hash_add(name, record.version.clock), record.version.node);
 		digest.count++;
 	}

@@ -63,6 +63,15 @@ struct digest {
 struct digest table_store_digest(struct table_store *local, const struct id_range *range,
                                  stripes_t stripes, uint32_t limit);
 
+/*
+ * A digest also covers which records have a time, so that a copy that lost its own on a node of
+ * release 0.1.0 is mended. While such a node is there it must not, or they would never agree.
+ */
+void store_omit_times_from_digests(struct store *store, bool omit);
+
+/* Whether it has this very record, but without its time. */
+bool table_store_lacks_time_of(struct table_store *local, const struct record *record);
+
 /* Whether there is any record in the range, or it cannot tell. */
 bool table_store_has(struct table_store *local, const struct id_range *range);
 

@@ -1,7 +1,7 @@
 /*
- * What it costs to ask by time while 32 nodes log a reading a minute. MESH_LOGGERS=32 MESH_DAYS=30
- * is the full size. By default only one of them logs, for a few days that pass in seconds, and
- * the table stays where it is.
+ * What it costs to ask by time once 32 nodes have logged a reading a minute. MESH_LOGGERS=32
+ * MESH_DAYS=30 is the full size. By default one of them logs for a few days, to a table that stays
+ * where it is. Their wall clocks go on by a minute as soon as a round of readings is stored.
  */
 #include <inttypes.h>
 #include <stdio.h>
@@ -53,16 +53,20 @@ static void log_reading(size_t node, bool as_row)
 	buf_free(&batch);
 }
 
+static bool is_stored(UNUSED void *arg)
+{
+	return writes_open == 0;
+}
+
 static void log_days(uint64_t days, bool as_rows)
 {
 	for (uint64_t minute = 0; minute < days * 24 * 60; minute++) {
 		for (size_t node = 0; node < setting("MESH_LOGGERS", 1); node++)
 			log_reading(node, as_rows);
-		run(is_full_size() ? MINUTE : 10 * MILLISECOND);
+		CHECK(world_run_until(world, is_stored, NULL, MINUTE), "a reading never ended");
 		wall_ms += MINUTE / MILLISECOND;
 	}
-	run(10 * SECOND);
-	assert_int_equal(writes_open, 0);
+	settle();
 }
 
 struct cost {
