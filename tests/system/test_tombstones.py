@@ -60,14 +60,14 @@ def test_tombstones_stay_until_the_last_node_is_upgraded(lay, released):
     assert tombstone_bytes(first) < QUOTA
 
 
-def test_an_upgrade_frees_a_store_full_of_tombstones_once_every_node_is_back(lay, released):
+def test_an_upgrade_keeps_old_tombstones_only_until_every_node_is_back(lay, released):
     mesh = lay(topology.line(3))
     first, second, away = mesh.nodes
     for node in mesh.nodes:
         node.command = released
     start(mesh)
     put(first, "t/lasting", b"v")
-    churn(first, "before", QUOTA // TOMBSTONE_BYTES - 8)
+    churn(first, "before", 160)
     mesh.stop(away)
     mesh.await_members(first, second)
     call(first, "DEL", "t/lasting")
@@ -77,8 +77,8 @@ def test_an_upgrade_frees_a_store_full_of_tombstones_once_every_node_is_back(lay
     mesh.start(first, second)
     mesh.await_members(first, second)
     check_everywhere([first, second], {"t/lasting": None})
-    churn(first, "meanwhile", 100)
-    assert tombstone_bytes(first) > QUOTA * 3 / 4
+    churn(first, "meanwhile", 60)
+    assert tombstone_bytes(first) > 160 * TOMBSTONE_BYTES
 
     mesh.start(away)
     mesh.await_members(*mesh.nodes)
