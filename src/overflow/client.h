@@ -23,6 +23,7 @@ struct overflow_op {
 	struct offload_hint hint;
 	struct offload *offload;
 	bool offloaded;
+	enum offload_end end;
 	size_t previews_followed;
 };
 

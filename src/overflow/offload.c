@@ -28,7 +28,7 @@ struct offload {
 	uint32_t tag;
 	struct record record;
 	usec_t started_at;
-	size_t wanted;
+	size_t wanted, placed;
 	bool ring;
 	offload_done *done;
 	void *arg;
@@ -85,9 +85,10 @@ static void finish(struct offload *offload, enum offload_end end)
 {
 	offload_done *done = offload->done;
 	void *arg = offload->arg;
+	size_t placed = offload->placed;
 
 	offload_cancel(offload);
-	done(arg, end);
+	done(arg, end, placed);
 }
 
 void offload_avoid(struct offload *offload, struct address node)
@@ -122,6 +123,7 @@ static void take_answer(void *arg, enum call_end end, struct cursor *reply)
 	} else {
 		candidate->state = CANDIDATE_DONE;
 		offload->wanted -= answer == ANSWER_OK;
+		offload->placed += answer == ANSWER_OK;
 		offload->sought |= answer != ANSWER_OK;
 		offload_avoid(offload, candidate->target.host);
 	}

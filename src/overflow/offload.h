@@ -29,8 +29,8 @@ enum offload_end {
 	OFFLOAD_OUTDATED,   /* the table or the view has changed */
 };
 
-/* The offload has been freed. */
-typedef void offload_done(void *arg, enum offload_end end);
+/* The offload has been freed. `placed` is how many copies it has made. */
+typedef void offload_done(void *arg, enum offload_end end, size_t placed);
 
 struct offload;
 

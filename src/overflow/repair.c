@@ -200,13 +200,13 @@ static bool release_if_deleted(struct repair *repair)
 
 static void go_on(void *arg);
 
-static void take_offloaded(void *arg, enum offload_end end)
+static void take_offloaded(void *arg, enum offload_end end, size_t placed)
 {
 	struct repair *repair = arg;
 
 	repair->offload = NULL;
 	if (end == OFFLOAD_DONE)
-		release_spare_copies(repair, repair->missing, record_size(&repair->winner));
+		release_spare_copies(repair, placed, record_size(&repair->winner));
 	else
 		repair->no_room = true;
 	go_on(repair);

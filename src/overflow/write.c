@@ -44,27 +44,11 @@ static size_t copies_to_offload(struct shard_op *op)
 	return missing > 0 && !overflow_op(op)->offloaded ? missing : 0;
 }
 
-static void take_offloaded(void *arg, enum offload_end end)
-{
-	struct shard_op *op = arg;
-
-	overflow_op(op)->offload = NULL;
-	overflow_op(op)->offloaded = end == OFFLOAD_DONE;
-	if (end == OFFLOAD_DONE)
-		shard_op_conclude_again(op);
-	else if (end == OFFLOAD_OUTDATED)
-		shard_op_restart(op, 0);
-	else if (end == OFFLOAD_UNANSWERED)
-		op->kind->fail(op, OUTCOME_UNAVAILABLE, REASON_TIMEOUT);
-	else
-		op->kind->fail(op, OUTCOME_NO_ROOM, REASON_NO_ROOM);
-}
-
 /*
- * Until a node with no room knows that the record is safe elsewhere, it keeps its older version and
- * tells no watcher. Returns whether there were any such.
+ * Until a node with no room knows that the record is elsewhere it tells no watcher, and until that
+ * is safe it keeps its older version. Returns whether there were any such.
  */
-static bool tell_of_offloading(struct shard_op *op)
+static bool tell_of_offloading(struct shard_op *op, uint8_t flag)
 {
 	struct target *target;
 	bool any = false;
@@ -74,10 +58,42 @@ static bool tell_of_offloading(struct shard_op *op)
 			continue;
 		overflow_target(target)->waiting = false;
 		overflow_op(op)->offloaded = any = true;
-		op->flags |= REQUEST_OFFLOADED;
+		op->flags |= flag;
 		shard_op_ask_again(op, target);
 	}
 	return any;
+}
+
+static void fail(struct shard_op *op)
+{
+	if (overflow_op(op)->end == OFFLOAD_UNANSWERED)
+		op->kind->fail(op, OUTCOME_UNAVAILABLE, REASON_TIMEOUT);
+	else
+		op->kind->fail(op, OUTCOME_NO_ROOM, REASON_NO_ROOM);
+}
+
+/* A node that has become a holder meanwhile refuses to be a host, though it has room. */
+static bool mesh_has_changed(const struct shard_op *op)
+{
+	const struct core *core = op->base.core;
+
+	return MAX(MAX(core->gained_at, core->drained_at), core->loss_settles_at - SETTLE_TIME) >
+	       op->attempted_at;
+}
+
+static void take_offloaded(void *arg, enum offload_end end, size_t placed)
+{
+	struct shard_op *op = arg;
+
+	overflow_op(op)->offload = NULL;
+	overflow_op(op)->offloaded = end == OFFLOAD_DONE;
+	overflow_op(op)->end = end;
+	if (end == OFFLOAD_DONE)
+		shard_op_conclude_again(op);
+	else if (end == OFFLOAD_OUTDATED || mesh_has_changed(op))
+		shard_op_restart(op, 0);
+	else if (placed == 0 || !tell_of_offloading(op, REQUEST_PARTLY_OFFLOADED))
+		fail(op);
 }
 
 bool overflow_offload_copies(struct shard_op *op, const struct record *record)
@@ -85,8 +101,12 @@ bool overflow_offload_copies(struct shard_op *op, const struct record *record)
 	size_t copies = copies_to_offload(op);
 	const struct target *target;
 
+	if (op->flags & REQUEST_PARTLY_OFFLOADED) {
+		fail(op);
+		return true;
+	}
 	if (copies == 0)
-		return tell_of_offloading(op);
+		return tell_of_offloading(op, REQUEST_OFFLOADED);
 
 	struct overflow_op *state = overflow_op(op);
 

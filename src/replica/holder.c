@@ -78,7 +78,7 @@ static enum store_status store_write(struct holder_request *request, struct repl
 static bool tells_watchers(const struct holder_request *request, uint64_t notifier, bool full)
 {
 	if (full)
-		return request->offloaded;
+		return request->offloaded || request->partly_offloaded;
 	return !request->current || notifier == store_node_id(request->table->core->store);
 }
 

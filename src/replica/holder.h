@@ -9,10 +9,10 @@
 struct holder_request {
 	struct table *table;
 	unsigned shard;
-	struct replica *replica;     /* NULL if this node has no part in the shard */
-	bool as_holder;              /* the client takes this node for one */
-	bool may_offload, offloaded; /* see response.h */
-	bool current;                /* it may answer this client alone */
+	struct replica *replica; /* NULL if this node has no part in the shard */
+	bool as_holder;          /* the client takes this node for one */
+	bool may_offload, offloaded, partly_offloaded; /* see response.h */
+	bool current;                                  /* it may answer this client alone */
 
 	/* Set by holder_serve(). */
 	bool wrote;             /* the answer must wait for a commit */

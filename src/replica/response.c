@@ -123,6 +123,7 @@ static void answer_here(struct response *response, const struct client_head *hea
 		.as_holder = head->flags & REQUEST_AS_HOLDER,
 		.may_offload = head->flags & REQUEST_MAY_OFFLOAD,
 		.offloaded = head->flags & REQUEST_OFFLOADED,
+		.partly_offloaded = head->flags & REQUEST_PARTLY_OFFLOADED,
 	};
 
 	request.service.client = response->caller.address;

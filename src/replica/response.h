@@ -18,6 +18,7 @@ enum {
 	REQUEST_MAY_OFFLOAD = 16, /* the client can take a record elsewhere if there is no room */
 	REQUEST_OFFLOADED = 32,   /* and has done so */
 	REQUEST_BITMAP = 64,      /* from 0.1.0: its last eight bytes are to be ignored */
+	REQUEST_PARTLY_OFFLOADED = 128, /* to too few hosts; it fails, but reads will see it */
 };
 
 /* It may follow a refusal: the node steps aside, and will not answer alone until it has caught up.

@@ -307,13 +307,8 @@ void clients_halt(nodes_t nodes, enum halt how)
 
 void clients_pause_node(size_t node, bool paused)
 {
-	struct operation *open = pool.clients[node].open;
-
 	log_debug("n%zu %s", node, paused ? "is paused" : "goes on");
 	world_pause(world, node, paused);
-	/* A search for a host that runs out of time says that there is no room. */
-	if (open)
-		open->short_of_room |= pool.workload.overflows;
 }
 
 size_t clients_failed(enum request_kind kind)

@@ -99,6 +99,22 @@ TEST(a_node_that_is_alone_for_a_moment_acknowledges_no_single_copy)
 	assert_int_equal(records_on(everyone()), 4);
 }
 
+/* Its syncs overtake the large write, and find the other holders no further than it is. */
+TEST(a_full_holder_does_not_answer_alone_without_the_write_that_it_refused)
+{
+	for (size_t full = 0; full < 3; full++) {
+		mesh_form(topology_line(3));
+		create_table(0, "t", "shards=1 copies=2 replicas=3");
+		put(0, "t/small", "v");
+		settle();
+		node_set_quotas(world_node(world, full), 100, 0);
+		put(full, "t/large", memset(scratch(VALUE_MAX), 'v', VALUE_MAX));
+		for (int i = 0; i < 4; i++, run(5 * SECOND))
+			assert_int_equal(
+				all_pages(full, request_for(REQUEST_LIST, "t/"))->item_count, 2);
+	}
+}
+
 TEST(a_node_that_has_just_woken_sees_what_was_written_meanwhile)
 {
 	for (enum routing routing = ROUTING_HOP; routing <= ROUTING_CORD; routing++) {
@@ -195,6 +211,7 @@ int main(void)
 	const struct CMUnitTest tests[] = {
 		MESH_TEST(a_holder_behind_a_queue_never_answers_with_what_was_overwritten),
 		MESH_TEST(a_node_that_is_alone_for_a_moment_acknowledges_no_single_copy),
+		MESH_TEST(a_full_holder_does_not_answer_alone_without_the_write_that_it_refused),
 		MESH_TEST(a_node_that_has_just_woken_sees_what_was_written_meanwhile),
 		MESH_TEST(a_node_that_cannot_store_steps_aside_and_returns),
 		MESH_TEST(two_nodes_go_on_where_none_can_replace_the_third),

@@ -274,6 +274,21 @@ TEST(a_drop_is_a_gap_and_deletes_the_names)
 	expect_gap("dropped");
 }
 
+TEST(a_write_that_found_too_few_hosts_is_told_because_reads_see_it)
+{
+	form(mesh_routing, "shards=1 replicas=3");
+	watch((struct collector){ 0 });
+
+	size_t host = any_of(everyone() & ~holders_of("t/s"));
+
+	for (size_t node = 0; node < world_size(world); node++)
+		node_set_quotas(world_node(world, node), node != host, 0);
+	expect(SENSOR, write_of(REQUEST_ADD, "t/s", "1"), OUTCOME_NO_ROOM);
+	assert_int_equal(ask(SENSOR, request_for(REQUEST_EVENTS, "t/s"))->item_count, 1);
+	run(SECOND);
+	assert_int_equal(collector->count, 1);
+}
+
 TEST(names_that_expire_are_reported_on_time)
 {
 	static const char *const placements[] = { "", "placement=gossip" };
@@ -377,6 +392,7 @@ int main(void)
 		WATCH_TEST(events_that_expired_unseen_are_a_gap),
 		WATCH_TEST(holders_tell_of_brief_lives_that_the_watch_never_saw),
 		WATCH_TEST(a_drop_is_a_gap_and_deletes_the_names),
+		WATCH_TEST(a_write_that_found_too_few_hosts_is_told_because_reads_see_it),
 		WATCH_TEST(names_that_expire_are_reported_on_time),
 		WATCH_TEST(a_watch_that_is_short_of_memory_says_so),
 		WATCH_TEST(history_costs_a_watch_little_and_an_idle_one_makes_no_pass),
