@@ -30,6 +30,7 @@ include src/store/local.mk
 include src/row/local.mk
 include src/core/local.mk
 include src/rpc/local.mk
+include src/trust/local.mk
 include src/table/local.mk
 include src/request/local.mk
 include src/replica/local.mk

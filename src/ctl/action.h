@@ -61,6 +61,10 @@ action do_backup;
 /* status.c */
 action do_status, do_peers;
 
+/* trust/ */
+action do_authority_create, do_authority_show, do_authority_replace, do_identity, do_members,
+	do_admit, do_revoke;
+
 /* Each in the file of its name. */
 action do_drain, do_events, do_export, do_give_up, do_import, do_keygen, do_map, do_metrics,
 	do_restore, do_topology, do_watch;

@@ -46,6 +46,9 @@ static const struct cmdline_option flags[FLAG_TABLE_OPTIONS] = {
 	[FLAG_MISSING] = { .name = "missing", .needs = "a value" },
 	[FLAG_IF_ABSENT] = { .name = "if-absent" },
 	[FLAG_IF_VERSION] = { .name = "if-version", .needs = "a value" },
+	[FLAG_PENDING] = { .name = "pending" },
+	[FLAG_ROLE] = { .name = "role", .needs = "a value" },
+	[FLAG_AUTHORITY] = { .name = "authority", .needs = "a file" },
 	[FLAG_DIM] = { .name = "dim", .needs = "a value" },
 };
 

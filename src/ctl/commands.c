@@ -205,11 +205,38 @@ static const struct ctl_command commands[] = {
 	{ "keygen", "", do_keygen, 0, 0, 0, "print a new mesh key",
 	  "It needs no daemon. A file that it is redirected to is made private:\n\n"
 	  "  dcsctl keygen > /etc/dcsd/key\n" },
+	{ "authority create", "FILE", do_authority_create, 1, 1, 0,
+	  "make the key that admits nodes",
+	  "It writes the secret to FILE and prints the public key, for the 'authority'\n"
+	  "setting of every node. It needs no daemon. Keep FILE off the routers.\n" },
+	{ "authority show", "FILE", do_authority_show, 1, 1, 0, "print its public key again",
+	  "It needs no daemon.\n" },
+	{ "authority replace", "NEW --authority FILE", do_authority_replace, 1, 1,
+	  FLAG_BIT(FLAG_AUTHORITY), "hand over to another authority",
+	  "NEW is a file from 'dcsctl authority create'. Every node follows by itself, and\n"
+	  "FILE then admits nobody. Put the key that this prints in new images.\n" },
+	{ "identity", "", do_identity, 0, 0, 0, "print this node's public key",
+	  "It is what 'dcsctl admit' and 'dcsctl revoke' take.\n" },
+	{ "members", "[--pending]", do_members, 0, 0, FLAG_BIT(FLAG_PENDING),
+	  "list who is admitted",
+	  "  --pending   ask every node for those that wait to be. Anyone may claim any\n"
+	  "              name, so compare the key with 'dcsctl identity' on the newcomer\n" },
+	{ "admit", "KEY... [--role ROLE] --authority FILE", do_admit, 1, ANY,
+	  FLAG_BIT(FLAG_ROLE) | FLAG_BIT(FLAG_AUTHORITY), "let nodes in, or change a role",
+	  "Run it on any member, or on the newcomer itself. The first node does so:\n\n"
+	  "  dcsctl admit $(dcsctl identity) --role admin --authority FILE\n\n"
+	  "  --role ROLE        admin, member (for a new key) or reader\n"
+	  "  --authority FILE   the secret, which never reaches the daemon\n" },
+	{ "revoke", "KEY... --authority FILE", do_revoke, 1, ANY, FLAG_BIT(FLAG_AUTHORITY),
+	  "shut nodes out",
+	  "The other nodes change the key of their frames. Those that are off catch up when\n"
+	  "they return. What the revoked node wrote before stays.\n" },
 };
 
 static bool is_group(const struct arguments *arguments)
 {
-	return strcmp(arguments->words[0], "table") == 0;
+	return strcmp(arguments->words[0], "table") == 0 ||
+	       strcmp(arguments->words[0], "authority") == 0;
 }
 
 static const struct ctl_command *find(const struct arguments *arguments)
@@ -221,9 +248,11 @@ static const struct ctl_command *find(const struct arguments *arguments)
 	if (!is_group(arguments))
 		snprintf(typed, sizeof(typed), "%s", arguments->words[0]);
 	else if (arguments->count > 1)
-		snprintf(typed, sizeof(typed), "table %s", arguments->words[1]);
+		snprintf(typed, sizeof(typed), "%s %s", arguments->words[0], arguments->words[1]);
 	else
-		fail(EXIT_USAGE, "usage: dcsctl table create|list|show|set|drop|recover ...");
+		fail(EXIT_USAGE, "usage: dcsctl %s %s ...", arguments->words[0],
+		     arguments->words[0][0] == 't' ? "create|list|show|set|drop|recover"
+		                                   : "create|show|replace");
 	for (size_t i = 0; i < COUNT_OF(commands); i++) {
 		if (strcmp(typed, commands[i].name) == 0)
 			return &commands[i];
@@ -303,8 +332,9 @@ void commands_help(const struct arguments *arguments)
 	if (arguments->count == 0 || strcmp(arguments->words[0], "help") == 0) {
 		print_overview();
 	} else if (arguments->count == 1 && is_group(arguments)) {
-		list_commands("table ");
-		fputs("\nOptions of create and set:\n" TABLE_OPTIONS_HELP, stdout);
+		list_commands(arguments->words[0]);
+		if (strcmp(arguments->words[0], "table") == 0)
+			fputs("\nOptions of create and set:\n" TABLE_OPTIONS_HELP, stdout);
 	} else {
 		const struct ctl_command *command = find(arguments);
 

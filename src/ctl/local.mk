@@ -54,6 +54,9 @@ dcsctl_SOURCES = \
 	src/ctl/prometheus/prometheus.h \
 	src/ctl/prometheus/readings.c \
 	src/ctl/prometheus/serve.c \
+	src/ctl/trust/admit.c \
+	src/ctl/trust/authority.c src/ctl/trust/authority.h \
+	src/ctl/trust/members.c \
 	src/ctl/map/graph.c src/ctl/map/graph.h \
 	src/ctl/map/map.c \
 	src/ctl/map/topology.c

@@ -6,6 +6,7 @@
 #include "base/clock.h"
 #include "base/memory.h"
 #include "daemon/config/config.h"
+#include "trust/trust.h"
 
 #define SAMPLE_INTERVAL (2 * MINUTE)
 #define TEXT_MAX        400
@@ -182,7 +183,8 @@ static void check_neighbours(const struct check *check)
 	} checks[] = {
 		{ now.frames_unopened > (alone ? 0 : before->frames_unopened),
 		  { "other-key", "frames arrive that this node's key does not open",
-		    "give every node the same key file, or a separate mesh its own 'ethertype'" } },
+		    "give every node the same key file or authority, or a separate mesh its own "
+		    "'ethertype'" } },
 		{ now.routing_clashes > before->routing_clashes,
 		  { "other-routing", "a neighbour uses another routing",
 		    "give every node the same 'routing'" } },
@@ -205,6 +207,23 @@ static void check_neighbours(const struct check *check)
 		if (checks[i].present)
 			check->visit(check->arg, &checks[i].problem);
 	}
+}
+
+/* False if the node is kept out, which is then why it has no neighbours. */
+static bool check_trust(const struct check *check)
+{
+	struct core *core = node_core(check->health->node);
+	struct trust_status trust = trust_get_status(core);
+	const char *refusal = trust_refusal(core, ROLE_READER);
+
+	if (refusal)
+		report(check, trust.own ? "revoked" : "not-admitted",
+		       "run 'dcsctl admit' with the key that 'dcsctl identity' prints here",
+		       "this node has %s", trust.own ? "been revoked" : "not been admitted");
+	else if (trust.shared && trust.revoked > 0)
+		report(check, "shared-key", "take 'key-file' out of every node's settings",
+		       "the shared key still lets revoked nodes in");
+	return !refusal;
 }
 
 static void check_reach(const struct check *check, const struct node_status *status)
@@ -271,7 +290,8 @@ void health_check(const struct health *health, problem_visit *visit, void *arg)
 	check_alarms(&check);
 	check_interfaces(&check);
 	check_peers(&check);
-	check_neighbours(&check);
+	if (check_trust(&check))
+		check_neighbours(&check);
 	check_position(&check);
 	check_reach(&check, &status);
 	check_storage(&check, &status);

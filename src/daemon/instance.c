@@ -5,9 +5,11 @@
 
 #include "base/clock.h"
 #include "daemon/damping.h"
+#include "daemon/identity_file.h"
 #include "daemon/run_token.h"
 #include "daemon/statedir.h"
 #include "daemon/wall_clock.h"
+#include "trust/trust.h"
 
 static bool expects_peers(const struct config *config)
 {
@@ -46,6 +48,8 @@ static struct node *create_node(struct instance *instance, const char *database,
 		.silent_for = MAX(instance->silent_until - clock_now(), 0),
 		.boot_id = clock_boot_id(),
 		.new_id = new_id,
+		.authority = config_authority(config),
+		.members_only = !config->has_shared_key,
 		.damaged = &instance->damaged,
 		.arg = instance->interfaces,
 		.wall_clock = wall_clock_read,
@@ -55,8 +59,15 @@ static struct node *create_node(struct instance *instance, const char *database,
 	memcpy(options.key, config->key, sizeof(options.key));
 	randombytes_buf(options.seed, sizeof(options.seed));
 
-	struct node *node = node_create(&options, clock_now(), error);
+	struct node *node = identity_file_read(settings->state_dir, &options, error)
+	                            ? node_create(&options, clock_now(), error)
+	                            : NULL;
 
+	if (node && !identity_file_keep(settings->state_dir, &options,
+	                                route_self(node_route(node)).id, error)) {
+		log_warning("%s; it will have another after a restart", (const char *)error->data);
+		error->size = 0;
+	}
 	sodium_memzero(&options, sizeof(options));
 	if (node)
 		node_watch_for_pauses(node, true);
@@ -109,6 +120,8 @@ void instance_apply_settings(struct instance *instance)
 	                                              100 - config->settings.offer });
 	route_set_keys(node_route(instance->node), config->key,
 	               config->has_spare_key ? config->spare_key : NULL);
+	trust_configure(node_core(instance->node), config_authority(config),
+	                config->has_shared_key);
 	position_source_apply(instance->position, &config->settings, instance->node);
 }
 

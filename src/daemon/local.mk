@@ -5,6 +5,7 @@ libdaemon_a_SOURCES = \
 	src/daemon/damping.c src/daemon/damping.h \
 	src/daemon/gpsd.c src/daemon/gpsd.h \
 	src/daemon/health.c src/daemon/health.h \
+	src/daemon/identity_file.c src/daemon/identity_file.h \
 	src/daemon/instance.c src/daemon/instance.h \
 	src/daemon/listener.c \
 	src/daemon/notify.c \
@@ -21,6 +22,7 @@ libdaemon_a_SOURCES = \
 	src/daemon/commands/dispatch.c src/daemon/commands/dispatch.h \
 	src/daemon/commands/encode.c src/daemon/commands/encode.h \
 	src/daemon/commands/lists.c \
+	src/daemon/commands/members.c \
 	src/daemon/commands/multi_key.c \
 	src/daemon/commands/node.c \
 	src/daemon/commands/pattern.c src/daemon/commands/pattern.h \

@@ -23,6 +23,7 @@ static bool is_own(const char *name)
 {
 	return strncmp(name, STATEDIR_DATABASE, strlen(STATEDIR_DATABASE)) == 0 ||
 	       strncmp(name, STATEDIR_RUN, strlen(STATEDIR_RUN)) == 0 ||
+	       strncmp(name, STATEDIR_IDENTITY, strlen(STATEDIR_IDENTITY)) == 0 ||
 	       strcmp(name, STATEDIR_POSITION) == 0 || strcmp(name, STATEDIR_START) == 0 ||
 	       strcmp(name, STATEDIR_DRAINED) == 0;
 }

@@ -6,6 +6,7 @@
 
 #define STATEDIR_MODE     0700
 #define STATEDIR_DATABASE "dcsd.db"
+#define STATEDIR_IDENTITY "identity"
 #define STATEDIR_POSITION "position"
 #define STATEDIR_START    "last-start"
 #define STATEDIR_RUN      "run-" /* and a digit */

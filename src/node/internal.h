@@ -5,6 +5,7 @@
 #include "node/node.h"
 #include "request/job.h"
 #include "table/watchers.h"
+#include "trust/trust.h"
 
 #define BULLETINS_MAX 32
 
@@ -34,6 +35,9 @@ struct node {
 	struct route *route;
 	struct core core;
 	usec_t started_at;
+	bool expects_peers;
+	bool wants_to_hold; /* as the operator has it; a reader holds nothing all the same */
+	struct timer role_timer;
 	bool watches_for_pauses;
 	usec_t deaf_until;
 	enum drain drain;     /* as the operator wants it */

@@ -97,8 +97,24 @@ static struct route *create_route(struct node *node, const struct node_config *c
 	return route_create(&routing, &node->timers, &node->rng, &hooks);
 }
 
+static void role_changed(struct core *core)
+{
+	struct node *node = core->node;
+
+	/* A node that has just been admitted is about to meet the mesh. */
+	if (node->expects_peers && core->members == 1)
+		jobs_hold(core);
+	timer_start(&node->role_timer, 0);
+}
+
+static void offer_definition(UNUSED struct core *core, UNUSED const char *table,
+                             UNUSED struct bytes encoded)
+{
+}
+
 static void start_parts(struct node *node, const struct node_config *config)
 {
+	static const struct trust_hooks trust_hooks = { role_changed, offer_definition };
 	struct core *core = &node->core;
 
 	*core = (struct core){ .name = node->name,
@@ -111,6 +127,7 @@ static void start_parts(struct node *node, const struct node_config *config)
 	core_init(core, config->expect_peers);
 	calls_init(core);
 	jobs_init(core, config->expect_peers ? config->silent_for + SETTLE_TIME : 0);
+	trust_init(core, config->identity_seed, &trust_hooks);
 	catalog_init(core);
 	meta_init(core);
 	meta_requests_init(core);
@@ -119,6 +136,7 @@ static void start_parts(struct node *node, const struct node_config *config)
 	failing_init(node);
 	observer_init(node);
 	watches_init(node);
+	trust_configure(core, config->authority, !config->members_only);
 	catalog_load(core);
 }
 
@@ -131,6 +149,7 @@ struct node *node_create(const struct node_config *config, usec_t now, struct bu
 		                              .free_space = config->free_space,
 		                              .boot_id = config->boot_id,
 		                              .new_id = config->new_id,
+		                              .id_prefix = config->id_prefix,
 		                              .damaged = config->damaged };
 
 	strlcpy(node->name, config->name, sizeof(node->name));
@@ -147,6 +166,7 @@ struct node *node_create(const struct node_config *config, usec_t now, struct bu
 	start_parts(node, config);
 	node_set_overflow(node, config->overflow);
 	node_set_holding(node, !config->holds_nothing);
+	node->expects_peers = config->expect_peers;
 	return node;
 }
 
@@ -203,6 +223,7 @@ void node_destroy(struct node *node)
 	timer_stop(&node->failing.timer);
 	timer_stop(&node->newcomer_timer);
 	timer_stop(&node->observer_timer);
+	timer_stop(&node->role_timer);
 	route_destroy(node->route);
 	core->route = NULL;
 	/* Engines go first, because their replicas wait on tasks. */
@@ -212,6 +233,7 @@ void node_destroy(struct node *node)
 	calls_free(core);
 	jobs_free(core);
 	watches_free(node);
+	trust_free(core);
 	core_free(core);
 	store_close(node->store);
 	free(node);

@@ -14,6 +14,7 @@
 #include "request/request.h"
 #include "route/route.h"
 #include "rpc/message.h"
+#include "trust/identity.h"
 #include "watch/follower.h"
 
 struct node_config {
@@ -21,9 +22,13 @@ struct node_config {
 	enum routing routing;
 	uint8_t key[MESH_KEY_SIZE];
 	uint8_t seed[RNG_SEED_SIZE]; /* secret and fresh at every start, except in a simulation */
-	const char *database;        /* an SQLite file name or URI */
-	uint64_t quota;              /* record bytes on disk; 0 is no limit, or QUOTA_AUTO */
-	uint64_t memory_quota;       /* the same for `storage memory` tables */
+	uint8_t identity_seed[SECRET_SEED_SIZE];
+	uint32_t id_prefix;                 /* the first half of its id, or 0 for any */
+	const struct public_key *authority; /* NULL for none; see trust_configure() */
+	bool members_only;                  /* it has an authority, and no use for `key` */
+	const char *database;               /* an SQLite file name or URI */
+	uint64_t quota;                     /* record bytes on disk; 0 is no limit, or QUOTA_AUTO */
+	uint64_t memory_quota;              /* the same for `storage memory` tables */
 	struct overflow_settings overflow;
 	uint64_t (*free_space)(const char *database); /* on its file system; may be NULL */
 	bool holds_nothing;                           /* see node_set_holding() */

@@ -39,8 +39,11 @@ static void check(void *arg)
 	node_follow_drain(node);
 }
 
-void node_set_holding(struct node *node, bool holding)
+static void follow_role(void *arg)
 {
+	struct node *node = arg;
+	bool holding = node->wants_to_hold && !trust_is_reader(&node->core);
+
 	if (holding != node->holds_nothing)
 		return;
 	node->holds_nothing = !holding;
@@ -56,7 +59,14 @@ void node_set_holding(struct node *node, bool holding)
 		check(node);
 }
 
+void node_set_holding(struct node *node, bool holding)
+{
+	node->wants_to_hold = holding;
+	follow_role(node);
+}
+
 void observer_init(struct node *node)
 {
+	timer_init(&node->role_timer, &node->timers, follow_role, node);
 	timer_init(&node->observer_timer, &node->timers, check, node);
 }

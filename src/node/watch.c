@@ -214,6 +214,8 @@ static void attend(void *arg)
 	} else if (watch->problem) {
 		if (!watch->ready)
 			report_ready(watch, OUTCOME_INVALID, watch->problem);
+	} else if (!watch->ready && trust_refusal(&node->core, ROLE_READER)) {
+		report_ready(watch, OUTCOME_NOT_PERMITTED, trust_refusal(&node->core, ROLE_READER));
 	} else if (!settle_here(watch)) {
 		watch->renewing = true;
 		watch->renew_again = false;

@@ -2,6 +2,7 @@
 
 #include "base/memory.h"
 #include "base/units.h"
+#include "trust/trust.h"
 
 #define RUNNING_MAX       256
 #define RUNNING_BYTES_MAX MIB
@@ -140,6 +141,30 @@ static bool lacks_holders(const struct job *job)
 	return !table || !table->placement || table_is_sharded(table);
 }
 
+/* What the node's role does not let it do. A kind that is not named here takes a member. */
+static const char *refusal(const struct job *job)
+{
+	switch (job->request.kind) {
+	case REQUEST_DESCRIBE:
+		return NULL;
+	case REQUEST_GET:
+	case REQUEST_LIST:
+	case REQUEST_LIST_SERIES:
+	case REQUEST_EVENTS:
+	case REQUEST_SUMMARY:
+	case REQUEST_CHANGES:
+	case REQUEST_WHERE:
+	case REQUEST_TABLE_SHOW:
+	case REQUEST_TABLE_LIST:
+	case REQUEST_QUERY:
+	case REQUEST_COUNT_ROWS:
+	case REQUEST_SUMMARIZE_ROWS:
+		return trust_refusal(job->core, ROLE_READER);
+	default:
+		return trust_refusal(job->core, ROLE_MEMBER);
+	}
+}
+
 static void start(void *arg)
 {
 	struct job *job = arg;
@@ -147,6 +172,10 @@ static void start(void *arg)
 
 	if (job->problem) {
 		job_end(job, OUTCOME_INVALID, job->problem);
+		return;
+	}
+	if (refusal(job)) {
+		job_end(job, OUTCOME_NOT_PERMITTED, refusal(job));
 		return;
 	}
 	if (lacks_holders(job)) {
@@ -232,7 +261,7 @@ static void admit_lane(struct lane *lane)
 		lane->running_count++;
 		lane->running_bytes += job->weight;
 		job->deadline = core_now(job->core) + NODE_TIMEOUT;
-		if (job->problem)
+		if (job->problem || refusal(job))
 			timer_start(&job->timer, 0);
 		else
 			start(job);

@@ -211,8 +211,12 @@ static int load(struct store *store, const struct store_config *config, struct r
 	if (code != SQLITE_OK)
 		return code;
 	db->first_row = db->next_row;
-	if (!known || config->new_id) {
+	if (!known || config->new_id ||
+	    (config->id_prefix && config->id_prefix != store->node_id >> 32)) {
 		store->node_id = rng_u64(rng) | 1;
+		if (config->id_prefix)
+			store->node_id =
+				(uint64_t)config->id_prefix << 32 | (uint32_t)store->node_id;
 		save_node(store, false);
 	}
 	table_stores_load(store);

@@ -23,7 +23,8 @@ struct store_config {
 	/* Bytes free on the database's file system. NULL if there is no telling. */
 	uint64_t (*free_space)(const char *database);
 	uint64_t boot_id;
-	bool new_id; /* draw another id, and keep all else */
+	bool new_id;        /* draw another id, and keep all else */
+	uint32_t id_prefix; /* the first half of its id, or 0 for any */
 	/* Set once the file is found to be damaged, on opening or later. May be NULL. */
 	bool *damaged;
 };

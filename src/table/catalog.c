@@ -384,7 +384,9 @@ void catalog_load(struct core *core)
 	restore(core->catalog->meta);
 	for (struct table_store *local = table_store_first(core->store); local;
 	     local = table_store_next(local)) {
-		if (!catalog_find(core, table_store_name(local)))
+		/* With a slash in its name it is no table's. */
+		if (!catalog_find(core, table_store_name(local)) &&
+		    !strchr(table_store_name(local), '/'))
 			restore(add_table(core, table_store_name(local)));
 	}
 }

@@ -112,6 +112,9 @@ void contact_review(struct peer *peer)
 	if (wanted) {
 		timer_start_within(&peer->timer, SILENCE_MAX); /* its silence matters sooner */
 		hooks->up(hooks->arg, &peer->neighbour);
+		if (peer->port->wire->trust_hooks)
+			peer->port->wire->trust_hooks->up(peer->port->wire->trust,
+			                                  &peer->neighbour);
 	} else {
 		hooks->routing->down(hooks->router, &peer->neighbour);
 	}

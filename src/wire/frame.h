@@ -24,6 +24,7 @@ struct frame_header {
 	uint64_t session;
 	uint32_t counter;
 	uint64_t sender_token, receiver_token; /* short frames only */
+	bool by_member_key;                    /* of one that has opened; no seal covers this */
 };
 
 struct frame {

@@ -302,6 +302,8 @@ void handshake_input(struct port *port, const struct frame_header *header,
 		peer = expected;
 		peer_identify(peer, header);
 	}
+	if (peer)
+		peer->uses_member_key |= header->by_member_key;
 	if (!peer)
 		meet(port, header, control);
 	else if (peer->state == PEER_UNVERIFIED)

@@ -54,6 +54,7 @@ struct peer {
 	bool confirming; /* a death that another node has found */
 	bool accepted;   /* it is up, and may be used */
 	bool keeps_us;
+	bool uses_member_key;
 	bool untold;           /* it may not know yet whether we keep it */
 	uint32_t untold_since; /* as a stamp */
 	bool optional;         /* an unverified peer on a crowded link */
@@ -87,6 +88,13 @@ struct dropped {
 	bool failed; /* as opposed to closed, as when an interface is changed */
 };
 
+/* Of each kind, the first seals and all open. */
+struct frame_keys {
+	struct frame_key shared[2], members[WIRE_KEYS_MAX];
+	size_t shared_count, member_count;
+	bool members_only;
+};
+
 struct wire {
 	struct wire_hooks hooks;
 	struct timers *timers;
@@ -94,9 +102,9 @@ struct wire {
 	uint64_t id;
 	char name[WIRE_NAME_MAX + 1];
 	uint8_t routing, level;
-	struct frame_key key;
-	struct frame_key spare_key; /* opens frames, and seals none */
-	bool has_spare_key;
+	struct frame_keys keys;
+	const struct wire_trust_hooks *trust_hooks; /* NULL without an authority */
+	void *trust;
 
 	struct port *ports[LINKS_MAX];
 	RB_HEAD(peer_tree, peer) peers; /* all but the gone */
@@ -123,6 +131,12 @@ static inline size_t peer_mtu(const struct peer *peer)
 {
 	return peer->path_mtu.limit + FRAME_SHORT_OVERHEAD;
 }
+
+/* The frame is sent once under each, which is seldom more than one. Returns how many. */
+size_t keys_for_sealing(struct port *port, struct mac to, const struct frame_key *out[2]);
+
+/* As frame_open(), with every key. */
+struct bytes keys_open(struct wire *wire, struct frame *frame, uint8_t space[FRAME_MAX]);
 
 struct port *port_create(struct wire *wire, unsigned number);
 void port_start(struct port *port);

@@ -8,6 +8,7 @@ libcore_a_SOURCES += \
 	src/wire/handshake.c \
 	src/wire/inbox.c src/wire/inbox.h \
 	src/wire/internal.h \
+	src/wire/keys.c \
 	src/wire/link.h \
 	src/wire/loss.c \
 	src/wire/outbox.c src/wire/outbox.h \

@@ -267,6 +267,7 @@ struct peer *peer_create(struct port *port, const struct frame_header *header, u
 	peer->neighbour.mac = header->from;
 	peer->session = header->session;
 	peer->displaced_at = NEVER;
+	peer->uses_member_key = header->by_member_key;
 	while (peer->our_token == 0)
 		peer->our_token = rng_u64(wire->rng);
 	replay_init(&peer->long_frames, header->counter);
@@ -359,10 +360,14 @@ static void transmit_body(void *arg, struct bytes body, bool resent)
 static void deliver_message(void *arg, struct bytes message)
 {
 	struct peer *peer = arg;
-	const struct wire_hooks *hooks = &peer->port->wire->hooks;
+	const struct wire *wire = peer->port->wire;
 
-	if (peer->accepted)
-		hooks->receive(hooks->arg, &peer->neighbour, message);
+	if (!peer->accepted)
+		return;
+	if (message.data[0] != WIRE_TRUST_MESSAGE)
+		wire->hooks.receive(wire->hooks.arg, &peer->neighbour, message);
+	else if (wire->trust_hooks)
+		wire->trust_hooks->receive(wire->trust, &peer->neighbour, message);
 }
 
 static void report_health(void *arg, enum channel_health health)

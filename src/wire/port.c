@@ -18,10 +18,26 @@
 /* Leaves far more frames than a link carries between two beacons. */
 #define COUNTER_RENEW (UINT32_MAX - (UINT32_C(1) << 28))
 
+static void transmit(struct port *port, struct mac to, struct bytes frame)
+{
+	struct wire *wire = port->wire;
+
+	assert(frame.size <= port_mtu(port));
+	wire->status.frames_sent++;
+	wire->status.bytes_sent += frame.size;
+	wire->hooks.transmit(wire->hooks.arg, port->number, to, frame);
+}
+
+void wire_send_knock(struct wire *wire, unsigned link, struct mac to, struct bytes frame)
+{
+	if (wire_link_is_up(wire, link))
+		transmit(wire->ports[link], to, frame);
+}
+
 static void send_frame(struct port *port, struct mac to, struct frame_header header,
                        struct bytes body)
 {
-	struct wire *wire = port->wire;
+	const struct frame_key *keys[2];
 	struct buf frame = { 0 };
 
 	if (!port->up || port->counter == UINT32_MAX)
@@ -29,12 +45,10 @@ static void send_frame(struct port *port, struct mac to, struct frame_header hea
 	header.from = port->info.mac;
 	header.session = port->session;
 	header.counter = ++port->counter;
-	frame_seal(&frame, &wire->key, &header, body);
-	assert(frame.size <= port_mtu(port));
-
-	wire->status.frames_sent++;
-	wire->status.bytes_sent += frame.size;
-	wire->hooks.transmit(wire->hooks.arg, port->number, to, buf_bytes(&frame));
+	for (size_t i = keys_for_sealing(port, to, keys); i-- > 0; frame.size = 0) {
+		frame_seal(&frame, keys[i], &header, body);
+		transmit(port, to, buf_bytes(&frame));
+	}
 	buf_free(&frame);
 }
 

@@ -9,6 +9,9 @@
 
 #define STALLED_AFTER (120 * MILLISECOND)
 
+/* The size of a solicitation's body and tag. Every beacon is larger. */
+#define SOLICITATION_SEALED 28
+
 #define GOODBYES 3 /* nothing acknowledges them */
 
 struct wire *wire_create(const struct wire_config *config, struct timers *timers, struct rng *rng,
@@ -38,16 +41,8 @@ void wire_destroy(struct wire *wire)
 		wire_link_down(wire, link);
 		free(wire->ports[link]);
 	}
-	sodium_memzero(&wire->key, sizeof(wire->key));
-	sodium_memzero(&wire->spare_key, sizeof(wire->spare_key));
+	sodium_memzero(&wire->keys, sizeof(wire->keys));
 	free(wire);
-}
-
-void wire_set_keys(struct wire *wire, const uint8_t *key, const uint8_t *spare)
-{
-	frame_derive_key(&wire->key, key);
-	frame_derive_key(&wire->spare_key, spare ? spare : key);
-	wire->has_spare_key = spare != NULL;
 }
 
 /* NULL unless the link is up. */
@@ -135,18 +130,6 @@ const struct link_info *wire_link_info(const struct wire *wire, unsigned link)
 	return &wire->ports[link]->info;
 }
 
-static struct bytes open_frame(struct wire *wire, const struct frame *frame,
-                               uint8_t space[FRAME_MAX])
-{
-	struct bytes body = frame_open(frame, &wire->key, space);
-
-	if (body.size == 0 && wire->has_spare_key) {
-		body = frame_open(frame, &wire->spare_key, space);
-		wire->status.frames_spare_key += body.size > 0;
-	}
-	return body;
-}
-
 /* One that does not open is not counted: a neighbour sends such frames after we restart. */
 static void input_short(struct port *port, struct frame *frame)
 {
@@ -160,10 +143,11 @@ static void input_short(struct port *port, struct frame *frame)
 		frame->header.sender_token = peer->its_token;
 		frame->header.receiver_token = peer->our_token;
 
-		struct bytes body = open_frame(port->wire, frame, space);
+		struct bytes body = keys_open(port->wire, frame, space);
 
 		if (body.size == 0)
 			continue;
+		peer->uses_member_key |= frame->header.by_member_key;
 		if (replay_accept(&peer->short_frames, frame->header.counter)) {
 			peer->neighbour.heard_at = port->wire->timers->now;
 			channel_input(peer->channel,
@@ -190,22 +174,30 @@ static void count_unopened(struct port *port, struct mac from)
 {
 	struct wire *wire = port->wire;
 
+	if (wire->keys.members_only && wire->keys.member_count == 0)
+		return;
 	wire->status.frames_unopened++;
 	if (log_allowed(&wire->key_log, wire->timers->now))
 		log_warning("%s: cannot open a frame from " MAC_FORMAT "; has it another key?",
 		            port->info.name, MAC_OCTETS(from));
 }
 
-static void input_long(struct port *port, const struct frame *frame)
+static void input_long(struct port *port, struct frame *frame)
 {
 	uint8_t space[FRAME_MAX];
-	struct bytes body = open_frame(port->wire, frame, space);
+	struct bytes body = keys_open(port->wire, frame, space);
 	struct control control;
 
-	if (body.size == 0)
+	if (body.size == 0) {
 		count_unopened(port, frame->header.from);
-	else if (!is_own_session(port->wire, frame->header.session) && control_read(&control, body))
+		if (port->wire->trust_hooks)
+			port->wire->trust_hooks->unopened(port->wire->trust, port->number,
+			                                  frame->header.from,
+			                                  frame->sealed.size > SOLICITATION_SEALED);
+	} else if (!is_own_session(port->wire, frame->header.session) &&
+	           control_read(&control, body)) {
 		handshake_input(port, &frame->header, &control);
+	}
 }
 
 void wire_input(struct wire *wire, unsigned link, struct mac from, struct bytes frame)
@@ -217,7 +209,9 @@ void wire_input(struct wire *wire, unsigned link, struct mac from, struct bytes 
 		return;
 	wire->status.frames_received++;
 	wire->status.bytes_received += frame.size;
-	if (!frame_parse(&parsed, from, frame))
+	if (wire->trust_hooks && frame.size > 0 && frame.data[0] == WIRE_KNOCK_LEAD)
+		wire->trust_hooks->knock(wire->trust, link, from, frame);
+	else if (!frame_parse(&parsed, from, frame))
 		count_unopened(port, from);
 	else if (parsed.header.is_short)
 		input_short(port, &parsed);

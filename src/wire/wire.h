@@ -23,9 +23,30 @@
 #define WIRE_NOTICE_MAX    64
 #define WIRE_STATE_MAX     32
 #define NEIGHBOURS_MAX     1024
+#define WIRE_KEYS_MAX      5
+
+/* A knock is a frame in the clear, which is not the wire's to read. See trust/knock.c. */
+#define WIRE_KNOCK_LEAD 0x80
+#define WIRE_KNOCK_SIZE LINK_MTU_MIN
+
+/* The first byte of a message about the member list. No routing uses it. */
+#define WIRE_TRUST_MESSAGE 0xfe
 
 /* With this many on a link, a node meets only those that it cannot reach through them. */
 #define WIRE_CROWD 32
+
+/* How a node's member list stands. The fields are hashes; see trust/internal.h. */
+struct list_state {
+	uint64_t authority, label, key, digest;
+};
+
+/* What trust/exchange.c keeps about a neighbour. */
+struct list_exchange {
+	struct list_state told;
+	bool owed;     /* it has yet to hear this node's state */
+	bool has_news; /* it may have something to pull */
+	uint8_t tries;
+};
 
 /*
  * One node on one link; a node may be several. Valid from `up` until `down` returns. A contact that
@@ -44,6 +65,7 @@ struct neighbour {
 	usec_t heard_at;
 	uint8_t state[WIRE_STATE_MAX]; /* on a routed link: what its routing last said */
 	uint8_t state_size;
+	struct list_exchange list;
 	void *data; /* the routing's own; NULL in a mere contact */
 };
 
@@ -86,6 +108,15 @@ struct wire_hooks {
 	const struct wire_routing_hooks *routing;
 };
 
+/* For a node under an authority. */
+struct wire_trust_hooks {
+	void (*up)(void *arg, struct neighbour *neighbour);
+	void (*receive)(void *arg, struct neighbour *from, struct bytes message);
+	void (*knock)(void *arg, unsigned link, struct mac from, struct bytes frame);
+	/* A frame that no key opens. `to_all` is false if it was surely meant for this node. */
+	void (*unopened)(void *arg, unsigned link, struct mac from, bool to_all);
+};
+
 struct wire_config {
 	uint64_t id;
 	const char *name;
@@ -114,6 +145,21 @@ void wire_destroy(struct wire *wire);
 
 /* Seals with `key` from now on, and also opens with `spare` unless that is NULL. Sessions go on. */
 void wire_set_keys(struct wire *wire, const uint8_t *key, const uint8_t *spare);
+
+/*
+ * The members' keys, of which the first seals. Without `shared` the keys above are out of use, and
+ * a node that has no other is silent.
+ */
+void wire_set_member_keys(struct wire *wire, const uint8_t *const *keys, size_t count, bool shared);
+
+/* `hooks` may be NULL, and must outlive the wire. */
+void wire_set_trust(struct wire *wire, const struct wire_trust_hooks *hooks, void *arg);
+
+/* Does nothing unless the link is up. */
+void wire_send_knock(struct wire *wire, unsigned link, struct mac to, struct bytes frame);
+
+/* Ends the sessions with those nodes, without a word. */
+void wire_drop_nodes(struct wire *wire, bool (*chosen)(void *arg, uint64_t id), void *arg);
 
 /* Says goodbye on every link and takes it down. */
 void wire_leave(struct wire *wire);

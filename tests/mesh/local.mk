@@ -11,6 +11,7 @@ tests_mesh_libmesh_a_SOURCES = \
 	tests/mesh/mesh.c tests/mesh/mesh.h tests/mesh/views.h \
 	tests/mesh/operations.c
 MESH = tests/mesh/libmesh.a $(SIM) $(CMOCKA_LIBS)
+AUTHORITY = tests/mesh/authority.c tests/mesh/authority.h
 GOSSIP = tests/mesh/gossip.c tests/mesh/gossip.h
 READINGS = tests/mesh/readings.c tests/mesh/readings.h
 
@@ -36,6 +37,7 @@ check_PROGRAMS += \
 	tests/mesh/logging \
 	tests/mesh/lossy \
 	tests/mesh/medium \
+	tests/mesh/members \
 	tests/mesh/overflow \
 	tests/mesh/overflow_random \
 	tests/mesh/partitions \
@@ -91,6 +93,9 @@ tests_mesh_gossip_whole_LDADD = $(MESH)
 tests_mesh_interactions_LDADD = $(MESH)
 tests_mesh_logging_LDADD = $(MESH)
 tests_mesh_lossy_LDADD = $(MESH)
+tests_mesh_members_SOURCES = tests/mesh/members.c $(AUTHORITY)
+tests_mesh_members_LDFLAGS = $(AM_LDFLAGS) -Wl,--wrap=crypto_sign_verify_detached
+tests_mesh_members_LDADD = $(MESH)
 tests_mesh_overflow_LDADD = $(MESH)
 tests_mesh_overflow_random_LDADD = $(MESH)
 tests_mesh_partitions_LDADD = $(MESH)

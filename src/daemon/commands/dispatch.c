@@ -77,6 +77,10 @@ static const struct command_spec specs[] = {
 	{ "dcs.drain", cmd_dcs_drain, 0, 1, ACCESS_ALONE, false },
 	{ "dcs.giveup", cmd_dcs_giveup, 0, 0, ACCESS_ALONE, false },
 	{ "dcs.peers", cmd_dcs_peers, 0, 0, ACCESS_READ, false },
+	{ "dcs.identity", cmd_dcs_identity, 0, 0, ACCESS_READ, false },
+	{ "dcs.members", cmd_dcs_members, 0, 1, ACCESS_ALONE, false },
+	{ "dcs.admit", cmd_dcs_admit, 1, 1, ACCESS_ALONE, false },
+	{ "dcs.revoke", cmd_dcs_admit, 1, 1, ACCESS_ALONE, false },
 };
 
 /* Redis commands that people will try, and why they cannot work here. */

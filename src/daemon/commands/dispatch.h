@@ -58,6 +58,12 @@ command_handler cmd_dcs_table, cmd_dcs_where, cmd_dcs_rotate;
 /* status.c */
 command_handler cmd_info, cmd_dcs_status, cmd_dcs_drain, cmd_dcs_giveup, cmd_dcs_peers;
 
+/* members.c */
+command_handler cmd_dcs_identity, cmd_dcs_members, cmd_dcs_admit;
+
+/* "authority", and if there is one, how this node stands under it. */
+void encode_trust(struct resp_list *fields, struct node *node);
+
 /* node.c */
 command_handler cmd_dcs_node;
 

@@ -158,6 +158,7 @@ void cmd_dcs_status(struct command *cmd, struct args args)
 	resp_field_text(&fields, "routing", status.route.routing);
 	encode_position(&fields, "latitude", "longitude",
 	                route_position(node_route(server->node), &position) ? &position : NULL);
+	encode_trust(&fields, server->node);
 	each_counter(&status, counter_as_field, &fields);
 
 	list = resp_list_begin(resp_field(&fields, "interfaces"));

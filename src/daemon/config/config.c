@@ -64,11 +64,15 @@ static bool read_keys(struct config *config, const struct config *running, struc
 {
 	const struct settings *settings = &config->settings;
 
-	config->keyed = settings->key_file[0] || settings->open;
+	config->has_shared_key =
+		settings->key_file[0] || (settings->open && !settings->authority.set);
+	config->keyed = config->has_shared_key || settings->authority.set;
 	config->has_spare_key = settings->spare_key_file[0];
-	if (settings->key_file[0] && settings->open && settings->log_level >= LEVEL_WARNING)
-		log_warning("'open' has no effect, because there is a key file");
-	if (config->has_spare_key && !config->keyed)
+	if ((settings->key_file[0] || settings->authority.set) && settings->open &&
+	    settings->log_level >= LEVEL_WARNING)
+		log_warning("'open' has no effect, because there is %s",
+		            settings->key_file[0] ? "a key file" : "an authority");
+	if (config->has_spare_key && !config->has_shared_key)
 		return failure(error, "spare-key-file is of no use without key-file");
 	return read_key(settings->key_file, config->key, running, error) &&
 	       read_key(settings->spare_key_file, config->spare_key, running, error);

@@ -15,7 +15,8 @@ struct config {
 	struct invocation invocation;
 	struct settings settings;
 	struct account account;
-	bool keyed; /* by a key file, or by `open` with a key of zeros */
+	bool keyed;          /* by a shared key, or by an authority */
+	bool has_shared_key; /* from a key file or, with `open`, of zeros */
 	bool has_spare_key;
 	uint8_t key[MESH_KEY_SIZE], spare_key[MESH_KEY_SIZE];
 };
@@ -28,6 +29,12 @@ struct config *config_read(const struct invocation *invocation, const struct con
                            struct buf *error);
 void config_free(struct config *config);
 
+/* NULL if it has none. */
+static inline const struct public_key *config_authority(const struct config *config)
+{
+	return config->settings.authority.set ? &config->settings.authority.key : NULL;
+}
+
 /* Whether it names links that it may not open, for want of a key. */
 bool config_is_locked_out(const struct config *config);
 
@@ -37,7 +44,8 @@ void config_log(enum log_level level);
 /* What to tell somebody who has no key. */
 #define KEY_ADVICE                                                                                 \
 	"make a key with 'dcsctl keygen > /etc/dcsd/key', copy it to every node and set "          \
-	"'key-file = /etc/dcsd/key'; or set 'open = yes' to let anyone in"
+	"'key-file = /etc/dcsd/key'; or set 'authority', as in dcsd-trust(7); "                    \
+	"or set 'open = yes' to let anyone in"
 
 /* False, with the cause and the cure in `error`, if it is no key or everyone can read it. */
 bool keyfile_read(const char *path, uint8_t key[MESH_KEY_SIZE], struct buf *error);

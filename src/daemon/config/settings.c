@@ -48,6 +48,8 @@ static const struct setting table[] = {
 	  "the mesh key, from 'dcsctl keygen'" },
 	{ "spare-key-file", "PATH", value_parse_text, FIELD(spare_key_file), RELOADS,
 	  "also accepted, while the key is changed" },
+	{ "authority", "KEY", value_parse_authority, FIELD(authority), RELOADS,
+	  "in place of key-file: the public key that admits nodes" },
 	{ "open", "yes|no", value_parse_switch, FIELD(open), RELOADS,
 	  "run without a key, open to all (no)" },
 	{ "position", "LAT,LON", value_parse_position, FIELD(position), RELOADS,

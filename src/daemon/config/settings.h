@@ -9,6 +9,7 @@
 #include "daemon/gpsd.h"
 #include "overflow/overflow.h"
 #include "route/route.h"
+#include "trust/identity.h"
 
 #define SOCKET_PATH_MAX 107 /* what fits a struct sockaddr_un */
 #define USER_NAME_MAX   64
@@ -60,6 +61,11 @@ struct area_setting {
 	struct area bounds;
 };
 
+struct authority_setting {
+	bool set;
+	struct public_key key;
+};
+
 /* Plain data. A string that is not set is empty. */
 struct settings {
 	struct interface_names interfaces;
@@ -69,6 +75,7 @@ struct settings {
 	char socket[SOCKET_PATH_MAX + 1];
 	char state_dir[PATH_MAX];
 	char key_file[PATH_MAX], spare_key_file[PATH_MAX];
+	struct authority_setting authority;
 	bool open, hold;
 	struct position_setting position;
 	struct area_setting area;

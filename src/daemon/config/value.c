@@ -45,6 +45,19 @@ bool value_parse_name(struct field field, char *value, struct buf *error)
 	       failure(error, "'%s' is not printable UTF-8; save the file as UTF-8", shown);
 }
 
+/* It is not quoted, for it may be the secret. */
+bool value_parse_authority(struct field field, char *value, struct buf *error)
+{
+	struct identity identity;
+
+	if (!identity_parse(&identity, value) ||
+	    identity.id_prefix != identity_of_key(&identity.key).id_prefix)
+		return failure(error, "it must be the public key that 'dcsctl authority create' "
+		                      "printed, and not the file or its secret");
+	*(struct authority_setting *)field.at = (struct authority_setting){ true, identity.key };
+	return true;
+}
+
 /* Takes NAME or NAME:KIND. */
 static bool add_interface(struct interface_names *list, char *text, struct buf *error)
 {

@@ -29,6 +29,7 @@ value_parser value_parse_ethertype;  /* uint16_t */
 value_parser value_parse_level;      /* enum log_level */
 value_parser value_parse_position;   /* struct position_setting */
 value_parser value_parse_area;       /* struct area_setting */
+value_parser value_parse_authority;  /* struct authority_setting */
 
 struct config_line {
 	char *name; /* NULL if the line is blank or a comment */

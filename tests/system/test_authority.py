@@ -1,0 +1,135 @@
+"""A mesh of many owners: admission, roles, revocation, and the move from a shared key."""
+
+import subprocess
+
+import pytest
+
+from lab import topology, wait
+from lab.daemon import program
+from operate import form, problems, reload, use_file
+from workload import Register, get, in_background, put
+
+NOT_PERMITTED = 6
+
+
+class Authority:
+    def __init__(self, file):
+        self.file = str(file)
+        self.key = subprocess.check_output([program("dcsctl"), "authority", "create", file],
+                                           text=True).strip()
+
+    def admit(self, at, *nodes, role="member"):
+        at.ctl("admit", *map(identity, nodes), "--role", role, "--authority", self.file)
+
+    def revoke(self, at, *keys):
+        at.ctl("revoke", *keys, "--authority", self.file)
+
+
+@pytest.fixture
+def authority(tmp_path):
+    return Authority(tmp_path / "authority")
+
+
+def identity(node):
+    return node.ctl("identity").decode().strip()
+
+
+def status_of(node, *command):
+    return node.try_ctl(*command).returncode
+
+
+def pending(node):
+    done = node.try_ctl("members", "--pending")
+    return {tuple(line.split()[:2]) for line in done.stdout.decode().splitlines()
+            if "=" in line}
+
+
+def start_under(authority, mesh):
+    for node in mesh.nodes:
+        use_file(node, key_file=None, authority=authority.key)
+    mesh.start(*mesh.nodes)
+    return mesh.nodes
+
+
+def test_nodes_are_admitted_and_revoked_under_load(lay, authority, tmp_path):
+    mesh = lay(topology.line(5))
+    stolen, first, second, absent, newcomer = start_under(authority, mesh)
+    assert status_of(first, "put", "t/k", "v") == NOT_PERMITTED
+    assert problems(first) == ["not-admitted"]
+    authority.admit(first, first, role="admin")
+    authority.admit(first, stolen, second, absent)
+    mesh.await_members(stolen, first, second, absent)
+    register = Register("load/count")
+    register.write(first)
+
+    with in_background(lambda: register.write(first), lambda: register.read(second)) as clients:
+        wait.until("the newcomer is listed", lambda: pending(first),
+                   {(newcomer.name, identity(newcomer))})
+        assert status_of(newcomer, "get", "load/count") == NOT_PERMITTED
+        wrong = Authority(tmp_path / "wrong")
+        assert status_of(first, "admit", identity(newcomer), "--authority",
+                         wrong.file) == NOT_PERMITTED
+        authority.admit(first, newcomer, role="reader")
+        mesh.await_members(*mesh.nodes)
+        register.read(newcomer)
+        assert status_of(newcomer, "put", "t/k", "v") == NOT_PERMITTED
+        mesh.stop(newcomer, absent)
+
+        authority.revoke(second, identity(stolen))
+        mesh.await_members(first, second)
+        assert status_of(stolen, "get", "load/count") == NOT_PERMITTED
+        assert status_of(stolen, "put", "load/count", "0") == NOT_PERMITTED
+        assert "revoked" in problems(stolen)
+
+        mesh.start(absent, newcomer)
+        mesh.await_members(first, second, absent, newcomer)
+        register.read(newcomer)
+        clients.await_rounds(3)
+
+    members = absent.json("members")
+    assert {each["name"]: each["role"] for each in members["members"]}[newcomer.name] == "reader"
+    assert [each["key"] for each in members["revoked"]] == [identity(stolen)]
+    assert absent.json("status")["list_version"] == 4
+    assert f"has revoked {stolen.name} {identity(stolen)}" in absent.log.read_text()
+    secret = open(authority.file).read().split(":")[1].strip().encode()
+    assert not any(secret in file.read_bytes() for file in first.state_dir.iterdir())
+
+
+def test_a_live_mesh_moves_to_an_authority_and_replaces_it(lay, authority, tmp_path):
+    mesh = lay(topology.line(3))
+    nodes, key = mesh.nodes, mesh.nodes[0].settings["key-file"]
+    for node in nodes:
+        use_file(node, key_file=key)
+    form(mesh)
+    put(nodes[0], "old/name", "kept")
+    register = Register("load/count")
+    register.write(nodes[0])
+
+    def goes_on():
+        clients.await_rounds(3)
+        assert [node.members() for node in nodes] == [3, 3, 3]
+
+    def all_have(field, value):
+        wait.until(f"{field} is {value}", lambda: [node.json("status")[field] for node in nodes],
+                   [value] * 3)
+
+    with in_background(lambda: register.write(nodes[0]),
+                       lambda: register.read(nodes[-1])) as clients:
+        for node in nodes:
+            reload(node, key_file=key, authority=authority.key)
+            goes_on()
+        assert pending(nodes[1]) == {(node.name, identity(node)) for node in nodes}
+        authority.admit(nodes[1], *nodes)
+        all_have("role", "member")
+        for node in nodes:
+            reload(node, authority=authority.key)
+            goes_on()
+
+        successor = Authority(tmp_path / "successor")
+        nodes[0].ctl("authority", "replace", successor.file, "--authority", authority.file)
+        all_have("authority", successor.key)
+        all_have("list_version", 2)
+        goes_on()
+        assert status_of(nodes[2], "revoke", identity(nodes[0]), "--authority",
+                         authority.file) == NOT_PERMITTED
+    assert get(nodes[-1], "old/name") == b"kept"
