@@ -67,6 +67,17 @@ define Package/dcs-mqtt/conffiles
 /etc/config/dcs-mqtt
 endef
 
+define Package/dcs-alfred
+  SECTION:=net
+  CATEGORY:=Network
+  TITLE:=Serves alfred's clients from dcsd
+  DEPENDS:=+dcsd
+endef
+
+define Package/dcs-alfred/conffiles
+/etc/config/dcs-alfred
+endef
+
 # The toolchain's own settings decide the hardening.
 CONFIGURE_ARGS += --disable-simulator --disable-systemd --disable-hardening
 CONFIGURE_ARGS += $(if $(CONFIG_PACKAGE_dcs-mqtt),--enable-mqtt,--disable-mqtt)
@@ -116,7 +127,15 @@ define Package/dcs-mqtt/install
 	$(INSTALL_CONF) ./files/dcs-mqtt.config $(1)/etc/config/dcs-mqtt
 endef
 
+define Package/dcs-alfred/install
+	$(INSTALL_DIR) $(1)/usr/sbin $(1)/etc/init.d $(1)/etc/config
+	$(INSTALL_BIN) $(PKG_INSTALL_DIR)/usr/sbin/dcs-alfred $(1)/usr/sbin/
+	$(INSTALL_BIN) ./files/dcs-alfred.init $(1)/etc/init.d/dcs-alfred
+	$(INSTALL_CONF) ./files/dcs-alfred.config $(1)/etc/config/dcs-alfred
+endef
+
 $(eval $(call BuildPackage,dcsd))
+$(eval $(call BuildPackage,dcs-alfred))
 $(eval $(call BuildPackage,dcs-mqtt))
 $(eval $(call BuildPackage,dcsd-hosts))
 $(eval $(call BuildPackage,dcsd-recipes))
