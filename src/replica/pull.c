@@ -178,6 +178,8 @@ static enum store_status store_record(struct replica *replica, const struct reco
 		table->placement->wrote(table);
 	if (stored && news)
 		watchers_notify(table, &change, replica->pull.source->met_at - SETTLE_TIME);
+	else if (stored && replica->established)
+		watchers_warn(table); /* the write may have skipped its notifier */
 	if (stored && replica->established)
 		mover_audit_later(replica);
 	return status;

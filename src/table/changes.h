@@ -17,7 +17,7 @@ static inline bool record_is_reading(const struct record *record)
 /* The same for all that one node stamps, whatever the stripe. What is restored has no writer. */
 static inline uint64_t writer_of(struct version version)
 {
-	return version.clock > 1 ? version.node / STRIPE_COUNT : 0;
+	return version.clock > RESTORED_CLOCK ? version.node / STRIPE_COUNT : 0;
 }
 
 /*

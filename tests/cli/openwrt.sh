@@ -7,11 +7,15 @@ option_cb() { :; }
 list_cb() { :; }
 config() { CONFIG_SECTION=$2; }
 option() { export "CONFIG_${CONFIG_SECTION}_$1=$2" && option_cb "$@"; }
-list() { list_cb "$@"; }
+list() { echo "$1 $2" >>"$UCI.lists" && list_cb "$@"; }
 config_get() { eval "$1=\${CONFIG_$2_$3:-\$4}"; }
 config_get_bool() { config_get "$@"; }
+config_foreach() { "$1" "$CONFIG_SECTION"; }
+config_list_foreach() {
+	sed -n "s/^$2 //p" "$UCI.lists" | while read -r it; do "$3" "$it" "$4"; done
+}
 # shellcheck source=/dev/null
-config_load() { . "$UCI"; }
+config_load() { : >"$UCI.lists" && . "$UCI"; }
 uci() { case $3 in dcsd.main.socket) echo "$SOCKET" ;; dhcp.*.leasefile) echo "$LEASES" ;; esac; }
 user_exists() { grep -q "^$1:" "$PASSWD"; }
 group_add_next() { echo 32768; }
@@ -22,6 +26,7 @@ logger() { shift 5 && echo "$*" >&2; }
 procd_open_instance() { :; }
 procd_close_instance() { :; }
 procd_set_param() { echo "$*"; }
+procd_append_param() { echo "+$*"; }
 procd_send_signal() { echo "signal $*"; }
 start() { echo service && start_service; }
 reload() { reload_service; }

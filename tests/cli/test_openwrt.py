@@ -296,6 +296,18 @@ def test_a_zero_byte_does_not_cut_a_value_short(ubus, daemon):
     assert (ubus.call("get", name="t/zero"), text["value"]) == (zero, r"a\u0000b")
 
 
+def test_the_bridge_is_off_at_first_and_then_gets_options_that_it_accepts(router, home):
+    start = stock.shell(f". {STAND_INS}; . {router.install('dcs-mqtt.init')}; start")
+    router.config = router.variables["UCI"] = router.install("dcs-mqtt.config")
+    assert router.run(start).stdout == "service\n"
+    router.edit("enabled '0'", "enabled '1'")
+    router.edit("#list values_out", "list values_out")
+    options = re.findall(r"^\+command (.*)", router.run(start).stdout, re.MULTILINE)
+    assert options == ["--host=localhost", f"--state-dir={home}/var/lib/dcs-mqtt",
+                       "--series=sensors/#", "--values-out=home/doors/#=doors/"]
+    assert router.run([program("dcs-mqtt"), "--check", *options]).returncode == 0
+
+
 def test_the_packages_have_this_version_and_their_files():
     version = re.search(r"AC_INIT\(\[dcsd\], \[(.*)\]", (ROOT / "configure.ac").read_text())[1]
     makefile = (PACKAGE / "Makefile").read_text()

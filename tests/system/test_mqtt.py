@@ -155,6 +155,28 @@ def test_nothing_is_lost_across_restarts(site):
     assert site.retained("v/k") == "kept"
 
 
+def test_it_logs_in_over_tls(site):
+    home = site.home
+    site.netns.run("openssl", "req", "-x509", "-newkey", "ec", "-pkeyopt",
+                   "ec_paramgen_curve:P-256", "-nodes", "-subj", "/CN=broker", "-addext",
+                   "subjectAltName=IP:127.0.0.1", "-keyout", f"{home}/key", "-out", f"{home}/cert")
+    site.netns.run("mosquitto_passwd", "-b", "-c", f"{home}/users", "mesh", "right")
+    site.broker.stop()
+    with (home / "mosquitto.conf").open("a") as config:
+        config.write(f"password_file {home}/users\nlistener 8883 127.0.0.1\n"
+                     f"certfile {home}/cert\nkeyfile {home}/key\n")
+    site.broker.start(" running")
+    bridge = site.bridge("--series-in", "s/#", "--ca-file", home / "cert", "--user", "mesh",
+                         "--password-file", home / "password")
+    (home / "password").write_text("wrong\n")
+    bridge.start("Not authorized").stop()
+    (home / "password").write_text("right\n")
+    bridge.start("subscribed")
+    site.netns.run("mosquitto_pub", "-h", "127.0.0.1", "-t", "s/a", "-q", "1", "-l",
+                   lines=map(str, range(500)))
+    site.await_events("s/a", range(500))
+
+
 @pytest.mark.parametrize("arguments, cause", [
     ([], "nothing to bridge"),
     (["--series", "a/#/b"], "not a topic filter"),
