@@ -12,6 +12,12 @@
 /* A holder that misses it learns from its peers. */
 #define DEFINITION_TIMEOUT (5 * SECOND)
 
+/*
+ * Of two tables that are created at once, the one that is published later may win. Where their
+ * records could not be merged, each maker waits until the table is this old, and looks again.
+ */
+#define RIVAL_TIME (500 * MILLISECOND)
+
 struct change {
 	struct fanout fanout; /* to the holders, once the change is published */
 	struct job *job;
@@ -78,6 +84,18 @@ static void find_holders(void *arg)
 	                  change->deadline, take_reports, change);
 }
 
+static bool awaits_rivals(struct change *change)
+{
+	const struct core *core = change->fanout.core;
+	usec_t left = change->table->known_since + RIVAL_TIME - core_now(core);
+
+	if (change->job->request.kind != REQUEST_TABLE_CREATE || left <= 0 || core->members == 1 ||
+	    !options_are_strict(&change->table->definition.options))
+		return false;
+	timer_start(&change->pause, left);
+	return true;
+}
+
 static void take_published(void *arg, enum outcome outcome, const char *reason, bool superseded)
 {
 	struct change *change = arg;
@@ -89,7 +107,8 @@ static void take_published(void *arg, enum outcome outcome, const char *reason, 
 		find_holders(change);
 	} else {
 		table_learn(change->table, buf_bytes(&change->definition.encoded));
-		tell_holders(change);
+		if (!awaits_rivals(change))
+			tell_holders(change);
 	}
 }
 
@@ -155,6 +174,7 @@ static bool complete(struct change *change)
 	struct core *core = change->fanout.core;
 
 	definition->encoded = (struct buf){ 0 };
+	change->placement_data.size = 0;
 	if (placement != change->table->placement && route_level(core->route) < placement->level) {
 		finish(change, OUTCOME_INVALID,
 		       "a node of release 0.1.0 is in the mesh, and could not serve such a table; "
@@ -162,7 +182,6 @@ static bool complete(struct change *change)
 		return false;
 	}
 	if (placement->define && !table_exists(change->table)) {
-		change->placement_data.size = 0;
 		if (!placement->define(change->table, definition, &change->placement_data)) {
 			timer_await(&change->pause, &core->routing, SECOND);
 			return false;
@@ -198,7 +217,8 @@ static bool decide(struct change *change)
 		buf_free(&error);
 	} else if (old->state == TABLE_DECLARED && options_equal(&options, &old->options) &&
 	           !(request->kind == REQUEST_TABLE_SET && conflict_is_open(change->table))) {
-		finish(change, OUTCOME_OK, NULL);
+		if (!awaits_rivals(change))
+			finish(change, OUTCOME_OK, NULL);
 	} else if (old->state == TABLE_DECLARED && request->kind == REQUEST_TABLE_CREATE) {
 		finish(change, OUTCOME_INVALID,
 		       "the table exists with other options; use `table set` to change them");

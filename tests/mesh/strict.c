@@ -228,6 +228,125 @@ TEST(a_lock_never_ends_early_and_its_version_rises)
 	assert_true(result->written->version.clock > token.clock);
 }
 
+TEST(a_counter_expires_on_time_however_often_it_is_raised)
+{
+	struct request first = write_of(REQUEST_PUT, "t/n", "1"), next = increment("t/n");
+
+	form(topology_line(4));
+	first.ttl = 2 * SECOND;
+	next.update.keeps_ttl = true;
+
+	usec_t began = now();
+
+	ask(0, first);
+	while (ask(0, next)->item_count > 0)
+		continue;
+	assert_in_range(now() - began, 2 * SECOND, 2 * SECOND + 100 * MILLISECOND);
+}
+
+static void claim_once_created(void *arg, const struct result *result)
+{
+	struct reply *reply = arg;
+	struct request request = claim("t/a", reply->what);
+
+	if (result->outcome == OUTCOME_OK)
+		node_submit(world_node(world, strtoul(reply->what, NULL, 10)), &request, take_reply,
+		            reply);
+	else
+		take_reply(reply, result);
+}
+
+TEST(nodes_that_all_create_the_table_and_claim_at_once_have_one_winner)
+{
+	struct request create = table_request(REQUEST_TABLE_CREATE, "t", STRICT);
+	struct reply replies[9] = { 0 };
+	size_t winners = 0;
+
+	mesh_form(topology_line(COUNT_OF(replies)));
+	for (size_t node = 0; node < COUNT_OF(replies); node++) {
+		replies[node].what = text("%zu", node);
+		node_submit(world_node(world, node), &create, claim_once_created, &replies[node]);
+	}
+	for (size_t node = 0; node < COUNT_OF(replies); node++) {
+		if (await(&replies[node])->outcome == OUTCOME_OK)
+			winners++;
+		else
+			await_outcome(&replies[node], OUTCOME_UNMET);
+	}
+	assert_int_equal(winners, 1);
+	assert_int_equal(ask(0, request_for(REQUEST_TABLE_LIST, ""))->table_count, 1);
+}
+
+TEST(a_node_finds_holders_that_have_all_changed_in_a_large_mesh)
+{
+	for (enum routing routing = ROUTING_HOP; routing <= ROUTING_CORD; routing++) {
+		mesh_form_under(routing, dense_grid(6, 6));
+		create_table(0, "t", STRICT);
+		put(0, "t/a", "first");
+
+		nodes_t first = holders_of("t/a");
+
+		for (nodes_t rest = first; rest;)
+			node_set_holding(world_node(world, take_first(&rest)), false);
+		run(30 * SECOND);
+		assert_int_equal(records_on(first), 0);
+		halt(first, HALT_WIPE);
+		run(30 * SECOND);
+		for (nodes_t rest = alive(); rest;) {
+			size_t node = take_first(&rest);
+
+			if (air_reach(air, node) > 18)
+				expect(node, claim("t/a", "second"), OUTCOME_UNMET);
+		}
+	}
+}
+
+static void count_change(void *arg, enum change_kind kind, UNUSED const struct item *item)
+{
+	((unsigned *)arg)[kind]++;
+}
+
+static void expect_ready(UNUSED void *arg, const struct result *result)
+{
+	assert_int_equal(result->outcome, OUTCOME_OK);
+}
+
+TEST(a_watcher_is_told_across_a_change_of_holders_and_an_outage)
+{
+	static unsigned counts[CHANGE_EXPIRE + 1];
+	struct request lock = claim("t/lock", "mine");
+
+	form(topology_clique(6));
+
+	size_t watcher = any_of(everyone() & ~holders_of("t/a"));
+	nodes_t others = everyone() & ~ONLY(watcher);
+
+	node_watch(world_node(world, watcher), bytes_of_string("t/"),
+	           &(struct node_watcher){ .arg = counts,
+	                                   .ready = expect_ready,
+	                                   .changed = count_change,
+	                                   .expiry = true });
+	run(SECOND);
+	for (nodes_t rest = holders_of("t/a"); rest;)
+		node_drain(world_node(world, take_first(&rest)), DRAIN_ON);
+	run(10 * SECOND);
+	lock.ttl = 5 * SECOND;
+	ask(any_of(others), lock);
+	expect(any_of(others), lock, OUTCOME_UNMET);
+	put(any_of(others), "t/a", "1");
+	run(SECOND);
+	assert_int_equal(counts[CHANGE_PUT], 2);
+	split_off(ONLY(watcher));
+	run(MINUTE);
+	del(any_of(others), "t/a");
+	put(any_of(others), "t/b", "2");
+	air_heal(air);
+	run(2 * MINUTE);
+	assert_int_equal(counts[CHANGE_PUT], 3);
+	assert_int_equal(counts[CHANGE_DEL], 1);
+	assert_int_equal(counts[CHANGE_EXPIRE], 1);
+}
+
 TEST(an_operator_recovers_a_table_whose_majority_is_gone)
 {
 	form(topology_clique(6));
@@ -385,6 +504,10 @@ int main(void)
 		MESH_TEST(a_wiped_holder_does_not_count),
 		MESH_TEST(a_restored_holder_does_not_count_until_it_has_caught_up),
 		MESH_TEST(a_lock_never_ends_early_and_its_version_rises),
+		MESH_TEST(a_counter_expires_on_time_however_often_it_is_raised),
+		MESH_TEST(nodes_that_all_create_the_table_and_claim_at_once_have_one_winner),
+		MESH_TEST(a_node_finds_holders_that_have_all_changed_in_a_large_mesh),
+		MESH_TEST(a_watcher_is_told_across_a_change_of_holders_and_an_outage),
 		MESH_TEST(an_operator_recovers_a_table_whose_majority_is_gone),
 		MESH_TEST(two_strict_tables_that_were_made_apart_do_not_mix),
 		MESH_TEST(nor_does_an_ordinary_one_with_a_strict_one),

@@ -44,6 +44,7 @@ struct lookup_result {
 	struct buf *out; /* may be NULL */
 	struct version ballot;
 	uint64_t size;
+	usec_t ttl;
 };
 
 static bool take_entry(void *arg, const struct entry *entry)
@@ -51,6 +52,7 @@ static bool take_entry(void *arg, const struct entry *entry)
 	struct lookup_result *found = arg;
 
 	found->ballot = entry->ballot;
+	found->ttl = entry->record.ttl;
 	found->size = entry->record.kind == RECORD_VALUE ? record_size(&entry->record) : 0;
 	if (found->out)
 		entry_write(found->out, entry);
@@ -108,6 +110,7 @@ static enum verdict serve_accept(struct service *service, struct cursor *in)
 	struct lookup_result found = { 0 };
 	bool is_new = cursor_u8(in);
 	struct entry entry = entry_read(in);
+	struct version replaced = cursor_more(in) ? version_read(in) : entry.ballot;
 	const struct record_id *id = &entry.record.id;
 
 	if (in->failed || entry.record.kind == RECORD_EXPIRED || !look_up(shard, *id, &found))
@@ -116,6 +119,8 @@ static enum verdict serve_accept(struct service *service, struct cursor *in)
 		return judge(service, found.ballot.clock);
 	if (judge(service, promise_redeem(shard, id, entry.ballot)) != VERDICT_OK)
 		return VERDICT_REFUSED;
+	if (version_compare(found.ballot, replaced) == 0 && found.size > 0)
+		entry.record.ttl = found.ttl;
 	review_soon(shard, REVIEW_AFTER_WRITE, true);
 	return verdict_of(
 		storage_put(shard, &entry, is_new && id->check >= CHECK_NAMES && found.size == 0));

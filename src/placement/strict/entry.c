@@ -27,10 +27,19 @@ static void read_history(struct cursor *in, struct entry *entry)
 	entry->horizon = cursor_varint(in);
 }
 
+/* The wire has whole milliseconds, and a life must not lose the rest. */
+static usec_t round_up(usec_t ttl)
+{
+	return ttl == NEVER ? NEVER : (ttl + MILLISECOND - 1) / MILLISECOND * MILLISECOND;
+}
+
 void entry_write(struct buf *out, const struct entry *entry)
 {
+	struct record record = entry->record;
+
+	record.ttl = round_up(record.ttl);
 	version_write(out, entry->ballot);
-	record_write(out, &entry->record);
+	record_write(out, &record);
 	write_history(out, entry);
 }
 
@@ -59,12 +68,6 @@ struct record entry_pack(const struct entry *entry, struct buf *space)
 	return stored;
 }
 
-/* The wire has whole milliseconds, and a life must not lose the rest. */
-static usec_t round_up(usec_t ttl)
-{
-	return ttl == NEVER ? NEVER : (ttl + MILLISECOND - 1) / MILLISECOND * MILLISECOND;
-}
-
 struct entry entry_unpack(const struct record *stored)
 {
 	struct entry entry = { .ballot = stored->version, .record = *stored };
@@ -81,7 +84,6 @@ struct entry entry_unpack(const struct record *stored)
 	entry.record.version = version_read(&in);
 	read_history(&in, &entry);
 	entry.record.value = in.rest;
-	entry.record.ttl = round_up(stored->ttl);
 	return entry;
 }
 

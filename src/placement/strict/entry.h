@@ -10,6 +10,9 @@
 
 #define WRITERS_MAX 32
 
+/* As the time to live of a record that is to be written: what the one before it has left. */
+#define TTL_KEPT 0
+
 /* The largest value of a record that entry_pack() makes. */
 #define PACKED_VALUE_MAX (VALUE_MAX + KIB)
 

@@ -1,5 +1,8 @@
 /* Asks a shard's holders how they stand, gives them a watch's lease, or replaces those that died.
  */
+#include <inttypes.h>
+#include <stdio.h>
+
 #include "base/memory.h"
 #include "placement/strict/proposal.h"
 #include "placement/strict/survey.h"
@@ -13,7 +16,6 @@
 struct strict_probe {
 	struct task task;
 	struct table *table;
-	uint64_t birth;
 	unsigned shard;
 	struct probe_options options;
 	usec_t deadline;
@@ -74,6 +76,9 @@ static void report(struct strict_probe *probe, bool has_quorum)
 			.bytes = survey.bytes,
 		};
 		memcpy(holders[i].name, survey.name, sizeof(survey.name));
+		if (callee->verdict != VERDICT_OK)
+			snprintf(holders[i].name, sizeof(survey.name), "%016" PRIx64,
+			         callee->address.id);
 		shard.records = MAX(shard.records, survey.values);
 		shard.bytes = MAX(shard.bytes, survey.bytes);
 	}
@@ -118,7 +123,7 @@ static void take_surveys(void *arg)
 {
 	struct strict_probe *probe = arg;
 	const struct round *round = &probe->round;
-	struct strict_shard *shard = strict_shard(probe->table, probe->birth, probe->shard);
+	struct strict_shard *shard = strict_shard(probe->table, round->birth, probe->shard);
 	bool needs_quorum = probe->options.watch_lease || probe->options.recover;
 	bool in_time = core_now(probe->table->core) < probe->deadline - NODE_TIMEOUT / 2;
 
@@ -163,7 +168,8 @@ static void ask(void *arg)
 	static const struct round_kind probing = { MESSAGE_SURVEY, AWAIT_PROMPT, compose,
 		                                   take_surveys };
 	struct strict_probe *probe = arg;
-	struct strict_shard *shard = strict_shard(probe->table, probe->birth, probe->shard);
+	struct strict_shard *shard =
+		strict_shard(probe->table, probe->table->definition.birth, probe->shard);
 
 	if (!shard) {
 		fail(probe, REASON_CHANGED);
@@ -181,7 +187,6 @@ void strict_probe(struct table *table, unsigned shard, const struct probe_option
 	struct strict_probe *probe = mem_alloc(sizeof(*probe));
 
 	*probe = (struct strict_probe){ .table = table_hold(table),
-		                        .birth = table->definition.birth,
 		                        .shard = shard,
 		                        .options = *options,
 		                        .deadline = deadline,

@@ -152,7 +152,6 @@ static void compose_accept(void *arg, UNUSED size_t callee, struct buf *out)
 {
 	const struct proposal *proposal = arg;
 
-	buf_put_u8(out, proposal->is_new);
 	buf_put(out, buf_bytes(&proposal->entry));
 }
 
@@ -166,14 +165,20 @@ static void take_acceptances(void *arg)
 		back_off(proposal);
 }
 
-static void send_entry(struct proposal *proposal, struct entry entry)
+/* A life that goes on would grow by each round trip, so holders that have it keep their own. */
+static void send_entry(struct proposal *proposal, struct entry entry, bool keeps_ttl)
 {
 	static const struct round_kind accepting = { MESSAGE_ACCEPT, AWAIT_NONE, compose_accept,
 		                                     take_acceptances };
 
+	struct version replaced = entry.ballot;
+
 	entry.ballot = proposal->last_accept = proposal->prepare.ballot;
 	proposal->entry.size = 0;
+	buf_put_u8(&proposal->entry, proposal->is_new);
 	entry_write(&proposal->entry, &entry);
+	if (keeps_ttl && entry.record.ttl != NEVER)
+		version_write(&proposal->entry, replaced);
 	round_begin(&proposal->round, &accepting, shard_of(proposal), proposal);
 	round_send(&proposal->round, ALL_CALLEES);
 }
@@ -207,14 +212,16 @@ static bool find_attempt(struct proposal *proposal, const struct entry *entry)
 static void send_change(struct proposal *proposal, struct entry entry, const struct record *after,
                         struct version write)
 {
+	usec_t ttl = entry.record.ttl;
 	struct buf writes = { 0 };
 
 	proposal->written = write;
 	version_write(&proposal->attempts, write);
 	buf_put(&proposal->attempts, buf_bytes(&proposal->found));
 	entry.record = *after;
+	entry.record.ttl = after->ttl == TTL_KEPT ? ttl : after->ttl;
 	entry_add_write(&entry, write, &writes);
-	send_entry(proposal, entry);
+	send_entry(proposal, entry, after->ttl == TTL_KEPT);
 	buf_free(&writes);
 }
 
@@ -236,7 +243,7 @@ static void decide(struct proposal *proposal, const struct entry *entry, bool ch
 	         shard_of(proposal)->known.epoch != round->configuration.epoch)
 		back_off(proposal);
 	else if (!proposal->is_new)
-		send_entry(proposal, *entry);
+		send_entry(proposal, *entry, true);
 	else if (proposal->attempts.size > ATTEMPTS_BYTES_MAX ||
 	         (after.kind == RECORD_VALUE &&
 	          !round_is_majority(round, promised & ~round_flagged(round, HOLDER_FULL))))

@@ -115,6 +115,8 @@ static void take_outcome(void *arg, enum outcome outcome, const char *reason)
 	struct buf space = { 0 };
 	bool wrote = update_apply(op->job, &proposal->before, &after, &space, &result);
 
+	if (after.ttl == TTL_KEPT)
+		after.ttl = proposal->before.ttl;
 	if (wrote)
 		proposal_tell_watchers(proposal, after, op->job->name.key);
 	after = as_shown(after);

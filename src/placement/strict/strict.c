@@ -6,7 +6,7 @@
 #include "table/watchers.h"
 
 /* Routing reports a change in several steps. A drain is one step, and an operator waits for it. */
-#define CHANGE_DELAY (2 * SECOND)
+#define CHANGE_DELAY SECOND
 #define DRAIN_DELAY  (100 * MILLISECOND)
 
 /* The node that had it chosen goes on by itself, unless it dies. */

@@ -114,7 +114,7 @@ bool update_apply(struct job *job, const struct record *before, struct record *a
 		after->key = after->value = NO_BYTES;
 		return true;
 	}
-	after->ttl = present && update->keeps_ttl ? before->ttl : ttl_for(job);
+	after->ttl = present && update->keeps_ttl ? TTL_KEPT : ttl_for(job);
 	if (update->action == UPDATE_PUT)
 		return true;
 	if (update->action == UPDATE_ADD_INTEGER)
