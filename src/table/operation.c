@@ -73,10 +73,14 @@ void operation_look_up(struct operation *operation, operation_step *next)
 
 void operation_refuse(struct operation *operation, const char *reason)
 {
-	if (operation->looked_up)
-		operation->kind->fail(operation, OUTCOME_INVALID, reason);
-	else
+	const struct table *table = operation->table;
+
+	if (!operation->looked_up)
 		operation_look_up(operation, operation_begin);
+	else if (table->last_lookup == LOOKUP_PARTIAL && table->definition.state == TABLE_IMPLICIT)
+		operation->kind->fail(operation, OUTCOME_UNAVAILABLE, REASON_ABSENT);
+	else
+		operation->kind->fail(operation, OUTCOME_INVALID, reason);
 }
 
 static void time_out(void *arg)
