@@ -7,6 +7,9 @@
 
 #define LINE_SIZE 512
 
+#define OFTEN_GAP   (20 * SECOND)
+#define OFTEN_BURST 6
+
 static struct {
 	log_sink *sink;
 	void *arg;
@@ -32,6 +35,14 @@ void log_at(enum log_level level, const char *format, ...)
 	vsnprintf(raw, sizeof(raw), format, arguments);
 	va_end(arguments);
 	output.sink(output.arg, level, escape(line, sizeof(line), bytes_of_string(raw)));
+}
+
+bool log_allowed_often(struct log_limit *limit, usec_t now)
+{
+	if (limit->quiet_until - now > (OFTEN_BURST - 1) * OFTEN_GAP)
+		return false;
+	limit->quiet_until = MAX(limit->quiet_until, now) + OFTEN_GAP;
+	return true;
 }
 
 bool log_allowed(struct log_limit *limit, usec_t now)

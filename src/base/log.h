@@ -32,4 +32,7 @@ struct log_limit {
 /* True at most once a minute. */
 bool log_allowed(struct log_limit *limit, usec_t now);
 
+/* The same for lines that each tell something new: six at once, and then three a minute. */
+bool log_allowed_often(struct log_limit *limit, usec_t now);
+
 #endif

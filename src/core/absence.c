@@ -42,6 +42,15 @@ usec_t absence_age(const struct absence *absence, usec_t now)
 	return absence->loss_count > 0 ? now - absence->losses[absence->loss_count - 1].at : NEVER;
 }
 
+usec_t absence_span(const struct absence *absence, usec_t now)
+{
+	for (size_t i = 0; i < absence->loss_count; i++) {
+		if (still_awaited(&absence->losses[i], now) > 0)
+			return now - absence->losses[i].at;
+	}
+	return -1;
+}
+
 static void note_loss(struct absence *absence, size_t nodes, usec_t now)
 {
 	struct loss *losses = absence->losses;

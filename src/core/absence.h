@@ -60,6 +60,9 @@ size_t absence_of_majority(const struct absence *absence, usec_t now);
 /* The time since the latest loss, or NEVER. */
 usec_t absence_age(const struct absence *absence, usec_t now);
 
+/* The time since the earliest loss whose nodes are still awaited, or -1. */
+usec_t absence_span(const struct absence *absence, usec_t now);
+
 /* Takes the absent nodes to be gone for good. */
 void absence_forget(struct absence *absence);
 

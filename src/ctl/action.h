@@ -60,6 +60,11 @@ action do_backup;
 
 /* status.c */
 action do_status, do_peers;
+/* Each with its cure, and a newline before it. */
+void print_problems(struct reply problems);
+
+/* diagnose/ */
+action do_check, do_ping;
 
 /* trust/ */
 action do_authority_create, do_authority_show, do_authority_replace, do_identity, do_members,

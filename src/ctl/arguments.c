@@ -21,6 +21,7 @@ static const struct cmdline_option flags[FLAG_TABLE_OPTIONS] = {
 	[FLAG_RESUME] = { .name = "resume", .needs = "a file" },
 	[FLAG_EXPIRY] = { .name = "expiry" },
 	[FLAG_LISTEN] = { .name = "listen", .needs = "ADDRESS:PORT" },
+	[FLAG_NODE] = { .name = "node", .needs = "a node's name" },
 	[FLAG_ALL] = { .name = "all" },
 	[FLAG_AT] = { .name = "at", .needs = "a value" },
 	[FLAG_SINCE] = { .name = "since", .needs = "a value" },

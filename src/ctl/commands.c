@@ -188,10 +188,19 @@ static const struct ctl_command commands[] = {
 	  "While all the holders of a shard are out of reach, its names are \"unavailable\"\n"
 	  "and its lists partial, for up to an hour. This ends that on every node in reach.\n"
 	  "It deletes nothing: nodes that return bring their records back.\n" },
-	{ "status", "", do_status, 0, 0, 0, "show how this node is doing",
-	  "It exits 0 whenever the daemon answers; --json has \"healthy\" for scripts.\n" },
+	{ "status", "[--node NODE]", do_status, 0, 0, FLAG_BIT(FLAG_NODE),
+	  "show how a node is doing",
+	  "It exits 0 whenever the daemon answers; --json has \"healthy\" for scripts.\n\n"
+	  "  --node NODE   another node, by name or id\n" },
+	{ "check", "", do_check, 0, 0, 0, "find what is wrong in the mesh",
+	  "It asks every node for its version and problems, tries every link, and counts\n"
+	  "the copies of every shard. It exits 3 if it finds anything.\n" },
+	{ "ping", "NODE [COUNT]", do_ping, 1, 2, 0, "time a node's answers",
+	  "NODE is a name or an id. It is asked COUNT times (3). Links repeat what they\n"
+	  "lose, so loss shows as delay.\n" },
 	{ "peers", "", do_peers, 0, 0, 0, "list the other nodes in reach",
-	  "VIA is the neighbour that the path to a node starts with.\n" },
+	  "VIA is the neighbour that the path to a node starts with. A neighbour has the\n"
+	  "share of its link's round trips that failed, their time, and its traffic.\n" },
 	{ "topology", "", do_topology, 0, 0, 0, "print the mesh as NetJSON",
 	  "It asks every node for its neighbours. dcssim reads the result:\n\n"
 	  "  dcsctl topology > mesh.json\n" },

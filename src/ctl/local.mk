@@ -39,6 +39,11 @@ dcsctl_SOURCES = \
 	src/ctl/updates.c src/ctl/updates.h \
 	src/ctl/values.c \
 	src/ctl/watch.c \
+	src/ctl/diagnose/check.c \
+	src/ctl/diagnose/copies.c \
+	src/ctl/diagnose/find_node.c src/ctl/diagnose/find_node.h \
+	src/ctl/diagnose/findings.c src/ctl/diagnose/findings.h \
+	src/ctl/diagnose/ping.c \
 	src/ctl/import/duplicates.c \
 	src/ctl/import/import.c \
 	src/ctl/import/pipe.c src/ctl/import/pipe.h \
@@ -59,6 +64,7 @@ dcsctl_SOURCES = \
 	src/ctl/trust/members.c \
 	src/ctl/map/graph.c src/ctl/map/graph.h \
 	src/ctl/map/map.c \
+	src/ctl/map/node_address.c src/ctl/map/node_address.h \
 	src/ctl/map/topology.c
 dcsctl_LDADD = libctl.a $(SOCKET) $(JSON_LIBS) $(HTTP_LIBS)
 

@@ -14,6 +14,7 @@ static const struct metric {
 	{ "healthy", "healthy", "1 if the node has no problem." },
 	{ "uptime_ms", "uptime_seconds", "Time since the daemon started." },
 	{ "members", "members", "Nodes in reach, this one included." },
+	{ "observers", "observers", "Members that hold nothing." },
 	{ "nodes_absent", "absent_nodes", "Nodes that went within the hour, without draining." },
 	{ "neighbours", "neighbours", "Nodes that this one watches." },
 	{ "one_way", "one_way_neighbours", "Nodes that are heard but do not answer." },
@@ -38,6 +39,7 @@ static const struct metric {
 	{ "clients", "clients", "Connections to the socket." },
 	{ "client_bytes", "client_buffer_bytes", "Memory that those connections hold." },
 	{ "requests_open", "requests_open", "Requests that have not ended." },
+	{ "slow_requests", "slow_requests_total", "Requests that ran for two seconds or more." },
 	{ "watches", "watches", "Watches of local clients." },
 	{ "frames_sent", "sent_frames_total", "Frames sent." },
 	{ "bytes_sent", "sent_bytes_total", "The size of the frames sent." },
@@ -54,6 +56,15 @@ static const struct metric {
 	{ "id_clashes", "id_clashes_total", "Sightings of another node with this one's id." },
 	{ "mac_clashes", "mac_clashes_total", "Sightings of two nodes with one MAC address." },
 	{ "routing_clashes", "routing_clashes_total", "Sightings of a node with another routing." },
+};
+
+static const struct metric link_metrics[] = {
+	{ "loss", "link_loss_ratio",
+	  "The share of recent round trips to a neighbour that failed." },
+	{ "rtt_ms", "link_rtt_seconds", "The time of a round trip to a neighbour." },
+	{ "rate", "link_rate_bytes_per_second", "Recent traffic with a neighbour, both ways." },
+	{ "bytes_sent", "link_sent_bytes_total", "Sent to a neighbour in this session." },
+	{ "bytes_received", "link_received_bytes_total", "Received from it in this session." },
 };
 
 static bool ends_with(const char *name, const char *suffix)
@@ -99,7 +110,7 @@ static int count_code(struct reply problems, struct reply code)
 }
 
 /* Two interfaces may have the same problem, and a series may come only once. */
-static void print_problems(struct reply problems)
+static void print_codes(struct reply problems)
 {
 	print_heading("problems", "What 'dcsctl status' explains, by its code.");
 	for (struct reply rest = problems, problem; reply_next(&rest, &problem);) {
@@ -119,6 +130,72 @@ static void print_interfaces(struct reply interfaces)
 		print_label("dcsd_interface_up{interface", reply_field(interface, "name"));
 		printf("} %d\n", reply_is(reply_field(interface, "state"), "up"));
 	}
+}
+
+static bool same_field(struct reply a, struct reply b, const char *key)
+{
+	return bytes_equal(reply_field(a, key).bytes, reply_field(b, key).bytes);
+}
+
+/* A neighbour that has restarted has two sessions for a moment, and the newer comes first. */
+static bool is_repeated(struct reply links, struct reply link)
+{
+	struct reply first = { 0 };
+
+	while (reply_next(&links, &first) &&
+	       !(same_field(first, link, "id") && same_field(first, link, "interface")))
+		continue;
+	return first.bytes.data != link.bytes.data;
+}
+
+static void print_links(struct reply links, const struct metric *metric)
+{
+	print_heading(metric->name, metric->help);
+	for (struct reply rest = links, link; reply_next(&rest, &link);) {
+		struct reply value = reply_field(link, metric->key);
+
+		if (value.type == REPLY_NIL || is_repeated(links, link))
+			continue;
+		printf("dcsd_%s", metric->name);
+		print_label("{neighbour", reply_field(link, "name"));
+		print_label(",neighbour_id", reply_field(link, "id"));
+		print_label(",interface", reply_field(link, "interface"));
+		if (value.type == REPLY_INTEGER)
+			printf("} %" PRId64 "\n", value.integer);
+		else
+			printf("} %g\n", reply_real(value) /
+			                         (ends_with(metric->name, "_seconds") ? 1000 : 1));
+	}
+}
+
+#define DURATIONS "dcsd_operation_duration_seconds"
+
+static void print_histogram(struct reply histogram)
+{
+	struct reply operation = reply_field(histogram, "operation"), bucket;
+	int64_t count = reply_field(histogram, "count").integer;
+
+	for (struct reply buckets = reply_field(histogram, "buckets");
+	     reply_next(&buckets, &bucket);) {
+		print_label(DURATIONS "_bucket{operation", operation);
+		printf(",le=\"%g\"} %" PRId64 "\n",
+		       (double)reply_field(bucket, "within_ms").integer / 1000,
+		       reply_field(bucket, "count").integer);
+	}
+	print_label(DURATIONS "_bucket{operation", operation);
+	printf(",le=\"+Inf\"} %" PRId64 "\n", count);
+	print_label(DURATIONS "_sum{operation", operation);
+	printf("} %.5f\n", reply_real(reply_field(histogram, "total_ms")) / 1000);
+	print_label(DURATIONS "_count{operation", operation);
+	printf("} %" PRId64 "\n", count);
+}
+
+static void print_latencies(struct reply latencies)
+{
+	puts("# HELP " DURATIONS " The time from a request to its result.\n# TYPE " DURATIONS
+	     " histogram");
+	for (struct reply histogram; reply_next(&latencies, &histogram);)
+		print_histogram(histogram);
 }
 
 enum exit_status do_metrics(struct context *context)
@@ -141,7 +218,10 @@ enum exit_status do_metrics(struct context *context)
 		if (value.type == REPLY_INTEGER)
 			print_metric(&metrics[i], value.integer);
 	}
-	print_problems(reply_field(status, "problems"));
+	print_codes(reply_field(status, "problems"));
 	print_interfaces(reply_field(status, "interfaces"));
+	for (size_t i = 0; i < COUNT_OF(link_metrics); i++)
+		print_links(reply_field(status, "link_details"), &link_metrics[i]);
+	print_latencies(reply_field(status, "latencies"));
 	return EXIT_DONE;
 }

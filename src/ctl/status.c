@@ -3,6 +3,7 @@
 
 #include "base/escape.h"
 #include "ctl/action.h"
+#include "ctl/diagnose/find_node.h"
 
 #define SENTENCE_MAX 512
 
@@ -29,6 +30,53 @@ static const struct output_field udp_peer_fields[] = {
 	{ .key = "peer", .label = "peer", .type = FIELD_TEXT },
 	{ .key = "state", .label = "state", .type = FIELD_TEXT },
 	{ .key = "address", .label = "address", .type = FIELD_TEXT },
+	{ 0 },
+};
+
+#define QUALITY_FIELDS                                                                             \
+	{ .key = "loss",                                                                           \
+	  .label = "loss",                                                                         \
+	  .type = FIELD_REAL,                                                                      \
+	  .unit = UNIT_SHARE,                                                                      \
+	  .optional = true },                                                                      \
+		{ .key = "rtt_ms", .label = "rtt ms", .type = FIELD_REAL, .optional = true },      \
+	{                                                                                          \
+		.key = "rate", .label = "rate/s", .type = FIELD_SIZE, .optional = true             \
+	}
+
+static const struct output_field link_fields[] = {
+	{ .key = "name", .type = FIELD_TEXT },
+	{ .key = "id", .type = FIELD_TEXT },
+	{ .key = "interface", .type = FIELD_TEXT },
+	{ .key = "address", .type = FIELD_TEXT },
+	QUALITY_FIELDS,
+	{ .key = "tries", .type = FIELD_NUMBER },
+	{ .key = "bytes_sent", .type = FIELD_SIZE },
+	{ .key = "bytes_received", .type = FIELD_SIZE },
+	{ 0 },
+};
+
+static const struct output_field absent_fields[] = {
+	{ .key = "name", .label = "absent node", .type = FIELD_TEXT },
+	{ .key = "absent_ms", .label = "for", .type = FIELD_DURATION },
+	{ .key = "via", .label = "neighbour of", .type = FIELD_TEXT },
+	{ .key = "id", .label = "id", .type = FIELD_TEXT },
+	{ 0 },
+};
+
+static const struct output_field bucket_fields[] = {
+	{ .key = "within_ms", .type = FIELD_NUMBER },
+	{ .key = "count", .type = FIELD_NUMBER },
+	{ 0 },
+};
+
+static const struct output_field latency_fields[] = {
+	{ .key = "operation", .label = "operation", .type = FIELD_TEXT },
+	{ .key = "count", .label = "count", .type = FIELD_NUMBER },
+	{ .key = "total_ms", .type = FIELD_REAL },
+	{ .key = "mean_ms", .label = "mean ms", .type = FIELD_REAL },
+	{ .key = "max_ms", .label = "max ms", .type = FIELD_REAL },
+	{ .key = "buckets", .type = FIELD_ROWS, .columns = bucket_fields },
 	{ 0 },
 };
 
@@ -92,6 +140,10 @@ static const struct output_field status_fields[] = {
 	{ .key = "clients", .label = "clients", .type = FIELD_NUMBER },
 	{ .key = "client_bytes", .type = FIELD_SIZE },
 	{ .key = "requests_open", .label = "  requests", .type = FIELD_NUMBER },
+	{ .key = "slow_requests",
+	  .label = "  slow so far",
+	  .type = FIELD_NUMBER,
+	  .optional = true },
 	{ .key = "watches", .label = "  watches", .type = FIELD_NUMBER },
 	{ .key = "frames_sent", .label = "frames sent", .type = FIELD_NUMBER },
 	{ .key = "bytes_sent", .label = "  size", .type = FIELD_SIZE },
@@ -113,6 +165,9 @@ static const struct output_field status_fields[] = {
 	{ .key = "routing_clashes", .type = FIELD_NUMBER },
 	{ .key = "interfaces", .label = "", .type = FIELD_ROWS, .columns = interface_fields },
 	{ .key = "udp_peers", .label = "", .type = FIELD_ROWS, .columns = udp_peer_fields },
+	{ .key = "link_details", .type = FIELD_ROWS, .columns = link_fields },
+	{ .key = "absent", .label = "", .type = FIELD_ROWS, .columns = absent_fields },
+	{ .key = "latencies", .label = "", .type = FIELD_ROWS, .columns = latency_fields },
 	{ 0 },
 };
 
@@ -125,6 +180,7 @@ static const struct output_field peer_fields[] = {
 	{ .key = "hold", .type = FIELD_FLAG },
 	{ .key = "via", .label = "via", .type = FIELD_TEXT },
 	{ .key = "interface", .label = "interface", .type = FIELD_TEXT },
+	QUALITY_FIELDS,
 	{ .key = "silent_ms", .label = "last heard", .type = FIELD_DURATION },
 	{ .key = "id", .label = "id", .type = FIELD_TEXT },
 	{ 0 },
@@ -142,10 +198,16 @@ static void print_field(const char *before, struct reply record, const char *key
 	printf("%s%s", before, escape(text, sizeof(text), reply_field(record, key).bytes));
 }
 
+void print_problems(struct reply problems)
+{
+	for (struct reply problem; reply_next(&problems, &problem);) {
+		print_field("\n  * ", problem, "problem");
+		print_field(":\n    ", problem, "cure");
+	}
+}
+
 static void print_health(struct reply status)
 {
-	struct reply problems = reply_field(status, "problems"), problem;
-
 	print_field("", status, "name");
 	if (!reply_field(status, "healthy").integer)
 		fputs(" is not healthy:", stdout);
@@ -153,16 +215,19 @@ static void print_health(struct reply status)
 		fputs(" is healthy, and a mesh of one: it was given no interface.", stdout);
 	else
 		fputs(" is healthy.", stdout);
-	while (reply_next(&problems, &problem)) {
-		print_field("\n  * ", problem, "problem");
-		print_field(":\n    ", problem, "cure");
-	}
+	print_problems(reply_field(status, "problems"));
 	fputs("\n\n", stdout);
 }
 
 enum exit_status do_status(struct context *context)
 {
+	const char *name = context->arguments.flags[FLAG_NODE];
+	struct node_address node =
+		name ? find_node(&context->connection, name) : (struct node_address){ 0 };
+
 	connection_word(&context->connection, "DCS.STATUS");
+	if (name)
+		node_address_send(&context->connection, node);
 
 	struct reply status = connection_ask(&context->connection);
 

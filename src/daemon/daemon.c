@@ -8,6 +8,7 @@
 
 #include "base/clock.h"
 #include "daemon/instance.h"
+#include "daemon/reach_log.h"
 #include "daemon/statedir.h"
 
 #define FILE_MASK            0077
@@ -24,6 +25,7 @@ struct daemon {
 	usec_t timer_due;
 	usec_t stop_by; /* NEVER until it is told to stop */
 	usec_t check_clash_at;
+	struct reach_log reach_log;
 };
 
 static usec_t stop_timeout(const struct daemon *daemon)
@@ -167,6 +169,7 @@ static bool restart_node_if_needed(struct daemon *daemon, struct buf *error)
 	if (clash)
 		log_warning("taking a new id, because another node has this one; the records stay");
 	instance_stop_node(&daemon->instance);
+	daemon->reach_log = (struct reach_log){ .limit = daemon->reach_log.limit };
 	return instance_start_node(&daemon->instance, clash, error);
 }
 
@@ -180,6 +183,7 @@ static bool serve(struct daemon *daemon, struct buf *error)
 		node_run(instance->node);
 		instance_keep_drain(instance);
 		server_flush(instance->server);
+		reach_log_follow(&daemon->reach_log, instance->node, clock_now());
 		if (ready_to_stop(daemon)) {
 			log_info("stopping");
 			return true;
@@ -199,7 +203,8 @@ bool daemon_run(struct config *config, struct buf *error)
 		return false;
 	instance->interfaces = interfaces_create(instance->base, config->settings.ethertype);
 	instance->position = position_source_create(instance->base);
-	instance->health = health_create(instance->base, instance->interfaces, instance->position);
+	instance->health = health_create(instance->base, instance->interfaces, instance->position,
+	                                 config->settings.state_dir);
 
 	bool ran = open_and_drop_root(instance, error) &&
 	           instance_start_node(instance, false, error) && serve(&daemon, error);

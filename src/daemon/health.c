@@ -6,10 +6,19 @@
 #include "base/clock.h"
 #include "base/memory.h"
 #include "daemon/config/config.h"
+#include "daemon/statedir.h"
 #include "trust/trust.h"
+#include "wire/wire.h"
 
 #define SAMPLE_INTERVAL (2 * MINUTE)
 #define TEXT_MAX        400
+
+/* Losing a fifth of the frames each way makes 36%, and costs little. */
+#define WEAK_PERCENT   40
+#define WEAK_TRIES     24
+#define WEAK_LINKS_MAX 8
+
+#define FREE_MIN (128 * KIB) /* below it the store takes no write */
 
 #define ABSENCE_CURE                                                                               \
 	"bring them back; if they are gone for good, run 'dcsctl give-up' or wait an hour"
@@ -18,6 +27,7 @@ struct health {
 	struct node *node;
 	const struct interfaces *interfaces;
 	const struct position_source *position;
+	const char *state_dir;
 	char *alarms[ALARMS];
 	struct event *sample;
 	/* The counters at the last two samples, so that what is long past is forgiven. */
@@ -61,13 +71,14 @@ static void on_sample(UNUSED evutil_socket_t fd, UNUSED short what, void *arg)
 }
 
 struct health *health_create(struct event_base *base, const struct interfaces *interfaces,
-                             const struct position_source *position)
+                             const struct position_source *position, const char *state_dir)
 {
 	struct health *health = mem_alloc(sizeof(*health));
 	struct timeval interval = timeval_of(SAMPLE_INTERVAL);
 
 	health->interfaces = interfaces;
 	health->position = position;
+	health->state_dir = state_dir;
 	health->sample = event_new(base, -1, EV_PERSIST, on_sample, health);
 	event_add(health->sample, &interval);
 	return health;
@@ -226,6 +237,25 @@ static bool check_trust(const struct check *check)
 	return !refusal;
 }
 
+static void check_links(const struct check *check)
+{
+	struct wire *wire = route_wire(node_route(check->health->node));
+	unsigned count = 0;
+
+	for (struct neighbour *each = wire_first(wire); each && count < WEAK_LINKS_MAX;
+	     each = wire_next(each)) {
+		struct link_quality link = wire_quality(each);
+
+		if (link.tries < WEAK_TRIES || 100 * link.lost < WEAK_PERCENT * link.tries)
+			continue;
+		report(check, "weak-link",
+		       "check both ends' radios or cables; 'dcsctl check' measures it anew",
+		       "the link to %s, on %s, loses %u%% of its round trips", each->name,
+		       wire_link_info(wire, each->link)->name, 100 * link.lost / link.tries);
+		count++;
+	}
+}
+
 static void check_reach(const struct check *check, const struct node_status *status)
 {
 	size_t nodes = route_mesh_size(node_route(check->health->node));
@@ -259,7 +289,7 @@ static void check_quota(const struct check *check, const char *setting, uint64_t
 
 static void check_storage(const struct check *check, const struct node_status *status)
 {
-	if (status->disk_full)
+	if (status->disk_full || statedir_free_space(check->health->state_dir) < FREE_MIN)
 		report(check, "disk-full", "delete records, or other files there",
 		       "the file system of 'state-dir' is full");
 	if (status->disk_broken)
@@ -292,6 +322,7 @@ void health_check(const struct health *health, problem_visit *visit, void *arg)
 	check_peers(&check);
 	if (check_trust(&check))
 		check_neighbours(&check);
+	check_links(&check);
 	check_position(&check);
 	check_reach(&check, &status);
 	check_storage(&check, &status);

@@ -16,7 +16,7 @@ typedef void problem_visit(void *arg, const struct problem *problem);
 struct health;
 
 struct health *health_create(struct event_base *base, const struct interfaces *interfaces,
-                             const struct position_source *position);
+                             const struct position_source *position, const char *state_dir);
 void health_destroy(struct health *health);
 
 /* Comes before any check, and again if the node is replaced. */

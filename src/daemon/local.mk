@@ -10,6 +10,7 @@ libdaemon_a_SOURCES = \
 	src/daemon/listener.c \
 	src/daemon/notify.c \
 	src/daemon/position_source.c src/daemon/position_source.h \
+	src/daemon/reach_log.c src/daemon/reach_log.h \
 	src/daemon/reload.c \
 	src/daemon/run_token.c src/daemon/run_token.h \
 	src/daemon/statedir.c src/daemon/statedir.h \

@@ -51,6 +51,8 @@ struct node {
 	struct bulletin_seen bulletins[BULLETINS_MAX];
 	struct timer newcomer_timer;
 	struct failing failing;
+	node_reporter *report;
+	void *report_arg;
 
 	/* watch.c */
 	LIST_HEAD(, watch) watches;

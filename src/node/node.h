@@ -11,6 +11,7 @@
 #define NODE_NODE_H
 
 #include "overflow/overflow.h"
+#include "request/latency.h"
 #include "request/request.h"
 #include "route/route.h"
 #include "rpc/message.h"
@@ -186,5 +187,16 @@ struct node_status {
 };
 
 struct node_status node_get_status(struct node *node);
+const struct latencies *node_latencies(const struct node *node);
+
+/* As route_each_lost(), but only while they count as absent. */
+void node_each_absent(struct node *node, void (*visit)(void *arg, const struct route_peer *peer),
+                      void *arg);
+
+/* Appends what the program tells a node that asks with ASK_STATUS, or else ASK_HEALTH. */
+typedef void node_reporter(void *arg, bool full, struct buf *out);
+
+/* NULL for none. */
+void node_set_reporter(struct node *node, node_reporter *report, void *arg);
 
 #endif

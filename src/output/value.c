@@ -112,7 +112,7 @@ static void put_number(struct buf *out, int64_t number, const struct output_fiel
 		buf_printf(out, "%s", field->if_zero);
 	} else if (field->type == FIELD_FLAG) {
 		buf_printf(out, "%s", number ? "yes" : "no");
-	} else if (field->type == FIELD_SIZE && terminal) {
+	} else if (field->type == FIELD_SIZE) {
 		buf_printf(out, "%s", format_size(text, (uint64_t)number));
 	} else if (field->type == FIELD_DURATION) {
 		usec_t span = MIN(number, DURATION_MAX / MILLISECOND) * MILLISECOND;
@@ -136,6 +136,8 @@ void value_format(struct buf *out, const struct output_value *value, bool termin
 		buf_put_u8(out, '-');
 	} else if (reply.type == REPLY_INTEGER) {
 		put_number(out, reply.integer, &value->field, terminal);
+	} else if (value->field.unit == UNIT_SHARE) {
+		buf_printf(out, "%.0f%%", 100 * reply_real(reply));
 	} else if (reply.type == REPLY_ARRAY) {
 		for (const char *comma = ""; reply_next(&reply, &word); comma = ", ") {
 			buf_printf(out, "%s", comma);

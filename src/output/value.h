@@ -34,7 +34,7 @@ struct output_field {
 	const char *key;   /* on the socket and in JSON */
 	const char *label; /* NULL to leave it out of the text */
 	enum field_type type;
-	enum unit unit;        /* of FIELD_FIGURE */
+	enum unit unit;        /* of FIELD_FIGURE; or UNIT_SHARE, of FIELD_REAL */
 	bool optional;         /* the text has it only where it is not nil */
 	const char *placement; /* if set, the text has it only for tables of that kind */
 	const char *if_zero;   /* shown in the text instead of a 0 */

@@ -31,6 +31,7 @@ struct jobs {
 	struct timer admit_timer;
 	usec_t admit_from;
 	job_starter *starters[REQUEST_KINDS];
+	struct latencies latencies;
 };
 
 static const struct {
@@ -203,6 +204,7 @@ void job_finish(struct job *job, const struct result *result)
 		return;
 	}
 	TAILQ_REMOVE(&lane_of(job)->running, job, entry);
+	latencies_add(&jobs->latencies, job);
 	jobs->open--;
 	lane_of(job)->running_count--;
 	lane_of(job)->running_bytes -= job->weight;
@@ -260,6 +262,7 @@ static void admit_lane(struct lane *lane)
 		TAILQ_INSERT_TAIL(&lane->running, job, entry);
 		lane->running_count++;
 		lane->running_bytes += job->weight;
+		job->admitted_at = core_now(job->core);
 		job->deadline = core_now(job->core) + NODE_TIMEOUT;
 		if (job->problem || refusal(job))
 			timer_start(&job->timer, 0);
@@ -308,6 +311,11 @@ void jobs_register(struct core *core, enum request_kind kind, job_starter *start
 size_t jobs_open(const struct core *core)
 {
 	return core->jobs->open;
+}
+
+const struct latencies *jobs_latencies(const struct core *core)
+{
+	return &core->jobs->latencies;
 }
 
 void jobs_hold(struct core *core)

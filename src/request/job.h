@@ -9,6 +9,7 @@
 #ifndef REQUEST_JOB_H
 #define REQUEST_JOB_H
 
+#include "request/latency.h"
 #include "request/request.h"
 #include "table/catalog.h"
 #include "table/engine.h"
@@ -34,7 +35,7 @@ struct job {
 	struct core *core;
 	struct request request; /* its bytes are the job's own */
 	struct name name;
-	usec_t submitted_at, deadline;
+	usec_t submitted_at, admitted_at, deadline;
 	bool partial; /* a page that it has read was */
 	bool sample;  /* the node has only some of the table */
 
@@ -65,6 +66,7 @@ void jobs_route_changed(struct core *core, unsigned changes);
 void jobs_register(struct core *core, enum request_kind kind, job_starter *starter);
 
 size_t jobs_open(const struct core *core);
+const struct latencies *jobs_latencies(const struct core *core);
 
 /* Holds requests back as after a start, until the node has met the mesh again. */
 void jobs_hold(struct core *core);

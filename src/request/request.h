@@ -10,6 +10,8 @@
 #include "store/summary.h"
 #include "table/options.h"
 #include "table/report.h"
+#include "wire/link.h"
+#include "wire/meter.h"
 
 /* A request that has started ends as UNAVAILABLE if it gets no further for this long. */
 #define NODE_TIMEOUT (20 * SECOND)
@@ -33,7 +35,7 @@ enum request_kind {
 	REQUEST_DEL_EVENTS,  /* name; NOT_FOUND if it has none */
 	REQUEST_CHANGES,  /* prefix; value is a range and a filter -> items[0] is a change page */
 	REQUEST_WHERE,    /* name -> tables[0], shards[0] */
-	REQUEST_DESCRIBE, /* node, or this one if its id is 0 -> description */
+	REQUEST_DESCRIBE, /* node, or this one if its id is 0; asks -> description */
 	REQUEST_TABLE_CREATE, /* from here on, name is a table's; options -> tables[0] */
 	REQUEST_TABLE_SET,    /* options -> tables[0] */
 	REQUEST_TABLE_DROP,
@@ -87,6 +89,14 @@ struct update {
 	bool keeps_ttl; /* of a value that is there */
 };
 
+/* Bits: what a node is asked for besides its description. The numbers are on the wire. */
+enum describe_ask {
+	ASK_PING = 1,   /* for nothing at all but an answer */
+	ASK_SURVEY = 2, /* to begin wire_survey() */
+	ASK_HEALTH = 4, /* for a short report */
+	ASK_STATUS = 8, /* for a full one */
+};
+
 struct request {
 	enum request_kind kind;
 	struct bytes name;
@@ -106,6 +116,7 @@ struct request {
 	struct table_options options;
 	struct address node;
 	struct update update;
+	uint8_t asks;
 };
 
 struct item {
@@ -131,6 +142,9 @@ struct neighbour_report {
 	char name[NODE_NAME_MAX + 1]; /* may be empty */
 	uint32_t distance;
 	bool adjacent; /* one radio hop away; if not, the kernel's mesh lies between them */
+	/* These two are zero if the node has no session with it, or is of level 0. */
+	char interface[LINK_NAME_MAX + 1];
+	struct link_quality quality; /* without the byte counts */
 };
 
 /* The order is on the wire. */
@@ -154,11 +168,14 @@ struct description {
 	struct position position;
 	struct neighbour_report *neighbours;
 	size_t neighbour_count;
+	uint32_t distance; /* from the node that asked */
 
 	/* If it did not, the above is what routing knows of it, and the rest is zero. */
 	bool answered;
-	bool draining;
+	bool draining, observer, surveying;
 	uint64_t gauges[GAUGES];
+	usec_t round_trip;
+	struct bytes report; /* from its node_reporter, if one was asked for; not checked */
 };
 
 /* All of it is valid only during the callback. */

@@ -125,7 +125,8 @@ void resp_downgrade(struct buf *out, struct bytes values)
 		int64_t number = strchr("$=%>", *at) ? strtol((const char *)at + 1, NULL, 10) : 0;
 		const uint8_t *body = (const uint8_t *)memchr(at, '\n', (size_t)(end - at)) + 1;
 
-		next = *at == '$' || *at == '=' ? body + number + line_end.size : body;
+		next = (*at == '$' || *at == '=') && number >= 0 ? body + number + line_end.size
+		                                                 : body;
 		if (*at == '_')
 			put_header(out, '$', -1);
 		else if (*at == '%' || *at == '>')

@@ -24,6 +24,7 @@ libcore_a_SOURCES += \
 	src/route/hop/hop.c src/route/hop/hop.h \
 	src/route/hop/internal.h \
 	src/route/hop/learn.c \
+	src/route/hop/lost.c \
 	src/route/hop/origin.c \
 	src/route/hop/overlay.c \
 	src/route/hop/owner.c \

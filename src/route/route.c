@@ -484,6 +484,12 @@ void route_each_peer(struct route *route, void (*visit)(void *arg, const struct 
 	route->host.ops->each_peer(route->host.router, visit, arg);
 }
 
+void route_each_lost(struct route *route, void (*visit)(void *arg, const struct route_peer *peer),
+                     void *arg)
+{
+	route->host.ops->each_lost(route->host.router, visit, arg);
+}
+
 void route_each_edge(struct route *route, void (*visit)(void *arg, uint64_t a, uint64_t b),
                      void *arg)
 {

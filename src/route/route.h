@@ -167,6 +167,14 @@ void route_announce(struct route *route);
 void route_each_peer(struct route *route, void (*visit)(void *arg, const struct route_peer *peer),
                      void *arg);
 
+/*
+ * Visits the nodes that it remembers having lost while they did not drain: under `geo` and `cord`,
+ * a few neighbours, who may be in reach another way. Each has an id, a name, the time since as
+ * `silent`, and as `via` a node in reach that was its neighbour, or "".
+ */
+void route_each_lost(struct route *route, void (*visit)(void *arg, const struct route_peer *peer),
+                     void *arg);
+
 /* Visits each pair of neighbours that this node knows of, once. On a routed link those are the
  * pairs that watch each other, however far apart. `visit` must not call back. */
 void route_each_edge(struct route *route, void (*visit)(void *arg, uint64_t a, uint64_t b),

@@ -66,6 +66,8 @@ struct router_ops {
 	uint32_t (*distance)(void *router, struct address a, struct address b);
 	void (*each_peer)(void *router, void (*visit)(void *, const struct route_peer *),
 	                  void *arg);
+	void (*each_lost)(void *router, void (*visit)(void *, const struct route_peer *),
+	                  void *arg);
 	void (*each_edge)(void *router, void (*visit)(void *, uint64_t, uint64_t), void *arg);
 	/* Who gets a broadcast on the routed links. NULL if that is every neighbour there. */
 	void (*each_nearby)(void *router, void (*visit)(void *, struct neighbour *), void *arg);

@@ -37,7 +37,7 @@ struct route_peer {
 	bool adjacent;         /* one radio hop away, on a routed link too */
 	const char *via;       /* the node that a message is sent to first */
 	const char *interface; /* and the link to it */
-	usec_t silent;         /* how long since anything came from it, or its last news */
+	usec_t silent;         /* since it, or the neighbour that vouches for it, was heard */
 	bool draining, observer;
 };
 

@@ -18,6 +18,8 @@
 /* However full the queues, a path may have broken too, so there must be time for a repeat. */
 #define QUEUEING_MAX (8 * SECOND)
 
+#define SLOW_CALL (500 * MILLISECOND)
+
 #define LARGE_REPLY (8 * KIB)
 
 /* A message from this node to itself. */
@@ -110,10 +112,33 @@ usec_t calls_queueing(const struct core *core)
 	return MIN(wait, QUEUEING_MAX);
 }
 
+static void note_if_slow(struct slow_call *slowest, const struct call *call)
+{
+	usec_t now = core_now(call->core), took = now - call->began;
+
+	if (call->done && took >= SLOW_CALL && !core_is_self(call->core, call->to) &&
+	    message_traffic_kind(call->message.data[0], false) != TRAFFIC_CONTROL &&
+	    (took > slowest->took || call->began >= slowest->ended_at))
+		*slowest = (struct slow_call){ call->to.id, took, now };
+}
+
+uint64_t calls_slowest(struct core *core, usec_t since)
+{
+	struct slow_call slowest = core->rpc->slowest;
+	struct call *call;
+
+	if (slowest.ended_at < since)
+		slowest = (struct slow_call){ 0 };
+	RB_FOREACH (call, call_tree, &core->rpc->calls)
+		note_if_slow(&slowest, call);
+	return slowest.to;
+}
+
 void call_cancel(struct call *call)
 {
 	if (!call_running(call))
 		return;
+	note_if_slow(&call->core->rpc->slowest, call);
 	if (call->repeated)
 		delays_suspect(&call->core->rpc->delays, call->id,
 		               core_now(call->core) - call->began);

@@ -90,6 +90,9 @@ void calls_free(struct core *core);
 /* Ends the calls to nodes that routing has lost. */
 void calls_check_reach(struct core *core);
 
+/* The node that a read or write has waited for longest since then, if that was long; or 0. */
+uint64_t calls_slowest(struct core *core, usec_t since);
+
 /* The bytes that open calls keep for sending again. */
 size_t calls_backlog(const struct core *core);
 

@@ -16,6 +16,11 @@ struct window {
 	usec_t pause;
 };
 
+struct slow_call {
+	uint64_t to;
+	usec_t took, ended_at;
+};
+
 struct rpc {
 	RB_HEAD(call_tree, call) calls;
 	uint32_t next_call;
@@ -24,6 +29,7 @@ struct rpc {
 	STAILQ_HEAD(, local_message) loopback;
 	struct timer loopback_timer;
 	struct delays delays;
+	struct slow_call slowest; /* of the reads and writes that have lately ended */
 	struct window windows[CLASSES];
 	struct traffic traffic[TRAFFIC_KINDS];
 	call_handler *handlers[MESSAGE_TYPES];

@@ -111,6 +111,7 @@ static void time_answer(struct peer *peer, const struct hello *hello)
 
 	if (hello->stamp_echo == 0 || !peer->accepted)
 		return;
+	meter_answer(peer, trip);
 	lag_sample(&peer->port->lag, trip, wire->timers->now);
 	if (!peer->neighbour.routed)
 		return;
@@ -184,8 +185,8 @@ static void meet(struct port *port, const struct frame_header *header,
 	struct wire *wire = port->wire;
 	bool asked = is_hello_for(port, control);
 	bool unsought = !asked && !peer_first_at(port, header->from);
-	bool optional =
-		unsought && !port->info.routed && port->neighbours + port->unverified >= WIRE_CROWD;
+	bool optional = unsought && !port->info.routed && !control->solicit &&
+	                port->neighbours + port->unverified >= WIRE_CROWD;
 
 	if (control->id == 0)
 		return;

@@ -34,6 +34,17 @@ enum peer_state {
 	PEER_GONE,       /* freed at the end of the turn, so that no caller is left holding it */
 };
 
+struct meter {
+	unsigned tries, answers;
+	usec_t aged_at, rtt;
+	uint64_t bytes_sent, bytes_received;
+	uint64_t window, last_window; /* bytes */
+	usec_t window_at;
+	struct timer timer; /* it runs during a survey */
+	unsigned hellos;
+	usec_t surveyed_at;
+};
+
 /* One session of another node. */
 struct peer {
 	struct neighbour neighbour; /* first, so that each converts to the other */
@@ -73,6 +84,7 @@ struct peer {
 	/* Apart, because a radio may hold broadcasts back while unicasts pass. */
 	struct replay long_frames, short_frames;
 	struct path_mtu path_mtu;
+	struct meter meter;
 	struct channel *channel; /* NULL until up */
 	struct buf broadcast;    /* half received */
 	uint32_t broadcast_counter;
@@ -193,6 +205,14 @@ void loss_note_answer(struct peer *peer);
 
 void loss_remember(struct peer *peer);
 void loss_recall(struct peer *peer);
+
+void meter_init(struct peer *peer);
+void meter_count(struct peer *peer, size_t sent, size_t received);
+
+/* A hello asks, and one is answered; and what the channel's `sample` hook tells. */
+void meter_ask(struct peer *peer);
+void meter_answer(struct peer *peer, usec_t trip);
+void meter_sample(struct peer *peer, bool lost);
 
 /* Remembers that the address does not answer, so that callers do not wait for it. */
 void contact_failed(struct port *port, struct mac mac);

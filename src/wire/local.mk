@@ -11,6 +11,7 @@ libcore_a_SOURCES += \
 	src/wire/keys.c \
 	src/wire/link.h \
 	src/wire/loss.c \
+	src/wire/meter.c src/wire/meter.h \
 	src/wire/outbox.c src/wire/outbox.h \
 	src/wire/path_mtu.c src/wire/path_mtu.h \
 	src/wire/peer.c \

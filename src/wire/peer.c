@@ -66,6 +66,7 @@ void peer_send_hello(struct peer *peer, bool ask, const struct hello *question)
 	if (peer->neighbour.routed && !peer->neighbour.kept)
 		hello.flags |= HELLO_CONTACT;
 	if (ask) {
+		meter_ask(peer);
 		peer->asked_at = wire->timers->now;
 		hello.stamp = (uint32_t)wire->timers->now;
 	}
@@ -272,6 +273,7 @@ struct peer *peer_create(struct port *port, const struct frame_header *header, u
 		peer->our_token = rng_u64(wire->rng);
 	replay_init(&peer->long_frames, header->counter);
 	timer_init(&peer->timer, wire->timers, on_timer, peer);
+	meter_init(peer);
 	RB_INSERT(peer_tree, &wire->peers, peer);
 	TAILQ_INSERT_TAIL(&wire->by_age, peer, by_age);
 	port->unverified++;
@@ -297,6 +299,7 @@ void peer_free(struct peer *peer)
 {
 	peer_drop(peer);
 	timer_stop(&peer->timer);
+	timer_stop(&peer->meter.timer);
 	broadcast_discard(peer);
 	path_mtu_free(&peer->path_mtu);
 	if (peer->channel)
@@ -340,6 +343,7 @@ void peer_answered(struct peer *peer)
 
 static void transmit_frame(void *peer, struct bytes body)
 {
+	meter_count(peer, body.size + FRAME_SHORT_OVERHEAD, 0);
 	port_send_short(peer, body);
 }
 
@@ -351,7 +355,7 @@ static void transmit_body(void *arg, struct bytes body, bool resent)
 		return;
 	peer->port->wire->status.frames_resent += resent;
 	if (MIN(peer->neighbour.level, peer->port->wire->level) == 0)
-		port_send_short(peer, body);
+		transmit_frame(peer, body);
 	else
 		path_mtu_send(&peer->path_mtu, body, resent, peer->timer.timers->now,
 		              port_stretch(peer->port, PROBE_INTERVAL));
@@ -389,10 +393,16 @@ static void report_health(void *arg, enum channel_health health)
 	}
 }
 
+static void take_sample(void *peer, bool lost)
+{
+	meter_sample(peer, lost);
+	loss_sample(peer, lost);
+}
+
 void peer_establish(struct peer *peer, uint32_t counter, size_t mtu)
 {
 	static const struct channel_hooks hooks = { transmit_body, deliver_message, report_health,
-		                                    loss_sample };
+		                                    take_sample };
 	struct wire *wire = peer->port->wire;
 
 	peer->state = PEER_UP;

@@ -150,6 +150,7 @@ static void input_short(struct port *port, struct frame *frame)
 		peer->uses_member_key |= frame->header.by_member_key;
 		if (replay_accept(&peer->short_frames, frame->header.counter)) {
 			peer->neighbour.heard_at = port->wire->timers->now;
+			meter_count(peer, 0, body.size + FRAME_SHORT_OVERHEAD);
 			channel_input(peer->channel,
 			              path_mtu_input(&peer->path_mtu, body,
 			                             peer->neighbour.heard_at, space));

@@ -87,5 +87,6 @@ def test_peers_line_up_and_unknown_fields_are_skipped(scripted):
         "NAME         HOPS  SOURCE  ADJACENT  VIA  INTERFACE  LAST HEARD  ID",
         "tök          1     tq      yes       tök  mesh0      1s500ms     01",
         "water-tower  -     tq      no        tök  mesh0      1s500ms     02"]
+    unmeasured = dict.fromkeys(("loss", "rtt_ms", "rate"))
     assert json.loads(scripted([reply], "peers", "--json").stdout) == {
-        "peers": [{**near, "distance": 1}, far]}
+        "peers": [{**near, **unmeasured, "distance": 1}, {**far, **unmeasured}]}

@@ -43,6 +43,13 @@ static void ask(struct scenario *scenario, const struct step *step)
 	       (struct request){ .value = step->value ? bytes_of_string(step->value) : NO_BYTES });
 }
 
+static void describe(struct scenario *scenario, const struct step *step)
+{
+	struct address far = route_self(node_route(world_node(scenario->world, 3)));
+
+	submit(scenario, step, (struct request){ .node = far, .asks = ASK_SURVEY | ASK_HEALTH });
+}
+
 static void put_large(struct scenario *scenario, const struct step *step)
 {
 	static const uint8_t large[3000];
@@ -134,6 +141,7 @@ static const struct step name_steps[] = {
 	{ ask, 3, REQUEST_ADD, .name = "t/s", .value = "21.5" },
 	{ ask, 3, REQUEST_GET, .name = "t/b" },
 	{ ask, 2, REQUEST_LIST, .name = "t/" },
+	{ describe, 0, REQUEST_DESCRIBE, .name = "" },
 	{ ask, 0, REQUEST_SUMMARY, .name = "t/s" },
 	{ ask, 1, REQUEST_SUMMARY, .name = "t/s", .clauses = &seconds },
 	{ ask, 2, REQUEST_LIST_SERIES, .name = "t/", .clauses = &latest },

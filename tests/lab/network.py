@@ -71,13 +71,14 @@ class Network:
         self._set_links(links, "up")
         self._await_forwarding()
 
-    def set_loss(self, share: float) -> None:
-        """Every link drops this share of frames, in each direction and for each hearer apart."""
+    def set_loss(self, share: float, link: Link | None = None) -> None:
+        """Every link, or one, drops this share of frames, in each direction and for each hearer."""
+        ends = f"{{ {self._end(*link)}, {self._end(*reversed(link))} }}" if link else '"link*"'
         self._air.run("nft", "-f", "-", lines=[
             "flush ruleset",
             "add table bridge air",
             "add chain bridge air loss { type filter hook prerouting priority 0; }",
-            'add rule bridge air loss iifname "link*" '
+            f"add rule bridge air loss iifname {ends} "
             f"numgen random mod 10000 < {round(share * 10000)} drop"])
 
     def set_rate(self, link: Link, bits_per_second: int) -> None:

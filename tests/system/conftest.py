@@ -7,6 +7,7 @@ import pytest
 
 from lab import sandbox
 from lab.errors import LabError
+from lab.internet import Internet
 from lab.mesh import Mesh
 
 pytest.register_assert_rewrite("workload")
@@ -108,3 +109,17 @@ def lay(tmp_path):
     yield lay_out
     faults = [fault for mesh in meshes for fault in mesh.close()]
     assert not faults, "\n".join(faults)
+
+
+@pytest.fixture
+def internet():
+    """Joins the named nodes of a mesh by IP."""
+    made = []
+
+    def lay_out(*arguments):
+        made.append(Internet(*arguments))
+        return made[-1]
+
+    yield lay_out
+    for each in made:
+        each.router.close()

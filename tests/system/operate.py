@@ -5,6 +5,8 @@ import signal
 
 from lab import wait
 
+NO_PRIVILEGE = ["setpriv", "--bounding-set=-all", "--inh-caps=-all", "--securebits=+noroot"]
+
 
 def form(mesh):
     mesh.start(*mesh.nodes)

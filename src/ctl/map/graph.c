@@ -1,38 +1,28 @@
 #include "ctl/map/graph.h"
 
-#include <inttypes.h>
 #include <math.h>
-#include <stdio.h>
+#include <time.h>
 
 #include "base/memory.h"
+#include "ctl/map/node_address.h"
+#include "wire/meter.h"
 
 #define REQUESTS_IN_FLIGHT 16
 #define GRAPH_NODES_MAX    16384
-#define HEX_SIZE           17
 
-static uint64_t hex_field(struct reply record, const char *key)
-{
-	char text[HEX_SIZE];
+#define SURVEY_POLL  (500 * MILLISECOND)
+#define SURVEY_POLLS 10
 
-	snprintf(text, sizeof(text), "%.*s", REPLY_TEXT(reply_field(record, key)));
-	return strtoull(text, NULL, 16);
-}
-
-static void send_hex(struct connection *connection, uint64_t number)
-{
-	char text[HEX_SIZE];
-
-	snprintf(text, sizeof(text), "%016" PRIx64, number);
-	connection_word(connection, text);
-}
+#define WEAK_LOSS  0.25
+#define WEAK_TRIES (3 * QUALITY_TRIES_MIN)
 
 /* Adds it if it is new. */
 static size_t find_or_add_node(struct mesh_graph *graph, struct reply about)
 {
-	uint64_t id = hex_field(about, "id");
+	struct node_address address = node_address_of(about);
 
 	for (size_t i = 0; i < graph->count; i++) {
-		if (graph->nodes[i].id == id)
+		if (graph->nodes[i].id == address.id)
 			return i;
 	}
 	if (graph->count == GRAPH_NODES_MAX)
@@ -41,19 +31,29 @@ static size_t find_or_add_node(struct mesh_graph *graph, struct reply about)
 
 	struct graph_node *node = APPEND(graph->nodes, graph->count);
 
-	*node = (struct graph_node){ .id = id, .locator = hex_field(about, "locator") };
+	*node = (struct graph_node){ .id = address.id, .locator = address.locator };
 	node->name = reply_keep(reply_field(about, "name"), &node->reported_name).bytes;
 	return graph->count - 1;
 }
 
 static void add_link(struct mesh_graph *graph, size_t a, size_t b, struct reply neighbour)
 {
+	struct reply loss = reply_field(neighbour, "loss");
+	double tries = loss.type == REPLY_NIL ? 0 : (double)reply_field(neighbour, "tries").integer;
+
 	if (a == b)
 		return;
-	*APPEND(graph->links, graph->link_count) =
-		(struct graph_link){ MIN(a, b), MAX(a, b),
-		                     reply_real(reply_field(neighbour, "distance")),
-		                     reply_field(neighbour, "adjacent").integer };
+	*APPEND(graph->links, graph->link_count) = (struct graph_link){
+		.a = MIN(a, b),
+		.b = MAX(a, b),
+		.cost = reply_real(reply_field(neighbour, "distance")),
+		.adjacent = reply_field(neighbour, "adjacent").integer,
+		.tries = tries,
+		.lost = tries * reply_real(loss),
+		.rtt_ms = reply_real(reply_field(neighbour, "rtt_ms")),
+		.rate = reply_field(neighbour, "rate").integer,
+		.interface = reply_field(neighbour, "interface"),
+	};
 }
 
 static void take_description(struct mesh_graph *graph, size_t index, struct reply reply)
@@ -63,11 +63,11 @@ static void take_description(struct mesh_graph *graph, size_t index, struct repl
 
 	reply = node->reply = reply_keep(reply, &node->store);
 	if (reply_field(reply, "name").bytes.size > 0)
-		node->name = reply_field(reply, "name").bytes;
+		node->name = reply_keep(reply_field(reply, "name"), &node->reported_name).bytes;
 	if (node->name.size == 0)
-		node->name = reply_field(reply, "id").bytes;
+		node->name = reply_keep(reply_field(reply, "id"), &node->reported_name).bytes;
 	for (neighbours = reply_field(reply, "neighbours"); reply_next(&neighbours, &neighbour);)
-		add_link(graph, index, find_or_add_node(graph, neighbour), neighbour);
+		find_or_add_node(graph, neighbour);
 }
 
 static int compare_ends(const void *left, const void *right)
@@ -96,9 +96,16 @@ static void merge_links(struct mesh_graph *graph)
 		struct graph_link link = graph->links[i];
 
 		if (kept > 0 && compare_ends(&link, &graph->links[kept - 1]) == 0) {
-			kept--;
-			link.cost = fmax(link.cost, graph->links[kept].cost);
-			link.adjacent |= graph->links[kept].adjacent;
+			const struct graph_link *other = &graph->links[--kept];
+
+			link.cost = fmax(link.cost, other->cost);
+			link.adjacent |= other->adjacent;
+			link.tries += other->tries;
+			link.lost += other->lost;
+			link.rtt_ms = fmax(link.rtt_ms, other->rtt_ms);
+			link.rate = MAX(link.rate, other->rate);
+			if (link.interface.type == REPLY_NIL)
+				link.interface = other->interface;
 		}
 		link.cost = fmax(link.cost, 1);
 		graph->links[kept++] = link;
@@ -136,34 +143,119 @@ static void prune_links(struct mesh_graph *graph)
 	free(parts);
 }
 
-struct mesh_graph mesh_graph_fetch(struct connection *connection)
+static void send_question(struct connection *connection, const struct graph_node *node, bool survey,
+                          enum graph_detail detail)
+{
+	connection_word(connection, "DCS.NODE");
+	node_address_send(connection, (struct node_address){ node->id, node->locator });
+	if (survey)
+		connection_word(connection, "SURVEY");
+	if (detail == GRAPH_HEALTH)
+		connection_word(connection, "HEALTH");
+	connection_send(connection);
+}
+
+static bool is_due(const struct graph_node *node)
+{
+	return node->reply.type == REPLY_NIL || reply_field(node->reply, "surveying").integer;
+}
+
+/* Asks those that are due, from `first` on, and those that they name. */
+static void ask_nodes(struct connection *connection, struct mesh_graph *graph, size_t first,
+                      enum graph_detail detail)
+{
+	size_t in_flight = 0;
+
+	for (size_t next = first, asked = first; next < graph->count; next++) {
+		for (; asked < graph->count && in_flight < REQUESTS_IN_FLIGHT; asked++) {
+			const struct graph_node *node = &graph->nodes[asked];
+
+			if (is_due(node))
+				send_question(connection, node,
+				              detail != GRAPH_NODES &&
+				                      node->reply.type == REPLY_NIL,
+				              detail);
+			in_flight += is_due(node);
+		}
+		if (is_due(&graph->nodes[next])) {
+			take_description(graph, next, connection_receive(connection));
+			in_flight--;
+		}
+	}
+}
+
+static void await_surveys(struct connection *connection, struct mesh_graph *graph,
+                          enum graph_detail detail)
+{
+	for (unsigned polls = 0; polls < SURVEY_POLLS; polls++) {
+		size_t first = 0;
+
+		while (first < graph->count && !is_due(&graph->nodes[first]))
+			first++;
+		if (first == graph->count)
+			return;
+		nanosleep(&(struct timespec){ .tv_nsec = SURVEY_POLL * 1000 }, NULL);
+		ask_nodes(connection, graph, first, detail);
+	}
+}
+
+static void gather_links(struct mesh_graph *graph)
+{
+	for (size_t i = 0; i < graph->count; i++) {
+		struct reply neighbours = reply_field(graph->nodes[i].reply, "neighbours"),
+			     neighbour;
+
+		while (reply_next(&neighbours, &neighbour))
+			add_link(graph, i, find_or_add_node(graph, neighbour), neighbour);
+	}
+	if (graph->link_count > 0)
+		merge_links(graph);
+}
+
+struct mesh_graph mesh_graph_fetch(struct connection *connection, enum graph_detail detail)
 {
 	struct mesh_graph graph = { 0 };
 
 	connection_word(connection, "DCS.NODE");
 
 	struct reply reply = connection_ask(connection), peer;
+	bool old = reply_field(reply, "surveying").type == REPLY_NIL;
 
-	take_description(&graph, find_or_add_node(&graph, reply), reply);
+	if (old && detail == GRAPH_HEALTH)
+		fail(EXIT_USAGE, "this daemon is of release 0.1.0; ask an upgraded node");
+	find_or_add_node(&graph, reply);
 	/* Where routing knows more than the neighbours, the walk need not wait to be led there. */
 	connection_word(connection, "DCS.PEERS");
 	for (reply = reply_field(connection_ask(connection), "peers"); reply_next(&reply, &peer);)
 		find_or_add_node(&graph, peer);
-
-	for (size_t answered = 1, asked = 1; answered < graph.count; answered++) {
-		for (; asked < MIN(graph.count, answered + REQUESTS_IN_FLIGHT); asked++) {
-			connection_word(connection, "DCS.NODE");
-			send_hex(connection, graph.nodes[asked].id);
-			send_hex(connection, graph.nodes[asked].locator);
-			connection_send(connection);
-		}
-		take_description(&graph, answered, connection_receive(connection));
-	}
-	if (graph.link_count > 0) {
-		merge_links(&graph);
+	ask_nodes(connection, &graph, 0, old ? GRAPH_NODES : detail);
+	if (detail == GRAPH_NODES)
+		return graph;
+	await_surveys(connection, &graph, detail);
+	gather_links(&graph);
+	if (detail == GRAPH_LINKS && graph.link_count > 0)
 		prune_links(&graph);
-	}
 	return graph;
+}
+
+double graph_link_loss(const struct graph_link *link)
+{
+	return link->tries >= QUALITY_TRIES_MIN ? link->lost / link->tries : NAN;
+}
+
+bool graph_link_is_weak(const struct graph_link *link)
+{
+	return link->tries >= WEAK_TRIES && graph_link_loss(link) >= WEAK_LOSS;
+}
+
+void mesh_graph_free(struct mesh_graph *graph)
+{
+	for (size_t i = 0; i < graph->count; i++) {
+		buf_free(&graph->nodes[i].store);
+		buf_free(&graph->nodes[i].reported_name);
+	}
+	free(graph->nodes);
+	free(graph->links);
 }
 
 enum exit_status mesh_graph_end(struct mesh_graph *graph)
@@ -175,8 +267,6 @@ enum exit_status mesh_graph_end(struct mesh_graph *graph)
 			silent++;
 			without_links += reply_field(node->reply, "neighbours").bytes.size == 0;
 		}
-		buf_free(&node->store);
-		buf_free(&node->reported_name);
 	}
 	if (without_links > 0)
 		remark("the answer is partial: %zu of %zu nodes did not answer, and may hide "
@@ -185,7 +275,6 @@ enum exit_status mesh_graph_end(struct mesh_graph *graph)
 	else if (silent > 0)
 		remark("%zu of %zu nodes did not answer, so only their links are known", silent,
 		       graph->count);
-	free(graph->nodes);
-	free(graph->links);
+	mesh_graph_free(graph);
 	return without_links > 0 ? EXIT_UNAVAILABLE : EXIT_DONE;
 }

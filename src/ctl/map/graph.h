@@ -18,6 +18,11 @@ struct graph_link {
 	size_t a, b;
 	double cost;   /* in clean hops */
 	bool adjacent; /* if not, it stands for routers without dcsd that join two parts */
+
+	/* Of both ends together. The time and the rate are the higher of the two. */
+	double tries, lost, rtt_ms;
+	int64_t rate;
+	struct reply interface; /* nil if neither end has measured */
 };
 
 struct mesh_graph {
@@ -27,7 +32,18 @@ struct mesh_graph {
 	size_t link_count;
 };
 
-struct mesh_graph mesh_graph_fetch(struct connection *connection);
+enum graph_detail {
+	GRAPH_NODES,  /* and no links */
+	GRAPH_LINKS,  /* which each node is asked to try */
+	GRAPH_HEALTH, /* the same with every link, also the far ones; and each node's "health" */
+};
+
+struct mesh_graph mesh_graph_fetch(struct connection *connection, enum graph_detail detail);
+void mesh_graph_free(struct mesh_graph *graph);
+
+/* The share of round trips that failed, or NAN if too few were tried. */
+double graph_link_loss(const struct graph_link *link);
+bool graph_link_is_weak(const struct graph_link *link);
 
 /* Frees it, and says so if nodes did not answer. */
 enum exit_status mesh_graph_end(struct mesh_graph *graph);

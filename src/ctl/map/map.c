@@ -126,6 +126,8 @@ static void write_name(const struct marker *marker)
 
 static const char *link_class(const struct graph_link *link)
 {
+	if (graph_link_is_weak(link))
+		return "poor";
 	return !link->adjacent ? "routed" : link->cost >= POOR_COST ? "poor" : "good";
 }
 
@@ -244,6 +246,15 @@ static void write_figure(const struct page *page)
 	puts("</figcaption></figure>");
 }
 
+static const char *role_of(const struct graph_node *node)
+{
+	if (gauge(node, "draining"))
+		return " (draining)";
+	return reply_field(node->reply, "hold").type == REPLY_NIL || gauge(node, "hold")
+	               ? ""
+	               : " (observer)";
+}
+
 static void write_row(const struct page *page, const struct marker *marker)
 {
 	const struct graph_node *node = marker->node;
@@ -251,7 +262,7 @@ static void write_row(const struct page *page, const struct marker *marker)
 
 	printf("<tr><td class=text><a href=#n%016" PRIx64 ">", node->id);
 	write_name(marker);
-	printf("</a>%s<td>%zu", gauge(node, "draining") ? " (draining)" : "", node->link_count);
+	printf("</a>%s<td>%zu", role_of(node), node->link_count);
 	if (graph_node_answered(node))
 		printf("<td>%s/s<td>%" PRIu64 "<td>%s", format_size(load, marker->load),
 		       gauge(node, "records"), format_size(stored, marker->stored));
@@ -267,6 +278,43 @@ static void write_row(const struct page *page, const struct marker *marker)
 	else if (page->table.size > 0)
 		fputs("<td><td>", stdout);
 	putchar('\n');
+}
+
+static int compare_losses(const void *left, const void *right)
+{
+	const struct graph_link *a = left, *b = right;
+	double first = fmax(graph_link_loss(a), 0), second = fmax(graph_link_loss(b), 0);
+
+	if (first != second)
+		return COMPARE(second, first);
+	return a->a != b->a ? COMPARE(a->a, b->a) : COMPARE(a->b, b->b);
+}
+
+static void write_link_table(const struct mesh_graph *graph)
+{
+	char loss[FIGURE_TEXT_MAX], trip[FIGURE_TEXT_MAX], rate[UNITS_TEXT_MAX];
+
+	if (graph->link_count == 0)
+		return;
+	qsort(graph->links, graph->link_count, sizeof(*graph->links), compare_losses);
+	puts("<section><table>\n<tr><th class=text>Link<th>Round trips lost<th>Round trip, "
+	     "ms<th>Rate");
+	for (const struct graph_link *link = graph->links; link < graph->links + graph->link_count;
+	     link++) {
+		fputs("<tr><td class=text>", stdout);
+		write_markup_name(graph->nodes[link->a].name, stdout);
+		fputs(" and ", stdout);
+		write_markup_name(graph->nodes[link->b].name, stdout);
+		if (link->interface.type == REPLY_NIL)
+			puts("<td>-<td>-<td>-");
+		else
+			printf("<td>%s<td>%s<td>%s/s\n",
+			       format_figure(loss, UNIT_SHARE, graph_link_loss(link)),
+			       format_figure(trip, UNIT_REAL,
+			                     link->rtt_ms > 0 ? link->rtt_ms : NAN),
+			       format_size(rate, (uint64_t)link->rate));
+	}
+	puts("</table></section>");
 }
 
 static void write_page(const struct page *page)
@@ -297,7 +345,9 @@ static void write_page(const struct page *page)
 	puts(page->table.size > 0 ? "<th>Shards of the table<th>Records of the table" : "");
 	for (size_t i = 0; i < graph->count; i++)
 		write_row(page, &page->markers[i]);
-	puts("</table></section>\n</html>");
+	puts("</table></section>");
+	write_link_table(graph);
+	puts("</html>");
 }
 
 enum exit_status do_map(struct context *context)
@@ -315,7 +365,7 @@ enum exit_status do_map(struct context *context)
 		connection_bytes(connection, page.table);
 		page.holdings = holdings_of(reply_keep(connection_ask(connection), &shown));
 	}
-	page.graph = mesh_graph_fetch(connection);
+	page.graph = mesh_graph_fetch(connection, GRAPH_LINKS);
 	lay_out(&page);
 	make_markers(&page);
 	write_page(&page);

@@ -1,14 +1,18 @@
 /* topology: the mesh as a NetJSON NetworkGraph. */
 #include <json.h>
+#include <math.h>
 
 #include "ctl/action.h"
 #include "ctl/map/graph.h"
 #include "output/json.h"
 
+#define ETX_MAX 100
+
 static const struct output_field property_fields[] = {
 	{ .key = "id", .type = FIELD_TEXT },
 	{ .key = "answered", .type = FIELD_FLAG },
 	{ .key = "draining", .type = FIELD_FLAG },
+	{ .key = "hold", .type = FIELD_FLAG },
 	{ .key = "uptime_ms", .type = FIELD_DURATION },
 	{ .key = "records", .type = FIELD_NUMBER },
 	{ .key = "disk_bytes", .type = FIELD_SIZE },
@@ -58,23 +62,44 @@ static json_object *id_at(json_object *nodes, size_t index)
 		json_object_object_get(json_object_array_get_idx(nodes, index), "id"));
 }
 
+static void add_figure(json_object *object, const char *key, double figure)
+{
+	char text[FIGURE_TEXT_MAX];
+
+	json_object_object_add(
+		object, key,
+		isnan(figure)
+			? NULL
+			: json_object_new_double_s(figure, format_figure(text, UNIT_REAL, figure)));
+}
+
+/* Under the metric ETX a higher cost would mean loss, which a longer way is not. */
+static double etx_of(const struct graph_link *link)
+{
+	return fmax(link->adjacent ? link->cost : 1,
+	            graph_link_is_weak(link) ? fmin(1 / (1 - graph_link_loss(link)), ETX_MAX) : 1);
+}
+
 static json_object *new_link(json_object *nodes, const struct graph_link *link)
 {
 	json_object *object = json_object_new_object(), *properties = json_object_new_object();
 
 	json_object_object_add(object, "source", id_at(nodes, link->a));
 	json_object_object_add(object, "target", id_at(nodes, link->b));
-	/* Under the metric ETX a higher cost would mean loss, which a longer way is not. */
-	json_object_object_add(object, "cost",
-	                       json_object_new_double(link->adjacent ? link->cost : 1));
+	add_figure(object, "cost", etx_of(link));
 	add_string(properties, "type", link->adjacent ? "direct" : "routed");
+	add_figure(properties, "loss", graph_link_loss(link));
+	add_figure(properties, "rtt_ms", link->rtt_ms > 0 ? link->rtt_ms : NAN);
+	json_object_object_add(
+		properties, "rate",
+		link->interface.type == REPLY_NIL ? NULL : json_object_new_int64(link->rate));
 	json_object_object_add(object, "properties", properties);
 	return object;
 }
 
 enum exit_status do_topology(struct context *context)
 {
-	struct mesh_graph graph = mesh_graph_fetch(&context->connection);
+	struct mesh_graph graph = mesh_graph_fetch(&context->connection, GRAPH_LINKS);
 	json_object *document = json_object_new_object();
 	json_object *nodes = json_object_new_array(), *links = json_object_new_array();
 

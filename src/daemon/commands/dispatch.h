@@ -57,6 +57,8 @@ command_handler cmd_dcs_table, cmd_dcs_where, cmd_dcs_rotate;
 
 /* status.c */
 command_handler cmd_info, cmd_dcs_status, cmd_dcs_drain, cmd_dcs_giveup, cmd_dcs_peers;
+node_reporter status_report; /* for a server */
+command_handler cmd_dcs_ping, cmd_dcs_status_of;
 
 /* members.c */
 command_handler cmd_dcs_identity, cmd_dcs_members, cmd_dcs_admit;

@@ -112,6 +112,30 @@ void encode_distance(struct resp_list *fields, uint32_t distance)
 	resp_field_text(fields, "distance", distance == DISTANCE_UNKNOWN ? NULL : hops);
 }
 
+void encode_milliseconds(struct resp_list *fields, const char *name, usec_t span)
+{
+	resp_field_printf(fields, name, "%.2f", (double)span / MILLISECOND);
+}
+
+void encode_quality(struct resp_list *fields, const struct link_quality *quality)
+{
+	if (quality && quality->tries >= QUALITY_TRIES_MIN)
+		resp_field_printf(fields, "loss", "%.2f", (double)quality->lost / quality->tries);
+	else
+		resp_nil(resp_field(fields, "loss"));
+	if (quality && quality->rtt > 0)
+		encode_milliseconds(fields, "rtt_ms", quality->rtt);
+	else
+		resp_nil(resp_field(fields, "rtt_ms"));
+	if (quality) {
+		resp_field_count(fields, "tries", quality->tries);
+		resp_field_count(fields, "rate", quality->rate);
+	} else {
+		resp_nil(resp_field(fields, "tries"));
+		resp_nil(resp_field(fields, "rate"));
+	}
+}
+
 void encode_position(struct resp_list *fields, const char *latitude, const char *longitude,
                      const struct position *at)
 {

@@ -40,6 +40,10 @@ void encode_column(struct buf *out, const char *name, const struct summary *summ
 
 void encode_id(struct resp_list *fields, uint64_t id);
 void encode_distance(struct resp_list *fields, uint32_t distance);
+void encode_milliseconds(struct resp_list *fields, const char *name, usec_t span);
+
+/* "loss", "tries", "rtt_ms" and "rate", which are nil for NULL. */
+void encode_quality(struct resp_list *fields, const struct link_quality *quality);
 
 /* Two fields with these names, which are nil for NULL. */
 void encode_position(struct resp_list *fields, const char *latitude, const char *longitude,

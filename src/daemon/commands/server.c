@@ -7,7 +7,7 @@
 
 #include "base/clock.h"
 #include "base/memory.h"
-#include "daemon/commands/client.h"
+#include "daemon/commands/dispatch.h"
 
 #define ACCEPT_BATCH 64
 #define ACCEPT_PAUSE (200 * MILLISECOND)
@@ -88,11 +88,13 @@ struct server *server_create(struct event_base *base, int fd, struct node *node,
 	server->accept_again = evtimer_new(base, on_accept_again, server);
 	server->trim = evtimer_new(base, on_trim, NULL);
 	event_add(server->acceptable, NULL);
+	node_set_reporter(node, status_report, server);
 	return server;
 }
 
 void server_destroy(struct server *server)
 {
+	node_set_reporter(server->node, NULL, NULL);
 	while (!LIST_EMPTY(&server->clients))
 		client_destroy(LIST_FIRST(&server->clients));
 	event_free(server->acceptable);

@@ -4,9 +4,12 @@
 
 #include "daemon/commands/dispatch.h"
 #include "daemon/commands/encode.h"
+#include "wire/wire.h"
 
 /* The Redis release whose replies these are. Some clients will not start without one. */
 #define REDIS_VERSION "6.0.0"
+
+#define LISTED_MAX 256 /* links, and absent nodes */
 
 typedef void counter_visit(void *arg, const char *name, uint64_t value);
 
@@ -56,6 +59,7 @@ static void each_counter(const struct status *status, counter_visit *visit, void
 	visit(arg, "clients", status->server->client_count);
 	visit(arg, "client_bytes", status->server->bytes);
 	visit(arg, "requests_open", node->requests_open);
+	visit(arg, "slow_requests", node_latencies(status->server->node)->slow);
 	visit(arg, "watches", node->watches);
 	visit(arg, "frames_sent", route->frames_sent);
 	visit(arg, "bytes_sent", route->bytes_sent);
@@ -136,23 +140,104 @@ static void encode_dial(struct buf *out, const struct dial_report *report)
 	buf_free(&name);
 }
 
-void cmd_dcs_status(struct command *cmd, struct args args)
+static void encode_absent(void *arg, const struct route_peer *peer)
 {
-	const struct server *server = cmd->client->server;
+	struct resp_list *list = arg;
+
+	if (list->count == LISTED_MAX)
+		return;
+
+	struct resp_list fields = resp_list_begin(resp_element(list));
+
+	resp_field_text(&fields, "name", peer->name);
+	encode_id(&fields, peer->id);
+	resp_field_text(&fields, "via", peer->via[0] ? peer->via : NULL);
+	resp_integer(resp_field(&fields, "absent_ms"), peer->silent / MILLISECOND);
+	resp_list_end(&fields);
+}
+
+static void encode_links(struct buf *out, const struct server *server)
+{
+	struct wire *wire = route_wire(node_route(server->node));
+	struct resp_list list = resp_list_begin(out);
+	char address[IP_TEXT_MAX];
+
+	for (struct neighbour *each = wire_first(wire); each && list.count < LISTED_MAX;
+	     each = wire_next(each)) {
+		struct resp_list fields = resp_list_begin(resp_element(&list));
+		struct link_quality quality = wire_quality(each);
+
+		resp_field_text(&fields, "name", each->name);
+		encode_id(&fields, each->id);
+		resp_field_text(&fields, "interface", wire_link_info(wire, each->link)->name);
+		resp_field_text(
+			&fields, "address",
+			udp_address_of(interfaces_udp(server->interfaces), each->mac, address));
+		encode_quality(&fields, &quality);
+		resp_field_count(&fields, "bytes_sent", quality.bytes_sent);
+		resp_field_count(&fields, "bytes_received", quality.bytes_received);
+		resp_list_end(&fields);
+	}
+	resp_list_end(&list);
+}
+
+static void encode_histogram(struct buf *out, const struct latency *histogram)
+{
+	struct resp_list fields = resp_list_begin(out);
+	uint64_t count = 0;
+
+	resp_field_text(&fields, "operation", histogram->operation);
+	resp_field_count(&fields, "count", histogram->count);
+	encode_milliseconds(&fields, "total_ms", histogram->total);
+	encode_milliseconds(&fields, "mean_ms", histogram->total / (usec_t)histogram->count);
+	encode_milliseconds(&fields, "max_ms", histogram->longest);
+	resp_array(resp_field(&fields, "buckets"), LATENCY_BUCKETS - 1);
+	for (size_t i = 0; i < LATENCY_BUCKETS - 1; i++) {
+		struct resp_list bucket = resp_list_begin(out);
+
+		count += histogram->buckets[i];
+		resp_field_count(&bucket, "within_ms", latency_bounds[i]);
+		resp_field_count(&bucket, "count", count);
+		resp_list_end(&bucket);
+	}
+	resp_list_end(&fields);
+}
+
+static void encode_latencies(struct buf *out, const struct latencies *latencies)
+{
+	struct resp_list list = resp_list_begin(out);
+
+	for (size_t i = 0; i < LATENCY_KINDS; i++) {
+		if (latencies->each[i].count > 0)
+			encode_histogram(resp_element(&list), &latencies->each[i]);
+	}
+	resp_list_end(&list);
+}
+
+void status_report(void *arg, bool full, struct buf *out)
+{
+	const struct server *server = arg;
 	struct status status = gather(server);
-	struct resp_list fields = resp_list_begin(command_reply(cmd));
+	struct resp_list fields = resp_list_begin(out);
 	struct resp_list list = resp_list_begin(resp_field(&fields, "problems"));
 	struct interface_report report;
 	struct dial_report dial;
 	struct position position;
 
-	(void)args;
 	health_check(server->health, encode_problem, &list);
 	resp_list_end(&list);
 	resp_field_count(&fields, "healthy", list.count == 0);
+	resp_field_text(&fields, "version", PACKAGE_VERSION);
+	list = resp_list_begin(resp_field(&fields, "absent"));
+	node_each_absent(server->node, encode_absent, &list);
+	resp_list_end(&list);
+	if (!full) {
+		resp_field_count(&fields, "nodes_absent", status.node.nodes_absent);
+		resp_list_end(&fields);
+		return;
+	}
 	resp_field_text(&fields, "name", status.node.name);
 	encode_id(&fields, status.node.id);
-	resp_field_text(&fields, "version", PACKAGE_VERSION);
 	resp_field_count(&fields, "mesh_level", route_level(node_route(server->node)));
 	encode_time(&fields, node_wall_time(server->node));
 	resp_field_text(&fields, "routing", status.route.routing);
@@ -169,7 +254,18 @@ void cmd_dcs_status(struct command *cmd, struct args args)
 	for (unsigned i = 0; udp_report(interfaces_udp(server->interfaces), i, &dial); i++)
 		encode_dial(resp_element(&list), &dial);
 	resp_list_end(&list);
+	encode_links(resp_field(&fields, "link_details"), server);
+	encode_latencies(resp_field(&fields, "latencies"), node_latencies(server->node));
 	resp_list_end(&fields);
+}
+
+void cmd_dcs_status(struct command *cmd, struct args args)
+{
+	if (args.count > 0) {
+		cmd_dcs_status_of(cmd, args);
+		return;
+	}
+	status_report(cmd->client->server, true, command_reply(cmd));
 	command_finish(cmd);
 }
 
@@ -225,9 +321,18 @@ void cmd_info(struct command *cmd, struct args args)
 	command_finish(cmd);
 }
 
+struct peer_list {
+	struct resp_list list;
+	struct wire *wire;
+};
+
 static void encode_peer(void *arg, const struct route_peer *peer)
 {
-	struct resp_list fields = resp_list_begin(resp_element(arg));
+	struct peer_list *peers = arg;
+	struct resp_list fields = resp_list_begin(resp_element(&peers->list));
+	struct neighbour *neighbour = wire_find(peers->wire, peer->id);
+	struct link_quality quality =
+		neighbour ? wire_quality(neighbour) : (struct link_quality){ 0 };
 
 	resp_field_text(&fields, "name", peer->name);
 	encode_id(&fields, peer->id);
@@ -239,17 +344,19 @@ static void encode_peer(void *arg, const struct route_peer *peer)
 	resp_field_text(&fields, "via", peer->via);
 	resp_field_text(&fields, "interface", peer->interface);
 	resp_integer(resp_field(&fields, "silent_ms"), peer->silent / MILLISECOND);
+	encode_quality(&fields, neighbour ? &quality : NULL);
 	resp_list_end(&fields);
 }
 
 void cmd_dcs_peers(struct command *cmd, struct args args)
 {
 	struct resp_list fields = resp_list_begin(command_reply(cmd));
-	struct resp_list peers = resp_list_begin(resp_field(&fields, "peers"));
+	struct peer_list peers = { resp_list_begin(resp_field(&fields, "peers")),
+		                   route_wire(node_route(command_node(cmd))) };
 
 	(void)args;
 	route_each_peer(node_route(command_node(cmd)), encode_peer, &peers);
-	resp_list_end(&peers);
+	resp_list_end(&peers.list);
 	resp_list_end(&fields);
 	command_finish(cmd);
 }

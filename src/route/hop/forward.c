@@ -268,6 +268,8 @@ static void visit_peer(const struct hop *hop, slot_t slot,
 	};
 
 	advert_name(graph_fields(&hop->graph, slot), name);
+	if (first)
+		peer.silent = MIN(peer.silent, hop_now(hop) - first->heard_at);
 	if (path.segment) {
 		advert_name(graph_fields(&hop->graph, path.endpoint->slot), via);
 		peer.via = via;

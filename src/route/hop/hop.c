@@ -227,6 +227,7 @@ const struct router_ops hop_router = {
 	.reachable = hop_reachable,
 	.distance = forward_distance,
 	.each_peer = forward_each_peer,
+	.each_lost = lost_each,
 	.each_edge = hop_each_edge,
 	.each_nearby = forward_each_nearby,
 	.get_status = hop_get_status,

@@ -233,6 +233,7 @@ bool owner_walk(void *router, point_t point, size_t steps, struct route_step *ou
 struct neighbour *forward_next_hop(void *router, struct envelope *envelope, uint64_t came_from);
 uint32_t forward_distance(void *router, struct address a, struct address b);
 void forward_each_nearby(void *router, void (*visit)(void *, struct neighbour *), void *arg);
+void lost_each(void *router, void (*visit)(void *, const struct route_peer *), void *arg);
 void forward_each_peer(void *router, void (*visit)(void *, const struct route_peer *), void *arg);
 
 void sync_init(struct hop *hop);

@@ -95,6 +95,8 @@ void adjacency_down(struct tree *tree, struct neighbour *neighbour)
 	start_afresh(tree, adj);
 	if (adj->best)
 		return;
+	if (!adj->draining)
+		reach_note_lost(tree, neighbour);
 	if (adj == election->parent)
 		election->parent = NULL;
 	if (adj->child && claim_equal(&adj->claim, &election->claim) &&

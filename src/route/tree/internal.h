@@ -106,6 +106,14 @@ struct gone {
 	usec_t until;
 };
 
+#define LOST_MAX 4
+
+struct lost {
+	uint64_t id;
+	usec_t at;
+	char name[NODE_NAME_MAX + 1];
+};
+
 struct measured {
 	uint64_t id;
 	uint32_t hops;
@@ -133,6 +141,7 @@ struct tree {
 	size_t collection_count;
 
 	struct gone gone[GONE_MAX];
+	struct lost lost[LOST_MAX]; /* neighbours; the latest is first */
 	struct measured measured[MEASURED_MAX];
 	uint64_t by_perimeter, by_tree;
 
@@ -282,6 +291,8 @@ bool search_arrive(void *router, const struct envelope *envelope);
 bool reach_has(void *router, struct address node);
 uint32_t reach_distance(void *router, struct address a, struct address b);
 
+void reach_note_lost(struct tree *tree, const struct neighbour *neighbour);
+void reach_each_lost(void *router, void (*visit)(void *, const struct route_peer *), void *arg);
 void reach_note_gone(struct tree *tree, uint64_t id);
 void reach_note_heard(struct tree *tree, uint64_t id, uint32_t hops);
 

@@ -37,6 +37,30 @@ void reach_note_heard(struct tree *tree, uint64_t id, uint32_t hops)
 	}
 }
 
+void reach_note_lost(struct tree *tree, const struct neighbour *neighbour)
+{
+	size_t at = 0;
+
+	while (at < LOST_MAX - 1 && tree->lost[at].id != neighbour->id)
+		at++;
+	memmove(tree->lost + 1, tree->lost, at * sizeof(*tree->lost));
+	tree->lost[0] = (struct lost){ .id = neighbour->id, .at = tree_now(tree) };
+	memcpy(tree->lost[0].name, neighbour->name, sizeof(neighbour->name));
+}
+
+void reach_each_lost(void *router, void (*visit)(void *, const struct route_peer *), void *arg)
+{
+	struct tree *tree = router;
+
+	for (const struct lost *lost = tree->lost; lost < tree->lost + LOST_MAX; lost++) {
+		if (lost->id != 0 && !adjacency_find(tree, lost->id))
+			visit(arg, &(struct route_peer){ .id = lost->id,
+			                                 .name = lost->name,
+			                                 .via = tree->host->name,
+			                                 .silent = tree_now(tree) - lost->at });
+	}
+}
+
 bool reach_has(void *router, struct address node)
 {
 	return !find_gone(router, node.id);

@@ -330,6 +330,7 @@ const struct router_ops tree_router = {
 	.reachable = reach_has,
 	.distance = reach_distance,
 	.each_peer = each_peer,
+	.each_lost = reach_each_lost,
 	.each_edge = each_edge,
 	.footprint = footprint,
 	.get_status = get_status,
