@@ -177,3 +177,24 @@ def test_released_holders_take_a_new_ttl_from_an_upgraded_node(cold_mesh, releas
         in_parallel(call, [(new, "EXPIRE", "t/k", 1000),
                            (old, "SET", "t/k", value) if value else (old, "DEL", "t/k")])
         check_everywhere(mesh.nodes, {"t/k": value})
+
+
+def test_times_wait_for_the_last_upgrade_and_then_reach_every_holder(cold_mesh, released):
+    mesh = cold_mesh
+    old, new = mesh.nodes[:2]
+    start(mesh, released, [old])
+    new.ctl("table", "create", "t", "--shards", "1", "--replicas", str(len(mesh.nodes)))
+    new.ctl("table", "create", "rows", "--dim", "x:0:9")
+    old.ctl("add", "t/s", "before")
+    call(new, "DCS.ADD", "t/s", "during", "AT", 60)
+    for words in ("add t/s 1 --at 1h", "events t/s --since 1h", "list t/ --latest",
+                  "del t/s --events", "query rows room=hall", "query rows --every 1h"):
+        refusal = new.try_ctl(*words.split())
+        assert refusal.returncode == 2 and b"0.1.0" in refusal.stderr, words
+    old.ctl("import", "copy", "-", stdin=new.ctl("export", "t").split(b"\n", 1)[1])
+    assert old.ctl("export", "copy").count(b"\n") == 3
+    upgrade(mesh, old)
+    for node in mesh.nodes:
+        wait.until(f"{node} has the time", lambda: events(node, "t/s", "--times"),
+                   ["-\tbefore", "1970-01-01T00:01:00Z\tduring"])
+    assert events(old, "t/s", "--since", "0") == ["during"]

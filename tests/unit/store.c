@@ -547,6 +547,71 @@ TEST(ranges_step_across_word_boundaries)
 	buf_free(&out);
 }
 
+/* Record n was read n minutes after 1970 began. */
+static void put_timed(unsigned number, usec_t ttl)
+{
+	struct buf extra = { 0 };
+
+	extra_put_time(&extra, (struct timestamp){ number * INT64_C(60000), TIME_SURE });
+
+	struct record record = { .id = nth_id(number),
+		                 .version = { 5, 1 },
+		                 .ttl = ttl,
+		                 .value = bytes_of_string("v"),
+		                 .extra = buf_bytes(&extra) };
+
+	assert_int_equal(table_store_merge(fixture.local, &record, NULL), STORE_OK);
+	buf_free(&extra);
+}
+
+static void expect_seek_to_find(unsigned number)
+{
+	struct time_span span = { true, number * INT64_C(60000), number * INT64_C(60000) + 1 };
+	struct id_range range = range_of_slots(0, UINT64_MAX);
+	struct record_id id = nth_id(number);
+	size_t effort = 0;
+
+	assert_true(table_store_seek_time(fixture.local, &range, false, &span, &effort));
+	assert_int_equal(id_compare(&range.first, &id), 0);
+}
+
+TEST(a_damaged_minute_in_the_index_hides_nothing)
+{
+	for (unsigned number = 0; number < 10; number++)
+		put_timed(number, NEVER);
+	pass(0);
+	store_close(fixture.store);
+	edit_file("UPDATE ids SET minute = 99 WHERE minute = 7");
+	open_store();
+	assert_int_equal(store_damage_found(fixture.store), 1);
+	expect_seek_to_find(7);
+}
+
+TEST(a_timed_record_expires_without_seeming_damaged)
+{
+	put_timed(3, SECOND);
+	pass(0);
+	pass(2 * HOUR);
+	pass(0);
+	crash(0);
+	assert_int_equal(store_usage(fixture.store, false).tombstones, 1);
+	assert_int_equal(store_damage_found(fixture.store), 0);
+}
+
+TEST(a_copy_with_a_time_replaces_one_without)
+{
+	put_numbered(4, 4, 5);
+
+	uint64_t untimed = digest_all().hash;
+
+	put_timed(4, HOUR);
+	put_numbered(4, 4, 5);
+	expect_seek_to_find(4);
+	assert_int_not_equal(digest_all().hash, untimed);
+	store_omit_times_from_digests(fixture.store, true);
+	assert_int_equal(digest_all().hash, untimed);
+}
+
 TEST(a_summary_counts_all_and_sums_decimal_numbers)
 {
 	static const char *const events[] = { "1.5", " -2\n", "1e1", "",
@@ -567,6 +632,9 @@ int main(void)
 		ON_A_STORE(the_higher_version_wins_in_any_order),
 		ON_A_STORE(a_crash_keeps_what_was_committed_and_the_identity),
 		ON_A_STORE(writes_wait_for_the_commit_that_they_share),
+		ON_A_STORE(a_damaged_minute_in_the_index_hides_nothing),
+		ON_A_STORE(a_timed_record_expires_without_seeming_damaged),
+		ON_A_STORE(a_copy_with_a_time_replaces_one_without),
 		ON_A_STORE(stamps_rise_across_a_power_cut),
 		ON_A_STORE(expiry_leaves_a_tombstone_and_the_same_digest),
 		ON_A_STORE(a_digest_follows_each_change_and_expiry_at_once),
