@@ -161,9 +161,6 @@ static enum answer serve_write(struct holder_request *request, struct cursor *in
 	if (!outdated && replica && !replica->host && !record_ends_series(&record) &&
 	    tells_watchers(request, notifier, full))
 		watchers_notify(table, &record, NEVER);
-	/* If the client finds too few hosts, the record is stored and nobody tells of it. */
-	if (full && !request->offloaded)
-		watchers_warn_later(table);
 	buf_put_u8(answer, (uint8_t)((stored ? WROTE_STORED : 0) | (report ? WROTE_REPLACED : 0) |
 	                             (report && old.kind == RECORD_VALUE ? WROTE_OVER_VALUE : 0) |
 	                             (full ? WROTE_FULL : 0) | first |

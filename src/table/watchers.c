@@ -20,7 +20,6 @@ struct watcher {
 	usec_t renewed_at, expires;
 	usec_t in_reach_since; /* NEVER while it is not */
 	bool missed;           /* a change, and has yet to be told so */
-	bool may_have_missed;  /* one, and is told so when it renews */
 	bool warning;          /* it is being told */
 	size_t prefix_size;
 	uint8_t prefix[];
@@ -93,20 +92,7 @@ static bool make_room(struct core *core)
 	return core->catalog->watcher_count < WATCHERS_MAX;
 }
 
-static void notify(struct table *table, struct address to, const struct record *record);
-
-/* One that is out of reach is warned when it is back. */
-static void warn(struct table *table, struct watcher *watcher)
-{
-	if (!watcher->missed || watcher->warning || watcher->expires <= core_now(table->core) ||
-	    !route_reachable(table->core->route, watcher->address))
-		return;
-	watcher->missed = false;
-	watcher->warning = true;
-	notify(table, watcher->address, NULL);
-}
-
-static struct watcher *add_lease(struct table *table, const struct watch_lease *lease)
+static bool add_lease(struct table *table, const struct watch_lease *lease)
 {
 	struct watcher *watcher, *sibling = NULL;
 	bool room = make_room(table->core);
@@ -119,7 +105,7 @@ static struct watcher *add_lease(struct table *table, const struct watch_lease *
 		sibling = watcher;
 	}
 	if (!watcher && !room)
-		return NULL;
+		return false;
 	if (!watcher) {
 		watcher = mem_alloc(sizeof(*watcher) + lease->prefix.size);
 		watcher->in_reach_since = core_now(table->core);
@@ -135,23 +121,15 @@ static struct watcher *add_lease(struct table *table, const struct watch_lease *
 	watcher->renewed_at = core_now(table->core);
 	watcher->expires =
 		MAX(watcher->expires, core_now(table->core) + MIN(lease->span, LEASE_MAX));
-	return watcher;
+	return true;
 }
 
+/* What expires while a watcher is away leaves no trace, so it is told what to reckon with. */
 bool watchers_add(struct table *table, const struct watch_lease *lease)
 {
 	usec_t age = core_now(table->core) - table->brief_written_at;
-	struct watcher *watcher = add_lease(table, lease);
 	struct buf body = { 0 };
 
-	if (!watcher)
-		return false;
-	watcher->missed |= watcher->may_have_missed;
-	watcher->may_have_missed = false;
-	warn(table, watcher);
-
-	/* What expires while a watcher is away leaves no trace, so it is told what to reckon with.
-	 */
 	if (table->briefest_life > 0) {
 		buf_put_blob(&body, bytes_of_string(table->name));
 		buf_put_blob(&body, NO_BYTES);
@@ -160,7 +138,7 @@ bool watchers_add(struct table *table, const struct watch_lease *lease)
 		call_once(table->core, lease->watcher, MESSAGE_NOTIFY, buf_bytes(&body));
 		buf_free(&body);
 	}
-	return true;
+	return add_lease(table, lease);
 }
 
 /* A watcher knows the table's own time to live. */
@@ -210,6 +188,19 @@ static void free_notification(void *arg)
 	table_release(notification->table);
 	task_end(notification->table->core, &notification->task);
 	free(notification);
+}
+
+static void notify(struct table *table, struct address to, const struct record *record);
+
+/* One that is out of reach is warned when it is back. */
+static void warn(struct table *table, struct watcher *watcher)
+{
+	if (!watcher->missed || watcher->warning || watcher->expires <= core_now(table->core) ||
+	    !route_reachable(table->core->route, watcher->address))
+		return;
+	watcher->missed = false;
+	watcher->warning = true;
+	notify(table, watcher->address, NULL);
 }
 
 static void take_receipt(void *arg, enum call_end end, struct cursor *reply)
@@ -298,14 +289,6 @@ void watchers_warn(struct table *table)
 		watcher->missed = true;
 		warn(table, watcher);
 	}
-}
-
-void watchers_warn_later(struct table *table)
-{
-	struct watcher *watcher;
-
-	LIST_FOREACH (watcher, &table->watchers, entry)
-		watcher->may_have_missed = true;
 }
 
 void watchers_tell(struct table *table)

@@ -60,9 +60,6 @@ void watchers_notify(struct table *table, const struct record *record, usec_t si
 /* Tells them that the table has changed in ways that were not reported. */
 void watchers_warn(struct table *table);
 
-/* The same at their next renewals, for what is common and seldom comes to anything. */
-void watchers_warn_later(struct table *table);
-
 /* Gives them the table's definition. */
 void watchers_tell(struct table *table);
 

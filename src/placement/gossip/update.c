@@ -122,7 +122,11 @@ static void note_status(struct publication *publication, enum store_status statu
 static void acknowledge(void *arg, enum store_status status)
 {
 	struct publication *publication = arg;
+	struct core *core = publication->core;
 
+	/* This node's watches have been told of a write that is now undone. */
+	if (status != STORE_OK)
+		watch_hooks(core)->missed(core, publication->job->name.table);
 	note_status(publication, status);
 	job_end(publication->job, publication->outcome, publication->reason);
 	free_publication(publication);
