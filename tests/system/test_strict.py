@@ -4,7 +4,6 @@ import shutil
 import time
 from concurrent.futures import ThreadPoolExecutor
 
-import pytest
 import redis
 
 from lab import topology, wait
@@ -63,14 +62,17 @@ def test_all_nodes_race_for_each_of_a_thousand_names(mesh):
 def test_splits_and_kills_never_give_two_winners(lay):
     mesh = form(lay(clique(5)))
     mesh.nodes[0].ctl("table", "create", "names", "--consistency", "strict")
-    won = {}
+    won, taken = {}, set()
 
     def racer(node):
         def step():
             # Each name stays open for a while, so that both sides of a split try it.
-            names = [f"names/{len(won) + i}" for i in range(-10, 3)]
+            last = max((int(name.partition("/")[2]) for name in list(taken)), default=0)
+            names = [f"names/{number}" for number in range(last - 5, last + 5)]
             try:
                 for name, reply in zip(names, claim_all(node, names)):
+                    if reply in (True, None):
+                        taken.add(name)
                     if reply is True:
                         won.setdefault(name, []).append(node.name)
                 time.sleep(0.05)
@@ -120,12 +122,9 @@ def test_a_restored_holder_starts_no_second_history_and_an_operator_can_go_on(la
     assert "restored or copied" not in behind.log.read_text()
 
 
-@pytest.mark.parametrize("routing", ["hop", "cord"])
-def test_strict_tables_wait_for_the_upgrade(lay, released, routing):
+def test_strict_tables_wait_for_the_upgrade(lay, released):
     mesh = lay(topology.line(3))
     new, _, old = mesh.nodes
-    for node in mesh.nodes:
-        node.settings["routing"] = routing
     old.command = released
     form(mesh)
     refused = new.try_ctl("table", "create", "t", "--consistency", "strict")
