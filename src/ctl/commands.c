@@ -91,7 +91,7 @@ static const struct ctl_command commands[] = {
 	{ "watch", "TABLE/[PREFIX] [--resume FILE]", do_watch, 1, 1,
 	  FLAG_BIT(FLAG_RESUME) | FLAG_BIT(FLAG_EXPIRY) | FLAG_BIT(FLAG_TIMES),
 	  "print changes as they happen",
-	  "Each line has put, del, add or insert, the name and the value, with tabs between.\n"
+	  "A line has put, del, add or insert, the name and the value, with tabs between.\n"
 	  "After an outage it catches up, or prints a line that starts with gap.\n\n"
 	  "  --resume FILE  go on where the last watch with this file stopped\n"
 	  "  --expiry       also print expire for a value whose time runs out\n"
@@ -208,8 +208,8 @@ static const struct ctl_command commands[] = {
 	  "It shows links, load, storage and the nodes that hold TABLE:\n\n"
 	  "  dcsctl map hosts > mesh.html\n" },
 	{ "metrics", "[TABLE/]...", do_prometheus, 0, SIZE_MAX, FLAG_BIT(FLAG_LISTEN),
-	  "print or serve Prometheus metrics",
-	  "They are this node's own, and the latest numbers under each TABLE/[PREFIX].\n\n"
+	  "print or serve metrics",
+	  "For Prometheus: this node's own, and the latest numbers under each prefix.\n\n"
 	  "  --listen ADDRESS:PORT  serve them over HTTP, at /metrics\n" },
 	{ "keygen", "", do_keygen, 0, 0, 0, "print a new mesh key",
 	  "It needs no daemon. A file that it is redirected to is made private:\n\n"
