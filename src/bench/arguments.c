@@ -242,7 +242,7 @@ static const struct option options[] = {
 	  "keys for each node" },
 	{ "pairs", "N", TAKES_ROUTES, take_count, AT(pairs), "1000", 0, MILLION,
 	  "messages to trace at each stage" },
-	{ "calm", NULL, TAKES_ROUTES, NULL, AT(calm), NULL, 0, 0, "stop before the faults" },
+	{ "calm", NULL, TAKES_CALM, NULL, AT(calm), NULL, 0, 0, "stop before the faults" },
 
 	{ "samples", "N", TAKES_FAULTS, take_count, AT(samples), "20", 1, 10000,
 	  "rows in the timeline" },

@@ -23,7 +23,8 @@ enum option_group {
 	TAKES_TRIALS = 1 << 12,
 	TAKES_STEP = 1 << 13,
 	TAKES_LIFETIME = 1 << 14,
-	TAKES_ROUTES = 1 << 15,
+	TAKES_CALM = 1 << 24,
+	TAKES_ROUTES = 1 << 15 | TAKES_CALM,
 	TAKES_ANY_PLACEMENT = 1 << 16, /* for its table, which is otherwise adaptive */
 };
 

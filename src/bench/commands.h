@@ -13,7 +13,7 @@ struct command {
 };
 
 extern const struct command run_command, sweep_command, routes_command, growth_command;
-extern const struct command start_command, town_command, overload_command;
+extern const struct command start_command, town_command, overload_command, demand_command;
 extern const struct command reads_command, writes_command;
 extern const struct command lifetime_reads_command, lifetime_writes_command;
 extern const struct command count_command, fairness_command;

@@ -17,12 +17,14 @@ dcssim_SOURCES = \
 	src/bench/membership.c src/bench/membership.h \
 	src/bench/meter.c src/bench/meter.h \
 	src/bench/mobility.c \
+	src/bench/optimum.c src/bench/optimum.h \
 	src/bench/scenario.h \
 	src/bench/settle.c src/bench/settle.h \
 	src/bench/steady.c src/bench/steady.h \
 	src/bench/testbed.c src/bench/testbed.h \
 	src/bench/workload.c src/bench/workload.h \
 	src/bench/commands/alfred.c src/bench/commands/alfred.h \
+	src/bench/commands/demand.c \
 	src/bench/commands/growth.c \
 	src/bench/commands/hotspot.c \
 	src/bench/commands/islands.c \

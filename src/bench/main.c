@@ -17,7 +17,7 @@ const char program_name[] = "dcssim";
 /* clang-format off */
 static const struct command *const commands[] = {
 	&run_command, &sweep_command, &routes_command, &growth_command, &hotspot_command,
-	&start_command, &town_command, &overload_command, &islands_command,
+	&start_command, &town_command, &overload_command, &islands_command, &demand_command,
 	/* STARR-DCS */
 	&reads_command, &writes_command, &lifetime_reads_command, &lifetime_writes_command,
 	&count_command, &fairness_command,
@@ -36,6 +36,7 @@ static void list_commands(void)
 {
 	puts("usage: dcssim run MESH [OPTION]...\n"
 	     "       dcssim sweep MESH [OPTION]...\n"
+	     "       dcssim demand MESH [OPTION]...\n"
 	     "       dcssim routes MESH [OPTION]...\n"
 	     "       dcssim growth MESH [OPTION]...\n"
 	     "       dcssim hotspot MESH [OPTION]...\n"

@@ -347,6 +347,16 @@ bool workload_is_client(const struct workload *workload, size_t node)
 	return workload->clients[node].takes_part;
 }
 
+double workload_share(const struct workload *workload, size_t node, bool writes)
+{
+	const struct rotation *rotation = writes ? &workload->writers : &workload->readers;
+	size_t turns = 0;
+
+	for (size_t i = 0; i < rotation->count; i++)
+		turns += rotation->nodes[i] == node;
+	return (double)turns / (double)rotation->count;
+}
+
 size_t workload_readers_up(const struct workload *workload)
 {
 	size_t count = 0;

@@ -59,6 +59,10 @@ void workload_rewind(struct workload *workload);
 
 size_t workload_client_count(const struct workload *workload);
 bool workload_is_client(const struct workload *workload, size_t node);
+
+/* The node's share of the writes, or else of the reads. */
+double workload_share(const struct workload *workload, size_t node, bool writes);
+
 size_t workload_readers_up(const struct workload *workload);
 struct outcomes workload_outcomes(const struct workload *workload);
 

@@ -3,6 +3,7 @@
 #include "base/memory.h"
 #include "client/shard_op.h"
 #include "replica/holder.h"
+#include "table/holders.h"
 #include "table/next_view.h"
 #include "table/watchers.h"
 
@@ -159,6 +160,9 @@ static void conclude(struct shard_op *op)
 	if (shard_op_fail_if_short(op) || (report.partial && shard_op_await_coverage(op)))
 		return;
 	add_up(&report, op->primary_count);
+	report.held_back = !holders_can_be_listed(op->base.core);
+	for (size_t i = 0; i < report.holder_count && view->basis.chosen; i++)
+		report.stand_ins += !view_lists(view, report.holders[i].id);
 	TAILQ_FOREACH (target, &op->targets, entry) {
 		if (!target->holder && target->state == TARGET_ANSWERED && !target->absent)
 			++*(target->host ? &report.hosts : &report.strays);

@@ -66,7 +66,9 @@ void core_route_changed(struct core *core, unsigned changes)
 	               core_now(core));
 	if (changes & ROUTE_GAINED)
 		core->gained_at = core_now(core);
-	if (changes & ROUTE_DRAINED)
+	/* Lists of holders come into force with the level, and that moves shards as a drain does.
+	 */
+	if (changes & (ROUTE_DRAINED | ROUTE_LEVEL))
 		core->drained_at = core_now(core);
 	if (changes & ROUTE_LOST)
 		core->loss_settles_at = core_now(core) + SETTLE_TIME;

@@ -41,8 +41,9 @@ struct core {
 	size_t members; /* without observers, and at least 1 */
 	struct absence absence;
 	struct wall wall;
-	bool failing;  /* its disk takes no writes, so it steps aside; see node/failing.c */
-	usec_t met_at; /* when a node last came within one hop */
+	bool state_in_ram; /* a power cut would take its database */
+	bool failing;      /* its disk takes no writes, so it steps aside; see node/failing.c */
+	usec_t met_at;     /* when a node last came within one hop */
 	usec_t gained_at, drained_at; /* when routing last reported that */
 	usec_t loss_settles_at; /* the partners of lost holders may still be looking for new ones */
 	struct wait_queue routing; /* woken at each change, as when routing has asked the mesh */

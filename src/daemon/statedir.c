@@ -3,8 +3,10 @@
 #include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <linux/magic.h>
 #include <stdio.h>
 #include <sys/stat.h>
+#include <sys/statfs.h>
 #include <sys/statvfs.h>
 #include <unistd.h>
 
@@ -97,6 +99,14 @@ void statedir_set_mark(const char *folder, const char *file, bool present)
 		            present ? "create" : "remove", folder, file, strerror(errno));
 	if (fd >= 0)
 		close(fd);
+}
+
+bool statedir_is_in_ram(const char *folder)
+{
+	struct statfs disk;
+
+	return statfs(folder, &disk) == 0 &&
+	       ((uint32_t)disk.f_type == TMPFS_MAGIC || (uint32_t)disk.f_type == RAMFS_MAGIC);
 }
 
 uint64_t statedir_free_space(const char *path)

@@ -28,6 +28,9 @@ bool statedir_check(const char *folder, struct buf *error);
 bool statedir_has_mark(const char *folder, const char *file);
 void statedir_set_mark(const char *folder, const char *file, bool present);
 
+/* Whether it is on tmpfs or ramfs. */
+bool statedir_is_in_ram(const char *folder);
+
 /* For node_config.free_space. */
 uint64_t statedir_free_space(const char *path);
 

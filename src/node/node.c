@@ -124,6 +124,7 @@ static void start_parts(struct node *node, const struct node_config *config)
 		               .store = node->store,
 		               .node = node,
 		               .wall = { .read = config->wall_clock, .arg = config->arg } };
+	core->state_in_ram = config->state_in_ram;
 	core_init(core, config->expect_peers);
 	calls_init(core);
 	jobs_init(core, config->expect_peers ? config->silent_for + SETTLE_TIME : 0);

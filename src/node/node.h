@@ -33,6 +33,7 @@ struct node_config {
 	struct overflow_settings overflow;
 	uint64_t (*free_space)(const char *database); /* on its file system; may be NULL */
 	bool holds_nothing;                           /* see node_set_holding() */
+	bool state_in_ram; /* that file system does not outlast a power cut */
 	bool expect_peers; /* it has interfaces, so it must not answer the moment it starts */
 	usec_t silent_for; /* it keeps off its links for so long, and requests wait */
 	uint64_t boot_id;  /* the same for as long as the clock has run without a break */

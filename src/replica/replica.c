@@ -6,6 +6,7 @@
 #include "replica/mover.h"
 #include "store/placeholders.h"
 #include "store/scan.h"
+#include "table/holders.h"
 
 /* A full node fails many writes in a row, and should not compare digests after each. */
 #define CATCH_UP_DELAY SECOND
@@ -344,6 +345,9 @@ bool replica_review(struct replica *replica)
 		change_role(replica);
 	if (replica->former_due)
 		replica->former_due = !meet_former(replica);
+	if (!replica->erasing)
+		replica->former_due |= !table_each_rival(replica->table, replica->shard,
+		                                         introduce_former, replica);
 	if (stripes != replica->stripes)
 		change_stripes(replica, stripes);
 	engage_holders(replica);
@@ -389,6 +393,8 @@ struct replica *replica_open(struct table *table, unsigned shard, bool anyway)
 {
 	struct replica *replica = table_shard(table, shard)->replica;
 
+	/* Only a replica can pass on who may have taken the records under a rival view. */
+	anyway |= table_shard(table, shard)->rival != NULL;
 	if (replica)
 		empty_touch(replica);
 	if (replica || (!anyway && !is_holder(table, shard)))

@@ -335,6 +335,9 @@ enum answer sync_serve(struct shard_request *request, struct cursor *in, struct 
 
 	struct replica *replica = replica_open(request->table, request->shard, false);
 
+	/* It cannot name the holders of a rival view yet. */
+	if (table_shard(request->table, request->shard)->rival)
+		return ANSWER_LATER;
 	/* The sender's clients must ask a bystander too, until it has said that it has nothing. */
 	if (!replica && !(state.flags & SYNC_BYSTANDER) &&
 	    replica_awaits_routing(request->table, request->shard))

@@ -430,6 +430,11 @@ size_t route_holders(struct route *route, const point_t *points, size_t count, s
 	return route->host.ops->holders(route->host.router, points, count, out);
 }
 
+enum availability route_availability(struct route *route, struct address node)
+{
+	return route->host.ops->availability(route->host.router, node);
+}
+
 bool route_would_hold(struct route *route, const point_t *points, size_t count, size_t lost)
 {
 	return route->host.ops->would_hold &&
@@ -494,6 +499,13 @@ void route_each_edge(struct route *route, void (*visit)(void *arg, uint64_t a, u
                      void *arg)
 {
 	route->host.ops->each_edge(route->host.router, visit, arg);
+}
+
+void route_each_link(struct route *route, void (*visit)(void *arg, uint64_t a, uint64_t b),
+                     void *arg)
+{
+	if (route->host.ops->each_link)
+		route->host.ops->each_link(route->host.router, visit, arg);
 }
 
 struct route_status route_get_status(struct route *route)

@@ -125,6 +125,12 @@ size_t route_audience(struct route *route);
 size_t route_holders(struct route *route, const point_t *points, size_t count, struct address *out);
 
 /*
+ * All nodes agree on this as they do on route_holders(). Under `geo` and `cord` a node is found
+ * only in the cell that the address's locator is in.
+ */
+enum availability route_availability(struct route *route, struct address node);
+
+/*
  * Whether route_holders() would choose this node even if the nodes that it has lately lost were
  * back. False unless the routing remembers at least `lost` of them, which only `hop` does.
  */
@@ -178,6 +184,13 @@ void route_each_lost(struct route *route, void (*visit)(void *arg, const struct 
 /* Visits each pair of neighbours that this node knows of, once. On a routed link those are the
  * pairs that watch each other, however far apart. `visit` must not call back. */
 void route_each_edge(struct route *route, void (*visit)(void *arg, uint64_t a, uint64_t b),
+                     void *arg);
+
+/*
+ * The same for the whole mesh, without the far pairs of a routed link that it stays connected
+ * without. So a cut in this graph is likely to be a real one. Only `hop` visits any.
+ */
+void route_each_link(struct route *route, void (*visit)(void *arg, uint64_t a, uint64_t b),
                      void *arg);
 
 struct route_status route_get_status(struct route *route);

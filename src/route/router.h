@@ -59,6 +59,7 @@ struct router_ops {
 	unsigned (*level_of)(const void *router, uint64_t id);
 
 	size_t (*holders)(void *router, const point_t *points, size_t count, struct address *out);
+	enum availability (*availability)(void *router, struct address node);
 	/* May be NULL. */
 	bool (*would_hold)(void *router, const point_t *points, size_t count, size_t lost);
 	bool (*walk)(void *router, point_t point, size_t steps, struct route_step *out);
@@ -69,6 +70,8 @@ struct router_ops {
 	void (*each_lost)(void *router, void (*visit)(void *, const struct route_peer *),
 	                  void *arg);
 	void (*each_edge)(void *router, void (*visit)(void *, uint64_t, uint64_t), void *arg);
+	/* May be NULL. */
+	void (*each_link)(void *router, void (*visit)(void *, uint64_t, uint64_t), void *arg);
 	/* Who gets a broadcast on the routed links. NULL if that is every neighbour there. */
 	void (*each_nearby)(void *router, void (*visit)(void *, struct neighbour *), void *arg);
 	size_t (*footprint)(void *router);

@@ -21,6 +21,13 @@ enum route_change {
 	ROUTE_OBSERVERS = 32, /* one came or went, which is neither a gain nor a loss */
 };
 
+/* Whether a node is in reach and does not drain. */
+enum availability {
+	NODE_UNAVAILABLE,
+	NODE_AVAILABLE,
+	NODE_UNDECIDED, /* the mesh must be asked first; `changed` then follows */
+};
+
 struct route_step {
 	size_t ring;         /* how many nodes there are */
 	struct address node; /* its id is 0 if the walk has gone all the way round */

@@ -7,6 +7,7 @@
 #include "base/log.h"
 #include "base/memory.h"
 #include "table/conflict.h"
+#include "table/holders.h"
 #include "table/internal.h"
 #include "table/next_view.h"
 
@@ -262,7 +263,12 @@ static bool take_view(struct table *table, unsigned index, struct bytes encoded)
 		buf_free(&view.encoded);
 		return false;
 	}
-	buf_free(&shard->view.encoded);
+	if (view_is_rival(&shard->view, &view)) {
+		shard_forget_rival(shard);
+		shard->rival = mem_copy(&shard->view, sizeof(shard->view));
+	} else {
+		buf_free(&shard->view.encoded);
+	}
 	shard->view = view;
 	shard->view_taken_at = core_now(table->core);
 	shard->shared = false;
@@ -276,8 +282,9 @@ void table_learn_view(struct table *table, unsigned shard, struct bytes view)
 
 	const struct view *taken = &table_shard(table, shard)->view;
 
-	log_debug("table %s shard %u: epoch %" PRIu64 ".%u, %u replicas%s", table->name, shard,
-	          taken->epoch, taken->revision, taken->replicas, taken->spread ? ", spread" : "");
+	log_debug("table %s shard %u: epoch %" PRIu64 ".%u, %u replicas%s%s", table->name, shard,
+	          taken->epoch, taken->revision, taken->replicas, taken->spread ? ", spread" : "",
+	          taken->basis.chosen ? ", chosen" : "");
 	next_view_forget_past(table, shard);
 	describe(table);
 	if (table_is_meta(table))
@@ -413,7 +420,7 @@ struct layout table_layout(struct table *table, unsigned shard, struct address *
 	size_t count = table_replicas(table, shard);
 	const struct view *view = &table_shard(table, shard)->view;
 
-	count = table_holders_at(table, shard, view->seed, count, out);
+	count = table_holders_in(table, shard, view, count, out);
 	if (table->placement->layout)
 		return table->placement->layout(table, count);
 	return layout_of(view, (size_t)table_option(table, OPTION_COPIES), count);

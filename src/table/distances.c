@@ -2,13 +2,11 @@
 
 #include "base/memory.h"
 
-#define FAR (64 * DISTANCE_HOP)
-
 uint16_t capped_distance(struct core *core, struct address from, struct address to)
 {
 	uint32_t distance = route_distance(core->route, from, to);
 
-	return (uint16_t)MIN(distance, FAR);
+	return (uint16_t)MIN(distance, DISTANCE_FAR);
 }
 
 unsigned nearest_of(const struct distance_row *from, holders_t set)

@@ -8,12 +8,14 @@
 /* What a frame's headers, seal and acknowledgement add to a request and its reply, on each hop. */
 #define EXCHANGE_OVERHEAD 160
 
+#define DISTANCE_FAR (64 * DISTANCE_HOP)
+
 /* From one node to each holder. */
 struct distance_row {
 	uint16_t to[REPLICAS_MAX];
 };
 
-/* A node that is out of reach counts as far away, and not as endlessly far. */
+/* A node that is out of reach counts as DISTANCE_FAR away, and not as endlessly far. */
 uint16_t capped_distance(struct core *core, struct address from, struct address to);
 
 /* Of a set that is not empty. */

@@ -6,6 +6,7 @@ libcore_a_SOURCES += \
 	src/table/distances.c src/table/distances.h \
 	src/table/engine.h \
 	src/table/even.c \
+	src/table/holders.c src/table/holders.h \
 	src/table/internal.h \
 	src/table/layout.c src/table/layout.h \
 	src/table/lookup.c src/table/lookup.h \

@@ -19,13 +19,30 @@ enum cause {
 	CAUSE_PAID,      /* the epoch had carried enough to pay for a swap */
 	CAUSE_TRAFFIC,   /* another count or mode was cheaper; the epoch went on */
 	CAUSE_ROOM,      /* the replicas no longer fitted; the epoch went on */
+	CAUSE_DEMAND,    /* other holders were nearer to the clients */
+	CAUSE_RISK,      /* other holders were safer, or had more room */
 	CAUSE_UNKNOWN,   /* something that a later release does */
+};
+
+/* Bits: what there is to say about chosen holders. The numbers are on the wire. */
+enum choice_note {
+	CHOICE_UNCUT = 1,        /* no one link or router could cut off all copies */
+	CHOICE_ONE_HASHED = 2,   /* the cuts were not known, so one copy is at a hashed place */
+	CHOICE_SIDES = 4,        /* a part that can be cut off has a copy for its own clients */
+	CHOICE_FOR_DISK = 8,     /* some nodes keep their state in RAM, so enough others hold it */
+	CHOICE_NO_DISK = 16,     /* too few nodes with a disk were found */
+	CHOICE_FOR_ROOM = 32,    /* nodes were passed over: short of room, */
+	CHOICE_FOR_LOAD = 64,    /* holding too many shards, */
+	CHOICE_FOR_UPTIME = 128, /* or lately restarted */
 };
 
 struct basis {
 	enum cause cause;
 	struct rates rates; /* what the count and mode were chosen for; zero if they never were */
 	bool capped;        /* storage, not traffic, set the count */
+	bool chosen;        /* the holders are listed, and not hashed */
+	uint8_t notes;      /* enum choice_note */
+	uint8_t saving;     /* per cent of the traffic, against the holders before */
 };
 
 struct holder_report {
@@ -52,8 +69,10 @@ struct shard_report {
 	uint64_t records, bytes; /* each counted once */
 	const struct holder_report *holders; /* the nearest first */
 	size_t holder_count;
-	size_t strays; /* other nodes that have yet to hand it over */
-	size_t hosts;  /* and those that keep what the holders have no room for */
+	size_t stand_ins; /* among those, at hashed places, for chosen nodes that are away */
+	bool held_back;   /* a node of release 0.1.0 keeps all holders at hashed places */
+	size_t strays;    /* other nodes that have yet to hand it over */
+	size_t hosts;     /* and those that keep what the holders have no room for */
 };
 
 /* A node's load is the rows that it holds, copies included. */

@@ -13,9 +13,18 @@ static int compare_shards(const struct shard *a, const struct shard *b)
 
 RB_GENERATE_LOCAL(shard_tree, shard, entry, compare_shards)
 
+void shard_forget_rival(struct shard *shard)
+{
+	if (shard->rival)
+		buf_free(&shard->rival->encoded);
+	free(shard->rival);
+	shard->rival = NULL;
+}
+
 static void remove_shard(struct shards *shards, struct shard *shard)
 {
 	RB_REMOVE(shard_tree, &shards->tree, shard);
+	shard_forget_rival(shard);
 	buf_free(&shard->view.encoded);
 	free(shard);
 }

@@ -14,6 +14,7 @@ struct shard {
 	unsigned number;
 	struct view view;
 	usec_t view_taken_at;
+	struct view *rival;      /* holders.h; mostly NULL */
 	struct replica *replica; /* this node's part in it, or NULL */
 	bool shared;             /* its holders seem to know this definition and view */
 	bool overflowed;         /* as they last answered */
@@ -40,6 +41,8 @@ struct shard *table_next_shard(struct table *table, unsigned from);
 #define SHARD_FOREACH(shard, table)                                                                \
 	for ((shard) = table_next_shard(table, 0); (shard);                                        \
 	     (shard) = table_next_shard(table, (shard)->number + 1))
+
+void shard_forget_rival(struct shard *shard);
 
 /* Removes the entries that have neither a view nor a replica. */
 void shards_clear_cached(struct table *table);

@@ -41,10 +41,39 @@ void view_write(struct buf *out, const struct view *view)
 	buf_put_blob(out, view->spares);
 	buf_put_u8(out, (uint8_t)view->basis.cause);
 	rates_write(out, &view->basis.rates);
-	if (view->seed == view->epoch)
+
+	bool lists = view->chosen.size > 0 || view->former.size > 0;
+
+	if (view->seed == view->epoch && !lists)
 		return;
 	buf_put_varint(out, view->seed - view->epoch);
 	buf_put_varint(out, view->skipped);
+	if (!lists)
+		return;
+	buf_put_u32(out, view->follows);
+	buf_put_u8(out, view->basis.notes);
+	buf_put_u8(out, view->basis.saving);
+	buf_put_blob(out, view->chosen);
+	buf_put_blob(out, view->former);
+}
+
+static struct bytes read_holders(struct cursor *in)
+{
+	struct bytes list = cursor_blob(in, VIEW_SIZE_MAX);
+	struct address seen[REPLICAS_MAX];
+	size_t count = 0;
+
+	for (struct cursor each = cursor_of(list); cursor_more(&each); count++) {
+		struct address holder = address_read(&each);
+
+		if (each.failed || holder.id == 0 || count == REPLICAS_MAX ||
+		    address_among(holder.id, seen, count)) {
+			cursor_fail(in);
+			break;
+		}
+		seen[count] = holder;
+	}
+	return list;
 }
 
 bool view_decode(struct view *view, struct bytes encoded)
@@ -79,9 +108,23 @@ bool view_decode(struct view *view, struct bytes encoded)
 		if (view->epoch > view->seed || view->skipped > view->seed - view->epoch)
 			cursor_fail(&in);
 	}
+	if (cursor_more(&in)) {
+		view->follows = cursor_u32(&in);
+		view->basis.notes = cursor_u8(&in);
+		view->basis.saving = cursor_u8(&in);
+		view->chosen = read_holders(&in);
+		view->former = read_holders(&in);
+		view->basis.chosen = view->chosen.size > 0;
+	}
 	view->version = (struct version){ view->seed << REVISION_BITS | view->revision,
 		                          hash_bytes(encoded) };
 	if (in.failed)
 		buf_free(&view->encoded);
 	return !in.failed;
+}
+
+bool view_is_rival(const struct view *earlier, const struct view *later)
+{
+	return earlier->encoded.size > 0 && (earlier->basis.chosen || later->basis.chosen) &&
+	       earlier->seed >= view_previous_seed(later) && view_hash(earlier) != later->follows;
 }

@@ -57,6 +57,13 @@ static void put_large(struct scenario *scenario, const struct step *step)
 	submit(scenario, step, (struct request){ .value = bytes_of(large, sizeof(large)) });
 }
 
+/* Enough for the planner to inquire of other nodes, and to list them. */
+static void read_often(struct scenario *scenario, const struct step *step)
+{
+	for (int i = 0; i < 100 && scenario->placement == PLACEMENT_ADAPTIVE; i++)
+		ask(scenario, step);
+}
+
 static void create_table(struct scenario *scenario, const struct step *step)
 {
 	enum placement_kind placement = scenario->placement;
@@ -140,6 +147,7 @@ static const struct step name_steps[] = {
 	{ put_large, 1, REQUEST_PUT, .name = "t/b" },
 	{ ask, 3, REQUEST_ADD, .name = "t/s", .value = "21.5" },
 	{ ask, 3, REQUEST_GET, .name = "t/b" },
+	{ read_often, 3, REQUEST_GET, .name = "t/a" },
 	{ ask, 2, REQUEST_LIST, .name = "t/" },
 	{ describe, 0, REQUEST_DESCRIBE, .name = "" },
 	{ ask, 0, REQUEST_SUMMARY, .name = "t/s" },

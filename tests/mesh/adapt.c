@@ -2,7 +2,7 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
-#include "mesh.h"
+#include "level.h"
 #include "placement/adaptive/plan.h"
 #include "table/request_head.h"
 
@@ -300,8 +300,9 @@ static void expect_a_swap_that_pays(void (*traffic)(unsigned, double), double re
 	assert_in_range(air_traffic(air).bytes_sent - start, 1, carried / 10);
 }
 
-TEST(by_default_a_swap_pays_for_itself)
+TEST(by_default_a_hashed_swap_pays_for_itself)
 {
+	beside_old_node = true;
 	begin("shards=1 replicas=3");
 	fill("t", 400);
 	run(HOUR);
@@ -311,6 +312,7 @@ TEST(by_default_a_swap_pays_for_itself)
 
 TEST(the_swap_of_a_spread_shard_pays_for_itself)
 {
+	beside_old_node = true;
 	begin("shards=1 replicas=12 keep=20");
 	expect_a_swap_that_pays(event_traffic, 0.01);
 	assert_true(shard_now()->spread);
@@ -399,8 +401,8 @@ int main(void)
 		MESH_TEST(a_spread_series_shows_only_what_the_table_keeps),
 		MESH_TEST(a_long_spread_series_is_summed_in_the_mesh),
 		MESH_TEST(a_threshold_swap_is_announced_and_follows_the_traffic),
-		MESH_TEST(by_default_a_swap_pays_for_itself),
-		MESH_TEST(the_swap_of_a_spread_shard_pays_for_itself),
+		MESH_TEST_BESIDE_OLD_NODE(by_default_a_hashed_swap_pays_for_itself),
+		MESH_TEST_BESIDE_OLD_NODE(the_swap_of_a_spread_shard_pays_for_itself),
 		MESH_TEST(a_burst_of_reads_does_not_copy_a_large_shard),
 		MESH_TEST(storage_caps_the_count),
 		MESH_TEST(a_report_about_a_table_that_is_not_adaptive_is_refused),

@@ -20,12 +20,15 @@
 #define SETUPS      (UINT64_C(2) * ROUTINGS * PLACEMENTS)
 #define ROUNDS      2
 #define LARGE_SHARE 0.004 /* of the meshes have 20 to 60 nodes */
+#define KEYS        4
+#define BURST       150
 #define TABLE       "t"
 
 #define AFTERMATH (25 * MINUTE) /* holders compare digests ten minutes after a write */
 #define IDLE      (30 * MINUTE)
 
 static enum placement_kind placement;
+static bool lists_holders, bursts;
 
 static struct topology choose_topology(void)
 {
@@ -113,12 +116,26 @@ static struct request choose_move(void)
 	return request_for(REQUEST_ROTATE, TABLE);
 }
 
+/* Enough from one node for a planner to list other holders. */
+static void start_burst(size_t node)
+{
+	const char *name = text(TABLE "/busy%zu", random_below(&dice, KEYS));
+
+	for (int i = 0; i < BURST; i++)
+		submit(node, request_for(REQUEST_GET, name));
+}
+
 /* Nobody waits for it, so that a fault may strike in the middle. */
 static void start_move(void)
 {
 	size_t node = any_of(alive());
 
-	if (!world_is_paused(world, node))
+	if (world_is_paused(world, node))
+		return;
+
+	if (bursts)
+		start_burst(node);
+	if (!bursts || random_event(&dice, 0.3))
 		submit(node, choose_move());
 }
 
@@ -153,6 +170,8 @@ static void play_round(void)
 	const struct fault *fault = choose_fault();
 
 	print_message("  %s at %.3f s\n", fault->name, (double)now() / SECOND);
+	/* On a slow link the clients would wait behind a burst for longer than they may. */
+	bursts = lists_holders && mesh_seed / SETUPS % 3 < 2 && !strstr(fault->name, "slow");
 	clients_set_mix(choose_mix());
 	clients_resume();
 	fault->strike();
@@ -204,6 +223,7 @@ static void play_seed(void)
 	if (routed && !air_is_routed(air))
 		air_make_routed(air);
 	options = choose_options();
+	lists_holders = strstr(options, "epoch-messages=0");
 
 	bool overflows = choose_overflow();
 
@@ -218,7 +238,7 @@ static void play_seed(void)
 	create_table(any_of(everyone()), TABLE, options);
 	clients_start_with((struct workload){ .table = TABLE,
 	                                      .placement = placement,
-	                                      .keys = 4,
+	                                      .keys = KEYS,
 	                                      .overflows = overflows,
 	                                      .pause = SECOND,
 	                                      .ttl_share = 0.2 });

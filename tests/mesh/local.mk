@@ -8,6 +8,7 @@ tests_mesh_libmesh_a_SOURCES = \
 	tests/mesh/collector.c tests/mesh/collector.h \
 	tests/mesh/flash.c tests/mesh/flash.h \
 	tests/mesh/history.c tests/mesh/history.h \
+	tests/mesh/level.h \
 	tests/mesh/mesh.c tests/mesh/mesh.h tests/mesh/views.h \
 	tests/mesh/operations.c
 MESH = tests/mesh/libmesh.a $(SIM) $(CMOCKA_LIBS)
@@ -23,6 +24,7 @@ check_PROGRAMS += \
 	tests/mesh/checker \
 	tests/mesh/churn \
 	tests/mesh/damage \
+	tests/mesh/demand \
 	tests/mesh/conflicts \
 	tests/mesh/congestion \
 	tests/mesh/drain \
@@ -60,6 +62,7 @@ check_PROGRAMS += \
 	tests/mesh/wear
 
 tests_mesh_absence_LDADD = $(MESH)
+tests_mesh_adapt_LDFLAGS = $(AM_LDFLAGS) -Wl,--wrap=route_level
 tests_mesh_adapt_LDADD = $(MESH)
 tests_mesh_backoff_LDFLAGS = $(AM_LDFLAGS) -Wl,--wrap=route_reachable,--wrap=route_holders
 tests_mesh_backoff_LDADD = $(MESH)
@@ -77,8 +80,10 @@ tests_mesh_checker_LDADD = $(MESH)
 tests_mesh_congestion_LDADD = $(MESH)
 tests_mesh_churn_LDADD = $(MESH)
 tests_mesh_damage_LDADD = $(MESH)
+tests_mesh_demand_LDADD = $(MESH)
 tests_mesh_conflicts_LDADD = $(MESH)
 tests_mesh_drain_LDADD = $(MESH)
+tests_mesh_seeds_LDFLAGS = $(AM_LDFLAGS) -Wl,--wrap=route_level
 tests_mesh_seeds_LDADD = $(MESH)
 tests_mesh_expiry_LDADD = $(MESH)
 tests_mesh_fixed_LDADD = $(MESH)

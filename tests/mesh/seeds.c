@@ -1,5 +1,6 @@
-/* A long epoch is followed by the best of a few seeds, and skipping the others loses nothing. */
+/* Hashed epochs go from seed to seed. Release 0.1.0 may skip some, and that loses nothing. */
 #include "client/probe.h"
+#include "level.h"
 #include "placement/adaptive/history.h"
 #include "views.h"
 
@@ -37,64 +38,9 @@ static void traffic_until_swap(nodes_t clients)
 	assert_int_equal(where(any_of(alive()), NAME)->epoch, epoch + 1);
 }
 
-/* Node 0 is at one end, and the mean distance from it is 7 hops. */
-TEST(the_holders_move_towards_the_clients)
-{
-	const unsigned swaps = 4;
-	uint32_t distances = 0;
-
-	/* Places on the cord say too little about distances. */
-	if (mesh_routing == ROUTING_CORD)
-		skip();
-	begin(ONE);
-	for (unsigned i = 0; i < swaps; i++) {
-		/* A holder that is the client itself costs nothing, and so never moves. */
-		while (where(0, NAME)->holders[0].distance < 5 * DISTANCE_HOP)
-			rotate(0, "t");
-		settle();
-		traffic_until_swap(ONLY(0));
-		distances += where(0, NAME)->holders[0].distance;
-	}
-	assert_in_range(distances / swaps, 0, 3 * DISTANCE_HOP);
-	assert_true(view_on(0)->seed > swaps);
-}
-
-TEST(a_shard_that_is_dear_to_move_does_not_stay)
-{
-	char large[1000] = "";
-
-	memset(large, 'x', sizeof(large) - 1);
-	mesh_form(dense_grid(4, 3));
-	create_table(0, "t", ONE);
-	put(0, NAME, value = "first");
-	for (unsigned i = 0; i < 400; i++)
-		put(any_of(everyone()), text("t/%u", i), large);
-	for (int i = 0; i < 4; i++) {
-		nodes_t before = holders_of(NAME);
-
-		traffic_until_swap(everyone());
-		assert_int_not_equal(holders_of(NAME), before);
-	}
-}
-
-/*
- * Three holders on six nodes: one seed in twenty is the same, and that one is often the cheapest.
- */
-TEST(a_swap_does_not_skip_to_the_same_holders)
-{
-	mesh_form(topology_line(6));
-	create_table(0, "t", "shards=1 replicas=3");
-	put(0, NAME, value = "first");
-	for (int i = 0; i < 8; i++) {
-		nodes_t before = holders_of(NAME);
-
-		traffic_until_swap(ONLY(0));
-		assert_int_not_equal(holders_of(NAME), before);
-	}
-}
-
 TEST(a_swap_goes_past_a_next_seed_with_the_same_holders)
 {
+	beside_old_node = true;
 	mesh_form(topology_line(4));
 	create_table(0, "t", "shards=1 replicas=3");
 	put(0, NAME, value = "first");
@@ -104,16 +50,9 @@ TEST(a_swap_goes_past_a_next_seed_with_the_same_holders)
 
 	nodes_t before = holders_of(NAME);
 
-	traffic(everyone(), 15000);
+	for (int swaps = 0; swaps < 3 && holders_of(NAME) == before; swaps++)
+		traffic_until_swap(everyone());
 	assert_int_not_equal(holders_of(NAME), before);
-}
-
-TEST(a_wide_shard_also_chooses_among_seeds)
-{
-	begin("shards=1 replicas=33");
-	traffic_until_swap(ONLY(0));
-	traffic_until_swap(ONLY(0));
-	assert_true(view_on(0)->seed > 2);
 }
 
 TEST(a_window_from_the_busiest_holders_does_not_lower_the_count)
@@ -290,11 +229,7 @@ TEST(a_view_that_skipped_nothing_leaves_out_its_last_fields)
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
-		MESH_TEST(the_holders_move_towards_the_clients),
-		MESH_TEST(a_shard_that_is_dear_to_move_does_not_stay),
-		MESH_TEST(a_swap_does_not_skip_to_the_same_holders),
-		MESH_TEST(a_swap_goes_past_a_next_seed_with_the_same_holders),
-		MESH_TEST(a_wide_shard_also_chooses_among_seeds),
+		MESH_TEST_BESIDE_OLD_NODE(a_swap_goes_past_a_next_seed_with_the_same_holders),
 		MESH_TEST(a_window_from_the_busiest_holders_does_not_lower_the_count),
 		MESH_TEST(a_threshold_takes_the_very_next_seed),
 		MESH_TEST(steady_traffic_does_not_revise_the_count_that_a_swap_chose),

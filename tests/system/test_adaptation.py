@@ -23,7 +23,8 @@ def test_reads_raise_the_count_and_writes_lower_it(mesh, rng):
     wait.until("most nodes are replicas",
                lambda: count_after(lambda node: get(node, "t/k")) >= everyone * 7 // 8)
     grown = shard(first, "t")
-    assert (grown["epoch"], grown["mode"]) == (0, "read-nearest")
+    assert grown["mode"] == "read-nearest"
+    assert "chosen to be near the clients" in grown["explanation"]
     assert " reads and " in grown["explanation"]
     assert b"replicas: the cheapest that paid for" in first.ctl("table", "show", "t")
 

@@ -198,3 +198,37 @@ def test_times_wait_for_the_last_upgrade_and_then_reach_every_holder(cold_mesh, 
         wait.until(f"{node} has the time", lambda: events(node, "t/s", "--times"),
                    ["-\tbefore", "1970-01-01T00:01:00Z\tduring"])
     assert events(old, "t/s", "--since", "0") == ["during"]
+
+
+@every_routing
+def test_lists_of_holders_wait_for_the_upgrade_of_the_last_node(cold_mesh, released, rng, routing):
+    mesh = cold_mesh
+    client, old = (mesh[name] for name in mesh.topology.ends()[:2])
+    start(mesh, released, [old], routing)
+    client.ctl("table", "create", "t", "--shards", "1", "--copies", "2", "--replicas", "2")
+    values = small_values(rng, "t", 10)
+    put_all(rng, mesh.nodes, values)
+    while {client.name, old.name} & holders(client, "t/k"):
+        client.ctl("rotate", "t")
+
+    def explanation_after_reads():
+        for name in 10 * list(values):
+            assert get(client, name) == values[name]
+        return client.json("table", "show", "t")["shard_details"][0]["explanation"]
+
+    assert "until no node of release 0.1.0 is left" in explanation_after_reads()
+    mesh.stop(old)
+    mesh.await_members(*mesh.running)
+    wait.until("the client holds the shard",
+               lambda: explanation_after_reads() and client.name in holders(client, "t/k"))
+
+    # With the old node back, all go by the hashed places again, and then by the list once more.
+    mesh.start(old)
+    mesh.await_members(*mesh.nodes)
+    check_everywhere(mesh.nodes, values)
+    wait.until("both releases name the same holders",
+               lambda: holders(client, "t/k") == holders(old, "t/k"))
+    values |= small_values(rng, "t", 10)
+    put_all(rng, [old], values)
+    upgrade(mesh, old)
+    check_everywhere(mesh.nodes, values)

@@ -1,10 +1,10 @@
 /*
  * STARR-DCS, section 2: a shard's replicas are at hash(table, shard, seed, i), so anyone who knows
- * the epoch's seed can find them, and a new epoch moves them all.
+ * the epoch's seed can find them, and a new epoch moves them all. Beyond the paper, a view may list
+ * holders that were chosen for the demand; the points then stand in for those that are away.
  */
 #include "base/hash.h"
-#include "placement/adaptive/plan.h"
-#include "placement/adaptive/reporter.h"
+#include "placement/adaptive/planner.h"
 #include "placement/list.h"
 #include "sharded/sharded.h"
 
@@ -25,7 +25,17 @@ static void points(const struct table *table, unsigned shard, uint64_t seed, siz
 		out[i] = hash_add(base, i);
 }
 
-/* An epoch that began at the same time, and lost, may have taken the records to a skipped seed. */
+static void each_listed(struct bytes list, void (*visit)(void *arg, struct address holder),
+                        void *arg)
+{
+	for (struct cursor in = cursor_of(list); cursor_more(&in);)
+		visit(arg, address_read(&in));
+}
+
+/*
+ * A former holder that is listed again may drain by now. And an epoch that began at the same time,
+ * and lost, may have taken the records to a seed that release 0.1.0 skipped.
+ */
 static bool each_former(struct table *table, unsigned shard,
                         void (*visit)(void *arg, struct address holder), void *arg)
 {
@@ -34,6 +44,8 @@ static bool each_former(struct table *table, unsigned shard,
 	size_t wanted = view->previous_replicas;
 	bool known = true;
 
+	each_listed(view->former, visit, arg);
+	each_listed(view->chosen, visit, arg);
 	for (unsigned i = 0; i <= view->skipped && wanted > 0; i++) {
 		size_t count = table_holders_at(table, shard, view_previous_seed(view) + i, wanted,
 		                                former);
@@ -56,7 +68,7 @@ static void forget_replica(struct replica *replica)
 static void init(struct core *core)
 {
 	serve_register(core, MESSAGE_REPORT, planner_serve_report);
-
+	inquiry_init(core);
 	jobs_register(core, REQUEST_ROTATE, rotate_table);
 }
 

@@ -2,10 +2,6 @@
 
 #include "base/memory.h"
 
-/* A sync and its answer, on each hop; and how many of those two replicas need. */
-#define SYNC_BYTES     (EXCHANGE_OVERHEAD + 200)
-#define SYNCS_PER_PAIR 3
-
 /* Keepers of a spread shard have different events, so each is listed as well as sent. */
 #define SPREAD_SURCHARGE 2
 
@@ -104,9 +100,20 @@ struct traffic_cost cost_of_traffic(const struct distance_matrix *matrix,
 				matrix->profile->loads[demand][i].bytes * length / DISTANCE_HOP;
 
 			cost.all += each;
-			cost.reads += demand == DEMAND_PUT || demand == DEMAND_ADD ? 0 : each;
+			cost.reads += demand_is_write(demand) ? 0 : each;
 		}
 	}
+	return cost;
+}
+
+uint64_t cost_on_holders(struct core *core, const struct address *holders,
+                         const struct layout *layout, const struct profile *profile)
+{
+	struct distance_matrix *matrix =
+		distance_matrix_measure(core, holders, layout->count, profile);
+	uint64_t cost = cost_of_traffic(matrix, layout).all;
+
+	free(matrix);
 	return cost;
 }
 
@@ -197,23 +204,8 @@ static uint64_t cost_of_syncs(const struct move_source *from, const struct layou
 	return length * SYNCS_PER_PAIR * SYNC_BYTES / DISTANCE_HOP;
 }
 
-/* The primaries sync once with those of each skipped seed, taken to be as far away as the last. */
-static uint64_t cost_of_skipping(const struct move_source *from, const struct layout *to)
-{
-	uint64_t length = 0;
-
-	for (unsigned h = 0; h < to->copies; h++)
-		length += to->copies *
-		          mean_distance(&from->rows[h], first_holders(from->layout->count));
-	return length * SYNC_BYTES / DISTANCE_HOP;
-}
-
-uint64_t cost_of_move(const struct move_source *from, const struct layout *to, unsigned skipped,
+uint64_t cost_of_move(const struct move_source *from, const struct layout *to,
                       const struct shard_sizes *sizes)
 {
-	uint64_t syncs = cost_of_syncs(from, to);
-
-	if (syncs > 0)
-		syncs += skipped * cost_of_skipping(from, to);
-	return syncs + cost_of_records(from, to, sizes);
+	return cost_of_syncs(from, to) + cost_of_records(from, to, sizes);
 }

@@ -12,6 +12,10 @@
 #include "store/table_store.h"
 #include "table/distances.h"
 
+/* A sync and its answer, on each hop; and how many of those two replicas need. */
+#define SYNC_BYTES     (EXCHANGE_OVERHEAD + 200)
+#define SYNCS_PER_PAIR 3
+
 /* The distances among some holders, and from each client in a profile to each of them. */
 struct distance_matrix;
 
@@ -31,6 +35,10 @@ struct traffic_cost {
 struct traffic_cost cost_of_traffic(const struct distance_matrix *matrix,
                                     const struct layout *layout);
 
+/* The same for holders that are tried in only one layout. */
+uint64_t cost_on_holders(struct core *core, const struct address *holders,
+                         const struct layout *layout, const struct profile *profile);
+
 /* A shard as it is, and the distances from its holders to those of a matrix. */
 struct move_source;
 
@@ -39,11 +47,8 @@ struct move_source *move_source_measure(struct core *core, const struct address 
                                         const struct layout *layout,
                                         const struct distance_matrix *to);
 
-/*
- * Of going from one layout to the other, past `skipped` seeds, for a shard with these records. It
- * is zero if they are alike.
- */
-uint64_t cost_of_move(const struct move_source *from, const struct layout *to, unsigned skipped,
+/* Of going from one layout to the other, for a shard with these records; 0 if they are alike. */
+uint64_t cost_of_move(const struct move_source *from, const struct layout *to,
                       const struct shard_sizes *sizes);
 
 #endif

@@ -18,8 +18,9 @@ void history_take(struct history *history, struct core *core, const struct stats
 		history_close_window(history, core);
 		history_restart_trend(history, core);
 	}
-	profile_merge(&history->window, &report->profile, core->rng);
-	profile_merge(&history->trend, &report->profile, core->rng);
+	profile_merge(&history->window, &report->profile, history->precise, core->rng);
+	if (!history->precise)
+		profile_merge(&history->trend, &report->profile, false, core->rng);
 }
 
 static bool has_turned(const struct history *history, const struct rates *basis)
@@ -58,7 +59,7 @@ void history_close_window(struct history *history, struct core *core)
 void history_restart_trend(struct history *history, struct core *core)
 {
 	profile_free(&history->trend);
-	profile_merge(&history->trend, &history->window, core->rng);
+	profile_merge(&history->trend, &history->window, false, core->rng);
 	history->trend_began = history->window_began;
 }
 

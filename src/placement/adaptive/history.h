@@ -1,7 +1,7 @@
 /*
  * What a planner has heard of an epoch's traffic. The *window* is the part since it last found the
  * layout good. That may have reports from only some holders, and so from one part of the mesh, so
- * the next epoch is laid out for the *trend*: all of it since the traffic last changed.
+ * the next hashed epoch is laid out for the *trend*: all of it since the traffic last changed.
  */
 #ifndef PLACEMENT_ADAPTIVE_HISTORY_H
 #define PLACEMENT_ADAPTIVE_HISTORY_H
@@ -12,6 +12,7 @@
 /* Start from a zeroed one, with the two times set. */
 struct history {
 	struct profile window, trend;
+	bool precise; /* holders are chosen from the window, and the trend is not kept */
 	usec_t window_began, trend_began;
 	uint64_t window_cost; /* in bytes times hops, when the planner last estimated it */
 

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "placement/adaptive/cost.h"
+#include "table/holders.h"
 
 /* Samples are noisy, so a layout must promise to be this much cheaper than the present one. */
 #define MARGIN_PERCENT 5
@@ -51,6 +52,11 @@ static bool count_is_free(const struct table *table)
 	return table_option(table, OPTION_REPLICAS) == 0 && !table_is_meta(table);
 }
 
+unsigned plan_count_in_view(const struct table *table, const struct layout *layout)
+{
+	return count_is_free(table) && layout->count > layout->copies ? (unsigned)layout->count : 0;
+}
+
 static struct distance_matrix *measure_seed(const struct plan_input *input, uint64_t seed,
                                             size_t *count)
 {
@@ -73,12 +79,10 @@ static bool look_ahead(struct plan_context *context, const struct plan_input *in
 	context->view = table_shard(table, input->shard)->view;
 	context->layout = table_layout(table, input->shard, context->holders);
 	context->next_epoch = next_epoch;
-	context->seed = context->view.seed + next_epoch + input->skipped;
+	context->seed = context->view.seed + next_epoch;
 	context->most = open ? MAX(input->room_for, copies) : table_replicas(table, input->shard);
-	if (input->count > 0)
-		context->most = input->count;
 	context->matrix = measure_seed(input, context->seed, &context->most);
-	context->least = open && input->count == 0 ? MIN(copies, context->most) : context->most;
+	context->least = open ? MIN(copies, context->most) : context->most;
 	context->source = move_source_measure(table->core, context->holders, &context->layout,
 	                                      context->matrix);
 	context->spares = (struct buf){ 0 };
@@ -91,17 +95,6 @@ static void free_context(struct plan_context *context)
 	free(context->matrix);
 	free(context->source);
 	buf_free(&context->spares);
-}
-
-static uint64_t cost_now(const struct plan_context *context)
-{
-	struct distance_matrix *matrix =
-		distance_matrix_measure(context->input->table->core, context->holders,
-	                                context->layout.count, context->input->traffic);
-	uint64_t cost = cost_of_traffic(matrix, &context->layout).all;
-
-	free(matrix);
-	return cost;
 }
 
 /* Steps through the counts, in each mode that could help. Start from a zeroed candidate. */
@@ -123,8 +116,7 @@ static bool next_candidate(const struct plan_context *context, struct candidate 
 	view.spares = bytes_of(context->spares.data, (count - MIN(count, copies)) * (copies - 1));
 	candidate->layout = layout_of(&view, copies, count);
 	candidate->cost = cost_of_traffic(context->matrix, &candidate->layout);
-	candidate->price =
-		cost_of_move(context->source, &candidate->layout, input->skipped, input->sizes);
+	candidate->price = cost_of_move(context->source, &candidate->layout, input->sizes);
 	return true;
 }
 
@@ -136,14 +128,9 @@ static void adopt(struct plan *plan, const struct plan_context *context,
 	struct view view = {
 		.epoch = context->view.epoch + context->next_epoch,
 		.seed = context->seed,
-		.skipped = input->skipped,
 		.revision = context->next_epoch ? 0 : context->view.revision + 1,
-		.replicas = count_is_free(input->table) && layout->count > layout->copies
-		                    ? (unsigned)layout->count
-		                    : 0,
-		.previous_replicas = (unsigned)table_replicas(input->table, input->shard),
+		.replicas = plan_count_in_view(input->table, layout),
 		.spread = layout->spread,
-
 		.spares_each = layout->spread ? layout->spares_each : 0,
 		.spares = layout->spread ? layout->spares : NO_BYTES,
 		.basis = context->view.basis,
@@ -159,7 +146,7 @@ static void adopt(struct plan *plan, const struct plan_context *context,
 	plan->price = chosen->price;
 	plan->count = layout->count;
 	plan->cause = cause;
-	view_write(&plan->view, &view);
+	table_draft_view(input->table, input->shard, view, &plan->view);
 }
 
 static double outlook(const struct candidate *candidate, double repeats)
@@ -199,7 +186,8 @@ struct plan plan_revision(const struct plan_input *input)
 		bool out_of_room = context.layout.count > context.most;
 		bool paid = out_of_room;
 
-		plan.cost = plan.cost_now = cost_now(&context);
+		plan.cost = plan.cost_now = cost_on_holders(input->table->core, context.holders,
+		                                            &context.layout, input->traffic);
 		while (next_candidate(&context, &each)) {
 			uint64_t saving = plan.cost_now - MIN(each.cost.all, plan.cost_now);
 			bool clear = saving > plan.cost_now * MARGIN_PERCENT / 100;

@@ -1,4 +1,4 @@
-/* Choosing a shard's next view: how many replicas, in which mode, and whether to move them all. */
+/* The next view of a shard whose holders are hashed: how many, in which mode, and at which seed. */
 #ifndef PLACEMENT_ADAPTIVE_PLAN_H
 #define PLACEMENT_ADAPTIVE_PLAN_H
 
@@ -19,9 +19,6 @@ struct plan_input {
 	/* For a new epoch. */
 	enum cause cause;
 	uint64_t operations; /* that it is expected to have */
-	unsigned skipped;    /* seeds */
-
-	size_t count; /* of replicas, if that is settled already */
 };
 
 struct plan {
@@ -53,28 +50,18 @@ struct plan plan_epoch(const struct plan_input *input);
  */
 size_t plan_room_for(uint64_t room, uint64_t shard_bytes, size_t shards, size_t members);
 
+/* What a view says of the count: 0 unless the table leaves it free, and it is above `copies`. */
+unsigned plan_count_in_view(const struct table *table, const struct layout *layout);
+
+static inline uint64_t shard_sizes_total(const struct shard_sizes *sizes)
+{
+	uint64_t bytes = sizes->values;
+
+	for (size_t stripe = 0; stripe < STRIPE_COUNT; stripe++)
+		bytes += sizes->events[stripe];
+	return bytes;
+}
+
 job_starter rotate_table;
-
-struct planner;
-
-serve_handler planner_serve_report;
-
-/* Harmless on NULL. */
-void planner_free(struct planner *planner);
-
-struct seed_search;
-
-/* The callee frees the plan, which has no view if routing has failed it. */
-typedef void seed_search_done(void *arg, struct plan *plan);
-
-/*
- * Copies the input and its traffic. If no seed moves the shard for at most `price_max`, it takes
- * the very next. `done` is called once, within a few seconds.
- */
-struct seed_search *seed_search_start(const struct plan_input *input, uint64_t price_max,
-                                      seed_search_done *done, void *arg);
-
-/* Harmless on NULL. */
-void seed_search_free(struct seed_search *search);
 
 #endif

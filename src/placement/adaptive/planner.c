@@ -1,56 +1,34 @@
-/*
- * A shard's first holder adds up the others' reports (reporter.h, history.h) and decides on the
- * next view (plan.h), which it announces to them with a deadline (table/next_view.h). It waits for
- * nobody, so a dead replica cannot stall it; if it dies itself, its successor starts afresh.
- */
+#include "placement/adaptive/planner.h"
+
 #include "base/memory.h"
 #include "client/probe.h"
-#include "placement/adaptive/history.h"
-#include "placement/adaptive/plan.h"
 #include "placement/list.h"
-#include "replica/replica.h"
+#include "table/holders.h"
 #include "table/next_view.h"
 
 /*
- * Unless the table sets a threshold, an epoch ends when it has had this many operations and carried
- * this many times what a swap is estimated to cost. That is twice what is promised, for the
+ * Unless the table sets a threshold, a hashed epoch ends when it has had this many operations and
+ * carried this many times what a swap is estimated to cost. That is twice what is promised, for the
  * estimate is rough.
  */
 #define EPOCH_OPERATIONS 10000
 #define SWAP_PAYBACK     20
 
-/* A better seed may use up some of that margin, or half of all seeds would be out of reach. */
-#define SKIP_PAYBACK 14
+#define NOTICE_MAX MINUTE
 
-/* Notice of a change: a share of the time that the traffic took, so that regular clients hear. */
-#define NOTICE_DIVISOR 8
-#define NOTICE_MAX     MINUTE
-
-struct planner {
-	uint64_t seed;
-	struct history history;
-	holders_t heard; /* those with a report since it last judged */
-
-	struct timer retry;
-
-	usec_t threshold_at; /* when a holder expects to reach it, or NEVER */
-
-	struct shard_sizes sizes;
-	uint64_t counted_at; /* how many operations there had been then */
-	uint64_t room;       /* the least that a holder has reported */
-	size_t full_from;    /* the first holder beyond the primaries that is full */
-
-	/* While it finds out where the next epoch should be. */
-	struct seed_search *search;
-	usec_t swap_at;
-};
+/* A threshold is there to share the load by rotation. The meta table must be found by hash. */
+bool planner_lists_holders(const struct table *table)
+{
+	return table_option(table, OPTION_EPOCH_MESSAGES) == 0 && !table_is_meta(table) &&
+	       holders_can_be_listed(table->core);
+}
 
 void planner_free(struct planner *planner)
 {
 	if (!planner)
 		return;
 	timer_stop(&planner->retry);
-	seed_search_free(planner->search);
+	replan_free(&planner->replan);
 	history_free(&planner->history);
 	free(planner);
 }
@@ -73,11 +51,12 @@ static struct planner *open_planner(struct replica *replica)
 		                     .room = UINT64_MAX,
 		                     .full_from = REPLICAS_MAX };
 	timer_init(&planner->retry, replica_core(replica)->timers, decide, replica);
+	replan_init(replica);
 	return planner;
 }
 
 /* The planner of a spread shard keeps only some stripes, and takes the rest to be like those. */
-static void take_sizes(struct replica *replica)
+void planner_take_sizes(struct replica *replica)
 {
 	struct planner *planner = adaptive_of(replica)->planner;
 	struct shard_sizes *sizes = &planner->sizes;
@@ -94,17 +73,13 @@ static void take_sizes(struct replica *replica)
 			known > 0 ? sum / known : sizes->events[0] / replica->holder_count;
 }
 
-static struct plan_input input_of(struct replica *replica, const struct profile *traffic,
-                                  usec_t since)
+struct plan_input planner_input(struct replica *replica, const struct profile *traffic,
+                                usec_t since)
 {
 	struct planner *planner = adaptive_of(replica)->planner;
-	uint64_t bytes = planner->sizes.values;
-
-	for (size_t stripe = 0; stripe < STRIPE_COUNT; stripe++)
-		bytes += planner->sizes.events[stripe];
-
-	size_t room_for = plan_room_for(planner->room, bytes, table_shard_count(replica->table),
-	                                replica_core(replica)->members);
+	size_t room_for =
+		plan_room_for(planner->room, shard_sizes_total(&planner->sizes),
+	                      table_shard_count(replica->table), replica_core(replica)->members);
 
 	return (struct plan_input){ .table = replica->table,
 		                    .shard = replica->shard,
@@ -114,34 +89,27 @@ static struct plan_input input_of(struct replica *replica, const struct profile 
 		                    .room_for = MIN(room_for, planner->full_from) };
 }
 
-static struct plan_input input_for_epoch(struct replica *replica, enum cause cause)
+static struct plan plan_next_epoch(struct replica *replica, enum cause cause)
 {
 	const struct history *history = &adaptive_of(replica)->planner->history;
-	struct plan_input input = input_of(replica, &history->trend, history->trend_began);
+	struct plan_input input = planner_input(replica, &history->trend, history->trend_began);
 
 	input.cause = cause;
 	input.operations = history_operations(history);
-	return input;
-}
-
-static struct plan plan_next_epoch(struct replica *replica, enum cause cause)
-{
-	struct plan_input input = input_for_epoch(replica, cause);
-
 	return plan_epoch(&input);
 }
 
-static void carry_out(struct replica *replica, struct plan *plan, usec_t notice)
+void planner_announce(struct replica *replica, struct buf *view, usec_t notice)
 {
-	struct next_view next_view = { buf_bytes(&plan->view), MIN(notice, NOTICE_MAX) };
+	struct next_view next_view = { buf_bytes(view), MIN(notice, NOTICE_MAX) };
 	struct core *core = replica_core(replica);
 
 	/* If the view has begun by the time the probe leaves, it tells the holders of that. */
-	if (plan->view.size > 0 && next_view_propose(replica->table, replica->shard, &next_view))
+	if (view->size > 0 && next_view_propose(replica->table, replica->shard, &next_view))
 		probe_start(core, replica->table->name, replica->range.first.slot,
 		            &(struct probe_options){ .next_view = true },
 		            core_now(core) + BACKGROUND_TIMEOUT, NULL, NULL);
-	buf_free(&plan->view);
+	buf_free(view);
 }
 
 /*
@@ -154,7 +122,7 @@ static bool recount(struct replica *replica, struct plan *plan)
 	    history_operations(&adaptive_of(replica)->planner->history))
 		return false;
 	buf_free(&plan->view);
-	take_sizes(replica);
+	planner_take_sizes(replica);
 	return true;
 }
 
@@ -172,14 +140,14 @@ static bool is_hasty(const struct replica *replica, const struct plan *plan)
 	                            replica->holder_count);
 }
 
-static struct plan review(struct replica *replica)
+static struct plan revise(struct replica *replica)
 {
 	struct history *history = &adaptive_of(replica)->planner->history;
 	struct plan plan;
 
 	do {
 		struct plan_input input =
-			input_of(replica, &history->window, history->window_began);
+			planner_input(replica, &history->window, history->window_began);
 
 		plan = plan_revision(&input);
 	} while ((plan.view.size > 0 || !plan_is_content(&plan)) && recount(replica, &plan));
@@ -200,41 +168,12 @@ static bool swap_pays(struct replica *replica, const struct plan *plan)
 	       plan->price <= history_cost(&adaptive_of(replica)->planner->history) / SWAP_PAYBACK;
 }
 
-static bool may_end_epoch(struct replica *replica)
+bool planner_may_plan(struct replica *replica)
 {
 	return replica->holder && replica->number == 0 && replica_is_current(replica) &&
 	       adaptive_of(replica)->planner->seed ==
 	               table_shard(replica->table, replica->shard)->view.seed &&
 	       !epoch_is_ending(replica->table, replica->shard);
-}
-
-static void take_seed_search(void *arg, struct plan *plan)
-{
-	struct replica *replica = arg;
-	struct planner *planner = adaptive_of(replica)->planner;
-
-	seed_search_free(planner->search);
-	planner->search = NULL;
-	if (!may_end_epoch(replica))
-		buf_free(&plan->view);
-	carry_out(replica, plan, MAX(planner->swap_at - core_now(replica_core(replica)), 0));
-}
-
-/* The plan is for the very next seed. The epoch was long, so it pays to look for a better one. */
-static void end_paid_epoch(struct replica *replica, struct plan *plan, usec_t notice)
-{
-	struct planner *planner = adaptive_of(replica)->planner;
-	struct plan_input input = input_for_epoch(replica, CAUSE_PAID);
-
-	if (table_is_meta(replica->table) ||
-	    plan->count >= route_mesh_size(replica_core(replica)->route)) {
-		carry_out(replica, plan, notice);
-		return;
-	}
-	input.count = plan->count;
-	planner->swap_at = core_now(replica_core(replica)) + notice;
-	planner->search = seed_search_start(&input, history_cost(&planner->history) / SKIP_PAYBACK,
-	                                    take_seed_search, replica);
 }
 
 static struct plan plan_paid_swap(struct replica *replica)
@@ -260,9 +199,9 @@ static bool judge(struct replica *replica)
 	usec_t span = core_now(replica_core(replica)) - planner->history.window_began;
 
 	if (history_operations(&planner->history) >= 2 * planner->counted_at)
-		take_sizes(replica);
+		planner_take_sizes(replica);
 
-	struct plan revision = review(replica), swap = plan_paid_swap(replica);
+	struct plan revision = revise(replica), swap = plan_paid_swap(replica);
 	bool known = !revision.pending && !swap.pending;
 
 	if (known) {
@@ -271,24 +210,22 @@ static bool judge(struct replica *replica)
 		if (revision.view.size > 0 || plan_is_content(&revision))
 			history_close_window(&planner->history, replica_core(replica));
 		/* A new epoch gets its own count, so a revision just before it would be wasted. */
-		if (swap.view.size > 0)
-			end_paid_epoch(replica, &swap, span / NOTICE_DIVISOR);
-		else
-			carry_out(replica, &revision, span / NOTICE_DIVISOR);
+		planner_announce(replica, swap.view.size > 0 ? &swap.view : &revision.view,
+		                 span / NOTICE_DIVISOR);
 	}
 	buf_free(&revision.view);
 	buf_free(&swap.view);
 	return known;
 }
 
-/* A threshold is there to share the load, so it takes the very next seed, as in the paper. */
 static bool end_at_threshold(struct replica *replica)
 {
 	struct plan plan = plan_next_epoch(replica, CAUSE_THRESHOLD);
 
-	carry_out(replica, &plan,
-	          MAX(adaptive_of(replica)->planner->threshold_at - core_now(replica_core(replica)),
-	              0));
+	planner_announce(
+		replica, &plan.view,
+		MAX(adaptive_of(replica)->planner->threshold_at - core_now(replica_core(replica)),
+	            0));
 	return !plan.pending;
 }
 
@@ -298,7 +235,7 @@ static void decide(void *arg)
 	struct planner *planner = adaptive_of(replica)->planner;
 
 	timer_stop(&planner->retry);
-	if (planner->search || !may_end_epoch(replica))
+	if (planner_lists_holders(replica->table) || !planner_may_plan(replica))
 		return;
 
 	bool done =
@@ -330,19 +267,32 @@ static void take_report(struct replica *replica, unsigned number, const struct s
 	bool out_of_room = report->full && number >= replica->primary_count;
 	bool ending = report->ends_in != NEVER;
 
+	planner->history.precise = planner_lists_holders(replica->table);
 	history_take(&planner->history, core, report);
+	if (planner->history.precise) {
+		replan_note_report(replica, report->full);
+		return;
+	}
 	planner->room = MIN(planner->room, report->room);
 	if (out_of_room)
 		planner->full_from = MIN(planner->full_from, number);
-	if (planner->search || !may_end_epoch(replica) ||
+	if (!planner_may_plan(replica) ||
 	    !(ending || completes_round(replica, number) || out_of_room))
 		return;
 	if (ending) {
-		take_sizes(replica);
+		planner_take_sizes(replica);
 		planner->threshold_at = core_now(core) + report->ends_in;
 	}
 
 	decide(replica);
+}
+
+void planner_note_write(struct replica *replica)
+{
+	if (!planner_lists_holders(replica->table))
+		return;
+	open_planner(replica)->history.precise = true;
+	replan_note_write(replica);
 }
 
 enum answer planner_serve_report(struct shard_request *request, struct cursor *in,

@@ -30,12 +30,14 @@ void profile_add(struct profile *profile, enum demand demand, struct client_load
 		into->client = load.client;
 }
 
-void profile_merge(struct profile *profile, const struct profile *other, struct rng *rng)
+void profile_merge(struct profile *profile, const struct profile *other, bool precise,
+                   struct rng *rng)
 {
 	profile->reads += other->reads;
 	profile->writes += other->writes;
 	for (enum demand demand = 0; demand < DEMANDS; demand++) {
-		size_t limit = demand == DEMAND_GET ? PROFILE_READERS_MAX : PROFILE_CLIENTS_MAX;
+		size_t limit =
+			precise || demand == DEMAND_GET ? PROFILE_SAMPLE_MAX : PROFILE_REPORT_MAX;
 
 		for (size_t i = 0; i < other->counts[demand]; i++)
 			profile_add(profile, demand, other->loads[demand][i], limit, rng);
@@ -79,7 +81,7 @@ struct profile profile_read(struct cursor *in)
 		load.bytes = MIN(load.bytes, LOAD_MAX);
 		if (each.failed)
 			cursor_fail(in);
-		else if (demand < DEMANDS && profile.counts[demand] < PROFILE_CLIENTS_MAX)
+		else if (demand < DEMANDS && profile.counts[demand] < PROFILE_REPORT_MAX)
 			*APPEND(profile.loads[demand], profile.counts[demand]) = load;
 	}
 	return profile;

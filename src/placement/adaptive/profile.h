@@ -8,10 +8,14 @@
 #include "base/rng.h"
 #include "replica/stats.h"
 
-#define PROFILE_CLIENTS_MAX 48
+/* The clients that are kept for each demand: in a report, and in what a planner adds up. */
+#define PROFILE_REPORT_MAX 48
+#define PROFILE_SAMPLE_MAX 192
 
-/* Where the readers are decides where holders should be, and each is cheap to count in. */
-#define PROFILE_READERS_MAX (4 * PROFILE_CLIENTS_MAX)
+static inline bool demand_is_write(enum demand demand)
+{
+	return demand == DEMAND_PUT || demand == DEMAND_ADD;
+}
 
 struct client_load {
 	struct address client;
@@ -29,7 +33,9 @@ struct profile {
 void profile_add(struct profile *profile, enum demand demand, struct client_load load, size_t limit,
                  struct rng *rng);
 
-void profile_merge(struct profile *profile, const struct profile *other, struct rng *rng);
+/* Unless it is to be `precise`, it keeps a full sample only of those who get values. */
+void profile_merge(struct profile *profile, const struct profile *other, bool precise,
+                   struct rng *rng);
 
 /* Leaves it empty. */
 void profile_free(struct profile *profile);

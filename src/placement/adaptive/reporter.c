@@ -1,11 +1,15 @@
 #include "placement/adaptive/reporter.h"
 
+#include "placement/adaptive/planner.h"
 #include "table/distances.h"
 #include "table/next_view.h"
 #include "table/request_head.h"
 
 #define BLOCK           32
-#define CLIENTS_SAMPLED 16
+#define CLIENTS_SAMPLED 16 /* where they decide only the count */
+
+/* Where the holders are listed, one report has the planner ask all of them. */
+#define REPLAN_EVERY_MAX (4 * REPORT_EVERY_MAX)
 
 /* Two blocks of a steady mix differ by more than this less than once in 300 times. */
 #define TURN (BLOCK * 3 / 8)
@@ -32,23 +36,54 @@ static struct reporter *reporter_of(const struct replica *replica)
 	return reporter;
 }
 
-static void send_report(struct replica *replica, usec_t ends_in)
+static void write_report(struct buf *out, struct replica *replica, usec_t ends_in)
 {
 	struct reporter *reporter = reporter_of(replica);
-	struct buf body = { 0 };
 
-	request_head_write(&body, replica->table, replica->shard, false);
-	buf_put_u8(&body, (uint8_t)((reporter->full ? REPORT_FULL : 0) |
-	                            (ends_in != NEVER ? REPORT_ENDING : 0) |
-	                            (reporter->turned ? REPORT_TURNED : 0)));
-	buf_put_varint(&body, ~table_store_room(replica->table->local));
-	buf_put_varint(&body, ends_in != NEVER ? (uint64_t)(ends_in / MILLISECOND) : 0);
-	profile_write(&body, &reporter->profile);
-	call_once(replica_core(replica), replica->first_holder, MESSAGE_REPORT, buf_bytes(&body));
-	buf_free(&body);
+	buf_put_u8(out, (uint8_t)((reporter->full ? REPORT_FULL : 0) |
+	                          (ends_in != NEVER ? REPORT_ENDING : 0) |
+	                          (reporter->turned ? REPORT_TURNED : 0)));
+	buf_put_varint(out, ~table_store_room(replica->table->local));
+	buf_put_varint(out, ends_in != NEVER ? (uint64_t)(ends_in / MILLISECOND) : 0);
+	profile_write(out, &reporter->profile);
 	profile_free(&reporter->profile);
 	reporter->unreported = 0;
 	reporter->turned = false;
+}
+
+static void send_report(struct replica *replica, usec_t ends_in)
+{
+	struct buf body = { 0 };
+
+	request_head_write(&body, replica->table, replica->shard, false);
+	write_report(&body, replica, ends_in);
+	call_once(replica_core(replica), replica->first_holder, MESSAGE_REPORT, buf_bytes(&body));
+	buf_free(&body);
+}
+
+static void report_less_often(struct replica *replica, uint32_t writes)
+{
+	struct reporter *reporter = reporter_of(replica);
+	uint32_t limit =
+		planner_lists_holders(replica->table) ? REPLAN_EVERY_MAX : REPORT_EVERY_MAX;
+
+	reporter->reported_writes = writes;
+	reporter->report_every = MIN(2 * reporter->report_every, limit);
+}
+
+void reporter_answer(struct replica *replica, struct buf *out)
+{
+	struct reporter *reporter = reporter_of(replica);
+
+	if (reporter->unreported >= BLOCK)
+		report_less_often(replica, reporter->last_writes);
+	reporter->block_writes = 0;
+	write_report(out, replica, NEVER);
+}
+
+bool reporter_is_full(const struct replica *replica)
+{
+	return reporter_of(replica)->full;
 }
 
 struct stats_report report_read(struct cursor *in)
@@ -76,16 +111,17 @@ static void profile_service(struct replica *replica, const struct service *servi
 {
 	struct reporter *reporter = reporter_of(replica);
 	struct rng *rng = replica_core(replica)->rng;
+	size_t limit = planner_lists_holders(replica->table) ? PROFILE_REPORT_MAX : CLIENTS_SAMPLED;
 
 	++*(write ? &reporter->profile.writes : &reporter->profile.reads);
 
 	profile_add(&reporter->profile, service->demand,
 	            (struct client_load){ service->client, service->bytes + EXCHANGE_OVERHEAD },
-	            CLIENTS_SAMPLED, rng);
+	            limit, rng);
 	if (service->bulk_bytes > 0)
 		profile_add(&reporter->profile, DEMAND_BULK,
-		            (struct client_load){ service->client, service->bulk_bytes },
-		            CLIENTS_SAMPLED, rng);
+		            (struct client_load){ service->client, service->bulk_bytes }, limit,
+		            rng);
 }
 
 /* STARR-DCS's E_th. Returns true if it has sent a report. */
@@ -116,7 +152,7 @@ static bool watch_threshold(struct replica *replica)
 static void end_block(struct replica *replica)
 {
 	struct reporter *reporter = reporter_of(replica);
-	uint32_t writes = reporter->block_writes;
+	uint32_t writes = reporter->last_writes = reporter->block_writes;
 
 	reporter->block_writes = 0;
 	if (reporter->report_every > BLOCK && (writes > reporter->reported_writes + TURN ||
@@ -129,8 +165,7 @@ static void end_block(struct replica *replica)
 	if (reporter->unreported < reporter->report_every ||
 	    profile_operations(&reporter->profile) == 0)
 		return;
-	reporter->reported_writes = writes;
-	reporter->report_every = MIN(2 * reporter->report_every, REPORT_EVERY_MAX);
+	report_less_often(replica, writes);
 	send_report(replica, NEVER);
 }
 
@@ -142,6 +177,8 @@ void reporter_count(struct replica *replica, const struct service *service)
 	reporter->block_writes += write;
 	if (service->first)
 		profile_service(replica, service, write);
+	if (write && replica->number == 0)
+		planner_note_write(replica);
 	if (watch_threshold(replica))
 		reporter->block_writes = 0;
 	else if (++reporter->unreported % BLOCK == 0)

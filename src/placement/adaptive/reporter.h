@@ -20,6 +20,7 @@ struct reporter {
 	struct profile profile;
 	uint32_t unreported;
 	uint32_t block_writes;    /* in this block of messages */
+	uint32_t last_writes;     /* in the one before */
 	uint32_t reported_writes; /* and at the last report */
 };
 
@@ -38,6 +39,11 @@ void reporter_count(struct replica *replica, const struct service *service);
 
 /* It has no room for a record. Tells the planner, which may make do with fewer replicas. */
 void reporter_note_full(struct replica *replica);
+
+bool reporter_is_full(const struct replica *replica);
+
+/* Writes a report that the planner has asked for. */
+void reporter_answer(struct replica *replica, struct buf *out);
 
 /* What a holder tells the planner. */
 struct stats_report {

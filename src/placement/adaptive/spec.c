@@ -12,7 +12,21 @@ static const char *const causes[] = {
 	[CAUSE_PAID] = "The epoch began when the last had carried enough to pay for the swap",
 	[CAUSE_TRAFFIC] = "The layout changed within the epoch, once the saving paid for it",
 	[CAUSE_ROOM] = "The layout changed within the epoch, because holders ran short of room",
+	[CAUSE_DEMAND] = "The holders last changed once the saving had paid for it",
+	[CAUSE_RISK] = "The holders last changed to keep the copies safe, or to find room",
 	[CAUSE_UNKNOWN] = "A newer release began this epoch",
+};
+
+/* By the bits of enum choice_note. */
+static const char *const notes[] = {
+	"No one link or router could cut off all copies",
+	"This routing does not show what could be cut off, so one copy is at a hashed place",
+	"Each part that could be cut off with many of the clients has a copy",
+	"Some nodes keep their state in RAM, so others with a disk are among the holders",
+	"Too few nodes with a disk were found, so a blackout may lose records",
+	"Nodes that were short of room were avoided",
+	"Nodes that held many shards were avoided",
+	"Nodes that had lately restarted were avoided",
 };
 
 static void explain_rates(struct buf *out, const struct rates *rates)
@@ -43,11 +57,39 @@ static void explain_count(struct buf *out, const struct table_options *options,
 		buf_printf(out, "the table pins the count");
 	} else if (shard->basis.capped) {
 		buf_printf(out, "storage allows no more");
+	} else if (shard->basis.cause == CAUSE_RISK) {
+		buf_printf(out, "the cheapest that were safe");
 	} else if (shard->basis.rates.reads + shard->basis.rates.writes == 0) {
 		buf_printf(out, "the table's copies, and more would not have paid so far");
 	} else {
 		buf_printf(out, "the cheapest that paid for ");
 		explain_rates(out, &shard->basis.rates);
+	}
+}
+
+static void explain_places(struct buf *out, const struct table_options *options,
+                           const struct shard_report *shard)
+{
+	if (options->value[OPTION_EPOCH_MESSAGES] > 0) {
+		buf_printf(out, ". They are at hashed places, so that rotation shares the load");
+	} else if (shard->held_back) {
+		buf_printf(out,
+		           ". They are at hashed places until no node of release 0.1.0 is left");
+	} else if (!shard->basis.chosen) {
+		buf_printf(out, ". They are at hashed places");
+	} else {
+		buf_printf(out, ". They were chosen to be near the clients");
+		if (shard->basis.saving > 0)
+			buf_printf(out, ", which saved about %u%% of the traffic",
+			           shard->basis.saving);
+		for (size_t i = 0; i < COUNT_OF(notes); i++) {
+			if (shard->basis.notes >> i & 1)
+				buf_printf(out, ". %s", notes[i]);
+		}
+		if (shard->stand_ins > 0)
+			buf_printf(out,
+			           ". Stand-ins at hashed places, for want of chosen nodes: %zu",
+			           shard->stand_ins);
 	}
 }
 
@@ -57,6 +99,7 @@ static void explain(struct buf *out, const struct table_options *options,
 	char delay[UNITS_TEXT_MAX];
 
 	explain_count(out, options, shard);
+	explain_places(out, options, shard);
 	buf_printf(out, ". %s. %s.",
 	           shard->spread ? "Adds dominate, so events stay with the nearest holders and "
 	                           "reads gather them"

@@ -154,9 +154,10 @@ static unsigned hop_level_of(const void *router, uint64_t id)
 	                                      : LEVEL_0_1;
 }
 
-static void hop_each_edge(void *router, void (*visit)(void *, uint64_t, uint64_t), void *arg)
+/* Edges on routed links are left out from a cost of `far`, unless the spanning tree has them. */
+static void visit_edges(const struct hop *hop, uint32_t far,
+                        void (*visit)(void *, uint64_t, uint64_t), void *arg)
 {
-	const struct hop *hop = router;
 	const struct graph *graph = &hop->graph;
 
 	for (size_t i = 0; i < hop->paths.member_count; i++) {
@@ -174,12 +175,22 @@ static void hop_each_edge(void *router, void (*visit)(void *, uint64_t, uint64_t
 		EDGE_FOREACH (edge, &hop->paths.edges, slot) {
 			slot_t other = edge->ends[edge_far(edge, slot)];
 
-			if (other > slot && edge->live &&
+			if (other > slot && edge->live && (edge->cost < far || edge->spanning) &&
 			    !(graph_lists(graph, slot, other) && graph_lists(graph, other, slot)) &&
 			    paths_reach(&hop->paths, other))
 				visit(arg, vertex->id, graph->vertices[other].id);
 		}
 	}
+}
+
+static void hop_each_edge(void *router, void (*visit)(void *, uint64_t, uint64_t), void *arg)
+{
+	visit_edges(router, DISTANCE_UNKNOWN, visit, arg);
+}
+
+static void hop_each_link(void *router, void (*visit)(void *, uint64_t, uint64_t), void *arg)
+{
+	visit_edges(router, DISTANCE_HOP * 3 / 2, visit, arg);
 }
 
 static size_t hop_footprint(void *router)
@@ -223,12 +234,14 @@ const struct router_ops hop_router = {
 	.level = hop_level,
 	.level_of = hop_level_of,
 	.holders = owner_holders,
+	.availability = owner_availability,
 	.would_hold = owner_would_hold,
 	.reachable = hop_reachable,
 	.distance = forward_distance,
 	.each_peer = forward_each_peer,
 	.each_lost = lost_each,
 	.each_edge = hop_each_edge,
+	.each_link = hop_each_link,
 	.each_nearby = forward_each_nearby,
 	.get_status = hop_get_status,
 };

@@ -228,6 +228,7 @@ bool backlog_remove(struct adjacency *from, slot_t slot);
 /* See struct router_ops. */
 size_t owner_count(const struct hop *hop); /* the members but observers */
 size_t owner_holders(void *router, const point_t *points, size_t count, struct address *out);
+enum availability owner_availability(void *router, struct address node);
 bool owner_would_hold(void *router, const point_t *points, size_t count, size_t lost);
 bool owner_walk(void *router, point_t point, size_t steps, struct route_step *out);
 struct neighbour *forward_next_hop(void *router, struct envelope *envelope, uint64_t came_from);

@@ -83,6 +83,16 @@ size_t owner_holders(void *router, const point_t *points, size_t count, struct a
 	return count;
 }
 
+enum availability owner_availability(void *router, struct address node)
+{
+	const struct hop *hop = router;
+	slot_t slot = graph_find(&hop->graph, node.id);
+
+	return paths_reach(&hop->paths, slot) && !hop->paths.draining[slot] && may_own(hop, slot)
+	               ? NODE_AVAILABLE
+	               : NODE_UNAVAILABLE;
+}
+
 static bool is_lost(const struct hop *hop, size_t slot)
 {
 	return hop->graph.vertices[slot].version.serial != 0 &&

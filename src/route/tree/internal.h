@@ -285,6 +285,7 @@ void duplicate_take(struct tree *tree, struct adjacency *from, struct cursor *in
 
 /* owner.c, search.c and reach.c: see struct router_ops. */
 size_t tree_holders(void *router, const point_t *points, size_t count, struct address *out);
+enum availability tree_availability(void *router, struct address node);
 bool tree_walk(void *router, point_t point, size_t steps, struct route_step *out);
 struct neighbour *search_next_hop(void *router, struct envelope *envelope, uint64_t came_from);
 bool search_arrive(void *router, const struct envelope *envelope);

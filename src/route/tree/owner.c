@@ -137,6 +137,28 @@ size_t tree_holders(void *router, const point_t *points, size_t count, struct ad
 	return pending ? 0 : found;
 }
 
+enum availability tree_availability(void *router, struct address node)
+{
+	struct tree *tree = router;
+	struct cell cell = map_cell_of(&tree->map, tree->scheme->axis, node);
+	size_t count;
+
+	if (is_joining(tree))
+		return NODE_UNDECIDED;
+	if (!counts_find(&tree->summary.counts, cell))
+		return NODE_UNAVAILABLE;
+
+	const struct member *members = members_get(tree, cell, false, &count);
+
+	if (!members)
+		return NODE_UNDECIDED;
+	for (size_t i = 0; i < count; i++) {
+		if (members[i].address.id == node.id && !members[i].draining)
+			return NODE_AVAILABLE;
+	}
+	return NODE_UNAVAILABLE;
+}
+
 static int compare_turns(const void *a, const void *b)
 {
 	return COMPARE(((const struct turn *)a)->order, ((const struct turn *)b)->order);

@@ -326,6 +326,7 @@ const struct router_ops tree_router = {
 	.level = level,
 	.level_of = level_of,
 	.holders = tree_holders,
+	.availability = tree_availability,
 	.walk = tree_walk,
 	.reachable = reach_has,
 	.distance = reach_distance,
