@@ -1,4 +1,5 @@
 AM_CPPFLAGS = -include config.h -I$(srcdir)/src $(CORE_CFLAGS) $(EVENT_CFLAGS) $(JSON_CFLAGS) \
+	$(ZLIB_CFLAGS) \
 	$(MOSQUITTO_CFLAGS) $(CMOCKA_CFLAGS)
 AM_CFLAGS = $(DCSD_CFLAGS)
 AM_LDFLAGS = $(DCSD_LDFLAGS)
@@ -56,6 +57,8 @@ include src/bench/local.mk
 include systemd/local.mk
 include src/mqtt/local.mk
 include src/alfred/local.mk
+include src/respondd/local.mk
+include src/shared_state/local.mk
 include contrib/local.mk
 include tests/local.mk
 include tests/unit/local.mk

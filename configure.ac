@@ -36,6 +36,10 @@ AS_IF([test "$enable_mqtt" != no],
                                 [AC_MSG_ERROR([dcs-mqtt needs libmosquitto 2.0 or later])])])])
 AM_CONDITIONAL([BUILD_MQTT], [test "$enable_mqtt" = yes])
 
+PKG_CHECK_MODULES([ZLIB], [zlib], [have_zlib=yes],
+                  [have_zlib=no; AC_MSG_WARN([without zlib, dcs-respondd is left out])])
+AM_CONDITIONAL([BUILD_RESPONDD], [test "$have_zlib" = yes])
+
 AC_ARG_ENABLE([systemd], [AS_HELP_STRING([--disable-systemd], [install no unit for systemd])])
 AM_CONDITIONAL([INSTALL_SYSTEMD], [test "$enable_systemd" != no])
 

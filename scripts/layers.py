@@ -5,9 +5,9 @@ from collections import Counter
 from pathlib import Path
 
 # Each includes only itself and those before it.
-LAYERS = """base wire route store row core rpc trust table request replica client meta
-            overflow sharded placement watch node resp output socket daemon ctl mqtt alfred
-            sim bench""".split()
+LAYERS = """base wire route store row core rpc trust table request replica client meta overflow
+            sharded placement watch node resp output socket daemon ctl mqtt alfred respondd
+            shared_state sim bench""".split()
 MODULES_MAX = 25
 
 # A module is a .c file with its .h, named by its path below src without the suffix.

@@ -46,7 +46,7 @@ static void take_push(void *arg, struct reply reply)
 	struct record record;
 
 	if (reply.type == REPLY_ERROR) {
-		session_report(reply);
+		connection_report(reply);
 		session_hang_up(&changes->session);
 		changes->watching = false;
 		event_add(changes->retry, &pause);

@@ -86,7 +86,7 @@ static void ask_daemon(struct identity *identity, const struct alfred *alfred)
 
 		struct reply status = connection_ask(&connection);
 
-		session_report(status);
+		connection_report(status);
 		if (learn(identity, status))
 			break;
 	}

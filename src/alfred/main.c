@@ -4,8 +4,8 @@
 #include <stdlib.h>
 
 #include "alfred/alfred.h"
-#include "base/cmdline.h"
 #include "base/units.h"
+#include "socket/options.h"
 
 #define USAGE                                                                                      \
 	"usage: dcs-alfred [-u SOCKET] [-i INTERFACE] [-c COMMAND] [OPTION]...\n\n"                \
@@ -37,32 +37,19 @@ enum option {
 	OPTIONS,
 };
 
-static void read_options(char **words, const char *values[OPTIONS])
-{
-	static const struct cmdline_option options[OPTIONS] = {
-		[OPTION_PATH] = { "unix-path", "a path", 'u' },
-		[OPTION_INTERFACE] = { "interface", "a name", 'i' },
-		[OPTION_COMMAND] = { "update-command", "a command", 'c' },
-		[OPTION_PERIOD] = { "sync-period", "seconds", 'p' },
-		[OPTION_TABLE] = { "table", "a name", 't' },
-		[OPTION_SOCKET] = { "socket", "a path", 's' },
-		[OPTION_BATMAN] = { NULL, "a name", 'b' },
-		[OPTION_PRIMARY] = { "primary", NULL, 'm' },
-		[OPTION_FORCE] = { "force", NULL, 'f' },
-		[OPTION_HELP] = { "help", NULL, 'h' },
-		[OPTION_VERSION] = { "version", NULL, 'V' },
-	};
-	struct cmdline line = { words, options, OPTIONS, .advice = "see 'dcs-alfred --help'" };
-	struct buf error = { 0 };
-
-	for (int option; (option = cmdline_next(&line, &error)) != CMDLINE_END;) {
-		if (option == CMDLINE_ERROR)
-			fail(EXIT_USAGE, "%s", (const char *)error.data);
-		if (option == CMDLINE_OPERAND)
-			fail(EXIT_USAGE, "unexpected '%s'; %s", line.value, line.advice);
-		values[option] = line.value ? line.value : "";
-	}
-}
+static const struct cmdline_option options[OPTIONS] = {
+	[OPTION_PATH] = { "unix-path", "a path", 'u' },
+	[OPTION_INTERFACE] = { "interface", "a name", 'i' },
+	[OPTION_COMMAND] = { "update-command", "a command", 'c' },
+	[OPTION_PERIOD] = { "sync-period", "seconds", 'p' },
+	[OPTION_TABLE] = { "table", "a name", 't' },
+	[OPTION_SOCKET] = { "socket", "a path", 's' },
+	[OPTION_BATMAN] = { NULL, "a name", 'b' },
+	[OPTION_PRIMARY] = { "primary", NULL, 'm' },
+	[OPTION_FORCE] = { "force", NULL, 'f' },
+	[OPTION_HELP] = { "help", NULL, 'h' },
+	[OPTION_VERSION] = { "version", NULL, 'V' },
+};
 
 static void on_signal(UNUSED evutil_socket_t signal, UNUSED short what, void *loop)
 {
@@ -96,7 +83,7 @@ int main(int argc, char **argv)
 		                        [OPTION_TABLE] = "alfred",
 		                        [OPTION_BATMAN] = "bat0" };
 
-	read_options(argv + (argc > 0), values);
+	options_read(argv + (argc > 0), options, OPTIONS, values);
 	if (values[OPTION_HELP] || values[OPTION_VERSION]) {
 		fputs(values[OPTION_HELP] ? USAGE : "dcs-alfred " PACKAGE_VERSION "\n", stdout);
 		flush_output();

@@ -139,11 +139,11 @@ static void take_reply(void *arg, struct reply reply)
 		publisher->declared = true;
 	} else if (status != EXIT_DONE) {
 		publisher->resting = true;
-		session_report(reply);
+		connection_report(reply);
 	} else if (entry && entry->serial == publisher->sent.serial) {
 		entry->stored_until = publisher->sent.until;
 		entry->record.changed = false;
-		session_report(reply);
+		connection_report(reply);
 	}
 	if (!publisher->session.connection.connected)
 		forget_stored(publisher);

@@ -126,7 +126,7 @@ static void take_reply(void *arg, struct reply reply)
 	struct server *server = arg;
 	struct client *client;
 
-	session_report(reply);
+	connection_report(reply);
 	while ((client = TAILQ_FIRST(&server->waiting))) {
 		TAILQ_REMOVE(&server->waiting, client, waiting);
 		take_page(client, reply);

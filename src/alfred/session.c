@@ -1,7 +1,6 @@
 #include "alfred/session.h"
 
 #include "base/clock.h"
-#include "base/hash.h"
 
 static void on_event(evutil_socket_t fd, short what, void *arg);
 
@@ -63,17 +62,4 @@ void session_hang_up(struct session *session)
 {
 	event_del(session->event);
 	connection_close(&session->connection);
-}
-
-void session_report(struct reply reply)
-{
-	static uint64_t last;
-	uint64_t hash = reply.type == REPLY_ERROR ? hash_bytes(reply.bytes) : 0;
-	struct bytes text;
-
-	if (hash != 0 && hash != last) {
-		connection_error(reply, &text);
-		remark("%.*s", (int)text.size, (const char *)text.data);
-	}
-	last = hash;
 }

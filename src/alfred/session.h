@@ -28,7 +28,4 @@ void session_send(struct session *session);
 /* The next request connects again. */
 void session_hang_up(struct session *session);
 
-/* Logs an error, unless it is the one that was logged last. Any other reply resets that. */
-void session_report(struct reply reply);
-
 #endif

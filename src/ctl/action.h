@@ -3,10 +3,10 @@
 #define CTL_ACTION_H
 
 #include "ctl/arguments.h"
-#include "ctl/pager.h"
 #include "output/console.h"
 #include "output/output.h"
 #include "socket/connection.h"
+#include "socket/pager.h"
 
 struct context {
 	struct arguments arguments; /* its words are those after the command */

@@ -166,7 +166,7 @@ static void dump_tables(struct dump *dump)
 	struct reply all = reply_keep(connection_ask(connection), &store);
 	struct reply tables = reply_field(all, "tables"), definition;
 
-	dump->partial |= !pager_accepts(all) || reply_field(all, "partial").type != REPLY_NIL;
+	dump->partial |= !connection_report(all) || reply_field(all, "partial").type != REPLY_NIL;
 	while (!ferror(stdout) && reply_next(&tables, &definition))
 		dump_table(dump, definition);
 	connection->tolerant = false;

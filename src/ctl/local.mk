@@ -31,7 +31,6 @@ dcsctl_SOURCES = \
 	src/ctl/lists.c \
 	src/ctl/main.c \
 	src/ctl/metrics.c \
-	src/ctl/pager.c src/ctl/pager.h \
 	src/ctl/restore.c \
 	src/ctl/rows.c \
 	src/ctl/status.c \

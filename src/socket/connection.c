@@ -14,6 +14,7 @@
 #include <unistd.h>
 
 #include "base/clock.h"
+#include "base/hash.h"
 #include "base/units.h"
 #include "resp/resp.h"
 
@@ -47,6 +48,20 @@ enum exit_status connection_error(struct reply error, struct bytes *text)
 	if (text)
 		*text = bytes_of(error.bytes.data + skip, error.bytes.size - skip);
 	return status;
+}
+
+bool connection_report(struct reply reply)
+{
+	static uint64_t last;
+	uint64_t hash = reply.type == REPLY_ERROR ? hash_bytes(reply.bytes) : 0;
+	struct bytes text;
+
+	if (reply.type == REPLY_ERROR && hash != last) {
+		connection_error(reply, &text);
+		remark("%.*s", (int)text.size, (const char *)text.data);
+	}
+	last = hash;
+	return reply.type != REPLY_ERROR;
 }
 
 void connection_fail(struct reply error)

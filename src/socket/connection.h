@@ -72,6 +72,9 @@ void connection_close(struct connection *connection);
 /* What a REPLY_ERROR means. `text`, unless NULL, gets its words without the code. */
 enum exit_status connection_error(struct reply error, struct bytes *text);
 
+/* Whether it is no error. One is logged, unless the last reply given here was the same. */
+bool connection_report(struct reply reply);
+
 /* Ends the program as a connection that is not tolerant would have. */
 _Noreturn void connection_fail(struct reply error);
 

@@ -15,7 +15,7 @@ VALUE_MAX = 65509
 
 def publish(stack, router, number, server):
     with router.entered():
-        for command in (["batadv-vis", "-i", "bat0"], ["alfred-gpsd", "-l", f"52.{number},13.4,30"]):
+        for command in ["batadv-vis", "-i", "bat0"], ["alfred-gpsd", "-l", f"52.{number},13.4,30"]:
             process = subprocess.Popen([*command, "-s", "-u", server.path])
             stack.callback(process.wait)
             stack.callback(process.kill)
@@ -45,7 +45,7 @@ def test_batadv_vis_and_alfred_gpsd_give_the_same_results(lay_line):
         for (number, router), node in zip(line.routers.items(), line.nodes):
             router.run("sh", "-c", "cd /proc/sys/net/ipv6/conf/bat0; "
                        "echo 0 >accept_dad; echo 0 >disable_ipv6")
-            real.append(stack.enter_context(real_alfred(router, "-i", "bat0", "-m", "-f", "-p", "2")))
+            real.append(stack.enter_context(real_alfred(router, "-i", "bat0", "-mf", "-p", "2")))
             ours.append(stack.enter_context(dcs_alfred(router, node)))
             wait.until("alfred has its interface", lambda: b"inactive" not in real[-1].ask("-S"))
             for server in real[-1], ours[-1]:

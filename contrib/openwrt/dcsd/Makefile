@@ -78,6 +78,22 @@ define Package/dcs-alfred/conffiles
 /etc/config/dcs-alfred
 endef
 
+define Package/dcs-respondd
+  SECTION:=net
+  CATEGORY:=Network
+  TITLE:=Publishes respondd's documents in dcsd
+  DEPENDS:=+dcsd +zlib
+endef
+
+define Package/dcs-shared-state
+  SECTION:=net
+  CATEGORY:=Network
+  TITLE:=LibreMesh's shared-state-async, on dcsd
+  DEPENDS:=+dcsd
+  PROVIDES:=shared-state-async
+  CONFLICTS:=shared-state-async
+endef
+
 # The toolchain's own settings decide the hardening.
 CONFIGURE_ARGS += --disable-simulator --disable-systemd --disable-hardening
 CONFIGURE_ARGS += $(if $(CONFIG_PACKAGE_dcs-mqtt),--enable-mqtt,--disable-mqtt)
@@ -134,7 +150,24 @@ define Package/dcs-alfred/install
 	$(INSTALL_CONF) ./files/dcs-alfred.config $(1)/etc/config/dcs-alfred
 endef
 
+define Package/dcs-respondd/install
+	$(INSTALL_DIR) $(1)/usr/sbin $(1)/etc/init.d
+	$(INSTALL_BIN) $(PKG_INSTALL_DIR)/usr/sbin/dcs-respondd $(1)/usr/sbin/
+	$(INSTALL_BIN) ./files/dcs-respondd.init $(1)/etc/init.d/dcs-respondd
+endef
+
+define Package/dcs-shared-state/install
+	$(INSTALL_DIR) $(1)/usr/bin $(1)/etc/init.d $(1)/usr/libexec/rpcd $(1)/usr/share/rpcd/acl.d
+	$(INSTALL_BIN) $(PKG_INSTALL_DIR)/usr/bin/shared-state-async $(1)/usr/bin/
+	$(INSTALL_BIN) ./files/shared-state-async-publish-all $(1)/usr/bin/
+	$(INSTALL_BIN) ./files/shared-state-async.init $(1)/etc/init.d/shared-state-async
+	$(INSTALL_BIN) ./files/shared-state-async.rpcd $(1)/usr/libexec/rpcd/shared-state-async
+	$(INSTALL_DATA) ./files/shared-state-async.acl.json $(1)/usr/share/rpcd/acl.d/
+endef
+
 $(eval $(call BuildPackage,dcsd))
+$(eval $(call BuildPackage,dcs-respondd))
+$(eval $(call BuildPackage,dcs-shared-state))
 $(eval $(call BuildPackage,dcs-alfred))
 $(eval $(call BuildPackage,dcs-mqtt))
 $(eval $(call BuildPackage,dcsd-hosts))

@@ -4,22 +4,10 @@
 
 #include "base/cursor.h"
 #include "base/hash.h"
+#include "output/json_parse.h"
 #include "row/space.h"
 
 #define LINES_TRIED 20
-
-json_object *line_parse_json(struct bytes line)
-{
-	json_tokener *tokener = json_tokener_new();
-	json_object *value =
-		json_tokener_parse_ex(tokener, (const char *)line.data, (int)line.size);
-	bool whole = json_tokener_get_parse_end(tokener) == line.size;
-
-	json_tokener_free(tokener);
-	if (!whole)
-		json_object_put(value);
-	return whole ? value : NULL;
-}
 
 static struct bytes json_text(json_object *value)
 {
@@ -52,7 +40,7 @@ static void flatten(json_object *object, struct buf *path, struct buf *out)
 
 static bool split_json(struct bytes line, struct buf *out)
 {
-	json_object *object = line_parse_json(line);
+	json_object *object = json_parse(line);
 	bool good = json_object_is_type(object, json_type_object);
 	struct buf path = { 0 };
 

@@ -2,8 +2,6 @@
 #ifndef CTL_CSV_PAIRS_H
 #define CTL_CSV_PAIRS_H
 
-#include <json.h>
-
 #include "ctl/csv/dialect.h"
 
 /* From a file's first lines. */
@@ -18,8 +16,5 @@ bool pairs_find_dialect(struct dialect *out, enum format format, struct bytes sa
  * A malformed line is `misquoted`.
  */
 size_t pairs_split(struct csv_row *row, struct bytes text, struct dialect *dialect);
-
-/* NULL unless the line is one JSON value. Release it with json_object_put(). */
-json_object *line_parse_json(struct bytes line);
 
 #endif

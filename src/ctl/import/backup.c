@@ -4,7 +4,8 @@
 #include <sodium.h>
 
 #include "base/units.h"
-#include "ctl/csv/pairs.h"
+#include "ctl/csv/row.h"
+#include "output/json_parse.h"
 #include "resp/resp.h"
 #include "store/record.h"
 #include "table/options.h"
@@ -221,7 +222,7 @@ static complaint read_entry(json_object *line, struct entry *entry)
 
 static complaint parse_line(struct bytes text, struct entry *entry)
 {
-	json_object *line = line_parse_json(text);
+	json_object *line = json_parse(text);
 	complaint wrong = read_entry(line, entry);
 
 	json_object_put(line);
@@ -256,7 +257,7 @@ bool backup_is_sealed(struct input *input)
 bool backup_recognise(struct input *input, bool takes_rows)
 {
 	struct bytes text = line_content(peek_entry(input));
-	json_object *line = line_parse_json(text), *kind = json_object_object_get(line, "kind");
+	json_object *line = json_parse(text), *kind = json_object_object_get(line, "kind");
 	bool found = !takes_rows && bytes_start_with(text, bytes_of_string("{")) &&
 	             (!line || kind || json_object_object_get(line, "name"));
 

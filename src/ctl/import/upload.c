@@ -5,8 +5,8 @@
 
 #include "base/cursor.h"
 #include "base/hash.h"
-#include "ctl/pager.h"
 #include "resp/resp.h"
+#include "socket/pager.h"
 
 /* With the largest row on top, a batch is still within the limits of a request. */
 #define BATCH_ROWS  256

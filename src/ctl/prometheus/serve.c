@@ -6,15 +6,13 @@
 #include <event2/buffer.h>
 #include <event2/event.h>
 #include <event2/http.h>
-#include <netdb.h>
 #include <signal.h>
 #include <stdio.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "base/memory.h"
-#include "base/units.h"
 #include "ctl/prometheus/prometheus.h"
+#include "socket/address.h"
 
 #define IDLE_SECONDS 30
 #define REQUEST_MAX  8192
@@ -79,26 +77,17 @@ static void answer(struct evhttp_request *request, void *arg)
 
 static int open_listener(const char *address)
 {
-	const char *colon = strrchr(address, ':');
-	uint64_t port;
+	struct addrinfo *found = address_resolve("listen", address, SOCK_STREAM, AI_PASSIVE);
+	int fd = -1;
 
-	if (!colon || !parse_count(colon + 1, &port) || port == 0 || port > UINT16_MAX)
-		fail(EXIT_USAGE, "--listen needs ADDRESS:PORT, such as 127.0.0.1:9650, not '%s'",
-		     address);
-
-	size_t brackets = address[0] == '[' && colon[-1] == ']';
-	char *host = mem_copy(address + brackets, (size_t)(colon - address) - 2 * brackets);
-	struct addrinfo hints = { .ai_flags = AI_PASSIVE, .ai_socktype = SOCK_STREAM }, *found;
-	int error = getaddrinfo(*host ? host : NULL, colon + 1, &hints, &found), fd = -1;
-
-	if (error != 0)
-		fail(EXIT_USAGE, "cannot listen on %s: %s", address, gai_strerror(error));
 	for (const struct addrinfo *at = found; at && fd < 0; at = at->ai_next) {
 		fd = socket(at->ai_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
 		if (fd >= 0 && evutil_make_listen_socket_reuseable(fd) == 0 &&
 		    bind(fd, at->ai_addr, at->ai_addrlen) == 0 && listen(fd, SOMAXCONN) == 0)
 			break;
-		error = errno;
+
+		int error = errno;
+
 		if (fd >= 0)
 			close(fd);
 		/* Another address must not hide that the port is taken. */
@@ -107,7 +96,6 @@ static int open_listener(const char *address)
 		fd = -1;
 	}
 	freeaddrinfo(found);
-	free(host);
 	return fd;
 }
 

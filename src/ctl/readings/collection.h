@@ -2,8 +2,8 @@
 #ifndef CTL_COLLECTION_H
 #define CTL_COLLECTION_H
 
-#include "ctl/pager.h"
 #include "row/order.h"
+#include "socket/pager.h"
 
 struct kept {
 	struct reply item;

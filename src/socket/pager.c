@@ -1,4 +1,4 @@
-#include "ctl/pager.h"
+#include "socket/pager.h"
 
 #include "base/cursor.h"
 
@@ -29,19 +29,6 @@ static struct reply ask(struct pager *pager)
 	return connection_ask(connection);
 }
 
-bool pager_accepts(struct reply reply)
-{
-	struct bytes text;
-
-	if (reply.type != REPLY_ERROR)
-		return true;
-	if (connection_error(reply, &text) != EXIT_UNAVAILABLE &&
-	    connection_error(reply, NULL) != EXIT_NOT_FOUND)
-		connection_fail(reply);
-	remark("%.*s", (int)text.size, (const char *)text.data);
-	return false;
-}
-
 bool pager_next_page(struct pager *pager, struct reply *page)
 {
 	if (pager->ended)
@@ -50,7 +37,7 @@ bool pager_next_page(struct pager *pager, struct reply *page)
 
 	struct reply partial = reply_field(*page, "partial");
 
-	if (!pager_accepts(*page))
+	if (!connection_report(*page))
 		partial =
 			(struct reply){ REPLY_STRING, 0, bytes_of_string("the rest was not read") };
 	if (partial.type != REPLY_NIL && pager_complete(pager))

@@ -1,11 +1,12 @@
 /* Reads a list, a series or a query one page after another. */
-#ifndef CTL_PAGER_H
-#define CTL_PAGER_H
+#ifndef SOCKET_PAGER_H
+#define SOCKET_PAGER_H
 
 #include "output/console.h"
 #include "socket/connection.h"
 
-/* Start with `connection` set, and give it the request's words. */
+/* Start with `connection` set, and give it the request's words. If that is `tolerant`, an error
+ * ends the pages and makes the answer partial. */
 struct pager {
 	struct connection *connection;
 	uint64_t wanted; /* items; 0 for all */
@@ -20,9 +21,6 @@ struct pager {
 
 void pager_word(struct pager *pager, const char *word);
 void pager_bytes(struct pager *pager, struct bytes word);
-
-/* Whether a reply is no error. A `tolerant` connection goes on after one that a split can cause. */
-bool pager_accepts(struct reply reply);
 
 /* Both are valid until the next call of either, whatever else the connection is used for. */
 bool pager_next_page(struct pager *pager, struct reply *page);

@@ -1,0 +1,187 @@
+"""dcs-respondd, between a stand-in for each node's respondd and the map."""
+
+import json
+import re
+import socket
+import subprocess
+import zlib
+
+import pytest
+
+from lab import topology, wait
+from lab.daemon import program
+
+
+def deflate(text):
+    packer = zlib.compressobj(wbits=-15)
+    return packer.compress(text) + packer.flush()
+
+
+def mac(number, interface=0):
+    return f"02:00:00:{interface:02x}:{number >> 8:02x}:{number & 255:02x}"
+
+
+def node_id(number):
+    return mac(number).replace(":", "")
+
+
+def documents(number, neighbours=()):
+    mesh = {"bat0": {"interfaces": {"wireless": [mac(number, 1)]}}}
+    heard = {mac(other, 1): {"tq": 255 if other > number else 51, "lastseen": 1.5}
+             for other in neighbours}
+    return {name: {"node_id": node_id(number), **content} for name, content in {
+        "nodeinfo": {"hostname": f"router {number}", "hardware": {"model": "box", "nproc": 1},
+                     "network": {"mac": mac(number), "addresses": ["fe80::1"], "mesh": mesh},
+                     "location": {"latitude": 53.1, "longitude": 8.8},
+                     "system": {"domain_code": "town"},
+                     "software": {"firmware": {"base": "gluon", "release": "1"},
+                                  "autoupdater": {"enabled": True, "branch": "stable"}}},
+        "statistics": {"uptime": 3600.5, "loadavg": 0.25, "rootfs_usage": 0.5,
+                       "gateway": mac(0, 1), "clients": {"total": 5, "wifi24": 3, "wifi5": 1},
+                       "memory": {"total": 100, "free": 10, "buffers": 5, "cached": 10}},
+        "neighbours": {"batadv": {mac(number, 1): {"neighbours": heard}}}}.items()}
+
+
+def listen(mesh, node):
+    host = mesh.network.hosts[node.name]
+    host.ip(["link set lo up"])
+    with host.entered():
+        server = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+    server.bind(("127.0.0.1", 0))
+    server.settimeout(wait.PATIENCE)
+    return server, "127.0.0.1:%d" % server.getsockname()[1]
+
+
+def start(mesh, node, *options):
+    with mesh.network.hosts[node.name].entered():
+        return subprocess.Popen([program("dcs-respondd"), "-s", node.socket, *map(str, options)],
+                                stderr=subprocess.PIPE, text=True)
+
+
+def finish(process, status=0):
+    errors = process.communicate(timeout=wait.PATIENCE)[1]
+    assert process.returncode == status, errors
+    return errors
+
+
+def answer(server, reply):
+    request, asker = server.recvfrom(255)
+    assert request == b"GET nodeinfo statistics neighbours"
+    server.sendto(reply if isinstance(reply, bytes) else deflate(json.dumps(reply).encode()), asker)
+
+
+def publish(mesh, node, reply, status=0):
+    server, address = listen(mesh, node)
+    with server:
+        process = start(mesh, node, "--once", "--respondd", address)
+        answer(server, reply)
+        return finish(process, status)
+
+
+def draw(mesh, folder, *options):
+    finish(start(mesh, mesh.nodes[0], "--once", "--meshviewer", folder / "map", *options))
+    drawn = json.loads((folder / "map").read_text(), parse_constant=pytest.fail)
+    return {node["node_id"]: node for node in drawn["nodes"]}, drawn["links"]
+
+
+@pytest.fixture
+def three(lay):
+    mesh = lay(topology.line(3))
+    mesh.start(*mesh.nodes)
+    mesh.await_members(*mesh.nodes)
+    return mesh
+
+
+def test_the_map_has_every_node_and_link_and_a_dead_node_turns_offline(mesh, scale, tmp_path):
+    numbers = {node.name: number for number, node in enumerate(mesh.nodes)}
+    pairs = {tuple(sorted((numbers[a], numbers[b]))) for a, b in scale.topology.links}
+
+    def report(nodes):
+        for node in nodes:
+            own = numbers[node.name]
+            publish(mesh, node, documents(own, [sum(pair) - own for pair in pairs if own in pair]))
+
+    report(mesh.nodes)
+    nodes, links = draw(mesh, tmp_path)
+    assert sorted(links, key=repr) == sorted((
+        {"type": "wifi", "source": node_id(a), "target": node_id(b), "source_tq": 1,
+         "target_tq": 0.2, "source_addr": mac(a, 1), "target_addr": mac(b, 1)}
+        for a, b in pairs), key=repr)
+    assert set(nodes) == set(map(node_id, numbers.values()))
+    node = nodes[node_id(1)]
+    for field in "firstseen", "lastseen", "uptime":
+        assert re.fullmatch(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\+0000", node.pop(field))
+    assert node == {
+        "node_id": node_id(1), "hostname": "router 1", "mac": mac(1), "addresses": ["fe80::1"],
+        "domain": "town", "is_online": True, "is_gateway": False, "clients": 5,
+        "clients_wifi24": 3, "clients_wifi5": 1, "clients_other": 1, "loadavg": 0.25,
+        "memory_usage": 0.75, "rootfs_usage": 0.5, "gateway": node_id(0), "nproc": 1,
+        "model": "box", "location": {"latitude": 53.1, "longitude": 8.8},
+        "firmware": {"base": "gluon", "release": "1"},
+        "autoupdater": {"enabled": True, "branch": "stable"}}
+
+    # As if the last node had died two hours ago, and its documents had expired.
+    dead, state = mesh.nodes[-1], tmp_path / "map.state"
+    publisher, remembered = dead.json("status")["id"], json.loads(state.read_text())
+    remembered[publisher]["lastseen"] -= 7200_000
+    state.write_text(json.dumps(remembered))
+    for name in documents(0):
+        dead.ctl("del", f"respondd/{publisher}/{name}")
+    nodes, links = draw(mesh, tmp_path)
+    last = numbers[dead.name]
+    assert [key for key, node in nodes.items() if not node["is_online"]] == [node_id(last)]
+    assert nodes[node_id(last)]["hostname"] == f"router {last}"
+    assert len(links) == sum(last not in pair for pair in pairs)
+    assert node_id(last) not in draw(mesh, tmp_path, "--forget-after", "1h")[0]
+
+
+def test_a_node_that_falls_silent_turns_offline(three, tmp_path):
+    publish(three, three.nodes[1], documents(1))
+    assert draw(three, tmp_path)[0][node_id(1)]["is_online"]
+    wait.until("it is offline", lambda: draw(three, tmp_path, "--offline-after", "1s")[0]
+               [node_id(1)]["is_online"], False)
+
+
+def test_bad_documents_and_false_claims_spoil_nothing_else(three, tmp_path):
+    good, bad, rival = three.nodes
+    publish(three, good, documents(0, [1]))
+    expected = draw(three, tmp_path)[0][node_id(0)]
+    assert "malformed" in publish(three, bad, b"rubbish", status=3)
+    prefix = f"respondd/{bad.json('status')['id']}/"
+    head = b'{"node_id":"%s",' % node_id(1).encode()
+    for value in (b"rubbish", deflate(b"[]"), deflate(head + b'"a":"' + b"a" * 10**7 + b'"}'),
+                  deflate(head + b'"a":' + b"[" * 9999), deflate(head + b'"hostname":"\xff"}')):
+        bad.ctl("put", prefix + "nodeinfo", stdin=value)
+        assert list(draw(three, tmp_path)[0]) == [node_id(0)]
+    publish(three, bad, {name: {"node_id": node_id(1), "hostname": 7, "loadavg": float("nan"),
+                                "network": {"mesh": {"a": [], "b": {"interfaces": {"other": [1]}}}},
+                                "location": {"latitude": 1e999}, "clients": "many",
+                                "batadv": {mac(0, 1): {"neighbours": {mac(1): 3}}, "x": None}}
+                         for name in documents(0)})
+    publish(three, rival, documents(0))
+    nodes, links = draw(three, tmp_path)
+    assert set(nodes) == {node_id(0), node_id(1), rival.json("status")["id"]} and not links
+    assert nodes[node_id(0)]["hostname"] == expected["hostname"]
+    assert nodes[node_id(1)]["hostname"] == node_id(1) and nodes[node_id(1)]["clients"] == 0
+
+
+def test_only_changes_are_published_and_yanic_gets_each_report_once(three, tmp_path):
+    node, collector = three.nodes[0], three.nodes[2]
+    name = f"respondd/{node.json('status')['id']}/"
+    (server, address), (yanic, target) = listen(three, node), listen(three, collector)
+    publisher = start(three, node, "--respondd", address, "--interval", "0.01")
+    versions = []
+    with server, yanic:
+        for neighbours in [], [1]:
+            answer(server, documents(0, neighbours))
+            server.recv(1, socket.MSG_PEEK)  # the next round has begun
+            versions.append([node.json("get", name + kind)["version"] for kind in documents(0)])
+        publisher.terminate()
+        finish(publisher)
+        for _ in range(2):
+            finish(start(three, collector, "--once", "--yanic", target, "--state", tmp_path / "s"))
+        assert json.loads(zlib.decompress(yanic.recv(8192), -15)) == documents(0, [1])
+        yanic.setblocking(False)
+        with pytest.raises(BlockingIOError):
+            yanic.recv(8192)
+    assert [before == after for before, after in zip(*versions)] == [True, False, False]

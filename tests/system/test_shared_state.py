@@ -1,0 +1,82 @@
+"""shared-state-async: its verbs, JSON, exit codes and hooks."""
+
+import json
+import os
+import socket
+import subprocess
+
+import pytest
+
+from lab import topology, wait
+from lab.daemon import program
+
+UNKNOWN_TYPE, BAD_USAGE = 208, 234
+HOSTS = {"aa:bb": "roof", "a/b c": {"up": [1, 2.5, None]}, "null": None}
+
+
+def call(node, *words, stdin="", status=0):
+    done = subprocess.run([program("shared-state-async"), *words], input=stdin, text=True,
+                          capture_output=True, env=os.environ | {"DCSD_SOCKET": str(node.socket)})
+    assert done.returncode == status, done.stderr
+    return done.stdout
+
+
+@pytest.fixture
+def nodes(lay):
+    mesh = lay(topology.line(2))
+    mesh.start(*mesh.nodes)
+    mesh.await_members(*mesh.nodes)
+    for node in mesh.nodes:
+        call(node, "register", "hosts", "community", "30", "2400")
+    return mesh.nodes
+
+
+def test_what_one_node_inserts_another_gets_and_dumps(nodes):
+    near, far = nodes
+    assert call(far, "get", "hosts") == call(far, "dump", "hosts") == "{}\n"
+    call(near, "insert", "hosts", stdin=json.dumps(HOSTS) + "\n")
+    assert call(far, "sync", "hosts", "10.0.0.1") == ""
+    assert json.loads(call(far, "get", "hosts")) == HOSTS
+    entry, = (entry["value"] for entry in json.loads(call(far, "dump", "hosts"))
+              if entry["key"] == "aa:bb")
+    left = entry["mTtl"]["xint64"]
+    assert entry == {"mAuthor": socket.gethostname(), "mData": "roof",
+                     "mTtl": {"xint64": left, "xstr64": str(left)}}
+    assert 2431 - wait.PATIENCE < left <= 2431
+    assert call(far, "discover") == f"{near.name}\n"
+
+
+def test_bad_calls_have_the_originals_statuses_and_store_nothing(nodes):
+    node = nodes[0]
+    for verb in "get", "dump", "insert", "sync":
+        call(node, verb, "other", stdin="{}", status=UNKNOWN_TYPE)
+    for words in [], ["get"], ["remove", "hosts"], ["register", "a", "b", "soon", "1"], \
+            ["register", "../a", "b", "1", "1"]:
+        call(node, *words, status=BAD_USAGE)
+    for text in "", "[1]", '{"a": 1', json.dumps({"a": 1, "k" * 255: 2}):
+        call(node, "insert", "hosts", stdin=text, status=BAD_USAGE)
+    node.ctl("put", "shared-state/hosts/foreign", "not JSON")
+    assert call(node, "get", "hosts") == "{}\n"
+
+
+def test_hooks_get_the_map_at_each_change_and_not_at_a_refresh(nodes, crowd, tmp_path):
+    near, far = nodes
+    hook, seen = tmp_path / "hooks/hosts/note", tmp_path / "seen"
+    hook.parent.mkdir(parents=True)
+    hook.write_text(f"#!/bin/sh\ncat >>{seen}\n")
+    hook.chmod(0o755)
+    seen.touch()
+
+    def runs():
+        return [json.loads(line) for line in seen.read_text().split("\n")[:-1]]
+
+    call(near, "insert", "hosts", stdin='{"a": 1}')
+    crowd.add(["env", f"DCSD_SOCKET={far.socket}", f"SHARED_STATE_HOOKS={hook.parent.parent}",
+               program("shared-state-async"), "peer"]).start("running the hooks")
+    expected = [{"a": 1}]
+    for change in {"b": [2]}, {"a": 3}:
+        wait.until("the hook has run", runs, expected)
+        call(near, "insert", "hosts", stdin=json.dumps(expected[-1]))
+        call(near, "insert", "hosts", stdin=json.dumps(change))
+        expected.append(expected[-1] | change)
+    wait.until("the hook has run", runs, expected)
