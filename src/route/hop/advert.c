@@ -125,6 +125,8 @@ void advert_write_kept(struct buf *out, struct kept kept)
 
 bool advert_next_kept(struct cursor *in, struct kept *out)
 {
+	if (!cursor_more(in))
+		return false;
 	out->id = cursor_u64(in);
 	out->mac_hash = cursor_u16(in);
 	out->cost = cursor_u8(in);
@@ -169,6 +171,8 @@ void advert_write_failure(struct buf *out, struct failure failure)
 
 bool advert_next_failure(struct cursor *in, struct failure *out)
 {
+	if (!cursor_more(in))
+		return false;
 	out->id = cursor_u64(in);
 	out->version_hash = cursor_u16(in);
 	return !in->failed;

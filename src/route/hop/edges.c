@@ -58,7 +58,7 @@ static void add(struct edges *edges, struct edge edge, size_t slots)
 
 static bool says_failed(const struct graph *graph, slot_t accuser, slot_t accused)
 {
-	struct cursor in = advert_failures(graph_fields(graph, accuser));
+	struct cursor in = graph_failures(graph, accuser);
 	struct failure failure;
 
 	while (advert_next_failure(&in, &failure)) {
@@ -180,7 +180,7 @@ void edges_find_suspects(struct edges *edges, const struct edges *old, const str
 	struct failure failure;
 
 	for (size_t i = 0; i < count && edges->slots > 0; i++) {
-		struct cursor in = advert_failures(graph_fields(graph, members[i]));
+		struct cursor in = graph_failures(graph, members[i]);
 
 		while (advert_next_failure(&in, &failure)) {
 			slot_t slot = graph_failed(graph, failure);

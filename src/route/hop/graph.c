@@ -108,6 +108,9 @@ slot_t graph_store(struct graph *graph, const struct advert *advert)
 		.version = advert->version,
 		.degree = (uint16_t)(advert->neighbours.size / sizeof(uint64_t)),
 		.fields_size = (uint16_t)advert->fields.size,
+		.level = (uint8_t)advert_level(advert->fields),
+		.draining = advert_is_draining(advert->fields),
+		.accuses = advert_failures(advert->fields).rest.size > 0,
 	};
 	size_t size = stored_size(&fresh);
 
@@ -207,6 +210,12 @@ bool graph_is_routed(const struct graph *graph, slot_t author, slot_t neighbour)
 
 	advert_costs(graph_fields(graph, author), &routed);
 	return from_end > 0 && from_end <= routed;
+}
+
+struct cursor graph_failures(const struct graph *graph, slot_t author)
+{
+	return graph->vertices[author].accuses ? advert_failures(graph_fields(graph, author))
+	                                       : cursor_of(NO_BYTES);
 }
 
 slot_t graph_failed(const struct graph *graph, struct failure failure)

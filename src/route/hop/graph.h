@@ -22,6 +22,10 @@ struct vertex {
 	slot_t *listed; /* its neighbours; the advert's fields follow them */
 	uint16_t degree;
 	uint16_t fields_size;
+	/* What each update of the paths asks of every advert. */
+	uint8_t level;
+	bool draining;
+	bool accuses;       /* it names failures */
 	uint32_t joined_at; /* in seconds */
 	uint32_t news_at;   /* in seconds: when the advert came, or the node went out of reach */
 };
@@ -62,6 +66,9 @@ uint32_t graph_cost_at(const struct graph *graph, slot_t author, size_t place);
 
 /* Whether the author lists the neighbour as one that it reaches only over routed links. */
 bool graph_is_routed(const struct graph *graph, slot_t author, slot_t neighbour);
+
+/* For advert_next_failure(). */
+struct cursor graph_failures(const struct graph *graph, slot_t author);
 
 /* The node whose present advert the failure names, or NO_SLOT. */
 slot_t graph_failed(const struct graph *graph, struct failure failure);

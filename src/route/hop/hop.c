@@ -150,8 +150,7 @@ static unsigned hop_level_of(const void *router, uint64_t id)
 	const struct hop *hop = router;
 	slot_t slot = graph_find(&hop->graph, id);
 
-	return paths_reach(&hop->paths, slot) ? advert_level(graph_fields(&hop->graph, slot))
-	                                      : LEVEL_0_1;
+	return paths_reach(&hop->paths, slot) ? hop->graph.vertices[slot].level : LEVEL_0_1;
 }
 
 /* Edges on routed links are left out from a cost of `far`, unless the spanning tree has them. */

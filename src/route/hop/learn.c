@@ -21,7 +21,7 @@ static unsigned lowest_level(const struct hop *hop)
 	unsigned level = hop->host->level;
 
 	for (size_t i = 1; i < hop->paths.member_count; i++)
-		level = MIN(level, advert_level(graph_fields(&hop->graph, hop->paths.members[i])));
+		level = MIN(level, hop->graph.vertices[hop->paths.members[i]].level);
 	return level;
 }
 

@@ -229,7 +229,7 @@ unsigned paths_update(struct paths *paths, struct graph *graph, struct edge_time
 	unsigned changes = 0;
 
 	for (size_t slot = 0; slot < graph->count; slot++)
-		fresh.draining[slot] = advert_is_draining(graph_fields(graph, (slot_t)slot));
+		fresh.draining[slot] = graph->vertices[slot].draining;
 	fresh.own = find_tree(graph, &fresh, SLOT_SELF);
 	edges_find_suspects(&fresh.edges, &paths->edges, graph, fresh.members, fresh.member_count,
 	                    times.now);
