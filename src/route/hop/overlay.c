@@ -28,6 +28,8 @@
 #define RETRY                 (1 * SECOND)
 #define RETRY_FAILED          (1 * MINUTE)
 
+#define STALE_AFTER (2 * SECOND)
+
 #define CREDIT_EVERY    (10 * MINUTE)
 #define CREDITS_MAX     6
 #define REPRICE_GAP_MIN (1 * MINUTE)
@@ -363,6 +365,12 @@ void overlay_schedule(struct segment *segment)
 		                                          REVIEW_DELAY_MAX));
 }
 
+static void offer_later(struct segment *segment, struct mac_entry *entry, usec_t delay)
+{
+	entry->due = hop_now(segment->hop) + delay;
+	discovery_schedule(&segment->discovery);
+}
+
 /*
  * The end that keeps the other must make an advert. So that is the one with the smaller overlay,
  * which is a newcomer above all, or else the one that asked.
@@ -379,10 +387,16 @@ void overlay_offer(struct segment *segment, struct neighbour *contact, bool over
 	if (contact->data || segment_endpoint(segment, contact->id) ||
 	    count_kept(segment).joining >= (adjacent ? NEAR_WANTED : FAR_JOINS_MAX))
 		return;
+	/* A session can outlast a partition, and an edge by it would bring the lost side back. */
+	if (entry &&
+	    hop_now(hop) - contact->heard_at > STALE_AFTER + 4 * wire_lag(hop->host->wire)) {
+		wire_probe(contact);
+		offer_later(segment, entry, REVIEW_DELAY_MIN);
+		return;
+	}
 	/* Or all that start together would keep the one whose beacon came first. */
 	if (!overdue && entry && !adjacent && read_state(contact).neighbours >= BUSY) {
-		entry->due = hop_now(hop) + RETRY;
-		discovery_schedule(&segment->discovery);
+		offer_later(segment, entry, RETRY);
 		return;
 	}
 	if (overdue || (asked && hop->origin.version.serial == 0) || theirs == 0 || ours < theirs ||
