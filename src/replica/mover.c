@@ -194,10 +194,6 @@ static void step(void *replica)
 static void poll_partners(void *arg)
 {
 	struct replica *replica = arg;
-
-	/* Holders that were worked out while the routing was still changing may be wrong. */
-	replica_review(replica);
-
 	bool parked = is_parked(replica);
 	struct partner *partner;
 
@@ -284,6 +280,13 @@ static void follow_membership(struct replica *replica, unsigned changes)
 	}
 }
 
+/* Holders that were worked out while paths were still changing may be wrong, and never answer. */
+static bool depends_on_paths(struct replica *replica)
+{
+	return replica_awaits_routing(replica->table, replica->shard) ||
+	       timer_running(&replica->poll_timer) || timer_running(&replica->step_timer);
+}
+
 void mover_route_changed(struct core *core, unsigned changes)
 {
 	const struct shard *shard;
@@ -294,8 +297,7 @@ void mover_route_changed(struct core *core, unsigned changes)
 
 			if (replica && core->absence.grew)
 				coverage_take_loss(replica);
-			if (replica && (changes != ROUTE_MOVED ||
-			                replica_awaits_routing(table, shard->number)))
+			if (replica && (changes != ROUTE_MOVED || depends_on_paths(replica)))
 				follow_membership(replica, changes);
 		}
 		if (changes != ROUTE_MOVED && table->placement && table->placement->mesh_changed)
