@@ -434,8 +434,8 @@ static void admit(void *arg)
 
 	op->started_at = core_now(core);
 	operation_schedule(&op->base, operation_begin, 0);
-	timer_start(&op->base.deadline,
-	            op->timeout + calls_queueing(core) + (usec_t)op->ticket.cost * SLOW_BYTE_TIME);
+	operation_limit(&op->base,
+	                op->started_at + op->timeout + (usec_t)op->ticket.cost * SLOW_BYTE_TIME);
 }
 
 void shard_op_start(struct shard_op *op, const struct shard_op_kind *kind, struct core *core,

@@ -61,7 +61,7 @@ static void start_over(struct table_probe *probe)
 	probe->outcome = OUTCOME_OK;
 	probe->reason = NULL;
 	probe->base.creates = false;
-	timer_start(&probe->base.deadline, probe->deadline - core_now(probe->base.core));
+	operation_limit(&probe->base, probe->deadline);
 	operation_look_up(&probe->base, operation_begin);
 }
 

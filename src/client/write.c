@@ -6,6 +6,7 @@
 #include "client/targets.h"
 #include "replica/holder.h"
 #include "replica/response.h"
+#include "rpc/fanout.h"
 #include "table/distances.h"
 
 /* Connected nodes' version clocks differ by less than this, or they would say so at once. */

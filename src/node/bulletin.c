@@ -3,7 +3,7 @@
  * mesh; otherwise those pass it on, once.
  */
 #include "node/internal.h"
-#include "rpc/call.h"
+#include "rpc/fanout.h"
 
 /* Longer than a copy can be under way. More bulletins than the node remembers are dropped. */
 #define MEMORY (2 * BACKGROUND_TIMEOUT)

@@ -225,8 +225,6 @@ void node_destroy(struct node *node)
 	timer_stop(&node->newcomer_timer);
 	timer_stop(&node->observer_timer);
 	timer_stop(&node->role_timer);
-	route_destroy(node->route);
-	core->route = NULL;
 	/* Engines go first, because their replicas wait on tasks. */
 	NOTIFY_ENGINES(core, stop, core);
 	core_abandon_tasks(core);
@@ -235,6 +233,7 @@ void node_destroy(struct node *node)
 	jobs_free(core);
 	watches_free(node);
 	trust_free(core);
+	route_destroy(node->route);
 	core_free(core);
 	store_close(node->store);
 	free(node);

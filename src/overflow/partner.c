@@ -3,6 +3,7 @@
 #include "overflow/host.h"
 #include "overflow/repair.h"
 #include "replica/mover.h"
+#include "rpc/fanout.h"
 
 /* Of all the filters on a node. Beyond it, a host is asked about every name. */
 #define FILTER_BYTES_MAX (2 * MIB)

@@ -110,6 +110,7 @@ static void pass_on(struct response *response, const struct client_head *head, s
 	multicast_plan_onward(response->fanout.core, head->onward, &tree);
 	response->head = head;
 	response->body = body;
+	fanout_serve(&response->fanout, &response->caller);
 	fanout_along(&response->fanout, &tree);
 }
 
@@ -175,7 +176,7 @@ void response_start(struct core *core, const struct caller *caller, struct curso
 	static const struct fanout_kind relaying = { 0, compose, take_relayed, finish, destroy };
 	struct client_head head = read_head(in);
 
-	if (in->failed || fanouts_exhausted(core))
+	if (in->failed || fanouts_exhausted(core) || fanouts_serve(core, caller))
 		return;
 	head.asker.name = holder_name_in(caller->type, *in);
 

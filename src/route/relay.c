@@ -11,7 +11,7 @@
 
 struct held {
 	STAILQ_ENTRY(held) entry;
-	usec_t until;
+	usec_t since;
 	size_t cost;
 	struct envelope envelope;
 	uint8_t payload[];
@@ -29,7 +29,7 @@ static void hold(struct relay *relay, const struct envelope *envelope)
 
 	struct held *held = mem_alloc(cost);
 
-	held->until = relay->host->timers->now + HOLD_TIME;
+	held->since = relay->host->timers->now;
 	held->cost = cost;
 	held->envelope = *envelope;
 	held->envelope.payload = bytes_copy(held->payload, payload);
@@ -50,7 +50,8 @@ static bool pass_on(struct relay *relay, struct envelope *envelope, uint64_t cam
 		return envelope->hops_left == 0;
 	}
 	envelope_write(&head, envelope, relay->host->id, next->id);
-	if (wire_backlog(next, head.size + envelope->payload.size) <= BACKLOG_MAX &&
+	if (wire_backlog(next, head.size + envelope->payload.size) <=
+	            BACKLOG_MAX + wire_patience(host->wire) &&
 	    wire_send(next, buf_bytes(&head), envelope->payload)) {
 		relay->passed++;
 		if (relay->tap)
@@ -70,16 +71,46 @@ void relay_send(struct relay *relay, const struct envelope *envelope, uint64_t c
 		hold(relay, &own);
 }
 
+bool relay_holds(struct relay *relay, const struct envelope *envelope)
+{
+	const struct router_host *host = relay->host;
+	struct bytes start = envelope->payload;
+	const struct held *held;
+
+	STAILQ_FOREACH (held, &relay->held, entry) {
+		const struct envelope *other = &held->envelope;
+
+		if (other->from.id == envelope->from.id && other->to.id == envelope->to.id &&
+		    bytes_equal(bytes_of(held->payload, MIN(other->payload.size, start.size)),
+		                start))
+			return true;
+	}
+
+	struct envelope own = *envelope;
+	struct neighbour *next = host->ops->next_hop(host->router, &own, 0);
+	struct buf head = { 0 };
+
+	if (!next)
+		return false;
+	envelope_write(&head, &own, host->id, next->id);
+
+	bool holds = wire_holds(next, buf_bytes(&head), start);
+
+	buf_free(&head);
+	return holds;
+}
+
 void relay_retry(struct relay *relay)
 {
 	struct held *held = STAILQ_FIRST(&relay->held), *next;
+	usec_t oldest = relay->host->timers->now - HOLD_TIME - wire_patience(relay->host->wire);
 
 	STAILQ_INIT(&relay->held);
 	for (; held; held = next) {
 		bool passed = pass_on(relay, &held->envelope, 0);
 
 		next = STAILQ_NEXT(held, entry);
-		if (!passed && held->until > relay->host->timers->now) {
+		if (!passed && held->since > oldest) {
 			STAILQ_INSERT_TAIL(&relay->held, held, entry);
 			continue;
 		}

@@ -23,6 +23,9 @@ void relay_free(struct relay *relay);
 /* Copies what it keeps. `came_from` is 0 unless the message has just come from that neighbour. */
 void relay_send(struct relay *relay, const struct envelope *envelope, uint64_t came_from);
 
+/* Whether one like it, whose payload begins with this one's, is held or waits for the next hop. */
+bool relay_holds(struct relay *relay, const struct envelope *envelope);
+
 /* There may be a path now for what is held. */
 void relay_retry(struct relay *relay);
 void relay_retry_soon(struct relay *relay);

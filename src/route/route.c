@@ -371,6 +371,14 @@ void route_send(struct route *route, struct address to, struct bytes message)
 	relay_send(&route->relay, &envelope, 0);
 }
 
+bool route_is_sending(struct route *route, struct address to, struct bytes start)
+{
+	struct envelope envelope = { route_self(route), to, .hops_left = HOPS_UNSET,
+		                     .payload = start };
+
+	return relay_holds(&route->relay, &envelope);
+}
+
 static void send_copy(void *message, struct neighbour *to)
 {
 	wire_send_once(to, buf_bytes(message));
@@ -557,6 +565,11 @@ size_t route_footprint(struct route *route)
 usec_t route_lag(const struct route *route)
 {
 	return wire_lag(route->host.wire);
+}
+
+usec_t route_patience(const struct route *route)
+{
+	return wire_patience(route->host.wire);
 }
 
 const char *route_source_name(enum distance_source source)

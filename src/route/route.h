@@ -108,6 +108,9 @@ unsigned route_level_of(struct route *route, struct address node);
  */
 void route_send(struct route *route, struct address to, struct bytes message);
 
+/* Whether a message that begins like this has yet to pass its first hop, on the path of now. */
+bool route_is_sending(struct route *route, struct address to, struct bytes start);
+
 /*
  * Sends it once to the nodes one hop away, and never floods a routed link. Where routers without
  * dcsd lie between, the nearest nodes beyond them count as one hop away. It may be lost.
@@ -206,6 +209,9 @@ size_t route_footprint(struct route *route);
 
 /* How long answers take on this node's links; 0 while they are quiet. */
 usec_t route_lag(const struct route *route);
+
+/* How much longer a message may take while a routed link is congested; otherwise 0. */
+usec_t route_patience(const struct route *route);
 
 /* False if no routing has this name. */
 bool route_parse_routing(const char *name, enum routing *out);

@@ -22,16 +22,12 @@
 
 #define LARGE_REPLY (8 * KIB)
 
+#define MESSAGE_HEAD_SIZE 5 /* its type and its call */
+
 /* A message from this node to itself. */
 struct local_message {
 	STAILQ_ENTRY(local_message) entry;
 	struct buf message;
-};
-
-struct oneway {
-	struct task task;
-	struct core *core;
-	struct call call;
 };
 
 static int compare_calls(const struct call *a, const struct call *b)
@@ -109,7 +105,7 @@ usec_t calls_queueing(const struct core *core)
 	usec_t wait = lag_stretch(&core->rpc->delays.lag, LINK_LAGS * route_lag(core->route),
 	                          core_now(core));
 
-	return MIN(wait, QUEUEING_MAX);
+	return MIN(wait, QUEUEING_MAX) + route_patience(core->route);
 }
 
 static void note_if_slow(struct slow_call *slowest, const struct call *call)
@@ -177,12 +173,18 @@ static void send_message(struct core *core, struct address to, enum traffic_kind
 	route_send(core->route, to, buf_bytes(message));
 }
 
+/* A second copy would only queue behind the first. */
+static bool is_on_its_way(struct core *core, struct address to, const struct buf *message)
+{
+	return route_is_sending(core->route, to, bytes_of(message->data, MESSAGE_HEAD_SIZE));
+}
+
 static void await_reply(struct call *call, usec_t usual)
 {
 	usec_t now = core_now(call->core);
-	usec_t wait = usual + calls_queueing(call->core);
 
-	timer_start(&call->timer, MIN(wait, call->deadline - now));
+	call->repeat_at = now + usual;
+	timer_start(&call->timer, MIN(call->repeat_at, call->deadline) - now);
 }
 
 static void transmit(struct call *call)
@@ -199,11 +201,18 @@ static void time_out(void *arg)
 {
 	struct call *call = arg;
 	struct core *core = call->core;
+	/* Asked only now, because a queue may have built up since the call began. */
+	usec_t now = core_now(core) - calls_queueing(core);
+	usec_t due = MIN(call->repeat_at, call->deadline);
 
 	if (!route_reachable(core->route, call->to)) {
 		end_call(call, CALL_UNREACHABLE, NO_BYTES);
-	} else if (core_now(core) >= call->deadline) {
+	} else if (now < due) {
+		timer_start(&call->timer, due - now);
+	} else if (now >= call->deadline) {
 		end_call(call, CALL_UNANSWERED, NO_BYTES);
+	} else if (is_on_its_way(core, call->to, &call->message)) {
+		await_reply(call, call->interval);
 	} else {
 		usec_t first = call_rto(core, call->to, call->message.size);
 
@@ -241,12 +250,12 @@ void call_send(struct call *call, struct address to, usec_t timeout, call_done *
 	call->done = done;
 	call->arg = arg;
 	call->began = core_now(core);
-	call->deadline = call->began + timeout + calls_queueing(core) +
-	                 (usec_t)call->message.size * SLOW_BYTE_TIME;
+	call->deadline = call->began + timeout + (usec_t)call->message.size * SLOW_BYTE_TIME;
 	call->cost = sizeof(*call) + call->message.capacity;
 	core->rpc->call_bytes += call->cost;
 	if (core_is_self(core, to)) {
 		send_to_self(core, &call->message);
+		call->repeat_at = NEVER;
 		timer_start(&call->timer, timeout);
 	} else if (route_reachable(core->route, to)) {
 		call->interval = call_rto(core, to, call->message.size);
@@ -255,30 +264,6 @@ void call_send(struct call *call, struct address to, usec_t timeout, call_done *
 		call->interval = RTO_BASE; /* in case it comes into reach meanwhile */
 		timer_start(&call->timer, 0);
 	}
-}
-
-static void free_oneway(void *arg)
-{
-	struct oneway *oneway = arg;
-
-	call_cancel(&oneway->call);
-	task_end(oneway->core, &oneway->task);
-	free(oneway);
-}
-
-static void end_oneway(void *arg, UNUSED enum call_end end, UNUSED struct cursor *reply)
-{
-	free_oneway(arg);
-}
-
-void call_once(struct core *core, struct address to, enum message_type type, struct bytes body)
-{
-	struct oneway *oneway = mem_alloc(sizeof(*oneway));
-
-	oneway->core = core;
-	task_begin(core, &oneway->task, free_oneway, oneway);
-	buf_put(call_begin(&oneway->call, core, type), body);
-	call_send(&oneway->call, to, BACKGROUND_TIMEOUT, end_oneway, oneway);
 }
 
 void calls_check_reach(struct core *core)
@@ -316,7 +301,9 @@ void reply_send(struct core *core, const struct caller *caller, struct buf *repl
 	}
 	if (reply->size >= LARGE_REPLY)
 		announce_reply(core, caller, reply->size);
-	send_message(core, caller->address, message_traffic_kind(caller->type, true), reply);
+	if (reply->size < LARGE_REPLY || !is_on_its_way(core, caller->address, reply))
+		send_message(core, caller->address, message_traffic_kind(caller->type, true),
+		             reply);
 	buf_free(reply);
 }
 

@@ -29,7 +29,8 @@ struct call {
 	struct timer timer;
 	bool reply_coming, repeated;
 	size_t cost;
-	usec_t began, interval, deadline;
+	usec_t began, interval;
+	usec_t repeat_at, deadline; /* queues put both off */
 	call_done *done;
 	void (*freshen)(void *arg); /* if set, it may rewrite the request before it is sent again */
 	void *arg;
@@ -40,9 +41,6 @@ struct buf *call_begin(struct call *call, struct core *core, enum message_type t
 
 /* `done` is called once, later, and within `timeout` beyond what queues and its size may take. */
 void call_send(struct call *call, struct address to, usec_t timeout, call_done *done, void *arg);
-
-/* A call whose reply nobody needs. */
-void call_once(struct core *core, struct address to, enum message_type type, struct bytes body);
 
 /* Harmless if it is idle. */
 void call_cancel(struct call *call);

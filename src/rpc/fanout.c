@@ -5,6 +5,27 @@
 
 #define FANOUTS_MAX 8192
 
+static int compare_callers(const struct fanout *a, const struct fanout *b)
+{
+	const struct caller *x = a->caller, *y = b->caller;
+
+	return x->id != y->id ? COMPARE(x->id, y->id) : COMPARE(x->address.id, y->address.id);
+}
+
+RB_GENERATE_LOCAL(fanout_tree, fanout, entry, compare_callers)
+
+void fanout_serve(struct fanout *fanout, const struct caller *caller)
+{
+	fanout->caller = caller;
+	RB_INSERT(fanout_tree, &fanout->core->rpc->serving, fanout);
+}
+
+bool fanouts_serve(struct core *core, const struct caller *caller)
+{
+	return RB_FIND(fanout_tree, &core->rpc->serving, &(struct fanout){ .caller = caller }) !=
+	       NULL;
+}
+
 bool fanouts_exhausted(const struct core *core)
 {
 	return core->rpc->fanouts >= FANOUTS_MAX;
@@ -19,6 +40,8 @@ void fanout_cancel(struct fanout *fanout)
 		call_cancel(&branch->call);
 		free(branch);
 	}
+	if (fanout->caller)
+		RB_REMOVE(fanout_tree, &fanout->core->rpc->serving, fanout);
 	fanout->core->rpc->fanouts--;
 	task_end(fanout->core, &fanout->task);
 	fanout->kind->destroy(fanout);
@@ -33,7 +56,8 @@ static void finish(void *arg)
 {
 	struct fanout *fanout = arg;
 
-	fanout->kind->finish(fanout);
+	if (fanout->kind->finish)
+		fanout->kind->finish(fanout);
 	fanout_cancel(fanout);
 }
 
@@ -88,4 +112,18 @@ void fanout_along(struct fanout *fanout, const struct multicast_tree *tree)
 			branch, tree->nodes[i],
 			multicast_timeout(fanout->core, tree->nodes[i], tree->size[i] - 1, size));
 	}
+}
+
+void call_once(struct core *core, struct address to, enum message_type type, struct bytes body)
+{
+	static const struct fanout_kind once = { .destroy = free };
+	struct fanout *fanout = mem_alloc(sizeof(*fanout));
+
+	fanout_start(fanout, &once, core, type);
+
+	struct branch *branch = fanout_branch(fanout);
+
+	buf_put(&branch->call.message, body);
+	branch_send(branch, to, BACKGROUND_TIMEOUT);
+	join_leave(&fanout->join);
 }

@@ -26,7 +26,7 @@ struct fanout_kind {
 	/* A call has ended. Returns false if the rest no longer matter. It may be NULL. */
 	bool (*take)(struct branch *branch, enum call_end end, struct cursor *reply);
 
-	void (*finish)(struct fanout *fanout);
+	void (*finish)(struct fanout *fanout); /* it may be NULL */
 
 	/* Frees what embeds it: after `finish`, or in its place if it is cancelled. */
 	void (*destroy)(void *fanout);
@@ -37,6 +37,8 @@ struct fanout {
 	struct core *core;
 	enum message_type type;
 	struct task task;
+	RB_ENTRY(fanout) entry;
+	const struct caller *caller; /* see fanout_serve() */
 	struct join join; /* whoever starts it leaves this, and may add other things to wait for */
 	SLIST_HEAD(, branch) branches;
 };
@@ -47,6 +49,13 @@ bool fanouts_exhausted(const struct core *core);
 void fanout_start(struct fanout *fanout, const struct fanout_kind *kind, struct core *core,
                   enum message_type type);
 
+/*
+ * Notes that it passes on this caller's request, until it ends. A repeat that comes meanwhile is
+ * ignored, or the copies would multiply at each level of a tree. `caller` must last as long.
+ */
+void fanout_serve(struct fanout *fanout, const struct caller *caller);
+bool fanouts_serve(struct core *core, const struct caller *caller);
+
 /* Begins a call. Its request goes in `call.message`, and branch_send() must follow. */
 struct branch *fanout_branch(struct fanout *fanout);
 void branch_send(struct branch *branch, struct address to, usec_t timeout);
@@ -55,5 +64,8 @@ void branch_send(struct branch *branch, struct address to, usec_t timeout);
 void fanout_along(struct fanout *fanout, const struct multicast_tree *tree);
 
 void fanout_cancel(struct fanout *fanout);
+
+/* A call whose reply nobody needs. */
+void call_once(struct core *core, struct address to, enum message_type type, struct bytes body);
 
 #endif

@@ -26,6 +26,7 @@ struct rpc {
 	uint32_t next_call;
 	size_t call_bytes; /* kept for sending again */
 	size_t fanouts;
+	RB_HEAD(fanout_tree, fanout) serving;
 	STAILQ_HEAD(, local_message) loopback;
 	struct timer loopback_timer;
 	struct delays delays;

@@ -35,7 +35,10 @@ static void release(void *arg)
 	struct window *window = ticket->window;
 
 	window_take_delay(window, route_lag(window->core->route), core_now(window->core));
-	window_leave(ticket);
+	if (route_patience(window->core->route) > 0)
+		timer_start(&ticket->overdue, OVERDUE);
+	else
+		window_leave(ticket);
 }
 
 static bool is_overloaded(const struct window *window)
@@ -133,8 +136,6 @@ void window_leave(struct window_ticket *ticket)
 	timer_stop(&ticket->overdue);
 	window->used -= ticket->cost;
 	window->left_at = core_now(window->core);
-	if (!window->core->route)
-		return; /* the node is being destroyed */
 
 	usec_t took = window->left_at - ticket->admitted_at;
 

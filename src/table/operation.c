@@ -1,5 +1,7 @@
 #include "table/operation.h"
 
+#include "rpc/call.h"
+
 void operation_begin(struct operation *operation)
 {
 	struct table *table = operation->table;
@@ -86,8 +88,20 @@ void operation_refuse(struct operation *operation, const char *reason)
 static void time_out(void *arg)
 {
 	struct operation *operation = arg;
+	struct core *core = operation->core;
+	/* Time for one call to fail, and another. */
+	usec_t left = operation->due + 2 * calls_queueing(core) - core_now(core);
 
-	operation->kind->fail(operation, OUTCOME_UNAVAILABLE, REASON_TIMEOUT);
+	if (left > 0)
+		timer_start(&operation->deadline, left);
+	else
+		operation->kind->fail(operation, OUTCOME_UNAVAILABLE, REASON_TIMEOUT);
+}
+
+void operation_limit(struct operation *operation, usec_t deadline)
+{
+	operation->due = deadline;
+	timer_start(&operation->deadline, deadline - core_now(operation->core));
 }
 
 void operation_start(struct operation *operation, const struct operation_kind *kind,
@@ -103,7 +117,7 @@ void operation_start(struct operation *operation, const struct operation_kind *k
 	timer_init(&operation->deadline, core->timers, time_out, operation);
 	operation_schedule(operation, operation_begin, 0);
 	if (deadline != NEVER)
-		timer_start(&operation->deadline, deadline - core_now(core));
+		operation_limit(operation, deadline);
 }
 
 void operation_end(struct operation *operation)

@@ -37,6 +37,7 @@ struct operation {
 
 	struct task task;
 	struct timer timer, deadline;
+	usec_t due; /* the deadline, but for queues */
 	operation_step *next;
 	struct lookup_wait lookup;
 	struct version version; /* of the definition when it last began */
@@ -45,6 +46,10 @@ struct operation {
 /* `operation` is zeroed; `deadline` may be NEVER. Nothing is called back before this returns. */
 void operation_start(struct operation *operation, const struct operation_kind *kind,
                      struct core *core, const char *table, usec_t deadline);
+
+/* It fails at this time, or later while queues delay calls. */
+void operation_limit(struct operation *operation, usec_t deadline);
+
 void operation_end(struct operation *operation);
 
 /* Checks the table, and then calls the kind's `begin`. */

@@ -3,6 +3,7 @@
 #include "base/log.h"
 #include "base/memory.h"
 #include "base/units.h"
+#include "rpc/fanout.h"
 #include "table/changes.h"
 #include "table/internal.h"
 

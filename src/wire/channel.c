@@ -1,13 +1,20 @@
 #include "wire/channel.h"
 
-#define ACK_EVERY    8
-#define ACK_REPEATS  16 /* no more, for the other end takes each as proof that it is heard */
-#define SILENT_AFTER (600 * MILLISECOND)
-#define STUCK_AFTER  (60 * SECOND)
+#define ACK_EVERY     8
+#define ACK_REPEATS   16 /* no more, for the other end takes each as proof that it is heard */
+#define SILENT_AFTER  (600 * MILLISECOND)
+#define STUCK_AFTER   (60 * SECOND)
+#define STUCK_REPEATS 16 /* on a routed link, where they back off */
 
 static usec_t now_of(const struct channel *channel)
 {
 	return channel->timer.timers->now;
+}
+
+static usec_t silent_at(const struct channel *channel)
+{
+	return MAX(channel->outbox.progress_at, channel->answered_at) +
+	       outbox_stretch(&channel->outbox, SILENT_AFTER, now_of(channel));
 }
 
 /* False if there was nothing to send. */
@@ -44,6 +51,10 @@ void channel_flush(struct channel *channel)
 
 	usec_t next = MIN(channel->ack_at, outbox_deadline(&channel->outbox));
 
+	/* A repeat may be far off. */
+	if (channel->outbox.routed && outbox_waiting(&channel->outbox) &&
+	    silent_at(channel) > now_of(channel))
+		next = MIN(next, silent_at(channel));
 	if (next == NEVER)
 		timer_stop(&channel->timer);
 	else
@@ -58,10 +69,10 @@ static void on_timer(void *arg)
 	channel_flush(channel);
 	if (!outbox_waiting(&channel->outbox))
 		return;
-	if (now - channel->outbox.progress_at >= STUCK_AFTER)
+	if (now - channel->outbox.progress_at >= STUCK_AFTER &&
+	    (!channel->outbox.routed || channel->outbox.timeouts >= STUCK_REPEATS))
 		channel->hooks->report(channel->arg, CHANNEL_STUCK);
-	else if (now - MAX(channel->outbox.progress_at, channel->answered_at) >=
-	         lag_stretch(channel->outbox.lag, SILENT_AFTER, now))
+	else if (now >= silent_at(channel))
 		channel->hooks->report(channel->arg, CHANNEL_SILENT);
 }
 
@@ -87,6 +98,16 @@ bool channel_send(struct channel *channel, struct bytes head, struct bytes body)
 		return false;
 	timer_start_within(&channel->timer, 0);
 	return true;
+}
+
+void channel_take_trip(struct channel *channel, usec_t trip)
+{
+	outbox_take_trip(&channel->outbox, trip, now_of(channel));
+	if (!outbox_waiting(&channel->outbox))
+		return;
+	/* It lives, so there is no need to ask again before the next repeat has gone unanswered. */
+	channel->answered_at = channel->outbox.timeout_at;
+	timer_start_within(&channel->timer, channel->outbox.timeout_at - now_of(channel));
 }
 
 static void take_piece(struct channel *channel, const struct piece *piece)

@@ -54,6 +54,9 @@ bool channel_send(struct channel *channel, struct bytes head, struct bytes body)
 /* Transmits what would otherwise wait for the end of the turn. */
 void channel_flush(struct channel *channel);
 
+/* See outbox_take_trip(). */
+void channel_take_trip(struct channel *channel, usec_t trip);
+
 void channel_input(struct channel *channel, struct bytes body);
 
 #endif

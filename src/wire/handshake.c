@@ -115,7 +115,7 @@ static void time_answer(struct peer *peer, const struct hello *hello)
 	lag_sample(&peer->port->lag, trip, wire->timers->now);
 	if (!peer->neighbour.routed)
 		return;
-	outbox_expect(&peer->channel->outbox, trip);
+	channel_take_trip(peer->channel, trip);
 	wire->hooks.timed(wire->hooks.arg, &peer->neighbour, trip);
 }
 
@@ -274,8 +274,12 @@ static void from_neighbour(struct peer *peer, const struct frame_header *header,
 
 		if (control->hello.token == peer->its_token) {
 			hello_from_neighbour(peer, &control->hello, newest);
+		} else if (newest && control->hello.to_session == 0) {
+			/* It may be trying another address, such as a port of our bridge. */
+			peer_send_hello(peer, true, NULL);
 		} else if (newest) {
 			/* It has forgotten us, and the channel with us. */
+			peer->neighbour.forgot_us = true;
 			peer_drop(peer);
 			meet(peer->port, header, control);
 			return;

@@ -16,6 +16,7 @@
 #define WINDOW_LEAST 2
 
 #define CONGESTED_TIMEOUT_MAX (4 * SECOND)
+#define ROUTED_TIMEOUT_MAX    (16 * SECOND) /* a whole mesh may be sending through one radio */
 
 #define FIRST_RTT   (20 * MILLISECOND)
 #define TIMER_SLACK (5 * MILLISECOND)
@@ -40,7 +41,7 @@ struct flight {
 	struct message *message;
 	struct piece piece;
 	uint64_t transmission;
-	usec_t sent_at;
+	usec_t first_sent_at, sent_at;
 	bool resent;
 };
 
@@ -61,12 +62,57 @@ void outbox_init(struct outbox *outbox, size_t room, struct lag *lag, size_t *us
 	TAILQ_INIT(&outbox->flights);
 }
 
-void outbox_expect(struct outbox *outbox, usec_t trip)
+/* Only a routed path can be. */
+static bool is_congested(const struct outbox *outbox, usec_t now)
 {
+	return lag_of(&outbox->path_lag, now) > QUEUEING_TARGET;
+}
+
+/*
+ * A piece that was sent again times no round trip. But a routed link retries by itself, so beside a
+ * queue it lost the piece to congestion, and all that waits for this link should wait as long.
+ */
+static void count_repeats(struct outbox *outbox, const struct flight *flight, usec_t now)
+{
+	if (flight && flight->resent && is_congested(outbox, now))
+		lag_sample(outbox->lag, now - flight->first_sent_at, now);
+}
+
+void outbox_take_trip(struct outbox *outbox, usec_t trip, usec_t now)
+{
+	lag_sample(&outbox->path_lag, trip, now);
+	count_repeats(outbox, TAILQ_FIRST(&outbox->flights), now);
+	/* The path is merely poor, and backing off was in vain. */
+	if (outbox->lossy && !is_congested(outbox, now))
+		outbox->timeout_at = MIN(outbox->timeout_at, now + trip);
 	if (outbox->latest_acked == 0 && trip > FIRST_RTT) {
 		outbox->rtt = MIN(trip, TIMEOUT_MAX);
 		outbox->rtt_spread = outbox->rtt / 2;
 	}
+}
+
+usec_t outbox_stretch(const struct outbox *outbox, usec_t wait, usec_t now)
+{
+	return lag_stretch(&outbox->path_lag, lag_stretch(outbox->lag, wait, now), now);
+}
+
+static bool queue_holds(const struct message_queue *queue, struct bytes head, struct bytes start)
+{
+	const struct message *message;
+
+	TAILQ_FOREACH (message, queue, entry) {
+		if (message->size >= head.size + start.size &&
+		    bytes_equal(bytes_of(message->data + head.size, start.size), start) &&
+		    bytes_equal(bytes_of(message->data, head.size), head))
+			return true;
+	}
+	return false;
+}
+
+bool outbox_holds(const struct outbox *outbox, struct bytes head, struct bytes start)
+{
+	return queue_holds(&outbox->sent, head, start) ||
+	       queue_holds(&outbox->small, head, start) || queue_holds(&outbox->large, head, start);
 }
 
 static void drain_queue(struct outbox *outbox, struct message_queue *queue, message_handler *take,
@@ -139,7 +185,13 @@ static void restart_timeout(struct outbox *outbox, usec_t now)
 	usec_t backed_off =
 		backoff_after(timeout, outbox->lossy ? 0 : outbox->timeouts / 2, BACKOFF_MAX);
 
-	usec_t lagged = lag_stretch(outbox->lag, 0, now);
+	usec_t lagged = outbox_stretch(outbox, 0, now);
+
+	if (outbox->routed && (!outbox->lossy || is_congested(outbox, now))) {
+		outbox->timeout_at = now + backoff_after(MAX(timeout, lagged), outbox->timeouts,
+		                                         ROUTED_TIMEOUT_MAX);
+		return;
+	}
 
 	/* Beside a queue, silence is more likely congestion than a poor link. */
 	if (lag_of(outbox->lag, now) > QUEUEING_TARGET * (outbox->lossy ? 4 : 1))
@@ -179,6 +231,8 @@ static void transmit(struct outbox *outbox, struct flight *flight, struct buf *o
 {
 	flight->transmission = ++outbox->transmissions;
 	flight->sent_at = now;
+	if (!flight->resent)
+		flight->first_sent_at = now;
 	piece_write(out, &flight->piece);
 	if (flight == TAILQ_FIRST(&outbox->flights)) {
 		outbox->timeouts += flight->resent;
@@ -284,6 +338,7 @@ static void measure(struct outbox *outbox, const struct flight *flight, usec_t n
 		return;
 	outbox->latest_acked = flight->transmission;
 	outbox->latest_rtt = sample;
+	count_repeats(outbox, flight, now);
 	if (flight->resent)
 		return; /* nobody knows which copy arrived */
 	/* On a lossy link the rest was spent waiting for an acknowledgement to survive. */
@@ -302,6 +357,8 @@ static void follow_delay(struct outbox *outbox, const struct flight *flight, siz
 
 	if (flight->resent)
 		return;
+	if (outbox->routed && !outbox->lossy)
+		lag_sample(&outbox->path_lag, trip, now);
 	if (trip <= outbox->least_rtt || now - outbox->least_rtt_at > LEAST_RTT_LIFE) {
 		outbox->least_rtt = trip;
 		outbox->least_rtt_at = now;

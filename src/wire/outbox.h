@@ -7,6 +7,9 @@
  * The window follows the queueing delay, as in LEDBAT (RFC 6817). So the queue stays here, where
  * small messages overtake large ones and probes overtake both, and TCP gets its way. A loss shrinks
  * it only beside a queue, because on a radio it seldom means congestion.
+ *
+ * A routed link is different. Its radios retry, and all its paths may meet in one place, where
+ * frames from hidden senders destroy each other. So there each timeout doubles the next.
  */
 #ifndef WIRE_OUTBOX_H
 #define WIRE_OUTBOX_H
@@ -46,13 +49,22 @@ struct outbox {
 	usec_t progress_at; /* when a piece was last acknowledged, or the wait began */
 	bool lossy;         /* most round trips fail, so silence is no reason to back off */
 	usec_t timeout_at;
+
+	bool routed;
+	struct lag path_lag; /* on a routed link, where each path has queues of its own */
 };
 
 /* `room` is the size of a frame's body. */
 void outbox_init(struct outbox *outbox, size_t room, struct lag *lag, size_t *used);
 
-/* A round trip timed in another way. Until pieces have been timed, it replaces a guess. */
-void outbox_expect(struct outbox *outbox, usec_t trip);
+/* On a routed link: a hello was answered. Until pieces have been timed, that replaces a guess. */
+void outbox_take_trip(struct outbox *outbox, usec_t trip, usec_t now);
+
+/* `wait`, or as long as the other end's answer may take if that is longer. */
+usec_t outbox_stretch(const struct outbox *outbox, usec_t wait, usec_t now);
+
+/* Whether a message that begins with `head` and `start` has yet to be acknowledged. */
+bool outbox_holds(const struct outbox *outbox, struct bytes head, struct bytes start);
 
 /* Empties the outbox for good. `take`, unless NULL, gets each message that may not have arrived. */
 void outbox_drain(struct outbox *outbox, message_handler *take, void *arg);

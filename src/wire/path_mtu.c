@@ -20,6 +20,9 @@
 #define REST_MIN (5 * SECOND)
 #define REST_MAX (10 * MINUTE)
 
+/* Where the tiny probes are lost too, size is not the trouble, and large ones only add to it. */
+#define SILENT_REST_MAX (30 * SECOND)
+
 #define FRAGMENT_OVERHEAD (FIELD_OVERHEAD + 5)
 #define FRAGMENTS_MAX     8
 
@@ -108,6 +111,7 @@ static void take_answer(struct path_mtu *path, uint8_t round, bool padded, usec_
 
 	if (path->probe == 0 || (uint8_t)(path->round - round) > age_allowed)
 		return;
+	path->silences = 0;
 	if (padded || ++path->misses == (path->fails ? MISSES_SEARCH : MISSES_FIRST))
 		conclude(path, padded, now);
 	else
@@ -148,8 +152,11 @@ void path_mtu_send(struct path_mtu *path, struct bytes body, bool resent, usec_t
 	if (body.size <= BODY_MIN)
 		return;
 	if (path->probe > 0) {
-		if (now - path->probed_at >= patience)
+		if (now - path->probed_at >=
+		    backoff_after(patience, path->silences, SILENT_REST_MAX)) {
+			path->silences++;
 			begin_round(path, now);
+		}
 	} else if (resent && --path->resends_left == 0) {
 		try_size(path, path->limit, now);
 	} else if (body.size > path->limit && now >= path->raise_at) {

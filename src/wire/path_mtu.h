@@ -23,6 +23,7 @@ struct path_mtu {
 	size_t passes, fails; /* the bounds of a search; `fails` is 0 unless one is on */
 	size_t probe;         /* the size in question, or 0 */
 	unsigned misses, resends_left;
+	unsigned silences;          /* rounds in a row that had no answer */
 	uint8_t round, first_round; /* of that size */
 	usec_t probed_at, rest;
 	usec_t raise_at; /* when the link's size may be tried again */

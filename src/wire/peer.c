@@ -156,6 +156,10 @@ static unsigned hellos_allowed(const struct peer *peer)
 
 	unsigned rounds = MAX(MIN(peer->tries_at_probe, PROBE_ROUNDS_MAX), 1);
 
+	/* Large frames from many nodes can queue for seconds before an answer tells of it. */
+	if (peer->neighbour.routed && !peer->confirming &&
+	    peer->channel->outbox.in_flight >= WIRE_BULK)
+		rounds = MAX(rounds, 2);
 	return rounds * (peer->confirming ? PROBE_HELLOS / 2 : PROBE_HELLOS);
 }
 
@@ -187,7 +191,8 @@ static void check_neighbour(struct peer *peer)
 		}
 		peer->probing = true;
 		peer->hellos++;
-		timer_start(&peer->timer, port_stretch(peer->port, PROBE_INTERVAL));
+		timer_start(&peer->timer, outbox_stretch(&peer->channel->outbox, PROBE_INTERVAL,
+		                                         peer->timer.timers->now));
 		peer_send_hello(peer, true, NULL);
 	}
 }
@@ -419,6 +424,7 @@ void peer_establish(struct peer *peer, uint32_t counter, size_t mtu)
 	peer->channel = mem_alloc(sizeof(*peer->channel));
 	channel_open(peer->channel, peer->path_mtu.link, wire->timers, &peer->port->lag,
 	             &wire->usage, &hooks, peer);
+	peer->channel->outbox.routed = peer->neighbour.routed;
 	loss_note_answer(peer);
 	peer_answered(peer);
 	timer_start(&peer->timer, SILENCE_MAX);

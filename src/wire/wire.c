@@ -12,6 +12,11 @@
 /* The size of a solicitation's body and tag. Every beacon is larger. */
 #define SOLICITATION_SEALED 28
 
+/* The lag is a mean over all paths, and what crosses the worst takes many times as long. */
+#define CONGESTED_LAG (100 * MILLISECOND)
+#define PATIENCE_LAGS 50
+#define PATIENCE_MAX  MINUTE
+
 #define GOODBYES 3 /* nothing acknowledges them */
 
 struct wire *wire_create(const struct wire_config *config, struct timers *timers, struct rng *rng,
@@ -246,6 +251,11 @@ bool wire_send(struct neighbour *to, struct bytes head, struct bytes body)
 	return channel_send(((struct peer *)to)->channel, head, body);
 }
 
+bool wire_holds(struct neighbour *to, struct bytes head, struct bytes start)
+{
+	return outbox_holds(&((struct peer *)to)->channel->outbox, head, start);
+}
+
 bool wire_is_stalled(struct neighbour *to)
 {
 	const struct peer *peer = (struct peer *)to;
@@ -318,17 +328,27 @@ void wire_announce(struct wire *wire, usec_t delay, bool routed)
 	}
 }
 
-usec_t wire_lag(const struct wire *wire)
+static usec_t worst_lag(const struct wire *wire, bool only_routed)
 {
 	usec_t worst = 0;
 
 	for (unsigned link = 0; link < LINKS_MAX; link++) {
 		const struct port *port = port_of(wire, link);
-		usec_t lag = port ? lag_of(&port->lag, wire->timers->now) : 0;
 
-		worst = MAX(worst, lag);
+		if (port && (port->info.routed || !only_routed))
+			worst = MAX(worst, lag_of(&port->lag, wire->timers->now));
 	}
 	return worst;
+}
+
+usec_t wire_lag(const struct wire *wire)
+{
+	return worst_lag(wire, false);
+}
+
+usec_t wire_patience(const struct wire *wire)
+{
+	return MIN(MAX(worst_lag(wire, true) - CONGESTED_LAG, 0) * PATIENCE_LAGS, PATIENCE_MAX);
 }
 
 void wire_get_status(struct wire *wire, struct wire_status *out)

@@ -32,6 +32,9 @@
 /* The first byte of a message about the member list. No routing uses it. */
 #define WIRE_TRUST_MESSAGE 0xfe
 
+/* A routed neighbour that is silent with so many bytes on their way is probed twice as long. */
+#define WIRE_BULK 512
+
 /* With this many on a link, a node meets only those that it cannot reach through them. */
 #define WIRE_CROWD 32
 
@@ -60,6 +63,7 @@ struct neighbour {
 	uint8_t level;  /* of the protocol, as its hello said */
 	bool routed;    /* its link is */
 	bool kept;      /* by this node */
+	bool forgot_us; /* for `down`: it lives, and has begun another handshake */
 	unsigned tries; /* that a frame takes on a direct link, roughly; 1 unless it is poor */
 	unsigned proofs_owed; /* answers that it must give before paths may use it */
 	usec_t heard_at;
@@ -207,6 +211,9 @@ void wire_note_kept(struct neighbour *contact);
 /* Sends `head` and `body` as one message, until it arrives. False if the queues are full. */
 bool wire_send(struct neighbour *to, struct bytes head, struct bytes body);
 
+/* Whether a message that begins with `head` and `start` is still on its way there. */
+bool wire_holds(struct neighbour *to, struct bytes head, struct bytes start);
+
 /* Whether an acknowledgement is overdue, though its link seldom loses one. It may be dead. */
 bool wire_is_stalled(struct neighbour *to);
 
@@ -244,6 +251,12 @@ void wire_announce(struct wire *wire, usec_t delay, bool routed);
 
 /* How long answers take on the slowest link. Whatever repeats or floods should slow down by it. */
 usec_t wire_lag(const struct wire *wire);
+
+/*
+ * How much longer anything may take to cross a routed link that is congested; otherwise 0. Giving
+ * up sooner leads to second copies, which keep the congestion alive.
+ */
+usec_t wire_patience(const struct wire *wire);
 
 void wire_get_status(struct wire *wire, struct wire_status *out);
 

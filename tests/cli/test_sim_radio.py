@@ -104,6 +104,11 @@ def test_overload_goes_from_a_light_load_to_ten_times_the_capacity():
         last["delivered"] / max(load["delivered"] for load in found["loads"]))
 
 
+def test_a_routed_mesh_with_hidden_senders_works_on_at_ten_times_its_capacity():
+    found = report("overload", "random:40:5", "--duration=30s", "--rate=8")["results"]
+    assert found["share_of_best"] > 0.5 and found["given_up"] == 0
+
+
 def test_overload_gives_no_capacity_if_its_first_load_is_too_much():
     found = report("overload", "clique:4", "--link=direct", "--duration=5s", "--rate=1000")
     assert found["results"]["capacity"] is None and "lower --rate" in notes(found)

@@ -164,6 +164,53 @@ TEST(a_lost_ack_does_not_make_a_lossy_link_seem_slow)
 	assert_in_range(lag_of(&bench->lag, bench->timers.now), 1, 2 * MILLISECOND);
 }
 
+TEST(silence_on_a_routed_link_doubles_the_wait_up_to_many_seconds)
+{
+	struct bench *bench = *state;
+
+	bench->channel.outbox.routed = true;
+	send_pieces(bench, 1);
+
+	usec_t first = await_frame(bench);
+
+	for (int i = 1; i <= 10; i++)
+		assert_int_equal(await_frame(bench), MIN(first << i, 16 * SECOND));
+}
+
+static usec_t lag_after_three_repeats(struct bench *bench, usec_t trip, uint16_t number)
+{
+	channel_take_trip(&bench->channel, trip);
+	send_pieces(bench, 1);
+	for (int i = 0; i < 3; i++)
+		await_frame(bench);
+	take_ack(bench, number);
+	return lag_of(&bench->lag, bench->timers.now);
+}
+
+TEST(repeats_on_a_routed_link_count_as_lag_only_beside_a_queue)
+{
+	struct bench *bench = *state;
+
+	bench->channel.outbox.routed = true;
+	assert_int_equal(lag_after_three_repeats(bench, 10 * MILLISECOND, 1), 0);
+	assert_in_range(lag_after_three_repeats(bench, 400 * MILLISECOND, 2), 2 * SECOND,
+	                4 * SECOND);
+}
+
+TEST(a_message_is_held_until_it_is_acknowledged)
+{
+	struct bench *bench = *state;
+	const struct outbox *outbox = &bench->channel.outbox;
+	struct bytes head = bytes_of_string("h");
+
+	send_pieces(bench, 1);
+	assert_true(outbox_holds(outbox, head, bytes_of_string("i")));
+	assert_false(outbox_holds(outbox, head, bytes_of_string("o")));
+	assert_false(outbox_holds(outbox, head, bytes_of_string("ill")));
+	take_ack(bench, 1);
+	assert_false(outbox_holds(outbox, head, bytes_of_string("i")));
+}
+
 #define BENCH_TEST(name) cmocka_unit_test_setup_teardown(name, set_up, tear_down)
 
 int main(void)
@@ -174,6 +221,9 @@ int main(void)
 		BENCH_TEST(an_ack_on_a_clean_link_is_sent_once),
 		BENCH_TEST(an_ack_on_a_lossy_link_is_repeated_for_a_while),
 		BENCH_TEST(a_lost_ack_does_not_make_a_lossy_link_seem_slow),
+		BENCH_TEST(silence_on_a_routed_link_doubles_the_wait_up_to_many_seconds),
+		BENCH_TEST(repeats_on_a_routed_link_count_as_lag_only_beside_a_queue),
+		BENCH_TEST(a_message_is_held_until_it_is_acknowledged),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

@@ -542,6 +542,42 @@ TEST(a_quick_restart_in_a_line_takes_no_member)
 	mesh_destroy(mesh);
 }
 
+/* As when it is given a bridge in place of a port. Frames for the old address still reach it. */
+TEST(a_restart_under_another_address_takes_no_member)
+{
+	for (uint8_t seed = 0; seed < 10; seed++) {
+		struct mesh *mesh = lay_grid(5, 5, 2, seed);
+		size_t node = seed % 5;
+
+		form(mesh, 5, true);
+		route_leave(mesh->stations[node].route);
+		mesh_stop(mesh, node);
+		mesh_run(mesh, SECOND);
+		mesh->stations[node].routed_link.mac.octets[1] ^= 0x40;
+		mesh_start(mesh, node);
+		tell_all(mesh);
+		mesh_await(mesh, 5);
+		forget_changes(mesh);
+		mesh_run(mesh, 3 * MINUTE);
+		assert_none_lost(mesh);
+		assert_delivered(mesh, (node + 1) % 5, node, SECOND);
+		mesh_destroy(mesh);
+	}
+}
+
+TEST(a_large_frame_that_meets_a_sudden_queue_of_four_seconds_takes_no_member)
+{
+	struct mesh *mesh = lay_grid(6, 6, 1, 22);
+
+	form(mesh, 6, true);
+	mesh->stations[0].stalled_until = mesh->timers.now + 4 * SECOND;
+	mesh_send(mesh, 0, 1, KIB);
+	mesh_run(mesh, MINUTE);
+	assert_int_equal(mesh->stations[1].delivered, 1);
+	assert_none_lost(mesh);
+	mesh_destroy(mesh);
+}
+
 TEST(a_hub_serves_more_leaves_than_it_can_list_and_they_outlive_it)
 {
 	const size_t count = 100;
@@ -648,6 +684,9 @@ int main(void)
 		cmocka_unit_test(
 			sides_with_only_plain_routers_between_them_part_and_merge_promptly),
 		cmocka_unit_test(a_quick_restart_in_a_line_takes_no_member),
+		cmocka_unit_test(a_restart_under_another_address_takes_no_member),
+		cmocka_unit_test(
+			a_large_frame_that_meets_a_sudden_queue_of_four_seconds_takes_no_member),
 		cmocka_unit_test(a_hub_serves_more_leaves_than_it_can_list_and_they_outlive_it),
 		cmocka_unit_test(a_member_that_one_neighbour_cannot_reach_stays_a_member),
 		cmocka_unit_test(old_nodes_join_run_and_leave_among_new_ones),

@@ -1,6 +1,7 @@
 #include "placement/adaptive/reporter.h"
 
 #include "placement/adaptive/planner.h"
+#include "rpc/fanout.h"
 #include "table/distances.h"
 #include "table/next_view.h"
 #include "table/request_head.h"

@@ -5,6 +5,7 @@
  */
 #include "base/memory.h"
 #include "placement/gossip/internal.h"
+#include "rpc/fanout.h"
 
 #define HOP_WAIT      (250 * MILLISECOND)
 #define ASK_WITHIN    (30 * MILLISECOND)

@@ -8,6 +8,7 @@
 #include "placement/range/range.h"
 #include "placement/range/remap.h"
 #include "placement/range/walk.h"
+#include "rpc/fanout.h"
 
 /* Nothing moves while the fullest node has at most this percentage of the mean. */
 #define EVEN_IF_ASKED    120

@@ -1,6 +1,7 @@
 #include "placement/strict/proposal.h"
 
 #include "base/backoff.h"
+#include "rpc/fanout.h"
 
 /* After this long with most holders out of reach, operations fail without waiting. */
 #define MAJORITY_PATIENCE (5 * SECOND)

@@ -1,6 +1,7 @@
 #include "placement/strict/round.h"
 
 #include "base/memory.h"
+#include "rpc/fanout.h"
 
 #define CALL_TIMEOUT (6 * SECOND)
 

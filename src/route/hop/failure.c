@@ -86,16 +86,25 @@ static void declare_failed(struct hop *hop, slot_t slot)
 	origin_neighbours_changed(hop, false);
 }
 
-void failure_note_down(struct hop *hop, const struct neighbour *neighbour)
+/* A session also ends when the node makes another, or has moved to another address. */
+static bool may_live(const struct hop *hop, const struct neighbour *gone, slot_t slot)
 {
 	struct wire *wire = hop->host->wire;
-	const struct neighbour *contact = wire_contact(wire, neighbour->link, neighbour->mac);
+	const struct neighbour *contact = wire_contact(wire, gone->link, gone->mac);
+	struct mac mac;
+
+	return (contact && contact->id == gone->id) || gone->forgot_us ||
+	       wire_find(wire, gone->id) ||
+	       !advert_find_link(graph_fields(&hop->graph, slot), advert_mac_hash(gone->mac), &mac);
+}
+
+void failure_note_down(struct hop *hop, const struct neighbour *neighbour)
+{
 	slot_t slot = graph_find(&hop->graph, neighbour->id);
 
 	hop->failures.down_at = hop_now(hop);
 	failure_schedule(hop);
-	if (slot != NO_SLOT && neighbour->level > LEVEL_0_1 &&
-	    !(contact && contact->id == neighbour->id) && !wire_find(wire, neighbour->id))
+	if (slot != NO_SLOT && neighbour->level > LEVEL_0_1 && !may_live(hop, neighbour, slot))
 		declare_failed(hop, slot);
 }
 
@@ -200,8 +209,14 @@ static void confirm_edges(struct segment *segment)
 
 static enum attempt join(struct segment *segment, const struct endpoint *endpoint)
 {
+	struct neighbour *old =
+		wire_contact(segment->hop->host->wire, segment->link, endpoint->mac);
+	bool idle = old && !old->data;
 	enum attempt attempt = overlay_join(segment, endpoint);
 
+	/* A session from before the failure does not show that it is still in reach. */
+	if (idle && attempt == ATTEMPT_KEPT)
+		wire_confirm(old);
 	if (attempt == ATTEMPT_PENDING)
 		timer_start_within(&segment->hop->failures.timer, RETRY);
 	return attempt;

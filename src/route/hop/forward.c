@@ -9,6 +9,8 @@
 #define SPARE_HOPS      16
 #define REMEASURE_AFTER (10 * MINUTE)
 
+#define SILENCE_BEFORE_DETOUR (1500 * MILLISECOND) /* at least */
+
 struct path {
 	struct segment *segment; /* NULL if it starts with a neighbour, rather than an endpoint */
 	const struct endpoint *endpoint;
@@ -130,6 +132,14 @@ static struct neighbour *next_hop(struct hop *hop, struct address to, bool *deto
 	return next && !next->routed && wire_is_stalled(next) ? bypass(hop, next, slot) : next;
 }
 
+/* The source of a detour has found silence somewhere along here, which a queue may explain. */
+static bool is_likely_dead(const struct hop *hop, const struct neighbour *next,
+                           const struct envelope *envelope)
+{
+	return hop_now(hop) - next->heard_at >= SILENCE_BEFORE_DETOUR &&
+	       (next->id == envelope->to.id || envelope->payload.size < WIRE_BULK);
+}
+
 struct neighbour *forward_next_hop(void *router, struct envelope *envelope, uint64_t came_from)
 {
 	struct hop *hop = router;
@@ -139,8 +149,7 @@ struct neighbour *forward_next_hop(void *router, struct envelope *envelope, uint
 
 	if (!next || next->id == came_from)
 		return NULL;
-	/* Its source has already found silence somewhere along here. */
-	if (detour && next->routed)
+	if (detour && next->routed && is_likely_dead(hop, next, envelope))
 		wire_confirm(next);
 	envelope->detour = detour;
 	if (envelope->hops_left == HOPS_UNSET)
