@@ -319,9 +319,10 @@ void health_check(const struct health *health, problem_visit *visit, void *arg)
 
 	check_alarms(&check);
 	check_interfaces(&check);
-	check_peers(&check);
-	if (check_trust(&check))
+	if (check_trust(&check)) {
+		check_peers(&check);
 		check_neighbours(&check);
+	}
 	check_links(&check);
 	check_position(&check);
 	check_reach(&check, &status);

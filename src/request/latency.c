@@ -40,23 +40,32 @@ static void blame_lost(void *arg, const struct route_peer *peer)
 		           peer->name);
 }
 
+static void blame_first_link(struct inquiry *inquiry, const char *name)
+{
+	for (struct neighbour *each = wire_first(route_wire(inquiry->core->route)); each;
+	     each = wire_next(each)) {
+		struct link_quality link = wire_quality(each);
+
+		if (strcmp(each->name, name) == 0 &&
+		    link.lost > link.tries / NOTABLE_LOSS_DIVISOR) {
+			buf_printf(&inquiry->cause, ", a link on which %u of %u round trips failed",
+			           link.lost, link.tries);
+			return;
+		}
+	}
+}
+
 static void blame_peer(void *arg, const struct route_peer *peer)
 {
 	struct inquiry *inquiry = arg;
 
 	if (peer->id != inquiry->awaited)
 		return;
-
-	struct neighbour *neighbour = wire_find(route_wire(inquiry->core->route), peer->id);
-	struct link_quality link = neighbour ? wire_quality(neighbour) : (struct link_quality){ 0 };
-
-	buf_printf(&inquiry->cause, "it waited longest for node %s, on %s", peer->name,
-	           peer->interface);
-	if (!neighbour)
-		buf_printf(&inquiry->cause, " by way of %s", peer->via);
-	else if (link.lost > link.tries / NOTABLE_LOSS_DIVISOR)
-		buf_printf(&inquiry->cause, ", where %u of %u round trips failed", link.lost,
-		           link.tries);
+	buf_printf(&inquiry->cause, "it waited longest for node %s", peer->name);
+	if (strcmp(peer->via, peer->name) != 0)
+		buf_printf(&inquiry->cause, ", by way of %s", peer->via);
+	buf_printf(&inquiry->cause, " on %s", peer->interface);
+	blame_first_link(inquiry, peer->via);
 }
 
 static void find_cause(struct inquiry *inquiry)

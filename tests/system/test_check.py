@@ -105,6 +105,17 @@ def test_a_frozen_holder_is_named_by_check_and_by_the_slow_put(lay, figure):
     assert metrics[series("+Inf")] == "2" and int(metrics[series(1)]) < 2
 
 
+def test_a_frozen_relay_is_told_from_the_nodes_behind_it(lay, figure):
+    mesh = form(line_of(lay, 4))
+    near, witness, frozen, behind = mesh.nodes
+    os.kill(frozen.pid, signal.SIGSTOP)
+    try:
+        await_finding(near, figure, "a frozen relay", ("absent", frozen.name, witness.name))
+        assert ("absent", behind.name, None) in findings(near)
+    finally:
+        os.kill(frozen.pid, signal.SIGCONT)
+
+
 def test_a_sick_disk_is_named(lay, figure):
     mesh = line_of(lay, 4)
     near, *_, sick = mesh.nodes

@@ -11,6 +11,7 @@ import pytest
 
 from lab import topology, wait
 from operate import NO_PRIVILEGE
+from test_authority import Authority, identity, pending, start_under
 
 PORT = 4650
 
@@ -25,6 +26,11 @@ def apart(lay, *names):
 
 def reads(node, name):
     return node.try_ctl("get", name).stdout
+
+
+def address_of(node, neighbour):
+    return {link["name"]: link["address"]
+            for link in node.json("status")["link_details"]}.get(neighbour.name)
 
 
 def peer_states(node):
@@ -48,7 +54,10 @@ def test_islands_merge_through_nat_and_an_observer_without_root_uses_them(lay, i
     a.ctl("put", "t/large", stdin=large)
     assert b.ctl("get", "t/large") == large
 
+    before = address_of(hub, gate)
+    assert before.startswith("10.0.0.1:")
     net.renumber(1, 77)
+    wait.until("the hub follows it", lambda: address_of(hub, gate) not in (None, before))
     b.ctl("put", "t/moved", "yes")
     wait.until("the far island has it", lambda: reads(a, "t/moved"), b"yes")
     mesh.await_members(a, hub, gate, b)
@@ -66,6 +75,22 @@ def test_islands_merge_through_nat_and_an_observer_without_root_uses_them(lay, i
     status = laptop.json("status")
     assert (status["records"], status["shards_held"], status["healthy"]) == (0, 0, True)
     assert not net.hosts[2].run("ss", "-Hlun")
+
+
+def test_a_reader_is_admitted_over_udp(lay, internet, tmp_path):
+    mesh = apart(lay, "hub", "reader")
+    hub, reader = mesh.nodes
+    internet(mesh, "hub", "reader").hide(1)
+    hub.settings["listen"] = f"0.0.0.0:{PORT}"
+    reader.settings["peer"] = f"10.0.0.2:{PORT}"
+    authority = Authority(tmp_path / "authority")
+    start_under(authority, mesh)
+    authority.admit(hub, hub)
+    wait.until("the reader is listed", lambda: pending(hub), {(reader.name, identity(reader))})
+    authority.admit(hub, reader, role="reader")
+    mesh.await_members(hub, reader)
+    hub.ctl("put", "k", "v")
+    wait.until("it reads", lambda: reads(reader, "k"), b"v")
 
 
 def test_a_stranger_gets_no_more_than_it_sent(lay, internet):

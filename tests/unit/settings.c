@@ -90,6 +90,28 @@ TEST(every_setting_is_read)
 	assert_int_equal(settings.log_level, LEVEL_DEBUG);
 }
 
+TEST(addresses_are_read_and_bad_ones_explained)
+{
+	assert_true(read_text(
+		"peer = a.example:1\npeer = [fe80::1%wg0]:02, 10.0.0.1:65535 a.example:1\n"
+		"listen = 4650\nhold = no"));
+	assert_int_equal(settings.peers.count, 3);
+	assert_string_equal(settings.peers.each[1].host, "fe80::1%wg0");
+	assert_string_equal(settings.peers.each[1].port, "2");
+	assert_string_equal(settings.listen.each[0].host, "::");
+	assert_false(settings.hold);
+	assert_true(read_flags("--peer b:3"));
+	assert_int_equal(settings.peers.count, 1);
+
+	expect_error(read_text("peer = hub"), "f:1: peer: 'hub' needs a port");
+	expect_error(read_text("peer = hub:65536"), "f:1: peer: 'hub:65536' needs a port");
+	expect_error(read_text("peer = [::1]"), "f:1: peer: write an IPv6 address in brackets");
+	expect_error(read_text("listen = fd00::1:4650"), "f:1: listen: write an IPv6 address");
+	expect_error(read_text("peer = :1"), "f:1: peer: ':1' needs an IP address");
+	expect_error(read_text("peer = 10.0.0.256:1"), "f:1: peer: '10.0.0.256:1' needs an IP");
+	expect_error(read_text("peer = []:1"), "f:1: peer: '[]:1' needs an IP address");
+}
+
 TEST(spaces_quotes_case_and_comments_are_accepted)
 {
 	static const char *const texts[] = {
@@ -192,6 +214,7 @@ int main(void)
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(an_empty_file_leaves_the_defaults),
 		cmocka_unit_test(every_setting_is_read),
+		cmocka_unit_test(addresses_are_read_and_bad_ones_explained),
 		cmocka_unit_test(spaces_quotes_case_and_comments_are_accepted),
 		cmocka_unit_test(utf16_is_read_in_both_byte_orders),
 		cmocka_unit_test(a_binary_file_is_refused),

@@ -48,6 +48,15 @@ static bool is_observer(const struct graph_node *node)
 	       !reply_field(node->reply, "hold").integer;
 }
 
+static size_t count_nodes(const struct mesh_graph *graph, bool (*is)(const struct graph_node *))
+{
+	size_t count = 0;
+
+	for (size_t i = 0; i < graph->count; i++)
+		count += is(&graph->nodes[i]);
+	return count;
+}
+
 static bool is_in_graph(const struct mesh_graph *graph, uint64_t id)
 {
 	for (size_t i = 0; i < graph->count; i++) {
@@ -85,21 +94,23 @@ static bool is_new(struct absentees *known, uint64_t id)
 
 static void note_absentee(struct reply absentee, struct findings *findings)
 {
-	struct finding finding = FINDING(
-		"absent",
-		"bring it back, or mend its link; if it is gone for good, run 'dcsctl give-up'");
+	struct finding finding =
+		FINDING("absent", "bring it back; if it is gone for good, run 'dcsctl give-up'");
 	struct reply name = reply_field(absentee, "name"), via = reply_field(absentee, "via");
 	char age[UNITS_TEXT_MAX];
 
+	format_duration(age,
+	                MIN(reply_field(absentee, "absent_ms").integer / 1000, INT32_MAX) * SECOND);
 	finding.node = name.bytes;
 	finding.peer = via.bytes;
-	findings_add(findings, finding, "node %.*s went out of reach %s ago%s%.*s%s",
-	             REPLY_TEXT(name),
-	             format_duration(age, MIN(reply_field(absentee, "absent_ms").integer / 1000,
-	                                      INT32_MAX) *
-	                                          SECOND),
-	             via.bytes.size > 0 ? "; its link to " : "", REPLY_TEXT(via),
-	             via.bytes.size > 0 ? " is gone" : "");
+	if (via.bytes.size > 0)
+		findings_add(findings, finding,
+		             "node %.*s went out of reach %s ago; either it or its link to %.*s "
+		             "has failed",
+		             REPLY_TEXT(name), age, REPLY_TEXT(via));
+	else
+		findings_add(findings, finding, "node %.*s went out of reach %s ago",
+		             REPLY_TEXT(name), age);
 }
 
 /* Those come first that had a neighbour on this side, for that is where the mesh has split. */
@@ -207,7 +218,7 @@ static void encode_node(struct buf *out, const struct graph_node *node, bool ail
 		resp_bulk(resp_field(&fields, "version"),
 		          version.type == REPLY_NIL ? bytes_of_string("0.1.0") : version.bytes);
 		resp_integer(resp_field(&fields, "uptime_ms"),
-		             reply_field(node->reply, "uptime_ms").integer);
+		             reply_field(node->reply, "uptime_ms").integer / 1000 * 1000);
 		resp_integer(resp_field(&fields, "records"),
 		             reply_field(node->reply, "records").integer);
 	}
@@ -225,9 +236,23 @@ static void print_findings(struct reply report, size_t count)
 		putchar('\n');
 }
 
+/*
+ * A node that is silent may only lie behind one that is. By the end of a walk the neighbours have
+ * probed that one and given it up, so a second walk tells them apart.
+ */
+static struct mesh_graph walk_mesh(struct connection *connection)
+{
+	struct mesh_graph graph = mesh_graph_fetch(connection, GRAPH_HEALTH);
+
+	if (count_nodes(&graph, graph_node_answered) == graph.count)
+		return graph;
+	mesh_graph_free(&graph);
+	return mesh_graph_fetch(connection, GRAPH_HEALTH);
+}
+
 enum exit_status do_check(struct context *context)
 {
-	struct mesh_graph graph = mesh_graph_fetch(&context->connection, GRAPH_HEALTH);
+	struct mesh_graph graph = walk_mesh(&context->connection);
 	struct findings findings = { 0 };
 	struct buf report = { 0 };
 	struct resp_list fields = resp_list_begin(&report);
@@ -239,7 +264,8 @@ enum exit_status do_check(struct context *context)
 	resp_array(resp_field(&fields, "nodes"), graph.count);
 	for (size_t i = 0; i < graph.count; i++)
 		encode_node(&report, &graph.nodes[i], check_node(&graph.nodes[i], &findings));
-	check_copies(&context->connection, graph.count == 1, &findings);
+	check_copies(&context->connection, graph.count - count_nodes(&graph, is_observer) <= 1,
+	             &findings);
 	resp_field_count(&fields, "healthy", findings.count == 0);
 	resp_array(resp_field(&fields, "problems"), findings.count);
 	buf_put(&report, buf_bytes(&findings.records));

@@ -2,6 +2,7 @@
 
 #include <arpa/inet.h>
 #include <errno.h>
+#include <event2/util.h>
 #include <stdio.h>
 #include <unistd.h>
 
@@ -73,6 +74,29 @@ int datagram_connect(const union ip_address *address)
 	int fd = open_socket(address);
 
 	return fd < 0 || connect(fd, &address->any, size_of(address)) == 0 ? fd : discard(fd);
+}
+
+static union ip_address source_of(int fd)
+{
+	union ip_address source;
+	socklen_t size = sizeof(source);
+
+	memset(&source, 0, sizeof(source));
+	getsockname(fd, &source.any, &size);
+	return source;
+}
+
+bool datagram_source_has_changed(int fd, const union ip_address *address)
+{
+	int trial = datagram_connect(address);
+
+	if (trial < 0)
+		return false;
+
+	union ip_address now = source_of(trial), before = source_of(fd);
+
+	close(trial);
+	return evutil_sockaddr_cmp(&now.any, &before.any, false) != 0;
 }
 
 static void read_near(const struct cmsghdr *header, struct in6_addr *out)

@@ -41,6 +41,9 @@ struct datagram {
 int datagram_listen(const union ip_address *address, bool v6_only);
 int datagram_connect(const union ip_address *address);
 
+/* Whether a new socket would send to that address from another than the connected `fd` does. */
+bool datagram_source_has_changed(int fd, const union ip_address *address);
+
 /* These return false with errno set. A datagram is padded to `least` bytes. */
 bool datagram_receive(int fd, struct datagram *out);
 bool datagram_send(const struct flow *flow, struct mac from, struct bytes frame, size_t least);

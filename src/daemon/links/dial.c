@@ -14,8 +14,13 @@
 #include "daemon/links/udp_internal.h"
 #include "wire/wire.h"
 
-#define CALL_GAP_MIN    (400 * MILLISECOND)
-#define CALL_GAP_MAX    (4 * SECOND)
+#define CALL_GAP_MIN (400 * MILLISECOND)
+#define CALL_GAP_MAX (8 * SECOND)
+
+/* At first it calls more often than a peer that has restarted waits for other nodes. */
+#define EAGER_GAP  (1500 * MILLISECOND)
+#define EAGER_TIME (5 * MINUTE)
+
 #define RESOLVE_GAP_MIN (2 * SECOND)
 #define RESOLVE_GAP_MAX (16 * SECOND)
 #define BEACON_MISSED   (22 * SECOND)
@@ -27,7 +32,9 @@ static void call(struct dial *dial)
 	struct udp *udp = dial->udp;
 	struct wire *wire = route_wire(node_route(udp->node));
 
-	dial->call_gap = backoff_next(dial->call_gap, CALL_GAP_MIN, CALL_GAP_MAX);
+	dial->call_gap = backoff_next(dial->call_gap, CALL_GAP_MIN,
+	                              clock_now() - dial->down_since < EAGER_TIME ? EAGER_GAP
+	                                                                          : CALL_GAP_MAX);
 	dial->call_at = clock_now() + dial->call_gap;
 	udp->calling = dial;
 	if (wire_link_is_up(wire, UDP_LINK))
@@ -121,6 +128,9 @@ void dial_tick(struct dial *dial)
 {
 	usec_t now = clock_now();
 
+	/* An idle session would otherwise go on at the old address until its next beacon. */
+	if (dial->up && datagram_source_has_changed(dial->remote.flow.fd, &dial->address))
+		dial->broken = true;
 	follow_session(dial, now);
 	if (dial->up)
 		return;

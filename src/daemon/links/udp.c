@@ -19,7 +19,7 @@
 #define PADDED_SIZE    512
 #define CREDIT_MAX     (4 * KIB)
 #define UNPROVEN_MAX   128
-#define UNPROVEN_LIFE  (30 * SECOND)
+#define UNPROVEN_LIFE  (45 * SECOND)
 
 static uint64_t session_mark(const struct udp *udp, struct mac mac)
 {
@@ -121,18 +121,22 @@ static void take_frame(struct udp *udp, struct remote *remote, const struct data
 {
 	struct remote was = *remote;
 	bool same = mac_equal(was.mac, datagram->from);
+	size_t credit = MIN(remote->credit + datagram->size, CREDIT_MAX);
 	uint64_t before = session_mark(udp, datagram->from);
 
 	remote->mac = datagram->from;
 	remote->proven &= same;
-	remote->credit = MIN(remote->credit + datagram->size, CREDIT_MAX);
+	remote->credit = credit;
 	node_input(udp->node, UDP_LINK, datagram->from, datagram->frame);
 
 	uint64_t after = session_mark(udp, datagram->from);
+	/* A node that waits to be admitted is answered, though nothing from it opens. */
+	bool stranger = after == MARK_NONE && remote->credit == credit;
 
-	if (after == MARK_NONE && !remote->dial) {
-		forget(udp, remote);
-	} else if (after == MARK_NONE) {
+	if (stranger && !remote->dial) {
+		if (was.heard_at == 0)
+			forget(udp, remote);
+	} else if (stranger) {
 		remote->mac = was.mac;
 		remote->proven = was.proven;
 	} else if (after != before && after > MARK_HANDSHAKE) {
