@@ -8,6 +8,8 @@
 
 #define POLL (500 * MILLISECOND)
 
+static usec_t outage_ends;
+
 #define SHOWN(bytes, most)                                                                         \
 	(int)MIN((bytes).size, most), (bytes).size ? (const char *)(bytes).data : ""
 
@@ -193,7 +195,7 @@ static void poll_node(void *arg)
 {
 	struct collector *collector = arg;
 
-	timer_start(&collector->timer, POLL);
+	timer_start(&collector->timer, MAX(POLL, outage_ends - now()));
 	if (collector->life && has_its_node(collector)) {
 		send_query(collector);
 		return;
@@ -207,11 +209,17 @@ struct collector *collector_start(struct collector wanted)
 {
 	struct collector *collector = keep(&wanted, sizeof(wanted));
 
+	outage_ends = 0;
 	collector->ready_at = NEVER;
 	collector->budget.limit = wanted.memory > 0 ? wanted.memory : SIZE_MAX;
 	timer_init(&collector->timer, world_timers(world), poll_node, collector);
 	poll_node(collector);
 	return collector;
+}
+
+void collectors_expect_outage(usec_t span)
+{
+	outage_ends = now() + span;
 }
 
 void collector_stop(struct collector *collector)

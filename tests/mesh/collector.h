@@ -42,6 +42,9 @@ struct collector {
 struct collector *collector_start(struct collector wanted);
 void collector_end(struct collector *collector);
 
+/* No node will be up for this long, so they need not keep looking. */
+void collectors_expect_outage(usec_t span);
+
 /* Switches one that resumes off, and on again. */
 void collector_stop(struct collector *collector);
 void collector_resume(struct collector *collector);

@@ -5,6 +5,7 @@
 #include "faults.h"
 
 #include "base/log.h"
+#include "collector.h"
 #include "flash.h"
 #include "inject.h"
 #include "storage_faults.h"
@@ -245,7 +246,11 @@ static void clock_steps(void)
 	for (size_t node = 0; node < world_size(world); node++)
 		clients_halt(ONLY(node), any_halt(HALT_STOP, HALT_POWER_CUT));
 	clients_stop();
-	run(random_event(&dice, 0.5) ? up_to(4 * HOUR) : up_to(800 * DAY));
+
+	usec_t outage = random_event(&dice, 0.5) ? up_to(4 * HOUR) : up_to(800 * DAY);
+
+	collectors_expect_outage(outage);
+	run(outage);
 	clients_resume();
 	split_off(some_nodes());
 	start_one_by_one();
