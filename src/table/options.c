@@ -182,6 +182,8 @@ struct table_options options_default(void)
 
 void options_apply(struct table_options *options, const struct table_options *changes)
 {
+	size_t strict = placement_with((struct placement_spec){ .strict = true });
+
 	for (size_t i = 0; i < OPTION_COUNT; i++) {
 		if (changes->given & 1U << i)
 			options->value[i] = changes->value[i];
@@ -191,10 +193,9 @@ void options_apply(struct table_options *options, const struct table_options *ch
 	options->given |= changes->given;
 	/* Either implies the other. */
 	if (!(changes->given & 1U << OPTION_PLACEMENT) && options_are_strict(changes))
-		options->value[OPTION_PLACEMENT] =
-			placement_with((struct placement_spec){ .strict = true });
+		options->value[OPTION_PLACEMENT] = strict;
 	if (!(changes->given & 1U << OPTION_CONSISTENCY) && changes->given & 1U << OPTION_PLACEMENT)
-		options->value[OPTION_CONSISTENCY] = placement_spec(changes)->strict;
+		options->value[OPTION_CONSISTENCY] = changes->value[OPTION_PLACEMENT] == strict;
 }
 
 bool options_equal(const struct table_options *a, const struct table_options *b)
