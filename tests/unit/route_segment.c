@@ -542,6 +542,25 @@ TEST(a_quick_restart_in_a_line_takes_no_member)
 	mesh_destroy(mesh);
 }
 
+/* Its neighbour's new advert reaches it first, and must not pass for the whole mesh. */
+TEST(a_wiped_node_that_starts_at_once_soon_knows_all_members)
+{
+	for (uint8_t seed = 0; seed < 30; seed++) {
+		struct mesh *mesh = lay_grid(6, 6, 1, seed);
+
+		form(mesh, 6, true);
+		mesh_stop(mesh, 5);
+		mesh->stations[5].config.id++;
+		mesh_start(mesh, 5);
+		mesh_tell_paths(mesh, 5);
+		mesh_run(mesh, 100 * MILLISECOND + seed * 10 * MILLISECOND);
+		route_set_draining(mesh->stations[4].route, true);
+		mesh_run(mesh, SECOND);
+		assert_in_range(mesh_status(mesh, 5).members, 6, 7);
+		mesh_destroy(mesh);
+	}
+}
+
 /* As when it is given a bridge in place of a port. Frames for the old address still reach it. */
 TEST(a_restart_under_another_address_takes_no_member)
 {
@@ -684,6 +703,7 @@ int main(void)
 		cmocka_unit_test(
 			sides_with_only_plain_routers_between_them_part_and_merge_promptly),
 		cmocka_unit_test(a_quick_restart_in_a_line_takes_no_member),
+		cmocka_unit_test(a_wiped_node_that_starts_at_once_soon_knows_all_members),
 		cmocka_unit_test(a_restart_under_another_address_takes_no_member),
 		cmocka_unit_test(
 			a_large_frame_that_meets_a_sudden_queue_of_four_seconds_takes_no_member),

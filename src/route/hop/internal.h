@@ -51,6 +51,7 @@ struct adjacency {
 
 	uint64_t digest; /* the last that it told */
 	bool differs;    /* from ours, and we have not compared since */
+	bool compared;   /* ever */
 	bool asked;      /* it began the comparison */
 };
 

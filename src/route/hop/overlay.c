@@ -140,6 +140,11 @@ static struct counts read_state(const struct neighbour *contact)
 	return counts;
 }
 
+size_t overlay_members_of(const struct neighbour *contact)
+{
+	return read_state(contact).members;
+}
+
 /* False if either end has no room. */
 static bool keep(const struct hop *hop, struct neighbour *contact)
 {

@@ -78,6 +78,9 @@ enum attempt overlay_join(struct segment *segment, const struct endpoint *endpoi
 /* What the state in hellos says after the digest. */
 void overlay_write_state(const struct hop *hop, struct buf *out);
 
+/* How many members a node on a routed link last said it has; otherwise 0. */
+size_t overlay_members_of(const struct neighbour *contact);
+
 /* What the next advert should give as its cost. */
 uint32_t overlay_cost(const struct segment *segment, const struct neighbour *neighbour);
 void overlay_reprice(struct hop *hop);

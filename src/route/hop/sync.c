@@ -5,7 +5,7 @@
  */
 #include "base/hash.h"
 #include "base/memory.h"
-#include "route/hop/internal.h"
+#include "route/hop/segment.h"
 
 #define BUCKET_MEMBERS 4
 #define BUCKETS_MAX    2048
@@ -78,12 +78,16 @@ static void send_summary(const struct hop *hop, const struct adjacency *to)
 	free(buckets);
 }
 
-static bool is_member(const struct hop *hop, const struct adjacency *adjacency)
+/* A flood may have made it a member by its own advert, and brought none of the others. */
+static bool may_lead_to_more(const struct hop *hop, const struct adjacency *adjacency)
 {
-	return paths_reach(&hop->paths, graph_find(&hop->graph, adjacency->neighbour->id));
+	const struct neighbour *neighbour = adjacency->neighbour;
+
+	return !paths_reach(&hop->paths, graph_find(&hop->graph, neighbour->id)) ||
+	       (!adjacency->compared && overlay_members_of(neighbour) > hop->paths.member_count);
 }
 
-/* Prefers a neighbour that is no member yet: a whole mesh may lie behind it. */
+/* Prefers a new neighbour: a whole mesh may lie behind it. */
 static struct adjacency *choose_partner(struct hop *hop)
 {
 	struct adjacency *adjacency, *chosen = NULL;
@@ -91,7 +95,7 @@ static struct adjacency *choose_partner(struct hop *hop)
 	TAILQ_FOREACH (adjacency, &hop->adjacencies, entry) {
 		if (adjacency->digest == hop->digest)
 			adjacency->differs = false;
-		if (adjacency->differs && !is_member(hop, adjacency))
+		if (adjacency->differs && may_lead_to_more(hop, adjacency))
 			return adjacency;
 		if (adjacency->differs && !chosen)
 			chosen = adjacency;
@@ -103,6 +107,7 @@ static void compare_with(struct hop *hop, struct adjacency *partner)
 {
 	send_summary(hop, partner);
 	partner->differs = false;
+	partner->compared = true;
 	hop->sync.last_at = hop->sync.wanted_since = hop_now(hop);
 
 	/* The others go first next time. */
@@ -144,7 +149,7 @@ static void on_timer(void *arg)
 	/* Without an advert this node would seem to lack everything, to each neighbour in turn. */
 	if (partner->neighbour->routed && hop->origin.version.serial == 0)
 		return;
-	if (!is_member(hop, partner)) {
+	if (may_lead_to_more(hop, partner)) {
 		compare_with(hop, partner);
 	} else if (calm || now - hop->sync.wanted_since >= patience) {
 		for (size_t left = partners_at_once(hop); partner && left > 0; left--) {
