@@ -6,6 +6,7 @@
 #include "replica/reply_head.h"
 #include "replica/response.h"
 #include "rpc/delay.h"
+#include "table/holders.h"
 #include "table/request_head.h"
 
 #define OP_OVERHEAD 256 /* bytes, about: heads, seals and the reply */
@@ -197,14 +198,18 @@ static bool take_answer(struct target *target, struct bytes bytes)
 
 static bool take_answers(struct target *child, struct cursor *reply)
 {
+	struct shard_op *op = child->op;
 	bool enough = take_answer(child, cursor_blob(reply, SIZE_MAX));
 
-	while (!enough && cursor_more(reply)) {
-		uint64_t who = cursor_u64(reply);
+	/* Under another view the numbers mean other nodes, and it will start over anyway. */
+	while (!enough && cursor_more(reply) && !(child->numbered && outdated(op))) {
+		const struct view *view = &table_shard(op->base.table, op->shard)->view;
+		uint64_t who = child->numbered ? view_holder(view, cursor_u8(reply)).id
+		                               : cursor_u64(reply);
 		struct bytes answer = cursor_blob(reply, SIZE_MAX);
 		struct target *target;
 
-		TAILQ_FOREACH (target, &child->op->targets, entry) {
+		TAILQ_FOREACH (target, &op->targets, entry) {
 			if (who == target->address.id && target->via == child && !reply->failed &&
 			    !enough)
 				enough = take_answer(target, answer);

@@ -43,7 +43,8 @@ struct target {
 	size_t body_start;
 	struct target *via; /* the child that it was asked through */
 
-	bool direct; /* the tree has failed it once */
+	bool numbered; /* those behind it go by their place in the view's list */
+	bool direct;   /* the tree has failed it once */
 	bool needs_full, sent_full;
 };
 

@@ -5,7 +5,7 @@
 #include "replica/replica.h"
 #include "replica/reply_head.h"
 #include "replica/response.h"
-#include "rpc/multicast.h"
+#include "table/holders.h"
 
 /* Longer than routing takes to notice a death, so a silent target is rare. */
 #define TARGET_TIMEOUT (12 * SECOND)
@@ -99,7 +99,8 @@ static uint8_t request_flags(struct target *target)
 	return (uint8_t)((target->holder ? REQUEST_AS_HOLDER : 0) | (first ? REQUEST_FIRST : 0) |
 	                 (table_shard(op->base.table, op->shard)->pending ? REQUEST_KNOWS_NEXT_VIEW
 	                                                                  : 0) |
-	                 (op->stripe < STRIPE_COUNT ? REQUEST_ONE_STRIPE : 0) | op->flags);
+	                 (op->stripe < STRIPE_COUNT ? REQUEST_ONE_STRIPE : 0) |
+	                 (target->numbered ? REQUEST_NUMBERED : 0) | op->flags);
 }
 
 /* Up to the list of nodes that the target is to pass the request on to. */
@@ -137,9 +138,17 @@ static void compose(void *arg)
 /* `tree` is NULL unless the target is that child in it, and has others behind it. */
 static void ask(struct target *target, const struct multicast_tree *tree, size_t child)
 {
+	const struct view *view = &table_shard(target->op->base.table, target->op->shard)->view;
+
+	target->numbered = tree && holders_can_be_listed(target->op->base.core);
+	for (size_t i = 0; target->numbered && i < tree->count; i++)
+		target->numbered = tree->branch[i] != child || view_lists(view, tree->nodes[i].id);
+
 	struct buf *out = begin_request(target);
 
-	if (tree)
+	if (target->numbered)
+		view_write_onward(out, view, tree, child);
+	else if (tree)
 		multicast_write_onward(out, tree, child);
 	else
 		buf_put_blob(out, NO_BYTES);

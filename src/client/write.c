@@ -245,7 +245,8 @@ static size_t report_skipped(struct shard_op *op)
 		if (!has_stored(target) || !target->primary || ++stored > 2)
 			continue;
 		TAILQ_FOREACH (other, &op->targets, entry) {
-			if (other->state == TARGET_SILENT)
+			/* A node that has only just started may not know the way to it yet. */
+			if (other->state == TARGET_SILENT || other->state == TARGET_GONE)
 				send_skipped(op, target, other);
 		}
 	}

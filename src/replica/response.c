@@ -5,6 +5,7 @@
 #include "replica/replica.h"
 #include "replica/reply_head.h"
 #include "rpc/fanout.h"
+#include "table/holders.h"
 
 /* With this much in open calls it stops relaying, and the client asks the rest directly. */
 #define RELAY_BYTES_MAX (4 * MIB)
@@ -16,6 +17,11 @@ struct client_head {
 	struct bytes asker_bytes;
 	struct asker asker;
 	struct bytes onward;
+};
+
+struct relay {
+	struct branch branch;
+	unsigned number; /* of the child, or REPLICAS_MAX if it goes by id */
 };
 
 struct response {
@@ -78,10 +84,14 @@ static bool take_relayed(struct branch *branch, enum call_end end, struct cursor
 {
 
 	struct response *response = (struct response *)branch->fanout;
+	unsigned number = ((struct relay *)branch)->number;
 	size_t total = response->reply.size + response->relayed.size + reply->rest.size;
 
 	if (end == CALL_ANSWERED && total + KIB < ROUTE_MESSAGE_MAX) {
-		buf_put_u64(&response->relayed, branch->call.to.id);
+		if (number < REPLICAS_MAX)
+			buf_put_u8(&response->relayed, (uint8_t)number);
+		else
+			buf_put_u64(&response->relayed, branch->call.to.id);
 		buf_put(&response->relayed, reply->rest);
 	}
 	return true;
@@ -92,22 +102,46 @@ static size_t compose(struct branch *branch, const struct multicast_tree *tree, 
 {
 	const struct response *response = (struct response *)branch->fanout;
 	const struct client_head *head = response->head;
+	const struct view *view = &table_shard(response->table, response->shard)->view;
+	bool numbered = head->flags & REQUEST_NUMBERED;
 
+	((struct relay *)branch)->number =
+		numbered ? view_number_of(view, tree->nodes[child].id) : REPLICAS_MAX;
+	numbered &= tree->size[child] > 1;
 	buf_put(out, head->head_bytes);
-	buf_put_u8(out, (uint8_t)((head->flags & ~REQUEST_FIRST) | REQUEST_KNOWS_NEXT_VIEW));
+	buf_put_u8(out, (uint8_t)((head->flags & ~(REQUEST_FIRST | REQUEST_NUMBERED)) |
+	                          REQUEST_KNOWS_NEXT_VIEW | (numbered ? REQUEST_NUMBERED : 0)));
 	buf_put(out, head->asker_bytes);
-
-	multicast_write_onward(out, tree, child);
+	if (numbered)
+		view_write_onward(out, view, tree, child);
+	else
+		multicast_write_onward(out, tree, child);
 	buf_put(out, response->body);
 
 	return response->body.size;
+}
+
+static void plan_by_number(const struct response *response, struct bytes numbers,
+                           struct multicast_tree *tree)
+{
+	const struct view *view = &table_shard(response->table, response->shard)->view;
+
+	tree->count = 0;
+	for (size_t i = 0; i < numbers.size; i++) {
+		tree->nodes[tree->count] = view_holder(view, numbers.data[i]);
+		tree->count += tree->nodes[tree->count].id != 0;
+	}
+	multicast_plan(response->fanout.core, tree);
 }
 
 static void pass_on(struct response *response, const struct client_head *head, struct bytes body)
 {
 	struct multicast_tree tree;
 
-	multicast_plan_onward(response->fanout.core, head->onward, &tree);
+	if (head->flags & REQUEST_NUMBERED)
+		plan_by_number(response, head->onward, &tree);
+	else
+		multicast_plan_onward(response->fanout.core, head->onward, &tree);
 	response->head = head;
 	response->body = body;
 	fanout_serve(&response->fanout, &response->caller);
@@ -165,15 +199,18 @@ static struct client_head read_head(struct cursor *in)
 	                             : ALL_STRIPES;
 	head.asker.asked = cursor_u32(in);
 	head.asker_bytes.size -= in->rest.size;
-	head.onward = addresses_read(in);
-	if (head.flags & REQUEST_BITMAP)
+	head.onward =
+		head.flags & REQUEST_NUMBERED ? cursor_blob(in, REPLICAS_MAX) : addresses_read(in);
+	/* With this flag and no list, release 0.1.0 ends the request with a bitmap. */
+	if (head.flags & REQUEST_NUMBERED && head.onward.size == 0)
 		in->rest.size -= MIN(in->rest.size, sizeof(uint64_t));
 	return head;
 }
 
 void response_start(struct core *core, const struct caller *caller, struct cursor *in)
 {
-	static const struct fanout_kind relaying = { 0, compose, take_relayed, finish, destroy };
+	static const struct fanout_kind relaying = { sizeof(struct relay), compose, take_relayed,
+		                                     finish, destroy };
 	struct client_head head = read_head(in);
 
 	if (in->failed || fanouts_exhausted(core) || fanouts_serve(core, caller))

@@ -9,13 +9,36 @@ static bool list_is_in_force(const struct table *table, const struct view *view)
 	return view->basis.chosen && holders_can_be_listed(table->core);
 }
 
-bool view_lists(const struct view *view, uint64_t id)
+unsigned view_number_of(const struct view *view, uint64_t id)
 {
-	for (struct cursor in = cursor_of(view->chosen); cursor_more(&in);) {
+	unsigned number = 0;
+
+	for (struct cursor in = cursor_of(view->chosen); cursor_more(&in); number++) {
 		if (address_read(&in).id == id)
-			return true;
+			return number;
 	}
-	return false;
+	return REPLICAS_MAX;
+}
+
+struct address view_holder(const struct view *view, unsigned number)
+{
+	struct cursor in = cursor_of(view->chosen);
+
+	while (number-- > 0)
+		address_read(&in);
+	return address_read(&in);
+}
+
+void view_write_onward(struct buf *out, const struct view *view, const struct multicast_tree *tree,
+                       size_t child)
+{
+	size_t start = out->size;
+
+	for (size_t i = 0; i < tree->count; i++) {
+		if (i != child && tree->branch[i] == child)
+			buf_put_u8(out, (uint8_t)view_number_of(view, tree->nodes[i].id));
+	}
+	buf_wrap_blob(out, start);
 }
 
 /* The others keep their numbers, and so their stripes. */

@@ -5,6 +5,7 @@
 #ifndef TABLE_HOLDERS_H
 #define TABLE_HOLDERS_H
 
+#include "rpc/multicast.h"
 #include "table/catalog.h"
 
 /* Release 0.1.0 knows only the points, so beside such a node all go by those. */
@@ -13,7 +14,20 @@ static inline bool holders_can_be_listed(const struct core *core)
 	return route_level(core->route) >= LEVEL_0_2;
 }
 
-bool view_lists(const struct view *view, uint64_t id);
+/* The node's place in the view's list, or REPLICAS_MAX. */
+unsigned view_number_of(const struct view *view, uint64_t id);
+
+static inline bool view_lists(const struct view *view, uint64_t id)
+{
+	return view_number_of(view, id) < REPLICAS_MAX;
+}
+
+/* Its id is 0 if the list is shorter. */
+struct address view_holder(const struct view *view, unsigned number);
+
+/* As multicast_write_onward(), by number. Nodes whose tags agree have the same list. */
+void view_write_onward(struct buf *out, const struct view *view, const struct multicast_tree *tree,
+                       size_t child);
 
 /* Fills `out` as route_holders() does. */
 size_t table_holders_in(struct table *table, unsigned shard, const struct view *view, size_t count,
