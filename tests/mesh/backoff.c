@@ -108,7 +108,7 @@ TEST(a_swap_past_many_seeds_does_not_wait_for_their_cell_members)
 	struct view far = { .epoch = 1, .seed = FAR_DRAW, .previous_replicas = 1 };
 
 	mesh_form_under(ROUTING_GEO, dense_grid(15, 4));
-	create_table(0, "t", "shards=1 copies=1 replicas=1");
+	create_table(0, "t", "shards=1 copies=1 replicas=1 epoch-messages=4294967295");
 	put(0, NAME, "v");
 	while (holders_at(far.seed, 1) & (holders_of(NAME) | ONLY(0)))
 		far.seed++;
