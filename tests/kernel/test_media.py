@@ -14,9 +14,10 @@ GETS = 40
 
 
 def fill(line, table, count=6):
-    """Makes a table with three holders, and puts values in it from each node in turn."""
+    """Makes a table with three holders that stay put, and fills it from each node in turn."""
     rng = random.Random(table)
-    line["n1"].ctl("table", "create", table, "--replicas", "3", "--shards", "1")
+    line["n1"].ctl("table", "create", table, "--replicas", "3", "--shards", "1",
+                   "--epoch-messages", "1000000")
     values = {f"{table}/{i}": rng.randbytes(30000 if i == 0 else 200) for i in range(count)}
     for i, (name, value) in enumerate(values.items()):
         put(line.nodes[i % len(line.nodes)], name, value)

@@ -58,10 +58,10 @@ def test_gets_and_puts_run_through_ten_swaps(mesh, scale, rng, figure):
     check_everywhere(mesh.nodes, {each.name: b"%d" % each.acknowledged for each in registers})
 
     await_settled(mesh, [*ballast, *(each.name for each in registers)])
-    former = set.union(*placements) - holders(first, "heavy/0")
-    assert former
+    assert set.union(*placements) - holders(first, "heavy/0")
 
     def still_large():
+        former = set.union(*placements) - holders(first, "heavy/0")
         grown = {name: disk_use(mesh[name]) - empty[name] for name in former}
         return {name: size for name, size in grown.items() if size > scale.ballast / 4}
 
