@@ -170,7 +170,7 @@ static struct definition revise(struct change *change, const struct table_option
 static bool complete(struct change *change)
 {
 	struct definition *definition = &change->definition;
-	const struct placement *placement = placement_of(&definition->options);
+	const struct placement *placement = placements[definition->options.value[OPTION_PLACEMENT]];
 	struct core *core = change->fanout.core;
 
 	definition->encoded = (struct buf){ 0 };

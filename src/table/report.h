@@ -46,10 +46,10 @@ struct basis {
 };
 
 struct holder_report {
-	char name[NODE_NAME_MAX + 1];
 	uint64_t id;
 	point_t locator;
 	uint32_t distance;
+	char name[NODE_NAME_MAX + 1];
 	bool current; /* false while it is still receiving the shard */
 	uint64_t records, bytes;
 	uint64_t events, event_bytes; /* their part of those */

@@ -24,11 +24,12 @@ enum verb {
 };
 
 struct act {
-	enum verb verb;
 	int64_t value, expected;
 	usec_t ttl;          /* or 0 for none */
-	usec_t began, ended; /* NEVER if its outcome is unknown, and so are the rest */
+	usec_t began, ended; /* NEVER if its outcome is unknown */
+	enum verb verb;
 
+	/* Its outcome. */
 	bool wrote;
 	int64_t found;                   /* the value before it */
 	uint64_t found_version, version; /* of that value, and of the one that it wrote; or 0 */
