@@ -36,6 +36,7 @@ enum peer_state {
 
 struct meter {
 	unsigned tries, answers;
+	unsigned pending; /* tries since the last answer */
 	usec_t aged_at, rtt;
 	uint64_t bytes_sent, bytes_received;
 	uint64_t window, last_window; /* bytes */

@@ -47,18 +47,20 @@ static void age(struct meter *meter, usec_t now)
 
 void meter_ask(struct peer *peer)
 {
-	struct meter *meter = &peer->meter;
-
-	if (peer->state != PEER_UP)
-		return;
-	age(meter, now_of(peer));
-	if (meter->tries == TRIES_MAX)
-		halve(meter);
-	meter->tries++;
+	if (peer->state == PEER_UP)
+		peer->meter.pending = MIN(peer->meter.pending + 1, TRIES_MAX / 2);
 }
 
-static void count_answer(struct meter *meter)
+/* Tries count only once an answer has followed, or a death would pass for loss. */
+static void count_answer(struct peer *peer)
 {
+	struct meter *meter = &peer->meter;
+
+	age(meter, now_of(peer));
+	if (meter->tries + meter->pending > TRIES_MAX)
+		halve(meter);
+	meter->tries += meter->pending;
+	meter->pending = 0;
 	meter->answers = MIN(meter->answers + 1, meter->tries);
 }
 
@@ -69,7 +71,7 @@ static void take_trip(struct meter *meter, usec_t trip)
 
 void meter_answer(struct peer *peer, usec_t trip)
 {
-	count_answer(&peer->meter);
+	count_answer(peer);
 	take_trip(&peer->meter, trip);
 }
 
@@ -81,7 +83,7 @@ void meter_sample(struct peer *peer, bool lost)
 	meter_ask(peer);
 	if (lost)
 		return;
-	count_answer(meter);
+	count_answer(peer);
 	/* The acknowledgement may have been held back, so it gives only bounds. */
 	take_trip(meter, MIN(MAX(meter->rtt, trip - ACK_DELAY), trip));
 }
@@ -123,7 +125,7 @@ static void survey(void *arg)
 	usec_t gap = MIN(MAX(2 * meter->rtt, SURVEY_GAP_MIN), SURVEY_TIME / QUALITY_TRIES_MIN);
 
 	if (peer->state != PEER_UP ||
-	    (meter->hellos >= QUALITY_TRIES_MIN && meter->answers == meter->tries))
+	    (meter->hellos >= QUALITY_TRIES_MIN && meter->answers == meter->tries + meter->pending))
 		return;
 	if (meter->hellos == SURVEY_HELLOS) {
 		if (meter->answers == 0)
@@ -156,7 +158,7 @@ void wire_survey(struct wire *wire)
 		if (wire->timers->now - meter->surveyed_at < SURVEY_REST)
 			continue;
 		meter->surveyed_at = meter->aged_at = wire->timers->now;
-		meter->tries = meter->answers = meter->hellos = 0;
+		meter->tries = meter->answers = meter->pending = meter->hellos = 0;
 		timer_start(&meter->timer, rng_between(wire->rng, 0, SURVEY_GAP_MIN));
 	}
 }

@@ -123,6 +123,14 @@ def test_options_reach_the_daemon_as_they_were_typed(router, unstarted):
     assert (status["quota"], status["memory_quota"]) == (1 << 20, 2 << 20)
 
 
+def test_the_examples_of_links_over_udp_are_accepted(router, home):
+    for example in ("option listen", "list peer", "option hold"):
+        router.edit(f"#{example}", example)
+    assert router.service("start")[1] == ""
+    assert {'listen = "[::]:4650"', 'peer = "hub.example.net:4650"', 'hold = "1"'} <= set(
+        (home / "var/etc/dcsd.conf").read_text().splitlines())
+
+
 def test_a_bad_reload_leaves_procd_and_the_settings_alone(router, home):
     router.service("start")
     before = (home / "var/etc/dcsd.conf").read_text()

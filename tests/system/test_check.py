@@ -116,6 +116,16 @@ def test_a_frozen_relay_is_told_from_the_nodes_behind_it(lay, figure):
         os.kill(frozen.pid, signal.SIGCONT)
 
 
+def test_a_node_that_crashes_leaves_no_weak_link(lay):
+    mesh = form(line_of(lay, 2))
+    node, other = mesh.nodes
+    mesh.kill(other)
+    seen = set()
+    with subprocess.Popen(node.ctl_command("put", "k", "v")):
+        wait.until("it is given up", lambda: seen.update(problems(node)) or node.members(), 1)
+    assert "weak-link" not in seen
+
+
 def test_a_sick_disk_is_named(lay, figure):
     mesh = line_of(lay, 4)
     near, *_, sick = mesh.nodes
