@@ -181,9 +181,9 @@ static enum exit_status do_insert(struct connection *connection, char **words)
 	return EXIT_DONE;
 }
 
-static json_object *with(json_object *object, const char *key, json_object *value)
+static json_object *with(json_object *object, const char *key, json_object *member)
 {
-	json_object_object_add(object, key, value);
+	json_object_object_add(object, key, member);
 	return object;
 }
 
