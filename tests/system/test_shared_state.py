@@ -4,6 +4,7 @@ import json
 import os
 import socket
 import subprocess
+from pathlib import Path
 
 import pytest
 
@@ -11,6 +12,7 @@ from lab import topology, wait
 from lab.daemon import program
 
 UNKNOWN_TYPE, BAD_USAGE = 208, 234
+PLUG_IN = Path(__file__).parents[2] / "contrib/openwrt/dcsd/files/shared-state-async.rpcd"
 HOSTS = {"aa:bb": "roof", "a/b c": {"up": [1, 2.5, None]}, "null": None}
 
 
@@ -80,3 +82,20 @@ def test_hooks_get_the_map_at_each_change_and_not_at_a_refresh(nodes, crowd, tmp
         call(near, "insert", "hosts", stdin=json.dumps(change))
         expected.append(expected[-1] | change)
     wait.until("the hook has run", runs, expected)
+
+
+def test_the_ubus_plug_in_answers_with_data_and_an_error(nodes, tmp_path):
+    stand_in = tmp_path / "jsonfilter"
+    stand_in.write_text('#!/bin/sh\nexec jq -cr "${2#@} // empty"\n')
+    stand_in.chmod(0o755)
+    path = f"{tmp_path}:{program('shared-state-async').parent}:{os.environ['PATH']}"
+
+    def ubus(*words, **request):
+        return json.loads(subprocess.check_output(
+            [PLUG_IN, *words], input=json.dumps(request).encode(),
+            env=os.environ | {"DCSD_SOCKET": str(nodes[0].socket), "PATH": path}))
+
+    assert set(ubus("list")) == {"get", "sync", "insert", "publish", "publish_all"}
+    assert ubus("call", "insert", data_type="hosts", json=HOSTS) == {"data": {}, "error": 0}
+    assert ubus("call", "get", data_type="hosts") == {"data": HOSTS, "error": 0}
+    assert ubus("call", "get", data_type="other") == {"data": {}, "error": UNKNOWN_TYPE}
