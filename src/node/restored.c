@@ -13,5 +13,8 @@ uint64_t node_run_token(struct node *node)
 
 bool node_set_run_token(struct node *node, uint64_t token)
 {
+	/* It is from before there were tokens, and may be a backup from then. */
+	if (store_run_token(node->store) == 0 && store_has_had_peers(node->store))
+		store_renew_incarnation(node->store);
 	return store_set_run_token(node->store, token) == STORE_OK;
 }

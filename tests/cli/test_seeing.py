@@ -156,7 +156,7 @@ def test_bash_completes_commands_and_options(daemon, home):
 
     daemon.ctl("put", "hosts/roof", "1")
     daemon.ctl("put", "hosts/$(>ran)", "1")
-    assert complete("t") == ["table", "topology"]
+    assert complete("t") == ["take", "table", "topology"]
     assert complete("--timeout", "5", "table", "s") == ["show", "set"]
     assert complete("table", "create", "t", "--d") == ["--density", "--depth", "--dim"]
     assert complete("table", "create", "t", "--placement", "=", "r") == ["range"]

@@ -70,6 +70,31 @@ TEST(every_race_has_one_winner_and_no_error)
 	}
 }
 
+static void note_success(void *failures, const struct result *result)
+{
+	*(size_t *)failures -= result->outcome == OUTCOME_OK;
+}
+
+TEST(a_flood_of_claims_is_slowed_and_not_refused)
+{
+	const size_t count = 3200;
+	size_t failures = count;
+
+	form(dense_grid(4, 4));
+	air_set_paths(air, (struct path){ .delay = 10 * MILLISECOND });
+	for (size_t i = 0; i < count; i++) {
+		struct request request = claim(text("t/%zu", i), "mine");
+
+		node_submit(world_node(world, i % 16), &request, note_success, &failures);
+	}
+
+	uint64_t messages = table_messages();
+
+	run(MINUTE);
+	assert_int_equal(failures, 0);
+	assert_in_range(table_messages() - messages, 0, count * 2 * 2 * 3);
+}
+
 TEST(a_busy_counter_loses_nothing_and_starves_nobody)
 {
 	struct reply *last[8];
@@ -496,6 +521,7 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		MESH_TEST(every_race_has_one_winner_and_no_error),
+		MESH_TEST(a_flood_of_claims_is_slowed_and_not_refused),
 		MESH_TEST(a_busy_counter_loses_nothing_and_starves_nobody),
 		MESH_TEST(an_uncontended_claim_takes_two_round_trips_and_a_get_one),
 		MESH_TEST(holders_follow_deaths_drains_and_joins_and_then_fall_quiet),

@@ -7,8 +7,8 @@
 #include "base/memory.h"
 #include "placement/strict/internal.h"
 
-#define SETS 128
-#define WAYS 4
+#define SETS 512
+#define WAYS 8
 
 struct promise {
 	uint64_t name; /* a hash; two names that share one only refuse more */
