@@ -2,6 +2,7 @@
 
 #include "base/memory.h"
 #include "client/internal.h"
+#include "table/guard.h"
 
 struct read {
 	struct shard_op op;
@@ -58,9 +59,14 @@ static void begin(struct shard_op *op)
 	read->misses = 0;
 }
 
+static struct query query_for_holders(const struct read *read)
+{
+	return table_is_guarded(read->op.base.table) ? guard_query(&read->query) : read->query;
+}
+
 static void compose(struct shard_op *op, struct target *target, struct buf *out)
 {
-	struct query query = ((struct read *)op)->query;
+	struct query query = query_for_holders((struct read *)op);
 
 	hooks_of(op)->narrow(target, &query);
 
@@ -93,18 +99,18 @@ static bool is_conclusive(const struct read *read, const struct page *page)
 	return read->mode == READ_LIST || !page_is_empty(page);
 }
 
-static bool take(struct shard_op *op, struct target *target, struct cursor *answer)
+static bool take_page(struct read *read, struct target *target, struct page page,
+                      struct cursor *answer)
 {
-	struct read *read = (struct read *)op;
-	struct page page = page_read(answer);
+	struct shard_op *op = &read->op;
+	struct query asked = query_for_holders(read);
 
-	shard_op_take_coverage(target, answer);
 	if (answer->failed || hooks_of(op)->take_page(target, &page))
 		return false;
 
 	size_t start = read->pages.size;
 
-	if (!page_unfold(&read->pages, &page, &read->query)) {
+	if (!page_unfold(&read->pages, &page, &asked)) {
 		cursor_fail(answer);
 		return false;
 	}
@@ -112,13 +118,34 @@ static bool take(struct shard_op *op, struct target *target, struct cursor *answ
 	bool trusted = target->current && !page.gap && read->mode != READ_THOROUGH &&
 	               !(op->spread && query_reads_events(&read->query));
 
-	read->from_current = trusted && is_conclusive(read, &page);
+	read->from_current =
+		trusted && !table_is_guarded(op->base.table) && is_conclusive(read, &page);
 	if (read->from_current)
 		read->last_page = start;
 	read->misses += trusted && target->primary && !target->noted;
 	target->noted |= trusted;
 	target->undamaged = !page.gap;
+	/* Any one of them may be lying, and showing an old record. */
+	if (table_is_guarded(op->base.table))
+		return read->misses >= op->primary_count;
 	return read->from_current || miss_is_confirmed(read);
+}
+
+static bool take(struct shard_op *op, struct target *target, struct cursor *answer)
+{
+	struct read *read = (struct read *)op;
+	struct page page = page_read(answer);
+	struct buf proved = { 0 };
+
+	shard_op_take_coverage(target, answer);
+	if (!answer->failed && table_is_guarded(op->base.table) &&
+	    !guard_screen(op->base.table, &read->query, &page, &proved))
+		cursor_fail(answer);
+
+	bool enough = take_page(read, target, page, answer);
+
+	buf_free(&proved);
+	return enough;
 }
 
 /*

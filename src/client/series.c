@@ -5,6 +5,7 @@
 #include "client/gather.h"
 #include "client/read.h"
 #include "rpc/multicast.h"
+#include "table/guard.h"
 
 /* How long the pages of one read may go on using a count. */
 #define COUNT_LIFE MINUTE
@@ -93,7 +94,7 @@ static void fetch(struct series *series)
 	struct table *table = scattered_table(series, &shard);
 
 	/* A gather has no deadline but its calls' timeout, so a read takes the last stretch. */
-	if (table && !table_shard(table, shard)->overflowed &&
+	if (table && !table_shard(table, shard)->overflowed && !table_is_guarded(table) &&
 	    core_now(series->core) + 2 * MULTICAST_TIMEOUT_MAX < series->deadline)
 		gather_start(table, shard, &series->asked, take_gathered, series);
 	else

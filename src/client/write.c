@@ -8,6 +8,7 @@
 #include "replica/response.h"
 #include "rpc/fanout.h"
 #include "table/distances.h"
+#include "table/guard.h"
 
 /* Connected nodes' version clocks differ by less than this, or they would say so at once. */
 #define CLOCK_SKEW SECOND
@@ -24,6 +25,8 @@ struct write {
 	struct record record;
 	uint8_t *key, *value, *extra;
 	usec_t ttl, started_at;
+	struct buf signed_extra;
+	uint64_t signed_for; /* a hash of what may change between attempts */
 	write_done *done;
 	void *arg;
 
@@ -63,6 +66,7 @@ static void destroy(void *arg)
 	free(write->key);
 	free(write->value);
 	free(write->extra);
+	buf_free(&write->signed_extra);
 	free(write);
 }
 
@@ -101,6 +105,8 @@ static void fail(struct shard_op *op, enum outcome outcome, const char *reason)
 {
 	struct write *write = (struct write *)op;
 
+	if (outcome == OUTCOME_INVALID && guard_refusal(op->base.table, write->record.key))
+		outcome = OUTCOME_NOT_PERMITTED;
 	finish(write, value_was_dropped(write) ? OUTCOME_NOT_FOUND : outcome, reason);
 }
 
@@ -142,6 +148,8 @@ static const char *refuse(struct shard_op *op)
 
 	if (value_was_dropped((struct write *)op))
 		return "the table was dropped";
+	if (guard_refusal(op->base.table, record->key))
+		return guard_refusal(op->base.table, record->key);
 	if (op->base.table->placement->refuse)
 		return op->base.table->placement->refuse(op->base.table, record);
 	return record->key.size == 0 ? "the table no longer holds rows" : NULL;
@@ -172,10 +180,25 @@ static void begin(struct shard_op *op)
 		write->ttl = standard > 0 ? standard : NEVER;
 }
 
+static void sign(struct write *write)
+{
+	const struct table *table = write->op.base.table;
+	struct record *record = &write->record;
+	struct guard guard = guard_of(table);
+	uint64_t hash = hash_add(hash_add(table->definition.version.node, record->version.clock),
+	                         record->version.node);
+
+	record->ttl = write->ttl;
+	if (table_is_guarded(table) && write->signed_for != hash)
+		proof_sign(&guard, record, record->key, &write->signed_extra);
+	write->signed_for = hash;
+}
+
 static const struct record *aged_record(struct write *write)
 {
 	usec_t elapsed = core_now(write->op.base.core) - write->started_at;
 
+	sign(write);
 	write->record.ttl = write->ttl == NEVER ? NEVER : write->ttl - elapsed;
 	write->record.checksum = record_checksum(&write->record);
 	return &write->record;

@@ -45,6 +45,7 @@
 #define TABLE_OPTIONS_HELP                                                                         \
 	"  --placement P           adaptive, fixed, range or gossip (adaptive)\n"                  \
 	"  --consistency strict    one winner for each name; needs a majority (eventual)\n"        \
+	"  --writers W             members, self, first or admin; see dcsd-trust(7)\n"             \
 	"  --copies N              nodes that hold each record (3)\n"                              \
 	"  --shards N              parts that are placed and move on their own (8)\n"              \
 	"  --storage disk|memory   memory spares the flash, and dies with the last copy\n"         \
@@ -67,7 +68,7 @@ static const struct ctl_command commands[] = {
 	  "  --if-absent      only if the name has no value\n" IF_VERSION_HELP },
 	{ "get", "NAME [--hops N]", do_get, 1, 1, FLAG_BIT(FLAG_HOPS), "print a value",
 	  "It prints the exact bytes. Only a terminal gets a newline, and controls "
-	  "escaped.\n\n" HOPS_HELP },
+	  "escaped.\nIn a guarded table, --json also says who wrote it.\n\n" HOPS_HELP },
 	{ "del", "NAME [--events]", do_del, 1, 1, FLAG_BIT(FLAG_EVENTS) | FLAG_BIT(FLAG_IF_VERSION),
 	  "delete a value, or a series",
 	  "If there was none it exits 1, and the delete is recorded all the same.\n\n"

@@ -12,14 +12,22 @@ const struct output_field record_fields[] = {
 	{ .key = "value", .label = "value", .type = FIELD_BYTES },
 	{ .key = "ttl_ms", .type = FIELD_DURATION },
 	{ .key = "version", .type = FIELD_TEXT },
+	{ .key = "writer", .type = FIELD_TEXT, .rare = true },
+	{ .key = "writer_name", .type = FIELD_TEXT, .rare = true },
 	{ 0 },
 };
 
 const struct output_field timed_record_fields[] = {
-	{ .key = "name", .type = FIELD_BYTES },       { .key = "value", .type = FIELD_BYTES },
-	{ .key = "ttl_ms", .type = FIELD_DURATION },  { .key = "version", .type = FIELD_TEXT },
-	{ .key = "time", .type = FIELD_TEXT },        { .key = "time_ms", .type = FIELD_NUMBER },
-	{ .key = "time_unsure", .type = FIELD_FLAG }, { 0 },
+	{ .key = "name", .type = FIELD_BYTES },
+	{ .key = "value", .type = FIELD_BYTES },
+	{ .key = "ttl_ms", .type = FIELD_DURATION },
+	{ .key = "version", .type = FIELD_TEXT },
+	{ .key = "time", .type = FIELD_TEXT },
+	{ .key = "time_ms", .type = FIELD_NUMBER },
+	{ .key = "time_unsure", .type = FIELD_FLAG },
+	{ .key = "writer", .type = FIELD_TEXT, .rare = true },
+	{ .key = "writer_name", .type = FIELD_TEXT, .rare = true },
+	{ 0 },
 };
 
 static void send_standard_input(struct connection *connection)

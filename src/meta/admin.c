@@ -8,6 +8,8 @@
 #include "request/job.h"
 #include "rpc/fanout.h"
 #include "table/conflict.h"
+#include "table/guard.h"
+#include "trust/trust.h"
 
 /* A holder that misses it learns from its peers. */
 #define DEFINITION_TIMEOUT (5 * SECOND)
@@ -29,7 +31,9 @@ struct change {
 	struct timer pause;
 	struct address *listeners;
 	size_t listener_count;
-	bool has_events;
+	bool has_events, has_records;
+	bool replaces; /* the table, which is empty, with one that has other writers */
+	bool is_signed;
 	bool partial; /* some of its records, or its very definition, may be out of reach */
 };
 
@@ -66,6 +70,9 @@ static void tell_holders(struct change *change)
 		struct branch *branch = fanout_branch(&change->fanout);
 
 		table_write_definition(&branch->call.message, change->table);
+		if (!change->is_signed && trust_get_status(change->fanout.core).authority)
+			buf_put_blob(&branch->call.message,
+			             bytes_of_string(change->fanout.core->name));
 		branch_send(branch, change->listeners[i], timeout);
 	}
 	join_leave(&change->fanout.join);
@@ -76,8 +83,10 @@ static table_probe_done take_reports;
 static void find_holders(void *arg)
 {
 	struct change *change = arg;
-	/* Another placement may have no way to show the table's events. */
-	bool count = change->job->request.options.given & 1U << OPTION_PLACEMENT;
+	/* Another placement may have no way to show the table's events, and other writers its
+	 * records. */
+	bool count = change->job->request.options.given &
+	             (1U << OPTION_PLACEMENT | 1U << OPTION_WRITERS);
 
 	table_probe_start(change->fanout.core, change->job->name.table,
 	                  &(struct probe_options){ .report = count, .usage = count },
@@ -100,6 +109,12 @@ static void take_published(void *arg, enum outcome outcome, const char *reason, 
 {
 	struct change *change = arg;
 
+	/* It holds even if the meta table has an unsigned one that ranks higher. */
+	if (outcome == OUTCOME_OK && change->is_signed) {
+		table_learn(change->table, buf_bytes(&change->definition.encoded));
+		superseded = version_compare(change->table->definition.version,
+		                             change->definition.version) != 0;
+	}
 	if (outcome != OUTCOME_OK) {
 		finish(change, outcome, reason);
 	} else if (superseded) {
@@ -107,6 +122,9 @@ static void take_published(void *arg, enum outcome outcome, const char *reason, 
 		find_holders(change);
 	} else {
 		table_learn(change->table, buf_bytes(&change->definition.encoded));
+		if (!change->is_signed)
+			definition_log(change->table->name, &change->definition,
+			               change->fanout.core->name);
 		if (!awaits_rivals(change))
 			tell_holders(change);
 	}
@@ -146,7 +164,13 @@ static struct definition revise(struct change *change, const struct table_option
 	size_t copies = table_least_copies(change->table);
 	struct definition definition = *old;
 
-	if (table_exists(change->table)) {
+	if (change->replaces) {
+		struct definition tombstone = definition_drop(old);
+
+		buf_free(&tombstone.encoded);
+		definition =
+			definition_new(&tombstone, TABLE_DECLARED, options, rng_u64(core->rng));
+	} else if (table_exists(change->table)) {
 		definition.state = TABLE_DECLARED;
 		definition.revision++;
 		definition.options = *options;
@@ -181,7 +205,7 @@ static bool complete(struct change *change)
 		       "upgrade every node first");
 		return false;
 	}
-	if (placement->define && !table_exists(change->table)) {
+	if (placement->define && (change->replaces || !table_exists(change->table))) {
 		if (!placement->define(change->table, definition, &change->placement_data)) {
 			timer_await(&change->pause, &core->routing, SECOND);
 			return false;
@@ -190,6 +214,29 @@ static bool complete(struct change *change)
 	}
 	definition_seal(definition);
 	return true;
+}
+
+/* Whether this node may define a table that is guarded, or is to be. If not, it finishes. */
+static bool may_sign(struct change *change)
+{
+	struct core *core = change->fanout.core;
+	struct trust_status trust = trust_get_status(core);
+
+	if (!trust.authority && !table_is_guarded(change->table))
+		finish(change, OUTCOME_INVALID,
+		       "writers can be limited only in a mesh with an 'authority'; see "
+		       "dcsd-trust(7)");
+	else if (!trust.own || trust.own->role != ROLE_ADMIN)
+		finish(change, OUTCOME_NOT_PERMITTED,
+		       "only an admin may define, change or drop a guarded table");
+	else if (route_level(core->route) < LEVEL_0_2)
+		finish(change, OUTCOME_INVALID, REASON_UPGRADE);
+	else if (!trust_has_room_for(core, change->table->name))
+		finish(change, OUTCOME_NO_ROOM,
+		       "256 names have been used for guarded tables; drop one, and use its name");
+	else
+		return true;
+	return false;
 }
 
 /* Sets the definition to publish, or finishes and returns false. */
@@ -202,21 +249,30 @@ static bool decide(struct change *change)
 	struct buf error = { 0 };
 
 	buf_free(&change->definition.encoded);
+	change->is_signed = table_is_guarded(change->table);
 	if (request->kind == REQUEST_TABLE_DROP) {
 		change->definition = definition_drop(old);
-		return true;
+		return !change->is_signed || may_sign(change);
 	}
 	options_apply(&options, &request->options);
+	change->is_signed |= options.value[OPTION_WRITERS] != WRITERS_MEMBERS;
+	change->replaces = table_exists(change->table) && !change->has_records &&
+	                   options.value[OPTION_WRITERS] != old->options.value[OPTION_WRITERS];
 	if (!(request->options.given & 1U << OPTION_SHARDS))
 		options.value[OPTION_SHARDS] = choose_shards(change, &options);
+
+	bool unchanged = old->state == TABLE_DECLARED && options_equal(&options, &old->options) &&
+	                 !(request->kind == REQUEST_TABLE_SET && conflict_is_open(change->table));
+
+	if (change->is_signed && !unchanged && !may_sign(change))
+		return false;
 	if (!options_check(&options, &error) ||
 	    !options_check_keep(&request->options, &options, &error) ||
-	    (table_exists(change->table) &&
+	    (table_exists(change->table) && !change->replaces &&
 	     !options_check_change(&old->options, &options, &error))) {
 		finish(change, OUTCOME_INVALID, (const char *)error.data);
 		buf_free(&error);
-	} else if (old->state == TABLE_DECLARED && options_equal(&options, &old->options) &&
-	           !(request->kind == REQUEST_TABLE_SET && conflict_is_open(change->table))) {
+	} else if (unchanged) {
 		if (!awaits_rivals(change))
 			finish(change, OUTCOME_OK, NULL);
 	} else if (old->state == TABLE_DECLARED && request->kind == REQUEST_TABLE_CREATE) {
@@ -233,6 +289,7 @@ static void take_reports(void *arg, enum outcome outcome, const char *reason, st
                          const struct shard_report *reports, size_t count)
 {
 	struct change *change = arg;
+	struct id_range all = range_of_slots(0, UINT64_MAX);
 
 	change->partial = outcome == OUTCOME_UNAVAILABLE && strcmp(reason, REASON_ABSENT) == 0;
 
@@ -254,11 +311,17 @@ static void take_reports(void *arg, enum outcome outcome, const char *reason, st
 		for (size_t j = 0; j < reports[i].holder_count; j++) {
 			add_listener(change, &reports[i].holders[j]);
 			change->has_events |= reports[i].holders[j].events > 0;
+			change->has_records |= reports[i].holders[j].records > 0;
 		}
 	}
 	change->has_events |= change->partial;
-	if (decide(change))
-		meta_publish(table, &change->definition, change->deadline, take_published, change);
+	change->has_records |= change->has_events ||
+	                       (count == 0 && table_store_usage(table->local, &all).records > 0);
+	if (!decide(change))
+		return;
+	if (change->is_signed)
+		definition_sign(&change->definition, table);
+	meta_publish(table, &change->definition, change->deadline, take_published, change);
 }
 
 void admin_change_table(struct job *job)

@@ -4,6 +4,8 @@
 #include "client/read.h"
 #include "meta/meta.h"
 #include "request/job.h"
+#include "table/guard.h"
+#include "trust/trust.h"
 
 static void note_table(struct job *job, const struct record *record)
 {
@@ -13,6 +15,14 @@ static void note_table(struct job *job, const struct record *record)
 		return;
 
 	struct table_report report = table_report_of(record->key, &definition);
+
+	/* A holder's word does not count against an admin's. */
+	if (definition_judge(job->core, report.name, &definition) < STANDING_USUAL) {
+		buf_free(&definition.encoded);
+		if (!definition_decode(&definition, trust_definition(job->core, report.name)))
+			return;
+		report = table_report_of(record->key, &definition);
+	}
 
 	if (definition.state != TABLE_DROPPED)
 		buf_put(&job->tables, bytes_of(&report, sizeof(report)));

@@ -38,6 +38,7 @@ struct node {
 	bool expects_peers;
 	bool wants_to_hold; /* as the operator has it; a reader holds nothing all the same */
 	struct timer role_timer;
+	struct timer void_timer; /* for guards_erase_void() */
 	bool watches_for_pauses;
 	usec_t deaf_until;
 	enum drain drain;     /* as the operator wants it */

@@ -8,6 +8,7 @@
 #include "replica/mover.h"
 #include "rpc/call.h"
 #include "table/conflict.h"
+#include "table/guard.h"
 
 /* No neighbour takes a node for dead that has been silent for less than PAUSE. */
 #define TICK  (500 * MILLISECOND)
@@ -107,14 +108,19 @@ static void role_changed(struct core *core)
 	timer_start(&node->role_timer, 0);
 }
 
-static void offer_definition(UNUSED struct core *core, UNUSED const char *table,
-                             UNUSED struct bytes encoded)
+static void role_lost(struct core *core)
 {
+	timer_start_within(&core->node->void_timer, 0);
+}
+
+static void erase_void(void *core)
+{
+	guards_erase_void(core);
 }
 
 static void start_parts(struct node *node, const struct node_config *config)
 {
-	static const struct trust_hooks trust_hooks = { role_changed, offer_definition };
+	static const struct trust_hooks trust_hooks = { role_changed, role_lost, definition_offer };
 	struct core *core = &node->core;
 
 	*core = (struct core){ .name = node->name,
@@ -128,6 +134,7 @@ static void start_parts(struct node *node, const struct node_config *config)
 	core_init(core, config->expect_peers);
 	calls_init(core);
 	jobs_init(core, config->expect_peers ? config->silent_for + SETTLE_TIME : 0);
+	timer_init(&node->void_timer, core->timers, erase_void, core);
 	trust_init(core, config->identity_seed, &trust_hooks);
 	catalog_init(core);
 	meta_init(core);
@@ -225,6 +232,7 @@ void node_destroy(struct node *node)
 	timer_stop(&node->newcomer_timer);
 	timer_stop(&node->observer_timer);
 	timer_stop(&node->role_timer);
+	timer_stop(&node->void_timer);
 	/* Engines go first, because their replicas wait on tasks. */
 	NOTIFY_ENGINES(core, stop, core);
 	core_abandon_tasks(core);

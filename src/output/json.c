@@ -161,6 +161,10 @@ json_object *json_add_row(json_object *object, const struct records *records, si
 	for (size_t column = 0; column < records->columns; column++) {
 		const struct output_value *value = records_value(records, row, column);
 		const struct output_field *field = &value->field;
+
+		if (field->rare && value->reply.type == REPLY_NIL)
+			continue;
+
 		json_object *member = new_value(value);
 
 		for (struct reply rows = value->reply, each;

@@ -36,6 +36,7 @@ struct output_field {
 	enum field_type type;
 	enum unit unit;        /* of FIELD_FIGURE; or UNIT_SHARE, of FIELD_REAL */
 	bool optional;         /* the text has it only where it is not nil */
+	bool rare;             /* so does JSON */
 	const char *placement; /* if set, the text has it only for tables of that kind */
 	const char *if_zero;   /* shown in the text instead of a 0 */
 	const struct output_field *columns; /* of FIELD_ROWS; in the text they have no rows */

@@ -6,6 +6,7 @@
 #include "rpc/fanout.h"
 #include "store/scan.h"
 #include "store/update.h"
+#include "table/guard.h"
 
 #define ANNOUNCE_TIMEOUT (5 * SECOND)
 
@@ -219,8 +220,10 @@ void admit_serve(struct core *core, const struct caller *caller, struct cursor *
 		return;
 	}
 
-	enum answer answer =
-		consider(table, head.shard, caller, &record, step, flags & OFFLOAD_SOUGHT);
+	enum answer answer = guard_check(table, &record) != PROOF_GOOD
+	                             ? ANSWER_BROKEN
+	                             : consider(table, head.shard, caller, &record, step,
+	                                        flags & OFFLOAD_SOUGHT);
 
 	if (answer != ANSWER_OK)
 		answer_caller(core, caller, answer);

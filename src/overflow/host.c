@@ -5,6 +5,7 @@
 #include "overflow/partner.h"
 #include "overflow/repair.h"
 #include "store/update.h"
+#include "table/guard.h"
 #include "table/page.h"
 
 #define REVIEW_SOON  SECOND
@@ -225,7 +226,11 @@ enum answer host_serve_release(struct shard_request *request, struct cursor *in,
 	for (struct cursor each = cursor_of(obsolete); cursor_more(&each);) {
 		struct record record = record_read(&each);
 
-		bytes += table_store_remove(request->table->local, &record.id, record.version);
+		/* A holder of a guarded table lets go only for a record that replaces it. */
+		if (!table_is_guarded(request->table) ||
+		    (replica->host && !replica_keeps(replica, &record)))
+			bytes += table_store_remove(request->table->local, &record.id,
+			                            record.version);
 	}
 	/* It may have become a holder since the sender looked. */
 	for (struct cursor each = cursor_of(surplus); cursor_more(&each);) {

@@ -4,6 +4,7 @@
 #include "replica/internal.h"
 #include "store/scan.h"
 #include "store/update.h"
+#include "table/guard.h"
 #include "table/next_view.h"
 #include "table/page.h"
 #include "table/watchers.h"
@@ -12,7 +13,8 @@ static enum answer serve_read(struct holder_request *request, struct cursor *in,
 {
 	size_t request_size = in->rest.size, start = answer->size;
 	struct query query = query_read(in);
-	bool alone = request->current && !(query_reads_events(&query) && request->replica->spread);
+	bool alone = request->current && !table_is_guarded(request->table) &&
+	             !(query_reads_events(&query) && request->replica->spread);
 
 	if (in->failed || !page_fill(answer, request->table->local, &query, !alone))
 		return ANSWER_BROKEN;
@@ -118,6 +120,11 @@ static enum answer serve_write(struct holder_request *request, struct cursor *in
 
 	if (in->failed || table->placement->shard_of(table, record.id.slot) != request->shard)
 		return ANSWER_BROKEN;
+
+	enum proof_verdict verdict = guard_check(table, &record);
+
+	if (verdict != PROOF_GOOD)
+		return verdict == PROOF_EARLY ? ANSWER_LATER : ANSWER_BROKEN;
 
 	struct replica *replica = replica_open(table, request->shard, request->as_holder);
 	bool had = record.kind != RECORD_EVENT &&

@@ -5,6 +5,7 @@
 #include "replica/mover.h"
 #include "store/scan.h"
 #include "store/update.h"
+#include "table/guard.h"
 #include "table/page.h"
 #include "table/watchers.h"
 
@@ -235,9 +236,15 @@ static void store_records(struct replica *replica, struct bytes records)
 		refused = in.rest.size;
 
 		struct record record = record_read(&in);
+		enum proof_verdict verdict = guard_check(replica->table, &record);
 
+		if (verdict == PROOF_EARLY) {
+			give_up(replica, RETRY_DELAY);
+			return;
+		}
 		/* Its life was measured after this node asked, so this can never stretch it. */
-		if (record_age(&record, elapsed) && range_has(&replica->range, &record.id))
+		if (verdict == PROOF_GOOD && record_age(&record, elapsed) &&
+		    range_has(&replica->range, &record.id))
 			status = store_record(replica, &record);
 	}
 	enum store_status committed = store_commit(core->store);
@@ -472,8 +479,9 @@ void pull_next(struct replica *replica)
 
 	if (pull->source)
 		return;
-	/* A repair may have thinned the last source between its digest and the pull. */
-	if (hooks_of(replica)->is_overflowed(replica))
+	/* A repair may have thinned the last source between its digest and the pull. It may have
+	 * lied. */
+	if (hooks_of(replica)->is_overflowed(replica) || table_is_guarded(replica->table))
 		replica->absorbed = 0;
 	TAILQ_FOREACH (partner, &replica->partners, entry) {
 		/* The last epoch's holders mostly have the very same records. */

@@ -117,8 +117,11 @@ static inline uint32_t page_limit(uint64_t wanted)
 
 static inline struct item item_of(const struct record *record)
 {
-	return (struct item){ record->key,     record->value, record->ttl,
-		              record->version, { 0, 0 },      record->extra };
+	return (struct item){ record->key, record->value, record->ttl, record->version,
+		              { 0, 0 },    record->extra, NULL };
 }
+
+/* The same with its writer, for a record of the job's table. */
+struct item job_item(const struct job *job, const struct record *record);
 
 #endif

@@ -1,6 +1,8 @@
 /* What a job writes or asks for, and what it makes of the answer, under any engine. */
 #include "base/memory.h"
 #include "request/job.h"
+#include "table/guard.h"
+#include "trust/trust.h"
 
 struct timestamp job_time(const struct job *job)
 {
@@ -38,11 +40,22 @@ struct record job_record(struct job *job)
 	return record;
 }
 
+struct item job_item(const struct job *job, const struct record *record)
+{
+	uint64_t signer = proof_signer(record);
+	const struct table *table = signer ? job_table(job) : NULL;
+	struct item item = item_of(record);
+
+	if (table && table_is_guarded(table))
+		item.writer = trust_find(job->core, signer);
+	return item;
+}
+
 void job_take_value(void *arg, enum outcome outcome, const char *reason, const struct page *page)
 {
 	struct cursor in = cursor_of(page->records);
 	struct record record = record_read(&in);
-	struct item item = item_of(&record);
+	struct item item = job_item(arg, &record);
 
 	if (outcome != OUTCOME_OK)
 		job_end(arg, outcome, reason);
@@ -93,7 +106,7 @@ void job_take_items(void *arg, enum outcome outcome, const char *reason, const s
 		/* The last event of this series lacks the field. */
 		if (job->request.clauses.field[0] && record.value.size == 0)
 			continue;
-		items[result.item_count] = item_of(&record);
+		items[result.item_count] = job_item(job, &record);
 		items[result.item_count++].mark = mark_of(job, &record.id);
 	}
 	result.more = page->more && range_pass(&job->rest, &until, reverse);

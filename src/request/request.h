@@ -122,10 +122,11 @@ struct request {
 struct item {
 	struct bytes key; /* without the table; only in lists and watches */
 	struct bytes value;
-	usec_t ttl;             /* what is left, or NEVER */
-	struct version version; /* unique; a series is in this order */
-	struct page_mark mark;  /* a page from here starts with this item */
-	struct bytes extra;     /* see store/extra.h */
+	usec_t ttl;                      /* what is left, or NEVER */
+	struct version version;          /* unique; a series is in this order */
+	struct page_mark mark;           /* a page from here starts with this item */
+	struct bytes extra;              /* see store/extra.h */
+	const struct list_entry *writer; /* in a guarded table; NULL otherwise */
 };
 
 struct table_report {

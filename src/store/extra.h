@@ -14,6 +14,7 @@
 /* The numbers are on the wire and on disk. */
 enum extra_tag {
 	EXTRA_TIME = 1,
+	EXTRA_PROOF = 2,       /* see trust/proof.h */
 	EXTRA_ENDS_SERIES = 3, /* see series_tombstone() */
 };
 
@@ -21,6 +22,12 @@ void extra_put(struct buf *extra, enum extra_tag tag, struct bytes content);
 
 /* Empty if it has no such field. */
 struct bytes extra_find(struct bytes extra, enum extra_tag tag);
+
+/* Such an extra stays on the tombstone of a value that expires. */
+static inline bool extra_has_proof(struct bytes extra)
+{
+	return extra_find(extra, EXTRA_PROOF).size > 0;
+}
 
 /* Adds nothing for TIME_NONE. */
 void extra_put_time(struct buf *extra, struct timestamp time);

@@ -2,6 +2,7 @@
 
 #include "base/hash.h"
 #include "base/units.h"
+#include "store/extra.h"
 
 #define ID_WORDS        4
 #define ID_COUNT_MASK   0x07
@@ -180,7 +181,9 @@ bool record_age(struct record *record, usec_t elapsed)
 		return false;
 	record->kind = RECORD_EXPIRED;
 	record->ttl = NEVER;
-	record->key = record->value = record->extra = NO_BYTES;
+	record->key = record->value = NO_BYTES;
+	if (!extra_has_proof(record->extra))
+		record->extra = NO_BYTES;
 	return true;
 }
 

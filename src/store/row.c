@@ -1,4 +1,5 @@
 #include "store/row.h"
+#include "store/extra.h"
 
 static void read_row(sqlite3_stmt *statement, struct row *row)
 {
@@ -211,6 +212,18 @@ void row_insert(struct store *store, struct volume *volume, int64_t table,
 	index_row(store, volume, number, table, record);
 }
 
+static struct bytes copy_proof(struct volume *volume, const struct row *row, struct buf *space)
+{
+	struct walk walk;
+	struct row same;
+
+	walk_start(&walk, volume, row->table, &(struct id_range){ row->id, row->id }, false, 0);
+	if (walk_next(&walk, &same) && extra_has_proof(column_bytes(walk.statement, ROW_EXTRA)))
+		buf_put(space, column_bytes(walk.statement, ROW_EXTRA));
+	walk_end(&walk);
+	return buf_bytes(space);
+}
+
 void row_empty(struct store *store, struct volume *volume, const struct row *row,
                enum record_kind kind, usec_t ttl)
 {
@@ -218,13 +231,17 @@ void row_empty(struct store *store, struct volume *volume, const struct row *row
 	struct record empty = {
 		.id = row->id, .version = row->version, .kind = kind, .ttl = ttl, .born = row->born
 	};
+	struct buf extra = { 0 };
 
+	if (kind == RECORD_EXPIRED && row->has_extra)
+		empty.extra = copy_proof(volume, row, &extra);
 	write_row(store, volume, row->number, row->table, &empty);
 	if (row->has_extra && !row->is_void)
 		index_row(store, volume, row->number, row->table, &empty);
 	row_discount(store, row);
 	if (local && !row->is_void)
-		table_store_account(local, &row->id, kind, RECORD_OVERHEAD, 1);
+		table_store_account(local, &row->id, kind, record_size(&empty), 1);
+	buf_free(&extra);
 }
 
 void row_set_birth(struct store *store, struct volume *volume, const struct row *row, uint64_t born)

@@ -7,9 +7,11 @@
 #include "base/log.h"
 #include "base/memory.h"
 #include "table/conflict.h"
+#include "table/guard.h"
 #include "table/holders.h"
 #include "table/internal.h"
 #include "table/next_view.h"
+#include "trust/trust.h"
 
 /* Beyond this many, a table that is only cached makes way for the next. */
 #define TABLES_CACHED 128
@@ -137,7 +139,11 @@ struct table *catalog_open(struct core *core, const char *name)
 		return table;
 	if (core->catalog->table_count >= TABLES_CACHED)
 		evict_oldest(core);
-	return core->catalog->table_count < TABLES_MAX ? add_table(core, name) : NULL;
+	if (core->catalog->table_count >= TABLES_MAX)
+		return NULL;
+	table = add_table(core, name);
+	table_learn(table, trust_definition(core, name));
+	return table;
 }
 
 const struct placement *placement_of(const struct table_options *options)
@@ -173,7 +179,9 @@ static void adopt(struct table *table, const struct definition *definition)
 {
 	const struct placement *placement = table->placement;
 	unsigned shards = table_shard_count(table);
-	bool voided = table_exists(table) && definition_voids(definition, table->definition.birth);
+	bool voided =
+		table_exists(table) && (definition_voids(definition, table->definition.birth) ||
+	                                guard_voids(table, definition));
 	struct shard *shard;
 
 	if (conflict_keeps_apart(table, definition))
@@ -238,8 +246,16 @@ void table_learn(struct table *table, struct bytes encoded)
 	if (table_is_meta(table) || bytes_equal(encoded, buf_bytes(&table->definition.encoded)) ||
 	    !definition_decode(&definition, encoded))
 		return;
-	if (version_compare(definition.version, table->definition.version) <= 0 ||
-	    conflict_is_renamed(table, &definition))
+
+	enum standing standing = definition_judge(table->core, table->name, &definition);
+
+	if (standing == STANDING_BINDING ||
+	    (standing == STANDING_USUAL && guard_voids(table, &definition) &&
+	     version_compare(definition.version, table->definition.version) > 0))
+		adopt(table, &definition);
+	else if (standing != STANDING_USUAL ||
+	         version_compare(definition.version, table->definition.version) <= 0 ||
+	         conflict_is_renamed(table, &definition))
 		buf_free(&definition.encoded);
 	else if (definition.state == TABLE_DROPPED && table_exists(table) &&
 	         !table_store_is_empty(table->local) &&
@@ -307,8 +323,16 @@ static void serve_definition(struct core *core, struct cursor *in, UNUSED struct
 	struct bytes definition = cursor_blob(in, DEFINITION_SIZE_MAX);
 	struct table *table = in->failed ? NULL : catalog_find(core, name);
 
-	if (table)
-		table_learn(table, definition);
+	if (!table)
+		return;
+
+	struct version before = table->definition.version;
+	char author[NODE_NAME_MAX + 1];
+
+	table_learn(table, definition);
+	cursor_string(in, author, sizeof(author));
+	if (!in->failed && version_compare(before, table->definition.version) != 0)
+		definition_log(name, &table->definition, author);
 }
 
 static struct definition meta_definition(void)
@@ -340,6 +364,7 @@ static void restore(struct table *table)
 	else if (!definition_decode(&definition, encoded))
 		return;
 	adopt(table, &definition);
+	table_learn(table, trust_definition(table->core, table->name));
 }
 
 static void add_engine(struct core *core, const struct engine *engine)

@@ -4,6 +4,7 @@
 #include <stdio.h>
 
 #include "table/lookup.h"
+#include "trust/proof.h"
 
 #define ASIDE_INFIX ".apart-"
 
@@ -57,9 +58,15 @@ void conflict_set_aside(struct table *table)
 	if (aside && !table_exists(aside)) {
 		log_warning("table %s was also made elsewhere; this one goes on as %s", table->name,
 		            name);
+		struct definition same = table->definition;
+
+		/* Its signatures are for the old name. */
+		same.options.value[OPTION_WRITERS] = WRITERS_MEMBERS;
+		definition_seal(&same);
 		table_store_move(table->local, aside->local);
 		table->definition.birth = 0;
-		table_learn(aside, buf_bytes(&table->definition.encoded));
+		table_learn(aside, buf_bytes(&same.encoded));
+		buf_free(&same.encoded);
 		table->definition.birth = birth;
 		table_refresh(aside, 0);
 		/* It has been dropped already. */

@@ -7,6 +7,7 @@ libcore_a_SOURCES += \
 	src/table/engine.h \
 	src/table/even.c \
 	src/table/holders.c src/table/holders.h \
+	src/table/guard.c src/table/guard.h \
 	src/table/internal.h \
 	src/table/layout.c src/table/layout.h \
 	src/table/lookup.c src/table/lookup.h \
@@ -19,6 +20,7 @@ libcore_a_SOURCES += \
 	src/table/request_head.c src/table/request_head.h \
 	src/table/serve.c src/table/serve.h \
 	src/table/shard.c src/table/shard.h \
+	src/table/signed_definition.c \
 	src/table/view.c src/table/view.h \
 	src/table/watchers.c src/table/watchers.h
 

@@ -6,6 +6,7 @@
 
 #include "base/units.h"
 #include "row/space.h"
+#include "trust/proof.h"
 
 static const char *const rebalances[] = {
 	[REBALANCE_AUTO] = "auto", [REBALANCE_MANUAL] = "manual", NULL
@@ -16,6 +17,11 @@ static const char *const densities[] = {
 static const char *const consistencies[] = {
 	[CONSISTENCY_EVENTUAL] = "eventual", [CONSISTENCY_STRICT] = "strict", NULL
 };
+static const char *const writers[] = { [WRITERS_MEMBERS] = "members",
+	                               [WRITERS_SELF] = "self",
+	                               [WRITERS_FIRST] = "first",
+	                               [WRITERS_ADMIN] = "admin",
+	                               NULL };
 static const char *const storages[] = {
 	[STORAGE_DISK] = "disk", [STORAGE_MEMORY] = "memory", NULL
 };
@@ -38,6 +44,7 @@ static const struct option_spec {
 	[OPTION_REBALANCE] = { "rebalance", 0, 0, 0, rebalances },
 	[OPTION_DENSITY] = { "density", 0, 0, 0, densities },
 	[OPTION_CONSISTENCY] = { "consistency", 0, 0, 0, consistencies },
+	[OPTION_WRITERS] = { "writers", 0, 0, 0, writers },
 };
 
 static uint64_t highest(enum table_option option)
@@ -257,6 +264,16 @@ static bool check_consistency(const struct table_options *options, struct buf *e
 	return !reason || failure(error, "%s", reason);
 }
 
+static bool check_writers(const struct table_options *options, struct buf *error)
+{
+	uint64_t chosen = options->value[OPTION_WRITERS];
+
+	if (chosen == WRITERS_FIRST && !options_are_strict(options))
+		return failure(error, "writers first is only for tables with consistency strict");
+	return chosen == WRITERS_MEMBERS || !placement_spec(options)->has_dimensions ||
+	       failure(error, "rows are not signed, so a range table's writers must be members");
+}
+
 bool options_check(const struct table_options *options, struct buf *error)
 {
 	uint64_t replicas = options->value[OPTION_REPLICAS];
@@ -274,8 +291,8 @@ bool options_check(const struct table_options *options, struct buf *error)
 		               "replicas (%" PRIu64 ") cannot be fewer than copies (%" PRIu64
 		               "); raise one or lower the other",
 		               replicas, copies);
-	return check_consistency(options, error) && check_placement(options, error) &&
-	       check_dimensions(options, error);
+	return check_consistency(options, error) && check_writers(options, error) &&
+	       check_placement(options, error) && check_dimensions(options, error);
 }
 
 bool options_check_keep(const struct table_options *changes, const struct table_options *options,
@@ -301,6 +318,13 @@ bool options_check_change(const struct table_options *old, const struct table_op
 		reason = "the table exists, and its consistency cannot change; export it, drop it "
 			 "and "
 			 "create it again";
+	else if (old->value[OPTION_WRITERS] != options->value[OPTION_WRITERS])
+		reason = "the table has records, so its writers cannot change; export it, drop it "
+		         "and create it again";
+	else if (old->value[OPTION_WRITERS] != WRITERS_MEMBERS &&
+	         placement_spec(old) != placement_spec(options))
+		reason = "a guarded table's placement cannot change; export it, drop it and create "
+			 "it again";
 	else if (placement_spec(old)->refuse_change)
 		reason = placement_spec(old)->refuse_change(old, options);
 	return !reason || failure(error, "%s", reason);

@@ -31,6 +31,7 @@ enum table_option {
 	OPTION_REBALANCE,
 	OPTION_DENSITY,
 	OPTION_CONSISTENCY,
+	OPTION_WRITERS, /* enum writers */
 	OPTION_COUNT,
 };
 

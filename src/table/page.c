@@ -4,11 +4,15 @@
 #include "row/box.h"
 #include "row/field.h"
 #include "row/groups.h"
+#include "store/extra.h"
 #include "store/scan.h"
 #include "table/changes.h"
 
 /* A page also ends after looking at this many records, so that no query holds the node up. */
 #define PAGE_EFFORT 2048
+
+/* Whoever gets a signed record must check it, so it counts as this many. */
+#define PROOF_EFFORT 64
 
 /* To parse so much JSON counts as looking at one more. */
 #define PARSED_BYTES 256
@@ -277,6 +281,7 @@ static bool fill_stretch(struct filling *filling)
 			    !newest_take(&filling->newest, query->changes, &record))
 				add_record(&filling->draft, &record);
 			misses = 0;
+			filling->effort += extra_has_proof(record.extra) ? PROOF_EFFORT : 0;
 		}
 		filling->full = ++filling->effort >= PAGE_EFFORT || page->count >= PAGE_RECORDS ||
 		                filling->draft.out->size - filling->start >= PAGE_BYTES ||
@@ -298,6 +303,19 @@ static bool seek_time(struct filling *filling)
 	                             &query->clauses.span, &filling->effort);
 }
 
+/* The reader of a guarded table takes no holder's word for the end of a series. */
+static void add_proof_of_end(struct filling *filling)
+{
+	struct record_id id = id_of_counterpart(&filling->rest.first);
+	struct record tombstone;
+	struct scan scan;
+
+	scan_start(&scan, filling->local, &(struct id_range){ id, id }, false, 0);
+	if (scan_next(&scan, &tombstone) && extra_has_proof(tombstone.extra))
+		record_write(filling->draft.out, &tombstone);
+	filling->failed |= !scan_end(&scan);
+}
+
 bool page_fill(struct buf *out, struct table_store *local, const struct query *query,
                bool for_merging)
 {
@@ -315,6 +333,8 @@ bool page_fill(struct buf *out, struct table_store *local, const struct query *q
 
 	if (query->selection == SELECT_ALL && query->changes.size == 0 && query_reads_events(query))
 		page->deleted = table_store_series_end(local, &query->range.first);
+	if (page->deleted.clock > 0 && for_merging)
+		add_proof_of_end(&filling);
 	while (seek_time(&filling) && fill_stretch(&filling))
 		continue;
 	page->gap = filling.gaps.size > 0;
@@ -407,6 +427,29 @@ static bool is_better(const struct record *a, const struct record *b)
 	return order != 0 ? order > 0 : a->ttl < b->ttl;
 }
 
+/*
+ * Of the copies of one id. What is left of a life is not signed, so a signed value is over only if
+ * at least half of its copies say so.
+ */
+static struct record winner_of(const struct record *copies, size_t count)
+{
+	const struct record *best = copies, *live = NULL;
+	size_t same = 0, alive = 0;
+
+	for (size_t i = 1; i < count; i++)
+		best = is_better(&copies[i], best) ? &copies[i] : best;
+	if (best->kind != RECORD_EXPIRED || !extra_has_proof(best->extra))
+		return *best;
+	for (const struct record *each = copies; each < copies + count; each++) {
+		if (version_compare(each->version, best->version) != 0)
+			continue;
+		same++;
+		alive += each->kind == RECORD_VALUE;
+		live = each->kind == RECORD_VALUE ? each : live;
+	}
+	return live && 2 * alive > same ? *live : *best;
+}
+
 /* Sorts the records, and keeps the winner for each id. Returns how many are left. */
 static size_t keep_winners(struct record *records, size_t count)
 {
@@ -414,11 +457,10 @@ static size_t keep_winners(struct record *records, size_t count)
 
 	if (count > 1)
 		qsort(records, count, sizeof(*records), compare_ids);
-	for (size_t i = 0; i < count; i++) {
-		if (kept == 0 || id_compare(&records[kept - 1].id, &records[i].id) != 0)
-			records[kept++] = records[i];
-		else if (is_better(&records[i], &records[kept - 1]))
-			records[kept - 1] = records[i];
+	for (size_t first = 0, end = 0; first < count; first = end) {
+		while (end < count && id_compare(&records[first].id, &records[end].id) == 0)
+			end++;
+		records[kept++] = winner_of(records + first, end - first);
 	}
 	return kept;
 }

@@ -5,6 +5,7 @@
 #include "base/units.h"
 #include "rpc/fanout.h"
 #include "table/changes.h"
+#include "table/guard.h"
 #include "table/internal.h"
 
 #define WATCHERS_MAX    2048
@@ -344,7 +345,13 @@ static void serve_notify(struct core *core, struct cursor *in, struct buf *reply
 	struct record record = record_read(in);
 
 	if (!in->failed) {
-		wanted = hooks->changed(core, table, &record);
+		struct table *known = catalog_find(core, table);
+		enum proof_verdict verdict = known ? guard_check(known, &record) : PROOF_GOOD;
+
+		if (verdict == PROOF_GOOD)
+			wanted = hooks->changed(core, table, &record);
+		else if (verdict == PROOF_EARLY)
+			hooks->missed(core, table);
 	} else if (!rest.failed && !cursor_more(&rest)) {
 		hooks->missed(core, table);
 	} else if (cursor_u8(&rest) == 0) {

@@ -53,6 +53,7 @@ struct trust {
 	struct key_pair pair;
 	bool active, shared;
 	struct public_key authority;
+	uint64_t (*verified)[2]; /* hashes of good signatures; NULL until there is one */
 
 	/* list.c */
 	struct table_store *local;
@@ -96,7 +97,7 @@ static inline bool member_is_admitted(const struct member *member)
 	return member && !member->stale && member->entry.role != ROLE_REVOKED;
 }
 
-enum verdict {
+enum entry_verdict {
 	ENTRY_TAKEN,
 	ENTRY_KNOWN, /* or outdated */
 	ENTRY_FORGED,
@@ -119,7 +120,7 @@ const struct list_entry *list_revocation(const struct trust *trust, size_t index
 
 /* Whether list_take() would have to check its signature. */
 bool list_wants(const struct trust *trust, const struct list_entry *entry);
-enum verdict list_take(struct trust *trust, const struct list_entry *entry);
+enum entry_verdict list_take(struct trust *trust, const struct list_entry *entry);
 
 /* Stores the authority, its handovers and the best key. */
 void list_save_state(struct trust *trust);

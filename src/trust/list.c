@@ -235,7 +235,7 @@ bool list_wants(const struct trust *trust, const struct list_entry *entry)
 	               : memcmp(entry->signature, known->entry.signature, SIGNATURE_SIZE) < 0;
 }
 
-enum verdict list_take(struct trust *trust, const struct list_entry *entry)
+enum entry_verdict list_take(struct trust *trust, const struct list_entry *entry)
 {
 	bool successor = entry->role == ROLE_SUCCESSOR;
 
@@ -258,6 +258,8 @@ enum verdict list_take(struct trust *trust, const struct list_entry *entry)
 		keys_review(trust);
 	if (member && member == trust->own)
 		trust->hooks->role_changed(trust->core);
+	if (member && entry->role < ROLE_ADMIN && (entry->member_until || entry->admin_until))
+		trust->hooks->role_lost(trust->core);
 	if (member)
 		knock_at_newcomer(trust, member);
 	trust->changed_at = core_now(trust->core);

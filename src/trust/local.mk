@@ -7,6 +7,7 @@ libcore_a_SOURCES += \
 	src/trust/knock.c \
 	src/trust/list.c \
 	src/trust/pending.c src/trust/pending.h \
+	src/trust/proof.c src/trust/proof.h \
 	src/trust/trust.c src/trust/trust.h
 
 dist_man_MANS += man/dcsd-trust.7

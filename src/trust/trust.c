@@ -2,7 +2,11 @@
 
 #include <sodium.h>
 
+#include "base/hash.h"
+#include "base/memory.h"
 #include "trust/internal.h"
+
+#define VERIFIED_MAX 256
 
 void trust_init(struct core *core, const uint8_t seed[SECRET_SEED_SIZE],
                 const struct trust_hooks *hooks)
@@ -34,6 +38,7 @@ static void stop(struct trust *trust)
 void trust_free(struct core *core)
 {
 	stop(core->trust);
+	free(core->trust->verified);
 	sodium_memzero(core->trust, sizeof(*core->trust));
 }
 
@@ -106,6 +111,31 @@ uint64_t trust_sign(const struct core *core, const char *purpose, struct bytes m
 	return key_fingerprint(&core->trust->pair.key);
 }
 
+bool trust_verify(struct core *core, const struct list_entry *signer, const char *purpose,
+                  struct bytes message, const uint8_t signature[SIGNATURE_SIZE])
+{
+	struct trust *trust = core->trust;
+	struct buf all = { 0 };
+	uint64_t hash[2];
+
+	if (!trust->verified)
+		trust->verified = mem_alloc(VERIFIED_MAX * sizeof(hash));
+	identity_write(&all, &signer->identity);
+	buf_put(&all, bytes_of(signature, SIGNATURE_SIZE));
+	buf_put_blob(&all, bytes_of_string(purpose));
+	buf_put(&all, message);
+	hash_wide(buf_bytes(&all), hash);
+	buf_free(&all);
+
+	uint64_t *place = trust->verified[hash[0] % VERIFIED_MAX];
+
+	if (memcmp(place, hash, sizeof(hash)) != 0 &&
+	    !key_verify(&signer->identity.key, purpose, message, signature))
+		return false;
+	memcpy(place, hash, sizeof(hash));
+	return true;
+}
+
 /* Two members with one prefix could write each other's keys. */
 static bool takes_another_id(const struct trust *trust, const struct list_entry *entry)
 {
@@ -133,7 +163,7 @@ static enum outcome submit_one(struct trust *trust, struct cursor *in, const cha
 	if (takes_another_id(trust, &entry))
 		return OUTCOME_INVALID;
 
-	enum verdict verdict = list_take(trust, &entry);
+	enum entry_verdict verdict = list_take(trust, &entry);
 
 	*reason = "the member list is full";
 	if (verdict == ENTRY_NO_ROOM)

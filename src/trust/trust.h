@@ -15,6 +15,9 @@ struct trust_hooks {
 	/* This node's own role is another. It may only set timers. */
 	void (*role_changed)(struct core *core);
 
+	/* Some key has lost a role. It may only set timers. */
+	void (*role_lost)(struct core *core);
+
 	/* A neighbour has this definition. If it is good, trust_keep_definition() follows. */
 	void (*offer_definition)(struct core *core, const char *table, struct bytes encoded);
 };
@@ -64,6 +67,10 @@ enum outcome trust_submit(struct core *core, struct bytes entries, const char **
 /* Signs with this node's key, and returns its fingerprint. */
 uint64_t trust_sign(const struct core *core, const char *purpose, struct bytes message,
                     uint8_t signature[SIGNATURE_SIZE]);
+
+/* As key_verify(). It remembers the latest good ones, for each holder brings the same. */
+bool trust_verify(struct core *core, const struct list_entry *signer, const char *purpose,
+                  struct bytes message, const uint8_t signature[SIGNATURE_SIZE]);
 
 /*
  * The definitions that admins have signed spread with the list, so that every node knows which

@@ -27,6 +27,7 @@ check_PROGRAMS += \
 	tests/mesh/demand \
 	tests/mesh/conflicts \
 	tests/mesh/congestion \
+	tests/mesh/dishonest \
 	tests/mesh/drain \
 	tests/mesh/seeds \
 	tests/mesh/expiry \
@@ -35,6 +36,7 @@ check_PROGRAMS += \
 	tests/mesh/gossip_random \
 	tests/mesh/gossip_sampled \
 	tests/mesh/gossip_whole \
+	tests/mesh/guards \
 	tests/mesh/interactions \
 	tests/mesh/logging \
 	tests/mesh/lossy \
@@ -82,6 +84,10 @@ tests_mesh_churn_LDADD = $(MESH)
 tests_mesh_damage_LDADD = $(MESH)
 tests_mesh_demand_LDADD = $(MESH)
 tests_mesh_conflicts_LDADD = $(MESH)
+tests_mesh_dishonest_SOURCES = tests/mesh/dishonest.c $(AUTHORITY)
+tests_mesh_dishonest_LDFLAGS = $(AM_LDFLAGS) \
+	-Wl,--wrap=proof_refusal,--wrap=proof_check,--wrap=proof_owns,--wrap=page_fill
+tests_mesh_dishonest_LDADD = $(MESH)
 tests_mesh_drain_LDADD = $(MESH)
 tests_mesh_seeds_LDFLAGS = $(AM_LDFLAGS) -Wl,--wrap=route_level
 tests_mesh_seeds_LDADD = $(MESH)
@@ -95,6 +101,8 @@ tests_mesh_gossip_sampled_SOURCES = tests/mesh/gossip_sampled.c $(GOSSIP)
 tests_mesh_gossip_sampled_LDADD = $(MESH)
 tests_mesh_gossip_whole_SOURCES = tests/mesh/gossip_whole.c $(GOSSIP)
 tests_mesh_gossip_whole_LDADD = $(MESH)
+tests_mesh_guards_SOURCES = tests/mesh/guards.c $(AUTHORITY)
+tests_mesh_guards_LDADD = $(MESH)
 tests_mesh_interactions_LDADD = $(MESH)
 tests_mesh_logging_LDADD = $(MESH)
 tests_mesh_lossy_LDADD = $(MESH)

@@ -133,3 +133,34 @@ def test_a_live_mesh_moves_to_an_authority_and_replaces_it(lay, authority, tmp_p
         assert status_of(nodes[2], "revoke", identity(nodes[0]), "--authority",
                          authority.file) == NOT_PERMITTED
     assert get(nodes[-1], "old/name") == b"kept"
+
+
+def test_a_table_takes_only_its_writers(lay, authority):
+    mesh = lay(topology.line(3))
+    admin, one, other = start_under(authority, mesh)
+    authority.admit(admin, admin, role="admin")
+    authority.admit(admin, one, other)
+    mesh.await_members(admin, one, other)
+    assert status_of(one, "table", "create", "notices", "--writers", "admin") == NOT_PERMITTED
+    admin.ctl("table", "create", "notices", "--writers", "admin")
+    admin.ctl("table", "create", "nodes", "--writers", "self")
+    admin.ctl("table", "create", "hosts", "--writers", "first", "--consistency", "strict")
+    own = f"nodes/{one.json('status')['id']}/load"
+
+    for writer, name in ((admin, "notices/firmware"), (one, own), (one, "hosts/roof")):
+        writer.ctl("put", name, "mine")
+        assert status_of(other, "put", name, "theirs") == NOT_PERMITTED
+        assert status_of(other, "del", name) == NOT_PERMITTED
+        record = other.json("get", name)
+        assert (record["value"], record["writer"]) == ("mine", identity(writer))
+        assert record["writer_name"] == writer.name
+    assert status_of(other, "table", "drop", "hosts") == NOT_PERMITTED
+    assert other.json("table", "show", "hosts")["writers"] == "first"
+
+    admin.ctl("table", "drop", "notices")
+    line = f"admin {admin.name} {identity(admin)} has dropped table notices"
+    wait.until("the drop is logged", lambda: line in other.log.read_text())
+    one.ctl("put", "open/name", "v")
+    assert "writer" not in other.json("get", "open/name")
+    one.ctl("table", "drop", "open")
+    assert f"{one.name} has dropped table open" in other.log.read_text()

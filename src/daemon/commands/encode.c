@@ -9,6 +9,7 @@
 #include "daemon/commands/args.h"
 #include "daemon/config/coordinates.h"
 #include "route/route.h"
+#include "trust/entry.h"
 
 bool encode_failure(struct buf *out, const struct result *result)
 {
@@ -54,6 +55,12 @@ void encode_item(struct resp_list *fields, const struct item *item, bool with_va
 	encode_ttl_field(fields, item->ttl);
 	resp_field_printf(fields, "version", "%016" PRIx64 "-%016" PRIx64, item->version.clock,
 	                  item->version.node);
+	if (item->writer) {
+		char key[KEY_TEXT_MAX];
+
+		resp_field_text(fields, "writer", identity_format(key, &item->writer->identity));
+		resp_field_text(fields, "writer_name", item->writer->name);
+	}
 }
 
 void encode_next(struct resp_list *fields, const struct result *result)

@@ -6,6 +6,7 @@
 #include "base/memory.h"
 #include "placement/gossip/internal.h"
 #include "rpc/fanout.h"
+#include "table/guard.h"
 
 #define HOP_WAIT      (250 * MILLISECOND)
 #define ASK_WITHIN    (30 * MILLISECOND)
@@ -175,7 +176,8 @@ void search_start(struct gossip *gossip, const struct query *query, unsigned hop
 {
 	struct question question = { .id = rng_u64(gossip->core->rng),
 		                     .digest = is_sampled(gossip) ? 0 : digest_total(gossip).hash,
-		                     .query = *query };
+		                     .query = table_is_guarded(gossip->table) ? guard_query(query)
+		                                                              : *query };
 	struct search *search = open_search(gossip, &question);
 
 	search->done = done;
@@ -228,10 +230,15 @@ void search_hear_question(struct gossip *gossip, uint64_t from, const struct que
 void gossip_serve_found(struct core *core, struct cursor *in, UNUSED struct buf *reply)
 {
 	struct search *search = find_search(core, cursor_u64(in));
-	struct bytes page = in->rest;
+	struct page page = page_read(in);
+	struct buf proved = { 0 }, whole = { 0 };
 
-	page_read(in);
-	page.size -= in->rest.size;
-	if (search && !search->answered && !in->failed)
-		merge(search, page);
+	if (!search || search->answered || in->failed)
+		return;
+	if (table_is_guarded(search->table))
+		guard_screen(search->table, &search->question.query, &page, &proved);
+	page_write(&whole, &page);
+	merge(search, buf_bytes(&whole));
+	buf_free(&proved);
+	buf_free(&whole);
 }

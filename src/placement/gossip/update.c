@@ -1,6 +1,7 @@
 /* Records that are published here or heard from a neighbour: the newest version wins. */
 #include "base/memory.h"
 #include "placement/gossip/internal.h"
+#include "table/guard.h"
 
 _Static_assert(GOSSIP_ITEM_MAX == 1024, "a message spells it out");
 
@@ -88,6 +89,9 @@ void news_hear(struct gossip *gossip, const struct record *record)
 
 	if (rank < 0) {
 		sender_push(gossip, &record->id, false);
+	} else if ((rank > 0 || is_sampled(gossip)) &&
+	           guard_check(gossip->table, record) != PROOF_GOOD) {
+		log_debug("table %s: an item has no good proof", gossip->table->name);
 	} else if (rank == 0) {
 		sender_note_echo(gossip, &record->id);
 		if (is_sampled(gossip) && is_value(record))
@@ -138,6 +142,8 @@ static void publish(struct gossip *gossip, struct record record, struct publicat
 	struct entry *held = items_find(gossip, &record.id);
 	const struct record *old = held ? &held->record : NULL;
 	bool restores = publication->job->request.restores;
+	struct guard guard = guard_of(gossip->table);
+	struct buf extra = { 0 };
 	bool absent = old && old->kind == RECORD_DELETED;
 
 	if (!is_sampled(gossip))
@@ -157,6 +163,8 @@ static void publish(struct gossip *gossip, struct record record, struct publicat
 	if (old)
 		store_show(gossip->core->store, old->version);
 	record.version = store_stamp(gossip->core->store);
+	if (table_is_guarded(gossip->table))
+		proof_sign(&guard, &record, publication->job->name.key, &extra);
 	if (restores)
 		record.version.clock = RESTORED_CLOCK;
 
@@ -169,6 +177,7 @@ static void publish(struct gossip *gossip, struct record record, struct publicat
 		rounds_activate(gossip);
 		spread(gossip, &record, old);
 	}
+	buf_free(&extra);
 	free(held);
 }
 
@@ -184,7 +193,10 @@ void gossip_write(struct job *job)
 	store_await(job->core->store, &publication->commit, acknowledge, publication);
 	if (record.kind == RECORD_DELETED)
 		record.key = NO_BYTES;
-	if (fits) {
+	publication->reason = guard_refusal(job_table(job), job->name.key);
+	if (publication->reason) {
+		publication->outcome = OUTCOME_NOT_PERMITTED;
+	} else if (fits) {
 		publish(gossip_of(job_table(job)), record, publication);
 	} else {
 		publication->outcome = OUTCOME_INVALID;

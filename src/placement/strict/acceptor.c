@@ -117,6 +117,11 @@ static enum verdict serve_accept(struct service *service, struct cursor *in)
 		return VERDICT_BROKEN;
 	if (version_compare(entry.ballot, found.ballot) < 0)
 		return judge(service, found.ballot.clock);
+
+	enum verdict verdict = guarding_judge(shard, &entry);
+
+	if (verdict != VERDICT_OK)
+		return verdict;
 	if (judge(service, promise_redeem(shard, id, entry.ballot)) != VERDICT_OK)
 		return VERDICT_REFUSED;
 	if (version_compare(found.ballot, replaced) == 0 && found.size > 0)
@@ -130,15 +135,19 @@ static enum verdict serve_accept(struct service *service, struct cursor *in)
 static enum verdict serve_learn(struct service *service, struct cursor *in)
 {
 	enum store_status status = STORE_OK;
+	bool objected = false;
 
 	while (cursor_more(in) && status == STORE_OK) {
 		struct entry entry = entry_read(in);
 
 		if (in->failed || !is_own(service->shard, &entry.record.id))
 			return VERDICT_BROKEN;
-		status = storage_put(service->shard, &entry, true);
+		if (guarding_judge(service->shard, &entry) == VERDICT_OK)
+			status = storage_put(service->shard, &entry, true);
+		else
+			objected = true;
 	}
-	return verdict_of(status);
+	return objected ? VERDICT_BROKEN : verdict_of(status);
 }
 
 struct filling {

@@ -1,4 +1,5 @@
 #include "placement/strict/entry.h"
+#include "store/extra.h"
 
 #define WRITES_SIZE_MAX ((size_t)WRITERS_MAX * 18)
 
@@ -134,12 +135,19 @@ static usec_t life_of(const struct entry *entry)
 	return entry->record.kind == RECORD_EXPIRED ? 0 : entry->record.ttl;
 }
 
+/* Under one ballot they differ only if a holder lies. */
+static bool is_same_write(const struct record *a, const struct record *b)
+{
+	return (a->kind == RECORD_DELETED) == (b->kind == RECORD_DELETED) &&
+	       bytes_equal(extra_find(a->extra, EXTRA_PROOF), extra_find(b->extra, EXTRA_PROOF));
+}
+
 /* Of equal copies the longest-lived counts, so that one fast clock cannot end a lock. */
 void tally_add(struct tally *tally, const struct entry *entry, size_t holder)
 {
 	int order = tally->having ? version_compare(entry->ballot, tally->entry.ballot) : 1;
 
-	if (order < 0)
+	if (order < 0 || (order == 0 && !is_same_write(&entry->record, &tally->entry.record)))
 		return;
 	if (order > 0)
 		tally->having = 0;

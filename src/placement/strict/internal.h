@@ -49,11 +49,17 @@ struct strict_table {
 	struct strict_shard shards[];
 };
 
+#define WAIVERS_MAX 128
+
 struct strict_node {
 	uint64_t proposer; /* the `node` of its ballots; random, for a clone would share its id */
 	uint64_t floor;    /* no promise of an earlier run is above this clock */
 	struct promise_set *promises;
 	TAILQ_HEAD(, client_op) writes; /* in the order submitted */
+
+	/* guarding.c */
+	uint64_t waivers[WAIVERS_MAX]; /* hashes of own entries that are known to be outdated */
+	size_t inquiries;
 };
 
 static inline struct strict_node *strict_node_of(const struct core *core)
@@ -117,6 +123,15 @@ uint64_t promise_give(struct strict_shard *shard, const struct record_id *id,
                       const struct prepare *prepare);
 uint64_t promise_redeem(struct strict_shard *shard, const struct record_id *id,
                         struct version ballot);
+
+/* guarding.c: these let everything pass in a table that is not guarded. */
+
+/* For an entry that a holder has answered with. */
+bool guarding_is_sound(const struct table *table, const struct entry *entry, bool with_value);
+
+/* Signs `after`, with its extra in `space`, or says why this node may not write it. */
+const char *guarding_sign(const struct table *table, struct bytes key, const struct record *before,
+                          struct record *after, struct buf *space);
 
 /* acceptor.c */
 void acceptor_init(struct core *core);

@@ -3,6 +3,7 @@ libcore_a_SOURCES += \
 	src/placement/strict/announce.c \
 	src/placement/strict/configuration.c src/placement/strict/configuration.h \
 	src/placement/strict/entry.c src/placement/strict/entry.h \
+	src/placement/strict/guarding.c \
 	src/placement/strict/internal.h \
 	src/placement/strict/merge.c src/placement/strict/merge.h \
 	src/placement/strict/probe.c \

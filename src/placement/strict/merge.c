@@ -108,7 +108,8 @@ static size_t read_pages(struct merge *merge, struct copy **copies)
 		while (cursor_more(&entries)) {
 			struct copy copy = { entry_read(&entries), i };
 
-			if (range_has(&merge->range, &copy.entry.record.id))
+			if (range_has(&merge->range, &copy.entry.record.id) &&
+			    guarding_is_sound(merge->table, &copy.entry, merge->with_values))
 				*APPEND(*copies, count) = copy;
 		}
 		if (in.failed || entries.failed || !range_has(&merge->range, &until)) {

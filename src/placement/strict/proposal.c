@@ -2,6 +2,7 @@
 
 #include "base/backoff.h"
 #include "rpc/fanout.h"
+#include "table/guard.h"
 
 /* After this long with most holders out of reach, operations fail without waiting. */
 #define MAJORITY_PATIENCE (5 * SECOND)
@@ -269,7 +270,8 @@ static struct tally tally_answers(struct round *round, const struct record_id *i
 		                             ? entry_read(&in)
 		                             : entry_none(id, round->configuration.horizon);
 
-		if (in.failed || id_compare(&entry.record.id, id) != 0)
+		if (in.failed || id_compare(&entry.record.id, id) != 0 ||
+		    !guarding_is_sound(round->table, &entry, true))
 			callee->verdict = VERDICT_BROKEN;
 		else
 			tally_add(&tally, &entry, i);
@@ -277,10 +279,29 @@ static struct tally tally_answers(struct round *round, const struct record_id *i
 	return tally;
 }
 
+/* In a guarded table a failure may mean that the holders refuse what one of them has made up. */
+static bool is_wary(const struct proposal *proposal)
+{
+	return (proposal->failures > 0 || proposal->searching) && table_is_guarded(proposal->table);
+}
+
+/* Any quorum will do, so one that leaves out the only holder of the latest entry will too. */
+static struct tally tally_warily(struct round *round, const struct record_id *id)
+{
+	struct tally tally = tally_answers(round, id);
+
+	if (__builtin_popcount(tally.having) != 1 ||
+	    !round_is_quorum(round, round_with(round, VERDICT_OK) & ~tally.having))
+		return tally;
+	round->callees[__builtin_ctz(tally.having)].verdict = VERDICT_BROKEN;
+	return tally_answers(round, id);
+}
+
 static void take_promises(void *arg)
 {
 	struct proposal *proposal = arg;
-	struct tally tally = tally_answers(&proposal->round, &proposal->id);
+	struct tally tally =
+		(is_wary(proposal) ? tally_warily : tally_answers)(&proposal->round, &proposal->id);
 
 	if (!has_answers(proposal))
 		return;
@@ -330,6 +351,8 @@ static void attempt(void *arg)
 {
 	static const struct round_kind preparing = { MESSAGE_PREPARE, AWAIT_NONE, compose_prepare,
 		                                     take_promises };
+	static const struct round_kind preparing_warily = { MESSAGE_PREPARE, true, compose_prepare,
+		                                            take_promises };
 	struct proposal *proposal = arg;
 	struct strict_shard *shard = shard_of(proposal);
 
@@ -339,7 +362,8 @@ static void attempt(void *arg)
 	}
 	if (proposal->change || proposal->rewrites || proposal->failures >= PLAIN_READS)
 		proposal->prepare.ballot = next_ballot(proposal);
-	round_begin(&proposal->round, &preparing, shard, proposal);
+	round_begin(&proposal->round, is_wary(proposal) ? &preparing_warily : &preparing, shard,
+	            proposal);
 	if (proposal->searching)
 		round_add_candidates(&proposal->round, shard);
 	round_send(&proposal->round, ALL_CALLEES);

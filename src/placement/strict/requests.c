@@ -5,6 +5,7 @@
 #include "placement/strict/merge.h"
 #include "rpc/window.h"
 #include "table/changes.h"
+#include "table/guard.h"
 #include "table/operation.h"
 
 #define REASON_NOT_STRICT                                                                          \
@@ -25,6 +26,7 @@ struct client_op {
 	TAILQ_ENTRY(client_op) entry;
 	bool queued, waiting;
 
+	struct buf extra; /* of what it writes, with the proof */
 	struct proposal proposal;
 	struct merge merge;
 };
@@ -58,6 +60,7 @@ static void destroy(void *arg)
 	}
 	proposal_end(&op->proposal);
 	merge_end(&op->merge);
+	buf_free(&op->extra);
 	window_leave(&op->ticket);
 	operation_end(&op->base);
 	free(op);
@@ -98,6 +101,19 @@ static struct record as_shown(struct record record)
 	return record;
 }
 
+/* As update_apply(), within what the table's writers allow. */
+static bool apply(struct client_op *op, const struct record *before, struct record *after,
+                  struct buf *space, struct result *result)
+{
+	if (!update_apply(op->job, before, after, space, result))
+		return false;
+	result->reason =
+		guarding_sign(op->base.table, op->job->name.key, before, after, &op->extra);
+	if (result->reason)
+		result->outcome = OUTCOME_NOT_PERMITTED;
+	return !result->reason;
+}
+
 /* The one place where a reader takes a value. It works the write out again, for its result. */
 static void take_outcome(void *arg, enum outcome outcome, const char *reason)
 {
@@ -113,7 +129,7 @@ static void take_outcome(void *arg, enum outcome outcome, const char *reason)
 	struct record after = { .id = op->id, .version = proposal->written };
 	struct result result = { 0 };
 	struct buf space = { 0 };
-	bool wrote = update_apply(op->job, &proposal->before, &after, &space, &result);
+	bool wrote = apply(op, &proposal->before, &after, &space, &result);
 
 	if (after.ttl == TTL_KEPT)
 		after.ttl = proposal->before.ttl;
@@ -121,7 +137,7 @@ static void take_outcome(void *arg, enum outcome outcome, const char *reason)
 		proposal_tell_watchers(proposal, after, op->job->name.key);
 	after = as_shown(after);
 
-	struct item found = item_of(&before), written = item_of(&after);
+	struct item found = job_item(op->job, &before), written = item_of(&after);
 
 	result.items = &found;
 	result.item_count = before.kind == RECORD_VALUE;
@@ -135,7 +151,7 @@ static bool change(void *arg, const struct record *before, struct record *after,
 {
 	struct result result;
 
-	return update_apply(((struct client_op *)arg)->job, before, after, space, &result);
+	return apply(arg, before, after, space, &result);
 }
 
 static bool is_listed(const struct query *query, const struct record *record)
@@ -247,7 +263,12 @@ static void admit(void *arg)
 static void begin(struct operation *base)
 {
 	struct client_op *op = (struct client_op *)base;
+	const char *refusal = op->queued ? guard_refusal(base->table, op->job->name.key) : NULL;
 
+	if (refusal) {
+		fail(base, OUTCOME_NOT_PERMITTED, refusal);
+		return;
+	}
 	timer_stop(&base->deadline);
 	op->waiting = op->queued &&
 	              find_write(TAILQ_FIRST(&strict_node_of(base->core)->writes), op) != op;

@@ -121,4 +121,7 @@ bool round_is_quorum(const struct round *round, callees_t callees);
 /* Whether what these callees have accepted is chosen. */
 bool round_is_majority(const struct round *round, callees_t callees);
 
+/* guarding.c: whether a holder takes the entry. After a refusal it may take it soon. */
+enum verdict guarding_judge(struct strict_shard *shard, struct entry *entry);
+
 #endif
