@@ -42,6 +42,7 @@ check_PROGRAMS += \
 	tests/mesh/lossy \
 	tests/mesh/medium \
 	tests/mesh/members \
+	tests/mesh/members_scale \
 	tests/mesh/overflow \
 	tests/mesh/overflow_random \
 	tests/mesh/partitions \
@@ -109,6 +110,8 @@ tests_mesh_lossy_LDADD = $(MESH)
 tests_mesh_members_SOURCES = tests/mesh/members.c $(AUTHORITY)
 tests_mesh_members_LDFLAGS = $(AM_LDFLAGS) -Wl,--wrap=crypto_sign_verify_detached
 tests_mesh_members_LDADD = $(MESH)
+tests_mesh_members_scale_SOURCES = tests/mesh/members_scale.c $(AUTHORITY)
+tests_mesh_members_scale_LDADD = $(MESH)
 tests_mesh_overflow_LDADD = $(MESH)
 tests_mesh_overflow_random_LDADD = $(MESH)
 tests_mesh_partitions_LDADD = $(MESH)
