@@ -320,7 +320,7 @@ bool options_check_change(const struct table_options *old, const struct table_op
 			 "create it again";
 	else if (old->value[OPTION_WRITERS] != options->value[OPTION_WRITERS])
 		reason = "the table has records, so its writers cannot change; export it, drop it "
-		         "and create it again";
+			 "and create it again";
 	else if (old->value[OPTION_WRITERS] != WRITERS_MEMBERS &&
 	         placement_spec(old) != placement_spec(options))
 		reason = "a guarded table's placement cannot change; export it, drop it and create "

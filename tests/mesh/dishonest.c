@@ -678,6 +678,8 @@ static void no_node_takes_a_forged_definition(UNUSED void **state)
 		}
 		expect_unharmed(&(struct lie){ .what = "a definition" });
 	}
+	table_learn(table_at(MEMBER, "v"), lies[1]);
+	assert_false(table_exists(table_at(MEMBER, "v")));
 	ask(ADMIN, table_request(REQUEST_TABLE_SET, "t", "keep=6"));
 
 	uint64_t slot = id_of_key(bytes_of_string("t")).slot;
@@ -706,6 +708,63 @@ static void no_holder_lets_go_on_request(UNUSED void **state)
 	buf_free(&body);
 	run(100 * MILLISECOND);
 	expect_unharmed(&(struct lie){ .what = "a release" });
+}
+
+static void send_offload(size_t to, const struct record *record)
+{
+	struct buf body = { 0 };
+
+	request_head_write(&body, table_at(LIAR, "t"), 0, true);
+	buf_put_u16(&body, 0); /* the flags and the step */
+	record_write(&body, record);
+	call_once(core_at(LIAR), route_self(core_at(to)->route), MESSAGE_OFFLOAD, buf_bytes(&body));
+	buf_free(&body);
+}
+
+/* With one copy, at least one of the two is no holder. */
+static void no_host_takes_a_lie(UNUSED void **state)
+{
+	form();
+	create_table(ADMIN, "t", "writers=admin shards=1 copies=1");
+
+	struct record record = later((struct record){
+		.id = id_of_key(bytes_of_string("k")), .ttl = NEVER, .key = bytes_of_string("k") });
+
+	for (size_t signer = LIAR + 1; signer-- > ADMIN;) {
+		record = signed_as(record, signer, signer, "k");
+		send_offload(ADMIN, &record);
+		send_offload(MEMBER, &record);
+		run(10 * SECOND);
+		assert_int_equal(records_on(signer == ADMIN ? everyone() : HONEST) > 0,
+		                 signer == ADMIN);
+	}
+}
+
+static void a_search_of_the_neighbourhood_takes_no_lie(UNUSED void **state)
+{
+	struct lie lie;
+
+	set_scene("writers=admin placement=gossip");
+
+	struct record stray = renamed(scene.current, "stray", true);
+	struct request search = request_for(REQUEST_GET, name_of("notice"));
+
+	plant(&stray); /* only a node with another digest answers */
+	halt(ONLY(LIAR), HALT_STOP);
+	start(ONLY(LIAR));
+	liar.core = core_at(LIAR);
+	await_mesh_of(everyone());
+	search.hops = 1;
+	for (unsigned number = 0; make_lie(number, &lie); number++) {
+		struct buf records = { 0 };
+
+		record_write(&records, &lie.record);
+		liar.page = &(struct page){ .records = buf_bytes(&records) };
+		CHECK(bytes_equal(ask(READER, search)->items[0].value, scene.current.value),
+		      "the reader took %s", lie.what);
+		liar.page = NULL;
+		buf_free(&records);
+	}
 }
 
 /* It puts the entry in its own list, from where it spreads as any other would. */
@@ -834,6 +893,8 @@ int main(void)
 		MESH_TEST(a_strict_table_takes_no_lie),
 		MESH_TEST(no_node_takes_a_forged_definition),
 		MESH_TEST(no_holder_lets_go_on_request),
+		MESH_TEST(no_host_takes_a_lie),
+		MESH_TEST(a_search_of_the_neighbourhood_takes_no_lie),
 		MESH_TEST(a_member_admits_neither_itself_nor_a_friend),
 		MESH_TEST(a_revoked_member_gets_no_key_and_gives_none),
 	};
