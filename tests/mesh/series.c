@@ -151,6 +151,7 @@ TEST(answers_equal_a_scan_during_swaps_under_every_routing)
 
 	for (size_t i = 0; i < COUNT_OF(routings); i++) {
 		mesh_form_under(routings[i], dense_grid(4, 3));
+		create_table(0, "t", "replicas=3");
 		add_events(everyone(), 0, 400);
 		rotate(0, "t");
 		expect_scan(0, 400);
