@@ -81,6 +81,14 @@ static void put_box(struct buf *out, const char *low, const char *high)
 	                                         bytes_of_string(high) });
 }
 
+/* Two readings in three have one, so that a record's extra goes through the faults too. */
+static struct timestamp time_of(const struct operation *add)
+{
+	if (add->kind != OP_ADD || serial_of(add) % 3 == 0)
+		return (struct timestamp){ .kind = TIME_NONE };
+	return (struct timestamp){ (msec_t)serial_of(add) * 1000, TIME_SURE };
+}
+
 static struct request row_request(const struct operation *operation, const struct operation *target,
                                   struct buf *body)
 {
@@ -89,7 +97,7 @@ static struct request row_request(const struct operation *operation, const struc
 	switch (operation->kind) {
 	case OP_ADD:
 		put_value(&tuple, operation);
-		batch_put_row(body, NO_BYTES, buf_bytes(&tuple));
+		batch_put_timed_row(body, NO_BYTES, 0, buf_bytes(&tuple), time_of(operation));
 		buf_free(&tuple);
 		return request_for(REQUEST_INSERT, pool.workload.table);
 	case OP_REMOVE:
@@ -124,6 +132,7 @@ struct request operation_request(const struct operation *operation, const struct
 
 	request.value = buf_bytes(body);
 	request.ttl = operation->ttl;
+	request.time = time_of(operation);
 	if (operation->kind == OP_GATHER && serial_of(operation) % 4 == 0)
 		request.limit = PAGE_ITEMS;
 	return request;
