@@ -1,7 +1,6 @@
 /* When to make a pass, what to report, and when to own up to a gap. */
 #include "base/backoff.h"
 #include "base/memory.h"
-#include "core/absence.h"
 #include "watch/internal.h"
 
 #define RETRY_FIRST (2 * SECOND)
@@ -95,7 +94,7 @@ void follower_accept_reading(struct follower *follower, const struct record *rec
 	                         record->kind == RECORD_EVENT ? CHANGE_ADD : CHANGE_INSERT, record);
 }
 
-void follower_accept_name(struct follower *follower, const struct record *record)
+void follower_accept_name(struct follower *follower, const struct record *record, bool presumed)
 {
 	bool reported = follower->has_baseline || follower->options.present;
 
@@ -108,6 +107,8 @@ void follower_accept_name(struct follower *follower, const struct record *record
 		name->gone = kind_is_tombstone(record->kind);
 		name->expires = record->ttl == NEVER ? NEVER : follower_now(follower) + record->ttl;
 		name->unreported = !reported;
+		name->presumed = presumed;
+		name->life_unknown = false;
 		name->listed_in = follower->page_number;
 		if (follower->options.expiry && name->expires != NEVER)
 			follower->expiry_due =
@@ -140,8 +141,8 @@ static void take_notified(struct follower *follower, const struct record *record
 		ledger_find(ledger, LEDGER_NAMES, record->id.slot, record->id.check);
 	int order = name ? version_compare(record->version, name->version) : 1;
 
-	if (order > 0 || (order == 0 && name->unreported))
-		follower_accept_name(follower, record);
+	if (order > 0 || (order == 0 && (name->unreported || name->presumed)))
+		follower_accept_name(follower, record, false);
 }
 
 static void release_held(struct follower *follower)
@@ -309,7 +310,7 @@ static void end_full_pass(struct follower *follower, const struct change_page *p
 
 	follower->rest_until = now + pass->pages * REST_PER_PAGE;
 	follower->holding &= outdated && !trouble;
-	follower->whole = !trouble && !outdated && page->absent == 0;
+	follower->whole = !trouble && !outdated && is_whole(follower, page);
 	if (trouble || !outdated)
 		set_behind(follower, trouble);
 	if (!trouble && outdated)
@@ -411,7 +412,8 @@ struct follower *follower_create(const struct follower_options *options, struct 
 	follower->suspended = true;
 	follower->briefest_life = NEVER;
 	follower->pass_due = follower->expiry_due = follower->tidy_due = NEVER;
-	outlook->shortest_life = outlook->doubted_at = outlook->shrunk_at = NEVER;
+	outlook->shortest_life = outlook->doubted_at = outlook->shrunk_at = outlook->short_since =
+		NEVER;
 	timer_init(&follower->timer, timers, attend, follower);
 	return follower;
 }

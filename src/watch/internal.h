@@ -2,6 +2,7 @@
 #ifndef WATCH_INTERNAL_H
 #define WATCH_INTERNAL_H
 
+#include "core/absence.h"
 #include "watch/follower.h"
 
 /*
@@ -39,6 +40,7 @@ struct outlook {
 	usec_t shortest_life;        /* of the readings that were notified, or NEVER */
 	usec_t doubted_at;           /* or NEVER */
 	usec_t shrunk_at;            /* since when nodes are missing, or NEVER */
+	usec_t short_since;          /* when it noticed fewer than `most_members`, or NEVER */
 	usec_t unsafe_until;         /* marks were raised early, for want of memory */
 	bool names_lost, marks_lost; /* they were too many to remember */
 };
@@ -85,7 +87,7 @@ void follower_make_room(struct follower *follower);
 
 /* Notes the record in the ledger, and reports it unless that is still taking its baseline. */
 void follower_accept_reading(struct follower *follower, const struct record *record);
-void follower_accept_name(struct follower *follower, const struct record *record);
+void follower_accept_name(struct follower *follower, const struct record *record, bool presumed);
 
 /* Of the page that ended the pass. */
 void follower_end_pass(struct follower *follower, const struct change_page *page);
@@ -97,6 +99,14 @@ void pass_start(struct follower *follower, const struct id_range *range, bool fu
 static inline bool is_majority(const struct follower *follower, const struct change_page *page)
 {
 	return 2 * page->members > follower->outlook.most_members;
+}
+
+/* Whether no node is to be waited for. After a blackout only the watcher knows who is missing. */
+static inline bool is_whole(const struct follower *follower, const struct change_page *page)
+{
+	return page->absent == 0 && is_majority(follower, page) &&
+	       (page->members >= follower->outlook.most_members ||
+	        follower->outlook.short_since <= follower_now(follower) - ABSENCE_TIMEOUT);
 }
 
 #endif

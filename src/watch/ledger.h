@@ -26,7 +26,9 @@ struct ledger_entry {
 	usec_t expires;
 	uint32_t listed_in; /* the last page that had it */
 	bool gone;
-	bool unreported; /* it was there before the watch began */
+	bool presumed;     /* to be gone, because it was not found */
+	bool life_unknown; /* it expires, but was loaded and has not been seen since */
+	bool unreported;   /* it was there before the watch began */
 	uint8_t key_size;
 	uint8_t key[];
 };

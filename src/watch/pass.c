@@ -108,8 +108,7 @@ static bool may_go_back(struct follower *follower, const struct ledger_entry *na
 {
 	usec_t settled_at = name->noted_at + WRITE_TIME;
 
-	if (page->shortfall.size > 0 || page->sample || page->absent > 0 ||
-	    !is_majority(follower, page))
+	if (page->shortfall.size > 0 || page->sample || !is_whole(follower, page))
 		return false;
 	if (follower_now(follower) < settled_at)
 		follower->pass.again_at = MIN(follower->pass.again_at, settled_at);
@@ -126,10 +125,12 @@ static void take_value(struct follower *follower, struct ledger_entry *name,
 		return;
 	if (name)
 		name->listed_in = follower->page_number;
-	if (order == 0 && !name->gone && record->ttl != NEVER)
+	if (order == 0 && !name->gone && record->ttl != NEVER) {
 		name->expires = follower_now(follower) + record->ttl;
-	if (order != 0 && (quietly || is_in_full(&follower->pass, &record->id)))
-		follower_accept_name(follower, record);
+		name->life_unknown = false;
+	}
+	if ((order != 0 || name->presumed) && (quietly || is_in_full(&follower->pass, &record->id)))
+		follower_accept_name(follower, record, false);
 }
 
 static void take_tombstone(struct follower *follower, struct ledger_entry *name,
@@ -144,7 +145,7 @@ static void take_tombstone(struct follower *follower, struct ledger_entry *name,
 		record.kind = RECORD_DELETED;
 	record.key = bytes_of(name->key, name->key_size);
 	follower->pass.found_news = true;
-	follower_accept_name(follower, &record);
+	follower_accept_name(follower, &record, false);
 }
 
 static void take_record(struct follower *follower, const struct record *record,
@@ -185,9 +186,9 @@ static void find_missing(struct follower *follower, const struct change_page *pa
 		if (name->gone || name->listed_in == follower->page_number ||
 		    id_compare(&end.id, first) < 0 || !is_in_full(pass, &end.id))
 			continue;
-		end.kind = due ? RECORD_EXPIRED : RECORD_DELETED;
+		end.kind = due || name->life_unknown ? RECORD_EXPIRED : RECORD_DELETED;
 		if (due ? page->shortfall.size == 0 : may_go_back(follower, name, page))
-			follower_accept_name(follower, &end);
+			follower_accept_name(follower, &end, true);
 	}
 }
 
@@ -198,6 +199,10 @@ static void take_table_facts(struct follower *follower, const struct change_page
 	if (page->shortfall.size > 0 && pass->shortfall.size == 0)
 		buf_printf(&pass->shortfall, "%.*s", (int)page->shortfall.size,
 		           (const char *)page->shortfall.data);
+	if (page->members >= follower->outlook.most_members)
+		follower->outlook.short_since = NEVER;
+	else if (page->members > 0 && follower->outlook.short_since == NEVER)
+		follower->outlook.short_since = follower_now(follower);
 	if (page->last_drop != 0 && page->last_drop != follower->outlook.last_drop) {
 		follower->outlook.last_drop = page->last_drop;
 		follower_gap(follower, GAP_DROPPED);

@@ -9,6 +9,7 @@
 enum {
 	NAME_GONE = 1,
 	NAME_EXPIRES = 2,
+	NAME_PRESUMED = 4,
 };
 
 enum {
@@ -26,8 +27,9 @@ static void write_entry(struct buf *out, enum ledger_set set, const struct ledge
 	if (set != LEDGER_NAMES)
 		return;
 	buf_put_u64(out, entry->version.node);
-	buf_put_u8(out, (uint8_t)((entry->gone ? NAME_GONE : 0) |
-	                          (entry->expires != NEVER ? NAME_EXPIRES : 0)));
+	buf_put_u8(out,
+	           (uint8_t)((entry->gone ? NAME_GONE : 0) | (entry->presumed ? NAME_PRESUMED : 0) |
+	                     (entry->expires != NEVER || entry->life_unknown ? NAME_EXPIRES : 0)));
 	buf_put_blob(out, bytes_of(entry->key, entry->key_size));
 }
 
@@ -48,8 +50,9 @@ static void read_entry(struct follower *follower, enum ledger_set set, struct cu
 
 	entry->version = version;
 	entry->gone = flags & NAME_GONE;
-	/* The first pass tells how long it has left. */
-	entry->expires = flags & NAME_EXPIRES ? follower_now(follower) : NEVER;
+	entry->presumed = flags & NAME_PRESUMED;
+	entry->life_unknown = flags & NAME_EXPIRES;
+	entry->expires = NEVER;
 	/* A collector that runs only for minutes at a time must get to fold them too. */
 	entry->noted_at = follower_now(follower) - READING_MEMORY + TIDY_INTERVAL;
 }
@@ -81,6 +84,7 @@ void follower_save_outlook(const struct follower *follower, struct buf *out)
 	write_span(out, outlook->shortest_life);
 	write_span(out, now - MIN(outlook->doubted_at, now));
 	write_span(out, outlook->shrunk_at == NEVER ? NEVER : now - outlook->shrunk_at);
+	write_span(out, outlook->short_since == NEVER ? NEVER : now - outlook->short_since);
 }
 
 static void read_outlook(struct outlook *outlook, struct cursor *in, usec_t saved_at)
@@ -95,10 +99,11 @@ static void read_outlook(struct outlook *outlook, struct cursor *in, usec_t save
 	outlook->last_drop = cursor_varint(in);
 	outlook->shortest_life = read_span(in);
 
-	usec_t doubted_for = read_span(in), shrunk_for = read_span(in);
+	usec_t doubted_for = read_span(in), shrunk_for = read_span(in), short_for = read_span(in);
 
 	outlook->doubted_at = saved_at - MIN(doubted_for, DURATION_MAX);
 	outlook->shrunk_at = shrunk_for == NEVER ? NEVER : saved_at - shrunk_for;
+	outlook->short_since = short_for == NEVER ? NEVER : saved_at - short_for;
 }
 
 void follower_save(struct follower *follower, struct buf *out)

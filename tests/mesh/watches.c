@@ -289,6 +289,35 @@ TEST(a_write_that_found_too_few_hosts_is_told_because_reads_see_it)
 	assert_int_equal(collector->count, 1);
 }
 
+/* After a blackout no node knows who is missing, so "not found" proves nothing. */
+TEST(names_on_nodes_that_start_late_are_not_taken_for_gone)
+{
+	mesh_form(topology_clique(7));
+	create_table(1, "t", "placement=fixed copies=2 shards=1");
+	put(2, "t/lasting", "v");
+	write_for(REQUEST_PUT, "t/mortal", "v", DAY);
+
+	nodes_t late = holders_of("t/lasting") | holders_of("t/mortal");
+
+	collector = collector_start((struct collector){ .node = any_of(everyone() & ~late),
+	                                                .prefix = "t/",
+	                                                .resumes = true,
+	                                                .expiry = true });
+	run(MINUTE);
+	halt(everyone(), HALT_POWER_CUT);
+	start(everyone() & ~late);
+	run(10 * MINUTE);
+	assert_int_equal(collector->count, 0);
+
+	/* It waits for an hour, as the mesh does for the absent, and then mends its mistake. */
+	run(HOUR);
+	start(late);
+	settle();
+	run(CATCH_UP);
+	assert_string_equal(story_of("lasting"), "del put:v");
+	assert_string_equal(story_of("mortal"), "expire put:v");
+}
+
 TEST(names_that_expire_are_reported_on_time)
 {
 	static const char *const placements[] = { "", "placement=gossip" };
@@ -393,6 +422,7 @@ int main(void)
 		WATCH_TEST(holders_tell_of_brief_lives_that_the_watch_never_saw),
 		WATCH_TEST(a_drop_is_a_gap_and_deletes_the_names),
 		WATCH_TEST(a_write_that_found_too_few_hosts_is_told_because_reads_see_it),
+		WATCH_TEST(names_on_nodes_that_start_late_are_not_taken_for_gone),
 		WATCH_TEST(names_that_expire_are_reported_on_time),
 		WATCH_TEST(a_watch_that_is_short_of_memory_says_so),
 		WATCH_TEST(history_costs_a_watch_little_and_an_idle_one_makes_no_pass),
