@@ -156,9 +156,7 @@ static unsigned hellos_allowed(const struct peer *peer)
 
 	unsigned rounds = MAX(MIN(peer->tries_at_probe, PROBE_ROUNDS_MAX), 1);
 
-	/* Large frames from many nodes can queue for seconds before an answer tells of it. */
-	if (peer->neighbour.routed && !peer->confirming &&
-	    peer->channel->outbox.in_flight >= WIRE_BULK)
+	if (peer->neighbour.patient)
 		rounds = MAX(rounds, 2);
 	return rounds * (peer->confirming ? PROBE_HELLOS / 2 : PROBE_HELLOS);
 }

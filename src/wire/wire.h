@@ -32,9 +32,6 @@
 /* The first byte of a message about the member list. No routing uses it. */
 #define WIRE_TRUST_MESSAGE 0xfe
 
-/* A routed neighbour that is silent with so many bytes on their way is probed twice as long. */
-#define WIRE_BULK 512
-
 /* With this many on a link, a node meets only those that it cannot reach through them. */
 #define WIRE_CROWD 32
 
@@ -63,6 +60,7 @@ struct neighbour {
 	uint8_t level;  /* of the protocol, as its hello said */
 	bool routed;    /* its link is */
 	bool kept;      /* by this node */
+	bool patient;   /* the routing wants it probed twice as long */
 	bool forgot_us; /* for `down`: it lives, and has begun another handshake */
 	unsigned tries; /* that a frame takes on a direct link, roughly; 1 unless it is poor */
 	unsigned proofs_owed; /* answers that it must give before paths may use it */

@@ -105,7 +105,7 @@ def test_overload_goes_from_a_light_load_to_ten_times_the_capacity():
 
 
 def test_a_routed_mesh_with_hidden_senders_works_on_at_ten_times_its_capacity():
-    found = report("overload", "random:40:5", "--duration=30s", "--rate=8")["results"]
+    found = report("overload", "random:52:6", "--duration=30s", "--rate=8")["results"]
     assert found["share_of_best"] > 0.5 and found["given_up"] == 0
 
 

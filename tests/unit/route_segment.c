@@ -584,13 +584,13 @@ TEST(a_restart_under_another_address_takes_no_member)
 	}
 }
 
-TEST(a_large_frame_that_meets_a_sudden_queue_of_four_seconds_takes_no_member)
+TEST(a_sudden_queue_of_four_seconds_takes_no_member_of_a_large_mesh)
 {
-	struct mesh *mesh = lay_grid(6, 6, 1, 22);
+	struct mesh *mesh = lay_grid(50, 10, 1, 22);
 
-	form(mesh, 6, true);
+	form(mesh, 50, true);
 	mesh->stations[0].stalled_until = mesh->timers.now + 4 * SECOND;
-	mesh_send(mesh, 0, 1, KIB);
+	mesh_send(mesh, 0, 1, 100);
 	mesh_run(mesh, MINUTE);
 	assert_int_equal(mesh->stations[1].delivered, 1);
 	assert_none_lost(mesh);
@@ -705,8 +705,7 @@ int main(void)
 		cmocka_unit_test(a_quick_restart_in_a_line_takes_no_member),
 		cmocka_unit_test(a_wiped_node_that_starts_at_once_soon_knows_all_members),
 		cmocka_unit_test(a_restart_under_another_address_takes_no_member),
-		cmocka_unit_test(
-			a_large_frame_that_meets_a_sudden_queue_of_four_seconds_takes_no_member),
+		cmocka_unit_test(a_sudden_queue_of_four_seconds_takes_no_member_of_a_large_mesh),
 		cmocka_unit_test(a_hub_serves_more_leaves_than_it_can_list_and_they_outlive_it),
 		cmocka_unit_test(a_member_that_one_neighbour_cannot_reach_stays_a_member),
 		cmocka_unit_test(old_nodes_join_run_and_leave_among_new_ones),

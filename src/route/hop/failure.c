@@ -18,6 +18,9 @@
 
 #define LEADERS_TRIED 4 /* at a time */
 
+/* So many can fill a radio's queue with seconds of frames before any answer tells of it. */
+#define LARGE_MESH 50
+
 #define AT_ONCE   (5 * SECOND)
 #define QUIET_LAG (100 * MILLISECOND)
 #define PROBE_GAP (20 * SECOND)
@@ -285,7 +288,11 @@ static void bypass(struct segment *segment)
 static void on_timer(void *arg)
 {
 	struct hop *hop = arg;
+	const struct adjacency *adjacency;
 
+	TAILQ_FOREACH (adjacency, &hop->adjacencies, entry)
+		adjacency->neighbour->patient =
+			adjacency->neighbour->routed && hop->paths.member_count >= LARGE_MESH;
 	if (hop_now(hop) > hop->failures.former_until)
 		buf_free(&hop->failures.former);
 	for (unsigned link = 0; link < LINKS_MAX; link++) {

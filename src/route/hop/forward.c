@@ -132,12 +132,15 @@ static struct neighbour *next_hop(struct hop *hop, struct address to, bool *deto
 	return next && !next->routed && wire_is_stalled(next) ? bypass(hop, next, slot) : next;
 }
 
-/* The source of a detour has found silence somewhere along here, which a queue may explain. */
-static bool is_likely_dead(const struct hop *hop, const struct neighbour *next,
-                           const struct envelope *envelope)
+/* Its source has found silence somewhere along here, but only the destination's for sure. */
+static void probe_on_detour(const struct hop *hop, struct neighbour *next, struct address to)
 {
-	return hop_now(hop) - next->heard_at >= SILENCE_BEFORE_DETOUR &&
-	       (next->id == envelope->to.id || envelope->payload.size < WIRE_BULK);
+	if (hop_now(hop) - next->heard_at < SILENCE_BEFORE_DETOUR)
+		return;
+	if (next->id == to.id)
+		wire_confirm(next);
+	else
+		wire_probe(next);
 }
 
 struct neighbour *forward_next_hop(void *router, struct envelope *envelope, uint64_t came_from)
@@ -149,8 +152,8 @@ struct neighbour *forward_next_hop(void *router, struct envelope *envelope, uint
 
 	if (!next || next->id == came_from)
 		return NULL;
-	if (detour && next->routed && is_likely_dead(hop, next, envelope))
-		wire_confirm(next);
+	if (detour && next->routed)
+		probe_on_detour(hop, next, envelope->to);
 	envelope->detour = detour;
 	if (envelope->hops_left == HOPS_UNSET)
 		envelope->hops_left =
