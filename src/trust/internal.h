@@ -107,7 +107,7 @@ enum entry_verdict {
 /* Reads what the store has, and keeps it if it leads on from this authority. */
 void list_load(struct trust *trust, const struct public_key *authority);
 void list_clear(struct trust *trust);
-void list_purge(void *trust);
+void list_purge(void *arg);
 
 /* Whether the authority is this key, or got its place from it. */
 bool list_follows(const struct trust *trust, const struct public_key *authority);
@@ -159,16 +159,16 @@ void knock_at(struct trust *trust, unsigned link, struct mac to, const struct me
 /* If that key was heard here as a stranger's, tells it the news. */
 void knock_at_newcomer(struct trust *trust, const struct member *member);
 
-void knock_input(void *trust, unsigned link, struct mac from, struct bytes frame);
-void knock_note_unopened(void *trust, unsigned link, struct mac from, bool to_all);
+void knock_input(void *arg, unsigned link, struct mac from, struct bytes frame);
+void knock_note_unopened(void *arg, unsigned link, struct mac from, bool to_all);
 
 void exchange_init(struct trust *trust);
 
 /* The list or the key has changed, so the neighbours are to be told. */
 void exchange_announce(struct trust *trust);
 
-void exchange_meet(void *trust, struct neighbour *neighbour);
-void exchange_input(void *trust, struct neighbour *from, struct bytes message);
+void exchange_meet(void *arg, struct neighbour *neighbour);
+void exchange_input(void *arg, struct neighbour *from, struct bytes message);
 
 void pending_init(struct core *core);
 

@@ -109,33 +109,34 @@ struct member *list_find(const struct trust *trust, const struct public_key *key
 	return entry && key_equal(&entry->identity.key, key) ? (struct member *)entry : NULL;
 }
 
-static int compare_members(const void *a, const void *b)
+static bool comes_after(const struct list_entry *a, const struct list_entry *b)
 {
-	const struct list_entry *x = &(*(struct member *const *)a)->entry;
-	const struct list_entry *y = &(*(struct member *const *)b)->entry;
-
-	return x->version != y->version
-	               ? COMPARE(x->version, y->version)
-	               : memcmp(x->identity.key.bytes, y->identity.key.bytes, PUBLIC_KEY_SIZE);
+	return a->version != b->version
+	               ? a->version > b->version
+	               : memcmp(a->identity.key.bytes, b->identity.key.bytes, PUBLIC_KEY_SIZE) > 0;
 }
 
-static void sort(struct trust *trust)
-{
-	if (trust->member_count > 1)
-		qsort((void *)trust->members, trust->member_count, sizeof(struct member *),
-		      compare_members);
-}
-
-/* It leaves the list to be sorted. */
+/* `member` is NULL for a new key. */
 static struct member *place(struct trust *trust, struct member *member,
                             const struct list_entry *entry)
 {
+	size_t at = 0;
+
 	if (!member) {
 		member = mem_alloc(sizeof(*member));
 		trust->members = (struct member **)mem_resize(
 			(void *)trust->members, trust->member_count + 1, sizeof(struct member *));
-		trust->members[trust->member_count++] = member;
+		at = trust->member_count++;
+	} else {
+		while (trust->members[at] != member)
+			at++;
 	}
+	for (; at > 0 && comes_after(&trust->members[at - 1]->entry, entry); at--)
+		trust->members[at] = trust->members[at - 1];
+	for (; at + 1 < trust->member_count && comes_after(entry, &trust->members[at + 1]->entry);
+	     at++)
+		trust->members[at] = trust->members[at + 1];
+	trust->members[at] = member;
 	member->entry = *entry;
 	member->stale = false;
 	if (key_equal(&entry->identity.key, &trust->pair.key))
@@ -213,7 +214,6 @@ static struct member *enter(struct trust *trust, const struct list_entry *entry)
 	         entry->role == ROLE_REVOKED ? "" : " as ",
 	         entry->role == ROLE_REVOKED ? "" : role_words[entry->role], entry->version);
 	member->fresh = true;
-	sort(trust);
 	list_entry_write(&encoded, entry);
 	save(trust, SLOT_ENTRY, key_fingerprint(&entry->identity.key), &encoded);
 	return member;
@@ -388,6 +388,5 @@ void list_load(struct trust *trust, const struct public_key *authority)
 		trust->authority = *authority;
 		start_new_list(trust);
 	}
-	sort(trust);
 	relabel(trust);
 }

@@ -163,8 +163,8 @@ void __wrap_route_broadcast(struct route *route, struct bytes message)
 static void run_scenario(const bool *stop)
 {
 	scenario_run(&run.scenario, stop);
-	/* Without the key, nobody can make a request fail. */
-	if (!run.scenario.world && run.depth == DEPTH_SEALED)
+	/* Without the key, nobody can make a request fail, but by delaying a newcomer's knocks. */
+	if (!run.scenario.world && run.depth == DEPTH_SEALED && !run.scenario.has_authority)
 		REQUIRE(run.scenario.open == 0 && run.scenario.failed == 0);
 }
 

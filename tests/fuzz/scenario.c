@@ -3,6 +3,8 @@
 #include "row/box.h"
 #include "row/tuple.h"
 #include "targets.h"
+#include "trust/pending.h"
+#include "trust/trust.h"
 
 #define FEW_NODES  4
 #define MANY_NODES 6 /* all of them holders, so that writes are relayed */
@@ -76,6 +78,8 @@ static void create_table(struct scenario *scenario, const struct step *step)
 		REQUIRE(options_parse(&request.options, "dim", "x:0:9", &error));
 	else if (placement != PLACEMENT_GOSSIP)
 		REQUIRE(options_parse(&request.options, "shards", "2", &error));
+	if (scenario->has_authority && placement != PLACEMENT_RANGE)
+		REQUIRE(options_parse(&request.options, "writers", "admin", &error));
 	if (placement == PLACEMENT_ADAPTIVE && world_size(scenario->world) == MANY_NODES)
 		REQUIRE(options_parse(&request.options, "replicas", "6", &error));
 	submit(scenario, step, request);
@@ -126,6 +130,56 @@ static void start_node(struct scenario *scenario, size_t node)
 	REQUIRE(world_start(scenario->world, node, &error));
 }
 
+/* The authority's seed is all zeros. */
+static void put_under_authority(struct scenario *scenario, size_t node)
+{
+	static struct key_pair authority;
+	struct node_config *config = &world_settings(scenario->world, node)->config;
+
+	key_pair_make(&authority, (uint8_t[SECRET_SEED_SIZE]){ 0 });
+	config->identity_seed[0] = (uint8_t)(node + 1);
+	config->id_prefix = (uint32_t)(node + 1) << 28;
+	config->authority = &authority.key;
+	config->members_only = true;
+}
+
+/* The last key has no node, and is revoked. */
+static void appoint_admins(struct scenario *scenario)
+{
+	size_t nodes = world_size(scenario->world);
+	struct key_pair authority, pair;
+	struct buf entries = { 0 };
+	const char *reason;
+
+	key_pair_make(&authority, (uint8_t[SECRET_SEED_SIZE]){ 0 });
+	for (size_t i = 1; i <= nodes + 1; i++) {
+		key_pair_make(&pair, (uint8_t[SECRET_SEED_SIZE]){ (uint8_t)i });
+
+		struct list_entry entry = { .identity = { pair.key, (uint32_t)i << 28 } };
+
+		list_entry_change(&entry, ROLE_ADMIN, 1, 0);
+		if (i > nodes)
+			list_entry_change(&entry, ROLE_REVOKED, 1, 0);
+		list_entry_sign(&entry, &authority);
+		list_entry_write(&entries, &entry);
+	}
+	REQUIRE(trust_submit(node_core(world_node(scenario->world, 0)), buf_bytes(&entries),
+	                     &reason) == OUTCOME_OK);
+	buf_free(&entries);
+}
+
+static void take_pending(void *scenario, UNUSED const struct pending *found, UNUSED size_t count,
+                         UNUSED bool complete)
+{
+	take_result(scenario, &(struct result){ .outcome = OUTCOME_OK });
+}
+
+static void survey_pending(struct scenario *scenario, const struct step *step)
+{
+	scenario->open++;
+	pending_survey(node_core(world_node(scenario->world, step->node)), take_pending, scenario);
+}
+
 static void replace_node(struct scenario *scenario, __attribute__((unused)) const struct step *step)
 {
 	size_t last = world_size(scenario->world) - 1;
@@ -150,6 +204,7 @@ static const struct step name_steps[] = {
 	{ read_often, 3, REQUEST_GET, .name = "t/a" },
 	{ ask, 2, REQUEST_LIST, .name = "t/" },
 	{ describe, 0, REQUEST_DESCRIBE, .name = "" },
+	{ survey_pending, .node = 1 },
 	{ ask, 0, REQUEST_SUMMARY, .name = "t/s" },
 	{ ask, 1, REQUEST_SUMMARY, .name = "t/s", .clauses = &seconds },
 	{ ask, 2, REQUEST_LIST_SERIES, .name = "t/", .clauses = &latest },
@@ -201,6 +256,7 @@ void scenario_start(struct scenario *scenario, uint64_t number)
 	*scenario = (struct scenario){
 		.world = world_create(&line, 1 + number / SCENARIO_SETUPS),
 		.placement = placement,
+		.has_authority = number / SCENARIO_SETUPS % 2,
 		.step_count =
 			placement == PLACEMENT_RANGE ? COUNT_OF(row_steps) : COUNT_OF(name_steps),
 	};
@@ -208,8 +264,13 @@ void scenario_start(struct scenario *scenario, uint64_t number)
 	world_set_routing(scenario->world, (enum routing)(number % 3));
 	if (number / 3 % 2)
 		air_make_routed(world_air(scenario->world));
-	for (size_t i = 0; i < nodes; i++)
+	for (size_t i = 0; i < nodes; i++) {
+		if (scenario->has_authority)
+			put_under_authority(scenario, i);
 		start_node(scenario, i);
+	}
+	if (scenario->has_authority)
+		appoint_admins(scenario);
 	begin_step(scenario);
 }
 

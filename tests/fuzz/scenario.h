@@ -11,6 +11,7 @@
 struct scenario {
 	struct world *world; /* NULL once it has ended */
 	enum placement_kind placement;
+	bool has_authority; /* every other time round the setups */
 	size_t step, step_count;
 	usec_t step_ends;
 	size_t open, failed; /* requests */

@@ -111,6 +111,7 @@ tests_mesh_members_SOURCES = tests/mesh/members.c $(AUTHORITY)
 tests_mesh_members_LDFLAGS = $(AM_LDFLAGS) -Wl,--wrap=crypto_sign_verify_detached
 tests_mesh_members_LDADD = $(MESH)
 tests_mesh_members_scale_SOURCES = tests/mesh/members_scale.c $(AUTHORITY)
+tests_mesh_members_scale_LDFLAGS = $(AM_LDFLAGS) -Wl,--wrap=key_verify
 tests_mesh_members_scale_LDADD = $(MESH)
 tests_mesh_overflow_LDADD = $(MESH)
 tests_mesh_overflow_random_LDADD = $(MESH)

@@ -6,9 +6,28 @@
 #include <stdio.h>
 
 #include "authority.h"
+#include "base/hash.h"
 #include "trust/internal.h"
 
 #define POLL (100 * MILLISECOND)
+
+/* NOLINTBEGIN(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp): the linker's names */
+__typeof__(key_verify) __real_key_verify, __wrap_key_verify;
+
+/* Every node checks every entry, which takes no simulated time. So once is enough. */
+bool __wrap_key_verify(const struct public_key *key, const char *purpose, struct bytes message,
+                       const uint8_t signature[SIGNATURE_SIZE])
+{
+	static uint64_t good[1 << 16];
+	uint64_t hash =
+		hash_add(hash_bytes(message), hash_bytes(bytes_of(signature, SIGNATURE_SIZE)));
+	uint64_t *place = &good[hash % COUNT_OF(good)];
+
+	if (*place != hash && __real_key_verify(key, purpose, message, signature))
+		*place = hash;
+	return *place == hash;
+}
+/* NOLINTEND(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp) */
 
 static size_t stolen = SIZE_MAX;
 
