@@ -127,7 +127,8 @@ static void take_page_to_delete(void *arg, enum outcome outcome, const char *rea
                                 const struct page *page)
 {
 	struct job *job = arg;
-	struct record_id last = page->more ? page->until : job->rest.last;
+	struct record_id last =
+		page->more && range_has(&job->rest, &page->until) ? page->until : job->rest.last;
 
 	if (outcome != OUTCOME_OK) {
 		job_end(job, outcome, reason);

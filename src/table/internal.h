@@ -2,8 +2,10 @@
 #ifndef TABLE_INTERNAL_H
 #define TABLE_INTERNAL_H
 
+#include "row/groups.h"
 #include "table/engine.h"
 #include "table/lookup.h"
+#include "table/page.h"
 #include "table/serve.h"
 #include "table/watchers.h"
 
@@ -22,5 +24,20 @@ struct catalog {
 	size_t watcher_count;
 	struct log_limit backlog_complaint;
 };
+
+/* A page while it is being made, by a fill or a merge. */
+struct draft {
+	struct page page;
+	struct buf *out; /* for its records */
+	struct groups groups;
+	const struct query *query;
+	bool summarize;
+};
+
+void draft_add(struct draft *draft, const struct record *record);
+bool page_is_at_limit(const struct page *page, const struct query *query);
+
+/* All of a page that follows its records. */
+void page_write_trailer(struct buf *out, const struct page *page);
 
 #endif

@@ -15,6 +15,7 @@ libcore_a_SOURCES += \
 	src/table/operation.c src/table/operation.h \
 	src/table/options.c src/table/options.h \
 	src/table/page.c src/table/page.h \
+	src/table/page_fill.c \
 	src/table/placement.h \
 	src/table/report.h \
 	src/table/request_head.c src/table/request_head.h \

@@ -12,8 +12,10 @@ from decimal import Decimal
 
 import pytest
 
+from lab import topology
 from scales import SHARED_TOPOLOGIES
-from workload import call, connect, in_background
+from test_authority import NOT_PERMITTED, Authority, start_under
+from workload import call, connect, events, in_background
 
 SENSORS = SHARED_TOPOLOGIES.parent / "sensors"
 BEGIN = 1715904000000
@@ -180,3 +182,24 @@ def test_answers_about_real_readings_equal_a_scan(cold_mesh, scale, name, routin
     cold_mesh.start(*cold_mesh.nodes)
     cold_mesh.await_members(*cold_mesh.nodes)
     check_while_moving(cold_mesh, load(name))
+
+
+def test_a_guarded_series_is_read_by_time_and_deleted_only_by_its_writers(lay, tmp_path):
+    mesh, authority = lay(topology.line(3)), Authority(tmp_path / "authority")
+    admin, *members = start_under(authority, mesh)
+    authority.admit(admin, admin, role="admin")
+    authority.admit(admin, *members)
+    mesh.await_members(*mesh.nodes)
+    admin.ctl("table", "create", "t", "--writers", "admin")
+    for number in range(100):
+        call(admin, "DCS.ADD", "t/s", json.dumps({"n": number}), "AT", 60 * number)
+    reader = members[-1]
+    assert events(reader, "t/s", "--since", "60", "--until", "180", "--field", "n") == ["1", "2"]
+    assert [(hour["count"], hour["mean"]) for hour in reader.json(
+        "events", "t/s", "--every", "1h", "--field", "n")["items"]] == [(60, 29.5), (40, 79.5)]
+    assert reader.ctl("list", "t/", "--latest", "--field", "n") == b"t/s\t99\n"
+    assert reader.try_ctl("del", "t/s", "--events").returncode == NOT_PERMITTED
+    assert events(reader, "t/s", "--count") == ["100"]
+    admin.ctl("del", "t/s", "--events")
+    admin.ctl("add", "t/s", "again")
+    assert events(reader, "t/s") == ["again"]
