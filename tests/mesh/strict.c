@@ -1,6 +1,7 @@
 /* Strict tables, case by case. strict_campaign.c tries them under random faults. */
 #include "flash.h"
 #include "mesh.h"
+#include "placement/strict/entry.h"
 
 #define STRICT "consistency=strict"
 #define SHELF  (NODES_MAX - 1) /* a flash that no node has */
@@ -251,6 +252,25 @@ TEST(a_lock_never_ends_early_and_its_version_rises)
 	assert_int_equal(result->outcome, OUTCOME_OK);
 	assert_in_range(now() - began, 2 * MINUTE, 2 * MINUTE + SECOND);
 	assert_true(result->written->version.clock > token.clock);
+}
+
+TEST(one_fast_clock_cannot_end_a_lock)
+{
+	struct entry running = { .ballot = { 7, 1 }, .record.ttl = SECOND };
+	struct entry ended = { .ballot = { 7, 1 },
+		               .record = { .kind = RECORD_EXPIRED, .ttl = NEVER } };
+
+	for (int first = 0; first <= 1; first++) {
+		struct tally tally = { 0 };
+
+		tally_add(&tally, first ? &running : &ended, 0);
+		tally_add(&tally, first ? &ended : &running, 1);
+		assert_int_equal(tally.entry.record.kind, RECORD_VALUE);
+		assert_int_equal(tally.having, 3);
+	}
+	/* Nor can all of them together, within 500 parts in a million. */
+	assert_true(ttl_stretch(DAY) - ttl_stretch(DAY) / 2000 > DAY);
+	assert_int_equal(ttl_shrink(ttl_stretch(DAY)), DAY);
 }
 
 TEST(a_counter_expires_on_time_however_often_it_is_raised)
@@ -530,6 +550,7 @@ int main(void)
 		MESH_TEST(a_wiped_holder_does_not_count),
 		MESH_TEST(a_restored_holder_does_not_count_until_it_has_caught_up),
 		MESH_TEST(a_lock_never_ends_early_and_its_version_rises),
+		MESH_TEST(one_fast_clock_cannot_end_a_lock),
 		MESH_TEST(a_counter_expires_on_time_however_often_it_is_raised),
 		MESH_TEST(nodes_that_all_create_the_table_and_claim_at_once_have_one_winner),
 		MESH_TEST(a_node_finds_holders_that_have_all_changed_in_a_large_mesh),

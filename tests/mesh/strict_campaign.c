@@ -13,9 +13,10 @@
 #include "inject.h"
 #include "strict_clients.h"
 
-#define ROUTINGS      3
-#define DEFAULT_SEEDS 120
-#define SHELF         (NODES_MAX - 1) /* a flash that no node has */
+#define ROUTINGS         3
+#define DEFAULT_SEEDS    120
+#define SPARE_TOMBSTONES 4
+#define SHELF            (NODES_MAX - 1) /* a flash that no node has */
 
 #define BUSY       (40 * MILLISECOND)
 #define ANNOUNCING (3 * SECOND) /* until every node has heard of the table */
@@ -117,12 +118,39 @@ static void changing_holders(void)
 	}
 }
 
+/* Names are deleted while a node is away. When it is back, room is short and the deletes are old.
+ */
+static void forgotten_tombstones(void)
+{
+	size_t away = any_of(everyone());
+
+	for (int i = 0; i < SPARE_TOMBSTONES; i++) {
+		attempt(away, write_of(REQUEST_PUT, text(STRICT_TABLE "/spare%d", i), "1"));
+		attempt(away, request_for(REQUEST_DEL, text(STRICT_TABLE "/spare%d", i)));
+	}
+	run_busy_and_slow(SECOND);
+	clients_set_short_of_room(true);
+	clients_halt(ONLY(away), HALT_STOP);
+	strict_clients_take_all();
+	run(70 * SECOND);
+	start(ONLY(away));
+	for (size_t node = 0; node < world_size(world); node++)
+		node_set_quotas(world_node(world, node), status_of(node).disk_bytes + 700, 0);
+	run(rng_between(&dice, SECOND, 3 * SECOND));
+	clients_resume();
+	run_busy_and_slow(2 * SECOND);
+	if (random_event(&dice, 0.5))
+		clients_halt(ONLY(any_of(everyone())), HALT_POWER_CUT);
+	run_busy_and_slow(5 * SECOND);
+}
+
 static const struct fault *choose_fault(void)
 {
 	static const struct fault own[] = {
 		{ "a restored backup", restored_backup },
 		{ "a cloned node", cloned_node },
 		{ "changing holders", changing_holders },
+		{ "forgotten tombstones", forgotten_tombstones },
 	};
 	const char *wanted = getenv("MESH_FAULT");
 	size_t count = fault_count + COUNT_OF(own), drawn = random_below(&dice, count);

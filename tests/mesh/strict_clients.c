@@ -324,6 +324,17 @@ enum placement_kind clients_placement(void)
 	return PLACEMENT_STRICT;
 }
 
+void strict_clients_take_all(void)
+{
+	struct racer *racer = &race.racers[any_of(alive())];
+
+	clients_stop();
+	for (enum name name = 0; name < NAMES; name++) {
+		submit_act(racer, name, VERB_TAKE);
+		clients_stop();
+	}
+}
+
 static void read_until_answered(enum name name)
 {
 	for (usec_t end = now() + MEND_LIMIT;; run(2 * SECOND)) {

@@ -11,6 +11,9 @@
 
 void strict_clients_start(void);
 
+/* Stops the clients, after one of them has tried to delete every name. */
+void strict_clients_take_all(void);
+
 /* On a whole mesh, with the clients stopped: every name can be read, and all is linearizable. */
 void strict_clients_audit(void);
 

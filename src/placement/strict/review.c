@@ -7,6 +7,8 @@
  * The same three steps, with no new node, make a restored holder count again and let tombstones go.
  * Holders that merely differ get a sweep.
  */
+#include <inttypes.h>
+
 #include "base/backoff.h"
 #include "base/hash.h"
 #include "base/memory.h"
@@ -102,9 +104,9 @@ static void take_successor(void *arg, enum outcome outcome, UNUSED const char *r
 		finish(review, false);
 		return;
 	}
-	log_debug("table %s shard %u: epoch %llu, %zu holders, %zu next",
-	          review->shard->table->name, review->shard->number,
-	          (unsigned long long)chosen.epoch, chosen.holders.count, chosen.next.count);
+	log_debug("table %s shard %u: epoch %" PRIu64 ", %zu holders, %zu next, horizon %" PRIu64,
+	          review->shard->table->name, review->shard->number, chosen.epoch,
+	          chosen.holders.count, chosen.next.count, chosen.horizon);
 	review->former = review->round.configuration.holders;
 	shard_learn(review->shard, &chosen);
 	survey(review);
