@@ -123,6 +123,38 @@ static void a_name_is_its_first_writers_until_it_ends(UNUSED void **state)
 	put(1, "t/host", "one");
 }
 
+static void a_guarded_counter_counts(UNUSED void **state)
+{
+	struct request increment = request_for(REQUEST_UPDATE, "t/n");
+
+	form_under_authority(topology_clique(3));
+	create_guarded("first", "consistency=strict");
+	increment.update =
+		(struct update){ .action = UPDATE_ADD_INTEGER, .increment = 1, .keeps_ttl = true };
+	ask(1, increment);
+	ask(1, increment);
+	expect_get(everyone(), "t/n", "2");
+	ask(1, mortal("t/n", "7", MINUTE));
+	ask(1, increment);
+	expect_get(everyone(), "t/n", "8");
+	run(61 * SECOND);
+	expect_get(everyone(), "t/n", NULL);
+}
+
+static void a_guarded_lock_can_be_renewed_for_as_long_again(UNUSED void **state)
+{
+	struct request renewal = request_for(REQUEST_SET_TTL, "t/lock");
+
+	form_under_authority(topology_clique(3));
+	create_guarded("first", "consistency=strict");
+	ask(1, mortal("t/lock", "mine", MINUTE));
+	renewal.ttl = MINUTE;
+	for (int i = 0; i < 3; i++) {
+		run(40 * SECOND);
+		ask(1, renewal);
+	}
+}
+
 static void a_holder_that_missed_a_change_of_owner_catches_up(UNUSED void **state)
 {
 	form_under_authority(topology_clique(3));
@@ -271,6 +303,8 @@ int main(void)
 		MESH_TEST(only_admins_write_and_define),
 		MESH_TEST(each_writes_under_its_own_id),
 		MESH_TEST(a_name_is_its_first_writers_until_it_ends),
+		MESH_TEST(a_guarded_counter_counts),
+		MESH_TEST(a_guarded_lock_can_be_renewed_for_as_long_again),
 		MESH_TEST(a_holder_that_missed_a_change_of_owner_catches_up),
 		MESH_TEST(an_absent_holder_brings_back_nothing_that_ended),
 		MESH_TEST(records_follow_new_holders_and_keep_their_writer),

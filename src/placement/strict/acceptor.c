@@ -125,7 +125,7 @@ static enum verdict serve_accept(struct service *service, struct cursor *in)
 	if (judge(service, promise_redeem(shard, id, entry.ballot)) != VERDICT_OK)
 		return VERDICT_REFUSED;
 	if (version_compare(found.ballot, replaced) == 0 && found.size > 0)
-		entry.record.ttl = found.ttl;
+		entry.record.ttl = MIN(entry.record.ttl, found.ttl);
 	review_soon(shard, REVIEW_AFTER_WRITE, true);
 	return verdict_of(
 		storage_put(shard, &entry, is_new && id->check >= CHECK_NAMES && found.size == 0));

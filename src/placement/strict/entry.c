@@ -1,4 +1,5 @@
 #include "placement/strict/entry.h"
+
 #include "store/extra.h"
 
 #define WRITES_SIZE_MAX ((size_t)WRITERS_MAX * 18)

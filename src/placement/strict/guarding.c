@@ -111,7 +111,8 @@ static void conclude(void *arg)
 static void inquire(struct strict_shard *shard, const struct record_id *id, struct version ballot,
                     struct claim claim)
 {
-	static const struct round_kind reading = { MESSAGE_PREPARE, true, compose, conclude };
+	static const struct round_kind reading = { MESSAGE_PREPARE, AWAIT_PROMPT, compose,
+		                                   conclude };
 	struct core *core = shard->table->core;
 
 	if (strict_node_of(core)->inquiries == INQUIRIES_MAX)
@@ -186,6 +187,11 @@ const char *guarding_sign(const struct table *table, struct bytes key, const str
 		return "this name belongs to the node that first wrote it, until that deletes it "
 		       "or "
 		       "it expires";
+
+	usec_t ttl = after->ttl;
+
+	after->ttl = ttl == TTL_KEPT ? before->ttl : ttl;
 	proof_sign(&guard, after, key, space);
+	after->ttl = ttl;
 	return NULL;
 }

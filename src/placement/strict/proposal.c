@@ -351,8 +351,8 @@ static void attempt(void *arg)
 {
 	static const struct round_kind preparing = { MESSAGE_PREPARE, AWAIT_NONE, compose_prepare,
 		                                     take_promises };
-	static const struct round_kind preparing_warily = { MESSAGE_PREPARE, true, compose_prepare,
-		                                            take_promises };
+	static const struct round_kind preparing_warily = { MESSAGE_PREPARE, AWAIT_PROMPT,
+		                                            compose_prepare, take_promises };
 	struct proposal *proposal = arg;
 	struct strict_shard *shard = shard_of(proposal);
 

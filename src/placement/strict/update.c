@@ -6,6 +6,7 @@
 
 #include "base/units.h"
 #include "placement/strict/internal.h"
+#include "table/guard.h"
 
 #define REAL_TEXT_MAX 64
 
@@ -80,10 +81,17 @@ static bool end_as(struct result *result, enum outcome outcome, const char *reas
 	return false;
 }
 
-/* The version stays, so that the owner of a lock can renew it and keep its token. */
+/*
+ * The version stays, so that the owner of a lock can renew it and keep its token. In a guarded
+ * table it cannot, or the renewal would look like a replay of the write.
+ */
 static bool set_ttl(const struct job *job, const struct record *before, struct record *after)
 {
+	struct version write = after->version;
+
 	*after = *before;
+	if (table_is_guarded(job_table(job)))
+		after->version = write;
 	after->ttl = ttl_for(job);
 	return before->ttl != NEVER || after->ttl != NEVER;
 }
