@@ -182,6 +182,44 @@ TEST(one_write_is_enough_to_move_hashed_copies_from_behind_a_cut)
 	expect_get(CENTRE, NAME, value);
 }
 
+TEST(an_idle_shard_is_made_safe_again_after_a_holder_has_gone)
+{
+	begin_with_a_map("shards=1 copies=2 replicas=2");
+	traffic(WEST, 600, 40);
+	run(CHECKED);
+
+	size_t outside = any_of(holders_of(NAME) & ~WEST_SIDE);
+	struct view view = *view_on(0);
+
+	/* The same list, with a seed whose stand-ins are all behind the uplink. */
+	do
+		view.epoch = ++view.seed;
+	while (holders_at(view.seed, 2) & ~WEST_SIDE);
+	view.revision = 0;
+	announce_view(outside, &view, 0);
+	settle();
+	expect_get(everyone(), NAME, value);
+	run(CHECKED);
+	node_drain(world_node(world, outside), DRAIN_ON);
+	settle();
+	assert_false(holders_of(NAME) & ~WEST_SIDE);
+	run(CHECKED);
+	assert_true(holders_of(NAME) & ~WEST_SIDE);
+}
+
+TEST(an_island_that_is_cut_off_does_not_take_all_copies)
+{
+	begin_with_a_map("shards=1");
+	cut_west_uplink();
+	traffic(WEST, 1000, 2);
+	run(CHECKED);
+	assert_false(view_on(any_of(WEST))->basis.chosen);
+	air_heal(air);
+	settle();
+	expect_get(everyone(), NAME, value);
+	assert_true(holders_of(NAME) & ~WEST_SIDE);
+}
+
 TEST(an_island_reads_the_few_records_that_it_wrote)
 {
 	begin_with_a_map("shards=4");
@@ -432,6 +470,8 @@ int main(void)
 		MESH_TEST(the_count_follows_the_mix_unless_it_is_pinned),
 		MESH_TEST(a_street_does_not_take_all_copies_behind_its_uplink),
 		MESH_TEST(one_write_is_enough_to_move_hashed_copies_from_behind_a_cut),
+		MESH_TEST(an_idle_shard_is_made_safe_again_after_a_holder_has_gone),
+		MESH_TEST(an_island_that_is_cut_off_does_not_take_all_copies),
 		MESH_TEST(an_island_reads_the_few_records_that_it_wrote),
 		MESH_TEST(a_street_that_writes_gets_a_copy_though_another_reads_far_more),
 		MESH_TEST(no_stripe_of_a_spread_shard_lies_behind_one_uplink),

@@ -295,6 +295,21 @@ void planner_note_write(struct replica *replica)
 	replan_note_write(replica);
 }
 
+void planner_check_holders(struct table *table)
+{
+	const struct shard *shard;
+
+	SHARD_FOREACH (shard, table) {
+		struct replica *replica = shard->replica;
+
+		if (replica && replica->holder && replica->number == 0 &&
+		    planner_lists_holders(table)) {
+			open_planner(replica)->history.precise = true;
+			replan_note_holders(replica);
+		}
+	}
+}
+
 enum answer planner_serve_report(struct shard_request *request, struct cursor *in,
                                  UNUSED struct buf *answer)
 {

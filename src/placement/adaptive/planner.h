@@ -52,6 +52,9 @@ serve_handler planner_serve_report;
 /* The first holder has served a write. */
 void planner_note_write(struct replica *replica);
 
+/* Nodes have come or gone, or this node has stored a record and may be a new first holder. */
+void planner_check_holders(struct table *table);
+
 /* Harmless on NULL. */
 void planner_free(struct planner *planner);
 
@@ -74,5 +77,8 @@ void replan_note_report(struct replica *replica, bool urgent);
 
 /* A shard may have too few requests for any report, so a write has its risks replanned later. */
 void replan_note_write(struct replica *replica);
+
+/* The same, if its holders have changed since the last replan. */
+void replan_note_holders(struct replica *replica);
 
 #endif

@@ -9,6 +9,7 @@
  */
 #include "placement/adaptive/choice.h"
 #include "placement/adaptive/planner.h"
+#include "store/scan.h"
 
 #define MARGIN_PERCENT 3
 #define DOUBT_PERCENT  10 /* of a window's cost, which the credit must cover beside the price */
@@ -160,12 +161,21 @@ static bool deliberate(struct replica *replica)
 	return goes_on;
 }
 
+/* A list that a cut-off minority made would bring all copies there after the merge. */
+static bool may_replan(struct replica *replica)
+{
+	const struct core *core = replica_core(replica);
+
+	return planner_lists_holders(replica->table) && planner_may_plan(replica) &&
+	       !table_shard(replica->table, replica->shard)->pending &&
+	       absence_of_majority(&core->absence, core_now(core)) == 0;
+}
+
 static void step(void *arg)
 {
 	struct replica *replica = arg;
 	struct replan *replan = &planner_of(replica)->replan;
-	bool possible = planner_lists_holders(replica->table) && planner_may_plan(replica) &&
-	                !table_shard(replica->table, replica->shard)->pending;
+	bool possible = may_replan(replica);
 
 	if (replan->rounds == 0) {
 		if (possible)
@@ -197,6 +207,16 @@ void replan_note_write(struct replica *replica)
 	    (replica->stats.messages >= 2 * replan->messages ||
 	     core_now(replica_core(replica)) - replan->began_at >= CHECK_AGAIN))
 		timer_start_within(&replan->timer, CHECK_DELAY);
+}
+
+void replan_note_holders(struct replica *replica)
+{
+	struct replan *replan = &planner_of(replica)->replan;
+
+	if (replan->rounds == 0 && !timer_running(&replan->timer) &&
+	    replica->holders_changed_at > replan->began_at &&
+	    table_store_has(replica->table->local, &replica->range))
+		timer_start(&replan->timer, CHECK_DELAY);
 }
 
 void replan_init(struct replica *replica)
