@@ -10,6 +10,9 @@ from programs import run
 
 SHORT = ("--operations", "400", "--keys", "8", "--shards", "1")
 
+# One holder that stays where its hash puts it.
+HOME_NODE = ("--copies=1", "--replicas=1", "--epoch-messages=1000000")
+
 
 def report(*arguments):
     return json.loads(run("dcssim", *arguments, "--json", "--quiet").stdout)
@@ -53,7 +56,7 @@ def test_a_seed_repeats_byte_for_byte(home):
 
 def test_frames_and_hops_match_the_path_between_client_and_holder():
     """A home node, and one client at either end of a line: together they span it once."""
-    ends = [simulate("line:5", "--copies=1", "--replicas=1", "--ratio=3:1", "--warm-up=8",
+    ends = [simulate("line:5", *HOME_NODE, "--ratio=3:1", "--warm-up=8",
                      "--readers", end, "--writers", end) for end in ("n0", "n4")]
     assert sum(found["load"]["paper_hops"] for found in ends) == 4 * (2 * 300 + 100)
     for found in ends:
@@ -65,7 +68,7 @@ def test_frames_and_hops_match_the_path_between_client_and_holder():
 
 
 def hops_from_both_ends(size, *options):
-    return sum(simulate(f"line:{size}", "--copies=1", "--replicas=1", "--ratio=3:1", "--warm-up=8",
+    return sum(simulate(f"line:{size}", *HOME_NODE, "--ratio=3:1", "--warm-up=8",
                         "--readers", end, "--writers", end, *options)["load"]["paper_hops"]
                for end in ("n0", f"n{size - 1}"))
 
@@ -107,7 +110,7 @@ def test_loss_costs_frames_and_delay_time():
 
 
 def test_a_partition_fails_reads_only_while_it_lasts():
-    found = simulate("line:8", "--copies=1", "--replicas=1", "--ratio=1:0", "--rate=2",
+    found = simulate("line:8", *HOME_NODE, "--ratio=1:0", "--rate=2",
                      "--partition=40s+40s", "--samples=5")
     successes = [period["success"] for period in found["timeline"]]
     assert successes[0] == successes[-1] == 1
@@ -153,7 +156,7 @@ def test_draining_puts_off_the_first_death(routing):
 def test_a_battery_can_count_data_messages_alone(link, ratio, messages):
     """A relay takes in and passes on a read and its answer, or a write. Their acks are free."""
     def first_death(end):
-        found = simulate("line:5", "--copies=1", "--replicas=1", "--ratio", ratio, "--warm-up=8",
+        found = simulate("line:5", *HOME_NODE, "--ratio", ratio, "--warm-up=8",
                          "--readers", end, "--writers", end, "--link", link, "--rate=10",
                          "--battery=400", "--charge=data")
         return found["lifetime"][0]["seconds"] or float("inf")
@@ -486,3 +489,14 @@ def test_a_bad_command_line_is_refused_with_its_cause(arguments, complaint):
 def test_help_shows_a_command_s_own_defaults():
     assert b"paper lifetime-reads" in run("dcssim", "--help").stdout
     assert b"(900)" in run("dcssim", "paper", "lifetime-reads", "--help").stdout
+
+
+def test_demand_is_served_near_the_optimum_and_followed_and_no_link_takes_a_key():
+    found = report("demand", "clustered:24:3", "--shards=1", "--keys=8", "--ratio=10:1",
+                   "--operations=6000")
+    steady, risks, shifted = found["steady"], found["risks"], found["shifted"]
+    assert steady["success"] == shifted["success"] == 1
+    assert 0 <= steady["excess"] < 0.25
+    assert risks["exposed_shards"] == risks["most_missed"] == 0 < risks["links_lost"]
+    assert shifted["optimum_hops"] < steady["optimum_hops"]
+    assert found["idle"]["messages"] == 0
