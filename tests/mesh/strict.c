@@ -164,6 +164,28 @@ TEST(holders_follow_deaths_drains_and_joins_and_then_fall_quiet)
 	assert_int_equal(table_messages(), messages);
 }
 
+TEST(nodes_that_keep_their_state_in_ram_hold_only_if_they_must)
+{
+	form(topology_clique(5));
+	put(0, "t/a", "kept");
+
+	nodes_t holders = holders_of("t/a"), in_ram = holders & ~only_one_of(holders);
+
+	for (nodes_t rest = in_ram; rest;) {
+		size_t node = take_first(&rest);
+
+		halt(ONLY(node), HALT_STOP);
+		world_settings(world, node)->config.state_in_ram = true;
+		start(ONLY(node));
+		settle();
+	}
+	assert_int_equal(holders_of("t/a"), everyone() & ~in_ram);
+	node_drain(world_node(world, any_of(holders & ~in_ram)), DRAIN_ON);
+	settle();
+	assert_int_equal(count_of(holders_of("t/a") & in_ram), 1);
+	expect_get(everyone(), "t/a", "kept");
+}
+
 TEST(a_holder_that_was_away_catches_up)
 {
 	form(topology_clique(3));
@@ -545,6 +567,7 @@ int main(void)
 		MESH_TEST(a_busy_counter_loses_nothing_and_starves_nobody),
 		MESH_TEST(an_uncontended_claim_takes_two_round_trips_and_a_get_one),
 		MESH_TEST(holders_follow_deaths_drains_and_joins_and_then_fall_quiet),
+		MESH_TEST(nodes_that_keep_their_state_in_ram_hold_only_if_they_must),
 		MESH_TEST(a_holder_that_was_away_catches_up),
 		MESH_TEST(a_side_without_a_majority_starts_no_second_history),
 		MESH_TEST(a_wiped_holder_does_not_count),

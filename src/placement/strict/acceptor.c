@@ -233,6 +233,16 @@ static enum verdict dispatch(struct service *service, struct cursor *in)
 	}
 }
 
+static uint8_t flags_of(const struct strict_shard *shard)
+{
+	const struct core *core = shard->table->core;
+
+	return (shard->catching_up ? HOLDER_CATCHING_UP : 0) |
+	       (watchers_any(shard->table) ? HOLDER_WATCHED : 0) |
+	       (route_is_observer(core->route) ? HOLDER_OBSERVER : 0) |
+	       (core->state_in_ram || route_is_draining(core->route) ? HOLDER_RELUCTANT : 0);
+}
+
 static enum verdict differ(struct service *service, const struct table *table, unsigned number)
 {
 	struct strict_shard *shard =
@@ -281,9 +291,7 @@ static enum verdict handle(struct service *service, struct cursor *in)
 		return differ(service, table, number);
 	if (status != STORE_OK)
 		return verdict_of(status);
-	service->flags = (service->shard->catching_up ? HOLDER_CATCHING_UP : 0) |
-	                 (watchers_any(table) ? HOLDER_WATCHED : 0) |
-	                 (route_is_observer(service->core->route) ? HOLDER_OBSERVER : 0);
+	service->flags = flags_of(service->shard);
 	return dispatch(service, in);
 }
 

@@ -200,9 +200,27 @@ static struct holder holder_of(const struct callee *callee)
 	return (struct holder){ callee->address, callee->incarnation };
 }
 
+/* The first that answer, have room and lack these flags. */
+static void add_candidates(struct review *review, struct holders *chosen, uint64_t bytes,
+                           unsigned unless)
+{
+	size_t copies = copies_of(review->shard);
+
+	for (size_t i = 0; i < review->candidate_count && chosen->count < copies; i++) {
+		const struct callee *callee =
+			round_callee(&review->round, review->candidates[i].id);
+		struct survey survey = survey_of(callee);
+
+		if (callee->verdict != VERDICT_OK || survey.bytes + survey.room < bytes)
+			review->imperfect = true;
+		else if (!(callee->flags & unless))
+			holders_add(chosen, holder_of(callee));
+	}
+}
+
 /*
- * The first candidates that answer and have room. If they are too few, present holders stay, even
- * those that are out of reach: fewer holders would outlive fewer failures.
+ * Candidates, and first those that are not reluctant. If they are too few, present holders stay,
+ * even those that are out of reach: fewer holders would outlive fewer failures.
  */
 static struct holders choose_holders(struct review *review, uint64_t bytes)
 {
@@ -212,15 +230,8 @@ static struct holders choose_holders(struct review *review, uint64_t bytes)
 	size_t copies = copies_of(review->shard);
 	struct holders chosen = { .count = 0 };
 
-	for (size_t i = 0; i < review->candidate_count && chosen.count < copies; i++) {
-		const struct callee *callee = round_callee(round, review->candidates[i].id);
-		struct survey survey = survey_of(callee);
-
-		if (callee->verdict == VERDICT_OK && survey.bytes + survey.room >= bytes)
-			holders_add(&chosen, holder_of(callee));
-		else
-			review->imperfect = true;
-	}
+	add_candidates(review, &chosen, bytes, HOLDER_RELUCTANT);
+	add_candidates(review, &chosen, bytes, 0);
 	for (size_t i = 0; i < present->count && chosen.count < copies; i++) {
 		if (round->callees[i].verdict == VERDICT_OK && !(leaving & CALLEE(i)))
 			holders_add(&chosen, holder_of(&round->callees[i]));
@@ -314,8 +325,8 @@ static uint64_t hash_surroundings(const struct strict_shard *shard,
 	const struct holders *holders = &shard->known.holders;
 	uint64_t hash = 0;
 
-	for (size_t i = 0; i < MIN(count, copies_of(shard)); i++)
-		hash += hash_mix(candidates[i].id);
+	for (size_t i = 0; i < count; i++)
+		hash = hash_add(hash, candidates[i].id);
 	for (size_t i = 0; i < holders->count; i++) {
 		if (!route_reachable(shard->table->core->route, holders->each[i].address))
 			hash += holders->each[i].address.id;

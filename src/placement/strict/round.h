@@ -31,6 +31,7 @@ enum {
 	HOLDER_WATCHED = 2, /* it has leases of watchers */
 	HOLDER_FULL = 4,    /* it has no room for the write that is being prepared */
 	HOLDER_OBSERVER = 8,
+	HOLDER_RELUCTANT = 16, /* it drains, or a power cut would wipe it */
 };
 
 /* A set of a round's callees, by their index. */

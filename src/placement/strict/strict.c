@@ -168,7 +168,8 @@ static void route_changed(struct core *core, unsigned changes)
 	for (struct table *table = catalog_first(core); table; table = catalog_next(table)) {
 		if (!is_held(table))
 			continue;
-		review_all(table, changes & ROUTE_DRAINED ? DRAIN_DELAY : CHANGE_DELAY, false);
+		review_all(table, changes & ROUTE_DRAINED ? DRAIN_DELAY : CHANGE_DELAY,
+		           changes & ROUTE_DRAINED);
 		table_refresh(table, SETTLE_TIME);
 	}
 }
