@@ -104,15 +104,15 @@ static void grow(struct window *window, size_t cost)
 }
 
 /* After a quick operation the delay may be that of a queue which has gone. */
-static void adjust_pause(struct window *window, bool quick)
+static void adjust_pause(struct window *window, usec_t took)
 {
 	usec_t longest =
 		MAX(PAUSE_MAX, PAUSE_MAX_MEMBER * (usec_t)route_mesh_size(window->core->route));
 	usec_t lag = route_lag(window->core->route);
 
-	if (quick)
+	if (took < TARGET / 4)
 		window->pause /= 4;
-	else if (is_overloaded(window) && window->used == 0)
+	else if (took > TARGET && is_overloaded(window) && window->used == 0)
 		window->pause = backoff_next(MAX(window->pause, window->delay), 0, longest);
 	else if (window->delay < TARGET / 4 && lag < TARGET / 2)
 		window->pause /= 2;
@@ -144,7 +144,7 @@ void window_leave(struct window_ticket *ticket)
 		window_take_delay(window, 0, ticket->admitted_at);
 	if (took < OVERDUE)
 		grow(window, ticket->cost);
-	adjust_pause(window, took < TARGET / 4);
+	adjust_pause(window, took);
 	if (!TAILQ_EMPTY(&window->waiting))
 		timer_start_within(&window->timer, 0);
 }
