@@ -1,6 +1,6 @@
 /*
  * What admission and revocation cost. MESH_TOPOLOGY names a mesh as dcssim does, MESH_MEMBERS how
- * long the list is, and MESH_BIT_RATE the radios' speed.
+ * long the list is, and MESH_BIT_RATE the radios' speed. Links are clean without MESH_QUALITY=1.
  */
 #include <inttypes.h>
 #include <stdio.h>
@@ -100,6 +100,8 @@ static void build(void)
 	world = world_create(&topology, mesh_seed);
 	world_set_routing(world, mesh_routing);
 	air = world_air(world);
+	if (!setting("MESH_QUALITY", 0))
+		air_set_paths(air, (struct path){ .delay = MILLISECOND });
 	if (setting("MESH_ROUTED", 0))
 		air_make_routed(air);
 	if (setting("MESH_SHARED", 0))
@@ -129,7 +131,7 @@ static void a_revocation_reaches_a_large_list_within_a_minute(UNUSED void **stat
 
 	for (size_t i = 0; i < members; i++)
 		change(i, ROLE_MEMBER);
-	await_all(all_have_the_list, 0, 20 * MINUTE);
+	printf("every node has the list after %.1f s\n", await_all(all_have_the_list, 0, 20 * MINUTE));
 	await_all(all_have_one_key, 0, 20 * MINUTE);
 
 	double formed = await_all(all_are_in_reach, 0, 20 * MINUTE);
