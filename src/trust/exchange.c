@@ -278,7 +278,8 @@ static void ask_for_key(struct trust *trust, const struct list_state *own)
 		return;
 	if (core_now(trust->core) >= trust->ask_from) {
 		best->list.tries++;
-		trust->ask_from = core_now(trust->core) + RETRY + wire_lag(trust->wire);
+		trust->ask_from =
+			core_now(trust->core) + RETRY * best->list.tries + wire_lag(trust->wire);
 		knock_at(trust, best->link, best->mac, member_of(trust, best));
 	}
 	timer_start_within(&trust->step, trust->ask_from - core_now(trust->core));

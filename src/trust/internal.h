@@ -80,9 +80,10 @@ struct trust {
 	/* knock.c */
 	struct timer knock;
 	unsigned rounds;
+	struct mac last_heard[LINKS_MAX]; /* of a node that seems to have a key */
 	size_t next_revocation;
 	uint64_t lane_salt;
-	usec_t checks_from[LANES], knocks_from[LANES], replies_from;
+	usec_t checks_from[LANES], knocks_from[LANES], floods_from, replies_from;
 	struct stranger strangers[STRANGERS_MAX];
 
 	/* exchange.c */

@@ -13,13 +13,19 @@
 
 #define ROUND_FIRST  (100 * MILLISECOND)
 #define ROUND_MAX    (30 * SECOND)
-#define QUIET_ROUNDS 4                   /* in which a node with a key floods no routed link */
-#define LONE_ROUNDS  10                  /* after which it waits until it hears something */
+#define LONE_ROUNDS  10 /* after which a node with a key waits until it hears something */
 #define RESUME_AFTER (500 * MILLISECOND) /* an exchange that was getting somewhere */
 #define TURNS_MAX    UINT8_MAX
 
+/*
+ * A broadcast floods a routed link, so there most rounds go to the member that was last heard. A
+ * node with a key needs none: its own frames, which do not open, make others knock.
+ */
+#define FLOOD_EVERY 4
+
 /* About so many members answer what a routed link has flooded. */
-#define ANSWERS 6
+#define ANSWERS      6
+#define FLOODED_COST (30 * SECOND) /* between two knocks that such frames cause */
 
 /* A source address has one of the lanes, and each of these bars its lane for a while. */
 #define FORGERY_COST   (2 * SECOND)
@@ -29,7 +35,7 @@
 #define REPLY_COST  (10 * MILLISECOND)
 #define REPLY_BURST SECOND
 
-#define STRANGER_LIFE (100 * SECOND)
+#define STRANGER_LIFE (150 * SECOND)
 
 /* The numbers are on the wire. */
 enum cargo {
@@ -136,10 +142,15 @@ static void knock_everywhere(void *arg)
 		return;
 	timer_start(&trust->knock, rng_between(trust->core->rng, pause * 3 / 4, pause));
 	for (unsigned link = 0; link < LINKS_MAX; link++) {
-		if (wire_link_is_up(trust->wire, link) &&
-		    !(keyed && trust->rounds < QUIET_ROUNDS &&
-		      wire_link_info(trust->wire, link)->routed))
+		bool known = mac_number(trust->last_heard[link]) != 0;
+
+		if (!wire_link_is_up(trust->wire, link))
+			continue;
+		if (!wire_link_info(trust->wire, link)->routed ||
+		    (!keyed && trust->rounds % (known ? 4 * FLOOD_EVERY : FLOOD_EVERY) == 0))
 			knock_at(trust, link, MAC_BROADCAST, NULL);
+		else if (known)
+			knock_at(trust, link, trust->last_heard[link], NULL);
 	}
 }
 
@@ -161,8 +172,13 @@ static bool is_chosen(struct trust *trust, unsigned link, bool to_all)
 void knock_note_unopened(void *arg, unsigned link, struct mac from, bool to_all)
 {
 	struct trust *trust = arg;
+	bool flooded = to_all && wire_link_info(trust->wire, link)->routed;
 
+	/* A node that solicits is near, and the source of a flood may be anywhere. */
+	if (!flooded || mac_number(trust->last_heard[link]) == 0)
+		trust->last_heard[link] = from;
 	if (is_chosen(trust, link, to_all) &&
+	    (!flooded || charge(trust, &trust->floods_from, FLOODED_COST)) &&
 	    charge(trust, &trust->knocks_from[lane_of(trust, from)], UNOPENED_COST))
 		knock_at(trust, link, from, NULL);
 }
@@ -238,8 +254,8 @@ static bool unload(struct trust *trust, unsigned link, struct mac from, const st
 		charge(trust, lane, FORGERY_COST);
 		return false;
 	}
-	trust->rounds = QUIET_ROUNDS;
-	timer_start(&trust->knock, RESUME_AFTER);
+	trust->rounds = FLOOD_EVERY;
+	timer_start(&trust->knock, RESUME_AFTER + wire_lag(trust->wire));
 	return true;
 }
 
@@ -300,6 +316,8 @@ void knock_input(void *arg, unsigned link, struct mac from, struct bytes frame)
 
 	if (!read_knock(&knock, frame) || key_equal(&knock.sender.key, &trust->pair.key))
 		return;
+	if (knock.state.key != NO_KEY && !knock.to_all)
+		trust->last_heard[link] = from;
 	if (knock.cargo == CARGO_NAME && knock.own_rank == 0 &&
 	    knock.state.authority == key_fingerprint(&trust->authority) &&
 	    rank_of(list_find(trust, &knock.sender.key)) == 0)

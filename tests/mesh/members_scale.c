@@ -131,7 +131,8 @@ static void a_revocation_reaches_a_large_list_within_a_minute(UNUSED void **stat
 
 	for (size_t i = 0; i < members; i++)
 		change(i, ROLE_MEMBER);
-	printf("every node has the list after %.1f s\n", await_all(all_have_the_list, 0, 20 * MINUTE));
+	printf("every node has the list after %.1f s\n",
+	       await_all(all_have_the_list, 0, 20 * MINUTE));
 	await_all(all_have_one_key, 0, 20 * MINUTE);
 
 	double formed = await_all(all_are_in_reach, 0, 20 * MINUTE);
