@@ -57,7 +57,9 @@ def test_watches_catch_up_after_their_link_was_down(line, crowd, tmp_path):
     owed = add(far, "t/s", range(300))
     far.ctl("del", "t/doomed")
     far.ctl("insert", "r", "x=7", "note=dry")
-    line.await_members(edge)
+    # An idle node is slow to notice.
+    wait.until("the edge knows that it is alone",
+               lambda: edge.try_ctl("put", "u/probe", "x") and edge.members(), 1)
     owed += add(edge, "t/late", range(20)) + ["del\tt/doomed"]
     wait.until("the collector has its own side's", lambda: len(collector.lines()), 301)
     collector.stop()
