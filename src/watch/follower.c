@@ -9,9 +9,6 @@
 /* So that a large table in a restless mesh is not read all the time. */
 #define REST_PER_PAGE (100 * MILLISECOND)
 
-/* An outage begins about this long before anyone notices. */
-#define UNNOTICED (10 * SECOND)
-
 /* A lost notification has cast doubt on the lease, and a pass has begun, within this. */
 #define DOUBT_DELAY (2 * MINUTE)
 
@@ -276,9 +273,9 @@ static void judge_outage(struct follower *follower, const struct change_page *pa
 	/* Those that are back may have taken writes all the while. */
 	if (page->members > outlook->members)
 		since = MIN(since, outlook->shrunk_at);
-	if (since != NEVER && follower->brief_written_at >= since - UNNOTICED)
+	if (since != NEVER && follower->brief_written_at >= since)
 		life = MIN(life, follower->briefest_life);
-	if (since != NEVER && follower_now(follower) - since + UNNOTICED > life)
+	if (since != NEVER && follower_now(follower) - since > life)
 		follower_gap(follower, GAP_EXPIRED);
 }
 
@@ -322,6 +319,7 @@ static void end_full_pass(struct follower *follower, const struct change_page *p
 	if (trouble)
 		return;
 	outlook->doubted_at = NEVER;
+	follower->in_step_at = pass->started_at;
 	follower->retry_delay = 0;
 	follower->tidy_due = now;
 	if (!follower->whole)
@@ -370,7 +368,7 @@ void follower_take_lease(struct follower *follower, enum lease_state state)
 	follower->lease = state;
 	follower->holding |= follower->has_baseline && (follower->behind || follower->pass.running);
 	if (follower->has_baseline || follower->pass.running)
-		follower->outlook.doubted_at = MIN(follower->outlook.doubted_at, now);
+		follower->outlook.doubted_at = outage_start(follower);
 	if (state != LEASE_IN_DOUBT) {
 		follower->suspended = false;
 		follower->pass_due = now;
@@ -410,6 +408,7 @@ struct follower *follower_create(const struct follower_options *options, struct 
 	follower->timers = timers;
 	follower->ledger.budget = budget;
 	follower->suspended = true;
+	follower->in_step_at = timers->now;
 	follower->briefest_life = NEVER;
 	follower->pass_due = follower->expiry_due = follower->tidy_due = NEVER;
 	outlook->shortest_life = outlook->doubted_at = outlook->shrunk_at = outlook->short_since =

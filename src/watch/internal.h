@@ -13,9 +13,13 @@
 
 #define TIDY_INTERVAL MINUTE
 
+/* An idle mesh takes up to this long to notice that a link is down. */
+#define UNNOTICED (2 * MINUTE)
+
 /* A scan of a range of ids. A full one looks for all that was missed; others check on expiry. */
 struct pass {
 	bool running, full;
+	usec_t started_at;
 	struct id_range rest;
 	struct buf marks; /* as they were when it began */
 	uint32_t pages;
@@ -61,6 +65,7 @@ struct follower {
 	bool behind; /* the last pass could not see everything */
 	bool whole;  /* and if it could, no node was missing that may return with more */
 	struct pass pass;
+	usec_t in_step_at; /* when the last pass that saw everything began */
 	uint32_t page_number;
 	usec_t pass_due, rest_until, retry_delay;
 	usec_t expiry_due, tidy_due;
@@ -79,6 +84,13 @@ struct follower {
 static inline usec_t follower_now(const struct follower *follower)
 {
 	return follower->timers->now;
+}
+
+/* The earliest that an outage, known or about to be, can have begun. */
+static inline usec_t outage_start(const struct follower *follower)
+{
+	return MIN(follower->outlook.doubted_at,
+	           MAX(follower_now(follower) - UNNOTICED, follower->in_step_at));
 }
 
 /* follower.c */

@@ -37,6 +37,7 @@ void pass_start(struct follower *follower, const struct id_range *range, bool fu
 	buf_free(&pass->shortfall);
 	*pass = (struct pass){ .running = true,
 		               .full = full,
+		               .started_at = follower_now(follower),
 		               .rest = *range,
 		               .again_at = NEVER,
 		               .in_full = one_value };

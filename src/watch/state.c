@@ -82,7 +82,7 @@ void follower_save_outlook(const struct follower *follower, struct buf *out)
 	buf_put_varint(out, outlook->most_members);
 	buf_put_varint(out, outlook->last_drop);
 	write_span(out, outlook->shortest_life);
-	write_span(out, now - MIN(outlook->doubted_at, now));
+	write_span(out, now - outage_start(follower));
 	write_span(out, outlook->shrunk_at == NEVER ? NEVER : now - outlook->shrunk_at);
 	write_span(out, outlook->short_since == NEVER ? NEVER : now - outlook->short_since);
 }

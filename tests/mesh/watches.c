@@ -237,6 +237,19 @@ TEST(events_that_expired_unseen_are_a_gap)
 	expect_gap("expired");
 }
 
+TEST(an_outage_counts_from_before_the_idle_watcher_noticed_it)
+{
+	form(ROUTING_HOP, "ttl=20s");
+	watch((struct collector){ 0 });
+	run(5 * MINUTE);
+	split_off(ONLY(EDGE));
+	add(2, "t/s", "0");
+	run(21 * SECOND);
+	heal();
+	assert_int_equal(collector->count, 0);
+	expect_gap("expired");
+}
+
 TEST(holders_tell_of_brief_lives_that_the_watch_never_saw)
 {
 	for (int resumes = 0; resumes < 2; resumes++) {
@@ -419,6 +432,7 @@ int main(void)
 		WATCH_TEST(a_collector_gets_what_reached_the_mesh_late),
 		WATCH_TEST(events_that_the_table_did_not_keep_are_a_gap),
 		WATCH_TEST(events_that_expired_unseen_are_a_gap),
+		WATCH_TEST(an_outage_counts_from_before_the_idle_watcher_noticed_it),
 		WATCH_TEST(holders_tell_of_brief_lives_that_the_watch_never_saw),
 		WATCH_TEST(a_drop_is_a_gap_and_deletes_the_names),
 		WATCH_TEST(a_write_that_found_too_few_hosts_is_told_because_reads_see_it),
