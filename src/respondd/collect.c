@@ -1,6 +1,8 @@
 /*
  * Nodes are known by who published them, which dcsd can vouch for. The node_id in a document is
  * only a claim. It belongs to the first to make it, and a rival is shown under its publisher's id.
+ * That is the first half of a node's id, which goes with its key. The second changes when the node
+ * loses its database, so a node may write under any.
  */
 #include <stdio.h>
 
@@ -8,8 +10,10 @@
 #include "respondd/respondd.h"
 #include "socket/pager.h"
 
-#define PUBLISHER_SIZE 16
-#define LAST_VERSION   "version" /* of the statistics */
+#define ID_SIZE        16
+#define PUBLISHER_SIZE 8
+#define VERSION_READ   "version"      /* of the statistics */
+#define LAST_VERSION   "last_version" /* the same, in the round before */
 
 static msec_t time_of(json_object *node, const char *field)
 {
@@ -44,11 +48,23 @@ static json_object *node_of(json_object *nodes, const char *publisher, msec_t se
 	return node;
 }
 
+/* What a node wrote under its former id stays for an hour. `ages` has those of this round. */
+static bool is_newest(json_object *ages, const char *publisher, enum document kind, msec_t age)
+{
+	char key[PUBLISHER_SIZE + sizeof("/0")];
+
+	snprintf(key, sizeof(key), "%.*s/%c", PUBLISHER_SIZE, publisher, '0' + kind);
+	if (json_object_object_get(ages, key) && time_of(ages, key) <= age)
+		return false;
+	json_object_object_add(ages, key, json_object_new_int64(age));
+	return true;
+}
+
 /* A bad document leaves the node's last good one in place. */
-static void take_item(json_object *nodes, struct reply item, msec_t now)
+static void take_item(json_object *nodes, json_object *ages, struct reply item, msec_t now)
 {
 	struct bytes key = name_key(reply_field(item, "name").bytes);
-	char publisher[PUBLISHER_SIZE + 2], version[64];
+	char publisher[ID_SIZE + 2], version[64];
 	enum document kind = 0;
 
 	snprintf(publisher, sizeof(publisher), "%.*s", (int)name_table(key).size,
@@ -56,13 +72,15 @@ static void take_item(json_object *nodes, struct reply item, msec_t now)
 	while (kind < DOCUMENTS &&
 	       !bytes_equal(name_key(key), bytes_of_string(document_names[kind])))
 		kind++;
-	if (kind == DOCUMENTS || !is_hex(publisher, PUBLISHER_SIZE))
+	if (kind == DOCUMENTS || !is_hex(publisher, ID_SIZE))
 		return;
+	publisher[PUBLISHER_SIZE] = '\0';
 
 	json_object *document = document_unpack(reply_field(item, "value").bytes, DOCUMENT_MAX);
 	msec_t age = DOCUMENT_LIFE / MILLISECOND - reply_field(item, "ttl_ms").integer;
 
-	if (!is_hex(document_text(document, "node_id"), NODE_ID_SIZE)) {
+	if (!is_hex(document_text(document, "node_id"), NODE_ID_SIZE) ||
+	    !is_newest(ages, publisher, kind, age)) {
 		json_object_put(document);
 		return;
 	}
@@ -71,15 +89,23 @@ static void take_item(json_object *nodes, struct reply item, msec_t now)
 
 	json_object_object_add(node, document_names[kind], document);
 	snprintf(version, sizeof(version), "%.*s", REPLY_TEXT(reply_field(item, "version")));
-	if (kind == STATISTICS && !same(document_text(node, LAST_VERSION), version)) {
-		json_object_object_add(node, LAST_VERSION, json_object_new_string(version));
-		set_flag(node, FRESH, true);
-	}
+	if (kind == STATISTICS)
+		json_object_object_add(node, VERSION_READ, json_object_new_string(version));
+}
+
+static void note_fresh(json_object *node)
+{
+	json_object *version = document_find(node, VERSION_READ, json_type_string);
+
+	set_flag(node, FRESH,
+	         !json_object_equal(version, json_object_object_get(node, LAST_VERSION)));
+	json_object_object_add(node, LAST_VERSION, json_object_get(version));
 }
 
 static enum exit_status read_table(struct respondd *respondd, json_object *nodes, msec_t now)
 {
 	struct pager pager = { .connection = &respondd->connection };
+	json_object *ages = json_object_new_object();
 	struct buf prefix = { 0 };
 
 	buf_printf(&prefix, "%s/", respondd->table);
@@ -87,7 +113,8 @@ static enum exit_status read_table(struct respondd *respondd, json_object *nodes
 	pager_bytes(&pager, buf_bytes(&prefix));
 	pager_word(&pager, "VALUES");
 	for (struct reply item; pager_next(&pager, &item);)
-		take_item(nodes, item, now);
+		take_item(nodes, ages, item, now);
+	json_object_put(ages);
 	buf_free(&prefix);
 	return pager_end(&pager);
 }
@@ -206,11 +233,13 @@ enum exit_status collect(struct respondd *respondd, json_object *nodes, msec_t n
 {
 	json_object_iter each;
 
-	json_object_object_foreachC(nodes, each) json_object_object_del(each.val, FRESH);
+	/* A table that is dropped comes back with the next write, and without its guard. */
+	respondd->prepared &= !respondd->guarded;
 
 	enum exit_status status =
 		table_prepare(respondd) ? read_table(respondd, nodes, now) : EXIT_UNAVAILABLE;
 
+	json_object_object_foreachC(nodes, each) note_fresh(each.val);
 	age_nodes(respondd, nodes, now);
 	assign_ids(respondd, nodes);
 	return status;

@@ -41,7 +41,7 @@ void yanic_feed(int fd, json_object *nodes)
 
 	json_object_object_foreachC(nodes, each)
 	{
-		if (!json_object_object_get(each.val, FRESH) ||
+		if (!json_object_get_boolean(json_object_object_get(each.val, FRESH)) ||
 		    !document_text(each.val, SHOWN_AS) ||
 		    !json_object_get_boolean(json_object_object_get(each.val, ONLINE)) ||
 		    send_documents(fd, each.val, 0, DOCUMENTS))

@@ -51,6 +51,15 @@ def start_under(authority, mesh):
     return mesh.nodes
 
 
+def start_with_admin(authority, mesh):
+    """The first node is the admin, and the others are members."""
+    admin, *members = start_under(authority, mesh)
+    authority.admit(admin, admin, role="admin")
+    authority.admit(admin, *members)
+    mesh.await_members(*mesh.nodes)
+    return mesh.nodes
+
+
 def test_nodes_are_admitted_and_revoked_under_load(lay, authority, tmp_path):
     mesh = lay(topology.line(5))
     stolen, first, second, absent, newcomer = start_under(authority, mesh)
@@ -137,10 +146,7 @@ def test_a_live_mesh_moves_to_an_authority_and_replaces_it(lay, authority, tmp_p
 
 def test_a_table_takes_only_its_writers(lay, authority):
     mesh = lay(topology.line(3))
-    admin, one, other = start_under(authority, mesh)
-    authority.admit(admin, admin, role="admin")
-    authority.admit(admin, one, other)
-    mesh.await_members(admin, one, other)
+    admin, one, other = start_with_admin(authority, mesh)
     assert status_of(one, "table", "create", "notices", "--writers", "admin") == NOT_PERMITTED
     admin.ctl("table", "create", "notices", "--writers", "admin")
     admin.ctl("table", "create", "nodes", "--writers", "self")

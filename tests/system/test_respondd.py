@@ -2,6 +2,7 @@
 
 import json
 import re
+import select
 import socket
 import subprocess
 import zlib
@@ -10,6 +11,7 @@ import pytest
 
 from lab import topology, wait
 from lab.daemon import program
+from test_authority import NOT_PERMITTED, Authority, start_with_admin
 
 
 def deflate(text):
@@ -123,7 +125,7 @@ def test_the_map_has_every_node_and_link_and_a_dead_node_turns_offline(mesh, sca
     # As if the last node had died two hours ago, and its documents had expired.
     dead, state = mesh.nodes[-1], tmp_path / "map.state"
     publisher, remembered = dead.json("status")["id"], json.loads(state.read_text())
-    remembered[publisher]["lastseen"] -= 7200_000
+    remembered[publisher[:8]]["lastseen"] -= 7200_000
     state.write_text(json.dumps(remembered))
     for name in documents(0):
         dead.ctl("del", f"respondd/{publisher}/{name}")
@@ -160,9 +162,54 @@ def test_bad_documents_and_false_claims_spoil_nothing_else(three, tmp_path):
                          for name in documents(0)})
     publish(three, rival, documents(0))
     nodes, links = draw(three, tmp_path)
-    assert set(nodes) == {node_id(0), node_id(1), rival.json("status")["id"]} and not links
+    assert set(nodes) == {node_id(0), node_id(1), rival.json("status")["id"][:8]} and not links
     assert nodes[node_id(0)]["hostname"] == expected["hostname"]
     assert nodes[node_id(1)]["hostname"] == node_id(1) and nodes[node_id(1)]["clients"] == 0
+
+
+def test_under_an_authority_no_node_speaks_for_another(lay, tmp_path):
+    mesh = lay(topology.line(3))
+    admin, victim, liar = start_with_admin(Authority(tmp_path / "authority"), mesh)
+    assert "could speak for another" in publish(mesh, victim, documents(1), status=3)
+    draw(mesh, tmp_path)
+    publish(mesh, victim, documents(1))
+    assert list(draw(mesh, tmp_path)[0]) == [node_id(1)]
+
+    def put(node, under, hostname, *options):
+        text = json.dumps({"node_id": node_id(1), "hostname": hostname}).encode()
+        return node.try_ctl("put", f"respondd/{under}/nodeinfo", *options,
+                            stdin=deflate(text)).returncode
+
+    def hostnames(*options):
+        return {key: node["hostname"] for key, node in draw(mesh, tmp_path, *options)[0].items()}
+
+    own, other = (node.json("status")["id"] for node in (victim, liar))
+    assert put(liar, own, "forged") == NOT_PERMITTED
+    for suffix in "00000001", "00000002":
+        assert put(liar, other[:8] + suffix, "forged", "--ttl", "1h") == 0
+    assert hostnames() == {node_id(1): "router 1", other[:8]: "forged"}
+    assert hostnames("--offline-after", "0.001")[node_id(1)] == "router 1"
+
+    # As after the loss of its database, while the documents of its former id live on.
+    assert put(victim, own[:8] + "00000001", "older", "--ttl", "30m") == 0
+    assert put(victim, own[:8] + "00000002", "renamed", "--ttl", "1h") == 0
+    assert hostnames() == {node_id(1): "renamed", other[:8]: "forged"}
+
+
+def test_a_collector_reads_no_table_that_has_lost_its_guard(lay, tmp_path):
+    mesh = lay(topology.line(2))
+    admin, member = start_with_admin(Authority(tmp_path / "authority"), mesh)
+    admin.ctl("table", "create", "respondd", "--writers", "self")
+    publish(mesh, member, documents(1))
+    collector = start(mesh, member, "--meshviewer", tmp_path / "map", "--interval", "0.2")
+    try:
+        wait.until("it has drawn a map", (tmp_path / "map").exists)
+        admin.ctl("table", "drop", "respondd")
+        wait.until("it warns", lambda: select.select([collector.stderr], [], [], 0)[0] != []
+                   and "could speak for another" in collector.stderr.readline())
+    finally:
+        collector.terminate()
+    finish(collector)
 
 
 def test_only_changes_are_published_and_yanic_gets_each_report_once(three, tmp_path):
