@@ -11,6 +11,8 @@ struct restore {
 	struct seal seal;
 	char *const *wanted; /* the tables that were named, or none for all */
 	bool skipping;
+	bool undeclared; /* its records would lose their guard, or their place */
+	bool failed;     /* to declare some table */
 	struct buf table, definition_store;
 	struct reply definition;
 	uint64_t tables, records, expired;
@@ -45,6 +47,7 @@ static void begin_table(struct restore *restore, const struct entry *entry)
 
 	upload_flush(upload);
 	upload_forget(upload);
+	upload->refusals = 0;
 	restore->table.size = 0;
 	buf_put(&restore->table, buf_bytes(&entry->key));
 	upload->table = buf_bytes(&restore->table);
@@ -54,7 +57,8 @@ static void begin_table(struct restore *restore, const struct entry *entry)
 	restore->tables++;
 	restore->definition =
 		table_named(upload->context, upload->table, &restore->definition_store);
-	upload_declare(upload, entry, restore->definition);
+	restore->undeclared = !upload_declare(upload, entry, restore->definition);
+	restore->failed |= restore->undeclared;
 }
 
 /* Time has gone on since the backup. If this machine's clock says otherwise, none is taken off. */
@@ -79,10 +83,12 @@ static void restore_entries(struct restore *restore)
 		if (entry.kind >= ENTRY_TABLE || restore->skipping)
 			continue;
 		restore->records++;
-		if (age(restore, &entry))
-			upload_entry(upload, &entry, restore->definition);
-		else
+		if (!age(restore, &entry))
 			restore->expired++;
+		else if (restore->undeclared)
+			upload->rejected++;
+		else
+			upload_entry(upload, &entry, restore->definition);
 	}
 	entry_free(&entry);
 }
@@ -109,9 +115,9 @@ static enum exit_status report(const struct restore *restore)
 	if (!restore->seal.complete)
 		remark("this backup is incomplete: part of the mesh was out of reach when it was "
 		       "made");
-	return upload->refused > 0    ? EXIT_NOT_PERMITTED
-	       : upload->rejected > 0 ? EXIT_USAGE
-	                              : EXIT_DONE;
+	if (upload->forbidden)
+		return EXIT_NOT_PERMITTED;
+	return upload->rejected > 0 || restore->failed ? EXIT_USAGE : EXIT_DONE;
 }
 
 enum exit_status do_restore(struct context *context)

@@ -7,7 +7,7 @@ import time
 import pytest
 
 from lab import wait
-from programs import Daemon, run
+from programs import VALUE_MAX, Daemon, run
 
 TABLES = {
     "plain": ["--ttl", "1h", "--keep", "5"],
@@ -110,6 +110,45 @@ def test_what_has_expired_since_the_backup_stays_so(daemon, empty):
     wait.until("it has expired", lambda: daemon.connect().ask("GET", "brief"), None)
     assert json.loads(restore(empty, backup).stdout)["restored"] == 0
     empty.ctl_fails(1, "get", "brief")
+
+
+def test_what_had_no_time_to_live_gets_none_from_its_table(daemon, empty):
+    fill(daemon)
+    for table in *TABLES, "rows":
+        daemon.ctl("table", "set", table, "--ttl", "2h")
+    restore(empty, daemon.ctl("backup"))
+    assert contents(empty) == contents(daemon)
+
+
+def test_every_option_odd_names_and_the_largest_value_come_back(daemon, empty):
+    for table, options in {
+            "a b": "--copies 5 --shards 3 --replicas 7 --epoch-messages 4294967295",
+            "ü": "--placement fixed --depth 2",
+            "g": "--placement gossip --cache 9 --density ignore",
+            "r": "--dim x:-0.1:1e9 --rebalance manual --shards 4 --storage memory"}.items():
+        daemon.ctl("table", "create", table, *options.split())
+    client = daemon.connect()
+    for key in b"\xff\0", b"a/b//", b"\r\n", b'"\\', "\u2028".encode(), b"k" * 255:
+        assert client.ask("SET", b"a b/" + key, key) == "OK"
+        client.ask("DCS.ADD", "ü/".encode() + key, key)
+    for byte in b"\1", b"\xff":
+        assert client.ask("SET", b"large" + byte, byte * VALUE_MAX) == "OK"
+    assert client.ask("DCS.INSERT", "r", "x=1", b"n=\xff", "é \"=a=b") == 1
+    assert json.loads(restore(empty, daemon.ctl("backup")).stdout)["restored"] == 15
+    assert contents(empty) == contents(daemon)
+
+
+def test_a_table_that_refuses_its_records_keeps_no_other_out(daemon, empty):
+    daemon.ctl("add", "a/door", "open")
+    daemon.ctl("put", "z/k", "v")
+    daemon.ctl("add", "z/door", "open")
+    empty.ctl("table", "create", "a", "--consistency", "strict")
+    daemon.ctl("table", "create", "rows", "--dim", "x:0:10")
+    empty.ctl("table", "create", "rows", "--dim", "note:0:10")
+    daemon.ctl("import", "rows", "-", stdin=b"x,note\n1,a\n2,b\n3,c\n")
+    done = restore(empty, daemon.ctl("backup"), status=2)
+    assert "table a:" in done.stderr and "table rows:" in done.stderr
+    assert [json.loads(done.stdout)[field] for field in ("restored", "rejected")] == [2, 4]
 
 
 def test_a_dropped_table_comes_back(daemon):

@@ -5,6 +5,7 @@ import shutil
 import subprocess
 
 from lab import topology, wait
+from test_authority import NOT_PERMITTED, Authority, start_with_admin
 from workload import UNAVAILABLE
 
 
@@ -45,6 +46,38 @@ def test_a_backup_during_a_split_says_that_it_is_incomplete(lay):
         assert done.returncode == UNAVAILABLE and b"the backup is incomplete" in done.stderr
         assert b'"complete":false' in done.stdout.splitlines()[-1] and b'"t/k"' in done.stdout
     assert b"incomplete" in first.try_ctl("restore", "-", stdin=done.stdout).stderr
+
+
+def test_guarded_tables_are_restored_by_those_who_may_write_them(lay, tmp_path):
+    mesh = lay(topology.line(2))
+    admin, member = start_with_admin(Authority(tmp_path / "authority"), mesh)
+    own = f"nodes/{member.json('status')['id']}/load"
+    tables = {"news": ["admin"], "notices": ["admin", "--placement", "gossip"], "nodes": ["self"],
+              "hosts": ["first", "--consistency", "strict"]}
+    writers = {"news/k": admin, "notices/k": admin, "hosts/k": admin, own: member, "open/k": member}
+    for table, options in tables.items():
+        admin.ctl("table", "create", table, "--writers", *options)
+    for name, writer in writers.items():
+        writer.ctl("put", name, "v")
+    admin.ctl("add", "news/log", "e")
+    backup = admin.ctl("backup")
+    for table in *tables, "open":
+        admin.ctl("table", "drop", table)
+
+    def restore(node):
+        done = node.try_ctl("--json", "restore", "-", stdin=backup)
+        assert done.returncode == NOT_PERMITTED, done.stderr
+        return [json.loads(done.stdout)[field] for field in ("restored", "rejected")]
+
+    assert restore(member) == [1, 5]
+    assert [table["table"] for table in admin.json("table", "list")["tables"]] == ["open"]
+    assert restore(admin) == [5, 1]
+    assert restore(member)[1] >= 3
+    for name in writers:
+        wait.until(f"{name} is back", lambda: member.try_ctl("get", name).stdout, b"v")
+    assert member.ctl("events", "news/log").count(b"\n") == 1
+    assert {table: member.json("table", "show", table)["writers"] for table in tables} == {
+        table: options[0] for table, options in tables.items()}
 
 
 def fingerprint(backup):

@@ -15,7 +15,6 @@
 
 /* Enough to keep the mesh busy, and few enough to be answered within the timeout. */
 #define BATCHES_OPEN 2
-#define RECORDS_OPEN 64
 
 /* One reply may stand for hundreds of writes over slow radios. */
 #define BATCH_TIMEOUT (5 * MINUTE)
@@ -31,8 +30,8 @@ void upload_begin(struct upload *upload, struct context *context, const char *pa
 	pipe_open(&upload->pipe, path);
 }
 
-/* A backup may hold what only other nodes may write, which must not keep the rest out. */
-static void take_reply(struct upload *upload)
+/* What one table of a backup refuses, such as another node's names, must not keep the rest out. */
+static struct reply receive(struct upload *upload)
 {
 	struct connection *connection = &upload->context->connection;
 	struct bytes text;
@@ -42,16 +41,35 @@ static void take_reply(struct upload *upload)
 	struct reply reply = connection_receive(connection);
 
 	connection->tolerant = false;
-	if (reply.type != REPLY_ERROR) {
-		upload->stored += reply.type == REPLY_INTEGER ? (uint64_t)reply.integer : 1;
-		return;
-	}
-	if (connection_error(reply, &text) != EXIT_NOT_PERMITTED)
+	if (reply.type != REPLY_ERROR)
+		return reply;
+
+	enum exit_status status = connection_error(reply, &text);
+
+	if (status != EXIT_NOT_PERMITTED && status != EXIT_USAGE)
 		connection_fail(reply);
-	if (upload->refused++ < REJECTS_ON_TERMINAL)
+	upload->forbidden |= status == EXIT_NOT_PERMITTED;
+	if (upload->refusals++ < REJECTS_ON_TERMINAL)
 		remark("table %.*s: %.*s", (int)upload->table.size,
 		       (const char *)upload->table.data, (int)text.size, (const char *)text.data);
-	upload->rejected++;
+	return reply;
+}
+
+static void take_reply(struct upload *upload)
+{
+	uint64_t number = upload->requests - upload->context->connection.unanswered;
+	struct reply reply = receive(upload);
+
+	if (reply.type == REPLY_ERROR)
+		upload->rejected += upload->records_in[number % COUNT_OF(upload->records_in)];
+	else
+		upload->stored += reply.type == REPLY_INTEGER ? (uint64_t)reply.integer : 1;
+}
+
+static void send_records(struct upload *upload, size_t count)
+{
+	upload->records_in[upload->requests++ % COUNT_OF(upload->records_in)] = count;
+	connection_send(&upload->context->connection);
 }
 
 static void await(struct upload *upload, size_t open)
@@ -73,7 +91,7 @@ static void send_batch(struct upload *upload)
 {
 	if (upload->batch_rows == 0)
 		return;
-	connection_send(&upload->context->connection);
+	send_records(upload, upload->batch_rows);
 	upload->batch_rows = 0;
 	await(upload, BATCHES_OPEN);
 }
@@ -276,7 +294,7 @@ static void send_record(struct upload *upload, const struct entry *entry)
 		connection_bytes(connection, buf_bytes(&entry->version));
 		send_time(upload, entry->time);
 	}
-	connection_send(connection);
+	send_records(upload, 1);
 	await(upload, RECORDS_OPEN);
 }
 
@@ -311,18 +329,19 @@ void upload_entry(struct upload *upload, struct entry *entry, struct reply defin
 		upload_row(upload, buf_bytes(&entry->words), entry->time, entry->ttl_ms);
 }
 
-void upload_declare(struct upload *upload, const struct entry *entry, struct reply definition)
+bool upload_declare(struct upload *upload, const struct entry *entry, struct reply definition)
 {
 	struct connection *connection = &upload->context->connection;
 
 	if (reply_field(definition, "declared").integer || entry->words.size == 0)
-		return;
+		return true;
 	connection_word(connection, "DCS.TABLE");
 	connection_word(connection, "CREATE");
 	connection_bytes(connection, upload->table);
 	for (struct cursor in = cursor_of(buf_bytes(&entry->words)); cursor_more(&in);)
 		connection_bytes(connection, cursor_blob(&in, SIZE_MAX));
-	connection_ask(connection);
+	connection_send(connection);
+	return receive(upload).type != REPLY_ERROR;
 }
 
 void upload_reject(struct upload *upload, const char *problem)

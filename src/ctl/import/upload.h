@@ -11,13 +11,16 @@
 #include "ctl/import/pipe.h"
 #include "ctl/readings/clauses.h"
 
+#define RECORDS_OPEN 64
+
 struct upload {
 	struct context *context;
 	struct pipe pipe;
 	struct input *input; /* of the pipe's present part */
 	struct bytes table;
 	uint64_t stored, rejected, gaps;
-	uint64_t refused;   /* of those rejected, as not permitted */
+	uint64_t refusals;  /* by the daemon, of the table in hand */
+	bool forbidden;     /* something was not permitted */
 	bool exact;         /* rows keep the ids that they had */
 	msec_t backup_time; /* if set, what is sent yields to any write or delete */
 	const char *source; /* keeps its rows apart from equal ones of other sources; may be NULL */
@@ -28,6 +31,8 @@ struct upload {
 	struct duplicates *duplicates;
 	size_t batch_rows;
 	uint64_t batch_ttl;
+	size_t records_in[RECORDS_OPEN + 1]; /* each request that is open, by its number */
+	uint64_t requests;
 	struct buf text;
 };
 
@@ -62,8 +67,8 @@ void upload_row(struct upload *upload, struct bytes words, struct timestamp time
 /* A record, or a line that has a problem. `definition` is the table's as it was found, or nil. */
 void upload_entry(struct upload *upload, struct entry *entry, struct reply definition);
 
-/* An ENTRY_TABLE. A table that has been declared keeps its options. */
-void upload_declare(struct upload *upload, const struct entry *entry, struct reply definition);
+/* An ENTRY_TABLE. One that has been declared keeps its options. Only a restore survives false. */
+bool upload_declare(struct upload *upload, const struct entry *entry, struct reply definition);
 
 void upload_reject(struct upload *upload, const char *problem);
 

@@ -87,6 +87,8 @@ void cmd_dcs_insert(struct command *cmd, struct args args)
 		return;
 	}
 	request.restores = args_take_keyword(&args, "restore");
+	if (request.restores && request.ttl == 0)
+		request.ttl = NEVER;
 	do
 		problem = take_row(&args, command_node(cmd), &batch);
 	while (!problem && args.count > 0);

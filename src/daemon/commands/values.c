@@ -129,7 +129,7 @@ static struct version restored_version(uint64_t seconds, struct bytes value)
 
 void cmd_dcs_restore(struct command *cmd, struct args args)
 {
-	struct request request = { .kind = REQUEST_PUT, .restores = true };
+	struct request request = { .kind = REQUEST_PUT, .restores = true, .ttl = NEVER };
 	uint64_t seconds = 0;
 	bool good = args_take_count(&args, &seconds) && seconds <= UINT32_MAX;
 

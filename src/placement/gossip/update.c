@@ -163,10 +163,10 @@ static void publish(struct gossip *gossip, struct record record, struct publicat
 	if (old)
 		store_show(gossip->core->store, old->version);
 	record.version = store_stamp(gossip->core->store);
-	if (table_is_guarded(gossip->table))
-		proof_sign(&guard, &record, publication->job->name.key, &extra);
 	if (restores)
 		record.version.clock = RESTORED_CLOCK;
+	if (table_is_guarded(gossip->table))
+		proof_sign(&guard, &record, publication->job->name.key, &extra);
 
 	enum store_status status = items_store(gossip, &record);
 
