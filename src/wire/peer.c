@@ -20,6 +20,7 @@
 #define ROUTED_SILENCE        (90 * SECOND)
 #define ROUTED_SILENCE_SPREAD (20 * SECOND)
 #define CONTACT_LIFE          (10 * MINUTE)
+#define BULK                  512 /* bytes */
 
 static int compare_peers(const struct peer *a, const struct peer *b)
 {
@@ -146,6 +147,13 @@ static void check_unverified(struct peer *peer)
 	}
 }
 
+/* On a routed link large frames can queue for seconds before an answer tells of it. */
+static bool may_be_queued(const struct peer *peer)
+{
+	return peer->neighbour.routed && !peer->confirming &&
+	       peer->channel->outbox.in_flight >= BULK;
+}
+
 /* A link that was poor before it fell silent gets more chances. */
 static unsigned hellos_allowed(const struct peer *peer)
 {
@@ -156,7 +164,7 @@ static unsigned hellos_allowed(const struct peer *peer)
 
 	unsigned rounds = MAX(MIN(peer->tries_at_probe, PROBE_ROUNDS_MAX), 1);
 
-	if (peer->neighbour.patient)
+	if (peer->neighbour.patient || may_be_queued(peer))
 		rounds = MAX(rounds, 2);
 	return rounds * (peer->confirming ? PROBE_HELLOS / 2 : PROBE_HELLOS);
 }
