@@ -197,6 +197,18 @@ static void transmit(struct call *call)
 	await_reply(call, call->interval);
 }
 
+/* Once, if congestion has kept the request from even reaching the next node. */
+static bool extend(struct call *call)
+{
+	usec_t patience = route_patience(call->core->route);
+
+	if (call->extended || patience == 0 || !is_on_its_way(call->core, call->to, &call->message))
+		return false;
+	call->extended = true;
+	call->deadline += patience;
+	return true;
+}
+
 static void time_out(void *arg)
 {
 	struct call *call = arg;
@@ -209,7 +221,7 @@ static void time_out(void *arg)
 		end_call(call, CALL_UNREACHABLE, NO_BYTES);
 	} else if (now < due) {
 		timer_start(&call->timer, due - now);
-	} else if (now >= call->deadline) {
+	} else if (now >= call->deadline && !extend(call)) {
 		end_call(call, CALL_UNANSWERED, NO_BYTES);
 	} else if (is_on_its_way(core, call->to, &call->message)) {
 		await_reply(call, call->interval);

@@ -27,7 +27,7 @@ struct call {
 	                    sending */
 	struct buf message;
 	struct timer timer;
-	bool reply_coming, repeated;
+	bool reply_coming, repeated, extended;
 	size_t cost;
 	usec_t began, interval;
 	usec_t repeat_at, deadline; /* queues put both off */
