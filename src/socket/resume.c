@@ -78,7 +78,8 @@ static bool load_block(struct resume_file *file, struct cursor block)
 	uint64_t then = cursor_varint(&block), now = (uint64_t)time(NULL);
 	usec_t age = (usec_t)MIN(now - then, (uint64_t)(DURATION_MAX / SECOND)) * SECOND;
 
-	return follower_load(file->follower, block.rest, age);
+	/* Both readings were rounded down. */
+	return follower_load(file->follower, block.rest, age + SECOND);
 }
 
 static void load(struct resume_file *file, struct bytes content)
