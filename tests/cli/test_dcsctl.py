@@ -20,7 +20,8 @@ COMMANDS = ["put", "get", "del", "list", "watch", "add", "events", "table create
             "rebalance", "topology", "map", "metrics", "take", "incr", "table recover"]
 DEFAULTS = {"placement": "adaptive", "copies": 3, "shards": 8, "storage": "disk", "ttl_ms": 0,
             "keep": 0, "epoch_messages": 0, "replicas": 0, "depth": 0, "cache": 1024,
-            "rebalance": "auto", "density": "aware", "consistency": "eventual", "dimensions": []}
+            "rebalance": "auto", "density": "aware", "consistency": "eventual",
+            "writers": "members", "dimensions": []}
 
 
 def on_terminal(daemon, *arguments):
@@ -258,7 +259,9 @@ def test_status_and_peers_describe_a_lone_node(daemon, client):
     status = daemon.json("status")
     assert (status["name"], status["members"], status["records"]) == ("solo", 1, 1)
     assert (status["healthy"], status["problems"], status["interfaces"]) == (True, [], [])
-    assert {name for name in status if status[name] is None} == {"latitude", "longitude"}
+    assert {name for name in status if status[name] is None} == {
+        "latitude", "longitude", "authority", "authority_fingerprint", "list_version", "role",
+        "shared_key"}
     assert {field.decode() for field in client.ask("DCS.STATUS")[::2]} == status.keys()
     assert daemon.ctl("status").startswith(b"solo is healthy")
     assert daemon.json("peers") == {"peers": []}

@@ -41,7 +41,7 @@ def test_the_version_is_printed():
 def test_the_example_is_valid_also_with_its_lines_switched_on(home):
     run("dcsd", "-c", ROOT / "etc/dcsd.conf", "--check")
     example = (ROOT / "etc/dcsd.conf").read_text()
-    text = re.sub(r"^#(?!user|\S*key-file)(?=\w)", "", example, flags=re.M)
+    text = re.sub(r"^#(?!user|authority|\S*key-file)(?=\w)", "", example, flags=re.M)
     (home / "conf").write_text(text)
     run("dcsd", "-c", home / "conf", "--check", "--open", "yes")
 
