@@ -27,7 +27,7 @@ enum cause {
 /* Bits: what there is to say about chosen holders. The numbers are on the wire. */
 enum choice_note {
 	CHOICE_UNCUT = 1,        /* no one link or router could cut off all copies */
-	CHOICE_ONE_HASHED = 2,   /* the cuts were not known, so one copy is at a hashed place */
+	CHOICE_UNMAPPED = 2,     /* the cuts were not known, so the first two holders stay */
 	CHOICE_SIDES = 4,        /* a part that can be cut off has a copy for its own clients */
 	CHOICE_FOR_DISK = 8,     /* some nodes keep their state in RAM, so enough others hold it */
 	CHOICE_NO_DISK = 16,     /* too few nodes with a disk were found */

@@ -104,13 +104,18 @@ static void follow_the_clients(enum routing routing)
 	mesh_form_under(routing, town());
 	create_table(0, "t", "shards=1");
 	put(0, NAME, value = "first");
+
+	nodes_t kept = routing == ROUTING_HOP ? 0 : holders_at(0, 2);
+
 	traffic(WEST, 1000, 40);
 	assert_true(count_of(holders_of(NAME) & WEST) >= 3);
 	expect_words("chosen to be near the clients");
-	expect_words(routing == ROUTING_HOP ? "No one link or router" : "one copy is at a hashed");
+	expect_words(routing == ROUTING_HOP ? "No one link or router"
+	                                    : "first two holders were kept");
 	traffic(EAST, 3000, 40);
 	assert_true(count_of(holders_of(NAME) & EAST) >= 3);
-	assert_true(count_of(holders_of(NAME) & WEST) <= 1);
+	assert_true(count_of(holders_of(NAME) & WEST & ~kept) <= 1);
+	assert_int_equal(holders_of(NAME) & kept, kept);
 	assert_int_equal(records_on(everyone()), count_of(holders_of(NAME)));
 }
 

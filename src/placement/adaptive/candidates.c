@@ -4,7 +4,8 @@
 
 #include "placement/adaptive/cuts.h"
 
-#define DISK_COPIES 2
+#define DISK_COPIES   2
+#define HASHED_COPIES 2
 
 static struct candidate *admit(struct candidates *pool, struct core *core,
                                const struct inquiry *inquiry, struct address address)
@@ -49,26 +50,17 @@ static void admit_from_map(struct candidates *pool, struct core *core,
 }
 
 /*
- * Without a map there are only the clients to choose from, and all may be behind one cut. So they
- * count as one district, and the shard's first hashed holders as one each.
+ * Without a map there are only the clients to choose from, and all may be behind one cut. So the
+ * first holders, which began at hashed places, each count as a side that is due a copy.
  */
 static void admit_clients(struct candidates *pool, const struct plan_input *input,
                           const struct inquiry *inquiry)
 {
 	const struct profile *traffic = input->traffic;
 	struct core *core = input->table->core;
-	struct address hashed[COPIES_MAX];
-	size_t count = table_holders_at(input->table, input->shard, 0, pool->copies, hashed);
-	bool listed = table_shard(input->table, input->shard)->view.basis.chosen;
 
-	for (size_t i = 0; i < count; i++) {
-		struct candidate *candidate = admit(pool, core, inquiry, hashed[i]);
-
-		if (candidate)
-			candidate->district = (uint32_t)(REPLICAS_MAX + i);
-	}
-	for (size_t i = 0; i < MIN(pool->present, pool->copies) && (!listed || count == 0); i++)
-		pool->each[i].district = (uint32_t)i + 1;
+	for (size_t i = 0; i < MIN(pool->present, HASHED_COPIES) && pool->copies > 1; i++)
+		pool->sides |= pool->each[i].side = 1U << i;
 	for (size_t i = 0; i < PROFILE_SAMPLE_MAX; i++) {
 		for (enum demand demand = 0; demand < DEMANDS; demand++) {
 			if (i < traffic->counts[demand])
@@ -101,7 +93,7 @@ void candidates_find(struct candidates *pool, const struct plan_input *input,
 unsigned risk_of_keepers(const struct candidates *pool, const struct subset *keepers)
 {
 	size_t disks_due = MIN(pool->copies, DISK_COPIES);
-	bool together = pool->copies > 1;
+	bool together = pool->copies > 1 && pool->mapped;
 
 	for (size_t i = 0; i < keepers->count; i++) {
 		const struct candidate *keeper = &pool->each[keepers->each[i]];

@@ -18,7 +18,7 @@ struct candidates {
 	size_t count;
 	size_t present;  /* the shard's holders come first, in their order */
 	size_t copies;   /* the table's */
-	bool mapped;     /* the districts are the real ones */
+	bool mapped;     /* the routing shows the cuts */
 	uint32_t sides;  /* that are due a copy */
 	uint8_t refused; /* the traits of those that were left out */
 	struct candidate each[CANDIDATES_MAX];

@@ -23,8 +23,7 @@ static unsigned risk_of_layout(const struct candidates *pool, const struct subse
 {
 	unsigned whole = risk_of_keepers(pool, holders), worst = whole;
 
-	for (unsigned stripe = 0; stripe < layout->count && layout->spread && pool->mapped;
-	     stripe++) {
+	for (unsigned stripe = 0; stripe < layout->count && layout->spread; stripe++) {
 		struct subset keepers = { 0 };
 
 		for (holders_t rest = layout_keepers(layout, stripe); rest;)
@@ -75,7 +74,7 @@ static uint8_t notes_on(const struct candidates *pool, const struct option *opti
 	for (size_t i = 0; i < option->holders.count; i++)
 		notes |= pool->each[option->holders.each[i]].side & pool->sides ? CHOICE_SIDES : 0;
 	if (risk < RISK_CUT && pool->copies > 1)
-		notes |= pool->mapped ? CHOICE_UNCUT : CHOICE_ONE_HASHED;
+		notes = pool->mapped ? notes | CHOICE_UNCUT : CHOICE_UNMAPPED;
 	if (traits & TRAIT_IN_RAM)
 		notes |= risk % RISK_CUT > 0 ? CHOICE_NO_DISK : CHOICE_FOR_DISK;
 	return (uint8_t)(notes | ((traits | pool->refused) & TRAIT_CROWDED ? CHOICE_FOR_ROOM : 0) |

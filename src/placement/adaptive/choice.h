@@ -25,6 +25,6 @@ struct choice *choice_make(const struct plan_input *input, const struct inquiry 
 void choice_free(struct choice *choice);
 
 /* What the traffic would cost under an earlier choice's view; UINT64_MAX if there is no telling. */
-uint64_t choice_cost_again(const struct plan_input *input, struct bytes view);
+uint64_t choice_cost_again(const struct plan_input *input, struct bytes encoded);
 
 #endif

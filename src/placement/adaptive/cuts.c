@@ -1,6 +1,7 @@
 /* Cut vertices are found by Hopcroft and Tarjan's search, from a node that is on no side. */
 #include "placement/adaptive/cuts.h"
 
+#include <assert.h>
 #include <math.h>
 
 #include "base/memory.h"
@@ -128,6 +129,7 @@ static void share_out(struct graph *graph, const struct cuts *cuts, const struct
 
 static void reach(struct graph *graph, struct vertex *vertex, struct vertex *parent)
 {
+	assert(vertex);
 	graph->order[graph->reached++] = vertex;
 	vertex->number = vertex->low = graph->reached;
 	vertex->parent = parent;

@@ -118,7 +118,7 @@ static uint64_t tree_bytes(const struct search *search, size_t holders)
 	uint64_t bytes = totals[DEMAND_PUT];
 	size_t copies = search->pool->copies;
 
-	if (!search->terms.spread || holders <= copies)
+	if (!search->terms.spread || holders <= MAX(copies, 1))
 		bytes += totals[DEMAND_ADD];
 	else
 		bytes += totals[DEMAND_ADD] * (copies - 1) / (holders - 1) +

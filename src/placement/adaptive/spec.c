@@ -20,7 +20,7 @@ static const char *const causes[] = {
 /* By the bits of enum choice_note. */
 static const char *const notes[] = {
 	"No one link or router could cut off all copies",
-	"This routing does not show what could be cut off, so one copy is at a hashed place",
+	"This routing does not show what could be cut off, so the first two holders were kept",
 	"Each part that could be cut off with many of the clients has a copy",
 	"Some nodes keep their state in RAM, so others with a disk are among the holders",
 	"Too few nodes with a disk were found, so a blackout may lose records",
