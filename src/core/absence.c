@@ -75,12 +75,13 @@ static void note_return(struct absence *absence, size_t nodes)
 		absence->arrivals.lost_at = latest->at;
 		absence->loss_count -= latest->nodes == 0;
 	}
+	absence->arrivals.surplus += nodes;
 }
 
 static void forget_old_arrivals(struct absence *absence, usec_t now)
 {
 	if (now >= absence->arrivals.at + ARRIVAL_MEMORY)
-		absence->arrivals.nodes = 0;
+		absence->arrivals.nodes = absence->arrivals.surplus = 0;
 	if (now >= absence->announced_at + ARRIVAL_MEMORY)
 		absence->announced = 0;
 }
@@ -92,7 +93,7 @@ static void note_arrival(struct absence *absence, size_t nodes, usec_t now)
 	size_t newcomers = MIN(nodes, absence->announced);
 
 	absence->announced -= newcomers;
-	if (nodes == newcomers || absence_count(absence, now) == 0)
+	if (nodes == newcomers || absence_count(absence, now) + absence->arrivals.nodes == 0)
 		return;
 	absence->arrivals.absent_before = absence_at_worst(absence, now);
 	absence->arrivals.at = now;
@@ -102,6 +103,10 @@ static void note_arrival(struct absence *absence, size_t nodes, usec_t now)
 void absence_take_newcomer(struct absence *absence, usec_t now)
 {
 	forget_old_arrivals(absence, now);
+	if (absence->arrivals.surplus > 0) {
+		absence->arrivals.surplus--;
+		return;
+	}
 	if (absence->arrivals.nodes == 0) {
 		absence->announced += absence_count(absence, now) > 0;
 		absence->announced_at = now;

@@ -28,6 +28,7 @@ struct absence {
 	struct {
 		usec_t at, lost_at;
 		size_t nodes, absent_before;
+		size_t surplus; /* that came with them, and were more than had gone */
 	} arrivals;
 
 	/* Newcomers that have said so before routing has counted them. */

@@ -46,7 +46,14 @@ struct entry *items_find(struct gossip *gossip, const struct record_id *id)
 		return find_stored(gossip, id);
 
 	struct record record = entry_record(cached, gossip_now(gossip));
+	struct entry *stored = is_sampled(gossip) ? NULL : find_stored(gossip, id);
 
+	/* It was taken for news while the table store could not be read. */
+	if (stored && record_compare(&stored->record, &record) >= 0) {
+		free(cache_take(&gossip->items.cache, id));
+		return stored;
+	}
+	free(stored);
 	return entry_new(&record, gossip_now(gossip));
 }
 
