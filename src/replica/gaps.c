@@ -5,7 +5,7 @@
 
 void gaps_review(struct replica *replica)
 {
-	replica->gaps.fresh &= !replica->established || replica_is_new(replica);
+	replica->fresh &= !replica->established || replica_is_new(replica);
 }
 
 void gaps_write(struct buf *out, struct replica *replica)
@@ -13,7 +13,7 @@ void gaps_write(struct buf *out, struct replica *replica)
 	usec_t life = placeholders_life(replica->table->local, &replica->range);
 
 	gaps_review(replica);
-	buf_put_varint(out, (uint64_t)(life / MINUTE) << 1 | replica->gaps.fresh);
+	buf_put_varint(out, (uint64_t)(life / MINUTE) << 1 | replica->fresh);
 }
 
 void gaps_read(struct partner *from, struct cursor *in)
@@ -27,9 +27,7 @@ void gaps_read(struct partner *from, struct cursor *in)
 
 bool gaps_are_wanted(const struct partner *source)
 {
-	const struct gaps *gaps = &source->replica->gaps;
-
-	return source->their_gap_life > 0 && gaps->fresh && !gaps->refuted;
+	return source->their_gap_life > 0 && source->replica->fresh;
 }
 
 bool gaps_take(struct partner *source, const struct page *page)
@@ -53,9 +51,9 @@ void gaps_caught_up(const struct partner *partner)
 {
 	struct replica *replica = partner->replica;
 
-	if (!replica->gaps.fresh || partner->their_fresh || partner->their_gap_life > 0 ||
+	if (!replica->fresh || partner->their_fresh || partner->their_gap_life > 0 ||
 	    !partner->their_stored || partner->hosting)
 		return;
-	replica->gaps.refuted = true;
+	replica->fresh = false;
 	placeholders_remove(replica->table->local, &replica->range);
 }

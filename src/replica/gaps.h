@@ -1,8 +1,9 @@
 /*
  * When a shard moves, the placeholders of damaged records move with it, or its new holders would
  * say "not found" where the only copy was damaged. Damage can also make up an id that no record
- * ever had. So only a fresh holder takes placeholders, and it drops them once it has caught up with
- * a replica that is not fresh and has none.
+ * ever had. So only a fresh holder takes placeholders: one that began with no records, and has not
+ * been current for long. Once it has caught up with a replica that is not fresh and has none, it
+ * drops them and is fresh no more.
  */
 #ifndef REPLICA_GAPS_H
 #define REPLICA_GAPS_H
@@ -11,11 +12,6 @@
 
 struct partner;
 struct replica;
-
-struct gaps {
-	bool fresh;   /* it began with no records, and has not been a current holder for long */
-	bool refuted; /* it has caught up with such a replica */
-};
 
 /* Brings `fresh` up to date. It must be called before a replica ceases to be established. */
 void gaps_review(struct replica *replica);

@@ -408,7 +408,7 @@ struct replica *replica_open(struct table *table, unsigned shard, bool anyway)
 	replica->stored_stripes = replica_has_rows(replica) ? ALL_STRIPES : 0;
 	if (!replica->stored_stripes)
 		empty_add(replica);
-	replica->began_empty = replica->gaps.fresh = replica->stored_stripes == 0;
+	replica->began_empty = replica->fresh = replica->stored_stripes == 0;
 	replica->doubt_until = NEVER;
 	replica->verified = !needs_verifying(table);
 	TAILQ_INIT(&replica->partners);

@@ -121,7 +121,7 @@ struct replica {
 	TAILQ_ENTRY(replica) sync_entry;
 	bool awaits_sync_turn;
 
-	struct gaps gaps;
+	bool fresh; /* see gaps.h */
 	struct pull pull;
 	struct absentees absentees;
 	struct births births;
