@@ -4,6 +4,7 @@ libctl_a_SOURCES = \
 	src/ctl/csv/date.c src/ctl/csv/date.h \
 	src/ctl/csv/decimals.c src/ctl/csv/decimals.h \
 	src/ctl/csv/dialect.c src/ctl/csv/dialect.h \
+	src/ctl/csv/digits.c src/ctl/csv/digits.h \
 	src/ctl/csv/header.c src/ctl/csv/header.h \
 	src/ctl/csv/heading.c src/ctl/csv/heading.h \
 	src/ctl/csv/input.c src/ctl/csv/input.h \
@@ -12,8 +13,12 @@ libctl_a_SOURCES = \
 	src/ctl/csv/pairs.c src/ctl/csv/pairs.h \
 	src/ctl/csv/quote.c \
 	src/ctl/csv/row.c src/ctl/csv/row.h \
+	src/ctl/csv/row_names.c \
 	src/ctl/csv/sheet.c src/ctl/csv/sheet.h \
+	src/ctl/csv/time_columns.c src/ctl/csv/time_columns.h \
 	src/ctl/csv/times.c src/ctl/csv/times.h \
+	src/ctl/csv/trial.c src/ctl/csv/trial.h \
+	src/ctl/csv/units.c \
 	src/ctl/csv/zone.c src/ctl/csv/zone.h \
 	src/ctl/import/backup.c src/ctl/import/backup.h \
 	src/ctl/import/seal.c src/ctl/import/seal.h

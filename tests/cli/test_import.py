@@ -70,6 +70,14 @@ def test_a_row_keeps_its_other_readings_and_a_gap_is_counted(daemon):
     assert readings(daemon, column="pm25") == [(1709557200, "3"), (1709557500, None)]
 
 
+@pytest.mark.parametrize("text, notice", [
+    (b"Date Heure,temp\n14/03/24 13h05min00s,7\n", "so the rows get the present time"),
+    (b"date,time,temp\n2024-03-14,noon,7\n", "so the rows get midnight")])
+def test_times_that_cannot_be_read_are_reported(daemon, text, notice):
+    create(daemon, "t", "temp")
+    assert notice in try_import(daemon, "t", text).stderr
+
+
 def test_a_reading_that_two_loggers_share_is_reported(daemon):
     create(daemon, "t", "temp")
     log = b"time,temp\n2024-03-04 13:00,7.5\n2024-03-04 13:05,7.%d\n"

@@ -142,8 +142,13 @@ static const struct example headers[] = {
 	READS("\"Temp, °C (LGR S/N: 1)\",Hum %,\"RH, % (LGR S/N: 1)\"\n1,2,3\n", "temp=1 hum=2 RH, %=3|"),
 	READS("temp,hum\n\"Deg C\",%\n,Avg\n21.5,40\ntemp,hum\nDeg C,%\n,Avg\n-3.25,55\n", TWO_ROWS),
 	READS("\tHi\tLow\t\ntemp\tWind\tWind\thum\n1\t2\t3\t4\n", "temp=1 Hi Wind=2 Low Wind=3 hum=4|"),
+	READS("       Hi   Low\ntemp Wind  Wind  hum\n--------------------\n   1    2     3    4\n",
+	      "temp=1 Hi Wind=2 Low Wind=3 hum=4|"),
+	READS("Weatherstation one\ntemp n n hum\n1 2 3 4\n", "temp=1 n=2 n_2=3 hum=4|"),
 	READS("in,,out,\ntemp,hum,temp,hum\n1,2,3,4\n", "in temp=1 in hum=2 out_temp=3 out hum=4|",
 	      .hints = { .dimensions = (const char *const[]){ "out_temp" }, .dimension_count = 1 }),
+	READS("Ch: 1 - Temp   (°C),Hum℃\n21.5,40\n-3.25,55\n", TWO_ROWS),
+	READS("#datatype,double,long\n,temp,hum\n,21.5,40\n\n#datatype,long,long\n,temp,hum\n,-3.25,55\n", TWO_ROWS),
 	READS("Title\ntemp,humidity\n1,2\n", "!dimension 'hum': the nearest line is 'temp,humidity'"),
 	READS("21.5 40\n", "!the first line is '21.5 40'; name the columns with --columns"),
 	READS("temp,hum\n1,2\nhum,temp\n3,4\n", "!line 3 starts a table with other columns"),
@@ -195,6 +200,11 @@ static const struct example numbers[] = {
 	      "temp=1.5 hum=2 ip=192.168.100.200 phone=123 456|"),
 	READS("temp;hum;n\n1;2;7\xc2\xa0" "832\n", "temp=1 hum=2 n=7832|"),
 	READS("temp,hum,n\n1.5,2,\"1,5\"\n", "temp=1.5 hum=2 n=1,5|"),
+	READS("temp,hum\n21.5 °C,40%\n-3.25 °C,55%\n", TWO_ROWS),
+	READS("temp;hum;p;w\n1,5°C;2;3 hPa;4 W\n--;5;6 hPa;7 kW\n", "temp=1.5 hum=2 p=3 w=4 W|hum=5 p=6 w=7 kW|"),
+	READS("temp,hum,p\n1,2,3 hPa\n", "temp=1 hum=2 p=3 hPa|"),
+	READS("temp,hum\n1 C,2\n3 F,4\n", "!line 2, column 1 (temp): '1 C' is not a number"),
+	READS("temp,hum\n21.5,\"40\r\n\"\n-3.25,55\n", TWO_ROWS),
 	READS("temp,hum,p\n1,2,\"1,013.2\"\n3,4,998.4\n", "temp=1 hum=2 p=1013.2|temp=3 hum=4 p=998.4|"),
 	READS("temp,hum,p\n1,2,\"1,013\"\n3,4,998.4\n", "temp=1 hum=2 p=1013|temp=3 hum=4 p=998.4|"),
 };
@@ -207,6 +217,14 @@ static const struct example missing_readings[] = {
 	READS("temp,hum,p\n-9999,999.0,-999.9\n1,2,3\n", "(gap)|temp=1 hum=2 p=3|"),
 	READS("temp,hum,p,id\n999.9,-99,999.0,999\n1,2,1013.2,1\n",
 	      "temp=999.9 hum=-99 p=999.0 id=999|temp=1 hum=2 p=1013.2 id=1|"),
+	READS("temp,hum,p\n-99.9,++++,-999\n1,2,1013.2\n", "(gap)|temp=1 hum=2 p=1013.2|"),
+	READS("temp,hum,x\n1,999.0,-999\n2,420,-600\n", "temp=1 hum=999.0 x=-999|temp=2 hum=420 x=-600|"),
+	READS("temp,hum,id\n9999,1,9999\n1.5,2,3\n", "hum=1 id=9999|temp=1.5 hum=2 id=3|"),
+	READS("temp,hum,wind,dir,tide,id\n999.0,99.0,99.0,999,99.00,999\n1,80,5.0,210,99.00,999\n",
+	      "hum=99.0 id=999|temp=1 hum=80 wind=5.0 dir=210 id=999|"),
+	READS("n,temp,hum,x\n1,1,2,\n2,,,61\n3,,,\n", "n=1 temp=1 hum=2|n=2 x=61|n=3(gap)|"),
+	READS("temp,hum,rain\n,,0\n1,2,1\n,,1\n", "rain=0|temp=1 hum=2 rain=1|rain=1|"),
+	READS("temp,hum,rain\n,,0.0\n1,2,0.0\n", "rain=0.0|temp=1 hum=2 rain=0.0|"),
 	READS("temp,hum\n99.0,-999\n1,x\n", "hum=-999|temp=1|", .hints.missing = "x,99.0"),
 };
 
@@ -247,7 +265,47 @@ static const struct example times[] = {
 	READS("x,temp\n1709557200,1\n", "x=1709557200 temp=1 @2024-03-04T13:00:00Z|", ONE, .hints.time = "X"),
 };
 
+#define AT(time) "temp=1 @2024-03-14T" time ":00Z|"
+
+static const struct example times_of_day[] = {
+	READS("Date\tTime\ttemp\n3/14/24\t12:30 a\t1\n3/14/24\t1:30p\t1\n",
+	      "Date=3/14/24 Time=12:30 a " AT("00:30") "Date=3/14/24 Time=1:30p " AT("13:30"), ONE),
+	READS("Date,Time,temp\n2024-03-14,5,1\n2024-03-14,1305,1\n",
+	      "Date=2024-03-14 Time=5 " AT("00:05") "Date=2024-03-14 Time=1305 " AT("13:05"), ONE),
+	READS("Date,Time,temp\n2024-03-14,1375,1\n", "Date=2024-03-14 Time=1375 " AT("00:00"), ONE),
+	READS("Date;Time;temp\n14/03/2024;18.05.00;1\n", "Date=14/03/2024 Time=18.05.00 " AT("18:05"), ONE),
+	READS("Date,Time,temp\n2024-03-14 00:00:00,13:05,1\n", "Date=2024-03-14 00:00:00 Time=13:05 " AT("13:05"), ONE),
+	READS("Date,Time,temp\n3/14/2024,12/30/1899 1:05 PM,1\n",
+	      "Date=3/14/2024 Time=12/30/1899 1:05 PM " AT("13:05"), ONE),
+	READS("# YYYYMMDD,HH,temp\n20240314,5,1\n", "YYYYMMDD=20240314 HH=5 " AT("05:00"), ONE),
+	READS("Date,Hour,Min,temp\n2024-03-14,5,7,1\n", "Date=2024-03-14 Hour=5 Min=7 " AT("05:07"), ONE),
+	READS("Date,Hour,Min,temp\n2024-03-14,5,-2.5,1\n", "Date=2024-03-14 Hour=5 Min=-2.5 " AT("05:00"), ONE),
+	READS("Year,Month,Day,Time,temp\n2024,3,14,13:05,1\n",
+	      "Year=2024 Month=3 Day=14 Time=13:05 " AT("13:05"), ONE),
+	READS("year,month,day,temp\n2024,3,Monday,1\n", "year=2024 month=3 day=Monday temp=1|", ONE),
+	READS("date,sunrise,temp\n2024-03-14,6:35,1\n", "date=2024-03-14 sunrise=6:35 " AT("00:00"), ONE),
+	READS("date,peak,time,temp\n2024-03-14,6:35,9:00,1\n",
+	      "date=2024-03-14 peak=6:35 time=9:00 " AT("09:00"), ONE),
+	READS("date,temp\n2024031413,1\n", "date=2024031413 " AT("13:00"), ONE),
+	READS("date,temp\n1950010100,1\n1950010101,2\n1950010102,3\n",
+	      "date=1950010100 temp=1 @1950-01-01T00:00:00Z|date=1950010101 temp=2 @1950-01-01T01:00:00Z|"
+	      "date=1950010102 temp=3 @1950-01-01T02:00:00Z|", ONE),
+	READS("date,temp\n1801010100,1\n", "date=1801010100 temp=1 @2027-01-27T00:35:00Z|", ONE),
+	READS("date,temp\n19690314,1\n", "date=19690314 temp=1 @1969-03-14T00:00:00Z|", ONE),
+};
+
+static const struct example zones[] = {
+	READS("t (EST/EDT),temp\n2024-03-14 13:00,1\n", "t (EST/EDT)=2024-03-14 13:00 " AT("17:00"), ONE),
+	READS("t,tz,temp\n5s,20d,14n\n2024-03-14 13:00,EDT,1\n", "t=2024-03-14 13:00 tz=EDT " AT("17:00"), ONE),
+	READS("t,tz,temp\n2024-03-14 13:00,EDT,1\n", "t=2024-03-14 13:00 tz=EDT " AT("12:00"), ONE, CET),
+	READS("t,tz,temp\n2024-03-14 13:00,IST,1\n", "!names a zone that is not known here", ONE),
+	READS("lat,timezone\n-33.9,GMT+2\n\nt,temp\n2024-03-14 13:00,1\n", "t=2024-03-14 13:00 " AT("11:00"), ONE),
+	READS("All times are CET\nt,temp\n2024-03-14 13:00,1\n", "t=2024-03-14 13:00 " AT("12:00"), ONE),
+	READS("t,temp,part\nUTC+1,0.1 K,1\n2024-03-14 13:00,1,\n", "t=2024-03-14 13:00 " AT("12:00"), ONE),
+};
+
 static const struct example named_values[] = {
+	READS("# DDL\nCREATE DATABASE air WITH NAME autogen\nair temp=1\n", "measurement=air temp=1|"),
 	READS("{\"temp\":21.50,\"hum\":null,\"ok\":true}\n\n{\"hum\":55,\"a\":{\"b\":\"#\"}}\n{\"temp\":\n",
 	      "temp=21.50 ok=true|hum=55 a.b=#|line 4: it is not one JSON object|"),
 	READS("{\"Time\":\"2024-03-04T13:00:00\",\"BME\":{\"Temp\":1}}\n",
@@ -286,6 +344,8 @@ EXAMPLES(row_names)
 EXAMPLES(numbers)
 EXAMPLES(missing_readings)
 EXAMPLES(times)
+EXAMPLES(times_of_day)
+EXAMPLES(zones)
 EXAMPLES(named_values)
 EXAMPLES(bad_rows)
 
@@ -306,6 +366,10 @@ TEST(one_time_is_read_in_every_spelling)
 		"14-03-2024 13:05",
 		"3/14/2024 1:05 PM",
 		"03/14/24 01:05:00 p.m.",
+		"3/14/2024 1:05\u202fPM",
+		"2024-03-14 13:05:00:000",
+		"14. März 2024 13:05",
+		"Thu Mar 14 2024 14:05:00 GMT+0100 (Central European Standard Time)",
 		"14 Mar 2024 13:05",
 		"14-MAR-24 13:05",
 		"March 14, 2024 1:05pm",
@@ -429,6 +493,8 @@ int main(void)
 		cmocka_unit_test(reads_numbers),
 		cmocka_unit_test(reads_missing_readings),
 		cmocka_unit_test(reads_times),
+		cmocka_unit_test(reads_times_of_day),
+		cmocka_unit_test(reads_zones),
 		cmocka_unit_test(reads_named_values),
 		cmocka_unit_test(reads_bad_rows),
 		cmocka_unit_test(one_time_is_read_in_every_spelling),

@@ -10,8 +10,9 @@
 #define TEXT_MAX 64
 #define DAY_MS   INT64_C(86400000)
 
-#define YEAR_MIN 1970
-#define YEAR_MAX 2099
+#define YEAR_MIN   1800
+#define YEAR_MAX   2099
+#define YEAR_PIVOT 70 /* of two digits, the first that is of the last century */
 
 /* From 2000 to 2099. Smaller numbers are uptimes. */
 #define UNIX_MIN    INT64_C(946684800)
@@ -55,7 +56,7 @@ static int64_t take_fraction(const char **at, int64_t whole)
 {
 	double fraction = 0, place = 1;
 
-	if (!take_mark(at, ".,"))
+	if (!take_mark(at, ".,:"))
 		return 0;
 	for (; isdigit((unsigned char)**at); ++*at)
 		fraction += (**at - '0') * (place /= 10);
@@ -71,7 +72,7 @@ static bool set_clock(struct written_date *date, int64_t hour, int64_t minute, i
 
 static bool take_half_day(struct scan *scan)
 {
-	static const char *const words[] = { "am", "pm", "a.m.", "p.m." };
+	static const char *const words[] = { "am", "pm", "a.m.", "p.m.", "a", "p" };
 	const char *at = scan->at + strspn(scan->at, " ");
 	int64_t *clock = &scan->date->clock, hour = DAY_MS / 24;
 
@@ -84,6 +85,7 @@ static bool take_half_day(struct scan *scan)
 			return false;
 		*clock = *clock % (12 * hour) + (int64_t)(i % 2) * 12 * hour;
 		scan->at = at + size;
+		break;
 	}
 	return true;
 }
@@ -164,7 +166,10 @@ static bool take_word(struct scan *scan)
 {
 	static const char *const months[] = { "january",   "february", "march",    "april",
 		                              "may",       "june",     "july",     "august",
-		                              "september", "october",  "november", "december" };
+		                              "september", "october",  "november", "december",
+		                              "januar",    "februar",  "marz",     "april",
+		                              "mai",       "juni",     "juli",     "august",
+		                              "september", "oktober",  "november", "dezember" };
 	static const char *const weekdays[] = { "monday", "tuesday",  "wednesday", "thursday",
 		                                "friday", "saturday", "sunday" };
 	struct bytes word = bytes_of(scan->at, 0);
@@ -174,7 +179,7 @@ static bool take_word(struct scan *scan)
 		capitals += isupper((unsigned char)*scan->at) != 0;
 	for (size_t i = 0; i < COUNT_OF(months); i++) {
 		if (abbreviates(word, months[i]) && !scan->month && scan->count < 3) {
-			scan->month = (int)i + 1;
+			scan->month = (int)i % 12 + 1;
 			return true;
 		}
 	}
@@ -190,7 +195,7 @@ static bool take_word(struct scan *scan)
 
 static int full_year(int year)
 {
-	return year >= 100 ? year : year < YEAR_MIN % 100 ? 2000 + year : 1900 + year;
+	return year >= 100 ? year : year < YEAR_PIVOT ? 2000 + year : 1900 + year;
 }
 
 static struct date arrange(const int parts[3], enum date_orders order)
@@ -270,10 +275,8 @@ static bool parse_number(struct written_date *out, const char *text, enum date_n
 	size_t digits = strspn(text, "0123456789");
 	char spaced[TEXT_MAX + 2];
 
-	/* As a Unix time, ten such digits would be in the 2030s. */
-	if (!text[digits] && digits >= 8) {
-		snprintf(spaced, sizeof(spaced), "%.8s %s%s", text, text + 8,
-		         digits == 10 ? "00" : "");
+	if (!text[digits] && digits >= 8 && digits != 10) {
+		snprintf(spaced, sizeof(spaced), "%.8s %s", text, text + 8);
 		if (parse_text(out, spaced))
 			return true;
 	}
@@ -305,15 +308,41 @@ static bool parse_number(struct written_date *out, const char *text, enum date_n
 	return !*text && whole / per_second >= UNIX_MIN;
 }
 
+/* Phones put a narrow space before PM. */
+static void copy_as_ascii(char *out, struct bytes text)
+{
+	static const char *const wide[][2] = { { "\xe2\x80\xaf", " " },
+		                               { "\xc2\xa0", " " },
+		                               { "\xc3\xa4", "a" } };
+
+	for (size_t at = 0, size; at < text.size; at += size, out++) {
+		*out = (char)text.data[at];
+		size = 1;
+		for (size_t i = 0; i < COUNT_OF(wide) && text.data[at] >= 0x80; i++) {
+			if (bytes_start_with(bytes_of(text.data + at, text.size - at),
+			                     bytes_of_string(wide[i][0]))) {
+				*out = wide[i][1][0];
+				size = strlen(wide[i][0]);
+			}
+		}
+	}
+}
+
 bool date_parse(struct written_date *out, struct bytes text, enum date_numbers numbers)
 {
 	char copy[TEXT_MAX] = "";
 
+	/* JavaScript spells out the zone in brackets, after its offset. */
+	const uint8_t *bracket = text.size > 0 ? memchr(text.data, '(', text.size) : NULL;
+
+	if (bracket)
+		text.size = (size_t)(bracket - text.data);
 	if (text.size == 0 || text.size >= sizeof(copy) || memchr(text.data, '\0', text.size))
 		return false;
-	bytes_copy(copy, text);
-	return (numbers != NUMBERS_NONE && parse_number(out, copy, numbers)) ||
-	       parse_text(out, copy);
+	copy_as_ascii(copy, text);
+	return ((numbers != NUMBERS_NONE && parse_number(out, copy, numbers)) ||
+	        parse_text(out, copy)) &&
+	       (!bracket || out->has_offset);
 }
 
 msec_t date_wall_time(const struct written_date *date, enum date_orders order)

@@ -1,8 +1,14 @@
 #include "ctl/csv/header.h"
 
+#include <ctype.h>
+
 #include "base/memory.h"
 #include "ctl/csv/date.h"
 #include "ctl/csv/numeral.h"
+
+struct span {
+	size_t start, end;
+};
 
 bool header_has_only_words(const struct csv_row *row)
 {
@@ -69,24 +75,62 @@ static void join(struct csv_row *out, const struct csv_row *rows, size_t lines, 
 	buf_free(&name);
 }
 
+/* Where the next word at or after `from` starts and ends. Both are the line's size if it has none.
+ */
+static struct span next_word(struct bytes line, size_t from)
+{
+	struct span word = { from, from };
+
+	while (word.start < line.size && isspace(line.data[word.start]))
+		word.start++;
+	for (word.end = word.start; word.end < line.size && !isspace(line.data[word.end]);)
+		word.end++;
+	return word;
+}
+
+/* Spaces cannot show an empty cell. False unless each word stands above just one of `below`. */
+static bool align(struct csv_row *row, struct bytes line, struct bytes below)
+{
+	struct span word = next_word(line, 0), name = next_word(below, 0);
+	struct buf text = { 0 };
+	bool fits = true;
+
+	for (; name.start < below.size && fits; name = next_word(below, name.end)) {
+		if (word.start < MIN(name.end, line.size)) {
+			fits = word.end > name.start &&
+			       (word.end <= next_word(below, name.end).start ||
+			        next_word(below, name.end).start == below.size);
+			csv_put(&text, bytes_of(line.data + word.start, word.end - word.start));
+			word = next_word(line, word.end);
+		}
+		buf_put_u8(&text, next_word(below, name.end).start < below.size ? ',' : '\n');
+	}
+	csv_row_split(row, buf_bytes(&text), ',');
+	buf_free(&text);
+	return fits && word.start == line.size;
+}
+
 size_t header_split(struct csv_row *out, struct bytes text, char separator, size_t lines)
 {
 	if (lines == 1)
 		return csv_row_split(out, text, separator);
 
 	struct csv_row *rows = mem_alloc(lines * sizeof(*rows));
+	struct bytes texts[HEADER_LINES_MAX];
 	size_t size = 0, width = 0;
 	bool fit = true;
 
 	for (size_t i = 0; i < lines && fit; i++) {
-		struct bytes rest = bytes_of(text.data + size, text.size - size);
-
-		size += csv_row_split(&rows[i], bytes_of(rest.data, line_size(rest)), separator);
+		texts[i] = bytes_of(text.data + size, text.size - size);
+		texts[i].size = line_size(texts[i]);
+		size += csv_row_split(&rows[i], texts[i], separator);
 		width = MAX(width, rows[i].count);
-		/* Spaces cannot show an empty cell, so the columns would not line up. */
-		fit = rows[i].count > 1 && rows[i].filled > 0 && header_has_only_words(&rows[i]) &&
-		      (rows[i].count == rows[0].count ||
-		       (separator != SEPARATOR_SPACES && separator != SEPARATOR_GAPS));
+		fit = rows[i].count > 1 && rows[i].filled > 0 && header_has_only_words(&rows[i]);
+	}
+	for (size_t i = 0; i + 1 < lines && fit && separator_is_space(separator); i++) {
+		fit = rows[i].count == rows[lines - 1].count ||
+		      (separator == SEPARATOR_SPACES &&
+		       align(&rows[i], texts[i], texts[lines - 1]));
 	}
 	join(out, rows, lines, fit ? width : 0);
 	for (size_t i = 0; i < lines; i++)

@@ -7,11 +7,12 @@
 #include "base/cursor.h"
 #include "base/escape.h"
 #include "base/hash.h"
+#include "ctl/csv/missing.h"
 #include "ctl/csv/row.h"
 
 enum likeness {
 	LIKE_NOT,
-	LIKE_BUT_FOR_PARENT,  /* "bme280.temp" and "temp" */
+	LIKE_BUT_FOR_PARENT,  /* "bme280.temp" or "Ch 1 - Temp", and "temp" */
 	LIKE_BUT_FOR_UNIT,    /* "Temp (C)" and "temp" */
 	LIKE_BUT_FOR_SPACING, /* "Mote ID" and "mote_id" */
 	LIKE_BUT_FOR_CASE,
@@ -60,7 +61,8 @@ static bool reads_the_same(struct bytes a, struct bytes b, bool loosely)
  * wrongly. */
 static bool starts_unit(struct bytes heading, size_t at)
 {
-	static const char *const marks[] = { "(", "[", ", ", " / ", "%", "\xc2\xb0", "\xc2\xb5" };
+	static const char *const marks[] = { "(", "[",        ", ",       " / ",
+		                             "%", "\xc2\xb0", "\xc2\xb5", "\xe2\x84\x83" };
 	struct bytes rest = bytes_of(heading.data + at, heading.size - at);
 
 	for (size_t i = 0; i < COUNT_OF(marks); i++) {
@@ -75,7 +77,8 @@ static struct bytes without_parent(struct bytes heading)
 {
 	size_t at = heading.size;
 
-	while (at > 0 && heading.data[at - 1] != '.')
+	while (at > 0 && heading.data[at - 1] != '.' &&
+	       (at < 3 || memcmp(heading.data + at - 3, " - ", 3) != 0))
 		at--;
 	return at > 0 ? bytes_of(heading.data + at, heading.size - at) : NO_BYTES;
 }
@@ -83,6 +86,16 @@ static struct bytes without_parent(struct bytes heading)
 static struct bytes heading_at(const struct csv_row *header, size_t index)
 {
 	return cell_trim(csv_unguard(csv_row_text(header, index)));
+}
+
+static bool has_unit_after(struct bytes heading, struct bytes name)
+{
+	for (size_t i = 1; i < heading.size; i++) {
+		if (starts_unit(heading, i) &&
+		    reads_the_same(bytes_of(heading.data, i), name, true))
+			return true;
+	}
+	return false;
 }
 
 static enum likeness compare(struct bytes heading, const char *dimension)
@@ -95,12 +108,12 @@ static enum likeness compare(struct bytes heading, const char *dimension)
 		return LIKE_BUT_FOR_CASE;
 	if (reads_the_same(heading, name, true))
 		return LIKE_BUT_FOR_SPACING;
-	for (size_t i = 1; i < heading.size; i++) {
-		if (starts_unit(heading, i) &&
-		    reads_the_same(bytes_of(heading.data, i), name, true))
-			return LIKE_BUT_FOR_UNIT;
-	}
-	return reads_the_same(without_parent(heading), name, true) ? LIKE_BUT_FOR_PARENT : LIKE_NOT;
+	if (has_unit_after(heading, name))
+		return LIKE_BUT_FOR_UNIT;
+	heading = without_parent(heading);
+	return reads_the_same(heading, name, true) || has_unit_after(heading, name)
+	               ? LIKE_BUT_FOR_PARENT
+	               : LIKE_NOT;
 }
 
 size_t heading_find(const struct csv_row *header, const char *dimension)
@@ -240,6 +253,11 @@ bool headings_make(struct heading *out, const struct csv_row *header, size_t shi
 	for (size_t i = 0; i < count; i++)
 		make_distinct(out, count, i);
 	return true;
+}
+
+bool heading_is_called(const char *name, const char *words)
+{
+	return missing_is_listed(words, cell_trim(bytes_of(name, strcspn(name, "(["))));
 }
 
 bool heading_is_total(struct bytes text)

@@ -29,9 +29,10 @@ struct hints {
 };
 
 struct heading {
-	char name[COLUMN_NAME_MAX + 1]; /* empty if the column is dropped */
-	char unit[COLUMN_NAME_MAX + 1]; /* what stands under the name */
-	uint64_t key;                   /* the hash of the name as the file has it */
+	char name[COLUMN_NAME_MAX + 1];    /* empty if the column is dropped */
+	char unit[COLUMN_NAME_MAX + 1];    /* what stands under the name */
+	char suffix[NUMERAL_UNIT_MAX + 1]; /* the unit that follows each of its numbers */
+	uint64_t key;                      /* the hash of the name as the file has it */
 	bool dimension;
 	bool unnamed;  /* in the file, so it is called by its position */
 	bool numbered; /* to tell it from another of its name */
@@ -53,6 +54,9 @@ bool headings_make(struct heading *out, const struct csv_row *header, size_t shi
 
 /* Makes `headings[count]`, of a column that turns up later. */
 void headings_append(struct heading *headings, size_t count, struct bytes name);
+
+/* Whether it is one of `words`, which have commas between, perhaps with brackets after it. */
+bool heading_is_called(const char *name, const char *words);
 
 /* Whether it is what a spreadsheet's last rows are called, such as "Total". */
 bool heading_is_total(struct bytes text);

@@ -8,6 +8,10 @@
 
 #define NINES_MIN 3 /* -99 may be a signal's strength */
 
+/* A code is so many times the other numbers. The more doubt, the further it must be. */
+#define APART 2
+#define FAR   4
+
 static size_t run_of(struct bytes text, size_t at, uint8_t byte)
 {
 	size_t count = 0;
@@ -17,28 +21,42 @@ static size_t run_of(struct bytes text, size_t at, uint8_t byte)
 	return count;
 }
 
-/*
- * -999, -9999.9, 999.0, and Campbell's -6999 and -7999. A bare 999 may be an id, and 999.9 is the
- * top of the scale of common dust sensors.
- */
-static bool looks_like_code(struct bytes text)
+enum code {
+	CODE_NOT,
+	CODE_POSSIBLE, /* 99.0 may be a humidity, 999 an id, and 999.9 the top of a dust sensor's
+	                  scale */
+	CODE_LIKELY,   /* -999, -99.9, -9999.9, 999.0, and Campbell's -6999 and -7999 */
+};
+
+static enum code examine_code(struct bytes text)
 {
 	bool negative = bytes_start_with(text, bytes_of_string("-"));
 	size_t at = negative;
 
-	at += negative && text.size > 1 && (text.data[1] == '6' || text.data[1] == '7');
+	at += negative && text.size > 4 && (text.data[1] == '6' || text.data[1] == '7');
 
 	size_t nines = run_of(text, at, '9');
 
+	if (nines < (at > negative ? NINES_MIN : NINES_MIN - 1))
+		return CODE_NOT;
 	at += nines;
-	if (nines < NINES_MIN || at == text.size)
-		return nines >= NINES_MIN && negative;
+	if (at == text.size)
+		return nines < NINES_MIN ? CODE_NOT : negative ? CODE_LIKELY : CODE_POSSIBLE;
 	if (text.data[at] != '.' && text.data[at] != ',')
-		return false;
-	at++;
-	if (negative || nines > NINES_MIN)
-		at += run_of(text, at, '9');
-	return at + run_of(text, at, '0') == text.size;
+		return CODE_NOT;
+
+	size_t more = run_of(text, ++at, '9');
+
+	if (at + more + run_of(text, at + more, '0') < text.size)
+		return CODE_NOT;
+	if (negative)
+		return nines >= NINES_MIN || more > 0 ? CODE_LIKELY : CODE_NOT;
+	return nines > NINES_MIN || (nines == NINES_MIN && more == 0) ? CODE_LIKELY : CODE_POSSIBLE;
+}
+
+static bool has_mark(struct bytes text)
+{
+	return memchr(text.data, '.', text.size) || memchr(text.data, ',', text.size);
 }
 
 static bool read_value(struct bytes text, double *out)
@@ -61,23 +79,55 @@ static bool read_value(struct bytes text, double *out)
 
 void magnitudes_note(struct magnitudes *column, struct bytes text)
 {
+	enum code code = examine_code(text);
 	double value;
 
-	if (looks_like_code(text) || !read_value(text, &value))
+	if (!read_value(text, &value))
 		return;
-	column->fractions |= value != floor(value);
-	column->irregular |= column->any && value != column->last && value != column->last + 1;
-	column->largest = fmax(column->largest, fabs(value));
+	if (code == CODE_LIKELY) {
+		column->highest_code = fmax(column->highest_code, value);
+		return;
+	}
+	if (column->count++ > 0) {
+		column->stays |= value == column->last;
+		column->counts |= value == column->last + 1;
+		column->leaps |= value != column->last && value != column->last + 1;
+	}
 	column->last = value;
+	if (code == CODE_POSSIBLE)
+		return;
+	column->fractions |= has_mark(text);
+	column->largest = fmax(column->largest, fabs(value));
+	column->lowest = fmin(column->lowest, value);
 	column->any = true;
 }
 
-bool missing_is_code(const struct magnitudes *column, struct bytes text)
+bool magnitudes_are_readings(const struct magnitudes *column, uint64_t rows)
 {
+	return column->fractions || column->leaps || (column->stays && column->counts) ||
+	       column->count < rows;
+}
+
+bool magnitudes_show_nines(const struct magnitudes *column)
+{
+	return column->any && column->highest_code > FAR * column->largest;
+}
+
+bool missing_is_code(const struct magnitudes *column, struct bytes text, bool nines_shown)
+{
+	enum code code = examine_code(text);
 	double value;
 
-	return looks_like_code(text) && read_value(text, &value) &&
-	       fabs(value) > 2 * column->largest && (column->any || value < 0);
+	if (code == CODE_NOT || !read_value(text, &value))
+		return false;
+	if (value < 0)
+		return -value > APART * column->largest || value < FAR * column->lowest;
+	if (!column->any)
+		return nines_shown && has_mark(text);
+	if (nines_shown)
+		return value > APART * column->largest;
+	return value > FAR * column->largest &&
+	       (code == CODE_LIKELY || (value >= 9999 && column->fractions));
 }
 
 bool missing_is_listed(const char *marks, struct bytes text)
@@ -94,7 +144,7 @@ bool missing_is_word(struct bytes text)
 {
 	size_t filler = 0;
 
-	while (filler < text.size && text.data[filler] && strchr("-.*/?_", text.data[filler]))
+	while (filler < text.size && text.data[filler] && strchr("-+.*/?_", text.data[filler]))
 		filler++;
 	return filler == text.size ||
 	       missing_is_listed(

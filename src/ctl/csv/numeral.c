@@ -1,5 +1,7 @@
 #include "ctl/csv/numeral.h"
 
+#include <ctype.h>
+
 #include "base/cursor.h"
 #include "row/number.h"
 #include "store/summary.h"
@@ -104,6 +106,28 @@ void numeral_rewrite(struct buf *out, struct bytes text, enum marks mark)
 
 	read_under(text, mark, &reading);
 	buf_put(out, bytes_of(reading.plain, reading.size));
+}
+
+struct bytes numeral_unit(struct bytes text)
+{
+	size_t size = 0;
+
+	while (size < text.size && text.data[size] && strchr("+-0123456789.,", text.data[size]))
+		size++;
+	if (size == 0 || size == text.size)
+		return NO_BYTES;
+
+	struct bytes unit = bytes_of(text.data + size, text.size - size);
+	struct cursor in = cursor_of(unit);
+	bool spaced = take(&in, " ") || take(&in, "\xc2\xa0");
+	bool starts = cursor_more(&in) && (in.rest.data[0] == '%' || in.rest.data[0] >= 0x80 ||
+	                                   (spaced && isalpha(in.rest.data[0])));
+
+	return starts && unit.size <= NUMERAL_UNIT_MAX &&
+	                       numeral_examine(text).marks == MARK_NONE &&
+	                       numeral_examine(bytes_of(text.data, size)).marks != MARK_NONE
+	               ? unit
+	               : NO_BYTES;
 }
 
 bool numeral_is_plain(struct bytes text)

@@ -4,6 +4,8 @@
 
 #include "base/buf.h"
 
+#define NUMERAL_UNIT_MAX 15
+
 /* A set of decimal marks. */
 enum marks {
 	MARK_NONE = 0,
@@ -26,6 +28,9 @@ struct numeral numeral_examine(struct bytes text);
  * digits. `mark` must be one of its `marks`.
  */
 void numeral_rewrite(struct buf *out, struct bytes text, enum marks mark);
+
+/* What follows the number in "7.5 kW" or "61%", with its space. Empty for any other text. */
+struct bytes numeral_unit(struct bytes text);
 
 /* Whether a table takes it as it stands. */
 bool numeral_is_plain(struct bytes text);

@@ -128,12 +128,14 @@ static bool split_influx(struct bytes line, struct buf *out)
 	return !cursor_more(&in);
 }
 
-/* Into columns, as column_write() puts them. A blank line or a comment has none. */
+/* Into columns, as column_write() puts them. A blank line, a comment or a command has none. */
 static bool split_line(enum format format, struct bytes line, struct buf *out)
 {
 	line = line_content(line);
 	out->size = 0;
-	if (line.size == 0 || line.data[0] == '#')
+	if (line.size == 0 || line.data[0] == '#' ||
+	    (format == FORMAT_INFLUX &&
+	     bytes_start_with(line, bytes_of_string("CREATE DATABASE "))))
 		return true;
 	return format == FORMAT_JSON ? split_json(line, out) : split_influx(line, out);
 }

@@ -54,18 +54,13 @@ static bool ends_line(int byte)
 	return byte == END || byte == '\n' || byte == '\r';
 }
 
-static bool splits_at_space(const struct splitter *splitter)
-{
-	return splitter->separator == SEPARATOR_SPACES || splitter->separator == SEPARATOR_GAPS;
-}
-
 static bool ends_cell(const struct splitter *splitter, size_t ahead)
 {
 	int byte = look(splitter, ahead), next = look(splitter, ahead + 1);
 
 	if (ends_line(byte))
 		return true;
-	if (!splits_at_space(splitter))
+	if (!separator_is_space(splitter->separator))
 		return byte == (uint8_t)splitter->separator;
 	if (byte == ' ' && splitter->separator == SEPARATOR_GAPS)
 		return next == ' ' || next == '\t';
@@ -75,7 +70,7 @@ static bool ends_cell(const struct splitter *splitter, size_t ahead)
 static void skip_padding(struct splitter *splitter)
 {
 	while (splitter->at < splitter->text.size &&
-	       (splits_at_space(splitter) || !ends_cell(splitter, 0))) {
+	       (separator_is_space(splitter->separator) || !ends_cell(splitter, 0))) {
 		size_t size = padding_size(splitter->text.data + splitter->at,
 		                           splitter->text.size - splitter->at, false);
 
@@ -134,7 +129,7 @@ static bool take_row(struct splitter *splitter)
 	cells->overflowing = false;
 	for (;; splitter->at++) {
 		skip_padding(splitter);
-		if (splits_at_space(splitter) && ends_line(look(splitter, 0)))
+		if (separator_is_space(splitter->separator) && ends_line(look(splitter, 0)))
 			return true;
 		if (look(splitter, 0) != '"' || !splitter->quoting)
 			take_bare(splitter);

@@ -10,6 +10,11 @@
 #define SEPARATOR_SPACES ' '  /* any run of spaces and tabs */
 #define SEPARATOR_GAPS   '\v' /* the same, but a single space is part of its cell */
 
+static inline bool separator_is_space(char separator)
+{
+	return separator == SEPARATOR_SPACES || separator == SEPARATOR_GAPS;
+}
+
 struct csv_cell {
 	struct bytes text; /* without its quotes, or the white space outside them */
 	bool quoted;

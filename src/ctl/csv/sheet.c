@@ -26,6 +26,7 @@ struct sheet {
 
 	struct decimals decimals[CELLS_MAX];
 	struct magnitudes magnitudes[CELLS_MAX];
+	bool nines_shown;
 	struct times times;
 	struct trend first_trend;
 	uint64_t rows, full_rows, misfits, totals;
@@ -64,6 +65,21 @@ static bool repeats_head(const struct sheet *sheet)
 	return false;
 }
 
+/* Takes off the units, and the line's end that a sensor may have sent with its number. */
+static void bare_numbers(struct sheet *sheet)
+{
+	for (size_t i = 0; i < MIN(sheet->row.filled, sheet->dialect.width); i++) {
+		const struct heading *heading = &sheet->dialect.headings[i];
+		struct bytes *text = &sheet->row.each[i].text;
+
+		if (heading->dimension)
+			*text = line_content(*text);
+		if (heading->suffix[0] &&
+		    bytes_equal(numeral_unit(*text), bytes_of_string(heading->suffix)))
+			text->size -= strlen(heading->suffix);
+	}
+}
+
 static bool read_row(struct sheet *sheet)
 {
 	struct csv_row *row = &sheet->row;
@@ -77,8 +93,10 @@ static bool read_row(struct sheet *sheet)
 		input_skip(sheet->input, size);
 		if (is_table(sheet)
 		            ? !row_is_filler(row, sheet->dialect.named) && !repeats_head(sheet)
-		            : row->filled > 0 || row->misquoted)
+		            : row->filled > 0 || row->misquoted) {
+			bare_numbers(sheet);
 			return true;
+		}
 	}
 	return false;
 }
@@ -208,7 +226,8 @@ static bool is_missing(struct sheet *sheet, size_t index, struct bytes text)
 
 	if (is_marked_missing(sheet, text) || (heading->dimension && missing_is_word(text)))
 		return true;
-	if (sheet->hints->missing || !missing_is_code(&sheet->magnitudes[index], text))
+	if (sheet->hints->missing ||
+	    !missing_is_code(&sheet->magnitudes[index], text, sheet->nines_shown))
 		return false;
 	sheet->facts.coded = heading->name;
 	return true;
@@ -216,8 +235,10 @@ static bool is_missing(struct sheet *sheet, size_t index, struct bytes text)
 
 static bool is_reading(const struct sheet *sheet, size_t index, struct bytes text)
 {
+	uint64_t whole_rows = sheet->full_rows - MIN(sheet->misfits, sheet->full_rows);
+
 	return sheet->dialect.headings[index].dimension ||
-	       (magnitudes_are_readings(&sheet->magnitudes[index]) &&
+	       (magnitudes_are_readings(&sheet->magnitudes[index], whole_rows) &&
 	        !times_uses(&sheet->times, index) && numeral_examine(text).marks != MARK_NONE);
 }
 
@@ -339,6 +360,8 @@ static bool scan(struct sheet *sheet, struct buf *error)
 		if (!scan_row(sheet, error))
 			return false;
 	}
+	for (size_t i = 0; i < dialect->width; i++)
+		sheet->nines_shown |= magnitudes_show_nines(&sheet->magnitudes[i]);
 	if (!sheet->continued && dialect->headings[0].unnamed && !sheet->first_has_data &&
 	    (dialect->row_names || sheet->falls <= sheet->rows / 10)) {
 		dialect->headings[0].name[0] = '\0';
@@ -440,5 +463,6 @@ struct sheet_facts sheet_facts(const struct sheet *sheet)
 	if (sheet->times.rivals)
 		facts.time = sheet->dialect.headings[sheet->times.columns[0]].name;
 	facts.unread = sheet->times.unread;
+	facts.dated = sheet->times.count > 0;
 	return facts;
 }

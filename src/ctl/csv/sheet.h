@@ -31,7 +31,8 @@ struct sheet_facts {
 	const char *numbered; /* one that was given a number, as another has its name, or NULL */
 	const char *coded;    /* one in which a number was taken for "missing", or NULL */
 	const char *time;     /* the one that times come from, if others could have served */
-	const char *unread;   /* one that looks meant for times, but has no dates, or NULL */
+	const char *unread;   /* one that looks meant for times, but gave none, or NULL */
+	bool dated;           /* though another gave the day */
 };
 
 struct sheet;

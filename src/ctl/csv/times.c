@@ -1,57 +1,42 @@
-/*
- * A time is in one column, in a date's and a time of day's, or in one for each of its parts. Cells
- * decide which, and names only where a number or a bare date could be something else.
- */
 #include "ctl/csv/times.h"
 
+#include <ctype.h>
 #include <inttypes.h>
 #include <stdio.h>
 #include <strings.h>
 
 #include "ctl/csv/missing.h"
+#include "ctl/csv/time_columns.h"
 
 #define QUOTE_MAX 40
 
 /* A two-digit year below this is more likely a day. */
 #define RECENT_YEAR 10
 
-static bool mentions(const char *name, const char *const *words)
-{
-	while (*words && !strcasestr(name, *words))
-		words++;
-	return *words != NULL;
-}
+#define ZONE_NAMES "tz,tz_cd,timezone,time zone,time_zone,zeitzone"
 
-static enum date_numbers numbers_in(const char *name)
-{
-	static const char *const days[] = { "date", "datum", "fecha", NULL };
-	static const char *const times[] = { "time", "zeit", "epoch", "unix", "utc",
-		                             "_at",  "_ts",  "stamp", NULL };
-
-	if (mentions(name, days))
-		return NUMBERS_SERIAL;
-	return mentions(name, times) || missing_is_listed("t,ts,dt,at,when,day,created",
-	                                                  bytes_of_string(name))
-	               ? NUMBERS_LONG
-	               : NUMBERS_NONE;
-}
-
+/* After a label, or in the line below one that is a name in a small table of its own. */
 static bool zone_in_title(struct zone *out, struct bytes title)
 {
-	for (size_t size; title.size > 0; title = bytes_of(title.data + size, title.size - size)) {
+	static const char *const labels[] = { "zone", "times are", "times in" };
+	bool found = false, named_above = false;
+
+	for (size_t size; title.size > 0 && !found;
+	     title = bytes_of(title.data + size, title.size - size)) {
 		struct buf line = { 0 };
 
 		size = line_size(title);
 		buf_printf(&line, "%.*s", (int)size, (const char *)title.data);
+		found = named_above && zone_find(out, buf_bytes(&line));
+		for (size_t i = 0; i < COUNT_OF(labels) && !found; i++) {
+			const char *label = strcasestr((const char *)line.data, labels[i]);
 
-		const char *label = strcasestr((const char *)line.data, "zone");
-		bool found = label && zone_find(out, bytes_of_string(label));
-
+			found = label && zone_find(out, bytes_of_string(label));
+		}
+		named_above = strcasestr((const char *)line.data, ",timezone") != NULL;
 		buf_free(&line);
-		if (found)
-			return true;
 	}
-	return false;
+	return found;
 }
 
 static bool is_off(const struct times *times)
@@ -88,6 +73,7 @@ static bool use_hint(struct times *times, const char *names, struct buf *error)
 		times->columns[times->count++] = column;
 		times->dates[column].numbers = NUMBERS_SERIAL;
 	}
+	times->date_columns = times->count < DATE_PARTS ? 1 : DATE_PARTS;
 	return true;
 }
 
@@ -135,113 +121,22 @@ static void note_open(struct dates *column, const struct written_date *date, str
 	}
 }
 
+static void note_cell(struct times *times, size_t index, struct bytes text, uint64_t line)
+{
+	struct written_date date;
+
+	if (time_columns_note(times, index, text, &date) && date.open)
+		note_open(&times->dates[index], &date, text, line);
+}
+
 void times_note(struct times *times, const struct csv_row *row, uint64_t line)
 {
 	for (size_t i = 0; i < row->filled && !is_off(times); i++) {
-		struct dates *column = &times->dates[i];
 		struct bytes text = cell_trim(row->each[i].text);
-		struct written_date date;
 
-		if (missing_is_word(text))
-			continue;
-		if (column->cells++ == 0)
-			column->numbers =
-				MAX(column->numbers, numbers_in(times->dialect->headings[i].name));
-		if (!date_parse(&date, text, column->numbers))
-			continue;
-		column->dated += date.orders != ORDER_NONE;
-		column->timed += date.orders != ORDER_NONE && date.has_clock;
-		column->clocks += date.orders == ORDER_NONE;
-		column->zoned |= date.has_offset;
-		if (date.open)
-			note_open(column, &date, text, line);
+		if (!missing_is_word(text))
+			note_cell(times, i, text, line);
 	}
-}
-
-static bool is_mostly(const struct dates *column, uint64_t count)
-{
-	return count > 0 && 2 * count >= column->cells;
-}
-
-static size_t find_clock(const struct times *times)
-{
-	for (size_t i = 0; i < times->dialect->width; i++) {
-		if (is_mostly(&times->dates[i], times->dates[i].clocks))
-			return i;
-	}
-	return NOWHERE;
-}
-
-/* 0 if it is no candidate. A bare date under another name may be a version or an expiry. */
-static int rank(const struct times *times, size_t index, size_t clock)
-{
-	const struct dates *column = &times->dates[index];
-	bool timed = is_mostly(column, column->timed), named = column->numbers != NUMBERS_NONE;
-	bool paired = clock != NOWHERE && (named || clock == index + 1 || index == clock + 1);
-
-	if (!is_mostly(column, column->dated) || !times->dialect->headings[index].name[0] ||
-	    !(timed || named || paired || (index == 0 && !column->last.open)))
-		return 0;
-	return 1 + 4 * (timed || paired) + 2 * named + column->zoned;
-}
-
-/* Names that differ only in case, as MM and mm do, have been given a number. */
-static bool find_parts(struct times *times)
-{
-	static const char *const names[TIME_COLUMNS_MAX] = {
-		"year,yr,yy,yyyy,jahr", "month,mon,mo,mm,monat",    "day,dy,dd,tag",
-		"hour,hr,hh,stunde",    "minute,min,mn,mi,mm,mm_2", "second,sec,ss,sekunde",
-	};
-	const struct dialect *dialect = times->dialect;
-
-	for (times->count = 0; times->count < TIME_COLUMNS_MAX; times->count++) {
-		size_t i = 0;
-
-		while (i < dialect->width &&
-		       (times_uses(times, i) ||
-		        !missing_is_listed(names[times->count],
-		                           bytes_of_string(dialect->headings[i].name))))
-			i++;
-		if (i == dialect->width)
-			break;
-		times->columns[times->count] = i;
-	}
-	if (times->count < 3)
-		times->count = 0;
-	return times->count > 0;
-}
-
-static const char *find_unread(const struct times *times, size_t clock)
-{
-	for (size_t i = 0; i < times->dialect->width; i++) {
-		const char *name = times->dialect->headings[i].name;
-
-		if (i == clock ||
-		    (times->dates[i].cells > 0 &&
-		     missing_is_listed("time,timestamp,date,datetime", bytes_of_string(name))))
-			return name;
-	}
-	return NULL;
-}
-
-static void choose_columns(struct times *times)
-{
-	size_t clock = find_clock(times), best = 0, candidates = 0;
-
-	for (size_t i = 0; i < times->dialect->width; i++) {
-		candidates += rank(times, i, clock) > 0;
-		if (rank(times, i, clock) > rank(times, best, clock))
-			best = i;
-	}
-	times->rivals = candidates > 1;
-	times->unread = candidates > 0 || find_parts(times) ? NULL : find_unread(times, clock);
-	if (candidates == 0)
-		return;
-	times->columns[0] = best;
-	times->columns[1] = clock;
-	times->count = clock == NOWHERE || is_mostly(&times->dates[best], times->dates[best].timed)
-	                       ? 1
-	                       : 2;
 }
 
 /* What is left after custom has had its say: years come last, and days first before a dot. */
@@ -290,12 +185,17 @@ static void choose_zone(struct times *times)
 		times->zone_is_stated |= zone_find(&times->zone, bytes_of_string(heading->name)) ||
 		                         zone_find(&times->zone, bytes_of_string(heading->unit));
 	}
+	times->zone_column = NOWHERE;
+	for (size_t i = 0; i < times->dialect->width && !times->zone_is_stated; i++) {
+		if (heading_is_called(times->dialect->headings[i].name, ZONE_NAMES))
+			times->zone_column = i;
+	}
 }
 
 bool times_resolve(struct times *times, struct buf *error)
 {
 	if (!times->hints->time)
-		choose_columns(times);
+		time_columns_choose(times);
 	if (times->count == 0)
 		return true;
 	choose_zone(times);
@@ -311,28 +211,64 @@ bool times_uses(const struct times *times, size_t column)
 	return false;
 }
 
+/* A spreadsheet may give a date a midnight, and a time of day a date. Returns one or the other. */
+static struct bytes part_of(struct bytes text, bool clock)
+{
+	const uint8_t *colon = memchr(text.data, ':', text.size);
+	size_t at = colon ? (size_t)(colon - text.data) : 0;
+
+	while (at > 0 && isdigit(text.data[at - 1]))
+		at--;
+	if (at == 0 || (clock && !memmem(text.data, at, "1899", 4)))
+		return text;
+	return clock ? bytes_of(text.data + at, text.size - at) : bytes_of(text.data, at - 1);
+}
+
 /* As one text, which is empty if any of them is missing. */
 static void join_cells(const struct times *times, const struct csv_row *row, struct buf *out)
 {
-	static const char marks[] = "-- ::";
-
 	for (size_t i = 0; i < times->count; i++) {
 		struct bytes text = cell_trim(csv_row_text(row, times->columns[i]));
+		const struct digits *digits = &times->dates[times->columns[i]].digits;
 
 		if (missing_is_word(text)) {
 			out->size = 0;
 			return;
 		}
+		if (times->count == 2)
+			text = part_of(text, i == 1);
 		if (i > 0)
-			buf_put_u8(out, times->count == 2 ? ' ' : (uint8_t)marks[i - 1]);
-		buf_put(out, text);
+			buf_put_u8(out, i < times->date_columns    ? '-'
+			                : i == times->date_columns ? ' '
+			                                           : ':');
+		if (i == times->date_columns && i + 1 == times->count)
+			digits_spell_clock(digits, text, out);
+		else
+			digits_spell_date(digits, text, out);
 	}
-	if (times->count == 4)
-		buf_printf(out, ":00");
+}
+
+static struct zone zone_of(const struct times *times, const struct csv_row *row,
+                           struct written_date *date)
+{
+	struct bytes cell = cell_trim(csv_row_text(row, times->zone_column));
+	char name[COLUMN_NAME_MAX + 1] = "";
+	struct zone zone;
+
+	if (date->has_offset)
+		return (struct zone){ true, date->offset };
+	if (missing_is_word(cell))
+		return times->zone;
+	memcpy(name, cell.data, MIN(cell.size, COLUMN_NAME_MAX));
+	if (zone_parse(&zone, name))
+		return zone;
+	date->unknown_zone |= isalpha(cell.data[0]) != 0;
+	return times->zone;
 }
 
 /* Returns what is wrong with the text, or NULL. */
-static const char *convert(struct times *times, struct bytes text, struct row_time *out)
+static const char *convert(struct times *times, const struct csv_row *row, struct bytes text,
+                           struct row_time *out)
 {
 	struct trend *trend = &times->trend;
 	struct written_date date;
@@ -340,9 +276,9 @@ static const char *convert(struct times *times, struct bytes text, struct row_ti
 	if (!date_parse(&date, text, times->dates[times->columns[0]].numbers) || !date.orders)
 		return "is not a time";
 
-	enum date_orders wanted = times->count > 2 ? ORDER_YMD : times->order;
+	enum date_orders wanted = times->date_columns == DATE_PARTS ? ORDER_YMD : times->order;
 	enum date_orders order = first_of(date.open ? date.orders & wanted : date.orders);
-	struct zone zone = date.has_offset ? (struct zone){ true, date.offset } : times->zone;
+	struct zone zone = zone_of(times, row, &date);
 
 	if (!order)
 		return "has its day and month in another order";
@@ -368,7 +304,7 @@ bool times_read(struct times *times, const struct csv_row *row, struct row_time 
 	*out = (struct row_time){ .at.kind = expected ? TIME_NONE : TIME_NOW };
 	join_cells(times, row, &text);
 
-	const char *wrong = text.size > 0 ? convert(times, buf_bytes(&text), out) : NULL;
+	const char *wrong = text.size > 0 ? convert(times, row, buf_bytes(&text), out) : NULL;
 
 	if (wrong)
 		buf_printf(problem, ", column %zu (%s): '%.*s' %s", times->columns[0] + 1,

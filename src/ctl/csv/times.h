@@ -3,6 +3,7 @@
 #define CTL_CSV_TIMES_H
 
 #include "ctl/csv/dialect.h"
+#include "ctl/csv/digits.h"
 #include "ctl/csv/zone.h"
 
 #define TIME_COLUMNS_MAX 6 /* from the year to the second */
@@ -11,8 +12,10 @@
 struct dates {
 	enum date_numbers numbers;
 	uint64_t cells, dated, timed,
-		clocks; /* with a date, with a time of day too, with that alone */
-	bool zoned;
+		clocks;  /* with a date, with a time of day too, with that alone */
+	uint64_t unread; /* long enough for a date, and with a digit, but none and no number */
+	bool zoned, past_midnight;
+	struct digits digits;
 
 	/* Of those whose order is open. */
 	enum date_orders excluded;
@@ -35,11 +38,13 @@ struct times {
 	struct dates dates[CELLS_MAX];
 
 	size_t columns[TIME_COLUMNS_MAX], count; /* none if the rows have no time */
+	size_t date_columns; /* of those, 1 or 3; the rest have the time of day */
+	size_t zone_column;  /* or NOWHERE */
 	enum date_orders order;
 	struct zone zone;
 	bool zone_is_stated;
 	bool rivals;        /* other columns could have served */
-	const char *unread; /* a column that looks meant for times, if none was chosen */
+	const char *unread; /* a column that looks meant for times, but gave none */
 	struct trend trend;
 };
 

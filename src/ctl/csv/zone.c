@@ -22,6 +22,18 @@ static const struct {
 	{ "PDT", -7 },
 };
 
+/* A logger that names both follows summer time. */
+static const char *const seasonal[][2] = {
+	{ "GMT/BST", "GMT0BST,M3.5.0/1,M10.5.0" },
+	{ "CET/CEST", "CET-1CEST,M3.5.0,M10.5.0/3" },
+	{ "MEZ/MESZ", "CET-1CEST,M3.5.0,M10.5.0/3" },
+	{ "EET/EEST", "EET-2EEST,M3.5.0/3,M10.5.0/4" },
+	{ "EST/EDT", "EST5EDT,M3.2.0,M11.1.0" },
+	{ "CST/CDT", "CST6CDT,M3.2.0,M11.1.0" },
+	{ "MST/MDT", "MST7MDT,M3.2.0,M11.1.0" },
+	{ "PST/PDT", "PST8PDT,M3.2.0,M11.1.0" },
+};
+
 static size_t read_signed(const char *text, int *offset)
 {
 	if (text[0] != '+' && text[0] != '-')
@@ -116,6 +128,11 @@ bool zone_find(struct zone *out, struct bytes text)
 		bool starts = at == 0 || !isalpha(text.data[at - 1]);
 
 		memcpy(word, text.data + at, MIN(text.size - at, sizeof(word) - 1));
+
+		for (size_t i = 0; i < COUNT_OF(seasonal) && starts; i++) {
+			if (strncmp(word, seasonal[i][0], strlen(seasonal[i][0])) == 0)
+				return adopt(out, seasonal[i][1]);
+		}
 
 		/* A dash after a digit is part of a date, and "dateutc" is one word. */
 		bool may_start = word[0] == '-' ? at > 0 && text.data[at - 1] == ' '

@@ -59,8 +59,9 @@ static void report_facts(struct rows *rows)
 	if (facts.time && !told->time)
 		remark("times come from the column '%s'; --time names another", facts.time);
 	if (facts.unread && !told->unread)
-		remark("no dates were found in the column '%s', so the rows get the present time",
-		       facts.unread);
+		remark("no %s were found in the column '%s', so the rows get %s",
+		       facts.dated ? "times of day" : "dates", facts.unread,
+		       facts.dated ? "midnight" : "the present time");
 	*told = facts;
 }
 
