@@ -192,7 +192,7 @@ def test_under_an_authority_no_node_speaks_for_another(lay, tmp_path):
 
     # As after the loss of its database, while the documents of its former id live on.
     assert put(victim, own[:8] + "00000001", "older", "--ttl", "30m") == 0
-    assert put(victim, own[:8] + "00000002", "renamed", "--ttl", "1h") == 0
+    assert put(victim, own[:8] + "00000002", "renamed", "--ttl", "2h") == 0
     assert hostnames() == {node_id(1): "renamed", other[:8]: "forged"}
 
 
