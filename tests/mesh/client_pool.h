@@ -20,7 +20,7 @@ struct client_pool {
 	bool running, short_of_room;
 	enum mesh_state mesh_state;
 	usec_t split_at;
-	bool fragile, queueing;
+	bool fragile;
 	size_t behind_queues;  /* a node, while it is fragile */
 	unsigned last_written; /* a key */
 	usec_t losses;         /* see losses_seen() */

@@ -242,7 +242,7 @@ void clients_expect_split(void)
 void clients_expect_queues(size_t behind)
 {
 	clients_set_mesh_state(MESH_SLOW);
-	pool.fragile = pool.queueing = true;
+	pool.fragile = true;
 	pool.behind_queues = behind;
 	pool.losses = losses_seen();
 }
@@ -269,7 +269,6 @@ void clients_add_ttl_slack(usec_t span)
 
 void clients_add_transit(usec_t span)
 {
-	pool.queueing = false;
 	for (size_t i = 0; i < pool.count; i++)
 		pool.operations[i].transit += span;
 }
@@ -330,8 +329,10 @@ static void await_idle(struct client *client)
 	bool paged = client->open &&
 	             (client->open->kind > OP_GET || pool.workload.placement == PLACEMENT_RANGE);
 
-	/* A node stretches its deadlines while its links have queues. */
-	usec_t limit = paged || pool.queueing ? REQUEST_LIMIT : NODE_TIMEOUT + SECOND;
+	/* A node stretches its deadlines while its links have queues, or lose most frames. */
+	bool congested = client->open && (client->open->mesh_state == MESH_SLOW ||
+	                                  client->open->mesh_state == MESH_CHAOTIC);
+	usec_t limit = paged || congested ? REQUEST_LIMIT : NODE_TIMEOUT + SECOND;
 
 	if (!world_run_until(world, is_idle, client, limit))
 		blame("a request never ended", client->open, NULL);

@@ -52,7 +52,7 @@ void clients_set_short_of_room(bool short_of_room);
 /* A power cut that no peer can measure may add this much to the life of what has been written. */
 void clients_add_ttl_slack(usec_t span);
 
-/* The queues have gone. They may have held a write for this long, and so changed its life. */
+/* A queue may have held what has been written for this long, and so changed its life. */
 void clients_add_transit(usec_t span);
 
 /* halt(), for nodes that have a client. */
