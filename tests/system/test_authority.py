@@ -170,3 +170,29 @@ def test_a_table_takes_only_its_writers(lay, authority):
     assert "writer" not in other.json("get", "open/name")
     one.ctl("table", "drop", "open")
     assert f"{one.name} has dropped table open" in other.log.read_text()
+
+
+def test_after_an_upgrade_a_node_keeps_its_id_and_writes_under_it(lay, authority, released):
+    mesh = lay(topology.line(2))
+    admin, veteran = mesh.nodes
+    key = admin.settings["key-file"]
+    use_file(admin, key_file=key, authority=authority.key)
+    veteran.command = released
+    form(mesh)
+    old_id = veteran.json("status")["id"]
+    authority.admit(admin, admin, role="admin")
+    put(veteran, "old/name", "kept")
+    refused = admin.try_ctl("table", "create", "nodes", "--writers", "self")
+    assert refused.returncode == 2 and b"0.1.0" in refused.stderr
+
+    veteran.command = []
+    use_file(veteran, key_file=None, authority=authority.key)
+    mesh.restart(veteran)
+    authority.admit(admin, veteran)
+    mesh.await_members(admin, veteran)
+    wait.until("the table can be made",
+               lambda: status_of(admin, "table", "create", "nodes", "--writers", "self"), 0)
+    assert veteran.json("status")["id"] == old_id
+    put(veteran, f"nodes/{old_id}", "mine")
+    assert admin.json("get", f"nodes/{old_id}")["writer"] == identity(veteran)
+    assert get(veteran, "old/name") == b"kept"
