@@ -75,6 +75,9 @@ struct trust {
 	usec_t seals_from[WIRE_KEYS_MAX];
 	size_t ring_size;
 	bool peer_lacks_key;
+	bool has_granter; /* the node that last gave this one a key */
+	unsigned granter_link;
+	struct mac granter;
 	struct timer turn, wait;
 
 	/* knock.c */

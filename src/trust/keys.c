@@ -102,7 +102,10 @@ static void turn(void *arg)
 	keys_apply(trust);
 	if (!trust->shared)
 		wire_drop_nodes(trust->wire, is_revoked, trust);
+	/* The key may have come from another mesh, which can hear this one only now. */
 	wire_announce(trust->wire, 100 * MILLISECOND, false);
+	if (trust->has_granter)
+		wire_seek(trust->wire, trust->granter_link, trust->granter);
 }
 
 static void adopt(struct trust *trust, const struct labelled_key *key)
@@ -118,8 +121,8 @@ static void adopt(struct trust *trust, const struct labelled_key *key)
 	memcpy(trust->ring[trust->ring_size], key->key, MESH_KEY_SIZE);
 	trust->seals_from[trust->ring_size++] = core_now(trust->core) + stretch(trust, SEAL_AFTER);
 	keys_apply(trust);
-	if (trust->ring_size == 1)
-		wire_announce(trust->wire, 20 * MILLISECOND, false);
+	if (!wire_first(trust->wire))
+		wire_reappear(trust->wire);
 	exchange_announce(trust);
 	knocks_restart(trust);
 }

@@ -240,8 +240,12 @@ static bool unload(struct trust *trust, unsigned link, struct mac from, const st
 		return true;
 	if (knock->cargo == CARGO_GRANT) {
 		if (member_is_admitted(peer) && member_is_admitted(trust->own) &&
-		    may_agree(trust, peer, from) && keys_take_grant(trust, peer, knock->grant))
-			wire_solicit(trust->wire, link, from);
+		    may_agree(trust, peer, from) && keys_take_grant(trust, peer, knock->grant)) {
+			trust->has_granter = true;
+			trust->granter_link = link;
+			trust->granter = from;
+			wire_seek(trust->wire, link, from);
+		}
 		return false;
 	}
 	if (!list_wants(trust, &knock->entry)) {

@@ -79,6 +79,17 @@ void wire_solicit(struct wire *wire, unsigned link, struct mac mac)
 	               &(struct control){ .id = wire->id, .solicit = true });
 }
 
+/* A contact that routing has not asked for would never become a neighbour. */
+void wire_seek(struct wire *wire, unsigned link, struct mac mac)
+{
+	if (!wire_link_is_up(wire, link) || wire_contact(wire, link, mac))
+		return;
+	if (wire->ports[link]->info.routed)
+		wire->hooks.heard(wire->hooks.arg, link, mac);
+	else
+		wire_solicit(wire, link, mac);
+}
+
 void contact_remind(struct port *port, struct mac mac)
 {
 	usec_t now = port->wire->timers->now;

@@ -131,16 +131,29 @@ struct port *port_create(struct wire *wire, unsigned number)
 	return port;
 }
 
-void port_start(struct port *port)
+static void begin_beacons(struct port *port)
 {
 	bool routed = port->info.routed;
 
-	port->up = true;
-	port->session = rng_u64(port->wire->rng);
-	port->counter = 0;
 	port->beacon_interval = routed ? FLOOD_INTERVAL_MIN : BEACON_INTERVAL_MIN;
 	timer_start(&port->beacon, rng_between(port->wire->rng, 0,
 	                                       routed ? FLOOD_FIRST_WITHIN : FIRST_BEACON_WITHIN));
+}
+
+void port_start(struct port *port)
+{
+	port->up = true;
+	port->session = rng_u64(port->wire->rng);
+	port->counter = 0;
+	begin_beacons(port);
+}
+
+void wire_reappear(struct wire *wire)
+{
+	for (unsigned link = 0; link < LINKS_MAX; link++) {
+		if (wire_link_is_up(wire, link))
+			begin_beacons(wire->ports[link]);
+	}
 }
 
 void port_stop(struct port *port)

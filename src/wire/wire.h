@@ -157,6 +157,12 @@ void wire_set_member_keys(struct wire *wire, const uint8_t *const *keys, size_t 
 /* `hooks` may be NULL, and must outlive the wire. */
 void wire_set_trust(struct wire *wire, const struct wire_trust_hooks *hooks, void *arg);
 
+/* Beacons as if every link had just come up, for a node that nobody could hear until now. */
+void wire_reappear(struct wire *wire);
+
+/* There is a node at that address, with which this one now shares a key. The link may be down. */
+void wire_seek(struct wire *wire, unsigned link, struct mac mac);
+
 /* Does nothing unless the link is up. */
 void wire_send_knock(struct wire *wire, unsigned link, struct mac to, struct bytes frame);
 

@@ -1,5 +1,6 @@
 """A mesh of many owners: admission, roles, revocation, and the move from a shared key."""
 
+import itertools
 import subprocess
 
 import pytest
@@ -102,6 +103,18 @@ def test_nodes_are_admitted_and_revoked_under_load(lay, authority, tmp_path):
     assert f"has revoked {stolen.name} {identity(stolen)}" in absent.log.read_text()
     secret = open(authority.file).read().split(":")[1].strip().encode()
     assert not any(secret in file.read_bytes() for file in first.state_dir.iterdir())
+
+
+def test_nodes_are_admitted_on_a_routed_link(lay, authority):
+    names = topology.line(5).names
+    mesh = lay(topology.build(names, itertools.combinations(names, 2)))
+    for node in mesh.nodes:
+        node.settings["interface"] = "mesh0:routed"
+    admin, *members = start_under(authority, mesh)
+    authority.admit(admin, admin, role="admin")
+    wait.until("every newcomer is listed", lambda: len(pending(admin)), len(members))
+    authority.admit(admin, *members)
+    mesh.await_members(*mesh.nodes)
 
 
 def test_a_live_mesh_moves_to_an_authority_and_replaces_it(lay, authority, tmp_path):
