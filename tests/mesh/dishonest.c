@@ -174,11 +174,15 @@ static void set_scene(const char *options)
 	scene.has_events = !strstr(options, "gossip") && !strstr(options, "strict");
 	scene.prefix = text("%016" PRIx64 "/", status_of(ADMIN).id);
 	create_table(ADMIN, "t", options);
-	put(ADMIN, name_of("notice"), "of a table that is gone");
-	scene.dropped = stored("t", key_of("notice"));
+	put(ADMIN, name_of("other"), "of a table that is gone");
+	scene.dropped = stored("t", key_of("other"));
 	ask(ADMIN, table_request(REQUEST_TABLE_DROP, "t", ""));
 	create_table(ADMIN, "t", options);
 	create_table(ADMIN, "u", options);
+	ask(ADMIN, table_request(REQUEST_TABLE_DROP, "u", ""));
+	create_table(ADMIN, "u", options);
+	assert_int_equal(table_at(ADMIN, "t")->definition.generation,
+	                 table_at(ADMIN, "u")->definition.generation);
 
 	put(ADMIN, name_of("notice"), "old");
 	scene.old = stored("t", key_of("notice"));
@@ -734,9 +738,15 @@ static void no_host_takes_a_lie(UNUSED void **state)
 		record = signed_as(record, signer, signer, "k");
 		send_offload(ADMIN, &record);
 		send_offload(MEMBER, &record);
-		run(10 * SECOND);
-		assert_int_equal(records_on(signer == ADMIN ? everyone() : HONEST) > 0,
-		                 signer == ADMIN);
+
+		/* A host soon passes a guest on, and has it no longer. */
+		bool taken = false;
+
+		for (unsigned i = 0; i < 1000; i++) {
+			run(MILLISECOND);
+			taken |= records_on(HONEST) > 0;
+		}
+		assert_int_equal(taken, signer == ADMIN);
 	}
 }
 
