@@ -4,6 +4,7 @@
 
 #include "base/clock.h"
 #include "ctl/import/seal.h"
+#include "ctl/map/graph.h"
 #include "ctl/readings/clauses.h"
 #include "output/json.h"
 #include "resp/resp.h"
@@ -154,6 +155,18 @@ static int64_t count_absent(struct connection *connection)
 	return reply_field(connection_ask(connection), "nodes_absent").integer;
 }
 
+/* An idle node is slow to notice a split, so every member is asked. */
+static int64_t count_silent(struct connection *connection)
+{
+	struct mesh_graph graph = mesh_graph_fetch(connection, GRAPH_NODES);
+	int64_t silent = 0;
+
+	for (size_t i = 0; i < graph.count; i++)
+		silent += !graph_node_answered(&graph.nodes[i]);
+	mesh_graph_free(&graph);
+	return silent;
+}
+
 static void dump_tables(struct dump *dump)
 {
 	struct connection *connection = dump->connection;
@@ -179,6 +192,8 @@ enum exit_status do_backup(struct context *context)
 	struct dump dump = dump_begin(context, &sealer);
 	int64_t absent = count_absent(dump.connection);
 
+	if (absent == 0)
+		absent = count_silent(dump.connection);
 	if (!context->output.terminal)
 		progress_enable(SECOND, 100 * MILLISECOND, MINUTE);
 	sealer_begin(&sealer, clock_wall(), &dump.line);
@@ -192,9 +207,8 @@ enum exit_status do_backup(struct context *context)
 	progress_clear();
 	if (absent > 0)
 		remark("the backup is incomplete: %" PRId64
-		       " of the nodes are out of reach, and may "
-		       "hold more; mend the mesh or, if they are gone for good, run 'dcsctl "
-		       "give-up'",
+		       " of the nodes are out of reach, and may hold more; mend the mesh or, if "
+		       "they are gone for good, run 'dcsctl give-up'",
 		       absent);
 	else if (dump.partial)
 		remark("the backup is incomplete");

@@ -39,8 +39,6 @@ def test_a_backup_during_a_split_says_that_it_is_incomplete(lay):
     assert b'"complete":true' in last.ctl("backup")
 
     mesh.network.cut([(middle.name, last.name)])
-    mesh.await_members(first, middle)
-    mesh.await_members(last)
     for node in first, last:
         done = node.try_ctl("backup")
         assert done.returncode == UNAVAILABLE and b"the backup is incomplete" in done.stderr
