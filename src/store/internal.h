@@ -119,6 +119,9 @@ void space_limit_log(struct store *store);
 
 void space_note_trouble(struct store *store, enum store_status status);
 
+/* An automatic quota shrinks as others fill the file system, and must not hide that it is full. */
+void space_note_refusal(struct store *store, uint64_t size);
+
 void table_stores_load(struct store *store);
 void table_stores_recount(struct store *store, const struct volume *volume);
 void table_stores_free(struct store *store);

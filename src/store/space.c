@@ -78,6 +78,12 @@ static uint64_t footprint(uint64_t size)
 	return 2 * size + WRITE_OVERHEAD;
 }
 
+void space_note_refusal(struct store *store, uint64_t size)
+{
+	if (space_free(store) < RESERVE + footprint(size))
+		space_note_trouble(store, STORE_FULL);
+}
+
 bool space_take(struct store *store, uint64_t size)
 {
 	if (!store->free_space)

@@ -64,6 +64,8 @@ static enum store_status make_room(struct table_store *local, const struct recor
 			*effect = EFFECT_NEEDLESS; /* it would be the next to be forgotten */
 			break;
 		} else if (!forget_for_room(local->volume)) {
+			if (local->volume == &store->disk)
+				space_note_refusal(store, record_size(record));
 			return volume_status(local->volume) == STORE_BROKEN ? STORE_BROKEN
 			                                                    : STORE_FULL;
 		}

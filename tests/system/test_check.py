@@ -5,6 +5,7 @@ import os
 import re
 import signal
 import subprocess
+import time
 
 import pytest
 
@@ -136,7 +137,8 @@ def test_a_sick_disk_is_named(lay, figure):
     with pytest.raises(OSError):
         (sick.state_dir / "filler").write_bytes(bytes(2 << 20))
     await_finding(near, figure, "a sick disk", ("disk-full", sick.name, None))
-    near.try_ctl("put", "t/k", stdin=bytes(100_000))
+    time.sleep(1)  # so that its automatic quota has shrunk too
+    put(near, "t/k", bytes(100_000))
     wait.until("the others miss it too", lambda: ("node-failing", None, None) in findings(near))
 
 
