@@ -81,8 +81,8 @@ static void explain(const struct scenario *scenario, unsigned degree, struct rep
 		report,
 		"The paper sets the count by its formula. Here the table starts at `copies` and "
 		"finds its own during a warm-up of %" PRIu64
-		" operations, which is left out. From 10,000 on it may also swap, to the cheapest "
-		"of a few draws.",
+		" operations, which is left out. It also chooses its holders, unless "
+		"--epoch-messages keeps them at hashed places as in the paper.",
 		scenario->warm_up);
 }
 
