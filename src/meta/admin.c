@@ -199,7 +199,7 @@ static bool complete(struct change *change)
 
 	definition->encoded = (struct buf){ 0 };
 	change->placement_data.size = 0;
-	if (placement != change->table->placement && route_level(core->route) < placement->level) {
+	if (route_level(core->route) < placement->level && placement != change->table->placement) {
 		finish(change, OUTCOME_INVALID,
 		       "a node of release 0.1.0 is in the mesh, and could not serve such a table; "
 		       "upgrade every node first");

@@ -155,7 +155,9 @@ const struct placement *placement_of(const struct table_options *options)
 
 unsigned table_shard_count(const struct table *table)
 {
-	return table_is_sharded(table) ? table->placement->shard_count(table) : 0;
+	const struct placement *placement = table->placement;
+
+	return placement && placement->shard_count ? placement->shard_count(table) : 0;
 }
 
 static void describe(struct table *table)
@@ -248,14 +250,14 @@ void table_learn(struct table *table, struct bytes encoded)
 		return;
 
 	enum standing standing = definition_judge(table->core, table->name, &definition);
+	bool newer = standing == STANDING_USUAL &&
+	             version_compare(definition.version, table->definition.version) > 0;
 
-	if (standing == STANDING_BINDING ||
-	    (standing == STANDING_USUAL && guard_voids(table, &definition) &&
-	     version_compare(definition.version, table->definition.version) > 0))
+	if (standing == STANDING_BINDING || (newer && guard_voids(table, &definition))) {
 		adopt(table, &definition);
-	else if (standing != STANDING_USUAL ||
-	         version_compare(definition.version, table->definition.version) <= 0 ||
-	         conflict_is_renamed(table, &definition))
+		return;
+	}
+	if (!newer || conflict_is_renamed(table, &definition))
 		buf_free(&definition.encoded);
 	else if (definition.state == TABLE_DROPPED && table_exists(table) &&
 	         !table_store_is_empty(table->local) &&

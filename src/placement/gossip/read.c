@@ -70,11 +70,9 @@ static void deliver(struct gossip_lookup *lookup, const struct page *page)
 	page_show_versions(page, gossip->core->store);
 	/* Only a list's last page says so. A watcher is told of a sample, and does not ask again.
 	 */
-	doubtful &= !page->more || lookup->query.changes.size > 0;
 	lookup->job->sample = is_sampled(gossip);
-	if (lookup->job->sample && lookup->query.changes.size > 0) {
-		finish(lookup, OUTCOME_OK, NULL, page);
-	} else if (doubtful && is_sampled(gossip)) {
+	doubtful &= lookup->query.changes.size > 0 ? !lookup->job->sample : !page->more;
+	if (doubtful && is_sampled(gossip)) {
 		rounds_activate(gossip);
 		finish(lookup, OUTCOME_UNAVAILABLE,
 		       lookup->job->request.hops > 0 ? REASON_WIDER_SAMPLE : REASON_SAMPLE, page);
