@@ -20,11 +20,11 @@ struct frame_key {
 /* All that a seal covers besides the body. */
 struct frame_header {
 	bool is_short;
+	bool by_member_key; /* of one that has opened; no seal covers this */
 	struct mac from;
 	uint64_t session;
 	uint32_t counter;
 	uint64_t sender_token, receiver_token; /* short frames only */
-	bool by_member_key;                    /* of one that has opened; no seal covers this */
 };
 
 struct frame {

@@ -57,7 +57,7 @@ TEST(padding_does_not_break_a_seal)
 
 TEST(a_seal_covers_every_bit_the_sender_and_the_tokens)
 {
-	const struct frame_header header = { true, ITS_MAC, SESSION, 1, 2, 3, false };
+	const struct frame_header header = { true, false, ITS_MAC, SESSION, 1, 2, 3 };
 	struct frame_header others[] = { header, header, header, header };
 	struct buf raw = sealed(&header, bytes_of_string("hello"));
 	uint8_t space[FRAME_MAX];
@@ -79,7 +79,7 @@ TEST(a_seal_covers_every_bit_the_sender_and_the_tokens)
 
 TEST(the_example_in_the_manual_holds)
 {
-	const struct frame_header header = { false, ITS_MAC, SESSION, 1, 0, 0, false };
+	const struct frame_header header = { false, false, ITS_MAC, SESSION, 1, 0, 0 };
 	struct buf body = { 0 };
 	char hex[128];
 
