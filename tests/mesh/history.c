@@ -191,11 +191,6 @@ static struct verdict check_refusal(const struct operation *operation)
 	    (operation->kind == OP_ADD || operation->kind == OP_REMOVE) &&
 	    operation->mesh_state >= MESH_SPLIT)
 		return SOUND;
-	/* Where even the absence is unknown, a watch makes the table anew, and with no dimensions.
-	 */
-	if (operation->outcome == OUTCOME_INVALID && operation->mesh_state == MESH_CHAOTIC &&
-	    operation->reason && strstr(operation->reason, "not rows"))
-		return SOUND;
 	if (operation->outcome != OUTCOME_UNAVAILABLE)
 		return broken("a sound request was refused", NULL);
 	if (operation->mesh_state == MESH_HEALTHY)

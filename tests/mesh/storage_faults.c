@@ -68,15 +68,6 @@ void damaged_bytes(void)
 	run_busy_and_slow(20 * SECOND);
 }
 
-static bool has_overflowed(void)
-{
-	for (nodes_t rest = alive(); rest;) {
-		if (status_of(take_first(&rest)).overflow.shards_overflowed > 0)
-			return true;
-	}
-	return pool.workload.overflows;
-}
-
 /* Deletes of names that never were leave tombstones as well as any, and cost least. */
 static void delete_strangers(void)
 {
@@ -88,8 +79,7 @@ static void delete_strangers(void)
 		attempt(any_of(alive()), request_for(REQUEST_DEL, text("%s/%f", pool.workload.table,
 		                                                       (double)now() + i)));
 	run(25 * SECOND);
-	/* Beside hosts a holder cannot tell that a name is new, so its tombstone may be pinned. */
-	for (nodes_t rest = has_overflowed() ? 0 : alive(); rest;) {
+	for (nodes_t rest = pool.workload.overflows ? 0 : alive(); rest;) {
 		size_t node = take_first(&rest);
 		struct node_status status = status_of(node);
 		uint64_t share = status.quota / 8 / TOMBSTONE_BYTES;
