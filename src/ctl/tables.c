@@ -57,7 +57,7 @@ static const struct output_field where_fields[] = {
 	{ .key = "placement", .label = "placement", .type = FIELD_TEXT },                          \
 	{ .key = "consistency", .label = "consistency", .type = FIELD_TEXT,                        \
 	  .placement = "strict" },                                                                 \
-	{ .key = "writers", .label = "writers", .type = FIELD_TEXT },                              \
+	{ .key = "writers", .label = "writers", .type = FIELD_TEXT, .usual = "members" },          \
 	{ .key = "copies", .label = "copies", .type = FIELD_NUMBER },                              \
 	{ .key = "shards", .label = "shards", .type = FIELD_NUMBER },                              \
 	{ .key = "storage", .label = "storage", .type = FIELD_TEXT },                              \

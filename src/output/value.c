@@ -28,6 +28,9 @@ void records_add(struct records *records, struct reply record, const struct outp
 
 		if (field->optional)
 			value.hidden = value.reply.type == REPLY_NIL;
+		else if (field->usual)
+			value.hidden = value.reply.type == REPLY_NIL ||
+			               reply_is(value.reply, field->usual);
 		else if (field->placement)
 			value.hidden =
 				!reply_is(reply_field(record, "placement"), field->placement);

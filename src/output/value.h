@@ -38,6 +38,7 @@ struct output_field {
 	bool optional;         /* the text has it only where it is not nil */
 	bool rare;             /* so does JSON */
 	const char *placement; /* if set, the text has it only for tables of that kind */
+	const char *usual;     /* if set, the text has it only where it says something else */
 	const char *if_zero;   /* shown in the text instead of a 0 */
 	const struct output_field *columns; /* of FIELD_ROWS; in the text they have no rows */
 };

@@ -104,7 +104,7 @@ TEST(records_follow_a_change_of_storage)
 {
 	mesh_form(topology_grid(3, 3));
 	fill("t", RECORDS);
-	change_and_follow("storage=memory", 3);
+	change_and_follow("storage=memory replicas=3", 3);
 	assert_true(status_of(any_of(holders_of("t/k0"))).memory_bytes > 0);
 	change_and_follow("storage=disk", 3);
 	halt(everyone(), HALT_POWER_CUT);

@@ -125,8 +125,8 @@ def test_released_databases_open_whole_after_a_blackout(cold_mesh, released, rng
     upgrade(mesh, *mesh.nodes)
     tables.check(mesh.nodes)
     assert 0 < first.json("get", "adaptive/lease")["ttl_ms"] <= 3600_000
-    # The released daemon knows neither of these options.
-    later = {"density": "aware", "consistency": "eventual"}
+    # The released daemon knows none of these options.
+    later = {"density": "aware", "consistency": "eventual", "writers": "members"}
     assert first.json("table", "list") == {
         **definitions, "tables": [each | later for each in definitions["tables"]]}
 
@@ -205,7 +205,9 @@ def test_lists_of_holders_wait_for_the_upgrade_of_the_last_node(cold_mesh, relea
     mesh = cold_mesh
     client, old = (mesh[name] for name in mesh.topology.ends()[:2])
     start(mesh, released, [old], routing)
-    client.ctl("table", "create", "t", "--shards", "1", "--copies", "2", "--replicas", "2")
+    # Without a map of the mesh, two holders stay where their hash puts them.
+    client.ctl("table", "create", "t", "--shards", "1", "--copies", "2",
+               "--replicas", "2" if routing == "hop" else "3")
     values = small_values(rng, "t", 10)
     put_all(rng, mesh.nodes, values)
     while {client.name, old.name} & holders(client, "t/k"):

@@ -22,11 +22,14 @@ static void encode_identity(struct resp_list *fields, const struct identity *ide
 
 void encode_trust(struct resp_list *fields, struct node *node)
 {
+	static const char *const names[] = { "authority", "authority_fingerprint", "list_version",
+		                             "role", "shared_key" };
 	struct trust_status status = trust_get_status(node_core(node));
 	char key[KEY_TEXT_MAX];
 
 	if (!status.authority) {
-		resp_nil(resp_field(fields, "authority"));
+		for (size_t i = 0; i < COUNT_OF(names); i++)
+			resp_nil(resp_field(fields, names[i]));
 		return;
 	}
 	resp_field_text(fields, "authority", key_format(key, status.authority));
