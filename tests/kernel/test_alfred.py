@@ -1,6 +1,7 @@
 """alfred's helpers see the same mesh through dcs-alfred as through alfred."""
 
 import json
+import signal
 import subprocess
 from contextlib import ExitStack
 
@@ -11,6 +12,7 @@ from lab.alfred import dcs_alfred, real_alfred
 from line import KERNEL_PATIENCE
 
 VALUE_MAX = 65509
+WHOLE = [1, 1, 2], 3, 3
 
 
 def publish(stack, router, number, server):
@@ -19,6 +21,9 @@ def publish(stack, router, number, server):
             process = subprocess.Popen([*command, "-s", "-u", server.path])
             stack.callback(process.wait)
             stack.callback(process.kill)
+
+
+def set_largest(number, server):
     server.ask("-s", "100", stdin=bytes([ord("a") + number]) * VALUE_MAX)
 
 
@@ -32,9 +37,9 @@ def seen(server):
             sorted(server.ask("-r", "100").splitlines()))
 
 
-def is_whole(server):
+def extent(server):
     graph, fixes, largest = seen(server)
-    return (sorted(map(len, graph.values())), len(fixes), len(largest)) == ([1, 1, 2], 3, 3)
+    return sorted(map(len, graph.values())), len(fixes), len(largest)
 
 
 @pytest.mark.slow
@@ -50,7 +55,12 @@ def test_batadv_vis_and_alfred_gpsd_give_the_same_results(lay_line):
             wait.until("alfred has its interface", lambda: b"inactive" not in real[-1].ask("-S"))
             for server in real[-1], ours[-1]:
                 publish(stack, router, number, server)
-        wait.until("alfred has it all", lambda: is_whole(real[0]), timeout=KERNEL_PATIENCE)
-        expected = seen(real[0])
+            set_largest(number, ours[-1])
+            # alfred reads once, and loses a frame that is not all there yet.
+            real[-1].process.send_signal(signal.SIGSTOP)
+            set_largest(number, real[-1])
+            real[-1].process.send_signal(signal.SIGCONT)
+        wait.until("alfred has it all", lambda: extent(real[0]), WHOLE, KERNEL_PATIENCE)
         for server in ours:
-            wait.until("dcs-alfred gives the same", lambda: seen(server) == expected)
+            wait.until("dcs-alfred has it all", lambda: extent(server), WHOLE)
+            wait.until("it gives the same", lambda: seen(server) == seen(real[0]))

@@ -17,6 +17,7 @@ from .netns import Netns
 @dataclass
 class AlfredServer:
     path: Path
+    process: subprocess.Popen[bytes]
 
     def ask(self, *options: str, stdin: bytes = b"", client: str = "alfred") -> bytes:
         """The output of one of alfred's own clients."""
@@ -31,9 +32,10 @@ class AlfredServer:
 @contextmanager
 def _serving(host: Netns, command: list[str], statuses: set[int]) -> Iterator[AlfredServer]:
     with tempfile.TemporaryDirectory(prefix="alfred-") as folder:
-        server = AlfredServer(Path(folder, "sock"))
+        path = Path(folder, "sock")
         with host.entered():
-            process = subprocess.Popen([*command, "-u", server.path], stdin=subprocess.DEVNULL)
+            process = subprocess.Popen([*command, "-u", path], stdin=subprocess.DEVNULL)
+        server = AlfredServer(path, process)
         try:
             wait.until(f"{command[0]} listens", server.listens)
             yield server
