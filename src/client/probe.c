@@ -194,5 +194,5 @@ void probe_start(struct core *core, const char *table, uint64_t slot,
 	probe->done = done;
 	probe->arg = arg;
 	shard_op_start(&probe->op, &probing, core, table, slot, deadline);
-	probe->op.base.creates = options->create;
+	probe->op.base.creates = options->create ? CREATE_TO_WATCH : CREATE_NONE;
 }

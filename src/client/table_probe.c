@@ -60,7 +60,7 @@ static void start_over(struct table_probe *probe)
 	probe->reshaped = false;
 	probe->outcome = OUTCOME_OK;
 	probe->reason = NULL;
-	probe->base.creates = false;
+	probe->base.creates = CREATE_NONE;
 	operation_limit(&probe->base, probe->deadline);
 	operation_look_up(&probe->base, operation_begin);
 }
@@ -140,7 +140,7 @@ static void start(const struct table_probe *wanted, struct core *core, const cha
 	struct table_probe *probe = mem_copy(wanted, sizeof(*wanted));
 
 	operation_start(&probe->base, &probing, core, table, probe->deadline);
-	probe->base.creates = probe->options.create;
+	probe->base.creates = probe->options.create ? CREATE_TO_WATCH : CREATE_NONE;
 	if (probe->base.table)
 		operation_look_up(&probe->base, operation_begin);
 }

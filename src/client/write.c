@@ -480,6 +480,12 @@ static struct write *begin_write(struct core *core, const char *table, const str
 	return write;
 }
 
+/* A row has no key, and needs a table that has been declared. */
+static enum creation creation_by(const struct record *record)
+{
+	return record->key.size > 0 ? CREATE_TO_WRITE : CREATE_NONE;
+}
+
 void write_start(struct core *core, const char *table, const struct record *record, usec_t deadline,
                  write_done *done, void *arg)
 {
@@ -490,7 +496,7 @@ void write_start(struct core *core, const char *table, const struct record *reco
 
 	struct write *write = begin_write(core, table, &stamped, deadline, done, arg);
 
-	write->op.base.creates = record->key.size > 0; /* a row has no key */
+	write->op.base.creates = creation_by(record);
 	if (record->kind == RECORD_DELETED)
 		note_predecessor(write);
 }
@@ -500,7 +506,7 @@ void write_restore(struct core *core, const char *table, const struct record *re
 {
 	struct write *write = begin_write(core, table, record, deadline, done, arg);
 
-	write->op.base.creates = record->key.size > 0;
+	write->op.base.creates = creation_by(record);
 	write->yields = true;
 }
 

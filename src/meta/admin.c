@@ -32,7 +32,7 @@ struct change {
 	struct address *listeners;
 	size_t listener_count;
 	bool has_events, has_records;
-	bool replaces; /* the table, which is empty, with one that has other writers */
+	bool replaces; /* the table, which is empty, with one that it could not be changed into */
 	bool is_signed;
 	bool partial; /* some of its records, or its very definition, may be out of reach */
 };
@@ -83,10 +83,10 @@ static table_probe_done take_reports;
 static void find_holders(void *arg)
 {
 	struct change *change = arg;
-	/* Another placement may have no way to show the table's events, and other writers its
-	 * records. */
+	/* Another placement may have no way to show the table's events, and only an empty table
+	 * can be replaced. */
 	bool count = change->job->request.options.given &
-	             (1U << OPTION_PLACEMENT | 1U << OPTION_WRITERS);
+	             (1U << OPTION_PLACEMENT | 1U << OPTION_CONSISTENCY | 1U << OPTION_WRITERS);
 
 	table_probe_start(change->fanout.core, change->job->name.table,
 	                  &(struct probe_options){ .report = count, .usage = count },
@@ -156,6 +156,11 @@ static uint64_t choose_shards(const struct change *change, const struct table_op
 	return placement->shards_for(options, route_mesh_size(change->fanout.core->route));
 }
 
+static bool changes_writers(const struct definition *old, const struct table_options *options)
+{
+	return options->value[OPTION_WRITERS] != old->options.value[OPTION_WRITERS];
+}
+
 /* A table that came into being by use is declared, and keeps its records. */
 static struct definition revise(struct change *change, const struct table_options *options)
 {
@@ -164,13 +169,13 @@ static struct definition revise(struct change *change, const struct table_option
 	size_t copies = table_least_copies(change->table);
 	struct definition definition = *old;
 
-	if (change->replaces) {
+	if (change->replaces && changes_writers(old, options)) {
 		struct definition tombstone = definition_drop(old);
 
 		buf_free(&tombstone.encoded);
 		definition =
 			definition_new(&tombstone, TABLE_DECLARED, options, rng_u64(core->rng));
-	} else if (table_exists(change->table)) {
+	} else if (table_exists(change->table) && !change->replaces) {
 		definition.state = TABLE_DECLARED;
 		definition.revision++;
 		definition.options = *options;
@@ -185,7 +190,7 @@ static struct definition revise(struct change *change, const struct table_option
 	    !change->has_events)
 		definition.resharded = 0;
 	definition.backers = MAX(definition.backers, (uint32_t)core->members);
-	definition.upheld = false;
+	definition.upheld = definition.for_watch = false;
 	definition.complete_at = change->partial ? 0 : table_complete_at(change->table);
 	return definition;
 }
@@ -256,8 +261,10 @@ static bool decide(struct change *change)
 	}
 	options_apply(&options, &request->options);
 	change->is_signed |= options.value[OPTION_WRITERS] != WRITERS_MEMBERS;
-	change->replaces = table_exists(change->table) && !change->has_records &&
-	                   options.value[OPTION_WRITERS] != old->options.value[OPTION_WRITERS];
+	change->replaces =
+		table_exists(change->table) && !change->has_records &&
+		(changes_writers(old, &options) ||
+	         (old->for_watch && (options.dimensions[0] || options_are_strict(&options))));
 	if (!(request->options.given & 1U << OPTION_SHARDS))
 		options.value[OPTION_SHARDS] = choose_shards(change, &options);
 

@@ -119,6 +119,7 @@ static void publish_missing(struct round *round)
 		round->proposal = definition_new(definition, TABLE_IMPLICIT, &options,
 		                                 rng_u64(table->core->rng));
 		round->proposal.complete_at = round->partial ? 0 : table_complete_at(table);
+		round->proposal.for_watch = lookup_creates(table) == CREATE_TO_WATCH;
 		definition_seal(&round->proposal);
 		definition = &round->proposal;
 	}

@@ -156,8 +156,8 @@ static void advance(struct replica *replica)
 {
 	if (!replica->verified) {
 		if (!replica->verification.table && !timer_running(&replica->poll_timer))
-			table_lookup(&replica->verification, replica->table, false, take_verdict,
-			             replica);
+			table_lookup(&replica->verification, replica->table, CREATE_NONE,
+			             take_verdict, replica);
 		return;
 	}
 	if (replica->erasing) {

@@ -25,6 +25,8 @@ bool conflict_exists(const struct table *table, const struct definition *other)
 {
 	const struct definition *own = &table->definition;
 
+	if (own->for_watch && table_store_is_empty(table->local))
+		return false;
 	/* After more drops than it remembers, it may descend from this one all the same. */
 	return table_exists(table) && other->state != TABLE_DROPPED && other->birth != own->birth &&
 	       is_established(table) && !definition_voids(other, own->birth) &&

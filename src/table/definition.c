@@ -14,6 +14,7 @@ enum {
 	FIELD_UPHELD,
 	FIELD_COMPLETE_AT,
 	FIELD_LEAST_COPIES,
+	FIELD_FOR_WATCH,
 };
 
 static void put_field(struct buf *out, uint64_t field, struct bytes contents)
@@ -67,6 +68,8 @@ void definition_seal(struct definition *definition)
 		put_number(&out, FIELD_COMPLETE_AT, definition->complete_at);
 	if (definition->least_copies > 0)
 		put_number(&out, FIELD_LEAST_COPIES, definition->least_copies);
+	if (definition->for_watch)
+		put_number(&out, FIELD_FOR_WATCH, 1);
 	put_field(&out, FIELD_DIMENSIONS, bytes_of_string(definition->options.dimensions));
 	put_field(&out, FIELD_PLACEMENT_DATA, definition->placement_data);
 	definition->placement_data.data = out.data + out.size - definition->placement_data.size;
@@ -93,6 +96,7 @@ static void decode_option(struct definition *definition, struct cursor *in)
 	if (option == FIELD_BACKERS)
 		definition->backers = (uint32_t)value;
 	definition->upheld |= option == FIELD_UPHELD;
+	definition->for_watch |= option == FIELD_FOR_WATCH;
 	if (option == FIELD_COMPLETE_AT)
 		definition->complete_at = value;
 	if (option == FIELD_LEAST_COPIES)

@@ -37,6 +37,7 @@ struct definition {
 	uint8_t least_copies; /* that it has ever had, if it has more now; or 0 */
 	uint32_t backers;     /* the size of the mesh that declared it, or upheld it; or 0 */
 	bool upheld;          /* against a newcomer's, and not set since */
+	bool for_watch; /* implicit, and made by a watch, which cannot tell what it is to hold */
 	struct table_options options;
 	struct bytes placement_data; /* it points into `encoded` */
 	bool too_new;                /* it asks for something that this release cannot do */

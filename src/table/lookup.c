@@ -58,15 +58,16 @@ void lookup_end_round(struct table *table, enum outcome outcome, const char *rea
 		free_lookup(lookup);
 }
 
-bool lookup_creates(const struct table *table)
+enum creation lookup_creates(const struct table *table)
 {
 	const struct lookup_wait *wait;
+	enum creation create = CREATE_NONE;
 
 	TAILQ_FOREACH (wait, &table->lookup->waits, entry) {
-		if (wait->in_round && wait->create)
-			return !table_exists(table);
+		if (wait->in_round && !table_exists(table))
+			create = MAX(create, wait->create);
 	}
-	return false;
+	return create;
 }
 
 static void start_round(void *arg)
@@ -99,8 +100,8 @@ static struct lookup *open_lookup(struct table *table)
 	return lookup;
 }
 
-void table_lookup(struct lookup_wait *wait, struct table *table, bool create, outcome_done *done,
-                  void *arg)
+void table_lookup(struct lookup_wait *wait, struct table *table, enum creation create,
+                  outcome_done *done, void *arg)
 {
 	struct lookup *lookup = open_lookup(table);
 

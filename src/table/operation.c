@@ -2,6 +2,8 @@
 
 #include "rpc/call.h"
 
+#define REASON_UNDECLARED "there is no such range table; one is created with --dim"
+
 void operation_begin(struct operation *operation)
 {
 	struct table *table = operation->table;
@@ -81,6 +83,8 @@ void operation_refuse(struct operation *operation, const char *reason)
 		operation_look_up(operation, operation_begin);
 	else if (table->last_lookup == LOOKUP_PARTIAL && table->definition.state == TABLE_IMPLICIT)
 		operation->kind->fail(operation, OUTCOME_UNAVAILABLE, REASON_ABSENT);
+	else if (table->definition.for_watch && strcmp(reason, REASON_NO_ROWS) == 0)
+		operation->kind->fail(operation, OUTCOME_NOT_FOUND, REASON_UNDECLARED);
 	else
 		operation->kind->fail(operation, OUTCOME_INVALID, reason);
 }

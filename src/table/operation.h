@@ -7,6 +7,8 @@
 
 #include "table/lookup.h"
 
+#define REASON_NO_ROWS "this table holds names, not rows; a range table is created with --dim"
+
 struct operation;
 
 typedef void operation_step(struct operation *operation);
@@ -31,8 +33,8 @@ struct operation_kind {
 struct operation {
 	const struct operation_kind *kind;
 	struct core *core;
-	struct table *table; /* NULL only when it is about to fail */
-	bool creates;        /* the table, if there is none; set it after operation_start() */
+	struct table *table;   /* NULL only when it is about to fail */
+	enum creation creates; /* the table, if there is none; set it after operation_start() */
 	bool looked_up;
 
 	struct task task;

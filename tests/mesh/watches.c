@@ -287,6 +287,25 @@ TEST(a_drop_is_a_gap_and_deletes_the_names)
 	expect_gap("dropped");
 }
 
+TEST(a_watch_does_not_decide_what_a_table_holds)
+{
+	for (int strict = 0; strict < 2; strict++) {
+		mesh_form(dense_grid(3, 2));
+		watch((struct collector){ 0 });
+		expect(2, request_for(REQUEST_QUERY, "t"), OUTCOME_NOT_FOUND);
+		create_table(2, "t", strict ? "consistency=strict" : "dim=x:0:10");
+		strict ? put(SENSOR, "t/k", "v") : insert(SENSOR, 0);
+		run(CATCH_UP);
+		assert_int_equal(collector->count, 1);
+		expect_gap("none");
+		end_test(NULL);
+	}
+	mesh_form(dense_grid(3, 2));
+	watch((struct collector){ 0 });
+	put(SENSOR, "t/k", "v");
+	expect(2, table_request(REQUEST_TABLE_CREATE, "t", "dim=x:0:10"), OUTCOME_INVALID);
+}
+
 TEST(a_write_that_found_too_few_hosts_is_told_because_reads_see_it)
 {
 	form(mesh_routing, "shards=1 replicas=3");
@@ -435,6 +454,7 @@ int main(void)
 		WATCH_TEST(an_outage_counts_from_before_the_idle_watcher_noticed_it),
 		WATCH_TEST(holders_tell_of_brief_lives_that_the_watch_never_saw),
 		WATCH_TEST(a_drop_is_a_gap_and_deletes_the_names),
+		WATCH_TEST(a_watch_does_not_decide_what_a_table_holds),
 		WATCH_TEST(a_write_that_found_too_few_hosts_is_told_because_reads_see_it),
 		WATCH_TEST(names_on_nodes_that_start_late_are_not_taken_for_gone),
 		WATCH_TEST(names_that_expire_are_reported_on_time),

@@ -147,9 +147,7 @@ static bool adopt(struct table *table)
 
 const char *range_table_refuse(struct operation *operation)
 {
-	return range_table_of(operation->table)
-	               ? NULL
-	               : "this table holds names, not rows; a range table is created with --dim";
+	return range_table_of(operation->table) ? NULL : REASON_NO_ROWS;
 }
 
 static void init(struct core *core)
