@@ -174,8 +174,16 @@ static bool may_have_records(const struct partner *partner)
 
 void absentees_add(struct partner *partner)
 {
-	if (may_have_records(partner))
-		take_in(partner->replica, leaving_now(partner->replica, partner->address));
+	struct replica *replica = partner->replica;
+	struct partner *other;
+
+	if (!may_have_records(partner))
+		return;
+	take_in(replica, leaving_now(replica, partner->address));
+	/* A holder that heard of the loss first has never met it, and must be told. */
+	TAILQ_FOREACH (other, &replica->partners, entry)
+		other->sync_later |= replica->absentees.has_records && other != partner &&
+		                     other->engaged && other->their_stripes;
 }
 
 /* Those that are partners again become absentees if they are lost, like any other. */
