@@ -91,16 +91,28 @@ void coverage_review(struct replica *replica)
 		cover_own_part(replica);
 }
 
+/* What it no longer holds may have been written to since, and its hosts may be gone. */
+static struct coverage after_loss(const struct replica *replica)
+{
+	if (!replica->holder || leans_on_hosts(replica) ||
+	    hooks_of(replica)->is_overflowed(replica))
+		return (struct coverage){ 0 };
+	return (struct coverage){ replica->coverage.values,
+		                  replica->coverage.stripes & replica->stripes };
+}
+
 void coverage_take_loss(struct replica *replica)
 {
 	if (replica_core(replica)->absence.before < table_least_copies(replica->table))
 		cover_own_part(replica);
 	replica->began_empty = false;
-	/* What it no longer holds may have been written to since, and its hosts may be gone. */
-	replica->coverage.stripes &= replica->stripes;
-	if (!replica->holder || leans_on_hosts(replica) ||
-	    hooks_of(replica)->is_overflowed(replica))
-		replica->coverage = (struct coverage){ 0 };
+	replica->coverage = after_loss(replica);
+}
+
+struct coverage coverage_pass_on(struct replica *replica)
+{
+	coverage_review(replica);
+	return table_in_doubt(replica->table) ? replica->coverage : after_loss(replica);
 }
 
 void coverage_inherit(struct replica *replica, struct coverage theirs)

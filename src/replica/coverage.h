@@ -26,6 +26,9 @@ void coverage_review(struct replica *replica);
 /* Nodes have just gone, and the replica has yet to work out its holders again. */
 void coverage_take_loss(struct replica *replica);
 
+/* For a partner, which may know of a loss that this node has yet to hear of. */
+struct coverage coverage_pass_on(struct replica *replica);
+
 /* The replica has all that a partner with this coverage had. */
 void coverage_inherit(struct replica *replica, struct coverage theirs);
 

@@ -90,11 +90,11 @@ static void write_position(struct buf *out, struct partner *partner)
 		.digested = replica->stored_stripes & partner->stripes,
 	};
 	struct digest digest = durable_digest(replica, state.digested);
+	struct coverage coverage = coverage_pass_on(replica);
 
 	state.flags = (digest.complete ? SYNC_DIGEST : 0) | (partner->holder ? 0 : SYNC_BYSTANDER);
-	coverage_review(replica);
-	state.flags |= (replica->coverage.values ? SYNC_COVERS_VALUES : 0) |
-	               (state.digested & ~replica->coverage.stripes ? 0 : SYNC_COVERS_EVENTS);
+	state.flags |= (coverage.values ? SYNC_COVERS_VALUES : 0) |
+	               (state.digested & ~coverage.stripes ? 0 : SYNC_COVERS_EVENTS);
 	state.digest = digest.hash;
 	write_fields(out, replica_core(replica), &state);
 	write_others(out, partner);

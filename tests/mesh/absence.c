@@ -70,6 +70,26 @@ TEST(neither_side_of_a_split_misses_a_stored_name)
 	}
 }
 
+/* It has seen too few nodes go to be in doubt, when a new holder that has seen more asks it. */
+TEST(a_full_holder_vouches_for_nothing_that_its_hosts_have)
+{
+	for (size_t full = 0; full < 3; full++) {
+		mesh_build(topology_clique(5));
+		air_make_routed(air);
+		world_settings(world, full)->config.quota = 1;
+		start(everyone());
+		settle();
+		create_table(0, "t", "copies=2 shards=8 replicas=2");
+		fill("t", RECORDS);
+		settle();
+		halt(ONLY(3) | ONLY(4), HALT_CRASH);
+		for (unsigned i = 0; i < RECORDS; i++)
+			submit(any_of(alive()), request_for(REQUEST_GET, text("t/k%u", i)));
+		settle();
+		expect_no_miss(alive(), "t");
+	}
+}
+
 /* Three nodes die at once: all the holders of `lost`, and not all those of `kept`. */
 static void lose_holders(enum routing routing)
 {
@@ -203,6 +223,7 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		MESH_TEST(neither_side_of_a_split_misses_a_stored_name),
+		MESH_TEST(a_full_holder_vouches_for_nothing_that_its_hosts_have),
 		MESH_TEST(only_a_shard_that_has_lost_every_holder_is_in_doubt),
 		MESH_TEST(a_shard_that_was_never_used_is_not_in_doubt_under_hop),
 		MESH_TEST(a_node_that_restarts_learns_of_the_absence),
