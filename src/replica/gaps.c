@@ -55,5 +55,5 @@ void gaps_caught_up(const struct partner *partner)
 	    !partner->their_stored || partner->hosting)
 		return;
 	replica->fresh = false;
-	placeholders_remove(replica->table->local, &replica->range);
+	placeholders_remove(replica->table->local, &replica->range, false);
 }

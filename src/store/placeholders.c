@@ -30,14 +30,14 @@ bool placeholder_add(struct table_store *local, const struct record_id *id, usec
 	return true;
 }
 
-void placeholders_remove(struct table_store *local, const struct id_range *range)
+void placeholders_remove(struct table_store *local, const struct id_range *range, bool all)
 {
 	struct row row = { 0 };
 
 	while (local->usage.damaged > 0 &&
 	       row_find_kind(local->volume, RECORD_DAMAGED, row.number, &row)) {
 		if (row.table == local->number && range_has(range, &row.id) && !row.is_void &&
-		    row.version.clock == 0)
+		    (all || row.version.clock == 0))
 			row_remove(local->store, local->volume, &row);
 	}
 }

@@ -13,7 +13,7 @@ usec_t placeholders_life(struct table_store *local, const struct id_range *range
 /* For a record that another node has lost. Any version replaces it. False if the id is in use. */
 bool placeholder_add(struct table_store *local, const struct record_id *id, usec_t life);
 
-/* Removes those in the range that stand for no particular version. */
-void placeholders_remove(struct table_store *local, const struct id_range *range);
+/* Removes those in the range: all, or only those that stand for no particular version. */
+void placeholders_remove(struct table_store *local, const struct id_range *range, bool all);
 
 #endif

@@ -183,6 +183,27 @@ TEST(an_id_that_damage_has_made_up_leaves_no_gap_in_the_new_holders)
 	}
 }
 
+/* Gossip's digests leave out what has expired, and nobody has what damage has made up. */
+TEST(a_gossip_table_keeps_no_gap_that_no_neighbour_could_fill)
+{
+	static const unsigned places[] = { 0x55555555, 0xaaaaaaaa, EVERYWHERE };
+
+	for (size_t i = 0; i < COUNT_OF(places); i++) {
+		struct request brief = write_of(REQUEST_PUT, "t/brief", "v");
+
+		form(topology_line(3), "placement=gossip");
+		brief.ttl = SECOND;
+		ask(0, brief);
+		run(HOUR);
+		halt(ONLY(1), HALT_STOP);
+		assert_true(flash_damage(1, stored_id("brief"), places[i]) >= 2);
+		start(ONLY(1));
+		settle();
+		expect_get(everyone(), "t/brief", NULL);
+		assert_null(ask(1, request_for(REQUEST_LIST, "t/the"))->caveat);
+	}
+}
+
 /* A name's id is in the file twice, in its row and in the index. */
 TEST(damage_to_an_id_hides_no_name)
 {
@@ -244,6 +265,7 @@ int main(void)
 		MESH_TEST(a_name_whose_only_copy_is_damaged_stays_unavailable_when_its_shard_moves),
 		MESH_TEST(holders_that_join_a_lone_node_take_over_its_gap),
 		MESH_TEST(an_id_that_damage_has_made_up_leaves_no_gap_in_the_new_holders),
+		MESH_TEST(a_gossip_table_keeps_no_gap_that_no_neighbour_could_fill),
 		MESH_TEST(damage_to_an_id_hides_no_name),
 		MESH_TEST(a_search_that_a_damaged_index_leads_astray_says_no_name_is_absent),
 	};

@@ -1,6 +1,7 @@
 /* A table's coming and going, and the rumours that arrive for it. */
 #include "base/memory.h"
 #include "placement/gossip/internal.h"
+#include "store/placeholders.h"
 #include "table/lookup.h"
 
 #define REFRESH_GAP MINUTE
@@ -169,10 +170,13 @@ static void hear_parts(struct gossip *gossip, uint64_t from, const struct rumour
 static void compare_digests(struct gossip *gossip, uint64_t from, const struct rumour *rumour)
 {
 	bool comparable = in_same_mode(gossip, rumour);
+	struct id_range everything = span_range((struct span){ 0 });
 
 	if (comparable && rumour->digest == digest_total(gossip).hash) {
 		gossip->in_step = true;
 		gossip->short_of_room = false;
+		/* What is still missing has expired, or never was: no copy will come. */
+		placeholders_remove(gossip->table->local, &everything, true);
 		trickle_agree(gossip, from);
 	} else if (rumour->flags & RUMOUR_ADVERT && trickle_disagree(gossip, from)) {
 		(comparable ? reconcile_begin : rounds_hurry)(gossip);

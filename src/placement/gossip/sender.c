@@ -5,6 +5,7 @@
  */
 #include "base/memory.h"
 #include "placement/gossip/internal.h"
+#include "store/placeholders.h"
 
 #define PUSHES_MAX 1024
 
@@ -29,13 +30,22 @@ size_t sender_audience(struct gossip *gossip)
 	return route_audience(gossip->core->route);
 }
 
+/* A node that has a damaged record agrees with nobody, so its neighbours answer. */
+static uint64_t digest_to_show(struct gossip *gossip)
+{
+	struct id_range everything = span_range((struct span){ 0 });
+
+	return digest_total(gossip).hash ^
+	       (placeholders_life(gossip->table->local, &everything) > 0);
+}
+
 void sender_begin(struct gossip *gossip, unsigned flags, struct buf *out)
 {
 	const struct rounds *rounds = &gossip->rounds;
 	struct rumour rumour = {
 		.definition = buf_bytes(&gossip->table->definition.encoded),
 		.flags = flags | (is_sampled(gossip) ? RUMOUR_SAMPLED : 0),
-		.digest = table_is_gossip(gossip->table) ? digest_total(gossip).hash : 0,
+		.digest = table_is_gossip(gossip->table) ? digest_to_show(gossip) : 0,
 		.oversized_for = rounds->oversized_for,
 		.active_for = MAX(rounds->active_until - gossip_now(gossip), 0),
 		.overload = rounds->overload,
