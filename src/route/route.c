@@ -144,6 +144,14 @@ static void on_heard(void *arg, unsigned link, struct mac from)
 	route->host.ops->table_changed(route->host.router, link);
 }
 
+static bool has_path(void *arg, unsigned link, struct mac to)
+{
+	const struct route *route = arg;
+	const struct mac_entry *entry = mac_table_find(route->host.mac_tables[link], to);
+
+	return entry && entry->path.source != SOURCE_NONE && !entry->path.lost;
+}
+
 static bool is_near(void *arg, uint64_t id)
 {
 	struct route *route = arg;
@@ -184,6 +192,7 @@ static struct wire *create_wire(struct route *route, const struct route_config *
 		.contact = on_contact,
 		.timed = on_timed,
 		.heard = on_heard,
+		.has_path = has_path,
 		.write_notice = write_notice,
 		.read_notice = read_notice,
 		.router = route->host.router,

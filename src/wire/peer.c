@@ -12,9 +12,10 @@
 #define VERIFY_DOUBLINGS 4
 #define VERIFY_STEP      (60 * MILLISECOND)
 
-#define PROBE_HELLOS     16
-#define PROBE_ROUNDS_MAX 4
-#define PROBE_INTERVAL   (150 * MILLISECOND)
+#define PROBE_HELLOS             16
+#define PROBE_ROUNDS_MAX         4
+#define PROBE_INTERVAL           (150 * MILLISECOND)
+#define PROBE_INTERVAL_CONGESTED (2 * SECOND)
 
 /* On a routed link. The spread lets one end's probe serve both. */
 #define ROUTED_SILENCE        (90 * SECOND)
@@ -178,6 +179,40 @@ static bool has_failed_probe(const struct peer *peer)
 	return peer->hellos - (patient ? peer->hellos_when_heard : 0) >= hellos_allowed(peer);
 }
 
+static bool is_silent_on_path(const struct peer *peer)
+{
+	const struct wire_hooks *hooks = &peer->port->wire->hooks;
+
+	return peer->state != PEER_GONE && peer->hellos > 1 &&
+	       hooks->has_path(hooks->arg, peer->port->number, peer->neighbour.mac);
+}
+
+/*
+ * Radios that are overloaded from one moment to the next pass no answer by which to time the queue.
+ * But daemons seldom die together while their routers live, so a second silent one is a sign of it.
+ */
+static bool may_be_congested(const struct peer *peer)
+{
+	const struct peer *other;
+
+	if (!peer->neighbour.patient || !is_silent_on_path(peer))
+		return false;
+	TAILQ_FOREACH (other, &peer->port->wire->by_age, by_age) {
+		if (other->port == peer->port &&
+		    !mac_equal(other->neighbour.mac, peer->neighbour.mac) &&
+		    is_silent_on_path(other))
+			return true;
+	}
+	return false;
+}
+
+static usec_t probe_wait(const struct peer *peer)
+{
+	return outbox_stretch(&peer->channel->outbox,
+	                      may_be_congested(peer) ? PROBE_INTERVAL_CONGESTED : PROBE_INTERVAL,
+	                      peer->timer.timers->now);
+}
+
 static void check_neighbour(struct peer *peer)
 {
 	if (peer->hellos == 0 || peer->neighbour.heard_at > peer->asked_at)
@@ -197,8 +232,7 @@ static void check_neighbour(struct peer *peer)
 		}
 		peer->probing = true;
 		peer->hellos++;
-		timer_start(&peer->timer, outbox_stretch(&peer->channel->outbox, PROBE_INTERVAL,
-		                                         peer->timer.timers->now));
+		timer_start(&peer->timer, probe_wait(peer));
 		peer_send_hello(peer, true, NULL);
 	}
 }

@@ -60,7 +60,7 @@ struct neighbour {
 	uint8_t level;  /* of the protocol, as its hello said */
 	bool routed;    /* its link is */
 	bool kept;      /* by this node */
-	bool patient;   /* the routing wants it probed twice as long */
+	bool patient;   /* the routing wants it probed for longer */
 	bool forgot_us; /* for `down`: it lives, and has begun another handshake */
 	unsigned tries; /* that a frame takes on a direct link, roughly; 1 unless it is poor */
 	unsigned proofs_owed; /* answers that it must give before paths may use it */
@@ -101,6 +101,8 @@ struct wire_hooks {
 	void (*timed)(void *arg, struct neighbour *contact, usec_t trip);
 	/* A beacon came from a node that is no contact. */
 	void (*heard)(void *arg, unsigned link, struct mac from);
+	/* Whether the kernel says that it has a path there. */
+	bool (*has_path)(void *arg, unsigned link, struct mac to);
 
 	/* The notice rides on beacons and hellos, and is read before `up`. */
 	void (*write_notice)(void *arg, struct buf *out);

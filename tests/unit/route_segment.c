@@ -597,6 +597,45 @@ TEST(a_sudden_queue_of_four_seconds_takes_no_member_of_a_large_mesh)
 	mesh_destroy(mesh);
 }
 
+/* Returns how long the first node takes to give a member up, or NEVER if it does not in `span`. */
+static usec_t time_to_loss(struct mesh *mesh, usec_t span)
+{
+	for (usec_t time = 0; time < span; time += SECOND) {
+		if (mesh->stations[0].changes & ROUTE_LOST)
+			return time;
+		mesh_run(mesh, SECOND);
+	}
+	return NEVER;
+}
+
+static bool is_from_first(const struct station *from, UNUSED const struct station *to)
+{
+	return from == from->mesh->stations;
+}
+
+TEST(a_large_mesh_waits_out_a_radio_that_passes_nothing_but_not_a_dead_daemon)
+{
+	struct mesh *mesh = lay_grid(50, 10, 1, 22);
+
+	form(mesh, 50, true);
+	mesh->severed = is_from_first;
+	mesh_send(mesh, 0, 1, 100);
+	mesh_send(mesh, 0, 49, 100);
+	mesh_run(mesh, 20 * SECOND);
+	mesh->severed = NULL;
+	mesh_run(mesh, 5 * MINUTE);
+	assert_int_equal(mesh->stations[1].delivered, 1);
+	assert_none_lost(mesh);
+	for (size_t i = 0; i < mesh->count; i++)
+		assert_int_equal(mesh_status(mesh, i).members, 50);
+
+	mesh_stop(mesh, 1);
+	mesh_send(mesh, 0, 1, 100);
+	mesh_send(mesh, 0, 49, 100);
+	assert_in_range(time_to_loss(mesh, MINUTE), 1, 10 * SECOND);
+	mesh_destroy(mesh);
+}
+
 TEST(a_hub_serves_more_leaves_than_it_can_list_and_they_outlive_it)
 {
 	const size_t count = 100;
@@ -706,6 +745,8 @@ int main(void)
 		cmocka_unit_test(a_wiped_node_that_starts_at_once_soon_knows_all_members),
 		cmocka_unit_test(a_restart_under_another_address_takes_no_member),
 		cmocka_unit_test(a_sudden_queue_of_four_seconds_takes_no_member_of_a_large_mesh),
+		cmocka_unit_test(
+			a_large_mesh_waits_out_a_radio_that_passes_nothing_but_not_a_dead_daemon),
 		cmocka_unit_test(a_hub_serves_more_leaves_than_it_can_list_and_they_outlive_it),
 		cmocka_unit_test(a_member_that_one_neighbour_cannot_reach_stays_a_member),
 		cmocka_unit_test(old_nodes_join_run_and_leave_among_new_ones),
