@@ -64,6 +64,8 @@ void core_route_changed(struct core *core, unsigned changes)
 	core->members = route.members;
 	absence_follow(&core->absence, credible_members(core, &route), route.draining,
 	               core_now(core));
+	for (; core->newcomers < route.newcomers; core->newcomers++)
+		absence_take_newcomer(&core->absence, core_now(core));
 	if (changes & ROUTE_GAINED)
 		core->gained_at = core_now(core);
 	/* Lists of holders come into force with the level, and that moves shards as a drain does.

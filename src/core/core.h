@@ -40,6 +40,7 @@ struct core {
 
 	size_t members; /* without observers, and at least 1 */
 	struct absence absence;
+	uint64_t newcomers; /* of those that routing has counted, how many `absence` has taken */
 	struct wall wall;
 	bool state_in_ram; /* a power cut would take its database */
 	bool failing;      /* its disk takes no writes, so it steps aside; see node/failing.c */

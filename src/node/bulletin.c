@@ -92,9 +92,11 @@ static void serve(struct core *core, const struct caller *caller, struct cursor 
 		failing_take_news(core->node, &author, kind == BULLETIN_FAILING);
 }
 
+/* Where a bulletin would cross every link twice, the routing has a cheaper way. */
 static void send_newcomer(void *node)
 {
-	bulletin_send(node, BULLETIN_NEWCOMER);
+	if (!route_mark_newcomer(node_core(node)->route))
+		bulletin_send(node, BULLETIN_NEWCOMER);
 }
 
 void bulletin_announce_newcomer(struct node *node)

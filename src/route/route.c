@@ -500,6 +500,11 @@ void route_announce(struct route *route)
 	wire_announce(route->host.wire, NOTICE_WITHIN, true);
 }
 
+bool route_mark_newcomer(struct route *route)
+{
+	return route->host.ops->mark_newcomer && route->host.ops->mark_newcomer(route->host.router);
+}
+
 void route_each_peer(struct route *route, void (*visit)(void *arg, const struct route_peer *peer),
                      void *arg)
 {

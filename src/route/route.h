@@ -170,6 +170,12 @@ uint32_t route_distance(struct route *route, struct address a, struct address b)
 void route_announce(struct route *route);
 
 /*
+ * Has every other member count this node once in `newcomers` of its status. False if the routing
+ * cannot do that.
+ */
+bool route_mark_newcomer(struct route *route);
+
+/*
  * Visits every other node that this one knows to be in reach: under `geo` and `cord`, its
  * neighbours. `visit` must not call back.
  */

@@ -42,6 +42,8 @@ struct router_ops {
 	void (*drain)(void *router);
 	/* Its position or area has been set. May be NULL. */
 	void (*moved)(void *router);
+	/* May be NULL. */
+	bool (*mark_newcomer)(void *router);
 	/* This node's. NULL if the routing has no use for them. */
 	point_t (*locator)(const void *router);
 

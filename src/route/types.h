@@ -50,10 +50,11 @@ struct route_peer {
 
 struct route_status {
 	const char *routing;
-	size_t members;   /* this node included */
-	size_t observers; /* among those */
-	size_t draining;  /* among the rest */
-	bool inexact;     /* some may be counted twice */
+	size_t members;     /* this node included */
+	size_t observers;   /* among those */
+	size_t draining;    /* among the rest */
+	bool inexact;       /* some may be counted twice */
+	uint64_t newcomers; /* other nodes' calls of route_mark_newcomer() that it has heard of */
 	size_t neighbours;
 	size_t links;
 	uint64_t frames_sent, bytes_sent;

@@ -76,6 +76,29 @@ TEST(a_join_moves_little_and_everyone_is_told)
 }
 
 /* One of them is the root. */
+TEST(each_node_counts_a_newcomer_once_even_while_the_tree_is_rebuilt)
+{
+	struct mesh *mesh = grid(5, 4);
+	size_t last = mesh->count - 1, dead = 7;
+
+	for (size_t i = 0; i < last; i++)
+		start(mesh, i);
+	rest(mesh, last);
+	mesh_stop(mesh, dead);
+	assert_true(route_mark_newcomer(mesh->stations[0].route));
+	assert_true(route_mark_newcomer(mesh->stations[12].route));
+	mesh_send(mesh, dead - 1, dead + 1, 100);
+	mesh_run(mesh, 10 * SECOND);
+	start(mesh, last);
+	rest(mesh, last);
+	for (size_t i = 0; i < last; i++) {
+		if (i != dead)
+			assert_int_equal(mesh_status(mesh, i).newcomers, i == 0 || i == 12 ? 1 : 2);
+	}
+	assert_int_equal(mesh_status(mesh, last).newcomers, 0);
+	mesh_destroy(mesh);
+}
+
 TEST(any_node_may_die_and_come_back)
 {
 	struct mesh *mesh = grid(4, 3);
@@ -393,6 +416,7 @@ int main(void)
 		cmocka_unit_test(a_message_arrives_whatever_its_locator_says),
 		cmocka_unit_test(links_need_not_follow_the_map),
 		cmocka_unit_test(a_join_moves_little_and_everyone_is_told),
+		cmocka_unit_test(each_node_counts_a_newcomer_once_even_while_the_tree_is_rebuilt),
 		cmocka_unit_test(any_node_may_die_and_come_back),
 		cmocka_unit_test(a_broken_link_moves_nothing),
 		cmocka_unit_test(two_meshes_meet_part_and_meet_again),

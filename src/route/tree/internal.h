@@ -17,6 +17,9 @@
 #define GONE_MAX     64
 #define MEASURED_MAX 64
 
+#define MARK_SIZE      sizeof(uint32_t)
+#define MARKS_SIZE_MAX (256 * MARK_SIZE)
+
 /* Of the first four only the latest counts, so they carry a serial number. */
 enum tree_message {
 	TREE_ADVERT = MESSAGE_TYPE_ROUTING,
@@ -41,6 +44,7 @@ struct report {
 	uint32_t observers; /* who are in no cell */
 	struct buf bloom;
 	struct buf members; /* all of them, as on the wire, if the subtree is a small one */
+	struct buf marks;   /* the boots of its newcomers, as on the wire */
 	struct shape shape;
 };
 
@@ -67,6 +71,8 @@ struct reporter {
 	bool uncounted;    /* this node is among its observers */
 	bool vacant;       /* it is the root, and all are observers */
 	bool lost_subtree; /* it has lost a subtree that is probably alive */
+	bool marked;       /* as a newcomer */
+	usec_t marked_until;
 	usec_t waiting_since, probe_at;
 };
 
@@ -78,6 +84,7 @@ struct summary {
 	bool vacant;  /* all are observers, and the root stands in so that there is a cell */
 	struct cell_counts counts;
 	uint32_t observers;
+	struct buf marks;
 	struct shape shape;
 	usec_t taken_at;
 	bool shrank; /* it differs from the one before by losses alone */
@@ -143,7 +150,7 @@ struct tree {
 	struct gone gone[GONE_MAX];
 	struct lost lost[LOST_MAX]; /* neighbours; the latest is first */
 	struct measured measured[MEASURED_MAX];
-	uint64_t by_perimeter, by_tree;
+	uint64_t by_perimeter, by_tree, newcomers;
 
 	unsigned changes; /* to report */
 	bool notifying;   /* a change of members */
@@ -231,6 +238,7 @@ void shape_write(struct buf *out, const struct shape *shape);
 struct shape shape_read(struct cursor *in);
 void report_clear(struct report *report);
 void report_drop(struct adjacency *adj);
+bool report_mark_newcomer(void *router);
 void report_step(struct tree *tree);
 void report_take(struct tree *tree, struct adjacency *from, struct cursor *in);
 
@@ -239,6 +247,7 @@ bool report_counts(const struct tree *tree, const struct adjacency *adj);
 
 /* summary.c */
 void summary_init(struct tree *tree);
+void summary_clear(struct summary *summary);
 void summary_step(struct tree *tree);
 void summary_take(struct tree *tree, struct adjacency *from, struct cursor *in);
 void summary_take_map(struct tree *tree, struct adjacency *from, struct cursor *in);

@@ -18,6 +18,9 @@
 #define PROBE_GAP   (4 * SECOND)
 #define STUCK_AFTER (15 * SECOND)
 
+/* Time for a few terms, so that every node gets a summary with the mark. */
+#define MARKED_FOR (15 * SECOND)
+
 /* So small a subtree lists its nodes, and a collect need not wait for the mesh's poor fringe. */
 #define LISTED_MAX 16
 
@@ -55,6 +58,7 @@ void report_clear(struct report *report)
 	counts_free(&report->counts);
 	buf_free(&report->bloom);
 	buf_free(&report->members);
+	buf_free(&report->marks);
 }
 
 void report_drop(struct adjacency *adj)
@@ -71,6 +75,19 @@ void report_schedule(void *router)
 
 	tree->reporter.stale = true;
 	tree_schedule(tree);
+}
+
+/* A node of level 0 would not pass the mark on. */
+bool report_mark_newcomer(void *router)
+{
+	struct tree *tree = router;
+
+	if (tree->summary.level == LEVEL_0_1)
+		return false;
+	tree->reporter.marked = true;
+	tree->reporter.marked_until = tree_now(tree) + MARKED_FOR;
+	report_schedule(tree);
+	return true;
 }
 
 /* Over a poor link, silence does not mean death, so the last report stands until the next. */
@@ -167,6 +184,8 @@ static void add_child(struct report *sum, const struct report *child, bool poor)
 		counts_add(&sum->counts, &(struct cell_sum){ .members = child->counts.members }, 1);
 	sum->observers = MIN(sum->observers + child->observers, MEMBERS_MAX);
 	buf_put(&sum->members, buf_bytes(&child->members));
+	buf_put(&sum->marks, buf_bytes(&child->marks));
+	sum->marks.size = MIN(sum->marks.size, MARKS_SIZE_MAX);
 	sum->inexact |= child->inexact || !claim_equal(&child->claim, &sum->claim);
 	sum->level = MIN(sum->level, child->level);
 	sum->exhausted |= child->exhausted;
@@ -213,6 +232,8 @@ static void add_up(struct tree *tree)
 		.level = tree->host->level,
 		.shape = { .placed = range > 0, .ranges = range, .longest = range },
 	};
+	if (tree->reporter.marked)
+		buf_put_u32(&sum->marks, tree->boot);
 	bloom_add(&bloom, tree->host->id);
 	ADJACENCY_FOREACH (adj, tree) {
 		if (!report_counts(tree, adj))
@@ -243,11 +264,15 @@ static void send_report(struct tree *tree, struct adjacency *parent)
 	uint64_t hash =
 		hash_bytes(buf_bytes(&body)) + report->level + ((uint64_t)report->observers << 8);
 
+	if (report->marks.size > 0)
+		hash += hash_bytes(buf_bytes(&report->marks));
 	shape_write(&body, &report->shape);
 	buf_put_u32(&body, tree->summary.version);
 	level_write(&body, report->level);
-	if (report->level > LEVEL_0_1 && report->observers > 0)
+	if (report->level > LEVEL_0_1 && (report->observers > 0 || report->marks.size > 0)) {
 		buf_put_varint(&body, report->observers);
+		buf_put_blob(&body, buf_bytes(&report->marks));
+	}
 	if (hash != reporter->told)
 		reporter->told = adjacency_send(tree, parent, TREE_REPORT, &body) ? hash : 0;
 	tree->election.former = parent->id;
@@ -260,6 +285,12 @@ void report_step(struct tree *tree)
 	struct reporter *reporter = &tree->reporter;
 	struct adjacency *parent = tree->election.parent;
 
+	if (reporter->marked && tree_now(tree) >= reporter->marked_until) {
+		reporter->marked = false;
+		reporter->stale = true;
+	} else if (reporter->marked) {
+		tree_wake_at(tree, reporter->marked_until);
+	}
 	if (tree->election.claim.root == 0)
 		return;
 	reporter->answered = reporter->answered || neighbours_answered(tree);
@@ -297,7 +328,10 @@ void report_take(struct tree *tree, struct adjacency *from, struct cursor *in)
 
 	report.level = level_read(in);
 	report.observers = cursor_more(in) ? cursor_bounded(in, MEMBERS_MAX) : 0;
-	if (in->failed || report.counts.members + report.observers == 0) {
+	if (cursor_more(in))
+		buf_put(&report.marks, cursor_blob(in, MARKS_SIZE_MAX));
+	if (in->failed || report.counts.members + report.observers == 0 ||
+	    report.marks.size % MARK_SIZE != 0) {
 		report_clear(&report);
 		return;
 	}

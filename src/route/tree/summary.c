@@ -20,6 +20,12 @@
 /* And longer, for nodes that are missing or may be counted twice. */
 #define LOSS_DOUBT (200 * MILLISECOND)
 
+void summary_clear(struct summary *summary)
+{
+	counts_free(&summary->counts);
+	buf_free(&summary->marks);
+}
+
 static unsigned compare_cells(const struct cell_sum *old, const struct cell_sum *now)
 {
 	if (!old || !now)
@@ -48,7 +54,30 @@ static unsigned compare_summaries(const struct cell_counts *old, const struct ce
 	return changes | (old->draining != now->draining ? ROUTE_DRAINED : 0);
 }
 
-/* Takes the counts's contents. */
+static bool has_mark(const struct buf *marks, uint32_t mark)
+{
+	for (struct cursor in = cursor_of(buf_bytes(marks)); cursor_more(&in);) {
+		if (cursor_u32(&in) == mark)
+			return true;
+	}
+	return false;
+}
+
+/* Those that are not in the present summary, other than that of the node with this boot. */
+static size_t count_new_marks(const struct tree *tree, const struct buf *marks, uint32_t boot)
+{
+	struct cursor in = cursor_of(buf_bytes(marks));
+	size_t count = 0;
+
+	while (in.rest.size >= MARK_SIZE) {
+		uint32_t mark = cursor_u32(&in);
+
+		count += mark != boot && !has_mark(&tree->summary.marks, mark);
+	}
+	return count;
+}
+
+/* Takes the contents of the counts and the marks. */
 static void adopt(struct tree *tree, struct summary summary)
 {
 	unsigned changes = compare_summaries(&tree->summary.counts, &summary.counts);
@@ -63,7 +92,10 @@ static void adopt(struct tree *tree, struct summary summary)
 		memset(tree->gone, 0, sizeof(tree->gone));
 	summary.taken_at = tree_now(tree);
 	summary.shrank = (changes & (ROUTE_GAINED | ROUTE_LOST)) == ROUTE_LOST;
-	counts_free(&tree->summary.counts);
+	/* To a node that has just started, those that came before it are no news. */
+	if (!tree_is_alone(tree))
+		tree->newcomers += count_new_marks(tree, &summary.marks, tree->boot);
+	summary_clear(&tree->summary);
 	tree->summary = summary;
 	members_follow_summary(tree);
 	tree_notify(tree, changes | ROUTE_MOVED);
@@ -115,6 +147,7 @@ static void publish(struct tree *tree)
 	if (report->counts.members < tree_size(tree))
 		peering_search(tree->peering);
 	counts_add(&summary.counts, report->counts.cells, report->counts.count);
+	buf_put(&summary.marks, buf_bytes(&report->marks));
 	log_debug("publishing a summary of %" PRIu32 " nodes in %zu cells", summary.counts.members,
 	          summary.counts.count);
 	adopt(tree, summary);
@@ -140,6 +173,7 @@ static void review(struct tree *tree)
 	if (!same_map || report->level != summary->level ||
 	    report->observers != summary->observers || (summary->inexact && !report->inexact) ||
 	    report->shape.poor > summary->shape.poor ||
+	    count_new_marks(tree, &report->marks, 0) > 0 ||
 	    !counts_equal(&report->counts, &summary->counts))
 		publish(tree);
 }
@@ -204,11 +238,16 @@ static void send_summary(struct tree *tree, struct adjacency *child)
 	counts_write(&body, &summary->counts);
 	shape_write(&body, &summary->shape);
 	level_write(&body, summary->level);
-	if ((summary->inexact || summary->observers > 0) && summary->level > LEVEL_0_1) {
+
+	bool more = summary->observers > 0 || summary->marks.size > 0;
+
+	if ((summary->inexact || more) && summary->level > LEVEL_0_1) {
 		buf_put_u8(&body, (uint8_t)((summary->inexact ? SUMMARY_INEXACT : 0) |
 		                            (summary->vacant ? SUMMARY_VACANT : 0)));
-		if (summary->observers > 0)
+		if (more) {
 			buf_put_varint(&body, summary->observers);
+			buf_put_blob(&body, buf_bytes(&summary->marks));
+		}
 	}
 	if (adjacency_send(tree, child, TREE_SUMMARY, &body))
 		child->summary = summary->version;
@@ -259,11 +298,13 @@ void summary_take(struct tree *tree, struct adjacency *from, struct cursor *in)
 	uint8_t flags = cursor_more(in) ? cursor_u8(in) : 0;
 
 	summary.observers = cursor_more(in) ? cursor_bounded(in, MEMBERS_MAX) : 0;
+	if (cursor_more(in))
+		buf_put(&summary.marks, cursor_blob(in, MARKS_SIZE_MAX));
 	summary.inexact = flags & SUMMARY_INEXACT;
 	summary.vacant = flags & SUMMARY_VACANT && summary.observers > 0;
 	if (!in->failed && from == tree->election.parent &&
 	    summary.version != tree->summary.version)
 		adopt(tree, summary);
 	else
-		counts_free(&summary.counts);
+		summary_clear(&summary);
 }

@@ -159,7 +159,7 @@ static void destroy(void *router)
 	members_free(tree);
 	adjacencies_free(tree);
 	report_clear(&tree->reporter.own);
-	counts_free(&tree->summary.counts);
+	summary_clear(&tree->summary);
 	peering_destroy(tree->peering);
 	tree->scheme->destroy(tree->node.own);
 	timer_stop(&tree->duplicate.timer);
@@ -305,6 +305,7 @@ static void get_status(void *router, struct route_status *out)
 	out->observers = out->members - tree_owner_count(tree);
 	out->draining = MIN(tree->summary.counts.draining, tree_owner_count(tree));
 	out->inexact = tree->summary.inexact;
+	out->newcomers = tree->newcomers;
 	out->id_clashes += tree->duplicate.clashes;
 	out->by_perimeter = tree->by_perimeter;
 	out->by_tree = tree->by_tree;
@@ -320,6 +321,7 @@ const struct router_ops tree_router = {
 	.table_changed = table_changed,
 	.drain = report_schedule,
 	.moved = moved,
+	.mark_newcomer = report_mark_newcomer,
 	.locator = locator,
 	.next_hop = search_next_hop,
 	.arrive = search_arrive,
