@@ -2,6 +2,7 @@
 #include <sodium.h>
 
 #include "base/hash.h"
+#include "route/tree/internal.h"
 #include "route_field.h"
 
 TEST(a_simultaneous_start_forms_one_quiet_mesh)
@@ -257,6 +258,48 @@ static void count_draining(void *count, const struct route_peer *peer)
 	*(size_t *)count += peer->draining;
 }
 
+/* As if the root had published a summary of these, and the parent sent them when asked. */
+static void hand_down(struct tree *tree, const struct member *members, size_t count)
+{
+	struct buf body = { 0 };
+	size_t stale;
+
+	tree->summary.counts.cells[0] = cell_sum_of(CELL_ALL, members, count);
+	members_follow_summary(tree);
+	assert_non_null(members_get(tree, CELL_ALL, false, &stale));
+	cell_write(&body, CELL_ALL);
+	for (size_t i = 0; i < count; i++)
+		member_write(&body, &members[i]);
+
+	struct cursor in = cursor_of(buf_bytes(&body));
+
+	members_take(tree, NULL, &in);
+	buf_free(&body);
+}
+
+/* A node that changes its parent can be counted under both. */
+TEST(a_member_list_that_only_loses_a_duplicate_is_reported)
+{
+	struct mesh *mesh = grid(2, 2);
+	struct member members[5];
+	size_t count;
+
+	settle(mesh);
+	owner_of(mesh, 0, 0);
+
+	struct tree *tree = ((struct router_host *)route_of(mesh, 0))->router;
+
+	memcpy(members, members_get(tree, CELL_ALL, true, &count), 4 * sizeof(*members));
+	members[4] = members[0];
+	hand_down(tree, members, 5);
+	mesh_run(mesh, MILLISECOND);
+	mesh->stations[0].changes = 0;
+	hand_down(tree, members, 4);
+	mesh_run(mesh, MILLISECOND);
+	assert_true(mesh->stations[0].changes & ROUTE_GAINED);
+	mesh_destroy(mesh);
+}
+
 TEST(a_draining_node_is_chosen_last)
 {
 	struct mesh *mesh = grid(5, 4);
@@ -423,6 +466,7 @@ int main(void)
 		cmocka_unit_test(a_mesh_that_grows_at_one_end_stays_even),
 		cmocka_unit_test(the_ring_has_every_node_once),
 		cmocka_unit_test(a_node_that_was_alone_never_names_too_few_holders),
+		cmocka_unit_test(a_member_list_that_only_loses_a_duplicate_is_reported),
 		cmocka_unit_test(a_draining_node_is_chosen_last),
 		cmocka_unit_test(clones_are_noticed_and_a_restart_is_not),
 		cmocka_unit_test(groups_join_up_across_routers_without_a_node),

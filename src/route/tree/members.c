@@ -137,7 +137,8 @@ static unsigned compare_with(const struct cell_members *old, const struct member
 		if (old->tree->summary.shrank && old->stale_since == old->tree->summary.taken_at)
 			reach_note_gone(old->tree, id);
 	}
-	return changes;
+	/* The lists differ, so one counts a node twice, and that shifts the others' shares. */
+	return changes || tree_is_alone(old->tree) ? changes : ROUTE_GAINED;
 }
 
 static int compare_members(const void *first, const void *second)
@@ -155,10 +156,12 @@ static void fill(struct cell_members *list, const struct member *members, size_t
 
 	if (is_fresh(list) || !cell_sum_equal(&sum, counts_find(&tree->summary.counts, sum.cell)))
 		return;
+
+	bool relied_on = list->members && (is_recent(list) || list->bridging || list->pinned);
+
 	if (list->wanted)
-		tree_notify(tree, ROUTE_MOVED | (is_recent(list) || (list->members && list->pinned)
-		                                         ? compare_with(list, members, count)
-		                                         : 0));
+		tree_notify(tree,
+		            ROUTE_MOVED | (relied_on ? compare_with(list, members, count) : 0));
 	free(list->members);
 	list->members = mem_copy(members, count * sizeof(*members));
 	qsort(list->members, count, sizeof(*members), compare_members);
@@ -252,7 +255,7 @@ const struct member *members_get(struct tree *tree, struct cell cell, bool exact
 		fill(list, &self, 1); /* a mesh of one has nobody to ask */
 	list->pinned |= tree->notifying;
 	if (!is_fresh(list)) {
-		list->bridging = is_recent(list);
+		list->bridging |= is_recent(list);
 		list->wanted = true;
 		fetch(list);
 	}
