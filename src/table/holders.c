@@ -48,7 +48,9 @@ static size_t fill_gaps(struct table *table, unsigned shard, const struct view *
 	struct address hashed[REPLICAS_MAX];
 	size_t found = table_holders_at(table, shard, view->seed, count, hashed);
 
-	if (found < count) {
+	/* With too few nodes the points decide, which put any that drain behind the primaries. */
+	if (found < count ||
+	    route_availability(table->core->route, hashed[count - 1]) == NODE_UNAVAILABLE) {
 		memcpy(out, hashed, found * sizeof(*out));
 		return found;
 	}

@@ -198,6 +198,26 @@ TEST(two_nodes_go_on_where_none_can_replace_the_third)
 	assert_int_equal(status_of(sick).records, NAMES / 2);
 }
 
+TEST(a_failing_node_is_no_primary_where_every_node_is_listed)
+{
+	mesh_build(topology_line(4));
+	flash_fit();
+	start(everyone());
+	create_table(0, "t", "copies=2 shards=1");
+	put(0, "t/k", "old");
+	for (unsigned i = 0; i < 1000; i++)
+		expect_get(everyone(), "t/k", "old");
+	settle();
+	assert_true(where(0, "t/k")->basis.chosen);
+	assert_int_equal(holders_of("t/k"), everyone());
+	for (size_t sick = 0; sick < 4; sick++) {
+		flash_set_read_only(sick, true);
+		put(3 - sick, "t/k", "new");
+		flash_set_read_only(sick, false);
+		run(MINUTE);
+	}
+}
+
 TEST(one_good_disk_is_not_enough_for_a_write)
 {
 	size_t sick = form_with_flash(ROUTING_HOP, 2);
@@ -215,6 +235,7 @@ int main(void)
 		MESH_TEST(a_node_that_has_just_woken_sees_what_was_written_meanwhile),
 		MESH_TEST(a_node_that_cannot_store_steps_aside_and_returns),
 		MESH_TEST(two_nodes_go_on_where_none_can_replace_the_third),
+		MESH_TEST(a_failing_node_is_no_primary_where_every_node_is_listed),
 		MESH_TEST(one_good_disk_is_not_enough_for_a_write),
 	};
 
