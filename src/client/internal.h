@@ -15,4 +15,7 @@ static inline const struct client_hooks *hooks_of(const struct shard_op *op)
 	return op->base.core->client->hooks;
 }
 
+/* Has the table's watchers told that they may have missed a write to this slot. */
+void warning_start(struct table *table, uint64_t slot);
+
 #endif

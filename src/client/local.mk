@@ -10,4 +10,5 @@ libcore_a_SOURCES += \
 	src/client/shard_op.c src/client/shard_op.h \
 	src/client/table_probe.c src/client/table_probe.h \
 	src/client/targets.c src/client/targets.h \
+	src/client/warning.c \
 	src/client/write.c src/client/write.h

@@ -44,6 +44,7 @@ struct write {
 	bool takes_table_ttl;
 	bool to_all_holders; /* one of its stripe's keepers is failing, and may have no replacement
 	                      */
+	bool may_be_stored;  /* someone has said so, or an attempt was broken off */
 	bool restamped;
 	bool yields;   /* it is never outbid */
 	bool imported; /* an event with its old version, which says nothing of this write's order */
@@ -107,6 +108,9 @@ static void fail(struct shard_op *op, enum outcome outcome, const char *reason)
 
 	if (outcome == OUTCOME_INVALID && guard_refusal(op->base.table, write->record.key))
 		outcome = OUTCOME_NOT_PERMITTED;
+	if (write->notifier && (outcome == OUTCOME_UNAVAILABLE || write->may_be_stored) &&
+	    !table_is_meta(op->base.table))
+		warning_start(op->base.table, op->slot);
 	finish(write, value_was_dropped(write) ? OUTCOME_NOT_FOUND : outcome, reason);
 }
 
@@ -172,6 +176,7 @@ static void begin(struct shard_op *op)
 	struct write *write = (struct write *)op;
 	usec_t standard = (usec_t)table_option(op->base.table, OPTION_TTL) * MILLISECOND;
 
+	write->may_be_stored = write->notifier != 0;
 	write->notifier = TAILQ_FIRST(&op->targets)->address.id;
 	write->arbiter = lowest_primary(op);
 
@@ -231,6 +236,7 @@ static bool take(struct shard_op *op, struct target *target, struct cursor *answ
 
 	write->led |= led || flags & WROTE_OVERTAKEN;
 	write->led_surely |= (led && target->noted && target->current) || flags & WROTE_LED_BEFORE;
+	write->may_be_stored |= target->noted;
 	write->answers++;
 	if (target->address.id == write->arbiter && !write->restamped) {
 		write->arbiter_had = had;

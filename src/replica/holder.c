@@ -198,6 +198,8 @@ static enum answer serve_probe(struct holder_request *request, struct cursor *in
 	next_view_expect(request->table, request->shard, &next_view);
 	if (flags & PROBE_WATCH && replica && !watchers_add(request->table, &lease))
 		return ANSWER_FULL;
+	if (flags & PROBE_WARN)
+		watchers_warn(request->table);
 	if (flags & PROBE_USAGE && replica)
 		usage = table_store_usage(request->table->local, &replica->range);
 	if (!(flags & PROBE_REPORT))

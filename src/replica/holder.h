@@ -44,6 +44,7 @@ enum {
 	PROBE_USAGE = 2,     /* the report is to count the records */
 	PROBE_WATCH = 4,     /* a lease follows */
 	PROBE_NEXT_VIEW = 8, /* and then a view to come */
+	PROBE_WARN = 16,     /* the watchers, of a write that has failed */
 };
 
 #endif

@@ -6,6 +6,7 @@
 #include "replica/reply_head.h"
 #include "rpc/fanout.h"
 #include "table/holders.h"
+#include "table/watchers.h"
 
 /* With this much in open calls it stops relaying, and the client asks the rest directly. */
 #define RELAY_BYTES_MAX (4 * MIB)
@@ -74,6 +75,7 @@ static void take_commit(void *arg, enum store_status status)
 		struct replica *replica = table_shard(response->table, response->shard)->replica;
 
 		refuse(response, answer_of_store(status));
+		watchers_warn(response->table); /* they may have been told of it */
 		if (replica)
 			replica_fall_behind(replica, status, 0);
 	}

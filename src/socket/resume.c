@@ -72,7 +72,7 @@ static bool read_block(struct cursor *in, struct cursor *content)
 	return cursor_u64(in) == hash_bytes(content->rest) && !in->failed;
 }
 
-/* The wall clock only decides whether to warn that readings may have expired meanwhile. */
+/* The wall clock only tells how long the watch was off, for its warnings and its memory. */
 static bool load_block(struct resume_file *file, struct cursor block)
 {
 	uint64_t then = cursor_varint(&block), now = (uint64_t)time(NULL);

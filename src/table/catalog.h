@@ -35,6 +35,7 @@ struct table {
 
 	struct record_id oldest_kept; /* client/series.c: of the series last counted */
 	usec_t oldest_kept_until;
+	usec_t warned_until; /* client/warning.c */
 
 	struct lookup *lookup; /* lookup.c */
 	bool refresh_due;      /* lookup.c: it is to be looked up again */

@@ -181,6 +181,8 @@ static void tidy(struct follower *follower)
 	follower->tidy_due = NEVER;
 	if (!is_steady(follower))
 		return;
+	if (follower->in_step_at < follower->repaired_at)
+		before = MIN(before, follower->in_step_at - REPAIR_TIME);
 	ledger_fold(ledger, before);
 	for (; name; name = next) {
 		usec_t ended = name->gone ? name->noted_at : name->expires;
@@ -323,9 +325,13 @@ static void end_full_pass(struct follower *follower, const struct change_page *p
 	follower->retry_delay = 0;
 	follower->tidy_due = now;
 	if (!follower->whole)
-		follower->pass_due = now + ABSENCE_TIMEOUT;
+		follower->pass_due = ABSENCE_TIMEOUT + (outlook->short_since > now - ABSENCE_TIMEOUT
+		                                                ? MIN(outlook->short_since, now)
+		                                                : now);
 	else if (outlook->unsafe_until == NEVER)
 		outlook->unsafe_until = now + DOUBT_DELAY;
+	if (follower->in_step_at < follower->repaired_at)
+		follower->pass_due = MIN(follower->pass_due, follower->repaired_at);
 }
 
 static void become_ready(struct follower *follower)
@@ -367,8 +373,10 @@ void follower_take_lease(struct follower *follower, enum lease_state state)
 
 	follower->lease = state;
 	follower->holding |= follower->has_baseline && (follower->behind || follower->pass.running);
-	if (follower->has_baseline || follower->pass.running)
+	if (follower->has_baseline || follower->pass.running) {
 		follower->outlook.doubted_at = outage_start(follower);
+		follower->repaired_at = now + REPAIR_TIME;
+	}
 	if (state != LEASE_IN_DOUBT) {
 		follower->suspended = false;
 		follower->pass_due = now;
@@ -408,7 +416,7 @@ struct follower *follower_create(const struct follower_options *options, struct 
 	follower->timers = timers;
 	follower->ledger.budget = budget;
 	follower->suspended = true;
-	follower->in_step_at = timers->now;
+	follower->in_step_at = follower->repaired_at = timers->now;
 	follower->briefest_life = NEVER;
 	follower->pass_due = follower->expiry_due = follower->tidy_due = NEVER;
 	outlook->shortest_life = outlook->doubted_at = outlook->shrunk_at = outlook->short_since =

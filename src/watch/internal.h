@@ -11,6 +11,9 @@
  */
 #define READING_MEMORY (15 * MINUTE)
 
+/* A write that failed halfway is on all holders within this, and a pass may not find it before. */
+#define REPAIR_TIME (11 * MINUTE)
+
 #define TIDY_INTERVAL MINUTE
 
 /* An idle mesh takes up to this long to notice that a link is down. */
@@ -65,7 +68,8 @@ struct follower {
 	bool behind; /* the last pass could not see everything */
 	bool whole;  /* and if it could, no node was missing that may return with more */
 	struct pass pass;
-	usec_t in_step_at; /* when the last pass that saw everything began */
+	usec_t in_step_at;  /* when the last pass that saw everything began */
+	usec_t repaired_at; /* REPAIR_TIME after the last doubt */
 	uint32_t page_number;
 	usec_t pass_due, rest_until, retry_delay;
 	usec_t expiry_due, tidy_due;

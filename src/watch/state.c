@@ -18,12 +18,14 @@ enum {
 	OUTLOOK_MARKS_LOST = 4,
 };
 
-static void write_entry(struct buf *out, enum ledger_set set, const struct ledger_entry *entry)
+static void write_entry(struct buf *out, enum ledger_set set, const struct ledger_entry *entry,
+                        usec_t now)
 {
 	buf_put_u8(out, (uint8_t)set);
 	buf_put_u64(out, entry->major);
 	buf_put_u64(out, entry->minor);
 	buf_put_varint(out, entry->version.clock);
+	buf_put_varint(out, (uint64_t)(MIN(now - entry->noted_at, READING_MEMORY) / SECOND));
 	if (set != LEDGER_NAMES)
 		return;
 	buf_put_u64(out, entry->version.node);
@@ -33,10 +35,12 @@ static void write_entry(struct buf *out, enum ledger_set set, const struct ledge
 	buf_put_blob(out, bytes_of(entry->key, entry->key_size));
 }
 
-static void read_entry(struct follower *follower, enum ledger_set set, struct cursor *in)
+static void read_entry(struct follower *follower, enum ledger_set set, struct cursor *in,
+                       usec_t saved_at)
 {
 	uint64_t major = cursor_u64(in), minor = cursor_u64(in);
 	struct version version = { .clock = cursor_varint(in) };
+	usec_t age = cursor_bounded(in, READING_MEMORY / SECOND) * SECOND;
 	struct bytes key = NO_BYTES;
 	uint8_t flags = 0;
 
@@ -53,8 +57,7 @@ static void read_entry(struct follower *follower, enum ledger_set set, struct cu
 	entry->presumed = flags & NAME_PRESUMED;
 	entry->life_unknown = flags & NAME_EXPIRES;
 	entry->expires = NEVER;
-	/* A collector that runs only for minutes at a time must get to fold them too. */
-	entry->noted_at = follower_now(follower) - READING_MEMORY + TIDY_INTERVAL;
+	entry->noted_at = saved_at - age; /* at the latest */
 }
 
 static void write_span(struct buf *out, usec_t span)
@@ -112,14 +115,14 @@ void follower_save(struct follower *follower, struct buf *out)
 		struct ledger_entry *entry = ledger_seek(&follower->ledger, set, 0, 0);
 
 		for (; entry; entry = ledger_next(entry))
-			write_entry(out, set, entry);
+			write_entry(out, set, entry, follower_now(follower));
 	}
 	follower_save_outlook(follower, out);
 }
 
 static void note(struct follower *follower, enum ledger_set set, const struct ledger_entry *entry)
 {
-	write_entry(follower->journal, set, entry);
+	write_entry(follower->journal, set, entry, follower_now(follower));
 }
 
 void follower_keep_journal(struct follower *follower, struct buf *journal)
@@ -138,7 +141,8 @@ bool follower_load(struct follower *follower, struct bytes state, usec_t age)
 		if (kind == OUTLOOK)
 			read_outlook(&follower->outlook, &in, follower_now(follower) - age);
 		else
-			read_entry(follower, (enum ledger_set)kind, &in);
+			read_entry(follower, (enum ledger_set)kind, &in,
+			           follower_now(follower) - age);
 	}
 	if (follower->outlook.names_lost)
 		ledger_clear(&follower->ledger, LEDGER_NAMES);

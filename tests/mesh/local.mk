@@ -140,6 +140,7 @@ tests_mesh_tables_LDADD = $(MESH)
 tests_mesh_tombstones_LDADD = $(MESH)
 tests_mesh_traffic_LDADD = $(MESH)
 tests_mesh_values_LDADD = $(MESH)
+tests_mesh_watches_LDFLAGS = $(AM_LDFLAGS) -Wl,--wrap=holder_serve
 tests_mesh_watches_LDADD = $(MESH)
 tests_mesh_wear_LDADD = $(MESH)
 endif

@@ -2,6 +2,7 @@
 #include <inttypes.h>
 
 #include "collector.h"
+#include "replica/holder.h"
 #include "row/tuple.h"
 
 #define EDGE     0 /* where the watcher is */
@@ -11,6 +12,21 @@
 #define WATCH_TEST(test) cmocka_unit_test_teardown(test, end_test)
 
 static struct collector *collector;
+
+/* Unless NULL, the only node that writes get through to. */
+static const struct core *only_storer;
+
+/* NOLINTBEGIN(bugprone-reserved-identifier) */
+__typeof__(holder_serve) __real_holder_serve, __wrap_holder_serve;
+
+enum answer __wrap_holder_serve(enum message_type type, struct holder_request *request,
+                                struct cursor *in, struct buf *answer)
+{
+	if (type == MESSAGE_WRITE && only_storer && only_storer != request->table->core)
+		return ANSWER_LATER;
+	return __real_holder_serve(type, request, in, answer);
+}
+/* NOLINTEND(bugprone-reserved-identifier) */
 
 static int end_test(void **state)
 {
@@ -321,6 +337,39 @@ TEST(a_write_that_found_too_few_hosts_is_told_because_reads_see_it)
 	assert_int_equal(collector->count, 1);
 }
 
+/* The holders that lack it give the shard up before they have compared it with the one that has. */
+TEST(a_write_that_failed_before_its_notifier_had_it_is_told)
+{
+	for (int client_dies = 0; client_dies < 2; client_dies++) {
+		mesh_form(topology_clique(7));
+		create_table(1, "t", "shards=1 replicas=3 epoch-messages=1000000");
+
+		size_t client = any_of(everyone() & ~holders_of("t/s"));
+		struct shard_report farthest = *where(client, "t/s");
+
+		farthest.holders += 2;
+		farthest.holder_count = 1;
+
+		nodes_t lacking = holders_of("t/s") & ~holders_in(&farthest);
+
+		collector = collector_start(
+			(struct collector){ .node = any_of(lacking), .prefix = "t/" });
+		run(5 * SECOND);
+		only_storer = node_core(world_node(world, any_of(holders_in(&farthest))));
+		submit(client, write_of(REQUEST_ADD, "t/s", "0"));
+		run(SECOND);
+		halt(client_dies ? ONLY(client) : 0, HALT_CRASH);
+		run(2 * MINUTE);
+		only_storer = NULL;
+		assert_int_equal(collector->count, 0);
+		while (lacking)
+			node_drain(world_node(world, take_first(&lacking)), DRAIN_ON);
+		run(11 * MINUTE);
+		expect_numbers(1, true);
+		end_test(NULL);
+	}
+}
+
 /* After a blackout no node knows who is missing, so "not found" proves nothing. */
 TEST(names_on_nodes_that_start_late_are_not_taken_for_gone)
 {
@@ -352,10 +401,10 @@ TEST(names_on_nodes_that_start_late_are_not_taken_for_gone)
 
 TEST(names_that_expire_are_reported_on_time)
 {
-	static const char *const placements[] = { "", "placement=gossip" };
+	static const char *const options[] = { "", "placement=gossip" };
 
-	for (size_t i = 0; i < COUNT_OF(placements); i++) {
-		form(ROUTING_HOP, placements[i]);
+	for (size_t i = 0; i < COUNT_OF(options); i++) {
+		form(ROUTING_HOP, options[i]);
 		write_for(REQUEST_PUT, "t/before", "v", MINUTE);
 		run(10 * SECOND);
 		watch((struct collector){ .expiry = true });
@@ -456,6 +505,7 @@ int main(void)
 		WATCH_TEST(a_drop_is_a_gap_and_deletes_the_names),
 		WATCH_TEST(a_watch_does_not_decide_what_a_table_holds),
 		WATCH_TEST(a_write_that_found_too_few_hosts_is_told_because_reads_see_it),
+		WATCH_TEST(a_write_that_failed_before_its_notifier_had_it_is_told),
 		WATCH_TEST(names_on_nodes_that_start_late_are_not_taken_for_gone),
 		WATCH_TEST(names_that_expire_are_reported_on_time),
 		WATCH_TEST(a_watch_that_is_short_of_memory_says_so),
