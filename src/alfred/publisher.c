@@ -86,12 +86,15 @@ static void compose_set(struct publisher *publisher, const struct entry *entry, 
 	buf_free(&text);
 }
 
-/* Records that live ten minutes are not worth the flash. An operator's own definition stays. */
+/*
+ * Records that live ten minutes are not worth the flash. Every request lists a type, so in one
+ * shard it asks one holder, which soon moves to the reader. An operator's own definition stays.
+ */
 static void compose_definition(struct publisher *publisher)
 {
 	const char *const words[] = { "DCS.TABLE", "CREATE", publisher->alfred->table,
 		                      "storage",   "memory", "copies",
-		                      "2" };
+		                      "2",         "shards", "1" };
 
 	for (size_t i = 0; i < COUNT_OF(words); i++)
 		connection_word(&publisher->session.connection, words[i]);

@@ -103,7 +103,8 @@ def test_a_record_reaches_other_routers_under_the_mac_of_its_own(servers, rng):
     wait.until("the other has it", lambda: values(far, 100) == {mac: largest})
     left = mesh.nodes[1].json("get", f"alfred/100/{mac.hex(':')}")["ttl_ms"]
     assert 600_000 - wait.PATIENCE * 1000 < left <= 600_000
-    assert mesh.nodes[1].json("table", "show", "alfred")["storage"] == "memory"
+    table = mesh.nodes[1].json("table", "show", "alfred")
+    assert (table["storage"], table["copies"], table["shards"]) == ("memory", 2, 1)
 
 
 def test_only_changes_are_sent_and_told(servers):
