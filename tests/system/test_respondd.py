@@ -137,9 +137,10 @@ def test_the_map_has_every_node_and_link_and_a_dead_node_turns_offline(mesh, sca
     assert node_id(last) not in draw(mesh, tmp_path, "--forget-after", "1h")[0]
 
 
-def test_a_node_that_falls_silent_turns_offline(three, tmp_path):
-    publish(three, three.nodes[1], documents(1))
+def test_a_node_that_is_killed_turns_offline(three, tmp_path):
+    publish(three, three.nodes[2], documents(1))
     assert draw(three, tmp_path)[0][node_id(1)]["is_online"]
+    three.kill(three.nodes[2])
     wait.until("it is offline", lambda: draw(three, tmp_path, "--offline-after", "1s")[0]
                [node_id(1)]["is_online"], False)
 
