@@ -28,7 +28,7 @@ struct operation {
 	struct client *client;
 	usec_t began;
 	size_t key;
-	bool is_get;
+	bool is_read;
 };
 
 struct client {
@@ -176,14 +176,25 @@ static struct bytes value_for(const struct workload *workload, size_t key)
 	return bytes_of(workload->value, size);
 }
 
+/* All of a key's events have the same value. */
+static bool is_right(const struct operation *read, const struct result *result)
+{
+	struct bytes value = value_for(read->workload, read->key);
+
+	for (size_t i = 0; i < result->item_count; i++) {
+		if (!bytes_equal(result->items[i].value, value))
+			return false;
+	}
+	return result->item_count > 0;
+}
+
 static void take_result(void *arg, const struct result *result)
 {
 	struct operation *operation = arg;
 	struct workload *workload = operation->workload;
 	usec_t took = world_now(workload->bed->world) - operation->began;
 
-	if (result->outcome == OUTCOME_OK && operation->is_get &&
-	    !bytes_equal(result->items[0].value, value_for(workload, operation->key))) {
+	if (result->outcome == OUTCOME_OK && operation->is_read && !is_right(operation, result)) {
 		workload->outcomes.wrong++;
 	} else if (result->outcome == OUTCOME_OK) {
 		workload->outcomes.succeeded++;
@@ -234,7 +245,7 @@ static void start_operation(struct workload *workload, bool write, size_t key)
 	operation->workload = workload;
 	operation->client = client;
 	operation->key = key;
-	operation->is_get = request.kind == REQUEST_GET;
+	operation->is_read = !write;
 	operation->began = world_now(workload->bed->world);
 	LIST_INSERT_HEAD(&client->open, operation, entry);
 	client->open_count++;

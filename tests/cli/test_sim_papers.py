@@ -1,4 +1,4 @@
-"""The experiments of SharedState and GHT, as small as they come."""
+"""The experiments of SharedState, GHT and DIM, as small as they come."""
 
 import json
 
@@ -19,3 +19,7 @@ def test_a_static_ght_field_answers_every_query_in_full():
     (row,) = simulate("paper", "still", "--trials", "1", "--step", "4")["storage"]
     assert row["success"] == row["strict"] == 1
     assert row["mean"] <= row["paper_mean"]
+
+
+def test_every_range_query_finds_the_rows_that_were_inserted():
+    assert simulate("paper", "dim", "--nodes", "16")["queries"]["failed"] == 0

@@ -95,7 +95,8 @@ static void sweep_ratio(struct sweep *sweep, struct steady_plan plan)
 	section_share(row, "flipped_excess", "its excess", excess_flipped);
 	section_count(row, "flipped_operations", "after", flipped.lead);
 	section_share(row, "success", "success",
-	              fmin(usage_success(&chosen.usage), usage_success(&flipped.usage)));
+	              fmin(usage_success(&best.usage),
+	                   fmin(usage_success(&chosen.usage), usage_success(&flipped.usage))));
 	sweep->worst = fmax(sweep->worst, excess);
 	sweep->worst_flipped = fmax(sweep->worst_flipped, excess_flipped);
 	sweep->longest_lead = fmax(sweep->longest_lead, (double)flipped.lead);

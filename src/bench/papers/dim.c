@@ -50,32 +50,70 @@ struct output {
 	double messages, frames;
 };
 
+struct point {
+	double at[DIMENSIONS];
+};
+
 struct experiment {
 	struct testbed *bed;
 	struct rng rng;
 	struct output *outputs;
 	struct figures *figures;
+	struct point *rows; /* all that were inserted */
+	size_t row_count;
 };
 
-static void count_failure(void *figures, const struct result *result)
+struct expectation {
+	struct figures *figures;
+	size_t rows; /* in the answer to a query */
+	bool is_query;
+};
+
+static void count_failure(void *arg, const struct result *result)
 {
-	((struct figures *)figures)->failed += result->outcome != OUTCOME_OK;
+	struct expectation *expected = arg;
+	bool right = result->more ? result->item_count <= expected->rows
+	                          : result->item_count == expected->rows;
+
+	expected->figures->failed +=
+		result->outcome != OUTCOME_OK || (expected->is_query && !right);
+	free(expected);
 }
 
 static void submit(struct experiment *experiment, size_t node, enum request_kind kind,
-                   struct buf *value)
+                   struct buf *value, size_t rows)
 {
+	struct expectation expected = { experiment->figures, rows, kind == REQUEST_QUERY };
 	struct request request = { .kind = kind,
 		                   .name = bytes_of_string(TABLE_NAME),
 		                   .value = buf_bytes(value) };
 
-	testbed_submit(experiment->bed, node, &request, count_failure, experiment->figures);
+	testbed_submit(experiment->bed, node, &request, count_failure,
+	               mem_copy(&expected, sizeof(expected)));
 	buf_free(value);
 }
 
-static struct bytes format_value(char out[TEXT_MAX], double value)
+/* `*kept` is the value as the text has it. */
+static struct bytes format_value(char out[TEXT_MAX], double value, double *kept)
 {
-	return bytes_of(out, (size_t)snprintf(out, TEXT_MAX, "%.6f", value));
+	snprintf(out, TEXT_MAX, "%.6f", value);
+	*kept = strtod(out, NULL);
+	return bytes_of_string(out);
+}
+
+static size_t rows_within(const struct experiment *experiment, struct point from, struct point to)
+{
+	size_t count = 0;
+
+	for (size_t row = 0; row < experiment->row_count; row++) {
+		const double *at = experiment->rows[row].at;
+		int i = 0;
+
+		while (i < DIMENSIONS && at[i] >= from.at[i] && at[i] <= to.at[i])
+			i++;
+		count += i == DIMENSIONS;
+	}
+	return count;
 }
 
 /* By Box and Muller's method, and drawn again until it is within range. */
@@ -94,20 +132,20 @@ static void insert_round(struct experiment *experiment, int epoch)
 {
 	for (size_t node = 0; node < experiment->bed->size; node++) {
 		struct buf tuple = { 0 }, batch = { 0 };
+		struct point *row = &experiment->rows[experiment->row_count++];
 
 		for (int i = 0; i < DIMENSIONS; i++) {
 			double mean = 0.5 + SWING / 2 * sin(epoch + 2 * i);
+			double reading = draw_reading(&experiment->rng, mean);
 			char text[TEXT_MAX];
 
-			column_write(
-				&tuple,
-				(struct column){
-					bytes_of_string(names[i]),
-					format_value(text, draw_reading(&experiment->rng, mean)) });
+			column_write(&tuple,
+			             (struct column){ bytes_of_string(names[i]),
+			                              format_value(text, reading, &row->at[i]) });
 		}
 		batch_put_row(&batch, NO_BYTES, buf_bytes(&tuple));
 		buf_free(&tuple);
-		submit(experiment, node, REQUEST_INSERT, &batch);
+		submit(experiment, node, REQUEST_INSERT, &batch, 0);
 	}
 	testbed_await(experiment->bed, 0);
 }
@@ -118,6 +156,7 @@ static void query_round(struct experiment *experiment, bool exponential)
 
 	for (size_t node = 0; node < experiment->bed->size; node++) {
 		struct buf box = { 0 };
+		struct point from, to;
 
 		for (int i = 0; i < DIMENSIONS; i++) {
 			double side = exponential
@@ -126,12 +165,13 @@ static void query_round(struct experiment *experiment, bool exponential)
 			double start = (1 - side) * random_fraction(rng);
 			char low[TEXT_MAX], high[TEXT_MAX];
 
-			condition_write(&box,
-			                (struct condition){ bytes_of_string(names[i]),
-			                                    format_value(low, start),
-			                                    format_value(high, start + side) });
+			condition_write(
+				&box,
+				(struct condition){ bytes_of_string(names[i]),
+			                            format_value(low, start, &from.at[i]),
+			                            format_value(high, start + side, &to.at[i]) });
 		}
-		submit(experiment, node, REQUEST_QUERY, &box);
+		submit(experiment, node, REQUEST_QUERY, &box, rows_within(experiment, from, to));
 	}
 	testbed_await(experiment->bed, 0);
 }
@@ -208,6 +248,7 @@ static void run_plan(struct testbed *bed, const void *arg, void *figures)
 	struct experiment experiment = { .bed = bed, .figures = figures };
 
 	experiment.outputs = mem_alloc(bed->size * sizeof(*experiment.outputs));
+	experiment.rows = mem_resize(NULL, bed->size * EPOCHS * INSERTS, sizeof(struct point));
 	experiment.rng = random_stream(plan->seed, 'r');
 	create_table(bed);
 	for (int epoch = 0; epoch < EPOCHS; epoch++) {
@@ -219,7 +260,7 @@ static void run_plan(struct testbed *bed, const void *arg, void *figures)
 			insert_round(&experiment, epoch);
 		run_queries(&experiment, false, &experiment.figures->fixed);
 		if (plan->rebalance) {
-			submit(&experiment, starter, REQUEST_REBALANCE, &(struct buf){ 0 });
+			submit(&experiment, starter, REQUEST_REBALANCE, &(struct buf){ 0 }, 0);
 			testbed_await(bed, 0);
 		}
 		add_outputs(&experiment, 1);
@@ -227,6 +268,7 @@ static void run_plan(struct testbed *bed, const void *arg, void *figures)
 		run_queries(&experiment, true, &experiment.figures->exponential);
 	}
 	sum_up(&experiment);
+	free(experiment.rows);
 	free(experiment.outputs);
 }
 
@@ -274,7 +316,7 @@ static void describe(struct report *report, const struct figures *original,
 	section_real(reach, "nodes", "other nodes that it asks", rebalanced->fixed.nodes);
 	section_share(reach, "share", "their share of a flood's",
 	              rebalanced->fixed.nodes / (double)(size - 1));
-	section_count(reach, "failed", "requests of any kind that failed",
+	section_count(reach, "failed", "requests that failed, or missed a row",
 	              original->failed + rebalanced->failed);
 }
 

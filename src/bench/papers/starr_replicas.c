@@ -60,7 +60,8 @@ static void compare(struct testbed *bed, struct steady_plan plan, struct section
 	section_count(row, "home_bytes", "home bytes", steady_bytes(&home));
 	section_count(row, "bytes", "our bytes", steady_bytes(&ours));
 	section_real(row, "bytes_ratio", "by bytes", bytes_ratio);
-	section_share(row, "success", NULL, usage_success(&ours.usage));
+	section_share(row, "success", "success",
+	              fmin(usage_success(&ours.usage), usage_success(&home.usage)));
 	*hops += hops_ratio;
 	*bytes += bytes_ratio;
 }
