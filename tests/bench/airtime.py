@@ -86,7 +86,10 @@ def simulate(path: Path, case: Case, seed: int) -> Any:
 
 
 def predict(path: Path, case: Case, seed: int) -> float:
-    return float(simulate(path, case, seed)["load"]["bytes"]) / case.operations
+    run = simulate(path, case, seed)
+    if run["results"]["success"] != 1:
+        raise LabError(f"operations failed in the simulator, with seed {seed}")
+    return float(run["load"]["bytes"]) / case.operations
 
 
 def seeds_for(path: Path, homes: set[str], node_count: int) -> dict[str, int]:

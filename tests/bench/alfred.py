@@ -16,8 +16,8 @@ from pathlib import Path
 from lab import sandbox, wait
 from lab.errors import LabError
 
-from .ground import BatmanGround
-from .store import Item, Store
+from .ground import Ground
+from .store import BulkStore, Item
 
 PUSH, REQUEST = 0, 2
 REPORT_TYPE = 65
@@ -44,27 +44,32 @@ def values_in(reply: bytes) -> Iterator[bytes]:
         reply = reply[HEADER.size + size:]
 
 
-class Alfred(Store):
+class Alfred(BulkStore):
     name = "alfred"
+
+    def __init__(self, ground: Ground, directory: Path, patience: float = wait.PATIENCE) -> None:
+        super().__init__(ground, directory)
+        self._patience = patience
 
     def start(self) -> None:
         self._types: dict[str, int] = {}
+        self._free_types = iter(NAME_TYPES)
         self._transactions = itertools.cycle(range(1, 1 << 16))
         self._paths = [str(sandbox.scratch() / f"alfred-{name}") for name in self.ground.names]
         self.ground.enable_ipv6()
-        batman = self.ground.interface if isinstance(self.ground, BatmanGround) else "none"
         for number, (host, path) in enumerate(zip(self.ground.hosts, self._paths)):
             Path(path).unlink(missing_ok=True)
-            self._spawn(host, "alfred", "-i", self.ground.interface, "-b", batman, "-u", path,
+            self._spawn(host, "alfred", "-i", self.ground.interface, "-u", path,
+                        "-b", self.ground.batman_interface,
                         *(["--primary"] if number == 0 else []))
         for path in self._paths:
             wait.until("alfred listens", Path(path).exists)
 
     def put(self, host: int, name: str, value: bytes) -> None:
         if name not in self._types:
-            if len(self._types) == len(NAME_TYPES):
+            if not (kind := next(self._free_types, None)):
                 raise LabError(f"alfred has no type left for {name}")
-            self._types[name] = NAME_TYPES[len(self._types)]
+            self._types[name] = kind
         self._set(host, self._types[name], OWN_ADDRESS, value)
 
     def get(self, host: int, name: str) -> bytes | None:
@@ -79,6 +84,11 @@ class Alfred(Store):
             else:
                 self._set(0, LOAD_TYPES[index], b"\x02\xff" + source.to_bytes(4, "big"), value)
         return time.perf_counter() - start
+
+    def check_load(self, items: Sequence[Item]) -> None:
+        held = {value for kind in LOAD_TYPES for value in self._request(0, kind)}
+        if lost := {value for _, value in items} - held:
+            raise LabError(f"alfred has lost {len(lost)} of {len(items)} values")
 
     def publish(self, host: int, minute: int, report: bytes) -> None:
         self._set(host, REPORT_TYPE, OWN_ADDRESS, report)
@@ -102,7 +112,7 @@ class Alfred(Store):
         reply = b""
         with socket.socket(socket.AF_UNIX) as connection:
             connection.connect(self._paths[host])
-            connection.settimeout(wait.PATIENCE)
+            connection.settimeout(self._patience)
             connection.sendall(request)
             while piece := connection.recv(1 << 16):
                 reply += piece

@@ -16,7 +16,7 @@ from .alfred import Alfred
 from .dcsd import Dcsd
 from .dht import OpenDht
 from .ground import BatmanGround
-from .store import Store
+from .store import BulkStore
 
 SIDE = 4
 NODES = SIDE * SIDE
@@ -42,7 +42,7 @@ def in_step(count: int, period: float) -> Iterator[int]:
         time.sleep(max(0.0, start + (number + 1) * period / count - time.monotonic()))
 
 
-def node_minutes(stores: Sequence[Store], figure: str, minute: Callable[[int], None]) -> None:
+def node_minutes(stores: Sequence[BulkStore], figure: str, minute: Callable[[int], None]) -> None:
     """After a minute that is not counted, in which first contacts are made."""
     minute(0)
     before, start = [store.ground.bytes_sent() for store in stores], time.monotonic()
@@ -53,7 +53,7 @@ def node_minutes(stores: Sequence[Store], figure: str, minute: Callable[[int], N
                   for store, then in zip(stores, before)])
 
 
-def statistics(stores: Sequence[Store]) -> None:
+def statistics(stores: Sequence[BulkStore]) -> None:
     listed = {store.name: 0 for store in stores}
 
     def minute(number: int) -> None:
@@ -70,7 +70,7 @@ def statistics(stores: Sequence[Store]) -> None:
     report.row(f"fresh reports listed, of {NODES * (MINUTES + 1)}", *listed.values(), None)
 
 
-def lookups(stores: Sequence[Store]) -> None:
+def lookups(stores: Sequence[BulkStore]) -> None:
     batch = probes.items("names", range(NAMES))
     found = {store.name: 0 for store in stores}
     rng = random.Random(1)
@@ -91,7 +91,7 @@ def lookups(stores: Sequence[Store]) -> None:
 
 
 @contextmanager
-def running(stores: Sequence[Store]) -> Iterator[None]:
+def running(stores: Sequence[BulkStore]) -> Iterator[None]:
     for store in reversed(stores):
         report.progress(f"starting {store.name}")
         store.start()
@@ -101,12 +101,17 @@ def running(stores: Sequence[Store]) -> Iterator[None]:
         store.stop()
 
 
-def main() -> None:
+def lay_grids(count: int) -> list[BatmanGround]:
     subprocess.run(["modprobe", "-a", "batman-adv", "bridge", "veth", "nf_tables"], check=True)
     sandbox.enter()
-    grounds = [BatmanGround(topology.grid(SIDE, SIDE)) for _ in range(3)]
+    grounds = [BatmanGround(topology.grid(SIDE, SIDE)) for _ in range(count)]
     for ground in grounds:
         ground.await_routes()
+    return grounds
+
+
+def main() -> None:
+    grounds = lay_grids(3)
     stores = [Dcsd(grounds[0], sandbox.scratch() / "dcsd"),
               Alfred(grounds[1], sandbox.scratch() / "alfred"),
               OpenDht(grounds[2], sandbox.scratch() / "dht", NODES)]

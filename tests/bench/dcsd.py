@@ -10,12 +10,12 @@ from lab.errors import LabError
 
 from .probes import seconds
 from .resp import Client
-from .store import Item, Store, process_figure
+from .store import BulkStore, Item, process_figure
 
 FORMING_PATIENCE = 300
 
 
-class Dcsd(Store):
+class Dcsd(BulkStore):
     name = "dcsd"
     nodes: Sequence[Daemon] = ()
     _sockets: Sequence[Client] = ()
@@ -27,7 +27,7 @@ class Dcsd(Store):
         self.nodes = [Daemon(name, host, state / name, sockets / name, key)
                       for name, host in zip(self.ground.names, self.ground.hosts)]
         for node in self.nodes:
-            node.settings["interface"] = self.ground.interface
+            node.settings["interface"] = self.ground.interface + self.ground.link_kind
             node.launch()
         for node in self.nodes:
             node.await_socket()

@@ -50,8 +50,9 @@ def gain(mesh: Path, link: str, case: str, baseline: Path, more: list[str]) -> f
     steady = new["steady"]
     before: float = old["load"]["bytes"] / old["results"]["operations"]
     after: float = steady["bytes_per_operation"]
+    success = min(old["results"]["success"], steady["success"])
     report.row(mesh.stem, link, case, before, after, before / after, steady["replicas"],
-               f"{steady['excess']:.1%}", steady["late_changes"], f"{steady['success']:.2%}",
+               f"{steady['excess']:.1%}", steady["late_changes"], f"{success:.2%}",
                new["risks"]["exposed_shards"])
     return before / after
 
@@ -71,7 +72,7 @@ def main() -> None:
         parser.error(f"there is no topology in {arguments.folder}")
     report.heading("Bytes for an operation", (
         "mesh", "link", "case", "baseline", "now", "gain", "replicas", "above the optimum",
-        "late changes", "succeeded", "exposed shards"))
+        "late changes", "both succeed", "exposed shards"))
     gains = {case: [gain(mesh, link, case, arguments.baseline, more)
                     for mesh in meshes for link in arguments.link or LINKS]
              for case in arguments.case or CASES}

@@ -4,6 +4,7 @@ dhtnode has no socket for clients. So the hosts that put and get run the same li
 process, in its place, and memory is read from the others.
 """
 
+import queue
 import threading
 from collections.abc import Sequence
 from functools import partial
@@ -16,14 +17,14 @@ from lab.errors import LabError
 
 from .ground import Ground
 from .probes import seconds
-from .store import Item, Store
+from .store import BulkStore, Item
 
 PORT = 4222
 PUTS_AT_ONCE = 50
 PUTS_IN_A_LIFE = 250
 
 
-class OpenDht(Store):
+class OpenDht(BulkStore):
     name = "OpenDHT"
 
     def __init__(self, ground: Ground, directory: Path, client_count: int) -> None:
@@ -102,3 +103,17 @@ class OpenDht(Store):
             await_room()
         if not all(outcomes):
             raise LabError(f"OpenDHT failed {outcomes.count(False)} of {len(items)} puts")
+
+
+class EagerDht(OpenDht):
+    """A get ends at the first value, and does not wait for the nodes that have yet to answer."""
+
+    def get(self, host: int, name: str) -> bytes | None:
+        answers: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
+
+        def take(value: opendht.Value) -> bool:
+            answers.put(value.data)
+            return False
+
+        self._runners[host].get(opendht.InfoHash.get(name), take, lambda *_: answers.put(None))
+        return answers.get(timeout=wait.PATIENCE)

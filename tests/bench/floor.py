@@ -7,6 +7,7 @@ from pathlib import Path
 from statistics import median
 
 from lab import sandbox, wait
+from lab.errors import LabError
 
 from . import probes
 from .dcsd import Dcsd
@@ -38,13 +39,19 @@ def get_rates(directory: Path, values: int, depths: Sequence[int]) -> list[tuple
                              for _ in range(ROUNDS)))
         return median(ours), median(theirs)
 
+    stored = probes.items("bench", range(values))
     alone = Dcsd(segment(1), directory)
     alone.start()
     with redis_server() as redis:
         paths = [alone.nodes[0].socket, redis]
         for path in paths:
             with closing(Client(path)) as client:
-                client.put_all(probes.items("bench", range(values)))
+                client.put_all(stored)
+                client.check_all(stored)
         figures = [rates(paths, depth) for depth in depths]
+        # redis-benchmark stops at an error, but not at a miss. It asks both for the same names.
+        with closing(Client(redis)) as client:
+            if b"keyspace_misses:0\r" not in (client.info() or b""):
+                raise LabError("redis-benchmark asked for names that are not stored")
     alone.stop()
     return figures

@@ -12,15 +12,17 @@ class Ground:
     """Hosts are numbered from 0. Each store gets a ground of its own, so all bytes are its."""
 
     interface = INTERFACE
+    link_kind = ""  # for dcsd, where it cannot tell by itself
+    batman_interface = "none"  # for alfred
 
     def __init__(self, network: Network) -> None:
-        self._network = network
+        self.network = network
         self.names = list(network.hosts)
         self.hosts = list(network.hosts.values())
 
     def bytes_sent(self) -> int:
         """By all hosts, with Ethernet headers."""
-        return sum(traffic.bytes_sent for traffic in self._network.traffic().values())
+        return sum(traffic.bytes_sent for traffic in self.network.traffic().values())
 
     def enable_ipv4(self) -> list[str]:
         """Returns the addresses. There is no route to any other."""
@@ -42,6 +44,55 @@ def segment(size: int) -> Ground:
     """Everyone hears everyone."""
     names = topology.line(size).names
     return Ground(Network(topology.build(names, itertools.combinations(names, 2))))
+
+
+class ForwardingNetwork(Network):
+    """A mesh that forwards at layer 2, by fixed routes that cost nothing.
+
+    A unicast takes a shortest path, and a broadcast a spanning tree. No hop repeats a lost frame.
+    """
+
+    def __init__(self, shape: topology.Topology) -> None:
+        super().__init__(shape)
+        routes = {name: self._towards(shape, name) for name in shape.names}
+        tree = routes[shape.names[0]]
+
+        def open_end(near: str, far: str) -> str:
+            floods = "on" if tree.get(near) == far or tree.get(far) == near else "off"
+            return (f"link set dev {self._end(near, far)} isolated off learning off flood off "
+                    f"mcast_flood {floods} bcast_flood {floods}")
+
+        self._air.run("bridge", "-batch", "-", lines=[
+            *(open_end(near, far) for near, heard in shape.neighbours.items() for far in heard),
+            *(f"fdb replace {self.mac(goal).hex(':')} dev {self._end(*hop)} master static"
+              for goal, hops in routes.items() for hop in hops.items())])
+        for host in self.hosts.values():  # or TCP would pass many segments as one frame
+            host.ip([f"link set {INTERFACE} gso_max_segs 1"])
+
+    @staticmethod
+    def _towards(shape: topology.Topology, goal: str) -> dict[str, str]:
+        """Each other node's next hop."""
+        hops = shape.hops_from(goal)
+        return {name: min(heard, key=hops.__getitem__)
+                for name, heard in shape.neighbours.items() if name != goal}
+
+    def bytes_on_links(self) -> int:
+        with self._air.entered():
+            rows = Path("/proc/thread-self/net/dev").read_text().splitlines()
+        return sum(int(row.split(":")[1].split()[8]) for row in rows
+                   if row.lstrip().startswith("link"))
+
+
+class ForwardingGround(Ground):
+    link_kind = ":routed"
+
+    def __init__(self, shape: topology.Topology) -> None:
+        self._forwarder = ForwardingNetwork(shape)
+        super().__init__(self._forwarder)
+
+    def bytes_sent(self) -> int:
+        """At every hop."""
+        return self._forwarder.bytes_on_links()
 
 
 class SortingNetwork(Network):
@@ -71,7 +122,7 @@ class SortingNetwork(Network):
 class BatmanGround(Ground):
     """batman-adv on each host's one hard interface. It needs the kernel's module."""
 
-    interface = "bat0"
+    interface = batman_interface = "bat0"
 
     INTERVAL_MS = 5000  # between originator messages, as Gluon sets it
     PATIENCE = 300

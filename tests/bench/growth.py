@@ -107,14 +107,16 @@ def import_readings(rows: int) -> None:
     took = probes.seconds(lambda: subprocess.run(
         node.ctl_command("import", "rows", str(directory / "rows.csv")), check=True,
         capture_output=True))
-    report.row(rows, (mesh.ground.bytes_sent() - before) / rows, took,
-               mesh.largest_rss() / KIB / KIB, int(node.ctl("query", "rows", "--count")))
+    cost, rss = (mesh.ground.bytes_sent() - before) / rows, mesh.largest_rss() / KIB / KIB
+    if (found := int(mesh.nodes[-1].ctl("query", "rows", "--count"))) != rows:
+        raise LabError(f"{found:,} of {rows:,} rows were found")
+    report.row(rows, cost, took, rss)
     mesh.stop()
 
 
 def by_rows() -> None:
     report.heading(f"dcsctl import into {IMPORT_NODES} real daemons",
-                   ("rows", "bytes each", "s", "RSS of the fullest node, MiB", "rows found"))
+                   ("rows", "bytes each", "s", "RSS of the fullest node, MiB"))
     for rows in VOLUMES:
         import_readings(rows)
 

@@ -10,6 +10,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from lab import sandbox, topology
+from lab.errors import LabError
 from lab.mesh import Mesh
 
 from . import report
@@ -74,13 +75,15 @@ def measure_restarts(mesh: Mesh) -> None:
     thread.start()
     try:
         time.sleep(5 * RESTART_PERIOD)
-        for what, command, status in (("a list", ("list", "names/"), 0),
-                                      ("a miss", ("get", "names/absent"), 1)):
+        for what, command, outcome in (("a list", ("list", "names/"), (0, NAMES)),
+                                       ("a miss", ("get", "names/absent"), (1, 0))):
             times = []
             for _ in range(TRIALS):
                 began = time.monotonic()
-                assert asker.try_ctl(*command).returncode == status
+                answer = asker.try_ctl(*command)
                 times.append(time.monotonic() - began)
+                if (answer.returncode, len(answer.stdout.splitlines())) != outcome:
+                    raise LabError(f"{what} went wrong: {answer}")
                 time.sleep(0.7)
             report.row(f"seconds for {what} beside a restarting node", statistics.mean(times),
                        max(times), 2)
@@ -101,8 +104,9 @@ def main() -> None:
             try:
                 measure(mesh)
             finally:
-                for fault in mesh.close():
-                    report.progress(fault)
+                faults = mesh.close()
+            if faults:
+                raise LabError("; ".join(faults))
 
 
 if __name__ == "__main__":

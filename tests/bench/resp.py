@@ -25,18 +25,23 @@ class Client:
         self._input.close()
         self._socket.close()
 
-    def put(self, name: str, value: bytes) -> None:
-        self._socket.sendall(encode(b"SET", name.encode(), value))
-        self._reply()
-
-    def claim(self, name: str, value: bytes) -> None:
-        self._socket.sendall(encode(b"SET", name.encode(), value, b"NX"))
-        if self._reply() is None:
-            raise LabError(f"{name} is taken")
+    def put(self, name: str, value: bytes, *condition: bytes) -> bool:
+        """False if the condition does not hold."""
+        self._socket.sendall(encode(b"SET", name.encode(), value, *condition))
+        return self._reply() is not None
 
     def get(self, name: str) -> bytes | None:
         self._socket.sendall(encode(b"GET", name.encode()))
         return self._reply()
+
+    def info(self) -> bytes | None:
+        self._socket.sendall(encode(b"INFO"))
+        return self._reply()
+
+    def check_all(self, items: Iterable[tuple[str, bytes]]) -> None:
+        for name, value in items:
+            if self.get(name) != value:
+                raise LabError(f"{name} was not read back")
 
     def put_all(self, items: Iterable[tuple[str, bytes]]) -> None:
         """As one pipeline."""

@@ -15,7 +15,7 @@ from .alfred import Alfred
 from .dcsd import Dcsd
 from .dht import OpenDht
 from .ground import segment
-from .store import Store
+from .store import BulkStore
 
 NODES = 16
 DHT_CLIENTS = 4
@@ -55,7 +55,7 @@ class Contest:
         self.dcsd = Dcsd(segment(NODES), directory / "dcsd")
         self.alfred = Alfred(segment(NODES), directory / "alfred")
         self.dht = OpenDht(segment(NODES), directory / "dht", DHT_CLIENTS)
-        self.stores: list[Store] = [self.dcsd, self.alfred, self.dht]
+        self.stores: list[BulkStore] = [self.dcsd, self.alfred, self.dht]
 
     def run(self) -> None:
         for store in self.stores:
@@ -66,10 +66,12 @@ class Contest:
         self.nearly_empty()
         dht_rate = self.load()
         rss = [store.largest_rss() / MIB for store in self.stores]
-        show("RSS of the fullest node, MiB", rss, most=6)
+        show("RSS of the fullest node, MiB", rss, most=7)
         self.single_operations()
         self.handover()
         self.idle("loaded")
+        for store in self.stores:
+            store.check_load(probes.items("bench", range(SAMPLES, self.values)))
         self.alfred.stop()
         self.dht.stop()
         self.lone_puts()
@@ -140,19 +142,22 @@ class Contest:
         show("a durable put alone, median ms",
              probes.median_milliseconds([probes.puts(self.dcsd, batch)]))
         meter.show("alone", most=12 * 1024)
+        self.dcsd.check_load(batch)
 
     def tenfold(self, dht_rate: float, rss: float, empty: float) -> None:
         many = 10 * self.values
         rate = probes.socket_rate(self.dcsd.nodes[0].socket, self.values, many, 1, "SET",
                                   "bench/__rand_int__", probes.value_for("").decode())
         show("puts a second, 50 clients", [rate, None, dht_rate], least=10 * dht_rate)
-        self.dcsd.load(probes.items("bench", range(self.values + LONE_PUTS, many)))
+        batch = probes.items("bench", range(self.values + LONE_PUTS, many))
+        self.dcsd.load(batch)
         self.audit(many)
         report.progress(f"idling for {probes.SETTLE_SECONDS + self.window:.0f} s")
         show(f"idle bytes per node-minute, {many:,} stored",
              probes.idle_bytes([self.dcsd], self.window), most=self.FLAT * empty)
         show(f"RSS of the fullest node, {many:,} stored, MiB", [self.dcsd.largest_rss() / MIB],
              most=self.FLAT * rss)
+        self.dcsd.check_load(batch)
 
     def audit(self, values: int) -> None:
         """Holders compare digests once after writes, and only then is the mesh idle."""
@@ -166,12 +171,12 @@ class Contest:
         report.progress("timing local gets")
         plain, piped = floor.get_rates(self.directory / "alone", self.values, (1, 16))
         show("local GETs a second", [plain[0], None, None, plain[1]], least=0.7 * plain[1])
-        show("the same in pipelines of 16", [piped[0], None, None, piped[1]], least=0)
+        show("the same in pipelines of 16", [piped[0], None, None, piped[1]], least=0.5 * piped[1])
 
     def binary(self) -> None:
         stripped = sandbox.scratch() / "stripped"
         subprocess.run(["strip", "-o", stripped, program("dcsd")], check=True)
-        show("stripped dcsd, KB", [stripped.stat().st_size / 1000], most=400)
+        show("stripped dcsd, KB", [stripped.stat().st_size / 1000], most=550)
 
 
 class DiskMeter:

@@ -12,7 +12,7 @@ import tempfile
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 from lab import sandbox, topology, wait
@@ -38,7 +38,9 @@ def running(shape: topology.Topology) -> Iterator[Mesh]:
             mesh.await_members(*mesh.nodes)
             yield mesh
         finally:
-            mesh.close()
+            faults = mesh.close()
+        if faults:
+            raise LabError("; ".join(faults))
 
 
 def clique(size: int) -> topology.Topology:
@@ -106,10 +108,12 @@ def pipelined_puts() -> None:
     with running(topology.line(6)) as mesh:
         mesh.network.set_rate(middle(mesh), MODEST_RATE)
         start = time.monotonic()
-        fill(mesh.nodes[0], "bulk", 200, 10 * 1024)
-        report.row("200 pipelined puts of 10 KiB at 1 Mbit/s, all acknowledged",
-                   f"{time.monotonic() - start:.0f} s; "
-                   f"{mesh.network.carried(middle(mesh)) / 1e6:.1f} MB on the slow link")
+        items = fill(mesh.nodes[0], "bulk", 200, 10 * 1024)
+        took, carried = time.monotonic() - start, mesh.network.carried(middle(mesh))
+        with closing(Client(mesh.nodes[-1].socket)) as client:
+            client.check_all(items.items())
+        report.row("200 pipelined puts of 10 KiB at 1 Mbit/s, all read back",
+                   f"{took:.0f} s; {carried / 1e6:.1f} MB on the slow link")
 
 
 def tcp_rate(sender: Netns, receiver: Netns, seconds: float) -> float:

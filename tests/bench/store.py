@@ -12,6 +12,8 @@ from lab.netns import Netns
 
 from .ground import Ground
 
+LOAD_SAMPLE = 200
+
 Item = tuple[str, bytes]
 
 
@@ -53,18 +55,6 @@ class Store(ABC):
     def get(self, host: int, name: str) -> bytes | None:
         """None if it is not found."""
 
-    @abstractmethod
-    def load(self, items: Sequence[Item]) -> float:
-        """Stores them as fast as it can, and returns the seconds that took."""
-
-    @abstractmethod
-    def publish(self, host: int, minute: int, report: bytes) -> None:
-        """Puts the host's report for that minute."""
-
-    @abstractmethod
-    def collect(self, minute: int) -> set[bytes]:
-        """Lists everyone's report, on host 0."""
-
     def strangers(self, name: str) -> list[int]:
         """The clients that have to ask another node for it."""
         return self.clients
@@ -86,3 +76,25 @@ class Store(ABC):
             self._processes.append(subprocess.Popen(
                 [find_program(program), *arguments], stdin=subprocess.DEVNULL, stdout=log,
                 stderr=log, start_new_session=True))
+
+
+class BulkStore(Store):
+    """One that is also measured with loads and lists."""
+
+    @abstractmethod
+    def load(self, items: Sequence[Item]) -> float:
+        """Stores them as fast as it can, and returns the seconds that took."""
+
+    def check_load(self, items: Sequence[Item]) -> None:
+        """Fails unless a sample of them can be read."""
+        for name, value in items[::max(1, len(items) // LOAD_SAMPLE)]:
+            if self.get(self.clients[1], name) != value:
+                raise LabError(f"{self.name} has lost {name}")
+
+    @abstractmethod
+    def publish(self, host: int, minute: int, report: bytes) -> None:
+        """Puts the host's report for that minute."""
+
+    @abstractmethod
+    def collect(self, minute: int) -> set[bytes]:
+        """Lists everyone's report, on host 0."""

@@ -50,9 +50,8 @@ def measure(mesh: Mesh, records: int, rotations: int) -> None:
     client = Client(first.socket)
     # Or the load itself would bring rotations about.
     first.ctl("table", "create", "t", "--replicas", "3", "--epoch-messages", "1000000000")
-    loading = cost(mesh, lambda: client.put_all(
-        (f"t/key{number:07}", rng.randbytes(VALUE_BYTES)) for number in range(records)))
-    client.close()
+    items = [(f"t/key{number:07}", rng.randbytes(VALUE_BYTES)) for number in range(records)]
+    loading = cost(mesh, lambda: client.put_all(items))
     size = held(mesh)
     if loading == 0:
         raise LabError("this file system counts no writes; set TMPDIR to a folder on a disk")
@@ -63,7 +62,10 @@ def measure(mesh: Mesh, records: int, rotations: int) -> None:
         spent = cost(mesh, lambda: first.ctl(*step))
         if held(mesh) != (size if step[0] == "rotate" else 0):
             raise LabError(f"{held(mesh):,} bytes are held after '{' '.join(step)}'")
+        if step[0] == "rotate":
+            client.check_all(items[::100])
         report.row(step[-2], spent, spent / size, file_bytes(mesh))
+    client.close()
 
 
 def main() -> None:
