@@ -9,6 +9,7 @@
 #define LARGE_WINDOW 40
 
 #define QUEUEING_TARGET (100 * MILLISECOND)
+#define QUIET_TRIP_MAX  (200 * MILLISECOND) /* a path may have had a queue from the start */
 #define LEAST_RTT_LIFE  (2 * MINUTE)
 
 /* In full pieces. */
@@ -49,6 +50,7 @@ void outbox_init(struct outbox *outbox, size_t room, struct lag *lag, size_t *us
 {
 	*outbox = (struct outbox){
 		.piece_size = room - ACK_SIZE_MAX - PIECE_OVERHEAD,
+		.least_trip = QUIET_TRIP_MAX,
 		.rtt = FIRST_RTT,
 		.rtt_spread = FIRST_RTT / 2,
 	};
@@ -62,10 +64,16 @@ void outbox_init(struct outbox *outbox, size_t room, struct lag *lag, size_t *us
 	TAILQ_INIT(&outbox->flights);
 }
 
-/* Only a routed path can be. */
+/* Only a routed path can be. One that is merely long is not, or each loss would lengthen waits. */
 static bool is_congested(const struct outbox *outbox, usec_t now)
 {
-	return lag_of(&outbox->path_lag, now) > QUEUEING_TARGET;
+	return lag_of(&outbox->path_lag, now) > outbox->least_trip + QUEUEING_TARGET;
+}
+
+static void time_path(struct outbox *outbox, usec_t trip, usec_t now)
+{
+	lag_sample(&outbox->path_lag, trip, now);
+	outbox->least_trip = MIN(outbox->least_trip, trip);
 }
 
 /*
@@ -80,7 +88,7 @@ static void count_repeats(struct outbox *outbox, const struct flight *flight, us
 
 void outbox_take_trip(struct outbox *outbox, usec_t trip, usec_t now)
 {
-	lag_sample(&outbox->path_lag, trip, now);
+	time_path(outbox, trip, now);
 	count_repeats(outbox, TAILQ_FIRST(&outbox->flights), now);
 	/* The path is merely poor, and backing off was in vain. */
 	if (outbox->lossy && !is_congested(outbox, now))
@@ -358,7 +366,7 @@ static void follow_delay(struct outbox *outbox, const struct flight *flight, siz
 	if (flight->resent)
 		return;
 	if (outbox->routed && !outbox->lossy)
-		lag_sample(&outbox->path_lag, trip, now);
+		time_path(outbox, trip, now);
 	if (trip <= outbox->least_rtt || now - outbox->least_rtt_at > LEAST_RTT_LIFE) {
 		outbox->least_rtt = trip;
 		outbox->least_rtt_at = now;

@@ -52,6 +52,7 @@ struct outbox {
 
 	bool routed;
 	struct lag path_lag; /* on a routed link, where each path has queues of its own */
+	usec_t least_trip;   /* the part of that which is no queue */
 };
 
 /* `room` is the size of a frame's body. */

@@ -188,6 +188,22 @@ TEST(long_and_lossy_routed_paths_are_not_taken_for_deaths)
 	assert_in_range(air_traffic(air).bytes_sent - before, 0, 20 * MIB);
 }
 
+/* Or the time that each repeat takes would count as delay, and put off the next. */
+TEST(a_long_routed_path_is_not_taken_for_a_congested_one)
+{
+	mesh_build(topology_line(2));
+	if (!air_is_routed(air))
+		air_make_routed(air);
+	air_set_paths(air, (struct path){ .loss = 0.1, .delay = 55 * MILLISECOND });
+	start(everyone());
+	settle();
+
+	usec_t began = now();
+
+	fill("t", 300);
+	assert_in_range(now() - began, 0, 2 * MINUTE);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -197,6 +213,7 @@ int main(void)
 		MESH_TEST(a_slow_mesh_comes_to_rest_after_more_writes_than_it_can_carry),
 		MESH_TEST(writes_that_are_merely_slow_are_soon_sent_only_once),
 		MESH_TEST(long_and_lossy_routed_paths_are_not_taken_for_deaths),
+		MESH_TEST(a_long_routed_path_is_not_taken_for_a_congested_one),
 	};
 
 	return RUN_MESH_TESTS(tests);
