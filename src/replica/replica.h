@@ -49,6 +49,7 @@ struct partner {
 	bool heard;
 	bool confirmed; /* it holds the shard, and has pulled up to `token` */
 	uint32_t their_token;
+	uint32_t their_tag; /* or 0 if it may lack the definition or the view */
 	uint64_t their_clock;
 	stripes_t their_stripes; /* none unless it takes itself for a holder */
 	stripes_t their_stored;

@@ -79,7 +79,7 @@ static void write_fields(struct buf *out, struct core *core, const struct sync_s
 	stripes_write(out, state->digested);
 }
 
-static void write_position(struct buf *out, struct partner *partner)
+static void write_position(struct buf *out, struct partner *partner, struct bytes their_absentees)
 {
 	struct replica *replica = partner->replica;
 	struct sync_state state = {
@@ -100,7 +100,7 @@ static void write_position(struct buf *out, struct partner *partner)
 	write_others(out, partner);
 	watchers_write(out, replica->table);
 	hooks_of(replica)->write_news(out, partner);
-	absentees_write(out, replica);
+	absentees_write(out, replica, their_absentees);
 	gaps_write(out, replica);
 }
 
@@ -112,7 +112,7 @@ static void write_blank(struct buf *out, struct core *core, unsigned flags)
 	buf_put_blob(out, NO_BYTES);
 }
 
-static void write_state(struct buf *out, struct partner *partner)
+static void write_state(struct buf *out, struct partner *partner, struct bytes their_absentees)
 {
 	struct replica *replica = partner->replica;
 
@@ -126,7 +126,7 @@ static void write_state(struct buf *out, struct partner *partner)
 	if (partner->kept_waiting)
 		write_blank(out, replica_core(replica), SYNC_WAIT);
 	else
-		write_position(out, partner);
+		write_position(out, partner, their_absentees);
 }
 
 static struct sync_state read_state(struct cursor *in)
@@ -167,14 +167,16 @@ static void compare_digests(struct partner *partner, const struct sync_state *st
 	partner_caught_up(partner, state->token);
 }
 
-static void take_state(struct partner *partner, const struct sync_state *state)
+/* Returns the part that begins with its absentees, if those were taken. */
+static struct bytes take_state(struct partner *partner, const struct sync_state *state)
 {
 	struct replica *replica = partner->replica;
 
 	core_take_time(replica_core(replica), partner->address.id, state->time);
 	mover_wake(replica);
+	partner->their_tag = table_tag(replica->table, replica->shard);
 	if (state->flags & SYNC_WAIT || state->time.version_clock < partner->their_clock)
-		return;
+		return NO_BYTES;
 	if (!partner->heard || state->token != partner->their_token ||
 	    state->stripes != partner->their_stripes) {
 		for (struct cursor in = cursor_of(state->others); cursor_more(&in);)
@@ -194,6 +196,9 @@ static void take_state(struct partner *partner, const struct sync_state *state)
 	struct cursor rest = cursor_of(state->news);
 
 	hooks_of(replica)->take_news(partner, &rest, state->time.version_clock);
+
+	struct bytes absentees = rest.rest;
+
 	absentees_read(partner, &rest);
 	gaps_read(partner, &rest);
 	partner->their_coverage =
@@ -202,6 +207,7 @@ static void take_state(struct partner *partner, const struct sync_state *state)
 	compare_digests(partner, state);
 	if (!partner_has_news(partner))
 		coverage_inherit(replica, partner->their_coverage);
+	return absentees;
 }
 
 static void take_answer(void *arg, enum call_end end, struct cursor *reply)
@@ -212,6 +218,7 @@ static void take_answer(void *arg, enum call_end end, struct cursor *reply)
 
 	/* An answer that differs may free the partner, so prepare for the worst first. */
 	partner->sync_later = true;
+	partner->their_tag = 0;
 	if (end != CALL_ANSWERED)
 		hooks_of(replica)->news_lost(partner);
 	mover_wake(replica);
@@ -303,8 +310,9 @@ void sync_send(struct partner *partner)
 	struct replica *replica = partner->replica;
 	struct buf *out = call_begin(&partner->sync_call, replica_core(replica), MESSAGE_SYNC);
 
-	request_head_write(out, replica->table, replica->shard, true);
-	write_state(out, partner);
+	request_head_write(out, replica->table, replica->shard,
+	                   partner->their_tag != table_tag(replica->table, replica->shard));
+	write_state(out, partner, NO_BYTES);
 	call_send(&partner->sync_call, partner->address, SYNC_TIMEOUT, take_answer, partner);
 }
 
@@ -358,8 +366,7 @@ enum answer sync_serve(struct shard_request *request, struct cursor *in, struct 
 	replica->verified |=
 		(state.flags & SYNC_COVERS_VALUES || !table_in_doubt(request->table)) &&
 		(table_settling(request->table) == 0 || request->table->placement->immobile);
-	take_state(partner, &state);
-	write_state(answer, partner);
+	write_state(answer, partner, take_state(partner, &state));
 	return ANSWER_OK;
 }
 

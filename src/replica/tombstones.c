@@ -321,17 +321,38 @@ static struct absentee read_absentee(struct cursor *in, struct address address, 
 	return absentee;
 }
 
-void absentees_write(struct buf *out, struct replica *replica)
+static bool is_listed(struct bytes list, const struct absentee *absentee)
+{
+	struct cursor in = cursor_of(list);
+
+	cursor_u8(&in);
+	read_absentee(&in, (struct address){ 0 }, 0);
+	for (uint32_t count = cursor_bounded(&in, ABSENTEES_MAX); count > 0; count--) {
+		struct absentee listed = read_absentee(&in, address_read(&in), 0);
+
+		if (listed.address.id == absentee->address.id && listed.left >= absentee->left)
+			return !in.failed;
+	}
+	return false;
+}
+
+void absentees_write(struct buf *out, struct replica *replica, struct bytes theirs)
 {
 	struct absentees *list = &replica->absentees;
 	usec_t now = core_now(replica_core(replica));
+	size_t count = 0;
 
 	review(replica);
 	buf_put_u8(out, list->began_empty);
 	write_absentee(out, &list->start, now);
-	buf_put_varint(out, list->count);
+	for (size_t i = 0; i < list->count; i++)
+		count += !is_listed(theirs, &list->each[i]);
+	buf_put_varint(out, count);
 	for (size_t i = 0; i < list->count; i++) {
-		address_write(out, list->each[i].address);
+		if (is_listed(theirs, &list->each[i]))
+			continue;
+		/* They are seldom asked, and can be found without a locator. */
+		address_write(out, (struct address){ .id = list->each[i].address.id });
 		write_absentee(out, &list->each[i], now);
 	}
 }

@@ -59,8 +59,11 @@ void absentees_save(struct replica *replica);
 void absentees_note_record(struct replica *replica);
 void absentees_erase(struct replica *replica);
 
-/* A part of a sync. Reading also strikes the partner off, if it has caught up. */
-void absentees_write(struct buf *out, struct replica *replica);
+/*
+ * A part of a sync. An answer leaves out the absentees of `theirs`, the same part of the request.
+ * Reading also strikes the partner off, if it has caught up.
+ */
+void absentees_write(struct buf *out, struct replica *replica, struct bytes theirs);
 void absentees_read(struct partner *from, struct cursor *in);
 
 /* Whether an absentee may have a value that the tombstone replaced. If so, they are asked. */
