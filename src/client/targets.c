@@ -163,14 +163,16 @@ static void ask(struct target *target, const struct multicast_tree *tree, size_t
 	          shard_op_take_reply, target);
 }
 
-static void ask_along_tree(struct shard_op *op)
+/* Holders and others get different requests, so each have a tree of their own. */
+static void ask_along_tree(struct shard_op *op, bool holders)
 {
 	struct target *targets[REPLICAS_MAX], *target;
 	struct multicast_tree tree;
 
 	tree.count = 0;
 	TAILQ_FOREACH (target, &op->targets, entry) {
-		if (target->state == TARGET_UNASKED && target->holder && !target->direct) {
+		if (target->state == TARGET_UNASKED && target->holder == holders &&
+		    !target->direct && tree.count < REPLICAS_MAX) {
 			targets[tree.count] = target;
 			tree.nodes[tree.count++] = target->address;
 		}
@@ -226,7 +228,9 @@ void targets_ask_all(struct shard_op *op)
 
 	timer_stop(&op->base.timer);
 	if (op->kind->along_tree)
-		ask_along_tree(op);
+		ask_along_tree(op, true);
+	if (op->kind->along_tree && !op->overflowed)
+		ask_along_tree(op, false);
 	TAILQ_FOREACH (target, &op->targets, entry) {
 		if (target->state == TARGET_UNASKED)
 			ask(target, NULL, 0);

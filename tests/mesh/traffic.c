@@ -105,6 +105,28 @@ TEST(a_get_after_hours_of_silence_fetches_no_cell_members)
 	assert_in_range(least, 1, warm);
 }
 
+/* The writer is a leaf that holds nothing, so all that it sends crosses one link. */
+TEST(a_write_in_a_move_is_sent_once_for_the_holders_and_once_for_the_strays)
+{
+	size_t size = 20 * KIB;
+	const char *value = memset(scratch(size), 'v', size);
+	nodes_t former, holders;
+
+	mesh_form(topology_line(20));
+	create_table(0, "t", "shards=1 replicas=3");
+	for (unsigned i = 0; i < 100; i++)
+		put(0, text("t/k%u", i), value);
+	do {
+		settle();
+		former = holders_of("t/k");
+		rotate(0, "t");
+		holders = holders_of("t/k");
+	} while ((former | holders) & ONLY(0) || former & holders);
+	air_station(air, 0)->traffic = (struct air_counters){ 0 };
+	put(0, "t/k", value);
+	assert_in_range(air_station(air, 0)->traffic.bytes_sent, 2 * size, 3 * size);
+}
+
 TEST(a_cold_mesh_forms_within_fifteen_seconds)
 {
 	mesh_build(topology_clustered(40, 4, 5, mesh_seed));
@@ -189,6 +211,7 @@ int main(void)
 		MESH_TEST(a_warm_get_is_one_round_trip_to_the_nearest_replica),
 		MESH_TEST(two_hundred_bytes_cost_under_1500_to_put_and_420_to_get),
 		MESH_TEST(a_get_after_hours_of_silence_fetches_no_cell_members),
+		MESH_TEST(a_write_in_a_move_is_sent_once_for_the_holders_and_once_for_the_strays),
 		MESH_TEST(a_cold_mesh_forms_within_fifteen_seconds),
 		MESH_TEST(a_fifth_of_all_frames_may_be_lost),
 		MESH_TEST(an_idle_mesh_is_as_quiet_full_as_empty),
