@@ -219,6 +219,8 @@ static void compose(struct shard_op *op, UNUSED struct target *target, struct bu
 	/* The answers that showed it to have come before a rival may have been lost. */
 	if (age >= MILLISECOND && write->record.kind != RECORD_EVENT)
 		buf_put_varint(out, (uint64_t)(age / MILLISECOND));
+	else if (write->imported)
+		buf_put_varint(out, 0); /* no other event has an age */
 }
 
 static bool take(struct shard_op *op, struct target *target, struct cursor *answer)

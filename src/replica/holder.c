@@ -114,7 +114,8 @@ static enum answer serve_write(struct holder_request *request, struct cursor *in
 	size_t request_size = in->rest.size;
 	uint64_t notifier = cursor_u64(in);
 	struct record record = record_read(in), old = { 0 };
-	uint64_t age_ms = cursor_more(in) ? cursor_varint(in) : 0;
+	bool has_age = cursor_more(in);
+	uint64_t age_ms = has_age ? cursor_varint(in) : 0;
 	uint8_t key[KEY_MAX];
 	struct buf hint = { 0 };
 
@@ -165,6 +166,8 @@ static enum answer serve_write(struct holder_request *request, struct cursor *in
 		replica->shed_until = core_now(table->core) + SHED_MEMORY;
 		request->wrote = true;
 	}
+	if (!outdated)
+		watchers_note(table, &record, has_age && record.kind == RECORD_EVENT);
 	if (!outdated && replica && !replica->host && !record_ends_series(&record) &&
 	    tells_watchers(request, notifier, full))
 		watchers_notify(table, &record, NEVER);

@@ -125,6 +125,7 @@ static struct table *add_table(struct core *core, const char *name)
 	strlcpy(table->name, name, sizeof(table->name));
 	table->hash = hash_bytes(bytes_of_string(table->name));
 	table->local = table_store_open(core->store, name);
+	table->traces = (struct traces){ .core = core, .table_hash = table->hash };
 	table->used_at = core_now(core);
 	RB_INSERT(table_tree, &core->catalog->tables, table);
 	core->catalog->table_count++;
@@ -209,8 +210,8 @@ static void adopt(struct table *table, const struct definition *definition)
 
 	describe(table);
 	if (table->placement) {
-		table_store_keep_in(table->local,
-		                    table_option(table, OPTION_STORAGE) == STORAGE_MEMORY);
+		table->traces.in_memory = table_option(table, OPTION_STORAGE) == STORAGE_MEMORY;
+		table_store_keep_in(table->local, table->traces.in_memory);
 		table_store_keep_events(table->local, table_option(table, OPTION_KEEP));
 		table_store_forget_expired(table->local, table->placement->write_once);
 	}

@@ -6,7 +6,7 @@
 #ifndef TABLE_CATALOG_H
 #define TABLE_CATALOG_H
 
-#include "core/core.h"
+#include "core/traces.h"
 #include "store/table_store.h"
 #include "table/definition.h"
 #include "table/layout.h"
@@ -45,8 +45,8 @@ struct table {
 		LOOKUP_PARTIAL, /* the holders of the meta table were out of reach */
 		LOOKUP_COMPLETE,
 	} last_lookup;
-	LIST_HEAD(, watcher) watchers;          /* watchers.c */
-	usec_t briefest_life, brief_written_at; /* of readings written here; the first may be 0 */
+	LIST_HEAD(, watcher) watchers; /* watchers.c */
+	struct traces traces;
 };
 
 /* Starts the engines and the placements, and makes the meta table, which is still empty. */

@@ -2,7 +2,6 @@
 
 #include "base/log.h"
 #include "base/memory.h"
-#include "base/units.h"
 #include "rpc/fanout.h"
 #include "table/changes.h"
 #include "table/guard.h"
@@ -126,34 +125,39 @@ static bool add_lease(struct table *table, const struct watch_lease *lease)
 	return true;
 }
 
-/* What expires while a watcher is away leaves no trace, so it is told what to reckon with. */
+static void tell_trace(struct table *table, struct address to, enum trace_kind kind);
+
 bool watchers_add(struct table *table, const struct watch_lease *lease)
 {
-	usec_t age = core_now(table->core) - table->brief_written_at;
-	struct buf body = { 0 };
-
-	if (table->briefest_life > 0) {
-		buf_put_blob(&body, bytes_of_string(table->name));
-		buf_put_blob(&body, NO_BYTES);
-		buf_put_varint(&body, (uint64_t)(table->briefest_life / MILLISECOND));
-		buf_put_varint(&body, (uint64_t)(age / MILLISECOND));
-		call_once(table->core, lease->watcher, MESSAGE_NOTIFY, buf_bytes(&body));
-		buf_free(&body);
-	}
+	for (enum trace_kind kind = 0; kind < TRACE_KINDS; kind++)
+		tell_trace(table, lease->watcher, kind);
 	return add_lease(table, lease);
 }
 
 /* A watcher knows the table's own time to live. */
-static void note_life(struct table *table, const struct record *record)
+void watchers_note(struct table *table, const struct record *record, bool restored)
 {
 	usec_t usual = (usec_t)table_option(table, OPTION_TTL) * MILLISECOND;
 
-	if (!record_is_reading(record) ||
-	    record->ttl >= (usual ? usual - BACKGROUND_TIMEOUT : NEVER))
+	if (!record_is_reading(record))
 		return;
-	if (table->briefest_life == 0 || record->ttl < table->briefest_life)
-		table->briefest_life = record->ttl;
-	table->brief_written_at = core_now(table->core);
+	if (restored || record->version.clock == RESTORED_CLOCK)
+		traces_merge(&table->traces, 0, 0);
+	if (record->ttl < (usual ? usual - BACKGROUND_TIMEOUT : NEVER))
+		traces_merge(&table->traces, MAX(record->ttl, MILLISECOND), 0);
+}
+
+/* As leases of nobody that have ended, which release 0.1.0 drops. */
+static void write_traces(struct buf *out, struct table *table)
+{
+	for (enum trace_kind kind = 0; kind < TRACE_KINDS; kind++) {
+		struct buf trace = { 0 };
+
+		if (trace_write(&trace, &table->traces, kind))
+			watch_lease_write(out,
+			                  &(struct watch_lease){ .prefix = buf_bytes(&trace) });
+		buf_free(&trace);
+	}
 }
 
 void watchers_write(struct buf *out, struct table *table)
@@ -168,6 +172,7 @@ void watchers_write(struct buf *out, struct table *table)
 			                                              prefix_of(watcher),
 			                                              watcher->expires - now });
 	}
+	write_traces(out, table);
 	buf_wrap_blob(out, start);
 	remove_before(table, now);
 }
@@ -176,9 +181,13 @@ void watchers_merge(struct table *table, struct bytes leases)
 {
 	for (struct cursor in = cursor_of(leases); cursor_more(&in);) {
 		struct watch_lease lease = watch_lease_read(&in);
+		struct cursor trace = cursor_of(lease.prefix);
+		usec_t life, age;
 
-		if (!in.failed)
+		if (!in.failed && lease.watcher.id != 0)
 			add_lease(table, &lease);
+		else if (trace_read(&trace, &life, &age))
+			traces_merge(&table->traces, life, age);
 	}
 }
 
@@ -227,21 +236,45 @@ static void take_receipt(void *arg, enum call_end end, struct cursor *reply)
 	free_notification(notification);
 }
 
-static void notify(struct table *table, struct address to, const struct record *record)
+static struct notification *begin_notification(struct table *table, struct bytes key)
 {
 	struct core *core = table->core;
-	struct bytes key = record ? record->key : NO_BYTES;
 	struct notification *notification = mem_alloc(sizeof(*notification) + key.size);
-	struct buf *out = call_begin(&notification->call, core, MESSAGE_NOTIFY);
 
 	notification->table = table_hold(table);
 	notification->sent_at = core_now(core);
-	notification->warns = !record;
 	notification->key_size = bytes_copy(notification->key, key).size;
 	task_begin(core, &notification->task, free_notification, notification);
-	buf_put_blob(out, bytes_of_string(table->name));
+	buf_put_blob(call_begin(&notification->call, core, MESSAGE_NOTIFY),
+	             bytes_of_string(table->name));
+	return notification;
+}
+
+static void notify(struct table *table, struct address to, const struct record *record)
+{
+	struct notification *notification =
+		begin_notification(table, record ? record->key : NO_BYTES);
+
+	notification->warns = !record;
 	if (record)
-		record_write(out, record);
+		record_write(&notification->call.message, record);
+	call_send(&notification->call, to, NOTIFY_TIMEOUT, take_receipt, notification);
+}
+
+/* If it is lost the watcher is warned, takes its lease again, and is told again. */
+static void tell_trace(struct table *table, struct address to, enum trace_kind kind)
+{
+	struct buf trace = { 0 };
+
+	if (calls_backlog(table->core) > BACKLOG_MAX || !trace_write(&trace, &table->traces, kind))
+		return;
+
+	struct notification *notification = begin_notification(table, NO_BYTES);
+
+	notification->warns = true;
+	buf_put_blob(&notification->call.message, NO_BYTES);
+	buf_put(&notification->call.message, buf_bytes(&trace));
+	buf_free(&trace);
 	call_send(&notification->call, to, NOTIFY_TIMEOUT, take_receipt, notification);
 }
 
@@ -266,8 +299,6 @@ void watchers_notify(struct table *table, const struct record *record, usec_t si
 
 	if (record->key.size == 0 && !record_is_reading(record))
 		return;
-	if (since == NEVER)
-		note_life(table, record);
 	LIST_FOREACH (watcher, &table->watchers, entry) {
 		if (watcher->expires <= core_now(table->core) || watcher->in_reach_since > since ||
 		    watcher->address.id == told ||
@@ -325,13 +356,6 @@ void watchers_check_reach(struct core *core)
 	}
 }
 
-static usec_t read_span(struct cursor *in)
-{
-	uint64_t span = cursor_varint(in);
-
-	return (usec_t)MIN(span, (uint64_t)(DURATION_MAX / MILLISECOND)) * MILLISECOND;
-}
-
 /* Release 0.1.0 ignores those that have no record. */
 static void serve_notify(struct core *core, struct cursor *in, struct buf *reply)
 {
@@ -355,9 +379,9 @@ static void serve_notify(struct core *core, struct cursor *in, struct buf *reply
 	} else if (!rest.failed && !cursor_more(&rest)) {
 		hooks->missed(core, table);
 	} else if (cursor_u8(&rest) == 0) {
-		usec_t life = read_span(&rest), age = read_span(&rest);
+		usec_t life, age;
 
-		if (!rest.failed)
+		if (trace_read(&rest, &life, &age))
 			hooks->brief(core, table, life, age);
 	}
 	buf_put_u8(reply, wanted);

@@ -21,7 +21,7 @@ struct watch_hooks {
 	/* A holder could not report some changes of the table. */
 	void (*missed)(struct core *core, const char *table);
 
-	/* A holder has taken readings that live only so long, the last of them `age` ago. */
+	/* A holder has such a trace (core/traces.h), of readings that came up to `age` ago. */
 	void (*brief)(struct core *core, const char *table, usec_t life, usec_t age);
 
 	/* An engine has met a record, which the watches that were ready at `told_at` know of. */
@@ -46,6 +46,9 @@ struct watch_lease watch_lease_read(struct cursor *in);
 
 /* Adds or extends a lease. False if there is no room for it. */
 bool watchers_add(struct table *table, const struct watch_lease *lease);
+
+/* A holder has been given this record by its writer, and keeps a trace if it needs one. */
+void watchers_note(struct table *table, const struct record *record, bool restored);
 
 bool watchers_any(struct table *table);
 void watchers_free(struct table *table);

@@ -25,6 +25,7 @@
 #define REASON_NO_LEASE      "some of the table's holders do not answer"
 #define GAP_MEMORY           "the watch has too little memory to tell all that it missed"
 #define GAP_EXPIRED          "events or rows may have expired before the watch could catch up"
+#define GAP_RESTORED         "events or rows were restored from a backup, and may have been missed"
 
 void follower_gap(struct follower *follower, const char *reason)
 {
@@ -259,6 +260,21 @@ static void set_behind(struct follower *follower, const char *reason)
 	follower->behind = reason != NULL;
 }
 
+/* The holders' traces may come after the pass, so this is done again for each. */
+static void judge_traces(struct follower *follower)
+{
+	usec_t since = follower->outage.since, span = follower->outage.until - since;
+	bool expired = follower->brief_written_at >= since && span > follower->briefest_life;
+	bool restored =
+		follower->restored_at >= since && ledger_has(&follower->ledger, LEDGER_MARKS);
+
+	if (since == NEVER || follower_now(follower) > follower->outage.until + DOUBT_DELAY ||
+	    !(expired || restored))
+		return;
+	follower->outage.since = NEVER;
+	follower_gap(follower, expired ? GAP_EXPIRED : GAP_RESTORED);
+}
+
 /* A reading that came and went while the watcher could not hear of it leaves no trace. */
 static void judge_outage(struct follower *follower, const struct change_page *page)
 {
@@ -275,10 +291,15 @@ static void judge_outage(struct follower *follower, const struct change_page *pa
 	/* Those that are back may have taken writes all the while. */
 	if (page->members > outlook->members)
 		since = MIN(since, outlook->shrunk_at);
-	if (since != NEVER && follower->brief_written_at >= since)
-		life = MIN(life, follower->briefest_life);
-	if (since != NEVER && follower_now(follower) - since > life)
+	if (since == NEVER)
+		return;
+	if (follower_now(follower) - since > life) {
 		follower_gap(follower, GAP_EXPIRED);
+		since = NEVER;
+	}
+	follower->outage.since = since;
+	follower->outage.until = follower_now(follower);
+	judge_traces(follower);
 }
 
 static void follow_members(struct follower *follower, const struct change_page *page)
@@ -390,9 +411,13 @@ void follower_take_brief(struct follower *follower, usec_t life, usec_t age)
 {
 	usec_t written_at = follower_now(follower) - age;
 
-	if (follower->briefest_life == NEVER || written_at > follower->brief_written_at)
-		follower->brief_written_at = written_at;
-	follower->briefest_life = MIN(follower->briefest_life, life);
+	if (life == 0) {
+		follower->restored_at = MAX(follower->restored_at, written_at);
+	} else {
+		follower->brief_written_at = MAX(follower->brief_written_at, written_at);
+		follower->briefest_life = MIN(follower->briefest_life, life);
+	}
+	judge_traces(follower);
 }
 
 void follower_suspend(struct follower *follower)
@@ -417,7 +442,8 @@ struct follower *follower_create(const struct follower_options *options, struct 
 	follower->ledger.budget = budget;
 	follower->suspended = true;
 	follower->in_step_at = follower->repaired_at = timers->now;
-	follower->briefest_life = NEVER;
+	follower->briefest_life = follower->outage.since = NEVER;
+	follower->brief_written_at = follower->restored_at = -NEVER;
 	follower->pass_due = follower->expiry_due = follower->tidy_due = NEVER;
 	outlook->shortest_life = outlook->doubted_at = outlook->shrunk_at = outlook->short_since =
 		NEVER;

@@ -57,7 +57,7 @@ void follower_destroy(struct follower *follower);
 void follower_take_lease(struct follower *follower, enum lease_state state);
 void follower_take_notification(struct follower *follower, const struct record *record);
 
-/* A holder has taken readings that live only so long, the last of them `age` ago. */
+/* Readings that live only so long came up to `age` ago. With 0, they are from a backup. */
 void follower_take_brief(struct follower *follower, usec_t life, usec_t age);
 
 /* The answer to `ask`: a change page, or NO_BYTES if the request failed without one. */

@@ -73,7 +73,10 @@ struct follower {
 	uint32_t page_number;
 	usec_t pass_due, rest_until, retry_delay;
 	usec_t expiry_due, tidy_due;
-	usec_t briefest_life, brief_written_at; /* as holders have told; the first may be NEVER */
+	usec_t briefest_life, brief_written_at, restored_at; /* as holders have told */
+	struct {
+		usec_t since, until; /* the first is NEVER once a gap has been reported */
+	} outage;                    /* the last */
 
 	/* Notifications wait here while it catches up, so that a series stays in order. */
 	bool holding;

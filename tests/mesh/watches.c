@@ -289,6 +289,54 @@ TEST(holders_tell_of_brief_lives_that_the_watch_never_saw)
 	}
 }
 
+static void add_unseen(bool restores)
+{
+	struct request request = write_of(REQUEST_ADD, "t/s", "unseen");
+
+	request.ttl = restores ? 0 : SECOND;
+	if (restores)
+		request.version =
+			(struct version){ 2, route_self(node_route(world_node(world, 2))).id };
+	ask(2, request);
+}
+
+TEST(what_no_pass_can_find_is_a_gap_after_a_move_or_a_blackout)
+{
+	for (int i = 0; i < 4; i++) {
+		bool restores = i & 1, blackout = i & 2;
+
+		mesh_form(topology_clique(7));
+		create_table(1, "t", "shards=1 replicas=3");
+		add(2, "t/s", "0");
+
+		nodes_t holders = holders_of("t/s");
+
+		watch((struct collector){ .resumes = true });
+		collector_stop(collector);
+		add_unseen(restores);
+		run(MINUTE);
+		for (nodes_t rest = blackout ? 0 : holders; rest;)
+			node_drain(world_node(world, take_first(&rest)), DRAIN_ON);
+		halt(blackout ? everyone() : 0, HALT_POWER_CUT);
+		start(everyone() & ~alive());
+		settle();
+		collector_resume(collector);
+		run(CATCH_UP);
+		assert_int_equal(collector->count, 0);
+		expect_gap(restores ? "backup" : "expired");
+
+		/* It is of that outage only. */
+		run(HOUR);
+		collector->gaps = 0;
+		collector_stop(collector);
+		run(MINUTE);
+		collector_resume(collector);
+		run(CATCH_UP);
+		expect_gap("none");
+		end_test(NULL);
+	}
+}
+
 TEST(a_drop_is_a_gap_and_deletes_the_names)
 {
 	form(ROUTING_HOP, "");
@@ -502,6 +550,7 @@ int main(void)
 		WATCH_TEST(events_that_expired_unseen_are_a_gap),
 		WATCH_TEST(an_outage_counts_from_before_the_idle_watcher_noticed_it),
 		WATCH_TEST(holders_tell_of_brief_lives_that_the_watch_never_saw),
+		WATCH_TEST(what_no_pass_can_find_is_a_gap_after_a_move_or_a_blackout),
 		WATCH_TEST(a_drop_is_a_gap_and_deletes_the_names),
 		WATCH_TEST(a_watch_does_not_decide_what_a_table_holds),
 		WATCH_TEST(a_write_that_found_too_few_hosts_is_told_because_reads_see_it),
