@@ -1,6 +1,7 @@
 /* Bits that flip in a node's database. */
 #include "base/buf.h"
 #include "flash.h"
+#include "row/tuple.h"
 #include "store/record.h"
 
 #define EVERYWHERE UINT32_MAX
@@ -124,6 +125,28 @@ TEST(without_a_good_copy_the_name_is_unavailable_and_lists_say_so)
 	put(0, "t/the-name", "again");
 	expect_get(ONLY(0), "t/the-name", "again");
 	assert_int_equal(status_of(0).damaged, 0);
+}
+
+TEST(a_query_says_that_it_lacks_a_damaged_row)
+{
+	struct request insert = request_for(REQUEST_INSERT, "t");
+	struct buf tuple = { 0 }, batch = { 0 };
+
+	mesh_build(topology_line(1));
+	flash_fit();
+	start(everyone());
+	create_table(0, "t", "dim=x:0:10");
+	column_write(&tuple, (struct column){ bytes_of_string("x"), bytes_of_string("1") });
+	column_write(&tuple, (struct column){ bytes_of_string("n"), bytes_of_string(VALUE) });
+	batch_put_row(&batch, NO_BYTES, buf_bytes(&tuple));
+	insert.value = buf_bytes(&batch);
+	ask(0, insert);
+	buf_free(&tuple);
+	buf_free(&batch);
+	damage_while_down(0, VALUE);
+	settle();
+	assert_non_null(ask(0, request_for(REQUEST_QUERY, "t"))->caveat);
+	assert_non_null(ask(0, request_for(REQUEST_COUNT_ROWS, "t"))->caveat);
 }
 
 static void expect_gap(void)
@@ -262,6 +285,7 @@ int main(void)
 		MESH_TEST(damage_does_not_pass_to_new_holders),
 		MESH_TEST(the_scrub_finds_what_nobody_reads),
 		MESH_TEST(without_a_good_copy_the_name_is_unavailable_and_lists_say_so),
+		MESH_TEST(a_query_says_that_it_lacks_a_damaged_row),
 		MESH_TEST(a_name_whose_only_copy_is_damaged_stays_unavailable_when_its_shard_moves),
 		MESH_TEST(holders_that_join_a_lone_node_take_over_its_gap),
 		MESH_TEST(an_id_that_damage_has_made_up_leaves_no_gap_in_the_new_holders),

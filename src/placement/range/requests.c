@@ -37,6 +37,12 @@ static struct page_mark mark_of(const struct record_id *id)
 	return (struct page_mark){ id->slot, id->check };
 }
 
+static const char *caveat_of(struct job *job, const struct page *page)
+{
+	job->partial = page->partial;
+	return page->gap ? REASON_DAMAGED : job_caveat(job);
+}
+
 /* Sets where the next page starts. */
 static struct result result_of(struct job *job, enum outcome outcome, const char *reason,
                                const struct page *page)
@@ -45,8 +51,7 @@ static struct result result_of(struct job *job, enum outcome outcome, const char
 	struct record_id until = range_of_events(&page->until).last;
 	struct result result = { .outcome = outcome, .reason = reason };
 
-	job->partial = page->partial;
-	result.caveat = job_caveat(job);
+	result.caveat = caveat_of(job, page);
 	result.more = page->more && range_pass(&rest, &until, false);
 	result.next = mark_of(&rest.first);
 	return result;
@@ -78,10 +83,9 @@ static void start_query(struct job *job)
 static void take_profile(void *arg, enum outcome outcome, const char *reason,
                          const struct page *page, struct aggregate *aggregate)
 {
-	((struct job *)arg)->partial = page->partial;
 	job_finish(arg, &(struct result){ .outcome = outcome,
 	                                  .reason = reason,
-	                                  .caveat = job_caveat(arg),
+	                                  .caveat = caveat_of(arg, page),
 	                                  .rows = aggregate->count,
 	                                  .groups = &aggregate->groups,
 	                                  .columns = aggregate->columns,

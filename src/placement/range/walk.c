@@ -42,7 +42,7 @@ struct zone_walk {
 	struct join reads;
 
 	struct aggregate aggregate;
-	bool partial;
+	bool partial, damaged;
 	struct buf gap; /* why some rows could not be read */
 };
 
@@ -97,6 +97,7 @@ static void finish(struct zone_walk *walk)
 			: (struct page){ .records = buf_bytes(&walk->aggregate.records) };
 
 	page.partial = walk->partial;
+	page.gap = walk->damaged;
 	walk->done(walk->arg, walk->gap.size > 0 ? OUTCOME_UNAVAILABLE : OUTCOME_OK,
 	           walk->gap.size > 0 ? (const char *)walk->gap.data : NULL, &page,
 	           &walk->aggregate);
@@ -120,6 +121,7 @@ static void take_page(void *arg, enum outcome outcome, const char *reason, const
 	}
 	aggregate_merge(&walk->aggregate, &found);
 	walk->partial |= page->partial;
+	walk->damaged |= page->gap;
 	if (outcome != OUTCOME_OK && walk->gap.size == 0)
 		buf_printf(&walk->gap, "%s", reason);
 	if (outcome != OUTCOME_OK || !page->more ||
@@ -299,7 +301,7 @@ static void begin(struct operation *operation)
 
 	aggregate_free(&walk->aggregate);
 	walk->query.clauses.span = walk->span;
-	walk->partial = false;
+	walk->partial = walk->damaged = false;
 	walk->gap.size = walk->head = walk->count = 0;
 	walk->beyond = (struct id_range){ walk->from, range_of_slots(0, UINT64_MAX).last };
 	if (!region_of_box(&walk->region, &range_table_of(operation->table)->space, walk->query.box,
