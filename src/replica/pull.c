@@ -5,6 +5,7 @@
 #include "replica/mover.h"
 #include "store/scan.h"
 #include "store/update.h"
+#include "table/changes.h"
 #include "table/guard.h"
 #include "table/page.h"
 #include "table/watchers.h"
@@ -147,10 +148,13 @@ static bool answered(struct replica *replica, enum call_end end, struct cursor *
 
 /*
  * To a new holder every record is new. An old one that meets a partner again learns of writes from
- * across a partition, and tells the watchers that were on its own side.
+ * across a partition, and tells the watchers that were on its own side. A reading may be one
+ * that they had long ago, which only their own comparison can tell; release 0.1.0 makes none.
  */
-static bool is_news_to_watchers(const struct replica *replica)
+static bool is_news_to_watchers(const struct replica *replica, const struct record *record)
 {
+	if (record_is_reading(record) && route_level(replica_core(replica)->route) >= LEVEL_0_2)
+		return false;
 	return replica->established && replica->pull.source->met_at != NEVER &&
 	       watchers_any(replica->table);
 }
@@ -158,7 +162,7 @@ static bool is_news_to_watchers(const struct replica *replica)
 static enum store_status store_record(struct replica *replica, const struct record *record)
 {
 	struct table *table = replica->table;
-	bool news = is_news_to_watchers(replica), stored;
+	bool news = is_news_to_watchers(replica, record), stored;
 	struct record change = *record, old;
 	uint8_t key[KEY_MAX];
 

@@ -216,6 +216,27 @@ TEST(a_collector_gets_what_reached_the_mesh_late)
 	}
 }
 
+/* The holders that its side has chosen meanwhile take in the whole series at the merge. */
+TEST(a_merge_does_not_report_old_events_again)
+{
+	mesh_form(topology_clique(7));
+	create_table(1, "t", "shards=1 replicas=3");
+	add_range(SENSOR, "t/s", 0, 5);
+
+	nodes_t holders = holders_of("t/s");
+	size_t node = any_of(everyone() & ~holders);
+
+	collector = collector_start((struct collector){ .node = node, .prefix = "t/" });
+	run(5 * SECOND);
+	split_off(holders);
+	settle();
+	rotate(node, "t");
+	settle();
+	add(any_of(holders), "t/s", "0");
+	heal();
+	assert_int_equal(collector->count, 1);
+}
+
 TEST(events_that_the_table_did_not_keep_are_a_gap)
 {
 	form(ROUTING_HOP, "keep=10");
@@ -546,6 +567,7 @@ int main(void)
 		WATCH_TEST(a_watch_catches_up_after_its_link_was_down),
 		WATCH_TEST(days_alone_cost_no_change_and_invent_none),
 		WATCH_TEST(a_collector_gets_what_reached_the_mesh_late),
+		WATCH_TEST(a_merge_does_not_report_old_events_again),
 		WATCH_TEST(events_that_the_table_did_not_keep_are_a_gap),
 		WATCH_TEST(events_that_expired_unseen_are_a_gap),
 		WATCH_TEST(an_outage_counts_from_before_the_idle_watcher_noticed_it),

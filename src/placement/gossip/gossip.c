@@ -116,6 +116,7 @@ static void damaged(struct table *table, UNUSED const struct id_range *range)
 		return;
 	digest_forget(gossip_of(table));
 	speak_up(gossip_of(table));
+	watch_hooks(table->core)->missed(table->core, table->name);
 }
 
 static void meet(struct core *core)

@@ -34,7 +34,9 @@ static struct entry *find_stored(struct gossip *gossip, const struct record_id *
 	scan_start(&scan, gossip->table->local, &(struct id_range){ *id, *id }, false, VALUE_MAX);
 	if (scan_next(&scan, &record))
 		entry = entry_new(&record, gossip_now(gossip));
-	scan_end(&scan);
+	/* A delete is reported under the key of the value that it replaces. */
+	if (!scan_end(&scan))
+		watch_hooks(gossip->core)->missed(gossip->core, gossip->table->name);
 	return entry;
 }
 
