@@ -62,6 +62,21 @@ AS_IF([test "$own_flags" = yes && test "$enable_sanitizers" != yes],
        AC_MSG_RESULT([$have_lto])])
 AM_CONDITIONAL([HAVE_LTO], [test "$have_lto" = yes])
 
+# GCC runs these passes even at -Oz, and they copy code or spill registers: 15 KB of dcsd in all.
+AS_IF([test "$have_lto" = yes],
+      [AC_MSG_CHECKING([whether passes that add code can be left out])
+       given_cflags=$CFLAGS
+       small="--param=early-inlining-insns=0"
+       for pass in optimize-sibling-calls expensive-optimizations thread-jumps tree-dominator-opts \
+                   move-loop-invariants tree-loop-im tree-sra caller-saves shrink-wrap \
+                   forward-propagate ira-hoist-pressure partial-inlining; do
+         small="$small -fno-$pass"
+       done
+       CFLAGS="$given_cflags $small -Werror"
+       AC_COMPILE_IFELSE([AC_LANG_PROGRAM], [have_small=yes], [have_small=no small=])
+       CFLAGS="$given_cflags $small"
+       AC_MSG_RESULT([$have_small])])
+
 AC_ARG_ENABLE([fuzzer], [AS_HELP_STRING([--enable-fuzzer], [build tests/fuzz/fuzzer; needs clang])])
 AM_CONDITIONAL([BUILD_FUZZER], [test "$enable_fuzzer" = yes])
 AS_IF([test "$enable_fuzzer" = yes], [DCSD_CFLAGS="$DCSD_CFLAGS -fsanitize=fuzzer-no-link"])

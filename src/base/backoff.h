@@ -5,15 +5,9 @@
 #include "base/timer.h"
 
 /* The wait after `failures` doublings of `first`. */
-static inline usec_t backoff_after(usec_t first, unsigned failures, usec_t limit)
-{
-	return failures < 62 && first <= limit >> failures ? first << failures : limit;
-}
+usec_t backoff_after(usec_t first, unsigned failures, usec_t limit);
 
 /* The wait that follows `last`, which is 0 before the first failure. */
-static inline usec_t backoff_next(usec_t last, usec_t first, usec_t limit)
-{
-	return last ? backoff_after(last, 1, limit) : first;
-}
+usec_t backoff_next(usec_t last, usec_t first, usec_t limit);
 
 #endif

@@ -12,7 +12,8 @@
 void buf_free(struct buf *buf)
 {
 	free(buf->data);
-	*buf = (struct buf){ 0 };
+	buf->data = NULL;
+	buf->size = buf->capacity = 0;
 }
 
 static void grow(struct buf *buf, size_t size)
@@ -39,7 +40,7 @@ void buf_put(struct buf *buf, struct bytes bytes)
 }
 
 /* Inlined, so that each size becomes one store. */
-static inline void put_big_endian(struct buf *buf, uint64_t value, size_t size)
+static ALWAYS_INLINE void put_big_endian(struct buf *buf, uint64_t value, size_t size)
 {
 	uint64_t word = htobe64(value << (64 - 8 * size));
 

@@ -4,7 +4,12 @@
 
 #include "base/util.h"
 
-void cursor_fail(struct cursor *cursor)
+NEVER_INLINE struct cursor cursor_of(struct bytes bytes)
+{
+	return (struct cursor){ bytes, false };
+}
+
+NEVER_INLINE void cursor_fail(struct cursor *cursor)
 {
 	cursor->rest = NO_BYTES;
 	cursor->failed = true;
@@ -27,7 +32,7 @@ struct bytes cursor_take(struct cursor *cursor, size_t size)
 }
 
 /* Inlined, so that each size becomes one load. */
-static inline uint64_t big_endian(struct cursor *cursor, size_t size)
+static ALWAYS_INLINE uint64_t big_endian(struct cursor *cursor, size_t size)
 {
 	uint64_t word = 0;
 

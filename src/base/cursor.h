@@ -12,10 +12,7 @@ struct cursor {
 	bool failed;
 };
 
-static inline struct cursor cursor_of(struct bytes bytes)
-{
-	return (struct cursor){ bytes, false };
-}
+struct cursor cursor_of(struct bytes bytes);
 
 /* Whether there is more to read. A failed cursor has nothing left. */
 static inline bool cursor_more(const struct cursor *cursor)

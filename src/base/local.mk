@@ -1,5 +1,5 @@
 libcore_a_SOURCES += \
-	src/base/backoff.h \
+	src/base/backoff.c src/base/backoff.h \
 	src/base/buf.c src/base/buf.h \
 	src/base/bytes.h \
 	src/base/clock.c src/base/clock.h \
@@ -12,6 +12,7 @@ libcore_a_SOURCES += \
 	src/base/log.c src/base/log.h \
 	src/base/memory.c src/base/memory.h \
 	src/base/rng.c src/base/rng.h \
+	src/base/set.c src/base/set.h \
 	src/base/suggest.c src/base/suggest.h \
 	src/base/textfile.c src/base/textfile.h \
 	src/base/timer.c src/base/timer.h \

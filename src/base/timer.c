@@ -1,11 +1,13 @@
 #include "base/timer.h"
 
-static int compare_timers(const struct timer *a, const struct timer *b)
+SET_ITEM(struct timer);
+
+static int by_due(const void *key, const void *item)
 {
+	const struct timer *a = key, *b = item;
+
 	return a->due != b->due ? COMPARE(a->due, b->due) : COMPARE(a->order, b->order);
 }
-
-RB_GENERATE_LOCAL(timer_tree, timer, entry, compare_timers)
 
 void timers_advance(struct timers *timers, usec_t now)
 {
@@ -37,7 +39,7 @@ void timer_start(struct timer *timer, usec_t delay)
 	timer_stop(timer);
 	timer->due = timer->timers->now + MAX(delay, 0);
 	timer->order = timer->timers->next_order++;
-	RB_INSERT(timer_tree, &timer->timers->tree, timer);
+	set_add(&timer->timers->tree, &timer->entry, timer, by_due);
 	if (!timer->timers->first || timer->due < timer->timers->first->due)
 		timer->timers->first = timer;
 }
@@ -53,8 +55,8 @@ void timer_stop(struct timer *timer)
 	if (!timer_running(timer))
 		return;
 	if (timer == timer->timers->first)
-		timer->timers->first = RB_NEXT(timer_tree, NULL, timer);
-	RB_REMOVE(timer_tree, &timer->timers->tree, timer);
+		timer->timers->first = set_next(&timer->entry);
+	set_remove(&timer->timers->tree, &timer->entry);
 	timer->due = NEVER;
 	if (timer->waiting.le_prev)
 		LIST_REMOVE(timer, waiting);

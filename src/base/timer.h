@@ -2,7 +2,7 @@
 #ifndef BASE_TIMER_H
 #define BASE_TIMER_H
 
-#include "base/util.h"
+#include "base/set.h"
 
 /* Microseconds: a span, or a reading of a clock that never steps. */
 typedef int64_t usec_t;
@@ -15,7 +15,7 @@ typedef int64_t usec_t;
 #define NEVER       INT64_MAX
 
 struct timer {
-	RB_ENTRY(timer) entry;
+	struct set_entry entry;
 	struct timers *timers;
 	void (*fire)(void *arg);
 	void *arg;
@@ -29,7 +29,7 @@ LIST_HEAD(wait_queue, timer);
 
 /* A zeroed one is empty and ready. */
 struct timers {
-	RB_HEAD(timer_tree, timer) tree;
+	struct set tree;
 	struct timer *first;
 	usec_t now;
 	uint64_t next_order;

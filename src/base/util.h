@@ -1,9 +1,8 @@
-/* Small macros, and libbsd's lists and trees, for every folder. */
+/* Small macros, and libbsd's lists, for every folder. */
 #ifndef BASE_UTIL_H
 #define BASE_UTIL_H
 
 #include <bsd/sys/queue.h>
-#include <bsd/sys/tree.h>
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
@@ -11,15 +10,15 @@
 
 #define COUNT_OF(array) (sizeof(array) / sizeof((array)[0]))
 
-/* -1, 0 or 1, as qsort and the trees want it. */
+/* -1, 0 or 1, as qsort and the sets want it. */
 #define COMPARE(a, b) (((a) > (b)) - ((a) < (b)))
 
 #define UNUSED                   __attribute__((unused))
 #define PRINTF_LIKE(text, first) __attribute__((format(printf, text, first)))
 
-/* RB_GENERATE_STATIC needs __unused, which libbsd cannot define on Linux. */
-#define RB_GENERATE_LOCAL(name, type, field, compare)                                              \
-	RB_GENERATE_INTERNAL(name, type, field, compare, UNUSED static)
+/* For where GCC misjudges when it optimises for size, as it does for what returns a struct. */
+#define NEVER_INLINE  __attribute__((noinline))
+#define ALWAYS_INLINE inline __attribute__((always_inline))
 
 #define KIB ((size_t)1024)
 #define MIB (1024 * KIB)

@@ -139,7 +139,7 @@ void resp_downgrade(struct buf *out, struct bytes values)
 	}
 }
 
-struct resp_list resp_list_begin(struct buf *out)
+NEVER_INLINE struct resp_list resp_list_begin(struct buf *out)
 {
 	return (struct resp_list){ .out = out, .start = out->size };
 }

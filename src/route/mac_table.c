@@ -7,12 +7,13 @@
 #define TRIPS_WANTED 3
 #define TRIP_PER_HOP (2 * MILLISECOND) /* about what a quiet Wi-Fi link takes */
 
-static int compare_entries(const struct mac_entry *a, const struct mac_entry *b)
-{
-	return COMPARE(mac_number(a->path.mac), mac_number(b->path.mac));
-}
+SET_ITEM(struct mac_entry);
 
-RB_GENERATE_LOCAL(mac_tree, mac_entry, by_mac, compare_entries)
+static int by_mac(const void *key, const void *item)
+{
+	return COMPARE(mac_number(*(const struct mac *)key),
+	               mac_number(((const struct mac_entry *)item)->path.mac));
+}
 
 struct mac_table *mac_table_create(void)
 {
@@ -25,16 +26,14 @@ void mac_table_destroy(struct mac_table *table)
 
 	if (!table)
 		return;
-	RB_FOREACH_SAFE (entry, mac_tree, &table->entries, next)
+	SET_FOREACH_SAFE (entry, &table->entries, next)
 		mac_table_remove(table, entry);
 	free(table);
 }
 
 struct mac_entry *mac_table_find(struct mac_table *table, struct mac mac)
 {
-	struct mac_entry key = { .path.mac = mac };
-
-	return RB_FIND(mac_tree, &table->entries, &key);
+	return set_find(&table->entries, &mac, by_mac);
 }
 
 struct mac_entry *mac_table_add(struct mac_table *table, struct mac mac)
@@ -46,26 +45,26 @@ struct mac_entry *mac_table_add(struct mac_table *table, struct mac mac)
 	entry = mem_alloc(sizeof(*entry));
 	entry->path.mac = mac;
 	entry->seen_at = entry->due = NEVER;
-	RB_INSERT(mac_tree, &table->entries, entry);
+	set_add(&table->entries, &entry->entry, &mac, by_mac);
 	table->count++;
 	return entry;
 }
 
 void mac_table_remove(struct mac_table *table, struct mac_entry *entry)
 {
-	RB_REMOVE(mac_tree, &table->entries, entry);
+	set_remove(&table->entries, &entry->entry);
 	table->count--;
 	free(entry);
 }
 
 struct mac_entry *mac_table_first(struct mac_table *table)
 {
-	return RB_MIN(mac_tree, &table->entries);
+	return set_first(&table->entries);
 }
 
 struct mac_entry *mac_table_next(struct mac_entry *entry)
 {
-	return RB_NEXT(mac_tree, NULL, entry);
+	return set_next(&entry->entry);
 }
 
 /* True if it is news. */
@@ -105,7 +104,7 @@ void mac_table_take(struct mac_table *table, const struct kernel_path *paths, si
 			table->same &= !take_path(entry, paths[i], now);
 		}
 	}
-	RB_FOREACH (entry, mac_tree, &table->entries) {
+	SET_FOREACH (entry, &table->entries) {
 		if (entry->round == table->round || entry->path.source == SOURCE_NONE)
 			continue;
 		/* batman-adv forgets at once what lay behind an interface that went down. */

@@ -8,7 +8,7 @@
 #include "route/types.h"
 
 struct mac_entry {
-	RB_ENTRY(mac_entry) by_mac;
+	struct set_entry entry;
 	struct kernel_path path; /* its source is SOURCE_NONE unless the kernel lists it */
 	usec_t seen_at;          /* by the kernel, or NEVER */
 	uint32_t round;          /* the last in which the kernel listed it */
@@ -25,7 +25,7 @@ struct mac_entry {
 };
 
 struct mac_table {
-	RB_HEAD(mac_tree, mac_entry) entries;
+	struct set entries;
 	size_t count, adjacent;
 	bool same;      /* the latest news changed nothing */
 	uint32_t round; /* 0 until the kernel has been read */

@@ -30,12 +30,12 @@ struct local_message {
 	struct buf message;
 };
 
-static int compare_calls(const struct call *a, const struct call *b)
-{
-	return COMPARE(a->id, b->id);
-}
+SET_ITEM(struct call);
 
-RB_GENERATE_LOCAL(call_tree, call, entry, compare_calls)
+static int by_id(const void *key, const void *item)
+{
+	return COMPARE(*(const uint32_t *)key, ((const struct call *)item)->id);
+}
 
 static void send_to_self(struct core *core, struct buf *message)
 {
@@ -79,7 +79,7 @@ void calls_init(struct core *core)
 
 void calls_free(struct core *core)
 {
-	assert(RB_EMPTY(&core->rpc->calls));
+	assert(set_is_empty(&core->rpc->calls));
 	drain_loopback(core, false);
 	windows_free(core);
 }
@@ -125,7 +125,7 @@ uint64_t calls_slowest(struct core *core, usec_t since)
 
 	if (slowest.ended_at < since)
 		slowest = (struct slow_call){ 0 };
-	RB_FOREACH (call, call_tree, &core->rpc->calls)
+	SET_FOREACH (call, &core->rpc->calls)
 		note_if_slow(&slowest, call);
 	return slowest.to;
 }
@@ -138,7 +138,7 @@ void call_cancel(struct call *call)
 	if (call->repeated)
 		delays_suspect(&call->core->rpc->delays, call->id,
 		               core_now(call->core) - call->began);
-	RB_REMOVE(call_tree, &call->core->rpc->calls, call);
+	set_remove(&call->core->rpc->calls, &call->entry);
 	timer_stop(&call->timer);
 	call->core->rpc->call_bytes -= call->cost;
 	buf_free(&call->message);
@@ -248,7 +248,7 @@ struct buf *call_begin(struct call *call, struct core *core, enum message_type t
 	*call = (struct call){ .core = core };
 	do
 		call->id = core->rpc->next_call++;
-	while (RB_INSERT(call_tree, &core->rpc->calls, call));
+	while (!set_add(&core->rpc->calls, &call->entry, &call->id, by_id));
 	timer_init(&call->timer, core->timers, time_out, call);
 	begin_message(&call->message, type, call->id);
 	return &call->message;
@@ -283,7 +283,7 @@ void calls_check_reach(struct core *core)
 	struct call *call;
 
 	delays_forget(&core->rpc->delays);
-	RB_FOREACH (call, call_tree, &core->rpc->calls) {
+	SET_FOREACH (call, &core->rpc->calls) {
 		call->repeated = false;
 		if (!route_reachable(core->route, call->to))
 			timer_start(&call->timer, 0);
@@ -338,8 +338,7 @@ static void measure(const struct call *call, size_t reply_size)
 static void take_reply(struct core *core, const struct caller *callee, uint8_t type,
                        struct cursor *in)
 {
-	struct call *call =
-		RB_FIND(call_tree, &core->rpc->calls, &(struct call){ .id = callee->id });
+	struct call *call = set_find(&core->rpc->calls, &(uint32_t){ callee->id }, by_id);
 
 	if (!call && type == MESSAGE_REPLY)
 		delays_take_late_reply(&core->rpc->delays, callee->id, core_now(core));

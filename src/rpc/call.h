@@ -19,7 +19,7 @@ typedef void call_done(void *arg, enum call_end end, struct cursor *reply);
 
 /* A zeroed one is idle. */
 struct call {
-	RB_ENTRY(call) entry;
+	struct set_entry entry;
 	struct core *core; /* NULL while idle */
 	uint32_t id;
 	struct address to;

@@ -5,25 +5,24 @@
 
 #define FANOUTS_MAX 8192
 
-static int compare_callers(const struct fanout *a, const struct fanout *b)
+SET_ITEM(struct fanout);
+
+static int by_caller(const void *key, const void *item)
 {
-	const struct caller *x = a->caller, *y = b->caller;
+	const struct caller *x = key, *y = ((const struct fanout *)item)->caller;
 
 	return x->id != y->id ? COMPARE(x->id, y->id) : COMPARE(x->address.id, y->address.id);
 }
 
-RB_GENERATE_LOCAL(fanout_tree, fanout, entry, compare_callers)
-
 void fanout_serve(struct fanout *fanout, const struct caller *caller)
 {
 	fanout->caller = caller;
-	RB_INSERT(fanout_tree, &fanout->core->rpc->serving, fanout);
+	set_add(&fanout->core->rpc->serving, &fanout->entry, caller, by_caller);
 }
 
 bool fanouts_serve(struct core *core, const struct caller *caller)
 {
-	return RB_FIND(fanout_tree, &core->rpc->serving, &(struct fanout){ .caller = caller }) !=
-	       NULL;
+	return set_find(&core->rpc->serving, caller, by_caller) != NULL;
 }
 
 bool fanouts_exhausted(const struct core *core)
@@ -41,7 +40,7 @@ void fanout_cancel(struct fanout *fanout)
 		free(branch);
 	}
 	if (fanout->caller)
-		RB_REMOVE(fanout_tree, &fanout->core->rpc->serving, fanout);
+		set_remove(&fanout->core->rpc->serving, &fanout->entry);
 	fanout->core->rpc->fanouts--;
 	task_end(fanout->core, &fanout->task);
 	fanout->kind->destroy(fanout);

@@ -33,11 +33,11 @@ struct fanout_kind {
 };
 
 struct fanout {
+	struct set_entry entry;
 	const struct fanout_kind *kind;
 	struct core *core;
 	enum message_type type;
 	struct task task;
-	RB_ENTRY(fanout) entry;
 	const struct caller *caller; /* see fanout_serve() */
 	struct join join; /* whoever starts it leaves this, and may add other things to wait for */
 	SLIST_HEAD(, branch) branches;

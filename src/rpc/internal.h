@@ -22,11 +22,11 @@ struct slow_call {
 };
 
 struct rpc {
-	RB_HEAD(call_tree, call) calls;
+	struct set calls;
 	uint32_t next_call;
 	size_t call_bytes; /* kept for sending again */
 	size_t fanouts;
-	RB_HEAD(fanout_tree, fanout) serving;
+	struct set serving;
 	STAILQ_HEAD(, local_message) loopback;
 	struct timer loopback_timer;
 	struct delays delays;

@@ -10,7 +10,7 @@
 
 /* A reply does not say what it answers, so each node's last requests are kept. */
 struct call_log {
-	RB_ENTRY(call_log) entry;
+	struct set_entry entry;
 	uint64_t id;
 	uint8_t types[CALLS_REMEMBERED];
 };
@@ -18,17 +18,17 @@ struct call_log {
 struct hop_counter {
 	struct air *air;
 	size_t stations;
-	RB_HEAD(origin_tree, call_log) origins;
+	struct set origins;
 	uint64_t hops[TRAFFIC_KINDS];
 	uint64_t data[];
 };
 
-static int compare_origins(const struct call_log *a, const struct call_log *b)
-{
-	return COMPARE(a->id, b->id);
-}
+SET_ITEM(struct call_log);
 
-RB_GENERATE_LOCAL(origin_tree, call_log, entry, compare_origins)
+static int by_id(const void *key, const void *item)
+{
+	return COMPARE(*(const uint64_t *)key, ((const struct call_log *)item)->id);
+}
 
 struct hop_counter *hop_counter_create(struct air *air, size_t stations)
 {
@@ -43,8 +43,8 @@ void hop_counter_destroy(struct hop_counter *counter)
 {
 	struct call_log *origin, *next;
 
-	RB_FOREACH_SAFE (origin, origin_tree, &counter->origins, next) {
-		RB_REMOVE(origin_tree, &counter->origins, origin);
+	SET_FOREACH_SAFE (origin, &counter->origins, next) {
+		set_remove(&counter->origins, &origin->entry);
 		free(origin);
 	}
 	free(counter);
@@ -52,13 +52,12 @@ void hop_counter_destroy(struct hop_counter *counter)
 
 static uint8_t *type_of_call(struct hop_counter *counter, uint64_t id, uint32_t call)
 {
-	struct call_log *origin =
-		RB_FIND(origin_tree, &counter->origins, &(struct call_log){ .id = id });
+	struct call_log *origin = set_find(&counter->origins, &id, by_id);
 
 	if (!origin) {
 		origin = mem_alloc(sizeof(*origin));
 		origin->id = id;
-		RB_INSERT(origin_tree, &counter->origins, origin);
+		set_add(&counter->origins, &origin->entry, &id, by_id);
 	}
 	return &origin->types[call % CALLS_REMEMBERED];
 }

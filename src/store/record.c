@@ -80,13 +80,13 @@ struct record_id id_read(struct cursor *in)
 	return (struct record_id){ words[0], words[1], { words[2], words[3] } };
 }
 
-struct id_range range_of_slots(uint64_t first, uint64_t last)
+NEVER_INLINE struct id_range range_of_slots(uint64_t first, uint64_t last)
 {
 	return (struct id_range){ { .slot = first },
 		                  { last, UINT64_MAX, { UINT64_MAX, UINT64_MAX } } };
 }
 
-struct id_range range_of_events(const struct record_id *id)
+NEVER_INLINE struct id_range range_of_events(const struct record_id *id)
 {
 	return (struct id_range){ { id->slot, id->check, { 0, 1 } },
 		                  { id->slot, id->check, { UINT64_MAX, UINT64_MAX } } };

@@ -16,20 +16,17 @@
 /* Beyond this many, a table that is only cached makes way for the next. */
 #define TABLES_CACHED 128
 
-static int compare_tables(const struct table *a, const struct table *b)
-{
-	return strcmp(a->name, b->name);
-}
+SET_ITEM(struct table);
 
-RB_GENERATE_LOCAL(table_tree, table, entry, compare_tables)
+static int by_name(const void *key, const void *item)
+{
+	return strcmp(key, ((const struct table *)item)->name);
+}
 
 struct table *catalog_find(struct core *core, const char *name)
 {
-	struct table *table = RB_ROOT(&core->catalog->tables);
-	int order;
+	struct table *table = set_find(&core->catalog->tables, name, by_name);
 
-	while (table && (order = strcmp(name, table->name)) != 0)
-		table = order < 0 ? RB_LEFT(table, entry) : RB_RIGHT(table, entry);
 	if (table)
 		table->used_at = core_now(core);
 	return table;
@@ -47,17 +44,17 @@ const struct engine *const *engines_of(const struct core *core)
 
 struct table *catalog_first(struct core *core)
 {
-	return RB_MIN(table_tree, &core->catalog->tables);
+	return set_first(&core->catalog->tables);
 }
 
 struct table *catalog_next(struct table *table)
 {
-	return RB_NEXT(table_tree, NULL, table);
+	return set_next(&table->entry);
 }
 
 static void free_table(struct table *table)
 {
-	RB_REMOVE(table_tree, &table->core->catalog->tables, table);
+	set_remove(&table->core->catalog->tables, &table->entry);
 	table->core->catalog->table_count--;
 	if (table->placement && table->placement->forget)
 		table->placement->forget(table);
@@ -107,7 +104,7 @@ static void evict_oldest(struct core *core)
 {
 	struct table *table, *oldest = NULL;
 
-	RB_FOREACH (table, table_tree, &core->catalog->tables) {
+	SET_FOREACH (table, &core->catalog->tables) {
 		if ((!oldest || table->used_at < oldest->used_at) && !is_in_use(table))
 			oldest = table;
 	}
@@ -127,7 +124,7 @@ static struct table *add_table(struct core *core, const char *name)
 	table->local = table_store_open(core->store, name);
 	table->traces = (struct traces){ .core = core, .table_hash = table->hash };
 	table->used_at = core_now(core);
-	RB_INSERT(table_tree, &core->catalog->tables, table);
+	set_add(&core->catalog->tables, &table->entry, table->name, by_name);
 	core->catalog->table_count++;
 	return table;
 }

@@ -16,7 +16,7 @@
 #define TABLES_MAX 1024
 
 struct table {
-	RB_ENTRY(table) entry;
+	struct set_entry entry;
 	struct core *core;
 	char name[TABLE_NAME_MAX + 1];
 	uint64_t hash;

@@ -10,7 +10,7 @@
 #include "table/watchers.h"
 
 struct catalog {
-	RB_HEAD(table_tree, table) tables;
+	struct set tables;
 	size_t table_count;
 	struct table *meta;
 	const struct engine *engines[PLACEMENTS_MAX + 1];

@@ -44,7 +44,8 @@ static void take_step(void *arg)
 		operation->next(operation);
 }
 
-void operation_schedule(struct operation *operation, operation_step *next, usec_t delay)
+NEVER_INLINE void operation_schedule(struct operation *operation, operation_step *next,
+                                     usec_t delay)
 {
 	operation->next = next;
 	timer_start(&operation->timer, delay);

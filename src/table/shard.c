@@ -6,12 +6,12 @@
 /* No table with views has more, so none of those ever loses an entry. */
 #define SHARDS_CACHED SHARDS_MAX
 
-static int compare_shards(const struct shard *a, const struct shard *b)
-{
-	return COMPARE(a->number, b->number);
-}
+SET_ITEM(struct shard);
 
-RB_GENERATE_LOCAL(shard_tree, shard, entry, compare_shards)
+static int by_number(const void *key, const void *item)
+{
+	return COMPARE(*(const unsigned *)key, ((const struct shard *)item)->number);
+}
 
 void shard_forget_rival(struct shard *shard)
 {
@@ -23,7 +23,7 @@ void shard_forget_rival(struct shard *shard)
 
 static void remove_shard(struct shards *shards, struct shard *shard)
 {
-	RB_REMOVE(shard_tree, &shards->tree, shard);
+	set_remove(&shards->tree, &shard->entry);
 	shard_forget_rival(shard);
 	buf_free(&shard->view.encoded);
 	free(shard);
@@ -34,7 +34,7 @@ void shards_clear_cached(struct table *table)
 	struct shards *shards = &table->shards;
 	struct shard *shard, *next;
 
-	RB_FOREACH_SAFE (shard, shard_tree, &shards->tree, next) {
+	SET_FOREACH_SAFE (shard, &shards->tree, next) {
 		if (!shard->replica && !shard->pending && shard->view.encoded.size == 0)
 			remove_shard(shards, shard);
 	}
@@ -43,14 +43,7 @@ void shards_clear_cached(struct table *table)
 
 struct shard *table_next_shard(struct table *table, unsigned from)
 {
-	struct shard *found = NULL;
-
-	for (struct shard *shard = RB_ROOT(&table->shards.tree); shard;) {
-		if (shard->number >= from)
-			found = shard;
-		shard = shard->number >= from ? RB_LEFT(shard, entry) : RB_RIGHT(shard, entry);
-	}
-	return found;
+	return set_seek(&table->shards.tree, &from, by_number);
 }
 
 struct shard *table_shard(struct table *table, unsigned number)
@@ -64,7 +57,7 @@ struct shard *table_shard(struct table *table, unsigned number)
 	table->shards.added++;
 	shard = mem_alloc(sizeof(*shard));
 	shard->number = number;
-	RB_INSERT(shard_tree, &table->shards.tree, shard);
+	set_add(&table->shards.tree, &shard->entry, &number, by_number);
 	return shard;
 }
 
@@ -72,6 +65,6 @@ void shards_free(struct table *table)
 {
 	struct shard *shard, *next;
 
-	RB_FOREACH_SAFE (shard, shard_tree, &table->shards.tree, next)
+	SET_FOREACH_SAFE (shard, &table->shards.tree, next)
 		remove_shard(&table->shards, shard);
 }

@@ -10,7 +10,7 @@
 struct table;
 
 struct shard {
-	RB_ENTRY(shard) entry;
+	struct set_entry entry;
 	unsigned number;
 	struct view view;
 	usec_t view_taken_at;
@@ -27,7 +27,7 @@ struct shard {
 
 /* A zeroed one is empty. */
 struct shards {
-	RB_HEAD(shard_tree, shard) tree;
+	struct set tree;
 	size_t added; /* since those that are only cached were last cleared out */
 };
 

@@ -5,19 +5,21 @@
 /* Each ledger may have this much, whatever the others have taken. */
 #define RESERVE (2 * KIB)
 
-static int compare_entries(const struct ledger_entry *a, const struct ledger_entry *b)
+SET_ITEM(struct ledger_entry);
+
+static int by_place(const void *key, const void *item)
 {
+	const struct ledger_entry *a = key, *b = item;
+
 	return a->major != b->major ? COMPARE(a->major, b->major) : COMPARE(a->minor, b->minor);
 }
-
-RB_GENERATE_LOCAL(ledger_tree, ledger_entry, entry, compare_entries)
 
 struct ledger_entry *ledger_seek(struct ledger *ledger, enum ledger_set set, uint64_t major,
                                  uint64_t minor)
 {
 	struct ledger_entry place = { .major = major, .minor = minor };
 
-	return RB_NFIND(ledger_tree, &ledger->sets[set], &place);
+	return set_seek(&ledger->sets[set], &place, by_place);
 }
 
 struct ledger_entry *ledger_find(struct ledger *ledger, enum ledger_set set, uint64_t major,
@@ -30,7 +32,7 @@ struct ledger_entry *ledger_find(struct ledger *ledger, enum ledger_set set, uin
 
 struct ledger_entry *ledger_next(struct ledger_entry *entry)
 {
-	return RB_NEXT(ledger_tree, NULL, entry);
+	return set_next(&entry->entry);
 }
 
 struct ledger_entry *ledger_open(struct ledger *ledger, enum ledger_set set, uint64_t major,
@@ -45,7 +47,7 @@ struct ledger_entry *ledger_open(struct ledger *ledger, enum ledger_set set, uin
 	entry->major = major;
 	entry->minor = minor;
 	entry->key_size = (uint8_t)bytes_copy(entry->key, key).size;
-	RB_INSERT(ledger_tree, &ledger->sets[set], entry);
+	set_add(&ledger->sets[set], &entry->entry, entry, by_place);
 	ledger->bytes += size;
 	ledger->budget->used += size;
 	return entry;
@@ -55,7 +57,7 @@ void ledger_remove(struct ledger *ledger, enum ledger_set set, struct ledger_ent
 {
 	size_t size = sizeof(*entry) + entry->key_size;
 
-	RB_REMOVE(ledger_tree, &ledger->sets[set], entry);
+	set_remove(&ledger->sets[set], &entry->entry);
 	ledger->bytes -= size;
 	ledger->budget->used -= size;
 	free(entry);

@@ -17,7 +17,7 @@ enum ledger_set {
 };
 
 struct ledger_entry {
-	RB_ENTRY(ledger_entry) entry;
+	struct set_entry entry;
 	uint64_t major, minor;
 	struct version version; /* only a name's has the node */
 	usec_t noted_at;
@@ -41,7 +41,7 @@ struct ledger_budget {
 
 /* Start with `budget` set. */
 struct ledger {
-	RB_HEAD(ledger_tree, ledger_entry) sets[LEDGER_SETS];
+	struct set sets[LEDGER_SETS];
 	struct ledger_budget *budget;
 	size_t bytes;
 };
@@ -62,7 +62,7 @@ void ledger_clear(struct ledger *ledger, enum ledger_set set);
 
 static inline bool ledger_has(const struct ledger *ledger, enum ledger_set set)
 {
-	return !RB_EMPTY(&ledger->sets[set]);
+	return !set_is_empty(&ledger->sets[set]);
 }
 
 bool ledger_is_full(const struct ledger *ledger);

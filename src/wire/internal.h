@@ -49,7 +49,7 @@ struct meter {
 /* One session of another node. */
 struct peer {
 	struct neighbour neighbour; /* first, so that each converts to the other */
-	RB_ENTRY(peer) by_address;
+	struct set_entry entry;
 	TAILQ_ENTRY(peer) by_age;
 	struct port *port;
 	uint64_t session; /* 0 in an unverified peer that has sent nothing yet */
@@ -120,8 +120,8 @@ struct wire {
 	void *trust;
 
 	struct port *ports[LINKS_MAX];
-	RB_HEAD(peer_tree, peer) peers; /* all but the gone */
-	TAILQ_HEAD(, peer) by_age;      /* all; the last to come up is first */
+	struct set peers;          /* all but the gone */
+	TAILQ_HEAD(, peer) by_age; /* all; the last to come up is first */
 	struct channel_usage usage;
 	struct dropped dropped_peers[DROPPED_MAX];
 	size_t dropped_count;

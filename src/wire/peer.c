@@ -23,16 +23,21 @@
 #define CONTACT_LIFE          (10 * MINUTE)
 #define BULK                  512 /* bytes */
 
-static int compare_peers(const struct peer *a, const struct peer *b)
+/* Its neighbour is first in a peer, so the set's items are the entries themselves. */
+static struct peer *peer_of_entry(const void *entry)
 {
+	return entry ? (void *)((const char *)entry - offsetof(struct peer, entry)) : NULL;
+}
+
+static int by_address(const void *key, const void *item)
+{
+	const struct peer *a = key, *b = peer_of_entry(item);
 	int order = COMPARE(a->port->number, b->port->number);
 
 	if (order == 0)
 		order = memcmp(a->neighbour.mac.octets, b->neighbour.mac.octets, MAC_SIZE);
 	return order != 0 ? order : COMPARE(a->session, b->session);
 }
-
-RB_GENERATE_LOCAL(peer_tree, peer, by_address, compare_peers)
 
 static struct peer *if_at(struct peer *peer, const struct port *port, struct mac mac)
 {
@@ -43,12 +48,12 @@ struct peer *peer_first_at(struct port *port, struct mac mac)
 {
 	struct peer key = { .port = port, .neighbour.mac = mac };
 
-	return if_at(RB_NFIND(peer_tree, &port->wire->peers, &key), port, mac);
+	return if_at(peer_of_entry(set_seek(&port->wire->peers, &key, by_address)), port, mac);
 }
 
 struct peer *peer_next_at(struct peer *peer)
 {
-	return if_at(RB_NEXT(peer_tree, NULL, peer), peer->port, peer->neighbour.mac);
+	return if_at(peer_of_entry(set_next(&peer->entry)), peer->port, peer->neighbour.mac);
 }
 
 void peer_send_hello(struct peer *peer, bool ask, const struct hello *question)
@@ -109,9 +114,9 @@ void peer_identify(struct peer *peer, const struct frame_header *header)
 {
 	struct wire *wire = peer->port->wire;
 
-	RB_REMOVE(peer_tree, &wire->peers, peer);
+	set_remove(&wire->peers, &peer->entry);
 	peer->session = header->session;
-	RB_INSERT(peer_tree, &wire->peers, peer);
+	set_add(&wire->peers, &peer->entry, peer, by_address);
 	peer->hellos = MIN(peer->hellos, 1);
 	timer_start_within(&peer->timer, port_stretch(peer->port, VERIFY_STEP));
 }
@@ -319,7 +324,7 @@ struct peer *peer_create(struct port *port, const struct frame_header *header, u
 	replay_init(&peer->long_frames, header->counter);
 	timer_init(&peer->timer, wire->timers, on_timer, peer);
 	meter_init(peer);
-	RB_INSERT(peer_tree, &wire->peers, peer);
+	set_add(&wire->peers, &peer->entry, peer, by_address);
 	TAILQ_INSERT_TAIL(&wire->by_age, peer, by_age);
 	port->unverified++;
 	return peer;
@@ -336,7 +341,7 @@ void peer_drop(struct peer *peer)
 		peer->port->unverified--;
 	}
 	peer->state = PEER_GONE;
-	RB_REMOVE(peer_tree, &peer->port->wire->peers, peer);
+	set_remove(&peer->port->wire->peers, &peer->entry);
 	timer_start(&peer->timer, 0);
 }
 

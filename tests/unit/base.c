@@ -5,6 +5,7 @@
 #include "base/escape.h"
 #include "base/hash.h"
 #include "base/rng.h"
+#include "base/set.h"
 #include "base/units.h"
 #include "unit.h"
 
@@ -154,6 +155,48 @@ TEST(durations_and_sizes_read_as_people_write_them)
 	assert_string_equal(format_size(text, 1536), "1.5 KiB");
 }
 
+struct number {
+	struct set_entry entry;
+	unsigned value;
+	bool held;
+};
+
+static int by_value(const void *key, const void *item)
+{
+	return COMPARE(*(const unsigned *)key, ((const struct number *)item)->value);
+}
+
+TEST(a_set_agrees_with_an_array_through_additions_and_removals)
+{
+	struct number numbers[64] = { 0 }, twin, *walked;
+	struct set set = { 0 };
+
+	for (uint64_t step = 0; step < 2000; step++) {
+		unsigned value = (unsigned)(hash_add(0, step) % COUNT_OF(numbers));
+		struct number *number = &numbers[value], *after = NULL;
+
+		number->value = value;
+		if (number->held) {
+			assert_false(set_add(&set, &twin.entry, &value, by_value));
+			set_remove(&set, &number->entry);
+		} else {
+			assert_true(set_add(&set, &number->entry, &value, by_value));
+		}
+		number->held = !number->held;
+		for (unsigned i = COUNT_OF(numbers); i-- > 0;) {
+			walked = numbers[i].held ? &numbers[i] : NULL;
+			assert_ptr_equal(set_find(&set, &i, by_value), walked);
+			if (walked) {
+				assert_ptr_equal(set_next(&walked->entry), after);
+				after = walked;
+			}
+			assert_ptr_equal(set_seek(&set, &i, by_value), after);
+		}
+		assert_ptr_equal(set_first(&set), after);
+		assert_int_equal(set_is_empty(&set), !after);
+	}
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -164,6 +207,7 @@ int main(void)
 		cmocka_unit_test(hashes_do_not_depend_on_the_machine),
 		cmocka_unit_test(random_numbers_repeat_for_a_seed_and_differ_for_another),
 		cmocka_unit_test(timers_fire_by_time_then_by_order),
+		cmocka_unit_test(a_set_agrees_with_an_array_through_additions_and_removals),
 		cmocka_unit_test(escaping_keeps_text_and_spells_out_the_rest),
 		cmocka_unit_test(durations_and_sizes_read_as_people_write_them),
 	};

@@ -10,7 +10,7 @@
 #define TOLD_BUDGET (3 * MIB / 2)
 
 struct told {
-	RB_ENTRY(told) entry;
+	struct set_entry entry;
 	TAILQ_ENTRY(told) by_age;
 	uint64_t name;
 	struct version version;
@@ -19,16 +19,16 @@ struct told {
 	uint8_t key[]; /* a tombstone has none, and by then the cache may not either */
 };
 
-static int compare_told(const struct told *a, const struct told *b)
-{
-	return COMPARE(a->name, b->name);
-}
+SET_ITEM(struct told);
 
-RB_GENERATE_LOCAL(told_tree, told, entry, compare_told)
+static int by_name(const void *key, const void *item)
+{
+	return COMPARE(*(const uint64_t *)key, ((const struct told *)item)->name);
+}
 
 static void forget(struct gossip_node *node_state, struct told *told)
 {
-	RB_REMOVE(told_tree, &node_state->told, told);
+	set_remove(&node_state->told, &told->entry);
 	TAILQ_REMOVE(&node_state->told_by_age, told, by_age);
 	node_state->told_bytes -= sizeof(*told) + told->key_size;
 	free(told);
@@ -55,10 +55,10 @@ static void remember(struct gossip_node *node_state, uint64_t name, const struct
 	told->told_at = now;
 	told->key_size = (uint8_t)record->key.size;
 	memcpy(told->key, record->key.data, record->key.size);
-	before = RB_FIND(told_tree, &node_state->told, told);
+	before = set_find(&node_state->told, &told->name, by_name);
 	if (before)
 		forget(node_state, before);
-	RB_INSERT(told_tree, &node_state->told, told);
+	set_add(&node_state->told, &told->entry, &told->name, by_name);
 	TAILQ_INSERT_TAIL(&node_state->told_by_age, told, by_age);
 	node_state->told_bytes += sizeof(*told) + told->key_size;
 	forget_down_to(node_state, TOLD_BUDGET);
@@ -73,8 +73,7 @@ void discovery_report(struct gossip *gossip, const struct record *record, const 
 {
 	struct core *core = gossip->core;
 	uint64_t name = hash_add(gossip->table->hash, record->id.slot);
-	const struct told *told =
-		RB_FIND(told_tree, &gossip_node_of(core)->told, &(struct told){ .name = name });
+	const struct told *told = set_find(&gossip_node_of(core)->told, &name, by_name);
 	int order = told ? version_compare(record->version, told->version) : 1;
 	struct record shown = *record;
 

@@ -32,7 +32,7 @@ struct gossip_node {
 	size_t relayed;
 
 	/* discovery.c */
-	RB_HEAD(told_tree, told) told;
+	struct set told;
 	TAILQ_HEAD(, told) told_by_age;
 	size_t told_bytes;
 };

@@ -7,25 +7,21 @@
 #define UNRELIABLE_COST (3 * DISTANCE_HOP)
 #define SEND_RETRY      (200 * MILLISECOND)
 
-static int compare_adjacencies(const struct adjacency *a, const struct adjacency *b)
-{
-	return COMPARE(a->id, b->id);
-}
+SET_ITEM(struct adjacency);
 
-RB_GENERATE(adjacency_set, adjacency, entry, compare_adjacencies)
+static int by_id(const void *key, const void *item)
+{
+	return COMPARE(*(const uint64_t *)key, ((const struct adjacency *)item)->id);
+}
 
 struct adjacency *adjacency_find(struct tree *tree, uint64_t id)
 {
-	struct adjacency key;
-
-	key.id = id;
-	return RB_FIND(adjacency_set, &tree->adjacencies, &key);
+	return set_find(&tree->adjacencies, &id, by_id);
 }
 
 struct adjacency *adjacency_next(struct tree *tree, struct adjacency *after)
 {
-	return after ? RB_NEXT(adjacency_set, NULL, after)
-	             : RB_MIN(adjacency_set, &tree->adjacencies);
+	return after ? set_next(&after->entry) : set_first(&tree->adjacencies);
 }
 
 uint32_t adjacency_subtree(const struct adjacency *adj)
@@ -45,7 +41,7 @@ static void start_afresh(struct tree *tree, struct adjacency *adj)
 
 static void remove_adjacency(struct tree *tree, struct adjacency *adj)
 {
-	RB_REMOVE(adjacency_set, &tree->adjacencies, adj);
+	set_remove(&tree->adjacencies, &adj->entry);
 	report_drop(adj);
 	free(adj);
 }
@@ -72,7 +68,7 @@ void adjacency_up(void *router, struct neighbour *neighbour)
 		adj = mem_alloc(sizeof(*adj));
 		adj->id = neighbour->id;
 		adj->met_at = tree_now(tree);
-		RB_INSERT(adjacency_set, &tree->adjacencies, adj);
+		set_add(&tree->adjacencies, &adj->entry, &adj->id, by_id);
 	}
 	/* An adjacency may go before the last of its links is reported down. */
 	neighbour->data = tree;
@@ -113,7 +109,7 @@ void adjacencies_free(struct tree *tree)
 {
 	struct adjacency *adj, *next;
 
-	RB_FOREACH_SAFE (adj, adjacency_set, &tree->adjacencies, next)
+	SET_FOREACH_SAFE (adj, &tree->adjacencies, next)
 		remove_adjacency(tree, adj);
 }
 

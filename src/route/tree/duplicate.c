@@ -86,7 +86,7 @@ void duplicate_step(struct tree *tree)
 	struct duplicate_check *duplicate = &tree->duplicate;
 	uint64_t root = tree->election.claim.root;
 
-	if (root == 0 || root == duplicate->root || RB_EMPTY(&tree->adjacencies))
+	if (root == 0 || root == duplicate->root || set_is_empty(&tree->adjacencies))
 		return;
 	duplicate->root = root;
 	timer_start_within(&duplicate->timer,

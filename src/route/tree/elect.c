@@ -148,7 +148,7 @@ static void follow_term(struct tree *tree)
 	if (term > election->claim.term) {
 		begin_term(tree, term);
 	} else if (election->renew &&
-	           (RB_EMPTY(&tree->adjacencies) || tree_now(tree) >= next_term_at(tree))) {
+	           (set_is_empty(&tree->adjacencies) || tree_now(tree) >= next_term_at(tree))) {
 		log_debug("beginning term %" PRIu64 ": %s", term + 1, election->renew);
 		begin_term(tree, term + 1);
 	}
@@ -189,7 +189,7 @@ static void follow_root(struct tree *tree)
 		join(tree, best);
 		set_parent(tree, NULL);
 	} else if (best.root == 0 &&
-	           (RB_EMPTY(&tree->adjacencies) || tree_now(tree) >= election->claim_at)) {
+	           (set_is_empty(&tree->adjacencies) || tree_now(tree) >= election->claim_at)) {
 		claim_root(tree, CANDIDATE);
 	}
 }

@@ -48,9 +48,6 @@ struct report {
 	struct shape shape;
 };
 
-RB_HEAD(adjacency_set, adjacency);
-RB_PROTOTYPE(adjacency_set, adjacency, entry, unused)
-
 struct election {
 	struct claim claim;
 	uint32_t cost;            /* to the root; it never rises under one claim */
@@ -132,7 +129,7 @@ struct tree {
 	struct tree_node node;
 	struct peering *peering;
 	uint32_t boot, serial;
-	struct adjacency_set adjacencies;
+	struct set adjacencies;
 	struct timer step;
 
 	struct election election;

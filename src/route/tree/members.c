@@ -95,7 +95,7 @@ static void pass_on(const struct cell_members *list)
 	uint64_t bit = UINT64_C(1) << slot % 64;
 	struct adjacency *adj;
 
-	RB_FOREACH (adj, adjacency_set, &list->tree->adjacencies) {
+	SET_FOREACH (adj, &list->tree->adjacencies) {
 		if (adj->asked[slot / 64] & bit)
 			send_list(list, adj);
 		adj->asked[slot / 64] &= ~bit;

@@ -207,7 +207,7 @@ static void keep_publisher(struct tree *tree)
 	if (!tree->reporter.complete || publisher->draft ||
 	    (tree->election.renew && !publisher->checked))
 		return;
-	if (publisher->pending && tree_now(tree) < due && !RB_EMPTY(&tree->adjacencies))
+	if (publisher->pending && tree_now(tree) < due && !set_is_empty(&tree->adjacencies))
 		tree_wake_at(tree, due);
 	else if (publisher->pending || publisher->uneven_since != NEVER)
 		review(tree);

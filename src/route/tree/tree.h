@@ -39,7 +39,7 @@ struct shape {
 
 /* What is kept for a neighbour, over however many links. A scheme writes only the grant. */
 struct adjacency {
-	RB_ENTRY(adjacency) entry;
+	struct set_entry entry;
 	uint64_t id;
 	struct neighbour *best; /* of its links */
 	usec_t met_at;
