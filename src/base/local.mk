@@ -11,6 +11,7 @@ libcore_a_SOURCES += \
 	src/base/lag.c src/base/lag.h \
 	src/base/log.c src/base/log.h \
 	src/base/memory.c src/base/memory.h \
+	src/base/replace.c src/base/replace.h \
 	src/base/rng.c src/base/rng.h \
 	src/base/set.c src/base/set.h \
 	src/base/suggest.c src/base/suggest.h \

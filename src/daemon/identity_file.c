@@ -3,9 +3,9 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <sodium.h>
-#include <stdio.h>
 #include <unistd.h>
 
+#include "base/replace.h"
 #include "daemon/statedir.h"
 
 /* The seed, and the prefix of the node's ids. */
@@ -50,44 +50,23 @@ bool identity_file_read(const char *folder, struct node_config *config, struct b
 	return good;
 }
 
-/* A power cut leaves all of it or nothing. */
-static bool write_whole(const char *folder, const char *draft, const char *name, struct bytes data)
-{
-	int fd = open(draft, O_WRONLY | O_CREAT | O_TRUNC | O_NOFOLLOW | O_CLOEXEC, 0600);
-	bool good = fd >= 0 && write(fd, data.data, data.size) == (ssize_t)data.size &&
-	            fsync(fd) == 0 && rename(draft, name) == 0;
-	int cause = errno;
-
-	if (fd >= 0)
-		close(fd);
-	unlink(draft);
-	fd = open(folder, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-	if (fd >= 0) {
-		fsync(fd);
-		close(fd);
-	}
-	errno = cause;
-	return good;
-}
-
 bool identity_file_keep(const char *folder, const struct node_config *config, uint64_t id,
                         struct buf *error)
 {
-	struct buf draft = { 0 }, name = { 0 }, data = { 0 };
+	struct buf name = { 0 }, data = { 0 };
 
 	if (statedir_has_mark(folder, STATEDIR_IDENTITY))
 		return true;
 	buf_put(&data, bytes_of(config->identity_seed, SECRET_SEED_SIZE));
 	buf_put_u32(&data, prefix_of_id(id));
 
-	bool good = write_whole(folder, statedir_path(folder, STATEDIR_IDENTITY ".new", &draft),
-	                        statedir_path(folder, STATEDIR_IDENTITY, &name), buf_bytes(&data));
+	bool good = file_replace(statedir_path(folder, STATEDIR_IDENTITY, &name), 0600,
+	                         buf_bytes(&data));
 
 	if (!good)
 		buf_printf(error, "cannot store this node's key in %s: %s", (const char *)name.data,
 		           strerror(errno));
 	sodium_memzero(data.data, data.size);
-	buf_free(&draft);
 	buf_free(&name);
 	buf_free(&data);
 	return good;

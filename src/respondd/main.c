@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include "base/clock.h"
+#include "base/replace.h"
 #include "base/units.h"
 #include "output/json.h"
 #include "respondd/respondd.h"
@@ -95,21 +96,14 @@ static int connect_to(const char *const values[OPTIONS], enum option option)
 /* A web server never sees half of it. */
 static bool save(const char *path, json_object *content)
 {
-	struct buf draft = { 0 }, text = { 0 };
+	struct buf text = { 0 };
 
-	buf_printf(&draft, "%s.new", path);
 	json_write(&text, content, false);
 
-	FILE *file = fopen((const char *)draft.data, "we");
-	bool good = file && fwrite(text.data, 1, text.size, file) == text.size &&
-	            fflush(file) == 0 && fsync(fileno(file)) == 0 &&
-	            rename((const char *)draft.data, path) == 0;
+	bool good = file_replace(path, 0666, buf_bytes(&text));
 
 	if (!good)
 		remark("cannot write %s: %s", path, strerror(errno));
-	if (file)
-		fclose(file);
-	buf_free(&draft);
 	buf_free(&text);
 	return good;
 }
