@@ -120,13 +120,16 @@ void overflow_take_news(struct partner *from, struct cursor *in, uint64_t clock)
 	if (in->failed)
 		return;
 
+	/* It may have asked an earlier first holder, whose work did not cover these holders. */
+	bool unchecked = news.flags & NEWS_FULL && !from->full && replica->number == 0;
+
 	from->full = news.flags & NEWS_FULL;
 	from->overflow->needs_filter |= news.flags & NEWS_NEEDS_FILTER && replica->host;
 	if (news.flags & NEWS_HOSTING)
 		take_host_news(from, &news, clock);
 	else if (clock > from->overflow->announced_at)
 		overflow_forget(from);
-	if (news.flags & NEWS_NEEDS_REPAIR && replica->holder)
+	if ((news.flags & NEWS_NEEDS_REPAIR || unchecked) && replica->holder)
 		repair_request(replica);
 }
 

@@ -332,8 +332,10 @@ static void start(struct repair *repair)
 {
 	struct replica *replica = repair->replica;
 
-	if (!is_in_charge(replica) || !overflow_is_active(replica))
+	if (!is_in_charge(replica) || !overflow_is_active(replica)) {
+		repair_request(replica); /* the same holders may be in another order */
 		return;
+	}
 	if (!is_calm(replica)) {
 		timer_start(&repair->timer, REST_LEAST);
 		return;
