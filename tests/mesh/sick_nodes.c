@@ -1,4 +1,5 @@
 /* A node that is slow, paused or cannot store gives no wrong answer, and stops no other. */
+#include "core/core.h"
 #include "flash.h"
 
 #define NAMES      40
@@ -218,6 +219,22 @@ TEST(a_failing_node_is_no_primary_where_every_node_is_listed)
 	}
 }
 
+TEST(a_node_that_cannot_store_answers_for_gossip_once_it_agrees_with_a_neighbour)
+{
+	mesh_build(topology_line(3));
+	flash_fit();
+	start(everyone());
+	settle();
+	create_table(0, "t", "placement=gossip");
+	run(HOUR);
+	flash_set_read_only(2, true);
+	put(0, "t/k", "v");
+	run(10 * SECOND);
+	assert_true(node_core(world_node(world, 2))->failing);
+	expect_get(ONLY(2), "t/k", "v");
+	expect_get(ONLY(2), "t/none", NULL);
+}
+
 TEST(one_good_disk_is_not_enough_for_a_write)
 {
 	size_t sick = form_with_flash(ROUTING_HOP, 2);
@@ -236,6 +253,8 @@ int main(void)
 		MESH_TEST(a_node_that_cannot_store_steps_aside_and_returns),
 		MESH_TEST(two_nodes_go_on_where_none_can_replace_the_third),
 		MESH_TEST(a_failing_node_is_no_primary_where_every_node_is_listed),
+		MESH_TEST(
+			a_node_that_cannot_store_answers_for_gossip_once_it_agrees_with_a_neighbour),
 		MESH_TEST(one_good_disk_is_not_enough_for_a_write),
 	};
 

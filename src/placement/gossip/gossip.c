@@ -175,7 +175,7 @@ static void compare_digests(struct gossip *gossip, uint64_t from, const struct r
 
 	if (comparable && rumour->digest == digest_total(gossip).hash) {
 		gossip->in_step = true;
-		gossip->short_of_room = false;
+		gossip->short_of_room = gossip->commit_failed = false;
 		/* What is still missing has expired, or never was: no copy will come. */
 		placeholders_remove(gossip->table->local, &everything, true);
 		trickle_agree(gossip, from);

@@ -110,6 +110,7 @@ struct gossip {
 	uint64_t birth;
 	usec_t started_at, changed_at, refreshed_at;
 	bool short_of_room; /* it has had to refuse a record, and not agreed with anyone since */
+	bool commit_failed; /* and it has not agreed with anyone since */
 	bool in_step;       /* it has agreed with a neighbour at least once */
 
 	struct items items;

@@ -83,7 +83,9 @@ static void take_commit(void *arg, enum store_status status)
 	if (status == STORE_OK)
 		return;
 	gossip->items.store_avoided_until = gossip_now(gossip) + AVOID_TIME;
+	gossip->commit_failed = true;
 	digest_forget(gossip);
+	trickle_restart(gossip);
 }
 
 static void await_commit(struct gossip *gossip)

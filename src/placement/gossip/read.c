@@ -76,7 +76,7 @@ static void deliver(struct gossip_lookup *lookup, const struct page *page)
 		rounds_activate(gossip);
 		finish(lookup, OUTCOME_UNAVAILABLE,
 		       lookup->job->request.hops > 0 ? REASON_WIDER_SAMPLE : REASON_SAMPLE, page);
-	} else if (doubtful && gossip->core->failing) {
+	} else if (doubtful && gossip->commit_failed && gossip->core->failing) {
 		/* A failed commit may have taken with it an item that had left the cache. */
 		finish(lookup, OUTCOME_UNAVAILABLE, REASON_OWN_STORAGE, page);
 	} else if (doubtful && gossip->short_of_room) {

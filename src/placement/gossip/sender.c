@@ -30,13 +30,13 @@ size_t sender_audience(struct gossip *gossip)
 	return route_audience(gossip->core->route);
 }
 
-/* A node that has a damaged record agrees with nobody, so its neighbours answer. */
+/* A node that may have lost a record agrees with nobody, so its neighbours answer. */
 static uint64_t digest_to_show(struct gossip *gossip)
 {
 	struct id_range everything = span_range((struct span){ 0 });
 
 	return digest_total(gossip).hash ^
-	       (placeholders_life(gossip->table->local, &everything) > 0);
+	       (gossip->commit_failed || placeholders_life(gossip->table->local, &everything) > 0);
 }
 
 void sender_begin(struct gossip *gossip, unsigned flags, struct buf *out)
