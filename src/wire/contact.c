@@ -53,7 +53,10 @@ static bool begin_handshake(struct port *port, struct mac mac)
 	           port->wire->timers->now - peer->asked_at >= RECONNECT_GAP) {
 		peer_verify(peer, 0);
 	}
-	return peer && peer->state == PEER_UNVERIFIED && peer->hellos < CONNECT_HELLOS;
+	if (!peer || peer->state != PEER_UNVERIFIED || peer_given_up(peer))
+		return false;
+	/* The caller's way round would take the same radios, and more often. */
+	return peer->hellos < CONNECT_HELLOS || peer_may_be_congested(peer);
 }
 
 struct neighbour *wire_connect(struct wire *wire, unsigned link, struct mac mac, uint64_t id,

@@ -115,6 +115,7 @@ struct wire {
 	uint64_t id;
 	char name[WIRE_NAME_MAX + 1];
 	uint8_t routing, level;
+	bool patient;
 	struct frame_keys keys;
 	const struct wire_trust_hooks *trust_hooks; /* NULL without an authority */
 	void *trust;
@@ -188,6 +189,9 @@ void peer_establish(struct peer *peer, uint32_t counter, size_t mtu);
 /* A probe drops the peer unless it answers. */
 void peer_probe(struct peer *peer);
 void peer_answered(struct peer *peer);
+
+/* It is silent, and so is another, though the kernel has a path to both. */
+bool peer_may_be_congested(const struct peer *peer);
 
 /* Probes until it answers a hello that says whether it is kept. */
 void peer_tell(struct peer *peer);

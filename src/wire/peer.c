@@ -170,7 +170,7 @@ static unsigned hellos_allowed(const struct peer *peer)
 
 	unsigned rounds = MAX(MIN(peer->tries_at_probe, PROBE_ROUNDS_MAX), 1);
 
-	if (peer->neighbour.patient || may_be_queued(peer))
+	if ((peer->neighbour.routed && peer->port->wire->patient) || may_be_queued(peer))
 		rounds = MAX(rounds, 2);
 	return rounds * (peer->confirming ? PROBE_HELLOS / 2 : PROBE_HELLOS);
 }
@@ -188,7 +188,7 @@ static bool is_silent_on_path(const struct peer *peer)
 {
 	const struct wire_hooks *hooks = &peer->port->wire->hooks;
 
-	return peer->state != PEER_GONE && peer->hellos > 1 &&
+	return peer->neighbour.routed && peer->state != PEER_GONE && peer->hellos > 1 &&
 	       hooks->has_path(hooks->arg, peer->port->number, peer->neighbour.mac);
 }
 
@@ -196,11 +196,11 @@ static bool is_silent_on_path(const struct peer *peer)
  * Radios that are overloaded from one moment to the next pass no answer by which to time the queue.
  * But daemons seldom die together while their routers live, so a second silent one is a sign of it.
  */
-static bool may_be_congested(const struct peer *peer)
+bool peer_may_be_congested(const struct peer *peer)
 {
 	const struct peer *other;
 
-	if (!peer->neighbour.patient || !is_silent_on_path(peer))
+	if (!peer->port->wire->patient || !is_silent_on_path(peer))
 		return false;
 	TAILQ_FOREACH (other, &peer->port->wire->by_age, by_age) {
 		if (other->port == peer->port &&
@@ -214,7 +214,8 @@ static bool may_be_congested(const struct peer *peer)
 static usec_t probe_wait(const struct peer *peer)
 {
 	return outbox_stretch(&peer->channel->outbox,
-	                      may_be_congested(peer) ? PROBE_INTERVAL_CONGESTED : PROBE_INTERVAL,
+	                      peer_may_be_congested(peer) ? PROBE_INTERVAL_CONGESTED
+	                                                  : PROBE_INTERVAL,
 	                      peer->timer.timers->now);
 }
 

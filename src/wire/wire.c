@@ -351,6 +351,11 @@ usec_t wire_patience(const struct wire *wire)
 	return MIN(MAX(worst_lag(wire, true) - CONGESTED_LAG, 0) * PATIENCE_LAGS, PATIENCE_MAX);
 }
 
+void wire_set_patient(struct wire *wire, bool patient)
+{
+	wire->patient = patient;
+}
+
 void wire_get_status(struct wire *wire, struct wire_status *out)
 {
 	struct peer *peer;

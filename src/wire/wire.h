@@ -60,7 +60,6 @@ struct neighbour {
 	uint8_t level;  /* of the protocol, as its hello said */
 	bool routed;    /* its link is */
 	bool kept;      /* by this node */
-	bool patient;   /* the routing wants it probed for longer */
 	bool forgot_us; /* for `down`: it lives, and has begun another handshake */
 	unsigned tries; /* that a frame takes on a direct link, roughly; 1 unless it is poor */
 	unsigned proofs_owed; /* answers that it must give before paths may use it */
@@ -263,6 +262,9 @@ usec_t wire_lag(const struct wire *wire);
  * up sooner leads to second copies, which keep the congestion alive.
  */
 usec_t wire_patience(const struct wire *wire);
+
+/* For a mesh that can fill a radio's queue at once: silence on routed links is borne for longer. */
+void wire_set_patient(struct wire *wire, bool patient);
 
 void wire_get_status(struct wire *wire, struct wire_status *out);
 

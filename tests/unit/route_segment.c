@@ -636,6 +636,27 @@ TEST(a_large_mesh_waits_out_a_radio_that_passes_nothing_but_not_a_dead_daemon)
 	mesh_destroy(mesh);
 }
 
+static bool is_from_first_to_last_row(const struct station *from, const struct station *to)
+{
+	return is_from_first(from, to) && to->y == 4;
+}
+
+TEST(a_large_mesh_puts_detours_off_while_several_members_are_silent)
+{
+	struct mesh *mesh = lay_grid(50, 10, 1, 22);
+
+	form(mesh, 50, true);
+	mesh->severed = is_from_first_to_last_row;
+	assert_delivered(mesh, 0, 49, 3 * SECOND);
+	mesh_send(mesh, 0, 48, 100);
+	mesh_run(mesh, 3 * SECOND);
+	assert_int_equal(mesh->stations[48].delivered, 0);
+	mesh_run(mesh, 5 * SECOND);
+	assert_delivered(mesh, 0, 48, SECOND);
+	assert_none_lost(mesh);
+	mesh_destroy(mesh);
+}
+
 TEST(a_hub_serves_more_leaves_than_it_can_list_and_they_outlive_it)
 {
 	const size_t count = 100;
@@ -747,6 +768,7 @@ int main(void)
 		cmocka_unit_test(a_sudden_queue_of_four_seconds_takes_no_member_of_a_large_mesh),
 		cmocka_unit_test(
 			a_large_mesh_waits_out_a_radio_that_passes_nothing_but_not_a_dead_daemon),
+		cmocka_unit_test(a_large_mesh_puts_detours_off_while_several_members_are_silent),
 		cmocka_unit_test(a_hub_serves_more_leaves_than_it_can_list_and_they_outlive_it),
 		cmocka_unit_test(a_member_that_one_neighbour_cannot_reach_stays_a_member),
 		cmocka_unit_test(old_nodes_join_run_and_leave_among_new_ones),

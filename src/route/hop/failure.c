@@ -288,11 +288,8 @@ static void bypass(struct segment *segment)
 static void on_timer(void *arg)
 {
 	struct hop *hop = arg;
-	const struct adjacency *adjacency;
 
-	TAILQ_FOREACH (adjacency, &hop->adjacencies, entry)
-		adjacency->neighbour->patient =
-			adjacency->neighbour->routed && hop->paths.member_count >= LARGE_MESH;
+	wire_set_patient(hop->host->wire, hop->paths.member_count >= LARGE_MESH);
 	if (hop_now(hop) > hop->failures.former_until)
 		buf_free(&hop->failures.former);
 	for (unsigned link = 0; link < LINKS_MAX; link++) {
