@@ -72,7 +72,7 @@ static void drop_oldest(struct trust *trust)
 void keys_apply(struct trust *trust)
 {
 	usec_t now = core_now(trust->core), next = NEVER;
-	const uint8_t *keys[WIRE_KEYS_MAX];
+	const uint8_t *keys[WIRE_KEYS_MAX] = { NULL };
 	size_t sealing = 0;
 
 	while (trust->ring_size > 1 && now >= trust->seals_from[1] + DROP_AFTER)

@@ -172,7 +172,8 @@ static bool play_script(enum depth depth, struct bytes script)
 {
 	run.depth = depth;
 	run.script = cursor_of(script);
-	run.edits = run.passed = 0;
+	run.edits = 0;
+	run.passed = 0;
 
 	uint64_t number = cursor_varint(&run.script);
 

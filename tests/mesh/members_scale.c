@@ -127,7 +127,7 @@ static void a_revocation_reaches_a_large_list_within_a_minute(UNUSED void **stat
 {
 	build();
 
-	size_t members = MAX(setting("MESH_MEMBERS", 800), world_size(world));
+	size_t members = MAX((size_t)setting("MESH_MEMBERS", 800), world_size(world));
 
 	for (size_t i = 0; i < members; i++)
 		change(i, ROLE_MEMBER);
