@@ -312,7 +312,16 @@ static void follow_members(struct follower *follower, const struct change_page *
 	else if (page->members > outlook->members && page->members >= outlook->most_members)
 		outlook->shrunk_at = NEVER;
 	outlook->members = page->members;
-	if (follower->whole || page->members > outlook->most_members)
+
+	/* A node that comes back with a new id is counted twice for a moment. */
+	bool replaced = page->members + 1 == outlook->most_members &&
+	                follower_now(follower) < follower->grown_until;
+
+	if (replaced)
+		follower->grown_until = 0;
+	else if (page->members > outlook->most_members && outlook->most_members > 0)
+		follower->grown_until = follower_now(follower) + UNNOTICED;
+	if (follower->whole || replaced || page->members > outlook->most_members)
 		outlook->most_members = page->members;
 }
 
@@ -330,7 +339,8 @@ static void end_full_pass(struct follower *follower, const struct change_page *p
 
 	follower->rest_until = now + pass->pages * REST_PER_PAGE;
 	follower->holding &= outdated && !trouble;
-	follower->whole = !trouble && !outdated && is_whole(follower, page);
+	follower->whole =
+		!trouble && !outdated && page->absent == 0 && is_accounted_for(follower, page);
 	if (trouble || !outdated)
 		set_behind(follower, trouble);
 	if (!trouble && outdated)

@@ -70,6 +70,7 @@ struct follower {
 	struct pass pass;
 	usec_t in_step_at;  /* when the last pass that saw everything began */
 	usec_t repaired_at; /* REPAIR_TIME after the last doubt */
+	usec_t grown_until; /* `most_members` has just risen */
 	uint32_t page_number;
 	usec_t pass_due, rest_until, retry_delay;
 	usec_t expiry_due, tidy_due;
@@ -120,11 +121,11 @@ static inline bool is_majority(const struct follower *follower, const struct cha
 	return 2 * page->members > follower->outlook.most_members;
 }
 
-/* Whether no node is to be waited for. After a blackout only the watcher knows who is missing. */
-static inline bool is_whole(const struct follower *follower, const struct change_page *page)
+/* Whether the mesh knows who is missing. After a blackout only the watcher does. */
+static inline bool is_accounted_for(const struct follower *follower, const struct change_page *page)
 {
-	return page->absent == 0 && is_majority(follower, page) &&
-	       (page->members >= follower->outlook.most_members ||
+	return is_majority(follower, page) &&
+	       (page->members + page->absent >= follower->outlook.most_members ||
 	        follower->outlook.short_since <= follower_now(follower) - ABSENCE_TIMEOUT);
 }
 

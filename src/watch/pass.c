@@ -109,7 +109,7 @@ static bool may_go_back(struct follower *follower, const struct ledger_entry *na
 {
 	usec_t settled_at = name->noted_at + WRITE_TIME;
 
-	if (page->shortfall.size > 0 || page->sample || !is_whole(follower, page))
+	if (page->shortfall.size > 0 || page->sample || !is_accounted_for(follower, page))
 		return false;
 	if (follower_now(follower) < settled_at)
 		follower->pass.again_at = MIN(follower->pass.again_at, settled_at);

@@ -468,6 +468,22 @@ TEST(names_on_nodes_that_start_late_are_not_taken_for_gone)
 	assert_string_equal(story_of("mortal"), "expire put:v");
 }
 
+TEST(a_write_that_was_lost_is_taken_back_while_a_node_is_absent)
+{
+	form(ROUTING_HOP, "placement=gossip");
+	watch((struct collector){ .resumes = true });
+	put(2, "t/k", "kept");
+	halt(ONLY(SENSOR), HALT_CRASH);
+	settle();
+	split_off(ONLY(EDGE));
+	put(EDGE, "t/k", "lost");
+	halt(ONLY(EDGE), HALT_WIPE);
+	start(ONLY(EDGE));
+	heal();
+	run(MINUTE);
+	assert_string_equal(story_of("k"), "put:kept put:lost put:kept");
+}
+
 TEST(names_that_expire_are_reported_on_time)
 {
 	static const char *const options[] = { "", "placement=gossip" };
@@ -578,6 +594,7 @@ int main(void)
 		WATCH_TEST(a_write_that_found_too_few_hosts_is_told_because_reads_see_it),
 		WATCH_TEST(a_write_that_failed_before_its_notifier_had_it_is_told),
 		WATCH_TEST(names_on_nodes_that_start_late_are_not_taken_for_gone),
+		WATCH_TEST(a_write_that_was_lost_is_taken_back_while_a_node_is_absent),
 		WATCH_TEST(names_that_expire_are_reported_on_time),
 		WATCH_TEST(a_watch_that_is_short_of_memory_says_so),
 		WATCH_TEST(history_costs_a_watch_little_and_an_idle_one_makes_no_pass),
