@@ -396,6 +396,25 @@ TEST(greedy_takes_shortest_paths_and_a_perimeter_goes_round_a_void)
 	mesh_destroy(mesh);
 }
 
+/* One station far out makes the mesh irregular. */
+TEST(nodes_in_one_place_are_taken_to_be_near_in_any_mesh)
+{
+	struct mesh *mesh = grid(8, 6);
+	size_t last = mesh->count - 1;
+
+	mesh->stations[0].y = 1000;
+	mesh->stations[last - 1].x = mesh->stations[last].x;
+	settle(mesh);
+
+	struct route *asker = route_of(mesh, 1);
+	struct address corner = route_self(route_of(mesh, last));
+	uint32_t near = route_distance(asker, corner, route_self(route_of(mesh, last - 1)));
+
+	assert_in_range(near, DISTANCE_HOP, 3 * DISTANCE_HOP / 2);
+	assert_true(route_distance(asker, corner, route_self(route_of(mesh, 0))) > 3 * near);
+	mesh_destroy(mesh);
+}
+
 TEST(only_a_real_move_changes_a_place)
 {
 	struct mesh *mesh = grid(3, 2);
@@ -474,6 +493,7 @@ int main(void)
 	const struct CMUnitTest geo[] = {
 		cmocka_unit_test(a_point_belongs_near_the_place_that_it_names),
 		cmocka_unit_test(greedy_takes_shortest_paths_and_a_perimeter_goes_round_a_void),
+		cmocka_unit_test(nodes_in_one_place_are_taken_to_be_near_in_any_mesh),
 		cmocka_unit_test(only_a_real_move_changes_a_place),
 		cmocka_unit_test(a_quick_restart_of_any_node_moves_nothing),
 	};

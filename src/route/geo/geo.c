@@ -146,12 +146,13 @@ static uint32_t geo_estimate(struct tree *tree, struct address a, struct address
 	if (hop_length == 0 || a.locator == NOWHERE || b.locator == NOWHERE)
 		return typical;
 
-	uint64_t flat =
-		plane_distance(a.locator, b.locator) * DISTANCE_HOP / hop_length + DISTANCE_HOP / 2;
+	uint64_t flat = plane_distance(a.locator, b.locator) * DISTANCE_HOP / hop_length;
 
 	if (is_regular(tree))
-		return (uint32_t)MIN(flat, 4 * (uint64_t)typical);
-	return typical / 2 + (uint32_t)MIN(flat, typical) * 2 / 3;
+		return (uint32_t)MIN(flat + DISTANCE_HOP / 2, 4 * (uint64_t)typical);
+	/* In real meshes a street is well linked, and past a few links' length the map says little.
+	 */
+	return DISTANCE_HOP + (uint32_t)(typical * flat / (flat + DISTANCE_HOP));
 }
 
 const struct scheme geo_scheme = {
