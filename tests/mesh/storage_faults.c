@@ -12,7 +12,7 @@
 #define TOMBSTONE_BYTES 32
 #define EXPIRED_MAX     12 /* records that may run out meanwhile, and count as tombstones */
 
-/* So much of an id or a value is found nowhere else in the file by chance. */
+/* So much of an id or a value is found nowhere else in the file by chance, unless it is zeros. */
 #define NEEDLE_MIN 8
 #define NEEDLE_MAX 33
 
@@ -38,12 +38,36 @@ static void sample(void *arg, struct bytes column)
 			keep_bytes(bytes_of(column.data, MIN(column.size, NEEDLE_MAX)));
 }
 
+static bool is_blank(struct bytes needle)
+{
+	size_t set = 0;
+
+	for (size_t i = 0; i < needle.size; i++)
+		set += needle.data[i] != 0;
+	return set < NEEDLE_MIN / 2;
+}
+
+/* A blank needle may have hit what cannot be mended. The daemon then starts with an empty file. */
+static void start_damaged(size_t node, bool blank)
+{
+	struct buf error = { 0 };
+
+	if (blank && world_start(world, node, &error))
+		return;
+	if (blank) {
+		CHECK(strstr((char *)error.data, "damaged"), "n%zu: %s", node, (char *)error.data);
+		clients_halt(ONLY(node), HALT_WIPE);
+	}
+	buf_free(&error);
+	start(ONLY(node));
+}
+
 /* Bits flip in one node's values, in its rows' ids or in its index, while it runs or is down. */
 void damaged_bytes(void)
 {
 	size_t node = any_of(everyone());
 	struct needles needles = { 0 };
-	bool while_down = random_event(&dice, 0.5);
+	bool while_down = random_event(&dice, 0.5), blank = false;
 
 	/* Gossip must have spread, and a stop brings the log into the file. */
 	clients_stop();
@@ -58,10 +82,12 @@ void damaged_bytes(void)
 	if (!while_down)
 		start(ONLY(node));
 	log_debug("bits flip in the flash of n%zu", node);
-	for (size_t i = 0; i < MIN(needles.seen, FLIPS_MAX); i++)
+	for (size_t i = 0; i < MIN(needles.seen, FLIPS_MAX); i++) {
 		flash_damage(node, needles.each[i], 1 + (unsigned)random_below(&dice, 2));
+		blank |= is_blank(needles.each[i]);
+	}
 	if (while_down)
-		start(ONLY(node));
+		start_damaged(node, blank);
 	await_routes();
 	clients_set_mesh_state(MESH_CONNECTED);
 	clients_resume();
