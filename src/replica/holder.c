@@ -138,6 +138,11 @@ static enum answer serve_write(struct holder_request *request, struct cursor *in
 	bool outdated = (had || record.kind == RECORD_EVENT) &&
 	                version_compare(old.version, record.version) > 0;
 	bool report = outdated || (had && record.kind == RECORD_DELETED);
+
+	/* First, because it may commit, and nobody yet waits to hear if that undoes the write. */
+	if (!outdated)
+		watchers_note(table, &record, has_age && record.kind == RECORD_EVENT);
+
 	enum store_status status = replica ? store_write(request, replica, record, had) : STORE_OK;
 	bool stored = request->wrote;
 	unsigned first =
@@ -166,8 +171,6 @@ static enum answer serve_write(struct holder_request *request, struct cursor *in
 		replica->shed_until = core_now(table->core) + SHED_MEMORY;
 		request->wrote = true;
 	}
-	if (!outdated)
-		watchers_note(table, &record, has_age && record.kind == RECORD_EVENT);
 	if (!outdated && replica && !replica->host && !record_ends_series(&record) &&
 	    tells_watchers(request, notifier, full))
 		watchers_notify(table, &record, NEVER);
