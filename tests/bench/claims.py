@@ -54,6 +54,7 @@ def measure(label: str, ground: Ground, access: Access, count: int, idle_seconds
     names = [f"host-{number:04}" for number in range(count)]
     for host in range(NODES):
         access.write(host, f"warm-{host}")
+    report.progress(f"idling for {2 * idle_seconds:.0f} s")
     time.sleep(idle_seconds)
     before = ground.bytes_sent()
     time.sleep(idle_seconds)
