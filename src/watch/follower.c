@@ -231,8 +231,9 @@ static void start_full_pass(struct follower *follower)
 		range.first = id_of_key(follower->options.prefix);
 		range.last = range_of_events(&range.first).last;
 	}
-	if (follower->outlook.names_lost || follower->outlook.marks_lost ||
-	    follower_now(follower) < follower->outlook.unsafe_until)
+	if (follower->has_doubted &&
+	    (follower->outlook.names_lost || follower->outlook.marks_lost ||
+	     follower_now(follower) < follower->outlook.unsafe_until))
 		follower_gap(follower, GAP_MEMORY);
 	follower->outlook.unsafe_until = 0;
 	follower->pass_due = NEVER;
@@ -406,8 +407,11 @@ void follower_take_lease(struct follower *follower, enum lease_state state)
 	follower->holding |= follower->has_baseline && (follower->behind || follower->pass.running);
 	if (follower->has_baseline || follower->pass.running) {
 		follower->outlook.doubted_at = outage_start(follower);
-		follower->repaired_at = now + REPAIR_TIME;
+		follower->has_doubted = true;
 	}
+	/* Also for the first lease: a late notification may be of a name that was deleted before.
+	 */
+	follower->repaired_at = now + REPAIR_TIME;
 	if (state != LEASE_IN_DOUBT) {
 		follower->suspended = false;
 		follower->pass_due = now;

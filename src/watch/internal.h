@@ -61,7 +61,7 @@ struct follower {
 
 	struct ledger ledger;
 	struct outlook outlook;
-	bool has_baseline, ready;
+	bool has_baseline, ready, has_doubted;
 
 	bool suspended;
 	enum lease_state lease;
@@ -69,7 +69,7 @@ struct follower {
 	bool whole;  /* and if it could, no node was missing that may return with more */
 	struct pass pass;
 	usec_t in_step_at;  /* when the last pass that saw everything began */
-	usec_t repaired_at; /* REPAIR_TIME after the last doubt */
+	usec_t repaired_at; /* REPAIR_TIME after the last news of the lease */
 	usec_t grown_until; /* `most_members` has just risen */
 	uint32_t page_number;
 	usec_t pass_due, rest_until, retry_delay;

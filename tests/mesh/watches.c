@@ -484,6 +484,25 @@ TEST(a_write_that_was_lost_is_taken_back_while_a_node_is_absent)
 	assert_string_equal(story_of("k"), "put:kept put:lost put:kept");
 }
 
+/* As from a holder that still had an earlier lease, and had to repeat itself. */
+TEST(a_late_report_of_a_name_that_was_deleted_before_the_watch_is_mended)
+{
+	struct record late = { .id = id_of_key(bytes_of_string("k")),
+		               .version = { 2, 1 },
+		               .ttl = NEVER,
+		               .key = bytes_of_string("k"),
+		               .value = bytes_of_string("v") };
+
+	form(ROUTING_HOP, "");
+	put(2, "t/k", "v");
+	del(2, "t/k");
+	watch((struct collector){ .resumes = true });
+	follower_take_notification(collector->follower, &late);
+	run(12 * MINUTE);
+	assert_string_equal(story_of("k"), "put:v del");
+	expect_gap("none");
+}
+
 TEST(names_that_expire_are_reported_on_time)
 {
 	static const char *const options[] = { "", "placement=gossip" };
@@ -595,6 +614,7 @@ int main(void)
 		WATCH_TEST(a_write_that_failed_before_its_notifier_had_it_is_told),
 		WATCH_TEST(names_on_nodes_that_start_late_are_not_taken_for_gone),
 		WATCH_TEST(a_write_that_was_lost_is_taken_back_while_a_node_is_absent),
+		WATCH_TEST(a_late_report_of_a_name_that_was_deleted_before_the_watch_is_mended),
 		WATCH_TEST(names_that_expire_are_reported_on_time),
 		WATCH_TEST(a_watch_that_is_short_of_memory_says_so),
 		WATCH_TEST(history_costs_a_watch_little_and_an_idle_one_makes_no_pass),
