@@ -3,6 +3,7 @@
 #include "core/core.h"
 #include "flash.h"
 #include "placement/list.h"
+#include "request/job.h"
 
 #define OPERATIONS_MAX 30000
 #define REQUEST_LIMIT  (10 * NODE_TIMEOUT) /* with all its pages */
@@ -324,14 +325,26 @@ static bool is_idle(void *client)
 	return !((struct client *)client)->open;
 }
 
+/* Its time starts when it is let in, and a burst of gets before it may fetch megabytes. */
+static bool is_behind_bulky_gets(const struct client *client)
+{
+	bool bulky = false;
+
+	for (const struct operation *each = pool.operations; each < client->open; each++)
+		bulky |= each->bulky;
+	return bulky && client->open->kind == OP_GET &&
+	       jobs_open(node_core(world_peek(world, client->node))) > 1;
+}
+
 static void await_idle(struct client *client)
 {
 	bool paged = client->open &&
 	             (client->open->kind > OP_GET || pool.workload.placement == PLACEMENT_RANGE);
 
 	/* A node stretches its deadlines while its links have queues, or lose most frames. */
-	bool congested = client->open && (client->open->mesh_state == MESH_SLOW ||
-	                                  client->open->mesh_state == MESH_CHAOTIC);
+	bool congested = client->open &&
+	                 (client->open->mesh_state == MESH_SLOW ||
+	                  client->open->mesh_state == MESH_CHAOTIC || is_behind_bulky_gets(client));
 	usec_t limit = paged || congested ? REQUEST_LIMIT : NODE_TIMEOUT + SECOND;
 
 	if (!world_run_until(world, is_idle, client, limit))
