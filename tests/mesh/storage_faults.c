@@ -16,6 +16,11 @@
 #define NEEDLE_MIN 8
 #define NEEDLE_MAX 33
 
+/* Their mark may by chance be in a definition, which is in table 1. */
+#define CLIENTS_VALUES                                                                             \
+	"SELECT value FROM records WHERE instr(value, CAST('<0' AS BLOB))"                         \
+	" AND id >= x'02'"
+
 struct needles {
 	struct bytes each[FLIPS_MAX];
 	size_t seen;
@@ -74,11 +79,8 @@ void damaged_bytes(void)
 	run(5 * SECOND);
 	clients_set_mesh_state(MESH_CHAOTIC);
 	clients_halt(ONLY(node), HALT_STOP);
-	flash_query(node,
-	            random_event(&dice, 0.5)
-	                    ? "SELECT id FROM ids"
-	                    : "SELECT value FROM records WHERE instr(value, CAST('<0' AS BLOB))",
-	            sample, &needles);
+	flash_query(node, random_event(&dice, 0.5) ? "SELECT id FROM ids" : CLIENTS_VALUES, sample,
+	            &needles);
 	if (!while_down)
 		start(ONLY(node));
 	log_debug("bits flip in the flash of n%zu", node);
