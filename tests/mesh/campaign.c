@@ -24,8 +24,9 @@
 #define BURST       150
 #define TABLE       "t"
 
-#define AFTERMATH (25 * MINUTE) /* holders compare digests ten minutes after a write */
-#define IDLE      (30 * MINUTE)
+#define AFTERMATH  (25 * MINUTE) /* holders compare digests ten minutes after a write */
+#define IDLE       (30 * MINUTE)
+#define IDLE_SYNCS 4 /* one commit, and the checkpoint that it may bring */
 
 static enum placement_kind placement;
 static bool lists_holders, bursts;
@@ -183,31 +184,42 @@ static void play_round(void)
 	watch_audit();
 }
 
-/* Nothing that the faults began may go on for ever. */
-static void expect_quiet(bool overflows)
+/* False if records were moved meanwhile, and a node wrote more than an idle one may. */
+static bool stays_quiet(bool overflows, bool may_move)
 {
-	uint64_t syncs[NODES_MAX] = { 0 }, messages, frames;
+	uint64_t syncs[NODES_MAX] = { 0 }, messages = table_messages();
+	uint64_t frames = air_traffic(air).frames_sent, moves = traffic_sent(TRAFFIC_MOVE).messages;
 
-	air_set_paths(air, (struct path){ .delay = MILLISECOND });
-	run(AFTERMATH);
 	for (size_t node = 0; node < world_size(world); node++)
 		syncs[node] = flash_syncs(node);
-	messages = table_messages();
-	frames = air_traffic(air).frames_sent;
 	run(IDLE);
 	frames = air_traffic(air).frames_sent - frames;
 	messages = table_messages() - messages;
+	moves = traffic_sent(TRAFFIC_MOVE).messages - moves;
 	/* A full holder asks again, ever less often, and hosts report what has expired. */
 	CHECK(messages <= (overflows ? 20 * world_size(world) : 0),
 	      "an idle mesh sent %" PRIu64 " messages about tables", messages);
 	CHECK(frames / world_size(world) <= IDLE / (5 * SECOND),
 	      "an idle mesh sent %" PRIu64 " frames", frames);
 	for (size_t node = 0; node < world_size(world); node++) {
-		/* One commit, and the checkpoint that it may bring. */
-		CHECK(flash_syncs(node) - syncs[node] <= 4, "idle n%zu synced %" PRIu64 " times",
-		      node, flash_syncs(node) - syncs[node]);
+		uint64_t synced = flash_syncs(node) - syncs[node];
+
+		if (synced > IDLE_SYNCS && may_move && moves > 0)
+			return false;
+		CHECK(synced <= IDLE_SYNCS, "idle n%zu synced %" PRIu64 " times", node, synced);
 		CHECK(status_of(node).requests_open == 0, "n%zu has a request open for ever", node);
 	}
+	return true;
+}
+
+/* Nothing that the faults began may go on for ever. */
+static void expect_quiet(bool overflows)
+{
+	air_set_paths(air, (struct path){ .delay = MILLISECOND });
+	run(AFTERMATH);
+	/* When expiry makes room, a full holder takes records back. The mesh is idle after that. */
+	if (!stays_quiet(overflows, overflows))
+		stays_quiet(overflows, false);
 }
 
 static void play_seed(void)
