@@ -50,8 +50,9 @@ void core_free(struct core *core)
 static size_t credible_members(const struct core *core, const struct route_status *route)
 {
 	size_t known = core->absence.members + absence_count(&core->absence, core_now(core));
+	size_t members = route->members - MIN(route->twice, route->members - 1);
 
-	return route->inexact && known > 1 ? MIN(route->members, known) : route->members;
+	return route->inexact && known > 1 ? MIN(members, known) : members;
 }
 
 void core_route_changed(struct core *core, unsigned changes)

@@ -54,6 +54,7 @@ struct route_status {
 	size_t observers;   /* among those */
 	size_t draining;    /* among the rest */
 	bool inexact;       /* some may be counted twice */
+	size_t twice;       /* how many are known to be */
 	uint64_t newcomers; /* other nodes' calls of route_mark_newcomer() that it has heard of */
 	size_t neighbours;
 	size_t links;

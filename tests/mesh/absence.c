@@ -155,6 +155,25 @@ TEST(a_node_that_restarts_learns_of_the_absence)
 	}
 }
 
+/* It takes another parent, while the last one still has its report. */
+TEST(a_node_that_restarts_at_once_leaves_nobody_absent)
+{
+	for (enum routing routing = ROUTING_GEO; routing <= ROUTING_CORD; routing++) {
+		mesh_form_under(routing, topology_clique(4));
+		for (size_t node = 0; node < 4; node++) {
+			halt(ONLY(node), HALT_CRASH);
+			for (size_t far = 2; far < 4; far++)
+				air_path(air, node, (node + far) % 4)->cut = true;
+			start(ONLY(node));
+			run(2 * SECOND);
+			air_heal(air);
+			run(MINUTE);
+		}
+		for (size_t node = 0; node < world_size(world); node++)
+			assert_int_equal(status_of(node).nodes_absent, 0);
+	}
+}
+
 TEST(a_newcomer_is_not_taken_for_a_holder_that_is_back)
 {
 	for (unsigned round = 0; round < 6; round++) {
@@ -227,6 +246,7 @@ int main(void)
 		MESH_TEST(only_a_shard_that_has_lost_every_holder_is_in_doubt),
 		MESH_TEST(a_shard_that_was_never_used_is_not_in_doubt_under_hop),
 		MESH_TEST(a_node_that_restarts_learns_of_the_absence),
+		MESH_TEST(a_node_that_restarts_at_once_leaves_nobody_absent),
 		MESH_TEST(a_newcomer_is_not_taken_for_a_holder_that_is_back),
 		MESH_TEST(the_holders_end_the_doubt_when_they_follow_a_newcomer),
 		MESH_TEST(the_doubt_ends_after_an_hour),

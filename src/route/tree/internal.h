@@ -33,12 +33,17 @@ enum tree_message {
 	TREE_DUPLICATE,
 };
 
+/* A count of nodes that are counted twice shares a byte with two flags. */
+#define TWICE_SHIFT 2
+#define TWICE_MAX   (UINT8_MAX >> TWICE_SHIFT)
+
 /* What a subtree adds up to. */
 struct report {
 	struct claim claim;
 	uint32_t map;   /* 0 while it waits for the root's; it then counts all in one cell */
 	bool exhausted; /* a node has no room for its locator */
 	bool inexact;   /* an earlier report stands in for a part, which may now be counted twice */
+	uint8_t twice;  /* how many are known to be */
 	uint8_t level;  /* the lowest */
 	struct cell_counts counts;
 	uint32_t observers; /* who are in no cell */
@@ -77,8 +82,9 @@ struct reporter {
 struct summary {
 	uint32_t version, map;
 	uint8_t level;
-	bool inexact; /* as the report that it was made from */
-	bool vacant;  /* all are observers, and the root stands in so that there is a cell */
+	bool inexact; /* these two as in the report that it was made from */
+	uint8_t twice;
+	bool vacant; /* all are observers, and the root stands in so that there is a cell */
 	struct cell_counts counts;
 	uint32_t observers;
 	struct buf marks;

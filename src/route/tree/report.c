@@ -217,12 +217,31 @@ static void add_self(struct tree *tree, struct report *sum)
 	sum->exhausted |= tree->node.exhausted;
 }
 
+/* A node that has restarted may take a new parent while the last one still has its report. */
+static size_t count_listed_twice(const struct report *report)
+{
+	struct cursor in = cursor_of(buf_bytes(&report->members));
+	size_t count, twice = 0;
+	struct member *members = members_read(&in, &count);
+
+	for (size_t i = 0; i < count; i++) {
+		size_t first = 0;
+
+		while (members[first].address.id != members[i].address.id)
+			first++;
+		twice += first < i;
+	}
+	free(members);
+	return twice;
+}
+
 static void add_up(struct tree *tree)
 {
 	struct report *sum = &tree->reporter.own;
 	bool mapped = tree->election.mapped;
 	uint64_t range = MIN(tree->node.range, RANGE_MAX);
 	struct bloom bloom = { 0 };
+	size_t twice = 0;
 	struct adjacency *adj;
 
 	report_clear(sum);
@@ -239,9 +258,12 @@ static void add_up(struct tree *tree)
 		if (!report_counts(tree, adj))
 			continue;
 		add_child(sum, adj->report, !adjacency_is_good(tree, adj));
+		twice += adj->report->members.size > 0 ? 0 : adj->report->twice;
 		bloom_merge(&bloom, buf_bytes(&adj->report->bloom));
 	}
 	add_self(tree, sum);
+	twice += count_listed_twice(sum);
+	sum->twice = (uint8_t)MIN(twice, TWICE_MAX);
 	bloom_pack(&bloom, &sum->bloom);
 	if (sum->counts.members > LISTED_MAX)
 		buf_free(&sum->members);
@@ -256,7 +278,8 @@ static void send_report(struct tree *tree, struct adjacency *parent)
 	claim_write(&body, &report->claim);
 	buf_put_u32(&body, report->map);
 	buf_put_u8(&body, (uint8_t)((report->exhausted ? REPORT_EXHAUSTED : 0) |
-	                            (report->inexact ? REPORT_INEXACT : 0)));
+	                            (report->inexact ? REPORT_INEXACT : 0) |
+	                            report->twice << TWICE_SHIFT));
 	counts_write(&body, &report->counts);
 	buf_put_blob(&body, buf_bytes(&report->bloom));
 	buf_put_blob(&body, buf_bytes(&report->members));
@@ -316,6 +339,7 @@ void report_take(struct tree *tree, struct adjacency *from, struct cursor *in)
 
 	report.exhausted = flags & REPORT_EXHAUSTED;
 	report.inexact = flags & REPORT_INEXACT;
+	report.twice = flags >> TWICE_SHIFT;
 	if (cursor_more(in) && in->rest.data[0] == 0)
 		cursor_u8(in); /* a subtree of observers has no cell */
 	else

@@ -139,6 +139,7 @@ static void publish(struct tree *tree)
 		                   .map = report->map,
 		                   .level = report->level,
 		                   .inexact = report->inexact,
+		                   .twice = report->twice,
 		                   .vacant = tree->reporter.vacant,
 		                   .observers = report->observers,
 		                   .shape = report->shape };
@@ -241,9 +242,10 @@ static void send_summary(struct tree *tree, struct adjacency *child)
 
 	bool more = summary->observers > 0 || summary->marks.size > 0;
 
-	if ((summary->inexact || more) && summary->level > LEVEL_0_1) {
+	if ((summary->inexact || summary->twice > 0 || more) && summary->level > LEVEL_0_1) {
 		buf_put_u8(&body, (uint8_t)((summary->inexact ? SUMMARY_INEXACT : 0) |
-		                            (summary->vacant ? SUMMARY_VACANT : 0)));
+		                            (summary->vacant ? SUMMARY_VACANT : 0) |
+		                            summary->twice << TWICE_SHIFT));
 		if (more) {
 			buf_put_varint(&body, summary->observers);
 			buf_put_blob(&body, buf_bytes(&summary->marks));
@@ -301,6 +303,7 @@ void summary_take(struct tree *tree, struct adjacency *from, struct cursor *in)
 	if (cursor_more(in))
 		buf_put(&summary.marks, cursor_blob(in, MARKS_SIZE_MAX));
 	summary.inexact = flags & SUMMARY_INEXACT;
+	summary.twice = flags >> TWICE_SHIFT;
 	summary.vacant = flags & SUMMARY_VACANT && summary.observers > 0;
 	if (!in->failed && from == tree->election.parent &&
 	    summary.version != tree->summary.version)

@@ -305,6 +305,7 @@ static void get_status(void *router, struct route_status *out)
 	out->observers = out->members - tree_owner_count(tree);
 	out->draining = MIN(tree->summary.counts.draining, tree_owner_count(tree));
 	out->inexact = tree->summary.inexact;
+	out->twice = tree->summary.twice;
 	out->newcomers = tree->newcomers;
 	out->id_clashes += tree->duplicate.clashes;
 	out->by_perimeter = tree->by_perimeter;
