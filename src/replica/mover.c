@@ -229,8 +229,19 @@ void mover_audit_later(struct replica *replica)
 }
 
 /* Partners that it has caught up with since the refusal may have had the write only later. */
-static void compare_after_refusal(void *replica)
+static void compare_after_refusal(void *arg)
 {
+	struct replica *replica = arg;
+	struct partner *partner;
+	bool primary_is_full = false;
+
+	TAILQ_FOREACH (partner, &replica->partners, entry)
+		primary_is_full |= partner->full && !partner_is_secondary(partner);
+	/* Other secondaries may then be the only ones that took it. */
+	TAILQ_FOREACH (partner, &replica->partners, entry) {
+		if (primary_is_full && partner->holder && !partner->engaged)
+			partner_renew(partner);
+	}
 	pull_start_over(replica);
 	replica_sync_all(replica);
 }

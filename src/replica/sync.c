@@ -51,7 +51,8 @@ static bool should_meet(const struct partner *partner, const struct partner *oth
 	if (partner_is_secondary(partner))
 		return other->their_stored & partner_spread_stripes(partner) ||
 		       (replica_is_primary(other->replica) &&
-		        other->replica->pull.full_backoff > 0 && partner_has_news(other));
+		        other->replica->pull.full_backoff > 0 &&
+		        (partner_has_news(other) || timer_running(&other->replica->refusal_timer)));
 	return !other->holder && partner_in_ask_set(other, ALL_STRIPES);
 }
 

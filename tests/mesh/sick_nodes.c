@@ -116,6 +116,25 @@ TEST(a_full_holder_does_not_answer_alone_without_the_write_that_it_refused)
 	}
 }
 
+TEST(a_full_secondary_catches_up_with_those_that_stood_in_for_the_primaries)
+{
+	for (size_t roomy = 0; roomy < 5; roomy++) {
+		mesh_form(topology_clique(5));
+		create_table(0, "t", "shards=1 copies=2 replicas=5");
+		put(0, "t/small", "v");
+		settle();
+		for (size_t i = 2; i < 5; i++)
+			node_set_quotas(world_node(world, (roomy + i) % 5), 100, 0);
+		put(roomy, "t/large", large_value('n'));
+		for (size_t node = 0; node < 5; node++)
+			node_set_quotas(world_node(world, node), 0, 0);
+		for (int i = 0; i < 30; i++, run(2 * SECOND))
+			assert_int_equal(all_pages((size_t)i % 5, request_for(REQUEST_LIST, "t/"))
+			                         ->item_count,
+			                 2);
+	}
+}
+
 TEST(a_node_that_has_just_woken_sees_what_was_written_meanwhile)
 {
 	for (enum routing routing = ROUTING_HOP; routing <= ROUTING_CORD; routing++) {
@@ -249,6 +268,7 @@ int main(void)
 		MESH_TEST(a_holder_behind_a_queue_never_answers_with_what_was_overwritten),
 		MESH_TEST(a_node_that_is_alone_for_a_moment_acknowledges_no_single_copy),
 		MESH_TEST(a_full_holder_does_not_answer_alone_without_the_write_that_it_refused),
+		MESH_TEST(a_full_secondary_catches_up_with_those_that_stood_in_for_the_primaries),
 		MESH_TEST(a_node_that_has_just_woken_sees_what_was_written_meanwhile),
 		MESH_TEST(a_node_that_cannot_store_steps_aside_and_returns),
 		MESH_TEST(two_nodes_go_on_where_none_can_replace_the_third),
