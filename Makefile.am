@@ -2,9 +2,12 @@ AM_CPPFLAGS = -include config.h -I$(srcdir)/src $(CORE_CFLAGS) $(EVENT_CFLAGS) $
 	$(ZLIB_CFLAGS) \
 	$(MOSQUITTO_CFLAGS) $(CMOCKA_CFLAGS)
 AM_CFLAGS = $(DCSD_CFLAGS)
-AM_LDFLAGS = $(DCSD_LDFLAGS)
 ARFLAGS = cr
-dcsd_LDFLAGS = $(DCSD_LDFLAGS)
+
+# On MIPS the linker would export the archives' symbols, which takes 64 KiB of dcsd.
+HIDE_ARCHIVES = $(noinst_LIBRARIES:%=-Wl,--exclude-libs,%)
+AM_LDFLAGS = $(DCSD_LDFLAGS) $(HIDE_ARCHIVES)
+dcsd_LDFLAGS = $(DCSD_LDFLAGS) $(HIDE_ARCHIVES)
 
 if HAVE_LTO
 AM_CFLAGS += -flto -ffat-lto-objects
