@@ -4,6 +4,9 @@
 #include "replica/holder.h"
 #include "replica/response.h"
 
+/* A broken link can cut a few nodes off for this long, until both its ends have noticed. */
+#define RETURN_TIME (10 * SECOND)
+
 struct overflow_op *overflow_op(struct shard_op *op)
 {
 	if (!op->overflow)
@@ -81,6 +84,16 @@ static bool mesh_has_changed(const struct shard_op *op)
 	       op->attempted_at;
 }
 
+/* It may lack room only because few nodes are left, and those that have just gone may be back. */
+static bool awaits_return(const struct shard_op *op)
+{
+	const struct core *core = op->base.core;
+	usec_t now = core_now(core);
+
+	return core->members <= 2 * op->primary_count && now < op->started_at + RETURN_TIME &&
+	       absence_age(&core->absence, now) < RETURN_TIME;
+}
+
 static void take_offloaded(void *arg, enum offload_end end, size_t placed)
 {
 	struct shard_op *op = arg;
@@ -92,6 +105,8 @@ static void take_offloaded(void *arg, enum offload_end end, size_t placed)
 		shard_op_conclude_again(op);
 	else if (end == OFFLOAD_OUTDATED || mesh_has_changed(op))
 		shard_op_restart(op, 0);
+	else if (end == OFFLOAD_NO_ROOM && awaits_return(op))
+		shard_op_restart(op, SECOND);
 	else if (placed == 0 || !tell_of_offloading(op, REQUEST_PARTLY_OFFLOADED))
 		fail(op);
 }

@@ -516,6 +516,22 @@ TEST(clients_keep_their_promises_among_full_holders)
 	}
 }
 
+TEST(a_write_is_not_refused_for_room_while_the_others_have_only_just_gone)
+{
+	mesh_form(topology_clique(5));
+	create_table(0, "t", "copies=2 shards=1");
+	put(0, "t/first", "v");
+	node_set_quotas(world_node(world, 1), 1, 0);
+	split_off(ONLY(0) | ONLY(1));
+	await_routes();
+
+	struct reply *reply = submit(0, write_of(REQUEST_PUT, "t/k", "v"));
+
+	run(2 * SECOND);
+	split_off(0);
+	await_outcome(reply, OUTCOME_OK);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -540,6 +556,7 @@ int main(void)
 		MESH_TEST(a_watch_hears_of_what_was_stored_and_of_nothing_else),
 		MESH_TEST(a_mesh_that_has_overflowed_goes_quiet),
 		MESH_TEST(clients_keep_their_promises_among_full_holders),
+		MESH_TEST(a_write_is_not_refused_for_room_while_the_others_have_only_just_gone),
 	};
 
 	return RUN_MESH_TESTS(tests);
