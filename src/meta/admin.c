@@ -176,7 +176,8 @@ static struct definition revise(struct change *change, const struct table_option
 		definition =
 			definition_new(&tombstone, TABLE_DECLARED, options, rng_u64(core->rng));
 	} else if (table_exists(change->table) && !change->replaces) {
-		definition.state = TABLE_DECLARED;
+		definition.for_watch &= change->job->request.kind == REQUEST_TABLE_SET;
+		definition.state = definition.for_watch ? TABLE_IMPLICIT : TABLE_DECLARED;
 		definition.revision++;
 		definition.options = *options;
 		definition.least_copies =
@@ -190,7 +191,7 @@ static struct definition revise(struct change *change, const struct table_option
 	    !change->has_events)
 		definition.resharded = 0;
 	definition.backers = MAX(definition.backers, (uint32_t)core->members);
-	definition.upheld = definition.for_watch = false;
+	definition.upheld = false;
 	definition.complete_at = change->partial ? 0 : table_complete_at(change->table);
 	return definition;
 }
@@ -268,7 +269,7 @@ static bool decide(struct change *change)
 	if (!(request->options.given & 1U << OPTION_SHARDS))
 		options.value[OPTION_SHARDS] = choose_shards(change, &options);
 
-	bool unchanged = old->state == TABLE_DECLARED && options_equal(&options, &old->options) &&
+	bool unchanged = definition_is_declared(old) && options_equal(&options, &old->options) &&
 	                 !(request->kind == REQUEST_TABLE_SET && conflict_is_open(change->table));
 
 	if (change->is_signed && !unchanged && !may_sign(change))
@@ -282,7 +283,7 @@ static bool decide(struct change *change)
 	} else if (unchanged) {
 		if (!awaits_rivals(change))
 			finish(change, OUTCOME_OK, NULL);
-	} else if (old->state == TABLE_DECLARED && request->kind == REQUEST_TABLE_CREATE) {
+	} else if (definition_is_declared(old) && request->kind == REQUEST_TABLE_CREATE) {
 		finish(change, OUTCOME_INVALID,
 		       "the table exists with other options; use `table set` to change them");
 	} else {

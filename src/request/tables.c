@@ -4,7 +4,7 @@
 struct table_report table_report_of(struct bytes name, const struct definition *definition)
 {
 	const struct placement *placement = placement_of(&definition->options);
-	struct table_report report = { .declared = definition->state == TABLE_DECLARED,
+	struct table_report report = { .declared = definition_is_declared(definition),
 		                       .hides_events = placement && !placement->shard_count &&
 		                                       definition->resharded > 0,
 		                       .options = definition->options };

@@ -46,6 +46,16 @@ struct definition {
 	struct buf encoded; /* empty until definition_seal() */
 };
 
+/*
+ * One that a watch made may stand for a table that is out of reach. So a change of its options
+ * leaves it implicit in rank, below that table's definition.
+ */
+static inline bool definition_is_declared(const struct definition *definition)
+{
+	return definition->state == TABLE_DECLARED ||
+	       (definition->for_watch && definition->revision > 0);
+}
+
 /* Sets `encoded` and `version` from the other fields. Any earlier `encoded` is not freed. */
 void definition_seal(struct definition *definition);
 

@@ -391,6 +391,22 @@ TEST(a_watch_does_not_decide_what_a_table_holds)
 	expect(2, table_request(REQUEST_TABLE_CREATE, "t", "dim=x:0:10"), OUTCOME_INVALID);
 }
 
+TEST(options_set_on_a_table_that_a_lone_watch_made_displace_no_other)
+{
+	mesh_build(topology_line(2));
+	split_off(ONLY(EDGE));
+	start(everyone());
+	settle();
+	create_table(1, "t", "dim=x:0:10");
+	insert(1, 0);
+	watch((struct collector){ 0 });
+	ask(EDGE, table_request(REQUEST_TABLE_SET, "t", "copies=2"));
+	assert_true(ask(EDGE, request_for(REQUEST_TABLE_SHOW, "t"))->tables->declared);
+	expect(EDGE, request_for(REQUEST_QUERY, "t"), OUTCOME_NOT_FOUND);
+	heal();
+	assert_int_equal(ask(EDGE, request_for(REQUEST_QUERY, "t"))->item_count, 1);
+}
+
 TEST(a_write_that_found_too_few_hosts_is_told_because_reads_see_it)
 {
 	form(mesh_routing, "shards=1 replicas=3");
@@ -610,6 +626,7 @@ int main(void)
 		WATCH_TEST(what_no_pass_can_find_is_a_gap_after_a_move_or_a_blackout),
 		WATCH_TEST(a_drop_is_a_gap_and_deletes_the_names),
 		WATCH_TEST(a_watch_does_not_decide_what_a_table_holds),
+		WATCH_TEST(options_set_on_a_table_that_a_lone_watch_made_displace_no_other),
 		WATCH_TEST(a_write_that_found_too_few_hosts_is_told_because_reads_see_it),
 		WATCH_TEST(a_write_that_failed_before_its_notifier_had_it_is_told),
 		WATCH_TEST(names_on_nodes_that_start_late_are_not_taken_for_gone),
