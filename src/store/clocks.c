@@ -8,6 +8,7 @@
 
 #define PEER_SLACK SECOND /* frames take time to arrive */
 #define PEER_STALE (10 * MINUTE)
+#define DELAY_MAX  (2 * MINUTE)
 
 static usec_t read_reading(struct cursor *in)
 {
@@ -126,7 +127,18 @@ static struct peer_clock *find_peer(struct clocks *clocks, uint64_t peer)
 	return core;
 }
 
-usec_t clocks_compare(struct clocks *clocks, uint64_t id, usec_t run)
+/*
+ * How long a message was held up, as version clocks are about the same everywhere. One that is
+ * further behind has yet to hear of a restart or a merge.
+ */
+static usec_t delay_of(const struct clocks *clocks, uint64_t version)
+{
+	uint64_t behind = clocks_version(clocks) - version;
+
+	return behind > PEER_SLACK && behind <= DELAY_MAX ? (usec_t)behind : 0;
+}
+
+usec_t clocks_compare(struct clocks *clocks, uint64_t id, usec_t run, uint64_t version)
 {
 	struct peer_clock *peer = run >= 0 && run <= READING_MAX ? find_peer(clocks, id) : NULL;
 
@@ -141,6 +153,9 @@ usec_t clocks_compare(struct clocks *clocks, uint64_t id, usec_t run)
 		if (!clocks->peers[i].before_cut)
 			clocks->peers[i].offset += outage;
 	}
+	/* Or the delay would count as part of the next power cut. */
+	run += delay_of(clocks, version);
+	lag += delay_of(clocks, version);
 	clocks->new_peer |= peer->before_cut || lag > PEER_SLACK || lag < -PEER_SLACK;
 	*peer = (struct peer_clock){ id, clocks_life(clocks) - run, clocks->timers->now, false };
 	return outage;

@@ -51,7 +51,7 @@ uint64_t clocks_stamp(struct clocks *clocks);
 /* Returns how far the version clock jumped. */
 usec_t clocks_observe(struct clocks *clocks, uint64_t reading);
 
-/* Takes a peer's run clock. Returns how much of a power cut that revealed; life has moved on so. */
-usec_t clocks_compare(struct clocks *clocks, uint64_t id, usec_t run);
+/* Takes a peer's clocks. Returns how much of a power cut that revealed; life has moved on so. */
+usec_t clocks_compare(struct clocks *clocks, uint64_t id, usec_t run, uint64_t version);
 
 #endif

@@ -416,7 +416,7 @@ static void prolong_new_records(struct store *store, struct volume *volume, usec
 usec_t store_take_time(struct store *store, uint64_t peer, struct peer_time time)
 {
 	bool had_peers = store->clocks.had_peers;
-	usec_t outage = clocks_compare(&store->clocks, peer, time.run_clock);
+	usec_t outage = clocks_compare(&store->clocks, peer, time.run_clock, time.version_clock);
 
 	/* Or after a crash it would say that it is a newcomer. */
 	if (store->clocks.had_peers && !had_peers)

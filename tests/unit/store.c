@@ -223,6 +223,19 @@ TEST(a_peers_clock_charges_a_power_cut_to_older_records_only)
 	assert_int_equal(peek("old").ttl, 14 * HOUR);
 }
 
+TEST(a_message_that_was_held_up_adds_nothing_to_the_next_power_cut)
+{
+	struct peer_time sent = { store_clock(fixture.store), 5 * DAY };
+
+	pass(20 * SECOND);
+	store_take_time(fixture.store, WITNESS, sent);
+	put(RECORD_VALUE, "k", "v", 1, DAY);
+	pass(0);
+	cut_power();
+	hear_peer_clock(5 * DAY + 20 * SECOND + HOUR);
+	assert_int_equal(peek("k").ttl, 23 * HOUR);
+}
+
 TEST(a_full_store_refuses_growth_but_takes_deletes)
 {
 	char value[935] = { 0 };
@@ -640,6 +653,7 @@ int main(void)
 		ON_A_STORE(a_digest_follows_each_change_and_expiry_at_once),
 		ON_A_STORE(time_to_live_runs_while_the_daemon_is_down),
 		ON_A_STORE(a_peers_clock_charges_a_power_cut_to_older_records_only),
+		ON_A_STORE(a_message_that_was_held_up_adds_nothing_to_the_next_power_cut),
 		ON_A_STORE(a_full_store_refuses_growth_but_takes_deletes),
 		ON_A_STORE(trimming_keeps_the_newest_events_and_the_value),
 		ON_A_STORE(a_table_store_moves_between_disk_and_memory),
