@@ -336,21 +336,15 @@ static bool is_behind_bulky_gets(const struct client *client)
 	       jobs_open(node_core(world_peek(world, client->node))) > 1;
 }
 
-/* A long delay is forgotten slowly, and deadlines stay stretched until then. */
-static bool remembers_queues(const struct client *client)
-{
-	return route_lag(node_core(world_peek(world, client->node))->route) > SECOND;
-}
-
 static void await_idle(struct client *client)
 {
 	bool paged = client->open &&
 	             (client->open->kind > OP_GET || pool.workload.placement == PLACEMENT_RANGE);
 
 	/* A node stretches its deadlines while its links have queues, or lose most frames. */
-	bool congested = client->open && (client->open->mesh_state == MESH_SLOW ||
-	                                  client->open->mesh_state == MESH_CHAOTIC ||
-	                                  is_behind_bulky_gets(client) || remembers_queues(client));
+	bool congested = client->open &&
+	                 (client->open->mesh_state == MESH_SLOW ||
+	                  client->open->mesh_state == MESH_CHAOTIC || is_behind_bulky_gets(client));
 	usec_t limit = paged || congested ? REQUEST_LIMIT : NODE_TIMEOUT + SECOND;
 
 	if (!world_run_until(world, is_idle, client, limit))

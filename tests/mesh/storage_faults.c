@@ -96,16 +96,6 @@ void damaged_bytes(void)
 	run_busy_and_slow(20 * SECOND);
 }
 
-/* A swap may bring a holder more than it has room for. Names written beside hosts may be pinned. */
-static bool has_hosts(void)
-{
-	for (nodes_t rest = alive(); rest;) {
-		if (status_of(take_first(&rest)).overflow.shards_overflowed > 0)
-			return true;
-	}
-	return false;
-}
-
 /* Deletes of names that never were leave tombstones as well as any, and cost least. */
 static void delete_strangers(void)
 {
@@ -116,11 +106,8 @@ static void delete_strangers(void)
 	for (unsigned i = 0; i < STRANGERS; i++)
 		attempt(any_of(alive()), request_for(REQUEST_DEL, text("%s/%f", pool.workload.table,
 		                                                       (double)now() + i)));
-
-	bool overflows = pool.workload.overflows || has_hosts();
-
 	run(25 * SECOND);
-	for (nodes_t rest = overflows ? 0 : alive(); rest;) {
+	for (nodes_t rest = pool.workload.overflows ? 0 : alive(); rest;) {
 		size_t node = take_first(&rest);
 		struct node_status status = status_of(node);
 		uint64_t share = status.quota / 8 / TOMBSTONE_BYTES;
