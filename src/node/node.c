@@ -289,6 +289,11 @@ struct timestamp node_wall_time(struct node *node)
 	return wall_time(&node->core.wall, node->timers.now);
 }
 
+void node_drop_cache(struct node *node)
+{
+	store_drop_cache(node->store);
+}
+
 struct route *node_route(struct node *node)
 {
 	return node->route;

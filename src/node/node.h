@@ -80,6 +80,9 @@ void node_set_holding(struct node *node, bool holding);
  */
 void node_note_restored(struct node *node);
 
+/* Frees what it holds only to read faster. */
+void node_drop_cache(struct node *node);
+
 /* A number that the database keeps, by which to tell that. It is 0 at first. False if unsaved. */
 uint64_t node_run_token(struct node *node);
 bool node_set_run_token(struct node *node, uint64_t token);

@@ -314,6 +314,11 @@ uint64_t store_quota(const struct store *store, bool in_memory)
 	return (in_memory ? &store->memory : &store->disk)->quota;
 }
 
+void store_drop_cache(struct store *store)
+{
+	sqlite3_db_release_memory(store->disk.db.sqlite);
+}
+
 uint64_t store_node_id(const struct store *store)
 {
 	return store->node_id;

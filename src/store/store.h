@@ -80,6 +80,9 @@ enum store_status store_set_run_token(struct store *store, uint64_t token);
 /* Commits now. A failure undoes every change since the last commit. */
 enum store_status store_commit(struct store *store);
 
+/* Frees the pages that SQLite keeps of the file and can read again. */
+void store_drop_cache(struct store *store);
+
 /* A zeroed one is not waiting. */
 struct commit_wait {
 	TAILQ_ENTRY(commit_wait) entry;

@@ -5,6 +5,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "store/internal.h"
 #include "store/scan.h"
 #include "store/summary.h"
 #include "store/update.h"
@@ -109,9 +110,34 @@ static struct digest digest_all(void)
 	return table_store_digest(fixture.local, &all, ALL_STRIPES, 100);
 }
 
+static int cached_bytes(void)
+{
+	int bytes, most;
+
+	sqlite3_db_status(fixture.store->disk.db.sqlite, SQLITE_DBSTATUS_CACHE_USED, &bytes, &most,
+	                  0);
+	return bytes;
+}
+
 static void hear_peer_clock(usec_t run_clock)
 {
 	store_take_time(fixture.store, WITNESS, (struct peer_time){ 0, run_clock });
+}
+
+TEST(dropping_the_cache_frees_memory_and_loses_no_change)
+{
+	put(RECORD_VALUE, "committed", "v", 5, NEVER);
+	assert_int_equal(store_commit(fixture.store), STORE_OK);
+	put(RECORD_VALUE, "pending", "v", 6, NEVER);
+	store_drop_cache(fixture.store);
+	assert_int_equal(store_commit(fixture.store), STORE_OK);
+
+	int before = cached_bytes();
+
+	store_drop_cache(fixture.store);
+	assert_true(cached_bytes() < before);
+	assert_int_equal(peek("committed").version.clock, 5);
+	assert_int_equal(peek("pending").version.clock, 6);
 }
 
 TEST(the_higher_version_wins_in_any_order)
@@ -642,6 +668,7 @@ TEST(a_summary_counts_all_and_sums_decimal_numbers)
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
+		ON_A_STORE(dropping_the_cache_frees_memory_and_loses_no_change),
 		ON_A_STORE(the_higher_version_wins_in_any_order),
 		ON_A_STORE(a_crash_keeps_what_was_committed_and_the_identity),
 		ON_A_STORE(writes_wait_for_the_commit_that_they_share),

@@ -64,10 +64,15 @@ static void on_acceptable(evutil_socket_t listener, short what, void *arg)
 	}
 }
 
-/* glibc keeps what a burst of requests took, unless it is asked to give it back. */
-static void on_trim(evutil_socket_t fd, short what, void *arg)
+/*
+ * glibc keeps what a burst of requests took, unless it is asked to give it back. The database's
+ * cache filled meanwhile, and its pages lie so scattered that they would hold on to most of that.
+ */
+static void on_trim(UNUSED evutil_socket_t fd, UNUSED short what, void *arg)
 {
-	(void)fd, (void)what, (void)arg;
+	struct server *server = arg;
+
+	node_drop_cache(server->node);
 #ifdef __GLIBC__
 	malloc_trim(0);
 #endif
@@ -86,7 +91,7 @@ struct server *server_create(struct event_base *base, int fd, struct node *node,
 	TAILQ_INIT(&server->due);
 	server->acceptable = event_new(base, fd, EV_READ | EV_PERSIST, on_acceptable, server);
 	server->accept_again = evtimer_new(base, on_accept_again, server);
-	server->trim = evtimer_new(base, on_trim, NULL);
+	server->trim = evtimer_new(base, on_trim, server);
 	event_add(server->acceptable, NULL);
 	node_set_reporter(node, status_report, server);
 	return server;
