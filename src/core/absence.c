@@ -31,7 +31,9 @@ size_t absence_at_worst(const struct absence *absence, usec_t now)
 size_t absence_of_majority(const struct absence *absence, usec_t now)
 {
 	for (size_t i = 0; i < absence->loss_count; i++) {
-		if (still_awaited(&absence->losses[i], now) > absence->members)
+		/* Where newcomers keep taking the places of the lost, the mesh has not shrunk. */
+		if (still_awaited(&absence->losses[i], now) > absence->members &&
+		    absence->largest > 2 * absence->members)
 			return absence->losses[i].nodes;
 	}
 	return 0;
@@ -136,6 +138,7 @@ void absence_follow(struct absence *absence, size_t members, size_t draining, us
 	size_t drained = absence->draining - MIN(draining, absence->draining);
 
 	absence->before = absence_count(absence, now);
+	absence->largest = MAX(absence->before > 0 ? absence->largest : absence->members, members);
 	absence->grew = gone > drained;
 	if (absence->grew)
 		note_loss(absence, gone - drained, now);
@@ -172,4 +175,5 @@ void absence_read(struct absence *absence, struct cursor *in, usec_t now)
 	absence->losses[0] = (struct loss){ now - age, expected - 1 };
 	absence->loss_count = 1;
 	absence->announce_at = present;
+	absence->largest = expected;
 }

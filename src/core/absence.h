@@ -23,6 +23,7 @@ struct absence {
 	} losses[LOSSES_MAX]; /* the latest is last */
 	size_t loss_count;
 	size_t members, draining;
+	size_t largest; /* the most members since none was absent */
 
 	/* Nodes that have lately been counted as back, and may yet turn out to be newcomers. */
 	struct {

@@ -211,6 +211,27 @@ TEST(the_holders_end_the_doubt_when_they_follow_a_newcomer)
 	expect_get(everyone(), "lost/never", NULL);
 }
 
+TEST(nodes_that_keep_being_replaced_are_no_lost_majority)
+{
+	mesh_form(topology_clique(8));
+	for (size_t round = 0; round < 24; round++) {
+		nodes_t pair = ONLY(1 + round % 3 * 2) | ONLY(2 + round % 3 * 2);
+
+		halt(pair, HALT_STOP);
+		halt(pair, HALT_WIPE);
+		run(3 * SECOND);
+		start(pair);
+		run(SECOND);
+	}
+	settle();
+	assert_true(status_of(0).nodes_absent > 8);
+	assert_int_equal(status_of(0).cut_off_from, 0);
+
+	split_off(ONLY(0) | ONLY(7));
+	settle();
+	assert_true(status_of(0).cut_off_from > 0);
+}
+
 TEST(the_doubt_ends_after_an_hour)
 {
 	lose_holders(mesh_routing);
@@ -249,6 +270,7 @@ int main(void)
 		MESH_TEST(a_node_that_restarts_at_once_leaves_nobody_absent),
 		MESH_TEST(a_newcomer_is_not_taken_for_a_holder_that_is_back),
 		MESH_TEST(the_holders_end_the_doubt_when_they_follow_a_newcomer),
+		MESH_TEST(nodes_that_keep_being_replaced_are_no_lost_majority),
 		MESH_TEST(the_doubt_ends_after_an_hour),
 		MESH_TEST(one_command_gives_the_absent_up_on_every_node),
 	};
