@@ -4,6 +4,7 @@
 #include "overflow/admit.h"
 #include "overflow/partner.h"
 #include "overflow/repair.h"
+#include "replica/mover.h"
 #include "store/update.h"
 #include "table/guard.h"
 #include "table/page.h"
@@ -212,6 +213,19 @@ static void note_release(struct host *host, uint64_t bytes)
 	timer_start_within(&host->timer, REVIEW_SOON);
 }
 
+/* The write that replaces it may still be on its way, and until then a holder has neither. */
+static uint64_t remove_obsolete(struct replica *replica, const struct record *record)
+{
+	uint64_t bytes = table_store_remove(replica->table->local, &record->id, record->version);
+
+	if (bytes > 0 && replica->holder && record->kind != RECORD_EVENT &&
+	    (replica->pull.full_backoff == 0 || replica_is_current(replica))) {
+		replica_fall_behind(replica, STORE_OK, 0);
+		mover_note_refusal(replica);
+	}
+	return bytes;
+}
+
 enum answer host_serve_release(struct shard_request *request, struct cursor *in,
                                UNUSED struct buf *answer)
 {
@@ -229,8 +243,7 @@ enum answer host_serve_release(struct shard_request *request, struct cursor *in,
 		/* A holder of a guarded table lets go only for a record that replaces it. */
 		if (!table_is_guarded(request->table) ||
 		    (replica->host && !replica_keeps(replica, &record)))
-			bytes += table_store_remove(request->table->local, &record.id,
-			                            record.version);
+			bytes += remove_obsolete(replica, &record);
 	}
 	/* It may have become a holder since the sender looked. */
 	for (struct cursor each = cursor_of(surplus); cursor_more(&each);) {
