@@ -145,6 +145,7 @@ void hosts_review(struct core *core)
 void host_begin(struct replica *replica)
 {
 	struct core *core = replica_core(replica);
+	struct partner *partner;
 
 	if (replica->host)
 		return;
@@ -159,6 +160,9 @@ void host_begin(struct replica *replica)
 	replica->stored_stripes = ALL_STRIPES;
 	replica->erasing = false;
 	replica_review(replica);
+	/* Until the holders have its filter, they cannot tell that any name is new. */
+	TAILQ_FOREACH (partner, &replica->partners, entry)
+		partner->overflow->needs_filter = partner->holder;
 	replica_sync_all(replica);
 }
 

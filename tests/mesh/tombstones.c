@@ -201,6 +201,28 @@ TEST(names_that_come_and_go_during_swaps_are_not_pinned_by_an_absentee)
 	expect_within_share(alive(), QUOTA / 8);
 }
 
+TEST(names_that_come_just_after_a_holder_has_filled_up_are_not_pinned)
+{
+	form(4, "shards=1 copies=2 replicas=2");
+	halt(ONLY(any_of(holders_of("t/k0"))), HALT_CRASH);
+	settle();
+
+	nodes_t holders = holders_of("t/k0");
+
+	put(any_of(alive()), "t/large", memset(scratch(9 * KIB), 'v', 9 * KIB));
+	node_set_quotas(world_node(world, any_of(alive() & ~holders)), 8 * KIB, 0);
+	while (holders_of("t/k0") == holders)
+		rotate(any_of(alive()), "t");
+
+	size_t roomy = any_of(holders_of("t/k0") & holders);
+
+	run(100 * MILLISECOND);
+	for (unsigned i = 0; i < 120; i++)
+		submit(roomy, request_for(REQUEST_DEL, text("t/never%u", i)));
+	run(MINUTE);
+	expect_within_share(ONLY(roomy), QUOTA / 8);
+}
+
 TEST(a_delete_during_a_swap_is_kept_for_an_absentee)
 {
 	form(7, "shards=1 replicas=3");
@@ -301,6 +323,7 @@ int main(void)
 		MESH_TEST(a_change_of_shards_pins_nothing),
 		MESH_TEST(a_holder_that_left_before_a_blackout_undoes_no_delete),
 		MESH_TEST(names_that_come_and_go_during_swaps_are_not_pinned_by_an_absentee),
+		MESH_TEST(names_that_come_just_after_a_holder_has_filled_up_are_not_pinned),
 		MESH_TEST(a_delete_during_a_swap_is_kept_for_an_absentee),
 		MESH_TEST(a_holder_that_was_cut_off_keeps_what_it_took_meanwhile),
 		MESH_TEST(a_side_that_has_no_holder_keeps_its_deletes_for_the_merge),
