@@ -19,6 +19,8 @@
 #define CONGESTED_TIMEOUT_MAX (4 * SECOND)
 #define ROUTED_TIMEOUT_MAX    (16 * SECOND) /* a whole mesh may be sending through one radio */
 
+#define REPEAT_TRIPS_MAX 16
+
 #define FIRST_RTT   (20 * MILLISECOND)
 #define TIMER_SLACK (5 * MILLISECOND)
 #define BACKOFF_MAX (200 * MILLISECOND)
@@ -79,11 +81,15 @@ static void time_path(struct outbox *outbox, usec_t trip, usec_t now)
 /*
  * A piece that was sent again times no round trip. But a routed link retries by itself, so beside a
  * queue it lost the piece to congestion, and all that waits for this link should wait as long.
+ * That wait is itself made of the lag, so a short queue may only stretch it so far.
  */
 static void count_repeats(struct outbox *outbox, const struct flight *flight, usec_t now)
 {
 	if (flight && flight->resent && is_congested(outbox, now))
-		lag_sample(outbox->lag, now - flight->first_sent_at, now);
+		lag_sample(outbox->lag,
+		           MIN(now - flight->first_sent_at,
+		               REPEAT_TRIPS_MAX * lag_of(&outbox->path_lag, now)),
+		           now);
 }
 
 void outbox_take_trip(struct outbox *outbox, usec_t trip, usec_t now)
