@@ -9,6 +9,7 @@
 #include "rpc/call.h"
 #include "table/conflict.h"
 #include "table/guard.h"
+#include "wire/wire.h"
 
 /* No neighbour takes a node for dead that has been silent for less than PAUSE. */
 #define TICK  (500 * MILLISECOND)
@@ -261,6 +262,7 @@ void node_set_time(struct node *node, usec_t now)
 		return;
 	log_info("did not run for %u seconds; catching up", (unsigned)(gap / SECOND));
 	node->deaf_until = now + DISCARD_TIME;
+	wire_note_pause(route_wire(node->route));
 	jobs_hold(&node->core);
 	mover_catch_up(&node->core);
 	route_announce(node->route);

@@ -73,6 +73,7 @@ struct peer {
 	bool one_way;          /* an unverified peer that lives but does not answer */
 	bool shown;            /* the `up` hook ran */
 	bool stuck;            /* its messages would block the next channel too */
+	usec_t stale_until;    /* its messages may be from before a pause of this node */
 	usec_t up_at;
 	usec_t displaced_at; /* when a later session came from the same MAC, or NEVER */
 

@@ -254,14 +254,25 @@ static void return_message(void *arg, struct bytes message)
 static void finish_peer(struct peer *peer)
 {
 	const struct wire_hooks *hooks = &peer->port->wire->hooks;
+	bool stale = peer->port->wire->timers->now < peer->stale_until;
 
 	if (peer->shown) {
 		log_debug("%s: lost neighbour %s", peer->port->info.name, peer->neighbour.name);
 		hooks->routing->down(hooks->router, &peer->neighbour);
 	}
 	if (peer->accepted)
-		channel_close(peer->channel, peer->stuck ? NULL : return_message);
+		channel_close(peer->channel, peer->stuck || stale ? NULL : return_message);
 	peer_free(peer);
+}
+
+void wire_note_pause(struct wire *wire)
+{
+	struct peer *peer;
+
+	TAILQ_FOREACH (peer, &wire->by_age, by_age) {
+		if (peer->accepted && outbox_waiting(&peer->channel->outbox))
+			peer->stale_until = wire->timers->now + MINUTE;
+	}
 }
 
 static void on_timer(void *arg)

@@ -263,6 +263,9 @@ usec_t wire_lag(const struct wire *wire);
  */
 usec_t wire_patience(const struct wire *wire);
 
+/* What has waited through a pause takes no other way, for the lives in it have not run down. */
+void wire_note_pause(struct wire *wire);
+
 /* For a mesh that can fill a radio's queue at once: silence on routed links is borne for longer. */
 void wire_set_patient(struct wire *wire, bool patient);
 

@@ -143,6 +143,33 @@ TEST(a_node_that_has_just_woken_sees_what_was_written_meanwhile)
 	}
 }
 
+TEST(a_write_that_waited_in_a_paused_node_gains_no_time_to_live)
+{
+	struct request mortal = write_of(REQUEST_PUT, "t/k", "v");
+
+	mesh_build(topology_clique(5));
+	if (!air_is_routed(air))
+		air_make_routed(air);
+	start(everyone());
+	settle();
+	create_table(0, "t", "shards=1 replicas=3");
+
+	size_t client = any_of(everyone() & ~holders_of("t/k"));
+
+	put(client, "t/first", "v");
+	run(SECOND);
+	split_off(ONLY(client));
+	mortal.ttl = MINUTE;
+	submit(client, mortal);
+	run(10 * MILLISECOND);
+	world_pause(world, client, true);
+	split_off(0);
+	run(5 * MINUTE);
+	world_pause(world, client, false);
+	run(10 * SECOND);
+	expect_get(everyone(), "t/k", NULL);
+}
+
 static size_t form_with_flash(enum routing routing, size_t nodes)
 {
 	mesh_build(topology_line(nodes));
@@ -270,6 +297,7 @@ int main(void)
 		MESH_TEST(a_full_holder_does_not_answer_alone_without_the_write_that_it_refused),
 		MESH_TEST(a_full_secondary_catches_up_with_those_that_stood_in_for_the_primaries),
 		MESH_TEST(a_node_that_has_just_woken_sees_what_was_written_meanwhile),
+		MESH_TEST(a_write_that_waited_in_a_paused_node_gains_no_time_to_live),
 		MESH_TEST(a_node_that_cannot_store_steps_aside_and_returns),
 		MESH_TEST(two_nodes_go_on_where_none_can_replace_the_third),
 		MESH_TEST(a_failing_node_is_no_primary_where_every_node_is_listed),
