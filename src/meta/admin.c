@@ -33,6 +33,7 @@ struct change {
 	size_t listener_count;
 	bool has_events, has_records;
 	bool replaces; /* the table, which is empty, with one that it could not be changed into */
+	uint64_t complete_at; /* for the definition, as the probes began */
 	bool is_signed;
 	bool partial; /* some of its records, or its very definition, may be out of reach */
 };
@@ -88,6 +89,7 @@ static void find_holders(void *arg)
 	bool count = change->job->request.options.given &
 	             (1U << OPTION_PLACEMENT | 1U << OPTION_CONSISTENCY | 1U << OPTION_WRITERS);
 
+	change->complete_at = table_complete_at(catalog_meta(change->fanout.core));
 	table_probe_start(change->fanout.core, change->job->name.table,
 	                  &(struct probe_options){ .report = count, .usage = count },
 	                  change->deadline, take_reports, change);
@@ -192,7 +194,9 @@ static struct definition revise(struct change *change, const struct table_option
 		definition.resharded = 0;
 	definition.backers = MAX(definition.backers, (uint32_t)core->members);
 	definition.upheld = false;
-	definition.complete_at = change->partial ? 0 : table_complete_at(change->table);
+	if (!table_exists(change->table))
+		change->complete_at = table_complete_at(change->table);
+	definition.complete_at = change->partial ? 0 : change->complete_at;
 	return definition;
 }
 

@@ -139,7 +139,7 @@ size_t table_least_copies(const struct table *table);
 /* Whether so many nodes are absent that they may have every copy of a record. */
 bool table_in_doubt(const struct table *table);
 
-/* For a definition of a table that is known to lack nothing now. */
+/* For a definition, if the shards that are asked from now on turn out to lack nothing. */
 uint64_t table_complete_at(const struct table *table);
 
 /*

@@ -283,7 +283,8 @@ static void take_histogram(void *arg, enum outcome outcome, const char *reason,
 
 	aggregate_free(&rebalance->aggregate);
 	aggregate_merge(&rebalance->aggregate, aggregate);
-	rebalance->complete_at = page->partial ? 0 : table_complete_at(rebalance->operation.table);
+	if (page->partial)
+		rebalance->complete_at = 0;
 	rebalance->histogram = histogram_of(&rebalance->aggregate);
 	rebalance->deadline = core_now(rebalance->operation.core) + TIMEOUT;
 	go_on(rebalance, outcome, reason, rebalance->counted ? plan : judge);
@@ -296,6 +297,7 @@ static void gather_histogram(struct rebalance *rebalance, uint64_t height)
 		                   .amount = (uint32_t)MIN(height, UINT32_MAX) };
 
 	rebalance->counted = height > 0;
+	rebalance->complete_at = table_complete_at(rebalance->operation.table);
 	zone_walk_start(rebalance->operation.core, rebalance->operation.table->name, &query,
 	                (struct record_id){ 0 }, take_histogram, rebalance);
 }
