@@ -100,7 +100,7 @@ static unsigned precedence(struct core *core, struct version own, struct version
                            uint64_t age_ms)
 {
 	/* Storing a version raises the clock to it, so it has been here for no longer than this. */
-	uint64_t held_ms = (store_clock(core->store) - higher.clock) / MILLISECOND;
+	uint64_t held_ms = store_clock_since(core->store, higher.clock) / MILLISECOND;
 
 	if (remember(core, own, WROTE_LED_BEFORE, false))
 		return WROTE_LED_BEFORE;

@@ -103,8 +103,23 @@ usec_t clocks_observe(struct clocks *clocks, uint64_t reading)
 
 	usec_t jump = MAX((usec_t)reading - (clocks->timers->now + clocks->version_offset), 0);
 
+	if (jump > PEER_SLACK) {
+		memmove(clocks->leaps + 1, clocks->leaps,
+		        sizeof(clocks->leaps) - sizeof(*clocks->leaps));
+		clocks->leaps->from = reading - (uint64_t)jump;
+		clocks->leaps->by = (uint64_t)jump;
+	}
 	clocks->version_offset += jump;
 	return jump;
+}
+
+uint64_t clocks_since(const struct clocks *clocks, uint64_t reading)
+{
+	uint64_t since = clocks_version(clocks) - reading;
+
+	for (size_t i = 0; i < COUNT_OF(clocks->leaps); i++)
+		since -= reading <= clocks->leaps[i].from ? clocks->leaps[i].by : 0;
+	return since;
 }
 
 /* NULL while the table is full of peers that are still being heard. */

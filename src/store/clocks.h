@@ -27,6 +27,9 @@ struct clocks {
 	uint64_t boot_id;
 	usec_t version_offset, life_offset, run_offset; /* each clock less timers->now */
 	uint64_t last_stamp;
+	struct {
+		uint64_t from, by;
+	} leaps[4];     /* the last of the version clock */
 	uint64_t lease; /* what the version clock starts from after a crash */
 	struct peer_clock peers[PEERS_MAX];
 	size_t peer_count;
@@ -50,6 +53,9 @@ uint64_t clocks_stamp(struct clocks *clocks);
 
 /* Returns how far the version clock jumped. */
 usec_t clocks_observe(struct clocks *clocks, uint64_t reading);
+
+/* The version clock passed this reading no longer ago than that. */
+uint64_t clocks_since(const struct clocks *clocks, uint64_t reading);
 
 /* Takes a peer's clocks. Returns how much of a power cut that revealed; life has moved on so. */
 usec_t clocks_compare(struct clocks *clocks, uint64_t id, usec_t run, uint64_t version);

@@ -385,6 +385,11 @@ uint64_t store_clock(const struct store *store)
 	return clocks_version(&store->clocks);
 }
 
+uint64_t store_clock_since(const struct store *store, uint64_t reading)
+{
+	return clocks_since(&store->clocks, reading);
+}
+
 usec_t store_life_clock(const struct store *store)
 {
 	return clocks_life(&store->clocks);

@@ -186,7 +186,7 @@ TEST(a_slow_write_does_not_beat_one_made_after_reading_it)
 }
 
 /* The answer that it came first dies with a relay. Its repeat finds only the later value. */
-static void lose_first_answer(void (*meanwhile)(size_t holder, size_t relay))
+static void lose_first_answer(void (*meanwhile)(size_t holder, size_t relay), bool afterwards)
 {
 	enum {
 		RING = 5
@@ -212,8 +212,11 @@ static void lose_first_answer(void (*meanwhile)(size_t holder, size_t relay))
 	air_cut(air, writer, relay, true);
 	halt(ONLY(relay), HALT_POWER_CUT);
 	expect_get(ONLY(holder), "t/k", "first");
-	meanwhile(holder, relay);
+	if (!afterwards)
+		meanwhile(holder, relay);
 	put(holder, "t/k", "second");
+	if (afterwards)
+		meanwhile(holder, relay);
 	await_outcome(slow, OUTCOME_OK);
 	settle();
 	expect_get(alive(), "t/k", "second");
@@ -228,7 +231,7 @@ static void make_it_forget(size_t holder, __attribute__((unused)) size_t relay)
 
 TEST(a_write_whose_first_answer_was_lost_does_not_beat_a_later_one)
 {
-	lose_first_answer(make_it_forget);
+	lose_first_answer(make_it_forget, false);
 }
 
 static void restart_relay(__attribute__((unused)) size_t holder, size_t relay)
@@ -239,7 +242,18 @@ static void restart_relay(__attribute__((unused)) size_t holder, size_t relay)
 
 TEST(a_repeated_write_does_not_beat_a_later_one_when_clocks_leap)
 {
-	lose_first_answer(restart_relay);
+	lose_first_answer(restart_relay, false);
+}
+
+static void forget_and_restart_relay(size_t holder, size_t relay)
+{
+	make_it_forget(holder, relay);
+	restart_relay(holder, relay);
+}
+
+TEST(a_holder_can_tell_the_later_write_after_clocks_have_leapt)
+{
+	lose_first_answer(forget_and_restart_relay, true);
 }
 
 TEST(a_forgotten_write_goes_ahead)
@@ -406,6 +420,7 @@ int main(void)
 		MESH_TEST(a_slow_write_does_not_beat_one_made_after_reading_it),
 		MESH_TEST(a_write_whose_first_answer_was_lost_does_not_beat_a_later_one),
 		MESH_TEST(a_repeated_write_does_not_beat_a_later_one_when_clocks_leap),
+		MESH_TEST(a_holder_can_tell_the_later_write_after_clocks_have_leapt),
 		MESH_TEST(a_forgotten_write_goes_ahead),
 		MESH_TEST(lists_come_in_pages),
 		MESH_TEST(a_list_of_large_values_is_whole),
