@@ -86,8 +86,9 @@ def lookups(stores: Sequence[BulkStore]) -> None:
     time.sleep(11)
     node_minutes(stores, "lookups: bytes per node-minute", minute)
     report.row(f"lookups answered, of {LOOKUPS_A_MINUTE * (MINUTES + 1)}", *found.values(), None)
-    show("bytes per remote get",
-         [probes.bytes_each(store, probes.remote_gets(store, batch)) for store in stores])
+    # OpenDHT first, for it forgets a value after ten minutes and counting is slow in the guest.
+    costs = [probes.bytes_each(store, probes.remote_gets(store, batch)) for store in stores[::-1]]
+    show("bytes per remote get", costs[::-1])
 
 
 @contextmanager
