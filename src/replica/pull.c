@@ -235,6 +235,7 @@ static void store_records(struct replica *replica, struct bytes records)
 	usec_t elapsed = core_now(core) - replica->pull.asked_at;
 	enum store_status status = STORE_OK;
 	size_t refused = 0;
+	uint64_t needed = 0; /* by the record that it stopped at */
 
 	for (struct cursor in = cursor_of(records); cursor_more(&in) && status == STORE_OK;) {
 		refused = in.rest.size;
@@ -242,6 +243,7 @@ static void store_records(struct replica *replica, struct bytes records)
 		struct record record = record_read(&in);
 		enum proof_verdict verdict = guard_check(replica->table, &record);
 
+		needed = record_size(&record);
 		if (verdict == PROOF_EARLY) {
 			give_up(replica, RETRY_DELAY);
 			return;
@@ -262,6 +264,9 @@ static void store_records(struct replica *replica, struct bytes records)
 		wait_for_room(replica);
 	else
 		advance(replica);
+	/* Less room would only bring the same refusal. */
+	if (status == STORE_FULL)
+		replica->pull.spare_then = MAX(replica->pull.spare_then, needed - 1);
 }
 
 static void note_wanted(struct replica *replica, const struct page *listing)
