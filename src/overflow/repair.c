@@ -255,6 +255,20 @@ static bool is_spent_delete(const struct repair *repair)
 	       !tombstone_is_pinned(repair->replica, &repair->winner);
 }
 
+/* No holder can forget it while a host has it, so a repair must follow when it is spent. */
+static bool is_young_delete_on_host(const struct repair *repair)
+{
+	const struct inventory *inventory = &repair->inventory;
+	bool hosted = false;
+
+	for (size_t i = 0; i < inventory->count; i++)
+		hosted |= inventory->sources[i].has && inventory->sources[i].hosting;
+	return hosted && repair->winner.kind == RECORD_DELETED &&
+	       store_clock(replica_core(repair->replica)->store) - repair->winner.version.clock <=
+	               WRITE_TIME &&
+	       !tombstone_is_pinned(repair->replica, &repair->winner);
+}
+
 /* False if it has to wait for copies to be made. */
 static bool judge(struct repair *repair)
 {
@@ -275,6 +289,7 @@ static bool judge(struct repair *repair)
 	repair->winner = best->copy;
 	repair->winner.born = MIN(born, best->copy.born);
 	repair->missing = copies_missing(repair);
+	repair->again |= is_young_delete_on_host(repair);
 	if (release_if_deleted(repair) || release_if_too_old(repair))
 		return true;
 	if (repair->winner.kind == RECORD_EXPIRED || is_spent_delete(repair)) {

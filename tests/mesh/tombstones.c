@@ -201,7 +201,7 @@ TEST(names_that_come_and_go_during_swaps_are_not_pinned_by_an_absentee)
 	expect_within_share(alive(), QUOTA / 8);
 }
 
-TEST(names_that_come_just_after_a_holder_has_filled_up_are_not_pinned)
+static void delete_just_after_a_holder_fills_up(uint64_t its_quota)
 {
 	form(4, "shards=1 copies=2 replicas=2");
 	halt(ONLY(any_of(holders_of("t/k0"))), HALT_CRASH);
@@ -210,7 +210,7 @@ TEST(names_that_come_just_after_a_holder_has_filled_up_are_not_pinned)
 	nodes_t holders = holders_of("t/k0");
 
 	put(any_of(alive()), "t/large", memset(scratch(9 * KIB), 'v', 9 * KIB));
-	node_set_quotas(world_node(world, any_of(alive() & ~holders)), 8 * KIB, 0);
+	node_set_quotas(world_node(world, any_of(alive() & ~holders)), its_quota, 0);
 	while (holders_of("t/k0") == holders)
 		rotate(any_of(alive()), "t");
 
@@ -221,6 +221,12 @@ TEST(names_that_come_just_after_a_holder_has_filled_up_are_not_pinned)
 		submit(roomy, request_for(REQUEST_DEL, text("t/never%u", i)));
 	run(MINUTE);
 	expect_within_share(ONLY(roomy), QUOTA / 8);
+}
+
+TEST(names_that_come_just_after_a_holder_has_filled_up_are_not_pinned)
+{
+	delete_just_after_a_holder_fills_up(8 * KIB);
+	delete_just_after_a_holder_fills_up(1); /* the host gets the tombstones too */
 }
 
 TEST(a_delete_during_a_swap_is_kept_for_an_absentee)
