@@ -1,6 +1,7 @@
 #include "client/shard_op.h"
 
 #include "base/backoff.h"
+#include "base/hash.h"
 #include "client/internal.h"
 #include "client/targets.h"
 #include "replica/reply_head.h"
@@ -443,10 +444,20 @@ static void admit(void *arg)
 	                op->started_at + op->timeout + (usec_t)op->ticket.cost * SLOW_BYTE_TIME);
 }
 
+static uint64_t path_of(void *arg)
+{
+	const struct shard_op *op = arg;
+	const struct table *table = op->base.table;
+
+	return hash_bytes(bytes_of_string(table->name)) +
+	       (table_is_sharded(table) ? table->placement->shard_of(table, op->slot) : 0);
+}
+
 void shard_op_start(struct shard_op *op, const struct shard_op_kind *kind, struct core *core,
                     const char *table, uint64_t slot, usec_t deadline)
 {
 	static const struct operation_kind on_shard = { refuse, attempt, fail, destroy, false };
+	static const struct window_user user = { admit, path_of };
 
 	op->kind = kind;
 	op->slot = slot;
@@ -458,7 +469,7 @@ void shard_op_start(struct shard_op *op, const struct shard_op_kind *kind, struc
 	if (kind->size && op->base.table && !table_is_meta(op->base.table))
 		window_enter(&op->ticket, core,
 		             kind->type == MESSAGE_READ ? CLASS_READ : CLASS_WRITE,
-		             OP_OVERHEAD + kind->size(op), admit, op);
+		             OP_OVERHEAD + kind->size(op), &user, op);
 	else
 		admit(op);
 }

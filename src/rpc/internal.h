@@ -14,6 +14,9 @@ struct window {
 	usec_t delay, timed_at; /* the longest queueing delay of late */
 	usec_t shrunk_at, left_at;
 	usec_t pause;
+
+	uint64_t paths, older_paths; /* a bit for each that has been used lately */
+	usec_t paths_since, restarted_at;
 };
 
 struct slow_call {

@@ -20,7 +20,8 @@
 #define SIZE_FLOOR (4 * KIB)
 #define SIZE_LEAST (KIB / 2)
 #define SIZE_MOST  (4 * MIB)
-#define SIZE_STEP  KIB /* in each round trip */
+#define SIZE_TRIAL (16 * KIB) /* the most on a path that it knows nothing of */
+#define SIZE_STEP  KIB        /* in each round trip */
 
 /* What it has learnt is out of date after this long. */
 #define SIZE_MEMORY  SECOND
@@ -46,6 +47,25 @@ static bool is_overloaded(const struct window *window)
 	return window->delay > (route_lag(window->core->route) > TARGET / 2 ? LATE : VERY_LATE);
 }
 
+/* What near holders took at once could queue for minutes on the way to others. */
+static void note_path(struct window *window, uint64_t path)
+{
+	uint64_t bit = UINT64_C(1) << path % 64;
+	usec_t now = core_now(window->core);
+
+	if (now - window->paths_since > DELAY_MEMORY) {
+		window->older_paths =
+			now - window->paths_since > 2 * DELAY_MEMORY ? 0 : window->paths;
+		window->paths = 0;
+		window->paths_since = now;
+	}
+	if (!((window->paths | window->older_paths) & bit)) {
+		window->size = MIN(window->size, SIZE_TRIAL);
+		window->restarted_at = window->used > window->size ? now : window->restarted_at;
+	}
+	window->paths |= bit;
+}
+
 static void admit_waiting(void *arg)
 {
 	struct window *window = arg;
@@ -55,6 +75,7 @@ static void admit_waiting(void *arg)
 	while ((ticket = TAILQ_FIRST(&window->waiting))) {
 		usec_t pause = window->left_at + window->pause - core_now(core);
 
+		note_path(window, ticket->user->path(ticket->arg));
 		if (window->used > 0 && window->used + ticket->cost > window->size)
 			return;
 		/* A lone operation is no sign of a client that outruns the mesh. */
@@ -67,12 +88,12 @@ static void admit_waiting(void *arg)
 		ticket->admitted_at = core_now(core);
 		timer_start(&ticket->overdue,
 		            OVERDUE + calls_queueing(core) + (usec_t)ticket->cost * SLOW_BYTE_TIME);
-		ticket->admit(ticket->arg);
+		ticket->user->admit(ticket->arg);
 	}
 }
 
 void window_enter(struct window_ticket *ticket, struct core *core, enum traffic_class class,
-                  size_t cost, void (*admit)(void *arg), void *arg)
+                  size_t cost, const struct window_user *user, void *arg)
 {
 	struct window *window = &core->rpc->windows[class];
 
@@ -83,7 +104,7 @@ void window_enter(struct window_ticket *ticket, struct core *core, enum traffic_
 	if (idle > DELAY_MEMORY)
 		window->delay = window->pause = 0;
 	*ticket = (struct window_ticket){
-		.window = window, .cost = cost, .admitted_at = NEVER, .admit = admit, .arg = arg
+		.window = window, .cost = cost, .admitted_at = NEVER, .user = user, .arg = arg
 	};
 	timer_init(&ticket->overdue, core->timers, release, ticket);
 	TAILQ_INSERT_TAIL(&window->waiting, ticket, entry);
@@ -142,7 +163,7 @@ void window_leave(struct window_ticket *ticket)
 	/* One that this node served itself has timed no call. */
 	if (took < TARGET / 4)
 		window_take_delay(window, 0, ticket->admitted_at);
-	if (took < OVERDUE)
+	if (took < OVERDUE && ticket->admitted_at > window->restarted_at)
 		grow(window, ticket->cost);
 	adjust_pause(window, took);
 	if (!TAILQ_EMPTY(&window->waiting))

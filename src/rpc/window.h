@@ -16,6 +16,13 @@ enum traffic_class {
 	CLASSES,
 };
 
+struct window_user {
+	void (*admit)(void *arg);
+
+	/* A number that is the same for operations that go to the same nodes. */
+	uint64_t (*path)(void *arg);
+};
+
 /* An operation's place in a window. A zeroed one has none. */
 struct window_ticket {
 	TAILQ_ENTRY(window_ticket) entry;
@@ -23,13 +30,13 @@ struct window_ticket {
 	size_t cost;
 	usec_t admitted_at;   /* or NEVER */
 	struct timer overdue; /* so that one that waits for a dead node keeps nobody else waiting */
-	void (*admit)(void *arg);
+	const struct window_user *user;
 	void *arg;
 };
 
 /* Calls `admit` when its turn has come, which may be at once. `cost` is about its bytes. */
 void window_enter(struct window_ticket *ticket, struct core *core, enum traffic_class class,
-                  size_t cost, void (*admit)(void *arg), void *arg);
+                  size_t cost, const struct window_user *user, void *arg);
 
 /* It has ended, or sends nothing for now. Harmless if it has no place. */
 void window_leave(struct window_ticket *ticket);

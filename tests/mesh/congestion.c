@@ -83,6 +83,31 @@ TEST(small_writes_cross_a_slow_link_and_gets_overtake_them)
 	write_in_bulk(true, 1000, 500);
 }
 
+/* As in an import, which goes shard by shard. */
+TEST(quick_writes_nearby_do_not_open_the_window_for_a_slow_link)
+{
+	const char *value = memset(scratch(10 * KIB), 'v', 10 * KIB), *far = NULL, *near = NULL;
+	struct reply *replies[400];
+
+	form_line(false);
+	for (unsigned i = 0; !far || !near; i++) {
+		const char *table = text("t%u", i);
+
+		create_table(0, table, "shards=1 copies=1 replicas=1 epoch-messages=1000000");
+		*(holders_of(text("%s/k", table)) > ONLY(SLOW_FROM) ? &far : &near) = table;
+	}
+	settle();
+	slow_down(SLOW_RATE);
+	for (size_t i = 0; i < COUNT_OF(replies); i++) {
+		const char *name = text("%s/%zu", i < 300 ? near : far, i);
+
+		replies[i] = submit(0, write_of(REQUEST_PUT, name, value));
+	}
+	run(2 * time_to_send(100 * (10 * KIB), SLOW_RATE));
+	for (size_t i = 0; i < COUNT_OF(replies); i++)
+		await_outcome(replies[i], OUTCOME_OK);
+}
+
 TEST(the_largest_values_cross_a_slow_link_both_ways)
 {
 	const char *value = memset(scratch(VALUE_MAX), 'v', VALUE_MAX);
@@ -169,6 +194,7 @@ int main(void)
 	const struct CMUnitTest tests[] = {
 		MESH_TEST(large_writes_cross_a_slow_link_and_gets_overtake_them),
 		MESH_TEST(small_writes_cross_a_slow_link_and_gets_overtake_them),
+		MESH_TEST(quick_writes_nearby_do_not_open_the_window_for_a_slow_link),
 		MESH_TEST(the_largest_values_cross_a_slow_link_both_ways),
 		MESH_TEST(a_repair_leaves_most_of_a_slow_link_free),
 		MESH_TEST(a_read_asks_a_second_holder_when_the_nearest_has_died),

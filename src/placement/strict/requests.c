@@ -1,4 +1,5 @@
 /* Requests about strict tables. */
+#include "base/hash.h"
 #include "base/lag.h"
 #include "base/memory.h"
 #include "client/table_probe.h"
@@ -259,9 +260,19 @@ static void admit(void *arg)
 	}
 }
 
+static uint64_t path_of(void *arg)
+{
+	const struct client_op *op = arg;
+	struct table *table = op->base.table;
+
+	return hash_bytes(bytes_of_string(table->name)) +
+	       (strict_of(table) ? even_shard_of(table, op->id.slot) : 0);
+}
+
 /* Its time starts again when its turn has come. */
 static void begin(struct operation *base)
 {
+	static const struct window_user user = { admit, path_of };
 	struct client_op *op = (struct client_op *)base;
 	const char *refusal = op->queued ? guard_refusal(base->table, op->job->name.key) : NULL;
 
@@ -276,7 +287,7 @@ static void begin(struct operation *base)
 		return;
 	window_leave(&op->ticket);
 	window_enter(&op->ticket, base->core, op->queued ? CLASS_WRITE : CLASS_READ,
-	             REQUEST_COST + op->job->request.value.size, admit, op);
+	             REQUEST_COST + op->job->request.value.size, &user, op);
 }
 
 static const char *refuse(struct operation *base)
