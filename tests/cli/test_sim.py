@@ -331,8 +331,8 @@ def test_a_trace_is_not_charged_for_other_messages(home):
     links = [link(a, b) for a, b in zip("abcde", "bcdef")]
     links += [link("a", "g", 0.25), link("f", "h", 0.25)]
     (home / "mesh").write_text(graph(links, "abcdefgh"))
-    reports = [report("routes", home / "mesh", "--quality", "--keys-each=10", "--pairs=300",
-                      "--calm", "--seed", seed) for seed in "1234"]
+    reports = [report("routes", home / "mesh", "--quality", "--keys-each=10", "--pairs=3000",
+                      "--calm", "--seed", seed) for seed in "12345678"]
     assert any("other traffic" in notes(found) for found in reports)
     assert all((found["ways"][0]["stretch"] or 1) < 1.3 for found in reports)
 

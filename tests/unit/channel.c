@@ -193,8 +193,9 @@ TEST(repeats_on_a_routed_link_count_as_lag_only_beside_a_queue)
 
 	bench->channel.outbox.routed = true;
 	assert_int_equal(lag_after_three_repeats(bench, 10 * MILLISECOND, 1), 0);
-	assert_in_range(lag_after_three_repeats(bench, 400 * MILLISECOND, 2), 2 * SECOND,
-	                4 * SECOND);
+	/* The path's delay is now about 200 ms, and the repeats count for at most 16 times that. */
+	assert_in_range(lag_after_three_repeats(bench, 400 * MILLISECOND, 2), 1500 * MILLISECOND,
+	                1700 * MILLISECOND);
 }
 
 TEST(a_message_is_held_until_it_is_acknowledged)
