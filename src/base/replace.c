@@ -8,7 +8,7 @@
 
 #include "base/buf.h"
 
-static bool write_all(int fd, struct bytes rest)
+bool file_write_all(int fd, struct bytes rest)
 {
 	while (rest.size > 0) {
 		ssize_t written = write(fd, rest.data, rest.size);
@@ -28,7 +28,8 @@ bool file_replace(const char *path, unsigned mode, struct bytes content)
 
 	char *draft = (char *)name.data;
 	int fd = open(draft, O_WRONLY | O_CREAT | O_TRUNC | O_NOFOLLOW | O_CLOEXEC, mode);
-	bool good = fd >= 0 && write_all(fd, content) && fsync(fd) == 0 && rename(draft, path) == 0;
+	bool good = fd >= 0 && file_write_all(fd, content) && fsync(fd) == 0 &&
+	            rename(draft, path) == 0;
 	int cause = errno;
 
 	if (fd >= 0)

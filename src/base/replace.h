@@ -4,6 +4,9 @@
 
 #include "base/bytes.h"
 
+/* False, with errno set, if not all of it was written. */
+bool file_write_all(int fd, struct bytes rest);
+
 /*
  * Writes PATH.new and renames it, so that no reader and no power cut finds half of the content.
  * `mode` is as for open(). False, with errno set, if the old file is still there.

@@ -1,7 +1,6 @@
 #include "client/shard_op.h"
 
 #include "base/backoff.h"
-#include "base/hash.h"
 #include "client/internal.h"
 #include "client/targets.h"
 #include "replica/reply_head.h"
@@ -449,7 +448,7 @@ static uint64_t path_of(void *arg)
 	const struct shard_op *op = arg;
 	const struct table *table = op->base.table;
 
-	return hash_bytes(bytes_of_string(table->name)) +
+	return table->hash +
 	       (table_is_sharded(table) ? table->placement->shard_of(table, op->slot) : 0);
 }
 

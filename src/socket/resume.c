@@ -15,6 +15,7 @@
 
 #include "base/hash.h"
 #include "base/memory.h"
+#include "base/replace.h"
 #include "base/units.h"
 #include "output/console.h"
 #include "watch/state.h"
@@ -128,17 +129,6 @@ struct resume_file *resume_open(const char *path, const char *prefix, struct fol
 	return file;
 }
 
-static void write_all(int fd, struct bytes rest, const char *path)
-{
-	while (rest.size > 0) {
-		ssize_t written = write(fd, rest.data, rest.size);
-
-		if (written < 0)
-			fail_to("write", path);
-		rest = bytes_of(rest.data + written, rest.size - (size_t)written);
-	}
-}
-
 static void replace(struct resume_file *file, struct bytes content)
 {
 	struct buf name = { 0 };
@@ -153,7 +143,8 @@ static void replace(struct resume_file *file, struct bytes content)
 		fail_to("write", path);
 	if (fstat(file->fd, &old) == 0)
 		fchmod(fd, old.st_mode);
-	write_all(fd, content, path);
+	if (!file_write_all(fd, content))
+		fail_to("write", path);
 	if (fsync(fd) != 0 || rename(path, file->path) != 0)
 		fail_to("replace", file->path);
 	close(file->fd);
@@ -189,7 +180,8 @@ void resume_commit(struct resume_file *file)
 		file->state_bytes = out.size;
 		file->journal_bytes = 0;
 	} else {
-		write_all(file->fd, buf_bytes(&out), file->path);
+		if (!file_write_all(file->fd, buf_bytes(&out)))
+			fail_to("write", file->path);
 		file->journal_bytes += out.size;
 	}
 	file->journal.size = 0;

@@ -168,9 +168,12 @@ usec_t clocks_compare(struct clocks *clocks, uint64_t id, usec_t run, uint64_t v
 		if (!clocks->peers[i].before_cut)
 			clocks->peers[i].offset += outage;
 	}
-	/* Or the delay would count as part of the next power cut. */
-	run += delay_of(clocks, version);
-	lag += delay_of(clocks, version);
+
+	/* Or it would count as part of the next power cut. */
+	usec_t delay = delay_of(clocks, version);
+
+	run += delay;
+	lag += delay;
 	clocks->new_peer |= peer->before_cut || lag > PEER_SLACK || lag < -PEER_SLACK;
 	*peer = (struct peer_clock){ id, clocks_life(clocks) - run, clocks->timers->now, false };
 	return outage;

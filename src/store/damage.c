@@ -137,7 +137,7 @@ static void scrub(void *arg)
 
 	/* Or a small database would never be read from the flash again. */
 	if (store->scrub_from == 0)
-		sqlite3_db_release_memory(volume->db.sqlite);
+		store_drop_cache(store);
 
 	sqlite3_stmt *rows = read_from(volume, store->scrub_from);
 

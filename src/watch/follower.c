@@ -409,8 +409,7 @@ void follower_take_lease(struct follower *follower, enum lease_state state)
 		follower->outlook.doubted_at = outage_start(follower);
 		follower->has_doubted = true;
 	}
-	/* Also for the first lease: a late notification may be of a name that was deleted before.
-	 */
+	/* Also for the first lease: a late notification may be of a name deleted before it. */
 	follower->repaired_at = now + REPAIR_TIME;
 	if (state != LEASE_IN_DOUBT) {
 		follower->suspended = false;

@@ -1,5 +1,4 @@
 /* Requests about strict tables. */
-#include "base/hash.h"
 #include "base/lag.h"
 #include "base/memory.h"
 #include "client/table_probe.h"
@@ -265,8 +264,7 @@ static uint64_t path_of(void *arg)
 	const struct client_op *op = arg;
 	struct table *table = op->base.table;
 
-	return hash_bytes(bytes_of_string(table->name)) +
-	       (strict_of(table) ? even_shard_of(table, op->id.slot) : 0);
+	return table->hash + (strict_of(table) ? even_shard_of(table, op->id.slot) : 0);
 }
 
 /* Its time starts again when its turn has come. */

@@ -150,8 +150,7 @@ static uint32_t geo_estimate(struct tree *tree, struct address a, struct address
 
 	if (is_regular(tree))
 		return (uint32_t)MIN(flat + DISTANCE_HOP / 2, 4 * (uint64_t)typical);
-	/* In real meshes a street is well linked, and past a few links' length the map says little.
-	 */
+	/* Close nodes are mostly well linked. For those far apart the map says little. */
 	return DISTANCE_HOP + (uint32_t)(typical * flat / (flat + DISTANCE_HOP));
 }
 
