@@ -45,6 +45,11 @@ def pending(node):
             if "=" in line}
 
 
+def await_pending(member, node):
+    """A key that is admitted before its node is heard gets no name."""
+    wait.until(f"{node.name} is pending", lambda: (node.name, identity(node)) in pending(member))
+
+
 def start_under(authority, mesh):
     for node in mesh.nodes:
         use_file(node, key_file=None, authority=authority.key)
@@ -56,6 +61,7 @@ def start_with_admin(authority, mesh):
     """The first node is the admin, and the others are members."""
     admin, *members = start_under(authority, mesh)
     authority.admit(admin, admin, role="admin")
+    await_pending(admin, members[0])
     authority.admit(admin, *members)
     mesh.await_members(*mesh.nodes)
     return mesh.nodes
@@ -67,6 +73,7 @@ def test_nodes_are_admitted_and_revoked_under_load(lay, authority, tmp_path):
     assert status_of(first, "put", "t/k", "v") == NOT_PERMITTED
     assert problems(first) == ["not-admitted"]
     authority.admit(first, first, role="admin")
+    await_pending(first, stolen)
     authority.admit(first, stolen, second, absent)
     mesh.await_members(stolen, first, second, absent)
     register = Register("load/count")
