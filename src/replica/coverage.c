@@ -15,6 +15,16 @@ static bool leans_on_hosts(const struct replica *replica)
 	return replica->pull.full_backoff > 0;
 }
 
+static bool may_lack_records(const struct replica *replica)
+{
+	return leans_on_hosts(replica) || hooks_of(replica)->is_overflowed(replica);
+}
+
+static bool covers_own_part(const struct replica *replica)
+{
+	return replica->coverage.values && !(replica->stripes & ~replica->coverage.stripes);
+}
+
 static void extend(struct replica *replica, struct coverage more)
 {
 	struct coverage *own = &replica->coverage;
@@ -79,23 +89,26 @@ void coverage_review(struct replica *replica)
 {
 	usec_t now = core_now(replica_core(replica));
 
-	if (!replica->holder ||
-	    (replica->coverage.values && !(replica->stripes & ~replica->coverage.stripes))) {
+	if (!replica->holder || covers_own_part(replica)) {
 		replica->doubt_until = NEVER;
-		return;
+	} else {
+		/* Where other nodes keep coming and going, the absence alone would never end. */
+		replica->doubt_until = MIN(replica->doubt_until, now + ABSENCE_TIMEOUT);
+		replica->bearable_losses = 0;
+		if (!table_in_doubt(replica->table) || now >= replica->doubt_until ||
+		    is_complete_since_loss(replica->table) || was_never_used(replica))
+			cover_own_part(replica);
 	}
-	/* Where other nodes keep coming and going, the absence alone would never end. */
-	replica->doubt_until = MIN(replica->doubt_until, now + ABSENCE_TIMEOUT);
-	if (!table_in_doubt(replica->table) || now >= replica->doubt_until ||
-	    is_complete_since_loss(replica->table) || was_never_used(replica))
-		cover_own_part(replica);
+	/* Whatever it lacks from now on has all its copies on nodes that are here now. */
+	if (replica->holder && covers_own_part(replica) && replica_is_current(replica) &&
+	    !may_lack_records(replica))
+		replica->bearable_losses = table_least_copies(replica->table) - 1;
 }
 
 /* What it no longer holds may have been written to since, and its hosts may be gone. */
-static struct coverage after_loss(const struct replica *replica)
+static struct coverage after_loss(const struct replica *replica, size_t lost)
 {
-	if (!replica->holder || leans_on_hosts(replica) ||
-	    hooks_of(replica)->is_overflowed(replica))
+	if (!replica->holder || (lost > replica->bearable_losses && may_lack_records(replica)))
 		return (struct coverage){ 0 };
 	return (struct coverage){ replica->coverage.values,
 		                  replica->coverage.stripes & replica->stripes };
@@ -103,16 +116,20 @@ static struct coverage after_loss(const struct replica *replica)
 
 void coverage_take_loss(struct replica *replica)
 {
-	if (replica_core(replica)->absence.before < table_least_copies(replica->table))
+	const struct core *core = replica_core(replica);
+	size_t lost = absence_count(&core->absence, core_now(core)) - core->absence.before;
+
+	if (core->absence.before < table_least_copies(replica->table))
 		cover_own_part(replica);
 	replica->began_empty = false;
-	replica->coverage = after_loss(replica);
+	replica->coverage = after_loss(replica, lost);
+	replica->bearable_losses -= MIN(lost, replica->bearable_losses);
 }
 
 struct coverage coverage_pass_on(struct replica *replica)
 {
 	coverage_review(replica);
-	return table_in_doubt(replica->table) ? replica->coverage : after_loss(replica);
+	return table_in_doubt(replica->table) ? replica->coverage : after_loss(replica, SIZE_MAX);
 }
 
 void coverage_inherit(struct replica *replica, struct coverage theirs)

@@ -90,6 +90,46 @@ TEST(a_full_holder_vouches_for_nothing_that_its_hosts_have)
 	}
 }
 
+/* One node goes while the holders still have room, and so takes no guests with it. */
+static nodes_t overflow_after_a_loss(void)
+{
+	nodes_t hosts = 0;
+
+	mesh_form(topology_clique(7));
+	create_table(0, "t", "copies=2 shards=1 replicas=2");
+	put(0, "t/first", "v");
+
+	nodes_t holders = holders_of("t/first");
+
+	halt(ONLY(any_of(everyone() & ~holders & ~meta_holders())), HALT_CRASH);
+	run(2 * MINUTE);
+	for (nodes_t rest = holders; rest;)
+		node_set_quotas(world_node(world, take_first(&rest)), 1, 0);
+	fill("t", RECORDS);
+	settle();
+	for (nodes_t rest = alive() & ~holders; rest;) {
+		size_t node = take_first(&rest);
+
+		if (status_of(node).overflow.guest_records > 0)
+			hosts |= ONLY(node);
+	}
+	assert_true(count_of(hosts) >= 2);
+	return hosts;
+}
+
+TEST(a_node_that_left_before_a_shard_overflowed_is_not_missed)
+{
+	halt(ONLY(any_of(overflow_after_a_loss())), HALT_CRASH);
+	settle();
+	expect_filled(alive(), "t", RECORDS);
+	expect_get(alive(), "t/never", NULL);
+	assert_false(list_is_partial(any_of(alive()), "t/k", RECORDS));
+
+	halt(overflow_after_a_loss(), HALT_CRASH);
+	settle();
+	assert_int_equal(expect_no_miss(alive(), "t"), RECORDS);
+}
+
 /* Three nodes die at once: all the holders of `lost`, and not all those of `kept`. */
 static void lose_holders(enum routing routing)
 {
@@ -264,6 +304,7 @@ int main(void)
 	const struct CMUnitTest tests[] = {
 		MESH_TEST(neither_side_of_a_split_misses_a_stored_name),
 		MESH_TEST(a_full_holder_vouches_for_nothing_that_its_hosts_have),
+		MESH_TEST(a_node_that_left_before_a_shard_overflowed_is_not_missed),
 		MESH_TEST(only_a_shard_that_has_lost_every_holder_is_in_doubt),
 		MESH_TEST(a_shard_that_was_never_used_is_not_in_doubt_under_hop),
 		MESH_TEST(a_node_that_restarts_learns_of_the_absence),
