@@ -301,13 +301,18 @@ static bool has_successor(const struct write *write)
  */
 static bool beaten_by_earlier(const struct write *write)
 {
-	uint64_t lead = write->rival.clock - write->record.version.clock;
-	usec_t elapsed = core_now(write->op.base.core) - write->started_at;
+	const struct core *core = write->op.base.core;
+	uint64_t own = write->record.version.clock, lead = write->rival.clock - own;
+	usec_t elapsed = core_now(core) - write->started_at;
 
 	if (version_compare(write->rival, write->record.version) <= 0)
 		return false;
 	if (write->imported || write->led_surely)
 		return write->imported;
+	/* A leap that this node made since, and that the rival lies beyond, is no part of its lead.
+	 */
+	if (write->led)
+		lead -= MIN(lead, store_clock_leapt(core->store, own, write->rival.clock));
 	return lead > (uint64_t)(elapsed + CLOCK_SKEW) || (lead <= CLOCK_SKEW && !write->led);
 }
 

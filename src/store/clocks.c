@@ -122,6 +122,18 @@ uint64_t clocks_since(const struct clocks *clocks, uint64_t reading)
 	return since;
 }
 
+uint64_t clocks_leapt(const struct clocks *clocks, uint64_t after, uint64_t before)
+{
+	uint64_t sum = 0;
+
+	for (size_t i = 0; i < COUNT_OF(clocks->leaps); i++) {
+		uint64_t from = clocks->leaps[i].from, by = clocks->leaps[i].by;
+
+		sum += from + by > after && from + by < before ? by : 0;
+	}
+	return sum;
+}
+
 /* NULL while the table is full of peers that are still being heard. */
 static struct peer_clock *find_peer(struct clocks *clocks, uint64_t peer)
 {

@@ -390,6 +390,11 @@ uint64_t store_clock_since(const struct store *store, uint64_t reading)
 	return clocks_since(&store->clocks, reading);
 }
 
+uint64_t store_clock_leapt(const struct store *store, uint64_t after, uint64_t before)
+{
+	return clocks_leapt(&store->clocks, after, before);
+}
+
 usec_t store_life_clock(const struct store *store)
 {
 	return clocks_life(&store->clocks);

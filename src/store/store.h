@@ -109,6 +109,7 @@ bool store_show(struct store *store, struct version version);
 /* The version clock, as store/clocks.h describes it. */
 uint64_t store_clock(const struct store *store);
 uint64_t store_clock_since(const struct store *store, uint64_t reading);
+uint64_t store_clock_leapt(const struct store *store, uint64_t after, uint64_t before);
 
 /* This node's clocks, for its peers. */
 void store_write_time(const struct store *store, struct buf *out);

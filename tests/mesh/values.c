@@ -185,8 +185,10 @@ TEST(a_slow_write_does_not_beat_one_made_after_reading_it)
 	expect_get(everyone(), "t/k", "second");
 }
 
+typedef void mishap(size_t holder, size_t relay);
+
 /* The answer that it came first dies with a relay. Its repeat finds only the later value. */
-static void lose_first_answer(void (*meanwhile)(size_t holder, size_t relay), bool afterwards)
+static void lose_first_answer(mishap *before_second, mishap *after_second)
 {
 	enum {
 		RING = 5
@@ -212,11 +214,11 @@ static void lose_first_answer(void (*meanwhile)(size_t holder, size_t relay), bo
 	air_cut(air, writer, relay, true);
 	halt(ONLY(relay), HALT_POWER_CUT);
 	expect_get(ONLY(holder), "t/k", "first");
-	if (!afterwards)
-		meanwhile(holder, relay);
+	if (before_second)
+		before_second(holder, relay);
 	put(holder, "t/k", "second");
-	if (afterwards)
-		meanwhile(holder, relay);
+	if (after_second)
+		after_second(holder, relay);
 	await_outcome(slow, OUTCOME_OK);
 	settle();
 	expect_get(alive(), "t/k", "second");
@@ -231,7 +233,7 @@ static void make_it_forget(size_t holder, __attribute__((unused)) size_t relay)
 
 TEST(a_write_whose_first_answer_was_lost_does_not_beat_a_later_one)
 {
-	lose_first_answer(make_it_forget, false);
+	lose_first_answer(make_it_forget, NULL);
 }
 
 static void restart_relay(__attribute__((unused)) size_t holder, size_t relay)
@@ -242,7 +244,7 @@ static void restart_relay(__attribute__((unused)) size_t holder, size_t relay)
 
 TEST(a_repeated_write_does_not_beat_a_later_one_when_clocks_leap)
 {
-	lose_first_answer(restart_relay, false);
+	lose_first_answer(restart_relay, NULL);
 }
 
 static void forget_and_restart_relay(size_t holder, size_t relay)
@@ -253,7 +255,12 @@ static void forget_and_restart_relay(size_t holder, size_t relay)
 
 TEST(a_holder_can_tell_the_later_write_after_clocks_have_leapt)
 {
-	lose_first_answer(forget_and_restart_relay, true);
+	lose_first_answer(NULL, forget_and_restart_relay);
+}
+
+TEST(a_writer_allows_for_a_leap_that_came_before_the_later_write)
+{
+	lose_first_answer(restart_relay, make_it_forget);
 }
 
 TEST(a_forgotten_write_goes_ahead)
@@ -421,6 +428,7 @@ int main(void)
 		MESH_TEST(a_write_whose_first_answer_was_lost_does_not_beat_a_later_one),
 		MESH_TEST(a_repeated_write_does_not_beat_a_later_one_when_clocks_leap),
 		MESH_TEST(a_holder_can_tell_the_later_write_after_clocks_have_leapt),
+		MESH_TEST(a_writer_allows_for_a_leap_that_came_before_the_later_write),
 		MESH_TEST(a_forgotten_write_goes_ahead),
 		MESH_TEST(lists_come_in_pages),
 		MESH_TEST(a_list_of_large_values_is_whole),
