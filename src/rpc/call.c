@@ -331,8 +331,8 @@ static void measure(const struct call *call, size_t reply_size)
 	if (!call->repeated)
 		lag_sample(&rpc->delays.lag, delay, now);
 	if (kind != TRAFFIC_CONTROL)
-		window_take_delay(&rpc->windows[kind == TRAFFIC_READ ? CLASS_READ : CLASS_WRITE],
-		                  delay, call->began);
+		window_take_answer(&rpc->windows[kind == TRAFFIC_READ ? CLASS_READ : CLASS_WRITE],
+		                   delay, call->began);
 }
 
 static void take_reply(struct core *core, const struct caller *callee, uint8_t type,

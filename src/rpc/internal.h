@@ -13,6 +13,7 @@ struct window {
 	size_t size, used;
 	usec_t delay, timed_at; /* the longest queueing delay of late */
 	usec_t shrunk_at, left_at;
+	usec_t quick_at; /* when a call was last answered at once */
 	usec_t pause;
 
 	uint64_t paths, older_paths; /* a bit for each that has been used lately */
@@ -44,6 +45,6 @@ void windows_init(struct core *core);
 void windows_free(struct core *core);
 
 /* A call that began at `began` has been answered. */
-void window_take_delay(struct window *window, usec_t delay, usec_t began);
+void window_take_answer(struct window *window, usec_t delay, usec_t began);
 
 #endif

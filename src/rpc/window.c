@@ -29,22 +29,42 @@
 
 #define OVERDUE (2 * SECOND)
 
+static bool is_overloaded(const struct window *window)
+{
+	return window->delay > (route_lag(window->core->route) > TARGET / 2 ? LATE : VERY_LATE);
+}
+
+/* A call that began before it last shrank says nothing of whether that was enough. */
+static void take_delay(struct window *window, usec_t delay, usec_t began)
+{
+	usec_t now = core_now(window->core);
+
+	/* Calls that take another path must not hide a queue. */
+	if (delay >= window->delay || now > window->timed_at + 2 * window->delay) {
+		window->delay = delay;
+		window->timed_at = now;
+	}
+	if (delay <= TARGET || began < window->shrunk_at)
+		return;
+
+	uint64_t in_use = MIN(window->size, MAX(window->used, SIZE_FLOOR));
+	size_t least = is_overloaded(window) ? SIZE_LEAST : MIN(window->size, SIZE_FLOOR);
+
+	window->size = MAX((size_t)(in_use * TARGET / (uint64_t)MIN(delay, 2 * TARGET)), least);
+	window->shrunk_at = now;
+}
+
 /* Its calls have measured nothing yet. Links show whether a queue holds them up, or a death. */
 static void release(void *arg)
 {
 	struct window_ticket *ticket = arg;
 	struct window *window = ticket->window;
 
-	window_take_delay(window, route_lag(window->core->route), core_now(window->core));
+	take_delay(window, route_lag(window->core->route), core_now(window->core));
 	if (route_patience(window->core->route) > 0)
 		timer_start(&ticket->overdue, OVERDUE);
 	else
 		window_leave(ticket);
-}
-
-static bool is_overloaded(const struct window *window)
-{
-	return window->delay > (route_lag(window->core->route) > TARGET / 2 ? LATE : VERY_LATE);
 }
 
 /* What near holders took at once could queue for minutes on the way to others. */
@@ -124,14 +144,14 @@ static void grow(struct window *window, size_t cost)
 	window->size = MIN(window->size, SIZE_MOST);
 }
 
-/* After a quick operation the delay may be that of a queue which has gone. */
+/* After a quick operation or last call, the delay may be that of a queue which has gone. */
 static void adjust_pause(struct window *window, usec_t took)
 {
 	usec_t longest =
 		MAX(PAUSE_MAX, PAUSE_MAX_MEMBER * (usec_t)route_mesh_size(window->core->route));
 	usec_t lag = route_lag(window->core->route);
 
-	if (took < TARGET / 4)
+	if (took < TARGET / 4 || window->quick_at == window->left_at)
 		window->pause /= 4;
 	else if (took > TARGET && is_overloaded(window) && window->used == 0)
 		window->pause = backoff_next(MAX(window->pause, window->delay), 0, longest);
@@ -162,7 +182,7 @@ void window_leave(struct window_ticket *ticket)
 
 	/* One that this node served itself has timed no call. */
 	if (took < TARGET / 4)
-		window_take_delay(window, 0, ticket->admitted_at);
+		take_delay(window, 0, ticket->admitted_at);
 	if (took < OVERDUE && ticket->admitted_at > window->restarted_at)
 		grow(window, ticket->cost);
 	adjust_pause(window, took);
@@ -170,24 +190,11 @@ void window_leave(struct window_ticket *ticket)
 		timer_start_within(&window->timer, 0);
 }
 
-/* A call that began before it last shrank says nothing of whether that was enough. */
-void window_take_delay(struct window *window, usec_t delay, usec_t began)
+void window_take_answer(struct window *window, usec_t delay, usec_t began)
 {
-	usec_t now = core_now(window->core);
-
-	/* Calls that take another path must not hide a queue. */
-	if (delay >= window->delay || now > window->timed_at + 2 * window->delay) {
-		window->delay = delay;
-		window->timed_at = now;
-	}
-	if (delay <= TARGET || began < window->shrunk_at)
-		return;
-
-	uint64_t in_use = MIN(window->size, MAX(window->used, SIZE_FLOOR));
-	size_t least = is_overloaded(window) ? SIZE_LEAST : MIN(window->size, SIZE_FLOOR);
-
-	window->size = MAX((size_t)(in_use * TARGET / (uint64_t)MIN(delay, 2 * TARGET)), least);
-	window->shrunk_at = now;
+	if (core_now(window->core) - began < TARGET / 4)
+		window->quick_at = core_now(window->core);
+	take_delay(window, delay, began);
 }
 
 void windows_init(struct core *core)

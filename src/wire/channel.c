@@ -110,6 +110,12 @@ void channel_take_trip(struct channel *channel, usec_t trip)
 	timer_start_within(&channel->timer, channel->outbox.timeout_at - now_of(channel));
 }
 
+void channel_take_question(struct channel *channel)
+{
+	if (outbox_take_question(&channel->outbox, now_of(channel)))
+		timer_start_within(&channel->timer, channel->outbox.timeout_at - now_of(channel));
+}
+
 static void take_piece(struct channel *channel, const struct piece *piece)
 {
 	const struct ack *received = &channel->inbox.received;

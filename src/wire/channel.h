@@ -57,6 +57,9 @@ void channel_flush(struct channel *channel);
 /* See outbox_take_trip(). */
 void channel_take_trip(struct channel *channel, usec_t trip);
 
+/* The other end has asked for a hello. */
+void channel_take_question(struct channel *channel);
+
 void channel_input(struct channel *channel, struct bytes body);
 
 #endif

@@ -249,8 +249,11 @@ static void hello_from_neighbour(struct peer *peer, const struct hello *hello, b
 		peer->keeps_us = wants_neighbour(peer, hello);
 		contact_review(peer);
 	}
-	if (hello->flags & HELLO_ASK)
-		peer_send_hello(peer, false, hello);
+	if (!(hello->flags & HELLO_ASK))
+		return;
+	peer_send_hello(peer, false, hello);
+	if (peer->channel)
+		channel_take_question(peer->channel);
 }
 
 static void from_neighbour(struct peer *peer, const struct frame_header *header,

@@ -105,6 +105,15 @@ void outbox_take_trip(struct outbox *outbox, usec_t trip, usec_t now)
 	}
 }
 
+bool outbox_take_question(struct outbox *outbox, usec_t now)
+{
+	if (outbox->latest_acked > 0 || TAILQ_EMPTY(&outbox->flights) ||
+	    outbox->timeout_at <= now + CONGESTED_TIMEOUT_MAX)
+		return false;
+	outbox->timeout_at = now + outbox->rtt;
+	return true;
+}
+
 usec_t outbox_stretch(const struct outbox *outbox, usec_t wait, usec_t now)
 {
 	return lag_stretch(&outbox->path_lag, lag_stretch(outbox->lag, wait, now), now);

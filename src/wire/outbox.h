@@ -61,6 +61,12 @@ void outbox_init(struct outbox *outbox, size_t room, struct lag *lag, size_t *us
 /* On a routed link: a hello was answered. Until pieces have been timed, that replaces a guess. */
 void outbox_take_trip(struct outbox *outbox, usec_t trip, usec_t now);
 
+/*
+ * An end that asks, and has acknowledged nothing, may have missed the end of the handshake. Then it
+ * has dropped all pieces so far, whatever the lag. True if that brings the timeout forward.
+ */
+bool outbox_take_question(struct outbox *outbox, usec_t now);
+
 /* `wait`, or as long as the other end's answer may take if that is longer. */
 usec_t outbox_stretch(const struct outbox *outbox, usec_t wait, usec_t now);
 

@@ -1,5 +1,6 @@
 /* A client that outruns a slow link is slowed and not failed, and others still get through. */
 #include "mesh.h"
+#include "rpc/internal.h"
 
 #define LENGTH    6
 #define SLOW_FROM 2 /* and the next node */
@@ -108,6 +109,42 @@ TEST(quick_writes_nearby_do_not_open_the_window_for_a_slow_link)
 		await_outcome(replies[i], OUTCOME_OK);
 }
 
+static void admit_nothing(UNUSED void *arg)
+{
+}
+
+static uint64_t one_path(UNUSED void *arg)
+{
+	return 0;
+}
+
+/* Returns the pause after an operation of a second, whose last call took this long. */
+static usec_t pause_after(struct core *core, usec_t last_call)
+{
+	static const struct window_user user = { admit_nothing, one_path };
+	struct window *window = &core->rpc->windows[CLASS_READ];
+	struct window_ticket ticket;
+
+	window_enter(&ticket, core, CLASS_READ, 100, &user, NULL);
+	run(SECOND);
+	window_take_answer(window, 5 * SECOND, core_now(core) - SECOND);
+	run(last_call);
+	window_take_answer(window, 0, core_now(core) - last_call);
+	window_leave(&ticket);
+	return window->pause;
+}
+
+TEST(a_quick_last_call_shortens_the_pause_of_an_overload)
+{
+	form_line(true);
+
+	struct core *core = node_core(world_node(world, 0));
+	usec_t pause = pause_after(core, 500 * MILLISECOND);
+
+	assert_true(pause >= 5 * SECOND);
+	assert_int_equal(pause_after(core, 10 * MILLISECOND), pause / 4);
+}
+
 TEST(the_largest_values_cross_a_slow_link_both_ways)
 {
 	const char *value = memset(scratch(VALUE_MAX), 'v', VALUE_MAX);
@@ -195,6 +232,7 @@ int main(void)
 		MESH_TEST(large_writes_cross_a_slow_link_and_gets_overtake_them),
 		MESH_TEST(small_writes_cross_a_slow_link_and_gets_overtake_them),
 		MESH_TEST(quick_writes_nearby_do_not_open_the_window_for_a_slow_link),
+		MESH_TEST(a_quick_last_call_shortens_the_pause_of_an_overload),
 		MESH_TEST(the_largest_values_cross_a_slow_link_both_ways),
 		MESH_TEST(a_repair_leaves_most_of_a_slow_link_free),
 		MESH_TEST(a_read_asks_a_second_holder_when_the_nearest_has_died),

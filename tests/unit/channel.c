@@ -198,6 +198,22 @@ TEST(repeats_on_a_routed_link_count_as_lag_only_beside_a_queue)
 	                1700 * MILLISECOND);
 }
 
+TEST(a_question_brings_a_late_repeat_forward_until_a_piece_is_acknowledged)
+{
+	struct bench *bench = *state;
+
+	bench->channel.outbox.routed = true;
+	lag_sample(&bench->lag, 10 * SECOND, bench->timers.now);
+	send_pieces(bench, 1);
+	channel_take_question(&bench->channel);
+	assert_in_range(await_frame(bench), 1, 100 * MILLISECOND);
+
+	take_ack(bench, 1);
+	send_pieces(bench, 1);
+	channel_take_question(&bench->channel);
+	assert_in_range(await_frame(bench), 10 * SECOND, 16 * SECOND);
+}
+
 TEST(a_message_is_held_until_it_is_acknowledged)
 {
 	struct bench *bench = *state;
@@ -224,6 +240,7 @@ int main(void)
 		BENCH_TEST(a_lost_ack_does_not_make_a_lossy_link_seem_slow),
 		BENCH_TEST(silence_on_a_routed_link_doubles_the_wait_up_to_many_seconds),
 		BENCH_TEST(repeats_on_a_routed_link_count_as_lag_only_beside_a_queue),
+		BENCH_TEST(a_question_brings_a_late_repeat_forward_until_a_piece_is_acknowledged),
 		BENCH_TEST(a_message_is_held_until_it_is_acknowledged),
 	};
 
