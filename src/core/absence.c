@@ -169,9 +169,17 @@ void absence_read(struct absence *absence, struct cursor *in, usec_t now)
 	size_t expected = cursor_bounded(in, INT32_MAX);
 	usec_t age = cursor_bounded(in, ABSENCE_TIMEOUT / SECOND) * SECOND;
 	size_t present = expected > 0 ? cursor_bounded(in, INT32_MAX) : 0;
+	size_t known = absence_count(absence, now);
 
-	if (in->failed || absence->members > 1 || expected <= 1 + absence_count(absence, now))
+	if (in->failed || absence->members > 1 || expected <= 1 + known)
 		return;
+	/* The mesh has grown since this node knew it, and the newcomers may yet say so themselves.
+	 */
+	if (known > 0 && !absence->is_newcomer) {
+		forget_old_arrivals(absence, now);
+		absence->arrivals.surplus += expected - 1 - known;
+		absence->arrivals.at = now;
+	}
 	absence->losses[0] = (struct loss){ now - age, expected - 1 };
 	absence->loss_count = 1;
 	absence->announce_at = present;

@@ -1,4 +1,5 @@
 /* What is answered while all the holders of a shard are out of reach. */
+#include "core/absence.h"
 #include "mesh.h"
 
 #define RECORDS 60
@@ -251,6 +252,27 @@ TEST(the_holders_end_the_doubt_when_they_follow_a_newcomer)
 	expect_get(everyone(), "lost/never", NULL);
 }
 
+/* It is alone, and hears of the newcomer first from a neighbour's count and then in person. */
+TEST(a_node_that_was_cut_off_counts_a_newcomer_once)
+{
+	struct absence lone = { 0 }, other = { 0 };
+	struct buf said = { 0 };
+
+	absence_follow(&lone, 5, 0, SECOND);
+	absence_follow(&lone, 1, 0, MINUTE);
+	absence_follow(&other, 6, 0, SECOND);
+	absence_follow(&other, 3, 0, MINUTE);
+	absence_write(&other, true, &said, MINUTE);
+
+	struct cursor in = cursor_of(buf_bytes(&said));
+
+	absence_read(&lone, &in, MINUTE);
+	buf_free(&said);
+	absence_follow(&lone, 5, 0, MINUTE);
+	absence_take_newcomer(&lone, MINUTE + SECOND);
+	assert_int_equal(absence_count(&lone, MINUTE + SECOND), 1);
+}
+
 TEST(nodes_that_keep_being_replaced_are_no_lost_majority)
 {
 	mesh_form(topology_clique(8));
@@ -311,6 +333,7 @@ int main(void)
 		MESH_TEST(a_node_that_restarts_at_once_leaves_nobody_absent),
 		MESH_TEST(a_newcomer_is_not_taken_for_a_holder_that_is_back),
 		MESH_TEST(the_holders_end_the_doubt_when_they_follow_a_newcomer),
+		MESH_TEST(a_node_that_was_cut_off_counts_a_newcomer_once),
 		MESH_TEST(nodes_that_keep_being_replaced_are_no_lost_majority),
 		MESH_TEST(the_doubt_ends_after_an_hour),
 		MESH_TEST(one_command_gives_the_absent_up_on_every_node),
