@@ -127,8 +127,9 @@ static void review(void *arg)
 	TAILQ_FOREACH (partner, &host->replica->partners, entry) {
 		if (!shrunk && !host->thinned)
 			break;
-		partner->overflow->needs_filter = true;
-		partner_renew(partner);
+		/* It has only lost records, so the token stays and nobody need pull again. */
+		partner->overflow->needs_filter = partner->sync_now = partner->engaged = true;
+		mover_wake(host->replica);
 	}
 	host->thinned = false;
 	timer_start(&host->timer, REVIEW_EVERY);
