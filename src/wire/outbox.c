@@ -210,7 +210,10 @@ static void restart_timeout(struct outbox *outbox, usec_t now)
 
 	usec_t lagged = outbox_stretch(outbox, 0, now);
 
+	/* The lag may be of a queue that has gone. If it is not, backing off soon makes up for it.
+	 */
 	if (outbox->routed && (!outbox->lossy || is_congested(outbox, now))) {
+		lagged = MIN(lagged, CONGESTED_TIMEOUT_MAX);
 		outbox->timeout_at = now + backoff_after(MAX(timeout, lagged), outbox->timeouts,
 		                                         ROUTED_TIMEOUT_MAX);
 		return;

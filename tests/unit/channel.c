@@ -205,13 +205,26 @@ TEST(a_question_brings_a_late_repeat_forward_until_a_piece_is_acknowledged)
 	bench->channel.outbox.routed = true;
 	lag_sample(&bench->lag, 10 * SECOND, bench->timers.now);
 	send_pieces(bench, 1);
+	await_frame(bench);
 	channel_take_question(&bench->channel);
 	assert_in_range(await_frame(bench), 1, 100 * MILLISECOND);
 
 	take_ack(bench, 1);
 	send_pieces(bench, 1);
+	await_frame(bench);
 	channel_take_question(&bench->channel);
-	assert_in_range(await_frame(bench), 10 * SECOND, 16 * SECOND);
+	assert_int_equal(await_frame(bench), 8 * SECOND);
+}
+
+TEST(a_long_lag_puts_the_first_repeat_off_by_four_seconds_at_most)
+{
+	struct bench *bench = *state;
+
+	bench->channel.outbox.routed = true;
+	lag_sample(&bench->lag, 10 * SECOND, bench->timers.now);
+	send_pieces(bench, 1);
+	for (int i = 0; i < 3; i++)
+		assert_int_equal(await_frame(bench), 4 * SECOND << i);
 }
 
 TEST(a_message_is_held_until_it_is_acknowledged)
@@ -241,6 +254,7 @@ int main(void)
 		BENCH_TEST(silence_on_a_routed_link_doubles_the_wait_up_to_many_seconds),
 		BENCH_TEST(repeats_on_a_routed_link_count_as_lag_only_beside_a_queue),
 		BENCH_TEST(a_question_brings_a_late_repeat_forward_until_a_piece_is_acknowledged),
+		BENCH_TEST(a_long_lag_puts_the_first_repeat_off_by_four_seconds_at_most),
 		BENCH_TEST(a_message_is_held_until_it_is_acknowledged),
 	};
 
