@@ -92,7 +92,7 @@ struct holders inspect_holders(struct world *world, size_t observer, unsigned sh
 
 struct table_summary inspect_table(struct world *world, const char *name, size_t keys)
 {
-	struct table *best[SHARDS_MAX] = { NULL };
+	struct table *best[SHARDS_LIMIT] = { NULL };
 	struct table_summary sum = { 0 };
 	double count = (double)MIN(keys, KEYS_SAMPLED);
 

@@ -107,7 +107,7 @@ void keyset_forget_lost(struct keyset *keyset, const struct group *group)
 {
 	struct world *world = keyset->bed->world;
 	unsigned shards = inspect_shard_count(world, 0);
-	bool held[SHARDS_MAX] = { false };
+	bool held[SHARDS_LIMIT] = { false };
 
 	for (unsigned shard = 0; shard < shards; shard++)
 		held[shard] = is_held_in(world, group, shard);

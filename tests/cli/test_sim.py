@@ -198,6 +198,13 @@ def test_routes_take_any_placement_through_the_faults(placement):
     assert [row["nodes"] for row in found["data"]] == [12, 11, 12]
 
 
+def test_a_fixed_table_may_have_more_shards_than_others():
+    many = ("--placement=fixed", "--shards=1000")
+    assert report("run", "grid:3x3", "--operations=50", *many)["results"]["success"] == 1
+    found = report("routes", "grid:4x3", "--keys-each=1", "--pairs=5", *many)
+    assert [row["nodes"] for row in found["data"]] == [12, 11, 12]
+
+
 @pytest.mark.parametrize("arguments", [
     "growth grid:3x3 --operations=20 --placement=fixed",
     "growth grid:3x3 --operations=20 --placement=gossip",
