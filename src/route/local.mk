@@ -3,13 +3,16 @@ libcore_a_SOURCES += \
 	src/route/discovery.c src/route/discovery.h \
 	src/route/distance.h \
 	src/route/envelope.c src/route/envelope.h \
+	src/route/internal.h \
 	src/route/level.h \
 	src/route/mac_table.c src/route/mac_table.h \
+	src/route/nearby.c \
 	src/route/position.h \
 	src/route/relay.c src/route/relay.h \
 	src/route/route.c src/route/route.h \
 	src/route/router.h \
 	src/route/types.h \
+	src/route/wire_hooks.c \
 	src/route/cord/cord.c \
 	src/route/geo/geo.c \
 	src/route/geo/gpsr.c \

@@ -6,18 +6,12 @@
 
 #include "base/memory.h"
 #include "route/hop/hop.h"
+#include "route/internal.h"
 #include "route/mac_table.h"
-#include "route/relay.h"
-#include "route/router.h"
 #include "route/tree/tree.h"
 
-#define NEAR          (2 * DISTANCE_HOP)
 #define NOTICE_WITHIN (50 * MILLISECOND)
 
-/* The first byte of a broadcast to the nodes one hop away. No routing uses it. */
-#define MESSAGE_TYPE_NEARBY 0xff
-
-static_assert(ROUTE_BROADCAST_MAX < WIRE_BROADCAST_MAX, "no room for the type");
 static_assert(ROUTE_MESSAGE_MAX + KIB <= WIRE_MESSAGE_MAX, "no room for an envelope");
 static_assert(ROUTE_NOTICE_MAX <= WIRE_NOTICE_MAX, "no room for the notice");
 
@@ -31,61 +25,6 @@ static const struct {
 	[ROUTING_CORD] = { "cord", &tree_router, &cord_scheme },
 };
 
-struct route {
-	struct router_host host; /* first, so that each converts to the other */
-	struct route_hooks hooks;
-	const char *routing_name;
-	struct relay relay;
-	unsigned level; /* as last reported */
-	uint64_t delivered;
-	struct link_info
-		*waiting; /* by link, while the node is silent; an MTU of 0 if it is down */
-	struct timer silence;
-};
-
-static void deliver(struct route *route, const struct envelope *envelope)
-{
-	if (route->host.ops->arrive && !route->host.ops->arrive(route->host.router, envelope))
-		return;
-	route->delivered++;
-	route->hooks.deliver(route->hooks.arg, envelope->from, envelope->payload);
-}
-
-static void on_receive(void *arg, struct neighbour *from, struct bytes message)
-{
-	struct route *route = arg;
-	struct envelope envelope;
-
-	if (message.data[0] == MESSAGE_TYPE_NEARBY) {
-		if (route->hooks.hear)
-			route->hooks.hear(route->hooks.arg, from->id,
-			                  bytes_of(message.data + 1, message.size - 1));
-		return;
-	}
-	if (message.data[0] >= MESSAGE_TYPE_ROUTING) {
-		route->host.ops->receive(route->host.router, from, message);
-		return;
-	}
-
-	bool valid = envelope_read(&envelope, message, from->id, route->host.id);
-
-	if (valid && envelope.to.id == route->host.id)
-		deliver(route, &envelope);
-	else if (valid && envelope.hops_left-- > 0)
-		relay_send(&route->relay, &envelope, from->id);
-	else
-		route->relay.dropped++;
-}
-
-static void on_returned(void *arg, uint64_t id, struct bytes message)
-{
-	struct route *route = arg;
-	struct envelope envelope;
-
-	if (envelope_read(&envelope, message, route->host.id, id))
-		relay_send(&route->relay, &envelope, 0);
-}
-
 static void on_changed(struct router_host *host, unsigned changes)
 {
 	struct route *route = (struct route *)host;
@@ -95,111 +34,6 @@ static void on_changed(struct router_host *host, unsigned changes)
 	route->level = route_level(route);
 	relay_retry(&route->relay);
 	route->hooks.changed(route->hooks.arg, changes);
-}
-
-static void on_transmit(void *arg, unsigned link, struct mac to, struct bytes frame)
-{
-	const struct route *route = arg;
-
-	route->hooks.transmit(route->hooks.arg, link, to, frame);
-}
-
-static void on_up(void *arg, struct neighbour *neighbour)
-{
-	const struct route *route = arg;
-
-	route->host.ops->up(route->host.router, neighbour);
-	if (route->hooks.met)
-		route->hooks.met(route->hooks.arg, neighbour->id);
-}
-
-static void on_contact(void *arg, struct neighbour *contact)
-{
-	struct route *route = arg;
-
-	route->host.ops->contact(route->host.router, contact);
-	relay_retry_soon(&route->relay);
-}
-
-static void on_timed(void *arg, struct neighbour *contact, usec_t trip)
-{
-	const struct route *route = arg;
-	struct mac_entry *entry =
-		mac_table_add(route->host.mac_tables[contact->link], contact->mac);
-
-	if (entry && mac_entry_timed(entry, trip, route->host.timers->now))
-		wire_probe(contact);
-}
-
-static void on_heard(void *arg, unsigned link, struct mac from)
-{
-	const struct route *route = arg;
-	struct mac_entry *entry = mac_table_add(route->host.mac_tables[link], from);
-
-	if (!entry)
-		return;
-	entry->due = route->host.timers->now;
-	entry->heard = true;
-	route->host.mac_tables[link]->same = false;
-	route->host.ops->table_changed(route->host.router, link);
-}
-
-static bool has_path(void *arg, unsigned link, struct mac to)
-{
-	const struct route *route = arg;
-	const struct mac_entry *entry = mac_table_find(route->host.mac_tables[link], to);
-
-	return entry && entry->path.source != SOURCE_NONE && !entry->path.lost;
-}
-
-static bool is_near(void *arg, uint64_t id)
-{
-	struct route *route = arg;
-
-	return route_distance(route, route_self(route), (struct address){ .id = id }) <= NEAR;
-}
-
-static void write_notice(void *arg, struct buf *out)
-{
-	const struct route *route = arg;
-
-	route->hooks.write_notice(route->hooks.arg, out);
-}
-
-static void read_notice(void *arg, uint64_t from, struct bytes notice)
-{
-	const struct route *route = arg;
-
-	route->hooks.read_notice(route->hooks.arg, from, notice);
-}
-
-static struct wire *create_wire(struct route *route, const struct route_config *config)
-{
-	struct wire_config wire_config = {
-		.id = config->id,
-		.name = config->name,
-		.key = config->key,
-		.level = route->host.level,
-		.routing = (uint8_t)config->routing,
-	};
-	struct wire_hooks hooks = {
-		.arg = route,
-		.transmit = on_transmit,
-		.up = on_up,
-		.receive = on_receive,
-		.returned = on_returned,
-		.is_near = is_near,
-		.contact = on_contact,
-		.timed = on_timed,
-		.heard = on_heard,
-		.has_path = has_path,
-		.write_notice = write_notice,
-		.read_notice = read_notice,
-		.router = route->host.router,
-		.routing = &route->host.ops->wire,
-	};
-
-	return wire_create(&wire_config, route->host.timers, route->host.rng, &hooks);
 }
 
 static void end_silence(void *arg)
@@ -232,7 +66,7 @@ struct route *route_create(const struct route_config *config, struct timers *tim
 	route->routing_name = routings[config->routing].name;
 	route->host.router =
 		route->host.ops->create(&route->host, routings[config->routing].variant);
-	route->host.wire = create_wire(route, config);
+	route->host.wire = route_create_wire(route, config);
 	relay_init(&route->relay, &route->host);
 	route_set_area(route, NULL);
 	timer_init(&route->silence, timers, end_silence, route);
@@ -386,60 +220,6 @@ bool route_is_sending(struct route *route, struct address to, struct bytes start
 		                     .payload = start };
 
 	return relay_holds(&route->relay, &envelope);
-}
-
-static void send_copy(void *message, struct neighbour *to)
-{
-	wire_send_once(to, buf_bytes(message));
-}
-
-static void each_routed(struct router_host *host, void (*visit)(void *, struct neighbour *),
-                        void *arg)
-{
-	if (host->ops->each_nearby) {
-		host->ops->each_nearby(host->router, visit, arg);
-		return;
-	}
-	for (struct neighbour *each = wire_first(host->wire); each; each = wire_next(each)) {
-		if (each->routed)
-			visit(arg, each);
-	}
-}
-
-/*
- * On a routed link a real broadcast would flood the mesh, so there each node that is one hop away
- * gets a copy of its own, which also flies faster.
- */
-void route_broadcast(struct route *route, struct bytes message)
-{
-	struct router_host *host = &route->host;
-	struct buf typed = { 0 };
-
-	assert(message.size <= ROUTE_BROADCAST_MAX);
-	buf_put_u8(&typed, MESSAGE_TYPE_NEARBY);
-	buf_put(&typed, message);
-	for (unsigned link = 0; link < LINKS_MAX; link++) {
-		if (wire_link_is_shared(host->wire, link) && !host->mac_tables[link])
-			wire_broadcast(host->wire, link, buf_bytes(&typed));
-	}
-	each_routed(host, send_copy, &typed);
-	buf_free(&typed);
-}
-
-static void count_one(void *count, UNUSED struct neighbour *neighbour)
-{
-	++*(size_t *)count;
-}
-
-size_t route_audience(struct route *route)
-{
-	struct router_host *host = &route->host;
-	size_t count = 0;
-
-	for (struct neighbour *each = wire_first(host->wire); each; each = wire_next(each))
-		count += !each->routed;
-	each_routed(host, count_one, &count);
-	return count;
 }
 
 size_t route_holders(struct route *route, const point_t *points, size_t count, struct address *out)
