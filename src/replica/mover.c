@@ -18,7 +18,6 @@
 /* By then a write that this node refused has reached the holders that took it. */
 #define REFUSAL_TIME (12 * SECOND)
 
-#define AUDIT_DELAY (10 * MINUTE)
 #define ERASE_PAUSE (10 * MILLISECOND)
 
 void mover_wake(struct replica *replica)

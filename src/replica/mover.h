@@ -17,6 +17,7 @@ void mover_detach(struct replica *replica);
 void mover_wake(struct replica *replica);
 
 /* A client may die halfway through a write, so holders that take writes compare now and then. */
+#define AUDIT_DELAY (10 * MINUTE)
 void mover_audit_later(struct replica *replica);
 
 /* It failed to store a write, and is not current until its partners must have it. */

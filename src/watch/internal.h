@@ -3,6 +3,7 @@
 #define WATCH_INTERNAL_H
 
 #include "core/absence.h"
+#include "replica/mover.h"
 #include "watch/follower.h"
 
 /*
@@ -12,7 +13,7 @@
 #define READING_MEMORY (15 * MINUTE)
 
 /* A write that failed halfway is on all holders within this, and a pass may not find it before. */
-#define REPAIR_TIME (11 * MINUTE)
+#define REPAIR_TIME (AUDIT_DELAY + MINUTE)
 
 #define TIDY_INTERVAL MINUTE
 
