@@ -18,6 +18,9 @@
 /* However full the queues, a path may have broken too, so there must be time for a repeat. */
 #define QUEUEING_MAX (8 * SECOND)
 
+/* Looking more often would catch the dips of an overload, and add to it. */
+#define QUEUEING_REVIEW (15 * SECOND)
+
 #define SLOW_CALL (500 * MILLISECOND)
 
 #define LARGE_REPLY (8 * KIB)
@@ -213,14 +216,14 @@ static void time_out(void *arg)
 {
 	struct call *call = arg;
 	struct core *core = call->core;
-	/* Asked only now, because a queue may have built up since the call began. */
+	/* Asked anew each time, because a queue may have built up or gone since the call began. */
 	usec_t now = core_now(core) - calls_queueing(core);
 	usec_t due = MIN(call->repeat_at, call->deadline);
 
 	if (!route_reachable(core->route, call->to)) {
 		end_call(call, CALL_UNREACHABLE, NO_BYTES);
 	} else if (now < due) {
-		timer_start(&call->timer, due - now);
+		timer_start(&call->timer, MIN(due - now, QUEUEING_REVIEW));
 	} else if (now >= call->deadline && !extend(call)) {
 		end_call(call, CALL_UNANSWERED, NO_BYTES);
 	} else if (is_on_its_way(core, call->to, &call->message)) {

@@ -144,7 +144,7 @@ static void grow(struct window *window, size_t cost)
 	window->size = MIN(window->size, SIZE_MOST);
 }
 
-/* After a quick operation or last call, the delay may be that of a queue which has gone. */
+/* The delay may be that of a queue which has gone, so the operation's own time bounds it. */
 static void adjust_pause(struct window *window, usec_t took)
 {
 	usec_t longest =
@@ -153,8 +153,9 @@ static void adjust_pause(struct window *window, usec_t took)
 
 	if (took < TARGET / 4 || window->quick_at == window->left_at)
 		window->pause /= 4;
-	else if (took > TARGET && is_overloaded(window) && window->used == 0)
-		window->pause = backoff_next(MAX(window->pause, window->delay), 0, longest);
+	else if (took > LATE && is_overloaded(window) && window->used == 0)
+		window->pause =
+			backoff_next(MAX(window->pause, MIN(window->delay, took)), 0, longest);
 	else if (window->delay < TARGET / 4 && lag < TARGET / 2)
 		window->pause /= 2;
 	else if (window->delay < TARGET || lag < TARGET / 4)

@@ -118,31 +118,34 @@ static uint64_t one_path(UNUSED void *arg)
 	return 0;
 }
 
-/* Returns the pause after an operation of a second, whose last call took this long. */
-static usec_t pause_after(struct core *core, usec_t last_call)
+/* Asking for a node brings its clock up to date. */
+static usec_t time_after(usec_t span)
+{
+	run(span);
+	return core_now(node_core(world_node(world, 0)));
+}
+
+/* Returns the pause after an operation of two calls, while the window remembers a long delay. */
+static usec_t pause_after(usec_t first_call, usec_t last_call)
 {
 	static const struct window_user user = { admit_nothing, one_path };
+	struct core *core = node_core(world_node(world, 0));
 	struct window *window = &core->rpc->windows[CLASS_READ];
 	struct window_ticket ticket;
 
 	window_enter(&ticket, core, CLASS_READ, 100, &user, NULL);
-	run(SECOND);
-	window_take_answer(window, 5 * SECOND, core_now(core) - SECOND);
-	run(last_call);
-	window_take_answer(window, 0, core_now(core) - last_call);
+	window_take_answer(window, 20 * SECOND, time_after(first_call) - first_call);
+	window_take_answer(window, 0, time_after(last_call) - last_call);
 	window_leave(&ticket);
 	return window->pause;
 }
 
-TEST(a_quick_last_call_shortens_the_pause_of_an_overload)
+TEST(the_pause_of_an_overload_goes_by_the_last_operation)
 {
 	form_line(true);
-
-	struct core *core = node_core(world_node(world, 0));
-	usec_t pause = pause_after(core, 500 * MILLISECOND);
-
-	assert_true(pause >= 5 * SECOND);
-	assert_int_equal(pause_after(core, 10 * MILLISECOND), pause / 4);
+	assert_int_equal(pause_after(SECOND, SECOND / 2), 3 * SECOND);
+	assert_int_equal(pause_after(150 * MILLISECOND, 150 * MILLISECOND), 3 * SECOND * 3 / 4);
+	assert_int_equal(pause_after(SECOND, 10 * MILLISECOND), 3 * SECOND * 3 / 4 / 4);
 }
 
 TEST(the_largest_values_cross_a_slow_link_both_ways)
@@ -232,7 +235,7 @@ int main(void)
 		MESH_TEST(large_writes_cross_a_slow_link_and_gets_overtake_them),
 		MESH_TEST(small_writes_cross_a_slow_link_and_gets_overtake_them),
 		MESH_TEST(quick_writes_nearby_do_not_open_the_window_for_a_slow_link),
-		MESH_TEST(a_quick_last_call_shortens_the_pause_of_an_overload),
+		MESH_TEST(the_pause_of_an_overload_goes_by_the_last_operation),
 		MESH_TEST(the_largest_values_cross_a_slow_link_both_ways),
 		MESH_TEST(a_repair_leaves_most_of_a_slow_link_free),
 		MESH_TEST(a_read_asks_a_second_holder_when_the_nearest_has_died),
