@@ -76,6 +76,7 @@ static void time_path(struct outbox *outbox, usec_t trip, usec_t now)
 {
 	lag_sample(&outbox->path_lag, trip, now);
 	outbox->least_trip = MIN(outbox->least_trip, trip);
+	outbox->was_quick = trip < QUEUEING_TARGET / 2;
 }
 
 /*

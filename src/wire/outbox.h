@@ -52,6 +52,7 @@ struct outbox {
 
 	bool routed;
 	struct lag path_lag; /* on a routed link, where each path has queues of its own */
+	bool was_quick;      /* its last trip met no queue */
 	usec_t least_trip;   /* the part of that which is no queue */
 };
 

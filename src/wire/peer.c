@@ -213,10 +213,12 @@ bool peer_may_be_congested(const struct peer *peer)
 
 static usec_t probe_wait(const struct peer *peer)
 {
-	return outbox_stretch(&peer->channel->outbox,
-	                      peer_may_be_congested(peer) ? PROBE_INTERVAL_CONGESTED
-	                                                  : PROBE_INTERVAL,
-	                      peer->timer.timers->now);
+	usec_t wait = peer_may_be_congested(peer) ? PROBE_INTERVAL_CONGESTED : PROBE_INTERVAL;
+
+	/* A path's lag falls slowly. Its last trip, or a successor's handshake, knows better. */
+	if (peer->displaced_at != NEVER || peer->channel->outbox.was_quick)
+		return port_stretch(peer->port, wait);
+	return outbox_stretch(&peer->channel->outbox, wait, peer->timer.timers->now);
 }
 
 static void check_neighbour(struct peer *peer)
