@@ -25,6 +25,19 @@ AC_SEARCH_LIBS([sqrt], [m])
 DCSD_CFLAGS="-std=c11 -Wall -Wextra -Wconversion -Wshadow -Wformat=2 -Wundef -Wvla"
 DCSD_CFLAGS="$DCSD_CFLAGS -Wstrict-prototypes -Wmissing-prototypes -Wwrite-strings"
 
+# Where GCC 12 splits a struct argument into its members, a caller may pass a bool as 64 bits. On a
+# 32-bit processor that moves the arguments to other registers than the function reads.
+AC_CHECK_SIZEOF([long])
+AS_IF([test "$ac_cv_sizeof_long" -lt 8],
+      [AC_MSG_CHECKING([whether struct arguments can be kept whole])
+       given_cflags=$CFLAGS
+       CFLAGS="$CFLAGS -fno-ipa-sra -Werror"
+       AC_COMPILE_IFELSE([AC_LANG_PROGRAM],
+                         [keeps_structs=yes DCSD_CFLAGS="$DCSD_CFLAGS -fno-ipa-sra"],
+                         [keeps_structs=no])
+       CFLAGS=$given_cflags
+       AC_MSG_RESULT([$keeps_structs])])
+
 AC_ARG_ENABLE([simulator], [AS_HELP_STRING([--disable-simulator], [leave out dcssim])])
 AM_CONDITIONAL([BUILD_SIMULATOR], [test "$enable_simulator" != no])
 
