@@ -45,12 +45,15 @@ static void free_admission(void *arg)
 	free(admission);
 }
 
-void admissions_cancel(struct host *host)
+void admissions_cancel(struct host *host, bool tell)
 {
 	struct admission *admission, *next;
 
-	LIST_FOREACH_SAFE (admission, &host->admissions, entry, next)
+	LIST_FOREACH_SAFE (admission, &host->admissions, entry, next) {
+		if (tell)
+			answer_caller(admission->table->core, &admission->caller, ANSWER_LATER);
 		fanout_cancel(&admission->fanout);
+	}
 }
 
 static void finish(struct fanout *fanout)

@@ -16,7 +16,7 @@ enum {
 
 void admit_serve(struct core *core, const struct caller *caller, struct cursor *in);
 
-/* They go unanswered, so their clients ask again. */
-void admissions_cancel(struct host *host);
+/* Their clients are told to ask again, or else left to find that out. */
+void admissions_cancel(struct host *host, bool tell);
 
 #endif

@@ -167,13 +167,13 @@ void host_begin(struct replica *replica)
 	replica_sync_all(replica);
 }
 
-void host_end(struct replica *replica)
+void host_end(struct replica *replica, bool handed_over)
 {
 	struct host *host = replica->host;
 
 	if (!host)
 		return;
-	admissions_cancel(host);
+	admissions_cancel(host, handed_over);
 	timer_stop(&host->timer);
 	LIST_REMOVE(host, entry);
 	free(host);

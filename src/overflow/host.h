@@ -25,7 +25,7 @@ struct host {
 
 /* Makes a stray a host, and back. Both are harmless if it is that already. */
 void host_begin(struct replica *replica);
-void host_end(struct replica *replica);
+void host_end(struct replica *replica, bool handed_over);
 
 /* Whether this node would take this much more of the table for others. */
 bool host_has_room(struct table *table, uint64_t size);

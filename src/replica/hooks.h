@@ -20,7 +20,7 @@ struct replica_hooks {
 
 	/* Makes a stray a host, and back. Both are harmless if it is that already. */
 	void (*begin_hosting)(struct replica *replica);
-	void (*end_hosting)(struct replica *replica);
+	void (*end_hosting)(struct replica *replica, bool handed_over);
 
 	/* The end of a sync: to write, to take with the sender's version clock, and lost. */
 	void (*write_news)(struct buf *out, struct partner *to);

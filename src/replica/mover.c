@@ -168,7 +168,7 @@ static void advance(struct replica *replica)
 	if (!replica->holder && is_parked(replica))
 		hooks_of(replica)->begin_hosting(replica);
 	else if (replica->host && handed_over(replica))
-		hooks_of(replica)->end_hosting(replica);
+		hooks_of(replica)->end_hosting(replica, true);
 	coverage_review(replica);
 	births_review(replica);
 	absentees_save(replica);

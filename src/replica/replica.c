@@ -324,7 +324,7 @@ bool replica_review(struct replica *replica)
 	bool overflowed = hooks_of(replica)->is_overflowed(replica);
 
 	if (holder)
-		hooks_of(replica)->end_hosting(replica);
+		hooks_of(replica)->end_hosting(replica, false);
 
 	bool changed = mark_holders(replica, holders, &layout) || stripes != replica->stripes;
 	bool new_role = holder != replica->holder ||
@@ -424,7 +424,7 @@ void replica_free(struct replica *replica)
 {
 	struct partner *partner, *next;
 
-	hooks_of(replica)->end_hosting(replica);
+	hooks_of(replica)->end_hosting(replica, false);
 	TAILQ_FOREACH_SAFE (partner, &replica->partners, entry, next)
 		remove_partner(partner);
 	hooks_of(replica)->forget_replica(replica);
@@ -556,7 +556,7 @@ void replica_note_write(struct replica *replica, const struct record *record)
 		return;
 	}
 	/* The client took this node for a keeper. The real ones may not have the write. */
-	hooks_of(replica)->end_hosting(replica);
+	hooks_of(replica)->end_hosting(replica, false);
 	if (record->kind == RECORD_EVENT)
 		replica->stored_stripes |= stripe_bit(stripe_of(record->version));
 	offer_surplus(replica);
