@@ -1,11 +1,16 @@
 """Delete-heavy work in a small quota."""
 
+import time
+
 from lab import topology, wait
 from workload import call, check_everywhere, put
 
 QUOTA = 8 * 1024
 TOMBSTONE_BYTES = 32
 PAIRS = 300
+
+# Names born this soon after a holder has left are pinned too, and a fast machine makes dozens.
+CLOCK_LEAD = 0.1
 
 
 def start(mesh):
@@ -35,6 +40,7 @@ def test_deletes_keep_to_a_share_and_a_holder_that_was_away_undoes_none(lay):
     check_everywhere(mesh.nodes, {"t/absent": None})  # which waits for the mesh to settle
     mesh.stop(away)
     mesh.await_members(first, second)
+    time.sleep(2 * CLOCK_LEAD)
     for name in lasting:
         call(first, "DEL", name)
     churn(first, "passing", PAIRS)
