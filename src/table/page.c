@@ -137,9 +137,13 @@ struct bytes records_read(struct cursor *in, size_t *count)
 		if (count)
 			++*count;
 	}
-	if (each.failed)
-		cursor_fail(in);
-	return records;
+	if (!each.failed)
+		return records;
+	/* It stopped counting at the bad one, so nobody must go on to those after it. */
+	cursor_fail(in);
+	if (count)
+		*count = 0;
+	return NO_BYTES;
 }
 
 struct page page_read(struct cursor *in)
@@ -292,6 +296,7 @@ struct page page_merge(struct bytes pages, const struct query *query, size_t max
 
 		merge_trailer(&draft, &page, direction);
 		any_gap |= page.gap;
+		merged->gap |= in.failed;
 		records = mem_resize(records, count + page.count, sizeof(*records));
 		for (struct cursor each = cursor_of(page.records); cursor_more(&each);)
 			records[count++] = record_read(&each);

@@ -8,6 +8,7 @@ check_PROGRAMS += \
 	tests/unit/base \
 	tests/unit/channel \
 	tests/unit/damping \
+	tests/unit/page \
 	tests/unit/position \
 	tests/unit/range \
 	tests/unit/resp \
@@ -27,6 +28,7 @@ check_PROGRAMS += \
 tests_unit_base_LDADD = $(UNIT)
 tests_unit_channel_LDADD = $(UNIT)
 tests_unit_damping_LDADD = libdaemon.a $(UNIT)
+tests_unit_page_LDADD = $(UNIT)
 tests_unit_position_LDADD = libdaemon.a $(UNIT) $(EVENT_LIBS) $(JSON_LIBS)
 tests_unit_range_LDADD = $(UNIT)
 tests_unit_resp_LDADD = libdaemon.a $(UNIT)
