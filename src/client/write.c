@@ -309,8 +309,7 @@ static bool beaten_by_earlier(const struct write *write)
 		return false;
 	if (write->imported || write->led_surely)
 		return write->imported;
-	/* A leap that this node made since, and that the rival lies beyond, is no part of its lead.
-	 */
+	/* Leaps of this node's clock between the two stamps are no part of the rival's lead. */
 	if (write->led)
 		lead -= MIN(lead, store_clock_leapt(core->store, own, write->rival.clock));
 	return lead > (uint64_t)(elapsed + CLOCK_SKEW) || (lead <= CLOCK_SKEW && !write->led);

@@ -173,8 +173,7 @@ void absence_read(struct absence *absence, struct cursor *in, usec_t now)
 
 	if (in->failed || absence->members > 1 || expected <= 1 + known)
 		return;
-	/* The mesh has grown since this node knew it, and the newcomers may yet say so themselves.
-	 */
+	/* The count includes newcomers, whose own word may follow and must not add to it. */
 	if (known > 0 && !absence->is_newcomer) {
 		forget_old_arrivals(absence, now);
 		absence->arrivals.surplus += expected - 1 - known;

@@ -18,7 +18,10 @@ struct replica_hooks {
 	void (*forget_partner)(struct partner *partner);
 	void (*forget_replica)(struct replica *replica);
 
-	/* Makes a stray a host, and back. Both are harmless if it is that already. */
+	/*
+	 * Makes a stray a host, and back. Both are harmless if it is that already. A host that has
+	 * handed over tells the clients whose offloads are open to ask again.
+	 */
 	void (*begin_hosting)(struct replica *replica);
 	void (*end_hosting)(struct replica *replica, bool handed_over);
 

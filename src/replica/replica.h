@@ -111,8 +111,7 @@ struct replica {
 	/* coverage.c */
 	struct coverage coverage;
 	usec_t doubt_until;     /* NEVER while it covers its part */
-	size_t bearable_losses; /* nodes that may yet go before a record on hosts could be missing
-	                         */
+	size_t bearable_losses; /* nodes that may go before a guest could be missing */
 
 	/* mover.c */
 	struct lookup_wait verification;

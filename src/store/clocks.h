@@ -57,7 +57,7 @@ usec_t clocks_observe(struct clocks *clocks, uint64_t reading);
 /* The version clock passed this reading no longer ago than that. */
 uint64_t clocks_since(const struct clocks *clocks, uint64_t reading);
 
-/* The sum of the version clock's leaps that lie wholly between two readings. */
+/* The sum of the version clock's leaps that ended between two readings. */
 uint64_t clocks_leapt(const struct clocks *clocks, uint64_t after, uint64_t before);
 
 /* Takes a peer's clocks. Returns how much of a power cut that revealed; life has moved on so. */

@@ -211,9 +211,8 @@ static void restart_timeout(struct outbox *outbox, usec_t now)
 
 	usec_t lagged = outbox_stretch(outbox, 0, now);
 
-	/* The lag may be of a queue that has gone. If it is not, backing off soon makes up for it.
-	 */
 	if (outbox->routed && (!outbox->lossy || is_congested(outbox, now))) {
+		/* The queue may have gone. If not, backing off soon makes up for this. */
 		lagged = MIN(lagged, CONGESTED_TIMEOUT_MAX);
 		outbox->timeout_at = now + backoff_after(MAX(timeout, lagged), outbox->timeouts,
 		                                         ROUTED_TIMEOUT_MAX);
