@@ -162,6 +162,7 @@ void absence_write(const struct absence *absence, bool matters, struct buf *out,
 	buf_put_varint(out, absence->members + count);
 	buf_put_varint(out, (uint64_t)((absence_age(absence, now) + SECOND - 1) / SECOND));
 	buf_put_varint(out, matters ? absence->members : 0);
+	buf_put_varint(out, absence->largest);
 }
 
 void absence_read(struct absence *absence, struct cursor *in, usec_t now)
@@ -169,6 +170,7 @@ void absence_read(struct absence *absence, struct cursor *in, usec_t now)
 	size_t expected = cursor_bounded(in, INT32_MAX);
 	usec_t age = cursor_bounded(in, ABSENCE_TIMEOUT / SECOND) * SECOND;
 	size_t present = expected > 0 ? cursor_bounded(in, INT32_MAX) : 0;
+	size_t largest = expected > 0 ? cursor_bounded(in, INT32_MAX) : 0;
 	size_t known = absence_count(absence, now);
 
 	if (in->failed || absence->members > 1 || expected <= 1 + known)
@@ -182,5 +184,6 @@ void absence_read(struct absence *absence, struct cursor *in, usec_t now)
 	absence->losses[0] = (struct loss){ now - age, expected - 1 };
 	absence->loss_count = 1;
 	absence->announce_at = present;
-	absence->largest = expected;
+	/* Less than expected where newcomers have replaced the absent. */
+	absence->largest = MAX(largest, known > 0 ? absence->largest : 0);
 }

@@ -273,7 +273,8 @@ TEST(a_node_that_was_cut_off_counts_a_newcomer_once)
 	assert_int_equal(absence_count(&lone, MINUTE + SECOND), 1);
 }
 
-TEST(nodes_that_keep_being_replaced_are_no_lost_majority)
+/* Leaves a mesh of eight, of which the middle six have each been replaced eight times. */
+static void replace_pairs(void)
 {
 	mesh_form(topology_clique(8));
 	for (size_t round = 0; round < 24; round++) {
@@ -286,12 +287,40 @@ TEST(nodes_that_keep_being_replaced_are_no_lost_majority)
 		run(SECOND);
 	}
 	settle();
+}
+
+TEST(nodes_that_keep_being_replaced_are_no_lost_majority)
+{
+	replace_pairs();
 	assert_true(status_of(0).nodes_absent > 8);
 	assert_int_equal(status_of(0).cut_off_from, 0);
 
 	split_off(ONLY(0) | ONLY(7));
 	settle();
 	assert_true(status_of(0).cut_off_from > 0);
+}
+
+/* It takes its neighbour's count of the absent, which by now is several times the mesh's size. */
+TEST(replaced_nodes_are_no_lost_majority_to_a_node_that_restarts)
+{
+	replace_pairs();
+	halt(ONLY(7), HALT_STOP);
+	settle();
+	start(ONLY(7));
+	settle();
+	assert_true(status_of(7).nodes_absent > 8);
+	assert_int_equal(status_of(7).cut_off_from, 0);
+}
+
+TEST(a_node_that_restarts_in_a_minority_learns_that_from_its_neighbour)
+{
+	replace_pairs();
+	split_off(ONLY(0) | ONLY(7));
+	settle();
+	halt(ONLY(7), HALT_STOP);
+	start(ONLY(7));
+	settle();
+	assert_true(status_of(7).cut_off_from > 0);
 }
 
 TEST(the_doubt_ends_after_an_hour)
@@ -335,6 +364,8 @@ int main(void)
 		MESH_TEST(the_holders_end_the_doubt_when_they_follow_a_newcomer),
 		MESH_TEST(a_node_that_was_cut_off_counts_a_newcomer_once),
 		MESH_TEST(nodes_that_keep_being_replaced_are_no_lost_majority),
+		MESH_TEST(replaced_nodes_are_no_lost_majority_to_a_node_that_restarts),
+		MESH_TEST(a_node_that_restarts_in_a_minority_learns_that_from_its_neighbour),
 		MESH_TEST(the_doubt_ends_after_an_hour),
 		MESH_TEST(one_command_gives_the_absent_up_on_every_node),
 	};
