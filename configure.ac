@@ -6,7 +6,10 @@ AM_INIT_AUTOMAKE([foreign subdir-objects -Wall])
 AM_SILENT_RULES([yes])
 
 # A router has less flash than time, and most of the daemon's time is SQLite's and the kernel's.
-AS_IF([test -z "${CFLAGS+set}"], [CFLAGS="-g -Os" own_flags=yes])
+AC_ARG_ENABLE([small], [AS_HELP_STRING([--enable-small],
+                                       [optimise for size; the default unless CFLAGS is set])])
+AS_IF([test -z "${CFLAGS+set}" && test "$enable_small" != no], [CFLAGS=-g enable_small=yes])
+AS_IF([test "$enable_small" = yes], [CFLAGS="$CFLAGS -Os"])
 AC_PROG_CC
 AC_USE_SYSTEM_EXTENSIONS
 AC_SYS_LARGEFILE
@@ -67,11 +70,13 @@ AS_IF([test "$enable_sanitizers" = yes],
        DCSD_CFLAGS="$DCSD_CFLAGS -fno-asynchronous-unwind-tables"])
 
 # Only dcsd is optimised as a whole. The other programs link the objects' plain halves, which is quick.
-AS_IF([test "$own_flags" = yes && test "$enable_sanitizers" != yes],
+AS_IF([test "$enable_small" = yes && test "$enable_sanitizers" != yes],
       [AC_MSG_CHECKING([for link-time optimisation])
-       CFLAGS="-Oz -fno-plt -Werror -flto -flto-partition=one -ffat-lto-objects"
+       given_cflags=$CFLAGS
+       CFLAGS="$given_cflags -Oz -fno-plt -Werror -flto -flto-partition=one -ffat-lto-objects"
        AC_LINK_IFELSE([AC_LANG_PROGRAM],
-                      [have_lto=yes CFLAGS="-g -Oz -fno-plt"], [have_lto=no CFLAGS="-g -Os"])
+                      [have_lto=yes CFLAGS="$given_cflags -Oz -fno-plt"],
+                      [have_lto=no CFLAGS=$given_cflags])
        AC_MSG_RESULT([$have_lto])])
 AM_CONDITIONAL([HAVE_LTO], [test "$have_lto" = yes])
 
@@ -101,7 +106,7 @@ AS_IF([test "$enable_hardening" != no],
        DCSD_LDFLAGS="-Wl,-z,relro -Wl,-z,now"])
 
 # Packed relocations save 16 KB of dcsd. Only a run shows whether the loader applies them.
-AS_IF([test "$own_flags" = yes],
+AS_IF([test "$enable_small" = yes],
       [AC_MSG_CHECKING([for packed relocations])
        given_ldflags=$LDFLAGS
        LDFLAGS="$LDFLAGS -Wl,-z,pack-relative-relocs -Wl,--fatal-warnings"
