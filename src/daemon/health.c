@@ -32,6 +32,8 @@ struct health {
 	struct event *sample;
 	/* The counters at the last two samples, so that what is long past is forgiven. */
 	struct route_status last, before;
+	/* It stands still while the node is alone, as strangers may then be heard only rarely. */
+	uint64_t unopened_forgiven;
 };
 
 static const struct problem interface_problems[] = {
@@ -68,6 +70,8 @@ static void on_sample(UNUSED evutil_socket_t fd, UNUSED short what, void *arg)
 
 	health->before = health->last;
 	health->last = route_get_status(node_route(health->node));
+	if (health->last.neighbours > 0 || health->last.links == 0)
+		health->unopened_forgiven = health->before.frames_unopened;
 }
 
 struct health *health_create(struct event_base *base, const struct interfaces *interfaces,
@@ -96,6 +100,7 @@ void health_follow(struct health *health, struct node *node)
 {
 	health->node = node;
 	health->last = health->before = (struct route_status){ 0 };
+	health->unopened_forgiven = 0;
 }
 
 void health_raise(struct health *health, enum alarm alarm, const char *text)
@@ -187,12 +192,13 @@ static void check_neighbours(const struct check *check)
 	const struct route_status *before = &check->health->before;
 	struct route_status now = route_get_status(node_route(check->health->node));
 
+	bool admits = trust_get_status(node_core(check->health->node)).authority != NULL;
 	bool alone = now.links > 0 && now.neighbours == 0;
 	const struct {
 		bool present;
 		struct problem problem;
 	} checks[] = {
-		{ now.frames_unopened > (alone ? 0 : before->frames_unopened),
+		{ now.frames_unopened > check->health->unopened_forgiven,
 		  { "other-key", "frames arrive that this node's key does not open",
 		    "give every node the same key file or authority, or a separate mesh its own "
 		    "'ethertype'" } },
@@ -208,7 +214,11 @@ static void check_neighbours(const struct check *check)
 		{ now.one_way > 0,
 		  { "one-way", "a node is heard but does not answer",
 		    "if this lasts, check both radios, and any filter between them" } },
-		{ alone && now.one_way == 0,
+		{ alone && now.one_way == 0 && admits,
+		  { "no-neighbours", "no other member is heard",
+		    "admit those that 'dcsctl members --pending' lists; if there are none, start "
+		    "dcsd on a neighbour with the same authority, or name one with 'peer'" } },
+		{ alone && now.one_way == 0 && !admits,
 		  { "no-neighbours", "no other node is heard",
 		    "start dcsd on a neighbour with the same key and ethertype, and check that the "
 		    "link passes broadcasts; or name one with 'peer'" } },
@@ -229,7 +239,8 @@ static bool check_trust(const struct check *check)
 
 	if (refusal)
 		report(check, trust.own ? "revoked" : "not-admitted",
-		       "run 'dcsctl admit' with the key that 'dcsctl identity' prints here",
+		       "run 'dcsctl admit' with the authority's secret, and the key that 'dcsctl "
+		       "identity' prints here",
 		       "this node has %s", trust.own ? "been revoked" : "not been admitted");
 	else if (trust.shared && trust.revoked > 0)
 		report(check, "shared-key", "take 'key-file' out of every node's settings",
@@ -275,8 +286,8 @@ static void check_reach(const struct check *check, const struct node_status *sta
 	if (nodes >= 2 && nodes < status->copies_wanted)
 		report(check, "too-few-copies",
 		       "start more nodes, or lower it with 'dcsctl table set TABLE --copies N'",
-		       "a table wants %" PRIu64 " copies, but only %zu nodes are in reach",
-		       status->copies_wanted, nodes);
+		       "table %s wants %" PRIu64 " copies, but only %zu nodes are in reach",
+		       status->table_of_most_copies, status->copies_wanted, nodes);
 }
 
 static void check_quota(const struct check *check, const char *setting, uint64_t used,

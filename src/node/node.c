@@ -322,16 +322,16 @@ void node_forget(struct job *job)
 	job->done = NULL;
 }
 
-static uint64_t copies_wanted(struct core *core)
+static void add_copies_wanted(struct core *core, struct node_status *status)
 {
-	uint64_t most = 0;
-
 	for (struct table *table = catalog_first(core); table; table = catalog_next(table)) {
 		if (table_is_sharded(table) && !table_is_meta(table) &&
-		    !table_store_is_empty(table->local))
-			most = MAX(most, table_option(table, OPTION_COPIES));
+		    !table_store_is_empty(table->local) &&
+		    table_option(table, OPTION_COPIES) > status->copies_wanted) {
+			status->copies_wanted = table_option(table, OPTION_COPIES);
+			status->table_of_most_copies = table->name;
+		}
 	}
-	return most;
 }
 
 static void add_engines_status(struct node *node, struct node_status *status)
@@ -368,7 +368,6 @@ struct node_status node_get_status(struct node *node)
 		.overflow = overflow_get_status(&node->core),
 		.disk_full = store_trouble(node->store) == STORE_FULL,
 		.disk_broken = store_trouble(node->store) == STORE_BROKEN,
-		.copies_wanted = copies_wanted(&node->core),
 		.cut_off_from = absence_of_majority(&node->core.absence, node->timers.now),
 		.nodes_absent = absence_count(&node->core.absence, node->timers.now),
 		.shards_in_doubt = mover.in_doubt,
@@ -385,6 +384,7 @@ struct node_status node_get_status(struct node *node)
 		.shards_owed = mover.owed + (node->drain_unsettled ? mover.held + 1 : 0),
 	};
 
+	add_copies_wanted(&node->core, &status);
 	add_engines_status(node, &status);
 	failing_get_status(node, &status);
 	memcpy(status.traffic, calls_traffic(&node->core), sizeof(status.traffic));

@@ -171,7 +171,8 @@ struct node_status {
 	bool disk_full, disk_broken;            /* as the last write found it, if that was lately */
 	const char *failing[FAILING_NODES_MAX]; /* some other nodes that cannot store */
 	size_t failing_count;
-	uint64_t copies_wanted;    /* the most that a table with records here asks for */
+	uint64_t copies_wanted; /* the most that a table with records here asks for */
+	const char *table_of_most_copies;
 	size_t cut_off_from;       /* so many nodes, if they are most of the mesh; or 0 */
 	size_t tables, tables_max; /* in use here, and how many can be */
 	const char

@@ -74,6 +74,8 @@ def test_nodes_are_admitted_and_revoked_under_load(lay, authority, tmp_path):
     assert problems(first) == ["not-admitted"]
     authority.admit(first, first, role="admin")
     await_pending(first, stolen)
+    wait.until("status points to it",
+               lambda: b"members --pending" in first.try_ctl("status").stdout)
     authority.admit(first, stolen, second, absent)
     mesh.await_members(stolen, first, second, absent)
     register = Register("load/count")

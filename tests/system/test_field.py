@@ -219,6 +219,7 @@ def test_status_says_when_there_are_fewer_nodes_than_copies(lay):
     assert problems(node) == []
     put(node, "pair/name", "value")
     assert problems(node) == ["too-few-copies"]
+    assert b"table pair wants 3 copies" in node.try_ctl("status").stdout
     node.ctl("table", "set", "pair", "--copies", "2")
     assert problems(node) == []
 
