@@ -271,6 +271,8 @@ static const struct ctl_command *find(const struct arguments *arguments)
 	/* One letter from "get", but whoever types it is used to Redis. */
 	if (strcmp(typed, "set") == 0)
 		suggestion.nearest = "put";
+	if (strcmp(typed, "tables") == 0)
+		suggestion.nearest = "table list";
 	suggestion_append(&suggestion, "", "'dcsctl help' lists them", &advice);
 	fail(EXIT_USAGE, "unknown command '%s'%s", typed, (const char *)advice.data);
 }

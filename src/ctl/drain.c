@@ -57,7 +57,8 @@ enum exit_status do_drain(struct context *context)
 	if (!off && held > 0)
 		fail(EXIT_UNAVAILABLE,
 		     "shards that too few other nodes could take: %" PRId64
-		     "; add nodes, or lower the table's copies",
+		     "; add a node, or lower --copies with 'dcsctl table set'. This node goes on "
+		     "draining until 'dcsctl drain off'",
 		     held);
 	return EXIT_DONE;
 }

@@ -206,10 +206,9 @@ enum exit_status do_backup(struct context *context)
 	buf_free(&dump.line);
 	progress_clear();
 	if (absent > 0)
-		remark("the backup is incomplete: %" PRId64
-		       " of the nodes are out of reach, and may hold more; mend the mesh or, if "
-		       "they are gone for good, run 'dcsctl give-up'",
-		       absent);
+		remark("the backup is incomplete: %" PRId64 " node%s out of reach, and may hold "
+		       "more; mend the mesh or, for what is gone for good, run 'dcsctl give-up'",
+		       absent, absent == 1 ? " is" : "s are");
 	else if (dump.partial)
 		remark("the backup is incomplete");
 	return dump.partial || absent > 0 ? EXIT_UNAVAILABLE : EXIT_DONE;

@@ -108,7 +108,7 @@ static enum exit_status report(const struct restore *restore)
 		       restore->tables, upload->stored, superseded, restore->expired,
 		       upload->rejected, restore->seal.complete ? "true" : "false");
 	else
-		printf("tables %" PRIu64 ", restored %" PRIu64 ", written or deleted since %" PRIu64
+		printf("tables %" PRIu64 ", restored %" PRIu64 ", left as they are %" PRIu64
 		       ", expired %" PRIu64 ", rejected %" PRIu64 "\n",
 		       restore->tables, upload->stored, superseded, restore->expired,
 		       upload->rejected);

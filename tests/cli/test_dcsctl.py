@@ -295,6 +295,7 @@ def test_every_command_has_help():
 
 @pytest.mark.parametrize("command, message", [
     ("", "dcsctl help"), ("stauts", "did you mean 'status'?"), ("set k v", "did you mean 'put'?"),
+    ("tables", "did you mean 'table list'?"),
     ("table", "create|list"), ("table crate t", "did you mean 'table create'?"),
     ("help zzzzzz", "unknown command"), ("get", "usage: dcsctl get NAME"),
     ("put k a b", "quote a value"), ("put k -v", "put -- before a value"),

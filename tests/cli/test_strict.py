@@ -99,7 +99,7 @@ def cook(daemon, recipe, *words, status=0):
                           env={"DCSD_SOCKET": daemon.socket, "PATH": os.environ["PATH"]},
                           timeout=wait.PATIENCE)
     assert done.returncode == status, done.stderr
-    return done.stdout
+    return done.stderr if status else done.stdout
 
 
 def test_a_voucher_is_good_once_and_cannot_be_listed(daemon):
@@ -107,7 +107,7 @@ def test_a_voucher_is_good_once_and_cannot_be_listed(daemon):
     exported = daemon.ctl("export", "vouchers").decode().upper()
     assert "3H" in exported and first not in exported and first.replace("-", "") not in exported
     assert cook(daemon, "voucher", "redeem", first.lower().replace("-", "")) == "3h\n"
-    cook(daemon, "voucher", "redeem", first, status=1)
+    assert "spent" in cook(daemon, "voucher", "redeem", first, status=1)
     assert cook(daemon, "voucher", "redeem", second) == "3h\n"
     cook(daemon, "voucher", "issue", "many", "3h", status=2)
 

@@ -107,8 +107,8 @@ static void import_sheet(struct upload *upload, struct reply definition, struct 
 		upload_refuse(upload, "it is empty");
 	if (definition.type == REPLY_NIL)
 		fail(EXIT_NOT_FOUND,
-		     "%s is no backup, and there is no table '%s' for its rows; make one with "
-		     "'dcsctl table create %s --dim COLUMN:MIN:MAX'",
+		     "%s is not what 'dcsctl export' writes, and there is no table '%s' for its "
+		     "rows; make one with 'dcsctl table create %s --dim COLUMN:MIN:MAX'",
 		     upload->pipe.name, table, table);
 	while (hints.dimension_count < DIMENSIONS_MAX && reply_next(&dimensions, &dimension)) {
 		struct bytes name = reply_field(dimension, "name").bytes;

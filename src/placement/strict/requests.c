@@ -9,8 +9,8 @@
 #include "table/operation.h"
 
 #define REASON_NOT_STRICT                                                                          \
-	"this needs a strict table, as in others both sides of a split mesh accept writes; make "  \
-	"one with 'dcsctl table create TABLE --consistency strict'"
+	"this needs a strict table, because other tables accept writes on both sides of a split "  \
+	"mesh; make one with 'dcsctl table create TABLE --consistency strict'"
 
 /* Of a request and its answers, beside the value. */
 #define REQUEST_COST 256
