@@ -5,11 +5,14 @@
 #include "respondd/respondd.h"
 
 #define ADDRESSES_MAX 32
+#define MAC_TEXT_SIZE 17
 #define TQ_MAX        255.0
 
 struct map {
-	json_object *owners; /* for each MAC, { node, type } */
+	json_object *owners; /* for each MAC, { node, type, since } */
 	json_object *links;  /* by the two MACs, in order */
+	msec_t now;
+	json_object *listed; /* LISTED of the node in hand, from the round before */
 };
 
 static void add(json_object *object, const char *key, json_object *value)
@@ -68,20 +71,29 @@ static json_object *date(msec_t time)
 	return json_object_new_string(text);
 }
 
-/* An address that two nodes claim is the older one's. */
+/*
+ * An address that two nodes list is that of the one that is online, or else that listed it first.
+ * That is timed here, since a node's age would let an old member take a newcomer's.
+ */
 static void note_address(struct map *map, json_object *node, const char *mac, const char *type)
 {
-	json_object *rival = document_find(json_object_object_get(map->owners, mac ? mac : ""),
-	                                   "node", json_type_object);
+	if (!mac || strlen(mac) != MAC_TEXT_SIZE)
+		return;
 
-	if (!mac ||
-	    (rival && (rival == node || time_at(rival, FIRST_SEEN) <= time_at(node, FIRST_SEEN))))
+	json_object *before = json_object_object_get(map->listed, mac);
+	json_object *held = json_object_object_get(map->owners, mac);
+	msec_t since = before ? json_object_get_int64(before) : map->now;
+	int lead = flag_at(node, ONLINE) - flag_at(held, "node." ONLINE);
+
+	add(json_object_object_get(node, LISTED), mac, json_object_new_int64(since));
+	if (held && (lead < 0 || (lead == 0 && time_at(held, "since") <= since)))
 		return;
 
 	json_object *owner = json_object_new_object();
 
 	add(owner, "node", json_object_get(node));
 	add(owner, "type", json_object_new_string(type));
+	add(owner, "since", json_object_new_int64(since));
 	add(map->owners, mac, owner);
 }
 
@@ -93,6 +105,8 @@ static void note_addresses(struct map *map, json_object *node)
 	json_object *meshes = document_find(node, "nodeinfo.network.mesh", json_type_object);
 	json_object_iter mesh;
 
+	map->listed = json_object_get(json_object_object_get(node, LISTED));
+	add(node, LISTED, json_object_new_object());
 	for (size_t kind = 0; meshes && kind < COUNT_OF(kinds); kind++) {
 		json_object_object_foreachC(meshes, mesh)
 		{
@@ -106,6 +120,7 @@ static void note_addresses(struct map *map, json_object *node)
 		}
 	}
 	note_address(map, node, document_text(node, "nodeinfo.network.mac"), "other");
+	json_object_put(map->listed);
 }
 
 static json_object *owner_of(const struct map *map, const char *mac)
@@ -289,7 +304,7 @@ static void note_links(struct map *map, json_object *node)
 
 json_object *meshviewer_make(json_object *nodes, msec_t now)
 {
-	struct map map = { json_object_new_object(), json_object_new_object() };
+	struct map map = { json_object_new_object(), json_object_new_object(), .now = now };
 	json_object *out = json_object_new_object();
 	json_object *shown = json_object_new_array(), *links = json_object_new_array();
 	json_object_iter each;

@@ -72,7 +72,9 @@ enum exit_status publish(struct respondd *respondd, struct publisher *publisher)
 
 enum exit_status collect(struct respondd *respondd, json_object *nodes, msec_t now);
 
-/* meshviewer.c */
+/* meshviewer.c: adds to each node its MACs, with the time since when it has listed each. */
+#define LISTED "listed"
+
 json_object *meshviewer_make(json_object *nodes, msec_t now);
 
 /* yanic.c: sends what is fresh to a connected socket. */

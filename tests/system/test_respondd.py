@@ -94,6 +94,21 @@ def three(lay):
     return mesh
 
 
+@pytest.fixture
+def lone(lay):
+    mesh = lay(topology.line(1))
+    mesh.start(*mesh.nodes)
+    return mesh
+
+
+def store(mesh, number, report, ttl="1h"):
+    """As if a node of this number had published it, an hour less `ttl` ago."""
+    for name, content in report.items():
+        text = json.dumps(content, separators=(",", ":")).encode()
+        mesh.nodes[0].ctl("put", f"respondd/{number:08x}00000000/{name}", "--ttl", ttl,
+                          stdin=deflate(text))
+
+
 def test_the_map_has_every_node_and_link_and_a_dead_node_turns_offline(mesh, scale, tmp_path):
     numbers = {node.name: number for number, node in enumerate(mesh.nodes)}
     pairs = {tuple(sorted((numbers[a], numbers[b]))) for a, b in scale.topology.links}
@@ -166,6 +181,28 @@ def test_bad_documents_and_false_claims_spoil_nothing_else(three, tmp_path):
     assert set(nodes) == {node_id(0), node_id(1), rival.json("status")["id"][:8]} and not links
     assert nodes[node_id(0)]["hostname"] == expected["hostname"]
     assert nodes[node_id(1)]["hostname"] == node_id(1) and nodes[node_id(1)]["clients"] == 0
+
+
+def test_a_mac_stays_with_the_first_to_list_it_while_that_is_online(lone, tmp_path):
+    def linked(*options):
+        return [(link["source"], link["target"]) for link in draw(lone, tmp_path, *options)[1]]
+
+    def list_the_mac_of_2(number, ttl):
+        report = documents(number)
+        report["nodeinfo"]["network"]["mesh"] = documents(2)["nodeinfo"]["network"]["mesh"]
+        store(lone, number, report, ttl)
+
+    store(lone, 0, documents(0))
+    assert not linked()
+    store(lone, 1, documents(1, [2]))
+    store(lone, 2, documents(2, [1]), "56m")
+    assert linked() == [(node_id(1), node_id(2))]
+    list_the_mac_of_2(3, "52m")  # a newcomer that seems older
+    assert linked() == [(node_id(1), node_id(2))]
+    list_the_mac_of_2(0, "1h")  # a node that is older
+    assert linked() == [(node_id(1), node_id(2))]
+    assert linked("--offline-after", "3m") == [(node_id(1), node_id(0))]
+    assert linked() == [(node_id(1), node_id(2))]
 
 
 def test_under_an_authority_no_node_speaks_for_another(lay, tmp_path):
