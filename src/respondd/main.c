@@ -94,13 +94,13 @@ static int connect_to(const char *const values[OPTIONS], enum option option)
 }
 
 /* A web server never sees half of it. */
-static bool save(const char *path, json_object *content)
+static bool save(const char *path, unsigned mode, json_object *content)
 {
 	struct buf text = { 0 };
 
 	json_write(&text, content, false);
 
-	bool good = file_replace(path, 0666, buf_bytes(&text));
+	bool good = file_replace(path, mode, buf_bytes(&text));
 
 	if (!good)
 		remark("cannot write %s: %s", path, strerror(errno));
@@ -151,10 +151,11 @@ static enum exit_status run_collector(struct respondd *respondd, struct collecto
 
 	if (collector->yanic >= 0)
 		yanic_feed(collector->yanic, collector->nodes);
-	if (collector->map && !save(collector->map, meshviewer_make(collector->nodes, now)))
+	if (collector->map && !save(collector->map, 0666, meshviewer_make(collector->nodes, now)))
 		status = EXIT_NO_ROOM;
+	/* It has the owners' contacts, and lies beside the map. */
 	if (collector->state.data &&
-	    !save((const char *)collector->state.data, json_object_get(collector->nodes)))
+	    !save((const char *)collector->state.data, 0600, json_object_get(collector->nodes)))
 		status = EXIT_NO_ROOM;
 	return status;
 }

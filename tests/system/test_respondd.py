@@ -139,6 +139,7 @@ def test_the_map_has_every_node_and_link_and_a_dead_node_turns_offline(mesh, sca
 
     # As if the last node had died two hours ago, and its documents had expired.
     dead, state = mesh.nodes[-1], tmp_path / "map.state"
+    assert state.stat().st_mode & 0o777 == 0o600
     publisher, remembered = dead.json("status")["id"], json.loads(state.read_text())
     remembered[publisher[:8]]["lastseen"] -= 7200_000
     state.write_text(json.dumps(remembered))
