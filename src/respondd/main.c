@@ -65,9 +65,9 @@ static const struct cmdline_option options[OPTIONS] = {
 };
 
 struct collector {
-	const char *map;  /* may be NULL */
-	struct buf state; /* a path; may be empty */
-	int yanic;        /* or -1 */
+	const char *map;     /* may be NULL */
+	struct buf state;    /* a path; may be empty */
+	struct remote yanic; /* may have no address */
 	json_object *nodes;
 };
 
@@ -81,7 +81,7 @@ static usec_t time_option(const char *const values[OPTIONS], enum option option)
 	return time;
 }
 
-static int connect_to(const char *const values[OPTIONS], enum option option)
+static struct remote connect_to(const char *const values[OPTIONS], enum option option)
 {
 	struct addrinfo *found =
 		address_resolve(options[option].name, values[option], SOCK_DGRAM, 0);
@@ -90,7 +90,7 @@ static int connect_to(const char *const values[OPTIONS], enum option option)
 	if (fd < 0 || connect(fd, found->ai_addr, found->ai_addrlen) != 0)
 		fail(EXIT_USAGE, "cannot reach %s: %s", values[option], strerror(errno));
 	freeaddrinfo(found);
-	return fd;
+	return (struct remote){ fd, values[option] };
 }
 
 /* A web server never sees half of it. */
@@ -139,7 +139,8 @@ static struct collector open_collector(const char *const values[OPTIONS])
 		buf_printf(&collector.state, "%s", values[OPTION_STATE]);
 	else if (collector.map)
 		buf_printf(&collector.state, "%s.state", collector.map);
-	collector.yanic = values[OPTION_YANIC] ? connect_to(values, OPTION_YANIC) : -1;
+	if (values[OPTION_YANIC])
+		collector.yanic = connect_to(values, OPTION_YANIC);
 	collector.nodes = load((const char *)collector.state.data);
 	return collector;
 }
@@ -149,8 +150,8 @@ static enum exit_status run_collector(struct respondd *respondd, struct collecto
 	msec_t now = clock_wall();
 	enum exit_status status = collect(respondd, collector->nodes, now);
 
-	if (collector->yanic >= 0)
-		yanic_feed(collector->yanic, collector->nodes);
+	if (collector->yanic.address && !yanic_feed(collector->yanic, collector->nodes))
+		status = EXIT_UNAVAILABLE;
 	if (collector->map && !save(collector->map, 0666, meshviewer_make(collector->nodes, now)))
 		status = EXIT_NO_ROOM;
 	/* It has the owners' contacts, and lies beside the map. */
@@ -165,9 +166,11 @@ static enum exit_status run(struct respondd *respondd, const char *const values[
 	bool collects = values[OPTION_MESHVIEWER] || values[OPTION_YANIC];
 	usec_t interval = time_option(values, OPTION_INTERVAL);
 	struct collector collector = open_collector(values);
-	struct publisher publisher = { .fd = collects ? -1 : connect_to(values, OPTION_RESPONDD) };
+	struct publisher publisher = { 0 };
 	enum exit_status status = EXIT_DONE;
 
+	if (!collects)
+		publisher.source = connect_to(values, OPTION_RESPONDD);
 	catch_stop_signals();
 	while (!stop_signal()) {
 		usec_t began = clock_now();

@@ -11,8 +11,9 @@
 #define DATAGRAM_MAX 65535
 
 /* NULL, with the cause logged, if there is no good answer. */
-static json_object *ask_respondd(int fd)
+static json_object *ask_respondd(struct remote source)
 {
+	int fd = source.fd;
 	static uint8_t answer[DATAGRAM_MAX];
 	struct pollfd wanted = { .fd = fd, .events = POLLIN };
 	ssize_t size = -1;
@@ -29,7 +30,7 @@ static json_object *ask_respondd(int fd)
 	                                                    DOCUMENTS * DOCUMENT_MAX);
 
 	if (!documents)
-		remark("no documents from respondd: %s",
+		remark("no documents from respondd at %s: %s", source.address,
 		       size < 0 ? strerror(errno) : "its answer is malformed or too large");
 	return documents;
 }
@@ -72,7 +73,7 @@ static bool publish_document(struct respondd *respondd, struct publisher *publis
 
 enum exit_status publish(struct respondd *respondd, struct publisher *publisher)
 {
-	json_object *documents = ask_respondd(publisher->fd);
+	json_object *documents = ask_respondd(publisher->source);
 	bool good = documents && table_prepare(respondd);
 
 	for (enum document document = 0; document < DOCUMENTS && good; document++) {
@@ -83,7 +84,7 @@ enum exit_status publish(struct respondd *respondd, struct publisher *publisher)
 	}
 	/* The table is in memory, so it may have gone with the daemon. */
 	if (!respondd->connection.connected)
-		*publisher = (struct publisher){ .fd = publisher->fd };
+		*publisher = (struct publisher){ .source = publisher->source };
 	json_object_put(documents);
 	return good ? EXIT_DONE : EXIT_UNAVAILABLE;
 }

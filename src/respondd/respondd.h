@@ -33,6 +33,12 @@ struct respondd {
 	char own_id[17];
 };
 
+/* respondd or yanic. */
+struct remote {
+	int fd; /* connected */
+	const char *address;
+};
+
 /* document.c: documents are kept and sent as raw deflate, as respondd sends them. */
 void document_pack(struct buf *out, json_object *document);
 
@@ -53,7 +59,7 @@ bool table_prepare(struct respondd *respondd);
 
 /* publish.c: asks the local respondd, and writes TABLE/ID/DOCUMENT. */
 struct publisher {
-	int fd; /* connected to respondd */
+	struct remote source;
 	uint64_t hashes[DOCUMENTS];
 	usec_t due[DOCUMENTS]; /* even if it has not changed */
 };
@@ -77,7 +83,7 @@ enum exit_status collect(struct respondd *respondd, json_object *nodes, msec_t n
 
 json_object *meshviewer_make(json_object *nodes, msec_t now);
 
-/* yanic.c: sends what is fresh to a connected socket. */
-void yanic_feed(int fd, json_object *nodes);
+/* yanic.c: sends what is fresh. False, with the cause logged, if a send failed. */
+bool yanic_feed(struct remote yanic, json_object *nodes);
 
 #endif

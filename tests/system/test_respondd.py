@@ -271,3 +271,26 @@ def test_only_changes_are_published_and_yanic_gets_each_report_once(three, tmp_p
         with pytest.raises(BlockingIOError):
             yanic.recv(8192)
     assert [before == after for before, after in zip(*versions)] == [True, False, False]
+
+
+def test_yanic_gets_one_datagram_of_what_fits(lone, rng):
+    yanic, target = listen(lone, lone.nodes[0])
+    for number, name in enumerate(documents(0)):
+        report = documents(number)
+        report[name]["padding"] = rng.randbytes(9000).hex()
+        store(lone, number, report)
+    with yanic:
+        assert "out of 3 of" in finish(start(lone, lone.nodes[0], "--once", "--yanic", target))
+        sent = [json.loads(zlib.decompress(yanic.recv(65535), -15)) for _ in range(2)]
+        assert not select.select([yanic], [], [], 0)[0]
+    assert {report["nodeinfo"]["node_id"]: list(report) for report in sent} == {
+        node_id(1): ["nodeinfo"], node_id(2): ["nodeinfo", "statistics"]}
+
+
+def test_an_address_where_nothing_listens_is_named(lone):
+    closed, address = listen(lone, lone.nodes[0])
+    closed.close()
+    store(lone, 1, documents(1))
+    for option in "--yanic", "--respondd":
+        process = start(lone, lone.nodes[0], "--once", option, address)
+        assert f"{option[2:]} at {address}: Connection refused" in finish(process, status=3)
