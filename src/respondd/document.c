@@ -3,6 +3,7 @@
 #define ZLIB_CONST
 #include <zlib.h>
 
+#include "base/escape.h"
 #include "output/json.h"
 #include "output/json_parse.h"
 #include "respondd/respondd.h"
@@ -11,6 +12,7 @@
 #define MEMORY_LEVEL  6
 #define TEXT_MAX      256
 #define PATH_PART_MAX 32
+#define REPLACEMENT   "\xef\xbf\xbd" /* U+FFFD */
 
 const char *const document_names[DOCUMENTS] = { "nodeinfo", "statistics", "neighbours" };
 
@@ -34,6 +36,24 @@ void document_pack(struct buf *out, json_object *document)
 	buf_free(&text);
 }
 
+/* An owner's name in Latin-1 should not keep a node off the map. */
+static json_object *parse_mended(struct bytes rest)
+{
+	struct buf text = { 0 };
+
+	while (rest.size > 0) {
+		size_t length = utf8_length(rest), taken = MAX(length, 1);
+
+		buf_put(&text, length ? bytes_of(rest.data, length) : bytes_of_string(REPLACEMENT));
+		rest = bytes_of(rest.data + taken, rest.size - taken);
+	}
+
+	json_object *document = json_parse(buf_bytes(&text));
+
+	buf_free(&text);
+	return document;
+}
+
 json_object *document_unpack(struct bytes packed, size_t limit)
 {
 	struct buf text = { 0 };
@@ -47,8 +67,7 @@ json_object *document_unpack(struct bytes packed, size_t limit)
 	text.size = stream.total_out;
 	inflateEnd(&stream);
 
-	json_object *document =
-		whole && bytes_are_text(buf_bytes(&text)) ? json_parse(buf_bytes(&text)) : NULL;
+	json_object *document = whole ? parse_mended(buf_bytes(&text)) : NULL;
 
 	buf_free(&text);
 	if (json_object_is_type(document, json_type_object))

@@ -169,7 +169,7 @@ def test_bad_documents_and_false_claims_spoil_nothing_else(three, tmp_path):
     prefix = f"respondd/{bad.json('status')['id']}/"
     head = b'{"node_id":"%s",' % node_id(1).encode()
     for value in (b"rubbish", deflate(b"[]"), deflate(head + b'"a":"' + b"a" * 10**7 + b'"}'),
-                  deflate(head + b'"a":' + b"[" * 9999), deflate(head + b'"hostname":"\xff"}')):
+                  deflate(head + b'"a":' + b"[" * 9999)):
         bad.ctl("put", prefix + "nodeinfo", stdin=value)
         assert list(draw(three, tmp_path)[0]) == [node_id(0)]
     publish(three, bad, {name: {"node_id": node_id(1), "hostname": 7, "loadavg": float("nan"),
@@ -182,6 +182,12 @@ def test_bad_documents_and_false_claims_spoil_nothing_else(three, tmp_path):
     assert set(nodes) == {node_id(0), node_id(1), rival.json("status")["id"][:8]} and not links
     assert nodes[node_id(0)]["hostname"] == expected["hostname"]
     assert nodes[node_id(1)]["hostname"] == node_id(1) and nodes[node_id(1)]["clients"] == 0
+
+
+def test_bytes_that_are_not_utf8_are_replaced(lone, tmp_path):
+    text = json.dumps(documents(1)).encode().replace(b"router 1", b"M\xfcller \xc3\xa9\xc2")
+    publish(lone, lone.nodes[0], deflate(text))
+    assert draw(lone, tmp_path)[0][node_id(1)]["hostname"] == "M\ufffdller \xe9\ufffd"
 
 
 def test_a_mac_stays_with_the_first_to_list_it_while_that_is_online(lone, tmp_path):
