@@ -8,11 +8,12 @@
 #include "output/json_parse.h"
 #include "respondd/respondd.h"
 
-#define RAW_DEFLATE   (-MAX_WBITS)
-#define MEMORY_LEVEL  6
-#define TEXT_MAX      256
-#define PATH_PART_MAX 32
-#define REPLACEMENT   "\xef\xbf\xbd" /* U+FFFD */
+#define RAW_DEFLATE      (-MAX_WBITS)
+#define MEMORY_LEVEL     6
+#define TEXT_MAX         256
+#define PATH_PART_MAX    32
+#define BYTES_PER_WEIGHT 8
+#define REPLACEMENT      "\xef\xbf\xbd" /* U+FFFD */
 
 const char *const document_names[DOCUMENTS] = { "nodeinfo", "statistics", "neighbours" };
 
@@ -34,6 +35,16 @@ void document_pack(struct buf *out, json_object *document)
 	out->size = stream.total_out;
 	deflateEnd(&stream);
 	buf_free(&text);
+}
+
+/* Parsed, an object takes some 800 bytes and another value 100. Strings can only add to this. */
+static size_t weight_of(struct bytes text)
+{
+	size_t weight = 0;
+
+	for (size_t i = 0; i < text.size; i++)
+		weight += text.data[i] == '{' ? 8 : text.data[i] == '[' || text.data[i] == ',';
+	return weight;
 }
 
 /* An owner's name in Latin-1 should not keep a node off the map. */
@@ -67,7 +78,9 @@ json_object *document_unpack(struct bytes packed, size_t limit)
 	text.size = stream.total_out;
 	inflateEnd(&stream);
 
-	json_object *document = whole ? parse_mended(buf_bytes(&text)) : NULL;
+	json_object *document = whole && weight_of(buf_bytes(&text)) <= limit / BYTES_PER_WEIGHT
+	                                ? parse_mended(buf_bytes(&text))
+	                                : NULL;
 
 	buf_free(&text);
 	if (json_object_is_type(document, json_type_object))

@@ -42,7 +42,7 @@ struct remote {
 /* document.c: documents are kept and sent as raw deflate, as respondd sends them. */
 void document_pack(struct buf *out, json_object *document);
 
-/* NULL unless it is a JSON object of at most `limit` bytes. */
+/* NULL unless it is a JSON object of at most `limit` bytes, and of values in proportion. */
 json_object *document_unpack(struct bytes packed, size_t limit);
 
 /* Follows names with dots between. NULL unless what is there has this type. */

@@ -190,6 +190,15 @@ def test_bytes_that_are_not_utf8_are_replaced(lone, tmp_path):
     assert draw(lone, tmp_path)[0][node_id(1)]["hostname"] == "M\ufffdller \xe9\ufffd"
 
 
+def test_a_document_of_too_many_values_is_passed_over(lone, tmp_path):
+    store(lone, 0, documents(0, range(1, 701)))
+    store(lone, 1, documents(1))
+    for number, values in enumerate(([{}] * 2000, [[]] * 5000, [0] * 9000), 2):
+        store(lone, number, {"nodeinfo": {"node_id": node_id(number), "x": values}})
+    nodes, links = draw(lone, tmp_path)
+    assert set(nodes) == {node_id(0), node_id(1)} and len(links) == 1
+
+
 def test_a_mac_stays_with_the_first_to_list_it_while_that_is_online(lone, tmp_path):
     def linked(*options):
         return [(link["source"], link["target"]) for link in draw(lone, tmp_path, *options)[1]]
