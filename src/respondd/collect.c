@@ -233,6 +233,7 @@ enum exit_status collect(struct respondd *respondd, json_object *nodes, msec_t n
 {
 	json_object_iter each;
 
+	table_still_connected(respondd);
 	/* A table that is dropped comes back with the next write, and without its guard. */
 	respondd->prepared &= !respondd->guarded;
 

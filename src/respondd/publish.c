@@ -74,6 +74,11 @@ static bool publish_document(struct respondd *respondd, struct publisher *publis
 enum exit_status publish(struct respondd *respondd, struct publisher *publisher)
 {
 	json_object *documents = ask_respondd(publisher->source);
+
+	/* The table is in memory, so it may have gone with the daemon. */
+	if (!table_still_connected(respondd))
+		*publisher = (struct publisher){ .source = publisher->source };
+
 	bool good = documents && table_prepare(respondd);
 
 	for (enum document document = 0; document < DOCUMENTS && good; document++) {
@@ -82,9 +87,6 @@ enum exit_status publish(struct respondd *respondd, struct publisher *publisher)
 
 		good = !content || publish_document(respondd, publisher, document, content);
 	}
-	/* The table is in memory, so it may have gone with the daemon. */
-	if (!respondd->connection.connected)
-		*publisher = (struct publisher){ .source = publisher->source };
 	json_object_put(documents);
 	return good ? EXIT_DONE : EXIT_UNAVAILABLE;
 }

@@ -57,6 +57,9 @@ bool document_number(json_object *document, const char *path, double *out);
 /* table.c. False, with the cause logged, if the table cannot be used yet. */
 bool table_prepare(struct respondd *respondd);
 
+/* Call it before that. False if dcsd has hung up since the last round; then it connects anew. */
+bool table_still_connected(struct respondd *respondd);
+
 /* publish.c: asks the local respondd, and writes TABLE/ID/DOCUMENT. */
 struct publisher {
 	struct remote source;

@@ -58,6 +58,17 @@ static bool check_guard(struct respondd *respondd)
 	return false;
 }
 
+bool table_still_connected(struct respondd *respondd)
+{
+	struct reply hang_up; /* nothing else comes unasked */
+
+	if (respondd->connection.connected && !connection_poll(&respondd->connection, &hang_up))
+		return true;
+	connection_close(&respondd->connection);
+	respondd->prepared = false;
+	return false;
+}
+
 bool table_prepare(struct respondd *respondd)
 {
 	bool was_guarded = respondd->guarded;

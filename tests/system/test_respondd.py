@@ -3,6 +3,7 @@
 import json
 import re
 import select
+import signal
 import socket
 import subprocess
 import zlib
@@ -309,3 +310,27 @@ def test_an_address_where_nothing_listens_is_named(lone):
     for option in "--yanic", "--respondd":
         process = start(lone, lone.nodes[0], "--once", option, address)
         assert f"{option[2:]} at {address}: Connection refused" in finish(process, status=3)
+
+
+def test_the_round_after_a_restart_of_dcsd_is_whole(lone):
+    node = lone.nodes[0]
+    server, address = listen(lone, node)
+
+    def published():
+        prefix = f"respondd/{node.json('status')['id']}/"
+        return all(node.try_ctl("get", prefix + name).returncode == 0 for name in documents(0))
+
+    with server:
+        publisher = start(lone, node, "--respondd", address, "--interval", "0.01")
+        try:
+            answer(server, documents(0))
+            server.recv(1, socket.MSG_PEEK)  # the next round has begun
+            publisher.send_signal(signal.SIGSTOP)
+            lone.restart(node)
+            answer(server, documents(0))
+            publisher.send_signal(signal.SIGCONT)
+            server.recv(1, socket.MSG_PEEK)
+            assert published()
+        finally:
+            publisher.kill()
+            publisher.communicate()
