@@ -201,7 +201,7 @@ static void put_escaped(struct buf *out, const char *json)
 		at += plain;
 		if (*at == '\0')
 			return;
-		if (*at == 0xc2 && at[1] >= 0xa0)
+		if (*at == 0xc2 && (at[1] < 0x80 || at[1] > 0x9f))
 			buf_put_u8(out, *at);
 		else
 			buf_printf(out, "\\u%04x", *at == 0xc2 ? *++at : *at);

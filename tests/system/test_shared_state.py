@@ -61,6 +61,11 @@ def test_bad_calls_have_the_originals_statuses_and_store_nothing(nodes):
     assert call(node, "get", "hosts") == "{}\n"
 
 
+def test_a_stray_lead_byte_does_not_eat_the_quote_after_it(nodes):
+    call(nodes[0], "register", "odd", b"\xc2\x9bx\xc2", "1", "1")
+    assert nodes[0].ctl("get", "shared-state-types/odd").startswith(b'{"scope":"\\u009bx\xc2",')
+
+
 def test_hooks_get_the_map_at_each_change_and_not_at_a_refresh(nodes, crowd, tmp_path):
     near, far = nodes
     hook, seen = tmp_path / "hooks/hosts/note", tmp_path / "seen"
