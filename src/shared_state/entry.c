@@ -1,4 +1,5 @@
 #include "base/memory.h"
+#include "output/json.h"
 #include "shared_state/shared_state.h"
 
 #define TYPE_MAX 128
@@ -17,13 +18,19 @@ bool entry_read(struct entry *out, struct bytes name, struct bytes value)
 
 	if (!slash || !type_is_valid(type))
 		return false;
+
+	struct bytes key = bytes_of(slash + 1, name.size - type.size - 1);
+
+	if (!bytes_are_text(key) || memchr(key.data, '\0', key.size))
+		return false;
 	out->type = mem_copy(type.data, type.size);
-	out->key = mem_copy(slash + 1, name.size - type.size - 1);
-	out->stored = json_parse(value);
-	if (value.size == 0 || json_object_object_get_ex(out->stored, "data", NULL))
-		return true;
-	entry_free(out);
-	return false;
+	out->key = mem_copy(key.data, key.size);
+	strict_parse(&out->stored, value);
+	if (!json_object_object_get_ex(out->stored, "data", NULL)) {
+		json_object_put(out->stored);
+		out->stored = NULL;
+	}
+	return true;
 }
 
 void entry_free(struct entry *entry)

@@ -126,11 +126,12 @@ static json_object *read_object(void)
 	if (text.size > INPUT_MAX)
 		fail(EXIT_BAD_USAGE, "nothing was inserted: the input has over 1 MiB");
 
-	json_object *object = json_parse(buf_bytes(&text));
+	json_object *object;
+	const char *flaw = strict_parse(&object, buf_bytes(&text));
 
 	buf_free(&text);
-	if (!json_object_is_type(object, json_type_object))
-		fail(EXIT_BAD_USAGE, "nothing was inserted: the input is not one JSON object");
+	if (flaw)
+		fail(EXIT_BAD_USAGE, "nothing was inserted: the input %s", flaw);
 	return object;
 }
 
@@ -140,7 +141,7 @@ static void wrap(struct buf *out, json_object *data)
 	char host[HOST_NAME_MAX + 1] = "";
 
 	gethostname(host, sizeof(host) - 1);
-	json_object_object_add(stored, "author", json_object_new_string(host));
+	json_object_object_add(stored, "author", json_text(bytes_of_string(host)));
 	json_object_object_add(stored, "data", json_object_get(data));
 	out->size = 0;
 	json_write(out, stored, false);

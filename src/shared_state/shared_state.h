@@ -16,10 +16,10 @@
 /* entry.c */
 struct entry {
 	char *type, *key;
-	json_object *stored; /* with "author" and "data" */
+	json_object *stored; /* with "author" and "data"; NULL if the value is no entry */
 };
 
-/* From a name without its table. False if something else has been put there. */
+/* From a name without its table. False if that is not the name of an entry. */
 bool entry_read(struct entry *out, struct bytes name, struct bytes value);
 void entry_free(struct entry *entry);
 
@@ -27,6 +27,9 @@ void entry_free(struct entry *entry);
 json_object *entry_data(const struct entry *entry);
 
 bool type_is_valid(struct bytes type);
+
+/* strict.c: reads an object. Returns NULL, or what is wrong with the text; `*out` is then NULL. */
+const char *strict_parse(json_object **out, struct bytes text);
 
 /* hooks.c: runs the hooks of each type that changes, until it is stopped. */
 void hooks_serve(struct connection connection);

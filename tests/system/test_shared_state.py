@@ -18,7 +18,8 @@ HOSTS = {"aa:bb": "roof", "a/b c": {"up": [1, 2.5, None]}, "null": None}
 
 def call(node, *words, stdin="", status=0):
     done = subprocess.run([program("shared-state-async"), *words], input=stdin, text=True,
-                          capture_output=True, env=os.environ | {"DCSD_SOCKET": str(node.socket)})
+                          errors="surrogateescape", capture_output=True, timeout=wait.PATIENCE,
+                          env=os.environ | {"DCSD_SOCKET": str(node.socket)})
     assert done.returncode == status, done.stderr
     return done.stdout
 
@@ -59,6 +60,20 @@ def test_bad_calls_have_the_originals_statuses_and_store_nothing(nodes):
         call(node, "insert", "hosts", stdin=text, status=BAD_USAGE)
     node.ctl("put", "shared-state/hosts/foreign", "not JSON")
     assert call(node, "get", "hosts") == "{}\n"
+
+
+def test_what_would_not_come_back_as_the_same_json_is_refused_and_passed_over(nodes):
+    node = nodes[0]
+    flawed = ['"x\udcc2"', '"\udce9"', "NaN", "-Infinity", "1.", "1e", "01.5", "-.5", "1e999",
+              str(2**64), str(-2**63 - 1), r'{"a\u0000b" :1}', r'["\\",NaN]']
+    for number, text in enumerate(flawed):
+        call(node, "insert", "hosts", stdin='{"good":1,"a":%s}' % text, status=BAD_USAGE)
+        node.ctl("put", f"shared-state/hosts/{number}", stdin=os.fsencode('{"data":%s}' % text))
+    node.ctl("put", "shared-state/hosts/\udce9", '{"data":1}')
+    sound = {r"\u0000": ["\0", '"NaN\\', "\xe9\x80", True, False, None],
+             "numbers": [0, -0.5, 1e-7, 1e300, 5e-324, 2**64 - 1, -2**63]}
+    call(node, "insert", "hosts", stdin=json.dumps(sound, ensure_ascii=False, indent=1))
+    assert json.loads(call(node, "get", "hosts")) == sound
 
 
 def test_a_stray_lead_byte_does_not_eat_the_quote_after_it(nodes):
