@@ -124,14 +124,14 @@ static json_object *read_object(void)
 	buf_extend(&text, INPUT_MAX + 1);
 	text.size = fread(text.data, 1, text.size, stdin);
 	if (text.size > INPUT_MAX)
-		fail(EXIT_BAD_USAGE, "nothing was inserted: the input has over 1 MiB");
+		fail(EXIT_BAD_INPUT, "nothing was inserted: the input has over 1 MiB");
 
 	json_object *object;
 	const char *flaw = strict_parse(&object, buf_bytes(&text));
 
 	buf_free(&text);
 	if (flaw)
-		fail(EXIT_BAD_USAGE, "nothing was inserted: the input %s", flaw);
+		fail(EXIT_BAD_INPUT, "nothing was inserted: the input %s", flaw);
 	return object;
 }
 
@@ -158,7 +158,7 @@ static enum exit_status do_insert(struct connection *connection, char **words)
 	{
 		wrap(&value, member.val);
 		if (strlen(words[0]) + 1 + strlen(member.key) > KEY_MAX || value.size > VALUE_MAX)
-			fail(EXIT_BAD_USAGE,
+			fail(EXIT_BAD_INPUT,
 			     "nothing was inserted: '%.40s' is too large; a type and a key may "
 			     "have %d "
 			     "bytes together, and a value %zu KiB",

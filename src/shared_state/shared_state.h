@@ -11,6 +11,7 @@
 
 /* The original's: its error codes, or minus those, in one byte. */
 #define EXIT_UNKNOWN_TYPE ((enum exit_status)208)
+#define EXIT_BAD_INPUT    ((enum exit_status)22)
 #define EXIT_BAD_USAGE    ((enum exit_status)234)
 
 /* entry.c */

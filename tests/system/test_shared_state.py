@@ -11,7 +11,7 @@ import pytest
 from lab import topology, wait
 from lab.daemon import program
 
-UNKNOWN_TYPE, BAD_USAGE = 208, 234
+BAD_INPUT, UNKNOWN_TYPE, BAD_USAGE = 22, 208, 234
 PLUG_IN = Path(__file__).parents[2] / "contrib/openwrt/dcsd/files/shared-state-async.rpcd"
 HOSTS = {"aa:bb": "roof", "a/b c": {"up": [1, 2.5, None]}, "null": None}
 
@@ -57,7 +57,7 @@ def test_bad_calls_have_the_originals_statuses_and_store_nothing(nodes):
             ["register", "../a", "b", "1", "1"]:
         call(node, *words, status=BAD_USAGE)
     for text in "", "[1]", '{"a": 1', json.dumps({"a": 1, "k" * 255: 2}):
-        call(node, "insert", "hosts", stdin=text, status=BAD_USAGE)
+        call(node, "insert", "hosts", stdin=text, status=BAD_INPUT)
     node.ctl("put", "shared-state/hosts/foreign", "not JSON")
     assert call(node, "get", "hosts") == "{}\n"
 
@@ -67,7 +67,7 @@ def test_what_would_not_come_back_as_the_same_json_is_refused_and_passed_over(no
     flawed = ['"x\udcc2"', '"\udce9"', "NaN", "-Infinity", "1.", "1e", "01.5", "-.5", "1e999",
               str(2**64), str(-2**63 - 1), r'{"a\u0000b" :1}', r'["\\",NaN]']
     for number, text in enumerate(flawed):
-        call(node, "insert", "hosts", stdin='{"good":1,"a":%s}' % text, status=BAD_USAGE)
+        call(node, "insert", "hosts", stdin='{"good":1,"a":%s}' % text, status=BAD_INPUT)
         node.ctl("put", f"shared-state/hosts/{number}", stdin=os.fsencode('{"data":%s}' % text))
     node.ctl("put", "shared-state/hosts/\udce9", '{"data":1}')
     sound = {r"\u0000": ["\0", '"NaN\\', "\xe9\x80", True, False, None],
