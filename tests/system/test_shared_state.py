@@ -104,18 +104,48 @@ def test_hooks_get_the_map_at_each_change_and_not_at_a_refresh(nodes, crowd, tmp
     wait.until("the hook has run", runs, expected)
 
 
+def router_environment(folder, node, **scripts):
+    """With stand-ins for OpenWrt's commands. Only UCI knows the socket."""
+    scripts |= {"jsonfilter": 'exec jq -cr "${2#@} // empty"',
+                "uci": f'[ "$*" = "-q get dcsd.main.socket" ] && echo {node.socket}'}
+    for name, text in scripts.items():
+        (folder / name).write_text(f"#!/bin/sh\n{text}\n")
+        (folder / name).chmod(0o755)
+    return os.environ | {
+        "DCSD_SOCKET": str(folder / "absent"),
+        "PATH": f"{folder}:{program('shared-state-async').parent}:{os.environ['PATH']}"}
+
+
+def test_the_init_script_registers_its_types_however_late_dcsd_is(nodes, tmp_path):
+    # The first try ends as it does after 15 s without dcsd.
+    late = f'mkdir {tmp_path}/tried && exit 4; exec {program("shared-state-async")} "$@"'
+    environment = router_environment(tmp_path, nodes[0], sleep=":", **{"shared-state-async": late})
+    procd = """
+        config_load() { :; }
+        config_foreach() { "$1" first; "$1" second; }
+        config_get() { case $3 in name) eval "$1=$2" ;; *) eval "$1=30" ;; esac; }
+        procd_open_instance() { instance=$1 words= env=; }
+        procd_set_param() { case $1 in env) env=$2 ;; esac; }
+        procd_append_param() { shift; words="$words $*"; }
+        procd_close_instance() { [ "$instance" = peer ] || env "$env" sh "$0-publish-all" $words; }
+        . "$0.init"
+        start_service"""
+    subprocess.run(["sh", "-c", procd, PLUG_IN.with_suffix("")], env=environment, check=True,
+                   timeout=wait.PATIENCE)
+    assert call(nodes[0], "get", "first") == call(nodes[0], "get", "second") == "{}\n"
+
+
 def test_the_ubus_plug_in_answers_with_data_and_an_error(nodes, tmp_path):
-    stand_in = tmp_path / "jsonfilter"
-    stand_in.write_text('#!/bin/sh\nexec jq -cr "${2#@} // empty"\n')
-    stand_in.chmod(0o755)
-    path = f"{tmp_path}:{program('shared-state-async').parent}:{os.environ['PATH']}"
+    environment = router_environment(tmp_path, nodes[0])
 
     def ubus(*words, **request):
         return json.loads(subprocess.check_output(
-            [PLUG_IN, *words], input=json.dumps(request).encode(),
-            env=os.environ | {"DCSD_SOCKET": str(nodes[0].socket), "PATH": path}))
+            [PLUG_IN, *words], input=json.dumps(request).encode(), env=environment))
 
     assert set(ubus("list")) == {"get", "sync", "insert", "publish", "publish_all"}
+    granted = json.loads(PLUG_IN.with_suffix(".acl.json").read_text())["lime-app"]
+    assert {method for right in ("read", "write")
+            for method in granted[right]["ubus"]["shared-state-async"]} == set(ubus("list"))
     assert ubus("call", "insert", data_type="hosts", json=HOSTS) == {"data": {}, "error": 0}
     assert ubus("call", "get", data_type="hosts") == {"data": HOSTS, "error": 0}
     assert ubus("call", "get", data_type="other") == {"data": {}, "error": UNKNOWN_TYPE}
