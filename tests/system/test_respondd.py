@@ -12,6 +12,7 @@ import pytest
 
 from lab import topology, wait
 from lab.daemon import program
+from lab.mesh import Mesh
 from test_authority import NOT_PERMITTED, Authority, start_with_admin
 
 
@@ -95,11 +96,21 @@ def three(lay):
     return mesh
 
 
+@pytest.fixture(scope="module")
+def settled(tmp_path_factory):
+    """A new daemon holds writes back for 3 s, so these tests share one."""
+    mesh = Mesh(topology.line(1), tmp_path_factory.mktemp("settled"))
+    try:
+        mesh.start(*mesh.nodes)
+        yield mesh
+    finally:
+        assert not mesh.close()
+
+
 @pytest.fixture
-def lone(lay):
-    mesh = lay(topology.line(1))
-    mesh.start(*mesh.nodes)
-    return mesh
+def lone(settled):
+    yield settled
+    settled.nodes[0].ctl("table", "drop", "respondd")
 
 
 def store(mesh, number, report, ttl="1h"):
@@ -312,25 +323,27 @@ def test_an_address_where_nothing_listens_is_named(lone):
         assert f"{option[2:]} at {address}: Connection refused" in finish(process, status=3)
 
 
-def test_the_round_after_a_restart_of_dcsd_is_whole(lone):
-    node = lone.nodes[0]
-    server, address = listen(lone, node)
+def test_the_round_after_a_restart_of_dcsd_is_whole(three):
+    node = three.nodes[0]
+    server, address = listen(three, node)
 
-    def published():
+    def versions():
         prefix = f"respondd/{node.json('status')['id']}/"
-        return all(node.try_ctl("get", prefix + name).returncode == 0 for name in documents(0))
+        return {node.json("get", prefix + name)["version"] for name in documents(0)}
 
     with server:
-        publisher = start(lone, node, "--respondd", address, "--interval", "0.01")
+        publisher = start(three, node, "--respondd", address, "--interval", "0.01")
         try:
             answer(server, documents(0))
             server.recv(1, socket.MSG_PEEK)  # the next round has begun
             publisher.send_signal(signal.SIGSTOP)
-            lone.restart(node)
+            before = versions()
+            three.restart(node)
+            three.await_members(*three.nodes)
             answer(server, documents(0))
             publisher.send_signal(signal.SIGCONT)
             server.recv(1, socket.MSG_PEEK)
-            assert published()
+            assert not versions() & before
         finally:
             publisher.kill()
             publisher.communicate()

@@ -75,10 +75,9 @@ def test_what_would_not_come_back_as_the_same_json_is_refused_and_passed_over(no
     call(node, "insert", "hosts", stdin=json.dumps(sound, ensure_ascii=False, indent=1))
     assert json.loads(call(node, "get", "hosts")) == sound
 
-
-def test_a_stray_lead_byte_does_not_eat_the_quote_after_it(nodes):
-    call(nodes[0], "register", "odd", b"\xc2\x9bx\xc2", "1", "1")
-    assert nodes[0].ctl("get", "shared-state-types/odd").startswith(b'{"scope":"\\u009bx\xc2",')
+    # Where a stray lead byte is let through, it must not eat the quote after it.
+    call(node, "register", "odd", b"\xc2\x9bx\xc2", "1", "1")
+    assert node.ctl("get", "shared-state-types/odd").startswith(b'{"scope":"\\u009bx\xc2",')
 
 
 def test_hooks_get_the_map_at_each_change_and_not_at_a_refresh(nodes, crowd, tmp_path):
