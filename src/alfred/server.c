@@ -38,6 +38,7 @@ struct client {
 struct server {
 	struct alfred *alfred;
 	const char *path;
+	struct stat file; /* that it made there */
 	struct event *listener;
 	struct session session;
 	TAILQ_HEAD(, client) clients; /* the one that has been quiet longest comes first */
@@ -332,6 +333,7 @@ struct server *server_create(struct alfred *alfred, const char *path)
 	session_init(&server->session, alfred->loop, alfred->daemon_socket, take_reply, server);
 	server->listener = event_new(alfred->loop, open_listener(path), EV_READ | EV_PERSIST,
 	                             on_connection, server);
+	lstat(path, &server->file);
 	event_add(server->listener, NULL);
 	return server;
 }
@@ -340,12 +342,16 @@ void server_destroy(struct server *server)
 {
 	struct client *client, *next;
 	int fd = event_get_fd(server->listener);
+	struct stat file;
 
+	/* Another server may have taken the path. */
+	if (lstat(server->path, &file) == 0 && file.st_dev == server->file.st_dev &&
+	    file.st_ino == server->file.st_ino)
+		unlink(server->path);
 	TAILQ_FOREACH_SAFE (client, &server->clients, entry, next)
 		drop(client);
 	event_free(server->listener);
 	close(fd);
-	unlink(server->path);
 	session_free(&server->session);
 	server->alfred->server = NULL;
 	free(server);

@@ -152,3 +152,11 @@ def test_what_is_set_while_dcsd_is_down_is_stored_when_it_returns(servers):
     assert values(near, 100) == {mac: b"meanwhile", None: b""}
     mesh.start(mesh.nodes[0])
     wait.until("the other has it", lambda: values(far, 100), {mac: b"meanwhile"})
+
+
+def test_it_leaves_a_socket_that_another_server_has_taken(servers):
+    _, (near, far) = servers
+    far.path.rename(near.path)
+    near.process.terminate()
+    near.process.wait(wait.PATIENCE)
+    assert near.listens()
