@@ -61,8 +61,9 @@ static void serve(struct alfred *alfred, const char *const values[OPTIONS])
 	struct event *stops[] = { evsignal_new(alfred->loop, SIGTERM, on_signal, alfred->loop),
 		                  evsignal_new(alfred->loop, SIGINT, on_signal, alfred->loop) };
 
-	alfred->server = server_create(alfred, values[OPTION_PATH]);
+	/* This may wait for dcsd, and so would any client if the socket were there. */
 	alfred->identity = identity_create(alfred, values[OPTION_INTERFACE], values[OPTION_BATMAN]);
+	alfred->server = server_create(alfred, values[OPTION_PATH]);
 	alfred->publisher = publisher_create(alfred);
 	alfred->changes = changes_create(alfred);
 	for (size_t i = 0; i < COUNT_OF(stops); i++)

@@ -2,13 +2,14 @@
 
 import socket
 import struct
+import subprocess
 from contextlib import ExitStack
 
 import pytest
 
 from lab import topology, wait
-from lab.daemon import INTERFACE
-from lab.alfred import dcs_alfred, real_alfred
+from lab.daemon import INTERFACE, program
+from lab.alfred import AlfredServer, dcs_alfred, real_alfred
 
 VALUE_MAX = 65509
 ELSEWHERE = bytes.fromhex("02aabbccddee")
@@ -160,3 +161,18 @@ def test_it_leaves_a_socket_that_another_server_has_taken(servers):
     near.process.terminate()
     near.process.wait(wait.PATIENCE)
     assert near.listens()
+
+
+def test_no_client_is_kept_waiting_for_dcsd_to_start(lay):
+    mesh = lay(topology.line(2))
+    node, path = mesh.nodes[0], mesh.sockets / "alfred"
+    with subprocess.Popen([program("dcs-alfred"), "-s", node.socket, "-u", path],
+                          stderr=subprocess.PIPE) as process:
+        try:
+            server = AlfredServer(path, process)
+            assert b"cannot connect" in process.stderr.readline()
+            assert not server.listens()
+            mesh.start(node)
+            wait.until("it listens", server.listens)
+        finally:
+            process.kill()
