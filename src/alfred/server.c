@@ -10,7 +10,9 @@
 #include "base/memory.h"
 
 #define CLIENTS_MAX 256
-#define PAGE_ITEMS  256
+
+/* So that places are left for sets, and the socket of a dcsd that hangs does not fill. */
+#define WAITING_MAX 128
 
 enum client_state {
 	CLIENT_SENDING, /* its command */
@@ -72,28 +74,6 @@ static void await(struct client *client, enum client_state state)
 	event_add(client->event, NULL);
 }
 
-static void ask_for_page(struct client *client)
-{
-	struct server *server = client->server;
-	struct connection *connection = &server->session.connection;
-	struct buf prefix = { 0 };
-
-	record_write_prefix(&prefix, server->alfred->table, client->type);
-	connection_word(connection, "DCS.LIST");
-	connection_bytes(connection, buf_bytes(&prefix));
-	connection_word(connection, "VALUES");
-	connection_word(connection, "LIMIT");
-	connection_count(connection, PAGE_ITEMS);
-	if (client->next.size > 0) {
-		connection_word(connection, "FROM");
-		connection_bytes(connection, buf_bytes(&client->next));
-	}
-	client->state = CLIENT_WAITING;
-	TAILQ_INSERT_TAIL(&server->waiting, client, waiting);
-	session_send(&server->session);
-	buf_free(&prefix);
-}
-
 static bool was_served(const struct client *client, source_t source)
 {
 	for (struct cursor in = cursor_of(buf_bytes(&client->served)); cursor_more(&in);) {
@@ -120,6 +100,22 @@ static void take_page(struct client *client, struct reply page)
 	if (client->next.size == 0 && client->partial)
 		frame_write_error(&client->frames, client->id);
 	await(client, CLIENT_READING);
+}
+
+static void ask_for_page(struct client *client)
+{
+	struct server *server = client->server;
+	struct buf prefix = { 0 };
+
+	if (server->session.connection.unanswered >= WAITING_MAX) {
+		take_page(client, (struct reply){ .type = REPLY_ERROR });
+		return;
+	}
+	record_write_prefix(&prefix, server->alfred->table, client->type);
+	client->state = CLIENT_WAITING;
+	TAILQ_INSERT_TAIL(&server->waiting, client, waiting);
+	session_list(&server->session, buf_bytes(&prefix), buf_bytes(&client->next));
+	buf_free(&prefix);
 }
 
 static void take_reply(void *arg, struct reply reply)
@@ -235,9 +231,10 @@ static bool transmit(struct client *client)
 		return true;
 	}
 	frames->size = client->written = 0;
-	if (client->next.size > 0)
-		ask_for_page(client);
-	return client->next.size > 0;
+	if (client->next.size == 0)
+		return false;
+	ask_for_page(client);
+	return true;
 }
 
 static void on_client(UNUSED evutil_socket_t fd, UNUSED short what, void *arg)

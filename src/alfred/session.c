@@ -2,12 +2,14 @@
 
 #include "base/clock.h"
 
+#define PAGE_ITEMS 256
+
 static void on_event(evutil_socket_t fd, short what, void *arg);
 
 static void listen_again(struct session *session)
 {
 	struct connection *connection = &session->connection;
-	struct timeval patience = timeval_of(connection->timeout);
+	struct timeval patience = timeval_of(MAX(session->deadline - clock_now(), 0));
 
 	event_del(session->event);
 	if (!connection->connected)
@@ -29,6 +31,7 @@ static void on_event(UNUSED evutil_socket_t fd, short what, void *arg)
 		return;
 	}
 	while (connection_poll(&session->connection, &reply)) {
+		session->deadline = clock_now() + session->connection.timeout;
 		session->take(session->arg, reply);
 		if (!session->connection.connected)
 			return;
@@ -40,7 +43,7 @@ void session_init(struct session *session, struct event_base *loop, const char *
                   session_reply *take, void *arg)
 {
 	*session = (struct session){ connection_to(socket),
-		                     event_new(loop, -1, 0, on_event, session), take, arg };
+		                     event_new(loop, -1, 0, on_event, session), take, arg, 0 };
 	session->connection.tolerant = true;
 }
 
@@ -52,10 +55,28 @@ void session_free(struct session *session)
 
 void session_send(struct session *session)
 {
+	if (session->connection.unanswered == 0)
+		session->deadline = clock_now() + session->connection.timeout;
 	connection_send(&session->connection);
 	listen_again(session);
 	if (!session->connection.connected)
 		event_active(session->event, EV_READ, 0);
+}
+
+void session_list(struct session *session, struct bytes prefix, struct bytes from)
+{
+	struct connection *connection = &session->connection;
+
+	connection_word(connection, "DCS.LIST");
+	connection_bytes(connection, prefix);
+	connection_word(connection, "VALUES");
+	connection_word(connection, "LIMIT");
+	connection_count(connection, PAGE_ITEMS);
+	if (from.size > 0) {
+		connection_word(connection, "FROM");
+		connection_bytes(connection, from);
+	}
+	session_send(session);
 }
 
 void session_hang_up(struct session *session)

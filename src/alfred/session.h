@@ -16,6 +16,7 @@ struct session {
 	struct event *event;
 	session_reply *take;
 	void *arg;
+	usec_t deadline; /* for the next reply */
 };
 
 void session_init(struct session *session, struct event_base *loop, const char *socket,
@@ -24,6 +25,9 @@ void session_free(struct session *session);
 
 /* Never calls back before it returns. */
 void session_send(struct session *session);
+
+/* Asks for a page of names and values. `from` is empty for the first. */
+void session_list(struct session *session, struct bytes prefix, struct bytes from);
 
 /* The next request connects again. */
 void session_hang_up(struct session *session);

@@ -1,9 +1,12 @@
 """dcs-alfred, with Debian's own alfred as the client and as the daemon to compare with."""
 
+import os
+import signal
 import socket
 import struct
 import subprocess
 from contextlib import ExitStack
+from pathlib import Path
 
 import pytest
 
@@ -51,6 +54,11 @@ def values(server, kind):
     return found
 
 
+def stored(node, kind):
+    """The table's one item of that type, or None."""
+    return next(iter(node.json("list", f"alfred/{kind}/")["items"]), None)
+
+
 @pytest.fixture
 def servers(lay):
     """Starts a dcs-alfred on each of two nodes."""
@@ -61,6 +69,31 @@ def servers(lay):
         yield mesh, [stack.enter_context(dcs_alfred(
             mesh.network.hosts[node.name], node, "-p", "0.1",
             "-c", f"echo >>{node.state_dir.parent}/changes")) for node in mesh.nodes]
+
+
+@pytest.fixture
+def hurried(lay, tmp_path, monkeypatch):
+    """A lone node, its dcs-alfred, and a function that makes seconds pass for the latter."""
+    mesh = lay(topology.line(2))
+    node, library, ahead = mesh.nodes[0], tmp_path / "clock.so", tmp_path / "ahead"
+    mesh.start(node)
+    ahead.touch()
+    subprocess.run(["cc", "-shared", "-fPIC", "-o", library,
+                    Path(__file__).with_name("alfred_clock.c")], check=True, timeout=wait.PATIENCE)
+
+    def skip(seconds):
+        os.truncate(ahead, ahead.stat().st_size + seconds)
+        # The first wakes it, and its timers have run by the end of the second.
+        for _ in range(2):
+            exchange(server, frame(8))
+
+    with ExitStack() as stack:
+        with monkeypatch.context() as patch:
+            patch.setenv("LD_PRELOAD", str(library))
+            patch.setenv("AHEAD", str(ahead))
+            patch.setenv("ASAN_OPTIONS", os.getenv("ASAN_OPTIONS", "") + ":verify_asan_link_order=0")
+            server = stack.enter_context(dcs_alfred(mesh.network.hosts[node.name], node))
+        yield node, server, skip
 
 
 def converse(server):
@@ -132,15 +165,15 @@ def test_only_changes_are_sent_and_told(servers):
 
 def test_clients_that_stall_hold_up_nobody(servers, rng):
     _, (server, _) = servers
-    stored = {bytes([2, 0, 0, 0, 0, i]): rng.randbytes(20000) for i in range(30)}
-    for source, value in stored.items():
+    held = {bytes([2, 0, 0, 0, 0, i]): rng.randbytes(20000) for i in range(30)}
+    for source, value in held.items():
         exchange(server, record(70, value, source))
     with ExitStack() as stack:
         for request in [b"", b"\0\0\0"] * 150 + [frame(2, bytes([70, 0, 0]))] * 3:
             stack.enter_context(connect(server)).sendall(request)
         late = stack.enter_context(connect(server))
         late.sendall(record(71, b"in two parts", ELSEWHERE)[:9])
-        assert values(server, 70) == stored
+        assert values(server, 70) == held
         late.sendall(record(71, b"in two parts", ELSEWHERE)[9:])
         wait.until("it is taken", lambda: values(server, 71), {ELSEWHERE: b"in two parts"})
 
@@ -176,3 +209,24 @@ def test_no_client_is_kept_waiting_for_dcsd_to_start(lay):
             wait.until("it listens", server.listens)
         finally:
             process.kill()
+
+
+def test_a_dcsd_that_hangs_keeps_no_client_for_long_and_loses_no_set(hurried):
+    node, server, skip = hurried
+    request = frame(2, bytes([100, 0, 7]))
+    os.kill(node.pid, signal.SIGSTOP)
+    try:
+        with connect(server) as first:
+            first.sendall(request)
+            skip(0)
+            skip(20)
+            for _ in range(300):
+                with connect(server) as impatient:
+                    impatient.sendall(request)
+            exchange(server, record(100, b"meanwhile", ELSEWHERE))
+            skip(10)
+            first.settimeout(5)
+            assert first.recv(1) == b"\4"
+    finally:
+        os.kill(node.pid, signal.SIGCONT)
+    wait.until("it is stored", lambda: stored(node, 100) is not None)
