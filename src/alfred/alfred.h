@@ -37,7 +37,7 @@ void identity_write_status(const struct identity *identity, struct buf *out);
 /* publisher.c: the records that were set here. */
 struct publisher *publisher_create(struct alfred *alfred);
 
-/* It first gives what is not stored yet a last chance. */
+/* It first gives what is not stored yet, or not for its whole life, a last chance. */
 void publisher_destroy(struct publisher *publisher);
 void publisher_set(struct publisher *publisher, const struct record *record);
 

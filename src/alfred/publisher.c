@@ -28,7 +28,7 @@ struct publisher {
 	struct entry *entries; /* by type and source */
 	size_t count, bytes, next;
 	uint64_t serials;
-	bool declared, resting, full;
+	bool declared, resting, full, stopping;
 
 	struct entry sent; /* without its value; its serial is 0 for the table's definition */
 	bool sending;
@@ -65,9 +65,11 @@ static struct entry *find(const struct publisher *publisher, const struct record
 	return &publisher->entries[place];
 }
 
-static bool is_due(const struct entry *entry, usec_t now)
+static bool is_due(const struct publisher *publisher, const struct entry *entry, usec_t now)
 {
-	return entry->stored_until < MIN(entry->until, now + RENEW_BEFORE) &&
+	usec_t horizon = publisher->stopping ? NEVER : now + RENEW_BEFORE;
+
+	return entry->stored_until < MIN(entry->until, horizon) &&
 	       entry->until >= now + MILLISECOND;
 }
 
@@ -110,7 +112,7 @@ static void send_next(struct publisher *publisher)
 		const struct entry *entry =
 			&publisher->entries[publisher->next++ % publisher->count];
 
-		if (!is_due(entry, now))
+		if (!is_due(publisher, entry, now))
 			continue;
 		publisher->sent = publisher->declared ? *entry : (struct entry){ 0 };
 		publisher->sending = true;
@@ -258,6 +260,9 @@ struct publisher *publisher_create(struct alfred *alfred)
 
 void publisher_destroy(struct publisher *publisher)
 {
+	publisher->stopping = true;
+	publisher->resting = false;
+	send_next(publisher);
 	for (usec_t end = clock_now() + LAST_CHANCE; publisher->sending && clock_now() < end;)
 		event_base_loop(publisher->alfred->loop, EVLOOP_ONCE);
 	for (size_t i = 0; i < publisher->count; i++)

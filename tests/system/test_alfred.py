@@ -230,3 +230,35 @@ def test_a_dcsd_that_hangs_keeps_no_client_for_long_and_loses_no_set(hurried):
     finally:
         os.kill(node.pid, signal.SIGCONT)
     wait.until("it is stored", lambda: stored(node, 100) is not None)
+
+
+def test_an_unchanged_value_lives_for_ten_minutes_after_its_last_set(hurried):
+    node, server, skip = hurried
+    exchange(server, record(100, b"same"))
+    wait.until("it is stored", lambda: stored(node, 100) is not None)
+    first = stored(node, 100)
+    for seconds in 300, 190:
+        exchange(server, record(100, b"same"))
+        skip(seconds)
+    assert stored(node, 100)["version"] == first["version"]
+    skip(70)
+    wait.until("it is renewed", lambda: stored(node, 100)["version"] != first["version"])
+    # Only dcs-alfred's clock has moved, so this is what was left of the 600 seconds.
+    assert 340_000 - wait.PATIENCE * 1000 < stored(node, 100)["ttl_ms"] <= 340_000
+    node.ctl("del", first["name"])
+    skip(340)
+    assert values(server, 100) == {} and stored(node, 100) is None
+
+
+def test_stopping_does_not_shorten_the_life_of_an_unchanged_value(hurried):
+    node, server, skip = hurried
+    exchange(server, record(100, b"same"))
+    wait.until("it is stored", lambda: stored(node, 100) is not None)
+    first = stored(node, 100)
+    skip(100)
+    exchange(server, record(100, b"same"))
+    skip(200)
+    server.process.terminate()
+    server.process.wait(wait.PATIENCE)
+    wait.until("it is renewed", lambda: stored(node, 100)["version"] != first["version"])
+    assert 400_000 - wait.PATIENCE * 1000 < stored(node, 100)["ttl_ms"] <= 400_000
