@@ -27,6 +27,9 @@ struct alfred {
 struct identity *identity_create(const struct alfred *alfred, const char *interfaces,
                                  const char *batman);
 
+/* 0 if it has none. */
+source_t identity_address(const struct identity *identity);
+
 /* Puts the router's address in place of none. False if alfred would discard such a set. */
 bool identity_admit(const struct identity *identity, source_t *source);
 
@@ -44,9 +47,19 @@ void publisher_set(struct publisher *publisher, const struct record *record);
 /* Whether it has just this value, and so has told of it. */
 bool publisher_has(const struct publisher *publisher, const struct record *record);
 
-/* Those of a type that the table may not have yet. Start with `*place` at 0. */
-const struct record *publisher_next_pending(const struct publisher *publisher, uint8_t type,
-                                            size_t *place);
+/* The live ones of a type, or only those that the table may not have. Start with `*place` at 0. */
+const struct record *publisher_next(const struct publisher *publisher, uint8_t type, bool pending,
+                                    size_t *place);
+
+/*
+ * What a read that began at `since` found in the table, and did not. A value set elsewhere ends the
+ * one here. True if there still is one here.
+ */
+bool publisher_note_found(struct publisher *publisher, const struct record *record, usec_t since);
+void publisher_note_missing(struct publisher *publisher, const struct record *record, usec_t since);
+
+/* The table may have lost its records, and its definition. */
+void publisher_note_loss(struct publisher *publisher);
 
 /* changes.c: tells subscribers and the change command. It watches the table only for them. */
 struct changes *changes_create(struct alfred *alfred);

@@ -107,14 +107,20 @@ struct identity *identity_create(const struct alfred *alfred, const char *interf
 	return identity;
 }
 
-bool identity_admit(const struct identity *identity, source_t *source)
+source_t identity_address(const struct identity *identity)
 {
 	const char *list = identity->interfaces;
 	char name[INTERFACE_NAME_SIZE];
-	source_t own = identity->daemons;
 
-	if (!own && next_interface(&list, name))
-		own = address_of(name);
+	if (!identity->daemons && next_interface(&list, name))
+		return address_of(name);
+	return identity->daemons;
+}
+
+bool identity_admit(const struct identity *identity, source_t *source)
+{
+	source_t own = identity_address(identity);
+
 	if (*source == 0 || *source & MULTICAST_BIT)
 		*source = own;
 	return *source != 0 && (identity->primary || *source == own);

@@ -1,6 +1,7 @@
 /*
  * A value is written when it changes. One that is set again unchanged is written only as its copy
- * in the table nears its end, with the life that the last set has left it.
+ * in the table nears its end, with the life that the last set has left it. That holds only for
+ * this router's own source: under any other, some router may have written another value meanwhile.
  */
 #include "alfred/alfred.h"
 #include "base/clock.h"
@@ -16,9 +17,11 @@
 
 struct entry {
 	struct record record; /* it owns the value */
-	usec_t until;         /* by the last set */
-	usec_t stored_until;  /* 0 if the table lacks this value */
-	uint64_t serial;      /* of this value */
+	usec_t until;         /* by the last set; 0 once a value from elsewhere has replaced it */
+	usec_t stored_at;
+	usec_t stored_until; /* 0 if the table lacks this value */
+	uint64_t serial;     /* of this value */
+	bool own;            /* its source is this router */
 };
 
 struct publisher {
@@ -124,12 +127,14 @@ static void send_next(struct publisher *publisher)
 	}
 }
 
-/* The table is in memory, so if dcsd has gone away the records may have too. */
-static void forget_stored(struct publisher *publisher)
+/* A record of another source may have been set elsewhere since, so it waits for its next set. */
+void publisher_note_loss(struct publisher *publisher)
 {
 	publisher->declared = false;
-	for (size_t i = 0; i < publisher->count; i++)
-		publisher->entries[i].stored_until = 0;
+	for (size_t i = 0; i < publisher->count; i++) {
+		if (publisher->entries[i].own)
+			publisher->entries[i].stored_until = 0;
+	}
 }
 
 static void take_reply(void *arg, struct reply reply)
@@ -140,18 +145,20 @@ static void take_reply(void *arg, struct reply reply)
 		reply.type == REPLY_ERROR ? connection_error(reply, NULL) : EXIT_DONE;
 
 	publisher->sending = false;
-	if (!publisher->declared && status != EXIT_UNAVAILABLE && status != EXIT_NO_DAEMON) {
+	if (publisher->sent.serial == 0 && status != EXIT_UNAVAILABLE && status != EXIT_NO_DAEMON) {
 		publisher->declared = true;
 	} else if (status != EXIT_DONE) {
 		publisher->resting = true;
 		connection_report(reply);
 	} else if (entry && entry->serial == publisher->sent.serial) {
+		entry->stored_at = clock_now();
 		entry->stored_until = publisher->sent.until;
 		entry->record.changed = false;
 		connection_report(reply);
 	}
+	/* The table is in memory, so if dcsd has gone away the records may have too. */
 	if (!publisher->session.connection.connected)
-		forget_stored(publisher);
+		publisher_note_loss(publisher);
 	send_next(publisher);
 }
 
@@ -206,16 +213,19 @@ void publisher_set(struct publisher *publisher, const struct record *record)
 {
 	struct entry *entry = find(publisher, record);
 	bool changed = !publisher_has(publisher, record);
+	bool own = record->source == identity_address(publisher->alfred->identity);
 
 	if (!has_room(publisher, entry, record->value))
 		return;
 	if (!entry)
 		entry = insert(publisher, record);
-	if (changed || entry->record.version != record->version) {
+	if (changed || !own || entry->record.version != record->version) {
 		bool untold = entry->record.changed;
 
 		release_value(publisher, entry);
-		*entry = (struct entry){ .record = *record, .serial = ++publisher->serials };
+		*entry = (struct entry){ .record = *record,
+			                 .serial = ++publisher->serials,
+			                 .own = own };
 		entry->record.value.data = mem_copy(record->value.data, record->value.size);
 		entry->record.changed = changed || untold;
 		publisher->bytes += record->value.size;
@@ -230,19 +240,46 @@ bool publisher_has(const struct publisher *publisher, const struct record *recor
 {
 	const struct entry *entry = find(publisher, record);
 
-	return entry && bytes_equal(entry->record.value, record->value);
+	return entry && entry->until > 0 && bytes_equal(entry->record.value, record->value);
 }
 
-const struct record *publisher_next_pending(const struct publisher *publisher, uint8_t type,
-                                            size_t *place)
+const struct record *publisher_next(const struct publisher *publisher, uint8_t type, bool pending,
+                                    size_t *place)
 {
+	usec_t now = clock_now();
+
 	while (*place < publisher->count) {
 		const struct entry *entry = &publisher->entries[(*place)++];
 
-		if (entry->record.type == type && entry->stored_until <= clock_now())
+		if (entry->record.type == type && entry->until > now &&
+		    (!pending || entry->stored_until <= now))
 			return &entry->record;
 	}
 	return NULL;
+}
+
+static bool was_stored(const struct entry *entry, usec_t since)
+{
+	return entry && entry->stored_at < since && entry->stored_until > clock_now();
+}
+
+bool publisher_note_found(struct publisher *publisher, const struct record *record, usec_t since)
+{
+	struct entry *entry = find(publisher, record);
+
+	if (was_stored(entry, since) && !bytes_equal(entry->record.value, record->value))
+		entry->until = 0;
+	return entry && entry->until > 0;
+}
+
+void publisher_note_missing(struct publisher *publisher, const struct record *record, usec_t since)
+{
+	struct entry *entry = find(publisher, record);
+
+	if (!was_stored(entry, since))
+		return;
+	entry->stored_until = 0;
+	publisher_note_loss(publisher);
 }
 
 struct publisher *publisher_create(struct alfred *alfred)

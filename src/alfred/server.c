@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 #include "alfred/alfred.h"
+#include "base/clock.h"
 #include "base/memory.h"
 
 #define CLIENTS_MAX 256
@@ -32,6 +33,7 @@ struct client {
 
 	uint8_t type;
 	uint16_t id, sequence;
+	usec_t asked_at;
 	struct buf next;   /* the mark of the next page; empty after the last */
 	struct buf served; /* the sources of this router's records that it has had */
 	bool partial;
@@ -83,20 +85,42 @@ static bool was_served(const struct client *client, source_t source)
 	return false;
 }
 
+/* From this router's memory: first what is pending, and at the end what no page has had. */
+static void serve_own(struct client *client, bool pending)
+{
+	struct publisher *publisher = client->server->alfred->publisher;
+	const struct record *record;
+
+	for (size_t place = 0;
+	     (record = publisher_next(publisher, client->type, pending, &place));) {
+		if (was_served(client, record->source))
+			continue;
+		frame_write_record(&client->frames, client->id, client->sequence++, record);
+		buf_put_u64(&client->served, record->source);
+		if (!client->partial)
+			publisher_note_missing(publisher, record, client->asked_at);
+	}
+}
+
 static void take_page(struct client *client, struct reply page)
 {
+	struct publisher *publisher = client->server->alfred->publisher;
 	struct reply items = reply_field(page, "items"), item;
 	struct record record;
 
 	while (reply_next(&items, &item)) {
-		if (record_from_item(item, &record) && !was_served(client, record.source))
-			frame_write_record(&client->frames, client->id, client->sequence++,
-			                   &record);
+		if (!record_from_item(item, &record) || was_served(client, record.source))
+			continue;
+		frame_write_record(&client->frames, client->id, client->sequence++, &record);
+		if (publisher_note_found(publisher, &record, client->asked_at))
+			buf_put_u64(&client->served, record.source);
 	}
 	client->partial |=
 		page.type == REPLY_ERROR || reply_field(page, "partial").type != REPLY_NIL;
 	client->next.size = 0;
 	buf_put(&client->next, reply_field(page, "next").bytes);
+	if (client->next.size == 0)
+		serve_own(client, false);
 	if (client->next.size == 0 && client->partial)
 		frame_write_error(&client->frames, client->id);
 	await(client, CLIENT_READING);
@@ -134,17 +158,12 @@ static void take_reply(void *arg, struct reply reply)
 
 static void begin_request(struct client *client, struct bytes body)
 {
-	struct publisher *publisher = client->server->alfred->publisher;
 	struct cursor in = cursor_of(body);
-	const struct record *record;
 
 	client->type = cursor_u8(&in);
 	client->id = cursor_u16(&in);
-	for (size_t place = 0;
-	     (record = publisher_next_pending(publisher, client->type, &place));) {
-		frame_write_record(&client->frames, client->id, client->sequence++, record);
-		buf_put_u64(&client->served, record->source);
-	}
+	client->asked_at = clock_now();
+	serve_own(client, true);
 	ask_for_page(client);
 }
 

@@ -262,3 +262,28 @@ def test_stopping_does_not_shorten_the_life_of_an_unchanged_value(hurried):
     server.process.wait(wait.PATIENCE)
     wait.until("it is renewed", lambda: stored(node, 100)["version"] != first["version"])
     assert 400_000 - wait.PATIENCE * 1000 < stored(node, 100)["ttl_ms"] <= 400_000
+
+
+def test_a_router_that_misses_its_record_restores_the_table(hurried):
+    node, server, skip = hurried
+    for kind in 100, 101:
+        exchange(server, record(kind, b"same"))
+        wait.until("it is stored", lambda: stored(node, kind) is not None)
+    node.ctl("table", "drop", "alfred")
+    assert list(values(server, 100).values()) == [b"same"]
+    skip(2)
+    wait.until("both are back", lambda: all(stored(node, kind) for kind in (100, 101)))
+    assert node.json("table", "show", "alfred")["storage"] == "memory"
+
+
+def test_the_last_set_of_a_source_wins(servers):
+    mesh, (near, far) = servers
+    for source in ELSEWHERE, mesh.network.mac(mesh.nodes[0].name):
+        for setter, reader, value in (near, far, b"one"), (far, near, b"two"), (near, far, b"one"):
+            # A router need not have read the second value, unless the source is its own.
+            if source == ELSEWHERE:
+                reader = far
+            exchange(setter, record(100, value, source))
+            wait.until("it is stored", lambda: mesh.nodes[1].try_ctl(
+                "get", f"alfred/100/{source.hex(':')}").stdout[2:5], value)
+            wait.until("it is read", lambda: values(reader, 100)[source], value)
