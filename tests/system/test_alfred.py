@@ -287,3 +287,35 @@ def test_the_last_set_of_a_source_wins(servers):
             wait.until("it is stored", lambda: mesh.nodes[1].try_ctl(
                 "get", f"alfred/100/{source.hex(':')}").stdout[2:5], value)
             wait.until("it is read", lambda: values(reader, 100)[source], value)
+
+
+def test_what_changes_while_dcsd_is_down_is_told_when_it_returns(servers):
+    mesh, (near, far) = servers
+    node, mac = mesh.nodes[1], mesh.network.mac(mesh.nodes[0].name)
+    log = node.state_dir.parent / "changes"
+    log.touch()
+    exchange(near, record(64, b"before"))
+    wait.until("the command has run", lambda: "64" in log.read_text())
+    with connect(far) as subscriber:
+        subscriber.sendall(frame(9))
+        far.ask("-S")
+        # Or its new watch might begin before the nodes have met, and so report everything.
+        far.process.send_signal(signal.SIGSTOP)
+        mesh.stop(node)
+        exchange(near, record(65, b"meanwhile"))
+        mesh.start(node)
+        mesh.await_members(*mesh.nodes)
+        wait.until("it can be read", lambda: stored(node, 65) is not None)
+        far.process.send_signal(signal.SIGCONT)
+        assert frame(10, bytes([65]) + mac) in iter(lambda: subscriber.recv(11), b"")
+    wait.until("the command has run", lambda: "65" in log.read_text())
+
+
+def test_a_router_that_watches_restores_a_dropped_table(servers):
+    mesh, (near, _) = servers
+    node = mesh.nodes[0]
+    exchange(near, record(100, b"same"))
+    wait.until("the other is told", (mesh.nodes[1].state_dir.parent / "changes").exists)
+    node.ctl("table", "drop", "alfred")
+    wait.until("it is back", lambda: stored(node, 100) is not None)
+    assert node.json("table", "show", "alfred")["storage"] == "memory"
