@@ -25,7 +25,7 @@ static void on_event(UNUSED evutil_socket_t fd, short what, void *arg)
 	struct reply reply = { REPLY_ERROR, 0,
 		               bytes_of_string("UNAVAILABLE dcsd does not answer") };
 
-	if (what & EV_TIMEOUT) {
+	if (what == EV_TIMEOUT) {
 		session_hang_up(session);
 		session->take(session->arg, reply);
 		return;
