@@ -8,10 +8,10 @@ from contextlib import ExitStack
 import pytest
 
 from lab import wait
-from lab.alfred import dcs_alfred, real_alfred
+from lab.alfred import (RUBBISH, VALUE_MAX, connect, dcs_alfred, exchange, frame, real_alfred,
+                        record, values)
 from line import KERNEL_PATIENCE
 
-VALUE_MAX = 65509
 WHOLE = [1, 1, 2], 3, 3
 
 
@@ -42,6 +42,17 @@ def extent(server):
     return sorted(map(len, graph.values())), len(fixes), len(largest)
 
 
+def stall(stack, server):
+    """One client is silent, one stops within its frame, and one reads none of the largest."""
+    for request in b"", record(7, b"unfinished")[:9], frame(2, bytes([100, 0, 0])):
+        stack.enter_context(connect(server)).sendall(request)
+
+
+def after_rubbish(server):
+    return ([exchange(server, request) for request in RUBBISH],
+            [values(server, kind) for kind in range(7, 10)])
+
+
 @pytest.mark.slow
 def test_batadv_vis_and_alfred_gpsd_give_the_same_results(lay_line):
     with lay_line("batman-iv", 3, range(1, 4)) as line, ExitStack() as stack:
@@ -64,3 +75,13 @@ def test_batadv_vis_and_alfred_gpsd_give_the_same_results(lay_line):
         for server in ours:
             wait.until("dcs-alfred has it all", lambda: extent(server), WHOLE)
             wait.until("it gives the same", lambda: seen(server) == seen(real[0]))
+        # alfred serves nobody while a client stalls, so it is asked once they have gone.
+        with ExitStack() as clients:
+            stall(clients, real[0])
+        expected = after_rubbish(real[0])
+        for server in ours:
+            with ExitStack() as clients:
+                stall(clients, server)
+                assert after_rubbish(server) == expected
+                wait.until("it still gives the same", lambda: seen(server) == seen(real[0]))
+            assert after_rubbish(server) == expected

@@ -1,9 +1,8 @@
 """dcs-alfred, with Debian's own alfred as the client and as the daemon to compare with."""
 
 import os
+import select
 import signal
-import socket
-import struct
 import subprocess
 from contextlib import ExitStack
 from pathlib import Path
@@ -12,51 +11,29 @@ import pytest
 
 from lab import topology, wait
 from lab.daemon import INTERFACE, program
-from lab.alfred import AlfredServer, dcs_alfred, real_alfred
-
-VALUE_MAX = 65509
-ELSEWHERE = bytes.fromhex("02aabbccddee")
-
-
-def frame(kind, body=b"", version=0):
-    return struct.pack("!BBH", kind, version, len(body)) + body
-
-
-def record(kind, value, source=bytes(6), version=0):
-    return frame(0, bytes(4) + source + frame(kind, value, version))
-
-
-def connect(server):
-    connection = socket.socket(socket.AF_UNIX)
-    connection.settimeout(wait.PATIENCE)
-    connection.connect(str(server.path))
-    return connection
-
-
-def exchange(server, request):
-    with connect(server) as connection, connection.makefile("rb") as answer:
-        connection.sendall(request)
-        connection.shutdown(socket.SHUT_WR)
-        try:
-            return answer.read()
-        except ConnectionResetError:
-            return b""
-
-
-def values(server, kind):
-    """By source, and None for an error."""
-    answer, found = exchange(server, frame(2, bytes([kind, 0, 7]))), {}
-    while answer:
-        reply, _, size, request = struct.unpack_from("!BBHH", answer)
-        assert request == 7
-        found[answer[8:14] if reply == 0 else None] = answer[18:4 + size]
-        answer = answer[4 + size:]
-    return found
+from lab.alfred import (ELSEWHERE, RUBBISH, VALUE_MAX, AlfredServer, connect, dcs_alfred, exchange,
+                        frame, real_alfred, record, values)
 
 
 def stored(node, kind):
     """The table's one item of that type, or None."""
     return next(iter(node.json("list", f"alfred/{kind}/")["items"]), None)
+
+
+def subscribe(server, node):
+    """Returns once changes are told. Some of type 64 are then still to be read."""
+    def is_told():
+        node.ctl("put", f"alfred/64/{ELSEWHERE.hex(':')}", stdin=b"\0\1")
+        return bool(select.select([subscriber], [], [], 0.1)[0])
+
+    subscriber = connect(server)
+    subscriber.sendall(frame(9))
+    wait.until("it watches", is_told)
+    return subscriber
+
+
+def await_change(subscriber, kind, source):
+    assert frame(10, bytes([kind]) + source) in iter(lambda: subscriber.recv(11), b"")
 
 
 @pytest.fixture
@@ -73,7 +50,7 @@ def servers(lay):
 
 @pytest.fixture
 def hurried(lay, tmp_path, monkeypatch):
-    """A lone node, its dcs-alfred, and a function that makes seconds pass for the latter."""
+    """A mesh, its one running node, a dcs-alfred, and a function that moves the latter's clock."""
     mesh = lay(topology.line(2))
     node, library, ahead = mesh.nodes[0], tmp_path / "clock.so", tmp_path / "ahead"
     mesh.start(node)
@@ -93,7 +70,7 @@ def hurried(lay, tmp_path, monkeypatch):
             patch.setenv("AHEAD", str(ahead))
             patch.setenv("ASAN_OPTIONS", os.getenv("ASAN_OPTIONS", "") + ":verify_asan_link_order=0")
             server = stack.enter_context(dcs_alfred(mesh.network.hosts[node.name], node))
-        yield node, server, skip
+        yield mesh, node, server, skip
 
 
 def converse(server):
@@ -103,9 +80,7 @@ def converse(server):
     yield server.ask("-r", "100", "-d")
     yield server.ask("-r", "101")
     yield server.ask("-r", "102")
-    for request in (record(5, b"theirs", ELSEWHERE), record(6, b"group", b"\xff" * 6),
-                    record(7, b"cut")[:-1], frame(0, record(8, b"short")[4:-1]),
-                    b"\0\1" + record(9, b"version")[2:], frame(99), b"\2", bytes(range(256))):
+    for request in record(5, b"theirs", ELSEWHERE), record(6, b"group", b"\xff" * 6), *RUBBISH:
         yield exchange(server, request)
     yield [values(server, kind) for kind in range(5, 10)]
     yield server.ask("-S")
@@ -188,12 +163,14 @@ def test_what_is_set_while_dcsd_is_down_is_stored_when_it_returns(servers):
     wait.until("the other has it", lambda: values(far, 100), {mac: b"meanwhile"})
 
 
-def test_it_leaves_a_socket_that_another_server_has_taken(servers):
-    _, (near, far) = servers
-    far.path.rename(near.path)
-    near.process.terminate()
-    near.process.wait(wait.PATIENCE)
-    assert near.listens()
+def test_it_leaves_a_socket_that_another_server_has_taken(lay):
+    mesh = lay(topology.line(2))
+    place = mesh.network.hosts[mesh.nodes[0].name], mesh.nodes[0], "-i", INTERFACE
+    with dcs_alfred(*place) as old, dcs_alfred(*place) as new:
+        new.path.rename(old.path)
+        old.process.terminate()
+        old.process.wait(wait.PATIENCE)
+        assert old.listens()
 
 
 def test_no_client_is_kept_waiting_for_dcsd_to_start(lay):
@@ -212,8 +189,8 @@ def test_no_client_is_kept_waiting_for_dcsd_to_start(lay):
 
 
 def test_a_dcsd_that_hangs_keeps_no_client_for_long_and_loses_no_set(hurried):
-    node, server, skip = hurried
-    request = frame(2, bytes([100, 0, 7]))
+    _, node, server, skip = hurried
+    request = frame(2, bytes([101, 0, 7]))
     os.kill(node.pid, signal.SIGSTOP)
     try:
         with connect(server) as first:
@@ -233,7 +210,7 @@ def test_a_dcsd_that_hangs_keeps_no_client_for_long_and_loses_no_set(hurried):
 
 
 def test_an_unchanged_value_lives_for_ten_minutes_after_its_last_set(hurried):
-    node, server, skip = hurried
+    _, node, server, skip = hurried
     exchange(server, record(100, b"same"))
     wait.until("it is stored", lambda: stored(node, 100) is not None)
     first = stored(node, 100)
@@ -251,7 +228,7 @@ def test_an_unchanged_value_lives_for_ten_minutes_after_its_last_set(hurried):
 
 
 def test_stopping_does_not_shorten_the_life_of_an_unchanged_value(hurried):
-    node, server, skip = hurried
+    _, node, server, skip = hurried
     exchange(server, record(100, b"same"))
     wait.until("it is stored", lambda: stored(node, 100) is not None)
     first = stored(node, 100)
@@ -265,7 +242,7 @@ def test_stopping_does_not_shorten_the_life_of_an_unchanged_value(hurried):
 
 
 def test_a_router_that_misses_its_record_restores_the_table(hurried):
-    node, server, skip = hurried
+    _, node, server, skip = hurried
     for kind in 100, 101:
         exchange(server, record(kind, b"same"))
         wait.until("it is stored", lambda: stored(node, kind) is not None)
@@ -276,46 +253,45 @@ def test_a_router_that_misses_its_record_restores_the_table(hurried):
     assert node.json("table", "show", "alfred")["storage"] == "memory"
 
 
-def test_the_last_set_of_a_source_wins(servers):
-    mesh, (near, far) = servers
-    for source in ELSEWHERE, mesh.network.mac(mesh.nodes[0].name):
-        for setter, reader, value in (near, far, b"one"), (far, near, b"two"), (near, far, b"one"):
-            # A router need not have read the second value, unless the source is its own.
-            if source == ELSEWHERE:
-                reader = far
-            exchange(setter, record(100, value, source))
-            wait.until("it is stored", lambda: mesh.nodes[1].try_ctl(
-                "get", f"alfred/100/{source.hex(':')}").stdout[2:5], value)
-            wait.until("it is read", lambda: values(reader, 100)[source], value)
+def test_the_last_set_of_a_source_wins(lay):
+    mesh = lay(topology.line(2))
+    node, host = mesh.nodes[0], mesh.network.hosts[mesh.nodes[0].name]
+    own = mesh.network.mac(node.name)
+    mesh.start(node)
+
+    def store(server, value, source):
+        exchange(server, record(100, value, source))
+        wait.until("it is stored", lambda: node.try_ctl(
+            "get", f"alfred/100/{source.hex(':')}").stdout[2:5], value)
+
+    with dcs_alfred(host, node) as first, dcs_alfred(host, node, "-i", "none") as second:
+        with subscribe(second, node) as subscriber:
+            for source in ELSEWHERE, own:
+                store(first, b"one", source)
+                store(second, b"two", source)
+                if source == own:
+                    assert values(first, 100)[own] == b"two"
+                store(first, b"one", source)
+                for _ in range(3):
+                    await_change(subscriber, 100, source)
 
 
-def test_what_changes_while_dcsd_is_down_is_told_when_it_returns(servers):
-    mesh, (near, far) = servers
-    node, mac = mesh.nodes[1], mesh.network.mac(mesh.nodes[0].name)
-    log = node.state_dir.parent / "changes"
-    log.touch()
-    exchange(near, record(64, b"before"))
-    wait.until("the command has run", lambda: "64" in log.read_text())
-    with connect(far) as subscriber:
-        subscriber.sendall(frame(9))
-        far.ask("-S")
-        # Or its new watch might begin before the nodes have met, and so report everything.
-        far.process.send_signal(signal.SIGSTOP)
-        mesh.stop(node)
-        exchange(near, record(65, b"meanwhile"))
-        mesh.start(node)
-        mesh.await_members(*mesh.nodes)
-        wait.until("it can be read", lambda: stored(node, 65) is not None)
-        far.process.send_signal(signal.SIGCONT)
-        assert frame(10, bytes([65]) + mac) in iter(lambda: subscriber.recv(11), b"")
-    wait.until("the command has run", lambda: "65" in log.read_text())
+def test_what_changes_while_dcsd_is_down_is_told_when_it_returns(hurried):
+    mesh, node, server, _ = hurried
+    with subscribe(server, node) as subscriber:
+        # So that the write comes before its new watch.
+        server.process.send_signal(signal.SIGSTOP)
+        mesh.restart(node)
+        node.ctl("put", f"alfred/65/{ELSEWHERE.hex(':')}", stdin=b"\0\0since renewed")
+        server.process.send_signal(signal.SIGCONT)
+        await_change(subscriber, 65, ELSEWHERE)
 
 
-def test_a_router_that_watches_restores_a_dropped_table(servers):
-    mesh, (near, _) = servers
-    node = mesh.nodes[0]
-    exchange(near, record(100, b"same"))
-    wait.until("the other is told", (mesh.nodes[1].state_dir.parent / "changes").exists)
-    node.ctl("table", "drop", "alfred")
-    wait.until("it is back", lambda: stored(node, 100) is not None)
+def test_a_router_that_watches_restores_a_dropped_table(hurried):
+    _, node, server, _ = hurried
+    exchange(server, record(100, b"same"))
+    wait.until("it is stored", lambda: stored(node, 100) is not None)
+    with subscribe(server, node):
+        node.ctl("table", "drop", "alfred")
+        wait.until("it is back", lambda: stored(node, 100) is not None)
     assert node.json("table", "show", "alfred")["storage"] == "memory"
