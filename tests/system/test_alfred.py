@@ -50,7 +50,7 @@ def servers(lay):
 
 @pytest.fixture
 def hurried(lay, tmp_path, monkeypatch):
-    """A mesh, its one running node, a dcs-alfred, and a function that moves the latter's clock."""
+    """A mesh, its one running node, a dcs-alfred, and a function that moves its clock on."""
     mesh = lay(topology.line(2))
     node, library, ahead = mesh.nodes[0], tmp_path / "clock.so", tmp_path / "ahead"
     mesh.start(node)
@@ -68,7 +68,8 @@ def hurried(lay, tmp_path, monkeypatch):
         with monkeypatch.context() as patch:
             patch.setenv("LD_PRELOAD", str(library))
             patch.setenv("AHEAD", str(ahead))
-            patch.setenv("ASAN_OPTIONS", os.getenv("ASAN_OPTIONS", "") + ":verify_asan_link_order=0")
+            patch.setenv("ASAN_OPTIONS",
+                         os.getenv("ASAN_OPTIONS", "") + ":verify_asan_link_order=0")
             server = stack.enter_context(dcs_alfred(mesh.network.hosts[node.name], node))
         yield mesh, node, server, skip
 
