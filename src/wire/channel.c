@@ -17,6 +17,16 @@ static usec_t silent_at(const struct channel *channel)
 	       outbox_stretch(&channel->outbox, SILENT_AFTER, now_of(channel));
 }
 
+/* One that replaces a lost one says how late it is, or that would be taken for a queue. */
+static struct ack current_ack(const struct channel *channel)
+{
+	struct ack ack = channel->inbox.received;
+	usec_t age = now_of(channel) - channel->news_at;
+
+	ack.age = age > 2 * ACK_DELAY ? age : 0;
+	return ack;
+}
+
 /* False if there was nothing to send. */
 static bool send_frame(struct channel *channel, struct buf *body)
 {
@@ -24,7 +34,7 @@ static bool send_frame(struct channel *channel, struct buf *body)
 
 	body->size = 0;
 	if (channel->unacked > 0 || channel->ack_repeats > 0)
-		ack_write(body, channel->inbox.received);
+		ack_write(body, current_ack(channel));
 
 	size_t ack_size = body->size;
 	unsigned timeouts = channel->outbox.timeouts;
@@ -122,6 +132,8 @@ static void take_piece(struct channel *channel, const struct piece *piece)
 	bool in_order = piece->number == received->next && received->ahead == 0;
 
 	/* Owed before delivery, in case the receiver flushes its reply at once. */
+	if (inbox_lacks(&channel->inbox, piece))
+		channel->news_at = now_of(channel);
 	channel->unacked++;
 	channel->ack_repeats = channel->outbox.lossy ? ACK_REPEATS : 0;
 	if (!inbox_add(&channel->inbox, piece, channel->hooks->deliver, channel->arg))
@@ -153,7 +165,7 @@ void channel_input(struct channel *channel, struct bytes body)
 	struct cursor in = cursor_of(body);
 	struct field field;
 	struct piece piece;
-	struct ack ack;
+	struct ack ack = { 0 };
 
 	while (field_next(&in, &field)) {
 		if (piece_read(&piece, field))

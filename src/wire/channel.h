@@ -38,6 +38,7 @@ struct channel {
 	unsigned unacked;     /* pieces that came since the last acknowledgement left */
 	unsigned ack_repeats; /* on a lossy link: the frames that are yet to carry it */
 	usec_t ack_at;
+	usec_t news_at; /* when the last piece came that was no duplicate */
 	usec_t answered_at;
 };
 

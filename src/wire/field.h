@@ -18,6 +18,8 @@ enum field_type {
 	FIELD_SIZE_PROBE = 4,
 	FIELD_SIZE_ANSWER = 5,
 	FIELD_FRAGMENT = 6,
+	/* In short frames, before an ack. */
+	FIELD_ACK_AGE = 7,
 	/* In long frames. */
 	FIELD_ID = 16,
 	FIELD_HELLO = 17,

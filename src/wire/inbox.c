@@ -62,11 +62,18 @@ static void mark_received(struct ack *received, unsigned position)
 		received->next++;
 }
 
+bool inbox_lacks(const struct inbox *inbox, const struct piece *piece)
+{
+	uint16_t position = (uint16_t)(piece->number - inbox->received.next);
+
+	return position < PIECE_WINDOW && !(inbox->received.ahead >> position & 1);
+}
+
 bool inbox_add(struct inbox *inbox, const struct piece *piece, message_handler *deliver, void *arg)
 {
 	uint16_t position = (uint16_t)(piece->number - inbox->received.next);
 
-	if (position >= PIECE_WINDOW || inbox->received.ahead >> position & 1)
+	if (!inbox_lacks(inbox, piece))
 		return false;
 	if (piece->data.size == piece->total) {
 		mark_received(&inbox->received, position);

@@ -19,6 +19,8 @@ struct inbox {
 void inbox_init(struct inbox *inbox, size_t *used);
 void inbox_clear(struct inbox *inbox);
 
+bool inbox_lacks(const struct inbox *inbox, const struct piece *piece);
+
 /*
  * Calls `deliver` if the piece completes a message. False for a duplicate, and for a piece that
  * finds no room: that one stays unacknowledged, so the sender keeps it.

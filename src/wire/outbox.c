@@ -356,7 +356,12 @@ bool outbox_write(struct outbox *outbox, struct buf *out, size_t room, usec_t no
 	return resent;
 }
 
-static void measure(struct outbox *outbox, const struct flight *flight, usec_t now)
+static usec_t trip_of(const struct flight *flight, struct ack ack, usec_t now)
+{
+	return MAX(now - ack.age - flight->sent_at, 0);
+}
+
+static void measure(struct outbox *outbox, const struct flight *flight, struct ack ack, usec_t now)
 {
 	usec_t sample = MIN(now - flight->sent_at, TIMEOUT_MAX);
 
@@ -369,7 +374,7 @@ static void measure(struct outbox *outbox, const struct flight *flight, usec_t n
 		return; /* nobody knows which copy arrived */
 	/* On a lossy link the rest was spent waiting for an acknowledgement to survive. */
 	lag_sample(outbox->lag,
-	           outbox->lossy ? outbox->least_rtt + outbox->queueing : now - flight->sent_at,
+	           outbox->lossy ? outbox->least_rtt + outbox->queueing : trip_of(flight, ack, now),
 	           now);
 	outbox->rtt_spread += (llabs(sample - outbox->rtt) - outbox->rtt_spread) / 4;
 	outbox->rtt += (sample - outbox->rtt) / 8;
@@ -377,10 +382,8 @@ static void measure(struct outbox *outbox, const struct flight *flight, usec_t n
 
 /* Takes the last piece that an acknowledgement of `bytes` covers, which has waited least for it. */
 static void follow_delay(struct outbox *outbox, const struct flight *flight, size_t bytes,
-                         usec_t now)
+                         usec_t trip, usec_t now)
 {
-	usec_t trip = now - flight->sent_at;
-
 	if (flight->resent)
 		return;
 	if (outbox->routed && !outbox->lossy)
@@ -448,7 +451,7 @@ void outbox_acknowledge(struct outbox *outbox, struct ack ack, usec_t now)
 
 	if (!latest)
 		return;
-	follow_delay(outbox, latest, bytes, now);
+	follow_delay(outbox, latest, bytes, trip_of(latest, ack, now), now);
 
 	/* On a lossy link the earlier ones have been waiting for an acknowledgement to survive. */
 	uint64_t timed_from = outbox->lossy ? latest->transmission : 0;
@@ -458,7 +461,7 @@ void outbox_acknowledge(struct outbox *outbox, struct ack ack, usec_t now)
 		if (!covers(ack, flight->piece.number))
 			continue;
 		if (flight->transmission >= timed_from)
-			measure(outbox, flight, now);
+			measure(outbox, flight, ack, now);
 		land(outbox, flight);
 	}
 	note_progress(outbox, now);

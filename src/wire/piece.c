@@ -32,8 +32,20 @@ bool piece_read(struct piece *out, struct field field)
 	return out->data.size > 0 && out->data.size <= out->total - out->offset;
 }
 
+static void write_age(struct buf *out, usec_t age)
+{
+	size_t start = field_begin(out, FIELD_ACK_AGE);
+
+	buf_put_u16(out, (uint16_t)MIN(age / MILLISECOND, UINT16_MAX));
+	buf_wrap_blob(out, start);
+}
+
 void ack_write(struct buf *out, struct ack ack)
 {
+	/* Beside a longer bitmap it would leave no room for a full piece. */
+	if (ack.age > 0 && ack.ahead <= UINT32_MAX)
+		write_age(out, ack.age);
+
 	size_t start = field_begin(out, FIELD_ACK);
 
 	buf_put_u16(out, ack.next);
@@ -45,8 +57,10 @@ void ack_write(struct buf *out, struct ack ack)
 bool ack_read(struct ack *out, struct field field)
 {
 	struct cursor in = cursor_of(field.value);
+	uint16_t first = cursor_u16(&in);
 
-	*out = (struct ack){ .next = cursor_u16(&in) };
+	*out = (struct ack){ .next = first,
+		             .age = field.type == FIELD_ACK_AGE ? first * MILLISECOND : out->age };
 	for (unsigned shift = 0; shift < PIECE_WINDOW && cursor_more(&in); shift += 8)
 		out->ahead |= (uint64_t)cursor_u8(&in) << shift;
 	return field.type == FIELD_ACK && !in.failed;

@@ -25,6 +25,7 @@ struct piece {
 struct ack {
 	uint16_t next;  /* all before this have arrived */
 	uint64_t ahead; /* bit i: so has next + i */
+	usec_t age;     /* since the last of them did, if that is long; otherwise 0 */
 };
 
 void piece_write(struct buf *out, const struct piece *piece);
@@ -32,6 +33,8 @@ void ack_write(struct buf *out, struct ack ack);
 
 /* False if the field is of another type, or makes no sense. */
 bool piece_read(struct piece *out, struct field field);
+
+/* The same. An age comes in a field of its own, so pass one zeroed `out` for a whole frame. */
 bool ack_read(struct ack *out, struct field field);
 
 #endif

@@ -12,6 +12,7 @@ struct bench {
 	struct channel channel;
 	size_t frames;
 	size_t pieces, acks; /* in the last of them */
+	struct ack ack;
 };
 
 static void count_frame(void *arg, struct bytes body, __attribute__((unused)) bool resent)
@@ -21,8 +22,11 @@ static void count_frame(void *arg, struct bytes body, __attribute__((unused)) bo
 
 	bench->frames++;
 	bench->pieces = bench->acks = 0;
-	for (struct field field; field_next(&in, &field);)
-		++*(field.type == FIELD_ACK ? &bench->acks : &bench->pieces);
+	bench->ack = (struct ack){ 0 };
+	for (struct field field; field_next(&in, &field);) {
+		bench->pieces += piece_read(&(struct piece){ 0 }, field);
+		bench->acks += ack_read(&bench->ack, field);
+	}
 }
 
 static void ignore_message(void *arg, struct bytes message)
@@ -90,13 +94,18 @@ static void take_piece(struct bench *bench)
 	buf_free(&body);
 }
 
-static void take_ack(struct bench *bench, uint16_t next)
+static void take_aged_ack(struct bench *bench, uint16_t next, usec_t age)
 {
 	struct buf body = { 0 };
 
-	ack_write(&body, (struct ack){ .next = next });
+	ack_write(&body, (struct ack){ .next = next, .age = age });
 	channel_input(&bench->channel, buf_bytes(&body));
 	buf_free(&body);
+}
+
+static void take_ack(struct bench *bench, uint16_t next)
+{
+	take_aged_ack(bench, next, 0);
 }
 
 static size_t acks_in_40_frames(struct bench *bench)
@@ -134,6 +143,40 @@ TEST(silence_on_a_lossy_link_mostly_resends_all_pieces_at_a_steady_pace)
 	for (int i = 1; i <= 8; i++) {
 		assert_int_equal(await_frame(bench), (2 * 20 + 25) * MILLISECOND);
 		assert_int_equal(bench->pieces, i % 4 == 0 ? 1 : 5);
+	}
+}
+
+TEST(an_ack_for_a_duplicate_says_how_old_its_news_is)
+{
+	struct bench *bench = *state;
+
+	take_piece(bench);
+	await_frame(bench);
+	assert_int_equal(bench->ack.age, 0);
+	timers_advance(&bench->timers, 700 * MILLISECOND);
+	take_piece(bench);
+	await_frame(bench);
+	assert_int_equal(bench->ack.age, 700 * MILLISECOND);
+}
+
+TEST(the_age_of_an_ack_is_no_lag)
+{
+	struct bench *bench = *state;
+
+	send_pieces(bench, 1);
+	timers_advance(&bench->timers, SECOND);
+	take_aged_ack(bench, 1, 990 * MILLISECOND);
+	assert_int_equal(lag_of(&bench->lag, bench->timers.now), 10 * MILLISECOND / 2);
+}
+
+TEST(an_ack_keeps_within_its_room)
+{
+	for (unsigned bit = 0; bit < PIECE_WINDOW; bit++) {
+		struct buf body = { 0 };
+
+		ack_write(&body, (struct ack){ .ahead = UINT64_C(1) << bit, .age = HOUR });
+		assert_in_range(body.size, 1, ACK_SIZE_MAX);
+		buf_free(&body);
 	}
 }
 
@@ -248,6 +291,9 @@ int main(void)
 	const struct CMUnitTest tests[] = {
 		BENCH_TEST(silence_resends_the_oldest_piece_alone_and_ever_more_slowly),
 		BENCH_TEST(silence_on_a_lossy_link_mostly_resends_all_pieces_at_a_steady_pace),
+		BENCH_TEST(an_ack_for_a_duplicate_says_how_old_its_news_is),
+		BENCH_TEST(the_age_of_an_ack_is_no_lag),
+		BENCH_TEST(an_ack_keeps_within_its_room),
 		BENCH_TEST(an_ack_on_a_clean_link_is_sent_once),
 		BENCH_TEST(an_ack_on_a_lossy_link_is_repeated_for_a_while),
 		BENCH_TEST(a_lost_ack_does_not_make_a_lossy_link_seem_slow),
