@@ -31,7 +31,10 @@
 
 static bool is_overloaded(const struct window *window)
 {
-	return window->delay > (route_lag(window->core->route) > TARGET / 2 ? LATE : VERY_LATE);
+	if (route_lag(window->core->route) > TARGET / 2)
+		return window->delay > LATE;
+	/* If others were answered at once meanwhile, the call more likely met a broken link. */
+	return window->delay > VERY_LATE && window->quick_at <= window->timed_at - window->delay;
 }
 
 /* A call that began before it last shrank says nothing of whether that was enough. */

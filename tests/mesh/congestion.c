@@ -148,6 +148,18 @@ TEST(the_pause_of_an_overload_goes_by_the_last_operation)
 	assert_int_equal(pause_after(SECOND, 10 * MILLISECOND), 3 * SECOND * 3 / 4 / 4);
 }
 
+TEST(a_late_call_that_others_have_overtaken_causes_no_pause)
+{
+	form_line(false);
+
+	struct window *window = &node_core(world_node(world, 0))->rpc->windows[CLASS_READ];
+
+	window_take_answer(window, 0, time_after(SECOND));
+	assert_int_equal(pause_after(SECOND, SECOND / 2), 0);
+	run(MINUTE);
+	assert_true(pause_after(SECOND, SECOND / 2) > 0);
+}
+
 TEST(the_largest_values_cross_a_slow_link_both_ways)
 {
 	const char *value = memset(scratch(VALUE_MAX), 'v', VALUE_MAX);
@@ -236,6 +248,7 @@ int main(void)
 		MESH_TEST(small_writes_cross_a_slow_link_and_gets_overtake_them),
 		MESH_TEST(quick_writes_nearby_do_not_open_the_window_for_a_slow_link),
 		MESH_TEST(the_pause_of_an_overload_goes_by_the_last_operation),
+		MESH_TEST(a_late_call_that_others_have_overtaken_causes_no_pause),
 		MESH_TEST(the_largest_values_cross_a_slow_link_both_ways),
 		MESH_TEST(a_repair_leaves_most_of_a_slow_link_free),
 		MESH_TEST(a_read_asks_a_second_holder_when_the_nearest_has_died),
