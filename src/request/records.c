@@ -51,22 +51,33 @@ struct item job_item(const struct job *job, const struct record *record)
 	return item;
 }
 
+/* If so, the absent nodes may have a value that replaced it. */
+static bool predates_loss(const struct core *core, const struct record *tombstone)
+{
+	uint64_t clock = store_clock(core->store);
+
+	return (usec_t)(clock - MIN(tombstone->version.clock, clock)) >
+	       absence_age(&core->absence, core_now(core));
+}
+
 void job_take_value(void *arg, enum outcome outcome, const char *reason, const struct page *page)
 {
+	struct job *job = arg;
 	struct cursor in = cursor_of(page->records);
 	struct record record = record_read(&in);
-	struct item item = job_item(arg, &record);
+	struct item item = job_item(job, &record);
+	bool found = page->count > 0 && record.kind == RECORD_VALUE;
 
 	if (outcome != OUTCOME_OK)
-		job_end(arg, outcome, reason);
+		job_end(job, outcome, reason);
 	else if (page->count == 0 && page->gap)
-		job_end(arg, OUTCOME_UNAVAILABLE, REASON_DAMAGED);
-	else if (page->count == 0 && page->partial)
-		job_end(arg, OUTCOME_UNAVAILABLE, REASON_ABSENT);
-	else if (page->count == 0 || record.kind != RECORD_VALUE)
-		job_end(arg, OUTCOME_NOT_FOUND, "there is no such value");
+		job_end(job, OUTCOME_UNAVAILABLE, REASON_DAMAGED);
+	else if (!found && page->partial && (page->count == 0 || predates_loss(job->core, &record)))
+		job_end(job, OUTCOME_UNAVAILABLE, REASON_ABSENT);
+	else if (!found)
+		job_end(job, OUTCOME_NOT_FOUND, "there is no such value");
 	else
-		job_finish(arg, &(struct result){ .items = &item, .item_count = 1 });
+		job_finish(job, &(struct result){ .items = &item, .item_count = 1 });
 }
 
 struct query job_lookup(const struct job *job)

@@ -167,6 +167,32 @@ TEST(only_a_shard_that_has_lost_every_holder_is_in_doubt)
 	}
 }
 
+TEST(a_delete_from_before_the_loss_proves_nothing_and_a_later_one_does)
+{
+	mesh_form(topology_clique(8));
+	create_table(0, "t", "shards=1 replicas=3");
+	put(0, "t/k", "old");
+	del(0, "t/k");
+
+	nodes_t sleeper = ONLY(any_of(holders_of("t/k")));
+
+	halt(sleeper, HALT_CRASH);
+	settle();
+	put(any_of(alive()), "t/k", "new");
+	settle();
+	halt(holders_of("t/k"), HALT_CRASH);
+	settle();
+	start(sleeper);
+	settle();
+
+	size_t client = any_of(alive());
+
+	assert_int_equal(attempt(client, request_for(REQUEST_GET, "t/k"))->outcome,
+	                 OUTCOME_UNAVAILABLE);
+	del(client, "t/k");
+	expect_get(alive(), "t/k", NULL);
+}
+
 TEST(a_shard_that_was_never_used_is_not_in_doubt_under_hop)
 {
 	size_t answered = 0;
@@ -357,6 +383,7 @@ int main(void)
 		MESH_TEST(a_full_holder_vouches_for_nothing_that_its_hosts_have),
 		MESH_TEST(a_node_that_left_before_a_shard_overflowed_is_not_missed),
 		MESH_TEST(only_a_shard_that_has_lost_every_holder_is_in_doubt),
+		MESH_TEST(a_delete_from_before_the_loss_proves_nothing_and_a_later_one_does),
 		MESH_TEST(a_shard_that_was_never_used_is_not_in_doubt_under_hop),
 		MESH_TEST(a_node_that_restarts_learns_of_the_absence),
 		MESH_TEST(a_node_that_restarts_at_once_leaves_nobody_absent),
