@@ -61,7 +61,9 @@ def test_adds_spread_a_series_and_reads_bring_it_back(mesh, rng):
 
 
 def only_copy(mesh, rng, count):
-    mesh.nodes[0].ctl("table", "create", "t", "--shards", "1", "--copies", "1", "--replicas", "1")
+    """At its hashed place, or the test's own traffic could pay for a move."""
+    mesh.nodes[0].ctl("table", "create", "t", "--shards", "1", "--copies", "1", "--replicas", "1",
+                      "--epoch-messages", "1000000")
     values = small_values(rng, "t", count)
     put_all(rng, mesh.nodes, values)
     (holder,) = holders(mesh.nodes[0], "t/any")
