@@ -38,8 +38,10 @@ class Case:
     operations: int
 
 
-ADAPTIVE = Case(("--shards", "1"), warm_up=8200, operations=8200)
-HOME = Case(("--shards", "1", "--copies", "1", "--replicas", "1"), warm_up=205, operations=1640)
+# Otherwise a home node would move to the middle, and the simulator could choose other holders.
+HASHED = ("--shards", "1", "--epoch-messages", str(2**32 - 1))
+ADAPTIVE = Case(HASHED, warm_up=8200, operations=8200)
+HOME = Case((*HASHED, "--copies", "1", "--replicas", "1"), warm_up=205, operations=1640)
 
 
 def in_turns(clients: list[Client], rng: random.Random) -> Iterator[Client]:
