@@ -36,7 +36,7 @@ struct target {
 	bool failing;                     /* it has refused, and steps aside */
 
 	/* For the kind's own use. */
-	bool noted, full, undamaged;
+	bool noted, full, undamaged, led;
 	void *overflow; /* see hooks.h */
 
 	struct call call;

@@ -50,8 +50,10 @@ struct write {
 	bool imported; /* an event with its old version, which says nothing of this write's order */
 	bool led;      /* some holder had no higher version when it arrived, or began */
 	bool led_surely; /* and that holder was current, so it had all that came before */
-	bool overtaken;  /* a later write of this name from this node has succeeded */
-	bool parked;     /* waiting to see whether one will */
+	bool followed;   /* a holder got its higher version only after this write had begun */
+	bool asked_again;
+	bool overtaken; /* a later write of this name from this node has succeeded */
+	bool parked;    /* waiting to see whether one will */
 
 	bool sets_ttl;  /* its version derives from one that was read */
 	uint64_t birth; /* of the table that it was read from */
@@ -236,7 +238,10 @@ static bool take(struct shard_op *op, struct target *target, struct cursor *answ
 	bool led =
 		(target->noted || target->full) && version_compare(had, write->record.version) <= 0;
 
-	write->led |= led || flags & WROTE_OVERTAKEN;
+	/* One that has taken this write may since have pulled a rival, however old. */
+	write->followed |= flags & WROTE_OVERTAKEN && !target->led;
+	target->led |= led;
+	write->led |= led || write->followed;
 	write->led_surely |= (led && target->noted && target->current) || flags & WROTE_LED_BEFORE;
 	write->may_be_stored |= target->noted;
 	write->answers++;
@@ -296,8 +301,8 @@ static bool has_successor(const struct write *write)
 /*
  * Only a rival that may have been acknowledged before this write began has to be outbid. One that
  * was stamped while this was under way must not be, for its client may have read this value first.
- * A rival within the clocks' skew counts as later if some holder took this write before it. So does
- * any rival if a current holder did, for a node that restarts makes all clocks leap.
+ * A rival within the clocks' skew counts as later if a holder says so. So does any rival if a
+ * current holder took this write before it, for a node that restarts makes all clocks leap.
  */
 static bool beaten_by_earlier(const struct write *write)
 {
@@ -312,7 +317,22 @@ static bool beaten_by_earlier(const struct write *write)
 	/* Leaps of this node's clock between the two stamps are no part of the rival's lead. */
 	if (write->led)
 		lead -= MIN(lead, store_clock_leapt(core->store, own, write->rival.clock));
-	return lead > (uint64_t)(elapsed + CLOCK_SKEW) || (lead <= CLOCK_SKEW && !write->led);
+	return lead > (uint64_t)(elapsed + CLOCK_SKEW) || (lead <= CLOCK_SKEW && !write->followed);
+}
+
+/*
+ * A holder that is not current and lacked the rival may have come before it, or not have pulled it
+ * yet. A repeat tells which: by the write's age, or because the rival's client has been there.
+ */
+static void ask_again(struct write *write)
+{
+	struct target *target;
+
+	write->asked_again = true;
+	TAILQ_FOREACH (target, &write->op.targets, entry) {
+		if (target->state == TARGET_ANSWERED)
+			shard_op_ask_again(&write->op, target);
+	}
 }
 
 /* Stamping it again would put it after a later write from this node, so that one decides. */
@@ -427,7 +447,10 @@ static void conclude(struct shard_op *op)
 			fail(op, OUTCOME_UNAVAILABLE, REASON_TIMEOUT);
 	} else if (stamped && !write->yields && beaten_by_earlier(write) && !write->restamped &&
 	           !write->overtaken) {
-		outbid(write);
+		if (write->led && !write->asked_again)
+			ask_again(write);
+		else
+			outbid(write);
 	} else if (hooks_of(op)->offload_copies(op, aged_record(write))) {
 		return;
 	} else if (write->record.kind == RECORD_DELETED && !deleted_a_value(write)) {

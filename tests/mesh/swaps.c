@@ -3,6 +3,7 @@
 #include <inttypes.h>
 
 #include "clients.h"
+#include "core/core.h"
 
 #define RECORDS  30
 #define LOG_SIZE 4096
@@ -48,6 +49,60 @@ TEST(clients_do_not_notice_back_to_back_swaps)
 {
 	mesh_form(topology_grid(4, 3));
 	swap_under_traffic("t");
+}
+
+/* So that new holders take a while to become current. */
+static void form_with_ballast(void)
+{
+	const char *ballast = memset(scratch(60 * KIB + 1), 'x', 60 * KIB);
+
+	mesh_form(topology_clique(12));
+	create_table(0, "t", "shards=1 replicas=3");
+	for (unsigned i = 0; i < 20; i++)
+		put(0, text("t/ballast%u", i), ballast);
+}
+
+/* A new holder has yet to pull the first write, so to it the second seems to have come first. */
+TEST(a_write_in_a_swap_beats_an_earlier_one_from_a_faster_clock)
+{
+	form_with_ballast();
+	for (unsigned round = 0; round < 12; round++) {
+		size_t fast = any_of(everyone());
+		struct store *store = node_core(world_node(world, fast))->store;
+		const char *name = text("t/k%u", round);
+
+		store_show(store, (struct version){ store_clock(store) + SECOND / 2, 1 });
+		put(fast, name, "first");
+		rotate(any_of(everyone()), "t");
+		put(any_of(everyone()), name, "second");
+		settle();
+		expect_get(everyone(), name, "second");
+	}
+}
+
+TEST(a_slow_write_in_a_swap_does_not_beat_one_made_after_reading_it)
+{
+	for (unsigned round = 0; round < 6; round++) {
+		form_with_ballast();
+		put(0, "t/k", "old");
+
+		nodes_t former = holders_of("t/k");
+		size_t writer = any_of(everyone() & ~former), reader = (writer + 1) % 12;
+
+		expect_get(everyone(), "t/k", "old");
+		while (former)
+			air_path(air, writer, take_first(&former))->delay = 100 * MILLISECOND;
+		rotate(reader, "t");
+
+		struct reply *slow = submit(writer, write_of(REQUEST_PUT, "t/k", "first"));
+
+		while (ask(reader, request_for(REQUEST_GET, "t/k"))->items[0].value.size == 3)
+			run(MILLISECOND);
+		put(reader, "t/k", "second");
+		await_outcome(slow, OUTCOME_OK);
+		settle();
+		expect_get(everyone(), "t/k", "second");
+	}
 }
 
 TEST(clients_do_not_notice_swaps_that_outrun_the_data)
@@ -290,6 +345,8 @@ int main(void)
 	const struct CMUnitTest tests[] = {
 		MESH_TEST(a_swap_moves_the_records_and_frees_the_old_holders),
 		MESH_TEST(clients_do_not_notice_back_to_back_swaps),
+		MESH_TEST(a_write_in_a_swap_beats_an_earlier_one_from_a_faster_clock),
+		MESH_TEST(a_slow_write_in_a_swap_does_not_beat_one_made_after_reading_it),
 		MESH_TEST(clients_do_not_notice_swaps_that_outrun_the_data),
 		MESH_TEST(clients_do_not_notice_the_meta_table_rotating),
 		MESH_TEST(traffic_brings_swaps_and_idleness_none),
