@@ -82,17 +82,20 @@ TEST(a_write_in_a_swap_beats_an_earlier_one_from_a_faster_clock)
 
 TEST(a_slow_write_in_a_swap_does_not_beat_one_made_after_reading_it)
 {
-	for (unsigned round = 0; round < 6; round++) {
-		form_with_ballast();
+	form_with_ballast();
+	for (unsigned round = 0; round < 20; round++) {
 		put(0, "t/k", "old");
 
-		nodes_t former = holders_of("t/k");
-		size_t writer = any_of(everyone() & ~former), reader = (writer + 1) % 12;
+		size_t writer = any_of(everyone()), reader = any_of(everyone() & ~ONLY(writer));
 
 		expect_get(everyone(), "t/k", "old");
-		while (former)
-			air_path(air, writer, take_first(&former))->delay = 100 * MILLISECOND;
-		rotate(reader, "t");
+
+		const struct result *moved = ask(writer, request_for(REQUEST_ROTATE, "t"));
+		size_t far = any_of(holders_in(moved->shards) & ~ONLY(writer));
+		struct path *path = air_path(air, writer, far);
+		usec_t usual = path->delay;
+
+		path->delay = 300 * MILLISECOND;
 
 		struct reply *slow = submit(writer, write_of(REQUEST_PUT, "t/k", "first"));
 
@@ -100,6 +103,7 @@ TEST(a_slow_write_in_a_swap_does_not_beat_one_made_after_reading_it)
 			run(MILLISECOND);
 		put(reader, "t/k", "second");
 		await_outcome(slow, OUTCOME_OK);
+		path->delay = usual;
 		settle();
 		expect_get(everyone(), "t/k", "second");
 	}
