@@ -45,6 +45,8 @@ def test_put_get_watch_and_swap_across_eight_hops(line, tmp_path, figure):
     try:
         wait.until("the watch answers", remarks.read_text, "dcsctl: watching swap/door\n")
         put(near, "swap/door", "open")
+        # Or the next could overtake it, and it would rightly be left out.
+        wait.until("the watch has the first change", output.read_text, "put\tswap/door\topen\n")
         before = epoch(far, "swap/0")
         near.ctl("rotate", "swap")
         put(near, "swap/door", "shut" * 7500)
