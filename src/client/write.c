@@ -16,6 +16,9 @@
 /* The most by which a new time to live raises a version's node. See write_set_ttl(). */
 #define TTL_STEP_MAX (UINT64_C(1) << 24)
 
+/* Time for a write that is on its way to reach the other holders. */
+#define RIVAL_PAUSE (200 * MILLISECOND)
+
 #define REPLACEMENT_PAUSE   (200 * MILLISECOND)
 #define REPLACEMENT_TIMEOUT (2 * SETTLE_TIME)
 
@@ -324,14 +327,14 @@ static bool beaten_by_earlier(const struct write *write)
  * A holder that is not current and lacked the rival may have come before it, or not have pulled it
  * yet. A repeat tells which: by the write's age, or because the rival's client has been there.
  */
-static void ask_again(struct write *write)
+static void ask_again(struct shard_op *op)
 {
 	struct target *target;
 
-	write->asked_again = true;
-	TAILQ_FOREACH (target, &write->op.targets, entry) {
+	((struct write *)op)->asked_again = true;
+	TAILQ_FOREACH (target, &op->targets, entry) {
 		if (target->state == TARGET_ANSWERED)
-			shard_op_ask_again(&write->op, target);
+			shard_op_ask_again(op, target);
 	}
 }
 
@@ -448,7 +451,8 @@ static void conclude(struct shard_op *op)
 	} else if (stamped && !write->yields && beaten_by_earlier(write) && !write->restamped &&
 	           !write->overtaken) {
 		if (write->led && !write->asked_again)
-			ask_again(write);
+			shard_op_schedule(op, ask_again,
+			                  RIVAL_PAUSE + calls_queueing(op->base.core));
 		else
 			outbid(write);
 	} else if (hooks_of(op)->offload_copies(op, aged_record(write))) {

@@ -88,11 +88,17 @@ static bool tells_watchers(const struct holder_request *request, uint64_t notifi
 static unsigned remember(struct core *core, struct version write, unsigned flag, bool earned)
 {
 	uint64_t hash = hash_add(hash_add(write.clock, write.node), flag);
-	uint64_t *slot = &core->replicas->leaders[hash % COUNT_OF(core->replicas->leaders)];
+	struct replicas *replicas = core->replicas;
 
-	if (earned)
-		*slot = hash;
-	return *slot == hash ? flag : 0;
+	if (earned) {
+		replicas->leaders[replicas->leader_count++ % COUNT_OF(replicas->leaders)] = hash;
+		return flag;
+	}
+	for (size_t i = 0; i < COUNT_OF(replicas->leaders); i++) {
+		if (replicas->leaders[i] == hash)
+			return flag;
+	}
+	return 0;
 }
 
 /* What shows that a write came before a higher version, if an earlier answer to it was lost. */

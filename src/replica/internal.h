@@ -28,8 +28,9 @@ struct replicas {
 	size_t empty_count;
 	struct timer evict_timer;
 
-	/* Hashes of some versions that were the highest when they came, or removed a value. */
-	uint64_t leaders[128];
+	/* Hashes of the last versions that were the highest when they came, or removed a value. */
+	uint64_t leaders[512];
+	unsigned leader_count;
 };
 
 static inline const struct replica_hooks *hooks_of(const struct replica *replica)
