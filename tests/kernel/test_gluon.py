@@ -34,6 +34,9 @@ def await_distances(node, **hops):
 @pytest.mark.slow
 def test_radio_hops_are_counted_behind_a_dummy_primary_and_beside_a_cable(lay_line):
     with lay_line("gluon", 5, range(1, 6)) as line:
+        # On a busy host the simulated radios' rates differ, and a slow link counts as two hops.
+        for router in line.routers.values():
+            router.run("batctl", "hardif", "mesh0", "throughput_override", "50mbit")
         line.routers[5].ip(["link set mesh0 nomaster"])
         line.start(*line.nodes[:4])
         await_distances(line["n1"], n2=1, n3=2, n4=3)
