@@ -38,7 +38,7 @@ struct write {
 	bool rival_was_value;
 
 	/* Of deletes that cross, the one that is first at one primary has found the value. */
-	uint64_t arbiter;
+	uint64_t arbiter, heard_arbiter; /* only its first answer tells */
 	struct version arbiter_had, highest_value;
 	bool removed; /* the arbiter was current, and says so */
 
@@ -248,7 +248,9 @@ static bool take(struct shard_op *op, struct target *target, struct cursor *answ
 	write->led_surely |= (led && target->noted && target->current) || flags & WROTE_LED_BEFORE;
 	write->may_be_stored |= target->noted;
 	write->answers++;
-	if (target->address.id == write->arbiter && !write->restamped) {
+	if (target->address.id == write->arbiter && write->arbiter != write->heard_arbiter &&
+	    !write->restamped) {
+		write->heard_arbiter = write->arbiter;
 		write->arbiter_had = had;
 		write->removed |= flags & WROTE_REMOVED;
 	}

@@ -41,6 +41,21 @@ TEST(a_delete_in_a_swap_knows_that_there_was_a_value)
 		await_outcome(replies[i], OUTCOME_OK);
 }
 
+TEST(one_of_two_deletes_that_cross_in_a_swap_finds_the_value)
+{
+	struct reply *replies[2 * PAIRS];
+
+	begin("shards=1 replicas=3", 1500, 10);
+	swap();
+	for (size_t i = 0; i < COUNT_OF(replies); i++)
+		replies[i] =
+			submit(any_of(everyone()), request_for(REQUEST_DEL, text("t/%zu", i / 2)));
+	for (size_t i = 0; i < COUNT_OF(replies); i += 2)
+		CHECK(await(replies[i])->outcome == OUTCOME_OK ||
+		              await(replies[i + 1])->outcome == OUTCOME_OK,
+		      "neither delete found t/%zu", i / 2);
+}
+
 static unsigned reports[2 * PAIRS];
 
 static void note_ready(__attribute__((unused)) void *arg, const struct result *result)
@@ -89,6 +104,7 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		MESH_TEST(a_delete_in_a_swap_knows_that_there_was_a_value),
+		MESH_TEST(one_of_two_deletes_that_cross_in_a_swap_finds_the_value),
 		MESH_TEST(a_put_in_a_swap_does_not_come_both_before_and_after_its_rival),
 	};
 
