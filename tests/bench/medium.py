@@ -7,9 +7,9 @@ from .simulator import simulate
 
 SEEDS = (1, 2, 3)
 
-# ns-3 sends a broadcast once, and has no CoDel.
+# ns-3 sends a broadcast once, and has no CoDel. Both must keep the same holders throughout.
 COMMON = ("grid:3x3", "--medium=shared", "--flood-copies=1", "--fifo", "--size=1000",
-          "--replicas=3")
+          "--replicas=3", f"--epoch-messages={2**32 - 1}")
 
 # ns-3's model, dcssim's link, the bit rate, and a load that keeps the busiest channel a fifth busy.
 # Its 802.11s model has no 1 Mbit/s.
