@@ -326,8 +326,8 @@ static bool beaten_by_earlier(const struct write *write)
 }
 
 /*
- * A holder that is not current and lacked the rival may have come before it, or not have pulled it
- * yet. A repeat tells which: by the write's age, or because the rival's client has been there.
+ * A holder that is not current lacked the rival: either this write came first, or it has yet to
+ * pull. A repeat tells which, by the write's age or because the rival's client has been there.
  */
 static void ask_again(struct shard_op *op)
 {

@@ -156,8 +156,8 @@ static enum answer serve_write(struct holder_request *request, struct cursor *in
 	bool full = status == STORE_FULL && request->may_offload && !core_check_disk(table->core) &&
 	            hooks_of(replica)->suggest(replica, &hint);
 
-	remember(table->core, record.version, WROTE_LED_BEFORE,
-	         stored && !outdated && request->current);
+	if (stored && !outdated && request->current)
+		remember(table->core, record.version, WROTE_LED_BEFORE, true);
 	/* This write is still open, so it cannot have been acknowledged before that one began. */
 	if (had && stored && version_compare(old.version, record.version) < 0)
 		remember(table->core, old.version, WROTE_LED_BEFORE, true);
